@@ -1,0 +1,72 @@
+//! Limited fluctuation and greatest accuracy for mortality studies
+//! (Klugman et al. 2009, as set out by Gong et al. 2018).
+
+use super::gamma::normal_quantile;
+use super::ratio_or;
+
+/// Sums over lives with exposure f, table rate q and benefit b.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Study {
+    /// A = Σ b·claims
+    pub actual: f64,
+    /// E = Σ b f q
+    pub expected: f64,
+    /// B = Σ b² f q
+    pub second_moment: f64,
+    /// C = Σ b² f² q²
+    pub squared_rates: f64,
+}
+
+impl Study {
+    pub fn merge(&mut self, other: &Self) {
+        self.actual += other.actual;
+        self.expected += other.expected;
+        self.second_moment += other.second_moment;
+        self.squared_rates += other.squared_rates;
+    }
+
+    /// m = A/E
+    pub fn ratio(&self) -> f64 {
+        ratio_or(self.actual, self.expected, 0.0)
+    }
+
+    /// The variance of A where the true level has these first and second moments.
+    pub fn noise(&self, level: f64, squared_level: f64) -> f64 {
+        (level * self.second_moment - squared_level * self.squared_rates).max(0.0)
+    }
+}
+
+/// The number of claims that is within `tolerance` of its mean with the given probability.
+pub fn full_credibility_standard(tolerance: f64, probability: f64) -> f64 {
+    (normal_quantile((1.0 + probability) / 2.0) / tolerance).powi(2)
+}
+
+/// Z = min(1, (r/y) A / √(mB − m²C)), where `standard` is (y/r)².
+pub fn limited_fluctuation(study: &Study, standard: f64) -> f64 {
+    if study.actual <= 0.0 {
+        return 0.0;
+    }
+    let noise = study.noise(study.ratio(), study.ratio().powi(2));
+    ratio_or(study.actual, (standard * noise).sqrt(), 1.0).min(1.0)
+}
+
+/// The mean μ and the variance σ², possibly negative, of the true ratios; no σ² for a single study.
+pub fn market_structure(studies: &[Study]) -> (f64, Option<f64>) {
+    let mut all = Study::default();
+    studies.iter().for_each(|study| all.merge(study));
+    let mean = all.ratio();
+    let (mut top, mut bottom) = (0.0, all.expected);
+    for study in studies {
+        let others = 1.0 / study.expected - 1.0 / all.expected;
+        top += study.expected * (study.ratio() - mean).powi(2)
+            - others * (mean * study.second_moment - mean * mean * study.squared_rates);
+        bottom -= study.expected.powi(2) / all.expected + others * study.squared_rates;
+    }
+    (mean, (studies.len() > 1 && bottom > 0.0).then(|| top / bottom))
+}
+
+/// Z = σ²E² / (σ²E² + μB − (μ² + σ²)C).
+pub fn greatest_accuracy(study: &Study, mean: f64, variance: f64) -> f64 {
+    let signal = variance * study.expected.powi(2);
+    ratio_or(signal, signal + study.noise(mean, mean * mean + variance), 0.0)
+}

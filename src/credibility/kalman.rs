@@ -1,0 +1,73 @@
+//! The Kalman filter for a drifting level (Bühlmann and Gisler 2005, chapter 9).
+
+use smallvec::SmallVec;
+
+use super::estimator::{Drift, Prior};
+use super::{Observation, ratio_or};
+
+/// The level's distance from the complement in one year, given the years up to it.
+#[derive(Clone, Copy, Debug)]
+pub struct State {
+    pub year: i32,
+    pub deviation: f64,
+    pub variance: f64,
+}
+
+impl State {
+    pub fn start(prior: &Prior, year: i32) -> Self {
+        Self { year, deviation: 0.0, variance: prior.covariance(year, year) }
+    }
+
+    /// Moves on to a later year, and returns the share of the deviation that survives.
+    #[inline]
+    pub fn advance(&mut self, prior: &Prior, year: i32) -> f64 {
+        let gap = year - self.year;
+        self.year = year;
+        match prior.drift {
+            Drift::Decay { persistence } if gap > 0 => {
+                let kept = if gap == 1 { persistence } else { persistence.powi(gap) };
+                self.deviation *= kept;
+                self.variance = kept * kept * self.variance + prior.between_variance * (1.0 - kept * kept);
+                kept
+            }
+            Drift::RandomWalk { step_variance, .. } => {
+                self.variance += step_variance * f64::from(gap);
+                1.0
+            }
+            _ => 1.0,
+        }
+    }
+
+    /// Takes in this year's observed deviation, and returns the gain.
+    #[inline]
+    pub fn update(&mut self, deviation: f64, noise: f64) -> f64 {
+        let gain = ratio_or(self.variance, self.variance + noise, 0.0);
+        self.deviation += gain * (deviation - self.deviation);
+        self.variance *= 1.0 - gain;
+        gain
+    }
+}
+
+/// Writes the weight that each year ends up with, and returns the mean squared error.
+pub fn year_credibilities(
+    prior: &Prior,
+    noise: f64,
+    history: &[Observation],
+    credibilities: &mut Vec<f64>,
+) -> f64 {
+    let mut state = State::start(prior, history.first().map_or(prior.target_year, |first| first.year));
+    let mut carried: SmallVec<[f64; 16]> = SmallVec::new();
+    credibilities.clear();
+    for year in history {
+        let kept = state.advance(prior, year.year);
+        let gain = state.update(0.0, noise / year.weight);
+        credibilities.push(gain);
+        carried.push(kept * (1.0 - gain));
+    }
+    let mut surviving = state.advance(prior, prior.target_year);
+    for (credibility, carried) in credibilities.iter_mut().zip(carried).rev() {
+        *credibility *= surviving;
+        surviving *= carried;
+    }
+    state.variance
+}

@@ -1,0 +1,40 @@
+//! Credibility as a curve in life-years (Letsch and Zoppi 1981).
+
+use super::minimise;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Curve {
+    /// L / (L + C)
+    Constant { constant: f64 },
+    /// a (L/L₀)^b
+    Power { a: f64, b: f64, full: f64 },
+    /// (L₀ + b)/L₀ × L/(L + b)
+    Hyperbolic { b: f64, full: f64 },
+}
+
+impl Curve {
+    pub fn credibility(&self, life_years: f64) -> f64 {
+        match *self {
+            _ if life_years <= 0.0 => 0.0,
+            Self::Constant { constant } => life_years / (life_years + constant),
+            Self::Power { full, .. } | Self::Hyperbolic { full, .. } if life_years >= full => 1.0,
+            Self::Power { a, b, full } => (a * (life_years / full).powf(b)).min(1.0),
+            Self::Hyperbolic { b, full } => (full + b) / full * life_years / (life_years + b),
+        }
+    }
+}
+
+/// The C for which L / (L + C) passes closest to the points (L, Z), by least squares.
+pub fn least_squares_constant(points: &[(f64, f64)]) -> Option<f64> {
+    let squares = |log_constant: &[f64]| -> f64 {
+        let curve = Curve::Constant { constant: log_constant[0].exp() };
+        points
+            .iter()
+            .map(|&(life_years, credibility)| (curve.credibility(life_years) - credibility).powi(2))
+            .sum()
+    };
+    let starts = (-20..60).map(|half_logs| [f64::from(half_logs) / 2.0]);
+    let start = starts.min_by(|one, other| squares(one).total_cmp(&squares(other)))?;
+    let found = minimise::newton(&squares, &start, 100);
+    (found.converged && !points.is_empty()).then(|| found.at[0].exp())
+}

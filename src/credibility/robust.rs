@@ -1,0 +1,46 @@
+//! The robust estimator of Gisler and Reinhard (1993): each year is cut off at a multiple of the
+//! entity's own robust mean.
+
+use smallvec::SmallVec;
+
+use super::{Observation, Summary};
+
+/// On sparse books the divisor nears 0, and one contract would then decide σ².
+pub const SMALLEST_DIVISOR: f64 = 0.2;
+
+/// Replaces each ratio by min(R_ij, c_ij T_i), and returns the divisor 1 − Σ c_ij w_ij / w_i over
+/// the truncated years. `mean_weight` is w̄.
+pub fn truncate(history: &mut [Observation], mean_weight: f64) -> f64 {
+    let all = Summary::of(history);
+    let multiples: SmallVec<[f64; 16]> =
+        history.iter().map(|year| 1.0 + (mean_weight / year.weight).sqrt()).collect();
+    // The right side of T = Σ (w_ij/w_i) min(R_ij, c_ij T) is concave and piecewise linear. Solving
+    // piece by piece from the plain mean downwards therefore stops at the largest solution.
+    let (mut level, mut divisor) = (all.mean, 1.0);
+    for _ in 0..=history.len() {
+        let (mut kept, mut slope) = (0.0, 0.0);
+        for (year, multiple) in history.iter().zip(&multiples) {
+            let share = year.weight / all.weight;
+            if year.ratio > multiple * level {
+                slope += share * multiple;
+            } else {
+                kept += share * year.ratio;
+            }
+        }
+        divisor = 1.0 - slope;
+        let next = kept / divisor;
+        if !(0.0..level).contains(&next) {
+            break;
+        }
+        level = next;
+    }
+    for (year, multiple) in history.iter_mut().zip(multiples) {
+        year.ratio = year.ratio.min(multiple * level);
+    }
+    divisor
+}
+
+/// What the squares of the truncated values are multiplied by when σ² is estimated.
+pub fn variance_inflation(divisor: f64) -> f64 {
+    divisor.max(SMALLEST_DIVISOR).powi(-2)
+}

@@ -1,0 +1,62 @@
+//! Measures of how well predictions met the claims that followed.
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
+
+use super::{quantile, ratio_or};
+
+/// The Poisson deviance of one count.
+pub fn poisson_deviance(actual: f64, predicted: f64) -> f64 {
+    let surprise = if actual > 0.0 { actual * (actual / predicted).ln() } else { 0.0 };
+    2.0 * (surprise - actual + predicted)
+}
+
+/// The Tweedie deviance with power 1.5 of the ratio C/V, weighted by V.
+pub fn tweedie_deviance(actual: f64, predicted: f64, volume: f64) -> f64 {
+    4.0 * (actual.sqrt() - predicted.sqrt()).powi(2) * (volume / predicted).sqrt()
+}
+
+/// 1 − Σ model / Σ flat, from pairs of the model's deviance and that of a flat rate.
+pub fn deviance_removed(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
+    let (model, flat) = pairs.fold((0.0, 0.0), |(model, flat), pair| (model + pair.0, flat + pair.1));
+    1.0 - ratio_or(model, flat, 1.0)
+}
+
+/// A percentile bootstrap interval of `deviance_removed`. There is one pair a contract, because a
+/// contract's years are not independent. The seed is fixed, so the interval can be reproduced.
+pub fn bootstrap_interval(pairs: &[(f64, f64)], level: f64) -> Option<(f64, f64)> {
+    if pairs.len() < 2 {
+        return None;
+    }
+    let resample = |seed: u64| {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        deviance_removed(pairs.iter().map(|_| pairs[random.random_range(0..pairs.len())]))
+    };
+    let resamples: u64 = if pairs.len() > 100_000 { 200 } else { 1000 };
+    let mut scores: Vec<f64> = (0..resamples).into_par_iter().map(resample).collect();
+    scores.sort_by(f64::total_cmp);
+    quantile(&scores, (1.0 - level) / 2.0).zip(quantile(&scores, (1.0 + level) / 2.0))
+}
+
+/// A risk as the Lorenz curve sees it.
+#[derive(Clone, Copy, Debug)]
+pub struct Ranked {
+    pub relativity: f64,
+    pub flat: f64,
+    pub actual: f64,
+}
+
+/// Twice the area between the diagonal and the ordered Lorenz curve (Frees, Meyers and Cummings
+/// 2011). Risks ascend by relativity; equal ones count as one, so a flat tariff scores 0.
+pub fn gini(ascending: &[Ranked]) -> f64 {
+    let (mut flat, mut actual, mut twice_area) = (0.0, 0.0, 0.0);
+    for equals in ascending.chunk_by(|one, other| one.relativity == other.relativity) {
+        let width: f64 = equals.iter().map(|risk| risk.flat).sum();
+        let rise: f64 = equals.iter().map(|risk| risk.actual).sum();
+        twice_area += width * (2.0 * actual + rise);
+        flat += width;
+        actual += rise;
+    }
+    1.0 - ratio_or(twice_area, flat * actual, 1.0)
+}

@@ -1,0 +1,131 @@
+//! Moment estimators of the structural parameters σ², τ² and ν (Tschupp 2011, §1.2 and §5).
+
+use super::moments::Moments;
+use super::{Summary, ratio_or};
+
+/// The sums over one collective's entities from which its variances follow.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Collective {
+    pub entities: usize,
+    /// Of the entities' means, weighted by w_i.
+    pub means: Moments,
+    squared_totals: f64,
+    squares: f64,
+    degrees_of_freedom: f64,
+    concentrations: f64,
+    squared_weights: f64,
+    volatility: Moments,
+}
+
+impl Collective {
+    /// Adds an entity; one without years changes nothing.
+    pub fn add(&mut self, entity: &Summary) {
+        if entity.years == 0 {
+            return;
+        }
+        self.entities += 1;
+        self.means.add(entity.weight, entity.mean, entity.mean);
+        self.squared_totals += entity.weight * entity.weight;
+        self.squares += entity.squares;
+        self.degrees_of_freedom += (entity.years - 1) as f64;
+    }
+
+    /// Adds an entity, with the extra sums that ν needs.
+    pub fn add_with_volatility(&mut self, entity: &Summary) {
+        self.add(entity);
+        self.concentrations += entity.concentration();
+        self.squared_weights += entity.squared_weights;
+        if let Some((x, y)) = volatility_point(entity) {
+            self.volatility.add(1.0, x, y);
+        }
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.entities += other.entities;
+        self.means.merge(&other.means);
+        self.squared_totals += other.squared_totals;
+        self.squares += other.squares;
+        self.degrees_of_freedom += other.degrees_of_freedom;
+        self.concentrations += other.concentrations;
+        self.squared_weights += other.squared_weights;
+        self.volatility.merge(&other.volatility);
+    }
+
+    /// Whether its entities can be compared: one alone says nothing of τ².
+    pub fn is_comparable(&self) -> bool {
+        self.entities > 1
+    }
+
+    /// w̄: the mean weight of one entity in one year.
+    pub fn mean_year_weight(&self) -> f64 {
+        ratio_or(self.means.weight, self.degrees_of_freedom + self.entities as f64, 0.0)
+    }
+
+    /// Σ_i Σ_j w_ij (R_ij − R_i)²
+    pub fn within_squares(&self) -> f64 {
+        self.squares
+    }
+
+    /// The top of τ²: the spread of the means less what noise explains.
+    pub fn top(&self, within_variance: f64, volatility: f64) -> f64 {
+        let volatile = self.concentrations - ratio_or(self.squared_weights, self.means.weight, 0.0);
+        self.means.xx - (self.entities as f64 - 1.0) * within_variance - volatility * volatile
+    }
+
+    /// The bottom of τ²: w − Σw_i²/w.
+    pub fn bottom(&self) -> f64 {
+        self.means.weight - ratio_or(self.squared_totals, self.means.weight, 0.0)
+    }
+}
+
+/// An entity's point (x_i, S_i) in the volatility regression, if it has two years.
+pub fn volatility_point(entity: &Summary) -> Option<(f64, f64)> {
+    let degrees = entity.years.checked_sub(1).filter(|&degrees| degrees > 0)? as f64;
+    Some(((entity.weight - entity.concentration()) / degrees, entity.squares / degrees))
+}
+
+fn comparable(collectives: &[Collective]) -> impl Iterator<Item = &Collective> {
+    collectives.iter().filter(|collective| collective.is_comparable())
+}
+
+/// The entities that speak for the noise: those of comparable collectives, or else all.
+fn noise_sample(collectives: &[Collective]) -> Collective {
+    let mut sample = Collective::default();
+    comparable(collectives).for_each(|collective| sample.merge(collective));
+    if sample.degrees_of_freedom == 0.0 {
+        collectives.iter().filter(|one| !one.is_comparable()).for_each(|one| sample.merge(one));
+    }
+    sample
+}
+
+/// σ², pooled over the collectives; none where no entity has two years.
+pub fn within_variance(collectives: &[Collective]) -> Option<f64> {
+    let sample = noise_sample(collectives);
+    (sample.degrees_of_freedom > 0.0).then(|| sample.squares / sample.degrees_of_freedom)
+}
+
+/// The volatility regression's intercept σ² and slope ν, before any check of their signs.
+pub fn volatility_line(collectives: &[Collective], given_within: Option<f64>) -> (f64, f64) {
+    let points = noise_sample(collectives).volatility;
+    match given_within {
+        Some(within) => (within, points.slope_through(within)),
+        None => (points.intercept(), points.slope()),
+    }
+}
+
+/// τ², pooled and possibly negative; none where no collective has two entities.
+pub fn between_variance(collectives: &[Collective], within: f64, volatility: f64) -> Option<f64> {
+    let top: f64 = comparable(collectives).map(|one| one.top(within, volatility)).sum();
+    let bottom = pooled_bottom(collectives);
+    (bottom > 0.0).then(|| top / bottom)
+}
+
+pub fn pooled_bottom(collectives: &[Collective]) -> f64 {
+    comparable(collectives).map(Collective::bottom).sum()
+}
+
+/// The volatility regression's σ² where ν is given.
+pub fn intercept_at_slope(collectives: &[Collective], volatility: f64) -> f64 {
+    let points = noise_sample(collectives).volatility;
+    points.mean_y - volatility * points.mean_x
+}

@@ -1,0 +1,44 @@
+//! An entity's own straight line for Hachemeister's (1975) regression model.
+
+use super::Observation;
+use super::moments::Moments;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Trend {
+    /// Of time (x) and ratio (y), with time measured from the portfolio's centre.
+    moments: Moments,
+    years: usize,
+    residual_squares: f64,
+}
+
+impl Trend {
+    pub fn of(history: &[Observation], centre: f64) -> Self {
+        let time = |year: &Observation| f64::from(year.year) - centre;
+        let mut moments = Moments::default();
+        history.iter().for_each(|year| moments.add(year.weight, time(year), year.ratio));
+        let (level, slope) = (moments.intercept(), moments.slope());
+        let residual_squares =
+            history.iter().map(|year| year.weight * (year.ratio - level - slope * time(year)).powi(2)).sum();
+        Self { moments, years: history.len(), residual_squares }
+    }
+
+    fn has_own_slope(&self) -> bool {
+        self.years >= 3
+    }
+
+    pub fn residual_variance(&self) -> Option<f64> {
+        self.has_own_slope().then(|| self.residual_squares / (self.years - 2) as f64)
+    }
+
+    /// The weight ΣVt² and the slope, where there are three years.
+    pub fn slope(&self) -> Option<(f64, f64)> {
+        let Moments { weight, mean_x, xx, .. } = self.moments;
+        self.has_own_slope().then(|| (xx + weight * mean_x * mean_x, self.moments.slope()))
+    }
+
+    /// The weight ΣV and the level at the centre; a short history borrows the collective's slope.
+    pub fn level(&self, collective_slope: f64) -> (f64, f64) {
+        let slope = self.slope().map_or(collective_slope, |(_, own)| own);
+        (self.moments.weight, self.moments.mean_y - slope * self.moments.mean_x)
+    }
+}

@@ -1,0 +1,55 @@
+//! Credibility from the standard errors of two burning costs (Parodi and Bonche, "Uncertainty-based
+//! credibility and its applications").
+
+use super::ratio_or;
+
+/// A burning cost φ with the variance s² of that estimate, on volume w.
+#[derive(Clone, Copy, Debug)]
+pub struct BurningCost {
+    pub volume: f64,
+    pub rate: f64,
+    pub variance: f64,
+}
+
+impl BurningCost {
+    /// From ΣX and ΣX² of compound Poisson claims.
+    pub fn of(volume: f64, total: f64, squares: f64) -> Self {
+        Self { volume, rate: ratio_or(total, volume, 0.0), variance: ratio_or(squares, volume * volume, 0.0) }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Market {
+    /// φ_m
+    pub rate: f64,
+    /// s_m²
+    pub variance: f64,
+    /// The spread of the clients' rates, noise included.
+    pub spread: f64,
+    /// s_h²: the spread less its bias, and so possibly negative.
+    pub heterogeneity: f64,
+}
+
+/// The market as the mean of its clients, each with the share that `share` gives it.
+pub fn market(clients: &[BurningCost], share: impl Fn(&BurningCost) -> f64) -> Market {
+    let sum = |term: &dyn Fn(f64, &BurningCost) -> f64| {
+        clients.iter().map(|client| term(share(client), client)).sum::<f64>()
+    };
+    let rate = sum(&|share, client| share * client.rate);
+    let spread = sum(&|share, client| share * (client.rate - rate).powi(2));
+    Market {
+        rate,
+        variance: sum(&|share, client| share * share * client.variance),
+        spread,
+        heterogeneity: spread - sum(&|share, client| share * (1.0 - share) * client.variance),
+    }
+}
+
+/// Z and the mean squared error of Z φ_c + (1 − Z) φ_m. `share` is the client's part in the market
+/// rate, so that the two estimates have covariance x = share × s_c².
+pub fn credibility(heterogeneity: f64, market_variance: f64, client_variance: f64, share: f64) -> (f64, f64) {
+    let (prior, covariance) = (heterogeneity.max(0.0) + market_variance, share * client_variance);
+    let optimum = ratio_or(prior - covariance, prior + client_variance - 2.0 * covariance, 0.0);
+    let z = if heterogeneity > 0.0 { optimum.clamp(0.0, 1.0) } else { 0.0 };
+    (z, z * z * client_variance + (1.0 - z).powi(2) * prior + 2.0 * z * (1.0 - z) * covariance)
+}

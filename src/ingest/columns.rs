@@ -1,0 +1,282 @@
+//! The first pass: each column's conventions, decided from all its cells.
+
+use std::collections::{BTreeSet, HashMap};
+
+use super::cell::{Cell, quoted};
+use super::date;
+use super::field::Field;
+use super::header::{Header, UsedColumn};
+use super::number::{self, Evidence};
+use super::options::{DateOrder, DecimalMark, RateUnit, Reading};
+use super::report::{Detected, DetectedColumn};
+use crate::pricing::book::{MOST_LABELS, fold_label};
+use crate::pricing::refusal::{Fault, Refusal, Result, listed};
+use crate::pricing::warning::Warning;
+
+/// How to read one column.
+#[derive(Clone, Debug)]
+pub struct Convention {
+    pub decimal: DecimalMark,
+    pub exponent: i32,
+    pub date_order: DateOrder,
+    /// The spellings of a name that are not its commonest, with that one.
+    pub respellings: HashMap<String, String>,
+}
+
+/// The first cell that spoke for something: its row and text.
+type Witness = Option<(u64, String)>;
+
+/// For each of two readings, a cell that allows only that one, and a cell that allows both.
+#[derive(Default)]
+struct Votes {
+    only: [Witness; 2],
+    either: [Witness; 2],
+}
+
+impl Votes {
+    fn sole(&self) -> Option<usize> {
+        (self.only[0].is_some() != self.only[1].is_some()).then(|| usize::from(self.only[1].is_some()))
+    }
+}
+
+#[derive(Default)]
+pub struct Survey {
+    marks: Votes,
+    orders: Votes,
+    currencies: BTreeSet<String>,
+    spellings: HashMap<String, u64, foldhash::fast::RandomState>,
+    has_short_years: bool,
+}
+
+const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
+const ORDERS: [DateOrder; 2] = [DateOrder::Dmy, DateOrder::Mdy];
+
+impl Survey {
+    #[inline]
+    pub fn note(&mut self, field: Field, row: u64, cell: &Cell) {
+        let Cell::Text(text) = cell else { return };
+        let vote = |witness: &mut Witness| _ = witness.get_or_insert_with(|| (row, text.to_string()));
+        match field {
+            Field::Line | Field::RiskGroup | Field::RiskClass => {
+                if let Some(count) = self.spellings.get_mut(text.as_ref()) {
+                    *count += 1;
+                } else if text.len() <= 1000 && self.spellings.len() < 5 * MOST_LABELS {
+                    self.spellings.insert(text.to_string(), 1);
+                }
+            }
+            Field::BirthDate => {
+                let readings = ORDERS.map(|order| date::parse(text, order, 2000));
+                self.has_short_years |= readings.iter().flatten().any(|written| written.has_short_year);
+                match readings {
+                    [Some(one), Some(other)] if one != other => {
+                        vote(&mut self.orders.either[usize::from(!text.contains('.'))])
+                    }
+                    [Some(_), None] => vote(&mut self.orders.only[0]),
+                    [None, Some(_)] => vote(&mut self.orders.only[1]),
+                    _ => {}
+                }
+            }
+            _ if field.is_numeric() => {
+                let (evidence, currency) = number::evidence(text);
+                self.currencies.extend(currency.map(String::from));
+                match evidence {
+                    Evidence::Only(mark) => vote(&mut self.marks.only[mark as usize]),
+                    Evidence::Either(mark) => vote(&mut self.marks.either[mark as usize]),
+                    Evidence::None => {}
+                }
+            }
+            _ => {}
+        }
+    }
+}
+
+struct Decision<'a> {
+    header: &'a str,
+    reading: &'a Reading,
+    warnings: &'a mut Vec<Warning>,
+}
+
+/// Decides every used column, and writes the decisions into `detected`.
+pub fn decide(
+    header: &Header,
+    surveys: &[Survey],
+    reading: &Reading,
+    detected: &mut Detected,
+    warnings: &mut Vec<Warning>,
+) -> Result<Vec<Convention>> {
+    let spoken: BTreeSet<usize> = surveys.iter().filter_map(|survey| survey.marks.sole()).collect();
+    let elsewhere = spoken.first().filter(|_| spoken.len() == 1).map(|&mark| MARKS[mark]);
+    // Commas between values, and JSON, go with a decimal point.
+    let implies_point = detected.delimiter.as_deref() == Some(",") || detected.format.ends_with("json");
+    let mut conventions = Vec::new();
+    for (column, survey) in header.used.iter().zip(surveys) {
+        let text = header.texts[column.position].as_str();
+        let mut decision = Decision { header: text, reading, warnings };
+        let decimal = decision.decimal(&survey.marks, elsewhere, implies_point && !spoken.contains(&1))?;
+        let (date_order, exponent) = (decision.date_order(survey)?, exponent(column, reading));
+        decision.check_currencies(&survey.currencies)?;
+        let respellings = decision.respellings(survey);
+        conventions.push(Convention {
+            decimal: decimal.unwrap_or(DecimalMark::Point),
+            exponent,
+            date_order: date_order.unwrap_or(DateOrder::Dmy),
+            respellings,
+        });
+        let scale = (exponent != 0).then(|| number::scaled(1.0, exponent));
+        detected.columns.push(DetectedColumn {
+            header: text.into(),
+            column: column.field.name().into(),
+            year: column.year,
+            decimal,
+            date_order,
+            scale,
+        });
+    }
+    Ok(conventions)
+}
+
+fn exponent(column: &UsedColumn, reading: &Reading) -> i32 {
+    match reading.options.rate_unit.filter(|_| column.field.is_rate()) {
+        Some(RateUnit::Fraction) => 0,
+        Some(RateUnit::PerCent) => -2,
+        Some(RateUnit::PerMille) => -3,
+        None => column.exponent.filter(|_| column.field.is_numeric()).unwrap_or(0),
+    }
+}
+
+impl Decision<'_> {
+    fn ambiguous(&self, parameter: &str, row: u64, message: String) -> Refusal {
+        let fault = Fault { field: Some(parameter.into()), ..Fault::cell(row, self.header, message.clone()) };
+        Refusal {
+            code: "ambiguous_file",
+            message: format!("Row {row}, column {}: {message}", quoted(self.header)),
+            faults: vec![fault],
+        }
+    }
+
+    fn decimal(
+        &mut self,
+        votes: &Votes,
+        elsewhere: Option<DecimalMark>,
+        implies_point: bool,
+    ) -> Result<Option<DecimalMark>> {
+        const REMEDY: &str = "Set decimal=point or decimal=comma.";
+        if let Some(given) = self.reading.options.decimal {
+            return Ok(votes.only.iter().chain(&votes.either).flatten().next().map(|_| given));
+        } else if let [Some((one_row, one)), Some((row, other))] = &votes.only {
+            return Err(self.ambiguous(
+                "decimal",
+                *row,
+                format!(
+                    "{} has a decimal comma, but {} in row {one_row} has a decimal point. {REMEDY}",
+                    quoted(other),
+                    quoted(one)
+                ),
+            ));
+        } else if let Some(mark) = votes.sole() {
+            return Ok(Some(MARKS[mark]));
+        }
+        let Some((row, text)) = votes.either.iter().flatten().next() else { return Ok(None) };
+        let mark = elsewhere
+            .or(implies_point.then_some(DecimalMark::Point))
+            .filter(|_| votes.either.iter().flatten().count() == 1);
+        let mark = mark.ok_or_else(|| self.ambiguous("decimal", *row, format!("the mark in {} could be decimal or group thousands, and no other cell settles it. {REMEDY}", quoted(text))))?;
+        if votes.either[mark as usize].is_none() {
+            let message = format!(
+                "In the column {}, the mark in numbers such as that of row {row} is read as grouping thousands, as the rest of the file suggests. If it is decimal, set `decimal`.",
+                quoted(self.header)
+            );
+            self.warnings.push(Warning::new("thousands_assumed", message));
+        }
+        Ok(Some(mark))
+    }
+
+    /// Messages name rows and not dates, which are personal data.
+    fn date_order(&mut self, survey: &Survey) -> Result<Option<DateOrder>> {
+        const REMEDY: &str = "Set date_order=dmy or date_order=mdy.";
+        if survey.has_short_years {
+            self.warnings.push(Warning::new(
+                "century_assumed",
+                "Birth years of two digits are read as the latest such year that is not after the row's own.",
+            ));
+        }
+        let votes = &survey.orders;
+        match (self.reading.options.date_order, &votes.only, &votes.either) {
+            (_, [None, None], [None, None]) => Ok(None),
+            (Some(given), ..) => Ok(Some(given)),
+            (None, [Some((one_row, _)), Some((row, _))], _) => Err(self.ambiguous(
+                "date_order",
+                *row,
+                format!(
+                    "this date has the month first, but that in row {one_row} has the day first. {REMEDY}"
+                ),
+            )),
+            (None, [None, None], [_, Some((row, _))]) => Err(self.ambiguous(
+                "date_order",
+                *row,
+                format!("the day or the month could come first, and no other date settles it. {REMEDY}"),
+            )),
+            // Dates with dots have the day first wherever they are used.
+            _ => Ok(Some(ORDERS[votes.sole().unwrap_or(0)])),
+        }
+    }
+
+    fn check_currencies(&mut self, signs: &BTreeSet<String>) -> Result<()> {
+        let codes_of = |sign: &str| match sign {
+            "€" => "EUR",
+            "£" => "GBP",
+            "US$" => "USD",
+            "Fr" | "Fr." | "SFr." => "CHF",
+            "$" => "USD CAD AUD NZD SGD HKD MXN",
+            _ => "",
+        };
+        let could_be = |sign: &str, code: &str| sign == code || codes_of(sign).contains(code);
+        let is_one_currency = signs.len() < 2
+            || signs
+                .iter()
+                .flat_map(|sign| codes_of(sign).split(' ').chain([sign.as_str()]))
+                .any(|code| !code.is_empty() && signs.iter().all(|sign| could_be(sign, code)));
+        if !is_one_currency {
+            return Err(Refusal::new(
+                "mixed_currencies",
+                format!(
+                    "The column {} mixes the currencies {}. Convert it to one.",
+                    quoted(self.header),
+                    listed(signs)
+                ),
+            ));
+        }
+        if let Some((sign, own)) =
+            signs.first().zip(self.reading.currency.as_deref()).filter(|(sign, own)| !could_be(sign, own))
+        {
+            self.warnings.push(Warning::new(
+                "currency_differs",
+                format!(
+                    "The column {} is marked {sign}, and the portfolio is in {own}. Nothing was converted.",
+                    quoted(self.header)
+                ),
+            ));
+        }
+        Ok(())
+    }
+
+    fn respellings(&mut self, survey: &Survey) -> HashMap<String, String> {
+        let mut commonest = HashMap::<String, (u64, &String)>::new();
+        for (spelling, &count) in &survey.spellings {
+            let best = commonest.entry(fold_label(spelling)).or_insert((count, spelling));
+            *best = (count, spelling).max(*best);
+        }
+        let pairs = survey.spellings.keys().map(|spelling| (spelling, commonest[&fold_label(spelling)].1));
+        let pairs: BTreeSet<_> = pairs.filter(|(spelling, kept)| spelling != kept).collect();
+        if !pairs.is_empty() {
+            let message = format!(
+                "In the column {}, names that differ only in case or spaces are read as one.",
+                quoted(self.header)
+            );
+            self.warnings.push(Warning::new("names_merged", message).with_examples(
+                pairs.iter().map(|(spelling, kept)| format!("{} as {}", quoted(spelling), quoted(kept))),
+            ));
+        }
+        pairs.into_iter().map(|(spelling, kept)| (spelling.clone(), kept.clone())).collect()
+    }
+}

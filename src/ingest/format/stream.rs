@@ -1,0 +1,146 @@
+//! A file's bytes, unpacked as they are read and held to the limits on size.
+
+use std::cell::Cell;
+use std::io::{self, Read, Seek};
+use std::rc::Rc;
+
+use flate2::read::MultiGzDecoder;
+
+use super::unreadable;
+use crate::pricing::refusal::{Refusal, Result};
+
+pub const MOST_EXPANDED_BYTES: u64 = 4 << 30;
+/// Real tables pack 5 to 50 times; a file made to exhaust a server packs a thousand times.
+const MOST_PACKING_RATIO: u64 = 250;
+const ALWAYS_ALLOWED_BYTES: u64 = 32 << 20;
+const MOST_ROW_BYTES: u64 = 2 << 20;
+
+pub trait Input: Read + Seek + 'static {}
+impl<T: Read + Seek + 'static> Input for T {}
+
+/// The refusal inside an error of ours, or one that quotes a foreign error.
+pub fn refusal(error: io::Error) -> Refusal {
+    error
+        .downcast::<Refusal>()
+        .unwrap_or_else(|error| unreadable(format!("The file is damaged or cut short: {error}.")))
+}
+
+/// How far a compressed file of this size may expand.
+pub fn expansion_limit(packed: u64) -> u64 {
+    packed.saturating_mul(MOST_PACKING_RATIO).clamp(ALWAYS_ALLOWED_BYTES, MOST_EXPANDED_BYTES)
+}
+
+pub fn expands_too_far(limit: u64) -> Refusal {
+    Refusal::new(
+        "too_large",
+        format!(
+            "The compressed file expands beyond its limit of {} MiB. If it is a real table, send it as plain CSV.",
+            limit >> 20
+        ),
+    )
+}
+
+/// Fails once more than its allowance has been read. The allowance can be renewed from outside.
+pub struct Metered<R> {
+    inner: R,
+    allowance: Allowance,
+    refusal: Refusal,
+}
+
+#[derive(Clone)]
+pub struct Allowance {
+    left: Rc<Cell<u64>>,
+    is_at_end: Rc<Cell<bool>>,
+}
+
+impl Allowance {
+    pub fn next_row(&self) {
+        self.left.set(MOST_ROW_BYTES);
+    }
+
+    pub fn is_at_end(&self) -> bool {
+        self.is_at_end.get()
+    }
+}
+
+impl<R> Metered<R> {
+    fn new(inner: R, bytes: u64, refusal: Refusal) -> Self {
+        Self {
+            inner,
+            allowance: Allowance { left: Rc::new(Cell::new(bytes)), is_at_end: Rc::default() },
+            refusal,
+        }
+    }
+
+    /// Keeps one endless row from filling the memory.
+    pub fn by_row(inner: R) -> (Self, Allowance) {
+        let message = format!(
+            "A row is longer than {} MiB. Is a quote left open, or is this not a table?",
+            MOST_ROW_BYTES >> 20
+        );
+        let metered = Self::new(inner, MOST_ROW_BYTES, Refusal::new("limit_exceeded", message));
+        let allowance = metered.allowance.clone();
+        (metered, allowance)
+    }
+}
+
+impl<R: Read> Read for Metered<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.inner.read(buffer)?;
+        self.allowance.is_at_end.set(count == 0);
+        let left = self
+            .allowance
+            .left
+            .get()
+            .checked_sub(count as u64)
+            .ok_or_else(|| io::Error::other(self.refusal.clone()))?;
+        self.allowance.left.set(left);
+        Ok(count)
+    }
+}
+
+pub struct Source {
+    input: Box<dyn Input>,
+    /// The limit on its expansion, if it is compressed.
+    gzip_limit: Option<u64>,
+}
+
+impl Source {
+    pub fn new(mut input: Box<dyn Input>) -> Result<Self> {
+        let size = input.seek(io::SeekFrom::End(0)).map_err(refusal)?;
+        let mut source = Self { input, gzip_limit: None };
+        source.gzip_limit = (source.start(2)? == b"\x1f\x8b").then(|| expansion_limit(size));
+        Ok(source)
+    }
+
+    pub fn is_gzip(&self) -> bool {
+        self.gzip_limit.is_some()
+    }
+
+    /// The unpacked bytes, from the start.
+    pub fn reader(&mut self) -> Result<Box<dyn Read + '_>> {
+        self.input.rewind().map_err(refusal)?;
+        Ok(match self.gzip_limit {
+            Some(limit) => {
+                Box::new(Metered::new(MultiGzDecoder::new(&mut self.input), limit, expands_too_far(limit)))
+            }
+            None => Box::new(&mut self.input),
+        })
+    }
+
+    pub fn start(&mut self, bytes: u64) -> Result<Vec<u8>> {
+        let mut start = Vec::new();
+        self.reader()?.take(bytes).read_to_end(&mut start).map_err(refusal)?;
+        Ok(start)
+    }
+
+    /// The unpacked bytes, for a format that is not read in order.
+    pub fn into_seekable(mut self) -> Result<Box<dyn Input>> {
+        if !self.is_gzip() {
+            return Ok(self.input);
+        }
+        let mut unpacked = tempfile::spooled_tempfile(ALWAYS_ALLOWED_BYTES as usize);
+        io::copy(&mut self.reader()?, &mut unpacked).map_err(refusal)?;
+        Ok(Box::new(unpacked))
+    }
+}

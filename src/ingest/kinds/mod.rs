@@ -1,0 +1,143 @@
+//! What a record means in each kind of file.
+
+mod experience;
+mod lives;
+mod rates;
+
+pub use experience::{read_claims, read_experience};
+pub use lives::{read_census, read_lives};
+pub use rates::{Rates, read_rates};
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use super::field::Field;
+use super::record::{Read, Record, needed};
+use super::report::{IgnoredRow, ReadReport};
+use super::rows::is_total_word;
+use crate::pricing::book::{Builder, Column, DEFAULT_LINE, Row, Table, Ties, Values};
+use crate::pricing::refusal::Result;
+use crate::pricing::warning::Warning;
+
+/// Whose record it is.
+struct Key<'a> {
+    contract: Cow<'a, str>,
+    year: i32,
+    line: Cow<'a, str>,
+    risk_group: Option<Cow<'a, str>>,
+    risk_class: Option<Cow<'a, str>>,
+}
+
+impl<'a> Key<'a> {
+    #[inline]
+    fn of(record: &Record<'a>) -> Read<Self> {
+        Ok(Self {
+            contract: needed(Field::Contract, record.name(Field::Contract)?)?,
+            year: record.year()?,
+            line: record.name(Field::Line)?.unwrap_or(DEFAULT_LINE.into()),
+            risk_group: record.name(Field::RiskGroup)?,
+            risk_class: record.name(Field::RiskClass)?,
+        })
+    }
+}
+
+/// A table being built, with the file's row of each of its rows.
+struct Collector {
+    builder: Builder,
+    file_rows: Vec<u32>,
+}
+
+impl Collector {
+    fn with_capacity(records: usize) -> Self {
+        Self { builder: Builder::with_capacity(records), file_rows: Vec::with_capacity(records) }
+    }
+
+    #[inline]
+    fn push(&mut self, row: u64, key: &Key, values: Values) -> Result<()> {
+        self.file_rows.push(u32::try_from(row).unwrap_or(u32::MAX));
+        let Key { contract, year, line, risk_group, risk_class } = key;
+        self.builder.push(&Row {
+            contract,
+            line,
+            year: *year,
+            risk_group: risk_group.as_deref(),
+            risk_class: risk_class.as_deref(),
+            values,
+        })
+    }
+
+    /// The table, and the file's rows in the table's order.
+    fn finish(self, ties: Ties, report: &mut ReadReport) -> Result<(Table, Vec<u32>)> {
+        let (table, order) = self.builder.finish(ties)?;
+        let file_rows = order.into_iter().map(|pushed| self.file_rows[pushed as usize]).collect();
+        without_totals(table, file_rows, report)
+    }
+}
+
+/// Drops a contract called "Total" if its figures are the sums of the others; it might also be a customer.
+fn without_totals(table: Table, file_rows: Vec<u32>, report: &mut ReadReport) -> Result<(Table, Vec<u32>)> {
+    let looks_total = |name: &str| {
+        name.starts_with(char::is_alphabetic)
+            && !name.ends_with(|last: char| last.is_ascii_digit())
+            && is_total_word(name)
+    };
+    let Some(name) =
+        (0..table.contract_count()).map(|contract| table.contract(contract)).find(|name| looks_total(name))
+    else {
+        return Ok((table, file_rows));
+    };
+    let mut sums = HashMap::<(Option<&str>, Option<i32>), [f64; Column::COUNT]>::new();
+    for row in table.rows().filter(|row| row.contract != name) {
+        for key in [(Some(row.line), Some(row.year)), (None, Some(row.year)), (None, None)] {
+            let sum = sums.entry(key).or_default();
+            row.values.known().for_each(|(column, value)| sum[column as usize] += value);
+        }
+    }
+    let is_sum = |row: Row| {
+        let candidates = [(Some(row.line), Some(row.year)), (None, Some(row.year)), (None, None)]
+            .map(|key| sums.get(&key));
+        candidates.into_iter().flatten().any(|sum| {
+            row.values.known().all(|(column, value)| (sum[column as usize] - value).abs() <= 1e-3 * value)
+        })
+    };
+    if table.contract_count() < 3 || !table.rows_named(name).all(is_sum) {
+        report.warnings.push(Warning::new(
+            "contract_named_total",
+            format!("{name} is read as a contract, because its figures are not the sums of the others."),
+        ));
+        return Ok((table, file_rows));
+    }
+    let mut dropped: Vec<u32> =
+        table.rows().zip(&file_rows).filter(|(row, _)| row.contract == name).map(|(_, &row)| row).collect();
+    dropped.dedup();
+    report.detected.ignored_rows.extend(
+        dropped.into_iter().take(100).map(|row| IgnoredRow { row: row.into(), kind: "total".into() }),
+    );
+    let kept =
+        table.rows().zip(file_rows).filter(|(row, _)| row.contract != name).map(|(_, row)| row).collect();
+    Ok((table.filtered(|row| row.contract != name)?, kept))
+}
+
+impl ReadReport {
+    fn add_totals(&mut self, table: &Table) {
+        let sums = Column::ALL[..5].iter().filter_map(|&column| Some((column.name(), table.total(column)?)));
+        let counts = [("rows", table.len()), ("contracts", table.contract_count())]
+            .map(|(name, count)| (name, count as f64));
+        // Fourteen digits hide the rounding of a long sum and keep every cent that a person would tick.
+        self.totals.extend(
+            sums.chain(counts)
+                .map(|(name, total)| (name.into(), format!("{total:.13e}").parse().unwrap_or(total))),
+        );
+    }
+
+    fn warn_of_high_rates(&mut self, rates: impl Iterator<Item = f64>) {
+        let (count, high) =
+            rates.fold((0, 0), |(count, high), rate| (count + 1, high + usize::from(rate > 0.1)));
+        if 2 * high > count {
+            self.warnings.push(Warning::new(
+                "rates_look_high",
+                "Most rates are above 10%. If they are in per cent or per mille, set `rate_unit`.",
+            ));
+        }
+    }
+}

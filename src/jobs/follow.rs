@@ -1,0 +1,45 @@
+//! Keeping this replica's memory in step with the database.
+
+use std::collections::HashMap;
+
+use tokio::time::{sleep, timeout};
+
+use super::{LONGEST_STEP, POLL};
+use crate::service::Service;
+
+/// Passes the other replicas' notifications on, and reconnects when it loses them.
+pub async fn listen(service: Service) {
+    loop {
+        if let Ok(mut listener) = service.store().listen().await {
+            while listener.try_recv().await.is_ok() {
+                service.changed.notify_waiters();
+            }
+        }
+        sleep(POLL).await;
+    }
+}
+
+pub async fn refresh(service: Service) {
+    let mut was_up = true;
+    loop {
+        let changed = service.changed.notified();
+        let is_up = matches!(timeout(LONGEST_STEP, service.refresh()).await, Ok(Ok(())));
+        metrics::gauge!("credrate_database_up").set(f64::from(is_up));
+        match (was_up, is_up) {
+            (true, false) => tracing::warn!("the database cannot be reached; previews go on from memory"),
+            (false, true) => tracing::info!("the database is back"),
+            _ => {}
+        }
+        was_up = is_up;
+        timeout(POLL, changed).await.ok();
+    }
+}
+
+/// Apart from `refresh`, so that reading a large book never delays a revocation.
+pub async fn warm(service: Service) {
+    let mut seen = HashMap::new();
+    loop {
+        let has_failed = service.warm(&mut seen).await.is_err();
+        sleep(if has_failed { 10 * POLL } else { POLL / 4 }).await;
+    }
+}

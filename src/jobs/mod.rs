@@ -1,0 +1,64 @@
+//! What a replica does by itself: work the queue, keep the schedule, and follow the other replicas.
+
+mod follow;
+mod schedule;
+mod worker;
+
+use std::time::Duration;
+
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use crate::service::{Result, Service};
+use crate::store::{idempotency, jobs, keys};
+
+/// The poll behind the notifications, which can be lost.
+const POLL: Duration = Duration::from_millis(400);
+/// A connection that has hung must not stop a loop for good.
+const LONGEST_STEP: Duration = Duration::from_secs(20);
+
+/// Starts everything. The tasks end once `stop` is cancelled.
+pub fn start(service: &Service, workers: usize, stop: &CancellationToken) -> TaskTracker {
+    let tasks = TaskTracker::new();
+    for _ in 0..workers {
+        tasks.spawn(worker::run(service.clone(), stop.clone()));
+    }
+    let until_stopped = |work: futures_util::future::BoxFuture<'static, ()>| {
+        _ = tasks.spawn(stop.clone().run_until_cancelled_owned(work))
+    };
+    until_stopped(Box::pin(follow::listen(service.clone())));
+    until_stopped(Box::pin(follow::refresh(service.clone())));
+    until_stopped(Box::pin(follow::warm(service.clone())));
+    until_stopped(Box::pin(every(POLL, service.clone(), schedule::enqueue_due_runs)));
+    until_stopped(Box::pin(every(Duration::from_secs(5), service.clone(), measure)));
+    until_stopped(Box::pin(every(Duration::from_secs(3600), service.clone(), tidy)));
+    tasks.close();
+    tasks
+}
+
+/// A step that fails is simply tried again; `follow` reports the database's absence once.
+async fn every<F: Future<Output = Result<()>>>(
+    pause: Duration,
+    service: Service,
+    step: impl Fn(Service) -> F,
+) {
+    loop {
+        tokio::time::timeout(LONGEST_STEP, step(service.clone())).await.ok();
+        tokio::time::sleep(pause).await;
+    }
+}
+
+async fn measure(service: Service) -> Result<()> {
+    metrics::gauge!("credrate_cached_book_bytes").set(service.cached_book_bytes() as f64);
+    let (waiting, oldest) = jobs::backlog(&mut *service.store().control_connection().await?).await?;
+    metrics::gauge!("credrate_jobs_unfinished").set(waiting as f64);
+    metrics::gauge!("credrate_oldest_job_seconds").set(oldest);
+    Ok(())
+}
+
+async fn tidy(service: Service) -> Result<()> {
+    let db = &mut *service.store().connection().await?;
+    idempotency::forget_old(db).await?;
+    keys::delete_sessions(db, None).await?;
+    Ok(jobs::forget_idle_runs(db).await?)
+}

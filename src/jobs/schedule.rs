@@ -1,0 +1,35 @@
+//! Turning schedules into jobs, once however many replicas look.
+
+use crate::service::fits::FitTask;
+use crate::service::{Result, Service};
+use crate::store::jobs::{self, JobKind, NewJob};
+use crate::store::{self, models};
+
+/// The next run is counted from now, so all the runs missed while no replica was up are made up as one.
+pub async fn enqueue_due_runs(service: Service) -> Result<()> {
+    let mut db = service.store().begin().await?;
+    let due = models::take_due(&mut db).await?;
+    if due.is_empty() {
+        return Ok(());
+    }
+    let now = store::now(&mut db).await?;
+    for model in due {
+        // A run that still waits will see the same data as this one would.
+        if !jobs::has_waiting_run(&mut db, model.id).await? {
+            let task = &FitTask::scheduled(model.name);
+            let run = NewJob {
+                portfolio: model.portfolio_id,
+                kind: JobKind::Fit,
+                model: Some(model.id),
+                scheduled_for: model.next_run_at,
+                task,
+                by: "schedule",
+            };
+            jobs::insert(&mut db, run).await?;
+        }
+        let next = model.definition.schedule.and_then(|schedule| schedule.next_after(now).ok());
+        models::set_next_run(&mut db, model.id, next).await?;
+    }
+    store::notify(&mut db).await?;
+    Ok(db.commit().await?)
+}

@@ -1,0 +1,80 @@
+//! Taking jobs from the queue and holding their leases.
+
+use std::panic::AssertUnwindSafe;
+use std::time::{Duration, Instant};
+
+use futures_util::FutureExt;
+use tokio::time::{sleep, timeout};
+use tokio_util::sync::CancellationToken;
+
+use super::POLL;
+use crate::pricing::model::wire_name;
+use crate::service::jobs::Progress;
+use crate::service::{Error, Result, Service};
+use crate::store::jobs::{self, Claimed, Lease};
+
+/// A job that keeps killing its process must not be tried for ever.
+const MOST_ATTEMPTS: i32 = 20;
+const HEARTBEAT: Duration = Duration::from_secs(1);
+
+pub async fn run(service: Service, stop: CancellationToken) {
+    while !stop.is_cancelled() {
+        let changed = service.changed.notified();
+        let claim = async { jobs::claim(&mut *service.store().control_connection().await?).await };
+        match stop.run_until_cancelled(claim).await {
+            Some(Ok(Some(job))) => work(&service, &job, &stop).await,
+            _ => _ = stop.run_until_cancelled(timeout(POLL, changed)).await,
+        }
+    }
+}
+
+async fn work(service: &Service, job: &Claimed, stop: &CancellationToken) {
+    let (lease, progress, started, kind) =
+        (job.lease, Progress::default(), Instant::now(), wire_name(&job.kind));
+    let outcome = if lease.attempts > MOST_ATTEMPTS {
+        Err(Error::new(
+            500,
+            "too_many_attempts",
+            format!("The job was interrupted {MOST_ATTEMPTS} times and is given up."),
+        ))
+    } else {
+        let beating = tokio::spawn(heartbeat(service.clone(), lease, progress.clone()));
+        let run = AssertUnwindSafe(service.run_job(job, progress)).catch_unwind();
+        let outcome = match stop.run_until_cancelled(run).await {
+            Some(outcome) => outcome.unwrap_or_else(|_| Err(Error::internal("a job panicked"))),
+            None => Err(Error::unavailable("stopping", "The replica is stopping.")),
+        };
+        beating.abort();
+        outcome
+    };
+    let status = match &outcome {
+        Ok(()) => "succeeded",
+        Err(error) if error.is_transient() => "retried",
+        Err(_) => "failed",
+    };
+    metrics::counter!("credrate_jobs_total", "kind" => kind.clone(), "status" => status).increment(1);
+    tracing::info!(job = %lease.id, kind, status, code = outcome.as_ref().err().map(|error| error.code.as_str()), seconds = started.elapsed().as_secs_f64(), "job");
+    if let Err(error) = outcome {
+        // If even this cannot be stored, the lease runs out and the job is taken again.
+        timeout(Duration::from_secs(5), settle(service, lease, &error, stop.is_cancelled())).await.ok();
+    }
+}
+
+async fn settle(service: &Service, lease: Lease, error: &Error, is_stopping: bool) -> Result<()> {
+    let db = &mut *service.store().control_connection().await?;
+    if error.is_transient() {
+        jobs::release(db, lease, if is_stopping { 0.0 } else { f64::from(lease.attempts) }).await?;
+    } else {
+        jobs::finish(db, lease, Err::<&(), _>(error)).await?;
+    }
+    Ok(crate::store::notify(db).await?)
+}
+
+async fn heartbeat(service: Service, lease: Lease, progress: Progress) {
+    loop {
+        sleep(HEARTBEAT).await;
+        if let Ok(mut db) = service.store().control_connection().await {
+            jobs::renew(&mut db, lease, progress.get()).await.ok();
+        }
+    }
+}

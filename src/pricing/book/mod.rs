@@ -1,0 +1,81 @@
+//! One revision of a portfolio's data, in columns. A book never changes once it is built.
+
+mod builder;
+mod column;
+mod delta;
+mod names;
+mod table;
+
+pub use builder::{Builder, MOST_LABELS, MOST_LINES, MOST_YEARS, Ties};
+pub use column::{Column, Values, check_label, check_value, check_year, fold_label, spelled_as};
+pub use delta::{Delta, Retirement};
+pub use table::{Placement, Row, Series, Table, slot_of};
+
+use std::sync::Arc;
+
+use sha2::{Digest, Sha256};
+
+use super::refusal::Result;
+
+/// The line of rows that name none.
+pub const DEFAULT_LINE: &str = "all";
+
+/// Revisions share the table that an import left alone.
+#[derive(Clone, Default)]
+pub struct Book {
+    /// One row for each contract, line and year.
+    pub experience: Arc<Table>,
+    /// One row for each single claim, with its amount in [`Column::ClaimAmount`].
+    pub claims: Arc<Table>,
+}
+
+impl Book {
+    pub fn new(experience: Table, claims: Table) -> Self {
+        Self { experience: Arc::new(experience), claims: Arc::new(claims) }
+    }
+
+    /// The book as it would have been before `year`.
+    pub fn before(&self, year: i32) -> Result<Self> {
+        Ok(Self::new(
+            self.experience.filtered(|row| row.year < year)?,
+            self.claims.filtered(|row| row.year < year)?,
+        ))
+    }
+
+    /// A hash of the content alone: not of the files, their order or their dialect.
+    pub fn sha256(&self) -> String {
+        let mut hash = Sha256::new();
+        let mut bytes = Vec::new();
+        for table in [&self.experience, &self.claims] {
+            hash.update((table.len() as u64).to_le_bytes());
+            for row in table.rows() {
+                bytes.clear();
+                for text in
+                    [row.contract, row.line, row.risk_group.unwrap_or(""), row.risk_class.unwrap_or("")]
+                {
+                    bytes.extend_from_slice(text.as_bytes());
+                    bytes.push(0);
+                }
+                bytes.extend_from_slice(&row.year.to_le_bytes());
+                // Only known values count, so that a column added later leaves old hashes as they are.
+                for (column, value) in row.values.known() {
+                    bytes.push(column as u8 + 1);
+                    bytes.extend_from_slice(&value.to_le_bytes());
+                }
+                bytes.push(0);
+                hash.update(&bytes);
+            }
+        }
+        hex::encode(hash.finalize())
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        self.experience.heap_bytes() + self.claims.heap_bytes()
+    }
+
+    /// Whether a contract has the same rows and claims in both books.
+    pub fn agrees_on(&self, other: &Self, contract: &str) -> bool {
+        self.experience.rows_named(contract).eq(other.experience.rows_named(contract))
+            && self.claims.rows_named(contract).eq(other.claims.rows_named(contract))
+    }
+}

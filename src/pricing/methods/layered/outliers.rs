@@ -1,0 +1,174 @@
+//! Choosing how large claims are held back (Tschupp 2011, §6.4).
+
+use std::ops::Range;
+
+use super::contracts::Contracts;
+use super::experience::{Entities, Treatment};
+use super::structure::{Rules, Sums};
+use crate::credibility::parallel::accumulate;
+use crate::credibility::structure::{Collective, between_variance, within_variance};
+use crate::credibility::{Summary, credibility_factor, quantile, robust};
+use crate::pricing::methods::Findings;
+use crate::pricing::model::{OutlierKind, Outliers, Threshold, class_of};
+use crate::pricing::refusal::{Refusal, Result};
+use crate::pricing::report::CapReport;
+use crate::pricing::warning::Occurrences;
+
+/// One treatment for each volume class. `robust` are the contracts under the robust treatment, and
+/// `uncapped` the sums of the component that is treated.
+pub fn choose(
+    robust: &Contracts,
+    options: &Outliers,
+    rules: &Rules,
+    uncapped: &[Collective],
+    findings: &mut Findings,
+) -> Result<Vec<Treatment>> {
+    if options.kind == OutlierKind::Robust {
+        warn_of_sparse_contracts(robust, findings);
+        return Ok(vec![Treatment::Robust]);
+    }
+    let mut sizes = robust.sample.claim_sizes("the cap on outliers", &mut findings.warnings)?;
+    sizes.sort_unstable_by(f64::total_cmp);
+    let mut candidates: Vec<f64> =
+        (1..=100).rev().filter_map(|percent| quantile(&sizes, f64::from(percent) / 100.0)).collect();
+    candidates.dedup();
+    let classes = options.volume_classes.as_deref().unwrap_or(&[0.0]);
+    let thresholds = match (options.threshold, options.impact) {
+        (Some(Threshold::Given(threshold)), _) => vec![threshold],
+        (_, Some(impact)) => within_impact(robust, &candidates, classes, impact, rules, findings)?,
+        _ => vec![optimal(robust, &candidates, uncapped)?],
+    };
+    findings.diagnostics.caps = Some(
+        classes
+            .iter()
+            .zip(&thresholds)
+            .map(|(&from_volume, &threshold)| CapReport { from_volume, threshold })
+            .collect(),
+    );
+    Ok(thresholds.into_iter().map(Treatment::Cap).collect())
+}
+
+fn capped<'a>(contracts: &Contracts<'a>, threshold: f64) -> Contracts<'a> {
+    contracts.treated(Treatment::Cap(threshold), &[])
+}
+
+/// The candidate that maximises Σ Cov(T_i, true level)² / Var(T_i): semi-linear credibility.
+fn optimal(contracts: &Contracts, descending: &[f64], uncapped: &[Collective]) -> Result<f64> {
+    let variances = |sums: &[Collective]| {
+        within_variance(sums).and_then(|within| Some((within, between_variance(sums, within, 0.0)?)))
+    };
+    let too_few = || {
+        Refusal::new(
+            "not_estimable",
+            "the optimal cap needs two contracts with two years of claims; give outliers.threshold instead.",
+        )
+    };
+    let (_, between_uncapped) = variances(uncapped).ok_or_else(too_few)?;
+    let mut weights = Vec::new();
+    capped(contracts, f64::INFINITY).for_each(0..contracts.count(), |_, _, experience| {
+        weights.push(Summary::of(experience.treated()).weight)
+    });
+    let mut best = (descending[0], 0.0);
+    for &threshold in descending {
+        // Cov(T, R) = (Var(T + R) − Var(T) − Var(R)) / 2, so the usual estimator serves for it too.
+        let fill = |range: Range<usize>, sums: &mut [[Collective; 2]]| {
+            capped(contracts, threshold).for_each(range, |_, collective, experience| {
+                let treated = &experience.components[usize::from(experience.is_paired)];
+                sums[collective][0].add(&Summary::of(treated));
+                experience
+                    .untreated
+                    .iter_mut()
+                    .zip(treated)
+                    .for_each(|(raw, capped)| raw.ratio += capped.ratio);
+                sums[collective][1].add(&Summary::of(&experience.untreated));
+            });
+        };
+        let merge = |into: &mut [Collective; 2], from: &[Collective; 2]| {
+            into.iter_mut().zip(from).for_each(|(into, from)| into.merge(from))
+        };
+        let (of_capped, of_both): (Vec<_>, Vec<_>) =
+            accumulate(contracts.count(), contracts.collectives(), fill, merge)
+                .into_iter()
+                .map(|[one, other]| (one, other))
+                .unzip();
+        let ((within, between), (_, between_both)) =
+            variances(&of_capped).zip(variances(&of_both)).ok_or_else(too_few)?;
+        let covariance = (between_both - between - between_uncapped) / 2.0;
+        if between > 0.0 && covariance > 0.0 {
+            let gain = covariance.powi(2) / between
+                * weights.iter().map(|&weight| credibility_factor(weight, within, between)).sum::<f64>();
+            best = if gain > best.1 { (threshold, gain) } else { best };
+        }
+    }
+    Ok(best.0)
+}
+
+/// For each class, the largest candidate at which no claim moves a factor by more than `impact`.
+fn within_impact(
+    contracts: &Contracts,
+    descending: &[f64],
+    classes: &[f64],
+    impact: f64,
+    rules: &Rules,
+    findings: &mut Findings,
+) -> Result<Vec<f64>> {
+    let mut members = vec![Vec::new(); classes.len()];
+    capped(contracts, f64::INFINITY).for_each(0..contracts.count(), |contract, collective, experience| {
+        let weight = Summary::of(experience.treated()).weight;
+        members[class_of(classes, contracts.latest_volume(contract))].push((
+            collective,
+            weight,
+            experience.unit,
+        ));
+    });
+    // Where even the smallest claim weighs too much, the search goes on below it.
+    let halvings = (1..=30).map(|halving| descending[descending.len() - 1] / f64::from(1 << halving));
+    let (mut chosen, mut flat) = (vec![None; classes.len()], vec![None; classes.len()]);
+    for threshold in descending.iter().copied().chain(halvings) {
+        let structures = Sums::gather(&capped(contracts, threshold), rules.has_volatility)
+            .variances(rules, &mut Findings::default())?;
+        for (class, members) in members.iter().enumerate() {
+            let of_member = |&(collective, weight, unit): &(usize, f64, f64)| {
+                let variation = structures.by_collective[collective].treated();
+                threshold / unit / (weight + variation.within.value / variation.between.value)
+            };
+            if members.iter().map(of_member).fold(0.0, f64::max) <= impact {
+                // With τ² = 0 no claim has any impact, but then no experience counts: a last resort.
+                let found =
+                    if structures.pooled.treated().between.value > 0.0 { &mut chosen } else { &mut flat };
+                found[class].get_or_insert(threshold);
+            }
+        }
+        if chosen.iter().all(Option::is_some) {
+            break;
+        }
+    }
+    for (class, _) in members.iter().enumerate().filter(|(_, members)| members.is_empty()) {
+        findings.warn(
+            "volume_class_empty",
+            format!(
+                "No contract is in the volume class from {}, so its cap is not tested against the impact.",
+                classes[class]
+            ),
+        );
+    }
+    let unreachable =
+        || Refusal::field("not_estimable", "outliers.impact", "is so small that no cap meets it");
+    chosen.into_iter().zip(flat).map(|(chosen, flat)| chosen.or(flat).ok_or_else(unreachable)).collect()
+}
+
+fn warn_of_sparse_contracts(contracts: &Contracts, findings: &mut Findings) {
+    let mut sparse = Occurrences::default();
+    contracts.for_each(0..contracts.count(), |contract, _, experience| {
+        let is_zeroed =
+            Summary::of(experience.treated()).mean <= 0.0 && Summary::of(&experience.untreated).mean > 0.0;
+        if is_zeroed || experience.divisor < robust::SMALLEST_DIVISOR {
+            sparse.add(|| contracts.sample.book.experience.contract(contract).into());
+        }
+    });
+    let rest = format!(
+        "with claims in too few years for the robust estimator: their robust mean is 0, or their variance divisor was raised to {}. A cap suits a sparse book better.",
+        robust::SMALLEST_DIVISOR
+    );
+    findings.warnings.extend(sparse.warning("robust_sparse", "contract", &rest));
+}

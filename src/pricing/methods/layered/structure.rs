@@ -1,0 +1,399 @@
+//! The structural parameters of one layer, and their estimation by moments.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::experience::Entities;
+use crate::credibility::moments::{Mean, Moments};
+use crate::credibility::parallel::accumulate;
+use crate::credibility::structure::{self, Collective};
+use crate::credibility::{Summary, credibility_factor, ratio_or, robust};
+use crate::pricing::explanation::{CONTRACT_LAYER, Parameter, Parameters, Source};
+use crate::pricing::methods::Findings;
+use crate::pricing::model::{Complement, LayerName, LayerParameters, Measure, Method, Model, Variances};
+use crate::pricing::refusal::Result;
+
+/// The parameters of one component in one collective.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Variation {
+    /// σ²
+    pub within: Parameter,
+    /// τ²
+    pub between: Parameter,
+    /// ν
+    pub volatility: Option<Parameter>,
+    /// m, or μ where outliers are treated.
+    pub complement: f64,
+    pub excess: f64,
+    pub mean_year_weight: f64,
+}
+
+impl Variation {
+    /// σ² + ν conc(w)
+    #[inline]
+    pub fn noise(&self, entity: impl FnOnce() -> Summary) -> f64 {
+        self.within.value
+            + self.volatility.map_or(0.0, |volatility| volatility.value * entity().concentration())
+    }
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Structure {
+    pub claims: Variation,
+    pub severity: Option<Variation>,
+    /// The covariance of frequency and severity levels.
+    pub cross: Option<Parameter>,
+}
+
+impl Structure {
+    pub fn treated(&self) -> &Variation {
+        self.severity.as_ref().unwrap_or(&self.claims)
+    }
+
+    pub fn components(&self) -> impl Iterator<Item = &Variation> {
+        [&self.claims].into_iter().chain(&self.severity)
+    }
+
+    pub fn parameters(&self) -> Parameters {
+        let suffixes = if self.severity.is_some() { ["_frequency", "_severity"] } else { [""; 2] };
+        let mut parameters = Parameters::new();
+        for (variation, suffix) in self.components().zip(suffixes) {
+            let named = [
+                ("sigma2", Some(variation.within)),
+                ("tau2", Some(variation.between)),
+                ("nu", variation.volatility),
+            ];
+            parameters.extend(
+                named.into_iter().filter_map(|(name, parameter)| Some(([name, suffix].concat(), parameter?))),
+            );
+        }
+        parameters.extend(self.cross.map(|cross| ("tau_cross".into(), cross)));
+        parameters
+    }
+
+    /// Keeps the correlation of the two components within ±1.
+    pub fn clip_cross(&mut self) {
+        let widest = (self.claims.between.value * self.treated().between.value).sqrt();
+        self.cross = self.cross.map(|cross| {
+            if cross.value.abs() > widest {
+                Source::Truncated.of(widest.copysign(cross.value) + 0.0)
+            } else {
+                cross
+            }
+        });
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Structures {
+    /// For a collective that the fit has not seen.
+    pub pooled: Structure,
+    pub by_collective: Vec<Structure>,
+}
+
+impl Structures {
+    #[inline]
+    pub fn of(&self, collective: Option<usize>) -> &Structure {
+        collective.map_or(&self.pooled, |collective| &self.by_collective[collective])
+    }
+
+    pub fn all_mut(&mut self) -> impl Iterator<Item = &mut Structure> {
+        self.by_collective.iter_mut().chain([&mut self.pooled])
+    }
+
+    pub fn warn(&self, layer: &str, findings: &mut Findings) {
+        for (component, name) in [layer.to_owned(), format!("{layer} severity")].iter().enumerate() {
+            let between: Vec<Parameter> = self
+                .by_collective
+                .iter()
+                .filter_map(|one| one.components().nth(component))
+                .map(|one| one.between)
+                .collect();
+            let truncated = between.iter().filter(|between| between.source == Source::Truncated).count();
+            if truncated > 0 && truncated < between.len() {
+                let message = format!(
+                    "In {truncated} of the {} collectives of the {name} layer the variance between entities came out negative and is set to 0, so all the entities there get the same factor.",
+                    between.len()
+                );
+                findings.warn("variance_truncated", message);
+            } else if let Some(&first) = between.first() {
+                findings.check_between(name, first);
+            }
+        }
+    }
+
+    /// Sets each complement to the credibility-weighted mean, where the rules ask for it.
+    pub fn balance(&mut self, entities: &impl Entities, rules: &Rules) {
+        let last = usize::from(rules.is_paired);
+        let is_balanced = [0, 1].map(|component| {
+            component <= last && (rules.is_balanced || (rules.treats_outliers && component == last))
+        });
+        if is_balanced == [false; 2] {
+            return;
+        }
+        let fill = |range: Range<usize>, means: &mut [[Mean; 2]]| {
+            entities.for_each(range, |_, collective, experience| {
+                for (component, variation) in self.by_collective[collective].components().enumerate() {
+                    let entity = Summary::of(&experience.components[component]);
+                    let between = variation.between.value;
+                    // As τ² nears 0, the credibilities become proportional to the weights.
+                    let weight = if between > 0.0 {
+                        credibility_factor(entity.weight, variation.noise(|| entity), between)
+                    } else {
+                        entity.weight
+                    };
+                    means[collective][component].add(weight, entity.mean);
+                }
+            });
+        };
+        let merge = |into: &mut [Mean; 2], from: &[Mean; 2]| {
+            into.iter_mut().zip(from).for_each(|(into, from)| into.merge(from))
+        };
+        let means = accumulate(entities.count(), entities.collectives(), fill, merge);
+        for (structure, means) in self.by_collective.iter_mut().zip(means) {
+            let variations = [Some(&mut structure.claims), structure.severity.as_mut()].into_iter().flatten();
+            for (component, variation) in
+                variations.enumerate().filter(|&(component, _)| is_balanced[component])
+            {
+                // A collective without claims has a mean of 0, which its own factor has already priced.
+                variation.complement =
+                    means[component].value().filter(|&mean| mean + variation.excess > 0.0).unwrap_or(1.0);
+            }
+        }
+    }
+}
+
+/// What the model says about estimating one layer.
+#[derive(Clone, Copy)]
+pub struct Rules {
+    pub layer: &'static str,
+    pub given: LayerParameters,
+    pub measure: Measure,
+    pub is_paired: bool,
+    pub is_per_group: bool,
+    pub is_balanced: bool,
+    pub has_volatility: bool,
+    pub treats_outliers: bool,
+}
+
+impl Rules {
+    /// Without any extension.
+    pub fn of(model: &Model, layer: Option<LayerName>) -> Self {
+        Self {
+            layer: layer.map_or(CONTRACT_LAYER, LayerName::name),
+            given: model.given(layer),
+            measure: model.measure(),
+            is_paired: model.method == Method::FrequencySeverity,
+            is_per_group: model.variances == Some(Variances::PerGroup),
+            is_balanced: model.complement == Some(Complement::Balanced),
+            has_volatility: false,
+            treats_outliers: false,
+        }
+    }
+
+    /// The σ² and τ² given for a component.
+    pub fn given_for(&self, component: usize) -> (Option<f64>, Option<f64>) {
+        let given = &self.given;
+        match component {
+            0 => (given.sigma2.or(given.sigma2_frequency), given.tau2.or(given.tau2_frequency)),
+            _ => (given.sigma2_severity, given.tau2_severity),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct CollectiveSums {
+    components: [Collective; 2],
+    /// Of each component's mean with the other's, at that component's weights.
+    cross: [Moments; 2],
+    excess: Mean,
+}
+
+impl CollectiveSums {
+    fn merge(&mut self, other: &Self) {
+        for component in 0..2 {
+            self.components[component].merge(&other.components[component]);
+            self.cross[component].merge(&other.cross[component]);
+        }
+        self.excess.merge(&other.excess);
+    }
+}
+
+/// One pass over a layer's entities.
+pub struct Sums(Vec<CollectiveSums>);
+
+impl Sums {
+    pub fn gather(entities: &impl Entities, with_volatility: bool) -> Self {
+        let fill = |range: Range<usize>, sums: &mut [CollectiveSums]| {
+            entities.for_each(range, |_, collective, experience| {
+                let (sums, last) = (&mut sums[collective], usize::from(experience.is_paired));
+                let mut summaries =
+                    [Summary::of(&experience.components[0]), Summary::of(&experience.components[1])];
+                if !experience.untreated.is_empty() {
+                    summaries[last].squares *= robust::variance_inflation(experience.divisor);
+                    sums.excess.add(
+                        summaries[last].weight,
+                        Summary::of(&experience.untreated).mean - summaries[last].mean,
+                    );
+                }
+                for (collective, summary) in sums.components.iter_mut().zip(&summaries).take(last + 1) {
+                    if with_volatility {
+                        collective.add_with_volatility(summary)
+                    } else {
+                        collective.add(summary)
+                    }
+                }
+                if experience.is_paired {
+                    let [frequency, severity] = summaries;
+                    // An entity without claims has severity 1, and no weight in it.
+                    let mean_claim = if severity.years == 0 { 1.0 } else { severity.mean };
+                    sums.cross[0].add(frequency.weight, frequency.mean, mean_claim);
+                    sums.cross[1].add(severity.weight, mean_claim, frequency.mean);
+                }
+            });
+        };
+        Self(accumulate(entities.count(), entities.collectives(), fill, CollectiveSums::merge))
+    }
+
+    pub fn component(&self, component: usize) -> Vec<Collective> {
+        self.0.iter().map(|sums| sums.components[component]).collect()
+    }
+
+    pub fn structures(
+        &self,
+        entities: &impl Entities,
+        rules: &Rules,
+        findings: &mut Findings,
+    ) -> Result<Structures> {
+        let mut structures = self.variances(rules, findings)?;
+        structures.balance(entities, rules);
+        Ok(structures)
+    }
+
+    /// The structures before their complements are balanced.
+    pub fn variances(&self, rules: &Rules, findings: &mut Findings) -> Result<Structures> {
+        let source = if self.0.len() > 1 { Source::Pooled } else { Source::Estimated };
+        let pooled = estimate(&self.0, rules, source, None, findings)?;
+        let last = usize::from(rules.is_paired);
+        let mut by_collective = Vec::new();
+        for sums in &self.0 {
+            let mut own = if rules.is_per_group {
+                estimate(std::slice::from_ref(sums), rules, Source::Estimated, Some(&pooled), findings)?
+            } else {
+                pooled
+            };
+            let treated = own.severity.as_mut().unwrap_or(&mut own.claims);
+            treated.excess = sums.excess.value().unwrap_or(0.0);
+            treated.mean_year_weight = Some(sums.components[last].mean_year_weight())
+                .filter(|&weight| weight > 0.0)
+                .unwrap_or(treated.mean_year_weight);
+            by_collective.push(own);
+        }
+        Ok(Structures { pooled, by_collective })
+    }
+}
+
+fn estimate(
+    sums: &[CollectiveSums],
+    rules: &Rules,
+    source: Source,
+    pooled: Option<&Structure>,
+    findings: &mut Findings,
+) -> Result<Structure> {
+    let collectives =
+        [0, 1].map(|component| sums.iter().map(|sums| sums.components[component]).collect::<Vec<_>>());
+    let mut variation = |component: usize| {
+        let fallback = pooled.and_then(|pooled| pooled.components().nth(component));
+        estimate_variation(&collectives[component], component, rules, source, fallback, findings)
+    };
+    let mut structure = Structure {
+        claims: variation(0)?,
+        severity: rules.is_paired.then(|| variation(1)).transpose()?,
+        cross: None,
+    };
+    if rules.is_paired {
+        let by_weights_of = |component: usize| {
+            let comparable = sums.iter().filter(|sums| sums.components[component].is_comparable());
+            let bottom = structure::pooled_bottom(&collectives[component]);
+            (bottom > 0.0).then(|| comparable.map(|sums| sums.cross[component].xy).sum::<f64>() / bottom)
+        };
+        let estimated =
+            by_weights_of(0).zip(by_weights_of(1)).map(|(one, other)| source.of((one + other) / 2.0));
+        let known = rules
+            .given
+            .tau_cross
+            .map(|given| Source::Given.of(given))
+            .or(estimated)
+            .or(pooled.and_then(|pooled| pooled.cross));
+        structure.cross = Some(known.unwrap_or(Source::Assumed.of(0.0)));
+        structure.clip_cross();
+    }
+    Ok(structure)
+}
+
+fn estimate_variation(
+    collectives: &[Collective],
+    component: usize,
+    rules: &Rules,
+    source: Source,
+    pooled: Option<&Variation>,
+    findings: &mut Findings,
+) -> Result<Variation> {
+    let is_comparable = collectives.iter().any(Collective::is_comparable);
+    let (given_within, given_between) = rules.given_for(component);
+    let estimated_within = structure::within_variance(collectives);
+    let mut within = match (given_within, estimated_within, pooled) {
+        (_, _, Some(pooled)) if !is_comparable => return Ok(*pooled),
+        (Some(given), _, _) => Source::Given.of(given),
+        (None, Some(estimated), _) => source.of(estimated),
+        (None, None, Some(pooled)) => pooled.within,
+        // With nothing to compare, τ² is 0 and σ² plays no part.
+        (None, None, None) if !is_comparable && given_between.is_none() => Source::Assumed.of(1.0),
+        (None, None, None) => {
+            let (measure, name) = match (component, rules.is_paired) {
+                (1, _) => (Measure::Amount, "sigma2_severity"),
+                _ => (rules.measure, "sigma2"),
+            };
+            findings.assume_poisson(
+                measure,
+                rules.layer,
+                1.0,
+                &format!("Give it as parameters.{}.{name}.", rules.layer),
+            )?
+        }
+    };
+    let volatility = rules.has_volatility.then(|| {
+        let (intercept, slope) = structure::volatility_line(collectives, given_within);
+        match (rules.given.nu, estimated_within, pooled.and_then(|pooled| pooled.volatility)) {
+            (Some(given), _, _) => {
+                let rest = structure::intercept_at_slope(collectives, given);
+                within = if given_within.is_none() && rest > 0.0 { source.of(rest) } else { within };
+                Source::Given.of(given)
+            }
+            (None, None, Some(pooled)) => pooled,
+            _ if intercept > 0.0 && slope > 0.0 => {
+                within.value = intercept;
+                source.of(slope)
+            }
+            _ => Source::Truncated.of(0.0),
+        }
+    });
+    let estimated_between = || {
+        source.variance(structure::between_variance(
+            collectives,
+            within.value,
+            volatility.map_or(0.0, |nu| nu.value),
+        ))
+    };
+    let between = given_between.map_or_else(estimated_between, |given| Source::Given.of(given));
+    let weights: f64 = collectives.iter().map(Collective::mean_year_weight).sum();
+    Ok(Variation {
+        within,
+        between,
+        volatility,
+        complement: 1.0,
+        excess: 0.0,
+        mean_year_weight: ratio_or(weights, collectives.len() as f64, 0.0),
+    })
+}

@@ -1,0 +1,247 @@
+//! `multiline`: each line's factor from the claim counts of all the customer's lines.
+
+use serde::{Deserialize, Serialize};
+
+use super::Findings;
+use crate::credibility::joint::{self, Cell};
+use crate::credibility::multiline::{self, Count, Dependence};
+use crate::pricing::book::{Column, Series};
+use crate::pricing::explanation::{CONTRACT_LAYER, Layer, Parameters, Source, StepName, Trace, Year};
+use crate::pricing::model::Model;
+use crate::pricing::refusal::{Refusal, Result, listed};
+use crate::pricing::report::Convergence;
+use crate::pricing::sample::{Basis, Sample};
+use crate::pricing::subject::Subject;
+
+const MOST_ESTIMATED_LINES: usize = 6;
+const MOST_CELLS: usize = 200;
+const MOST_CUSTOMERS: usize = 20_000;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MultilineFit {
+    /// In the order of the matrices.
+    lines: Vec<Basis>,
+    covariance: Vec<Vec<f64>>,
+    persistence: Vec<Vec<f64>>,
+    target_year: i32,
+    is_proper: bool,
+    parameters: Parameters,
+}
+
+/// A customer's counts in all lines, ascending by year.
+fn counts<'a>(lines: impl Iterator<Item = (&'a Basis, Series<'a>)>) -> Vec<Count> {
+    let of_line = |(line, (basis, series)): (usize, (&'a Basis, Series<'a>))| {
+        basis.cells(series).map(move |cell| {
+            let duration = Some(series.value(Column::Duration, cell.index))
+                .filter(|duration| !duration.is_nan())
+                .unwrap_or(1.0);
+            Count { line, year: cell.year, expected: cell.volume, actual: cell.claims, duration }
+        })
+    };
+    let mut counts: Vec<Count> = lines.enumerate().flat_map(of_line).collect();
+    counts.sort_by_key(|count| (count.year, count.line));
+    counts
+}
+
+/// Sets each sample's rate to 1: expected claims are taken as given.
+pub fn fit(samples: &mut [Sample], model: &Model, findings: &mut Findings) -> Result<MultilineFit> {
+    samples.iter_mut().for_each(|sample| sample.basis.rate = 1.0);
+    let mut years: Vec<i32> = samples.iter().flat_map(|sample| sample.basis.years.clone()).collect();
+    let target_year = years.iter().max().copied().unwrap_or_default() + model.horizon();
+    years.push(target_year);
+    years.sort_unstable();
+    years.dedup();
+    if years.len() * samples.len() > MOST_CELLS {
+        return Err(Refusal::new(
+            "limit_exceeded",
+            format!("Under multiline, lines times years may be at most {MOST_CELLS}; set a window."),
+        ));
+    }
+    let decay = model.given_persistence();
+    let (dependence, sources) = match &model.parameters {
+        Some(_) => (
+            given(samples, model)?,
+            [
+                Source::Given,
+                if decay.is_some() || model.parameters.iter().any(|given| given.persistence.is_some()) {
+                    Source::Given
+                } else {
+                    Source::Assumed
+                },
+            ],
+        ),
+        None => (
+            estimate(samples, &years, decay, findings)?,
+            [Source::Estimated, decay.map_or(Source::Estimated, |_| Source::Given)],
+        ),
+    };
+    let (smallest, is_proper) = (dependence.smallest_eigenvalue(&years), dependence.is_proper(&years));
+    findings.diagnostics.smallest_eigenvalue = Some(smallest).filter(|value| value.is_finite());
+    if !is_proper {
+        let message = format!(
+            "These parameters are no proper covariance matrix: its smallest eigenvalue is {smallest:.3}. Small risks can be priced; a quote where it matters is refused."
+        );
+        findings.warn("covariance_not_positive", message);
+    }
+    let mut parameters = Parameters::new();
+    for (p, q) in (0..samples.len()).flat_map(|q| (0..=q).map(move |p| (p, q))) {
+        let pair = format!("[{},{}]", samples[p].basis.line, samples[q].basis.line);
+        parameters.insert(format!("covariance{pair}"), sources[0].of(dependence.covariance[p][q]));
+        parameters.insert(format!("persistence{pair}"), sources[1].of(dependence.persistence[p][q]));
+    }
+    findings.contract_layer(parameters.clone());
+    let Dependence { covariance, persistence } = dependence;
+    Ok(MultilineFit {
+        lines: samples.iter().map(|sample| sample.basis.clone()).collect(),
+        covariance,
+        persistence,
+        target_year,
+        is_proper,
+        parameters,
+    })
+}
+
+/// The given matrices, in the order of the samples.
+fn given(samples: &[Sample], model: &Model) -> Result<Dependence> {
+    let given = model.parameters.clone().unwrap_or_default();
+    let names = given.lines.unwrap_or_default();
+    let order: Option<Vec<usize>> =
+        samples.iter().map(|sample| names.iter().position(|name| *name == sample.basis.line)).collect();
+    let in_data = || listed(samples.iter().map(|sample| &sample.basis.line));
+    let order = order.filter(|order| order.len() == names.len());
+    let order = order.ok_or_else(|| {
+        Refusal::field(
+            "invalid_model",
+            "parameters.lines",
+            format!("must name the lines that are fitted: {}", in_data()),
+        )
+    })?;
+    let arrange = |matrix: Option<Vec<Vec<f64>>>, otherwise: f64| {
+        let entry = |p: usize, q: usize| matrix.as_ref().map_or(otherwise, |matrix| matrix[p][q]);
+        order.iter().map(|&p| order.iter().map(|&q| entry(p, q)).collect()).collect()
+    };
+    Ok(Dependence {
+        covariance: arrange(given.covariance, 0.0),
+        persistence: arrange(given.persistence, model.given_persistence().unwrap_or(1.0)),
+    })
+}
+
+fn estimate(
+    samples: &[Sample],
+    years: &[i32],
+    decay: Option<f64>,
+    findings: &mut Findings,
+) -> Result<Dependence> {
+    if samples.len() > MOST_ESTIMATED_LINES {
+        return Err(Refusal::new(
+            "limit_exceeded",
+            format!(
+                "At most {MOST_ESTIMATED_LINES} lines can be estimated together; choose some with `lines`, or give parameters."
+            ),
+        ));
+    }
+    let size = samples.first().map_or(0, Sample::size);
+    let step = size.div_ceil(MOST_CUSTOMERS).max(1);
+    if step > 1 {
+        findings
+            .warn("estimated_on_sample", format!("The covariances are estimated on one contract in {step}."));
+    }
+    let of_customer =
+        |contract| counts(samples.iter().map(|sample| (&sample.basis, sample.series(contract))));
+    let customers: Vec<Vec<Count>> = (0..size)
+        .step_by(step)
+        .map(of_customer)
+        .filter(|counts| counts.first().map(|first| first.year) < counts.last().map(|last| last.year))
+        .collect();
+    if customers.is_empty() {
+        return Err(Refusal::new(
+            "not_estimable",
+            "No contract has two years, so nothing can be predicted from earlier years. Give the model's parameters.",
+        ));
+    }
+    let found = multiline::estimate(&customers, samples.len(), years, decay);
+    if !found.converged {
+        let message = format!(
+            "The least-squares search for the covariances did not converge in {} iterations. Fix time_decay, or give the parameters.",
+            found.iterations
+        );
+        return Err(Refusal::new("not_converged", message));
+    }
+    findings.diagnostics.convergence = Some(Convergence {
+        converged: true,
+        iterations: found.iterations,
+        log_likelihood: None,
+        relative_error: Some(found.relative_error),
+    });
+    Ok(found.dependence)
+}
+
+impl MultilineFit {
+    /// Each count's weight in a line's factor, the factor, and its mean squared error.
+    fn solve(&self, counts: &[Count], line: usize) -> Result<(Vec<f64>, f64, f64)> {
+        let covariance =
+            |one, other| multiline::covariance_between(&self.covariance, &self.persistence, one, other);
+        let cells: Vec<Cell> = counts
+            .iter()
+            .map(|count| Cell { component: count.line, year: count.year, noise: 1.0 / count.expected })
+            .collect();
+        if !self.is_proper && !joint::is_stable(&cells, covariance) {
+            let message = "The model's parameters are no proper covariance matrix, and on a risk this large they give meaningless factors. Estimate them, or lower the covariances between lines.";
+            return Err(Refusal::new("covariance_not_positive", message));
+        }
+        let solution = joint::solve(&cells, self.lines.len(), self.target_year, covariance);
+        let weights: Vec<f64> = solution.weights.column(line).iter().copied().collect();
+        let deviation: f64 = counts
+            .iter()
+            .zip(&weights)
+            .map(|(count, weight)| weight * (count.actual / count.expected - 1.0))
+            .sum();
+        Ok((weights, 1.0 + deviation, solution.error[(line, line)].max(0.0)))
+    }
+
+    pub fn price(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> Result<f64> {
+        let line = self.lines.iter().position(|other| other.line == basis.line).unwrap_or_default();
+        let counts = counts(self.lines.iter().map(|basis| (basis, subject.series(&basis.line))));
+        let (weights, factor, mean_squared_error) = self.solve(&counts, line)?;
+        let Some(trace) = trace else { return Ok(factor) };
+
+        let own: Vec<Count> = counts.iter().copied().filter(|count| count.line == line).collect();
+        let (actual, expected) = own
+            .iter()
+            .fold((0.0, 0.0), |(actual, expected), count| (actual + count.actual, expected + count.expected));
+        let year = |(count, &credibility): (&Count, &f64)| Year {
+            year: count.year,
+            line: Some(self.lines[count.line].line.clone()),
+            actual: count.actual,
+            expected: count.expected,
+            credibility,
+            ..Year::default()
+        };
+        trace.layers.push(Layer {
+            layer: CONTRACT_LAYER.into(),
+            factor,
+            credibility: counts
+                .iter()
+                .zip(&weights)
+                .filter(|(count, _)| count.line == line)
+                .fold(0.0, |sum, (_, weight)| sum + weight),
+            observed: (expected > 0.0).then(|| actual / expected),
+            complement: 1.0,
+            weight: expected,
+            mean_squared_error,
+            years: counts.iter().zip(&weights).map(year).collect(),
+            parameters: self.parameters.clone(),
+            ..Layer::default()
+        });
+        trace
+            .steps
+            .extend([(StepName::OwnExperience, self.solve(&own, line)?.1), (StepName::OtherLines, factor)]);
+        if own.is_empty() && !counts.is_empty() {
+            trace.warn(
+                "line_never_held",
+                "The customer has no experience in this line, so it is priced from the other lines.",
+            );
+        }
+        Ok(factor)
+    }
+}

@@ -1,0 +1,175 @@
+//! `uncertainty`: a client's burning cost against the market's, weighed by their standard errors.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Blend, Findings};
+use crate::credibility::uncertainty::{self, BurningCost};
+use crate::pricing::book::{Column, Series};
+use crate::pricing::explanation::{CONTRACT_LAYER, Layer, Parameter, Parameters, Source, Trace, parameters};
+use crate::pricing::model::{ClientVariance, Cover, Model, Nested};
+use crate::pricing::refusal::{Refusal, Result};
+use crate::pricing::sample::{Basis, Sample};
+use crate::pricing::subject::Subject;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct UncertaintyFit {
+    cover: Cover,
+    /// Whether a client with claims keeps its own variance, however low.
+    trusts_own_variance: bool,
+    /// The number of clients, where they count alike.
+    unweighted_clients: Option<usize>,
+    nested: Option<Nested>,
+    /// w_m
+    market_volume: f64,
+    /// s_m²
+    market_variance: f64,
+    /// ΣX²/w_m: a client of volume w_c would have this over w_c as its variance.
+    variance_per_volume: f64,
+    /// s_h²
+    heterogeneity: Parameter,
+    /// Contracts that are stored but not part of the market.
+    excluded: Vec<String>,
+}
+
+fn burning_cost(basis: &Basis, cover: Cover, series: Series, claims: Series) -> BurningCost {
+    let (mut volume, mut total, mut squares) = (0.0, 0.0, 0.0);
+    for cell in basis.cells(series) {
+        volume += cell.volume;
+        for paid in claims.amounts_in(cell.year).iter().map(|&claim| cover.pays(claim)) {
+            (total, squares) = (total + paid, squares + paid * paid);
+        }
+    }
+    BurningCost::of(volume, total, squares)
+}
+
+/// Sets the sample's rate to φ_m.
+pub fn fit(sample: &mut Sample, model: &Model, findings: &mut Findings) -> Result<UncertaintyFit> {
+    sample.claim_sizes("the method uncertainty", &mut findings.warnings)?;
+    let cover = model.cover.unwrap_or_default();
+    let clients: Vec<BurningCost> = sample
+        .members()
+        .map(|(contract, series)| burning_cost(&sample.basis, cover, series, sample.single_claims(contract)))
+        .collect();
+    let market_volume: f64 = clients.iter().map(|client| client.volume).sum();
+    let unweighted_clients = (model.weighted == Some(false)).then_some(clients.len());
+    let market =
+        uncertainty::market(&clients, |client| share(unweighted_clients, client.volume, market_volume));
+    if market.rate <= 0.0 {
+        return Err(Refusal::new("no_claims", "no claim reaches the cover, so nothing can be estimated."));
+    }
+    sample.basis.rate = market.rate;
+    let fit = UncertaintyFit {
+        cover,
+        trusts_own_variance: model.client_variance == Some(ClientVariance::Own),
+        unweighted_clients,
+        nested: model.nested,
+        market_volume,
+        market_variance: market.variance,
+        variance_per_volume: clients
+            .iter()
+            .map(|client| client.variance * client.volume.powi(2))
+            .sum::<f64>()
+            / market_volume,
+        heterogeneity: Source::Estimated.variance((clients.len() > 1).then_some(market.heterogeneity)),
+        excluded: sample.excluded_names(),
+    };
+    findings.check_between(CONTRACT_LAYER, fit.heterogeneity);
+    findings.contract_layer(fit.parameters(market.rate));
+    Ok(fit)
+}
+
+/// A client's part in the market rate.
+fn share(unweighted_clients: Option<usize>, volume: f64, market_volume: f64) -> f64 {
+    unweighted_clients.map_or(volume / market_volume, |clients| 1.0 / clients as f64).min(1.0)
+}
+
+impl UncertaintyFit {
+    fn parameters(&self, market_rate: f64) -> Parameters {
+        let market = [("market_rate", market_rate), ("market_variance", self.market_variance)]
+            .map(|(name, value)| (name, Source::Estimated.of(value)));
+        let nested = self
+            .nested
+            .iter()
+            .flat_map(|nested| [("nested_rate", nested.rate), ("market_weight", nested.market_weight)]);
+        parameters(
+            market
+                .into_iter()
+                .chain([("heterogeneity", self.heterogeneity)])
+                .chain(nested.map(|(name, value)| (name, Source::Given.of(value)))),
+        )
+    }
+
+    pub fn price(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> Result<f64> {
+        let (series, claims) = (subject.series(&basis.line), subject.single_claims(&basis.line));
+        let own = burning_cost(basis, self.cover, series, claims);
+        let implied = self.variance_per_volume / own.volume;
+        let is_raised = own.variance < implied && (own.variance <= 0.0 || !self.trusts_own_variance);
+        let client = match subject.estimate {
+            Some(estimate) => Some((estimate.rate, Source::Given.of(estimate.standard_error.powi(2)))),
+            None if own.volume <= 0.0 => None,
+            None => Some((
+                own.rate,
+                if is_raised { Source::Assumed.of(implied) } else { Source::Estimated.of(own.variance) },
+            )),
+        };
+        let is_excluded = subject
+            .name()
+            .is_some_and(|name| self.excluded.binary_search_by(|other| other.as_str().cmp(name)).is_ok());
+        let is_in_market = subject.is_stored && own.volume > 0.0 && !is_excluded;
+        let share =
+            if is_in_market { share(self.unweighted_clients, own.volume, self.market_volume) } else { 0.0 };
+        let weigh = |(_, variance): (f64, Parameter)| {
+            uncertainty::credibility(self.heterogeneity.value, self.market_variance, variance.value, share)
+        };
+        let (credibility, error) =
+            client.map_or((0.0, self.heterogeneity.value + self.market_variance), weigh);
+        let complement = self.nested.map_or(1.0, |nested| {
+            nested.market_weight + (1.0 - nested.market_weight) * nested.rate / basis.rate
+        });
+        let volume = if own.volume > 0.0 { own.volume } else { f64::from(client.is_some()) };
+        let blend = Blend {
+            credibility,
+            actual: client.map_or(0.0, |(rate, _)| rate * volume),
+            expected: basis.rate * volume,
+            complement,
+        };
+        let Some(trace) = trace else { return Ok(blend.factor()) };
+
+        let is_unlisted = |cell: crate::pricing::sample::Cell| {
+            claims.amounts_in(cell.year).is_empty()
+                && series
+                    .value(Column::ClaimAmount, cell.index)
+                    .max(series.value(Column::ClaimCount, cell.index))
+                    > 0.0
+        };
+        if subject.estimate.is_none() && basis.cells(series).any(is_unlisted) {
+            if !subject.is_stored {
+                return Err(Refusal::invalid(
+                    "history",
+                    "has claims without their single amounts, which the method uncertainty needs: give each year its `claims`",
+                ));
+            }
+            trace.warn(
+                "contract_claims_missing",
+                "Some of this contract's years have claims but no single claims, and count as claim-free.",
+            );
+        }
+        if client.is_some_and(|(_, variance)| variance.source == Source::Assumed) {
+            trace.warn("client_variance_raised", "The client's own claims show less variance than the market implies for its volume, so the market's is used.");
+        }
+        let paid =
+            |year| claims.amounts_in(year).iter().fold(0.0, |sum, &claim| sum + self.cover.pays(claim));
+        let years = basis
+            .cells(series)
+            .filter(|_| subject.estimate.is_none())
+            .map(|cell| (cell.year, paid(cell.year), cell.volume * basis.rate));
+        let mut parameters = self.parameters(basis.rate);
+        parameters.extend(client.map(|(_, variance)| ("client_variance".into(), variance)));
+        parameters.insert("market_share".into(), Source::Estimated.of(share));
+        trace.own_experience(Layer {
+            weight: own.volume,
+            ..blend.layer(years, error / basis.rate.powi(2), parameters)
+        });
+        Ok(blend.factor())
+    }
+}

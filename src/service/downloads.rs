@@ -1,0 +1,259 @@
+//! Files to give back. Each is checked first and then written as a stream, on a blocking thread.
+
+use std::io::Write;
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::renewals::RenewalResult;
+use super::{Caller, Result, Scope, Service, VIEWER};
+use crate::export::{MOST_XLSX_ROWS, TableLayout, Value, Writer};
+use crate::ingest::Kind;
+use crate::pricing::book::Book;
+use crate::pricing::fit::LineFit;
+use crate::pricing::quote::Interval;
+use crate::pricing::refusal::Refusal;
+use crate::pricing::renewal::Change;
+use crate::pricing::subject::Subject;
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Format {
+    Csv,
+    Xlsx,
+    /// Only for a renewal's results.
+    Ndjson,
+}
+
+type Out = Box<dyn Write + Send>;
+
+pub struct Download {
+    pub file_name: String,
+    pub format: Format,
+    pub write: Box<dyn FnOnce(Out) -> Result<()> + Send>,
+}
+
+/// What is known of a table before its rows are.
+struct Outline {
+    name: String,
+    header: Vec<String>,
+    rows: usize,
+    is_ascii: bool,
+}
+
+impl Outline {
+    fn new(
+        name: String,
+        header: impl IntoIterator<Item = impl ToString>,
+        rows: usize,
+        is_ascii: bool,
+    ) -> Self {
+        Self { name, header: header.into_iter().map(|name| name.to_string()).collect(), rows, is_ascii }
+    }
+
+    fn download(
+        self,
+        format: Format,
+        fill: impl FnOnce(&mut Writer<Out>) -> Result<()> + Send + 'static,
+    ) -> Result<Download> {
+        if format == Format::Ndjson {
+            return Err(Refusal::invalid("format", "must be csv or xlsx").into());
+        } else if format == Format::Xlsx && self.rows > MOST_XLSX_ROWS {
+            return Err(Refusal::field(
+                "limit_exceeded",
+                "format",
+                format!("a sheet holds {MOST_XLSX_ROWS} rows, and this has {}; take csv", self.rows),
+            )
+            .into());
+        }
+        let file_name = format!("{}.{}", self.name, if format == Format::Xlsx { "xlsx" } else { "csv" });
+        let write = move |out: Out| {
+            let header: Vec<&str> = self.header.iter().map(String::as_str).collect();
+            let mut writer = if format == Format::Xlsx {
+                Writer::xlsx(out, &header)
+            } else {
+                Writer::csv(out, &header, !self.is_ascii)
+            }?;
+            fill(&mut writer)?;
+            Ok(writer.finish()?)
+        };
+        Ok(Download { file_name, format, write: Box::new(write) })
+    }
+}
+
+const FACTOR_COLUMNS: [&str; 14] = [
+    "contract",
+    "line",
+    "risk_class",
+    "risk_group",
+    "group_factor",
+    "contract_factor",
+    "credibility",
+    "observed",
+    "weight",
+    "risk_adjustment",
+    "standard_error",
+    "interval_low",
+    "interval_high",
+    "error",
+];
+
+fn factor_row<'a>(line: &'a LineFit, book: &'a Book, contract: usize) -> Vec<Value<'a>> {
+    let subject = Subject::stored(book, contract);
+    let mut row = vec![
+        subject.name().into(),
+        line.basis.line.as_str().into(),
+        subject.placement.risk_class.into(),
+        subject.placement.risk_group.into(),
+    ];
+    let explained =
+        line.explain(&subject).and_then(|(factor, trace)| Ok((line.bounded(factor)?, factor, trace)));
+    if let Ok((bounded, factor, trace)) = &explained
+        && let Some((own, above)) = trace.layers.split_last()
+    {
+        let interval = Interval::around(if *factor > 0.0 { *factor } else { *bounded }, trace.variance());
+        let group_factor = above.iter().map(|layer| layer.factor).product();
+        let figures = [
+            group_factor,
+            own.factor,
+            own.credibility,
+            own.observed.unwrap_or(f64::NAN),
+            own.weight,
+            *bounded,
+            trace.variance().sqrt(),
+            interval.low,
+            interval.high,
+        ];
+        row.extend(figures.map(Value::from));
+    }
+    row.resize(FACTOR_COLUMNS.len() - 1, Value::Empty);
+    row.push(explained.err().map(|refusal| refusal.message).into());
+    row
+}
+
+fn renewal_row(result: RenewalResult) -> Vec<Value<'static>> {
+    let mut row: Vec<Value> = vec![
+        result.contract.into(),
+        result.base_premium.into(),
+        result.risk_adjustment.into(),
+        result.premium.into(),
+    ];
+    row.extend([result.previous_risk_adjustment.into(), result.previous_premium.into()]);
+    row.extend((0..Change::NAMES.len()).map(|part| result.change.map(|change| change.parts()[part]).into()));
+    row.extend([
+        result.quote.map(|id| id.to_string()).into(),
+        result.warnings.join(" ").into(),
+        result.error.map(|error| error.detail).into(),
+    ]);
+    row
+}
+
+impl Service {
+    pub fn template(&self, kind: Kind, format: Format) -> Result<Download> {
+        Outline::new(format!("{}-template", kind.name()), kind.template(), 0, true)
+            .download(format, |_| Ok(()))
+    }
+
+    /// A revision's experience or claims, in a form that imports back unchanged.
+    pub async fn download_rows(
+        &self,
+        scope: &Scope<VIEWER>,
+        revision: Option<i32>,
+        is_claims: bool,
+        format: Format,
+    ) -> Result<Download> {
+        let (revision, book) = self.book_at(scope, revision).await?;
+        let (table, kind) =
+            if is_claims { (book.claims, Kind::Claims) } else { (book.experience, Kind::Experience) };
+        let layout = TableLayout::of(&table, is_claims);
+        let outline = Outline::new(
+            format!("{}-{}-{revision}", scope.name(), kind.name()),
+            layout.header(),
+            table.len(),
+            table.is_ascii(),
+        );
+        outline.download(format, move |writer| {
+            Ok(table.rows().try_for_each(|row| writer.row(&layout.values(&row)))?)
+        })
+    }
+
+    /// Every contract's factors under a fit, without stored judgements.
+    pub async fn download_factors(
+        &self,
+        caller: &Caller<VIEWER>,
+        fit: Uuid,
+        format: Format,
+    ) -> Result<Download> {
+        let (scope, head) = self.fit_in_scope(caller, fit).await?;
+        let (loaded, book) =
+            (self.loaded_fit(fit).await?, self.book(scope.id(), head.provenance.data_revision).await?);
+        let contracts = book.experience.contract_count();
+        let outline = Outline::new(
+            format!("{}-{}-factors", scope.name(), head.provenance.model),
+            FACTOR_COLUMNS,
+            contracts * loaded.fit.lines.len(),
+            book.experience.is_ascii(),
+        );
+        outline.download(format, move |writer| {
+            for contract in 0..contracts {
+                let held = loaded
+                    .fit
+                    .lines
+                    .iter()
+                    .filter(|line| !Subject::stored(&book, contract).series(&line.basis.line).is_empty());
+                held.into_iter().try_for_each(|line| writer.row(&factor_row(line, &book, contract)))?;
+            }
+            Ok(())
+        })
+    }
+
+    pub async fn download_renewal(
+        &self,
+        caller: &Caller<VIEWER>,
+        id: Uuid,
+        format: Format,
+    ) -> Result<Download> {
+        let (renewal, service, runtime) =
+            (self.renewal(caller, id).await?, self.clone(), tokio::runtime::Handle::current());
+        let name = format!("{}-renewal-{}", renewal.portfolio, renewal.effective_date);
+        let each_result = move |take: &mut dyn FnMut(&str) -> Result<()>| {
+            let mut done = 0;
+            while done < renewal.contracts {
+                let page = runtime.block_on(service.results_from(id, done))?;
+                done += page.len().max(1);
+                page.iter().try_for_each(|result| take(result))?;
+            }
+            Ok(())
+        };
+        if format == Format::Ndjson {
+            let write = move |mut out: Out| {
+                each_result(&mut |result| Ok(writeln!(out, "{result}")?)).and_then(|()| Ok(out.flush()?))
+            };
+            return Ok(Download { file_name: format!("{name}.ndjson"), format, write: Box::new(write) });
+        }
+        let first = [
+            "contract",
+            "base_premium",
+            "risk_adjustment",
+            "premium",
+            "previous_risk_adjustment",
+            "previous_premium",
+        ]
+        .map(String::from);
+        let header = first
+            .into_iter()
+            .chain(Change::NAMES.map(|part| format!("change_{part}")))
+            .chain(["quote", "warnings", "error"].map(String::from));
+        let scope = self.scope(caller.clone(), &renewal.portfolio)?;
+        let outline = Outline::new(
+            name,
+            header,
+            renewal.contracts,
+            self.book_at(&scope, None).await?.1.experience.is_ascii(),
+        );
+        outline.download(format, move |writer| {
+            each_result(&mut |result| Ok(writer.row(&renewal_row(serde_json::from_str(result)?))?))
+        })
+    }
+}

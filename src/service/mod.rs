@@ -1,0 +1,151 @@
+//! The use cases, which the API, the pages and the jobs share.
+//!
+//! Each takes a [`Caller`] or a [`Scope`] whose type states the role that it needs, so no way in can
+//! forget the check.
+
+pub mod access;
+pub mod activation;
+pub mod backtests;
+mod cache;
+pub mod catalog;
+pub mod contracts;
+pub mod demo;
+pub mod downloads;
+pub mod error;
+pub mod fits;
+pub mod imports;
+pub mod jobs;
+pub mod judgements;
+pub mod keys;
+pub mod models;
+pub mod page;
+pub mod portfolios;
+pub mod quotes;
+pub mod rate_tables;
+mod recorder;
+pub mod renewals;
+mod sessions;
+mod terms;
+mod write;
+
+pub use access::{ACTUARY, ADMIN, Caller, Scope, UNDERWRITER, VIEWER};
+pub use error::{Error, Result};
+pub use page::{Page, PageQuery};
+pub use terms::{ExperienceChoice, QuoteRequest};
+
+use std::num::NonZeroU32;
+use std::sync::Arc;
+use std::time::Duration;
+
+use arc_swap::ArcSwap;
+use tokio::sync::{Mutex, Notify, Semaphore};
+
+use self::cache::Cache;
+use self::catalog::Catalog;
+use self::recorder::Recorder;
+use crate::store::{self, Store};
+
+/// Imports, and other requests that work on a whole book, that run at once.
+const HEAVY_REQUESTS: usize = 2;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Settings {
+    /// The memory for books that are kept ready.
+    pub cache_bytes: u64,
+    /// For keys that have no limit of their own.
+    pub requests_per_second: Option<NonZeroU32>,
+}
+
+pub struct Inner {
+    store: Store,
+    settings: Settings,
+    catalog: ArcSwap<Catalog>,
+    refreshing: Mutex<()>,
+    cache: Cache,
+    recorder: Recorder,
+    heavy: Arc<Semaphore>,
+    /// Changes to books wait here, and not in the database with a connection and a parsed file each.
+    importing: Semaphore,
+    /// Rung when any replica has committed a change or a job.
+    pub changed: Notify,
+}
+
+#[derive(Clone)]
+pub struct Service(Arc<Inner>);
+
+impl std::ops::Deref for Service {
+    type Target = Inner;
+
+    fn deref(&self) -> &Inner {
+        &self.0
+    }
+}
+
+impl Service {
+    pub async fn start(store: Store, settings: Settings) -> Result<Self> {
+        let service = Self(Arc::new(Inner {
+            recorder: Recorder::start(store.clone()),
+            store,
+            settings,
+            catalog: ArcSwap::default(),
+            refreshing: Mutex::default(),
+            cache: Cache::new(settings.cache_bytes),
+            heavy: Arc::new(Semaphore::new(HEAVY_REQUESTS)),
+            importing: Semaphore::new(HEAVY_REQUESTS),
+            changed: Notify::new(),
+        }));
+        service.refresh().await?;
+        Ok(service)
+    }
+
+    pub fn store(&self) -> &Store {
+        &self.store
+    }
+
+    pub async fn is_database_up(&self) -> bool {
+        let ask = async { store::now(&mut *self.store.control_connection().await?).await };
+        matches!(tokio::time::timeout(Duration::from_secs(1), ask).await, Ok(Ok(_)))
+    }
+
+    /// Runs work on a whole book off the async threads, a few at a time.
+    async fn heavy<T: Send + 'static>(&self, work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
+        let permit = self.heavy.clone().acquire_owned().await.map_err(Error::internal)?;
+        blocking(move || {
+            let _until_done = permit;
+            work()
+        })
+        .await
+    }
+}
+
+async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
+    tokio::task::spawn_blocking(work).await.map_err(Error::internal)?
+}
+
+/// Names that clients choose stand in addresses and file names.
+fn check_name(field: &str, name: &str) -> Result<()> {
+    let is_plain = name.chars().all(|mark| mark.is_alphanumeric() || "-_. ".contains(mark));
+    if is_plain
+        && name.starts_with(char::is_alphanumeric)
+        && !name.ends_with(' ')
+        && name.chars().count() <= 100
+    {
+        return Ok(());
+    }
+    Err(crate::pricing::refusal::Refusal::invalid(
+        field,
+        "must be 1 to 100 letters, digits, spaces and - _ . that start with a letter or digit",
+    )
+    .into())
+}
+
+/// Keeps a date within what PostgreSQL and RFC 3339 both hold.
+fn check_day(field: &str, day: chrono::NaiveDate) -> Result<chrono::NaiveDate> {
+    let is_plausible = (1900..=9000).contains(&chrono::Datelike::year(&day));
+    if is_plausible {
+        Ok(day)
+    } else {
+        Err(crate::pricing::refusal::Refusal::invalid(field, "must be a date in the years 1900 to 9000")
+            .into())
+    }
+}

@@ -1,0 +1,69 @@
+//! Lists, a page at a time.
+
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::Result;
+use crate::pricing::refusal::Refusal;
+use crate::store::Window;
+
+const MOST_ITEMS: u32 = 1000;
+
+#[derive(Clone, Debug, Default, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct PageQuery {
+    /// The `next_cursor` of the page before.
+    pub cursor: Option<String>,
+    /// Default 100.
+    #[param(minimum = 1, maximum = 1000)]
+    pub limit: Option<u32>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Page<T> {
+    pub items: Vec<T>,
+    /// Null on the last page.
+    pub next_cursor: Option<String>,
+}
+
+impl PageQuery {
+    pub fn first(limit: u32) -> Self {
+        Self { cursor: None, limit: Some(limit) }
+    }
+
+    pub(super) fn window<C: FromStr>(&self) -> Result<Window<C>> {
+        let limit = Some(self.limit.unwrap_or(100)).filter(|limit| (1..=MOST_ITEMS).contains(limit));
+        let limit =
+            limit.ok_or_else(|| Refusal::invalid("limit", format!("must be from 1 to {MOST_ITEMS}")))?;
+        let cursor = self
+            .cursor
+            .as_deref()
+            .map(C::from_str)
+            .transpose()
+            .map_err(|_| Refusal::invalid("cursor", "must be the next_cursor of this list"))?;
+        Ok(Window { cursor, limit: limit.into() })
+    }
+}
+
+impl<T> Page<T> {
+    /// From rows that hold one more than `limit` if another page follows.
+    pub(super) fn of<C: ToString>(mut items: Vec<T>, limit: i64, cursor: impl Fn(&T) -> C) -> Self {
+        let has_more = items.len() as i64 > limit;
+        items.truncate(limit as usize);
+        Self { next_cursor: items.last().filter(|_| has_more).map(|last| cursor(last).to_string()), items }
+    }
+
+    /// A list that is always short enough for one page.
+    pub(super) fn whole(items: impl IntoIterator<Item = T>) -> Self {
+        Self { items: items.into_iter().collect(), next_cursor: None }
+    }
+
+    pub(super) fn try_map<U>(self, convert: impl FnMut(T) -> Result<U>) -> Result<Page<U>> {
+        Ok(Page {
+            items: self.items.into_iter().map(convert).collect::<Result<_>>()?,
+            next_cursor: self.next_cursor,
+        })
+    }
+}

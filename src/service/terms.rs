@@ -1,0 +1,282 @@
+//! From a quote request to terms: choosing the fit, the revision and the judgements that apply.
+
+use std::sync::Arc;
+
+use chrono::{NaiveDate, Utc};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::cache::LoadedFit;
+use super::catalog::PortfolioState;
+use super::{Error, Result, Service, check_day};
+use crate::pricing::book::{Book, DEFAULT_LINE, spelled_as};
+use crate::pricing::census::{CensusSums, Life};
+use crate::pricing::judgement::{AppliedJudgements, DataQuality, ExternalInformation};
+use crate::pricing::quote::{BasePremium, ExperienceRow, Terms, unknown_contract};
+use crate::pricing::refusal::{Faults, Refusal};
+use crate::pricing::subject::OwnEstimate;
+use crate::pricing::warning::Warning;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ExperienceChoice {
+    /// The revision that the fit saw: its year factors belong to that state of reporting.
+    #[default]
+    Fit,
+    Latest,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct QuoteRequest {
+    /// Default `default`.
+    pub model: Option<String>,
+    /// Only in a comparison: the models to price under. Default all that have a fit in force.
+    pub models: Option<Vec<String>>,
+    /// A stored contract. Left out for new business.
+    pub contract: Option<String>,
+    pub risk_group: Option<String>,
+    pub risk_class: Option<String>,
+    /// Used in place of any stored rows.
+    pub history: Option<Vec<ExperienceRow>>,
+    /// Left out, a stored contract takes its latest year's.
+    pub base_premium: Option<BasePremium>,
+    /// Lives from which to compute the base premium. Only their sums and a hash are kept.
+    pub census: Option<Vec<Life>>,
+    /// The table for lives without a rate of their own.
+    pub rate_table: Option<String>,
+    /// Your own label, by which recorded quotes can be found.
+    pub reference: Option<String>,
+    /// Chooses the fit in force on that day. Default today.
+    pub effective_date: Option<NaiveDate>,
+    /// Names a fit outright.
+    pub fit: Option<Uuid>,
+    pub experience: Option<ExperienceChoice>,
+    /// In place of the contract's stored one.
+    pub data_quality: Option<DataQuality>,
+    /// In place of the contract's stored one.
+    pub external_information: Option<ExternalInformation>,
+    pub estimate: Option<OwnEstimate>,
+}
+
+/// The fit chosen for a day, with the books that quotes under it need.
+pub(super) struct Setting {
+    pub portfolio: Arc<PortfolioState>,
+    pub fit: Arc<LoadedFit>,
+    pub day: NaiveDate,
+    /// Who put the fit in force, if it is in force on that day.
+    pub activated_by: Option<String>,
+    pub fitted: Book,
+    /// The latest revision, if it is another; an error if it could not be read.
+    pub latest: Option<(i32, Result<Book>)>,
+}
+
+pub(super) struct Resolved<'a> {
+    pub terms: Terms,
+    pub book: &'a Book,
+    pub revision: i32,
+    pub warnings: Vec<Warning>,
+}
+
+impl Service {
+    /// The fit's id, the day, and who put the fit in force.
+    pub(super) async fn choose_fit(
+        &self,
+        portfolio: &PortfolioState,
+        model: Option<&str>,
+        fit: Option<Uuid>,
+        day: Option<NaiveDate>,
+    ) -> Result<(Arc<LoadedFit>, NaiveDate, Option<String>)> {
+        let day = check_day("effective_date", day.unwrap_or_else(|| Utc::now().date_naive()))?;
+        let id = fit.map_or_else(
+            || portfolio.in_force_on(model.unwrap_or("default"), day).map(|activation| activation.fit),
+            Ok,
+        )?;
+        let loaded = self.loaded_fit(id).await?;
+        let own_model = &loaded.head.provenance.model;
+        if loaded.head.portfolio_id != portfolio.record.id {
+            return Err(Error::not_found("fit", id));
+        } else if model.is_some_and(|model| model != own_model) {
+            return Err(Refusal::invalid("fit", format!("belongs to the model {own_model}")).into());
+        }
+        let activation = portfolio.in_force_on(own_model, day).ok().filter(|activation| activation.fit == id);
+        Ok((loaded, day, activation.map(|activation| activation.activated_by.clone())))
+    }
+
+    pub(super) async fn setting(
+        &self,
+        portfolio: Arc<PortfolioState>,
+        chosen: (Arc<LoadedFit>, NaiveDate, Option<String>),
+        latest_revision: i32,
+    ) -> Result<Setting> {
+        let (id, (fit, day, activated_by)) = (portfolio.record.id, chosen);
+        let fitted_on = fit.head.provenance.data_revision;
+        let fitted = self.book(id, fitted_on).await?;
+        let latest = if latest_revision > fitted_on {
+            Some((latest_revision, self.book(id, latest_revision).await))
+        } else {
+            None
+        };
+        Ok(Setting { portfolio, fit, day, activated_by, fitted, latest })
+    }
+}
+
+impl Setting {
+    pub fn resolve(&self, mut request: QuoteRequest) -> Result<Resolved<'_>> {
+        let mut faults = Faults::default();
+        faults.short_text("reference", request.reference.as_deref(), 200);
+        faults.require(
+            request.models.is_none(),
+            "models",
+            "belongs to /quotes/compare; a quote has one `model`",
+        );
+        faults.require(
+            request.rate_table.is_none() || request.census.is_some(),
+            "rate_table",
+            "goes with a census",
+        );
+        request.data_quality.iter().for_each(|quality| quality.check("data_quality.", &mut faults));
+        faults.finish("invalid_request")?;
+        let mut warnings = Vec::new();
+        if self.activated_by.is_none() {
+            warnings.push(Warning::new(
+                "fit_not_in_force",
+                format!("The fit named is not the one in force on {}.", self.day),
+            ));
+        }
+        let (revision, book) = self.choose_book(&mut request, &mut warnings)?;
+        respell(&mut request, book);
+        let census = request
+            .census
+            .as_deref()
+            .map(|lives| self.sum_census(lives, request.rate_table.as_deref()))
+            .transpose()?;
+        let judgements = self.judgements(&request, &mut warnings)?;
+        let QuoteRequest { contract, risk_group, risk_class, history, base_premium, estimate, .. } = request;
+        let terms = Terms {
+            currency: self.portfolio.currency.clone(),
+            contract,
+            risk_group,
+            risk_class,
+            history,
+            base_premium,
+            census,
+            judgements,
+            estimate,
+            change_cap: None,
+        };
+        Ok(Resolved { terms, book, revision, warnings })
+    }
+
+    fn choose_book(&self, request: &mut QuoteRequest, warnings: &mut Vec<Warning>) -> Result<(i32, &Book)> {
+        let fitted = (self.fit.head.provenance.data_revision, &self.fitted);
+        let (Some(contract), Some((revision, latest))) = (request.contract.as_deref(), &self.latest) else {
+            return Ok(fitted);
+        };
+        let (wants_latest, was_fitted) = (
+            request.experience == Some(ExperienceChoice::Latest),
+            self.fitted.experience.find(contract).is_some(),
+        );
+        let latest = match latest {
+            Ok(latest) => latest,
+            Err(error) if wants_latest || !was_fitted => return Err(error.clone()),
+            Err(_) => {
+                warnings.push(Warning::new("experience_not_checked", "There is a newer revision, but it could not be read to see whether this contract has changed."));
+                return Ok(fitted);
+            }
+        };
+        let is_stored = latest.experience.find(contract).is_some();
+        if wants_latest || !(was_fitted || is_stored) {
+            return if is_stored { Ok((*revision, latest)) } else { Err(unknown_contract(contract).into()) };
+        } else if self.fitted.agrees_on(latest, contract) {
+            return Ok(fitted);
+        }
+        let what = match (was_fitted, is_stored) {
+            (true, true) => "has changed since the fit, and is priced as the fit saw it",
+            (true, false) => "has been retired since the fit, and is priced as the fit saw it",
+            (false, _) => "was added after the fit, so none of its stored history counts",
+        };
+        warnings.push(Warning::new(
+            "experience_changed",
+            format!(
+                "The contract {what}. Refit, or send \"experience\": \"latest\" to use revision {revision}."
+            ),
+        ));
+        if was_fitted {
+            return Ok(fitted);
+        }
+        request.history.get_or_insert_default();
+        Ok((*revision, latest))
+    }
+
+    fn sum_census(&self, lives: &[Life], rate_table: Option<&str>) -> Result<CensusSums> {
+        let table = rate_table.map(|name| self.portfolio.rate_table(name)).transpose()?;
+        let default_line =
+            if let [only] = self.fit.fit.lines.as_slice() { &only.basis.line } else { DEFAULT_LINE };
+        Ok(CensusSums::of(lives, table.as_deref(), default_line, self.day, &self.portfolio.currency)?)
+    }
+
+    /// Each judgement of the request, or else the contract's stored one.
+    fn judgements(&self, request: &QuoteRequest, warnings: &mut Vec<Warning>) -> Result<AppliedJudgements> {
+        let (mut quality, mut information, mut stored_version) =
+            (request.data_quality.as_ref(), request.external_information.as_ref(), None);
+        if let Some(stored) =
+            request.contract.as_ref().and_then(|contract| self.portfolio.judgements.get(contract))
+        {
+            let mut applies = |is_replaced: bool, date: Option<NaiveDate>, name: &str| {
+                let is_early = date.is_some_and(|date| date > self.day);
+                match (is_replaced, is_early) {
+                    (true, _) => warnings.push(Warning::new(
+                        "stored_judgement_replaced",
+                        format!("The request's {name} takes the place of the contract's stored one."),
+                    )),
+                    (false, true) => warnings.push(Warning::new(
+                        "stored_judgement_not_due",
+                        format!(
+                            "The contract's stored {name} is dated after {}, so it is not applied.",
+                            self.day
+                        ),
+                    )),
+                    (false, false) => stored_version = Some(stored.version),
+                }
+                !is_replaced && !is_early
+            };
+            let own = &stored.judgements;
+            quality = own
+                .data_quality
+                .as_ref()
+                .filter(|own| applies(quality.is_some(), own.date, "data_quality"))
+                .or(quality);
+            information = own
+                .external_information
+                .as_ref()
+                .filter(|own| applies(information.is_some(), own.date, "external_information"))
+                .or(information);
+        }
+        Ok(AppliedJudgements {
+            data_quality: quality.map(|quality| self.portfolio.define(quality)).transpose()?,
+            external_remaining: information
+                .filter(|information| information.fade_years.is_some())
+                .map(|information| information.remaining_on(self.day)),
+            external_information: information.cloned(),
+            stored_version,
+        })
+    }
+}
+
+/// Gives names that differ from the book's only in case or spaces the book's spelling.
+fn respell(request: &mut QuoteRequest, book: &Book) {
+    let table = &book.experience;
+    let fix = |name: &mut Option<String>, known: &[String]| {
+        *name = name.as_deref().map(|name| spelled_as(known, name).to_owned())
+    };
+    fix(&mut request.risk_group, table.risk_groups());
+    fix(&mut request.risk_class, table.risk_classes());
+    for row in request.history.iter_mut().flatten() {
+        fix(&mut row.line, table.lines());
+        fix(&mut row.risk_group, table.risk_groups());
+        fix(&mut row.risk_class, table.risk_classes());
+    }
+    request.census.iter_mut().flatten().for_each(|life| fix(&mut life.line, table.lines()));
+}

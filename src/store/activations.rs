@@ -1,0 +1,48 @@
+//! Which fit is in force from when. Rolling back adds a row like any other activation.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use sqlx::FromRow;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::{Db, Result};
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema, FromRow)]
+pub struct Activation {
+    pub id: i64,
+    pub model: String,
+    pub fit: Uuid,
+    pub effective_from: DateTime<Utc>,
+    pub reason: Option<String>,
+    pub activated_at: DateTime<Utc>,
+    /// The name of the key, or `schedule`.
+    pub activated_by: String,
+}
+
+/// Returns its id.
+pub async fn insert(db: &mut Db, model: i64, new: &Activation) -> Result<i64> {
+    let sql = "INSERT INTO activations (model_id, fit, effective_from, reason, activated_at, activated_by) VALUES ($1, $2, $3, $4, $5, $6) RETURNING id";
+    sqlx::query_scalar(sql)
+        .bind(model)
+        .bind(new.fit)
+        .bind(new.effective_from)
+        .bind(&new.reason)
+        .bind(new.activated_at)
+        .bind(&new.activated_by)
+        .fetch_one(db)
+        .await
+}
+
+/// In the order in which they take effect.
+pub async fn of_portfolio(db: &mut Db, portfolio: i64) -> Result<Vec<Activation>> {
+    let sql =
+        "SELECT activations.*, models.name AS model FROM activations JOIN models ON models.id = model_id
+               WHERE portfolio_id = $1 ORDER BY effective_from, activations.id";
+    sqlx::query_as(sql).bind(portfolio).fetch_all(db).await
+}
+
+pub async fn fit_in_force(db: &mut Db, model: i64) -> Result<Option<Uuid>> {
+    let sql = "SELECT fit FROM activations WHERE model_id = $1 AND effective_from <= clock_timestamp() ORDER BY effective_from DESC, id DESC LIMIT 1";
+    sqlx::query_scalar(sql).bind(model).fetch_optional(db).await
+}

@@ -1,0 +1,127 @@
+//! A revision's rows as PostgreSQL arrays, some thousand rows to a chunk.
+//!
+//! Plain rows would cost more to write and read back than everything else in an import or a fit.
+
+use std::collections::HashMap;
+
+use futures_util::StreamExt;
+use futures_util::stream::BoxStream;
+use sqlx::Row as _;
+use sqlx::postgres::PgRow;
+
+use super::{Db, Error, Result};
+use crate::pricing::book::{Builder, Column, Row, Values};
+
+/// Four names a row must leave the positions in `texts` within a smallint.
+const CHUNK_ROWS: usize = 8000;
+
+#[derive(Default)]
+pub struct Chunk {
+    texts: Vec<String>,
+    /// Contract, line, risk group and risk class.
+    names: [Vec<i16>; 4],
+    years: Vec<i16>,
+    values: [Option<Vec<Option<f64>>>; Column::COUNT],
+}
+
+impl Chunk {
+    /// The next rows, if any are left.
+    pub fn take<'a>(rows: &mut impl Iterator<Item = Row<'a>>) -> Option<Self> {
+        let (mut chunk, mut positions) =
+            (Self::default(), HashMap::with_hasher(foldhash::fast::RandomState::default()));
+        for row in rows.take(CHUNK_ROWS) {
+            for (column, name) in chunk.names.iter_mut().zip([
+                Some(row.contract),
+                Some(row.line),
+                row.risk_group,
+                row.risk_class,
+            ]) {
+                let add = |name: &&str| {
+                    chunk.texts.push((*name).into());
+                    chunk.texts.len() as i16
+                };
+                column.push(name.map_or(0, |name| *positions.entry(name).or_insert_with_key(add)));
+            }
+            for (column, value) in row.values.known() {
+                let values = chunk.values[column as usize].get_or_insert_default();
+                values.resize(chunk.years.len(), None);
+                values.push(Some(value));
+            }
+            chunk.years.push(row.year as i16);
+        }
+        (!chunk.years.is_empty()).then_some(chunk)
+    }
+}
+
+pub async fn insert(
+    db: &mut Db,
+    portfolio: i64,
+    revision: i32,
+    is_claims: bool,
+    number: i32,
+    chunk: &Chunk,
+) -> Result<()> {
+    let sql = "INSERT INTO revision_chunks (portfolio_id, revision, is_claims, chunk, texts, year, contract, line, risk_group, risk_class,
+                   exposure, expected_claims, base_premium, claim_count, claim_amount, duration,
+                   sum_squared_rates, sum_squared_benefits, sum_squared_premiums)
+               VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19)";
+    let query = sqlx::query(sql)
+        .bind(portfolio)
+        .bind(revision)
+        .bind(is_claims)
+        .bind(number)
+        .bind(&chunk.texts)
+        .bind(&chunk.years);
+    let query = chunk.names.iter().fold(query, |query, names| query.bind(names));
+    chunk.values.iter().fold(query, |query, values| query.bind(values)).execute(db).await.map(drop)
+}
+
+/// A chunk as it came from the database; decoding it is work for a blocking thread.
+pub struct StoredChunk(PgRow);
+
+pub fn read(
+    db: &mut Db,
+    portfolio: i64,
+    revision: i32,
+    is_claims: bool,
+) -> BoxStream<'_, Result<StoredChunk>> {
+    let sql = "SELECT * FROM revision_chunks WHERE portfolio_id = $1 AND revision = $2 AND is_claims = $3 ORDER BY chunk";
+    sqlx::query(sql)
+        .bind(portfolio)
+        .bind(revision)
+        .bind(is_claims)
+        .fetch(db)
+        .map(|row| row.map(StoredChunk))
+        .boxed()
+}
+
+impl StoredChunk {
+    pub fn push_into(&self, builder: &mut Builder) -> Result<()> {
+        let (texts, years): (Vec<String>, Vec<i16>) = (self.0.try_get("texts")?, self.0.try_get("year")?);
+        let names: Vec<Vec<i16>> = ["contract", "line", "risk_group", "risk_class"]
+            .into_iter()
+            .map(|column| self.0.try_get(column))
+            .collect::<Result<_>>()?;
+        let values: Vec<Option<Vec<Option<f64>>>> =
+            Column::ALL.into_iter().map(|column| self.0.try_get(column.name())).collect::<Result<_>>()?;
+        for (row, &year) in years.iter().enumerate() {
+            let name = |column: usize| {
+                texts.get((*names[column].get(row)? as usize).checked_sub(1)?).map(String::as_str)
+            };
+            let value = |column: usize| {
+                values[column].as_ref().and_then(|values| *values.get(row)?).unwrap_or(f64::NAN)
+            };
+            let (contract, line) = (name(0).unwrap_or_default(), name(1).unwrap_or_default());
+            let row = Row {
+                contract,
+                line,
+                year: year.into(),
+                risk_group: name(2),
+                risk_class: name(3),
+                values: Values(std::array::from_fn(value)),
+            };
+            builder.push(&row).map_err(|refusal| Error::Decode(refusal.into()))?;
+        }
+        Ok(())
+    }
+}

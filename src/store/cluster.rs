@@ -1,0 +1,235 @@
+//! A private PostgreSQL in a data directory, reachable only through a Unix socket in a closed folder.
+
+use std::fs::{self, File, Permissions};
+use std::os::unix::fs::{PermissionsExt, chown};
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use anyhow::{Context, Result, ensure};
+use nix::unistd::{Uid, User};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use tempfile::TempDir;
+
+const SOCKET: &str = ".s.PGSQL.5432";
+/// The kernel allows about a hundred bytes for a socket's whole path.
+const LONGEST_SOCKET_FOLDER: usize = 80;
+
+/// Stops the server when it is dropped.
+pub struct Cluster {
+    binaries: PathBuf,
+    folder: PathBuf,
+    socket_folder: PathBuf,
+    /// PostgreSQL refuses to run as root.
+    owner: Option<User>,
+    _short_socket_folder: Option<TempDir>,
+    _lock: File,
+}
+
+/// The folder of PostgreSQL's server programs: the one named, or the first that is found.
+pub fn find_binaries(named: Option<&Path>) -> Result<PathBuf> {
+    let is_complete = |folder: &PathBuf| {
+        ["initdb", "pg_ctl", "postgres"].iter().all(|program| folder.join(program).is_file())
+    };
+    if let Some(named) = named {
+        let folder = std::path::absolute(named).ok().filter(is_complete);
+        return folder
+            .with_context(|| format!("{} does not hold initdb, pg_ctl and postgres", named.display()));
+    }
+    let configured = Command::new("pg_config")
+        .arg("--bindir")
+        .output()
+        .ok()
+        .map(|output| PathBuf::from(String::from_utf8_lossy(&output.stdout).trim()));
+    let on_path: Vec<PathBuf> = std::env::var_os("PATH").iter().flat_map(std::env::split_paths).collect();
+    let usual = (13..=30).rev().flat_map(|version| {
+        [
+            format!("/usr/lib/postgresql/{version}"),
+            format!("/usr/pgsql-{version}"),
+            format!("/opt/homebrew/opt/postgresql@{version}"),
+            format!("/usr/local/opt/postgresql@{version}"),
+        ]
+    });
+    let mut candidates =
+        configured.into_iter().chain(on_path).chain(usual.map(|folder| Path::new(&folder).join("bin")));
+    candidates.find(|folder| folder.is_absolute() && is_complete(folder)).context("PostgreSQL's server programs were not found. Install PostgreSQL, or set --postgres-bin or DATABASE_URL.")
+}
+
+impl Cluster {
+    /// Starts the server, and on the first use creates it.
+    pub fn start(data_dir: &Path, binaries: Option<&Path>) -> Result<Self> {
+        fs::create_dir_all(data_dir).with_context(|| format!("cannot create {}", data_dir.display()))?;
+        let data_dir = data_dir.canonicalize()?;
+        let (binaries, owner) = (find_binaries(binaries)?, unprivileged_user()?);
+        let lock = File::create(data_dir.join("lock"))
+            .with_context(|| format!("cannot write to {}", data_dir.display()))?;
+        ensure!(
+            lock.try_lock().is_ok(),
+            "another credrate is using {}; replicas share a server through DATABASE_URL",
+            data_dir.display()
+        );
+        if owner.is_some() {
+            fs::set_permissions(
+                &data_dir,
+                Permissions::from_mode(data_dir.metadata()?.permissions().mode() | 0o011),
+            )?;
+        }
+        let folder = data_dir.join("postgres");
+        let is_simple = folder.to_str().is_some_and(|path| {
+            path.len() <= LONGEST_SOCKET_FOLDER
+                && path.chars().all(|mark| mark.is_ascii_alphanumeric() || "/._-".contains(mark))
+        });
+        let short_socket_folder = (!is_simple)
+            .then(|| tempfile::Builder::new().prefix("credrate-socket-").tempdir_in("/tmp"))
+            .transpose()?;
+        let socket_folder = short_socket_folder.as_ref().map_or(folder.clone(), |short| short.path().into());
+        for closed in [&folder, &socket_folder] {
+            fs::create_dir_all(closed)?;
+            fs::set_permissions(closed, Permissions::from_mode(0o700))?;
+            owner
+                .iter()
+                .try_for_each(|owner| chown(closed, Some(owner.uid.as_raw()), Some(owner.gid.as_raw())))?;
+        }
+        let cluster = Self {
+            binaries,
+            folder,
+            socket_folder,
+            owner,
+            _short_socket_folder: short_socket_folder,
+            _lock: lock,
+        };
+        cluster.check_reachable()?;
+        cluster.initialise()?;
+        cluster.stop()?;
+        cluster.resume()?;
+        Ok(cluster)
+    }
+
+    pub fn url(&self) -> String {
+        self.url_of("postgres")
+    }
+
+    pub fn url_of(&self, database: &str) -> String {
+        format!(
+            "postgres://credrate@localhost:5432/{database}?host={}",
+            utf8_percent_encode(&self.socket_folder.to_string_lossy(), NON_ALPHANUMERIC)
+        )
+    }
+
+    pub fn binaries(&self) -> &Path {
+        &self.binaries
+    }
+
+    fn data(&self) -> PathBuf {
+        self.folder.join("data")
+    }
+
+    fn command(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
+        let mut command = Command::new(program);
+        // The service's own environment holds keys, and may hold settings for another server.
+        command
+            .env_clear()
+            .env("PATH", "/usr/bin:/bin")
+            .env("LC_ALL", "C")
+            .current_dir("/")
+            .stdin(Stdio::null());
+        if let Some(owner) = &self.owner {
+            command.uid(owner.uid.as_raw()).gid(owner.gid.as_raw());
+        }
+        command
+    }
+
+    fn run(&self, program: &str, arguments: &[&str], data: &Path) -> Result<()> {
+        let output = self
+            .command(self.binaries.join(program))
+            .args(arguments)
+            .arg("-D")
+            .arg(data)
+            .output()
+            .with_context(|| format!("cannot run {program}"))?;
+        ensure!(output.status.success(), "{program} failed: {}", String::from_utf8_lossy(&output.stderr));
+        Ok(())
+    }
+
+    fn check_reachable(&self) -> Result<()> {
+        let Some(owner) = &self.owner else { return Ok(()) };
+        let is_reachable = self.command("test").arg("-w").arg(&self.folder).status()?.success();
+        ensure!(
+            is_reachable,
+            "PostgreSQL runs as {}, who cannot reach {}. Choose a --data-dir outside closed folders such as /root.",
+            owner.name,
+            self.folder.display()
+        );
+        Ok(())
+    }
+
+    /// Initialises beside the final place and then renames, so that a crash leaves no half-made server.
+    fn initialise(&self) -> Result<()> {
+        if self.data().exists() {
+            return Ok(());
+        }
+        let fresh = self.folder.join("initialising");
+        if fresh.exists() {
+            fs::remove_dir_all(&fresh)?;
+        }
+        self.run(
+            "initdb",
+            &["--username=credrate", "--auth=trust", "--encoding=UTF8", "--no-locale"],
+            &fresh,
+        )?;
+        Ok(fs::rename(&fresh, self.data())?)
+    }
+
+    /// Starts a server that is stopped.
+    pub fn resume(&self) -> Result<()> {
+        let options = format!(
+            "-c listen_addresses= -c port=5432 -c unix_socket_directories={} -c max_wal_size=4GB -c log_min_error_statement=panic",
+            self.socket_folder.display()
+        );
+        // pg_ctl hands the log's path to a shell, so the server's output is redirected here instead.
+        let log = File::create(self.folder.join("log"))?;
+        let mut start = self.command(self.binaries.join("pg_ctl"));
+        start
+            .args(["start", "--wait", "--timeout=600", "--silent", "-o", &options])
+            .env("PGDATA", self.data())
+            .stdout(log.try_clone()?)
+            .stderr(log);
+        ensure!(
+            start.status()?.success(),
+            "PostgreSQL did not start:\n{}",
+            fs::read_to_string(self.folder.join("log"))?
+        );
+        Ok(())
+    }
+
+    /// Stops this data directory's server if one is running, such as one left by a crash.
+    pub fn stop(&self) -> Result<()> {
+        // A process id can be reused, so only a server that answers on its recorded socket is signalled.
+        let record = fs::read_to_string(self.data().join("postmaster.pid")).unwrap_or_default();
+        if record
+            .lines()
+            .nth(4)
+            .is_some_and(|folder| UnixStream::connect(Path::new(folder).join(SOCKET)).is_ok())
+        {
+            self.run("pg_ctl", &["stop", "--wait", "--timeout=120", "--mode=fast"], &self.data())?;
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Cluster {
+    fn drop(&mut self) {
+        if let Err(error) = self.stop() {
+            tracing::error!(%error, "the private PostgreSQL did not stop");
+        }
+    }
+}
+
+fn unprivileged_user() -> Result<Option<User>> {
+    if !Uid::effective().is_root() {
+        return Ok(None);
+    }
+    let user = ["postgres", "nobody"].into_iter().find_map(|name| User::from_name(name).ok().flatten());
+    user.map(Some).context("PostgreSQL refuses to run as root, and there is no user postgres or nobody")
+}

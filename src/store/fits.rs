@@ -1,0 +1,98 @@
+//! Immutable fits.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use sqlx::FromRow;
+use sqlx::types::Json;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::{Db, Result, Window, json};
+use crate::pricing::model::{Method, Model};
+use crate::pricing::report::FitReport;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Trigger {
+    Manual,
+    Schedule,
+}
+
+/// Where a fit came from.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct FitProvenance {
+    pub fit: Uuid,
+    pub model: String,
+    pub model_version: i32,
+    pub method: Method,
+    pub data_revision: i32,
+    pub data_sha256: String,
+    pub years: Vec<i32>,
+    pub fitted_at: DateTime<Utc>,
+    pub trigger: Trigger,
+    /// The name of the key that asked for it, or `schedule`.
+    pub started_by: String,
+    /// The version of credrate that made it.
+    pub engine: String,
+}
+
+#[derive(Clone, Debug, FromRow)]
+pub struct FitHead {
+    pub sequence: i64,
+    pub portfolio_id: i64,
+    pub model_id: i64,
+    pub inputs_sha256: String,
+    pub started_by_key: Option<Uuid>,
+    #[sqlx(json)]
+    pub provenance: FitProvenance,
+}
+
+/// `state` is the JSON of the fit itself.
+pub async fn insert(
+    db: &mut Db,
+    head: &FitHead,
+    definition: &Model,
+    report: &FitReport,
+    state: &str,
+) -> Result<()> {
+    let sql = "INSERT INTO fits (id, portfolio_id, model_id, revision, inputs_sha256, started_by_key, provenance, definition, report, state)
+               VALUES ($1, $2, $3, $4, $5, $6, $7::json, $8::json, $9::json, $10::json)";
+    let query = sqlx::query(sql)
+        .bind(head.provenance.fit)
+        .bind(head.portfolio_id)
+        .bind(head.model_id)
+        .bind(head.provenance.data_revision);
+    let query = query.bind(&head.inputs_sha256).bind(head.started_by_key).bind(json(&head.provenance)?);
+    query.bind(json(definition)?).bind(json(report)?).bind(state).execute(db).await.map(drop)
+}
+
+pub async fn head(db: &mut Db, id: Uuid) -> Result<Option<FitHead>> {
+    let sql = "SELECT sequence, portfolio_id, model_id, inputs_sha256, started_by_key, provenance FROM fits WHERE id = $1";
+    sqlx::query_as(sql).bind(id).fetch_optional(db).await
+}
+
+pub async fn state(db: &mut Db, id: Uuid) -> Result<String> {
+    sqlx::query_scalar("SELECT state::text FROM fits WHERE id = $1").bind(id).fetch_one(db).await
+}
+
+pub async fn report(db: &mut Db, id: Uuid) -> Result<(Model, FitReport)> {
+    let (Json(definition), Json(report)) =
+        sqlx::query_as("SELECT definition, report FROM fits WHERE id = $1").bind(id).fetch_one(db).await?;
+    Ok((definition, report))
+}
+
+/// Newest first.
+pub async fn list(db: &mut Db, model: i64, window: Window<i64>) -> Result<Vec<FitHead>> {
+    let sql = "SELECT sequence, portfolio_id, model_id, inputs_sha256, started_by_key, provenance FROM fits
+               WHERE model_id = $1 AND sequence < $2 ORDER BY sequence DESC LIMIT $3 + 1";
+    sqlx::query_as(sql)
+        .bind(model)
+        .bind(window.cursor.unwrap_or(i64::MAX))
+        .bind(window.limit)
+        .fetch_all(db)
+        .await
+}
+
+pub async fn latest(db: &mut Db, model: i64) -> Result<Option<FitHead>> {
+    Ok(list(db, model, Window { cursor: None, limit: 0 }).await?.pop())
+}

@@ -1,0 +1,32 @@
+//! The answers to requests that may be repeated.
+
+use uuid::Uuid;
+
+use super::{Db, Result};
+
+pub struct Earlier {
+    pub request_sha256: Vec<u8>,
+    pub answer: String,
+}
+
+/// Claims the key for this transaction, or returns what it was used for. A concurrent repeat waits
+/// here until the first has committed or rolled back.
+pub async fn claim(db: &mut Db, key_id: Uuid, key: &str, request_sha256: &[u8]) -> Result<Option<Earlier>> {
+    let sql = "INSERT INTO idempotency (key_id, idempotency_key, request_sha256) VALUES ($1, $2, $3)
+               ON CONFLICT (key_id, idempotency_key) DO UPDATE SET key_id = $1 RETURNING request_sha256, answer";
+    let (request_sha256, answer): (Vec<u8>, Option<String>) =
+        sqlx::query_as(sql).bind(key_id).bind(key).bind(request_sha256).fetch_one(db).await?;
+    Ok(answer.map(|answer| Earlier { request_sha256, answer }))
+}
+
+pub async fn complete(db: &mut Db, key_id: Uuid, key: &str, answer: &str) -> Result<()> {
+    let sql = "UPDATE idempotency SET answer = $3 WHERE key_id = $1 AND idempotency_key = $2";
+    sqlx::query(sql).bind(key_id).bind(key).bind(answer).execute(db).await.map(drop)
+}
+
+pub async fn forget_old(db: &mut Db) -> Result<()> {
+    sqlx::query("DELETE FROM idempotency WHERE created_at < now() - interval '7 days'")
+        .execute(db)
+        .await
+        .map(drop)
+}

@@ -1,0 +1,105 @@
+//! API keys and browser sessions. Only hashes of their secrets are stored.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use sqlx::FromRow;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::{Db, Result, text_enum};
+use crate::pricing::model::wire_name;
+
+/// Each role can do all that those before it can.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Role {
+    /// Reads.
+    Viewer,
+    /// Also quotes and renews.
+    Underwriter,
+    /// Also imports, fits and activates.
+    Actuary,
+    /// Also manages keys.
+    Admin,
+}
+text_enum!(Role);
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema, FromRow)]
+pub struct Key {
+    pub id: Uuid,
+    /// Stands for the key in provenance and in the audit log.
+    pub name: String,
+    #[sqlx(try_from = "String")]
+    pub role: Role,
+    /// Null allows all.
+    pub portfolios: Option<Vec<String>>,
+    /// On each replica. Null takes the service's setting.
+    pub requests_per_second: Option<i32>,
+    pub created_at: DateTime<Utc>,
+    pub created_by: String,
+    pub revoked_at: Option<DateTime<Utc>>,
+    #[serde(skip)]
+    pub secret_sha256: Vec<u8>,
+}
+
+/// Does nothing, and says so, if a key with that secret exists or once existed.
+pub async fn insert(db: &mut Db, key: &Key) -> Result<bool> {
+    let sql = "INSERT INTO keys (id, name, role, portfolios, requests_per_second, secret_sha256, created_at, created_by)
+               VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT (secret_sha256) DO NOTHING";
+    let query = sqlx::query(sql)
+        .bind(key.id)
+        .bind(&key.name)
+        .bind(wire_name(&key.role))
+        .bind(&key.portfolios)
+        .bind(key.requests_per_second);
+    Ok(query
+        .bind(&key.secret_sha256)
+        .bind(key.created_at)
+        .bind(&key.created_by)
+        .execute(db)
+        .await?
+        .rows_affected()
+        > 0)
+}
+
+/// Makes other changes to keys wait for this transaction.
+pub async fn lock(db: &mut Db) -> Result<()> {
+    sqlx::query("LOCK TABLE keys IN SHARE ROW EXCLUSIVE MODE").execute(db).await.map(drop)
+}
+
+pub async fn all(db: &mut Db) -> Result<Vec<Key>> {
+    sqlx::query_as("SELECT * FROM keys ORDER BY id").fetch_all(db).await
+}
+
+pub async fn revoke(db: &mut Db, id: Uuid) -> Result<Key> {
+    sqlx::query_as("UPDATE keys SET revoked_at = now() WHERE id = $1 RETURNING *")
+        .bind(id)
+        .fetch_one(db)
+        .await
+}
+
+pub async fn insert_session(
+    db: &mut Db,
+    token_sha256: &[u8],
+    key: Uuid,
+    is_link: bool,
+    expires_at: DateTime<Utc>,
+) -> Result<()> {
+    let sql = "INSERT INTO sessions (token_sha256, key_id, is_link, expires_at) VALUES ($1, $2, $3, $4)";
+    sqlx::query(sql).bind(token_sha256).bind(key).bind(is_link).bind(expires_at).execute(db).await.map(drop)
+}
+
+/// The hash of the secret of the key behind a session or a link that has not expired.
+pub async fn session_key(db: &mut Db, token_sha256: &[u8], is_link: bool) -> Result<Option<Vec<u8>>> {
+    let sql = "SELECT secret_sha256 FROM sessions JOIN keys ON keys.id = key_id WHERE token_sha256 = $1 AND is_link = $2 AND expires_at > now()";
+    sqlx::query_scalar(sql).bind(token_sha256).bind(is_link).fetch_optional(db).await
+}
+
+/// Ends one session, and clears away all that have expired.
+pub async fn delete_sessions(db: &mut Db, token_sha256: Option<&[u8]>) -> Result<()> {
+    sqlx::query("DELETE FROM sessions WHERE token_sha256 = $1 OR expires_at < now()")
+        .bind(token_sha256)
+        .execute(db)
+        .await
+        .map(drop)
+}

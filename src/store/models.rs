@@ -1,0 +1,80 @@
+//! Models, and when each is next due.
+
+use chrono::{DateTime, Utc};
+use sqlx::FromRow;
+
+use super::{Db, Result, json};
+use crate::pricing::model::Model;
+
+#[derive(Clone, Debug, FromRow)]
+pub struct StoredModel {
+    pub id: i64,
+    pub portfolio_id: i64,
+    pub name: String,
+    pub version: i32,
+    #[sqlx(json)]
+    pub definition: Model,
+    pub next_run_at: Option<DateTime<Utc>>,
+    pub updated_at: DateTime<Utc>,
+    pub updated_by: String,
+}
+
+pub async fn put(
+    db: &mut Db,
+    portfolio: i64,
+    name: &str,
+    definition: &Model,
+    next_run_at: Option<DateTime<Utc>>,
+    by: &str,
+) -> Result<StoredModel> {
+    let sql = "INSERT INTO models (portfolio_id, name, version, definition, next_run_at, updated_by) VALUES ($1, $2, 1, $3::json, $4, $5)
+               ON CONFLICT (portfolio_id, name) DO UPDATE
+               SET version = models.version + 1, definition = $3::json, next_run_at = $4, updated_at = now(), updated_by = $5
+               RETURNING *";
+    sqlx::query_as(sql)
+        .bind(portfolio)
+        .bind(name)
+        .bind(json(definition)?)
+        .bind(next_run_at)
+        .bind(by)
+        .fetch_one(db)
+        .await
+}
+
+pub async fn get(db: &mut Db, portfolio: i64, name: &str) -> Result<Option<StoredModel>> {
+    sqlx::query_as("SELECT * FROM models WHERE portfolio_id = $1 AND name = $2")
+        .bind(portfolio)
+        .bind(name)
+        .fetch_optional(db)
+        .await
+}
+
+/// The same, held against the scheduler until the transaction ends.
+pub async fn get_locked(db: &mut Db, portfolio: i64, name: &str) -> Result<Option<StoredModel>> {
+    sqlx::query_as("SELECT * FROM models WHERE portfolio_id = $1 AND name = $2 FOR NO KEY UPDATE")
+        .bind(portfolio)
+        .bind(name)
+        .fetch_optional(db)
+        .await
+}
+
+pub async fn list(db: &mut Db, portfolio: i64) -> Result<Vec<StoredModel>> {
+    sqlx::query_as("SELECT * FROM models WHERE portfolio_id = $1 ORDER BY name")
+        .bind(portfolio)
+        .fetch_all(db)
+        .await
+}
+
+/// The models whose time has come, locked so that no other replica takes them.
+pub async fn take_due(db: &mut Db) -> Result<Vec<StoredModel>> {
+    sqlx::query_as("SELECT * FROM models WHERE next_run_at <= now() ORDER BY next_run_at LIMIT 100 FOR NO KEY UPDATE SKIP LOCKED").fetch_all(db).await
+}
+
+pub async fn set_next_run(db: &mut Db, model: i64, at: Option<DateTime<Utc>>) -> Result<()> {
+    sqlx::query("UPDATE models SET next_run_at = $2 WHERE id = $1")
+        .bind(model)
+        .bind(at)
+        .execute(db)
+        .await
+        .map(drop)
+}

@@ -1,0 +1,89 @@
+//! Renewals and their results. A renewal has the id of its job.
+
+use chrono::NaiveDate;
+use sqlx::FromRow;
+use uuid::Uuid;
+
+use super::{Db, Result};
+
+pub async fn insert(
+    db: &mut Db,
+    id: Uuid,
+    portfolio: i64,
+    effective_date: NaiveDate,
+    dry_run: bool,
+) -> Result<()> {
+    let sql = "INSERT INTO renewals (id, portfolio_id, effective_date, dry_run) VALUES ($1, $2, $3, $4)";
+    sqlx::query(sql).bind(id).bind(portfolio).bind(effective_date).bind(dry_run).execute(db).await.map(drop)
+}
+
+pub struct NewResult {
+    pub contract: String,
+    pub quote: Option<Uuid>,
+    /// JSON.
+    pub result: String,
+}
+
+/// Stores results at the positions from `first` on.
+pub async fn insert_results(
+    db: &mut Db,
+    renewal: Uuid,
+    portfolio: i64,
+    first: i64,
+    results: &[NewResult],
+) -> Result<()> {
+    let sql = "INSERT INTO renewal_results (renewal, portfolio_id, position, contract, quote, result)
+               SELECT $1, $2, $3 + number - 1, contract, quote, result::json
+               FROM unnest($4::text[], $5::uuid[], $6::text[]) WITH ORDINALITY AS new (contract, quote, result, number)";
+    let contracts: Vec<&str> = results.iter().map(|new| new.contract.as_str()).collect();
+    let quotes: Vec<Option<Uuid>> = results.iter().map(|new| new.quote).collect();
+    let bodies: Vec<&str> = results.iter().map(|new| new.result.as_str()).collect();
+    sqlx::query(sql)
+        .bind(renewal)
+        .bind(portfolio)
+        .bind(first)
+        .bind(contracts)
+        .bind(quotes)
+        .bind(bodies)
+        .execute(db)
+        .await
+        .map(drop)
+}
+
+/// Positions have no gaps, so this is also where a retry goes on.
+pub async fn result_count(db: &mut Db, renewal: Uuid) -> Result<i64> {
+    sqlx::query_scalar("SELECT coalesce(max(position) + 1, 0) FROM renewal_results WHERE renewal = $1")
+        .bind(renewal)
+        .fetch_one(db)
+        .await
+}
+
+/// The JSON of the results at the positions from `first` on.
+pub async fn results(db: &mut Db, renewal: Uuid, first: i64, count: i64) -> Result<Vec<String>> {
+    let sql = "SELECT result::text FROM renewal_results WHERE renewal = $1 AND position >= $2 ORDER BY position LIMIT $3";
+    sqlx::query_scalar(sql).bind(renewal).bind(first).bind(count).fetch_all(db).await
+}
+
+#[derive(FromRow)]
+pub struct LastRenewal {
+    pub contract: String,
+    pub renewal: Uuid,
+    pub effective_date: NaiveDate,
+    pub quote: Uuid,
+}
+
+/// Each contract's latest finished renewal before a day; failing that, its latest on that day.
+pub async fn last_of(
+    db: &mut Db,
+    portfolio: i64,
+    contracts: &[&str],
+    day: NaiveDate,
+) -> Result<Vec<LastRenewal>> {
+    let sql = "SELECT wanted.contract, last.* FROM unnest($2::text[]) AS wanted (contract), LATERAL (
+                   SELECT renewal, effective_date, quote
+                   FROM renewal_results result JOIN renewals ON renewals.id = renewal JOIN jobs ON jobs.id = renewal
+                   WHERE result.portfolio_id = $1 AND result.contract = wanted.contract AND quote IS NOT NULL
+                     AND status = 'succeeded' AND effective_date <= $3
+                   ORDER BY effective_date < $3 DESC, effective_date DESC, sequence DESC LIMIT 1) last";
+    sqlx::query_as(sql).bind(portfolio).bind(contracts).bind(day).fetch_all(db).await
+}

@@ -1,0 +1,93 @@
+//! The immutable revisions of a portfolio's data.
+
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+use serde_json::Value;
+use sqlx::FromRow;
+use utoipa::ToSchema;
+
+use super::{Db, Result, Window, json};
+use crate::pricing::book::Retirement;
+
+#[derive(Clone, Debug, Serialize, ToSchema, FromRow)]
+pub struct Revision {
+    pub revision: i32,
+    /// `experience`, `claims`, `census` or `correction`.
+    pub source: String,
+    /// Whether all earlier experience was retired.
+    pub retires_experience: bool,
+    pub retires_claims: bool,
+    /// Contracts whose earlier rows were retired.
+    pub retires_contracts: Vec<String>,
+    /// The rows that it added or replaced.
+    pub rows: i64,
+    /// The experience rows of the whole book at this revision.
+    pub total_rows: i64,
+    pub total_claims: i64,
+    pub contracts: i64,
+    /// Of the whole book's content, whatever the order or format of its files.
+    pub data_sha256: String,
+    /// Of the file as it was sent.
+    pub file_sha256: Option<String>,
+    /// What the import detected, skipped and warned of.
+    #[schema(value_type = Object)]
+    pub details: Value,
+    pub created_at: DateTime<Utc>,
+    pub created_by: String,
+}
+
+impl Revision {
+    pub fn retirement(&self) -> Retirement {
+        Retirement {
+            all_experience: self.retires_experience,
+            all_claims: self.retires_claims,
+            contracts: self.retires_contracts.iter().cloned().collect(),
+        }
+    }
+}
+
+pub async fn insert(db: &mut Db, portfolio: i64, new: &Revision) -> Result<()> {
+    let sql = "INSERT INTO revisions (portfolio_id, revision, source, retires_experience, retires_claims, retires_contracts, rows,
+                                      total_rows, total_claims, contracts, data_sha256, file_sha256, details, created_at, created_by)
+               VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13::json, $14, $15)";
+    let query = sqlx::query(sql)
+        .bind(portfolio)
+        .bind(new.revision)
+        .bind(&new.source)
+        .bind(new.retires_experience)
+        .bind(new.retires_claims);
+    let query = query
+        .bind(&new.retires_contracts)
+        .bind(new.rows)
+        .bind(new.total_rows)
+        .bind(new.total_claims)
+        .bind(new.contracts);
+    query
+        .bind(&new.data_sha256)
+        .bind(&new.file_sha256)
+        .bind(json(&new.details)?)
+        .bind(new.created_at)
+        .bind(&new.created_by)
+        .execute(db)
+        .await
+        .map(drop)
+}
+
+pub async fn get(db: &mut Db, portfolio: i64, revision: i32) -> Result<Option<Revision>> {
+    sqlx::query_as("SELECT * FROM revisions WHERE portfolio_id = $1 AND revision = $2")
+        .bind(portfolio)
+        .bind(revision)
+        .fetch_optional(db)
+        .await
+}
+
+/// Newest first.
+pub async fn list(db: &mut Db, portfolio: i64, window: Window<i64>) -> Result<Vec<Revision>> {
+    let sql = "SELECT * FROM revisions WHERE portfolio_id = $1 AND revision < $2 ORDER BY revision DESC LIMIT $3 + 1";
+    sqlx::query_as(sql)
+        .bind(portfolio)
+        .bind(window.cursor.unwrap_or(i64::MAX))
+        .bind(window.limit)
+        .fetch_all(db)
+        .await
+}
