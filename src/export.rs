@@ -79,6 +79,14 @@ fn xlsx_error(error: XlsxError) -> io::Error {
     io::Error::other(error.to_string())
 }
 
+/// Keeps the kind of an I/O error, which the csv crate's own conversion loses.
+fn csv_error(error: csv::Error) -> io::Error {
+    match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    }
+}
+
 impl<W: Write + Send> Writer<W> {
     pub fn csv(mut out: W, header: &[&str], with_mark: bool) -> io::Result<Self> {
         // Without the mark, Excel reads UTF-8 as the local code page.
@@ -119,9 +127,10 @@ impl<W: Write + Send> Writer<W> {
                         Value::Text(text) => writer.write_field(text.as_bytes()),
                         Value::Number(number) => writer.write_field(number.to_string()),
                         Value::Money(amount) => writer.write_field(amount.to_string()),
-                    }?;
+                    }
+                    .map_err(csv_error)?;
                 }
-                Ok(writer.write_record(None::<&[u8]>)?)
+                writer.write_record(None::<&[u8]>).map_err(csv_error)
             }
             Self::Xlsx { workbook, rows, .. } => {
                 *rows += 1;

@@ -1,7 +1,20 @@
+//! credrate prices group life and disability contracts with credibility theory.
+//!
+//! [`credibility`], [`pricing`], [`ingest`] and [`export`] do no networking and serve as a library.
+//! The other modules make up the service.
+
 pub mod credibility;
 pub mod export;
 pub mod ingest;
-pub mod jobs;
 pub mod pricing;
-pub mod service;
-pub mod store;
+
+mod api;
+#[doc(hidden)]
+pub mod cli;
+mod jobs;
+mod service;
+mod store;
+mod web;
+
+#[doc(hidden)]
+pub use store::cluster;

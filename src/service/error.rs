@@ -93,6 +93,11 @@ impl From<serde_json::Error> for Error {
 
 impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Self {
-        Self::internal(error)
+        // A caller who stops reading a download is no fault of ours.
+        if error.kind() == std::io::ErrorKind::BrokenPipe {
+            Self::new(408, "too_slow", "The download was not read.")
+        } else {
+            Self::internal(error)
+        }
     }
 }

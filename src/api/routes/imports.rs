@@ -1,0 +1,104 @@
+use super::prelude::*;
+use crate::api::http::upload::FileBody;
+use crate::ingest::{Kind, ReadOptions};
+use crate::service::imports::{Import, ImportOptions};
+
+type Options = Params<ImportOptions, ReadOptions>;
+
+/// A file as a form.
+#[derive(utoipa::ToSchema)]
+pub struct FileForm {
+    #[expect(dead_code, reason = "only describes the request")]
+    file: File,
+}
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(import_experience))
+        .routes(routes!(import_claims))
+        .routes(routes!(import_census))
+        .routes(routes!(download_template))
+}
+
+async fn import(
+    service: Service,
+    scope: Scope<ACTUARY>,
+    kind: Kind,
+    Params(options, read): Options,
+    file: FileBody,
+) -> Result<Json<Import>> {
+    service.import(&scope.repeating(file.repeatable), kind, file.upload, options, read).await.map(Json)
+}
+
+/// Import experience
+///
+/// One row for each contract, line and year: `contract` and `year`, and any of `line`, `risk_group`,
+/// `risk_class`, `exposure`, `expected_claims`, `base_premium`, `claim_count` and `claim_amount`. An empty
+/// cell is unknown, not zero. The file may be CSV, TSV, xlsx, JSON or NDJSON, gzipped or not. It makes one
+/// revision, or nothing is stored. Needs the role actuary.
+#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/experience", tag = "Data", params(ImportOptions, ReadOptions),
+    request_body(content(
+        (String = "text/csv", example = "contract,risk_group,line,year,exposure,expected_claims,base_premium,claim_count,claim_amount\nGL-9001,retail,death,2024,800,1.6,288000,2,310000\nGL-9001,retail,death,2025,820,1.7,301000,1,95000\n"),
+        (FileForm = "multipart/form-data"), (File = "application/octet-stream"))),
+    responses((status = 200, description = "The revision, what was detected, control totals and warnings", body = Import)))]
+async fn import_experience(
+    State(service): State<Service>,
+    scope: Scope<ACTUARY>,
+    options: Options,
+    file: FileBody,
+) -> Result<Json<Import>> {
+    import(service, scope, Kind::Experience, options, file).await
+}
+
+/// Import single claims
+///
+/// `contract`, `year`, `amount` and optionally `line`, for caps on outliers and the method `uncertainty`.
+/// They replace the stored claims of each contract, line and year that they name. Where they and the
+/// experience's totals differ, the totals stand. Needs the role actuary.
+#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/claims", tag = "Data", params(ImportOptions, ReadOptions),
+    request_body(content(
+        (String = "text/csv", example = "contract,line,year,amount\nGL-9001,death,2024,250000\nGL-9001,death,2024,60000\nGL-9001,death,2025,95000\n"),
+        (FileForm = "multipart/form-data"), (File = "application/octet-stream"))),
+    responses((status = 200, description = "The revision", body = Import)))]
+async fn import_claims(
+    State(service): State<Service>,
+    scope: Scope<ACTUARY>,
+    options: Options,
+    file: FileBody,
+) -> Result<Json<Import>> {
+    import(service, scope, Kind::Claims, options, file).await
+}
+
+/// Import a census
+///
+/// One row for each life: `contract`, `year`, `line`, `benefit`, `exposure` (default 1), `claim_count`
+/// (default 0), and either `rate` or, with `rate_table`, `sex` and `age` or `birth_date`. Only the sums for
+/// each contract, line and year are kept, as experience. Needs the role actuary.
+#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/census", tag = "Data", params(ImportOptions, ReadOptions),
+    request_body(content(
+        (String = "text/csv", example = "contract,risk_group,line,year,rate,benefit,claim_count\nGL-9002,finance,death,2025,0.0012,200000,0\nGL-9002,finance,death,2025,0.0041,350000,0\n"),
+        (FileForm = "multipart/form-data"), (File = "application/octet-stream"))),
+    responses((status = 200, description = "The revision", body = Import)))]
+async fn import_census(
+    State(service): State<Service>,
+    scope: Scope<ACTUARY>,
+    options: Options,
+    file: FileBody,
+) -> Result<Json<Import>> {
+    import(service, scope, Kind::Census, options, file).await
+}
+
+/// Download an empty template
+///
+/// The header of a file of `experience`, `claims`, `census` or `rate_table`, to fill in or send to a broker.
+#[utoipa::path(get, path = "/v1/templates/{kind}", tag = "Data", params(("kind" = inline(Kind), Path, example = "experience"), FormatQuery),
+    responses((status = 200, description = "The file", content((File = "text/csv"), (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
+async fn download_template(
+    State(app): State<App>,
+    _: Caller<VIEWER>,
+    Path(kind): Path<Kind>,
+    Params(format, _): Params<FormatQuery>,
+    headers: HeaderMap,
+) -> Result<Response> {
+    download::stream(&app, app.service.template(kind, format.or_csv(&headers))?)
+}

@@ -1,0 +1,67 @@
+use super::prelude::*;
+use crate::pricing::judgement::DataQuality;
+use crate::service::judgements::JudgementsRequest;
+use crate::store::judgements::{NamedQuality, StoredJudgements};
+
+type Named = Path<(String, String)>;
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(list_qualities))
+        .routes(routes!(put_quality))
+        .routes(routes!(put_judgements, list_judgements))
+}
+
+/// List named qualities
+///
+/// The latest definition of each.
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/qualities", tag = "Judgement",
+    responses((status = 200, description = "The qualities", body = Page<NamedQuality>)))]
+async fn list_qualities(State(service): State<Service>, scope: Scope<VIEWER>) -> Json<Page<NamedQuality>> {
+    Json(service.list_qualities(&scope))
+}
+
+/// Name a data quality
+///
+/// Defines a quality once, so that contracts and quotes can give it as `{"name": …}`. A new definition applies
+/// to later quotes; recorded ones keep theirs. Needs the role actuary.
+#[utoipa::path(put, path = "/v1/portfolios/{portfolio}/qualities/{name}", tag = "Judgement", params(("name" = String, Path, example = "broker-summary")),
+    request_body(content = DataQuality, example = json!({"ratio": 0.6, "at_volume": 2, "reason": "Summaries leave out open claims"})),
+    responses((status = 200, description = "The quality", body = NamedQuality)))]
+async fn put_quality(
+    State(service): State<Service>,
+    scope: Scope<ACTUARY>,
+    Path((_, name)): Named,
+    body: JsonBody<DataQuality>,
+) -> Result<Json<NamedQuality>> {
+    service.put_quality(&scope, &name, body.value).await.map(Json)
+}
+
+/// Store a contract's judgements
+///
+/// Its `data_quality` and `external_information`, with reason, author and date. They apply to its quotes from
+/// that date, and a poor quality keeps it out of later fits. `{}` withdraws both. Needs the role underwriter.
+#[utoipa::path(put, path = "/v1/portfolios/{portfolio}/contracts/{contract}/judgements", tag = "Judgement", params(("contract" = String, Path, example = "GL-0100")),
+    request_body(content = JudgementsRequest, example = json!({"external_information": {"level": 0.85, "variance": 0.02, "fade_years": 5}, "reason": "The foundry has closed"})),
+    responses((status = 200, description = "The new version", body = StoredJudgements)))]
+async fn put_judgements(
+    State(service): State<Service>,
+    scope: Scope<UNDERWRITER>,
+    Path((_, contract)): Named,
+    body: JsonBody<JudgementsRequest>,
+) -> Result<Json<StoredJudgements>> {
+    service.put_judgements(&scope, &contract, body.value).await.map(Json)
+}
+
+/// List a contract's judgements
+///
+/// Every version, newest first. The first is the one that applies.
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/contracts/{contract}/judgements", tag = "Judgement",
+    responses((status = 200, description = "The versions", body = Page<StoredJudgements>)))]
+async fn list_judgements(
+    State(service): State<Service>,
+    scope: Scope<VIEWER>,
+    Path((_, contract)): Named,
+) -> Result<Json<Page<StoredJudgements>>> {
+    service.judgement_history(&scope, &contract).await.map(Json)
+}

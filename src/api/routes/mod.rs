@@ -1,0 +1,66 @@
+//! One file for each resource. A handler's doc comment is its text in the OpenAPI document.
+
+mod backtests;
+mod contracts;
+mod fits;
+mod imports;
+mod jobs;
+mod judgements;
+mod keys;
+mod models;
+mod operations;
+mod portfolios;
+mod quotes;
+mod rate_tables;
+mod renewals;
+mod revisions;
+
+use utoipa::OpenApi;
+use utoipa_axum::router::OpenApiRouter;
+
+use super::App;
+use super::openapi::Outline;
+
+/// What every file of routes uses.
+mod prelude {
+    pub use axum::extract::State;
+    pub use axum::http::HeaderMap;
+    pub use axum::response::{IntoResponse, Response};
+    pub use serde::Deserialize;
+    pub use utoipa::IntoParams;
+    pub use utoipa_axum::routes;
+    pub use uuid::Uuid;
+
+    pub use crate::api::App;
+    pub use crate::api::http::body::JsonBody;
+    pub use crate::api::http::download::{self, File, FormatQuery};
+    pub use crate::api::http::extract::{Params, Path};
+    pub use crate::api::http::job;
+    pub use crate::api::http::problem::Json;
+    pub use crate::service::{
+        ACTUARY, ADMIN, Caller, Page, PageQuery, Result, Scope, Service, UNDERWRITER, VIEWER,
+    };
+    pub use crate::store::jobs::Job;
+
+    pub type Routes = utoipa_axum::router::OpenApiRouter<App>;
+}
+
+pub fn all() -> OpenApiRouter<App> {
+    let resources = [
+        portfolios::routes(),
+        imports::routes(),
+        revisions::routes(),
+        contracts::routes(),
+        rate_tables::routes(),
+        models::routes(),
+        fits::routes(),
+        quotes::routes(),
+        judgements::routes(),
+        backtests::routes(),
+        renewals::routes(),
+        jobs::routes(),
+        keys::routes(),
+        operations::routes(),
+    ];
+    resources.into_iter().fold(OpenApiRouter::with_openapi(Outline::openapi()), OpenApiRouter::merge)
+}

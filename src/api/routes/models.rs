@@ -1,0 +1,66 @@
+use super::prelude::*;
+use crate::pricing::model::Model;
+use crate::service::models::ModelView;
+use crate::store::activations::Activation;
+
+type Named = Path<(String, String)>;
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(list_models))
+        .routes(routes!(put_model, get_model))
+        .routes(routes!(list_activations))
+}
+
+/// List models
+///
+/// Each with its fit in force, its next scheduled run and how its last run ended.
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/models", tag = "Models and fits",
+    responses((status = 200, description = "The models", body = Page<ModelView>)))]
+async fn list_models(State(service): State<Service>, scope: Scope<VIEWER>) -> Result<Json<Page<ModelView>>> {
+    service.list_models(&scope).await.map(Json)
+}
+
+/// Store a model
+///
+/// A method, its options and a schedule; `{}` is Bühlmann-Straub on claim counts. No price changes until a
+/// fit of the new model is in force. Quotes use the model named `default` unless they name another.
+/// Needs the role actuary.
+#[utoipa::path(put, path = "/v1/portfolios/{portfolio}/models/{model}", tag = "Models and fits",
+    request_body(content = Model, example = json!({"method": "buhlmann_straub", "time_decay": 0.9,
+        "schedule": {"cron": "0 2 1 * *", "time_zone": "Europe/Zurich", "activate": "if_within", "max_change": 0.05}})),
+    responses((status = 200, description = "The model", body = ModelView)))]
+async fn put_model(
+    State(service): State<Service>,
+    scope: Scope<ACTUARY>,
+    Path((_, name)): Named,
+    body: JsonBody<Model>,
+) -> Result<Json<ModelView>> {
+    service.put_model(&scope, &name, body.value).await.map(Json)
+}
+
+/// Read a model
+///
+/// Its options, fit in force and next run. If its last fit failed, `last_run.error` says why.
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/models/{model}", tag = "Models and fits",
+    responses((status = 200, description = "The model", body = ModelView)))]
+async fn get_model(
+    State(service): State<Service>,
+    scope: Scope<VIEWER>,
+    Path((_, name)): Named,
+) -> Result<Json<ModelView>> {
+    service.model(&scope, &name).await.map(Json)
+}
+
+/// List a model's activations
+///
+/// Which fit was put in force from when, by whom and why, newest first. Rollbacks are among them.
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/models/{model}/activations", tag = "Models and fits",
+    responses((status = 200, description = "The activations", body = Page<Activation>)))]
+async fn list_activations(
+    State(service): State<Service>,
+    scope: Scope<VIEWER>,
+    Path((_, name)): Named,
+) -> Result<Json<Page<Activation>>> {
+    service.list_activations(&scope, &name).map(Json)
+}

@@ -1,0 +1,176 @@
+use axum::http::{StatusCode, header};
+use chrono::NaiveDate;
+
+use super::prelude::*;
+use crate::api::http::problem::RawJson;
+use crate::pricing::quote::BasePremium;
+use crate::pricing::refusal::Refusal;
+use crate::service::quotes::{ModelQuote, Quote, QuoteFilter, Replay};
+use crate::service::{ExperienceChoice, QuoteRequest};
+
+/// Room for a census of some 150,000 lives.
+type Request = JsonBody<QuoteRequest, 16>;
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct PremiumQuery {
+    /// Default `default`.
+    model: Option<String>,
+    /// An amount, or one for each line as `death:30000,disability:18000`. Default the contract's latest.
+    base_premium: Option<String>,
+    effective_date: Option<NaiveDate>,
+    fit: Option<Uuid>,
+    #[param(inline)]
+    experience: Option<ExperienceChoice>,
+}
+
+fn parse_base_premium(text: &str) -> Result<BasePremium> {
+    let of_line = |pair: &str| {
+        pair.rsplit_once(':').and_then(|(line, amount)| Some((line.trim().to_owned(), amount.parse().ok()?)))
+    };
+    let by_line = || text.split(',').map(of_line).collect::<Option<_>>().map(BasePremium::ByLine);
+    let parsed = text
+        .parse()
+        .ok()
+        .map(BasePremium::Total)
+        .or_else(|| serde_json::from_str(text).ok())
+        .or_else(by_line);
+    Ok(parsed.ok_or_else(|| {
+        Refusal::invalid(
+            "base_premium",
+            "must be a plain decimal such as 48000.00, or one for each line as death:30000,disability:18000",
+        )
+    })?)
+}
+
+pub fn routes() -> Routes {
+    let by_portfolio = Routes::new()
+        .routes(routes!(preview_quote))
+        .routes(routes!(get_premium))
+        .routes(routes!(compare_models))
+        .routes(routes!(record_quote, list_quotes));
+    by_portfolio.routes(routes!(get_quote)).routes(routes!(replay_quote))
+}
+
+/// Preview a quote
+///
+/// The base premium times the risk adjustment, with each layer's factor, each year's credibility, the
+/// parameters and their sources. Name a stored `contract`, or for new business a `risk_group` with any
+/// `history` and a `base_premium` or `census`. Nothing is stored. Needs the role underwriter.
+#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/quotes/preview", tag = "Quotes",
+    request_body(content = QuoteRequest, examples(
+        ("Stored contract" = (value = json!({"contract": "GL-0042", "base_premium": {"death": "30000.00", "disability": "18000.00"}}))),
+        ("New business" = (value = json!({"risk_group": "construction", "base_premium": {"death": "52000.00"}, "history": [
+            {"line": "death", "year": 2024, "expected_claims": 2.1, "claim_count": 4}, {"line": "death", "year": 2025, "expected_claims": 2.2, "claim_count": 3}]}))),
+        ("From a census" = (value = json!({"risk_group": "finance", "rate_table": "made-up", "census": [
+            {"line": "death", "sex": "F", "age": 41, "benefit": 250000}, {"line": "disability", "sex": "M", "birth_date": "1984-02-29", "benefit": 90000}]}))),
+        ("With judgement" = (value = json!({"contract": "GL-0042", "data_quality": {"ratio": 0.5, "reason": "Claims from a broker's summary"},
+            "external_information": {"level": 0.9, "variance": 0.02, "reason": "The foundry has closed"}}))))),
+    responses((status = 200, description = "The quote", body = Quote)))]
+async fn preview_quote(
+    State(service): State<Service>,
+    scope: Scope<UNDERWRITER>,
+    body: Request,
+) -> Result<Json<Quote>> {
+    service.preview(&scope, body.value).await.map(Json)
+}
+
+/// Preview a stored contract's premium
+///
+/// The same as a preview, for a system that can only send an address. Needs the role underwriter.
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/contracts/{contract}/premium", tag = "Quotes", params(PremiumQuery),
+    responses((status = 200, description = "The quote", body = Quote)))]
+async fn get_premium(
+    State(service): State<Service>,
+    scope: Scope<UNDERWRITER>,
+    Path((_, contract)): Path<(String, String)>,
+    Params(query, _): Params<PremiumQuery>,
+) -> Result<Json<Quote>> {
+    let PremiumQuery { model, base_premium, effective_date, fit, experience } = query;
+    let base_premium = base_premium.as_deref().map(parse_base_premium).transpose()?;
+    service
+        .preview(
+            &scope,
+            QuoteRequest {
+                contract: Some(contract),
+                model,
+                base_premium,
+                effective_date,
+                fit,
+                experience,
+                ..QuoteRequest::default()
+            },
+        )
+        .await
+        .map(Json)
+}
+
+/// Price one request under several models
+///
+/// A preview under each of `models`, side by side. A model that cannot price the request gives its reason,
+/// and the others still answer. Needs the role underwriter.
+#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/quotes/compare", tag = "Quotes",
+    request_body(content = QuoteRequest, example = json!({"contract": "GL-0042", "models": ["default", "multiline", "limited-fluctuation"]})),
+    responses((status = 200, description = "One item for each model", body = Page<ModelQuote>)))]
+async fn compare_models(
+    State(service): State<Service>,
+    scope: Scope<UNDERWRITER>,
+    body: Request,
+) -> Result<Json<Page<ModelQuote>>> {
+    service.compare_quotes(&scope, body.value).await.map(Json)
+}
+
+/// Record a quote
+///
+/// Prices as a preview does, and keeps the answer with all that is needed to compute it again. Of a census
+/// only sums and a hash are kept. It answers once the quote is durable. Needs the role underwriter.
+#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/quotes", tag = "Quotes",
+    request_body(content = QuoteRequest, example = json!({"contract": "GL-0042", "reference": "offer-2027-118"})),
+    responses((status = 201, description = "The quote, with its id", body = Quote)))]
+async fn record_quote(
+    State(service): State<Service>,
+    scope: Scope<UNDERWRITER>,
+    body: Request,
+) -> Result<Response> {
+    let (id, answer) = service.record_quote(&scope.repeating(body.repeatable), body.value).await?;
+    Ok((StatusCode::CREATED, [(header::LOCATION, format!("/v1/quotes/{id}"))], RawJson(answer))
+        .into_response())
+}
+
+/// Find recorded quotes
+///
+/// Newest first, each as it was given; by contract, or by your own reference.
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/quotes", tag = "Quotes", params(QuoteFilter, PageQuery),
+    responses((status = 200, description = "A page of quotes", body = Page<Quote>)))]
+async fn list_quotes(
+    State(service): State<Service>,
+    scope: Scope<VIEWER>,
+    Params(filter, page): Params<QuoteFilter, PageQuery>,
+) -> Result<Response> {
+    Ok(Json(service.list_quotes(&scope, &filter, &page).await?).into_response())
+}
+
+/// Read a recorded quote
+///
+/// Exactly as it was given, whatever has been imported or fitted since.
+#[utoipa::path(get, path = "/v1/quotes/{id}", tag = "Quotes", responses((status = 200, description = "The quote", body = Quote)))]
+async fn get_quote(
+    State(service): State<Service>,
+    caller: Caller<VIEWER>,
+    Path(id): Path<Uuid>,
+) -> Result<RawJson<String>> {
+    Ok(RawJson(service.stored_quote(&caller, id).await?.answer))
+}
+
+/// Replay a recorded quote
+///
+/// Computes it again from its fit, its data revision and its terms, and says whether every figure matches.
+/// An auditor's viewer key is enough.
+#[utoipa::path(post, path = "/v1/quotes/{id}/replay", tag = "Quotes", responses((status = 200, description = "The verdict and the new calculation", body = Replay)))]
+async fn replay_quote(
+    State(service): State<Service>,
+    caller: Caller<VIEWER>,
+    Path(id): Path<Uuid>,
+) -> Result<Json<Replay>> {
+    service.replay(&caller, id).await.map(Json)
+}

@@ -1,0 +1,67 @@
+use super::imports::FileForm;
+use super::prelude::*;
+use crate::api::http::upload::FileBody;
+use crate::ingest::ReadOptions;
+use crate::pricing::census::TableVersion;
+use crate::service::rate_tables::RateTableImport;
+use crate::store::rate_tables::StoredRateTable;
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct DryRun {
+    /// Reports what would be stored, and stores nothing.
+    dry_run: Option<bool>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct VersionQuery {
+    /// Default the latest.
+    version: Option<i32>,
+}
+
+pub fn routes() -> Routes {
+    Routes::new().routes(routes!(list_rate_tables)).routes(routes!(put_rate_table, get_rate_table))
+}
+
+/// List rate tables
+///
+/// Each with its latest version, which is the one that censuses are rated on.
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/rate-tables", tag = "Data",
+    responses((status = 200, description = "The tables", body = Page<TableVersion>)))]
+async fn list_rate_tables(State(service): State<Service>, scope: Scope<VIEWER>) -> Json<Page<TableVersion>> {
+    Json(service.list_rate_tables(&scope))
+}
+
+/// Store a rate table
+///
+/// A new version of yearly claim probabilities: `line`, `sex`, `age` and `rate`. Without `sex` it is unisex.
+/// `age_rule` says whether a birth date gives the age at the last or the nearest birthday. Needs the role actuary.
+#[utoipa::path(put, path = "/v1/portfolios/{portfolio}/rate-tables/{table}", tag = "Data", params(("table" = String, Path, example = "example"), DryRun, ReadOptions),
+    request_body(content(
+        (String = "text/csv", example = "line,sex,age,rate\ndeath,F,40,0.0007\ndeath,M,40,0.0012\n"),
+        (FileForm = "multipart/form-data"), (File = "application/octet-stream"))),
+    responses((status = 200, description = "The new version", body = RateTableImport)))]
+async fn put_rate_table(
+    State(service): State<Service>,
+    scope: Scope<ACTUARY>,
+    Path((_, name)): Path<(String, String)>,
+    Params(asked, read): Params<DryRun, ReadOptions>,
+    file: FileBody,
+) -> Result<Json<RateTableImport>> {
+    service.put_rate_table(&scope, &name, file.upload, read, asked.dry_run == Some(true)).await.map(Json)
+}
+
+/// Read a rate table
+///
+/// Any version, with its rates and its age rule.
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/rate-tables/{table}", tag = "Data", params(VersionQuery),
+    responses((status = 200, description = "The table", body = StoredRateTable)))]
+async fn get_rate_table(
+    State(service): State<Service>,
+    scope: Scope<VIEWER>,
+    Path((_, name)): Path<(String, String)>,
+    Params(at, _): Params<VersionQuery>,
+) -> Result<Json<StoredRateTable>> {
+    service.rate_table(&scope, &name, at.version).await.map(Json)
+}

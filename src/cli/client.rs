@@ -1,0 +1,93 @@
+//! Calling a running service from the command line.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
+use serde_json::Value;
+use ureq::http::{Request, Response};
+use ureq::{Agent, AsSendBody, Body};
+
+use crate::service::Error;
+
+const MOST_FAULTS_SHOWN: usize = 20;
+
+#[derive(clap::Args)]
+pub struct Client {
+    /// The service's address.
+    #[arg(long, env = "CREDRATE_URL", default_value = "http://127.0.0.1:8080")]
+    url: String,
+    /// Your key [default: CREDRATE_ADMIN_KEY]
+    #[arg(long, env = "CREDRATE_KEY", hide_env_values = true)]
+    key: Option<String>,
+    #[arg(long, short, env = "CREDRATE_PORTFOLIO")]
+    portfolio: String,
+}
+
+pub fn escaped(segment: &str) -> String {
+    utf8_percent_encode(segment, NON_ALPHANUMERIC).to_string()
+}
+
+/// A proxy that the environment names cannot reach this machine's own ports.
+fn agent(url: &str, timeout: Option<Duration>) -> Agent {
+    let is_local = ["//127.", "//localhost", "//[::1]"].iter().any(|host| url.contains(host));
+    let proxy = ureq::Proxy::try_from_env().filter(|_| !is_local);
+    Agent::config_builder()
+        .http_status_as_error(false)
+        .proxy(proxy)
+        .timeout_connect(Some(Duration::from_secs(10)))
+        .timeout_global(timeout)
+        .build()
+        .into()
+}
+
+pub fn check_health(url: &str) -> Result<()> {
+    let status = agent(url, Some(Duration::from_secs(3))).get(format!("{url}/healthz")).call()?.status();
+    if status.is_success() { Ok(()) } else { bail!("the service answered {status}") }
+}
+
+impl Client {
+    pub fn in_portfolio(&self, rest: &str) -> String {
+        format!("/v1/portfolios/{}/{rest}", escaped(&self.portfolio))
+    }
+
+    /// An answer that is a problem becomes an error with its details.
+    pub fn send(&self, method: &str, path: &str, body: impl AsSendBody) -> Result<Response<Body>> {
+        let key = self
+            .key
+            .clone()
+            .or_else(|| std::env::var("CREDRATE_ADMIN_KEY").ok())
+            .context("set CREDRATE_KEY, or --key")?;
+        let request = Request::builder()
+            .method(method)
+            .uri(format!("{}{path}", self.url.trim_end_matches('/')))
+            .header("authorization", format!("Bearer {key}"));
+        let mut response = agent(&self.url, None)
+            .run(request.body(body)?)
+            .with_context(|| format!("the call to {} failed", self.url))?;
+        if response.status().is_success() {
+            return Ok(response);
+        }
+        let status = response.status();
+        bail!(describe(
+            serde_json::from_reader(response.body_mut().as_reader())
+                .with_context(|| format!("the service answered {status}"))?
+        ))
+    }
+
+    pub fn call(&self, method: &str, path: &str, body: impl AsSendBody) -> Result<Value> {
+        Ok(serde_json::from_reader(std::io::BufReader::new(
+            self.send(method, path, body)?.into_body().into_reader(),
+        ))?)
+    }
+}
+
+pub fn describe(error: Error) -> String {
+    let faults = error
+        .errors
+        .iter()
+        .filter(|_| error.errors.len() > 1)
+        .take(MOST_FAULTS_SHOWN)
+        .map(|fault| format!("\n  {fault}"));
+    format!("{} [{}]{}", error.detail, error.code, faults.collect::<String>())
+}

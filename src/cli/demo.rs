@@ -1,0 +1,71 @@
+//! What `credrate demo` loads and prints.
+
+use std::fmt::Write;
+use std::sync::Arc;
+
+use anyhow::Result;
+
+use crate::api::App;
+use crate::api::openapi::{self, EXAMPLE_BACKTEST, EXAMPLE_FIT, EXAMPLE_KEY, EXAMPLE_QUOTE, EXAMPLE_RENEWAL};
+use crate::service::demo::{CONTRACT, PORTFOLIO};
+use crate::service::keys::KeyRequest;
+use crate::service::quotes::Quote;
+use crate::store::keys::Role;
+use crate::web::words;
+
+/// Loads the demo, and returns the text that introduces it.
+pub async fn load(app: &App, admin_key: &str, address: &str) -> Result<String> {
+    let (service, caller) = (&app.service, app.service.authenticate(admin_key)?);
+    let demo = service.load_demo(&caller.with_role()?).await?;
+    let spare = KeyRequest {
+        name: Some("example to revoke".into()),
+        role: Role::Viewer,
+        portfolios: Some(vec![PORTFOLIO.into()]),
+        requests_per_second: None,
+    };
+    let spare = service.create_key(&caller.with_role()?, admin_key, spare).await?.details.id;
+    let ids = [
+        (EXAMPLE_FIT, Some(demo.fit)),
+        (EXAMPLE_QUOTE, demo.quote.id),
+        (EXAMPLE_BACKTEST, demo.backtest),
+        (EXAMPLE_RENEWAL, demo.renewal),
+        (EXAMPLE_KEY, Some(spare)),
+    ];
+    app.document.store(Arc::new(
+        openapi::with_examples(ids.into_iter().filter_map(|(example, id)| Some((example, id?)))).into(),
+    ));
+    let link = service.open_session(&caller, true).await?;
+    Ok(format!(
+        "\nThe portfolio `{PORTFOLIO}` is a simulated group life book; its rate table is made up.\n\n{}\n\
+         Workbench:  {address}/sign-in?link={link}\n\
+         API docs:   {address}/docs\n\
+         Admin key:  {admin_key}\n\n\
+         curl -s -H 'Authorization: Bearer {admin_key}' {address}/v1/portfolios/{PORTFOLIO}/contracts/{CONTRACT}/premium\n\n",
+        explain(&demo.quote)?
+    ))
+}
+
+fn explain(quote: &Quote) -> Result<String> {
+    let mut text = format!("Quote for {CONTRACT}, in {}\n", quote.pricing.currency);
+    for line in &quote.pricing.lines {
+        writeln!(
+            text,
+            "\n  {:<28}{:>14}",
+            format!("Base premium, {}", line.line),
+            words::money(line.base_premium)
+        )?;
+        for step in &line.steps {
+            writeln!(text, "  {:<28}{:>14}", words::step(step.step), words::signed_money(step.amount))?;
+        }
+        writeln!(
+            text,
+            "  {:<28}{:>14}   risk adjustment {:.3}",
+            "Premium",
+            words::money(line.premium),
+            line.risk_adjustment
+        )?;
+        words::reasons(line).iter().try_for_each(|reason| writeln!(text, "    {reason}"))?;
+    }
+    writeln!(text, "\n  {:<28}{:>14}", "Total premium", words::money(quote.pricing.premium))?;
+    Ok(text)
+}

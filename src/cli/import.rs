@@ -1,0 +1,97 @@
+//! `credrate import`.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use indicatif::{ProgressBar, ProgressStyle};
+use ureq::SendBody;
+
+use super::client::{Client, escaped};
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Kind {
+    Experience,
+    Claims,
+    Census,
+    RateTable,
+}
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// CSV, TSV, xlsx, JSON or NDJSON, gzipped or not.
+    file: PathBuf,
+    #[command(flatten)]
+    client: Client,
+    #[arg(long, env = "CREDRATE_KIND", value_enum, default_value = "experience")]
+    kind: Kind,
+    /// The table to store, or for a census the table to rate it on.
+    #[arg(long, env = "CREDRATE_RATE_TABLE", required_if_eq("kind", "rate-table"))]
+    rate_table: Option<String>,
+    /// `replace` also retires the stored rows that the file does not have.
+    #[arg(long, env = "CREDRATE_MODE", value_parser = ["merge", "replace"])]
+    mode: Option<String>,
+    /// `skip` takes the valid rows and lists the others.
+    #[arg(long, env = "CREDRATE_ON_INVALID", value_parser = ["refuse", "skip"])]
+    on_invalid: Option<String>,
+    /// Report what would be stored, and store nothing.
+    #[arg(long, env = "CREDRATE_DRY_RUN")]
+    dry_run: bool,
+    /// Any other parameter of the import, such as sheet=2024 or decimal=comma.
+    #[arg(long, env = "CREDRATE_SET", value_name = "NAME=VALUE")]
+    set: Vec<String>,
+}
+
+/// Says, once the whole file is sent, what the wait is for.
+struct Sending<R>(R, ProgressBar);
+
+impl<R: Read> Read for Sending<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        self.1.inc(count as u64);
+        if count == 0 {
+            self.1.set_message("checking and storing");
+        }
+        Ok(count)
+    }
+}
+
+pub fn run(arguments: Arguments) -> Result<()> {
+    let Arguments { file, client, kind, mut rate_table, mode, on_invalid, dry_run, set } = arguments;
+    let (method, resource) = match kind {
+        Kind::Experience => ("POST", "experience".into()),
+        Kind::Claims => ("POST", "claims".into()),
+        Kind::Census => ("POST", "census".into()),
+        Kind::RateTable => {
+            ("PUT", format!("rate-tables/{}", escaped(&rate_table.take().unwrap_or_default())))
+        }
+    };
+    let mut query = form_urlencoded::Serializer::new(String::new());
+    let flags = [
+        ("rate_table", rate_table),
+        ("mode", mode),
+        ("on_invalid", on_invalid),
+        ("dry_run", dry_run.then(|| "true".into())),
+    ];
+    query.extend_pairs(flags.into_iter().filter_map(|(name, value)| Some((name, value?))));
+    for pair in &set {
+        query.extend_pairs([pair.split_once('=').context("--set takes NAME=VALUE")?]);
+    }
+    // A wrong key or name is better told before a long upload than by a broken one.
+    client.call("GET", client.in_portfolio("").trim_end_matches('/'), ())?;
+    let content = File::open(&file).with_context(|| format!("cannot open {}", file.display()))?;
+    let bar = ProgressBar::new(content.metadata()?.len()).with_message("sending");
+    bar.set_style(ProgressStyle::with_template(
+        "{spinner} {wide_bar} {bytes}/{total_bytes} {msg} {elapsed}",
+    )?);
+    bar.enable_steady_tick(Duration::from_millis(100));
+    let answer = client.call(
+        method,
+        &client.in_portfolio(&format!("{resource}?{}", query.finish())),
+        SendBody::from_owned_reader(Sending(content, bar.clone())),
+    );
+    bar.finish_and_clear();
+    Ok(writeln!(io::stdout(), "{:#}", answer?)?)
+}

@@ -1,0 +1,49 @@
+//! The command line.
+
+mod client;
+mod demo;
+mod import;
+mod logging;
+mod renew;
+mod serve;
+mod simulate;
+
+use std::io::Write;
+
+use anyhow::Result;
+use clap::Parser;
+
+/// Prices group life and disability contracts with credibility theory.
+#[derive(Parser)]
+#[command(version)]
+enum Command {
+    /// Migrate the database, then serve and work jobs.
+    Serve(serve::Arguments),
+    /// The same, with a simulated group life book loaded and fitted.
+    Demo(serve::Arguments),
+    /// Write a seeded book of any size as CSV.
+    Simulate(simulate::Arguments),
+    /// Print the OpenAPI document.
+    Openapi,
+    /// Send a file to a running service.
+    Import(import::Arguments),
+    /// Renew a portfolio on a running service.
+    Renew(renew::Arguments),
+    /// Succeed if the service on this machine is alive, for a container's health check.
+    Health {
+        #[arg(long, env = "CREDRATE_LISTEN", default_value = serve::DEFAULT_ADDRESS)]
+        listen: String,
+    },
+}
+
+pub fn run() -> Result<()> {
+    match Command::parse() {
+        Command::Serve(arguments) => serve::run(arguments, false),
+        Command::Demo(arguments) => serve::run(arguments, true),
+        Command::Simulate(arguments) => simulate::run(arguments),
+        Command::Openapi => Ok(std::io::stdout().write_all(crate::api::openapi::document_json().as_bytes())?),
+        Command::Import(arguments) => import::run(arguments),
+        Command::Renew(arguments) => renew::run(arguments),
+        Command::Health { listen } => client::check_health(&serve::reachable_at(&listen)),
+    }
+}

@@ -1,0 +1,89 @@
+//! `credrate renew`.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail, ensure};
+use chrono::NaiveDate;
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::client::{Client, describe};
+use crate::service::renewals::{Renewal, RenewalRequest};
+use crate::store::jobs::Job;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    client: Client,
+    #[arg(long, env = "CREDRATE_MODEL")]
+    model: Option<String>,
+    /// [default: today]
+    #[arg(long, env = "CREDRATE_EFFECTIVE_DATE")]
+    effective_date: Option<NaiveDate>,
+    /// The most that a risk adjustment may move, such as 0.1.
+    #[arg(long, env = "CREDRATE_MAX_CHANGE")]
+    max_change: Option<f64>,
+    /// Price and report, but record nothing.
+    #[arg(long, env = "CREDRATE_DRY_RUN")]
+    dry_run: bool,
+    /// A JSON list of {"contract", "base_premium"} to renew [default: all contracts]
+    #[arg(long, env = "CREDRATE_LIST")]
+    list: Option<PathBuf>,
+    /// Where to write the results: a .csv, .xlsx or .ndjson file [default: CSV on standard output]
+    #[arg(long, short, env = "CREDRATE_OUTPUT")]
+    output: Option<PathBuf>,
+}
+
+pub fn run(arguments: Arguments) -> Result<()> {
+    let Arguments { client, model, effective_date, max_change, dry_run, list, output } = arguments;
+    let format = output.as_ref().map_or(Some("csv"), |path| path.extension()?.to_str()).unwrap_or_default();
+    ensure!(["csv", "xlsx", "ndjson"].contains(&format), "--output must end in .csv, .xlsx or .ndjson");
+    ensure!(max_change.is_none_or(f64::is_finite), "--max-change must be a number");
+    let read = |path: &PathBuf| anyhow::Ok(serde_json::from_slice(&std::fs::read(path)?)?);
+    let contracts = list
+        .as_ref()
+        .map(|path| read(path).with_context(|| format!("cannot read the list in {}", path.display())))
+        .transpose()?;
+    let request =
+        RenewalRequest { model, effective_date, max_change, dry_run, contracts, ..RenewalRequest::default() };
+    let job = client.call("POST", &client.in_portfolio("renewals"), serde_json::to_vec(&request)?)?;
+    let renewal = follow(&client, serde_json::from_value(job)?)?;
+
+    let saved = || {
+        let mut results = client
+            .send("GET", &format!("/v1/renewals/{}/results?format={format}", renewal.id), ())?
+            .into_body()
+            .into_reader();
+        let mut out: Box<dyn Write> =
+            if let Some(path) = &output { Box::new(File::create(path)?) } else { Box::new(io::stdout()) };
+        anyhow::Ok(io::copy(&mut results, &mut out)?)
+    };
+    saved()
+        .with_context(|| format!("the renewal {} is done, but its results could not be saved", renewal.id))?;
+    let Renewal { id, priced, failed, capped, currency, premium, .. } = renewal;
+    eprintln!(
+        "Renewal {id}{}: {priced} priced, {failed} failed, {capped} capped; premium {currency} {premium}.",
+        if dry_run { " (dry run)" } else { "" }
+    );
+    Ok(())
+}
+
+fn follow(client: &Client, mut job: Job) -> Result<Renewal> {
+    let bar = ProgressBar::new(100)
+        .with_style(ProgressStyle::with_template("{wide_bar} {percent}% renewing {elapsed}")?);
+    while job.finished_at.is_none() {
+        bar.set_position((100.0 * job.progress) as u64);
+        std::thread::sleep(Duration::from_millis(200));
+        let polled = client
+            .call("GET", &format!("/v1/jobs/{}", job.id), ())
+            .with_context(|| format!("lost sight of the job {}, which goes on", job.id))?;
+        job = serde_json::from_value(polled)?;
+    }
+    bar.finish_and_clear();
+    match job.error {
+        Some(error) => bail!(describe(serde_json::from_value(error)?)),
+        None => Ok(serde_json::from_value(job.result.unwrap_or_default())?),
+    }
+}

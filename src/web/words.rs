@@ -1,0 +1,151 @@
+//! Figures and reasons as a person reads them.
+
+use chrono::{DateTime, Utc};
+
+use crate::pricing::explanation::{CONTRACT_LAYER, Layer, StepName};
+use crate::pricing::money::Money;
+use crate::pricing::quote::LineQuote;
+
+pub const NOTHING: &str = "–";
+
+/// A plain decimal with thousands marks and a true minus sign.
+fn grouped(plain: &str) -> String {
+    let (sign, digits) = plain.strip_prefix('-').map_or(("", plain), |digits| ("−", digits));
+    let (whole, fraction) = digits.split_at(digits.find('.').unwrap_or(digits.len()));
+    let groups: Vec<_> = whole.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    let is_zero = digits.chars().all(|digit| "0.".contains(digit));
+    format!("{}{}{fraction}", if is_zero { "" } else { sign }, groups.join(","))
+}
+
+pub fn money(amount: impl Into<Option<Money>>) -> String {
+    amount.into().map_or(NOTHING.into(), |amount| grouped(&amount.to_string()))
+}
+
+pub fn signed_money(amount: impl Into<Option<Money>>) -> String {
+    let amount = amount.into();
+    format!(
+        "{}{}",
+        if amount.is_some_and(|amount| amount > Money::default()) { "+" } else { "" },
+        money(amount)
+    )
+}
+
+pub fn fixed(value: impl Into<Option<f64>>, decimals: usize) -> String {
+    value.into().map_or(NOTHING.into(), |value| grouped(&format!("{value:.decimals$}")))
+}
+
+/// About four significant digits, whatever the size.
+pub fn figure(value: impl Into<Option<f64>>) -> String {
+    match value.into() {
+        Some(value) if value != 0.0 && !(1e-5..1e15).contains(&value.abs()) => format!("{value:.3e}"),
+        Some(value) if value.fract() != 0.0 => {
+            fixed(value, (3.0 - value.abs().log10().floor()).max(0.0) as usize)
+        }
+        whole => fixed(whole, 0),
+    }
+}
+
+pub fn count(number: impl TryInto<u64>) -> String {
+    grouped(&number.try_into().unwrap_or_default().to_string())
+}
+
+pub fn percent(share: impl Into<Option<f64>>) -> String {
+    share.into().map_or(NOTHING.into(), |share| format!("{}%", fixed(100.0 * share, 1)))
+}
+
+pub fn signed_percent(share: impl Into<Option<f64>>) -> String {
+    let share = share.into();
+    format!("{}{}", if share.is_some_and(|share| share >= 0.0005) { "+" } else { "" }, percent(share))
+}
+
+pub fn instant(at: impl Into<Option<DateTime<Utc>>>) -> String {
+    at.into().map_or(NOTHING.into(), |at| at.format("%Y-%m-%d %H:%M UTC").to_string())
+}
+
+/// A wire name as words: `risk_group` becomes "Risk group".
+pub fn label(name: &str) -> String {
+    let words = name.replace('_', " ").replace("buhlmann straub", "Bühlmann-Straub");
+    let mut letters = words.chars();
+    letters.next().map(|first| first.to_uppercase().chain(letters).collect()).unwrap_or_default()
+}
+
+pub fn step(name: StepName) -> String {
+    label(&crate::pricing::model::wire_name(&name))
+}
+
+fn against(factor: f64, what: &str) -> String {
+    if (factor - 1.0).abs() < 0.0005 {
+        format!("level with {what}")
+    } else {
+        format!("{} {} {what}", percent((factor - 1.0).abs()), if factor > 1.0 { "above" } else { "below" })
+    }
+}
+
+fn layer_reason(layer: &Layer) -> String {
+    let (credibility, factor) = (percent(layer.credibility), fixed(layer.factor, 3));
+    let uncapped = layer
+        .outliers
+        .as_ref()
+        .filter(|_| layer.components.is_none())
+        .and_then(|capping| capping.uncapped_observed);
+    match (layer.layer.as_str(), uncapped.or(layer.observed)) {
+        (CONTRACT_LAYER, None) => {
+            format!("It has no claims history of its own here, so its own factor is {factor}.")
+        }
+        (CONTRACT_LAYER, Some(observed)) => format!(
+            "Its own claims ran {}; that record earns {credibility} credibility and a factor of {factor}.",
+            against(observed, "expected")
+        ),
+        (name, observed) => {
+            let subject =
+                format!("The {} {}", name.replace('_', " "), layer.key.as_deref().unwrap_or_default());
+            match observed {
+                Some(observed) => format!(
+                    "{subject} ran {}; with {credibility} credibility its factor is {factor}.",
+                    against(observed, "its collective")
+                ),
+                None => format!("{subject} has no experience here, so its factor is {factor}."),
+            }
+        }
+    }
+}
+
+/// Why a line's premium is what it is, in sentences made from the quote's own figures.
+pub fn reasons(line: &LineQuote) -> Vec<String> {
+    let mut reasons: Vec<String> = line.layers.iter().map(layer_reason).collect();
+    for pair in line.steps.windows(2) {
+        let cause = match pair[1].step {
+            StepName::RiskClass | StepName::RiskGroup | StepName::OwnExperience => continue,
+            StepName::OtherLines => "Its experience in other lines",
+            StepName::Trend => "The trend in its claims",
+            StepName::Outliers => "Sharing large claims over the group",
+            StepName::Volatility => "Allowing for swings from year to year",
+            StepName::TimeDecay => "Counting recent years more",
+            StepName::LegalLimit => "The legal limit on experience rating",
+            StepName::DataQuality => "The quality of its data",
+            StepName::ExternalInformation => "Outside information",
+            StepName::Floor => "The floor on credibility",
+            StepName::Bounds => "The model's bound",
+            StepName::RenewalCap => "The cap on the yearly change",
+        };
+        let change = pair[1]
+            .risk_adjustment
+            .zip(pair[0].risk_adjustment.filter(|before| *before > 0.0))
+            .map_or(0.0, |(after, before)| after / before - 1.0);
+        if change.abs() >= 0.0005 {
+            reasons.push(format!(
+                "{cause} {} the premium by {}.",
+                if change > 0.0 { "raises" } else { "lowers" },
+                percent(change.abs())
+            ));
+        }
+    }
+    let interval = line.interval;
+    reasons.push(format!(
+        "With {:.0}% probability the true level lies between {} and {}.",
+        100.0 * interval.level,
+        fixed(interval.low, 2),
+        fixed(interval.high, 2)
+    ));
+    reasons
+}
