@@ -32,9 +32,14 @@ pub struct Shared {
 }
 
 impl App {
-    pub fn new(service: Service, metrics: PrometheusHandle, stopping: CancellationToken) -> Self {
+    pub fn new(
+        service: Service,
+        limits: Limits,
+        metrics: PrometheusHandle,
+        stopping: CancellationToken,
+    ) -> Self {
         let document = arc_swap::ArcSwap::from_pointee(openapi::document_json().into());
-        Self(Arc::new(Shared { service, limits: Limits::default(), metrics, stopping, document }))
+        Self(Arc::new(Shared { service, limits, metrics, stopping, document }))
     }
 }
 

@@ -14,7 +14,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
 use super::{demo, logging};
-use crate::api::http::{middleware, server};
+use crate::api::http::{Limits, middleware, server};
 use crate::api::{self, App};
 use crate::service::keys::random_secret;
 use crate::service::{Service, Settings};
@@ -54,6 +54,9 @@ pub struct Arguments {
     /// Requests a second for each key that has no limit of its own; 0 is no limit.
     #[arg(long, env = "CREDRATE_RATE_LIMIT", default_value_t = 0)]
     rate_limit: u32,
+    /// Requests under way at once; further ones get a 503.
+    #[arg(long, env = "CREDRATE_MAX_REQUESTS", default_value_t = 1024, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    max_requests: u32,
     /// Origins whose pages may call the API from a browser, such as https://quotes.example.com.
     #[arg(long, env = "CREDRATE_ALLOWED_ORIGINS", value_delimiter = ',')]
     allowed_origins: Vec<String>,
@@ -160,7 +163,12 @@ async fn serve(
     let service = Service::start(store.clone(), settings).await?;
     let admin_key = ensure_admin_key(&service, arguments.admin_key.as_deref(), is_demo).await?;
 
-    let app = App::new(service.clone(), start_metrics()?, stop.clone());
+    let app = App::new(
+        service.clone(),
+        Limits::new(arguments.max_requests as usize),
+        start_metrics()?,
+        stop.clone(),
+    );
     let router = middleware::wrap(api::router().merge(web::router()), app.clone(), origins(arguments)?);
     let background = jobs::start(&service, arguments.workers.max(usize::from(is_demo)), &stop);
     let address = reachable_at(&listener.local_addr()?.to_string());

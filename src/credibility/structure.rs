@@ -1,7 +1,7 @@
 //! Moment estimators of the structural parameters σ², τ² and ν (Tschupp 2011, §1.2 and §5).
 
 use super::moments::Moments;
-use super::{Summary, ratio_or};
+use super::{Observation, Summary, ratio_or};
 
 /// The sums over one collective's entities from which its variances follow.
 #[derive(Clone, Copy, Debug, Default)]
@@ -128,4 +128,18 @@ pub fn pooled_bottom(collectives: &[Collective]) -> f64 {
 pub fn intercept_at_slope(collectives: &[Collective], volatility: f64) -> f64 {
     let points = noise_sample(collectives).volatility;
     points.mean_y - volatility * points.mean_x
+}
+
+/// Pairs each year of one series with the mean of the other years of a second, at the same weights.
+/// Noise is independent between years, so `xy / weight` estimates the covariance of their true levels.
+pub fn add_pairs_of_years(moments: &mut Moments, one: &[Observation], other: &[Observation]) {
+    let all = Summary::of(other);
+    for (year, same_year) in one.iter().zip(other).filter(|(year, _)| year.weight < all.weight) {
+        let rest = all.weight - year.weight;
+        moments.add(
+            year.weight * rest / all.weight,
+            year.ratio,
+            (all.weight * all.mean - year.weight * same_year.ratio) / rest,
+        );
+    }
 }

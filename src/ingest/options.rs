@@ -98,6 +98,8 @@ pub struct Reading {
     /// Applies to the files that have those headers.
     pub saved_columns: ColumnMapping,
     pub currency: Option<String>,
+    /// The history or census of one risk to quote, which needs no contract column.
+    pub is_one_risk: bool,
 }
 
 impl ReadOptions {

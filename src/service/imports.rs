@@ -123,6 +123,7 @@ impl<const ROLE: u8> Scope<ROLE> {
             options,
             saved_columns: portfolio.columns.get(kind.name()).cloned().unwrap_or_default(),
             currency: Some(portfolio.currency.clone()),
+            is_one_risk: false,
         }
     }
 }

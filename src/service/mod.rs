@@ -19,6 +19,7 @@ pub mod judgements;
 pub mod keys;
 pub mod models;
 pub mod page;
+pub mod pasted;
 pub mod portfolios;
 pub mod quotes;
 pub mod rate_tables;

@@ -1,4 +1,52 @@
+//! The workbench: pages rendered on the server, over the same use cases as the API.
+
+mod charts;
+mod layout;
+mod pages;
+mod parts;
+mod plot;
+mod session;
 pub mod words;
-pub fn router() -> axum::Router<crate::api::App> {
-    axum::Router::new()
+
+use axum::Router;
+use axum::routing::{get, post};
+
+use self::pages::{backtest, contract, fit, home, import, job, portfolio, quote, quote_form, renewal};
+use crate::api::App;
+
+pub fn router() -> Router<App> {
+    let asset = |media_type: &'static str, content: &'static str| {
+        get(async move || ([("content-type", media_type), ("cache-control", "max-age=300")], content))
+    };
+    Router::new()
+        .route("/", get(home::show))
+        .route("/sign-in", get(home::sign_in_by_link).post(home::sign_in))
+        .route("/sign-out", post(home::sign_out))
+        .route("/portfolios", post(home::create_portfolio))
+        .route("/portfolios/{portfolio}", get(portfolio::show))
+        .route("/portfolios/{portfolio}/imports", post(import::submit))
+        .route("/portfolios/{portfolio}/revisions/{revision}/{kind}", get(import::download))
+        .route("/portfolios/{portfolio}/contract", get(contract::show))
+        .route("/portfolios/{portfolio}/models", post(portfolio::store_model))
+        .route("/portfolios/{portfolio}/fits", post(job::start_fit))
+        .route("/portfolios/{portfolio}/backtests", post(job::start_backtest))
+        .route("/portfolios/{portfolio}/renewals", post(job::start_renewal))
+        .route("/portfolios/{portfolio}/quote", get(quote_form::show).post(quote_form::submit))
+        .route("/templates/{kind}", get(import::template))
+        .route("/jobs/{id}", get(job::show))
+        .route("/fits/{id}", get(fit::show).post(fit::activate))
+        .route("/fits/{id}/factors", get(fit::download))
+        .route("/backtests/{id}", get(backtest::show))
+        .route("/quotes/{id}", get(quote::show))
+        .route("/renewals/{id}", get(renewal::show))
+        .route("/renewals/{id}/results", get(renewal::download))
+        .route(
+            "/assets/workbench.css",
+            asset("text/css; charset=utf-8", include_str!("assets/workbench.css")),
+        )
+        .route(
+            "/assets/workbench.js",
+            asset("text/javascript; charset=utf-8", include_str!("assets/workbench.js")),
+        )
+        .route("/assets/icon.svg", asset("image/svg+xml", include_str!("assets/icon.svg")))
 }

@@ -30,7 +30,7 @@ fn too_large(limit: u64) -> Error {
     Error::new(
         413,
         "too_large",
-        format!("The body is larger than this route's limit of {} MiB.", limit >> 20),
+        format!("The body is larger than this route's limit of {}.", indicatif::HumanBytes(limit)),
     )
 }
 

@@ -90,7 +90,7 @@ impl<A: DeserializeOwned, B: DeserializeOwned> FromRequestParts<App> for Params<
     }
 }
 
-fn own_parameters<T: DeserializeOwned>(query: &[u8]) -> Result<T> {
+pub fn own_parameters<T: DeserializeOwned>(query: &[u8]) -> Result<T> {
     let own = form_urlencoded::parse(query).filter(|(name, _)| fields_of::<T>().contains(&name.as_ref()));
     let own = form_urlencoded::Serializer::new(String::new()).extend_pairs(own).finish();
     serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(form_urlencoded::parse(

@@ -24,10 +24,10 @@ pub struct Limits {
     pub downloads: Arc<Semaphore>,
 }
 
-impl Default for Limits {
-    fn default() -> Self {
+impl Limits {
+    pub fn new(requests: usize) -> Self {
         let room = |permits| Arc::new(Semaphore::new(permits));
-        Self { requests: room(1024), json_bodies: room(96 << 10), uploads: room(32), downloads: room(8) }
+        Self { requests: room(requests), json_bodies: room(96 << 10), uploads: room(32), downloads: room(8) }
     }
 }
 

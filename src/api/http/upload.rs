@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use axum::extract::{FromRequest, Request};
 use axum::http::header;
 use bytes::Bytes;
-use futures_util::{Stream, TryStreamExt};
+use futures_util::{Stream, StreamExt, TryStreamExt};
 use sha2::{Digest, Sha256};
 use tokio::sync::{OwnedSemaphorePermit, mpsc};
 
@@ -90,11 +90,15 @@ async fn read_form(
             }
         }
     });
+    // The parser fails if the end of the body comes in the same poll as its first boundary.
+    let metered =
+        metered.chain(futures_util::stream::once(tokio::task::yield_now()).map(|()| Ok(Bytes::new())));
     let (mut multipart, mut form) = (multer::Multipart::new(Box::pin(metered), boundary), Form::default());
     while let Some(field) = multipart.next_field().await.map_err(form_error)? {
         let name = field.name().unwrap_or_default().to_owned();
         if field.file_name() == Some("") {
-            continue;
+            // A browser sends this for a file input that was left empty.
+            field.bytes().await.map_err(form_error)?;
         } else if form.fields.len() == MOST_FIELDS || (form.file.is_some() && field.file_name().is_some()) {
             return Err(Refusal::invalid(name, "is one part too many: send one file at a time").into());
         } else if field.file_name().is_some() || name == "file" {

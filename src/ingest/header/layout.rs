@@ -153,7 +153,7 @@ impl HeaderSearch {
         let present = fields_of(&headings);
         let has = |field| present.contains(&field);
         // A row without a contract is no header, so its other words need no decision.
-        let is_candidate = has(Field::Contract);
+        let is_candidate = has(Field::Contract) || (self.is_one_risk && has(Field::Year));
         let mut rivals = BTreeMap::<_, Vec<(u8, UsedColumn)>>::new();
         for (position, heading) in
             headings.iter().enumerate().filter_map(|(position, heading)| Some((position, (*heading)?)))
@@ -207,9 +207,11 @@ impl HeaderSearch {
     }
 
     fn check_complete(&self, header: &Header) -> Result<()> {
-        let has = |field: Field| {
-            header.has(field) || (header.is_wide() && matches!(field, Field::Year | Field::Rate))
+        let is_implied = |field| {
+            (header.is_wide() && matches!(field, Field::Year | Field::Rate))
+                || (self.is_one_risk && field == Field::Contract)
         };
+        let has = |field: Field| header.has(field) || is_implied(field);
         let mut missing: Vec<&str> =
             self.kind.required().iter().filter(|&&field| !has(field)).map(|field| field.name()).collect();
         if self.kind == Kind::Experience

@@ -33,6 +33,7 @@ pub struct HeaderSearch {
     kind: Kind,
     mapping: ColumnMapping,
     saved: ColumnMapping,
+    is_one_risk: bool,
     /// What bare year columns hold.
     pub values: Option<Field>,
 }
@@ -51,6 +52,7 @@ impl HeaderSearch {
             kind,
             mapping: reading.options.mapping(kind)?,
             saved: reading.saved_columns.clone(),
+            is_one_risk: reading.is_one_risk,
             values,
         })
     }

@@ -17,6 +17,8 @@ use crate::pricing::rate_table::{Person, RateTable};
 use crate::pricing::refusal::{Refusal, Result};
 use crate::pricing::warning::Warning;
 
+const MOST_QUOTED_LIVES: usize = 500_000;
+
 /// The sums for each contract, line and year, as experience rows.
 pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTable>) -> Result<Parsed<Table>> {
     let age_on = NaiveDate::parse_from_str(
@@ -81,6 +83,9 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
 /// The lives of one risk to quote. The file needs no contract or year.
 pub fn read_lives(input: impl Input, reading: &Reading, latest_year: i32) -> Result<Parsed<Vec<Life>>> {
     let mut reader = Reader::open(Kind::Lives, input, reading)?;
+    if reader.records > MOST_QUOTED_LIVES {
+        return Err(Refusal::new("too_large", format!("A quote takes at most {MOST_QUOTED_LIVES} lives.")));
+    }
     let mut lives = Vec::new();
     reader.for_each(|record| {
         let benefit =

@@ -32,7 +32,11 @@ impl<'a> Key<'a> {
     #[inline]
     fn of(record: &Record<'a>) -> Read<Self> {
         Ok(Self {
-            contract: needed(Field::Contract, record.name(Field::Contract)?)?,
+            contract: if record.has(Field::Contract) {
+                needed(Field::Contract, record.name(Field::Contract)?)?
+            } else {
+                "unnamed".into()
+            },
             year: record.year()?,
             line: record.name(Field::Line)?.unwrap_or(DEFAULT_LINE.into()),
             risk_group: record.name(Field::RiskGroup)?,

@@ -29,6 +29,8 @@ fn option_sets(book: &Book, fixed: &Model) -> Vec<(&'static str, Value)> {
         ),
         ("robust", json!({"outliers": {"kind": "robust"}})),
         ("robust, decay 0.8", json!({"outliers": {"kind": "robust"}, "time_decay": 0.8})),
+        ("estimated decay", json!({"time_decay": "estimate"})),
+        ("robust, estimated decay", json!({"outliers": {"kind": "robust"}, "time_decay": "estimate"})),
     ];
     if fixed.measure() == Measure::Amount && !book.claims.is_empty() {
         sets.push(("optimal cap", json!({"outliers": {"kind": "cap", "threshold": "optimal"}})));
@@ -36,12 +38,16 @@ fn option_sets(book: &Book, fixed: &Model) -> Vec<(&'static str, Value)> {
     sets
 }
 
-/// Each option set under the options that the user fixed; those that then coincide appear once.
+/// Each option set that agrees with the options that the user fixed, joined with them.
 pub fn list(book: &Book, fixed: &Model) -> Vec<Candidate> {
     let base = Model { method: Method::BuhlmannStraub, schedule: None, ..fixed.clone() };
     let mut candidates: Vec<Candidate> = Vec::new();
     for (name, options) in option_sets(book, fixed) {
         let mut merged = options.as_object().cloned().unwrap_or_default();
+        if merged.iter().any(|(option, value)| base.to_map().get(option).is_some_and(|fixed| fixed != value))
+        {
+            continue;
+        }
         merged.extend(base.to_map());
         let model = serde_json::from_value::<Model>(Value::Object(merged)).ok();
         let is_new =

@@ -29,6 +29,12 @@ pub struct Book {
     pub claims: Arc<Table>,
 }
 
+impl std::fmt::Debug for Book {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "Book of {} rows and {} claims", self.experience.len(), self.claims.len())
+    }
+}
+
 impl Book {
     pub fn new(experience: Table, claims: Table) -> Self {
         Self { experience: Arc::new(experience), claims: Arc::new(claims) }

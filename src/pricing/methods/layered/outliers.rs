@@ -5,22 +5,21 @@ use std::ops::Range;
 use super::contracts::Contracts;
 use super::experience::{Entities, Treatment};
 use super::structure::{Rules, Sums};
+use crate::credibility::moments::Moments;
 use crate::credibility::parallel::accumulate;
-use crate::credibility::structure::{Collective, between_variance, within_variance};
-use crate::credibility::{Summary, credibility_factor, quantile, robust};
+use crate::credibility::structure::{Collective, add_pairs_of_years, between_variance, within_variance};
+use crate::credibility::{Summary, quantile, ratio_or, robust};
 use crate::pricing::methods::Findings;
 use crate::pricing::model::{OutlierKind, Outliers, Threshold, class_of};
 use crate::pricing::refusal::{Refusal, Result};
 use crate::pricing::report::CapReport;
 use crate::pricing::warning::Occurrences;
 
-/// One treatment for each volume class. `robust` are the contracts under the robust treatment, and
-/// `uncapped` the sums of the component that is treated.
+/// One treatment for each volume class. `robust` are the contracts under the robust treatment.
 pub fn choose(
     robust: &Contracts,
     options: &Outliers,
     rules: &Rules,
-    uncapped: &[Collective],
     findings: &mut Findings,
 ) -> Result<Vec<Treatment>> {
     if options.kind == OutlierKind::Robust {
@@ -36,7 +35,7 @@ pub fn choose(
     let thresholds = match (options.threshold, options.impact) {
         (Some(Threshold::Given(threshold)), _) => vec![threshold],
         (_, Some(impact)) => within_impact(robust, &candidates, classes, impact, rules, findings)?,
-        _ => vec![optimal(robust, &candidates, uncapped)?],
+        _ => vec![optimal(robust, &candidates)?],
     };
     findings.diagnostics.caps = Some(
         classes
@@ -52,51 +51,66 @@ fn capped<'a>(contracts: &Contracts<'a>, threshold: f64) -> Contracts<'a> {
     contracts.treated(Treatment::Cap(threshold), &[])
 }
 
+/// One collective under one cap.
+#[derive(Clone, Copy, Default)]
+struct CappedSums {
+    capped: Collective,
+    /// Of each capped year with the contract's other years: capped, and uncapped.
+    with_other_years: [Moments; 2],
+}
+
+impl CappedSums {
+    fn merge(&mut self, other: &Self) {
+        self.capped.merge(&other.capped);
+        self.with_other_years
+            .iter_mut()
+            .zip(&other.with_other_years)
+            .for_each(|(into, from)| into.merge(from));
+    }
+}
+
 /// The candidate that maximises Σ Cov(T_i, true level)² / Var(T_i): semi-linear credibility.
-fn optimal(contracts: &Contracts, descending: &[f64], uncapped: &[Collective]) -> Result<f64> {
-    let variances = |sums: &[Collective]| {
-        within_variance(sums).and_then(|within| Some((within, between_variance(sums, within, 0.0)?)))
-    };
-    let too_few = || {
-        Refusal::new(
-            "not_estimable",
-            "the optimal cap needs two contracts with two years of claims; give outliers.threshold instead.",
-        )
-    };
-    let (_, between_uncapped) = variances(uncapped).ok_or_else(too_few)?;
+///
+/// The covariances come from pairs of different years. The usual estimator holds the square of each
+/// claim, so that one giant claim can pass for a difference between contracts, and then no cap wins.
+fn optimal(contracts: &Contracts, descending: &[f64]) -> Result<f64> {
     let mut weights = Vec::new();
     capped(contracts, f64::INFINITY).for_each(0..contracts.count(), |_, _, experience| {
         weights.push(Summary::of(experience.treated()).weight)
     });
     let mut best = (descending[0], 0.0);
     for &threshold in descending {
-        // Cov(T, R) = (Var(T + R) − Var(T) − Var(R)) / 2, so the usual estimator serves for it too.
-        let fill = |range: Range<usize>, sums: &mut [[Collective; 2]]| {
+        let fill = |range: Range<usize>, sums: &mut [CappedSums]| {
             capped(contracts, threshold).for_each(range, |_, collective, experience| {
-                let treated = &experience.components[usize::from(experience.is_paired)];
-                sums[collective][0].add(&Summary::of(treated));
-                experience
-                    .untreated
-                    .iter_mut()
-                    .zip(treated)
-                    .for_each(|(raw, capped)| raw.ratio += capped.ratio);
-                sums[collective][1].add(&Summary::of(&experience.untreated));
+                let (sums, years) = (&mut sums[collective], experience.treated());
+                sums.capped.add(&Summary::of(years));
+                for (moments, others) in sums.with_other_years.iter_mut().zip([years, &experience.untreated])
+                {
+                    add_pairs_of_years(moments, years, others);
+                }
             });
         };
-        let merge = |into: &mut [Collective; 2], from: &[Collective; 2]| {
-            into.iter_mut().zip(from).for_each(|(into, from)| into.merge(from))
+        let sums = accumulate(contracts.count(), contracts.collectives(), fill, CappedSums::merge);
+        let collectives: Vec<Collective> = sums.iter().map(|sums| sums.capped).collect();
+        let too_few = || {
+            Refusal::new(
+                "not_estimable",
+                "the optimal cap needs contracts with two years of claims; give outliers.threshold instead.",
+            )
         };
-        let (of_capped, of_both): (Vec<_>, Vec<_>) =
-            accumulate(contracts.count(), contracts.collectives(), fill, merge)
-                .into_iter()
-                .map(|[one, other]| (one, other))
-                .unzip();
-        let ((within, between), (_, between_both)) =
-            variances(&of_capped).zip(variances(&of_both)).ok_or_else(too_few)?;
-        let covariance = (between_both - between - between_uncapped) / 2.0;
-        if between > 0.0 && covariance > 0.0 {
-            let gain = covariance.powi(2) / between
-                * weights.iter().map(|&weight| credibility_factor(weight, within, between)).sum::<f64>();
+        let within = within_variance(&collectives).ok_or_else(too_few)?;
+        let [between, covariance] = [0, 1].map(|side| {
+            let moments = || {
+                sums.iter().filter(|sums| sums.capped.is_comparable()).map(|sums| sums.with_other_years[side])
+            };
+            ratio_or(moments().map(|one| one.xy).sum(), moments().map(|one| one.weight).sum(), 0.0).max(0.0)
+        });
+        // A cap at which the fit would find no differences between contracts gains nothing.
+        if between_variance(&collectives, within, 0.0).is_some_and(|fitted| fitted > 0.0) {
+            let gain: f64 = weights
+                .iter()
+                .map(|weight| ratio_or(weight * covariance.powi(2), weight * between + within, 0.0))
+                .sum();
             best = if gain > best.1 { (threshold, gain) } else { best };
         }
     }

@@ -62,7 +62,6 @@ pub fn fit(contracts: &Contracts, model: &Model, findings: &mut Findings) -> Res
             &treated(Treatment::Robust),
             options,
             &Rules { has_volatility, ..rules },
-            &treated_sums,
             findings,
         )?;
         stage.classes = treatments

@@ -1,0 +1,77 @@
+//! What a form needs to put a quote request together.
+
+use chrono::{Datelike, Utc};
+
+use super::imports::Upload;
+use super::{Result, Scope, Service, UNDERWRITER};
+use crate::ingest::{self, Kind, ReadOptions, Reading};
+use crate::pricing::book::{DEFAULT_LINE, Row};
+use crate::pricing::census::Life;
+use crate::pricing::quote::ExperienceRow;
+use crate::pricing::refusal::Refusal;
+use crate::pricing::warning::Warning;
+
+/// The names that the portfolio's data knows.
+pub struct Choices {
+    pub lines: Vec<String>,
+    pub risk_groups: Vec<String>,
+    pub risk_classes: Vec<String>,
+}
+
+#[derive(Default)]
+pub struct Pasted {
+    pub history: Option<Vec<ExperienceRow>>,
+    pub census: Option<Vec<Life>>,
+    pub warnings: Vec<Warning>,
+}
+
+fn read(history: Option<Upload>, census: Option<Upload>, readings: [Reading; 2]) -> Result<Pasted> {
+    let mut pasted = Pasted::default();
+    let about = |what: &'static str| {
+        move |refusal: Refusal| Refusal { message: format!("{what}: {}", refusal.message), ..refusal }
+    };
+    if let Some(upload) = history {
+        let parsed = ingest::read_experience(upload.content, &readings[0]).map_err(about("History"))?;
+        if parsed.content.contract_count() > 1 {
+            return Err(Refusal::invalid("history", "holds several contracts, and a quote is for one").into());
+        }
+        let sent = |row: Row| ExperienceRow {
+            contract: None,
+            line: (row.line != DEFAULT_LINE).then(|| row.line.into()),
+            ..ExperienceRow::of(&row, &[])
+        };
+        pasted.history = Some(parsed.content.rows().map(sent).collect());
+        pasted.warnings.extend(parsed.report.warnings);
+    }
+    if let Some(upload) = census {
+        let parsed =
+            ingest::read_lives(upload.content, &readings[1], Utc::now().year()).map_err(about("Census"))?;
+        pasted.census = Some(parsed.content);
+        pasted.warnings.extend(parsed.report.warnings);
+    }
+    Ok(pasted)
+}
+
+impl Service {
+    pub async fn quote_choices(&self, scope: &Scope<UNDERWRITER>) -> Result<Choices> {
+        let table = self.book(scope.id(), scope.portfolio.record.revision).await?.experience;
+        Ok(Choices {
+            lines: table.lines().to_vec(),
+            risk_groups: table.risk_groups().to_vec(),
+            risk_classes: table.risk_classes().to_vec(),
+        })
+    }
+
+    /// Reads one risk's history and census with the reader that imports use.
+    pub async fn read_pasted(
+        &self,
+        scope: &Scope<UNDERWRITER>,
+        history: Option<Upload>,
+        census: Option<Upload>,
+        options: ReadOptions,
+    ) -> Result<Pasted> {
+        let readings = [Kind::Experience, Kind::Census]
+            .map(|kind| Reading { is_one_risk: true, ..scope.reading(kind, options.clone()) });
+        super::blocking(move || read(history, census, readings)).await
+    }
+}

@@ -1,0 +1,76 @@
+// @ts-check
+// Conveniences only: every page is rendered on the server.
+
+/**
+ * @param {Response} response
+ * @returns {Promise<Document>}
+ */
+async function pageOf(response) {
+  return new DOMParser().parseFromString(await response.text(), "text/html");
+}
+
+/**
+ * Checks a file as soon as it is chosen, and keeps it in the form so that it can then be stored.
+ * @param {HTMLFormElement} form
+ * @param {HTMLElement} result
+ * @param {HTMLInputElement} file
+ */
+function enhanceImport(form, result, file) {
+  let latest = 0;
+
+  /** @param {string} step */
+  async function send(step) {
+    const turn = ++latest;
+    const body = new FormData(form);
+    body.set("step", step);
+    result.textContent = step === "store" ? "Storing…" : "Reading the file…";
+    try {
+      const response = await fetch(form.action, { method: "POST", body });
+      if (response.redirected) {
+        location.assign(response.url);
+        return;
+      }
+      const page = await pageOf(response);
+      if (turn === latest) {
+        result.replaceChildren(page.querySelector("#outcome, .problem") ?? response.statusText);
+      }
+    } catch {
+      result.textContent = "The file could not be sent. If it has changed on disk, choose it again.";
+    }
+  }
+
+  form.addEventListener("change", () => file.files?.length && send("check"));
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    send(event.submitter?.getAttribute("value") ?? "check");
+  });
+  form.addEventListener("dragover", (event) => event.preventDefault());
+  form.addEventListener("drop", (event) => {
+    event.preventDefault();
+    if (event.dataTransfer?.files.length === 1) {
+      file.files = event.dataTransfer.files;
+      send("check");
+    }
+  });
+}
+
+/** Reloads the part of the page that shows unfinished jobs, until there are none. */
+async function followJobs() {
+  const live = document.querySelector("[data-live]");
+  if (!live) return;
+  await new Promise((resolve) => setTimeout(resolve, 1500));
+  const page = await fetch(location.href).then(pageOf, () => null);
+  const fresh = page?.getElementById(live.id);
+  if (fresh && !live.contains(document.activeElement)) live.replaceWith(fresh);
+  if (fresh || !page) followJobs();
+}
+
+const importForm = document.querySelector("form#import");
+const importResult = document.getElementById("import-result");
+const importFile = importForm?.querySelector("input[type=file]");
+if (importForm instanceof HTMLFormElement && importResult && importFile instanceof HTMLInputElement) {
+  enhanceImport(importForm, importResult, importFile);
+}
+document.querySelector("[data-print]")?.addEventListener("click", () => window.print());
+document.querySelector("[data-back]")?.addEventListener("click", () => history.back());
+followJobs();

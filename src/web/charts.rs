@@ -1,0 +1,181 @@
+//! The charts of the workbench.
+
+use maud::{Markup, html};
+
+use super::plot::{Axis, Plot, WIDTH, brief};
+use super::words;
+use crate::pricing::backtest::Bucket;
+use crate::pricing::compare::Distribution;
+use crate::pricing::explanation::Year;
+use crate::pricing::money::Money;
+use crate::pricing::quote::LineQuote;
+use crate::pricing::report::{CurvePoint, EntityReport};
+
+const MOST_ROWS: usize = 24;
+
+/// A level with its name and its text.
+type Level = (String, f64, String);
+
+/// Steps between a first and a last level. The axis need not start at 0, so those two are marks and not bars.
+fn waterfall(caption: &str, unit: &str, levels: &[Level]) -> Markup {
+    let horizontal = Axis::linear(unit, levels.iter().map(|level| level.1), brief);
+    let widest = levels.iter().map(|level| level.2.chars().count()).max().unwrap_or(0) as f64;
+    let plot = Plot::new(horizontal, Axis::rows(levels.iter().map(|level| level.0.clone())))
+        .with_right_margin(22.0 + 7.0 * widest);
+    let marks = html! {
+        @for (index, (name, value, text)) in levels.iter().enumerate() {
+            @let (row, is_end) = (index as f64, index == 0 || index + 1 == levels.len());
+            @if index + 1 < levels.len() { (plot.segment("link", (*value, row), (*value, row + 1.0))) }
+            @if is_end {
+                (plot.dot("main", (*value, row), 5.5, name))
+            } @else {
+                @let before = levels[index - 1].1;
+                (plot.bar(if *value > before { "up" } else { "down" }, (before, row - 0.3), (*value, row + 0.3), name))
+            }
+            text.end.value.strong[is_end] x=(WIDTH - 2.0) y=(plot.y(row) + 4.0) { (text) }
+        }
+    };
+    plot.draw(caption, &[("up", "raises"), ("down", "lowers")], marks)
+}
+
+/// In money, or in risk adjustments where the line has no base premium.
+pub fn premium_steps(line: &LineQuote, currency: &str) -> Markup {
+    let level = |amount: Option<Money>, factor: f64| amount.map_or(factor, Money::to_f64);
+    let text = |amount: Option<Money>, factor: f64| amount.map_or(words::fixed(factor, 3), words::money);
+    let mut levels = vec![("Base".into(), level(line.base_premium, 1.0), text(line.base_premium, 1.0))];
+    for step in &line.steps {
+        let factor = step.risk_adjustment.unwrap_or(1.0);
+        levels.push((
+            words::step(step.step),
+            level(step.premium, factor),
+            step.amount.map_or(words::fixed(factor, 3), words::signed_money),
+        ));
+    }
+    levels.push((
+        "Final".into(),
+        level(line.premium, line.risk_adjustment),
+        text(line.premium, line.risk_adjustment),
+    ));
+    let unit = if line.premium.is_some() { format!("Premium, {currency}") } else { "Risk adjustment".into() };
+    waterfall("From the base premium to the final one", &unit, &levels)
+}
+
+/// From 0 through each part to their total.
+pub fn change_steps(parts: &[(String, Money)], currency: &str) -> Markup {
+    let (mut levels, mut total) = (vec![("Last renewal".to_owned(), 0.0, String::new())], Money::default());
+    for (name, amount) in parts {
+        total = total + *amount;
+        levels.push((name.clone(), total.to_f64(), words::signed_money(*amount)));
+    }
+    levels.push(("This renewal".into(), total.to_f64(), words::signed_money(total)));
+    waterfall("Why the premium changed", &format!("Change in premium, {currency}"), &levels)
+}
+
+pub fn actual_against_expected(years: &[&Year]) -> Markup {
+    let values = years.iter().flat_map(|year| [year.actual, year.expected]).chain([0.0]);
+    let plot = Plot::new(
+        Axis::categories("Year", years.iter().map(|year| year.year.to_string()), 10),
+        Axis::linear("Claims", values, brief),
+    );
+    let marks = html! {
+        @for (place, year) in (0..).map(f64::from).zip(years) {
+            (plot.bar("main", (place - 0.32, 0.0), (place - 0.02, year.actual), &format!("Actual {}", words::figure(year.actual))))
+            (plot.bar("other", (place + 0.02, 0.0), (place + 0.32, year.expected), &format!("Expected {}", words::figure(year.expected))))
+        }
+    };
+    plot.draw("Claims by year", &[("main", "actual"), ("other", "expected")], marks)
+}
+
+pub fn credibility_by_volume(points: &[CurvePoint], volume: &str) -> Markup {
+    let horizontal = Axis::logarithmic(
+        &format!("Latest yearly {}", volume.replace('_', " ")),
+        points.iter().map(|point| point.volume),
+    );
+    let plot = Plot::new(
+        horizontal,
+        Axis::linear("Credibility", points.iter().map(|point| point.credibility).chain([0.0, 1.0]), |tick| {
+            format!("{:.0}%", 100.0 * tick)
+        }),
+    );
+    let marks = html! { @for point in points { (plot.dot("main faint", (point.volume, point.credibility), 2.4, &words::percent(point.credibility))) } };
+    plot.draw("Credibility against volume", &[("main", "a contract")], marks)
+}
+
+/// Of many groups, those with the most weight.
+pub fn group_factors(layer: &str, entities: &[EntityReport]) -> Markup {
+    let mut shown: Vec<&EntityReport> = entities.iter().collect();
+    shown.sort_by(|one, other| other.weight.total_cmp(&one.weight));
+    shown.truncate(MOST_ROWS);
+    shown.sort_by(|one, other| other.factor.total_cmp(&one.factor));
+    let values = shown
+        .iter()
+        .flat_map(|entity| [entity.interval.low, entity.interval.high, entity.observed.unwrap_or(1.0)])
+        .chain([1.0]);
+    let plot = Plot::new(
+        Axis::linear("Factor, with its 90% interval", values, brief),
+        Axis::rows(shown.iter().map(|entity| entity.name.clone())),
+    );
+    let marks = html! {
+        (plot.segment("link", (1.0, -0.5), (1.0, shown.len() as f64 - 0.5)))
+        @for (row, entity) in (0..).map(f64::from).zip(&shown) {
+            (plot.segment("range", (entity.interval.low, row), (entity.interval.high, row)))
+            @if let Some(observed) = entity.observed { (plot.dot("ring", (observed, row), 6.0, &format!("Raw experience {observed:.3}"))) }
+            (plot.dot("main", (entity.factor, row), 3.5, &format!("Factor {:.3}", entity.factor)))
+        }
+    };
+    let caption = format!(
+        "{} factors{}",
+        words::label(layer),
+        if shown.len() < entities.len() { ", the largest" } else { "" }
+    );
+    plot.draw(&caption, &[("main", "factor"), ("ring", "raw experience")], marks)
+}
+
+pub fn year_factors(years: &[i32], factors: &[f64], volume: &str) -> Markup {
+    let vertical = Axis::linear(
+        &format!("Claims / {}", volume.replace('_', " ")),
+        factors.iter().copied().chain([0.0]),
+        brief,
+    );
+    let plot = Plot::new(Axis::categories("Year", years.iter().map(i32::to_string), 10), vertical);
+    plot.draw("The portfolio's year factors", &[], plot.series("main", factors))
+}
+
+pub fn lift(deciles: &[Bucket]) -> Markup {
+    let [actual, predicted]: [Vec<f64>; 2] =
+        [|bucket: &Bucket| bucket.actual / bucket.flat, |bucket: &Bucket| bucket.expected / bucket.flat]
+            .map(|ratio| deciles.iter().map(ratio).collect());
+    let vertical = Axis::linear(
+        "Claims / flat tariff",
+        actual.iter().chain(&predicted).copied().chain([0.0, 1.0]),
+        brief,
+    );
+    let plot = Plot::new(
+        Axis::categories(
+            "Decile of risk adjustment",
+            (1..=deciles.len()).map(|decile| decile.to_string()),
+            10,
+        ),
+        vertical,
+    );
+    let marks = html! { (plot.segment("link", (-0.5, 1.0), (deciles.len() as f64 - 0.5, 1.0))) (plot.series("other", &predicted)) (plot.series("main", &actual)) };
+    plot.draw("Lift on held-out years", &[("main", "actual"), ("other", "predicted")], marks)
+}
+
+pub fn distribution(changes: &Distribution) -> Markup {
+    let bands = &changes.bands;
+    let vertical =
+        Axis::linear("Contracts", bands.iter().map(|band| band.contracts as f64).chain([0.0, 4.5]), brief);
+    let plot = Plot::new(
+        Axis::categories("Change in risk adjustment, %", bands.iter().map(|_| String::new()), bands.len()),
+        vertical,
+    );
+    let marks = html! {
+        @for (place, band) in (0..).map(f64::from).zip(bands) {
+            @let class = if band.from.is_some_and(|from| from > 0.0) { "up" } else if band.to.is_some_and(|to| to < 0.0) { "down" } else { "other" };
+            (plot.bar(class, (place - 0.45, 0.0), (place + 0.45, band.contracts as f64), &words::count(band.contracts)))
+            @if let Some(edge) = band.to { text.middle x=(plot.x(place + 0.5)) y=(plot.y(0.0) + 16.0) { (brief(100.0 * edge)) } }
+        }
+    };
+    plot.draw("Distribution of changes", &[("down", "lower"), ("up", "higher")], marks)
+}

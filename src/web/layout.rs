@@ -1,0 +1,126 @@
+//! The frame around every page, and errors as pages.
+
+use axum::http::{StatusCode, header};
+use axum::response::{Html, IntoResponse, Response};
+use maud::{DOCTYPE, Markup, html};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+
+use super::parts;
+use super::session::Session;
+use crate::api::http::problem::ProblemCode;
+use crate::pricing::model::wire_name;
+use crate::pricing::refusal::Refusal;
+use crate::service::Error;
+
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
+
+pub type PageResult = Result<Response, PageError>;
+
+pub fn escaped(segment: &str) -> String {
+    const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
+    utf8_percent_encode(segment, RESERVED).to_string()
+}
+
+pub fn portfolio_path(name: &str) -> String {
+    format!("/portfolios/{}", escaped(name))
+}
+
+pub struct Frame<'a> {
+    pub title: &'a str,
+    pub session: Option<&'a Session>,
+    /// The portfolio that the page belongs to.
+    pub portfolio: Option<&'a str>,
+}
+
+impl<'a> Frame<'a> {
+    pub fn within(session: &'a Session, portfolio: &'a str, title: &'a str) -> Self {
+        Self { title, session: Some(session), portfolio: Some(portfolio) }
+    }
+
+    pub fn page(&self, content: Markup) -> Response {
+        let page = html! {
+            (DOCTYPE)
+            html lang="en" {
+                head {
+                    meta charset="utf-8";
+                    meta name="viewport" content="width=device-width, initial-scale=1";
+                    title { (self.title) " · credrate" }
+                    link rel="stylesheet" href="/assets/workbench.css";
+                    link rel="icon" href="/assets/icon.svg";
+                    script src="/assets/workbench.js" defer {}
+                }
+                body {
+                    a.skip href="#content" { "Skip to the content" }
+                    (self.bar())
+                    main #content { (content) }
+                }
+            }
+        };
+        (
+            [(header::CONTENT_SECURITY_POLICY, POLICY), (header::REFERRER_POLICY, "same-origin")],
+            Html(page.into_string()),
+        )
+            .into_response()
+    }
+
+    fn bar(&self) -> Markup {
+        html! {
+            header.bar {
+                nav aria-label="Where you are" {
+                    a.brand href="/" { "credrate" }
+                    @if let Some(portfolio) = self.portfolio {
+                        a href=(portfolio_path(portfolio)) { (portfolio) }
+                    }
+                }
+                nav aria-label="Account" {
+                    a href="/docs/" { "API" }
+                    @if let Some(session) = self.session {
+                        span.who { (session.caller.key().name) " · " (wire_name(&session.caller.key().role)) }
+                        (parts::form(session, "/sign-out", html! { button.link { "Sign out" } }))
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// A page with the status of the error that it shows.
+pub fn failed(error: &Error, mut page: Response) -> Response {
+    *page.status_mut() = StatusCode::from_u16(error.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+    page.extensions_mut().insert(ProblemCode(error.code.clone()));
+    page
+}
+
+pub struct PageError(pub Error);
+
+impl From<Error> for PageError {
+    fn from(error: Error) -> Self {
+        Self(error)
+    }
+}
+
+impl From<Refusal> for PageError {
+    fn from(refusal: Refusal) -> Self {
+        Self(refusal.into())
+    }
+}
+
+impl IntoResponse for PageError {
+    fn into_response(self) -> Response {
+        let title = match self.0.status {
+            401 => return failed(&self.0, super::pages::home::sign_in_page(Some(&self.0))),
+            403 => "Not allowed",
+            404 => "Not found",
+            500.. => "Not available",
+            _ => "That did not work",
+        };
+        let content = html! {
+            div.narrow {
+                h1 { (title) }
+                (parts::problem(&self.0))
+                p.actions { button type="button" data-back { "Go back" } a href="/" { "All portfolios" } }
+            }
+        };
+        failed(&self.0, Frame { title, session: None, portfolio: None }.page(content))
+    }
+}

@@ -1,0 +1,147 @@
+//! A fit, with what an actuary needs to sign it off.
+
+use super::prelude::*;
+use super::{backtest, changes};
+use crate::api::http::download;
+use crate::pricing::report::{AutoChoice, Diagnostics, LineReport};
+use crate::service::activation::{ActivationRequest, EffectiveFrom};
+use crate::service::fits::{FitSummary, FitView};
+
+pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>) -> PageResult {
+    let (service, fit) = (&app.service, app.service.fit(&session.caller, id).await?);
+    let (scope, model) = (session.scope::<VIEWER>(&app, &fit.portfolio)?, &fit.provenance.model);
+    let others = service.list_fits(&scope, model, &PageQuery::first(12)).await?.items;
+    let in_force = scope.portfolio.in_force(model).map(|activation| activation.fit);
+    let comparison = match in_force.filter(|&other| other != id) {
+        Some(other) => Some(service.compare_fits(&session.caller, id, Some(other)).await?),
+        None => None,
+    };
+    let backtest = service.latest_backtest_of(&scope, model, fit.provenance.model_version).await?;
+    let activations = scope.portfolio.activations.get(model).map_or(&[][..], Vec::as_slice);
+    let coming = activations
+        .iter()
+        .rfind(|activation| activation.fit == id && activation.effective_from > chrono::Utc::now());
+    let standing = match (in_force == Some(id), coming) {
+        (true, _) => parts::badge("good", "in force"),
+        (false, Some(coming)) => {
+            parts::badge("plain", &format!("in force from {}", coming.effective_from.date_naive()))
+        }
+        (false, None) => parts::badge("plain", "not in force"),
+    };
+    let is_older =
+        comparison.as_ref().is_some_and(|comparison| comparison.before.fitted_at > fit.provenance.fitted_at);
+    let title = format!("Fit of {model}");
+    let subtitle = html! { (standing) " " (words::label(&wire_name(&fit.provenance.method))) " · years " (parts::years(&fit.provenance.years)) " · " (words::instant(fit.provenance.fitted_at)) };
+    let content = html! {
+        (parts::heading(&title, subtitle, html! { span { "Factors: " (parts::downloads(&format!("/fits/{id}/factors"))) } }))
+        (parts::warnings(&fit.report.warnings))
+        @if in_force != Some(id) && session.caller.has(ACTUARY) { (activation_card(&session, id, is_older)) }
+        @if let Some(comparison) = &comparison { (card("Against the fit in force", changes::section(&fit.portfolio, &comparison.changes))) }
+        @for (line, diagnostics) in fit.report.lines.iter().zip(fit.report.diagnostics.values()) { (line_card(line, diagnostics, fit.report.lines.len())) }
+        (card("Back-test of this model", match &backtest {
+            Some(done) => html! { (backtest::details(&done.models[0].score)) p.more { a href={ "/backtests/" (done.id) } { "Years " (parts::years(&done.years)) " on revision " (done.data_revision) ": the whole back-test" } } },
+            None => html! {
+                (empty("This version of the model has not been scored on held-out years."))
+                @if session.caller.has(ACTUARY) { (parts::form(&session, &format!("{}/backtests", portfolio_path(&fit.portfolio)), html! { button name="model" value=(model) { "Run a back-test" } })) }
+            },
+        }))
+        div.columns { (card("Provenance", provenance(&fit))) (card("The model's fits", history(&others, id))) }
+    };
+    Ok(Frame::within(&session, &fit.portfolio, &title).page(content))
+}
+
+fn activation_card(session: &Session, id: Uuid, is_older: bool) -> Markup {
+    let (blank, action) =
+        (Fields::default(), if is_older { "Roll back to this fit" } else { "Activate this fit" });
+    let fields = html! { div.fields { (blank.input("effective_from", "In force from (default now)", "date", "")) (blank.input("reason", "Reason, for the audit log", "text", "")) button.primary { (action) } } };
+    card("Sign-off", parts::form(session, &format!("/fits/{id}"), fields))
+}
+
+fn line_card(line: &LineReport, diagnostics: &Diagnostics, lines: usize) -> Markup {
+    let volume = line.volume.name();
+    let figures = [
+        ("Contracts", Some(words::count(line.contracts))),
+        ("Portfolio rate", Some(words::figure(line.portfolio_rate))),
+        ("Volume for 50% credibility", diagnostics.half_credibility_volume.map(words::figure)),
+        ("Volume at the floor", diagnostics.floor_volume.map(words::figure)),
+        (
+            "Claims for full credibility",
+            diagnostics.full_credibility_claims.map(|claims| words::fixed(claims, 0)),
+        ),
+        ("Adjusted / base premiums", diagnostics.balance.map(|balance| words::percent(balance.ratio))),
+        ("Converged in", diagnostics.convergence.map(|search| format!("{} steps", search.iterations))),
+    ];
+    let parameters = html! {
+        @for layer in &line.layers { @for (name, parameter) in &layer.parameters {
+            tr { td { (words::label(&layer.layer)) } td { (parts::parameter_name(name)) } td.n { (words::figure(parameter.value)) } td { (wire_name(&parameter.source)) } }
+        } }
+    };
+    let content = html! {
+        (parts::figures(figures.into_iter().filter_map(|(name, value)| Some((name, value?)))))
+        div.columns {
+            div { h3 { "Parameters" } (table(&["Layer", "Parameter", ">Value", "Source"], parameters)) }
+            @if let Some(points) = &diagnostics.credibility_by_volume { (charts::credibility_by_volume(points, volume)) }
+            @for layer in line.layers.iter().filter(|layer| !layer.entities.is_empty()) { (charts::group_factors(&layer.layer, &layer.entities)) }
+            @if let Some(portfolio) = line.layers.first().and_then(|top| top.collectives.first()) { (charts::year_factors(&line.years, &portfolio.year_factors, volume)) }
+        }
+        @if let Some(choice) = &diagnostics.auto { (auto_choice(choice)) }
+    };
+    card(
+        &if lines == 1 && line.line == "all" { "Estimates".into() } else { words::label(&line.line) },
+        content,
+    )
+}
+
+fn auto_choice(choice: &AutoChoice) -> Markup {
+    let rows = html! {
+        @for candidate in &choice.candidates {
+            tr {
+                td { (candidate.name) @if candidate.name == choice.chosen { " " (parts::badge("good", "chosen")) } }
+                td.n { (words::percent(candidate.deviance_removed)) }
+                td.wrap.quiet { (candidate.error.as_deref().unwrap_or_default()) }
+            }
+        }
+    };
+    html! { h3 { "Why " (choice.chosen) } p { (choice.reason) " Scored years: " (parts::years(&choice.scored_years)) "." } (table(&["Candidate", ">Deviance removed", ""], rows)) }
+}
+
+fn provenance(fit: &FitView) -> Markup {
+    let options = html! { span.code { (serde_json::Value::Object(fit.definition.to_map())) } };
+    html! { (parts::facts(parts::provenance(&fit.provenance))) dl { dt { "Options" } dd { (options) } } }
+}
+
+fn history(fits: &[FitSummary], shown: Uuid) -> Markup {
+    let rows = html! {
+        @for fit in fits {
+            tr {
+                td { @if fit.id == shown { b { (words::instant(fit.provenance.fitted_at)) } } @else { a href={ "/fits/" (fit.id) } { (words::instant(fit.provenance.fitted_at)) } } }
+                td.n { (fit.provenance.data_revision) }
+                td { (fit.provenance.started_by) }
+                td { @if fit.in_force { (parts::badge("good", "in force")) } }
+            }
+        }
+    };
+    table(&["Fitted", ">Revision", "By", ""], rows)
+}
+
+pub async fn activate(
+    State(app): State<App>,
+    Path(id): Path<Uuid>,
+    Submitted { session, fields, .. }: Submitted,
+) -> PageResult {
+    let request = ActivationRequest {
+        effective_from: fields.parsed("effective_from", "a date")?.map(EffectiveFrom::Day),
+        reason: fields.text("reason"),
+    };
+    app.service.activate(&session.caller.with_role()?, id, request).await?;
+    go_to(&format!("/fits/{id}"))
+}
+
+pub async fn download(
+    State(app): State<App>,
+    session: Session,
+    Path(id): Path<Uuid>,
+    query: Fields,
+) -> PageResult {
+    Ok(download::stream(&app, app.service.download_factors(&session.caller, id, format_in(&query)?).await?)?)
+}

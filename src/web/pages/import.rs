@@ -1,0 +1,158 @@
+//! Dropping a file, seeing what was detected, and storing it.
+
+use super::prelude::*;
+use crate::api::http::download;
+use crate::ingest::{Detected, Kind, ReadOptions};
+use crate::pricing::refusal::Refusal;
+use crate::service::imports::{ImportOptions, Upload};
+
+const KINDS: [(&str, &str); 4] = [
+    ("experience", "Experience"),
+    ("claims", "Single claims"),
+    ("census", "Census"),
+    ("rate_table", "Rate table"),
+];
+const READ_OPTIONS: [&str; 9] =
+    ["on_invalid", "columns", "sheet", "encoding", "decimal", "date_order", "rate_unit", "dash", "values"];
+
+pub fn form(session: &Session, scope: &Scope<VIEWER>) -> Markup {
+    let blank = Fields::default();
+    html! {
+        form #import method="post" action={ (portfolio_path(scope.name())) "/imports" } enctype="multipart/form-data" {
+            (parts::token(session))
+            div.importer {
+                label.drop { span { "Drop a file here. It is checked before anything is stored." } input type="file" name="file" required; }
+                div.fields {
+                    (blank.select("kind", "It holds", KINDS))
+                    (blank.select("mode", "Other stored rows", [("", "Keep"), ("replace", "Retire")]))
+                    (blank.select("on_invalid", "Invalid rows", [("", "Refuse the file"), ("skip", "Leave out and list")]))
+                    button name="step" value="check" { "Check file" }
+                }
+            }
+            div.below {
+                details {
+                    summary { "If the file is ambiguous" }
+                    div.fields {
+                        (blank.input("columns", "Columns", "text", "contract:Policy No"))
+                        (blank.input("sheet", "Sheet", "text", ""))
+                        (blank.input("encoding", "Encoding", "text", "windows-1252"))
+                        (blank.select("decimal", "Decimal mark", parts::DECIMAL_MARKS))
+                        (blank.select("date_order", "Date order", parts::DATE_ORDERS))
+                        (blank.select("rate_unit", "Rate unit", [("", "Detect"), ("per_cent", "Per cent"), ("per_mille", "Per mille")]))
+                        (blank.select("dash", "A dash means", [("", "Ask"), ("zero", "Zero"), ("unknown", "Unknown")]))
+                        (blank.input("values", "Year columns hold", "text", "claim_count"))
+                        (blank.input("rate_table", "Rate table to store or use", "text", ""))
+                    }
+                }
+                p.quiet { "Templates: " @for (index, (kind, name)) in KINDS.into_iter().enumerate() { @if index > 0 { " · " } a href={ "/templates/" (kind) "?format=xlsx" } { (name) } } }
+            }
+            noscript { button.primary name="step" value="store" { "Store without checking" } }
+            div #import-result aria-live="polite" {}
+        }
+    }
+}
+
+fn detected(detected: &Detected) -> Markup {
+    let format = [
+        Some(detected.format.to_uppercase()),
+        detected.gzip.then(|| "gzip".into()),
+        detected.encoding.clone(),
+        detected.delimiter.as_ref().map(|mark| format!("delimiter {mark:?}")),
+        detected.sheet.as_ref().map(|name| format!("sheet {name}")),
+        detected.header_row.map(|row| format!("header in row {row}")),
+        Some(format!("{} layout", detected.layout)),
+    ];
+    let rows = html! {
+        @for column in &detected.columns {
+            @let notes = [column.year.map(|year| year.to_string()), column.decimal.map(|mark| format!("decimal {}", wire_name(&mark))), column.date_order.map(|order| wire_name(&order)), column.scale.map(|scale| format!("× {scale}"))];
+            tr { td { (column.header) } td { (column.column) } td.quiet { (notes.into_iter().flatten().collect::<Vec<_>>().join(", ")) } }
+        }
+        @for header in &detected.unused_columns { tr.quiet { td { (header) } td { "not read" } td {} } }
+    };
+    html! { div { h3 { "Detected" } p { (format.into_iter().flatten().collect::<Vec<_>>().join(" · ")) } (table(&["In the file", "Read as", "How"], rows)) } }
+}
+
+/// Returns what the file holds; nothing is stored on a dry run.
+async fn import(
+    app: &App,
+    scope: &Scope<ACTUARY>,
+    fields: &Fields,
+    upload: Upload,
+    dry_run: bool,
+) -> Result<Markup> {
+    let read: ReadOptions = fields.as_parameters(&READ_OPTIONS)?;
+    let kind = serde_json::from_value(fields.get("kind").into())
+        .map_err(|_| Refusal::invalid("kind", "is not a kind of file"))?;
+    let (report, effect) = if kind == Kind::RateTable {
+        let stored = app
+            .service
+            .put_rate_table(scope, fields.get("rate_table").unwrap_or("default"), upload, read, dry_run)
+            .await?;
+        (stored.report, format!("{} rates as the table {}.", words::count(stored.rows), stored.name))
+    } else {
+        let options =
+            ImportOptions { dry_run: Some(dry_run), ..fields.as_parameters(&["mode", "rate_table"])? };
+        let done = app.service.import(scope, kind, upload, options, read).await?;
+        (
+            done.report,
+            format!(
+                "{} rows, replacing or retiring {}.",
+                words::count(done.stored.rows),
+                words::count(done.stored.replaced_rows)
+            ),
+        )
+    };
+    let totals = html! { @for (name, total) in &report.totals { tr { td { (words::label(name)) } td.n { (words::fixed(*total, if total.fract() == 0.0 { 0 } else { 2 })) } } } };
+    Ok(html! {
+        div.columns { (detected(&report.detected)) div { h3 { "Control totals" } (table(&["Of", ">Total"], totals)) } }
+        (parts::warnings(&report.warnings))
+        @if !report.skipped.is_empty() { div.problem { (parts::faults(&report.skipped)) } }
+        p.actions { button.primary name="step" value="store" { "Store" } span { "Nothing is stored yet. This stores " (effect) } }
+    })
+}
+
+/// The page's script shows the part with the id `outcome` under the form.
+pub async fn submit(
+    State(app): State<App>,
+    Path(portfolio): Path<String>,
+    Submitted { session, fields, file }: Submitted,
+) -> PageResult {
+    let (scope, is_check) = (session.scope(&app, &portfolio)?, fields.get("step") != Some("store"));
+    let upload = file.ok_or_else(|| Refusal::invalid("file", "choose one first"))?;
+    let page = |outcome: Markup| {
+        Frame::within(&session, &portfolio, "Import")
+            .page(html! { h1 { "Import" } section.card { div #outcome { (outcome) } } })
+    };
+    match import(&app, &scope, &fields, upload, is_check).await {
+        Ok(_) if !is_check => go_to(&portfolio_path(&portfolio)),
+        Ok(outcome) => Ok(page(outcome)),
+        Err(error) => Ok(failed(&error, page(parts::problem(&error)))),
+    }
+}
+
+pub async fn download(
+    State(app): State<App>,
+    session: Session,
+    Path((portfolio, revision, kind)): Path<(String, i32, Kind)>,
+    query: Fields,
+) -> PageResult {
+    let file = app
+        .service
+        .download_rows(
+            &session.scope(&app, &portfolio)?,
+            Some(revision),
+            kind == Kind::Claims,
+            format_in(&query)?,
+        )
+        .await?;
+    Ok(download::stream(&app, file)?)
+}
+
+pub async fn template(
+    State(app): State<App>,
+    _: Session,
+    Path(kind): Path<Kind>,
+    query: Fields,
+) -> PageResult {
+    Ok(download::stream(&app, app.service.template(kind, format_in(&query)?)?)?)
+}

@@ -1,0 +1,40 @@
+pub mod backtest;
+mod changes;
+pub mod contract;
+pub mod fit;
+pub mod home;
+pub mod import;
+pub mod job;
+mod models;
+pub mod portfolio;
+pub mod quote;
+pub mod quote_form;
+pub mod renewal;
+
+/// What every page uses.
+mod prelude {
+    pub use axum::extract::State;
+    pub use axum::response::{IntoResponse, Redirect};
+    pub use maud::{Markup, html};
+    pub use uuid::Uuid;
+
+    pub use crate::api::App;
+    pub use crate::api::http::extract::Path;
+    pub use crate::pricing::model::wire_name;
+    pub use crate::service::{ACTUARY, Error, PageQuery, Result, Scope, UNDERWRITER, VIEWER};
+    pub use crate::web::layout::{Frame, PageResult, escaped, failed, portfolio_path};
+    pub(in crate::web) use crate::web::parts::{self, card, empty, numbers, table, text};
+    pub use crate::web::session::{Fields, Session, Submitted};
+    pub(in crate::web) use crate::web::{charts, words};
+
+    pub fn go_to(path: &str) -> PageResult {
+        Ok(Redirect::to(path).into_response())
+    }
+
+    /// The format that a download link asks for.
+    pub fn format_in(query: &Fields) -> Result<crate::service::downloads::Format> {
+        Ok(query
+            .as_parameters::<crate::api::http::download::FormatQuery>(&["format"])?
+            .or_csv(&Default::default()))
+    }
+}

@@ -1,0 +1,139 @@
+//! A quote as a record that can be shown to a broker, and printed on one page.
+
+use super::prelude::*;
+use crate::pricing::explanation::Year;
+use crate::pricing::judgement::{DataQuality, ExternalInformation};
+use crate::pricing::quote::LineQuote;
+use crate::service::quotes::Quote;
+
+pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>) -> PageResult {
+    let quote: Quote = serde_json::from_str(&app.service.stored_quote(&session.caller, id).await?.answer)
+        .map_err(Error::from)?;
+    let title = format!("Quote for {}", quote.contract.as_deref().unwrap_or("new business"));
+    Ok(Frame::within(&session, &quote.portfolio, &title)
+        .page(html! { (heading(&quote)) (explanation(&quote)) }))
+}
+
+pub fn heading(quote: &Quote) -> Markup {
+    let subtitle = html! {
+        @if quote.id.is_some() { (parts::badge("good", "recorded")) } @else { (parts::badge("plain", "preview, not recorded")) }
+        " " (quote.portfolio) " · effective " (quote.effective_date)
+        @if let Some(reference) = &quote.reference { " · " (reference) }
+    };
+    parts::heading(
+        &format!("Quote for {}", quote.contract.as_deref().unwrap_or("new business")),
+        subtitle,
+        html! { button type="button" data-print { "Print" } },
+    )
+}
+
+pub fn explanation(quote: &Quote) -> Markup {
+    let pricing = &quote.pricing;
+    html! {
+        section.card.result {
+            dl.figures {
+                div { dt { "Base premium" } dd { (words::money(pricing.base_premium)) } }
+                div { dt { "Risk adjustment" } dd { "× " (words::fixed(pricing.risk_adjustment, 4)) } }
+                div.lead { dt { "Premium, " (pricing.currency) } dd #premium data-amount=[pricing.premium] { (words::money(pricing.premium)) } }
+            }
+        }
+        @for line in &pricing.lines { (line_card(line, &pricing.currency, pricing.lines.len())) }
+        (parts::warnings(&pricing.warnings))
+        (card("Provenance", parts::facts(provenance(quote))))
+    }
+}
+
+fn line_card(line: &LineQuote, currency: &str, lines: usize) -> Markup {
+    let years: Vec<&Year> =
+        line.layers.last().map(|contract| contract.years.iter().collect()).unwrap_or_default();
+    let is_own = |year: &&Year| year.line.as_ref().is_none_or(|name| *name == line.line);
+    let own: Vec<&Year> = years.iter().copied().filter(is_own).collect();
+    let decimals = if years.iter().any(|year| year.expected >= 1000.0) { 0 } else { 2 };
+    let by_year = html! {
+        @for year in &years {
+            tr {
+                td { (year.year) @if !is_own(year) { ", " (year.line.as_deref().unwrap_or_default()) } }
+                (numbers([words::fixed(year.actual, decimals), words::fixed(year.expected, decimals), words::percent(year.credibility)]))
+            }
+        }
+    };
+    let content = html! {
+        div.explained {
+            (charts::premium_steps(line, currency))
+            @if own.is_empty() { (empty("There is no claims history in this line.")) } @else { (charts::actual_against_expected(&own)) }
+            div { @if !years.is_empty() { (table(&["Year", ">Actual", ">Expected", ">Weight"], by_year)) } }
+        }
+        ul.reasons { @for reason in words::reasons(line) { li { (reason) } } }
+        p.quiet.small { @for layer in &line.layers { (words::label(&layer.layer)) ": " (parts::parameters_in_line(&layer.parameters)) ". " } }
+    };
+    let name = if lines == 1 && line.line == "all" { "Why".into() } else { words::label(&line.line) };
+    card(&format!("{name}: risk adjustment {}", words::fixed(line.risk_adjustment, 4)), content)
+}
+
+pub fn judgement_facts(
+    quality: Option<&DataQuality>,
+    information: Option<&ExternalInformation>,
+) -> Vec<(&'static str, Markup)> {
+    let sentence =
+        |pieces: Vec<Option<String>>| text(pieces.into_iter().flatten().collect::<Vec<_>>().join(", "));
+    let note = |reason: &Option<String>, author: &Option<String>, date: Option<chrono::NaiveDate>| {
+        [
+            reason.as_ref().map(|reason| format!("“{reason}”")),
+            author.clone(),
+            date.map(|date| date.to_string()),
+        ]
+    };
+    let of_quality = quality.map(|own| {
+        let terms = [
+            own.name.clone(),
+            own.variance.map(|variance| format!("variance {variance}")),
+            own.credibility.map(|share| format!("credibility {}", words::percent(share))),
+            own.ratio.map(|share| format!("{} of the normal weight", words::percent(share))),
+        ];
+        (
+            "Data quality",
+            sentence(terms.into_iter().chain(note(&own.reason, &own.author, own.date)).collect()),
+        )
+    });
+    let of_information = information.map(|own| {
+        let terms = [
+            Some(format!("level {}, variance {}", own.level, own.variance)),
+            own.fade_years.map(|years| format!("fading over {years} years")),
+        ];
+        (
+            "Outside information",
+            sentence(terms.into_iter().chain(note(&own.reason, &own.author, own.date)).collect()),
+        )
+    });
+    of_quality.into_iter().chain(of_information).collect()
+}
+
+fn provenance(quote: &Quote) -> Vec<(&'static str, Markup)> {
+    let mut facts = Vec::new();
+    if let Some(id) = quote.id {
+        facts.push(("Quote", html! { span.code { (id) } }));
+        facts.push((
+            "Recorded",
+            text(format!(
+                "{} by {}",
+                words::instant(quote.created_at),
+                quote.created_by.as_deref().unwrap_or_default()
+            )),
+        ));
+    }
+    facts.extend(parts::provenance(&quote.provenance.fitted));
+    facts.extend(quote.provenance.activated_by.as_ref().map(|by| ("Activated by", text(by))));
+    if let Some(census) = &quote.pricing.census {
+        let table = census.rate_table.as_ref().map_or("their own rates".into(), |table| {
+            format!("the table {}, version {}", table.name, table.version)
+        });
+        facts.push((
+            "Census",
+            text(format!("{} lives on {table}", census.lines.values().map(|sums| sums.lives).sum::<u64>())),
+        ));
+    }
+    facts.extend(quote.pricing.judgements.iter().flat_map(|applied| {
+        judgement_facts(applied.data_quality.as_ref(), applied.external_information.as_ref())
+    }));
+    facts
+}

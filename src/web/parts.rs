@@ -1,0 +1,198 @@
+//! Pieces that several pages share.
+
+use maud::{Markup, html};
+
+use super::layout::{escaped, portfolio_path};
+use super::session::{Fields, Session};
+use super::words;
+use crate::pricing::explanation::{Parameter, Parameters};
+use crate::pricing::model::wire_name;
+use crate::pricing::refusal::Fault;
+use crate::pricing::warning::Warning;
+use crate::service::Error;
+use crate::store::fits::FitProvenance;
+
+const MOST_FAULTS: usize = 25;
+
+pub fn token(session: &Session) -> Markup {
+    html! { input type="hidden" name="form_token" value=(session.form_token()); }
+}
+
+pub fn form(session: &Session, action: &str, content: Markup) -> Markup {
+    html! { form method="post" action=(action) { (token(session)) (content) } }
+}
+
+/// A page's title, a line under it, and its main actions.
+pub fn heading(title: &str, subtitle: Markup, actions: Markup) -> Markup {
+    html! { div.heading { div { h1 { (title) } p.quiet { (subtitle) } } div.actions { (actions) } } }
+}
+
+pub fn card(title: &str, content: Markup) -> Markup {
+    html! { section.card { h2 { (title) } (content) } }
+}
+
+pub fn empty(text: &str) -> Markup {
+    html! { p.empty { (text) } }
+}
+
+/// A header that starts with `>` is that of a column of figures.
+pub fn table(headers: &[&str], rows: Markup) -> Markup {
+    html! {
+        div.scroll tabindex="0" {
+            table {
+                thead { tr { @for header in headers {
+                    th.n[header.starts_with('>')] scope="col" { (header.trim_start_matches('>')) }
+                } } }
+                tbody { (rows) }
+            }
+        }
+    }
+}
+
+/// Cells of figures.
+pub fn numbers(texts: impl IntoIterator<Item = String>) -> Markup {
+    html! { @for text in texts { td.n { (text) } } }
+}
+
+/// Headline figures, each under its name.
+pub fn figures<'a>(named: impl IntoIterator<Item = (&'a str, String)>) -> Markup {
+    html! { dl.figures { @for (name, value) in named { div { dt { (name) } dd { (value) } } } } }
+}
+
+pub fn facts<'a>(named: impl IntoIterator<Item = (&'a str, Markup)>) -> Markup {
+    html! { dl.facts { @for (name, value) in named { div { dt { (name) } dd { (value) } } } } }
+}
+
+pub fn text(text: impl AsRef<str>) -> Markup {
+    html! { (text.as_ref()) }
+}
+
+/// `tone` is `good`, `bad` or `plain`.
+pub fn badge(tone: &str, text: &str) -> Markup {
+    html! { span class={ "badge " (tone) } { (text) } }
+}
+
+pub fn contract_link(portfolio: &str, contract: &str) -> Markup {
+    // In the query, because a browser would rewrite a path for a contract named "..".
+    html! { a href={ (portfolio_path(portfolio)) "/contract?name=" (escaped(contract)) } { (contract) } }
+}
+
+pub fn warnings(warnings: &[Warning]) -> Markup {
+    html! {
+        @if !warnings.is_empty() {
+            ul.warnings aria-label="Warnings" {
+                @for warning in warnings {
+                    li {
+                        @if let Some(line) = warning.line.as_deref().filter(|line| *line != "all") { b { (words::label(line)) ": " } }
+                        (warning.message)
+                        @if !warning.examples.is_empty() { details { summary { "Which" } (warning.examples.join("; ")) } }
+                    }
+                }
+            }
+        }
+    }
+}
+
+pub fn faults(faults: &[Fault]) -> Markup {
+    html! {
+        ul { @for fault in faults.iter().take(MOST_FAULTS) { li { (fault) } } }
+        @if faults.len() > MOST_FAULTS { p { "And " (faults.len() - MOST_FAULTS) " more." } }
+    }
+}
+
+pub fn problem(error: &Error) -> Markup {
+    html! { div.problem role="alert" { p { (error.detail) } @if error.errors.len() > 1 { (faults(&error.errors)) } } }
+}
+
+pub fn parameter_name(name: &str) -> String {
+    let symbols = [
+        ("sigma2", "σ²"),
+        ("tau2", "τ²"),
+        ("zeta2", "ζ²"),
+        ("tau_cross", "τ cross"),
+        ("delta", "δ"),
+        ("nu", "ν"),
+        ("mu", "μ"),
+    ];
+    let by_symbol =
+        symbols.into_iter().find_map(|(word, symbol)| Some(format!("{symbol}{}", name.strip_prefix(word)?)));
+    by_symbol.unwrap_or(name.into()).replace('_', " ")
+}
+
+pub fn parameter(parameter: Option<Parameter>) -> String {
+    parameter.map_or(words::NOTHING.into(), |parameter| words::figure(parameter.value))
+}
+
+pub fn parameters_in_line(parameters: &Parameters) -> String {
+    let each = parameters.iter().map(|(name, own)| {
+        format!("{} {} ({})", parameter_name(name), words::figure(own.value), wire_name(&own.source))
+    });
+    each.collect::<Vec<_>>().join(", ")
+}
+
+pub fn years(years: &[i32]) -> String {
+    match years {
+        [first, .., last] if (last - first + 1) as usize == years.len() => format!("{first}–{last}"),
+        _ => crate::pricing::refusal::listed(years),
+    }
+}
+
+pub fn provenance(fitted: &FitProvenance) -> Vec<(&'static str, Markup)> {
+    vec![
+        (
+            "Model",
+            text(format!(
+                "{}, version {} ({})",
+                fitted.model,
+                fitted.model_version,
+                words::label(&wire_name(&fitted.method))
+            )),
+        ),
+        ("Fit", html! { a.code href={ "/fits/" (fitted.fit) } { (fitted.fit) } }),
+        ("Fitted", text(format!("{} by {}", words::instant(fitted.fitted_at), fitted.started_by))),
+        ("Data", text(format!("Revision {}, years {}", fitted.data_revision, years(&fitted.years)))),
+        ("Data SHA-256", html! { span.code { (fitted.data_sha256) } }),
+        ("Engine", text(format!("credrate {}", fitted.engine))),
+    ]
+}
+
+/// Controls that show what was last submitted.
+impl Fields {
+    /// `kind` is `text`, `date` or `decimal`.
+    pub fn input(&self, name: &str, label: &str, kind: &str, hint: &str) -> Markup {
+        let is_decimal = kind == "decimal";
+        html! {
+            label {
+                span { (label) }
+                input type=(if is_decimal { "text" } else { kind }) inputmode=[is_decimal.then_some("decimal")] name=(name) value=[self.get(name)] placeholder=(hint) autocomplete="off";
+            }
+        }
+    }
+
+    /// Options are pairs of value and text.
+    pub fn select<'a>(
+        &self,
+        name: &str,
+        label: &str,
+        options: impl IntoIterator<Item = (&'a str, &'a str)>,
+    ) -> Markup {
+        html! {
+            label {
+                span { (label) }
+                select name=(name) { @for (value, text) in options { option value=(value) selected[self.get(name) == Some(value)] { (text) } } }
+            }
+        }
+    }
+
+    pub fn area(&self, name: &str, label: &str, hint: &str) -> Markup {
+        html! { label.whole { span { (label) } textarea name=(name) rows="4" placeholder=(hint) spellcheck="false" { (self.all(name).next().unwrap_or_default()) } } }
+    }
+}
+
+pub const DECIMAL_MARKS: [(&str, &str); 3] =
+    [("", "Detect"), ("point", "Point: 1,234.5"), ("comma", "Comma: 1.234,5")];
+pub const DATE_ORDERS: [(&str, &str); 3] = [("", "Detect"), ("dmy", "Day first"), ("mdy", "Month first")];
+
+pub fn downloads(path: &str) -> Markup {
+    html! { a href={ (path) "?format=csv" } { "CSV" } " · " a href={ (path) "?format=xlsx" } { "xlsx" } }
+}

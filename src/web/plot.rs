@@ -1,0 +1,200 @@
+//! Scales, axes and the frame of an SVG chart.
+
+use maud::{Markup, html};
+
+use super::words;
+
+pub const WIDTH: f64 = 460.0;
+const TOP: f64 = 12.0;
+const RIGHT: f64 = 18.0;
+const BOTTOM: f64 = 42.0;
+
+/// Coordinates are written to a tenth of a unit.
+pub fn at(coordinate: f64) -> f64 {
+    (coordinate * 10.0).round() / 10.0
+}
+
+/// Such as 25k or 1.5M.
+pub fn brief(value: f64) -> String {
+    let (unit, suffix) = [(1e9, "bn"), (1e6, "M"), (1e3, "k")]
+        .into_iter()
+        .find(|(unit, _)| value.abs() >= *unit)
+        .unwrap_or((1.0, ""));
+    let digits = words::figure(format!("{:.10e}", value / unit).parse::<f64>().ok());
+    format!(
+        "{}{suffix}",
+        if digits.contains('.') && !digits.contains('e') {
+            digits.trim_end_matches('0').trim_end_matches('.')
+        } else {
+            &digits
+        }
+    )
+}
+
+pub fn shortened(name: &str, most: usize) -> String {
+    if name.chars().count() <= most {
+        name.into()
+    } else {
+        name.chars().take(most - 1).chain(['…']).collect()
+    }
+}
+
+pub struct Axis {
+    title: String,
+    low: f64,
+    high: f64,
+    is_logarithmic: bool,
+    is_numeric: bool,
+    ticks: Vec<(f64, String)>,
+}
+
+fn extent(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+    let finite = values.into_iter().filter(|value| value.is_finite());
+    finite
+        .fold(None, |extent, value| {
+            Some(extent.map_or((value, value), |(low, high): (f64, f64)| (low.min(value), high.max(value))))
+        })
+        .unwrap_or((0.0, 1.0))
+}
+
+impl Axis {
+    /// Covers the values, with ticks at round numbers.
+    pub fn linear(title: &str, values: impl IntoIterator<Item = f64>, label: impl Fn(f64) -> String) -> Self {
+        let (low, high) = extent(values);
+        let rough = (high - low).max(0.02 * high.abs()).max(1e-12) / 4.5;
+        let power = 10f64.powf(rough.log10().floor());
+        let step = [1.0, 2.0, 5.0, 10.0]
+            .into_iter()
+            .map(|multiple| multiple * power)
+            .find(|step| *step >= rough)
+            .unwrap_or(rough);
+        let (first, last) = ((low / step + 1e-9).floor() as i64, (high / step - 1e-9).ceil() as i64);
+        let ticks: Vec<(f64, String)> = (first..=last.max(first + 1))
+            .map(|index| index as f64 * step)
+            .map(|tick| (tick, label(tick)))
+            .collect();
+        Self {
+            title: title.into(),
+            low: ticks[0].0,
+            high: ticks[ticks.len() - 1].0,
+            is_logarithmic: false,
+            is_numeric: true,
+            ticks,
+        }
+    }
+
+    /// For positive values.
+    pub fn logarithmic(title: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        let (low, high) = extent(values.into_iter().map(f64::log10));
+        let (low, high) = (low.floor(), high.ceil().max(low.floor() + 1.0));
+        let powers = (low as i32..=high as i32).step_by(((high - low) as usize).div_ceil(7));
+        let ticks = powers.map(|power| 10f64.powi(power)).map(|tick| (tick, brief(tick))).collect();
+        Self { title: title.into(), low, high, is_logarithmic: true, is_numeric: true, ticks }
+    }
+
+    /// Names at 0, 1, 2 and so on; of many, only some are written.
+    pub fn categories(title: &str, names: impl IntoIterator<Item = String>, most_labels: usize) -> Self {
+        let names: Vec<String> = names.into_iter().collect();
+        let (count, step) = (names.len(), names.len().div_ceil(most_labels).max(1));
+        let ticks =
+            names.into_iter().enumerate().step_by(step).map(|(index, name)| (index as f64, name)).collect();
+        Self {
+            title: title.into(),
+            low: -0.5,
+            high: count as f64 - 0.5,
+            is_logarithmic: false,
+            is_numeric: false,
+            ticks,
+        }
+    }
+
+    /// Names from the top down.
+    pub fn rows(names: impl IntoIterator<Item = String>) -> Self {
+        let axis = Self::categories("", names.into_iter().map(|name| shortened(&name, 22)), usize::MAX);
+        Self { low: axis.high, high: axis.low, ..axis }
+    }
+
+    fn share(&self, value: f64) -> f64 {
+        ((if self.is_logarithmic { value.log10() } else { value }) - self.low) / (self.high - self.low)
+    }
+}
+
+pub struct Plot {
+    horizontal: Axis,
+    vertical: Axis,
+    height: f64,
+    left: f64,
+    right: f64,
+}
+
+impl Plot {
+    pub fn new(horizontal: Axis, vertical: Axis) -> Self {
+        let longest = vertical.ticks.iter().map(|(_, label)| label.chars().count()).max().unwrap_or(0) as f64;
+        let (height, left) = if vertical.is_numeric {
+            (220.0, 32.0 + 6.8 * longest)
+        } else {
+            (TOP + BOTTOM + 26.0 * vertical.ticks.len() as f64, 14.0 + 6.4 * longest)
+        };
+        Self { horizontal, vertical, height, left, right: RIGHT }
+    }
+
+    /// Leaves room for a column of figures.
+    pub fn with_right_margin(self, right: f64) -> Self {
+        Self { right, ..self }
+    }
+
+    pub fn x(&self, value: f64) -> f64 {
+        at(self.left + self.horizontal.share(value) * (WIDTH - self.left - self.right))
+    }
+
+    pub fn y(&self, value: f64) -> f64 {
+        at(self.height - BOTTOM - self.vertical.share(value) * (self.height - BOTTOM - TOP))
+    }
+
+    /// A rectangle between two corners in data units, with a tooltip.
+    pub fn bar(&self, class: &str, (x0, y0): (f64, f64), (x1, y1): (f64, f64), tip: &str) -> Markup {
+        let ([left, right], [top, bottom]) = ([self.x(x0), self.x(x1)], [self.y(y0), self.y(y1)]);
+        html! { rect class=(class) x=(left.min(right)) y=(top.min(bottom)) width=(at((right - left).abs().max(1.0))) height=(at((bottom - top).abs())) { title { (tip) } } }
+    }
+
+    pub fn segment(&self, class: &str, (x0, y0): (f64, f64), (x1, y1): (f64, f64)) -> Markup {
+        html! { line class=(class) x1=(self.x(x0)) y1=(self.y(y0)) x2=(self.x(x1)) y2=(self.y(y1)) {} }
+    }
+
+    pub fn dot(&self, class: &str, (x, y): (f64, f64), radius: f64, tip: &str) -> Markup {
+        html! { circle class=(class) cx=(self.x(x)) cy=(self.y(y)) r=(radius) { title { (tip) } } }
+    }
+
+    /// Values at 0, 1, 2 and so on, joined by a line.
+    pub fn series(&self, class: &str, values: &[f64]) -> Markup {
+        let points = || (0..).map(f64::from).zip(values.iter().copied());
+        html! {
+            polyline class={ "trace " (class) } points=(points().map(|(x, y)| format!("{},{} ", self.x(x), self.y(y))).collect::<String>()) {}
+            @for point in points() { (self.dot(class, point, 3.2, &words::figure(point.1))) }
+        }
+    }
+
+    /// `legend` pairs classes with their meanings.
+    pub fn draw(&self, caption: &str, legend: &[(&str, &str)], marks: Markup) -> Markup {
+        let (floor, end) = (self.height - BOTTOM, WIDTH - self.right);
+        html! {
+            figure.chart {
+                figcaption { span { (caption) } @for (class, meaning) in legend { span.key { i class=(class) {} (meaning) } } }
+                svg viewBox={ "0 0 " (WIDTH) " " (self.height) } role="img" aria-label=(caption) {
+                    @for (tick, label) in &self.vertical.ticks {
+                        @if self.vertical.is_numeric { line.grid x1=(at(self.left)) x2=(end) y1=(self.y(*tick)) y2=(self.y(*tick)) {} }
+                        text.end x=(at(self.left - 7.0)) y=(self.y(*tick) + 4.0) { (label) }
+                    }
+                    @for (tick, label) in &self.horizontal.ticks {
+                        @if self.horizontal.is_numeric { line.grid x1=(self.x(*tick)) x2=(self.x(*tick)) y1=(TOP) y2=(floor) {} }
+                        text.middle x=(self.x(*tick)) y=(floor + 16.0) { (label) }
+                    }
+                    line.axis x1=(at(self.left)) x2=(end) y1=(floor) y2=(floor) {}
+                    text.middle.title x=(at(self.left.midpoint(end))) y=(self.height - 6.0) { (self.horizontal.title) }
+                    text.middle.title transform={ "translate(12 " (TOP.midpoint(floor)) ") rotate(-90)" } { (self.vertical.title) }
+                    (marks)
+                }
+            }
+        }
+    }
+}
