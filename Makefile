@@ -1,0 +1,43 @@
+.PHONY: demo test lint bench soak fuzz conformance openapi dump-fixture
+
+demo: ## Serve a simulated book on a private PostgreSQL
+	@test -n "$$DATABASE_URL" || scripts/install postgres
+	@scripts/install compiler
+	cargo run --release --locked -- demo
+
+test: ## Run the tests, on a private PostgreSQL and in headless Chromium
+	@scripts/install compiler postgres
+	@scripts/install browser || echo "Without Chromium and ChromeDriver the browser test is skipped."
+	cargo test --locked
+
+lint:
+	@scripts/install compiler linters
+	cargo fmt --check
+	rustfmt --check --edition 2024 fuzz/fuzz_targets/*.rs
+	cargo clippy --locked --all-targets -- -D warnings
+	shellcheck .ci/run scripts/*
+	npx --yes @biomejs/biome@2.2.4 lint --error-on-warnings src/web/assets
+	npx --yes --package typescript@5.9.3 tsc --allowJs --checkJs --strict --noEmit --target es2022 src/web/assets/workbench.js
+
+bench: ## Measure each performance target beside its baseline
+	@scripts/install compiler postgres baselines
+	cargo bench --locked --bench targets
+
+soak: ## Kill the service fifty times while it works
+	@scripts/install compiler postgres
+	SOAK_KILLS=50 cargo test --release --locked --test service crashes -- --nocapture
+
+conformance: ## Run schemathesis against the OpenAPI document
+	@scripts/install compiler postgres python
+	scripts/conformance
+
+fuzz: ## Fuzz the file reader for ten minutes
+	@command -v cargo-fuzz >/dev/null || cargo install cargo-fuzz
+	mkdir -p fuzz/corpus/reader
+	cargo fuzz run --sanitizer none reader fuzz/corpus/reader fuzz/seeds -- -max_total_time=600
+
+openapi: ## Write the OpenAPI document again
+	cargo run --quiet -- openapi > openapi/openapi.new && mv openapi/openapi.new openapi/openapi.json
+
+dump-fixture: ## Keep a dump of the newest schema, for all later migrations to be tested on
+	KEEP_DUMP=$(CURDIR)/tests/dumps/schema-$$(ls migrations | tail -1 | cut -c1-4).sql cargo test --test service a_dump_restored

@@ -1,0 +1,62 @@
+//! Load on the loopback interface, for a fixed time.
+
+use std::process::Command;
+
+use crate::support::{ADMIN_KEY, output_of};
+
+pub const SECONDS: &str = "10";
+pub const CONNECTIONS: &str = "32";
+
+pub struct Load {
+    pub requests: u64,
+    pub per_second: f64,
+    pub p99_ms: f64,
+    pub errors: u64,
+}
+
+const SUMMARY: &str = r#"
+done = function(summary, latency)
+  local e = summary.errors
+  print("RESULT", summary.requests, summary.duration, latency:percentile(99), e.connect + e.read + e.write + e.status + e.timeout)
+end
+"#;
+
+/// Asks for a random contract each time. All requests have one length, so only the name is spliced in.
+fn quote_script(contracts: usize) -> String {
+    let name = format!("GL-%0{}d", contracts.to_string().len().max(4));
+    format!(
+        r#"
+local head
+init = function()
+  local body = string.format('{{"contract":"{name}","base_premium":"48000.00"}}', 1)
+  local whole = wrk.format("POST", nil, {{Authorization = "Bearer {ADMIN_KEY}"}}, body)
+  head = whole:sub(1, #whole - #body)
+end
+request = function()
+  return head .. string.format('{{"contract":"{name}","base_premium":"48000.00"}}', math.random({contracts}))
+end
+"#
+    )
+}
+
+/// With a number of contracts it posts quotes; without, it only gets the address.
+pub fn wrk(url: &str, contracts: Option<usize>) -> Load {
+    let script = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(script.path(), contracts.map(quote_script).unwrap_or_default() + SUMMARY).unwrap();
+    let output = output_of(
+        Command::new("wrk").args(["-t1", "-c", CONNECTIONS, "-d", SECONDS, "-s"]).arg(script.path()).arg(url),
+    );
+    let figures: Vec<f64> = output
+        .split("RESULT")
+        .nth(1)
+        .unwrap()
+        .split_whitespace()
+        .map(|figure| figure.parse().unwrap())
+        .collect();
+    Load {
+        requests: figures[0] as u64,
+        per_second: 1e6 * figures[0] / figures[1],
+        p99_ms: figures[2] / 1000.0,
+        errors: figures[3] as u64,
+    }
+}

@@ -1,0 +1,51 @@
+//! Any bytes, read as each kind of file, give rows or a refusal and never a panic.
+#![no_main]
+
+use std::io::{Cursor, Write};
+
+use credrate::ingest::{self, OnInvalid, Reading};
+use credrate::pricing::rate_table::{AgeRule, Rate, RateTable};
+
+/// A workbook around a sheet's XML, since random changes to a zip only break its checksums.
+fn workbook(sheet: &[u8]) -> zip::result::ZipResult<Vec<u8>> {
+    let relation = |kind: &str, target: &str| {
+        format!(
+            r#"<Relationships><Relationship Id="r" Type="http://schemas.openxmlformats.org/officeDocument/2006/relationships/{kind}" Target="{target}"/></Relationships>"#
+        )
+    };
+    let (root, sheets) =
+        (relation("officeDocument", "xl/workbook.xml"), relation("worksheet", "worksheets/s.xml"));
+    let parts: [(&str, &[u8]); 6] = [
+        ("_rels/.rels", root.as_bytes()),
+        ("xl/_rels/workbook.xml.rels", sheets.as_bytes()),
+        ("xl/workbook.xml", br#"<workbook><sheets><sheet name="s" sheetId="1" r:id="r"/></sheets></workbook>"#),
+        ("xl/styles.xml", br#"<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="14"/><xf numFmtId="10"/></cellXfs></styleSheet>"#),
+        ("xl/sharedStrings.xml", b"<sst><si><t>contract</t></si><si><t>year</t></si><si><t>amount</t></si><si><t>dob</t></si></sst>"),
+        ("xl/worksheets/s.xml", sheet),
+    ];
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, content) in parts {
+        archive.start_file(
+            name,
+            zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored),
+        )?;
+        archive.write_all(content)?;
+    }
+    Ok(archive.finish()?.into_inner())
+}
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let bytes = if bytes.starts_with(b"<worksheet") { workbook(bytes).unwrap() } else { bytes.to_vec() };
+    let (file, mut reading) = (|| Cursor::new(bytes.clone()), Reading::default());
+    reading.options.on_invalid = Some(OnInvalid::Skip);
+    let rates = RateTable::new(
+        "t".into(),
+        1,
+        AgeRule::NearestBirthday,
+        &[Rate { line: "all".into(), sex: None, age: 40, rate: 0.01 }],
+    );
+    _ = ingest::read_experience(file(), &reading);
+    _ = ingest::read_claims(file(), &reading);
+    _ = ingest::read_census(file(), &reading, Some(&rates));
+    _ = ingest::read_rates(file(), &reading);
+});

@@ -1,0 +1,132 @@
+use credrate::pricing::backtest;
+use credrate::pricing::fit::{Context, Fit};
+use credrate::pricing::report::AutoChoice;
+
+use crate::awkward_books::PLAIN;
+use crate::prelude::*;
+use crate::worlds::name;
+
+const DRIFTING: World = World { delta: 0.6, sizes: (10.0, 200.0), years: 7, ..World::PLAIN };
+
+fn choice(fitted: &Fitted) -> &AutoChoice {
+    fitted.diagnostics().auto.as_ref().unwrap()
+}
+
+#[test]
+fn on_drifting_levels_auto_takes_a_decay_and_prices_as_that_model_does() {
+    let book = DRIFTING.book();
+    let fitted = fit(&book, json!({"method": "auto"}));
+    let choice = choice(&fitted);
+    let best = choice
+        .candidates
+        .iter()
+        .max_by(|one, other| one.deviance_removed.partial_cmp(&other.deviance_removed).unwrap())
+        .unwrap();
+    assert!(
+        choice.model.time_decay.is_some()
+            && best.name == choice.chosen
+            && choice.scored_years == [2005, 2006, 2007]
+    );
+    assert_eq!(fitted.all(), fit(&book, json!(choice.model)).all());
+    let by_backtest =
+        backtest::run(&book, "chosen", &choice.model, &choice.scored_years, &[], || ()).unwrap();
+    assert_same(best.deviance_removed.unwrap(), by_backtest.score.unwrap().deviance_removed);
+}
+
+#[test]
+fn auto_respects_what_the_user_fixed() {
+    let fixed = json!({"method": "auto", "time_decay": 1, "floor": {"credibility": 0.1, "volume_limit": 50}, "window": 4});
+    let fitted = fit(&DRIFTING.book(), fixed.clone());
+    assert!(["time_decay", "floor", "window"].iter().all(|option| json!(choice(&fitted).model)[option]
+        == json!(serde_json::from_value::<credrate::pricing::model::Model>(fixed.clone()).unwrap())[option]));
+    assert!(choice(&fitted).candidates.iter().all(|candidate| !candidate.name.contains("decay")));
+}
+
+#[test]
+fn with_under_three_years_auto_is_the_default_and_says_so() {
+    let fitted = fit(&book(PLAIN), json!({"method": "auto"}));
+    assert!(choice(&fitted).chosen == "default" && fitted.warns("auto_default"));
+    assert_eq!(fitted.all(), fit(&book(PLAIN), json!({})).all());
+}
+
+#[test]
+fn a_scheduled_refit_keeps_its_choice_unless_another_is_clearly_better() {
+    let refit = |book: &Book, current: &str| {
+        let mut incumbent = fit(book, json!({})).fit;
+        incumbent.lines[0].choice = Some(current.into());
+        let context = Context { incumbent: Some(&incumbent), ..Context::default() };
+        Fit::estimate(book, &serde_json::from_value(json!({"method": "auto"})).unwrap(), context)
+            .unwrap()
+            .0
+            .lines
+            .remove(0)
+            .choice
+            .unwrap()
+    };
+    let steady = World::PLAIN.book();
+    assert_ne!(choice(&fit(&steady, json!({"method": "auto"}))).chosen, "balanced complement");
+    assert_eq!(refit(&steady, "balanced complement"), "balanced complement");
+    assert!(refit(&DRIFTING.book(), "default").contains("decay"));
+}
+
+#[test]
+fn absurd_rows_are_named_and_auto_withstands_them() {
+    let (clean, truths) = World { groups: &[1.0], sizes: (5.0, 40.0), ..World::PLAIN }.simulate();
+    let mistyped = name(3);
+    let rows = clean.experience.rows().map(|mut row| {
+        if row.contract == mistyped && row.year == 2001 {
+            row.values[Column::BasePremium] /= 10_000.0;
+        }
+        row
+    });
+    let book = Book::new(Table::from_rows(rows).unwrap(), Table::default());
+    let (plain, auto) = (
+        fit(&book, json!({"measure": "amount"})),
+        fit(&book, json!({"method": "auto", "measure": "amount"})),
+    );
+    assert_eq!(plain.parameter("tau2"), 0.0);
+    for fitted in [&plain, &auto] {
+        let named =
+            &fitted.report.warnings.iter().find(|warning| warning.code == "extreme_rows").unwrap().examples;
+        assert!(named.len() == 1 && named[0].starts_with("contract 00003, year 2001"));
+    }
+    let error = |fitted: &Fitted| mean_squared_error(&fitted.all(), truths.iter().map(|truth| truth.level));
+    assert!(error(&auto) < error(&plain) / 2.0, "{}", choice(&auto).chosen);
+}
+
+/// The first column is from an independent implementation, the second from R's actuar.
+#[test]
+fn on_real_books_the_back_test_reproduces_the_reference_and_auto_beats_actuar() {
+    let rows = [
+        ("wisconsin-property.csv", "all", "count", "base_premium", &[2009, 2010][..], 34.4, 40.5),
+        ("wisconsin-property.csv", "all", "amount", "base_premium", &[2009, 2010], 4.4, -3.4),
+        ("workers-comp.csv", "all", "amount", "exposure", &[5, 6, 7], 86.5, 86.3),
+        ("schedule-p.csv", "wkcomp", "amount", "base_premium", &[1995, 1996, 1997], 4.7, 4.1),
+        ("schedule-p.csv", "comauto", "amount", "base_premium", &[1995, 1996, 1997], 27.0, 26.9),
+        ("schedule-p.csv", "othliab", "amount", "base_premium", &[1995, 1996, 1997], 28.8, 29.1),
+    ];
+    let mut total = 0.0;
+    for (file, line, measure, volume, years, default, actuar) in rows {
+        let Some(file) = shared_file(file) else { return };
+        let book = book(&file.split_inclusive('\n').filter(|row| !row.contains(",-")).collect::<String>());
+        let score = |method: &str| {
+            let model = serde_json::from_value(
+                json!({"method": method, "measure": measure, "volume": volume, "lines": [line]}),
+            )
+            .unwrap();
+            100.0
+                * backtest::run(&book, method, &model, years, &[], || ())
+                    .unwrap()
+                    .score
+                    .unwrap()
+                    .deviance_removed
+        };
+        let [plain, hierarchical, auto] = ["buhlmann_straub", "hierarchical", "auto"].map(score);
+        println!("{line} {measure}: default {plain:.2}, hierarchical {hierarchical:.2}, auto {auto:.2}");
+        assert_within(plain, default, 0.1);
+        assert_within(hierarchical, actuar, 0.1);
+        assert!(auto >= actuar - 2.0);
+        total += auto;
+    }
+    assert!(total / 6.0 >= 42.0, "{}", total / 6.0);
+}

@@ -1,0 +1,141 @@
+//! The options of the classical methods, worked by hand.
+
+use crate::awkward_books::PLAIN;
+use crate::prelude::*;
+use crate::worlds::name;
+
+#[test]
+fn the_life_year_curves_follow_their_formulas() {
+    let book = book("contract,year,exposure,claim_count\nS,1,1000,4\nS,2,1500,6\nL,1,20000,35");
+    let curves = [
+        (json!({}), 2500.0 / 3750.0, 20000.0 / 21250.0),
+        (json!({"shape": "power"}), 0.5, 1.0),
+        (json!({"shape": "power", "a": 0.8, "b": 1, "full_credibility": 25000}), 0.08, 0.64),
+        (json!({"shape": "hyperbolic", "b": 2500}), 0.625, 1.0),
+    ];
+    for (curve, small, large) in curves {
+        let fitted = fit(&book, json!({"method": "life_years", "curve": curve}));
+        // The portfolio's rate is 0.002, so S has twice its expected claims.
+        assert_same(fitted.contract("S").risk_adjustment, 1.0 + small);
+        assert_same(own(&fitted.contract("L")).credibility, large);
+    }
+}
+
+#[test]
+fn the_empirical_curve_passes_through_its_band_and_warns() {
+    // The sample variances are 0.02, 0.02 and 0, and that of the means 0.13: Z = 39/43 at 20 life-years.
+    let fitted = fit(
+        &book(&PLAIN.replace("expected_claims", "exposure")),
+        json!({"method": "life_years", "curve": {"shape": "empirical", "bands": [0]}}),
+    );
+    assert_within(fitted.parameter("constant"), 20.0 * 4.0 / 39.0, 1e-5);
+    assert_same(fitted.diagnostics().buhlmann_constant.unwrap(), (4.0 / 15.0) / (37.0 / 75.0) / 0.5);
+    assert!(fitted.warns("empirical_curve_overstates"));
+}
+
+#[test]
+fn amounts_need_a_census_or_single_claims() {
+    let experience = "contract,year,base_premium,claim_amount\nA,1,50,70\nB,1,50,10";
+    let model = json!({"method": "limited_fluctuation", "measure": "amount", "tolerance": 0.5, "complement": "portfolio"});
+    assert_eq!(try_fit(&book(experience), model.clone()).err().unwrap().code, "missing_claims");
+    // A / √ΣX² = 70/50, and the complement is 80/100.
+    let credibility = 0.5 / 1.644_853_626_951_472 * 1.4;
+    assert_same(
+        fit(&book_with_claims(experience, "contract,year,amount\nA,1,30\nA,1,40\nB,1,10"), model)
+            .contract("A")
+            .risk_adjustment,
+        0.8 + credibility * 0.6,
+    );
+}
+
+#[test]
+fn uncertainty_takes_a_cover_an_own_estimate_a_nested_rate_and_equal_weights() {
+    let claims = "contract,year,amount\n".to_owned() + &"A,1,15\n".repeat(30) + &"B,1,99\n".repeat(10);
+    let book = book_with_claims("contract,year,exposure\nA,1,100\nB,1,100\nC,1,200", &claims);
+    let with = |mut options: Value| {
+        options["method"] = "uncertainty".into();
+        options["cover"] = json!({"attachment": 5, "limit": 10});
+        fit(&book, options)
+    };
+    // Every claim pays 10, so the rates are 3, 1 and 0, with variances 0.3, 0.1 and 0.
+    let (plain, heterogeneity, market_variance) = (with(json!({})), 1.5 - 0.1875 * 0.4, 0.025);
+    assert_same(plain.parameter("heterogeneity"), heterogeneity);
+    let prior = heterogeneity + market_variance;
+    assert_same(
+        plain.line(json!({"estimate": {"rate": 2, "standard_error": 0.5}})).expected_rate,
+        1.0 + prior / (prior + 0.25),
+    );
+    // With no claims, C takes the variance 0.05 that the market implies for its volume.
+    assert_same(own(&plain.contract("C")).credibility, (prior - 0.025) / prior);
+    assert_same(
+        with(json!({"nested": {"rate": 3, "market_weight": 0.75}})).line(json!({})).expected_rate,
+        1.5,
+    );
+    assert_same(with(json!({"weighted": false})).line(json!({})).expected_rate, 4.0 / 3.0);
+    assert!(plain.try_quote(json!({"history": [{"year": 1, "exposure": 5, "claim_amount": 9}]})).is_err());
+}
+
+#[test]
+fn a_hierarchy_has_any_depth() {
+    let world = World { groups: &[0.5, 0.6, 0.9, 1.2, 1.7, 2.0], ..World::PLAIN }.book();
+    let relabelled = |class: fn(&str) -> Option<&str>, groups: [&'static str; 6]| {
+        let rows = world.experience.rows().map(|row| {
+            let group = groups[usize::from(row.risk_group.unwrap().as_bytes()[0] - b'a')];
+            Row { risk_group: Some(group), risk_class: class(group), ..row }
+        });
+        Book::new(Table::from_rows(rows).unwrap(), Table::default())
+    };
+    let two = ["x/1", "x/2", "x/3", "y/1", "y/2", "y/3"];
+    let by_columns = fit(
+        &relabelled(|group| Some(&group[..1]), two),
+        json!({"method": "hierarchical", "layers": ["risk_class", "risk_group"]}),
+    );
+    let split = json!({"method": "hierarchical", "group_separator": "/"});
+    assert_eq!(fit(&relabelled(|_| None, two), split.clone()).all(), by_columns.all());
+    // Levels that branch nowhere change nothing.
+    let deep = fit(
+        &relabelled(
+            |_| None,
+            ["all/x/only/1", "all/x/only/2", "all/x/only/3", "all/y/only/1", "all/y/only/2", "all/y/only/3"],
+        ),
+        split,
+    );
+    assert_eq!(deep.contract(&name(0)).layers.len(), 5);
+    deep.all().into_iter().zip(by_columns.all()).for_each(|(deep, shallow)| assert_same(deep, shallow));
+}
+
+#[test]
+fn a_short_history_takes_the_collectives_slope_and_a_bound_stops_a_falling_trend() {
+    let file = "contract,year,exposure,claim_count\nA,1,10,30\nA,2,10,21\nA,3,10,10\nB,1,10,40\nB,2,10,29\nB,3,10,20\nS,2,10,25";
+    let fitted = fit(&book(file), json!({"method": "regression", "horizon": 9}));
+    let short = fitted.contract("S");
+    assert_same(own(&short).parameters["slope"].value, -1.0);
+    assert!(short.unbounded_risk_adjustment < 0.0 && short.risk_adjustment == 0.01);
+}
+
+#[test]
+fn frequency_and_severity_reduce_to_counts_where_amounts_say_nothing() {
+    let book = World { nu: 0.03, ..World::PLAIN }.book();
+    let mute = json!({"tau2_severity": 0, "tau_cross": 0});
+    for options in [
+        json!({}),
+        json!({"time_decay": 0.8, "horizon": 1, "volatility": true, "floor": {"credibility": 0.3}}),
+        json!({"time_decay": "estimate"}),
+    ] {
+        let mut paired = options.clone();
+        (paired["method"], paired["parameters"]) =
+            ("frequency_severity".into(), json!({"contract": mute, "risk_group": mute}));
+        let (paired, counts) = (fit(&book, paired), fit(&book, options));
+        for contract in (0..20).map(name) {
+            let request = json!({"contract": contract, "data_quality": {"ratio": 0.8}, "external_information": {"level": 0.9, "variance": 0.02}});
+            assert_same(paired.line(request.clone()).risk_adjustment, counts.line(request).risk_adjustment);
+        }
+    }
+    let quote = fit(&book, json!({"method": "frequency_severity"}))
+        .try_quote(
+            json!({"risk_group": "a", "history": [{"year": 2003, "expected_claims": 5, "claim_count": 9}]}),
+        )
+        .unwrap();
+    assert_eq!(own(&quote.lines[0]).components.as_ref().unwrap().severity.weight, 0.0);
+    assert!(quote.warnings.iter().any(|warning| warning.code == "frequency_only"));
+}

@@ -1,0 +1,75 @@
+use crate::prelude::*;
+
+#[test]
+fn a_private_postgres_keeps_everything_through_a_stop_and_a_crash() {
+    let folder = scratch_folder();
+    // Too long for a socket's path, and with a space.
+    let data_dir = folder.path().join("a long name ".repeat(9));
+    let serve = || {
+        let mut command = credrate();
+        command.arg("serve").arg("--data-dir").arg(&data_dir);
+        command
+    };
+    let is_running = || data_dir.join("postgres/data/postmaster.pid").exists();
+    let mut first = Replica::start(&mut serve());
+    let key = first.greeting.trim().rsplit(' ').next().unwrap().to_owned();
+    let quote = small_portfolio(&first.with_key(&key)).post("/quotes", json!({"contract": "A"})).ok();
+    let rival = serve().args(["--listen", "127.0.0.1:0"]).output().unwrap();
+    assert!(!rival.status.success() && String::from_utf8_lossy(&rival.stderr).contains("another credrate"));
+    assert!(first.end(Signal::SIGTERM).success() && !is_running());
+
+    let mut second = Replica::start(&mut serve());
+    assert_eq!(second.greeting, "", "the key is shown once");
+    let later = second.with_key(&key).at("book").post("/quotes", json!({"contract": "B"})).ok();
+    second.end(Signal::SIGKILL);
+    assert!(is_running());
+
+    let mut third = Replica::start(&mut serve());
+    [quote, later].iter().for_each(|quote| third.with_key(&key).assert_replays(quote));
+    assert!(third.end(Signal::SIGINT).success() && !is_running());
+}
+
+#[test]
+fn import_and_renew_call_the_service() {
+    let (app, folder) = (TestApp::start(), scratch_folder());
+    let book = app.portfolio("book");
+    let client = |subcommand: &str| {
+        let mut command = credrate();
+        command
+            .args([subcommand, "--url", &app.address, "--portfolio", "book"])
+            .env("CREDRATE_KEY", ADMIN_KEY)
+            .current_dir(folder.path());
+        command
+    };
+    std::fs::write(folder.path().join("book.csv"), format!("{SMALL_BOOK}D,2024,-1,1,1\n")).unwrap();
+    let refused = client("import").arg("book.csv").output().unwrap();
+    assert!(
+        !refused.status.success()
+            && String::from_utf8_lossy(&refused.stderr).contains("row 8, expected_claims")
+    );
+    let stored: Value = serde_json::from_str(&output_of(client("import").args([
+        "book.csv",
+        "--on-invalid",
+        "skip",
+        "--set",
+        "decimal=point",
+    ])))
+    .unwrap();
+    assert_eq!((&stored["revision"], &stored["rows"]), (&json!(1), &json!(6)));
+
+    book.fit("default", json!({}));
+    let results = output_of(&mut client("renew"));
+    assert_eq!(
+        results.lines().nth(3).unwrap().split(',').take(4).step_by(3).collect::<Vec<_>>(),
+        ["C", "1758.97"]
+    );
+    output_of(credrate().args(["health", "--listen", app.address.trim_start_matches("http://")]));
+}
+
+#[test]
+fn simulate_is_seeded_and_tells_the_truth_if_asked() {
+    let book = simulated(&["--contracts", "3", "--years", "2", "--truth"]);
+    assert!(book.lines().count() == 7 && book.lines().next().unwrap().ends_with("true_level"));
+    assert_eq!(book, simulated(&["--contracts", "3", "--years", "2", "--truth"]));
+    assert_ne!(book, simulated(&["--contracts", "3", "--years", "2", "--truth", "--seed", "2"]));
+}

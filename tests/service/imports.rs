@@ -1,0 +1,161 @@
+use crate::prelude::*;
+
+#[test]
+fn a_bad_row_stores_nothing_and_is_named_by_row_and_column() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    let file = "contract,year,exposure,claim_count\nA,2023,10,1\nA,2024,-10,1\nB,2023,10,many\nA,2023,11,1\n";
+    let problem = book.send("POST", "/experience", file).problem(422, "invalid_rows");
+    let places: Vec<Value> = problem["errors"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|fault| json!([fault["row"], fault["column"]]))
+        .collect();
+    assert_eq!(places, [json!([3, "exposure"]), json!([4, "claim_count"]), json!([5, "contract"])]);
+    assert_eq!(
+        app.database.sql("SELECT (SELECT count(*) FROM revisions) + (SELECT count(*) FROM revision_chunks)"),
+        "0"
+    );
+
+    let dry = book.send("POST", "/experience?on_invalid=skip&dry_run=true", file).ok();
+    assert_eq!(
+        (&dry["revision"], &dry["rows"], &book.get("").ok()["revision"]),
+        (&Value::Null, &json!(1), &json!(0))
+    );
+    book.send("POST", "/experience?on_invalid=skip&dryrun=true", file).refuses("dryrun");
+    let skipped = book.send("POST", "/experience?on_invalid=skip", file).ok();
+    assert_eq!(
+        (&skipped["revision"], &skipped["skipped"], &skipped["data_sha256"]),
+        (&json!(1), &problem["errors"], &dry["data_sha256"])
+    );
+}
+
+#[test]
+fn every_revision_stays_readable_through_merges_replacements_and_corrections() {
+    let mut app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import("contract,year,exposure,claim_count\n007,2023,10,1\n7,2023,20,\n");
+    let merged = book.import(json!([{"contract": "7", "year": 2023, "exposure": 21}, {"contract": "X", "year": 2024, "exposure": 5}]).to_string());
+    assert_eq!(
+        (&merged["rows"], &merged["replaced_rows"], &merged["total_rows"]),
+        (&json!(2), &json!(1), &json!(3))
+    );
+    book.put("/contracts/007", json!({"history": [{"year": 2022, "exposure": 9, "claim_amount": "70.5", "claims": [70.5]}], "reason": "wrong year"})).ok();
+    book.send("DELETE", "/contracts/X", "").ok();
+    book.send("POST", "/experience?mode=replace", "contract,year,exposure\nZ,2025,1\n").ok();
+    book.send("DELETE", "/contracts/X", "").problem(404, "unknown_contract");
+    let expected = [
+        "contract,year,line,exposure,claim_count\n007,2023,all,10,1\n7,2023,all,20,\n",
+        "contract,year,line,exposure,claim_count\n007,2023,all,10,1\n7,2023,all,21,\nX,2024,all,5,\n",
+        "contract,year,line,exposure,claim_amount\n007,2022,all,9,70.5\n7,2023,all,21,\nX,2024,all,5,\n",
+        "contract,year,line,exposure,claim_amount\n007,2022,all,9,70.5\n7,2023,all,21,\n",
+        "contract,year,line,exposure\nZ,2025,all,1\n",
+    ];
+    // Newest first, so that each is rebuilt from the database and not from the one before.
+    app.replica = app.database.replica(&[]);
+    let book = app.at("book");
+    for (index, rows) in expected.into_iter().enumerate().rev() {
+        assert_eq!(book.get(&format!("/experience?revision={}", index + 1)).text(), rows);
+    }
+    assert_eq!(book.get("/contracts/007?revision=3").ok()["history"][0]["claims"], json!([70.5]));
+    assert_eq!(book.items("/contracts?revision=2&search=x")[0]["contract"], "X");
+    assert_eq!(book.items("/contracts?revision=2&limit=1&cursor=007")[0]["contract"], "7");
+    assert_eq!(
+        app.database
+            .sql("SELECT contract, year, exposure, claim_count FROM revision_rows WHERE revision = 1"),
+        "007|2023|10|1\n7|2023|20|"
+    );
+    book.get("/experience?revision=6").problem(404, "unknown_revision");
+}
+
+#[test]
+fn a_book_that_was_altered_in_the_database_is_not_priced() {
+    let mut app = TestApp::start();
+    small_portfolio(&app);
+    app.database.sql("ALTER TABLE revision_chunks DISABLE TRIGGER append_only; UPDATE revision_chunks SET claim_count[1] = 50");
+    app.replica = app.database.replica(&[]);
+    app.at("book").post("/quotes/preview", json!({"contract": "A"})).problem(500, "internal_error");
+}
+
+#[test]
+fn a_file_may_come_as_multipart_and_options_only_in_the_query() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    let form = book.with("content-type", "multipart/form-data; boundary=cut");
+    let file = format!(
+        "--cut\r\nContent-Disposition: form-data; name=\"file\"; filename=\"b.csv\"\r\n\r\n{SMALL_BOOK}\r\n"
+    );
+    assert_eq!(
+        form.import(format!("{file}--cut--\r\n"))["data_sha256"],
+        book.import(SMALL_BOOK)["data_sha256"]
+    );
+    form.send(
+        "POST",
+        "/experience",
+        format!("{file}--cut\r\nContent-Disposition: form-data; name=\"dry_run\"\r\n\r\ntrue\r\n--cut--\r\n"),
+    )
+    .refuses("dry_run");
+    form.send("POST", "/experience", &file).problem(400, "malformed_multipart");
+    assert_eq!(book.get("").ok()["revision"], 2);
+}
+
+#[test]
+fn a_saved_mapping_and_stored_spellings_apply_to_later_files() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import("contract,risk_group,year,exposure\nA,Health Care,2023,1\n");
+    book.put(
+        "",
+        json!({"currency": "CHF", "columns": {"experience": {"contract": "Ref", "exposure": "Heads"}}}),
+    )
+    .ok();
+    assert!(warns(&book.import("Ref,risk_group,year,Heads\nB,healthcare,2023,2\n"), "names_merged"));
+    book.import("contract,risk_group,year,exposure\nC,Health Care,2023,3\n");
+    assert_eq!(book.items("/contracts?risk_group=Health%20Care").len(), 3);
+    book.put("", json!({"currency": "CHF", "columns": {"experience": {"Ref": "contract"}}}))
+        .refuses("columns.experience");
+    book.put("", json!({"currency": "EUR"})).problem(409, "currency_fixed");
+}
+
+#[test]
+fn single_claims_replace_those_of_their_years_and_the_totals_stand() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import("contract,year,exposure,claim_amount\nA,2023,1,300\nA,2024,1,50\n");
+    assert_eq!(
+        book.send("POST", "/claims", "contract,year,amount\nA,2023,200\nA,2023,100\nA,2024,50\n").ok()["warnings"],
+        json!([])
+    );
+    let second = book.send("POST", "/claims", "contract,year,amount\nA,2023,250\nB,2023,1\n").ok();
+    assert!(warns(&second, "claims_differ_from_totals") && warns(&second, "claims_without_experience"));
+    assert_eq!(
+        book.get("/claims").text(),
+        "contract,year,line,amount\nA,2023,all,250\nA,2024,all,50\nB,2023,all,1\n"
+    );
+    assert_eq!(book.get("/contracts/A").ok()["history"][0]["claim_amount"], 300.0);
+}
+
+#[test]
+fn schedule_p_is_refused_for_its_negative_rows_and_loads_without_them() {
+    let Some(shared) = shared_folder() else { return };
+    let (app, file) =
+        (TestApp::start(), std::fs::read_to_string(shared.join("data/schedule-p.csv")).unwrap());
+    let book = app.portfolio("book");
+    let problem = book.send("POST", "/experience", &file).problem(422, "invalid_rows");
+    let negative: Vec<usize> = file
+        .lines()
+        .enumerate()
+        .filter(|(_, line)| line.contains(",-"))
+        .map(|(index, _)| index + 1)
+        .collect();
+    assert_eq!(
+        json!(problem["errors"].as_array().unwrap().iter().map(|fault| &fault["row"]).collect::<Vec<_>>()),
+        json!(negative)
+    );
+    assert!(negative.len() == 106 && problem["detail"].as_str().unwrap().contains("106 invalid rows"));
+    assert_eq!(
+        book.send("POST", "/experience?on_invalid=skip", &file).ok()["rows"],
+        file.lines().count() - 107
+    );
+}

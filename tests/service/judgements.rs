@@ -1,0 +1,67 @@
+use chrono::{Months, NaiveDate};
+
+use crate::prelude::*;
+
+#[test]
+fn stored_judgements_apply_fade_and_leave_old_quotes_replayable() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import(SMALL_BOOK);
+    // With τ² = 0 and no doubt in the information, the factor is the complement itself.
+    book.fit("default", json!({"parameters": {"contract": {"tau2": 0}}}));
+    let start = NaiveDate::from_ymd_opt(2400, 3, 1).unwrap();
+    let judgement = json!({"external_information": {"level": 0.6, "fade_years": 4}, "reason": "The foundry has closed", "date": start});
+    let stored = book.put("/contracts/C/judgements", judgement).ok();
+    assert_eq!(
+        (&stored["external_information"]["author"], &stored["external_information"]["reason"]),
+        (&json!("admin"), &json!("The foundry has closed"))
+    );
+    assert!(warns(&book.preview(json!({"contract": "C"})), "stored_judgement_not_due"));
+    let mut recorded = Vec::new();
+    for (years, level) in [(0, 0.6), (1, 0.7), (3, 0.9), (4, 1.0), (9, 1.0)] {
+        let quote = book
+            .post("/quotes", json!({"contract": "C", "effective_date": start + Months::new(12 * years)}))
+            .ok();
+        assert_near(&quote["risk_adjustment"], level);
+        assert_eq!(quote["judgements"]["stored_version"], stored["version"]);
+        recorded.push(quote);
+    }
+    let overruled =
+        book.preview(json!({"contract": "C", "effective_date": start, "external_information": {"level": 2}}));
+    assert!(overruled["risk_adjustment"] == 2.0 && warns(&overruled, "stored_judgement_replaced"));
+
+    book.put("/contracts/C/judgements", json!({})).ok();
+    assert_near(&book.preview(json!({"contract": "C", "effective_date": start}))["risk_adjustment"], 1.0);
+    assert_eq!(book.items("/contracts/C/judgements").len(), 2);
+    recorded.iter().for_each(|quote| app.assert_replays(quote));
+    book.put("/contracts/nobody/judgements", json!({})).problem(404, "unknown_contract");
+}
+
+#[test]
+fn a_named_quality_lowers_the_weight_and_keeps_the_contract_out_of_estimation() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import(format!("{SMALL_BOOK}D,2023,10,1000,90\nD,2024,10,1000,0\n"));
+    book.put("/contracts/D/judgements", json!({"data_quality": {"name": "rough"}}))
+        .refuses("data_quality.name");
+    book.put("/qualities/rough", json!({"ratio": 0.5})).ok();
+    book.put(
+        "/contracts/D/judgements",
+        json!({"data_quality": {"name": "rough", "reason": "Keyed in by hand"}}),
+    )
+    .ok();
+    let fit = book.fit("default", json!({}));
+    assert!(warns(&fit, "contracts_excluded"));
+    assert_near(&fit["parameters"]["all"]["contract"]["sigma2"]["value"], 4.0 / 15.0);
+
+    let credibility = |quote: &Value| quote["lines"][0]["layers"][0]["credibility"].clone();
+    let recorded = book.post("/quotes", json!({"contract": "D"})).ok();
+    assert_near(&credibility(&recorded), 0.5 * 37.0 / 39.0);
+    book.put("/qualities/rough", json!({"credibility": 0.2})).ok();
+    assert_near(&credibility(&book.preview(json!({"contract": "D"}))), 0.2);
+    app.assert_replays(&recorded);
+    let too_high = book
+        .post("/quotes/preview", json!({"contract": "A", "data_quality": {"credibility": 0.99}}))
+        .refuses("data_quality.credibility");
+    assert!(too_high.contains("0.9487"), "{too_high}");
+}

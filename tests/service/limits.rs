@@ -1,0 +1,138 @@
+//! Requests that are too large, too deep, too slow or too many.
+
+use std::io::{Read, Write};
+use std::net::TcpStream;
+use std::time::Duration;
+
+use crate::prelude::*;
+
+fn open(api: &Api, text: &str) -> TcpStream {
+    let mut stream = TcpStream::connect(api.address.trim_start_matches("http://")).unwrap();
+    stream.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+    stream.write_all(text.as_bytes()).unwrap();
+    stream
+}
+
+/// A request whose body never comes.
+fn announce(api: &Api, path: &str, bytes: u64) -> TcpStream {
+    open(
+        api,
+        &format!(
+            "POST /v1/portfolios/book/{path} HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {ADMIN_KEY}\r\nContent-Length: {bytes}\r\n\r\n"
+        ),
+    )
+}
+
+fn until_closed(mut stream: TcpStream) -> String {
+    let mut answer = String::new();
+    stream.read_to_string(&mut answer).unwrap();
+    answer
+}
+
+#[test]
+fn oversized_and_deeply_nested_bodies_are_refused() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    assert!(until_closed(announce(&app, "experience", 5 << 30)).starts_with("HTTP/1.1 413"));
+    book.send("POST", "/quotes/preview", vec![b' '; 17 << 20]).problem(413, "too_large");
+    let nested = format!("{}1{}", "[".repeat(100_000), "]".repeat(100_000));
+    book.send("POST", "/quotes/preview", format!("{{\"base_premium\": {nested}}}"))
+        .problem(400, "malformed_json");
+    book.send("POST", "/experience", format!("[{{\"contract\": {nested}}}]")).problem(422, "unreadable_file");
+    book.send("POST", "/experience", vec![b'x'; 3 << 20]).problem(422, "limit_exceeded");
+
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+    packed.write_all(&b"contract,year,exposure\n".repeat(2 << 20)).unwrap();
+    book.send("POST", "/experience", packed.finish().unwrap()).problem(413, "too_large");
+    assert_eq!(book.get("").ok()["revision"], 1);
+}
+
+#[test]
+fn slow_clients_are_dropped_and_too_many_uploads_are_turned_away() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    let (half_a_header, no_body) = (open(&app, "GET /healthz HTTP/1.1\r\nHo"), announce(&app, "quotes", 100));
+    let uploads: Vec<TcpStream> = (0..40).map(|_| announce(&app, "experience", 100)).collect();
+    let refused = eventually("uploads are full", || {
+        Some(book.send("POST", "/experience?dry_run=true", SMALL_BOOK)).filter(|answer| answer.status != 200)
+    });
+    refused.problem(503, "overloaded");
+    book.preview(json!({"contract": "A"}));
+
+    assert!(until_closed(no_body).starts_with("HTTP/1.1 408"));
+    assert!(
+        uploads.into_iter().map(until_closed).filter(|answer| answer.starts_with("HTTP/1.1 408")).count()
+            >= 31
+    );
+    assert!(!until_closed(half_a_header).contains("200 OK"));
+    assert_eq!(book.import(SMALL_BOOK)["revision"], 2);
+}
+
+#[test]
+fn beyond_its_capacity_the_service_sheds_requests_and_stays_alive() {
+    let app = TestApp::with_arguments(&["--max-requests", "8"]);
+    let book = small_portfolio(&app);
+    let stalled: Vec<TcpStream> = (0..12).map(|_| announce(&app, "quotes", 100)).collect();
+    let refused = eventually("overload", || {
+        Some(book.post("/quotes/preview", json!({}))).filter(|answer| answer.status != 200)
+    });
+    refused.problem(503, "overloaded");
+    assert_eq!((refused.header("retry-after"), app.get("/healthz").status), ("2", 200));
+    drop(stalled);
+    eventually("recovery", || (book.post("/quotes/preview", json!({})).status == 200).then_some(()));
+}
+
+#[test]
+fn a_key_over_its_rate_limit_waits_and_others_do_not() {
+    let app = TestApp::start();
+    let limited = app.with_key(
+        app.post("/v1/keys", json!({"role": "viewer", "requests_per_second": 2})).ok()["key"]
+            .as_str()
+            .unwrap(),
+    );
+    limited.get("/v1/portfolios").ok();
+    let refused =
+        (0..200).map(|_| limited.get("/v1/portfolios")).find(|answer| answer.status != 200).unwrap();
+    refused.problem(429, "rate_limited");
+    assert_eq!((refused.header("retry-after"), app.get("/v1/portfolios").status), ("1", 200));
+    eventually("the limit lifts", || (limited.get("/v1/portfolios").status == 200).then_some(()));
+}
+
+#[test]
+fn only_the_allowed_origins_may_call_from_a_browser() {
+    let app = TestApp::with_arguments(&["--allowed-origins", "https://quotes.example.com"]);
+    let allowed = |origin| {
+        app.with("origin", origin)
+            .with("access-control-request-method", "POST")
+            .send("OPTIONS", "/v1/keys", "")
+            .header("access-control-allow-origin")
+            .to_owned()
+    };
+    assert_eq!(
+        [allowed("https://quotes.example.com"), allowed("https://other.example.com")],
+        ["https://quotes.example.com", ""]
+    );
+}
+
+#[test]
+fn books_beyond_the_memory_budget_are_read_again_when_needed() {
+    let app = TestApp::with_arguments(&["--cache-mib", "1"]);
+    let experience = simulated(&["--contracts", "1000"]);
+    let quote = |number: usize| {
+        app.at(&format!("book-{number}")).preview(json!({"contract": "GL-0001"}))["premium"].clone()
+    };
+    for number in 0..10 {
+        let book = app.portfolio(&format!("book-{number}"));
+        book.import(&experience);
+        book.fit("default", json!({}));
+    }
+    assert!((0..9).all(|number| quote(number) == quote(9)));
+    // Ten such books take 2.6 MB.
+    let cached = || {
+        app.get("/metrics")
+            .text()
+            .lines()
+            .find_map(|line| line.strip_prefix("credrate_cached_book_bytes ")?.parse::<f64>().ok())
+    };
+    assert!(eventually("the gauge", || cached().filter(|bytes| *bytes > 0.0)) <= f64::from(1 << 20));
+}

@@ -1,0 +1,82 @@
+//! The service as its users meet it: the real program, over HTTP, on real PostgreSQL.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod access;
+mod backtests;
+mod browser;
+mod census;
+mod command_line;
+mod crashes;
+mod downloads;
+mod fits;
+mod imports;
+mod judgements;
+mod limits;
+mod openapi;
+mod pages;
+mod quotes;
+mod races;
+mod reference_cases;
+mod renewals;
+mod replicas;
+mod restore;
+mod schedule;
+
+mod prelude {
+    pub use nix::sys::signal::Signal;
+    pub use serde_json::{Value, json};
+
+    pub use crate::support::*;
+
+    /// Three contracts of equal size with 2, 4 and 9 claims a year on average. By hand, f = 1/2 in
+    /// both years, each yearly weight is 5, σ² = 4/15 and τ² = 37/75, so credibility is 37/39.
+    pub const SMALL_BOOK: &str = "contract,year,expected_claims,base_premium,claim_count
+A,2023,10,1000,1
+A,2024,10,1100,3
+B,2023,10,1000,5
+B,2024,10,1000,3
+C,2023,10,1000,9
+C,2024,10,1000,9
+";
+
+    pub fn simulated(arguments: &[&str]) -> String {
+        output_of(credrate().arg("simulate").args(arguments))
+    }
+
+    /// The header, and the rows of some years of a simulated book.
+    pub fn in_years(book: &str, years: std::ops::RangeInclusive<i32>) -> String {
+        let is_wanted =
+            |line: &&str| line.split(',').nth(1).unwrap().parse().map_or(true, |year| years.contains(&year));
+        book.lines().filter(is_wanted).map(|line| format!("{line}\n")).collect()
+    }
+
+    /// The portfolio `book`, with `SMALL_BOOK` fitted and in force.
+    pub fn small_portfolio(api: &Api) -> Api {
+        let portfolio = api.portfolio("book");
+        portfolio.import(SMALL_BOOK);
+        portfolio.fit("default", json!({}));
+        portfolio
+    }
+
+    pub fn id(thing: &Value) -> &str {
+        thing["id"].as_str().unwrap()
+    }
+
+    pub fn cents(amount: &Value) -> i64 {
+        amount.as_str().unwrap().replace('.', "").parse().unwrap()
+    }
+
+    pub fn warns(answer: &Value, code: &str) -> bool {
+        answer["warnings"].as_array().unwrap().iter().any(|warning| warning["code"] == code)
+    }
+
+    #[track_caller]
+    pub fn assert_near(got: &Value, wanted: f64) {
+        assert!(
+            (got.as_f64().unwrap() - wanted).abs() <= 1e-12 * wanted.abs().max(1.0),
+            "{got} is not {wanted}"
+        );
+    }
+}

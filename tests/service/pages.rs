@@ -1,0 +1,119 @@
+//! The workbench's sessions and roles, without a browser.
+
+use crate::openapi::Demo;
+use crate::prelude::*;
+
+/// A signed-in visitor, and the token that its forms carry.
+fn sign_in(api: &Api, key: &str) -> (Api, String) {
+    let anonymous = api.root().with("authorization", "");
+    let answer = anonymous.send("POST", "/sign-in", format!("key={key}"));
+    let cookie = answer.header("set-cookie");
+    assert!(
+        answer.status == 303
+            && cookie.contains("HttpOnly")
+            && cookie.contains("SameSite=Lax")
+            && !cookie.contains(key),
+        "{cookie}"
+    );
+    let visitor = anonymous.with("cookie", cookie.split(';').next().unwrap());
+    let token =
+        visitor.get("/").text().split("name=\"form_token\" value=\"").nth(1).unwrap()[..64].to_owned();
+    (visitor, format!("form_token={token}"))
+}
+
+#[test]
+fn forms_need_the_session_its_token_and_the_same_site() {
+    let app = TestApp::start();
+    let (visitor, token) = sign_in(&app, ADMIN_KEY);
+    let form = format!("name=new&currency=CHF&{token}");
+    assert_eq!(visitor.with("cookie", "").send("POST", "/portfolios", &form).status, 401);
+    assert_eq!(visitor.send("POST", "/portfolios", "name=new&currency=CHF&form_token=0").status, 403);
+    assert_eq!(
+        visitor.with("origin", "https://other.example.com").send("POST", "/portfolios", &form).status,
+        403
+    );
+    assert_eq!(visitor.with("sec-fetch-site", "same-site").send("POST", "/portfolios", &form).status, 403);
+    assert_eq!(
+        visitor
+            .with("sec-fetch-site", "cross-site")
+            .send("POST", "/sign-in", format!("key={ADMIN_KEY}"))
+            .status,
+        403
+    );
+    visitor.get("/v1/portfolios").problem(401, "key_missing");
+    assert!(app.items("/v1/portfolios").is_empty());
+
+    assert_eq!(
+        visitor.with("origin", &app.address).send("POST", "/portfolios", &form).header("location"),
+        "/portfolios/new"
+    );
+    assert!(
+        visitor.get("/portfolios/new").header("content-security-policy").starts_with("default-src 'none'")
+    );
+    visitor.send("POST", "/sign-out", token);
+    assert_eq!(visitor.get("/portfolios/new").status, 401);
+    assert_eq!(visitor.send("POST", "/sign-in", "key=wrong").status, 401);
+}
+
+#[test]
+fn roles_and_portfolio_limits_apply_as_in_the_api() {
+    let app = TestApp::start();
+    let fit = format!("/fits/{}", id(&small_portfolio(&app).items("/models/default/fits")[0]));
+    let key = |request| app.post("/v1/keys", request).ok();
+    let (viewers, strangers) =
+        (key(json!({"role": "viewer"})), key(json!({"role": "admin", "portfolios": ["other"]})));
+    let (viewer, token) = sign_in(&app, viewers["key"].as_str().unwrap());
+    assert!(!viewer.get("/portfolios/book").text().contains("Import a file"));
+    assert_eq!([viewer.get(&fit).status, viewer.get("/portfolios/book/quote").status], [200, 403]);
+    let actions = ["imports", "models", "fits", "backtests", "renewals", "quote"]
+        .map(|action| format!("/portfolios/book/{action}"));
+    let (stranger, strangers_token) = sign_in(&app, strangers["key"].as_str().unwrap());
+    for path in actions.iter().chain([&fit]) {
+        assert_eq!(
+            [viewer.send("POST", path, &token).status, stranger.send("POST", path, &strangers_token).status],
+            [403, 403],
+            "{path}"
+        );
+    }
+    assert_eq!([stranger.get(&fit).status, stranger.get("/portfolios/book").status], [403, 403]);
+    app.send("DELETE", &format!("/v1/keys/{}", id(&viewers)), "").ok();
+    assert_eq!(viewer.get(&fit).status, 401);
+}
+
+#[test]
+fn the_demos_link_signs_in_and_every_method_has_its_pages() {
+    let demo = Demo::start();
+    let link = demo.replica.greeting.lines().find_map(|line| line.strip_prefix("Workbench:")).unwrap().trim();
+    let anonymous = demo.api.with("authorization", "");
+    let visitor = anonymous.with(
+        "cookie",
+        anonymous
+            .get(link.strip_prefix(&anonymous.address).unwrap())
+            .header("set-cookie")
+            .split(';')
+            .next()
+            .unwrap(),
+    );
+    let book = demo.api.at("demo");
+    let mut paths: Vec<String> = book
+        .items("/jobs")
+        .iter()
+        .map(|job| format!("/{}s/{}", job["kind"].as_str().unwrap(), id(&job["result"])))
+        .collect();
+    for model in book.items("/models") {
+        for request in [
+            json!({"model": model["name"], "contract": "GL-0042"}),
+            json!({"model": model["name"], "risk_group": "retail"}),
+        ] {
+            paths.push(format!("/quotes/{}", id(&book.post("/quotes", request).ok())));
+        }
+    }
+    assert_eq!(paths.len(), 37);
+    for path in paths {
+        let page = visitor.get(&path);
+        assert!(
+            page.status == 200 && !page.text().contains("NaN") && !page.text().contains("inf\""),
+            "{path}"
+        );
+    }
+}

@@ -1,0 +1,123 @@
+use crate::prelude::*;
+
+const PARTS: [&str; 6] =
+    ["base_premium", "own_experience", "group_level", "parameters", "previous_cap", "cap"];
+
+fn renew(book: &Api, year: i32, mut request: Value) -> Value {
+    request["effective_date"] = format!("{year}-01-01").into();
+    book.post("/renewals", request).ok()
+}
+
+fn all_results(book: &Api, renewal: &Value) -> Vec<Value> {
+    book.root()
+        .get(&format!("/v1/renewals/{}/results?format=ndjson", id(renewal)))
+        .text()
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
+}
+
+/// The parts of a contract's change that are not zero.
+fn causes(result: &Value) -> Vec<&'static str> {
+    assert_eq!(
+        PARTS.iter().map(|part| cents(&result["change"][part])).sum::<i64>(),
+        cents(&result["premium"]) - cents(&result["previous_premium"])
+    );
+    PARTS.into_iter().filter(|part| cents(&result["change"][part]) != 0).collect()
+}
+
+#[test]
+fn each_cause_of_a_change_shows_in_its_own_part() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import(simulated(&["--contracts", "60"]));
+    let model = |group_tau2: f64, tau2: f64| json!({"parameters": {"risk_group": {"tau2": group_tau2}, "contract": {"tau2": tau2}}});
+    book.fit("default", model(0.05, 0.1));
+    let one = |year, experience: &str| {
+        renew(&book, year, json!({"experience": experience, "contracts": [{"contract": "GL-0001", "base_premium": if year > 2402 { 60000 } else { 50000 }}]}))["results"][0].clone()
+    };
+    assert_eq!(one(2401, "fit")["change"], Value::Null);
+    assert_eq!(causes(&one(2402, "fit")), [""; 0]);
+    assert_eq!(causes(&one(2403, "fit")), ["base_premium"]);
+    book.fit("default", model(0.05, 0.3));
+    assert_eq!(causes(&one(2404, "fit")), ["parameters"]);
+    book.fit("default", model(0.001, 0.3));
+    assert_eq!(causes(&one(2405, "fit")), ["group_level"]);
+    book.import("contract,year,expected_claims,claim_count\nGL-0001,2025,3,30");
+    assert_eq!(causes(&one(2406, "latest")), ["own_experience"]);
+}
+
+#[test]
+fn a_whole_book_renews_within_its_cap_and_adds_up_to_the_cent() {
+    let app = TestApp::start();
+    let (book, experience) = (app.portfolio("book"), simulated(&["--contracts", "620", "--two-lines"]));
+    book.import(in_years(&experience, 2021..=2024));
+    book.fit("default", json!({"window": 4}));
+    let first = renew(&book, 2401, json!({"max_change": 0.03}));
+    assert_eq!(
+        (&first["priced"], &first["without_previous"], &first["capped"]),
+        (&json!(620), &json!(620), &json!(0))
+    );
+    book.import(in_years(&experience, 2025..=2025));
+    book.fit("default", json!({"window": 4}));
+    let dry = renew(&book, 2402, json!({"dry_run": true}));
+    assert_eq!(app.database.sql("SELECT count(*) FROM quotes"), "620");
+    let second = renew(&book, 2402, json!({"max_change": 0.03}));
+
+    let (results, uncapped) = (all_results(&book, &second), all_results(&book, &dry));
+    for (result, uncapped) in results.iter().zip(&uncapped) {
+        causes(result);
+        assert_eq!(result["previous_renewal"], first["id"]);
+        assert_eq!(cents(&result["premium"]) - cents(&result["change"]["cap"]), cents(&uncapped["premium"]));
+        assert!(
+            (result["risk_adjustment"].as_f64().unwrap()
+                / result["previous_risk_adjustment"].as_f64().unwrap()
+                - 1.0)
+                .abs()
+                <= 0.03 + 1e-12
+        );
+    }
+    assert_eq!(
+        cents(&second["premium"]),
+        results.iter().map(|result| cents(&result["premium"])).sum::<i64>()
+    );
+    let capped = results.iter().find(|result| result["capped"] == true).unwrap();
+    let quote = app.get(&format!("/v1/quotes/{}", capped["quote"].as_str().unwrap())).ok();
+    assert_eq!(
+        quote["steps"].as_array().unwrap().last().map(|step| (&step["step"], &step["amount"])),
+        Some((&json!("renewal_cap"), &capped["change"]["cap"]))
+    );
+    app.assert_replays(&quote);
+    let third = renew(&book, 2403, json!({"contracts": [{"contract": capped["contract"]}]}));
+    assert_eq!(causes(&third["results"][0]), ["previous_cap"]);
+
+    let path = format!("/v1/renewals/{}/results", id(&second));
+    assert_eq!(
+        app.items(&format!("{path}?limit=1000&cursor={}", second["next_cursor"].as_str().unwrap())),
+        results[100..]
+    );
+    let csv = app.with("accept", "text/csv").get(&path).text();
+    assert_eq!(
+        (csv.lines().count(), csv.lines().nth(1).unwrap().split(',').nth(3)),
+        (621, results[0]["premium"].as_str())
+    );
+    assert!(app.get(&format!("{path}?format=xlsx")).body.starts_with(b"PK"));
+}
+
+#[test]
+fn one_bad_contract_is_reported_the_rest_go_on_and_a_retry_makes_no_duplicates() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app).with("idempotency-key", "renewal-1");
+    let contracts = json!([
+        {"contract": "nobody"}, {"contract": "A", "base_premium": "lots"}, {"contract": "B"}, {"contract": "B"},
+        {"contract": "C", "base_premium": 1000, "previous_risk_adjustment": 1.2},
+    ]);
+    let renewal = renew(&book, 2401, json!({"contracts": contracts, "max_change": 0.1}));
+    let codes: Vec<&Value> =
+        renewal["results"].as_array().unwrap().iter().map(|result| &result["error"]["code"]).collect();
+    assert_eq!(json!(codes), json!(["unknown_contract", "invalid_request", null, "invalid_request", null]));
+    assert_eq!(renewal["results"][4]["premium"], "1320.00");
+    assert_eq!(renew(&book, 2401, json!({"max_change": 0.1, "contracts": contracts})), renewal);
+    book.post("/renewals", json!({})).problem(422, "idempotency_key_reused");
+    assert_eq!(app.database.sql("SELECT count(*) FROM quotes"), "2");
+}

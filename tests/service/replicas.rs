@@ -1,0 +1,95 @@
+//! Several replicas on one database, and a database that goes away.
+
+use std::time::{Duration, Instant};
+
+use crate::prelude::*;
+
+/// The promise to operators. It is a bound on staleness, not a measure of speed.
+const STALENESS: Duration = Duration::from_secs(2);
+
+fn assert_all_soon(replicas: &[Replica], what: &str, holds: impl Fn(&Api) -> bool) {
+    let started = Instant::now();
+    replicas.iter().for_each(|replica| eventually(what, || holds(replica).then_some(())));
+    assert!(started.elapsed() < STALENESS, "{what} took {:?}", started.elapsed());
+}
+
+fn assert_changes_spread(replicas: &[Replica]) {
+    let key = replicas[0].post("/v1/keys", json!({"role": "viewer"})).ok();
+    let status = |api: &Api| api.with_key(key["key"].as_str().unwrap()).get("/v1/portfolios").status;
+    assert_all_soon(replicas, "a new key", |api| status(api) == 200);
+    let fit = replicas[0].at("book").fit("default", json!({}));
+    assert_all_soon(replicas, "a new fit", |api| {
+        api.at("book").post("/quotes/preview", json!({})).json()["provenance"]["fit"] == fit["id"]
+    });
+    replicas[0].send("DELETE", &format!("/v1/keys/{}", id(&key)), "").ok();
+    assert_all_soon(replicas, "a revocation", |api| status(api) == 401);
+}
+
+#[test]
+fn three_replicas_follow_each_change_also_without_notifications() {
+    let database = Database::new();
+    let replicas = std::thread::scope(|threads| {
+        [(); 3].map(|()| threads.spawn(|| database.replica(&[]))).map(|started| started.join().unwrap())
+    });
+    small_portfolio(&replicas[0]);
+    assert_changes_spread(&replicas);
+
+    let cut = "SELECT count(pg_terminate_backend(pid)) FROM pg_stat_activity WHERE datname = current_database() AND query LIKE 'LISTEN%'";
+    assert_eq!(database.sql(cut), "3");
+    assert_changes_spread(&replicas);
+
+    // A change that nobody is told of can only be found by the poll.
+    let key = replicas[0].as_role("viewer", None);
+    database.sql("UPDATE keys SET revoked_at = now() WHERE name = 'viewer'");
+    assert_all_soon(&replicas[..1], "a silent revocation", |_| key.get("/v1/portfolios").status == 401);
+}
+
+#[test]
+fn three_replicas_make_each_scheduled_run_once() {
+    let database = Database::new();
+    let replicas = [(); 3].map(|()| database.replica(&[]));
+    small_portfolio(&replicas[0])
+        .put(
+            "/models/default",
+            json!({"window": 9, "schedule": {"cron": "* * * * * *", "activate": "always"}}),
+        )
+        .ok();
+    eventually("five runs", || {
+        (database
+            .sql("SELECT count(*) >= 5 FROM jobs WHERE scheduled_for IS NOT NULL AND status = 'succeeded'")
+            == "t")
+            .then_some(())
+    });
+    let runs = "SELECT count(*) = count(DISTINCT date_trunc('second', scheduled_for)), max(attempts) FROM jobs WHERE scheduled_for IS NOT NULL";
+    assert_eq!(database.sql(runs), "t|1");
+    assert_eq!(database.sql("SELECT count(*) FROM fits WHERE provenance ->> 'trigger' = 'schedule'"), "1");
+}
+
+#[test]
+fn previews_go_on_while_postgres_is_away_and_the_service_recovers() {
+    let database = Database::on(Postgres::start());
+    let replica = database.replica(&[]);
+    let book = small_portfolio(&replica);
+    book.import("contract,year,expected_claims,claim_count\nB,2024,10,4");
+    let before = book.preview(json!({"contract": "A"}));
+    replica.get("/readyz").ok();
+
+    database.server.cluster.stop().unwrap();
+    assert_eq!(book.preview(json!({"contract": "A"})), before);
+    for refused in [
+        book.post("/quotes", json!({})),
+        book.send("POST", "/experience", SMALL_BOOK),
+        book.post("/models/default/fits", json!({})),
+        replica.get("/readyz"),
+    ] {
+        refused.problem(503, "database_unavailable");
+        assert_eq!(refused.header("retry-after"), "2");
+    }
+    replica.get("/healthz").ok();
+
+    database.server.cluster.resume().unwrap();
+    eventually("readiness", || (replica.get("/readyz").status == 200).then_some(()));
+    book.post("/quotes", json!({})).ok();
+    assert_eq!(book.fit("default", json!({}))["provenance"]["data_revision"], 2);
+    assert_eq!(database.sql("SELECT count(*) FROM quotes"), "1");
+}

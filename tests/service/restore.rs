@@ -1,0 +1,121 @@
+//! What was stored opens again: after a restore, and under every later schema.
+
+use std::path::Path;
+
+use crate::prelude::*;
+
+/// A little of everything that can be stored.
+fn fill(api: &Api) {
+    let (book, folder) = (api.portfolio("book"), scratch_folder());
+    let claims = folder.path().join("claims.csv");
+    let experience = simulated(&[
+        "--contracts",
+        "24",
+        "--two-lines",
+        "--seed",
+        "3",
+        "--persistence",
+        "0.9",
+        "--claims",
+        claims.to_str().unwrap(),
+    ]);
+    book.import(in_years(&experience, 2021..=2024));
+    book.fit("default", json!({}));
+    let renewal = json!({"contracts": [{"contract": "GL-0001"}, {"contract": "nobody"}], "max_change": 0.001, "effective_date": "2401-01-01"});
+    book.post("/renewals", renewal.clone()).ok();
+    book.import(in_years(&experience, 2025..=2025));
+    book.send("POST", "/claims", std::fs::read(claims).unwrap()).ok();
+    book.send("DELETE", "/contracts/GL-0024", "").ok();
+    book.send("PUT", "/rate-tables/own", "line,sex,age,rate\ndeath,F,40,0.001\n").ok();
+    book.put("/qualities/rough", json!({"ratio": 0.5})).ok();
+    book.put("/contracts/GL-0002/judgements", json!({"data_quality": {"name": "rough"}, "external_information": {"level": 0.9, "variance": 0.01, "fade_years": 3}})).ok();
+    let extended = json!({"measure": "amount", "time_decay": 0.9, "volatility": true, "floor": {"credibility": 0.02}, "outliers": {"kind": "cap", "threshold": 300000}});
+    let methods = [
+        "auto",
+        "evolutionary",
+        "frequency_severity",
+        "greatest_accuracy",
+        "hierarchical",
+        "life_years",
+        "limited_fluctuation",
+        "multiline",
+        "regression",
+        "uncertainty",
+    ];
+    for (name, model) in
+        methods.map(|method| (method, json!({"method": method}))).into_iter().chain([("default", extended)])
+    {
+        book.fit(name, model);
+        book.post(
+            "/quotes",
+            json!({"model": name, "contract": "GL-0002", "base_premium": {"disability": 1000}}),
+        )
+        .ok();
+    }
+    book.post("/renewals", renewal).ok();
+    book.post("/backtests", json!({"models": ["hierarchical"], "years": [2025]})).ok();
+    let census = json!([{"line": "death", "sex": "F", "age": 40, "benefit": 100000}]);
+    book.post("/quotes", json!({"risk_group": "retail", "census": census, "rate_table": "own", "history": [{"line": "death", "year": 2024, "claim_amount": 50, "claims": [50]}]})).ok();
+}
+
+fn restore(dump: &Path) -> TestApp {
+    let database = Database::new();
+    output_of(database.psql().arg("-f").arg(dump));
+    TestApp { replica: database.replica(&[]), database }
+}
+
+fn assert_whole(app: &TestApp) {
+    let book = app.at("book");
+    let quotes = book.items("/quotes");
+    assert_eq!(quotes.len(), 14);
+    quotes.iter().for_each(|quote| app.assert_replays(quote));
+    for job in book.items("/jobs") {
+        app.get(&format!("/v1/{}s/{}", job["kind"].as_str().unwrap(), id(&job["result"]))).ok();
+    }
+    assert_eq!(
+        (book.items("/revisions").len(), book.items("/models").len(), book.items("/contracts").len()),
+        (4, 11, 23)
+    );
+    assert_eq!(book.get("/rate-tables/own").ok()["rates"][0]["rate"], 0.001);
+    assert_eq!(
+        book.preview(json!({"contract": "GL-0002", "effective_date": "2401-01-01"}))["judgements"]["data_quality"]
+            ["ratio"],
+        0.5
+    );
+    assert!(
+        book.post("/renewals", json!({"effective_date": "2402-01-01"})).ok()["results"][0]["change"]
+            .is_object()
+    );
+    assert_eq!(book.import("contract,year,line,exposure\nX,2025,death,1")["revision"], 5);
+}
+
+#[test]
+fn a_dump_restored_into_a_new_database_replays_every_quote() {
+    let (app, folder) = (TestApp::start(), scratch_folder());
+    fill(&app);
+    // `make dump-fixture` names a file to keep.
+    let dump = std::env::var_os("KEEP_DUMP").map_or(folder.path().join("dump.sql"), Into::into);
+    // These lines are understood only by recent versions of psql, or need lz4.
+    let portable: String = app
+        .database
+        .dump()
+        .split_inclusive('\n')
+        .filter(|line| {
+            !line.starts_with("\\restrict")
+                && !line.starts_with("\\unrestrict")
+                && !line.contains("SET COMPRESSION")
+        })
+        .collect();
+    std::fs::write(&dump, portable).unwrap();
+    assert_whole(&restore(&dump));
+}
+
+#[test]
+fn the_dump_of_every_released_schema_still_opens_whole() {
+    let dumps: Vec<_> = std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/dumps"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
+    assert!(!dumps.is_empty());
+    dumps.iter().for_each(|dump| assert_whole(&restore(dump)));
+}

@@ -1,0 +1,176 @@
+//! A blocking client that never fails on a status, so that tests can state the one they expect.
+
+use std::time::Duration;
+
+use serde_json::{Value, json};
+use ureq::Agent;
+use ureq::http::{HeaderMap, Request};
+
+pub struct Answer {
+    pub status: u16,
+    pub headers: HeaderMap,
+    pub body: Vec<u8>,
+}
+
+impl Answer {
+    pub fn text(&self) -> String {
+        String::from_utf8_lossy(&self.body).into()
+    }
+
+    pub fn json(&self) -> Value {
+        serde_json::from_slice(&self.body)
+            .unwrap_or_else(|_| panic!("{} is not JSON: {}", self.status, self.text()))
+    }
+
+    pub fn header(&self, name: &str) -> &str {
+        self.headers.get(name).map_or("", |value| value.to_str().unwrap())
+    }
+
+    #[track_caller]
+    pub fn ok(&self) -> Value {
+        assert!((200..300).contains(&self.status), "{}: {}", self.status, self.text());
+        self.json()
+    }
+
+    #[track_caller]
+    pub fn problem(&self, status: u16, code: &str) -> Value {
+        assert_eq!((self.status, self.json()["code"].as_str()), (status, Some(code)), "{}", self.text());
+        assert_eq!(self.header("content-type"), "application/problem+json");
+        self.json()
+    }
+
+    /// The message of a 422 about one field.
+    #[track_caller]
+    pub fn refuses(&self, field: &str) -> String {
+        let fault = &self.json()["errors"][0];
+        assert_eq!((self.status, fault["field"].as_str()), (422, Some(field)), "{}", self.text());
+        fault["message"].as_str().unwrap().into()
+    }
+}
+
+#[derive(Clone)]
+pub struct Api {
+    pub address: String,
+    headers: Vec<(String, String)>,
+    agent: Agent,
+}
+
+impl Api {
+    /// It waits for jobs unless told otherwise.
+    pub fn new(address: &str, key: &str) -> Self {
+        let agent = Agent::config_builder()
+            .http_status_as_error(false)
+            .proxy(None)
+            .max_redirects(0)
+            .timeout_global(Some(Duration::from_secs(300)))
+            .build();
+        Self { address: address.into(), headers: Vec::new(), agent: agent.into() }
+            .with_key(key)
+            .with("prefer", "wait=200")
+    }
+
+    /// An empty value takes the header away.
+    pub fn with(&self, name: &str, value: &str) -> Self {
+        let mut changed = self.clone();
+        changed.headers.retain(|(other, _)| other != name);
+        changed.headers.extend((!value.is_empty()).then(|| (name.into(), value.into())));
+        changed
+    }
+
+    pub fn with_key(&self, key: &str) -> Self {
+        self.with("authorization", &format!("Bearer {key}"))
+    }
+
+    /// Fails only where the connection does.
+    pub fn try_send(&self, method: &str, path: &str, body: &[u8]) -> Result<Answer, ureq::Error> {
+        let request = self.headers.iter().fold(
+            Request::builder().method(method).uri(format!("{}{path}", self.address)),
+            |request, (name, value)| request.header(name, value),
+        );
+        let response = if method == "GET" || method == "DELETE" {
+            self.agent.run(request.body(())?)
+        } else {
+            self.agent.run(request.body(body)?)
+        };
+        let (parts, mut body) = response?.into_parts();
+        Ok(Answer {
+            status: parts.status.as_u16(),
+            headers: parts.headers,
+            body: body.with_config().read_to_vec()?,
+        })
+    }
+
+    pub fn send(&self, method: &str, path: &str, body: impl AsRef<[u8]>) -> Answer {
+        self.try_send(method, path, body.as_ref()).unwrap_or_else(|error| panic!("{method} {path}: {error}"))
+    }
+
+    pub fn get(&self, path: &str) -> Answer {
+        self.send("GET", path, "")
+    }
+
+    pub fn post(&self, path: &str, body: Value) -> Answer {
+        self.send("POST", path, body.to_string())
+    }
+
+    pub fn put(&self, path: &str, body: Value) -> Answer {
+        self.send("PUT", path, body.to_string())
+    }
+
+    /// A client whose paths start at a portfolio.
+    pub fn at(&self, portfolio: &str) -> Self {
+        Self { address: format!("{}/v1/portfolios/{portfolio}", self.root().address), ..self.clone() }
+    }
+
+    pub fn root(&self) -> Self {
+        Self { address: self.address.split("/v1/").next().unwrap().into(), ..self.clone() }
+    }
+
+    /// Creates a portfolio in CHF.
+    pub fn portfolio(&self, name: &str) -> Self {
+        self.at(name).put("", json!({"currency": "CHF"})).ok();
+        self.at(name)
+    }
+
+    /// A client with a new key.
+    pub fn as_role(&self, role: &str, portfolios: Option<&[&str]>) -> Self {
+        self.with_key(
+            self.root().post("/v1/keys", json!({"name": role, "role": role, "portfolios": portfolios})).ok()
+                ["key"]
+                .as_str()
+                .unwrap(),
+        )
+    }
+
+    #[track_caller]
+    pub fn import(&self, experience: impl AsRef<[u8]>) -> Value {
+        self.send("POST", "/experience", experience).ok()
+    }
+
+    /// Stores a model, fits it and puts the fit in force.
+    #[track_caller]
+    pub fn fit(&self, name: &str, model: Value) -> Value {
+        self.put(&format!("/models/{name}"), model).ok();
+        self.post(&format!("/models/{name}/fits"), json!({"activate": true})).ok()
+    }
+
+    #[track_caller]
+    pub fn preview(&self, request: Value) -> Value {
+        self.post("/quotes/preview", request).ok()
+    }
+
+    #[track_caller]
+    pub fn items(&self, path: &str) -> Vec<Value> {
+        self.get(path).ok()["items"].as_array().unwrap().clone()
+    }
+
+    #[track_caller]
+    pub fn assert_replays(&self, quote: &Value) {
+        let path = format!("/v1/quotes/{}", quote["id"].as_str().unwrap());
+        assert_eq!(&self.root().get(&path).ok(), quote);
+        let replay = self.root().post(&format!("{path}/replay"), json!({})).ok();
+        assert_eq!(
+            (&replay["matches"], &replay["differences"], &replay["premium"]),
+            (&json!(true), &json!([]), &quote["premium"])
+        );
+    }
+}

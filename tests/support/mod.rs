@@ -1,0 +1,229 @@
+//! Real replicas on a real PostgreSQL, and a client for them. The tests and the benchmark share this.
+#![allow(dead_code, reason = "each user needs another part")]
+
+mod client;
+
+pub use client::{Answer, Api};
+
+use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, Weak};
+use std::time::{Duration, Instant};
+
+use credrate::cluster::Cluster;
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
+use tempfile::{NamedTempFile, TempDir};
+
+pub const ADMIN_KEY: &str = "an-admin-key-for-the-tests";
+
+/// The reference cases and real books, where they are present.
+pub fn shared_folder() -> Option<PathBuf> {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared");
+    folder.join("cases").is_dir().then_some(folder)
+}
+
+/// In /tmp, which PostgreSQL's user can reach when the tests run as root.
+pub fn scratch_folder() -> TempDir {
+    tempfile::Builder::new().prefix("credrate-test-").tempdir_in("/tmp").unwrap()
+}
+
+/// The program, without any settings from the developer's environment.
+pub fn credrate() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_credrate"));
+    for (name, _) in std::env::vars().filter(|(name, _)| {
+        name == "DATABASE_URL" || (name.starts_with("CREDRATE_") && name != "CREDRATE_POSTGRES_BIN")
+    }) {
+        command.env_remove(name);
+    }
+    command
+}
+
+/// The standard output of a command that must succeed.
+pub fn output_of(command: &mut Command) -> String {
+    let output =
+        command.output().unwrap_or_else(|error| panic!("cannot run {:?}: {error}", command.get_program()));
+    assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+/// Polls until there is an answer. The limit only keeps a broken test from hanging.
+pub fn eventually<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
+    let started = Instant::now();
+    loop {
+        if let Some(answer) = probe() {
+            return answer;
+        }
+        assert!(started.elapsed() < Duration::from_secs(120), "never happened: {what}");
+        std::thread::sleep(Duration::from_millis(25));
+    }
+}
+
+pub struct Postgres {
+    pub cluster: Cluster,
+    _folder: TempDir,
+}
+
+impl Postgres {
+    pub fn start() -> Arc<Self> {
+        let (folder, binaries) =
+            (scratch_folder(), std::env::var_os("CREDRATE_POSTGRES_BIN").map(PathBuf::from));
+        Arc::new(Self {
+            cluster: Cluster::start(folder.path(), binaries.as_deref()).unwrap(),
+            _folder: folder,
+        })
+    }
+
+    /// One server for the tests that overlap; the last of them stops it.
+    fn shared() -> Arc<Self> {
+        static RUNNING: Mutex<Weak<Postgres>> = Mutex::new(Weak::new());
+        let mut running = RUNNING.lock().unwrap();
+        let server = running.upgrade().unwrap_or_else(Self::start);
+        *running = Arc::downgrade(&server);
+        server
+    }
+
+    pub fn program(&self, name: &str) -> Command {
+        Command::new(self.cluster.binaries().join(name))
+    }
+}
+
+pub struct Database {
+    pub server: Arc<Postgres>,
+    pub url: String,
+}
+
+impl Database {
+    pub fn new() -> Self {
+        Self::on(Postgres::shared())
+    }
+
+    pub fn on(server: Arc<Postgres>) -> Self {
+        static COUNT: AtomicUsize = AtomicUsize::new(0);
+        let name = format!("test_{}", COUNT.fetch_add(1, Ordering::Relaxed));
+        output_of(server.program("psql").args([
+            "-X",
+            "-c",
+            &format!("CREATE DATABASE {name}"),
+            &server.cluster.url(),
+        ]));
+        Self { url: server.cluster.url_of(&name), server }
+    }
+
+    pub fn psql(&self) -> Command {
+        let mut command = self.server.program("psql");
+        command.args(["-XAtq", "-v", "ON_ERROR_STOP=1", "-d", &self.url]);
+        command
+    }
+
+    pub fn sql(&self, statement: &str) -> String {
+        output_of(self.psql().args(["-c", statement])).trim().into()
+    }
+
+    pub fn dump(&self) -> String {
+        output_of(self.server.program("pg_dump").args(["--no-owner", "-d", &self.url]))
+    }
+
+    pub fn replica(&self, arguments: &[&str]) -> Replica {
+        Replica::start(
+            credrate()
+                .arg("serve")
+                .args(arguments)
+                .env("DATABASE_URL", &self.url)
+                .env("CREDRATE_ADMIN_KEY", ADMIN_KEY),
+        )
+    }
+}
+
+/// A running process. It derefs to a client with the admin key.
+pub struct Replica {
+    process: Child,
+    api: Api,
+    /// What it printed up to its address.
+    pub greeting: String,
+    log: NamedTempFile,
+}
+
+impl Replica {
+    pub fn start(command: &mut Command) -> Self {
+        let log = NamedTempFile::new().unwrap();
+        let mut process = command
+            .args(["--listen", "127.0.0.1:0"])
+            .stdout(Stdio::piped())
+            .stderr(log.reopen().unwrap())
+            .spawn()
+            .unwrap();
+        let mut greeting = String::new();
+        for line in BufReader::new(process.stdout.take().unwrap()).lines().map(Result::unwrap) {
+            if let Some(address) = line.strip_prefix("credrate is listening on ") {
+                return Self { api: Api::new(address, ADMIN_KEY), process, greeting, log };
+            }
+            greeting += &(line + "\n");
+        }
+        panic!("it ended with {}: {}", process.wait().unwrap(), std::fs::read_to_string(log.path()).unwrap());
+    }
+
+    pub fn pid(&self) -> u32 {
+        self.process.id()
+    }
+
+    pub fn log(&self) -> String {
+        std::fs::read_to_string(self.log.path()).unwrap()
+    }
+
+    /// Sends a signal, unless the process has ended, and waits for its end.
+    pub fn end(&mut self, signal: Signal) -> ExitStatus {
+        if self.process.try_wait().unwrap().is_none() {
+            kill(Pid::from_raw(self.process.id() as i32), signal).unwrap();
+        }
+        self.process.wait().unwrap()
+    }
+}
+
+impl std::ops::Deref for Replica {
+    type Target = Api;
+
+    fn deref(&self) -> &Api {
+        &self.api
+    }
+}
+
+impl Drop for Replica {
+    fn drop(&mut self) {
+        self.end(Signal::SIGTERM);
+        if std::thread::panicking() {
+            self.log()
+                .lines()
+                .filter(|line| !line.contains("INFO"))
+                .take(20)
+                .for_each(|line| eprintln!("{line}"));
+        }
+    }
+}
+
+/// One replica on a database of its own.
+pub struct TestApp {
+    pub replica: Replica,
+    pub database: Database,
+}
+
+impl TestApp {
+    pub fn start() -> Self {
+        Self::with_arguments(&[])
+    }
+
+    pub fn with_arguments(arguments: &[&str]) -> Self {
+        let database = Database::new();
+        Self { replica: database.replica(arguments), database }
+    }
+}
+
+impl std::ops::Deref for TestApp {
+    type Target = Api;
+
+    fn deref(&self) -> &Api {
+        &self.replica
+    }
+}
