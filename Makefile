@@ -40,4 +40,4 @@ openapi: ## Write the OpenAPI document again
 	cargo run --quiet -- openapi > openapi/openapi.new && mv openapi/openapi.new openapi/openapi.json
 
 dump-fixture: ## Keep a dump of the newest schema, for all later migrations to be tested on
-	KEEP_DUMP=$(CURDIR)/tests/dumps/schema-$$(ls migrations | tail -1 | cut -c1-4).sql cargo test --test service a_dump_restored
+	KEEP_DUMP=$(CURDIR)/tests/dumps/schema-$$(ls migrations | tail -1 | cut -c1-4).sql.gz cargo test --test service a_dump_restored

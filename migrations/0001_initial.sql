@@ -178,8 +178,9 @@ CREATE TABLE quotes (
     revision integer NOT NULL, -- of the experience priced
     contract text,
     reference text,
-    terms json NOT NULL,
-    answer json NOT NULL
+    -- JSON as text: having PostgreSQL parse it again would cost more than storing it.
+    terms text NOT NULL,
+    answer text NOT NULL
 );
 CREATE INDEX ON quotes (portfolio_id, id);
 CREATE INDEX ON quotes (portfolio_id, contract, id) WHERE contract IS NOT NULL;
@@ -195,6 +196,7 @@ CREATE TABLE jobs (
     task json NOT NULL,
     status text NOT NULL DEFAULT 'queued' CHECK (status IN ('queued', 'running', 'succeeded', 'failed')),
     attempts integer NOT NULL DEFAULT 0,
+    last_useful_attempt integer NOT NULL DEFAULT 0, -- the last that stored part of the work
     available_at timestamptz NOT NULL DEFAULT now(), -- while it runs, the end of its lease
     progress float8 NOT NULL DEFAULT 0,
     result json,
@@ -212,6 +214,7 @@ CREATE TABLE renewals (
     id uuid PRIMARY KEY REFERENCES jobs,
     portfolio_id bigint NOT NULL REFERENCES portfolios,
     effective_date date NOT NULL,
+    lines text[] NOT NULL, -- of its fit
     dry_run boolean NOT NULL
 );
 

@@ -6,26 +6,30 @@ use std::process::Command;
 use crate::load::{CONNECTIONS, SECONDS};
 use crate::support::{Database, output_of};
 
+/// The seconds that `cm()` and `predict()` take, on data that is already in actuar's layout.
 pub struct Actuar {
+    /// Contracts within groups, as our default model has them.
     pub seconds: f64,
-    /// The first contract's premium, to check that both did the same work.
+    pub seconds_without_groups: f64,
+    /// The first contract's premium without groups, to check that both did the same work.
     pub first_rate: f64,
 }
 
-/// Times `cm()` and `predict()` alone, on data that is already in actuar's layout.
 pub fn actuar(file: &Path) -> Actuar {
     let script = format!(
         r#"suppressMessages(library(actuar))
-book <- read.csv({file:?}, colClasses = c("NULL", "NULL", "NULL", "NULL", "numeric", "NULL", "numeric", "NULL"))
-weight <- matrix(book$expected_claims, ncol = 5, byrow = TRUE)
-wide <- data.frame(id = seq_len(nrow(weight)), ratio = matrix(book$claim_count, ncol = 5, byrow = TRUE) / weight, weight = weight)
-run <- function() system.time(rates <<- predict(cm(~id, wide, ratios = ratio.1:ratio.5, weights = weight.1:weight.5)))[["elapsed"]]
-cat(median(replicate({}, run())), format(rates[1], digits = 15))"#,
+book <- read.csv({file:?}, colClasses = c("NULL", "NULL", "factor", "NULL", "numeric", "NULL", "numeric", "NULL"))
+by_year <- function(column) matrix(column, ncol = 5, byrow = TRUE)
+weight <- by_year(book$expected_claims)
+wide <- data.frame(group = by_year(as.integer(book$risk_group))[, 5], id = seq_len(nrow(weight)), ratio = by_year(book$claim_count) / weight, weight = weight)
+run <- function(levels) system.time(rates <<- predict(cm(levels, wide, ratios = ratio.1:ratio.5, weights = weight.1:weight.5)))[["elapsed"]]
+times <- sapply(c(~ group + group:id, ~id), function(levels) median(replicate({}, run(levels))))
+cat(times, format(rates[1], digits = 15))"#,
         crate::RUNS
     );
     let output = output_of(Command::new("Rscript").args(["-e", &script.replace('\n', "; ")]));
-    let (seconds, first_rate) = output.split_once(' ').unwrap();
-    Actuar { seconds: seconds.parse().unwrap(), first_rate: first_rate.trim().parse().unwrap() }
+    let figures: Vec<f64> = output.split_whitespace().map(|figure| figure.parse().unwrap()).collect();
+    Actuar { seconds: figures[0], seconds_without_groups: figures[1], first_rate: figures[2] }
 }
 
 /// The seconds that `\copy` takes into a table with the key that an import enforces.

@@ -81,15 +81,16 @@ fn in_memory(file: &Path, actuar: &baselines::Actuar) {
         (fit_and_price(&actuars_model()) / actuar.first_rate - 1.0).abs() < 1e-8,
         "the two must compute the same premiums"
     );
-    for (work, model, times) in [
-        ("actuar's own model", actuars_model(), 50.0),
-        ("default model", json!({}), 50.0),
-        ("`time_decay: \"estimate\"`", json!({"time_decay": "estimate"}), 10.0),
-    ] {
+    let cases = [
+        ("default model", json!({}), actuar.seconds, 50.0),
+        ("`time_decay: \"estimate\"`", json!({"time_decay": "estimate"}), actuar.seconds, 10.0),
+        ("without groups on both sides", actuars_model(), actuar.seconds_without_groups, 50.0),
+    ];
+    for (work, model, baseline, times) in cases {
         report_speed(
             &format!("Fit and price all, {work}"),
             median(|| seconds(|| _ = fit_and_price(&model))),
-            actuar.seconds,
+            baseline,
             times,
         );
     }

@@ -30,9 +30,16 @@ impl Study {
         ratio_or(self.actual, self.expected, 0.0)
     }
 
-    /// The variance of A where the true level has these first and second moments.
+    /// Whether the level is so far above the table that the lives' claims would be all but certain.
+    /// The binomial variance then nears 0, and would give a few unlucky lives full credibility.
+    pub fn is_saturated(&self, level: f64, squared_level: f64) -> bool {
+        2.0 * squared_level * self.squared_rates > level * self.second_moment
+    }
+
+    /// The variance of A where the true level has these first and second moments; Poisson where saturated.
     pub fn noise(&self, level: f64, squared_level: f64) -> f64 {
-        (level * self.second_moment - squared_level * self.squared_rates).max(0.0)
+        level * self.second_moment
+            - if self.is_saturated(level, squared_level) { 0.0 } else { squared_level * self.squared_rates }
     }
 }
 

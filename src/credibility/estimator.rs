@@ -21,6 +21,21 @@ pub enum Drift {
     },
 }
 
+/// δ to the power of a gap, which is nearly always 0 or 1 year; `powi` is a slow call.
+#[inline]
+pub(super) fn power(persistence: f64, years: i32) -> f64 {
+    #[cold]
+    #[inline(never)]
+    fn over_a_gap(persistence: f64, years: i32) -> f64 {
+        persistence.powi(years)
+    }
+    match years {
+        0 => 1.0,
+        1 => persistence,
+        _ => over_a_gap(persistence, years),
+    }
+}
+
 /// What is known of an entity's level before its own experience is seen.
 #[derive(Clone, Copy, Debug)]
 pub struct Prior {
@@ -35,11 +50,14 @@ pub struct Prior {
 
 impl Prior {
     /// K_jk
+    #[inline]
     pub fn covariance(&self, one: i32, other: i32) -> f64 {
         self.external_variance
             + match self.drift {
                 Drift::Constant => self.between_variance,
-                Drift::Decay { persistence } => self.between_variance * persistence.powi((one - other).abs()),
+                Drift::Decay { persistence } => {
+                    self.between_variance * power(persistence, (one - other).abs())
+                }
                 Drift::RandomWalk { step_variance, first_year } => {
                     self.between_variance + step_variance * f64::from((one.min(other) - first_year).max(0))
                 }
@@ -54,6 +72,7 @@ impl Prior {
 
 /// Writes each year's credibility a_j and returns the mean squared error.
 /// `noise` is σ² + D, so that S_jj = noise / w_j. The years must ascend.
+#[inline]
 pub fn year_credibilities(
     prior: &Prior,
     noise: f64,

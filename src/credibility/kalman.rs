@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::estimator::{Drift, Prior};
+use super::estimator::{Drift, Prior, power};
 use super::{Observation, ratio_or};
 
 /// The level's distance from the complement in one year, given the years up to it.
@@ -14,6 +14,7 @@ pub struct State {
 }
 
 impl State {
+    #[inline]
     pub fn start(prior: &Prior, year: i32) -> Self {
         Self { year, deviation: 0.0, variance: prior.covariance(year, year) }
     }
@@ -25,7 +26,7 @@ impl State {
         self.year = year;
         match prior.drift {
             Drift::Decay { persistence } if gap > 0 => {
-                let kept = if gap == 1 { persistence } else { persistence.powi(gap) };
+                let kept = power(persistence, gap);
                 self.deviation *= kept;
                 self.variance = kept * kept * self.variance + prior.between_variance * (1.0 - kept * kept);
                 kept
@@ -38,13 +39,15 @@ impl State {
         }
     }
 
-    /// Takes in this year's observed deviation, and returns the gain.
+    /// Takes in this year's observed deviation, whose own variance is `noise / weight`. Returns the
+    /// gain, and the reciprocal of the variance of the surprise.
     #[inline]
-    pub fn update(&mut self, deviation: f64, noise: f64) -> f64 {
-        let gain = ratio_or(self.variance, self.variance + noise, 0.0);
+    pub fn update(&mut self, deviation: f64, noise: f64, weight: f64) -> (f64, f64) {
+        let precision = ratio_or(weight, self.variance * weight + noise, 0.0);
+        let gain = (self.variance * precision).min(1.0);
         self.deviation += gain * (deviation - self.deviation);
         self.variance *= 1.0 - gain;
-        gain
+        (gain, precision)
     }
 }
 
@@ -60,7 +63,7 @@ pub fn year_credibilities(
     credibilities.clear();
     for year in history {
         let kept = state.advance(prior, year.year);
-        let gain = state.update(0.0, noise / year.weight);
+        let (gain, _) = state.update(0.0, noise, year.weight);
         credibilities.push(gain);
         carried.push(kept * (1.0 - gain));
     }

@@ -22,6 +22,10 @@ pub struct Histories {
 }
 
 impl Histories {
+    pub fn with_capacity(entities: usize, observations: usize) -> Self {
+        Self { observations: Vec::with_capacity(observations), entities: Vec::with_capacity(entities) }
+    }
+
     pub fn push(&mut self, history: &[Observation]) {
         if !history.is_empty() {
             self.observations.extend_from_slice(history);
@@ -74,24 +78,23 @@ fn deviance(parts: &[Histories], parameters: &Parameters) -> f64 {
         target_year: 0,
     };
     let of_part = |part: &Histories| {
-        // Variances are multiplied up, and their logarithm taken only before the product overflows.
+        // Precisions are multiplied up, and their logarithm taken only before the product overflows.
         let (mut total, mut product) = (0.0, 1.0_f64);
         for (history, concentration) in part.iter() {
             let noise = parameters.within_variance + parameters.volatility * concentration;
             let mut state = State::start(&prior, history[0].year);
             for year in history {
                 state.advance(&prior, year.year);
-                let (surprise, year_noise) = (year.ratio - 1.0 - state.deviation, noise / year.weight);
-                let variance = state.variance + year_noise;
-                total += surprise * surprise / variance;
-                product *= variance;
-                state.update(year.ratio - 1.0, year_noise);
+                let surprise = year.ratio - 1.0 - state.deviation;
+                let (_, precision) = state.update(year.ratio - 1.0, noise, year.weight);
+                total += surprise * surprise * precision;
+                product *= precision;
                 if !(1e-100..1e100).contains(&product) {
-                    total += std::mem::replace(&mut product, 1.0).ln();
+                    total -= std::mem::replace(&mut product, 1.0).ln();
                 }
             }
         }
-        total + product.ln()
+        total - product.ln()
     };
     parts.par_iter().map(of_part).collect::<Vec<f64>>().iter().sum()
 }

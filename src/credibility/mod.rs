@@ -44,6 +44,7 @@ pub struct Summary {
 }
 
 impl Summary {
+    #[inline]
     pub fn of(history: &[Observation]) -> Self {
         if history.is_empty() {
             return Self::default();
@@ -72,6 +73,7 @@ pub fn credibility_factor(weight: f64, within_variance: f64, between_variance: f
 }
 
 /// `top / bottom`, or `otherwise` where the bottom is not positive.
+#[inline]
 pub fn ratio_or(top: f64, bottom: f64, otherwise: f64) -> f64 {
     if bottom > 0.0 { top / bottom } else { otherwise }
 }

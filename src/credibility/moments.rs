@@ -18,6 +18,7 @@ impl Moments {
         self.merge(&Self { weight, mean_x: x, mean_y: y, xx: 0.0, xy: 0.0 });
     }
 
+    #[inline]
     pub fn merge(&mut self, other: &Self) {
         if other.weight <= 0.0 {
             return;

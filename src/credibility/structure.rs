@@ -11,6 +11,8 @@ pub struct Collective {
     pub means: Moments,
     squared_totals: f64,
     squares: f64,
+    /// The most that one entity adds to the squares within.
+    pub largest_squares: f64,
     degrees_of_freedom: f64,
     concentrations: f64,
     squared_weights: f64,
@@ -19,6 +21,7 @@ pub struct Collective {
 
 impl Collective {
     /// Adds an entity; one without years changes nothing.
+    #[inline]
     pub fn add(&mut self, entity: &Summary) {
         if entity.years == 0 {
             return;
@@ -27,6 +30,7 @@ impl Collective {
         self.means.add(entity.weight, entity.mean, entity.mean);
         self.squared_totals += entity.weight * entity.weight;
         self.squares += entity.squares;
+        self.largest_squares = self.largest_squares.max(entity.squares);
         self.degrees_of_freedom += (entity.years - 1) as f64;
     }
 
@@ -45,6 +49,7 @@ impl Collective {
         self.means.merge(&other.means);
         self.squared_totals += other.squared_totals;
         self.squares += other.squares;
+        self.largest_squares = self.largest_squares.max(other.largest_squares);
         self.degrees_of_freedom += other.degrees_of_freedom;
         self.concentrations += other.concentrations;
         self.squared_weights += other.squared_weights;

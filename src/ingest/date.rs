@@ -42,7 +42,10 @@ fn month_named(word: &str) -> Option<u32> {
 }
 
 fn without_time(text: &str) -> &str {
-    text.split_once(':').and_then(|(before, _)| before.rsplit_once([' ', 'T'])).map_or(text, |(date, _)| date)
+    let Some((before, _)) = text.split_once(':') else { return text };
+    // What stands before the first colon ends in the hour, except in SAS's 31MAR1980:00:00.
+    let without_hour = before.trim_end_matches(|digit: char| digit.is_ascii_digit());
+    without_hour.strip_suffix([' ', 'T']).filter(|_| before.len() - without_hour.len() <= 2).unwrap_or(before)
 }
 
 /// `order` decides only where day and month are both numbers before the year. A year of two

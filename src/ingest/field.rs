@@ -131,7 +131,9 @@ impl Kind {
             };
             Some((field, lists.iter().position(is_listed)? as u8))
         };
-        self.fields().iter().filter_map(|&field| rank(field)).min_by_key(|&(_, rank)| rank)
+        // Beside a single life, payroll is a salary or a staff number, and weight is in kilograms.
+        let fits = |&(field, rank): &(Field, u8)| self == Self::Experience || field != EXPOSURE || rank < 2;
+        self.fields().iter().filter_map(|&field| rank(field)).filter(fits).min_by_key(|&(_, rank)| rank)
     }
 }
 

@@ -88,7 +88,8 @@ impl<'a> Reader<'a> {
             let cells = match content {
                 Row::Data(cells) => cells,
                 Row::Malformed(message) => {
-                    return Ok(report.reject(Fault { row: Some(row), message, ..Fault::default() }));
+                    report.reject(Fault { row: Some(row), message, ..Fault::default() });
+                    return Ok(());
                 }
             };
             for block in &header.blocks {

@@ -6,9 +6,9 @@ use super::cell::{Cell, Cells};
 use super::field::Field;
 use super::format::Sheet;
 use super::header::{Header, fold};
-use super::number;
-use super::options::DecimalMark;
+use super::options::{DateOrder, DecimalMark};
 use super::report::IgnoredRow;
+use super::{date, number};
 use crate::pricing::refusal::{Refusal, Result};
 
 pub const MOST_ROWS: u64 = 20_000_000;
@@ -103,7 +103,14 @@ fn kind_of(cells: Cells, header: &Header, key: usize) -> Option<&'static str> {
     };
     let has_contract =
         header.position_of(Field::Contract).is_none_or(|position| !cells.get(position).is_empty());
-    if is_number(&key_cell) && has_contract {
+    let is_birth_date = || {
+        header.position_of(Field::BirthDate).is_some_and(|position| {
+            date::parse(&cells.get(position).into_text(), DateOrder::Dmy, 2000)
+                .or(date::parse(&cells.get(position).into_text(), DateOrder::Mdy, 2000))
+                .is_some()
+        })
+    };
+    if has_contract && (is_number(&key_cell) || is_birth_date()) {
         return None;
     }
     let filled: Vec<Cell> = cells.iter().filter(|cell| !cell.is_empty()).collect();

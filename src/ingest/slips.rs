@@ -1,18 +1,22 @@
 //! Figures that are valid, but more likely a slip than the truth.
 
-use crate::pricing::book::{Book, Column, Row, Table, slot_of};
+use crate::pricing::book::{Book, Column, DEFAULT_LINE, Row, Table, slot_of};
 use crate::pricing::warning::{Occurrences, Warning};
 
 const VOLUMES: [Column; 3] = [Column::Exposure, Column::ExpectedClaims, Column::BasePremium];
 
 pub fn in_experience(table: &Table) -> Vec<Warning> {
-    let [mut uncounted, mut jumps, mut excess_deaths] = <[Occurrences; 3]>::default();
+    let [mut uncounted, mut jumps, mut excess_deaths, mut lineless] = <[Occurrences; 4]>::default();
+    let mixes_lines = table.lines().len() > 1 && table.line_index(DEFAULT_LINE).is_some();
     let mut previous: Option<Row> = None;
     let has_counts = table.has(Column::ClaimCount);
     for row in table.rows() {
         let (count, amount) = (row.values[Column::ClaimCount], row.values[Column::ClaimAmount]);
         if has_counts && amount > 0.0 && (count == 0.0 || count.is_nan()) {
             uncounted.add(|| row.describe());
+        }
+        if mixes_lines && row.line == DEFAULT_LINE {
+            lineless.add(|| row.describe());
         }
         if count > row.values[Column::Exposure] {
             excess_deaths.add(|| row.describe());
@@ -43,6 +47,11 @@ pub fn in_experience(table: &Table) -> Vec<Warning> {
             "more_claims_than_lives",
             "row",
             "with more claims than exposure. Are two columns swapped?",
+        ),
+        lineless.warning(
+            "rows_without_line",
+            "row",
+            "on the line `all`, where rows that name no line go, beside rows on other lines.",
         ),
     ];
     warnings.into_iter().flatten().collect()

@@ -31,7 +31,7 @@ pub async fn run(service: Service, stop: CancellationToken) {
 async fn work(service: &Service, job: &Claimed, stop: &CancellationToken) {
     let (lease, progress, started, kind) =
         (job.lease, Progress::default(), Instant::now(), wire_name(&job.kind));
-    let outcome = if lease.attempts > MOST_ATTEMPTS {
+    let outcome = if job.attempts_in_vain > MOST_ATTEMPTS {
         Err(Error::new(
             500,
             "too_many_attempts",

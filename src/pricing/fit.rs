@@ -94,6 +94,10 @@ impl Fit {
         self.lines.iter().find(|line| line.basis.line == name)
     }
 
+    pub fn line_names(&self) -> Vec<&str> {
+        self.lines.iter().map(|line| line.basis.line.as_str()).collect()
+    }
+
     /// The years of all its lines.
     pub fn years(&self) -> Vec<i32> {
         let mut years: Vec<i32> = self.lines.iter().flat_map(|line| &line.basis.years).copied().collect();

@@ -69,7 +69,14 @@ impl Refusal {
     }
 
     pub fn in_line(mut self, line: &str) -> Self {
-        self.message = format!("Line {line}: {}", self.message);
+        let mut letters = self.message.chars();
+        let capitalised = letters.next().into_iter().flat_map(char::to_uppercase).chain(letters);
+        let is_unnamed = line == super::book::DEFAULT_LINE;
+        self.message = match (is_unnamed, self.faults.iter().any(|fault| fault.field.is_some())) {
+            (false, _) => format!("Line {line}: {}", self.message),
+            (true, true) => return self,
+            (true, false) => capitalised.collect(),
+        };
         self
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::book::{Book, Column, Series, slot_of};
+use super::book::{Book, Column, MOST_YEARS, Series, slot_of};
 use super::model::{Measure, Method, Model};
 use super::refusal::{Refusal, Result, listed};
 use super::warning::{Occurrences, Warning};
@@ -33,21 +33,47 @@ pub struct Cell {
     pub claims: f64,
 }
 
+/// The rows of a series that count. Every pass over a book spends its time here, which is why this
+/// is written out and not put together from adapters.
+pub struct Cells<'a> {
+    fitted_years: &'a [i32],
+    years: &'a [i32],
+    volumes: &'a [f64],
+    claims: &'a [f64],
+    next: usize,
+}
+
+impl Iterator for Cells<'_> {
+    type Item = Cell;
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Cell> {
+        loop {
+            let index = self.next;
+            let (year, volume, claims) =
+                (*self.years.get(index)?, *self.volumes.get(index)?, *self.claims.get(index)?);
+            self.next += 1;
+            if volume > 0.0
+                && !claims.is_nan()
+                && let Some(slot) = slot_of(self.fitted_years, year)
+            {
+                return Some(Cell { index, slot, year, volume, claims });
+            }
+        }
+    }
+}
+
 impl Basis {
-    #[inline]
-    pub fn cells<'a>(&'a self, series: Series<'a>) -> impl Iterator<Item = Cell> + 'a {
-        let claims = self.claims.map(|column| series.column(column));
-        let rows = series.years().iter().zip(series.column(self.volume)).enumerate();
-        rows.filter_map(move |(index, (&year, &volume))| {
-            let claims = claims.map_or(Some(&0.0), |claims| claims.get(index)).copied()?;
-            (volume > 0.0 && !claims.is_nan()).then_some(Cell {
-                index,
-                slot: slot_of(&self.years, year)?,
-                year,
-                volume,
-                claims,
-            })
-        })
+    #[inline(always)]
+    pub fn cells<'a>(&'a self, series: Series<'a>) -> Cells<'a> {
+        let claims = self.claims.map_or(&[0.0; MOST_YEARS][..], |column| series.column(column));
+        Cells {
+            fitted_years: &self.years,
+            years: series.years(),
+            volumes: series.column(self.volume),
+            claims,
+            next: 0,
+        }
     }
 
     /// The raw ratios C/V, with weights V.

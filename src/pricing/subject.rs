@@ -57,6 +57,7 @@ impl<'a> Subject<'a> {
         self.contract.map(|contract| self.book.experience.contract(contract))
     }
 
+    #[inline]
     pub fn series(&self, line: &str) -> Series<'a> {
         let table = &self.book.experience;
         self.contract

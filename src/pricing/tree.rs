@@ -4,9 +4,8 @@ use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use smallvec::SmallVec;
 
-use super::book::{Placement, Table};
+use super::book::{Placement, Table, is_same_name};
 use super::explanation::StepName;
 use super::model::{LayerName, Model, class_of};
 use super::refusal::{Refusal, Result};
@@ -20,8 +19,6 @@ pub const UNPLACED: &str = "(none)";
 pub const NO_LEAF: u32 = u32::MAX;
 const MOST_NODE_YEARS: usize = 250_000;
 const MOST_NESTED_LEVELS: usize = 12;
-
-pub type Path<'a> = SmallVec<[&'a str; 4]>;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Node {
@@ -85,7 +82,7 @@ impl Tree {
             (kinds, examples)
         });
         let path_of = |tree: &Self, contract: usize| -> Vec<String> {
-            tree.path(table.placement(contract), size(contract)).into_iter().map(String::from).collect()
+            tree.path(table.placement(contract), size(contract)).map(String::from).collect()
         };
         let paths: BTreeSet<Vec<String>> = parts
             .iter()
@@ -159,27 +156,30 @@ impl Tree {
 
     /// The keys from the top down, for a contract of this placement and latest volume.
     #[inline]
-    pub fn path<'a>(&'a self, placement: Placement<'a>, size: Option<f64>) -> Path<'a> {
-        let mut group_parts = self
-            .separator
-            .as_deref()
-            .zip(placement.risk_group)
-            .map(|(separator, group)| group.split(separator));
-        let key = |layer: &LayerName| match (layer, size) {
-            (LayerName::RiskClass, Some(size)) if self.has_size_classes() => {
+    pub fn path<'a>(&'a self, placement: Placement<'a>, size: Option<f64>) -> impl Iterator<Item = &'a str> {
+        let mut rest_of_group = placement.risk_group;
+        let key = move |layer: &LayerName| match (layer, size, &self.separator) {
+            (LayerName::RiskClass, Some(size), _) if self.has_size_classes() => {
                 Some(self.size_names[class_of(&self.size_classes, size)].as_str())
             }
-            (LayerName::RiskClass, _) => placement.risk_class,
-            (LayerName::RiskGroup, _) => {
-                group_parts.as_mut().map_or(placement.risk_group, |parts| parts.next().map(str::trim))
+            (LayerName::RiskClass, ..) => placement.risk_class,
+            (LayerName::RiskGroup, _, None) => placement.risk_group,
+            (LayerName::RiskGroup, _, Some(separator)) => {
+                let rest = rest_of_group.take()?;
+                let parts = rest.split_once(separator.as_str());
+                rest_of_group = parts.map(|(_, deeper)| deeper);
+                Some(parts.map_or(rest, |(first, _)| first).trim())
             }
         };
-        self.layers.iter().map(key).map(|key| key.unwrap_or(UNPLACED)).collect()
+        self.layers.iter().map(key).map(|key| key.unwrap_or(UNPLACED))
     }
 
     #[inline]
     pub fn child(&self, parent: usize, key: &str) -> Option<usize> {
         let children = self.nodes[parent].children.clone();
+        if children.len() <= 16 {
+            return children.into_iter().find(|&child| is_same_name(&self.nodes[child].key, key));
+        }
         self.nodes[children.clone()]
             .binary_search_by(|node| node.key.as_str().cmp(key))
             .ok()

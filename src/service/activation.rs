@@ -131,6 +131,7 @@ impl Service {
         let mut faults = Faults::default();
         faults.short_text("reason", request.reason.as_deref(), 2000);
         faults.finish("invalid_request")?;
+        let _turn = scope.portfolio.turn().await;
         let mut write = begin_once!(self, caller);
         let portfolio = write.lock(scope.id()).await?;
         let activation = write.activate(&portfolio, &head, request.effective_from, request.reason).await?;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use futures_util::TryStreamExt;
 use moka::future::Cache as Moka;
 use moka::policy::EvictionPolicy;
-use tokio::sync::mpsc;
+use tokio::sync::{Semaphore, mpsc};
 use uuid::Uuid;
 
 use super::{Error, Result, Service, blocking};
@@ -26,6 +26,8 @@ pub struct Cache {
     books: Moka<(i64, i32), Book>,
     fits: Moka<Uuid, Arc<LoadedFit>>,
     budget_kib: u64,
+    /// A book being read is outside the budget, so only a few may be.
+    reading: Semaphore,
 }
 
 impl Cache {
@@ -47,6 +49,7 @@ impl Cache {
                 .weigher(|_, fit: &Arc<LoadedFit>| (fit.bytes / 1024 + 1).min(32 << 10) as u32)
                 .build(),
             budget_kib,
+            reading: Semaphore::new(2),
         }
     }
 
@@ -121,6 +124,7 @@ impl Service {
 
     /// Applies the revisions since the nearest one in memory, and checks the result against its hash.
     async fn rebuild(&self, portfolio: i64, revision: i32) -> Result<Book> {
+        let _room = self.cache.reading.acquire().await;
         let db = &mut *self.store.connection().await?;
         let (known_revision, known) = self.cache.nearest_before(portfolio, revision);
         let (mut delta, mut expected) = (Delta::default(), None);

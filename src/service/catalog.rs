@@ -5,6 +5,8 @@ use std::sync::Arc;
 
 use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
 
+use tokio::sync::{Mutex, OwnedMutexGuard};
+
 use super::access::ActiveKey;
 use super::{Error, Result, Service};
 use crate::pricing::judgement::DataQuality;
@@ -33,6 +35,7 @@ pub struct PortfolioState {
     /// Each contract's latest.
     pub judgements: Arc<HashMap<String, Arc<StoredJudgements>>>,
     judgement_version: i64,
+    changing: Arc<Mutex<()>>,
     pub qualities: BTreeMap<String, NamedQuality>,
     /// The latest version of each.
     pub rate_tables: BTreeMap<String, Arc<RateTable>>,
@@ -78,7 +81,14 @@ impl PortfolioState {
             judgement_version,
             qualities,
             rate_tables: tables,
+            changing: before.map(|before| before.changing.clone()).unwrap_or_default(),
         })
+    }
+
+    /// A change waits here for this replica's earlier ones. Waiting on the portfolio's row instead
+    /// would hold a connection each, and one long import could then stall every portfolio.
+    pub(super) async fn turn(&self) -> OwnedMutexGuard<()> {
+        self.changing.clone().lock_owned().await
     }
 
     /// Of those that have taken effect by an instant, the one that did so last.
@@ -216,7 +226,9 @@ impl Service {
                     let fitted_on = self.loaded_fit(activation.fit).await?.head.provenance.data_revision;
                     for revision in [fitted_on, revision] {
                         if self.cache.has_room().await {
-                            self.book(id, revision).await?;
+                            let book = self.book(id, revision).await?;
+                            // The first look-up builds the book's index of names.
+                            super::blocking(move || Ok(book.experience.find(""))).await?;
                         }
                     }
                 }

@@ -142,7 +142,9 @@ impl Service {
                 if name.trim() == name { Ok(()) } else { Err("must not start or end with a space".into()) }
             })
             .map_err(|problem| Refusal::invalid("contract", problem))?;
-        let _turn = self.importing.acquire().await;
+        let _room = self.importing.acquire().await;
+        let _turn = scope.portfolio.turn().await;
+
         let (mut write, mut drops_claims) = (self.begin(scope.caller.actor()).await?, false);
         let change = |old: &Book| {
             if correction.history.is_empty() && old.experience.find(name).is_none() {

@@ -185,9 +185,7 @@ impl Service {
         if let Some(last) =
             last.as_ref().filter(|last| trigger == Trigger::Schedule && last.inputs_sha256 == inputs_sha256)
         {
-            let mut write = self.begin(by).await?;
-            write.finish_job(lease, &json!({"outcome": "unchanged", "fit": last.provenance.fit})).await?;
-            return write.commit_quietly(()).await;
+            return self.finish_unchanged(portfolio, lease, &definition, last, in_force).await;
         }
 
         let incumbent = match in_force
@@ -233,6 +231,7 @@ impl Service {
             None => None,
         };
 
+        let _turn = portfolio.turn().await;
         let mut write = self.begin(by).await?;
         let (locked, head) = (write.lock(id).await?, &loaded.head);
         fits::insert(&mut write.db, head, &definition, &report, &state).await?;
@@ -251,6 +250,38 @@ impl Service {
         let fit = FitView::of(&locked.name, head.provenance.clone(), definition, report);
         write.finish_job(lease, &NewFit { fit, activation, decision }).await?;
         write.commit_then((), self.cache.keep_fit(loaded.clone())).await
+    }
+
+    /// A scheduled run makes no second fit of the same inputs. If the first was never in force,
+    /// such as one made by hand to be looked at, the schedule's rule still applies to it.
+    async fn finish_unchanged(
+        &self,
+        portfolio: &PortfolioState,
+        lease: Lease,
+        model: &Model,
+        last: &FitHead,
+        in_force: Option<Uuid>,
+    ) -> Result<()> {
+        let fit = last.provenance.fit;
+        let is_waiting = portfolio.activations.values().flatten().all(|activation| activation.fit != fit);
+        let mut decision = match model.schedule.as_ref().filter(|_| is_waiting) {
+            Some(schedule) => Some(self.decide(schedule, in_force, &self.loaded_fit(fit).await?).await?),
+            None => None,
+        };
+        let _turn = portfolio.turn().await;
+        let mut write = self.begin(Actor::system("schedule")).await?;
+        if let Some(decision) = decision.as_mut().filter(|decision| decision.activated) {
+            let locked = write.lock(last.portfolio_id).await?;
+            decision.reconsider(
+                &locked,
+                in_force == activations::fit_in_force(&mut write.db, last.model_id).await?,
+            );
+            if decision.activated {
+                write.activate(&locked, last, None, Some(decision.reason.clone())).await?;
+            }
+        }
+        write.finish_job(lease, &json!({"outcome": "unchanged", "fit": fit, "decision": decision})).await?;
+        write.commit(()).await
     }
 
     pub(super) async fn fit_in_scope<const ROLE: u8>(

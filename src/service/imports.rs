@@ -144,7 +144,7 @@ impl Service {
         let rates = options.rate_table.as_deref().map(|name| scope.portfolio.rate_table(name)).transpose()?;
         let rate_table =
             rates.as_ref().map(|table| TableVersion { name: table.name.clone(), version: table.version });
-        let _turn = self.importing.acquire().await;
+        let _room = self.importing.acquire().await;
         let (reading, Upload { content, sha256 }) = (scope.reading(kind, read), upload);
         let Parsed { content: table, mut report } = self
             .heavy(move || {
@@ -171,6 +171,7 @@ impl Service {
             report.warnings.extend(merged.warnings);
             return Ok(Import { stored: merged.stored, dry_run: true, rate_table, report });
         }
+        let _turn = scope.portfolio.turn().await;
         let mut write = begin_once!(self, &scope.caller);
         let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), |_| Ok(delta)).await?;
         report.warnings.append(&mut merged.warnings);

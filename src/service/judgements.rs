@@ -48,6 +48,7 @@ impl Service {
         if self.book(scope.id(), scope.portfolio.record.revision).await?.experience.find(contract).is_none() {
             return Err(Error::not_found("contract", contract));
         }
+        let _turn = scope.portfolio.turn().await;
         let mut write = self.begin(scope.caller.actor()).await?;
         write.lock(scope.id()).await?;
         let stored = judgements::insert(
@@ -91,6 +92,7 @@ impl Service {
             "belongs in the address: a named quality cannot refer to another",
         );
         faults.finish("invalid_request")?;
+        let _turn = scope.portfolio.turn().await;
         let mut write = self.begin(scope.caller.actor()).await?;
         write.lock(scope.id()).await?;
         let stored = judgements::insert_quality(

@@ -54,6 +54,7 @@ impl Service {
     ) -> Result<ModelView> {
         check_name("model", name)?;
         definition.check()?;
+        let _turn = scope.portfolio.turn().await;
         let mut write = self.begin(scope.caller.actor()).await?;
         write.lock(scope.id()).await?;
         let before = models::get_locked(&mut write.db, scope.id(), name).await?;

@@ -70,8 +70,11 @@ impl Service {
         census: Option<Upload>,
         options: ReadOptions,
     ) -> Result<Pasted> {
+        if history.is_none() && census.is_none() {
+            return Ok(Pasted::default());
+        }
         let readings = [Kind::Experience, Kind::Census]
             .map(|kind| Reading { is_one_risk: true, ..scope.reading(kind, options.clone()) });
-        super::blocking(move || read(history, census, readings)).await
+        self.heavy(move || read(history, census, readings)).await
     }
 }

@@ -45,6 +45,7 @@ impl Service {
         if dry_run {
             return Ok(answer);
         }
+        let _turn = scope.portfolio.turn().await;
         let mut write = self.begin(scope.caller.actor()).await?;
         write.lock(scope.id()).await?;
         answer.version = Some(

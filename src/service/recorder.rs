@@ -1,13 +1,21 @@
 //! Stores concurrent quotes in shared commits. Nobody is answered before their commit.
 
-use tokio::sync::{mpsc, oneshot};
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::{Mutex, mpsc, oneshot};
+use tokio::time::timeout;
 
 use super::{Error, Result};
-use crate::store::Store;
 use crate::store::quotes::{self, StoredQuote};
+use crate::store::{self, Pooled, Store};
 
 const QUEUE: usize = 4096;
 const MOST_IN_BATCH: usize = 256;
+/// While one batch waits for the disk, the next is on its way.
+const LANES: usize = 2;
+const KEEP_CONNECTION: Duration = Duration::from_millis(20);
+const PATIENCE: Duration = Duration::from_secs(10);
 
 type Waiting = (StoredQuote, oneshot::Sender<Result<String>>);
 
@@ -15,25 +23,11 @@ pub struct Recorder(mpsc::Sender<Waiting>);
 
 impl Recorder {
     pub fn start(store: Store) -> Self {
-        let (sender, mut receiver) = mpsc::channel::<Waiting>(QUEUE);
-        tokio::spawn(async move {
-            let mut batch = Vec::new();
-            while receiver.recv_many(&mut batch, MOST_IN_BATCH).await > 0 {
-                let (quotes, callers): (Vec<_>, Vec<_>) = batch.drain(..).unzip();
-                let outcome = insert(&store, &quotes).await;
-                // One quote that the database refuses must not take the others with it.
-                let is_one_at_fault =
-                    quotes.len() > 1 && outcome.as_ref().is_err_and(|error| !error.is_transient());
-                for (quote, caller) in quotes.into_iter().zip(callers) {
-                    let own = if is_one_at_fault {
-                        insert(&store, std::slice::from_ref(&quote)).await
-                    } else {
-                        outcome.clone()
-                    };
-                    caller.send(own.map(|()| quote.answer)).ok();
-                }
-            }
-        });
+        let (sender, receiver) = mpsc::channel(QUEUE);
+        let receiver = Arc::new(Mutex::new(receiver));
+        for _ in 0..LANES {
+            tokio::spawn(write_batches(store.clone(), receiver.clone()));
+        }
         Self(sender)
     }
 
@@ -45,6 +39,46 @@ impl Recorder {
     }
 }
 
-async fn insert(store: &Store, batch: &[StoredQuote]) -> Result<()> {
-    Ok(quotes::insert(&mut *store.connection().await?, batch).await?)
+async fn write_batches(store: Store, queue: Arc<Mutex<mpsc::Receiver<Waiting>>>) {
+    let (mut batch, mut connection) = (Vec::new(), None);
+    loop {
+        // The connection is kept while quotes keep coming, since the pool pings it on each way in and out.
+        let receive = async { queue.lock().await.recv_many(&mut batch, MOST_IN_BATCH).await };
+        match if connection.is_some() {
+            timeout(KEEP_CONNECTION, receive).await.ok()
+        } else {
+            Some(receive.await)
+        } {
+            Some(0) => return,
+            Some(_) => {}
+            None => {
+                connection = None;
+                continue;
+            }
+        }
+        let (quotes, callers): (Vec<_>, Vec<_>) = batch.drain(..).unzip();
+        let outcome = insert(&store, &mut connection, &quotes).await;
+        // One quote that the database refuses must not take the others with it.
+        let is_one_at_fault = quotes.len() > 1 && outcome.as_ref().is_err_and(|error| !error.is_transient());
+        for (quote, caller) in quotes.into_iter().zip(callers) {
+            let own = if is_one_at_fault {
+                insert(&store, &mut connection, std::slice::from_ref(&quote)).await
+            } else {
+                outcome.clone()
+            };
+            caller.send(own.map(|()| quote.answer)).ok();
+        }
+    }
+}
+
+/// Leaves the connection in `kept` only if all went well.
+async fn insert(store: &Store, kept: &mut Option<Pooled>, batch: &[StoredQuote]) -> Result<()> {
+    let mut db = match kept.take() {
+        Some(db) => db,
+        None => store.connection().await?,
+    };
+    let stored = timeout(PATIENCE, quotes::insert(&mut db, batch)).await;
+    stored.unwrap_or(Err(store::Error::PoolTimedOut)).inspect_err(|_| db.close_on_drop())?;
+    *kept = Some(db);
+    Ok(())
 }

@@ -154,6 +154,8 @@ impl Setting {
             .transpose()?;
         let judgements = self.judgements(&request, &mut warnings)?;
         let QuoteRequest { contract, risk_group, risk_class, history, base_premium, estimate, .. } = request;
+        let added_after_fit = revision != self.fit.head.provenance.data_revision
+            && contract.as_ref().is_some_and(|name| self.fitted.experience.find(name).is_none());
         let terms = Terms {
             currency: self.portfolio.currency.clone(),
             contract,
@@ -165,6 +167,7 @@ impl Setting {
             judgements,
             estimate,
             change_cap: None,
+            added_after_fit,
         };
         Ok(Resolved { terms, book, revision, warnings })
     }
@@ -221,8 +224,14 @@ impl Setting {
     fn judgements(&self, request: &QuoteRequest, warnings: &mut Vec<Warning>) -> Result<AppliedJudgements> {
         let (mut quality, mut information, mut stored_version) =
             (request.data_quality.as_ref(), request.external_information.as_ref(), None);
-        if let Some(stored) =
-            request.contract.as_ref().and_then(|contract| self.portfolio.judgements.get(contract))
+        // Where a method cannot honour judgements, the request's own are refused, and must not hide behind stored ones.
+        let is_refused = (quality.is_some() || information.is_some())
+            && self.fit.fit.lines.iter().any(|line| !line.state.honours_judgements());
+        if let Some(stored) = request
+            .contract
+            .as_ref()
+            .filter(|_| !is_refused)
+            .and_then(|contract| self.portfolio.judgements.get(contract))
         {
             let mut applies = |is_replaced: bool, date: Option<NaiveDate>, name: &str| {
                 let is_early = date.is_some_and(|date| date > self.day);

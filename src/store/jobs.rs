@@ -99,6 +99,8 @@ pub struct Lease {
 pub struct Claimed {
     #[sqlx(flatten)]
     pub lease: Lease,
+    /// Since part of its work was last stored, this one included.
+    pub attempts_in_vain: i32,
     pub portfolio_id: i64,
     #[sqlx(try_from = "String")]
     pub kind: JobKind,
@@ -116,11 +118,18 @@ pub async fn claim(db: &mut Db) -> Result<Option<Claimed>> {
                        WHERE earlier.finished_at IS NULL AND earlier.sequence < job.sequence AND earlier.portfolio_id = job.portfolio_id
                          AND (earlier.model_id = job.model_id OR (earlier.kind = 'renewal' AND job.kind = 'renewal')))
                    ORDER BY sequence LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED)
-               RETURNING id, attempts, portfolio_id, kind, task::text";
+               RETURNING id, attempts, attempts - last_useful_attempt AS attempts_in_vain, portfolio_id, kind, task::text";
     sqlx::query_as(sql).bind(LEASE_SECONDS).fetch_optional(db).await
 }
 
-/// Extends the lease, and says whether it is still held. Inside a transaction it also keeps the job from being taken.
+/// For a transaction that stores part of the work: keeps the job from being taken until it ends,
+/// and says whether the lease is still held.
+pub async fn hold(db: &mut Db, lease: Lease) -> Result<bool> {
+    let sql = "UPDATE jobs SET last_useful_attempt = attempts WHERE id = $1 AND attempts = $2 AND status = 'running'";
+    Ok(sqlx::query(sql).bind(lease.id).bind(lease.attempts).execute(db).await?.rows_affected() > 0)
+}
+
+/// Extends the lease, and says whether it is still held.
 pub async fn renew(db: &mut Db, lease: Lease, progress: f64) -> Result<bool> {
     let sql = "UPDATE jobs SET available_at = clock_timestamp() + make_interval(secs => $3), progress = greatest(progress, $4)
                WHERE id = $1 AND attempts = $2 AND status = 'running'";

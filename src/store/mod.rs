@@ -19,7 +19,7 @@ pub mod revisions;
 use std::time::Duration;
 
 use sqlx::postgres::{PgConnectOptions, PgListener, PgPoolOptions};
-use sqlx::{ConnectOptions, Connection, PgConnection, PgPool};
+use sqlx::{ConnectOptions, Connection, Executor, PgConnection, PgPool};
 
 pub type Db = PgConnection;
 pub type Transaction = sqlx::Transaction<'static, sqlx::Postgres>;
@@ -28,6 +28,10 @@ pub use sqlx::{Error, Result};
 
 /// How long a request waits for a connection before it is told to come back later.
 const PATIENCE: Duration = Duration::from_secs(2);
+/// A replica that freezes or is cut off must not keep a portfolio or a job locked.
+const SESSION_SETTINGS: &str =
+    "SET idle_in_transaction_session_timeout = '5min'; SET tcp_keepalives_idle = 15;
+                                SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3";
 const CHANNEL: &str = "credrate";
 
 #[derive(Clone)]
@@ -49,6 +53,7 @@ impl Store {
             PgPoolOptions::new()
                 .max_connections(size)
                 .acquire_timeout(PATIENCE)
+                .after_connect(|db, _| Box::pin(async move { db.execute(SESSION_SETTINGS).await.map(drop) }))
                 .connect_lazy_with(options.clone())
         };
         Ok(Self { pool: pool(connections), control: pool(4) })

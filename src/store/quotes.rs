@@ -25,9 +25,7 @@ pub async fn insert(db: &mut Db, quotes: &[StoredQuote]) -> Result<()> {
         quotes.iter().map(of).collect()
     }
     let sql = "INSERT INTO quotes (id, portfolio_id, fit, revision, contract, reference, terms, answer)
-               SELECT id, portfolio_id, fit, revision, contract, reference, terms::json, answer::json
-               FROM unnest($1::uuid[], $2::bigint[], $3::uuid[], $4::integer[], $5::text[], $6::text[], $7::text[], $8::text[])
-                   AS new (id, portfolio_id, fit, revision, contract, reference, terms, answer)";
+               SELECT * FROM unnest($1::uuid[], $2::bigint[], $3::uuid[], $4::integer[], $5::text[], $6::text[], $7::text[], $8::text[])";
     sqlx::query(sql)
         .bind(column(quotes, |quote| quote.id))
         .bind(column(quotes, |quote| quote.portfolio_id))
@@ -42,14 +40,8 @@ pub async fn insert(db: &mut Db, quotes: &[StoredQuote]) -> Result<()> {
         .map(drop)
 }
 
-macro_rules! select_quotes {
-    ($rest:literal) => {
-        concat!("SELECT id, portfolio_id, fit, revision, contract, reference, terms::text, answer::text FROM quotes ", $rest)
-    };
-}
-
 pub async fn get(db: &mut Db, ids: &[Uuid]) -> Result<Vec<StoredQuote>> {
-    sqlx::query_as(select_quotes!("WHERE id = ANY ($1)")).bind(ids).fetch_all(db).await
+    sqlx::query_as("SELECT * FROM quotes WHERE id = ANY ($1)").bind(ids).fetch_all(db).await
 }
 
 /// Newest first. The statement is built so that each filter can use its own index.
@@ -60,7 +52,7 @@ pub async fn list(
     reference: Option<&str>,
     window: Window<Uuid>,
 ) -> Result<Vec<StoredQuote>> {
-    let mut query = QueryBuilder::new(select_quotes!("WHERE portfolio_id = "));
+    let mut query = QueryBuilder::new("SELECT * FROM quotes WHERE portfolio_id = ");
     query.push_bind(portfolio).push(" AND id < ").push_bind(window.cursor.unwrap_or(Uuid::max()));
     for (filter, value) in [(" AND contract = ", contract), (" AND reference = ", reference)] {
         if let Some(value) = value {

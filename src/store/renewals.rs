@@ -12,9 +12,19 @@ pub async fn insert(
     portfolio: i64,
     effective_date: NaiveDate,
     dry_run: bool,
+    lines: &[&str],
 ) -> Result<()> {
-    let sql = "INSERT INTO renewals (id, portfolio_id, effective_date, dry_run) VALUES ($1, $2, $3, $4)";
-    sqlx::query(sql).bind(id).bind(portfolio).bind(effective_date).bind(dry_run).execute(db).await.map(drop)
+    let sql =
+        "INSERT INTO renewals (id, portfolio_id, effective_date, dry_run, lines) VALUES ($1, $2, $3, $4, $5)";
+    sqlx::query(sql)
+        .bind(id)
+        .bind(portfolio)
+        .bind(effective_date)
+        .bind(dry_run)
+        .bind(lines)
+        .execute(db)
+        .await
+        .map(drop)
 }
 
 pub struct NewResult {
@@ -72,18 +82,19 @@ pub struct LastRenewal {
     pub quote: Uuid,
 }
 
-/// Each contract's latest finished renewal before a day; failing that, its latest on that day.
+/// Each contract's latest finished renewal of any of these lines before a day; failing that, its latest on that day.
 pub async fn last_of(
     db: &mut Db,
     portfolio: i64,
     contracts: &[&str],
     day: NaiveDate,
+    lines: &[&str],
 ) -> Result<Vec<LastRenewal>> {
     let sql = "SELECT wanted.contract, last.* FROM unnest($2::text[]) AS wanted (contract), LATERAL (
                    SELECT renewal, effective_date, quote
                    FROM renewal_results result JOIN renewals ON renewals.id = renewal JOIN jobs ON jobs.id = renewal
                    WHERE result.portfolio_id = $1 AND result.contract = wanted.contract AND quote IS NOT NULL
-                     AND status = 'succeeded' AND effective_date <= $3
+                     AND status = 'succeeded' AND effective_date <= $3 AND lines && $4
                    ORDER BY effective_date < $3 DESC, effective_date DESC, sequence DESC LIMIT 1) last";
-    sqlx::query_as(sql).bind(portfolio).bind(contracts).bind(day).fetch_all(db).await
+    sqlx::query_as(sql).bind(portfolio).bind(contracts).bind(day).bind(lines).fetch_all(db).await
 }

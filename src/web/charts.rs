@@ -57,7 +57,7 @@ pub fn premium_steps(line: &LineQuote, currency: &str) -> Markup {
         text(line.premium, line.risk_adjustment),
     ));
     let unit = if line.premium.is_some() { format!("Premium, {currency}") } else { "Risk adjustment".into() };
-    waterfall("From the base premium to the final one", &unit, &levels)
+    waterfall("Base to final premium", &unit, &levels)
 }
 
 /// From 0 through each part to their total.

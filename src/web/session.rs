@@ -20,6 +20,8 @@ const MOST_FORM_BYTES: u64 = 1 << 20;
 pub struct Session {
     pub caller: Caller<VIEWER>,
     pub token: String,
+    /// Held until the request that sent a file is done.
+    upload_room: Option<tokio::sync::OwnedSemaphorePermit>,
 }
 
 impl Session {
@@ -56,7 +58,11 @@ impl FromRequestParts<App> for Session {
             .flat_map(|value| value.split(';'));
         let token = cookies.find_map(|cookie| cookie.trim().strip_prefix(COOKIE)?.strip_prefix('='));
         let token = token.ok_or_else(|| Error::new(401, "key_missing", "Sign in to see this page."))?;
-        Ok(Self { caller: app.service.session_caller(token, false).await?, token: token.into() })
+        Ok(Self {
+            caller: app.service.session_caller(token, false).await?,
+            token: token.into(),
+            upload_room: None,
+        })
     }
 }
 
@@ -158,7 +164,7 @@ impl FromRequest<App> for Submitted {
     async fn from_request(request: Request, app: &App) -> std::result::Result<Self, PageError> {
         let (mut parts, content) = request.into_parts();
         check_origin(&parts.headers)?;
-        let session = Session::from_request_parts(&mut parts, app).await?;
+        let mut session = Session::from_request_parts(&mut parts, app).await?;
         let (fields, file) = if parts
             .headers
             .get(header::CONTENT_TYPE)
@@ -166,7 +172,8 @@ impl FromRequest<App> for Submitted {
         {
             // Only those who may quote or import send files.
             session.caller.with_role::<{ crate::service::UNDERWRITER }>()?;
-            let (form, _) = upload::receive(app, &parts, content).await?;
+            let (form, room) = upload::receive(app, &parts, content).await?;
+            session.upload_room = Some(room);
             (Fields(form.fields), form.file)
         } else {
             (Fields::of_query(&body::read_all(app, &parts, content, MOST_FORM_BYTES).await?.0), None)

@@ -92,6 +92,9 @@ fn layer_reason(layer: &Layer) -> String {
         (CONTRACT_LAYER, None) => {
             format!("It has no claims history of its own here, so its own factor is {factor}.")
         }
+        (CONTRACT_LAYER, Some(0.0)) => {
+            format!("It had no claims; that record earns {credibility} credibility and a factor of {factor}.")
+        }
         (CONTRACT_LAYER, Some(observed)) => format!(
             "Its own claims ran {}; that record earns {credibility} credibility and a factor of {factor}.",
             against(observed, "expected")

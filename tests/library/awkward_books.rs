@@ -150,3 +150,21 @@ fn a_bound_that_bites_is_a_step_and_a_warning() {
     );
     assert_eq!(quote.warnings[0].code, "bound_applied");
 }
+
+#[test]
+fn a_line_that_has_lapsed_is_not_charged() {
+    let rows = ["A,death,1", "A,death,2", "A,disability,1", "B,death,2", "B,disability,1", "B,disability,2"];
+    let file = rows
+        .iter()
+        .fold("contract,line,year,base_premium,expected_claims,claim_count\n".to_owned(), |file, row| {
+            format!("{file}{row},100,1,1\n")
+        });
+    let quote =
+        fit(&book(&file), json!({})).try_quote(json!({"contract": "A", "risk_group": "any"})).unwrap();
+    assert_eq!(json!(quote.premium), "100.00");
+    assert!(
+        ["line_lapsed", "placement_not_used"]
+            .iter()
+            .all(|code| quote.warnings.iter().any(|warning| warning.code == *code))
+    );
+}

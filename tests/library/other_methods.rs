@@ -139,3 +139,17 @@ fn frequency_and_severity_reduce_to_counts_where_amounts_say_nothing() {
     assert_eq!(own(&quote.lines[0]).components.as_ref().unwrap().severity.weight, 0.0);
     assert!(quote.warnings.iter().any(|warning| warning.code == "frequency_only"));
 }
+
+#[test]
+fn a_few_unlucky_lives_do_not_get_full_credibility() {
+    let file =
+        "contract,year,expected_claims,claim_count,sum_squared_rates\nA,1,0.01,1,0.0001\nB,1,100,79,0.1";
+    let fitted = fit(&book(file), json!({"method": "limited_fluctuation"}));
+    assert_same(own(&fitted.contract("A")).credibility, 0.05 / 1.644_853_626_951_472);
+    // ξ is already against the table, so the portfolio's 80% must not count again.
+    assert_same(fitted.line(json!({})).expected_rate, 1.0);
+    assert_same(
+        fit(&book(file), json!({"method": "greatest_accuracy"})).line(json!({})).expected_rate,
+        80.0 / 100.01,
+    );
+}

@@ -35,6 +35,8 @@ fn oversized_and_deeply_nested_bodies_are_refused() {
     let book = small_portfolio(&app);
     assert!(until_closed(announce(&app, "experience", 5 << 30)).starts_with("HTTP/1.1 413"));
     book.send("POST", "/quotes/preview", vec![b' '; 17 << 20]).problem(413, "too_large");
+    book.send("POST", "/quotes/preview", format!("{{\"base_premium\": [{}0]}}", "0,".repeat(2 << 20)))
+        .problem(413, "too_large");
     let nested = format!("{}1{}", "[".repeat(100_000), "]".repeat(100_000));
     book.send("POST", "/quotes/preview", format!("{{\"base_premium\": {nested}}}"))
         .problem(400, "malformed_json");
@@ -52,8 +54,9 @@ fn slow_clients_are_dropped_and_too_many_uploads_are_turned_away() {
     let app = TestApp::start();
     let book = small_portfolio(&app);
     let (half_a_header, no_body) = (open(&app, "GET /healthz HTTP/1.1\r\nHo"), announce(&app, "quotes", 100));
-    let uploads: Vec<TcpStream> = (0..40).map(|_| announce(&app, "experience", 100)).collect();
+    let mut uploads = Vec::new();
     let refused = eventually("uploads are full", || {
+        uploads.extend((0..8).map(|_| announce(&app, "experience", 100)));
         Some(book.send("POST", "/experience?dry_run=true", SMALL_BOOK)).filter(|answer| answer.status != 200)
     });
     refused.problem(503, "overloaded");
@@ -72,8 +75,10 @@ fn slow_clients_are_dropped_and_too_many_uploads_are_turned_away() {
 fn beyond_its_capacity_the_service_sheds_requests_and_stays_alive() {
     let app = TestApp::with_arguments(&["--max-requests", "8"]);
     let book = small_portfolio(&app);
-    let stalled: Vec<TcpStream> = (0..12).map(|_| announce(&app, "quotes", 100)).collect();
+    let mut stalled = Vec::new();
     let refused = eventually("overload", || {
+        // The probe may itself hold the last place when a stalled request asks for it, so more keep coming.
+        stalled.extend((0..4).map(|_| announce(&app, "quotes", 100)));
         Some(book.post("/quotes/preview", json!({}))).filter(|answer| answer.status != 200)
     });
     refused.problem(503, "overloaded");

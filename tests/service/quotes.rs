@@ -154,7 +154,7 @@ fn recorded_quotes_are_found_by_reference_and_paged() {
 fn replay_notices_a_quote_that_was_tampered_with() {
     let app = TestApp::start();
     let quote = small_portfolio(&app).post("/quotes", json!({"base_premium": 123})).ok();
-    app.database.sql("ALTER TABLE quotes DISABLE TRIGGER append_only; UPDATE quotes SET answer = replace(answer::text, '\"premium\":\"123.00\"', '\"premium\":\"99.00\"')::json");
+    app.database.sql("ALTER TABLE quotes DISABLE TRIGGER append_only; UPDATE quotes SET answer = replace(answer::text, '\"premium\":\"123.00\"', '\"premium\":\"99.00\"')");
     let replay = app.post(&format!("/v1/quotes/{}/replay", id(&quote)), json!({})).ok();
     assert_eq!((&replay["matches"], &replay["differences"][0]), (&json!(false), &json!("/premium")));
 }

@@ -121,3 +121,19 @@ fn one_bad_contract_is_reported_the_rest_go_on_and_a_retry_makes_no_duplicates()
     book.post("/renewals", json!({})).problem(422, "idempotency_key_reused");
     assert_eq!(app.database.sql("SELECT count(*) FROM quotes"), "2");
 }
+
+#[test]
+fn lines_that_are_renewed_apart_are_compared_apart() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import(simulated(&["--contracts", "30", "--two-lines"]));
+    let [death, _] = ["death", "disability"].map(|line| {
+        book.fit(line, json!({"lines": [line]}));
+        renew(&book, 2401, json!({"model": line}))
+    });
+    let next = renew(&book, 2402, json!({"model": "death", "max_change": 0}));
+    assert_eq!(
+        (&next["results"][0]["previous_renewal"], &next["premium"]),
+        (&death["id"], &death["premium"])
+    );
+}

@@ -1,5 +1,7 @@
 //! What was stored opens again: after a restore, and under every later schema.
 
+use std::fs::File;
+use std::io::Write;
 use std::path::Path;
 
 use crate::prelude::*;
@@ -59,8 +61,9 @@ fn fill(api: &Api) {
 }
 
 fn restore(dump: &Path) -> TestApp {
-    let database = Database::new();
-    output_of(database.psql().arg("-f").arg(dump));
+    let (database, mut unpacked) = (Database::new(), tempfile::NamedTempFile::new().unwrap());
+    std::io::copy(&mut flate2::read::GzDecoder::new(File::open(dump).unwrap()), &mut unpacked).unwrap();
+    output_of(database.psql().arg("-f").arg(unpacked.path()));
     TestApp { replica: database.replica(&[]), database }
 }
 
@@ -94,7 +97,7 @@ fn a_dump_restored_into_a_new_database_replays_every_quote() {
     let (app, folder) = (TestApp::start(), scratch_folder());
     fill(&app);
     // `make dump-fixture` names a file to keep.
-    let dump = std::env::var_os("KEEP_DUMP").map_or(folder.path().join("dump.sql"), Into::into);
+    let dump = std::env::var_os("KEEP_DUMP").map_or(folder.path().join("dump.sql.gz"), Into::into);
     // These lines are understood only by recent versions of psql, or need lz4.
     let portable: String = app
         .database
@@ -106,7 +109,8 @@ fn a_dump_restored_into_a_new_database_replays_every_quote() {
                 && !line.contains("SET COMPRESSION")
         })
         .collect();
-    std::fs::write(&dump, portable).unwrap();
+    let mut packed = flate2::write::GzEncoder::new(File::create(&dump).unwrap(), flate2::Compression::best());
+    packed.write_all(portable.as_bytes()).and_then(|()| packed.try_finish()).unwrap();
     assert_whole(&restore(&dump));
 }
 

@@ -118,3 +118,16 @@ fn runs_missed_while_the_service_was_down_are_made_up_once() {
     assert_eq!(book.get("/models/default").ok()["next_run_at"], model["next_run_at"]);
     assert_eq!(app.database.sql("SELECT count(*) FROM jobs WHERE scheduled_for IS NOT NULL"), "1");
 }
+
+#[test]
+fn a_fit_made_by_hand_does_not_keep_the_schedule_from_activating() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    book.import(claims_for_a(9.0));
+    let looked_at = book.post("/models/default/fits", json!({})).ok();
+    book.put("/models/default", json!({"schedule": {"cron": EVERY_SECOND, "activate": "always"}})).ok();
+    eventually("it is in force", || {
+        (book.get("/models/default").ok()["fit_in_force"] == looked_at["id"]).then_some(())
+    });
+    assert_eq!(book.items("/models/default/fits").len(), 2);
+}

@@ -1,5 +1,5 @@
 //! Real replicas on a real PostgreSQL, and a client for them. The tests and the benchmark share this.
-#![allow(dead_code, reason = "each user needs another part")]
+#![allow(dead_code, unused_imports, reason = "each user needs another part")]
 
 mod client;
 

@@ -142,9 +142,20 @@ impl<T: DeserializeOwned, const MIB: u64> FromRequest<App> for JsonBody<T, MIB> 
             .into());
         }
         let (bytes, _room) = read_all(app, &parts, body, MIB << 20).await?;
+        // Parsed, a tiny value takes dozens of times its text.
+        if bytes.iter().filter(|byte| b",[".contains(byte)).count() as u64 > MIB << 16 {
+            return Err(Error::new(
+                413,
+                "too_large",
+                format!("The body holds more than this route's limit of {} values.", MIB << 16),
+            ));
+        }
         let value = parse_json(&bytes)?;
         // A repeat may order its keys and space its text differently.
         let canonical = || {
+            if bytes.len() > 1 << 20 {
+                return hex::encode(Sha256::digest(&bytes));
+            }
             let mut tree: serde_json::Value = parse_json(&bytes).unwrap_or_default();
             tree.sort_all_objects();
             tree.to_string()

@@ -68,7 +68,7 @@ impl HeaderSearch {
                 // R's write.table gives its row names no header cell.
                 let has_row_names = matches!(cells, super::cell::Cells::Delimited(_))
                     && cells.filled_len() == header.texts.len() + 1
-                    && texts[0] == "1";
+                    && texts[0].parse::<u64>().is_ok();
                 if has_row_names {
                     found = self
                         .resolve(

@@ -52,7 +52,9 @@ const UNITS: [(&str, i32); 17] = [
 /// The header without its unit and currency, and the unit's power of ten.
 pub fn split_unit(header: &str) -> (String, Option<i32>) {
     let spaced =
-        header.replace('%', " % ").replace('‰', " ‰ ").replace("1,000", "1000").replace("1'000", "1000");
+        "%‰£$€¥".chars().fold(header.replace("1,000", "1000").replace("1'000", "1000"), |text, sign| {
+            text.replace(sign, &format!(" {sign} "))
+        });
     let mut words: Vec<&str> = spaced
         .split(|mark: char| mark.is_whitespace() || "()[]_,'’".contains(mark))
         .filter(|word| !word.is_empty())
@@ -70,6 +72,9 @@ pub fn split_unit(header: &str) -> (String, Option<i32>) {
         if let Some((unit, power)) = UNITS.iter().find(|(unit, _)| exponent.is_none() && ends_with(unit)) {
             exponent = Some(*power);
             words.truncate(words.len() - unit.split(' ').count());
+        } else if matches!(last, "k" | "m") && exponent.is_none() && is_currency(words[words.len() - 2]) {
+            exponent = Some(if last == "k" { 3 } else { 6 });
+            words.pop();
         } else if last == "in"
             || is_currency(last)
             || (last.len() == 3 && is_currency(&last.to_uppercase()) && last != "all")
@@ -100,7 +105,10 @@ pub fn read(kind: Kind, header: &str) -> Option<Heading> {
     }
     let word = folded.trim_matches(|digit: char| digit.is_ascii_digit());
     let digits = folded.strip_prefix(word).or(folded.strip_suffix(word))?;
-    let year = digits.parse().ok().filter(|_| kind == Kind::Experience && digits.len() <= 4)?;
+    // "19/20" is no year 1920.
+    let is_unbroken = name.contains(digits);
+    let year =
+        digits.parse().ok().filter(|_| kind == Kind::Experience && digits.len() <= 4 && is_unbroken)?;
     // R puts an X before a header that is a number.
     let meaning = match meaning(kind, word) {
         None if matches!(word, "" | "x" | "y" | "fy") => Meaning::Bare,

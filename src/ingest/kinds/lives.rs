@@ -5,7 +5,7 @@ use chrono::NaiveDate;
 use super::{Collector, Key};
 use crate::ingest::field::{CLAIM_COUNT, EXPOSURE, Field, Kind};
 use crate::ingest::format::Input;
-use crate::ingest::options::Reading;
+use crate::ingest::options::{OnInvalid, Reading};
 use crate::ingest::reader::Reader;
 use crate::ingest::record::needed;
 use crate::ingest::report::Parsed;
@@ -65,6 +65,14 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
     report.totals.insert("lives".into(), lives.len() as f64);
     report.warn_of_high_rates(lives.rows().map(|life| life.values[Column::ExpectedClaims]));
     report.warnings.extend(slips::in_experience(&table));
+    report.warn_of_long_exposures(lives.rows().map(|life| life.values[Column::Exposure]));
+    if reading.options.on_invalid == Some(OnInvalid::Skip) {
+        // Skipped rows are stored with the revision, and their messages can quote a person's age or benefit.
+        report.skipped.iter_mut().for_each(|fault| {
+            fault.message =
+                "is invalid or outside the rate table; without on_invalid=skip the answer says why".into()
+        });
+    }
     if !has_claims {
         report.warnings.push(Warning::new(
             "no_claims_column",
@@ -101,6 +109,7 @@ pub fn read_lives(input: impl Input, reading: &Reading, latest_year: i32) -> Res
         });
         Ok(())
     })?;
+    reader.report.warn_of_long_exposures(lives.iter().filter_map(|life| life.exposure));
     let rows = lives.len();
     reader.finish(lives, rows)
 }

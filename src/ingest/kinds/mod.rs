@@ -3,18 +3,18 @@
 mod experience;
 mod lives;
 mod rates;
+mod totals;
 
 pub use experience::{read_claims, read_experience};
 pub use lives::{read_census, read_lives};
 pub use rates::{Rates, read_rates};
 
 use std::borrow::Cow;
-use std::collections::HashMap;
 
 use super::field::Field;
 use super::record::{Read, Record, needed};
-use super::report::{IgnoredRow, ReadReport};
-use super::rows::is_total_word;
+use super::report::ReadReport;
+
 use crate::pricing::book::{Builder, Column, DEFAULT_LINE, Row, Table, Ties, Values};
 use crate::pricing::refusal::Result;
 use crate::pricing::warning::Warning;
@@ -74,52 +74,8 @@ impl Collector {
     fn finish(self, ties: Ties, report: &mut ReadReport) -> Result<(Table, Vec<u32>)> {
         let (table, order) = self.builder.finish(ties)?;
         let file_rows = order.into_iter().map(|pushed| self.file_rows[pushed as usize]).collect();
-        without_totals(table, file_rows, report)
+        totals::without_totals(table, file_rows, report)
     }
-}
-
-/// Drops a contract called "Total" if its figures are the sums of the others; it might also be a customer.
-fn without_totals(table: Table, file_rows: Vec<u32>, report: &mut ReadReport) -> Result<(Table, Vec<u32>)> {
-    let looks_total = |name: &str| {
-        name.starts_with(char::is_alphabetic)
-            && !name.ends_with(|last: char| last.is_ascii_digit())
-            && is_total_word(name)
-    };
-    let Some(name) =
-        (0..table.contract_count()).map(|contract| table.contract(contract)).find(|name| looks_total(name))
-    else {
-        return Ok((table, file_rows));
-    };
-    let mut sums = HashMap::<(Option<&str>, Option<i32>), [f64; Column::COUNT]>::new();
-    for row in table.rows().filter(|row| row.contract != name) {
-        for key in [(Some(row.line), Some(row.year)), (None, Some(row.year)), (None, None)] {
-            let sum = sums.entry(key).or_default();
-            row.values.known().for_each(|(column, value)| sum[column as usize] += value);
-        }
-    }
-    let is_sum = |row: Row| {
-        let candidates = [(Some(row.line), Some(row.year)), (None, Some(row.year)), (None, None)]
-            .map(|key| sums.get(&key));
-        candidates.into_iter().flatten().any(|sum| {
-            row.values.known().all(|(column, value)| (sum[column as usize] - value).abs() <= 1e-3 * value)
-        })
-    };
-    if table.contract_count() < 3 || !table.rows_named(name).all(is_sum) {
-        report.warnings.push(Warning::new(
-            "contract_named_total",
-            format!("{name} is read as a contract, because its figures are not the sums of the others."),
-        ));
-        return Ok((table, file_rows));
-    }
-    let mut dropped: Vec<u32> =
-        table.rows().zip(&file_rows).filter(|(row, _)| row.contract == name).map(|(_, &row)| row).collect();
-    dropped.dedup();
-    report.detected.ignored_rows.extend(
-        dropped.into_iter().take(100).map(|row| IgnoredRow { row: row.into(), kind: "total".into() }),
-    );
-    let kept =
-        table.rows().zip(file_rows).filter(|(row, _)| row.contract != name).map(|(_, row)| row).collect();
-    Ok((table.filtered(|row| row.contract != name)?, kept))
 }
 
 impl ReadReport {
@@ -132,6 +88,15 @@ impl ReadReport {
             sums.chain(counts)
                 .map(|(name, total)| (name.into(), format!("{total:.13e}").parse().unwrap_or(total))),
         );
+    }
+
+    fn warn_of_long_exposures(&mut self, mut exposures: impl Iterator<Item = f64>) {
+        if exposures.any(|exposure| exposure > 1.01) {
+            self.warnings.push(Warning::new(
+                "exposure_above_one",
+                "Some rows have more than one life-year, and count as that many lives.",
+            ));
+        }
     }
 
     fn warn_of_high_rates(&mut self, rates: impl Iterator<Item = f64>) {

@@ -57,8 +57,13 @@ pub fn list(book: &Book, fixed: &Model) -> Vec<Candidate> {
     let columns = [Column::ExpectedClaims, Column::BasePremium, Column::ClaimCount, Column::ClaimAmount];
     let predicts_premiums =
         fixed.measure() == Measure::Amount && fixed.volume.is_none_or(|volume| volume == Volume::BasePremium);
+    // Limits and classes on volume are in base premium, and this method's volume is expected claims.
+    let fixes_volumes = fixed.size_classes.is_some()
+        || fixed.floor.is_some_and(|floor| floor.volume_limit.is_some())
+        || fixed.outliers.as_ref().is_some_and(|outliers| outliers.volume_classes.is_some());
     let paired = Model { method: Method::FrequencySeverity, measure: None, volume: None, ..base };
     if predicts_premiums
+        && !fixes_volumes
         && columns.into_iter().all(|column| book.experience.has(column))
         && paired.check().is_ok()
     {

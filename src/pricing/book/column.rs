@@ -3,6 +3,7 @@
 use std::ops::{Index, IndexMut};
 
 use serde::{Deserialize, Serialize};
+use unicode_normalization::UnicodeNormalization;
 use utoipa::ToSchema;
 
 /// The order is part of every data hash: add new columns at the end.
@@ -146,7 +147,8 @@ pub fn check_label(text: &str) -> Result<&str, String> {
 
 /// Names of groups, classes and lines that fold alike are one name.
 pub fn fold_label(text: &str) -> String {
-    text.chars().filter(|character| !character.is_whitespace()).flat_map(char::to_lowercase).collect()
+    // Some systems save "é" as two characters, and others widen letters.
+    text.nfkc().filter(|character| !character.is_whitespace()).flat_map(char::to_lowercase).collect()
 }
 
 /// A name in the spelling that it already has among `known`, which ascend; else as it is.

@@ -1,11 +1,27 @@
 //! Many short strings in one allocation, and the numbering of them as they arrive.
 
 use std::collections::HashMap;
+use std::hash::BuildHasher;
+use std::sync::OnceLock;
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+/// Below this a binary search stays in the processor's cache, and an index would gain nothing.
+const LEAST_INDEXED: usize = 4096;
+
+/// Names are short, and calling `memcmp` for each contract costs more than comparing them here.
+#[inline(always)]
+pub fn is_same_name(one: &str, other: &str) -> bool {
+    one.len() == other.len() && one.bytes().zip(other.bytes()).all(|(one, other)| one == other)
+}
 
 #[derive(Clone, Default)]
 pub struct Names {
     text: String,
     ends: Vec<usize>,
+    /// Built on first use, once the names are complete.
+    index: OnceLock<(RandomState, HashTable<u32>)>,
 }
 
 impl Names {
@@ -13,6 +29,7 @@ impl Names {
         self.ends.len()
     }
 
+    #[inline]
     pub fn get(&self, index: usize) -> &str {
         let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
         &self.text[start..self.ends[index]]
@@ -25,6 +42,22 @@ impl Names {
     fn push(&mut self, name: &str) {
         self.text.push_str(name);
         self.ends.push(self.text.len());
+    }
+
+    /// Among names that ascend.
+    pub fn find(&self, name: &str) -> Option<usize> {
+        if self.len() < LEAST_INDEXED {
+            return self.search(name).ok();
+        }
+        let (hasher, table) = self.index.get_or_init(|| {
+            let (hasher, mut table) = (RandomState::default(), HashTable::with_capacity(self.len()));
+            let hash = |&number: &u32| hasher.hash_one(self.get(number as usize));
+            (0..self.len() as u32).for_each(|number| _ = table.insert_unique(hash(&number), number, hash));
+            (hasher, table)
+        });
+        table
+            .find(hasher.hash_one(name), |&number| self.get(number as usize) == name)
+            .map(|&number| number as usize)
     }
 
     /// As `binary_search`, on names that ascend.
@@ -42,7 +75,8 @@ impl Names {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        self.text.len() + size_of_val(self.ends.as_slice())
+        // The index takes about as much as the ends.
+        self.text.len() + 2 * size_of_val(self.ends.as_slice())
     }
 }
 

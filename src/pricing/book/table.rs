@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::builder::{Builder, Ties};
 use super::column::{Column, Values, fold_label};
-use super::names::Names;
+use super::names::{Names, is_same_name};
 use crate::pricing::refusal::Result;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -94,7 +94,7 @@ impl Table {
     }
 
     pub fn find(&self, contract: &str) -> Option<usize> {
-        self.contracts.search(contract).ok()
+        self.contracts.find(contract)
     }
 
     /// The index of the first contract whose name comes after this one.
@@ -111,8 +111,9 @@ impl Table {
         &self.line.names
     }
 
+    #[inline]
     pub fn line_index(&self, line: &str) -> Option<usize> {
-        self.lines().iter().position(|known| known == line)
+        self.lines().iter().position(|known| is_same_name(known, line))
     }
 
     pub fn risk_groups(&self) -> &[String] {
@@ -162,7 +163,7 @@ impl Table {
     }
 
     /// A contract's years in one line.
-    #[inline]
+    #[inline(always)]
     pub fn series(&self, contract: usize, line: usize) -> Series<'_> {
         let mut rows = self.range(contract);
         if self.lines().len() > 1 {
@@ -333,7 +334,7 @@ impl<'a> Series<'a> {
 }
 
 /// The position of a year among ascending ones, at once where they have no gaps.
-#[inline]
+#[inline(always)]
 pub fn slot_of(years: &[i32], year: i32) -> Option<usize> {
     let guess = usize::try_from(year - years.first()?).ok()?;
     if years.get(guess) == Some(&year) { Some(guess) } else { years.binary_search(&year).ok() }

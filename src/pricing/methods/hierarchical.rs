@@ -142,7 +142,7 @@ impl HierarchicalFit {
         let series = subject.series(&basis.line);
         let size = series.latest_positive(basis.volume).or(subject.size);
         let (mut node, mut rate) = (Some(0), self.collective());
-        for (depth, key) in self.tree.path(subject.placement, size).into_iter().enumerate() {
+        for (depth, key) in self.tree.path(subject.placement, size).enumerate() {
             node = node.and_then(|parent| self.tree.child(parent, key));
             let own = node.map(|node| self.evidence[node]).unwrap_or_default();
             let parent = rate;

@@ -21,7 +21,7 @@ const DEFAULT_BANDS: [f64; 12] =
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LifeYearsFit {
-    measure: Measure,
+    pub measure: Measure,
     shape: CurveShape,
     /// The curve's parameters by name.
     parameters: Parameters,

@@ -127,7 +127,7 @@ impl MethodFit {
             Self::Multiline(fit) => fit.price(basis, subject, trace),
             Self::MortalityStudy(fit) => Ok(fit.price(basis, subject, trace)),
             Self::LifeYears(fit) => fit.price(basis, subject, trace),
-            Self::Uncertainty(fit) => fit.price(basis, subject, trace),
+            Self::Uncertainty(fit) => Ok(fit.price(basis, subject, trace)),
             Self::Hierarchical(fit) => Ok(fit.price(basis, subject, trace)),
             Self::Regression(fit) => Ok(fit.price(basis, subject, trace)),
         }
@@ -145,6 +145,9 @@ impl MethodFit {
     pub fn portfolio_rate(&self, basis: &Basis) -> f64 {
         match self {
             Self::Layered(fit) => fit.amount_rate.unwrap_or(basis.rate),
+            // These judge against the a priori volume as it is, not against the portfolio.
+            Self::MortalityStudy(fit) => basis.expectation(fit.measure),
+            Self::LifeYears(fit) => basis.expectation(fit.measure),
             _ => basis.rate,
         }
     }

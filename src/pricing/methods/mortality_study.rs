@@ -14,7 +14,7 @@ use crate::pricing::subject::Subject;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct StudyFit {
-    measure: Measure,
+    pub measure: Measure,
     /// The claims for full credibility under limited fluctuation; none under greatest accuracy.
     standard: Option<f64>,
     is_exact: bool,
@@ -138,9 +138,10 @@ impl StudyFit {
         let series = subject.series(&basis.line);
         // Limited fluctuation trusts a contract's own data alone, so it takes the contract's own claim sizes.
         let claims = subject.single_claims(&basis.line);
-        let own_benefit = self.standard.and_then(|_| {
-            weighted_size(basis.cells(series).flat_map(|cell| claims.amounts_in(cell.year)).copied())
-        });
+        let amounts = || basis.cells(series).flat_map(|cell| claims.amounts_in(cell.year)).copied();
+        let are_all_listed =
+            || amounts().sum::<f64>() >= 0.95 * basis.cells(series).map(|cell| cell.claims).sum::<f64>();
+        let own_benefit = self.standard.filter(|_| are_all_listed()).and_then(|_| weighted_size(amounts()));
         let study = self.study(basis, series, own_benefit);
         let credibility = match self.standard {
             Some(standard) => classical::limited_fluctuation(&study, standard),
@@ -169,6 +170,11 @@ impl StudyFit {
                     .map(|(name, sum)| (format!("sum_{name}"), Source::Estimated.of(sum))),
             );
             trace.own_experience(blend.layer(years, error, parameters));
+            let (level, spread) =
+                if self.standard.is_some() { (study.ratio(), 0.0) } else { (self.mean, self.between.value) };
+            if study.is_saturated(level, level * level + spread) {
+                trace.warn("poisson_variance_used", "At this level the lives' claims would be all but certain, so the exact variance means nothing and Poisson's is used.");
+            }
             let lacks_census = basis
                 .cells(series)
                 .any(|cell| census_sums(basis, self.measure, series, cell.index).is_none());

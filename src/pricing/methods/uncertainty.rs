@@ -8,7 +8,7 @@ use crate::pricing::book::{Column, Series};
 use crate::pricing::explanation::{CONTRACT_LAYER, Layer, Parameter, Parameters, Source, Trace, parameters};
 use crate::pricing::model::{ClientVariance, Cover, Model, Nested};
 use crate::pricing::refusal::{Refusal, Result};
-use crate::pricing::sample::{Basis, Sample};
+use crate::pricing::sample::{Basis, Cell, Sample};
 use crate::pricing::subject::Subject;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -99,7 +99,7 @@ impl UncertaintyFit {
         )
     }
 
-    pub fn price(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> Result<f64> {
+    pub fn price(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> f64 {
         let (series, claims) = (subject.series(&basis.line), subject.single_claims(&basis.line));
         let own = burning_cost(basis, self.cover, series, claims);
         let implied = self.variance_per_volume / own.volume;
@@ -133,25 +133,18 @@ impl UncertaintyFit {
             expected: basis.rate * volume,
             complement,
         };
-        let Some(trace) = trace else { return Ok(blend.factor()) };
+        let Some(trace) = trace else { return blend.factor() };
 
-        let is_unlisted = |cell: crate::pricing::sample::Cell| {
-            claims.amounts_in(cell.year).is_empty()
-                && series
-                    .value(Column::ClaimAmount, cell.index)
-                    .max(series.value(Column::ClaimCount, cell.index))
-                    > 0.0
+        let falls_short = |cell: Cell| {
+            let (listed, total) =
+                (claims.amounts_in(cell.year), series.value(Column::ClaimAmount, cell.index));
+            listed.iter().sum::<f64>() < 0.95 * total
+                || (listed.is_empty() && series.value(Column::ClaimCount, cell.index) > 0.0)
         };
-        if subject.estimate.is_none() && basis.cells(series).any(is_unlisted) {
-            if !subject.is_stored {
-                return Err(Refusal::invalid(
-                    "history",
-                    "has claims without their single amounts, which the method uncertainty needs: give each year its `claims`",
-                ));
-            }
+        if subject.estimate.is_none() && basis.cells(series).any(falls_short) {
             trace.warn(
                 "contract_claims_missing",
-                "Some of this contract's years have claims but no single claims, and count as claim-free.",
+                "In some years the single claims fall short of the totals, and only the single claims count.",
             );
         }
         if client.is_some_and(|(_, variance)| variance.source == Source::Assumed) {
@@ -170,6 +163,6 @@ impl UncertaintyFit {
             weight: own.volume,
             ..blend.layer(years, error / basis.rate.powi(2), parameters)
         });
-        Ok(blend.factor())
+        blend.factor()
     }
 }

@@ -115,13 +115,19 @@ impl Model {
             ),
             _ => {}
         }
-        let for_classical =
-            self.complement != Some(Complement::Portfolio) || self.method == Method::LimitedFluctuation;
-        faults.require(
-            for_classical,
-            "complement",
-            "must be one or balanced; portfolio belongs to limited_fluctuation",
-        );
+        match (self.complement, self.method == Method::LimitedFluctuation) {
+            (Some(Complement::Portfolio), false) => {
+                faults.add("complement", "must be one or balanced; portfolio belongs to limited_fluctuation")
+            }
+            (Some(Complement::Balanced), true) => {
+                faults.add("complement", "must be one or portfolio under limited_fluctuation")
+            }
+            (Some(Complement::One), _) if self.outliers.is_some() => faults.add(
+                "complement",
+                "cannot be one with outliers, whose treatment balances the contracts' complement",
+            ),
+            _ => {}
+        }
         let is_walk = self.process == Some(Process::RandomWalk);
         faults.require(
             !is_walk || self.time_decay.is_none(),

@@ -146,7 +146,9 @@ impl Pricing {
             risk_adjustment: mean_risk_adjustment(&lines),
             premium: sum(&|line| line.premium),
             steps: order.iter().enumerate().map(step).collect(),
-            judgements: (!terms.judgements.is_empty()).then(|| terms.judgements.clone()),
+            judgements: (!terms.judgements.is_empty()
+                && warnings.iter().all(|warning| warning.code != "judgements_not_applied"))
+            .then(|| terms.judgements.clone()),
             census: terms.census.clone(),
             lines,
             warnings,

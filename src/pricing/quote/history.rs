@@ -253,6 +253,19 @@ pub(super) fn to_book(
                 );
             }
         }
+        for (index, row) in rows
+            .iter()
+            .enumerate()
+            .filter(|(_, row)| row.line == basis.line && basis.claims.is_none() && terms.estimate.is_none())
+        {
+            let is_claim_free = row.values[Column::ClaimAmount].max(row.values[Column::ClaimCount]) == 0.0;
+            let rule = "is needed by the method uncertainty: the year's single amounts, or [] for none";
+            faults.require(
+                sent[index].claims.is_some() || is_claim_free,
+                &format!("history[{index}].claims"),
+                rule,
+            );
+        }
         let lacks_claims = |(row, sent): (&Row, &ExperienceRow)| {
             row.line == basis.line && row.values[Column::ClaimAmount] > 0.0 && sent.claims.is_none()
         };

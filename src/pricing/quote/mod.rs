@@ -37,7 +37,9 @@ pub fn price(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
     let mut lines = Vec::new();
     let mut is_complete = true;
     for (line, base_premium) in base_premiums(fit, stored, terms, &mut warnings)? {
-        let subject = Subject { size: terms.size(line, base_premium), ..subject };
+        let stored_size = || stored?.series(&line.basis.line).latest_positive(line.basis.volume);
+        let subject = Subject { size: terms.size(line, base_premium).or_else(stored_size), ..subject };
+        warn_of_unused_placement(line, book, &subject, terms, &mut warnings)?;
         let is_placed_by_book = stored.is_some_and(|stored| stored.placement == subject.placement)
             && (sent.is_none() || subject.contract.is_some());
         if !is_placed_by_book {
@@ -85,10 +87,16 @@ fn subject_of<'a>(
     if stored.is_some() && placement != subject.placement {
         warnings.push(Warning::new(
             "placement_overridden",
-            "The contract is priced in the class and group of the request, which are not its stored ones.",
+            "The request gives the contract another class or group than its stored one.",
         ));
     }
-    Subject { placement, judgements: &terms.judgements, estimate: terms.estimate, ..subject }
+    Subject {
+        placement,
+        is_stored: subject.is_stored && !terms.added_after_fit,
+        judgements: &terms.judgements,
+        estimate: terms.estimate,
+        ..subject
+    }
 }
 
 /// The lines to quote, in alphabetical order, each with its base premium.
@@ -161,9 +169,18 @@ fn stored_base_premiums<'a>(
     warnings: &mut Vec<Warning>,
 ) -> Result<Vec<(&'a LineFit, Option<Money>)>> {
     let holds = |line: &LineFit| !stored.series(&line.basis.line).is_empty();
-    let holds_any = lines.iter().any(holds);
+    let last_year = |line: &LineFit| stored.series(&line.basis.line).years().last().copied();
+    let latest_year = lines.iter().filter_map(last_year).max();
+    let holds_any = latest_year.is_some();
     let mut chosen = Vec::new();
     for line in lines.iter().filter(|line| holds(line) || !holds_any || line.method == Method::Multiline) {
+        // A line whose data merely arrives later than the others' has not lapsed.
+        if let Some(last) =
+            last_year(line).filter(|&last| Some(last) < latest_year && last < line.basis.last_year())
+        {
+            warnings.push(Warning::new("line_lapsed", format!("The contract last held this line in {last}, so it is not quoted. Give it a base premium to quote it.")).in_line(&line.basis.line));
+            continue;
+        }
         let latest = stored.series(&line.basis.line).latest(Column::BasePremium);
         if let Some((year, _)) = latest {
             let message = format!("No base premium was given, so the contract's own of {year} is used.");
@@ -183,8 +200,7 @@ fn stored_base_premiums<'a>(
 /// New business must name a known class and group: a guess would be a wrong premium that looks right.
 fn check_placement(line: &LineFit, book: &Book, subject: &Subject, is_stored: bool) -> Result<()> {
     let Some(tree) = line.state.tree() else { return Ok(()) };
-    let has_size =
-        subject.size.or(subject.series(&line.basis.line).latest_positive(line.basis.volume)).is_some();
+    let has_size = size_of(line, subject).is_some();
     for &layer in &tree.layers {
         let (key, known) = match layer {
             LayerName::RiskClass if tree.has_size_classes() && has_size => continue,
@@ -201,14 +217,57 @@ fn check_placement(line: &LineFit, book: &Book, subject: &Subject, is_stored: bo
             Some(key) => format!("{key} is unknown"),
             None => "is needed for new business".into(),
         };
-        let code = if layer == LayerName::RiskClass { "unknown_risk_class" } else { "unknown_risk_group" };
-        return Err(Refusal::field(
-            code,
-            layer.name(),
-            format!("{problem}; the known ones are {}", listed(known)),
-        ));
+        return Err(unknown_key(layer, &problem, known));
     }
     Ok(())
+}
+
+/// A class or group that the request names and the model does not price by.
+fn warn_of_unused_placement(
+    line: &LineFit,
+    book: &Book,
+    subject: &Subject,
+    terms: &Terms,
+    warnings: &mut Vec<Warning>,
+) -> Result<()> {
+    for (layer, asked) in
+        [(LayerName::RiskClass, &terms.risk_class), (LayerName::RiskGroup, &terms.risk_group)]
+    {
+        let (Some(asked), name, known) = (asked, layer.name(), layer.known_in(&book.experience)) else {
+            continue;
+        };
+        let cause = match line.state.tree().filter(|tree| tree.layers.contains(&layer)) {
+            None if !known.is_empty() && !known.contains(asked) => {
+                return Err(unknown_key(layer, &format!("{asked} is unknown"), known));
+            }
+            None => "the model has no such layer",
+            Some(tree)
+                if layer == LayerName::RiskClass
+                    && tree.has_size_classes()
+                    && size_of(line, subject).is_some() =>
+            {
+                "the model derives the class from the volume"
+            }
+            Some(_) => continue,
+        };
+        warnings.push(
+            Warning::new(
+                "placement_not_used",
+                format!("The request's {name} has no effect, because {cause}."),
+            )
+            .in_line(&line.basis.line),
+        );
+    }
+    Ok(())
+}
+
+fn size_of(line: &LineFit, subject: &Subject) -> Option<f64> {
+    subject.series(&line.basis.line).latest_positive(line.basis.volume).or(subject.size)
+}
+
+fn unknown_key(layer: LayerName, problem: &str, known: &[String]) -> Refusal {
+    let code = if layer == LayerName::RiskClass { "unknown_risk_class" } else { "unknown_risk_group" };
+    Refusal::field(code, layer.name(), format!("{problem}; the known ones are {}", listed(known)))
 }
 
 fn check_judgements(line: &LineFit, terms: &Terms, warnings: &mut Vec<Warning>) -> Result<()> {
@@ -257,14 +316,7 @@ fn apply_cap(
     };
     let previous = cap.previous_risk_adjustment;
     let capped = uncapped.max(previous * (1.0 - cap.max_change)).min(previous * (1.0 + cap.max_change));
-    if capped != uncapped {
-        let message = format!(
-            "The risk adjustment of {uncapped:.4} is held to {capped:.4}, within {}% of the previous {previous:.4}.",
-            (1e6 * cap.max_change).round() / 1e4
-        );
-        warnings.push(Warning::new("change_capped", message));
-    }
-    for quote in lines {
+    for quote in lines.iter_mut() {
         let Some(line) = fit.line(&quote.line) else { continue };
         let scaled = if quote.risk_adjustment == uncapped || uncapped <= 0.0 {
             capped
@@ -272,6 +324,16 @@ fn apply_cap(
             quote.risk_adjustment * (capped / uncapped)
         };
         quote.step_to(StepName::RenewalCap, line.bounds.apply(scaled), &terms.currency)?;
+    }
+    if capped != uncapped {
+        let (held, limit) =
+            (answer::mean_risk_adjustment(lines).unwrap_or(capped), (1e6 * cap.max_change).round() / 1e4);
+        let outcome = if (held - capped).abs() <= 1e-9 * capped {
+            "within"
+        } else {
+            "as near as the model's bounds allow to"
+        };
+        warnings.push(Warning::new("change_capped", format!("The risk adjustment of {uncapped:.4} is held to {held:.4}, {outcome} {limit}% of the previous {previous:.4}.")));
     }
     Ok(())
 }

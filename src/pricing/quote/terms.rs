@@ -47,6 +47,9 @@ pub struct Terms {
     pub judgements: AppliedJudgements,
     pub estimate: Option<OwnEstimate>,
     pub change_cap: Option<ChangeCap>,
+    /// The contract is stored, but the fit never saw it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub added_after_fit: bool,
 }
 
 impl Terms {
@@ -63,6 +66,7 @@ impl Terms {
             judgements: AppliedJudgements::default(),
             estimate: None,
             change_cap: None,
+            added_after_fit: false,
         }
     }
 

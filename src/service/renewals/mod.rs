@@ -90,7 +90,7 @@ impl Service {
             by: write.actor.clone(),
         };
         let id = write.enqueue(scope.id(), JobKind::Renewal, None, &task).await?;
-        renewals::insert(&mut write.db, id, scope.id(), day, dry_run).await?;
+        renewals::insert(&mut write.db, id, scope.id(), day, dry_run, &fit.fit.line_names()).await?;
         write.commit(id).await
     }
 

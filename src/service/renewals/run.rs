@@ -132,6 +132,14 @@ impl Run {
         let book = resolved.book;
         let (mut quote, terms) = setting.price(resolved, asked.reference.clone())?;
 
+        if old.as_ref().is_some_and(|(_, old)| {
+            !old.lines.iter().map(|line| &line.line).eq(quote.pricing.lines.iter().map(|line| &line.line))
+        }) {
+            quote.pricing.warnings.push(Warning::new(
+                "previous_lines_differ",
+                "The last renewal priced other lines, so part of the change is one of cover.",
+            ));
+        }
         let new = Priced { fit: &setting.fit.fit, book, terms: &terms, pricing: &quote.pricing };
         let split = previous.zip(old.as_ref()).map(|(previous, (terms, pricing))| {
             split_change(Priced { fit: &previous.fit.fit, book: &previous.book, terms, pricing }, new)
@@ -209,7 +217,7 @@ impl Service {
             });
             let (results, quotes): (Vec<_>, Vec<_>) = priced.await?.into_iter().unzip();
             let mut db = self.store.begin().await?;
-            if !jobs::renew(&mut db, lease, progress.get()).await? {
+            if !jobs::hold(&mut db, lease).await? {
                 return Err(lease_lost());
             }
             quotes::insert(&mut db, &quotes.into_iter().flatten().collect::<Vec<_>>()).await?;
@@ -236,7 +244,9 @@ impl Service {
         let (id, contracts): (_, Vec<&str>) =
             (run.setting.portfolio.record.id, positions.map(|position| run.contract(position)).collect());
         let mut db = self.store.connection().await?;
-        let last = renewals::last_of(&mut db, id, &contracts, run.task.day).await?;
+        let last =
+            renewals::last_of(&mut db, id, &contracts, run.task.day, &run.setting.fit.fit.line_names())
+                .await?;
         let ids: Vec<_> = last.iter().map(|renewal| renewal.quote).collect();
         let mut stored: HashMap<_, _> =
             quotes::get(&mut db, &ids).await?.into_iter().map(|quote| (quote.id, quote)).collect();

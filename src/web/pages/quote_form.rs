@@ -31,15 +31,20 @@ fn form(session: &Session, scope: &Scope<UNDERWRITER>, choices: &Choices, sent: 
         .map(|(model, _)| model.as_str())
         .collect();
     models.sort_by_key(|&model| model != "default");
+    let hint = |example: &str| match choices.lines.as_slice() {
+        [first, _, ..] => format!("line, {}", example.replace('\n', &format!("\n{first}, "))),
+        _ => example.into(),
+    };
     let has_any = |names: &[&str]| names.iter().any(|name| sent.get(name).is_some());
     html! {
         form.card.screen method="post" action={ (portfolio_path(scope.name())) "/quote" } enctype="multipart/form-data" {
             (parts::token(session))
+            @if sent.get("step").is_some() { input type="hidden" name="previewed" value="true"; }
             h2 { "Request" }
             div.fields {
-                (sent.input("contract", "Stored contract", "text", "empty for new business"))
-                @if !choices.risk_groups.is_empty() { (sent.select("risk_group", "Risk group", optional("The contract's own", &choices.risk_groups))) }
-                @if !choices.risk_classes.is_empty() { (sent.select("risk_class", "Risk class", optional("The contract's own", &choices.risk_classes))) }
+                (sent.input("contract", "Stored contract", "text", "none: new business"))
+                @if !choices.risk_groups.is_empty() { (sent.select("risk_group", "Risk group", optional("As stored", &choices.risk_groups))) }
+                @if !choices.risk_classes.is_empty() { (sent.select("risk_class", "Risk class", optional("As stored", &choices.risk_classes))) }
                 @for line in &choices.lines {
                     (sent.input(&format!("{BASE_PREMIUM}{line}"), &if choices.lines.len() > 1 { format!("Base premium, {line}") } else { "Base premium".into() }, "decimal", "its latest"))
                 }
@@ -50,10 +55,10 @@ fn form(session: &Session, scope: &Scope<UNDERWRITER>, choices: &Choices, sent: 
             details open[has_any(&["history", "census"])] {
                 summary { "History and census" }
                 div.fields {
-                    (sent.area("history", "Claims history, pasted with its header; with a line column where there are several", HISTORY_HINT))
-                    (sent.area("census", "Census, in place of a base premium", CENSUS_HINT))
+                    (sent.area("history", "Claims history, pasted with its header", &hint(HISTORY_HINT)))
+                    (sent.area("census", "Census, in place of a base premium", &hint(CENSUS_HINT)))
                     label { span { "Or a census file" } input type="file" name="file"; }
-                    (sent.select("rate_table", "Rate table", optional("Rates are in the census", portfolio.rate_tables.keys())))
+                    (sent.select("rate_table", "Rate table", optional("Rates in the census", portfolio.rate_tables.keys())))
                     (sent.select("decimal", "Decimal mark", parts::DECIMAL_MARKS))
                     (sent.select("date_order", "Date order", parts::DATE_ORDERS))
                 }
@@ -156,7 +161,11 @@ pub async fn submit(
 ) -> PageResult {
     let (scope, had_file) = (session.scope(&app, &portfolio)?, file.is_some());
     let outcome = match request(&app, &scope, &fields, file).await {
-        Ok((request, _)) if fields.get("step") == Some("record") => {
+        // What the reader assumed is not part of the record, so it is shown once before anything is recorded.
+        Ok((request, warnings))
+            if fields.get("step") == Some("record")
+                && (warnings.is_empty() || fields.get("previewed").is_some()) =>
+        {
             match app.service.record_quote(&scope, request).await {
                 Ok((id, _)) => return go_to(&format!("/quotes/{id}")),
                 Err(error) => Err(error),

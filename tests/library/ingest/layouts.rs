@@ -22,6 +22,10 @@ fn titles_gaps_totals_and_notes_are_passed_over_and_listed() {
 #[test]
 fn a_contract_called_total_is_one_unless_it_is_the_sum() {
     assert_reads_clean(format!("{CLEAN}Total,,2021,1280,2184.5,2.5"), "");
+    assert_reads_clean(
+        format!("{CLEAN}Métal Total,,2021,80,950,0.5\nTotal portfolio,,2021,1280,2184.5,2.5"),
+        "",
+    );
     let customer = read(format!("{CLEAN}Total,Oil,2021,5000,9000,3"), "").unwrap();
     assert!(customer.content.find("Total").is_some() && warns(&customer.report, "contract_named_total"));
 }
@@ -61,6 +65,7 @@ fn headers_in_any_spelling_synonyms_and_mappings() {
         .replace("1234.5,", "1.2345,")
         .replace("1234567.25", "1234.56725")
         .replace("950", "0.95");
+    assert_reads_clean(in_thousands.replace("CHF '000", "£000s"), "");
     assert_eq!(assert_reads_clean(in_thousands, "").detected.columns[4].scale, Some(1000.0));
 }
 
@@ -68,6 +73,7 @@ fn headers_in_any_spelling_synonyms_and_mappings() {
 fn groups_that_differ_in_case_or_spaces_are_one() {
     let report = assert_reads_clean(CLEAN.replacen("Bäckerei", " BÄCKE REI", 1), "");
     assert!(warns(&report, "names_merged"));
+    assert_reads_clean(CLEAN.replacen("Bäckerei", "Ba\u{308}ckerei", 1), "");
     let regions = "contract,year,exposure,risk_group\nNA,1,1,NA";
     assert!(warns(&read(regions, "").unwrap().report, "na_read_as_empty"));
     assert_eq!(read(regions, "na_is_name=true").unwrap().content.risk_groups(), ["NA"]);
@@ -125,4 +131,6 @@ fn likely_slips_are_warned_of() {
             "{warnings:?}"
         );
     }
+    let blank_line = read("contract,year,line,exposure\nA,1,death,5\nA,2,,5", "").unwrap();
+    assert!(warns(&blank_line.report, "rows_without_line"));
 }

@@ -48,6 +48,7 @@ fn birth_dates_and_sexes_in_their_usual_spellings() {
         ["August 3rd, 1980", "25. Dezember 1990"],
         ["19800803", "25DEC1990"],
         ["29436", "33232"],
+        ["03AUG1980:00:00:00", "12/25/1990 0:00"],
     ];
     for (dates, sexes) in
         dates.into_iter().zip([["M", "F"], ["male", "Female"], ["1", "2"]].into_iter().cycle())
@@ -134,4 +135,11 @@ fn claims_in_another_dialect_and_order_are_the_same_claims() {
         u16::to_le_bytes,
     );
     assert_eq!(claims(foreign), claims("contract,year,amount\nA,2021,1200.5\nA,2021,7".into()));
+}
+
+#[test]
+fn a_lifes_payroll_is_no_exposure_and_total_disability_is_no_total() {
+    let file = "Cover,Payroll,Sex,DOB,Benefit\nTotal and permanent disability,48211,M,1980-03-31,100000";
+    let lives = credrate::ingest::read_lives(Cursor::new(file), &Reading::default(), 2025).unwrap().content;
+    assert_eq!((lives.len(), lives[0].exposure), (1, None));
 }

@@ -153,6 +153,9 @@ pub fn name_absurd_rows(contracts: &Contracts, sums: &[Collective], findings: &m
     const LEAST_RATIO: f64 = 10.0;
     const LEAST_SHARE: f64 = 0.02;
     let squares: f64 = sums.iter().map(Collective::within_squares).sum();
+    if sums.iter().all(|collective| collective.largest_squares < LEAST_SHARE * squares) {
+        return;
+    }
     let suspects = in_chunks(contracts.count(), |range| {
         let mut suspects = Vec::new();
         contracts.for_each(range, |contract, _, experience| {

@@ -211,8 +211,15 @@ fn centred(
 }
 
 fn histories(contracts: &Contracts, structures: &Structures) -> Vec<Histories> {
+    let rows_per_contract = contracts
+        .sample
+        .book
+        .experience
+        .len()
+        .div_ceil(contracts.count())
+        .min(contracts.sample.basis.years.len());
     in_chunks(contracts.count(), |range| {
-        let mut part = Histories::default();
+        let mut part = Histories::with_capacity(range.len(), range.len() * rows_per_contract);
         centred(contracts, structures, range, |_, history| part.push(history));
         part
     })

@@ -120,12 +120,16 @@ impl Experience {
                 cell.claims,
                 factors.claims[cell.slot],
             ));
-            if self.is_paired {
-                self.components[1].extend(
-                    SeveritySums::of(series, &cell).observation(cell.year, factors.severity[cell.slot]),
-                );
-            }
         }
+        if self.is_paired {
+            self.observe_severity(basis, series, factors);
+        }
+    }
+
+    fn observe_severity(&mut self, basis: &Basis, series: Series, factors: &YearFactors) {
+        let observation =
+            |cell: Cell| SeveritySums::of(series, &cell).observation(cell.year, factors.severity[cell.slot]);
+        self.components[1].extend(basis.cells(series).filter_map(observation));
     }
 
     /// The component that outliers are taken from: the last.

@@ -162,7 +162,7 @@ impl LayeredFit {
     #[inline]
     fn descend(&self, subject: &Subject, size: Option<f64>, mut trace: Option<&mut Trace>) -> Standing {
         let (mut node, mut is_known, mut factor) = (0, true, 1.0);
-        for (depth, key) in self.tree.path(subject.placement, size).into_iter().enumerate() {
+        for (depth, key) in self.tree.path(subject.placement, size).enumerate() {
             let child = self.tree.child(node, key).filter(|_| is_known);
             let collective = is_known.then(|| node - self.tree.depths[depth].start);
             let name = self.tree.layers[depth];

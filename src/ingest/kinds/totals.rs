@@ -1,0 +1,82 @@
+//! Totals and subtotals that stand in a file as if they were contracts.
+
+use std::collections::{BTreeSet, HashMap};
+
+use crate::ingest::header::fold;
+use crate::ingest::report::{IgnoredRow, ReadReport};
+use crate::ingest::rows::is_total_word;
+use crate::pricing::book::{Column, Row, Table};
+use crate::pricing::refusal::{Result, listed};
+use crate::pricing::warning::Warning;
+
+fn says_total(word: &str) -> bool {
+    word.len() > 2 && !word.bytes().any(|byte| byte.is_ascii_digit()) && is_total_word(word)
+}
+
+/// What a row could be the sum of: a folded risk group, a line and a year, or all of each.
+fn scopes<'a>(row: &Row<'a>, group: &str) -> [(String, Option<&'a str>, Option<i32>); 5] {
+    let (line, year) = (Some(row.line), Some(row.year));
+    [
+        (String::new(), line, year),
+        (String::new(), None, year),
+        (String::new(), None, None),
+        (fold(group), line, year),
+        (fold(group), None, year),
+    ]
+}
+
+/// Drops a contract with "total" in its name if its figures are the sums of the others, or of a
+/// group's. Otherwise it may be a customer, so it stays, with a warning.
+pub fn without_totals(
+    table: Table,
+    file_rows: Vec<u32>,
+    report: &mut ReadReport,
+) -> Result<(Table, Vec<u32>)> {
+    if let Some(line) = table.lines().iter().find(|line| table.lines().len() > 1 && says_total(line)) {
+        report.warnings.push(Warning::new("line_named_total", format!("{line} is read as a line of business. If it is the sum of the others, take it out of the file.")));
+    }
+    let names = (0..table.contract_count()).map(|contract| table.contract(contract));
+    let suspects: BTreeSet<&str> = names.filter(|name| name.split(' ').any(says_total)).collect();
+    if suspects.is_empty() {
+        return Ok((table, file_rows));
+    }
+    let mut sums = HashMap::<_, [f64; Column::COUNT]>::new();
+    for row in table.rows().filter(|row| !suspects.contains(row.contract)) {
+        for scope in BTreeSet::from(scopes(&row, row.risk_group.unwrap_or_default())) {
+            let sum = sums.entry(scope).or_default();
+            row.values.known().for_each(|(column, value)| sum[column as usize] += value);
+        }
+    }
+    let is_sum = |row: Row| {
+        let named_group: String = row.contract.split(' ').filter(|word| !says_total(word)).collect();
+        let candidates = scopes(&row, row.risk_group.unwrap_or(&named_group)).map(|scope| sums.get(&scope));
+        candidates.into_iter().flatten().any(|sum| {
+            row.values.known().all(|(column, value)| (sum[column as usize] - value).abs() <= 1e-3 * value)
+        })
+    };
+    let has_others = table.contract_count() > suspects.len() + 1;
+    let (totals, customers): (BTreeSet<&str>, BTreeSet<&str>) =
+        suspects.iter().partition(|name| has_others && table.rows_named(name).all(is_sum));
+    if !customers.is_empty() {
+        report.warnings.push(Warning::new(
+            "contract_named_total",
+            format!(
+                "These are read as contracts, because their figures are not the sums of the others: {}.",
+                listed(customers)
+            ),
+        ));
+    }
+    let rows_of = |are_totals: bool| {
+        table
+            .rows()
+            .zip(&file_rows)
+            .filter(|(row, _)| totals.contains(row.contract) == are_totals)
+            .map(|(_, &row)| row)
+            .collect::<Vec<u32>>()
+    };
+    let dropped = BTreeSet::from_iter(rows_of(true));
+    report.detected.ignored_rows.extend(
+        dropped.into_iter().take(100).map(|row| IgnoredRow { row: row.into(), kind: "total".into() }),
+    );
+    Ok((table.filtered(|row| !totals.contains(row.contract))?, rows_of(false)))
+}
