@@ -12,6 +12,8 @@ use super::{Observation, Summary};
 
 /// The simplex runs on about this many entities; Newton's steps then finish on all of them.
 const SAMPLE_SIZE: usize = 4000;
+/// On a large book, steps on every so many entities come between, and save dear ones on all.
+const SECOND_SAMPLE_STEP: usize = 8;
 
 /// Entities' years, laid end to end.
 #[derive(Default)]
@@ -145,6 +147,10 @@ pub fn maximise(parts: &[Histories], start: &Parameters, unknown: Unknown) -> Es
             *drift = 0.5;
             let other = minimise::simplex(&on_sample, &at);
             rough = if other.value < rough.value - 1e-9 { other } else { rough };
+        }
+        if entities > SECOND_SAMPLE_STEP * SAMPLE_SIZE {
+            let larger = thin(parts, SECOND_SAMPLE_STEP);
+            rough.at = minimise::newton(&|at| mean_deviance(&larger, at), &rough.at, 30).at;
         }
         let mut exact = minimise::newton(&on_all, &rough.at, 30);
         if !exact.converged {

@@ -62,7 +62,7 @@ fn decay_and_volatility_are_told_apart_when_both_are_there() {
 
 #[test]
 fn the_likelihood_recovers_a_random_walk_on_a_book_large_enough_to_be_sampled() {
-    let world = World { contracts: 9000, tau2: 0.03, step_variance: 0.005, ..LARGE };
+    let world = World { contracts: 33_000, tau2: 0.03, step_variance: 0.005, ..LARGE };
     let fitted = fit(&world.book(), json!({"method": "evolutionary", "process": "random_walk"}));
     assert_recovers(&fitted, "step_variance", 0.005, 0.15);
     assert_recovers(&fitted, "tau2", 0.03, 0.15);

@@ -141,3 +141,13 @@ fn books_beyond_the_memory_budget_are_read_again_when_needed() {
     };
     assert!(eventually("the gauge", || cached().filter(|bytes| *bytes > 0.0)) <= f64::from(1 << 20));
 }
+
+#[test]
+fn an_answer_that_leaves_the_body_unread_says_that_the_connection_ends() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    let quote = book.post("/quotes", json!({"contract": "A"}));
+    assert_eq!(quote.header("connection"), "");
+    let replay = app.post(&format!("/v1/quotes/{}/replay", id(&quote.ok())), json!({}));
+    assert_eq!((replay.status, replay.header("connection")), (200, "close"));
+}

@@ -1,13 +1,17 @@
 //! What happens around every request: its id, its admission, its log line and its metrics.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::task::Poll;
 use std::time::Instant;
 
 use axum::Router;
+use axum::body::{Body, HttpBody};
 use axum::extract::{MatchedPath, Request, State};
 use axum::http::{HeaderName, HeaderValue, Method, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
-use futures_util::FutureExt;
+use futures_util::{FutureExt, StreamExt, stream};
 use tower_http::cors::CorsLayer;
 use tracing::Instrument;
 
@@ -67,7 +71,23 @@ fn method_name(method: &Method) -> &'static str {
         .unwrap_or("other")
 }
 
-async fn around(State(app): State<App>, request: Request, next: Next) -> Response {
+/// A flag that rises when the request's body has been read to its end. None where it has no body.
+fn watch_body(request: &mut Request) -> Option<Arc<AtomicBool>> {
+    if request.body().is_end_stream() {
+        return None;
+    }
+    let is_read = Arc::new(AtomicBool::new(false));
+    let flag = is_read.clone();
+    let end = stream::poll_fn(move |_| {
+        flag.store(true, Ordering::Relaxed);
+        Poll::Ready(None)
+    });
+    *request.body_mut() = Body::from_stream(std::mem::take(request.body_mut()).into_data_stream().chain(end));
+    Some(is_read)
+}
+
+async fn around(State(app): State<App>, mut request: Request, next: Next) -> Response {
+    let is_body_read = watch_body(&mut request);
     let (started, id, method) = (Instant::now(), request_id(&request), method_name(request.method()));
     // The route's pattern is logged and not the address, which can hold names and sign-in links.
     let matched = request.extensions().get::<MatchedPath>().cloned();
@@ -93,6 +113,10 @@ async fn around(State(app): State<App>, request: Request, next: Next) -> Respons
     }
     metrics::histogram!("credrate_http_request_seconds", "method" => method, "route" => route.to_owned(), "status" => status.to_string()).record(seconds);
     let headers = response.headers_mut();
+    if is_body_read.is_some_and(|is_read| !is_read.load(Ordering::Relaxed)) {
+        // hyper may close on an unread body without saying so, and the caller's next request would be lost.
+        headers.insert(header::CONNECTION, HeaderValue::from_static("close"));
+    }
     headers.insert(REQUEST_ID, id);
     headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
