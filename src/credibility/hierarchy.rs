@@ -45,7 +45,8 @@ pub fn level_variance(children: &[Child], parents: usize, below: f64, estimator:
     let variance = match estimator {
         Estimator::BuhlmannGisler => {
             let each = families.iter().map(|family| (family.top(below, 0.0) / family.bottom()).max(0.0));
-            each.sum::<f64>() / families.len() as f64
+            // As in actuar, a parent with one child counts as showing no variance.
+            each.sum::<f64>() / parents as f64
         }
         // The iteration has a positive fixed point exactly where the pooled estimate is positive.
         Estimator::Iterative if pooled > 0.0 => {

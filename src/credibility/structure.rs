@@ -66,6 +66,11 @@ impl Collective {
         ratio_or(self.means.weight, self.degrees_of_freedom + self.entities as f64, 0.0)
     }
 
+    /// Σ_i (n_i − 1)
+    pub fn degrees_of_freedom(&self) -> f64 {
+        self.degrees_of_freedom
+    }
+
     /// Σ_i Σ_j w_ij (R_ij − R_i)²
     pub fn within_squares(&self) -> f64 {
         self.squares

@@ -251,6 +251,12 @@ impl<'a> Sample<'a> {
         }
     }
 
+    /// Whether the column has a value in more than half as many rows as the volume has.
+    pub fn mostly_has(&self, column: Column) -> bool {
+        let coverage = |column| self.book.experience.coverage(self.line, column);
+        2 * coverage(column) > coverage(self.basis.volume)
+    }
+
     /// The number of contracts in the book, whether or not they count.
     pub fn size(&self) -> usize {
         self.book.experience.contract_count()

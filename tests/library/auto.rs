@@ -130,3 +130,22 @@ fn on_real_books_the_back_test_reproduces_the_reference_and_auto_beats_actuar() 
     }
     assert!(total / 6.0 >= 42.0, "{}", total / 6.0);
 }
+
+#[test]
+fn auto_passes_over_per_group_variances_where_a_group_is_too_small_for_them() {
+    let whole = World::PLAIN.book();
+    let rows = whole
+        .experience
+        .rows()
+        .map(|row| if row.contract < "00002" { Row { risk_group: Some("tiny"), ..row } } else { row });
+    let with_tiny = Book::new(Table::from_rows(rows).unwrap(), Table::default());
+    let is_scored = |book: &Book, model: Value, name: &str| {
+        choice(&fit(book, model))
+            .candidates
+            .iter()
+            .any(|candidate| candidate.name == name && candidate.deviance_removed.is_some())
+    };
+    assert!(is_scored(&whole, json!({"method": "auto"}), "per-group variances"));
+    assert!(!is_scored(&with_tiny, json!({"method": "auto"}), "per-group variances"));
+    assert!(is_scored(&with_tiny, json!({"method": "auto", "variances": "per_group"}), "decay 0.8"));
+}

@@ -168,3 +168,64 @@ fn a_line_that_has_lapsed_is_not_charged() {
             .all(|code| quote.warnings.iter().any(|warning| warning.code == *code))
     );
 }
+
+/// A and B weigh the same, so their balanced mean is their plain one, and that is below 1 only
+/// because of the year that the group's own factor has already priced.
+#[test]
+fn a_groups_claim_free_year_does_not_lower_its_complement_again() {
+    let book = book_with_claims(
+        &GROUPED.replace("expected_claims,claim_count", "base_premium,claim_amount"),
+        "contract,year,amount\nA,1,2",
+    );
+    let options = [
+        ("complement", json!("balanced")),
+        ("outliers", json!({"kind": "cap", "threshold": 1e9})),
+        ("outliers", json!({"kind": "robust"})),
+    ];
+    for (option, value) in options {
+        let newcomer =
+            fit(&book, json!({"measure": "amount", option: value})).line(json!({"risk_group": "g"}));
+        assert_same(own(&newcomer).factor, 1.0);
+    }
+}
+
+#[test]
+fn a_small_group_whose_years_happen_to_agree_takes_the_pooled_noise() {
+    let file = PLAIN.replace('\n', ",g\n").replacen(",g", ",risk_group", 1)
+        + "Y,1,1,0,z\nY,2,1,0,z\nZ,1,1,1,z\nZ,2,1,1,z\n";
+    let fitted = fit(&book(&file), json!({"variances": "per_group"}));
+    // The squares of g, 4/5, over the five degrees of freedom of both groups.
+    let sigma2 = own(&fitted.contract("Y")).parameters["sigma2"];
+    assert_same(sigma2.value, 0.8 / 5.0);
+    assert!(sigma2.source == Source::Pooled && fitted.warns("variances_from_few_years"));
+    assert!(!fit(&book(&file), json!({})).warns("variances_from_few_years"));
+}
+
+#[test]
+fn a_book_without_any_noise_is_warned_of() {
+    let steady = book("contract,year,expected_claims,claim_count\nA,1,10,1\nA,2,10,1\nB,1,10,9\nB,2,10,9");
+    assert!(
+        fit(&steady, json!({})).warns("no_noise_found")
+            && !fit(&book(PLAIN), json!({})).warns("no_noise_found")
+    );
+}
+
+/// Levels on straight lines are all drift and no noise to the likelihood.
+#[test]
+fn a_likelihood_without_noise_does_not_give_a_tiny_history_full_credibility() {
+    let row = |(contract, year): (i32, i32)| {
+        format!("{contract},{year},100,{}\n", 60 + 4 * contract + (contract % 5 - 2) * 5 * year)
+    };
+    let rows: String =
+        (0..20).flat_map(|contract| (1..=5).map(move |year| (contract, year))).map(row).collect();
+    let book = book(&format!("contract,year,expected_claims,claim_count\n{rows}"));
+    for model in
+        [json!({"method": "evolutionary"}), json!({"method": "evolutionary", "process": "random_walk"})]
+    {
+        let fitted = fit(&book, model);
+        assert!(fitted.warns("noise_held"));
+        assert_same(fitted.parameter("sigma2"), fit(&book, json!({})).parameter("sigma2"));
+        let tiny = fitted.line(json!({"history": [{"year": 5, "expected_claims": 0.01, "claim_count": 1}]}));
+        assert!(own(&tiny).credibility < 0.01, "{}", own(&tiny).credibility);
+    }
+}

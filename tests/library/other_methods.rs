@@ -153,3 +153,43 @@ fn a_few_unlucky_lives_do_not_get_full_credibility() {
         80.0 / 100.01,
     );
 }
+
+#[test]
+fn uncertainty_leaves_out_a_row_whose_claims_are_unknown() {
+    let known = "contract,year,exposure,claim_amount\nA,1,10,0\nA,2,10,10\nB,1,10,90\nB,2,10,80\nC,2,10,20\n";
+    let claims =
+        "contract,year,amount\nA,2,10\nC,2,20\n".to_owned() + &"B,1,10\n".repeat(9) + &"B,2,10\n".repeat(8);
+    let [without, with] = ["", "C,1,50,\nD,1,50,"].map(|more| {
+        fit(&book_with_claims(&format!("{known}{more}"), &claims), json!({"method": "uncertainty"}))
+    });
+    assert!(own(&without.contract("C")).credibility > 0.0);
+    assert_eq!(with.all()[..3], without.all());
+    assert!(with.warns("rows_without_claims") && with.report.lines[0].contracts == 3);
+    assert!(
+        with.try_quote(json!({"contract": "C"}))
+            .unwrap()
+            .warnings
+            .iter()
+            .any(|warning| warning.code == "history_without_claims")
+    );
+    let claim_free = with.line(json!({"history": [{"year": 1, "exposure": 50, "claims": []}]}));
+    assert_eq!(own(&claim_free).weight, 50.0);
+}
+
+/// The rates are those of `predict(cm())` in actuar 3.3-2.
+#[test]
+fn a_hierarchy_with_a_group_of_one_contract_equals_actuar() {
+    let contracts = [(1, [2, 4, 3]), (1, [8, 5, 9]), (2, [12, 9, 14]), (2, [5, 8, 6]), (3, [20, 15, 18])];
+    let mut file = "contract,risk_group,year,exposure,claim_amount\n".to_owned();
+    for (contract, (group, amounts)) in contracts.into_iter().enumerate() {
+        (1..)
+            .zip(amounts)
+            .for_each(|(year, amount)| file += &format!("{contract},{group},{year},1,{amount}\n"));
+    }
+    let fitted = fit(&book(&file), json!({"method": "hierarchical", "measure": "amount"}));
+    for (contract, rate) in
+        [3.4637395118, 7.0912428496, 11.2607931433, 6.7961736507, 17.3880508446].into_iter().enumerate()
+    {
+        assert_within(fitted.contract(&contract.to_string()).expected_rate, rate, 1e-9);
+    }
+}

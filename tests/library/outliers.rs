@@ -125,3 +125,29 @@ fn on_wisconsins_claims_the_groups_stay_balanced_and_the_impact_is_kept() {
     }
     assert!(fit(&book, json!({"measure": "amount", "time_decay": "estimate"})).warns("time_decay_abandoned"));
 }
+
+/// Each group has claims of 800, of which a cap of 100 holds back 200.
+#[test]
+fn a_capped_history_in_a_collective_that_the_fit_never_saw_shares_the_excess_of_all() {
+    let (mut rows, mut claims) = (
+        "contract,risk_class,risk_group,year,base_premium,claim_amount\n".to_owned(),
+        "contract,year,amount\n".to_owned(),
+    );
+    for (class, group) in [("small", "g"), ("large", "h")] {
+        for (contract, year, amounts) in
+            [("A", 1, &[300, 50][..]), ("A", 2, &[100, 100, 100]), ("B", 1, &[50]), ("B", 2, &[100])]
+        {
+            rows +=
+                &format!("{group}{contract},{class},{group},{year},200,{}\n", amounts.iter().sum::<i32>());
+            amounts.iter().for_each(|amount| claims += &format!("{group}{contract},{year},{amount}\n"));
+        }
+    }
+    let model = json!({"measure": "amount", "layers": ["risk_class", "risk_group"], "outliers": {"kind": "cap", "threshold": 100}});
+    let fitted = fit(&book_with_claims(&rows, &claims), model);
+    let history = json!([{"year": 1, "base_premium": 200, "claim_amount": 400, "claims": [400]}]);
+    let [seen, unseen] = ["g", "h"]
+        .map(|group| fitted.line(json!({"risk_class": "small", "risk_group": group, "history": history})));
+    assert_same(own(&unseen).excess.unwrap(), 0.25);
+    assert_same(unseen.risk_adjustment, seen.risk_adjustment);
+    assert_same(fitted.line(json!({"risk_class": "small", "risk_group": "h"})).risk_adjustment, 1.0);
+}

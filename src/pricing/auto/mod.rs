@@ -6,8 +6,9 @@ use self::candidates::Candidate;
 use super::backtest;
 use super::book::Book;
 use super::fit::{Context, Estimated, estimate_line};
+use super::methods::THIN_VARIANCES;
 use super::model::{Model, Volume};
-use super::refusal::Result;
+use super::refusal::{Refusal, Result};
 use super::report::{AutoChoice, CandidateScore};
 use super::sample::Sample;
 use super::warning::Warning;
@@ -73,11 +74,22 @@ impl Contest {
             let excluded = context.excluded_in(&past);
             for (candidate, record) in candidates.iter().zip(&mut records) {
                 let Ok(sums) = record else { continue };
+                let is_users_choice = model.variances == candidate.model.variances;
                 let model = Model {
                     volume: volume.filter(|_| candidate.model.method == unlimited.method),
                     ..candidate.model.clone()
                 };
                 let predicted = estimate_line(&past, &model, past_line, &excluded).and_then(|estimated| {
+                    // A small group hardly shows in the score, however wild its own variances make its prices.
+                    if let Some(thin) = estimated
+                        .fit
+                        .warnings
+                        .iter()
+                        .find(|warning| warning.code == THIN_VARIANCES)
+                        .filter(|_| !is_users_choice)
+                    {
+                        return Err(Refusal::new(THIN_VARIANCES, thin.message.clone()));
+                    }
                     Ok((backtest::predict(&estimated.fit, &past, book, year)?, estimated.fit.measure))
                 });
                 match predicted {

@@ -22,6 +22,9 @@ use super::tree::Tree;
 use super::warning::Warning;
 use crate::credibility::ratio_or;
 
+/// The code of the warning that a collective is too small to estimate its own variances.
+pub(super) const THIN_VARIANCES: &str = "variances_from_few_years";
+
 /// What a method has to say about its fit.
 #[derive(Default)]
 pub struct Findings {

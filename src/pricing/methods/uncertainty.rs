@@ -7,9 +7,12 @@ use crate::credibility::uncertainty::{self, BurningCost};
 use crate::pricing::book::{Column, Series};
 use crate::pricing::explanation::{CONTRACT_LAYER, Layer, Parameter, Parameters, Source, Trace, parameters};
 use crate::pricing::model::{ClientVariance, Cover, Model, Nested};
-use crate::pricing::refusal::{Refusal, Result};
+use crate::pricing::refusal::{Refusal, Result, listed};
 use crate::pricing::sample::{Basis, Cell, Sample};
 use crate::pricing::subject::Subject;
+use crate::pricing::warning::Occurrences;
+
+const TOTALS: [Column; 2] = [Column::ClaimAmount, Column::ClaimCount];
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct UncertaintyFit {
@@ -29,27 +32,65 @@ pub struct UncertaintyFit {
     heterogeneity: Parameter,
     /// Contracts that are stored but not part of the market.
     excluded: Vec<String>,
+    /// Whether most of the line's rows state their claims, so that a row which states none is unknown.
+    #[serde(default)]
+    has_totals: bool,
 }
 
-fn burning_cost(basis: &Basis, cover: Cover, series: Series, claims: Series) -> BurningCost {
-    let (mut volume, mut total, mut squares) = (0.0, 0.0, 0.0);
-    for cell in basis.cells(series) {
-        volume += cell.volume;
-        for paid in claims.amounts_in(cell.year).iter().map(|&claim| cover.pays(claim)) {
-            (total, squares) = (total + paid, squares + paid * paid);
-        }
+/// One client's rows and single claims in a line.
+#[derive(Clone, Copy)]
+struct Client<'a> {
+    basis: &'a Basis,
+    series: Series<'a>,
+    claims: Series<'a>,
+    has_totals: bool,
+}
+
+impl Client<'_> {
+    fn is_unknown(&self, cell: &Cell) -> bool {
+        self.has_totals
+            && TOTALS.iter().all(|&column| self.series.value(column, cell.index).is_nan())
+            && self.claims.amounts_in(cell.year).is_empty()
     }
-    BurningCost::of(volume, total, squares)
+
+    fn cells(&self) -> impl Iterator<Item = Cell> {
+        self.basis.cells(self.series).filter(|cell| !self.is_unknown(cell))
+    }
+
+    fn unknown_years(&self) -> impl Iterator<Item = i32> {
+        self.basis.cells(self.series).filter(|cell| self.is_unknown(cell)).map(|cell| cell.year)
+    }
+
+    fn burning_cost(&self, cover: Cover) -> BurningCost {
+        let (mut volume, mut total, mut squares) = (0.0, 0.0, 0.0);
+        for cell in self.cells() {
+            volume += cell.volume;
+            for paid in self.claims.amounts_in(cell.year).iter().map(|&claim| cover.pays(claim)) {
+                (total, squares) = (total + paid, squares + paid * paid);
+            }
+        }
+        BurningCost::of(volume, total, squares)
+    }
 }
 
 /// Sets the sample's rate to φ_m.
 pub fn fit(sample: &mut Sample, model: &Model, findings: &mut Findings) -> Result<UncertaintyFit> {
     sample.claim_sizes("the method uncertainty", &mut findings.warnings)?;
     let cover = model.cover.unwrap_or_default();
-    let clients: Vec<BurningCost> = sample
-        .members()
-        .map(|(contract, series)| burning_cost(&sample.basis, cover, series, sample.single_claims(contract)))
-        .collect();
+    let has_totals = TOTALS.into_iter().any(|column| sample.mostly_has(column));
+    let (mut clients, mut unknown) = (Vec::new(), Occurrences::default());
+    for (contract, series) in sample.members() {
+        let client =
+            Client { basis: &sample.basis, series, claims: sample.single_claims(contract), has_totals };
+        client.unknown_years().for_each(|year| unknown.add(|| sample.describe(contract, year)));
+        clients.extend(Some(client.burning_cost(cover)).filter(|cost| cost.volume > 0.0));
+    }
+    findings.warnings.extend(unknown.warning(
+        "rows_without_claims",
+        "row",
+        "left out: a row with neither totals nor single claims is unknown, not claim-free.",
+    ));
+    sample.contracts = clients.len();
     let market_volume: f64 = clients.iter().map(|client| client.volume).sum();
     let unweighted_clients = (model.weighted == Some(false)).then_some(clients.len());
     let market =
@@ -72,6 +113,7 @@ pub fn fit(sample: &mut Sample, model: &Model, findings: &mut Findings) -> Resul
             / market_volume,
         heterogeneity: Source::Estimated.variance((clients.len() > 1).then_some(market.heterogeneity)),
         excluded: sample.excluded_names(),
+        has_totals,
     };
     findings.check_between(CONTRACT_LAYER, fit.heterogeneity);
     findings.contract_layer(fit.parameters(market.rate));
@@ -101,7 +143,8 @@ impl UncertaintyFit {
 
     pub fn price(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> f64 {
         let (series, claims) = (subject.series(&basis.line), subject.single_claims(&basis.line));
-        let own = burning_cost(basis, self.cover, series, claims);
+        let rows = Client { basis, series, claims, has_totals: self.has_totals };
+        let own = rows.burning_cost(self.cover);
         let implied = self.variance_per_volume / own.volume;
         let is_raised = own.variance < implied && (own.variance <= 0.0 || !self.trusts_own_variance);
         let client = match subject.estimate {
@@ -147,13 +190,22 @@ impl UncertaintyFit {
                 "In some years the single claims fall short of the totals, and only the single claims count.",
             );
         }
+        if rows.unknown_years().next().is_some() {
+            trace.warn(
+                "history_without_claims",
+                format!(
+                    "These years of the history are left out, because their claims are unknown: {}.",
+                    listed(rows.unknown_years())
+                ),
+            );
+        }
         if client.is_some_and(|(_, variance)| variance.source == Source::Assumed) {
             trace.warn("client_variance_raised", "The client's own claims show less variance than the market implies for its volume, so the market's is used.");
         }
         let paid =
             |year| claims.amounts_in(year).iter().fold(0.0, |sum, &claim| sum + self.cover.pays(claim));
-        let years = basis
-            .cells(series)
+        let years = rows
+            .cells()
             .filter(|_| subject.estimate.is_none())
             .map(|cell| (cell.year, paid(cell.year), cell.volume * basis.rate));
         let mut parameters = self.parameters(basis.rate);

@@ -266,6 +266,14 @@ pub(super) fn to_book(
                 rule,
             );
         }
+        if basis.claims.is_none() {
+            // An empty list says that there was no claim, which a book can hold only as a total.
+            for (row, sent) in rows.iter_mut().zip(sent).filter(|(row, _)| row.line == basis.line) {
+                if sent.claims.as_ref().is_some_and(Vec::is_empty) && sent.claim_amount.is_none() {
+                    row.values[Column::ClaimAmount] = 0.0;
+                }
+            }
+        }
         let lacks_claims = |(row, sent): (&Row, &ExperienceRow)| {
             row.line == basis.line && row.values[Column::ClaimAmount] > 0.0 && sent.claims.is_none()
         };

@@ -17,6 +17,8 @@ use crate::pricing::report::Convergence;
 
 /// Below this, the estimate reflects heavy tails more than drift.
 const LEAST_PERSISTENCE: f64 = 0.1;
+/// Below this share of the moment estimate, the likelihood has put all the noise down to drift.
+const LEAST_NOISE: f64 = 1e-4;
 /// A collective with fewer contracts keeps the pooled estimates.
 const LEAST_CONTRACTS: usize = 10;
 
@@ -100,7 +102,17 @@ pub fn estimate(
         None if is_walk => walk(0.1 * start.between_variance.max(1e-3)),
         None => Drift::Decay { persistence: 0.8 },
     };
-    let found = converged(likelihood::maximise(&histories, &start, unknown))?;
+    let has_noise =
+        |found: &Estimate| found.parameters.within_variance >= LEAST_NOISE * start.within_variance;
+    let mut found = converged(likelihood::maximise(&histories, &start, unknown))?;
+    if !has_noise(&found) {
+        found = converged(likelihood::maximise(
+            &histories,
+            &start,
+            Unknown { within_variance: false, ..unknown },
+        ))?;
+        findings.warn("noise_held", "The likelihood is highest without any noise, which would give the smallest history full credibility. sigma2 is held at its estimate for constant levels instead.");
+    }
     if settled == FittedDrift::Constant {
         let convergence = Convergence {
             converged: true,
@@ -124,11 +136,13 @@ pub fn estimate(
     let source = if contracts.collectives() > 1 { Source::Pooled } else { Source::Estimated };
     structures.all_mut().for_each(|structure| adopt(structure, &found.parameters, unknown, source));
     if rules.is_per_group && contracts.collectives() > 1 {
-        (unknown.drift, start.drift) = (false, found.parameters.drift);
+        let start = Parameters { drift: found.parameters.drift, ..start };
+        unknown.drift = false;
         for (collective, own) in by_collective(contracts, structures).into_iter().enumerate() {
             let is_large = own.iter().count() >= LEAST_CONTRACTS;
-            let own =
-                is_large.then(|| likelihood::maximise(&[own], &start, unknown)).filter(|own| own.converged);
+            let own = is_large
+                .then(|| likelihood::maximise(&[own], &start, unknown))
+                .filter(|own| own.converged && has_noise(own));
             own.into_iter().for_each(|own| {
                 adopt(&mut structures.by_collective[collective], &own.parameters, unknown, Source::Estimated)
             });

@@ -10,9 +10,15 @@ use crate::credibility::parallel::accumulate;
 use crate::credibility::structure::{self, Collective};
 use crate::credibility::{Summary, credibility_factor, ratio_or, robust};
 use crate::pricing::explanation::{CONTRACT_LAYER, Parameter, Parameters, Source};
-use crate::pricing::methods::Findings;
+use crate::pricing::methods::{Findings, THIN_VARIANCES};
 use crate::pricing::model::{Complement, LayerName, LayerParameters, Measure, Method, Model, Variances};
 use crate::pricing::refusal::Result;
+use crate::pricing::warning::counted;
+
+/// A share of a variance that only rounding can give.
+const NO_NOISE: f64 = 1e-12;
+/// With fewer, an estimate of σ² has a standard error of over 40% even for Gaussian noise.
+const LEAST_DEGREES_OF_FREEDOM: f64 = 12.0;
 
 /// The parameters of one component in one collective.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -49,6 +55,10 @@ pub struct Structure {
 impl Structure {
     pub fn treated(&self) -> &Variation {
         self.severity.as_ref().unwrap_or(&self.claims)
+    }
+
+    fn treated_mut(&mut self) -> &mut Variation {
+        self.severity.as_mut().unwrap_or(&mut self.claims)
     }
 
     pub fn components(&self) -> impl Iterator<Item = &Variation> {
@@ -121,6 +131,13 @@ impl Structures {
                 findings.check_between(name, first);
             }
         }
+        let is_noiseless = |one: &Variation| {
+            one.within.source != Source::Given
+                && one.within.value < NO_NOISE * one.between.value * one.mean_year_weight
+        };
+        if self.pooled.components().any(is_noiseless) {
+            findings.warn("no_noise_found", format!("In the {layer} layer no ratio varies from year to year, so any history gets full credibility, however small. Give sigma2 by hand."));
+        }
     }
 
     /// Sets each complement to the credibility-weighted mean, where the rules ask for it.
@@ -132,7 +149,8 @@ impl Structures {
         if is_balanced == [false; 2] {
             return;
         }
-        let fill = |range: Range<usize>, means: &mut [[Mean; 2]]| {
+        // For each component, by credibility; and last the first component's, by weight.
+        let fill = |range: Range<usize>, means: &mut [[Mean; 3]]| {
             entities.for_each(range, |_, collective, experience| {
                 for (component, variation) in self.by_collective[collective].components().enumerate() {
                     let entity = Summary::of(&experience.components[component]);
@@ -144,21 +162,27 @@ impl Structures {
                         entity.weight
                     };
                     means[collective][component].add(weight, entity.mean);
+                    if component == 0 {
+                        means[collective][2].add(entity.weight, entity.mean + variation.excess);
+                    }
                 }
             });
         };
-        let merge = |into: &mut [Mean; 2], from: &[Mean; 2]| {
+        let merge = |into: &mut [Mean; 3], from: &[Mean; 3]| {
             into.iter_mut().zip(from).for_each(|(into, from)| into.merge(from))
         };
         let means = accumulate(entities.count(), entities.collectives(), fill, merge);
         for (structure, means) in self.by_collective.iter_mut().zip(means) {
-            let variations = [Some(&mut structure.claims), structure.severity.as_mut()].into_iter().flatten();
-            for (component, variation) in
-                variations.enumerate().filter(|&(component, _)| is_balanced[component])
-            {
-                // A collective without claims has a mean of 0, which its own factor has already priced.
-                variation.complement =
-                    means[component].value().filter(|&mean| mean + variation.excess > 0.0).unwrap_or(1.0);
+            if is_balanced[0] {
+                // Only claim-free years with a borrowed year factor take the mean below 1. The layer above
+                // has priced them at the credibility they deserve, so they must not count again in full.
+                let borrowed = means[2].value().map(|mean| 1.0 - mean).filter(|&share| share > 1e-9);
+                structure.claims.complement = means[0].value().unwrap_or(1.0) + borrowed.unwrap_or(0.0);
+            }
+            if let Some(severity) = structure.severity.as_mut().filter(|_| is_balanced[1]) {
+                // Claims without any amount give a mean of 0, which the layer above has already priced.
+                severity.complement =
+                    means[1].value().filter(|&mean| mean + severity.excess > 0.0).unwrap_or(1.0);
             }
         }
     }
@@ -267,29 +291,46 @@ impl Sums {
         findings: &mut Findings,
     ) -> Result<Structures> {
         let mut structures = self.variances(rules, findings)?;
+        self.warn_of_thin_estimates(&structures, rules, findings);
         structures.balance(entities, rules);
         Ok(structures)
+    }
+
+    fn warn_of_thin_estimates(&self, structures: &Structures, rules: &Rules, findings: &mut Findings) {
+        let is_thin = |(sums, structure): &(&CollectiveSums, &Structure)| {
+            structure.claims.within.source == Source::Estimated
+                && sums.components[0].degrees_of_freedom() < LEAST_DEGREES_OF_FREEDOM
+        };
+        let thin = self.0.iter().zip(&structures.by_collective).filter(is_thin).count();
+        if thin > 0 && self.0.len() > 1 {
+            findings.warn(THIN_VARIANCES, format!("In {} of the {} layer the variances rest on fewer than {LEAST_DEGREES_OF_FREEDOM} degrees of freedom, and can give far too much credibility. Pooled variances are safer.", counted(thin, "collective"), rules.layer));
+        }
     }
 
     /// The structures before their complements are balanced.
     pub fn variances(&self, rules: &Rules, findings: &mut Findings) -> Result<Structures> {
         let source = if self.0.len() > 1 { Source::Pooled } else { Source::Estimated };
-        let pooled = estimate(&self.0, rules, source, None, findings)?;
+        let mut pooled = estimate(&self.0, rules, source, None, findings)?;
         let last = usize::from(rules.is_paired);
-        let mut by_collective = Vec::new();
+        let (mut by_collective, mut excess) = (Vec::new(), Mean::default());
         for sums in &self.0 {
             let mut own = if rules.is_per_group {
                 estimate(std::slice::from_ref(sums), rules, Source::Estimated, Some(&pooled), findings)?
             } else {
                 pooled
             };
-            let treated = own.severity.as_mut().unwrap_or(&mut own.claims);
+            excess.merge(&sums.excess);
+            let treated = own.treated_mut();
             treated.excess = sums.excess.value().unwrap_or(0.0);
             treated.mean_year_weight = Some(sums.components[last].mean_year_weight())
                 .filter(|&weight| weight > 0.0)
                 .unwrap_or(treated.mean_year_weight);
             by_collective.push(own);
         }
+        // A history in a collective that the fit has not seen is capped too, so it shares the excess of all.
+        let unseen = pooled.treated_mut();
+        unseen.excess = excess.value().unwrap_or(0.0);
+        unseen.complement = 1.0 - unseen.excess;
         Ok(Structures { pooled, by_collective })
     }
 }
@@ -342,7 +383,9 @@ fn estimate_variation(
 ) -> Result<Variation> {
     let is_comparable = collectives.iter().any(Collective::is_comparable);
     let (given_within, given_between) = rules.given_for(component);
-    let estimated_within = structure::within_variance(collectives);
+    // A collective whose few years happen to agree has not shown that it is free of noise.
+    let is_credible = |&estimate: &f64| pooled.is_none_or(|pooled| estimate > NO_NOISE * pooled.within.value);
+    let estimated_within = structure::within_variance(collectives).filter(is_credible);
     let mut within = match (given_within, estimated_within, pooled) {
         (_, _, Some(pooled)) if !is_comparable => return Ok(*pooled),
         (Some(given), _, _) => Source::Given.of(given),
