@@ -4,10 +4,10 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::cell::{Cell, quoted};
 use super::date;
-use super::field::Field;
+use super::field::{EXPOSURE, Field};
 use super::header::{Header, UsedColumn};
 use super::number::{self, Evidence};
-use super::options::{DateOrder, DecimalMark, RateUnit, Reading};
+use super::options::{DateOrder, DecimalMark, MoneyUnit, RateUnit, Reading};
 use super::report::{Detected, DetectedColumn};
 use crate::pricing::book::{MOST_LABELS, fold_label};
 use crate::pricing::refusal::{Fault, Refusal, Result, listed};
@@ -43,6 +43,8 @@ impl Votes {
 pub struct Survey {
     marks: Votes,
     orders: Votes,
+    /// Of rates: the row of one with a per cent or per mille sign, and of one without.
+    signs: [Option<u64>; 2],
     currencies: BTreeSet<String>,
     spellings: HashMap<String, u64, foldhash::fast::RandomState>,
     has_short_years: bool,
@@ -52,8 +54,20 @@ const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
 const ORDERS: [DateOrder; 2] = [DateOrder::Dmy, DateOrder::Mdy];
 
 impl Survey {
+    fn note_sign(&mut self, row: u64, cell: &Cell) {
+        let text = match cell {
+            Cell::Text(text) if text.contains(|digit| ('1'..='9').contains(&digit)) => text,
+            Cell::Number(number) if *number != 0.0 => "",
+            _ => return,
+        };
+        self.signs[usize::from(!text.ends_with(['%', '‰']))].get_or_insert(row);
+    }
+
     #[inline]
     pub fn note(&mut self, field: Field, row: u64, cell: &Cell) {
+        if field.is_rate() {
+            self.note_sign(row, cell);
+        }
         let Cell::Text(text) = cell else { return };
         let vote = |witness: &mut Witness| _ = witness.get_or_insert_with(|| (row, text.to_string()));
         match field {
@@ -91,6 +105,7 @@ impl Survey {
 }
 
 struct Decision<'a> {
+    column: &'a UsedColumn,
     header: &'a str,
     reading: &'a Reading,
     warnings: &'a mut Vec<Warning>,
@@ -111,9 +126,9 @@ pub fn decide(
     let mut conventions = Vec::new();
     for (column, survey) in header.used.iter().zip(surveys) {
         let text = header.texts[column.position].as_str();
-        let mut decision = Decision { header: text, reading, warnings };
+        let mut decision = Decision { column, header: text, reading, warnings };
         let decimal = decision.decimal(&survey.marks, elsewhere, implies_point && !spoken.contains(&1))?;
-        let (date_order, exponent) = (decision.date_order(survey)?, exponent(column, reading));
+        let (date_order, exponent) = (decision.date_order(survey)?, decision.exponent(survey, header)?);
         decision.check_currencies(&survey.currencies)?;
         let respellings = decision.respellings(survey);
         conventions.push(Convention {
@@ -135,15 +150,6 @@ pub fn decide(
     Ok(conventions)
 }
 
-fn exponent(column: &UsedColumn, reading: &Reading) -> i32 {
-    match reading.options.rate_unit.filter(|_| column.field.is_rate()) {
-        Some(RateUnit::Fraction) => 0,
-        Some(RateUnit::PerCent) => -2,
-        Some(RateUnit::PerMille) => -3,
-        None => column.exponent.filter(|_| column.field.is_numeric()).unwrap_or(0),
-    }
-}
-
 impl Decision<'_> {
     fn ambiguous(&self, parameter: &str, row: u64, message: String) -> Refusal {
         let fault = Fault { field: Some(parameter.into()), ..Fault::cell(row, self.header, message.clone()) };
@@ -152,6 +158,32 @@ impl Decision<'_> {
             message: format!("Row {row}, column {}: {message}", quoted(self.header)),
             faults: vec![fault],
         }
+    }
+
+    /// A title does not say which columns its unit is meant for, so the sender has to.
+    fn exponent(&self, survey: &Survey, header: &Header) -> Result<i32> {
+        const RATE_REMEDY: &str = "Set rate_unit=per_cent, per_mille or fraction.";
+        let (field, options) = (self.column.field, &self.reading.options);
+        let in_title = |sign: i32| {
+            header.title_units.iter().find(|(_, power)| power.signum() == sign).map(|&(row, _)| row)
+        };
+        match (options.rate_unit.filter(|_| field.is_rate()), self.column.exponent.filter(|_| field.is_numeric())) {
+        (Some(RateUnit::Fraction), _) => Ok(0),
+        (Some(RateUnit::PerCent), _) => Ok(-2),
+        (Some(RateUnit::PerMille), _) => Ok(-3),
+        (None, Some(own)) => Ok(own),
+        (None, None) if field.is_rate() => match (survey.signs, in_title(-1)) {
+            ([Some(signed), Some(row)], _) => Err(self.ambiguous("rate_unit", row, format!("this rate has no % or ‰ sign, and that in row {signed} has one. {RATE_REMEDY}"))),
+            ([None, Some(_)], Some(row)) => Err(self.ambiguous("rate_unit", row, format!("this title names a unit, and the column's header does not. {RATE_REMEDY}"))),
+            _ => Ok(0),
+        },
+        (None, None) if field.is_money() || field == Field::Value => match (options.money_unit, in_title(1)) {
+            (None, Some(row)) => Err(self.ambiguous("money_unit", row, "this title names a unit, and the column's header does not. Set money_unit=thousands, millions or ones.".into())),
+            // Whether a value is money depends on its row's measure.
+            (unit, _) => Ok(unit.filter(|_| field.is_money()).map_or(0, MoneyUnit::exponent)),
+        },
+        (None, None) => Ok(0),
+    }
     }
 
     fn decimal(
@@ -187,6 +219,13 @@ impl Decision<'_> {
                 quoted(self.header)
             );
             self.warnings.push(Warning::new("thousands_assumed", message));
+        } else if !implies_point && (self.column.field.is_money() || self.column.field == EXPOSURE) {
+            // Money and lives seldom have three decimals.
+            let message = format!(
+                "In the column {}, the mark in numbers such as that of row {row} is read as decimal, as the rest of the file suggests. If it groups thousands, take it out.",
+                quoted(self.header)
+            );
+            self.warnings.push(Warning::new("decimal_assumed", message));
         }
         Ok(Some(mark))
     }
@@ -246,8 +285,9 @@ impl Decision<'_> {
                 ),
             ));
         }
-        if let Some((sign, own)) =
-            signs.first().zip(self.reading.currency.as_deref()).filter(|(sign, own)| !could_be(sign, own))
+        let in_header = self.column.currency.as_ref().filter(|_| self.column.field.is_money());
+        if let Some(own) = self.reading.currency.as_deref()
+            && let Some(sign) = signs.first().into_iter().chain(in_header).find(|sign| !could_be(sign, own))
         {
             self.warnings.push(Warning::new(
                 "currency_differs",

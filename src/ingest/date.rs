@@ -56,7 +56,8 @@ pub fn parse(text: &str, order: DateOrder, latest_year: i32) -> Option<WrittenDa
     if text.len() == 8 && text.bytes().all(|byte| byte.is_ascii_digit()) {
         return NaiveDate::parse_from_str(text, "%Y%m%d").ok().filter(|date| date.year() >= 1850).map(full);
     } else if let Ok(serial) = text.parse() {
-        return from_serial(serial).map(full);
+        // A leading zero belongs to a day or a month, as in 030880, and never to a day number.
+        return from_serial(serial).filter(|_| !text.starts_with('0')).map(full);
     }
     let mut parts: Vec<&str> =
         text.split(|mark: char| !mark.is_alphanumeric()).filter(|part| !part.is_empty()).collect();

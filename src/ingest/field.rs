@@ -138,6 +138,10 @@ impl Kind {
 }
 
 impl Field {
+    pub fn is_money(self) -> bool {
+        matches!(self, Amount | Benefit | Figure(Column::BasePremium | Column::ClaimAmount))
+    }
+
     pub const COUNT: usize = 16 + Column::COUNT;
 
     #[inline]

@@ -47,6 +47,24 @@ pub enum RateUnit {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
+pub enum MoneyUnit {
+    Ones,
+    Thousands,
+    Millions,
+}
+
+impl MoneyUnit {
+    pub(super) fn exponent(self) -> i32 {
+        match self {
+            Self::Ones => 0,
+            Self::Thousands => 3,
+            Self::Millions => 6,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
 pub enum Dash {
     Zero,
     Unknown,
@@ -77,6 +95,9 @@ pub struct ReadOptions {
     /// The unit of rates that carry no sign of their own.
     #[param(inline)]
     pub rate_unit: Option<RateUnit>,
+    /// The unit of premiums, claim amounts and benefits whose header names none. Exposure is not scaled.
+    #[param(inline)]
+    pub money_unit: Option<MoneyUnit>,
     /// What a cell with only a dash stands for.
     #[param(inline)]
     pub dash: Option<Dash>,

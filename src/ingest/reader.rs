@@ -48,11 +48,12 @@ impl<'a> Reader<'a> {
         reading.options.check_for(kind)?;
         let (search, mut report) = (HeaderSearch::new(kind, reading)?, ReadReport::default());
         let mut opened = format::open(Box::new(input), &search, &reading.options, &mut report.warnings)?;
-        let (header, mut rows) = (&opened.header, 0);
+        let (header, mut rows, mut has_rows_of_its_width) = (&opened.header, 0, false);
         let mut surveys: Vec<Survey> = header.used.iter().map(|_| Survey::default()).collect();
         let ignored_rows = rows::scan(opened.sheet.as_mut(), header, |number, row| {
             if let Row::Data(cells) = row {
                 rows += 1;
+                has_rows_of_its_width |= cells.len() == header.texts.len();
                 header.used.iter().zip(&mut surveys).for_each(|(column, survey)| {
                     survey.note(column.field, number, &cells.get(column.position))
                 });
@@ -64,7 +65,9 @@ impl<'a> Reader<'a> {
         (detected.layout, detected.unused_columns, detected.ignored_rows) =
             (header.layout().into(), header.unused(), ignored_rows);
         report.detected = detected;
-        Ok(Self { records: rows * header.blocks.len(), opened, conventions, reading, search, report })
+        let records = rows * header.blocks.len();
+        opened.header.has_rows_of_its_width = has_rows_of_its_width;
+        Ok(Self { records, opened, conventions, reading, search, report })
     }
 
     pub fn header(&self) -> &Header {
@@ -161,7 +164,7 @@ impl<'a> Reader<'a> {
         let below: Vec<String> = detected
             .ignored_rows
             .iter()
-            .filter(|ignored| ignored.kind != "title")
+            .filter(|ignored| !["title", "units"].contains(&ignored.kind.as_str()))
             .map(|ignored| format!("{} ({})", ignored.row, ignored.kind))
             .collect();
         if !below.is_empty() {

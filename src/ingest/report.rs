@@ -29,7 +29,7 @@ pub struct DetectedColumn {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct IgnoredRow {
     pub row: u64,
-    /// `title`, `total`, `note` or `repeated_header`.
+    /// `title`, `units`, `total`, `note` or `repeated_header`.
     pub kind: String,
 }
 

@@ -1,5 +1,6 @@
 //! Telling the rows of data from the titles, totals and notes around them.
 
+use std::cmp::Ordering;
 use std::ops::ControlFlow;
 
 use super::cell::{Cell, Cells};
@@ -68,7 +69,12 @@ pub fn scan(
         if count > MOST_ROWS + 1000 {
             return Err(too_many_rows());
         }
-        match if row <= header.row || filled == 0 { Some("title") } else { kind_of(cells, header, key) } {
+        let kind = match row {
+            _ if row <= header.row || filled == 0 => Some("title"),
+            _ if header.units_row == Some(row) => Some("units"),
+            _ => kind_of(cells, header, key),
+        };
+        match kind {
             Some(_) if filled == 0 || row == header.row => {}
             Some(kind @ ("footer_note" | "footer_total")) if trailing.len() < MOST_LISTED && header.row > 0 => trailing.push((row, &kind["footer_".len()..])),
             Some(kind) if header.row > 0 && !kind.starts_with("footer_") => ignore(row, kind),
@@ -76,17 +82,36 @@ pub fn scan(
                 for (row, _) in trailing.drain(..) {
                     visit(row, Row::Malformed(format!("has no {}, and stands among the rows of data", header.texts[key])))?;
                 }
-                let is_delimited = matches!(cells, Cells::Delimited(_));
-                // A missing or extra delimiter moves every later value into the wrong column.
-                let is_misaligned = is_delimited && (cells.len() < needed || (filled > named && cells.len() != header.texts.len()));
                 let problem = || format!("has {} cells where the header has {}; is a delimiter missing, or one inside a value not quoted?", cells.len(), header.texts.len());
-                visit(row, if is_misaligned { Row::Malformed(problem()) } else { Row::Data(cells) })?;
+                visit(row, if is_misaligned(cells, header, needed, named) { Row::Malformed(problem()) } else { Row::Data(cells) })?;
             }
         }
         Ok(ControlFlow::Continue(()))
     })?;
     trailing.into_iter().for_each(|(row, kind)| ignore(row, kind));
     Ok(ignored)
+}
+
+/// A missing or extra delimiter moves every later value into the wrong column. `needed` cells reach
+/// the last column that is read, and `named` the last that has a header.
+#[inline]
+fn is_misaligned(cells: Cells, header: &Header, needed: usize, named: usize) -> bool {
+    let Cells::Delimited(record) = cells else { return false };
+    let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
+    // An unquoted 7,500 pushes an empty last cell out of the row, and nothing else shows it.
+    let has_split_number = || {
+        record
+            .iter()
+            .zip(record.iter().skip(1))
+            .any(|(one, next)| (1..=3).contains(&one.len()) && digits(one) == one.len() && digits(next) == 3)
+    };
+    match cells.len().cmp(&header.texts.len()) {
+        Ordering::Less => cells.len() < needed || cells.filled_len() > named,
+        Ordering::Equal => false,
+        Ordering::Greater => {
+            cells.filled_len() > named || (header.has_rows_of_its_width && has_split_number())
+        }
+    }
 }
 
 /// What a row is, if it is not data. `key` is a column that data always fills.
@@ -120,6 +145,12 @@ fn kind_of(cells: Cells, header: &Header, key: usize) -> Option<&'static str> {
             && cell.clone().into_text().chars().all(|mark| "-=_+".contains(mark))
     };
     let says_total = |cell: &Cell| matches!(cell, Cell::Text(text) if text.split([' ', ':']).any(is_total_word) || is_total_word(text));
+    // "Total Energies" in "2024/25" is a row of data whose year cannot be read.
+    let is_customer = || {
+        key_cell.clone().into_text().contains(|digit: char| digit.is_ascii_digit())
+            && !says_total(&key_cell)
+            && !filled.iter().any(|cell| is_total_word(&cell.clone().into_text()))
+    };
     let is_keyed = header.is_wide() && !key_cell.is_empty() && filled.len() > 1;
     if header
         .used
@@ -131,7 +162,7 @@ fn kind_of(cells: Cells, header: &Header, key: usize) -> Option<&'static str> {
         Some("note")
     } else if is_keyed && header.has(Field::Contract) {
         None
-    } else if filled.iter().take(3).any(says_total) && (key_cell.is_missing() || !is_number(&key_cell)) {
+    } else if filled.iter().take(3).any(says_total) && !is_number(&key_cell) && !is_customer() {
         Some("total")
     } else if first.contains(' ') && filled.iter().all(|cell| !is_number(cell)) {
         Some("footer_note")

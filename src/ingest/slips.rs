@@ -1,13 +1,18 @@
 //! Figures that are valid, but more likely a slip than the truth.
 
+use std::collections::BTreeSet;
+
+use unicode_normalization::UnicodeNormalization;
+
 use crate::pricing::book::{Book, Column, DEFAULT_LINE, Row, Table, slot_of};
+use crate::pricing::refusal::listed;
 use crate::pricing::warning::{Occurrences, Warning};
 
 const VOLUMES: [Column; 3] = [Column::Exposure, Column::ExpectedClaims, Column::BasePremium];
 
 pub fn in_experience(table: &Table) -> Vec<Warning> {
     let [mut uncounted, mut jumps, mut excess_deaths, mut lineless] = <[Occurrences; 4]>::default();
-    let mixes_lines = table.lines().len() > 1 && table.line_index(DEFAULT_LINE).is_some();
+    let mixes_lines = table.mixes_unnamed_line();
     let mut previous: Option<Row> = None;
     let has_counts = table.has(Column::ClaimCount);
     for row in table.rows() {
@@ -55,6 +60,67 @@ pub fn in_experience(table: &Table) -> Vec<Warning> {
         ),
     ];
     warnings.into_iter().flatten().collect()
+}
+
+/// What merging `new` into `stored` does that its sender may not expect. `merged` is the result.
+pub fn in_merge(new: &Table, stored: &Table, merged: &Table) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    if merged.mixes_unnamed_line()
+        && !new.mixes_unnamed_line()
+        && (new.line_index(DEFAULT_LINE).is_some() || !stored.mixes_unnamed_line())
+    {
+        warnings.push(Warning::new("rows_without_line", format!("The portfolio now has the lines {}. Rows that name no line go to `all`, which is priced beside the others and added to them.", listed(merged.lines()))));
+    }
+    let (mut erased, mut columns) = (Occurrences::default(), BTreeSet::new());
+    for contract in 0..new.contract_count() {
+        let mut before = stored.rows_named(new.contract(contract)).peekable();
+        for row in new.rows_of(contract) {
+            while before.next_if(|old| old.key() < row.key()).is_some() {}
+            let Some(old) = before.next_if(|old| old.key() == row.key()) else { continue };
+            let figures = old
+                .values
+                .known()
+                .filter(|&(column, _)| row.values.get(column).is_none())
+                .map(|(column, _)| column.name());
+            let names = [
+                ("risk_group", old.risk_group, row.risk_group),
+                ("risk_class", old.risk_class, row.risk_class),
+            ];
+            let names = names
+                .into_iter()
+                .filter(|(_, old, new)| old.is_some() && new.is_none())
+                .map(|(name, ..)| name);
+            let mut lost = figures.chain(names).peekable();
+            if lost.peek().is_some() {
+                erased.add(|| row.describe());
+                columns.extend(lost);
+            }
+        }
+    }
+    let rest = format!(
+        "lost stored values of {}: a row replaces the whole stored row, so send all its columns.",
+        listed(columns)
+    );
+    warnings.extend(erased.warning("values_erased", "row", &rest));
+    warnings
+}
+
+/// Contracts whose names print alike and are stored apart, such as "é" as one character and as two.
+/// A name is kept as it was typed, so each has only its own part of the history.
+pub fn among_contract_names(table: &Table) -> Option<Warning> {
+    let mut twins = Occurrences::default();
+    let names = (0..table.contract_count()).map(|contract| table.contract(contract));
+    for name in names.filter(|name| !name.is_ascii()) {
+        let plain: String = name.nfkc().collect();
+        if plain != name && table.find(&plain).is_some() {
+            twins.add(|| plain);
+        }
+    }
+    twins.warning(
+        "contracts_look_alike",
+        "name",
+        "stored in two forms that print alike, each as a contract with its own history. If they are one customer, import its rows under one form and delete the other.",
+    )
 }
 
 /// Where the single claims and the yearly totals of a book disagree.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::auto;
-use super::book::{Book, Column};
+use super::book::{Book, Column, DEFAULT_LINE};
 use super::explanation::Trace;
 use super::methods::{Findings, MethodFit, Scratch};
 use super::model::{Bounds, Cover, Measure, Method, Model};
@@ -143,6 +143,9 @@ fn select<'a>(
 ) -> Result<Sample<'a>> {
     let sample = Sample::select(book, line, model, excluded, warnings)
         .map_err(|refusal| refusal.in_line(&book.experience.lines()[line]))?;
+    if sample.basis.line == DEFAULT_LINE && book.experience.mixes_unnamed_line() {
+        warnings.push(Warning::new("rows_without_line", "This line holds the rows that name none, and its premium is added to those of the named lines. Check that it does not repeat them."));
+    }
     if !excluded.is_empty() {
         let message = format!(
             "{} of poor data quality left out of the estimation.",

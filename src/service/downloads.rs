@@ -26,6 +26,13 @@ pub enum Format {
     Ndjson,
 }
 
+/// One of a book's two tables.
+#[derive(Clone, Copy)]
+pub enum BookPart {
+    Experience,
+    Claims,
+}
+
 type Out = Box<dyn Write + Send>;
 
 pub struct Download {
@@ -160,13 +167,15 @@ impl Service {
         &self,
         scope: &Scope<VIEWER>,
         revision: Option<i32>,
-        is_claims: bool,
+        part: BookPart,
         format: Format,
     ) -> Result<Download> {
         let (revision, book) = self.book_at(scope, revision).await?;
-        let (table, kind) =
-            if is_claims { (book.claims, Kind::Claims) } else { (book.experience, Kind::Experience) };
-        let layout = TableLayout::of(&table, is_claims);
+        let (table, kind) = match part {
+            BookPart::Experience => (book.experience, Kind::Experience),
+            BookPart::Claims => (book.claims, Kind::Claims),
+        };
+        let layout = TableLayout::of(&table, kind == Kind::Claims);
         let outline = Outline::new(
             format!("{}-{}-{revision}", scope.name(), kind.name()),
             layout.header(),

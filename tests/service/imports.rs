@@ -159,3 +159,40 @@ fn schedule_p_is_refused_for_its_negative_rows_and_loads_without_them() {
         file.lines().count() - 107
     );
 }
+
+#[test]
+fn contract_names_that_only_print_alike_stay_apart_with_a_warning() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    let first = book.import("contract,year,exposure\nCaf\u{e9} AG,2023,10\nMu\u{308}ller,2023,10\n");
+    assert!(!warns(&first, "contracts_look_alike"));
+    let second = book.import("contract,year,exposure\nCafe\u{301} AG,2024,10\n");
+    assert_eq!(
+        (&second["contracts"], &second["warnings"][0]["code"], &second["warnings"][0]["examples"]),
+        (&json!(3), &json!("contracts_look_alike"), &json!(["Caf\u{e9} AG"]))
+    );
+}
+
+#[test]
+fn a_file_that_erases_stored_values_is_warned_of_even_in_a_dry_run() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    assert_eq!(book.import(SMALL_BOOK)["warnings"], json!([]));
+    let fewer = "contract,year,claim_count\nA,2024,30\nA,2025,1";
+    let warning = &book.send("POST", "/experience?dry_run=true", fewer).ok()["warnings"][0];
+    assert_eq!(
+        (&warning["code"], &warning["examples"]),
+        (&json!("values_erased"), &json!(["contract A, line all, year 2024"]))
+    );
+    assert!(warning["message"].as_str().unwrap().contains("base_premium, expected_claims"));
+}
+
+#[test]
+fn a_year_that_forgets_its_line_is_warned_of_in_the_import_and_in_every_quote() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import(SMALL_BOOK.replace('\n', ",death\n").replacen(",death", ",line", 1));
+    assert!(warns(&book.import(SMALL_BOOK.replace("202", "203")), "rows_without_line"));
+    book.fit("default", json!({}));
+    assert!(warns(&book.preview(json!({"contract": "A"})), "rows_without_line"));
+}

@@ -1,4 +1,5 @@
 use super::prelude::*;
+use crate::service::downloads::BookPart;
 use crate::store::revisions::Revision;
 
 #[derive(Deserialize, IntoParams)]
@@ -57,7 +58,7 @@ async fn download_experience(
 ) -> Result<Response> {
     download::stream(
         &app,
-        app.service.download_rows(&scope, at.revision, false, format.or_csv(&headers)).await?,
+        app.service.download_rows(&scope, at.revision, BookPart::Experience, format.or_csv(&headers)).await?,
     )
 }
 
@@ -74,6 +75,6 @@ async fn download_claims(
 ) -> Result<Response> {
     download::stream(
         &app,
-        app.service.download_rows(&scope, at.revision, true, format.or_csv(&headers)).await?,
+        app.service.download_rows(&scope, at.revision, BookPart::Claims, format.or_csv(&headers)).await?,
     )
 }

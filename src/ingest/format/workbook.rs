@@ -1,5 +1,6 @@
 //! Excel workbooks, read cell by cell.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io::{self, BufReader, Read, Seek};
 
@@ -19,6 +20,46 @@ const MOST_WORKBOOK_BYTES: u64 = 1 << 30;
 struct Worksheet {
     workbook: Xlsx<BufReader<Box<dyn Input>>>,
     name: String,
+    /// The cells whose formula has no stored result, as programs that write workbooks leave them.
+    uncalculated: BTreeSet<(u32, u32)>,
+}
+
+impl Worksheet {
+    /// The reader gives a cell's style or its formula but not both, hence a pass of its own.
+    fn find_uncalculated(&mut self) -> Result<()> {
+        guarded(|| {
+            let mut reader = self.workbook.worksheet_cells_reader(&self.name).map_err(damaged)?;
+            while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(damaged)? {
+                if cell.formula.is_some() && cell.value == DataRef::Empty {
+                    self.uncalculated.insert(cell.pos);
+                }
+            }
+            Ok(())
+        })
+    }
+}
+
+/// What a number format adds to a number's meaning.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Shown {
+    #[default]
+    Plain,
+    Percent,
+    /// With leading zeros up to this width, as contract numbers are.
+    Padded(usize),
+}
+
+impl Shown {
+    fn by(format: &str) -> Self {
+        // A per cent sign multiplies by 100 unless it is quoted or escaped.
+        if format.split('"').step_by(2).any(|part| part.replace("\\%", "").contains('%')) {
+            Self::Percent
+        } else if (2..=30).contains(&format.len()) && format.bytes().all(|byte| byte == b'0') {
+            Self::Padded(format.len())
+        } else {
+            Self::Plain
+        }
+    }
 }
 
 fn damaged(error: impl Display) -> Refusal {
@@ -81,8 +122,11 @@ pub fn open(source: Source, search: &HeaderSearch, options: &ReadOptions) -> Res
             ]
         }
     };
-    let (mut sheet, mut fitting, mut closest) =
-        (Worksheet { workbook, name: String::new() }, Vec::new(), None::<Miss>);
+    let (mut sheet, mut fitting, mut closest) = (
+        Worksheet { workbook, name: String::new(), uncalculated: BTreeSet::new() },
+        Vec::new(),
+        None::<Miss>,
+    );
     for name in candidates {
         sheet.name.clone_from(name);
         match search.find(&mut sheet) {
@@ -104,6 +148,7 @@ pub fn open(source: Source, search: &HeaderSearch, options: &ReadOptions) -> Res
         .pop()
         .ok_or_else(|| closest.map_or_else(|| damaged("it has no visible sheet"), |miss| miss.refusal))?;
     sheet.name.clone_from(name);
+    sheet.find_uncalculated()?;
     let detected = Detected {
         format: "xlsx".into(),
         sheet: Some(name.clone()),
@@ -113,12 +158,15 @@ pub fn open(source: Source, search: &HeaderSearch, options: &ReadOptions) -> Res
     Ok(Opened { sheet: Box::new(sheet), header, detected, properties: Vec::new() })
 }
 
-fn cell_of(value: &DataRef, is_percent: bool) -> Cell<'static> {
+fn cell_of(value: &DataRef, shown: Shown) -> Cell<'static> {
     match value {
         DataRef::Empty | DataRef::Error(CellErrorType::NA) => Cell::Empty,
         DataRef::Int(number) => Cell::Number(*number as f64),
-        DataRef::Float(number) if is_percent => Cell::Percent(*number),
-        DataRef::Float(number) => Cell::Number(*number),
+        DataRef::Float(number) => match shown {
+            Shown::Percent => Cell::Percent(*number),
+            Shown::Padded(width) if number.fract() == 0.0 => Cell::Text(format!("{number:0width$}").into()),
+            _ => Cell::Number(*number),
+        },
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
             Cell::of_text(text).into_owned()
         }
@@ -134,20 +182,15 @@ fn cell_of(value: &DataRef, is_percent: bool) -> Cell<'static> {
     }
 }
 
-/// Whether a number format multiplies by 100: it has a per cent sign that is not quoted or escaped.
-fn shows_percent(format: &str) -> bool {
-    format.split('"').step_by(2).any(|part| part.replace("\\%", "").contains('%'))
-}
-
 impl Sheet for Worksheet {
     fn scan(&mut self, visit: Visit) -> Result<()> {
         guarded(|| {
             let mut reader = self.workbook.worksheet_cells_reader(&self.name).map_err(damaged)?;
-            let is_percent: Vec<bool> = reader
+            let shown: Vec<Shown> = reader
                 .styles()
                 .iter()
                 .map(|style| {
-                    style.number_format.as_ref().is_some_and(|format| shows_percent(&format.format_code))
+                    style.number_format.as_ref().map_or(Shown::Plain, |format| Shown::by(&format.format_code))
                 })
                 .collect();
             let (mut current, mut cells) = (0, Vec::new());
@@ -161,8 +204,14 @@ impl Sheet for Worksheet {
                     cells.clear();
                 }
                 let Some((cell, style)) = next else { return Ok(()) };
-                let ((row, column), value) =
-                    (cell.get_position(), cell_of(cell.get_value(), is_percent.get(style) == Some(&true)));
+                let (row, column) = cell.get_position();
+                let value = if self.uncalculated.contains(&(row, column)) {
+                    Cell::Unusable(
+                        "a formula without its result; open the workbook in a spreadsheet and save it".into(),
+                    )
+                } else {
+                    cell_of(cell.get_value(), shown.get(style).copied().unwrap_or_default())
+                };
                 current = row;
                 if value.is_empty() {
                     continue;

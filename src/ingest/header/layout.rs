@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::words::{self, Heading, Meaning, fold};
-use super::{HeaderSearch, Miss};
+use super::{HeaderSearch, Miss, units};
 use crate::ingest::cell::quoted;
 use crate::ingest::field::{CLAIM_AMOUNT, CLAIM_COUNT, EXPOSURE, Field, Kind};
 use crate::ingest::format::MOST_COLUMNS;
@@ -16,6 +16,8 @@ pub struct UsedColumn {
     pub field: Field,
     pub year: Option<i32>,
     pub exponent: Option<i32>,
+    /// The sign or code that its header names.
+    pub currency: Option<String>,
 }
 
 /// The cells of a row that make one record. A wide table has a block for each year or sex.
@@ -35,6 +37,12 @@ pub struct Header {
     pub texts: Vec<String>,
     pub used: Vec<UsedColumn>,
     pub blocks: Vec<Block>,
+    /// The row under it, if that holds units and no data.
+    pub units_row: Option<u64>,
+    /// The units that the titles above it name, as powers of ten, each with its row.
+    pub title_units: Vec<(u64, i32)>,
+    /// Whether some row has just as many cells, so that a delimiter at the end is not the file's habit.
+    pub has_rows_of_its_width: bool,
 }
 
 impl Header {
@@ -55,6 +63,29 @@ impl Header {
             (true, true) => "actuar",
             (true, false) => "wide",
             (false, _) => "long",
+        }
+    }
+
+    /// Takes the units of the row under it, if that is what the row holds.
+    pub(super) fn adopt_units(&mut self, row: u64, texts: &[String]) {
+        let under = |column: &UsedColumn| texts.get(column.position).map_or("", String::as_str);
+        let figures = || self.used.iter().filter(|column| column.field.is_numeric()).map(under);
+        let is_worded =
+            |text: &str| units::alone(text).is_some() || !text.contains(|digit: char| digit.is_ascii_digit());
+        // In a wide table no year tells a row of data from one of units.
+        let has_contract =
+            self.used.iter().any(|column| column.field == Field::Contract && !under(column).is_empty());
+        if (self.is_wide() && has_contract)
+            || !figures().all(is_worded)
+            || figures().all(|text| units::alone(text).is_none())
+        {
+            return;
+        }
+        self.units_row = Some(row);
+        for column in &mut self.used {
+            let unit = units::alone(under(column)).unwrap_or_else(|| units::split(under(column)));
+            column.exponent = column.exponent.or(unit.exponent);
+            column.currency = column.currency.take().or(unit.currency);
         }
     }
 
@@ -85,15 +116,28 @@ impl HeaderSearch {
         let known = headings.iter().flatten().filter(|heading| heading.meaning != Meaning::Bare).count();
         let header = mapped.and_then(|()| {
             let used = self.choose_columns(&texts, headings)?;
-            let header = Header { row, blocks: blocks_of(&used), used, texts };
+            let header = Header {
+                row,
+                blocks: blocks_of(&used),
+                used,
+                texts,
+                units_row: None,
+                title_units: Vec::new(),
+                has_rows_of_its_width: false,
+            };
             self.check_complete(&header).map(|()| header)
         });
         header.map_err(|refusal| Miss { known, refusal })
     }
 
     fn apply_mappings(&self, texts: &[String], headings: &mut [Option<Heading>]) -> Result<()> {
+        // A saved position describes the sender's own files, and would scramble a download or a template.
+        let has_our_names =
+            texts.iter().all(|text| self.kind.fields().iter().any(|field| field.name() == text));
         for &field in self.kind.fields() {
-            let Some(wanted) = self.mapping.get(field.name()).or(self.saved.get(field.name())) else {
+            let saved =
+                self.saved.get(field.name()).filter(|wanted| !(has_our_names && wanted.starts_with('#')));
+            let Some(wanted) = self.mapping.get(field.name()).or(saved) else {
                 continue;
             };
             let by_number = wanted
@@ -124,7 +168,7 @@ impl HeaderSearch {
                 headings[position] = Some(Heading {
                     meaning: Meaning::Field { field, rank: 0 },
                     year: None,
-                    exponent: words::split_unit(&texts[position]).1,
+                    exponent: units::split(&texts[position]).exponent,
                 });
             }
         }
@@ -173,10 +217,16 @@ impl HeaderSearch {
                 }
                 Meaning::Bare => (self.values.ok_or_else(|| ambiguous("values", "the file has a column for each year; say what they hold, such as values=claim_count".into()))?, 3),
             };
-            rivals
-                .entry((field.index(), heading.year))
-                .or_default()
-                .push((rank, UsedColumn { position, field, year: heading.year, exponent: heading.exponent }));
+            rivals.entry((field.index(), heading.year)).or_default().push((
+                rank,
+                UsedColumn {
+                    position,
+                    field,
+                    year: heading.year,
+                    exponent: heading.exponent,
+                    currency: units::split(&texts[position]).currency,
+                },
+            ));
         }
         let mut used = Vec::new();
         for mut columns in rivals.into_values() {

@@ -1,6 +1,7 @@
 //! Finding the header among a sheet's first rows, and what each of its columns holds.
 
 mod layout;
+mod units;
 mod words;
 
 pub use layout::{Block, Header, UsedColumn};
@@ -59,12 +60,16 @@ impl HeaderSearch {
 
     pub fn find(&self, sheet: &mut dyn Sheet) -> std::result::Result<Header, Miss> {
         let (mut found, mut closest, mut above, mut seen) = (None::<Header>, None::<Miss>, Vec::new(), 0);
+        let mut title_units = Vec::new();
         let scanned = sheet.scan(&mut |row, cells| {
             if cells.filled_len() == 0 {
                 return Ok(ControlFlow::Continue(()));
             }
             let texts = cells.texts();
-            if let Some(header) = &found {
+            if let Some(header) = &mut found {
+                if header.row > 0 {
+                    header.adopt_units(row, &texts);
+                }
                 // R's write.table gives its row names no header cell.
                 let has_row_names = matches!(cells, super::cell::Cells::Delimited(_))
                     && cells.filled_len() == header.texts.len() + 1
@@ -83,7 +88,12 @@ impl HeaderSearch {
                 || self.resolve(row, stack(&above, &texts)).ok().filter(|header| header.blocks.len() > 1);
             match self.resolve(row, texts.clone()).or_else(|miss| stacked().ok_or(miss)) {
                 Ok(header) => found = Some(header),
-                Err(miss) => closest = Some(miss.or_closer(closest.take())),
+                Err(miss) => {
+                    closest = Some(miss.or_closer(closest.take()));
+                    let named =
+                        texts.iter().filter(|text| text.len() <= 1000).flat_map(|text| units::named_in(text));
+                    title_units.extend(named.map(|power| (row, power)));
+                }
             }
             (above, seen) = (texts, seen + 1);
             // Row 0 holds the keys of JSON records, and no other row can be their header.
@@ -94,7 +104,7 @@ impl HeaderSearch {
             })
         });
         match (found, scanned) {
-            (Some(header), _) => Ok(header),
+            (Some(header), _) => Ok(Header { title_units, ..header }),
             (None, Err(refusal)) => {
                 Err(Miss { known: usize::from(refusal.code != "unreadable_file"), refusal }
                     .or_closer(closest.filter(|miss| miss.known > 0)))

@@ -4,11 +4,11 @@ use super::{Collector, Key};
 use crate::ingest::field::{CLAIM_AMOUNT, Field, Kind};
 use crate::ingest::format::Input;
 use crate::ingest::header::fold;
-use crate::ingest::options::Reading;
+use crate::ingest::options::{MoneyUnit, Reading};
 use crate::ingest::reader::Reader;
 use crate::ingest::record::{Read, Record, needed};
 use crate::ingest::report::{Parsed, ReadReport};
-use crate::ingest::slips;
+use crate::ingest::{number, slips};
 use crate::pricing::book::{Column, Row, Table, Ties, Values, check_value};
 use crate::pricing::refusal::{Fault, Result};
 
@@ -59,7 +59,14 @@ fn values_of(record: &Record, columns: &[Column], product: Column) -> Read<Value
                 ),
             ));
         };
-        values[column] = record.figure(Field::Value, column)?.unwrap_or(f64::NAN);
+        let value = record.figure(Field::Value, column)?;
+        let exponent = record
+            .options
+            .money_unit
+            .filter(|_| Field::Figure(column).is_money())
+            .map_or(0, MoneyUnit::exponent);
+        let scaled = value.map(|value| check_value(column, number::scaled(value, exponent))).transpose();
+        values[column] = scaled.map_err(|problem| (Field::Value.name(), problem))?.unwrap_or(f64::NAN);
     }
     Ok(values)
 }

@@ -13,6 +13,12 @@ fn says_total(word: &str) -> bool {
     word.len() > 2 && !word.bytes().any(|byte| byte.is_ascii_digit()) && is_total_word(word)
 }
 
+/// Such as "All schemes". Unlike "total", these words are too common to warn of.
+fn could_mean_all(name: &str) -> bool {
+    let first = name.split(' ').next().unwrap_or(name);
+    ["all", "alle", "overall", "portfolio", "tous"].iter().any(|word| word.eq_ignore_ascii_case(first))
+}
+
 /// What a row could be the sum of: a folded risk group, a line and a year, or all of each.
 fn scopes<'a>(row: &Row<'a>, group: &str) -> [(String, Option<&'a str>, Option<i32>); 5] {
     let (line, year) = (Some(row.line), Some(row.year));
@@ -25,8 +31,8 @@ fn scopes<'a>(row: &Row<'a>, group: &str) -> [(String, Option<&'a str>, Option<i
     ]
 }
 
-/// Drops a contract with "total" in its name if its figures are the sums of the others, or of a
-/// group's. Otherwise it may be a customer, so it stays, with a warning.
+/// Drops a contract with "total" in its name if its figures are the sums of the others, of a
+/// group's or of one contract's. Otherwise it may be a customer, so it stays, with a warning.
 pub fn without_totals(
     table: Table,
     file_rows: Vec<u32>,
@@ -36,7 +42,9 @@ pub fn without_totals(
         report.warnings.push(Warning::new("line_named_total", format!("{line} is read as a line of business. If it is the sum of the others, take it out of the file.")));
     }
     let names = (0..table.contract_count()).map(|contract| table.contract(contract));
-    let suspects: BTreeSet<&str> = names.filter(|name| name.split(' ').any(says_total)).collect();
+    let is_called_total = |name: &str| name.split(' ').any(says_total);
+    let suspects: BTreeSet<&str> =
+        names.filter(|name| is_called_total(name) || could_mean_all(name)).collect();
     if suspects.is_empty() {
         return Ok((table, file_rows));
     }
@@ -48,15 +56,21 @@ pub fn without_totals(
         }
     }
     let is_sum = |row: Row| {
-        let named_group: String = row.contract.split(' ').filter(|word| !says_total(word)).collect();
-        let candidates = scopes(&row, row.risk_group.unwrap_or(&named_group)).map(|scope| sums.get(&scope));
-        candidates.into_iter().flatten().any(|sum| {
+        let rest = row.contract.split(' ').filter(|word| !says_total(word)).collect::<Vec<_>>().join(" ");
+        let mut of_contract = [0.0; Column::COUNT];
+        for own in table.rows_named(&rest).filter(|own| own.year == row.year && own.contract != row.contract)
+        {
+            own.values.known().for_each(|(column, value)| of_contract[column as usize] += value);
+        }
+        let candidates = scopes(&row, row.risk_group.unwrap_or(&rest)).map(|scope| sums.get(&scope));
+        candidates.into_iter().flatten().chain(table.find(&rest).map(|_| &of_contract)).any(|sum| {
             row.values.known().all(|(column, value)| (sum[column as usize] - value).abs() <= 1e-3 * value)
         })
     };
     let has_others = table.contract_count() > suspects.len() + 1;
-    let (totals, customers): (BTreeSet<&str>, BTreeSet<&str>) =
+    let (totals, mut customers): (BTreeSet<&str>, BTreeSet<&str>) =
         suspects.iter().partition(|name| has_others && table.rows_named(name).all(is_sum));
+    customers.retain(|name| is_called_total(name));
     if !customers.is_empty() {
         report.warnings.push(Warning::new(
             "contract_named_total",

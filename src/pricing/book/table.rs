@@ -116,6 +116,11 @@ impl Table {
         self.lines().iter().position(|known| is_same_name(known, line))
     }
 
+    /// Whether rows that name no line stand beside rows that do.
+    pub fn mixes_unnamed_line(&self) -> bool {
+        self.lines().len() > 1 && self.line_index(super::DEFAULT_LINE).is_some()
+    }
+
     pub fn risk_groups(&self) -> &[String] {
         &self.risk_group.names
     }

@@ -4,6 +4,7 @@ use super::prelude::*;
 use crate::api::http::download;
 use crate::ingest::{Detected, Kind, ReadOptions};
 use crate::pricing::refusal::Refusal;
+use crate::service::downloads::BookPart;
 use crate::service::imports::{ImportOptions, Upload};
 
 const KINDS: [(&str, &str); 4] = [
@@ -12,8 +13,18 @@ const KINDS: [(&str, &str); 4] = [
     ("census", "Census"),
     ("rate_table", "Rate table"),
 ];
-const READ_OPTIONS: [&str; 9] =
-    ["on_invalid", "columns", "sheet", "encoding", "decimal", "date_order", "rate_unit", "dash", "values"];
+const READ_OPTIONS: [&str; 10] = [
+    "on_invalid",
+    "columns",
+    "sheet",
+    "encoding",
+    "decimal",
+    "date_order",
+    "rate_unit",
+    "money_unit",
+    "dash",
+    "values",
+];
 
 pub fn form(session: &Session, scope: &Scope<VIEWER>) -> Markup {
     let blank = Fields::default();
@@ -38,7 +49,8 @@ pub fn form(session: &Session, scope: &Scope<VIEWER>) -> Markup {
                         (blank.input("encoding", "Encoding", "text", "windows-1252"))
                         (blank.select("decimal", "Decimal mark", parts::DECIMAL_MARKS))
                         (blank.select("date_order", "Date order", parts::DATE_ORDERS))
-                        (blank.select("rate_unit", "Rate unit", [("", "Detect"), ("per_cent", "Per cent"), ("per_mille", "Per mille")]))
+                        (blank.select("rate_unit", "Rate unit", [("", "Detect"), ("fraction", "Fraction"), ("per_cent", "Per cent"), ("per_mille", "Per mille")]))
+                        (blank.select("money_unit", "Money is in", [("", "Detect"), ("ones", "Ones"), ("thousands", "Thousands"), ("millions", "Millions")]))
                         (blank.select("dash", "A dash means", [("", "Ask"), ("zero", "Zero"), ("unknown", "Unknown")]))
                         (blank.input("values", "Year columns hold", "text", "claim_count"))
                         (blank.input("rate_table", "Rate table to store or use", "text", ""))
@@ -136,15 +148,9 @@ pub async fn download(
     Path((portfolio, revision, kind)): Path<(String, i32, Kind)>,
     query: Fields,
 ) -> PageResult {
-    let file = app
-        .service
-        .download_rows(
-            &session.scope(&app, &portfolio)?,
-            Some(revision),
-            kind == Kind::Claims,
-            format_in(&query)?,
-        )
-        .await?;
+    let (scope, format) = (session.scope(&app, &portfolio)?, format_in(&query)?);
+    let part = if kind == Kind::Claims { BookPart::Claims } else { BookPart::Experience };
+    let file = app.service.download_rows(&scope, Some(revision), part, format).await?;
     Ok(download::stream(&app, file)?)
 }
 

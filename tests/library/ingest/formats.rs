@@ -100,3 +100,42 @@ fn each_column_is_decided_from_all_its_cells() {
     let first = table.rows().next().unwrap().values;
     assert_eq!((first[Column::Exposure], first[Column::BasePremium]), (1.25, 1250.0));
 }
+
+#[test]
+fn a_delimiter_at_the_end_of_every_row_is_only_a_habit() {
+    let (header, rows) = CLEAN.split_once('\n').unwrap();
+    assert_reads_clean(format!("{header}\n{}", rows.replace('\n', ",\n")), "");
+}
+
+#[test]
+fn money_with_three_decimals_is_warned_of_where_another_column_decided() {
+    let parsed = read("contract;year;base_premium;expected_claims\nA;2024;7.500;0.5", "").unwrap();
+    assert!(parsed.report.totals["base_premium"] == 7.5 && warns(&parsed.report, "decimal_assumed"));
+}
+
+/// The workbook without the stored result 6, as a library that does not calculate would write it.
+fn uncalculated(file: &[u8]) -> Vec<u8> {
+    let (mut parts, mut copy) =
+        (zip::ZipArchive::new(Cursor::new(file)).unwrap(), zip::ZipWriter::new(Cursor::new(Vec::new())));
+    for index in 0..parts.len() {
+        let part = parts.by_index(index).unwrap();
+        copy.start_file(part.name().unwrap(), zip::write::SimpleFileOptions::default()).unwrap();
+        let text = std::io::read_to_string(part).unwrap().replace("<v>6</v>", "<v></v>");
+        std::io::Write::write_all(&mut copy, text.as_bytes()).unwrap();
+    }
+    copy.finish().unwrap().into_inner()
+}
+
+#[test]
+fn a_workbook_is_read_as_it_shows_and_a_formula_without_a_result_is_refused() {
+    let mut workbook = rust_xlsxwriter::Workbook::new();
+    let sheet = workbook.add_worksheet();
+    sheet.write_row(0, 0, ["contract", "year", "base_premium"]).unwrap();
+    sheet.write_number_with_format(1, 0, 7, &rust_xlsxwriter::Format::new().set_num_format("0000")).unwrap();
+    sheet.write_number(1, 1, 2024).unwrap();
+    sheet.write_formula(1, 2, rust_xlsxwriter::Formula::new("=2*3").set_result("6")).unwrap();
+    let file = workbook.save_to_buffer().unwrap();
+    let table = read(&file, "").unwrap().content;
+    assert_eq!((table.contract(0), table.total(Column::BasePremium)), ("0007", Some(6.0)));
+    assert!(read(uncalculated(&file), "").err().unwrap().message.contains("formula without its result"));
+}

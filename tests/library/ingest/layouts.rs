@@ -134,3 +134,23 @@ fn likely_slips_are_warned_of() {
     let blank_line = read("contract,year,line,exposure\nA,1,death,5\nA,2,,5", "").unwrap();
     assert!(warns(&blank_line.report, "rows_without_line"));
 }
+
+#[test]
+fn a_row_for_all_is_dropped_only_if_it_is_the_sum() {
+    assert_reads_clean(format!("{CLEAN}All schemes,,2021,1280,2184.5,2.5"), "");
+    let customer = read(format!("{CLEAN}All Saints,,2021,40,900,0"), "").unwrap();
+    assert!(
+        customer.content.find("All Saints").is_some() && !warns(&customer.report, "contract_named_total")
+    );
+}
+
+#[test]
+fn a_saved_position_does_not_scramble_a_file_with_our_own_headers() {
+    let saved_columns =
+        [("contract", "#2"), ("year", "#1")].map(|(ours, theirs)| (ours.into(), theirs.into())).into();
+    let reading = Reading { saved_columns, ..Reading::default() };
+    for file in ["Y,P,exposure\n2024,1001,5", "contract,year,exposure\n1001,2024,5"] {
+        let table = read_experience(Cursor::new(file), &reading).unwrap().content;
+        assert_eq!(table.rows().next().unwrap().key(), ("1001", "all", 2024));
+    }
+}

@@ -6,7 +6,7 @@ use rust_xlsxwriter::{ExcelDateTime, Format, Workbook};
 
 use super::*;
 
-fn rates(file: impl AsRef<[u8]>, query: &str) -> Result<Vec<Rate>, Refusal> {
+pub fn rates(file: impl AsRef<[u8]>, query: &str) -> Result<Vec<Rate>, Refusal> {
     read_rates(Cursor::new(file.as_ref().to_vec()), &reading(query)).map(|parsed| parsed.content.rates)
 }
 
@@ -142,4 +142,19 @@ fn a_lifes_payroll_is_no_exposure_and_total_disability_is_no_total() {
     let file = "Cover,Payroll,Sex,DOB,Benefit\nTotal and permanent disability,48211,M,1980-03-31,100000";
     let lives = credrate::ingest::read_lives(Cursor::new(file), &Reading::default(), 2025).unwrap().content;
     assert_eq!((lives.len(), lives[0].exposure), (1, None));
+}
+
+#[test]
+fn six_digits_with_a_leading_zero_are_no_day_number() {
+    let census =
+        |born: &str| expected_claims(format!("contract,year,sex,dob,benefit\nA,2025,M,{born},1"), "");
+    assert_eq!(census("29436").unwrap(), 0.044);
+    assert!(census("030880").unwrap_err().message.contains("is not a date"));
+}
+
+#[test]
+fn a_contracts_subtotal_among_claims_is_no_claim() {
+    let file = "contract,year,amount\nA,2024,5\nA,2024,6\nA Total,2024,11\nB,2024,9\nB Total,2024,9";
+    let claims = read_claims(Cursor::new(file), &Reading::default()).unwrap().content;
+    assert_eq!((claims.len(), claims.total(Column::ClaimAmount)), (3, Some(20.0)));
 }

@@ -5,6 +5,7 @@ mod formats;
 mod layouts;
 mod lives;
 mod refusals;
+mod units;
 
 use std::io::Cursor;
 

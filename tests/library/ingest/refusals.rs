@@ -45,7 +45,9 @@ fn an_invalid_row_is_named_as_an_editor_numbers_it() {
         (",1,1,0", Some("contract"), "empty"),
         ("A,1,2,0", Some("contract"), "already in row 3"),
         ("B,1,1,200,0", None, "5 cells"),
+        ("B,1,1,200,", None, "5 cells"),
         ("B,1,1", None, "3 cells"),
+        ("Total Energies,2024/25,1,0", Some("year"), "not a number"),
         ("A note in the middle", None, "among the rows"),
     ];
     for (row, column, words) in rows {
