@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
 use serde::{Deserialize, Serialize};
+use serde_json::json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
@@ -40,6 +41,17 @@ pub struct Activated {
     #[serde(flatten)]
     pub activation: Activation,
     /// False if it takes effect later, or if another fit took effect after its date.
+    pub in_force: bool,
+    /// The planned activation that will take over from this one, unless it is withdrawn.
+    #[serde(default)]
+    pub followed_by: Option<Activation>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Withdrawal {
+    /// The ids of the activations called off; none if nothing was planned.
+    pub withdrawn: Vec<i64>,
+    /// A fit that is already in force stays so, until another is activated.
     pub in_force: bool,
 }
 
@@ -113,6 +125,8 @@ impl Write {
             reason,
             activated_at: now,
             activated_by: self.actor.name.clone(),
+            withdrawn_at: None,
+            withdrawn_by: None,
         };
         activation.id = activations::insert(&mut self.db, fit.model_id, &activation).await?;
         self.audit("fit.activated", activation.fit, &activation).await?;
@@ -136,13 +150,35 @@ impl Service {
         let portfolio = write.lock(scope.id()).await?;
         let activation = write.activate(&portfolio, &head, request.effective_from, request.reason).await?;
         let in_force = activations::fit_in_force(&mut write.db, head.model_id).await? == Some(fit);
-        write.commit(Activated { activation, in_force }).await
+        let follows = |other: &Activation| {
+            other.model == activation.model
+                && other.withdrawn_at.is_none()
+                && other.effective_from > activation.effective_from.max(activation.activated_at)
+        };
+        let followed_by =
+            activations::of_portfolio(&mut write.db, scope.id()).await?.into_iter().find(follows);
+        write.commit(Activated { activation, in_force, followed_by }).await
+    }
+
+    /// Calls off a fit's planned activations.
+    pub async fn withdraw(&self, caller: &Caller<ACTUARY>, fit: Uuid) -> Result<Withdrawal> {
+        let (scope, head) = self.fit_in_scope(caller, fit).await?;
+        let _turn = scope.portfolio.turn().await;
+        let mut write = self.begin(caller.actor()).await?;
+        write.lock(scope.id()).await?;
+        let withdrawn = activations::withdraw(&mut write.db, fit, &write.actor.name).await?;
+        if !withdrawn.is_empty() {
+            write.audit("activation.withdrawn", fit, &json!({"activations": withdrawn})).await?;
+        }
+        let in_force = activations::fit_in_force(&mut write.db, head.model_id).await? == Some(fit);
+        write.commit(Withdrawal { withdrawn, in_force }).await
     }
 
     /// Newest first.
     pub fn list_activations(&self, scope: &Scope<VIEWER>, model: &str) -> Result<Page<Activation>> {
         let mut all =
             scope.portfolio.activations.get(model).ok_or_else(|| Error::not_found("model", model))?.clone();
+        all.extend(scope.portfolio.withdrawn.iter().filter(|activation| activation.model == model).cloned());
         all.sort_by_key(|activation| -activation.id);
         Ok(Page::whole(all))
     }

@@ -32,6 +32,8 @@ pub struct PortfolioState {
     pub currency: Currency,
     /// Every model, with its activations in the order in which they take effect.
     pub activations: BTreeMap<String, Vec<Activation>>,
+    /// The planned activations that were called off.
+    pub withdrawn: Vec<Activation>,
     /// Each contract's latest.
     pub judgements: Arc<HashMap<String, Arc<StoredJudgements>>>,
     judgement_version: i64,
@@ -48,7 +50,11 @@ impl PortfolioState {
         let record = portfolios::get(db, id).await?;
         let mut activations: BTreeMap<String, Vec<Activation>> =
             models::list(db, id).await?.into_iter().map(|model| (model.name, Vec::new())).collect();
-        for activation in activations::of_portfolio(db, id).await? {
+        let (withdrawn, standing): (Vec<_>, Vec<_>) = activations::of_portfolio(db, id)
+            .await?
+            .into_iter()
+            .partition(|activation| activation.withdrawn_at.is_some());
+        for activation in standing {
             activations.entry(activation.model.clone()).or_default().push(activation);
         }
         let (mut judgements, mut judgement_version) =
@@ -77,6 +83,7 @@ impl PortfolioState {
             currency: Currency::from_code(&record.currency)?,
             record,
             activations,
+            withdrawn,
             judgements,
             judgement_version,
             qualities,

@@ -6,7 +6,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::imports::{Origin, Stored};
 use super::{ACTUARY, Error, Page, PageQuery, Result, Scope, Service, VIEWER};
-use crate::pricing::book::{Book, DEFAULT_LINE, Delta, Retirement, Table, check_label};
+use crate::pricing::book::{Book, DEFAULT_LINE, Delta, Retirement, Table, check_label, spelled_as};
 use crate::pricing::quote::ExperienceRow;
 use crate::pricing::refusal::{Faults, Refusal};
 use crate::pricing::warning::Warning;
@@ -94,11 +94,9 @@ impl Service {
         super::blocking(move || {
             let (table, wanted) =
                 (&book.experience, filter.search.map(|search| search.trim().to_lowercase()));
+            let group = filter.risk_group.as_deref().map(|group| spelled_as(table.risk_groups(), group));
             let matches = |&contract: &usize| {
-                filter
-                    .risk_group
-                    .as_deref()
-                    .is_none_or(|group| table.placement(contract).risk_group == Some(group))
+                group.is_none_or(|group| table.placement(contract).risk_group == Some(group))
                     && wanted
                         .as_ref()
                         .is_none_or(|wanted| table.contract(contract).to_lowercase().contains(wanted))

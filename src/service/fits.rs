@@ -263,7 +263,12 @@ impl Service {
         in_force: Option<Uuid>,
     ) -> Result<()> {
         let fit = last.provenance.fit;
-        let is_waiting = portfolio.activations.values().flatten().all(|activation| activation.fit != fit);
+        let is_waiting = portfolio
+            .activations
+            .values()
+            .flatten()
+            .chain(&portfolio.withdrawn)
+            .all(|activation| activation.fit != fit);
         let mut decision = match model.schedule.as_ref().filter(|_| is_waiting) {
             Some(schedule) => Some(self.decide(schedule, in_force, &self.loaded_fit(fit).await?).await?),
             None => None,

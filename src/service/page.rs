@@ -16,7 +16,7 @@ const MOST_ITEMS: u32 = 1000;
 pub struct PageQuery {
     /// The `next_cursor` of the page before.
     pub cursor: Option<String>,
-    /// Default 100.
+    /// Default 100; lists of keys and of settings come whole.
     #[param(minimum = 1, maximum = 1000)]
     pub limit: Option<u32>,
 }
@@ -58,6 +58,15 @@ impl<T> Page<T> {
     /// A list that is always short enough for one page.
     pub(super) fn whole(items: impl IntoIterator<Item = T>) -> Self {
         Self { items: items.into_iter().collect(), next_cursor: None }
+    }
+
+    /// Pages a whole list by position. Without a limit it stays whole.
+    pub fn cut(self, query: &PageQuery) -> Result<Self> {
+        let window = query.window::<u32>()?;
+        let (first, limit) = (window.cursor.unwrap_or(0), query.limit.unwrap_or(u32::MAX).into());
+        Ok(Self::of(self.items.into_iter().skip(first as usize).collect(), limit, |_| {
+            i64::from(first) + limit
+        }))
     }
 
     pub(super) fn try_map<U>(self, convert: impl FnMut(T) -> Result<U>) -> Result<Page<U>> {

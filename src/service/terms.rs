@@ -1,5 +1,6 @@
 //! From a quote request to terms: choosing the fit, the revision and the judgements that apply.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use chrono::{NaiveDate, Utc};
@@ -135,6 +136,13 @@ impl Setting {
             request.rate_table.is_none() || request.census.is_some(),
             "rate_table",
             "goes with a census",
+        );
+        let mut named = request.history.iter().flatten().filter_map(|row| row.contract.as_deref());
+        let first = named.next();
+        faults.require(
+            named.all(|other| Some(other) == first),
+            "history",
+            "names several contracts, and a quote prices one risk; add up their rows for each year",
         );
         request.data_quality.iter().for_each(|quality| quality.check("data_quality.", &mut faults));
         faults.finish("invalid_request")?;
@@ -288,4 +296,14 @@ fn respell(request: &mut QuoteRequest, book: &Book) {
         fix(&mut row.risk_class, table.risk_classes());
     }
     request.census.iter_mut().flatten().for_each(|life| fix(&mut life.line, table.lines()));
+    if let Some(BasePremium::ByLine(amounts)) = &mut request.base_premium {
+        let respelled: BTreeMap<_, _> = amounts
+            .iter()
+            .map(|(line, &amount)| (spelled_as(table.lines(), line).to_owned(), amount))
+            .collect();
+        // Two spellings of one line stay as they are and are refused, so that no amount is lost.
+        if respelled.len() == amounts.len() {
+            *amounts = respelled;
+        }
+    }
 }

@@ -18,6 +18,11 @@ pub struct Activation {
     pub activated_at: DateTime<Utc>,
     /// The name of the key, or `schedule`.
     pub activated_by: String,
+    /// Set if it was called off before it took effect.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub withdrawn_at: Option<DateTime<Utc>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub withdrawn_by: Option<String>,
 }
 
 /// Returns its id.
@@ -34,15 +39,25 @@ pub async fn insert(db: &mut Db, model: i64, new: &Activation) -> Result<i64> {
         .await
 }
 
-/// In the order in which they take effect.
+/// Calls off a fit's activations that have not taken effect, and returns their ids.
+pub async fn withdraw(db: &mut Db, fit: Uuid, by: &str) -> Result<Vec<i64>> {
+    let sql = "INSERT INTO withdrawals (activation, withdrawn_at, withdrawn_by)
+               SELECT id, clock_timestamp(), $2 FROM activations WHERE fit = $1 AND effective_from > clock_timestamp()
+               ON CONFLICT DO NOTHING RETURNING activation";
+    sqlx::query_scalar(sql).bind(fit).bind(by).fetch_all(db).await
+}
+
+/// Withdrawn ones too, in the order in which they take effect.
 pub async fn of_portfolio(db: &mut Db, portfolio: i64) -> Result<Vec<Activation>> {
-    let sql =
-        "SELECT activations.*, models.name AS model FROM activations JOIN models ON models.id = model_id
+    let sql = "SELECT activations.*, models.name AS model, withdrawn_at, withdrawn_by
+               FROM activations JOIN models ON models.id = model_id LEFT JOIN withdrawals ON activation = activations.id
                WHERE portfolio_id = $1 ORDER BY effective_from, activations.id";
     sqlx::query_as(sql).bind(portfolio).fetch_all(db).await
 }
 
 pub async fn fit_in_force(db: &mut Db, model: i64) -> Result<Option<Uuid>> {
-    let sql = "SELECT fit FROM activations WHERE model_id = $1 AND effective_from <= clock_timestamp() ORDER BY effective_from DESC, id DESC LIMIT 1";
+    let sql = "SELECT fit FROM activations
+               WHERE model_id = $1 AND effective_from <= clock_timestamp() AND id NOT IN (SELECT activation FROM withdrawals)
+               ORDER BY effective_from DESC, id DESC LIMIT 1";
     sqlx::query_scalar(sql).bind(model).fetch_optional(db).await
 }

@@ -44,6 +44,12 @@ pub async fn get(db: &mut Db, ids: &[Uuid]) -> Result<Vec<StoredQuote>> {
     sqlx::query_as("SELECT * FROM quotes WHERE id = ANY ($1)").bind(ids).fetch_all(db).await
 }
 
+/// A renewal stores its quotes batch by batch, and they count only once all of it has succeeded.
+const NOT_OF_UNFINISHED_RENEWAL: &str = " AND (
+    SELECT status FROM renewal_results result JOIN jobs ON jobs.id = renewal
+    WHERE result.portfolio_id = quotes.portfolio_id AND result.contract = quotes.contract AND quote = quotes.id
+      AND status <> 'succeeded') IS NULL";
+
 /// Newest first. The statement is built so that each filter can use its own index.
 pub async fn list(
     db: &mut Db,
@@ -59,5 +65,6 @@ pub async fn list(
             query.push(filter).push_bind(value);
         }
     }
+    query.push(NOT_OF_UNFINISHED_RENEWAL);
     query.push(" ORDER BY id DESC LIMIT ").push_bind(window.limit + 1).build_query_as().fetch_all(db).await
 }

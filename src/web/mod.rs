@@ -35,6 +35,7 @@ pub fn router() -> Router<App> {
         .route("/templates/{kind}", get(import::template))
         .route("/jobs/{id}", get(job::show))
         .route("/fits/{id}", get(fit::show).post(fit::activate))
+        .route("/fits/{id}/withdrawal", post(fit::withdraw))
         .route("/fits/{id}/factors", get(fit::download))
         .route("/backtests/{id}", get(backtest::show))
         .route("/quotes/{id}", get(quote::show))

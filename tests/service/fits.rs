@@ -175,3 +175,32 @@ fn a_portfolio_can_require_a_second_key() {
             && run["decision"]["reason"].as_str().unwrap().contains("second key")
     );
 }
+
+#[test]
+fn a_withdrawn_activation_never_takes_effect_and_stays_in_the_history() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    let [planned, newer] = [(); 2].map(|()| book.post("/models/default/fits", json!({})).ok());
+    let activation = |fit: &Value| format!("/v1/fits/{}/activation", id(fit));
+    let in_force_later =
+        || book.preview(json!({"effective_date": "2401-06-01"}))["provenance"]["fit"].clone();
+    let plan = app.post(&activation(&planned), json!({"effective_from": "2401-01-01"})).ok();
+    assert_eq!(app.post(&activation(&newer), json!({})).ok()["followed_by"]["id"], plan["id"]);
+    assert_eq!(in_force_later(), planned["id"]);
+
+    let withdraw = |fit: &Value| app.send("DELETE", &activation(fit), "").ok();
+    assert_eq!(withdraw(&planned), json!({"withdrawn": [plan["id"]], "in_force": false}));
+    assert_eq!(withdraw(&newer), json!({"withdrawn": [], "in_force": true}));
+    assert_eq!(in_force_later(), newer["id"]);
+    assert_eq!(book.items("/audit")[0]["action"], "activation.withdrawn");
+
+    let first_page = book.get("/models/default/activations?limit=1").ok();
+    let rest = book.items(&format!(
+        "/models/default/activations?cursor={}",
+        first_page["next_cursor"].as_str().unwrap()
+    ));
+    assert_eq!(
+        (&first_page["items"][0]["fit"], rest.len(), &rest[0]["withdrawn_by"]),
+        (&newer["id"], 2, &json!("admin"))
+    );
+}

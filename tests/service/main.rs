@@ -41,6 +41,20 @@ C,2023,10,1000,9
 C,2024,10,1000,9
 ";
 
+    pub const METHODS: [&str; 11] = [
+        "auto",
+        "buhlmann_straub",
+        "evolutionary",
+        "frequency_severity",
+        "greatest_accuracy",
+        "hierarchical",
+        "life_years",
+        "limited_fluctuation",
+        "multiline",
+        "regression",
+        "uncertainty",
+    ];
+
     pub fn simulated(arguments: &[&str]) -> String {
         output_of(credrate().arg("simulate").args(arguments))
     }

@@ -117,3 +117,15 @@ fn the_demos_link_signs_in_and_every_method_has_its_pages() {
         );
     }
 }
+
+#[test]
+fn a_planned_activation_is_withdrawn_from_its_fits_page() {
+    let app = TestApp::start();
+    let fit = small_portfolio(&app).post("/models/default/fits", json!({})).ok();
+    let ((visitor, token), page) = (sign_in(&app, ADMIN_KEY), format!("/fits/{}", id(&fit)));
+    let is_planned = || visitor.get(&page).text().contains("Withdraw this activation");
+    visitor.send("POST", &page, format!("effective_from=2401-01-01&{token}"));
+    assert!(is_planned());
+    visitor.send("POST", &format!("{page}/withdrawal"), token);
+    assert!(!is_planned());
+}

@@ -174,21 +174,8 @@ fn every_method_is_stored_compared_and_replayed_after_a_restart() {
         claims.to_str().unwrap(),
     ]));
     book.send("POST", "/claims", std::fs::read(claims).unwrap()).ok();
-    let methods = [
-        "auto",
-        "buhlmann_straub",
-        "evolutionary",
-        "frequency_severity",
-        "greatest_accuracy",
-        "hierarchical",
-        "life_years",
-        "limited_fluctuation",
-        "multiline",
-        "regression",
-        "uncertainty",
-    ];
     let (history, mut recorded) = (&book.get("/contracts/GL-0003").ok()["history"], Vec::new());
-    for method in methods {
+    for method in METHODS {
         book.fit(method, json!({"method": method}));
         let stored = book.post("/quotes", json!({"model": method, "contract": "GL-0003"})).ok();
         let new = book.post("/quotes", json!({"model": method, "history": history})).ok();
@@ -232,4 +219,29 @@ fn every_method_is_stored_compared_and_replayed_after_a_restart() {
     app.replica.end(Signal::SIGTERM);
     app.replica = app.database.replica(&[]);
     recorded.iter().for_each(|quote| app.assert_replays(quote));
+}
+
+#[test]
+fn a_history_of_two_contracts_is_refused() {
+    let app = TestApp::start();
+    let row =
+        |contract, year| json!({"contract": contract, "year": year, "expected_claims": 10, "claim_count": 1});
+    small_portfolio(&app)
+        .post("/quotes/preview", json!({"history": [row("A", 2023), row("B", 2024)]}))
+        .refuses("history");
+}
+
+#[test]
+fn lines_and_groups_are_found_in_any_case() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import(SMALL_BOOK.replace('\n', ",death,retail\n").replacen(",death,retail", ",line,risk_group", 1));
+    book.fit("default", json!({}));
+    assert_eq!(book.items("/contracts?risk_group=Retail").len(), 3);
+    assert_eq!(
+        book.preview(json!({"contract": "A", "base_premium": {"Death": 100}}))["base_premium"],
+        "100.00"
+    );
+    book.post("/quotes/preview", json!({"contract": "A", "base_premium": {"Death": 100, "death": 50}}))
+        .problem(422, "unknown_line");
 }

@@ -137,3 +137,35 @@ fn lines_that_are_renewed_apart_are_compared_apart() {
         (&death["id"], &death["premium"])
     );
 }
+
+#[test]
+fn the_quotes_of_a_renewal_that_did_not_finish_are_neither_listed_nor_built_on() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    let single = book.post("/quotes", json!({"contract": "A"})).ok();
+    let renewal = renew(&book, 2401, json!({}));
+    assert_eq!(book.items("/quotes").len(), 4);
+
+    // The state that a job leaves when it gives up after its last batch.
+    app.database
+        .sql(&format!("UPDATE jobs SET status = 'failed', result = NULL WHERE id = '{}'", id(&renewal)));
+    for list in ["/quotes", "/quotes?contract=A"] {
+        assert_eq!(book.items(list), std::slice::from_ref(&single));
+    }
+    assert_eq!(renew(&book, 2402, json!({}))["without_previous"], 3);
+}
+
+#[test]
+fn running_a_renewal_again_does_not_allow_its_change_again() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    let premium = |year, previous: Option<f64>| {
+        let contracts =
+            json!([{"contract": "C", "base_premium": 1000, "previous_risk_adjustment": previous}]);
+        renew(&book, year, json!({"contracts": contracts, "max_change": 0.1}))["premium"].clone()
+    };
+    assert_eq!(
+        [premium(2401, Some(0.5)), premium(2401, None), premium(2401, None), premium(2402, None)],
+        ["550.00", "550.00", "550.00", "605.00"]
+    );
+}

@@ -32,21 +32,11 @@ fn fill(api: &Api) {
     book.put("/qualities/rough", json!({"ratio": 0.5})).ok();
     book.put("/contracts/GL-0002/judgements", json!({"data_quality": {"name": "rough"}, "external_information": {"level": 0.9, "variance": 0.01, "fade_years": 3}})).ok();
     let extended = json!({"measure": "amount", "time_decay": 0.9, "volatility": true, "floor": {"credibility": 0.02}, "outliers": {"kind": "cap", "threshold": 300000}});
-    let methods = [
-        "auto",
-        "evolutionary",
-        "frequency_severity",
-        "greatest_accuracy",
-        "hierarchical",
-        "life_years",
-        "limited_fluctuation",
-        "multiline",
-        "regression",
-        "uncertainty",
-    ];
-    for (name, model) in
-        methods.map(|method| (method, json!({"method": method}))).into_iter().chain([("default", extended)])
-    {
+    for method in METHODS {
+        let (name, model) = match method {
+            "buhlmann_straub" => ("default", extended.clone()),
+            _ => (method, json!({"method": method})),
+        };
         book.fit(name, model);
         book.post(
             "/quotes",
@@ -55,6 +45,9 @@ fn fill(api: &Api) {
         .ok();
     }
     book.post("/renewals", renewal).ok();
+    let planned = format!("/v1/fits/{}/activation", id(book.items("/models/default/fits").last().unwrap()));
+    api.post(&planned, json!({"effective_from": "2400-01-01"})).ok();
+    api.send("DELETE", &planned, "").ok();
     book.post("/backtests", json!({"models": ["hierarchical"], "years": [2025]})).ok();
     let census = json!([{"line": "death", "sex": "F", "age": 40, "benefit": 100000}]);
     book.post("/quotes", json!({"risk_group": "retail", "census": census, "rate_table": "own", "history": [{"line": "death", "year": 2024, "claim_amount": 50, "claims": [50]}]})).ok();

@@ -66,7 +66,7 @@ async fn retire_contract(
     State(service): State<Service>,
     scope: Scope<ACTUARY>,
     Path((_, name)): Named,
-    _: Params<crate::api::http::extract::Nothing>,
+    _: Params<Nothing>,
 ) -> Result<Json<Corrected>> {
     service.correct_contract(&scope, &name, Correction { history: Vec::new(), reason: None }).await.map(Json)
 }

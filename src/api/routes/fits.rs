@@ -1,5 +1,5 @@
 use super::prelude::*;
-use crate::service::activation::{Activated, ActivationRequest, FitComparison};
+use crate::service::activation::{Activated, ActivationRequest, FitComparison, Withdrawal};
 use crate::service::fits::{FitRequest, FitSummary, FitView, NewFit};
 
 #[derive(Deserialize, IntoParams)]
@@ -14,7 +14,7 @@ pub fn routes() -> Routes {
         .routes(routes!(create_fit, list_fits))
         .routes(routes!(get_fit))
         .routes(routes!(compare_fits))
-        .routes(routes!(activate_fit))
+        .routes(routes!(activate_fit, withdraw_activation))
         .routes(routes!(download_factors))
 }
 
@@ -94,6 +94,21 @@ async fn activate_fit(
 ) -> Result<Json<Activated>> {
     caller.repeatable = body.repeatable;
     service.activate(&caller, id, body.value).await.map(Json)
+}
+
+/// Withdraw a planned activation
+///
+/// Calls off this fit's activations that have not yet taken effect; they stay in the model's history. A fit
+/// that is already in force stays so. Needs the role actuary.
+#[utoipa::path(delete, path = "/v1/fits/{id}/activation", tag = "Models and fits",
+    responses((status = 200, description = "What was withdrawn", body = Withdrawal)))]
+async fn withdraw_activation(
+    State(service): State<Service>,
+    caller: Caller<ACTUARY>,
+    Path(id): Path<Uuid>,
+    _: Params<Nothing>,
+) -> Result<Json<Withdrawal>> {
+    service.withdraw(&caller, id).await.map(Json)
 }
 
 /// Download a fit's factors

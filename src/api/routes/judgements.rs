@@ -15,10 +15,14 @@ pub fn routes() -> Routes {
 /// List named qualities
 ///
 /// The latest definition of each.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/qualities", tag = "Judgement",
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/qualities", tag = "Judgement", params(PageQuery),
     responses((status = 200, description = "The qualities", body = Page<NamedQuality>)))]
-async fn list_qualities(State(service): State<Service>, scope: Scope<VIEWER>) -> Json<Page<NamedQuality>> {
-    Json(service.list_qualities(&scope))
+async fn list_qualities(
+    State(service): State<Service>,
+    scope: Scope<VIEWER>,
+    Params(page, _): Params<PageQuery>,
+) -> Result<Json<Page<NamedQuality>>> {
+    service.list_qualities(&scope).cut(&page).map(Json)
 }
 
 /// Name a data quality
@@ -56,12 +60,13 @@ async fn put_judgements(
 /// List a contract's judgements
 ///
 /// Every version, newest first. The first is the one that applies.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/contracts/{contract}/judgements", tag = "Judgement",
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/contracts/{contract}/judgements", tag = "Judgement", params(PageQuery),
     responses((status = 200, description = "The versions", body = Page<StoredJudgements>)))]
 async fn list_judgements(
     State(service): State<Service>,
     scope: Scope<VIEWER>,
     Path((_, contract)): Named,
+    Params(page, _): Params<PageQuery>,
 ) -> Result<Json<Page<StoredJudgements>>> {
-    service.judgement_history(&scope, &contract).await.map(Json)
+    service.judgement_history(&scope, &contract).await?.cut(&page).map(Json)
 }

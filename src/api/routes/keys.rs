@@ -33,9 +33,13 @@ async fn create_key(
 /// List keys
 ///
 /// Revoked ones too, and never their secrets. Needs the role admin.
-#[utoipa::path(get, path = "/v1/keys", tag = "Keys", responses((status = 200, description = "The keys", body = Page<Key>)))]
-async fn list_keys(State(service): State<Service>, caller: Caller<ADMIN>) -> Result<Json<Page<Key>>> {
-    service.list_keys(&caller).await.map(Json)
+#[utoipa::path(get, path = "/v1/keys", tag = "Keys", params(PageQuery), responses((status = 200, description = "The keys", body = Page<Key>)))]
+async fn list_keys(
+    State(service): State<Service>,
+    caller: Caller<ADMIN>,
+    Params(page, _): Params<PageQuery>,
+) -> Result<Json<Page<Key>>> {
+    service.list_keys(&caller).await?.cut(&page).map(Json)
 }
 
 /// Revoke a key
@@ -46,6 +50,7 @@ async fn revoke_key(
     State(service): State<Service>,
     caller: Caller<ADMIN>,
     Path(id): Path<Uuid>,
+    _: Params<Nothing>,
 ) -> Result<Json<Key>> {
     service.revoke_key(&caller, id).await.map(Json)
 }

@@ -34,7 +34,7 @@ mod prelude {
     pub use crate::api::App;
     pub use crate::api::http::body::JsonBody;
     pub use crate::api::http::download::{self, File, FormatQuery};
-    pub use crate::api::http::extract::{Params, Path};
+    pub use crate::api::http::extract::{Nothing, Params, Path};
     pub use crate::api::http::job;
     pub use crate::api::http::problem::Json;
     pub use crate::service::{

@@ -15,10 +15,14 @@ pub fn routes() -> Routes {
 /// List models
 ///
 /// Each with its fit in force, its next scheduled run and how its last run ended.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/models", tag = "Models and fits",
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/models", tag = "Models and fits", params(PageQuery),
     responses((status = 200, description = "The models", body = Page<ModelView>)))]
-async fn list_models(State(service): State<Service>, scope: Scope<VIEWER>) -> Result<Json<Page<ModelView>>> {
-    service.list_models(&scope).await.map(Json)
+async fn list_models(
+    State(service): State<Service>,
+    scope: Scope<VIEWER>,
+    Params(page, _): Params<PageQuery>,
+) -> Result<Json<Page<ModelView>>> {
+    service.list_models(&scope).await?.cut(&page).map(Json)
 }
 
 /// Store a model
@@ -55,12 +59,13 @@ async fn get_model(
 /// List a model's activations
 ///
 /// Which fit was put in force from when, by whom and why, newest first. Rollbacks are among them.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/models/{model}/activations", tag = "Models and fits",
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/models/{model}/activations", tag = "Models and fits", params(PageQuery),
     responses((status = 200, description = "The activations", body = Page<Activation>)))]
 async fn list_activations(
     State(service): State<Service>,
     scope: Scope<VIEWER>,
     Path((_, name)): Named,
+    Params(page, _): Params<PageQuery>,
 ) -> Result<Json<Page<Activation>>> {
-    service.list_activations(&scope, &name).map(Json)
+    service.list_activations(&scope, &name)?.cut(&page).map(Json)
 }

@@ -27,10 +27,14 @@ pub fn routes() -> Routes {
 /// List rate tables
 ///
 /// Each with its latest version, which is the one that censuses are rated on.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/rate-tables", tag = "Data",
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/rate-tables", tag = "Data", params(PageQuery),
     responses((status = 200, description = "The tables", body = Page<TableVersion>)))]
-async fn list_rate_tables(State(service): State<Service>, scope: Scope<VIEWER>) -> Json<Page<TableVersion>> {
-    Json(service.list_rate_tables(&scope))
+async fn list_rate_tables(
+    State(service): State<Service>,
+    scope: Scope<VIEWER>,
+    Params(page, _): Params<PageQuery>,
+) -> Result<Json<Page<TableVersion>>> {
+    service.list_rate_tables(&scope).cut(&page).map(Json)
 }
 
 /// Store a rate table

@@ -114,8 +114,15 @@ impl Run {
                 ))
             })
             .transpose()?;
-        let previous_risk_adjustment =
-            given_previous.or(old.as_ref().and_then(|(_, pricing)| pricing.risk_adjustment));
+        let is_rerun = previous.is_some_and(|previous| previous.renewal.effective_date == setting.day);
+        // A rerun is capped from where the first run started, or each run would allow the change again.
+        let first_cap = old
+            .as_ref()
+            .and_then(|(terms, _)| terms.change_cap)
+            .filter(|_| is_rerun && asked.max_change.is_some());
+        let previous_risk_adjustment = given_previous
+            .or(first_cap.map(|cap| cap.previous_risk_adjustment))
+            .or(old.as_ref().and_then(|(_, pricing)| pricing.risk_adjustment));
         resolved.terms.change_cap = asked
             .max_change
             .zip(previous_risk_adjustment)
@@ -126,7 +133,7 @@ impl Run {
                 "The contract has no previous risk adjustment for max_change to start from.",
             ));
         }
-        if previous.is_some_and(|previous| previous.renewal.effective_date == setting.day) {
+        if is_rerun {
             resolved.warnings.push(Warning::new("previous_on_same_date", "The contract has no renewal before this date, so it is compared with its last one on this date."));
         }
         let book = resolved.book;

@@ -6,6 +6,7 @@ use crate::api::http::download;
 use crate::pricing::report::{AutoChoice, Diagnostics, LineReport};
 use crate::service::activation::{ActivationRequest, EffectiveFrom};
 use crate::service::fits::{FitSummary, FitView};
+use crate::store::activations::Activation;
 
 pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>) -> PageResult {
     let (service, fit) = (&app.service, app.service.fit(&session.caller, id).await?);
@@ -35,6 +36,7 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
     let content = html! {
         (parts::heading(&title, subtitle, html! { span { "Factors: " (parts::downloads(&format!("/fits/{id}/factors"))) } }))
         (parts::warnings(&fit.report.warnings))
+        @if let Some(coming) = coming && session.caller.has(ACTUARY) { (withdrawal_card(&session, coming)) }
         @if in_force != Some(id) && session.caller.has(ACTUARY) { (activation_card(&session, id, is_older)) }
         @if let Some(comparison) = &comparison { (card("Against the fit in force", changes::section(&fit.portfolio, &comparison.changes))) }
         @for (line, diagnostics) in fit.report.lines.iter().zip(fit.report.diagnostics.values()) { (line_card(line, diagnostics, fit.report.lines.len())) }
@@ -55,6 +57,11 @@ fn activation_card(session: &Session, id: Uuid, is_older: bool) -> Markup {
         (Fields::default(), if is_older { "Roll back to this fit" } else { "Activate this fit" });
     let fields = html! { div.fields { (blank.input("effective_from", "In force from (default now)", "date", "")) (blank.input("reason", "Reason, for the audit log", "text", "")) button.primary { (action) } } };
     card("Sign-off", parts::form(session, &format!("/fits/{id}"), fields))
+}
+
+fn withdrawal_card(session: &Session, planned: &Activation) -> Markup {
+    let fields = html! { p { "It takes effect on " (words::instant(planned.effective_from)) ", whichever fit is in force by then." } button { "Withdraw this activation" } };
+    card("Planned", parts::form(session, &format!("/fits/{}/withdrawal", planned.fit), fields))
 }
 
 fn line_card(line: &LineReport, diagnostics: &Diagnostics, lines: usize) -> Markup {
@@ -134,6 +141,15 @@ pub async fn activate(
         reason: fields.text("reason"),
     };
     app.service.activate(&session.caller.with_role()?, id, request).await?;
+    go_to(&format!("/fits/{id}"))
+}
+
+pub async fn withdraw(
+    State(app): State<App>,
+    Path(id): Path<Uuid>,
+    Submitted { session, .. }: Submitted,
+) -> PageResult {
+    app.service.withdraw(&session.caller.with_role()?, id).await?;
     go_to(&format!("/fits/{id}"))
 }
 
