@@ -1,6 +1,6 @@
 //! σ², τ² and the drift together, by maximum Gaussian likelihood through the Kalman filter.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{FRAC_PI_2, TAU};
 
 use rayon::prelude::*;
 
@@ -12,7 +12,7 @@ use super::{Observation, Summary};
 
 /// The simplex runs on about this many entities; Newton's steps then finish on all of them.
 const SAMPLE_SIZE: usize = 4000;
-/// On a large book, steps on every so many entities come between, and save dear ones on all.
+/// On a large book, steps on every so many entities come between, and give the curvature for those on all.
 const SECOND_SAMPLE_STEP: usize = 8;
 
 /// Entities' years, laid end to end.
@@ -122,6 +122,16 @@ fn decode(at: &[f64], scale: &Parameters, unknown: Unknown) -> Parameters {
     }
 }
 
+/// At a bound the slope is 0 whatever the data say, so a sample's optimum there would pass for the book's.
+fn off_bounds(mut at: Vec<f64>, scale: &Parameters, unknown: Unknown) -> Vec<f64> {
+    const MARGIN: f64 = 0.05;
+    at.iter_mut().for_each(|x| *x = x.abs().max(MARGIN));
+    if let (true, Drift::Decay { .. }, Some(angle)) = (unknown.drift, scale.drift, at.last_mut()) {
+        *angle = angle.sin().abs().asin().clamp(MARGIN, FRAC_PI_2 - MARGIN);
+    }
+    at
+}
+
 fn observation_count(parts: &[Histories]) -> f64 {
     parts.iter().map(|part| part.observations.len()).sum::<usize>() as f64
 }
@@ -148,11 +158,14 @@ pub fn maximise(parts: &[Histories], start: &Parameters, unknown: Unknown) -> Es
             let other = minimise::simplex(&on_sample, &at);
             rough = if other.value < rough.value - 1e-9 { other } else { rough };
         }
-        if entities > SECOND_SAMPLE_STEP * SAMPLE_SIZE {
+        let mut exact = if entities > SECOND_SAMPLE_STEP * SAMPLE_SIZE {
             let larger = thin(parts, SECOND_SAMPLE_STEP);
-            rough.at = minimise::newton(&|at| mean_deviance(&larger, at), &rough.at, 30).at;
-        }
-        let mut exact = minimise::newton(&on_all, &rough.at, 30);
+            let on_larger = |at: &[f64]| mean_deviance(&larger, at);
+            let closer = minimise::newton(&on_larger, &rough.at, 30).at;
+            minimise::guided_newton(&on_all, &on_larger, &off_bounds(closer, start, unknown), 30)
+        } else {
+            minimise::newton(&on_all, &rough.at, 30)
+        };
         if !exact.converged {
             exact = minimise::simplex(&on_all, &exact.at);
         }

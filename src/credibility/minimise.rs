@@ -4,6 +4,11 @@ use argmin::core::{CostFunction, Error, Executor, State, TerminationReason};
 use argmin::solver::neldermead::NelderMead;
 use nalgebra::{DMatrix, DVector};
 
+/// Of the finite differences.
+const STEP: f64 = 1e-4;
+/// The step after one this small would be negligible.
+const SETTLED_STEP: f64 = 1e-3;
+
 pub type Objective<'a> = &'a dyn Fn(&[f64]) -> f64;
 
 #[derive(Clone, Debug)]
@@ -72,7 +77,7 @@ pub fn newton(objective: Objective, start: &[f64], most_iterations: u64) -> Mini
         match downhill {
             Some((at, value, step, exponent)) => {
                 let flat = best.value - value < 1e-11 * (1.0 + value.abs());
-                best.converged = flat || (exponent < -6 && step < 1e-3);
+                best.converged = flat || (exponent < -6 && step < SETTLED_STEP);
                 (best.at, best.value) = (at, value);
             }
             None => {
@@ -84,13 +89,48 @@ pub fn newton(objective: Objective, start: &[f64], most_iterations: u64) -> Mini
     best
 }
 
+/// Newton steps whose curvature comes from `guide`, a cheap function of nearly the same shape. A step
+/// then takes one evaluation of the objective for each parameter, and one to check it.
+/// Where the guide misleads, `newton` takes over.
+pub(super) fn guided_newton(
+    objective: Objective,
+    guide: Objective,
+    start: &[f64],
+    most_iterations: u64,
+) -> Minimum {
+    const MOST_GUIDED_STEPS: u64 = 5;
+    let mut best = Minimum { at: start.to_vec(), value: objective(start), iterations: 0, converged: false };
+    let curvature = derivatives(guide, start, guide(start))
+        .and_then(|(_, hessian)| Some((hessian.diagonal(), hessian.cholesky()?)));
+    while let Some((diagonal, factored)) = curvature.as_ref().filter(|_| best.iterations < MOST_GUIDED_STEPS)
+    {
+        // A one-sided difference overstates the slope by half a step of curvature.
+        let slope = |axis: usize, _| {
+            (objective(&moved(&best.at, &[axis], STEP)) - best.value) / STEP - diagonal[axis] * STEP / 2.0
+        };
+        let step = factored.solve(&DVector::from_fn(start.len(), slope));
+        let at: Vec<f64> = best.at.iter().zip(&step).map(|(x, step)| x - step).collect();
+        let (value, converged) = (objective(&at), step.amax() < SETTLED_STEP);
+        if value.is_nan() || (value > best.value && !converged) {
+            break;
+        }
+        best = Minimum { at, value, iterations: best.iterations + 1, converged };
+        if converged {
+            return best;
+        }
+    }
+    let unguided = newton(objective, &best.at, most_iterations);
+    Minimum { iterations: best.iterations + unguided.iterations, ..unguided }
+}
+
+fn moved(at: &[f64], axes: &[usize], by: f64) -> Vec<f64> {
+    let mut point = at.to_vec();
+    axes.iter().for_each(|&axis| point[axis] += by);
+    point
+}
+
 fn derivatives(objective: Objective, at: &[f64], value: f64) -> Option<(DVector<f64>, DMatrix<f64>)> {
-    const STEP: f64 = 1e-4;
-    let moved = |axes: &[usize], by: f64| {
-        let mut point = at.to_vec();
-        axes.iter().for_each(|&axis| point[axis] += by);
-        objective(&point)
-    };
+    let moved = |axes: &[usize], by: f64| objective(&moved(at, axes, by));
     let size = at.len();
     let up = DVector::from_fn(size, |axis, _| moved(&[axis], STEP));
     let down = DVector::from_fn(size, |axis, _| moved(&[axis], -STEP));

@@ -190,3 +190,31 @@ fn multiline_recovers_its_parameters_and_a_correlated_line_lowers_the_error() {
         assert!(error(&joint) < 0.95 * error(&alone));
     }
 }
+
+/// A large book is searched on every so many contracts first. Here those never drift, and the others do.
+#[test]
+fn the_estimated_decay_does_not_depend_on_which_contracts_are_sampled() {
+    let world = |delta| World { contracts: 33_000, delta, groups: &[1.0], years: 3, ..World::PLAIN }.book();
+    let (steady, drifting) = (world(1.0), world(0.9));
+    let estimate = |prefix_of_steady: &str| {
+        let is_steady = |row: &Row| row.contract.parse::<usize>().unwrap() % 8 == 0;
+        let rows: Vec<(String, Row)> = (steady
+            .experience
+            .rows()
+            .filter(is_steady)
+            .map(|row| (format!("{prefix_of_steady}{}", row.contract), row)))
+        .chain(
+            drifting
+                .experience
+                .rows()
+                .filter(|row| !is_steady(row))
+                .map(|row| (row.contract.to_owned(), row)),
+        )
+        .collect();
+        let table = Table::from_rows(rows.iter().map(|(contract, row)| Row { contract, ..*row })).unwrap();
+        fit(&Book::new(table, Table::default()), json!({"time_decay": "estimate"})).parameter("delta")
+    };
+    let (interleaved, set_apart) = (estimate(""), estimate("steady "));
+    assert_within(interleaved, set_apart, 1e-4);
+    assert_within(set_apart, 0.125 + 0.875 * 0.9, 0.02);
+}

@@ -21,6 +21,8 @@ use crate::api::App;
 use crate::service::Error;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+/// These answer even under overload, and are logged only when they fail.
+const PROBES: [&str; 3] = ["/healthz", "/readyz", "/metrics"];
 
 /// Completes a router. Pages on the `origins` may call the API from a browser.
 pub fn wrap(router: Router<App>, app: App, origins: Vec<HeaderValue>) -> Router {
@@ -93,8 +95,8 @@ async fn around(State(app): State<App>, mut request: Request, next: Next) -> Res
     let matched = request.extensions().get::<MatchedPath>().cloned();
     let route = matched.as_ref().map_or("unmatched", MatchedPath::as_str);
     let span = tracing::info_span!("request", id = id.to_str().unwrap_or_default());
-    let room = app.limits.requests.try_acquire();
-    let mut response = if room.is_err() && !matches!(route, "/healthz" | "/readyz" | "/metrics") {
+    let (room, is_probe) = (app.limits.requests.try_acquire(), PROBES.contains(&route));
+    let mut response = if room.is_err() && !is_probe {
         Error::overloaded().into_response()
     } else if request.uri().path_and_query().is_some_and(|address| address.as_str().contains("%00")) {
         Error::new(422, "invalid_request", "The address must not hold the NUL character.").into_response()
@@ -106,7 +108,7 @@ async fn around(State(app): State<App>, mut request: Request, next: Next) -> Res
 
     let (status, seconds) = (response.status().as_u16(), started.elapsed().as_secs_f64());
     let code = response.extensions().get::<ProblemCode>().map(|code| code.0.as_str());
-    if status < 400 && matches!(route, "/healthz" | "/readyz" | "/metrics") {
+    if status < 400 && is_probe {
         tracing::debug!(parent: &span, method, route, status, seconds, "answered");
     } else {
         tracing::info!(parent: &span, method, route, status, code, seconds, "answered");
