@@ -62,14 +62,17 @@ pub fn in_experience(table: &Table) -> Vec<Warning> {
     warnings.into_iter().flatten().collect()
 }
 
-/// What merging `new` into `stored` does that its sender may not expect. `merged` is the result.
-pub fn in_merge(new: &Table, stored: &Table, merged: &Table) -> Vec<Warning> {
+/// What merging `new` into `stored` does that its sender may not expect.
+pub fn in_merge(new: &Table, stored: &Table) -> Vec<Warning> {
     let mut warnings = Vec::new();
-    if merged.mixes_unnamed_line()
-        && !new.mixes_unnamed_line()
-        && (new.line_index(DEFAULT_LINE).is_some() || !stored.mixes_unnamed_line())
-    {
-        warnings.push(Warning::new("rows_without_line", format!("The portfolio now has the lines {}. Rows that name no line go to `all`, which is priced beside the others and added to them.", listed(merged.lines()))));
+    let added: Vec<&String> = new.lines().iter().filter(|line| stored.line_index(line).is_none()).collect();
+    if !added.is_empty() {
+        let message = format!(
+            "The portfolio had the lines {} and now also has {}; rows that name no line go to `all`. Each line is priced, and their premiums add up.",
+            listed(stored.lines()),
+            listed(added)
+        );
+        warnings.push(Warning::new("line_added", message));
     }
     let (mut erased, mut columns) = (Occurrences::default(), BTreeSet::new());
     for contract in 0..new.contract_count() {

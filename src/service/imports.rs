@@ -103,7 +103,7 @@ fn merge(delta: Delta, old: &Book) -> Result<Merged> {
         rayon::join(|| book.sha256(), || slips::between_claims_and_totals(&book));
     warnings.extend(disagreements);
     if delta.retires == Retirement::default() && !old.experience.is_empty() {
-        warnings.extend(slips::in_merge(&delta.rows.experience, &old.experience, &book.experience));
+        warnings.extend(slips::in_merge(&delta.rows.experience, &old.experience));
     }
     warnings.extend(slips::among_contract_names(&book.experience));
     let is_claims = delta.rows.experience.is_empty() && !delta.rows.claims.is_empty();

@@ -192,7 +192,7 @@ fn a_year_that_forgets_its_line_is_warned_of_in_the_import_and_in_every_quote() 
     let app = TestApp::start();
     let book = app.portfolio("book");
     book.import(SMALL_BOOK.replace('\n', ",death\n").replacen(",death", ",line", 1));
-    assert!(warns(&book.import(SMALL_BOOK.replace("202", "203")), "rows_without_line"));
+    assert!(warns(&book.import(SMALL_BOOK.replace("202", "203")), "line_added"));
     book.fit("default", json!({}));
     assert!(warns(&book.preview(json!({"contract": "A"})), "rows_without_line"));
 }

@@ -75,9 +75,10 @@ impl Header {
         // In a wide table no year tells a row of data from one of units.
         let has_contract =
             self.used.iter().any(|column| column.field == Field::Contract && !under(column).is_empty());
-        if (self.is_wide() && has_contract)
-            || !figures().all(is_worded)
-            || figures().all(|text| units::alone(text).is_none())
+        let names_a_unit = figures().any(|text| units::alone(text).is_some());
+        let has_only_dashes = self.used.iter().all(|column| matches!(under(column), "" | "-"))
+            && figures().any(|text| text == "-");
+        if (self.is_wide() && has_contract) || !figures().all(is_worded) || !(names_a_unit || has_only_dashes)
         {
             return;
         }

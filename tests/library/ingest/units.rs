@@ -46,6 +46,7 @@ fn a_row_of_units_under_the_header_scales_each_column() {
     let parsed = read("contract,year,lives,premium,deaths\n,,,CHF '000,number\nA,2024,10,75,2", "").unwrap();
     let totals = ["exposure", "base_premium", "claim_count"].map(|column| parsed.report.totals[column]);
     assert_eq!((totals, parsed.report.detected.ignored_rows[0].kind.as_str()), ([10.0, 75e3, 2.0], "units"));
+    assert_eq!(rates("sex,age,rate\n,-,-\nF,40,0.001", "").unwrap().len(), 1);
     assert_eq!(
         read("contract,deaths_2021,deaths_2022\nA,000,000\nB,1,2", "").unwrap().report.totals["claim_count"],
         3.0
