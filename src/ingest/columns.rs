@@ -1,17 +1,19 @@
-//! The first pass: each column's conventions, decided from all its cells.
+//! Each column's conventions, decided from the survey of all its cells.
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::cell::{Cell, quoted};
-use super::date;
+use super::cell::quoted;
 use super::field::{EXPOSURE, Field};
 use super::header::{Header, UsedColumn};
-use super::number::{self, Evidence};
+use super::number;
 use super::options::{DateOrder, DecimalMark, MoneyUnit, RateUnit, Reading};
 use super::report::{Detected, DetectedColumn};
-use crate::pricing::book::{MOST_LABELS, fold_label};
+use super::survey::{MARKS, ORDERS, Survey, Votes};
+use crate::pricing::book::fold_label;
 use crate::pricing::refusal::{Fault, Refusal, Result, listed};
 use crate::pricing::warning::Warning;
+
+const UNIT_IN_TITLE: &str = "this title names a unit, and the column's header does not.";
 
 /// How to read one column.
 #[derive(Clone, Debug)]
@@ -21,87 +23,6 @@ pub struct Convention {
     pub date_order: DateOrder,
     /// The spellings of a name that are not its commonest, with that one.
     pub respellings: HashMap<String, String>,
-}
-
-/// The first cell that spoke for something: its row and text.
-type Witness = Option<(u64, String)>;
-
-/// For each of two readings, a cell that allows only that one, and a cell that allows both.
-#[derive(Default)]
-struct Votes {
-    only: [Witness; 2],
-    either: [Witness; 2],
-}
-
-impl Votes {
-    fn sole(&self) -> Option<usize> {
-        (self.only[0].is_some() != self.only[1].is_some()).then(|| usize::from(self.only[1].is_some()))
-    }
-}
-
-#[derive(Default)]
-pub struct Survey {
-    marks: Votes,
-    orders: Votes,
-    /// Of rates: the row of one with a per cent or per mille sign, and of one without.
-    signs: [Option<u64>; 2],
-    currencies: BTreeSet<String>,
-    spellings: HashMap<String, u64, foldhash::fast::RandomState>,
-    has_short_years: bool,
-}
-
-const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
-const ORDERS: [DateOrder; 2] = [DateOrder::Dmy, DateOrder::Mdy];
-
-impl Survey {
-    fn note_sign(&mut self, row: u64, cell: &Cell) {
-        let text = match cell {
-            Cell::Text(text) if text.contains(|digit| ('1'..='9').contains(&digit)) => text,
-            Cell::Number(number) if *number != 0.0 => "",
-            _ => return,
-        };
-        self.signs[usize::from(!text.ends_with(['%', '‰']))].get_or_insert(row);
-    }
-
-    #[inline]
-    pub fn note(&mut self, field: Field, row: u64, cell: &Cell) {
-        if field.is_rate() {
-            self.note_sign(row, cell);
-        }
-        let Cell::Text(text) = cell else { return };
-        let vote = |witness: &mut Witness| _ = witness.get_or_insert_with(|| (row, text.to_string()));
-        match field {
-            Field::Line | Field::RiskGroup | Field::RiskClass => {
-                if let Some(count) = self.spellings.get_mut(text.as_ref()) {
-                    *count += 1;
-                } else if text.len() <= 1000 && self.spellings.len() < 5 * MOST_LABELS {
-                    self.spellings.insert(text.to_string(), 1);
-                }
-            }
-            Field::BirthDate => {
-                let readings = ORDERS.map(|order| date::parse(text, order, 2000));
-                self.has_short_years |= readings.iter().flatten().any(|written| written.has_short_year);
-                match readings {
-                    [Some(one), Some(other)] if one != other => {
-                        vote(&mut self.orders.either[usize::from(!text.contains('.'))])
-                    }
-                    [Some(_), None] => vote(&mut self.orders.only[0]),
-                    [None, Some(_)] => vote(&mut self.orders.only[1]),
-                    _ => {}
-                }
-            }
-            _ if field.is_numeric() => {
-                let (evidence, currency) = number::evidence(text);
-                self.currencies.extend(currency.map(String::from));
-                match evidence {
-                    Evidence::Only(mark) => vote(&mut self.marks.only[mark as usize]),
-                    Evidence::Either(mark) => vote(&mut self.marks.either[mark as usize]),
-                    Evidence::None => {}
-                }
-            }
-            _ => {}
-        }
-    }
 }
 
 struct Decision<'a> {
@@ -162,28 +83,46 @@ impl Decision<'_> {
 
     /// A title does not say which columns its unit is meant for, so the sender has to.
     fn exponent(&self, survey: &Survey, header: &Header) -> Result<i32> {
-        const RATE_REMEDY: &str = "Set rate_unit=per_cent, per_mille or fraction.";
         let (field, options) = (self.column.field, &self.reading.options);
         let in_title = |sign: i32| {
             header.title_units.iter().find(|(_, power)| power.signum() == sign).map(|&(row, _)| row)
         };
-        match (options.rate_unit.filter(|_| field.is_rate()), self.column.exponent.filter(|_| field.is_numeric())) {
-        (Some(RateUnit::Fraction), _) => Ok(0),
-        (Some(RateUnit::PerCent), _) => Ok(-2),
-        (Some(RateUnit::PerMille), _) => Ok(-3),
-        (None, Some(own)) => Ok(own),
-        (None, None) if field.is_rate() => match (survey.signs, in_title(-1)) {
-            ([Some(signed), Some(row)], _) => Err(self.ambiguous("rate_unit", row, format!("this rate has no % or ‰ sign, and that in row {signed} has one. {RATE_REMEDY}"))),
-            ([None, Some(_)], Some(row)) => Err(self.ambiguous("rate_unit", row, format!("this title names a unit, and the column's header does not. {RATE_REMEDY}"))),
-            _ => Ok(0),
-        },
-        (None, None) if field.is_money() || field == Field::Value => match (options.money_unit, in_title(1)) {
-            (None, Some(row)) => Err(self.ambiguous("money_unit", row, "this title names a unit, and the column's header does not. Set money_unit=thousands, millions or ones.".into())),
-            // Whether a value is money depends on its row's measure.
-            (unit, _) => Ok(unit.filter(|_| field.is_money()).map_or(0, MoneyUnit::exponent)),
-        },
-        (None, None) => Ok(0),
+        match (
+            options.rate_unit.filter(|_| field.is_rate()),
+            self.column.exponent.filter(|_| field.is_numeric()),
+        ) {
+            (Some(RateUnit::Fraction), _) => Ok(0),
+            (Some(RateUnit::PerCent), _) => Ok(-2),
+            (Some(RateUnit::PerMille), _) => Ok(-3),
+            (None, Some(own)) => Ok(own),
+            (None, None) if field.is_rate() => self.check_bare_rates(survey, in_title(-1)).map(|()| 0),
+            (None, None) if field.is_money() || field == Field::Value => {
+                match (options.money_unit, in_title(1)) {
+                    (None, Some(row)) => {
+                        let message = format!("{UNIT_IN_TITLE} Set money_unit=thousands, millions or ones.");
+                        Err(self.ambiguous("money_unit", row, message))
+                    }
+                    // Whether a value is money depends on its row's measure.
+                    (unit, _) => Ok(unit.filter(|_| field.is_money()).map_or(0, MoneyUnit::exponent)),
+                }
+            }
+            (None, None) => Ok(0),
+        }
     }
+
+    fn check_bare_rates(&self, survey: &Survey, title_with_unit: Option<u64>) -> Result<()> {
+        let (row, doubt) = match (survey.signs, title_with_unit) {
+            ([Some(signed), Some(row)], _) => {
+                (row, format!("this rate has no % or ‰ sign, and that in row {signed} has one."))
+            }
+            ([None, Some(_)], Some(row)) => (row, UNIT_IN_TITLE.into()),
+            _ => return Ok(()),
+        };
+        Err(self.ambiguous(
+            "rate_unit",
+            row,
+            format!("{doubt} Set rate_unit=per_cent, per_mille or fraction."),
+        ))
     }
 
     fn decimal(

@@ -17,6 +17,7 @@ mod record;
 mod report;
 mod rows;
 pub mod slips;
+mod survey;
 
 pub use field::Kind;
 pub use format::{Input, MOST_EXPANDED_BYTES};

@@ -1,6 +1,6 @@
 //! The two passes over a file, and the tally of its invalid rows.
 
-use super::columns::{self, Convention, Survey};
+use super::columns::{self, Convention};
 use super::field::Kind;
 use super::format::{self, Input, Opened};
 use super::header::{Header, HeaderSearch};
@@ -8,6 +8,7 @@ use super::options::{OnInvalid, Reading};
 use super::record::{Flaw, Record};
 use super::report::{Parsed, ReadReport};
 use super::rows::{self, Row};
+use super::survey::Survey;
 use crate::pricing::refusal::{Fault, Refusal, Result, listed};
 use crate::pricing::warning::{Warning, counted};
 

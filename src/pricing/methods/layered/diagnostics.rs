@@ -2,8 +2,9 @@
 
 use super::LayeredFit;
 use super::contracts::Contracts;
+use super::estimation::Sums;
 use super::experience::Entities;
-use super::structure::{Rules, Structure, Structures, Sums};
+use super::structure::{Rules, Structure, Structures};
 use crate::credibility::estimator::{self, Drift, Prior};
 use crate::credibility::parallel::in_chunks;
 use crate::credibility::structure::{Collective, volatility_line, volatility_point};

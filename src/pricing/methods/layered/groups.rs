@@ -1,8 +1,9 @@
 //! The layers above the contracts: each class's and group's factor and year factors.
 
+use super::estimation::Sums;
 use super::experience::{Entities, Experience, SeveritySums, YearFactors, claims_observation};
 use super::judge::{self, Settings};
-use super::structure::{Rules, Structure, Structures, Sums};
+use super::structure::{Rules, Structure, Structures};
 use crate::credibility::parallel::accumulate;
 use crate::pricing::explanation::Layer;
 use crate::pricing::methods::Findings;

@@ -4,6 +4,7 @@
 mod contracts;
 mod diagnostics;
 mod drift;
+mod estimation;
 mod experience;
 mod explain;
 mod groups;

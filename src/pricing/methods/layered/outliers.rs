@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::contracts::Contracts;
+use super::estimation::Sums;
 use super::experience::{Entities, Treatment};
-use super::structure::{Rules, Sums};
+use super::structure::Rules;
 use crate::credibility::moments::Moments;
 use crate::credibility::parallel::accumulate;
 use crate::credibility::structure::{Collective, add_pairs_of_years, between_variance, within_variance};

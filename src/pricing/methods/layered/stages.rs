@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::contracts::Contracts;
 use super::drift::{self, FittedDrift};
+use super::estimation::Sums;
 use super::experience::Treatment;
-use super::structure::{Rules, Structures, Sums};
+use super::structure::{Rules, Structures};
 use super::{diagnostics, outliers};
 use crate::credibility::structure::Collective;
 use crate::pricing::explanation::{CONTRACT_LAYER, Source, StepName};
