@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 use sqlx::FromRow;
 use uuid::Uuid;
 
-use super::{Db, Result};
+use super::{Db, Result, json};
 
 pub async fn insert(
     db: &mut Db,
@@ -32,6 +32,9 @@ pub struct NewResult {
     pub quote: Option<Uuid>,
     /// JSON.
     pub result: String,
+    pub lines: Vec<String>,
+    /// The risk adjustment before the first run on this date.
+    pub started_from: Option<f64>,
 }
 
 /// Stores results at the positions from `first` on.
@@ -42,9 +45,13 @@ pub async fn insert_results(
     first: i64,
     results: &[NewResult],
 ) -> Result<()> {
-    let sql = "INSERT INTO renewal_results (renewal, portfolio_id, position, contract, quote, result)
-               SELECT $1, $2, $3 + number - 1, contract, quote, result::json
-               FROM unnest($4::text[], $5::uuid[], $6::text[]) WITH ORDINALITY AS new (contract, quote, result, number)";
+    let sql = "INSERT INTO renewal_results (renewal, portfolio_id, position, contract, quote, result, lines, started_from)
+               SELECT $1, $2, $3 + number - 1, contract, quote, result::json,
+                      ARRAY(SELECT json_array_elements_text(lines::json)), started_from
+               FROM unnest($4::text[], $5::uuid[], $6::text[], $7::text[], $8::float8[])
+                    WITH ORDINALITY AS new (contract, quote, result, lines, started_from, number)";
+    let lines = results.iter().map(|new| json(&new.lines)).collect::<Result<Vec<_>>>()?;
+    let starts: Vec<Option<f64>> = results.iter().map(|new| new.started_from).collect();
     let contracts: Vec<&str> = results.iter().map(|new| new.contract.as_str()).collect();
     let quotes: Vec<Option<Uuid>> = results.iter().map(|new| new.quote).collect();
     let bodies: Vec<&str> = results.iter().map(|new| new.result.as_str()).collect();
@@ -55,6 +62,8 @@ pub async fn insert_results(
         .bind(contracts)
         .bind(quotes)
         .bind(bodies)
+        .bind(lines)
+        .bind(starts)
         .execute(db)
         .await
         .map(drop)
@@ -80,21 +89,24 @@ pub struct LastRenewal {
     pub renewal: Uuid,
     pub effective_date: NaiveDate,
     pub quote: Uuid,
+    pub started_from: Option<f64>,
 }
 
-/// Each contract's latest finished renewal of any of these lines before a day; failing that, its latest on that day.
+/// Each contract's latest finished renewal of any of its given lines before a day; failing that, its latest on that day.
 pub async fn last_of(
     db: &mut Db,
     portfolio: i64,
-    contracts: &[&str],
+    wanted: &[(&str, Vec<&str>)],
     day: NaiveDate,
-    lines: &[&str],
 ) -> Result<Vec<LastRenewal>> {
-    let sql = "SELECT wanted.contract, last.* FROM unnest($2::text[]) AS wanted (contract), LATERAL (
-                   SELECT renewal, effective_date, quote
+    let sql = "SELECT wanted.contract, last.* FROM unnest($2::text[], $4::text[]) AS wanted (contract, lines), LATERAL (
+                   SELECT renewal, effective_date, quote, started_from
                    FROM renewal_results result JOIN renewals ON renewals.id = renewal JOIN jobs ON jobs.id = renewal
                    WHERE result.portfolio_id = $1 AND result.contract = wanted.contract AND quote IS NOT NULL
-                     AND status = 'succeeded' AND effective_date <= $3 AND lines && $4
+                     AND status = 'succeeded' AND effective_date <= $3
+                     AND wanted.lines::jsonb ?| coalesce(result.lines, renewals.lines)
                    ORDER BY effective_date < $3 DESC, effective_date DESC, sequence DESC LIMIT 1) last";
+    let contracts: Vec<&str> = wanted.iter().map(|&(contract, _)| contract).collect();
+    let lines = wanted.iter().map(|(_, lines)| json(lines)).collect::<Result<Vec<_>>>()?;
     sqlx::query_as(sql).bind(portfolio).bind(contracts).bind(day).bind(lines).fetch_all(db).await
 }

@@ -169,3 +169,38 @@ fn running_a_renewal_again_does_not_allow_its_change_again() {
         ["550.00", "550.00", "550.00", "605.00"]
     );
 }
+
+#[test]
+fn a_run_without_a_cap_does_not_move_the_start_of_that_date() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    let premium = |previous: Option<f64>, max_change: Option<f64>| {
+        let contracts =
+            json!([{"contract": "C", "base_premium": 1000, "previous_risk_adjustment": previous}]);
+        renew(&book, 2401, json!({"contracts": contracts, "max_change": max_change}))["premium"].clone()
+    };
+    assert!(cents(&premium(Some(0.5), None)) > 100_000);
+    assert_eq!(premium(None, Some(0.1)), "550.00");
+    assert!(cents(&premium(None, None)) > 100_000);
+    assert_eq!(premium(None, Some(0.1)), "550.00");
+}
+
+#[test]
+fn a_line_is_never_capped_against_another_line_of_its_fit() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import(simulated(&["--contracts", "30", "--two-lines"]));
+    book.fit("default", json!({}));
+    let renew_line = |year, line: &str| {
+        let contracts = json!([{"contract": "GL-0001", "base_premium": {line: 1000}}]);
+        renew(&book, year, json!({"contracts": contracts, "max_change": 0}))
+    };
+    let (death, disability) = (renew_line(2401, "death"), renew_line(2401, "disability"));
+    assert_eq!((&disability["without_previous"], &disability["capped"]), (&json!(1), &json!(0)));
+    assert_ne!(death["premium"], disability["premium"]);
+    let next = renew_line(2402, "Death");
+    assert_eq!(
+        (&next["results"][0]["previous_renewal"], &next["premium"]),
+        (&death["id"], &death["premium"])
+    );
+}

@@ -9,7 +9,7 @@ use serde_json::json;
 
 use super::summary::{Renewal, RenewalResult, Tally};
 use super::{RenewalItem, RenewalTask};
-use crate::pricing::book::Book;
+use crate::pricing::book::{Book, fold_label};
 use crate::pricing::quote::{BasePremium, ChangeCap, Pricing, Terms};
 use crate::pricing::refusal::{Faults, Refusal};
 use crate::pricing::renewal::{Priced, split_change};
@@ -31,6 +31,14 @@ struct Previous {
     quote: StoredQuote,
     fit: Arc<LoadedFit>,
     book: Book,
+}
+
+#[derive(Default)]
+struct Renewed {
+    result: RenewalResult,
+    quote: Option<StoredQuote>,
+    lines: Vec<String>,
+    started_from: Option<f64>,
 }
 
 struct Run {
@@ -55,6 +63,16 @@ impl Run {
             .map_or_else(|| self.latest.experience.contract(position), |listed| &listed[position].contract)
     }
 
+    /// The fit's lines, or those of them to which the contract's entry gives a base premium.
+    fn lines(&self, position: usize) -> Vec<&str> {
+        let item = self.task.request.contracts.as_ref().map(|listed| &listed[position]);
+        let mut lines = self.setting.fit.fit.line_names();
+        if let Some(amounts) = item.and_then(|item| item.base_premium.as_ref()?.as_object()) {
+            lines.retain(|line| amounts.keys().any(|named| fold_label(named) == fold_label(line)));
+        }
+        lines
+    }
+
     /// A contract's own failure becomes its result.
     fn result(
         &self,
@@ -62,11 +80,15 @@ impl Run {
         previous: Option<&Previous>,
     ) -> Result<(NewResult, Option<StoredQuote>)> {
         let contract = self.contract(position);
-        let (result, quote) = match self.renew(position, previous) {
-            Err(error) if error.status < 500 => (
-                RenewalResult { contract: contract.into(), error: Some(error), ..RenewalResult::default() },
-                None,
-            ),
+        let Renewed { result, quote, lines, started_from } = match self.renew(position, previous) {
+            Err(error) if error.status < 500 => Renewed {
+                result: RenewalResult {
+                    contract: contract.into(),
+                    error: Some(error),
+                    ..RenewalResult::default()
+                },
+                ..Renewed::default()
+            },
             other => other?,
         };
         Ok((
@@ -74,16 +96,14 @@ impl Run {
                 contract: contract.into(),
                 quote: result.quote,
                 result: serde_json::to_string(&result)?,
+                lines,
+                started_from,
             },
             quote,
         ))
     }
 
-    fn renew(
-        &self,
-        position: usize,
-        previous: Option<&Previous>,
-    ) -> Result<(RenewalResult, Option<StoredQuote>)> {
+    fn renew(&self, position: usize, previous: Option<&Previous>) -> Result<Renewed> {
         let (asked, setting, contract) = (&self.task.request, &self.setting, self.contract(position));
         let item = asked.contracts.as_ref().map(|listed| &listed[position]);
         let given_previous = item.and_then(|item: &RenewalItem| item.previous_risk_adjustment);
@@ -116,13 +136,11 @@ impl Run {
             .transpose()?;
         let is_rerun = previous.is_some_and(|previous| previous.renewal.effective_date == setting.day);
         // A rerun is capped from where the first run started, or each run would allow the change again.
-        let first_cap = old
-            .as_ref()
-            .and_then(|(terms, _)| terms.change_cap)
-            .filter(|_| is_rerun && asked.max_change.is_some());
-        let previous_risk_adjustment = given_previous
-            .or(first_cap.map(|cap| cap.previous_risk_adjustment))
-            .or(old.as_ref().and_then(|(_, pricing)| pricing.risk_adjustment));
+        let first_start = previous.and_then(|previous| previous.renewal.started_from).filter(|_| is_rerun);
+        let last = old.as_ref().and_then(|(_, pricing)| pricing.risk_adjustment);
+        let started_from = given_previous.or(first_start).or(last);
+        let previous_risk_adjustment =
+            if asked.max_change.is_some() { started_from } else { given_previous.or(last) };
         resolved.terms.change_cap = asked
             .max_change
             .zip(previous_risk_adjustment)
@@ -178,7 +196,8 @@ impl Run {
             warnings,
             error: None,
         };
-        Ok((result, stored))
+        let lines = pricing.lines.into_iter().map(|line| line.line).collect();
+        Ok(Renewed { result, quote: stored, lines, started_from })
     }
 }
 
@@ -248,12 +267,14 @@ impl Service {
         run: &Run,
         positions: std::ops::Range<usize>,
     ) -> Result<HashMap<String, Previous>> {
-        let (id, contracts): (_, Vec<&str>) =
-            (run.setting.portfolio.record.id, positions.map(|position| run.contract(position)).collect());
+        let id = run.setting.portfolio.record.id;
+        // A repeated entry fails, and must not choose what the first is compared with.
+        let wanted: Vec<_> = positions
+            .filter(|position| !run.repeats.contains(position))
+            .map(|position| (run.contract(position), run.lines(position)))
+            .collect();
         let mut db = self.store.connection().await?;
-        let last =
-            renewals::last_of(&mut db, id, &contracts, run.task.day, &run.setting.fit.fit.line_names())
-                .await?;
+        let last = renewals::last_of(&mut db, id, &wanted, run.task.day).await?;
         let ids: Vec<_> = last.iter().map(|renewal| renewal.quote).collect();
         let mut stored: HashMap<_, _> =
             quotes::get(&mut db, &ids).await?.into_iter().map(|quote| (quote.id, quote)).collect();
