@@ -84,6 +84,7 @@ impl Decision<'_> {
     /// A title does not say which columns its unit is meant for, so the sender has to.
     fn exponent(&self, survey: &Survey, header: &Header) -> Result<i32> {
         let (field, options) = (self.column.field, &self.reading.options);
+        let unit_row = header.units_row.unwrap_or(header.row);
         let in_title = |sign: i32| {
             header.title_units.iter().find(|(_, power)| power.signum() == sign).map(|&(row, _)| row)
         };
@@ -94,7 +95,20 @@ impl Decision<'_> {
             (Some(RateUnit::Fraction), _) => Ok(0),
             (Some(RateUnit::PerCent), _) => Ok(-2),
             (Some(RateUnit::PerMille), _) => Ok(-3),
-            (None, Some(own)) => Ok(own),
+            // Rates "× 1000" have been multiplied, whereas amounts "× 1000" have yet to be.
+            (None, Some(own)) if field.is_rate() => Ok(-own.abs()),
+            (None, Some(own)) if own < 0 && !field.is_share() => {
+                let message = format!(
+                    "this unit makes the column a share, and {} is wanted in full. Convert it, or leave it out with columns={0}:",
+                    field.name()
+                );
+                Err(self.ambiguous("columns", unit_row, message))
+            }
+            (None, Some(_)) if field == Field::Value && options.money_unit.is_none() => {
+                let message = "this unit does not say which measures it is meant for. Set money_unit=thousands, millions or ones.";
+                Err(self.ambiguous("money_unit", unit_row, message.into()))
+            }
+            (None, Some(own)) => Ok(if field == Field::Value { 0 } else { own }),
             (None, None) if field.is_rate() => self.check_bare_rates(survey, in_title(-1)).map(|()| 0),
             (None, None) if field.is_money() || field == Field::Value => {
                 match (options.money_unit, in_title(1)) {

@@ -197,6 +197,11 @@ impl Field {
         matches!(self, Rate | MaleRate | FemaleRate)
     }
 
+    /// Whether it can be in per cent or per mille.
+    pub fn is_share(self) -> bool {
+        self.is_rate() || self == Self::Ratio
+    }
+
     /// Whether a wide table can have one of these for each year.
     pub fn is_yearly(self) -> bool {
         matches!(self, Figure(_) | Ratio)

@@ -169,7 +169,9 @@ impl HeaderSearch {
                 headings[position] = Some(Heading {
                     meaning: Meaning::Field { field, rank: 0 },
                     year: None,
-                    exponent: units::split(&texts[position]).exponent,
+                    exponent: units::split(&texts[position])
+                        .exponent
+                        .filter(|&power| power > 0 || field.is_share()),
                 });
             }
         }

@@ -2,10 +2,20 @@
 
 use crate::ingest::number::is_currency;
 
-const MULTIPLES: [(&str, i32); 2] =
-    [("thousand thousands tsd tausend mille milliers", 3), ("million millions millionen mio mln", 6)];
+const MULTIPLES: [(&str, i32); 3] = [
+    ("thousand thousands tsd tausend mille milliers", 3),
+    ("million millions millionen mio mln", 6),
+    ("billion billions milliarden milliards mrd", 9),
+];
+/// These are units only before a currency, as in TCHF and k€, or after one, as in $MM.
+const PREFIXES: [(&str, i32); 2] = [("k t", 3), ("m", 6)];
+const SUFFIXES: [(&str, i32); 3] = [("k", 3), ("m mm mn", 6), ("bn", 9)];
 const SHARES: [(&str, i32); 2] = [("% percent pct prozent", -2), ("‰ permille promille", -3)];
 const PER: &str = "per pro je pour";
+const RATE: &str = "q qx rate rates mortality";
+/// What a rate is "per 1,000" of.
+const RATE_BASES: &str = "of benefit benefits sum assured insured cover coverage volume lives";
+const NUMERALS: &str = "one two three four five six seven eight nine ten";
 
 /// A header taken apart.
 #[derive(Default)]
@@ -46,14 +56,59 @@ fn without_grouping(text: &str) -> String {
     joined
 }
 
+fn zeros(digits: &str) -> Option<i32> {
+    digits.bytes().all(|byte| byte == b'0').then_some(digits.len() as i32)
+}
+
+fn power_of_ten(digits: &str) -> Option<i32> {
+    digits.strip_prefix('1').and_then(zeros).filter(|power| (2..=9).contains(power))
+}
+
+/// A text's words, with each way of writing a rate's scale turned into "per 1000".
 fn words_of(text: &str) -> Vec<String> {
-    let spaced =
-        "%‰£$€¥×".chars().fold(without_grouping(text), |text, sign| text.replace(sign, &format!(" {sign} ")));
-    let words = spaced.split(|mark: char| mark.is_whitespace() || "()[]_,;:'’".contains(mark));
-    words.filter(|word| !word.is_empty()).map(String::from).collect()
+    let (mut spaced, mut last) = (String::new(), ' ');
+    for character in without_grouping(text)
+        .replace("/100", " per 100")
+        .replace("*100", " * 100")
+        .replace("00q", "00 q")
+        .chars()
+    {
+        // "100%" is a quantity, and stays one word.
+        if "£$€¥×".contains(character) || ("%‰".contains(character) && !last.is_ascii_digit()) {
+            spaced.extend([' ', character, ' ']);
+        } else {
+            spaced.push(character);
+        }
+        last = character;
+    }
+    let mut words = Vec::new();
+    for word in spaced
+        .split(|mark: char| mark.is_whitespace() || "()[]_,;:'’".contains(mark))
+        .filter(|word| !word.is_empty())
+    {
+        words.push(word);
+        match words[..] {
+            [.., rate, times, scale]
+                if is_among(rate, RATE) && is_among(times, "x × *") && power_of_ten(scale).is_some() =>
+            {
+                words.splice(words.len() - 2.., ["per", scale]);
+            }
+            [.., scale, rate] if is_among(rate, "q qx") && power_of_ten(scale).is_some() => {
+                words.splice(words.len() - 2.., [rate, "per", scale]);
+            }
+            [.., per, sign, scale] if is_among(per, PER) && currency_of(sign).is_some() => {
+                words.splice(words.len() - 2.., [scale]);
+            }
+            _ => {}
+        }
+    }
+    words.into_iter().map(String::from).collect()
 }
 
 fn currency_of(word: &str) -> Option<String> {
+    if is_among(word, "euro euros") {
+        return Some("EUR".into());
+    }
     // ALL is the Albanian lek.
     let code = Some(word.to_uppercase()).filter(|code| code.len() == 3 && word != "all" && word != "All");
     [Some(word.to_owned()), code].into_iter().flatten().find(|sign| is_currency(sign))
@@ -61,19 +116,23 @@ fn currency_of(word: &str) -> Option<String> {
 
 /// A currency that carries its multiple, such as TCHF or kEUR.
 fn scaled_currency(word: &str) -> Option<(i32, &str)> {
-    let (letter, code) = word
-        .split_at_checked(1)
-        .filter(|(_, code)| code.len() == 3 && *code != "ALL" && is_currency(code))?;
-    Some((looked_up(letter, &[("k t", 3), ("m", 6)])?, code))
+    let (letter, code) = word.split_at_checked(1)?;
+    let code = if is_among(code, "euro") { "EUR" } else { code };
+    let is_code = code.len() == 3 && code != "ALL" && is_currency(code);
+    Some((looked_up(letter, &PREFIXES).filter(|_| is_code)?, code))
 }
 
 /// The power of ten of the unit that these words end in, and the number of words that it takes.
 fn unit_at_end(words: &[String]) -> Option<(i32, usize)> {
     let (last, before) = words.split_last()?;
-    let before = before.last().map_or("", String::as_str);
-    let zeros = |digits: &str| digits.bytes().all(|byte| byte == b'0').then_some(digits.len() as i32);
+    let (last, before) = (last.trim_end_matches('.'), before.last().map_or("", String::as_str));
     let digits = last.strip_suffix('s').unwrap_or(last);
-    let power_of_ten = digits.strip_prefix('1').and_then(zeros).filter(|power| (2..=9).contains(power));
+    let power_of_ten = power_of_ten(digits);
+    if is_currency(last)
+        && let Some(power) = looked_up(before, &PREFIXES)
+    {
+        return Some((power, 2));
+    }
     if is_among(before, PER) {
         let power = power_of_ten.or(looked_up(last, &MULTIPLES)).or(looked_up(last, &[("cent", 2)]));
         return power.map(|power| (-power, 2));
@@ -84,7 +143,7 @@ fn unit_at_end(words: &[String]) -> Option<(i32, usize)> {
         .filter(|power| [3, 6].contains(power))
         .or(looked_up(last, &MULTIPLES))
         .or(looked_up(last, &SHARES))
-        .or(looked_up(last, &[("k", 3), ("m mn", 6)]).filter(|_| is_currency(before)))
+        .or(looked_up(last, &SUFFIXES).filter(|_| is_currency(before)))
         .or(scaled_currency(last).map(|(power, _)| power));
     power.map(|power| (power, 1))
 }
@@ -113,6 +172,12 @@ pub fn split(header: &str) -> Split {
     let mut words = words_of(header);
     // The lower row of a header of two puts its year after the upper one's unit.
     let year = words.pop_if(|last| is_year(last));
+    let is_per =
+        |at: &usize| unit_at_end(&words[..*at]).is_some_and(|(power, count)| power < 0 && count == 2);
+    if let Some(end) = (3..words.len()).find(is_per) {
+        let rest: Vec<String> = words.drain(end..).filter(|word| !is_among(word, RATE_BASES)).collect();
+        words.splice(end - 2..end - 2, rest);
+    }
     let split = strip(&mut words, 1);
     words.extend(year);
     Split { name: words.join(" "), ..split }
@@ -127,11 +192,21 @@ pub fn alone(text: &str) -> Option<Split> {
 
 /// The powers of ten of the units that a title names. A quantity such as "90%" or "over CHF 1,000" is none.
 pub fn named_in(title: &str) -> Vec<i32> {
-    let words = words_of(title);
+    // The number in "Table 2 (thousands)" does not count thousands.
+    title.split(['(', ')', '[', ']', ':', ';']).flat_map(named_in_clause).collect()
+}
+
+fn named_in_clause(clause: &str) -> Vec<i32> {
+    if let Some(power) = alone(clause).and_then(|unit| unit.exponent) {
+        return vec![power];
+    }
+    let words = words_of(clause);
     let named = |end: usize| {
         let (power, count) = unit_at_end(&words[..end])?;
-        let (before, last) = (&words[..end - count], &words[end - 1]);
-        let follows_number = before.last().is_some_and(|word| !is_year(word) && word.parse::<f64>().is_ok());
+        let (before, last) = (&words[..end - count], words[end - 1].trim_end_matches('.'));
+        let follows_number = before
+            .last()
+            .is_some_and(|word| is_among(word, NUMERALS) || (!is_year(word) && word.parse::<f64>().is_ok()));
         let follows_in = before.iter().rev().take(2).any(|word| is_among(word, "in en x ×"));
         let is_amount = power > 0 && last.starts_with('1') && is_digits(last) && !follows_in;
         (!follows_number && !is_amount).then_some(power)

@@ -39,7 +39,7 @@ pub fn read(kind: Kind, header: &str) -> Option<Heading> {
     // "Deaths per 1,000" and "Premium %" are shares of something, and not the figure itself.
     let is_possible = |heading: &Heading| {
         heading.exponent.is_none_or(|power| power > 0)
-            || matches!(heading.meaning, Meaning::Field { field, .. } if field.is_rate() || field == Field::Ratio)
+            || matches!(heading.meaning, Meaning::Field { field, .. } if field.is_share())
     };
     parse(kind, header).filter(is_possible)
 }
@@ -55,8 +55,8 @@ fn parse(kind: Kind, header: &str) -> Option<Heading> {
     }
     let word = folded.trim_matches(|digit: char| digit.is_ascii_digit());
     let digits = folded.strip_prefix(word).or(folded.strip_suffix(word))?;
-    // "19/20" is no year 1920.
-    let is_unbroken = name.contains(digits);
+    // "19/20" is no year 1920, and "100%" no year 100.
+    let is_unbroken = name.contains(digits) && !name.contains(['%', '‰']);
     let year =
         digits.parse().ok().filter(|_| kind == Kind::Experience && digits.len() <= 4 && is_unbroken)?;
     // R puts an X before a header that is a number.

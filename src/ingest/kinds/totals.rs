@@ -9,14 +9,28 @@ use crate::pricing::book::{Column, Row, Table};
 use crate::pricing::refusal::{Result, listed};
 use crate::pricing::warning::Warning;
 
+#[derive(Default)]
+struct Sum {
+    rows: usize,
+    values: [f64; Column::COUNT],
+}
+
+impl Sum {
+    fn add(&mut self, row: &Row) {
+        self.rows += 1;
+        row.values.known().for_each(|(column, value)| self.values[column as usize] += value);
+    }
+}
+
 fn says_total(word: &str) -> bool {
     word.len() > 2 && !word.bytes().any(|byte| byte.is_ascii_digit()) && is_total_word(word)
 }
 
-/// Such as "All schemes". Unlike "total", these words are too common to warn of.
+/// Such as "All schemes". Unlike "total", these words are too common to warn of by themselves.
 fn could_mean_all(name: &str) -> bool {
     let first = name.split(' ').next().unwrap_or(name);
     ["all", "alle", "overall", "portfolio", "tous"].iter().any(|word| word.eq_ignore_ascii_case(first))
+        || first.get(..6).is_some_and(|start| start.eq_ignore_ascii_case("gesamt"))
 }
 
 /// What a row could be the sum of: a folded risk group, a line and a year, or all of each.
@@ -48,34 +62,42 @@ pub fn without_totals(
     if suspects.is_empty() {
         return Ok((table, file_rows));
     }
-    let mut sums = HashMap::<_, [f64; Column::COUNT]>::new();
+    let mut sums = HashMap::<_, Sum>::new();
     for row in table.rows().filter(|row| !suspects.contains(row.contract)) {
         for scope in BTreeSet::from(scopes(&row, row.risk_group.unwrap_or_default())) {
-            let sum = sums.entry(scope).or_default();
-            row.values.known().for_each(|(column, value)| sum[column as usize] += value);
+            sums.entry(scope).or_default().add(&row);
         }
     }
-    let is_sum = |row: Row| {
+    let is_sum = |row: Row, tolerance: f64, fewest_rows: usize| {
         let rest = row.contract.split(' ').filter(|word| !says_total(word)).collect::<Vec<_>>().join(" ");
-        let mut of_contract = [0.0; Column::COUNT];
+        let mut of_contract = Sum::default();
         for own in table.rows_named(&rest).filter(|own| own.year == row.year && own.contract != row.contract)
         {
-            own.values.known().for_each(|(column, value)| of_contract[column as usize] += value);
+            of_contract.add(&own);
         }
         let candidates = scopes(&row, row.risk_group.unwrap_or(&rest)).map(|scope| sums.get(&scope));
         candidates.into_iter().flatten().chain(table.find(&rest).map(|_| &of_contract)).any(|sum| {
-            row.values.known().all(|(column, value)| (sum[column as usize] - value).abs() <= 1e-3 * value)
+            sum.rows >= fewest_rows
+                && row
+                    .values
+                    .known()
+                    .all(|(column, value)| (sum.values[column as usize] - value).abs() <= tolerance * value)
         })
+    };
+    // All Saints School may merely have the figures of one other contract.
+    let adds_up = |name: &str, tolerance: f64| {
+        table.rows_named(name).all(|row| is_sum(row, tolerance, 1))
+            && (is_called_total(name) || table.rows_named(name).any(|row| is_sum(row, tolerance, 2)))
     };
     let has_others = table.contract_count() > suspects.len() + 1;
     let (totals, mut customers): (BTreeSet<&str>, BTreeSet<&str>) =
-        suspects.iter().partition(|name| has_others && table.rows_named(name).all(is_sum));
-    customers.retain(|name| is_called_total(name));
+        suspects.iter().partition(|name| has_others && adds_up(name, 1e-3));
+    customers.retain(|name| is_called_total(name) || adds_up(name, 0.05));
     if !customers.is_empty() {
         report.warnings.push(Warning::new(
             "contract_named_total",
             format!(
-                "These are read as contracts, because their figures are not the sums of the others: {}.",
+                "These are read as contracts, because their figures are not exactly the sums of the others: {}.",
                 listed(customers)
             ),
         ));

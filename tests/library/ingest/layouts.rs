@@ -31,6 +31,18 @@ fn a_contract_called_total_is_one_unless_it_is_the_sum() {
 }
 
 #[test]
+fn a_name_that_could_mean_all_is_a_total_only_of_several_rows() {
+    let outcome = |last: &str| {
+        let parsed =
+            read(format!("contract,year,lives\nA,2024,20\nB,2024,40\nB,2025,45\n{last}"), "").unwrap();
+        (parsed.content.contract_count(), warns(&parsed.report, "contract_named_total"))
+    };
+    assert_eq!(outcome("Gesamtbestand,2024,60\nGesamtbestand,2025,45"), (2, false));
+    assert_eq!(outcome("All schemes,2024,61"), (3, true));
+    assert_eq!(outcome("All Saints School,2025,45"), (3, false));
+}
+
+#[test]
 fn files_from_r() {
     let rows = [
         "\"1\" \"007\" \"Bäckerei\" 2021 1200 1234.5 2",

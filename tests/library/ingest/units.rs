@@ -19,12 +19,16 @@ fn a_headers_unit_scales_its_column() {
         "in 1.000 EUR",
         "in Tsd.",
         "kEUR",
+        "in k€",
+        "(T€)",
+        "TEuro",
         "(CHF 1'000)",
         "($000s)",
         "x 1000",
         "(in thousands of USD)",
     ];
-    let millions = ["(EUR 1,000,000)", "(in Mio. CHF)", "(million)", "($M)", "£'000,000", "MCHF", "(USD mn)"];
+    let millions =
+        ["(EUR 1,000,000)", "(in Mio. CHF)", "(million)", "($M)", "£'000,000", "MCHF", "(USD mn)", "$MM"];
     for (units, wanted) in [(&thousands[..], 75e3), (&millions, 75e6), (&["(CHF)"], 75.0)] {
         for unit in units {
             let file = format!("contract;year;Premium {unit}\nA;2024;75");
@@ -56,9 +60,20 @@ fn a_row_of_units_under_the_header_scales_each_column() {
 #[test]
 fn a_unit_in_a_title_has_to_be_confirmed() {
     let table = "contract,year,lives,premium\nA,2024,10,75";
-    for title in
-        ["All amounts in CHF '000", ",,,CHF '000", "Experience 2024 (thousands)", "Beträge in 1.000 EUR"]
-    {
+    for title in [
+        "All amounts in CHF '000",
+        ",,,CHF '000",
+        "Experience 2024 (thousands)",
+        "Beträge in 1.000 EUR",
+        "Table 2 (thousands)",
+        "Table 3: thousands of USD",
+        "Top 100 (TCHF)",
+        "Amounts in $000.",
+        "Beträge in TCHF.",
+        "Montants en k€",
+        "USD bn",
+        "CHF 1'000",
+    ] {
         let file = format!("{title}\n{table}");
         assert_eq!(asks_for(premium(&file, "").unwrap_err()), "money_unit", "{title}");
         let totals = read(&file, "money_unit=thousands").unwrap().report.totals;
@@ -67,6 +82,7 @@ fn a_unit_in_a_title_has_to_be_confirmed() {
     for title in [
         "Claims over CHF 1'000",
         "Limit 2 million",
+        "Claims over one million excluded",
         "Schemes under 10'000 lives at 12.5%",
         "CITY MALL in St Paul MN",
     ] {
@@ -106,4 +122,56 @@ fn a_headers_currency_is_compared_with_the_portfolios() {
         let file = Cursor::new(format!("contract,year,Premium ({code})\nA,2024,75"));
         assert_eq!(warns(&read_experience(file, &in_francs).unwrap().report, "currency_differs"), differs);
     }
+}
+
+#[test]
+fn a_rates_scale_is_read_however_it_is_written() {
+    for unit in [
+        "Rate per $1,000",
+        "Rate per £1000 of benefit",
+        "Rate per CHF 1000",
+        "Rate/1000",
+        "1000 qx",
+        "1000qx",
+        "qx*1000",
+        "qx x 1000",
+    ] {
+        assert_eq!(rates(&format!("age;{unit}\n40;0.5"), "").unwrap()[0].rate, 0.0005, "{unit}");
+        assert_eq!(
+            asks_for(rates(&format!("Table 7, {unit}\nage;rate\n40;0.5"), "").unwrap_err()),
+            "rate_unit",
+            "{unit}"
+        );
+    }
+    for title in ["Table 1 (per mille)", "GKM 95 (‰)", "Rates per £1,000 sum assured"] {
+        assert_eq!(
+            asks_for(rates(&format!("{title}\nage;rate\n40;0.5"), "").unwrap_err()),
+            "rate_unit",
+            "{title}"
+        );
+    }
+    for (header, wanted) in
+        [("GKM 95 (‰)", 0.0005), ("GKM at 85%", 0.5), ("Tariff per $1000 of benefit", 0.0005)]
+    {
+        assert_eq!(
+            rates(&format!("age;{header}\n40;0.5"), "columns=rate:%232").unwrap()[0].rate,
+            wanted,
+            "{header}"
+        );
+    }
+}
+
+#[test]
+fn a_unit_that_cannot_be_a_figures_own_does_not_scale_it() {
+    let at_full_share = "contract,year,lives,Premium (100%)\nA,2024,10,75";
+    assert_eq!(premium(at_full_share, "columns=base_premium:%234").unwrap(), 75.0);
+    assert_eq!(
+        asks_for(premium("contract,year,lives,deaths\n,,,%\nA,2024,10,2", "").unwrap_err()),
+        "columns"
+    );
+
+    let by_measure = "contract,measure,2024\n,,$000\nA,premium,75\nA,deaths,2";
+    assert_eq!(asks_for(premium(by_measure, "").unwrap_err()), "money_unit");
+    let totals = read(by_measure, "money_unit=thousands").unwrap().report.totals;
+    assert_eq!((totals["base_premium"], totals["claim_count"]), (75e3, 2.0));
 }
