@@ -9,7 +9,8 @@ use utoipa::ToSchema;
 
 use super::book::{Builder, Column, DEFAULT_LINE, Row, Table, Ties, Values, check_label, check_value};
 use super::money::{Currency, Money};
-use super::rate_table::{Person, RateTable, Sex};
+use super::rate_table::{Person, Sex};
+use super::rater::{Flaw, Rater};
 use super::refusal::{Fault, Refusal, Result};
 
 /// One insured life in one line. Give its `rate`, or `sex` and `age` or `birth_date` for a rate table.
@@ -76,7 +77,7 @@ pub struct CensusSums {
 impl CensusSums {
     pub fn of(
         lives: &[Life],
-        table: Option<&RateTable>,
+        rater: &mut Rater,
         default_line: &str,
         day: NaiveDate,
         currency: &Currency,
@@ -87,7 +88,7 @@ impl CensusSums {
         let (mut rated, mut faults) = (Vec::new(), Vec::new());
         for (index, life) in lives.iter().enumerate() {
             let line = life.line.as_deref().unwrap_or(default_line);
-            match rate_life(life, line, table, day) {
+            match rate_life(life, line, rater, day) {
                 Ok((exposure, rate)) => rated.push((
                     serde_json::to_string(life).unwrap_or_default(),
                     line,
@@ -121,7 +122,8 @@ impl CensusSums {
             sums.base_premium = sums.base_premium + benefit.times(rate)?.times(exposure)?;
         }
         lines.values_mut().for_each(|sums| sums.base_premium = currency.round(sums.base_premium));
-        let rate_table = table.map(|table| TableVersion { name: table.name.clone(), version: table.version });
+        let rate_table =
+            rater.table.map(|table| TableVersion { name: table.name.clone(), version: table.version });
         Ok(Self { sha256: hex::encode(hash.finalize()), rate_table, lines })
     }
 
@@ -139,36 +141,19 @@ impl CensusSums {
     }
 }
 
-/// A life's exposure and rate, or the column at fault and why.
+/// A life's exposure and rate.
 fn rate_life(
     life: &Life,
     line: &str,
-    table: Option<&RateTable>,
+    rater: &mut Rater,
     day: NaiveDate,
-) -> std::result::Result<(f64, f64), (&'static str, String)> {
+) -> std::result::Result<(f64, f64), Flaw> {
     check_label(line).map_err(|problem| ("line", problem))?;
     check_value(Column::BasePremium, life.benefit.to_f64()).map_err(|problem| ("benefit", problem))?;
     let exposure = check_value(Column::Exposure, life.exposure.unwrap_or(1.0))
         .map_err(|problem| ("exposure", problem))?;
     let person = Person { sex: life.sex, age: life.age, birth_date: life.birth_date };
-    Ok((exposure, rate_of(life.rate, person, line, table, day)?))
-}
-
-/// A life's own rate, or else the table's.
-pub fn rate_of(
-    own: Option<f64>,
-    person: Person,
-    line: &str,
-    table: Option<&RateTable>,
-    day: NaiveDate,
-) -> std::result::Result<f64, (&'static str, String)> {
-    match (own, table) {
-        (Some(rate), _) => check_rate(rate).map_err(|problem| ("rate", problem)),
-        (None, Some(table)) => {
-            table.rate(table.only_line().filter(|_| line == DEFAULT_LINE).unwrap_or(line), person, day)
-        }
-        (None, None) => Err(("rate", "is needed, unless a rate_table is named".into())),
-    }
+    Ok((exposure, rater.rate(life.rate, person, line, day)?))
 }
 
 /// The experience that one life contributes.

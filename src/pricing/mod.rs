@@ -15,6 +15,7 @@ pub mod model;
 pub mod money;
 pub mod quote;
 pub mod rate_table;
+pub mod rater;
 pub mod refusal;
 pub mod renewal;
 pub mod report;

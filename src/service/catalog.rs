@@ -8,13 +8,14 @@ use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
 use super::access::ActiveKey;
+use super::judgement_history::JudgementHistory;
 use super::{Error, Result, Service};
 use crate::pricing::judgement::DataQuality;
 use crate::pricing::money::Currency;
 use crate::pricing::rate_table::RateTable;
 use crate::pricing::refusal::{Refusal, listed};
 use crate::store::activations::{self, Activation};
-use crate::store::judgements::{self, NamedQuality, StoredJudgements};
+use crate::store::judgements::{self, NamedQuality};
 use crate::store::portfolios::{self, Portfolio};
 use crate::store::{self, Db, keys, models, rate_tables};
 
@@ -34,8 +35,8 @@ pub struct PortfolioState {
     pub activations: BTreeMap<String, Vec<Activation>>,
     /// The planned activations that were called off.
     pub withdrawn: Vec<Activation>,
-    /// Each contract's latest.
-    pub judgements: Arc<HashMap<String, Arc<StoredJudgements>>>,
+    /// By contract.
+    pub judgements: Arc<HashMap<String, Arc<JudgementHistory>>>,
     judgement_version: i64,
     changing: Arc<Mutex<()>>,
     pub qualities: BTreeMap<String, NamedQuality>,
@@ -61,7 +62,8 @@ impl PortfolioState {
             before.map(|before| (before.judgements.clone(), before.judgement_version)).unwrap_or_default();
         for stored in judgements::since(db, id, judgement_version).await? {
             judgement_version = stored.version;
-            Arc::make_mut(&mut judgements).insert(stored.contract.clone(), Arc::new(stored));
+            let history = Arc::make_mut(&mut judgements).entry(stored.contract.clone()).or_default();
+            Arc::make_mut(history).0.push(stored);
         }
         let mut tables = before.map(|before| before.rate_tables.clone()).unwrap_or_default();
         for (name, version) in rate_tables::latest_versions(db, id).await? {
@@ -113,6 +115,14 @@ impl PortfolioState {
         self.in_force_at(model, Utc::now())
     }
 
+    /// The activations that are yet to take effect, but for those that a later one of the same instant overrules.
+    pub fn planned(&self, model: &str) -> Vec<&Activation> {
+        let (now, all) = (Utc::now(), self.activations.get(model).map_or(&[][..], Vec::as_slice));
+        let lasts =
+            all.chunk_by(|one, other| one.effective_from == other.effective_from).filter_map(<[_]>::last);
+        lasts.filter(|activation| activation.effective_from > now.max(activation.activated_at)).collect()
+    }
+
     /// Today means now; any other day means its end, in UTC.
     pub(super) fn in_force_on(&self, model: &str, day: NaiveDate) -> Result<&Activation> {
         let now = Utc::now();
@@ -150,15 +160,19 @@ impl PortfolioState {
 
     /// The contracts that poor data keeps out of estimation, in order.
     pub(super) fn excluded(&self) -> Vec<String> {
-        let is_poor = |stored: &&Arc<StoredJudgements>| {
-            stored
-                .judgements
-                .data_quality
-                .as_ref()
-                .is_some_and(|quality| self.define(quality).is_ok_and(|quality| quality.excludes()))
+        let today = Utc::now().date_naive();
+        // Data that is known to be poor is so already, whenever its quotes begin to allow for it.
+        let is_poor = |history: &JudgementHistory| {
+            let mut qualities =
+                [today, NaiveDate::MAX].into_iter().filter_map(|day| history.quality_on(day).due);
+            qualities.any(|(_, quality)| self.define(quality).is_ok_and(|quality| quality.excludes()))
         };
-        let mut contracts: Vec<String> =
-            self.judgements.values().filter(is_poor).map(|stored| stored.contract.clone()).collect();
+        let mut contracts: Vec<String> = self
+            .judgements
+            .iter()
+            .filter(|(_, history)| is_poor(history))
+            .map(|(contract, _)| contract.clone())
+            .collect();
         contracts.sort_unstable();
         contracts
     }

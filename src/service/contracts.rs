@@ -119,7 +119,7 @@ impl Service {
     ) -> Result<Contract> {
         let (revision, book) = self.book_at(scope, revision).await?;
         let contract = book.experience.find(name).ok_or_else(|| Error::not_found("contract", name))?;
-        let judgements = scope.portfolio.judgements.get(name).map(|stored| StoredJudgements::clone(stored));
+        let judgements = scope.portfolio.judgements.get(name).and_then(|history| history.latest().cloned());
         Ok(Contract {
             summary: summary(&book.experience, contract),
             revision,

@@ -43,9 +43,23 @@ impl Service {
         let mut faults = Faults::default();
         data_quality.iter().for_each(|quality| quality.check("data_quality.", &mut faults));
         external_information.iter().for_each(|information| information.check(&mut faults));
+        let is_withdrawal = data_quality.is_none() && external_information.is_none();
+        faults.require(
+            !is_withdrawal || date <= Some(Utc::now().date_naive()),
+            "date",
+            "cannot be in the future when both judgements are withdrawn, because that takes effect at once",
+        );
         faults.finish("invalid_request")?;
         data_quality.iter().try_for_each(|quality| scope.portfolio.define(quality).map(drop))?;
-        if self.book(scope.id(), scope.portfolio.record.revision).await?.experience.find(contract).is_none() {
+        // A retired contract is still quoted under the fits that saw it.
+        if !scope.portfolio.judgements.contains_key(contract)
+            && self
+                .book(scope.id(), scope.portfolio.record.revision)
+                .await?
+                .experience
+                .find(contract)
+                .is_none()
+        {
             return Err(Error::not_found("contract", contract));
         }
         let _turn = scope.portfolio.turn().await;

@@ -15,6 +15,7 @@ pub mod error;
 pub mod fits;
 pub mod imports;
 pub mod jobs;
+mod judgement_history;
 pub mod judgements;
 pub mod keys;
 pub mod models;

@@ -10,11 +10,13 @@ use uuid::Uuid;
 
 use super::cache::LoadedFit;
 use super::catalog::PortfolioState;
+use super::judgement_history::OnDay;
 use super::{Error, Result, Service, check_day};
 use crate::pricing::book::{Book, DEFAULT_LINE, spelled_as};
 use crate::pricing::census::{CensusSums, Life};
 use crate::pricing::judgement::{AppliedJudgements, DataQuality, ExternalInformation};
 use crate::pricing::quote::{BasePremium, ExperienceRow, Terms, unknown_contract};
+use crate::pricing::rater::Rater;
 use crate::pricing::refusal::{Faults, Refusal};
 use crate::pricing::subject::OwnEstimate;
 use crate::pricing::warning::Warning;
@@ -158,7 +160,7 @@ impl Setting {
         let census = request
             .census
             .as_deref()
-            .map(|lives| self.sum_census(lives, request.rate_table.as_deref()))
+            .map(|lives| self.sum_census(lives, request.rate_table.as_deref(), &mut warnings))
             .transpose()?;
         let judgements = self.judgements(&request, &mut warnings)?;
         let QuoteRequest { contract, risk_group, risk_class, history, base_premium, estimate, .. } = request;
@@ -221,11 +223,19 @@ impl Setting {
         Ok((*revision, latest))
     }
 
-    fn sum_census(&self, lives: &[Life], rate_table: Option<&str>) -> Result<CensusSums> {
+    fn sum_census(
+        &self,
+        lives: &[Life],
+        rate_table: Option<&str>,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<CensusSums> {
         let table = rate_table.map(|name| self.portfolio.rate_table(name)).transpose()?;
         let default_line =
             if let [only] = self.fit.fit.lines.as_slice() { &only.basis.line } else { DEFAULT_LINE };
-        Ok(CensusSums::of(lives, table.as_deref(), default_line, self.day, &self.portfolio.currency)?)
+        let mut rater = Rater::new(table.as_deref());
+        let sums = CensusSums::of(lives, &mut rater, default_line, self.day, &self.portfolio.currency)?;
+        warnings.extend(rater.warnings());
+        Ok(sums)
     }
 
     /// Each judgement of the request, or else the contract's stored one.
@@ -241,35 +251,17 @@ impl Setting {
             .filter(|_| !is_refused)
             .and_then(|contract| self.portfolio.judgements.get(contract))
         {
-            let mut applies = |is_replaced: bool, date: Option<NaiveDate>, name: &str| {
-                let is_early = date.is_some_and(|date| date > self.day);
-                match (is_replaced, is_early) {
-                    (true, _) => warnings.push(Warning::new(
-                        "stored_judgement_replaced",
-                        format!("The request's {name} takes the place of the contract's stored one."),
-                    )),
-                    (false, true) => warnings.push(Warning::new(
-                        "stored_judgement_not_due",
-                        format!(
-                            "The contract's stored {name} is dated after {}, so it is not applied.",
-                            self.day
-                        ),
-                    )),
-                    (false, false) => stored_version = Some(stored.version),
-                }
-                !is_replaced && !is_early
-            };
-            let own = &stored.judgements;
-            quality = own
-                .data_quality
-                .as_ref()
-                .filter(|own| applies(quality.is_some(), own.date, "data_quality"))
-                .or(quality);
-            information = own
-                .external_information
-                .as_ref()
-                .filter(|own| applies(information.is_some(), own.date, "external_information"))
-                .or(information);
+            let (day, version) = (self.day, &mut stored_version);
+            quality =
+                given_or_stored("data_quality", quality, stored.quality_on(day), day, version, warnings);
+            information = given_or_stored(
+                "external_information",
+                information,
+                stored.information_on(day),
+                day,
+                version,
+                warnings,
+            );
         }
         Ok(AppliedJudgements {
             data_quality: quality.map(|quality| self.portfolio.define(quality)).transpose()?,
@@ -280,6 +272,32 @@ impl Setting {
             stored_version,
         })
     }
+}
+
+/// Raises `stored_version` to that of a stored judgement that is used.
+fn given_or_stored<'a, T>(
+    name: &str,
+    given: Option<&'a T>,
+    stored: OnDay<'a, T>,
+    day: NaiveDate,
+    stored_version: &mut Option<i64>,
+    warnings: &mut Vec<Warning>,
+) -> Option<&'a T> {
+    if given.is_some() {
+        if stored.due.is_some() || stored.is_one_coming {
+            let message = format!("The request's {name} takes the place of the contract's stored one.");
+            warnings.push(Warning::new("stored_judgement_replaced", message));
+        }
+        return given;
+    }
+    if stored.is_one_coming {
+        let outcome = if stored.due.is_some() { "an earlier one applies" } else { "it is not applied" };
+        let message = format!("The contract's latest stored {name} is dated after {day}, so {outcome}.");
+        warnings.push(Warning::new("stored_judgement_not_due", message));
+    }
+    let (version, own) = stored.due?;
+    *stored_version = Some(version).max(*stored_version);
+    Some(own)
 }
 
 /// Gives names that differ from the book's only in case or spaces the book's spelling.

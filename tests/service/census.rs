@@ -89,3 +89,34 @@ fn an_imported_census_becomes_experience_and_leaves_no_person_behind() {
             .all(|personal| !everything.contains(personal))
     );
 }
+
+#[test]
+fn a_table_without_lines_rates_one_line_of_a_census_and_not_two() {
+    let app = TestApp::start();
+    let book = rated_portfolio(&app);
+    book.send("PUT", "/rate-tables/plain", "age,rate\n40,0.002").ok();
+    let life = |line| json!({"line": line, "age": 40, "benefit": 1000});
+    let quote = book.preview(json!({"rate_table": "plain", "census": [life("death"), life("Death")]}));
+    assert!(quote["base_premium"] == "4.00" && warns(&quote, "rate_table_line_assumed"));
+    book.post(
+        "/quotes/preview",
+        json!({"rate_table": "plain", "census": [life("death"), life("disability")]}),
+    )
+    .refuses("census[1].line");
+}
+
+#[test]
+fn an_age_that_contradicts_the_birth_date_is_used_with_a_warning() {
+    let app = TestApp::start();
+    let book = rated_portfolio(&app);
+    for (born, conflicts) in [("2359-01-01", false), ("2340-01-01", true)] {
+        let life = json!({"line": "death", "sex": "F", "age": 40, "birth_date": born, "benefit": 1000});
+        let quote = book
+            .post("/quotes", json!({"rate_table": "own", "census": [life], "effective_date": "2400-01-01"}))
+            .ok();
+        assert_eq!((&quote["base_premium"], warns(&quote, "age_conflicts")), (&json!("1.00"), conflicts));
+        app.assert_replays(&quote);
+    }
+    let file = "contract,year,line,sex,age,birth_date,benefit\nX,2025,death,F,40,1960-01-01,1";
+    assert!(warns(&book.send("POST", "/census?rate_table=own", file).ok(), "age_conflicts"));
+}

@@ -65,3 +65,26 @@ fn a_named_quality_lowers_the_weight_and_keeps_the_contract_out_of_estimation() 
         .refuses("data_quality.credibility");
     assert!(too_high.contains("0.9487"), "{too_high}");
 }
+
+#[test]
+fn a_judgement_holds_until_the_date_of_the_next_and_can_be_withdrawn_from_a_retired_contract() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import(SMALL_BOOK);
+    book.fit("default", json!({"parameters": {"contract": {"tau2": 0}}}));
+    let put = |judgements| book.put("/contracts/C/judgements", judgements);
+    let factor =
+        |day: &str| book.preview(json!({"contract": "C", "effective_date": day}))["risk_adjustment"].clone();
+    put(json!({"external_information": {"level": 0.6}})).ok();
+    put(json!({"external_information": {"level": 0.8}, "date": "2401-01-01"})).ok();
+    put(json!({"data_quality": {"ratio": 0.5}, "date": "2402-01-01"})).ok();
+    for (day, level) in [("2400-12-31", 0.6), ("2401-01-01", 0.8), ("2402-01-01", 1.0)] {
+        assert_near(&factor(day), level);
+    }
+
+    book.send("POST", "/experience?mode=replace", "contract,year,expected_claims,claim_count\nA,2024,1,1")
+        .ok();
+    put(json!({"date": "2400-01-01"})).refuses("date");
+    put(json!({})).ok();
+    assert_near(&factor("2400-12-31"), 1.0);
+}

@@ -14,6 +14,7 @@ use crate::pricing::book::{Column, Table, Ties, Values};
 use crate::pricing::census::{self, Life};
 use crate::pricing::money::Money;
 use crate::pricing::rate_table::{Person, RateTable};
+use crate::pricing::rater::Rater;
 use crate::pricing::refusal::{Refusal, Result};
 use crate::pricing::warning::Warning;
 
@@ -36,7 +37,7 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
             "is needed, because the file has no rate column",
         ));
     }
-    let (mut collector, mut own_rates) = (Collector::with_capacity(reader.records), 0);
+    let (mut collector, mut rater) = (Collector::with_capacity(reader.records), Rater::new(rates));
     reader.for_each(|record| {
         let (key, own) = (Key::of(record)?, record.rate()?);
         let day = chrono::Datelike::with_year(&age_on, key.year).unwrap_or(age_on);
@@ -45,10 +46,9 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
         } else {
             Person { sex: record.sex()?, age: record.age()?, birth_date: record.birth_date(key.year)? }
         };
-        own_rates += usize::from(own.is_some());
         let values = Values::from_iter([
             (Column::Exposure, record.figure(EXPOSURE, Column::Exposure)?.unwrap_or(1.0)),
-            (Column::ExpectedClaims, census::rate_of(own, person, &key.line, rates, day)?),
+            (Column::ExpectedClaims, rater.rate(own, person, &key.line, day)?),
             (
                 Column::BasePremium,
                 needed(Field::Benefit, record.figure(Field::Benefit, Column::BasePremium)?)?,
@@ -79,12 +79,7 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
             "The file has no claim_count, so its years are stored as claim-free.",
         ));
     }
-    if rates.is_some() && own_rates > 0 {
-        report.warnings.push(Warning::new(
-            "own_rates_used",
-            format!("{own_rates} of the lives have their own rate, which is used in place of the table's."),
-        ));
-    }
+    report.warnings.extend(rater.warnings());
     reader.finish(table, lives.len())
 }
 
