@@ -126,6 +126,13 @@ fn a_planned_activation_is_withdrawn_from_its_fits_page() {
     let is_planned = || visitor.get(&page).text().contains("Withdraw this activation");
     visitor.send("POST", &page, format!("effective_from=2401-01-01&{token}"));
     assert!(is_planned());
-    visitor.send("POST", &format!("{page}/withdrawal"), token);
+    assert!(visitor.get("/portfolios/book").text().contains("Next from 2401-01-01"));
+    visitor.send("POST", &format!("{page}/withdrawal"), token.clone());
     assert!(!is_planned());
+
+    let other = app.post("/v1/portfolios/book/models/default/fits", json!({})).ok();
+    for overruling in [page.clone(), format!("/fits/{}", id(&other))] {
+        visitor.send("POST", &overruling, format!("effective_from=2402-01-01&{token}"));
+    }
+    assert!(!is_planned() && visitor.get(&page).text().contains("Another fit"));
 }

@@ -18,10 +18,8 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
         None => None,
     };
     let backtest = service.latest_backtest_of(&scope, model, fit.provenance.model_version).await?;
-    let activations = scope.portfolio.activations.get(model).map_or(&[][..], Vec::as_slice);
-    let coming = activations
-        .iter()
-        .rfind(|activation| activation.fit == id && activation.effective_from > chrono::Utc::now());
+    let planned = scope.portfolio.planned(model);
+    let coming = planned.iter().find(|activation| activation.fit == id);
     let standing = match (in_force == Some(id), coming) {
         (true, _) => parts::badge("good", "in force"),
         (false, Some(coming)) => {
@@ -36,7 +34,7 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
     let content = html! {
         (parts::heading(&title, subtitle, html! { span { "Factors: " (parts::downloads(&format!("/fits/{id}/factors"))) } }))
         (parts::warnings(&fit.report.warnings))
-        @if let Some(coming) = coming && session.caller.has(ACTUARY) { (withdrawal_card(&session, coming)) }
+        @if !planned.is_empty() { (plan_card(&session, id, &planned)) }
         @if in_force != Some(id) && session.caller.has(ACTUARY) { (activation_card(&session, id, is_older)) }
         @if let Some(comparison) = &comparison { (card("Against the fit in force", changes::section(&fit.portfolio, &comparison.changes))) }
         @for (line, diagnostics) in fit.report.lines.iter().zip(fit.report.diagnostics.values()) { (line_card(line, diagnostics, fit.report.lines.len())) }
@@ -59,9 +57,19 @@ fn activation_card(session: &Session, id: Uuid, is_older: bool) -> Markup {
     card("Sign-off", parts::form(session, &format!("/fits/{id}"), fields))
 }
 
-fn withdrawal_card(session: &Session, planned: &Activation) -> Markup {
-    let fields = html! { p { "It takes effect on " (words::instant(planned.effective_from)) ", whichever fit is in force by then." } button { "Withdraw this activation" } };
-    card("Planned", parts::form(session, &format!("/fits/{}/withdrawal", planned.fit), fields))
+fn plan_card(session: &Session, id: Uuid, planned: &[&Activation]) -> Markup {
+    let own = planned.iter().filter(|activation| activation.fit == id).count();
+    let action = if own == 1 { "Withdraw this activation" } else { "Withdraw all of this fit's" };
+    let content = html! {
+        @for activation in planned {
+            p {
+                @if activation.fit == id { "This fit" } @else { a href={ "/fits/" (activation.fit) } { "Another fit" } }
+                " takes effect on " (words::instant(activation.effective_from)) ", whichever is in force by then."
+            }
+        }
+        @if own > 0 && session.caller.has(ACTUARY) { (parts::form(session, &format!("/fits/{id}/withdrawal"), html! { button { (action) } })) }
+    };
+    card("Planned", content)
 }
 
 fn line_card(line: &LineReport, diagnostics: &Diagnostics, lines: usize) -> Markup {

@@ -13,7 +13,7 @@ const KINDS: [(&str, &str); 4] = [
     ("census", "Census"),
     ("rate_table", "Rate table"),
 ];
-const READ_OPTIONS: [&str; 10] = [
+const READ_OPTIONS: [&str; 12] = [
     "on_invalid",
     "columns",
     "sheet",
@@ -24,6 +24,8 @@ const READ_OPTIONS: [&str; 10] = [
     "money_unit",
     "dash",
     "values",
+    "age_on",
+    "age_rule",
 ];
 
 pub fn form(session: &Session, scope: &Scope<VIEWER>) -> Markup {
@@ -49,11 +51,13 @@ pub fn form(session: &Session, scope: &Scope<VIEWER>) -> Markup {
                         (blank.input("encoding", "Encoding", "text", "windows-1252"))
                         (blank.select("decimal", "Decimal mark", parts::DECIMAL_MARKS))
                         (blank.select("date_order", "Date order", parts::DATE_ORDERS))
-                        (blank.select("rate_unit", "Rate unit", [("", "Detect"), ("fraction", "Fraction"), ("per_cent", "Per cent"), ("per_mille", "Per mille")]))
-                        (blank.select("money_unit", "Money is in", [("", "Detect"), ("ones", "Ones"), ("thousands", "Thousands"), ("millions", "Millions")]))
+                        (blank.select("rate_unit", "Rate unit", parts::RATE_UNITS))
+                        (blank.select("money_unit", "Money is in", parts::MONEY_UNITS))
                         (blank.select("dash", "A dash means", [("", "Ask"), ("zero", "Zero"), ("unknown", "Unknown")]))
                         (blank.input("values", "Year columns hold", "text", "claim_count"))
                         (blank.input("rate_table", "Rate table to store or use", "text", ""))
+                        (blank.select("age_rule", "A rate table's ages are at", [("", "As before, or the last birthday"), ("last_birthday", "The last birthday"), ("nearest_birthday", "The nearest birthday")]))
+                        (blank.input("age_on", "A census's ages are taken on (month-day)", "text", "01-01"))
                     }
                 }
                 p.quiet { "Templates: " @for (index, (kind, name)) in KINDS.into_iter().enumerate() { @if index > 0 { " · " } a href={ "/templates/" (kind) "?format=xlsx" } { (name) } } }

@@ -41,6 +41,8 @@ pub fn section(session: &Session, scope: &Scope<VIEWER>, models: &[ModelView]) -
                 td { @match scope.portfolio.in_force(&model.name) {
                     Some(activation) => a href={ "/fits/" (activation.fit) } { "Since " (activation.effective_from.date_naive()) },
                     None => span.quiet { "None" },
+                } @if let Some(next) = scope.portfolio.planned(&model.name).first() {
+                    br; a href={ "/fits/" (next.fit) } { "Next from " (next.effective_from.date_naive()) }
                 } }
                 td { (last_run(model)) }
                 td { (words::instant(model.next_run_at)) }

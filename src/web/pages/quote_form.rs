@@ -46,7 +46,7 @@ fn form(session: &Session, scope: &Scope<UNDERWRITER>, choices: &Choices, sent: 
                 @if !choices.risk_groups.is_empty() { (sent.select("risk_group", "Risk group", optional("As stored", &choices.risk_groups))) }
                 @if !choices.risk_classes.is_empty() { (sent.select("risk_class", "Risk class", optional("As stored", &choices.risk_classes))) }
                 @for line in &choices.lines {
-                    (sent.input(&format!("{BASE_PREMIUM}{line}"), &if choices.lines.len() > 1 { format!("Base premium, {line}") } else { "Base premium".into() }, "decimal", "its latest"))
+                    (sent.input(&format!("{BASE_PREMIUM}{line}"), &if choices.lines.len() > 1 { format!("Base premium, {line}") } else { "Base premium".into() }, "decimal", if choices.lines.len() > 1 { "all blank: its latest" } else { "its latest" }))
                 }
                 (sent.select("model", "Model", models.iter().map(|&model| (model, model))))
                 (sent.input("effective_date", "Effective date", "date", ""))
@@ -61,6 +61,8 @@ fn form(session: &Session, scope: &Scope<UNDERWRITER>, choices: &Choices, sent: 
                     (sent.select("rate_table", "Rate table", optional("Rates in the census", portfolio.rate_tables.keys())))
                     (sent.select("decimal", "Decimal mark", parts::DECIMAL_MARKS))
                     (sent.select("date_order", "Date order", parts::DATE_ORDERS))
+                    (sent.select("rate_unit", "Rate unit", parts::RATE_UNITS))
+                    (sent.select("money_unit", "Money in the tables is in", parts::MONEY_UNITS))
                 }
             }
             details open[has_any(&["data_quality", "external_level"])] {
@@ -120,7 +122,7 @@ async fn request(
             scope,
             pasted("history"),
             file.or(pasted("census")),
-            fields.as_parameters(&["decimal", "date_order"])?,
+            fields.as_parameters(&["decimal", "date_order", "rate_unit", "money_unit"])?,
         )
         .await?;
     let (reason, variance) = (fields.text("reason"), fields.number("external_variance")?);
