@@ -136,16 +136,16 @@ fn a_rates_scale_is_read_however_it_is_written() {
         "qx*1000",
         "qx x 1000",
     ] {
-        assert_eq!(rates(&format!("age;{unit}\n40;0.5"), "").unwrap()[0].rate, 0.0005, "{unit}");
+        assert_eq!(rates(format!("age;{unit}\n40;0.5"), "").unwrap()[0].rate, 0.0005, "{unit}");
         assert_eq!(
-            asks_for(rates(&format!("Table 7, {unit}\nage;rate\n40;0.5"), "").unwrap_err()),
+            asks_for(rates(format!("Table 7, {unit}\nage;rate\n40;0.5"), "").unwrap_err()),
             "rate_unit",
             "{unit}"
         );
     }
     for title in ["Table 1 (per mille)", "GKM 95 (‰)", "Rates per £1,000 sum assured"] {
         assert_eq!(
-            asks_for(rates(&format!("{title}\nage;rate\n40;0.5"), "").unwrap_err()),
+            asks_for(rates(format!("{title}\nage;rate\n40;0.5"), "").unwrap_err()),
             "rate_unit",
             "{title}"
         );
@@ -154,7 +154,7 @@ fn a_rates_scale_is_read_however_it_is_written() {
         [("GKM 95 (‰)", 0.0005), ("GKM at 85%", 0.5), ("Tariff per $1000 of benefit", 0.0005)]
     {
         assert_eq!(
-            rates(&format!("age;{header}\n40;0.5"), "columns=rate:%232").unwrap()[0].rate,
+            rates(format!("age;{header}\n40;0.5"), "columns=rate:%232").unwrap()[0].rate,
             wanted,
             "{header}"
         );
