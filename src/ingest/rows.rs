@@ -11,6 +11,7 @@ use super::options::{DateOrder, DecimalMark};
 use super::report::IgnoredRow;
 use super::{date, number};
 use crate::pricing::refusal::{Refusal, Result};
+use crate::pricing::warning::counted;
 
 pub const MOST_ROWS: u64 = 20_000_000;
 const MOST_LISTED: usize = 100;
@@ -82,7 +83,7 @@ pub fn scan(
                 for (row, _) in trailing.drain(..) {
                     visit(row, Row::Malformed(format!("has no {}, and stands among the rows of data", header.texts[key])))?;
                 }
-                let problem = || format!("has {} cells where the header has {}; is a delimiter missing, or one inside a value not quoted?", cells.len(), header.texts.len());
+                let problem = || format!("has {} where the header has {}; is a delimiter missing, or one inside a value not quoted?", counted(cells.len(), "cell"), header.texts.len());
                 visit(row, if is_misaligned(cells, header, needed, named) { Row::Malformed(problem()) } else { Row::Data(cells) })?;
             }
         }
