@@ -49,6 +49,11 @@ pub fn count(number: impl TryInto<u64>) -> String {
     grouped(&number.try_into().unwrap_or_default().to_string())
 }
 
+pub fn counted(number: impl TryInto<u64>, noun: &str) -> String {
+    let number = number.try_into().unwrap_or_default();
+    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+}
+
 pub fn percent(share: impl Into<Option<f64>>) -> String {
     share.into().map_or(NOTHING.into(), |share| format!("{}%", fixed(100.0 * share, 1)))
 }

@@ -104,7 +104,7 @@ async fn import(
             .service
             .put_rate_table(scope, fields.get("rate_table").unwrap_or("default"), upload, read, dry_run)
             .await?;
-        (stored.report, format!("{} rates as the table {}.", words::count(stored.rows), stored.name))
+        (stored.report, format!("{} as the table {}.", words::counted(stored.rows, "rate"), stored.name))
     } else {
         let options =
             ImportOptions { dry_run: Some(dry_run), ..fields.as_parameters(&["mode", "rate_table"])? };
@@ -112,8 +112,8 @@ async fn import(
         (
             done.report,
             format!(
-                "{} rows, replacing or retiring {}.",
-                words::count(done.stored.rows),
+                "{}, replacing or retiring {}.",
+                words::counted(done.stored.rows, "row"),
                 words::count(done.stored.replaced_rows)
             ),
         )

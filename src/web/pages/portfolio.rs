@@ -32,9 +32,9 @@ pub async fn show(
         0 => "no data yet".into(),
         latest => service.revision(&scope, latest).await.map(|latest| {
             format!(
-                "{} contracts · {} rows · revision {}",
-                words::count(latest.contracts),
-                words::count(latest.total_rows),
+                "{} · {} · revision {}",
+                words::counted(latest.contracts, "contract"),
+                words::counted(latest.total_rows, "row"),
                 latest.revision
             )
         })?,
