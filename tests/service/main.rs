@@ -8,6 +8,7 @@ mod backtests;
 mod browser;
 mod census;
 mod command_line;
+mod corpus;
 mod crashes;
 mod downloads;
 mod fits;

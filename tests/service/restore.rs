@@ -53,7 +53,22 @@ fn fill(api: &Api) {
     book.post("/quotes", json!({"risk_group": "retail", "census": census, "rate_table": "own", "history": [{"line": "death", "year": 2024, "claim_amount": 50, "claims": [50]}]})).ok();
 }
 
-fn restore(dump: &Path) -> TestApp {
+pub fn keep_dump(database: &Database, dump: &Path) {
+    // These lines are understood only by recent versions of psql, or need lz4.
+    let portable: String = database
+        .dump()
+        .split_inclusive('\n')
+        .filter(|line| {
+            !line.starts_with("\\restrict")
+                && !line.starts_with("\\unrestrict")
+                && !line.contains("SET COMPRESSION")
+        })
+        .collect();
+    let mut packed = flate2::write::GzEncoder::new(File::create(dump).unwrap(), flate2::Compression::best());
+    packed.write_all(portable.as_bytes()).and_then(|()| packed.try_finish()).unwrap();
+}
+
+pub fn restore(dump: &Path) -> TestApp {
     let (database, mut unpacked) = (Database::new(), tempfile::NamedTempFile::new().unwrap());
     std::io::copy(&mut flate2::read::GzDecoder::new(File::open(dump).unwrap()), &mut unpacked).unwrap();
     output_of(database.psql().arg("-f").arg(unpacked.path()));
@@ -91,19 +106,8 @@ fn a_dump_restored_into_a_new_database_replays_every_quote() {
     fill(&app);
     // `make dump-fixture` names a file to keep.
     let dump = std::env::var_os("KEEP_DUMP").map_or(folder.path().join("dump.sql.gz"), Into::into);
-    // These lines are understood only by recent versions of psql, or need lz4.
-    let portable: String = app
-        .database
-        .dump()
-        .split_inclusive('\n')
-        .filter(|line| {
-            !line.starts_with("\\restrict")
-                && !line.starts_with("\\unrestrict")
-                && !line.contains("SET COMPRESSION")
-        })
-        .collect();
-    let mut packed = flate2::write::GzEncoder::new(File::create(&dump).unwrap(), flate2::Compression::best());
-    packed.write_all(portable.as_bytes()).and_then(|()| packed.try_finish()).unwrap();
+
+    keep_dump(&app.database, &dump);
     assert_whole(&restore(&dump));
 }
 

@@ -1,0 +1,83 @@
+//! Whether an answer still holds all that it held. Fields and warnings may have been added.
+
+use std::collections::HashMap;
+
+use super::Call;
+use crate::prelude::*;
+
+const ID_LENGTH: usize = 36;
+
+/// Words for people, the clock, and the program's version.
+fn may_change(field: &str) -> bool {
+    field.ends_with("_at") || ["detail", "message", "effective_from", "engine"].contains(&field)
+}
+
+fn is_id(text: &str) -> bool {
+    text.len() == ID_LENGTH && text.parse::<uuid::Uuid>().is_ok()
+}
+
+#[derive(Default)]
+pub struct Comparer {
+    /// Today's id for each recorded one.
+    ids: HashMap<String, String>,
+}
+
+impl Comparer {
+    pub fn with_new_ids(&self, text: &str) -> String {
+        let words = text.split(['/', '"', '=', '?', ',', '\n']).filter(|word| word.len() == ID_LENGTH);
+        let known = words.filter_map(|word| self.ids.get_key_value(word));
+        known.fold(text.to_owned(), |text, (old, new)| text.replace(old, new))
+    }
+
+    pub fn first_difference(&mut self, call: &Call, status: u16, answer: &Value) -> Option<String> {
+        if status != call.status {
+            return Some(format!("answers {status}, not {}: {:.300}", call.status, answer.to_string()));
+        }
+        let mut found = Vec::new();
+        match (&call.answer, answer) {
+            (Value::String(then), Value::String(now)) => self.compare_files(then, now, &mut found),
+            (then, now) => self.compare(then, now, "", &mut found),
+        }
+        found.into_iter().next()
+    }
+
+    /// Columns may be added after the released ones.
+    fn compare_files(&self, then: &str, now: &str, found: &mut Vec<String>) {
+        let is_kept = |(then, now): &(&str, &str)| then == now || now.starts_with(&format!("{then},"));
+        let then = self.with_new_ids(then);
+        let changed = then.lines().zip(now.lines()).find(|pair| !is_kept(pair));
+        found.extend(changed.map(|(then, now)| format!("has the row {now}, not {then}")));
+        if then.lines().count() != now.lines().count() {
+            found.push("has another number of rows".into());
+        }
+    }
+
+    fn compare(&mut self, then: &Value, now: &Value, at: &str, found: &mut Vec<String>) {
+        match (then, now) {
+            (Value::Object(fields), Value::Object(_)) => {
+                for (name, value) in fields.iter().filter(|(name, _)| !may_change(name)) {
+                    self.compare(value, &now[name], &format!("{at}/{name}"), found);
+                }
+            }
+            (Value::Array(then), Value::Array(now)) if at.ends_with("/warnings") => {
+                let code = |warning: &Value| warning.get("code").unwrap_or(warning).clone();
+                let is_same =
+                    |one: &Value, other: &Value| code(one) == code(other) && one["line"] == other["line"];
+                let lost = then.iter().filter(|old| !now.iter().any(|new| is_same(old, new)));
+                found.extend(lost.map(|warning| format!("{at} lacks {}", code(warning))));
+            }
+            (Value::Array(then), Value::Array(now)) if then.len() == now.len() => {
+                for (index, (then, now)) in then.iter().zip(now).enumerate() {
+                    self.compare(then, now, &format!("{at}/{index}"), found);
+                }
+            }
+            (Value::String(then), Value::String(now)) if is_id(then) && is_id(now) => {
+                if self.ids.entry(then.clone()).or_insert(now.clone()) != now {
+                    found.push(format!("{at} names something else"));
+                }
+            }
+            _ if then == now => {}
+            _ => found.push(format!("{at} is {:.100}, not {:.100}", now.to_string(), then.to_string())),
+        }
+    }
+}
