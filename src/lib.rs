@@ -5,16 +5,19 @@
 
 pub mod credibility;
 pub mod export;
-pub mod ingest;
+
 pub mod pricing;
 
 mod api;
 #[doc(hidden)]
 pub mod cli;
+mod files;
 mod jobs;
+mod released;
 mod service;
 mod store;
 mod web;
 
+pub use released::ingest;
 #[doc(hidden)]
 pub use store::cluster;

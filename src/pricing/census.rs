@@ -156,7 +156,12 @@ fn rate_life(
     Ok((exposure, rater.rate(life.rate, person, line, day)?))
 }
 
-/// The experience that one life contributes.
+/// The lives in a row. One life can be exposed for a leap year, and more than that is a group of lives.
+pub(crate) fn heads(exposure: f64) -> f64 {
+    if exposure > 1.01 { exposure } else { 1.0 }
+}
+
+/// The experience that one life contributes, or a group of like lives.
 pub fn life_values(exposure: f64, rate: f64, benefit: f64, claims: f64) -> Values {
     let expected = exposure * rate;
     Values::from_iter([
@@ -165,9 +170,9 @@ pub fn life_values(exposure: f64, rate: f64, benefit: f64, claims: f64) -> Value
         (Column::BasePremium, expected * benefit),
         (Column::ClaimCount, claims),
         (Column::ClaimAmount, claims * benefit),
-        (Column::SumSquaredRates, expected * expected),
+        (Column::SumSquaredRates, expected * expected / heads(exposure)),
         (Column::SumSquaredBenefits, expected * benefit * benefit),
-        (Column::SumSquaredPremiums, (expected * benefit).powi(2)),
+        (Column::SumSquaredPremiums, (expected * benefit).powi(2) / heads(exposure)),
     ])
 }
 
@@ -192,7 +197,10 @@ pub fn sum_lives(lives: &Table) -> Result<Table> {
                 if kept.is_some() && own.is_some() && *kept != own {
                     return Err(Refusal::new(
                         "invalid_census",
-                        format!("The lives of {} name different risk groups or classes.", first.describe()),
+                        format!(
+                            "The lives of {} name different risk groups or classes. To leave that column out, set columns=risk_group: or columns=risk_class:",
+                            first.describe()
+                        ),
                     ));
                 }
                 *kept = kept.or(own);

@@ -13,7 +13,7 @@ use super::portfolios::PortfolioRequest;
 use super::quotes::Quote;
 use super::renewals::RenewalRequest;
 use super::{ACTUARY, Caller, Error, PageQuery, QuoteRequest, Result, Scope, Service};
-use crate::ingest::{Kind, ReadOptions};
+use crate::files::{FileOptions, Kind};
 use crate::pricing::book::Column;
 use crate::pricing::simulate::{Simulation, made_up_rates};
 use crate::store::jobs::JobKind;
@@ -101,7 +101,7 @@ impl Service {
                 &scope()?,
                 RATE_TABLE,
                 Upload::of_bytes(serde_json::to_vec(&made_up_rates())?),
-                ReadOptions::default(),
+                FileOptions::default(),
                 false,
             )
             .await?;
@@ -134,7 +134,7 @@ impl Service {
         effective_date: Option<NaiveDate>,
     ) -> Result<()> {
         for (kind, upload) in [Kind::Experience, Kind::Claims].into_iter().zip(files(years)?) {
-            self.import(&scope()?, kind, upload, ImportOptions::default(), ReadOptions::default()).await?;
+            self.import(&scope()?, kind, upload, ImportOptions::default(), FileOptions::default()).await?;
         }
         let caller = scope()?.caller;
         for (name, _) in models().into_iter().take(fitted) {

@@ -9,7 +9,7 @@ use uuid::Uuid;
 use super::renewals::RenewalResult;
 use super::{Caller, Result, Scope, Service, VIEWER};
 use crate::export::{MOST_XLSX_ROWS, TableLayout, Value, Writer};
-use crate::ingest::Kind;
+use crate::files::Kind;
 use crate::pricing::book::Book;
 use crate::pricing::fit::LineFit;
 use crate::pricing::quote::Interval;

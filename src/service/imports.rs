@@ -10,7 +10,9 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::write::{Write, begin_once};
 use super::{ACTUARY, Error, Result, Scope, Service, blocking};
-use crate::ingest::{self, Input, Kind, MOST_ROWS, Parsed, ReadOptions, ReadReport, Reading, slips};
+use crate::files::{
+    self, FileOptions, Input, Kind, MOST_ROWS, Parsed, ReadReport, Reading, SampleRow, slips,
+};
 use crate::pricing::book::{Book, Delta, Retirement, Table};
 use crate::pricing::census::TableVersion;
 use crate::pricing::refusal::Refusal;
@@ -78,6 +80,9 @@ pub struct Import {
     pub rate_table: Option<TableVersion>,
     #[serde(flatten)]
     pub report: ReadReport,
+    /// The file's first rows as they were understood. It is not stored.
+    #[serde(default)]
+    pub sample: Vec<SampleRow>,
 }
 
 /// A delta and the book that it gives.
@@ -97,7 +102,7 @@ fn merge(delta: Delta, old: &Book) -> Result<Merged> {
     let delta = respelled.unwrap_or(delta);
     let book = delta.applied_to(old)?;
     if book.experience.len().max(book.claims.len()) as u64 > MOST_ROWS {
-        return Err(ingest::too_many_rows().into());
+        return Err(files::too_many_rows().into());
     }
     let (data_sha256, disagreements) =
         rayon::join(|| book.sha256(), || slips::between_claims_and_totals(&book));
@@ -106,6 +111,7 @@ fn merge(delta: Delta, old: &Book) -> Result<Merged> {
         warnings.extend(slips::in_merge(&delta.rows.experience, &old.experience));
     }
     warnings.extend(slips::among_contract_names(&book.experience));
+    warnings.extend(slips::in_open_year(&delta.rows.experience, Utc::now().date_naive()));
     let is_claims = delta.rows.experience.is_empty() && !delta.rows.claims.is_empty();
     let [before, rows, after] = [old, &delta.rows, &book]
         .map(|book| if is_claims { book.claims.len() } else { book.experience.len() });
@@ -121,13 +127,14 @@ fn merge(delta: Delta, old: &Book) -> Result<Merged> {
 }
 
 impl<const ROLE: u8> Scope<ROLE> {
-    pub(super) fn reading(&self, kind: Kind, options: ReadOptions) -> Reading {
+    pub(super) fn reading(&self, kind: Kind, options: FileOptions) -> Reading {
         let portfolio = &self.portfolio.record;
         Reading {
             options,
             saved_columns: portfolio.columns.get(kind.name()).cloned().unwrap_or_default(),
             currency: Some(portfolio.currency.clone()),
             is_one_risk: false,
+            stored: Book::default(),
         }
     }
 }
@@ -140,7 +147,7 @@ impl Service {
         kind: Kind,
         upload: Upload,
         options: ImportOptions,
-        read: ReadOptions,
+        read: FileOptions,
     ) -> Result<Import> {
         if kind != Kind::Census && options.rate_table.is_some() {
             return Err(Refusal::invalid("rate_table", "applies only to a census").into());
@@ -149,13 +156,15 @@ impl Service {
         let rate_table =
             rates.as_ref().map(|table| TableVersion { name: table.name.clone(), version: table.version });
         let _room = self.importing.acquire().await;
-        let (reading, Upload { content, sha256 }) = (scope.reading(kind, read), upload);
-        let Parsed { content: table, mut report } = self
+        let stored = self.book(scope.id(), scope.portfolio.record.revision).await?;
+        let reading = Reading { stored, ..scope.reading(kind, read) };
+        let Upload { content, sha256 } = upload;
+        let Parsed { content: table, mut report, sample } = self
             .heavy(move || {
                 Ok(match kind {
-                    Kind::Claims => ingest::read_claims(content, &reading),
-                    Kind::Census => ingest::read_census(content, &reading, rates.as_deref()),
-                    _ => ingest::read_experience(content, &reading),
+                    Kind::Claims => files::read_claims(content, &reading),
+                    Kind::Census => files::read_census(content, &reading, rates.as_deref()),
+                    _ => files::read_experience(content, &reading),
                 }?)
             })
             .await?;
@@ -173,22 +182,33 @@ impl Service {
         if options.dry_run == Some(true) {
             let merged = self.merge_into(scope.id(), scope.portfolio.record.revision, delta).await?;
             report.warnings.extend(merged.warnings);
-            return Ok(Import { stored: merged.stored, dry_run: true, rate_table, report });
+            return Ok(Import { stored: merged.stored, dry_run: true, rate_table, report, sample });
         }
+        let origin = Origin {
+            source: kind.name(),
+            file_sha256: Some(sha256),
+            details: json!({"rate_table": rate_table}),
+        };
+        // A census's sample shows single lives, so it stays out of the answer that is kept for a repeat.
+        Ok(Import { sample, ..self.store_import(scope, delta, origin, rate_table, report).await? })
+    }
+
+    async fn store_import(
+        &self,
+        scope: &Scope<ACTUARY>,
+        delta: Delta,
+        mut origin: Origin,
+        rate_table: Option<TableVersion>,
+        mut report: ReadReport,
+    ) -> Result<Import> {
         let _turn = scope.portfolio.turn().await;
         let mut write = begin_once!(self, &scope.caller);
         let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), |_| Ok(delta)).await?;
         report.warnings.append(&mut merged.warnings);
-        let answer = Import { stored: merged.stored.clone(), dry_run: false, rate_table, report };
-        let details = json!({"rate_table": answer.rate_table, "report": answer.report});
-        self.commit_revision(
-            write,
-            portfolio,
-            merged,
-            Origin { source: kind.name(), file_sha256: Some(sha256), details },
-            answer,
-        )
-        .await
+        let answer =
+            Import { stored: merged.stored.clone(), dry_run: false, rate_table, report, sample: Vec::new() };
+        origin.details["report"] = json!(answer.report);
+        self.commit_revision(write, portfolio, merged, origin, answer).await
     }
 
     async fn merge_into(&self, portfolio: i64, revision: i32, delta: Delta) -> Result<Merged> {

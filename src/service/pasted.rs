@@ -4,7 +4,7 @@ use chrono::{Datelike, Utc};
 
 use super::imports::Upload;
 use super::{Result, Scope, Service, UNDERWRITER};
-use crate::ingest::{self, Kind, ReadOptions, Reading};
+use crate::files::{self, FileOptions, Kind, Reading};
 use crate::pricing::book::{DEFAULT_LINE, Row};
 use crate::pricing::census::Life;
 use crate::pricing::quote::ExperienceRow;
@@ -31,7 +31,7 @@ fn read(history: Option<Upload>, census: Option<Upload>, readings: [Reading; 2])
         move |refusal: Refusal| Refusal { message: format!("{what}: {}", refusal.message), ..refusal }
     };
     if let Some(upload) = history {
-        let parsed = ingest::read_experience(upload.content, &readings[0]).map_err(about("History"))?;
+        let parsed = files::read_experience(upload.content, &readings[0]).map_err(about("History"))?;
         if parsed.content.contract_count() > 1 {
             return Err(Refusal::invalid("history", "holds several contracts, and a quote is for one").into());
         }
@@ -45,7 +45,7 @@ fn read(history: Option<Upload>, census: Option<Upload>, readings: [Reading; 2])
     }
     if let Some(upload) = census {
         let parsed =
-            ingest::read_lives(upload.content, &readings[1], Utc::now().year()).map_err(about("Census"))?;
+            files::read_lives(upload.content, &readings[1], Utc::now().year()).map_err(about("Census"))?;
         pasted.census = Some(parsed.content);
         pasted.warnings.extend(parsed.report.warnings);
     }
@@ -68,13 +68,16 @@ impl Service {
         scope: &Scope<UNDERWRITER>,
         history: Option<Upload>,
         census: Option<Upload>,
-        options: ReadOptions,
+        options: FileOptions,
     ) -> Result<Pasted> {
         if history.is_none() && census.is_none() {
             return Ok(Pasted::default());
         }
-        let readings = [Kind::Experience, Kind::Census]
-            .map(|kind| Reading { is_one_risk: true, ..scope.reading(kind, options.clone()) });
+        let reading = |kind, options| Reading { is_one_risk: true, ..scope.reading(kind, options) };
+        let readings = [
+            reading(Kind::Experience, FileOptions { rate_period: None, ..options.clone() }),
+            reading(Kind::Census, options),
+        ];
         self.heavy(move || read(history, census, readings)).await
     }
 }

@@ -4,7 +4,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::{ACTUARY, ADMIN, Caller, Error, Page, PageQuery, Result, Scope, Service, VIEWER, check_name};
-use crate::ingest::Kind;
+use crate::files::Kind;
 use crate::pricing::money::Currency;
 use crate::pricing::refusal::Refusal;
 use crate::store::audit::AuditEntry;

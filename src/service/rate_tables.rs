@@ -6,7 +6,8 @@ use utoipa::ToSchema;
 
 use super::imports::Upload;
 use super::{ACTUARY, Error, Page, Result, Scope, Service, VIEWER, check_name};
-use crate::ingest::{self, Kind, Parsed, ReadOptions, ReadReport};
+use crate::files::SampleRow;
+use crate::files::{self, FileOptions, Kind, Parsed, ReadReport};
 use crate::pricing::census::TableVersion;
 use crate::pricing::rate_table::AgeRule;
 use crate::store::rate_tables::{self, StoredRateTable};
@@ -20,6 +21,8 @@ pub struct RateTableImport {
     pub age_rule: AgeRule,
     #[serde(flatten)]
     pub report: ReadReport,
+    /// The file's first rows as they were understood.
+    pub sample: Vec<SampleRow>,
 }
 
 impl Service {
@@ -29,19 +32,25 @@ impl Service {
         scope: &Scope<ACTUARY>,
         name: &str,
         upload: Upload,
-        read: ReadOptions,
+        read: FileOptions,
         dry_run: bool,
     ) -> Result<RateTableImport> {
         check_name("table", name)?;
         let (reading, Upload { content, sha256 }) = (scope.reading(Kind::RateTable, read), upload);
-        let Parsed { content: table, report } =
-            self.heavy(move || Ok(ingest::read_rates(content, &reading)?)).await?;
+        let Parsed { content: table, report, sample } =
+            self.heavy(move || Ok(files::read_rates(content, &reading)?)).await?;
         let age_rule = table
             .age_rule
             .or(scope.portfolio.rate_tables.get(name).map(|before| before.age_rule))
             .unwrap_or_default();
-        let mut answer =
-            RateTableImport { name: name.into(), version: None, rows: table.rates.len(), age_rule, report };
+        let mut answer = RateTableImport {
+            name: name.into(),
+            version: None,
+            rows: table.rates.len(),
+            age_rule,
+            report,
+            sample,
+        };
         if dry_run {
             return Ok(answer);
         }

@@ -1,9 +1,9 @@
 use super::prelude::*;
 use crate::api::http::upload::FileBody;
-use crate::ingest::{Kind, ReadOptions};
+use crate::files::{FileOptions, Kind};
 use crate::service::imports::{Import, ImportOptions};
 
-type Options = Params<ImportOptions, ReadOptions>;
+type Options = Params<ImportOptions, FileOptions>;
 
 /// A file as a form.
 #[derive(utoipa::ToSchema)]
@@ -34,9 +34,9 @@ async fn import(
 ///
 /// One row for each contract, line and year: `contract` and `year`, and any of `line`, `risk_group`,
 /// `risk_class`, `exposure`, `expected_claims`, `base_premium`, `claim_count` and `claim_amount`. An empty
-/// cell is unknown, not zero. The file may be CSV, TSV, xlsx, JSON or NDJSON, gzipped or not. It makes one
+/// cell is unknown, not zero. The file may be CSV, xlsx, xls, ods or JSON, gzipped or not. It makes one
 /// revision, or nothing is stored. Needs the role actuary.
-#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/experience", tag = "Data", params(ImportOptions, ReadOptions),
+#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/experience", tag = "Data", params(ImportOptions, FileOptions),
     request_body(content(
         (String = "text/csv", example = "contract,risk_group,line,year,exposure,expected_claims,base_premium,claim_count,claim_amount\nGL-9001,retail,death,2024,800,1.6,288000,2,310000\nGL-9001,retail,death,2025,820,1.7,301000,1,95000\n"),
         (FileForm = "multipart/form-data"), (File = "application/octet-stream"))),
@@ -55,7 +55,7 @@ async fn import_experience(
 /// `contract`, `year`, `amount` and optionally `line`, for caps on outliers and the method `uncertainty`.
 /// They replace the stored claims of each contract, line and year that they name. Where they and the
 /// experience's totals differ, the totals stand. Needs the role actuary.
-#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/claims", tag = "Data", params(ImportOptions, ReadOptions),
+#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/claims", tag = "Data", params(ImportOptions, FileOptions),
     request_body(content(
         (String = "text/csv", example = "contract,line,year,amount\nGL-9001,death,2024,250000\nGL-9001,death,2024,60000\nGL-9001,death,2025,95000\n"),
         (FileForm = "multipart/form-data"), (File = "application/octet-stream"))),
@@ -74,7 +74,7 @@ async fn import_claims(
 /// One row for each life: `contract`, `year`, `line`, `benefit`, `exposure` (default 1), `claim_count`
 /// (default 0), and either `rate` or, with `rate_table`, `sex` and `age` or `birth_date`. Only the sums for
 /// each contract, line and year are kept, as experience. Needs the role actuary.
-#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/census", tag = "Data", params(ImportOptions, ReadOptions),
+#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/census", tag = "Data", params(ImportOptions, FileOptions),
     request_body(content(
         (String = "text/csv", example = "contract,risk_group,line,year,rate,benefit,claim_count\nGL-9002,finance,death,2025,0.0012,200000,0\nGL-9002,finance,death,2025,0.0041,350000,0\n"),
         (FileForm = "multipart/form-data"), (File = "application/octet-stream"))),

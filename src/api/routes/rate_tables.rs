@@ -1,7 +1,7 @@
 use super::imports::FileForm;
 use super::prelude::*;
 use crate::api::http::upload::FileBody;
-use crate::ingest::ReadOptions;
+use crate::files::FileOptions;
 use crate::pricing::census::TableVersion;
 use crate::service::rate_tables::RateTableImport;
 use crate::store::rate_tables::StoredRateTable;
@@ -41,7 +41,7 @@ async fn list_rate_tables(
 ///
 /// A new version of yearly claim probabilities: `line`, `sex`, `age` and `rate`. Without `sex` it is unisex.
 /// `age_rule` says whether a birth date gives the age at the last or the nearest birthday. Needs the role actuary.
-#[utoipa::path(put, path = "/v1/portfolios/{portfolio}/rate-tables/{table}", tag = "Data", params(("table" = String, Path, example = "example"), DryRun, ReadOptions),
+#[utoipa::path(put, path = "/v1/portfolios/{portfolio}/rate-tables/{table}", tag = "Data", params(("table" = String, Path, example = "example"), DryRun, FileOptions),
     request_body(content(
         (String = "text/csv", example = "line,sex,age,rate\ndeath,F,40,0.0007\ndeath,M,40,0.0012\n"),
         (FileForm = "multipart/form-data"), (File = "application/octet-stream"))),
@@ -50,7 +50,7 @@ async fn put_rate_table(
     State(service): State<Service>,
     scope: Scope<ACTUARY>,
     Path((_, name)): Path<(String, String)>,
-    Params(asked, read): Params<DryRun, ReadOptions>,
+    Params(asked, read): Params<DryRun, FileOptions>,
     file: FileBody,
 ) -> Result<Json<RateTableImport>> {
     service.put_rate_table(&scope, &name, file.upload, read, asked.dry_run == Some(true)).await.map(Json)

@@ -80,6 +80,25 @@ impl Book {
         self.experience.heap_bytes() + self.claims.heap_bytes()
     }
 
+    /// The spelling that a contract has or would get here, if that is not the given one. Names that differ
+    /// only in Unicode form or in the kind of space are one contract, unless both are already stored.
+    #[inline]
+    pub(crate) fn other_spelling(&self, name: &str) -> Option<String> {
+        let tables = [&self.experience, &self.claims];
+        let plain = names::plain_form(name);
+        let wanted = plain.as_deref().unwrap_or(name);
+        let odd = tables.iter().find_map(|table| table.contracts.find_odd(wanted));
+        let is_stored = |name: &str| tables.iter().any(|table| table.find(name).is_some());
+        if (plain.is_none() && odd.is_none()) || is_stored(name) {
+            return None;
+        }
+        Some(odd.filter(|_| !is_stored(wanted)).unwrap_or(wanted).into())
+    }
+
+    pub(crate) fn spelling(&self, name: &str) -> String {
+        self.other_spelling(name).unwrap_or_else(|| name.into())
+    }
+
     /// Whether a contract has the same rows and claims in both books.
     pub fn agrees_on(&self, other: &Self, contract: &str) -> bool {
         self.experience.rows_named(contract).eq(other.experience.rows_named(contract))

@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
+use unicode_normalization::UnicodeNormalization;
 
 /// Below this a binary search stays in the processor's cache, and an index would gain nothing.
 const LEAST_INDEXED: usize = 4096;
@@ -16,12 +17,26 @@ pub fn is_same_name(one: &str, other: &str) -> bool {
     one.len() == other.len() && one.bytes().zip(other.bytes()).all(|(one, other)| one == other)
 }
 
+/// A name with composed letters and ordinary spaces, if it has others.
+#[inline]
+pub fn plain_form(name: &str) -> Option<String> {
+    if name.is_ascii() {
+        return None;
+    }
+    let visible = name.nfc().filter(|mark| !matches!(mark, '\u{200b}' | '\u{2060}' | '\u{feff}' | '\u{ad}'));
+    let plain: String =
+        visible.map(|mark| if mark.is_whitespace() && !mark.is_ascii() { ' ' } else { mark }).collect();
+    Some(plain).filter(|plain| plain != name && !plain.is_empty())
+}
+
 #[derive(Clone, Default)]
 pub struct Names {
     text: String,
     ends: Vec<usize>,
     /// Built on first use, once the names are complete.
     index: OnceLock<(RandomState, HashTable<u32>)>,
+    /// The names that are not in their plain form, by that form.
+    odd: OnceLock<HashMap<String, u32>>,
 }
 
 impl Names {
@@ -58,6 +73,14 @@ impl Names {
         table
             .find(hasher.hash_one(name), |&number| self.get(number as usize) == name)
             .map(|&number| number as usize)
+    }
+
+    /// The name that has this plain form and is not itself plain.
+    pub fn find_odd(&self, plain: &str) -> Option<&str> {
+        let odd = self.odd.get_or_init(|| {
+            (0..).zip(self.iter()).filter_map(|(number, name)| Some((plain_form(name)?, number))).collect()
+        });
+        if odd.is_empty() { None } else { odd.get(plain).map(|&number| self.get(number as usize)) }
     }
 
     /// As `binary_search`, on names that ascend.

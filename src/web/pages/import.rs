@@ -2,7 +2,8 @@
 
 use super::prelude::*;
 use crate::api::http::download;
-use crate::ingest::{Detected, Kind, ReadOptions};
+use crate::files::SampleRow;
+use crate::files::{Detected, FileOptions, Kind};
 use crate::pricing::refusal::Refusal;
 use crate::service::downloads::BookPart;
 use crate::service::imports::{ImportOptions, Upload};
@@ -13,7 +14,10 @@ const KINDS: [(&str, &str); 4] = [
     ("census", "Census"),
     ("rate_table", "Rate table"),
 ];
-const READ_OPTIONS: [&str; 12] = [
+const READ_OPTIONS: [&str; 15] = [
+    "hidden_rows",
+    "rate_period",
+    "sex",
     "on_invalid",
     "columns",
     "sheet",
@@ -54,6 +58,9 @@ pub fn form(session: &Session, scope: &Scope<VIEWER>) -> Markup {
                         (blank.select("rate_unit", "Rate unit", parts::RATE_UNITS))
                         (blank.select("money_unit", "Money is in", parts::MONEY_UNITS))
                         (blank.select("dash", "A dash means", [("", "Ask"), ("zero", "Zero"), ("unknown", "Unknown")]))
+                        (blank.select("hidden_rows", "Hidden rows", [("", "Ask"), ("skip", "Leave out"), ("read", "Read")]))
+                        (blank.select("rate_period", "Rates are for a", parts::RATE_PERIODS))
+                        (blank.select("sex", "A rate table is for", [("", "Detect"), ("unisex", "Both sexes"), ("female", "Women"), ("male", "Men")]))
                         (blank.input("values", "Year columns hold", "text", "claim_count"))
                         (blank.input("rate_table", "Rate table to store or use", "text", ""))
                         (blank.select("age_rule", "A rate table's ages are at", [("", "As before, or the last birthday"), ("last_birthday", "The last birthday"), ("nearest_birthday", "The nearest birthday")]))
@@ -88,6 +95,22 @@ fn detected(detected: &Detected) -> Markup {
     html! { div { h3 { "Detected" } p { (format.into_iter().flatten().collect::<Vec<_>>().join(" · ")) } (table(&["In the file", "Read as", "How"], rows)) } }
 }
 
+fn first_rows(sample: &[SampleRow]) -> Markup {
+    let mut names: Vec<&str> = Vec::new();
+    for name in sample.iter().flat_map(|row| row.0.keys()) {
+        names.extend((!names.contains(&name.as_str())).then_some(name.as_str()));
+    }
+    let shown = |value: &serde_json::Value| {
+        value.as_str().map_or_else(|| value.to_string().trim_end_matches(".0").into(), String::from)
+    };
+    let rows = html! {
+        @for row in sample {
+            tr { @for name in &names { td { (row.0.get(*name).map_or(words::NOTHING.into(), shown)) } } }
+        }
+    };
+    html! { h3 { "The first rows, as they were understood" } (table(&names, rows)) }
+}
+
 /// Returns what the file holds; nothing is stored on a dry run.
 async fn import(
     app: &App,
@@ -96,21 +119,26 @@ async fn import(
     upload: Upload,
     dry_run: bool,
 ) -> Result<Markup> {
-    let read: ReadOptions = fields.as_parameters(&READ_OPTIONS)?;
+    let read: FileOptions = fields.as_parameters(&READ_OPTIONS)?;
     let kind = serde_json::from_value(fields.get("kind").into())
         .map_err(|_| Refusal::invalid("kind", "is not a kind of file"))?;
-    let (report, effect) = if kind == Kind::RateTable {
+    let (report, sample, effect) = if kind == Kind::RateTable {
         let stored = app
             .service
             .put_rate_table(scope, fields.get("rate_table").unwrap_or("default"), upload, read, dry_run)
             .await?;
-        (stored.report, format!("{} as the table {}.", words::counted(stored.rows, "rate"), stored.name))
+        (
+            stored.report,
+            stored.sample,
+            format!("{} as the table {}.", words::counted(stored.rows, "rate"), stored.name),
+        )
     } else {
         let options =
             ImportOptions { dry_run: Some(dry_run), ..fields.as_parameters(&["mode", "rate_table"])? };
         let done = app.service.import(scope, kind, upload, options, read).await?;
         (
             done.report,
+            done.sample,
             format!(
                 "{}, replacing or retiring {}.",
                 words::counted(done.stored.rows, "row"),
@@ -121,6 +149,7 @@ async fn import(
     let totals = html! { @for (name, total) in &report.totals { tr { td { (words::label(name)) } td.n { (words::fixed(*total, if total.fract() == 0.0 { 0 } else { 2 })) } } } };
     Ok(html! {
         div.columns { (detected(&report.detected)) div { h3 { "Control totals" } (table(&["Of", ">Total"], totals)) } }
+        (first_rows(&sample))
         (parts::warnings(&report.warnings))
         @if !report.skipped.is_empty() { div.problem { (parts::faults(&report.skipped)) } }
         p.actions { button.primary name="step" value="store" { "Store" } span { "Nothing is stored yet. This stores " (effect) } }

@@ -8,7 +8,6 @@ const CHANGED: &str = "/v1/portfolios/changed";
 /// So far ahead that the answers never depend on the day of the test.
 const DAY: &str = "2401-01-01";
 
-
 fn requests() -> Value {
     let year = |year: i32, count: usize| {
         json!({"line": "disability", "year": year, "exposure": 900, "expected_claims": 4.4, "base_premium": 410000,

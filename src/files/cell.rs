@@ -1,0 +1,135 @@
+//! Cells and rows, whatever the format they came from.
+
+use std::borrow::Cow;
+use std::rc::Rc;
+
+use chrono::NaiveDate;
+
+use super::look::Look;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Cell<'a> {
+    #[default]
+    Empty,
+    /// Trimmed, and not empty.
+    Text(Cow<'a, str>),
+    Number(f64),
+    /// A spreadsheet's number whose format adds to its meaning.
+    Formatted(f64, Rc<Look>),
+    Date(NaiveDate),
+    /// What it is instead of a value, such as a spreadsheet error.
+    Unusable(Cow<'a, str>),
+}
+
+/// Spaces of all kinds, and the invisible marks that copying and old systems leave behind.
+pub fn is_padding(character: char) -> bool {
+    character.is_whitespace()
+        || matches!(character, '\u{feff}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{1a}')
+}
+
+impl<'a> Cell<'a> {
+    #[inline]
+    pub fn of_text(text: &'a str) -> Self {
+        let is_plain = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
+        let text = if is_plain(text.as_bytes().first()) && is_plain(text.as_bytes().last()) {
+            text
+        } else {
+            text.trim_matches(is_padding)
+        };
+        if text.is_empty() { Self::Empty } else { Self::Text(text.into()) }
+    }
+
+    pub fn into_owned(self) -> Cell<'static> {
+        match self {
+            Self::Empty => Cell::Empty,
+            Self::Text(text) => Cell::Text(text.into_owned().into()),
+            Self::Number(number) => Cell::Number(number),
+            Self::Formatted(number, look) => Cell::Formatted(number, look),
+            Self::Date(date) => Cell::Date(date),
+            Self::Unusable(what) => Cell::Unusable(what.into_owned().into()),
+        }
+    }
+
+    /// The number that a spreadsheet or JSON holds here, whatever it shows.
+    pub fn stored_number(&self) -> Option<f64> {
+        match self {
+            Self::Number(number) | Self::Formatted(number, _) => Some(*number),
+            _ => None,
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        matches!(self, Self::Empty)
+    }
+
+    /// Empty, or one of the words that R, SAS, SQL and Excel write for a missing value.
+    #[inline]
+    pub fn is_missing(&self) -> bool {
+        match self {
+            Self::Empty => true,
+            Self::Text(text) => {
+                text.len() <= 4
+                    && !text.as_bytes()[0].is_ascii_digit()
+                    && ["NA", "N/A", "#N/A", "n.a.", "NULL", "<NA>", "\\N", "."]
+                        .iter()
+                        .any(|word| word.eq_ignore_ascii_case(text))
+            }
+            _ => false,
+        }
+    }
+
+    pub fn into_text(self) -> Cow<'a, str> {
+        match self {
+            Self::Empty => "".into(),
+            Self::Text(text) | Self::Unusable(text) => text,
+            Self::Number(number) => number.to_string().into(),
+            Self::Formatted(number, look) => look.name(number).into(),
+            Self::Date(date) => date.to_string().into(),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Cells<'a> {
+    Delimited(&'a csv::StringRecord),
+    Typed(&'a [Cell<'static>]),
+}
+
+impl<'a> Cells<'a> {
+    pub fn len(&self) -> usize {
+        match self {
+            Self::Delimited(record) => record.len(),
+            Self::Typed(cells) => cells.len(),
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> Cell<'a> {
+        match *self {
+            Self::Delimited(record) => record.get(index).map_or(Cell::Empty, Cell::of_text),
+            Self::Typed(cells) => match cells.get(index) {
+                Some(Cell::Text(text)) => Cell::Text(Cow::Borrowed(text)),
+                other => other.cloned().unwrap_or_default(),
+            },
+        }
+    }
+
+    pub fn iter(self) -> impl DoubleEndedIterator<Item = Cell<'a>> + ExactSizeIterator {
+        (0..self.len()).map(move |index| self.get(index))
+    }
+
+    /// The number of cells up to the last that holds something.
+    pub fn filled_len(&self) -> usize {
+        self.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+    }
+
+    pub fn texts(&self) -> Vec<String> {
+        self.iter().map(|cell| cell.into_text().into_owned()).collect()
+    }
+}
+
+/// A cell's text for a message: quoted, and cut short if it is long.
+pub fn quoted(text: &str) -> String {
+    let shown: String = text.chars().take(60).collect();
+    format!("{shown:?}{}", if shown.len() < text.len() { "…" } else { "" })
+}

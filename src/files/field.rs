@@ -1,0 +1,236 @@
+//! The kinds of file, and their columns.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::pricing::book::Column;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(as = FileKind)]
+pub enum Kind {
+    Experience,
+    Claims,
+    Census,
+    #[serde(alias = "rate-table")]
+    RateTable,
+    /// The lives of one risk to quote: a census without contract and year.
+    #[serde(skip)]
+    Lives,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Field {
+    Contract,
+    Year,
+    Line,
+    RiskGroup,
+    RiskClass,
+    /// In a wide table with a row for each measure: which one the row holds.
+    Measure,
+    /// The cell under a year in such a table.
+    Value,
+    Ratio,
+    Amount,
+    Benefit,
+    Rate,
+    MaleRate,
+    FemaleRate,
+    Sex,
+    Age,
+    BirthDate,
+    /// The last age of a band.
+    AgeTo,
+    /// What is still to be paid, beside a column of what has been.
+    Reserve,
+    /// The benefits of all the lives that a row counts.
+    TotalBenefit,
+    Figure(Column),
+}
+
+use crate::pricing::rate_table;
+use Field::*;
+
+/// The fields that are no figures, in the order of their indices.
+const NAMED: [&str; 19] = [
+    "contract",
+    "year",
+    "line",
+    "risk_group",
+    "risk_class",
+    "measure",
+    "value",
+    "ratio",
+    "amount",
+    "benefit",
+    "rate",
+    "male_rate",
+    "female_rate",
+    "sex",
+    "age",
+    "birth_date",
+    "age_to",
+    "reserve",
+    "total_benefit",
+];
+
+pub const EXPOSURE: Field = Figure(Column::Exposure);
+pub const CLAIM_COUNT: Field = Figure(Column::ClaimCount);
+pub const CLAIM_AMOUNT: Field = Figure(Column::ClaimAmount);
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Experience => "experience",
+            Self::Claims => "claims",
+            Self::Census => "census",
+            Self::RateTable => "rate_table",
+            Self::Lives => "lives",
+        }
+    }
+
+    pub(crate) fn in_words(self) -> &'static str {
+        match self {
+            Self::Experience => "experience",
+            Self::Claims => "single claims",
+            Self::Census | Self::Lives => "a census",
+            Self::RateTable => "a rate table",
+        }
+    }
+
+    pub(super) fn fields(self) -> &'static [Field] {
+        match self {
+            Self::Experience => &[
+                Contract,
+                Year,
+                Line,
+                RiskGroup,
+                RiskClass,
+                EXPOSURE,
+                Figure(Column::ExpectedClaims),
+                Figure(Column::BasePremium),
+                CLAIM_COUNT,
+                CLAIM_AMOUNT,
+                Figure(Column::Duration),
+                Figure(Column::SumSquaredRates),
+                Figure(Column::SumSquaredBenefits),
+                Figure(Column::SumSquaredPremiums),
+                Ratio,
+                Measure,
+                Reserve,
+            ],
+            Self::Claims => &[Contract, Year, Line, Amount, Reserve],
+            Self::Census => &[
+                Contract,
+                Year,
+                Line,
+                RiskGroup,
+                RiskClass,
+                Benefit,
+                EXPOSURE,
+                CLAIM_COUNT,
+                Sex,
+                Age,
+                BirthDate,
+                Rate,
+                TotalBenefit,
+            ],
+            Self::Lives => &[Line, Benefit, EXPOSURE, Sex, Age, BirthDate, Rate, TotalBenefit],
+            Self::RateTable => &[Line, Sex, Age, Rate, MaleRate, FemaleRate, AgeTo],
+        }
+    }
+
+    pub(super) fn required(self) -> &'static [Field] {
+        match self {
+            Self::Experience => &[Contract, Year],
+            Self::Claims => &[Contract, Year, Amount],
+            Self::Census => &[Contract, Year, Benefit],
+            Self::RateTable => &[Age, Rate],
+            Self::Lives => &[Benefit],
+        }
+    }
+
+    /// The header of an empty file of this kind.
+    pub fn template(self) -> Vec<&'static str> {
+        let usual = match self {
+            Self::Experience => 10,
+            Self::Census => 12,
+            Self::Lives => 7,
+            Self::Claims | Self::RateTable => 4,
+        };
+        self.fields()[..usual].iter().map(|field| field.name()).collect()
+    }
+}
+
+impl Field {
+    pub fn is_money(self) -> bool {
+        matches!(
+            self,
+            Amount | Benefit | Reserve | TotalBenefit | Figure(Column::BasePremium | Column::ClaimAmount)
+        )
+    }
+
+    /// Whether its cells are summed, so that one which stood in two rows would count twice.
+    pub fn adds_up(self) -> bool {
+        matches!(self, Figure(_) | Value | Amount | Reserve | TotalBenefit)
+    }
+
+    pub const COUNT: usize = NAMED.len() + Column::COUNT;
+
+    #[inline]
+    pub fn index(self) -> usize {
+        match self {
+            Contract => 0,
+            Year => 1,
+            Line => 2,
+            RiskGroup => 3,
+            RiskClass => 4,
+            Measure => 5,
+            Value => 6,
+            Ratio => 7,
+            Amount => 8,
+            Benefit => 9,
+            Rate => 10,
+            MaleRate => 11,
+            FemaleRate => 12,
+            Sex => 13,
+            Age => 14,
+            BirthDate => 15,
+            AgeTo => 16,
+            Reserve => 17,
+            TotalBenefit => 18,
+            Figure(column) => NAMED.len() + column as usize,
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        if let Figure(column) = self { column.name() } else { NAMED[self.index()] }
+    }
+
+    pub fn is_numeric(self) -> bool {
+        !matches!(self, Contract | Line | RiskGroup | RiskClass | Measure | Sex | BirthDate)
+    }
+
+    pub fn is_rate(self) -> bool {
+        matches!(self, Rate | MaleRate | FemaleRate)
+    }
+
+    /// Whose rates they are.
+    pub fn sex(self) -> Option<rate_table::Sex> {
+        match self {
+            MaleRate => Some(rate_table::Sex::Male),
+            FemaleRate => Some(rate_table::Sex::Female),
+            _ => None,
+        }
+    }
+
+    /// Whether it can be in per cent or per mille.
+    pub fn is_share(self) -> bool {
+        self.is_rate() || self == Self::Ratio
+    }
+
+    /// Whether a wide table can have one of these for each year.
+    pub fn is_yearly(self) -> bool {
+        matches!(self, Figure(_) | Ratio | Reserve)
+    }
+}

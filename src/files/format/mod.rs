@@ -1,0 +1,111 @@
+//! Telling a file's format by its content, and reading it as rows of cells.
+
+mod aligned;
+mod delimited;
+mod json;
+mod soa;
+mod stream;
+mod text;
+mod workbook;
+mod xml;
+
+pub use stream::{Input, MOST_EXPANDED_BYTES};
+
+use std::io::Read;
+use std::ops::ControlFlow;
+
+use self::stream::Source;
+use super::cell::{Cells, is_padding};
+use super::header::{Header, HeaderSearch};
+use super::options::FileOptions;
+use super::report::Detected;
+use crate::pricing::refusal::{Refusal, Result};
+use crate::pricing::warning::Warning;
+
+pub const MOST_COLUMNS: usize = 4096;
+
+/// Takes a row's number and its cells.
+pub type Visit<'a> = &'a mut dyn FnMut(u64, Cells) -> Result<ControlFlow<()>>;
+
+/// Rows that can be read from the start any number of times.
+pub trait Sheet {
+    fn scan(&mut self, visit: Visit) -> Result<()>;
+}
+
+pub struct Opened {
+    pub sheet: Box<dyn Sheet>,
+    pub header: Header,
+    pub detected: Detected,
+    /// The plain values beside the rows in a JSON object.
+    pub properties: Vec<(String, String)>,
+    /// Whether a workbook's day numbers count from 1904.
+    pub counts_from_1904: bool,
+}
+
+impl Opened {
+    fn new(sheet: impl Sheet + 'static, header: Header, detected: Detected) -> Self {
+        Self { sheet: Box::new(sheet), header, detected, properties: Vec::new(), counts_from_1904: false }
+    }
+}
+
+pub fn unreadable(message: impl Into<String>) -> Refusal {
+    Refusal::new("unreadable_file", message)
+}
+
+pub fn open(
+    input: Box<dyn Input>,
+    search: &HeaderSearch,
+    options: &FileOptions,
+    warnings: &mut Vec<Warning>,
+) -> Result<Opened> {
+    let mut source = Source::new(input)?;
+    let gzip = source.is_gzip();
+    let start = source.start(4096)?;
+    let foreign = [
+        (&b"%PDF"[..], "a PDF"),
+        (b"PAR1", "a Parquet file"),
+        (b"\x1f\x8b", "compressed twice"),
+        (b"\x89PNG", "a picture"),
+    ];
+    if let Some((_, what)) = foreign.iter().find(|(magic, _)| start.starts_with(magic)) {
+        return Err(unreadable(format!("The file is {what}. Save it as xlsx or CSV.")));
+    }
+    let is_workbook = start.starts_with(workbook::ZIP) || start.starts_with(workbook::COMPOUND_FILE);
+    let mut opened = if is_workbook {
+        workbook::open(source, &start, search, options, warnings)?
+    } else {
+        open_text(text::Text::detect(source, &start, options, warnings)?, search, options, warnings)?
+    };
+    opened.detected.gzip = gzip;
+    Ok(opened)
+}
+
+fn open_text(
+    mut text: text::Text,
+    search: &HeaderSearch,
+    options: &FileOptions,
+    warnings: &mut Vec<Warning>,
+) -> Result<Opened> {
+    let encoding = text.encoding_name();
+    let mut head = Vec::new();
+    text.reader()?.take(4096).read_to_end(&mut head).map_err(stream::refusal)?;
+    let mut opened = match String::from_utf8_lossy(&head).trim_start_matches(is_padding) {
+        "" if head.len() < 4096 => return Err(Refusal::new("empty_file", "The file is empty.")),
+        head if soa::is_xtbml(head) => soa::open_xtbml(text.reader()?, search, options, warnings)?,
+        head if is_markup(head) => {
+            return Err(unreadable(
+                "The file is a web page or XML, whatever its name says. Open it in a spreadsheet, and save it as xlsx or CSV.",
+            ));
+        }
+        head if json::starts(head) && options.sheet.is_none() => json::open(text, search)?,
+        head => delimited::open(text, head, search, options, warnings)?,
+    };
+    opened.detected.encoding = Some(encoding);
+    Ok(opened)
+}
+
+/// Many systems export a web page under the name of a workbook.
+fn is_markup(head: &str) -> bool {
+    let lower = head.to_ascii_lowercase();
+    ["<?xml", "<!doctype", "<html", "<table", "<meta"].iter().any(|start| lower.starts_with(start))
+}

@@ -1,0 +1,254 @@
+//! Tables from the Society of Actuaries' library: XTbML, and the export as CSV or workbook.
+
+use std::io::Read;
+use std::ops::ControlFlow;
+
+use super::xml::{self, Node};
+use super::{Opened, Sheet, Visit, unreadable};
+use crate::files::cell::{Cell, Cells};
+use crate::files::field::Kind;
+use crate::files::header::{HeaderSearch, fold};
+use crate::files::options::FileOptions;
+use crate::files::report::Detected;
+use crate::pricing::refusal::{Refusal, Result, listed};
+use crate::pricing::warning::Warning;
+
+/// Far more than all ages in a hundred tables.
+const MOST_ENTRIES: usize = 1_000_000;
+const LONGEST_TEXT: usize = 1000;
+
+#[derive(Default)]
+struct Library {
+    name: String,
+    tables: Vec<Table>,
+    entries: usize,
+}
+
+#[derive(Default)]
+struct Table {
+    /// Select rates have the years since entry as a second axis.
+    has_two_axes: bool,
+    /// What its rows are, if it says.
+    axis: Option<String>,
+    is_scaled: bool,
+    /// The file's row, the age and the rate.
+    rows: Vec<(u64, [Cell<'static>; 2])>,
+}
+
+impl Library {
+    fn count_entry(&mut self) -> Result<()> {
+        self.entries += 1;
+        if self.entries > MOST_ENTRIES {
+            return Err(Refusal::new(
+                "limit_exceeded",
+                format!("A file of rate tables holds at most {MOST_ENTRIES} entries."),
+            ));
+        }
+        Ok(())
+    }
+
+    /// Takes one of the facts that both forms state, under its folded name.
+    fn describe(&mut self, fact: &str, value: &str) {
+        match (fact, self.tables.last_mut()) {
+            ("tablename", _) => self.name = value.trim().into(),
+            ("scalingfactor", Some(table)) => {
+                table.is_scaled = value.trim().parse::<f64>().is_ok_and(|power| power != 0.0)
+            }
+            (_, Some(table)) if fact.ends_with("axisname") => _ = table.axis.get_or_insert(fold(value)),
+            _ => {}
+        }
+    }
+
+    /// The table that `sheet` names, or else the only one by age alone.
+    fn choose(&mut self, options: &FileOptions, warnings: &mut Vec<Warning>) -> Result<Table> {
+        let is_by_age = |table: &Table| {
+            !table.has_two_axes && table.axis.as_ref().is_none_or(|axis| axis.contains("age"))
+        };
+        let by_age: Vec<usize> =
+            (1..=self.tables.len()).filter(|number| is_by_age(&self.tables[number - 1])).collect();
+        let asked = options
+            .sheet
+            .as_ref()
+            .and_then(|number| number.parse().ok())
+            .filter(|number| by_age.contains(number));
+        let number = match (asked, by_age.as_slice()) {
+            (Some(number), _) => number,
+            (None, &[only]) if self.tables.len() == 1 || options.sheet.is_none() => only,
+            (None, []) => {
+                return Err(unreadable(
+                    "The file has no table of rates by age alone. Select rates, by the years since entry, cannot be used: send the ultimate table.",
+                ));
+            }
+            (None, _) => {
+                return Err(Refusal::field(
+                    "ambiguous_file",
+                    "sheet",
+                    format!("name one of the file's tables of rates by age: {}", listed(by_age)),
+                ));
+            }
+        };
+        if self.tables.len() > 1 {
+            let message = format!(
+                "Of the file's {} tables only number {number} is read, which has rates by age alone. Select rates are not used.",
+                self.tables.len()
+            );
+            warnings.push(Warning::new("tables_not_read", message));
+        }
+        Ok(self.tables.swap_remove(number - 1))
+    }
+
+    fn open(
+        mut self,
+        format: &str,
+        search: &HeaderSearch,
+        options: &FileOptions,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Opened> {
+        if search.kind != Kind::RateTable {
+            return Err(unreadable(format!(
+                "The file is a rate table of the Society of Actuaries, and was sent as {}. Send it to rate-tables.",
+                search.kind.in_words()
+            )));
+        }
+        let table = self.choose(options, warnings)?;
+        if table.is_scaled && options.rate_unit.is_none() {
+            return Err(Refusal::field(
+                "ambiguous_file",
+                "rate_unit",
+                "the table has a scaling factor; set rate_unit=per_cent, per_mille or fraction",
+            ));
+        }
+        let mut sheet = Rates(table.rows);
+        let mut header = search.find(&mut sheet).map_err(|miss| miss.refusal)?;
+        header.titles.push((0, self.name.clone()));
+
+        let has_word = |wanted: &str| {
+            self.name
+                .split(|mark: char| !mark.is_alphanumeric())
+                .any(|word| word.eq_ignore_ascii_case(wanted))
+        };
+        let rules = [("ANB", "nearest_birthday"), ("nearest", "nearest_birthday"), ("ALB", "last_birthday")];
+        let age_rule = rules.into_iter().find(|(word, _)| has_word(word));
+        let properties = age_rule.map(|(_, rule)| ("age_rule".into(), rule.into())).into_iter().collect();
+        Ok(Opened {
+            properties,
+            ..Opened::new(sheet, header, Detected { format: format.into(), ..Detected::default() })
+        })
+    }
+}
+
+struct Rates(Vec<(u64, [Cell<'static>; 2])>);
+
+impl Sheet for Rates {
+    fn scan(&mut self, visit: Visit) -> Result<()> {
+        let header = (0, ["age", "rate"].map(Cell::of_text));
+        for (row, cells) in std::iter::once(&header).chain(&self.0) {
+            if visit(*row, Cells::Typed(cells))?.is_break() {
+                break;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Both forms write a decimal point, whatever the number of places.
+fn entry(cell: Cell) -> Cell<'static> {
+    match &cell {
+        Cell::Text(text) => text
+            .parse()
+            .ok()
+            .filter(|number: &f64| number.is_finite())
+            .map_or_else(|| cell.clone().into_owned(), Cell::Number),
+        _ => cell.into_owned(),
+    }
+}
+
+pub fn is_xtbml(head: &str) -> bool {
+    head.starts_with('<') && head.contains("<XTbML")
+}
+
+pub fn open_xtbml(
+    input: impl Read,
+    search: &HeaderSearch,
+    options: &FileOptions,
+    warnings: &mut Vec<Warning>,
+) -> Result<Opened> {
+    let mut library = Library::default();
+    let mut text = String::new();
+    let mut age = Cell::Empty;
+    xml::walk_all(input, |node| {
+        match node {
+            Node::Text(part) => text.extend(part.chars().take(LONGEST_TEXT.saturating_sub(text.len()))),
+            Node::Open(tag) => {
+                text.clear();
+                library.count_entry()?;
+                match (tag.name(), tag.attribute("t"), library.tables.last_mut()) {
+                    ("Table", ..) => library.tables.push(Table::default()),
+                    ("Axis", Some(_), Some(table)) => table.has_two_axes = true,
+                    ("Y", at, _) => {
+                        age = entry(Cell::of_text(
+                            &at.unwrap_or_default().chars().take(LONGEST_TEXT).collect::<String>(),
+                        ))
+                    }
+                    _ => {}
+                }
+            }
+            Node::Close("Y") => {
+                if let Some(table) = library.tables.last_mut().filter(|_| !text.trim().is_empty()) {
+                    table.rows.push((
+                        table.rows.len() as u64 + 1,
+                        [std::mem::take(&mut age), entry(Cell::of_text(&text))],
+                    ));
+                }
+            }
+            Node::Close(name) => library.describe(&fold(name), &text),
+        }
+        Ok(())
+    })?;
+    library.open("xtbml", search, options, warnings)
+}
+
+/// Whether a sheet starts with the table's name, and soon has the heading of its rates.
+pub fn is_export(sheet: &mut dyn Sheet) -> bool {
+    let mut firsts = Vec::new();
+    let scanned = sheet.scan(&mut |_, cells| {
+        firsts.push(fold(&cells.get(0).into_text()));
+        let goes_on =
+            firsts[0] == "tablename" && firsts.len() < 100 && firsts[firsts.len() - 1] != "rowcolumn";
+        Ok(if goes_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+    });
+    scanned.is_ok() && firsts.len() > 1 && firsts[firsts.len() - 1] == "rowcolumn"
+}
+
+pub fn open_export(
+    sheet: &mut dyn Sheet,
+    format: &str,
+    search: &HeaderSearch,
+    options: &FileOptions,
+    warnings: &mut Vec<Warning>,
+) -> Result<Opened> {
+    let mut library = Library::default();
+    let mut is_among_rates = false;
+    sheet.scan(&mut |row, cells| {
+        library.count_entry()?;
+        let label = fold(&cells.get(0).into_text());
+        if label == "table" || (label == "rowcolumn" && (is_among_rates || library.tables.is_empty())) {
+            library.tables.push(Table::default());
+            is_among_rates = false;
+        }
+        match library.tables.last_mut() {
+            Some(table) if label == "rowcolumn" => {
+                table.has_two_axes = cells.filled_len() > 2;
+                is_among_rates = true;
+            }
+            Some(table) if is_among_rates => {
+                table.rows.extend(
+                    (!cells.get(1).is_empty()).then(|| (row, [0, 1].map(|column| entry(cells.get(column))))),
+                );
+            }
+            _ => library.describe(&label, &cells.get(1).into_text()),
+        }
+        Ok(ControlFlow::Continue(()))
+    })?;
+    library.open(format, search, options, warnings)
+}

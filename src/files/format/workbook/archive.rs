@@ -1,0 +1,114 @@
+//! The zip archive around an xlsx or ods workbook.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::rc::Rc;
+
+use zip::ZipArchive;
+
+use super::{MOST_WORKBOOK_BYTES, damaged};
+use crate::files::format::stream::{Input, expands_too_far, expansion_limit, refusal};
+use crate::pricing::refusal::Result;
+
+const MOST_PARTS: usize = 20_000;
+/// Where a part's time of change stands in its own header, and in the archive's directory.
+const LOCAL_TIME: u64 = 10;
+const CENTRAL_TIME: u64 = 12;
+
+pub type Archive = ZipArchive<BufReader<Handle>>;
+
+/// One of several positions in the same file.
+#[derive(Clone)]
+pub struct Handle {
+    file: Rc<RefCell<Box<dyn Input>>>,
+    /// Bytes to read in place of the file's own.
+    patches: Rc<BTreeMap<u64, u8>>,
+    position: u64,
+}
+
+impl Read for Handle {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut file = self.file.borrow_mut();
+        file.seek(SeekFrom::Start(self.position))?;
+        let count = file.read(buffer)?;
+        let end = self.position.saturating_add(count as u64);
+        for (&at, &byte) in self.patches.range(self.position..end) {
+            buffer[(at - self.position) as usize] = byte;
+        }
+        self.position = end;
+        Ok(count)
+    }
+}
+
+impl Seek for Handle {
+    fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
+        let mut file = self.file.borrow_mut();
+        file.seek(SeekFrom::Start(self.position))?;
+        self.position = file.seek(target)?;
+        Ok(self.position)
+    }
+}
+
+impl Handle {
+    /// Refuses an archive that expands too far.
+    pub fn checked(input: Box<dyn Input>) -> Result<Self> {
+        let mut handle = Self { file: Rc::new(RefCell::new(input)), patches: Rc::default(), position: 0 };
+        handle.patches = Rc::new(handle.agreeing_times()?);
+        handle.check_expansion()?;
+        Ok(handle)
+    }
+
+    pub fn archive(&self) -> Result<Archive> {
+        ZipArchive::new(BufReader::new(self.clone())).map_err(damaged)
+    }
+
+    /// Some writers read the clock once for each of a part's two headers, and the zip crate refuses the difference.
+    fn agreeing_times(&self) -> Result<BTreeMap<u64, u8>> {
+        let archive = self.archive()?;
+        if archive.len() > MOST_PARTS {
+            return Err(damaged(format!("it has more than {MOST_PARTS} parts")));
+        }
+        let mut patches = BTreeMap::new();
+        for index in 0..archive.len() {
+            let part = archive.by_index_data(index).map_err(damaged)?;
+            let mut time = [0; 4];
+            let mut directory =
+                Self { position: part.central_header_start().saturating_add(CENTRAL_TIME), ..self.clone() };
+            directory.read_exact(&mut time).map_err(refusal)?;
+            patches.extend(
+                (0..)
+                    .zip(time)
+                    .map(|(offset, byte)| (part.header_start().saturating_add(LOCAL_TIME + offset), byte)),
+            );
+        }
+        Ok(patches)
+    }
+
+    /// The sizes that an archive declares can lie, so this unpacks it and counts.
+    fn check_expansion(&self) -> Result<()> {
+        let packed = self.clone().seek(SeekFrom::End(0)).map_err(refusal)?;
+        let limit = expansion_limit(packed).min(MOST_WORKBOOK_BYTES);
+        let mut archive = self.archive()?;
+        let mut total = 0;
+        for index in 0..archive.len() {
+            let part = archive.by_index(index).map_err(damaged)?;
+            total += io::copy(&mut part.take(limit + 1 - total), &mut io::sink()).map_err(refusal)?;
+            if total > limit {
+                return Err(expands_too_far(limit));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A part by its path, in any case and with either kind of slash.
+pub fn part<'a>(archive: &'a mut Archive, path: &str) -> Option<impl Read + 'a> {
+    let is_wanted = |index: &usize| {
+        let name =
+            archive.by_index_data(*index).ok().and_then(|part| Some(part.name().ok()?.replace('\\', "/")));
+        name.is_some_and(|name| name.eq_ignore_ascii_case(path))
+    };
+    let index = archive.index_for_name(path).or_else(|| (0..archive.len()).find(is_wanted))?;
+    archive.by_index(index).ok()
+}

@@ -1,0 +1,193 @@
+//! A sheet's cells as rows, with merged cells filled in and hidden rows settled.
+
+use std::collections::BTreeMap;
+use std::ops::ControlFlow;
+
+use super::{Overlay, Workbook, guarded};
+use crate::files::cell::{Cell, Cells, quoted};
+use crate::files::format::{MOST_COLUMNS, Sheet, Visit};
+use crate::files::header::Header;
+use crate::files::options::HiddenRows;
+use crate::pricing::refusal::{Refusal, Result, listed};
+use crate::pricing::warning::{Occurrences, Warning, counted};
+
+const MERGED_FIGURE: &str = "a figure that is merged over several rows; unmerge it and give each row its own";
+
+pub(super) struct Worksheet {
+    workbook: Box<dyn Workbook>,
+    selected: Option<usize>,
+    overlay: Overlay,
+    /// The columns whose figures add up, and so must not be repeated down a merged cell.
+    additive: Vec<usize>,
+    /// The number of the row after which hidden rows are passed over.
+    skips_hidden_after: Option<u64>,
+}
+
+/// The row that is being put together.
+#[derive(Default)]
+struct Pending {
+    row: u32,
+    cells: Vec<Cell<'static>>,
+    /// By column: the last row of a merged cell that began above, and its value.
+    spanning: BTreeMap<usize, (u32, Cell<'static>)>,
+}
+
+impl Pending {
+    fn set(&mut self, column: usize, value: Cell<'static>) {
+        self.cells.resize(self.cells.len().max(column + 1), Cell::Empty);
+        self.cells[column] = value;
+    }
+
+    fn fill_merged(&mut self, overlay: &Overlay, additive: &[usize]) {
+        let mut spanning = std::mem::take(&mut self.spanning);
+        spanning.retain(|_, (last, _)| *last >= self.row);
+        spanning.iter().for_each(|(&column, (_, value))| self.set(column, value.clone()));
+
+        let first = overlay.merges.partition_point(|(rows, _)| *rows.start() < self.row);
+        for (rows, column) in overlay.merges[first..].iter().take_while(|(rows, _)| *rows.start() == self.row)
+        {
+            let column = *column as usize;
+            let Some(value) = self.cells.get(column).filter(|value| !value.is_empty()) else { continue };
+            let is_figure = additive.contains(&column) && value.stored_number().is_some();
+            let below = if is_figure { Cell::Unusable(MERGED_FIGURE.into()) } else { value.clone() };
+            spanning.insert(column, (*rows.end(), below));
+        }
+        self.spanning = spanning;
+    }
+}
+
+impl Overlay {
+    fn hides_row(&self, row: u32) -> bool {
+        let after = self.hidden_rows.partition_point(|rows| *rows.start() <= row);
+        self.hidden_rows[..after].last().is_some_and(|rows| rows.contains(&row))
+    }
+}
+
+impl Worksheet {
+    pub fn new(workbook: Box<dyn Workbook>) -> Self {
+        Self {
+            workbook,
+            selected: None,
+            overlay: Overlay::default(),
+            additive: Vec::new(),
+            skips_hidden_after: None,
+        }
+    }
+
+    pub fn select(&mut self, tab: usize) -> Result<()> {
+        if self.selected.replace(tab) != Some(tab) {
+            self.overlay = guarded(|| self.workbook.select(tab))?;
+            self.overlay.merges.retain(|(rows, _)| rows.start() < rows.end());
+            self.overlay.merges.sort_by_key(|(rows, _)| *rows.start());
+            self.overlay.hidden_rows.sort_by_key(|rows| *rows.start());
+        }
+        Ok(())
+    }
+
+    /// Decides what becomes of the merged and hidden cells under a header.
+    pub fn settle(
+        &mut self,
+        header: &Header,
+        choice: Option<HiddenRows>,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<()> {
+        self.additive = header
+            .used
+            .iter()
+            .filter(|column| column.field.adds_up())
+            .map(|column| column.position)
+            .collect();
+        let is_hidden = |position: &usize| {
+            self.overlay.hidden_columns.iter().any(|columns| columns.contains(&(*position as u32)))
+        };
+        let hidden: Vec<usize> = header.used.iter().map(|column| column.position).filter(is_hidden).collect();
+        if !hidden.is_empty() {
+            let names = listed(hidden.iter().map(|&position| quoted(&header.texts[position])));
+            warnings.push(Warning::new(
+                "hidden_columns_read",
+                format!("These columns are hidden in the workbook, and are read: {names}."),
+            ));
+        }
+
+        let (first, rows) = self.hidden_rows_after(header.row)?;
+        let Some(first) = first else { return Ok(()) };
+        match choice {
+            Some(HiddenRows::Read) => {
+                warnings.extend(rows.warning("hidden_rows_read", "hidden row", "read like the others."))
+            }
+            Some(HiddenRows::Skip) => {
+                self.skips_hidden_after = Some(header.row);
+                warnings.extend(rows.warning("hidden_rows_skipped", "hidden row", "left out."));
+            }
+            None => {
+                let count = counted(rows.count, "hidden or filtered row");
+                let message = format!(
+                    "the sheet has {count}, from row {first} on. Set hidden_rows=skip to take what it shows, or hidden_rows=read to take all"
+                );
+                return Err(Refusal::field("ambiguous_file", "hidden_rows", message));
+            }
+        }
+        Ok(())
+    }
+
+    /// The hidden rows that hold something, and the first of them.
+    fn hidden_rows_after(&mut self, header_row: u64) -> Result<(Option<u64>, Occurrences)> {
+        let mut numbers = Occurrences::default();
+        let mut first = None;
+        let mut last = header_row;
+        if !self.overlay.hidden_rows.is_empty() {
+            let note = &mut |row: u32, _, value: Cell| {
+                let number = u64::from(row) + 1;
+                if number > last && !value.is_empty() && self.overlay.hides_row(row) {
+                    first.get_or_insert(number);
+                    numbers.add(|| format!("row {number}"));
+                    last = number;
+                }
+                Ok(ControlFlow::Continue(()))
+            };
+            guarded(|| self.workbook.cells(note))?;
+        }
+        Ok((first, numbers))
+    }
+}
+
+impl Sheet for Worksheet {
+    fn scan(&mut self, visit: Visit) -> Result<()> {
+        let Self { workbook, overlay, additive, skips_hidden_after, .. } = self;
+        let mut hand_on = |pending: &mut Pending| {
+            if pending.cells.is_empty() {
+                return Ok(ControlFlow::Continue(()));
+            }
+            pending.fill_merged(overlay, additive);
+            let number = u64::from(pending.row) + 1;
+            let is_skipped =
+                skips_hidden_after.is_some_and(|header| number > header) && overlay.hides_row(pending.row);
+            let flow = if is_skipped {
+                Ok(ControlFlow::Continue(()))
+            } else {
+                visit(number, Cells::Typed(&pending.cells))
+            };
+            pending.cells.clear();
+            flow
+        };
+        let mut pending = Pending::default();
+        let take = &mut |row: u32, column: u32, value: Cell<'static>| {
+            if row != pending.row && hand_on(&mut pending)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            pending.row = row;
+            if !value.is_empty() {
+                if column as usize >= MOST_COLUMNS {
+                    return Err(Refusal::new(
+                        "limit_exceeded",
+                        format!("The sheet has more than {MOST_COLUMNS} columns."),
+                    ));
+                }
+                pending.set(column as usize, value);
+            }
+            Ok(ControlFlow::Continue(()))
+        };
+        guarded(|| workbook.cells(take))?;
+        hand_on(&mut pending).map(drop)
+    }
+}

@@ -1,0 +1,300 @@
+//! Choosing between columns that compete for one meaning. Their order never decides.
+
+use std::collections::BTreeMap;
+
+use super::layout::UsedColumn;
+use super::words::{Heading, Meaning, name_of};
+use super::{HeaderSearch, units};
+use crate::files::cell::quoted;
+use crate::files::field::{CLAIM_AMOUNT, CLAIM_COUNT, EXPOSURE, Field, Kind};
+use crate::files::synonyms::{PAID, is_listed};
+use crate::pricing::refusal::{Refusal, Result, listed};
+use crate::pricing::warning::Warning;
+
+/// The rank of a meaning that only the other columns give.
+const INFERRED: u8 = 9;
+
+fn ambiguous(parameter: &str, message: String) -> Refusal {
+    Refusal::field("ambiguous_file", parameter, message)
+}
+
+/// One row of headers while its columns are chosen.
+struct Choice<'a> {
+    search: &'a HeaderSearch,
+    texts: &'a [String],
+    /// With their positions.
+    headings: Vec<(usize, Heading)>,
+    present: Vec<Field>,
+    notes: Vec<Warning>,
+}
+
+impl HeaderSearch {
+    /// The surest header for each field, year and sex, and what was decided on the way.
+    pub(super) fn choose_columns(
+        &self,
+        texts: &[String],
+        headings: &[Option<Heading>],
+    ) -> Result<(Vec<UsedColumn>, Vec<Warning>)> {
+        let mut headings: Vec<(usize, Heading)> = headings
+            .iter()
+            .enumerate()
+            .filter_map(|(position, heading)| Some((position, (*heading)?)))
+            .collect();
+        let field_of = |(_, heading): &(usize, Heading)| {
+            if let Meaning::Field { field, .. } = heading.meaning { Some(field) } else { None }
+        };
+        // With a year column the table is long, and a number in a header is no year.
+        if headings.iter().any(|heading| field_of(heading) == Some(Field::Year)) {
+            headings.retain(|(_, heading)| heading.year.is_none());
+        }
+        let present = headings.iter().filter_map(field_of).collect();
+        let mut choice = Choice { search: self, texts, headings, present, notes: Vec::new() };
+
+        let mut used = choice.surest()?;
+        // In a wide table, a figure without a year would be counted once for every year.
+        if used.iter().any(|column| column.year.is_some()) {
+            used.retain(|column| column.year.is_some() || !column.field.is_yearly());
+        }
+        used.sort_by_key(|column| column.position);
+        choice.settle_reserves(&mut used);
+        choice.check_contract(&used)?;
+        choice.check_ages(&used)?;
+        Ok((used, choice.notes))
+    }
+}
+
+impl Choice<'_> {
+    fn has(&self, field: Field) -> bool {
+        self.present.contains(&field)
+    }
+
+    fn header(&self, position: usize) -> String {
+        quoted(&self.texts[position])
+    }
+
+    fn is_mapped(&self, column: &UsedColumn) -> bool {
+        column.rank == 0 && self.search.names(column.field)
+    }
+
+    fn note(&mut self, code: &str, message: String) {
+        // A wide table would say the same of every year.
+        if self.notes.len() < 10 {
+            self.notes.push(Warning::new(code, message));
+        }
+    }
+
+    /// The field of one heading among the others, or none if it is not read.
+    fn field_of(&mut self, position: usize, meaning: Meaning) -> Result<Option<(Field, u8)>> {
+        let search = self.search;
+        let has_sexes = self.has(Field::MaleRate) || self.has(Field::FemaleRate);
+        let is_qx_beside_qy = self.has(Field::FemaleRate)
+            && !self.has(Field::MaleRate)
+            && name_of(&self.texts[position]) == "qx";
+        // A row without a contract is no header, so its other words need no decision.
+        let is_candidate = self.has(Field::Contract)
+            || (search.is_one_risk && self.has(Field::Year))
+            || search.kind == Kind::Lives;
+        let field = match meaning {
+            Meaning::Field { field: Field::Ratio, .. }
+                if !self.has(EXPOSURE)
+                    || self.has(CLAIM_AMOUNT)
+                    || (self.has(CLAIM_COUNT) && search.values.is_none()) =>
+            {
+                return Ok(None);
+            }
+            Meaning::Field { field: Field::Measure, .. } if self.has(Field::Year) => return Ok(None),
+            Meaning::Field { field: Field::TotalBenefit, .. } if self.has(Field::Benefit) => return Ok(None),
+            Meaning::Field { field: Field::MaleRate | Field::FemaleRate, .. }
+                if self.has(Field::Sex) || search.names(Field::Rate) && self.has(Field::Rate) =>
+            {
+                return Ok(None);
+            }
+            Meaning::Field { field: Field::Rate, rank }
+                if has_sexes && !self.has(Field::Sex) && !search.names(Field::Rate) =>
+            {
+                let header = self.header(position);
+                if !is_qx_beside_qy {
+                    return Err(ambiguous(
+                        "columns",
+                        format!(
+                            "{header} stands beside rates for each sex; take it with columns=rate:#{}, or those with columns=rate:",
+                            position + 1
+                        ),
+                    ));
+                }
+                self.note(
+                    "column_chosen",
+                    format!("{header} is read as the rates of men, since those of women stand beside it."),
+                );
+                return Ok(Some((Field::MaleRate, rank)));
+            }
+            Meaning::Field { field, rank } => return Ok(Some((field, rank))),
+            Meaning::Claims if search.kind == Kind::Census || self.has(CLAIM_AMOUNT) => CLAIM_COUNT,
+            Meaning::Claims if self.has(CLAIM_COUNT) => CLAIM_AMOUNT,
+            Meaning::Bare if self.has(Field::Measure) => return Ok(Some((Field::Value, 0))),
+            _ if !is_candidate => return Ok(None),
+            Meaning::Count => return self.counted(position),
+            Meaning::Claims => {
+                let remedy =
+                    "say which with columns=claim_count:… or columns=claim_amount:…, or with `values`";
+                search.values.ok_or_else(|| {
+                    ambiguous(
+                        "columns",
+                        format!("{} could be their number or their amount; {remedy}", self.header(position)),
+                    )
+                })?
+            }
+            Meaning::Bare => search.values.ok_or_else(|| {
+                ambiguous(
+                    "values",
+                    "the file has a column for each year; say what they hold, such as values=claim_count"
+                        .into(),
+                )
+            })?,
+        };
+        Ok(Some((field, INFERRED)))
+    }
+
+    /// What a column called "count" counts.
+    fn counted(&mut self, position: usize) -> Result<Option<(Field, u8)>> {
+        let header = self.header(position);
+        let kind = self.search.kind;
+        let says_claims = self.headings.iter().any(|(_, heading)| heading.meaning == Meaning::Claims);
+        let has_claims =
+            self.has(CLAIM_COUNT) || kind == Kind::Lives || (kind == Kind::Census && says_claims);
+        let field = match (self.has(EXPOSURE), has_claims) {
+            (true, true) => return Ok(None),
+            (false, true) => EXPOSURE,
+            (false, false) if kind == Kind::Census || says_claims => {
+                let remedy =
+                    format!("say which with columns=exposure:#{0} or columns=claim_count:#{0}", position + 1);
+                return Err(ambiguous("columns", format!("{header} could count lives or claims; {remedy}")));
+            }
+            (_, false) => CLAIM_COUNT,
+        };
+        let what = if field == EXPOSURE { "lives" } else { "claims" };
+        self.note(
+            "column_chosen",
+            format!(
+                "{header} is read as the number of {what}. If it is something else, say so with `columns`."
+            ),
+        );
+        Ok(Some((field, INFERRED)))
+    }
+
+    fn surest(&mut self) -> Result<Vec<UsedColumn>> {
+        let mut rivals = BTreeMap::<_, Vec<UsedColumn>>::new();
+        for (position, Heading { meaning, year, exponent, sex }) in self.headings.clone() {
+            let Some((field, rank)) = self.field_of(position, meaning)? else { continue };
+            let currency = units::split(&self.texts[position]).currency;
+            rivals.entry((field.index(), year, sex)).or_default().push(UsedColumn {
+                position,
+                field,
+                year,
+                exponent,
+                currency,
+                sex,
+                rank,
+            });
+        }
+        let mut used = Vec::new();
+        for mut columns in rivals.into_values() {
+            columns.sort_by_key(|column| column.rank);
+            let chosen = columns.remove(0);
+            let name = chosen.field.name();
+            let header = self.header(chosen.position);
+            match columns.first() {
+                Some(other) if other.rank == chosen.rank => {
+                    let remedy = format!(
+                        "choose with columns={name}:#{} or columns={name}:#{}",
+                        chosen.position + 1,
+                        other.position + 1
+                    );
+                    return Err(ambiguous(
+                        "columns",
+                        format!(
+                            "both {header} and {} could be {name}; {remedy}",
+                            self.header(other.position)
+                        ),
+                    ));
+                }
+                Some(other) => {
+                    let others = listed(columns.iter().map(|other| self.header(other.position)));
+                    self.note("column_chosen", format!("{header} is read as {name}, and not {others}. To take another, set columns={name}:#{}.", other.position + 1));
+                }
+                None => {}
+            }
+            used.push(chosen);
+        }
+        Ok(used)
+    }
+
+    /// Claims cost what has been paid and what is reserved. Beside any other amount, a reserve is not read.
+    fn settle_reserves(&mut self, used: &mut Vec<UsedColumn>) {
+        let amount = used.iter().find(|column| matches!(column.field, Field::Amount | CLAIM_AMOUNT));
+        let paid = amount.filter(|column| {
+            !self.is_mapped(column) && is_listed(&name_of(&self.texts[column.position]), PAID)
+        });
+        let reserve = used.iter().find(|column| column.field == Field::Reserve);
+        match (paid.or(amount.filter(|_| reserve.is_some_and(|reserve| self.is_mapped(reserve)))), reserve) {
+            (Some(paid), Some(reserve)) => {
+                let [paid, reserve] = [paid, reserve].map(|column| self.header(column.position));
+                self.note("reserves_added", format!("The claims' cost is read as {paid} plus {reserve}. To take the first alone, set columns=reserve:"));
+            }
+            (Some(paid), None) => {
+                let paid = self.header(paid.position);
+                self.note("paid_claims_only", format!("{paid} is read as the claims' cost. It leaves out what open claims will still cost, so send incurred claims if you have them."));
+            }
+            (None, _) => used.retain(|column| column.field != Field::Reserve),
+        }
+    }
+
+    /// A state is the contract in actuar's example book, and in a broker's file more likely an address.
+    fn check_contract(&mut self, used: &[UsedColumn]) -> Result<()> {
+        let is_state = |column: &&UsedColumn| {
+            column.field == Field::Contract
+                && column.rank > 0
+                && name_of(&self.texts[column.position]) == "state"
+        };
+        let Some(state) = used.iter().find(is_state).filter(|_| !self.has(Field::Ratio)) else {
+            return Ok(());
+        };
+        let could_identify = |text: &&String| {
+            let name = name_of(text);
+            let is_identifier = ["no", "nr", "number", "id", "code", "ref", "name"]
+                .iter()
+                .any(|ending| name.ends_with(ending));
+            is_listed(&name, "group plan case company firm") || (is_identifier && !name.starts_with("claim"))
+        };
+        let header = self.header(state.position);
+        if let Some(other) = self.texts.iter().find(could_identify) {
+            return Err(ambiguous(
+                "columns",
+                format!(
+                    "{header} or {} could name the contract; say which with columns=contract:HEADER",
+                    quoted(other)
+                ),
+            ));
+        }
+        self.note(
+            "column_chosen",
+            format!("{header} is read as the contract, since no other column names one."),
+        );
+        Ok(())
+    }
+
+    /// Where each sex has its own table, the ages stand before the rates that they belong to.
+    fn check_ages(&self, used: &[UsedColumn]) -> Result<()> {
+        let ages = || used.iter().filter(|column| column.field == Field::Age);
+        for rate in used.iter().filter(|column| column.field.is_rate() && ages().count() > 1) {
+            let nearest = ages().rfind(|age| age.position < rate.position);
+            let own = ages()
+                .find(|age| age.sex.is_some() && age.sex == rate.field.sex())
+                .or(ages().find(|age| age.sex.is_none()));
+            if nearest.map(|age| age.position) != own.map(|age| age.position) {
+                return Err(ambiguous("columns", "several columns hold ages, and it is not clear which go with which rates; choose one with columns=age:#1".into()));
+            }
+        }
+        Ok(())
+    }
+}

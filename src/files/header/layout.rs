@@ -1,0 +1,257 @@
+//! From a row of header texts to the columns that each record is read from.
+
+use std::collections::BTreeSet;
+
+use super::words::{self, Heading, Meaning, fold};
+use super::{HeaderSearch, Miss, units};
+use crate::files::cell::quoted;
+use crate::files::field::{Field, Kind};
+use crate::files::format::MOST_COLUMNS;
+use crate::pricing::rate_table::Sex;
+use crate::pricing::refusal::{Fault, Refusal, Result, listed};
+use crate::pricing::warning::Warning;
+
+#[derive(Clone, Debug)]
+pub struct UsedColumn {
+    pub position: usize,
+    pub field: Field,
+    pub year: Option<i32>,
+    pub exponent: Option<i32>,
+    /// The sign or code that its header names.
+    pub currency: Option<String>,
+    /// Whose ages they are, where each sex has its own.
+    pub sex: Option<Sex>,
+    /// How surely its header names the field, from 0 for our own name or the sender's mapping.
+    pub rank: u8,
+}
+
+/// The cells of a row that make one record. A wide table has a block for each year or sex.
+#[derive(Clone, Debug, Default)]
+pub struct Block {
+    /// For each field, its index among the used columns.
+    pub columns: [Option<usize>; Field::COUNT],
+    /// The positions of the cells that this block does not share with others.
+    pub own_positions: Vec<usize>,
+    pub year: Option<i32>,
+    pub sex: Option<Sex>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Header {
+    pub row: u64,
+    pub texts: Vec<String>,
+    pub used: Vec<UsedColumn>,
+    pub blocks: Vec<Block>,
+    /// The row under it, if that holds units and no data.
+    pub units_row: Option<u64>,
+    /// The texts above it, each with its row.
+    pub titles: Vec<(u64, String)>,
+    /// What was decided between columns that compete.
+    pub choices: Vec<Warning>,
+    /// Whether some row has just as many cells, so that a delimiter at the end is not the file's habit.
+    pub has_rows_of_its_width: bool,
+}
+
+impl Header {
+    pub fn has(&self, field: Field) -> bool {
+        self.used.iter().any(|column| column.field == field)
+    }
+
+    pub fn position_of(&self, field: Field) -> Option<usize> {
+        self.used.iter().find(|column| column.field == field).map(|column| column.position)
+    }
+
+    /// The header of a field's column without its unit, folded.
+    pub fn name_of(&self, field: Field) -> Option<String> {
+        self.position_of(field).map(|position| words::name_of(&self.texts[position]))
+    }
+
+    pub fn is_wide(&self) -> bool {
+        self.blocks.iter().any(|block| !block.own_positions.is_empty())
+    }
+
+    /// Whether it heads rates whose sex only a title can tell.
+    pub fn takes_sections(&self) -> bool {
+        self.has(Field::Rate)
+            && [Field::Sex, Field::Benefit, Field::TotalBenefit].iter().all(|&field| !self.has(field))
+    }
+
+    pub fn layout(&self) -> &'static str {
+        match (self.is_wide(), self.has(Field::Ratio)) {
+            (true, true) => "actuar",
+            (true, false) => "wide",
+            (false, _) => "long",
+        }
+    }
+
+    /// Takes the units of the row under it, if that is what the row holds.
+    pub(super) fn adopt_units(&mut self, row: u64, texts: &[String]) {
+        let under = |column: &UsedColumn| texts.get(column.position).map_or("", String::as_str);
+        let figures = || self.used.iter().filter(|column| column.field.is_numeric()).map(under);
+        let is_worded =
+            |text: &str| units::alone(text).is_some() || !text.contains(|digit: char| digit.is_ascii_digit());
+        // In a wide table no year tells a row of data from one of units.
+        let has_contract =
+            self.used.iter().any(|column| column.field == Field::Contract && !under(column).is_empty());
+        let names_a_unit = figures().any(|text| units::alone(text).is_some());
+        let has_only_dashes = self.used.iter().all(|column| matches!(under(column), "" | "-"))
+            && figures().any(|text| text == "-");
+        if (self.is_wide() && has_contract) || !figures().all(is_worded) || !(names_a_unit || has_only_dashes)
+        {
+            return;
+        }
+        self.units_row = Some(row);
+        for column in &mut self.used {
+            let unit = units::alone(under(column)).unwrap_or_else(|| units::split(under(column)));
+            column.exponent = column.exponent.or(unit.exponent);
+            column.currency = column.currency.take().or(unit.currency);
+        }
+    }
+
+    pub fn unused(&self) -> Vec<String> {
+        let named = self.texts.iter().rposition(|text| !text.is_empty()).map_or(0, |last| last + 1);
+        let is_unused = |position: &usize| self.used.iter().all(|column| column.position != *position);
+        let name = |position: usize| {
+            if self.texts[position].is_empty() {
+                format!("#{}", position + 1)
+            } else {
+                self.texts[position].clone()
+            }
+        };
+        (0..named).filter(is_unused).map(name).collect()
+    }
+}
+
+impl HeaderSearch {
+    pub(super) fn resolve(&self, row: u64, mut texts: Vec<String>) -> std::result::Result<Header, Miss> {
+        texts.truncate(MOST_COLUMNS);
+        let mut headings: Vec<Option<Heading>> =
+            texts.iter().map(|text| words::read(self.kind, text)).collect();
+        let mapped = self.apply_mappings(&texts, &mut headings);
+        let known = headings.iter().flatten().filter(|heading| heading.meaning != Meaning::Bare).count();
+        let header = mapped.and_then(|()| {
+            let (used, choices) = self.choose_columns(&texts, &headings)?;
+            let header = Header {
+                row,
+                blocks: blocks_of(&used),
+                used,
+                texts,
+                units_row: None,
+                titles: Vec::new(),
+                choices,
+                has_rows_of_its_width: false,
+            };
+            self.check_complete(&header).map(|()| header)
+        });
+        header.map_err(|refusal| Miss { known, refusal })
+    }
+
+    fn apply_mappings(&self, texts: &[String], headings: &mut [Option<Heading>]) -> Result<()> {
+        // A saved position describes the sender's own files, and would scramble a download or a template.
+        let has_our_names =
+            texts.iter().all(|text| self.kind.fields().iter().any(|field| field.name() == text));
+        for &field in self.kind.fields() {
+            let saved =
+                self.saved.get(field.name()).filter(|wanted| !(has_our_names && wanted.starts_with('#')));
+            let Some(wanted) = self.mapping.get(field.name()).or(saved) else {
+                continue;
+            };
+            let by_number = wanted
+                .strip_prefix('#')
+                .and_then(|number| number.parse::<usize>().ok()?.checked_sub(1))
+                .filter(|&position| position < texts.len());
+            let by_text = || {
+                texts
+                    .iter()
+                    .position(|text| text == wanted)
+                    .or_else(|| texts.iter().position(|text| fold(text) == fold(wanted)))
+            };
+            let position = by_number.or_else(by_text).filter(|_| !wanted.is_empty());
+            if position.is_none() && !wanted.is_empty() {
+                if self.mapping.contains_key(field.name()) {
+                    return Err(Refusal::field(
+                        "missing_columns",
+                        "columns",
+                        format!("the file has no header {}; it has {}", quoted(wanted), shown(texts)),
+                    ));
+                }
+                continue;
+            }
+            for heading in headings.iter_mut() {
+                heading.take_if(|heading| matches!(heading.meaning, Meaning::Field { field: other, .. } if other == field));
+            }
+            if let Some(position) = position {
+                headings[position] = Some(Heading {
+                    meaning: Meaning::Field { field, rank: 0 },
+                    year: None,
+                    sex: None,
+                    exponent: units::split(&texts[position])
+                        .exponent
+                        .filter(|&power| power > 0 || field.is_share()),
+                });
+            }
+        }
+        Ok(())
+    }
+
+    fn check_complete(&self, header: &Header) -> Result<()> {
+        let is_implied = |field| {
+            (header.is_wide() && matches!(field, Field::Year | Field::Rate))
+                || (self.is_one_risk && field == Field::Contract)
+                || (field == Field::Benefit && header.has(Field::TotalBenefit))
+        };
+        let has = |field: Field| header.has(field) || is_implied(field);
+        let mut missing: Vec<&str> =
+            self.kind.required().iter().filter(|&&field| !has(field)).map(|field| field.name()).collect();
+        if self.kind == Kind::Experience
+            && !header.used.iter().any(|column| column.field.is_yearly() || column.field == Field::Value)
+        {
+            missing.push("exposure, base_premium, claim_count or another figure");
+        }
+        if missing.is_empty() {
+            return Ok(());
+        }
+        let example = missing[0].split(',').next().unwrap_or_default();
+        let message = format!(
+            "The file was sent as {}, and has no column for {}. Its headers are {}. Name the right one with `columns`, as in columns={example}:HEADER.",
+            self.kind.in_words(),
+            missing.join("; "),
+            shown(&header.texts)
+        );
+        let fault = |column: &&str| Fault {
+            row: Some(header.row).filter(|&row| row > 0),
+            column: Some((*column).into()),
+            message: "is missing".into(),
+            field: None,
+        };
+        Err(Refusal { code: "missing_columns", message, faults: missing.iter().map(fault).collect() })
+    }
+}
+
+fn shown(texts: &[String]) -> String {
+    listed(texts.iter().filter(|text| !text.is_empty()).map(|text| quoted(text)))
+}
+
+fn blocks_of(used: &[UsedColumn]) -> Vec<Block> {
+    let key_of = |column: &UsedColumn| (column.year, column.field.sex().or(column.sex));
+    let mut keys: BTreeSet<_> = used.iter().map(key_of).collect();
+    if keys.len() > 1 {
+        keys.remove(&(None, None));
+    }
+    let block = |(year, sex)| {
+        let mut block = Block { year, sex, ..Block::default() };
+        for (index, column) in used.iter().enumerate() {
+            let is_shared = key_of(column) == (None, None);
+            if is_shared || key_of(column) == (year, sex) {
+                let slot = &mut block.columns
+                    [if column.field.is_rate() { Field::Rate } else { column.field }.index()];
+                if !is_shared || slot.is_none() {
+                    *slot = Some(index);
+                }
+                block.own_positions.extend((!is_shared).then_some(column.position));
+            }
+        }
+        block
+    };
+    keys.into_iter().map(block).collect()
+}

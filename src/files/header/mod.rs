@@ -1,0 +1,167 @@
+//! Finding the header among a sheet's first rows, and what each of its columns holds.
+
+mod choice;
+mod layout;
+pub mod units;
+mod words;
+
+pub use layout::{Block, Header, UsedColumn};
+pub use words::{fold, says_monthly, sex_named_in};
+
+use std::ops::ControlFlow;
+
+use super::field::{Field, Kind};
+use super::format::Sheet;
+use super::options::{ColumnMapping, Reading};
+use crate::pricing::refusal::{Refusal, Result, listed};
+
+/// How far down a header may stand.
+const MOST_TITLE_ROWS: usize = 100;
+
+/// Why a row is not the header, and how many of its cells were known names all the same.
+#[derive(Clone)]
+pub struct Miss {
+    known: usize,
+    pub refusal: Refusal,
+}
+
+impl From<Refusal> for Miss {
+    fn from(refusal: Refusal) -> Self {
+        Self { known: 0, refusal }
+    }
+}
+
+impl Miss {
+    /// This one, unless an earlier one came as close.
+    pub fn or_closer(self, earlier: Option<Self>) -> Self {
+        earlier.filter(|earlier| earlier.known >= self.known).unwrap_or(self)
+    }
+}
+
+pub struct HeaderSearch {
+    pub kind: Kind,
+    mapping: ColumnMapping,
+    saved: ColumnMapping,
+    is_one_risk: bool,
+    /// What bare year columns hold.
+    pub values: Option<Field>,
+}
+
+impl HeaderSearch {
+    pub fn new(kind: Kind, reading: &Reading) -> Result<Self> {
+        let figures =
+            || Kind::Experience.fields().iter().copied().filter(|field| matches!(field, Field::Figure(_)));
+        let named = |name: &String| {
+            figures().find(|field| field.name() == name).ok_or_else(|| {
+                Refusal::invalid("values", format!("must be one of {}", listed(figures().map(Field::name))))
+            })
+        };
+        let values = reading.options.values.as_ref().map(named).transpose()?;
+        Ok(Self {
+            kind,
+            mapping: reading.options.mapping(kind)?,
+            saved: reading.saved_columns.clone(),
+            is_one_risk: reading.is_one_risk,
+            values,
+        })
+    }
+
+    /// Whether the sender said which column holds a field.
+    fn names(&self, field: Field) -> bool {
+        self.mapping.contains_key(field.name()) || self.saved.contains_key(field.name())
+    }
+
+    /// Says so where the row is the header of another kind of file.
+    fn with_other_kind(&self, mut miss: Miss, row: u64, texts: &[String]) -> Miss {
+        let fits = |&kind: &Kind| {
+            let other = Self {
+                kind,
+                mapping: ColumnMapping::new(),
+                saved: ColumnMapping::new(),
+                is_one_risk: false,
+                values: None,
+            };
+            kind != self.kind && other.resolve(row, texts.to_vec()).is_ok()
+        };
+        if miss.refusal.code == "missing_columns"
+            && texts.len() < 200
+            && let Some(kind) =
+                [Kind::Census, Kind::Experience, Kind::Claims, Kind::RateTable].into_iter().find(fits)
+        {
+            miss.refusal.message +=
+                &format!(" It looks like {}, which has an import of its own.", kind.in_words());
+        }
+        miss
+    }
+
+    pub fn find(&self, sheet: &mut dyn Sheet) -> std::result::Result<Header, Miss> {
+        let (mut found, mut closest, mut above, mut seen) = (None::<Header>, None::<Miss>, Vec::new(), 0);
+        let mut titles = Vec::new();
+        let scanned = sheet.scan(&mut |row, cells| {
+            if cells.filled_len() == 0 {
+                return Ok(ControlFlow::Continue(()));
+            }
+            let texts = cells.texts();
+            if let Some(header) = &mut found {
+                if header.row > 0 {
+                    header.adopt_units(row, &texts);
+                }
+                // R's write.table gives its row names no header cell.
+                let has_row_names = matches!(cells, super::cell::Cells::Delimited(_))
+                    && cells.filled_len() == header.texts.len() + 1
+                    && texts[0].parse::<u64>().is_ok();
+                if has_row_names {
+                    found = self
+                        .resolve(
+                            header.row,
+                            [String::new()].into_iter().chain(header.texts.clone()).collect(),
+                        )
+                        .ok();
+                }
+                return Ok(ControlFlow::Break(()));
+            }
+            let stacked =
+                || self.resolve(row, stack(&above, &texts)).ok().filter(|header| header.blocks.len() > 1);
+            match self.resolve(row, texts.clone()).or_else(|miss| stacked().ok_or(miss)) {
+                Ok(header) => found = Some(header),
+                Err(miss) => {
+                    closest = Some(self.with_other_kind(miss, row, &texts).or_closer(closest.take()));
+                    titles.extend(as_titles(row, &texts));
+                }
+            }
+            (above, seen) = (texts, seen + 1);
+            // Row 0 holds the keys of JSON records, and no other row can be their header.
+            Ok(if found.is_none() && (seen > MOST_TITLE_ROWS || row == 0) {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            })
+        });
+        match (found, scanned) {
+            (Some(header), _) => Ok(Header { titles, ..header }),
+            (None, Err(refusal)) => {
+                Err(Miss { known: usize::from(refusal.code != "unreadable_file"), refusal }
+                    .or_closer(closest.filter(|miss| miss.known > 0)))
+            }
+            (None, Ok(())) => Err(closest
+                .unwrap_or(Miss { known: 0, refusal: Refusal::new("empty_file", "The file is empty.") })),
+        }
+    }
+}
+
+/// A header of two rows, where a cell of the upper one spans those that follow it empty.
+fn stack(upper: &[String], lower: &[String]) -> Vec<String> {
+    let mut spanning = "";
+    let join = |(index, own): (usize, &String)| {
+        spanning = upper.get(index).map(String::as_str).filter(|text| !text.is_empty()).unwrap_or(spanning);
+        let is_gap = own.is_empty() && upper.get(index).is_none_or(String::is_empty);
+        // A cell that is merged over both rows stands in each.
+        if spanning == own || is_gap { own.clone() } else { format!("{spanning} {own}").trim().to_owned() }
+    };
+    lower.iter().enumerate().map(join).collect()
+}
+
+/// The texts of a row above or below the table, which may name its units.
+pub fn as_titles(row: u64, texts: &[String]) -> impl Iterator<Item = (u64, String)> {
+    texts.iter().filter(|text| (1..=1000).contains(&text.len())).take(50).map(move |text| (row, text.clone()))
+}

@@ -1,0 +1,148 @@
+//! What the text of one header says: a field, perhaps with a unit and a year.
+
+use super::units::{self, Split};
+use crate::files::field::{Field, Kind};
+use crate::files::synonyms::is_listed;
+use crate::pricing::rate_table::Sex;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Meaning {
+    Field {
+        field: Field,
+        rank: u8,
+    },
+    /// "Claims": their number or their amount.
+    Claims,
+    /// "Count": of lives or of claims.
+    Count,
+    /// A year by itself.
+    Bare,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Heading {
+    pub meaning: Meaning,
+    pub year: Option<i32>,
+    /// The power of ten of its unit.
+    pub exponent: Option<i32>,
+    /// Whose ages they are, where each sex has its own.
+    pub sex: Option<Sex>,
+}
+
+/// Letters and digits alone, in lower case.
+pub fn fold(text: &str) -> String {
+    text.chars().filter(|character| character.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+fn meaning(kind: Kind, folded: &str) -> Option<Meaning> {
+    let has_claims = matches!(kind, Kind::Experience | Kind::Census);
+    match kind.field_named(folded) {
+        Some((field, rank)) => Some(Meaning::Field { field, rank }),
+        None if has_claims && is_listed(folded, "claims claim actual actual_claims") => Some(Meaning::Claims),
+        None if (has_claims || kind == Kind::Lives) && is_listed(folded, "count counts anzahl") => {
+            Some(Meaning::Count)
+        }
+        None => None,
+    }
+}
+
+/// A header without its unit and year, folded.
+pub fn name_of(header: &str) -> String {
+    fold(&units::split(&header.replace('#', " no ")).name)
+        .trim_matches(|digit: char| digit.is_ascii_digit())
+        .into()
+}
+
+fn words_in(text: &str) -> impl Iterator<Item = String> {
+    text.split(|mark: char| !mark.is_alphanumeric()).map(str::to_lowercase)
+}
+
+fn sex_of(word: &str) -> Option<Sex> {
+    let lists = [
+        ("male males men männer männlich homme hommes", Sex::Male),
+        ("female females women frauen weiblich femme femmes", Sex::Female),
+    ];
+    lists.into_iter().find(|(list, _)| is_listed(word, list)).map(|(_, sex)| sex)
+}
+
+/// The one sex that a title names. A blend, such as "80% male", is neither.
+pub fn sex_named_in(title: &str) -> Option<Sex> {
+    let is_blend =
+        title.contains('%') || words_in(title).any(|word| is_listed(&word, "unisex blend blended"));
+    let mut named = words_in(title).filter_map(|word| sex_of(&word));
+    named.next().filter(|&first| !is_blend && named.all(|other| other == first))
+}
+
+const MONTHLY: [&str; 7] =
+    ["monthly", "per month", "/month", "monatlich", "pro monat", "mensuel", "par mois"];
+const YEARLY: [&str; 7] = ["annual", "yearly", "per year", "per annum", "p.a.", "jährlich", "annuel"];
+
+pub fn says_monthly(text: &str) -> bool {
+    let lower = text.to_lowercase();
+    MONTHLY.iter().any(|words| lower.contains(words))
+}
+
+/// A rate's header that also says for how long or for whom, such as "Male monthly rate per 1,000".
+fn qualified(kind: Kind, header: &str) -> Option<Heading> {
+    let without = |text: String, words: &&str| match text.to_ascii_lowercase().find(words) {
+        Some(at) => format!("{} {}", &text[..at], &text[at + words.len()..]),
+        None => text,
+    };
+    let timeless = MONTHLY.iter().chain(&YEARLY).fold(header.to_owned(), without);
+    let sex_of_word = |word: &str| match fold(word).as_str() {
+        _ if kind != Kind::RateTable => None,
+        "m" => Some(Sex::Male),
+        "f" | "w" => Some(Sex::Female),
+        word => sex_of(word),
+    };
+    let (sexes, rest): (Vec<&str>, Vec<&str>) =
+        timeless.split([' ', '_', '\n', '(', ')', '-']).partition(|word| sex_of_word(word).is_some());
+    let sex = sexes.first().and_then(|word| sex_of_word(word)).filter(|_| sexes.len() == 1);
+    let rest = rest.join(" ");
+    let heading =
+        parse(kind, &rest).or_else(|| parse(kind, &format!("rate {rest}")).filter(|_| sex.is_some()))?;
+    let Meaning::Field { field, rank } = heading.meaning else { return None };
+    let of_sex = |field| Some(Heading { meaning: Meaning::Field { field, rank }, ..heading });
+    match sex {
+        None => Some(heading).filter(|_| field.is_rate() && sexes.is_empty()),
+        Some(Sex::Male) if field == Field::Rate || field == Field::MaleRate => of_sex(Field::MaleRate),
+        Some(Sex::Female) if field == Field::Rate || field == Field::FemaleRate => of_sex(Field::FemaleRate),
+        Some(_) => Some(Heading { sex, ..heading }).filter(|_| matches!(field, Field::Age | Field::AgeTo)),
+    }
+}
+
+pub fn read(kind: Kind, header: &str) -> Option<Heading> {
+    // "Deaths per 1,000" and "Premium %" are shares of something, and not the figure itself.
+    let is_possible = |heading: &Heading| {
+        heading.exponent.is_none_or(|power| power > 0)
+            || matches!(heading.meaning, Meaning::Field { field, .. } if field.is_share())
+    };
+    let header = header.replace('#', " no ");
+    let has_rates = kind.fields().contains(&Field::Rate) && header.len() <= 200;
+    parse(kind, &header).or_else(|| has_rates.then(|| qualified(kind, &header)).flatten()).filter(is_possible)
+}
+
+fn parse(kind: Kind, header: &str) -> Option<Heading> {
+    if header.len() > 200 {
+        return None;
+    }
+    let Split { name, exponent, .. } = units::split(header);
+    let folded = fold(name.strip_suffix(".0").unwrap_or(&name));
+    if let Some(meaning) = meaning(kind, &folded) {
+        return Some(Heading { meaning, year: None, exponent, sex: None });
+    }
+    let word = folded.trim_matches(|digit: char| digit.is_ascii_digit());
+    let digits = folded.strip_prefix(word).or(folded.strip_suffix(word))?;
+    // "19/20" is no year 1920, and "100%" no year 100.
+    let is_unbroken = name.contains(digits) && !name.contains(['%', '‰']);
+    let year =
+        digits.parse().ok().filter(|_| kind == Kind::Experience && digits.len() <= 4 && is_unbroken)?;
+    // R puts an X before a header that is a number.
+    let meaning = match meaning(kind, word) {
+        None if matches!(word, "" | "x" | "y" | "fy") => Meaning::Bare,
+        Some(Meaning::Field { field: Field::Year, .. }) => Meaning::Bare,
+        Some(Meaning::Field { field, .. }) if !field.is_yearly() => return None,
+        other => other?,
+    };
+    Some(Heading { meaning, year: Some(year), exponent, sex: None })
+}

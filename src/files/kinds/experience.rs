@@ -1,0 +1,122 @@
+//! Experience rows and single claims.
+
+use super::subtotals::Suspects;
+use super::{Collector, Key};
+use crate::files::field::{CLAIM_AMOUNT, Field, Kind};
+use crate::files::format::Input;
+use crate::files::header::fold;
+use crate::files::options::{MoneyUnit, Reading};
+use crate::files::reader::Reader;
+use crate::files::record::{Read, Record, needed};
+use crate::files::report::{Parsed, ReadReport};
+use crate::files::sample::SAMPLE_ROWS;
+use crate::files::{number, slips};
+use crate::pricing::book::{Column, Row, Table, Ties, Values, check_value};
+use crate::pricing::refusal::{Fault, Result};
+
+pub fn read_experience(input: impl Input, reading: &Reading) -> Result<Parsed<Table>> {
+    let mut reader = Reader::open(Kind::Experience, input, reading)?;
+    let columns: Vec<Column> =
+        Column::ALL.into_iter().filter(|&column| reader.header().has(Field::Figure(column))).collect();
+    let product = if let Field::Figure(column) = reader.search.values.unwrap_or(CLAIM_AMOUNT) {
+        column
+    } else {
+        Column::ClaimAmount
+    };
+    let mut collector = Collector::with_capacity(reader.records);
+    let mut sample = Vec::new();
+    reader.for_each(|record| {
+        let key = Key::of(record, &reading.stored)?;
+        let values = values_of(record, &columns, product)?;
+        sample.extend((sample.len() < SAMPLE_ROWS).then(|| key.sample(record.row).with_figures(&values)));
+        Ok(collector.push(record.row, &key, values)?)
+    })?;
+    let (table, file_rows) = collector.finish(Ties::Arrival, &mut reader.report)?;
+    let table = without_repeats(table, &file_rows, reader.header().has(Field::Value), &mut reader.report)?;
+    reader.report.add_totals(&table);
+    reader.report.warnings.extend(slips::in_experience(&table));
+    let rows = table.len();
+    reader.finish(table, rows, sample)
+}
+
+/// `product` is the column that ratio × weight gives.
+#[inline]
+fn values_of(record: &Record, columns: &[Column], product: Column) -> Read<Values> {
+    let mut values = Values::default();
+    for &column in columns {
+        values[column] = record.figure(Field::Figure(column), column)?.unwrap_or(f64::NAN);
+    }
+    if record.has(Field::Reserve) {
+        values[Column::ClaimAmount] = record.incurred(CLAIM_AMOUNT)?.unwrap_or(f64::NAN);
+    }
+    if record.has(Field::Ratio)
+        && let Some(ratio) = record.figure(Field::Ratio, product)?
+    {
+        let weight = needed(Field::Figure(Column::Exposure), values.get(Column::Exposure))?;
+        let claims = number::tidy(ratio * weight);
+        values[product] = check_value(product, claims).map_err(|problem| ("ratio", problem))?;
+    }
+    if record.has(Field::Value) {
+        let measure = needed(Field::Measure, record.name(Field::Measure)?)?;
+        let Some((Field::Figure(column), _)) = Kind::Experience.field_named(&fold(&measure)) else {
+            return Err((
+                "measure",
+                format!(
+                    "{measure} is not exposure, expected_claims, base_premium, claim_count or claim_amount"
+                ),
+            ));
+        };
+        let value = record.figure(Field::Value, column)?;
+        let exponent = record
+            .options
+            .money_unit
+            .filter(|_| Field::Figure(column).is_money())
+            .map_or(0, MoneyUnit::exponent);
+        let scaled = value.map(|value| check_value(column, number::scaled(value, exponent))).transpose();
+        values[column] = scaled.map_err(|problem| (Field::Value.name(), problem))?.unwrap_or(f64::NAN);
+    }
+    Ok(values)
+}
+
+/// Keeps the first row of each key and rejects the others. Where the file has a row for each
+/// measure, rows of one key that fill different columns are joined instead.
+fn without_repeats(table: Table, file_rows: &[u32], joins: bool, report: &mut ReadReport) -> Result<Table> {
+    if !table.has_repeated_keys() {
+        return Ok(table);
+    }
+    let mut rows = table.rows().zip(file_rows).peekable();
+    Table::from_rows(std::iter::from_fn(|| {
+        let (mut kept, first): (Row, _) = rows.next()?;
+        while let Some((repeat, &row)) = rows.next_if(|(next, _)| next.key() == kept.key()) {
+            if joins && repeat.values.known().all(|(column, _)| kept.values.get(column).is_none()) {
+                repeat.values.known().for_each(|(column, value)| kept.values[column] = value);
+            } else {
+                report.reject(Fault::cell(
+                    row.into(),
+                    "contract",
+                    format!("{} is already in row {first}; experience has one row for each, and single claims and lives have imports of their own", kept.describe()),
+                ));
+            }
+        }
+        Some(kept)
+    }))
+}
+
+pub fn read_claims(input: impl Input, reading: &Reading) -> Result<Parsed<Table>> {
+    let mut reader = Reader::open(Kind::Claims, input, reading)?;
+    let mut suspects = Suspects::default();
+    let mut collector = Collector::with_capacity(reader.records);
+    let mut sample = Vec::new();
+    reader.for_each(|record| {
+        let key = Key::of(record, &reading.stored)?;
+        let amount = needed(Field::Amount, record.incurred(Field::Amount)?)?;
+        sample.extend((sample.len() < SAMPLE_ROWS).then(|| key.sample(record.row).with("amount", amount)));
+        suspects.note(record);
+        Ok(collector.push(record.row, &key, Values::from_iter([(Column::ClaimAmount, amount)]))?)
+    })?;
+    let (table, file_rows) = collector.finish(Ties::ByValue, &mut reader.report)?;
+    let table = suspects.taken_from(table, &file_rows, &mut reader.report)?;
+    reader.report.add_totals(&table);
+    let rows = table.len();
+    reader.finish(table, rows, sample)
+}

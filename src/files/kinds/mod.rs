@@ -1,0 +1,123 @@
+//! What a record means in each kind of file.
+
+mod experience;
+mod lives;
+mod rates;
+mod subtotals;
+mod totals;
+
+pub use experience::{read_claims, read_experience};
+pub use lives::{read_census, read_lives};
+pub use rates::{Rates, read_rates};
+
+use std::borrow::Cow;
+
+use super::field::Field;
+use super::record::{Read, Record, needed};
+use super::report::ReadReport;
+
+use super::sample::SampleRow;
+use crate::pricing::book::{Book, Builder, Column, DEFAULT_LINE, Row, Table, Ties, Values};
+use crate::pricing::refusal::Result;
+use crate::pricing::warning::Warning;
+
+/// Whose record it is.
+struct Key<'a> {
+    contract: Cow<'a, str>,
+    year: i32,
+    line: Cow<'a, str>,
+    risk_group: Option<Cow<'a, str>>,
+    risk_class: Option<Cow<'a, str>>,
+}
+
+impl<'a> Key<'a> {
+    #[inline]
+    fn of(record: &Record<'a>, stored: &Book) -> Read<Self> {
+        Ok(Self {
+            contract: if record.has(Field::Contract) {
+                let name = needed(Field::Contract, record.name(Field::Contract)?)?;
+                stored.other_spelling(&name).map_or(name, Cow::Owned)
+            } else {
+                "unnamed".into()
+            },
+            year: record.year()?,
+            line: record.name(Field::Line)?.unwrap_or(DEFAULT_LINE.into()),
+            risk_group: record.name(Field::RiskGroup)?,
+            risk_class: record.name(Field::RiskClass)?,
+        })
+    }
+
+    fn sample(&self, row: u64) -> SampleRow {
+        let key = SampleRow::new(row)
+            .with("contract", &*self.contract)
+            .with("year", self.year)
+            .with("line", &*self.line);
+        key.with("risk_group", self.risk_group.as_deref()).with("risk_class", self.risk_class.as_deref())
+    }
+}
+
+/// A table being built, with the file's row of each of its rows.
+struct Collector {
+    builder: Builder,
+    file_rows: Vec<u32>,
+}
+
+impl Collector {
+    fn with_capacity(records: usize) -> Self {
+        Self { builder: Builder::with_capacity(records), file_rows: Vec::with_capacity(records) }
+    }
+
+    #[inline]
+    fn push(&mut self, row: u64, key: &Key, values: Values) -> Result<()> {
+        self.file_rows.push(u32::try_from(row).unwrap_or(u32::MAX));
+        let Key { contract, year, line, risk_group, risk_class } = key;
+        self.builder.push(&Row {
+            contract,
+            line,
+            year: *year,
+            risk_group: risk_group.as_deref(),
+            risk_class: risk_class.as_deref(),
+            values,
+        })
+    }
+
+    /// The table, and the file's rows in the table's order.
+    fn finish(self, ties: Ties, report: &mut ReadReport) -> Result<(Table, Vec<u32>)> {
+        let (table, order) = self.builder.finish(ties)?;
+        let file_rows = order.into_iter().map(|pushed| self.file_rows[pushed as usize]).collect();
+        totals::without_totals(table, file_rows, report)
+    }
+}
+
+impl ReadReport {
+    fn add_totals(&mut self, table: &Table) {
+        let sums = Column::ALL[..5].iter().filter_map(|&column| Some((column.name(), table.total(column)?)));
+        let counts = [("rows", table.len()), ("contracts", table.contract_count())]
+            .map(|(name, count)| (name, count as f64));
+        // Fourteen digits hide the rounding of a long sum and keep every cent that a person would tick.
+        self.totals.extend(
+            sums.chain(counts)
+                .map(|(name, total)| (name.into(), format!("{total:.13e}").parse().unwrap_or(total))),
+        );
+    }
+
+    fn warn_of_long_exposures(&mut self, mut exposures: impl Iterator<Item = f64>) {
+        if exposures.any(|exposure| exposure > 1.01) {
+            self.warnings.push(Warning::new(
+                "exposure_above_one",
+                "Some rows have more than one life-year, and count as that many lives.",
+            ));
+        }
+    }
+
+    fn warn_of_high_rates(&mut self, rates: impl Iterator<Item = f64>) {
+        let (count, high) =
+            rates.fold((0, 0), |(count, high), rate| (count + 1, high + usize::from(rate > 0.1)));
+        if 2 * high > count {
+            self.warnings.push(Warning::new(
+                "rates_look_high",
+                "Most rates are above 10%. If they are in per cent or per mille, set `rate_unit`.",
+            ));
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! A rate table.
+
+use std::collections::BTreeMap;
+
+use crate::files::field::{Field, Kind};
+use crate::files::format::Input;
+use crate::files::header::sex_named_in;
+use crate::files::options::{Reading, TableSex};
+use crate::files::reader::Reader;
+use crate::files::record::needed;
+use crate::files::report::Parsed;
+use crate::files::sample::{SAMPLE_ROWS, SampleRow};
+use crate::pricing::book::{DEFAULT_LINE, MOST_LINES};
+use crate::pricing::rate_table::{AgeRule, Rate, Sex};
+use crate::pricing::refusal::{Refusal, Result};
+use crate::pricing::warning::{Occurrences, Warning};
+
+/// Three kinds of sex and all ages, in every line.
+const MOST_RATES: usize = MOST_LINES * 3 * 131;
+
+pub struct Rates {
+    /// By line, sex and age.
+    pub rates: Vec<Rate>,
+    pub age_rule: Option<AgeRule>,
+}
+
+pub fn read_rates(input: impl Input, reading: &Reading) -> Result<Parsed<Rates>> {
+    let mut reader = Reader::open(Kind::RateTable, input, reading)?;
+    let in_body =
+        reader.take_property("age_rule").map(|rule| serde_json::from_value(rule.into())).transpose();
+    let age_rule = reading
+        .options
+        .age_rule
+        .or(in_body.map_err(|_| Refusal::invalid("age_rule", "must be last_birthday or nearest_birthday"))?);
+    reader.section = sex_of_table(&mut reader);
+    let mut by_key = BTreeMap::<(String, Option<Sex>, u32), (f64, u64)>::new();
+    let mut sample = Vec::new();
+    reader.for_each(|record| {
+let line = record.name(Field::Line)?.map_or(DEFAULT_LINE.into(), String::from);
+let sex = record.sex()?;
+let ages = needed(Field::Age, record.ages()?)?;
+let rate = needed(Field::Rate, record.rate()?)?;
+if let Some(((.., age), (_, first))) = by_key.range((line.clone(), sex, *ages.start())..=(line.clone(), sex, *ages.end())).next() {
+let message = format!("the age {age} already has a rate for this line and sex, in row {first}; a table has one rate for each");
+return Err(("age", message).into());
+} else if by_key.len() >= MOST_RATES {
+return Err(Refusal::new("limit_exceeded", format!("A rate table holds at most {MOST_RATES} rates.")).into());
+}
+if sample.len() < SAMPLE_ROWS {
+let last = Some(*ages.end()).filter(|last| last > ages.start());
+let key = SampleRow::new(record.row).with("line", line.as_str()).with("sex", sex.map(Sex::name));
+sample.push(key.with("age", *ages.start()).with("age_to", last).with("rate", rate));
+}
+by_key.extend(ages.map(|age| ((line.clone(), sex, age), (rate, record.row))));
+Ok(())
+})?;
+    let rates: Vec<Rate> =
+        by_key.into_iter().map(|((line, sex, age), (rate, _))| Rate { line, sex, age, rate }).collect();
+    reader.report.warn_of_high_rates(rates.iter().filter(|rate| rate.age <= 70).map(|rate| rate.rate));
+    reader.report.totals =
+        [("rows".into(), rates.len() as f64), ("rate".into(), rates.iter().map(|rate| rate.rate).sum())]
+            .into();
+    reader.report.warnings.extend(gaps_in(&rates));
+    let rows = rates.len();
+    reader.finish(Rates { rates, age_rule }, rows, sample)
+}
+
+/// Whose rates they are, where no column says.
+fn sex_of_table(reader: &mut Reader) -> Option<Sex> {
+    let header = reader.header();
+    let above = header.titles.iter().filter(|&&(row, _)| row <= header.row).map(|(_, title)| title.as_str());
+    let named = sex_named_in(&above.collect::<Vec<_>>().join(" ")).filter(|_| header.takes_sections());
+    match reader.reading.options.sex {
+Some(TableSex::Female) => Some(Sex::Female),
+Some(TableSex::Male) => Some(Sex::Male),
+Some(TableSex::Unisex) => None,
+None => named.inspect(|sex| {
+let message = format!("The rates under the title are read as {} rates, as it says. If they serve both sexes, set sex=unisex.", sex.name());
+reader.report.warnings.push(Warning::new("sex_from_title", message));
+}),
+}
+}
+
+fn gaps_in(rates: &[Rate]) -> Option<Warning> {
+    let mut gaps = Occurrences::default();
+    for [one, next] in rates.array_windows() {
+        if (&one.line, one.sex) == (&next.line, next.sex) && next.age > one.age + 1 {
+            gaps.add(|| format!("line {}: between {} and {}", one.line, one.age, next.age));
+        }
+    }
+    gaps.warning("ages_missing", "gap", "between the table's ages. A life of such an age cannot be rated.")
+}

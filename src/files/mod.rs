@@ -1,0 +1,33 @@
+//! Bytes to checked rows: one reader for experience, claims, censuses and rate tables.
+//!
+//! A file is read twice. The first pass decides each column's conventions from all its cells, and
+//! the second applies them. Where the cells cannot decide, the reader refuses instead of guessing.
+
+mod ages;
+mod cell;
+mod columns;
+mod date;
+mod field;
+mod format;
+mod header;
+mod kinds;
+mod look;
+mod number;
+pub mod options;
+mod reader;
+mod record;
+mod report;
+mod rows;
+mod sample;
+pub mod slips;
+mod survey;
+mod synonyms;
+pub mod typed;
+
+pub use field::Kind;
+pub use format::{Input, MOST_EXPANDED_BYTES};
+pub use kinds::{Rates, read_census, read_claims, read_experience, read_lives, read_rates};
+pub use options::{ColumnMapping, FileOptions, OnInvalid, Reading};
+pub use report::{Detected, Parsed, ReadReport};
+pub use rows::{MOST_ROWS, too_many_rows};
+pub use sample::SampleRow;

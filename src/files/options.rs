@@ -1,0 +1,205 @@
+//! What the sender can say about a file, where the file cannot say it itself.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::field::Kind;
+use crate::pricing::book::Book;
+use crate::pricing::rate_table::AgeRule;
+use crate::pricing::refusal::{Refusal, Result, listed};
+
+/// Our column's name, and the file's header for it: a text, `#3` for the third column, or "" for none.
+pub type ColumnMapping = BTreeMap<String, String>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum OnInvalid {
+    Refuse,
+    Skip,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum DecimalMark {
+    #[serde(alias = ".")]
+    Point,
+    #[serde(alias = ",")]
+    Comma,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum DateOrder {
+    Dmy,
+    Mdy,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum RateUnit {
+    Fraction,
+    #[serde(alias = "percent")]
+    PerCent,
+    #[serde(alias = "permille")]
+    PerMille,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum MoneyUnit {
+    Ones,
+    Thousands,
+    Millions,
+}
+
+impl MoneyUnit {
+    pub(super) fn exponent(self) -> i32 {
+        match self {
+            Self::Ones => 0,
+            Self::Thousands => 3,
+            Self::Millions => 6,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Dash {
+    Zero,
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum HiddenRows {
+    Read,
+    Skip,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum RatePeriod {
+    Month,
+    Year,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum TableSex {
+    Female,
+    Male,
+    Unisex,
+}
+
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct FileOptions {
+    /// `skip` takes the valid rows and lists the others. By default any invalid row refuses the file.
+    #[param(inline)]
+    pub on_invalid: Option<OnInvalid>,
+    /// Maps our columns to the file's headers: `contract:Policy No,year:UY`, or a JSON object.
+    pub columns: Option<String>,
+    /// The sheet of a workbook, by name or by number from 1; or the number of a Society of Actuaries' table.
+    pub sheet: Option<String>,
+    /// Such as `utf-8` or `windows-1250`.
+    pub encoding: Option<String>,
+    /// One character, or `tab`.
+    pub delimiter: Option<String>,
+    /// The decimal mark, where `1.234` could be read two ways.
+    #[param(inline)]
+    pub decimal: Option<DecimalMark>,
+    /// Where `03/04/1980` could be read two ways.
+    #[param(inline)]
+    pub date_order: Option<DateOrder>,
+    /// The unit of rates that carry no sign of their own.
+    #[param(inline)]
+    pub rate_unit: Option<RateUnit>,
+    /// The unit of premiums, claim amounts and benefits whose header names none. Exposure is not scaled.
+    #[param(inline)]
+    pub money_unit: Option<MoneyUnit>,
+    /// What a cell with only a dash stands for.
+    #[param(inline)]
+    pub dash: Option<Dash>,
+    /// Keeps `NA` as the name of a group or class.
+    pub na_is_name: Option<bool>,
+    /// What the year columns of a wide table hold, or what ratio × weight gives (by default `claim_amount`).
+    pub values: Option<String>,
+    /// Census: the month and day of each year on which ages are taken. Default `01-01`.
+    pub age_on: Option<String>,
+    /// Rate table: how it turns birth dates into ages. Default `last_birthday`.
+    #[param(inline)]
+    pub age_rule: Option<AgeRule>,
+    /// What becomes of a workbook's hidden and filtered rows.
+    #[param(inline)]
+    pub hidden_rows: Option<HiddenRows>,
+    /// Rate table or census: the time that a rate is for. Monthly rates are multiplied by 12.
+    #[param(inline)]
+    pub rate_period: Option<RatePeriod>,
+    /// Rate table: whose rates they are, where no column says. By default the sex that a title names, or both.
+    #[param(inline)]
+    pub sex: Option<TableSex>,
+}
+
+/// The options with what the portfolio adds to them.
+#[derive(Clone, Debug, Default)]
+pub struct Reading {
+    pub options: FileOptions,
+    /// Applies to the files that have those headers.
+    pub saved_columns: ColumnMapping,
+    pub currency: Option<String>,
+    /// The history or census of one risk to quote, which needs no contract column.
+    pub is_one_risk: bool,
+    /// The book that the file is for, whose spelling its contracts take.
+    pub stored: Book,
+}
+
+impl FileOptions {
+    pub(super) fn mapping(&self, kind: Kind) -> Result<ColumnMapping> {
+        let Some(text) = self.columns.as_deref() else { return Ok(ColumnMapping::new()) };
+        let pair = |pair: &str| {
+            pair.split_once([':', '='])
+                .map(|(ours, theirs)| (ours.trim().to_owned(), theirs.trim().to_owned()))
+        };
+        let mapping: Option<ColumnMapping> =
+            serde_json::from_str(text).ok().or_else(|| text.split(',').map(pair).collect());
+        let mapping = mapping
+            .ok_or_else(|| Refusal::invalid("columns", "must look like contract:Policy No,year:UY"))?;
+        kind.check_mapping("columns", &mapping)?;
+        Ok(mapping)
+    }
+
+    pub(super) fn check_for(&self, kind: Kind) -> Result<()> {
+        let misplaced: [(&str, bool, &[Kind]); 5] = [
+            ("age_on", self.age_on.is_some(), &[Kind::Census]),
+            ("age_rule", self.age_rule.is_some(), &[Kind::RateTable]),
+            ("values", self.values.is_some(), &[Kind::Experience]),
+            ("rate_period", self.rate_period.is_some(), &[Kind::RateTable, Kind::Census, Kind::Lives]),
+            ("sex", self.sex.is_some(), &[Kind::RateTable]),
+        ];
+        match misplaced.into_iter().find(|&(_, is_set, owners)| is_set && !owners.contains(&kind)) {
+            Some((name, ..)) => Err(Refusal::invalid(name, format!("does not apply to {}", kind.in_words()))),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Kind {
+    /// Refuses a mapping that names a column which this kind of file does not have.
+    pub fn check_mapping(self, field: &str, mapping: &ColumnMapping) -> Result<()> {
+        let known = || self.fields().iter().map(|field| field.name());
+        match mapping.keys().find(|ours| !known().any(|name| name == *ours)) {
+            Some(unknown) => Err(Refusal::invalid(
+                field,
+                format!(
+                    "{unknown} is not one of our columns, which come first in each pair: {}",
+                    listed(known())
+                ),
+            )),
+            None => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,224 @@
+//! The two passes over a file, and the tally of its invalid rows.
+
+use super::columns::{self, Convention};
+use super::field::{Field, Kind};
+use super::format::{self, Input, Opened};
+use super::header::{Header, HeaderSearch, as_titles, sex_named_in};
+use super::options::{OnInvalid, Reading};
+use super::record::{Flaw, Record};
+use super::report::{Parsed, ReadReport};
+use super::rows::{self, Row};
+use super::sample::SampleRow;
+use super::survey::Survey;
+use crate::pricing::rate_table::Sex;
+use crate::pricing::refusal::{Fault, Refusal, Result, listed};
+use crate::pricing::warning::{Warning, counted};
+
+const MOST_NOTES: usize = 200;
+const MOST_LISTED_FAULTS: usize = 1000;
+
+/// Why a record was not taken.
+pub enum Rejection {
+    /// Its row is invalid, and the rest of the file can still be read.
+    Row(Flaw),
+    File(Refusal),
+}
+
+impl From<Flaw> for Rejection {
+    fn from(flaw: Flaw) -> Self {
+        Self::Row(flaw)
+    }
+}
+
+impl From<Refusal> for Rejection {
+    fn from(refusal: Refusal) -> Self {
+        Self::File(refusal)
+    }
+}
+
+pub struct Reader<'a> {
+    opened: Opened,
+    conventions: Vec<Convention>,
+    pub reading: &'a Reading,
+    pub search: HeaderSearch,
+    pub report: ReadReport,
+    /// The number of records to expect.
+    pub records: usize,
+    /// The sex of a rate table's rows, until a title among them names another.
+    pub section: Option<Sex>,
+}
+
+impl<'a> Reader<'a> {
+    /// Finds the format and the header, and makes the first pass.
+    pub fn open(kind: Kind, input: impl Input, reading: &'a Reading) -> Result<Self> {
+        reading.options.check_for(kind)?;
+        let (search, mut report) = (HeaderSearch::new(kind, reading)?, ReadReport::default());
+        let mut opened = format::open(Box::new(input), &search, &reading.options, &mut report.warnings)?;
+        let (header, mut rows, mut has_rows_of_its_width) = (&opened.header, 0, false);
+        let mut surveys: Vec<Survey> = header.used.iter().map(|_| Survey::default()).collect();
+        let mut notes = Vec::new();
+        let ignored_rows = rows::scan(opened.sheet.as_mut(), header, |number, row| {
+            if let Row::Note(cells) = row
+                && notes.len() < MOST_NOTES
+            {
+                notes.extend(as_titles(number, &cells.texts()));
+            }
+            if let Row::Data(cells) = row {
+                rows += 1;
+                has_rows_of_its_width |= cells.len() == header.texts.len();
+                header.used.iter().zip(&mut surveys).for_each(|(column, survey)| {
+                    survey.note(column.field, number, &cells.get(column.position))
+                });
+            }
+            Ok(())
+        })?;
+        opened.header.titles.extend(notes);
+        report.warnings.append(&mut opened.header.choices);
+        let header = &opened.header;
+        let mut detected = std::mem::take(&mut opened.detected);
+        let conventions = columns::decide(&opened, &surveys, reading, &mut detected, &mut report.warnings)?;
+        (detected.layout, detected.unused_columns, detected.ignored_rows) =
+            (header.layout().into(), header.unused(), ignored_rows);
+        report.detected = detected;
+        let records = rows * header.blocks.len();
+        opened.header.has_rows_of_its_width = has_rows_of_its_width;
+        Ok(Self { records, opened, conventions, reading, search, report, section: None })
+    }
+
+    pub fn header(&self) -> &Header {
+        &self.opened.header
+    }
+
+    /// Lists a column as not read after all.
+    pub fn give_up(&mut self, field: Field) {
+        let detected = &mut self.report.detected;
+        detected.unused_columns.extend(
+            detected
+                .columns
+                .extract_if(.., |column| column.column == field.name())
+                .map(|column| column.header),
+        );
+    }
+
+    /// Takes a plain value that stood beside the rows in a JSON object.
+    pub fn take_property(&mut self, name: &str) -> Option<String> {
+        let properties = &mut self.opened.properties;
+        properties.iter().position(|(key, _)| key == name).map(|index| properties.remove(index).1)
+    }
+
+    /// The second pass.
+    pub fn for_each(
+        &mut self,
+        mut take: impl FnMut(&Record) -> std::result::Result<(), Rejection>,
+    ) -> Result<()> {
+        let (Opened { sheet, header, .. }, report) = (&mut self.opened, &mut self.report);
+        let saw_missing_name = std::cell::Cell::new(false);
+        rows::scan(sheet.as_mut(), header, |row, content| {
+            let cells = match content {
+                Row::Data(cells) => cells,
+                Row::Note(cells) => {
+                    let named = sex_named_in(&cells.texts().join(" ")).filter(|_| header.takes_sections());
+                    self.section = named.or(self.section);
+                    return Ok(());
+                }
+                Row::Malformed(message) => {
+                    report.reject(Fault { row: Some(row), message, ..Fault::default() });
+                    return Ok(());
+                }
+            };
+            for block in &header.blocks {
+                if !block.own_positions.is_empty()
+                    && block.own_positions.iter().all(|&position| cells.get(position).is_missing())
+                {
+                    continue;
+                }
+                let record = Record {
+                    row,
+                    cells,
+                    header,
+                    block,
+                    conventions: &self.conventions,
+                    options: &self.reading.options,
+                    saw_missing_name: &saw_missing_name,
+                    section: self.section,
+                };
+                match take(&record) {
+                    Ok(()) => {}
+                    Err(Rejection::File(refusal)) => return Err(refusal),
+                    Err(Rejection::Row((column, message))) => {
+                        report.reject(Fault::cell(row, record.header_of(column).unwrap_or(column), message))
+                    }
+                }
+            }
+            Ok(())
+        })?;
+        if saw_missing_name.get() {
+            report.warnings.push(Warning::new(
+                "na_read_as_empty",
+                "NA in a column of names is read as empty. If it is a name, set na_is_name=true.",
+            ));
+        }
+        Ok(())
+    }
+
+    /// Refuses the file if it has invalid rows that may not be skipped, or no valid ones.
+    pub fn finish<T>(self, content: T, rows: usize, mut sample: Vec<SampleRow>) -> Result<Parsed<T>> {
+        let mut report = self.report;
+        report.skipped.sort_by_key(|fault| fault.row);
+        let invalid = counted(report.skipped_rows as usize, "invalid row");
+        if let Some(first) = report.skipped.first() {
+            if rows == 0 || self.reading.options.on_invalid != Some(OnInvalid::Skip) {
+                let remedy = if rows == 0 {
+                    "No row is valid."
+                } else {
+                    "Correct the file, or take the rest with on_invalid=skip."
+                };
+                let message =
+                    format!("The file has {invalid}, and nothing was stored. The first is {first}. {remedy}");
+                return Err(Refusal { code: "invalid_rows", message, faults: report.skipped });
+            }
+            report
+                .warnings
+                .push(Warning::new("rows_skipped", format!("{invalid} left out; `skipped` names them.")));
+        } else if rows == 0 {
+            return Err(Refusal::new("empty_file", "The file has a header and no rows."));
+        }
+        let detected = &mut report.detected;
+        detected.unused_columns.extend(self.opened.properties.into_iter().map(|(key, _)| key));
+        let named: Vec<&String> =
+            detected.unused_columns.iter().filter(|name| !name.starts_with('#')).collect();
+        if !named.is_empty() {
+            report.warnings.push(Warning::new(
+                "unused_columns",
+                format!("These columns were not read: {}. To read one, name it in `columns`.", listed(named)),
+            ));
+        }
+        let below: Vec<String> = detected
+            .ignored_rows
+            .iter()
+            .filter(|ignored| !["title", "units"].contains(&ignored.kind.as_str()))
+            .map(|ignored| format!("{} ({})", ignored.row, ignored.kind))
+            .collect();
+        if !below.is_empty() {
+            report.warnings.push(Warning::new(
+                "rows_ignored",
+                format!("These rows hold no data and were passed over: {}.", listed(below)),
+            ));
+        }
+        let is_read = |row: u64| {
+            report.detected.ignored_rows.iter().all(|ignored| ignored.row != row)
+                && report.skipped.iter().all(|fault| fault.row != Some(row))
+        };
+        sample.retain(|shown| shown.row().is_some_and(is_read));
+        Ok(Parsed { content, report, sample })
+    }
+}
+
+impl ReadReport {
+    pub(super) fn reject(&mut self, fault: Fault) {
+        self.skipped_rows += 1;
+        if self.skipped.len() < MOST_LISTED_FAULTS {
+            self.skipped.push(fault);
+        }
+    }
+}

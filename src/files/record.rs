@@ -1,0 +1,270 @@
+//! One record's cells, read as names, numbers and dates under their columns' conventions.
+
+use std::borrow::Cow;
+use std::ops::RangeInclusive;
+
+use chrono::NaiveDate;
+
+use super::ages::{self, OLDEST};
+use super::cell::{Cell, Cells, quoted};
+use super::columns::Convention;
+use super::field::{CLAIM_COUNT, Field};
+use super::header::{Block, Header};
+use super::options::{Dash, FileOptions};
+use super::{date, number};
+use crate::export::unescape_formula;
+use crate::pricing::book::{Column, check_label, check_value, check_year};
+use crate::pricing::rate_table::Sex;
+
+/// The name of our column at fault, and what is wrong with its cell.
+pub type Flaw = (&'static str, String);
+pub type Read<T> = Result<T, Flaw>;
+
+pub struct Record<'a> {
+    pub row: u64,
+    pub(super) cells: Cells<'a>,
+    pub(super) header: &'a Header,
+    pub(super) block: &'a Block,
+    pub(super) conventions: &'a [Convention],
+    pub(super) options: &'a FileOptions,
+    /// Set when an `NA` in a column of names was read as empty.
+    pub(super) saw_missing_name: &'a std::cell::Cell<bool>,
+    /// The sex that the title of this part of a rate table names.
+    pub(super) section: Option<Sex>,
+}
+
+/// Such as 4.10023E+11, which is how a spreadsheet saves a long number as text.
+#[inline]
+fn is_rounded(name: &str) -> bool {
+    let [first, b'.' | b',' | b'E' | b'e', ..] = name.as_bytes() else { return false };
+    first.is_ascii_digit() && name.contains('+') && name.replace(',', ".").parse::<f64>().is_ok()
+}
+
+pub fn needed<T>(field: Field, value: Option<T>) -> Read<T> {
+    value.ok_or_else(|| (field.name(), "is empty".into()))
+}
+
+impl<'a> Record<'a> {
+    #[inline]
+    fn cell(&self, field: Field) -> Option<(Cell<'a>, &'a Convention)> {
+        let column = self.block.columns[field.index()]?;
+        Some((self.cells.get(self.header.used[column].position), &self.conventions[column]))
+    }
+
+    pub fn has(&self, field: Field) -> bool {
+        self.block.columns[field.index()].is_some()
+    }
+
+    fn is_life(&self) -> bool {
+        self.has(Field::Benefit) || self.has(Field::TotalBenefit)
+    }
+
+    /// The texts in the columns that are not read.
+    pub fn other_cells(&self) -> impl Iterator<Item = Cell<'a>> {
+        let is_unused = |position: &usize| self.header.used.iter().all(|column| column.position != *position);
+        (0..self.header.texts.len()).filter(is_unused).map(|position| self.cells.get(position))
+    }
+
+    /// The file's own header for one of our columns.
+    pub(super) fn header_of(&self, name: &str) -> Option<&'a str> {
+        let mut own = self.block.columns.iter().flatten().map(|&column| &self.header.used[column]);
+        own.find(|column| column.field.name() == name)
+            .map(|column| self.header.texts[column.position].as_str())
+    }
+
+    #[inline]
+    pub fn name(&self, field: Field) -> Read<Option<Cow<'a, str>>> {
+        let Some((cell, convention)) = self.cell(field) else { return Ok(None) };
+        let flaw = |problem: String| (field.name(), problem);
+        let text = match cell {
+            Cell::Empty => return Ok(None),
+            Cell::Text(_)
+                if field != Field::Contract && self.options.na_is_name != Some(true) && cell.is_missing() =>
+            {
+                self.saw_missing_name.set(true);
+                return Ok(None);
+            }
+            Cell::Text(Cow::Borrowed(text)) => {
+                let text = if convention.respellings.is_empty() {
+                    text
+                } else {
+                    convention.respellings.get(text).map_or(text, String::as_str)
+                };
+                Cow::Borrowed(if matches!(self.cells, Cells::Delimited(_)) {
+                    unescape_formula(text)
+                } else {
+                    text
+                })
+            }
+            Cell::Unusable(what) => return Err(flaw(format!("holds {what}"))),
+            Cell::Date(_) => {
+                return Err(flaw(
+                    "is a date, which the spreadsheet may have made of a name; format the column as text"
+                        .into(),
+                ));
+            }
+            other if other.stored_number().is_some_and(|number| number.abs() >= 1e15) => {
+                return Err(flaw(format!(
+                    "{} has lost its last digits, as a spreadsheet keeps only 15; format the column as text and export it again",
+                    other.into_text()
+                )));
+            }
+            other => other.into_text(),
+        };
+        if field == Field::Contract && is_rounded(&text) {
+            return Err(flaw(format!(
+                "{text} is a number that a spreadsheet has rounded, so different contracts may have become one; format the column as text and export it again"
+            )));
+        }
+        if !text.is_ascii() && text.contains(char::REPLACEMENT_CHARACTER) {
+            return Err(flaw("holds bytes that are not of the file's encoding; set `encoding`".into()));
+        }
+        check_label(&text).map_err(flaw)?;
+        Ok(Some(text))
+    }
+
+    #[inline]
+    fn number(&self, field: Field) -> Read<Option<f64>> {
+        let Some((cell, convention)) = self.cell(field).filter(|(cell, _)| !cell.is_missing()) else {
+            return Ok(None);
+        };
+        let problem = match cell {
+            Cell::Number(number) => return Ok(Some(number::scaled(number, convention.exponent))),
+            Cell::Formatted(number, look) => match look.figure(number, convention.exponent) {
+                Ok(figure) => return Ok(Some(figure)),
+                Err(problem) => problem,
+            },
+            Cell::Text(text) => {
+                match (number::parse(&text, convention.decimal, convention.exponent), text.as_ref()) {
+                    (Some(written), ..) => return Ok(Some(written.value)),
+                    (None, text) if let Some(is_accounting_zero) = number::as_dash(text) => {
+                        match self.options.dash {
+                            Some(dash) => return Ok((dash == Dash::Zero).then_some(0.0)),
+                            None if is_accounting_zero => return Ok(Some(0.0)),
+                            None => "a dash could mean zero or unknown; set dash=zero or dash=unknown".into(),
+                        }
+                    }
+                    (None, "nil" | "Nil" | "NIL") => return Ok(Some(0.0)),
+                    (None, "true" | "TRUE" | "True" | "Y" | "Yes" | "yes")
+                        if self.is_life() && field == CLAIM_COUNT =>
+                    {
+                        return Ok(Some(1.0));
+                    }
+                    (None, "false" | "FALSE" | "False" | "N" | "No" | "no")
+                        if self.is_life() && field == CLAIM_COUNT =>
+                    {
+                        return Ok(Some(0.0));
+                    }
+                    // In a census a misplaced cell could be a name or a birth date, and messages are stored.
+                    _ if self.is_life() => "is not a number".into(),
+                    _ => format!("{} is not a number", quoted(&text)),
+                }
+            }
+            Cell::Unusable(what) => format!("holds {what}"),
+            Cell::Date(_) | Cell::Empty => "is a date, not a number".into(),
+        };
+        Err((field.name(), problem))
+    }
+
+    /// A number that is at least 0, and within the range of `column`.
+    #[inline]
+    pub fn figure(&self, field: Field, column: Column) -> Read<Option<f64>> {
+        self.number(field)?
+            .map(|value| check_value(column, value).map_err(|problem| (field.name(), problem)))
+            .transpose()
+    }
+
+    /// A claim's cost, with its reserve where the file has that apart.
+    #[inline]
+    pub fn incurred(&self, field: Field) -> Read<Option<f64>> {
+        let paid = self.figure(field, Column::ClaimAmount)?;
+        let Some(reserve) = self.figure(Field::Reserve, Column::ClaimAmount)? else { return Ok(paid) };
+        let sum = number::tidy(paid.unwrap_or(0.0) + reserve);
+        check_value(Column::ClaimAmount, sum).map(Some).map_err(|problem| (field.name(), problem))
+    }
+
+    #[inline]
+    pub fn year(&self) -> Read<i32> {
+        match self.block.year {
+            Some(year) => Ok(year),
+            None => check_year(needed(Field::Year, self.number(Field::Year)?)?)
+                .map_err(|problem| ("year", problem)),
+        }
+    }
+
+    fn band(&self, field: Field) -> Read<Option<RangeInclusive<u32>>> {
+        if let Some((Cell::Text(text), _)) = self.cell(field)
+            && let Some(band) = ages::band(&text)
+        {
+            return Ok(Some(band));
+        }
+        // The last band often runs to 999.
+        let oldest = if field == Field::AgeTo { 999.0 } else { f64::from(OLDEST) };
+        match self.number(field)? {
+            Some(age) if age.fract() == 0.0 && (0.0..=oldest).contains(&age) => {
+                Ok(Some(OLDEST.min(age as u32)..=OLDEST.min(age as u32)))
+            }
+            Some(_) => Err((field.name(), format!("must be a whole number from 0 to {OLDEST}"))),
+            None => Ok(None),
+        }
+    }
+
+    /// One age or a band. Where each end has its column, an empty one is open.
+    pub fn ages(&self) -> Read<Option<RangeInclusive<u32>>> {
+        let from = self.band(Field::Age)?;
+        if !self.has(Field::AgeTo) {
+            return Ok(from);
+        }
+        let band = match (from, self.band(Field::AgeTo)?) {
+            (None, None) => return Ok(None),
+            (Some(from), None) if from.start() < from.end() => from,
+            (from, to) => from.map_or(0, |from| *from.start())..=to.map_or(OLDEST, |to| *to.end()),
+        };
+        if band.is_empty() { Err(("age_to", "is below the band's first age".into())) } else { Ok(Some(band)) }
+    }
+
+    pub fn rate(&self) -> Read<Option<f64>> {
+        let is_monthly = self.cell(Field::Rate).is_some_and(|(_, convention)| convention.is_monthly);
+        match self
+            .figure(Field::Rate, Column::ExpectedClaims)?
+            .map(|rate| if is_monthly { number::tidy(12.0 * rate) } else { rate })
+        {
+            Some(rate) if rate > 1.0 => Err((
+                "rate",
+                format!(
+                    "{rate} is above 1, and a rate is a probability; set rate_unit=per_cent or rate_unit=per_mille"
+                ),
+            )),
+            rate => Ok(rate),
+        }
+    }
+
+    pub fn sex(&self) -> Read<Option<Sex>> {
+        let Some((cell, _)) = self.cell(Field::Sex).filter(|(cell, _)| !cell.is_missing()) else {
+            return Ok(self.block.sex.or(self.section));
+        };
+        let text = cell.into_text();
+        if ["u", "unisex", "all"].iter().any(|word| word.eq_ignore_ascii_case(&text)) {
+            Ok(None)
+        } else {
+            Sex::parse(&text).map(Some).map_err(|problem| ("sex", problem))
+        }
+    }
+
+    pub fn birth_date(&self, latest_year: i32) -> Read<Option<NaiveDate>> {
+        let Some((cell, convention)) = self.cell(Field::BirthDate).filter(|(cell, _)| !cell.is_missing())
+        else {
+            return Ok(None);
+        };
+        let shift = if convention.counts_from_1904 { date::DAYS_TO_1904 } else { 0.0 };
+        // A number of eight digits is no day number, and one of four may be a year.
+        let text = match cell.stored_number() {
+            Some(day) if (2200.0..1e6).contains(&day) => (day + shift).to_string().into(),
+            _ => cell.into_text(),
+        };
+        let written = date::parse(&text, convention.date_order, latest_year);
+        written
+            .map(|written| Some(written.date))
+            .ok_or_else(|| ("birth_date", "is not a date; 1980-03-31 is one".into()))
+    }
+}

@@ -1,0 +1,71 @@
+//! What the reader found out about a file.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+use utoipa::ToSchema;
+
+use super::options::{DateOrder, DecimalMark};
+use super::sample::SampleRow;
+use crate::pricing::refusal::Fault;
+use crate::pricing::warning::Warning;
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct DetectedColumn {
+    /// As the file has it.
+    pub header: String,
+    /// What it was read as.
+    pub column: String,
+    /// In a wide table.
+    pub year: Option<i32>,
+    /// Where its cells have marks at all.
+    pub decimal: Option<DecimalMark>,
+    pub date_order: Option<DateOrder>,
+    /// What its numbers were multiplied by, for per cent, per mille or thousands.
+    pub scale: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct IgnoredRow {
+    pub row: u64,
+    /// `title`, `units`, `total`, `note` or `repeated_header`.
+    pub kind: String,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Detected {
+    /// `csv`, `tsv`, `text` (lined up with spaces), `xlsx`, `xls`, `ods`, `json`, `ndjson` or `xtbml`.
+    pub format: String,
+    pub gzip: bool,
+    pub encoding: Option<String>,
+    pub delimiter: Option<String>,
+    pub sheet: Option<String>,
+    pub header_row: Option<u64>,
+    /// `long`, `wide` or `actuar`.
+    pub layout: String,
+    pub columns: Vec<DetectedColumn>,
+    pub unused_columns: Vec<String>,
+    /// The first hundred rows that hold something other than data.
+    pub ignored_rows: Vec<IgnoredRow>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct ReadReport {
+    pub detected: Detected,
+    /// The number of invalid rows left out under `on_invalid=skip`.
+    pub skipped_rows: u64,
+    /// The first thousand of them.
+    pub skipped: Vec<Fault>,
+    /// Control totals of what was read, to tick against the source.
+    pub totals: BTreeMap<String, f64>,
+    pub warnings: Vec<Warning>,
+}
+
+pub struct Parsed<T> {
+    pub content: T,
+    pub report: ReadReport,
+    pub sample: Vec<SampleRow>,
+}

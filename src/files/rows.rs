@@ -1,0 +1,206 @@
+//! Telling the rows of data from the titles, totals and notes around them.
+
+use std::cmp::Ordering;
+use std::ops::ControlFlow;
+
+use super::cell::{Cell, Cells};
+use super::field::Field;
+use super::format::Sheet;
+use super::header::{Header, fold, sex_named_in};
+use super::options::{DateOrder, DecimalMark};
+use super::report::IgnoredRow;
+use super::{date, number};
+use crate::pricing::refusal::{Refusal, Result};
+use crate::pricing::warning::counted;
+
+pub const MOST_ROWS: u64 = 20_000_000;
+const MOST_LISTED: usize = 100;
+
+pub enum Row<'a> {
+    Data(Cells<'a>),
+    /// With what is wrong with it as a whole.
+    Malformed(String),
+    /// A title or note among or under the rows.
+    Note(Cells<'a>),
+}
+
+pub fn is_total_word(text: &str) -> bool {
+    const WORDS: [&str; 14] = [
+        "total",
+        "totals",
+        "grandtotal",
+        "subtotal",
+        "sum",
+        "summe",
+        "gesamt",
+        "gesamtergebnis",
+        "zwischensumme",
+        "insgesamt",
+        "somme",
+        "totalgénéral",
+        "totale",
+        "totaal",
+    ];
+    text.len() <= 20 && WORDS.contains(&fold(text).as_str())
+}
+
+/// Such as "Total" or "Policy total:".
+pub fn says_total(text: &str) -> bool {
+    text.len() <= 100 && (text.split([' ', ':']).any(is_total_word) || is_total_word(text))
+}
+
+/// Whether a row of a census lacks all that could rate a life.
+#[inline]
+fn is_nobody(cells: Cells, header: &Header) -> bool {
+    let mut of_life = header
+        .used
+        .iter()
+        .filter(|column| matches!(column.field, Field::Age | Field::BirthDate | Field::Rate))
+        .peekable();
+    of_life.peek().is_some() && of_life.all(|column| cells.get(column.position).is_empty())
+}
+
+pub fn too_many_rows() -> Refusal {
+    Refusal::new("too_large", format!("A file, and a portfolio, hold at most {MOST_ROWS} rows."))
+}
+
+/// Visits the rows under the header that hold data, and returns those that do not.
+pub fn scan(
+    sheet: &mut dyn Sheet,
+    header: &Header,
+    mut visit: impl FnMut(u64, Row) -> Result<()>,
+) -> Result<Vec<IgnoredRow>> {
+    let (mut ignored, mut count) = (Vec::new(), 0);
+    // Rows that are a footer if no data follows them, and mistakes if some does.
+    let mut trailing: Vec<(u64, &str)> = Vec::new();
+    let needed = header.used.last().map_or(0, |column| column.position + 1);
+    let named = header.texts.iter().rposition(|text| !text.is_empty()).map_or(0, |last| last + 1).max(needed);
+    let key = [Field::Year, Field::Age, Field::BirthDate, Field::Rate, Field::Contract]
+        .into_iter()
+        .find_map(|field| header.position_of(field))
+        .unwrap_or(0);
+    let mut ignore = |row: u64, kind: &str| {
+        ignored.extend((ignored.len() < MOST_LISTED).then(|| IgnoredRow { row, kind: kind.into() }))
+    };
+    sheet.scan(&mut |row, cells| {
+        let filled = cells.filled_len();
+        count += header.blocks.len() as u64;
+        if count > MOST_ROWS + 1000 {
+            return Err(too_many_rows());
+        }
+        let kind = match row {
+            _ if row <= header.row || filled == 0 => Some("title"),
+            _ if header.units_row == Some(row) => Some("units"),
+            _ => kind_of(cells, header, key),
+        };
+        if matches!(kind, Some("section" | "note" | "footer_note")) {
+visit(row, Row::Note(cells))?;
+}
+match kind { Some("section") => ignore(row, "title"), Some(_) if filled == 0 || row == header.row => {}
+            Some(kind @ ("footer_note" | "footer_total")) if trailing.len() < MOST_LISTED && header.row > 0 => trailing.push((row, &kind["footer_".len()..])),
+            Some(kind) if header.row > 0 && !kind.starts_with("footer_") => ignore(row, kind),
+            _ => {
+                for (row, _) in trailing.drain(..) {
+                    visit(row, Row::Malformed(format!("has no {}, and stands among the rows of data", header.texts[key])))?;
+                }
+                let problem = || format!("has {} where the header has {}; is a delimiter missing, or one inside a value not quoted?", counted(cells.len(), "cell"), header.texts.len());
+                visit(row, if is_misaligned(cells, header, needed, named) { Row::Malformed(problem()) } else { Row::Data(cells) })?;
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    })?;
+    trailing.into_iter().for_each(|(row, kind)| ignore(row, kind));
+    Ok(ignored)
+}
+
+/// A missing or extra delimiter moves every later value into the wrong column. `needed` cells reach
+/// the last column that is read, and `named` the last that has a header.
+#[inline]
+fn is_misaligned(cells: Cells, header: &Header, needed: usize, named: usize) -> bool {
+    let Cells::Delimited(record) = cells else { return false };
+    let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
+    // An unquoted 7,500 pushes an empty last cell out of the row, and nothing else shows it.
+    let has_split_number = || {
+        record
+            .iter()
+            .zip(record.iter().skip(1))
+            .any(|(one, next)| (1..=3).contains(&one.len()) && digits(one) == one.len() && digits(next) == 3)
+    };
+    match cells.len().cmp(&header.texts.len()) {
+        Ordering::Less => cells.len() < needed || cells.filled_len() > named,
+        Ordering::Equal => false,
+        Ordering::Greater => {
+            cells.filled_len() > named || (header.has_rows_of_its_width && has_split_number())
+        }
+    }
+}
+
+/// What a row is, if it is not data. `key` is a column that data always fills.
+fn kind_of(cells: Cells, header: &Header, key: usize) -> Option<&'static str> {
+    let key_cell = cells.get(key);
+    let is_number = |cell: &Cell| match cell {
+        Cell::Text(text) => {
+            text.bytes().all(|byte| byte.is_ascii_digit())
+                || [DecimalMark::Point, DecimalMark::Comma]
+                    .iter()
+                    .any(|&mark| number::parse(text, mark, 0).is_some())
+        }
+        other => other.stored_number().is_some(),
+    };
+    let has_contract =
+        header.position_of(Field::Contract).is_none_or(|position| !cells.get(position).is_empty());
+    let is_birth_date = || {
+        header.position_of(Field::BirthDate).is_some_and(|position| {
+            date::parse(&cells.get(position).into_text(), DateOrder::Dmy, 2000)
+                .or(date::parse(&cells.get(position).into_text(), DateOrder::Mdy, 2000))
+                .is_some()
+        })
+    };
+    let says_total = |cell: &Cell| matches!(cell, Cell::Text(text) if says_total(text));
+    if is_nobody(cells, header) && cells.iter().any(|cell| says_total(&cell)) {
+        return Some("total");
+    } else if has_contract && (is_number(&key_cell) || is_birth_date()) {
+        return None;
+    }
+    let filled: Vec<Cell> = cells.iter().filter(|cell| !cell.is_empty()).collect();
+    let first = filled.first()?.clone().into_text();
+    let is_rule = |cell: &Cell| {
+        cell.clone().into_text().len() > 2
+            && cell.clone().into_text().chars().all(|mark| "-=_+".contains(mark))
+    };
+
+    // "Total Energies" in "2024/25" is a row of data whose year cannot be read.
+    let is_customer = || {
+        key_cell.clone().into_text().contains(|digit: char| digit.is_ascii_digit())
+            && !says_total(&key_cell)
+            && !filled.iter().any(|cell| is_total_word(&cell.clone().into_text()))
+    };
+    let is_keyed = header.is_wide() && !key_cell.is_empty() && filled.len() > 1;
+    if header
+        .used
+        .iter()
+        .all(|column| cells.get(column.position).into_text() == header.texts[column.position])
+    {
+        Some("repeated_header")
+    } else if filled.iter().all(is_rule) || (first.starts_with("# ") && !is_keyed) {
+        Some("note")
+    } else if header.takes_sections()
+        && filled.iter().all(|cell| !is_number(cell))
+        && sex_named_in(&cells.texts().join(" ")).is_some()
+    {
+        Some("section")
+    } else if is_keyed && header.has(Field::Contract) {
+        None
+    } else if filled.iter().take(3).any(says_total) && !is_number(&key_cell) && !is_customer() {
+        Some("total")
+    } else if first.contains(' ') && filled.iter().all(|cell| !is_number(cell)) {
+        Some("footer_note")
+    } else if key_cell.is_empty()
+        && filled.iter().all(is_number)
+        && (!has_contract || !header.has(Field::Contract))
+    {
+        Some("footer_total")
+    } else {
+        None
+    }
+}

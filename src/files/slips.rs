@@ -1,0 +1,172 @@
+//! Figures that are valid, but more likely a slip than the truth.
+
+use std::collections::BTreeSet;
+
+use unicode_normalization::UnicodeNormalization;
+
+use crate::pricing::book::{Book, Column, DEFAULT_LINE, Row, Table, slot_of};
+use crate::pricing::refusal::listed;
+use crate::pricing::warning::{Occurrences, Warning};
+use chrono::{Datelike, NaiveDate};
+
+const VOLUMES: [Column; 3] = [Column::Exposure, Column::ExpectedClaims, Column::BasePremium];
+
+pub fn in_experience(table: &Table) -> Vec<Warning> {
+    let [mut uncounted, mut jumps, mut excess_deaths, mut lineless] = <[Occurrences; 4]>::default();
+    let mixes_lines = table.mixes_unnamed_line();
+    let mut previous: Option<Row> = None;
+    let has_counts = table.has(Column::ClaimCount);
+    for row in table.rows() {
+        let (count, amount) = (row.values[Column::ClaimCount], row.values[Column::ClaimAmount]);
+        if has_counts && amount > 0.0 && (count == 0.0 || count.is_nan()) {
+            uncounted.add(|| row.describe());
+        }
+        if mixes_lines && row.line == DEFAULT_LINE {
+            lineless.add(|| row.describe());
+        }
+        if count > row.values[Column::Exposure] {
+            excess_deaths.add(|| row.describe());
+        }
+        if let Some(before) =
+            previous.filter(|before| (before.contract, before.line) == (row.contract, row.line))
+        {
+            let has_jumped = |column: &&Column| {
+                let (one, other) = (before.values[**column], row.values[**column]);
+                one > 0.0 && other > 0.0 && one.max(other) >= 100.0 * one.min(other)
+            };
+            VOLUMES
+                .iter()
+                .find(has_jumped)
+                .into_iter()
+                .for_each(|column| jumps.add(|| format!("{}: {column}", row.describe())));
+        }
+        previous = Some(row);
+    }
+    let warnings = [
+        uncounted.warning("amounts_without_counts", "row", "with a claim amount and no claim count."),
+        jumps.warning(
+            "volume_jump",
+            "row",
+            "with a volume a hundred times that of the year before, or a hundredth. Has the unit changed?",
+        ),
+        excess_deaths.warning(
+            "more_claims_than_lives",
+            "row",
+            "with more claims than exposure. Are two columns swapped?",
+        ),
+        lineless.warning(
+            "rows_without_line",
+            "row",
+            "on the line `all`, where rows that name no line go, beside rows on other lines.",
+        ),
+    ];
+    warnings.into_iter().flatten().collect()
+}
+
+/// What merging `new` into `stored` does that its sender may not expect.
+pub fn in_merge(new: &Table, stored: &Table) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    let added: Vec<&String> = new.lines().iter().filter(|line| stored.line_index(line).is_none()).collect();
+    if !added.is_empty() {
+        let message = format!(
+            "The portfolio had the lines {} and now also has {}; rows that name no line go to `all`. Each line is priced, and their premiums add up.",
+            listed(stored.lines()),
+            listed(added)
+        );
+        warnings.push(Warning::new("line_added", message));
+    }
+    let (mut erased, mut columns) = (Occurrences::default(), BTreeSet::new());
+    for contract in 0..new.contract_count() {
+        let mut before = stored.rows_named(new.contract(contract)).peekable();
+        for row in new.rows_of(contract) {
+            while before.next_if(|old| old.key() < row.key()).is_some() {}
+            let Some(old) = before.next_if(|old| old.key() == row.key()) else { continue };
+            let figures = old
+                .values
+                .known()
+                .filter(|&(column, _)| row.values.get(column).is_none())
+                .map(|(column, _)| column.name());
+            let names = [
+                ("risk_group", old.risk_group, row.risk_group),
+                ("risk_class", old.risk_class, row.risk_class),
+            ];
+            let names = names
+                .into_iter()
+                .filter(|(_, old, new)| old.is_some() && new.is_none())
+                .map(|(name, ..)| name);
+            let mut lost = figures.chain(names).peekable();
+            if lost.peek().is_some() {
+                erased.add(|| row.describe());
+                columns.extend(lost);
+            }
+        }
+    }
+    let rest = format!(
+        "lost stored values of {}: a row replaces the whole stored row, so send all its columns.",
+        listed(columns)
+    );
+    warnings.extend(erased.warning("values_erased", "row", &rest));
+    warnings
+}
+
+/// Contracts whose names print alike and are stored apart, such as "é" as one character and as two.
+/// Each has only its own part of the history.
+pub fn among_contract_names(table: &Table) -> Option<Warning> {
+    let mut twins = Occurrences::default();
+    let names = (0..table.contract_count()).map(|contract| table.contract(contract));
+    for name in names.filter(|name| !name.is_ascii()) {
+        let plain: String = name.nfkc().collect();
+        if plain != name && table.find(&plain).is_some() {
+            twins.add(|| plain);
+        }
+    }
+    twins.warning(
+        "contracts_look_alike",
+        "name",
+        "stored in two forms that print alike, each as a contract with its own history. If they are one customer, import its rows under one form and delete the other.",
+    )
+}
+
+/// Where the single claims and the yearly totals of a book disagree.
+pub fn between_claims_and_totals(book: &Book) -> Vec<Warning> {
+    let [mut orphans, mut different] = <[Occurrences; 2]>::default();
+    let mut claims = book.claims.rows().peekable();
+    while let Some(first) = claims.next() {
+        let mut sum = first.values[Column::ClaimAmount];
+        while let Some(claim) = claims.next_if(|claim| claim.key() == first.key()) {
+            sum += claim.values[Column::ClaimAmount];
+        }
+        let series = book.experience.series_named(first.contract, first.line);
+        match slot_of(series.years(), first.year).map(|row| series.value(Column::ClaimAmount, row)) {
+            None => orphans.add(|| first.describe()),
+            // A difference within a unit of money is rounding.
+            Some(total) if (total - sum).abs() > 1.0 + 1e-9 * total => {
+                different.add(|| format!("{}: {sum:.2} against {total:.2}", first.describe()))
+            }
+            Some(_) => {}
+        }
+    }
+    let warnings = [
+        different.warning(
+            "claims_differ_from_totals",
+            "contract-year",
+            "whose single claims do not add up to the experience's claim_amount. The totals stand.",
+        ),
+        orphans.warning(
+            "claims_without_experience",
+            "contract-year",
+            "with single claims and no experience row. They are kept, and count once the row is there.",
+        ),
+    ];
+    warnings.into_iter().flatten().collect()
+}
+
+/// A year that is not over has all its volume and only part of its claims.
+pub fn in_open_year(table: &Table, today: NaiveDate) -> Option<Warning> {
+    let has_claims = table.has(Column::ClaimCount) || table.has(Column::ClaimAmount);
+    let last = table.years().last().filter(|&&last| has_claims && last >= today.year())?;
+    let message = format!(
+        "The year {last} is not over, and its rows count as if all its claims were known. Give them the volume earned so far, or leave them out."
+    );
+    Some(Warning::new("year_not_over", message))
+}

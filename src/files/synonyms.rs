@@ -1,0 +1,129 @@
+//! The names that people give our columns.
+
+use super::field::Field::{self, *};
+use super::field::Kind;
+use crate::pricing::book::Column;
+
+/// A rank above this is that of a word which could also mean something else.
+pub const SURE: u8 = 1;
+
+pub const PAID: &str = "paid paid_claims claims_paid paid_amount amount_paid total_paid paid_to_date paid_loss paid_losses losses_paid total_paid_claims payments zahlungen bezahlt";
+/// What a row of grouped lives counts. Other words for exposure can be a share of a year.
+pub const HEADS: &str = "lives insured_lives lives_insured covered_lives headcount members employees insureds ees staff persons personen mitarbeiter versicherte effectif";
+const COUNTED: &str = "no no_of number_of num nr n count_of anzahl";
+
+/// Whether a header, folded, is one of a list of words.
+pub fn is_listed(folded: &str, list: &str) -> bool {
+    list.split(' ')
+        .any(|word| !word.is_empty() && word.chars().filter(|&letter| letter != '_').eq(folded.chars()))
+}
+
+/// Such as "No. of lives" or "Employee count", for one of the `things`.
+pub fn counts(folded: &str, things: &str) -> bool {
+    let is_thing = |rest: &str| is_listed(rest, things) || is_listed(&format!("{rest}s"), things);
+    let after_word = COUNTED.split(' ').filter_map(|word| folded.strip_prefix(&word.replace('_', "")));
+    after_word.chain(folded.strip_suffix("count")).any(is_thing)
+}
+
+/// "Total incurred claims" and its many relatives, but not a date, a count or a ratio.
+fn is_incurred(folded: &str) -> bool {
+    let Some((before, after)) = folded.split_once("incurred") else { return false };
+    let words = [
+        "total", "gross", "claims", "claim", "losses", "loss", "amount", "amt", "cost", "todate", "benefits",
+    ];
+    words.iter().fold(format!("{before}{after}"), |rest, word| rest.replace(word, "")).is_empty()
+}
+
+impl Kind {
+    /// The field that a header's folded text names, and how surely: 0 for its own name, then each list of synonyms.
+    pub(super) fn field_named(self, folded: &str) -> Option<(Field, u8)> {
+        let rank = |field: Field| {
+            let lists = std::iter::once(field.name()).chain(self.synonyms(field).iter().copied());
+            let listed = (0..).zip(lists).find(|(_, list)| is_listed(folded, list)).map(|(rank, _)| rank);
+            let is_described = match field {
+                Amount | Figure(Column::ClaimAmount) => is_incurred(folded),
+                Figure(Column::Exposure) => counts(folded, HEADS),
+                Figure(Column::ClaimCount) => counts(folded, "claims deaths"),
+                _ => false,
+            };
+            Some((field, listed.or(is_described.then_some(SURE))?))
+        };
+        self.fields().iter().filter_map(|&field| rank(field)).min_by_key(|&(_, rank)| rank)
+    }
+
+    /// From the surest down. A header yields to one from an earlier list.
+    fn synonyms(self, field: Field) -> &'static [&'static str] {
+        const POLICY: &str = "policy policy_no policy_nr policy_number policy_num policy_id policy_ref scheme scheme_no scheme_number scheme_id scheme_ref scheme_code contract_no contract_nr contract_number contract_id vertrag vertragsnummer vertrags_nr police policen_nr policennummer contrat";
+        const GROUP: &str = "group_no group_nr group_number group_num group_id group_policy group_policy_no group_policy_number master_policy client_no client_id client_number customer_no customer_id customer_number employer_no employer_id employer_number";
+        const CUSTOMER: &str = "client customer account employer policyholder scheme_name contract_name group_name client_name employer_name";
+        const INDUSTRY: &str = "industry industry_group occupation_group risikogruppe";
+        let is_of_lives = matches!(self, Self::Census | Self::Lives);
+        match field {
+            // Beside a single life, a state is where it lives.
+            Contract if is_of_lives => &[POLICY, GROUP, CUSTOMER, "entity"],
+            Contract => &[POLICY, GROUP, CUSTOMER, "state entity"],
+            Year => &[
+                "yr policy_year underwriting_year uw_year uy accident_year calendar_year experience_year claim_year loss_year plan_year scheme_year jahr année annee",
+                "period quarter",
+            ],
+            Line => &["lob line_of_business business_line sparte", "cover coverage benefit_type product"],
+            RiskGroup if is_of_lives => &[INDUSTRY, "group sector cohort branche", "occupation"],
+            RiskGroup => &[INDUSTRY, "group sector occupation cohort branche"],
+            RiskClass => &["size_class risikoklasse", "class"],
+            Measure => &["variable metric", "item"],
+            Ratio => &["ratios"],
+            Amount => &[
+                "claim_amount claim_size loss loss_amount betrag montant schadenaufwand",
+                "claims cost",
+                PAID,
+                "claim",
+            ],
+            Reserve => &[
+                "reserves outstanding case_reserve case_reserves outstanding_reserve outstanding_reserves outstanding_claims claim_reserve claim_reserves claims_reserve total_reserve total_reserves reserve_amount open_reserve os os_reserve rückstellung rückstellungen",
+            ],
+            Benefit => &[
+                "sum_insured sum_assured benefit_amount insured_amount face_amount death_benefit life_benefit coverage_amount cover_amount sum_at_risk benefit_per_life average_benefit versicherungssumme todesfallkapital",
+                "amount capital",
+            ],
+            TotalBenefit => &[
+                "total_benefits total_sum_insured total_sum_assured total_volume total_cover total_coverage",
+                "volume life_volume",
+            ],
+            Rate => &[
+                "q qx q_x probability claim_probability mortality mortality_rate incidence incidence_rate death_probability probability_of_death",
+                "rates",
+            ],
+            MaleRate => &["male males men qx_male rate_male", "m"],
+            FemaleRate => &["female females women qx_female rate_female qy", "f"],
+            Sex => &["gender geschlecht sexe"],
+            Age => &[
+                "attained_age age_band age_bands age_group age_range age_bracket age_from from_age min_age age_min lower_age alter alter_von altersgruppe âge",
+                "x xy from",
+            ],
+            AgeTo => &["to_age max_age age_max upper_age through_age alter_bis", "to through bis"],
+            BirthDate => &["dob date_of_birth birthday born geburtsdatum date_de_naissance", "birth"],
+            // Beside a single life, payroll is a salary or a staff number, and weight is in kilograms.
+            Figure(Column::Exposure) if is_of_lives => &["life_years exposures", HEADS],
+            Figure(Column::Exposure) => &[
+                "lives life_years insured_lives lives_insured covered_lives exposures",
+                "members headcount employees payroll sum_insured sum_assured volume weight weights",
+            ],
+            Figure(Column::ExpectedClaims) => {
+                &["expected_deaths expected_count expected_claim_count expected_number_of_claims", "expected"]
+            }
+            Figure(Column::BasePremium) => &[
+                "risk_premium manual_premium tariff_premium basisprämie",
+                "premium premiums earned_premium prämie prime",
+            ],
+            Figure(Column::ClaimCount) => {
+                &["deaths claims_no claim_counts actual_deaths todesfälle schadenanzahl", "death died"]
+            }
+            Figure(Column::ClaimAmount) => &[
+                "claims_amount claim_amounts claim_cost claims_cost loss_amount schadensumme schadenaufwand",
+                "amount loss losses",
+                PAID,
+            ],
+            Figure(_) | Value => &[],
+        }
+    }
+}

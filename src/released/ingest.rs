@@ -1,0 +1,185 @@
+//! Bytes to checked rows: one reader for experience, claims, censuses and rate tables.
+
+use serde::{Deserialize, Serialize};
+use utoipa::IntoParams;
+
+use crate::files;
+use crate::files::options::{Dash, DateOrder, DecimalMark, MoneyUnit, RateUnit};
+pub use crate::files::{
+    ColumnMapping, Detected, Input, Kind, MOST_EXPANDED_BYTES, MOST_ROWS, OnInvalid, Rates, ReadReport,
+    too_many_rows,
+};
+use crate::pricing::book::Table;
+use crate::pricing::census::Life;
+use crate::pricing::rate_table::{AgeRule, RateTable};
+use crate::pricing::refusal::Result;
+
+/// Figures that are valid, but more likely a slip than the truth.
+pub mod slips {
+    pub use crate::files::slips::{among_contract_names, between_claims_and_totals, in_experience, in_merge};
+}
+
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, IntoParams)]
+#[serde(deny_unknown_fields)]
+#[into_params(parameter_in = Query)]
+pub struct ReadOptions {
+    /// `skip` takes the valid rows and lists the others. By default any invalid row refuses the file.
+    #[param(inline)]
+    pub on_invalid: Option<OnInvalid>,
+    /// Maps our columns to the file's headers: `contract:Policy No,year:UY`, or a JSON object.
+    pub columns: Option<String>,
+    /// The sheet of a workbook, by name or by number from 1.
+    pub sheet: Option<String>,
+    /// Such as `utf-8` or `windows-1250`.
+    pub encoding: Option<String>,
+    /// One character, or `tab`.
+    pub delimiter: Option<String>,
+    /// The decimal mark, where `1.234` could be read two ways.
+    #[param(inline)]
+    pub decimal: Option<DecimalMark>,
+    /// Where `03/04/1980` could be read two ways.
+    #[param(inline)]
+    pub date_order: Option<DateOrder>,
+    /// The unit of rates that carry no sign of their own.
+    #[param(inline)]
+    pub rate_unit: Option<RateUnit>,
+    /// The unit of premiums, claim amounts and benefits whose header names none. Exposure is not scaled.
+    #[param(inline)]
+    pub money_unit: Option<MoneyUnit>,
+    /// What a cell with only a dash stands for.
+    #[param(inline)]
+    pub dash: Option<Dash>,
+    /// Keeps `NA` as the name of a group or class.
+    pub na_is_name: Option<bool>,
+    /// What the year columns of a wide table hold, or what ratio × weight gives (by default `claim_amount`).
+    pub values: Option<String>,
+    /// Census: the month and day of each year on which ages are taken. Default `01-01`.
+    pub age_on: Option<String>,
+    /// Rate table: how it turns birth dates into ages. Default `last_birthday`.
+    #[param(inline)]
+    pub age_rule: Option<AgeRule>,
+}
+
+/// The options with what the portfolio adds to them.
+#[derive(Clone, Debug, Default)]
+pub struct Reading {
+    pub options: ReadOptions,
+    /// Applies to the files that have those headers.
+    pub saved_columns: ColumnMapping,
+    pub currency: Option<String>,
+    /// The history or census of one risk to quote, which needs no contract column.
+    pub is_one_risk: bool,
+}
+
+pub struct Parsed<T> {
+    pub content: T,
+    pub report: ReadReport,
+}
+
+fn read<T>(
+    reading: &Reading,
+    with: impl FnOnce(&files::Reading) -> Result<files::Parsed<T>>,
+) -> Result<Parsed<T>> {
+    let Reading { options, saved_columns, currency, is_one_risk } = reading.clone();
+    let ReadOptions {
+        on_invalid,
+        columns,
+        sheet,
+        encoding,
+        delimiter,
+        decimal,
+        date_order,
+        rate_unit,
+        money_unit,
+        dash,
+        na_is_name,
+        values,
+        age_on,
+        age_rule,
+    } = options;
+    let options = files::FileOptions {
+        on_invalid,
+        columns,
+        sheet,
+        encoding,
+        delimiter,
+        decimal,
+        date_order,
+        rate_unit,
+        money_unit,
+        dash,
+        na_is_name,
+        values,
+        age_on,
+        age_rule,
+        ..Default::default()
+    };
+    let parsed =
+        with(&files::Reading { options, saved_columns, currency, is_one_risk, ..Default::default() })?;
+    Ok(Parsed { content: parsed.content, report: parsed.report })
+}
+
+/// Reads one row for each contract, line and year.
+///
+/// ```
+/// use credrate::ingest::{Reading, read_experience};
+///
+/// let file = std::io::Cursor::new("Policy;Year;Lives;Deaths\nA;2025;1'200;3\n");
+/// let parsed = read_experience(file, &Reading::default()).unwrap();
+/// assert_eq!(parsed.report.totals["exposure"], 1200.0);
+/// ```
+pub fn read_experience(input: impl Input, reading: &Reading) -> Result<Parsed<Table>> {
+    read(reading, |reading| files::read_experience(input, reading))
+}
+
+/// Reads one row for each single claim.
+///
+/// ```
+/// use credrate::ingest::{Reading, read_claims};
+///
+/// let file = std::io::Cursor::new("Policy,Year,Paid,Reserve\nA,2025,12000,88000\n");
+/// let parsed = read_claims(file, &Reading::default()).unwrap();
+/// assert_eq!(parsed.report.totals["claim_amount"], 100_000.0);
+/// ```
+pub fn read_claims(input: impl Input, reading: &Reading) -> Result<Parsed<Table>> {
+    read(reading, |reading| files::read_claims(input, reading))
+}
+
+/// Reads single lives, and gives their sums for each contract, line and year as experience rows.
+///
+/// ```
+/// use credrate::ingest::{Reading, read_census};
+///
+/// let file = std::io::Cursor::new("contract,year,rate,benefit\nA,2025,0.002,100000\n");
+/// let parsed = read_census(file, &Reading::default(), None).unwrap();
+/// assert_eq!(parsed.report.totals["base_premium"], 200.0);
+/// ```
+pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTable>) -> Result<Parsed<Table>> {
+    read(reading, |reading| files::read_census(input, reading, rates))
+}
+
+/// Reads the lives of one risk to quote. The file needs no contract or year.
+///
+/// ```
+/// use credrate::ingest::{Reading, read_lives};
+///
+/// let file = std::io::Cursor::new("sex,age,benefit\nF,41,250000\n");
+/// assert_eq!(read_lives(file, &Reading::default(), 2026).unwrap().content[0].age, Some(41));
+/// ```
+pub fn read_lives(input: impl Input, reading: &Reading, latest_year: i32) -> Result<Parsed<Vec<Life>>> {
+    read(reading, |reading| files::read_lives(input, reading, latest_year))
+}
+
+/// Reads a rate table.
+///
+/// ```
+/// use credrate::ingest::{Reading, read_rates};
+///
+/// let file = std::io::Cursor::new("Age,Rate per 1000\n30-34,0.8\n");
+/// let rates = read_rates(file, &Reading::default()).unwrap().content.rates;
+/// assert_eq!((rates.len(), rates[0].rate), (5, 0.0008));
+/// ```
+pub fn read_rates(input: impl Input, reading: &Reading) -> Result<Parsed<Rates>> {
+    read(reading, |reading| files::read_rates(input, reading))
+}
