@@ -10,6 +10,7 @@ use chrono::NaiveDate;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::client::{Client, describe};
+use crate::pricing::warning::counted;
 use crate::service::renewals::{Renewal, RenewalRequest};
 use crate::store::jobs::Job;
 
@@ -62,6 +63,15 @@ pub fn run(arguments: Arguments) -> Result<()> {
     };
     saved()
         .with_context(|| format!("the renewal {} is done, but its results could not be saved", renewal.id))?;
+    renewal.warnings.iter().for_each(|warning| {
+        eprintln!(
+            "{} for {}, such as {}: {}",
+            warning.code,
+            counted(warning.contracts, "contract"),
+            warning.example,
+            warning.message
+        )
+    });
     let Renewal { id, priced, failed, capped, currency, premium, .. } = renewal;
     eprintln!(
         "Renewal {id}{}: {priced} priced, {failed} failed, {capped} capped; premium {currency} {premium}.",

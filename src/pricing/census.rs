@@ -127,6 +127,12 @@ impl CensusSums {
         Ok(Self { sha256: hex::encode(hash.finalize()), rate_table, lines })
     }
 
+    /// A line's lives. Where lines are priced together, the same people are in each.
+    pub(crate) fn headcount(&self, line: &str) -> f64 {
+        let of_line = self.lines.iter().filter(|(name, _)| *name == line || line == DEFAULT_LINE);
+        of_line.map(|(_, sums)| sums.exposure).fold(0.0, f64::max)
+    }
+
     /// A line's volume today. The line `all` stands for all of them.
     pub fn volume(&self, line: &str, column: Column) -> Option<f64> {
         let of_line =

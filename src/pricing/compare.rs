@@ -105,7 +105,7 @@ pub struct ParameterChange {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Comparison {
     /// Σ base premium × |change in risk adjustment| / Σ base premium, which `if_within` tests.
-    /// Null where no contract is priced by both.
+    /// Lapsed contracts do not count. Null where no other is priced by both.
     pub mean_absolute_change: Option<f64>,
     /// What stands for the base premium: the model's volume where the data has none.
     pub weighted_by: Vec<String>,
@@ -145,8 +145,11 @@ pub fn compare(before: Side, after: Side) -> Comparison {
             else {
                 continue;
             };
-            let base = table.series(contract, line).latest(column).map_or(0.0, |(_, base)| base);
-            movement.add(base, (new - old).abs());
+            let series = table.series(contract, line);
+            let base = series.latest(column).map_or(0.0, |(_, base)| base);
+            if series.years().last() >= new_line.basis.years.last() {
+                movement.add(base, (new - old).abs());
+            }
             let sums = &mut premiums[contract];
             *sums = (sums.0 + 1, sums.1 + base, sums.2 + base * old, sums.3 + base * new);
         }

@@ -146,6 +146,10 @@ fn select<'a>(
     if sample.basis.line == DEFAULT_LINE && book.experience.mixes_unnamed_line() {
         warnings.push(Warning::new("rows_without_line", "This line holds the rows that name none, and its premium is added to those of the named lines. Check that it does not repeat them."));
     }
+    let weighs_by_duration = model.method == Method::Multiline && model.parameters.is_none();
+    if !weighs_by_duration && book.experience.coverage(line, Column::Duration) > 0 {
+        warnings.push(Warning::new("duration_not_used", "The data has a duration, which this model does not use: a row counts by its volume, however long it lasted."));
+    }
     if !excluded.is_empty() {
         let message = format!(
             "{} of poor data quality left out of the estimation.",

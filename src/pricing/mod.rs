@@ -19,6 +19,7 @@ pub mod rater;
 pub mod refusal;
 pub mod renewal;
 pub mod report;
+pub mod rules;
 pub mod sample;
 pub mod simulate;
 pub mod subject;

@@ -16,7 +16,7 @@ use crate::pricing::model::{ActivationRule, Schedule};
 use crate::pricing::refusal::{Faults, Refusal};
 use crate::pricing::report::FitReport;
 use crate::store::activations::{self, Activation};
-use crate::store::audit::Actor;
+use crate::store::audit::{self, Actor};
 use crate::store::fits::{self, FitHead, FitProvenance};
 use crate::store::portfolios::Portfolio;
 
@@ -92,7 +92,7 @@ pub(super) fn check_second_key(portfolio: &Portfolio, maker: Option<Uuid>, actor
         return Err(Error::new(
             403,
             "second_key_required",
-            "In this portfolio a fit must be activated by another key than the one that made it.",
+            "In this portfolio a fit must be activated by another key than the one that made it, or that last changed the model of a scheduled one.",
         ));
     }
     Ok(())
@@ -107,7 +107,15 @@ impl Write {
         from: Option<EffectiveFrom>,
         reason: Option<String>,
     ) -> Result<Activation> {
-        check_second_key(portfolio, fit.started_by_key, &self.actor)?;
+        let FitProvenance { model, model_version, .. } = &fit.provenance;
+        // Nobody starts a scheduled fit, so its maker is whoever wrote its model.
+        let maker = match fit.started_by_key {
+            None if portfolio.require_second_key => {
+                audit::model_editor(&mut self.db, &portfolio.name, model, *model_version).await?
+            }
+            starter => starter,
+        };
+        check_second_key(portfolio, maker, &self.actor)?;
         let now = crate::store::now(&mut self.db).await?;
         let effective_from = match from {
             Some(EffectiveFrom::Day(day)) if day != now.date_naive() => {

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
 
+use serde::{Deserialize, Serialize};
 use tokio::sync::{Mutex, OwnedMutexGuard};
+use uuid::Uuid;
 
 use super::access::ActiveKey;
 use super::judgement_history::JudgementHistory;
@@ -28,6 +30,14 @@ pub(super) struct Catalog {
     by_id: HashMap<i64, Arc<PortfolioState>>,
 }
 
+/// The judgements at one moment, for work that must not see them change.
+#[derive(Serialize, Deserialize)]
+pub(super) struct JudgementsAsOf {
+    version: i64,
+    qualities: BTreeMap<String, DataQuality>,
+}
+
+#[derive(Clone)]
 pub struct PortfolioState {
     pub record: Portfolio,
     pub currency: Currency,
@@ -143,6 +153,46 @@ impl PortfolioState {
                 format!("The model {model} has no fit in force on {day}. {remedy}"),
             )
         })
+    }
+
+    /// Where a second key must approve a fit, naming one outright is no way around that.
+    pub(super) fn check_may_record_under(&self, fit: Uuid) -> Result<()> {
+        if !self.record.require_second_key
+            || self.activations.values().flatten().any(|activation| activation.fit == fit)
+        {
+            return Ok(());
+        }
+        Err(Error::new(
+            403,
+            "second_key_required",
+            "In this portfolio quotes are recorded only under a fit that has been activated. This one can still be previewed.",
+        ))
+    }
+
+    pub(super) fn judgements_now(&self) -> JudgementsAsOf {
+        let qualities =
+            self.qualities.iter().map(|(name, quality)| (name.clone(), quality.definition.clone())).collect();
+        JudgementsAsOf { version: self.judgement_version, qualities }
+    }
+
+    /// The portfolio with the judgements and named qualities that it had then.
+    pub(super) fn with_judgements(&self, then: &JudgementsAsOf) -> Self {
+        let mut state = self.clone();
+        if self.judgement_version > then.version {
+            let earlier = |(contract, history): (&String, &Arc<JudgementHistory>)| {
+                let versions =
+                    history.0.iter().filter(|stored| stored.version <= then.version).cloned().collect();
+                (contract.clone(), Arc::new(JudgementHistory(versions)))
+            };
+            state.judgements = Arc::new(self.judgements.iter().map(earlier).collect());
+        }
+        for (name, quality) in &mut state.qualities {
+            then.qualities
+                .get(name)
+                .into_iter()
+                .for_each(|definition| quality.definition.clone_from(definition));
+        }
+        state
     }
 
     /// A quality with its name, if it has one, replaced by what the name stands for.

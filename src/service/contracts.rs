@@ -6,7 +6,9 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::imports::{Origin, Stored};
 use super::{ACTUARY, Error, Page, PageQuery, Result, Scope, Service, VIEWER};
-use crate::pricing::book::{Book, DEFAULT_LINE, Delta, Retirement, Table, check_label, spelled_as};
+use crate::pricing::book::{
+    Book, DEFAULT_LINE, Delta, Retirement, Table, check_label, plain_form, spelled_as,
+};
 use crate::pricing::quote::ExperienceRow;
 use crate::pricing::refusal::{Faults, Refusal};
 use crate::pricing::warning::Warning;
@@ -58,6 +60,10 @@ pub struct Corrected {
     pub warnings: Vec<Warning>,
 }
 
+fn searchable(name: &str) -> String {
+    plain_form(name).as_deref().unwrap_or(name).to_lowercase()
+}
+
 fn summary(table: &Table, contract: usize) -> ContractSummary {
     let placement = table.placement(contract);
     let mut lines: Vec<String> = table.rows_of(contract).map(|row| row.line.into()).collect();
@@ -83,6 +89,15 @@ impl Service {
         Ok((revision, self.book(scope.id(), revision).await?))
     }
 
+    /// The spelling that a contract has in the latest revision.
+    pub(super) async fn spelling<const ROLE: u8>(
+        &self,
+        scope: &Scope<ROLE>,
+        contract: &str,
+    ) -> Result<String> {
+        Ok(self.book(scope.id(), scope.portfolio.record.revision).await?.spelling(contract))
+    }
+
     /// By name.
     pub async fn list_contracts(
         &self,
@@ -92,14 +107,13 @@ impl Service {
     ) -> Result<Page<ContractSummary>> {
         let (window, (_, book)) = (page.window::<String>()?, self.book_at(scope, filter.revision).await?);
         super::blocking(move || {
-            let (table, wanted) =
-                (&book.experience, filter.search.map(|search| search.trim().to_lowercase()));
+            let (table, wanted) = (&book.experience, filter.search.map(|search| searchable(search.trim())));
             let group = filter.risk_group.as_deref().map(|group| spelled_as(table.risk_groups(), group));
             let matches = |&contract: &usize| {
                 group.is_none_or(|group| table.placement(contract).risk_group == Some(group))
                     && wanted
                         .as_ref()
-                        .is_none_or(|wanted| table.contract(contract).to_lowercase().contains(wanted))
+                        .is_none_or(|wanted| searchable(table.contract(contract)).contains(wanted))
             };
             let first = window.cursor.map_or(0, |last| table.first_after(&last));
             let found = (first..table.contract_count())
@@ -118,6 +132,7 @@ impl Service {
         revision: Option<i32>,
     ) -> Result<Contract> {
         let (revision, book) = self.book_at(scope, revision).await?;
+        let name = &book.spelling(name);
         let contract = book.experience.find(name).ok_or_else(|| Error::not_found("contract", name))?;
         let judgements = scope.portfolio.judgements.get(name).and_then(|history| history.latest().cloned());
         Ok(Contract {
@@ -145,6 +160,7 @@ impl Service {
 
         let (mut write, mut drops_claims) = (self.begin(scope.caller.actor()).await?, false);
         let change = |old: &Book| {
+            let name = &old.spelling(name);
             if correction.history.is_empty() && old.experience.find(name).is_none() {
                 return Err(Error::not_found("contract", name));
             }
@@ -160,7 +176,7 @@ impl Service {
             );
             for (index, (row, checked)) in correction.history.iter().zip(&rows).enumerate() {
                 faults.require(
-                    row.contract.as_deref().is_none_or(|own| own == name),
+                    row.contract.as_deref().is_none_or(|own| old.spelling(own) == *name),
                     &format!("history[{index}].contract"),
                     "names another contract",
                 );

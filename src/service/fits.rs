@@ -22,6 +22,7 @@ use crate::pricing::fit::{Context, Fit};
 use crate::pricing::model::Model;
 use crate::pricing::refusal::Refusal;
 use crate::pricing::report::FitReport;
+use crate::pricing::rules::Rules;
 use crate::store::activations::{self, Activation};
 use crate::store::audit::Actor;
 use crate::store::fits::{self, FitHead, FitProvenance, Trigger};
@@ -177,7 +178,7 @@ impl Service {
             revisions::get(&mut db, id, revision).await?.map(|stored| stored.data_sha256).unwrap_or_default();
         let excluded = portfolio.excluded();
         let inputs_sha256 = hex::encode(Sha256::digest(
-            json!([data_sha256, definition.without_schedule(), excluded]).to_string(),
+            json!([data_sha256, definition.without_schedule(), excluded, ENGINE, Rules::CURRENT]).to_string(),
         ));
         let (last, in_force) =
             (fits::latest(&mut db, model.id).await?, activations::fit_in_force(&mut db, model.id).await?);
@@ -216,6 +217,7 @@ impl Service {
             trigger,
             started_by: by.name.clone(),
             engine: ENGINE.into(),
+            rules: Rules::CURRENT,
         };
         let head = FitHead {
             sequence: 0,

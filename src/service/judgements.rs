@@ -31,6 +31,7 @@ impl Service {
         request: JudgementsRequest,
     ) -> Result<StoredJudgements> {
         let by = &scope.caller.key().name;
+        let contract = &self.spelling(scope, contract).await?;
         let JudgementsRequest { mut data_quality, mut external_information, reason, author, date } = request;
         let of_quality = data_quality.as_mut().map(|one| (&mut one.reason, &mut one.author, &mut one.date));
         let of_information =
@@ -83,6 +84,7 @@ impl Service {
         scope: &Scope<VIEWER>,
         contract: &str,
     ) -> Result<Page<StoredJudgements>> {
+        let contract = &self.spelling(scope, contract).await?;
         let versions =
             judgements::history(&mut *self.store.connection().await?, scope.id(), contract).await?;
         if versions.is_empty() {

@@ -52,6 +52,17 @@ impl Service {
         name: &str,
         definition: Model,
     ) -> Result<ModelView> {
+        self.put_model_if(scope, name, definition, |_| true).await
+    }
+
+    /// Replaces a stored model only if its version is one that the caller has seen.
+    pub async fn put_model_if(
+        &self,
+        scope: &Scope<ACTUARY>,
+        name: &str,
+        definition: Model,
+        was_seen: impl Fn(i32) -> bool,
+    ) -> Result<ModelView> {
         check_name("model", name)?;
         definition.check()?;
         let _turn = scope.portfolio.turn().await;
@@ -60,6 +71,14 @@ impl Service {
         let before = models::get_locked(&mut write.db, scope.id(), name).await?;
         if let Some(unchanged) = before.clone().filter(|before| before.definition == definition) {
             return view(&mut write.db, unchanged).await;
+        }
+        if before.as_ref().is_some_and(|before| !was_seen(before.version)) {
+            return Err(Error::conflict(
+                "model_changed",
+                format!(
+                    "The form did not start from the stored model {name}, whose options would be lost. Choose Edit beside that model, or another name."
+                ),
+            ));
         }
         let now = store::now(&mut write.db).await?;
         // A run that is already due is not lost to a change of other options.

@@ -2,7 +2,8 @@
 
 use chrono::{DateTime, NaiveDate, SubsecRound, Utc};
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
@@ -14,6 +15,7 @@ use super::{
 use crate::pricing::ENGINE;
 use crate::pricing::quote::{self, Pricing, Terms};
 use crate::pricing::refusal::Refusal;
+use crate::pricing::rules::Rules;
 use crate::store::fits::FitProvenance;
 use crate::store::quotes::{self, StoredQuote};
 
@@ -43,6 +45,8 @@ pub struct Quote {
     #[serde(flatten)]
     pub pricing: Pricing,
     pub provenance: Provenance,
+    #[serde(default)]
+    pub rules: Rules,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub created_at: Option<DateTime<Utc>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -58,8 +62,23 @@ pub struct Replay {
     pub quote: Uuid,
     /// The version of credrate that replayed it.
     pub engine: &'static str,
+    /// The rules under which it was priced, and is replayed.
+    pub rules: Rules,
+    /// What today's rules make of the same terms, where that is another figure.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub current: Option<Current>,
     #[serde(flatten)]
     pub pricing: Pricing,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Current {
+    pub rules: Rules,
+    #[serde(flatten)]
+    pub pricing: Option<Pricing>,
+    /// Why today's rules refuse the terms, if they do.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<Error>,
 }
 
 /// One model's answer, or why it has none.
@@ -97,6 +116,7 @@ impl Setting {
                 effective_date: self.day,
                 pricing,
                 provenance,
+                rules: terms.rules,
                 created_at: None,
                 created_by: None,
             },
@@ -106,6 +126,18 @@ impl Setting {
 }
 
 impl Quote {
+    /// Stands for all that a reader of the quote sees.
+    pub fn fingerprint(&self) -> String {
+        hex::encode(Sha256::digest(
+            json!([self.contract, self.effective_date, self.pricing, self.provenance]).to_string(),
+        ))
+    }
+
+    fn record_for(&mut self, scope: &Scope<UNDERWRITER>, terms: &Terms) -> Result<StoredQuote> {
+        scope.portfolio.check_may_record_under(self.provenance.fitted.fit)?;
+        self.record(scope.id(), terms, &scope.caller.key().name)
+    }
+
     /// Gives the quote its id, and returns it as it is stored.
     pub(super) fn record(&mut self, portfolio_id: i64, terms: &Terms, by: &str) -> Result<StoredQuote> {
         let id = Uuid::now_v7();
@@ -142,6 +174,14 @@ fn differences(then: &Value, now: &Value, path: &str, found: &mut Vec<String>) {
     }
 }
 
+fn differing_figures(then: &Value, now: &Value) -> Vec<String> {
+    let mut found = Vec::new();
+    for part in ["currency", "base_premium", "risk_adjustment", "premium", "lines", "steps"] {
+        differences(&then[part], &now[part], &format!("/{part}"), &mut found);
+    }
+    found
+}
+
 impl Service {
     async fn price(&self, scope: &Scope<UNDERWRITER>, request: QuoteRequest) -> Result<(Quote, Terms)> {
         let chosen = self
@@ -168,10 +208,8 @@ impl Service {
         scope: &Scope<UNDERWRITER>,
         request: QuoteRequest,
     ) -> Result<(Uuid, String)> {
-        let stored = self
-            .price(scope, request)
-            .await
-            .and_then(|(mut quote, terms)| quote.record(scope.id(), &terms, &scope.caller.key().name));
+        let stored =
+            self.price(scope, request).await.and_then(|(mut quote, terms)| quote.record_for(scope, &terms));
         if scope.caller.repeatable.is_none() {
             let stored = stored?;
             return Ok((stored.id, self.recorder.record(stored).await?));
@@ -184,6 +222,20 @@ impl Service {
             write.commit_quietly((stored.id, stored.answer)).await
         })
         .await
+    }
+
+    /// Records the quote only if it is still the one that had this fingerprint. Otherwise it has no id.
+    pub async fn record_as_shown(
+        &self,
+        scope: &Scope<UNDERWRITER>,
+        request: QuoteRequest,
+        shown: Option<&str>,
+    ) -> Result<Quote> {
+        let (mut quote, terms) = self.price(scope, request).await?;
+        if shown.is_none_or(|shown| shown == quote.fingerprint()) {
+            self.recorder.record(quote.record_for(scope, &terms)?).await?;
+        }
+        Ok(quote)
     }
 
     /// The same request under several models, by default all that have a fit in force.
@@ -248,10 +300,14 @@ impl Service {
         page: &PageQuery,
     ) -> Result<Page<Box<serde_json::value::RawValue>>> {
         let window = page.window()?;
+        let contract = match &filter.contract {
+            Some(name) => Some(self.spelling(scope, name).await?),
+            None => None,
+        };
         let found = quotes::list(
             &mut *self.store.connection().await?,
             scope.id(),
-            filter.contract.as_deref(),
+            contract.as_deref(),
             filter.reference.as_deref(),
             window,
         )
@@ -264,13 +320,31 @@ impl Service {
         let stored = self.stored_quote(caller, id).await?;
         let (fit, book) =
             (self.loaded_fit(stored.fit).await?, self.book(stored.portfolio_id, stored.revision).await?);
-        let pricing = quote::price(&fit.fit, &book, &serde_json::from_str(&stored.terms)?)?;
-        let (then, now): (Value, _) =
-            (serde_json::from_str(&stored.answer)?, serde_json::to_value(&pricing)?);
-        let mut found = Vec::new();
-        for part in ["currency", "base_premium", "risk_adjustment", "premium", "lines", "steps"] {
-            differences(&then[part], &now[part], &format!("/{part}"), &mut found);
-        }
-        Ok(Replay { matches: found.is_empty(), differences: found, quote: id, engine: ENGINE, pricing })
+        blocking(move || {
+            let terms: Terms = serde_json::from_str(&stored.terms)?;
+            let pricing = quote::price_again(&fit.fit, &book, &terms)?;
+            let replayed = serde_json::to_value(&pricing)?;
+            let differences = differing_figures(&serde_json::from_str(&stored.answer)?, &replayed);
+            let rules = terms.rules;
+            let current = match quote::price_again(&fit.fit, &book, &Terms { rules: Rules::CURRENT, ..terms })
+            {
+                Ok(today) if differing_figures(&replayed, &serde_json::to_value(&today)?).is_empty() => None,
+                today => Some(Current {
+                    rules: Rules::CURRENT,
+                    error: today.as_ref().err().cloned().map(Error::from),
+                    pricing: today.ok(),
+                }),
+            };
+            Ok(Replay {
+                matches: differences.is_empty(),
+                differences,
+                quote: id,
+                engine: ENGINE,
+                rules,
+                current,
+                pricing,
+            })
+        })
+        .await
     }
 }

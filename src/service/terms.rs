@@ -15,10 +15,11 @@ use super::{Error, Result, Service, check_day};
 use crate::pricing::book::{Book, DEFAULT_LINE, spelled_as};
 use crate::pricing::census::{CensusSums, Life};
 use crate::pricing::judgement::{AppliedJudgements, DataQuality, ExternalInformation};
-use crate::pricing::quote::{BasePremium, ExperienceRow, Terms, unknown_contract};
+use crate::pricing::quote::{BasePremium, ExperienceRow, Holdings, Terms, unknown_contract};
 use crate::pricing::rater::Rater;
 use crate::pricing::refusal::{Faults, Refusal};
-use crate::pricing::subject::OwnEstimate;
+use crate::pricing::rules::Rules;
+use crate::pricing::subject::{OwnEstimate, Subject};
 use crate::pricing::warning::Warning;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -155,7 +156,10 @@ impl Setting {
                 format!("The fit named is not the one in force on {}.", self.day),
             ));
         }
+        warnings.extend(unused_inputs(&request));
+        request.contract = request.contract.map(|name| self.spelling(name));
         let (revision, book) = self.choose_book(&mut request, &mut warnings)?;
+        let holdings = self.latest_holdings(&request, revision, &mut warnings)?;
         respell(&mut request, book);
         let census = request
             .census
@@ -178,8 +182,45 @@ impl Setting {
             estimate,
             change_cap: None,
             added_after_fit,
+            holdings,
+            rules: Rules::CURRENT,
         };
         Ok(Resolved { terms, book, revision, warnings })
+    }
+
+    fn spelling(&self, contract: String) -> String {
+        let latest = self.latest.as_ref().and_then(|(_, book)| book.as_ref().ok());
+        let is_known = |name: &String| self.fitted.experience.find(name).is_some();
+        let in_fit = self.fitted.other_spelling(&contract).filter(is_known);
+        in_fit
+            .or_else(|| latest.filter(|_| !is_known(&contract))?.other_spelling(&contract))
+            .unwrap_or(contract)
+    }
+
+    /// A default base premium is today's, even where the claims are judged as the fit saw them.
+    fn latest_holdings<'a>(
+        &'a self,
+        request: &QuoteRequest,
+        priced: i32,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Option<Holdings>> {
+        let (Some(contract), Some((revision, latest))) =
+            (&request.contract, self.latest.as_ref().filter(|(revision, _)| *revision != priced))
+        else {
+            return Ok(None);
+        };
+        let needs_default = request.base_premium.is_none() && request.census.is_none();
+        let latest = match latest {
+            Ok(latest) => latest,
+            Err(error) if needs_default => return Err(error.clone()),
+            Err(_) => return Ok(None),
+        };
+        let stored_in = |book: &'a Book| Some(Subject::stored(book, book.experience.find(contract)?));
+        let (Some(then), Some(now)) = (stored_in(&self.fitted), stored_in(latest)) else { return Ok(None) };
+        if then.placement != now.placement {
+            warnings.push(Warning::new("placement_changed", format!("Revision {revision} gives the contract another class or group, and it keeps the one that the fit saw unless the request names one.")));
+        }
+        Ok((needs_default && !self.fitted.agrees_on(latest, contract)).then(|| Holdings::of(&now)))
     }
 
     fn choose_book(&self, request: &mut QuoteRequest, warnings: &mut Vec<Warning>) -> Result<(i32, &Book)> {
@@ -206,7 +247,7 @@ impl Setting {
             return Ok(fitted);
         }
         let what = match (was_fitted, is_stored) {
-            (true, true) => "has changed since the fit, and is priced as the fit saw it",
+            (true, true) => "has changed since the fit, and its claims are judged as the fit saw them",
             (true, false) => "has been retired since the fit, and is priced as the fit saw it",
             (false, _) => "was added after the fit, so none of its stored history counts",
         };
@@ -272,6 +313,35 @@ impl Setting {
             stored_version,
         })
     }
+}
+
+/// The fields that could make no difference to this request.
+fn unused_inputs(request: &QuoteRequest) -> impl Iterator<Item = Warning> {
+    let is_other = |row: &ExperienceRow| {
+        row.contract.is_some() && request.contract.is_some() && row.contract != request.contract
+    };
+    let causes = [
+        (
+            request.experience.is_some() && request.contract.is_none(),
+            "`experience` chooses between a stored contract's revisions, and the request names no contract.",
+        ),
+        (
+            request.data_quality.as_ref().is_some_and(|quality| quality.exclude_from_estimation.is_some()),
+            "`exclude_from_estimation` has an effect only on a stored judgement.",
+        ),
+        (
+            request
+                .external_information
+                .as_ref()
+                .is_some_and(|known| known.fade_years.is_some() && known.date.is_none()),
+            "`fade_years` counts from a `date`, and the external information has none.",
+        ),
+        (
+            request.history.iter().flatten().any(is_other),
+            "The history names another contract than the request, and is priced as the request's.",
+        ),
+    ];
+    causes.into_iter().filter(|&(applies, _)| applies).map(|(_, cause)| Warning::new("input_not_used", cause))
 }
 
 /// Raises `stored_version` to that of a stored judgement that is used.

@@ -72,3 +72,17 @@ pub async fn list(
         .fetch_all(db)
         .await
 }
+
+/// The key that stored a version of a model.
+pub async fn model_editor(db: &mut Db, portfolio: &str, model: &str, version: i32) -> Result<Option<Uuid>> {
+    let sql = "SELECT key_id FROM audit_log
+               WHERE portfolio = $1 AND action = 'model.changed' AND subject = $2 AND details ->> 'version' = $3::text
+               ORDER BY id DESC LIMIT 1";
+    let editor = sqlx::query_scalar(sql)
+        .bind(portfolio)
+        .bind(model)
+        .bind(version.to_string())
+        .fetch_optional(db)
+        .await?;
+    Ok(editor.flatten())
+}

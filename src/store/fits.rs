@@ -10,6 +10,7 @@ use uuid::Uuid;
 use super::{Db, Result, Window, json};
 use crate::pricing::model::{Method, Model};
 use crate::pricing::report::FitReport;
+use crate::pricing::rules::Rules;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -34,6 +35,8 @@ pub struct FitProvenance {
     pub started_by: String,
     /// The version of credrate that made it.
     pub engine: String,
+    #[serde(default)]
+    pub rules: Rules,
 }
 
 #[derive(Clone, Debug, FromRow)]

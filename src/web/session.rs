@@ -9,6 +9,7 @@ use axum::http::{HeaderMap, header};
 use super::layout::PageError;
 use crate::api::App;
 use crate::api::http::{body, upload};
+use crate::files::{FileOptions, typed};
 use crate::pricing::refusal::Refusal;
 use crate::service::access::hash_secret;
 use crate::service::imports::Upload;
@@ -99,7 +100,14 @@ impl Fields {
     }
 
     pub fn number(&self, name: &str) -> Result<Option<f64>> {
-        self.parsed(name, "a number")
+        self.number_among(name, &[])
+    }
+
+    /// A mark that could be decimal or group thousands is settled by the field `decimal`, or by the `others`.
+    pub fn number_among(&self, name: &str, others: &[&str]) -> Result<Option<f64>> {
+        let chosen = self.as_parameters::<FileOptions>(&["decimal"])?.decimal;
+        let mark = chosen.or_else(|| typed::settled_mark(others.iter().filter_map(|other| self.get(other))));
+        Ok(self.get(name).map(|text| typed::number(name, text, mark)).transpose()?)
     }
 
     /// The named fields as the API's own parameters.

@@ -4,7 +4,7 @@ use chrono::{DateTime, Utc};
 
 use crate::pricing::explanation::{CONTRACT_LAYER, Layer, StepName};
 use crate::pricing::money::Money;
-use crate::pricing::quote::LineQuote;
+use crate::pricing::quote::{LineQuote, Step};
 
 pub const NOTHING: &str = "–";
 
@@ -86,7 +86,16 @@ fn against(factor: f64, what: &str) -> String {
     }
 }
 
-fn layer_reason(layer: &Layer) -> String {
+fn effect(change: f64) -> String {
+    if change.abs() < 0.0005 {
+        return "leaves the premium as it is".into();
+    }
+    format!("{} the premium by {}", if change > 0.0 { "raises" } else { "lowers" }, percent(change.abs()))
+}
+
+/// `own_change` is that of the step for its own experience: the layer's factor also holds the steps after it.
+fn layer_reason(layer: &Layer, own_change: f64) -> String {
+    let own = effect(own_change);
     let (credibility, factor) = (percent(layer.credibility), fixed(layer.factor, 3));
     let uncapped = layer
         .outliers
@@ -95,13 +104,13 @@ fn layer_reason(layer: &Layer) -> String {
         .and_then(|capping| capping.uncapped_observed);
     match (layer.layer.as_str(), uncapped.or(layer.observed)) {
         (CONTRACT_LAYER, None) => {
-            format!("It has no claims history of its own here, so its own factor is {factor}.")
+            format!("It has no claims history of its own here; that {own}.")
         }
         (CONTRACT_LAYER, Some(0.0)) => {
-            format!("It had no claims; that record earns {credibility} credibility and a factor of {factor}.")
+            format!("It had no claims; that record earns {credibility} credibility and {own}.")
         }
         (CONTRACT_LAYER, Some(observed)) => format!(
-            "Its own claims ran {}; that record earns {credibility} credibility and a factor of {factor}.",
+            "Its own claims ran {}; that record earns {credibility} credibility and {own}.",
             against(observed, "expected")
         ),
         (name, observed) => {
@@ -120,9 +129,18 @@ fn layer_reason(layer: &Layer) -> String {
 
 /// Why a line's premium is what it is, in sentences made from the quote's own figures.
 pub fn reasons(line: &LineQuote) -> Vec<String> {
-    let mut reasons: Vec<String> = line.layers.iter().map(layer_reason).collect();
-    for pair in line.steps.windows(2) {
-        let cause = match pair[1].step {
+    let mut before = 1.0;
+    let change_of = |step: &Step| {
+        let after = step.risk_adjustment.unwrap_or(1.0);
+        let before = std::mem::replace(&mut before, after);
+        (step.step, if before == 0.0 { 0.0 } else { (after - before) / f64::abs(before) })
+    };
+    let changes: Vec<(StepName, f64)> = line.steps.iter().map(change_of).collect();
+    let own_change =
+        changes.iter().find(|&&(step, _)| step == StepName::OwnExperience).map_or(0.0, |&(_, change)| change);
+    let mut reasons: Vec<String> = line.layers.iter().map(|layer| layer_reason(layer, own_change)).collect();
+    for (step, change) in changes {
+        let cause = match step {
             StepName::RiskClass | StepName::RiskGroup | StepName::OwnExperience => continue,
             StepName::OtherLines => "Its experience in other lines",
             StepName::Trend => "The trend in its claims",
@@ -136,16 +154,8 @@ pub fn reasons(line: &LineQuote) -> Vec<String> {
             StepName::Bounds => "The model's bound",
             StepName::RenewalCap => "The cap on the yearly change",
         };
-        let change = pair[1]
-            .risk_adjustment
-            .zip(pair[0].risk_adjustment.filter(|before| *before > 0.0))
-            .map_or(0.0, |(after, before)| after / before - 1.0);
         if change.abs() >= 0.0005 {
-            reasons.push(format!(
-                "{cause} {} the premium by {}.",
-                if change > 0.0 { "raises" } else { "lowers" },
-                percent(change.abs())
-            ));
+            reasons.push(format!("{cause} {}.", effect(change)));
         }
     }
     let interval = line.interval;

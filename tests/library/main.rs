@@ -10,6 +10,8 @@ mod outliers;
 mod papers;
 mod properties;
 mod recovery;
+#[path = "../support/shared.rs"]
+mod shared;
 mod worlds;
 
 mod prelude {
@@ -42,7 +44,8 @@ mod prelude {
 
     /// A real book, where the folder of reference data is present.
     pub fn shared_file(name: &str) -> Option<String> {
-        std::fs::read_to_string(format!("{}/../shared/data/{name}", env!("CARGO_MANIFEST_DIR"))).ok()
+        crate::shared::shared_folder()
+            .map(|folder| std::fs::read_to_string(folder.join("data").join(name)).unwrap())
     }
 
     pub struct Fitted {
@@ -65,6 +68,7 @@ mod prelude {
         /// Takes a request as the API does.
         pub fn try_quote(&self, mut request: Value) -> Result<Pricing, Refusal> {
             request["judgements"] = json!({"data_quality": request["data_quality"], "external_information": request["external_information"]});
+            request["rules"] = json!(2);
             request["currency"] = json!(Currency::from_code("CHF").unwrap());
             quote::price(&self.fit, &self.book, &serde_json::from_value::<Terms>(request).unwrap())
         }

@@ -92,26 +92,35 @@ proptest! {
     }
 }
 
-proptest! {
-    #![proptest_config(seeded(300))]
-
-    #[test]
-    fn a_degenerate_book_is_refused_or_priced_but_gives_no_nonsense(
-        cells in prop::collection::btree_map((0..5_u8, 0..2_u8, 1..5_u8), prop::array::uniform3(prop::sample::select(vec!["", "0", "0", "1", "1", "3", "1e-9", "1e12"])), 1..25),
-    ) {
+#[test]
+fn a_degenerate_book_is_refused_or_priced_but_gives_no_nonsense() {
+    let books_of = |figures: Vec<&'static str>, rows| {
+        prop::collection::btree_map(
+            (0..5_u8, 0..2_u8, 1..5_u8),
+            prop::array::uniform3(prop::sample::select(figures)),
+            rows,
+        )
+    };
+    // The methods that need three years of several contracts refuse nearly all of the wild ones.
+    let books = prop_oneof![3 => books_of(vec!["", "0", "0", "1", "1", "3", "1e-9", "1e12"], 1..25), 1 => books_of(vec!["0", "1", "1", "2", "3"], 25..32)];
+    let priced = std::cell::RefCell::new([0; 12]);
+    proptest!(seeded(400), |(cells in books)| {
         let header = "contract,risk_group,line,year,exposure,expected_claims,base_premium,claim_count,claim_amount\n".to_owned();
         let row = |((contract, line, year), [volume, count, amount]): (&(u8, u8, u8), &[&str; 3])| format!("{contract},g{},l{line},{year},{volume},{volume},{volume},{count},{amount}\n", contract % 3);
         let book = book_with_claims(&(header + &cells.iter().map(row).collect::<String>()), "contract,line,year,amount\n0,l0,1,1\n1,l0,2,3\n1,l1,1,1");
         let methods = ["auto", "evolutionary", "frequency_severity", "greatest_accuracy", "hierarchical", "life_years", "limited_fluctuation", "multiline", "regression", "uncertainty"];
         let extended = [json!({"volatility": true, "time_decay": 0.5, "complement": "balanced"}), json!({"measure": "amount", "outliers": {"kind": "max_impact", "impact": 0.1}})];
-        for fitted in methods.map(|method| json!({"method": method})).into_iter().chain(extended).filter_map(|model| try_fit(&book, model).ok()) {
+        let models = methods.map(|method| json!({"method": method})).into_iter().chain(extended);
+        for (model, fitted) in models.enumerate().filter_map(|(index, model)| Some((index, try_fit(&book, model).ok()?))) {
             for quote in (0..5).filter_map(|contract| fitted.try_quote(json!({"contract": contract.to_string()})).ok()) {
                 // A number that is not finite is written as null, and then does not read back.
                 serde_json::from_value::<credrate::pricing::quote::Pricing>(json!(quote)).unwrap();
                 assert!(quote.lines.iter().all(|line| line.risk_adjustment >= 0.01 && line.interval.low <= line.interval.high));
+                priced.borrow_mut()[model] += 1;
             }
         }
-    }
+    });
+    assert!(priced.borrow().iter().all(|&quotes| quotes >= 20), "some model refused nearly all: {priced:?}");
 }
 
 #[test]

@@ -4,7 +4,7 @@ use crate::openapi::Demo;
 use crate::prelude::*;
 
 /// A signed-in visitor, and the token that its forms carry.
-fn sign_in(api: &Api, key: &str) -> (Api, String) {
+pub fn sign_in(api: &Api, key: &str) -> (Api, String) {
     let anonymous = api.root().with("authorization", "");
     let answer = anonymous.send("POST", "/sign-in", format!("key={key}"));
     let cookie = answer.header("set-cookie");

@@ -2,8 +2,10 @@
 #![allow(dead_code, unused_imports, reason = "each user needs another part")]
 
 mod client;
+mod shared;
 
 pub use client::{Answer, Api};
+pub use shared::shared_folder;
 
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
@@ -18,12 +20,6 @@ use nix::unistd::Pid;
 use tempfile::{NamedTempFile, TempDir};
 
 pub const ADMIN_KEY: &str = "an-admin-key-for-the-tests";
-
-/// The reference cases and real books, where they are present.
-pub fn shared_folder() -> Option<PathBuf> {
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared");
-    folder.join("cases").is_dir().then_some(folder)
-}
 
 /// In /tmp, which PostgreSQL's user can reach when the tests run as root.
 pub fn scratch_folder() -> TempDir {

@@ -10,6 +10,7 @@ pub use builder::{Builder, MOST_LABELS, MOST_LINES, MOST_YEARS, Ties};
 pub use column::{Column, Values, check_label, check_value, check_year, fold_label, spelled_as};
 pub use delta::{Delta, Retirement};
 pub use names::is_same_name;
+pub(crate) use names::plain_form;
 pub use table::{Placement, Row, Series, Table, slot_of};
 
 use std::sync::Arc;

@@ -12,6 +12,7 @@ pub use layered::Scratch;
 
 use serde::{Deserialize, Serialize};
 
+use super::book::Column;
 use super::explanation::{CONTRACT_LAYER, Layer, Parameter, Parameters, Source, StepName, Trace, Year};
 use super::model::{Measure, Method, Model};
 use super::refusal::{Refusal, Result};
@@ -157,6 +158,24 @@ impl MethodFit {
 
     pub fn caps_claims(&self) -> bool {
         matches!(self, Self::Layered(fit) if fit.caps_claims())
+    }
+
+    /// The figures of a history that its price depends on.
+    pub fn columns_read(&self, basis: &Basis) -> Vec<Column> {
+        let own: &[Column] = match self {
+            Self::Layered(fit) if fit.amount_rate.is_some() => &[Column::BasePremium, Column::ClaimAmount],
+            Self::LifeYears(_) => &[Column::Exposure],
+            Self::MortalityStudy(fit) if fit.measure == Measure::Count => &[Column::SumSquaredRates],
+            Self::MortalityStudy(_) => &[Column::SumSquaredBenefits, Column::SumSquaredPremiums],
+            _ => &[],
+        };
+        [basis.volume].into_iter().chain(basis.claims).chain(own.iter().copied()).collect()
+    }
+
+    pub fn reads_single_claims(&self) -> bool {
+        self.caps_claims()
+            || matches!(self, Self::Uncertainty(_))
+            || matches!(self, Self::MortalityStudy(fit) if fit.measure == Measure::Amount && fit.standard.is_some())
     }
 
     pub fn honours_judgements(&self) -> bool {

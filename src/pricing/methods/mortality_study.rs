@@ -16,7 +16,7 @@ use crate::pricing::subject::Subject;
 pub struct StudyFit {
     pub measure: Measure,
     /// The claims for full credibility under limited fluctuation; none under greatest accuracy.
-    standard: Option<f64>,
+    pub standard: Option<f64>,
     is_exact: bool,
     /// ΣX²/ΣX of the portfolio: B/E for rows by amount that come from no census.
     typical_benefit: Option<f64>,
@@ -174,6 +174,14 @@ impl StudyFit {
                 if self.standard.is_some() { (study.ratio(), 0.0) } else { (self.mean, self.between.value) };
             if study.is_saturated(level, level * level + spread) {
                 trace.warn("poisson_variance_used", "At this level the lives' claims would be all but certain, so the exact variance means nothing and Poisson's is used.");
+            }
+            let is_ignored = |index: usize| {
+                let sums = [Column::SumSquaredRates, Column::SumSquaredBenefits, Column::SumSquaredPremiums];
+                sums.iter().any(|&sum| series.value(sum, index) >= 0.0)
+                    && census_sums(basis, self.measure, series, index).is_none()
+            };
+            if basis.cells(series).any(|cell| is_ignored(cell.index)) {
+                trace.warn("census_sums_not_used", "Some years' sums of squares are not used: they are incomplete, or the volume is not the census's own.");
             }
             let lacks_census = basis
                 .cells(series)

@@ -101,7 +101,7 @@ impl ExperienceRow {
             .collect()
     }
 
-    fn figures(&self) -> [Option<f64>; Column::COUNT] {
+    pub(super) fn figures(&self) -> [Option<f64>; Column::COUNT] {
         [
             self.exposure,
             self.expected_claims,
@@ -216,30 +216,12 @@ pub(super) fn to_book(
         );
     }
     for line in &fit.lines {
-        let (basis, mut assumed) = (&line.basis, Vec::new());
+        let basis = &line.basis;
         let benefits = (line.method == Method::FrequencySeverity).then_some(Column::BasePremium);
         let lives = (line.method == Method::LifeYears).then_some(Column::Exposure);
-        for row in rows.iter_mut().filter(|row| row.line == basis.line) {
-            for column in [Some(basis.volume), benefits, lives].into_iter().flatten() {
-                if let Some(volume) = terms
-                    .census
-                    .as_ref()
-                    .and_then(|census| census.volume(&basis.line, column))
-                    .filter(|_| row.values[column].is_nan())
-                {
-                    row.values[column] = volume;
-                    assumed.push(row.year);
-                }
-            }
-        }
-        assumed.dedup();
-        if !assumed.is_empty() {
-            let message = format!(
-                "These years of the history lack their volume and are assumed to have had today's census: {}.",
-                listed(assumed)
-            );
-            warnings.push(Warning::new("volume_from_census", message).in_line(&basis.line));
-        }
+        let volumes: Vec<Column> = [Some(basis.volume), benefits, lives].into_iter().flatten().collect();
+        warnings.extend(super::census_volumes::fill(&mut rows, &basis.line, &volumes, terms));
+
         // A history that the model cannot read at all would be priced as if there were none.
         let own = || rows.iter().filter(|row| row.line == basis.line);
         for column in [Some(basis.volume), basis.claims].into_iter().flatten() {

@@ -1,17 +1,21 @@
 //! Pricing one risk under a fit: from resolved terms to an explained premium.
 
 mod answer;
+mod census_volumes;
 mod history;
+mod holdings;
 mod line;
 mod terms;
+mod unused;
 
 pub use answer::{Interval, LineQuote, Pricing, Step};
 pub use history::ExperienceRow;
+pub use holdings::Holdings;
 pub use terms::{BasePremium, ChangeCap, Terms};
 
 use std::collections::BTreeMap;
 
-use super::book::{Book, Column, Placement};
+use super::book::{Book, Placement};
 use super::explanation::StepName;
 use super::fit::{Fit, LineFit};
 use super::model::{LayerName, Method, wire_name};
@@ -23,6 +27,11 @@ use super::warning::Warning;
 /// A pure function: the same fit, book and terms give the same answer, bit for bit.
 pub fn price(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
     terms.check()?;
+    price_again(fit, book, terms)
+}
+
+/// The same for terms that were checked when they were recorded.
+pub fn price_again(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
     let mut warnings = Vec::new();
     let find = |name: &String| book.experience.find(name).ok_or_else(|| unknown_contract(name));
     let stored =
@@ -49,6 +58,7 @@ pub fn price(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
         is_complete &= base_premium.is_some() || subject.series(&line.basis.line).is_empty();
         lines.push(line::price(line, &subject, terms, base_premium, &mut warnings)?);
     }
+    warnings.extend(unused::in_history(fit, &lines, terms));
     if let Some(cap) = terms.change_cap {
         apply_cap(&mut lines, fit, cap, terms, &mut warnings)?;
     }
@@ -144,7 +154,10 @@ fn base_premiums<'a>(
             census.lines.iter().map(|(line, sums)| (line.as_str(), sums.base_premium)).collect(),
         )?,
         (None, None, lines, None) => lines.iter().map(|line| (line, None)).collect(),
-        (None, None, lines, Some(stored)) => return stored_base_premiums(lines, &stored, terms, warnings),
+        (None, None, lines, Some(stored)) => {
+            let holdings = terms.holdings.clone().unwrap_or_else(|| Holdings::of(&stored));
+            return holdings.base_premiums(lines, &terms.currency, warnings);
+        }
     };
     let is_left_out = |line: &&LineFit| {
         stored.is_some_and(|stored| !stored.series(&line.basis.line).is_empty())
@@ -158,41 +171,6 @@ fn base_premiums<'a>(
             )
             .in_line(&line.basis.line),
         );
-    }
-    Ok(chosen)
-}
-
-fn stored_base_premiums<'a>(
-    lines: &'a [LineFit],
-    stored: &Subject,
-    terms: &Terms,
-    warnings: &mut Vec<Warning>,
-) -> Result<Vec<(&'a LineFit, Option<Money>)>> {
-    let holds = |line: &LineFit| !stored.series(&line.basis.line).is_empty();
-    let last_year = |line: &LineFit| stored.series(&line.basis.line).years().last().copied();
-    let latest_year = lines.iter().filter_map(last_year).max();
-    let holds_any = latest_year.is_some();
-    let mut chosen = Vec::new();
-    for line in lines.iter().filter(|line| holds(line) || !holds_any || line.method == Method::Multiline) {
-        // A line whose data merely arrives later than the others' has not lapsed.
-        if let Some(last) =
-            last_year(line).filter(|&last| Some(last) < latest_year && last < line.basis.last_year())
-        {
-            warnings.push(Warning::new("line_lapsed", format!("The contract last held this line in {last}, so it is not quoted. Give it a base premium to quote it.")).in_line(&line.basis.line));
-            continue;
-        }
-        let latest = stored.series(&line.basis.line).latest(Column::BasePremium);
-        if let Some((year, _)) = latest {
-            let message = format!("No base premium was given, so the contract's own of {year} is used.");
-            warnings.push(Warning::new("base_premium_from_history", message).in_line(&line.basis.line));
-        }
-        chosen.push((
-            line,
-            latest
-                .map(|(_, amount)| Money::from_f64(amount))
-                .transpose()?
-                .map(|amount| terms.currency.round(amount)),
-        ));
     }
     Ok(chosen)
 }

@@ -6,12 +6,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::history::ExperienceRow;
+use super::holdings::Holdings;
 use crate::pricing::book::Column;
 use crate::pricing::census::CensusSums;
 use crate::pricing::fit::LineFit;
 use crate::pricing::judgement::AppliedJudgements;
 use crate::pricing::money::{Currency, Money};
 use crate::pricing::refusal::{Faults, Result};
+use crate::pricing::rules::Rules;
 use crate::pricing::subject::OwnEstimate;
 
 /// One amount where the fit has one line; else an amount for each line to quote.
@@ -50,6 +52,10 @@ pub struct Terms {
     /// The contract is stored, but the fit never saw it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub added_after_fit: bool,
+    /// What the contract holds at the latest revision, where that is not the one priced.
+    pub holdings: Option<Holdings>,
+    #[serde(default)]
+    pub rules: Rules,
 }
 
 impl Terms {
@@ -67,6 +73,8 @@ impl Terms {
             estimate: None,
             change_cap: None,
             added_after_fit: false,
+            holdings: None,
+            rules: Rules::CURRENT,
         }
     }
 

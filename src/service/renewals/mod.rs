@@ -11,6 +11,7 @@ use serde_json::value::RawValue;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::catalog::JudgementsAsOf;
 use super::write::begin_once;
 use super::{Caller, ExperienceChoice, Page, PageQuery, Result, Scope, Service, UNDERWRITER, VIEWER};
 use crate::pricing::quote::BasePremium;
@@ -53,7 +54,7 @@ pub struct RenewalRequest {
     pub reference: Option<String>,
 }
 
-/// The request with its fit, day and revision fixed, so that a retry goes on as the job began.
+/// The request with its fit, day, revision and judgements fixed, so that a retry goes on as the job began.
 #[derive(Serialize, Deserialize)]
 pub struct RenewalTask {
     request: RenewalRequest,
@@ -62,6 +63,8 @@ pub struct RenewalTask {
     activated_by: Option<String>,
     revision: i32,
     by: Actor,
+    /// Absent from tasks that an earlier release queued.
+    judgements: Option<JudgementsAsOf>,
 }
 
 impl Service {
@@ -81,7 +84,11 @@ impl Service {
             .await;
         let mut write = begin_once!(self, &scope.caller);
         let ((fit, day, activated_by), dry_run) = (chosen?, request.dry_run);
+        if !dry_run {
+            scope.portfolio.check_may_record_under(fit.head.provenance.fit)?;
+        }
         let task = RenewalTask {
+            judgements: Some(scope.portfolio.judgements_now()),
             request,
             fit: fit.head.provenance.fit,
             day,

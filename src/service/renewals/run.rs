@@ -1,7 +1,7 @@
 //! The renewal job. Each batch commits with its quotes, and a retry goes on after the last one.
 
-use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
+use std::collections::{BTreeMap, HashMap, HashSet};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use rayon::prelude::*;
 use serde::Deserialize;
@@ -48,6 +48,8 @@ struct Run {
     latest: Book,
     /// The positions of listed contracts that were listed before.
     repeats: HashSet<usize>,
+    /// By code: the first contract that was warned so, and its message.
+    messages: Mutex<BTreeMap<String, (String, String)>>,
 }
 
 impl Run {
@@ -71,6 +73,15 @@ impl Run {
             lines.retain(|line| amounts.keys().any(|named| fold_label(named) == fold_label(line)));
         }
         lines
+    }
+
+    fn note_messages(&self, contract: &str, messages: BTreeMap<String, String>) {
+        let mut known = self.messages.lock().unwrap_or_else(PoisonError::into_inner);
+        for (code, message) in messages {
+            if known.get(&code).is_none_or(|(first, _)| contract < first.as_str()) {
+                known.insert(code, (contract.into(), message));
+            }
+        }
     }
 
     /// A contract's own failure becomes its result.
@@ -179,9 +190,10 @@ impl Run {
             .then(|| quote.record(setting.portfolio.record.id, &terms, &self.task.by.name))
             .transpose()?;
         let pricing = quote.pricing;
-        let mut warnings: Vec<String> = pricing.warnings.into_iter().map(|warning| warning.code).collect();
-        warnings.sort_unstable();
-        warnings.dedup();
+        let messages: BTreeMap<String, String> =
+            pricing.warnings.into_iter().rev().map(|warning| (warning.code, warning.message)).collect();
+        let warnings: Vec<String> = messages.keys().cloned().collect();
+        self.note_messages(contract, messages);
         let result = RenewalResult {
             contract: contract.into(),
             quote: quote.id,
@@ -210,6 +222,10 @@ impl Service {
         progress: Progress,
     ) -> Result<()> {
         let id = portfolio.record.id;
+        let portfolio = task
+            .judgements
+            .as_ref()
+            .map_or(portfolio.clone(), |then| Arc::new(portfolio.with_judgements(then)));
         let latest = self.book(id, task.revision).await?;
         let setting = self
             .setting(
@@ -218,6 +234,10 @@ impl Service {
                 task.revision,
             )
             .await?;
+        let mut task = task;
+        for item in task.request.contracts.iter_mut().flatten() {
+            item.contract = latest.spelling(&item.contract);
+        }
         let mut seen = HashSet::new();
         let repeats = task
             .request
@@ -228,7 +248,7 @@ impl Service {
             .filter(|(_, item)| !seen.insert(&item.contract))
             .map(|(position, _)| position)
             .collect();
-        let run = Arc::new(Run { task, setting, latest, repeats });
+        let run = Arc::new(Run { task, setting, latest, repeats, messages: Mutex::default() });
 
         let done = renewals::result_count(&mut *self.store.connection().await?, lease.id).await? as usize;
         for first in (done..run.len()).step_by(BATCH) {
@@ -295,6 +315,25 @@ impl Service {
         Ok(previous)
     }
 
+    /// A warning that only an earlier attempt met has its message in that attempt's quote.
+    async fn with_messages(&self, mut renewal: Renewal, run: &Run) -> Result<Renewal> {
+        let known = run.messages.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        for warning in &mut renewal.warnings {
+            if let Some((contract, message)) = known.get(&warning.code) {
+                warning.example.clone_from(contract);
+                warning.message.clone_from(message);
+            } else if let Some(stored) =
+                quotes::get(&mut *self.store.connection().await?, warning.quote.as_slice()).await?.pop()
+            {
+                let pricing: Pricing = serde_json::from_str(&stored.answer)?;
+                warning.message.extend(
+                    pricing.warnings.into_iter().find(|own| own.code == warning.code).map(|own| own.message),
+                );
+            }
+        }
+        Ok(renewal)
+    }
+
     /// From the stored results, so that it covers those of earlier attempts too.
     async fn summarise(&self, lease: Lease, run: &Run) -> Result<Renewal> {
         let (portfolio, asked) = (&run.setting.portfolio, &run.task.request);
@@ -315,7 +354,7 @@ impl Service {
         loop {
             let page = self.results_from(lease.id, tally.count()).await?;
             if page.is_empty() {
-                return Ok(tally.finish());
+                return self.with_messages(tally.finish(), run).await;
             }
             tally.add(
                 page.iter().map(|result| serde_json::from_str(result)).collect::<serde_json::Result<_>>()?,

@@ -65,9 +65,24 @@ pub struct Renewal {
     /// Of the risk adjustments' relative changes.
     pub distribution: Distribution,
     pub largest_movers: Vec<RenewalResult>,
+    /// Every warning that any contract's quote has.
+    #[serde(default)]
+    pub warnings: Vec<WarningCount>,
     /// The first hundred; `/v1/renewals/{id}/results` has all.
     pub results: Vec<RenewalResult>,
     pub next_cursor: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct WarningCount {
+    pub code: String,
+    /// As the quote of `example` words it.
+    pub message: String,
+    pub contracts: usize,
+    /// One of the contracts.
+    pub example: String,
+    #[serde(skip)]
+    pub quote: Option<Uuid>,
 }
 
 /// Adds results up, in bounded memory but for one number a contract.
@@ -98,6 +113,22 @@ impl Tally {
             all.premium = all.premium + result.premium.unwrap_or_default();
             all.change = all.change.into_iter().chain(result.change).reduce(|total, change| total + change);
             self.changes.extend(result.relative_change());
+            for code in &result.warnings {
+                let index =
+                    all.warnings.binary_search_by(|known| known.code.cmp(code)).unwrap_or_else(|index| {
+                        all.warnings.insert(
+                            index,
+                            WarningCount {
+                                code: code.clone(),
+                                example: result.contract.clone(),
+                                quote: result.quote,
+                                ..WarningCount::default()
+                            },
+                        );
+                        index
+                    });
+                all.warnings[index].contracts += 1;
+            }
         }
         let size = |result: &RenewalResult| result.relative_change().map_or(0.0, f64::abs);
         all.largest_movers.extend(results.into_iter().filter(|result| size(result) > 0.0));

@@ -9,6 +9,7 @@ mod models;
 pub mod portfolio;
 pub mod quote;
 pub mod quote_form;
+mod quote_request;
 pub mod renewal;
 
 /// What every page uses.

@@ -20,6 +20,9 @@ const METHODS: [&str; 11] = [
     "uncertainty",
 ];
 
+/// The options that have a control of their own.
+const CHOSEN: [&str; 3] = ["method", "measure", "volume"];
+
 fn last_run(model: &ModelView) -> Markup {
     let Some(job) = &model.last_run else { return text(words::NOTHING) };
     let fit = job.result.as_ref().and_then(|result| result.get("id").or(result.get("fit"))?.as_str());
@@ -30,13 +33,17 @@ fn last_run(model: &ModelView) -> Markup {
     }
 }
 
-pub fn section(session: &Session, scope: &Scope<VIEWER>, models: &[ModelView]) -> Markup {
+pub fn section(session: &Session, scope: &Scope<VIEWER>, models: &[ModelView], query: &Fields) -> Markup {
+    let edited = models
+        .iter()
+        .find(|model| model.name == query.get("edit").unwrap_or("default"))
+        .filter(|_| query.get("new").is_none());
     let (path, may_fit) = (portfolio_path(scope.name()), session.caller.has(ACTUARY));
     let has_data = scope.portfolio.record.revision > 0;
     let rows = html! {
         @for model in models {
             tr {
-                td { b { (model.name) } }
+                td { b { (model.name) } @if may_fit { " " a.small href={ (path) "?edit=" (escaped(&model.name)) "#model" } aria-label={ "Edit " (model.name) } { "Edit" } } }
                 td { (words::label(&wire_name(&model.definition.method))) }
                 td { @match scope.portfolio.in_force(&model.name) {
                     Some(activation) => a href={ "/fits/" (activation.fit) } { "Since " (activation.effective_from.date_naive()) },
@@ -57,23 +64,46 @@ pub fn section(session: &Session, scope: &Scope<VIEWER>, models: &[ModelView]) -
         @else { (table(&["Model", "Method", "Fit in force", "Last run", "Next run", ">"], rows)) }
         @if may_fit {
             div.below {
-                details open[models.is_empty()] { summary { "Add or replace a model" } (parts::form(session, &format!("{path}/models"), new_model(models.is_empty()))) }
+                details #model open[models.is_empty() || query.get("edit").or(query.get("new")).is_some()] {
+                    summary { "Add or change a model" }
+                    @if let Some(model) = edited {
+                        p.quiet { "This is " (model.name) " as it is stored. Give it another name to copy it, or " a href={ (path) "?new=true#model" } { "start from a blank form" } "." }
+                    } (parts::form(session, &format!("{path}/models"), model_form(edited, models.is_empty()))) }
                 @if has_data && !models.is_empty() { (parts::form(session, &format!("{path}/backtests"), html! { button.small { "Back-test all" } })) }
             }
         }
     }
 }
 
-fn new_model(is_first: bool) -> Markup {
-    let blank = Fields(Vec::from_iter(is_first.then(|| ("name".into(), "default".into()))));
+/// What a form states of the model that it started from.
+fn stamp(name: &str, version: i32) -> String {
+    format!("{version} {name}")
+}
+
+fn fields_of(model: &ModelView) -> Fields {
+    let mut options = model.definition.to_map();
+    let mut fields = vec![("name".into(), model.name.clone())];
+    fields.extend(
+        CHOSEN.iter().filter_map(|&name| Some((name.into(), options.shift_remove(name)?.as_str()?.into()))),
+    );
+    fields.extend((!options.is_empty()).then(|| ("options".into(), Value::Object(options).to_string())));
+    Fields(fields)
+}
+
+fn model_form(edited: Option<&ModelView>, is_first: bool) -> Markup {
+    let shown = edited.map_or_else(
+        || Fields(Vec::from_iter(is_first.then(|| ("name".into(), "default".into())))),
+        fields_of,
+    );
     let labels = METHODS.map(words::label);
     html! {
         div.fields {
-            (blank.input("name", "Name", "text", "default"))
-            (blank.select("method", "Method", METHODS.into_iter().zip(labels.iter().map(String::as_str))))
-            (blank.select("measure", "Measure", [("", "Default"), ("count", "Claim count"), ("amount", "Claim amount")]))
-            (blank.select("volume", "Volume", [("", "Default"), ("expected_claims", "Expected claims"), ("base_premium", "Base premium"), ("exposure", "Exposure")]))
-            (blank.area("options", "Other options and the schedule, as in the API", r#"{"time_decay": 0.9, "schedule": {"cron": "0 2 1 * *"}}"#))
+            @if let Some(model) = edited { input type="hidden" name="started_from" value=(stamp(&model.name, model.version)); }
+            (shown.input("name", "Name", "text", "default"))
+            (shown.select("method", "Method", METHODS.into_iter().zip(labels.iter().map(String::as_str))))
+            (shown.select("measure", "Measure", [("", "Default"), ("count", "Claim count"), ("amount", "Claim amount")]))
+            (shown.select("volume", "Volume", [("", "Default"), ("expected_claims", "Expected claims"), ("base_premium", "Base premium"), ("exposure", "Exposure")]))
+            (shown.area("options", "Other options and the schedule, as in the API", r#"{"time_decay": 0.9, "schedule": {"cron": "0 2 1 * *"}}"#))
             button.primary { "Store model" }
         }
     }
@@ -86,19 +116,13 @@ pub async fn store(
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
     let mut options: Value = parse_json(fields.get("options").unwrap_or_default().as_bytes())?;
-    for (name, chosen) in
-        ["method", "measure", "volume"].into_iter().filter_map(|name| Some((name, fields.get(name)?)))
-    {
+    for (name, chosen) in CHOSEN.into_iter().filter_map(|name| Some((name, fields.get(name)?))) {
         if options.get(name).is_none() {
             options[name] = chosen.into();
         }
     }
-    app.service
-        .put_model(
-            &scope,
-            fields.get("name").unwrap_or("default"),
-            parse_json(options.to_string().as_bytes())?,
-        )
-        .await?;
+    let name = fields.get("name").unwrap_or("default");
+    let was_seen = |version| fields.get("started_from") == Some(&stamp(name, version));
+    app.service.put_model_if(&scope, name, parse_json(options.to_string().as_bytes())?, was_seen).await?;
     go_to(&portfolio_path(&portfolio))
 }

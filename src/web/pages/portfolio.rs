@@ -43,7 +43,7 @@ pub async fn show(
     let content = html! {
         (parts::heading(&name, html! { (record.currency) " · " (size) }, html! { @if may_quote { a.button.primary href={ (path) "/quote" } { "New quote" } } }))
         @if session.caller.has(ACTUARY) { (card("Import a file", import::form(&session, &scope))) }
-        (card("Models", models::section(&session, &scope, &models)))
+        (card("Models", models::section(&session, &scope, &models, &query)))
         div.columns {
             (card("Contracts", contracts(&app, &scope, &query).await?))
             (card("Recorded quotes", quotes(&app, &scope).await?))

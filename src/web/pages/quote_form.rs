@@ -1,22 +1,36 @@
 //! Asking for a quote.
 
-use std::collections::BTreeMap;
-
 use super::prelude::*;
 use super::quote;
-use crate::pricing::judgement::{DataQuality, ExternalInformation};
-use crate::pricing::quote::BasePremium;
-use crate::pricing::refusal::Refusal;
+use super::quote_request::{self, BASE_PREMIUM};
+
 use crate::pricing::warning::Warning;
-use crate::service::QuoteRequest;
+
 use crate::service::imports::Upload;
 use crate::service::pasted::Choices;
+use crate::service::quotes::Quote;
 
-const BASE_PREMIUM: &str = "base_premium.";
 const HISTORY_HINT: &str = "year, expected_claims, claim_count\n2024, 2.1, 4\n2025, 2.2, 3";
+/// Half of what a form may hold besides its file.
+const MOST_KEPT_BYTES: usize = 8 << 20;
 const CENSUS_HINT: &str = "sex, birth_date, benefit\nF, 1984-02-29, 250000";
 
-fn form(session: &Session, scope: &Scope<UNDERWRITER>, choices: &Choices, sent: &Fields) -> Markup {
+/// The page carries this to the next request, since the service keeps neither a preview nor a life.
+#[derive(Default)]
+struct Kept {
+    /// Of the quote that the page shows.
+    fingerprint: Option<String>,
+    /// The number of lives in the file that was sent, and their JSON.
+    census: Option<(usize, String)>,
+}
+
+fn form(
+    session: &Session,
+    scope: &Scope<UNDERWRITER>,
+    choices: &Choices,
+    sent: &Fields,
+    kept: &Kept,
+) -> Markup {
     let portfolio = &scope.portfolio;
     fn optional<'a>(
         none: &'a str,
@@ -39,7 +53,7 @@ fn form(session: &Session, scope: &Scope<UNDERWRITER>, choices: &Choices, sent: 
     html! {
         form.card.screen method="post" action={ (portfolio_path(scope.name())) "/quote" } enctype="multipart/form-data" {
             (parts::token(session))
-            @if sent.get("step").is_some() { input type="hidden" name="previewed" value="true"; }
+            @if let Some(fingerprint) = &kept.fingerprint { input type="hidden" name="previewed" value=(fingerprint); }
             h2 { "Request" }
             div.fields {
                 (sent.input("contract", "Stored contract", "text", "none: new business"))
@@ -51,17 +65,23 @@ fn form(session: &Session, scope: &Scope<UNDERWRITER>, choices: &Choices, sent: 
                 (sent.select("model", "Model", models.iter().map(|&model| (model, model))))
                 (sent.input("effective_date", "Effective date", "date", ""))
                 (sent.input("reference", "Your reference", "text", ""))
+                (sent.select("decimal", "Decimal mark", parts::DECIMAL_MARKS))
             }
-            details open[has_any(&["history", "census"])] {
+            details open[has_any(&["history", "census"]) || kept.census.is_some()] {
                 summary { "History and census" }
                 div.fields {
                     (sent.area("history", "Claims history, pasted with its header", &hint(HISTORY_HINT)))
                     (sent.area("census", "Census, in place of a base premium", &hint(CENSUS_HINT)))
                     label { span { "Or a census file" } input type="file" name="file"; }
+                    @if let Some((count, lives)) = &kept.census {
+                        label.tick { input type="checkbox" name="kept_census" value=(lives) checked; span { "Use the " (words::counted(*count, "row")) " of the file that was sent" } }
+                    }
                     (sent.select("rate_table", "Rate table", optional("Rates in the census", portfolio.rate_tables.keys())))
-                    (sent.select("decimal", "Decimal mark", parts::DECIMAL_MARKS))
+
                     (sent.select("date_order", "Date order", parts::DATE_ORDERS))
                     (sent.select("rate_unit", "Rate unit", parts::RATE_UNITS))
+                    (sent.select("rate_period", "Rates are for a", parts::RATE_PERIODS))
+                    (sent.select("hidden_rows", "Hidden rows", [("", "Ask"), ("skip", "Leave out"), ("read", "Read")]))
                     (sent.select("money_unit", "Money in the tables is in", parts::MONEY_UNITS))
                 }
             }
@@ -89,71 +109,47 @@ pub async fn show(
     let content = html! {
         (parts::heading("New quote", text("For a stored contract, or for new business with its group, history or census."), html! {}))
         @if scope.portfolio.activations.values().all(Vec::is_empty) { (card("No fit is in force", empty("An actuary has to fit a model and activate the fit before anything can be quoted."))) }
-        @else { (form(&session, &scope, &app.service.quote_choices(&scope).await?, &query)) }
+        @else { (form(&session, &scope, &app.service.quote_choices(&scope).await?, &query, &Kept::default())) }
     };
     Ok(Frame::within(&session, &portfolio, "New quote").page(content))
 }
 
-fn base_premium(fields: &Fields) -> Result<Option<BasePremium>> {
-    let mut amounts = BTreeMap::new();
-    for (name, line) in fields.0.iter().filter_map(|(name, _)| Some((name, name.strip_prefix(BASE_PREMIUM)?)))
-    {
-        amounts.extend(
-            fields.parsed(name, "a plain amount such as 48000.50")?.map(|amount| (line.to_owned(), amount)),
-        );
-    }
-    Ok((!amounts.is_empty()).then_some(BasePremium::ByLine(amounts)))
-}
-
-/// The request, and what the reader has to say about the pasted tables.
-async fn request(
+/// Records what the page showed, or else shows what would be recorded.
+async fn answer(
     app: &App,
     scope: &Scope<UNDERWRITER>,
     fields: &Fields,
     file: Option<Upload>,
-) -> Result<(QuoteRequest, Vec<Warning>)> {
-    let pasted = |name: &str| fields.all(name).next().map(|text| Upload::of_bytes(text.into()));
-    if file.is_some() && fields.get("census").is_some() {
-        return Err(Refusal::invalid("census", "paste it or choose a file, not both").into());
+    kept: &mut Kept,
+) -> Result<Quote> {
+    let is_from_file =
+        file.is_some() || (fields.get("kept_census").is_some() && fields.get("census").is_none());
+    let (request, mut notes) = quote_request::read(app, scope, fields, file).await?;
+    let lives = request.census.as_ref().filter(|_| is_from_file);
+    kept.census = lives
+        .map(|lives| (lives.len(), serde_json::json!(lives).to_string()))
+        .filter(|(_, json)| json.len() <= MOST_KEPT_BYTES);
+    if is_from_file && kept.census.is_none() {
+        notes.push(Warning::new(
+            "file_not_kept",
+            "The census file is too large for the page to keep. Choose it again to record this quote.",
+        ));
     }
-    let tables = app
-        .service
-        .read_pasted(
-            scope,
-            pasted("history"),
-            file.or(pasted("census")),
-            fields.as_parameters(&["decimal", "date_order", "rate_unit", "money_unit"])?,
-        )
-        .await?;
-    let (reason, variance) = (fields.text("reason"), fields.number("external_variance")?);
-    let level = fields.number("external_level")?.or(variance.map(|_| 1.0));
-    let request = QuoteRequest {
-        model: fields.text("model"),
-        contract: fields.text("contract"),
-        risk_group: fields.text("risk_group"),
-        risk_class: fields.text("risk_class"),
-        base_premium: base_premium(fields)?,
-        history: tables.history,
-        rate_table: fields.text("rate_table").filter(|_| tables.census.is_some()),
-        census: tables.census,
-        reference: fields.text("reference"),
-        effective_date: fields.parsed("effective_date", "a date")?,
-        data_quality: fields.number("data_quality")?.map(|percent| DataQuality {
-            ratio: Some(percent / 100.0),
-            reason: reason.clone(),
-            ..DataQuality::default()
-        }),
-        external_information: level.map(|level| ExternalInformation {
-            level,
-            variance: variance.unwrap_or(0.0),
-            fade_years: None,
-            reason,
-            author: None,
-            date: None,
-        }),
-        ..QuoteRequest::default()
+
+    let shown = fields.get("previewed");
+    // What the reader assumed is not part of the record, so it is shown once before anything is recorded.
+    let records = fields.get("step") == Some("record") && (notes.is_empty() || shown.is_some());
+    let mut quote = if records {
+        app.service.record_as_shown(scope, request, shown).await?
+    } else {
+        app.service.preview(scope, request).await?
     };
-    Ok((request, tables.warnings))
+    kept.fingerprint = Some(quote.fingerprint());
+    if records {
+        notes.insert(0, Warning::new("changed_since_preview", "Nothing was recorded, because this is no longer the quote that was shown. Check it, and record it again."));
+    }
+    quote.pricing.warnings.splice(0..0, notes);
+    Ok(quote)
 }
 
 pub async fn submit(
@@ -161,34 +157,24 @@ pub async fn submit(
     Path(portfolio): Path<String>,
     Submitted { session, fields, file }: Submitted,
 ) -> PageResult {
-    let (scope, had_file) = (session.scope(&app, &portfolio)?, file.is_some());
-    let outcome = match request(&app, &scope, &fields, file).await {
-        // What the reader assumed is not part of the record, so it is shown once before anything is recorded.
-        Ok((request, warnings))
-            if fields.get("step") == Some("record")
-                && (warnings.is_empty() || fields.get("previewed").is_some()) =>
-        {
-            match app.service.record_quote(&scope, request).await {
-                Ok((id, _)) => return go_to(&format!("/quotes/{id}")),
-                Err(error) => Err(error),
-            }
-        }
-        Ok((request, mut warnings)) => app.service.preview(&scope, request).await.map(|mut quote| {
-            warnings.extend(had_file.then(|| {
-                Warning::new(
-                    "file_not_kept",
-                    "The census file is not kept. Choose it again to record this quote.",
-                )
-            }));
-            quote.pricing.warnings.splice(0..0, warnings);
-            quote
-        }),
-        Err(error) => Err(error),
+    let scope = session.scope(&app, &portfolio)?;
+    // Until the request has been read, the page goes on holding what it held.
+    let census = fields
+        .text("kept_census")
+        .filter(|_| file.is_none())
+        .map(|json| (json.matches("\"benefit\"").count(), json));
+    let mut kept = Kept {
+        fingerprint: Some("nothing".into()).filter(|_| file.is_some()).or(fields.text("previewed")),
+        census,
     };
-    let form = form(&session, &scope, &app.service.quote_choices(&scope).await?, &fields);
+    let outcome = answer(&app, &scope, &fields, file, &mut kept).await;
+    if let Ok(Quote { id: Some(id), .. }) = outcome {
+        return go_to(&format!("/quotes/{id}"));
+    }
+    let form = form(&session, &scope, &app.service.quote_choices(&scope).await?, &fields, &kept);
     let frame = Frame::within(&session, &portfolio, "Quote preview");
     Ok(match outcome {
-        Ok(priced) => frame.page(html! { (quote::heading(&priced)) (form) (quote::explanation(&priced)) }),
-        Err(error) => failed(&error, frame.page(html! { (parts::heading("New quote", text("It could not be priced."), html! {})) (parts::problem(&error)) (form) })),
-    })
+Ok(priced) => frame.page(html! { (quote::heading(&priced)) (form) (quote::explanation(&priced)) }),
+Err(error) => failed(&error, frame.page(html! { (parts::heading("New quote", text("It could not be priced."), html! {})) (parts::problem(&error)) (form) })),
+})
 }

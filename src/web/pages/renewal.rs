@@ -72,6 +72,13 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
     let content = html! {
         (parts::heading(&title, subtitle, html! { span { "All results: " (parts::downloads(&format!("/renewals/{id}/results"))) } }))
         section.card.result { (parts::figures(figures)) }
+        @if !renewal.warnings.is_empty() {
+            (card("Warnings", table(&[">Contracts", "Such as", "Warning"], html! {
+                @for warning in &renewal.warnings {
+                    tr { td.n { (words::count(warning.contracts)) } td { (warning.example) } td.wrap { (warning.message) } }
+                }
+            })))
+        }
         @if renewal.failed > 0 { (card("Contracts that could not be priced", html! { (table(&["Contract", "Why"], failures)) p.quiet.more { "These are among the first hundred results; the download has all." } })) }
         @if renewal.priced > renewal.without_previous {
             (card("Against the last renewal", html! { div.columns {

@@ -16,7 +16,11 @@ use crate::prelude::*;
 use crate::restore::{keep_dump, restore};
 
 /// The calls whose released answer was wrong, by a label that they carry. Each must now differ.
-const CORRECTED: &[(&str, &str)] = &[];
+const CORRECTED: &[(&str, &str)] = &[
+    ("headcount", "A history's exposure was ignored where a census gave its volumes."),
+    ("stale base", "A default base premium came from the fit's revision, and not the latest."),
+    ("comparison", "Lapsed contracts counted in the mean absolute change."),
+];
 
 /// The same for calls that differ only where the fit is made anew.
 const CORRECTED_IN_NEW_FITS: &[(&str, &str)] = &[];

@@ -1,0 +1,122 @@
+//! No input of a quote is taken and then silently unused.
+
+use crate::prelude::*;
+
+fn history() -> Value {
+    let year = |year: i32, claims: [f64; 2]| {
+        json!({"line": "death", "year": year, "exposure": 900, "expected_claims": 2.1, "base_premium": 380000,
+               "claim_count": 2, "claim_amount": claims[0] + claims[1], "claims": claims})
+    };
+    json!([
+        year(2023, [90000.0, 150000.0]),
+        year(2024, [400000.0, 30000.0]),
+        year(2025, [120000.0, 200000.0])
+    ])
+}
+
+/// A request to start from, and each change to it as a JSON pointer with its new value.
+fn changes() -> [(Value, Vec<(&'static str, Value)>); 3] {
+    let stored = vec![
+        ("/contract", json!("GL-0003")),
+        ("/risk_group", json!("transport")),
+        ("/risk_class", json!("large")),
+        ("/base_premium", json!({"death": "777.00"})),
+        ("/history", history()),
+        ("/rate_table", json!("any")),
+        ("/data_quality", json!({"ratio": 0.5})),
+        ("/external_information", json!({"level": 0.5})),
+        ("/estimate", json!({"rate": 0.3, "standard_error": 0.1})),
+        ("/effective_date", json!("2001-01-01")),
+    ];
+    let prospect = vec![
+        ("/experience", json!("latest")),
+        ("/risk_group", json!("transport")),
+        ("/history/1/year", json!(2015)),
+        ("/history/1/line", json!("disability")),
+        ("/history/1/risk_group", json!("finance")),
+        ("/history/1/risk_class", json!("large")),
+        ("/history/1/exposure", json!(2000)),
+        ("/history/1/expected_claims", json!(5)),
+        ("/history/1/base_premium", json!(900000)),
+        ("/history/1/claim_count", json!(7)),
+        ("/history/1/claim_amount", json!(2000000)),
+        ("/history/1/claims", json!([215000, 215000])),
+        ("/history/1/duration", json!(0.5)),
+        ("/history/1/sum_squared_rates", json!(0.5)),
+        ("/history/1/sum_squared_benefits", json!(1e12)),
+        ("/history/1/sum_squared_premiums", json!(1e9)),
+    ];
+    let from_census = vec![
+        ("/census/0/benefit", json!(1)),
+        ("/census/0/rate", json!(0.1)),
+        ("/census/0/exposure", json!(3)),
+        ("/history/0/exposure", json!(500)),
+    ];
+    [
+        (json!({"contract": "GL-0002", "risk_group": "retail"}), stored),
+        (
+            json!({"risk_group": "retail", "base_premium": {"death": "52000.00"}, "history": history()}),
+            prospect,
+        ),
+        (
+            json!({"risk_group": "retail", "census": [{"line": "death", "rate": 0.004, "benefit": 90000, "exposure": 100}],
+                   "history": [{"line": "death", "year": 2025, "exposure": 80, "claim_count": 1, "claim_amount": 90000, "claims": [90000]}]}),
+            from_census,
+        ),
+    ]
+}
+
+fn figures(quote: &Value) -> Value {
+    let lines = quote["lines"].as_array().unwrap().iter();
+    lines.map(|line| json!([line["premium"], line["risk_adjustment"], line["standard_error"]])).collect()
+}
+
+#[test]
+fn each_input_changes_the_answer_or_is_warned_of_or_refused() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    let claims = tempfile::NamedTempFile::new().unwrap();
+    book.import(simulated(&[
+        "--contracts",
+        "150",
+        "--two-lines",
+        "--claims",
+        claims.path().to_str().unwrap(),
+    ]));
+    book.send("POST", "/claims", std::fs::read(claims.path()).unwrap()).ok();
+    let extended = [
+        json!({"measure": "amount", "outliers": {"kind": "cap", "threshold": 250000}}),
+        json!({"method": "limited_fluctuation", "measure": "amount"}),
+        json!({"layers": [], "volume": "exposure"}),
+    ];
+    let mut silent = Vec::new();
+    for model in METHODS.map(|method| json!({"method": method})).into_iter().chain(extended) {
+        book.fit("default", model.clone());
+        for (request, changes) in changes() {
+            let before = book.preview(request.clone());
+            for (pointer, value) in changes {
+                let mut changed = request.clone();
+                let (parent, field) = pointer.rsplit_once('/').unwrap();
+                changed.pointer_mut(parent).unwrap()[field] = value;
+                let answer = book.post("/quotes/preview", changed);
+                assert!(answer.status < 500, "{}", answer.text());
+                let after = answer.json();
+                let tells = |warning: &Value| {
+                    !before["warnings"].as_array().unwrap().contains(warning)
+                        || warning["message"]
+                            .as_str()
+                            .unwrap()
+                            .split([' ', ',', '.'])
+                            .any(|word| word == field)
+                };
+                if answer.status == 200
+                    && figures(&after) == figures(&before)
+                    && !after["warnings"].as_array().unwrap().iter().any(tells)
+                {
+                    silent.push(format!("{pointer} under {model}"));
+                }
+            }
+        }
+    }
+    assert!(silent.is_empty(), "{silent:#?}");
+}
