@@ -6,6 +6,8 @@ use std::rc::Rc;
 use chrono::NaiveDate;
 
 use super::look::Look;
+use super::number;
+use super::options::DecimalMark;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Cell<'a> {
@@ -55,6 +57,19 @@ impl<'a> Cell<'a> {
         match self {
             Self::Number(number) | Self::Formatted(number, _) => Some(*number),
             _ => None,
+        }
+    }
+
+    /// Whether it holds a number, or a text that is one under either decimal mark.
+    pub fn is_number(&self) -> bool {
+        match self {
+            Self::Text(text) => {
+                text.bytes().all(|byte| byte.is_ascii_digit())
+                    || [DecimalMark::Point, DecimalMark::Comma]
+                        .iter()
+                        .any(|&mark| number::parse(text, mark, 0).is_some())
+            }
+            other => other.stored_number().is_some(),
         }
     }
 

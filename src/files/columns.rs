@@ -156,7 +156,7 @@ impl Decision<'_> {
         match (self.reading.options.rate_period, in_title) {
             _ if !self.column.field.is_rate() => Ok(false),
             (Some(period), _) => Ok(period == RatePeriod::Month),
-            (None, _) if says_monthly(self.header) => {
+            (None, _) if self.column.is_monthly => {
                 let message = format!(
                     "The column {} holds monthly rates, which are multiplied by 12. If they are yearly, set rate_period=year.",
                     quoted(self.header)

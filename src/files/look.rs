@@ -37,7 +37,9 @@ impl Look {
         let divisor = 3 * (commas_at_end + commas_before_point) as i32;
 
         let words = shown_words(parts);
-        let mut look = Self { divisor, ..Self::default() };
+        // A unit such as "per 1,000" takes several words.
+        let unit = units::alone(&words).and_then(|split| split.exponent);
+        let mut look = Self { divisor, unit, ..Self::default() };
         for word in
             words.split(|mark| is_padding(mark) || "()".contains(mark)).filter(|word| !word.is_empty())
         {

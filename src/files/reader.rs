@@ -54,7 +54,15 @@ impl<'a> Reader<'a> {
         reading.options.check_for(kind)?;
         let (search, mut report) = (HeaderSearch::new(kind, reading)?, ReadReport::default());
         let mut opened = format::open(Box::new(input), &search, &reading.options, &mut report.warnings)?;
-        let (header, mut rows, mut has_rows_of_its_width) = (&opened.header, 0, false);
+        let header = &opened.header;
+        if reading.options.rate_period.is_some() && !header.used.iter().any(|column| column.field.is_rate()) {
+            return Err(Refusal::invalid(
+                "rate_period",
+                "does not apply, because the file has no rate column",
+            ));
+        }
+        let mut rows = 0;
+        let mut has_rows_of_its_width = false;
         let mut surveys: Vec<Survey> = header.used.iter().map(|_| Survey::default()).collect();
         let mut notes = Vec::new();
         let ignored_rows = rows::scan(opened.sheet.as_mut(), header, |number, row| {

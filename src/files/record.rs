@@ -193,8 +193,9 @@ impl<'a> Record<'a> {
     }
 
     fn band(&self, field: Field) -> Read<Option<RangeInclusive<u32>>> {
-        if let Some((Cell::Text(text), _)) = self.cell(field)
-            && let Some(band) = ages::band(&text)
+        // A number format can show 65 as "65+".
+        if let Some((cell @ (Cell::Text(_) | Cell::Formatted(..)), _)) = self.cell(field)
+            && let Some(band) = ages::band(&cell.into_text())
         {
             return Ok(Some(band));
         }

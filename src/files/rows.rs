@@ -4,12 +4,13 @@ use std::cmp::Ordering;
 use std::ops::ControlFlow;
 
 use super::cell::{Cell, Cells};
+use super::date;
 use super::field::Field;
 use super::format::Sheet;
 use super::header::{Header, fold, sex_named_in};
-use super::options::{DateOrder, DecimalMark};
+use super::options::DateOrder;
 use super::report::IgnoredRow;
-use super::{date, number};
+use super::synonyms::is_listed;
 use crate::pricing::refusal::{Refusal, Result};
 use crate::pricing::warning::counted;
 
@@ -58,6 +59,16 @@ fn is_nobody(cells: Cells, header: &Header) -> bool {
         .filter(|column| matches!(column.field, Field::Age | Field::BirthDate | Field::Rate))
         .peekable();
     of_life.peek().is_some() && of_life.all(|column| cells.get(column.position).is_empty())
+}
+
+/// Whether a row stands for all years or both sexes, beside the rows for each.
+#[inline]
+fn sums_its_column(cells: Cells, header: &Header) -> bool {
+    header.used.iter().any(|column| match column.field {
+Field::Year => matches!(cells.get(column.position), Cell::Text(text) if text.len() > 4 && is_listed(&fold(&text), "all_years overall alle_jahre")),
+Field::Sex => matches!(cells.get(column.position), Cell::Text(text) if text.len() > 4 && is_total_word(&text)),
+_ => false,
+})
 }
 
 pub fn too_many_rows() -> Refusal {
@@ -138,15 +149,7 @@ fn is_misaligned(cells: Cells, header: &Header, needed: usize, named: usize) -> 
 /// What a row is, if it is not data. `key` is a column that data always fills.
 fn kind_of(cells: Cells, header: &Header, key: usize) -> Option<&'static str> {
     let key_cell = cells.get(key);
-    let is_number = |cell: &Cell| match cell {
-        Cell::Text(text) => {
-            text.bytes().all(|byte| byte.is_ascii_digit())
-                || [DecimalMark::Point, DecimalMark::Comma]
-                    .iter()
-                    .any(|&mark| number::parse(text, mark, 0).is_some())
-        }
-        other => other.stored_number().is_some(),
-    };
+
     let has_contract =
         header.position_of(Field::Contract).is_none_or(|position| !cells.get(position).is_empty());
     let is_birth_date = || {
@@ -157,16 +160,18 @@ fn kind_of(cells: Cells, header: &Header, key: usize) -> Option<&'static str> {
         })
     };
     let says_total = |cell: &Cell| matches!(cell, Cell::Text(text) if says_total(text));
-    if is_nobody(cells, header) && cells.iter().any(|cell| says_total(&cell)) {
+    if sums_its_column(cells, header)
+        || (is_nobody(cells, header) && cells.iter().any(|cell| says_total(&cell)))
+    {
         return Some("total");
-    } else if has_contract && (is_number(&key_cell) || is_birth_date()) {
+    } else if has_contract && (key_cell.is_number() || is_birth_date()) {
         return None;
     }
     let filled: Vec<Cell> = cells.iter().filter(|cell| !cell.is_empty()).collect();
     let first = filled.first()?.clone().into_text();
     let is_rule = |cell: &Cell| {
         cell.clone().into_text().len() > 2
-            && cell.clone().into_text().chars().all(|mark| "-=_+".contains(mark))
+            && cell.clone().into_text().chars().all(|mark| "-=_+: ".contains(mark))
     };
 
     // "Total Energies" in "2024/25" is a row of data whose year cannot be read.
@@ -185,18 +190,18 @@ fn kind_of(cells: Cells, header: &Header, key: usize) -> Option<&'static str> {
     } else if filled.iter().all(is_rule) || (first.starts_with("# ") && !is_keyed) {
         Some("note")
     } else if header.takes_sections()
-        && filled.iter().all(|cell| !is_number(cell))
+        && filled.iter().all(|cell| !cell.is_number())
         && sex_named_in(&cells.texts().join(" ")).is_some()
     {
         Some("section")
     } else if is_keyed && header.has(Field::Contract) {
         None
-    } else if filled.iter().take(3).any(says_total) && !is_number(&key_cell) && !is_customer() {
+    } else if filled.iter().take(3).any(says_total) && !key_cell.is_number() && !is_customer() {
         Some("total")
-    } else if first.contains(' ') && filled.iter().all(|cell| !is_number(cell)) {
+    } else if first.contains(' ') && filled.iter().all(|cell| !cell.is_number()) {
         Some("footer_note")
     } else if key_cell.is_empty()
-        && filled.iter().all(is_number)
+        && filled.iter().all(Cell::is_number)
         && (!has_contract || !header.has(Field::Contract))
     {
         Some("footer_total")

@@ -7,9 +7,11 @@ use crate::pricing::book::Column;
 /// A rank above this is that of a word which could also mean something else.
 pub const SURE: u8 = 1;
 
-pub const PAID: &str = "paid paid_claims claims_paid paid_amount amount_paid total_paid paid_to_date paid_loss paid_losses losses_paid total_paid_claims payments zahlungen bezahlt";
+const PAID: &str = "paid paid_claims claims_paid paid_amount amount_paid total_paid paid_to_date paid_loss paid_losses losses_paid total_paid_claims payments zahlungen bezahlt";
 /// What a row of grouped lives counts. Other words for exposure can be a share of a year.
 pub const HEADS: &str = "lives insured_lives lives_insured covered_lives headcount members employees insureds ees staff persons personen mitarbeiter versicherte effectif";
+/// Beside the benefit of one life, these are more likely the size of its whole scheme.
+pub const ALL_HEADS: &str = "total_lives total_members total_employees total_headcount";
 const COUNTED: &str = "no no_of number_of num nr n count_of anzahl";
 
 /// Whether a header, folded, is one of a list of words.
@@ -26,12 +28,24 @@ pub fn counts(folded: &str, things: &str) -> bool {
 }
 
 /// "Total incurred claims" and its many relatives, but not a date, a count or a ratio.
-fn is_incurred(folded: &str) -> bool {
-    let Some((before, after)) = folded.split_once("incurred") else { return false };
+fn is_claims_cost(folded: &str, stem: &str) -> bool {
+    let Some((before, after)) = folded.split_once(stem) else { return false };
     let words = [
         "total", "gross", "claims", "claim", "losses", "loss", "amount", "amt", "cost", "todate", "benefits",
+        "benefit",
     ];
     words.iter().fold(format!("{before}{after}"), |rest, word| rest.replace(word, "")).is_empty()
+}
+
+pub fn is_paid(folded: &str) -> bool {
+    is_listed(folded, PAID) || is_claims_cost(&folded.replace("net", ""), "paid")
+}
+
+fn is_reserve(folded: &str) -> bool {
+    let plain = ["net", "case", "open", "remaining"]
+        .iter()
+        .fold(folded.to_owned(), |rest, word| rest.replace(word, ""));
+    ["outstanding", "reserves", "reserve", "reserved"].iter().any(|stem| is_claims_cost(&plain, stem))
 }
 
 impl Kind {
@@ -40,13 +54,23 @@ impl Kind {
         let rank = |field: Field| {
             let lists = std::iter::once(field.name()).chain(self.synonyms(field).iter().copied());
             let listed = (0..).zip(lists).find(|(_, list)| is_listed(folded, list)).map(|(rank, _)| rank);
-            let is_described = match field {
-                Amount | Figure(Column::ClaimAmount) => is_incurred(folded),
-                Figure(Column::Exposure) => counts(folded, HEADS),
-                Figure(Column::ClaimCount) => counts(folded, "claims deaths"),
-                _ => false,
+            let described = || match field {
+                Amount | Figure(Column::ClaimAmount) if is_claims_cost(folded, "incurred") => Some(SURE),
+                Amount | Figure(Column::ClaimAmount)
+                    if is_claims_cost(&folded.replace("net", ""), "incurred") =>
+                {
+                    Some(SURE + 1)
+                }
+                Amount | Figure(Column::ClaimAmount) if is_paid(folded) => Some(SURE + 2),
+                Reserve if is_reserve(folded) => Some(SURE + 1),
+                Figure(Column::Exposure) if counts(folded, HEADS) => Some(SURE),
+                Figure(Column::ClaimCount) if counts(folded, "claims deaths") => Some(SURE),
+                Age if self == Self::RateTable && is_listed(folded, "exact_age ages age_x age_years") => {
+                    Some(SURE + 1)
+                }
+                _ => None,
             };
-            Some((field, listed.or(is_described.then_some(SURE))?))
+            Some((field, listed.or_else(described)?))
         };
         self.fields().iter().filter_map(|&field| rank(field)).min_by_key(|&(_, rank)| rank)
     }
@@ -54,14 +78,15 @@ impl Kind {
     /// From the surest down. A header yields to one from an earlier list.
     fn synonyms(self, field: Field) -> &'static [&'static str] {
         const POLICY: &str = "policy policy_no policy_nr policy_number policy_num policy_id policy_ref scheme scheme_no scheme_number scheme_id scheme_ref scheme_code contract_no contract_nr contract_number contract_id vertrag vertragsnummer vertrags_nr police policen_nr policennummer contrat";
-        const GROUP: &str = "group_no group_nr group_number group_num group_id group_policy group_policy_no group_policy_number master_policy client_no client_id client_number customer_no customer_id customer_number employer_no employer_id employer_number";
-        const CUSTOMER: &str = "client customer account employer policyholder scheme_name contract_name group_name client_name employer_name";
+        const GROUP: &str = "group_no group_nr group_number group_num group_id group_policy group_policy_no group_policy_number master_policy client_no client_id client_number customer_no customer_id customer_number account_no account_number account_id employer_no employer_id employer_number";
+        const CUSTOMER: &str = "client customer account employer policyholder scheme_name contract_name";
+        const NAME: &str = "group_name client_name employer_name";
         const INDUSTRY: &str = "industry industry_group occupation_group risikogruppe";
         let is_of_lives = matches!(self, Self::Census | Self::Lives);
         match field {
             // Beside a single life, a state is where it lives.
-            Contract if is_of_lives => &[POLICY, GROUP, CUSTOMER, "entity"],
-            Contract => &[POLICY, GROUP, CUSTOMER, "state entity"],
+            Contract if is_of_lives => &[POLICY, CUSTOMER, GROUP, NAME, "entity"],
+            Contract => &[POLICY, CUSTOMER, GROUP, NAME, "state entity"],
             Year => &[
                 "yr policy_year underwriting_year uw_year uy accident_year calendar_year experience_year claim_year loss_year plan_year scheme_year jahr année annee",
                 "period quarter",
@@ -82,8 +107,9 @@ impl Kind {
                 "reserves outstanding case_reserve case_reserves outstanding_reserve outstanding_reserves outstanding_claims claim_reserve claim_reserves claims_reserve total_reserve total_reserves reserve_amount open_reserve os os_reserve rückstellung rückstellungen",
             ],
             Benefit => &[
-                "sum_insured sum_assured benefit_amount insured_amount face_amount death_benefit life_benefit coverage_amount cover_amount sum_at_risk benefit_per_life average_benefit versicherungssumme todesfallkapital",
+                "sum_insured sum_assured benefit_amount insured_amount face_amount death_benefit life_benefit coverage_amount cover_amount sum_at_risk benefit_per_life versicherungssumme todesfallkapital",
                 "amount capital",
+                "average_benefit average_sum_assured average_sum_insured average_cover average_volume",
             ],
             TotalBenefit => &[
                 "total_benefits total_sum_insured total_sum_assured total_volume total_cover total_coverage",
@@ -103,7 +129,7 @@ impl Kind {
             AgeTo => &["to_age max_age age_max upper_age through_age alter_bis", "to through bis"],
             BirthDate => &["dob date_of_birth birthday born geburtsdatum date_de_naissance", "birth"],
             // Beside a single life, payroll is a salary or a staff number, and weight is in kilograms.
-            Figure(Column::Exposure) if is_of_lives => &["life_years exposures", HEADS],
+            Figure(Column::Exposure) if is_of_lives => &["life_years exposures", HEADS, ALL_HEADS],
             Figure(Column::Exposure) => &[
                 "lives life_years insured_lives lives_insured covered_lives exposures",
                 "members headcount employees payroll sum_insured sum_assured volume weight weights",

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::layout::UsedColumn;
-use super::words::{Heading, Meaning, name_of};
+use super::words::{Heading, Meaning, name_of, says_monthly};
 use super::{HeaderSearch, units};
 use crate::files::cell::quoted;
 use crate::files::field::{CLAIM_AMOUNT, CLAIM_COUNT, EXPOSURE, Field, Kind};
-use crate::files::synonyms::{PAID, is_listed};
+use crate::files::synonyms::{ALL_HEADS, is_listed, is_paid};
 use crate::pricing::refusal::{Refusal, Result, listed};
 use crate::pricing::warning::Warning;
 
@@ -104,6 +104,12 @@ impl Choice<'_> {
             }
             Meaning::Field { field: Field::Measure, .. } if self.has(Field::Year) => return Ok(None),
             Meaning::Field { field: Field::TotalBenefit, .. } if self.has(Field::Benefit) => return Ok(None),
+            Meaning::Field { field: EXPOSURE, rank: 1.. }
+                if !self.has(Field::TotalBenefit)
+                    && is_listed(&name_of(&self.texts[position]), ALL_HEADS) =>
+            {
+                return Ok(None);
+            }
             Meaning::Field { field: Field::MaleRate | Field::FemaleRate, .. }
                 if self.has(Field::Sex) || search.names(Field::Rate) && self.has(Field::Rate) =>
             {
@@ -193,6 +199,7 @@ impl Choice<'_> {
                 year,
                 exponent,
                 currency,
+                is_monthly: says_monthly(&self.texts[position]),
                 sex,
                 rank,
             });
@@ -232,9 +239,8 @@ impl Choice<'_> {
     /// Claims cost what has been paid and what is reserved. Beside any other amount, a reserve is not read.
     fn settle_reserves(&mut self, used: &mut Vec<UsedColumn>) {
         let amount = used.iter().find(|column| matches!(column.field, Field::Amount | CLAIM_AMOUNT));
-        let paid = amount.filter(|column| {
-            !self.is_mapped(column) && is_listed(&name_of(&self.texts[column.position]), PAID)
-        });
+        let paid = amount
+            .filter(|column| !self.is_mapped(column) && is_paid(&name_of(&self.texts[column.position])));
         let reserve = used.iter().find(|column| column.field == Field::Reserve);
         match (paid.or(amount.filter(|_| reserve.is_some_and(|reserve| self.is_mapped(reserve)))), reserve) {
             (Some(paid), Some(reserve)) => {

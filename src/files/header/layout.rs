@@ -19,6 +19,8 @@ pub struct UsedColumn {
     pub exponent: Option<i32>,
     /// The sign or code that its header names.
     pub currency: Option<String>,
+    /// Whether its header, or the row of units, says that it is for a month.
+    pub is_monthly: bool,
     /// Whose ages they are, where each sex has its own.
     pub sex: Option<Sex>,
     /// How surely its header names the field, from 0 for our own name or the sender's mapping.
@@ -87,22 +89,27 @@ impl Header {
     /// Takes the units of the row under it, if that is what the row holds.
     pub(super) fn adopt_units(&mut self, row: u64, texts: &[String]) {
         let under = |column: &UsedColumn| texts.get(column.position).map_or("", String::as_str);
-        let figures = || self.used.iter().filter(|column| column.field.is_numeric()).map(under);
-        let is_worded =
-            |text: &str| units::alone(text).is_some() || !text.contains(|digit: char| digit.is_ascii_digit());
+        let unit_of = |column: &UsedColumn| {
+            if column.field.is_rate() { words::rate_unit(under(column)) } else { units::alone(under(column)) }
+        };
+        let figures = || self.used.iter().filter(|column| column.field.is_numeric());
+        let is_worded = |column: &UsedColumn| {
+            unit_of(column).is_some() || !under(column).contains(|digit: char| digit.is_ascii_digit())
+        };
         // In a wide table no year tells a row of data from one of units.
         let has_contract =
             self.used.iter().any(|column| column.field == Field::Contract && !under(column).is_empty());
-        let names_a_unit = figures().any(|text| units::alone(text).is_some());
+        let names_a_unit = figures().any(|column| unit_of(column).is_some());
         let has_only_dashes = self.used.iter().all(|column| matches!(under(column), "" | "-"))
-            && figures().any(|text| text == "-");
+            && figures().any(|column| under(column) == "-");
         if (self.is_wide() && has_contract) || !figures().all(is_worded) || !(names_a_unit || has_only_dashes)
         {
             return;
         }
         self.units_row = Some(row);
         for column in &mut self.used {
-            let unit = units::alone(under(column)).unwrap_or_else(|| units::split(under(column)));
+            let unit = unit_of(column).unwrap_or_else(|| units::split(under(column)));
+            column.is_monthly |= words::says_monthly(under(column));
             column.exponent = column.exponent.or(unit.exponent);
             column.currency = column.currency.take().or(unit.currency);
         }

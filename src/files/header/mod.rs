@@ -10,6 +10,7 @@ pub use words::{fold, says_monthly, sex_named_in};
 
 use std::ops::ControlFlow;
 
+use super::cell::Cells;
 use super::field::{Field, Kind};
 use super::format::Sheet;
 use super::options::{ColumnMapping, Reading};
@@ -94,6 +95,16 @@ impl HeaderSearch {
         miss
     }
 
+    /// A rate table's header can go on in a second row, as with "Male" and "Female" under "Rate".
+    fn with_lower_row(&self, header: &Header, row: u64, cells: Cells) -> Option<Header> {
+        let could_go_on = self.kind == Kind::RateTable
+            && header.row > 0
+            && header.units_row.is_none()
+            && !cells.iter().any(|cell| cell.is_number());
+        let both = could_go_on.then(|| self.resolve(row, stack(&header.texts, &cells.texts())))?;
+        both.ok().filter(|both| both.blocks.len() > 1)
+    }
+
     pub fn find(&self, sheet: &mut dyn Sheet) -> std::result::Result<Header, Miss> {
         let (mut found, mut closest, mut above, mut seen) = (None::<Header>, None::<Miss>, Vec::new(), 0);
         let mut titles = Vec::new();
@@ -106,8 +117,12 @@ impl HeaderSearch {
                 if header.row > 0 {
                     header.adopt_units(row, &texts);
                 }
+                if let Some(both) = self.with_lower_row(header, row, cells) {
+                    *header = both;
+                    return Ok(ControlFlow::Break(()));
+                }
                 // R's write.table gives its row names no header cell.
-                let has_row_names = matches!(cells, super::cell::Cells::Delimited(_))
+                let has_row_names = matches!(cells, Cells::Delimited(_))
                     && cells.filled_len() == header.texts.len() + 1
                     && texts[0].parse::<u64>().is_ok();
                 if has_row_names {

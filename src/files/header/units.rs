@@ -70,6 +70,7 @@ fn power_of_ten(digits: &str) -> Option<i32> {
 fn words_of(text: &str) -> Vec<String> {
     let (mut spaced, mut last) = (String::new(), ' ');
     for character in without_grouping(text)
+        .replace("/$100", "/100")
         .replace("/100", " per 100")
         .replace("*100", " * 100")
         .replace("00q", "00 q")

@@ -73,22 +73,53 @@ pub fn sex_named_in(title: &str) -> Option<Sex> {
     named.next().filter(|&first| !is_blend && named.all(|other| other == first))
 }
 
-const MONTHLY: [&str; 7] =
-    ["monthly", "per month", "/month", "monatlich", "pro monat", "mensuel", "par mois"];
+const MONTHLY: [&str; 13] = [
+    "monthly",
+    "per month",
+    "/month",
+    "/ month",
+    "monatlich",
+    "pro monat",
+    "mensuel",
+    "par mois",
+    "per mth",
+    "/mth",
+    "per mo",
+    "/mo",
+    "/ mo",
+];
 const YEARLY: [&str; 7] = ["annual", "yearly", "per year", "per annum", "p.a.", "jährlich", "annuel"];
 
+/// Where a text names a period. "per mo" is one, and "per mortality table" is not.
+fn find_period(text: &str, period: &str) -> Option<usize> {
+    let lower = text.to_ascii_lowercase();
+    let is_whole =
+        |at: &usize| !period.ends_with("mo") || !lower[at + period.len()..].starts_with(char::is_alphabetic);
+    lower.match_indices(period).map(|(at, _)| at).find(is_whole)
+}
+
 pub fn says_monthly(text: &str) -> bool {
-    let lower = text.to_lowercase();
-    MONTHLY.iter().any(|words| lower.contains(words))
+    MONTHLY.iter().any(|period| find_period(text, period).is_some())
+}
+
+fn without_period(text: &str) -> String {
+    let without = |text: String, period: &&str| match find_period(&text, period) {
+        Some(at) => format!("{} {}", &text[..at], &text[at + period.len()..]),
+        None => text,
+    };
+    MONTHLY.iter().chain(&YEARLY).fold(text.to_owned(), without)
+}
+
+/// A text that is only a rate's unit, its period or both, such as "per 1,000 per month".
+pub fn rate_unit(text: &str) -> Option<Split> {
+    let rest = without_period(text);
+    let is_only_period = rest != text && fold(&rest).is_empty();
+    units::alone(&rest).or(is_only_period.then(Split::default))
 }
 
 /// A rate's header that also says for how long or for whom, such as "Male monthly rate per 1,000".
 fn qualified(kind: Kind, header: &str) -> Option<Heading> {
-    let without = |text: String, words: &&str| match text.to_ascii_lowercase().find(words) {
-        Some(at) => format!("{} {}", &text[..at], &text[at + words.len()..]),
-        None => text,
-    };
-    let timeless = MONTHLY.iter().chain(&YEARLY).fold(header.to_owned(), without);
+    let timeless = without_period(header);
     let sex_of_word = |word: &str| match fold(word).as_str() {
         _ if kind != Kind::RateTable => None,
         "m" => Some(Sex::Male),

@@ -32,6 +32,12 @@ pub fn read_rates(input: impl Input, reading: &Reading) -> Result<Parsed<Rates>>
         .options
         .age_rule
         .or(in_body.map_err(|_| Refusal::invalid("age_rule", "must be last_birthday or nearest_birthday"))?);
+    if reading.options.sex.is_some() && !reader.header().takes_sections() {
+        return Err(Refusal::invalid(
+            "sex",
+            "does not apply, because the file's columns say whose rates they are",
+        ));
+    }
     reader.section = sex_of_table(&mut reader);
     let mut by_key = BTreeMap::<(String, Option<Sex>, u32), (f64, u64)>::new();
     let mut sample = Vec::new();
@@ -68,8 +74,18 @@ Ok(())
 /// Whose rates they are, where no column says.
 fn sex_of_table(reader: &mut Reader) -> Option<Sex> {
     let header = reader.header();
-    let above = header.titles.iter().filter(|&&(row, _)| row <= header.row).map(|(_, title)| title.as_str());
-    let named = sex_named_in(&above.collect::<Vec<_>>().join(" ")).filter(|_| header.takes_sections());
+    let above: Vec<&str> = header
+        .titles
+        .iter()
+        .filter(|&&(row, _)| row <= header.row)
+        .map(|(_, title)| title.as_str())
+        .collect();
+    // Under a title about both sexes, the first part has a heading of its own.
+    let last_row = header.titles.iter().map(|&(row, _)| row).filter(|&row| row <= header.row).max();
+    let is_alone = header.titles.iter().filter(|&&(row, _)| Some(row) == last_row).count() == 1;
+    let heading = above.last().filter(|last| is_alone && last.split(' ').count() <= 3);
+    let named =
+        sex_named_in(&above.join(" ")).or_else(|| sex_named_in(heading?)).filter(|_| header.takes_sections());
     match reader.reading.options.sex {
 Some(TableSex::Female) => Some(Sex::Female),
 Some(TableSex::Male) => Some(Sex::Male),

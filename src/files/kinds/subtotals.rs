@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 
 use crate::files::cell::Cell;
+use crate::files::header::fold;
 use crate::files::record::Record;
 use crate::files::report::{IgnoredRow, ReadReport};
 use crate::files::rows::says_total;
@@ -15,6 +16,8 @@ use crate::pricing::warning::Warning;
 pub struct Suspects {
     /// They say "total" in a column that is not read.
     labelled: BTreeSet<u32>,
+    /// Those of them whose label could be a cause of claim.
+    disabilities: BTreeSet<u32>,
     /// They leave all such columns empty.
     blank: BTreeSet<u32>,
 }
@@ -70,11 +73,21 @@ fn sums_among(rows: &[(u32, Row)], suspects: &BTreeSet<u32>) -> HashMap<u32, usi
         .collect()
 }
 
+/// Such as "Total and permanent disability", which is a cause of claim. "Disability total" is a sum.
+fn names_disability(label: &str) -> bool {
+    let folded = fold(label);
+    folded.starts_with("total")
+        && ["disab", "perm", "invalid", "incapac"].iter().any(|stem| folded.contains(stem))
+}
+
 impl Suspects {
     pub fn note(&mut self, record: &Record) {
         let row = u32::try_from(record.row).unwrap_or(u32::MAX);
         if record.other_cells().any(|cell| matches!(cell, Cell::Text(text) if says_total(&text))) {
             self.labelled.insert(row);
+            if record.other_cells().any(|cell| names_disability(&cell.into_text())) {
+                self.disabilities.insert(row);
+            }
         } else if record.other_cells().next().is_some() && record.other_cells().all(|cell| cell.is_empty()) {
             self.blank.insert(row);
         }
@@ -83,13 +96,19 @@ impl Suspects {
     /// A disability can be total too, so the suspects go only if all of them are sums of other claims.
     pub fn taken_from(self, table: Table, file_rows: &[u32], report: &mut ReadReport) -> Result<Table> {
         let is_labelled = !self.labelled.is_empty();
-        let suspects = if is_labelled { self.labelled } else { self.blank };
+        let mut suspects = if is_labelled { self.labelled } else { self.blank };
         if suspects.is_empty() || (!is_labelled && 2 * suspects.len() > table.len()) {
             return Ok(table);
         }
         let mut rows: Vec<(u32, Row)> = file_rows.iter().copied().zip(table.rows()).collect();
         rows.sort_by_key(|&(number, _)| number);
-        let sums = sums_among(&rows, &suspects);
+        let mut sums = sums_among(&rows, &suspects);
+        if self.disabilities.iter().any(|number| !sums.contains_key(number))
+            && self.disabilities.len() < suspects.len()
+        {
+            suspects = &suspects - &self.disabilities;
+            sums = sums_among(&rows, &suspects);
+        }
         let sums_several = sums.values().filter(|&&claims| claims > 1).count();
         let suspects: BTreeSet<u32> =
             rows.iter().map(|&(number, _)| number).filter(|number| suspects.contains(number)).collect();

@@ -26,6 +26,10 @@ fn says_total(word: &str) -> bool {
     word.len() > 2 && !word.bytes().any(|byte| byte.is_ascii_digit()) && is_total_word(word)
 }
 
+fn without_total(name: &str) -> String {
+    name.split(' ').filter(|word| !says_total(word)).collect::<Vec<_>>().join(" ")
+}
+
 /// Such as "All schemes". Unlike "total", these words are too common to warn of by themselves.
 fn could_mean_all(name: &str) -> bool {
     let first = name.split(' ').next().unwrap_or(name);
@@ -106,7 +110,7 @@ pub fn without_totals(
         }
     }
     let is_sum = |row: Row, tolerance: f64, fewest_rows: usize| {
-        let rest = row.contract.split(' ').filter(|word| !says_total(word)).collect::<Vec<_>>().join(" ");
+        let rest = without_total(row.contract);
         let mut of_contract = Sum::default();
         for own in table.rows_named(&rest).filter(|own| own.year == row.year && own.contract != row.contract)
         {
@@ -127,8 +131,9 @@ pub fn without_totals(
             && (is_called_total(name) || table.rows_named(name).any(|row| is_sum(row, tolerance, 2)))
     };
     let has_others = table.contract_count() > suspects.len() + 1;
+    let is_of_contract = |name: &str| is_called_total(name) && table.find(&without_total(name)).is_some();
     let (totals, mut customers): (BTreeSet<&str>, BTreeSet<&str>) =
-        suspects.iter().partition(|name| has_others && adds_up(name, 1e-3));
+        suspects.iter().partition(|name| (has_others || is_of_contract(name)) && adds_up(name, 1e-3));
     customers.retain(|name| is_called_total(name) || adds_up(name, 0.05));
     if !customers.is_empty() {
         report.warnings.push(Warning::new(

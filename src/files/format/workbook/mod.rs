@@ -47,8 +47,8 @@ struct Tab {
 /// What lies over a sheet's cells. Rows and columns count from 0.
 #[derive(Default)]
 struct Overlay {
-    /// The rows of each block of merged cells, with its first column.
-    merges: Vec<(RangeInclusive<u32>, u32)>,
+    /// The rows and the columns of each block of merged cells.
+    merges: Vec<(RangeInclusive<u32>, RangeInclusive<u32>)>,
     hidden_rows: Vec<RangeInclusive<u32>>,
     hidden_columns: Vec<RangeInclusive<u32>>,
 }

@@ -15,7 +15,10 @@ use crate::pricing::refusal::{Refusal, Result};
 const CONTENT: &str = "content.xml";
 const LONGEST_TEXT: usize = 2000;
 /// A few bytes can say that a cell is repeated a billion times.
-const MOST_REPEATED_CELLS: u64 = 20_000_000;
+const MOST_REPEATED_CELLS: u64 = 5_000_000;
+/// All sheets are in one part, so each that is tried takes a pass over those before it.
+const MOST_NODES_SEARCHED: u64 = 20_000_000;
+const SHEETS_ALWAYS_SEARCHED: u64 = 12;
 
 pub struct Ods {
     archive: Archive,
@@ -23,6 +26,9 @@ pub struct Ods {
     looks: HashMap<String, Looks>,
     counts_from_1904: bool,
     selected: usize,
+    /// The number of tags and texts in the workbook.
+    nodes: u64,
+    selections: u64,
 }
 
 impl Ods {
@@ -32,12 +38,14 @@ impl Ods {
         let mut styles = Styles::default();
         let mut tabs = Vec::new();
         let mut counts_from_1904 = false;
+        let mut nodes = 0;
         for path in ["META-INF/manifest.xml", "styles.xml", CONTENT] {
             if is_protected {
                 return Err(unreadable("The workbook is protected by a password. Save it without one."));
             }
             let Some(part) = archive::part(&mut archive, path) else { continue };
             xml::walk_all(part, |node| {
+                nodes += 1;
                 styles.note(&node);
                 let Node::Open(tag) = node else { return Ok(()) };
                 match tag.name() {
@@ -57,7 +65,7 @@ impl Ods {
                 Ok(())
             })?;
         }
-        Ok(Self { archive, tabs, looks: styles.looks(), counts_from_1904, selected: 0 })
+        Ok(Self { archive, tabs, looks: styles.looks(), counts_from_1904, selected: 0, nodes, selections: 0 })
     }
 
     fn walk(&mut self, visit: VisitCell) -> Result<Overlay> {
@@ -107,6 +115,11 @@ fn repeats(tag: &Tag, name: &str) -> u32 {
     tag.parsed(name).unwrap_or(1).max(1)
 }
 
+/// A long text counts as several cells.
+fn weight(value: &Cell) -> u64 {
+    if let Cell::Text(text) = value { 1 + text.len() as u64 / 50 } else { 1 }
+}
+
 fn is_hidden(tag: &Tag) -> bool {
     tag.attribute("visibility").is_some_and(|visibility| visibility != "visible")
 }
@@ -151,7 +164,10 @@ impl TableWalk {
     fn open_cell(&mut self, tag: &Tag, looks: &HashMap<String, Looks>) {
         self.cell_repeats = repeats(tag, "number-columns-repeated");
         let last_row = self.row.saturating_add(repeats(tag, "number-rows-spanned") - 1);
-        self.overlay.merges.extend((last_row > self.row).then_some((self.row..=last_row, self.column)));
+        let last_column = self.column.saturating_add(repeats(tag, "number-columns-spanned") - 1);
+        if last_row > self.row || last_column > self.column {
+            self.overlay.merges.push((self.row..=last_row, self.column..=last_column));
+        }
 
         let kind = tag.attribute("value-type");
         self.lacks_result = tag.attribute("formula").is_some() && kind.as_deref() != Some("string");
@@ -175,7 +191,7 @@ impl TableWalk {
             Some("boolean") => Some(Cell::Text(tag.is_set("boolean-value").to_string().into())),
             _ => tag
                 .attribute("string-value")
-                .map(|text| Cell::of_text(&text).into_owned())
+                .map(|text| Cell::of_text(&text[..text.floor_char_boundary(LONGEST_TEXT)]).into_owned())
                 .filter(|text| !text.is_empty()),
         };
     }
@@ -195,7 +211,8 @@ impl TableWalk {
         if !value.is_empty() && self.cells.len() <= MOST_COLUMNS {
             self.cells
                 .extend((self.column..end).take(MOST_COLUMNS + 1).map(|column| (column, value.clone())));
-            self.repeated_cells += u64::from(self.cell_repeats.saturating_sub(1)).min(MOST_COLUMNS as u64);
+            self.repeated_cells +=
+                u64::from(self.cell_repeats.saturating_sub(1)).min(MOST_COLUMNS as u64) * weight(&value);
         }
         self.column = end;
         self.text.clear();
@@ -205,7 +222,10 @@ impl TableWalk {
         let rows = self.row..self.row.saturating_add(self.row_repeats);
         self.row = rows.end;
         let cells = std::mem::take(&mut self.cells);
-        self.repeated_cells += u64::from(self.row_repeats.saturating_sub(1)) * cells.len() as u64;
+        // The empty cells before the last are repeated too.
+        let width = cells.last().map_or(0, |(column, _)| u64::from(*column).min(MOST_COLUMNS as u64) + 1);
+        let row_weight = width.max(cells.iter().map(|(_, value)| weight(value)).sum());
+        self.repeated_cells += u64::from(self.row_repeats.saturating_sub(1)) * row_weight;
         if self.repeated_cells > MOST_REPEATED_CELLS {
             return Err(Refusal::new(
                 "too_large",
@@ -231,6 +251,14 @@ impl Workbook for Ods {
     }
 
     fn select(&mut self, tab: usize) -> Result<Overlay> {
+        self.selections += 1;
+        if self.selections > SHEETS_ALWAYS_SEARCHED && self.selections * self.nodes > MOST_NODES_SEARCHED {
+            return Err(Refusal::field(
+                "ambiguous_file",
+                "sheet",
+                "the workbook is too large to search all its sheets, so name one",
+            ));
+        }
         self.selected = tab;
         self.walk(&mut |_, _, _| Ok(ControlFlow::Continue(())))
     }

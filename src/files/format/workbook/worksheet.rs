@@ -5,20 +5,22 @@ use std::ops::ControlFlow;
 
 use super::{Overlay, Workbook, guarded};
 use crate::files::cell::{Cell, Cells, quoted};
+use crate::files::field::Field;
 use crate::files::format::{MOST_COLUMNS, Sheet, Visit};
 use crate::files::header::Header;
 use crate::files::options::HiddenRows;
 use crate::pricing::refusal::{Refusal, Result, listed};
 use crate::pricing::warning::{Occurrences, Warning, counted};
 
-const MERGED_FIGURE: &str = "a figure that is merged over several rows; unmerge it and give each row its own";
+const MERGED_FIGURE: &str =
+    "a figure that is merged over several cells; unmerge it and give each cell its own";
 
 pub(super) struct Worksheet {
     workbook: Box<dyn Workbook>,
     selected: Option<usize>,
     overlay: Overlay,
-    /// The columns whose figures add up, and so must not be repeated down a merged cell.
-    additive: Vec<usize>,
+    /// By column: rates, which hold for all of a merged cell, and figures that add up and would count twice.
+    figures: BTreeMap<usize, Field>,
     /// The number of the row after which hidden rows are passed over.
     skips_hidden_after: Option<u64>,
 }
@@ -38,19 +40,36 @@ impl Pending {
         self.cells[column] = value;
     }
 
-    fn fill_merged(&mut self, overlay: &Overlay, additive: &[usize]) {
+    fn fill_merged(&mut self, overlay: &Overlay, figures: &BTreeMap<usize, Field>) {
+        let first = overlay.merges.partition_point(|(rows, _)| *rows.start() < self.row);
+        let begun = overlay.merges[first..].partition_point(|(rows, _)| *rows.start() == self.row);
         let mut spanning = std::mem::take(&mut self.spanning);
         spanning.retain(|_, (last, _)| *last >= self.row);
         spanning.iter().for_each(|(&column, (_, value))| self.set(column, value.clone()));
 
-        let first = overlay.merges.partition_point(|(rows, _)| *rows.start() < self.row);
-        for (rows, column) in overlay.merges[first..].iter().take_while(|(rows, _)| *rows.start() == self.row)
-        {
-            let column = *column as usize;
-            let Some(value) = self.cells.get(column).filter(|value| !value.is_empty()) else { continue };
-            let is_figure = additive.contains(&column) && value.stored_number().is_some();
-            let below = if is_figure { Cell::Unusable(MERGED_FIGURE.into()) } else { value.clone() };
-            spanning.insert(column, (*rows.end(), below));
+        let mut first_free = 0;
+        for (rows, columns) in &overlay.merges[first..first + begun] {
+            let column = *columns.start() as usize;
+            // Only a damaged file has blocks that overlap.
+            let Some(value) =
+                self.cells.get(column).filter(|value| !value.is_empty() && column >= first_free)
+            else {
+                continue;
+            };
+            first_free = (*columns.end() as usize).max(column).saturating_add(1);
+            let field = figures.get(&column).filter(|_| value.is_number());
+            let copy = if field.is_some_and(|field| field.adds_up()) {
+                Cell::Unusable(MERGED_FIGURE.into())
+            } else {
+                value.clone()
+            };
+            if field.is_some() {
+                for (&beside, _) in figures.range(column + 1..first_free) {
+                    self.set(beside, copy.clone());
+                    spanning.insert(beside, (*rows.end(), copy.clone()));
+                }
+            }
+            spanning.insert(column, (*rows.end(), copy));
         }
         self.spanning = spanning;
     }
@@ -69,7 +88,7 @@ impl Worksheet {
             workbook,
             selected: None,
             overlay: Overlay::default(),
-            additive: Vec::new(),
+            figures: BTreeMap::new(),
             skips_hidden_after: None,
         }
     }
@@ -77,8 +96,7 @@ impl Worksheet {
     pub fn select(&mut self, tab: usize) -> Result<()> {
         if self.selected.replace(tab) != Some(tab) {
             self.overlay = guarded(|| self.workbook.select(tab))?;
-            self.overlay.merges.retain(|(rows, _)| rows.start() < rows.end());
-            self.overlay.merges.sort_by_key(|(rows, _)| *rows.start());
+            self.overlay.merges.sort_by_key(|(rows, columns)| (*rows.start(), *columns.start()));
             self.overlay.hidden_rows.sort_by_key(|rows| *rows.start());
         }
         Ok(())
@@ -91,12 +109,8 @@ impl Worksheet {
         choice: Option<HiddenRows>,
         warnings: &mut Vec<Warning>,
     ) -> Result<()> {
-        self.additive = header
-            .used
-            .iter()
-            .filter(|column| column.field.adds_up())
-            .map(|column| column.position)
-            .collect();
+        let figures = header.used.iter().filter(|column| column.field.adds_up() || column.field.is_rate());
+        self.figures = figures.map(|column| (column.position, column.field)).collect();
         let is_hidden = |position: &usize| {
             self.overlay.hidden_columns.iter().any(|columns| columns.contains(&(*position as u32)))
         };
@@ -153,12 +167,12 @@ impl Worksheet {
 
 impl Sheet for Worksheet {
     fn scan(&mut self, visit: Visit) -> Result<()> {
-        let Self { workbook, overlay, additive, skips_hidden_after, .. } = self;
+        let Self { workbook, overlay, figures, skips_hidden_after, .. } = self;
         let mut hand_on = |pending: &mut Pending| {
             if pending.cells.is_empty() {
                 return Ok(ControlFlow::Continue(()));
             }
-            pending.fill_merged(overlay, additive);
+            pending.fill_merged(overlay, figures);
             let number = u64::from(pending.row) + 1;
             let is_skipped =
                 skips_hidden_after.is_some_and(|header| number > header) && overlay.hides_row(pending.row);

@@ -162,7 +162,10 @@ impl Workbook for Xls {
         self.styles.clear();
         self.uncalculated.clear();
         let merges = self.values.merge_cells_by_sheet_name(&name).map_err(damaged)?;
-        let merges = merges.into_iter().map(|block| (block.start.0..=block.end.0, block.start.1)).collect();
+        let merges = merges
+            .into_iter()
+            .map(|block| (block.start.0..=block.end.0, block.start.1..=block.end.1))
+            .collect();
         let mut overlay = Overlay { merges, ..Overlay::default() };
         let mut has_results = false;
         let start = self.starts.get(tab).and_then(|&start| self.stream.get(start..));

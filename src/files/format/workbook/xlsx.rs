@@ -80,6 +80,10 @@ impl Xlsx {
                 Ok(())
             },
         )?;
+        // One large part under many names would be read once for each.
+        if paths.values().collect::<BTreeSet<_>>().len() < paths.len() {
+            return Err(damaged("two sheets are the same part"));
+        }
         let cells = calamine::Xlsx::new(BufReader::new(handle)).map_err(damaged)?;
         Ok(Self {
             cells,
@@ -148,7 +152,7 @@ impl Survey {
                     let (first, last) = range.split_once(':')?;
                     place_of(first).zip(place_of(last))
                 });
-                self.overlay.merges.extend(corners.map(|(first, last)| (first.0..=last.0, first.1)));
+                self.overlay.merges.extend(corners.map(|(first, last)| (first.0..=last.0, first.1..=last.1)));
             }
             _ => {}
         }
