@@ -6,7 +6,7 @@ use ssfmt::ast::{Condition, DigitPlaceholder, FormatPart};
 use ssfmt::{FormatOptions, NumberFormat, Section};
 
 use super::cell::{Cell, is_padding};
-use super::header::units;
+use super::header::{rate_unit, says_monthly, units};
 use super::number;
 
 /// Excel's own limit on a format's code.
@@ -20,6 +20,8 @@ pub struct Look {
     /// The power of ten of the unit that is shown with it, such as `%` or `k`.
     unit: Option<i32>,
     pub currency: Option<String>,
+    /// Whether it shows words such as "per month".
+    pub is_monthly: bool,
     /// The section, if it makes a name of the number, as `"GL-"0000` does.
     naming: Option<NumberFormat>,
 }
@@ -38,8 +40,8 @@ impl Look {
 
         let words = shown_words(parts);
         // A unit such as "per 1,000" takes several words.
-        let unit = units::alone(&words).and_then(|split| split.exponent);
-        let mut look = Self { divisor, unit, ..Self::default() };
+        let unit = rate_unit(&words).and_then(|split| split.exponent);
+        let mut look = Self { divisor, unit, is_monthly: says_monthly(&words), ..Self::default() };
         for word in
             words.split(|mark| is_padding(mark) || "()".contains(mark)).filter(|word| !word.is_empty())
         {

@@ -130,6 +130,14 @@ impl<'a> Record<'a> {
         };
         let problem = match cell {
             Cell::Number(number) => return Ok(Some(number::scaled(number, convention.exponent))),
+            Cell::Formatted(_, look)
+                if look.is_monthly
+                    && field.is_rate()
+                    && !convention.is_monthly
+                    && self.options.rate_period.is_none() =>
+            {
+                "is shown as a monthly rate; set rate_period=month or rate_period=year".into()
+            }
             Cell::Formatted(number, look) => match look.figure(number, convention.exponent) {
                 Ok(figure) => return Ok(Some(figure)),
                 Err(problem) => problem,

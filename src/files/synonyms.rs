@@ -9,7 +9,10 @@ pub const SURE: u8 = 1;
 
 const PAID: &str = "paid paid_claims claims_paid paid_amount amount_paid total_paid paid_to_date paid_loss paid_losses losses_paid total_paid_claims payments zahlungen bezahlt";
 /// What a row of grouped lives counts. Other words for exposure can be a share of a year.
-pub const HEADS: &str = "lives insured_lives lives_insured covered_lives headcount members employees insureds ees staff persons personen mitarbeiter versicherte effectif";
+pub const HEADS: &str = "lives insured_lives lives_insured covered_lives headcount members employees insureds ees persons personen effectif";
+/// By themselves these can also head a name or a staff number.
+const STAFF: &str = "staff mitarbeiter versicherte";
+pub const AGE_BANDS: &str = "age_band age_bands age_group age_range age_bracket altersgruppe";
 /// Beside the benefit of one life, these are more likely the size of its whole scheme.
 pub const ALL_HEADS: &str = "total_lives total_members total_employees total_headcount";
 const COUNTED: &str = "no no_of number_of num nr n count_of anzahl";
@@ -63,11 +66,12 @@ impl Kind {
                 }
                 Amount | Figure(Column::ClaimAmount) if is_paid(folded) => Some(SURE + 2),
                 Reserve if is_reserve(folded) => Some(SURE + 1),
-                Figure(Column::Exposure) if counts(folded, HEADS) => Some(SURE),
-                Figure(Column::ClaimCount) if counts(folded, "claims deaths") => Some(SURE),
-                Age if self == Self::RateTable && is_listed(folded, "exact_age ages age_x age_years") => {
-                    Some(SURE + 1)
+                Figure(Column::Exposure) if counts(folded, "lives") => Some(SURE),
+                Figure(Column::Exposure) if counts(folded, HEADS) || counts(folded, STAFF) => {
+                    Some(if self == Self::Experience { SURE + 2 } else { SURE })
                 }
+                Figure(Column::ClaimCount) if counts(folded, "claims deaths") => Some(SURE),
+
                 _ => None,
             };
             Some((field, listed.or_else(described)?))
@@ -75,9 +79,11 @@ impl Kind {
         self.fields().iter().filter_map(|&field| rank(field)).min_by_key(|&(_, rank)| rank)
     }
 
-    /// From the surest down. A header yields to one from an earlier list.
+    /// From the surest down. A header yields to one from an earlier list, so a new word belongs in a
+    /// later one: files that have it beside an older word must go on reading the same.
     fn synonyms(self, field: Field) -> &'static [&'static str] {
-        const POLICY: &str = "policy policy_no policy_nr policy_number policy_num policy_id policy_ref scheme scheme_no scheme_number scheme_id scheme_ref scheme_code contract_no contract_nr contract_number contract_id vertrag vertragsnummer vertrags_nr police policen_nr policennummer contrat";
+        const POLICY: &str = "policy policy_no policy_nr policy_number policy_num policy_id scheme scheme_no scheme_number scheme_id contract_no contract_nr contract_number contract_id vertrag vertragsnummer police contrat";
+        const REFERENCE: &str = "policy_ref scheme_ref scheme_code vertrags_nr policen_nr policennummer";
         const GROUP: &str = "group_no group_nr group_number group_num group_id group_policy group_policy_no group_policy_number master_policy client_no client_id client_number customer_no customer_id customer_number account_no account_number account_id employer_no employer_id employer_number";
         const CUSTOMER: &str = "client customer account employer policyholder scheme_name contract_name";
         const NAME: &str = "group_name client_name employer_name";
@@ -85,10 +91,11 @@ impl Kind {
         let is_of_lives = matches!(self, Self::Census | Self::Lives);
         match field {
             // Beside a single life, a state is where it lives.
-            Contract if is_of_lives => &[POLICY, CUSTOMER, GROUP, NAME, "entity"],
-            Contract => &[POLICY, CUSTOMER, GROUP, NAME, "state entity"],
+            Contract if is_of_lives => &[POLICY, CUSTOMER, REFERENCE, GROUP, NAME, "entity"],
+            Contract => &[POLICY, CUSTOMER, REFERENCE, GROUP, NAME, "state entity"],
             Year => &[
-                "yr policy_year underwriting_year uw_year uy accident_year calendar_year experience_year claim_year loss_year plan_year scheme_year jahr année annee",
+                "yr policy_year underwriting_year uw_year uy accident_year calendar_year experience_year claim_year loss_year jahr année annee",
+                "plan_year scheme_year",
                 "period quarter",
             ],
             Line => &["lob line_of_business business_line sparte", "cover coverage benefit_type product"],
@@ -107,7 +114,8 @@ impl Kind {
                 "reserves outstanding case_reserve case_reserves outstanding_reserve outstanding_reserves outstanding_claims claim_reserve claim_reserves claims_reserve total_reserve total_reserves reserve_amount open_reserve os os_reserve rückstellung rückstellungen",
             ],
             Benefit => &[
-                "sum_insured sum_assured benefit_amount insured_amount face_amount death_benefit life_benefit coverage_amount cover_amount sum_at_risk benefit_per_life versicherungssumme todesfallkapital",
+                "sum_insured sum_assured benefit_amount insured_amount face_amount versicherungssumme",
+                "death_benefit life_benefit coverage_amount cover_amount sum_at_risk benefit_per_life todesfallkapital",
                 "amount capital",
                 "average_benefit average_sum_assured average_sum_insured average_cover average_volume",
             ],
@@ -122,9 +130,13 @@ impl Kind {
             MaleRate => &["male males men qx_male rate_male", "m"],
             FemaleRate => &["female females women qx_female rate_female qy", "f"],
             Sex => &["gender geschlecht sexe"],
+            Age if is_of_lives => &["attained_age alter âge", "x", AGE_BANDS],
             Age => &[
-                "attained_age age_band age_bands age_group age_range age_bracket age_from from_age min_age age_min lower_age alter alter_von altersgruppe âge",
+                "attained_age alter âge",
+                "age_from from_age min_age age_min lower_age alter_von",
                 "x xy from",
+                AGE_BANDS,
+                "exact_age ages age_x age_years",
             ],
             AgeTo => &["to_age max_age age_max upper_age through_age alter_bis", "to through bis"],
             BirthDate => &["dob date_of_birth birthday born geburtsdatum date_de_naissance", "birth"],
@@ -132,7 +144,8 @@ impl Kind {
             Figure(Column::Exposure) if is_of_lives => &["life_years exposures", HEADS, ALL_HEADS],
             Figure(Column::Exposure) => &[
                 "lives life_years insured_lives lives_insured covered_lives exposures",
-                "members headcount employees payroll sum_insured sum_assured volume weight weights",
+                "members headcount payroll sum_insured sum_assured volume weight weights",
+                "employees",
             ],
             Figure(Column::ExpectedClaims) => {
                 &["expected_deaths expected_count expected_claim_count expected_number_of_claims", "expected"]

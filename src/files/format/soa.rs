@@ -13,8 +13,8 @@ use crate::files::report::Detected;
 use crate::pricing::refusal::{Refusal, Result, listed};
 use crate::pricing::warning::Warning;
 
-/// Far more than all ages in a hundred tables.
-const MOST_ENTRIES: usize = 1_000_000;
+/// A select table has a few thousand.
+const MOST_ENTRIES: usize = 100_000;
 const LONGEST_TEXT: usize = 1000;
 
 #[derive(Default)]

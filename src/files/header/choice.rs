@@ -7,7 +7,7 @@ use super::words::{Heading, Meaning, name_of, says_monthly};
 use super::{HeaderSearch, units};
 use crate::files::cell::quoted;
 use crate::files::field::{CLAIM_AMOUNT, CLAIM_COUNT, EXPOSURE, Field, Kind};
-use crate::files::synonyms::{ALL_HEADS, is_listed, is_paid};
+use crate::files::synonyms::{AGE_BANDS, ALL_HEADS, is_listed, is_paid};
 use crate::pricing::refusal::{Refusal, Result, listed};
 use crate::pricing::warning::Warning;
 
@@ -26,6 +26,8 @@ struct Choice<'a> {
     headings: Vec<(usize, Heading)>,
     present: Vec<Field>,
     notes: Vec<Warning>,
+    /// Two reserves are worth a question only if one is to be read.
+    rival_reserves: Option<Refusal>,
 }
 
 impl HeaderSearch {
@@ -48,7 +50,8 @@ impl HeaderSearch {
             headings.retain(|(_, heading)| heading.year.is_none());
         }
         let present = headings.iter().filter_map(field_of).collect();
-        let mut choice = Choice { search: self, texts, headings, present, notes: Vec::new() };
+        let mut choice =
+            Choice { search: self, texts, headings, present, notes: Vec::new(), rival_reserves: None };
 
         let mut used = choice.surest()?;
         // In a wide table, a figure without a year would be counted once for every year.
@@ -57,6 +60,11 @@ impl HeaderSearch {
         }
         used.sort_by_key(|column| column.position);
         choice.settle_reserves(&mut used);
+        if let Some(question) = choice.rival_reserves.take()
+            && used.iter().any(|column| column.field == Field::Reserve)
+        {
+            return Err(question);
+        }
         choice.check_contract(&used)?;
         choice.check_ages(&used)?;
         Ok((used, choice.notes))
@@ -103,6 +111,11 @@ impl Choice<'_> {
                 return Ok(None);
             }
             Meaning::Field { field: Field::Measure, .. } if self.has(Field::Year) => return Ok(None),
+            Meaning::Field { field: Field::Age, rank: 1.. }
+                if self.has(Field::BirthDate) && is_listed(&name_of(&self.texts[position]), AGE_BANDS) =>
+            {
+                return Ok(None);
+            }
             Meaning::Field { field: Field::TotalBenefit, .. } if self.has(Field::Benefit) => return Ok(None),
             Meaning::Field { field: EXPOSURE, rank: 1.. }
                 if !self.has(Field::TotalBenefit)
@@ -217,13 +230,17 @@ impl Choice<'_> {
                         chosen.position + 1,
                         other.position + 1
                     );
-                    return Err(ambiguous(
+                    let question = ambiguous(
                         "columns",
                         format!(
                             "both {header} and {} could be {name}; {remedy}",
                             self.header(other.position)
                         ),
-                    ));
+                    );
+                    if chosen.field != Field::Reserve {
+                        return Err(question);
+                    }
+                    self.rival_reserves = Some(question);
                 }
                 Some(other) => {
                     let others = listed(columns.iter().map(|other| self.header(other.position)));

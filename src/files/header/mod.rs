@@ -6,7 +6,7 @@ pub mod units;
 mod words;
 
 pub use layout::{Block, Header, UsedColumn};
-pub use words::{fold, says_monthly, sex_named_in};
+pub use words::{fold, rate_unit, says_monthly, sex_named_in};
 
 use std::ops::ControlFlow;
 
