@@ -161,16 +161,18 @@ fn schedule_p_is_refused_for_its_negative_rows_and_loads_without_them() {
 }
 
 #[test]
-fn contract_names_that_only_print_alike_stay_apart_with_a_warning() {
+fn contract_names_that_differ_only_in_unicode_form_or_spaces_are_one() {
     let app = TestApp::start();
     let book = app.portfolio("book");
-    let first = book.import("contract,year,exposure\nCaf\u{e9} AG,2023,10\nMu\u{308}ller,2023,10\n");
-    assert!(!warns(&first, "contracts_look_alike"));
-    let second = book.import("contract,year,exposure\nCafe\u{301} AG,2024,10\n");
-    assert_eq!(
-        (&second["contracts"], &second["warnings"][0]["code"], &second["warnings"][0]["examples"]),
-        (&json!(3), &json!("contracts_look_alike"), &json!(["Caf\u{e9} AG"]))
+    book.import("contract,year,exposure\nCaf\u{e9} AG,2022,10\nMu\u{308}ller,2023,10\n");
+    let second = book.import(
+        "contract,year,exposure\nCafe\u{301} AG,2023,10\nCaf\u{e9}\u{a0}AG,2024,10\nM\u{fc}ller,2024,10\n",
     );
+    assert_eq!(second["contracts"], 2);
+    assert!(!warns(&second, "contracts_look_alike"));
+    for (name, years) in [("Caf%C3%A9%20AG", 3), ("M%C3%BCller", 2)] {
+        assert_eq!(book.get(&format!("/contracts/{name}")).ok()["history"].as_array().unwrap().len(), years);
+    }
 }
 
 #[test]

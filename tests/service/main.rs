@@ -11,6 +11,7 @@ mod command_line;
 mod corpus;
 mod crashes;
 mod downloads;
+mod files;
 mod fits;
 mod forms;
 mod imports;

@@ -3,8 +3,13 @@
 mod dialects;
 mod formats;
 mod layouts;
+mod limits;
 mod lives;
+mod meanings;
+mod outcome;
+mod rate_tables;
 mod refusals;
+mod shown;
 mod units;
 
 use std::io::Cursor;
