@@ -23,8 +23,12 @@ fn workbook(sheet: &[u8]) -> zip::result::ZipResult<Vec<u8>> {
         ("xl/sharedStrings.xml", b"<sst><si><t>contract</t></si><si><t>year</t></si><si><t>amount</t></si><si><t>dob</t></si></sst>"),
         ("xl/worksheets/s.xml", sheet),
     ];
+    zipped(&parts)
+}
+
+fn zipped(parts: &[(&str, &[u8])]) -> zip::result::ZipResult<Vec<u8>> {
     let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    for (name, content) in parts {
+    for &(name, content) in parts {
         archive.start_file(
             name,
             zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored),
@@ -34,9 +38,18 @@ fn workbook(sheet: &[u8]) -> zip::result::ZipResult<Vec<u8>> {
     Ok(archive.finish()?.into_inner())
 }
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let bytes = if bytes.starts_with(b"<worksheet") { workbook(bytes).unwrap() } else { bytes.to_vec() };
-    let (file, mut reading) = (|| Cursor::new(bytes.clone()), Reading::default());
+// The reader turns a panic in a workbook library into a refusal, and the fuzzer's own hook would
+// abort before it could. A panic that escapes the reader still ends the run.
+libfuzzer_sys::fuzz_target!(init: drop(std::panic::take_hook()), |bytes: &[u8]| {
+    let bytes = if bytes.starts_with(b"<worksheet") {
+        workbook(bytes).unwrap()
+    } else if bytes.starts_with(b"<office:") {
+        zipped(&[("content.xml", bytes)]).unwrap()
+    } else {
+        bytes.to_vec()
+    };
+    let file = || Cursor::new(bytes.clone());
+    let mut reading = Reading::default();
     reading.options.on_invalid = Some(OnInvalid::Skip);
     let rates = RateTable::new(
         "t".into(),
