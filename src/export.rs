@@ -5,8 +5,8 @@ use std::io::{self, Write};
 
 use rust_xlsxwriter::{Format, Workbook, XlsxError};
 
-use crate::pricing::book::{Column, Row, Table};
-use crate::pricing::money::Money;
+use crate::book::money::Money;
+use crate::book::{Column, Row, Table};
 
 /// One row less than Excel holds, for the header.
 pub const MOST_XLSX_ROWS: usize = 1_048_575;

@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 use utoipa::OpenApi;
 use uuid::Uuid;
 
-use super::http::problem::Problem;
 use super::routes;
+use crate::http::problem::Problem;
 
 /// The ids in the examples, which stand for things that each installation makes for itself.
 pub const EXAMPLE_FIT: &str = "00000000-0000-7000-8000-000000000001";

@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use crate::api::App;
 use crate::api::openapi::{self, EXAMPLE_BACKTEST, EXAMPLE_FIT, EXAMPLE_KEY, EXAMPLE_QUOTE, EXAMPLE_RENEWAL};
+use crate::http::App;
+use crate::service::access::keys::KeyRequest;
 use crate::service::demo::{CONTRACT, PORTFOLIO};
-use crate::service::keys::KeyRequest;
-use crate::service::quotes::Quote;
+use crate::service::quoting::quotes::Quote;
 use crate::store::keys::Role;
 use crate::web::words;
 

@@ -10,8 +10,8 @@ use chrono::NaiveDate;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::client::{Client, describe};
-use crate::pricing::warning::counted;
-use crate::service::renewals::{Renewal, RenewalRequest};
+use crate::notices::warning::counted;
+use crate::service::quoting::renewals::{Renewal, RenewalRequest};
 use crate::store::jobs::Job;
 
 #[derive(clap::Args)]

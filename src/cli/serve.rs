@@ -14,9 +14,10 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
 use super::{demo, logging};
-use crate::api::http::{Limits, middleware, server};
-use crate::api::{self, App};
-use crate::service::keys::random_secret;
+use crate::api;
+use crate::http::App;
+use crate::http::{Limits, middleware, server};
+use crate::service::access::keys::random_secret;
 use crate::service::{Service, Settings};
 use crate::store::Store;
 use crate::store::cluster::Cluster;
@@ -168,6 +169,7 @@ async fn serve(
         Limits::new(arguments.max_requests as usize),
         start_metrics()?,
         stop.clone(),
+        crate::api::openapi::document_json(),
     );
     let router = middleware::wrap(api::router().merge(web::router()), app.clone(), origins(arguments)?);
     let background = jobs::start(&service, arguments.workers.max(usize::from(is_demo)), &stop);

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 
+use crate::book::Column;
+use crate::book::simulate::Simulation;
 use crate::export::{Value, Writer};
-use crate::pricing::book::Column;
-use crate::pricing::simulate::Simulation;
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -10,9 +10,9 @@ use super::number;
 use super::options::{DateOrder, DecimalMark, MoneyUnit, RatePeriod, RateUnit, Reading};
 use super::report::{Detected, DetectedColumn};
 use super::survey::{MARKS, ORDERS, Survey, Votes};
-use crate::pricing::book::fold_label;
-use crate::pricing::refusal::{Fault, Refusal, Result, listed};
-use crate::pricing::warning::Warning;
+use crate::book::fold_label;
+use crate::notices::refusal::{Fault, Refusal, Result, listed};
+use crate::notices::warning::Warning;
 
 const UNIT_IN_TITLE: &str = "this title or note names a unit, and the column's header does not.";
 

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::pricing::book::Column;
+use crate::book::Column;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -48,7 +48,7 @@ pub enum Field {
     Figure(Column),
 }
 
-use crate::pricing::rate_table;
+use crate::book::rate_table;
 use Field::*;
 
 /// The fields that are no figures, in the order of their indices.

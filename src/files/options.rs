@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::field::Kind;
-use crate::pricing::book::Book;
-use crate::pricing::rate_table::AgeRule;
-use crate::pricing::refusal::{Refusal, Result, listed};
+use crate::book::Book;
+use crate::book::rate_table::AgeRule;
+use crate::notices::refusal::{Refusal, Result, listed};
 
 /// Our column's name, and the file's header for it: a text, `#3` for the third column, or "" for none.
 pub type ColumnMapping = BTreeMap<String, String>;

@@ -10,9 +10,9 @@ use super::report::{Parsed, ReadReport};
 use super::rows::{self, Row};
 use super::sample::SampleRow;
 use super::survey::Survey;
-use crate::pricing::rate_table::Sex;
-use crate::pricing::refusal::{Fault, Refusal, Result, listed};
-use crate::pricing::warning::{Warning, counted};
+use crate::book::rate_table::Sex;
+use crate::notices::refusal::{Fault, Refusal, Result, listed};
+use crate::notices::warning::{Warning, counted};
 
 const MOST_NOTES: usize = 200;
 const MOST_LISTED_FAULTS: usize = 1000;

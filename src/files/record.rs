@@ -12,9 +12,9 @@ use super::field::{CLAIM_COUNT, Field};
 use super::header::{Block, Header};
 use super::options::{Dash, FileOptions};
 use super::{date, number};
+use crate::book::rate_table::Sex;
+use crate::book::{Column, check_label, check_value, check_year};
 use crate::export::unescape_formula;
-use crate::pricing::book::{Column, check_label, check_value, check_year};
-use crate::pricing::rate_table::Sex;
 
 /// The name of our column at fault, and what is wrong with its cell.
 pub type Flaw = (&'static str, String);

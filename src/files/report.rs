@@ -8,8 +8,8 @@ use utoipa::ToSchema;
 
 use super::options::{DateOrder, DecimalMark};
 use super::sample::SampleRow;
-use crate::pricing::refusal::Fault;
-use crate::pricing::warning::Warning;
+use crate::notices::refusal::Fault;
+use crate::notices::warning::Warning;
 
 #[skip_serializing_none]
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

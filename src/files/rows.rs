@@ -11,8 +11,8 @@ use super::header::{Header, fold, sex_named_in};
 use super::options::DateOrder;
 use super::report::IgnoredRow;
 use super::synonyms::is_listed;
-use crate::pricing::refusal::{Refusal, Result};
-use crate::pricing::warning::counted;
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::counted;
 
 pub const MOST_ROWS: u64 = 20_000_000;
 const MOST_LISTED: usize = 100;

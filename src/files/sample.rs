@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 
-use crate::pricing::book::Values;
+use crate::book::Values;
 
 pub const SAMPLE_ROWS: usize = 5;
 

@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use unicode_normalization::UnicodeNormalization;
 
-use crate::pricing::book::{Book, Column, DEFAULT_LINE, Row, Table, slot_of};
-use crate::pricing::refusal::listed;
-use crate::pricing::warning::{Occurrences, Warning};
+use crate::book::{Book, Column, DEFAULT_LINE, Row, Table, slot_of};
+use crate::notices::refusal::listed;
+use crate::notices::warning::{Occurrences, Warning};
 use chrono::{Datelike, NaiveDate};
 
 const VOLUMES: [Column; 3] = [Column::Exposure, Column::ExpectedClaims, Column::BasePremium];

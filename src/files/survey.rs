@@ -7,7 +7,7 @@ use super::field::Field;
 use super::number::{self, Evidence};
 use super::options::{DateOrder, DecimalMark};
 use super::{ages, date};
-use crate::pricing::book::MOST_LABELS;
+use crate::book::MOST_LABELS;
 
 /// The first cell that spoke for something: its row and text.
 pub type Witness = Option<(u64, String)>;

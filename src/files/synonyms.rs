@@ -2,7 +2,7 @@
 
 use super::field::Field::{self, *};
 use super::field::Kind;
-use crate::pricing::book::Column;
+use crate::book::Column;
 
 /// A rank above this is that of a word which could also mean something else.
 pub const SURE: u8 = 1;

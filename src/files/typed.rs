@@ -2,7 +2,7 @@
 
 use super::number::{self, Evidence};
 use super::options::DecimalMark;
-use crate::pricing::refusal::{Refusal, Result};
+use crate::notices::refusal::{Refusal, Result};
 
 /// The mark that all the texts allow, where some allow only one.
 pub fn settled_mark<'a>(texts: impl Iterator<Item = &'a str>) -> Option<DecimalMark> {

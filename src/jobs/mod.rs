@@ -9,6 +9,7 @@ use std::time::Duration;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+use crate::service::runtime::jobs::Queue;
 use crate::service::{Result, Service};
 use crate::store::{idempotency, jobs, keys};
 
@@ -20,8 +21,10 @@ const LONGEST_STEP: Duration = Duration::from_secs(20);
 /// Starts everything. The tasks end once `stop` is cancelled.
 pub fn start(service: &Service, workers: usize, stop: &CancellationToken) -> TaskTracker {
     let tasks = TaskTracker::new();
-    for _ in 0..workers {
-        tasks.spawn(worker::run(service.clone(), stop.clone()));
+    for (queue, count) in [(Queue::Main, workers), (Queue::Studies, workers.div_ceil(2))] {
+        for _ in 0..count {
+            tasks.spawn(worker::run(service.clone(), queue, stop.clone()));
+        }
     }
     let until_stopped = |work: futures_util::future::BoxFuture<'static, ()>| {
         _ = tasks.spawn(stop.clone().run_until_cancelled_owned(work))

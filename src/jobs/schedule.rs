@@ -1,6 +1,6 @@
 //! Turning schedules into jobs, once however many replicas look.
 
-use crate::service::fits::FitTask;
+use crate::service::models::fits::FitTask;
 use crate::service::{Result, Service};
 use crate::store::jobs::{self, JobKind, NewJob};
 use crate::store::{self, models};
@@ -27,7 +27,7 @@ pub async fn enqueue_due_runs(service: Service) -> Result<()> {
             };
             jobs::insert(&mut db, run).await?;
         }
-        let next = model.definition.schedule.and_then(|schedule| schedule.next_after(now).ok());
+        let next = model.definition.schedule().and_then(|schedule| schedule.next_after(now).ok());
         models::set_next_run(&mut db, model.id, next).await?;
     }
     store::notify(&mut db).await?;

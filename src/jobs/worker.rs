@@ -8,8 +8,8 @@ use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::POLL;
-use crate::pricing::model::wire_name;
-use crate::service::jobs::Progress;
+use crate::notices::wire_name;
+use crate::service::runtime::jobs::{Progress, Queue};
 use crate::service::{Error, Result, Service};
 use crate::store::jobs::{self, Claimed, Lease};
 
@@ -17,10 +17,11 @@ use crate::store::jobs::{self, Claimed, Lease};
 const MOST_ATTEMPTS: i32 = 20;
 const HEARTBEAT: Duration = Duration::from_secs(1);
 
-pub async fn run(service: Service, stop: CancellationToken) {
+pub async fn run(service: Service, queue: Queue, stop: CancellationToken) {
+    let kinds = queue.kinds();
     while !stop.is_cancelled() {
         let changed = service.changed.notified();
-        let claim = async { jobs::claim(&mut *service.store().control_connection().await?).await };
+        let claim = async { jobs::claim(&mut *service.store().control_connection().await?, &kinds).await };
         match stop.run_until_cancelled(claim).await {
             Some(Ok(Some(job))) => work(&service, &job, &stop).await,
             _ => _ = stop.run_until_cancelled(timeout(POLL, changed)).await,

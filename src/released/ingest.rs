@@ -3,16 +3,16 @@
 use serde::{Deserialize, Serialize};
 use utoipa::IntoParams;
 
+use crate::book::Table;
+use crate::book::census::Life;
+use crate::book::rate_table::{AgeRule, RateTable};
 use crate::files;
 use crate::files::options::{Dash, DateOrder, DecimalMark, MoneyUnit, RateUnit};
 pub use crate::files::{
     ColumnMapping, Detected, Input, Kind, MOST_EXPANDED_BYTES, MOST_ROWS, OnInvalid, Rates, ReadReport,
     too_many_rows,
 };
-use crate::pricing::book::Table;
-use crate::pricing::census::Life;
-use crate::pricing::rate_table::{AgeRule, RateTable};
-use crate::pricing::refusal::Result;
+use crate::notices::refusal::Result;
 
 /// Figures that are valid, but more likely a slip than the truth.
 pub mod slips {

@@ -1,3 +1,4 @@
 //! The library as it was released, over the engine as it is now. Nothing else in the crate uses this.
 
 pub mod ingest;
+pub mod pricing;

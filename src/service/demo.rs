@@ -6,16 +6,16 @@ use chrono::{Datelike, NaiveDate, Utc};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::backtests::BacktestRequest;
-use super::fits::FitRequest;
-use super::imports::{ImportOptions, Upload};
-use super::portfolios::PortfolioRequest;
-use super::quotes::Quote;
-use super::renewals::RenewalRequest;
-use super::{ACTUARY, Caller, Error, PageQuery, QuoteRequest, Result, Scope, Service};
+use crate::book::Column;
+use crate::book::simulate::{Simulation, made_up_rates};
 use crate::files::{FileOptions, Kind};
-use crate::pricing::book::Column;
-use crate::pricing::simulate::{Simulation, made_up_rates};
+use crate::service::books::imports::{ImportOptions, Upload};
+use crate::service::books::portfolios::PortfolioRequest;
+use crate::service::models::backtests::BacktestRequest;
+use crate::service::models::fits::FitRequest;
+use crate::service::quoting::quotes::Quote;
+use crate::service::quoting::renewals::RenewalRequest;
+use crate::service::{ACTUARY, Caller, Error, PageQuery, QuoteRequest, Result, Scope, Service};
 use crate::store::jobs::JobKind;
 
 pub const PORTFOLIO: &str = "demo";

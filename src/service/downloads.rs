@@ -6,16 +6,16 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::renewals::RenewalResult;
-use super::{Caller, Result, Scope, Service, VIEWER};
+use crate::book::Book;
+use crate::book::subject::Subject;
 use crate::export::{MOST_XLSX_ROWS, TableLayout, Value, Writer};
 use crate::files::Kind;
-use crate::pricing::book::Book;
-use crate::pricing::fit::LineFit;
-use crate::pricing::quote::Interval;
-use crate::pricing::refusal::Refusal;
-use crate::pricing::renewal::Change;
-use crate::pricing::subject::Subject;
+use crate::fitting::line::LineFit;
+use crate::methods::parts::findings::Interval;
+use crate::notices::refusal::Refusal;
+use crate::quoting::renewal::Change;
+use crate::service::quoting::renewals::RenewalResult;
+use crate::service::{Caller, Result, Scope, Service, VIEWER};
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]

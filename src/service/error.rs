@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::pricing::refusal::{Fault, Refusal};
+use crate::notices::refusal::{Fault, Refusal};
 use crate::store;
 
 pub type Result<T> = std::result::Result<T, Error>;

@@ -4,36 +4,35 @@
 //! forget the check.
 
 pub mod access;
-pub mod activation;
-pub mod backtests;
-mod cache;
-pub mod catalog;
-pub mod contracts;
+pub mod books;
 pub mod demo;
 pub mod downloads;
 pub mod error;
-pub mod fits;
-pub mod imports;
-pub mod jobs;
-mod judgement_history;
-pub mod judgements;
-pub mod keys;
+pub mod identity;
 pub mod models;
 pub mod page;
-pub mod pasted;
-pub mod portfolios;
-pub mod quotes;
-pub mod rate_tables;
-mod recorder;
-pub mod renewals;
-mod sessions;
-mod terms;
-mod write;
+pub mod quoting;
+pub mod runtime;
+pub mod tasks;
 
-pub use access::{ACTUARY, ADMIN, Caller, Scope, UNDERWRITER, VIEWER};
 pub use error::{Error, Result};
+pub use identity::{ACTUARY, ADMIN, Caller, UNDERWRITER, VIEWER};
 pub use page::{Page, PageQuery};
-pub use terms::{ExperienceChoice, QuoteRequest};
+pub use quoting::terms::{ExperienceChoice, QuoteRequest};
+pub use runtime::scope::Scope;
+
+/// What the use cases answer with just as it is stored.
+pub mod records {
+    pub use crate::store::activations::Activation;
+    pub use crate::store::audit::AuditEntry;
+    pub use crate::store::fits::FitProvenance;
+    pub use crate::store::jobs::{Job, JobKind, JobStatus};
+    pub use crate::store::judgements::{NamedQuality, StoredJudgements};
+    pub use crate::store::keys::Key;
+    pub use crate::store::portfolios::Portfolio;
+    pub use crate::store::rate_tables::StoredRateTable;
+    pub use crate::store::revisions::Revision;
+}
 
 use std::num::NonZeroU32;
 use std::sync::Arc;
@@ -42,9 +41,9 @@ use std::time::Duration;
 use arc_swap::ArcSwap;
 use tokio::sync::{Mutex, Notify, Semaphore};
 
-use self::cache::Cache;
-use self::catalog::Catalog;
-use self::recorder::Recorder;
+use self::runtime::cache::Cache;
+use self::runtime::catalog::Catalog;
+use self::runtime::recorder::Recorder;
 use crate::store::{self, Store};
 
 /// Imports, and other requests that work on a whole book, that run at once.
@@ -134,7 +133,7 @@ fn check_name(field: &str, name: &str) -> Result<()> {
     {
         return Ok(());
     }
-    Err(crate::pricing::refusal::Refusal::invalid(
+    Err(crate::notices::refusal::Refusal::invalid(
         field,
         "must be 1 to 100 letters, digits, spaces and - _ . that start with a letter or digit",
     )
@@ -147,7 +146,7 @@ fn check_day(field: &str, day: chrono::NaiveDate) -> Result<chrono::NaiveDate> {
     if is_plausible {
         Ok(day)
     } else {
-        Err(crate::pricing::refusal::Refusal::invalid(field, "must be a date in the years 1900 to 9000")
+        Err(crate::notices::refusal::Refusal::invalid(field, "must be a date in the years 1900 to 9000")
             .into())
     }
 }

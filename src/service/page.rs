@@ -5,8 +5,8 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::Result;
-use crate::pricing::refusal::Refusal;
+use crate::notices::refusal::Refusal;
+use crate::service::Result;
 use crate::store::Window;
 
 const MOST_ITEMS: u32 = 1000;

@@ -10,10 +10,12 @@ use sqlx::Row as _;
 use sqlx::postgres::PgRow;
 
 use super::{Db, Error, Result};
-use crate::pricing::book::{Builder, Column, Row, Values};
+use crate::book::{Builder, Column, Row, Values};
+use std::sync::LazyLock;
 
 /// Four names a row must leave the positions in `texts` within a smallint.
 const CHUNK_ROWS: usize = 8000;
+const NAMES: [&str; 4] = ["contract", "line", "risk_group", "risk_class"];
 
 #[derive(Default)]
 pub struct Chunk {
@@ -61,11 +63,13 @@ pub async fn insert(
     number: i32,
     chunk: &Chunk,
 ) -> Result<()> {
-    let sql = "INSERT INTO revision_chunks (portfolio_id, revision, is_claims, chunk, texts, year, contract, line, risk_group, risk_class,
-                   exposure, expected_claims, base_premium, claim_count, claim_amount, duration,
-                   sum_squared_rates, sum_squared_benefits, sum_squared_premiums)
-               VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19)";
-    let query = sqlx::query(sql)
+    static SQL: LazyLock<String> = LazyLock::new(|| {
+        let keys = ["portfolio_id", "revision", "is_claims", "chunk", "texts", "year"];
+        let columns: Vec<&str> = keys.into_iter().chain(NAMES).chain(Column::ALL.map(Column::name)).collect();
+        let places: Vec<String> = (1..=columns.len()).map(|place| format!("${place}")).collect();
+        format!("INSERT INTO revision_chunks ({}) VALUES ({})", columns.join(", "), places.join(", "))
+    });
+    let query = sqlx::query(SQL.as_str())
         .bind(portfolio)
         .bind(revision)
         .bind(is_claims)
@@ -98,10 +102,8 @@ pub fn read(
 impl StoredChunk {
     pub fn push_into(&self, builder: &mut Builder) -> Result<()> {
         let (texts, years): (Vec<String>, Vec<i16>) = (self.0.try_get("texts")?, self.0.try_get("year")?);
-        let names: Vec<Vec<i16>> = ["contract", "line", "risk_group", "risk_class"]
-            .into_iter()
-            .map(|column| self.0.try_get(column))
-            .collect::<Result<_>>()?;
+        let names: Vec<Vec<i16>> =
+            NAMES.into_iter().map(|column| self.0.try_get(column)).collect::<Result<_>>()?;
         let values: Vec<Option<Vec<Option<f64>>>> =
             Column::ALL.into_iter().map(|column| self.0.try_get(column.name())).collect::<Result<_>>()?;
         for (row, &year) in years.iter().enumerate() {

@@ -8,9 +8,10 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{Db, Result, Window, json};
-use crate::pricing::model::{Method, Model};
-use crate::pricing::report::FitReport;
-use crate::pricing::rules::Rules;
+use crate::fitting::model::Model;
+use crate::fitting::report::FitReport;
+use crate::fitting::rules::Rules;
+use crate::methods::method::MethodName;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -25,7 +26,7 @@ pub struct FitProvenance {
     pub fit: Uuid,
     pub model: String,
     pub model_version: i32,
-    pub method: Method,
+    pub method: MethodName,
     pub data_revision: i32,
     pub data_sha256: String,
     pub years: Vec<i32>,

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{Db, Result, Window, json, text_enum};
-use crate::pricing::model::wire_name;
+use crate::notices::wire_name;
 
 pub const LEASE_SECONDS: f64 = 8.0;
 
@@ -108,18 +108,22 @@ pub struct Claimed {
     pub task: String,
 }
 
-/// The oldest job that is free. A model's fits run in order, and so do a portfolio's renewals.
-pub async fn claim(db: &mut Db) -> Result<Option<Claimed>> {
+/// The oldest job of these kinds that is free. A model's fits run in order, and so do a portfolio's renewals.
+pub async fn claim(db: &mut Db, kinds: &[JobKind]) -> Result<Option<Claimed>> {
     let sql = "UPDATE jobs SET status = 'running', attempts = attempts + 1, available_at = now() + make_interval(secs => $1)
                WHERE id = (
                    SELECT id FROM jobs job
-                   WHERE finished_at IS NULL AND available_at <= now() AND NOT EXISTS (
+                   WHERE finished_at IS NULL AND available_at <= now() AND kind = ANY ($2) AND NOT EXISTS (
                        SELECT FROM jobs earlier
                        WHERE earlier.finished_at IS NULL AND earlier.sequence < job.sequence AND earlier.portfolio_id = job.portfolio_id
                          AND (earlier.model_id = job.model_id OR (earlier.kind = 'renewal' AND job.kind = 'renewal')))
                    ORDER BY sequence LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED)
                RETURNING id, attempts, attempts - last_useful_attempt AS attempts_in_vain, portfolio_id, kind, task::text";
-    sqlx::query_as(sql).bind(LEASE_SECONDS).fetch_optional(db).await
+    sqlx::query_as(sql)
+        .bind(LEASE_SECONDS)
+        .bind(kinds.iter().map(wire_name).collect::<Vec<_>>())
+        .fetch_optional(db)
+        .await
 }
 
 /// For a transaction that stores part of the work: keeps the job from being taken until it ends,

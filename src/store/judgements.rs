@@ -6,7 +6,7 @@ use sqlx::FromRow;
 use utoipa::ToSchema;
 
 use super::{Db, Result, json};
-use crate::pricing::judgement::{DataQuality, ExternalInformation};
+use crate::book::judgement::{DataQuality, ExternalInformation};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct Judgements {

@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{Db, Result, text_enum};
-use crate::pricing::model::wire_name;
+use crate::notices::wire_name;
 
 /// Each role can do all that those before it can.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]

@@ -4,7 +4,7 @@ use chrono::{DateTime, Utc};
 use sqlx::FromRow;
 
 use super::{Db, Result, json};
-use crate::pricing::model::Model;
+use crate::fitting::model::Model;
 
 #[derive(Clone, Debug, FromRow)]
 pub struct StoredModel {

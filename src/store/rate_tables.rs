@@ -6,7 +6,7 @@ use sqlx::FromRow;
 use utoipa::ToSchema;
 
 use super::{Db, Result, json};
-use crate::pricing::rate_table::{AgeRule, Rate};
+use crate::book::rate_table::{AgeRule, Rate};
 
 #[derive(Clone, Debug, Serialize, ToSchema, FromRow)]
 pub struct StoredRateTable {

@@ -7,7 +7,7 @@ use sqlx::FromRow;
 use utoipa::ToSchema;
 
 use super::{Db, Result, Window, json};
-use crate::pricing::book::Retirement;
+use crate::book::Retirement;
 
 #[derive(Clone, Debug, Serialize, ToSchema, FromRow)]
 pub struct Revision {

@@ -4,12 +4,12 @@ use maud::{Markup, html};
 
 use super::plot::{Axis, Plot, WIDTH, brief};
 use super::words;
-use crate::pricing::backtest::Bucket;
-use crate::pricing::compare::Distribution;
-use crate::pricing::explanation::Year;
-use crate::pricing::money::Money;
-use crate::pricing::quote::LineQuote;
-use crate::pricing::report::{CurvePoint, EntityReport};
+use crate::book::money::Money;
+use crate::fitting::backtest::Bucket;
+use crate::fitting::compare::Distribution;
+use crate::methods::parts::findings::{CurvePoint, EntityReport};
+use crate::quoting::LineQuote;
+use crate::quoting::wire::Year;
 
 const MOST_ROWS: usize = 24;
 

@@ -7,9 +7,9 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::parts;
 use super::session::Session;
-use crate::api::http::problem::ProblemCode;
-use crate::pricing::model::wire_name;
-use crate::pricing::refusal::Refusal;
+use crate::http::problem::ProblemCode;
+use crate::notices::refusal::Refusal;
+use crate::notices::wire_name;
 use crate::service::Error;
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
@@ -75,7 +75,7 @@ impl<'a> Frame<'a> {
                 nav aria-label="Account" {
                     a href="/docs/" { "API" }
                     @if let Some(session) = self.session {
-                        span.who { (session.caller.key().name) " · " (wire_name(&session.caller.key().role)) }
+                        span.who { (session.caller.identity().name) " · " (wire_name(&session.caller.identity().role)) }
                         (parts::form(session, "/sign-out", html! { button.link { "Sign out" } }))
                     }
                 }

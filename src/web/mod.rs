@@ -12,7 +12,7 @@ use axum::Router;
 use axum::routing::{get, post};
 
 use self::pages::{backtest, contract, fit, home, import, job, portfolio, quote, quote_form, renewal};
-use crate::api::App;
+use crate::http::App;
 
 pub fn router() -> Router<App> {
     let asset = |media_type: &'static str, content: &'static str| {

@@ -5,12 +5,12 @@ use maud::{Markup, html};
 use super::layout::{escaped, portfolio_path};
 use super::session::{Fields, Session};
 use super::words;
-use crate::pricing::explanation::{Parameter, Parameters};
-use crate::pricing::model::wire_name;
-use crate::pricing::refusal::Fault;
-use crate::pricing::warning::Warning;
+use crate::methods::parts::explanation::{Parameter, Parameters};
+use crate::notices::refusal::Fault;
+use crate::notices::warning::Warning;
+use crate::notices::wire_name;
 use crate::service::Error;
-use crate::store::fits::FitProvenance;
+use crate::service::records::FitProvenance;
 
 const MOST_FAULTS: usize = 25;
 
@@ -133,7 +133,7 @@ pub fn parameters_in_line(parameters: &Parameters) -> String {
 pub fn years(years: &[i32]) -> String {
     match years {
         [first, .., last] if (last - first + 1) as usize == years.len() => format!("{first}–{last}"),
-        _ => crate::pricing::refusal::listed(years),
+        _ => crate::notices::refusal::listed(years),
     }
 }
 

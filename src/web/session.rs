@@ -7,12 +7,12 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, header};
 
 use super::layout::PageError;
-use crate::api::App;
-use crate::api::http::{body, upload};
 use crate::files::{FileOptions, typed};
-use crate::pricing::refusal::Refusal;
-use crate::service::access::hash_secret;
-use crate::service::imports::Upload;
+use crate::http::App;
+use crate::http::{body, upload};
+use crate::notices::refusal::Refusal;
+use crate::service::books::imports::Upload;
+use crate::service::identity::hash_secret;
 use crate::service::{Caller, Error, Result, Scope, Service, VIEWER};
 
 const COOKIE: &str = "credrate_session";
@@ -113,7 +113,7 @@ impl Fields {
     /// The named fields as the API's own parameters.
     pub fn as_parameters<T: serde::de::DeserializeOwned>(&self, names: &[&str]) -> Result<T> {
         let pairs = names.iter().filter_map(|name| Some((name, self.get(name)?)));
-        crate::api::http::extract::own_parameters(
+        crate::http::extract::own_parameters(
             form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish().as_bytes(),
         )
     }

@@ -2,9 +2,10 @@
 
 use chrono::{DateTime, Utc};
 
-use crate::pricing::explanation::{CONTRACT_LAYER, Layer, StepName};
-use crate::pricing::money::Money;
-use crate::pricing::quote::{LineQuote, Step};
+use crate::book::money::Money;
+use crate::methods::parts::explanation::CONTRACT_LAYER;
+use crate::quoting::wire::{Layer, StepName};
+use crate::quoting::{LineQuote, Step};
 
 pub const NOTHING: &str = "–";
 
@@ -75,7 +76,7 @@ pub fn label(name: &str) -> String {
 }
 
 pub fn step(name: StepName) -> String {
-    label(&crate::pricing::model::wire_name(&name))
+    label(&crate::notices::wire_name(&name))
 }
 
 fn against(factor: f64, what: &str) -> String {

@@ -68,7 +68,7 @@ mod prelude {
         /// Takes a request as the API does.
         pub fn try_quote(&self, mut request: Value) -> Result<Pricing, Refusal> {
             request["judgements"] = json!({"data_quality": request["data_quality"], "external_information": request["external_information"]});
-            request["rules"] = json!(2);
+
             request["currency"] = json!(Currency::from_code("CHF").unwrap());
             quote::price(&self.fit, &self.book, &serde_json::from_value::<Terms>(request).unwrap())
         }

@@ -1,5 +1,5 @@
 use super::prelude::*;
-use crate::service::backtests::{Backtest, BacktestRequest};
+use crate::service::models::backtests::{Backtest, BacktestRequest};
 
 pub fn routes() -> Routes {
     Routes::new().routes(routes!(create_backtest)).routes(routes!(get_backtest))

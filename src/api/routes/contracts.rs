@@ -1,6 +1,6 @@
 use super::prelude::*;
 use super::revisions::RevisionQuery;
-use crate::service::contracts::{Contract, ContractFilter, ContractSummary, Corrected, Correction};
+use crate::service::books::contracts::{Contract, ContractFilter, ContractSummary, Corrected, Correction};
 
 type Named = Path<(String, String)>;
 

@@ -1,6 +1,6 @@
 use super::prelude::*;
-use crate::service::activation::{Activated, ActivationRequest, FitComparison, Withdrawal};
-use crate::service::fits::{FitRequest, FitSummary, FitView, NewFit};
+use crate::service::models::activation::{Activated, ActivationRequest, FitComparison, Withdrawal};
+use crate::service::models::fits::{FitRequest, FitSummary, FitView, NewFit};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

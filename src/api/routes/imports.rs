@@ -1,7 +1,7 @@
 use super::prelude::*;
-use crate::api::http::upload::FileBody;
 use crate::files::{FileOptions, Kind};
-use crate::service::imports::{Import, ImportOptions};
+use crate::http::upload::FileBody;
+use crate::service::books::imports::{Import, ImportOptions};
 
 type Options = Params<ImportOptions, FileOptions>;
 

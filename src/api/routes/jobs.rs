@@ -1,5 +1,5 @@
 use super::prelude::*;
-use crate::store::jobs::JobKind;
+use crate::service::records::JobKind;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

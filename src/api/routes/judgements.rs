@@ -1,7 +1,7 @@
 use super::prelude::*;
-use crate::pricing::judgement::DataQuality;
-use crate::service::judgements::JudgementsRequest;
-use crate::store::judgements::{NamedQuality, StoredJudgements};
+use crate::book::judgement::DataQuality;
+use crate::service::books::judgements::JudgementsRequest;
+use crate::service::records::{NamedQuality, StoredJudgements};
 
 type Named = Path<(String, String)>;
 

@@ -1,10 +1,10 @@
 use axum::http::StatusCode;
 
 use super::prelude::*;
-use crate::api::http::extract::bearer;
-use crate::service::keys::{CreatedKey, KeyRequest};
-use crate::store::audit::AuditEntry;
-use crate::store::keys::Key;
+use crate::http::extract::bearer;
+use crate::service::access::keys::{CreatedKey, KeyRequest};
+use crate::service::records::AuditEntry;
+use crate::service::records::Key;
 
 pub fn routes() -> Routes {
     Routes::new()

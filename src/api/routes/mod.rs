@@ -18,8 +18,8 @@ mod revisions;
 use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 
-use super::App;
 use super::openapi::Outline;
+use crate::http::App;
 
 /// What every file of routes uses.
 mod prelude {
@@ -31,16 +31,16 @@ mod prelude {
     pub use utoipa_axum::routes;
     pub use uuid::Uuid;
 
-    pub use crate::api::App;
-    pub use crate::api::http::body::JsonBody;
-    pub use crate::api::http::download::{self, File, FormatQuery};
-    pub use crate::api::http::extract::{Nothing, Params, Path};
-    pub use crate::api::http::job;
-    pub use crate::api::http::problem::Json;
+    pub use crate::http::App;
+    pub use crate::http::body::JsonBody;
+    pub use crate::http::download::{self, File, FormatQuery};
+    pub use crate::http::extract::{Nothing, Params, Path};
+    pub use crate::http::job;
+    pub use crate::http::problem::Json;
+    pub use crate::service::records::Job;
     pub use crate::service::{
         ACTUARY, ADMIN, Caller, Page, PageQuery, Result, Scope, Service, UNDERWRITER, VIEWER,
     };
-    pub use crate::store::jobs::Job;
 
     pub type Routes = utoipa_axum::router::OpenApiRouter<App>;
 }

@@ -1,7 +1,8 @@
 use super::prelude::*;
-use crate::pricing::model::Model;
-use crate::service::models::ModelView;
-use crate::store::activations::Activation;
+use crate::fitting::model::Model;
+use crate::service::models::definitions::ModelView;
+use crate::service::records::Activation;
+use serde_json::{Map, Value};
 
 type Named = Path<(String, String)>;
 
@@ -38,9 +39,9 @@ async fn put_model(
     State(service): State<Service>,
     scope: Scope<ACTUARY>,
     Path((_, name)): Named,
-    body: JsonBody<Model>,
+    body: JsonBody<Map<String, Value>>,
 ) -> Result<Json<ModelView>> {
-    service.put_model(&scope, &name, body.value).await.map(Json)
+    service.put_model(&scope, &name, Model::from_map(body.value)?).await.map(Json)
 }
 
 /// Read a model

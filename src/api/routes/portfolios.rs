@@ -1,7 +1,7 @@
 use super::prelude::*;
-use crate::service::portfolios::PortfolioRequest;
-use crate::store::audit::AuditEntry;
-use crate::store::portfolios::Portfolio;
+use crate::service::books::portfolios::PortfolioRequest;
+use crate::service::records::AuditEntry;
+use crate::service::records::Portfolio;
 
 pub fn routes() -> Routes {
     Routes::new()

@@ -2,10 +2,10 @@ use axum::http::{StatusCode, header};
 use chrono::NaiveDate;
 
 use super::prelude::*;
-use crate::api::http::problem::RawJson;
-use crate::pricing::quote::BasePremium;
-use crate::pricing::refusal::Refusal;
-use crate::service::quotes::{ModelQuote, Quote, QuoteFilter, Replay};
+use crate::http::problem::RawJson;
+use crate::notices::refusal::Refusal;
+use crate::quoting::BasePremium;
+use crate::service::quoting::quotes::{ModelQuote, Quote, QuoteFilter, Replay};
 use crate::service::{ExperienceChoice, QuoteRequest};
 
 /// Room for a census of some 150,000 lives.

@@ -1,10 +1,10 @@
 use super::imports::FileForm;
 use super::prelude::*;
-use crate::api::http::upload::FileBody;
+use crate::book::census::TableVersion;
 use crate::files::FileOptions;
-use crate::pricing::census::TableVersion;
-use crate::service::rate_tables::RateTableImport;
-use crate::store::rate_tables::StoredRateTable;
+use crate::http::upload::FileBody;
+use crate::service::books::rate_tables::RateTableImport;
+use crate::service::records::StoredRateTable;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

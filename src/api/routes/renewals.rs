@@ -1,5 +1,5 @@
 use super::prelude::*;
-use crate::service::renewals::{Renewal, RenewalRequest, RenewalResult};
+use crate::service::quoting::renewals::{Renewal, RenewalRequest, RenewalResult};
 
 pub fn routes() -> Routes {
     Routes::new()

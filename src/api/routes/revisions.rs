@@ -1,6 +1,6 @@
 use super::prelude::*;
 use crate::service::downloads::BookPart;
-use crate::store::revisions::Revision;
+use crate::service::records::Revision;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

@@ -9,7 +9,7 @@ use super::{MOST_COLUMNS, Opened, Sheet, Visit};
 use crate::files::cell::Cells;
 use crate::files::header::{Header, HeaderSearch, Miss};
 use crate::files::report::Detected;
-use crate::pricing::refusal::{Refusal, Result};
+use crate::notices::refusal::{Refusal, Result};
 
 /// Wider lines are not lined up for a reader.
 const WIDEST: usize = 2000;

@@ -9,8 +9,8 @@ use crate::files::cell::Cells;
 use crate::files::header::{Header, HeaderSearch, Miss};
 use crate::files::options::FileOptions;
 use crate::files::report::Detected;
-use crate::pricing::refusal::{Fault, Refusal, Result};
-use crate::pricing::warning::Warning;
+use crate::notices::refusal::{Fault, Refusal, Result};
+use crate::notices::warning::Warning;
 
 const USUAL_DELIMITERS: &[u8] = b",;\t| ";
 

@@ -15,7 +15,7 @@ use super::{MOST_COLUMNS, Opened, Sheet, Visit, unreadable};
 use crate::files::cell::{Cell, Cells};
 use crate::files::header::HeaderSearch;
 use crate::files::report::Detected;
-use crate::pricing::refusal::{Refusal, Result};
+use crate::notices::refusal::{Refusal, Result};
 
 type Members = Vec<(String, Value)>;
 

@@ -19,8 +19,8 @@ use super::cell::{Cells, is_padding};
 use super::header::{Header, HeaderSearch};
 use super::options::FileOptions;
 use super::report::Detected;
-use crate::pricing::refusal::{Refusal, Result};
-use crate::pricing::warning::Warning;
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::Warning;
 
 pub const MOST_COLUMNS: usize = 4096;
 

@@ -10,8 +10,8 @@ use crate::files::field::Kind;
 use crate::files::header::{HeaderSearch, fold};
 use crate::files::options::FileOptions;
 use crate::files::report::Detected;
-use crate::pricing::refusal::{Refusal, Result, listed};
-use crate::pricing::warning::Warning;
+use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::warning::Warning;
 
 /// A select table has a few thousand.
 const MOST_ENTRIES: usize = 100_000;

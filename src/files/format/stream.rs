@@ -7,7 +7,7 @@ use std::rc::Rc;
 use flate2::read::MultiGzDecoder;
 
 use super::unreadable;
-use crate::pricing::refusal::{Refusal, Result};
+use crate::notices::refusal::{Refusal, Result};
 
 pub const MOST_EXPANDED_BYTES: u64 = 4 << 30;
 /// Real tables pack 5 to 50 times; a file made to exhaust a server packs a thousand times.

@@ -9,8 +9,8 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use super::stream::{Source, refusal};
 use super::unreadable;
 use crate::files::options::FileOptions;
-use crate::pricing::refusal::{Refusal, Result};
-use crate::pricing::warning::Warning;
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::Warning;
 
 const CHUNK: usize = 1 << 16;
 /// Enough bytes beyond ASCII for the detector to make up its mind.

@@ -10,7 +10,7 @@ use quick_xml::events::{BytesStart, Event};
 
 use super::stream::{Metered, refusal};
 use super::unreadable;
-use crate::pricing::refusal::{Refusal, Result};
+use crate::notices::refusal::{Refusal, Result};
 
 const MOST_DEPTH: usize = 100;
 

@@ -8,8 +8,8 @@ use super::{HeaderSearch, units};
 use crate::files::cell::quoted;
 use crate::files::field::{CLAIM_AMOUNT, CLAIM_COUNT, EXPOSURE, Field, Kind};
 use crate::files::synonyms::{AGE_BANDS, ALL_HEADS, is_listed, is_paid};
-use crate::pricing::refusal::{Refusal, Result, listed};
-use crate::pricing::warning::Warning;
+use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::warning::Warning;
 
 /// The rank of a meaning that only the other columns give.
 const INFERRED: u8 = 9;

@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 
 use super::words::{self, Heading, Meaning, fold};
 use super::{HeaderSearch, Miss, units};
+use crate::book::rate_table::Sex;
 use crate::files::cell::quoted;
 use crate::files::field::{Field, Kind};
 use crate::files::format::MOST_COLUMNS;
-use crate::pricing::rate_table::Sex;
-use crate::pricing::refusal::{Fault, Refusal, Result, listed};
-use crate::pricing::warning::Warning;
+use crate::notices::refusal::{Fault, Refusal, Result, listed};
+use crate::notices::warning::Warning;
 
 #[derive(Clone, Debug)]
 pub struct UsedColumn {

@@ -14,7 +14,7 @@ use super::cell::Cells;
 use super::field::{Field, Kind};
 use super::format::Sheet;
 use super::options::{ColumnMapping, Reading};
-use crate::pricing::refusal::{Refusal, Result, listed};
+use crate::notices::refusal::{Refusal, Result, listed};
 
 /// How far down a header may stand.
 const MOST_TITLE_ROWS: usize = 100;

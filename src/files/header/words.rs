@@ -1,9 +1,9 @@
 //! What the text of one header says: a field, perhaps with a unit and a year.
 
 use super::units::{self, Split};
+use crate::book::rate_table::Sex;
 use crate::files::field::{Field, Kind};
 use crate::files::synonyms::is_listed;
-use crate::pricing::rate_table::Sex;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Meaning {

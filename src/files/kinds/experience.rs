@@ -2,6 +2,7 @@
 
 use super::subtotals::Suspects;
 use super::{Collector, Key};
+use crate::book::{Column, Row, Table, Ties, Values, check_value};
 use crate::files::field::{CLAIM_AMOUNT, Field, Kind};
 use crate::files::format::Input;
 use crate::files::header::fold;
@@ -11,8 +12,7 @@ use crate::files::record::{Read, Record, needed};
 use crate::files::report::{Parsed, ReadReport};
 use crate::files::sample::SAMPLE_ROWS;
 use crate::files::{number, slips};
-use crate::pricing::book::{Column, Row, Table, Ties, Values, check_value};
-use crate::pricing::refusal::{Fault, Result};
+use crate::notices::refusal::{Fault, Result};
 
 pub fn read_experience(input: impl Input, reading: &Reading) -> Result<Parsed<Table>> {
     let mut reader = Reader::open(Kind::Experience, input, reading)?;

@@ -5,6 +5,11 @@ use std::collections::HashMap;
 use chrono::NaiveDate;
 
 use super::{Collector, Key};
+use crate::book::census::{self, Life};
+use crate::book::money::Money;
+use crate::book::rate_table::{Person, RateTable, Sex};
+use crate::book::rater::Rater;
+use crate::book::{Column, Row, Table, Ties, Values};
 use crate::files::cell::quoted;
 use crate::files::field::{CLAIM_COUNT, EXPOSURE, Field, Kind};
 use crate::files::format::Input;
@@ -15,13 +20,8 @@ use crate::files::report::Parsed;
 use crate::files::sample::{SAMPLE_ROWS, SampleRow};
 use crate::files::slips;
 use crate::files::synonyms::is_listed;
-use crate::pricing::book::{Column, Row, Table, Ties, Values};
-use crate::pricing::census::{self, Life};
-use crate::pricing::money::Money;
-use crate::pricing::rate_table::{Person, RateTable, Sex};
-use crate::pricing::rater::Rater;
-use crate::pricing::refusal::{Refusal, Result};
-use crate::pricing::warning::Warning;
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::Warning;
 
 const MOST_QUOTED_LIVES: usize = 500_000;
 

@@ -17,9 +17,9 @@ use super::record::{Read, Record, needed};
 use super::report::ReadReport;
 
 use super::sample::SampleRow;
-use crate::pricing::book::{Book, Builder, Column, DEFAULT_LINE, Row, Table, Ties, Values};
-use crate::pricing::refusal::Result;
-use crate::pricing::warning::Warning;
+use crate::book::{Book, Builder, Column, DEFAULT_LINE, Row, Table, Ties, Values};
+use crate::notices::refusal::Result;
+use crate::notices::warning::Warning;
 
 /// Whose record it is.
 struct Key<'a> {

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use crate::book::rate_table::{AgeRule, Rate, Sex};
+use crate::book::{DEFAULT_LINE, MOST_LINES};
 use crate::files::field::{Field, Kind};
 use crate::files::format::Input;
 use crate::files::header::sex_named_in;
@@ -10,10 +12,8 @@ use crate::files::reader::Reader;
 use crate::files::record::needed;
 use crate::files::report::Parsed;
 use crate::files::sample::{SAMPLE_ROWS, SampleRow};
-use crate::pricing::book::{DEFAULT_LINE, MOST_LINES};
-use crate::pricing::rate_table::{AgeRule, Rate, Sex};
-use crate::pricing::refusal::{Refusal, Result};
-use crate::pricing::warning::{Occurrences, Warning};
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::{Occurrences, Warning};
 
 /// Three kinds of sex and all ages, in every line.
 const MOST_RATES: usize = MOST_LINES * 3 * 131;

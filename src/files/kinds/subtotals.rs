@@ -2,14 +2,14 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use crate::book::{Column, Row, Table};
 use crate::files::cell::Cell;
 use crate::files::header::fold;
 use crate::files::record::Record;
 use crate::files::report::{IgnoredRow, ReadReport};
 use crate::files::rows::says_total;
-use crate::pricing::book::{Column, Row, Table};
-use crate::pricing::refusal::{Fault, Result};
-use crate::pricing::warning::Warning;
+use crate::notices::refusal::{Fault, Result};
+use crate::notices::warning::Warning;
 
 /// The file's rows that could be subtotals.
 #[derive(Default)]

@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use crate::book::{Column, Row, Table};
 use crate::files::header::fold;
 use crate::files::report::{IgnoredRow, ReadReport};
 use crate::files::rows::is_total_word;
-use crate::pricing::book::{Column, Row, Table};
-use crate::pricing::refusal::{Result, listed};
-use crate::pricing::warning::Warning;
+use crate::notices::refusal::{Result, listed};
+use crate::notices::warning::Warning;
 
 #[derive(Default)]
 struct Sum {

@@ -1,7 +1,7 @@
 //! Models scored on held-out years.
 
 use super::prelude::*;
-use crate::pricing::backtest::{ModelScore, Score};
+use crate::fitting::backtest::{ModelScore, Score};
 
 fn interval(score: &Score) -> String {
     score.interval.map_or(words::NOTHING.into(), |interval| {

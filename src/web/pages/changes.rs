@@ -1,7 +1,7 @@
 //! What would change if a fit were put in force.
 
 use super::prelude::*;
-use crate::pricing::compare::Comparison;
+use crate::fitting::compare::Comparison;
 
 const MOST_GROUPS: usize = 30;
 

@@ -2,11 +2,11 @@
 
 use super::prelude::*;
 use super::{backtest, changes};
-use crate::api::http::download;
-use crate::pricing::report::{AutoChoice, Diagnostics, LineReport};
-use crate::service::activation::{ActivationRequest, EffectiveFrom};
-use crate::service::fits::{FitSummary, FitView};
-use crate::store::activations::Activation;
+use crate::fitting::report::{AutoChoice, Diagnostics, LineReport};
+use crate::http::download;
+use crate::service::models::activation::{ActivationRequest, EffectiveFrom};
+use crate::service::models::fits::{FitSummary, FitView};
+use crate::service::records::Activation;
 
 pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>) -> PageResult {
     let (service, fit) = (&app.service, app.service.fit(&session.caller, id).await?);
@@ -77,14 +77,17 @@ fn line_card(line: &LineReport, diagnostics: &Diagnostics, lines: usize) -> Mark
     let figures = [
         ("Contracts", Some(words::count(line.contracts))),
         ("Portfolio rate", Some(words::figure(line.portfolio_rate))),
-        ("Volume for 50% credibility", diagnostics.half_credibility_volume.map(words::figure)),
-        ("Volume at the floor", diagnostics.floor_volume.map(words::figure)),
+        ("Volume for 50% credibility", diagnostics.of_method.half_credibility_volume.map(words::figure)),
+        ("Volume at the floor", diagnostics.of_method.floor_volume.map(words::figure)),
         (
             "Claims for full credibility",
-            diagnostics.full_credibility_claims.map(|claims| words::fixed(claims, 0)),
+            diagnostics.of_method.full_credibility_claims.map(|claims| words::fixed(claims, 0)),
         ),
         ("Adjusted / base premiums", diagnostics.balance.map(|balance| words::percent(balance.ratio))),
-        ("Converged in", diagnostics.convergence.map(|search| format!("{} steps", search.iterations))),
+        (
+            "Converged in",
+            diagnostics.of_method.convergence.map(|search| format!("{} steps", search.iterations)),
+        ),
     ];
     let parameters = html! {
         @for layer in &line.layers { @for (name, parameter) in &layer.parameters {

@@ -5,7 +5,7 @@ use axum::response::Response;
 
 use super::prelude::*;
 use crate::service::Caller;
-use crate::service::portfolios::PortfolioRequest;
+use crate::service::books::portfolios::PortfolioRequest;
 use crate::web::layout::PageError;
 use crate::web::session::{OpenForm, cookie};
 

@@ -1,12 +1,12 @@
 //! Dropping a file, seeing what was detected, and storing it.
 
 use super::prelude::*;
-use crate::api::http::download;
 use crate::files::SampleRow;
 use crate::files::{Detected, FileOptions, Kind};
-use crate::pricing::refusal::Refusal;
+use crate::http::download;
+use crate::notices::refusal::Refusal;
+use crate::service::books::imports::{ImportOptions, Upload};
 use crate::service::downloads::BookPart;
-use crate::service::imports::{ImportOptions, Upload};
 
 const KINDS: [(&str, &str); 4] = [
     ("experience", "Experience"),

@@ -5,10 +5,10 @@ use std::time::Duration;
 use axum::http::HeaderValue;
 
 use super::prelude::*;
-use crate::service::backtests::BacktestRequest;
-use crate::service::fits::FitRequest;
-use crate::service::renewals::RenewalRequest;
-use crate::store::jobs::{Job, JobKind, JobStatus};
+use crate::service::models::backtests::BacktestRequest;
+use crate::service::models::fits::FitRequest;
+use crate::service::quoting::renewals::RenewalRequest;
+use crate::service::records::{Job, JobKind, JobStatus};
 
 fn title(job: &Job) -> String {
     match (job.kind, &job.model) {

@@ -19,9 +19,9 @@ mod prelude {
     pub use maud::{Markup, html};
     pub use uuid::Uuid;
 
-    pub use crate::api::App;
-    pub use crate::api::http::extract::Path;
-    pub use crate::pricing::model::wire_name;
+    pub use crate::http::App;
+    pub use crate::http::extract::Path;
+    pub use crate::notices::wire_name;
     pub use crate::service::{ACTUARY, Error, PageQuery, Result, Scope, UNDERWRITER, VIEWER};
     pub use crate::web::layout::{Frame, PageResult, escaped, failed, portfolio_path};
     pub(in crate::web) use crate::web::parts::{self, card, empty, numbers, table, text};
@@ -35,7 +35,7 @@ mod prelude {
     /// The format that a download link asks for.
     pub fn format_in(query: &Fields) -> Result<crate::service::downloads::Format> {
         Ok(query
-            .as_parameters::<crate::api::http::download::FormatQuery>(&["format"])?
+            .as_parameters::<crate::http::download::FormatQuery>(&["format"])?
             .or_csv(&Default::default()))
     }
 }

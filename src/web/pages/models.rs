@@ -3,22 +3,10 @@
 use serde_json::Value;
 
 use super::prelude::*;
-use crate::api::http::body::parse_json;
-use crate::service::models::ModelView;
-
-const METHODS: [&str; 11] = [
-    "buhlmann_straub",
-    "auto",
-    "evolutionary",
-    "frequency_severity",
-    "multiline",
-    "hierarchical",
-    "regression",
-    "limited_fluctuation",
-    "greatest_accuracy",
-    "life_years",
-    "uncertainty",
-];
+use crate::fitting::model::Model;
+use crate::http::body::parse_json;
+use crate::methods::registry;
+use crate::service::models::definitions::ModelView;
 
 /// The options that have a control of their own.
 const CHOSEN: [&str; 3] = ["method", "measure", "volume"];
@@ -44,7 +32,7 @@ pub fn section(session: &Session, scope: &Scope<VIEWER>, models: &[ModelView], q
         @for model in models {
             tr {
                 td { b { (model.name) } @if may_fit { " " a.small href={ (path) "?edit=" (escaped(&model.name)) "#model" } aria-label={ "Edit " (model.name) } { "Edit" } } }
-                td { (words::label(&wire_name(&model.definition.method))) }
+                td { (words::label(model.definition.method.name().as_str())) }
                 td { @match scope.portfolio.in_force(&model.name) {
                     Some(activation) => a href={ "/fits/" (activation.fit) } { "Since " (activation.effective_from.date_naive()) },
                     None => span.quiet { "None" },
@@ -95,12 +83,13 @@ fn model_form(edited: Option<&ModelView>, is_first: bool) -> Markup {
         || Fields(Vec::from_iter(is_first.then(|| ("name".into(), "default".into())))),
         fields_of,
     );
-    let labels = METHODS.map(words::label);
+    let methods: Vec<&str> = registry::all().iter().map(|entry| entry.name().as_str()).collect();
+    let labels: Vec<String> = methods.iter().copied().map(words::label).collect();
     html! {
         div.fields {
             @if let Some(model) = edited { input type="hidden" name="started_from" value=(stamp(&model.name, model.version)); }
             (shown.input("name", "Name", "text", "default"))
-            (shown.select("method", "Method", METHODS.into_iter().zip(labels.iter().map(String::as_str))))
+            (shown.select("method", "Method", methods.iter().copied().zip(labels.iter().map(String::as_str))))
             (shown.select("measure", "Measure", [("", "Default"), ("count", "Claim count"), ("amount", "Claim amount")]))
             (shown.select("volume", "Volume", [("", "Default"), ("expected_claims", "Expected claims"), ("base_premium", "Base premium"), ("exposure", "Exposure")]))
             (shown.area("options", "Other options and the schedule, as in the API", r#"{"time_decay": 0.9, "schedule": {"cron": "0 2 1 * *"}}"#))
@@ -123,6 +112,8 @@ pub async fn store(
     }
     let name = fields.get("name").unwrap_or("default");
     let was_seen = |version| fields.get("started_from") == Some(&stamp(name, version));
-    app.service.put_model_if(&scope, name, parse_json(options.to_string().as_bytes())?, was_seen).await?;
+    app.service
+        .put_model_if(&scope, name, Model::from_map(parse_json(options.to_string().as_bytes())?)?, was_seen)
+        .await?;
     go_to(&portfolio_path(&portfolio))
 }

@@ -2,9 +2,9 @@
 
 use super::prelude::*;
 use super::{import, job, models};
-use crate::service::contracts::ContractFilter;
-use crate::service::quotes::{Quote, QuoteFilter};
-use crate::store::revisions::Revision;
+use crate::service::books::contracts::ContractFilter;
+use crate::service::quoting::quotes::{Quote, QuoteFilter};
+use crate::service::records::Revision;
 
 pub use super::models::store as store_model;
 

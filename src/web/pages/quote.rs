@@ -1,10 +1,10 @@
 //! A quote as a record that can be shown to a broker, and printed on one page.
 
 use super::prelude::*;
-use crate::pricing::explanation::Year;
-use crate::pricing::judgement::{DataQuality, ExternalInformation};
-use crate::pricing::quote::LineQuote;
-use crate::service::quotes::Quote;
+use crate::book::judgement::{DataQuality, ExternalInformation};
+use crate::quoting::LineQuote;
+use crate::quoting::wire::Year;
+use crate::service::quoting::quotes::Quote;
 
 pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>) -> PageResult {
     let quote: Quote = serde_json::from_str(&app.service.stored_quote(&session.caller, id).await?.answer)

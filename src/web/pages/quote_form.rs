@@ -4,11 +4,11 @@ use super::prelude::*;
 use super::quote;
 use super::quote_request::{self, BASE_PREMIUM};
 
-use crate::pricing::warning::Warning;
+use crate::notices::warning::Warning;
 
-use crate::service::imports::Upload;
-use crate::service::pasted::Choices;
-use crate::service::quotes::Quote;
+use crate::service::books::imports::Upload;
+use crate::service::quoting::pasted::Choices;
+use crate::service::quoting::quotes::Quote;
 
 const HISTORY_HINT: &str = "year, expected_claims, claim_count\n2024, 2.1, 4\n2025, 2.2, 3";
 /// Half of what a form may hold besides its file.

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 
 use super::prelude::*;
-use crate::pricing::census::Life;
-use crate::pricing::judgement::{DataQuality, ExternalInformation};
-use crate::pricing::money::Money;
-use crate::pricing::quote::BasePremium;
-use crate::pricing::refusal::Refusal;
-use crate::pricing::warning::Warning;
+use crate::book::census::Life;
+use crate::book::judgement::{DataQuality, ExternalInformation};
+use crate::book::money::Money;
+use crate::notices::refusal::Refusal;
+use crate::notices::warning::Warning;
+use crate::quoting::BasePremium;
 use crate::service::QuoteRequest;
-use crate::service::imports::Upload;
+use crate::service::books::imports::Upload;
 
 pub const BASE_PREMIUM: &str = "base_premium.";
 const JUDGEMENT_NUMBERS: [&str; 3] = ["data_quality", "external_level", "external_variance"];

@@ -1,9 +1,9 @@
 //! A renewal: how premiums moved, who moved most, and why.
 
 use super::prelude::*;
-use crate::api::http::download;
-use crate::pricing::renewal::Change;
-use crate::service::renewals::{Renewal, RenewalResult};
+use crate::http::download;
+use crate::quoting::renewal::Change;
+use crate::service::quoting::renewals::{Renewal, RenewalResult};
 
 fn contract_cell(renewal: &Renewal, result: &RenewalResult) -> Markup {
     html! { td { @match result.quote {
@@ -15,7 +15,7 @@ fn contract_cell(renewal: &Renewal, result: &RenewalResult) -> Markup {
 fn movers(renewal: &Renewal) -> Markup {
     let rows = html! {
         @for result in &renewal.largest_movers {
-            @let parts = |part: fn(&Change) -> crate::pricing::money::Money| words::signed_money(result.change.as_ref().map(part));
+            @let parts = |part: fn(&Change) -> crate::book::money::Money| words::signed_money(result.change.as_ref().map(part));
             tr {
                 (contract_cell(renewal, result))
                 (numbers([

@@ -9,7 +9,7 @@ use zip::ZipArchive;
 
 use super::{MOST_WORKBOOK_BYTES, damaged};
 use crate::files::format::stream::{Input, expands_too_far, expansion_limit, refusal};
-use crate::pricing::refusal::Result;
+use crate::notices::refusal::Result;
 
 const MOST_PARTS: usize = 20_000;
 /// Where a part's time of change stands in its own header, and in the archive's directory.

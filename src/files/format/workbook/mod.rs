@@ -21,8 +21,8 @@ use crate::files::header::{Header, HeaderSearch, Miss};
 use crate::files::look::Looks;
 use crate::files::options::FileOptions;
 use crate::files::report::Detected;
-use crate::pricing::refusal::{Refusal, Result, listed};
-use crate::pricing::warning::Warning;
+use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::warning::Warning;
 
 pub const ZIP: &[u8] = b"PK\x03\x04";
 pub const COMPOUND_FILE: &[u8] = b"\xD0\xCF\x11\xE0";

@@ -10,7 +10,7 @@ use crate::files::cell::Cell;
 use crate::files::format::xml::{self, Node, Tag};
 use crate::files::format::{MOST_COLUMNS, unreadable};
 use crate::files::look::Looks;
-use crate::pricing::refusal::{Refusal, Result};
+use crate::notices::refusal::{Refusal, Result};
 
 const CONTENT: &str = "content.xml";
 const LONGEST_TEXT: usize = 2000;

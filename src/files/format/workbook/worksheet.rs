@@ -9,8 +9,8 @@ use crate::files::field::Field;
 use crate::files::format::{MOST_COLUMNS, Sheet, Visit};
 use crate::files::header::Header;
 use crate::files::options::HiddenRows;
-use crate::pricing::refusal::{Refusal, Result, listed};
-use crate::pricing::warning::{Occurrences, Warning, counted};
+use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::warning::{Occurrences, Warning, counted};
 
 const MERGED_FIGURE: &str =
     "a figure that is merged over several cells; unmerge it and give each cell its own";

@@ -10,7 +10,7 @@ use super::{Overlay, Tab, UNCALCULATED, VisitCell, Workbook, cell_of, damaged, t
 use crate::files::format::stream::{Source, refusal};
 use crate::files::format::unreadable;
 use crate::files::look::Looks;
-use crate::pricing::refusal::{Refusal, Result};
+use crate::notices::refusal::{Refusal, Result};
 
 /// The whole workbook is held in memory.
 const MOST_BYTES: u64 = 128 << 20;

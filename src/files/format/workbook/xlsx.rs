@@ -9,7 +9,7 @@ use super::archive::{self, Archive, Handle};
 use super::{Overlay, Tab, UNCALCULATED, VisitCell, Workbook, cell_of, damaged, tabs_of};
 use crate::files::format::xml::{self, Node, Tag};
 use crate::files::look::Looks;
-use crate::pricing::refusal::Result;
+use crate::notices::refusal::Result;
 
 /// A cell's row and column, from 0.
 type Place = (u32, u32);

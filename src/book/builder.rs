@@ -1,0 +1,169 @@
+//! Turns rows in any order into a [`Table`].
+
+use std::cmp::Ordering;
+use std::collections::BTreeSet;
+
+use rayon::prelude::*;
+
+use super::column::Column;
+use super::names::Interner;
+use super::table::{Labels, Row, Table};
+use crate::notices::refusal::{Refusal, Result};
+
+pub const MOST_LINES: usize = 100;
+/// Distinct risk groups, and distinct risk classes.
+pub const MOST_LABELS: usize = 20_000;
+pub const MOST_YEARS: usize = 400;
+
+/// The order of rows that share a contract, line and year.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ties {
+    Arrival,
+    /// So that sums over them do not depend on the order of the file.
+    ByValue,
+}
+
+#[derive(Default)]
+struct LabelBuilder {
+    names: Interner,
+    codes: Vec<u16>,
+}
+
+impl LabelBuilder {
+    fn push(&mut self, label: Option<&str>, most: usize, what: &str) -> Result<()> {
+        self.codes.push(label.map_or(0, |label| self.names.number(label) as u16 + 1));
+        if self.names.len() > most { Err(too_many(most, what)) } else { Ok(()) }
+    }
+
+    fn finish(mut self) -> Labels {
+        let (names, ranks) = self.names.into_sorted();
+        for code in self.codes.iter_mut().filter(|code| **code > 0) {
+            *code = ranks[usize::from(*code) - 1] as u16 + 1;
+        }
+        Labels { names: names.iter().map(String::from).collect(), codes: self.codes }
+    }
+}
+
+fn too_many(most: usize, what: &str) -> Refusal {
+    Refusal::new("limit_exceeded", format!("A portfolio holds at most {most} different {what}."))
+}
+
+#[derive(Default)]
+pub struct Builder {
+    contracts: Interner,
+    contract: Vec<u32>,
+    line: LabelBuilder,
+    risk_group: LabelBuilder,
+    risk_class: LabelBuilder,
+    year: Vec<i32>,
+    values: [Vec<f64>; Column::COUNT],
+}
+
+impl Builder {
+    pub fn with_capacity(rows: usize) -> Self {
+        Self { contract: Vec::with_capacity(rows), year: Vec::with_capacity(rows), ..Self::default() }
+    }
+
+    pub fn push(&mut self, row: &Row) -> Result<()> {
+        for (column, value) in self.values.iter_mut().zip(row.values.0) {
+            if !column.is_empty() {
+                column.push(value);
+            } else if !value.is_nan() {
+                column.reserve_exact(self.year.capacity());
+                column.resize(self.year.len(), f64::NAN);
+                column.push(value);
+            }
+        }
+        self.contract.push(self.contracts.number(row.contract));
+        self.year.push(row.year);
+        self.line.push(Some(row.line), MOST_LINES, "lines")?;
+        self.risk_group.push(row.risk_group, MOST_LABELS, "risk groups")?;
+        self.risk_class.push(row.risk_class, MOST_LABELS, "risk classes")
+    }
+
+    /// The table, and for each of its rows the position at which that row was pushed.
+    pub fn finish(mut self, ties: Ties) -> Result<(Table, Vec<u32>)> {
+        let (contracts, ranks) = self.contracts.into_sorted();
+        self.contract.iter_mut().for_each(|contract| *contract = ranks[*contract as usize]);
+        let mut table = Table {
+            line: self.line.finish(),
+            risk_group: self.risk_group.finish(),
+            risk_class: self.risk_class.finish(),
+            distinct_years: distinct(&self.year)?,
+            year: self.year,
+            values: self.values,
+            starts: vec![0; contracts.len() + 1],
+            contracts,
+            ..Table::default()
+        };
+        self.contract.iter().for_each(|&contract| table.starts[contract as usize + 1] += 1);
+        (1..table.starts.len()).for_each(|contract| table.starts[contract] += table.starts[contract - 1]);
+        let order = sort(&mut table, &self.contract, ties);
+        table.placements = placements(&table);
+        table.coverage = coverage(&table);
+        Ok((table, order))
+    }
+}
+
+fn distinct(years: &[i32]) -> Result<Vec<i32>> {
+    let mut distinct = BTreeSet::new();
+    distinct.extend(years);
+    if distinct.len() > MOST_YEARS {
+        Err(too_many(MOST_YEARS, "years"))
+    } else {
+        Ok(distinct.into_iter().collect())
+    }
+}
+
+fn sort(table: &mut Table, contract: &[u32], ties: Ties) -> Vec<u32> {
+    let key = |row: usize| (contract[row], table.line.codes[row], table.year[row]);
+    let compare = |one: &u32, other: &u32| {
+        let (one, other) = (*one as usize, *other as usize);
+        key(one).cmp(&key(other)).then_with(|| {
+            let columns = table.values.iter().filter(|column| ties == Ties::ByValue && !column.is_empty());
+            let by_value =
+                columns.map(|column| column[one].total_cmp(&column[other])).find(|order| order.is_ne());
+            by_value.unwrap_or(one.cmp(&other))
+        })
+    };
+    let mut order: Vec<u32> = (0..table.len() as u32).collect();
+    if order.is_sorted_by(|one, other| compare(one, other) == Ordering::Less) {
+        return order;
+    }
+    if order.len() < 10_000 {
+        order.sort_unstable_by(compare);
+    } else {
+        order.par_sort_unstable_by(compare);
+    }
+    for labels in [&mut table.line, &mut table.risk_group, &mut table.risk_class] {
+        reorder(&mut labels.codes, &order);
+    }
+    reorder(&mut table.year, &order);
+    table.values.iter_mut().filter(|column| !column.is_empty()).for_each(|column| reorder(column, &order));
+    order
+}
+
+fn reorder<T: Copy>(column: &mut Vec<T>, order: &[u32]) {
+    *column = order.iter().map(|&row| column[row as usize]).collect();
+}
+
+/// A contract's latest row that names a class or group decides it; among lines, the first.
+fn placements(table: &Table) -> Vec<[u16; 2]> {
+    let of_contract = |bounds: &[u32]| {
+        [&table.risk_class, &table.risk_group].map(|labels| {
+            let named = (bounds[0] as usize..bounds[1] as usize).rev().filter(|&row| labels.codes[row] > 0);
+            named.max_by_key(|&row| table.year[row]).map_or(0, |row| labels.codes[row])
+        })
+    };
+    table.starts.windows(2).map(of_contract).collect()
+}
+
+fn coverage(table: &Table) -> Vec<[usize; Column::COUNT]> {
+    let mut counts = vec![[0; Column::COUNT]; table.lines().len()];
+    for (column, values) in table.values.iter().enumerate() {
+        for (value, &code) in values.iter().zip(&table.line.codes) {
+            counts[usize::from(code) - 1][column] += usize::from(!value.is_nan());
+        }
+    }
+    counts
+}

@@ -1,0 +1,210 @@
+//! Single lives, reduced to sums so that no personal data is kept.
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Deserializer, Serialize, de};
+use sha2::{Digest, Sha256};
+use utoipa::ToSchema;
+
+use crate::book::money::{Currency, Money};
+use crate::book::rate_table::{Person, Sex};
+use crate::book::rater::{Flaw, Rater};
+use crate::book::{Builder, Column, DEFAULT_LINE, Row, Table, Ties, Values, check_label, check_value};
+use crate::notices::refusal::{Fault, Refusal, Result};
+
+/// One insured life in one line. Give its `rate`, or `sex` and `age` or `birth_date` for a rate table.
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Life {
+    /// Left out, the only line of the fit.
+    pub line: Option<String>,
+    pub benefit: Money,
+    /// Life-years; default 1.
+    pub exposure: Option<f64>,
+    /// The probability of a claim in one year.
+    pub rate: Option<f64>,
+    /// M or F, male or female, 1 or 2.
+    #[serde(default, deserialize_with = "sex")]
+    #[schema(value_type = Option<String>)]
+    pub sex: Option<Sex>,
+    pub age: Option<u32>,
+    /// The age is taken on the quote's effective date, by the table's rule.
+    pub birth_date: Option<NaiveDate>,
+}
+
+fn sex<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Option<Sex>, D::Error> {
+    let parse = |value: serde_json::Value| {
+        Sex::parse(&value.as_str().map_or_else(|| value.to_string(), String::from))
+    };
+    Option::deserialize(deserializer)?.map(parse).transpose().map_err(de::Error::custom)
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct LineSums {
+    pub lives: u64,
+    pub exposure: f64,
+    /// Σ exposure × rate
+    pub expected_claims: f64,
+    /// Σ exposure × rate × benefit
+    pub base_premium: Money,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct TableVersion {
+    pub name: String,
+    pub version: i32,
+}
+
+/// All that is kept of a quote's census.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct CensusSums {
+    /// Of the lives as sent, in any order.
+    pub sha256: String,
+    pub rate_table: Option<TableVersion>,
+    pub lines: BTreeMap<String, LineSums>,
+}
+
+impl CensusSums {
+    pub fn of(
+        lives: &[Life],
+        rater: &mut Rater,
+        default_line: &str,
+        day: NaiveDate,
+        currency: &Currency,
+    ) -> Result<Self> {
+        if lives.is_empty() {
+            return Err(Refusal::invalid("census", "must hold at least one life"));
+        }
+        let (mut rated, mut faults) = (Vec::new(), Vec::new());
+        for (index, life) in lives.iter().enumerate() {
+            let line = life.line.as_deref().unwrap_or(default_line);
+            match rate_life(life, line, rater, day) {
+                Ok((exposure, rate)) => rated.push((
+                    serde_json::to_string(life).unwrap_or_default(),
+                    line,
+                    exposure,
+                    rate,
+                    life.benefit,
+                )),
+                Err((column, message)) => faults.push(Fault {
+                    field: Some(format!("census[{index}].{column}")),
+                    ..Fault::cell(index as u64 + 1, column, message)
+                }),
+            }
+        }
+        if let Some(first) = faults.first() {
+            let message = format!(
+                "{} of the census's lives cannot be rated. The first is in row {}: {first}",
+                faults.len(),
+                first.row.unwrap_or_default()
+            );
+            faults.truncate(1000);
+            return Err(Refusal { code: "invalid_census", message, faults });
+        }
+        rated.sort_unstable_by(|one, other| one.0.cmp(&other.0));
+        let (mut hash, mut lines) = (Sha256::new(), BTreeMap::<String, LineSums>::new());
+        for (text, line, exposure, rate, benefit) in rated {
+            hash.update(text);
+            let sums = lines.entry(line.into()).or_default();
+            sums.lives += 1;
+            sums.exposure += exposure;
+            sums.expected_claims += exposure * rate;
+            sums.base_premium = sums.base_premium + benefit.times(rate)?.times(exposure)?;
+        }
+        lines.values_mut().for_each(|sums| sums.base_premium = currency.round(sums.base_premium));
+        let rate_table =
+            rater.table.map(|table| TableVersion { name: table.name.clone(), version: table.version });
+        Ok(Self { sha256: hex::encode(hash.finalize()), rate_table, lines })
+    }
+
+    /// A line's lives. Where lines are priced together, the same people are in each.
+    pub(crate) fn headcount(&self, line: &str) -> f64 {
+        let of_line = self.lines.iter().filter(|(name, _)| *name == line || line == DEFAULT_LINE);
+        of_line.map(|(_, sums)| sums.exposure).fold(0.0, f64::max)
+    }
+
+    /// A line's volume today. The line `all` stands for all of them.
+    pub fn volume(&self, line: &str, column: Column) -> Option<f64> {
+        let of_line =
+            self.lines.iter().filter(|(name, _)| *name == line || line == DEFAULT_LINE).map(|(_, sums)| {
+                match column {
+                    Column::Exposure => sums.exposure,
+                    Column::ExpectedClaims => sums.expected_claims,
+                    _ => sums.base_premium.to_f64(),
+                }
+            });
+        of_line.reduce(|total, volume| total + volume)
+    }
+}
+
+/// A life's exposure and rate.
+fn rate_life(
+    life: &Life,
+    line: &str,
+    rater: &mut Rater,
+    day: NaiveDate,
+) -> std::result::Result<(f64, f64), Flaw> {
+    check_label(line).map_err(|problem| ("line", problem))?;
+    check_value(Column::BasePremium, life.benefit.to_f64()).map_err(|problem| ("benefit", problem))?;
+    let exposure = check_value(Column::Exposure, life.exposure.unwrap_or(1.0))
+        .map_err(|problem| ("exposure", problem))?;
+    let person = Person { sex: life.sex, age: life.age, birth_date: life.birth_date };
+    Ok((exposure, rater.rate(life.rate, person, line, day)?))
+}
+
+/// The lives in a row. One life can be exposed for a leap year, and more than that is a group of lives.
+pub(crate) fn heads(exposure: f64) -> f64 {
+    if exposure > 1.01 { exposure } else { 1.0 }
+}
+
+/// The experience that one life contributes, or a group of like lives.
+pub fn life_values(exposure: f64, rate: f64, benefit: f64, claims: f64) -> Values {
+    let expected = exposure * rate;
+    Values::from_iter([
+        (Column::Exposure, exposure),
+        (Column::ExpectedClaims, expected),
+        (Column::BasePremium, expected * benefit),
+        (Column::ClaimCount, claims),
+        (Column::ClaimAmount, claims * benefit),
+        (Column::SumSquaredRates, expected * expected / heads(exposure)),
+        (Column::SumSquaredBenefits, expected * benefit * benefit),
+        (Column::SumSquaredPremiums, (expected * benefit).powi(2) / heads(exposure)),
+    ])
+}
+
+/// Adds up a table of lives, whose rows hold exposure, rate, benefit and claims in the columns
+/// exposure, expected claims, base premium and claim count.
+pub fn sum_lives(lives: &Table) -> Result<Table> {
+    let mut builder = Builder::default();
+    let experience = |life: Row| {
+        let [exposure, rate, benefit, claims] =
+            [Column::Exposure, Column::ExpectedClaims, Column::BasePremium, Column::ClaimCount]
+                .map(|column| life.values[column]);
+        life_values(exposure, rate, benefit, claims)
+    };
+    let mut rows = lives.rows().peekable();
+    while let Some(first) = rows.next() {
+        let mut total = Row { values: experience(first), ..first };
+        while let Some(life) = rows.next_if(|life| life.key() == first.key()) {
+            total.values.0.iter_mut().zip(experience(life).0).for_each(|(sum, value)| *sum += value);
+            for (kept, own) in
+                [(&mut total.risk_group, life.risk_group), (&mut total.risk_class, life.risk_class)]
+            {
+                if kept.is_some() && own.is_some() && *kept != own {
+                    return Err(Refusal::new(
+                        "invalid_census",
+                        format!(
+                            "The lives of {} name different risk groups or classes. To leave that column out, set columns=risk_group: or columns=risk_class:",
+                            first.describe()
+                        ),
+                    ));
+                }
+                *kept = kept.or(own);
+            }
+        }
+        builder.push(&total)?;
+    }
+    Ok(builder.finish(Ties::Arrival)?.0)
+}

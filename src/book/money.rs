@@ -1,0 +1,140 @@
+//! Decimal amounts, rounded half away from zero to a currency's minor unit.
+
+use std::fmt;
+use std::str::FromStr;
+
+use rust_decimal::prelude::ToPrimitive;
+use rust_decimal::{Decimal, RoundingStrategy};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use utoipa::ToSchema;
+
+use crate::notices::refusal::{Refusal, Result};
+
+/// Far below what `Decimal` holds, so that sums of amounts cannot overflow.
+const LARGEST_AMOUNT: i64 = 1_000_000_000_000_000_000;
+
+/// A decimal amount. Requests may also give it as a number.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, ToSchema)]
+#[schema(value_type = String, example = "48000.00")]
+pub struct Money(Decimal);
+
+impl Money {
+    /// The decimal that the number prints as, so that 1.005 is a half and not just under one.
+    pub fn from_f64(number: f64) -> Result<Self> {
+        number.to_string().parse()
+    }
+
+    pub fn to_f64(self) -> f64 {
+        self.0.to_f64().unwrap_or_default()
+    }
+
+    pub fn is_negative(self) -> bool {
+        self.0 < Decimal::ZERO
+    }
+
+    /// The unrounded product with a factor as it prints.
+    pub fn times(self, factor: f64) -> Result<Self> {
+        Self::checked(self.0.checked_mul(Self::from_f64(factor)?.0))
+    }
+
+    fn checked(amount: Option<Decimal>) -> Result<Self> {
+        let amount = amount.filter(|amount| amount.abs() <= Decimal::from(LARGEST_AMOUNT));
+        amount.map(Self).ok_or_else(|| {
+            Refusal::new(
+                "amount_out_of_range",
+                "An amount must be a plain decimal such as 48000.50, of at most 1e18.",
+            )
+        })
+    }
+}
+
+impl FromStr for Money {
+    type Err = Refusal;
+
+    fn from_str(text: &str) -> Result<Self> {
+        Self::checked(Decimal::from_str(text.trim()).ok().filter(|_| !text.contains('_')))
+    }
+}
+
+impl fmt::Display for Money {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // Decimal keeps the sign of a zero, and "-0.00" would puzzle a reader.
+        if self.0.is_zero() { self.0.abs().fmt(out) } else { self.0.fmt(out) }
+    }
+}
+
+impl std::ops::Add for Money {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self(self.0 + other.0).with_scale_of(self, other)
+    }
+}
+
+impl std::ops::Sub for Money {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        Self(self.0 - other.0).with_scale_of(self, other)
+    }
+}
+
+impl Money {
+    /// Decimal drops the places of a zero operand.
+    fn with_scale_of(mut self, one: Self, other: Self) -> Self {
+        self.0.rescale(one.0.scale().max(other.0.scale()));
+        self
+    }
+}
+
+impl std::iter::Sum for Money {
+    fn sum<I: Iterator<Item = Self>>(amounts: I) -> Self {
+        amounts.fold(Self::default(), |total, amount| total + amount)
+    }
+}
+
+impl Serialize for Money {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl<'de> Deserialize<'de> for Money {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+        match serde_json::Value::deserialize(deserializer)? {
+            serde_json::Value::String(text) => text.parse(),
+            serde_json::Value::Number(number) if number.is_f64() => {
+                Self::from_f64(number.as_f64().unwrap_or(f64::NAN))
+            }
+            other => other.to_string().parse(),
+        }
+        .map_err(de::Error::custom)
+    }
+}
+
+/// An ISO 4217 currency. Its minor unit is kept with it, so that old quotes replay if that changes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Currency {
+    pub code: String,
+    pub decimals: u32,
+}
+
+impl Currency {
+    pub fn from_code(code: &str) -> Result<Self> {
+        let decimals = iso_currency::Currency::from_code(code).and_then(iso_currency::Currency::exponent);
+        let decimals = decimals.ok_or_else(|| {
+            Refusal::invalid("currency", "must be an ISO 4217 code in capitals, such as CHF")
+        })?;
+        Ok(Self { code: code.into(), decimals: decimals.into() })
+    }
+
+    pub fn round(&self, amount: Money) -> Money {
+        let mut rounded =
+            amount.0.round_dp_with_strategy(self.decimals, RoundingStrategy::MidpointAwayFromZero);
+        rounded.rescale(self.decimals);
+        Money(rounded)
+    }
+
+    /// base premium × factor, rounded.
+    pub fn premium(&self, base_premium: Money, factor: f64) -> Result<Money> {
+        Ok(self.round(base_premium.times(factor)?))
+    }
+}

@@ -1,0 +1,137 @@
+//! Claim probabilities by line, sex and age, and the rule that turns a birth date into an age.
+
+use std::collections::HashMap;
+
+use chrono::{Datelike, Months, NaiveDate};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::check_value;
+use crate::book::{Column, fold_label};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Sex {
+    Female,
+    Male,
+}
+
+impl Sex {
+    /// Takes the usual words and letters, and the codes of ISO 5218.
+    pub fn parse(text: &str) -> Result<Self, String> {
+        match text.trim().to_lowercase().as_str() {
+            "m" | "male" | "man" | "men" | "1" | "1.0" | "männlich" | "mann" | "h" | "homme" => {
+                Ok(Self::Male)
+            }
+            "f" | "female" | "woman" | "women" | "2" | "2.0" | "w" | "weiblich" | "frau" | "femme" => {
+                Ok(Self::Female)
+            }
+            _ => Err("must be M or F, male or female, or 1 (male) or 2 (female)".into()),
+        }
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Female => "female",
+            Self::Male => "male",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum AgeRule {
+    #[default]
+    #[serde(alias = "last")]
+    LastBirthday,
+    #[serde(alias = "nearest")]
+    NearestBirthday,
+}
+
+impl AgeRule {
+    /// None for someone not yet born. A birthday or half-birthday that a month lacks falls on that
+    /// month's last day, so 29 February counts as the 28th in other years.
+    pub fn age(self, birth: NaiveDate, day: NaiveDate) -> Option<u32> {
+        let months =
+            u32::try_from((day.year() - birth.year()) * 12 + day.month() as i32 - birth.month() as i32)
+                .ok()?;
+        let completed =
+            months.checked_sub(u32::from(birth.checked_add_months(Months::new(months))? > day))?;
+        Some(if self == Self::NearestBirthday { completed + 6 } else { completed } / 12)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Rate {
+    pub line: String,
+    /// Null for a rate that serves both sexes.
+    pub sex: Option<Sex>,
+    pub age: u32,
+    /// The probability of a claim in one year.
+    pub rate: f64,
+}
+
+#[derive(Debug)]
+pub struct RateTable {
+    pub name: String,
+    pub version: i32,
+    pub age_rule: AgeRule,
+    by_line: HashMap<String, HashMap<(Option<Sex>, u32), f64>>,
+}
+
+/// What is known of a life besides its benefit.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Person {
+    pub sex: Option<Sex>,
+    pub age: Option<u32>,
+    pub birth_date: Option<NaiveDate>,
+}
+
+impl RateTable {
+    pub fn new(name: String, version: i32, age_rule: AgeRule, rates: &[Rate]) -> Self {
+        let mut by_line: HashMap<String, HashMap<_, _>> = HashMap::new();
+        for rate in rates {
+            by_line.entry(fold_label(&rate.line)).or_default().insert((rate.sex, rate.age), rate.rate);
+        }
+        Self { name, version, age_rule, by_line }
+    }
+
+    pub fn only_line(&self) -> Option<&str> {
+        self.by_line.keys().next().filter(|_| self.by_line.len() == 1).map(String::as_str)
+    }
+
+    /// A person's rate on a day, or the column at fault and why.
+    pub fn rate(&self, line: &str, person: Person, day: NaiveDate) -> Result<f64, (&'static str, String)> {
+        let rates = self
+            .by_line
+            .get(line)
+            .or_else(|| self.by_line.get(&fold_label(line)))
+            .ok_or_else(|| ("line", format!("the rate table {} has no line {line}", self.name)))?;
+        let (column, age) = match (person.age, person.birth_date) {
+            (Some(age), _) => ("age", age),
+            (None, Some(birth)) => (
+                "birth_date",
+                self.age_rule.age(birth, day).ok_or_else(|| ("birth_date", format!("is after {day}")))?,
+            ),
+            (None, None) => return Err(("age", "is needed, or a birth_date, or the life's own rate".into())),
+        };
+        match rates.get(&(person.sex, age)).or(rates.get(&(None, age))) {
+            Some(&rate) => Ok(rate),
+            None if person.sex.is_none() && rates.keys().any(|key| key.1 == age) => {
+                Err(("sex", "is needed for this rate table".into()))
+            }
+            None => Err((
+                column,
+                format!("the age {age} is outside the rate table {} for this line and sex", self.name),
+            )),
+        }
+    }
+}
+
+pub fn check_rate(rate: f64) -> std::result::Result<f64, String> {
+    if rate > 1.0 {
+        Err(format!("{rate} is above 1, and a rate is a probability"))
+    } else {
+        check_value(Column::ExpectedClaims, rate)
+    }
+}

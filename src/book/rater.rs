@@ -1,0 +1,87 @@
+//! Finds the rate of each life of one census, and notes what had to be assumed.
+
+use chrono::NaiveDate;
+
+use crate::book::rate_table::{Person, RateTable, check_rate};
+use crate::book::{DEFAULT_LINE, fold_label};
+use crate::notices::warning::Warning;
+
+/// The column at fault, and why.
+pub type Flaw = (&'static str, String);
+
+pub struct Rater<'a> {
+    pub table: Option<&'a RateTable>,
+    /// The one line that a table without lines has been used for.
+    line_served: Option<String>,
+    own_rates: usize,
+    conflicting_ages: usize,
+}
+
+impl<'a> Rater<'a> {
+    pub fn new(table: Option<&'a RateTable>) -> Self {
+        Self { table, line_served: None, own_rates: 0, conflicting_ages: 0 }
+    }
+
+    /// A life's own rate, or else the table's.
+    pub fn rate(
+        &mut self,
+        own: Option<f64>,
+        person: Person,
+        line: &str,
+        day: NaiveDate,
+    ) -> Result<f64, Flaw> {
+        if let Some(rate) = own {
+            self.own_rates += 1;
+            return check_rate(rate).map_err(|problem| ("rate", problem));
+        }
+        let table = self.table.ok_or_else(|| ("rate", "is needed, unless a rate_table is named".into()))?;
+        // The two may be a year apart merely because they were taken on different days.
+        let conflicts = |(age, birth): (u32, NaiveDate)| {
+            table.age_rule.age(birth, day).is_none_or(|by_birth| by_birth.abs_diff(age) > 1)
+        };
+        self.conflicting_ages += usize::from(person.age.zip(person.birth_date).is_some_and(conflicts));
+        table.rate(self.line_of(table, line)?, person, day)
+    }
+
+    /// The table's line for a life's.
+    fn line_of<'b>(&mut self, table: &'b RateTable, line: &'b str) -> Result<&'b str, Flaw> {
+        match table.only_line() {
+            Some(DEFAULT_LINE) => {
+                let served = self.line_served.get_or_insert_with(|| line.into());
+                if served == line || fold_label(served) == fold_label(line) {
+                    return Ok(DEFAULT_LINE);
+                }
+                Err((
+                    "line",
+                    format!(
+                        "the rate table {} has no line column, so it cannot rate both {served} and {line}",
+                        table.name
+                    ),
+                ))
+            }
+            Some(only) if line == DEFAULT_LINE => Ok(only),
+            _ => Ok(line),
+        }
+    }
+
+    pub fn warnings(&self) -> Vec<Warning> {
+        let (own, conflicting) = (self.own_rates, self.conflicting_ages);
+        let mut warnings = Vec::new();
+        if self.table.is_some() && own > 0 {
+            let message =
+                format!("{own} of the lives have their own rate, which is used in place of the table's.");
+            warnings.push(Warning::new("own_rates_used", message));
+        }
+        if conflicting > 0 {
+            let message = format!(
+                "For {conflicting} of the lives, the age is more than a year from what the birth date gives. The age is used; leave it out to use the birth date."
+            );
+            warnings.push(Warning::new("age_conflicts", message));
+        }
+        if let Some(line) = self.line_served.as_deref().filter(|&line| line != DEFAULT_LINE) {
+            let message = format!("The rate table names no line, and is taken to be that of {line}.");
+            warnings.push(Warning::new("rate_table_line_assumed", message));
+        }
+        warnings
+    }
+}

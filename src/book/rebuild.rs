@@ -1,0 +1,64 @@
+//! New tables from the rows of others.
+
+use std::collections::HashMap;
+
+use super::builder::{Builder, Ties};
+use super::table::{Row, Table};
+use crate::book::fold_label;
+use crate::notices::refusal::Result;
+
+impl Table {
+    /// Rows with equal keys keep their order.
+    pub fn from_rows<'a>(rows: impl IntoIterator<Item = Row<'a>>) -> Result<Self> {
+        Self::collect(Builder::default(), rows)
+    }
+
+    fn collect<'a>(mut builder: Builder, rows: impl IntoIterator<Item = Row<'a>>) -> Result<Self> {
+        rows.into_iter().try_for_each(|row| builder.push(&row))?;
+        Ok(builder.finish(Ties::Arrival)?.0)
+    }
+
+    pub fn filtered(&self, keep: impl FnMut(&Row) -> bool) -> Result<Self> {
+        Self::collect(Builder::with_capacity(self.len()), self.rows().filter(keep))
+    }
+
+    /// This table, with `newer`'s rows in place of all those that have the same key.
+    pub fn updated_by(&self, newer: &Self) -> Result<Self> {
+        let (mut old, mut new) = (self.rows().peekable(), newer.rows().peekable());
+        let merged = std::iter::from_fn(|| {
+            let Some(key) = new.peek().map(Row::key) else { return old.next() };
+            while old.next_if(|row| row.key() == key).is_some() {}
+            old.next_if(|row| row.key() < key).or_else(|| new.next())
+        });
+        Self::collect(Builder::with_capacity(self.len() + newer.len()), merged)
+    }
+
+    /// This table with its lines, groups and classes spelled as `known` spells them, if any differ.
+    pub fn respelled(&self, known: &Self) -> Result<Option<Self>> {
+        let [lines, groups, classes] = [
+            (&self.line, &known.line),
+            (&self.risk_group, &known.risk_group),
+            (&self.risk_class, &known.risk_class),
+        ]
+        .map(|(own, known)| {
+            let by_fold: HashMap<String, &str> =
+                known.names.iter().map(|name| (fold_label(name), name.as_str())).collect();
+            let pairs =
+                own.names.iter().filter_map(|name| Some((name.as_str(), *by_fold.get(&fold_label(name))?)));
+            pairs.filter(|(name, known)| name != known).collect::<HashMap<&str, &str>>()
+        });
+        if lines.len() + groups.len() + classes.len() == 0 {
+            return Ok(None);
+        }
+        fn spelled<'a>(changes: &HashMap<&str, &'a str>, name: &'a str) -> &'a str {
+            changes.get(name).copied().unwrap_or(name)
+        }
+        let rows = self.rows().map(|row| Row {
+            line: spelled(&lines, row.line),
+            risk_group: row.risk_group.map(|name| spelled(&groups, name)),
+            risk_class: row.risk_class.map(|name| spelled(&classes, name)),
+            ..row
+        });
+        Self::collect(Builder::with_capacity(self.len()), rows).map(Some)
+    }
+}

@@ -1,0 +1,291 @@
+//! Rows in columns, ordered by contract, line and year.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use super::column::{Column, Values, fold_label};
+use super::names::{Names, is_same_name};
+use crate::notices::refusal::Result;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Row<'a> {
+    pub contract: &'a str,
+    pub line: &'a str,
+    pub year: i32,
+    pub risk_group: Option<&'a str>,
+    pub risk_class: Option<&'a str>,
+    pub values: Values,
+}
+
+impl<'a> Row<'a> {
+    pub fn key(&self) -> (&'a str, &'a str, i32) {
+        (self.contract, self.line, self.year)
+    }
+
+    /// Where it is, for a message.
+    pub fn describe(&self) -> String {
+        format!("contract {}, line {}, year {}", self.contract, self.line, self.year)
+    }
+}
+
+/// A contract's place in the layers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Placement<'a> {
+    pub risk_class: Option<&'a str>,
+    pub risk_group: Option<&'a str>,
+}
+
+impl<'a> Placement<'a> {
+    pub fn or(self, other: Self) -> Self {
+        Self {
+            risk_class: self.risk_class.or(other.risk_class),
+            risk_group: self.risk_group.or(other.risk_group),
+        }
+    }
+}
+
+/// A column of a few distinct texts. Code 0 is an empty cell, and code n is the n-th name.
+#[derive(Clone, Default)]
+pub(super) struct Labels {
+    pub names: Vec<String>,
+    pub codes: Vec<u16>,
+}
+
+impl Labels {
+    fn name(&self, code: u16) -> Option<&str> {
+        usize::from(code).checked_sub(1).map(|index| self.names[index].as_str())
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Table {
+    pub(super) contracts: Names,
+    /// Each contract's first row, and the number of rows at the end.
+    pub(super) starts: Vec<u32>,
+    /// Each contract's latest class and group codes.
+    pub(super) placements: Vec<[u16; 2]>,
+    pub(super) line: Labels,
+    pub(super) risk_group: Labels,
+    pub(super) risk_class: Labels,
+    pub(super) year: Vec<i32>,
+    pub(super) distinct_years: Vec<i32>,
+    /// A column with no known value is empty.
+    pub(super) values: [Vec<f64>; Column::COUNT],
+    /// For each line, the number of known values in each column.
+    pub(super) coverage: Vec<[usize; Column::COUNT]>,
+}
+
+impl Table {
+    pub fn len(&self) -> usize {
+        self.year.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.year.is_empty()
+    }
+
+    pub fn contract_count(&self) -> usize {
+        self.contracts.len()
+    }
+
+    pub fn contract(&self, index: usize) -> &str {
+        self.contracts.get(index)
+    }
+
+    pub fn find(&self, contract: &str) -> Option<usize> {
+        self.contracts.find(contract)
+    }
+
+    /// The index of the first contract whose name comes after this one.
+    pub fn first_after(&self, contract: &str) -> usize {
+        self.contracts.search(contract).map_or_else(|index| index, |index| index + 1)
+    }
+
+    /// The index of this contract, or of the first whose name comes after it.
+    pub fn first_from(&self, contract: &str) -> usize {
+        self.contracts.search(contract).unwrap_or_else(|index| index)
+    }
+
+    pub fn lines(&self) -> &[String] {
+        &self.line.names
+    }
+
+    #[inline]
+    pub fn line_index(&self, line: &str) -> Option<usize> {
+        self.lines().iter().position(|known| is_same_name(known, line))
+    }
+
+    /// Whether rows that name no line stand beside rows that do.
+    pub fn mixes_unnamed_line(&self) -> bool {
+        self.lines().len() > 1 && self.line_index(super::DEFAULT_LINE).is_some()
+    }
+
+    pub fn risk_groups(&self) -> &[String] {
+        &self.risk_group.names
+    }
+
+    pub fn risk_classes(&self) -> &[String] {
+        &self.risk_class.names
+    }
+
+    pub fn years(&self) -> &[i32] {
+        &self.distinct_years
+    }
+
+    pub fn has(&self, column: Column) -> bool {
+        !self.values[column as usize].is_empty()
+    }
+
+    /// How many of a line's rows have a value in the column.
+    pub fn coverage(&self, line: usize, column: Column) -> usize {
+        self.coverage[line][column as usize]
+    }
+
+    #[inline]
+    pub fn placement(&self, contract: usize) -> Placement<'_> {
+        let [class, group] = self.placements[contract];
+        Placement { risk_class: self.risk_class.name(class), risk_group: self.risk_group.name(group) }
+    }
+
+    /// Its place as its rows of one year give it.
+    pub fn placement_in(&self, contract: usize, year: i32) -> Placement<'_> {
+        let in_year = self.rows_of(contract).filter(|row| row.year == year);
+        in_year.fold(Placement::default(), |known, row| {
+            known.or(Placement { risk_class: row.risk_class, risk_group: row.risk_group })
+        })
+    }
+
+    /// A number that contracts share exactly when their placements are the same.
+    pub fn placement_code(&self, contract: usize) -> u32 {
+        let [class, group] = self.placements[contract];
+        u32::from(class) << 16 | u32::from(group)
+    }
+
+    #[inline]
+    fn range(&self, contract: usize) -> Range<usize> {
+        self.starts[contract] as usize..self.starts[contract + 1] as usize
+    }
+
+    /// A contract's years in one line.
+    #[inline(always)]
+    pub fn series(&self, contract: usize, line: usize) -> Series<'_> {
+        let mut rows = self.range(contract);
+        if self.lines().len() > 1 {
+            let codes = &self.line.codes[rows.clone()];
+            let up_to = |lines: usize| rows.start + codes.partition_point(|&code| usize::from(code) <= lines);
+            rows = up_to(line)..up_to(line + 1);
+        }
+        Series { table: self, start: rows.start, end: rows.end }
+    }
+
+    /// The series of a contract and a line that this table may not have.
+    pub fn series_named(&self, contract: &str, line: &str) -> Series<'_> {
+        let found = self.line_index(line).and_then(|line| Some(self.series(self.find(contract)?, line)));
+        found.unwrap_or(self.no_series())
+    }
+
+    pub fn no_series(&self) -> Series<'_> {
+        Series { table: self, start: 0, end: 0 }
+    }
+
+    pub fn rows_of(&self, contract: usize) -> impl Iterator<Item = Row<'_>> {
+        let name = self.contract(contract);
+        self.range(contract).map(move |row| Row {
+            contract: name,
+            line: self.line.name(self.line.codes[row]).unwrap_or_default(),
+            year: self.year[row],
+            risk_group: self.risk_group.name(self.risk_group.codes[row]),
+            risk_class: self.risk_class.name(self.risk_class.codes[row]),
+            values: Values(std::array::from_fn(|column| {
+                self.values[column].get(row).copied().unwrap_or(f64::NAN)
+            })),
+        })
+    }
+
+    pub fn rows_named(&self, contract: &str) -> impl Iterator<Item = Row<'_>> {
+        self.find(contract).into_iter().flat_map(|contract| self.rows_of(contract))
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = Row<'_>> {
+        (0..self.contract_count()).flat_map(|contract| self.rows_of(contract))
+    }
+
+    pub fn total(&self, column: Column) -> Option<f64> {
+        self.has(column).then(|| self.values[column as usize].iter().filter(|value| !value.is_nan()).sum())
+    }
+
+    pub fn is_ascii(&self) -> bool {
+        let labels =
+            [&self.line, &self.risk_group, &self.risk_class].into_iter().flat_map(|labels| &labels.names);
+        self.contracts.iter().chain(labels.map(String::as_str)).all(str::is_ascii)
+    }
+
+    pub fn has_repeated_keys(&self) -> bool {
+        let is_repeat = |row: usize| {
+            self.year[row] == self.year[row - 1] && self.line.codes[row] == self.line.codes[row - 1]
+        };
+        (0..self.contract_count()).any(|contract| self.range(contract).skip(1).any(is_repeat))
+    }
+
+    pub fn heap_bytes(&self) -> usize {
+        let numbers: usize = self.values.iter().map(|column| size_of_val(column.as_slice())).sum();
+        numbers + self.len() * 10 + self.contract_count() * 8 + self.contracts.heap_bytes()
+    }
+}
+
+/// Adjacent rows of a table, ascending by year.
+#[derive(Clone, Copy)]
+pub struct Series<'a> {
+    table: &'a Table,
+    start: usize,
+    end: usize,
+}
+
+impl<'a> Series<'a> {
+    pub fn is_empty(&self) -> bool {
+        self.start == self.end
+    }
+
+    #[inline]
+    pub fn years(&self) -> &'a [i32] {
+        &self.table.year[self.start..self.end]
+    }
+
+    /// The values beside `years`, or nothing where the table lacks the column.
+    #[inline]
+    pub fn column(&self, column: Column) -> &'a [f64] {
+        self.table.values[column as usize].get(self.start..self.end).unwrap_or_default()
+    }
+
+    /// NaN where it is unknown.
+    #[inline]
+    pub fn value(&self, column: Column, index: usize) -> f64 {
+        self.column(column).get(index).copied().unwrap_or(f64::NAN)
+    }
+
+    /// The latest known value, with its year.
+    pub fn latest(&self, column: Column) -> Option<(i32, f64)> {
+        let values = self.column(column);
+        values.iter().rposition(|value| !value.is_nan()).map(|index| (self.years()[index], values[index]))
+    }
+
+    #[inline]
+    pub fn latest_positive(&self, column: Column) -> Option<f64> {
+        self.column(column).iter().copied().rfind(|&value| value > 0.0)
+    }
+
+    /// In a table of single claims, the amounts of one year.
+    pub fn amounts_in(&self, year: i32) -> &'a [f64] {
+        let years = self.years();
+        let rows =
+            years.partition_point(|&other| other < year)..years.partition_point(|&other| other <= year);
+        self.column(Column::ClaimAmount).get(rows).unwrap_or_default()
+    }
+}
+
+/// The position of a year among ascending ones, at once where they have no gaps.
+#[inline(always)]
+pub fn slot_of(years: &[i32], year: i32) -> Option<usize> {
+    let guess = usize::try_from(year - years.first()?).ok()?;
+    if years.get(guess) == Some(&year) { Some(guess) } else { years.binary_search(&year).ok() }
+}

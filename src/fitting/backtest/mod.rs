@@ -1,0 +1,78 @@
+//! Scoring a model on years that it was not fitted on.
+//!
+//! Each fit is given a book from which the scored year and all later ones are physically absent.
+
+mod score;
+
+pub use score::{Bucket, ModelScore, Score, YearScore};
+
+use super::predict::predict;
+use crate::book::subject::Subject;
+use crate::book::{Book, Column, slot_of};
+use crate::credibility::parallel::in_chunks;
+use crate::credibility::scoring::{poisson_deviance, tweedie_deviance};
+use crate::fitting::fit::{Context, Fit};
+use crate::fitting::line::LineFit;
+use crate::fitting::model::Model;
+use crate::methods::method::Scratch;
+use crate::methods::parts::options::Measure;
+use crate::notices::refusal::{Refusal, Result, listed};
+
+/// The years to score: those asked for, or up to three latest that have claims and two years before them.
+pub fn scored_years(book: &Book, asked: Option<&[i32]>) -> Result<Vec<i32>> {
+    let known = book.experience.years();
+    let Some(asked) = asked else {
+        let mut has_claims = vec![false; known.len()];
+        let claimed = book
+            .experience
+            .rows()
+            .filter(|row| row.values[Column::ClaimCount].max(row.values[Column::ClaimAmount]) > 0.0);
+        claimed.filter_map(|row| slot_of(known, row.year)).for_each(|slot| has_claims[slot] = true);
+        let years: Vec<i32> = known
+            .iter()
+            .zip(has_claims)
+            .filter(|(_, has_claims)| *has_claims)
+            .map(|(&year, _)| year)
+            .collect();
+        let first = years.len().saturating_sub(3).max(if years.len() > 2 { 2 } else { 1 });
+        return years
+            .get(first..)
+            .filter(|years| !years.is_empty())
+            .map(<[i32]>::to_vec)
+            .ok_or_else(|| Refusal::new("too_few_years", "A back-test needs claims in at least two years."));
+    };
+    let scorable = known.get(1..).unwrap_or_default();
+    if asked.is_empty() || asked.iter().any(|year| !scorable.contains(year)) {
+        return Err(Refusal::invalid(
+            "years",
+            format!("must be years of the data that have an earlier one: {}", listed(scorable)),
+        ));
+    }
+    Ok(scorable.iter().copied().filter(|year| asked.contains(year)).collect())
+}
+
+/// Scores one model. `on_year` is called as each year is done.
+pub fn run(
+    book: &Book,
+    name: &str,
+    model: &Model,
+    years: &[i32],
+    excluded: &[String],
+    mut on_year: impl FnMut(),
+) -> Result<ModelScore> {
+    let mut lines = score::Collected::default();
+    for &year in years {
+        let past = book.before(year)?;
+        let in_year = |refusal: Refusal| Refusal {
+            message: format!("Fitted on the years before {year}: {}", refusal.message),
+            ..refusal
+        };
+        let (fit, report) =
+            Fit::estimate_parameters(&past, model, Context { excluded, incumbent: None }).map_err(in_year)?;
+        for (line, report) in fit.lines.iter().zip(report.lines) {
+            lines.add(line, report, year, predict(line, &past, book, year).map_err(in_year)?)?;
+        }
+        on_year();
+    }
+    lines.into_score(name)
+}

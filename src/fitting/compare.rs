@@ -1,0 +1,214 @@
+//! What would change if one fit took the place of another.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::book::Book;
+use crate::credibility::moments::Mean;
+use crate::credibility::{quantile, ratio_or};
+use crate::fitting::fit::Fit;
+use crate::fitting::report::FitReport;
+use crate::methods::parts::explanation::Parameter;
+use crate::methods::parts::tree::UNPLACED;
+
+const MOST_MOVERS: usize = 20;
+const BAND_EDGES: [f64; 10] = [-0.2, -0.1, -0.05, -0.02, -0.005, 0.005, 0.02, 0.05, 0.1, 0.2];
+
+/// Relative changes from `from` up to `to`; the outer bands are open.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Band {
+    pub from: Option<f64>,
+    pub to: Option<f64>,
+    pub contracts: u64,
+}
+
+/// The distribution of relative changes, such as 0.05 for a rise of 5%.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Distribution {
+    /// `min`, `p05`, `p25`, `median`, `p75`, `p95` and `max`.
+    pub quantiles: BTreeMap<String, f64>,
+    pub bands: Vec<Band>,
+}
+
+impl Distribution {
+    pub fn of(mut changes: Vec<f64>) -> Self {
+        changes.sort_unstable_by(f64::total_cmp);
+        let levels = [
+            ("min", 0.0),
+            ("p05", 0.05),
+            ("p25", 0.25),
+            ("median", 0.5),
+            ("p75", 0.75),
+            ("p95", 0.95),
+            ("max", 1.0),
+        ];
+        let band = |index: usize| {
+            let (from, to) =
+                (index.checked_sub(1).map(|below| BAND_EDGES[below]), BAND_EDGES.get(index).copied());
+            let below = |edge: f64| changes.partition_point(|&change| change < edge);
+            Band { from, to, contracts: (to.map_or(changes.len(), below) - from.map_or(0, below)) as u64 }
+        };
+        Self {
+            quantiles: levels
+                .into_iter()
+                .filter_map(|(name, level)| Some((name.into(), quantile(&changes, level)?)))
+                .collect(),
+            bands: (0..=BAND_EDGES.len()).map(band).collect(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Mover {
+    pub contract: String,
+    pub base_premium: f64,
+    /// Risk adjustments.
+    pub before: f64,
+    pub after: f64,
+    /// after / before − 1
+    pub change: f64,
+}
+
+/// Premiums at the latest base premiums.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct GroupTotal {
+    pub risk_group: String,
+    pub contracts: u64,
+    pub base_premium: f64,
+    pub before: f64,
+    pub after: f64,
+    pub change: f64,
+}
+
+impl GroupTotal {
+    fn add(&mut self, contracts: u64, base_premium: f64, before: f64, after: f64) {
+        self.contracts += contracts;
+        self.base_premium += base_premium;
+        self.before += before;
+        self.after += after;
+        self.change = ratio_or(self.after, self.before, 1.0) - 1.0;
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct ParameterChange {
+    pub line: String,
+    pub layer: String,
+    pub name: String,
+    pub before: Option<Parameter>,
+    pub after: Option<Parameter>,
+}
+
+/// Each fit prices the contracts on its own revision, without stored judgements.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Comparison {
+    /// Σ base premium × |change in risk adjustment| / Σ base premium, which `if_within` tests.
+    /// Lapsed contracts do not count. Null where no other is priced by both.
+    pub mean_absolute_change: Option<f64>,
+    /// What stands for the base premium: the model's volume where the data has none.
+    pub weighted_by: Vec<String>,
+    /// Contracts that only one of the fits prices.
+    pub contracts_not_compared: u64,
+    pub total: GroupTotal,
+    pub groups: Vec<GroupTotal>,
+    pub distribution: Distribution,
+    pub largest_movers: Vec<Mover>,
+    pub parameters: Vec<ParameterChange>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Side<'a> {
+    pub fit: &'a Fit,
+    pub report: &'a FitReport,
+    pub book: &'a Book,
+}
+
+pub fn compare(before: Side, after: Side) -> Comparison {
+    let (old_table, table) = (&before.book.experience, &after.book.experience);
+    let earlier: Vec<Option<usize>> =
+        (0..table.contract_count()).map(|contract| old_table.find(table.contract(contract))).collect();
+    // For each contract: the lines compared, its base premium, and its premium before and after.
+    let mut premiums = vec![(0_u32, 0.0, 0.0, 0.0); table.contract_count()];
+    let (mut movement, mut weighted_by) = (Mean::default(), Vec::new());
+    for new_line in &after.fit.lines {
+        let Some((old_line, line)) =
+            before.fit.line(&new_line.basis.line).zip(table.line_index(&new_line.basis.line))
+        else {
+            continue;
+        };
+        let (old_factors, column) = (old_line.price_all(before.book), new_line.premium_column(after.book));
+        weighted_by.push(column.name().to_owned());
+        for (contract, new) in new_line.price_all(after.book).into_iter().enumerate() {
+            let Some(old) = earlier[contract].map(|old| old_factors[old]).filter(|old| !(old + new).is_nan())
+            else {
+                continue;
+            };
+            let series = table.series(contract, line);
+            let base = series.latest(column).map_or(0.0, |(_, base)| base);
+            if series.years().last() >= new_line.basis.years.last() {
+                movement.add(base, (new - old).abs());
+            }
+            let sums = &mut premiums[contract];
+            *sums = (sums.0 + 1, sums.1 + base, sums.2 + base * old, sums.3 + base * new);
+        }
+    }
+    weighted_by.dedup();
+
+    let (mut groups, mut changes) = (BTreeMap::<&str, GroupTotal>::new(), Vec::new());
+    for (contract, &(_, base, old, new)) in premiums.iter().enumerate().filter(|(_, sums)| sums.0 > 0) {
+        groups
+            .entry(table.placement(contract).risk_group.unwrap_or(UNPLACED))
+            .or_default()
+            .add(1, base, old, new);
+        changes.extend((old > 0.0).then(|| (new / old - 1.0, contract)));
+    }
+    let mut total = GroupTotal { risk_group: "all".into(), ..GroupTotal::default() };
+    groups
+        .values()
+        .for_each(|group| total.add(group.contracts, group.base_premium, group.before, group.after));
+    changes.sort_unstable_by(|one, other| other.0.abs().total_cmp(&one.0.abs()).then(one.1.cmp(&other.1)));
+    let mover = |&(change, contract): &(f64, usize)| {
+        let (_, base_premium, old, new) = premiums[contract];
+        Mover {
+            contract: table.contract(contract).into(),
+            base_premium,
+            before: old / base_premium,
+            after: new / base_premium,
+            change,
+        }
+    };
+    let in_either = table.contract_count() + old_table.contract_count() - earlier.iter().flatten().count();
+    Comparison {
+        mean_absolute_change: movement.value(),
+        weighted_by,
+        contracts_not_compared: in_either as u64 - total.contracts,
+        total,
+        groups: groups
+            .into_iter()
+            .map(|(name, group)| GroupTotal { risk_group: name.into(), ..group })
+            .collect(),
+        largest_movers: changes.iter().take(MOST_MOVERS).map(mover).collect(),
+        distribution: Distribution::of(changes.iter().map(|change| change.0).collect()),
+        parameters: parameter_changes([before.report, after.report]),
+    }
+}
+
+fn parameter_changes(reports: [&FitReport; 2]) -> Vec<ParameterChange> {
+    let mut sides = BTreeMap::<_, [Option<Parameter>; 2]>::new();
+    for (side, report) in reports.into_iter().enumerate() {
+        for (line, layer) in
+            report.lines.iter().flat_map(|line| line.layers.iter().map(move |layer| (line, layer)))
+        {
+            for (name, parameter) in &layer.parameters {
+                sides.entry((&line.line, &layer.layer, name)).or_default()[side] = Some(*parameter);
+            }
+        }
+    }
+    let change =
+        |((line, layer, name), [before, after]): ((&String, &String, &String), [Option<Parameter>; 2])| {
+            ParameterChange { line: line.clone(), layer: layer.clone(), name: name.clone(), before, after }
+        };
+    sides.into_iter().map(change).collect()
+}

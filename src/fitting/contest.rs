@@ -1,0 +1,188 @@
+//! For a method that chooses among others: each line takes the candidate that predicted its own latest years best.
+
+use super::estimate::{self, Estimated, indices_in};
+use super::predict::predict;
+use crate::book::Book;
+use crate::credibility::moments::Moments;
+use crate::credibility::scoring::deviance_removed;
+use crate::fitting::model::Model;
+use crate::fitting::report::{AutoChoice, CandidateScore};
+use crate::methods::method::Candidate;
+use crate::methods::parts::findings::THIN_VARIANCES;
+use crate::methods::parts::needs::Common;
+use crate::methods::parts::options::Volume;
+use crate::methods::parts::sample::Sample;
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::Warning;
+
+/// A candidate is scored on at most so many of the latest years.
+const SCORED_YEARS: usize = 3;
+/// The years that a scored year needs before it.
+const LEAST_FITTED_YEARS: usize = 2;
+/// A challenger must beat the current choice by this much deviance removed, and by so many standard errors.
+const CLEAR_GAIN: f64 = 0.005;
+const CLEAR_STANDARD_ERRORS: f64 = 1.645;
+
+/// A candidate's deviance and that of ξ = 1 for each contract, or why it could not be scored.
+type Record = Result<Vec<(f64, f64)>>;
+
+struct Contest {
+    line: usize,
+    years: Vec<i32>,
+    candidates: Vec<Candidate>,
+    records: Vec<Record>,
+}
+
+/// `incumbent` names the candidate that stands unless another is clearly better.
+pub(super) fn winner(
+    book: &Book,
+    line: usize,
+    candidates: Vec<Candidate>,
+    excluded: &[String],
+    incumbent: Option<&str>,
+) -> Result<Estimated> {
+    Contest::hold(book, line, candidates, excluded)?.decide(book, &indices_in(book, excluded), incumbent)
+}
+
+fn model_of(candidate: &Candidate) -> Model {
+    Model::new(candidate.method.clone(), candidate.common.clone())
+}
+
+impl Contest {
+    fn hold(book: &Book, line: usize, mut candidates: Vec<Candidate>, excluded: &[String]) -> Result<Self> {
+        let name = &book.experience.lines()[line];
+        // The window limits each fit, not the years that can be scored.
+        let unlimited = Common { window: None, ..candidates[0].common.clone() };
+        let needs = candidates[0].method.needs(&unlimited);
+        let basis = Sample::of(book, line, &unlimited, &needs, &indices_in(book, excluded), &mut Vec::new())
+            .map_err(|refusal| refusal.in_line(name))?
+            .basis;
+        let years = basis
+            .years
+            .get(basis.years.len().saturating_sub(SCORED_YEARS).max(LEAST_FITTED_YEARS)..)
+            .unwrap_or_default()
+            .to_vec();
+        let volume = [Volume::Exposure, Volume::ExpectedClaims, Volume::BasePremium]
+            .into_iter()
+            .find(|volume| volume.column() == basis.volume);
+        let has_own_volume =
+            |candidate: &Candidate| candidate.method.needs(&candidate.common).a_priori_volume;
+        // Scores on different volumes do not compare.
+        candidates.retain(|candidate| {
+            !has_own_volume(candidate)
+                || basis.volume == candidate.method.needs(&candidate.common).predicts.a_priori()
+        });
+        let mut records: Vec<Record> =
+            vec![Ok(vec![(0.0, 0.0); book.experience.contract_count()]); candidates.len()];
+        for &year in &years {
+            let past = book.before(year)?;
+            let Some(past_line) = past.experience.line_index(name) else { continue };
+            let excluded = indices_in(&past, excluded);
+            for (candidate, record) in candidates.iter().zip(&mut records) {
+                let Ok(sums) = record else { continue };
+                let mut model = model_of(candidate);
+                model.common.volume = volume.filter(|_| !has_own_volume(candidate));
+                let predicted = estimate::line(&past, &model, past_line, &excluded).and_then(|estimated| {
+                    if let Some(code) = candidate.ruled_out_by
+                        && let Some(warning) =
+                            estimated.fit.warnings.iter().find(|warning| warning.code == code)
+                    {
+                        return Err(Refusal::new(code, warning.message.clone()));
+                    }
+                    Ok((predict(&estimated.fit, &past, book, year)?, estimated.fit.measure))
+                });
+                match predicted {
+                    Ok((predictions, measure)) => predictions.iter().for_each(|one| {
+                        let ((model, flat), sum) = (one.deviances(measure), &mut sums[one.contract as usize]);
+                        *sum = (sum.0 + model, sum.1 + flat);
+                    }),
+                    Err(refusal) => *record = Err(refusal),
+                }
+            }
+        }
+        Ok(Self { line, years, candidates, records })
+    }
+
+    fn score(&self, candidate: usize) -> Option<f64> {
+        self.records[candidate]
+            .as_ref()
+            .ok()
+            .filter(|_| !self.years.is_empty())
+            .map(|sums| deviance_removed(sums.iter().copied()))
+    }
+
+    /// A paired test over contracts, whose deviances are independent of each other.
+    fn is_clearly_better(&self, challenger: usize, holder: usize) -> bool {
+        let (Ok(new), Ok(old)) = (&self.records[challenger], &self.records[holder]) else { return true };
+        let mut gains = Moments::default();
+        new.iter()
+            .zip(old)
+            .filter(|(_, old)| old.1 > 0.0)
+            .for_each(|(new, old)| gains.add(1.0, old.0 - new.0, 0.0));
+        let gain = self.score(challenger).zip(self.score(holder)).map_or(0.0, |(new, old)| new - old);
+        gain > CLEAR_GAIN && gains.mean_x * gains.weight > CLEAR_STANDARD_ERRORS * gains.xx.sqrt()
+    }
+
+    /// The candidates to try in turn, and why the first is first.
+    fn ranking(&self, incumbent: Option<&str>) -> (Vec<usize>, String) {
+        let mut ranking: Vec<usize> =
+            (0..self.candidates.len()).filter(|&candidate| self.score(candidate).is_some()).collect();
+        ranking.sort_by(|&one, &other| {
+            self.score(other).unwrap_or_default().total_cmp(&self.score(one).unwrap_or_default())
+        });
+        let holder = self.candidates.iter().position(|candidate| Some(candidate.name) == incumbent);
+        let reason = match (ranking.first(), holder) {
+            (None, _) if self.years.is_empty() => {
+                "With under three years nothing can be compared, so the plain default is used.".into()
+            }
+            (None, _) => {
+                "No candidate could be fitted on the earlier years, so the plain default is used.".into()
+            }
+            (Some(&best), Some(holder)) if best != holder && !self.is_clearly_better(best, holder) => {
+                ranking.insert(0, holder);
+                format!(
+                    "It is the current choice, and the best candidate ({}) is not clearly better.",
+                    self.candidates[best].name
+                )
+            }
+            _ => "It removed the most deviance in the scored years.".into(),
+        };
+        ranking.push(0);
+        (ranking, reason)
+    }
+
+    fn decide(self, book: &Book, excluded: &[usize], incumbent: Option<&str>) -> Result<Estimated> {
+        let name = &book.experience.lines()[self.line];
+        let (ranking, mut reason) = self.ranking(incumbent);
+        let fit = |candidate: usize| {
+            estimate::line(book, &model_of(&self.candidates[candidate]), self.line, excluded)
+                .map(|estimated| (candidate, estimated))
+        };
+        let (chosen, mut estimated) =
+            ranking.iter().find_map(|&candidate| fit(candidate).ok()).map_or_else(|| fit(0), Ok)?;
+        if chosen != ranking[0] {
+            reason = format!(
+                "The first choice ({}) could not be fitted on all the years; this is the next.",
+                self.candidates[ranking[0]].name
+            );
+        }
+        if ranking.len() == 1 {
+            estimated.fit.warnings.push(Warning::new("auto_default", reason.clone()).in_line(name));
+        }
+        let row = |(index, candidate): (usize, &Candidate)| CandidateScore {
+            name: candidate.name.into(),
+            deviance_removed: self.score(index),
+            error: self.records[index].as_ref().err().map(|refusal| refusal.message.clone()),
+        };
+        let winner = &self.candidates[chosen];
+        estimated.fit.choice = Some(winner.name.into());
+        estimated.diagnostics.auto = Some(AutoChoice {
+            chosen: winner.name.into(),
+            model: model_of(winner),
+            reason,
+            scored_years: self.years.clone(),
+            candidates: self.candidates.iter().enumerate().map(row).collect(),
+        });
+        Ok(estimated)
+    }
+}

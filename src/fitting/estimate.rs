@@ -1,0 +1,118 @@
+//! Fitting a model's method on some lines of a book.
+
+use crate::book::{Book, Column};
+use crate::fitting::line::LineFit;
+use crate::fitting::model::Model;
+use crate::fitting::report::{Diagnostics, LineReport};
+use crate::methods::method::State;
+use crate::methods::parts::findings::Findings;
+use crate::methods::parts::sample::Sample;
+use crate::notices::DEFAULT_LINE;
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::Warning;
+use crate::web::words::counted;
+
+/// One line's fit with its report.
+pub(super) struct Estimated {
+    pub fit: LineFit,
+    pub report: LineReport,
+    pub diagnostics: Diagnostics,
+}
+
+fn select<'a>(
+    book: &'a Book,
+    model: &Model,
+    line: usize,
+    excluded: &'a [usize],
+    warnings: &mut Vec<Warning>,
+) -> Result<Sample<'a>> {
+    let sample = Sample::of(book, line, &model.common, &model.needs(), excluded, warnings)
+        .map_err(|refusal| refusal.in_line(&book.experience.lines()[line]))?;
+    if sample.basis.line == DEFAULT_LINE && book.experience.mixes_unnamed_line() {
+        warnings.push(Warning::new("rows_without_line", "This line holds the rows that name none, and its premium is added to those of the named lines. Check that it does not repeat them."));
+    }
+    if !model.needs().uses_duration && book.experience.coverage(line, Column::Duration) > 0 {
+        warnings.push(Warning::new("duration_not_used", "The data has a duration, which this model does not use: a row counts by its volume, however long it lasted."));
+    }
+    if !excluded.is_empty() {
+        let message = format!(
+            "{} of poor data quality left out of the estimation.",
+            counted(excluded.len(), "contract")
+        );
+        warnings.push(Warning::new("contracts_excluded", message).with_examples(sample.excluded_names()));
+    }
+    Ok(sample)
+}
+
+/// One line, or all those that the method needs together.
+pub(super) fn lines(
+    book: &Book,
+    model: &Model,
+    lines: &[usize],
+    excluded: &[usize],
+) -> Result<Vec<Estimated>> {
+    let mut warnings = vec![Vec::new(); lines.len()];
+    let selected = lines
+        .iter()
+        .zip(&mut warnings)
+        .map(|(&line, warnings)| select(book, model, line, excluded, warnings));
+    let mut samples = selected.collect::<Result<Vec<_>>>()?;
+    let mut shared = Findings::default();
+    let in_its_line = |refusal: Refusal| {
+        if model.needs().lines_together {
+            refusal
+        } else {
+            refusal.in_line(&book.experience.lines()[lines[0]])
+        }
+    };
+    let state = model.method.fit(&mut samples, &model.common, &mut shared).map_err(in_its_line)?;
+    let of_line = |(sample, mut warnings): (Sample, Vec<Warning>)| {
+        warnings.extend(shared.warnings.iter().cloned());
+        assemble(sample, model, state.clone(), Findings { warnings, ..shared.clone() })
+    };
+    Ok(samples.into_iter().zip(warnings).map(of_line).collect())
+}
+
+pub(super) fn line(book: &Book, model: &Model, line: usize, excluded: &[usize]) -> Result<Estimated> {
+    Ok(lines(book, model, &[line], excluded)?.remove(0))
+}
+
+fn assemble(sample: Sample, model: &Model, state: State, findings: Findings) -> Estimated {
+    let Sample { basis, contracts, .. } = sample;
+    let method = model.method.name();
+    let needs = model.needs();
+    let report = LineReport {
+        line: basis.line.clone(),
+        method,
+        claims: basis.claims,
+        volume: basis.volume,
+        years: basis.years.clone(),
+        contracts,
+        portfolio_rate: basis.rate,
+        layers: findings.layers,
+    };
+    let warnings = findings.warnings.into_iter().map(|warning| warning.in_line(&basis.line)).collect();
+    let fit = LineFit {
+        method,
+        measure: needs.predicts,
+        cover: needs.cover,
+        bounds: model.common.bounds.unwrap_or_default(),
+        state,
+        warnings,
+        choice: None,
+        basis,
+    };
+    Estimated {
+        fit,
+        report,
+        diagnostics: Diagnostics { of_method: findings.diagnostics, ..Diagnostics::default() },
+    }
+}
+
+/// Some contracts' indices in a book, ascending.
+pub(super) fn indices_in(book: &Book, contracts: &[String]) -> Vec<usize> {
+    let mut indices: Vec<usize> =
+        contracts.iter().filter_map(|contract| book.experience.find(contract)).collect();
+    indices.sort_unstable();
+    indices
+}

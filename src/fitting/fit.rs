@@ -1,0 +1,120 @@
+//! A fit: a model's parameters as estimated from one book. It never changes.
+
+use serde::{Deserialize, Serialize};
+
+use super::contest;
+use super::estimate::{self, indices_in};
+use crate::book::subject::Subject;
+use crate::book::{Book, Column, DEFAULT_LINE};
+use crate::credibility::parallel::in_chunks;
+use crate::fitting::line::LineFit;
+use crate::fitting::model::Model;
+use crate::fitting::report::{Balance, Diagnostics, FitReport, LineReport};
+use crate::methods::method::Scratch;
+use crate::methods::parts::explanation::Trace;
+use crate::methods::parts::findings::{CurvePoint, Findings};
+use crate::methods::parts::options::{Bounds, Cover, Measure};
+use crate::methods::parts::sample::{Basis, Sample};
+use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::warning::{Warning, counted};
+
+/// The stored form. Later releases must read it: add fields only with defaults.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Fit {
+    /// In alphabetical order.
+    pub lines: Vec<LineFit>,
+}
+
+/// What a fit depends on besides its book and model.
+#[derive(Clone, Copy, Default)]
+pub struct Context<'a> {
+    /// Contracts of poor data quality, which are left out of estimation.
+    pub excluded: &'a [String],
+    /// The fit whose `auto` choices stand unless others are clearly better.
+    pub incumbent: Option<&'a Fit>,
+}
+
+impl Context<'_> {
+    fn choice_in(&self, line: &str) -> Option<&str> {
+        self.incumbent?.line(line)?.choice.as_deref()
+    }
+}
+
+impl Fit {
+    /// Estimates a model on a book, with its full report.
+    pub fn estimate(book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport)> {
+        let (fit, mut report) = Self::estimate_parameters(book, model, context)?;
+        for (line, diagnostics) in fit.lines.iter().zip(report.diagnostics.values_mut()) {
+            diagnostics.balance = line.balance(book);
+            diagnostics.credibility_by_volume = Some(line.credibility_by_volume(book));
+        }
+        Ok((fit, report))
+    }
+
+    /// The same without the diagnostics that price the book.
+    pub fn estimate_parameters(book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport)> {
+        model.check()?;
+        let lines = lines_of(book, model)?;
+        let excluded = indices_in(book, context.excluded);
+        let of_line = |&line: &usize| match model.method.candidates(&model.common, book) {
+            candidates if candidates.is_empty() => estimate::line(book, model, line, &excluded),
+            candidates => contest::winner(
+                book,
+                line,
+                candidates,
+                context.excluded,
+                context.choice_in(&book.experience.lines()[line]),
+            ),
+        };
+        let parts = if model.needs().lines_together {
+            estimate::lines(book, model, &lines, &excluded)?
+        } else {
+            lines.iter().map(of_line).collect::<Result<_>>()?
+        };
+        let (mut lines, mut report) = (Vec::new(), FitReport::default());
+        for mut part in parts {
+            let for_quotes = part.fit.warnings.iter().map(Warning::without_examples).collect();
+            report.warnings.extend(std::mem::replace(&mut part.fit.warnings, for_quotes));
+            report.diagnostics.insert(part.report.line.clone(), part.diagnostics);
+            report.lines.push(part.report);
+            lines.push(part.fit);
+        }
+        Ok((Self { lines }, report))
+    }
+
+    pub fn line(&self, name: &str) -> Option<&LineFit> {
+        self.lines.iter().find(|line| line.basis.line == name)
+    }
+
+    pub fn line_names(&self) -> Vec<&str> {
+        self.lines.iter().map(|line| line.basis.line.as_str()).collect()
+    }
+
+    /// The years of all its lines.
+    pub fn years(&self) -> Vec<i32> {
+        let mut years: Vec<i32> = self.lines.iter().flat_map(|line| &line.basis.years).copied().collect();
+        years.sort_unstable();
+        years.dedup();
+        years
+    }
+}
+
+fn lines_of(book: &Book, model: &Model) -> Result<Vec<usize>> {
+    let known = book.experience.lines();
+    if known.is_empty() {
+        return Err(Refusal::new(
+            "no_experience",
+            "The portfolio has no experience to fit; import some first.",
+        ));
+    }
+    if let Some(unknown) = model.common.lines.iter().flatten().find(|line| !known.contains(line)) {
+        return Err(Refusal::field(
+            "unknown_line",
+            "lines",
+            format!("the data has no line {unknown}; it has {}", listed(known)),
+        ));
+    }
+    Ok((0..known.len())
+        .filter(|&line| model.common.lines.as_ref().is_none_or(|chosen| chosen.contains(&known[line])))
+        .collect())
+}

@@ -1,0 +1,123 @@
+//! One line's fit, and pricing whole books with it.
+
+use serde::{Deserialize, Serialize};
+
+use crate::book::subject::Subject;
+use crate::book::{Book, Column};
+use crate::credibility::parallel::in_chunks;
+use crate::fitting::report::Balance;
+use crate::methods::method::{MethodName, Scratch, State};
+use crate::methods::parts::explanation::Trace;
+use crate::methods::parts::findings::CurvePoint;
+use crate::methods::parts::options::{Bounds, Cover, Measure};
+use crate::methods::parts::sample::Basis;
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::Warning;
+
+/// The stored form. Later releases must read it: add fields only with defaults.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct LineFit {
+    pub basis: Basis,
+    pub method: MethodName,
+    /// What its risk adjustment predicts.
+    pub measure: Measure,
+    pub cover: Option<Cover>,
+    pub bounds: Bounds,
+    pub state: State,
+    /// Every quote repeats these.
+    pub warnings: Vec<Warning>,
+    /// Under `auto`, the name of the candidate chosen.
+    pub choice: Option<String>,
+}
+
+impl LineFit {
+    /// The risk adjustment within its bounds, without its explanation.
+    #[inline]
+    pub fn risk_adjustment(&self, subject: &Subject, scratch: &mut Scratch) -> Result<f64> {
+        self.bounded(self.state.price(&self.basis, subject, scratch, None)?)
+    }
+
+    /// The unbounded risk adjustment with its parts.
+    pub fn explain(&self, subject: &Subject) -> Result<(f64, Trace)> {
+        let mut trace = Trace::default();
+        let factor = self.state.price(&self.basis, subject, &mut Scratch::default(), Some(&mut trace))?;
+        Ok((factor, trace))
+    }
+
+    #[inline]
+    pub fn bounded(&self, factor: f64) -> Result<f64> {
+        if factor.is_finite() { Ok(self.bounds.apply(factor)) } else { Err(self.not_finite()) }
+    }
+
+    pub fn not_finite(&self) -> Refusal {
+        Refusal::new("not_computable", "these figures give no finite result; check their units.")
+            .in_line(&self.basis.line)
+    }
+
+    /// Every contract's risk adjustment, without judgements. NaN marks one that does not hold the
+    /// line, or that the method refuses.
+    pub fn price_all(&self, book: &Book) -> Vec<f64> {
+        let parts = in_chunks(book.experience.contract_count(), |contracts| {
+            let mut scratch = Scratch::default();
+            let price = |contract| {
+                let subject = Subject::stored(book, contract);
+                if subject.series(&self.basis.line).is_empty() {
+                    f64::NAN
+                } else {
+                    self.risk_adjustment(&subject, &mut scratch).unwrap_or(f64::NAN)
+                }
+            };
+            contracts.map(price).collect::<Vec<f64>>()
+        });
+        parts.concat()
+    }
+
+    /// The volume against which its predictions are measured.
+    pub fn predicted_volume(&self) -> Column {
+        self.state.reads().predicted_volume.unwrap_or(self.basis.volume)
+    }
+
+    /// The column that weighs contracts against each other in money, or as near as the data allows.
+    pub fn premium_column(&self, book: &Book) -> Column {
+        let table = &book.experience;
+        let has_premiums = table
+            .line_index(&self.basis.line)
+            .is_some_and(|line| table.coverage(line, Column::BasePremium) > 0);
+        if has_premiums { Column::BasePremium } else { self.basis.volume }
+    }
+
+    pub(super) fn balance(&self, book: &Book) -> Option<Balance> {
+        let (weighted_by, line) = (self.premium_column(book), book.experience.line_index(&self.basis.line)?);
+        let (mut base, mut adjusted) = (0.0, 0.0);
+        for (contract, factor) in
+            self.price_all(book).into_iter().enumerate().filter(|(_, factor)| !factor.is_nan())
+        {
+            let latest = book.experience.series(contract, line).latest(weighted_by);
+            if let Some((_, premium)) = latest.filter(|&(year, _)| year >= self.basis.last_year()) {
+                (base, adjusted) = (base + premium, adjusted + premium * factor);
+            }
+        }
+        (base > 0.0).then(|| Balance { weighted_by, base, adjusted, ratio: adjusted / base })
+    }
+
+    pub(super) fn credibility_by_volume(&self, book: &Book) -> Vec<CurvePoint> {
+        const POINTS: usize = 200;
+        let count = book.experience.contract_count();
+        let sized = |contract| {
+            Some((
+                Subject::stored(book, contract)
+                    .series(&self.basis.line)
+                    .latest_positive(self.basis.volume)?,
+                contract,
+            ))
+        };
+        let mut by_size: Vec<(f64, usize)> =
+            (0..count).step_by(count.div_ceil(20 * POINTS).max(1)).filter_map(sized).collect();
+        by_size.sort_by(|one, other| other.0.total_cmp(&one.0));
+        let point = |&(volume, contract): &(f64, usize)| {
+            let (_, trace) = self.explain(&Subject::stored(book, contract)).ok()?;
+            Some(CurvePoint { volume, credibility: trace.layers.last()?.credibility })
+        };
+        by_size.iter().step_by(by_size.len().div_ceil(POINTS).max(1)).rev().filter_map(point).collect()
+    }
+}

@@ -1,0 +1,16 @@
+//! From a book and a model to a fit, and judging fits against the years to come and against each other.
+
+pub mod backtest;
+pub mod compare;
+mod contest;
+mod estimate;
+pub mod fit;
+pub mod line;
+pub mod model;
+pub mod predict;
+pub mod report;
+pub mod rules;
+pub mod schedule;
+
+/// The version of the code that made a fit or a quote.
+pub const ENGINE: &str = env!("CARGO_PKG_VERSION");

@@ -1,0 +1,210 @@
+//! A model: a method with its options, the stages around it, and a schedule.
+
+use std::collections::BTreeMap;
+
+use chrono::Utc;
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use serde_json::{Map, Value};
+use serde_with::skip_serializing_none;
+use utoipa::openapi::schema::{AdditionalProperties, AnyOf, ObjectBuilder};
+use utoipa::openapi::{Ref, RefOr, Schema};
+use utoipa::{PartialSchema, ToSchema};
+
+use crate::fitting::schedule::{ActivationRule, Schedule};
+use crate::methods::method::{Chosen, MethodName};
+use crate::methods::parts::needs::{Common, Needs};
+use crate::methods::registry::{self, DEFAULT_METHOD, Located, Schemas, properties_of};
+use crate::notices::fields_of;
+use crate::notices::refusal::{Faults, Refusal, Result, listed};
+
+/// On the wire and in the database it is one flat object.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub method: Chosen,
+    pub common: Common,
+    pub around: Around,
+    /// The options that were set and that only other methods take.
+    foreign: Vec<String>,
+}
+
+/// The fields of a model that no method knows of.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Around {
+    pub schedule: Option<Schedule>,
+}
+
+fn shared_fields() -> Schemas {
+    [properties_of::<Common>(), properties_of::<Around>()].concat()
+}
+
+fn names(fields: Schemas) -> impl Iterator<Item = String> {
+    fields.into_iter().map(|(name, _)| name)
+}
+
+impl Model {
+    pub fn new(method: Chosen, common: Common) -> Self {
+        Self { method, common, around: Around::default(), foreign: Vec::new() }
+    }
+
+    /// Refuses a field that no method has. One that only others have is left for `check`.
+    pub fn from_map(mut fields: Map<String, Value>) -> Result<Self> {
+        let name = fields.shift_remove("method").unwrap_or(DEFAULT_METHOD.into());
+        let entry = registry::named(name.as_str().unwrap_or_default())
+            .map_err(|problem| Refusal::invalid("method", problem))?;
+        let own: Vec<String> = names(shared_fields()).chain(names(entry.options())).collect();
+        let mut foreign = Vec::new();
+        for (field, value) in fields.iter().filter(|(field, _)| !own.contains(field)) {
+            if !registry::all().iter().any(|other| names(other.options()).any(|option| option == *field)) {
+                let field: String = field.chars().take(1000).collect();
+                return Err(Refusal::invalid(
+                    &field,
+                    format!("unknown field `{field}`, expected one of {}", listed(&own)),
+                ));
+            }
+            foreign.extend((!value.is_null()).then(|| field.clone()));
+        }
+        fields.retain(|field, _| own.contains(field));
+        let refuse = |error: Located| {
+            let cut = |text: String| text.chars().take(1000).collect::<String>();
+            let message = error.inner().to_string();
+            let missing = message.strip_prefix("missing field `").and_then(|rest| rest.strip_suffix('`'));
+            Refusal::invalid(
+                cut(missing.map_or(error.path().to_string(), |name| format!("{}.{name}", error.path()))),
+                cut(message),
+            )
+        };
+        Ok(Self {
+            method: entry.with(&fields).map_err(refuse)?,
+            common: registry::parse(&fields).map_err(refuse)?,
+            around: registry::parse(&fields).map_err(refuse)?,
+            foreign,
+        })
+    }
+
+    /// The method and the options that are set, by name.
+    pub fn to_map(&self) -> Map<String, Value> {
+        let method = ("method".into(), self.method.name().as_str().into());
+        [method]
+            .into_iter()
+            .chain(fields_of(&self.common))
+            .chain(self.method.options())
+            .chain(fields_of(&self.around))
+            .collect()
+    }
+
+    pub fn needs(&self) -> Needs {
+        self.method.needs(&self.common)
+    }
+
+    pub fn schedule(&self) -> Option<&Schedule> {
+        self.around.schedule.as_ref()
+    }
+
+    /// The options that decide a fit: all but the schedule.
+    pub fn without_schedule(&self) -> Self {
+        let mut model = self.clone();
+        model.around.schedule = None;
+        model
+    }
+
+    /// Refuses a model that is impossible, or that has an option which would be ignored.
+    pub fn check(&self) -> Result<()> {
+        let mut faults = Faults::default();
+        let name = self.method.name();
+        for field in &self.foreign {
+            let own = registry::named(name.as_str()).into_iter().flat_map(|entry| entry.options());
+            faults.add(
+                field,
+                format!(
+                    "{name} cannot honour this option; it takes {}",
+                    listed(names(shared_fields().into_iter().chain(own).collect()))
+                ),
+            );
+        }
+        self.method.check(&self.common, &mut faults);
+        self.common.check(&mut faults);
+        if let Some(schedule) = self.schedule() {
+            let needs_limit = schedule.activate == ActivationRule::IfWithin;
+            let rule = "is needed with activate: if_within, and has no meaning without it";
+            faults.require(needs_limit == schedule.max_change.is_some(), "schedule.max_change", rule);
+            faults.within("schedule.max_change", schedule.max_change, 0.0..=100.0);
+        }
+        faults.finish("invalid_model")?;
+        self.schedule().into_iter().try_for_each(|schedule| schedule.next_after(Utc::now()).map(drop))
+    }
+}
+
+impl PartialEq for Model {
+    fn eq(&self, other: &Self) -> bool {
+        self.to_map() == other.to_map()
+    }
+}
+
+impl Serialize for Model {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        self.to_map().serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Model {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+        Self::from_map(Map::deserialize(deserializer)?).map_err(de::Error::custom)
+    }
+}
+
+/// Each method's options by name: the forms that they take, and the methods that take them.
+fn options_of_all() -> BTreeMap<String, (Vec<RefOr<Schema>>, Vec<MethodName>)> {
+    let mut options = BTreeMap::<_, (Vec<_>, Vec<_>)>::new();
+    for entry in registry::all() {
+        for (name, schema) in entry.options() {
+            let (forms, methods) = options.entry(name).or_default();
+            if !forms.contains(&schema) {
+                forms.push(schema);
+            }
+            methods.push(entry.name());
+        }
+    }
+    options
+}
+
+impl PartialSchema for Model {
+    fn schema() -> RefOr<Schema> {
+        let mut object = ObjectBuilder::new()
+            .description(Some(
+                "A method with its options. An option that the method cannot honour is refused by name.",
+            ))
+            .additional_properties(Some(AdditionalProperties::FreeForm(false)))
+            .property("method", Ref::from_schema_name(MethodName::name()));
+        for (name, schema) in shared_fields() {
+            object = object.property(name, schema);
+        }
+        for (name, (mut forms, methods)) in options_of_all() {
+            let mut schema = if forms.len() == 1 {
+                forms.remove(0)
+            } else {
+                Schema::AnyOf(AnyOf { items: forms, ..AnyOf::default() }).into()
+            };
+            let description = match &mut schema {
+                RefOr::T(Schema::Object(object)) => &mut object.description,
+                RefOr::T(Schema::Array(array)) => &mut array.description,
+                RefOr::T(Schema::OneOf(either)) => &mut either.description,
+                RefOr::T(Schema::AnyOf(either)) => &mut either.description,
+                _ => &mut None,
+            };
+            let under = format!("Under {}.", listed(methods.iter().map(|method| format!("`{method}`"))));
+            *description = Some(description.take().map_or(under.clone(), |own| format!("{own} {under}")));
+            object = object.property(name, schema);
+        }
+        object.into()
+    }
+}
+
+impl ToSchema for Model {
+    fn schemas(schemas: &mut Schemas) {
+        schemas.push((MethodName::name().into(), MethodName::schema()));
+        Common::schemas(schemas);
+        Around::schemas(schemas);
+        registry::all().iter().for_each(|entry| (entry.referenced)(schemas));
+    }
+}

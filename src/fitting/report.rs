@@ -1,0 +1,79 @@
+//! What a fit shows of itself: parameters, factors and diagnostics.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+use utoipa::ToSchema;
+
+use crate::book::Column;
+use crate::fitting::model::Model;
+use crate::methods::method::MethodName;
+use crate::methods::parts::explanation::{Layer, Parameter};
+use crate::methods::parts::findings::{CurvePoint, Interval, LayerReport, MethodDiagnostics};
+use crate::notices::warning::Warning;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct FitReport {
+    pub lines: Vec<LineReport>,
+    /// By line.
+    pub diagnostics: BTreeMap<String, Diagnostics>,
+    pub warnings: Vec<Warning>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct LineReport {
+    pub line: String,
+    /// Under `auto`, the method chosen.
+    pub method: MethodName,
+    pub claims: Option<Column>,
+    pub volume: Column,
+    pub years: Vec<i32>,
+    pub contracts: usize,
+    /// ΣC/ΣV
+    pub portfolio_rate: f64,
+    /// From the top down; the last is the contracts'.
+    pub layers: Vec<LayerReport>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Diagnostics {
+    pub balance: Option<Balance>,
+    #[serde(flatten)]
+    pub of_method: MethodDiagnostics,
+    /// Contracts' credibility against their latest volume: a sample that spans all sizes.
+    pub credibility_by_volume: Option<Vec<CurvePoint>>,
+    pub auto: Option<AutoChoice>,
+}
+
+/// Whether the adjusted premiums add up to the base premiums, over the contracts of the last year.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Balance {
+    /// `base_premium`, or the model's volume where the data has none.
+    pub weighted_by: Column,
+    pub base: f64,
+    pub adjusted: f64,
+    /// adjusted / base
+    pub ratio: f64,
+}
+
+/// The table that `auto` chose from.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct AutoChoice {
+    pub chosen: String,
+    pub model: Model,
+    pub reason: String,
+    /// Each was scored on a fit of the years before it.
+    pub scored_years: Vec<i32>,
+    pub candidates: Vec<CandidateScore>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct CandidateScore {
+    pub name: String,
+    pub deviance_removed: Option<f64>,
+    /// Why it has no score.
+    pub error: Option<String>,
+}

@@ -1,0 +1,53 @@
+//! When a model is refitted, and what happens to the new fit.
+
+use chrono::{DateTime, SubsecRound, Utc};
+use chrono_tz::Tz;
+use croner::parser::{CronParser, Seconds, Year};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::notices::refusal::{Refusal, Result};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ActivationRule {
+    /// The fit waits for a person.
+    #[default]
+    Never,
+    Always,
+    /// Only if the premium-weighted mean absolute change of the risk adjustments is at most `max_change`.
+    IfWithin,
+}
+
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Schedule {
+    /// Five fields, or six with seconds first.
+    #[schema(example = "0 2 1 * *")]
+    pub cron: String,
+    /// An IANA name. Default UTC.
+    #[schema(example = "Europe/Zurich")]
+    pub time_zone: Option<String>,
+    #[serde(default)]
+    pub activate: ActivationRule,
+    pub max_change: Option<f64>,
+}
+
+impl Schedule {
+    /// The first run strictly after an instant.
+    pub fn next_after(&self, instant: DateTime<Utc>) -> Result<DateTime<Utc>> {
+        let refuse = |field: &str, message: String| Refusal::field("invalid_model", field, message);
+        let zone: Tz = (self.time_zone.as_deref().unwrap_or("UTC").parse())
+            .map_err(|_| refuse("schedule.time_zone", "must be an IANA name such as Europe/Zurich".into()))?;
+        if !self.cron.is_ascii() || self.cron.len() > 500 {
+            return Err(refuse("schedule.cron", "must be at most 500 ASCII characters".into()));
+        }
+        let parser = CronParser::builder().seconds(Seconds::Optional).year(Year::Disallowed).build();
+        let cron = parser.parse(&self.cron).map_err(|error| {
+            refuse("schedule.cron", format!("needs five fields, or six with seconds first: {error}"))
+        })?;
+        let next = cron.find_next_occurrence(&instant.trunc_subsecs(0).with_timezone(&zone), false);
+        Ok(next.map_err(|_| refuse("schedule.cron", "names a time that never comes".into()))?.to_utc())
+    }
+}

@@ -1,0 +1,165 @@
+//! Request bodies, read within limits of size and time.
+
+use std::time::Duration;
+
+use axum::body::Body;
+use axum::extract::{FromRequest, Request};
+use axum::http::request::Parts;
+use axum::http::{Method, header};
+use bytes::Bytes;
+use futures_util::{Stream, StreamExt, TryStreamExt};
+use serde::de::DeserializeOwned;
+use sha2::{Digest, Sha256};
+use tokio::sync::OwnedSemaphorePermit;
+use tokio::time::{Instant, timeout_at};
+
+use super::admit;
+use super::extract::invalid_field;
+use crate::http::App;
+use crate::notices::refusal::Refusal;
+use crate::service::identity::Repeatable;
+use crate::service::{Error, Result};
+
+/// The longest silence within a body, and the head start before the least speed applies.
+const PATIENCE: Duration = Duration::from_secs(10);
+const LEAST_BYTES_PER_SECOND: f64 = 8000.0;
+/// Smaller bodies are bounded by the number of requests alone.
+const UNMETERED_BYTES: usize = 32 << 10;
+
+fn too_large(limit: u64) -> Error {
+    Error::new(
+        413,
+        "too_large",
+        format!("The body is larger than this route's limit of {}.", indicatif::HumanBytes(limit)),
+    )
+}
+
+/// A body's chunks, cut off once it is too large or too slow.
+pub fn chunks(
+    parts: &Parts,
+    body: Body,
+    limit: u64,
+) -> Result<impl Stream<Item = Result<Bytes>> + Send + use<>> {
+    let declared = parts
+        .headers
+        .get(header::CONTENT_LENGTH)
+        .and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
+    if declared.is_some_and(|length| length > limit) {
+        return Err(too_large(limit));
+    }
+    let started = Instant::now();
+    Ok(futures_util::stream::try_unfold(
+        (body.into_data_stream(), 0),
+        move |(mut body, received): (_, u64)| async move {
+            let earned = started + Duration::from_secs_f64(received as f64 / LEAST_BYTES_PER_SECOND);
+            let next = timeout_at(earned.min(Instant::now()) + PATIENCE, body.next()).await;
+            let next = next.map_err(|_| {
+                Error::new(408, "too_slow", "The body arrived too slowly. Nothing was stored.")
+            })?;
+            let Some(chunk) = next else { return Ok(None) };
+            let chunk = chunk.map_err(|_| {
+                Error::new(400, "body_incomplete", "The body was cut short. Nothing was stored.")
+            })?;
+            let received = received + chunk.len() as u64;
+            if received > limit { Err(too_large(limit)) } else { Ok(Some((chunk, (body, received)))) }
+        },
+    ))
+}
+
+/// A whole body, with its share of the memory that all bodies may take.
+pub async fn read_all(
+    app: &App,
+    parts: &Parts,
+    body: Body,
+    limit: u64,
+) -> Result<(Vec<u8>, Vec<OwnedSemaphorePermit>)> {
+    let (mut chunks, mut bytes, mut room) =
+        (std::pin::pin!(chunks(parts, body, limit)?), Vec::new(), Vec::new());
+    while let Some(chunk) = chunks.try_next().await? {
+        if bytes.len() + chunk.len() > UNMETERED_BYTES {
+            room.push(admit(&app.limits.json_bodies, (chunk.len() / 1024 + 1) as u32)?);
+        }
+        bytes.extend_from_slice(&chunk);
+    }
+    Ok((bytes, room))
+}
+
+/// The `Idempotency-Key` of a POST, with a hash of its address and of what `content` gives.
+pub fn repeatable(parts: &Parts, content: impl FnOnce() -> String) -> Result<Option<Repeatable>> {
+    let Some(key) = parts.headers.get("idempotency-key").filter(|_| parts.method == Method::POST) else {
+        return Ok(None);
+    };
+    let key = key.to_str().ok().filter(|key| (1..=255).contains(&key.len()));
+    let key = key.ok_or_else(|| Refusal::invalid("Idempotency-Key", "must be 1 to 255 ASCII characters"))?;
+    let address = parts.uri.path_and_query().map_or("", |address| address.as_str());
+    Ok(Some(Repeatable {
+        key: key.into(),
+        request_sha256: Sha256::digest(format!("{address}\n{}", content())).into(),
+    }))
+}
+
+/// A JSON object of at most `MIB` mebibytes, whatever its declared type. No body means `{}`.
+pub struct JsonBody<T, const MIB: u64 = 1> {
+    pub value: T,
+    pub repeatable: Option<Repeatable>,
+    _room: Vec<OwnedSemaphorePermit>,
+}
+
+pub fn parse_json<T: DeserializeOwned>(text: &[u8]) -> Result<T> {
+    let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text).trim_ascii();
+    let text = if text.is_empty() { b"{}" } else { text };
+    let malformed = |cause: &dyn std::fmt::Display| {
+        Error::new(400, "malformed_json", format!("The body must be a JSON object: {cause}."))
+    };
+    if !text.starts_with(b"{") {
+        return Err(malformed(&"it does not start with {"));
+    } else if text.contains(&b'\\') && String::from_utf8_lossy(text).replace("\\\\", "").contains("\\u0000") {
+        return Err(Error::new(422, "invalid_request", "Text must not hold the NUL character."));
+    }
+    serde_json::from_slice(text).map_err(|error| {
+        // Tracking the path is slow, so it is done only once something is known to be wrong.
+        match serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_slice(text)) {
+            Err(located) if error.is_data() || error.to_string().starts_with("number out of range") => {
+                invalid_field(located)
+            }
+            _ => malformed(&error),
+        }
+    })
+}
+
+impl<T: DeserializeOwned, const MIB: u64> FromRequest<App> for JsonBody<T, MIB> {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, app: &App) -> Result<Self> {
+        let (parts, body) = request.into_parts();
+        if let Some((name, _)) =
+            form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes()).next()
+        {
+            return Err(Refusal::invalid(
+                name,
+                "is in the query, and this route takes its fields in the JSON body",
+            )
+            .into());
+        }
+        let (bytes, _room) = read_all(app, &parts, body, MIB << 20).await?;
+        // Parsed, a tiny value takes dozens of times its text.
+        if bytes.iter().filter(|byte| b",[".contains(byte)).count() as u64 > MIB << 16 {
+            return Err(Error::new(
+                413,
+                "too_large",
+                format!("The body holds more than this route's limit of {} values.", MIB << 16),
+            ));
+        }
+        let value = parse_json(&bytes)?;
+        // A repeat may order its keys and space its text differently.
+        let canonical = || {
+            if bytes.len() > 1 << 20 {
+                return hex::encode(Sha256::digest(&bytes));
+            }
+            let mut tree: serde_json::Value = parse_json(&bytes).unwrap_or_default();
+            tree.sort_all_objects();
+            tree.to_string()
+        };
+        Ok(Self { value, repeatable: repeatable(&parts, canonical)?, _room })
+    }
+}

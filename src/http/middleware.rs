@@ -1,0 +1,126 @@
+//! What happens around every request: its id, its admission, its log line and its metrics.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::task::Poll;
+use std::time::Instant;
+
+use axum::Router;
+use axum::body::{Body, HttpBody};
+use axum::extract::{MatchedPath, Request, State};
+use axum::http::{HeaderName, HeaderValue, Method, header};
+use axum::middleware::{self, Next};
+use axum::response::{IntoResponse, Response};
+use futures_util::{FutureExt, StreamExt, stream};
+use tower_http::cors::CorsLayer;
+use tracing::Instrument;
+
+use super::extract::no_such_address;
+use super::problem::ProblemCode;
+use crate::http::App;
+use crate::service::Error;
+
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+/// These answer even under overload, and are logged only when they fail.
+const PROBES: [&str; 3] = ["/healthz", "/readyz", "/metrics"];
+
+/// Completes a router. Pages on the `origins` may call the API from a browser.
+pub fn wrap(router: Router<App>, app: App, origins: Vec<HeaderValue>) -> Router {
+    let wrong_method = async || {
+        Error::new(
+            405,
+            "method_not_allowed",
+            "This address does not take that method. /docs lists the routes.",
+        )
+    };
+    let router = router.fallback(async || no_such_address()).method_not_allowed_fallback(wrong_method);
+    let router = router.layer(middleware::from_fn_with_state(app.clone(), around)).with_state(app);
+    if origins.is_empty() {
+        return router;
+    }
+    let cors = CorsLayer::new()
+        .allow_origin(origins)
+        .allow_methods([Method::GET, Method::POST, Method::PUT, Method::DELETE])
+        .allow_headers([
+            header::AUTHORIZATION,
+            header::CONTENT_TYPE,
+            REQUEST_ID,
+            HeaderName::from_static("prefer"),
+            HeaderName::from_static("idempotency-key"),
+        ])
+        .expose_headers([header::LOCATION, header::RETRY_AFTER, header::CONTENT_DISPOSITION, REQUEST_ID]);
+    router.layer(cors)
+}
+
+/// The caller's own, if it is safe to put in a log.
+fn request_id(request: &Request) -> HeaderValue {
+    let is_plain = |id: &&HeaderValue| {
+        (1..=64).contains(&id.len())
+            && id.as_bytes().iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(byte))
+    };
+    let fresh = || {
+        HeaderValue::try_from(format!("{:016x}", rand::random::<u64>()))
+            .unwrap_or(HeaderValue::from_static("0"))
+    };
+    request.headers().get(REQUEST_ID).filter(is_plain).cloned().unwrap_or_else(fresh)
+}
+
+/// A fixed set, so that a caller cannot make up metric labels.
+fn method_name(method: &Method) -> &'static str {
+    ["GET", "POST", "PUT", "DELETE", "HEAD", "OPTIONS"]
+        .into_iter()
+        .find(|name| name == &method.as_str())
+        .unwrap_or("other")
+}
+
+/// A flag that rises when the request's body has been read to its end. None where it has no body.
+fn watch_body(request: &mut Request) -> Option<Arc<AtomicBool>> {
+    if request.body().is_end_stream() {
+        return None;
+    }
+    let is_read = Arc::new(AtomicBool::new(false));
+    let flag = is_read.clone();
+    let end = stream::poll_fn(move |_| {
+        flag.store(true, Ordering::Relaxed);
+        Poll::Ready(None)
+    });
+    *request.body_mut() = Body::from_stream(std::mem::take(request.body_mut()).into_data_stream().chain(end));
+    Some(is_read)
+}
+
+async fn around(State(app): State<App>, mut request: Request, next: Next) -> Response {
+    let is_body_read = watch_body(&mut request);
+    let (started, id, method) = (Instant::now(), request_id(&request), method_name(request.method()));
+    // The route's pattern is logged and not the address, which can hold names and sign-in links.
+    let matched = request.extensions().get::<MatchedPath>().cloned();
+    let route = matched.as_ref().map_or("unmatched", MatchedPath::as_str);
+    let span = tracing::info_span!("request", id = id.to_str().unwrap_or_default());
+    let (room, is_probe) = (app.limits.requests.try_acquire(), PROBES.contains(&route));
+    let mut response = if room.is_err() && !is_probe {
+        Error::overloaded().into_response()
+    } else if request.uri().path_and_query().is_some_and(|address| address.as_str().contains("%00")) {
+        Error::new(422, "invalid_request", "The address must not hold the NUL character.").into_response()
+    } else {
+        let handled =
+            std::panic::AssertUnwindSafe(next.run(request)).catch_unwind().instrument(span.clone()).await;
+        handled.unwrap_or_else(|_| span.in_scope(|| Error::internal("a request panicked")).into_response())
+    };
+
+    let (status, seconds) = (response.status().as_u16(), started.elapsed().as_secs_f64());
+    let code = response.extensions().get::<ProblemCode>().map(|code| code.0.as_str());
+    if status < 400 && is_probe {
+        tracing::debug!(parent: &span, method, route, status, seconds, "answered");
+    } else {
+        tracing::info!(parent: &span, method, route, status, code, seconds, "answered");
+    }
+    metrics::histogram!("credrate_http_request_seconds", "method" => method, "route" => route.to_owned(), "status" => status.to_string()).record(seconds);
+    let headers = response.headers_mut();
+    if is_body_read.is_some_and(|is_read| !is_read.load(Ordering::Relaxed)) {
+        // hyper may close on an unread body without saying so, and the caller's next request would be lost.
+        headers.insert(header::CONNECTION, HeaderValue::from_static("close"));
+    }
+    headers.insert(REQUEST_ID, id);
+    headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    headers.entry(header::CACHE_CONTROL).or_insert(HeaderValue::from_static("no-store"));
+    response
+}

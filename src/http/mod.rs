@@ -1,0 +1,39 @@
+//! What the API and the pages share: how requests are received and answers are sent.
+
+mod app;
+pub mod body;
+pub mod download;
+pub mod extract;
+pub mod job;
+pub mod middleware;
+pub mod problem;
+pub mod server;
+pub mod upload;
+
+pub use app::App;
+
+use std::sync::Arc;
+
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use crate::service::{Error, Result};
+
+/// What may be under way at once. Beyond it a request is refused at once, so memory stays bounded.
+pub struct Limits {
+    pub requests: Arc<Semaphore>,
+    /// In KiB.
+    pub json_bodies: Arc<Semaphore>,
+    pub uploads: Arc<Semaphore>,
+    pub downloads: Arc<Semaphore>,
+}
+
+impl Limits {
+    pub fn new(requests: usize) -> Self {
+        let room = |permits| Arc::new(Semaphore::new(permits));
+        Self { requests: room(requests), json_bodies: room(96 << 10), uploads: room(32), downloads: room(8) }
+    }
+}
+
+fn admit(room: &Arc<Semaphore>, permits: u32) -> Result<OwnedSemaphorePermit> {
+    room.clone().try_acquire_many_owned(permits).map_err(|_| Error::overloaded())
+}

@@ -1,0 +1,151 @@
+//! A file, sent as the body or as multipart, streamed to a temporary file that has no name.
+
+use std::io::Write;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use axum::extract::{FromRequest, Request};
+use axum::http::header;
+use bytes::Bytes;
+use futures_util::{Stream, StreamExt, TryStreamExt};
+use sha2::{Digest, Sha256};
+use tokio::sync::{OwnedSemaphorePermit, mpsc};
+
+use super::admit;
+use super::body::{chunks, repeatable};
+use crate::http::App;
+use crate::notices::refusal::Refusal;
+use crate::service::books::imports::Upload;
+use crate::service::identity::Repeatable;
+use crate::service::{Error, Result};
+
+pub const MOST_UPLOAD_BYTES: u64 = 4 << 30;
+const IN_MEMORY_BYTES: usize = 4 << 20;
+/// The multipart parser holds what is not yet part of a field, so that must stay small.
+const MOST_UNPARSED_BYTES: usize = 16 << 20;
+const MOST_FIELDS: usize = 50;
+
+pub struct FileBody {
+    pub upload: Upload,
+    pub repeatable: Option<Repeatable>,
+    _room: OwnedSemaphorePermit,
+}
+
+/// A multipart form with at most one file.
+#[derive(Default)]
+pub struct Form {
+    pub fields: Vec<(String, String)>,
+    pub file: Option<Upload>,
+}
+
+/// Hashes and writes on a blocking thread while the next chunks arrive.
+async fn spool(chunks: impl Stream<Item = Result<Bytes>>) -> Result<Upload> {
+    let (sender, mut receiver) = mpsc::channel::<Bytes>(8);
+    let write = tokio::task::spawn_blocking(move || {
+        let (mut file, mut hash) = (tempfile::spooled_tempfile(IN_MEMORY_BYTES), Sha256::new());
+        while let Some(chunk) = receiver.blocking_recv() {
+            hash.update(&chunk);
+            file.write_all(&chunk).map_err(|error| {
+                Error::unavailable("no_room", format!("The upload cannot be kept while it is read: {error}."))
+            })?;
+        }
+        Ok(Upload { content: Box::new(file), sha256: hex::encode(hash.finalize()) })
+    });
+    let mut chunks = std::pin::pin!(chunks);
+    while let Some(chunk) = chunks.try_next().await? {
+        if sender.send(chunk).await.is_err() {
+            break;
+        }
+    }
+    drop(sender);
+    write.await.map_err(Error::internal)?
+}
+
+fn form_error(error: multer::Error) -> Error {
+    match error {
+        multer::Error::StreamReadFailed(cause) => {
+            cause.downcast::<Error>().map_or_else(Error::internal, |ours| *ours)
+        }
+        other => {
+            Error::new(400, "malformed_multipart", format!("The multipart body cannot be read: {other}."))
+        }
+    }
+}
+
+async fn read_form(
+    chunks: impl Stream<Item = Result<Bytes>> + Send + 'static,
+    boundary: String,
+) -> Result<Form> {
+    let unparsed = Arc::new(AtomicUsize::new(0));
+    let counter = unparsed.clone();
+    let metered = chunks.and_then(move |chunk| {
+        let is_within = counter.fetch_add(chunk.len(), Ordering::Relaxed) < MOST_UNPARSED_BYTES;
+        async move {
+            // The parser takes all that is ready before it looks at any of it.
+            tokio::task::yield_now().await;
+            if is_within {
+                Ok(chunk)
+            } else {
+                Err(Error::new(413, "too_large", "The multipart body holds too much besides its file."))
+            }
+        }
+    });
+    // The parser fails if the end of the body comes in the same poll as its first boundary.
+    let metered =
+        metered.chain(futures_util::stream::once(tokio::task::yield_now()).map(|()| Ok(Bytes::new())));
+    let (mut multipart, mut form) = (multer::Multipart::new(Box::pin(metered), boundary), Form::default());
+    while let Some(field) = multipart.next_field().await.map_err(form_error)? {
+        let name = field.name().unwrap_or_default().to_owned();
+        if field.file_name() == Some("") {
+            // A browser sends this for a file input that was left empty.
+            field.bytes().await.map_err(form_error)?;
+        } else if form.fields.len() == MOST_FIELDS || (form.file.is_some() && field.file_name().is_some()) {
+            return Err(Refusal::invalid(name, "is one part too many: send one file at a time").into());
+        } else if field.file_name().is_some() || name == "file" {
+            let parsed = field
+                .map_err(form_error)
+                .inspect_ok(|chunk| _ = unparsed.fetch_sub(chunk.len(), Ordering::Relaxed));
+            form.file = Some(spool(parsed).await?);
+        } else {
+            form.fields.push((name, field.text().await.map_err(form_error)?));
+        }
+    }
+    Ok(form)
+}
+
+/// A form, or a bare body as its file. The permit bounds the uploads under way.
+pub async fn receive(
+    app: &App,
+    parts: &axum::http::request::Parts,
+    body: axum::body::Body,
+) -> Result<(Form, OwnedSemaphorePermit)> {
+    let (chunks, room) = (chunks(parts, body, MOST_UPLOAD_BYTES)?, admit(&app.limits.uploads, 1)?);
+    let form = match parts
+        .headers
+        .get(header::CONTENT_TYPE)
+        .and_then(|kind| multer::parse_boundary(kind.to_str().ok()?).ok())
+    {
+        Some(boundary) => read_form(chunks, boundary).await?,
+        None => Form { fields: Vec::new(), file: Some(spool(chunks).await?) },
+    };
+    Ok((form, room))
+}
+
+impl FromRequest<App> for FileBody {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, app: &App) -> Result<Self> {
+        let (parts, body) = request.into_parts();
+        let (form, _room) = receive(app, &parts, body).await?;
+        if let Some((name, _)) = form.fields.first() {
+            return Err(Refusal::invalid(
+                name,
+                "is a form field; options belong in the query, and the file in a part named file",
+            )
+            .into());
+        }
+        let upload =
+            form.file.ok_or_else(|| Refusal::invalid("file", "is missing from the multipart body"))?;
+        Ok(Self { repeatable: repeatable(&parts, || upload.sha256.clone())?, upload, _room })
+    }
+}

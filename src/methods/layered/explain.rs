@@ -1,0 +1,171 @@
+//! Writing the estimator's own numbers into a layer of the answer.
+
+use super::LayeredFit;
+use super::experience::{Experience, Treatment};
+use super::structure::Variation;
+use crate::book::Series;
+use crate::credibility::estimator::{self, Prior};
+use crate::credibility::{Observation, Summary};
+use crate::methods::parts::explanation::{Capping, Component, Layer, PathPoint, Trace, Year};
+use crate::methods::parts::sample::Basis;
+
+/// `credibilities` holds each year's weight in its own factor and in the other component's.
+pub fn years(
+    history: &[Observation],
+    untreated: &[Observation],
+    credibilities: impl Iterator<Item = (f64, Option<f64>)>,
+) -> Vec<Year> {
+    let year = |(index, (year, (credibility, cross_credibility))): (usize, (&Observation, _))| {
+        let raw = untreated.get(index).unwrap_or(year);
+        let capped = (year.ratio < raw.ratio).then_some(year.weight * year.ratio);
+        Year {
+            year: year.year,
+            line: None,
+            actual: raw.weight * raw.ratio,
+            expected: year.weight,
+            capped,
+            credibility,
+            cross_credibility,
+        }
+    };
+    history.iter().zip(credibilities).enumerate().map(year).collect()
+}
+
+pub fn component(
+    history: &[Observation],
+    years: Vec<Year>,
+    variation: &Variation,
+    complement: f64,
+    factor: f64,
+    mean_squared_error: f64,
+) -> Component {
+    let summary = Summary::of(history);
+    Component {
+        factor,
+        credibility: years.iter().fold(0.0, |sum, year| sum + year.credibility),
+        observed: (summary.years > 0).then_some(summary.mean),
+        complement,
+        excess: (variation.excess != 0.0).then_some(variation.excess),
+        weight: summary.weight,
+        mean_squared_error,
+        years,
+    }
+}
+
+pub fn fill(layer: &mut Layer, part: Component) {
+    let Component { factor, credibility, observed, complement, excess, weight, mean_squared_error, years } =
+        part;
+    *layer = Layer {
+        factor,
+        credibility,
+        observed,
+        complement,
+        excess,
+        weight,
+        mean_squared_error,
+        years,
+        ..std::mem::take(layer)
+    };
+}
+
+/// Shows the claims as they were reported, free of the rounding in weight × ratio.
+pub fn amounts(layer: &mut Layer, basis: &Basis, series: Series) {
+    let of_frequency = layer.components.as_mut().map(|parts| &mut parts.frequency.years);
+    for years in [Some(&mut layer.years), of_frequency].into_iter().flatten() {
+        years.iter_mut().zip(basis.cells(series)).for_each(|(year, cell)| year.actual = cell.claims);
+    }
+}
+
+/// The level in each year given the years up to it, and then in the year predicted.
+pub fn path(
+    prior: &Prior,
+    noise: f64,
+    history: &[Observation],
+    complement: f64,
+    excess: f64,
+) -> Vec<PathPoint> {
+    let mut stops: Vec<(usize, i32)> =
+        history.iter().enumerate().map(|(index, year)| (index + 1, year.year)).collect();
+    stops.push((history.len(), prior.target_year));
+    stops.dedup();
+    let mut credibilities = Vec::new();
+    let point = |(seen, year): (usize, i32)| {
+        let error = estimator::year_credibilities(
+            &Prior { target_year: year, ..*prior },
+            noise,
+            &history[..seen],
+            &mut credibilities,
+        );
+        let deviation: f64 = history
+            .iter()
+            .zip(&credibilities)
+            .map(|(year, credibility)| credibility * (year.ratio - complement))
+            .sum();
+        PathPoint { year, level: excess + complement + deviation, standard_error: error.sqrt() }
+    };
+    stops.into_iter().map(point).collect()
+}
+
+pub fn capping(layer: &mut Layer, experience: &Experience, treatment: Treatment) {
+    let threshold = match treatment {
+        Treatment::None => return,
+        Treatment::Cap(threshold) => Some(threshold),
+        Treatment::Robust => None,
+    };
+    let years = layer.components.as_ref().map_or(&layer.years, |parts| &parts.severity.years);
+    let steepest = years.iter().map(|year| year.credibility / year.expected).fold(0.0, f64::max);
+    layer.outliers = Some(Capping {
+        threshold,
+        uncapped_observed: (!experience.untreated.is_empty())
+            .then(|| Summary::of(&experience.untreated).mean),
+        capped_claims: experience.capped_claims,
+        removed: years
+            .iter()
+            .fold(0.0, |sum, year| sum + year.capped.map_or(0.0, |capped| year.actual - capped)),
+        largest_impact: threshold.map(|threshold| threshold / experience.unit * steepest),
+    });
+}
+
+pub fn warn(fit: &LayeredFit, layer: &Layer, is_too_small: bool, trace: &mut Trace) {
+    if let Some(floor) = fit.floor.filter(|_| layer.weight > 0.0) {
+        if is_too_small {
+            trace.warn(
+                "below_legal_limit",
+                format!(
+                    "The latest volume is below the limit of {}, so the contract's own claims do not count.",
+                    floor.volume_limit.unwrap_or_default()
+                ),
+            );
+        } else if layer.credibility == 0.0 && floor.credibility > 0.0 {
+            trace.warn(
+                "below_floor",
+                format!(
+                    "The credibility is below the floor of {}, so the contract's own claims do not count.",
+                    floor.credibility
+                ),
+            );
+        }
+    }
+    if let Some(parts) = layer.components.as_ref().filter(|parts| {
+        parts.severity.years.len() < parts.frequency.years.iter().filter(|year| year.actual > 0.0).count()
+    }) {
+        let scope = if parts.severity.years.is_empty() { "The history has" } else { "Some years have" };
+        trace.warn(
+            "frequency_only",
+            format!(
+                "{scope} claims without an amount or a base premium; those are judged on frequency alone."
+            ),
+        );
+    }
+    let Some(capping) = &layer.outliers else { return };
+    if capping.removed > 0.0 {
+        trace.warn("claims_capped", "Part of this contract's claims is held back as an outlier and shared over its collective; the contract layer's `outliers` says how much.");
+    }
+    if let Some((impact, allowed)) = capping
+        .largest_impact
+        .zip(fit.max_impact)
+        .filter(|(impact, allowed)| *impact > allowed * (1.0 + 1e-9))
+    {
+        trace.warn("impact_exceeded", format!("One claim can move this factor by {impact:.3}, above the model's {allowed}: the caps were set for the stored contracts, with all years counting alike."));
+    }
+}

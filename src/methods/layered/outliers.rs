@@ -1,0 +1,188 @@
+//! Choosing how large claims are held back (Tschupp 2011, §6.4).
+
+use std::ops::Range;
+
+use super::contracts::Contracts;
+use super::estimation::Sums;
+use super::experience::{Entities, Treatment};
+use super::structure::Rules;
+use crate::credibility::moments::Moments;
+use crate::credibility::parallel::accumulate;
+use crate::credibility::structure::{Collective, add_pairs_of_years, between_variance, within_variance};
+use crate::credibility::{Summary, quantile, ratio_or, robust};
+use crate::methods::parts::findings::{CapReport, Findings};
+use crate::methods::parts::options::{OutlierKind, Outliers, Threshold, class_of};
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::Occurrences;
+
+/// One treatment for each volume class. `robust` are the contracts under the robust treatment.
+pub fn choose(
+    robust: &Contracts,
+    options: &Outliers,
+    rules: &Rules,
+    findings: &mut Findings,
+) -> Result<Vec<Treatment>> {
+    if options.kind == OutlierKind::Robust {
+        warn_of_sparse_contracts(robust, findings);
+        return Ok(vec![Treatment::Robust]);
+    }
+    let mut sizes = robust.sample.claim_sizes("the cap on outliers", &mut findings.warnings)?;
+    sizes.sort_unstable_by(f64::total_cmp);
+    let mut candidates: Vec<f64> =
+        (1..=100).rev().filter_map(|percent| quantile(&sizes, f64::from(percent) / 100.0)).collect();
+    candidates.dedup();
+    let classes = options.volume_classes.as_deref().unwrap_or(&[0.0]);
+    let thresholds = match (options.threshold, options.impact) {
+        (Some(Threshold::Given(threshold)), _) => vec![threshold],
+        (_, Some(impact)) => within_impact(robust, &candidates, classes, impact, rules, findings)?,
+        _ => vec![optimal(robust, &candidates)?],
+    };
+    findings.diagnostics.caps = Some(
+        classes
+            .iter()
+            .zip(&thresholds)
+            .map(|(&from_volume, &threshold)| CapReport { from_volume, threshold })
+            .collect(),
+    );
+    Ok(thresholds.into_iter().map(Treatment::Cap).collect())
+}
+
+fn capped<'a>(contracts: &Contracts<'a>, threshold: f64) -> Contracts<'a> {
+    contracts.treated(Treatment::Cap(threshold), &[])
+}
+
+/// One collective under one cap.
+#[derive(Clone, Copy, Default)]
+struct CappedSums {
+    capped: Collective,
+    /// Of each capped year with the contract's other years: capped, and uncapped.
+    with_other_years: [Moments; 2],
+}
+
+impl CappedSums {
+    fn merge(&mut self, other: &Self) {
+        self.capped.merge(&other.capped);
+        self.with_other_years
+            .iter_mut()
+            .zip(&other.with_other_years)
+            .for_each(|(into, from)| into.merge(from));
+    }
+}
+
+/// The candidate that maximises Σ Cov(T_i, true level)² / Var(T_i): semi-linear credibility.
+///
+/// The covariances come from pairs of different years. The usual estimator holds the square of each
+/// claim, so that one giant claim can pass for a difference between contracts, and then no cap wins.
+fn optimal(contracts: &Contracts, descending: &[f64]) -> Result<f64> {
+    let mut weights = Vec::new();
+    capped(contracts, f64::INFINITY).for_each(0..contracts.count(), |_, _, experience| {
+        weights.push(Summary::of(experience.treated()).weight)
+    });
+    let mut best = (descending[0], 0.0);
+    for &threshold in descending {
+        let fill = |range: Range<usize>, sums: &mut [CappedSums]| {
+            capped(contracts, threshold).for_each(range, |_, collective, experience| {
+                let (sums, years) = (&mut sums[collective], experience.treated());
+                sums.capped.add(&Summary::of(years));
+                for (moments, others) in sums.with_other_years.iter_mut().zip([years, &experience.untreated])
+                {
+                    add_pairs_of_years(moments, years, others);
+                }
+            });
+        };
+        let sums = accumulate(contracts.count(), contracts.collectives(), fill, CappedSums::merge);
+        let collectives: Vec<Collective> = sums.iter().map(|sums| sums.capped).collect();
+        let too_few = || {
+            Refusal::new(
+                "not_estimable",
+                "the optimal cap needs contracts with two years of claims; give outliers.threshold instead.",
+            )
+        };
+        let within = within_variance(&collectives).ok_or_else(too_few)?;
+        let [between, covariance] = [0, 1].map(|side| {
+            let moments = || {
+                sums.iter().filter(|sums| sums.capped.is_comparable()).map(|sums| sums.with_other_years[side])
+            };
+            ratio_or(moments().map(|one| one.xy).sum(), moments().map(|one| one.weight).sum(), 0.0).max(0.0)
+        });
+        // A cap at which the fit would find no differences between contracts gains nothing.
+        if between_variance(&collectives, within, 0.0).is_some_and(|fitted| fitted > 0.0) {
+            let gain: f64 = weights
+                .iter()
+                .map(|weight| ratio_or(weight * covariance.powi(2), weight * between + within, 0.0))
+                .sum();
+            best = if gain > best.1 { (threshold, gain) } else { best };
+        }
+    }
+    Ok(best.0)
+}
+
+/// For each class, the largest candidate at which no claim moves a factor by more than `impact`.
+fn within_impact(
+    contracts: &Contracts,
+    descending: &[f64],
+    classes: &[f64],
+    impact: f64,
+    rules: &Rules,
+    findings: &mut Findings,
+) -> Result<Vec<f64>> {
+    let mut members = vec![Vec::new(); classes.len()];
+    capped(contracts, f64::INFINITY).for_each(0..contracts.count(), |contract, collective, experience| {
+        let weight = Summary::of(experience.treated()).weight;
+        members[class_of(classes, contracts.latest_volume(contract))].push((
+            collective,
+            weight,
+            experience.unit,
+        ));
+    });
+    // Where even the smallest claim weighs too much, the search goes on below it.
+    let halvings = (1..=30).map(|halving| descending[descending.len() - 1] / f64::from(1 << halving));
+    let (mut chosen, mut flat) = (vec![None; classes.len()], vec![None; classes.len()]);
+    for threshold in descending.iter().copied().chain(halvings) {
+        let structures = Sums::gather(&capped(contracts, threshold), rules.has_volatility)
+            .variances(rules, &mut Findings::default())?;
+        for (class, members) in members.iter().enumerate() {
+            let of_member = |&(collective, weight, unit): &(usize, f64, f64)| {
+                let variation = structures.by_collective[collective].treated();
+                threshold / unit / (weight + variation.within.value / variation.between.value)
+            };
+            if members.iter().map(of_member).fold(0.0, f64::max) <= impact {
+                // With τ² = 0 no claim has any impact, but then no experience counts: a last resort.
+                let found =
+                    if structures.pooled.treated().between.value > 0.0 { &mut chosen } else { &mut flat };
+                found[class].get_or_insert(threshold);
+            }
+        }
+        if chosen.iter().all(Option::is_some) {
+            break;
+        }
+    }
+    for (class, _) in members.iter().enumerate().filter(|(_, members)| members.is_empty()) {
+        findings.warn(
+            "volume_class_empty",
+            format!(
+                "No contract is in the volume class from {}, so its cap is not tested against the impact.",
+                classes[class]
+            ),
+        );
+    }
+    let unreachable =
+        || Refusal::field("not_estimable", "outliers.impact", "is so small that no cap meets it");
+    chosen.into_iter().zip(flat).map(|(chosen, flat)| chosen.or(flat).ok_or_else(unreachable)).collect()
+}
+
+fn warn_of_sparse_contracts(contracts: &Contracts, findings: &mut Findings) {
+    let mut sparse = Occurrences::default();
+    contracts.for_each(0..contracts.count(), |contract, _, experience| {
+        let is_zeroed =
+            Summary::of(experience.treated()).mean <= 0.0 && Summary::of(&experience.untreated).mean > 0.0;
+        if is_zeroed || experience.divisor < robust::SMALLEST_DIVISOR {
+            sparse.add(|| contracts.sample.book.experience.contract(contract).into());
+        }
+    });
+    let rest = format!(
+        "with claims in too few years for the robust estimator: their robust mean is 0, or their variance divisor was raised to {}. A cap suits a sparse book better.",
+        robust::SMALLEST_DIVISOR
+    );
+    findings.warnings.extend(sparse.warning("robust_sparse", "contract", &rest));
+}

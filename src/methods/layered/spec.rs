@@ -1,0 +1,232 @@
+//! The options of the layered methods, and their checks.
+
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+use utoipa::ToSchema;
+
+use crate::book::Column;
+use crate::methods::parts::checks::{LARGE, ascending, check_floor, check_horizon, check_persistence, only};
+use crate::methods::parts::needs::{Common, Needs};
+use crate::methods::parts::options::{
+    Complement, Floor, GivenParameters, LayerName, LayerParameters, Measure, OutlierKind, Outliers, Process,
+    Threshold, TimeDecay, Variances,
+};
+use crate::methods::parts::tree::Layout;
+use crate::notices::refusal::Faults;
+use crate::notices::wire_name;
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct LayeredOptions {
+    /// The levels above the contract, from the top. By default `["risk_group"]` where the data has groups.
+    pub layers: Option<Vec<LayerName>>,
+    /// Ascending lower bounds on the latest volume, from which `risk_class` is derived.
+    pub size_classes: Option<Vec<f64>>,
+    /// Whether each year has its own factor, to absorb late reporting and cycles. Default true.
+    pub year_factors: Option<bool>,
+    pub variances: Option<Variances>,
+    pub complement: Option<Complement>,
+    pub parameters: Option<GivenParameters>,
+    pub time_decay: Option<TimeDecay>,
+    /// How many years past the last one the level is predicted for.
+    pub horizon: Option<u32>,
+    /// Whether large contracts keep a year-to-year noise that volume does not remove.
+    pub volatility: Option<bool>,
+    pub floor: Option<Floor>,
+    pub outliers: Option<Outliers>,
+    /// How the level moves. Default `ar1`.
+    pub process: Option<Process>,
+}
+
+pub const SEVERITY_COLUMNS: &[Column] = &[Column::BasePremium, Column::ClaimAmount];
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Plain,
+    Evolutionary,
+    /// Frequency times severity.
+    Paired,
+}
+
+/// One layered method with all its options.
+pub struct Spec<'a> {
+    pub kind: Kind,
+    pub options: &'a LayeredOptions,
+    pub common: &'a Common,
+}
+
+impl std::ops::Deref for Spec<'_> {
+    type Target = LayeredOptions;
+
+    fn deref(&self) -> &LayeredOptions {
+        self.options
+    }
+}
+
+impl Spec<'_> {
+    pub fn is_paired(&self) -> bool {
+        self.kind == Kind::Paired
+    }
+
+    pub fn is_evolutionary(&self) -> bool {
+        self.kind == Kind::Evolutionary
+    }
+
+    pub fn measure(&self) -> Measure {
+        self.common.measure()
+    }
+
+    pub fn layout(&self) -> Layout<'_> {
+        Layout {
+            layers: self.layers.as_deref(),
+            size_classes: self.size_classes.as_deref(),
+            separator: None,
+            given: self.parameters.as_ref(),
+        }
+    }
+
+    /// The parameters given by hand for a layer, or for the contracts.
+    pub fn given(&self, layer: Option<LayerName>) -> LayerParameters {
+        self.parameters.as_ref().map(|given| given.of_layer(layer)).unwrap_or_default()
+    }
+
+    pub fn given_persistence(&self) -> Option<f64> {
+        self.time_decay.and_then(TimeDecay::given).or(self.given(None).delta)
+    }
+
+    /// Whether the drift and the variances of the contract layer come from the likelihood.
+    pub fn uses_likelihood(&self) -> bool {
+        self.is_evolutionary() || matches!(self.time_decay, Some(TimeDecay::Estimate(_)))
+    }
+
+    pub fn horizon(&self) -> i32 {
+        self.horizon.map_or(i32::from(self.uses_likelihood()), |years| years as i32)
+    }
+
+    pub fn needs(&self) -> Needs {
+        let plain = Needs { claims_every_year: true, ..Needs::of(self.measure()) };
+        if self.is_paired() {
+            Needs { predicts: Measure::Amount, a_priori_volume: true, columns: SEVERITY_COLUMNS, ..plain }
+        } else {
+            plain
+        }
+    }
+
+    pub fn check(&self, faults: &mut Faults) {
+        if self.is_paired() {
+            faults.require(
+                self.common.measure.is_none(),
+                "measure",
+                "frequency_severity always uses both counts and amounts",
+            );
+            faults.require(
+                self.common.is_against_expected_claims(),
+                "volume",
+                "frequency_severity always measures against expected_claims and base_premium",
+            );
+        }
+        match self.complement {
+            Some(Complement::Portfolio) => {
+                faults.add("complement", "must be one or balanced; portfolio belongs to limited_fluctuation")
+            }
+            Some(Complement::One) if self.outliers.is_some() => faults.add(
+                "complement",
+                "cannot be one with outliers, whose treatment balances the contracts' complement",
+            ),
+            _ => {}
+        }
+        let is_walk = self.process == Some(Process::RandomWalk);
+        faults.require(
+            !is_walk || self.time_decay.is_none(),
+            "time_decay",
+            "belongs to the ar1 process; a random walk has step_variance",
+        );
+        check_horizon(faults, self.horizon);
+        check_persistence(faults, self.time_decay.and_then(TimeDecay::given));
+        let given = self.given(None);
+        check_floor(faults, self.floor, given.tau2.or(given.tau2_frequency));
+        self.layout().check(faults);
+        self.parameters.iter().for_each(|given| self.check_layer_parameters(faults, given));
+        self.outliers.iter().for_each(|outliers| self.check_outliers(faults, outliers));
+    }
+
+    fn check_layer_parameters(&self, faults: &mut Faults, given: &GivenParameters) {
+        only(faults, "parameters.", given, &["contract", "risk_group", "risk_class"], "this method");
+        for layer in [None, Some(LayerName::RiskGroup), Some(LayerName::RiskClass)] {
+            let (path, given) =
+                (format!("parameters.{}.", layer.map_or("contract", LayerName::name)), self.given(layer));
+            let mut allowed = match self.kind {
+                Kind::Paired => vec![
+                    "sigma2_frequency",
+                    "sigma2_severity",
+                    "tau2_frequency",
+                    "tau2_severity",
+                    "tau_cross",
+                ],
+                _ => vec!["sigma2", "tau2"],
+            };
+            if layer.is_none() {
+                allowed.extend((self.volatility == Some(true) && !self.is_paired()).then_some("nu"));
+                if self.is_evolutionary() && self.time_decay.is_none() {
+                    allowed.push(if self.process == Some(Process::RandomWalk) {
+                        "step_variance"
+                    } else {
+                        "delta"
+                    });
+                }
+            }
+            only(faults, &path, &given, &allowed, "this layer of this model");
+            for (name, value) in [
+                ("sigma2", given.sigma2),
+                ("sigma2_frequency", given.sigma2_frequency),
+                ("sigma2_severity", given.sigma2_severity),
+            ] {
+                faults.positive(&format!("{path}{name}"), value, 1e30);
+            }
+            let between = [
+                ("tau2", given.tau2),
+                ("tau2_frequency", given.tau2_frequency),
+                ("tau2_severity", given.tau2_severity),
+            ];
+            for (name, value) in
+                between.into_iter().chain([("nu", given.nu), ("step_variance", given.step_variance)])
+            {
+                faults.within(&format!("{path}{name}"), value, 0.0..=1e6);
+            }
+            faults.positive(&format!("{path}delta"), given.delta, 1.0);
+            let widest = given
+                .tau2_frequency
+                .zip(given.tau2_severity)
+                .map_or(1e6, |(one, other)| (one * other).abs().sqrt());
+            faults.within(&format!("{path}tau_cross"), given.tau_cross, -widest..=widest);
+        }
+    }
+
+    fn check_outliers(&self, faults: &mut Faults, outliers: &Outliers) {
+        let allowed: &[&str] = match outliers.kind {
+            OutlierKind::Cap => &["kind", "threshold"],
+            OutlierKind::MaxImpact => &["kind", "impact", "volume_classes"],
+            OutlierKind::Robust => &["kind"],
+        };
+        only(faults, "outliers.", outliers, allowed, &wire_name(&outliers.kind));
+        let has_amounts = self.measure() == Measure::Amount || self.is_paired();
+        faults.require(
+            has_amounts || outliers.kind == OutlierKind::Robust,
+            "outliers.kind",
+            "capping single claims needs measure: amount",
+        );
+        match (outliers.kind, outliers.threshold, outliers.impact) {
+            (OutlierKind::Cap, None, _) => {
+                faults.add("outliers.threshold", "is needed: an amount above 0, or \"optimal\"")
+            }
+            (OutlierKind::Cap, Some(Threshold::Given(amount)), _) => {
+                faults.positive("outliers.threshold", amount, 1e300)
+            }
+            (OutlierKind::MaxImpact, _, None) => {
+                faults.add("outliers.impact", "is needed: a number above 0, such as 0.2")
+            }
+            (_, _, impact) => faults.positive("outliers.impact", impact, LARGE),
+        }
+        ascending(faults, "outliers.volume_classes", outliers.volume_classes.as_deref());
+    }
+}

@@ -1,0 +1,242 @@
+//! `life_years`: credibility read off a curve in the life-years observed.
+
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+use utoipa::ToSchema;
+
+use crate::book::subject::Subject;
+use crate::book::{Column, Series};
+use crate::credibility::life_years::{Curve, least_squares_constant};
+use crate::credibility::moments::{Mean, Moments};
+use crate::credibility::structure::{Collective, between_variance, within_variance};
+use crate::credibility::{Observation, Summary, ratio_or};
+use crate::fitting::model::Model;
+use crate::methods::method::{Fitted, Method, Scratch};
+use crate::methods::parts::blend::Blend;
+use crate::methods::parts::checks::{ascending, only};
+use crate::methods::parts::explanation::{Parameter, Parameters, Source, Trace, parameters};
+use crate::methods::parts::findings::{CurvePoint, Findings};
+use crate::methods::parts::needs::{Common, Needs, Reads};
+use crate::methods::parts::options::{CurveOptions, CurveShape, Measure, class_of};
+use crate::methods::parts::sample::{Basis, Sample};
+use crate::methods::registry::register;
+use crate::notices::refusal::{Faults, Refusal, Result};
+use crate::notices::wire_name;
+
+/// The size categories of Letsch and Zoppi (1981), Table 1.
+const DEFAULT_BANDS: [f64; 12] =
+    [0.0, 501.0, 901.0, 1301.0, 1701.0, 2201.0, 3001.0, 6001.0, 10_001.0, 20_001.0, 30_001.0, 70_001.0];
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct LifeYearsOptions {
+    pub curve: Option<CurveOptions>,
+}
+
+pub struct LifeYears;
+register!(LifeYears);
+
+impl Method for LifeYears {
+    const NAME: &str = "life_years";
+    type Options = LifeYearsOptions;
+    type Fitted = LifeYearsFit;
+
+    fn needs(_: &Self::Options, common: &Common) -> Needs {
+        Needs { columns: &[Column::Exposure], ..Needs::of(common.measure()) }
+    }
+
+    fn check(options: &Self::Options, _: &Common, faults: &mut Faults) {
+        options.curve.iter().for_each(|curve| check_curve(faults, curve));
+    }
+
+    fn fit(
+        options: &Self::Options,
+        sample: &mut Sample,
+        common: &Common,
+        findings: &mut Findings,
+    ) -> Result<Self::Fitted> {
+        let (basis, measure) = (&sample.basis, common.measure());
+        let (mut all, mut lives) = ([Collective::default()], 0.0);
+        for (_, series) in sample.members() {
+            all[0].add(&Summary::of(&actual_over_expected(basis, measure, series)));
+            lives += life_years(basis, series);
+        }
+        let within = within_variance(&all).or((measure == Measure::Count).then_some(1.0));
+        let between = between_variance(&all, within.unwrap_or(0.0), 0.0).unwrap_or(0.0).max(0.0);
+        findings.diagnostics.buhlmann_constant =
+            within.filter(|_| between > 0.0).map(|within| within / between * lives / all[0].means.weight);
+
+        let curve = options.curve.clone().unwrap_or_default();
+        let shape = curve.shape.unwrap_or(CurveShape::Constant);
+        let full = ("full_credibility", Parameter::given_or(curve.full_credibility, 10_000.0));
+        let parameters = match shape {
+            CurveShape::Constant => parameters([("constant", Parameter::given_or(curve.constant, 1250.0))]),
+            CurveShape::Power => parameters([
+                ("a", Parameter::given_or(curve.a, 1.0)),
+                ("b", Parameter::given_or(curve.b, 0.5)),
+                full,
+            ]),
+            CurveShape::Hyperbolic => parameters([("b", Parameter::given_or(curve.b, 1250.0)), full]),
+            CurveShape::Empirical => parameters([(
+                "constant",
+                empirical_constant(sample, curve.bands.as_deref().unwrap_or(&DEFAULT_BANDS), findings)?,
+            )]),
+        };
+        findings.contract_layer(parameters.clone());
+        Ok(LifeYearsFit { measure, shape, parameters, within: within.unwrap_or(0.0), between })
+    }
+}
+
+fn check_curve(faults: &mut Faults, curve: &CurveOptions) {
+    let shape = curve.shape.unwrap_or(CurveShape::Constant);
+    let allowed: &[&str] = match shape {
+        CurveShape::Constant => &["shape", "constant"],
+        CurveShape::Power => &["shape", "a", "b", "full_credibility"],
+        CurveShape::Hyperbolic => &["shape", "b", "full_credibility"],
+        CurveShape::Empirical => &["shape", "bands"],
+    };
+    only(faults, "curve.", curve, allowed, &format!("the {} curve", wire_name(&shape)));
+    for (field, value) in [
+        ("curve.constant", curve.constant),
+        ("curve.a", curve.a),
+        ("curve.b", curve.b),
+        ("curve.full_credibility", curve.full_credibility),
+    ] {
+        faults.positive(field, value, 1e12);
+    }
+    ascending(faults, "curve.bands", curve.bands.as_deref());
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct LifeYearsFit {
+    pub measure: Measure,
+    shape: CurveShape,
+    /// The curve's parameters by name.
+    parameters: Parameters,
+    /// Bühlmann-Straub's σ² and τ² of actual over expected, for the error of a quote.
+    within: f64,
+    between: f64,
+}
+
+fn life_years(basis: &Basis, series: Series) -> f64 {
+    basis
+        .cells(series)
+        .map(|cell| series.value(Column::Exposure, cell.index))
+        .filter(|lives| *lives > 0.0)
+        .sum()
+}
+
+fn actual_over_expected(basis: &Basis, measure: Measure, series: Series) -> Vec<Observation> {
+    let rate = basis.expectation(measure);
+    basis
+        .ratios(series)
+        .into_iter()
+        .map(|year| Observation { weight: year.weight * rate, ratio: year.ratio / rate, ..year })
+        .collect()
+}
+
+/// Z_k = 1 / (1 + e_k/d) in each band, and the constant that passes closest to those points.
+fn empirical_constant(sample: &Sample, bands: &[f64], findings: &mut Findings) -> Result<Parameter> {
+    let (mut in_band, mut means) =
+        (vec![(Mean::default(), Mean::default()); bands.len()], Moments::default());
+    for (_, series) in sample.members() {
+        let years: Vec<Observation> =
+            sample.basis.ratios(series).into_iter().map(|year| Observation { weight: 1.0, ..year }).collect();
+        let (own, size) = (Summary::of(&years), life_years(&sample.basis, series));
+        if own.years > 1 {
+            let (sizes, variances) = &mut in_band[class_of(bands, size)];
+            sizes.add(1.0, size);
+            variances.add(1.0, own.squares / (own.years - 1) as f64);
+            means.add(1.0, own.mean, own.mean);
+        }
+    }
+    let spread = ratio_or(means.xx, means.weight - 1.0, 0.0);
+    if spread <= 0.0 {
+        return Err(Refusal::new(
+            "not_estimable",
+            "the empirical curve needs two contracts with two years each and different claim ratios.",
+        ));
+    }
+    let point =
+        |(sizes, variances): &(Mean, Mean)| Some((sizes.value()?, spread / (spread + variances.value()?)));
+    let points: Vec<(f64, f64)> = in_band.iter().filter_map(point).collect();
+    let constant = least_squares_constant(&points).ok_or_else(|| {
+        Refusal::new("not_converged", "no constant fits the empirical credibilities; give one.")
+    })?;
+    findings.diagnostics.bands =
+        Some(points.into_iter().map(|(volume, credibility)| CurvePoint { volume, credibility }).collect());
+    let beside = findings
+        .diagnostics
+        .buhlmann_constant
+        .map_or("finds no difference between the contracts".into(), |other| format!("gives {other:.0}"));
+    let message = format!(
+        "The empirical curve finds credibility even among identical risks, because its measure of their differences includes noise. Its constant is {constant:.0}; Bühlmann-Straub {beside}."
+    );
+    findings.warn("empirical_curve_overstates", message);
+    Ok(Source::Estimated.of(constant))
+}
+
+impl LifeYearsFit {
+    fn curve(&self) -> Curve {
+        let value = |name: &str| self.parameters.get(name).map_or(f64::NAN, |parameter| parameter.value);
+        match self.shape {
+            CurveShape::Constant | CurveShape::Empirical => Curve::Constant { constant: value("constant") },
+            CurveShape::Power => {
+                Curve::Power { a: value("a"), b: value("b"), full: value("full_credibility") }
+            }
+            CurveShape::Hyperbolic => Curve::Hyperbolic { b: value("b"), full: value("full_credibility") },
+        }
+    }
+
+    fn factor(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> Result<f64> {
+        let series = subject.series(&basis.line);
+        let years = || {
+            basis
+                .cells(series)
+                .map(|cell| (cell.year, cell.claims, cell.volume * basis.expectation(self.measure)))
+        };
+        let (actual, expected) =
+            years().fold((0.0, 0.0), |(actual, expected), year| (actual + year.1, expected + year.2));
+        let lives = life_years(basis, series);
+        let blend = Blend { credibility: self.curve().credibility(lives), actual, expected, complement: 1.0 };
+        if let Some(trace) = trace {
+            if !subject.is_stored && expected > 0.0 && lives <= 0.0 {
+                return Err(Refusal::invalid(
+                    "history",
+                    "needs exposure, in life-years, under the method life_years",
+                ));
+            } else if basis.cells(series).any(|cell| series.value(Column::Exposure, cell.index).is_nan()) {
+                trace.warn("life_years_unknown", "Years without an exposure add no life-years.");
+            }
+            let error = blend.mean_squared_error(ratio_or(self.within, expected, 0.0), self.between);
+            let layer = blend.layer(years(), error, self.parameters.clone());
+            trace.own_experience(crate::methods::parts::explanation::Layer { weight: lives + 0.0, ..layer });
+        }
+        Ok(blend.factor())
+    }
+}
+
+impl Fitted for LifeYearsFit {
+    fn stored_as() -> &'static str {
+        "life_years"
+    }
+
+    fn price(
+        &self,
+        basis: &Basis,
+        subject: &Subject,
+        _: &mut Scratch,
+        trace: Option<&mut Trace>,
+    ) -> Result<f64> {
+        self.factor(basis, subject, trace)
+    }
+
+    /// It judges against the a priori volume as it is, not against the portfolio.
+    fn portfolio_rate(&self, basis: &Basis) -> f64 {
+        basis.expectation(self.measure)
+    }
+
+    fn reads(&self) -> Reads {
+        Reads { columns: &[Column::Exposure], ..Reads::default() }
+    }
+}

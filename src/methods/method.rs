@@ -1,0 +1,215 @@
+//! What a method is, and a method with its options whatever its type.
+
+use std::any::Any;
+use std::fmt::Debug;
+use std::sync::Arc;
+
+use serde::de::DeserializeOwned;
+use serde::{Serialize, Serializer};
+use serde_json::{Map, Value};
+use utoipa::ToSchema;
+
+use crate::book::Book;
+use crate::book::subject::Subject;
+use crate::credibility::Observation;
+use crate::methods::parts::explanation::Trace;
+use crate::methods::parts::findings::Findings;
+use crate::methods::parts::needs::{Common, Needs, Reads};
+use crate::methods::parts::sample::{Basis, Sample};
+use crate::methods::parts::tree::Tree;
+use crate::notices::fields_of;
+use crate::notices::refusal::{Faults, Refusal, Result};
+
+/// A way to judge a contract's experience. `register!` makes one known to models, fits and the API.
+pub trait Method: 'static {
+    const NAME: &'static str;
+    /// The fields of `Options` that only other methods take.
+    const WITHOUT: &'static [&'static str] = &[];
+
+    /// Its own fields of a model. One that is not set must not be written.
+    type Options: Serialize + DeserializeOwned + ToSchema + Debug + Send + Sync;
+    /// The stored form. Later releases must read it: add fields only with defaults.
+    type Fitted: Fitted + Serialize + DeserializeOwned;
+
+    fn needs(_: &Self::Options, common: &Common) -> Needs {
+        Needs::of(common.measure())
+    }
+
+    /// Names each option that is impossible or would be ignored.
+    fn check(options: &Self::Options, common: &Common, faults: &mut Faults);
+
+    fn fit(
+        options: &Self::Options,
+        sample: &mut Sample,
+        common: &Common,
+        findings: &mut Findings,
+    ) -> Result<Self::Fitted>;
+
+    /// Called in place of `fit` if it needs its lines together.
+    fn fit_together(
+        options: &Self::Options,
+        samples: &mut [Sample],
+        common: &Common,
+        findings: &mut Findings,
+    ) -> Result<Self::Fitted> {
+        let [sample] = samples else {
+            return Err(Refusal::invalid("lines", format!("{} fits one line at a time", Self::NAME)));
+        };
+        Self::fit(options, sample, common, findings)
+    }
+
+    /// For a method that chooses among others: those to hold against each other, the plainest first.
+    fn candidates(_: &Self::Options, _: &Common, _: &Book) -> Vec<Candidate> {
+        Vec::new()
+    }
+}
+
+/// A method's parameters for one line.
+pub trait Fitted: Any + Debug + Send + Sync {
+    /// The name under which it is stored. It never changes.
+    fn stored_as() -> &'static str
+    where
+        Self: Sized;
+
+    /// The unbounded risk adjustment. With a trace, the same calculation also records its parts.
+    fn price(
+        &self,
+        basis: &Basis,
+        subject: &Subject,
+        scratch: &mut Scratch,
+        trace: Option<&mut Trace>,
+    ) -> Result<f64>;
+
+    fn reads(&self) -> Reads {
+        Reads::default()
+    }
+
+    /// The classes and groups that it prices by.
+    fn tree(&self) -> Option<&Tree> {
+        None
+    }
+
+    /// The portfolio's claims per unit of volume that a risk adjustment of 1 stands for.
+    fn portfolio_rate(&self, basis: &Basis) -> f64 {
+        basis.rate
+    }
+}
+
+/// Buffers that pricing reuses from one contract to the next.
+#[derive(Default)]
+pub struct Scratch {
+    pub(crate) observations: [Vec<Observation>; 3],
+    pub(crate) credibilities: Vec<f64>,
+}
+
+pub struct Candidate {
+    pub name: &'static str,
+    pub common: Common,
+    pub method: Chosen,
+    /// The code of a warning that rules it out, however well it scores.
+    pub ruled_out_by: Option<&'static str>,
+}
+
+/// Any method's fit. It is stored as an object with one key.
+#[derive(Clone, Debug)]
+pub struct State {
+    fitted: Arc<dyn Fitted>,
+    stored_as: &'static str,
+    to_json: fn(&dyn Any) -> serde_json::Result<Value>,
+}
+
+impl State {
+    pub fn of<F: Fitted + Serialize>(fitted: Arc<F>) -> Self {
+        Self {
+            fitted,
+            stored_as: F::stored_as(),
+            to_json: |fitted| serde_json::to_value(fitted.downcast_ref::<F>()),
+        }
+    }
+
+    pub fn downcast<F: Fitted>(&self) -> Option<Arc<F>> {
+        (self.fitted.clone() as Arc<dyn Any + Send + Sync>).downcast().ok()
+    }
+}
+
+impl std::ops::Deref for State {
+    type Target = dyn Fitted;
+
+    fn deref(&self) -> &dyn Fitted {
+        &*self.fitted
+    }
+}
+
+impl Serialize for State {
+    fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        let fields = (self.to_json)(&*self.fitted).map_err(serde::ser::Error::custom)?;
+        serializer.collect_map([(self.stored_as, fields)])
+    }
+}
+
+/// The name of a registered method.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub struct MethodName(pub(super) &'static str);
+
+impl MethodName {
+    pub fn as_str(self) -> &'static str {
+        self.0
+    }
+}
+
+impl std::fmt::Display for MethodName {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(self.0)
+    }
+}
+
+/// A method with its options.
+pub type Chosen = Arc<dyn WithOptions>;
+
+/// [`Method`] without its types.
+pub trait WithOptions: Debug + Send + Sync {
+    fn name(&self) -> MethodName;
+    fn options(&self) -> Map<String, Value>;
+    fn needs(&self, common: &Common) -> Needs;
+    fn check(&self, common: &Common, faults: &mut Faults);
+    fn fit(&self, samples: &mut [Sample], common: &Common, findings: &mut Findings) -> Result<State>;
+    fn candidates(&self, common: &Common, book: &Book) -> Vec<Candidate>;
+}
+
+pub fn chosen<M: Method>(options: M::Options) -> Chosen {
+    Arc::new(Typed::<M>(options))
+}
+
+struct Typed<M: Method>(M::Options);
+
+impl<M: Method> Debug for Typed<M> {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.debug_tuple(M::NAME).field(&self.0).finish()
+    }
+}
+
+impl<M: Method> WithOptions for Typed<M> {
+    fn name(&self) -> MethodName {
+        MethodName(M::NAME)
+    }
+
+    fn options(&self) -> Map<String, Value> {
+        fields_of(&self.0)
+    }
+
+    fn needs(&self, common: &Common) -> Needs {
+        M::needs(&self.0, common)
+    }
+
+    fn check(&self, common: &Common, faults: &mut Faults) {
+        M::check(&self.0, common, faults);
+    }
+
+    fn fit(&self, samples: &mut [Sample], common: &Common, findings: &mut Findings) -> Result<State> {
+        M::fit_together(&self.0, samples, common, findings).map(|fitted| State::of(Arc::new(fitted)))
+    }
+
+    fn candidates(&self, common: &Common, book: &Book) -> Vec<Candidate> {
+        M::candidates(&self.0, common, book)
+    }
+}

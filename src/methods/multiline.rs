@@ -1,0 +1,376 @@
+//! `multiline`: each line's factor from the claim counts of all the customer's lines.
+
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+use utoipa::ToSchema;
+
+use crate::book::subject::Subject;
+use crate::book::{Column, Series};
+use crate::credibility::joint::{self, Cell};
+use crate::credibility::multiline::{self, Count, Dependence};
+use crate::fitting::model::Model;
+use crate::methods::method::{Fitted, Method, Scratch};
+use crate::methods::parts::checks::{check_horizon, check_persistence, is_distinct, only};
+use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, Parameters, Source, StepName, Trace, Year};
+use crate::methods::parts::findings::{Convergence, Findings};
+use crate::methods::parts::needs::{Common, Needs, Reads};
+use crate::methods::parts::options::{GivenParameters, Measure, TimeDecay};
+use crate::methods::parts::sample::{Basis, Sample};
+use crate::methods::registry::register;
+use crate::notices::refusal::{Faults, Refusal, Result, listed};
+
+const MOST_ESTIMATED_LINES: usize = 6;
+const MOST_CELLS: usize = 200;
+const MOST_CUSTOMERS: usize = 20_000;
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct MultilineOptions {
+    pub parameters: Option<GivenParameters>,
+    pub time_decay: Option<TimeDecay>,
+    /// How many years past the last one the level is predicted for.
+    pub horizon: Option<u32>,
+}
+
+impl MultilineOptions {
+    fn given_persistence(&self) -> Option<f64> {
+        self.time_decay?.given()
+    }
+
+    fn check_matrices(&self, faults: &mut Faults, given: &GivenParameters) {
+        only(faults, "parameters.", given, &["lines", "covariance", "persistence"], "multiline");
+        let lines = given.lines.as_deref().unwrap_or_default();
+        faults.require(
+            (1..=20).contains(&lines.len()) && is_distinct(lines),
+            "parameters.lines",
+            "must name 1 to 20 different lines",
+        );
+        faults.require(
+            given.covariance.is_some(),
+            "parameters.covariance",
+            "is needed with given parameters",
+        );
+        let decay_is_used =
+            self.time_decay.is_none() || (given.persistence.is_none() && self.given_persistence().is_some());
+        faults.require(
+            decay_is_used,
+            "time_decay",
+            "with given parameters it must be a number, and stands in place of parameters.persistence",
+        );
+        for (field, matrix, least) in [
+            ("parameters.covariance", &given.covariance, -1e6),
+            ("parameters.persistence", &given.persistence, 0.0),
+        ] {
+            let Some(matrix) = matrix else { continue };
+            if matrix.len() != lines.len() || matrix.iter().any(|row| row.len() != lines.len()) {
+                faults.add(field, "must have a row and a column for each of parameters.lines");
+                continue;
+            }
+            for (p, q) in (0..lines.len()).flat_map(|p| (0..=p).map(move |q| (p, q))) {
+                let (entry, most) = (format!("{field}[{p}][{q}]"), if least < 0.0 { 1e6 } else { 1.0 });
+                faults.require(
+                    matrix[p][q] == matrix[q][p],
+                    &entry,
+                    "must equal its mirror image: the matrix is symmetric",
+                );
+                faults.within(&entry, matrix[p][q], if p == q { 0.0 } else { least }..=most);
+            }
+        }
+    }
+}
+
+pub struct Multiline;
+register!(Multiline);
+
+impl Method for Multiline {
+    const NAME: &str = "multiline";
+    type Options = MultilineOptions;
+    type Fitted = MultilineFit;
+
+    fn needs(options: &Self::Options, _: &Common) -> Needs {
+        let estimates = options.parameters.is_none();
+        Needs {
+            a_priori_volume: true,
+            lines_together: true,
+            uses_duration: estimates,
+            some_claims: estimates,
+            ..Needs::of(Measure::Count)
+        }
+    }
+
+    fn check(options: &Self::Options, common: &Common, faults: &mut Faults) {
+        faults.require(common.measure() == Measure::Count, "measure", "multiline judges counts only");
+        faults.require(
+            common.is_against_expected_claims(),
+            "volume",
+            "multiline measures against expected_claims only",
+        );
+        check_horizon(faults, options.horizon);
+        check_persistence(faults, options.given_persistence());
+        options.parameters.iter().for_each(|given| options.check_matrices(faults, given));
+    }
+
+    fn fit(
+        options: &Self::Options,
+        sample: &mut Sample,
+        common: &Common,
+        findings: &mut Findings,
+    ) -> Result<Self::Fitted> {
+        Self::fit_together(options, std::slice::from_mut(sample), common, findings)
+    }
+
+    /// Sets each sample's rate to 1: expected claims are taken as given.
+    fn fit_together(
+        options: &Self::Options,
+        samples: &mut [Sample],
+        _: &Common,
+        findings: &mut Findings,
+    ) -> Result<Self::Fitted> {
+        samples.iter_mut().for_each(|sample| sample.basis.rate = 1.0);
+        let mut years: Vec<i32> = samples.iter().flat_map(|sample| sample.basis.years.clone()).collect();
+        let target_year =
+            years.iter().max().copied().unwrap_or_default() + options.horizon.unwrap_or(1) as i32;
+        years.push(target_year);
+        years.sort_unstable();
+        years.dedup();
+        if years.len() * samples.len() > MOST_CELLS {
+            return Err(Refusal::new(
+                "limit_exceeded",
+                format!("Under multiline, lines times years may be at most {MOST_CELLS}; set a window."),
+            ));
+        }
+        let decay = options.given_persistence();
+        let (dependence, sources) = match &options.parameters {
+            Some(_) => (
+                given(samples, options)?,
+                [
+                    Source::Given,
+                    if decay.is_some() || options.parameters.iter().any(|given| given.persistence.is_some()) {
+                        Source::Given
+                    } else {
+                        Source::Assumed
+                    },
+                ],
+            ),
+            None => (
+                estimate(samples, &years, decay, findings)?,
+                [Source::Estimated, decay.map_or(Source::Estimated, |_| Source::Given)],
+            ),
+        };
+        let (smallest, is_proper) = (dependence.smallest_eigenvalue(&years), dependence.is_proper(&years));
+        findings.diagnostics.smallest_eigenvalue = Some(smallest).filter(|value| value.is_finite());
+        if !is_proper {
+            let message = format!(
+                "These parameters are no proper covariance matrix: its smallest eigenvalue is {smallest:.3}. Small risks can be priced; a quote where it matters is refused."
+            );
+            findings.warn("covariance_not_positive", message);
+        }
+        let mut parameters = Parameters::new();
+        for (p, q) in (0..samples.len()).flat_map(|q| (0..=q).map(move |p| (p, q))) {
+            let pair = format!("[{},{}]", samples[p].basis.line, samples[q].basis.line);
+            parameters.insert(format!("covariance{pair}"), sources[0].of(dependence.covariance[p][q]));
+            parameters.insert(format!("persistence{pair}"), sources[1].of(dependence.persistence[p][q]));
+        }
+        findings.contract_layer(parameters.clone());
+        let Dependence { covariance, persistence } = dependence;
+        Ok(MultilineFit {
+            lines: samples.iter().map(|sample| sample.basis.clone()).collect(),
+            covariance,
+            persistence,
+            target_year,
+            is_proper,
+            parameters,
+        })
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MultilineFit {
+    /// In the order of the matrices.
+    lines: Vec<Basis>,
+    covariance: Vec<Vec<f64>>,
+    persistence: Vec<Vec<f64>>,
+    target_year: i32,
+    is_proper: bool,
+    parameters: Parameters,
+}
+
+/// A customer's counts in all lines, ascending by year.
+fn counts<'a>(lines: impl Iterator<Item = (&'a Basis, Series<'a>)>) -> Vec<Count> {
+    let of_line = |(line, (basis, series)): (usize, (&'a Basis, Series<'a>))| {
+        basis.cells(series).map(move |cell| {
+            let duration = Some(series.value(Column::Duration, cell.index))
+                .filter(|duration| !duration.is_nan())
+                .unwrap_or(1.0);
+            Count { line, year: cell.year, expected: cell.volume, actual: cell.claims, duration }
+        })
+    };
+    let mut counts: Vec<Count> = lines.enumerate().flat_map(of_line).collect();
+    counts.sort_by_key(|count| (count.year, count.line));
+    counts
+}
+
+/// The given matrices, in the order of the samples.
+fn given(samples: &[Sample], options: &MultilineOptions) -> Result<Dependence> {
+    let given = options.parameters.clone().unwrap_or_default();
+    let names = given.lines.unwrap_or_default();
+    let order: Option<Vec<usize>> =
+        samples.iter().map(|sample| names.iter().position(|name| *name == sample.basis.line)).collect();
+    let in_data = || listed(samples.iter().map(|sample| &sample.basis.line));
+    let order = order.filter(|order| order.len() == names.len());
+    let order = order.ok_or_else(|| {
+        Refusal::field(
+            "invalid_model",
+            "parameters.lines",
+            format!("must name the lines that are fitted: {}", in_data()),
+        )
+    })?;
+    let arrange = |matrix: Option<Vec<Vec<f64>>>, otherwise: f64| {
+        let entry = |p: usize, q: usize| matrix.as_ref().map_or(otherwise, |matrix| matrix[p][q]);
+        order.iter().map(|&p| order.iter().map(|&q| entry(p, q)).collect()).collect()
+    };
+    Ok(Dependence {
+        covariance: arrange(given.covariance, 0.0),
+        persistence: arrange(given.persistence, options.given_persistence().unwrap_or(1.0)),
+    })
+}
+
+fn estimate(
+    samples: &[Sample],
+    years: &[i32],
+    decay: Option<f64>,
+    findings: &mut Findings,
+) -> Result<Dependence> {
+    if samples.len() > MOST_ESTIMATED_LINES {
+        return Err(Refusal::new(
+            "limit_exceeded",
+            format!(
+                "At most {MOST_ESTIMATED_LINES} lines can be estimated together; choose some with `lines`, or give parameters."
+            ),
+        ));
+    }
+    let size = samples.first().map_or(0, Sample::size);
+    let step = size.div_ceil(MOST_CUSTOMERS).max(1);
+    if step > 1 {
+        findings
+            .warn("estimated_on_sample", format!("The covariances are estimated on one contract in {step}."));
+    }
+    let of_customer =
+        |contract| counts(samples.iter().map(|sample| (&sample.basis, sample.series(contract))));
+    let customers: Vec<Vec<Count>> = (0..size)
+        .step_by(step)
+        .map(of_customer)
+        .filter(|counts| counts.first().map(|first| first.year) < counts.last().map(|last| last.year))
+        .collect();
+    if customers.is_empty() {
+        return Err(Refusal::new(
+            "not_estimable",
+            "No contract has two years, so nothing can be predicted from earlier years. Give the model's parameters.",
+        ));
+    }
+    let found = multiline::estimate(&customers, samples.len(), years, decay);
+    if !found.converged {
+        let message = format!(
+            "The least-squares search for the covariances did not converge in {} iterations. Fix time_decay, or give the parameters.",
+            found.iterations
+        );
+        return Err(Refusal::new("not_converged", message));
+    }
+    findings.diagnostics.convergence = Some(Convergence {
+        converged: true,
+        iterations: found.iterations,
+        log_likelihood: None,
+        relative_error: Some(found.relative_error),
+    });
+    Ok(found.dependence)
+}
+
+impl MultilineFit {
+    /// Each count's weight in a line's factor, the factor, and its mean squared error.
+    fn solve(&self, counts: &[Count], line: usize) -> Result<(Vec<f64>, f64, f64)> {
+        let covariance =
+            |one, other| multiline::covariance_between(&self.covariance, &self.persistence, one, other);
+        let cells: Vec<Cell> = counts
+            .iter()
+            .map(|count| Cell { component: count.line, year: count.year, noise: 1.0 / count.expected })
+            .collect();
+        if !self.is_proper && !joint::is_stable(&cells, covariance) {
+            let message = "The model's parameters are no proper covariance matrix, and on a risk this large they give meaningless factors. Estimate them, or lower the covariances between lines.";
+            return Err(Refusal::new("covariance_not_positive", message));
+        }
+        let solution = joint::solve(&cells, self.lines.len(), self.target_year, covariance);
+        let weights: Vec<f64> = solution.weights.column(line).iter().copied().collect();
+        let deviation: f64 = counts
+            .iter()
+            .zip(&weights)
+            .map(|(count, weight)| weight * (count.actual / count.expected - 1.0))
+            .sum();
+        Ok((weights, 1.0 + deviation, solution.error[(line, line)].max(0.0)))
+    }
+
+    fn factor(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> Result<f64> {
+        let line = self.lines.iter().position(|other| other.line == basis.line).unwrap_or_default();
+        let counts = counts(self.lines.iter().map(|basis| (basis, subject.series(&basis.line))));
+        let (weights, factor, mean_squared_error) = self.solve(&counts, line)?;
+        let Some(trace) = trace else { return Ok(factor) };
+
+        let own: Vec<Count> = counts.iter().copied().filter(|count| count.line == line).collect();
+        let (actual, expected) = own
+            .iter()
+            .fold((0.0, 0.0), |(actual, expected), count| (actual + count.actual, expected + count.expected));
+        let year = |(count, &credibility): (&Count, &f64)| Year {
+            year: count.year,
+            line: Some(self.lines[count.line].line.clone()),
+            actual: count.actual,
+            expected: count.expected,
+            credibility,
+            ..Year::default()
+        };
+        trace.layers.push(Layer {
+            layer: CONTRACT_LAYER.into(),
+            factor,
+            credibility: counts
+                .iter()
+                .zip(&weights)
+                .filter(|(count, _)| count.line == line)
+                .fold(0.0, |sum, (_, weight)| sum + weight),
+            observed: (expected > 0.0).then(|| actual / expected),
+            complement: 1.0,
+            weight: expected,
+            mean_squared_error,
+            years: counts.iter().zip(&weights).map(year).collect(),
+            parameters: self.parameters.clone(),
+            ..Layer::default()
+        });
+        trace
+            .steps
+            .extend([(StepName::OwnExperience, self.solve(&own, line)?.1), (StepName::OtherLines, factor)]);
+        if own.is_empty() && !counts.is_empty() {
+            trace.warn(
+                "line_never_held",
+                "The customer has no experience in this line, so it is priced from the other lines.",
+            );
+        }
+        Ok(factor)
+    }
+}
+
+impl Fitted for MultilineFit {
+    fn stored_as() -> &'static str {
+        "multiline"
+    }
+
+    fn price(
+        &self,
+        basis: &Basis,
+        subject: &Subject,
+        _: &mut Scratch,
+        trace: Option<&mut Trace>,
+    ) -> Result<f64> {
+        self.factor(basis, subject, trace)
+    }
+
+    fn reads(&self) -> Reads {
+        Reads { other_lines: true, ..Reads::default() }
+    }
+}

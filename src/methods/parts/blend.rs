@@ -1,0 +1,63 @@
+//! The arithmetic that the methods without layers share.
+
+use crate::credibility::ratio_or;
+use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, Parameters, StepName, Trace, Year};
+
+/// Z × actual/expected + (1 − Z) × complement: the whole of a method that has no layers.
+pub struct Blend {
+    pub credibility: f64,
+    pub actual: f64,
+    pub expected: f64,
+    pub complement: f64,
+}
+
+impl Blend {
+    pub(crate) fn factor(&self) -> f64 {
+        self.credibility * ratio_or(self.actual, self.expected, 0.0)
+            + (1.0 - self.credibility) * self.complement
+    }
+
+    /// Of any such blend, given the noise in actual/expected and the variance of true levels.
+    pub(crate) fn mean_squared_error(&self, noise: f64, between: f64) -> f64 {
+        self.credibility.powi(2) * noise + (1.0 - self.credibility).powi(2) * between
+    }
+
+    /// `years` holds each year with its actual and expected claims.
+    pub(crate) fn layer(
+        &self,
+        years: impl Iterator<Item = (i32, f64, f64)>,
+        mean_squared_error: f64,
+        parameters: Parameters,
+    ) -> Layer {
+        let year = |(year, actual, expected)| Year {
+            year,
+            actual,
+            expected,
+            credibility: self.credibility * ratio_or(expected, self.expected, 0.0),
+            ..Year::default()
+        };
+        Layer {
+            layer: CONTRACT_LAYER.into(),
+            factor: self.factor(),
+            credibility: self.credibility,
+            observed: (self.expected > 0.0).then(|| self.actual / self.expected),
+            complement: self.complement,
+            weight: self.expected,
+            mean_squared_error,
+            years: years.map(year).collect(),
+            parameters,
+            ..Layer::default()
+        }
+    }
+}
+
+impl Trace {
+    pub(crate) fn own_experience(&mut self, layer: Layer) {
+        self.steps.push((StepName::OwnExperience, layer.factor));
+        self.layers.push(layer);
+    }
+
+    pub(crate) fn unknown_key(&mut self, layer: &str, key: &str) {
+        self.warn("group_without_experience", format!("The {layer} {key} has no experience at this place in the fit, so it takes the level of the collective above it."));
+    }
+}

@@ -1,0 +1,200 @@
+//! The parts of a risk adjustment, as the pricing code itself records them.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+use utoipa::ToSchema;
+
+use crate::notices::warning::Warning;
+
+pub const CONTRACT_LAYER: &str = "contract";
+
+/// Where a parameter's value came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Source {
+    /// From this collective's own data.
+    Estimated,
+    /// From all the collectives of the layer together.
+    Pooled,
+    /// Set in the model or the request.
+    Given,
+    /// A default, where the data cannot say.
+    Assumed,
+    /// The estimate fell outside its range and was moved to the edge.
+    Truncated,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Parameter {
+    pub value: f64,
+    pub source: Source,
+}
+
+impl Source {
+    pub fn of(self, value: f64) -> Parameter {
+        Parameter { value, source: self }
+    }
+
+    /// A variance from this source, or 0 where the estimate is negative, or where there is none.
+    pub fn variance(self, estimate: Option<f64>) -> Parameter {
+        match estimate {
+            Some(variance) if variance > 0.0 => self.of(variance),
+            Some(_) => Self::Truncated.of(0.0),
+            None => Self::Assumed.of(0.0),
+        }
+    }
+}
+
+impl Parameter {
+    pub fn given_or(given: Option<f64>, default: f64) -> Self {
+        given.map_or(Source::Assumed.of(default), |value| Source::Given.of(value))
+    }
+}
+
+pub type Parameters = BTreeMap<String, Parameter>;
+
+pub fn parameters<'a>(named: impl IntoIterator<Item = (&'a str, Parameter)>) -> Parameters {
+    let mut parameters = Parameters::new();
+    parameters.extend(named.into_iter().map(|(name, parameter)| (name.to_owned(), parameter)));
+    parameters
+}
+
+/// One year of an entity's experience.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Year {
+    pub year: i32,
+    /// Under `multiline`, the line that this experience comes from.
+    pub line: Option<String>,
+    pub actual: f64,
+    /// What the collective's experience in that year predicts for this volume.
+    pub expected: f64,
+    /// What is left of `actual` after the treatment of outliers, where that took something off.
+    pub capped: Option<f64>,
+    /// The weight of this year's actual / expected − complement in the factor.
+    pub credibility: f64,
+    /// Under `frequency_severity`, its weight in the other component's factor.
+    pub cross_credibility: Option<f64>,
+}
+
+/// The filtered level in one year, given the years up to it.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+pub struct PathPoint {
+    pub year: i32,
+    pub level: f64,
+    pub standard_error: f64,
+}
+
+/// What the treatment of outliers did to one contract.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Capping {
+    /// The most that one claim counts for; none under `robust`.
+    pub threshold: Option<f64>,
+    pub uncapped_observed: Option<f64>,
+    pub capped_claims: usize,
+    /// The claims held back, in the unit of `actual`.
+    pub removed: f64,
+    /// The most that one claim at the threshold moves the factor.
+    pub largest_impact: Option<f64>,
+}
+
+/// The frequency or the severity of a layer.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Component {
+    pub factor: f64,
+    pub credibility: f64,
+    pub observed: Option<f64>,
+    pub complement: f64,
+    pub excess: Option<f64>,
+    pub weight: f64,
+    pub mean_squared_error: f64,
+    pub years: Vec<Year>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Components {
+    pub frequency: Component,
+    pub severity: Component,
+}
+
+/// One entity judged against its collective:
+/// factor = excess + complement + Σ credibility × (actual / expected − complement) over its years.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Layer {
+    pub layer: String,
+    /// Null for new business.
+    pub key: Option<String>,
+    pub factor: f64,
+    pub credibility: f64,
+    /// Actual over expected in all its years; null without experience.
+    pub observed: Option<f64>,
+    pub complement: f64,
+    pub weight: f64,
+    pub mean_squared_error: f64,
+    pub years: Vec<Year>,
+    pub parameters: BTreeMap<String, Parameter>,
+    /// Its share of what was held back from the collective's large claims.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub excess: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub outliers: Option<Capping>,
+    /// Under `frequency_severity`; the factor is the product of the two.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub components: Option<Box<Components>>,
+    /// Rows are the frequency and severity factors, columns the observations that feed them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub credibility_matrix: Option<Vec<Vec<f64>>>,
+    /// Under `evolutionary`; the last point is the year predicted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub path: Option<Vec<PathPoint>>,
+}
+
+/// The steps from a base premium to the final one, in the order in which they are taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum StepName {
+    RiskClass,
+    RiskGroup,
+    OwnExperience,
+    OtherLines,
+    Trend,
+    Outliers,
+    Volatility,
+    TimeDecay,
+    LegalLimit,
+    DataQuality,
+    ExternalInformation,
+    Floor,
+    Bounds,
+    RenewalCap,
+}
+
+/// What a method writes down while it prices one line.
+#[derive(Default)]
+pub struct Trace {
+    pub layers: Vec<Layer>,
+    /// The risk adjustment after each step.
+    pub steps: Vec<(StepName, f64)>,
+    pub warnings: Vec<Warning>,
+    /// For a method whose layers' errors are not independent.
+    pub variance: Option<f64>,
+}
+
+impl Trace {
+    /// Π(factor² + mse) − Π factor², summed so that nothing cancels.
+    pub fn variance(&self) -> f64 {
+        let fold = |(square, variance): (f64, f64), layer: &Layer| {
+            let own = layer.factor.powi(2);
+            (square * own, variance * own + (square + variance) * layer.mean_squared_error)
+        };
+        self.variance.unwrap_or_else(|| self.layers.iter().fold((1.0, 0.0), fold).1)
+    }
+
+    pub fn warn(&mut self, code: &str, message: impl Into<String>) {
+        self.warnings.push(Warning::new(code, message));
+    }
+}

@@ -1,0 +1,192 @@
+//! What a method reports of its fit.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+use utoipa::ToSchema;
+
+use crate::credibility::gamma;
+use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, Parameter, Parameters, Source};
+use crate::methods::parts::options::Measure;
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::Warning;
+
+/// The code of the warning that a collective is too small to estimate its own variances.
+pub const THIN_VARIANCES: &str = "variances_from_few_years";
+
+/// What a method has to say about its fit.
+#[derive(Clone, Default)]
+pub struct Findings {
+    pub layers: Vec<LayerReport>,
+    pub diagnostics: MethodDiagnostics,
+    pub warnings: Vec<Warning>,
+}
+
+impl Findings {
+    pub fn warn(&mut self, code: &str, message: impl Into<String>) {
+        let warning = Warning::new(code, message);
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
+    }
+
+    /// For a method that has only the contract layer.
+    pub fn contract_layer(&mut self, parameters: Parameters) {
+        self.layers.push(LayerReport { layer: CONTRACT_LAYER.into(), parameters, ..LayerReport::default() });
+    }
+
+    /// Says so where a layer's variance left its entities without credibility.
+    pub fn check_between(&mut self, layer: &str, between: Parameter) {
+        match between.source {
+            Source::Truncated => self.warn(
+                "variance_truncated",
+                format!("In the {layer} layer the differences are no larger than noise explains. The variance between its entities is set to 0, so all get the same factor."),
+            ),
+            Source::Assumed => self.warn("single_entity", format!("The {layer} layer has one entity in each collective and nothing to compare it with, so its factor is 1.")),
+            _ => {}
+        }
+    }
+
+    /// σ² where no entity has two years: Poisson noise for counts, and a refusal for amounts.
+    pub fn assume_poisson(
+        &mut self,
+        measure: Measure,
+        layer: &str,
+        poisson: f64,
+        remedy: &str,
+    ) -> Result<Parameter> {
+        if measure == Measure::Amount {
+            let message = format!(
+                "no {layer} has two years, so the variance of claim amounts (sigma2) cannot be estimated. {remedy}"
+            );
+            return Err(Refusal::new("sigma2_needed", message));
+        }
+        self.warn(
+            "sigma2_assumed",
+            format!("No {layer} has two years, so claim counts are assumed to be Poisson."),
+        );
+        Ok(Source::Assumed.of(poisson))
+    }
+}
+
+/// Where the true level lies, from the gamma distribution with the estimate's mean and variance.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Interval {
+    pub level: f64,
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Interval {
+    pub const LEVEL: f64 = 0.9;
+
+    pub fn around(mean: f64, variance: f64) -> Self {
+        let (low, high) = gamma::interval(mean, variance, Self::LEVEL);
+        Self { level: Self::LEVEL, low, high }
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct LayerReport {
+    pub layer: String,
+    /// Of the layer as a whole. Under `per_group`, each collective has its own.
+    pub parameters: BTreeMap<String, Parameter>,
+    /// The collectives that this layer's entities are judged against.
+    pub collectives: Vec<CollectiveReport>,
+    /// The classes or groups. Contracts are in the fit's download of factors.
+    pub entities: Vec<EntityReport>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct EntityReport {
+    /// Its keys from the top down.
+    pub name: String,
+    pub factor: f64,
+    pub credibility: f64,
+    pub observed: Option<f64>,
+    pub weight: f64,
+    pub interval: Interval,
+}
+
+impl EntityReport {
+    pub fn of(name: String, judged: &Layer) -> Self {
+        let Layer { factor, credibility, observed, weight, mean_squared_error, .. } = *judged;
+        Self {
+            name,
+            factor,
+            credibility,
+            observed,
+            weight,
+            interval: Interval::around(factor, mean_squared_error),
+        }
+    }
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct CollectiveReport {
+    pub name: String,
+    pub parameters: BTreeMap<String, Parameter>,
+    pub complement: f64,
+    /// f_j, beside the line's `years`.
+    pub year_factors: Vec<f64>,
+    /// q_j, under `frequency_severity`.
+    pub severity_year_factors: Option<Vec<f64>>,
+    /// The yearly volume that gets 50% credibility with a full history; absent where none does.
+    pub half_credibility_volume: Option<f64>,
+    /// The yearly volume below which the floor takes a full history's credibility away.
+    pub floor_volume: Option<f64>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct MethodDiagnostics {
+    /// At the portfolio's year factors and the layer's pooled parameters.
+    pub half_credibility_volume: Option<f64>,
+    pub floor_volume: Option<f64>,
+    pub volatility: Option<VolatilityRegression>,
+    pub convergence: Option<Convergence>,
+    /// The plain correlation of neighbouring years' ratios. Noise biases it toward 0, so it is not δ.
+    pub neighbour_correlation: Option<f64>,
+    pub caps: Option<Vec<CapReport>>,
+    /// `limited_fluctuation`: the claims needed for full credibility.
+    pub full_credibility_claims: Option<f64>,
+    /// `life_years`: the constant that Bühlmann-Straub implies.
+    pub buhlmann_constant: Option<f64>,
+    /// `life_years`: the points of the empirical curve.
+    pub bands: Option<Vec<CurvePoint>>,
+    /// `multiline`: of the covariance matrix over the fit's years; negative means improper.
+    pub smallest_eigenvalue: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct VolatilityRegression {
+    pub intercept: f64,
+    pub slope: f64,
+    /// Pairs (x_i, S_i): all, or an even sample of at most 1,000.
+    pub points: Vec<Vec<f64>>,
+    pub contracts: usize,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Convergence {
+    pub converged: bool,
+    pub iterations: u64,
+    pub log_likelihood: Option<f64>,
+    /// `multiline`: the squared prediction error as a share of that without experience rating.
+    pub relative_error: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+pub struct CapReport {
+    pub from_volume: f64,
+    pub threshold: f64,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+pub struct CurvePoint {
+    pub volume: f64,
+    pub credibility: f64,
+}

@@ -1,0 +1,10 @@
+//! What methods are made of.
+
+pub mod blend;
+pub mod checks;
+pub mod explanation;
+pub mod findings;
+pub mod needs;
+pub mod options;
+pub mod sample;
+pub mod tree;

@@ -1,0 +1,108 @@
+//! What a method declares, so that nobody has to ask which method it is.
+
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+use utoipa::ToSchema;
+
+use crate::book::Column;
+use crate::methods::parts::checks::is_distinct;
+use crate::methods::parts::options::{Bounds, Cover, Measure, Volume};
+use crate::notices::refusal::Faults;
+
+/// The options that every method takes.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Common {
+    /// What is judged: the number of claims (the default) or their amount.
+    pub measure: Option<Measure>,
+    /// What claims are measured against. By default `expected_claims` for counts and
+    /// `base_premium` for amounts where the data has them, else `exposure`.
+    pub volume: Option<Volume>,
+    /// Use only the latest so many years.
+    pub window: Option<u32>,
+    /// Fit only these lines of business.
+    pub lines: Option<Vec<String>>,
+    pub bounds: Option<Bounds>,
+}
+
+impl Common {
+    pub fn measure(&self) -> Measure {
+        self.measure.unwrap_or(Measure::Count)
+    }
+
+    pub fn check(&self, faults: &mut Faults) {
+        if let Some(lines) = &self.lines {
+            faults.require(
+                (1..=100).contains(&lines.len()) && is_distinct(lines),
+                "lines",
+                "must name 1 to 100 different lines",
+            );
+        }
+        faults.within("window", self.window.map(f64::from), 1.0..=400.0);
+        if let Some(bounds) = self.bounds {
+            faults.within("bounds.min", bounds.min, 0.0..=1e6);
+            faults.within("bounds.max", bounds.max, bounds.lowest()..=1e6);
+        }
+    }
+
+    pub fn is_against_expected_claims(&self) -> bool {
+        self.volume.is_none_or(|volume| volume == Volume::ExpectedClaims)
+    }
+}
+
+/// What a method needs of a book in order to fit it.
+#[derive(Clone, Copy)]
+pub struct Needs {
+    /// What its sample holds.
+    pub measure: Measure,
+    /// What its risk adjustment predicts.
+    pub predicts: Measure,
+    /// Whether it judges single claims in place of the rows' totals.
+    pub single_claims: bool,
+    /// The part of each such claim that counts.
+    pub cover: Option<Cover>,
+    /// Whether only the measure's own volume will do.
+    pub a_priori_volume: bool,
+    /// Besides the volume and the claims.
+    pub columns: &'static [Column],
+    pub uses_duration: bool,
+    pub lines_together: bool,
+    /// False if it estimates nothing, and so can do without any claim.
+    pub some_claims: bool,
+    /// Whether it leaves out the years in which the whole line had no claim.
+    pub claims_every_year: bool,
+}
+
+impl Needs {
+    /// A volume and the claims of one measure, line by line.
+    pub fn of(measure: Measure) -> Self {
+        Self {
+            measure,
+            predicts: measure,
+            single_claims: false,
+            cover: None,
+            a_priori_volume: false,
+            columns: &[],
+            uses_duration: false,
+            lines_together: false,
+            some_claims: true,
+            claims_every_year: false,
+        }
+    }
+}
+
+/// What a fitted method takes into a price besides the volume and the claims. The rest is refused or warned of.
+#[derive(Clone, Copy, Default)]
+pub struct Reads {
+    pub columns: &'static [Column],
+    pub single_claims: bool,
+    /// Whether a year without its single claims escapes a cap.
+    pub caps_claims: bool,
+    pub judgements: bool,
+    /// A rate from an analysis made elsewhere.
+    pub estimate: bool,
+    /// The customer's other lines, so that it can also price one that is not held.
+    pub other_lines: bool,
+    /// What its predictions are measured against, if that is not the volume.
+    pub predicted_volume: Option<Column>,
+}

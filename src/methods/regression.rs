@@ -1,0 +1,221 @@
+//! Hachemeister's regression model: a level and a trend, each shrunk toward the collective's.
+
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+use utoipa::ToSchema;
+
+use crate::book::subject::Subject;
+use crate::credibility::hierarchy::{self, Between, Child, Estimator};
+use crate::credibility::moments::Mean;
+use crate::credibility::trend::Trend;
+use crate::credibility::{Observation, Summary, credibility_factor};
+use crate::fitting::model::Model;
+use crate::methods::method::{Fitted, Method, Scratch};
+use crate::methods::parts::checks::check_horizon;
+use crate::methods::parts::explanation::{
+    CONTRACT_LAYER, Layer, Parameter, Parameters, Source, StepName, Trace, Year, parameters,
+};
+use crate::methods::parts::findings::Findings;
+use crate::methods::parts::needs::Common;
+use crate::methods::parts::sample::{Basis, Sample};
+use crate::methods::registry::register;
+use crate::notices::refusal::{Faults, Refusal, Result};
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct RegressionOptions {
+    /// How many years past the last one the level is predicted for.
+    pub horizon: Option<u32>,
+}
+
+pub struct Regression;
+register!(Regression);
+
+impl Method for Regression {
+    const NAME: &str = "regression";
+    type Options = RegressionOptions;
+    type Fitted = RegressionFit;
+
+    fn check(options: &Self::Options, _: &Common, faults: &mut Faults) {
+        check_horizon(faults, options.horizon);
+    }
+
+    fn fit(
+        options: &Self::Options,
+        sample: &mut Sample,
+        _: &Common,
+        findings: &mut Findings,
+    ) -> Result<Self::Fitted> {
+        let basis = &sample.basis;
+        let times: Mean = sample
+            .members()
+            .flat_map(|(_, series)| basis.cells(series))
+            .map(|cell| (cell.volume, f64::from(cell.year)))
+            .collect();
+        let centre = times.value().unwrap_or_default();
+        let trends: Vec<Trend> =
+            sample.members().map(|(_, series)| Trend::of(&basis.ratios(series), centre)).collect();
+        let residuals: Mean =
+            trends.iter().filter_map(Trend::residual_variance).map(|variance| (1.0, variance)).collect();
+        let within = residuals.value().ok_or_else(|| {
+            Refusal::new("not_estimable", "a trend needs at least one contract with three years.")
+        })?;
+        let slope = Coefficient::estimate(trends.iter().filter_map(Trend::slope), within);
+        let level = Coefficient::estimate(trends.iter().map(|trend| trend.level(slope.mean)), within);
+        findings.check_between("contract level", level.between);
+        findings.check_between("contract slope", slope.between);
+        let fit = RegressionFit {
+            centre,
+            lead: f64::from(basis.last_year() + options.horizon.unwrap_or(1) as i32) - centre,
+            within,
+            level,
+            slope,
+        };
+        findings.contract_layer(fit.parameters());
+        Ok(fit)
+    }
+}
+
+/// The level or the slope, over the collective.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Coefficient {
+    mean: f64,
+    between: Parameter,
+}
+
+impl Coefficient {
+    /// From each contract's weight and own estimate.
+    fn estimate(own: impl Iterator<Item = (f64, f64)>, within: f64) -> Self {
+        let children: Vec<Child> = own.map(|(weight, mean)| Child { parent: 0, weight, mean }).collect();
+        let between = match hierarchy::level_variance(&children, 1, within, Estimator::Ohlsson) {
+            Between::Estimated(variance) => Source::Estimated.of(variance),
+            Between::Truncated => Source::Truncated.of(0.0),
+            Between::Inestimable | Between::NotConverged => Source::Assumed.of(0.0),
+        };
+        Self {
+            mean: hierarchy::parent_means(&children, 1, within, between.value)[0].value().unwrap_or(0.0),
+            between,
+        }
+    }
+
+    /// The credibility and the shrunken value.
+    fn shrink(&self, own: Option<(f64, f64)>, within: f64) -> (f64, f64) {
+        let (weight, value) = own.unwrap_or_default();
+        let credibility = credibility_factor(weight, within, self.between.value);
+        (credibility, self.mean + credibility * (value - self.mean))
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct RegressionFit {
+    /// The portfolio's volume-weighted mean year.
+    centre: f64,
+    /// The year predicted, measured from the centre.
+    lead: f64,
+    within: f64,
+    level: Coefficient,
+    slope: Coefficient,
+}
+
+/// A contract's shrunken line.
+struct Forecast {
+    level: (f64, f64),
+    slope: (f64, f64),
+}
+
+impl RegressionFit {
+    fn parameters(&self) -> Parameters {
+        let estimated = |value| Source::Estimated.of(value);
+        parameters([
+            ("sigma2", estimated(self.within)),
+            ("tau2", self.level.between),
+            ("tau2_slope", self.slope.between),
+            ("collective_level", estimated(self.level.mean)),
+            ("collective_slope", estimated(self.slope.mean)),
+            ("centre_year", estimated(self.centre)),
+        ])
+    }
+
+    fn forecast(&self, history: &[Observation]) -> Forecast {
+        let own = Trend::of(history, self.centre);
+        Forecast {
+            level: self.level.shrink(Some(own.level(self.slope.mean)), self.within),
+            slope: self.slope.shrink(own.slope(), self.within),
+        }
+    }
+
+    fn rate(&self, forecast: &Forecast) -> f64 {
+        forecast.level.1 + forecast.slope.1 * self.lead
+    }
+
+    fn factor(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> f64 {
+        let series = subject.series(&basis.line);
+        let history = basis.ratios(series);
+        let forecast = self.forecast(&history);
+        let factor = self.rate(&forecast) / basis.rate;
+        let Some(trace) = trace else { return factor };
+
+        // The forecast is linear in the ratios, so a year's weight is the response to a bump in it.
+        let year = |(index, cell): (usize, crate::methods::parts::sample::Cell)| {
+            let mut bumped = history.clone();
+            bumped[index].ratio += basis.rate;
+            let credibility = self.rate(&self.forecast(&bumped)) / basis.rate - factor;
+            Year {
+                year: cell.year,
+                actual: cell.claims,
+                expected: cell.volume * basis.rate,
+                credibility,
+                ..Year::default()
+            }
+        };
+        let error = (1.0 - forecast.level.0) * self.level.between.value
+            + (1.0 - forecast.slope.0) * self.slope.between.value * self.lead.powi(2);
+        let own = Summary::of(&history);
+        let mut parameters = self.parameters();
+        let of_contract = [
+            ("level", forecast.level.1),
+            ("slope", forecast.slope.1),
+            ("slope_credibility", forecast.slope.0),
+            ("years_from_centre", self.lead),
+        ];
+        parameters.extend(of_contract.map(|(name, value)| (name.into(), Source::Estimated.of(value))));
+        trace.layers.push(Layer {
+            layer: CONTRACT_LAYER.into(),
+            factor,
+            credibility: forecast.level.0,
+            observed: (own.years > 0).then(|| own.mean / basis.rate),
+            complement: self.rate(&self.forecast(&[])) / basis.rate,
+            weight: own.weight,
+            mean_squared_error: error / basis.rate.powi(2),
+            years: basis.cells(series).enumerate().map(year).collect(),
+            parameters,
+            ..Layer::default()
+        });
+        trace
+            .steps
+            .extend([(StepName::OwnExperience, forecast.level.1 / basis.rate), (StepName::Trend, factor)]);
+        if (1..3).contains(&own.years) {
+            trace.warn(
+                "collective_slope",
+                "With under three years, the contract takes the collective's slope.",
+            );
+        }
+        factor
+    }
+}
+
+impl Fitted for RegressionFit {
+    fn stored_as() -> &'static str {
+        "regression"
+    }
+
+    fn price(
+        &self,
+        basis: &Basis,
+        subject: &Subject,
+        _: &mut Scratch,
+        trace: Option<&mut Trace>,
+    ) -> Result<f64> {
+        Ok(self.factor(basis, subject, trace))
+    }
+}

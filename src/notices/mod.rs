@@ -1,0 +1,25 @@
+//! What every stage may have to say: refusals and warnings.
+
+pub mod refusal;
+pub mod warning;
+
+use serde::Serialize;
+
+/// The line of rows that name none.
+pub const DEFAULT_LINE: &str = "all";
+
+/// The name that a unit variant has on the wire.
+pub fn wire_name(variant: &impl Serialize) -> String {
+    match serde_json::to_value(variant) {
+        Ok(serde_json::Value::String(name)) => name,
+        _ => String::new(),
+    }
+}
+
+/// The fields that a struct has on the wire.
+pub fn fields_of(value: &impl Serialize) -> serde_json::Map<String, serde_json::Value> {
+    match serde_json::to_value(value) {
+        Ok(serde_json::Value::Object(fields)) => fields,
+        _ => serde_json::Map::new(),
+    }
+}

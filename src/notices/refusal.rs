@@ -1,0 +1,154 @@
+//! Why a request cannot be met, in words for the person who made it.
+
+use std::fmt::Display;
+use std::ops::{Bound, RangeBounds};
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+/// One thing that is wrong: a field of the request, or a cell of a file.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Fault {
+    /// The path of the request field or the name of the query parameter.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub field: Option<String>,
+    /// The row as an editor or spreadsheet numbers it; in JSON, the record's position from 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub row: Option<u64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub column: Option<String>,
+    pub message: String,
+}
+
+impl Fault {
+    pub fn field(field: impl Into<String>, message: impl Into<String>) -> Self {
+        Self { field: Some(field.into()), message: message.into(), ..Self::default() }
+    }
+
+    pub fn cell(row: u64, column: impl Into<String>, message: impl Into<String>) -> Self {
+        Self { field: None, row: Some(row), column: Some(column.into()), message: message.into() }
+    }
+}
+
+impl Display for Fault {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match (&self.field, self.row, &self.column) {
+            (Some(field), _, _) => write!(out, "{field}: ")?,
+            (None, Some(row), Some(column)) => write!(out, "row {row}, {column}: ")?,
+            (None, Some(row), None) => write!(out, "row {row}: ")?,
+            (None, None, Some(column)) => write!(out, "{column}: ")?,
+            (None, None, None) => {}
+        }
+        out.write_str(&self.message)
+    }
+}
+
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct Refusal {
+    /// Stable, for programs.
+    pub code: &'static str,
+    pub message: String,
+    pub faults: Vec<Fault>,
+}
+
+pub type Result<T> = std::result::Result<T, Refusal>;
+
+impl Refusal {
+    pub fn new(code: &'static str, message: impl Into<String>) -> Self {
+        Self { code, message: message.into(), faults: Vec::new() }
+    }
+
+    pub fn field(code: &'static str, field: impl Into<String>, message: impl Into<String>) -> Self {
+        let fault = Fault::field(field, message);
+        Self { code, message: fault.to_string(), faults: vec![fault] }
+    }
+
+    pub fn invalid(field: impl Into<String>, message: impl Into<String>) -> Self {
+        Self::field("invalid_request", field, message)
+    }
+
+    pub fn in_line(mut self, line: &str) -> Self {
+        let mut letters = self.message.chars();
+        let capitalised = letters.next().into_iter().flat_map(char::to_uppercase).chain(letters);
+        let is_unnamed = line == super::DEFAULT_LINE;
+        self.message = match (is_unnamed, self.faults.iter().any(|fault| fault.field.is_some())) {
+            (false, _) => format!("Line {line}: {}", self.message),
+            (true, true) => return self,
+            (true, false) => capitalised.collect(),
+        };
+        self
+    }
+}
+
+/// Collects every fault of a request, so that one answer names them all.
+#[derive(Default)]
+pub struct Faults(Vec<Fault>);
+
+impl Faults {
+    pub fn add(&mut self, field: impl Into<String>, message: impl Into<String>) {
+        self.0.push(Fault::field(field, message));
+    }
+
+    pub fn require(&mut self, holds: bool, field: &str, message: &str) {
+        if !holds {
+            self.add(field, message);
+        }
+    }
+
+    /// Checks a value, if there is one, and names the allowed range where it lies outside.
+    pub fn within(&mut self, field: &str, value: impl Into<Option<f64>>, allowed: impl RangeBounds<f64>) {
+        let Some(value) = value.into().filter(|value| !allowed.contains(value)) else { return };
+        let limit = |bound: Bound<&f64>, included: &str, excluded: &str| match bound {
+            Bound::Included(&limit) => Some(format!("{included} {}", short(limit))),
+            Bound::Excluded(&limit) => Some(format!("{excluded} {}", short(limit))),
+            Bound::Unbounded => None,
+        };
+        let limits = [
+            limit(allowed.start_bound(), "at least", "above"),
+            limit(allowed.end_bound(), "at most", "below"),
+        ];
+        let limits: Vec<String> = limits.into_iter().flatten().collect();
+        self.add(field, format!("must be {}, not {}", limits.join(" and "), short(value)));
+    }
+
+    /// Checks that a value lies above 0 and at most at `most`.
+    pub fn positive(&mut self, field: &str, value: impl Into<Option<f64>>, most: f64) {
+        self.within(field, value, (Bound::Excluded(0.0), Bound::Included(most)));
+    }
+
+    pub fn short_text(&mut self, field: &str, text: Option<&str>, most: usize) {
+        if text.is_some_and(|text| text.chars().count() > most) {
+            self.add(field, format!("must be at most {most} characters long"));
+        }
+    }
+
+    pub fn finish(mut self, code: &'static str) -> Result<()> {
+        let Some(first) = self.0.first() else { return Ok(()) };
+        let message = match self.0.len() {
+            1 => first.to_string(),
+            count => format!("{first} (and {} more)", count - 1),
+        };
+        self.0.truncate(1000);
+        Err(Refusal { code, message, faults: self.0 })
+    }
+}
+
+fn short(number: f64) -> String {
+    if number == 0.0 || (1e-6..1e10).contains(&number.abs()) {
+        number.to_string()
+    } else {
+        format!("{number:e}")
+    }
+}
+
+/// Names the items in a message, and counts those beyond the first fifty.
+pub fn listed<T: Display>(items: impl IntoIterator<Item = T>) -> String {
+    let mut items = items.into_iter();
+    let named: Vec<String> = items.by_ref().take(50).map(|item| item.to_string()).collect();
+    match items.count() {
+        _ if named.is_empty() => "none".into(),
+        0 => named.join(", "),
+        more => format!("{} and {more} more", named.join(", ")),
+    }
+}

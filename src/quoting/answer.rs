@@ -1,0 +1,153 @@
+//! A premium with everything needed to redo it by hand.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::book::census::CensusSums;
+use crate::book::judgement::AppliedJudgements;
+use crate::book::money::{Currency, Money};
+use crate::credibility::gamma;
+use crate::credibility::moments::Mean;
+use crate::methods::parts::findings::Interval;
+use crate::notices::refusal::Result;
+use crate::notices::warning::Warning;
+use crate::quoting::terms::Terms;
+use crate::quoting::wire::{Layer, StepName};
+
+/// One effect on the way from the base premium to the final one.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Step {
+    pub step: StepName,
+    /// After this step.
+    pub risk_adjustment: Option<f64>,
+    /// What it adds. The base premium and the amounts add up to the premium exactly.
+    pub amount: Option<Money>,
+    /// After this step.
+    pub premium: Option<Money>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct LineQuote {
+    pub line: String,
+    pub base_premium: Option<Money>,
+    /// ξ
+    pub risk_adjustment: f64,
+    /// The product of the layers' factors.
+    pub unbounded_risk_adjustment: f64,
+    pub premium: Option<Money>,
+    /// Expected claims per unit of the model's volume.
+    pub expected_rate: f64,
+    pub standard_error: f64,
+    pub interval: Interval,
+    /// From the top down.
+    pub layers: Vec<Layer>,
+    pub steps: Vec<Step>,
+    /// Under `auto`, the candidate that priced this line.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub chosen_model: Option<String>,
+}
+
+impl LineQuote {
+    /// Moves the risk adjustment and the premium on, and records the step.
+    pub(super) fn step_to(
+        &mut self,
+        step: StepName,
+        risk_adjustment: f64,
+        currency: &Currency,
+    ) -> Result<()> {
+        let premium = self.base_premium.map(|base| currency.premium(base, risk_adjustment)).transpose()?;
+        let amount = premium.zip(self.premium).map(|(after, before)| after - before);
+        self.steps.push(Step { step, risk_adjustment: Some(risk_adjustment), amount, premium });
+        (self.risk_adjustment, self.premium) = (risk_adjustment, premium);
+        Ok(())
+    }
+
+    /// The risk adjustment and the premium as they stand after the last of some steps.
+    pub fn after(&self, is_taken: impl Fn(StepName) -> bool) -> (f64, Option<Money>) {
+        let last = self.steps.iter().rfind(|taken| is_taken(taken.step));
+        last.map_or((1.0, self.base_premium), |taken| (taken.risk_adjustment.unwrap_or(1.0), taken.premium))
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Pricing {
+    pub currency: String,
+    pub base_premium: Option<Money>,
+    /// The single line's, or the lines' mean weighted by base premium.
+    pub risk_adjustment: Option<f64>,
+    /// The sum of the lines' rounded premiums; null without a base premium.
+    pub premium: Option<Money>,
+    /// In alphabetical order.
+    pub lines: Vec<LineQuote>,
+    /// The lines' steps, added up.
+    pub steps: Vec<Step>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub judgements: Option<AppliedJudgements>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub census: Option<CensusSums>,
+    pub warnings: Vec<Warning>,
+}
+
+fn weighted(lines: &[LineQuote], factor: impl Fn(&LineQuote) -> f64) -> Option<f64> {
+    match lines {
+        [only] => Some(factor(only)),
+        _ => lines
+            .iter()
+            .filter_map(|line| Some((line.base_premium?.to_f64(), factor(line))))
+            .collect::<Mean>()
+            .value(),
+    }
+}
+
+pub(super) fn mean_risk_adjustment(lines: &[LineQuote]) -> Option<f64> {
+    weighted(lines, |line| line.risk_adjustment)
+}
+
+impl Pricing {
+    /// `is_complete` says that no line which the customer holds lacks its base premium.
+    pub(super) fn total(
+        lines: Vec<LineQuote>,
+        is_complete: bool,
+        terms: &Terms,
+        warnings: Vec<Warning>,
+    ) -> Self {
+        let sum = |amount: &dyn Fn(&LineQuote) -> Option<Money>| {
+            lines.iter().filter_map(amount).reduce(|total, amount| total + amount).filter(|_| is_complete)
+        };
+        let base_premium = sum(&|line| line.base_premium);
+        let mut before = base_premium;
+        let order = step_order(&lines);
+        let step = |(index, &step): (usize, &StepName)| {
+            let after = |line: &LineQuote| line.after(|taken| order[..=index].contains(&taken));
+            let premium = sum(&|line| after(line).1);
+            let amount =
+                premium.zip(std::mem::replace(&mut before, premium)).map(|(after, before)| after - before);
+            Step { step, risk_adjustment: weighted(&lines, |line| after(line).0), amount, premium }
+        };
+        Self {
+            currency: terms.currency.code.clone(),
+            base_premium,
+            risk_adjustment: mean_risk_adjustment(&lines),
+            premium: sum(&|line| line.premium),
+            steps: order.iter().enumerate().map(step).collect(),
+            judgements: (!terms.judgements.is_empty()
+                && warnings.iter().all(|warning| warning.code != "judgements_not_applied"))
+            .then(|| terms.judgements.clone()),
+            census: terms.census.clone(),
+            lines,
+            warnings,
+        }
+    }
+}
+
+/// Every step that some line takes. The layers above the contract keep the model's own order.
+fn step_order(lines: &[LineQuote]) -> Vec<StepName> {
+    let mut order = Vec::new();
+    for taken in lines.iter().flat_map(|line| &line.steps) {
+        if !order.contains(&taken.step) {
+            order.push(taken.step);
+        }
+    }
+    order.sort_by_key(|step| step.stage());
+    order
+}

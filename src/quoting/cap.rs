@@ -1,0 +1,47 @@
+//! A renewal's limit on the change of the risk adjustment.
+
+use super::answer;
+use crate::fitting::fit::Fit;
+use crate::notices::refusal::Result;
+use crate::notices::warning::Warning;
+use crate::quoting::wire::StepName;
+use crate::quoting::{ChangeCap, LineQuote, Terms};
+
+/// Scales all lines alike, so that the total risk adjustment moves by no more than the cap allows.
+pub fn apply(
+    lines: &mut [LineQuote],
+    fit: &Fit,
+    cap: ChangeCap,
+    terms: &Terms,
+    warnings: &mut Vec<Warning>,
+) -> Result<()> {
+    let Some(uncapped) = answer::mean_risk_adjustment(lines) else {
+        warnings.push(Warning::new(
+            "cap_not_applied",
+            "Without base premiums the lines have no total risk adjustment to cap.",
+        ));
+        return Ok(());
+    };
+    let previous = cap.previous_risk_adjustment;
+    let capped = uncapped.max(previous * (1.0 - cap.max_change)).min(previous * (1.0 + cap.max_change));
+    for quote in lines.iter_mut() {
+        let Some(line) = fit.line(&quote.line) else { continue };
+        let scaled = if quote.risk_adjustment == uncapped || uncapped <= 0.0 {
+            capped
+        } else {
+            quote.risk_adjustment * (capped / uncapped)
+        };
+        quote.step_to(StepName::RenewalCap, line.bounds.apply(scaled), &terms.currency)?;
+    }
+    if capped != uncapped {
+        let (held, limit) =
+            (answer::mean_risk_adjustment(lines).unwrap_or(capped), (1e6 * cap.max_change).round() / 1e4);
+        let outcome = if (held - capped).abs() <= 1e-9 * capped {
+            "within"
+        } else {
+            "as near as the model's bounds allow to"
+        };
+        warnings.push(Warning::new("change_capped", format!("The risk adjustment of {uncapped:.4} is held to {held:.4}, {outcome} {limit}% of the previous {previous:.4}.")));
+    }
+    Ok(())
+}

@@ -1,0 +1,62 @@
+//! The volumes that a history lacks, taken from today's census.
+
+use crate::book::{Column, Row};
+use crate::fitting::rules::Rules;
+use crate::notices::refusal::listed;
+use crate::notices::warning::Warning;
+use crate::quoting::terms::Terms;
+
+/// An exposure further from the census's lives than this factor is a payroll or a sum insured.
+const MOST_GROWTH: f64 = 100.0;
+
+/// Fills `columns` in the rows of one line.
+pub fn fill(rows: &mut [Row], line: &str, columns: &[Column], terms: &Terms) -> Vec<Warning> {
+    let Some(census) = &terms.census else { return Vec::new() };
+    let lives = census.headcount(line);
+    let [mut assumed, mut scaled, mut unlike]: [Vec<i32>; 3] = Default::default();
+    for row in rows.iter_mut().filter(|row| row.line == line) {
+        let growth = row
+            .values
+            .get(Column::Exposure)
+            .filter(|_| terms.rules >= Rules::HEADCOUNTS)
+            .map(|exposure| exposure / lives);
+        let scale =
+            growth.filter(|&growth| growth == 0.0 || (1.0 / MOST_GROWTH..=MOST_GROWTH).contains(&growth));
+        let mut is_filled = false;
+        for &column in columns {
+            if let Some(volume) = census.volume(line, column).filter(|_| row.values[column].is_nan()) {
+                row.values[column] = volume * scale.unwrap_or(1.0);
+                is_filled = true;
+            }
+        }
+        if is_filled {
+            (if scale.is_some() { &mut scaled } else { &mut assumed }).push(row.year);
+            unlike.extend((growth.is_some() && scale.is_none()).then_some(row.year));
+        }
+    }
+    let notes = [
+        (
+            assumed,
+            "volume_from_census",
+            "These years of the history lack their volume and are assumed to have had today's census".into(),
+        ),
+        (
+            scaled,
+            "volume_from_census",
+            format!(
+                "These years of the history take the volume of today's census, times their exposure over its {lives} lives"
+            ),
+        ),
+        (
+            unlike,
+            "exposure_not_headcount",
+            format!(
+                "In these years the exposure is over {MOST_GROWTH} times from the census's {lives} lives, so it is not taken for a headcount and is not used"
+            ),
+        ),
+    ];
+    let notes = notes.into_iter().filter(|(years, ..)| !years.is_empty());
+    notes
+        .map(|(years, code, text)| Warning::new(code, format!("{text}: {}.", listed(years))).in_line(line))
+        .collect()
+}

@@ -1,0 +1,97 @@
+//! One line of a quote.
+
+use crate::book::money::Money;
+use crate::book::slot_of;
+use crate::book::subject::Subject;
+use crate::fitting::line::LineFit;
+use crate::methods::parts::findings::Interval;
+use crate::notices::refusal::{Result, listed};
+use crate::notices::warning::Warning;
+use crate::quoting::answer::LineQuote;
+use crate::quoting::terms::Terms;
+use crate::quoting::wire::{Layer, StepName};
+
+pub fn price(
+    line: &LineFit,
+    subject: &Subject,
+    terms: &Terms,
+    base_premium: Option<Money>,
+    warnings: &mut Vec<Warning>,
+) -> Result<LineQuote> {
+    let (unbounded, mut trace) = line.explain(subject)?;
+    let (risk_adjustment, variance) = (line.bounded(unbounded)?, trace.variance());
+    if !variance.is_finite() {
+        return Err(line.not_finite());
+    }
+    if let Some(contract) = trace.layers.last_mut() {
+        contract.key.clone_from(&terms.contract);
+    }
+    if risk_adjustment != unbounded {
+        trace.warn(
+            "bound_applied",
+            format!(
+                "The risk adjustment of {unbounded:.4} is held at the model's bound of {risk_adjustment}."
+            ),
+        );
+    }
+    let own = trace.warnings.into_iter().chain(rows_left_out(line, subject));
+    warnings.extend(own.map(|warning| warning.in_line(&line.basis.line)));
+    warnings.extend(line.warnings.iter().cloned());
+
+    let mut quote = LineQuote {
+        line: line.basis.line.clone(),
+        base_premium,
+        risk_adjustment: 1.0,
+        unbounded_risk_adjustment: unbounded,
+        premium: base_premium,
+        expected_rate: risk_adjustment * line.state.portfolio_rate(&line.basis),
+        standard_error: variance.sqrt(),
+        // The interval is about the true level, which a bound does not move; a trend below zero has none of its own.
+        interval: Interval::around(if unbounded > 0.0 { unbounded } else { risk_adjustment }, variance),
+        layers: trace.layers.into_iter().map(Layer::from).collect(),
+        steps: Vec::with_capacity(trace.steps.len()),
+        chosen_model: line.choice.clone(),
+    };
+    trace
+        .steps
+        .into_iter()
+        .try_for_each(|(step, after)| quote.step_to(step.into(), after, &terms.currency))?;
+    if risk_adjustment != unbounded {
+        quote.step_to(StepName::Bounds, risk_adjustment, &terms.currency)?;
+    }
+    Ok(quote)
+}
+
+fn rows_left_out(line: &LineFit, subject: &Subject) -> Vec<Warning> {
+    let (basis, series) = (&line.basis, subject.series(&line.basis.line));
+    let (mut outside, mut unmeasured, mut unknown) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, &year) in series.years().iter().enumerate() {
+        let claims = basis.claims.map_or(0.0, |column| series.value(column, index));
+        let has_volume = series.value(basis.volume, index) > 0.0;
+        if slot_of(&basis.years, year).is_none() {
+            outside.push(year);
+        } else if !has_volume && series.value(line.measure.claims(), index).max(claims) > 0.0 {
+            unmeasured.push(year);
+        } else if has_volume && claims.is_nan() {
+            unknown.push(year);
+        }
+    }
+    let note = |code: &str, years: Vec<i32>, cause: std::fmt::Arguments| {
+        (!years.is_empty()).then(|| {
+            Warning::new(
+                code,
+                format!("These years of the history are left out, {cause}: {}.", listed(years)),
+            )
+        })
+    };
+    let notes = [
+        note("years_outside_fit", outside, format_args!("because the fit does not cover them")),
+        note(
+            "history_without_volume",
+            unmeasured,
+            format_args!("because they have claims and no {}", basis.volume),
+        ),
+        note("history_without_claims", unknown, format_args!("because their claims are unknown")),
+    ];
+    notes.into_iter().flatten().collect()
+}

@@ -1,0 +1,147 @@
+//! Pricing one risk under a fit: from resolved terms to an explained premium.
+
+mod answer;
+mod base_premiums;
+mod cap;
+mod census_volumes;
+pub mod experience_row;
+mod history;
+mod holdings;
+mod line;
+mod placement;
+pub mod renewal;
+mod terms;
+mod unused;
+pub mod wire;
+
+pub use answer::{LineQuote, Pricing, Step};
+pub use experience_row::ExperienceRow;
+pub use holdings::Holdings;
+pub use terms::{BasePremium, ChangeCap, Terms};
+
+use std::collections::BTreeMap;
+
+use crate::book::money::Money;
+use crate::book::subject::Subject;
+use crate::book::{Book, Placement};
+use crate::fitting::fit::Fit;
+use crate::fitting::line::LineFit;
+use crate::methods::parts::explanation::StepName;
+use crate::methods::parts::options::LayerName;
+use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::warning::Warning;
+use crate::notices::wire_name;
+
+/// A pure function: the same fit, book and terms give the same answer, bit for bit.
+pub fn price(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
+    terms.check()?;
+    price_again(fit, book, terms)
+}
+
+/// The same for terms that were checked when they were recorded.
+pub fn price_again(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
+    let mut warnings = Vec::new();
+    let find = |name: &String| book.experience.find(name).ok_or_else(|| unknown_contract(name));
+    let stored =
+        terms.contract.as_ref().map(find).transpose()?.map(|contract| Subject::stored(book, contract));
+    let sent = terms
+        .history
+        .as_ref()
+        .map(|rows| history::to_book(rows, fit, book, terms, &mut warnings))
+        .transpose()?;
+    let subject = subject_of(book, stored, sent.as_ref(), terms, &mut warnings);
+
+    let mut lines = Vec::new();
+    let mut is_complete = true;
+    for (line, base_premium) in base_premiums::chosen(fit, stored, terms, &mut warnings)? {
+        let stored_size = || stored?.series(&line.basis.line).latest_positive(line.basis.volume);
+        let subject = Subject { size: terms.size(line, base_premium).or_else(stored_size), ..subject };
+        placement::warn_if_unused(line, book, &subject, terms, &mut warnings)?;
+        let is_placed_by_book = stored.is_some_and(|stored| stored.placement == subject.placement)
+            && (sent.is_none() || subject.contract.is_some());
+        if !is_placed_by_book {
+            placement::check(line, book, &subject, stored.is_some())?;
+        }
+        check_judgements(line, terms, &mut warnings)?;
+        is_complete &= base_premium.is_some() || subject.series(&line.basis.line).is_empty();
+        lines.push(line::price(line, &subject, terms, base_premium, &mut warnings)?);
+    }
+    warnings.extend(unused::in_history(fit, &lines, terms));
+    if let Some(cap) = terms.change_cap {
+        cap::apply(&mut lines, fit, cap, terms, &mut warnings)?;
+    }
+    if !is_complete && lines.iter().any(|line| line.premium.is_some()) {
+        warnings.push(Warning::new(
+            "base_premium_incomplete",
+            "A line that the contract holds has no base premium, so there is no total.",
+        ));
+    }
+    Ok(Pricing::total(lines, is_complete, terms, warnings))
+}
+
+pub fn unknown_contract(name: &str) -> Refusal {
+    Refusal::field(
+        "unknown_contract",
+        "contract",
+        format!("the portfolio has no contract {name}; leave it out to quote new business"),
+    )
+}
+
+fn subject_of<'a>(
+    book: &'a Book,
+    stored: Option<Subject<'a>>,
+    sent: Option<&'a Book>,
+    terms: &'a Terms,
+    warnings: &mut Vec<Warning>,
+) -> Subject<'a> {
+    let mut subject = stored.unwrap_or(Subject::newcomer(book, Placement::default()));
+    let mut asked =
+        Placement { risk_class: terms.risk_class.as_deref(), risk_group: terms.risk_group.as_deref() };
+    if let Some(sent) = sent {
+        (subject.book, subject.contract) = (sent, (!sent.experience.is_empty()).then_some(0));
+        asked = asked.or(subject.contract.map(|only| sent.experience.placement(only)).unwrap_or_default());
+    }
+    let placement = asked.or(subject.placement);
+    if stored.is_some() && placement != subject.placement {
+        warnings.push(Warning::new(
+            "placement_overridden",
+            "The request gives the contract another class or group than its stored one.",
+        ));
+    }
+    Subject {
+        placement,
+        is_stored: subject.is_stored && !terms.added_after_fit,
+        judgements: &terms.judgements,
+        estimate: terms.estimate,
+        ..subject
+    }
+}
+
+fn check_judgements(line: &LineFit, terms: &Terms, warnings: &mut Vec<Warning>) -> Result<()> {
+    let cannot = |field: &str| {
+        Refusal::field(
+            "option_not_supported",
+            field,
+            format!("the method {} cannot honour this", line.method),
+        )
+    };
+    if terms.estimate.is_some() && !line.state.reads().estimate {
+        return Err(cannot("estimate"));
+    }
+    let judgements = &terms.judgements;
+    if !judgements.is_empty() && !line.state.reads().judgements {
+        if judgements.stored_version.is_none() {
+            return Err(cannot(if judgements.data_quality.is_some() {
+                "data_quality"
+            } else {
+                "external_information"
+            }));
+        }
+        let message = format!(
+            "The method {} cannot honour the contract's judgements, so they are not applied.",
+            line.method
+        );
+        warnings.push(Warning::new("judgements_not_applied", message).in_line(&line.basis.line));
+    }
+    Ok(())
+}

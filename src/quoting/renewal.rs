@@ -1,0 +1,164 @@
+//! Why a contract's premium differs from that of its last renewal.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::book::money::Money;
+use crate::book::subject::Subject;
+use crate::book::{Book, Table, slot_of};
+use crate::fitting::fit::Fit;
+use crate::fitting::line::LineFit;
+use crate::notices::refusal::Result;
+use crate::quoting::wire::StepName;
+use crate::quoting::{LineQuote, Pricing, Terms};
+
+/// The parts add up to `total` exactly.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Change {
+    /// The new base premium at the old risk adjustment.
+    pub base_premium: Money,
+    /// Years added, corrected or dropped, and judgements changed.
+    pub own_experience: Money,
+    /// The factors of the contract's class and group.
+    pub group_level: Money,
+    /// The same experience under the new fit: variances, year factors, ageing and the model itself.
+    pub parameters: Money,
+    /// Undoing what the cap did at the last renewal.
+    pub previous_cap: Money,
+    /// What the cap does now.
+    pub cap: Money,
+    /// This premium less the last.
+    pub total: Money,
+}
+
+impl Change {
+    pub const NAMES: [&str; 7] =
+        ["base_premium", "own_experience", "group_level", "parameters", "previous_cap", "cap", "total"];
+
+    /// Beside `NAMES`.
+    pub fn parts(&self) -> [Money; 7] {
+        [
+            self.base_premium,
+            self.own_experience,
+            self.group_level,
+            self.parameters,
+            self.previous_cap,
+            self.cap,
+            self.total,
+        ]
+    }
+}
+
+impl std::ops::Add for Change {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        let [base_premium, own_experience, group_level, parameters, previous_cap, cap, total] =
+            std::array::from_fn(|part| self.parts()[part] + other.parts()[part]);
+        Self { base_premium, own_experience, group_level, parameters, previous_cap, cap, total }
+    }
+}
+
+/// A stored contract's quote with what it was made from.
+#[derive(Clone, Copy)]
+pub struct Priced<'a> {
+    pub fit: &'a Fit,
+    pub book: &'a Book,
+    pub terms: &'a Terms,
+    pub pricing: &'a Pricing,
+}
+
+impl<'a> Priced<'a> {
+    fn subject(&self, book: &'a Book) -> Subject<'a> {
+        let own = self.terms.contract.as_deref().and_then(|name| self.book.experience.find(name));
+        let placement = own.map(|contract| self.book.experience.placement(contract)).unwrap_or_default();
+        let contract = self
+            .terms
+            .contract
+            .as_deref()
+            .filter(|_| self.terms.history.is_none())
+            .and_then(|name| book.experience.find(name));
+        Subject {
+            contract,
+            is_stored: true,
+            judgements: &self.terms.judgements,
+            ..Subject::newcomer(book, placement)
+        }
+    }
+
+    fn before_cap(&self) -> Option<Money> {
+        self.pricing
+            .lines
+            .iter()
+            .filter_map(|line| line.after(|step| step != StepName::RenewalCap).1)
+            .reduce(|total, premium| total + premium)
+    }
+}
+
+fn contract_factor(line: &LineFit, subject: &Subject) -> Result<f64> {
+    Ok(line.explain(subject)?.1.layers.last().map_or(1.0, |layer| layer.factor))
+}
+
+/// The product of the layers above the contract, and the contract's own factor.
+fn levels(line: &LineQuote) -> (f64, f64) {
+    line.layers
+        .split_last()
+        .map_or((1.0, 1.0), |(own, above)| (above.iter().map(|layer| layer.factor).product(), own.factor))
+}
+
+/// None where either quote has no premium.
+pub fn split_change(old: Priced, new: Priced) -> Result<Option<Change>> {
+    let (Some(old_premium), Some(new_premium), Some(old_uncapped), Some(new_uncapped)) =
+        (old.pricing.premium, new.pricing.premium, old.before_cap(), new.before_cap())
+    else {
+        return Ok(None);
+    };
+    // The premium with the new base premium; then with the new experience; then the new group level.
+    let mut stages = [Money::default(); 3];
+    for line in &new.pricing.lines {
+        let Some(base) = line.base_premium else { continue };
+        for (stage, factor) in stages.iter_mut().zip(line_stages(line, old, new)?) {
+            *stage = *stage + new.terms.currency.premium(base, factor)?;
+        }
+    }
+    Ok(Some(Change {
+        base_premium: stages[0] - old_uncapped,
+        own_experience: stages[1] - stages[0],
+        group_level: stages[2] - stages[1],
+        parameters: new_uncapped - stages[2],
+        previous_cap: old_uncapped - old_premium,
+        cap: new_premium - new_uncapped,
+        total: new_premium - old_premium,
+    }))
+}
+
+fn line_stages(line: &LineQuote, old: Priced, new: Priced) -> Result<[f64; 3]> {
+    let (new_group, new_own) = levels(line);
+    let old_line = old.pricing.lines.iter().find(|other| other.line == line.line);
+    let (Some(old_line), Some(old_fit), Some(new_fit)) =
+        (old_line, old.fit.line(&line.line), new.fit.line(&line.line))
+    else {
+        // A line that is new starts from its base premium.
+        return Ok([1.0, new_own, new_own * new_group]);
+    };
+    let (old_group, old_own) = levels(old_line);
+    // The old fit knows no factor for a new year, so new years are weighed under the new fit. Only
+    // the years that the old fit used count as known before.
+    let contract = old.terms.contract.as_deref().unwrap_or_default();
+    let restricted = |keep: &dyn Fn(i32) -> bool| -> Result<Book> {
+        let of = |table: &Table| Table::from_rows(table.rows_named(contract).filter(|row| keep(row.year)));
+        Ok(Book::new(of(&old.book.experience)?, of(&old.book.claims)?))
+    };
+    let is_in = |fit: &LineFit, year: i32| slot_of(&fit.basis.years, year).is_some();
+    let known_before = restricted(&|year| is_in(old_fit, year))?;
+    let as_before = Subject { placement: new.subject(new.book).placement, ..old.subject(&known_before) };
+    let mut own_change = new_own - contract_factor(new_fit, &as_before)?;
+    if old_fit.basis.years.iter().any(|&year| !is_in(new_fit, year)) {
+        own_change +=
+            contract_factor(old_fit, &old.subject(&restricted(&|year| is_in(new_fit, year))?))? - old_own;
+    }
+    let with_experience = old_line.unbounded_risk_adjustment + old_group * own_change;
+    let with_group = with_experience + (new_group - old_group) * (old_own + own_change);
+    Ok([old_line.unbounded_risk_adjustment, with_experience, with_group]
+        .map(|factor| old_fit.bounds.apply(factor)))
+}

@@ -1,0 +1,121 @@
+//! A request with everything resolved that could change later. A recorded quote keeps its terms.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::book::Column;
+use crate::book::census::CensusSums;
+use crate::book::judgement::AppliedJudgements;
+use crate::book::money::{Currency, Money};
+use crate::book::subject::OwnEstimate;
+use crate::fitting::line::LineFit;
+use crate::fitting::rules::Rules;
+use crate::notices::refusal::{Faults, Result};
+use crate::quoting::ExperienceRow;
+use crate::quoting::holdings::Holdings;
+
+/// One amount where the fit has one line; else an amount for each line to quote.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(
+    untagged,
+    expecting = "must be a plain decimal of at most 1e18 such as \"48000.00\", or an object with one for each line"
+)]
+pub enum BasePremium {
+    Total(Money),
+    ByLine(BTreeMap<String, Money>),
+}
+
+/// A limit on how far a renewal moves the risk adjustment.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ChangeCap {
+    pub previous_risk_adjustment: f64,
+    pub max_change: f64,
+}
+
+/// The stored form. Later releases must read it: add fields only with defaults.
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Terms {
+    pub currency: Currency,
+    pub contract: Option<String>,
+    pub risk_group: Option<String>,
+    pub risk_class: Option<String>,
+    pub history: Option<Vec<ExperienceRow>>,
+    pub base_premium: Option<BasePremium>,
+    pub census: Option<CensusSums>,
+    #[serde(default, skip_serializing_if = "AppliedJudgements::is_empty")]
+    pub judgements: AppliedJudgements,
+    pub estimate: Option<OwnEstimate>,
+    pub change_cap: Option<ChangeCap>,
+    /// The contract is stored, but the fit never saw it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub added_after_fit: bool,
+    /// What the contract holds at the latest revision, where that is not the one priced.
+    pub holdings: Option<Holdings>,
+    #[serde(default)]
+    pub rules: Rules,
+}
+
+impl Terms {
+    /// New business of which nothing is known.
+    pub fn new(currency: Currency) -> Self {
+        Self {
+            currency,
+            contract: None,
+            risk_group: None,
+            risk_class: None,
+            history: None,
+            base_premium: None,
+            census: None,
+            judgements: AppliedJudgements::default(),
+            estimate: None,
+            change_cap: None,
+            added_after_fit: false,
+            holdings: None,
+            rules: Rules::CURRENT,
+        }
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        let mut faults = Faults::default();
+        match &self.base_premium {
+            Some(BasePremium::Total(amount)) => {
+                faults.require(!amount.is_negative(), "base_premium", "must be at least 0")
+            }
+            Some(BasePremium::ByLine(amounts)) => {
+                faults.require(!amounts.is_empty(), "base_premium", "must name at least one line");
+                amounts
+                    .iter()
+                    .filter(|(_, amount)| amount.is_negative())
+                    .for_each(|(line, _)| faults.add(format!("base_premium.{line}"), "must be at least 0"));
+            }
+            None => {}
+        }
+        faults.require(
+            self.base_premium.is_none() || self.census.is_none(),
+            "base_premium",
+            "give it or a census, not both",
+        );
+        self.judgements
+            .data_quality
+            .iter()
+            .for_each(|quality| quality.without_name().check("data_quality.", &mut faults));
+        self.judgements.external_information.iter().for_each(|known| known.check(&mut faults));
+        faults.within("estimate.rate", self.estimate.map(|estimate| estimate.rate), 0.0..=1e18);
+        faults.positive(
+            "estimate.standard_error",
+            self.estimate.map(|estimate| estimate.standard_error),
+            1e18,
+        );
+        faults.finish("invalid_request")
+    }
+
+    /// This year's volume, where the census or the base premium tells it.
+    pub(super) fn size(&self, line: &LineFit, base_premium: Option<Money>) -> Option<f64> {
+        let of_census =
+            self.census.as_ref().and_then(|census| census.volume(&line.basis.line, line.basis.volume));
+        of_census.or(base_premium.filter(|_| line.basis.volume == Column::BasePremium).map(Money::to_f64))
+    }
+}

@@ -1,0 +1,198 @@
+//! A quote's explanation as the API gives it. The methods' own types are stored in fits, and may not follow it.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+use utoipa::ToSchema;
+
+use crate::methods::parts::explanation::{self as engine, Capping, Parameter, PathPoint};
+
+/// One year of an entity's experience.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Year {
+    pub year: i32,
+    /// Under `multiline`, the line that this experience comes from.
+    pub line: Option<String>,
+    pub actual: f64,
+    /// What the collective's experience in that year predicts for this volume.
+    pub expected: f64,
+    /// What is left of `actual` after the treatment of outliers, where that took something off.
+    pub capped: Option<f64>,
+    /// The weight of this year's actual / expected − complement in the factor.
+    pub credibility: f64,
+    /// Under `frequency_severity`, its weight in the other component's factor.
+    pub cross_credibility: Option<f64>,
+}
+
+impl From<engine::Year> for Year {
+    fn from(own: engine::Year) -> Self {
+        Self {
+            year: own.year,
+            line: own.line,
+            actual: own.actual,
+            expected: own.expected,
+            capped: own.capped,
+            credibility: own.credibility,
+            cross_credibility: own.cross_credibility,
+        }
+    }
+}
+
+/// The frequency or the severity of a layer.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Component {
+    pub factor: f64,
+    pub credibility: f64,
+    pub observed: Option<f64>,
+    pub complement: f64,
+    pub excess: Option<f64>,
+    pub weight: f64,
+    pub mean_squared_error: f64,
+    pub years: Vec<Year>,
+}
+
+impl From<engine::Component> for Component {
+    fn from(own: engine::Component) -> Self {
+        Self {
+            factor: own.factor,
+            credibility: own.credibility,
+            observed: own.observed,
+            complement: own.complement,
+            excess: own.excess,
+            weight: own.weight,
+            mean_squared_error: own.mean_squared_error,
+            years: own.years.into_iter().map(Year::from).collect(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Components {
+    pub frequency: Component,
+    pub severity: Component,
+}
+
+impl From<engine::Components> for Components {
+    fn from(own: engine::Components) -> Self {
+        Self { frequency: own.frequency.into(), severity: own.severity.into() }
+    }
+}
+
+/// One entity judged against its collective:
+/// factor = excess + complement + Σ credibility × (actual / expected − complement) over its years.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Layer {
+    pub layer: String,
+    /// Null for new business.
+    pub key: Option<String>,
+    pub factor: f64,
+    pub credibility: f64,
+    /// Actual over expected in all its years; null without experience.
+    pub observed: Option<f64>,
+    pub complement: f64,
+    pub weight: f64,
+    pub mean_squared_error: f64,
+    pub years: Vec<Year>,
+    pub parameters: BTreeMap<String, Parameter>,
+    /// Its share of what was held back from the collective's large claims.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub excess: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub outliers: Option<Capping>,
+    /// Under `frequency_severity`; the factor is the product of the two.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub components: Option<Box<Components>>,
+    /// Rows are the frequency and severity factors, columns the observations that feed them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub credibility_matrix: Option<Vec<Vec<f64>>>,
+    /// Under `evolutionary`; the last point is the year predicted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub path: Option<Vec<PathPoint>>,
+}
+
+impl From<engine::Layer> for Layer {
+    fn from(own: engine::Layer) -> Self {
+        Self {
+            layer: own.layer,
+            key: own.key,
+            factor: own.factor,
+            credibility: own.credibility,
+            observed: own.observed,
+            complement: own.complement,
+            weight: own.weight,
+            mean_squared_error: own.mean_squared_error,
+            years: own.years.into_iter().map(Year::from).collect(),
+            parameters: own.parameters,
+            excess: own.excess,
+            outliers: own.outliers,
+            components: own.components.map(|parts| Box::new((*parts).into())),
+            credibility_matrix: own.credibility_matrix,
+            path: own.path,
+        }
+    }
+}
+
+/// The steps from a base premium to the final one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum StepName {
+    RiskClass,
+    RiskGroup,
+    OwnExperience,
+    OtherLines,
+    Trend,
+    Outliers,
+    Volatility,
+    TimeDecay,
+    LegalLimit,
+    DataQuality,
+    ExternalInformation,
+    Floor,
+    Bounds,
+    RenewalCap,
+}
+
+impl From<engine::StepName> for StepName {
+    fn from(step: engine::StepName) -> Self {
+        match step {
+            engine::StepName::RiskClass => Self::RiskClass,
+            engine::StepName::RiskGroup => Self::RiskGroup,
+            engine::StepName::OwnExperience => Self::OwnExperience,
+            engine::StepName::OtherLines => Self::OtherLines,
+            engine::StepName::Trend => Self::Trend,
+            engine::StepName::Outliers => Self::Outliers,
+            engine::StepName::Volatility => Self::Volatility,
+            engine::StepName::TimeDecay => Self::TimeDecay,
+            engine::StepName::LegalLimit => Self::LegalLimit,
+            engine::StepName::DataQuality => Self::DataQuality,
+            engine::StepName::ExternalInformation => Self::ExternalInformation,
+            engine::StepName::Floor => Self::Floor,
+            engine::StepName::Bounds => Self::Bounds,
+            engine::StepName::RenewalCap => Self::RenewalCap,
+        }
+    }
+}
+
+impl StepName {
+    /// Where it stands among the steps of several lines. The layers above the contract keep their own order.
+    pub(super) fn stage(self) -> u8 {
+        match self {
+            Self::RiskClass | Self::RiskGroup => 0,
+            Self::OwnExperience => 1,
+            Self::OtherLines => 2,
+            Self::Trend => 3,
+            Self::Outliers => 4,
+            Self::Volatility => 5,
+            Self::TimeDecay => 6,
+            Self::LegalLimit => 7,
+            Self::DataQuality => 8,
+            Self::ExternalInformation => 9,
+            Self::Floor => 10,
+            Self::Bounds => 11,
+            Self::RenewalCap => 12,
+        }
+    }
+}

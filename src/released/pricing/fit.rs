@@ -1,0 +1,155 @@
+//! A fit: a model's parameters as estimated from one book. It never changes.
+
+use serde::{Deserialize, Serialize};
+
+use super::convert;
+use super::methods::{MethodFit, Scratch};
+use super::model::{Method, Model};
+use super::report::FitReport;
+use crate::book::subject::Subject;
+use crate::book::{Book, Column};
+use crate::fitting::{fit as engine, line, report};
+use crate::methods::parts::explanation::Trace;
+use crate::methods::parts::options::{Bounds, Cover, Measure};
+use crate::methods::parts::sample::Basis;
+use crate::methods::registry;
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::Warning;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Fit {
+    /// In alphabetical order.
+    pub lines: Vec<LineFit>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct LineFit {
+    pub basis: Basis,
+    pub method: Method,
+    /// What its risk adjustment predicts.
+    pub measure: Measure,
+    pub cover: Option<Cover>,
+    pub bounds: Bounds,
+    pub state: MethodFit,
+    /// Every quote repeats these.
+    pub warnings: Vec<Warning>,
+    /// Under `auto`, the name of the candidate chosen.
+    pub choice: Option<String>,
+}
+
+/// What a fit depends on besides its book and model.
+#[derive(Clone, Copy, Default)]
+pub struct Context<'a> {
+    /// Contracts of poor data quality, which are left out of estimation.
+    pub excluded: &'a [String],
+    /// The fit whose `auto` choices stand unless others are clearly better.
+    pub incumbent: Option<&'a Fit>,
+}
+
+type Estimate =
+    fn(&Book, &crate::fitting::model::Model, engine::Context) -> Result<(engine::Fit, report::FitReport)>;
+
+impl Fit {
+    /// Estimates a model on a book, with its full report. [`crate::pricing`] has an example.
+    pub fn estimate(book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport)> {
+        Self::by(engine::Fit::estimate, book, model, context)
+    }
+
+    /// The same without the diagnostics that price the book.
+    pub fn estimate_parameters(book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport)> {
+        Self::by(engine::Fit::estimate_parameters, book, model, context)
+    }
+
+    fn by(estimate: Estimate, book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport)> {
+        let incumbent = context.incumbent.map(Self::to_engine);
+        let (fit, report) = estimate(
+            book,
+            &model.to_engine()?,
+            engine::Context { excluded: context.excluded, incumbent: incumbent.as_ref() },
+        )?;
+        Ok((
+            Self { lines: fit.lines.into_iter().map(LineFit::from_engine).collect::<Result<_>>()? },
+            convert(&report)?,
+        ))
+    }
+
+    pub(super) fn to_engine(&self) -> engine::Fit {
+        engine::Fit { lines: self.lines.iter().map(LineFit::to_engine).collect() }
+    }
+
+    pub fn line(&self, name: &str) -> Option<&LineFit> {
+        self.lines.iter().find(|line| line.basis.line == name)
+    }
+
+    pub fn line_names(&self) -> Vec<&str> {
+        self.lines.iter().map(|line| line.basis.line.as_str()).collect()
+    }
+
+    /// The years of all its lines.
+    pub fn years(&self) -> Vec<i32> {
+        let mut years: Vec<i32> = self.lines.iter().flat_map(|line| &line.basis.years).copied().collect();
+        years.sort_unstable();
+        years.dedup();
+        years
+    }
+}
+
+impl LineFit {
+    fn from_engine(fit: line::LineFit) -> Result<Self> {
+        let line::LineFit { basis, method, measure, cover, bounds, state, warnings, choice, .. } = fit;
+        Ok(Self {
+            basis,
+            method: convert(&method)?,
+            measure,
+            cover,
+            bounds,
+            state: MethodFit::from_engine(&state)?,
+            warnings,
+            choice,
+        })
+    }
+
+    pub(super) fn to_engine(&self) -> line::LineFit {
+        let Self { basis, method, measure, cover, bounds, state, warnings, choice } = self.clone();
+        let method = convert(&method).unwrap_or(registry::all()[0].name());
+        line::LineFit { basis, method, measure, cover, bounds, state: state.to_engine(), warnings, choice }
+    }
+
+    /// The risk adjustment within its bounds, without its explanation.
+    #[inline]
+    pub fn risk_adjustment(&self, subject: &Subject, scratch: &mut Scratch) -> Result<f64> {
+        self.bounded(self.state.price(&self.basis, subject, scratch, None)?)
+    }
+
+    /// The unbounded risk adjustment with its parts.
+    pub fn explain(&self, subject: &Subject) -> Result<(f64, Trace)> {
+        let mut trace = Trace::default();
+        let factor = self.state.price(&self.basis, subject, &mut Scratch::default(), Some(&mut trace))?;
+        Ok((factor, trace))
+    }
+
+    #[inline]
+    pub fn bounded(&self, factor: f64) -> Result<f64> {
+        if factor.is_finite() { Ok(self.bounds.apply(factor)) } else { Err(self.not_finite()) }
+    }
+
+    pub fn not_finite(&self) -> Refusal {
+        self.to_engine().not_finite()
+    }
+
+    /// Every contract's risk adjustment, without judgements. NaN marks one that does not hold the
+    /// line, or that the method refuses.
+    pub fn price_all(&self, book: &Book) -> Vec<f64> {
+        self.to_engine().price_all(book)
+    }
+
+    /// The volume against which its predictions are measured.
+    pub fn predicted_volume(&self) -> Column {
+        self.to_engine().predicted_volume()
+    }
+
+    /// The column that weighs contracts against each other in money, or as near as the data allows.
+    pub fn premium_column(&self, book: &Book) -> Column {
+        self.to_engine().premium_column(book)
+    }
+}

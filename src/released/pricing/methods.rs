@@ -1,0 +1,128 @@
+//! The pricing methods. Each fits one line and then prices any subject in it.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::convert;
+use super::model::Model;
+use super::report::Diagnostics;
+use crate::book::subject::Subject;
+use crate::methods::method::{Fitted, State};
+use crate::methods::parts::explanation::Trace;
+use crate::methods::parts::findings::{self, LayerReport};
+use crate::methods::parts::sample::{Basis, Sample};
+use crate::methods::parts::tree::Tree;
+use crate::methods::released_states::*;
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::Warning;
+
+pub use crate::methods::method::Scratch;
+
+/// What a method has to say about its fit.
+#[derive(Default)]
+pub struct Findings {
+    pub layers: Vec<LayerReport>,
+    pub diagnostics: Diagnostics,
+    pub warnings: Vec<Warning>,
+}
+
+/// The stored form of a fitted method.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum MethodFit {
+    Layered(Arc<LayeredFit>),
+    Multiline(Arc<MultilineFit>),
+    MortalityStudy(Arc<StudyFit>),
+    LifeYears(Arc<LifeYearsFit>),
+    Uncertainty(Arc<UncertaintyFit>),
+    Hierarchical(Arc<HierarchicalFit>),
+    Regression(Arc<RegressionFit>),
+}
+
+impl MethodFit {
+    pub(super) fn from_engine(state: &State) -> Result<Self> {
+        let known = None
+            .or(state.downcast().map(Self::Layered))
+            .or(state.downcast().map(Self::Multiline))
+            .or(state.downcast().map(Self::MortalityStudy))
+            .or(state.downcast().map(Self::LifeYears))
+            .or(state.downcast().map(Self::Uncertainty))
+            .or(state.downcast().map(Self::Hierarchical))
+            .or(state.downcast().map(Self::Regression));
+        known.ok_or_else(|| Refusal::new("invalid_model", "This method is not one of the library's."))
+    }
+
+    pub(super) fn to_engine(&self) -> State {
+        match self {
+            Self::Layered(fit) => State::of(fit.clone()),
+            Self::Multiline(fit) => State::of(fit.clone()),
+            Self::MortalityStudy(fit) => State::of(fit.clone()),
+            Self::LifeYears(fit) => State::of(fit.clone()),
+            Self::Uncertainty(fit) => State::of(fit.clone()),
+            Self::Hierarchical(fit) => State::of(fit.clone()),
+            Self::Regression(fit) => State::of(fit.clone()),
+        }
+    }
+
+    fn fitted(&self) -> &dyn Fitted {
+        match self {
+            Self::Layered(fit) => &**fit,
+            Self::Multiline(fit) => &**fit,
+            Self::MortalityStudy(fit) => &**fit,
+            Self::LifeYears(fit) => &**fit,
+            Self::Uncertainty(fit) => &**fit,
+            Self::Hierarchical(fit) => &**fit,
+            Self::Regression(fit) => &**fit,
+        }
+    }
+
+    /// Fits one line by itself.
+    pub fn of_line(sample: &mut Sample, model: &Model, findings: &mut Findings) -> Result<Self> {
+        Self::fit(std::slice::from_mut(sample), model, findings)
+    }
+
+    /// Fits several lines together, under `multiline`.
+    pub fn of_lines(samples: &mut [Sample], model: &Model, findings: &mut Findings) -> Result<Self> {
+        Self::fit(samples, &Model { method: super::model::Method::Multiline, ..model.clone() }, findings)
+    }
+
+    fn fit(samples: &mut [Sample], model: &Model, findings: &mut Findings) -> Result<Self> {
+        let model = model.to_engine()?;
+        let mut found = findings::Findings::default();
+        let state = model.method.fit(samples, &model.common, &mut found)?;
+        findings.layers.extend(found.layers);
+        findings.warnings.extend(found.warnings);
+        findings.diagnostics = convert(&found.diagnostics)?;
+        Self::from_engine(&state)
+    }
+
+    /// The unbounded risk adjustment. With a trace, the same calculation also records its parts.
+    #[inline]
+    pub fn price(
+        &self,
+        basis: &Basis,
+        subject: &Subject,
+        scratch: &mut Scratch,
+        trace: Option<&mut Trace>,
+    ) -> Result<f64> {
+        self.fitted().price(basis, subject, scratch, trace)
+    }
+
+    pub fn tree(&self) -> Option<&Tree> {
+        self.fitted().tree()
+    }
+
+    /// The portfolio's claims per unit of volume that a risk adjustment of 1 stands for.
+    pub fn portfolio_rate(&self, basis: &Basis) -> f64 {
+        self.fitted().portfolio_rate(basis)
+    }
+
+    pub fn caps_claims(&self) -> bool {
+        self.fitted().reads().caps_claims
+    }
+
+    pub fn honours_judgements(&self) -> bool {
+        self.fitted().reads().judgements
+    }
+}

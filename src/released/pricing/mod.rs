@@ -1,0 +1,121 @@
+//! Books, models, fits and quotes: the domain, with no I/O.
+//!
+//! A premium is a pure function of a [`fit::Fit`], a [`book::Book`] and [`quote::Terms`].
+//!
+//! ```
+//! use credrate::ingest::{Reading, read_experience};
+//! use credrate::pricing::book::{Book, Table};
+//! use credrate::pricing::fit::{Context, Fit};
+//! use credrate::pricing::model::Model;
+//! use credrate::pricing::money::Currency;
+//! use credrate::pricing::quote::{Terms, price};
+//!
+//! let file = "contract,year,expected_claims,base_premium,claim_count
+//! A,2023,10,1000,1\nA,2024,10,1100,3\nB,2023,10,1000,5\nB,2024,10,1000,3\nC,2023,10,1000,9\nC,2024,10,1000,9";
+//! let experience = read_experience(std::io::Cursor::new(file), &Reading::default())?.content;
+//! let book = Book::new(experience, Table::default());
+//! let (fit, _report) = Fit::estimate(&book, &Model::default(), Context::default())?;
+//! let terms = Terms { contract: Some("A".into()), ..Terms::new(Currency::from_code("CHF")?) };
+//! // 1,100 × (37/39 × 0.4 + 2/39)
+//! assert_eq!(price(&fit, &book, &terms)?.premium, Some("473.85".parse()?));
+//! # Ok::<(), credrate::pricing::refusal::Refusal>(())
+//! ```
+
+pub mod backtest;
+pub mod compare;
+pub mod fit;
+pub mod methods;
+pub mod model;
+pub mod quote;
+pub mod renewal;
+pub mod report;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+pub use crate::fitting::ENGINE;
+use crate::notices::refusal::{Refusal, Result};
+
+/// Between a released type and the engine's, whose JSON holds all of the released fields.
+fn convert<T: DeserializeOwned>(value: &impl Serialize) -> Result<T> {
+    // JSON writes a number that is not finite as null, which then does not read back.
+    let converted = serde_json::to_value(value).and_then(serde_json::from_value);
+    converted
+        .map_err(|_| Refusal::new("not_computable", "These figures are not all finite; check their units."))
+}
+
+/// Has no items: the method `auto` is chosen in a [`model::Model`].
+pub mod auto {}
+
+/// One revision of a portfolio's data, in columns.
+pub mod book {
+    pub use crate::book::{
+        Book, Builder, Column, DEFAULT_LINE, Delta, MOST_LABELS, MOST_LINES, MOST_YEARS, Placement,
+        Retirement, Row, Series, Table, Ties, Values, check_label, check_value, check_year, fold_label,
+        is_same_name, slot_of, spelled_as,
+    };
+}
+
+/// Single lives, reduced to sums.
+pub mod census {
+    pub use crate::book::census::{CensusSums, Life, LineSums, TableVersion, life_values, sum_lives};
+    pub use crate::book::rate_table::check_rate;
+}
+
+/// The parts of a risk adjustment.
+pub mod explanation {
+    pub use crate::methods::parts::explanation::{
+        CONTRACT_LAYER, Capping, Component, Components, Layer, Parameter, Parameters, PathPoint, Source,
+        StepName, Trace, Year, parameters,
+    };
+}
+
+/// Underwriting judgement.
+pub mod judgement {
+    pub use crate::book::judgement::{AppliedJudgements, DataQuality, ExternalInformation};
+}
+
+/// Decimal amounts.
+pub mod money {
+    pub use crate::book::money::{Currency, Money};
+}
+
+/// Claim probabilities by line, sex and age.
+pub mod rate_table {
+    pub use crate::book::rate_table::{AgeRule, Person, Rate, RateTable, Sex};
+}
+
+/// The rate of each life of a census.
+pub mod rater {
+    pub use crate::book::rater::{Flaw, Rater};
+}
+
+/// Why a request cannot be met.
+pub mod refusal {
+    pub use crate::notices::refusal::{Fault, Faults, Refusal, Result, listed};
+}
+
+/// The part of a book that one line is fitted on.
+pub mod sample {
+    pub use crate::methods::parts::sample::{Basis, Cell, Cells, Sample};
+}
+
+/// Seeded books whose true risk levels are known.
+pub mod simulate {
+    pub use crate::book::simulate::{SimulatedRow, Simulation, made_up_rates};
+}
+
+/// The risk that is being priced.
+pub mod subject {
+    pub use crate::book::subject::{OwnEstimate, Subject};
+}
+
+/// The classes and groups above the contracts.
+pub mod tree {
+    pub use crate::methods::parts::tree::{NO_LEAF, Node, Tree, UNPLACED};
+}
+
+/// What was assumed, skipped, capped or pooled.
+pub mod warning {
+    pub use crate::notices::warning::{Occurrences, Warning, counted};
+}

@@ -1,0 +1,254 @@
+//! Pricing one risk under a fit: from resolved terms to an explained premium.
+
+use serde::{Deserialize, Serialize, de};
+use utoipa::ToSchema;
+
+use super::convert;
+use super::fit::Fit;
+use crate::book::census::CensusSums;
+use crate::book::judgement::AppliedJudgements;
+use crate::book::money::{Currency, Money};
+use crate::book::subject::OwnEstimate;
+use crate::book::{Book, Row};
+use crate::methods::parts::explanation::{Layer, StepName};
+use crate::notices::refusal::{Faults, Result};
+use crate::notices::warning::Warning;
+use crate::quoting;
+use crate::quoting::experience_row::figure;
+
+pub use crate::methods::parts::findings::Interval;
+pub use crate::quoting::{BasePremium, ChangeCap, unknown_contract};
+
+/// A pure function: the same fit, book and terms give the same answer, bit for bit. [`crate::pricing`] has an example.
+pub fn price(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
+    convert(&quoting::price(&fit.to_engine(), book, &terms.to_engine())?)
+}
+
+/// One effect on the way from the base premium to the final one.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Step {
+    pub step: StepName,
+    /// After this step.
+    pub risk_adjustment: Option<f64>,
+    /// What it adds. The base premium and the amounts add up to the premium exactly.
+    pub amount: Option<Money>,
+    /// After this step.
+    pub premium: Option<Money>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct LineQuote {
+    pub line: String,
+    pub base_premium: Option<Money>,
+    /// ξ
+    pub risk_adjustment: f64,
+    /// The product of the layers' factors.
+    pub unbounded_risk_adjustment: f64,
+    pub premium: Option<Money>,
+    /// Expected claims per unit of the model's volume.
+    pub expected_rate: f64,
+    pub standard_error: f64,
+    pub interval: Interval,
+    /// From the top down.
+    pub layers: Vec<Layer>,
+    pub steps: Vec<Step>,
+    /// Under `auto`, the candidate that priced this line.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub chosen_model: Option<String>,
+}
+
+impl LineQuote {
+    /// The risk adjustment and the premium as they stand after the last of some steps.
+    pub fn after(&self, is_taken: impl Fn(StepName) -> bool) -> (f64, Option<Money>) {
+        let last = self.steps.iter().rfind(|taken| is_taken(taken.step));
+        last.map_or((1.0, self.base_premium), |taken| (taken.risk_adjustment.unwrap_or(1.0), taken.premium))
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Pricing {
+    pub currency: String,
+    pub base_premium: Option<Money>,
+    /// The single line's, or the lines' mean weighted by base premium.
+    pub risk_adjustment: Option<f64>,
+    /// The sum of the lines' rounded premiums; null without a base premium.
+    pub premium: Option<Money>,
+    /// In alphabetical order.
+    pub lines: Vec<LineQuote>,
+    /// The lines' steps, added up.
+    pub steps: Vec<Step>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub judgements: Option<AppliedJudgements>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub census: Option<CensusSums>,
+    pub warnings: Vec<Warning>,
+}
+
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Terms {
+    pub currency: Currency,
+    pub contract: Option<String>,
+    pub risk_group: Option<String>,
+    pub risk_class: Option<String>,
+    pub history: Option<Vec<ExperienceRow>>,
+    pub base_premium: Option<BasePremium>,
+    pub census: Option<CensusSums>,
+    #[serde(default, skip_serializing_if = "AppliedJudgements::is_empty")]
+    pub judgements: AppliedJudgements,
+    pub estimate: Option<OwnEstimate>,
+    pub change_cap: Option<ChangeCap>,
+    /// The contract is stored, but the fit never saw it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub added_after_fit: bool,
+}
+
+impl Terms {
+    /// New business of which nothing is known.
+    pub fn new(currency: Currency) -> Self {
+        Self {
+            currency,
+            contract: None,
+            risk_group: None,
+            risk_class: None,
+            history: None,
+            base_premium: None,
+            census: None,
+            judgements: AppliedJudgements::default(),
+            estimate: None,
+            change_cap: None,
+            added_after_fit: false,
+        }
+    }
+
+    pub(super) fn to_engine(&self) -> quoting::Terms {
+        let Self {
+            currency,
+            contract,
+            risk_group,
+            risk_class,
+            history,
+            base_premium,
+            census,
+            judgements,
+            estimate,
+            change_cap,
+            added_after_fit,
+        } = self.clone();
+        let history = history.map(|rows| rows.iter().map(ExperienceRow::to_engine).collect());
+        quoting::Terms {
+            contract,
+            risk_group,
+            risk_class,
+            history,
+            base_premium,
+            census,
+            judgements,
+            estimate,
+            change_cap,
+            added_after_fit,
+            ..quoting::Terms::new(currency)
+        }
+    }
+}
+
+/// One contract's line in one year. A figure left out is unknown, not zero.
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ExperienceRow {
+    /// Not needed in a history.
+    pub contract: Option<String>,
+    pub year: i32,
+    /// Left out, the fit's only line.
+    pub line: Option<String>,
+    pub risk_group: Option<String>,
+    pub risk_class: Option<String>,
+    /// Life-years, payroll or sum insured.
+    #[serde(default, deserialize_with = "figure")]
+    pub exposure: Option<f64>,
+    /// The sum of the lives' claim probabilities.
+    #[serde(default, deserialize_with = "figure")]
+    pub expected_claims: Option<f64>,
+    #[serde(default, deserialize_with = "figure")]
+    pub base_premium: Option<f64>,
+    #[serde(default, deserialize_with = "figure")]
+    pub claim_count: Option<f64>,
+    #[serde(default, deserialize_with = "figure")]
+    pub claim_amount: Option<f64>,
+    /// The row's weight when `multiline` is estimated.
+    pub duration: Option<f64>,
+    /// Σ f²q² of a census.
+    pub sum_squared_rates: Option<f64>,
+    /// Σ b²fq of a census.
+    pub sum_squared_benefits: Option<f64>,
+    /// Σ b²f²q² of a census.
+    pub sum_squared_premiums: Option<f64>,
+    /// The amounts of the year's single claims, for caps and the method `uncertainty`.
+    pub claims: Option<Vec<f64>>,
+}
+
+macro_rules! same_row {
+    ($from:expr, $to:path $(, $rest:expr)?) => {{
+        let from = $from;
+        $to {
+            contract: from.contract,
+            year: from.year,
+            line: from.line,
+            risk_group: from.risk_group,
+            risk_class: from.risk_class,
+            exposure: from.exposure,
+            expected_claims: from.expected_claims,
+            base_premium: from.base_premium,
+            claim_count: from.claim_count,
+            claim_amount: from.claim_amount,
+            duration: from.duration,
+            sum_squared_rates: from.sum_squared_rates,
+            sum_squared_benefits: from.sum_squared_benefits,
+            sum_squared_premiums: from.sum_squared_premiums,
+            claims: from.claims,
+            $(..$rest)?
+        }
+    }};
+}
+
+impl ExperienceRow {
+    fn to_engine(&self) -> quoting::ExperienceRow {
+        same_row!(self.clone(), quoting::ExperienceRow)
+    }
+
+    pub fn of(row: &Row, claims: &[f64]) -> Self {
+        same_row!(quoting::ExperienceRow::of(row, claims), Self)
+    }
+
+    /// A stored contract's whole history.
+    pub fn all_of(book: &Book, contract: &str) -> Vec<Self> {
+        quoting::ExperienceRow::all_of(book, contract).into_iter().map(|row| same_row!(row, Self)).collect()
+    }
+
+    /// Checks the rows of one contract, which the request holds under `field`.
+    pub fn checked<'a>(
+        rows: &'a [Self],
+        field: &str,
+        contract: &'a str,
+        default_line: &'a str,
+        faults: &mut Faults,
+    ) -> Vec<Row<'a>> {
+        let copies: Vec<_> = rows.iter().map(Self::to_engine).collect();
+        let checked = quoting::ExperienceRow::checked(&copies, field, contract, default_line, faults);
+        let borrowed = |(own, checked): (&'a Self, Row)| Row {
+            contract,
+            line: own.line.as_deref().unwrap_or(default_line),
+            year: own.year,
+            risk_group: own.risk_group.as_deref(),
+            risk_class: own.risk_class.as_deref(),
+            values: checked.values,
+        };
+        rows.iter().zip(checked).map(borrowed).collect()
+    }
+
+    /// The book of rows that passed `checked`, with their single claims.
+    pub fn into_book(sent: &[Self], checked: Vec<Row>) -> Result<Book> {
+        quoting::ExperienceRow::into_book(&sent.iter().map(Self::to_engine).collect::<Vec<_>>(), checked)
+    }
+}

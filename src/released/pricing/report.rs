@@ -1,0 +1,75 @@
+//! What a fit shows of itself: parameters, factors and diagnostics.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+use utoipa::ToSchema;
+
+use super::model::{Method, Model};
+use crate::book::Column;
+use crate::notices::warning::Warning;
+
+pub use crate::fitting::report::{Balance, CandidateScore};
+pub use crate::methods::parts::findings::{
+    CapReport, CollectiveReport, Convergence, CurvePoint, EntityReport, LayerReport, VolatilityRegression,
+};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct FitReport {
+    pub lines: Vec<LineReport>,
+    /// By line.
+    pub diagnostics: BTreeMap<String, Diagnostics>,
+    pub warnings: Vec<Warning>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct LineReport {
+    pub line: String,
+    /// Under `auto`, the method chosen.
+    pub method: Method,
+    pub claims: Option<Column>,
+    pub volume: Column,
+    pub years: Vec<i32>,
+    pub contracts: usize,
+    /// ΣC/ΣV
+    pub portfolio_rate: f64,
+    /// From the top down; the last is the contracts'.
+    pub layers: Vec<LayerReport>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Diagnostics {
+    pub balance: Option<Balance>,
+    /// At the portfolio's year factors and the layer's pooled parameters.
+    pub half_credibility_volume: Option<f64>,
+    pub floor_volume: Option<f64>,
+    pub volatility: Option<VolatilityRegression>,
+    pub convergence: Option<Convergence>,
+    /// The plain correlation of neighbouring years' ratios. Noise biases it toward 0, so it is not δ.
+    pub neighbour_correlation: Option<f64>,
+    pub caps: Option<Vec<CapReport>>,
+    /// `limited_fluctuation`: the claims needed for full credibility.
+    pub full_credibility_claims: Option<f64>,
+    /// `life_years`: the constant that Bühlmann-Straub implies.
+    pub buhlmann_constant: Option<f64>,
+    /// `life_years`: the points of the empirical curve.
+    pub bands: Option<Vec<CurvePoint>>,
+    /// `multiline`: of the covariance matrix over the fit's years; negative means improper.
+    pub smallest_eigenvalue: Option<f64>,
+    /// Contracts' credibility against their latest volume: a sample that spans all sizes.
+    pub credibility_by_volume: Option<Vec<CurvePoint>>,
+    pub auto: Option<AutoChoice>,
+}
+
+/// The table that `auto` chose from.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct AutoChoice {
+    pub chosen: String,
+    pub model: Model,
+    pub reason: String,
+    /// Each was scored on a fit of the years before it.
+    pub scored_years: Vec<i32>,
+    pub candidates: Vec<CandidateScore>,
+}

@@ -1,0 +1,191 @@
+//! Making, listing and revoking keys.
+
+use chrono::{SubsecRound, Utc};
+use hmac::{Hmac, KeyInit, Mac};
+use serde::{Deserialize, Serialize};
+use sha2::Sha256;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use crate::book::check_label;
+use crate::notices::refusal::Faults;
+use crate::notices::wire_name;
+use crate::service::identity::hash_secret;
+use crate::service::runtime::write::{Begun, Write};
+use crate::service::{ADMIN, Caller, Error, Page, PageQuery, Result, Service, check_name};
+use crate::store::audit::{self, Actor, AuditEntry};
+use crate::store::keys::{self, Key, Role};
+
+#[derive(Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct KeyRequest {
+    /// Who or what holds the key. By default its role and part of its id.
+    pub name: Option<String>,
+    pub role: Role,
+    /// Limits the key to these portfolios, which need not exist yet.
+    pub portfolios: Option<Vec<String>>,
+    pub requests_per_second: Option<i32>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct CreatedKey {
+    /// The secret. It is not stored and cannot be shown again.
+    pub key: String,
+    #[serde(flatten)]
+    pub details: Key,
+}
+
+pub fn random_token() -> String {
+    hex::encode(rand::random::<[u8; 32]>())
+}
+
+/// A secret from a random seed and its maker's own secret. A repeated request can then get the same
+/// answer from the stored seed, and the database still holds nothing that opens a door.
+fn derive_secret(seed: &str, makers_secret: &str) -> Result<String> {
+    let mut mac = Hmac::<Sha256>::new_from_slice(makers_secret.as_bytes()).map_err(Error::internal)?;
+    mac.update(seed.as_bytes());
+    Ok(format!("crk_{}", hex::encode(&mac.finalize().into_bytes()[..24])))
+}
+
+pub fn random_secret() -> Result<String> {
+    derive_secret(&random_token(), "")
+}
+
+/// Whether an admin may see and revoke a key, or make one like it.
+fn manages(caller: &Caller<ADMIN>, portfolios: Option<&[String]>) -> bool {
+    caller.identity().portfolios.is_none()
+        || portfolios.is_some_and(|names| names.iter().all(|name| caller.reaches(name)))
+}
+
+async fn store_key(write: &mut Write, request: KeyRequest, secret: &str) -> Result<Key> {
+    let id = Uuid::now_v7();
+    let key = Key {
+        id,
+        name: request
+            .name
+            .unwrap_or_else(|| format!("{}-{}", wire_name(&request.role), &id.simple().to_string()[26..])),
+        role: request.role,
+        portfolios: request.portfolios,
+        requests_per_second: request.requests_per_second,
+        created_at: Utc::now().trunc_subsecs(6),
+        created_by: write.actor.name.clone(),
+        revoked_at: None,
+        secret_sha256: hash_secret(secret).into(),
+    };
+    if keys::insert(&mut write.db, &key).await? {
+        write.audit("key.created", id, &key).await?;
+    }
+    Ok(key)
+}
+
+impl Service {
+    /// Makes `secret` an admin key unless it is or was one. With `only_if_first`, does so only
+    /// where there is no key at all. Says whether it may have been added.
+    pub async fn add_admin_key(&self, name: &str, secret: &str, only_if_first: bool) -> Result<bool> {
+        let mut write = self.begin(Actor::system("start-up")).await?;
+        keys::lock(&mut write.db).await?;
+        let is_wanted = !only_if_first || keys::all(&mut write.db).await?.is_empty();
+        if is_wanted {
+            store_key(
+                &mut write,
+                KeyRequest {
+                    name: Some(name.into()),
+                    role: Role::Admin,
+                    portfolios: None,
+                    requests_per_second: None,
+                },
+                secret,
+            )
+            .await?;
+        }
+        write.commit(is_wanted).await
+    }
+
+    pub async fn create_key(
+        &self,
+        caller: &Caller<ADMIN>,
+        callers_secret: &str,
+        request: KeyRequest,
+    ) -> Result<CreatedKey> {
+        let mut faults = Faults::default();
+        request
+            .name
+            .as_deref()
+            .and_then(|name| check_label(name).err())
+            .into_iter()
+            .for_each(|problem| faults.add("name", problem));
+        faults.within("requests_per_second", request.requests_per_second.map(f64::from), 1.0..=1e6);
+        faults.require(
+            request.portfolios.as_ref().is_none_or(|names| (1..=1000).contains(&names.len())),
+            "portfolios",
+            "must name 1 to 1000 portfolios; leave it out to allow all",
+        );
+        faults.finish("invalid_request")?;
+        request.portfolios.iter().flatten().try_for_each(|name| check_name("portfolios", name))?;
+        if !manages(caller, request.portfolios.as_deref()) {
+            return Err(Error::new(
+                403,
+                "portfolio_forbidden",
+                "A limited key can only make keys that are limited to its own portfolios.",
+            ));
+        }
+        let (seed, details): (String, Key) = match self.begin_once(caller).await? {
+            Begun::Repeat(earlier) => earlier,
+            Begun::First(mut write) => {
+                let seed = random_token();
+                let key = store_key(&mut write, request, &derive_secret(&seed, callers_secret)?).await?;
+                write.commit((seed, key)).await?
+            }
+        };
+        Ok(CreatedKey { key: derive_secret(&seed, callers_secret)?, details })
+    }
+
+    pub async fn list_keys(&self, caller: &Caller<ADMIN>) -> Result<Page<Key>> {
+        let all = keys::all(&mut *self.store.connection().await?).await?;
+        Ok(Page::whole(all.into_iter().filter(|key| manages(caller, key.portfolios.as_deref()))))
+    }
+
+    pub async fn revoke_key(&self, caller: &Caller<ADMIN>, id: Uuid) -> Result<Key> {
+        let mut write = self.begin(caller.actor()).await?;
+        keys::lock(&mut write.db).await?;
+        let all = keys::all(&mut write.db).await?;
+        let key = all.iter().find(|key| key.id == id).ok_or_else(|| Error::not_found("key", id))?;
+        let is_master =
+            |key: &Key| key.role == Role::Admin && key.portfolios.is_none() && key.revoked_at.is_none();
+        if !manages(caller, key.portfolios.as_deref()) {
+            return Err(Error::new(
+                403,
+                "portfolio_forbidden",
+                "A limited key can only revoke keys that are limited to its own portfolios.",
+            ));
+        } else if key.revoked_at.is_some() {
+            return Ok(key.clone());
+        } else if is_master(key) && all.iter().filter(|key| is_master(key)).count() == 1 {
+            return Err(Error::conflict(
+                "last_admin_key",
+                "This is the last admin key. Make another before you revoke it.",
+            ));
+        }
+        let revoked = keys::revoke(&mut write.db, id).await?;
+        write.audit("key.revoked", id, &revoked).await?;
+        write.commit(revoked).await
+    }
+
+    /// The whole audit log, or as much as concerns a limited key's portfolios.
+    pub async fn audit_log(&self, caller: &Caller<ADMIN>, page: &PageQuery) -> Result<Page<AuditEntry>> {
+        self.audit_page(caller.identity().portfolios.as_deref(), page).await
+    }
+
+    pub(in crate::service) async fn audit_page(
+        &self,
+        portfolios: Option<&[String]>,
+        page: &PageQuery,
+    ) -> Result<Page<AuditEntry>> {
+        let window = page.window()?;
+        Ok(Page::of(
+            audit::list(&mut *self.store.connection().await?, portfolios, window).await?,
+            window.limit,
+            |entry| entry.id,
+        ))
+    }
+}

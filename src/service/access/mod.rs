@@ -1,0 +1,4 @@
+//! Who may come in: keys and browser sessions.
+
+pub mod keys;
+mod sessions;

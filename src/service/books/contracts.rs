@@ -1,0 +1,225 @@
+//! Listing, reading and correcting contracts.
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use utoipa::{IntoParams, ToSchema};
+
+use crate::book::{Book, DEFAULT_LINE, Delta, Retirement, Table, check_label, plain_form, spelled_as};
+use crate::notices::refusal::{Faults, Refusal};
+use crate::notices::warning::Warning;
+use crate::quoting::ExperienceRow;
+use crate::service::blocking;
+use crate::service::books::imports::{Origin, Stored};
+use crate::service::{ACTUARY, Error, Page, PageQuery, Result, Scope, Service, VIEWER};
+use crate::store::judgements::StoredJudgements;
+
+#[derive(Clone, Debug, Default, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct ContractFilter {
+    /// Default the latest.
+    pub revision: Option<i32>,
+    /// Part of the contract's name, in any case.
+    pub search: Option<String>,
+    pub risk_group: Option<String>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct ContractSummary {
+    pub contract: String,
+    pub risk_group: Option<String>,
+    pub risk_class: Option<String>,
+    pub lines: Vec<String>,
+    pub first_year: i32,
+    pub last_year: i32,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Contract {
+    #[serde(flatten)]
+    pub summary: ContractSummary,
+    pub revision: i32,
+    /// In the form that a quote's `history` and a correction take.
+    pub history: Vec<ExperienceRow>,
+    /// The latest, whatever the revision.
+    pub judgements: Option<StoredJudgements>,
+}
+
+#[derive(Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Correction {
+    /// All the contract's rows and single claims; those left out are retired.
+    pub history: Vec<ExperienceRow>,
+    pub reason: Option<String>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Corrected {
+    #[serde(flatten)]
+    pub stored: Stored,
+    pub warnings: Vec<Warning>,
+}
+
+fn searchable(name: &str) -> String {
+    plain_form(name).as_deref().unwrap_or(name).to_lowercase()
+}
+
+fn summary(table: &Table, contract: usize) -> ContractSummary {
+    let placement = table.placement(contract);
+    let mut lines: Vec<String> = table.rows_of(contract).map(|row| row.line.into()).collect();
+    lines.dedup();
+    let years = || table.rows_of(contract).map(|row| row.year);
+    ContractSummary {
+        contract: table.contract(contract).into(),
+        risk_group: placement.risk_group.map(String::from),
+        risk_class: placement.risk_class.map(String::from),
+        lines,
+        first_year: years().min().unwrap_or_default(),
+        last_year: years().max().unwrap_or_default(),
+    }
+}
+
+impl Service {
+    /// A revision that a caller names, or the latest.
+    pub(in crate::service) async fn book_at(
+        &self,
+        scope: &Scope<VIEWER>,
+        revision: Option<i32>,
+    ) -> Result<(i32, Book)> {
+        let revision = match revision {
+            Some(revision) if revision < 1 => return Err(Error::not_found("revision", revision)),
+            named => named.unwrap_or(scope.portfolio.record.revision),
+        };
+        Ok((revision, self.book(scope.id(), revision).await?))
+    }
+
+    /// The spelling that a contract has in the latest revision.
+    pub(in crate::service) async fn spelling<const ROLE: u8>(
+        &self,
+        scope: &Scope<ROLE>,
+        contract: &str,
+    ) -> Result<String> {
+        Ok(self.book(scope.id(), scope.portfolio.record.revision).await?.spelling(contract))
+    }
+
+    /// By name.
+    pub async fn list_contracts(
+        &self,
+        scope: &Scope<VIEWER>,
+        filter: ContractFilter,
+        page: &PageQuery,
+    ) -> Result<Page<ContractSummary>> {
+        let (window, (_, book)) = (page.window::<String>()?, self.book_at(scope, filter.revision).await?);
+        blocking(move || {
+            let (table, wanted) = (&book.experience, filter.search.map(|search| searchable(search.trim())));
+            let group = filter.risk_group.as_deref().map(|group| spelled_as(table.risk_groups(), group));
+            let matches = |&contract: &usize| {
+                group.is_none_or(|group| table.placement(contract).risk_group == Some(group))
+                    && wanted
+                        .as_ref()
+                        .is_none_or(|wanted| searchable(table.contract(contract)).contains(wanted))
+            };
+            let first = window.cursor.map_or(0, |last| table.first_after(&last));
+            let found = (first..table.contract_count())
+                .filter(matches)
+                .take(window.limit as usize + 1)
+                .map(|contract| summary(table, contract));
+            Ok(Page::of(found.collect(), window.limit, |item| item.contract.clone()))
+        })
+        .await
+    }
+
+    pub async fn contract(
+        &self,
+        scope: &Scope<VIEWER>,
+        name: &str,
+        revision: Option<i32>,
+    ) -> Result<Contract> {
+        let (revision, book) = self.book_at(scope, revision).await?;
+        let name = &book.spelling(name);
+        let contract = book.experience.find(name).ok_or_else(|| Error::not_found("contract", name))?;
+        let judgements = scope.portfolio.judgements.get(name).and_then(|history| history.latest().cloned());
+        Ok(Contract {
+            summary: summary(&book.experience, contract),
+            revision,
+            history: ExperienceRow::all_of(&book, name),
+            judgements,
+        })
+    }
+
+    /// Replaces a contract's whole history in a new revision. An empty one retires the contract.
+    pub async fn correct_contract(
+        &self,
+        scope: &Scope<ACTUARY>,
+        name: &str,
+        correction: Correction,
+    ) -> Result<Corrected> {
+        check_label(name)
+            .and_then(|name| {
+                if name.trim() == name { Ok(()) } else { Err("must not start or end with a space".into()) }
+            })
+            .map_err(|problem| Refusal::invalid("contract", problem))?;
+        let _room = self.importing.acquire().await;
+        let _turn = scope.portfolio.turn().await;
+
+        let (mut write, mut drops_claims) = (self.begin(scope.caller.actor()).await?, false);
+        let change = |old: &Book| {
+            let name = &old.spelling(name);
+            if correction.history.is_empty() && old.experience.find(name).is_none() {
+                return Err(Error::not_found("contract", name));
+            }
+            let mut faults = Faults::default();
+            faults.short_text("reason", correction.reason.as_deref(), 2000);
+            let lines = old.experience.lines();
+            let rows = ExperienceRow::checked(
+                &correction.history,
+                "history",
+                name,
+                if let [only] = lines { only } else { DEFAULT_LINE },
+                &mut faults,
+            );
+            for (index, (row, checked)) in correction.history.iter().zip(&rows).enumerate() {
+                faults.require(
+                    row.contract.as_deref().is_none_or(|own| old.spelling(own) == *name),
+                    &format!("history[{index}].contract"),
+                    "names another contract",
+                );
+                faults.require(
+                    row.line.is_some() || lines.len() < 2,
+                    &format!("history[{index}].line"),
+                    "is needed, because the portfolio has several lines",
+                );
+                let needs_group = checked.risk_group.is_none()
+                    && rows.iter().all(|row| row.risk_group.is_none())
+                    && old.experience.rows_named(name).any(|row| row.risk_group.is_some());
+                faults.require(
+                    !needs_group || index > 0,
+                    "history[0].risk_group",
+                    "is needed, or the contract would lose its group",
+                );
+            }
+            faults.finish("invalid_request")?;
+            let rows = ExperienceRow::into_book(&correction.history, rows)?;
+            drops_claims =
+                !rows.experience.is_empty() && rows.claims.is_empty() && old.claims.find(name).is_some();
+            Ok(Delta {
+                rows,
+                retires: Retirement { contracts: [name.to_owned()].into(), ..Retirement::default() },
+            })
+        };
+        let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), change).await?;
+        let mut answer =
+            Corrected { stored: merged.stored.clone(), warnings: std::mem::take(&mut merged.warnings) };
+        answer.warnings.extend(drops_claims.then(|| {
+            Warning::new(
+                "claims_retired",
+                "The contract had single claims and the correction has none, so they are retired.",
+            )
+        }));
+        let origin = Origin {
+            source: "correction",
+            file_sha256: None,
+            details: json!({"reason": correction.reason, "warnings": answer.warnings}),
+        };
+        self.commit_revision(write, portfolio, merged, origin, answer).await
+    }
+}

@@ -1,0 +1,113 @@
+//! Creating and reading portfolios.
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use crate::book::money::Currency;
+use crate::files::Kind;
+use crate::notices::refusal::Refusal;
+use crate::service::{
+    ACTUARY, ADMIN, Caller, Error, Page, PageQuery, Result, Scope, Service, VIEWER, check_name,
+};
+use crate::store::audit::AuditEntry;
+use crate::store::portfolios::{self, Portfolio, SavedColumns};
+use crate::store::revisions::{self, Revision};
+
+/// A setting that is left out stays as it is.
+#[derive(Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct PortfolioRequest {
+    /// ISO 4217. It cannot change once there is data.
+    pub currency: String,
+    /// A fit must be activated by another key than the one that made it. Only an admin can switch this off.
+    pub require_second_key: Option<bool>,
+    /// Column mappings to save, by kind of file: `{"experience": {"contract": "Policy No"}}`.
+    #[schema(value_type = Option<std::collections::BTreeMap<String, std::collections::BTreeMap<String, String>>>)]
+    pub columns: Option<SavedColumns>,
+}
+
+fn check_columns(columns: &SavedColumns) -> Result<()> {
+    for (name, mapping) in columns {
+        let field = format!("columns.{name}");
+        let kind = [Kind::Experience, Kind::Claims, Kind::Census, Kind::RateTable]
+            .into_iter()
+            .find(|kind| kind.name() == name);
+        kind.ok_or_else(|| {
+            Refusal::invalid(&field, "the kinds of file are experience, claims, census and rate_table")
+        })?
+        .check_mapping(&field, mapping)?;
+    }
+    Ok(())
+}
+
+impl Service {
+    pub async fn put_portfolio(
+        &self,
+        caller: &Caller<ACTUARY>,
+        name: &str,
+        request: PortfolioRequest,
+    ) -> Result<Portfolio> {
+        caller.check_reach(name)?;
+        check_name("portfolio", name)?;
+        Currency::from_code(&request.currency)?;
+        request.columns.iter().try_for_each(check_columns)?;
+        let mut write = self.begin(caller.actor()).await?;
+        let id = portfolios::ensure(&mut write.db, name, &request.currency).await?;
+        let mut portfolio = write.lock(id).await?;
+        if portfolio.currency != request.currency && portfolio.revision > 0 {
+            return Err(Error::conflict(
+                "currency_fixed",
+                format!(
+                    "The portfolio's data is in {}, and nothing would be converted. Make a new portfolio.",
+                    portfolio.currency
+                ),
+            ));
+        }
+        if portfolio.require_second_key && request.require_second_key == Some(false) {
+            caller.with_role::<ADMIN>()?;
+        }
+        portfolio.currency = request.currency;
+        portfolio.require_second_key = request.require_second_key.unwrap_or(portfolio.require_second_key);
+        portfolio.columns = request.columns.unwrap_or(portfolio.columns);
+        portfolios::update(&mut write.db, &portfolio).await?;
+        write.audit("portfolio.changed", name, &portfolio).await?;
+        write.commit(portfolio).await
+    }
+
+    /// By name.
+    pub fn list_portfolios(&self, caller: &Caller<VIEWER>, page: &PageQuery) -> Result<Page<Portfolio>> {
+        let (window, catalog) = (page.window::<String>()?, self.catalog.load());
+        let visible = catalog
+            .portfolios
+            .iter()
+            .filter(|(name, _)| caller.reaches(name) && Some(*name) > window.cursor.as_ref());
+        Ok(Page::of(
+            visible.take(window.limit as usize + 1).map(|(_, state)| state.record.clone()).collect(),
+            window.limit,
+            |portfolio| portfolio.name.clone(),
+        ))
+    }
+
+    pub async fn list_revisions(&self, scope: &Scope<VIEWER>, page: &PageQuery) -> Result<Page<Revision>> {
+        let window = page.window()?;
+        Ok(Page::of(
+            revisions::list(&mut *self.store.connection().await?, scope.id(), window).await?,
+            window.limit,
+            |stored| stored.revision,
+        ))
+    }
+
+    pub async fn revision(&self, scope: &Scope<VIEWER>, revision: i32) -> Result<Revision> {
+        revisions::get(&mut *self.store.connection().await?, scope.id(), revision)
+            .await?
+            .ok_or_else(|| Error::not_found("revision", revision))
+    }
+
+    pub async fn portfolio_audit_log(
+        &self,
+        scope: &Scope<VIEWER>,
+        page: &PageQuery,
+    ) -> Result<Page<AuditEntry>> {
+        self.audit_page(Some(&[scope.name().to_owned()]), page).await
+    }
+}

@@ -1,0 +1,99 @@
+//! Storing and reading rate tables.
+
+use serde::Serialize;
+use serde_json::json;
+use utoipa::ToSchema;
+
+use crate::book::census::TableVersion;
+use crate::book::rate_table::AgeRule;
+use crate::files::{self, FileOptions, Kind, Parsed, ReadReport, SampleRow};
+use crate::service::books::imports::Upload;
+use crate::service::{ACTUARY, Error, Page, Result, Scope, Service, VIEWER, check_name};
+use crate::store::rate_tables::{self, StoredRateTable};
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct RateTableImport {
+    pub name: String,
+    /// Null for a dry run.
+    pub version: Option<i32>,
+    pub rows: usize,
+    pub age_rule: AgeRule,
+    #[serde(flatten)]
+    pub report: ReadReport,
+    /// The file's first rows as they were understood.
+    pub sample: Vec<SampleRow>,
+}
+
+impl Service {
+    /// Stores a new version. Its age rule is that of the version before, unless the request gives one.
+    pub async fn put_rate_table(
+        &self,
+        scope: &Scope<ACTUARY>,
+        name: &str,
+        upload: Upload,
+        read: FileOptions,
+        dry_run: bool,
+    ) -> Result<RateTableImport> {
+        check_name("table", name)?;
+        let (reading, Upload { content, sha256 }) = (scope.reading(Kind::RateTable, read), upload);
+        let Parsed { content: table, report, sample } =
+            self.heavy(move || Ok(files::read_rates(content, &reading)?)).await?;
+        let age_rule = table
+            .age_rule
+            .or(scope.portfolio.rate_tables.get(name).map(|before| before.age_rule))
+            .unwrap_or_default();
+        let mut answer = RateTableImport {
+            name: name.into(),
+            version: None,
+            rows: table.rates.len(),
+            age_rule,
+            report,
+            sample,
+        };
+        if dry_run {
+            return Ok(answer);
+        }
+        let _turn = scope.portfolio.turn().await;
+        let mut write = self.begin(scope.caller.actor()).await?;
+        write.lock(scope.id()).await?;
+        answer.version = Some(
+            rate_tables::insert(
+                &mut write.db,
+                scope.id(),
+                name,
+                age_rule,
+                &table.rates,
+                &scope.caller.identity().name,
+            )
+            .await?,
+        );
+        write.audit("rate_table.imported", name, &json!({"version": answer.version, "rows": answer.rows, "age_rule": age_rule, "file_sha256": sha256})).await?;
+        write.commit(answer).await
+    }
+
+    pub async fn rate_table(
+        &self,
+        scope: &Scope<VIEWER>,
+        name: &str,
+        version: Option<i32>,
+    ) -> Result<StoredRateTable> {
+        let stored =
+            rate_tables::get(&mut *self.store.connection().await?, scope.id(), name, version).await?;
+        stored.ok_or_else(|| {
+            Error::not_found(
+                "rate table",
+                version.map_or(name.into(), |version| format!("{name}, version {version}")),
+            )
+        })
+    }
+
+    pub fn list_rate_tables(&self, scope: &Scope<VIEWER>) -> Page<TableVersion> {
+        Page::whole(
+            scope
+                .portfolio
+                .rate_tables
+                .values()
+                .map(|table| TableVersion { name: table.name.clone(), version: table.version }),
+        )
+    }
+}

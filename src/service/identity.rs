@@ -1,0 +1,110 @@
+//! Who is calling, however they proved it.
+
+use std::num::NonZeroU32;
+use std::sync::Arc;
+
+use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
+use sha2::{Digest, Sha256};
+use uuid::Uuid;
+
+use crate::notices::wire_name;
+use crate::service::{Error, Result, Service};
+use crate::store::audit::Actor;
+use crate::store::keys::{Key, Role};
+
+pub const VIEWER: u8 = Role::Viewer as u8;
+pub const UNDERWRITER: u8 = Role::Underwriter as u8;
+pub const ACTUARY: u8 = Role::Actuary as u8;
+pub const ADMIN: u8 = Role::Admin as u8;
+const ROLES: [Role; 4] = [Role::Viewer, Role::Underwriter, Role::Actuary, Role::Admin];
+
+/// Secrets are long and random, so a fast hash is enough.
+pub fn hash_secret(secret: &str) -> [u8; 32] {
+    Sha256::digest(secret).into()
+}
+
+/// A person or a system. Use cases know this, and not the key that it came from.
+pub struct Identity {
+    pub id: Uuid,
+    pub name: String,
+    pub role: Role,
+    /// None allows all.
+    pub portfolios: Option<Vec<String>>,
+}
+
+pub(super) struct ActiveKey {
+    identity: Arc<Identity>,
+    limiter: Option<DefaultDirectRateLimiter>,
+}
+
+impl ActiveKey {
+    pub fn new(key: Key, default_limit: Option<NonZeroU32>) -> Self {
+        let limit =
+            key.requests_per_second.and_then(|own| NonZeroU32::new(own.unsigned_abs())).or(default_limit);
+        let identity = Identity { id: key.id, name: key.name, role: key.role, portfolios: key.portfolios };
+        Self {
+            identity: Arc::new(identity),
+            limiter: limit.map(|limit| RateLimiter::direct(Quota::per_second(limit))),
+        }
+    }
+
+    pub fn admit(&self) -> Result<Caller<VIEWER>> {
+        if self.limiter.as_ref().is_some_and(|limiter| limiter.check().is_err()) {
+            return Err(Error::new(429, "rate_limited", "The key has used up its requests for this second."));
+        }
+        Ok(Caller { identity: self.identity.clone(), repeatable: None })
+    }
+}
+
+/// A request that may come again under the same `Idempotency-Key`.
+#[derive(Clone)]
+pub struct Repeatable {
+    pub key: String,
+    /// Of its address and body.
+    pub request_sha256: [u8; 32],
+}
+
+/// Proof that the caller has at least this role.
+#[derive(Clone)]
+pub struct Caller<const ROLE: u8> {
+    identity: Arc<Identity>,
+    pub repeatable: Option<Repeatable>,
+}
+
+impl<const ROLE: u8> Caller<ROLE> {
+    pub fn identity(&self) -> &Identity {
+        &self.identity
+    }
+
+    pub fn actor(&self) -> Actor {
+        Actor { name: self.identity().name.clone(), key_id: Some(self.identity().id) }
+    }
+
+    pub fn has(&self, role: u8) -> bool {
+        self.identity().role as u8 >= role
+    }
+
+    pub fn with_role<const NEEDED: u8>(&self) -> Result<Caller<NEEDED>> {
+        if self.has(NEEDED) {
+            return Ok(Caller { identity: self.identity.clone(), repeatable: self.repeatable.clone() });
+        }
+        let (needed, own) = (wire_name(&ROLES[usize::from(NEEDED)]), wire_name(&self.identity().role));
+        Err(Error::new(
+            403,
+            "role_too_low",
+            format!("This needs the role {needed}, and the key has the role {own}."),
+        ))
+    }
+
+    pub fn reaches(&self, portfolio: &str) -> bool {
+        self.identity().portfolios.as_ref().is_none_or(|allowed| allowed.iter().any(|name| name == portfolio))
+    }
+
+    pub fn check_reach(&self, portfolio: &str) -> Result<()> {
+        if self.reaches(portfolio) {
+            Ok(())
+        } else {
+            Err(Error::new(403, "portfolio_forbidden", "The key is limited to other portfolios."))
+        }
+    }
+}

@@ -1,0 +1,285 @@
+//! Putting a fit in force, and seeing beforehand what that would change.
+
+use std::sync::Arc;
+
+use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use crate::fitting::compare::{self, Comparison, Side};
+use crate::fitting::report::FitReport;
+use crate::fitting::schedule::{ActivationRule, Schedule};
+use crate::notices::refusal::{Faults, Refusal};
+use crate::service::runtime::cache::LoadedFit;
+use crate::service::runtime::write::{Write, begin_once};
+use crate::service::{ACTUARY, Caller, Error, Page, Result, Scope, Service, VIEWER, check_day};
+use crate::store::activations::{self, Activation};
+use crate::store::audit::{self, Actor};
+use crate::store::fits::{self, FitHead, FitProvenance};
+use crate::store::portfolios::Portfolio;
+
+#[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
+#[serde(untagged, expecting = "must be a date such as 2027-01-01, or an instant in RFC 3339")]
+pub enum EffectiveFrom {
+    /// From its start in UTC; today means now.
+    Day(NaiveDate),
+    Instant(DateTime<Utc>),
+}
+
+#[derive(Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ActivationRequest {
+    /// Default now.
+    pub effective_from: Option<EffectiveFrom>,
+    pub reason: Option<String>,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Activated {
+    #[serde(flatten)]
+    pub activation: Activation,
+    /// False if it takes effect later, or if another fit took effect after its date.
+    pub in_force: bool,
+    /// The planned activation that will take over from this one, unless it is withdrawn.
+    #[serde(default)]
+    pub followed_by: Option<Activation>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Withdrawal {
+    /// The ids of the activations called off; none if nothing was planned.
+    pub withdrawn: Vec<i64>,
+    /// A fit that is already in force stays so, until another is activated.
+    pub in_force: bool,
+}
+
+/// What a scheduled run did with its new fit.
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct Decision {
+    pub activated: bool,
+    pub reason: String,
+    /// Under `if_within`.
+    pub mean_absolute_change: Option<f64>,
+}
+
+impl Decision {
+    /// Withdraws an activation that the portfolio forbids, or that a person has overtaken.
+    pub(in crate::service) fn reconsider(&mut self, portfolio: &Portfolio, is_same_fit_in_force: bool) {
+        if self.activated && portfolio.require_second_key {
+            (self.activated, self.reason) =
+                (false, "The portfolio requires a second key, so the fit waits for a person.".into());
+        } else if self.activated && !is_same_fit_in_force {
+            (self.activated, self.reason) = (
+                false,
+                "Another fit was put in force while this one was made, so it waits for a person.".into(),
+            );
+        }
+    }
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct FitComparison {
+    pub before: FitProvenance,
+    pub after: FitProvenance,
+    #[serde(flatten)]
+    pub changes: Comparison,
+}
+
+pub(in crate::service) fn check_second_key(
+    portfolio: &Portfolio,
+    maker: Option<Uuid>,
+    actor: &Actor,
+) -> Result<()> {
+    if portfolio.require_second_key && maker == actor.key_id {
+        return Err(Error::new(
+            403,
+            "second_key_required",
+            "In this portfolio a fit must be activated by another key than the one that made it, or that last changed the model of a scheduled one.",
+        ));
+    }
+    Ok(())
+}
+
+impl Write {
+    /// The portfolio must be locked, so that activations are ordered as their instants are.
+    pub(in crate::service) async fn activate(
+        &mut self,
+        portfolio: &Portfolio,
+        fit: &FitHead,
+        from: Option<EffectiveFrom>,
+        reason: Option<String>,
+    ) -> Result<Activation> {
+        let FitProvenance { model, model_version, .. } = &fit.provenance;
+        // Nobody starts a scheduled fit, so its maker is whoever wrote its model.
+        let maker = match fit.started_by_key {
+            None if portfolio.require_second_key => {
+                audit::model_editor(&mut self.db, &portfolio.name, model, *model_version).await?
+            }
+            starter => starter,
+        };
+        check_second_key(portfolio, maker, &self.actor)?;
+        let now = crate::store::now(&mut self.db).await?;
+        let effective_from = match from {
+            Some(EffectiveFrom::Day(day)) if day != now.date_naive() => {
+                day.and_time(NaiveTime::MIN).and_utc()
+            }
+            Some(EffectiveFrom::Instant(instant)) => chrono::SubsecRound::trunc_subsecs(instant, 6),
+            _ => now,
+        };
+        check_day("effective_from", effective_from.date_naive())?;
+        let mut activation = Activation {
+            id: 0,
+            model: fit.provenance.model.clone(),
+            fit: fit.provenance.fit,
+            effective_from,
+            reason,
+            activated_at: now,
+            activated_by: self.actor.name.clone(),
+            withdrawn_at: None,
+            withdrawn_by: None,
+        };
+        activation.id = activations::insert(&mut self.db, fit.model_id, &activation).await?;
+        self.audit("fit.activated", activation.fit, &activation).await?;
+        Ok(activation)
+    }
+}
+
+impl Service {
+    pub async fn activate(
+        &self,
+        caller: &Caller<ACTUARY>,
+        fit: Uuid,
+        request: ActivationRequest,
+    ) -> Result<Activated> {
+        let (scope, head) = self.fit_in_scope(caller, fit).await?;
+        let mut faults = Faults::default();
+        faults.short_text("reason", request.reason.as_deref(), 2000);
+        faults.finish("invalid_request")?;
+        let _turn = scope.portfolio.turn().await;
+        let mut write = begin_once!(self, caller);
+        let portfolio = write.lock(scope.id()).await?;
+        let activation = write.activate(&portfolio, &head, request.effective_from, request.reason).await?;
+        let in_force = activations::fit_in_force(&mut write.db, head.model_id).await? == Some(fit);
+        let follows = |other: &Activation| {
+            other.model == activation.model
+                && other.withdrawn_at.is_none()
+                && other.effective_from > activation.effective_from.max(activation.activated_at)
+        };
+        let followed_by =
+            activations::of_portfolio(&mut write.db, scope.id()).await?.into_iter().find(follows);
+        write.commit(Activated { activation, in_force, followed_by }).await
+    }
+
+    /// Calls off a fit's planned activations.
+    pub async fn withdraw(&self, caller: &Caller<ACTUARY>, fit: Uuid) -> Result<Withdrawal> {
+        let (scope, head) = self.fit_in_scope(caller, fit).await?;
+        let _turn = scope.portfolio.turn().await;
+        let mut write = self.begin(caller.actor()).await?;
+        write.lock(scope.id()).await?;
+        let withdrawn = activations::withdraw(&mut write.db, fit, &write.actor.name).await?;
+        if !withdrawn.is_empty() {
+            write.audit("activation.withdrawn", fit, &json!({"activations": withdrawn})).await?;
+        }
+        let in_force = activations::fit_in_force(&mut write.db, head.model_id).await? == Some(fit);
+        write.commit(Withdrawal { withdrawn, in_force }).await
+    }
+
+    /// Newest first.
+    pub fn list_activations(&self, scope: &Scope<VIEWER>, model: &str) -> Result<Page<Activation>> {
+        let mut all =
+            scope.portfolio.activations.get(model).ok_or_else(|| Error::not_found("model", model))?.clone();
+        all.extend(scope.portfolio.withdrawn.iter().filter(|activation| activation.model == model).cloned());
+        all.sort_by_key(|activation| -activation.id);
+        Ok(Page::whole(all))
+    }
+
+    /// What would change if `fit` took the place of `against`, by default its model's fit in force.
+    pub async fn compare_fits(
+        &self,
+        caller: &Caller<VIEWER>,
+        fit: Uuid,
+        against: Option<Uuid>,
+    ) -> Result<FitComparison> {
+        let (scope, after) = self.fit_in_scope(caller, fit).await?;
+        let against = against.map_or_else(
+            || {
+                scope
+                    .portfolio
+                    .in_force_on(&after.provenance.model, Utc::now().date_naive())
+                    .map(|activation| activation.fit)
+            },
+            Ok,
+        )?;
+        let (_, before) = self.fit_in_scope(caller, against).await?;
+        if before.portfolio_id != after.portfolio_id {
+            return Err(Refusal::invalid("against", "is a fit of another portfolio").into());
+        }
+        let mut db = self.store.connection().await?;
+        let reports = [fits::report(&mut db, against).await?.1, fits::report(&mut db, fit).await?.1];
+        drop(db);
+        let changes =
+            self.changes([self.loaded_fit(against).await?, self.loaded_fit(fit).await?], reports).await?;
+        Ok(FitComparison { before: before.provenance, after: after.provenance, changes })
+    }
+
+    async fn changes(&self, fits: [Arc<LoadedFit>; 2], reports: [FitReport; 2]) -> Result<Comparison> {
+        let book_of =
+            |side: usize| self.book(fits[side].head.portfolio_id, fits[side].head.provenance.data_revision);
+        let books = [book_of(0).await?, book_of(1).await?];
+        self.heavy(move || {
+            let [before, after] =
+                [0, 1].map(|side| Side { fit: &fits[side].fit, report: &reports[side], book: &books[side] });
+            Ok(compare::compare(before, after))
+        })
+        .await
+    }
+
+    pub(in crate::service) async fn decide(
+        &self,
+        schedule: &Schedule,
+        in_force: Option<Uuid>,
+        new: &Arc<LoadedFit>,
+    ) -> Result<Decision> {
+        let decided = |activated, reason: &str| {
+            Ok(Decision { activated, reason: reason.into(), mean_absolute_change: None })
+        };
+        let (in_force, limit) = match (schedule.activate, in_force) {
+            (ActivationRule::Never, _) => {
+                return decided(false, "The schedule never activates, so the fit waits for a person.");
+            }
+            (ActivationRule::Always, _) => return decided(true, "The schedule always activates."),
+            (ActivationRule::IfWithin, None) => {
+                return decided(
+                    false,
+                    "There is no fit in force to compare with, so the first one waits for a person.",
+                );
+            }
+            (ActivationRule::IfWithin, Some(in_force)) => {
+                (self.loaded_fit(in_force).await?, schedule.max_change.unwrap_or_default())
+            }
+        };
+        if !in_force.fit.lines.iter().map(|line| &line.basis.line).eq(new
+            .fit
+            .lines
+            .iter()
+            .map(|line| &line.basis.line))
+        {
+            return decided(
+                false,
+                "The new fit has other lines than the one in force, so it waits for a person.",
+            );
+        }
+        let Some(change) =
+            self.changes([in_force, new.clone()], Default::default()).await?.mean_absolute_change
+        else {
+            return decided(false, "No contract is priced by both fits, so the new one waits for a person.");
+        };
+        let verdict = if change <= limit { "within" } else { "above" };
+        let reason = format!(
+            "The mean absolute change of {change:.4} is {verdict} the schedule's max_change of {limit}."
+        );
+        Ok(Decision { activated: change <= limit, reason, mean_absolute_change: Some(change) })
+    }
+}

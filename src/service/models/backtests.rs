@@ -1,0 +1,159 @@
+//! Back-tests as jobs.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use crate::fitting::backtest::{self, ModelScore};
+use crate::fitting::model::Model;
+use crate::notices::refusal::{Refusal, listed};
+use crate::service::runtime::catalog::PortfolioState;
+use crate::service::runtime::jobs::Progress;
+use crate::service::runtime::jobs::{Queue, Task, Work};
+use crate::service::runtime::write::begin_once;
+use crate::service::{ACTUARY, Caller, PageQuery, Result, Scope, Service, VIEWER, blocking};
+use crate::store::audit::Actor;
+use crate::store::jobs::{JobKind, JobStatus, Lease};
+use crate::store::{models, portfolios};
+
+const MOST_MODELS: usize = 20;
+
+#[derive(Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct BacktestRequest {
+    /// Names of stored models, which need no fit. Default all.
+    pub models: Option<Vec<String>>,
+    /// The years to score. Default up to the three latest that have two years before them.
+    pub years: Option<Vec<i32>>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct BacktestTask {
+    models: Vec<(String, i32, Model)>,
+    years: Option<Vec<i32>>,
+    revision: i32,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct ScoredModel {
+    #[serde(flatten)]
+    pub score: ModelScore,
+    pub model_version: i32,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Backtest {
+    /// The same as its job's.
+    pub id: Uuid,
+    pub data_revision: i32,
+    pub years: Vec<i32>,
+    /// In the order asked for.
+    pub models: Vec<ScoredModel>,
+}
+
+impl Task for BacktestTask {
+    const KIND: JobKind = JobKind::Backtest;
+    const QUEUE: Queue = Queue::Studies;
+
+    async fn run(self, service: &Service, work: Work) -> Result<()> {
+        service.run_backtest(&work.portfolio, work.lease, self, work.progress).await
+    }
+}
+
+impl Service {
+    /// Returns the job's id.
+    pub async fn request_backtest(&self, scope: &Scope<ACTUARY>, request: BacktestRequest) -> Result<Uuid> {
+        let mut write = begin_once!(self, &scope.caller);
+        let stored = models::list(&mut write.db, scope.id()).await?;
+        let names = request.models.unwrap_or_else(|| stored.iter().map(|model| model.name.clone()).collect());
+        if !(1..=MOST_MODELS).contains(&names.len()) {
+            return Err(
+                Refusal::invalid("models", format!("must name 1 to {MOST_MODELS} stored models")).into()
+            );
+        }
+        let find = |name: String| {
+            let unknown = || {
+                Refusal::field(
+                    "unknown_model",
+                    "models",
+                    format!(
+                        "{name} is unknown; the portfolio has {}",
+                        listed(stored.iter().map(|model| &model.name))
+                    ),
+                )
+            };
+            stored
+                .iter()
+                .find(|model| model.name == name)
+                .map(|model| (model.name.clone(), model.version, model.definition.clone()))
+                .ok_or_else(unknown)
+        };
+        let models = names.into_iter().map(find).collect::<std::result::Result<_, _>>()?;
+        let task = BacktestTask {
+            models,
+            years: request.years,
+            revision: portfolios::get(&mut write.db, scope.id()).await?.revision,
+        };
+        let job = write.enqueue(scope.id(), None, &task).await?;
+        write.commit(job).await
+    }
+
+    pub(in crate::service) async fn run_backtest(
+        &self,
+        portfolio: &PortfolioState,
+        lease: Lease,
+        task: BacktestTask,
+        progress: Progress,
+    ) -> Result<()> {
+        let (book, excluded) = (self.book(portfolio.record.id, task.revision).await?, portfolio.excluded());
+        let result = blocking(move || {
+            let years = backtest::scored_years(&book, task.years.as_deref())?;
+            let (mut done, total) = (0, years.len() * task.models.len());
+            let score = |(name, model_version, model): (String, i32, Model)| {
+                let on_year = || {
+                    done += 1;
+                    progress.set(done, total);
+                };
+                let failed = |refusal: Refusal| ModelScore {
+                    model: name.clone(),
+                    score: None,
+                    lines: Vec::new(),
+                    error: Some(refusal.message),
+                };
+                ScoredModel {
+                    score: backtest::run(&book, &name, &model, &years, &excluded, on_year)
+                        .unwrap_or_else(failed),
+                    model_version,
+                }
+            };
+            let models = task.models.into_iter().map(score).collect();
+            Ok(Backtest { id: lease.id, data_revision: task.revision, years, models })
+        })
+        .await?;
+        let mut write = self.begin(Actor::system("back-test")).await?;
+        write.finish_job(lease, &result).await?;
+        write.commit(()).await
+    }
+
+    pub async fn backtest(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Backtest> {
+        Ok(self.result_of(caller, JobKind::Backtest, id).await?.1)
+    }
+
+    /// The latest of the recent back-tests that scored this version of a model, with that model alone.
+    pub async fn latest_backtest_of(
+        &self,
+        scope: &Scope<VIEWER>,
+        model: &str,
+        version: i32,
+    ) -> Result<Option<Backtest>> {
+        let recent = self.list_jobs(scope, Some(JobKind::Backtest), &PageQuery::first(10)).await?;
+        for job in recent.items.iter().filter(|job| job.status == JobStatus::Succeeded) {
+            let mut backtest = self.backtest(&scope.caller, job.id).await?;
+            backtest.models.retain(|scored| scored.score.model == model && scored.model_version == version);
+            if !backtest.models.is_empty() {
+                return Ok(Some(backtest));
+            }
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,120 @@
+//! Storing and reading models.
+
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+use serde_json::json;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use crate::fitting::model::Model;
+use crate::service::runtime::jobs::in_brief;
+use crate::service::{ACTUARY, Error, Page, Result, Scope, Service, VIEWER, check_name};
+use crate::store::jobs::{self, Job};
+use crate::store::models::{self, StoredModel};
+use crate::store::{self, Db, activations};
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct ModelView {
+    pub name: String,
+    /// Rises with every change; the audit log has each version.
+    pub version: i32,
+    pub definition: Model,
+    pub fit_in_force: Option<Uuid>,
+    pub next_run_at: Option<DateTime<Utc>>,
+    /// Its latest finished fit job, with the reason if it failed.
+    pub last_run: Option<Job>,
+    pub updated_at: DateTime<Utc>,
+    pub updated_by: String,
+}
+
+async fn view(db: &mut Db, stored: StoredModel) -> Result<ModelView> {
+    let StoredModel { id, name, version, definition, next_run_at, updated_at, updated_by, .. } = stored;
+    let last_run = jobs::last_finished(db, id).await?.map(in_brief);
+    Ok(ModelView {
+        name,
+        version,
+        definition,
+        fit_in_force: activations::fit_in_force(db, id).await?,
+        next_run_at,
+        last_run,
+        updated_at,
+        updated_by,
+    })
+}
+
+pub(in crate::service) async fn find(db: &mut Db, portfolio: i64, name: &str) -> Result<StoredModel> {
+    models::get(db, portfolio, name).await?.ok_or_else(|| Error::not_found("model", name))
+}
+
+impl Service {
+    pub async fn put_model(
+        &self,
+        scope: &Scope<ACTUARY>,
+        name: &str,
+        definition: Model,
+    ) -> Result<ModelView> {
+        self.put_model_if(scope, name, definition, |_| true).await
+    }
+
+    /// Replaces a stored model only if its version is one that the caller has seen.
+    pub async fn put_model_if(
+        &self,
+        scope: &Scope<ACTUARY>,
+        name: &str,
+        definition: Model,
+        was_seen: impl Fn(i32) -> bool,
+    ) -> Result<ModelView> {
+        check_name("model", name)?;
+        definition.check()?;
+        let _turn = scope.portfolio.turn().await;
+        let mut write = self.begin(scope.caller.actor()).await?;
+        write.lock(scope.id()).await?;
+        let before = models::get_locked(&mut write.db, scope.id(), name).await?;
+        if let Some(unchanged) = before.clone().filter(|before| before.definition == definition) {
+            return view(&mut write.db, unchanged).await;
+        }
+        if before.as_ref().is_some_and(|before| !was_seen(before.version)) {
+            return Err(Error::conflict(
+                "model_changed",
+                format!(
+                    "The form did not start from the stored model {name}, whose options would be lost. Choose Edit beside that model, or another name."
+                ),
+            ));
+        }
+        let now = store::now(&mut write.db).await?;
+        // A run that is already due is not lost to a change of other options.
+        let next_run_at = match before.filter(|before| before.definition.schedule() == definition.schedule())
+        {
+            Some(before) => before.next_run_at,
+            None => definition.schedule().map(|schedule| schedule.next_after(now)).transpose()?,
+        };
+        let stored = models::put(
+            &mut write.db,
+            scope.id(),
+            name,
+            &definition,
+            next_run_at,
+            &scope.caller.identity().name,
+        )
+        .await?;
+        write
+            .audit("model.changed", name, &json!({"version": stored.version, "definition": definition}))
+            .await?;
+        let answer = view(&mut write.db, stored).await?;
+        write.commit(answer).await
+    }
+
+    pub async fn model(&self, scope: &Scope<VIEWER>, name: &str) -> Result<ModelView> {
+        let db = &mut *self.store.connection().await?;
+        let stored = find(db, scope.id(), name).await?;
+        view(db, stored).await
+    }
+
+    pub async fn list_models(&self, scope: &Scope<VIEWER>) -> Result<Page<ModelView>> {
+        let (db, mut views) = (&mut *self.store.connection().await?, Vec::new());
+        for stored in models::list(db, scope.id()).await? {
+            views.push(view(db, stored).await?);
+        }
+        Ok(Page::whole(views))
+    }
+}

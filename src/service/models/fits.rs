@@ -1,0 +1,337 @@
+//! Fitting a model, by request or on its schedule, and reading fits.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use chrono::{SubsecRound, Utc};
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use sha2::{Digest, Sha256};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::definitions;
+use crate::book::Book;
+use crate::fitting::ENGINE;
+use crate::fitting::fit::{Context, Fit};
+use crate::fitting::model::Model;
+use crate::fitting::report::FitReport;
+use crate::fitting::rules::Rules;
+use crate::methods::parts::explanation::Parameter;
+use crate::notices::refusal::Refusal;
+use crate::service::models::activation::{Decision, check_second_key};
+use crate::service::runtime::cache::LoadedFit;
+use crate::service::runtime::catalog::PortfolioState;
+use crate::service::runtime::jobs::{Queue, Task, Work};
+use crate::service::runtime::write::begin_once;
+use crate::service::{ACTUARY, Caller, Error, Page, PageQuery, Result, Scope, Service, VIEWER, blocking};
+use crate::store::activations::{self, Activation};
+use crate::store::audit::Actor;
+use crate::store::fits::{self, FitHead, FitProvenance, Trigger};
+use crate::store::jobs::{JobKind, Lease};
+use crate::store::revisions;
+
+#[derive(Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct FitRequest {
+    /// Also puts the fit in force.
+    #[serde(default)]
+    pub activate: bool,
+}
+
+/// The stored task of a fit job.
+#[derive(Serialize, Deserialize)]
+pub struct FitTask {
+    model: String,
+    /// What a person asked for, as it was then. A scheduled run takes the latest of everything.
+    asked: Option<Asked>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Asked {
+    by: Actor,
+    definition: Model,
+    version: i32,
+    revision: i32,
+    activate: bool,
+}
+
+impl FitTask {
+    pub fn scheduled(model: String) -> Self {
+        Self { model, asked: None }
+    }
+}
+
+/// A fit never changes.
+#[derive(Debug, Serialize, ToSchema)]
+#[schema(as = Fit)]
+pub struct FitView {
+    pub id: Uuid,
+    pub portfolio: String,
+    pub provenance: FitProvenance,
+    /// The model as it was.
+    pub definition: Model,
+    /// By line, layer and name; `lines` has them for each collective.
+    pub parameters: BTreeMap<String, BTreeMap<String, BTreeMap<String, Parameter>>>,
+    #[serde(flatten)]
+    pub report: FitReport,
+}
+
+impl FitView {
+    fn of(portfolio: &str, provenance: FitProvenance, definition: Model, report: FitReport) -> Self {
+        let by_layer = |line: &crate::fitting::report::LineReport| {
+            line.layers.iter().map(|layer| (layer.layer.clone(), layer.parameters.clone())).collect()
+        };
+        let parameters = report.lines.iter().map(|line| (line.line.clone(), by_layer(line))).collect();
+        Self { id: provenance.fit, portfolio: portfolio.into(), provenance, definition, parameters, report }
+    }
+}
+
+/// The result of a fit job.
+#[serde_with::skip_serializing_none]
+#[derive(Debug, Serialize, ToSchema)]
+pub struct NewFit {
+    #[serde(flatten)]
+    pub fit: FitView,
+    /// If the job put it in force.
+    pub activation: Option<Activation>,
+    /// Of a scheduled run: why it did or did not.
+    pub decision: Option<Decision>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct FitSummary {
+    pub id: Uuid,
+    pub in_force: bool,
+    pub provenance: FitProvenance,
+}
+
+/// Estimates, and reads the fit back from its stored form, so that what prices today is what replays later.
+fn estimate(book: &Book, model: &Model, context: Context) -> Result<(Fit, FitReport, String)> {
+    let (fit, report) = Fit::estimate(book, model, context)?;
+    let state = serde_json::to_string(&fit)?;
+    // JSON writes a number that is not finite as null, which then does not read back.
+    let read_back = serde_json::from_str(&state)
+        .and_then(|fit| Ok((fit, serde_json::from_str(&serde_json::to_string(&report)?)?)));
+    let (fit, report) = read_back.map_err(|_| {
+        Refusal::new("not_computable", "These figures give no finite parameters; check their units.")
+    })?;
+    Ok((fit, report, state))
+}
+
+impl Task for FitTask {
+    const KIND: JobKind = JobKind::Fit;
+    const QUEUE: Queue = Queue::Main;
+
+    async fn run(self, service: &Service, work: Work) -> Result<()> {
+        service.run_fit(&work.portfolio, work.lease, self).await
+    }
+}
+
+impl Service {
+    /// Returns the job's id.
+    pub async fn request_fit(
+        &self,
+        scope: &Scope<ACTUARY>,
+        model: &str,
+        request: FitRequest,
+    ) -> Result<Uuid> {
+        let mut write = begin_once!(self, &scope.caller);
+        let stored = definitions::find(&mut write.db, scope.id(), model).await?;
+        let portfolio = crate::store::portfolios::get(&mut write.db, scope.id()).await?;
+        if request.activate {
+            check_second_key(&portfolio, write.actor.key_id, &write.actor)?;
+        }
+        if portfolio.revision == 0 {
+            return Err(Refusal::new(
+                "no_experience",
+                "The portfolio has no experience to fit; import some first.",
+            )
+            .into());
+        }
+        let asked = Asked {
+            by: write.actor.clone(),
+            definition: stored.definition,
+            version: stored.version,
+            revision: portfolio.revision,
+            activate: request.activate,
+        };
+        let job = write
+            .enqueue(scope.id(), Some(stored.id), &FitTask { model: stored.name, asked: Some(asked) })
+            .await?;
+        write.commit(job).await
+    }
+
+    pub(in crate::service) async fn run_fit(
+        &self,
+        portfolio: &PortfolioState,
+        lease: Lease,
+        task: FitTask,
+    ) -> Result<()> {
+        let (id, trigger) =
+            (portfolio.record.id, if task.asked.is_some() { Trigger::Manual } else { Trigger::Schedule });
+        let mut db = self.store.connection().await?;
+        let model = definitions::find(&mut db, id, &task.model).await?;
+        let latest = || Asked {
+            by: Actor::system("schedule"),
+            definition: model.definition.clone(),
+            version: model.version,
+            revision: portfolio.record.revision,
+            activate: false,
+        };
+        let Asked { by, definition, version, revision, activate } = task.asked.unwrap_or_else(latest);
+        let data_sha256 =
+            revisions::get(&mut db, id, revision).await?.map(|stored| stored.data_sha256).unwrap_or_default();
+        let excluded = portfolio.excluded();
+        let inputs_sha256 = hex::encode(Sha256::digest(
+            json!([data_sha256, definition.without_schedule(), excluded, ENGINE, Rules::CURRENT]).to_string(),
+        ));
+        let (last, in_force) =
+            (fits::latest(&mut db, model.id).await?, activations::fit_in_force(&mut db, model.id).await?);
+        drop(db);
+        if let Some(last) =
+            last.as_ref().filter(|last| trigger == Trigger::Schedule && last.inputs_sha256 == inputs_sha256)
+        {
+            return self.finish_unchanged(portfolio, lease, &definition, last, in_force).await;
+        }
+
+        let incumbent = match in_force
+            .or(last.map(|last| last.provenance.fit))
+            .filter(|_| trigger == Trigger::Schedule)
+        {
+            Some(fit) => Some(self.loaded_fit(fit).await?),
+            None => None,
+        };
+        let (book, options) = (self.book(id, revision).await?, definition.clone());
+        let (fit, report, state) = blocking(move || {
+            estimate(
+                &book,
+                &options,
+                Context { excluded: &excluded, incumbent: incumbent.as_ref().map(|loaded| &loaded.fit) },
+            )
+        })
+        .await?;
+        let provenance = FitProvenance {
+            fit: Uuid::now_v7(),
+            model: model.name,
+            model_version: version,
+            method: definition.method.name(),
+            data_revision: revision,
+            data_sha256,
+            years: fit.years(),
+            fitted_at: Utc::now().trunc_subsecs(6),
+            trigger,
+            started_by: by.name.clone(),
+            engine: ENGINE.into(),
+            rules: Rules::CURRENT,
+        };
+        let head = FitHead {
+            sequence: 0,
+            portfolio_id: id,
+            model_id: model.id,
+            inputs_sha256,
+            started_by_key: by.key_id,
+            provenance,
+        };
+        let loaded = Arc::new(LoadedFit { head, fit, bytes: state.len() });
+        let mut decision = match definition.schedule().filter(|_| trigger == Trigger::Schedule) {
+            Some(schedule) => Some(self.decide(schedule, in_force, &loaded).await?),
+            None => None,
+        };
+
+        let _turn = portfolio.turn().await;
+        let mut write = self.begin(by).await?;
+        let (locked, head) = (write.lock(id).await?, &loaded.head);
+        fits::insert(&mut write.db, head, &definition, &report, &state).await?;
+        write.audit("fit.created", head.provenance.fit, &head.provenance).await?;
+        if let Some(decision) = &mut decision {
+            decision
+                .reconsider(&locked, in_force == activations::fit_in_force(&mut write.db, model.id).await?);
+        }
+        let activation = match decision.as_ref() {
+            Some(decision) if decision.activated => {
+                Some(write.activate(&locked, head, None, Some(decision.reason.clone())).await?)
+            }
+            None if activate => Some(write.activate(&locked, head, None, None).await?),
+            _ => None,
+        };
+        let fit = FitView::of(&locked.name, head.provenance.clone(), definition, report);
+        write.finish_job(lease, &NewFit { fit, activation, decision }).await?;
+        write.commit_then((), self.cache.keep_fit(loaded.clone())).await
+    }
+
+    /// A scheduled run makes no second fit of the same inputs. If the first was never in force,
+    /// such as one made by hand to be looked at, the schedule's rule still applies to it.
+    async fn finish_unchanged(
+        &self,
+        portfolio: &PortfolioState,
+        lease: Lease,
+        model: &Model,
+        last: &FitHead,
+        in_force: Option<Uuid>,
+    ) -> Result<()> {
+        let fit = last.provenance.fit;
+        let is_waiting = portfolio
+            .activations
+            .values()
+            .flatten()
+            .chain(&portfolio.withdrawn)
+            .all(|activation| activation.fit != fit);
+        let mut decision = match model.schedule().filter(|_| is_waiting) {
+            Some(schedule) => Some(self.decide(schedule, in_force, &self.loaded_fit(fit).await?).await?),
+            None => None,
+        };
+        let _turn = portfolio.turn().await;
+        let mut write = self.begin(Actor::system("schedule")).await?;
+        if let Some(decision) = decision.as_mut().filter(|decision| decision.activated) {
+            let locked = write.lock(last.portfolio_id).await?;
+            decision.reconsider(
+                &locked,
+                in_force == activations::fit_in_force(&mut write.db, last.model_id).await?,
+            );
+            if decision.activated {
+                write.activate(&locked, last, None, Some(decision.reason.clone())).await?;
+            }
+        }
+        write.finish_job(lease, &json!({"outcome": "unchanged", "fit": fit, "decision": decision})).await?;
+        write.commit(()).await
+    }
+
+    pub(in crate::service) async fn fit_in_scope<const ROLE: u8>(
+        &self,
+        caller: &Caller<ROLE>,
+        id: Uuid,
+    ) -> Result<(Scope<ROLE>, FitHead)> {
+        let head = fits::head(&mut *self.store.connection().await?, id)
+            .await?
+            .ok_or_else(|| Error::not_found("fit", id))?;
+        Ok((self.scope_of(caller, head.portfolio_id).await?, head))
+    }
+
+    pub async fn fit(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<FitView> {
+        let (scope, head) = self.fit_in_scope(caller, id).await?;
+        let (definition, report) = fits::report(&mut *self.store.connection().await?, id).await?;
+        Ok(FitView::of(scope.name(), head.provenance, definition, report))
+    }
+
+    /// Newest first.
+    pub async fn list_fits(
+        &self,
+        scope: &Scope<VIEWER>,
+        model: &str,
+        page: &PageQuery,
+    ) -> Result<Page<FitSummary>> {
+        let (window, db) = (page.window()?, &mut *self.store.connection().await?);
+        let model = definitions::find(db, scope.id(), model).await?.id;
+        let (heads, in_force) =
+            (fits::list(db, model, window).await?, activations::fit_in_force(db, model).await?);
+        let summary = |head: FitHead| {
+            Ok(FitSummary {
+                id: head.provenance.fit,
+                in_force: in_force == Some(head.provenance.fit),
+                provenance: head.provenance,
+            })
+        };
+        Page::of(heads, window.limit, |head| head.sequence).try_map(summary)
+    }
+}

@@ -1,0 +1,6 @@
+//! Models, their fits, and putting fits in force.
+
+pub mod activation;
+pub mod backtests;
+pub mod definitions;
+pub mod fits;

@@ -1,0 +1,6 @@
+//! Quotes and renewals.
+
+pub mod pasted;
+pub mod quotes;
+pub mod renewals;
+pub mod terms;

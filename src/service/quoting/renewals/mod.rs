@@ -1,0 +1,140 @@
+//! Renewing many contracts under one fit, as a job.
+
+mod run;
+mod summary;
+
+pub use summary::{Renewal, RenewalResult};
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use crate::notices::refusal::Faults;
+use crate::quoting::BasePremium;
+use crate::service::runtime::catalog::JudgementsAsOf;
+use crate::service::runtime::jobs::{Queue, Task, Work};
+use crate::service::runtime::write::begin_once;
+use crate::service::{
+    Caller, ExperienceChoice, Page, PageQuery, Result, Scope, Service, UNDERWRITER, VIEWER,
+};
+use crate::store::audit::Actor;
+use crate::store::jobs::JobKind;
+use crate::store::renewals;
+
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RenewalItem {
+    pub contract: String,
+    /// Left out, the contract's latest. A bad one fails this contract alone.
+    #[schema(value_type = Option<BasePremium>)]
+    pub base_premium: Option<serde_json::Value>,
+    /// What `max_change` is measured from, for a contract that has not been renewed here before.
+    pub previous_risk_adjustment: Option<f64>,
+}
+
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RenewalRequest {
+    /// Default `default`.
+    pub model: Option<String>,
+    /// Chooses the fit in force, and the last renewal before it. Default today.
+    pub effective_date: Option<NaiveDate>,
+    /// Names a fit outright.
+    pub fit: Option<Uuid>,
+    /// Left out, all the portfolio's contracts.
+    pub contracts: Option<Vec<RenewalItem>>,
+    /// The most that a risk adjustment may move against the last renewal's: 0.1 allows ±10%.
+    pub max_change: Option<f64>,
+    /// Prices and reports, but records no quotes and counts as no renewal.
+    #[serde(default)]
+    pub dry_run: bool,
+    pub experience: Option<ExperienceChoice>,
+    /// Put on each of its quotes.
+    pub reference: Option<String>,
+}
+
+/// The request with its fit, day, revision and judgements fixed, so that a retry goes on as the job began.
+#[derive(Serialize, Deserialize)]
+pub struct RenewalTask {
+    request: RenewalRequest,
+    fit: Uuid,
+    day: NaiveDate,
+    activated_by: Option<String>,
+    revision: i32,
+    by: Actor,
+    /// Absent from tasks that an earlier release queued.
+    judgements: Option<JudgementsAsOf>,
+}
+
+impl Task for RenewalTask {
+    const KIND: JobKind = JobKind::Renewal;
+    const QUEUE: Queue = Queue::Main;
+
+    async fn run(self, service: &Service, work: Work) -> Result<()> {
+        service.run_renewal(work.portfolio, work.lease, self, work.progress).await
+    }
+}
+
+impl Service {
+    /// Returns the job's id, which is also the renewal's.
+    pub async fn request_renewal(&self, scope: &Scope<UNDERWRITER>, request: RenewalRequest) -> Result<Uuid> {
+        let mut faults = Faults::default();
+        faults.within("max_change", request.max_change, 0.0..=100.0);
+        faults.short_text("reference", request.reference.as_deref(), 200);
+        faults.require(
+            request.contracts.as_ref().is_none_or(|listed| !listed.is_empty()),
+            "contracts",
+            "must name at least one contract; leave it out to renew all",
+        );
+        faults.finish("invalid_request")?;
+        let chosen = self
+            .choose_fit(&scope.portfolio, request.model.as_deref(), request.fit, request.effective_date)
+            .await;
+        let mut write = begin_once!(self, &scope.caller);
+        let ((fit, day, activated_by), dry_run) = (chosen?, request.dry_run);
+        if !dry_run {
+            scope.portfolio.check_may_record_under(fit.head.provenance.fit)?;
+        }
+        let task = RenewalTask {
+            judgements: Some(scope.portfolio.judgements_now()),
+            request,
+            fit: fit.head.provenance.fit,
+            day,
+            activated_by,
+            revision: scope.portfolio.record.revision,
+            by: write.actor.clone(),
+        };
+        let id = write.enqueue(scope.id(), None, &task).await?;
+        renewals::insert(&mut write.db, id, scope.id(), day, dry_run, &fit.fit.line_names()).await?;
+        write.commit(id).await
+    }
+
+    pub async fn renewal(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Renewal> {
+        Ok(self.result_of(caller, JobKind::Renewal, id).await?.1)
+    }
+
+    /// The JSON of a finished renewal's results, in the order of its request.
+    pub async fn renewal_results(
+        &self,
+        caller: &Caller<VIEWER>,
+        id: Uuid,
+        page: &PageQuery,
+    ) -> Result<Page<Box<RawValue>>> {
+        self.renewal(caller, id).await?;
+        let window = page.window::<u32>()?;
+        let first = i64::from(window.cursor.unwrap_or(0));
+        let found =
+            renewals::results(&mut *self.store.connection().await?, id, first, window.limit + 1).await?;
+        Page::of(found, window.limit, |_| first + window.limit)
+            .try_map(|result| Ok(RawValue::from_string(result)?))
+    }
+
+    /// The JSON of the next few thousand results from a position on; nothing at the end.
+    pub(in crate::service) async fn results_from(&self, id: Uuid, first: usize) -> Result<Vec<String>> {
+        Ok(renewals::results(&mut *self.store.connection().await?, id, first as i64, 2000).await?)
+    }
+}

@@ -1,0 +1,143 @@
+//! What a renewal reports, for each contract and in all.
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use crate::book::money::Money;
+use crate::fitting::compare::Distribution;
+use crate::quoting::renewal::Change;
+use crate::service::Error;
+
+const FIRST_PAGE: usize = 100;
+const MOST_MOVERS: usize = 15;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct RenewalResult {
+    pub contract: String,
+    /// The id of its recorded quote, which has the full explanation. Null for a dry run or an error.
+    pub quote: Option<Uuid>,
+    pub base_premium: Option<Money>,
+    pub risk_adjustment: Option<f64>,
+    pub premium: Option<Money>,
+    /// Whether `max_change` held it back.
+    pub capped: bool,
+    pub previous_renewal: Option<Uuid>,
+    pub previous_risk_adjustment: Option<f64>,
+    pub previous_premium: Option<Money>,
+    /// Null without an earlier renewal here.
+    pub change: Option<Change>,
+    /// The codes of its quote's warnings.
+    pub warnings: Vec<String>,
+    pub error: Option<Error>,
+}
+
+impl RenewalResult {
+    /// Of the risk adjustment.
+    pub fn relative_change(&self) -> Option<f64> {
+        let previous = self.previous_risk_adjustment.filter(|previous| *previous > 0.0)?;
+        Some(self.risk_adjustment? / previous - 1.0)
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Renewal {
+    /// The same as its job's.
+    pub id: Uuid,
+    pub portfolio: String,
+    pub model: String,
+    pub fit: Uuid,
+    pub effective_date: NaiveDate,
+    pub max_change: Option<f64>,
+    pub dry_run: bool,
+    pub currency: String,
+    pub contracts: usize,
+    pub priced: usize,
+    pub failed: usize,
+    pub capped: usize,
+    /// Priced contracts with no previous risk adjustment, to which `max_change` could not apply.
+    pub without_previous: usize,
+    pub base_premium: Money,
+    pub premium: Money,
+    /// The sum of the contracts' changes, over those that have one.
+    pub change: Option<Change>,
+    /// Of the risk adjustments' relative changes.
+    pub distribution: Distribution,
+    pub largest_movers: Vec<RenewalResult>,
+    /// Every warning that any contract's quote has.
+    #[serde(default)]
+    pub warnings: Vec<WarningCount>,
+    /// The first hundred; `/v1/renewals/{id}/results` has all.
+    pub results: Vec<RenewalResult>,
+    pub next_cursor: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct WarningCount {
+    pub code: String,
+    /// As the quote of `example` words it.
+    pub message: String,
+    pub contracts: usize,
+    /// One of the contracts.
+    pub example: String,
+    #[serde(skip)]
+    pub quote: Option<Uuid>,
+}
+
+/// Adds results up, in bounded memory but for one number a contract.
+pub(in crate::service) struct Tally {
+    renewal: Renewal,
+    changes: Vec<f64>,
+}
+
+impl Tally {
+    pub fn new(renewal: Renewal) -> Self {
+        Self { renewal, changes: Vec::new() }
+    }
+
+    pub fn count(&self) -> usize {
+        self.renewal.contracts
+    }
+
+    pub fn add(&mut self, results: Vec<RenewalResult>) {
+        let all = &mut self.renewal;
+        all.results.extend(results.iter().take(FIRST_PAGE - all.results.len()).cloned());
+        for result in &results {
+            all.contracts += 1;
+            *(if result.error.is_some() { &mut all.failed } else { &mut all.priced }) += 1;
+            all.capped += usize::from(result.capped);
+            all.without_previous +=
+                usize::from(result.error.is_none() && result.previous_risk_adjustment.is_none());
+            all.base_premium = all.base_premium + result.base_premium.unwrap_or_default();
+            all.premium = all.premium + result.premium.unwrap_or_default();
+            all.change = all.change.into_iter().chain(result.change).reduce(|total, change| total + change);
+            self.changes.extend(result.relative_change());
+            for code in &result.warnings {
+                let index =
+                    all.warnings.binary_search_by(|known| known.code.cmp(code)).unwrap_or_else(|index| {
+                        all.warnings.insert(
+                            index,
+                            WarningCount {
+                                code: code.clone(),
+                                example: result.contract.clone(),
+                                quote: result.quote,
+                                ..WarningCount::default()
+                            },
+                        );
+                        index
+                    });
+                all.warnings[index].contracts += 1;
+            }
+        }
+        let size = |result: &RenewalResult| result.relative_change().map_or(0.0, f64::abs);
+        all.largest_movers.extend(results.into_iter().filter(|result| size(result) > 0.0));
+        all.largest_movers.sort_by(|one, other| size(other).total_cmp(&size(one)));
+        all.largest_movers.truncate(MOST_MOVERS);
+    }
+
+    pub fn finish(self) -> Renewal {
+        let next_cursor = (self.renewal.contracts > FIRST_PAGE).then(|| FIRST_PAGE.to_string());
+        Renewal { distribution: Distribution::of(self.changes), next_cursor, ..self.renewal }
+    }
+}

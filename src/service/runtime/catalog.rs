@@ -1,0 +1,311 @@
+//! All that a quote needs besides its fit and book, held in memory and swapped whole on a change.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
+use serde::{Deserialize, Serialize};
+use tokio::sync::{Mutex, OwnedMutexGuard};
+use uuid::Uuid;
+
+use crate::book::judgement::DataQuality;
+use crate::book::money::Currency;
+use crate::book::rate_table::RateTable;
+use crate::notices::refusal::{Refusal, listed};
+use crate::service::blocking;
+use crate::service::identity::ActiveKey;
+use crate::service::runtime::judgement_history::JudgementHistory;
+use crate::service::{Error, Result, Service};
+use crate::store::activations::{self, Activation};
+use crate::store::judgements::{self, NamedQuality};
+use crate::store::portfolios::{self, Portfolio};
+use crate::store::{self, Db, keys, models, rate_tables};
+
+#[derive(Default)]
+pub(in crate::service) struct Catalog {
+    change_counts: (i64, i64),
+    /// By the hash of their secret.
+    pub keys: HashMap<Vec<u8>, Arc<ActiveKey>>,
+    pub portfolios: BTreeMap<String, Arc<PortfolioState>>,
+    by_id: HashMap<i64, Arc<PortfolioState>>,
+}
+
+/// The judgements at one moment, for work that must not see them change.
+#[derive(Serialize, Deserialize)]
+pub(in crate::service) struct JudgementsAsOf {
+    version: i64,
+    qualities: BTreeMap<String, DataQuality>,
+}
+
+#[derive(Clone)]
+pub struct PortfolioState {
+    pub record: Portfolio,
+    pub currency: Currency,
+    /// Every model, with its activations in the order in which they take effect.
+    pub activations: BTreeMap<String, Vec<Activation>>,
+    /// The planned activations that were called off.
+    pub withdrawn: Vec<Activation>,
+    /// By contract.
+    pub judgements: Arc<HashMap<String, Arc<JudgementHistory>>>,
+    judgement_version: i64,
+    changing: Arc<Mutex<()>>,
+    pub qualities: BTreeMap<String, NamedQuality>,
+    /// The latest version of each.
+    pub rate_tables: BTreeMap<String, Arc<RateTable>>,
+}
+
+impl PortfolioState {
+    /// Keeps what has not changed since `before`.
+    async fn load(db: &mut Db, id: i64, before: Option<&Arc<Self>>) -> Result<Self> {
+        // The version is read first: if the rest is newer, the next refresh merely loads it again.
+        let record = portfolios::get(db, id).await?;
+        let mut activations: BTreeMap<String, Vec<Activation>> =
+            models::list(db, id).await?.into_iter().map(|model| (model.name, Vec::new())).collect();
+        let (withdrawn, standing): (Vec<_>, Vec<_>) = activations::of_portfolio(db, id)
+            .await?
+            .into_iter()
+            .partition(|activation| activation.withdrawn_at.is_some());
+        for activation in standing {
+            activations.entry(activation.model.clone()).or_default().push(activation);
+        }
+        let (mut judgements, mut judgement_version) =
+            before.map(|before| (before.judgements.clone(), before.judgement_version)).unwrap_or_default();
+        for stored in judgements::since(db, id, judgement_version).await? {
+            judgement_version = stored.version;
+            let history = Arc::make_mut(&mut judgements).entry(stored.contract.clone()).or_default();
+            Arc::make_mut(history).0.push(stored);
+        }
+        let mut tables = before.map(|before| before.rate_tables.clone()).unwrap_or_default();
+        for (name, version) in rate_tables::latest_versions(db, id).await? {
+            if tables.get(&name).is_none_or(|known| known.version != version)
+                && let Some(stored) = rate_tables::get(db, id, &name, Some(version)).await?
+            {
+                tables.insert(
+                    name,
+                    Arc::new(RateTable::new(stored.name, stored.version, stored.age_rule, &stored.rates)),
+                );
+            }
+        }
+        let qualities = judgements::latest_qualities(db, id)
+            .await?
+            .into_iter()
+            .map(|quality| (quality.name.clone(), quality))
+            .collect();
+        Ok(Self {
+            currency: Currency::from_code(&record.currency)?,
+            record,
+            activations,
+            withdrawn,
+            judgements,
+            judgement_version,
+            qualities,
+            rate_tables: tables,
+            changing: before.map(|before| before.changing.clone()).unwrap_or_default(),
+        })
+    }
+
+    /// A change waits here for this replica's earlier ones. Waiting on the portfolio's row instead
+    /// would hold a connection each, and one long import could then stall every portfolio.
+    pub(in crate::service) async fn turn(&self) -> OwnedMutexGuard<()> {
+        self.changing.clone().lock_owned().await
+    }
+
+    /// Of those that have taken effect by an instant, the one that did so last.
+    pub fn in_force_at(&self, model: &str, instant: DateTime<Utc>) -> Option<&Activation> {
+        // One that took effect as it was made is in force even if this replica's clock lags the database's.
+        let has_begun = |activation: &&Activation| {
+            activation.effective_from <= instant
+                || (activation.effective_from <= activation.activated_at
+                    && instant.date_naive() >= Utc::now().date_naive())
+        };
+        self.activations.get(model)?.iter().rfind(has_begun)
+    }
+
+    pub fn in_force(&self, model: &str) -> Option<&Activation> {
+        self.in_force_at(model, Utc::now())
+    }
+
+    /// The activations that are yet to take effect, but for those that a later one of the same instant overrules.
+    pub fn planned(&self, model: &str) -> Vec<&Activation> {
+        let (now, all) = (Utc::now(), self.activations.get(model).map_or(&[][..], Vec::as_slice));
+        let lasts =
+            all.chunk_by(|one, other| one.effective_from == other.effective_from).filter_map(<[_]>::last);
+        lasts.filter(|activation| activation.effective_from > now.max(activation.activated_at)).collect()
+    }
+
+    /// Today means now; any other day means its end, in UTC.
+    pub(in crate::service) fn in_force_on(&self, model: &str, day: NaiveDate) -> Result<&Activation> {
+        let now = Utc::now();
+        let end_of_day = NaiveTime::MIN - chrono::Duration::microseconds(1);
+        let instant = if day == now.date_naive() { now } else { day.and_time(end_of_day).and_utc() };
+        self.in_force_at(model, instant).ok_or_else(|| {
+            let remedy = match self.activations.get(model).map(|all| all.first()) {
+                None => {
+                    format!("There is no such model; the portfolio has {}.", listed(self.activations.keys()))
+                }
+                Some(None) => "Fit it, and activate the fit.".into(),
+                Some(Some(first)) => {
+                    format!("Its first takes effect on {}.", first.effective_from.date_naive())
+                }
+            };
+            Error::conflict(
+                "no_fit_in_force",
+                format!("The model {model} has no fit in force on {day}. {remedy}"),
+            )
+        })
+    }
+
+    /// Where a second key must approve a fit, naming one outright is no way around that.
+    pub(in crate::service) fn check_may_record_under(&self, fit: Uuid) -> Result<()> {
+        if !self.record.require_second_key
+            || self.activations.values().flatten().any(|activation| activation.fit == fit)
+        {
+            return Ok(());
+        }
+        Err(Error::new(
+            403,
+            "second_key_required",
+            "In this portfolio quotes are recorded only under a fit that has been activated. This one can still be previewed.",
+        ))
+    }
+
+    pub(in crate::service) fn judgements_now(&self) -> JudgementsAsOf {
+        let qualities =
+            self.qualities.iter().map(|(name, quality)| (name.clone(), quality.definition.clone())).collect();
+        JudgementsAsOf { version: self.judgement_version, qualities }
+    }
+
+    /// The portfolio with the judgements and named qualities that it had then.
+    pub(in crate::service) fn with_judgements(&self, then: &JudgementsAsOf) -> Self {
+        let mut state = self.clone();
+        if self.judgement_version > then.version {
+            let earlier = |(contract, history): (&String, &Arc<JudgementHistory>)| {
+                let versions =
+                    history.0.iter().filter(|stored| stored.version <= then.version).cloned().collect();
+                (contract.clone(), Arc::new(JudgementHistory(versions)))
+            };
+            state.judgements = Arc::new(self.judgements.iter().map(earlier).collect());
+        }
+        for (name, quality) in &mut state.qualities {
+            then.qualities
+                .get(name)
+                .into_iter()
+                .for_each(|definition| quality.definition.clone_from(definition));
+        }
+        state
+    }
+
+    /// A quality with its name, if it has one, replaced by what the name stands for.
+    pub(in crate::service) fn define(&self, quality: &DataQuality) -> Result<DataQuality> {
+        let Some(name) = &quality.name else { return Ok(quality.clone()) };
+        let unknown = || {
+            Refusal::field(
+                "unknown_quality",
+                "data_quality.name",
+                format!("{name} is unknown; the named qualities are {}", listed(self.qualities.keys())),
+            )
+        };
+        Ok(quality.with_definition(&self.qualities.get(name).ok_or_else(unknown)?.definition))
+    }
+
+    /// The contracts that poor data keeps out of estimation, in order.
+    pub(in crate::service) fn excluded(&self) -> Vec<String> {
+        let today = Utc::now().date_naive();
+        // Data that is known to be poor is so already, whenever its quotes begin to allow for it.
+        let is_poor = |history: &JudgementHistory| {
+            let mut qualities =
+                [today, NaiveDate::MAX].into_iter().filter_map(|day| history.quality_on(day).due);
+            qualities.any(|(_, quality)| self.define(quality).is_ok_and(|quality| quality.excludes()))
+        };
+        let mut contracts: Vec<String> = self
+            .judgements
+            .iter()
+            .filter(|(_, history)| is_poor(history))
+            .map(|(contract, _)| contract.clone())
+            .collect();
+        contracts.sort_unstable();
+        contracts
+    }
+
+    pub(in crate::service) fn rate_table(&self, name: &str) -> Result<Arc<RateTable>> {
+        let unknown = || {
+            Refusal::field(
+                "unknown_rate_table",
+                "rate_table",
+                format!("{name} is unknown; the portfolio has {}", listed(self.rate_tables.keys())),
+            )
+        };
+        Ok(self.rate_tables.get(name).cloned().ok_or_else(unknown)?)
+    }
+}
+
+impl Service {
+    /// Catches up with the database.
+    pub async fn refresh(&self) -> Result<()> {
+        let _alone = self.refreshing.lock().await;
+        let db = &mut *self.store.control_connection().await?;
+        let (old, change_counts) = (self.catalog.load_full(), store::change_counts(db).await?);
+        if change_counts == old.change_counts {
+            return Ok(());
+        }
+        let mut new = Catalog { change_counts, ..Catalog::default() };
+        if change_counts.1 == old.change_counts.1 {
+            new.keys.clone_from(&old.keys);
+        } else {
+            for key in keys::all(db).await?.into_iter().filter(|key| key.revoked_at.is_none()) {
+                let hash = key.secret_sha256.clone();
+                let active = old
+                    .keys
+                    .get(&hash)
+                    .cloned()
+                    .unwrap_or_else(|| Arc::new(ActiveKey::new(key, self.settings.requests_per_second)));
+                new.keys.insert(hash, active);
+            }
+        }
+        for (id, version) in portfolios::versions(db).await? {
+            let state = match old.by_id.get(&id) {
+                Some(known) if known.record.version == version => known.clone(),
+                before => Arc::new(PortfolioState::load(db, id, before).await?),
+            };
+            new.portfolios.insert(state.record.name.clone(), state.clone());
+            new.by_id.insert(id, state);
+        }
+        self.catalog.store(Arc::new(new));
+        Ok(())
+    }
+
+    pub(in crate::service) async fn portfolio_by_id(&self, id: i64) -> Result<Arc<PortfolioState>> {
+        if !self.catalog.load().by_id.contains_key(&id) {
+            self.refresh().await?;
+        }
+        self.catalog.load().by_id.get(&id).cloned().ok_or_else(|| Error::not_found("portfolio", id))
+    }
+
+    /// Loads the fits in force and their books before a quote asks for them, while there is room.
+    /// `seen` holds the version at which each portfolio was last made ready.
+    pub async fn warm(&self, seen: &mut HashMap<i64, i64>) -> Result<()> {
+        let catalog = self.catalog.load_full();
+        for state in catalog.portfolios.values() {
+            let Portfolio { id, version, revision, .. } = state.record;
+            if seen.get(&id) == Some(&version) {
+                continue;
+            }
+            let now = Utc::now();
+            for (model, activations) in &state.activations {
+                let coming = activations.iter().filter(|activation| activation.effective_from > now);
+                for activation in state.in_force(model).into_iter().chain(coming) {
+                    let fitted_on = self.loaded_fit(activation.fit).await?.head.provenance.data_revision;
+                    for revision in [fitted_on, revision] {
+                        if self.cache.has_room().await {
+                            let book = self.book(id, revision).await?;
+                            // The first look-up builds the book's index of names.
+                            blocking(move || Ok(book.experience.find(""))).await?;
+                        }
+                    }
+                }
+            }
+            seen.insert(id, version);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,158 @@
+//! Reading jobs, waiting for them, and doing their work.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use tokio::time::{Instant, timeout};
+use uuid::Uuid;
+
+use crate::service::runtime::catalog::PortfolioState;
+use crate::service::runtime::write::Write;
+use crate::service::{Caller, Error, Page, PageQuery, Result, Scope, Service, VIEWER};
+use crate::store::jobs::{self, Claimed, Job, JobKind, Lease, NewJob};
+
+/// Each queue has its own workers, so that a short job never waits behind a back-test.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Queue {
+    Main,
+    Studies,
+}
+
+/// The stored description of a job, which knows how to do it. `tasks` lists them all.
+pub trait Task: Serialize + DeserializeOwned + Send + Sync + 'static {
+    const KIND: JobKind;
+    const QUEUE: Queue;
+
+    /// Does the work and records its result.
+    fn run(self, service: &Service, work: Work) -> impl Future<Output = Result<()>> + Send;
+}
+
+/// One attempt at a job.
+pub struct Work {
+    pub portfolio: Arc<PortfolioState>,
+    pub lease: Lease,
+    pub progress: Progress,
+}
+
+/// How far a job has come, shared between its work and its heartbeat.
+#[derive(Clone, Default)]
+pub struct Progress(Arc<AtomicU64>);
+
+impl Progress {
+    pub fn set(&self, done: usize, total: usize) {
+        self.0.store((done as f64 / (total + 1) as f64).to_bits(), Ordering::Relaxed);
+    }
+
+    pub fn get(&self) -> f64 {
+        f64::from_bits(self.0.load(Ordering::Relaxed))
+    }
+}
+
+/// A job with only the plain values at the top of its result, for a list.
+pub(in crate::service) fn in_brief(mut job: Job) -> Job {
+    if let Some(serde_json::Value::Object(result)) = &mut job.result {
+        result.retain(|name, value| {
+            name == "activation" || name == "decision" || !(value.is_array() || value.is_object())
+        });
+    }
+    job
+}
+
+pub(in crate::service) fn lease_lost() -> Error {
+    Error::unavailable("lease_lost", "Another worker has taken the job over.")
+}
+
+impl Write {
+    pub(in crate::service) async fn enqueue<T: Task>(
+        &mut self,
+        portfolio: i64,
+        model: Option<i64>,
+        task: &T,
+    ) -> Result<Uuid> {
+        Ok(jobs::insert(
+            &mut self.db,
+            NewJob { portfolio, kind: T::KIND, model, scheduled_for: None, task, by: &self.actor.name },
+        )
+        .await?)
+    }
+
+    /// Makes the job's result part of this write, which must not commit if the job is no longer ours.
+    pub(in crate::service) async fn finish_job(
+        &mut self,
+        lease: Lease,
+        result: &(impl Serialize + Sync),
+    ) -> Result<()> {
+        if jobs::finish(&mut self.db, lease, Ok::<_, &Error>(result)).await? {
+            Ok(())
+        } else {
+            Err(lease_lost())
+        }
+    }
+}
+
+impl Service {
+    pub async fn job(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Job> {
+        Ok(self.job_in_scope(caller, id).await?.1)
+    }
+
+    pub async fn job_in_scope(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<(Scope<VIEWER>, Job)> {
+        let job = jobs::get(&mut *self.store.connection().await?, id)
+            .await?
+            .ok_or_else(|| Error::not_found("job", id))?;
+        // Whoever sees a job done must find its fit in force here too, whichever replica did the work.
+        if job.finished_at.is_some() {
+            self.refresh().await?;
+        }
+        Ok((self.scope_of(caller, job.portfolio_id).await?, job))
+    }
+
+    /// The job once it has finished, or as it is when patience runs out.
+    pub async fn wait_for_job(&self, caller: &Caller<VIEWER>, id: Uuid, patience: Duration) -> Result<Job> {
+        let deadline = Instant::now() + patience;
+        loop {
+            let changed = self.changed.notified();
+            let job = self.job(caller, id).await?;
+            if job.finished_at.is_some() || Instant::now() >= deadline {
+                return Ok(job);
+            }
+            timeout(Duration::from_millis(500).min(deadline - Instant::now()), changed).await.ok();
+        }
+    }
+
+    pub async fn list_jobs(
+        &self,
+        scope: &Scope<VIEWER>,
+        kind: Option<JobKind>,
+        page: &PageQuery,
+    ) -> Result<Page<Job>> {
+        let window = page.window()?;
+        let found = jobs::list(&mut *self.store.connection().await?, scope.id(), kind, window).await?;
+        Page::of(found, window.limit, |job| job.sequence).try_map(|job| Ok(in_brief(job)))
+    }
+
+    /// The result of a job of one kind, which must have succeeded.
+    pub(in crate::service) async fn result_of<T: serde::de::DeserializeOwned>(
+        &self,
+        caller: &Caller<VIEWER>,
+        kind: JobKind,
+        id: Uuid,
+    ) -> Result<(Scope<VIEWER>, T)> {
+        let what = crate::notices::wire_name(&kind);
+        let (scope, job) = match self.job_in_scope(caller, id).await {
+            Ok((_, job)) if job.kind != kind => return Err(Error::not_found(&what, id)),
+            Err(error) if error.status == 404 => return Err(Error::not_found(&what, id)),
+            other => other?,
+        };
+        let state = crate::notices::wire_name(&job.status);
+        let result = job.result.ok_or_else(|| {
+            Error::conflict(
+                "job_not_done",
+                format!("The {what} has no result: its job is {state}. See /v1/jobs/{id}."),
+            )
+        })?;
+        Ok((scope, serde_json::from_value(result)?))
+    }
+}

@@ -1,0 +1,9 @@
+//! What every use case runs on: memory, transactions and jobs.
+
+pub mod cache;
+pub mod catalog;
+pub mod jobs;
+pub mod judgement_history;
+pub mod recorder;
+pub mod scope;
+pub mod write;
