@@ -1,4 +1,4 @@
-.PHONY: demo test lint bench soak fuzz conformance openapi dump-fixture
+.PHONY: demo test lint bench soak fuzz conformance compatibility openapi dump-fixture
 
 demo: ## Serve a simulated book on a private PostgreSQL
 	@test -n "$$DATABASE_URL" || scripts/install postgres
@@ -30,6 +30,10 @@ soak: ## Kill the service fifty times while it works
 conformance: ## Run schemathesis against the OpenAPI document
 	@scripts/install compiler postgres python
 	scripts/conformance
+
+compatibility: ## Hold the library against the first release
+	@scripts/install compiler
+	scripts/compatibility
 
 fuzz: ## Fuzz the file reader for ten minutes
 	@command -v cargo-fuzz >/dev/null || cargo install cargo-fuzz

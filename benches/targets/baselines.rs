@@ -52,10 +52,8 @@ pub fn copy(database: &Database, file: &Path) -> f64 {
 pub fn inserts(database: &Database) -> f64 {
     database.sql("CREATE TABLE baseline (id bigserial PRIMARY KEY, body text); ALTER TABLE baseline ALTER body SET STORAGE PLAIN");
     database.sql("CHECKPOINT");
-    let (body, script) = (
-        database.sql("SELECT terms::text || answer::text FROM quotes LIMIT 1"),
-        tempfile::NamedTempFile::new().unwrap(),
-    );
+    let body = database.sql("SELECT terms::text || answer::text FROM quotes LIMIT 1");
+    let script = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(script.path(), "INSERT INTO baseline (body) VALUES (:body);").unwrap();
     let mut pgbench = database.server.program("pgbench");
     pgbench

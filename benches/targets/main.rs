@@ -118,8 +118,8 @@ fn import(app: &TestApp, file: &Path) {
 }
 
 fn quoting(app: &TestApp, contracts: usize) {
-    let (health, previews) =
-        (wrk(&format!("{}/healthz", app.address), None), "/v1/portfolios/book/quotes/preview");
+    let health = wrk(&format!("{}/healthz", app.address), None);
+    let previews = "/v1/portfolios/book/quotes/preview";
     let quotes = |path: &str| wrk(&format!("{}{path}", app.address), Some(contracts));
     let shown = |load: &Load| format!("{:.0}/s, p99 {:.1} ms", load.per_second, load.p99_ms);
     let rest = quotes(previews);

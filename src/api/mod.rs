@@ -3,19 +3,13 @@
 pub mod openapi;
 mod routes;
 
-use std::sync::Arc;
-
 use axum::Router;
-use axum::extract::FromRef;
 use axum::response::IntoResponse;
 use axum::routing::get;
 use bytes::Bytes;
-use metrics_exporter_prometheus::PrometheusHandle;
-use tokio_util::sync::CancellationToken;
 use utoipa_swagger_ui::{Config, SwaggerUi};
 
 use crate::http::App;
-use crate::service::Service;
 
 pub fn router() -> Router<App> {
     // Swagger UI would otherwise send the document to an outside validator.

@@ -2,13 +2,17 @@
 
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::column::Column;
+use super::factors::FactorBuilder;
+use super::labels::{LabelBuilder, reorder, too_many};
 use super::names::Interner;
-use super::table::{Labels, Row, Table};
-use crate::notices::refusal::{Refusal, Result};
+use super::period::Dates;
+use super::table::{Entry, Row, Table};
+use crate::notices::refusal::Result;
 
 pub const MOST_LINES: usize = 100;
 /// Distinct risk groups, and distinct risk classes.
@@ -24,31 +28,6 @@ pub enum Ties {
 }
 
 #[derive(Default)]
-struct LabelBuilder {
-    names: Interner,
-    codes: Vec<u16>,
-}
-
-impl LabelBuilder {
-    fn push(&mut self, label: Option<&str>, most: usize, what: &str) -> Result<()> {
-        self.codes.push(label.map_or(0, |label| self.names.number(label) as u16 + 1));
-        if self.names.len() > most { Err(too_many(most, what)) } else { Ok(()) }
-    }
-
-    fn finish(mut self) -> Labels {
-        let (names, ranks) = self.names.into_sorted();
-        for code in self.codes.iter_mut().filter(|code| **code > 0) {
-            *code = ranks[usize::from(*code) - 1] as u16 + 1;
-        }
-        Labels { names: names.iter().map(String::from).collect(), codes: self.codes }
-    }
-}
-
-fn too_many(most: usize, what: &str) -> Refusal {
-    Refusal::new("limit_exceeded", format!("A portfolio holds at most {most} different {what}."))
-}
-
-#[derive(Default)]
 pub struct Builder {
     contracts: Interner,
     contract: Vec<u32>,
@@ -57,11 +36,24 @@ pub struct Builder {
     risk_class: LabelBuilder,
     year: Vec<i32>,
     values: [Vec<f64>; Column::COUNT],
+    dates: Vec<Dates>,
+    factors: FactorBuilder,
 }
 
 impl Builder {
     pub fn with_capacity(rows: usize) -> Self {
         Self { contract: Vec::with_capacity(rows), year: Vec::with_capacity(rows), ..Self::default() }
+    }
+
+    pub(crate) fn push_entry(&mut self, entry: &Entry) -> Result<()> {
+        let index = self.year.len();
+        if entry.dates != Dates::NONE {
+            self.dates.reserve_exact(self.year.capacity().saturating_sub(self.dates.len()));
+            self.dates.resize(index, Dates::NONE);
+            self.dates.push(entry.dates);
+        }
+        entry.factors.iter().try_for_each(|&(name, value)| self.factors.set(index, name, value))?;
+        self.push(&entry.row)
     }
 
     pub fn push(&mut self, row: &Row) -> Result<()> {
@@ -85,20 +77,26 @@ impl Builder {
     pub fn finish(mut self, ties: Ties) -> Result<(Table, Vec<u32>)> {
         let (contracts, ranks) = self.contracts.into_sorted();
         self.contract.iter_mut().for_each(|contract| *contract = ranks[*contract as usize]);
+        if !self.dates.is_empty() {
+            self.dates.resize(self.year.len(), Dates::NONE);
+        }
         let mut table = Table {
+            factors: self.factors.finish(self.year.len()),
+            dates: self.dates,
             line: self.line.finish(),
             risk_group: self.risk_group.finish(),
             risk_class: self.risk_class.finish(),
             distinct_years: distinct(&self.year)?,
             year: self.year,
-            values: self.values,
+
             starts: vec![0; contracts.len() + 1],
             contracts,
             ..Table::default()
         };
         self.contract.iter().for_each(|&contract| table.starts[contract as usize + 1] += 1);
         (1..table.starts.len()).for_each(|contract| table.starts[contract] += table.starts[contract - 1]);
-        let order = sort(&mut table, &self.contract, ties);
+        let order = sort(&mut table, &mut self.values, &self.contract, ties);
+        table.values = self.values.map(Arc::from);
         table.placements = placements(&table);
         table.coverage = coverage(&table);
         Ok((table, order))
@@ -115,16 +113,19 @@ fn distinct(years: &[i32]) -> Result<Vec<i32>> {
     }
 }
 
-fn sort(table: &mut Table, contract: &[u32], ties: Ties) -> Vec<u32> {
+fn sort(table: &mut Table, values: &mut [Vec<f64>], contract: &[u32], ties: Ties) -> Vec<u32> {
     let key = |row: usize| (contract[row], table.line.codes[row], table.year[row]);
     let compare = |one: &u32, other: &u32| {
-        let (one, other) = (*one as usize, *other as usize);
-        key(one).cmp(&key(other)).then_with(|| {
-            let columns = table.values.iter().filter(|column| ties == Ties::ByValue && !column.is_empty());
-            let by_value =
-                columns.map(|column| column[one].total_cmp(&column[other])).find(|order| order.is_ne());
-            by_value.unwrap_or(one.cmp(&other))
-        })
+        let one = *one as usize;
+        let other = *other as usize;
+        key(one).cmp(&key(other)).then_with(|| table.dates.get(one).cmp(&table.dates.get(other))).then_with(
+            || {
+                let columns = values.iter().filter(|column| ties == Ties::ByValue && !column.is_empty());
+                let by_value =
+                    columns.map(|column| column[one].total_cmp(&column[other])).find(|order| order.is_ne());
+                by_value.unwrap_or(one.cmp(&other))
+            },
+        )
     };
     let mut order: Vec<u32> = (0..table.len() as u32).collect();
     if order.is_sorted_by(|one, other| compare(one, other) == Ordering::Less) {
@@ -139,12 +140,12 @@ fn sort(table: &mut Table, contract: &[u32], ties: Ties) -> Vec<u32> {
         reorder(&mut labels.codes, &order);
     }
     reorder(&mut table.year, &order);
-    table.values.iter_mut().filter(|column| !column.is_empty()).for_each(|column| reorder(column, &order));
+    values.iter_mut().filter(|column| !column.is_empty()).for_each(|column| reorder(column, &order));
+    if table.has_dates() {
+        reorder(&mut table.dates, &order);
+    }
+    table.factors.iter_mut().for_each(|column| column.reorder(&order));
     order
-}
-
-fn reorder<T: Copy>(column: &mut Vec<T>, order: &[u32]) {
-    *column = order.iter().map(|&row| column[row as usize]).collect();
 }
 
 /// A contract's latest row that names a class or group decides it; among lines, the first.

@@ -77,7 +77,8 @@ impl CensusSums {
         if lives.is_empty() {
             return Err(Refusal::invalid("census", "must hold at least one life"));
         }
-        let (mut rated, mut faults) = (Vec::new(), Vec::new());
+        let mut rated = Vec::new();
+        let mut faults = Vec::new();
         for (index, life) in lives.iter().enumerate() {
             let line = life.line.as_deref().unwrap_or(default_line);
             match rate_life(life, line, rater, day) {
@@ -104,7 +105,8 @@ impl CensusSums {
             return Err(Refusal { code: "invalid_census", message, faults });
         }
         rated.sort_unstable_by(|one, other| one.0.cmp(&other.0));
-        let (mut hash, mut lines) = (Sha256::new(), BTreeMap::<String, LineSums>::new());
+        let mut hash = Sha256::new();
+        let mut lines = BTreeMap::<String, LineSums>::new();
         for (text, line, exposure, rate, benefit) in rated {
             hash.update(text);
             let sums = lines.entry(line.into()).or_default();

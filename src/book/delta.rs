@@ -63,7 +63,8 @@ impl Delta {
                 [&known.claims, &known.experience].into_iter().take(if is_replaced { 1 } else { 2 })
             {
                 if let Some(respelled) = table.respelled(spellings)? {
-                    (*table, has_changed) = (Arc::new(respelled), true);
+                    *table = Arc::new(respelled);
+                    has_changed = true;
                 }
             }
         }

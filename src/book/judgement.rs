@@ -119,7 +119,8 @@ fn years_between(start: NaiveDate, day: NaiveDate) -> f64 {
     let whole = day.years_since(start).unwrap_or(0);
     let anniversary =
         |years: u32| start.checked_add_months(Months::new(12 * years)).unwrap_or(NaiveDate::MAX);
-    let (last, next) = (anniversary(whole), anniversary(whole + 1));
+    let last = anniversary(whole);
+    let next = anniversary(whole + 1);
     (f64::from(whole) + (day - last).num_days() as f64 / (next - last).num_days().max(1) as f64).max(0.0)
 }
 

@@ -6,9 +6,12 @@ mod builder;
 pub mod census;
 mod column;
 mod delta;
+pub mod factors;
 pub mod judgement;
+mod labels;
 pub mod money;
 mod names;
+pub mod period;
 pub mod rate_table;
 pub mod rater;
 mod rebuild;
@@ -22,13 +25,20 @@ pub use column::{Column, Values, check_label, check_value, check_year, fold_labe
 pub use delta::{Delta, Retirement};
 pub use names::is_same_name;
 pub(crate) use names::plain_form;
-pub use table::{Placement, Row, Series, Table, slot_of};
+pub use table::{Entry, Placement, Row, Series, Table, slot_of};
 
 use std::sync::Arc;
 
+use chrono::Datelike;
 use sha2::{Digest, Sha256};
 
+use crate::book::factors::FactorValue;
 use crate::notices::refusal::Result;
+
+/// What marks these parts of a row in a hash, above the columns' own numbers.
+const DATE_TAGS: u8 = 200;
+const NUMBER_TAG: u8 = 210;
+const CATEGORY_TAG: u8 = 211;
 
 /// Revisions share the table that an import left alone.
 #[derive(Clone, Default)]
@@ -64,7 +74,7 @@ impl Book {
         let mut bytes = Vec::new();
         for table in [&self.experience, &self.claims] {
             hash.update((table.len() as u64).to_le_bytes());
-            for row in table.rows() {
+            for row in table.entries() {
                 bytes.clear();
                 for text in
                     [row.contract, row.line, row.risk_group.unwrap_or(""), row.risk_class.unwrap_or("")]
@@ -77,6 +87,20 @@ impl Book {
                 for (column, value) in row.values.known() {
                     bytes.push(column as u8 + 1);
                     bytes.extend_from_slice(&value.to_le_bytes());
+                }
+                for (tag, day) in
+                    (DATE_TAGS..).zip(row.dates.all()).filter_map(|(tag, day)| Some((tag, day?)))
+                {
+                    bytes.push(tag);
+                    bytes.extend_from_slice(&day.num_days_from_ce().to_le_bytes());
+                }
+                for (name, value) in &row.factors {
+                    bytes.push(if matches!(value, FactorValue::Number(_)) {
+                        NUMBER_TAG
+                    } else {
+                        CATEGORY_TAG
+                    });
+                    bytes.extend_from_slice(format!("{name}\0{value}\0").as_bytes());
                 }
                 bytes.push(0);
                 hash.update(&bytes);
@@ -110,7 +134,7 @@ impl Book {
 
     /// Whether a contract has the same rows and claims in both books.
     pub fn agrees_on(&self, other: &Self, contract: &str) -> bool {
-        self.experience.rows_named(contract).eq(other.experience.rows_named(contract))
-            && self.claims.rows_named(contract).eq(other.claims.rows_named(contract))
+        self.experience.entries_named(contract).eq(other.experience.entries_named(contract))
+            && self.claims.entries_named(contract).eq(other.claims.entries_named(contract))
     }
 }

@@ -65,7 +65,8 @@ impl Names {
             return self.search(name).ok();
         }
         let (hasher, table) = self.index.get_or_init(|| {
-            let (hasher, mut table) = (RandomState::default(), HashTable::with_capacity(self.len()));
+            let hasher = RandomState::default();
+            let mut table = HashTable::with_capacity(self.len());
             let hash = |&number: &u32| hasher.hash_one(self.get(number as usize));
             (0..self.len() as u32).for_each(|number| _ = table.insert_unique(hash(&number), number, hash));
             (hasher, table)
@@ -85,7 +86,8 @@ impl Names {
 
     /// As `binary_search`, on names that ascend.
     pub fn search(&self, name: &str) -> Result<usize, usize> {
-        let (mut low, mut high) = (0, self.len());
+        let mut low = 0;
+        let mut high = self.len();
         while low < high {
             let middle = low.midpoint(high);
             match self.get(middle).cmp(name) {
@@ -143,7 +145,8 @@ impl Interner {
         }
         drop(self.index);
         order.sort_unstable_by_key(|&number| self.names.get(number as usize));
-        let (mut sorted, mut ranks) = (Names::default(), vec![0; order.len()]);
+        let mut sorted = Names::default();
+        let mut ranks = vec![0; order.len()];
         for (rank, &number) in (0..).zip(&order) {
             sorted.push(self.names.get(number as usize));
             ranks[number as usize] = rank;

@@ -65,7 +65,8 @@ impl<'a> Rater<'a> {
     }
 
     pub fn warnings(&self) -> Vec<Warning> {
-        let (own, conflicting) = (self.own_rates, self.conflicting_ages);
+        let own = self.own_rates;
+        let conflicting = self.conflicting_ages;
         let mut warnings = Vec::new();
         if self.table.is_some() && own > 0 {
             let message =

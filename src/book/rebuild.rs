@@ -4,29 +4,34 @@ use std::collections::HashMap;
 
 use super::builder::{Builder, Ties};
 use super::table::{Row, Table};
-use crate::book::fold_label;
+use crate::book::{Entry, fold_label};
 use crate::notices::refusal::Result;
 
 impl Table {
     /// Rows with equal keys keep their order.
     pub fn from_rows<'a>(rows: impl IntoIterator<Item = Row<'a>>) -> Result<Self> {
-        Self::collect(Builder::default(), rows)
+        Self::from_entries(rows.into_iter().map(Entry::from))
     }
 
-    fn collect<'a>(mut builder: Builder, rows: impl IntoIterator<Item = Row<'a>>) -> Result<Self> {
-        rows.into_iter().try_for_each(|row| builder.push(&row))?;
+    pub(crate) fn from_entries<'a>(entries: impl IntoIterator<Item = Entry<'a>>) -> Result<Self> {
+        Self::collect(Builder::default(), entries)
+    }
+
+    fn collect<'a>(mut builder: Builder, entries: impl IntoIterator<Item = Entry<'a>>) -> Result<Self> {
+        entries.into_iter().try_for_each(|entry| builder.push_entry(&entry))?;
         Ok(builder.finish(Ties::Arrival)?.0)
     }
 
-    pub fn filtered(&self, keep: impl FnMut(&Row) -> bool) -> Result<Self> {
-        Self::collect(Builder::with_capacity(self.len()), self.rows().filter(keep))
+    pub fn filtered(&self, mut keep: impl FnMut(&Row) -> bool) -> Result<Self> {
+        Self::collect(Builder::with_capacity(self.len()), self.entries().filter(|entry| keep(entry)))
     }
 
     /// This table, with `newer`'s rows in place of all those that have the same key.
     pub fn updated_by(&self, newer: &Self) -> Result<Self> {
-        let (mut old, mut new) = (self.rows().peekable(), newer.rows().peekable());
+        let mut old = self.entries().peekable();
+        let mut new = newer.entries().peekable();
         let merged = std::iter::from_fn(|| {
-            let Some(key) = new.peek().map(Row::key) else { return old.next() };
+            let Some(key) = new.peek().map(|entry| entry.key()) else { return old.next() };
             while old.next_if(|row| row.key() == key).is_some() {}
             old.next_if(|row| row.key() < key).or_else(|| new.next())
         });
@@ -53,11 +58,11 @@ impl Table {
         fn spelled<'a>(changes: &HashMap<&str, &'a str>, name: &'a str) -> &'a str {
             changes.get(name).copied().unwrap_or(name)
         }
-        let rows = self.rows().map(|row| Row {
-            line: spelled(&lines, row.line),
-            risk_group: row.risk_group.map(|name| spelled(&groups, name)),
-            risk_class: row.risk_class.map(|name| spelled(&classes, name)),
-            ..row
+        let rows = self.entries().map(|entry| {
+            let line = spelled(&lines, entry.line);
+            let risk_group = entry.risk_group.map(|name| spelled(&groups, name));
+            let risk_class = entry.risk_class.map(|name| spelled(&classes, name));
+            Entry { row: Row { line, risk_group, risk_class, ..entry.row }, ..entry }
         });
         Self::collect(Builder::with_capacity(self.len()), rows).map(Some)
     }

@@ -66,16 +66,15 @@ impl Simulation {
         } else {
             &[(DEFAULT_LINE, 0.005, 120_000.0)]
         };
-        let (width, mut claims) = (self.contracts.to_string().len().max(4), Vec::new());
+        let width = self.contracts.to_string().len().max(4);
+        let mut claims = Vec::new();
         for number in 1..=self.contracts {
             let contract = format!("GL-{number:0width$}");
             let (group, group_level) = GROUPS[random.random_range(0..GROUPS.len())];
             let lives = (450.0 * lognormal(normal(&mut random), 1.1)).clamp(10.0, 50_000.0);
-            let (ages, salaries, shared) = (
-                lognormal(normal(&mut random), 0.2),
-                lognormal(normal(&mut random), 0.25),
-                normal(&mut random),
-            );
+            let ages = lognormal(normal(&mut random), 0.2);
+            let salaries = lognormal(normal(&mut random), 0.25);
+            let shared = normal(&mut random);
             for &(line, rate, benefit) in lines {
                 let mut level =
                     LINE_CORRELATION.sqrt() * shared + (1.0 - LINE_CORRELATION).sqrt() * normal(&mut random);

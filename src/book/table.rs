@@ -1,11 +1,13 @@
 //! Rows in columns, ordered by contract, line and year.
 
-use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::column::{Column, Values, fold_label};
+use super::column::{Column, Values};
+use super::factors::{FactorColumn, Factors};
+use super::labels::Labels;
 use super::names::{Names, is_same_name};
-use crate::notices::refusal::Result;
+use super::period::{Dates, Period};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Row<'a> {
@@ -28,6 +30,34 @@ impl<'a> Row<'a> {
     }
 }
 
+/// A row with its dates and rating factors.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Entry<'a> {
+    pub row: Row<'a>,
+    pub dates: Dates,
+    pub factors: Factors<'a>,
+}
+
+impl<'a> std::ops::Deref for Entry<'a> {
+    type Target = Row<'a>;
+
+    fn deref(&self) -> &Row<'a> {
+        &self.row
+    }
+}
+
+impl<'a> From<Row<'a>> for Entry<'a> {
+    fn from(row: Row<'a>) -> Self {
+        Self { row, dates: Dates::NONE, factors: Factors::new() }
+    }
+}
+
+impl Entry<'_> {
+    pub fn period(&self) -> Period {
+        self.dates.period(self.year)
+    }
+}
+
 /// A contract's place in the layers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Placement<'a> {
@@ -44,19 +74,6 @@ impl<'a> Placement<'a> {
     }
 }
 
-/// A column of a few distinct texts. Code 0 is an empty cell, and code n is the n-th name.
-#[derive(Clone, Default)]
-pub(super) struct Labels {
-    pub names: Vec<String>,
-    pub codes: Vec<u16>,
-}
-
-impl Labels {
-    fn name(&self, code: u16) -> Option<&str> {
-        usize::from(code).checked_sub(1).map(|index| self.names[index].as_str())
-    }
-}
-
 #[derive(Clone, Default)]
 pub struct Table {
     pub(super) contracts: Names,
@@ -70,7 +87,11 @@ pub struct Table {
     pub(super) year: Vec<i32>,
     pub(super) distinct_years: Vec<i32>,
     /// A column with no known value is empty.
-    pub(super) values: [Vec<f64>; Column::COUNT],
+    pub(super) values: [Arc<[f64]>; Column::COUNT],
+    /// Empty where no row has any.
+    pub(super) dates: Vec<Dates>,
+    /// By name.
+    pub(super) factors: Vec<FactorColumn>,
     /// For each line, the number of known values in each column.
     pub(super) coverage: Vec<[usize; Column::COUNT]>,
 }
@@ -202,6 +223,34 @@ impl Table {
         })
     }
 
+    pub(crate) fn entries_of(&self, contract: usize) -> impl Iterator<Item = Entry<'_>> {
+        self.rows_of(contract).zip(self.range(contract)).map(|(row, index)| {
+            let factors =
+                self.factors.iter().filter_map(|column| Some((column.name.as_str(), column.value(index)?)));
+            Entry {
+                row,
+                dates: self.dates.get(index).copied().unwrap_or_default(),
+                factors: factors.collect(),
+            }
+        })
+    }
+
+    pub(crate) fn entries_named(&self, contract: &str) -> impl Iterator<Item = Entry<'_>> {
+        self.find(contract).into_iter().flat_map(|contract| self.entries_of(contract))
+    }
+
+    pub(crate) fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
+        (0..self.contract_count()).flat_map(|contract| self.entries_of(contract))
+    }
+
+    pub(crate) fn has_dates(&self) -> bool {
+        !self.dates.is_empty()
+    }
+
+    pub(crate) fn factors(&self) -> &[FactorColumn] {
+        &self.factors
+    }
+
     pub fn rows_named(&self, contract: &str) -> impl Iterator<Item = Row<'_>> {
         self.find(contract).into_iter().flat_map(|contract| self.rows_of(contract))
     }
@@ -228,8 +277,10 @@ impl Table {
     }
 
     pub fn heap_bytes(&self) -> usize {
-        let numbers: usize = self.values.iter().map(|column| size_of_val(column.as_slice())).sum();
-        numbers + self.len() * 10 + self.contract_count() * 8 + self.contracts.heap_bytes()
+        let numbers: usize = self.values.iter().map(|column| size_of_val(&**column)).sum();
+        let further = size_of_val(self.dates.as_slice())
+            + self.factors.iter().map(FactorColumn::heap_bytes).sum::<usize>();
+        numbers + further + self.len() * 10 + self.contract_count() * 8 + self.contracts.heap_bytes()
     }
 }
 

@@ -15,7 +15,8 @@ use crate::web::words;
 
 /// Loads the demo, and returns the text that introduces it.
 pub async fn load(app: &App, admin_key: &str, address: &str) -> Result<String> {
-    let (service, caller) = (&app.service, app.service.authenticate(admin_key)?);
+    let service = &app.service;
+    let caller = app.service.authenticate(admin_key)?;
     let demo = service.load_demo(&caller.with_role()?).await?;
     let spare = KeyRequest {
         name: Some("example to revoke".into()),

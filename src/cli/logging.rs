@@ -40,7 +40,8 @@ impl Write for Pending {
 /// Returns the buffer, to be flushed once more before the process ends.
 pub fn start(filter: &str, format: Format) -> Result<Pending> {
     let pending = Pending::default();
-    let (for_lines, mut for_writer) = (pending.clone(), pending.clone());
+    let for_lines = pending.clone();
+    let mut for_writer = pending.clone();
     let logger = tracing_subscriber::fmt()
         .with_env_filter(EnvFilter::try_new(filter)?)
         .with_target(false)

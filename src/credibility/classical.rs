@@ -62,7 +62,8 @@ pub fn market_structure(studies: &[Study]) -> (f64, Option<f64>) {
     let mut all = Study::default();
     studies.iter().for_each(|study| all.merge(study));
     let mean = all.ratio();
-    let (mut top, mut bottom) = (0.0, all.expected);
+    let mut top = 0.0;
+    let mut bottom = all.expected;
     for study in studies {
         let others = 1.0 / study.expected - 1.0 / all.expected;
         top += study.expected * (study.ratio() - mean).powi(2)

@@ -68,11 +68,13 @@ fn fixed_point(children: &[Child], parents: usize, below: f64, start: f64, degre
         children.iter().map(square).sum::<f64>() / degrees
     };
     // next(v) / v falls as v grows, so bisection finds the point that plain iteration creeps toward.
-    let (mut low, mut high) = (0.0, start);
+    let mut low = 0.0;
+    let mut high = start;
     for _ in 0..200 {
         let probe = if next(high) > high { 2.0 * high } else { (low + high) / 2.0 };
         if probe > high {
-            (low, high) = (high, probe);
+            low = high;
+            high = probe;
         } else if next(probe) > probe {
             low = probe;
         } else {

@@ -28,7 +28,8 @@ fn observed_covariance(
     covariance: &impl Fn(Level, Level) -> f64,
 ) -> DMatrix<f64> {
     DMatrix::from_fn(cells.len(), cells.len(), |row, column| {
-        let (one, other) = (cells[row], cells[column]);
+        let one = cells[row];
+        let other = cells[column];
         let noise = if row == column { noise_share * one.noise } else { 0.0 };
         covariance((one.component, one.year), (other.component, other.year)) + noise
     })
@@ -81,7 +82,9 @@ pub fn smallest_eigenvalue(
 
 /// The variance of the product of two estimates, from their 2 × 2 error matrix.
 pub fn product_variance(factors: [f64; 2], error: &DMatrix<f64>) -> f64 {
-    let (first, second, cross) = (error[(0, 0)], error[(1, 1)], error[(0, 1)]);
+    let first = error[(0, 0)];
+    let second = error[(1, 1)];
+    let cross = error[(0, 1)];
     let linear =
         factors[0].powi(2) * second + factors[1].powi(2) * first + 2.0 * factors[0] * factors[1] * cross;
     (linear + first * second + cross * cross).max(0.0)

@@ -81,7 +81,8 @@ fn deviance(parts: &[Histories], parameters: &Parameters) -> f64 {
     };
     let of_part = |part: &Histories| {
         // Precisions are multiplied up, and their logarithm taken only before the product overflows.
-        let (mut total, mut product) = (0.0, 1.0_f64);
+        let mut total = 0.0;
+        let mut product = 1.0_f64;
         for (history, concentration) in part.iter() {
             let noise = parameters.within_variance + parameters.volatility * concentration;
             let mut state = State::start(&prior, history[0].year);

@@ -78,7 +78,8 @@ pub fn newton(objective: Objective, start: &[f64], most_iterations: u64) -> Mini
             Some((at, value, step, exponent)) => {
                 let flat = best.value - value < 1e-11 * (1.0 + value.abs());
                 best.converged = flat || (exponent < -6 && step < SETTLED_STEP);
-                (best.at, best.value) = (at, value);
+                best.at = at;
+                best.value = value;
             }
             None => {
                 best.converged = gradient.amax() < 1e-5;
@@ -110,7 +111,8 @@ pub(super) fn guided_newton(
         };
         let step = factored.solve(&DVector::from_fn(start.len(), slope));
         let at: Vec<f64> = best.at.iter().zip(&step).map(|(x, step)| x - step).collect();
-        let (value, converged) = (objective(&at), step.amax() < SETTLED_STEP);
+        let value = objective(&at);
+        let converged = step.amax() < SETTLED_STEP;
         if value.is_nan() || (value > best.value && !converged) {
             break;
         }
@@ -139,7 +141,8 @@ fn derivatives(objective: Objective, at: &[f64], value: f64) -> Option<(DVector<
         hessian[(one, one)] = (up[one] - 2.0 * value + down[one]) / (STEP * STEP);
         for other in 0..one {
             let cross = (moved(&[one, other], STEP) - up[one] - up[other] + value) / (STEP * STEP);
-            (hessian[(one, other)], hessian[(other, one)]) = (cross, cross);
+            hessian[(one, other)] = cross;
+            hessian[(other, one)] = cross;
         }
     }
     hessian.iter().all(|entry| entry.is_finite()).then(|| ((up - down) / (2.0 * STEP), hessian))

@@ -14,6 +14,7 @@ pub mod minimise;
 pub mod moments;
 pub mod multiline;
 pub mod parallel;
+pub(crate) mod portable;
 pub mod robust;
 pub mod scoring;
 pub mod structure;
@@ -49,7 +50,9 @@ impl Summary {
         if history.is_empty() {
             return Self::default();
         }
-        let (mut weight, mut total, mut squared_weights) = (0.0, 0.0, 0.0);
+        let mut weight = 0.0;
+        let mut total = 0.0;
+        let mut squared_weights = 0.0;
         for year in history {
             weight += year.weight;
             total += year.weight * year.ratio;

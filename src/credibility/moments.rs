@@ -24,7 +24,8 @@ impl Moments {
             return;
         }
         let share = other.weight / (self.weight + other.weight);
-        let (dx, dy) = (other.mean_x - self.mean_x, other.mean_y - self.mean_y);
+        let dx = other.mean_x - self.mean_x;
+        let dy = other.mean_y - self.mean_y;
         self.xx += other.xx + dx * dx * self.weight * share;
         self.xy += other.xy + dx * dy * self.weight * share;
         self.mean_x += dx * share;

@@ -16,9 +16,11 @@ pub fn truncate(history: &mut [Observation], mean_weight: f64) -> f64 {
         history.iter().map(|year| 1.0 + (mean_weight / year.weight).sqrt()).collect();
     // The right side of T = Σ (w_ij/w_i) min(R_ij, c_ij T) is concave and piecewise linear. Solving
     // piece by piece from the plain mean downwards therefore stops at the largest solution.
-    let (mut level, mut divisor) = (all.mean, 1.0);
+    let mut level = all.mean;
+    let mut divisor = 1.0;
     for _ in 0..=history.len() {
-        let (mut kept, mut slope) = (0.0, 0.0);
+        let mut kept = 0.0;
+        let mut slope = 0.0;
         for (year, multiple) in history.iter().zip(&multiples) {
             let share = year.weight / all.weight;
             if year.ratio > multiple * level {

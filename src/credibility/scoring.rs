@@ -50,7 +50,9 @@ pub struct Ranked {
 /// Twice the area between the diagonal and the ordered Lorenz curve (Frees, Meyers and Cummings
 /// 2011). Risks ascend by relativity; equal ones count as one, so a flat tariff scores 0.
 pub fn gini(ascending: &[Ranked]) -> f64 {
-    let (mut flat, mut actual, mut twice_area) = (0.0, 0.0, 0.0);
+    let mut flat = 0.0;
+    let mut actual = 0.0;
+    let mut twice_area = 0.0;
     for equals in ascending.chunk_by(|one, other| one.relativity == other.relativity) {
         let width: f64 = equals.iter().map(|risk| risk.flat).sum();
         let rise: f64 = equals.iter().map(|risk| risk.actual).sum();

@@ -16,7 +16,8 @@ impl Trend {
         let time = |year: &Observation| f64::from(year.year) - centre;
         let mut moments = Moments::default();
         history.iter().for_each(|year| moments.add(year.weight, time(year), year.ratio));
-        let (level, slope) = (moments.intercept(), moments.slope());
+        let level = moments.intercept();
+        let slope = moments.slope();
         let residual_squares =
             history.iter().map(|year| year.weight * (year.ratio - level - slope * time(year)).powi(2)).sum();
         Self { moments, years: history.len(), residual_squares }

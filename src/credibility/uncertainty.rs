@@ -48,7 +48,8 @@ pub fn market(clients: &[BurningCost], share: impl Fn(&BurningCost) -> f64) -> M
 /// Z and the mean squared error of Z φ_c + (1 − Z) φ_m. `share` is the client's part in the market
 /// rate, so that the two estimates have covariance x = share × s_c².
 pub fn credibility(heterogeneity: f64, market_variance: f64, client_variance: f64, share: f64) -> (f64, f64) {
-    let (prior, covariance) = (heterogeneity.max(0.0) + market_variance, share * client_variance);
+    let prior = heterogeneity.max(0.0) + market_variance;
+    let covariance = share * client_variance;
     let optimum = ratio_or(prior - covariance, prior + client_variance - 2.0 * covariance, 0.0);
     let z = if heterogeneity > 0.0 { optimum.clamp(0.0, 1.0) } else { 0.0 };
     (z, z * z * client_variance + (1.0 - z).powi(2) * prior + 2.0 * z * (1.0 - z) * covariance)

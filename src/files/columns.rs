@@ -59,7 +59,8 @@ pub fn decide(
         let text = header.texts[column.position].as_str();
         let mut decision = Decision { column, header: text, reading, warnings };
         let decimal = decision.decimal(&survey.marks, elsewhere, implies_point && !spoken.contains(&1))?;
-        let (date_order, exponent) = (decision.date_order(survey)?, decision.exponent(survey, header)?);
+        let date_order = decision.date_order(survey)?;
+        let exponent = decision.exponent(survey, header)?;
         decision.check_currencies(&survey.currencies)?;
         let is_monthly = decision.is_monthly(header)?;
         let respellings = decision.respellings(survey);
@@ -106,7 +107,8 @@ impl Decision<'_> {
 
     /// A title does not say which columns its unit is meant for, so the sender has to.
     fn exponent(&self, survey: &Survey, header: &Header) -> Result<i32> {
-        let (field, options) = (self.column.field, &self.reading.options);
+        let field = self.column.field;
+        let options = &self.reading.options;
         let unit_row = header.units_row.unwrap_or(header.row);
         let in_title = |sign: i32| {
             let names_unit = |title: &str| units::named_in(title).iter().any(|power| power.signum() == sign);

@@ -66,10 +66,8 @@ pub fn parse(text: &str, order: DateOrder, latest_year: i32) -> Option<WrittenDa
         text.split(|mark: char| !mark.is_alphanumeric()).filter(|part| !part.is_empty()).collect();
     if let [packed] = parts[..] {
         // SAS writes 03APR1980.
-        let (start, end) = (
-            packed.find(char::is_alphabetic)?,
-            packed.trim_end_matches(|digit: char| digit.is_ascii_digit()).len(),
-        );
+        let start = packed.find(char::is_alphabetic)?;
+        let end = packed.trim_end_matches(|digit: char| digit.is_ascii_digit()).len();
         parts = vec![&packed[..start], packed.get(start..end)?, &packed[end..]];
     }
     let [first, second, third] = parts[..] else { return None };

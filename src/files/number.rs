@@ -51,7 +51,9 @@ fn whole_digits(whole: &str, thousands: char) -> Option<String> {
         return Some(whole.into());
     };
     let groups: Vec<&str> = whole.split(mark).collect();
-    let (first, last, middle) = (groups[0], groups[groups.len() - 1], &groups[1..groups.len() - 1]);
+    let first = groups[0];
+    let last = groups[groups.len() - 1];
+    let middle = &groups[1..groups.len() - 1];
     // The Indian style groups all but the last three digits in twos.
     let is_grouped = [3, 2]
         .into_iter()
@@ -77,7 +79,8 @@ fn parse_decorated(text: &str, mark: DecimalMark, mut exponent: i32) -> Option<W
     let (mut text, inner_minus) = if currency.is_some() { strip_sign(text) } else { (text, false) };
     for (sign, power) in [('%', -2), ('‰', -3)] {
         if let Some(rest) = text.strip_suffix(sign) {
-            (text, exponent) = (rest.trim_matches(is_padding), power);
+            text = rest.trim_matches(is_padding);
+            exponent = power;
         }
     }
     let (mantissa, power) = text.split_once(['e', 'E']).unwrap_or((text, "0"));

@@ -52,7 +52,8 @@ impl<'a> Reader<'a> {
     /// Finds the format and the header, and makes the first pass.
     pub fn open(kind: Kind, input: impl Input, reading: &'a Reading) -> Result<Self> {
         reading.options.check_for(kind)?;
-        let (search, mut report) = (HeaderSearch::new(kind, reading)?, ReadReport::default());
+        let search = HeaderSearch::new(kind, reading)?;
+        let mut report = ReadReport::default();
         let mut opened = format::open(Box::new(input), &search, &reading.options, &mut report.warnings)?;
         let header = &opened.header;
         if reading.options.rate_period.is_some() && !header.used.iter().any(|column| column.field.is_rate()) {
@@ -85,8 +86,9 @@ impl<'a> Reader<'a> {
         let header = &opened.header;
         let mut detected = std::mem::take(&mut opened.detected);
         let conventions = columns::decide(&opened, &surveys, reading, &mut detected, &mut report.warnings)?;
-        (detected.layout, detected.unused_columns, detected.ignored_rows) =
-            (header.layout().into(), header.unused(), ignored_rows);
+        detected.layout = header.layout().into();
+        detected.unused_columns = header.unused();
+        detected.ignored_rows = ignored_rows;
         report.detected = detected;
         let records = rows * header.blocks.len();
         opened.header.has_rows_of_its_width = has_rows_of_its_width;
@@ -119,7 +121,8 @@ impl<'a> Reader<'a> {
         &mut self,
         mut take: impl FnMut(&Record) -> std::result::Result<(), Rejection>,
     ) -> Result<()> {
-        let (Opened { sheet, header, .. }, report) = (&mut self.opened, &mut self.report);
+        let Opened { sheet, header, .. } = &mut self.opened;
+        let report = &mut self.report;
         let saw_missing_name = std::cell::Cell::new(false);
         rows::scan(sheet.as_mut(), header, |row, content| {
             let cells = match content {

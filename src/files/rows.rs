@@ -81,7 +81,8 @@ pub fn scan(
     header: &Header,
     mut visit: impl FnMut(u64, Row) -> Result<()>,
 ) -> Result<Vec<IgnoredRow>> {
-    let (mut ignored, mut count) = (Vec::new(), 0);
+    let mut ignored = Vec::new();
+    let mut count = 0;
     // Rows that are a footer if no data follows them, and mistakes if some does.
     let mut trailing: Vec<(u64, &str)> = Vec::new();
     let needed = header.used.last().map_or(0, |column| column.position + 1);

@@ -17,7 +17,8 @@ pub fn in_experience(table: &Table) -> Vec<Warning> {
     let mut previous: Option<Row> = None;
     let has_counts = table.has(Column::ClaimCount);
     for row in table.rows() {
-        let (count, amount) = (row.values[Column::ClaimCount], row.values[Column::ClaimAmount]);
+        let count = row.values[Column::ClaimCount];
+        let amount = row.values[Column::ClaimAmount];
         if has_counts && amount > 0.0 && (count == 0.0 || count.is_nan()) {
             uncounted.add(|| row.describe());
         }
@@ -31,7 +32,8 @@ pub fn in_experience(table: &Table) -> Vec<Warning> {
             previous.filter(|before| (before.contract, before.line) == (row.contract, row.line))
         {
             let has_jumped = |column: &&Column| {
-                let (one, other) = (before.values[**column], row.values[**column]);
+                let one = before.values[**column];
+                let other = row.values[**column];
                 one > 0.0 && other > 0.0 && one.max(other) >= 100.0 * one.min(other)
             };
             VOLUMES
@@ -75,7 +77,8 @@ pub fn in_merge(new: &Table, stored: &Table) -> Vec<Warning> {
         );
         warnings.push(Warning::new("line_added", message));
     }
-    let (mut erased, mut columns) = (Occurrences::default(), BTreeSet::new());
+    let mut erased = Occurrences::default();
+    let mut columns = BTreeSet::new();
     for contract in 0..new.contract_count() {
         let mut before = stored.rows_named(new.contract(contract)).peekable();
         for row in new.rows_of(contract) {

@@ -45,8 +45,8 @@ impl Distribution {
             ("max", 1.0),
         ];
         let band = |index: usize| {
-            let (from, to) =
-                (index.checked_sub(1).map(|below| BAND_EDGES[below]), BAND_EDGES.get(index).copied());
+            let from = index.checked_sub(1).map(|below| BAND_EDGES[below]);
+            let to = BAND_EDGES.get(index).copied();
             let below = |edge: f64| changes.partition_point(|&change| change < edge);
             Band { from, to, contracts: (to.map_or(changes.len(), below) - from.map_or(0, below)) as u64 }
         };
@@ -126,19 +126,22 @@ pub struct Side<'a> {
 }
 
 pub fn compare(before: Side, after: Side) -> Comparison {
-    let (old_table, table) = (&before.book.experience, &after.book.experience);
+    let old_table = &before.book.experience;
+    let table = &after.book.experience;
     let earlier: Vec<Option<usize>> =
         (0..table.contract_count()).map(|contract| old_table.find(table.contract(contract))).collect();
     // For each contract: the lines compared, its base premium, and its premium before and after.
     let mut premiums = vec![(0_u32, 0.0, 0.0, 0.0); table.contract_count()];
-    let (mut movement, mut weighted_by) = (Mean::default(), Vec::new());
+    let mut movement = Mean::default();
+    let mut weighted_by = Vec::new();
     for new_line in &after.fit.lines {
         let Some((old_line, line)) =
             before.fit.line(&new_line.basis.line).zip(table.line_index(&new_line.basis.line))
         else {
             continue;
         };
-        let (old_factors, column) = (old_line.price_all(before.book), new_line.premium_column(after.book));
+        let old_factors = old_line.price_all(before.book);
+        let column = new_line.premium_column(after.book);
         weighted_by.push(column.name().to_owned());
         for (contract, new) in new_line.price_all(after.book).into_iter().enumerate() {
             let Some(old) = earlier[contract].map(|old| old_factors[old]).filter(|old| !(old + new).is_nan())
@@ -156,7 +159,8 @@ pub fn compare(before: Side, after: Side) -> Comparison {
     }
     weighted_by.dedup();
 
-    let (mut groups, mut changes) = (BTreeMap::<&str, GroupTotal>::new(), Vec::new());
+    let mut groups = BTreeMap::<&str, GroupTotal>::new();
+    let mut changes = Vec::new();
     for (contract, &(_, base, old, new)) in premiums.iter().enumerate().filter(|(_, sums)| sums.0 > 0) {
         groups
             .entry(table.placement(contract).risk_group.unwrap_or(UNPLACED))

@@ -8,7 +8,6 @@ use crate::credibility::scoring::deviance_removed;
 use crate::fitting::model::Model;
 use crate::fitting::report::{AutoChoice, CandidateScore};
 use crate::methods::method::Candidate;
-use crate::methods::parts::findings::THIN_VARIANCES;
 use crate::methods::parts::needs::Common;
 use crate::methods::parts::options::Volume;
 use crate::methods::parts::sample::Sample;
@@ -93,7 +92,8 @@ impl Contest {
                 });
                 match predicted {
                     Ok((predictions, measure)) => predictions.iter().for_each(|one| {
-                        let ((model, flat), sum) = (one.deviances(measure), &mut sums[one.contract as usize]);
+                        let (model, flat) = one.deviances(measure);
+                        let sum = &mut sums[one.contract as usize];
                         *sum = (sum.0 + model, sum.1 + flat);
                     }),
                     Err(refusal) => *record = Err(refusal),

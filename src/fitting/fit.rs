@@ -4,19 +4,12 @@ use serde::{Deserialize, Serialize};
 
 use super::contest;
 use super::estimate::{self, indices_in};
-use crate::book::subject::Subject;
-use crate::book::{Book, Column, DEFAULT_LINE};
-use crate::credibility::parallel::in_chunks;
+use crate::book::Book;
 use crate::fitting::line::LineFit;
 use crate::fitting::model::Model;
-use crate::fitting::report::{Balance, Diagnostics, FitReport, LineReport};
-use crate::methods::method::Scratch;
-use crate::methods::parts::explanation::Trace;
-use crate::methods::parts::findings::{CurvePoint, Findings};
-use crate::methods::parts::options::{Bounds, Cover, Measure};
-use crate::methods::parts::sample::{Basis, Sample};
+use crate::fitting::report::FitReport;
 use crate::notices::refusal::{Refusal, Result, listed};
-use crate::notices::warning::{Warning, counted};
+use crate::notices::warning::Warning;
 
 /// The stored form. Later releases must read it: add fields only with defaults.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -71,7 +64,8 @@ impl Fit {
         } else {
             lines.iter().map(of_line).collect::<Result<_>>()?
         };
-        let (mut lines, mut report) = (Vec::new(), FitReport::default());
+        let mut lines = Vec::new();
+        let mut report = FitReport::default();
         for mut part in parts {
             let for_quotes = part.fit.warnings.iter().map(Warning::without_examples).collect();
             report.warnings.extend(std::mem::replace(&mut part.fit.warnings, for_quotes));

@@ -87,14 +87,17 @@ impl LineFit {
     }
 
     pub(super) fn balance(&self, book: &Book) -> Option<Balance> {
-        let (weighted_by, line) = (self.premium_column(book), book.experience.line_index(&self.basis.line)?);
-        let (mut base, mut adjusted) = (0.0, 0.0);
+        let weighted_by = self.premium_column(book);
+        let line = book.experience.line_index(&self.basis.line)?;
+        let mut base = 0.0;
+        let mut adjusted = 0.0;
         for (contract, factor) in
             self.price_all(book).into_iter().enumerate().filter(|(_, factor)| !factor.is_nan())
         {
             let latest = book.experience.series(contract, line).latest(weighted_by);
             if let Some((_, premium)) = latest.filter(|&(year, _)| year >= self.basis.last_year()) {
-                (base, adjusted) = (base + premium, adjusted + premium * factor);
+                base = base + premium;
+                adjusted = adjusted + premium * factor;
             }
         }
         (base > 0.0).then(|| Balance { weighted_by, base, adjusted, ratio: adjusted / base })

@@ -41,7 +41,8 @@ pub fn predict(line: &LineFit, past: &Book, book: &Book, year: i32) -> Result<Ve
     let table = &book.experience;
     let Some(line_index) = table.line_index(&line.basis.line) else { return Ok(Vec::new()) };
     let parts = in_chunks(table.contract_count(), |contracts| -> Result<Vec<Prediction>> {
-        let (mut scratch, mut predictions) = (Scratch::default(), Vec::new());
+        let mut scratch = Scratch::default();
+        let mut predictions = Vec::new();
         let mut next_known =
             contracts.clone().next().map_or(0, |first| past.experience.first_from(table.contract(first)));
         for contract in contracts {
@@ -86,8 +87,9 @@ pub fn predict(line: &LineFit, past: &Book, book: &Book, year: i32) -> Result<Ve
     });
     let mut predictions = parts.into_iter().collect::<Result<Vec<_>>>()?.concat();
     let sum = |term: fn(&Prediction) -> f64| predictions.iter().map(term).sum::<f64>();
-    let (actual, volume, adjusted) =
-        (sum(|one| one.actual), sum(|one| one.volume), sum(|one| one.risk_adjustment * one.volume));
+    let actual = sum(|one| one.actual);
+    let volume = sum(|one| one.volume);
+    let adjusted = sum(|one| one.risk_adjustment * one.volume);
     predictions.retain(|_| actual > 0.0);
     for one in &mut predictions {
         (one.predicted, one.flat) =

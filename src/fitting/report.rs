@@ -9,8 +9,7 @@ use utoipa::ToSchema;
 use crate::book::Column;
 use crate::fitting::model::Model;
 use crate::methods::method::MethodName;
-use crate::methods::parts::explanation::{Layer, Parameter};
-use crate::methods::parts::findings::{CurvePoint, Interval, LayerReport, MethodDiagnostics};
+use crate::methods::parts::findings::{CurvePoint, LayerReport, MethodDiagnostics};
 use crate::notices::warning::Warning;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]

@@ -73,8 +73,9 @@ pub async fn read_all(
     body: Body,
     limit: u64,
 ) -> Result<(Vec<u8>, Vec<OwnedSemaphorePermit>)> {
-    let (mut chunks, mut bytes, mut room) =
-        (std::pin::pin!(chunks(parts, body, limit)?), Vec::new(), Vec::new());
+    let mut chunks = std::pin::pin!(chunks(parts, body, limit)?);
+    let mut bytes = Vec::new();
+    let mut room = Vec::new();
     while let Some(chunk) = chunks.try_next().await? {
         if bytes.len() + chunk.len() > UNMETERED_BYTES {
             room.push(admit(&app.limits.json_bodies, (chunk.len() / 1024 + 1) as u32)?);

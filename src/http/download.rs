@@ -66,7 +66,8 @@ impl Write for Pipe {
 }
 
 pub fn stream(app: &App, download: Download) -> Result<Response> {
-    let (room, (sender, mut receiver)) = (admit(&app.limits.downloads, 1)?, mpsc::channel(4));
+    let room = admit(&app.limits.downloads, 1)?;
+    let (sender, mut receiver) = mpsc::channel(4);
     let pipe = Pipe(sender, Handle::current());
     let writing = tokio::task::spawn_blocking(move || {
         let _until_done = room;

@@ -101,7 +101,8 @@ pub fn own_parameters<T: DeserializeOwned>(query: &[u8]) -> Result<T> {
 
 /// Names the field of a request that did not parse.
 pub fn invalid_field<E: std::fmt::Display>(error: serde_path_to_error::Error<E>) -> Error {
-    let (path, message) = (error.path().to_string(), error.inner().to_string());
+    let path = error.path().to_string();
+    let message = error.inner().to_string();
     let message = message.rsplit_once(" at line ").map_or(message.as_str(), |(message, _)| message);
     let named = ["missing field `", "duplicate field `"]
         .iter()

@@ -34,7 +34,8 @@ pub async fn answer<const ROLE: u8>(
     headers: &HeaderMap,
     id: Uuid,
 ) -> Result<Response> {
-    let (caller, patience) = (caller.with_role()?, patience(headers));
+    let caller = caller.with_role()?;
+    let patience = patience(headers);
     let job = match app
         .stopping
         .run_until_cancelled(app.service.wait_for_job(&caller, id, patience.unwrap_or_default()))

@@ -90,12 +90,15 @@ fn watch_body(request: &mut Request) -> Option<Arc<AtomicBool>> {
 
 async fn around(State(app): State<App>, mut request: Request, next: Next) -> Response {
     let is_body_read = watch_body(&mut request);
-    let (started, id, method) = (Instant::now(), request_id(&request), method_name(request.method()));
+    let started = Instant::now();
+    let id = request_id(&request);
+    let method = method_name(request.method());
     // The route's pattern is logged and not the address, which can hold names and sign-in links.
     let matched = request.extensions().get::<MatchedPath>().cloned();
     let route = matched.as_ref().map_or("unmatched", MatchedPath::as_str);
     let span = tracing::info_span!("request", id = id.to_str().unwrap_or_default());
-    let (room, is_probe) = (app.limits.requests.try_acquire(), PROBES.contains(&route));
+    let room = app.limits.requests.try_acquire();
+    let is_probe = PROBES.contains(&route);
     let mut response = if room.is_err() && !is_probe {
         Error::overloaded().into_response()
     } else if request.uri().path_and_query().is_some_and(|address| address.as_str().contains("%00")) {
@@ -106,7 +109,8 @@ async fn around(State(app): State<App>, mut request: Request, next: Next) -> Res
         handled.unwrap_or_else(|_| span.in_scope(|| Error::internal("a request panicked")).into_response())
     };
 
-    let (status, seconds) = (response.status().as_u16(), started.elapsed().as_secs_f64());
+    let status = response.status().as_u16();
+    let seconds = started.elapsed().as_secs_f64();
     let code = response.extensions().get::<ProblemCode>().map(|code| code.0.as_str());
     if status < 400 && is_probe {
         tracing::debug!(parent: &span, method, route, status, seconds, "answered");

@@ -22,10 +22,8 @@ pub struct ProblemCode(pub String);
 
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
-        let (status, code) = (
-            StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR),
-            ProblemCode(self.code.clone()),
-        );
+        let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
+        let code = ProblemCode(self.code.clone());
         let problem = Problem {
             r#type: "about:blank",
             title: status.canonical_reason().unwrap_or_default(),

@@ -23,7 +23,8 @@ const LINGER: Duration = Duration::from_secs(2);
 const GRACE: Duration = Duration::from_secs(20);
 
 pub async fn serve(listener: TcpListener, router: Router, stop: CancellationToken) {
-    let (connections, room) = (TaskTracker::new(), Arc::new(Semaphore::new(MOST_CONNECTIONS)));
+    let connections = TaskTracker::new();
+    let room = Arc::new(Semaphore::new(MOST_CONNECTIONS));
     while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
         match (accepted, room.clone().try_acquire_owned()) {
             (Ok((stream, _)), Ok(permit)) => {

@@ -42,7 +42,8 @@ pub struct Form {
 async fn spool(chunks: impl Stream<Item = Result<Bytes>>) -> Result<Upload> {
     let (sender, mut receiver) = mpsc::channel::<Bytes>(8);
     let write = tokio::task::spawn_blocking(move || {
-        let (mut file, mut hash) = (tempfile::spooled_tempfile(IN_MEMORY_BYTES), Sha256::new());
+        let mut file = tempfile::spooled_tempfile(IN_MEMORY_BYTES);
+        let mut hash = Sha256::new();
         while let Some(chunk) = receiver.blocking_recv() {
             hash.update(&chunk);
             file.write_all(&chunk).map_err(|error| {
@@ -93,7 +94,8 @@ async fn read_form(
     // The parser fails if the end of the body comes in the same poll as its first boundary.
     let metered =
         metered.chain(futures_util::stream::once(tokio::task::yield_now()).map(|()| Ok(Bytes::new())));
-    let (mut multipart, mut form) = (multer::Multipart::new(Box::pin(metered), boundary), Form::default());
+    let mut multipart = multer::Multipart::new(Box::pin(metered), boundary);
+    let mut form = Form::default();
     while let Some(field) = multipart.next_field().await.map_err(form_error)? {
         let name = field.name().unwrap_or_default().to_owned();
         if field.file_name() == Some("") {
@@ -119,7 +121,8 @@ pub async fn receive(
     parts: &axum::http::request::Parts,
     body: axum::body::Body,
 ) -> Result<(Form, OwnedSemaphorePermit)> {
-    let (chunks, room) = (chunks(parts, body, MOST_UPLOAD_BYTES)?, admit(&app.limits.uploads, 1)?);
+    let chunks = chunks(parts, body, MOST_UPLOAD_BYTES)?;
+    let room = admit(&app.limits.uploads, 1)?;
     let form = match parts
         .headers
         .get(header::CONTENT_TYPE)

@@ -30,8 +30,10 @@ pub async fn run(service: Service, queue: Queue, stop: CancellationToken) {
 }
 
 async fn work(service: &Service, job: &Claimed, stop: &CancellationToken) {
-    let (lease, progress, started, kind) =
-        (job.lease, Progress::default(), Instant::now(), wire_name(&job.kind));
+    let lease = job.lease;
+    let progress = Progress::default();
+    let started = Instant::now();
+    let kind = wire_name(&job.kind);
     let outcome = if job.attempts_in_vain > MOST_ATTEMPTS {
         Err(Error::new(
             500,

@@ -7,7 +7,6 @@ use utoipa::ToSchema;
 use crate::book::subject::Subject;
 use crate::credibility::hierarchy::{self, Between, Child, Estimator};
 use crate::credibility::{Summary, credibility_factor, ratio_or};
-use crate::fitting::model::Model;
 use crate::methods::method::{Fitted, Method, Scratch};
 use crate::methods::parts::blend::Blend;
 use crate::methods::parts::explanation::{
@@ -69,10 +68,13 @@ impl Method for Hierarchical {
             Some(VarianceEstimator::Ohlsson) => Estimator::Ohlsson,
             Some(VarianceEstimator::Iterative) => Estimator::Iterative,
         };
-        let (mut children, mut squares, mut degrees) = (Vec::new(), 0.0, 0);
+        let mut children = Vec::new();
+        let mut squares = 0.0;
+        let mut degrees = 0;
         for (contract, series) in sample.members() {
             let own = Summary::of(&sample.basis.ratios(series));
-            (squares, degrees) = (squares + own.squares, degrees + own.years - 1);
+            squares = squares + own.squares;
+            degrees = degrees + own.years - 1;
             children.push(Child { parent: leaves[contract] as usize, weight: own.weight, mean: own.mean });
         }
         let mut below = match degrees {
@@ -84,7 +86,8 @@ impl Method for Hierarchical {
             )?,
             _ => Source::Estimated.of(squares / degrees as f64),
         };
-        let (mut levels, mut evidence) = (Vec::new(), vec![Evidence::default(); tree.nodes.len()]);
+        let mut levels = Vec::new();
+        let mut evidence = vec![Evidence::default(); tree.nodes.len()];
         for (depth, parents) in tree.depths.iter().enumerate().rev() {
             let between = match hierarchy::level_variance(&children, parents.len(), below.value, estimator) {
                 Between::Estimated(variance) => Source::Estimated.of(variance),
@@ -174,8 +177,8 @@ impl HierarchicalFit {
         years: impl Iterator<Item = (i32, f64, f64)>,
     ) -> Layer {
         let unit = if depth == 0 { portfolio_rate } else { parent.value };
-        let (Level { below, between }, (credibility, _)) =
-            (self.levels[depth], self.step_down(depth, parent, own));
+        let Level { below, between } = self.levels[depth];
+        let (credibility, _) = self.step_down(depth, parent, own);
         let blend = Blend {
             credibility,
             actual: own.weight * own.mean,
@@ -191,7 +194,8 @@ impl HierarchicalFit {
     fn factor(&self, basis: &Basis, subject: &Subject, mut trace: Option<&mut Trace>) -> f64 {
         let series = subject.series(&basis.line);
         let size = series.latest_positive(basis.volume).or(subject.size);
-        let (mut node, mut rate) = (Some(0), self.collective());
+        let mut node = Some(0);
+        let mut rate = self.collective();
         for (depth, key) in self.tree.path(subject.placement, size).enumerate() {
             node = node.and_then(|parent| self.tree.child(parent, key));
             let own = node.map(|node| self.evidence[node]).unwrap_or_default();
@@ -210,7 +214,8 @@ impl HierarchicalFit {
                 }
             }
         }
-        let (depth, own) = (self.tree.layers.len(), Summary::of(&basis.ratios(series)));
+        let depth = self.tree.layers.len();
+        let own = Summary::of(&basis.ratios(series));
         let own = Evidence { weight: own.weight, mean: own.mean };
         let estimate = self.step_down(depth, rate, own).1;
         if let Some(trace) = trace {
@@ -231,7 +236,8 @@ impl HierarchicalFit {
         let mut rates = vec![self.collective(); self.tree.nodes.len()];
         let level = |(depth, level): (usize, &Level)| {
             let entity = |node: usize| {
-                let (parent, own) = (rates[self.tree.nodes[node].parent], self.evidence[node]);
+                let parent = rates[self.tree.nodes[node].parent];
+                let own = self.evidence[node];
                 rates[node] = self.step_down(depth, parent, own).1;
                 EntityReport::of(
                     self.tree.full_name(node),

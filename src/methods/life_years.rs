@@ -10,7 +10,6 @@ use crate::credibility::life_years::{Curve, least_squares_constant};
 use crate::credibility::moments::{Mean, Moments};
 use crate::credibility::structure::{Collective, between_variance, within_variance};
 use crate::credibility::{Observation, Summary, ratio_or};
-use crate::fitting::model::Model;
 use crate::methods::method::{Fitted, Method, Scratch};
 use crate::methods::parts::blend::Blend;
 use crate::methods::parts::checks::{ascending, only};
@@ -55,8 +54,10 @@ impl Method for LifeYears {
         common: &Common,
         findings: &mut Findings,
     ) -> Result<Self::Fitted> {
-        let (basis, measure) = (&sample.basis, common.measure());
-        let (mut all, mut lives) = ([Collective::default()], 0.0);
+        let basis = &sample.basis;
+        let measure = common.measure();
+        let mut all = [Collective::default()];
+        let mut lives = 0.0;
         for (_, series) in sample.members() {
             all[0].add(&Summary::of(&actual_over_expected(basis, measure, series)));
             lives += life_years(basis, series);
@@ -137,12 +138,13 @@ fn actual_over_expected(basis: &Basis, measure: Measure, series: Series) -> Vec<
 
 /// Z_k = 1 / (1 + e_k/d) in each band, and the constant that passes closest to those points.
 fn empirical_constant(sample: &Sample, bands: &[f64], findings: &mut Findings) -> Result<Parameter> {
-    let (mut in_band, mut means) =
-        (vec![(Mean::default(), Mean::default()); bands.len()], Moments::default());
+    let mut in_band = vec![(Mean::default(), Mean::default()); bands.len()];
+    let mut means = Moments::default();
     for (_, series) in sample.members() {
         let years: Vec<Observation> =
             sample.basis.ratios(series).into_iter().map(|year| Observation { weight: 1.0, ..year }).collect();
-        let (own, size) = (Summary::of(&years), life_years(&sample.basis, series));
+        let own = Summary::of(&years);
+        let size = life_years(&sample.basis, series);
         if own.years > 1 {
             let (sizes, variances) = &mut in_band[class_of(bands, size)];
             sizes.add(1.0, size);

@@ -10,7 +10,6 @@ use crate::book::subject::Subject;
 use crate::book::{Column, Series};
 use crate::credibility::classical::{self, Study};
 use crate::credibility::ratio_or;
-use crate::fitting::model::Model;
 use crate::methods::method::{Fitted, Method, Scratch};
 use crate::methods::parts::blend::Blend;
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Parameter, Parameters, Source, Trace, parameters};
@@ -143,8 +142,8 @@ fn fit(
         findings.warn("no_census", "Rows that come from no census are taken to have Poisson claim counts.");
     }
     let is_limited = limited.is_some();
-    let (tolerance, probability) =
-        (Parameter::given_or(options.tolerance, 0.05), Parameter::given_or(options.probability, 0.9));
+    let tolerance = Parameter::given_or(options.tolerance, 0.05);
+    let probability = Parameter::given_or(options.probability, 0.9);
     let standard =
         is_limited.then(|| classical::full_credibility_standard(tolerance.value, probability.value));
     let unset = Source::Assumed.of(0.0);
@@ -161,7 +160,8 @@ fn fit(
 
     let studies: Vec<Study> = sample.members().map(|(_, series)| fit.study(basis, series, None)).collect();
     let (mean, between) = classical::market_structure(&studies);
-    (fit.mean, fit.between) = (mean, Source::Estimated.variance(between));
+    fit.mean = mean;
+    fit.between = Source::Estimated.variance(between);
     fit.parameters = parameters([("mu", Source::Estimated.of(mean)), ("sigma2", fit.between)]);
     if let Some(standard) = standard {
         let full = (

@@ -8,7 +8,6 @@ use crate::book::subject::Subject;
 use crate::book::{Column, Series};
 use crate::credibility::joint::{self, Cell};
 use crate::credibility::multiline::{self, Count, Dependence};
-use crate::fitting::model::Model;
 use crate::methods::method::{Fitted, Method, Scratch};
 use crate::methods::parts::checks::{check_horizon, check_persistence, is_distinct, only};
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, Parameters, Source, StepName, Trace, Year};
@@ -67,7 +66,8 @@ impl MultilineOptions {
                 continue;
             }
             for (p, q) in (0..lines.len()).flat_map(|p| (0..=p).map(move |q| (p, q))) {
-                let (entry, most) = (format!("{field}[{p}][{q}]"), if least < 0.0 { 1e6 } else { 1.0 });
+                let entry = format!("{field}[{p}][{q}]");
+                let most = if least < 0.0 { 1e6 } else { 1.0 };
                 faults.require(
                     matrix[p][q] == matrix[q][p],
                     &entry,
@@ -157,7 +157,8 @@ impl Method for Multiline {
                 [Source::Estimated, decay.map_or(Source::Estimated, |_| Source::Given)],
             ),
         };
-        let (smallest, is_proper) = (dependence.smallest_eigenvalue(&years), dependence.is_proper(&years));
+        let smallest = dependence.smallest_eigenvalue(&years);
+        let is_proper = dependence.is_proper(&years);
         findings.diagnostics.smallest_eigenvalue = Some(smallest).filter(|value| value.is_finite());
         if !is_proper {
             let message = format!(

@@ -9,7 +9,6 @@ use crate::credibility::hierarchy::{self, Between, Child, Estimator};
 use crate::credibility::moments::Mean;
 use crate::credibility::trend::Trend;
 use crate::credibility::{Observation, Summary, credibility_factor};
-use crate::fitting::model::Model;
 use crate::methods::method::{Fitted, Method, Scratch};
 use crate::methods::parts::checks::check_horizon;
 use crate::methods::parts::explanation::{

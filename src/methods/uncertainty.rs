@@ -7,7 +7,6 @@ use utoipa::ToSchema;
 use crate::book::subject::Subject;
 use crate::book::{Column, Series};
 use crate::credibility::uncertainty::{self, BurningCost};
-use crate::fitting::model::Model;
 use crate::methods::method::{Fitted, Method, Scratch};
 use crate::methods::parts::blend::Blend;
 use crate::methods::parts::checks::LARGE;
@@ -68,7 +67,8 @@ impl Method for Uncertainty {
         sample.claim_sizes("the method uncertainty", &mut findings.warnings)?;
         let cover = options.cover.unwrap_or_default();
         let has_totals = TOTALS.into_iter().any(|column| sample.mostly_has(column));
-        let (mut clients, mut unknown) = (Vec::new(), Occurrences::default());
+        let mut clients = Vec::new();
+        let mut unknown = Occurrences::default();
         for (contract, series) in sample.members() {
             let client =
                 Client { basis: &sample.basis, series, claims: sample.single_claims(contract), has_totals };
@@ -162,11 +162,14 @@ impl Client<'_> {
     }
 
     fn burning_cost(&self, cover: Cover) -> BurningCost {
-        let (mut volume, mut total, mut squares) = (0.0, 0.0, 0.0);
+        let mut volume = 0.0;
+        let mut total = 0.0;
+        let mut squares = 0.0;
         for cell in self.cells() {
             volume += cell.volume;
             for paid in self.claims.amounts_in(cell.year).iter().map(|&claim| cover.pays(claim)) {
-                (total, squares) = (total + paid, squares + paid * paid);
+                total = total + paid;
+                squares = squares + paid * paid;
             }
         }
         BurningCost::of(volume, total, squares)
@@ -195,7 +198,8 @@ impl UncertaintyFit {
     }
 
     fn factor(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> f64 {
-        let (series, claims) = (subject.series(&basis.line), subject.single_claims(&basis.line));
+        let series = subject.series(&basis.line);
+        let claims = subject.single_claims(&basis.line);
         let rows = Client { basis, series, claims, has_totals: self.has_totals };
         let own = rows.burning_cost(self.cover);
         let implied = self.variance_per_volume / own.volume;
@@ -232,8 +236,8 @@ impl UncertaintyFit {
         let Some(trace) = trace else { return blend.factor() };
 
         let falls_short = |cell: Cell| {
-            let (listed, total) =
-                (claims.amounts_in(cell.year), series.value(Column::ClaimAmount, cell.index));
+            let listed = claims.amounts_in(cell.year);
+            let total = series.value(Column::ClaimAmount, cell.index);
             listed.iter().sum::<f64>() < 0.95 * total
                 || (listed.is_empty() && series.value(Column::ClaimCount, cell.index) > 0.0)
         };

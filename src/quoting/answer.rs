@@ -6,7 +6,6 @@ use utoipa::ToSchema;
 use crate::book::census::CensusSums;
 use crate::book::judgement::AppliedJudgements;
 use crate::book::money::{Currency, Money};
-use crate::credibility::gamma;
 use crate::credibility::moments::Mean;
 use crate::methods::parts::findings::Interval;
 use crate::notices::refusal::Result;
@@ -58,7 +57,8 @@ impl LineQuote {
         let premium = self.base_premium.map(|base| currency.premium(base, risk_adjustment)).transpose()?;
         let amount = premium.zip(self.premium).map(|(after, before)| after - before);
         self.steps.push(Step { step, risk_adjustment: Some(risk_adjustment), amount, premium });
-        (self.risk_adjustment, self.premium) = (risk_adjustment, premium);
+        self.risk_adjustment = risk_adjustment;
+        self.premium = premium;
         Ok(())
     }
 

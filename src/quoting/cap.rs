@@ -34,8 +34,8 @@ pub fn apply(
         quote.step_to(StepName::RenewalCap, line.bounds.apply(scaled), &terms.currency)?;
     }
     if capped != uncapped {
-        let (held, limit) =
-            (answer::mean_risk_adjustment(lines).unwrap_or(capped), (1e6 * cap.max_change).round() / 1e4);
+        let held = answer::mean_risk_adjustment(lines).unwrap_or(capped);
+        let limit = (1e6 * cap.max_change).round() / 1e4;
         let outcome = if (held - capped).abs() <= 1e-9 * capped {
             "within"
         } else {

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
+use crate::book::check_value;
 use crate::book::{Book, Column, Row, Table, Values, check_label, check_year};
-use crate::book::{check_label, check_value, check_year};
 use crate::notices::refusal::{Faults, Result};
 
 /// One contract's line in one year. A figure left out is unknown, not zero.

@@ -1,9 +1,6 @@
 //! The history that a quote is sent, checked against its fit.
 
-use serde::{Deserialize, Deserializer, Serialize, de};
-use utoipa::ToSchema;
-
-use crate::book::{Book, Column, DEFAULT_LINE, Row, Table, Values, check_label, check_value, check_year};
+use crate::book::{Book, Column, DEFAULT_LINE, Row};
 use crate::fitting::fit::Fit;
 use crate::notices::refusal::{Faults, Result, listed};
 use crate::notices::warning::Warning;

@@ -19,7 +19,8 @@ pub fn price(
     warnings: &mut Vec<Warning>,
 ) -> Result<LineQuote> {
     let (unbounded, mut trace) = line.explain(subject)?;
-    let (risk_adjustment, variance) = (line.bounded(unbounded)?, trace.variance());
+    let risk_adjustment = line.bounded(unbounded)?;
+    let variance = trace.variance();
     if !variance.is_finite() {
         return Err(line.not_finite());
     }
@@ -63,8 +64,11 @@ pub fn price(
 }
 
 fn rows_left_out(line: &LineFit, subject: &Subject) -> Vec<Warning> {
-    let (basis, series) = (&line.basis, subject.series(&line.basis.line));
-    let (mut outside, mut unmeasured, mut unknown) = (Vec::new(), Vec::new(), Vec::new());
+    let basis = &line.basis;
+    let series = subject.series(&line.basis.line);
+    let mut outside = Vec::new();
+    let mut unmeasured = Vec::new();
+    let mut unknown = Vec::new();
     for (index, &year) in series.years().iter().enumerate() {
         let claims = basis.claims.map_or(0.0, |column| series.value(column, index));
         let has_volume = series.value(basis.volume, index) > 0.0;

@@ -19,18 +19,12 @@ pub use experience_row::ExperienceRow;
 pub use holdings::Holdings;
 pub use terms::{BasePremium, ChangeCap, Terms};
 
-use std::collections::BTreeMap;
-
-use crate::book::money::Money;
 use crate::book::subject::Subject;
 use crate::book::{Book, Placement};
 use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
-use crate::methods::parts::explanation::StepName;
-use crate::methods::parts::options::LayerName;
-use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
-use crate::notices::wire_name;
 
 /// A pure function: the same fit, book and terms give the same answer, bit for bit.
 pub fn price(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
@@ -98,7 +92,8 @@ fn subject_of<'a>(
     let mut asked =
         Placement { risk_class: terms.risk_class.as_deref(), risk_group: terms.risk_group.as_deref() };
     if let Some(sent) = sent {
-        (subject.book, subject.contract) = (sent, (!sent.experience.is_empty()).then_some(0));
+        subject.book = sent;
+        subject.contract = (!sent.experience.is_empty()).then_some(0);
         asked = asked.or(subject.contract.map(|only| sent.experience.placement(only)).unwrap_or_default());
     }
     let placement = asked.or(subject.placement);

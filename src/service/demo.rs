@@ -51,7 +51,8 @@ fn models() -> [(&'static str, Value); 11] {
 
 /// The experience and the single claims of some years, as JSON files.
 fn files(years: std::ops::RangeInclusive<i32>) -> Result<[Upload; 2]> {
-    let (mut experience, mut claims) = (Vec::new(), Vec::new());
+    let mut experience = Vec::new();
+    let mut claims = Vec::new();
     BOOK.run(|simulated| {
         let row = simulated.row;
         if years.contains(&row.year) {
@@ -113,7 +114,8 @@ impl Service {
             ..QuoteRequest::default()
         };
         let quote: Quote = serde_json::from_str(&self.record_quote(&scope.with_role()?, request).await?.1)?;
-        let (viewer, page) = (scope.with_role()?, PageQuery::first(1));
+        let viewer = scope.with_role()?;
+        let page = PageQuery::first(1);
         let latest = async |kind| {
             Ok::<_, Error>(self.list_jobs(&viewer, Some(kind), &page).await?.items.first().map(|job| job.id))
         };

@@ -195,8 +195,8 @@ impl Service {
         format: Format,
     ) -> Result<Download> {
         let (scope, head) = self.fit_in_scope(caller, fit).await?;
-        let (loaded, book) =
-            (self.loaded_fit(fit).await?, self.book(scope.id(), head.provenance.data_revision).await?);
+        let loaded = self.loaded_fit(fit).await?;
+        let book = self.book(scope.id(), head.provenance.data_revision).await?;
         let contracts = book.experience.contract_count();
         let outline = Outline::new(
             format!("{}-{}-factors", scope.name(), head.provenance.model),
@@ -223,8 +223,9 @@ impl Service {
         id: Uuid,
         format: Format,
     ) -> Result<Download> {
-        let (renewal, service, runtime) =
-            (self.renewal(caller, id).await?, self.clone(), tokio::runtime::Handle::current());
+        let renewal = self.renewal(caller, id).await?;
+        let service = self.clone();
+        let runtime = tokio::runtime::Handle::current();
         let name = format!("{}-renewal-{}", renewal.portfolio, renewal.effective_date);
         let each_result = move |take: &mut dyn FnMut(&str) -> Result<()>| {
             let mut done = 0;

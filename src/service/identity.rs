@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
 use crate::notices::wire_name;
-use crate::service::{Error, Result, Service};
+use crate::service::{Error, Result};
 use crate::store::audit::Actor;
 use crate::store::keys::{Key, Role};
 
@@ -88,7 +88,8 @@ impl<const ROLE: u8> Caller<ROLE> {
         if self.has(NEEDED) {
             return Ok(Caller { identity: self.identity.clone(), repeatable: self.repeatable.clone() });
         }
-        let (needed, own) = (wire_name(&ROLES[usize::from(NEEDED)]), wire_name(&self.identity().role));
+        let needed = wire_name(&ROLES[usize::from(NEEDED)]);
+        let own = wire_name(&self.identity().role);
         Err(Error::new(
             403,
             "role_too_low",

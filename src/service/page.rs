@@ -63,7 +63,8 @@ impl<T> Page<T> {
     /// Pages a whole list by position. Without a limit it stays whole.
     pub fn cut(self, query: &PageQuery) -> Result<Self> {
         let window = query.window::<u32>()?;
-        let (first, limit) = (window.cursor.unwrap_or(0), query.limit.unwrap_or(u32::MAX).into());
+        let first = window.cursor.unwrap_or(0);
+        let limit = query.limit.unwrap_or(u32::MAX).into();
         Ok(Self::of(self.items.into_iter().skip(first as usize).collect(), limit, |_| {
             i64::from(first) + limit
         }))

@@ -29,8 +29,8 @@ pub struct Chunk {
 impl Chunk {
     /// The next rows, if any are left.
     pub fn take<'a>(rows: &mut impl Iterator<Item = Row<'a>>) -> Option<Self> {
-        let (mut chunk, mut positions) =
-            (Self::default(), HashMap::with_hasher(foldhash::fast::RandomState::default()));
+        let mut chunk = Self::default();
+        let mut positions = HashMap::with_hasher(foldhash::fast::RandomState::default());
         for row in rows.take(CHUNK_ROWS) {
             for (column, name) in chunk.names.iter_mut().zip([
                 Some(row.contract),
@@ -113,7 +113,8 @@ impl StoredChunk {
             let value = |column: usize| {
                 values[column].as_ref().and_then(|values| *values.get(row)?).unwrap_or(f64::NAN)
             };
-            let (contract, line) = (name(0).unwrap_or_default(), name(1).unwrap_or_default());
+            let contract = name(0).unwrap_or_default();
+            let line = name(1).unwrap_or_default();
             let row = Row {
                 contract,
                 line,

@@ -61,7 +61,8 @@ impl Cluster {
     pub fn start(data_dir: &Path, binaries: Option<&Path>) -> Result<Self> {
         fs::create_dir_all(data_dir).with_context(|| format!("cannot create {}", data_dir.display()))?;
         let data_dir = data_dir.canonicalize()?;
-        let (binaries, owner) = (find_binaries(binaries)?, unprivileged_user()?);
+        let binaries = find_binaries(binaries)?;
+        let owner = unprivileged_user()?;
         let lock = File::create(data_dir.join("lock"))
             .with_context(|| format!("cannot write to {}", data_dir.display()))?;
         ensure!(

@@ -163,7 +163,8 @@ pub async fn finish(
     let sql = "UPDATE jobs SET status = CASE WHEN $4::text IS NULL THEN 'succeeded' ELSE 'failed' END, result = $3::json, error = $4::json,
                                progress = CASE WHEN $4::text IS NULL THEN 1 ELSE progress END, finished_at = clock_timestamp()
                WHERE id = $1 AND attempts = $2 AND status = 'running'";
-    let (result, error) = (outcome.ok().map(json).transpose()?, outcome.err().map(json).transpose()?);
+    let result = outcome.ok().map(json).transpose()?;
+    let error = outcome.err().map(json).transpose()?;
     Ok(sqlx::query(sql)
         .bind(lease.id)
         .bind(lease.attempts)

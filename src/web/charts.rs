@@ -62,7 +62,8 @@ pub fn premium_steps(line: &LineQuote, currency: &str) -> Markup {
 
 /// From 0 through each part to their total.
 pub fn change_steps(parts: &[(String, Money)], currency: &str) -> Markup {
-    let (mut levels, mut total) = (vec![("Last renewal".to_owned(), 0.0, String::new())], Money::default());
+    let mut levels = vec![("Last renewal".to_owned(), 0.0, String::new())];
+    let mut total = Money::default();
     for (name, amount) in parts {
         total = total + *amount;
         levels.push((name.clone(), total.to_f64(), words::signed_money(*amount)));

@@ -68,7 +68,8 @@ impl Axis {
             .map(|multiple| multiple * power)
             .find(|step| *step >= rough)
             .unwrap_or(rough);
-        let (first, last) = ((low / step + 1e-9).floor() as i64, (high / step - 1e-9).ceil() as i64);
+        let first = (low / step + 1e-9).floor() as i64;
+        let last = (high / step - 1e-9).ceil() as i64;
         let ticks: Vec<(f64, String)> = (first..=last.max(first + 1))
             .map(|index| index as f64 * step)
             .map(|tick| (tick, label(tick)))
@@ -95,7 +96,8 @@ impl Axis {
     /// Names at 0, 1, 2 and so on; of many, only some are written.
     pub fn categories(title: &str, names: impl IntoIterator<Item = String>, most_labels: usize) -> Self {
         let names: Vec<String> = names.into_iter().collect();
-        let (count, step) = (names.len(), names.len().div_ceil(most_labels).max(1));
+        let count = names.len();
+        let step = names.len().div_ceil(most_labels).max(1);
         let ticks =
             names.into_iter().enumerate().step_by(step).map(|(index, name)| (index as f64, name)).collect();
         Self {
@@ -153,7 +155,8 @@ impl Plot {
 
     /// A rectangle between two corners in data units, with a tooltip.
     pub fn bar(&self, class: &str, (x0, y0): (f64, f64), (x1, y1): (f64, f64), tip: &str) -> Markup {
-        let ([left, right], [top, bottom]) = ([self.x(x0), self.x(x1)], [self.y(y0), self.y(y1)]);
+        let [left, right] = [self.x(x0), self.x(x1)];
+        let [top, bottom] = [self.y(y0), self.y(y1)];
         html! { rect class=(class) x=(left.min(right)) y=(top.min(bottom)) width=(at((right - left).abs().max(1.0))) height=(at((bottom - top).abs())) { title { (tip) } } }
     }
 
@@ -176,7 +179,8 @@ impl Plot {
 
     /// `legend` pairs classes with their meanings.
     pub fn draw(&self, caption: &str, legend: &[(&str, &str)], marks: Markup) -> Markup {
-        let (floor, end) = (self.height - BOTTOM, WIDTH - self.right);
+        let floor = self.height - BOTTOM;
+        let end = WIDTH - self.right;
         html! {
             figure.chart {
                 figcaption { span { (caption) } @for (class, meaning) in legend { span.key { i class=(class) {} (meaning) } } }

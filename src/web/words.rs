@@ -97,7 +97,8 @@ fn effect(change: f64) -> String {
 /// `own_change` is that of the step for its own experience: the layer's factor also holds the steps after it.
 fn layer_reason(layer: &Layer, own_change: f64) -> String {
     let own = effect(own_change);
-    let (credibility, factor) = (percent(layer.credibility), fixed(layer.factor, 3));
+    let credibility = percent(layer.credibility);
+    let factor = fixed(layer.factor, 3);
     let uncapped = layer
         .outliers
         .as_ref()

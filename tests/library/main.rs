@@ -5,11 +5,13 @@ mod awkward_books;
 mod dates;
 mod extensions;
 mod ingest;
+mod layout;
 mod other_methods;
 mod outliers;
 mod papers;
 mod properties;
 mod recovery;
+mod released_api;
 #[path = "../support/shared.rs"]
 mod shared;
 mod worlds;

@@ -33,7 +33,8 @@ struct Json {
 }
 
 pub fn open(mut text: Text, search: &HeaderSearch) -> Result<Opened> {
-    let (mut keys, mut positions) = (Vec::new(), HashMap::new());
+    let mut keys = Vec::new();
+    let mut positions = HashMap::new();
     let walked = walk(&mut text, &mut |record| {
         for (key, _) in record {
             positions.entry(key).or_insert_with_key(|key| {
@@ -117,7 +118,8 @@ struct Walked {
 fn walk(text: &mut Text, each: &mut dyn FnMut(Members) -> Result<ControlFlow<()>>) -> Result<Walked> {
     let (metered, allowance) = Metered::by_row(text.reader()?);
     let mut deserializer = serde_json::Deserializer::from_reader(BufReader::with_capacity(1 << 16, metered));
-    let (mut walk, mut walked) = (Walk { each, allowance, outcome: None, lists: 0 }, Walked::default());
+    let mut walk = Walk { each, allowance, outcome: None, lists: 0 };
+    let mut walked = Walked::default();
     // `end` fails while there is more to read, and leaves it unread.
     while deserializer.end().is_err() {
         walk.lists = 0;

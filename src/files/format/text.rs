@@ -65,8 +65,11 @@ impl Text {
 
 /// UTF-8 if the whole file is; else the likeliest code page, with a warning.
 fn guess(source: &mut Source, warnings: &mut Vec<Warning>) -> Result<&'static Encoding> {
-    let (mut reader, mut chunk, mut sample) = (source.reader()?, Vec::new(), Vec::new());
-    let (mut valid, mut invalid) = (0, 0);
+    let mut reader = source.reader()?;
+    let mut chunk = Vec::new();
+    let mut sample = Vec::new();
+    let mut valid = 0;
+    let mut invalid = 0;
     while reader.by_ref().take(CHUNK as u64).read_to_end(&mut chunk).map_err(refusal)? > 0
         || !chunk.is_empty()
     {

@@ -106,7 +106,10 @@ impl HeaderSearch {
     }
 
     pub fn find(&self, sheet: &mut dyn Sheet) -> std::result::Result<Header, Miss> {
-        let (mut found, mut closest, mut above, mut seen) = (None::<Header>, None::<Miss>, Vec::new(), 0);
+        let mut found = None::<Header>;
+        let mut closest = None::<Miss>;
+        let mut above = Vec::new();
+        let mut seen = 0;
         let mut titles = Vec::new();
         let scanned = sheet.scan(&mut |row, cells| {
             if cells.filled_len() == 0 {
@@ -144,7 +147,8 @@ impl HeaderSearch {
                     titles.extend(as_titles(row, &texts));
                 }
             }
-            (above, seen) = (texts, seen + 1);
+            above = texts;
+            seen = seen + 1;
             // Row 0 holds the keys of JSON records, and no other row can be their header.
             Ok(if found.is_none() && (seen > MOST_TITLE_ROWS || row == 0) {
                 ControlFlow::Break(())

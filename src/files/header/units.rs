@@ -46,7 +46,8 @@ fn is_year(word: &str) -> bool {
 
 /// "1,000,000" as 1000000, so that its groups are not taken for words.
 fn without_grouping(text: &str) -> String {
-    let (mut joined, mut group) = (String::new(), 0);
+    let mut joined = String::new();
+    let mut group = 0;
     for (at, character) in text.char_indices() {
         let rest = &text[at + character.len_utf8()..];
         let is_grouping = ",.'’ \u{a0}".contains(character)
@@ -68,7 +69,8 @@ fn power_of_ten(digits: &str) -> Option<i32> {
 
 /// A text's words, with each way of writing a rate's scale turned into "per 1000".
 fn words_of(text: &str) -> Vec<String> {
-    let (mut spaced, mut last) = (String::new(), ' ');
+    let mut spaced = String::new();
+    let mut last = ' ';
     for character in without_grouping(text)
         .replace("/$100", "/100")
         .replace("/100", " per 100")
@@ -128,7 +130,8 @@ fn scaled_currency(word: &str) -> Option<(i32, &str)> {
 /// The power of ten of the unit that these words end in, and the number of words that it takes.
 fn unit_at_end(words: &[String]) -> Option<(i32, usize)> {
     let (last, before) = words.split_last()?;
-    let (last, before) = (last.trim_end_matches('.'), before.last().map_or("", String::as_str));
+    let last = last.trim_end_matches('.');
+    let before = before.last().map_or("", String::as_str);
     let digits = last.strip_suffix('s').unwrap_or(last);
     let power_of_ten = power_of_ten(digits);
     if is_currency(last)
@@ -206,7 +209,8 @@ fn named_in_clause(clause: &str) -> Vec<i32> {
     let words = words_of(clause);
     let named = |end: usize| {
         let (power, count) = unit_at_end(&words[..end])?;
-        let (before, last) = (&words[..end - count], words[end - 1].trim_end_matches('.'));
+        let before = &words[..end - count];
+        let last = words[end - 1].trim_end_matches('.');
         let follows_number = before
             .last()
             .is_some_and(|word| is_among(word, NUMERALS) || (!is_year(word) && word.parse::<f64>().is_ok()));

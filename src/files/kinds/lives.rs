@@ -42,7 +42,8 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
             "is needed, because the file has no rate column",
         ));
     }
-    let (mut collector, mut rater) = (Collector::with_capacity(reader.records), Rater::new(rates));
+    let mut collector = Collector::with_capacity(reader.records);
+    let mut rater = Rater::new(rates);
     let is_grouped = is_grouped(&mut reader);
     let mut sample = Vec::new();
     reader.for_each(|record| {

@@ -39,7 +39,8 @@ fn could_mean_all(name: &str) -> bool {
 
 /// What a row could be the sum of: a folded risk group, a line and a year, or all of each.
 fn scopes<'a>(row: &Row<'a>, group: &str) -> [(String, Option<&'a str>, Option<i32>); 5] {
-    let (line, year) = (Some(row.line), Some(row.year));
+    let line = Some(row.line);
+    let year = Some(row.year);
     [
         (String::new(), line, year),
         (String::new(), None, year),

@@ -7,15 +7,9 @@ mod score;
 pub use score::{Bucket, ModelScore, Score, YearScore};
 
 use super::predict::predict;
-use crate::book::subject::Subject;
 use crate::book::{Book, Column, slot_of};
-use crate::credibility::parallel::in_chunks;
-use crate::credibility::scoring::{poisson_deviance, tweedie_deviance};
 use crate::fitting::fit::{Context, Fit};
-use crate::fitting::line::LineFit;
 use crate::fitting::model::Model;
-use crate::methods::method::Scratch;
-use crate::methods::parts::options::Measure;
 use crate::notices::refusal::{Refusal, Result, listed};
 
 /// The years to score: those asked for, or up to three latest that have claims and two years before them.

@@ -97,7 +97,8 @@ impl Collected {
         year: i32,
         predictions: Vec<Prediction>,
     ) -> Result<()> {
-        let (measure, volume) = (fit.measure, fit.predicted_volume());
+        let measure = fit.measure;
+        let volume = fit.predicted_volume();
         let line = self.0.entry(report.line).or_insert(Line {
             measure,
             volume,
@@ -148,8 +149,8 @@ fn score(lines: &[&Line]) -> Score {
     for line in lines {
         let mut latest = std::collections::HashMap::new();
         for one in &line.predictions {
-            let ((model, flat), sums) =
-                (one.deviances(line.measure), by_contract.entry(one.contract).or_default());
+            let (model, flat) = one.deviances(line.measure);
+            let sums = by_contract.entry(one.contract).or_default();
             *sums = (sums.0 + model, sums.1 + flat);
             if let Some(before) = latest.insert(one.contract, one.risk_adjustment) {
                 movement.add(one.volume, (one.risk_adjustment - before).abs());
@@ -184,8 +185,10 @@ fn buckets(all: &mut [&Prediction], count: usize, key: fn(&Prediction) -> f64) -
     let bucket = |index: usize| {
         let members = &all[index * all.len() / count..(index + 1) * all.len() / count];
         let sum = |term: fn(&Prediction) -> f64| members.iter().map(|one| term(one)).sum::<f64>();
-        let (actual, expected) = (sum(|one| one.actual), sum(|one| one.predicted));
-        let (from, to) = (key(members.first()?), key(members.last()?));
+        let actual = sum(|one| one.actual);
+        let expected = sum(|one| one.predicted);
+        let from = key(members.first()?);
+        let to = key(members.last()?);
         Some(Bucket {
             from,
             to,

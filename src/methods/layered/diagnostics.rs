@@ -121,7 +121,8 @@ fn volume_for(
         );
         credibilities.iter().sum::<f64>() >= credibility
     };
-    let (mut low, mut high) = (-60.0_f64, 60.0);
+    let mut low = -60.0_f64;
+    let mut high = 60.0;
     reaches(high).then(|| {
         for _ in 0..56 {
             let middle = low.midpoint(high);

@@ -248,11 +248,16 @@ fn by_collective(contracts: &Contracts, structures: &Structures) -> Vec<Historie
 }
 
 fn neighbour_correlation(histories: &[Histories]) -> Option<f64> {
-    let (mut cross, mut earlier, mut later) = (0.0, 0.0, 0.0);
+    let mut cross = 0.0;
+    let mut earlier = 0.0;
+    let mut later = 0.0;
     let pairs = histories.iter().flat_map(Histories::iter).flat_map(|(history, _)| history.windows(2));
     for pair in pairs.filter(|pair| pair[1].year == pair[0].year + 1) {
-        let (one, next) = (pair[0].ratio - 1.0, pair[1].ratio - 1.0);
-        (cross, earlier, later) = (cross + one * next, earlier + one * one, later + next * next);
+        let one = pair[0].ratio - 1.0;
+        let next = pair[1].ratio - 1.0;
+        cross = cross + one * next;
+        earlier = earlier + one * one;
+        later = later + next * next;
     }
     (earlier * later > 0.0).then(|| cross / (earlier * later).sqrt())
 }

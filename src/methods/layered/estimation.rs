@@ -42,7 +42,8 @@ impl Sums {
     pub fn gather(entities: &impl Entities, with_volatility: bool) -> Self {
         let fill = |range: Range<usize>, sums: &mut [CollectiveSums]| {
             entities.for_each(range, |_, collective, experience| {
-                let (sums, last) = (&mut sums[collective], usize::from(experience.is_paired));
+                let sums = &mut sums[collective];
+                let last = usize::from(experience.is_paired);
                 let mut summaries =
                     [Summary::of(&experience.components[0]), Summary::of(&experience.components[1])];
                 if !experience.untreated.is_empty() {
@@ -103,7 +104,8 @@ impl Sums {
         let source = if self.0.len() > 1 { Source::Pooled } else { Source::Estimated };
         let mut pooled = estimate(&self.0, rules, source, None, findings)?;
         let last = usize::from(rules.is_paired);
-        let (mut by_collective, mut excess) = (Vec::new(), Mean::default());
+        let mut by_collective = Vec::new();
+        let mut excess = Mean::default();
         for sums in &self.0 {
             let mut own = if rules.is_per_group {
                 estimate(std::slice::from_ref(sums), rules, Source::Estimated, Some(&pooled), findings)?

@@ -32,8 +32,8 @@ pub struct SeveritySums {
 
 impl SeveritySums {
     pub fn of(series: Series, cell: &Cell) -> Self {
-        let (amount, base_premium) =
-            (series.value(Column::ClaimAmount, cell.index), series.value(Column::BasePremium, cell.index));
+        let amount = series.value(Column::ClaimAmount, cell.index);
+        let base_premium = series.value(Column::BasePremium, cell.index);
         let is_known = amount >= 0.0 && base_premium > 0.0;
         if is_known {
             Self { amount, count: cell.claims, base_premium, expected_claims: cell.volume }
@@ -107,7 +107,10 @@ impl Experience {
     pub fn clear(&mut self, is_paired: bool) {
         self.components.iter_mut().for_each(Vec::clear);
         self.untreated.clear();
-        (self.is_paired, self.divisor, self.capped_claims, self.unit) = (is_paired, 1.0, 0, 1.0);
+        self.is_paired = is_paired;
+        self.divisor = 1.0;
+        self.capped_claims = 0;
+        self.unit = 1.0;
     }
 
     #[inline]
@@ -151,10 +154,12 @@ impl Experience {
             Treatment::None => {}
             Treatment::Robust => self.divisor = robust::truncate(years, mean_year_weight),
             Treatment::Cap(threshold) => {
-                let (mut money, mut weighted) = (0.0, 0.0);
+                let mut money = 0.0;
+                let mut weighted = 0.0;
                 for year in years {
                     let total = series.amounts_in(year.year).iter().sum::<f64>();
-                    (money, weighted) = (money + total, weighted + year.weight * year.ratio);
+                    money = money + total;
+                    weighted = weighted + year.weight * year.ratio;
                     let amounts = single_claims.amounts_in(year.year);
                     let above: f64 = amounts.iter().map(|amount| (amount - threshold).max(0.0)).sum();
                     if above > 0.0 {

@@ -105,7 +105,8 @@ pub fn fit(
         let structures =
             Sums::gather(&nodes, false).structures(&nodes, &Rules::of(model, Some(name)), findings)?;
         structures.warn(name.name(), findings);
-        let (mut experience, mut own_factors) = (Experience::default(), Vec::new());
+        let mut experience = Experience::default();
+        let mut own_factors = Vec::new();
         for (entity, node) in tree.depths[above + 1].clone().enumerate() {
             let collective = nodes.load(entity, &mut experience);
             let mut layer = Layer {
@@ -216,7 +217,8 @@ fn node_factors(
         .map_or([judged.factor, 1.0], |parts| [parts.frequency.factor, parts.severity.factor]);
     // A group with no claims and full credibility has factor 0, and weights must stay positive.
     let [claims_scale, severity_scale] = scales.map(|scale| scale.max(1e-9));
-    let (mut factors, mut gaps) = (parent.clone(), Vec::new());
+    let mut factors = parent.clone();
+    let mut gaps = Vec::new();
     for (slot, (claims, severity)) in own_factors(totals, by_year).enumerate() {
         gaps.extend(claims.is_none().then_some(slot));
         factors.claims[slot] = claims.unwrap_or(parent.claims[slot] * claims_scale);
@@ -228,7 +230,8 @@ fn node_factors(
 }
 
 fn warn_of_severity_gaps(sample: &Sample, findings: &mut Findings) {
-    let (mut unknown, mut uncounted) = (Occurrences::default(), Occurrences::default());
+    let mut unknown = Occurrences::default();
+    let mut uncounted = Occurrences::default();
     for (contract, series) in sample.members() {
         for cell in sample.basis.cells(series) {
             let sums = SeveritySums::of(series, &cell);

@@ -110,7 +110,8 @@ impl PoorData {
         };
         let reference =
             quality.at_volume.map_or_else(|| Summary::of(history), |volume| Summary::of(&at_volume(volume)));
-        let (noise, between) = (variation.noise(|| reference), variation.between.value);
+        let noise = variation.noise(|| reference);
+        let between = variation.between.value;
         let clean = credibility_factor(reference.weight, noise, between);
         let wanted = quality.credibility.unwrap_or(clean * quality.ratio.unwrap_or(1.0));
         if history.is_empty()
@@ -151,7 +152,8 @@ pub fn judge(
     credibilities: &mut Vec<f64>,
     mut layer: Option<&mut Layer>,
 ) -> Result<f64> {
-    let (claims, history) = (&structure.claims, experience.components[0].as_slice());
+    let claims = &structure.claims;
+    let history = experience.components[0].as_slice();
     let poor = settings
         .quality
         .map(|quality| PoorData::of(quality, claims, history, settings.year_factors))
@@ -177,7 +179,8 @@ pub fn judge(
     }
     let noise = claims.noise(|| Summary::of(history))
         + poor.map_or(0.0, |poor| poor.added + poor.variance * Summary::of(history).concentration());
-    let (prior, complement) = (settings.prior(claims), settings.complement(claims));
+    let prior = settings.prior(claims);
+    let complement = settings.complement(claims);
     let mut error = estimator::year_credibilities(&prior, noise, history, credibilities);
     let is_silenced =
         poor.is_some_and(|poor| poor.is_worthless) || settings.silences(credibilities.iter().sum());

@@ -256,7 +256,9 @@ impl LayeredFit {
 
     #[inline]
     fn descend(&self, subject: &Subject, size: Option<f64>, mut trace: Option<&mut Trace>) -> Standing {
-        let (mut node, mut is_known, mut factor) = (0, true, 1.0);
+        let mut node = 0;
+        let mut is_known = true;
+        let mut factor = 1.0;
         for (depth, key) in self.tree.path(subject.placement, size).enumerate() {
             let child = self.tree.child(node, key).filter(|_| is_known);
             let collective = is_known.then(|| node - self.tree.depths[depth].start);
@@ -264,7 +266,8 @@ impl LayeredFit {
             let unseen = child
                 .is_none()
                 .then(|| groups::without_experience(self.upper[depth].of(collective), name, key));
-            (node, is_known) = (child.unwrap_or(node), child.is_some());
+            node = child.unwrap_or(node);
+            is_known = child.is_some();
             let layer = unseen.as_ref().unwrap_or(&self.judged[node]);
             factor *= layer.factor;
             if let Some(trace) = trace.as_deref_mut() {

@@ -82,7 +82,8 @@ fn optimal(contracts: &Contracts, descending: &[f64]) -> Result<f64> {
     for &threshold in descending {
         let fill = |range: Range<usize>, sums: &mut [CappedSums]| {
             capped(contracts, threshold).for_each(range, |_, collective, experience| {
-                let (sums, years) = (&mut sums[collective], experience.treated());
+                let sums = &mut sums[collective];
+                let years = experience.treated();
                 sums.capped.add(&Summary::of(years));
                 for (moments, others) in sums.with_other_years.iter_mut().zip([years, &experience.untreated])
                 {
@@ -137,7 +138,8 @@ fn within_impact(
     });
     // Where even the smallest claim weighs too much, the search goes on below it.
     let halvings = (1..=30).map(|halving| descending[descending.len() - 1] / f64::from(1 << halving));
-    let (mut chosen, mut flat) = (vec![None; classes.len()], vec![None; classes.len()]);
+    let mut chosen = vec![None; classes.len()];
+    let mut flat = vec![None; classes.len()];
     for threshold in descending.iter().copied().chain(halvings) {
         let structures = Sums::gather(&capped(contracts, threshold), rules.has_volatility)
             .variances(rules, &mut Findings::default())?;

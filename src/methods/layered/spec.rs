@@ -153,8 +153,8 @@ impl Spec<'_> {
     fn check_layer_parameters(&self, faults: &mut Faults, given: &GivenParameters) {
         only(faults, "parameters.", given, &["contract", "risk_group", "risk_class"], "this method");
         for layer in [None, Some(LayerName::RiskGroup), Some(LayerName::RiskClass)] {
-            let (path, given) =
-                (format!("parameters.{}.", layer.map_or("contract", LayerName::name)), self.given(layer));
+            let path = format!("parameters.{}.", layer.map_or("contract", LayerName::name));
+            let given = self.given(layer);
             let mut allowed = match self.kind {
                 Kind::Paired => vec![
                     "sigma2_frequency",

@@ -5,7 +5,6 @@ use serde::{Deserialize, Serialize};
 use crate::book::{Book, Column, MOST_YEARS, Series, slot_of};
 use crate::credibility::Observation;
 use crate::credibility::parallel::in_chunks;
-use crate::fitting::model::Model;
 use crate::methods::parts::needs::{Common, Needs};
 use crate::methods::parts::options::Measure;
 use crate::notices::refusal::{Fault, Refusal, Result, listed};
@@ -52,8 +51,9 @@ impl Iterator for Cells<'_> {
     fn next(&mut self) -> Option<Cell> {
         loop {
             let index = self.next;
-            let (year, volume, claims) =
-                (*self.years.get(index)?, *self.volumes.get(index)?, *self.claims.get(index)?);
+            let year = *self.years.get(index)?;
+            let volume = *self.volumes.get(index)?;
+            let claims = *self.claims.get(index)?;
             self.next += 1;
             if volume > 0.0
                 && !claims.is_nan()
@@ -210,11 +210,13 @@ impl<'a> Sample<'a> {
             let mut part = blank();
             for contract in contracts {
                 let series = self.series(contract);
-                let (mut counted, mut last) = (0, None);
+                let mut counted = 0;
+                let mut last = None;
                 for cell in self.basis.cells(series) {
                     part.totals[cell.slot].0 += cell.volume;
                     part.totals[cell.slot].1 += cell.claims;
-                    (counted, last) = (counted + 1, Some(cell.slot));
+                    counted = counted + 1;
+                    last = Some(cell.slot);
                 }
                 last.into_iter().for_each(|slot| part.ending[slot] += 1);
                 if counted < series.years().len() {
@@ -288,7 +290,8 @@ impl<'a> Sample<'a> {
 
     /// The amounts of all the single claims in rows that count. Refuses where there are none.
     pub fn claim_sizes(&self, needed_by: &str, warnings: &mut Vec<Warning>) -> Result<Vec<f64>> {
-        let (mut sizes, mut unlisted) = (Vec::new(), Occurrences::default());
+        let mut sizes = Vec::new();
+        let mut unlisted = Occurrences::default();
         for (contract, series) in self.members() {
             let claims = self.single_claims(contract);
             for cell in self.basis.cells(series) {

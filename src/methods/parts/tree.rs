@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 
 use crate::book::{Placement, Table, is_same_name};
 use crate::credibility::parallel::in_chunks;
-use crate::fitting::model::Model;
 use crate::methods::parts::checks::{ascending, is_distinct};
 use crate::methods::parts::explanation::StepName;
 use crate::methods::parts::options::{GivenParameters, LayerName, class_of};
@@ -96,8 +95,8 @@ impl Tree {
         // Contracts of one kind share their path, so that only the few kinds need text compared.
         let size = |contract: usize| sample.series(contract).latest_positive(sample.basis.volume);
         let parts = in_chunks(sample.size(), |contracts| {
-            let (mut numbers, mut examples) =
-                (HashMap::with_hasher(foldhash::fast::RandomState::default()), Vec::new());
+            let mut numbers = HashMap::with_hasher(foldhash::fast::RandomState::default());
+            let mut examples = Vec::new();
             let kind = |contract: usize| {
                 let counts = sample.basis.cells(sample.series(contract)).next().is_some();
                 let class = if tree.has_size_classes() {

@@ -1,6 +1,6 @@
 //! Pricing one risk under a fit: from resolved terms to an explained premium.
 
-use serde::{Deserialize, Serialize, de};
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::convert;

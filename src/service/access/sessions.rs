@@ -12,7 +12,8 @@ impl Service {
 
     /// The token of a new session, or of a link that starts sessions for as long.
     pub async fn open_session(&self, caller: &Caller<VIEWER>, is_link: bool) -> Result<String> {
-        let (token, expires_at) = (random_token(), Utc::now() + Duration::hours(Self::SESSION_HOURS));
+        let token = random_token();
+        let expires_at = Utc::now() + Duration::hours(Self::SESSION_HOURS);
         keys::insert_session(
             &mut *self.store.connection().await?,
             &hash_secret(&token),

@@ -108,9 +108,11 @@ impl Service {
         filter: ContractFilter,
         page: &PageQuery,
     ) -> Result<Page<ContractSummary>> {
-        let (window, (_, book)) = (page.window::<String>()?, self.book_at(scope, filter.revision).await?);
+        let window = page.window::<String>()?;
+        let (_, book) = self.book_at(scope, filter.revision).await?;
         blocking(move || {
-            let (table, wanted) = (&book.experience, filter.search.map(|search| searchable(search.trim())));
+            let table = &book.experience;
+            let wanted = filter.search.map(|search| searchable(search.trim()));
             let group = filter.risk_group.as_deref().map(|group| spelled_as(table.risk_groups(), group));
             let matches = |&contract: &usize| {
                 group.is_none_or(|group| table.placement(contract).risk_group == Some(group))
@@ -161,7 +163,8 @@ impl Service {
         let _room = self.importing.acquire().await;
         let _turn = scope.portfolio.turn().await;
 
-        let (mut write, mut drops_claims) = (self.begin(scope.caller.actor()).await?, false);
+        let mut write = self.begin(scope.caller.actor()).await?;
+        let mut drops_claims = false;
         let change = |old: &Book| {
             let name = &old.spelling(name);
             if correction.history.is_empty() && old.experience.find(name).is_none() {

@@ -168,7 +168,8 @@ impl Service {
                 }?)
             })
             .await?;
-        let (is_claims, replaces) = (kind == Kind::Claims, options.mode == Some(Mode::Replace));
+        let is_claims = kind == Kind::Claims;
+        let replaces = options.mode == Some(Mode::Replace);
         let rows =
             if is_claims { Book::new(Table::default(), table) } else { Book::new(table, Table::default()) };
         let delta = Delta {

@@ -76,7 +76,8 @@ impl Service {
 
     /// By name.
     pub fn list_portfolios(&self, caller: &Caller<VIEWER>, page: &PageQuery) -> Result<Page<Portfolio>> {
-        let (window, catalog) = (page.window::<String>()?, self.catalog.load());
+        let window = page.window::<String>()?;
+        let catalog = self.catalog.load();
         let visible = catalog
             .portfolios
             .iter()

@@ -35,7 +35,8 @@ impl Service {
         dry_run: bool,
     ) -> Result<RateTableImport> {
         check_name("table", name)?;
-        let (reading, Upload { content, sha256 }) = (scope.reading(Kind::RateTable, read), upload);
+        let reading = scope.reading(Kind::RateTable, read);
+        let Upload { content, sha256 } = upload;
         let Parsed { content: table, report, sample } =
             self.heavy(move || Ok(files::read_rates(content, &reading)?)).await?;
         let age_rule = table

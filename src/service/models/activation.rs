@@ -68,13 +68,12 @@ impl Decision {
     /// Withdraws an activation that the portfolio forbids, or that a person has overtaken.
     pub(in crate::service) fn reconsider(&mut self, portfolio: &Portfolio, is_same_fit_in_force: bool) {
         if self.activated && portfolio.require_second_key {
-            (self.activated, self.reason) =
-                (false, "The portfolio requires a second key, so the fit waits for a person.".into());
+            self.activated = false;
+            self.reason = "The portfolio requires a second key, so the fit waits for a person.".into();
         } else if self.activated && !is_same_fit_in_force {
-            (self.activated, self.reason) = (
-                false,
-                "Another fit was put in force while this one was made, so it waits for a person.".into(),
-            );
+            self.activated = false;
+            self.reason =
+                "Another fit was put in force while this one was made, so it waits for a person.".into();
         }
     }
 }

@@ -105,10 +105,12 @@ impl Service {
         task: BacktestTask,
         progress: Progress,
     ) -> Result<()> {
-        let (book, excluded) = (self.book(portfolio.record.id, task.revision).await?, portfolio.excluded());
+        let book = self.book(portfolio.record.id, task.revision).await?;
+        let excluded = portfolio.excluded();
         let result = blocking(move || {
             let years = backtest::scored_years(&book, task.years.as_deref())?;
-            let (mut done, total) = (0, years.len() * task.models.len());
+            let mut done = 0;
+            let total = years.len() * task.models.len();
             let score = |(name, model_version, model): (String, i32, Model)| {
                 let on_year = || {
                     done += 1;

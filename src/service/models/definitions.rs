@@ -111,7 +111,8 @@ impl Service {
     }
 
     pub async fn list_models(&self, scope: &Scope<VIEWER>) -> Result<Page<ModelView>> {
-        let (db, mut views) = (&mut *self.store.connection().await?, Vec::new());
+        let db = &mut *self.store.connection().await?;
+        let mut views = Vec::new();
         for stored in models::list(db, scope.id()).await? {
             views.push(view(db, stored).await?);
         }

@@ -168,8 +168,8 @@ impl Service {
         lease: Lease,
         task: FitTask,
     ) -> Result<()> {
-        let (id, trigger) =
-            (portfolio.record.id, if task.asked.is_some() { Trigger::Manual } else { Trigger::Schedule });
+        let id = portfolio.record.id;
+        let trigger = if task.asked.is_some() { Trigger::Manual } else { Trigger::Schedule };
         let mut db = self.store.connection().await?;
         let model = definitions::find(&mut db, id, &task.model).await?;
         let latest = || Asked {
@@ -186,8 +186,8 @@ impl Service {
         let inputs_sha256 = hex::encode(Sha256::digest(
             json!([data_sha256, definition.without_schedule(), excluded, ENGINE, Rules::CURRENT]).to_string(),
         ));
-        let (last, in_force) =
-            (fits::latest(&mut db, model.id).await?, activations::fit_in_force(&mut db, model.id).await?);
+        let last = fits::latest(&mut db, model.id).await?;
+        let in_force = activations::fit_in_force(&mut db, model.id).await?;
         drop(db);
         if let Some(last) =
             last.as_ref().filter(|last| trigger == Trigger::Schedule && last.inputs_sha256 == inputs_sha256)
@@ -202,7 +202,8 @@ impl Service {
             Some(fit) => Some(self.loaded_fit(fit).await?),
             None => None,
         };
-        let (book, options) = (self.book(id, revision).await?, definition.clone());
+        let book = self.book(id, revision).await?;
+        let options = definition.clone();
         let (fit, report, state) = blocking(move || {
             estimate(
                 &book,
@@ -241,7 +242,8 @@ impl Service {
 
         let _turn = portfolio.turn().await;
         let mut write = self.begin(by).await?;
-        let (locked, head) = (write.lock(id).await?, &loaded.head);
+        let locked = write.lock(id).await?;
+        let head = &loaded.head;
         fits::insert(&mut write.db, head, &definition, &report, &state).await?;
         write.audit("fit.created", head.provenance.fit, &head.provenance).await?;
         if let Some(decision) = &mut decision {
@@ -321,10 +323,11 @@ impl Service {
         model: &str,
         page: &PageQuery,
     ) -> Result<Page<FitSummary>> {
-        let (window, db) = (page.window()?, &mut *self.store.connection().await?);
+        let window = page.window()?;
+        let db = &mut *self.store.connection().await?;
         let model = definitions::find(db, scope.id(), model).await?.id;
-        let (heads, in_force) =
-            (fits::list(db, model, window).await?, activations::fit_in_force(db, model).await?);
+        let heads = fits::list(db, model, window).await?;
+        let in_force = activations::fit_in_force(db, model).await?;
         let summary = |head: FitHead| {
             Ok(FitSummary {
                 id: head.provenance.fit,

@@ -110,7 +110,8 @@ impl Setting {
             activated_by: self.activated_by.clone(),
             experience_revision: revision,
         };
-        let (portfolio, contract) = (self.portfolio.record.name.clone(), terms.contract.clone());
+        let portfolio = self.portfolio.record.name.clone();
+        let contract = terms.contract.clone();
         Ok((
             Quote {
                 id: None,
@@ -150,10 +151,13 @@ impl Quote {
         by: &str,
     ) -> Result<StoredQuote> {
         let id = Uuid::now_v7();
-        (self.id, self.created_at, self.created_by) =
-            (Some(id), Some(Utc::now().trunc_subsecs(6)), Some(by.into()));
-        let (fit, revision) = (self.provenance.fitted.fit, self.provenance.experience_revision);
-        let (terms, answer) = (serde_json::to_string(terms)?, serde_json::to_string(self)?);
+        self.id = Some(id);
+        self.created_at = Some(Utc::now().trunc_subsecs(6));
+        self.created_by = Some(by.into());
+        let fit = self.provenance.fitted.fit;
+        let revision = self.provenance.experience_revision;
+        let terms = serde_json::to_string(terms)?;
+        let answer = serde_json::to_string(self)?;
         Ok(StoredQuote {
             id,
             portfolio_id,
@@ -327,8 +331,8 @@ impl Service {
 
     pub async fn replay(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Replay> {
         let stored = self.stored_quote(caller, id).await?;
-        let (fit, book) =
-            (self.loaded_fit(stored.fit).await?, self.book(stored.portfolio_id, stored.revision).await?);
+        let fit = self.loaded_fit(stored.fit).await?;
+        let book = self.book(stored.portfolio_id, stored.revision).await?;
         blocking(move || {
             let terms: Terms = serde_json::from_str(&stored.terms)?;
             let pricing = quoting::price_again(&fit.fit, &book, &terms)?;

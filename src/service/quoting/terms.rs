@@ -114,7 +114,8 @@ impl Service {
         chosen: (Arc<LoadedFit>, NaiveDate, Option<String>),
         latest_revision: i32,
     ) -> Result<Setting> {
-        let (id, (fit, day, activated_by)) = (portfolio.record.id, chosen);
+        let id = portfolio.record.id;
+        let (fit, day, activated_by) = chosen;
         let fitted_on = fit.head.provenance.data_revision;
         let fitted = self.book(id, fitted_on).await?;
         let latest = if latest_revision > fitted_on {
@@ -228,10 +229,8 @@ impl Setting {
         let (Some(contract), Some((revision, latest))) = (request.contract.as_deref(), &self.latest) else {
             return Ok(fitted);
         };
-        let (wants_latest, was_fitted) = (
-            request.experience == Some(ExperienceChoice::Latest),
-            self.fitted.experience.find(contract).is_some(),
-        );
+        let wants_latest = request.experience == Some(ExperienceChoice::Latest);
+        let was_fitted = self.fitted.experience.find(contract).is_some();
         let latest = match latest {
             Ok(latest) => latest,
             Err(error) if wants_latest || !was_fitted => return Err(error.clone()),
@@ -281,8 +280,9 @@ impl Setting {
 
     /// Each judgement of the request, or else the contract's stored one.
     fn judgements(&self, request: &QuoteRequest, warnings: &mut Vec<Warning>) -> Result<AppliedJudgements> {
-        let (mut quality, mut information, mut stored_version) =
-            (request.data_quality.as_ref(), request.external_information.as_ref(), None);
+        let mut quality = request.data_quality.as_ref();
+        let mut information = request.external_information.as_ref();
+        let mut stored_version = None;
         // Where a method cannot honour judgements, the request's own are refused, and must not hide behind stored ones.
         let is_refused = (quality.is_some() || information.is_some())
             && self.fit.fit.lines.iter().any(|line| !line.state.reads().judgements);
@@ -292,7 +292,8 @@ impl Setting {
             .filter(|_| !is_refused)
             .and_then(|contract| self.portfolio.judgements.get(contract))
         {
-            let (day, version) = (self.day, &mut stored_version);
+            let day = self.day;
+            let version = &mut stored_version;
             quality =
                 given_or_stored("data_quality", quality, stored.quality_on(day), day, version, warnings);
             information = given_or_stored(

@@ -127,7 +127,8 @@ impl Service {
         let _room = self.cache.reading.acquire().await;
         let db = &mut *self.store.connection().await?;
         let (known_revision, known) = self.cache.nearest_before(portfolio, revision);
-        let (mut delta, mut expected) = (Delta::default(), None);
+        let mut delta = Delta::default();
+        let mut expected = None;
         for number in (known_revision + 1..=revision).rev() {
             let stored = revisions::get(db, portfolio, number)
                 .await?

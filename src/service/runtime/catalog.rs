@@ -127,7 +127,8 @@ impl PortfolioState {
 
     /// The activations that are yet to take effect, but for those that a later one of the same instant overrules.
     pub fn planned(&self, model: &str) -> Vec<&Activation> {
-        let (now, all) = (Utc::now(), self.activations.get(model).map_or(&[][..], Vec::as_slice));
+        let now = Utc::now();
+        let all = self.activations.get(model).map_or(&[][..], Vec::as_slice);
         let lasts =
             all.chunk_by(|one, other| one.effective_from == other.effective_from).filter_map(<[_]>::last);
         lasts.filter(|activation| activation.effective_from > now.max(activation.activated_at)).collect()
@@ -244,7 +245,8 @@ impl Service {
     pub async fn refresh(&self) -> Result<()> {
         let _alone = self.refreshing.lock().await;
         let db = &mut *self.store.control_connection().await?;
-        let (old, change_counts) = (self.catalog.load_full(), store::change_counts(db).await?);
+        let old = self.catalog.load_full();
+        let change_counts = store::change_counts(db).await?;
         if change_counts == old.change_counts {
             return Ok(());
         }

@@ -12,7 +12,7 @@ use uuid::Uuid;
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::write::Write;
 use crate::service::{Caller, Error, Page, PageQuery, Result, Scope, Service, VIEWER};
-use crate::store::jobs::{self, Claimed, Job, JobKind, Lease, NewJob};
+use crate::store::jobs::{self, Job, JobKind, Lease, NewJob};
 
 /// Each queue has its own workers, so that a short job never waits behind a back-test.
 #[derive(Clone, Copy, PartialEq)]

@@ -40,7 +40,8 @@ impl Recorder {
 }
 
 async fn write_batches(store: Store, queue: Arc<Mutex<mpsc::Receiver<Waiting>>>) {
-    let (mut batch, mut connection) = (Vec::new(), None);
+    let mut batch = Vec::new();
+    let mut connection = None;
     loop {
         // The connection is kept while quotes keep coming, since the pool pings it on each way in and out.
         let receive = async { queue.lock().await.recv_many(&mut batch, MOST_IN_BATCH).await };

@@ -28,10 +28,8 @@ pub fn details(model: &ModelScore) -> Markup {
 }
 
 pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>) -> PageResult {
-    let (backtest, (scope, _)) = (
-        app.service.backtest(&session.caller, id).await?,
-        app.service.job_in_scope(&session.caller, id).await?,
-    );
+    let backtest = app.service.backtest(&session.caller, id).await?;
+    let (scope, _) = app.service.job_in_scope(&session.caller, id).await?;
     let rows = html! {
         @for model in backtest.models.iter().map(|scored| &scored.score) {
             tr {

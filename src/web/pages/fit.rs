@@ -9,8 +9,10 @@ use crate::service::models::fits::{FitSummary, FitView};
 use crate::service::records::Activation;
 
 pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>) -> PageResult {
-    let (service, fit) = (&app.service, app.service.fit(&session.caller, id).await?);
-    let (scope, model) = (session.scope::<VIEWER>(&app, &fit.portfolio)?, &fit.provenance.model);
+    let service = &app.service;
+    let fit = app.service.fit(&session.caller, id).await?;
+    let scope = session.scope::<VIEWER>(&app, &fit.portfolio)?;
+    let model = &fit.provenance.model;
     let others = service.list_fits(&scope, model, &PageQuery::first(12)).await?.items;
     let in_force = scope.portfolio.in_force(model).map(|activation| activation.fit);
     let comparison = match in_force.filter(|&other| other != id) {
@@ -51,8 +53,8 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
 }
 
 fn activation_card(session: &Session, id: Uuid, is_older: bool) -> Markup {
-    let (blank, action) =
-        (Fields::default(), if is_older { "Roll back to this fit" } else { "Activate this fit" });
+    let blank = Fields::default();
+    let action = if is_older { "Roll back to this fit" } else { "Activate this fit" };
     let fields = html! { div.fields { (blank.input("effective_from", "In force from (default now)", "date", "")) (blank.input("reason", "Reason, for the audit log", "text", "")) button.primary { (action) } } };
     card("Sign-off", parts::form(session, &format!("/fits/{id}"), fields))
 }

@@ -85,7 +85,8 @@ pub async fn create_portfolio(
     State(app): State<App>,
     Submitted { session, fields, .. }: Submitted,
 ) -> PageResult {
-    let (caller, name) = (session.caller.with_role()?, fields.get("name").unwrap_or_default());
+    let caller = session.caller.with_role()?;
+    let name = fields.get("name").unwrap_or_default();
     if session.scope::<VIEWER>(&app, name).is_ok() {
         return Err(
             Error::conflict("portfolio_exists", format!("There is already a portfolio {name}.")).into()

@@ -162,7 +162,8 @@ pub async fn submit(
     Path(portfolio): Path<String>,
     Submitted { session, fields, file }: Submitted,
 ) -> PageResult {
-    let (scope, is_check) = (session.scope(&app, &portfolio)?, fields.get("step") != Some("store"));
+    let scope = session.scope(&app, &portfolio)?;
+    let is_check = fields.get("step") != Some("store");
     let upload = file.ok_or_else(|| Refusal::invalid("file", "choose one first"))?;
     let page = |outcome: Markup| {
         Frame::within(&session, &portfolio, "Import")
@@ -181,7 +182,8 @@ pub async fn download(
     Path((portfolio, revision, kind)): Path<(String, i32, Kind)>,
     query: Fields,
 ) -> PageResult {
-    let (scope, format) = (session.scope(&app, &portfolio)?, format_in(&query)?);
+    let scope = session.scope(&app, &portfolio)?;
+    let format = format_in(&query)?;
     let part = if kind == Kind::Claims { BookPart::Claims } else { BookPart::Experience };
     let file = app.service.download_rows(&scope, Some(revision), part, format).await?;
     Ok(download::stream(&app, file)?)

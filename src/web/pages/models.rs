@@ -26,7 +26,8 @@ pub fn section(session: &Session, scope: &Scope<VIEWER>, models: &[ModelView], q
         .iter()
         .find(|model| model.name == query.get("edit").unwrap_or("default"))
         .filter(|_| query.get("new").is_none());
-    let (path, may_fit) = (portfolio_path(scope.name()), session.caller.has(ACTUARY));
+    let path = portfolio_path(scope.name());
+    let may_fit = session.caller.has(ACTUARY);
     let has_data = scope.portfolio.record.revision > 0;
     let rows = html! {
         @for model in models {

@@ -16,8 +16,10 @@ pub async fn show(
     Path(name): Path<String>,
     query: Fields,
 ) -> PageResult {
-    let (service, scope) = (&app.service, session.scope::<VIEWER>(&app, &name)?);
-    let (path, record) = (portfolio_path(&name), &scope.portfolio.record);
+    let service = &app.service;
+    let scope = session.scope::<VIEWER>(&app, &name)?;
+    let path = portfolio_path(&name);
+    let record = &scope.portfolio.record;
     let revisions = service
         .list_revisions(&scope, &PageQuery { cursor: query.text("revisions"), limit: Some(SHOWN) })
         .await?;
@@ -63,7 +65,8 @@ async fn contracts(app: &App, scope: &Scope<VIEWER>, query: &Fields) -> Result<M
         .service
         .list_contracts(scope, filter, &PageQuery { cursor: query.text("after"), limit: Some(SHOWN) })
         .await?;
-    let (path, search) = (portfolio_path(scope.name()), query.get("search").unwrap_or_default());
+    let path = portfolio_path(scope.name());
+    let search = query.get("search").unwrap_or_default();
     let rows = html! {
         @for contract in &found.items {
             tr {

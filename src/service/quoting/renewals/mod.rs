@@ -95,7 +95,8 @@ impl Service {
             .choose_fit(&scope.portfolio, request.model.as_deref(), request.fit, request.effective_date)
             .await;
         let mut write = begin_once!(self, &scope.caller);
-        let ((fit, day, activated_by), dry_run) = (chosen?, request.dry_run);
+        let (fit, day, activated_by) = chosen?;
+        let dry_run = request.dry_run;
         if !dry_run {
             scope.portfolio.check_may_record_under(fit.head.provenance.fit)?;
         }

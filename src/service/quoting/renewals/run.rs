@@ -115,7 +115,9 @@ impl Run {
     }
 
     fn renew(&self, position: usize, previous: Option<&Previous>) -> Result<Renewed> {
-        let (asked, setting, contract) = (&self.task.request, &self.setting, self.contract(position));
+        let asked = &self.task.request;
+        let setting = &self.setting;
+        let contract = self.contract(position);
         let item = asked.contracts.as_ref().map(|listed| &listed[position]);
         let given_previous = item.and_then(|item: &RenewalItem| item.previous_risk_adjustment);
         let mut faults = Faults::default();
@@ -254,7 +256,8 @@ impl Service {
         for first in (done..run.len()).step_by(BATCH) {
             progress.set(first, run.len());
             let positions = first..run.len().min(first + BATCH);
-            let (previous, shared) = (self.previous_renewals(&run, positions.clone()).await?, run.clone());
+            let previous = self.previous_renewals(&run, positions.clone()).await?;
+            let shared = run.clone();
             let priced = blocking(move || {
                 positions
                     .into_par_iter()
@@ -299,7 +302,8 @@ impl Service {
         let mut stored: HashMap<_, _> =
             quotes::get(&mut db, &ids).await?.into_iter().map(|quote| (quote.id, quote)).collect();
         drop(db);
-        let (mut previous, mut books) = (HashMap::new(), HashMap::<i32, Book>::new());
+        let mut previous = HashMap::new();
+        let mut books = HashMap::<i32, Book>::new();
         for renewal in last {
             let Some(quote) = stored.remove(&renewal.quote) else { continue };
             let book = match books.get(&quote.revision) {
@@ -336,7 +340,8 @@ impl Service {
 
     /// From the stored results, so that it covers those of earlier attempts too.
     async fn summarise(&self, lease: Lease, run: &Run) -> Result<Renewal> {
-        let (portfolio, asked) = (&run.setting.portfolio, &run.task.request);
+        let portfolio = &run.setting.portfolio;
+        let asked = &run.task.request;
         let zero = portfolio.currency.round(Default::default());
         let mut tally = Tally::new(Renewal {
             id: lease.id,

@@ -1,0 +1,90 @@
+//! Days as points in time, and the periods that rows are for.
+
+use chrono::{Datelike, Days, Months, NaiveDate};
+
+/// A period this near to a year's length, such as one of 52 weeks, counts as a year long.
+const ABOUT_A_YEAR: f64 = 0.02;
+
+/// The start of a day in years, with every month a twelfth.
+pub fn time(day: NaiveDate) -> f64 {
+    f64::from(day.year())
+        + (f64::from(day.month0()) + f64::from(day.day0()) / f64::from(day.num_days_in_month())) / 12.0
+}
+
+/// The end of a day.
+pub fn time_after(day: NaiveDate) -> f64 {
+    time(day.succ_opt().unwrap_or(day))
+}
+
+/// Both days belong to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Period {
+    pub start: NaiveDate,
+    pub end: NaiveDate,
+}
+
+impl Period {
+    pub fn year_from(start: NaiveDate) -> Self {
+        let next = start.checked_add_months(Months::new(12)).unwrap_or(NaiveDate::MAX);
+        // A year from 29 February ends on the 28th, where adding twelve months has already landed.
+        Self { start, end: if next.day() == start.day() { next - Days::new(1) } else { next } }
+    }
+
+    pub fn calendar_year(year: i32) -> Self {
+        let day = |month, day| NaiveDate::from_ymd_opt(year, month, day).unwrap_or_default();
+        Self { start: day(1, 1), end: day(12, 31) }
+    }
+
+    /// In years. From an anniversary to the next is exactly 1, whatever the leap years.
+    pub fn length(self) -> f64 {
+        if self == Self::year_from(self.start) { 1.0 } else { time_after(self.end) - time(self.start) }
+    }
+
+    pub fn is_about_a_year(self) -> bool {
+        (self.length() - 1.0).abs() <= ABOUT_A_YEAR
+    }
+
+    pub fn holds(self, day: NaiveDate) -> bool {
+        (self.start..=self.end).contains(&day)
+    }
+
+    pub fn overlaps(self, other: Self) -> bool {
+        self.start <= other.end && other.start <= self.end
+    }
+}
+
+impl std::fmt::Display for Period {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "{} to {}", self.start, self.end)
+    }
+}
+
+/// A row's dates, of which any may be unknown.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Dates {
+    /// The first day of a period, or the day on which a single claim happened.
+    pub from: Option<NaiveDate>,
+    /// The last day of a period, or the day on which a single claim was reported.
+    pub to: Option<NaiveDate>,
+    /// The day up to which claims are known.
+    pub valued_on: Option<NaiveDate>,
+}
+
+impl Dates {
+    pub const NONE: Self = Self { from: None, to: None, valued_on: None };
+
+    pub fn of(period: Option<Period>, valued_on: Option<NaiveDate>) -> Self {
+        Self { from: period.map(|period| period.start), to: period.map(|period| period.end), valued_on }
+    }
+
+    /// That of a row of experience, which without dates is its calendar year.
+    pub fn period(self, year: i32) -> Period {
+        self.from
+            .zip(self.to)
+            .map_or_else(|| Period::calendar_year(year), |(start, end)| Period { start, end })
+    }
+
+    pub fn all(self) -> [Option<NaiveDate>; 3] {
+        [self.from, self.to, self.valued_on]
+    }
+}
