@@ -5,7 +5,9 @@ use std::io::{self, Write};
 
 use rust_xlsxwriter::{Format, Workbook, XlsxError};
 
+use crate::book::Entry;
 use crate::book::money::Money;
+use crate::book::yearly::Annual;
 use crate::book::{Column, Row, Table};
 
 /// One row less than Excel holds, for the header.
@@ -164,6 +166,7 @@ pub struct TableLayout {
     labels: [bool; 2],
     figures: Vec<Column>,
     is_claims: bool,
+    has_dates: bool,
 }
 
 impl TableLayout {
@@ -174,6 +177,7 @@ impl TableLayout {
             labels: [!table.risk_groups().is_empty(), !table.risk_classes().is_empty()],
             figures,
             is_claims,
+            has_dates: table.has_dates(),
         }
     }
 
@@ -188,6 +192,26 @@ impl TableLayout {
             .chain(self.present(["risk_group", "risk_class"]))
             .chain(figures)
             .collect()
+    }
+
+    /// With the dates, which come last.
+    pub(crate) fn full_header(&self) -> Vec<&'static str> {
+        let dates: &[&str] = match (self.has_dates, self.is_claims) {
+            (false, _) => &[],
+            (true, false) => &["period_start", "period_end", "valued_on", "annual"],
+            (true, true) => &["occurred_on", "reported_on", "valued_on"],
+        };
+        [&self.header(), dates].concat()
+    }
+
+    pub(crate) fn full_values<'a>(&self, entry: &Entry<'a>) -> Vec<Value<'a>> {
+        let mut values = self.values(entry);
+        if self.has_dates {
+            values.extend(entry.dates.all().map(|day| day.map(|day| day.to_string()).into()));
+            // Stored volumes are earned in their periods.
+            values.extend((!self.is_claims).then(|| String::from(Annual::NONE).into()));
+        }
+        values
     }
 
     pub fn values<'a>(&self, row: &Row<'a>) -> Vec<Value<'a>> {

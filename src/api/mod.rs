@@ -1,6 +1,7 @@
 //! The REST interface: routes, wire conventions and the OpenAPI document.
 
 pub mod openapi;
+mod outline;
 mod routes;
 
 use axum::Router;

@@ -1,11 +1,9 @@
 //! The OpenAPI document, with the conventions that all operations share.
 
 use serde_json::{Value, json};
-use utoipa::OpenApi;
 use uuid::Uuid;
 
 use super::routes;
-use crate::http::problem::Problem;
 
 /// The ids in the examples, which stand for things that each installation makes for itself.
 pub const EXAMPLE_FIT: &str = "00000000-0000-7000-8000-000000000001";
@@ -13,22 +11,6 @@ pub const EXAMPLE_QUOTE: &str = "00000000-0000-7000-8000-000000000002";
 pub const EXAMPLE_BACKTEST: &str = "00000000-0000-7000-8000-000000000003";
 pub const EXAMPLE_RENEWAL: &str = "00000000-0000-7000-8000-000000000004";
 pub const EXAMPLE_KEY: &str = "00000000-0000-7000-8000-000000000005";
-
-#[derive(OpenApi)]
-#[openapi(
-    components(schemas(Problem)),
-    tags(
-        (name = "Portfolios", description = "A portfolio is one book of business in one currency."),
-        (name = "Data", description = "Experience, claims, censuses and rate tables. Every change is a new, immutable revision."),
-        (name = "Models and fits", description = "A model is a method with options. A fit is its parameters on one revision."),
-        (name = "Quotes", description = "Premiums, with their credibility weights and provenance."),
-        (name = "Judgement", description = "What the underwriter knows that the claims record does not."),
-        (name = "Back-tests and renewals", description = "Work on the whole book, done as jobs."),
-        (name = "Keys", description = "Who may do what, and who did."),
-        (name = "Operations", description = "For load balancers and monitoring."),
-    )
-)]
-pub(super) struct Outline;
 
 fn path_example(path: &str, name: &str) -> Option<Value> {
     let by_resource = [

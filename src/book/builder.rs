@@ -153,7 +153,9 @@ fn placements(table: &Table) -> Vec<[u16; 2]> {
     let of_contract = |bounds: &[u32]| {
         [&table.risk_class, &table.risk_group].map(|labels| {
             let named = (bounds[0] as usize..bounds[1] as usize).rev().filter(|&row| labels.codes[row] > 0);
-            named.max_by_key(|&row| table.year[row]).map_or(0, |row| labels.codes[row])
+            named
+                .max_by_key(|&row| (table.year[row], table.dates.get(row).map(|dates| dates.from)))
+                .map_or(0, |row| labels.codes[row])
         })
     };
     table.starts.windows(2).map(of_contract).collect()

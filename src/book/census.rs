@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use crate::book::money::{Currency, Money};
 use crate::book::rate_table::{Person, Sex};
 use crate::book::rater::{Flaw, Rater};
-use crate::book::{Builder, Column, DEFAULT_LINE, Row, Table, Ties, Values, check_label, check_value};
+use crate::book::{Builder, Column, DEFAULT_LINE, Entry, Row, Table, Ties, Values, check_label, check_value};
 use crate::notices::refusal::{Fault, Refusal, Result};
 
 /// One insured life in one line. Give its `rate`, or `sex` and `age` or `birth_date` for a rate table.
@@ -186,11 +186,11 @@ pub fn sum_lives(lives: &Table) -> Result<Table> {
                 .map(|column| life.values[column]);
         life_values(exposure, rate, benefit, claims)
     };
-    let mut rows = lives.rows().peekable();
+    let mut rows = lives.entries().peekable();
     while let Some(first) = rows.next() {
-        let mut total = Row { values: experience(first), ..first };
-        while let Some(life) = rows.next_if(|life| life.key() == first.key()) {
-            total.values.0.iter_mut().zip(experience(life).0).for_each(|(sum, value)| *sum += value);
+        let mut total = Row { values: experience(first.row), ..first.row };
+        while let Some(life) = rows.next_if(|life| life.key() == first.key() && life.dates == first.dates) {
+            total.values.0.iter_mut().zip(experience(life.row).0).for_each(|(sum, value)| *sum += value);
             for (kept, own) in
                 [(&mut total.risk_group, life.risk_group), (&mut total.risk_class, life.risk_class)]
             {
@@ -206,7 +206,7 @@ pub fn sum_lives(lives: &Table) -> Result<Table> {
                 *kept = kept.or(own);
             }
         }
-        builder.push(&total)?;
+        builder.push_entry(&Entry { row: total, ..first })?;
     }
     Ok(builder.finish(Ties::Arrival)?.0)
 }

@@ -23,7 +23,11 @@ pub struct Delta {
 
 impl Delta {
     pub fn applied_to(&self, older: &Book) -> Result<Book> {
-        let apply = |old: &Arc<Table>, new: &Arc<Table>, retires_all: bool| -> Result<Arc<Table>> {
+        let apply = |old: &Arc<Table>,
+                     new: &Arc<Table>,
+                     retires_all: bool,
+                     update: fn(&Table, &Table) -> Result<Table>|
+         -> Result<Arc<Table>> {
             let contracts = &self.retires.contracts;
             if retires_all || old.is_empty() {
                 return Ok(new.clone());
@@ -34,11 +38,16 @@ impl Delta {
             } else {
                 old.clone()
             };
-            Ok(if new.is_empty() { kept } else { Arc::new(kept.updated_by(new)?) })
+            Ok(if new.is_empty() { kept } else { Arc::new(update(&kept, new)?) })
         };
         Ok(Book {
-            experience: apply(&older.experience, &self.rows.experience, self.retires.all_experience)?,
-            claims: apply(&older.claims, &self.rows.claims, self.retires.all_claims)?,
+            experience: apply(
+                &older.experience,
+                &self.rows.experience,
+                self.retires.all_experience,
+                Table::updated_by_periods,
+            )?,
+            claims: apply(&older.claims, &self.rows.claims, self.retires.all_claims, Table::updated_by)?,
         })
     }
 

@@ -7,8 +7,10 @@ pub mod census;
 mod column;
 mod delta;
 pub mod factors;
+mod in_force;
 pub mod judgement;
 mod labels;
+pub mod loss_run;
 pub mod money;
 mod names;
 pub mod period;
@@ -18,6 +20,7 @@ mod rebuild;
 pub mod simulate;
 pub mod subject;
 mod table;
+pub mod yearly;
 
 pub use crate::notices::DEFAULT_LINE;
 pub use builder::{Builder, MOST_LABELS, MOST_LINES, MOST_YEARS, Ties};
@@ -66,6 +69,14 @@ impl Book {
             self.experience.filtered(|row| row.year < year)?,
             self.claims.filtered(|row| row.year < year)?,
         ))
+    }
+
+    /// One contract's rows and claims in some years.
+    pub(crate) fn of_contract(&self, contract: &str, has_year: impl Fn(i32) -> bool) -> Result<Self> {
+        let of = |table: &Table| {
+            Table::from_entries(table.entries_named(contract).filter(|entry| has_year(entry.year)))
+        };
+        Ok(Self::new(of(&self.experience)?, of(&self.claims)?))
     }
 
     /// A hash of the content alone: not of the files, their order or their dialect.

@@ -1,5 +1,6 @@
 //! Days as points in time, and the periods that rows are for.
 
+use super::column::{Column, Values};
 use chrono::{Datelike, Days, Months, NaiveDate};
 
 /// A period this near to a year's length, such as one of 52 weeks, counts as a year long.
@@ -44,6 +45,13 @@ impl Period {
         (self.length() - 1.0).abs() <= ABOUT_A_YEAR
     }
 
+    /// Why this period cannot take the place of a stored one.
+    pub fn cuts(self, stored: Self) -> String {
+        format!(
+            "the period {self} overlaps the stored {stored} only in part; send rows that cover all of it, or correct the contract"
+        )
+    }
+
     pub fn holds(self, day: NaiveDate) -> bool {
         (self.start..=self.end).contains(&day)
     }
@@ -84,7 +92,46 @@ impl Dates {
             .map_or_else(|| Period::calendar_year(year), |(start, end)| Period { start, end })
     }
 
+    /// The dates of a row of experience. Without an end, its period is a year.
+    pub fn checked(
+        start: Option<NaiveDate>,
+        end: Option<NaiveDate>,
+        valued_on: Option<NaiveDate>,
+    ) -> std::result::Result<Self, (&'static str, String)> {
+        let named = [("period_start", start), ("period_end", end), ("valued_on", valued_on)];
+        named.into_iter().try_for_each(|(name, day)| check_day(day).map_err(|problem| (name, problem)))?;
+        let period = match (start, end) {
+            (None, Some(_)) => return Err(("period_start", "is needed with an end".into())),
+            (Some(start), Some(end)) if end < start => {
+                return Err(("period_end", format!("{end} is before the start, {start}")));
+            }
+            (Some(start), Some(end)) => Some(Period { start, end }),
+            (start, None) => start.map(Period::year_from),
+        };
+        Ok(Self::of(period, valued_on))
+    }
+
+    /// Refuses claims in a period that had not begun when they were counted.
+    pub fn check_claims(self, year: i32, values: &Values) -> std::result::Result<(), String> {
+        match self.valued_on {
+            Some(day)
+                if day < self.period(year).start
+                    && values[Column::ClaimCount].max(values[Column::ClaimAmount]) > 0.0 =>
+            {
+                Err(format!("the row has claims, and its period starts after they were valued, on {day}"))
+            }
+            _ => Ok(()),
+        }
+    }
+
     pub fn all(self) -> [Option<NaiveDate>; 3] {
         [self.from, self.to, self.valued_on]
+    }
+}
+
+pub fn check_day(day: Option<NaiveDate>) -> std::result::Result<(), String> {
+    match day.filter(|day| !(1900..=9000).contains(&day.year())) {
+        Some(day) => Err(format!("{day} is not in the years 1900 to 9000")),
+        None => Ok(()),
     }
 }

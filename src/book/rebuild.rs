@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use super::builder::{Builder, Ties};
 use super::table::{Row, Table};
+use crate::book::period::Period;
 use crate::book::{Entry, fold_label};
-use crate::notices::refusal::Result;
+use crate::notices::refusal::{Refusal, Result};
 
 impl Table {
     /// Rows with equal keys keep their order.
@@ -34,6 +35,57 @@ impl Table {
             let Some(key) = new.peek().map(|entry| entry.key()) else { return old.next() };
             while old.next_if(|row| row.key() == key).is_some() {}
             old.next_if(|row| row.key() < key).or_else(|| new.next())
+        });
+        Self::collect(Builder::with_capacity(self.len() + newer.len()), merged)
+    }
+
+    /// The periods of `newer` that overlap part of a stored one: each one's row, with the stored period.
+    pub(crate) fn cut_by(&self, newer: &Self) -> Vec<(usize, Period)> {
+        let mut cuts = Vec::new();
+        for contract in (0..newer.contract_count()).filter(|_| self.has_dates() || newer.has_dates()) {
+            for stored in self.entries_named(newer.contract(contract)).filter(|stored| !newer.covers(stored))
+            {
+                let mut own = newer.range(contract).zip(newer.entries_of(contract));
+                cuts.extend(
+                    own.find(|(_, new)| new.line == stored.line && new.period().overlaps(stored.period()))
+                        .map(|(row, _)| (row, stored.period())),
+                );
+            }
+        }
+        cuts
+    }
+
+    /// Whether this table's periods leave no day of an entry's out.
+    fn covers(&self, entry: &Entry) -> bool {
+        let wanted = entry.period();
+        let mut first_open = wanted.start;
+        for period in
+            self.entries_named(entry.contract).filter(|own| own.line == entry.line).map(|own| own.period())
+        {
+            if period.holds(first_open) {
+                first_open = period.end.succ_opt().unwrap_or(period.end);
+            }
+        }
+        first_open > wanted.end
+    }
+
+    /// This experience, with `newer`'s periods in place of those that they cover.
+    pub(super) fn updated_by_periods(&self, newer: &Self) -> Result<Self> {
+        if !self.has_dates() && !newer.has_dates() {
+            return self.updated_by(newer);
+        }
+        if let Some(&(row, stored)) = self.cut_by(newer).first()
+            && let Some(new) = newer.entries().nth(row)
+        {
+            return Err(Refusal::new(
+                "periods_overlap",
+                format!("Contract {}, line {}: {}", new.contract, new.line, new.period().cuts(stored)),
+            ));
+        }
+        let mut old = self.entries().filter(|entry| !newer.covers(entry)).peekable();
+        let mut new = newer.entries().peekable();
+        let merged = std::iter::from_fn(|| {
+            old.next_if(|entry| new.peek().is_none_or(|next| entry.key() < next.key())).or_else(|| new.next())
         });
         Self::collect(Builder::with_capacity(self.len() + newer.len()), merged)
     }

@@ -1,7 +1,9 @@
 //! Rows in columns, ordered by contract, line and year.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+
+use chrono::NaiveDate;
 
 use super::column::{Column, Values};
 use super::factors::{FactorColumn, Factors};
@@ -74,6 +76,13 @@ impl<'a> Placement<'a> {
     }
 }
 
+#[derive(Clone)]
+pub(super) struct Origin {
+    pub periods: Arc<Table>,
+    /// Each year's first period, and their number at the end. Empty where each year is one period.
+    pub starts: Vec<u32>,
+}
+
 #[derive(Clone, Default)]
 pub struct Table {
     pub(super) contracts: Names,
@@ -92,6 +101,10 @@ pub struct Table {
     pub(super) dates: Vec<Dates>,
     /// By name.
     pub(super) factors: Vec<FactorColumn>,
+    /// In a table of years, the periods that they were added up from.
+    pub(super) origin: Option<Origin>,
+    /// The start of the latest period, worked out on first use.
+    pub(super) latest_start: OnceLock<Option<NaiveDate>>,
     /// For each line, the number of known values in each column.
     pub(super) coverage: Vec<[usize; Column::COUNT]>,
 }
@@ -183,7 +196,7 @@ impl Table {
     }
 
     #[inline]
-    fn range(&self, contract: usize) -> Range<usize> {
+    pub(super) fn range(&self, contract: usize) -> Range<usize> {
         self.starts[contract] as usize..self.starts[contract + 1] as usize
     }
 
@@ -314,15 +327,51 @@ impl<'a> Series<'a> {
         self.column(column).get(index).copied().unwrap_or(f64::NAN)
     }
 
-    /// The latest known value, with its year.
+    /// The rows as they were stored, where these are years made of periods.
+    #[inline]
+    fn periods(&self) -> Option<Self> {
+        let Some(Origin { periods, starts }) = &self.table.origin else {
+            return Some(*self).filter(|_| self.table.has_dates());
+        };
+        let [start, end] =
+            [self.start, self.end].map(|row| starts.get(row).map_or(row, |&first| first as usize));
+        Some(Self { table: periods, start, end })
+    }
+
+    /// The latest year with a value that counts: its sum, over the length of its periods.
+    fn latest_yearly(&self, column: Column, counts: fn(f64) -> bool) -> Option<(i32, f64)> {
+        let values = self.column(column);
+        let year = self.years()[values.iter().rposition(|&value| counts(value))?];
+        let known = (0..values.len()).filter(|&row| self.years()[row] == year && !values[row].is_nan());
+        let add = |(sum, length): (f64, f64), row: usize| {
+            (sum + values[row], length + self.table.dates[self.start + row].period(year).length())
+        };
+        let (sum, length) = known.fold((0.0, 0.0), add);
+        Some((year, sum / length))
+    }
+
+    /// The latest known value, with its year. Of periods it is the amount for a whole year.
     pub fn latest(&self, column: Column) -> Option<(i32, f64)> {
+        if let Some(periods) = self.periods() {
+            return periods.latest_yearly(column, |value| !value.is_nan());
+        }
         let values = self.column(column);
         values.iter().rposition(|value| !value.is_nan()).map(|index| (self.years()[index], values[index]))
     }
 
     #[inline]
     pub fn latest_positive(&self, column: Column) -> Option<f64> {
+        if let Some(periods) = self.periods() {
+            return periods.latest_yearly(column, |value| value > 0.0).map(|(_, value)| value);
+        }
         self.column(column).iter().copied().rfind(|&value| value > 0.0)
+    }
+
+    /// The volume of one year, as for a whole year.
+    pub(crate) fn size_in(&self, column: Column, year: i32) -> Option<f64> {
+        let up_to_year =
+            Self { end: self.start + self.years().partition_point(|&other| other <= year), ..*self };
+        up_to_year.latest(column).filter(|&(latest, _)| latest == year).map(|(_, size)| size)
     }
 
     /// In a table of single claims, the amounts of one year.

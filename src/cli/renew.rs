@@ -11,7 +11,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::client::{Client, describe};
 use crate::notices::warning::counted;
-use crate::service::quoting::renewals::{Renewal, RenewalRequest};
+use crate::service::quoting::renewals::{CapSpan, Due, Include, Renewal, RenewalRequest};
 use crate::store::jobs::Job;
 
 #[derive(clap::Args)]
@@ -26,6 +26,18 @@ pub struct Arguments {
     /// The most that a risk adjustment may move, such as 0.1.
     #[arg(long, env = "CREDRATE_MAX_CHANGE")]
     max_change: Option<f64>,
+    /// Start the cap from the renewal a year before, and not from the last.
+    #[arg(long, env = "CREDRATE_CAP_PER_YEAR", requires = "max_change")]
+    cap_per_year: bool,
+    /// Leave out lapsed contracts.
+    #[arg(long, env = "CREDRATE_IN_FORCE")]
+    in_force: bool,
+    /// Renew the contracts whose anniversary falls from this day on, each on its anniversary.
+    #[arg(long, env = "CREDRATE_DUE_FROM", requires = "due_to")]
+    due_from: Option<NaiveDate>,
+    /// And up to this day.
+    #[arg(long, env = "CREDRATE_DUE_TO", requires = "due_from")]
+    due_to: Option<NaiveDate>,
     /// Price and report, but record nothing.
     #[arg(long, env = "CREDRATE_DRY_RUN")]
     dry_run: bool,
@@ -38,7 +50,19 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments) -> Result<()> {
-    let Arguments { client, model, effective_date, max_change, dry_run, list, output } = arguments;
+    let Arguments {
+        client,
+        model,
+        effective_date,
+        max_change,
+        cap_per_year,
+        in_force,
+        due_from,
+        due_to,
+        dry_run,
+        list,
+        output,
+    } = arguments;
     let format = output.as_ref().map_or(Some("csv"), |path| path.extension()?.to_str()).unwrap_or_default();
     ensure!(["csv", "xlsx", "ndjson"].contains(&format), "--output must end in .csv, .xlsx or .ndjson");
     ensure!(max_change.is_none_or(f64::is_finite), "--max-change must be a number");
@@ -47,8 +71,17 @@ pub fn run(arguments: Arguments) -> Result<()> {
         .as_ref()
         .map(|path| read(path).with_context(|| format!("cannot read the list in {}", path.display())))
         .transpose()?;
-    let request =
-        RenewalRequest { model, effective_date, max_change, dry_run, contracts, ..RenewalRequest::default() };
+    let request = RenewalRequest {
+        model,
+        effective_date,
+        max_change,
+        dry_run,
+        contracts,
+        max_change_per: cap_per_year.then_some(CapSpan::Year),
+        include: in_force.then_some(Include::InForce),
+        due: due_from.zip(due_to).map(|(from, to)| Due { from, to }),
+        ..RenewalRequest::default()
+    };
     let job = client.call("POST", &client.in_portfolio("renewals"), serde_json::to_vec(&request)?)?;
     let renewal = follow(&client, serde_json::from_value(job)?)?;
 

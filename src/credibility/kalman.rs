@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::estimator::{Drift, Prior, power};
+use super::prior::{Drift, Prior, power};
 use super::{Observation, ratio_or};
 
 /// The level's distance from the complement in one year, given the years up to it.

@@ -5,6 +5,7 @@
 pub mod classical;
 pub mod estimator;
 pub mod gamma;
+pub(crate) mod growth;
 pub mod hierarchy;
 pub mod joint;
 pub mod kalman;
@@ -15,6 +16,8 @@ pub mod moments;
 pub mod multiline;
 pub mod parallel;
 pub(crate) mod portable;
+mod prior;
+pub(crate) mod reporting;
 pub mod robust;
 pub mod scoring;
 pub mod structure;

@@ -5,9 +5,10 @@ use std::rc::Rc;
 
 use chrono::NaiveDate;
 
-use super::look::Look;
 use super::number;
 use super::options::DecimalMark;
+use super::padding::is_padding;
+use ssfmt::NumberFormat;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Cell<'a> {
@@ -21,12 +22,6 @@ pub enum Cell<'a> {
     Date(NaiveDate),
     /// What it is instead of a value, such as a spreadsheet error.
     Unusable(Cow<'a, str>),
-}
-
-/// Spaces of all kinds, and the invisible marks that copying and old systems leave behind.
-pub fn is_padding(character: char) -> bool {
-    character.is_whitespace()
-        || matches!(character, '\u{feff}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{1a}')
 }
 
 impl<'a> Cell<'a> {
@@ -147,4 +142,18 @@ impl<'a> Cells<'a> {
 pub fn quoted(text: &str) -> String {
     let shown: String = text.chars().take(60).collect();
     format!("{shown:?}{}", if shown.len() < text.len() { "…" } else { "" })
+}
+
+/// One section of a workbook's number format.
+#[derive(Debug, Default, PartialEq)]
+pub struct Look {
+    /// The power of ten by which the number is divided before it is shown, as by `#,##0,`.
+    pub divisor: i32,
+    /// The power of ten of the unit that is shown with it, such as `%` or `k`.
+    pub unit: Option<i32>,
+    pub currency: Option<String>,
+    /// Whether it shows words such as "per month".
+    pub is_monthly: bool,
+    /// The section, if it makes a name of the number, as `"GL-"0000` does.
+    pub naming: Option<NumberFormat>,
 }

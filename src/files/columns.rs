@@ -48,6 +48,9 @@ pub fn decide(
     let elsewhere = spoken.first().filter(|_| spoken.len() == 1).map(|&mark| MARKS[mark]);
     // Commas between values, and JSON, go with a decimal point.
     let implies_point = detected.delimiter.as_deref() == Some(",") || detected.format.ends_with("json");
+    let of_rows = header.used.iter().zip(surveys).filter(|(column, _)| column.field.is_timing());
+    let orders: BTreeSet<usize> = of_rows.filter_map(|(_, survey)| survey.orders.sole()).collect();
+    let order_elsewhere = orders.first().filter(|_| orders.len() == 1).map(|&order| ORDERS[order]);
     let mut conventions = Vec::new();
     let of_money = || header.used.iter().zip(surveys).filter(|(column, _)| column.field.is_money());
     let signs = of_money()
@@ -59,7 +62,7 @@ pub fn decide(
         let text = header.texts[column.position].as_str();
         let mut decision = Decision { column, header: text, reading, warnings };
         let decimal = decision.decimal(&survey.marks, elsewhere, implies_point && !spoken.contains(&1))?;
-        let date_order = decision.date_order(survey)?;
+        let date_order = decision.date_order(survey, order_elsewhere)?;
         let exponent = decision.exponent(survey, header)?;
         decision.check_currencies(&survey.currencies)?;
         let is_monthly = decision.is_monthly(header)?;
@@ -235,7 +238,7 @@ impl Decision<'_> {
     }
 
     /// Messages name rows and not dates, which are personal data.
-    fn date_order(&mut self, survey: &Survey) -> Result<Option<DateOrder>> {
+    fn date_order(&mut self, survey: &Survey, elsewhere: Option<DateOrder>) -> Result<Option<DateOrder>> {
         const REMEDY: &str = "Set date_order=dmy or date_order=mdy.";
         if survey.has_short_years {
             self.warnings.push(Warning::new(
@@ -247,6 +250,8 @@ impl Decision<'_> {
         match (self.reading.options.date_order, &votes.only, &votes.either) {
             (_, [None, None], [None, None]) => Ok(None),
             (Some(given), ..) => Ok(Some(given)),
+            // Periods that start on the first of a month are settled by their ends.
+            (None, [None, None], _) if elsewhere.is_some() => Ok(elsewhere),
             (None, [Some((one_row, _)), Some((row, _))], _) => Err(self.ambiguous(
                 "date_order",
                 *row,

@@ -1,4 +1,4 @@
-//! Birth dates as people and spreadsheets write them.
+//! Dates as people and spreadsheets write them.
 
 use chrono::{Datelike, Days, NaiveDate};
 
@@ -54,6 +54,11 @@ fn without_time(text: &str) -> &str {
 /// `order` decides only where day and month are both numbers before the year. A year of two
 /// digits is the latest that is not after `latest_year`.
 pub fn parse(text: &str, order: DateOrder, latest_year: i32) -> Option<WrittenDate> {
+    if let [_, _, _, _, b'-', _, _, b'-', _, _] = text.as_bytes()
+        && let Ok(date) = text.parse()
+    {
+        return Some(WrittenDate { date, has_short_year: false });
+    }
     let text = without_time(text);
     let full = |date: NaiveDate| WrittenDate { date, has_short_year: false };
     if text.len() == 8 && text.bytes().all(|byte| byte.is_ascii_digit()) {
@@ -92,4 +97,8 @@ pub fn parse(text: &str, order: DateOrder, latest_year: i32) -> Option<WrittenDa
     let has_short_year = year.len() == 2;
     let year = if has_short_year { latest_year - (latest_year - written).rem_euclid(100) } else { written };
     Some(WrittenDate { date: NaiveDate::from_ymd_opt(year, month, number(day)?)?, has_short_year })
+}
+
+pub fn is_date(text: &str) -> bool {
+    [DateOrder::Dmy, DateOrder::Mdy].into_iter().any(|order| parse(text, order, 2000).is_some())
 }

@@ -45,6 +45,13 @@ pub enum Field {
     Reserve,
     /// The benefits of all the lives that a row counts.
     TotalBenefit,
+    PeriodStart,
+    PeriodEnd,
+    OccurredOn,
+    ReportedOn,
+    ValuedOn,
+    /// The volumes of its row that are yearly figures.
+    Annual,
     Figure(Column),
 }
 
@@ -52,7 +59,7 @@ use crate::book::rate_table;
 use Field::*;
 
 /// The fields that are no figures, in the order of their indices.
-const NAMED: [&str; 19] = [
+const NAMED: [&str; 25] = [
     "contract",
     "year",
     "line",
@@ -72,6 +79,12 @@ const NAMED: [&str; 19] = [
     "age_to",
     "reserve",
     "total_benefit",
+    "period_start",
+    "period_end",
+    "occurred_on",
+    "reported_on",
+    "valued_on",
+    "annual",
 ];
 
 pub const EXPOSURE: Field = Figure(Column::Exposure);
@@ -118,8 +131,12 @@ impl Kind {
                 Ratio,
                 Measure,
                 Reserve,
+                PeriodStart,
+                PeriodEnd,
+                ValuedOn,
+                Annual,
             ],
-            Self::Claims => &[Contract, Year, Line, Amount, Reserve],
+            Self::Claims => &[Contract, Year, Line, Amount, Reserve, OccurredOn, ReportedOn, ValuedOn],
             Self::Census => &[
                 Contract,
                 Year,
@@ -134,6 +151,8 @@ impl Kind {
                 BirthDate,
                 Rate,
                 TotalBenefit,
+                PeriodStart,
+                PeriodEnd,
             ],
             Self::Lives => &[Line, Benefit, EXPOSURE, Sex, Age, BirthDate, Rate, TotalBenefit],
             Self::RateTable => &[Line, Sex, Age, Rate, MaleRate, FemaleRate, AgeTo],
@@ -199,6 +218,12 @@ impl Field {
             AgeTo => 16,
             Reserve => 17,
             TotalBenefit => 18,
+            PeriodStart => 19,
+            PeriodEnd => 20,
+            OccurredOn => 21,
+            ReportedOn => 22,
+            ValuedOn => 23,
+            Annual => 24,
             Figure(column) => NAMED.len() + column as usize,
         }
     }
@@ -209,6 +234,16 @@ impl Field {
 
     pub fn is_numeric(self) -> bool {
         !matches!(self, Contract | Line | RiskGroup | RiskClass | Measure | Sex | BirthDate)
+            && !self.is_timing()
+    }
+
+    /// Whether it places its row in time more finely than a year does.
+    pub fn is_timing(self) -> bool {
+        matches!(self, PeriodStart | PeriodEnd | OccurredOn | ReportedOn | ValuedOn | Annual)
+    }
+
+    pub fn is_date(self) -> bool {
+        self == BirthDate || (self.is_timing() && self != Annual)
     }
 
     pub fn is_rate(self) -> bool {

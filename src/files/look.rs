@@ -5,26 +5,14 @@ use std::rc::Rc;
 use ssfmt::ast::{Condition, DigitPlaceholder, FormatPart};
 use ssfmt::{FormatOptions, NumberFormat, Section};
 
-use super::cell::{Cell, is_padding};
+use super::cell::Cell;
 use super::header::{rate_unit, says_monthly, units};
 use super::number;
+use crate::files::cell::Look;
+use crate::files::padding::is_padding;
 
 /// Excel's own limit on a format's code.
 const LONGEST_CODE: usize = 255;
-
-/// One section of a format.
-#[derive(Debug, Default, PartialEq)]
-pub struct Look {
-    /// The power of ten by which the number is divided before it is shown, as by `#,##0,`.
-    divisor: i32,
-    /// The power of ten of the unit that is shown with it, such as `%` or `k`.
-    unit: Option<i32>,
-    pub currency: Option<String>,
-    /// Whether it shows words such as "per month".
-    pub is_monthly: bool,
-    /// The section, if it makes a name of the number, as `"GL-"0000` does.
-    naming: Option<NumberFormat>,
-}
 
 impl Look {
     fn of(section: &Section) -> Self {

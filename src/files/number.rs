@@ -1,7 +1,7 @@
 //! Numbers as people write them: with thousands marks, currency signs and per cent.
 
-use super::cell::is_padding;
 use super::options::DecimalMark;
+use crate::files::padding::is_padding;
 
 const CURRENCY_SIGNS: [&str; 16] =
     ["US$", "A$", "C$", "R$", "SFr.", "Fr.", "Fr", "kr.", "kr", "zł", "Kč", "$", "€", "£", "¥", "₹"];

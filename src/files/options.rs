@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::field::Kind;
 use crate::book::Book;
+use crate::book::loss_run::Totals;
 use crate::book::rate_table::AgeRule;
+use crate::book::yearly::Annual;
 use crate::notices::refusal::{Refusal, Result, listed};
 
 /// Our column's name, and the file's header for it: a text, `#3` for the third column, or "" for none.
@@ -142,6 +145,18 @@ pub struct FileOptions {
     /// Rate table: whose rates they are, where no column says. By default the sex that a title names, or both.
     #[param(inline)]
     pub sex: Option<TableSex>,
+    /// The month and day on which policy years start, such as `07-01`. It turns years into periods.
+    pub year_starts: Option<String>,
+    /// The day up to which claims are known, for the rows that do not say.
+    pub valued_on: Option<NaiveDate>,
+    /// The volumes that are yearly figures and are multiplied by their period's length, or `none`. Needed where a period is not about a year long.
+    #[param(value_type = Option<String>)]
+    pub annual: Option<Annual>,
+    /// Single claims: sets the experience's counts, amounts and `valued_on` from the file, for the contracts that it names or for all.
+    #[param(inline)]
+    pub totals: Option<Totals>,
+    /// With `totals`: the day from which the file has every claim. Earlier periods are left alone.
+    pub claims_from: Option<NaiveDate>,
 }
 
 /// The options with what the portfolio adds to them.
@@ -155,6 +170,8 @@ pub struct Reading {
     pub is_one_risk: bool,
     /// The book that the file is for, whose spelling its contracts take.
     pub stored: Book,
+    /// Whether the file retires that book's rows.
+    pub replaces: bool,
 }
 
 impl FileOptions {
@@ -172,8 +189,24 @@ impl FileOptions {
         Ok(mapping)
     }
 
+    pub(super) fn asks_for_dates(&self) -> bool {
+        self.year_starts.is_some()
+            || self.valued_on.is_some()
+            || self.annual.is_some()
+            || self.totals.is_some()
+    }
+
     pub(super) fn check_for(&self, kind: Kind) -> Result<()> {
-        let misplaced: [(&str, bool, &[Kind]); 5] = [
+        let misplaced: [(&str, bool, &[Kind]); 10] = [
+            ("year_starts", self.year_starts.is_some(), &[Kind::Experience, Kind::Census]),
+            ("annual", self.annual.is_some(), &[Kind::Experience, Kind::Census]),
+            ("valued_on", self.valued_on.is_some(), &[Kind::Experience, Kind::Census, Kind::Claims]),
+            ("totals", self.totals.is_some(), &[Kind::Claims]),
+            (
+                "claims_from",
+                self.claims_from.is_some(),
+                if self.totals.is_some() { &[Kind::Claims] } else { &[] },
+            ),
             ("age_on", self.age_on.is_some(), &[Kind::Census]),
             ("age_rule", self.age_rule.is_some(), &[Kind::RateTable]),
             ("values", self.values.is_some(), &[Kind::Experience]),
@@ -181,6 +214,7 @@ impl FileOptions {
             ("sex", self.sex.is_some(), &[Kind::RateTable]),
         ];
         match misplaced.into_iter().find(|&(_, is_set, owners)| is_set && !owners.contains(&kind)) {
+            Some((name, _, [])) => Err(Refusal::invalid(name, "goes with totals")),
             Some((name, ..)) => Err(Refusal::invalid(name, format!("does not apply to {}", kind.in_words()))),
             None => Ok(()),
         }

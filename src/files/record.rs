@@ -20,6 +20,9 @@ use crate::export::unescape_formula;
 pub type Flaw = (&'static str, String);
 pub type Read<T> = Result<T, Flaw>;
 
+/// A year of two digits in a period or a claim lies from 1970 on.
+const LATEST_SHORT_YEAR: i32 = 2069;
+
 pub struct Record<'a> {
     pub row: u64,
     pub(super) cells: Cells<'a>,
@@ -261,8 +264,21 @@ impl<'a> Record<'a> {
     }
 
     pub fn birth_date(&self, latest_year: i32) -> Read<Option<NaiveDate>> {
-        let Some((cell, convention)) = self.cell(Field::BirthDate).filter(|(cell, _)| !cell.is_missing())
-        else {
+        self.date_up_to(Field::BirthDate, latest_year)
+    }
+
+    pub fn date(&self, field: Field) -> Read<Option<NaiveDate>> {
+        self.date_up_to(field, LATEST_SHORT_YEAR)
+    }
+
+    /// A cell's text, for the fields that have several forms.
+    #[inline]
+    pub fn text(&self, field: Field) -> Option<Cow<'a, str>> {
+        self.cell(field).and_then(|(cell, _)| if let Cell::Text(text) = cell { Some(text) } else { None })
+    }
+
+    fn date_up_to(&self, field: Field, latest_year: i32) -> Read<Option<NaiveDate>> {
+        let Some((cell, convention)) = self.cell(field).filter(|(cell, _)| !cell.is_missing()) else {
             return Ok(None);
         };
         let shift = if convention.counts_from_1904 { date::DAYS_TO_1904 } else { 0.0 };
@@ -274,6 +290,6 @@ impl<'a> Record<'a> {
         let written = date::parse(&text, convention.date_order, latest_year);
         written
             .map(|written| Some(written.date))
-            .ok_or_else(|| ("birth_date", "is not a date; 1980-03-31 is one".into()))
+            .ok_or_else(|| (field.name(), "is not a date; 1980-03-31 is one".into()))
     }
 }

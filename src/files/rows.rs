@@ -6,11 +6,10 @@ use std::ops::ControlFlow;
 use super::cell::{Cell, Cells};
 use super::date;
 use super::field::Field;
-use super::format::Sheet;
 use super::header::{Header, fold, sex_named_in};
-use super::options::DateOrder;
 use super::report::IgnoredRow;
 use super::synonyms::is_listed;
+use crate::files::sheet::Sheet;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::counted;
 
@@ -87,10 +86,18 @@ pub fn scan(
     let mut trailing: Vec<(u64, &str)> = Vec::new();
     let needed = header.used.last().map_or(0, |column| column.position + 1);
     let named = header.texts.iter().rposition(|text| !text.is_empty()).map_or(0, |last| last + 1).max(needed);
-    let key = [Field::Year, Field::Age, Field::BirthDate, Field::Rate, Field::Contract]
-        .into_iter()
-        .find_map(|field| header.position_of(field))
-        .unwrap_or(0);
+    let key = [
+        Field::Year,
+        Field::PeriodStart,
+        Field::OccurredOn,
+        Field::Age,
+        Field::BirthDate,
+        Field::Rate,
+        Field::Contract,
+    ]
+    .into_iter()
+    .find_map(|field| header.position_of(field))
+    .unwrap_or(0);
     let mut ignore = |row: u64, kind: &str| {
         ignored.extend((ignored.len() < MOST_LISTED).then(|| IgnoredRow { row, kind: kind.into() }))
     };
@@ -153,19 +160,21 @@ fn kind_of(cells: Cells, header: &Header, key: usize) -> Option<&'static str> {
 
     let has_contract =
         header.position_of(Field::Contract).is_none_or(|position| !cells.get(position).is_empty());
+    let is_day = || {
+        header.used.iter().any(|column| column.position == key && column.field.is_timing())
+            && date::is_date(&key_cell.clone().into_text())
+    };
     let is_birth_date = || {
-        header.position_of(Field::BirthDate).is_some_and(|position| {
-            date::parse(&cells.get(position).into_text(), DateOrder::Dmy, 2000)
-                .or(date::parse(&cells.get(position).into_text(), DateOrder::Mdy, 2000))
-                .is_some()
-        })
+        header
+            .position_of(Field::BirthDate)
+            .is_some_and(|position| date::is_date(&cells.get(position).into_text()))
     };
     let says_total = |cell: &Cell| matches!(cell, Cell::Text(text) if says_total(text));
     if sums_its_column(cells, header)
         || (is_nobody(cells, header) && cells.iter().any(|cell| says_total(&cell)))
     {
         return Some("total");
-    } else if has_contract && (key_cell.is_number() || is_birth_date()) {
+    } else if has_contract && (is_day() || key_cell.is_number() || is_birth_date()) {
         return None;
     }
     let filled: Vec<Cell> = cells.iter().filter(|cell| !cell.is_empty()).collect();

@@ -2,14 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use chrono::{Datelike, NaiveDate};
 use unicode_normalization::UnicodeNormalization;
 
-use crate::book::{Book, Column, DEFAULT_LINE, Row, Table, slot_of};
+use crate::book::yearly::VOLUMES;
+use crate::book::{Book, Column, DEFAULT_LINE, Row, Table};
 use crate::notices::refusal::listed;
 use crate::notices::warning::{Occurrences, Warning};
-use chrono::{Datelike, NaiveDate};
-
-const VOLUMES: [Column; 3] = [Column::Exposure, Column::ExpectedClaims, Column::BasePremium];
 
 pub fn in_experience(table: &Table) -> Vec<Warning> {
     let [mut uncounted, mut jumps, mut excess_deaths, mut lineless] = <[Occurrences; 4]>::default();
@@ -80,10 +79,16 @@ pub fn in_merge(new: &Table, stored: &Table) -> Vec<Warning> {
     let mut erased = Occurrences::default();
     let mut columns = BTreeSet::new();
     for contract in 0..new.contract_count() {
-        let mut before = stored.rows_named(new.contract(contract)).peekable();
-        for row in new.rows_of(contract) {
-            while before.next_if(|old| old.key() < row.key()).is_some() {}
-            let Some(old) = before.next_if(|old| old.key() == row.key()) else { continue };
+        let mut before = stored.entries_named(new.contract(contract)).peekable();
+        for row in new.entries_of(contract) {
+            while before
+                .next_if(|old| (old.line, old.period().end) < (row.line, row.period().start))
+                .is_some()
+            {}
+            let Some(old) = before.next_if(|old| old.line == row.line && old.period().overlaps(row.period()))
+            else {
+                continue;
+            };
             let figures = old
                 .values
                 .known()
@@ -97,7 +102,12 @@ pub fn in_merge(new: &Table, stored: &Table) -> Vec<Warning> {
                 .into_iter()
                 .filter(|(_, old, new)| old.is_some() && new.is_none())
                 .map(|(name, ..)| name);
-            let mut lost = figures.chain(names).peekable();
+            let mut lost = figures
+                .chain(names)
+                .chain(
+                    (old.dates.valued_on.is_some() && row.dates.valued_on.is_none()).then_some("valued_on"),
+                )
+                .peekable();
             if lost.peek().is_some() {
                 erased.add(|| row.describe());
                 columns.extend(lost);
@@ -140,7 +150,9 @@ pub fn between_claims_and_totals(book: &Book) -> Vec<Warning> {
             sum += claim.values[Column::ClaimAmount];
         }
         let series = book.experience.series_named(first.contract, first.line);
-        match slot_of(series.years(), first.year).map(|row| series.value(Column::ClaimAmount, row)) {
+        let periods = (0..series.years().len()).filter(|&row| series.years()[row] == first.year);
+        match periods.map(|row| series.value(Column::ClaimAmount, row)).reduce(|total, amount| total + amount)
+        {
             None => orphans.add(|| first.describe()),
             // A difference within a unit of money is rounding.
             Some(total) if (total - sum).abs() > 1.0 + 1e-9 * total => {
@@ -164,12 +176,18 @@ pub fn between_claims_and_totals(book: &Book) -> Vec<Warning> {
     warnings.into_iter().flatten().collect()
 }
 
-/// A year that is not over has all its volume and only part of its claims.
+/// A period that is not over has all its volume and only part of its claims.
 pub fn in_open_year(table: &Table, today: NaiveDate) -> Option<Warning> {
     let has_claims = table.has(Column::ClaimCount) || table.has(Column::ClaimAmount);
-    let last = table.years().last().filter(|&&last| has_claims && last >= today.year())?;
-    let message = format!(
-        "The year {last} is not over, and its rows count as if all its claims were known. Give them the volume earned so far, or leave them out."
-    );
-    Some(Warning::new("year_not_over", message))
+    let could_be_open =
+        table.years().last().is_some_and(|&last| last + i32::from(table.has_dates()) >= today.year());
+    let mut open = Occurrences::default();
+    for entry in table
+        .entries()
+        .take_while(|_| has_claims && could_be_open)
+        .filter(|entry| entry.dates.valued_on.is_none() && entry.period().end >= today)
+    {
+        open.add(|| entry.describe());
+    }
+    open.warning("year_not_over", "row", "of a year that is not over, counted as if all its claims were known. Set valued_on to the day up to which they are.")
 }

@@ -71,9 +71,10 @@ impl Survey {
                     self.spellings.insert(text.to_string(), 1);
                 }
             }
-            Field::BirthDate => {
+            _ if field.is_date() => {
                 let readings = ORDERS.map(|order| date::parse(text, order, 2000));
-                self.has_short_years |= readings.iter().flatten().any(|written| written.has_short_year);
+                self.has_short_years |= field == Field::BirthDate
+                    && readings.iter().flatten().any(|written| written.has_short_year);
                 match readings {
                     [Some(one), Some(other)] if one != other => {
                         vote(&mut self.orders.either[usize::from(!text.contains('.'))])

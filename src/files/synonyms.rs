@@ -162,7 +162,27 @@ impl Kind {
                 "amount loss losses",
                 PAID,
             ],
-            Figure(_) | Value => &[],
+            // Beside a single life, a start is that of its employment.
+            PeriodStart if is_of_lives => &["period_from"],
+            PeriodEnd if is_of_lives => &["period_to"],
+            PeriodStart => &[
+                "period_from period_start_date start_date from_date date_from inception inception_date policy_start cover_start effective_from beginn",
+                "start from effective_date von",
+            ],
+            PeriodEnd => &[
+                "period_to period_end_date end_date to_date date_to expiry expiry_date expiration expiration_date policy_end cover_end effective_to ende",
+                "end to bis",
+            ],
+            OccurredOn => &[
+                "date_of_loss loss_date occurrence_date date_of_occurrence date_occurred date_of_death death_date date_of_disability disability_date incurred_date date_incurred accident_date event_date date_of_event schadendatum",
+                "occurred dol",
+            ],
+            ReportedOn => &[
+                "date_reported reported_date report_date date_notified notified_on notification_date date_of_notification notified meldedatum",
+                "date_received received_date",
+            ],
+            ValuedOn => &["valuation_date valued_as_of as_of as_of_date as_at evaluation_date stichtag"],
+            Figure(_) | Value | Annual => &[],
         }
     }
 }

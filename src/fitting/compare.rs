@@ -64,7 +64,7 @@ impl Distribution {
 pub struct Mover {
     pub contract: String,
     pub base_premium: f64,
-    /// Risk adjustments.
+    /// Risk adjustments, times the level where a fit has one.
     pub before: f64,
     pub after: f64,
     /// after / before − 1
@@ -126,6 +126,9 @@ pub struct Side<'a> {
 }
 
 pub fn compare(before: Side, after: Side) -> Comparison {
+    let books = [before, after].map(|side| side.fit.prepared(side.book).unwrap_or_default());
+    let before = Side { book: &books[0], ..before };
+    let after = Side { book: &books[1], ..after };
     let old_table = &before.book.experience;
     let table = &after.book.experience;
     let earlier: Vec<Option<usize>> =
@@ -142,15 +145,24 @@ pub fn compare(before: Side, after: Side) -> Comparison {
         };
         let old_factors = old_line.price_all(before.book);
         let column = new_line.premium_column(after.book);
+        // Both levels are for the year after the newer fit.
+        let [old_level, new_level] =
+            [old_line, new_line].map(|line| line.level_at(f64::from(new_line.basis.last_year()) + 1.5));
         weighted_by.push(column.name().to_owned());
         for (contract, new) in new_line.price_all(after.book).into_iter().enumerate() {
-            let Some(old) = earlier[contract].map(|old| old_factors[old]).filter(|old| !(old + new).is_nan())
+            let Some(old) =
+                earlier[contract].map(|old| old_factors[old] * old_level).filter(|old| !(old + new).is_nan())
             else {
                 continue;
             };
+            let new = new * new_level;
             let series = table.series(contract, line);
             let base = series.latest(column).map_or(0.0, |(_, base)| base);
-            if series.years().last() >= new_line.basis.years.last() {
+            if series
+                .years()
+                .last()
+                .is_some_and(|&year| table.is_current(contract, year, new_line.basis.last_year()))
+            {
                 movement.add(base, (new - old).abs());
             }
             let sums = &mut premiums[contract];

@@ -25,6 +25,15 @@ const CLEAR_STANDARD_ERRORS: f64 = 1.645;
 /// A candidate's deviance and that of ξ = 1 for each contract, or why it could not be scored.
 type Record = Result<Vec<(f64, f64)>>;
 
+/// The line that candidates compete on.
+pub(super) struct Field<'a> {
+    pub book: &'a Book,
+    /// The book without a year and those after it.
+    pub before: &'a dyn Fn(i32) -> Result<Book>,
+    pub line: usize,
+    pub excluded: &'a [String],
+}
+
 struct Contest {
     line: usize,
     years: Vec<i32>,
@@ -34,13 +43,11 @@ struct Contest {
 
 /// `incumbent` names the candidate that stands unless another is clearly better.
 pub(super) fn winner(
-    book: &Book,
-    line: usize,
+    field: &Field,
     candidates: Vec<Candidate>,
-    excluded: &[String],
     incumbent: Option<&str>,
 ) -> Result<Estimated> {
-    Contest::hold(book, line, candidates, excluded)?.decide(book, &indices_in(book, excluded), incumbent)
+    Contest::hold(field, candidates)?.decide(field.book, &indices_in(field.book, field.excluded), incumbent)
 }
 
 fn model_of(candidate: &Candidate) -> Model {
@@ -48,7 +55,8 @@ fn model_of(candidate: &Candidate) -> Model {
 }
 
 impl Contest {
-    fn hold(book: &Book, line: usize, mut candidates: Vec<Candidate>, excluded: &[String]) -> Result<Self> {
+    fn hold(field: &Field, mut candidates: Vec<Candidate>) -> Result<Self> {
+        let &Field { book, before, line, excluded } = field;
         let name = &book.experience.lines()[line];
         // The window limits each fit, not the years that can be scored.
         let unlimited = Common { window: None, ..candidates[0].common.clone() };
@@ -74,7 +82,7 @@ impl Contest {
         let mut records: Vec<Record> =
             vec![Ok(vec![(0.0, 0.0); book.experience.contract_count()]); candidates.len()];
         for &year in &years {
-            let past = book.before(year)?;
+            let past = before(year)?;
             let Some(past_line) = past.experience.line_index(name) else { continue };
             let excluded = indices_in(&past, excluded);
             for (candidate, record) in candidates.iter().zip(&mut records) {

@@ -1,6 +1,11 @@
 //! Fitting a model's method on some lines of a book.
 
+use super::level;
+use crate::book::census::TableVersion;
+use crate::book::period::Period;
 use crate::book::{Book, Column};
+use crate::fitting::completion::Completion;
+use crate::fitting::level::{LevelOptions, Rated};
 use crate::fitting::line::LineFit;
 use crate::fitting::model::Model;
 use crate::fitting::report::{Diagnostics, LineReport};
@@ -10,7 +15,7 @@ use crate::methods::parts::sample::Sample;
 use crate::notices::DEFAULT_LINE;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
-use crate::web::words::counted;
+use crate::notices::warning::counted;
 
 /// One line's fit with its report.
 pub(super) struct Estimated {
@@ -90,6 +95,9 @@ fn assemble(sample: Sample, model: &Model, state: State, findings: Findings) -> 
         contracts,
         portfolio_rate: basis.rate,
         layers: findings.layers,
+        development: None,
+        completion: None,
+        level: None,
     };
     let warnings = findings.warnings.into_iter().map(|warning| warning.in_line(&basis.line)).collect();
     let fit = LineFit {
@@ -100,6 +108,8 @@ fn assemble(sample: Sample, model: &Model, state: State, findings: Findings) -> 
         state,
         warnings,
         choice: None,
+        completion: Completion::default(),
+        level: None,
         basis,
     };
     Estimated {
@@ -115,4 +125,57 @@ pub(super) fn indices_in(book: &Book, contracts: &[String]) -> Vec<usize> {
         contracts.iter().filter_map(|contract| book.experience.find(contract)).collect();
     indices.sort_unstable();
     indices
+}
+
+impl Estimated {
+    fn warn(&mut self, warnings: Vec<Warning>) {
+        self.fit.warnings.extend(warnings.into_iter().map(|warning| warning.in_line(&self.fit.basis.line)));
+    }
+
+    pub fn add_completion(&mut self, book: &Book, mut completion: Completion, warnings: Vec<Warning>) {
+        let basis = &self.fit.basis;
+        if book.experience.valued_on().is_some() {
+            completion.by_year = completion.of_years(book.experience.entries(), basis);
+            self.report.completion =
+                basis.years.iter().map(|year| completion.by_year.get(year).copied()).collect();
+        }
+        self.report.development = Some(completion.pattern.clone()).filter(|pattern| !pattern.is_empty());
+        self.fit.completion = completion;
+        self.warn(warnings);
+    }
+
+    pub fn add_level(
+        &mut self,
+        [book, prepared]: [&Book; 2],
+        model: &Model,
+        options: &LevelOptions,
+        excluded: &[usize],
+        rate_tables: &[TableVersion],
+    ) -> Result<()> {
+        let fit = &self.fit;
+        let mut risk_adjustments = fit.price_all(prepared);
+        excluded.iter().for_each(|&contract| risk_adjustments[contract] = f64::NAN);
+        let rated = Rated {
+            book,
+            line: &fit.basis.line,
+            measure: fit.measure,
+            volume: fit.predicted_volume(),
+            completion: &fit.completion,
+            risk_adjustments: &risk_adjustments,
+            claims: &|entry| fit.claims_of(book, entry),
+            // A claim-free year that the method left out still counts here.
+            first_year: model
+                .common
+                .window
+                .map_or(0, |window| fit.basis.years[0].min(fit.basis.last_year() + 1 - window as i32)),
+        };
+        let mut warnings = Vec::new();
+        let mut level =
+            level::fit(&rated, options, &mut warnings).map_err(|refusal| refusal.in_line(&fit.basis.line))?;
+        level.rate_tables = rate_tables.to_vec();
+        self.report.level = Some(level.from(Period::calendar_year(fit.basis.last_year() + 1).start));
+        self.fit.level = Some(level);
+        self.warn(warnings);
+        Ok(())
+    }
 }

@@ -1,10 +1,14 @@
 //! A fit: a model's parameters as estimated from one book. It never changes.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 
-use super::contest;
+use super::contest::{self, Field};
 use super::estimate::{self, indices_in};
 use crate::book::Book;
+use crate::book::census::TableVersion;
+use crate::fitting::completion::{Completion, completed};
 use crate::fitting::line::LineFit;
 use crate::fitting::model::Model;
 use crate::fitting::report::FitReport;
@@ -25,6 +29,8 @@ pub struct Context<'a> {
     pub excluded: &'a [String],
     /// The fit whose `auto` choices stand unless others are clearly better.
     pub incumbent: Option<&'a Fit>,
+    /// Those that rated the book's censuses.
+    pub rate_tables: &'a [TableVersion],
 }
 
 impl Context<'_> {
@@ -36,34 +42,65 @@ impl Context<'_> {
 impl Fit {
     /// Estimates a model on a book, with its full report.
     pub fn estimate(book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport)> {
-        let (fit, mut report) = Self::estimate_parameters(book, model, context)?;
+        let (fit, mut report, prepared) = Self::in_stages(book, model, context)?;
         for (line, diagnostics) in fit.lines.iter().zip(report.diagnostics.values_mut()) {
-            diagnostics.balance = line.balance(book);
-            diagnostics.credibility_by_volume = Some(line.credibility_by_volume(book));
+            diagnostics.balance = line.balance(&prepared);
+            diagnostics.credibility_by_volume = Some(line.credibility_by_volume(&prepared));
         }
         Ok((fit, report))
     }
 
     /// The same without the diagnostics that price the book.
     pub fn estimate_parameters(book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport)> {
+        Self::in_stages(book, model, context).map(|(fit, report, _)| (fit, report))
+    }
+
+    /// Completion, then the method, then the level. Also gives the book as the method saw it.
+    fn in_stages(book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport, Book)> {
         model.check()?;
         let lines = lines_of(book, model)?;
         let excluded = indices_in(book, context.excluded);
-        let of_line = |&line: &usize| match model.method.candidates(&model.common, book) {
-            candidates if candidates.is_empty() => estimate::line(book, model, line, &excluded),
-            candidates => contest::winner(
-                book,
-                line,
-                candidates,
-                context.excluded,
-                context.choice_in(&book.experience.lines()[line]),
-            ),
+
+        let mut completions = BTreeMap::new();
+        for name in lines.iter().map(|&line| book.experience.lines()[line].as_str()) {
+            let mut warnings = Vec::new();
+            completions.insert(
+                name,
+                (Completion::of(book, name, model.around.development.as_ref(), &mut warnings)?, warnings),
+            );
+        }
+        let complete = |book: &Book| {
+            completed(book, |line| completions.get(line).map_or(&[], |(completion, _)| &completion.pattern))
         };
-        let parts = if model.needs().lines_together {
-            estimate::lines(book, model, &lines, &excluded)?
+        let prepared = complete(book)?;
+
+        let of_line = |&line: &usize| match model.method.candidates(&model.common, book) {
+            candidates if candidates.is_empty() => estimate::line(&prepared, model, line, &excluded),
+            candidates => {
+                let field = Field {
+                    book: &prepared,
+                    before: &|year| complete(&book.before(year)?),
+                    line,
+                    excluded: context.excluded,
+                };
+                contest::winner(&field, candidates, context.choice_in(&book.experience.lines()[line]))
+            }
+        };
+        let mut parts = if model.needs().lines_together {
+            estimate::lines(&prepared, model, &lines, &excluded)?
         } else {
             lines.iter().map(of_line).collect::<Result<_>>()?
         };
+
+        for (part, (completion, warnings)) in parts.iter_mut().zip(completions.into_values()) {
+            part.add_completion(book, completion, warnings);
+            if let Some(options) = &model.around.level {
+                part.add_level([book, &prepared], model, options, &excluded, context.rate_tables)?;
+            }
+            if let Some(choice) = &mut part.diagnostics.auto {
+                choice.model.around = model.without_schedule().around;
+            }
+        }
         let mut lines = Vec::new();
         let mut report = FitReport::default();
         for mut part in parts {
@@ -73,7 +110,12 @@ impl Fit {
             report.lines.push(part.report);
             lines.push(part.fit);
         }
-        Ok((Self { lines }, report))
+        Ok((Self { lines }, report, prepared))
+    }
+
+    /// The book as its methods see it.
+    pub fn prepared(&self, book: &Book) -> Result<Book> {
+        completed(book, |line| self.line(line).map_or(&[], |line| &line.completion.pattern))
     }
 
     pub fn line(&self, name: &str) -> Option<&LineFit> {

@@ -2,9 +2,12 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::book::Entry;
 use crate::book::subject::Subject;
 use crate::book::{Book, Column};
 use crate::credibility::parallel::in_chunks;
+use crate::fitting::completion::{Completion, completed};
+use crate::fitting::level::FittedLevel;
 use crate::fitting::report::Balance;
 use crate::methods::method::{MethodName, Scratch, State};
 use crate::methods::parts::explanation::Trace;
@@ -28,6 +31,10 @@ pub struct LineFit {
     pub warnings: Vec<Warning>,
     /// Under `auto`, the name of the candidate chosen.
     pub choice: Option<String>,
+    #[serde(default)]
+    pub completion: Completion,
+    #[serde(default)]
+    pub level: Option<FittedLevel>,
 }
 
 impl LineFit {
@@ -54,9 +61,30 @@ impl LineFit {
             .in_line(&self.basis.line)
     }
 
+    /// The book as its method sees it. A method that reads other lines needs `Fit::prepared`.
+    pub fn prepared(&self, book: &Book) -> Result<Book> {
+        completed(book, |_| &self.completion.pattern)
+    }
+
+    /// A row's claims as the method counts them. NaN where they are unknown.
+    pub fn claims_of(&self, book: &Book, entry: &Entry) -> f64 {
+        if self.basis.claims.is_some() {
+            return entry.values[self.measure.claims()];
+        }
+        book.claims_in(entry)
+            .map(|claim| self.cover.unwrap_or_default().pays(claim.values[Column::ClaimAmount]))
+            .sum()
+    }
+
+    /// L at a time, or 1 without a level.
+    pub fn level_at(&self, time: f64) -> f64 {
+        self.level.as_ref().map_or(1.0, |level| level.factor_at(time))
+    }
+
     /// Every contract's risk adjustment, without judgements. NaN marks one that does not hold the
     /// line, or that the method refuses.
     pub fn price_all(&self, book: &Book) -> Vec<f64> {
+        let book = &self.prepared(book).unwrap_or_default();
         let parts = in_chunks(book.experience.contract_count(), |contracts| {
             let mut scratch = Scratch::default();
             let price = |contract| {
@@ -95,7 +123,9 @@ impl LineFit {
             self.price_all(book).into_iter().enumerate().filter(|(_, factor)| !factor.is_nan())
         {
             let latest = book.experience.series(contract, line).latest(weighted_by);
-            if let Some((_, premium)) = latest.filter(|&(year, _)| year >= self.basis.last_year()) {
+            if let Some((_, premium)) =
+                latest.filter(|&(year, _)| book.experience.is_current(contract, year, self.basis.last_year()))
+            {
                 base = base + premium;
                 adjusted = adjusted + premium * factor;
             }

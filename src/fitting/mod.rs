@@ -2,9 +2,12 @@
 
 pub mod backtest;
 pub mod compare;
+pub mod completion;
 mod contest;
+pub mod development;
 mod estimate;
 pub mod fit;
+pub mod level;
 pub mod line;
 pub mod model;
 pub mod predict;

@@ -10,6 +10,8 @@ use utoipa::openapi::schema::{AdditionalProperties, AnyOf, ObjectBuilder};
 use utoipa::openapi::{Ref, RefOr, Schema};
 use utoipa::{PartialSchema, ToSchema};
 
+use crate::fitting::development::Development;
+use crate::fitting::level::LevelOptions;
 use crate::fitting::schedule::{ActivationRule, Schedule};
 use crate::methods::method::{Chosen, MethodName};
 use crate::methods::parts::needs::{Common, Needs};
@@ -31,6 +33,8 @@ pub struct Model {
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct Around {
+    pub development: Option<Development>,
+    pub level: Option<LevelOptions>,
     pub schedule: Option<Schedule>,
 }
 
@@ -124,6 +128,8 @@ impl Model {
         }
         self.method.check(&self.common, &mut faults);
         self.common.check(&mut faults);
+        self.around.development.iter().for_each(|development| development.check(&mut faults));
+        self.around.level.iter().for_each(|level| level.check(&self.needs(), &mut faults));
         if let Some(schedule) = self.schedule() {
             let needs_limit = schedule.activate == ActivationRule::IfWithin;
             let rule = "is needed with activate: if_within, and has no meaning without it";

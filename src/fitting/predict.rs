@@ -38,6 +38,8 @@ impl Prediction {
 /// Quotes every contract that has volume in `year`, newcomers as new business. `past` is the book
 /// that the line was fitted on. A year without claims cannot be scored, and gives nothing.
 pub fn predict(line: &LineFit, past: &Book, book: &Book, year: i32) -> Result<Vec<Prediction>> {
+    let past = &line.prepared(past)?;
+    let book = &line.prepared(book)?;
     let table = &book.experience;
     let Some(line_index) = table.line_index(&line.basis.line) else { return Ok(Vec::new()) };
     let parts = in_chunks(table.contract_count(), |contracts| -> Result<Vec<Prediction>> {
@@ -67,7 +69,7 @@ pub fn predict(line: &LineFit, past: &Book, book: &Book, year: i32) -> Result<Ve
             };
             if volume > 0.0 && actual >= 0.0 {
                 let newcomer = || Subject::newcomer(past, table.placement_in(contract, year));
-                let size = Some(series.value(line.basis.volume, row)).filter(|size| *size > 0.0);
+                let size = series.size_in(line.basis.volume, year).filter(|size| *size > 0.0);
                 let subject =
                     Subject { size, ..known.map_or_else(newcomer, |known| Subject::stored(past, known)) };
                 // A factor of 0 would make any claim infinitely surprising.

@@ -7,6 +7,8 @@ use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
 use crate::book::Column;
+use crate::fitting::development::Reported;
+use crate::fitting::level::Level;
 use crate::fitting::model::Model;
 use crate::methods::method::MethodName;
 use crate::methods::parts::findings::{CurvePoint, LayerReport, MethodDiagnostics};
@@ -33,6 +35,15 @@ pub struct LineReport {
     pub portfolio_rate: f64,
     /// From the top down; the last is the contracts'.
     pub layers: Vec<LayerReport>,
+    /// The share of claims reported within so many months of happening.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub development: Option<Vec<Reported>>,
+    /// ΣVc/ΣV, beside `years`, where rows have a valuation day.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub completion: Option<Vec<f64>>,
+    /// For cover from the first day of the year after the fit's last.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub level: Option<Level>,
 }
 
 #[skip_serializing_none]

@@ -41,7 +41,7 @@ impl Method for LifeYears {
     type Fitted = LifeYearsFit;
 
     fn needs(_: &Self::Options, common: &Common) -> Needs {
-        Needs { columns: &[Column::Exposure], ..Needs::of(common.measure()) }
+        Needs { columns: &[Column::Exposure], has_own_level: true, ..Needs::of(common.measure()) }
     }
 
     fn check(options: &Self::Options, _: &Common, faults: &mut Faults) {

@@ -15,6 +15,7 @@ use crate::credibility::Observation;
 use crate::methods::parts::explanation::Trace;
 use crate::methods::parts::findings::Findings;
 use crate::methods::parts::needs::{Common, Needs, Reads};
+use crate::methods::parts::reach::Reach;
 use crate::methods::parts::sample::{Basis, Sample};
 use crate::methods::parts::tree::Tree;
 use crate::notices::fields_of;
@@ -82,6 +83,11 @@ pub trait Fitted: Any + Debug + Send + Sync {
 
     fn reads(&self) -> Reads {
         Reads::default()
+    }
+
+    /// Itself for a history with years outside the fit, if it keeps anything by year.
+    fn reaching(&self, _: &Reach) -> Option<State> {
+        None
     }
 
     /// The classes and groups that it prices by.

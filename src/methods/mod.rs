@@ -14,11 +14,11 @@ mod uncertainty;
 
 /// The fitted states that the released library names.
 pub mod released_states {
-    pub use super::hierarchical::HierarchicalFit;
-    pub use super::layered::LayeredFit;
-    pub use super::life_years::LifeYearsFit;
-    pub use super::mortality_study::StudyFit;
-    pub use super::multiline::MultilineFit;
-    pub use super::regression::RegressionFit;
-    pub use super::uncertainty::UncertaintyFit;
+    pub use crate::methods::hierarchical::HierarchicalFit;
+    pub use crate::methods::layered::LayeredFit;
+    pub use crate::methods::life_years::LifeYearsFit;
+    pub use crate::methods::mortality_study::StudyFit;
+    pub use crate::methods::multiline::MultilineFit;
+    pub use crate::methods::regression::RegressionFit;
+    pub use crate::methods::uncertainty::UncertaintyFit;
 }

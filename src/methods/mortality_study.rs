@@ -14,7 +14,7 @@ use crate::methods::method::{Fitted, Method, Scratch};
 use crate::methods::parts::blend::Blend;
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Parameter, Parameters, Source, Trace, parameters};
 use crate::methods::parts::findings::Findings;
-use crate::methods::parts::needs::{Common, Reads};
+use crate::methods::parts::needs::{Common, Needs, Reads};
 use crate::methods::parts::options::{Complement, Measure};
 use crate::methods::parts::sample::{Basis, Sample};
 use crate::methods::registry::register;
@@ -39,6 +39,10 @@ impl Method for LimitedFluctuation {
     const NAME: &str = "limited_fluctuation";
     type Options = FluctuationOptions;
     type Fitted = StudyFit;
+
+    fn needs(_: &Self::Options, common: &Common) -> Needs {
+        Needs { has_own_level: true, ..Needs::of(common.measure()) }
+    }
 
     fn check(options: &Self::Options, _: &Common, faults: &mut Faults) {
         faults.require(

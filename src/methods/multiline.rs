@@ -1,5 +1,8 @@
 //! `multiline`: each line's factor from the claim counts of all the customer's lines.
 
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
@@ -8,12 +11,13 @@ use crate::book::subject::Subject;
 use crate::book::{Column, Series};
 use crate::credibility::joint::{self, Cell};
 use crate::credibility::multiline::{self, Count, Dependence};
-use crate::methods::method::{Fitted, Method, Scratch};
+use crate::methods::method::{Fitted, Method, Scratch, State};
 use crate::methods::parts::checks::{check_horizon, check_persistence, is_distinct, only};
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, Parameters, Source, StepName, Trace, Year};
 use crate::methods::parts::findings::{Convergence, Findings};
 use crate::methods::parts::needs::{Common, Needs, Reads};
 use crate::methods::parts::options::{GivenParameters, Measure, TimeDecay};
+use crate::methods::parts::reach::Reach;
 use crate::methods::parts::sample::{Basis, Sample};
 use crate::methods::registry::register;
 use crate::notices::refusal::{Faults, Refusal, Result, listed};
@@ -92,6 +96,7 @@ impl Method for Multiline {
         Needs {
             a_priori_volume: true,
             lines_together: true,
+            has_own_level: true,
             uses_duration: estimates,
             some_claims: estimates,
             ..Needs::of(Measure::Count)
@@ -369,6 +374,20 @@ impl Fitted for MultilineFit {
         trace: Option<&mut Trace>,
     ) -> Result<f64> {
         self.factor(basis, subject, trace)
+    }
+
+    fn reaching(&self, reach: &Reach) -> Option<State> {
+        let stretched = |basis: &Basis| Basis {
+            years: BTreeSet::from_iter(basis.years.iter().chain(&reach.years).copied()).into_iter().collect(),
+            ..basis.clone()
+        };
+        let last = self.lines.iter().map(Basis::last_year).max()?;
+        let further = (reach.years.last()? - last).max(0);
+        Some(State::of(Arc::new(Self {
+            lines: self.lines.iter().map(stretched).collect(),
+            target_year: self.target_year + further,
+            ..self.clone()
+        })))
     }
 
     fn reads(&self) -> Reads {

@@ -16,7 +16,7 @@ use crate::notices::refusal::listed;
 /// Makes a type that implements `Method` known to models, stored fits, the API and the workbench.
 macro_rules! register {
     ($method:ty) => {
-        inventory::submit!($crate::methods::registry::Entry::of::<$method>());
+        inventory::submit!($crate::methods::registry::Registration::of::<$method>());
     };
 }
 pub(super) use register;
@@ -26,7 +26,7 @@ pub const DEFAULT_METHOD: &str = "buhlmann_straub";
 pub type Schemas = Vec<(String, RefOr<Schema>)>;
 pub type Located = serde_path_to_error::Error<serde_json::Error>;
 
-pub struct Entry {
+pub struct Registration {
     name: &'static str,
     without: &'static [&'static str],
     parse: fn(&Map<String, Value>) -> Result<Chosen, Located>,
@@ -37,7 +37,7 @@ pub struct Entry {
     pub referenced: fn(&mut Schemas),
 }
 
-inventory::collect!(Entry);
+inventory::collect!(Registration);
 
 /// Reads those of an object's fields that a type has.
 pub fn parse<T: DeserializeOwned>(fields: &Map<String, Value>) -> Result<T, Located> {
@@ -51,7 +51,7 @@ pub fn properties_of<T: PartialSchema>() -> Schemas {
     }
 }
 
-impl Entry {
+impl Registration {
     pub const fn of<M: Method>() -> Self {
         Self {
             name: M::NAME,
@@ -79,16 +79,16 @@ impl Entry {
 }
 
 /// The default first, and then by name.
-pub fn all() -> &'static [&'static Entry] {
-    static ALL: LazyLock<Vec<&Entry>> = LazyLock::new(|| {
-        let mut entries: Vec<&Entry> = inventory::iter::<Entry>().collect();
+pub fn all() -> &'static [&'static Registration] {
+    static ALL: LazyLock<Vec<&Registration>> = LazyLock::new(|| {
+        let mut entries: Vec<&Registration> = inventory::iter::<Registration>().collect();
         entries.sort_by_key(|entry| (entry.name != DEFAULT_METHOD, entry.name));
         entries
     });
     &ALL
 }
 
-pub fn named(name: &str) -> Result<&'static Entry, String> {
+pub fn named(name: &str) -> Result<&'static Registration, String> {
     let unknown = || {
         format!("unknown method `{name}`, expected one of {}", listed(all().iter().map(|entry| entry.name)))
     };
@@ -97,7 +97,7 @@ pub fn named(name: &str) -> Result<&'static Entry, String> {
 
 impl<'de> Deserialize<'de> for MethodName {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        named(&String::deserialize(deserializer)?).map(Entry::name).map_err(de::Error::custom)
+        named(&String::deserialize(deserializer)?).map(Registration::name).map_err(de::Error::custom)
     }
 }
 

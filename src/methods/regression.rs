@@ -1,5 +1,7 @@
 //! Hachemeister's regression model: a level and a trend, each shrunk toward the collective's.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
@@ -9,13 +11,14 @@ use crate::credibility::hierarchy::{self, Between, Child, Estimator};
 use crate::credibility::moments::Mean;
 use crate::credibility::trend::Trend;
 use crate::credibility::{Observation, Summary, credibility_factor};
-use crate::methods::method::{Fitted, Method, Scratch};
+use crate::methods::method::{Fitted, Method, Scratch, State};
 use crate::methods::parts::checks::check_horizon;
 use crate::methods::parts::explanation::{
     CONTRACT_LAYER, Layer, Parameter, Parameters, Source, StepName, Trace, Year, parameters,
 };
 use crate::methods::parts::findings::Findings;
-use crate::methods::parts::needs::Common;
+use crate::methods::parts::needs::{Common, Needs};
+use crate::methods::parts::reach::Reach;
 use crate::methods::parts::sample::{Basis, Sample};
 use crate::methods::registry::register;
 use crate::notices::refusal::{Faults, Refusal, Result};
@@ -34,6 +37,10 @@ impl Method for Regression {
     const NAME: &str = "regression";
     type Options = RegressionOptions;
     type Fitted = RegressionFit;
+
+    fn needs(_: &Self::Options, common: &Common) -> Needs {
+        Needs { has_own_level: true, ..Needs::of(common.measure()) }
+    }
 
     fn check(options: &Self::Options, _: &Common, faults: &mut Faults) {
         check_horizon(faults, options.horizon);
@@ -206,6 +213,10 @@ impl RegressionFit {
 impl Fitted for RegressionFit {
     fn stored_as() -> &'static str {
         "regression"
+    }
+
+    fn reaching(&self, reach: &Reach) -> Option<State> {
+        Some(State::of(Arc::new(Self { lead: self.lead + f64::from(reach.further), ..self.clone() })))
     }
 
     fn price(

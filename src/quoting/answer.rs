@@ -7,6 +7,7 @@ use crate::book::census::CensusSums;
 use crate::book::judgement::AppliedJudgements;
 use crate::book::money::{Currency, Money};
 use crate::credibility::moments::Mean;
+use crate::fitting::level::Level;
 use crate::methods::parts::findings::Interval;
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
@@ -44,9 +45,16 @@ pub struct LineQuote {
     /// Under `auto`, the candidate that priced this line.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub chosen_model: Option<String>,
+    /// Where the model has one. The risk adjustment stays relative, and the premium is multiplied by both.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub level: Option<Level>,
 }
 
 impl LineQuote {
+    pub fn level_factor(&self) -> f64 {
+        self.level.as_ref().map_or(1.0, |level| level.factor)
+    }
+
     /// Moves the risk adjustment and the premium on, and records the step.
     pub(super) fn step_to(
         &mut self,
@@ -54,7 +62,10 @@ impl LineQuote {
         risk_adjustment: f64,
         currency: &Currency,
     ) -> Result<()> {
-        let premium = self.base_premium.map(|base| currency.premium(base, risk_adjustment)).transpose()?;
+        let premium = self
+            .base_premium
+            .map(|base| currency.premium(base, risk_adjustment * self.level_factor()))
+            .transpose()?;
         let amount = premium.zip(self.premium).map(|(after, before)| after - before);
         self.steps.push(Step { step, risk_adjustment: Some(risk_adjustment), amount, premium });
         self.risk_adjustment = risk_adjustment;
@@ -103,7 +114,23 @@ pub(super) fn mean_risk_adjustment(lines: &[LineQuote]) -> Option<f64> {
     weighted(lines, |line| line.risk_adjustment)
 }
 
+/// ξ × L over all lines, which a renewal's cap holds.
+pub(super) fn mean_factor(lines: &[LineQuote]) -> Option<f64> {
+    weighted(lines, |line| line.risk_adjustment * line.level_factor())
+}
+
 impl Pricing {
+    /// ξ × L
+    pub fn factor(&self) -> Option<f64> {
+        mean_factor(&self.lines)
+    }
+
+    /// What the lines' levels make of the total, if they have any.
+    pub fn level(&self) -> Option<f64> {
+        let ratio = self.factor()? / self.risk_adjustment.filter(|&factor| factor > 0.0)?;
+        self.lines.iter().any(|line| line.level.is_some()).then_some(ratio)
+    }
+
     /// `is_complete` says that no line which the customer holds lacks its base premium.
     pub(super) fn total(
         lines: Vec<LineQuote>,

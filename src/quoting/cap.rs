@@ -15,7 +15,7 @@ pub fn apply(
     terms: &Terms,
     warnings: &mut Vec<Warning>,
 ) -> Result<()> {
-    let Some(uncapped) = answer::mean_risk_adjustment(lines) else {
+    let Some(uncapped) = answer::mean_factor(lines) else {
         warnings.push(Warning::new(
             "cap_not_applied",
             "Without base premiums the lines have no total risk adjustment to cap.",
@@ -26,22 +26,29 @@ pub fn apply(
     let capped = uncapped.max(previous * (1.0 - cap.max_change)).min(previous * (1.0 + cap.max_change));
     for quote in lines.iter_mut() {
         let Some(line) = fit.line(&quote.line) else { continue };
-        let scaled = if quote.risk_adjustment == uncapped || uncapped <= 0.0 {
-            capped
+        let scaled = if quote.risk_adjustment * quote.level_factor() == uncapped && capped != uncapped
+            || uncapped <= 0.0
+        {
+            capped / quote.level_factor()
         } else {
             quote.risk_adjustment * (capped / uncapped)
         };
         quote.step_to(StepName::RenewalCap, line.bounds.apply(scaled), &terms.currency)?;
     }
     if capped != uncapped {
-        let held = answer::mean_risk_adjustment(lines).unwrap_or(capped);
+        let held = answer::mean_factor(lines).unwrap_or(capped);
         let limit = (1e6 * cap.max_change).round() / 1e4;
+        let what = if lines.iter().any(|line| line.level.is_some()) {
+            "risk adjustment times level"
+        } else {
+            "risk adjustment"
+        };
         let outcome = if (held - capped).abs() <= 1e-9 * capped {
             "within"
         } else {
             "as near as the model's bounds allow to"
         };
-        warnings.push(Warning::new("change_capped", format!("The risk adjustment of {uncapped:.4} is held to {held:.4}, {outcome} {limit}% of the previous {previous:.4}.")));
+        warnings.push(Warning::new("change_capped", format!("The {what} of {uncapped:.4} is held to {held:.4}, {outcome} {limit}% of the previous {previous:.4}.")));
     }
     Ok(())
 }

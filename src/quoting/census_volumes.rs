@@ -1,6 +1,6 @@
 //! The volumes that a history lacks, taken from today's census.
 
-use crate::book::{Column, Row};
+use crate::book::{Column, Entry};
 use crate::fitting::rules::Rules;
 use crate::notices::refusal::listed;
 use crate::notices::warning::Warning;
@@ -10,22 +10,24 @@ use crate::quoting::terms::Terms;
 const MOST_GROWTH: f64 = 100.0;
 
 /// Fills `columns` in the rows of one line.
-pub fn fill(rows: &mut [Row], line: &str, columns: &[Column], terms: &Terms) -> Vec<Warning> {
+pub fn fill(rows: &mut [Entry], line: &str, columns: &[Column], terms: &Terms) -> Vec<Warning> {
     let Some(census) = &terms.census else { return Vec::new() };
     let lives = census.headcount(line);
     let [mut assumed, mut scaled, mut unlike]: [Vec<i32>; 3] = Default::default();
     for row in rows.iter_mut().filter(|row| row.line == line) {
+        // The census is for a year, and a row's exposure is earned in its period.
+        let length = row.period().length();
         let growth = row
             .values
             .get(Column::Exposure)
             .filter(|_| terms.rules >= Rules::HEADCOUNTS)
-            .map(|exposure| exposure / lives);
+            .map(|exposure| exposure / length / lives);
         let scale =
             growth.filter(|&growth| growth == 0.0 || (1.0 / MOST_GROWTH..=MOST_GROWTH).contains(&growth));
         let mut is_filled = false;
         for &column in columns {
             if let Some(volume) = census.volume(line, column).filter(|_| row.values[column].is_nan()) {
-                row.values[column] = volume * scale.unwrap_or(1.0);
+                row.row.values[column] = volume * scale.unwrap_or(1.0) * length;
                 is_filled = true;
             }
         }

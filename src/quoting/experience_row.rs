@@ -1,11 +1,17 @@
 //! Experience rows as requests and answers carry them.
 
+use std::collections::BTreeMap;
+
+use chrono::{Datelike, NaiveDate};
 use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
-use crate::book::check_value;
-use crate::book::{Book, Column, Row, Table, Values, check_label, check_year};
+use crate::book::Entry;
+use crate::book::period::{Dates, Period};
+use crate::book::yearly::Annual;
+use crate::book::{Book, Column, Row, Table, Values, check_label, check_value, check_year};
 use crate::notices::refusal::{Faults, Result};
+use crate::notices::warning::Warning;
 
 /// One contract's line in one year. A figure left out is unknown, not zero.
 #[serde_with::skip_serializing_none]
@@ -14,7 +20,15 @@ use crate::notices::refusal::{Faults, Result};
 pub struct ExperienceRow {
     /// Not needed in a history.
     pub contract: Option<String>,
-    pub year: i32,
+    /// That in which the period starts. Not needed with `period_start`.
+    pub year: Option<i32>,
+    pub period_start: Option<NaiveDate>,
+    /// The last day. Left out, the period is a year.
+    pub period_end: Option<NaiveDate>,
+    /// The day up to which the row's claims are known. Left out in a history, the request's.
+    pub valued_on: Option<NaiveDate>,
+    /// The volumes that are yearly figures, and are multiplied by the period's length. Left out, all are earned in it.
+    pub annual: Option<Annual>,
     /// Left out, the fit's only line.
     pub line: Option<String>,
     pub risk_group: Option<String>,
@@ -54,7 +68,7 @@ pub fn figure<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result
 }
 
 impl ExperienceRow {
-    pub fn of(row: &Row, claims: &[f64]) -> Self {
+    pub fn of(row: &Entry, claims: &[f64]) -> Self {
         let [
             exposure,
             expected_claims,
@@ -68,7 +82,11 @@ impl ExperienceRow {
         ] = Column::ALL.map(|column| row.values.get(column));
         Self {
             contract: Some(row.contract.into()),
-            year: row.year,
+            year: Some(row.year),
+            period_start: row.dates.from,
+            period_end: row.dates.to,
+            valued_on: row.dates.valued_on,
+            annual: None,
             line: Some(row.line.into()),
             risk_group: row.risk_group.map(String::from),
             risk_class: row.risk_class.map(String::from),
@@ -87,10 +105,13 @@ impl ExperienceRow {
 
     /// A stored contract's whole history.
     pub fn all_of(book: &Book, contract: &str) -> Vec<Self> {
-        book.experience
-            .rows_named(contract)
-            .map(|row| Self::of(&row, book.claims.series_named(contract, row.line).amounts_in(row.year)))
-            .collect()
+        let with_claims = |entry: Entry| {
+            Self::of(
+                &entry,
+                &book.claims_in(&entry).map(|claim| claim.values[Column::ClaimAmount]).collect::<Vec<_>>(),
+            )
+        };
+        book.experience.entries_named(contract).map(with_claims).collect()
     }
 
     pub(super) fn figures(&self) -> [Option<f64>; Column::COUNT] {
@@ -107,6 +128,28 @@ impl ExperienceRow {
         ]
     }
 
+    fn timing(&self) -> std::result::Result<(i32, Dates), (&'static str, String)> {
+        let dates = Dates::checked(self.period_start, self.period_end, self.valued_on)?;
+        let year = match (self.year, dates.from.map(|start| start.year())) {
+            (Some(year), Some(of_start)) if year != of_start => {
+                Err(format!("must be {of_start}, in which the period starts, or left out"))
+            }
+            (Some(year), _) | (_, Some(year)) => check_year(f64::from(year)),
+            (None, None) => Err("is needed, or period_start".into()),
+        };
+        Ok((year.map_err(|problem| ("year", problem))?, dates))
+    }
+
+    /// Says how the volumes of part years were taken, where their rows do not say.
+    pub fn part_years(rows: &[Self]) -> Option<Warning> {
+        let is_unsaid = |row: &Self| {
+            row.annual.is_none()
+                && row.timing().is_ok_and(|(year, dates)| !dates.period(year).is_about_a_year())
+        };
+        let message = "Some periods are not a year long, and their volumes are taken as earned in them. If one is a yearly figure, such as a headcount, name it in the row's `annual`.";
+        rows.iter().any(is_unsaid).then(|| Warning::new("volumes_taken_as_earned", message))
+    }
+
     /// Checks the rows of one contract, which the request holds under `field`.
     pub fn checked<'a>(
         rows: &'a [Self],
@@ -114,16 +157,20 @@ impl ExperienceRow {
         contract: &'a str,
         default_line: &'a str,
         faults: &mut Faults,
-    ) -> Vec<Row<'a>> {
-        let mut checked: Vec<Row> = Vec::new();
-        let mut keys = std::collections::HashSet::new();
+    ) -> Vec<Entry<'a>> {
+        let mut checked = Vec::new();
+        let mut ends = BTreeMap::<(&str, NaiveDate), NaiveDate>::new();
         for (index, row) in rows.iter().enumerate() {
             let mut note = |name: &str, problem: Option<String>| {
                 problem
                     .into_iter()
                     .for_each(|problem| faults.add(format!("{field}[{index}].{name}"), problem))
             };
-            note("year", check_year(f64::from(row.year)).err());
+            let (year, dates) = row.timing().unwrap_or_else(|(name, problem)| {
+                note(name, Some(problem));
+                // A year of its own, so that the row is not also called a repeat.
+                (index as i32 % 1000, Dates::NONE)
+            });
             for (name, label) in
                 [("line", &row.line), ("risk_group", &row.risk_group), ("risk_class", &row.risk_class)]
             {
@@ -144,25 +191,38 @@ impl ExperienceRow {
                     .find_map(|&amount| check_value(Column::ClaimAmount, amount).err()),
             );
             let line = row.line.as_deref().unwrap_or(default_line);
-            note(
-                "year",
-                (!keys.insert((line, row.year)))
-                    .then(|| format!("{} appears twice for the line {line}", row.year)),
-            );
-            checked.push(Row {
+            let period = dates.period(year);
+            let earlier = ends
+                .range((line, NaiveDate::MIN)..=(line, period.end))
+                .next_back()
+                .map(|(&(_, start), &end)| Period { start, end });
+            match earlier.filter(|earlier| earlier.overlaps(period)) {
+                Some(_) if dates.from.is_none() => {
+                    note("year", Some(format!("{year} appears twice for the line {line}")))
+                }
+                Some(earlier) => note(
+                    "period_start",
+                    Some(format!("the period {period} overlaps {earlier} in the line {line}")),
+                ),
+                None => _ = ends.insert((line, period.start), period.end),
+            }
+            note("valued_on", dates.check_claims(year, &values).err());
+            let values = row.annual.unwrap_or(Annual::NONE).earned(values, period.length());
+            let row = Row {
                 contract,
                 line,
-                year: row.year,
+                year,
                 risk_group: row.risk_group.as_deref(),
                 risk_class: row.risk_class.as_deref(),
                 values,
-            });
+            };
+            checked.push(Entry { dates, ..row.into() });
         }
         checked
     }
 
     /// The book of rows that passed `checked`, with their single claims.
-    pub fn into_book(sent: &[Self], checked: Vec<Row>) -> Result<Book> {
+    pub fn into_book(sent: &[Self], checked: Vec<Entry>) -> Result<Book> {
         let mut claims = Vec::new();
         for (sent, row) in sent.iter().zip(&checked) {
             let mut amounts = sent.claims.clone().unwrap_or_default();
@@ -171,10 +231,10 @@ impl ExperienceRow {
                 risk_group: None,
                 risk_class: None,
                 values: [(Column::ClaimAmount, amount + 0.0)].into_iter().collect(),
-                ..*row
+                ..row.row
             };
             claims.extend(amounts.into_iter().map(claim));
         }
-        Ok(Book::new(Table::from_rows(checked)?, Table::from_rows(claims)?))
+        Ok(Book::new(Table::from_entries(checked)?, Table::from_rows(claims)?))
     }
 }

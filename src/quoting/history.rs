@@ -1,6 +1,6 @@
 //! The history that a quote is sent, checked against its fit.
 
-use crate::book::{Book, Column, DEFAULT_LINE, Row};
+use crate::book::{Book, Column, DEFAULT_LINE, Entry};
 use crate::fitting::fit::Fit;
 use crate::notices::refusal::{Faults, Result, listed};
 use crate::notices::warning::Warning;
@@ -37,6 +37,15 @@ pub(super) fn to_book(
             format!("history[{index}].line"),
             format!("the fit has no line {}; it has {known}", row.line),
         );
+    }
+    warnings.extend(ExperienceRow::part_years(sent));
+    for (index, row) in rows.iter_mut().enumerate().filter(|(_, row)| row.dates.valued_on.is_none()) {
+        row.dates.valued_on = terms.valued_on;
+        row.dates
+            .check_claims(row.year, &row.values)
+            .err()
+            .into_iter()
+            .for_each(|problem| faults.add(format!("history[{index}]"), problem));
     }
     for line in &fit.lines {
         let basis = &line.basis;
@@ -82,11 +91,11 @@ pub(super) fn to_book(
             // An empty list says that there was no claim, which a book can hold only as a total.
             for (row, sent) in rows.iter_mut().zip(sent).filter(|(row, _)| row.line == basis.line) {
                 if sent.claims.as_ref().is_some_and(Vec::is_empty) && sent.claim_amount.is_none() {
-                    row.values[Column::ClaimAmount] = 0.0;
+                    row.row.values[Column::ClaimAmount] = 0.0;
                 }
             }
         }
-        let lacks_claims = |(row, sent): (&Row, &ExperienceRow)| {
+        let lacks_claims = |(row, sent): (&Entry, &ExperienceRow)| {
             row.line == basis.line && row.values[Column::ClaimAmount] > 0.0 && sent.claims.is_none()
         };
         if reads.caps_claims && rows.iter().zip(sent).any(lacks_claims) {

@@ -1,13 +1,17 @@
 //! One line of a quote.
 
+use crate::book::census::TableVersion;
 use crate::book::money::Money;
 use crate::book::slot_of;
 use crate::book::subject::Subject;
+use crate::fitting::fit::Fit;
+use crate::fitting::level::FittedLevel;
 use crate::fitting::line::LineFit;
 use crate::methods::parts::findings::Interval;
 use crate::notices::refusal::{Result, listed};
 use crate::notices::warning::Warning;
 use crate::quoting::answer::LineQuote;
+use crate::quoting::dated::Dated;
 use crate::quoting::terms::Terms;
 use crate::quoting::wire::{Layer, StepName};
 
@@ -52,6 +56,7 @@ pub fn price(
         layers: trace.layers.into_iter().map(Layer::from).collect(),
         steps: Vec::with_capacity(trace.steps.len()),
         chosen_model: line.choice.clone(),
+        level: None,
     };
     trace
         .steps
@@ -60,7 +65,42 @@ pub fn price(
     if risk_adjustment != unbounded {
         quote.step_to(StepName::Bounds, risk_adjustment, &terms.currency)?;
     }
+    if let Some((level, day)) = line.level.as_ref().zip(terms.effective_date) {
+        quote.level = Some(level.from(day));
+        quote.expected_rate = risk_adjustment * quote.level_factor();
+        quote.step_to(StepName::PortfolioLevel, risk_adjustment, &terms.currency)?;
+        warnings.extend(warn_of_other_table(level, terms).map(|warning| warning.in_line(&line.basis.line)));
+    }
     Ok(quote)
+}
+
+/// A level corrects the table behind the book's expected claims, and no other.
+fn warn_of_other_table(level: &FittedLevel, terms: &Terms) -> Option<Warning> {
+    let table =
+        terms.census.as_ref()?.rate_table.as_ref().filter(|table| level.rate_tables != [(*table).clone()])?;
+    let named = |table: &TableVersion| format!("{}, version {}", table.name, table.version);
+    let of_book = if level.rate_tables.is_empty() {
+        "a table that is not known here".into()
+    } else {
+        listed(level.rate_tables.iter().map(named))
+    };
+    Some(Warning::new(
+        "level_of_other_table",
+        format!(
+            "The census is rated on {}, and the level was measured against {of_book}. It is right only if their rates are the same.",
+            named(table)
+        ),
+    ))
+}
+
+pub fn show_completion(quote: &mut LineQuote, fit: &Fit, dated: &Dated) {
+    for line in &fit.lines {
+        let completion = dated.completion(line);
+        let years = quote.layers.last_mut().into_iter().flat_map(|contract| &mut contract.years);
+        for year in years.filter(|year| *year.line.as_ref().unwrap_or(&quote.line) == line.basis.line) {
+            year.completion = completion.get(&year.year).copied();
+        }
+    }
 }
 
 fn rows_left_out(line: &LineFit, subject: &Subject) -> Vec<Warning> {

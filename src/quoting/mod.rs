@@ -4,6 +4,7 @@ mod answer;
 mod base_premiums;
 mod cap;
 mod census_volumes;
+mod dated;
 pub mod experience_row;
 mod history;
 mod holdings;
@@ -19,6 +20,9 @@ pub use experience_row::ExperienceRow;
 pub use holdings::Holdings;
 pub use terms::{BasePremium, ChangeCap, Terms};
 
+use std::borrow::Cow;
+
+use self::dated::Dated;
 use crate::book::subject::Subject;
 use crate::book::{Book, Placement};
 use crate::fitting::fit::Fit;
@@ -44,6 +48,14 @@ pub fn price_again(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
         .map(|rows| history::to_book(rows, fit, book, terms, &mut warnings))
         .transpose()?;
     let subject = subject_of(book, stored, sent.as_ref(), terms, &mut warnings);
+    warnings.extend(sent.as_ref().and_then(|history| dated::warn_if_unvalued(fit, history)));
+    let dated = Dated::of(fit, &subject)?;
+    let subject = dated.as_ref().map_or(subject, |dated| Subject {
+        book: &dated.prepared,
+        contract: Some(0),
+        ..subject
+    });
+    let valued_history = dated.as_ref().filter(|dated| sent.is_some() && dated.is_valued());
 
     let mut lines = Vec::new();
     let mut is_complete = true;
@@ -58,7 +70,11 @@ pub fn price_again(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
         }
         check_judgements(line, terms, &mut warnings)?;
         is_complete &= base_premium.is_some() || subject.series(&line.basis.line).is_empty();
-        lines.push(line::price(line, &subject, terms, base_premium, &mut warnings)?);
+        let line =
+            valued_history.map_or(Cow::Borrowed(line), |history| history.reaching(line, &mut warnings));
+        let mut quote = line::price(&line, &subject, terms, base_premium, &mut warnings)?;
+        dated.iter().for_each(|dated| line::show_completion(&mut quote, fit, dated));
+        lines.push(quote);
     }
     warnings.extend(unused::in_history(fit, &lines, terms));
     if let Some(cap) = terms.change_cap {

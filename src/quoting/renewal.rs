@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use crate::book::money::Money;
 use crate::book::subject::Subject;
-use crate::book::{Book, Table, slot_of};
+use crate::book::{Book, slot_of};
 use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
 use crate::notices::refusal::Result;
@@ -21,7 +21,7 @@ pub struct Change {
     pub own_experience: Money,
     /// The factors of the contract's class and group.
     pub group_level: Money,
-    /// The same experience under the new fit: variances, year factors, ageing and the model itself.
+    /// The same experience under the new fit: variances, year factors, ageing, the level and the model itself.
     pub parameters: Money,
     /// Undoing what the cap did at the last renewal.
     pub previous_cap: Money,
@@ -145,20 +145,19 @@ fn line_stages(line: &LineQuote, old: Priced, new: Priced) -> Result<[f64; 3]> {
     // The old fit knows no factor for a new year, so new years are weighed under the new fit. Only
     // the years that the old fit used count as known before.
     let contract = old.terms.contract.as_deref().unwrap_or_default();
-    let restricted = |keep: &dyn Fn(i32) -> bool| -> Result<Book> {
-        let of = |table: &Table| Table::from_rows(table.rows_named(contract).filter(|row| keep(row.year)));
-        Ok(Book::new(of(&old.book.experience)?, of(&old.book.claims)?))
-    };
+    let restricted =
+        |fit: &Fit, keep: &dyn Fn(i32) -> bool| fit.prepared(&old.book.of_contract(contract, keep)?);
     let is_in = |fit: &LineFit, year: i32| slot_of(&fit.basis.years, year).is_some();
-    let known_before = restricted(&|year| is_in(old_fit, year))?;
+    let known_before = restricted(new.fit, &|year| is_in(old_fit, year))?;
     let as_before = Subject { placement: new.subject(new.book).placement, ..old.subject(&known_before) };
     let mut own_change = new_own - contract_factor(new_fit, &as_before)?;
     if old_fit.basis.years.iter().any(|&year| !is_in(new_fit, year)) {
         own_change +=
-            contract_factor(old_fit, &old.subject(&restricted(&|year| is_in(new_fit, year))?))? - old_own;
+            contract_factor(old_fit, &old.subject(&restricted(old.fit, &|year| is_in(new_fit, year))?))?
+                - old_own;
     }
     let with_experience = old_line.unbounded_risk_adjustment + old_group * own_change;
     let with_group = with_experience + (new_group - old_group) * (old_own + own_change);
     Ok([old_line.unbounded_risk_adjustment, with_experience, with_group]
-        .map(|factor| old_fit.bounds.apply(factor)))
+        .map(|factor| old_fit.bounds.apply(factor) * old_line.level_factor()))
 }

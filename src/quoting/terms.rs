@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -54,6 +55,10 @@ pub struct Terms {
     pub added_after_fit: bool,
     /// What the contract holds at the latest revision, where that is not the one priced.
     pub holdings: Option<Holdings>,
+    /// The day up to which the history's claims are known.
+    pub valued_on: Option<NaiveDate>,
+    /// The first day of cover, for the level.
+    pub effective_date: Option<NaiveDate>,
     #[serde(default)]
     pub rules: Rules,
 }
@@ -74,6 +79,8 @@ impl Terms {
             change_cap: None,
             added_after_fit: false,
             holdings: None,
+            valued_on: None,
+            effective_date: None,
             rules: Rules::CURRENT,
         }
     }

@@ -24,6 +24,8 @@ pub struct Year {
     pub credibility: f64,
     /// Under `frequency_severity`, its weight in the other component's factor.
     pub cross_credibility: Option<f64>,
+    /// ΣVc/ΣV: the share of the year's claims that can be known yet. `expected` allows for it.
+    pub completion: Option<f64>,
 }
 
 impl From<engine::Year> for Year {
@@ -36,6 +38,7 @@ impl From<engine::Year> for Year {
             capped: own.capped,
             credibility: own.credibility,
             cross_credibility: own.cross_credibility,
+            completion: None,
         }
     }
 }
@@ -152,6 +155,7 @@ pub enum StepName {
     ExternalInformation,
     Floor,
     Bounds,
+    PortfolioLevel,
     RenewalCap,
 }
 
@@ -192,7 +196,8 @@ impl StepName {
             Self::ExternalInformation => 9,
             Self::Floor => 10,
             Self::Bounds => 11,
-            Self::RenewalCap => 12,
+            Self::PortfolioLevel => 12,
+            Self::RenewalCap => 13,
         }
     }
 }

@@ -2,27 +2,32 @@
 
 use std::time::Duration;
 
-use chrono::{Datelike, NaiveDate, Utc};
+use chrono::{Datelike, Days, Months, NaiveDate, Utc};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use crate::book::Column;
+use crate::book::loss_run::Totals;
+use crate::book::period::Period;
 use crate::book::simulate::{Simulation, made_up_rates};
+use crate::book::yearly::VOLUMES;
 use crate::files::{FileOptions, Kind};
 use crate::service::books::imports::{ImportOptions, Upload};
 use crate::service::books::portfolios::PortfolioRequest;
 use crate::service::models::backtests::BacktestRequest;
 use crate::service::models::fits::FitRequest;
 use crate::service::quoting::quotes::Quote;
-use crate::service::quoting::renewals::RenewalRequest;
+use crate::service::quoting::renewals::{Include, RenewalRequest};
 use crate::service::{ACTUARY, Caller, Error, PageQuery, QuoteRequest, Result, Scope, Service};
 use crate::store::jobs::JobKind;
 
 pub const PORTFOLIO: &str = "demo";
 pub const CONTRACT: &str = "GL-0042";
 const RATE_TABLE: &str = "made-up";
+/// The simulation's last year has only part of its claims, so the book stops short of it.
 const BOOK: Simulation =
-    Simulation { contracts: 600, years: 6, last_year: 2025, seed: 7, two_lines: true, persistence: 0.92 };
+    Simulation { contracts: 600, years: 8, last_year: 2027, seed: 7, two_lines: true, persistence: 0.92 };
 
 /// The things that the examples in the API's documentation refer to.
 pub struct Demo {
@@ -35,7 +40,10 @@ pub struct Demo {
 fn models() -> [(&'static str, Value); 11] {
     let monthly = json!({"cron": "0 2 1 * *", "time_zone": "Europe/Zurich", "activate": "if_within", "max_change": 0.05});
     [
-        ("default", json!({"method": "buhlmann_straub", "time_decay": 0.9, "schedule": monthly})),
+        (
+            "default",
+            json!({"method": "buhlmann_straub", "time_decay": 0.9, "level": {"trend": "estimate"}, "schedule": monthly}),
+        ),
         ("auto", json!({"method": "auto"})),
         ("evolutionary", json!({"method": "evolutionary"})),
         ("frequency-severity", json!({"method": "frequency_severity"})),
@@ -49,21 +57,30 @@ fn models() -> [(&'static str, Value); 11] {
     ]
 }
 
-/// The experience and the single claims of some years, as JSON files.
-fn files(years: std::ops::RangeInclusive<i32>) -> Result<[Upload; 2]> {
+/// The book's periods and its loss run as JSON files, as an insurer would have them on a day.
+fn files(valued_on: NaiveDate) -> Result<[Upload; 2]> {
+    let mut random = ChaCha8Rng::seed_from_u64(BOOK.seed);
     let mut experience = Vec::new();
     let mut claims = Vec::new();
     BOOK.run(|simulated| {
-        let row = simulated.row;
-        if years.contains(&row.year) {
-            let mut record = json!({"contract": row.contract, "line": row.line, "year": row.year});
-            claims.extend(simulated.claims.iter().map(|amount| json!({"contract": row.contract, "line": row.line, "year": row.year, "amount": amount})));
-            record["risk_group"] = row.risk_group.into();
-            Column::ALL.into_iter().filter_map(|column| Some((column, row.values.get(column)?))).for_each(|(column, value)| record[column.name()] = value.into());
-            experience.push(record);
-        }
-        Ok::<(), Error>(())
-    })?;
+let row = simulated.row;
+let number: u32 = row.contract.trim_start_matches(|mark: char| !mark.is_ascii_digit()).parse().unwrap_or_default();
+let period = Period::year_from(Period::calendar_year(row.year).start + Months::new(3 * (number % 4)));
+let has_lapsed = number % 13 == 5 && row.year > 2023;
+let is_known = period.start <= valued_on && !has_lapsed;
+let mean_delay = if row.line == "death" { 40.0 } else { 220.0 };
+for amount in simulated.claims {
+let occurred_on = period.start + Days::new(random.random_range(0..365));
+let reported_on = occurred_on + Days::new((-mean_delay * random.random_range(0.01..1.0_f64).ln()) as u64);
+if is_known && reported_on <= valued_on {
+claims.push(json!({"contract": row.contract, "line": row.line, "occurred_on": occurred_on, "reported_on": reported_on, "amount": amount}));
+}
+}
+let mut record = json!({"contract": row.contract, "line": row.line, "risk_group": row.risk_group, "period_start": period.start, "period_end": period.end});
+VOLUMES.into_iter().for_each(|column| record[column.name()] = row.values[column].into());
+experience.extend(is_known.then_some(record));
+Ok::<(), Error>(())
+})?;
     Ok([Upload::of_bytes(serde_json::to_vec(&experience)?), Upload::of_bytes(serde_json::to_vec(&claims)?)])
 }
 
@@ -79,18 +96,13 @@ impl Service {
         let scope = || self.scope(caller.clone(), PORTFOLIO);
         if scope()?.portfolio.rate_tables.is_empty() {
             let next_year = Utc::now().year() + 1;
-            for (name, model) in models() {
+            for (name, mut model) in models() {
+                model["development"] = "estimate".into();
                 self.put_model(&scope()?, name, serde_json::from_value(model)?).await?;
             }
             // Last year's book, fit and renewal first, so that this year's have something to be compared with.
-            self.demo_year(scope, 0..=BOOK.last_year - 1, 1, None).await?;
-            self.demo_year(
-                scope,
-                BOOK.last_year..=BOOK.last_year,
-                models().len(),
-                NaiveDate::from_ymd_opt(next_year, 1, 1),
-            )
-            .await?;
+            self.demo_year(scope, 2025, 1, None).await?;
+            self.demo_year(scope, 2026, models().len(), NaiveDate::from_ymd_opt(next_year, 1, 1)).await?;
             let compared = ["default", "hierarchical", "limited-fluctuation"].map(String::from).to_vec();
             self.succeed(
                 caller,
@@ -127,16 +139,25 @@ impl Service {
         })
     }
 
-    /// Imports some years, fits the first `fitted` models and renews the book.
+    /// Imports the book as it stood at the end of a September, fits the first `fitted` models and renews the book.
     async fn demo_year(
         &self,
         scope: impl Fn() -> Result<Scope<ACTUARY>>,
-        years: std::ops::RangeInclusive<i32>,
+        year: i32,
         fitted: usize,
         effective_date: Option<NaiveDate>,
     ) -> Result<()> {
-        for (kind, upload) in [Kind::Experience, Kind::Claims].into_iter().zip(files(years)?) {
-            self.import(&scope()?, kind, upload, ImportOptions::default(), FileOptions::default()).await?;
+        let valued_on = NaiveDate::from_ymd_opt(year, 9, 30).unwrap_or_default();
+        let of_periods = FileOptions { valued_on: Some(valued_on), ..FileOptions::default() };
+        let of_claims = FileOptions {
+            totals: Some(Totals::All),
+            claims_from: NaiveDate::from_ymd_opt(2020, 1, 1),
+            ..of_periods.clone()
+        };
+        for ((kind, options), upload) in
+            [(Kind::Experience, of_periods), (Kind::Claims, of_claims)].into_iter().zip(files(valued_on)?)
+        {
+            self.import(&scope()?, kind, upload, ImportOptions::default(), options).await?;
         }
         let caller = scope()?.caller;
         for (name, _) in models().into_iter().take(fitted) {
@@ -146,6 +167,7 @@ impl Service {
         let request = RenewalRequest {
             effective_date,
             max_change: effective_date.map(|_| 0.15),
+            include: Some(Include::InForce),
             ..RenewalRequest::default()
         };
         self.succeed(&caller, self.request_renewal(&scope()?.with_role()?, request).await?).await

@@ -14,7 +14,7 @@ use crate::fitting::line::LineFit;
 use crate::methods::parts::findings::Interval;
 use crate::notices::refusal::Refusal;
 use crate::quoting::renewal::Change;
-use crate::service::quoting::renewals::RenewalResult;
+use crate::service::quoting::renewals::{Renewal, RenewalResult};
 use crate::service::{Caller, Result, Scope, Service, VIEWER};
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, ToSchema)]
@@ -139,7 +139,7 @@ fn factor_row<'a>(line: &'a LineFit, book: &'a Book, contract: usize) -> Vec<Val
     row
 }
 
-fn renewal_row(result: RenewalResult) -> Vec<Value<'static>> {
+fn renewal_row(result: RenewalResult, renewal: &Renewal) -> Vec<Value<'static>> {
     let mut row: Vec<Value> = vec![
         result.contract.into(),
         result.base_premium.into(),
@@ -153,6 +153,18 @@ fn renewal_row(result: RenewalResult) -> Vec<Value<'static>> {
         result.warnings.join(" ").into(),
         result.error.map(|error| error.detail).into(),
     ]);
+    let day = result.effective_date.unwrap_or(renewal.effective_date);
+    row.extend(
+        [day.to_string(), renewal.currency.clone(), result.lapsed.to_string(), result.capped.to_string()]
+            .map(Value::from),
+    );
+    row.push(result.level.into());
+    row.extend(
+        renewal
+            .lines
+            .iter()
+            .map(|line| result.lines.iter().find(|own| own.line == *line).and_then(|own| own.premium).into()),
+    );
     row
 }
 
@@ -178,12 +190,12 @@ impl Service {
         let layout = TableLayout::of(&table, kind == Kind::Claims);
         let outline = Outline::new(
             format!("{}-{}-{revision}", scope.name(), kind.name()),
-            layout.header(),
+            layout.full_header(),
             table.len(),
             table.is_ascii(),
         );
         outline.download(format, move |writer| {
-            Ok(table.rows().try_for_each(|row| writer.row(&layout.values(&row)))?)
+            Ok(table.entries().try_for_each(|entry| writer.row(&layout.full_values(&entry)))?)
         })
     }
 
@@ -205,6 +217,7 @@ impl Service {
             book.experience.is_ascii(),
         );
         outline.download(format, move |writer| {
+            let book = loaded.fit.prepared(&book)?;
             for contract in 0..contracts {
                 let held = loaded
                     .fit
@@ -227,9 +240,10 @@ impl Service {
         let service = self.clone();
         let runtime = tokio::runtime::Handle::current();
         let name = format!("{}-renewal-{}", renewal.portfolio, renewal.effective_date);
+        let contracts = renewal.contracts;
         let each_result = move |take: &mut dyn FnMut(&str) -> Result<()>| {
             let mut done = 0;
-            while done < renewal.contracts {
+            while done < contracts {
                 let page = runtime.block_on(service.results_from(id, done))?;
                 done += page.len().max(1);
                 page.iter().try_for_each(|result| take(result))?;
@@ -254,7 +268,11 @@ impl Service {
         let header = first
             .into_iter()
             .chain(Change::NAMES.map(|part| format!("change_{part}")))
-            .chain(["quote", "warnings", "error"].map(String::from));
+            .chain(
+                ["quote", "warnings", "error", "effective_date", "currency", "lapsed", "capped", "level"]
+                    .map(String::from),
+            )
+            .chain(renewal.lines.iter().map(|line| format!("premium_{line}")));
         let scope = self.scope(caller.clone(), &renewal.portfolio)?;
         let outline = Outline::new(
             name,
@@ -263,7 +281,7 @@ impl Service {
             self.book_at(&scope, None).await?.1.experience.is_ascii(),
         );
         outline.download(format, move |writer| {
-            each_result(&mut |result| Ok(writer.row(&renewal_row(serde_json::from_str(result)?))?))
+            each_result(&mut |result| Ok(writer.row(&renewal_row(serde_json::from_str(result)?, &renewal))?))
         })
     }
 }

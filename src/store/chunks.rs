@@ -3,19 +3,23 @@
 //! Plain rows would cost more to write and read back than everything else in an import or a fit.
 
 use std::collections::HashMap;
+use std::sync::LazyLock;
 
+use chrono::NaiveDate;
 use futures_util::StreamExt;
 use futures_util::stream::BoxStream;
 use sqlx::Row as _;
 use sqlx::postgres::PgRow;
 
 use super::{Db, Error, Result};
+use crate::book::Entry;
+use crate::book::period::Dates;
 use crate::book::{Builder, Column, Row, Values};
-use std::sync::LazyLock;
 
 /// Four names a row must leave the positions in `texts` within a smallint.
 const CHUNK_ROWS: usize = 8000;
 const NAMES: [&str; 4] = ["contract", "line", "risk_group", "risk_class"];
+const DATES: [&str; 3] = ["date_from", "date_to", "valued_on"];
 
 #[derive(Default)]
 pub struct Chunk {
@@ -24,11 +28,12 @@ pub struct Chunk {
     names: [Vec<i16>; 4],
     years: Vec<i16>,
     values: [Option<Vec<Option<f64>>>; Column::COUNT],
+    dates: [Option<Vec<Option<NaiveDate>>>; 3],
 }
 
 impl Chunk {
     /// The next rows, if any are left.
-    pub fn take<'a>(rows: &mut impl Iterator<Item = Row<'a>>) -> Option<Self> {
+    pub fn take<'a>(rows: &mut impl Iterator<Item = Entry<'a>>) -> Option<Self> {
         let mut chunk = Self::default();
         let mut positions = HashMap::with_hasher(foldhash::fast::RandomState::default());
         for row in rows.take(CHUNK_ROWS) {
@@ -49,6 +54,12 @@ impl Chunk {
                 values.resize(chunk.years.len(), None);
                 values.push(Some(value));
             }
+            for (column, day) in chunk.dates.iter_mut().zip(row.dates.all()).filter(|(_, day)| day.is_some())
+            {
+                let days = column.get_or_insert_default();
+                days.resize(chunk.years.len(), None);
+                days.push(day);
+            }
             chunk.years.push(row.year as i16);
         }
         (!chunk.years.is_empty()).then_some(chunk)
@@ -65,7 +76,8 @@ pub async fn insert(
 ) -> Result<()> {
     static SQL: LazyLock<String> = LazyLock::new(|| {
         let keys = ["portfolio_id", "revision", "is_claims", "chunk", "texts", "year"];
-        let columns: Vec<&str> = keys.into_iter().chain(NAMES).chain(Column::ALL.map(Column::name)).collect();
+        let columns: Vec<&str> =
+            keys.into_iter().chain(NAMES).chain(DATES).chain(Column::ALL.map(Column::name)).collect();
         let places: Vec<String> = (1..=columns.len()).map(|place| format!("${place}")).collect();
         format!("INSERT INTO revision_chunks ({}) VALUES ({})", columns.join(", "), places.join(", "))
     });
@@ -77,6 +89,7 @@ pub async fn insert(
         .bind(&chunk.texts)
         .bind(&chunk.years);
     let query = chunk.names.iter().fold(query, |query, names| query.bind(names));
+    let query = chunk.dates.iter().fold(query, |query, days| query.bind(days));
     chunk.values.iter().fold(query, |query, values| query.bind(values)).execute(db).await.map(drop)
 }
 
@@ -106,7 +119,11 @@ impl StoredChunk {
             NAMES.into_iter().map(|column| self.0.try_get(column)).collect::<Result<_>>()?;
         let values: Vec<Option<Vec<Option<f64>>>> =
             Column::ALL.into_iter().map(|column| self.0.try_get(column.name())).collect::<Result<_>>()?;
+        let dates: Vec<Option<Vec<Option<NaiveDate>>>> =
+            DATES.into_iter().map(|column| self.0.try_get(column)).collect::<Result<_>>()?;
         for (row, &year) in years.iter().enumerate() {
+            let [from, to, valued_on] =
+                [0, 1, 2].map(|column| dates[column].as_ref().and_then(|days| *days.get(row)?));
             let name = |column: usize| {
                 texts.get((*names[column].get(row)? as usize).checked_sub(1)?).map(String::as_str)
             };
@@ -123,7 +140,9 @@ impl StoredChunk {
                 risk_class: name(3),
                 values: Values(std::array::from_fn(value)),
             };
-            builder.push(&row).map_err(|refusal| Error::Decode(refusal.into()))?;
+            builder
+                .push_entry(&Entry { dates: Dates { from, to, valued_on }, ..row.into() })
+                .map_err(|refusal| Error::Decode(refusal.into()))?;
         }
         Ok(())
     }

@@ -35,6 +35,7 @@ pub struct NewResult {
     pub lines: Vec<String>,
     /// The risk adjustment before the first run on this date.
     pub started_from: Option<f64>,
+    pub effective_date: NaiveDate,
 }
 
 /// Stores results at the positions from `first` on.
@@ -45,11 +46,11 @@ pub async fn insert_results(
     first: i64,
     results: &[NewResult],
 ) -> Result<()> {
-    let sql = "INSERT INTO renewal_results (renewal, portfolio_id, position, contract, quote, result, lines, started_from)
+    let sql = "INSERT INTO renewal_results (renewal, portfolio_id, position, contract, quote, result, lines, started_from, effective_date)
                SELECT $1, $2, $3 + number - 1, contract, quote, result::json,
-                      ARRAY(SELECT json_array_elements_text(lines::json)), started_from
-               FROM unnest($4::text[], $5::uuid[], $6::text[], $7::text[], $8::float8[])
-                    WITH ORDINALITY AS new (contract, quote, result, lines, started_from, number)";
+                      ARRAY(SELECT json_array_elements_text(lines::json)), started_from, day
+               FROM unnest($4::text[], $5::uuid[], $6::text[], $7::text[], $8::float8[], $9::date[])
+                    WITH ORDINALITY AS new (contract, quote, result, lines, started_from, day, number)";
     let lines = results.iter().map(|new| json(&new.lines)).collect::<Result<Vec<_>>>()?;
     let starts: Vec<Option<f64>> = results.iter().map(|new| new.started_from).collect();
     let contracts: Vec<&str> = results.iter().map(|new| new.contract.as_str()).collect();
@@ -64,6 +65,7 @@ pub async fn insert_results(
         .bind(bodies)
         .bind(lines)
         .bind(starts)
+        .bind(results.iter().map(|new| new.effective_date).collect::<Vec<_>>())
         .execute(db)
         .await
         .map(drop)
@@ -90,23 +92,57 @@ pub struct LastRenewal {
     pub effective_date: NaiveDate,
     pub quote: Uuid,
     pub started_from: Option<f64>,
+    /// JSON.
+    pub result: String,
 }
 
-/// Each contract's latest finished renewal of any of its given lines before a day; failing that, its latest on that day.
-pub async fn last_of(
+/// A contract with the lines and the day that it is renewed for.
+pub struct Wanted<'a> {
+    pub contract: &'a str,
+    pub lines: Vec<&'a str>,
+    pub day: NaiveDate,
+}
+
+/// Selects from each contract's finished renewals of any of its lines, up to its day, in an order.
+macro_rules! first_renewal_by {
+    ($order:literal) => {
+        concat!(
+            "SELECT wanted.contract, found.* FROM unnest($2::text[], $3::text[], $4::date[]) AS wanted (contract, lines, day), LATERAL (
+                 SELECT renewal, own.day AS effective_date, quote, started_from, result.result::text
+                 FROM renewal_results result JOIN renewals ON renewals.id = renewal JOIN jobs ON jobs.id = renewal,
+                      coalesce(result.effective_date, renewals.effective_date) AS own (day)
+                 WHERE result.portfolio_id = $1 AND result.contract = wanted.contract AND quote IS NOT NULL AND status = 'succeeded'
+                   AND own.day <= wanted.day AND wanted.lines::jsonb ?| coalesce(result.lines, renewals.lines)
+                 ORDER BY ", $order, " LIMIT 1) found"
+        )
+    };
+}
+
+async fn find(
     db: &mut Db,
+    sql: &'static str,
     portfolio: i64,
-    wanted: &[(&str, Vec<&str>)],
-    day: NaiveDate,
+    wanted: &[Wanted<'_>],
 ) -> Result<Vec<LastRenewal>> {
-    let sql = "SELECT wanted.contract, last.* FROM unnest($2::text[], $4::text[]) AS wanted (contract, lines), LATERAL (
-                   SELECT renewal, effective_date, quote, started_from
-                   FROM renewal_results result JOIN renewals ON renewals.id = renewal JOIN jobs ON jobs.id = renewal
-                   WHERE result.portfolio_id = $1 AND result.contract = wanted.contract AND quote IS NOT NULL
-                     AND status = 'succeeded' AND effective_date <= $3
-                     AND wanted.lines::jsonb ?| coalesce(result.lines, renewals.lines)
-                   ORDER BY effective_date < $3 DESC, effective_date DESC, sequence DESC LIMIT 1) last";
-    let contracts: Vec<&str> = wanted.iter().map(|&(contract, _)| contract).collect();
-    let lines = wanted.iter().map(|(_, lines)| json(lines)).collect::<Result<Vec<_>>>()?;
-    sqlx::query_as(sql).bind(portfolio).bind(contracts).bind(day).bind(lines).fetch_all(db).await
+    let contracts: Vec<&str> = wanted.iter().map(|one| one.contract).collect();
+    let lines = wanted.iter().map(|one| json(&one.lines)).collect::<Result<Vec<_>>>()?;
+    let days: Vec<NaiveDate> = wanted.iter().map(|one| one.day).collect();
+    sqlx::query_as(sql).bind(portfolio).bind(contracts).bind(lines).bind(days).fetch_all(db).await
+}
+
+/// Each contract's latest renewal before its day; failing that, its latest on that day.
+pub async fn last_of(db: &mut Db, portfolio: i64, wanted: &[Wanted<'_>]) -> Result<Vec<LastRenewal>> {
+    find(db, first_renewal_by!("own.day < wanted.day DESC, own.day DESC, sequence DESC"), portfolio, wanted)
+        .await
+}
+
+/// A renewal at least so many days before another is a year before it.
+pub const DAYS_OF_A_YEAR: i64 = 360;
+
+/// Each contract's latest renewal a year before its day; failing that, its earliest.
+pub async fn year_before(db: &mut Db, portfolio: i64, wanted: &[Wanted<'_>]) -> Result<Vec<LastRenewal>> {
+    let sql = first_renewal_by!(
+        "CASE WHEN own.day <= wanted.day - 360 THEN own.day END DESC NULLS LAST, own.day, sequence DESC"
+    );
+    find(db, sql, portfolio, wanted).await
 }

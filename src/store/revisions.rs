@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use super::{Db, Result, Window, json};
 use crate::book::Retirement;
+use crate::book::census::TableVersion;
 
 #[derive(Clone, Debug, Serialize, ToSchema, FromRow)]
 pub struct Revision {
@@ -90,4 +91,12 @@ pub async fn list(db: &mut Db, portfolio: i64, window: Window<i64>) -> Result<Ve
         .bind(window.limit)
         .fetch_all(db)
         .await
+}
+
+/// The rate tables of the censuses that were imported up to a revision.
+pub async fn rate_tables(db: &mut Db, portfolio: i64, revision: i32) -> Result<Vec<TableVersion>> {
+    let sql = "SELECT DISTINCT details -> 'rate_table' ->> 'name', (details -> 'rate_table' ->> 'version')::integer FROM revisions
+               WHERE portfolio_id = $1 AND revision <= $2 AND source = 'census' AND details ->> 'rate_table' IS NOT NULL ORDER BY 1, 2";
+    let tables: Vec<(String, i32)> = sqlx::query_as(sql).bind(portfolio).bind(revision).fetch_all(db).await?;
+    Ok(tables.into_iter().map(|(name, version)| TableVersion { name, version }).collect())
 }

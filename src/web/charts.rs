@@ -7,6 +7,7 @@ use super::words;
 use crate::book::money::Money;
 use crate::fitting::backtest::Bucket;
 use crate::fitting::compare::Distribution;
+use crate::fitting::development::Reported;
 use crate::methods::parts::findings::{CurvePoint, EntityReport};
 use crate::quoting::LineQuote;
 use crate::quoting::wire::Year;
@@ -140,6 +141,31 @@ pub fn year_factors(years: &[i32], factors: &[f64], volume: &str) -> Markup {
     );
     let plot = Plot::new(Axis::categories("Year", years.iter().map(i32::to_string), 10), vertical);
     plot.draw("The portfolio's year factors", &[], plot.series("main", factors))
+}
+
+fn shares(title: &str) -> Axis {
+    Axis::linear(title, [0.0, 1.0], |tick| format!("{:.0}%", 100.0 * tick))
+}
+
+pub fn reporting(pattern: &[Reported]) -> Markup {
+    let points: Vec<(f64, f64)> =
+        [(0.0, 0.0)].into_iter().chain(pattern.iter().map(|point| (point.months, point.reported))).collect();
+    let plot = Plot::new(
+        Axis::linear("Months since a claim happened", points.iter().map(|point| point.0), brief),
+        shares("Reported"),
+    );
+    let marks = html! {
+        @for pair in points.windows(2) {
+            (plot.segment("range", pair[0], pair[1]))
+            (plot.dot("main", pair[1], 2.0, &format!("{} after {} months", words::percent(pair[1].1), pair[1].0)))
+        }
+    };
+    plot.draw("How soon claims are reported", &[], marks)
+}
+
+pub fn completion(years: &[i32], completion: &[f64]) -> Markup {
+    let plot = Plot::new(Axis::categories("Year", years.iter().map(i32::to_string), 10), shares("Known"));
+    plot.draw("How much of each year is known", &[], plot.series("main", completion))
 }
 
 pub fn lift(deciles: &[Bucket]) -> Markup {

@@ -3,27 +3,16 @@
 use axum::http::{StatusCode, header};
 use axum::response::{Html, IntoResponse, Response};
 use maud::{DOCTYPE, Markup, html};
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use super::parts;
 use super::session::Session;
 use crate::http::problem::ProblemCode;
-use crate::notices::refusal::Refusal;
 use crate::notices::wire_name;
 use crate::service::Error;
+use crate::web::page_error::PageError;
+use crate::web::paths::portfolio_path;
 
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
-
-pub type PageResult = Result<Response, PageError>;
-
-pub fn escaped(segment: &str) -> String {
-    const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_');
-    utf8_percent_encode(segment, RESERVED).to_string()
-}
-
-pub fn portfolio_path(name: &str) -> String {
-    format!("/portfolios/{}", escaped(name))
-}
 
 pub struct Frame<'a> {
     pub title: &'a str,
@@ -91,24 +80,10 @@ pub fn failed(error: &Error, mut page: Response) -> Response {
     page
 }
 
-pub struct PageError(pub Error);
-
-impl From<Error> for PageError {
-    fn from(error: Error) -> Self {
-        Self(error)
-    }
-}
-
-impl From<Refusal> for PageError {
-    fn from(refusal: Refusal) -> Self {
-        Self(refusal.into())
-    }
-}
-
 impl IntoResponse for PageError {
     fn into_response(self) -> Response {
         let title = match self.0.status {
-            401 => return failed(&self.0, super::pages::home::sign_in_page(Some(&self.0))),
+            401 => return failed(&self.0, sign_in_page(Some(&self.0))),
             403 => "Not allowed",
             404 => "Not found",
             500.. => "Not available",
@@ -123,4 +98,19 @@ impl IntoResponse for PageError {
         };
         failed(&self.0, Frame { title, session: None, portfolio: None }.page(content))
     }
+}
+
+pub fn sign_in_page(error: Option<&Error>) -> Response {
+    let content = html! {
+        section.card.narrow {
+            h1 { "Sign in" }
+            p.quiet { "Credibility pricing for group life and disability. Your key's role decides what you can do here." }
+            @if let Some(error) = error { (parts::problem(error)) }
+            form.stack method="post" action="/sign-in" {
+                label { span { "Key" } input type="password" name="key" required autofocus autocomplete="current-password"; }
+                button.primary { "Sign in" }
+            }
+        }
+    };
+    Frame { title: "Sign in", session: None, portfolio: None }.page(content)
 }

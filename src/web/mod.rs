@@ -2,8 +2,10 @@
 
 mod charts;
 mod layout;
+mod page_error;
 mod pages;
 mod parts;
+mod paths;
 mod plot;
 mod session;
 pub mod words;

@@ -2,7 +2,6 @@
 
 use maud::{Markup, html};
 
-use super::layout::{escaped, portfolio_path};
 use super::session::{Fields, Session};
 use super::words;
 use crate::methods::parts::explanation::{Parameter, Parameters};
@@ -11,6 +10,7 @@ use crate::notices::warning::Warning;
 use crate::notices::wire_name;
 use crate::service::Error;
 use crate::service::records::FitProvenance;
+use crate::web::paths::{escaped, portfolio_path};
 
 const MOST_FAULTS: usize = 25;
 

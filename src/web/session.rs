@@ -6,14 +6,13 @@ use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, header};
 
-use super::layout::PageError;
 use crate::files::{FileOptions, typed};
-use crate::http::App;
-use crate::http::{body, upload};
+use crate::http::{App, body, upload};
 use crate::notices::refusal::Refusal;
 use crate::service::books::imports::Upload;
 use crate::service::identity::hash_secret;
 use crate::service::{Caller, Error, Result, Scope, Service, VIEWER};
+use crate::web::page_error::PageError;
 
 const COOKIE: &str = "credrate_session";
 const MOST_FORM_BYTES: u64 = 1 << 20;

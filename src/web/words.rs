@@ -4,6 +4,7 @@ use chrono::{DateTime, Utc};
 
 use crate::book::money::Money;
 use crate::methods::parts::explanation::CONTRACT_LAYER;
+use crate::notices::wire_name;
 use crate::quoting::wire::{Layer, StepName};
 use crate::quoting::{LineQuote, Step};
 
@@ -143,7 +144,10 @@ pub fn reasons(line: &LineQuote) -> Vec<String> {
     let mut reasons: Vec<String> = line.layers.iter().map(|layer| layer_reason(layer, own_change)).collect();
     for (step, change) in changes {
         let cause = match step {
-            StepName::RiskClass | StepName::RiskGroup | StepName::OwnExperience => continue,
+            StepName::RiskClass
+            | StepName::RiskGroup
+            | StepName::OwnExperience
+            | StepName::PortfolioLevel => continue,
             StepName::OtherLines => "Its experience in other lines",
             StepName::Trend => "The trend in its claims",
             StepName::Outliers => "Sharing large claims over the group",
@@ -160,6 +164,15 @@ pub fn reasons(line: &LineQuote) -> Vec<String> {
             reasons.push(format!("{cause} {}.", effect(change)));
         }
     }
+    reasons.extend(line.level.as_ref().map(|level| {
+        let trend = format!("{} a year ({})", signed_percent(level.trend), wire_name(&level.trend_source));
+        format!(
+            "The whole book's claims, trended by {trend}, put its level at {} ± {}; that {}.",
+            fixed(level.factor, 3),
+            fixed(level.standard_error, 3),
+            effect(level.factor - 1.0)
+        )
+    }));
     let interval = line.interval;
     reasons.push(format!(
         "With {:.0}% probability the true level lies between {} and {}.",

@@ -18,7 +18,7 @@ mod revisions;
 use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 
-use super::openapi::Outline;
+use super::outline::Outline;
 use crate::http::App;
 
 /// What every file of routes uses.

@@ -3,12 +3,13 @@
 use std::io::{BufRead, BufReader};
 use std::ops::{ControlFlow, Range};
 
+use super::Opened;
 use super::stream::{Metered, refusal};
 use super::text::Text;
-use super::{MOST_COLUMNS, Opened, Sheet, Visit};
 use crate::files::cell::Cells;
 use crate::files::header::{Header, HeaderSearch, Miss};
 use crate::files::report::Detected;
+use crate::files::sheet::{MOST_COLUMNS, Sheet, Visit};
 use crate::notices::refusal::{Refusal, Result};
 
 /// Wider lines are not lined up for a reader.

@@ -4,11 +4,12 @@ use std::ops::ControlFlow;
 
 use super::stream::{Metered, refusal};
 use super::text::Text;
-use super::{MOST_COLUMNS, Opened, Sheet, Visit, aligned, soa, unreadable};
+use super::{Opened, aligned, soa, unreadable};
 use crate::files::cell::Cells;
 use crate::files::header::{Header, HeaderSearch, Miss};
 use crate::files::options::FileOptions;
 use crate::files::report::Detected;
+use crate::files::sheet::{MOST_COLUMNS, Sheet, Visit};
 use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
 

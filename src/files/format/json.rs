@@ -11,10 +11,11 @@ use serde_json::Value;
 
 use super::stream::{Allowance, Metered, refusal};
 use super::text::Text;
-use super::{MOST_COLUMNS, Opened, Sheet, Visit, unreadable};
+use super::{Opened, unreadable};
 use crate::files::cell::{Cell, Cells};
 use crate::files::header::HeaderSearch;
 use crate::files::report::Detected;
+use crate::files::sheet::{MOST_COLUMNS, Sheet, Visit};
 use crate::notices::refusal::{Refusal, Result};
 
 type Members = Vec<(String, Value)>;

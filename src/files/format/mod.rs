@@ -12,25 +12,15 @@ mod xml;
 pub use stream::{Input, MOST_EXPANDED_BYTES};
 
 use std::io::Read;
-use std::ops::ControlFlow;
 
 use self::stream::Source;
-use super::cell::{Cells, is_padding};
 use super::header::{Header, HeaderSearch};
 use super::options::FileOptions;
 use super::report::Detected;
+use crate::files::padding::is_padding;
+use crate::files::sheet::Sheet;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
-
-pub const MOST_COLUMNS: usize = 4096;
-
-/// Takes a row's number and its cells.
-pub type Visit<'a> = &'a mut dyn FnMut(u64, Cells) -> Result<ControlFlow<()>>;
-
-/// Rows that can be read from the start any number of times.
-pub trait Sheet {
-    fn scan(&mut self, visit: Visit) -> Result<()>;
-}
 
 pub struct Opened {
     pub sheet: Box<dyn Sheet>,

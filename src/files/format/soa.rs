@@ -4,12 +4,13 @@ use std::io::Read;
 use std::ops::ControlFlow;
 
 use super::xml::{self, Node};
-use super::{Opened, Sheet, Visit, unreadable};
+use super::{Opened, unreadable};
 use crate::files::cell::{Cell, Cells};
 use crate::files::field::Kind;
 use crate::files::header::{HeaderSearch, fold};
 use crate::files::options::FileOptions;
 use crate::files::report::Detected;
+use crate::files::sheet::{Sheet, Visit};
 use crate::notices::refusal::{Refusal, Result, listed};
 use crate::notices::warning::Warning;
 

@@ -53,6 +53,7 @@ impl HeaderSearch {
         let mut choice =
             Choice { search: self, texts, headings, present, notes: Vec::new(), rival_reserves: None };
 
+        choice.settle_dates();
         let mut used = choice.surest()?;
         // In a wide table, a figure without a year would be counted once for every year.
         if used.iter().any(|column| column.year.is_some()) {
@@ -100,7 +101,7 @@ impl Choice<'_> {
             && name_of(&self.texts[position]) == "qx";
         // A row without a contract is no header, so its other words need no decision.
         let is_candidate = self.has(Field::Contract)
-            || (search.is_one_risk && self.has(Field::Year))
+            || (search.is_one_risk && (self.has(Field::Year) || self.has(Field::PeriodStart)))
             || search.kind == Kind::Lives;
         let field = match meaning {
             Meaning::Field { field: Field::Ratio, .. }
@@ -172,6 +173,28 @@ impl Choice<'_> {
             })?,
         };
         Ok(Some((field, INFERRED)))
+    }
+
+    /// A file with years is read by them, as it always was, unless it or its sender says otherwise.
+    fn settle_dates(&mut self) {
+        let timing = |(_, heading): &(usize, Heading)| matches!(heading.meaning, Meaning::Field { field, .. } if field.is_timing());
+        let is_wide = self.headings.iter().any(|(_, heading)| heading.year.is_some());
+        let is_download = self.has(Field::ValuedOn)
+            && (self.has(Field::Annual)
+                || self.search.kind == Kind::Claims && self.texts.iter().any(|text| text == "valued_on"));
+        let is_asked = self.search.asks_for_dates
+            || self.present.iter().any(|&field| field.is_timing() && self.search.names(field));
+        if is_wide || (self.has(Field::Year) && !is_asked && !is_download) {
+            let unread: Vec<usize> = self
+                .headings
+                .extract_if(.., |heading| timing(heading))
+                .map(|(position, _)| position)
+                .collect();
+            if !unread.is_empty() {
+                let names = listed(unread.into_iter().map(|position| self.header(position)));
+                self.note("dates_not_read", format!("The file has years, so these are not read: {names}. To read them, set valued_on or name them in `columns`."));
+            }
+        }
     }
 
     /// What a column called "count" counts.

@@ -7,7 +7,7 @@ use super::{HeaderSearch, Miss, units};
 use crate::book::rate_table::Sex;
 use crate::files::cell::quoted;
 use crate::files::field::{Field, Kind};
-use crate::files::format::MOST_COLUMNS;
+use crate::files::sheet::MOST_COLUMNS;
 use crate::notices::refusal::{Fault, Refusal, Result, listed};
 use crate::notices::warning::Warning;
 
@@ -28,7 +28,7 @@ pub struct UsedColumn {
 }
 
 /// The cells of a row that make one record. A wide table has a block for each year or sex.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug)]
 pub struct Block {
     /// For each field, its index among the used columns.
     pub columns: [Option<usize>; Field::COUNT],
@@ -36,6 +36,12 @@ pub struct Block {
     pub own_positions: Vec<usize>,
     pub year: Option<i32>,
     pub sex: Option<Sex>,
+}
+
+impl Default for Block {
+    fn default() -> Self {
+        Self { columns: [None; Field::COUNT], own_positions: Vec::new(), year: None, sex: None }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -205,6 +211,7 @@ impl HeaderSearch {
         let is_implied = |field| {
             (header.is_wide() && matches!(field, Field::Year | Field::Rate))
                 || (self.is_one_risk && field == Field::Contract)
+                || (field == Field::Year && (header.has(Field::PeriodStart) || header.has(Field::OccurredOn)))
                 || (field == Field::Benefit && header.has(Field::TotalBenefit))
         };
         let has = |field: Field| header.has(field) || is_implied(field);

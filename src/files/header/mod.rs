@@ -12,8 +12,8 @@ use std::ops::ControlFlow;
 
 use super::cell::Cells;
 use super::field::{Field, Kind};
-use super::format::Sheet;
 use super::options::{ColumnMapping, Reading};
+use crate::files::sheet::Sheet;
 use crate::notices::refusal::{Refusal, Result, listed};
 
 /// How far down a header may stand.
@@ -44,6 +44,7 @@ pub struct HeaderSearch {
     mapping: ColumnMapping,
     saved: ColumnMapping,
     is_one_risk: bool,
+    asks_for_dates: bool,
     /// What bare year columns hold.
     pub values: Option<Field>,
 }
@@ -63,6 +64,7 @@ impl HeaderSearch {
             mapping: reading.options.mapping(kind)?,
             saved: reading.saved_columns.clone(),
             is_one_risk: reading.is_one_risk,
+            asks_for_dates: reading.options.asks_for_dates(),
             values,
         })
     }
@@ -80,6 +82,7 @@ impl HeaderSearch {
                 mapping: ColumnMapping::new(),
                 saved: ColumnMapping::new(),
                 is_one_risk: false,
+                asks_for_dates: false,
                 values: None,
             };
             kind != self.kind && other.resolve(row, texts.to_vec()).is_ok()

@@ -1,8 +1,10 @@
 //! Experience rows and single claims.
 
 use super::subtotals::Suspects;
-use super::{Collector, Key};
-use crate::book::{Column, Row, Table, Ties, Values, check_value};
+use super::timing::{self, Timing};
+use super::{Collector, Key, PERIOD};
+use crate::book::period::Dates;
+use crate::book::{Column, Entry, Table, Ties, Values, check_value, spelled_as};
 use crate::files::field::{CLAIM_AMOUNT, Field, Kind};
 use crate::files::format::Input;
 use crate::files::header::fold;
@@ -25,13 +27,23 @@ pub fn read_experience(input: impl Input, reading: &Reading) -> Result<Parsed<Ta
     };
     let mut collector = Collector::with_capacity(reader.records);
     let mut sample = Vec::new();
+    let timing = Timing::of(&reader)?;
     reader.for_each(|record| {
-        let key = Key::of(record, &reading.stored)?;
-        let values = values_of(record, &columns, product)?;
-        sample.extend((sample.len() < SAMPLE_ROWS).then(|| key.sample(record.row).with_figures(&values)));
+        let key = Key::of(record, &reading.stored, timing.of_period(record)?)?;
+        let mut values = values_of(record, &columns, product)?;
+        if key.dates != Dates::NONE {
+            key.dates.check_claims(key.year, &values).map_err(|problem| ("valued_on", problem))?;
+            let period = key.dates.period(key.year);
+            values = timing.annual(record, period, &values)?.earned(values, period.length());
+        }
+        sample.extend(
+            (sample.len() < SAMPLE_ROWS).then(|| key.sample(record.row, PERIOD).with_figures(&values)),
+        );
         Ok(collector.push(record.row, &key, values)?)
     })?;
     let (table, file_rows) = collector.finish(Ties::Arrival, &mut reader.report)?;
+    timing.report(&mut reader.report);
+    timing::check_against_stored(&table, &file_rows, reading)?;
     let table = without_repeats(table, &file_rows, reader.header().has(Field::Value), &mut reader.report)?;
     reader.report.add_totals(&table);
     reader.report.warnings.extend(slips::in_experience(&table));
@@ -78,24 +90,38 @@ fn values_of(record: &Record, columns: &[Column], product: Column) -> Read<Value
     Ok(values)
 }
 
-/// Keeps the first row of each key and rejects the others. Where the file has a row for each
-/// measure, rows of one key that fill different columns are joined instead.
+/// Keeps the first row of each key or period and rejects the others. Where the file has a row for each
+/// measure, rows of one period that fill different columns are joined instead.
 fn without_repeats(table: Table, file_rows: &[u32], joins: bool, report: &mut ReadReport) -> Result<Table> {
-    if !table.has_repeated_keys() {
+    let clash = |one: &Entry, next: &Entry| {
+        (one.contract, one.line) == (next.contract, next.line) && one.period().overlaps(next.period())
+    };
+    let has_clashes = if table.has_dates() {
+        table.entries().zip(table.entries().skip(1)).any(|(one, next)| clash(&one, &next))
+    } else {
+        table.has_repeated_keys()
+    };
+    if !has_clashes {
         return Ok(table);
     }
-    let mut rows = table.rows().zip(file_rows).peekable();
-    Table::from_rows(std::iter::from_fn(|| {
-        let (mut kept, first): (Row, _) = rows.next()?;
-        while let Some((repeat, &row)) = rows.next_if(|(next, _)| next.key() == kept.key()) {
-            if joins && repeat.values.known().all(|(column, _)| kept.values.get(column).is_none()) {
-                repeat.values.known().for_each(|(column, value)| kept.values[column] = value);
-            } else {
+    let mut rows = table.entries().zip(file_rows).peekable();
+    Table::from_entries(std::iter::from_fn(|| {
+        let (mut kept, first) = rows.next()?;
+        while let Some((repeat, &row)) = rows.next_if(|(next, _)| clash(&kept, next)) {
+            if repeat.period() != kept.period() {
                 report.reject(Fault::cell(
                     row.into(),
-                    "contract",
-                    format!("{} is already in row {first}; experience has one row for each, and single claims and lives have imports of their own", kept.describe()),
+                    "period_start",
+                    format!("the period {} overlaps {} in row {first}", repeat.period(), kept.period()),
                 ));
+            } else if joins && repeat.values.known().all(|(column, _)| kept.values.get(column).is_none()) {
+                repeat.values.known().for_each(|(column, value)| kept.row.values[column] = value);
+            } else {
+                let message = format!(
+                    "{} is already in row {first}; experience has one row for each, and single claims and lives have imports of their own",
+                    kept.describe()
+                );
+                report.reject(Fault::cell(row.into(), "contract", message));
             }
         }
         Some(kept)
@@ -107,10 +133,20 @@ pub fn read_claims(input: impl Input, reading: &Reading) -> Result<Parsed<Table>
     let mut suspects = Suspects::default();
     let mut collector = Collector::with_capacity(reader.records);
     let mut sample = Vec::new();
+    let timing = Timing::of(&reader)?;
     reader.for_each(|record| {
-        let key = Key::of(record, &reading.stored)?;
+        let (year, dates) = timing.of_claim(record)?;
+        let mut key = Key::of(record, &reading.stored, (year.unwrap_or_default(), dates))?;
+        if let Some(day) = dates.from {
+            let experience = &reading.stored.experience;
+            key.year = experience.year_holding(&key.contract, spelled_as(experience.lines(), &key.line), day);
+        }
         let amount = needed(Field::Amount, record.incurred(Field::Amount)?)?;
-        sample.extend((sample.len() < SAMPLE_ROWS).then(|| key.sample(record.row).with("amount", amount)));
+        sample.extend(
+            (sample.len() < SAMPLE_ROWS).then(|| {
+                key.sample(record.row, [Field::OccurredOn, Field::ReportedOn]).with("amount", amount)
+            }),
+        );
         suspects.note(record);
         Ok(collector.push(record.row, &key, Values::from_iter([(Column::ClaimAmount, amount)]))?)
     })?;

@@ -2,13 +2,15 @@
 
 use std::collections::HashMap;
 
-use chrono::NaiveDate;
+use chrono::{Datelike, NaiveDate};
 
-use super::{Collector, Key};
+use super::timing::{self, Timing};
+use super::{Collector, Key, PERIOD};
 use crate::book::census::{self, Life};
 use crate::book::money::Money;
 use crate::book::rate_table::{Person, RateTable, Sex};
 use crate::book::rater::Rater;
+use crate::book::yearly::{Annual, at_share};
 use crate::book::{Column, Row, Table, Ties, Values};
 use crate::files::cell::quoted;
 use crate::files::field::{CLAIM_COUNT, EXPOSURE, Field, Kind};
@@ -27,13 +29,8 @@ const MOST_QUOTED_LIVES: usize = 500_000;
 
 /// The sums for each contract, line and year, as experience rows.
 pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTable>) -> Result<Parsed<Table>> {
-    let age_on = NaiveDate::parse_from_str(
-        &format!("2001-{}", reading.options.age_on.as_deref().unwrap_or("01-01")),
-        "%Y-%m-%d",
-    );
-    let age_on = age_on.map_err(|_| {
-        Refusal::invalid("age_on", "must be a month and a day that every year has, such as 07-01")
-    })?;
+    let age_on =
+        reading.options.age_on.as_deref().map(|text| timing::day_of_year("age_on", text)).transpose()?;
     let mut reader = Reader::open(Kind::Census, input, reading)?;
     if rates.is_none() && !reader.header().has(Field::Rate) {
         return Err(Refusal::field(
@@ -46,9 +43,18 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
     let mut rater = Rater::new(rates);
     let is_grouped = is_grouped(&mut reader);
     let mut sample = Vec::new();
+    let timing = Timing::of(&reader)?;
+    let mut is_yearly = false;
     reader.for_each(|record| {
-        let key = Key::of(record, &reading.stored)?;
-        let day = chrono::Datelike::with_year(&age_on, key.year).unwrap_or(age_on);
+        let key = Key::of(record, &reading.stored, timing.of_period(record)?)?;
+        let period = key.dates.period(key.year);
+        let in_period = |day: NaiveDate| {
+            [key.year, key.year + 1]
+                .into_iter()
+                .filter_map(|year| day.with_year(year))
+                .find(|&day| day >= period.start)
+        };
+        let day = age_on.and_then(in_period).unwrap_or(period.start);
         let (person, rate) = rated(record, &mut rater, &key, day)?;
         let exposure = record.figure(EXPOSURE, Column::Exposure)?.unwrap_or(1.0);
         let benefit = benefit(record, is_grouped)?;
@@ -56,7 +62,7 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
         if sample.len() < SAMPLE_ROWS {
             let age = person.age.or_else(|| rates?.age_rule.age(person.birth_date?, day));
             let life = key
-                .sample(record.row)
+                .sample(record.row, PERIOD)
                 .with("sex", person.sex.map(Sex::name))
                 .with("age", age)
                 .with("rate", rate);
@@ -68,11 +74,16 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
             (Column::BasePremium, benefit),
             (Column::ClaimCount, claims),
         ];
-        Ok(collector.push(record.row, &key, Values::from_iter(values))?)
+        let values = Values::from_iter(values);
+        key.dates.check_claims(key.year, &values).map_err(|problem| ("valued_on", problem))?;
+        is_yearly |= timing.annual(record, period, &values)? != Annual::NONE;
+        Ok(collector.push(record.row, &key, values)?)
     })?;
     let (lives, _) = collector.finish(Ties::ByValue, &mut reader.report)?;
     let lives = without_own_labels(lives, &mut reader, &mut sample)?;
-    let table = census::sum_lives(&lives)?;
+    let table = earned(census::sum_lives(&lives)?, is_yearly)?;
+    timing.report(&mut reader.report);
+    timing::check_against_stored(&table, &[], reading)?;
     let has_claims = reader.header().has(CLAIM_COUNT);
     let report = &mut reader.report;
     report.add_totals(&table);
@@ -201,11 +212,36 @@ fn without_own_labels(mut lives: Table, reader: &mut Reader, sample: &mut [Sampl
             reader.report.warnings.push(Warning::new("column_chosen", message));
             reader.give_up(field);
             sample.iter_mut().for_each(|row| _ = row.0.shift_remove(field.name()));
-            lives = Table::from_rows(lives.rows().map(|mut life| {
-                *label(&mut life) = None;
+            lives = Table::from_entries(lives.entries().map(|mut life| {
+                *label(&mut life.row) = None;
                 life
             }))?;
         }
     }
     Ok(lives)
+}
+
+/// All of a census's volumes follow from its lives' exposure, so they are yearly figures together or not at all.
+fn earned(sums: Table, is_yearly: bool) -> Result<Table> {
+    if !sums.has_dates() {
+        return Ok(sums);
+    }
+    let mut pairs = sums.entries().zip(sums.entries().skip(1));
+    if let Some((one, next)) = pairs.find(|(one, next)| {
+        (one.contract, one.line) == (next.contract, next.line) && one.period().overlaps(next.period())
+    }) {
+        return Err(Refusal::new(
+            "periods_overlap",
+            format!(
+                "The lives of contract {} have periods that overlap: {} and {}. A period is the contract's; give a life's own time as its exposure.",
+                one.contract,
+                one.period(),
+                next.period()
+            ),
+        ));
+    }
+    Table::from_entries(sums.entries().map(|mut entry| {
+        entry.row.values = at_share(entry.values, if is_yearly { entry.period().length() } else { 1.0 });
+        entry
+    }))
 }

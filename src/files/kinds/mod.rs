@@ -4,6 +4,7 @@ mod experience;
 mod lives;
 mod rates;
 mod subtotals;
+mod timing;
 mod totals;
 
 pub use experience::{read_claims, read_experience};
@@ -15,16 +16,20 @@ use std::borrow::Cow;
 use super::field::Field;
 use super::record::{Read, Record, needed};
 use super::report::ReadReport;
-
 use super::sample::SampleRow;
+use crate::book::Entry;
+use crate::book::period::Dates;
 use crate::book::{Book, Builder, Column, DEFAULT_LINE, Row, Table, Ties, Values};
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
+
+const PERIOD: [Field; 2] = [Field::PeriodStart, Field::PeriodEnd];
 
 /// Whose record it is.
 struct Key<'a> {
     contract: Cow<'a, str>,
     year: i32,
+    dates: Dates,
     line: Cow<'a, str>,
     risk_group: Option<Cow<'a, str>>,
     risk_class: Option<Cow<'a, str>>,
@@ -32,7 +37,7 @@ struct Key<'a> {
 
 impl<'a> Key<'a> {
     #[inline]
-    fn of(record: &Record<'a>, stored: &Book) -> Read<Self> {
+    fn of(record: &Record<'a>, stored: &Book, (year, dates): (i32, Dates)) -> Read<Self> {
         Ok(Self {
             contract: if record.has(Field::Contract) {
                 let name = needed(Field::Contract, record.name(Field::Contract)?)?;
@@ -40,18 +45,22 @@ impl<'a> Key<'a> {
             } else {
                 "unnamed".into()
             },
-            year: record.year()?,
+            year,
+            dates,
             line: record.name(Field::Line)?.unwrap_or(DEFAULT_LINE.into()),
             risk_group: record.name(Field::RiskGroup)?,
             risk_class: record.name(Field::RiskClass)?,
         })
     }
 
-    fn sample(&self, row: u64) -> SampleRow {
+    /// `date_names` are those of its first and second day.
+    fn sample(&self, row: u64, date_names: [Field; 2]) -> SampleRow {
         let key = SampleRow::new(row)
             .with("contract", &*self.contract)
             .with("year", self.year)
             .with("line", &*self.line);
+        let days = date_names.into_iter().chain([Field::ValuedOn]).zip(self.dates.all());
+        let key = days.fold(key, |key, (field, day)| key.with(field.name(), day.map(|day| day.to_string())));
         key.with("risk_group", self.risk_group.as_deref()).with("risk_class", self.risk_class.as_deref())
     }
 }
@@ -70,15 +79,16 @@ impl Collector {
     #[inline]
     fn push(&mut self, row: u64, key: &Key, values: Values) -> Result<()> {
         self.file_rows.push(u32::try_from(row).unwrap_or(u32::MAX));
-        let Key { contract, year, line, risk_group, risk_class } = key;
-        self.builder.push(&Row {
+        let Key { contract, year, dates, line, risk_group, risk_class } = key;
+        let row = Row {
             contract,
             line,
             year: *year,
             risk_group: risk_group.as_deref(),
             risk_class: risk_class.as_deref(),
             values,
-        })
+        };
+        self.builder.push_entry(&Entry { dates: *dates, ..row.into() })
     }
 
     /// The table, and the file's rows in the table's order.

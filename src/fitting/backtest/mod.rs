@@ -8,9 +8,14 @@ pub use score::{Bucket, ModelScore, Score, YearScore};
 
 use super::predict::predict;
 use crate::book::{Book, Column, slot_of};
+use crate::credibility::moments::Mean;
 use crate::fitting::fit::{Context, Fit};
+use crate::fitting::level::middle;
+use crate::fitting::line::LineFit;
 use crate::fitting::model::Model;
+use crate::fitting::predict::Prediction;
 use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::warning::Warning;
 
 /// The years to score: those asked for, or up to three latest that have claims and two years before them.
 pub fn scored_years(book: &Book, asked: Option<&[i32]>) -> Result<Vec<i32>> {
@@ -56,17 +61,46 @@ pub fn run(
 ) -> Result<ModelScore> {
     let mut lines = score::Collected::default();
     for &year in years {
-        let past = book.before(year)?;
+        let past = book.as_known_before(year)?;
         let in_year = |refusal: Refusal| Refusal {
             message: format!("Fitted on the years before {year}: {}", refusal.message),
             ..refusal
         };
         let (fit, report) =
-            Fit::estimate_parameters(&past, model, Context { excluded, incumbent: None }).map_err(in_year)?;
+            Fit::estimate_parameters(&past, model, Context { excluded, ..Context::default() })
+                .map_err(in_year)?;
+        let [past, scored] = [fit.prepared(&past)?, fit.prepared(book)?];
         for (line, report) in fit.lines.iter().zip(report.lines) {
-            lines.add(line, report, year, predict(line, &past, book, year).map_err(in_year)?)?;
+            let predictions = predict(line, &past, &scored, year).map_err(in_year)?;
+            let unscaled = unscaled_total(line, book, &predictions);
+            lines.add(line, report, year, predictions, unscaled)?;
         }
         on_year();
     }
-    lines.into_score(name)
+    Ok(ModelScore { warnings: hindsight(book).into_iter().collect(), ..lines.into_score(name)? })
+}
+
+/// The claims that the premiums stand for: ΣVcξL, with L in the middle of each period.
+fn unscaled_total(line: &LineFit, book: &Book, predictions: &[Prediction]) -> f64 {
+    let level = |one: &Prediction| {
+        if line.level.is_none() {
+            let is_a_priori = line.predicted_volume() == line.measure.a_priori();
+            return if is_a_priori { 1.0 } else { line.state.portfolio_rate(&line.basis) };
+        }
+        let own = book
+            .experience
+            .entries_of(one.contract as usize)
+            .filter(|entry| entry.line == line.basis.line && entry.year == one.year);
+        own.map(|entry| (1.0, line.level_at(middle(&entry)))).collect::<Mean>().value().unwrap_or(1.0)
+    };
+    predictions.iter().map(|one| one.volume * one.risk_adjustment * level(one)).sum()
+}
+
+/// Only a claim's dates can tell whether it was known in time.
+fn hindsight(book: &Book) -> Option<Warning> {
+    let reported = book.lines_with_reporting_dates();
+    let is_undated = |line: &String| !reported.contains(&line.as_str());
+    let message = "Some lines have no single claims with reported_on, so their earlier years are taken as they are known today, and not as they were known then.";
+    (book.experience.has_dates() && book.experience.lines().iter().any(is_undated))
+        .then(|| Warning::new("known_with_hindsight", message))
 }

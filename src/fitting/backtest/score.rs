@@ -15,6 +15,7 @@ use crate::methods::parts::explanation::Parameter;
 use crate::methods::parts::findings::Interval;
 use crate::methods::parts::options::Measure;
 use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::Warning;
 
 /// Contracts that are alike in risk adjustment or in size.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
@@ -37,6 +38,9 @@ pub struct Score {
     /// By bootstrap over contracts.
     pub interval: Option<Interval>,
     pub gini: f64,
+    /// The claims that the premiums stand for over the actual ones, less 1, with no scaling.
+    #[serde(default)]
+    pub level_error: Option<f64>,
     /// The volume-weighted mean absolute change of risk adjustments from one scored year to the next.
     pub mean_absolute_change: Option<f64>,
     /// Tenths of the contract-years, by risk adjustment.
@@ -77,6 +81,8 @@ pub struct ModelScore {
     pub score: Option<Score>,
     pub lines: Vec<LineScore>,
     pub error: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<Warning>,
 }
 
 struct Line {
@@ -84,6 +90,7 @@ struct Line {
     volume: Column,
     years: Vec<YearScore>,
     predictions: Vec<Prediction>,
+    unscaled: f64,
 }
 
 #[derive(Default)]
@@ -96,6 +103,7 @@ impl Collected {
         mut report: LineReport,
         year: i32,
         predictions: Vec<Prediction>,
+        unscaled: f64,
     ) -> Result<()> {
         let measure = fit.measure;
         let volume = fit.predicted_volume();
@@ -104,6 +112,7 @@ impl Collected {
             volume,
             years: Vec::new(),
             predictions: Vec::new(),
+            unscaled: 0.0,
         });
         if line.volume != volume {
             return Err(Refusal::new(
@@ -121,6 +130,7 @@ impl Collected {
             chosen_model: fit.choice.clone(),
         });
         line.predictions.extend(predictions);
+        line.unscaled += unscaled;
         Ok(())
     }
 
@@ -139,7 +149,7 @@ impl Collected {
             [only] => only.score.clone(),
             _ => score(&self.0.values().collect::<Vec<_>>()),
         };
-        Ok(ModelScore { model: model.into(), score: Some(overall), lines, error: None })
+        Ok(ModelScore { model: model.into(), score: Some(overall), lines, error: None, warnings: Vec::new() })
     }
 }
 
@@ -173,6 +183,11 @@ fn score(lines: &[&Line]) -> Score {
             high,
         }),
         gini: scoring::gini(&ranked),
+        level_error: Some(
+            lines.iter().map(|line| line.unscaled).sum::<f64>()
+                / all.iter().map(|one| one.actual).sum::<f64>()
+                - 1.0,
+        ),
         mean_absolute_change: movement.value(),
         by_decile,
         by_size,

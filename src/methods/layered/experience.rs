@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::book::{Column, Series};
 use crate::credibility::{Observation, ratio_or, robust};
+use crate::methods::parts::reach::Reach;
 use crate::methods::parts::sample::{Basis, Cell};
 
 /// A collective's claims per unit of volume in each year of the fit.
@@ -13,9 +14,23 @@ pub struct YearFactors {
     pub claims: Vec<f64>,
     /// q_j; empty except under `frequency_severity`.
     pub severity: Vec<f64>,
+    /// ΣC and ΣV, where each year has its own factor.
+    #[serde(default)]
+    pub totals: Vec<(f64, f64)>,
 }
 
 impl YearFactors {
+    pub fn reaching(&self, reach: &Reach) -> Self {
+        let by_claims =
+            |slot: usize| self.totals.get(slot).map(|&(claims, _)| (claims * self.severity[slot], claims));
+        let severity = if self.is_paired() { reach.factors(&self.severity, by_claims) } else { Vec::new() };
+        Self {
+            claims: reach.factors(&self.claims, |slot| self.totals.get(slot).copied()),
+            severity,
+            totals: Vec::new(),
+        }
+    }
+
     pub fn is_paired(&self) -> bool {
         !self.severity.is_empty()
     }

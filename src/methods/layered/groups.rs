@@ -189,10 +189,14 @@ fn own_factors(totals: &[Totals], by_year: bool) -> impl Iterator<Item = (Option
     })
 }
 
+fn kept(totals: &[Totals], by_year: bool) -> Vec<(f64, f64)> {
+    totals.iter().filter(|_| by_year).map(|year| (year.claims, year.volume)).collect()
+}
+
 fn root_factors(totals: &[Totals], by_year: bool, is_paired: bool) -> Result<YearFactors> {
     let claims = own_factors(totals, by_year).map(|(claims, _)| claims.unwrap_or(1.0)).collect();
     if !is_paired {
-        return Ok(YearFactors { claims, severity: Vec::new() });
+        return Ok(YearFactors { claims, severity: Vec::new(), totals: kept(totals, by_year) });
     }
     let overall = all_years(totals).severity.ratio().filter(|&ratio| ratio > 0.0);
     let overall = overall.ok_or_else(|| {
@@ -200,6 +204,7 @@ fn root_factors(totals: &[Totals], by_year: bool, is_paired: bool) -> Result<Yea
     })?;
     Ok(YearFactors {
         claims,
+        totals: kept(totals, by_year),
         severity: own_factors(totals, by_year).map(|(_, severity)| severity.unwrap_or(overall)).collect(),
     })
 }
@@ -217,7 +222,7 @@ fn node_factors(
         .map_or([judged.factor, 1.0], |parts| [parts.frequency.factor, parts.severity.factor]);
     // A group with no claims and full credibility has factor 0, and weights must stay positive.
     let [claims_scale, severity_scale] = scales.map(|scale| scale.max(1e-9));
-    let mut factors = parent.clone();
+    let mut factors = YearFactors { totals: kept(totals, by_year), ..parent.clone() };
     let mut gaps = Vec::new();
     for (slot, (claims, severity)) in own_factors(totals, by_year).enumerate() {
         gaps.extend(claims.is_none().then_some(slot));

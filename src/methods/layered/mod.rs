@@ -14,6 +14,8 @@ pub mod spec;
 mod stages;
 mod structure;
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
 use self::contracts::Contracts;
@@ -24,11 +26,12 @@ use self::stages::Stage;
 use self::structure::Structures;
 use crate::book::Column;
 use crate::book::subject::Subject;
-use crate::methods::method::{Fitted, Method, Scratch};
+use crate::methods::method::{Fitted, Method, Scratch, State};
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, StepName, Trace};
 use crate::methods::parts::findings::Findings;
 use crate::methods::parts::needs::{Common, Needs, Reads};
 use crate::methods::parts::options::{Floor, class_of};
+use crate::methods::parts::reach::Reach;
 use crate::methods::parts::sample::{Basis, Sample};
 use crate::methods::parts::tree::Tree;
 use crate::methods::registry::register;
@@ -169,6 +172,15 @@ impl Fitted for LayeredFit {
         } else {
             plain
         }
+    }
+
+    fn reaching(&self, reach: &Reach) -> Option<State> {
+        let year_factors = self.year_factors.iter().map(|factors| factors.reaching(reach)).collect();
+        Some(State::of(Arc::new(Self {
+            year_factors,
+            target_year: self.target_year + reach.further,
+            ..self.clone()
+        })))
     }
 
     fn tree(&self) -> Option<&Tree> {

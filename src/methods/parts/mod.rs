@@ -6,5 +6,6 @@ pub mod explanation;
 pub mod findings;
 pub mod needs;
 pub mod options;
+pub mod reach;
 pub mod sample;
 pub mod tree;

@@ -71,6 +71,8 @@ pub struct Needs {
     pub some_claims: bool,
     /// Whether it leaves out the years in which the whole line had no claim.
     pub claims_every_year: bool,
+    /// Whether its risk adjustment already holds a level or a trend.
+    pub has_own_level: bool,
 }
 
 impl Needs {
@@ -87,6 +89,7 @@ impl Needs {
             lines_together: false,
             some_claims: true,
             claims_every_year: false,
+            has_own_level: false,
         }
     }
 }

@@ -65,7 +65,11 @@ impl Fit {
         let (fit, report) = estimate(
             book,
             &model.to_engine()?,
-            engine::Context { excluded: context.excluded, incumbent: incumbent.as_ref() },
+            engine::Context {
+                excluded: context.excluded,
+                incumbent: incumbent.as_ref(),
+                ..Default::default()
+            },
         )?;
         Ok((
             Self { lines: fit.lines.into_iter().map(LineFit::from_engine).collect::<Result<_>>()? },
@@ -112,7 +116,18 @@ impl LineFit {
     pub(super) fn to_engine(&self) -> line::LineFit {
         let Self { basis, method, measure, cover, bounds, state, warnings, choice } = self.clone();
         let method = convert(&method).unwrap_or(registry::all()[0].name());
-        line::LineFit { basis, method, measure, cover, bounds, state: state.to_engine(), warnings, choice }
+        line::LineFit {
+            basis,
+            method,
+            measure,
+            cover,
+            bounds,
+            state: state.to_engine(),
+            warnings,
+            choice,
+            completion: Default::default(),
+            level: None,
+        }
     }
 
     /// The risk adjustment within its bounds, without its explanation.

@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 
 use super::convert;
 use super::fit::Fit;
+use crate::book::Entry;
 use crate::book::census::CensusSums;
 use crate::book::judgement::AppliedJudgements;
 use crate::book::money::{Currency, Money};
@@ -189,11 +190,11 @@ pub struct ExperienceRow {
 }
 
 macro_rules! same_row {
-    ($from:expr, $to:path $(, $rest:expr)?) => {{
+    ($from:expr, $to:path, $year:expr $(, $rest:expr)?) => {{
         let from = $from;
         $to {
             contract: from.contract,
-            year: from.year,
+            year: $year(from.year),
             line: from.line,
             risk_group: from.risk_group,
             risk_class: from.risk_class,
@@ -214,16 +215,19 @@ macro_rules! same_row {
 
 impl ExperienceRow {
     fn to_engine(&self) -> quoting::ExperienceRow {
-        same_row!(self.clone(), quoting::ExperienceRow)
+        same_row!(self.clone(), quoting::ExperienceRow, Some, Default::default())
     }
 
     pub fn of(row: &Row, claims: &[f64]) -> Self {
-        same_row!(quoting::ExperienceRow::of(row, claims), Self)
+        same_row!(quoting::ExperienceRow::of(&(*row).into(), claims), Self, Option::unwrap_or_default)
     }
 
     /// A stored contract's whole history.
     pub fn all_of(book: &Book, contract: &str) -> Vec<Self> {
-        quoting::ExperienceRow::all_of(book, contract).into_iter().map(|row| same_row!(row, Self)).collect()
+        quoting::ExperienceRow::all_of(book, contract)
+            .into_iter()
+            .map(|row| same_row!(row, Self, Option::unwrap_or_default))
+            .collect()
     }
 
     /// Checks the rows of one contract, which the request holds under `field`.
@@ -236,7 +240,7 @@ impl ExperienceRow {
     ) -> Vec<Row<'a>> {
         let copies: Vec<_> = rows.iter().map(Self::to_engine).collect();
         let checked = quoting::ExperienceRow::checked(&copies, field, contract, default_line, faults);
-        let borrowed = |(own, checked): (&'a Self, Row)| Row {
+        let borrowed = |(own, checked): (&'a Self, Entry)| Row {
             contract,
             line: own.line.as_deref().unwrap_or(default_line),
             year: own.year,
@@ -249,6 +253,9 @@ impl ExperienceRow {
 
     /// The book of rows that passed `checked`, with their single claims.
     pub fn into_book(sent: &[Self], checked: Vec<Row>) -> Result<Book> {
-        quoting::ExperienceRow::into_book(&sent.iter().map(Self::to_engine).collect::<Vec<_>>(), checked)
+        quoting::ExperienceRow::into_book(
+            &sent.iter().map(Self::to_engine).collect::<Vec<_>>(),
+            checked.into_iter().map(Entry::from).collect(),
+        )
     }
 }

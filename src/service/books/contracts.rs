@@ -1,16 +1,19 @@
 //! Listing, reading and correcting contracts.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::{IntoParams, ToSchema};
 
+use super::imports::Change;
+use crate::book::Entry;
 use crate::book::{Book, DEFAULT_LINE, Delta, Retirement, Table, check_label, plain_form, spelled_as};
 use crate::notices::refusal::{Faults, Refusal};
 use crate::notices::warning::Warning;
 use crate::quoting::ExperienceRow;
-use crate::service::blocking;
 use crate::service::books::imports::{Origin, Stored};
-use crate::service::{ACTUARY, Error, Page, PageQuery, Result, Scope, Service, VIEWER};
+use crate::service::{ACTUARY, Error, Page, PageQuery, Result, Scope, Service, VIEWER, blocking};
 use crate::store::judgements::StoredJudgements;
 
 #[derive(Clone, Debug, Default, Deserialize, IntoParams)]
@@ -57,6 +60,16 @@ pub struct Corrected {
     #[serde(flatten)]
     pub stored: Stored,
     pub warnings: Vec<Warning>,
+}
+
+/// A correction lists claims by amount alone, so one that was stored keeps its dates.
+fn with_stored_dates(corrected: Book, old: &Book, contract: &str) -> Result<Book> {
+    let mut stored: Vec<Entry> = old.claims.entries_named(contract).collect();
+    let claims = corrected.claims.entries().map(|claim| {
+        let same = stored.iter().position(|own| own.row == claim.row);
+        Entry { dates: same.map_or(claim.dates, |index| stored.remove(index).dates), ..claim }
+    });
+    Ok(Book { claims: Arc::new(Table::from_entries(claims)?), experience: corrected.experience.clone() })
 }
 
 fn searchable(name: &str) -> String {
@@ -165,6 +178,7 @@ impl Service {
 
         let mut write = self.begin(scope.caller.actor()).await?;
         let mut drops_claims = false;
+        let mut part_years = None;
         let change = |old: &Book| {
             let name = &old.spelling(name);
             if correction.history.is_empty() && old.experience.find(name).is_none() {
@@ -201,17 +215,17 @@ impl Service {
                 );
             }
             faults.finish("invalid_request")?;
-            let rows = ExperienceRow::into_book(&correction.history, rows)?;
+            part_years = ExperienceRow::part_years(&correction.history);
+            let rows = with_stored_dates(ExperienceRow::into_book(&correction.history, rows)?, old, name)?;
             drops_claims =
                 !rows.experience.is_empty() && rows.claims.is_empty() && old.claims.find(name).is_some();
-            Ok(Delta {
-                rows,
-                retires: Retirement { contracts: [name.to_owned()].into(), ..Retirement::default() },
-            })
+            let retires = Retirement { contracts: [name.to_owned()].into(), ..Retirement::default() };
+            Ok(Change { delta: Delta { rows, retires }, loss_run: None })
         };
         let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), change).await?;
         let mut answer =
             Corrected { stored: merged.stored.clone(), warnings: std::mem::take(&mut merged.warnings) };
+        answer.warnings.extend(part_years);
         answer.warnings.extend(drops_claims.then(|| {
             Warning::new(
                 "claims_retired",

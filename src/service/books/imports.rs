@@ -9,6 +9,7 @@ use tokio::sync::mpsc;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::book::census::TableVersion;
+use crate::book::loss_run::LossRun;
 use crate::book::{Book, Delta, Retirement, Table};
 use crate::files::{
     self, FileOptions, Input, Kind, MOST_ROWS, Parsed, ReadReport, Reading, SampleRow, slips,
@@ -93,32 +94,50 @@ pub(in crate::service) struct Merged {
     pub warnings: Vec<Warning>,
 }
 
-fn merge(delta: Delta, old: &Book) -> Result<Merged> {
+/// What an import or a correction asks for.
+pub(in crate::service) struct Change {
+    pub delta: Delta,
+    pub loss_run: Option<LossRun>,
+}
+
+fn merge(Change { delta, loss_run }: Change, old: &Book) -> Result<Merged> {
     let mut warnings = Vec::new();
     let respelled = delta.respelled(old)?;
     if respelled.is_some() {
         warnings.push(Warning::new("names_merged", "Names of groups, classes or lines that differ from stored ones only in case or spaces take the stored spelling."));
     }
-    let delta = respelled.unwrap_or(delta);
-    let book = delta.applied_to(old)?;
+    let mut delta = respelled.unwrap_or(delta);
+    let is_claims = delta.rows.experience.is_empty() && !delta.rows.claims.is_empty();
+    let size = |book: &Book| if is_claims { book.claims.len() } else { book.experience.len() };
+    let rows = size(&delta.rows);
+    if delta.retires == Retirement::default() && !old.experience.is_empty() {
+        warnings.extend(slips::in_merge(&delta.rows.experience, &old.experience));
+    }
+    if let Some(loss_run) = loss_run {
+        let (with_totals, notes) = loss_run.with_totals(&delta, old)?;
+        delta = with_totals;
+        warnings.extend(notes);
+    }
+    let mut book = delta.applied_to(old)?;
+    // New periods can move a stored claim into another year.
+    if let Some(claims) = book.realigned_claims()? {
+        book.claims = Arc::new(claims);
+        delta.rows.claims = book.claims.clone();
+        delta.retires.all_claims = true;
+    }
     if book.experience.len().max(book.claims.len()) as u64 > MOST_ROWS {
         return Err(files::too_many_rows().into());
     }
     let (data_sha256, disagreements) =
         rayon::join(|| book.sha256(), || slips::between_claims_and_totals(&book));
     warnings.extend(disagreements);
-    if delta.retires == Retirement::default() && !old.experience.is_empty() {
-        warnings.extend(slips::in_merge(&delta.rows.experience, &old.experience));
-    }
     warnings.extend(slips::among_contract_names(&book.experience));
     warnings.extend(slips::in_open_year(&delta.rows.experience, Utc::now().date_naive()));
-    let is_claims = delta.rows.experience.is_empty() && !delta.rows.claims.is_empty();
-    let [before, rows, after] = [old, &delta.rows, &book]
-        .map(|book| if is_claims { book.claims.len() } else { book.experience.len() });
+
     let stored = Stored {
         revision: None,
         rows,
-        replaced_rows: before + rows - after,
+        replaced_rows: size(old) + rows - size(&book),
         total_rows: book.experience.len(),
         contracts: book.experience.contract_count(),
         data_sha256,
@@ -134,6 +153,7 @@ impl<const ROLE: u8> Scope<ROLE> {
             saved_columns: portfolio.columns.get(kind.name()).cloned().unwrap_or_default(),
             currency: Some(portfolio.currency.clone()),
             is_one_risk: false,
+            replaces: false,
             stored: Book::default(),
         }
     }
@@ -157,7 +177,9 @@ impl Service {
             rates.as_ref().map(|table| TableVersion { name: table.name.clone(), version: table.version });
         let _room = self.importing.acquire().await;
         let stored = self.book(scope.id(), scope.portfolio.record.revision).await?;
-        let reading = Reading { stored, ..scope.reading(kind, read) };
+        let loss_run = read.totals.map(|totals| LossRun { totals, claims_from: read.claims_from });
+        let reading =
+            Reading { replaces: options.mode == Some(Mode::Replace), stored, ..scope.reading(kind, read) };
         let Upload { content, sha256 } = upload;
         let Parsed { content: table, mut report, sample } = self
             .heavy(move || {
@@ -180,8 +202,9 @@ impl Service {
                 ..Retirement::default()
             },
         };
+        let change = Change { delta, loss_run };
         if options.dry_run == Some(true) {
-            let merged = self.merge_into(scope.id(), scope.portfolio.record.revision, delta).await?;
+            let merged = self.merge_into(scope.id(), scope.portfolio.record.revision, change).await?;
             report.warnings.extend(merged.warnings);
             return Ok(Import { stored: merged.stored, dry_run: true, rate_table, report, sample });
         }
@@ -191,20 +214,20 @@ impl Service {
             details: json!({"rate_table": rate_table}),
         };
         // A census's sample shows single lives, so it stays out of the answer that is kept for a repeat.
-        Ok(Import { sample, ..self.store_import(scope, delta, origin, rate_table, report).await? })
+        Ok(Import { sample, ..self.store_import(scope, change, origin, rate_table, report).await? })
     }
 
     async fn store_import(
         &self,
         scope: &Scope<ACTUARY>,
-        delta: Delta,
+        change: Change,
         mut origin: Origin,
         rate_table: Option<TableVersion>,
         mut report: ReadReport,
     ) -> Result<Import> {
         let _turn = scope.portfolio.turn().await;
         let mut write = begin_once!(self, &scope.caller);
-        let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), |_| Ok(delta)).await?;
+        let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), |_| Ok(change)).await?;
         report.warnings.append(&mut merged.warnings);
         let answer =
             Import { stored: merged.stored.clone(), dry_run: false, rate_table, report, sample: Vec::new() };
@@ -212,9 +235,9 @@ impl Service {
         self.commit_revision(write, portfolio, merged, origin, answer).await
     }
 
-    async fn merge_into(&self, portfolio: i64, revision: i32, delta: Delta) -> Result<Merged> {
+    async fn merge_into(&self, portfolio: i64, revision: i32, change: Change) -> Result<Merged> {
         let old = self.book(portfolio, revision).await?;
-        self.heavy(move || merge(delta, &old)).await
+        self.heavy(move || merge(change, &old)).await
     }
 
     /// Applies a change to the book as it is once all earlier changes have committed.
@@ -222,11 +245,11 @@ impl Service {
         &self,
         write: &mut Write,
         id: i64,
-        change: impl FnOnce(&Book) -> Result<Delta>,
+        change: impl FnOnce(&Book) -> Result<Change>,
     ) -> Result<(portfolios::Portfolio, Merged)> {
         let portfolio = write.lock(id).await?;
-        let delta = change(&self.book(id, portfolio.revision).await?)?;
-        let mut merged = self.merge_into(id, portfolio.revision, delta).await?;
+        let change = change(&self.book(id, portfolio.revision).await?)?;
+        let mut merged = self.merge_into(id, portfolio.revision, change).await?;
         merged.stored.revision = Some(portfolio.revision + 1);
         Ok((portfolio, merged))
     }
@@ -304,7 +327,7 @@ async fn write_chunks(
 ) -> Result<()> {
     let (sender, mut receiver) = mpsc::channel(4);
     let lay_out = blocking(move || {
-        let mut rows = table.rows();
+        let mut rows = table.entries();
         while Chunk::take(&mut rows).is_some_and(|chunk| sender.blocking_send(chunk).is_ok()) {}
         Ok(())
     });

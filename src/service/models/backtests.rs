@@ -121,6 +121,7 @@ impl Service {
                     score: None,
                     lines: Vec::new(),
                     error: Some(refusal.message),
+                    warnings: Vec::new(),
                 };
                 ScoredModel {
                     score: backtest::run(&book, &name, &model, &years, &excluded, on_year)

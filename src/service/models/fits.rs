@@ -183,6 +183,7 @@ impl Service {
         let data_sha256 =
             revisions::get(&mut db, id, revision).await?.map(|stored| stored.data_sha256).unwrap_or_default();
         let excluded = portfolio.excluded();
+        let rate_tables = revisions::rate_tables(&mut db, id, revision).await?;
         let inputs_sha256 = hex::encode(Sha256::digest(
             json!([data_sha256, definition.without_schedule(), excluded, ENGINE, Rules::CURRENT]).to_string(),
         ));
@@ -208,7 +209,11 @@ impl Service {
             estimate(
                 &book,
                 &options,
-                Context { excluded: &excluded, incumbent: incumbent.as_ref().map(|loaded| &loaded.fit) },
+                Context {
+                    excluded: &excluded,
+                    rate_tables: &rate_tables,
+                    incumbent: incumbent.as_ref().map(|loaded| &loaded.fit),
+                },
             )
         })
         .await?;

@@ -3,7 +3,8 @@
 use chrono::{Datelike, Utc};
 
 use crate::book::census::Life;
-use crate::book::{DEFAULT_LINE, Row};
+use crate::book::yearly::Annual;
+use crate::book::{DEFAULT_LINE, Entry};
 use crate::files::{self, FileOptions, Kind, Reading};
 use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
@@ -35,12 +36,13 @@ fn read(history: Option<Upload>, census: Option<Upload>, readings: [Reading; 2])
         if parsed.content.contract_count() > 1 {
             return Err(Refusal::invalid("history", "holds several contracts, and a quote is for one").into());
         }
-        let sent = |row: Row| ExperienceRow {
+        let sent = |row: Entry| ExperienceRow {
             contract: None,
             line: (row.line != DEFAULT_LINE).then(|| row.line.into()),
+            annual: row.dates.from.map(|_| Annual::NONE),
             ..ExperienceRow::of(&row, &[])
         };
-        pasted.history = Some(parsed.content.rows().map(sent).collect());
+        pasted.history = Some(parsed.content.entries().map(sent).collect());
         pasted.warnings.extend(parsed.report.warnings);
     }
     if let Some(upload) = census {
@@ -76,7 +78,10 @@ impl Service {
         let reading = |kind, options| Reading { is_one_risk: true, ..scope.reading(kind, options) };
         let readings = [
             reading(Kind::Experience, FileOptions { rate_period: None, ..options.clone() }),
-            reading(Kind::Census, options),
+            reading(
+                Kind::Census,
+                FileOptions { year_starts: None, annual: None, valued_on: None, ..options },
+            ),
         ];
         self.heavy(move || read(history, census, readings)).await
     }

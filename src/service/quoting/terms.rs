@@ -44,6 +44,8 @@ pub struct QuoteRequest {
     pub risk_class: Option<String>,
     /// Used in place of any stored rows.
     pub history: Option<Vec<ExperienceRow>>,
+    /// The day up to which the history's claims are known. With it, years outside the fit count too.
+    pub valued_on: Option<NaiveDate>,
     /// Left out, a stored contract takes its latest year's.
     pub base_premium: Option<BasePremium>,
     /// Lives from which to compute the base premium. Only their sums and a hash are kept.
@@ -52,7 +54,7 @@ pub struct QuoteRequest {
     pub rate_table: Option<String>,
     /// Your own label, by which recorded quotes can be found.
     pub reference: Option<String>,
-    /// Chooses the fit in force on that day. Default today.
+    /// The first day of cover: it chooses the fit in force, and the level is trended to it. Default today.
     pub effective_date: Option<NaiveDate>,
     /// Names a fit outright.
     pub fit: Option<Uuid>,
@@ -64,7 +66,11 @@ pub struct QuoteRequest {
     pub estimate: Option<OwnEstimate>,
 }
 
+/// The fit, the day, and who put the fit in force.
+pub(in crate::service) type ChosenFit = (Arc<LoadedFit>, NaiveDate, Option<String>);
+
 /// The fit chosen for a day, with the books that quotes under it need.
+#[derive(Clone)]
 pub(in crate::service) struct Setting {
     pub portfolio: Arc<PortfolioState>,
     pub fit: Arc<LoadedFit>,
@@ -84,14 +90,13 @@ pub(in crate::service) struct Resolved<'a> {
 }
 
 impl Service {
-    /// The fit's id, the day, and who put the fit in force.
     pub(in crate::service) async fn choose_fit(
         &self,
         portfolio: &PortfolioState,
         model: Option<&str>,
         fit: Option<Uuid>,
         day: Option<NaiveDate>,
-    ) -> Result<(Arc<LoadedFit>, NaiveDate, Option<String>)> {
+    ) -> Result<ChosenFit> {
         let day = check_day("effective_date", day.unwrap_or_else(|| Utc::now().date_naive()))?;
         let id = fit.map_or_else(
             || portfolio.in_force_on(model.unwrap_or("default"), day).map(|activation| activation.fit),
@@ -111,7 +116,7 @@ impl Service {
     pub(in crate::service) async fn setting(
         &self,
         portfolio: Arc<PortfolioState>,
-        chosen: (Arc<LoadedFit>, NaiveDate, Option<String>),
+        chosen: ChosenFit,
         latest_revision: i32,
     ) -> Result<Setting> {
         let id = portfolio.record.id;
@@ -150,6 +155,7 @@ impl Setting {
         );
         request.data_quality.iter().for_each(|quality| quality.check("data_quality.", &mut faults));
         faults.finish("invalid_request")?;
+        request.valued_on.iter().try_for_each(|&day| check_day("valued_on", day).map(drop))?;
         let mut warnings = Vec::new();
         if self.activated_by.is_none() {
             warnings.push(Warning::new(
@@ -185,6 +191,8 @@ impl Setting {
             added_after_fit,
             holdings,
             rules: Rules::CURRENT,
+            valued_on: request.valued_on,
+            effective_date: Some(self.day),
         };
         Ok(Resolved { terms, book, revision, warnings })
     }
@@ -322,6 +330,10 @@ fn unused_inputs(request: &QuoteRequest) -> impl Iterator<Item = Warning> {
         row.contract.is_some() && request.contract.is_some() && row.contract != request.contract
     };
     let causes = [
+        (
+            request.valued_on.is_some() && request.history.is_none(),
+            "`valued_on` is that of a history, and stored rows keep their own.",
+        ),
         (
             request.experience.is_some() && request.contract.is_none(),
             "`experience` chooses between a stored contract's revisions, and the request names no contract.",

@@ -21,8 +21,10 @@ pub fn details(model: &ModelScore) -> Markup {
             ("Deviance removed", words::percent(score.deviance_removed)),
             ("90% interval", interval(score)),
             ("Gini", words::fixed(score.gini, 3)),
+            ("Premiums against claims", words::signed_percent(score.level_error)),
             ("Yearly movement", words::percent(score.mean_absolute_change)),
         ]))
+        (parts::warnings(&model.warnings))
         div.columns { (charts::lift(&score.by_decile)) div { h3 { "Actual against expected, by size" } (table(&["Volume", ">Actual", ">Expected", ">Ratio"], sizes)) } }
     }
 }

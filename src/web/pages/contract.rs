@@ -15,7 +15,13 @@ pub async fn show(
         @for row in &contract.history {
             tr {
                 td { (row.line.as_deref().unwrap_or_default()) }
-                td { (row.year) }
+                td {
+                    @match row.period_start.zip(row.period_end) {
+                        Some((start, end)) => { (start) " to " (end) },
+                        None => (row.year.unwrap_or_default()),
+                    }
+                    @if let Some(day) = row.valued_on { span.quiet { ", as at " (day) } }
+                }
                 (numbers([words::figure(row.exposure), words::fixed(row.expected_claims, 3), words::fixed(row.base_premium, 2), words::figure(row.claim_count), words::fixed(row.claim_amount, 2)]))
             }
         }

@@ -87,6 +87,18 @@ fn line_card(line: &LineReport, diagnostics: &Diagnostics, lines: usize) -> Mark
         ),
         ("Adjusted / base premiums", diagnostics.balance.map(|balance| words::percent(balance.ratio))),
         (
+            "Level",
+            line.level.as_ref().map(|level| {
+                format!("{} ± {}", words::fixed(level.factor, 3), words::fixed(level.standard_error, 3))
+            }),
+        ),
+        (
+            "Yearly trend",
+            line.level.as_ref().map(|level| {
+                format!("{} ({})", words::signed_percent(level.trend), wire_name(&level.trend_source))
+            }),
+        ),
+        (
             "Converged in",
             diagnostics.of_method.convergence.map(|search| format!("{} steps", search.iterations)),
         ),
@@ -100,6 +112,8 @@ fn line_card(line: &LineReport, diagnostics: &Diagnostics, lines: usize) -> Mark
         (parts::figures(figures.into_iter().filter_map(|(name, value)| Some((name, value?)))))
         div.columns {
             div { h3 { "Parameters" } (table(&["Layer", "Parameter", ">Value", "Source"], parameters)) }
+            @if let Some(pattern) = &line.development { (charts::reporting(pattern)) }
+            @if let Some(completion) = &line.completion { (charts::completion(&line.years, completion)) }
             @if let Some(points) = &diagnostics.credibility_by_volume { (charts::credibility_by_volume(points, volume)) }
             @for layer in line.layers.iter().filter(|layer| !layer.entities.is_empty()) { (charts::group_factors(&layer.layer, &layer.entities)) }
             @if let Some(portfolio) = line.layers.first().and_then(|top| top.collectives.first()) { (charts::year_factors(&line.years, &portfolio.year_factors, volume)) }

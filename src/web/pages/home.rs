@@ -1,28 +1,13 @@
 //! Signing in and out, and the list of portfolios.
 
 use axum::http::{HeaderMap, header};
-use axum::response::Response;
 
 use super::prelude::*;
 use crate::service::Caller;
 use crate::service::books::portfolios::PortfolioRequest;
-use crate::web::layout::PageError;
+use crate::web::layout::sign_in_page;
+use crate::web::page_error::PageError;
 use crate::web::session::{OpenForm, cookie};
-
-pub fn sign_in_page(error: Option<&Error>) -> Response {
-    let content = html! {
-        section.card.narrow {
-            h1 { "Sign in" }
-            p.quiet { "Credibility pricing for group life and disability. Your key's role decides what you can do here." }
-            @if let Some(error) = error { (parts::problem(error)) }
-            form.stack method="post" action="/sign-in" {
-                label { span { "Key" } input type="password" name="key" required autofocus autocomplete="current-password"; }
-                button.primary { "Sign in" }
-            }
-        }
-    };
-    Frame { title: "Sign in", session: None, portfolio: None }.page(content)
-}
 
 async fn start_session(app: &App, caller: Caller<VIEWER>, headers: &HeaderMap) -> PageResult {
     let token = app.service.open_session(&caller, false).await?;

@@ -14,7 +14,12 @@ const KINDS: [(&str, &str); 4] = [
     ("census", "Census"),
     ("rate_table", "Rate table"),
 ];
-const READ_OPTIONS: [&str; 15] = [
+const READ_OPTIONS: [&str; 20] = [
+    "valued_on",
+    "year_starts",
+    "annual",
+    "totals",
+    "claims_from",
     "hidden_rows",
     "rate_period",
     "sex",
@@ -43,6 +48,7 @@ pub fn form(session: &Session, scope: &Scope<VIEWER>) -> Markup {
                     (blank.select("kind", "It holds", KINDS))
                     (blank.select("mode", "Other stored rows", [("", "Keep"), ("replace", "Retire")]))
                     (blank.select("on_invalid", "Invalid rows", [("", "Refuse the file"), ("skip", "Leave out and list")]))
+                    (blank.input("valued_on", "Claims are known up to", "date", ""))
                     button name="step" value="check" { "Check file" }
                 }
             }
@@ -61,6 +67,10 @@ pub fn form(session: &Session, scope: &Scope<VIEWER>) -> Markup {
                         (blank.select("hidden_rows", "Hidden rows", [("", "Ask"), ("skip", "Leave out"), ("read", "Read")]))
                         (blank.select("rate_period", "Rates are for a", parts::RATE_PERIODS))
                         (blank.select("sex", "A rate table is for", [("", "Detect"), ("unisex", "Both sexes"), ("female", "Women"), ("male", "Men")]))
+                        (blank.input("year_starts", "Policy years start on (month-day)", "text", "07-01"))
+                        (blank.input("annual", "Yearly figures in part years", "text", "exposure, or none"))
+                        (blank.select("totals", "Single claims set the totals of", [("", "No contract"), ("named", "Those they name"), ("all", "All contracts")]))
+                        (blank.input("claims_from", "The claims are complete from", "date", ""))
                         (blank.input("values", "Year columns hold", "text", "claim_count"))
                         (blank.input("rate_table", "Rate table to store or use", "text", ""))
                         (blank.select("age_rule", "A rate table's ages are at", [("", "As before, or the last birthday"), ("last_birthday", "The last birthday"), ("nearest_birthday", "The nearest birthday")]))

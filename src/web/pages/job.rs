@@ -5,9 +5,10 @@ use std::time::Duration;
 use axum::http::HeaderValue;
 
 use super::prelude::*;
+use crate::notices::refusal::Refusal;
 use crate::service::models::backtests::BacktestRequest;
 use crate::service::models::fits::FitRequest;
-use crate::service::quoting::renewals::RenewalRequest;
+use crate::service::quoting::renewals::{CapSpan, Due, Include, RenewalRequest};
 use crate::service::records::{Job, JobKind, JobStatus};
 
 fn title(job: &Job) -> String {
@@ -107,8 +108,11 @@ pub fn renewal_form(session: &Session, portfolio_path: &str, models: &[&str]) ->
             (blank.select("model", "Model", models.iter().map(|&model| (model, model))))
             (blank.input("effective_date", "Effective date (default today)", "date", ""))
             (blank.input("max_change", "Cap on the yearly change, %", "decimal", "none"))
+            (blank.select("include", "Contracts", [("in_force", "In force"), ("", "All, lapsed ones too")]))
+            (blank.input("due_from", "Or only those due from", "date", ""))
+            (blank.input("due_to", "Up to", "date", ""))
             button name="dry_run" value="true" { "Dry run" }
-            button.primary { "Renew all contracts" }
+            button.primary { "Renew" }
         }
     };
     parts::form(session, &format!("{portfolio_path}/renewals"), fields)
@@ -119,7 +123,16 @@ pub async fn start_renewal(
     Path(portfolio): Path<String>,
     Submitted { session, fields, .. }: Submitted,
 ) -> PageResult {
+    let due = match [fields.parsed("due_from", "a date")?, fields.parsed("due_to", "a date")?] {
+        [Some(from), Some(to)] => Some(Due { from, to }),
+        [None, None] => None,
+        _ => return Err(Refusal::invalid("due", "needs both its first and its last day").into()),
+    };
     let request = RenewalRequest {
+        due,
+        include: fields.get("include").map(|_| Include::InForce),
+        // The form calls it a cap on the yearly change.
+        max_change_per: fields.get("max_change").map(|_| CapSpan::Year),
         model: fields.text("model"),
         effective_date: fields.parsed("effective_date", "a date")?,
         max_change: fields.number("max_change")?.map(|percent| percent / 100.0),

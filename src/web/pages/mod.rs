@@ -23,8 +23,10 @@ mod prelude {
     pub use crate::http::extract::Path;
     pub use crate::notices::wire_name;
     pub use crate::service::{ACTUARY, Error, PageQuery, Result, Scope, UNDERWRITER, VIEWER};
-    pub use crate::web::layout::{Frame, PageResult, escaped, failed, portfolio_path};
+    pub use crate::web::layout::{Frame, failed};
+    pub use crate::web::page_error::PageResult;
     pub(in crate::web) use crate::web::parts::{self, card, empty, numbers, table, text};
+    pub use crate::web::paths::{escaped, portfolio_path};
     pub use crate::web::session::{Fields, Session, Submitted};
     pub(in crate::web) use crate::web::{charts, words};
 

@@ -34,6 +34,7 @@ pub fn explanation(quote: &Quote) -> Markup {
             dl.figures {
                 div { dt { "Base premium" } dd { (words::money(pricing.base_premium)) } }
                 div { dt { "Risk adjustment" } dd { "× " (words::fixed(pricing.risk_adjustment, 4)) } }
+                @if let Some(level) = pricing.level() { div { dt { "Level" } dd { "× " (words::fixed(level, 4)) } } }
                 div.lead { dt { "Premium, " (pricing.currency) } dd #premium data-amount=[pricing.premium] { (words::money(pricing.premium)) } }
             }
         }
@@ -49,11 +50,14 @@ fn line_card(line: &LineQuote, currency: &str, lines: usize) -> Markup {
     let is_own = |year: &&Year| year.line.as_ref().is_none_or(|name| *name == line.line);
     let own: Vec<&Year> = years.iter().copied().filter(is_own).collect();
     let decimals = if years.iter().any(|year| year.expected >= 1000.0) { 0 } else { 2 };
+    let shows_completion = years.iter().any(|year| year.completion.is_some());
+    let headers = ["Year", ">Actual", ">Expected", ">Weight", ">Known"];
     let by_year = html! {
         @for year in &years {
             tr {
                 td { (year.year) @if !is_own(year) { ", " (year.line.as_deref().unwrap_or_default()) } }
                 (numbers([words::fixed(year.actual, decimals), words::fixed(year.expected, decimals), words::percent(year.credibility)]))
+                @if shows_completion { td.n { (words::percent(year.completion)) } }
             }
         }
     };
@@ -61,7 +65,7 @@ fn line_card(line: &LineQuote, currency: &str, lines: usize) -> Markup {
         div.explained {
             (charts::premium_steps(line, currency))
             @if own.is_empty() { (empty("There is no claims history in this line.")) } @else { (charts::actual_against_expected(&own)) }
-            div { @if !years.is_empty() { (table(&["Year", ">Actual", ">Expected", ">Weight"], by_year)) } }
+            div { @if !years.is_empty() { (table(&headers[..4 + usize::from(shows_completion)], by_year)) } }
         }
         ul.reasons { @for reason in words::reasons(line) { li { (reason) } } }
         p.quiet.small { @for layer in &line.layers { (words::label(&layer.layer)) ": " (parts::parameters_in_line(&layer.parameters)) ". " } }

@@ -71,6 +71,9 @@ fn form(
                 summary { "History and census" }
                 div.fields {
                     (sent.area("history", "Claims history, pasted with its header", &hint(HISTORY_HINT)))
+                    (sent.input("valued_on", "Its claims are known up to", "date", ""))
+                    (sent.input("year_starts", "Its years start on (month-day)", "text", "01-01"))
+                    (sent.input("annual", "Yearly figures in part years", "text", "exposure, or none"))
                     (sent.area("census", "Census, in place of a base premium", &hint(CENSUS_HINT)))
                     label { span { "Or a census file" } input type="file" name="file"; }
                     @if let Some((count, lives)) = &kept.census {

@@ -68,6 +68,9 @@ pub async fn read(
                 "money_unit",
                 "rate_period",
                 "hidden_rows",
+                "valued_on",
+                "year_starts",
+                "annual",
             ])?,
         )
         .await?;
@@ -84,6 +87,7 @@ pub async fn read(
         risk_class: fields.text("risk_class"),
         base_premium: base_premium(fields)?,
         history: tables.history,
+        valued_on: fields.parsed("valued_on", "a date")?,
         rate_table: fields.text("rate_table").filter(|_| tables.census.is_some()),
         census: tables.census,
         reference: fields.text("reference"),

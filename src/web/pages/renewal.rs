@@ -64,6 +64,7 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
         ("Contracts priced", words::count(renewal.priced)),
         ("Failed", words::count(renewal.failed)),
         ("Capped", words::count(renewal.capped)),
+        ("Lapsed", words::count(renewal.lapsed)),
         ("First renewal", words::count(renewal.without_previous)),
         ("Base premium", words::money(renewal.base_premium)),
         (premium.as_str(), words::money(renewal.premium)),

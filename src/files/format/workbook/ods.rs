@@ -7,9 +7,10 @@ use super::archive::{self, Archive, Handle};
 use super::ods_styles::Styles;
 use super::{Overlay, Tab, UNCALCULATED, VisitCell, Workbook, damaged};
 use crate::files::cell::Cell;
+use crate::files::format::unreadable;
 use crate::files::format::xml::{self, Node, Tag};
-use crate::files::format::{MOST_COLUMNS, unreadable};
 use crate::files::look::Looks;
+use crate::files::sheet::MOST_COLUMNS;
 use crate::notices::refusal::{Refusal, Result};
 
 const CONTENT: &str = "content.xml";

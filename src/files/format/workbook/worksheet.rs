@@ -6,9 +6,9 @@ use std::ops::ControlFlow;
 use super::{Overlay, Workbook, guarded};
 use crate::files::cell::{Cell, Cells, quoted};
 use crate::files::field::Field;
-use crate::files::format::{MOST_COLUMNS, Sheet, Visit};
 use crate::files::header::Header;
 use crate::files::options::HiddenRows;
+use crate::files::sheet::{MOST_COLUMNS, Sheet, Visit};
 use crate::notices::refusal::{Refusal, Result, listed};
 use crate::notices::warning::{Occurrences, Warning, counted};
 

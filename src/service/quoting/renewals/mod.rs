@@ -1,9 +1,12 @@
 //! Renewing many contracts under one fit, as a job.
 
+mod contract;
 mod run;
 mod summary;
 
 pub use summary::{Renewal, RenewalResult};
+
+use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
@@ -11,8 +14,11 @@ use serde_json::value::RawValue;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use crate::book::period::Period;
 use crate::notices::refusal::Faults;
 use crate::quoting::BasePremium;
+use crate::service::check_day;
+use crate::service::quoting::terms::ChosenFit;
 use crate::service::runtime::catalog::JudgementsAsOf;
 use crate::service::runtime::jobs::{Queue, Task, Work};
 use crate::service::runtime::write::begin_once;
@@ -35,6 +41,28 @@ pub struct RenewalItem {
     pub previous_risk_adjustment: Option<f64>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum CapSpan {
+    Renewal,
+    Year,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Include {
+    All,
+    InForce,
+}
+
+/// Both days belong to it. It is at most a year long.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Due {
+    pub from: NaiveDate,
+    pub to: NaiveDate,
+}
+
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -47,8 +75,14 @@ pub struct RenewalRequest {
     pub fit: Option<Uuid>,
     /// Left out, all the portfolio's contracts.
     pub contracts: Option<Vec<RenewalItem>>,
-    /// The most that a risk adjustment may move against the last renewal's: 0.1 allows ±10%.
+    /// The most that a risk adjustment, times any level, may move against the last renewal's: 0.1 allows ±10%.
     pub max_change: Option<f64>,
+    /// What the cap starts from: the last `renewal` (the default), or the latest a `year` before.
+    pub max_change_per: Option<CapSpan>,
+    /// `in_force` leaves out lapsed contracts. The default, `all`, marks them.
+    pub include: Option<Include>,
+    /// Renews the contracts in force whose anniversary falls in these days, each on its anniversary.
+    pub due: Option<Due>,
     /// Prices and reports, but records no quotes and counts as no renewal.
     #[serde(default)]
     pub dry_run: bool,
@@ -68,6 +102,9 @@ pub struct RenewalTask {
     by: Actor,
     /// Absent from tasks that an earlier release queued.
     judgements: Option<JudgementsAsOf>,
+    /// Under `due`: the fits that take over on later days, each with who put it in force.
+    #[serde(default)]
+    later_fits: BTreeMap<NaiveDate, (Uuid, Option<String>)>,
 }
 
 impl Task for RenewalTask {
@@ -80,6 +117,27 @@ impl Task for RenewalTask {
 }
 
 impl Service {
+    /// The fit of the first day, and those that take over later.
+    async fn fits_over(
+        &self,
+        scope: &Scope<UNDERWRITER>,
+        request: &RenewalRequest,
+    ) -> Result<(ChosenFit, BTreeMap<NaiveDate, (Uuid, Option<String>)>)> {
+        let choose = |day| self.choose_fit(&scope.portfolio, request.model.as_deref(), request.fit, day);
+        let first = choose(request.due.map(|due| due.from).or(request.effective_date)).await?;
+        let mut later = BTreeMap::new();
+        let mut current = (first.0.head.provenance.fit, first.2.clone());
+        for day in first.1.iter_days().take_while(|&day| request.due.is_some_and(|due| day <= due.to)) {
+            let (fit, _, activated_by) = choose(Some(day)).await?;
+            let chosen = (fit.head.provenance.fit, activated_by);
+            if chosen != current {
+                later.insert(day, chosen.clone());
+                current = chosen;
+            }
+        }
+        Ok((first, later))
+    }
+
     /// Returns the job's id, which is also the renewal's.
     pub async fn request_renewal(&self, scope: &Scope<UNDERWRITER>, request: RenewalRequest) -> Result<Uuid> {
         let mut faults = Faults::default();
@@ -90,17 +148,39 @@ impl Service {
             "contracts",
             "must name at least one contract; leave it out to renew all",
         );
+        faults.require(
+            request.max_change_per.is_none() || request.max_change.is_some(),
+            "max_change_per",
+            "goes with max_change",
+        );
+        if let Some(Due { from, to }) = request.due {
+            check_day("due.from", from)?;
+            faults.require(
+                from <= to && to <= Period::year_from(from).end,
+                "due.to",
+                "must be from due.from to a year after it",
+            );
+            faults.require(
+                request.effective_date.is_none(),
+                "effective_date",
+                "is each contract's anniversary under `due`; leave it out",
+            );
+            faults.require(
+                request.include != Some(Include::All),
+                "include",
+                "under `due` only contracts in force are renewed",
+            );
+        }
         faults.finish("invalid_request")?;
-        let chosen = self
-            .choose_fit(&scope.portfolio, request.model.as_deref(), request.fit, request.effective_date)
-            .await;
+        let chosen = self.fits_over(scope, &request).await;
         let mut write = begin_once!(self, &scope.caller);
-        let (fit, day, activated_by) = chosen?;
+        let ((fit, day, activated_by), later_fits) = chosen?;
         let dry_run = request.dry_run;
         if !dry_run {
             scope.portfolio.check_may_record_under(fit.head.provenance.fit)?;
         }
         let task = RenewalTask {
+            later_fits,
             judgements: Some(scope.portfolio.judgements_now()),
             request,
             fit: fit.head.provenance.fit,

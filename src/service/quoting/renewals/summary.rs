@@ -1,5 +1,7 @@
 //! What a renewal reports, for each contract and in all.
 
+use std::collections::BTreeSet;
+
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -23,6 +25,22 @@ pub struct RenewalResult {
     pub premium: Option<Money>,
     /// Whether `max_change` held it back.
     pub capped: bool,
+    /// Null in a renewal that an earlier release made, whose own date holds.
+    #[serde(default)]
+    pub effective_date: Option<NaiveDate>,
+    #[serde(default)]
+    pub currency: Option<String>,
+    /// Whether its last period ended before the book's latest began.
+    #[serde(default)]
+    pub lapsed: bool,
+    /// The premium over base premium × risk adjustment, where the model has a level.
+    #[serde(default)]
+    pub level: Option<f64>,
+    /// The same beside `previous_risk_adjustment`. Null where that already holds it, as a cap's start does.
+    #[serde(default)]
+    pub previous_level: Option<f64>,
+    #[serde(default)]
+    pub lines: Vec<LinePremium>,
     pub previous_renewal: Option<Uuid>,
     pub previous_risk_adjustment: Option<f64>,
     pub previous_premium: Option<Money>,
@@ -33,11 +51,22 @@ pub struct RenewalResult {
     pub error: Option<Error>,
 }
 
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct LinePremium {
+    pub line: String,
+    pub premium: Option<Money>,
+}
+
 impl RenewalResult {
-    /// Of the risk adjustment.
+    /// ξ × L
+    pub fn factor(&self) -> Option<f64> {
+        Some(self.risk_adjustment? * self.level.unwrap_or(1.0))
+    }
+
+    /// Of the risk adjustment times the level.
     pub fn relative_change(&self) -> Option<f64> {
         let previous = self.previous_risk_adjustment.filter(|previous| *previous > 0.0)?;
-        Some(self.risk_adjustment? / previous - 1.0)
+        Some(self.factor()? / (previous * self.previous_level.unwrap_or(1.0)) - 1.0)
     }
 }
 
@@ -48,6 +77,7 @@ pub struct Renewal {
     pub portfolio: String,
     pub model: String,
     pub fit: Uuid,
+    /// Under `due`, the earliest.
     pub effective_date: NaiveDate,
     pub max_change: Option<f64>,
     pub dry_run: bool,
@@ -56,6 +86,12 @@ pub struct Renewal {
     pub priced: usize,
     pub failed: usize,
     pub capped: usize,
+    /// Among `contracts`.
+    #[serde(default)]
+    pub lapsed: usize,
+    /// Those that any contract was quoted in.
+    #[serde(default)]
+    pub lines: BTreeSet<String>,
     /// Priced contracts with no previous risk adjustment, to which `max_change` could not apply.
     pub without_previous: usize,
     pub base_premium: Money,
@@ -107,6 +143,8 @@ impl Tally {
             all.contracts += 1;
             *(if result.error.is_some() { &mut all.failed } else { &mut all.priced }) += 1;
             all.capped += usize::from(result.capped);
+            all.lapsed += usize::from(result.lapsed);
+            all.lines.extend(result.lines.iter().map(|line| line.line.clone()));
             all.without_previous +=
                 usize::from(result.error.is_none() && result.previous_risk_adjustment.is_none());
             all.base_premium = all.base_premium + result.base_premium.unwrap_or_default();

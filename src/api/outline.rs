@@ -1,0 +1,21 @@
+//! What the OpenAPI document has before any route is added.
+
+use utoipa::OpenApi;
+
+use crate::http::problem::Problem;
+
+#[derive(OpenApi)]
+#[openapi(
+    components(schemas(Problem)),
+    tags(
+        (name = "Portfolios", description = "A portfolio is one book of business in one currency."),
+        (name = "Data", description = "Experience, claims, censuses and rate tables. Every change is a new, immutable revision."),
+        (name = "Models and fits", description = "A model is a method with options. A fit is its parameters on one revision."),
+        (name = "Quotes", description = "Premiums, with their credibility weights and provenance."),
+        (name = "Judgement", description = "What the underwriter knows that the claims record does not."),
+        (name = "Back-tests and renewals", description = "Work on the whole book, done as jobs."),
+        (name = "Keys", description = "Who may do what, and who did."),
+        (name = "Operations", description = "For load balancers and monitoring."),
+    )
+)]
+pub(super) struct Outline;

@@ -1,0 +1,54 @@
+//! Which contracts are still in force, and when each renews.
+
+use chrono::{Datelike, NaiveDate};
+
+use super::period::{Dates, Period};
+use super::table::Table;
+
+impl Table {
+    /// The table whose rows have their dates.
+    fn periods(&self) -> &Self {
+        self.origin.as_ref().map_or(self, |origin| &origin.periods)
+    }
+
+    fn period(&self, row: usize) -> Period {
+        self.dates.get(row).copied().unwrap_or(Dates::NONE).period(self.year[row])
+    }
+
+    pub(crate) fn valued_on(&self) -> Option<NaiveDate> {
+        self.periods().dates.iter().filter_map(|dates| dates.valued_on).max()
+    }
+
+    /// A renewal that was booked ahead does not make the others late.
+    fn latest_start(&self) -> Option<NaiveDate> {
+        *self.latest_start.get_or_init(|| {
+            if !self.has_dates() {
+                return self.years().last().map(|&year| Period::calendar_year(year).start);
+            }
+            let valued_on = self.valued_on().unwrap_or(NaiveDate::MAX);
+            (0..self.len()).map(|row| self.period(row).start).filter(|&start| start <= valued_on).max()
+        })
+    }
+
+    /// Whether its last period ended before the book's latest one started.
+    pub(crate) fn has_lapsed(&self, contract: usize) -> bool {
+        let table = self.periods();
+        table.range(contract).map(|row| table.period(row).end).max() < table.latest_start()
+    }
+
+    /// Whether a contract whose last year in a line is `year` still held it when the line's data ends.
+    pub(crate) fn is_current(&self, contract: usize, year: i32, last_of_line: i32) -> bool {
+        // A period that began the year before may still be running.
+        year >= last_of_line
+            || (self.periods().has_dates() && year + 1 >= last_of_line && !self.has_lapsed(contract))
+    }
+
+    /// The first of its anniversaries from a day on: that of its latest year-long period, or else of its first period.
+    pub(crate) fn anniversary_from(&self, contract: usize, day: NaiveDate) -> Option<NaiveDate> {
+        let table = self.periods();
+        let periods = || table.range(contract).map(|row| table.period(row));
+        let start = periods().filter(|period| period.is_about_a_year()).max().or(periods().min())?.start;
+        let in_year = |year: i32| start.with_year(year).or(NaiveDate::from_ymd_opt(year, 3, 1));
+        [day.year(), day.year() + 1].into_iter().filter_map(in_year).find(|&anniversary| anniversary >= day)
+    }
+}

@@ -1,0 +1,159 @@
+//! From periods to years: one row for each contract, line and year, with each volume at a share of itself.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::builder::{Builder, Ties};
+use super::column::{Column, Values};
+use super::period::Dates;
+use super::table::{Entry, Origin, Row, Table};
+use crate::notices::refusal::{Result, listed};
+
+pub const VOLUMES: [Column; 3] = [Column::Exposure, Column::ExpectedClaims, Column::BasePremium];
+
+/// What a column is multiplied by when its row's lives are at risk for a share of the time.
+fn scale(column: Column, share: f64) -> Option<f64> {
+    match column {
+        Column::Exposure | Column::ExpectedClaims | Column::BasePremium | Column::SumSquaredBenefits => {
+            Some(share)
+        }
+        Column::SumSquaredRates | Column::SumSquaredPremiums => Some(share * share),
+        Column::ClaimCount | Column::ClaimAmount | Column::Duration => None,
+    }
+}
+
+pub fn at_share(values: Values, share: f64) -> Values {
+    values.known().map(|(column, value)| (column, value * scale(column, share).unwrap_or(1.0))).collect()
+}
+
+/// The volumes that are yearly figures, such as a headcount, and not earned in their period.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(try_from = "String", into = "String")]
+#[schema(value_type = String, example = "exposure,base_premium")]
+pub struct Annual([bool; 3]);
+
+impl Annual {
+    pub const NONE: Self = Self([false; 3]);
+
+    /// The volumes as earned in a period of this many years.
+    pub fn earned(self, mut values: Values, length: f64) -> Values {
+        VOLUMES
+            .into_iter()
+            .zip(self.0)
+            .filter(|&(_, is_yearly)| is_yearly)
+            .for_each(|(column, _)| values[column] *= length);
+        values
+    }
+}
+
+impl TryFrom<String> for Annual {
+    type Error = String;
+
+    fn try_from(text: String) -> std::result::Result<Self, String> {
+        let named: Vec<&str> = text.split([',', ';', ' ']).filter(|name| !name.is_empty()).collect();
+        let annual = Self(VOLUMES.map(|column| named.contains(&column.name())));
+        let is_known = |name: &&str| VOLUMES.iter().any(|column| column.name() == *name);
+        if named == ["none"] || (!named.is_empty() && named.iter().all(is_known)) {
+            Ok(annual)
+        } else {
+            Err(format!("must be none, or some of {}", listed(VOLUMES)))
+        }
+    }
+}
+
+impl From<Annual> for String {
+    fn from(annual: Annual) -> Self {
+        let named: Vec<&str> = VOLUMES
+            .into_iter()
+            .zip(annual.0)
+            .filter(|&(_, is_yearly)| is_yearly)
+            .map(|(column, _)| column.name())
+            .collect();
+        if named.is_empty() { "none".into() } else { named.join(",") }
+    }
+}
+
+impl Table {
+    /// `share` takes a row's line, by its index, with its year and dates. Latest volumes stay those of the periods.
+    pub(crate) fn yearly(self: &Arc<Self>, share: impl Fn(usize, i32, Dates) -> f64 + Sync) -> Result<Self> {
+        let of_row =
+            |row: usize| share(usize::from(self.line.codes[row]) - 1, self.year[row], self.dates[row]);
+        let shares: Vec<f64> = if self.len() < 10_000 {
+            (0..self.len()).map(of_row).collect()
+        } else {
+            (0..self.len()).into_par_iter().map(of_row).collect()
+        };
+        let (table, starts) = if self.has_repeated_keys() {
+            self.added_up(&shares)?
+        } else {
+            (self.scaled(&shares), Vec::new())
+        };
+        Ok(Self { origin: Some(Origin { periods: self.clone(), starts }), ..table })
+    }
+
+    /// Shares the columns that do not change.
+    fn scaled(&self, shares: &[f64]) -> Self {
+        let column = |column: Column| {
+            let own = &self.values[column as usize];
+            match scale(column, 1.0) {
+                Some(_) => own
+                    .iter()
+                    .zip(shares)
+                    .map(|(value, &share)| value * scale(column, share).unwrap_or(1.0))
+                    .collect(),
+                None => own.clone(),
+            }
+        };
+        Self {
+            contracts: self.contracts.clone(),
+            starts: self.starts.clone(),
+            placements: self.placements.clone(),
+            line: self.line.clone(),
+            risk_group: self.risk_group.clone(),
+            risk_class: self.risk_class.clone(),
+            year: self.year.clone(),
+            distinct_years: self.distinct_years.clone(),
+            values: Column::ALL.map(column),
+            factors: self.factors.clone(),
+            coverage: self.coverage.clone(),
+            ..Self::default()
+        }
+    }
+
+    /// A figure that one period lacks is unknown for its year, unless nothing of that period has passed.
+    fn added_up(&self, shares: &[f64]) -> Result<(Self, Vec<u32>)> {
+        let mut builder = Builder::default();
+        let mut starts = Vec::new();
+        let mut periods = self.entries().zip(shares).enumerate().peekable();
+        while let Some((index, (first, &share))) = periods.next() {
+            starts.push(index as u32);
+            let mut year = Entry {
+                row: Row { values: at_share(first.values, share), ..first.row },
+                dates: Dates::NONE,
+                factors: first.factors,
+            };
+            while let Some((_, (later, &share))) =
+                periods.next_if(|(_, (later, _))| later.key() == year.key())
+            {
+                if share > 0.0 {
+                    year.row
+                        .values
+                        .0
+                        .iter_mut()
+                        .zip(at_share(later.values, share).0)
+                        .for_each(|(sum, value)| *sum += value);
+                }
+                year.row.risk_group = later.risk_group.or(year.risk_group);
+                year.row.risk_class = later.risk_class.or(year.risk_class);
+                year.factors.retain(|(name, _)| later.factors.iter().all(|(other, _)| other != name));
+                year.factors.extend(later.factors);
+            }
+            builder.push_entry(&year)?;
+        }
+        starts.push(self.len() as u32);
+        Ok((builder.finish(Ties::Arrival)?.0, starts))
+    }
+}

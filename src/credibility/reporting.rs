@@ -1,0 +1,72 @@
+//! How soon claims are reported: a pattern, its integral over a period, and the chain ladder on single claims.
+
+use std::collections::BTreeMap;
+
+pub const DAYS_A_MONTH: f64 = 365.25 / 12.0;
+
+/// F(x), the share of claims reported within x years: straight lines from (0, 0) through its points, and 1 beyond.
+pub struct Curve {
+    /// Each point's x, F(x) and ∫F up to it.
+    points: Vec<[f64; 3]>,
+}
+
+impl Curve {
+    /// With no points, every claim is known at once.
+    pub fn through(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        let mut last = [0.0; 3];
+        let next = |(x, share): (f64, f64)| {
+            last = [x, share, last[2] + (x - last[0]) * (share + last[1]) / 2.0];
+            last
+        };
+        Self { points: [[0.0; 3]].into_iter().chain(points.into_iter().map(next)).collect() }
+    }
+
+    fn integral(&self, x: f64) -> f64 {
+        let after = self.points.partition_point(|point| point[0] <= x);
+        let Some(&[from, share, before]) = after.checked_sub(1).map(|index| &self.points[index]) else {
+            return 0.0;
+        };
+        let mean = self
+            .points
+            .get(after)
+            .map_or(1.0, |&[to, next, _]| share + (next - share) * (x - from) / (to - from) / 2.0);
+        before + (x - from) * mean
+    }
+
+    /// The share of a period's claims that is known at the time `valued`.
+    pub fn completion(&self, start: f64, end: f64, valued: f64) -> f64 {
+        if self.points.last().is_none_or(|last| valued - end >= last[0]) {
+            return 1.0;
+        }
+        ((self.integral(valued - start) - self.integral(valued - end)) / (end - start)).clamp(0.0, 1.0)
+    }
+}
+
+/// A claim's days until it was reported, and until it was valued.
+#[derive(Clone, Copy)]
+pub struct Delay {
+    pub reported: i64,
+    pub observable: i64,
+}
+
+/// F at each whole month until it reaches 1. A delay is compared only with the claims that are old enough to show it.
+pub fn chain_ladder(claims: &[Delay]) -> Vec<f64> {
+    let mut by_delay = BTreeMap::<i64, usize>::new();
+    claims.iter().for_each(|claim| *by_delay.entry(claim.reported).or_default() += 1);
+    let mut limits: Vec<i64> = claims.iter().map(|claim| claim.observable).collect();
+    limits.sort_unstable();
+
+    let longest = by_delay.keys().last().copied().unwrap_or_default();
+    let months = ((longest as f64 / DAYS_A_MONTH).ceil() as usize).max(1);
+    let mut shares = vec![1.0; months];
+    let mut reported = 0;
+    for (&delay, &count) in &by_delay {
+        reported += count;
+        // Whatever was valued sooner than this delay was also reported sooner.
+        let at_risk = reported - limits.partition_point(|&limit| limit < delay);
+        let shorter =
+            (1..).zip(&mut shares).take_while(|&(month, _)| f64::from(month) * DAYS_A_MONTH < delay as f64);
+        shorter.for_each(|(_, share)| *share *= 1.0 - count as f64 / at_risk as f64);
+    }
+    shares
+}

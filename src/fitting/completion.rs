@@ -1,0 +1,90 @@
+//! The stage before every method: each row's volume counts for the share of its claims that can be known yet.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::development::{Development, Reported, curve};
+use crate::book::Book;
+use crate::book::Entry;
+use crate::book::period::{Dates, time, time_after};
+use crate::credibility::moments::Mean;
+use crate::credibility::reporting::Curve;
+use crate::methods::parts::sample::Basis;
+use crate::notices::refusal::Result;
+use crate::notices::warning::{Occurrences, Warning};
+
+/// A year of which less is known has no year factor to lend to a later history.
+const THIN: f64 = 0.5;
+
+/// What a line's fit keeps of this stage.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Completion {
+    /// Empty where claims count as known at once.
+    pub pattern: Vec<Reported>,
+    /// ΣVc/ΣV of the whole line, by year. Empty where no row has a valuation day.
+    pub by_year: BTreeMap<i32, f64>,
+}
+
+/// c of one row.
+#[inline]
+pub fn share(curve: &Curve, year: i32, dates: Dates) -> f64 {
+    let Some(valued_on) = dates.valued_on else { return 1.0 };
+    let period = dates.period(year);
+    curve.completion(time(period.start), time_after(period.end), time_after(valued_on))
+}
+
+/// The book as methods see it: a row for each year, with completed volumes. One without dates is that already.
+pub fn completed<'a>(book: &Book, pattern_of: impl Fn(&str) -> &'a [Reported]) -> Result<Book> {
+    if !book.experience.has_dates() {
+        return Ok(book.clone());
+    }
+    let curves: Vec<Curve> = book.experience.lines().iter().map(|line| curve(pattern_of(line))).collect();
+    let experience = book.experience.yearly(|line, year, dates| share(&curves[line], year, dates))?;
+    Ok(Book { experience: Arc::new(experience), claims: book.claims.clone() })
+}
+
+impl Completion {
+    pub fn of(
+        book: &Book,
+        line: &str,
+        development: Option<&Development>,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Self> {
+        let pattern = development
+            .map(|development| development.pattern(book, line, warnings))
+            .transpose()?
+            .unwrap_or_default();
+        let has_valued_rows = book.experience.valued_on().is_some();
+        let mut unvalued = Occurrences::default();
+        for entry in book.experience.entries().take_while(|_| has_valued_rows || !pattern.is_empty()) {
+            if entry.line == line && entry.dates.valued_on.is_none() {
+                unvalued.add(|| entry.describe());
+            }
+        }
+        warnings.extend(unvalued.warning(
+            "rows_not_valued",
+            "row",
+            "without a valued_on, counted as complete.",
+        ));
+        Ok(Self { pattern, by_year: BTreeMap::new() })
+    }
+
+    /// ΣVc/ΣV in each year of some rows.
+    pub fn of_years<'a>(&self, rows: impl Iterator<Item = Entry<'a>>, basis: &Basis) -> BTreeMap<i32, f64> {
+        let curve = curve(&self.pattern);
+        let mut means = BTreeMap::<i32, Mean>::new();
+        for entry in rows.filter(|entry| entry.line == basis.line && entry.values[basis.volume] > 0.0) {
+            means
+                .entry(entry.year)
+                .or_default()
+                .add(entry.values[basis.volume], share(&curve, entry.year, entry.dates));
+        }
+        means.into_iter().filter_map(|(year, mean)| Some((year, mean.value()?))).collect()
+    }
+
+    pub fn is_thin(&self, year: i32) -> bool {
+        self.by_year.get(&year).is_some_and(|&share| share < THIN)
+    }
+}

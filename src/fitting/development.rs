@@ -1,0 +1,191 @@
+//! A model's reporting pattern: as it is given, or estimated from the single claims.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::book::period::Dates;
+use crate::book::{Book, spelled_as};
+use crate::credibility::reporting::{self, Curve, Delay};
+use crate::methods::parts::options::EstimateWord;
+use crate::notices::refusal::{Faults, Refusal, Result, listed};
+use crate::notices::warning::Warning;
+use crate::notices::warning::counted;
+
+/// With fewer, a share of a half has a standard error of over five points.
+const FEW_CLAIMS: usize = 100;
+const LONGEST_MONTHS: f64 = 1200.0;
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct GivenPattern {
+    /// Since a claim happened, ascending.
+    pub months: Vec<f64>,
+    /// The share reported by then. It rises to 1.
+    pub reported: Vec<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(untagged)]
+pub enum LineDevelopment {
+    Estimate(EstimateWord),
+    Given(GivenPattern),
+}
+
+/// How soon claims are reported: a pattern, `"estimate"` from the single claims' dates, or one of those for each line.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(
+    untagged,
+    expecting = "must be \"estimate\", or {\"months\": [3, 12], \"reported\": [0.5, 1]}, or one of those for each line"
+)]
+pub enum Development {
+    All(LineDevelopment),
+    ByLine(BTreeMap<String, LineDevelopment>),
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Reported {
+    pub months: f64,
+    pub reported: f64,
+}
+
+pub fn curve(pattern: &[Reported]) -> Curve {
+    Curve::through(pattern.iter().map(|point| (point.months / 12.0, point.reported)))
+}
+
+impl LineDevelopment {
+    fn check(&self, path: &str, faults: &mut Faults) {
+        let Self::Given(GivenPattern { months, reported }) = self else { return };
+        let are_in_range = (1..=1200).contains(&months.len())
+            && months.iter().all(|month| (1e-6..=LONGEST_MONTHS).contains(month));
+        faults.require(
+            are_in_range && months.is_sorted_by(|one, next| one < next),
+            &format!("{path}.months"),
+            "must be above 0, at most 1200 and strictly ascending",
+        );
+        let rises = reported.is_sorted() && reported.first() >= Some(&0.0) && reported.last() == Some(&1.0);
+        faults.require(
+            rises && reported.len() == months.len(),
+            &format!("{path}.reported"),
+            "must have a share for each of the months, and rise to 1",
+        );
+    }
+}
+
+impl Development {
+    pub fn check(&self, faults: &mut Faults) {
+        match self {
+            Self::All(all) => all.check("development", faults),
+            Self::ByLine(lines) => {
+                faults.require(!lines.is_empty(), "development", "must name at least one line");
+                lines.iter().for_each(|(line, own)| own.check(&format!("development.{line}"), faults));
+            }
+        }
+    }
+
+    /// Empty for a line that has none.
+    pub fn pattern(&self, book: &Book, line: &str, warnings: &mut Vec<Warning>) -> Result<Vec<Reported>> {
+        let known = book.experience.lines();
+        let own = match self {
+            Self::All(all) => Some(all),
+            Self::ByLine(lines) => {
+                if let Some(unknown) =
+                    lines.keys().find(|name| !known.iter().any(|own| own == spelled_as(known, name)))
+                {
+                    return Err(Refusal::field(
+                        "unknown_line",
+                        "development",
+                        format!("the data has no line {unknown}; it has {}", listed(known)),
+                    ));
+                }
+                lines.iter().find(|(name, _)| spelled_as(known, name) == line).map(|(_, own)| own)
+            }
+        };
+        match own {
+            Some(LineDevelopment::Given(given)) => Ok(given
+                .months
+                .iter()
+                .zip(&given.reported)
+                .map(|(&months, &reported)| Reported { months, reported })
+                .collect()),
+            Some(LineDevelopment::Estimate(_)) => {
+                estimate(book, line, warnings).map_err(|refusal| refusal.in_line(line))
+            }
+            None => {
+                warnings.push(Warning::new(
+                    "no_development",
+                    "The model gives this line no reporting pattern, so its claims count as known at once.",
+                ));
+                Ok(Vec::new())
+            }
+        }
+    }
+}
+
+fn delays(book: &Book, line: &str, warnings: &mut Vec<Warning>) -> Vec<Delay> {
+    let claims = || book.claims.entries().filter(|claim| claim.line == line).map(|claim| claim.dates);
+    let last_report = claims().filter_map(|dates| dates.to).max();
+    let of_book = book.experience.valued_on().filter(|&day| Some(day) >= last_report).or(last_report);
+    if let Some(day) = of_book.filter(|_| claims().any(|dates| dates.valued_on.is_none())) {
+        warnings.push(Warning::new(
+            "claims_not_valued",
+            format!("Single claims without a valued_on are taken to be known up to {day}."),
+        ));
+    }
+    let delay = |dates: Dates| {
+        Some(Delay {
+            reported: (dates.to? - dates.from?).num_days(),
+            observable: (dates.valued_on.or(of_book)? - dates.from?).num_days(),
+        })
+    };
+    let delays: Vec<Delay> = claims().filter_map(delay).collect();
+    let undated = claims().count() - delays.len();
+    if undated > 0 {
+        warnings.push(Warning::new(
+            "claims_without_dates",
+            format!("The reporting pattern leaves out {} without both dates.", counted(undated, "claim")),
+        ));
+    }
+    delays
+}
+
+fn estimate(book: &Book, line: &str, warnings: &mut Vec<Warning>) -> Result<Vec<Reported>> {
+    let delays = delays(book, line, warnings);
+    let Some(oldest) = delays.iter().map(|delay| delay.observable).max() else {
+        return Err(Refusal::new(
+            "missing_claims",
+            "estimating the development needs single claims with occurred_on and reported_on; import them to the portfolio's /claims, or give a pattern.",
+        ));
+    };
+    let shares = reporting::chain_ladder(&delays);
+    let by_day = |days: f64| {
+        shares
+            .get(((days / reporting::DAYS_A_MONTH).ceil() as usize).saturating_sub(1))
+            .copied()
+            .unwrap_or(1.0)
+    };
+    if delays.iter().any(|delay| by_day(delay.reported as f64) <= 0.0) {
+        return Err(Refusal::new(
+            "not_estimable",
+            "the oldest claims were all reported late, so the data cannot say what share is reported early; give a pattern.",
+        ));
+    }
+    if delays.len() < FEW_CLAIMS {
+        warnings.push(Warning::new(
+            "development_from_few_claims",
+            format!(
+                "The reporting pattern rests on {}. A given one may be safer.",
+                counted(delays.len(), "claim")
+            ),
+        ));
+    }
+    if by_day(0.75 * oldest as f64) < 0.99 {
+        let message = format!(
+            "Claims are still arriving near the longest delay that the data could show, {:.0} months. Later ones are not allowed for, so recent years count for too much.",
+            oldest as f64 / reporting::DAYS_A_MONTH
+        );
+        warnings.push(Warning::new("development_unfinished", message));
+    }
+    Ok((1..).zip(shares).map(|(months, reported)| Reported { months: f64::from(months), reported }).collect())
+}

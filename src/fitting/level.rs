@@ -1,0 +1,279 @@
+//! The stage after the method: the portfolio's level, so that premiums reproduce its completed and trended claims.
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+use utoipa::ToSchema;
+
+use super::completion::{Completion, share};
+use super::development::curve;
+use crate::book::Entry;
+use crate::book::census::TableVersion;
+use crate::book::period::{time, time_after};
+use crate::book::{Book, Column};
+use crate::credibility::growth::{self, Line};
+use crate::credibility::moments::Mean;
+use crate::credibility::portable::{exp, ln};
+use crate::methods::parts::explanation::{Parameter, Source};
+use crate::methods::parts::needs::Needs;
+use crate::methods::parts::options::EstimateWord;
+use crate::methods::parts::options::Measure;
+use crate::notices::refusal::{Faults, Refusal, Result, listed};
+use crate::notices::warning::Warning;
+
+/// The yearly growth of claims, such as 0.03, or `"estimate"`.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(untagged, expecting = "must be a yearly rate such as 0.03, or \"estimate\"")]
+pub enum Trend {
+    Given(f64),
+    Estimate(EstimateWord),
+}
+
+/// Multiplies every premium by the book's claims over its adjusted volume.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct LevelOptions {
+    /// Default 0.
+    pub trend: Option<Trend>,
+    /// Use only the latest so many of the fit's years.
+    pub years: Option<u32>,
+    /// Leaves these out of the level and the trend.
+    pub ignore_years: Option<Vec<i32>>,
+}
+
+impl LevelOptions {
+    pub fn check(&self, needs: &Needs, faults: &mut Faults) {
+        faults.require(
+            !needs.has_own_level,
+            "level",
+            "this method already puts a level or a trend into the risk adjustment",
+        );
+        faults.within("level.years", self.years.map(f64::from), 1.0..=400.0);
+        if let Some(Trend::Given(trend)) = self.trend {
+            faults.within("level.trend", trend, -0.5..=1.0);
+        }
+    }
+}
+
+/// What a line's fit keeps of this stage.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct FittedLevel {
+    /// L at the time `centre`, where it is known best.
+    factor: f64,
+    centre: f64,
+    trend: Parameter,
+    /// Of ln L at the centre, and of ln(1 + trend).
+    variance: f64,
+    trend_variance: f64,
+    years: Vec<i32>,
+    /// Those that rated the book's censuses.
+    pub rate_tables: Vec<TableVersion>,
+}
+
+/// L for a year of cover: the premium is base premium × risk adjustment × `factor`.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Level {
+    pub factor: f64,
+    pub standard_error: f64,
+    pub source: Source,
+    /// The yearly growth of claims.
+    pub trend: f64,
+    pub trend_standard_error: f64,
+    pub trend_source: Source,
+    /// The first day of the cover. Claims are trended to its middle.
+    pub cover_starts: NaiveDate,
+    /// The years whose claims it reproduces.
+    pub years: Vec<i32>,
+}
+
+impl FittedLevel {
+    pub fn factor_at(&self, time: f64) -> f64 {
+        self.factor * exp(ln(1.0 + self.trend.value) * (time - self.centre))
+    }
+
+    pub fn from(&self, cover_starts: NaiveDate) -> Level {
+        let middle = time(cover_starts) + 0.5;
+        let factor = self.factor_at(middle);
+        Level {
+            factor,
+            standard_error: factor
+                * (self.variance + self.trend_variance * (middle - self.centre).powi(2)).sqrt(),
+            source: Source::Estimated,
+            trend: self.trend.value,
+            trend_standard_error: (1.0 + self.trend.value) * self.trend_variance.sqrt(),
+            trend_source: self.trend.source,
+            cover_starts,
+            years: self.years.clone(),
+        }
+    }
+}
+
+/// The middle of the part of a row's period that has passed.
+pub fn middle(entry: &Entry) -> f64 {
+    let period = entry.period();
+    time(period.start)
+        .midpoint(time_after(entry.dates.valued_on.map_or(period.end, |day| day.min(period.end))))
+}
+
+/// A line with each contract's risk adjustment, and its claims as the method counts them.
+pub struct Rated<'a> {
+    pub book: &'a Book,
+    pub line: &'a str,
+    pub measure: Measure,
+    pub volume: Column,
+    pub completion: &'a Completion,
+    /// NaN for a contract that does not count.
+    pub risk_adjustments: &'a [f64],
+    /// Of a row; NaN where they are unknown.
+    pub claims: &'a dyn Fn(&Entry) -> f64,
+    pub first_year: i32,
+}
+
+/// One year of the whole line.
+#[derive(Default)]
+struct YearSums {
+    claims: f64,
+    /// ΣVcξ by the middle of the periods, in bits.
+    offsets: BTreeMap<u64, f64>,
+}
+
+impl YearSums {
+    fn offsets(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.offsets.iter().map(|(&time, &offset)| (f64::from_bits(time), offset))
+    }
+
+    fn as_one(&self) -> growth::Year {
+        let times: Mean = self.offsets().map(|(time, offset)| (offset, time)).collect();
+        growth::Year { time: times.value().unwrap_or_default(), claims: self.claims, offset: times.weight }
+    }
+}
+
+impl Rated<'_> {
+    /// The years' sums, and the variance of claims per unit of their mean, from the scatter within contracts.
+    fn sums(&self) -> (BTreeMap<i32, YearSums>, f64) {
+        let curve = curve(&self.completion.pattern);
+        let mut years = BTreeMap::<i32, YearSums>::new();
+        let mut dispersion = Mean::default();
+        let mut own = Vec::new();
+        for (contract, &risk_adjustment) in
+            self.risk_adjustments.iter().enumerate().filter(|(_, factor)| !factor.is_nan())
+        {
+            own.clear();
+            for entry in self
+                .book
+                .experience
+                .entries_of(contract)
+                .filter(|entry| entry.line == self.line && entry.year >= self.first_year)
+            {
+                let volume = entry.values[self.volume] * share(&curve, entry.year, entry.dates);
+                let claims = (self.claims)(&entry);
+                if volume > 0.0 && claims >= 0.0 {
+                    let year = years.entry(entry.year).or_default();
+                    year.claims += claims;
+                    *year.offsets.entry(middle(&entry).to_bits()).or_default() += volume * risk_adjustment;
+                    own.push((volume, claims));
+                }
+            }
+            let (volume, claims) = own.iter().fold((0.0, 0.0), |sums, row| (sums.0 + row.0, sums.1 + row.1));
+            let freedom = 1.0 - own.iter().map(|row| (row.0 / volume).powi(2)).sum::<f64>();
+            if claims > 0.0 && freedom > 1e-9 {
+                let squares: f64 = own.iter().map(|row| (row.1 - claims * row.0 / volume).powi(2)).sum();
+                dispersion.add(claims * freedom, squares / (claims * freedom));
+            }
+        }
+        let least = if self.measure == Measure::Count { 1.0 } else { 0.0 };
+        (years, dispersion.value().unwrap_or(0.0).max(least))
+    }
+}
+
+pub fn fit(rated: &Rated, options: &LevelOptions, warnings: &mut Vec<Warning>) -> Result<FittedLevel> {
+    if rated.volume != rated.measure.a_priori() {
+        return Err(Refusal::field(
+            "invalid_model",
+            "level",
+            format!(
+                "needs counts against expected_claims or amounts against base_premium, and the fit's volume is {}",
+                rated.volume
+            ),
+        ));
+    }
+    let (mut sums, noise) = rated.sums();
+    let ignored = options.ignore_years.as_deref().unwrap_or_default();
+    while sums.len() > options.years.map_or(usize::MAX, |years| years as usize) {
+        sums.pop_first();
+    }
+    let unknown: Vec<&i32> = ignored.iter().filter(|year| !sums.contains_key(year)).collect();
+    if !unknown.is_empty() {
+        warnings.push(Warning::new(
+            "ignored_years_not_found",
+            format!("The level would not have used these years anyway: {}.", listed(unknown)),
+        ));
+    }
+    sums.retain(|year, _| !ignored.contains(year));
+    let names: Vec<i32> = sums.keys().copied().collect();
+    let years: Vec<growth::Year> = sums.values().map(YearSums::as_one).collect();
+    let claims: f64 = years.iter().map(|year| year.claims).sum();
+    if claims <= 0.0 {
+        return Err(Refusal::field(
+            "no_claims",
+            "level",
+            "its years have no claims, so there is no level to estimate",
+        ));
+    }
+    if rated.completion.pattern.is_empty() {
+        warnings.push(Warning::new(
+            "level_without_development",
+            "The model has no reporting pattern, so claims that are still to come make the level too low.",
+        ));
+    }
+
+    let (trend, trend_variance) = trend_of(options, &years, &names, noise, warnings);
+    let slope = ln(1.0 + trend.value);
+    let line = Line::with_slope(&years, slope);
+    let trended: f64 = sums
+        .values()
+        .flat_map(YearSums::offsets)
+        .map(|(time, offset)| offset * exp(slope * (time - line.centre)))
+        .sum();
+    let dispersion = line.dispersion(&years, if trend.source == Source::Estimated { 2 } else { 1 }, noise);
+    Ok(FittedLevel {
+        factor: claims / trended,
+        centre: line.centre,
+        trend,
+        variance: line.level_variance(dispersion),
+        trend_variance,
+        years: names,
+        rate_tables: Vec::new(),
+    })
+}
+
+fn trend_of(
+    options: &LevelOptions,
+    years: &[growth::Year],
+    names: &[i32],
+    noise: f64,
+    warnings: &mut Vec<Warning>,
+) -> (Parameter, f64) {
+    let growth = match options.trend {
+        None => return (Source::Assumed.of(0.0), 0.0),
+        Some(Trend::Given(trend)) => return (Source::Given.of(trend), 0.0),
+        Some(Trend::Estimate(_)) => growth::estimate(years, noise),
+    };
+    let Some(growth) = growth else {
+        warnings.push(Warning::new(
+            "trend_not_estimable",
+            "A trend needs three years with claims, so it is taken as 0.",
+        ));
+        return (Source::Assumed.of(0.0), 0.0);
+    };
+    if let Some(year) = growth.catastrophe.map(|index| names[index]) {
+        let message = format!(
+            "The claims of {year} lie far above the other years' line, so the trend leaves that year out. It still counts in the level, unless level.ignore_years names it."
+        );
+        warnings.push(Warning::new("catastrophic_year", message));
+    }
+    (Source::Estimated.of(exp(growth.slope) - 1.0), growth.variance)
+}

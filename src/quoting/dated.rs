@@ -1,0 +1,81 @@
+//! One risk's rows as its fit's methods see them, where they have dates.
+
+use std::borrow::Cow;
+use std::collections::{BTreeMap, BTreeSet};
+
+use crate::book::subject::Subject;
+use crate::book::{Book, Row};
+use crate::fitting::fit::Fit;
+use crate::fitting::line::LineFit;
+use crate::methods::parts::reach::Reach;
+use crate::methods::parts::sample::Basis;
+use crate::notices::refusal::{Result, listed};
+use crate::notices::warning::Warning;
+
+/// The rows of one contract.
+pub struct Dated {
+    periods: Book,
+    pub prepared: Book,
+}
+
+impl Dated {
+    /// None where the subject's rows have no dates, and can be priced as they are.
+    pub fn of(fit: &Fit, subject: &Subject) -> Result<Option<Self>> {
+        let Some(name) = subject.name().filter(|_| subject.book.experience.has_dates()) else {
+            return Ok(None);
+        };
+        let periods = subject.book.of_contract(name, |_| true)?;
+        Ok(Some(Self { prepared: fit.prepared(&periods)?, periods }))
+    }
+
+    /// ΣVc/ΣV by year, where any row has a valuation day.
+    pub fn completion(&self, line: &LineFit) -> BTreeMap<i32, f64> {
+        let table = &self.periods.experience;
+        line.completion.of_years(table.entries().take_while(|_| self.is_valued()), &line.basis)
+    }
+
+    pub fn is_valued(&self) -> bool {
+        self.periods.experience.valued_on().is_some()
+    }
+
+    /// The line's fit, stretched so that all of a history counts.
+    pub fn reaching<'a>(&self, line: &'a LineFit, warnings: &mut Vec<Warning>) -> Cow<'a, LineFit> {
+        let basis = &line.basis;
+        let counts = |row: &Row| {
+            (row.line == basis.line || line.state.reads().other_lines) && row.values[basis.volume] > 0.0
+        };
+        let own: BTreeSet<i32> = self.prepared.experience.rows().filter(counts).map(|row| row.year).collect();
+        let stand_ins: Vec<i32> = own
+            .iter()
+            .copied()
+            .filter(|&year| !basis.years.contains(&year) || line.completion.is_thin(year))
+            .collect();
+        let Some(&last) = own.last().filter(|_| !stand_ins.is_empty()) else { return Cow::Borrowed(line) };
+
+        let mut message = format!(
+            "These years lie outside the fit, or little of them was known to it, and are judged against its nearest three: {}.",
+            listed(&stand_ins)
+        );
+        if line.completion.pattern.is_empty() {
+            message += " The model has no development, so the history's claims and the fit's may be in very different states of reporting, and the premium may be far off.";
+        }
+        warnings.push(Warning::new("year_factors_assumed", message).in_line(&basis.line));
+        let years =
+            own.into_iter().chain(basis.years.iter().copied()).collect::<BTreeSet<_>>().into_iter().collect();
+        let reach =
+            Reach { fitted: &basis.years, years, stand_ins, further: (last - basis.last_year()).max(0) };
+        let state = line.state.reaching(&reach).unwrap_or_else(|| line.state.clone());
+        Cow::Owned(LineFit { basis: Basis { years: reach.years, ..basis.clone() }, state, ..line.clone() })
+    }
+}
+
+/// A history without a valuation day, under a fit that allows for claims to come.
+pub fn warn_if_unvalued(fit: &Fit, history: &Book) -> Option<Warning> {
+    let allows_for_late = fit
+        .lines
+        .iter()
+        .any(|line| !line.completion.pattern.is_empty() || !line.completion.by_year.is_empty());
+    let message = "The history has no valued_on, so its rows count as complete. If claims are still to come, the premium is too low.";
+    (allows_for_late && history.experience.entries().any(|entry| entry.dates.valued_on.is_none()))
+        .then(|| Warning::new("history_not_valued", message))
+}

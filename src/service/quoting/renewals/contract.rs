@@ -1,0 +1,316 @@
+//! Renewing one contract of a run.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use chrono::NaiveDate;
+
+use super::summary::{LinePremium, RenewalResult};
+use super::{CapSpan, Include, RenewalItem, RenewalTask};
+use crate::book::{Book, fold_label};
+use crate::notices::refusal::{Faults, Refusal};
+use crate::notices::warning::Warning;
+use crate::quoting::renewal::{Priced, split_change};
+use crate::quoting::{BasePremium, ChangeCap, Pricing, Terms};
+use crate::service::quoting::terms::Setting;
+use crate::service::runtime::cache::LoadedFit;
+use crate::service::{QuoteRequest, Result};
+use crate::store::quotes::StoredQuote;
+use crate::store::renewals::{DAYS_OF_A_YEAR, LastRenewal, NewResult, Wanted};
+use serde::Deserialize;
+
+/// A contract's last renewal, with all that its quote was made from.
+pub(super) struct Previous {
+    pub renewal: LastRenewal,
+    pub quote: StoredQuote,
+    pub fit: Arc<LoadedFit>,
+    pub book: Book,
+    /// Under a yearly cap: its latest renewal a year before, or else its earliest.
+    pub year_before: Option<LastRenewal>,
+}
+
+impl Previous {
+    /// ξ × L a year ago, or where the first renewal started.
+    fn yearly_start(&self, day: NaiveDate) -> Result<Option<f64>> {
+        let Some(earlier) = &self.year_before else { return Ok(None) };
+        let own = serde_json::from_str::<RenewalResult>(&earlier.result)?.factor();
+        Ok(if (day - earlier.effective_date).num_days() >= DAYS_OF_A_YEAR {
+            own
+        } else {
+            earlier.started_from.or(own)
+        })
+    }
+}
+
+#[derive(Default)]
+struct Renewed {
+    result: RenewalResult,
+    quote: Option<StoredQuote>,
+
+    started_from: Option<f64>,
+}
+
+/// One contract to renew.
+struct Member {
+    /// Its place in the request's list, or else in the latest book.
+    index: usize,
+    day: NaiveDate,
+    has_lapsed: bool,
+    /// Whether the list has named it before.
+    is_repeat: bool,
+}
+
+pub(super) struct Run {
+    pub task: RenewalTask,
+    /// By the first day on which each holds.
+    settings: BTreeMap<NaiveDate, Setting>,
+    latest: Book,
+    members: Vec<Member>,
+    /// The listed contracts that are lapsed or not due.
+    pub left_out: Vec<String>,
+    /// By code: the first contract that was warned so, and its message.
+    pub messages: Mutex<BTreeMap<String, (String, String)>>,
+}
+
+impl Run {
+    pub fn new(mut task: RenewalTask, settings: BTreeMap<NaiveDate, Setting>, latest: Book) -> Self {
+        for item in task.request.contracts.iter_mut().flatten() {
+            item.contract = latest.spelling(&item.contract);
+        }
+        let asked = &task.request;
+        let table = &latest.experience;
+        let mut seen = HashSet::new();
+        let mut members = Vec::new();
+        let mut left_out = Vec::new();
+        for index in 0..asked.contracts.as_ref().map_or(table.contract_count(), Vec::len) {
+            let listed = asked.contracts.as_ref().map(|listed| &listed[index].contract);
+            let stored = listed.map_or(Some(index), |name| table.find(name));
+            let has_lapsed = stored.is_some_and(|contract| table.has_lapsed(contract));
+            // An unknown contract stays, so that its result says so.
+            let day = asked.due.zip(stored).map_or(Some(task.day), |(due, contract)| {
+                table.anniversary_from(contract, due.from).filter(|&day| day <= due.to)
+            });
+            let wants_in_force = asked.due.is_some() || asked.include == Some(Include::InForce);
+            match day.filter(|_| !(has_lapsed && wants_in_force)) {
+                Some(day) => members.push(Member {
+                    index,
+                    day,
+                    has_lapsed,
+                    is_repeat: listed.is_some_and(|name| !seen.insert(name)),
+                }),
+                None => left_out.extend(listed.cloned()),
+            }
+        }
+        Self { task, settings, latest, members, left_out, messages: Mutex::default() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.members.len()
+    }
+
+    pub fn first_day(&self) -> NaiveDate {
+        self.members.iter().map(|member| member.day).min().unwrap_or(self.task.day)
+    }
+
+    pub fn setting_on(&self, day: NaiveDate) -> Setting {
+        let from = self.settings.range(..=day).next_back().map_or(self.task.day, |(&from, _)| from);
+        Setting { day, ..self.settings[&from].clone() }
+    }
+
+    fn item(&self, position: usize) -> Option<&RenewalItem> {
+        self.task.request.contracts.as_ref().map(|listed| &listed[self.members[position].index])
+    }
+
+    pub fn contract(&self, position: usize) -> &str {
+        self.item(position).map_or_else(
+            || self.latest.experience.contract(self.members[position].index),
+            |item| &item.contract,
+        )
+    }
+
+    /// None for a repeated entry, which fails and must not choose what the first is compared with.
+    pub fn wanted(&self, position: usize) -> Option<Wanted<'_>> {
+        let member = Some(&self.members[position]).filter(|member| !member.is_repeat)?;
+        Some(Wanted { contract: self.contract(position), lines: self.lines(position), day: member.day })
+    }
+
+    /// The fits' lines, or those of them to which the contract's entry gives a base premium.
+    fn lines(&self, position: usize) -> Vec<&str> {
+        let item = self.item(position);
+        let mut lines: Vec<&str> =
+            self.settings.values().flat_map(|setting| setting.fit.fit.line_names()).collect();
+        if let Some(amounts) = item.and_then(|item| item.base_premium.as_ref()?.as_object()) {
+            lines.retain(|line| amounts.keys().any(|named| fold_label(named) == fold_label(line)));
+        }
+        lines
+    }
+
+    fn note_messages(&self, contract: &str, messages: BTreeMap<String, String>) {
+        let mut known = self.messages.lock().unwrap_or_else(PoisonError::into_inner);
+        for (code, message) in messages {
+            if known.get(&code).is_none_or(|(first, _)| contract < first.as_str()) {
+                known.insert(code, (contract.into(), message));
+            }
+        }
+    }
+
+    /// A contract's own failure becomes its result.
+    pub fn result(
+        &self,
+        position: usize,
+        previous: Option<&Previous>,
+    ) -> Result<(NewResult, Option<StoredQuote>)> {
+        let contract = self.contract(position);
+        let Member { day, has_lapsed, .. } = self.members[position];
+        let Renewed { mut result, quote, started_from } = match self.renew(position, previous) {
+            Err(error) if error.status < 500 => Renewed {
+                result: RenewalResult {
+                    contract: contract.into(),
+                    error: Some(error),
+                    ..RenewalResult::default()
+                },
+                ..Renewed::default()
+            },
+            other => other?,
+        };
+        result.effective_date = Some(day);
+        result.lapsed = has_lapsed;
+        result.currency = Some(self.settings[&self.task.day].portfolio.currency.code.clone());
+        let lines = result.lines.iter().map(|line| line.line.clone()).collect();
+        Ok((
+            NewResult {
+                contract: contract.into(),
+                quote: result.quote,
+                result: serde_json::to_string(&result)?,
+                lines,
+                started_from,
+                effective_date: day,
+            },
+            quote,
+        ))
+    }
+
+    fn renew(&self, position: usize, previous: Option<&Previous>) -> Result<Renewed> {
+        let asked = &self.task.request;
+        let member = &self.members[position];
+        let setting = self.setting_on(member.day);
+        let contract = self.contract(position);
+        let item = self.item(position);
+        let given_previous = item.and_then(|item: &RenewalItem| item.previous_risk_adjustment);
+        let mut faults = Faults::default();
+        faults.require(
+            !member.is_repeat,
+            "contract",
+            "is listed more than once; only its first entry is renewed",
+        );
+        faults.within("previous_risk_adjustment", given_previous, 1e-6..=1e6);
+        faults.finish("invalid_request")?;
+        let base_premium =
+            item.and_then(|item| item.base_premium.as_ref()).map(BasePremium::deserialize).transpose();
+        let base_premium =
+            base_premium.map_err(|error| Refusal::invalid("base_premium", error.to_string()))?;
+        let mut resolved = setting.resolve(QuoteRequest {
+            contract: Some(contract.into()),
+            base_premium,
+            experience: asked.experience,
+            ..QuoteRequest::default()
+        })?;
+
+        let old: Option<(Terms, Pricing)> = previous
+            .map(|previous| {
+                Ok::<_, serde_json::Error>((
+                    serde_json::from_str(&previous.quote.terms)?,
+                    serde_json::from_str(&previous.quote.answer)?,
+                ))
+            })
+            .transpose()?;
+        let is_rerun = previous.is_some_and(|previous| previous.renewal.effective_date == setting.day);
+        // A rerun is capped from where the first run started, or each run would allow the change again.
+        let first_start = previous.and_then(|previous| previous.renewal.started_from).filter(|_| is_rerun);
+        let last = old.as_ref().map(|(_, pricing)| pricing);
+        let yearly_start = previous.map(|previous| previous.yearly_start(member.day)).transpose()?.flatten();
+        let other_start = given_previous.or(yearly_start).or(first_start);
+        let started_from = other_start.or(last.and_then(Pricing::factor));
+        let shown_start = if asked.max_change.is_some() { other_start } else { given_previous };
+        let previous_risk_adjustment = shown_start.or(last.and_then(|pricing| pricing.risk_adjustment));
+        let previous_level = last.filter(|_| shown_start.is_none()).and_then(Pricing::level);
+        let is_recent = previous.is_some_and(|previous| {
+            (member.day - previous.renewal.effective_date).num_days() < DAYS_OF_A_YEAR
+        });
+        if asked.max_change.is_some()
+            && asked.max_change_per != Some(CapSpan::Year)
+            && is_recent
+            && other_start.is_none()
+        {
+            resolved.warnings.push(Warning::new("cap_compounds", "The cap starts from a renewal under a year old, so the year's change can pass max_change. \"max_change_per\": \"year\" prevents that."));
+        }
+        if member.has_lapsed {
+            resolved.warnings.push(Warning::new("lapsed", "The contract's last period ended before the book's latest began. \"include\": \"in_force\" leaves such contracts out."));
+        }
+        resolved.terms.change_cap = asked
+            .max_change
+            .zip(started_from)
+            .map(|(max_change, previous_risk_adjustment)| ChangeCap { previous_risk_adjustment, max_change });
+        if asked.max_change.is_some() && previous_risk_adjustment.is_none() {
+            resolved.warnings.push(Warning::new(
+                "cap_not_applied",
+                "The contract has no previous risk adjustment for max_change to start from.",
+            ));
+        }
+        if is_rerun {
+            resolved.warnings.push(Warning::new("previous_on_same_date", "The contract has no renewal before this date, so it is compared with its last one on this date."));
+        }
+        let book = resolved.book;
+        let (mut quote, terms) = setting.price(resolved, asked.reference.clone())?;
+
+        if old.as_ref().is_some_and(|(_, old)| {
+            !old.lines.iter().map(|line| &line.line).eq(quote.pricing.lines.iter().map(|line| &line.line))
+        }) {
+            quote.pricing.warnings.push(Warning::new(
+                "previous_lines_differ",
+                "The last renewal priced other lines, so part of the change is one of cover.",
+            ));
+        }
+        let new = Priced { fit: &setting.fit.fit, book, terms: &terms, pricing: &quote.pricing };
+        let split = previous.zip(old.as_ref()).map(|(previous, (terms, pricing))| {
+            split_change(Priced { fit: &previous.fit.fit, book: &previous.book, terms, pricing }, new)
+        });
+        if let Some(Err(refusal)) = &split {
+            quote.pricing.warnings.push(Warning::new(
+                "change_not_split",
+                format!("The change cannot be split into its causes: {refusal}"),
+            ));
+        }
+        let stored = (!asked.dry_run)
+            .then(|| quote.record(setting.portfolio.record.id, &terms, &self.task.by.name))
+            .transpose()?;
+        let pricing = quote.pricing;
+        let level = pricing.level();
+        let messages: BTreeMap<String, String> =
+            pricing.warnings.into_iter().rev().map(|warning| (warning.code, warning.message)).collect();
+        let warnings: Vec<String> = messages.keys().cloned().collect();
+        self.note_messages(contract, messages);
+        let result = RenewalResult {
+            contract: contract.into(),
+            quote: quote.id,
+            base_premium: pricing.base_premium,
+            risk_adjustment: pricing.risk_adjustment,
+            premium: pricing.premium,
+            capped: warnings.iter().any(|code| code == "change_capped"),
+            previous_renewal: previous.map(|previous| previous.renewal.renewal),
+            previous_risk_adjustment,
+            previous_premium: old.and_then(|(_, pricing)| pricing.premium),
+            change: split.and_then(|split| split.ok().flatten()),
+            warnings,
+            level,
+            previous_level,
+            lines: pricing
+                .lines
+                .into_iter()
+                .map(|line| LinePremium { line: line.line, premium: line.premium })
+                .collect(),
+            ..RenewalResult::default()
+        };
+        Ok(Renewed { result, quote: stored, started_from })
+    }
+}
