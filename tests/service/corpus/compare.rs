@@ -43,7 +43,17 @@ impl Comparer {
 
     /// Columns may be added after the released ones.
     fn compare_files(&self, then: &str, now: &str, found: &mut Vec<String>) {
-        let is_kept = |(then, now): &(&str, &str)| then == now || now.starts_with(&format!("{then},"));
+        // Columns may be added at the end, and codes to a cell of warnings.
+        let warnings =
+            then.lines().next().and_then(|header| header.split(',').position(|name| name == "warnings"));
+        let keeps = |(position, (then, now)): (usize, (&str, &str))| {
+            then == now
+                || (Some(position) == warnings && then.split_whitespace().all(|code| now.contains(code)))
+        };
+        let is_kept = |(then, now): &(&str, &str)| {
+            now.split(',').count() >= then.split(',').count()
+                && then.split(',').zip(now.split(',')).enumerate().all(keeps)
+        };
         let then = self.with_new_ids(then);
         let changed = then.lines().zip(now.lines()).find(|pair| !is_kept(pair));
         found.extend(changed.map(|(then, now)| format!("has the row {now}, not {then}")));
