@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use rust_xlsxwriter::{Format, Workbook, XlsxError};
 
 use crate::book::Entry;
+use crate::book::factors::FactorValue;
 use crate::book::money::Money;
 use crate::book::yearly::Annual;
 use crate::book::{Column, Row, Table};
@@ -167,6 +168,7 @@ pub struct TableLayout {
     figures: Vec<Column>,
     is_claims: bool,
     has_dates: bool,
+    factors: Vec<String>,
 }
 
 impl TableLayout {
@@ -178,6 +180,7 @@ impl TableLayout {
             figures,
             is_claims,
             has_dates: table.has_dates(),
+            factors: table.factors().iter().map(|column| column.name.clone()).collect(),
         }
     }
 
@@ -194,14 +197,18 @@ impl TableLayout {
             .collect()
     }
 
-    /// With the dates, which come last.
-    pub(crate) fn full_header(&self) -> Vec<&'static str> {
+    /// With the dates and the rating factors, which come last.
+    pub(crate) fn full_header(&self) -> Vec<&str> {
         let dates: &[&str] = match (self.has_dates, self.is_claims) {
             (false, _) => &[],
             (true, false) => &["period_start", "period_end", "valued_on", "annual"],
             (true, true) => &["occurred_on", "reported_on", "valued_on"],
         };
-        [&self.header(), dates].concat()
+        self.header()
+            .into_iter()
+            .chain(dates.iter().copied())
+            .chain(self.factors.iter().map(String::as_str))
+            .collect()
     }
 
     pub(crate) fn full_values<'a>(&self, entry: &Entry<'a>) -> Vec<Value<'a>> {
@@ -211,6 +218,13 @@ impl TableLayout {
             // Stored volumes are earned in their periods.
             values.extend((!self.is_claims).then(|| String::from(Annual::NONE).into()));
         }
+        values.extend(self.factors.iter().map(
+            |name| match entry.factors.iter().find(|(own, _)| own == name) {
+                Some(&(_, FactorValue::Category(category))) => category.into(),
+                Some(&(_, FactorValue::Number(number))) => number.into(),
+                None => f64::NAN.into(),
+            },
+        ));
         values
     }
 

@@ -163,6 +163,7 @@ impl LossRun {
                 "is needed with totals: the day up to which the file has the claims",
             ));
         }
+        let is_rollback = rows.iter().any(|entry| entry.dates.valued_on > valued_on);
         let mut counted = 0;
         for entry in &mut rows {
             let amounts: Vec<f64> =
@@ -171,6 +172,13 @@ impl LossRun {
             entry.row.values[Column::ClaimCount] = amounts.len() as f64;
             entry.row.values[Column::ClaimAmount] = amounts.iter().fold(0.0, |sum, amount| sum + amount);
             entry.dates.valued_on = valued_on;
+        }
+        if counted == 0 {
+            return Err(Refusal::field(
+                "no_experience",
+                "totals",
+                "none of the claims lies in a stored period, so all would become claim-free; check the contracts' names and the dates",
+            ));
         }
         let experience = Table::from_entries(rows)?;
 
@@ -190,6 +198,9 @@ impl LossRun {
                 crate::notices::warning::counted(experience.len(), "period")
             ),
         )];
+        if is_rollback {
+            warnings.push(Warning::new("valuation_moved_back", "Some periods were valued later than this file, and have lost the claims that were reported since."));
+        }
         if counted < sent.claims.len() {
             let message = format!(
                 "{} of the claims lie in no period that the file sets. They are kept, and are in no total.",

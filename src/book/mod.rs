@@ -71,6 +71,15 @@ impl Book {
         ))
     }
 
+    /// Some contracts, by their indices.
+    pub(crate) fn of_contracts(&self, contracts: &[usize]) -> Result<Self> {
+        let experience = contracts.iter().flat_map(|&contract| self.experience.entries_of(contract));
+        let claims = contracts
+            .iter()
+            .flat_map(|&contract| self.claims.entries_named(self.experience.contract(contract)));
+        Ok(Self::new(Table::from_entries(experience)?, Table::from_entries(claims)?))
+    }
+
     /// One contract's rows and claims in some years.
     pub(crate) fn of_contract(&self, contract: &str, has_year: impl Fn(i32) -> bool) -> Result<Self> {
         let of = |table: &Table| {

@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 use chrono::NaiveDate;
 
 use super::column::{Column, Values};
+use super::factors::FactorValue;
 use super::factors::{FactorColumn, Factors};
 use super::labels::Labels;
 use super::names::{Names, is_same_name};
@@ -196,7 +197,7 @@ impl Table {
     }
 
     #[inline]
-    pub(super) fn range(&self, contract: usize) -> Range<usize> {
+    pub(crate) fn range(&self, contract: usize) -> Range<usize> {
         self.starts[contract] as usize..self.starts[contract + 1] as usize
     }
 
@@ -237,14 +238,10 @@ impl Table {
     }
 
     pub(crate) fn entries_of(&self, contract: usize) -> impl Iterator<Item = Entry<'_>> {
-        self.rows_of(contract).zip(self.range(contract)).map(|(row, index)| {
-            let factors =
-                self.factors.iter().filter_map(|column| Some((column.name.as_str(), column.value(index)?)));
-            Entry {
-                row,
-                dates: self.dates.get(index).copied().unwrap_or_default(),
-                factors: factors.collect(),
-            }
+        self.rows_of(contract).zip(self.range(contract)).map(|(row, index)| Entry {
+            row,
+            dates: self.dates.get(index).copied().unwrap_or_default(),
+            factors: self.factors_at(index),
         })
     }
 
@@ -262,6 +259,33 @@ impl Table {
 
     pub(crate) fn factors(&self) -> &[FactorColumn] {
         &self.factors
+    }
+
+    pub(crate) fn factor(&self, name: &str) -> Option<&FactorColumn> {
+        self.factors.iter().find(|column| column.name == name)
+    }
+
+    /// A contract's value in its latest row that has one, in any line.
+    pub(crate) fn latest_factor<'a>(
+        &self,
+        contract: usize,
+        column: &'a FactorColumn,
+    ) -> Option<FactorValue<'a>> {
+        let mut known =
+            self.range(contract).rev().filter_map(|row| Some((self.year[row], column.value(row)?)));
+        if self.lines().len() == 1 { known.next() } else { known.max_by_key(|&(year, _)| year) }
+            .map(|(_, value)| value)
+    }
+
+    pub(crate) fn latest_factors(&self, contract: usize) -> Factors<'_> {
+        self.factors
+            .iter()
+            .filter_map(|column| Some((column.name.as_str(), self.latest_factor(contract, column)?)))
+            .collect()
+    }
+
+    pub(crate) fn factors_at(&self, row: usize) -> Factors<'_> {
+        self.factors.iter().filter_map(|column| Some((column.name.as_str(), column.value(row)?))).collect()
     }
 
     pub fn rows_named(&self, contract: &str) -> impl Iterator<Item = Row<'_>> {
@@ -315,6 +339,11 @@ impl<'a> Series<'a> {
         &self.table.year[self.start..self.end]
     }
 
+    /// Its places in the table.
+    pub(crate) fn rows(&self) -> Range<usize> {
+        self.start..self.end
+    }
+
     /// The values beside `years`, or nothing where the table lacks the column.
     #[inline]
     pub fn column(&self, column: Column) -> &'a [f64] {
@@ -344,7 +373,10 @@ impl<'a> Series<'a> {
         let year = self.years()[values.iter().rposition(|&value| counts(value))?];
         let known = (0..values.len()).filter(|&row| self.years()[row] == year && !values[row].is_nan());
         let add = |(sum, length): (f64, f64), row: usize| {
-            (sum + values[row], length + self.table.dates[self.start + row].period(year).length())
+            (
+                sum + values[row],
+                length + self.table.dates.get(self.start + row).unwrap_or(&Dates::NONE).period(year).length(),
+            )
         };
         let (sum, length) = known.fold((0.0, 0.0), add);
         Some((year, sum / length))

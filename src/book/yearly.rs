@@ -89,9 +89,39 @@ impl Table {
         let (table, starts) = if self.has_repeated_keys() {
             self.added_up(&shares)?
         } else {
-            (self.scaled(&shares), Vec::new())
+            (Self { factors: self.factors.clone(), ..self.scaled(&shares) }, Vec::new())
         };
         Ok(Self { origin: Some(Origin { periods: self.clone(), starts }), ..table })
+    }
+
+    fn origin_or_self(self: &Arc<Self>) -> &Arc<Self> {
+        self.origin.as_ref().map_or(self, |origin| &origin.periods)
+    }
+
+    /// Each row's volumes times its tariff. Latest volumes stay as they were.
+    pub(crate) fn rated(self: &Arc<Self>, tariffs: &[f64]) -> Self {
+        let origin =
+            self.origin.clone().unwrap_or_else(|| Origin { periods: self.clone(), starts: Vec::new() });
+        Self { origin: Some(origin), ..self.scaled(tariffs) }
+    }
+
+    /// The same of one contract, with its own rows' tariffs. It serves only to price that contract's series.
+    pub(crate) fn rated_contract(self: &Arc<Self>, contract: usize, tariffs: &[f64]) -> Result<Self> {
+        let rated = self.rows_of(contract).zip(tariffs).map(|(row, &tariff)| Row {
+            risk_group: None,
+            risk_class: None,
+            values: at_share(row.values, tariff),
+            ..row
+        });
+        let first_period = |row: usize| {
+            self.origin.as_ref().and_then(|origin| origin.starts.get(row).copied()).unwrap_or(row as u32)
+        };
+        let rows = self.range(contract);
+        let origin = Origin {
+            periods: self.origin_or_self().clone(),
+            starts: (rows.start..=rows.end).map(first_period).collect(),
+        };
+        Ok(Self { origin: Some(origin), ..Self::from_rows(rated)? })
     }
 
     /// Shares the columns that do not change.
@@ -117,7 +147,7 @@ impl Table {
             year: self.year.clone(),
             distinct_years: self.distinct_years.clone(),
             values: Column::ALL.map(column),
-            factors: self.factors.clone(),
+
             coverage: self.coverage.clone(),
             ..Self::default()
         }

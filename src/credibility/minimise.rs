@@ -147,3 +147,17 @@ fn derivatives(objective: Objective, at: &[f64], value: f64) -> Option<(DVector<
     }
     hessian.iter().all(|entry| entry.is_finite()).then(|| ((up - down) / (2.0 * STEP), hessian))
 }
+
+/// The least positive number at which a rising function is no longer negative, if there is one.
+pub(crate) fn rising_root(function: impl Fn(f64) -> f64) -> Option<f64> {
+    use super::portable::exp;
+    let mut low = -80.0_f64;
+    let mut high = 80.0;
+    (function(exp(high)) >= 0.0).then(|| {
+        for _ in 0..60 {
+            let middle = low.midpoint(high);
+            *(if function(exp(middle)) >= 0.0 { &mut high } else { &mut low }) = middle;
+        }
+        exp(high)
+    })
+}

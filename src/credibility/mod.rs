@@ -4,6 +4,7 @@
 
 pub mod classical;
 pub mod estimator;
+pub(crate) mod forecast;
 pub mod gamma;
 pub(crate) mod growth;
 pub mod hierarchy;
@@ -17,11 +18,13 @@ pub mod multiline;
 pub mod parallel;
 pub(crate) mod portable;
 mod prior;
+pub(crate) mod relativities;
 pub(crate) mod reporting;
 pub mod robust;
 pub mod scoring;
 pub mod structure;
 pub mod trend;
+pub(crate) mod tuning;
 pub mod uncertainty;
 
 /// One year of one entity: the ratio R_ij, seen with weight w_ij > 0.

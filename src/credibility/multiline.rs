@@ -123,6 +123,16 @@ pub fn estimate(
     years: &[i32],
     given_persistence: Option<f64>,
 ) -> Estimate {
+    search(customers, lines, years, given_persistence).0
+}
+
+/// Also says whether the search ended at a minimum, and not where it was made to stop.
+pub(crate) fn search(
+    customers: &[Vec<Count>],
+    lines: usize,
+    years: &[i32],
+    given_persistence: Option<f64>,
+) -> (Estimate, bool) {
     let unrated: f64 = customers
         .iter()
         .flatten()
@@ -136,9 +146,17 @@ pub fn estimate(
         start.push(1.2);
     }
     let mut best = minimise::newton(&objective, &start, 100);
+    // Sparse books can have a second valley.
+    let other_start: Vec<f64> =
+        start.iter().map(|&value| if value == 0.05 { -value } else { 0.6 * value }).collect();
+    let other = minimise::newton(&objective, &other_start, 100);
+    if other.converged && (other.value < best.value - 1e-7 || !best.converged) {
+        best = other;
+    }
+    let mut is_minimum = true;
     if given_persistence.is_none() && lines > 1 && best.converged {
         best.at.resize(2 * pairs, best.at[pairs]);
-        let free = minimise::newton(&objective, &best.at, 15);
+        let free = minimise::newton(&objective, &best.at, 30);
         // One ρ for all pairs is always proper; go from there toward the free optimum as far as K is.
         let proper = (1..=20).rev().find_map(|twentieths| {
             let share = f64::from(twentieths) / 20.0;
@@ -153,11 +171,72 @@ pub fn estimate(
             })
         });
         best = proper.unwrap_or(best);
+        is_minimum = free.converged && best.value <= free.value + 1e-7;
     }
-    Estimate {
-        dependence: decode(&best.at, lines, given_persistence),
-        relative_error: best.value,
-        iterations: best.iterations,
-        converged: best.converged,
+    let dependence = decode(&best.at, lines, given_persistence);
+    (
+        Estimate {
+            dependence,
+            relative_error: best.value,
+            iterations: best.iterations,
+            converged: best.converged,
+        },
+        is_minimum,
+    )
+}
+
+impl Dependence {
+    /// How sure the data is of the covariance of two lines, in standard errors of what it gains over none.
+    fn evidence(&self, customers: &[Vec<Count>], p: usize, q: usize) -> f64 {
+        let mut without = self.clone();
+        without.scale(p, q, 0.0);
+        let mut scratch = Vec::new();
+        let gains = customers.iter().map(|counts| {
+            customer_error(counts, &without, &mut scratch) - customer_error(counts, self, &mut scratch)
+        });
+        let (sum, squares) = gains
+            .filter(|gain| gain.is_finite())
+            .fold((0.0, 0.0), |sums, gain| (sums.0 + gain, sums.1 + gain * gain));
+        // At the optimum the gain is half of what its slope alone would give.
+        2.0 * super::ratio_or(sum, f64::sqrt(squares), 0.0)
+    }
+
+    fn scale(&mut self, p: usize, q: usize, by: f64) {
+        self.covariance[p][q] *= by;
+        self.covariance[q][p] = self.covariance[p][q];
+    }
+
+    fn lowers_a_line_by_its_own_claim(&self, counts: &[Count], target_year: i32) -> bool {
+        let cells: Vec<_> = counts
+            .iter()
+            .map(|count| joint::Cell { component: count.line, year: count.year, noise: 1.0 / count.expected })
+            .collect();
+        let weights =
+            joint::solve(&cells, self.covariance.len(), target_year, |one, other| self.between(one, other))
+                .weights;
+        counts.iter().enumerate().any(|(cell, count)| weights[(cell, count.line)] < -1e-9)
+    }
+
+    /// Shrinks weak covariances between lines, and then all of them until no customer's claim lowers its own line.
+    /// Returns the pairs that were shrunk. The last of `years` is predicted.
+    pub(crate) fn make_safe(&mut self, customers: &[Vec<Count>], years: &[i32]) -> Vec<(usize, usize)> {
+        let found = self.clone();
+        let pairs: Vec<(usize, usize)> =
+            (0..self.covariance.len()).flat_map(|q| (0..q).map(move |p| (p, q))).collect();
+        for &(p, q) in &pairs {
+            self.scale(p, q, (found.evidence(customers, p, q) - 1.0).clamp(0.0, 1.0));
+        }
+        let target_year = years.last().copied().unwrap_or_default();
+        for twentieths in (0..20).rev().filter(|_| !pairs.is_empty()) {
+            if self.is_proper(years)
+                && !customers.iter().any(|counts| self.lowers_a_line_by_its_own_claim(counts, target_year))
+            {
+                break;
+            }
+            pairs
+                .iter()
+                .for_each(|&(p, q)| self.scale(p, q, f64::from(twentieths) / f64::from(twentieths + 1)));
+        }
+        pairs.into_iter().filter(|&(p, q)| self.covariance[p][q] != found.covariance[p][q]).collect()
     }
 }

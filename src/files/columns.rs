@@ -50,6 +50,13 @@ pub fn decide(
     let implies_point = detected.delimiter.as_deref() == Some(",") || detected.format.ends_with("json");
     let of_rows = header.used.iter().zip(surveys).filter(|(column, _)| column.field.is_timing());
     let orders: BTreeSet<usize> = of_rows.filter_map(|(_, survey)| survey.orders.sole()).collect();
+    if orders.len() > 1 && reading.options.date_order.is_none() {
+        return Err(Refusal::field(
+            "ambiguous_file",
+            "date_order",
+            "one column of dates has the day first and another the month. Correct them, or set date_order=dmy or date_order=mdy",
+        ));
+    }
     let order_elsewhere = orders.first().filter(|_| orders.len() == 1).map(|&order| ORDERS[order]);
     let mut conventions = Vec::new();
     let of_money = || header.used.iter().zip(surveys).filter(|(column, _)| column.field.is_money());

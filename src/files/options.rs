@@ -157,6 +157,8 @@ pub struct FileOptions {
     pub totals: Option<Totals>,
     /// With `totals`: the day from which the file has every claim. Earlier periods are left alone.
     pub claims_from: Option<NaiveDate>,
+    /// Columns to keep as rating factors, such as `region,sic:category,age:number`. The portfolio remembers them; `none` reads none.
+    pub factors: Option<String>,
 }
 
 /// The options with what the portfolio adds to them.
@@ -197,7 +199,8 @@ impl FileOptions {
     }
 
     pub(super) fn check_for(&self, kind: Kind) -> Result<()> {
-        let misplaced: [(&str, bool, &[Kind]); 10] = [
+        let misplaced: [(&str, bool, &[Kind]); 11] = [
+            ("factors", self.factors.is_some(), &[Kind::Experience, Kind::Census]),
             ("year_starts", self.year_starts.is_some(), &[Kind::Experience, Kind::Census]),
             ("annual", self.annual.is_some(), &[Kind::Experience, Kind::Census]),
             ("valued_on", self.valued_on.is_some(), &[Kind::Experience, Kind::Census, Kind::Claims]),

@@ -1,11 +1,14 @@
 //! The two passes over a file, and the tally of its invalid rows.
 
 use super::columns::{self, Convention};
+use super::factors;
 use super::field::{Field, Kind};
 use super::format::{self, Input, Opened};
+use super::header::fold;
 use super::header::{Header, HeaderSearch, as_titles, sex_named_in};
 use super::options::{OnInvalid, Reading};
 use super::record::{Flaw, Record};
+use super::report::DetectedFactor;
 use super::report::{Parsed, ReadReport};
 use super::rows::{self, Row};
 use super::sample::SampleRow;
@@ -39,6 +42,8 @@ impl From<Refusal> for Rejection {
 pub struct Reader<'a> {
     opened: Opened,
     conventions: Vec<Convention>,
+    factors: Vec<factors::Column>,
+    detected_factors: Vec<DetectedFactor>,
     pub reading: &'a Reading,
     pub search: HeaderSearch,
     pub report: ReadReport,
@@ -52,7 +57,9 @@ impl<'a> Reader<'a> {
     /// Finds the format and the header, and makes the first pass.
     pub fn open(kind: Kind, input: impl Input, reading: &'a Reading) -> Result<Self> {
         reading.options.check_for(kind)?;
-        let search = HeaderSearch::new(kind, reading)?;
+        let wanted = factors::Wanted::all(kind, reading)?;
+        let mut search = HeaderSearch::new(kind, reading)?;
+        search.factors = wanted.iter().map(|factor| fold(&factor.name)).collect();
         let mut report = ReadReport::default();
         let mut opened = format::open(Box::new(input), &search, &reading.options, &mut report.warnings)?;
         let header = &opened.header;
@@ -62,6 +69,7 @@ impl<'a> Reader<'a> {
                 "does not apply, because the file has no rate column",
             ));
         }
+        let mut factors = factors::columns(&wanted, &header.texts, &mut report.warnings)?;
         let mut rows = 0;
         let mut has_rows_of_its_width = false;
         let mut surveys: Vec<Survey> = header.used.iter().map(|_| Survey::default()).collect();
@@ -74,6 +82,7 @@ impl<'a> Reader<'a> {
             }
             if let Row::Data(cells) = row {
                 rows += 1;
+                factors.iter_mut().for_each(|column| column.note(number, cells, reading));
                 has_rows_of_its_width |= cells.len() == header.texts.len();
                 header.used.iter().zip(&mut surveys).for_each(|(column, survey)| {
                     survey.note(column.field, number, &cells.get(column.position))
@@ -88,11 +97,25 @@ impl<'a> Reader<'a> {
         let conventions = columns::decide(&opened, &surveys, reading, &mut detected, &mut report.warnings)?;
         detected.layout = header.layout().into();
         detected.unused_columns = header.unused();
+        let detected_factors = factors
+            .iter_mut()
+            .map(|column| column.decide(reading, &mut detected, &mut report.warnings))
+            .collect::<Result<_>>()?;
         detected.ignored_rows = ignored_rows;
         report.detected = detected;
         let records = rows * header.blocks.len();
         opened.header.has_rows_of_its_width = has_rows_of_its_width;
-        Ok(Self { records, opened, conventions, reading, search, report, section: None })
+        Ok(Self {
+            records,
+            opened,
+            conventions,
+            factors,
+            detected_factors,
+            reading,
+            search,
+            report,
+            section: None,
+        })
     }
 
     pub fn header(&self) -> &Header {
@@ -137,6 +160,16 @@ impl<'a> Reader<'a> {
                     return Ok(());
                 }
             };
+            let mut read = Vec::new();
+            for column in &self.factors {
+                match column.read(cells, self.reading) {
+                    Ok(value) => read.extend(value.map(|value| (column.name(), value))),
+                    Err(message) => {
+                        report.reject(Fault::cell(row, column.name(), message));
+                        return Ok(());
+                    }
+                }
+            }
             for block in &header.blocks {
                 if !block.own_positions.is_empty()
                     && block.own_positions.iter().all(|&position| cells.get(position).is_missing())
@@ -152,6 +185,7 @@ impl<'a> Reader<'a> {
                     options: &self.reading.options,
                     saw_missing_name: &saw_missing_name,
                     section: self.section,
+                    factors: &read,
                 };
                 match take(&record) {
                     Ok(()) => {}
@@ -221,7 +255,7 @@ impl<'a> Reader<'a> {
                 && report.skipped.iter().all(|fault| fault.row != Some(row))
         };
         sample.retain(|shown| shown.row().is_some_and(is_read));
-        Ok(Parsed { content, report, sample })
+        Ok(Parsed { content, report, sample, factors: self.detected_factors })
     }
 }
 

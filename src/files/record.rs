@@ -8,10 +8,12 @@ use chrono::NaiveDate;
 use super::ages::{self, OLDEST};
 use super::cell::{Cell, Cells, quoted};
 use super::columns::Convention;
+use super::factors;
 use super::field::{CLAIM_COUNT, Field};
 use super::header::{Block, Header};
 use super::options::{Dash, FileOptions};
 use super::{date, number};
+use crate::book::factors::Factors;
 use crate::book::rate_table::Sex;
 use crate::book::{Column, check_label, check_value, check_year};
 use crate::export::unescape_formula;
@@ -34,6 +36,7 @@ pub struct Record<'a> {
     pub(super) saw_missing_name: &'a std::cell::Cell<bool>,
     /// The sex that the title of this part of a rate table names.
     pub(super) section: Option<Sex>,
+    pub(super) factors: &'a [(&'a str, factors::Read<'a>)],
 }
 
 /// Such as 4.10023E+11, which is how a spreadsheet saves a long number as text.
@@ -52,6 +55,10 @@ impl<'a> Record<'a> {
     fn cell(&self, field: Field) -> Option<(Cell<'a>, &'a Convention)> {
         let column = self.block.columns[field.index()]?;
         Some((self.cells.get(self.header.used[column].position), &self.conventions[column]))
+    }
+
+    pub fn factors(&self) -> Factors<'a> {
+        self.factors.iter().map(|(name, read)| (*name, read.value())).collect()
     }
 
     pub fn has(&self, field: Field) -> bool {

@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use super::options::{DateOrder, DecimalMark};
 use super::sample::SampleRow;
+use crate::book::factors::FactorKind;
 use crate::notices::refusal::Fault;
 use crate::notices::warning::Warning;
 
@@ -25,6 +26,15 @@ pub struct DetectedColumn {
     pub date_order: Option<DateOrder>,
     /// What its numbers were multiplied by, for per cent, per mille or thousands.
     pub scale: Option<f64>,
+}
+
+/// A column that was kept as a rating factor.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct DetectedFactor {
+    pub name: String,
+    pub kind: FactorKind,
+    pub categories: Option<usize>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -47,6 +57,7 @@ pub struct Detected {
     /// `long`, `wide` or `actuar`.
     pub layout: String,
     pub columns: Vec<DetectedColumn>,
+
     pub unused_columns: Vec<String>,
     /// The first hundred rows that hold something other than data.
     pub ignored_rows: Vec<IgnoredRow>,
@@ -68,4 +79,5 @@ pub struct Parsed<T> {
     pub content: T,
     pub report: ReadReport,
     pub sample: Vec<SampleRow>,
+    pub factors: Vec<DetectedFactor>,
 }

@@ -191,3 +191,28 @@ pub fn in_open_year(table: &Table, today: NaiveDate) -> Option<Warning> {
     }
     open.warning("year_not_over", "row", "of a year that is not over, counted as if all its claims were known. Set valued_on to the day up to which they are.")
 }
+
+/// Valuation days that cannot be right, or that the two tables do not share. `sent` is the change, and `book` its result.
+pub fn in_valuation(sent: &Book, book: &Book, today: NaiveDate) -> Vec<Warning> {
+    let Some(day) = sent.experience.valued_on().max(sent.claims.valued_on()) else { return Vec::new() };
+    let mut warnings = Vec::new();
+    if day > today {
+        warnings.push(Warning::new("valued_in_future", format!("The claims are said to be known up to {day}, which has not come yet. Open years then count for too much, and premiums are too low.")));
+    }
+    if let Some((rows, claims)) =
+        book.experience.valued_on().zip(book.claims.valued_on()).filter(|(rows, claims)| rows != claims)
+    {
+        warnings.push(Warning::new("valuations_differ", format!("The experience is valued on {rows} and the single claims on {claims}. Check that each has its claims up to its own day.")));
+    }
+    let reported: Vec<NaiveDate> =
+        sent.claims.entries().filter_map(|claim| claim.dates.to.or(claim.dates.from)).collect();
+    if let Some((&first, &last)) =
+        reported.iter().min().zip(reported.iter().max()).filter(|_| reported.len() >= 20)
+    {
+        let usual_gap = (last - first).num_days() as f64 / reported.len() as f64;
+        if (day - last).num_days() as f64 > (10.0 * usual_gap).max(45.0) {
+            warnings.push(Warning::new("claims_stop_early", format!("The claims stop {} days before {day}. If the file was drawn earlier, valued_on must be that day, or premiums are too low.", (day - last).num_days())));
+        }
+    }
+    warnings
+}

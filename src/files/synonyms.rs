@@ -174,7 +174,7 @@ impl Kind {
                 "end to bis",
             ],
             OccurredOn => &[
-                "date_of_loss loss_date occurrence_date date_of_occurrence date_occurred date_of_death death_date date_of_disability disability_date incurred_date date_incurred accident_date event_date date_of_event schadendatum",
+                "date_of_loss loss_date occurrence_date date_of_occurrence date_occurred date_of_death death_date date_of_disability disability_date incurred_date date_incurred accident_date event_date date_of_event schadendatum claim_date date_of_claim",
                 "occurred dol",
             ],
             ReportedOn => &[

@@ -57,6 +57,9 @@ impl Completion {
             .transpose()?
             .unwrap_or_default();
         let has_valued_rows = book.experience.valued_on().is_some();
+        if has_valued_rows && development.is_none() {
+            warnings.push(Warning::new("no_development", "The model has no reporting pattern, so claims count as known at once. Where they come late, recent years look better than they are; see `development` and `level`."));
+        }
         let mut unvalued = Occurrences::default();
         for entry in book.experience.entries().take_while(|_| has_valued_rows || !pattern.is_empty()) {
             if entry.line == line && entry.dates.valued_on.is_none() {

@@ -1,15 +1,18 @@
-//! For a method that chooses among others: each line takes the candidate that predicted its own latest years best.
+//! For a method that chooses among others: they are held against each other on a line's latest years.
 
 use super::estimate::{self, Estimated, indices_in};
 use super::predict::predict;
 use crate::book::Book;
+use crate::book::fold_label;
 use crate::credibility::moments::Moments;
 use crate::credibility::scoring::deviance_removed;
 use crate::fitting::model::Model;
 use crate::fitting::report::{AutoChoice, CandidateScore};
 use crate::methods::method::Candidate;
 use crate::methods::parts::needs::Common;
+use crate::methods::parts::options::Bounds;
 use crate::methods::parts::options::Volume;
+use crate::methods::parts::panel::drawn;
 use crate::methods::parts::sample::Sample;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
@@ -22,23 +25,33 @@ const LEAST_FITTED_YEARS: usize = 2;
 const CLEAR_GAIN: f64 = 0.005;
 const CLEAR_STANDARD_ERRORS: f64 = 1.645;
 
+/// The same against the default. So many challengers try that one of them would often pass the usual test by luck.
+const GAIN_OVER_DEFAULT: f64 = 0.01;
+const STANDARD_ERRORS_OVER_DEFAULT: f64 = 3.0;
+/// Where there is a default, the contest is held on a seeded sample of at most so many contracts.
+const MOST_CONTRACTS: usize = 6_000;
+/// A challenger of the default may send at most this share of the contracts to the lowest bound.
+const MOST_AT_LOWEST: f64 = 0.01;
+
 /// A candidate's deviance and that of ξ = 1 for each contract, or why it could not be scored.
 type Record = Result<Vec<(f64, f64)>>;
 
 /// The line that candidates compete on.
 pub(super) struct Field<'a> {
     pub book: &'a Book,
-    /// The book without a year and those after it.
-    pub before: &'a dyn Fn(i32) -> Result<Book>,
+    /// The same as methods see it.
+    pub prepared: &'a Book,
+    pub complete: &'a dyn Fn(&Book) -> Result<Book>,
+    pub chooser: &'a Model,
     pub line: usize,
     pub excluded: &'a [String],
 }
 
 struct Contest {
-    line: usize,
     years: Vec<i32>,
     candidates: Vec<Candidate>,
     records: Vec<Record>,
+    is_on_sample: bool,
 }
 
 /// `incumbent` names the candidate that stands unless another is clearly better.
@@ -47,16 +60,32 @@ pub(super) fn winner(
     candidates: Vec<Candidate>,
     incumbent: Option<&str>,
 ) -> Result<Estimated> {
-    Contest::hold(field, candidates)?.decide(field.book, &indices_in(field.book, field.excluded), incumbent)
+    Contest::hold(field, candidates)?.decide(field, incumbent)
 }
 
-fn model_of(candidate: &Candidate) -> Model {
-    Model::new(candidate.method.clone(), candidate.common.clone())
+impl Field<'_> {
+    fn model_of(&self, candidate: &Candidate) -> Model {
+        let mut model = Model::new(candidate.method.clone(), candidate.common.clone());
+        model.around.factors = Some(self.chooser.factors_in(self.book))
+            .filter(|names| !names.is_empty() || self.chooser.around.factors.is_some());
+        model
+    }
+
+    /// Some of the line's contracts, if it has too many.
+    fn sample(&self) -> Result<Option<Book>> {
+        let table = &self.book.experience;
+        let holders: Vec<usize> = (0..table.contract_count())
+            .filter(|&contract| !table.series(contract, self.line).is_empty())
+            .collect();
+        let chosen: Vec<usize> =
+            drawn(holders.len(), MOST_CONTRACTS).into_iter().map(|holder| holders[holder]).collect();
+        (chosen.len() < holders.len()).then(|| self.book.of_contracts(&chosen)).transpose()
+    }
 }
 
 impl Contest {
     fn hold(field: &Field, mut candidates: Vec<Candidate>) -> Result<Self> {
-        let &Field { book, before, line, excluded } = field;
+        let &Field { prepared: book, complete, line, excluded, .. } = field;
         let name = &book.experience.lines()[line];
         // The window limits each fit, not the years that can be scored.
         let unlimited = Common { window: None, ..candidates[0].common.clone() };
@@ -79,25 +108,53 @@ impl Contest {
             !has_own_volume(candidate)
                 || basis.volume == candidate.method.needs(&candidate.common).predicts.a_priori()
         });
+        let has_default = candidates.iter().any(|candidate| candidate.is_default);
+        let sample = if has_default { field.sample()? } else { None };
+        let book = &sample.as_ref().map_or_else(|| Ok(book.clone()), complete)?;
         let mut records: Vec<Record> =
             vec![Ok(vec![(0.0, 0.0); book.experience.contract_count()]); candidates.len()];
         for &year in &years {
-            let past = before(year)?;
+            let past = complete(&sample.as_ref().unwrap_or(field.book).before(year)?)?;
+            let mut tariff = None;
             let Some(past_line) = past.experience.line_index(name) else { continue };
             let excluded = indices_in(&past, excluded);
             for (candidate, record) in candidates.iter().zip(&mut records) {
                 let Ok(sums) = record else { continue };
-                let mut model = model_of(candidate);
-                model.common.volume = volume.filter(|_| !has_own_volume(candidate));
-                let predicted = estimate::line(&past, &model, past_line, &excluded).and_then(|estimated| {
-                    if let Some(code) = candidate.ruled_out_by
-                        && let Some(warning) =
-                            estimated.fit.warnings.iter().find(|warning| warning.code == code)
-                    {
-                        return Err(Refusal::new(code, warning.message.clone()));
-                    }
-                    Ok((predict(&estimated.fit, &past, book, year)?, estimated.fit.measure))
+                let mut model = field.model_of(candidate);
+                // A factor may be newer than these years.
+                model.around.factors.iter_mut().for_each(|names| {
+                    names.retain(|name| {
+                        past.experience
+                            .factors()
+                            .iter()
+                            .any(|column| fold_label(&column.name) == fold_label(name))
+                    })
                 });
+                model.common.volume = volume.filter(|_| !has_own_volume(candidate));
+                let predicted =
+                    estimate::line(&past, &model, past_line, &excluded, &mut tariff).and_then(|estimated| {
+                        if let Some(code) = candidate.ruled_out_by
+                            && let Some(warning) =
+                                estimated.fit.warnings.iter().find(|warning| warning.code == code)
+                        {
+                            return Err(Refusal::new(code, warning.message.clone()));
+                        }
+                        let predictions = predict(&estimated.fit, &past, book, year)?;
+                        let at_lowest = predictions
+                            .iter()
+                            .filter(|one| one.risk_adjustment <= Bounds::default().lowest())
+                            .count();
+                        if has_default
+                            && !candidate.is_default
+                            && at_lowest as f64 > MOST_AT_LOWEST * predictions.len() as f64
+                        {
+                            return Err(Refusal::new(
+                                "at_lowest_bound",
+                                format!("It gave {at_lowest} contracts next to no premium for {year}."),
+                            ));
+                        }
+                        Ok((predictions, estimated.fit.measure))
+                    });
                 match predicted {
                     Ok((predictions, measure)) => predictions.iter().for_each(|one| {
                         let (model, flat) = one.deviances(measure);
@@ -108,7 +165,7 @@ impl Contest {
                 }
             }
         }
-        Ok(Self { line, years, candidates, records })
+        Ok(Self { years, candidates, records, is_on_sample: sample.is_some() })
     }
 
     fn score(&self, candidate: usize) -> Option<f64> {
@@ -128,7 +185,12 @@ impl Contest {
             .filter(|(_, old)| old.1 > 0.0)
             .for_each(|(new, old)| gains.add(1.0, old.0 - new.0, 0.0));
         let gain = self.score(challenger).zip(self.score(holder)).map_or(0.0, |(new, old)| new - old);
-        gain > CLEAR_GAIN && gains.mean_x * gains.weight > CLEAR_STANDARD_ERRORS * gains.xx.sqrt()
+        let (least_gain, standard_errors) = if self.candidates[holder].is_default {
+            (GAIN_OVER_DEFAULT, STANDARD_ERRORS_OVER_DEFAULT)
+        } else {
+            (CLEAR_GAIN, CLEAR_STANDARD_ERRORS)
+        };
+        gain > least_gain && gains.mean_x * gains.weight > standard_errors * gains.xx.sqrt()
     }
 
     /// The candidates to try in turn, and why the first is first.
@@ -138,7 +200,32 @@ impl Contest {
         ranking.sort_by(|&one, &other| {
             self.score(other).unwrap_or_default().total_cmp(&self.score(one).unwrap_or_default())
         });
-        let holder = self.candidates.iter().position(|candidate| Some(candidate.name) == incumbent);
+        let default = self
+            .candidates
+            .iter()
+            .position(|candidate| candidate.is_default)
+            .filter(|_| !self.years.is_empty());
+        let incumbent = self.candidates.iter().position(|candidate| Some(candidate.name) == incumbent);
+        // An earlier choice stands against the default only while it scores better.
+        let holder = incumbent
+            .filter(|&own| default.is_none_or(|default| self.score(own) > self.score(default)))
+            .or(default);
+        if let Some(default) = holder.filter(|&holder| Some(holder) == default) {
+            let challenger = ranking.iter().copied().find(|&other| {
+                other != default && self.score(default).is_some() && self.is_clearly_better(other, default)
+            });
+            let reason = match challenger {
+                Some(_) => format!(
+                    "It is clearly better than {} in the scored years.",
+                    self.candidates[default].name
+                ),
+                None => format!(
+                    "{} is the default, and no other candidate is clearly better.",
+                    self.candidates[default].name
+                ),
+            };
+            return (challenger.into_iter().chain([default]).chain(ranking).chain([0]).collect(), reason);
+        }
         let reason = match (ranking.first(), holder) {
             (None, _) if self.years.is_empty() => {
                 "With under three years nothing can be compared, so the plain default is used.".into()
@@ -159,12 +246,20 @@ impl Contest {
         (ranking, reason)
     }
 
-    fn decide(self, book: &Book, excluded: &[usize], incumbent: Option<&str>) -> Result<Estimated> {
-        let name = &book.experience.lines()[self.line];
+    fn decide(self, field: &Field, incumbent: Option<&str>) -> Result<Estimated> {
+        let book = field.prepared;
+        let name = &book.experience.lines()[field.line];
+        let excluded = indices_in(book, field.excluded);
         let (ranking, mut reason) = self.ranking(incumbent);
         let fit = |candidate: usize| {
-            estimate::line(book, &model_of(&self.candidates[candidate]), self.line, excluded)
-                .map(|estimated| (candidate, estimated))
+            estimate::line(
+                book,
+                &field.model_of(&self.candidates[candidate]),
+                field.line,
+                &excluded,
+                &mut None,
+            )
+            .map(|estimated| (candidate, estimated))
         };
         let (chosen, mut estimated) =
             ranking.iter().find_map(|&candidate| fit(candidate).ok()).map_or_else(|| fit(0), Ok)?;
@@ -184,9 +279,19 @@ impl Contest {
         };
         let winner = &self.candidates[chosen];
         estimated.fit.choice = Some(winner.name.into());
+        let mut model = field.model_of(winner);
+        if winner.is_default {
+            model.method = field.chooser.method.clone();
+            estimated.fit.method = model.method.name();
+            estimated.report.method = model.method.name();
+        }
+        if self.is_on_sample {
+            reason +=
+                &format!(" The candidates were scored on a seeded sample of {MOST_CONTRACTS} contracts.");
+        }
         estimated.diagnostics.auto = Some(AutoChoice {
             chosen: winner.name.into(),
-            model: model_of(winner),
+            model,
             reason,
             scored_years: self.years.clone(),
             candidates: self.candidates.iter().enumerate().map(row).collect(),

@@ -9,6 +9,7 @@ use crate::fitting::level::{LevelOptions, Rated};
 use crate::fitting::line::LineFit;
 use crate::fitting::model::Model;
 use crate::fitting::report::{Diagnostics, LineReport};
+use crate::fitting::tariff::{self, Factor, Tariff};
 use crate::methods::method::State;
 use crate::methods::parts::findings::Findings;
 use crate::methods::parts::sample::Sample;
@@ -49,19 +50,53 @@ fn select<'a>(
     Ok(sample)
 }
 
-/// One line, or all those that the method needs together.
-pub(super) fn lines(
+/// A line's tariff with what was said of it, once it has been fitted. Candidates on one book share it.
+pub(super) type SharedTariff = Option<(Option<Tariff>, Vec<Warning>)>;
+
+fn tariff_of(
+    sample: &Sample,
+    model: &Model,
+    shared: &mut SharedTariff,
+    warnings: &mut Vec<Warning>,
+) -> Result<Option<Tariff>> {
+    let names = model.factors_in(sample.book);
+    let Some(rating) = model.method.rating().filter(|rating| rating.prices_layers || !names.is_empty())
+    else {
+        return Ok(None);
+    };
+    if shared.is_none() {
+        let mut own = Vec::new();
+        *shared = Some((tariff::estimate(sample, model.needs().measure, &rating, &names, &mut own)?, own));
+    }
+    let (tariff, own) = shared.clone().unwrap_or_default();
+    warnings.extend(own);
+    Ok(if rating.prices_layers { tariff } else { tariff.and_then(|tariff| tariff.without_layers(sample)) })
+}
+
+/// One line, or all those that the method needs together. `shared` is beside them.
+fn together(
     book: &Book,
     model: &Model,
     lines: &[usize],
     excluded: &[usize],
+    shared: &mut [SharedTariff],
 ) -> Result<Vec<Estimated>> {
     let mut warnings = vec![Vec::new(); lines.len()];
-    let selected = lines
-        .iter()
-        .zip(&mut warnings)
-        .map(|(&line, warnings)| select(book, model, line, excluded, warnings));
-    let mut samples = selected.collect::<Result<Vec<_>>>()?;
+    let mut samples = Vec::new();
+    let mut tariffs = Vec::new();
+    for ((&line, warnings), shared) in lines.iter().zip(&mut warnings).zip(shared) {
+        let sample = select(book, model, line, excluded, warnings)?;
+        tariffs.extend(
+            tariff_of(&sample, model, shared, warnings)
+                .map_err(|refusal| refusal.in_line(&sample.basis.line))?,
+        );
+        samples.push(sample);
+    }
+    let rated = tariff::Rated::of(&tariffs, book);
+    for (sample, coming) in samples.iter_mut().zip(&rated.coming) {
+        sample.book = &rated.book;
+        sample.tariffs = coming;
+    }
     let mut shared = Findings::default();
     let in_its_line = |refusal: Refusal| {
         if model.needs().lines_together {
@@ -73,13 +108,32 @@ pub(super) fn lines(
     let state = model.method.fit(&mut samples, &model.common, &mut shared).map_err(in_its_line)?;
     let of_line = |(sample, mut warnings): (Sample, Vec<Warning>)| {
         warnings.extend(shared.warnings.iter().cloned());
-        assemble(sample, model, state.clone(), Findings { warnings, ..shared.clone() })
+        let mut estimated = assemble(sample, model, state.clone(), Findings { warnings, ..shared.clone() });
+        estimated.fit.tariffs.clone_from(&tariffs);
+        let factors = estimated.fit.tariff().into_iter().flat_map(|tariff| &tariff.factors);
+        estimated.report.layers.splice(0..0, factors.map(Factor::report));
+        estimated
     };
     Ok(samples.into_iter().zip(warnings).map(of_line).collect())
 }
 
-pub(super) fn line(book: &Book, model: &Model, line: usize, excluded: &[usize]) -> Result<Estimated> {
-    Ok(lines(book, model, &[line], excluded)?.remove(0))
+pub(super) fn lines(
+    book: &Book,
+    model: &Model,
+    lines: &[usize],
+    excluded: &[usize],
+) -> Result<Vec<Estimated>> {
+    together(book, model, lines, excluded, &mut vec![None; lines.len()])
+}
+
+pub(super) fn line(
+    book: &Book,
+    model: &Model,
+    line: usize,
+    excluded: &[usize],
+    shared: &mut SharedTariff,
+) -> Result<Estimated> {
+    Ok(together(book, model, &[line], excluded, std::slice::from_mut(shared))?.remove(0))
 }
 
 fn assemble(sample: Sample, model: &Model, state: State, findings: Findings) -> Estimated {
@@ -110,6 +164,7 @@ fn assemble(sample: Sample, model: &Model, state: State, findings: Findings) -> 
         choice: None,
         completion: Completion::default(),
         level: None,
+        tariffs: Vec::new(),
         basis,
     };
     Estimated {

@@ -10,6 +10,7 @@ use crate::book::Book;
 use crate::book::census::TableVersion;
 use crate::fitting::completion::{Completion, completed};
 use crate::fitting::line::LineFit;
+use crate::fitting::model::Around;
 use crate::fitting::model::Model;
 use crate::fitting::report::FitReport;
 use crate::notices::refusal::{Refusal, Result, listed};
@@ -44,7 +45,9 @@ impl Fit {
     pub fn estimate(book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport)> {
         let (fit, mut report, prepared) = Self::in_stages(book, model, context)?;
         for (line, diagnostics) in fit.lines.iter().zip(report.diagnostics.values_mut()) {
-            diagnostics.balance = line.balance(&prepared);
+            let risk_adjustments = line.price_all(&prepared);
+            report.warnings.extend(line.warn_of_lowest(&risk_adjustments));
+            diagnostics.balance = line.balance(&prepared, &risk_adjustments);
             diagnostics.credibility_by_volume = Some(line.credibility_by_volume(&prepared));
         }
         Ok((fit, report))
@@ -75,11 +78,15 @@ impl Fit {
         let prepared = complete(book)?;
 
         let of_line = |&line: &usize| match model.method.candidates(&model.common, book) {
-            candidates if candidates.is_empty() => estimate::line(&prepared, model, line, &excluded),
+            candidates if candidates.is_empty() => {
+                estimate::line(&prepared, model, line, &excluded, &mut None)
+            }
             candidates => {
                 let field = Field {
-                    book: &prepared,
-                    before: &|year| complete(&book.before(year)?),
+                    book,
+                    prepared: &prepared,
+                    complete: &complete,
+                    chooser: model,
                     line,
                     excluded: context.excluded,
                 };
@@ -98,7 +105,8 @@ impl Fit {
                 part.add_level([book, &prepared], model, options, &excluded, context.rate_tables)?;
             }
             if let Some(choice) = &mut part.diagnostics.auto {
-                choice.model.around = model.without_schedule().around;
+                choice.model.around =
+                    Around { factors: choice.model.around.factors.take(), ..model.without_schedule().around };
             }
         }
         let mut lines = Vec::new();

@@ -9,11 +9,13 @@ use crate::credibility::parallel::in_chunks;
 use crate::fitting::completion::{Completion, completed};
 use crate::fitting::level::FittedLevel;
 use crate::fitting::report::Balance;
+use crate::fitting::tariff::{Rated, Stated, Tariff, Values, rated_subject};
 use crate::methods::method::{MethodName, Scratch, State};
 use crate::methods::parts::explanation::Trace;
 use crate::methods::parts::findings::CurvePoint;
 use crate::methods::parts::options::{Bounds, Cover, Measure};
 use crate::methods::parts::sample::Basis;
+use crate::methods::parts::tree::Tree;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 
@@ -35,20 +37,91 @@ pub struct LineFit {
     pub completion: Completion,
     #[serde(default)]
     pub level: Option<FittedLevel>,
+    /// Its own, and those of the other lines that its method reads.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub tariffs: Vec<Tariff>,
+}
+
+pub struct Explained {
+    /// Unbounded.
+    pub factor: f64,
+    pub trace: Trace,
+    /// The product of the book's rating factors, a step before all of the trace's.
+    pub rating_factors: Option<f64>,
+}
+
+impl Explained {
+    fn put_under(&mut self, tariff: &Tariff, values: &Values) {
+        let mut above = Trace::default();
+        let mut product = 1.0;
+        for (factor, &value) in tariff.factors.iter().zip(values) {
+            product *= factor.of(value);
+            above.layers.push(factor.layer(value));
+            match factor.layer {
+                Some(layer) => above.steps.push((layer.step(), product)),
+                None => self.rating_factors = Some(product),
+            }
+            match value {
+                None => self.trace.warn(
+                    "factor_missing",
+                    format!(
+                        "No {} is known, so that factor is neutral. The request can give it under `factors`.",
+                        factor.name
+                    ),
+                ),
+                Some(value) if factor.levels.place(value).is_none() => {
+                    self.trace.unknown_key(&factor.name, &value.to_string())
+                }
+                Some(_) => {}
+            }
+        }
+        self.factor *= product;
+        self.trace.variance = self.trace.variance.map(|own| {
+            own * product * product + self.factor * self.factor * above.variance() / (product * product)
+        });
+        self.trace.steps.iter_mut().for_each(|(_, after)| *after *= product);
+        self.trace.steps.splice(0..0, above.steps);
+        self.trace.layers.splice(0..0, above.layers);
+    }
 }
 
 impl LineFit {
-    /// The risk adjustment within its bounds, without its explanation.
+    pub fn tariff(&self) -> Option<&Tariff> {
+        self.tariffs.iter().find(|tariff| tariff.line == self.basis.line)
+    }
+
+    /// The classes and groups that it prices by.
+    pub fn tree(&self) -> Option<&Tree> {
+        self.state.tree().or_else(|| self.tariff()?.tree.as_ref())
+    }
+
+    /// The risk adjustment within its bounds, without its explanation. `rated` is the subject's book under `tariffs`.
     #[inline]
-    pub fn risk_adjustment(&self, subject: &Subject, scratch: &mut Scratch) -> Result<f64> {
-        self.bounded(self.state.price(&self.basis, subject, scratch, None)?)
+    pub fn risk_adjustment(
+        &self,
+        subject: &Subject,
+        stated: Stated,
+        rated: &Book,
+        scratch: &mut Scratch,
+    ) -> Result<f64> {
+        let tariff = self.tariff().map_or(1.0, |tariff| tariff.of(&tariff.values(subject, stated)));
+        self.bounded(
+            tariff * self.state.price(&self.basis, &Subject { book: rated, ..*subject }, scratch, None)?,
+        )
     }
 
     /// The unbounded risk adjustment with its parts.
-    pub fn explain(&self, subject: &Subject) -> Result<(f64, Trace)> {
+    pub fn explain(&self, subject: &Subject, stated: Stated) -> Result<Explained> {
+        let rated = rated_subject(&self.tariffs, subject, stated)?;
+        let as_rated =
+            rated.as_ref().map_or(*subject, |book| Subject { book, contract: Some(0), ..*subject });
         let mut trace = Trace::default();
-        let factor = self.state.price(&self.basis, subject, &mut Scratch::default(), Some(&mut trace))?;
-        Ok((factor, trace))
+        let factor = self.state.price(&self.basis, &as_rated, &mut Scratch::default(), Some(&mut trace))?;
+        let mut explained = Explained { factor, trace, rating_factors: None };
+        if let Some(tariff) = self.tariff() {
+            explained.put_under(tariff, &tariff.values(subject, stated));
+        }
+        Ok(explained)
     }
 
     #[inline]
@@ -85,6 +158,7 @@ impl LineFit {
     /// line, or that the method refuses.
     pub fn price_all(&self, book: &Book) -> Vec<f64> {
         let book = &self.prepared(book).unwrap_or_default();
+        let rated = Rated::of(&self.tariffs, book).book;
         let parts = in_chunks(book.experience.contract_count(), |contracts| {
             let mut scratch = Scratch::default();
             let price = |contract| {
@@ -92,7 +166,7 @@ impl LineFit {
                 if subject.series(&self.basis.line).is_empty() {
                     f64::NAN
                 } else {
-                    self.risk_adjustment(&subject, &mut scratch).unwrap_or(f64::NAN)
+                    self.risk_adjustment(&subject, &[], &rated, &mut scratch).unwrap_or(f64::NAN)
                 }
             };
             contracts.map(price).collect::<Vec<f64>>()
@@ -114,13 +188,13 @@ impl LineFit {
         if has_premiums { Column::BasePremium } else { self.basis.volume }
     }
 
-    pub(super) fn balance(&self, book: &Book) -> Option<Balance> {
+    pub(super) fn balance(&self, book: &Book, risk_adjustments: &[f64]) -> Option<Balance> {
         let weighted_by = self.premium_column(book);
         let line = book.experience.line_index(&self.basis.line)?;
         let mut base = 0.0;
         let mut adjusted = 0.0;
         for (contract, factor) in
-            self.price_all(book).into_iter().enumerate().filter(|(_, factor)| !factor.is_nan())
+            risk_adjustments.iter().copied().enumerate().filter(|(_, factor)| !factor.is_nan())
         {
             let latest = book.experience.series(contract, line).latest(weighted_by);
             if let Some((_, premium)) =
@@ -131,6 +205,17 @@ impl LineFit {
             }
         }
         (base > 0.0).then(|| Balance { weighted_by, base, adjusted, ratio: adjusted / base })
+    }
+
+    /// A method that sends contracts to nothing says more about itself than about them.
+    pub(super) fn warn_of_lowest(&self, risk_adjustments: &[f64]) -> Option<Warning> {
+        let lowest = Bounds::default().lowest();
+        let count = risk_adjustments.iter().filter(|&&factor| factor <= lowest).count();
+        let priced = risk_adjustments.iter().filter(|factor| !factor.is_nan()).count();
+        let message = format!(
+            "{count} of {priced} contracts have a risk adjustment of {lowest} or less, which is next to no premium. The method adaptive, a treatment of outliers or a higher bounds.min would help."
+        );
+        (count > 0).then(|| Warning::new("at_lowest_bound", message).in_line(&self.basis.line))
     }
 
     pub(super) fn credibility_by_volume(&self, book: &Book) -> Vec<CurvePoint> {
@@ -148,7 +233,7 @@ impl LineFit {
             (0..count).step_by(count.div_ceil(20 * POINTS).max(1)).filter_map(sized).collect();
         by_size.sort_by(|one, other| other.0.total_cmp(&one.0));
         let point = |&(volume, contract): &(f64, usize)| {
-            let (_, trace) = self.explain(&Subject::stored(book, contract)).ok()?;
+            let trace = self.explain(&Subject::stored(book, contract), &[]).ok()?.trace;
             Some(CurvePoint { volume, credibility: trace.layers.last()?.credibility })
         };
         by_size.iter().step_by(by_size.len().div_ceil(POINTS).max(1)).rev().filter_map(point).collect()

@@ -14,6 +14,7 @@ pub mod predict;
 pub mod report;
 pub mod rules;
 pub mod schedule;
+pub mod tariff;
 
 /// The version of the code that made a fit or a quote.
 pub const ENGINE: &str = env!("CARGO_PKG_VERSION");

@@ -10,10 +10,13 @@ use utoipa::openapi::schema::{AdditionalProperties, AnyOf, ObjectBuilder};
 use utoipa::openapi::{Ref, RefOr, Schema};
 use utoipa::{PartialSchema, ToSchema};
 
+use crate::book::factors::MOST_FACTORS;
+use crate::book::{Book, fold_label};
 use crate::fitting::development::Development;
 use crate::fitting::level::LevelOptions;
 use crate::fitting::schedule::{ActivationRule, Schedule};
 use crate::methods::method::{Chosen, MethodName};
+use crate::methods::parts::checks::is_distinct;
 use crate::methods::parts::needs::{Common, Needs};
 use crate::methods::registry::{self, DEFAULT_METHOD, Located, Schemas, properties_of};
 use crate::notices::fields_of;
@@ -34,6 +37,8 @@ pub struct Model {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct Around {
     pub development: Option<Development>,
+    /// The rating factors to price by. By default all under `adaptive` and `auto`, and none under the others.
+    pub factors: Option<Vec<String>>,
     pub level: Option<LevelOptions>,
     pub schedule: Option<Schedule>,
 }
@@ -101,6 +106,15 @@ impl Model {
         self.method.needs(&self.common)
     }
 
+    /// The names of the rating factors that it takes from a book.
+    pub fn factors_in(&self, book: &Book) -> Vec<String> {
+        let takes_all = self.method.rating().is_some_and(|rating| rating.takes_all);
+        let all = || {
+            book.experience.factors().iter().filter(|_| takes_all).map(|column| column.name.clone()).collect()
+        };
+        self.around.factors.clone().unwrap_or_else(all)
+    }
+
     pub fn schedule(&self) -> Option<&Schedule> {
         self.around.schedule.as_ref()
     }
@@ -130,6 +144,20 @@ impl Model {
         self.common.check(&mut faults);
         self.around.development.iter().for_each(|development| development.check(&mut faults));
         self.around.level.iter().for_each(|level| level.check(&self.needs(), &mut faults));
+        if let Some(names) = &self.around.factors {
+            faults.require(
+                self.method.rating().is_some(),
+                "factors",
+                &format!("{name} cannot honour this option"),
+            );
+            let folded: Vec<String> =
+                names.iter().take(MOST_FACTORS + 1).map(|name| fold_label(name)).collect();
+            faults.require(
+                names.len() <= MOST_FACTORS && is_distinct(&folded),
+                "factors",
+                &format!("must name at most {MOST_FACTORS} different factors"),
+            );
+        }
         if let Some(schedule) = self.schedule() {
             let needs_limit = schedule.activate == ActivationRule::IfWithin;
             let rule = "is needed with activate: if_within, and has no meaning without it";

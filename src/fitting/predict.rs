@@ -5,6 +5,7 @@ use crate::book::{Book, slot_of};
 use crate::credibility::parallel::in_chunks;
 use crate::credibility::scoring::{poisson_deviance, tweedie_deviance};
 use crate::fitting::line::LineFit;
+use crate::fitting::tariff::Rated;
 use crate::methods::method::Scratch;
 use crate::methods::parts::options::Measure;
 use crate::notices::refusal::Result;
@@ -40,6 +41,7 @@ impl Prediction {
 pub fn predict(line: &LineFit, past: &Book, book: &Book, year: i32) -> Result<Vec<Prediction>> {
     let past = &line.prepared(past)?;
     let book = &line.prepared(book)?;
+    let rated = Rated::of(&line.tariffs, past).book;
     let table = &book.experience;
     let Some(line_index) = table.line_index(&line.basis.line) else { return Ok(Vec::new()) };
     let parts = in_chunks(table.contract_count(), |contracts| -> Result<Vec<Prediction>> {
@@ -72,8 +74,10 @@ pub fn predict(line: &LineFit, past: &Book, book: &Book, year: i32) -> Result<Ve
                 let size = series.size_in(line.basis.volume, year).filter(|size| *size > 0.0);
                 let subject =
                     Subject { size, ..known.map_or_else(newcomer, |known| Subject::stored(past, known)) };
+                let stated = table.factors_at(series.rows().start + row);
                 // A factor of 0 would make any claim infinitely surprising.
-                let risk_adjustment = line.risk_adjustment(&subject, &mut scratch)?.max(1e-9);
+                let risk_adjustment =
+                    line.risk_adjustment(&subject, &stated, &rated, &mut scratch)?.max(1e-9);
                 predictions.push(Prediction {
                     contract: contract as u32,
                     year,

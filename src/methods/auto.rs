@@ -1,5 +1,6 @@
 //! `auto`: the models that are held against each other on a line's latest years.
 
+use super::adaptive::{Adaptive, AdaptiveOptions};
 use super::layered::spec::LayeredOptions;
 use super::layered::{BuhlmannStraub, FrequencySeverity, LayeredFit};
 use super::method::{Candidate, Chosen, Method, chosen};
@@ -7,6 +8,7 @@ use super::registry::register;
 use crate::book::{Book, Column};
 use crate::methods::parts::findings::{Findings, THIN_VARIANCES};
 use crate::methods::parts::needs::Common;
+use crate::methods::parts::needs::Rating;
 use crate::methods::parts::options::{
     Complement, Measure, OutlierKind, Outliers, Threshold, TimeDecay, Variances, Volume,
 };
@@ -14,15 +16,20 @@ use crate::methods::parts::options::{EstimateWord, OptimalWord};
 use crate::methods::parts::sample::Sample;
 use crate::notices::refusal::{Faults, Result};
 
-pub struct Auto;
-register!(Auto);
+/// The library's `pricing` knows only the layered methods, and so takes this without `adaptive`.
+pub struct Auto<const WITH_ADAPTIVE: bool>;
+register!(Auto<true>);
 
 /// Its options bind every candidate, and by itself it is the plainest of them.
-impl Method for Auto {
-    const NAME: &str = "auto";
-    const WITHOUT: &[&str] = BuhlmannStraub::WITHOUT;
+impl<const WITH_ADAPTIVE: bool> Method for Auto<WITH_ADAPTIVE> {
+    const NAME: &'static str = "auto";
+    const WITHOUT: &'static [&'static str] = BuhlmannStraub::WITHOUT;
     type Options = LayeredOptions;
     type Fitted = LayeredFit;
+
+    fn rating(options: &LayeredOptions) -> Option<Rating> {
+        Some(Rating { takes_all: true, ..options.rating() })
+    }
 
     fn check(options: &LayeredOptions, common: &Common, faults: &mut Faults) {
         BuhlmannStraub::check(options, common, faults);
@@ -53,6 +60,7 @@ impl Method for Auto {
             );
         }
         candidates.extend(frequency_and_severity(fixed, common, book));
+        candidates.extend(adaptive(fixed, common).filter(|_| WITH_ADAPTIVE));
         candidates
     }
 }
@@ -60,7 +68,13 @@ impl Method for Auto {
 fn valid(name: &'static str, common: Common, method: Chosen) -> Option<Candidate> {
     let mut faults = Faults::default();
     method.check(&common, &mut faults);
-    faults.finish("invalid_model").ok().map(|()| Candidate { name, common, method, ruled_out_by: None })
+    faults.finish("invalid_model").ok().map(|()| Candidate {
+        name,
+        common,
+        method,
+        ruled_out_by: None,
+        is_default: false,
+    })
 }
 
 /// Simpler ones come first, and win ties.
@@ -131,4 +145,14 @@ fn frequency_and_severity(fixed: &LayeredOptions, common: &Common, book: &Book) 
         predicts_premiums && !fixes_volumes && columns.into_iter().all(|column| book.experience.has(column));
     let common = Common { measure: None, volume: None, ..common.clone() };
     valid("frequency and severity", common, chosen::<FrequencySeverity>(fixed.clone())).filter(|_| applies)
+}
+
+/// None where an option is set that it cannot honour.
+fn adaptive(fixed: &LayeredOptions, common: &Common) -> Option<Candidate> {
+    let LayeredOptions { layers, size_classes, horizon, floor, .. } = fixed.clone();
+    let rest =
+        LayeredOptions { layers: None, size_classes: None, horizon: None, floor: None, ..fixed.clone() };
+    let options = AdaptiveOptions { layers, size_classes, horizon, floor, parameters: None };
+    let candidate = valid(Adaptive::NAME, common.clone(), chosen::<Adaptive>(options))?;
+    (rest == LayeredOptions::default()).then_some(Candidate { is_default: true, ..candidate })
 }

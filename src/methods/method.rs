@@ -14,6 +14,7 @@ use crate::book::subject::Subject;
 use crate::credibility::Observation;
 use crate::methods::parts::explanation::Trace;
 use crate::methods::parts::findings::Findings;
+use crate::methods::parts::needs::Rating;
 use crate::methods::parts::needs::{Common, Needs, Reads};
 use crate::methods::parts::reach::Reach;
 use crate::methods::parts::sample::{Basis, Sample};
@@ -34,6 +35,11 @@ pub trait Method: 'static {
 
     fn needs(_: &Self::Options, common: &Common) -> Needs {
         Needs::of(common.measure())
+    }
+
+    /// None if it cannot take rating factors.
+    fn rating(_: &Self::Options) -> Option<Rating> {
+        None
     }
 
     /// Names each option that is impossible or would be ignored.
@@ -114,6 +120,8 @@ pub struct Candidate {
     pub method: Chosen,
     /// The code of a warning that rules it out, however well it scores.
     pub ruled_out_by: Option<&'static str>,
+    /// Whether it stands unless another is clearly better. Answers then name the chooser as its method.
+    pub is_default: bool,
 }
 
 /// Any method's fit. It is stored as an object with one key.
@@ -177,6 +185,7 @@ pub trait WithOptions: Debug + Send + Sync {
     fn name(&self) -> MethodName;
     fn options(&self) -> Map<String, Value>;
     fn needs(&self, common: &Common) -> Needs;
+    fn rating(&self) -> Option<Rating>;
     fn check(&self, common: &Common, faults: &mut Faults);
     fn fit(&self, samples: &mut [Sample], common: &Common, findings: &mut Findings) -> Result<State>;
     fn candidates(&self, common: &Common, book: &Book) -> Vec<Candidate>;
@@ -205,6 +214,10 @@ impl<M: Method> WithOptions for Typed<M> {
 
     fn needs(&self, common: &Common) -> Needs {
         M::needs(&self.0, common)
+    }
+
+    fn rating(&self) -> Option<Rating> {
+        M::rating(&self.0)
     }
 
     fn check(&self, common: &Common, faults: &mut Faults) {

@@ -1,6 +1,7 @@
 //! The pricing methods. Each is a type that implements [`method::Method`], and registers itself.
 
-mod auto;
+mod adaptive;
+pub mod auto;
 mod hierarchical;
 mod layered;
 mod life_years;

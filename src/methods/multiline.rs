@@ -15,6 +15,7 @@ use crate::methods::method::{Fitted, Method, Scratch, State};
 use crate::methods::parts::checks::{check_horizon, check_persistence, is_distinct, only};
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, Parameters, Source, StepName, Trace, Year};
 use crate::methods::parts::findings::{Convergence, Findings};
+use crate::methods::parts::needs::Rating;
 use crate::methods::parts::needs::{Common, Needs, Reads};
 use crate::methods::parts::options::{GivenParameters, Measure, TimeDecay};
 use crate::methods::parts::reach::Reach;
@@ -101,6 +102,10 @@ impl Method for Multiline {
             some_claims: estimates,
             ..Needs::of(Measure::Count)
         }
+    }
+
+    fn rating(_: &Self::Options) -> Option<Rating> {
+        Some(Rating { layers: Some(Vec::new()), ..Rating::default() })
     }
 
     fn check(options: &Self::Options, common: &Common, faults: &mut Faults) {
@@ -274,7 +279,7 @@ fn estimate(
             "No contract has two years, so nothing can be predicted from earlier years. Give the model's parameters.",
         ));
     }
-    let found = multiline::estimate(&customers, samples.len(), years, decay);
+    let (mut found, is_minimum) = multiline::search(&customers, samples.len(), years, decay);
     if !found.converged {
         let message = format!(
             "The least-squares search for the covariances did not converge in {} iterations. Fix time_decay, or give the parameters.",
@@ -282,8 +287,17 @@ fn estimate(
         );
         return Err(Refusal::new("not_converged", message));
     }
+    if !is_minimum {
+        findings.warn("search_stopped_short", "The search for a persistence of each pair of lines stopped short of its minimum, to keep the covariances proper or for lack of steps.");
+    }
+    let shrunk = found.dependence.make_safe(&customers, years);
+    if !shrunk.is_empty() {
+        let pairs =
+            shrunk.iter().map(|&(p, q)| format!("{} with {}", samples[p].basis.line, samples[q].basis.line));
+        findings.warn("covariance_shrunk", format!("These covariances are shrunk toward 0, because the data is unsure of them or a claim would have lowered its own line: {}.", listed(pairs)));
+    }
     findings.diagnostics.convergence = Some(Convergence {
-        converged: true,
+        converged: is_minimum,
         iterations: found.iterations,
         log_likelihood: None,
         relative_error: Some(found.relative_error),
@@ -351,6 +365,9 @@ impl MultilineFit {
         trace
             .steps
             .extend([(StepName::OwnExperience, self.solve(&own, line)?.1), (StepName::OtherLines, factor)]);
+        if counts.iter().zip(&weights).any(|(count, &weight)| count.line == line && weight < -1e-9) {
+            trace.warn("claim_lowers_premium", "Under these covariances a year of this line has a negative weight, so a claim in it would lower the premium.");
+        }
         if own.is_empty() && !counts.is_empty() {
             trace.warn(
                 "line_never_held",

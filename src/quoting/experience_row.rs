@@ -7,6 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
 use crate::book::Entry;
+use crate::book::factors::{FactorValue, StatedFactors, StatedValue, borrowed, check_name, conformed};
 use crate::book::period::{Dates, Period};
 use crate::book::yearly::Annual;
 use crate::book::{Book, Column, Row, Table, Values, check_label, check_value, check_year};
@@ -33,6 +34,9 @@ pub struct ExperienceRow {
     pub line: Option<String>,
     pub risk_group: Option<String>,
     pub risk_class: Option<String>,
+    /// The row's rating factors, by name.
+    #[schema(value_type = Option<BTreeMap<String, StatedValue>>)]
+    pub factors: Option<StatedFactors>,
     /// Life-years, payroll or sum insured.
     #[serde(default, deserialize_with = "figure")]
     pub exposure: Option<f64>,
@@ -90,6 +94,8 @@ impl ExperienceRow {
             line: Some(row.line.into()),
             risk_group: row.risk_group.map(String::from),
             risk_class: row.risk_class.map(String::from),
+            factors: (!row.factors.is_empty())
+                .then(|| row.factors.iter().map(|&(name, value)| (name.into(), value.into())).collect()),
             exposure,
             expected_claims,
             base_premium,
@@ -126,6 +132,11 @@ impl ExperienceRow {
             self.sum_squared_benefits,
             self.sum_squared_premiums,
         ]
+    }
+
+    /// Gives its factors the spelling and the kind of a table's.
+    pub fn conform_to(&mut self, table: &Table) {
+        self.factors = self.factors.as_ref().map(|stated| conformed(stated, table.factors()));
     }
 
     fn timing(&self) -> std::result::Result<(i32, Dates), (&'static str, String)> {
@@ -176,6 +187,18 @@ impl ExperienceRow {
             {
                 note(name, label.as_deref().and_then(|label| check_label(label).err()));
             }
+            let factors = row.factors.as_ref().map(borrowed).unwrap_or_default();
+            for (name, value) in &factors {
+                note("factors", check_name(name).err());
+                note(
+                    "factors",
+                    if let FactorValue::Category(category) = value {
+                        check_label(category).err()
+                    } else {
+                        None
+                    },
+                );
+            }
             let mut values = Values::default();
             for (column, figure) in Column::ALL.into_iter().zip(row.figures()) {
                 match figure.map(|figure| check_value(column, figure)) {
@@ -216,7 +239,7 @@ impl ExperienceRow {
                 risk_class: row.risk_class.as_deref(),
                 values,
             };
-            checked.push(Entry { dates, ..row.into() });
+            checked.push(Entry { row, dates, factors });
         }
         checked
     }

@@ -1,6 +1,6 @@
 //! The history that a quote is sent, checked against its fit.
 
-use crate::book::{Book, Column, DEFAULT_LINE, Entry};
+use crate::book::{Book, Column, DEFAULT_LINE};
 use crate::fitting::fit::Fit;
 use crate::notices::refusal::{Faults, Result, listed};
 use crate::notices::warning::Warning;
@@ -94,13 +94,6 @@ pub(super) fn to_book(
                     row.row.values[Column::ClaimAmount] = 0.0;
                 }
             }
-        }
-        let lacks_claims = |(row, sent): (&Entry, &ExperienceRow)| {
-            row.line == basis.line && row.values[Column::ClaimAmount] > 0.0 && sent.claims.is_none()
-        };
-        if reads.caps_claims && rows.iter().zip(sent).any(lacks_claims) {
-            let message = "The model caps single claims, but years of this history have none listed under `claims`, so their amounts count in full.";
-            warnings.push(Warning::new("history_not_capped", message).in_line(&basis.line));
         }
     }
     faults.finish("invalid_request")?;

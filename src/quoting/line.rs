@@ -1,28 +1,37 @@
 //! One line of a quote.
 
+use crate::book::Column;
 use crate::book::census::TableVersion;
 use crate::book::money::Money;
 use crate::book::slot_of;
 use crate::book::subject::Subject;
 use crate::fitting::fit::Fit;
 use crate::fitting::level::FittedLevel;
+use crate::fitting::line::Explained;
 use crate::fitting::line::LineFit;
+use crate::fitting::tariff::Stated;
 use crate::methods::parts::findings::Interval;
+use crate::methods::parts::sample::{Cell, exceeds};
 use crate::notices::refusal::{Result, listed};
 use crate::notices::warning::Warning;
 use crate::quoting::answer::LineQuote;
 use crate::quoting::dated::Dated;
 use crate::quoting::terms::Terms;
 use crate::quoting::wire::{Layer, StepName};
+use chrono::Datelike;
+
+/// In years past the fit.
+const FURTHEST_TREND: i32 = 5;
 
 pub fn price(
     line: &LineFit,
     subject: &Subject,
+    stated: Stated,
     terms: &Terms,
     base_premium: Option<Money>,
     warnings: &mut Vec<Warning>,
 ) -> Result<LineQuote> {
-    let (unbounded, mut trace) = line.explain(subject)?;
+    let Explained { factor: unbounded, mut trace, rating_factors } = line.explain(subject, stated)?;
     let risk_adjustment = line.bounded(unbounded)?;
     let variance = trace.variance();
     if !variance.is_finite() {
@@ -39,7 +48,11 @@ pub fn price(
             ),
         );
     }
-    let own = trace.warnings.into_iter().chain(rows_left_out(line, subject));
+    let own = trace
+        .warnings
+        .into_iter()
+        .chain(rows_left_out(line, subject))
+        .chain(amounts_not_capped(line, subject));
     warnings.extend(own.map(|warning| warning.in_line(&line.basis.line)));
     warnings.extend(line.warnings.iter().cloned());
 
@@ -58,6 +71,9 @@ pub fn price(
         chosen_model: line.choice.clone(),
         level: None,
     };
+    rating_factors
+        .into_iter()
+        .try_for_each(|after| quote.step_to(StepName::RatingFactors, after, &terms.currency))?;
     trace
         .steps
         .into_iter()
@@ -67,6 +83,14 @@ pub fn price(
     }
     if let Some((level, day)) = line.level.as_ref().zip(terms.effective_date) {
         quote.level = Some(level.from(day));
+        if day.year() > line.basis.last_year() + FURTHEST_TREND {
+            let message = format!(
+                "The level is carried from {} to {}, which is further than a trend can be trusted.",
+                line.basis.last_year(),
+                day.year()
+            );
+            warnings.push(Warning::new("level_far_ahead", message).in_line(&line.basis.line));
+        }
         quote.expected_rate = risk_adjustment * quote.level_factor();
         quote.step_to(StepName::PortfolioLevel, risk_adjustment, &terms.currency)?;
         warnings.extend(warn_of_other_table(level, terms).map(|warning| warning.in_line(&line.basis.line)));
@@ -138,4 +162,23 @@ fn rows_left_out(line: &LineFit, subject: &Subject) -> Vec<Warning> {
         note("history_without_claims", unknown, format_args!("because their claims are unknown")),
     ];
     notes.into_iter().flatten().collect()
+}
+
+/// A cap sees only single claims, so whatever they do not explain counts in full.
+fn amounts_not_capped(line: &LineFit, subject: &Subject) -> Option<Warning> {
+    let basis = &line.basis;
+    let series = subject.series(&basis.line);
+    let is_unexplained = |cell: &Cell| {
+        exceeds(
+            series.value(Column::ClaimAmount, cell.index),
+            subject.single_claims(&basis.line).amounts_in(cell.year),
+        )
+    };
+    let years: Vec<i32> = basis
+        .cells(series)
+        .take_while(|_| line.state.reads().caps_claims)
+        .filter(is_unexplained)
+        .map(|cell| cell.year)
+        .collect();
+    (!years.is_empty()).then(|| Warning::new("history_not_capped", format!("The model caps single claims, but these years have amounts that no listed claim explains, which count in full: {}.", listed(years))))
 }

@@ -6,6 +6,7 @@ mod cap;
 mod census_volumes;
 mod dated;
 pub mod experience_row;
+mod factors;
 mod history;
 mod holdings;
 mod line;
@@ -49,6 +50,8 @@ pub fn price_again(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
         .transpose()?;
     let subject = subject_of(book, stored, sent.as_ref(), terms, &mut warnings);
     warnings.extend(sent.as_ref().and_then(|history| dated::warn_if_unvalued(fit, history)));
+    factors::check(fit, book, terms, &mut warnings)?;
+    let stated = factors::stated(terms, sent.as_ref(), stored);
     let dated = Dated::of(fit, &subject)?;
     let subject = dated.as_ref().map_or(subject, |dated| Subject {
         book: &dated.prepared,
@@ -72,7 +75,7 @@ pub fn price_again(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
         is_complete &= base_premium.is_some() || subject.series(&line.basis.line).is_empty();
         let line =
             valued_history.map_or(Cow::Borrowed(line), |history| history.reaching(line, &mut warnings));
-        let mut quote = line::price(&line, &subject, terms, base_premium, &mut warnings)?;
+        let mut quote = line::price(&line, &subject, &stated, terms, base_premium, &mut warnings)?;
         dated.iter().for_each(|dated| line::show_completion(&mut quote, fit, dated));
         lines.push(quote);
     }

@@ -10,7 +10,7 @@ use crate::quoting::Terms;
 
 /// New business must name a known class and group: a guess would be a wrong premium that looks right.
 pub fn check(line: &LineFit, book: &Book, subject: &Subject, is_stored: bool) -> Result<()> {
-    let Some(tree) = line.state.tree() else { return Ok(()) };
+    let Some(tree) = line.tree() else { return Ok(()) };
     let has_size = size_of(line, subject).is_some();
     for &layer in &tree.layers {
         let (key, known) = match layer {
@@ -47,7 +47,7 @@ pub fn warn_if_unused(
         let (Some(asked), name, known) = (asked, layer.name(), layer.known_in(&book.experience)) else {
             continue;
         };
-        let cause = match line.state.tree().filter(|tree| tree.layers.contains(&layer)) {
+        let cause = match line.tree().filter(|tree| tree.layers.contains(&layer)) {
             None if !known.is_empty() && !known.contains(asked) => {
                 return Err(unknown_key(layer, &format!("{asked} is unknown"), known));
             }

@@ -96,7 +96,7 @@ impl<'a> Priced<'a> {
 }
 
 fn contract_factor(line: &LineFit, subject: &Subject) -> Result<f64> {
-    Ok(line.explain(subject)?.1.layers.last().map_or(1.0, |layer| layer.factor))
+    Ok(line.explain(subject, &[])?.trace.layers.last().map_or(1.0, |layer| layer.factor))
 }
 
 /// The product of the layers above the contract, and the contract's own factor.

@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use crate::book::Column;
 use crate::book::census::CensusSums;
+use crate::book::factors::StatedFactors;
 use crate::book::judgement::AppliedJudgements;
 use crate::book::money::{Currency, Money};
 use crate::book::subject::OwnEstimate;
@@ -43,6 +44,7 @@ pub struct Terms {
     pub contract: Option<String>,
     pub risk_group: Option<String>,
     pub risk_class: Option<String>,
+    pub factors: Option<StatedFactors>,
     pub history: Option<Vec<ExperienceRow>>,
     pub base_premium: Option<BasePremium>,
     pub census: Option<CensusSums>,
@@ -71,6 +73,7 @@ impl Terms {
             contract: None,
             risk_group: None,
             risk_class: None,
+            factors: None,
             history: None,
             base_premium: None,
             census: None,

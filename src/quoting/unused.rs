@@ -68,11 +68,8 @@ fn fields_not_read(line: &LineFit, rows: &[&ExperienceRow], terms: &Terms) -> Ve
         let is_derived = |tree: &&crate::methods::parts::tree::Tree| {
             layer == LayerName::RiskClass && tree.has_size_classes()
         };
-        let is_priced = line
-            .state
-            .tree()
-            .filter(|tree| !is_derived(tree))
-            .is_some_and(|tree| tree.layers.contains(&layer));
+        let is_priced =
+            line.tree().filter(|tree| !is_derived(tree)).is_some_and(|tree| tree.layers.contains(&layer));
         let mut named = rows.iter().filter_map(|row| {
             if layer == LayerName::RiskClass { row.risk_class.as_ref() } else { row.risk_group.as_ref() }
         });

@@ -142,6 +142,7 @@ impl From<engine::Layer> for Layer {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum StepName {
+    RatingFactors,
     RiskClass,
     RiskGroup,
     OwnExperience,
@@ -184,20 +185,21 @@ impl StepName {
     /// Where it stands among the steps of several lines. The layers above the contract keep their own order.
     pub(super) fn stage(self) -> u8 {
         match self {
-            Self::RiskClass | Self::RiskGroup => 0,
-            Self::OwnExperience => 1,
-            Self::OtherLines => 2,
-            Self::Trend => 3,
-            Self::Outliers => 4,
-            Self::Volatility => 5,
-            Self::TimeDecay => 6,
-            Self::LegalLimit => 7,
-            Self::DataQuality => 8,
-            Self::ExternalInformation => 9,
-            Self::Floor => 10,
-            Self::Bounds => 11,
-            Self::PortfolioLevel => 12,
-            Self::RenewalCap => 13,
+            Self::RatingFactors => 0,
+            Self::RiskClass | Self::RiskGroup => 1,
+            Self::OwnExperience => 2,
+            Self::OtherLines => 3,
+            Self::Trend => 4,
+            Self::Outliers => 5,
+            Self::Volatility => 6,
+            Self::TimeDecay => 7,
+            Self::LegalLimit => 8,
+            Self::DataQuality => 9,
+            Self::ExternalInformation => 10,
+            Self::Floor => 11,
+            Self::Bounds => 12,
+            Self::PortfolioLevel => 13,
+            Self::RenewalCap => 14,
         }
     }
 }

@@ -115,7 +115,7 @@ fn factor_row<'a>(line: &'a LineFit, book: &'a Book, contract: usize) -> Vec<Val
         subject.placement.risk_group.into(),
     ];
     let explained =
-        line.explain(&subject).and_then(|(factor, trace)| Ok((line.bounded(factor)?, factor, trace)));
+        line.explain(&subject, &[]).and_then(|own| Ok((line.bounded(own.factor)?, own.factor, own.trace)));
     if let Ok((bounded, factor, trace)) = &explained
         && let Some((own, above)) = trace.layers.split_last()
     {
@@ -192,7 +192,7 @@ impl Service {
             format!("{}-{}-{revision}", scope.name(), kind.name()),
             layout.full_header(),
             table.len(),
-            table.is_ascii(),
+            table.is_ascii() && table.factors().is_empty(),
         );
         outline.download(format, move |writer| {
             Ok(table.entries().try_for_each(|entry| writer.row(&layout.full_values(&entry)))?)

@@ -13,16 +13,47 @@ use sqlx::postgres::PgRow;
 
 use super::{Db, Error, Result};
 use crate::book::Entry;
+use crate::book::factors::FactorValue;
 use crate::book::period::Dates;
 use crate::book::{Builder, Column, Row, Values};
 
 /// Four names a row must leave the positions in `texts` within a smallint.
 const CHUNK_ROWS: usize = 8000;
 const NAMES: [&str; 4] = ["contract", "line", "risk_group", "risk_class"];
+const FACTORS: [&str; 5] =
+    ["category_texts", "number_factors", "factor_numbers", "category_factors", "factor_categories"];
 const DATES: [&str; 3] = ["date_from", "date_to", "valued_on"];
+
+/// The factors of one kind, each with its cells up to the last that is known.
+#[derive(Default)]
+struct Stretches<T>(Vec<(String, Vec<T>)>);
+
+impl<T: Clone + Default> Stretches<T> {
+    fn set(&mut self, name: &str, row: usize, cell: T) {
+        let place = self.0.iter().position(|(own, _)| own == name).unwrap_or(self.0.len());
+        self.0.extend((place == self.0.len()).then(|| (name.into(), Vec::new())));
+        self.0[place].1.resize(row, T::default());
+        self.0[place].1.push(cell);
+    }
+
+    /// The names, and the cells end to end.
+    fn laid_out(&self, rows: usize) -> (Option<Vec<&str>>, Option<Vec<T>>) {
+        let cells = self
+            .0
+            .iter()
+            .flat_map(|(_, cells)| cells.iter().cloned().chain(std::iter::repeat(T::default())).take(rows));
+        (!self.0.is_empty())
+            .then(|| (self.0.iter().map(|(name, _)| name.as_str()).collect(), cells.collect()))
+            .unzip()
+    }
+}
 
 #[derive(Default)]
 pub struct Chunk {
+    numbers: Stretches<Option<f64>>,
+    categories: Stretches<i32>,
+
+    category_texts: Vec<String>,
     texts: Vec<String>,
     /// Contract, line, risk group and risk class.
     names: [Vec<i16>; 4],
@@ -36,7 +67,24 @@ impl Chunk {
     pub fn take<'a>(rows: &mut impl Iterator<Item = Entry<'a>>) -> Option<Self> {
         let mut chunk = Self::default();
         let mut positions = HashMap::with_hasher(foldhash::fast::RandomState::default());
+        let mut category_positions = HashMap::with_hasher(foldhash::fast::RandomState::default());
         for row in rows.take(CHUNK_ROWS) {
+            for &(name, value) in &row.factors {
+                match value {
+                    FactorValue::Number(number) => chunk.numbers.set(name, chunk.years.len(), Some(number)),
+                    FactorValue::Category(category) => {
+                        let add = || {
+                            chunk.category_texts.push(category.into());
+                            chunk.category_texts.len() as i32
+                        };
+                        chunk.categories.set(
+                            name,
+                            chunk.years.len(),
+                            *category_positions.entry(category).or_insert_with(add),
+                        );
+                    }
+                }
+            }
             for (column, name) in chunk.names.iter_mut().zip([
                 Some(row.contract),
                 Some(row.line),
@@ -76,8 +124,13 @@ pub async fn insert(
 ) -> Result<()> {
     static SQL: LazyLock<String> = LazyLock::new(|| {
         let keys = ["portfolio_id", "revision", "is_claims", "chunk", "texts", "year"];
-        let columns: Vec<&str> =
-            keys.into_iter().chain(NAMES).chain(DATES).chain(Column::ALL.map(Column::name)).collect();
+        let columns: Vec<&str> = keys
+            .into_iter()
+            .chain(NAMES)
+            .chain(DATES)
+            .chain(FACTORS)
+            .chain(Column::ALL.map(Column::name))
+            .collect();
         let places: Vec<String> = (1..=columns.len()).map(|place| format!("${place}")).collect();
         format!("INSERT INTO revision_chunks ({}) VALUES ({})", columns.join(", "), places.join(", "))
     });
@@ -90,6 +143,14 @@ pub async fn insert(
         .bind(&chunk.years);
     let query = chunk.names.iter().fold(query, |query, names| query.bind(names));
     let query = chunk.dates.iter().fold(query, |query, days| query.bind(days));
+    let (number_factors, numbers) = chunk.numbers.laid_out(chunk.years.len());
+    let (category_factors, categories) = chunk.categories.laid_out(chunk.years.len());
+    let query = query
+        .bind(Some(&chunk.category_texts).filter(|texts| !texts.is_empty()))
+        .bind(number_factors)
+        .bind(numbers)
+        .bind(category_factors)
+        .bind(categories);
     chunk.values.iter().fold(query, |query, values| query.bind(values)).execute(db).await.map(drop)
 }
 
@@ -113,6 +174,13 @@ pub fn read(
 }
 
 impl StoredChunk {
+    fn list<T>(&self, column: &str) -> Result<Vec<T>>
+    where
+        Vec<T>: for<'a> sqlx::Decode<'a, sqlx::Postgres> + sqlx::Type<sqlx::Postgres>,
+    {
+        Ok(self.0.try_get::<Option<Vec<T>>, _>(column)?.unwrap_or_default())
+    }
+
     pub fn push_into(&self, builder: &mut Builder) -> Result<()> {
         let (texts, years): (Vec<String>, Vec<i16>) = (self.0.try_get("texts")?, self.0.try_get("year")?);
         let names: Vec<Vec<i16>> =
@@ -121,7 +189,26 @@ impl StoredChunk {
             Column::ALL.into_iter().map(|column| self.0.try_get(column.name())).collect::<Result<_>>()?;
         let dates: Vec<Option<Vec<Option<NaiveDate>>>> =
             DATES.into_iter().map(|column| self.0.try_get(column)).collect::<Result<_>>()?;
+        let category_texts: Vec<String> = self.list("category_texts")?;
+        let number_factors: Vec<String> = self.list("number_factors")?;
+        let category_factors: Vec<String> = self.list("category_factors")?;
+        let numbers: Vec<Option<f64>> = self.list("factor_numbers")?;
+        let categories: Vec<i32> = self.list("factor_categories")?;
         for (row, &year) in years.iter().enumerate() {
+            let of_numbers = number_factors
+                .iter()
+                .zip(numbers.iter().skip(row).step_by(years.len()))
+                .filter_map(|(name, number)| Some((name.as_str(), FactorValue::Number((*number)?))));
+            let of_categories = category_factors
+                .iter()
+                .zip(categories.iter().skip(row).step_by(years.len()))
+                .filter_map(|(name, &position)| {
+                    Some((
+                        name.as_str(),
+                        FactorValue::Category(category_texts.get((position as usize).checked_sub(1)?)?),
+                    ))
+                });
+            let factors = of_numbers.chain(of_categories).collect();
             let [from, to, valued_on] =
                 [0, 1, 2].map(|column| dates[column].as_ref().and_then(|days| *days.get(row)?));
             let name = |column: usize| {
@@ -141,7 +228,7 @@ impl StoredChunk {
                 values: Values(std::array::from_fn(value)),
             };
             builder
-                .push_entry(&Entry { dates: Dates { from, to, valued_on }, ..row.into() })
+                .push_entry(&Entry { row, dates: Dates { from, to, valued_on }, factors })
                 .map_err(|refusal| Error::Decode(refusal.into()))?;
         }
         Ok(())

@@ -157,7 +157,7 @@ pub fn reporting(pattern: &[Reported]) -> Markup {
     let marks = html! {
         @for pair in points.windows(2) {
             (plot.segment("range", pair[0], pair[1]))
-            (plot.dot("main", pair[1], 2.0, &format!("{} after {} months", words::percent(pair[1].1), pair[1].0)))
+            (plot.dot("main", pair[1], 2.0, &format!("{} by month {}", words::percent(pair[1].1), pair[1].0)))
         }
     };
     plot.draw("How soon claims are reported", &[], marks)

@@ -3,7 +3,10 @@
 use chrono::{DateTime, Utc};
 
 use crate::book::money::Money;
+use crate::credibility::forecast::Dynamics;
+use crate::methods::parts::explanation::BALANCE_LAYER;
 use crate::methods::parts::explanation::CONTRACT_LAYER;
+use crate::methods::parts::explanation::Parameters;
 use crate::notices::wire_name;
 use crate::quoting::wire::{Layer, StepName};
 use crate::quoting::{LineQuote, Step};
@@ -116,6 +119,9 @@ fn layer_reason(layer: &Layer, own_change: f64) -> String {
             "Its own claims ran {}; that record earns {credibility} credibility and {own}.",
             against(observed, "expected")
         ),
+        (BALANCE_LAYER, _) => format!(
+            "So that the premiums add up after bad surprises are softened, every contract has a factor of {factor}."
+        ),
         (name, observed) => {
             let subject =
                 format!("The {} {}", name.replace('_', " "), layer.key.as_deref().unwrap_or_default());
@@ -144,7 +150,8 @@ pub fn reasons(line: &LineQuote) -> Vec<String> {
     let mut reasons: Vec<String> = line.layers.iter().map(|layer| layer_reason(layer, own_change)).collect();
     for (step, change) in changes {
         let cause = match step {
-            StepName::RiskClass
+            StepName::RatingFactors
+            | StepName::RiskClass
             | StepName::RiskGroup
             | StepName::OwnExperience
             | StepName::PortfolioLevel => continue,
@@ -175,10 +182,34 @@ pub fn reasons(line: &LineQuote) -> Vec<String> {
     }));
     let interval = line.interval;
     reasons.push(format!(
-        "With {:.0}% probability the true level lies between {} and {}.",
+        "With {:.0}% probability the true risk adjustment lies between {} and {}.",
         100.0 * interval.level,
         fixed(interval.low, 2),
         fixed(interval.high, 2)
     ));
     reasons
+}
+
+/// What a self-tuned model's seven parameters found, a sentence each. Nothing for other models.
+pub fn dynamics(parameters: &Parameters) -> Option<[String; 7]> {
+    let [tau2, lasting, delta, sigma2, power, nu, limit] =
+        Dynamics::NAMES.map(|name| parameters.get(name).map(|own| own.value));
+    Some([
+        format!(
+            "True levels differ between contracts by about {}, beyond what the tariff explains (τ²).",
+            percent(tau2?.sqrt())
+        ),
+        format!("{} of that variance never changes (lasting).", percent(lasting?)),
+        format!("Of the rest, {} carries over from one year to the next (δ).", percent(delta?)),
+        format!(
+            "Where expected claims are 1, chance moves a year's claims by about {} (σ²).",
+            figure(sigma2?.sqrt())
+        ),
+        format!(
+            "Twice the size leaves {} of that chance variance, where pure chance would leave half (noise power).",
+            percent(0.5f64.powf(power?))
+        ),
+        format!("However large a contract is, its years swing by about {} (ν).", percent(nu?.sqrt())),
+        format!("A bad year counts for at most {} standard deviations (surprise limit).", fixed(limit?, 1)),
+    ])
 }

@@ -138,8 +138,10 @@ impl Header {
 impl HeaderSearch {
     pub(super) fn resolve(&self, row: u64, mut texts: Vec<String>) -> std::result::Result<Header, Miss> {
         texts.truncate(MOST_COLUMNS);
-        let mut headings: Vec<Option<Heading>> =
-            texts.iter().map(|text| words::read(self.kind, text)).collect();
+        let mut headings: Vec<Option<Heading>> = texts
+            .iter()
+            .map(|text| words::read(self.kind, text).filter(|_| !self.factors.contains(&fold(text))))
+            .collect();
         let mapped = self.apply_mappings(&texts, &mut headings);
         let known = headings.iter().flatten().filter(|heading| heading.meaning != Meaning::Bare).count();
         let header = mapped.and_then(|()| {

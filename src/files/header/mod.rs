@@ -45,6 +45,8 @@ pub struct HeaderSearch {
     saved: ColumnMapping,
     is_one_risk: bool,
     asks_for_dates: bool,
+    /// The folded headers of rating factors, which are none of our own columns unless a mapping says so.
+    pub factors: Vec<String>,
     /// What bare year columns hold.
     pub values: Option<Field>,
 }
@@ -65,6 +67,7 @@ impl HeaderSearch {
             saved: reading.saved_columns.clone(),
             is_one_risk: reading.is_one_risk,
             asks_for_dates: reading.options.asks_for_dates(),
+            factors: Vec::new(),
             values,
         })
     }
@@ -83,6 +86,7 @@ impl HeaderSearch {
                 saved: ColumnMapping::new(),
                 is_one_risk: false,
                 asks_for_dates: false,
+                factors: Vec::new(),
                 values: None,
             };
             kind != self.kind && other.resolve(row, texts.to_vec()).is_ok()

@@ -7,11 +7,12 @@ use chrono::{Datelike, NaiveDate};
 use super::timing::{self, Timing};
 use super::{Collector, Key, PERIOD};
 use crate::book::census::{self, Life};
+use crate::book::factors::Factors;
 use crate::book::money::Money;
 use crate::book::rate_table::{Person, RateTable, Sex};
 use crate::book::rater::Rater;
 use crate::book::yearly::{Annual, at_share};
-use crate::book::{Column, Row, Table, Ties, Values};
+use crate::book::{Column, Entry, Row, Table, Ties, Values};
 use crate::files::cell::quoted;
 use crate::files::field::{CLAIM_COUNT, EXPOSURE, Field, Kind};
 use crate::files::format::Input;
@@ -80,8 +81,10 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
         Ok(collector.push(record.row, &key, values)?)
     })?;
     let (lives, _) = collector.finish(Ties::ByValue, &mut reader.report)?;
+    let of_lives = (!lives.factors().is_empty()).then(|| lives.clone());
     let lives = without_own_labels(lives, &mut reader, &mut sample)?;
     let table = earned(census::sum_lives(&lives)?, is_yearly)?;
+    let table = with_factors(table, of_lives.as_ref())?;
     timing.report(&mut reader.report);
     timing::check_against_stored(&table, &[], reading)?;
     let has_claims = reader.header().has(CLAIM_COUNT);
@@ -244,4 +247,34 @@ fn earned(sums: Table, is_yearly: bool) -> Result<Table> {
         entry.row.values = at_share(entry.values, if is_yearly { entry.period().length() } else { 1.0 });
         entry
     }))
+}
+
+/// A rating factor is the contract's, so all its lives of one period must agree on it.
+fn with_factors(sums: Table, lives: Option<&Table>) -> Result<Table> {
+    let Some(lives) = lives else { return Ok(sums) };
+    let mut known = std::collections::BTreeMap::<_, Factors>::new();
+    for life in lives.entries() {
+        let own = known.entry((life.key(), life.dates)).or_default();
+        for &(name, value) in &life.factors {
+            match own.iter().find(|(other, _)| *other == name) {
+                None => own.push((name, value)),
+                Some(&(_, earlier)) if earlier == value => {}
+                Some(_) => {
+                    return Err(Refusal::invalid(
+                        "factors",
+                        format!(
+                            "{name} differs among the lives of {}, and a rating factor is the whole contract's",
+                            life.describe()
+                        ),
+                    ));
+                }
+            }
+        }
+    }
+    Table::from_entries(
+        sums.entries().map(|row| Entry {
+            factors: known.get(&(row.key(), row.dates)).cloned().unwrap_or_default(),
+            ..row
+        }),
+    )
 }

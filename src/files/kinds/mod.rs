@@ -18,6 +18,7 @@ use super::record::{Read, Record, needed};
 use super::report::ReadReport;
 use super::sample::SampleRow;
 use crate::book::Entry;
+use crate::book::factors::{Factors, StatedValue};
 use crate::book::period::Dates;
 use crate::book::{Book, Builder, Column, DEFAULT_LINE, Row, Table, Ties, Values};
 use crate::notices::refusal::Result;
@@ -33,6 +34,7 @@ struct Key<'a> {
     line: Cow<'a, str>,
     risk_group: Option<Cow<'a, str>>,
     risk_class: Option<Cow<'a, str>>,
+    factors: Factors<'a>,
 }
 
 impl<'a> Key<'a> {
@@ -50,6 +52,7 @@ impl<'a> Key<'a> {
             line: record.name(Field::Line)?.unwrap_or(DEFAULT_LINE.into()),
             risk_group: record.name(Field::RiskGroup)?,
             risk_class: record.name(Field::RiskClass)?,
+            factors: record.factors(),
         })
     }
 
@@ -61,6 +64,10 @@ impl<'a> Key<'a> {
             .with("line", &*self.line);
         let days = date_names.into_iter().chain([Field::ValuedOn]).zip(self.dates.all());
         let key = days.fold(key, |key, (field, day)| key.with(field.name(), day.map(|day| day.to_string())));
+        let key = self
+            .factors
+            .iter()
+            .fold(key, |key, &(name, value)| key.with(name, serde_json::json!(StatedValue::from(value))));
         key.with("risk_group", self.risk_group.as_deref()).with("risk_class", self.risk_class.as_deref())
     }
 }
@@ -79,7 +86,7 @@ impl Collector {
     #[inline]
     fn push(&mut self, row: u64, key: &Key, values: Values) -> Result<()> {
         self.file_rows.push(u32::try_from(row).unwrap_or(u32::MAX));
-        let Key { contract, year, dates, line, risk_group, risk_class } = key;
+        let Key { contract, year, dates, line, risk_group, risk_class, factors } = key;
         let row = Row {
             contract,
             line,
@@ -88,7 +95,7 @@ impl Collector {
             risk_class: risk_class.as_deref(),
             values,
         };
-        self.builder.push_entry(&Entry { dates: *dates, ..row.into() })
+        self.builder.push_entry(&Entry { row, dates: *dates, factors: factors.clone() })
     }
 
     /// The table, and the file's rows in the table's order.

@@ -10,11 +10,15 @@ use crate::book::yearly::{Annual, VOLUMES};
 use crate::book::{Table, Values};
 use crate::files::Reading;
 use crate::files::field::Field;
+use crate::files::header::fold;
 use crate::files::reader::{Reader, Rejection};
 use crate::files::record::{Read, Record};
 use crate::files::report::ReadReport;
 use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
+
+/// A later end is a placeholder for none.
+const LONGEST_YEARS: i32 = 10;
 
 /// What a year's cell can say besides a number.
 enum Label {
@@ -74,6 +78,32 @@ impl Timing {
         let options = &reader.reading.options;
         let used = &reader.header().used;
         check_day(options.valued_on).map_err(|problem| Refusal::invalid("valued_on", problem))?;
+        if options.year_starts.is_some()
+            && reader.header().has(Field::PeriodStart)
+            && !reader.header().has(Field::Year)
+        {
+            return Err(Refusal::invalid(
+                "year_starts",
+                "turns years into periods, and the file has its own period_start",
+            ));
+        }
+        let is_part = |header: &&String| ["quarter", "qtr", "month"].contains(&fold(header).as_str());
+        if let Some(part) = reader
+            .report
+            .detected
+            .unused_columns
+            .iter()
+            .find(is_part)
+            .filter(|_| options.annual.is_some() && !reader.header().has(Field::PeriodStart))
+        {
+            return Err(Refusal::field(
+                "ambiguous_file",
+                "annual",
+                format!(
+                    "the column {part} is not read, so each row would be a whole year; write it with the year, as 2024 Q1, or give period_start and period_end"
+                ),
+            ));
+        }
         Ok(Self {
             year_starts: options
                 .year_starts
@@ -135,6 +165,23 @@ impl Timing {
             end = end.and_then(|day| day.pred_opt());
         }
         let dates = Dates::checked(start, end, self.valued_on(record)?)?;
+        if start.zip(end).is_some_and(|(start, end)| end.year() - start.year() > LONGEST_YEARS) {
+            return Err((
+                "period_end",
+                format!("is over {LONGEST_YEARS} years after the start; give each policy year its own row"),
+            ));
+        }
+        if let Some((start, year)) = start.zip(record.year().ok())
+            && year != start.year()
+            && year != dates.period(start.year()).end.year()
+        {
+            return Err((
+                "period_start",
+                format!(
+                    "is not in the row's year, {year}. If it is the day on which the contract first began, leave it out with columns=period_start:"
+                ),
+            ));
+        }
         match start {
             Some(start) => Ok((start.year(), dates)),
             None if !record.has(Field::Year) && record.has(Field::PeriodStart) => {

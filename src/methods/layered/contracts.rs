@@ -7,7 +7,7 @@ use crate::methods::parts::tree::NO_LEAF;
 #[derive(Clone, Copy)]
 pub struct Contracts<'a> {
     pub sample: &'a Sample<'a>,
-    leaves: &'a [u32],
+    pub leaves: &'a [u32],
     /// Beside the leaves.
     pub year_factors: &'a [YearFactors],
     treatment: Treatment,

@@ -72,6 +72,18 @@ impl Sums {
         Self(accumulate(entities.count(), entities.collectives(), fill, CollectiveSums::merge))
     }
 
+    /// Under `robust`, no single contract may decide the variances.
+    pub fn limit_noisiest(&mut self, component: usize, findings: &mut Findings) {
+        let mut collectives = self.component(component);
+        if structure::limit_noisiest(&mut collectives) {
+            self.0
+                .iter_mut()
+                .zip(collectives)
+                .for_each(|(sums, limited)| sums.components[component] = limited);
+            findings.warn("noise_limited", "One contract's swings would have taken credibility from all the others, so they count only in part toward sigma2.");
+        }
+    }
+
     pub fn component(&self, component: usize) -> Vec<Collective> {
         self.0.iter().map(|sums| sums.components[component]).collect()
     }

@@ -127,25 +127,12 @@ pub fn capping(layer: &mut Layer, experience: &Experience, treatment: Treatment)
 }
 
 pub fn warn(fit: &LayeredFit, layer: &Layer, is_too_small: bool, trace: &mut Trace) {
-    if let Some(floor) = fit.floor.filter(|_| layer.weight > 0.0) {
-        if is_too_small {
-            trace.warn(
-                "below_legal_limit",
-                format!(
-                    "The latest volume is below the limit of {}, so the contract's own claims do not count.",
-                    floor.volume_limit.unwrap_or_default()
-                ),
-            );
-        } else if layer.credibility == 0.0 && floor.credibility > 0.0 {
-            trace.warn(
-                "below_floor",
-                format!(
-                    "The credibility is below the floor of {}, so the contract's own claims do not count.",
-                    floor.credibility
-                ),
-            );
-        }
+    if let Some(floor) =
+        fit.floor.filter(|_| layer.weight > 0.0 && (is_too_small || layer.credibility == 0.0))
+    {
+        floor.warn(is_too_small, trace);
     }
+
     if let Some(parts) = layer.components.as_ref().filter(|parts| {
         parts.severity.years.len() < parts.frequency.years.iter().filter(|year| year.actual > 0.0).count()
     }) {
@@ -166,6 +153,6 @@ pub fn warn(fit: &LayeredFit, layer: &Layer, is_too_small: bool, trace: &mut Tra
         .zip(fit.max_impact)
         .filter(|(impact, allowed)| *impact > allowed * (1.0 + 1e-9))
     {
-        trace.warn("impact_exceeded", format!("One claim can move this factor by {impact:.3}, above the model's {allowed}: the caps were set for the stored contracts, with all years counting alike."));
+        trace.warn("impact_exceeded", format!("One claim can move this factor by {impact:.3}, above the model's {allowed}: the caps were set for the stored contracts, without judgements."));
     }
 }

@@ -8,6 +8,7 @@ mod estimation;
 mod experience;
 mod explain;
 mod groups;
+mod impact;
 mod judge;
 mod outliers;
 pub mod spec;
@@ -29,6 +30,7 @@ use crate::book::subject::Subject;
 use crate::methods::method::{Fitted, Method, Scratch, State};
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, StepName, Trace};
 use crate::methods::parts::findings::Findings;
+use crate::methods::parts::needs::Rating;
 use crate::methods::parts::needs::{Common, Needs, Reads};
 use crate::methods::parts::options::{Floor, class_of};
 use crate::methods::parts::reach::Reach;
@@ -50,6 +52,10 @@ macro_rules! layered_method {
 
             fn needs(options: &LayeredOptions, common: &Common) -> Needs {
                 Spec { kind: $kind, options, common }.needs()
+            }
+
+            fn rating(options: &LayeredOptions) -> Option<Rating> {
+                Some(options.rating())
             }
 
             fn check(options: &LayeredOptions, common: &Common, faults: &mut Faults) {
@@ -112,20 +118,24 @@ pub struct LayeredFit {
 fn fit(sample: &Sample, model: &Spec, findings: &mut Findings) -> Result<LayeredFit> {
     let (tree, leaves) = Tree::of(sample, &model.layout(), &mut findings.warnings)?;
     let groups = groups::fit(sample, model, &tree, &leaves, findings)?;
-    let contracts = Contracts::new(sample, &leaves, &groups.year_factors[tree.leaves()]);
-    let stages = stages::fit(&contracts, model, findings)?;
-    let fit = LayeredFit {
+    let of_leaves = groups.year_factors[tree.leaves()].to_vec();
+    let contracts = Contracts::new(sample, &leaves, &of_leaves);
+    let mut fit = LayeredFit {
         tree,
         year_factors: groups.year_factors,
         judged: groups.judged,
         upper: groups.structures,
-        stages,
+        stages: Vec::new(),
         amount_rate: groups.amount_rate,
         target_year: sample.basis.last_year() + model.horizon(),
         floor: model.floor,
         max_impact: model.outliers.as_ref().and_then(|outliers| outliers.impact),
         shows_path: model.is_evolutionary(),
     };
+    match fit.max_impact {
+        Some(limit) => impact::fit_stages(&mut fit, &contracts, model, limit, findings)?,
+        None => fit.stages = stages::fit(&contracts, model, &[], findings)?,
+    }
     diagnostics::report(&fit, &sample.basis, findings);
     Ok(fit)
 }

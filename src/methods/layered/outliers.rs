@@ -6,6 +6,7 @@ use super::contracts::Contracts;
 use super::estimation::Sums;
 use super::experience::{Entities, Treatment};
 use super::structure::Rules;
+use crate::credibility::credibility_factor;
 use crate::credibility::moments::Moments;
 use crate::credibility::parallel::accumulate;
 use crate::credibility::structure::{Collective, add_pairs_of_years, between_variance, within_variance};
@@ -19,6 +20,7 @@ use crate::notices::warning::Occurrences;
 pub fn choose(
     robust: &Contracts,
     options: &Outliers,
+    tightening: &[f64],
     rules: &Rules,
     findings: &mut Findings,
 ) -> Result<Vec<Treatment>> {
@@ -34,8 +36,15 @@ pub fn choose(
     let classes = options.volume_classes.as_deref().unwrap_or(&[0.0]);
     let thresholds = match (options.threshold, options.impact) {
         (Some(Threshold::Given(threshold)), _) => vec![threshold],
-        (_, Some(impact)) => within_impact(robust, &candidates, classes, impact, rules, findings)?,
-        _ => vec![optimal(robust, &candidates)?],
+        (_, Some(impact)) => within_impact(
+            robust,
+            &candidates,
+            classes,
+            &tightening.iter().map(|share| share * impact).collect::<Vec<_>>(),
+            rules,
+            findings,
+        )?,
+        _ => vec![optimal(robust, &candidates, findings)?],
     };
     findings.diagnostics.caps = Some(
         classes
@@ -69,16 +78,17 @@ impl CappedSums {
     }
 }
 
-/// The candidate that maximises Σ Cov(T_i, true level)² / Var(T_i): semi-linear credibility.
+/// The candidate whose factors 1 + Z_i (T_i − μ) come closest to the true levels: that with the
+/// largest Σ 2 Z_i Cov(T_i, true level) − Z_i² Var(T_i), where Z_i is what the fit would give.
 ///
 /// The covariances come from pairs of different years. The usual estimator holds the square of each
 /// claim, so that one giant claim can pass for a difference between contracts, and then no cap wins.
-fn optimal(contracts: &Contracts, descending: &[f64]) -> Result<f64> {
+fn optimal(contracts: &Contracts, descending: &[f64], findings: &mut Findings) -> Result<f64> {
     let mut weights = Vec::new();
     capped(contracts, f64::INFINITY).for_each(0..contracts.count(), |_, _, experience| {
         weights.push(Summary::of(experience.treated()).weight)
     });
-    let mut best = (descending[0], 0.0);
+    let mut best = (descending[0], f64::NEG_INFINITY);
     for &threshold in descending {
         let fill = |range: Range<usize>, sums: &mut [CappedSums]| {
             capped(contracts, threshold).for_each(range, |_, collective, experience| {
@@ -106,24 +116,30 @@ fn optimal(contracts: &Contracts, descending: &[f64]) -> Result<f64> {
             };
             ratio_or(moments().map(|one| one.xy).sum(), moments().map(|one| one.weight).sum(), 0.0).max(0.0)
         });
-        // A cap at which the fit would find no differences between contracts gains nothing.
-        if between_variance(&collectives, within, 0.0).is_some_and(|fitted| fitted > 0.0) {
-            let gain: f64 = weights
-                .iter()
-                .map(|weight| ratio_or(weight * covariance.powi(2), weight * between + within, 0.0))
-                .sum();
-            best = if gain > best.1 { (threshold, gain) } else { best };
+        let fitted = between_variance(&collectives, within, 0.0).unwrap_or(0.0).max(0.0);
+        let gain_of = |&weight: &f64| {
+            let credibility = credibility_factor(weight, within, fitted);
+            2.0 * credibility * covariance
+                - credibility * credibility * (between + ratio_or(within, weight, 0.0))
+        };
+        let gain: f64 = weights.iter().map(gain_of).sum();
+        // Among caps that gain nothing, the lower leans more toward the collective.
+        if gain > best.1 || (gain == best.1 && gain <= 0.0) {
+            best = (threshold, gain);
         }
+    }
+    if best.1 <= 0.0 {
+        findings.warn("no_cap_gains", "Under no cap do a contract's claims predict its other years, so the cap is the one that leaves contracts closest to their collective.");
     }
     Ok(best.0)
 }
 
-/// For each class, the largest candidate at which no claim moves a factor by more than `impact`.
+/// For each class, the largest candidate at which no claim moves a factor by more than its impact, with all years counting alike.
 fn within_impact(
     contracts: &Contracts,
     descending: &[f64],
     classes: &[f64],
-    impact: f64,
+    impacts: &[f64],
     rules: &Rules,
     findings: &mut Findings,
 ) -> Result<Vec<f64>> {
@@ -148,7 +164,7 @@ fn within_impact(
                 let variation = structures.by_collective[collective].treated();
                 threshold / unit / (weight + variation.within.value / variation.between.value)
             };
-            if members.iter().map(of_member).fold(0.0, f64::max) <= impact {
+            if members.iter().map(of_member).fold(0.0, f64::max) <= impacts[class] {
                 // With τ² = 0 no claim has any impact, but then no experience counts: a last resort.
                 let found =
                     if structures.pooled.treated().between.value > 0.0 { &mut chosen } else { &mut flat };

@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 
 use crate::book::Column;
 use crate::methods::parts::checks::{LARGE, ascending, check_floor, check_horizon, check_persistence, only};
+use crate::methods::parts::needs::Rating;
 use crate::methods::parts::needs::{Common, Needs};
 use crate::methods::parts::options::{
     Complement, Floor, GivenParameters, LayerName, LayerParameters, Measure, OutlierKind, Outliers, Process,
@@ -36,6 +37,12 @@ pub struct LayeredOptions {
     pub outliers: Option<Outliers>,
     /// How the level moves. Default `ar1`.
     pub process: Option<Process>,
+}
+
+impl LayeredOptions {
+    pub fn rating(&self) -> Rating {
+        Rating { layers: self.layers.clone(), size_classes: self.size_classes.clone(), ..Rating::default() }
+    }
 }
 
 pub const SEVERITY_COLUMNS: &[Column] = &[Column::BasePremium, Column::ClaimAmount];

@@ -30,7 +30,13 @@ pub struct Stage {
     pub classes: Vec<VolumeClass>,
 }
 
-pub fn fit(contracts: &Contracts, model: &Spec, findings: &mut Findings) -> Result<Vec<Stage>> {
+/// `tightening` has for each volume class the share of `outliers.impact` to aim at.
+pub fn fit(
+    contracts: &Contracts,
+    model: &Spec,
+    tightening: &[f64],
+    findings: &mut Findings,
+) -> Result<Vec<Stage>> {
     let mut rules = Rules::of(model, None);
     let has_volatility = model.volatility == Some(true);
     let sums = Sums::gather(contracts, has_volatility);
@@ -48,7 +54,11 @@ pub fn fit(contracts: &Contracts, model: &Spec, findings: &mut Findings) -> Resu
     let treated = |treatment| contracts.treated(treatment, &mean_year_weights);
     let estimate = |treatment, rules: &Rules, findings: &mut Findings| -> Result<VolumeClass> {
         let contracts = treated(treatment);
-        let own_sums = (treatment != Treatment::None).then(|| Sums::gather(&contracts, rules.has_volatility));
+        let mut own_sums =
+            (treatment != Treatment::None).then(|| Sums::gather(&contracts, rules.has_volatility));
+        if let Some(sums) = own_sums.as_mut().filter(|_| treatment == Treatment::Robust) {
+            sums.limit_noisiest(usize::from(rules.is_paired), findings);
+        }
         Ok(VolumeClass {
             treatment,
             structures: own_sums.as_ref().unwrap_or(&sums).structures(&contracts, rules, findings)?,
@@ -62,6 +72,7 @@ pub fn fit(contracts: &Contracts, model: &Spec, findings: &mut Findings) -> Resu
         let treatments = outliers::choose(
             &treated(Treatment::Robust),
             options,
+            tightening,
             &Rules { has_volatility, ..rules },
             findings,
         )?;

@@ -1,5 +1,6 @@
 //! Checks that several methods make of their options.
 
+use crate::methods::parts::explanation::Trace;
 use crate::methods::parts::options::Floor;
 use crate::notices::fields_of;
 use crate::notices::refusal::{Faults, listed};
@@ -45,4 +46,21 @@ pub fn check_floor(faults: &mut Faults, floor: Option<Floor>, given_tau2: Option
         "floor.volume_limit",
         "fixes the contracts' tau2, so that cannot be given as well",
     );
+}
+
+impl Floor {
+    /// Says why a contract's experience got no credibility.
+    pub(crate) fn warn(&self, is_too_small: bool, trace: &mut Trace) {
+        if let Some(limit) = self.volume_limit.filter(|_| is_too_small) {
+            trace.warn("below_legal_limit", format!("The latest volume is below the limit of {limit}, so the contract's own claims do not count."));
+        } else if self.credibility > 0.0 {
+            trace.warn(
+                "below_floor",
+                format!(
+                    "The credibility is below the floor of {}, so the contract's own claims do not count.",
+                    self.credibility
+                ),
+            );
+        }
+    }
 }

@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 use crate::notices::warning::Warning;
 
 pub const CONTRACT_LAYER: &str = "contract";
+pub const BALANCE_LAYER: &str = "balance";
 
 /// Where a parameter's value came from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]

@@ -6,6 +6,7 @@ pub mod explanation;
 pub mod findings;
 pub mod needs;
 pub mod options;
+pub mod panel;
 pub mod reach;
 pub mod sample;
 pub mod tree;

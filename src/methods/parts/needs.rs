@@ -5,7 +5,9 @@ use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
 use crate::book::Column;
+use crate::credibility::tuning::Given;
 use crate::methods::parts::checks::is_distinct;
+use crate::methods::parts::options::LayerName;
 use crate::methods::parts::options::{Bounds, Cover, Measure, Volume};
 use crate::notices::refusal::Faults;
 
@@ -108,4 +110,17 @@ pub struct Reads {
     pub other_lines: bool,
     /// What its predictions are measured against, if that is not the volume.
     pub predicted_volume: Option<Column>,
+}
+
+/// How a method takes rating factors.
+#[derive(Clone, Default)]
+pub struct Rating {
+    /// Whether a model that names none takes all that the book has.
+    pub takes_all: bool,
+    /// Whether the tariff prices its layers too. Else they only keep their effects out of the factors'.
+    pub prices_layers: bool,
+    pub layers: Option<Vec<LayerName>>,
+    pub size_classes: Option<Vec<f64>>,
+    /// What is fixed of the parameters that weigh the rows.
+    pub given: Given,
 }

@@ -107,6 +107,8 @@ pub struct Sample<'a> {
     line: usize,
     /// The indices of the contracts of poor quality, ascending.
     excluded: &'a [usize],
+    /// Each contract's tariff for the year to come. Empty without one.
+    pub(crate) tariffs: &'a [f64],
 }
 
 #[derive(Default)]
@@ -141,7 +143,7 @@ impl<'a> Sample<'a> {
             years: table.years().to_vec(),
             rate: 0.0,
         };
-        let mut sample = Self { book, basis, contracts: 0, line, excluded };
+        let mut sample = Self { book, basis, contracts: 0, line, excluded, tariffs: &[] };
         let survey = sample.survey();
 
         let mut slots: Vec<usize> =
@@ -258,6 +260,10 @@ impl<'a> Sample<'a> {
         2 * coverage(column) > coverage(self.basis.volume)
     }
 
+    pub(crate) fn tariff(&self, contract: usize) -> f64 {
+        self.tariffs.get(contract).copied().unwrap_or(1.0)
+    }
+
     /// The number of contracts in the book, whether or not they count.
     pub fn size(&self) -> usize {
         self.book.experience.contract_count()
@@ -297,7 +303,7 @@ impl<'a> Sample<'a> {
             for cell in self.basis.cells(series) {
                 let amounts = claims.amounts_in(cell.year);
                 sizes.extend(amounts.iter().filter(|&&amount| amount > 0.0));
-                if amounts.is_empty() && series.value(Column::ClaimAmount, cell.index) > 0.0 {
+                if exceeds(series.value(Column::ClaimAmount, cell.index), amounts) {
                     unlisted.add(|| self.describe(contract, cell.year));
                 }
             }
@@ -311,7 +317,7 @@ impl<'a> Sample<'a> {
         warnings.extend(unlisted.warning(
             "single_claims_missing",
             "row",
-            &format!("with a claim_amount and no single claims: {needed_by} cannot see those claims."),
+            &format!("with a claim_amount that its single claims do not explain: {needed_by} cannot see those claims."),
         ));
         Ok(sizes)
     }
@@ -379,4 +385,9 @@ fn require_columns(
         ..Default::default()
     };
     Err(Refusal { code: "missing_columns", message, faults: missing.iter().map(fault).collect() })
+}
+
+/// Whether a total is more than its single claims, beyond their rounding.
+pub fn exceeds(total: f64, amounts: &[f64]) -> bool {
+    total > amounts.iter().sum::<f64>() * (1.0 + 1e-6) + 0.005 * amounts.len() as f64
 }

@@ -127,6 +127,7 @@ impl LineFit {
             choice,
             completion: Default::default(),
             level: None,
+            tariffs: Vec::new(),
         }
     }
 

@@ -158,7 +158,13 @@ impl Model {
         if convert::<Self>(self).ok().as_ref() != Some(self) {
             return Err(Refusal::new("invalid_model", "Every number in a model must be finite."));
         }
-        engine::Model::from_map(self.to_map())
+        let mut model = engine::Model::from_map(self.to_map())?;
+        if self.method == Method::Auto {
+            let options = crate::methods::registry::parse(&model.method.options())
+                .map_err(|error| Refusal::new("invalid_model", error.to_string()))?;
+            model.method = crate::methods::method::chosen::<crate::methods::auto::Auto<false>>(options);
+        }
+        Ok(model)
     }
 }
 

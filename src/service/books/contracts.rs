@@ -187,8 +187,10 @@ impl Service {
             let mut faults = Faults::default();
             faults.short_text("reason", correction.reason.as_deref(), 2000);
             let lines = old.experience.lines();
+            let mut history = correction.history.clone();
+            history.iter_mut().for_each(|row| row.conform_to(&old.experience));
             let rows = ExperienceRow::checked(
-                &correction.history,
+                &history,
                 "history",
                 name,
                 if let [only] = lines { only } else { DEFAULT_LINE },
@@ -212,6 +214,18 @@ impl Service {
                     !needs_group || index > 0,
                     "history[0].risk_group",
                     "is needed, or the contract would lose its group",
+                );
+            }
+            let kept = |name: &str| rows.iter().flat_map(|row| &row.factors).any(|(own, _)| *own == name);
+            let stored = old
+                .experience
+                .find(name)
+                .map(|contract| old.experience.latest_factors(contract))
+                .unwrap_or_default();
+            for (factor, _) in stored.iter().filter(|(factor, _)| !rows.is_empty() && !kept(factor)) {
+                faults.add(
+                    "history[0].factors",
+                    format!("needs {factor}, or the contract would lose that rating factor"),
                 );
             }
             faults.finish("invalid_request")?;

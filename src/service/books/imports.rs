@@ -11,6 +11,7 @@ use utoipa::{IntoParams, ToSchema};
 use crate::book::census::TableVersion;
 use crate::book::loss_run::LossRun;
 use crate::book::{Book, Delta, Retirement, Table};
+use crate::files::DetectedFactor;
 use crate::files::{
     self, FileOptions, Input, Kind, MOST_ROWS, Parsed, ReadReport, Reading, SampleRow, slips,
 };
@@ -84,6 +85,9 @@ pub struct Import {
     /// The file's first rows as they were understood. It is not stored.
     #[serde(default)]
     pub sample: Vec<SampleRow>,
+    /// The columns kept as rating factors.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub factors: Vec<DetectedFactor>,
 }
 
 /// A delta and the book that it gives.
@@ -131,6 +135,7 @@ fn merge(Change { delta, loss_run }: Change, old: &Book) -> Result<Merged> {
     let (data_sha256, disagreements) =
         rayon::join(|| book.sha256(), || slips::between_claims_and_totals(&book));
     warnings.extend(disagreements);
+    warnings.extend(slips::in_valuation(&delta.rows, &book, Utc::now().date_naive()));
     warnings.extend(slips::among_contract_names(&book.experience));
     warnings.extend(slips::in_open_year(&delta.rows.experience, Utc::now().date_naive()));
 
@@ -181,7 +186,7 @@ impl Service {
         let reading =
             Reading { replaces: options.mode == Some(Mode::Replace), stored, ..scope.reading(kind, read) };
         let Upload { content, sha256 } = upload;
-        let Parsed { content: table, mut report, sample } = self
+        let Parsed { content: table, mut report, sample, factors } = self
             .heavy(move || {
                 Ok(match kind {
                     Kind::Claims => files::read_claims(content, &reading),
@@ -190,6 +195,9 @@ impl Service {
                 }?)
             })
             .await?;
+        if loss_run.is_some() && report.skipped_rows > 0 {
+            return Err(Refusal::invalid("on_invalid", "cannot skip claims from which totals are set, as their periods would look better than they are").into());
+        }
         let is_claims = kind == Kind::Claims;
         let replaces = options.mode == Some(Mode::Replace);
         let rows =
@@ -206,7 +214,7 @@ impl Service {
         if options.dry_run == Some(true) {
             let merged = self.merge_into(scope.id(), scope.portfolio.record.revision, change).await?;
             report.warnings.extend(merged.warnings);
-            return Ok(Import { stored: merged.stored, dry_run: true, rate_table, report, sample });
+            return Ok(Import { stored: merged.stored, dry_run: true, rate_table, report, sample, factors });
         }
         let origin = Origin {
             source: kind.name(),
@@ -214,7 +222,7 @@ impl Service {
             details: json!({"rate_table": rate_table}),
         };
         // A census's sample shows single lives, so it stays out of the answer that is kept for a repeat.
-        Ok(Import { sample, ..self.store_import(scope, change, origin, rate_table, report).await? })
+        Ok(Import { sample, factors, ..self.store_import(scope, change, origin, rate_table, report).await? })
     }
 
     async fn store_import(
@@ -229,8 +237,14 @@ impl Service {
         let mut write = begin_once!(self, &scope.caller);
         let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), |_| Ok(change)).await?;
         report.warnings.append(&mut merged.warnings);
-        let answer =
-            Import { stored: merged.stored.clone(), dry_run: false, rate_table, report, sample: Vec::new() };
+        let answer = Import {
+            stored: merged.stored.clone(),
+            dry_run: false,
+            rate_table,
+            report,
+            sample: Vec::new(),
+            factors: Vec::new(),
+        };
         origin.details["report"] = json!(answer.report);
         self.commit_revision(write, portfolio, merged, origin, answer).await
     }

@@ -37,7 +37,7 @@ impl Service {
         check_name("table", name)?;
         let reading = scope.reading(Kind::RateTable, read);
         let Upload { content, sha256 } = upload;
-        let Parsed { content: table, report, sample } =
+        let Parsed { content: table, report, sample, .. } =
             self.heavy(move || Ok(files::read_rates(content, &reading)?)).await?;
         let age_rule = table
             .age_rule

@@ -17,6 +17,8 @@ pub struct Choices {
     pub lines: Vec<String>,
     pub risk_groups: Vec<String>,
     pub risk_classes: Vec<String>,
+    /// Each rating factor with its categories; a number has none.
+    pub factors: Vec<(String, Vec<String>)>,
 }
 
 #[derive(Default)]
@@ -61,6 +63,11 @@ impl Service {
             lines: table.lines().to_vec(),
             risk_groups: table.risk_groups().to_vec(),
             risk_classes: table.risk_classes().to_vec(),
+            factors: table
+                .factors()
+                .iter()
+                .map(|column| (column.name.clone(), column.categories().to_vec()))
+                .collect(),
         })
     }
 

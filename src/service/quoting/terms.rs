@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::book::census::{CensusSums, Life};
+use crate::book::factors::{StatedFactors, StatedValue, conformed};
 use crate::book::judgement::{AppliedJudgements, DataQuality, ExternalInformation};
 use crate::book::rater::Rater;
 use crate::book::subject::{OwnEstimate, Subject};
@@ -42,6 +43,9 @@ pub struct QuoteRequest {
     pub contract: Option<String>,
     pub risk_group: Option<String>,
     pub risk_class: Option<String>,
+    /// Rating factors by name. They overrule a stored contract's latest.
+    #[schema(value_type = Option<BTreeMap<String, StatedValue>>)]
+    pub factors: Option<StatedFactors>,
     /// Used in place of any stored rows.
     pub history: Option<Vec<ExperienceRow>>,
     /// The day up to which the history's claims are known. With it, years outside the fit count too.
@@ -192,6 +196,7 @@ impl Setting {
             holdings,
             rules: Rules::CURRENT,
             valued_on: request.valued_on,
+            factors: request.factors,
             effective_date: Some(self.day),
         };
         Ok(Resolved { terms, book, revision, warnings })
@@ -391,7 +396,9 @@ fn respell(request: &mut QuoteRequest, book: &Book) {
     };
     fix(&mut request.risk_group, table.risk_groups());
     fix(&mut request.risk_class, table.risk_classes());
+    request.factors = request.factors.as_ref().map(|stated| conformed(stated, table.factors()));
     for row in request.history.iter_mut().flatten() {
+        row.conform_to(table);
         fix(&mut row.line, table.lines());
         fix(&mut row.risk_group, table.risk_groups());
         fix(&mut row.risk_class, table.risk_classes());

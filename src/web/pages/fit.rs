@@ -116,7 +116,11 @@ fn line_card(line: &LineReport, diagnostics: &Diagnostics, lines: usize) -> Mark
             @if let Some(completion) = &line.completion { (charts::completion(&line.years, completion)) }
             @if let Some(points) = &diagnostics.credibility_by_volume { (charts::credibility_by_volume(points, volume)) }
             @for layer in line.layers.iter().filter(|layer| !layer.entities.is_empty()) { (charts::group_factors(&layer.layer, &layer.entities)) }
-            @if let Some(portfolio) = line.layers.first().and_then(|top| top.collectives.first()) { (charts::year_factors(&line.years, &portfolio.year_factors, volume)) }
+            @if let Some(portfolio) = line.layers.iter().find_map(|layer| layer.collectives.first()) { (charts::year_factors(&line.years, &portfolio.year_factors, volume)) }
+        }
+        @if let Some(found) = line.layers.last().and_then(|contracts| words::dynamics(&contracts.parameters)) {
+            h3 { "What the parameters found" }
+            ul.reasons { @for sentence in found { li { (sentence) } } }
         }
         @if let Some(choice) = &diagnostics.auto { (auto_choice(choice)) }
     };

@@ -14,8 +14,9 @@ const KINDS: [(&str, &str); 4] = [
     ("census", "Census"),
     ("rate_table", "Rate table"),
 ];
-const READ_OPTIONS: [&str; 20] = [
+const READ_OPTIONS: [&str; 21] = [
     "valued_on",
+    "factors",
     "year_starts",
     "annual",
     "totals",
@@ -49,6 +50,7 @@ pub fn form(session: &Session, scope: &Scope<VIEWER>) -> Markup {
                     (blank.select("mode", "Other stored rows", [("", "Keep"), ("replace", "Retire")]))
                     (blank.select("on_invalid", "Invalid rows", [("", "Refuse the file"), ("skip", "Leave out and list")]))
                     (blank.input("valued_on", "Claims are known up to", "date", ""))
+                    (blank.input("factors", "Columns to keep as rating factors", "text", "region,mean_salary"))
                     button name="step" value="check" { "Check file" }
                 }
             }

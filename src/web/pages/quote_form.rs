@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use super::quote;
-use super::quote_request::{self, BASE_PREMIUM};
+use super::quote_request::{self, BASE_PREMIUM, FACTOR};
 
 use crate::notices::warning::Warning;
 
@@ -59,6 +59,10 @@ fn form(
                 (sent.input("contract", "Stored contract", "text", "none: new business"))
                 @if !choices.risk_groups.is_empty() { (sent.select("risk_group", "Risk group", optional("As stored", &choices.risk_groups))) }
                 @if !choices.risk_classes.is_empty() { (sent.select("risk_class", "Risk class", optional("As stored", &choices.risk_classes))) }
+                @for (name, categories) in &choices.factors {
+                    @if categories.is_empty() { (sent.input(&format!("{FACTOR}{name}"), &words::label(name), "decimal", "as stored")) }
+                    @else { (sent.select(&format!("{FACTOR}{name}"), &words::label(name), optional("As stored", categories))) }
+                }
                 @for line in &choices.lines {
                     (sent.input(&format!("{BASE_PREMIUM}{line}"), &if choices.lines.len() > 1 { format!("Base premium, {line}") } else { "Base premium".into() }, "decimal", if choices.lines.len() > 1 { "all blank: its latest" } else { "its latest" }))
                 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::prelude::*;
 use crate::book::census::Life;
+use crate::book::factors::{StatedFactors, StatedValue};
 use crate::book::judgement::{DataQuality, ExternalInformation};
 use crate::book::money::Money;
 use crate::notices::refusal::Refusal;
@@ -13,6 +14,7 @@ use crate::service::QuoteRequest;
 use crate::service::books::imports::Upload;
 
 pub const BASE_PREMIUM: &str = "base_premium.";
+pub const FACTOR: &str = "factor.";
 const JUDGEMENT_NUMBERS: [&str; 3] = ["data_quality", "external_level", "external_variance"];
 
 /// A typed number, whose mark the form's other numbers may settle.
@@ -42,6 +44,20 @@ fn base_premium(fields: &Fields) -> Result<Option<BasePremium>> {
         amounts.extend(amount.map(|amount| (line.to_owned(), amount)));
     }
     Ok((!amounts.is_empty()).then_some(BasePremium::ByLine(amounts)))
+}
+
+async fn factors(app: &App, scope: &Scope<UNDERWRITER>, fields: &Fields) -> Result<Option<StatedFactors>> {
+    let mut stated = StatedFactors::new();
+    for (name, categories) in app.service.quote_choices(scope).await?.factors {
+        let field = format!("{FACTOR}{name}");
+        let value = if categories.is_empty() {
+            number(fields, &field)?.map(StatedValue::Number)
+        } else {
+            fields.text(&field).map(StatedValue::Category)
+        };
+        stated.extend(value.map(|value| (name, value)));
+    }
+    Ok((!stated.is_empty()).then_some(stated))
 }
 
 /// The request, and what the reader has to say about the pasted tables.
@@ -85,6 +101,7 @@ pub async fn read(
         contract: fields.text("contract"),
         risk_group: fields.text("risk_group"),
         risk_class: fields.text("risk_class"),
+        factors: factors(app, scope, fields).await?,
         base_premium: base_premium(fields)?,
         history: tables.history,
         valued_on: fields.parsed("valued_on", "a date")?,

@@ -27,3 +27,8 @@ $$;
 
 -- Each contract's own day. In older rows it is null, and the renewal's stands in.
 ALTER TABLE renewal_results ADD effective_date date;
+
+-- Rating factors. Each has a stretch of as many cells as the chunk has rows: in factor_numbers if it is a number,
+-- and else in factor_categories, as positions in category_texts with 0 for none.
+ALTER TABLE revision_chunks ADD number_factors text[], ADD factor_numbers float8[],
+    ADD category_texts text[], ADD category_factors text[], ADD factor_categories integer[];

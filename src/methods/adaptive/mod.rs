@@ -1,0 +1,350 @@
+//! `adaptive`: one model with seven parameters, tuned on how well it would have predicted each year of the book.
+
+mod judge;
+mod options;
+
+pub use options::AdaptiveOptions;
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use self::judge::{Judge, Seen};
+use super::method::{Fitted, Method, Scratch, State};
+use super::parts::explanation::BALANCE_LAYER;
+use super::parts::explanation::{
+    CONTRACT_LAYER, Layer, Parameter, Parameters, Source, StepName, Trace, parameters,
+};
+use super::parts::findings::{CollectiveReport, Findings, LayerReport};
+use super::parts::needs::{Common, Needs, Rating, Reads};
+use super::parts::options::Floor;
+use super::parts::panel::{Drawn, MOST_TUNED_CONTRACTS};
+use super::parts::reach::Reach;
+use super::parts::sample::{Basis, Sample};
+use super::registry::register;
+use crate::book::subject::Subject;
+use crate::credibility::forecast::Dynamics;
+use crate::credibility::minimise::rising_root;
+use crate::credibility::parallel::{accumulate, in_chunks};
+use crate::credibility::tuning::{Position, Tuner};
+use crate::notices::refusal::{Faults, Refusal, Result};
+
+pub struct Adaptive;
+register!(Adaptive);
+
+impl Method for Adaptive {
+    const NAME: &str = "adaptive";
+    type Options = AdaptiveOptions;
+    type Fitted = AdaptiveFit;
+
+    fn needs(_: &AdaptiveOptions, common: &Common) -> Needs {
+        Needs { claims_every_year: true, ..Needs::of(common.measure()) }
+    }
+
+    fn rating(options: &AdaptiveOptions) -> Option<Rating> {
+        Some(Rating {
+            takes_all: true,
+            prices_layers: true,
+            layers: options.layers.clone(),
+            size_classes: options.size_classes.clone(),
+            given: options.given(),
+        })
+    }
+
+    fn check(options: &AdaptiveOptions, _: &Common, faults: &mut Faults) {
+        options.check(faults);
+    }
+
+    fn fit(
+        options: &AdaptiveOptions,
+        sample: &mut Sample,
+        common: &Common,
+        findings: &mut Findings,
+    ) -> Result<AdaptiveFit> {
+        let totals = totals_by_year(sample);
+        let mut fit = AdaptiveFit {
+            parameters: tuned(options, sample, common, findings)?,
+            year_factors: totals.iter().map(|(claims, volume)| claims / volume).collect(),
+            totals,
+            balance: 1.0,
+            target_year: sample.basis.last_year() + options.horizon.unwrap_or(1) as i32,
+            floor: options.floor,
+        };
+        fit.meet_legal_limit(&sample.basis)?;
+        fit.balance = fit.balance_over(sample);
+        fit.report(&sample.basis, findings);
+        Ok(fit)
+    }
+}
+
+/// ΣC and ΣV
+fn totals_by_year(sample: &Sample) -> Vec<(f64, f64)> {
+    let add = |into: &mut (f64, f64), from: &(f64, f64)| *into = (into.0 + from.0, into.1 + from.1);
+    let fill = |contracts: std::ops::Range<usize>, totals: &mut [(f64, f64)]| {
+        for cell in contracts.flat_map(|contract| sample.basis.cells(sample.series(contract))) {
+            add(&mut totals[cell.slot], &(cell.claims, cell.volume));
+        }
+    };
+    accumulate(sample.size(), sample.basis.years.len(), fill, add)
+}
+
+fn tuned(
+    options: &AdaptiveOptions,
+    sample: &Sample,
+    common: &Common,
+    findings: &mut Findings,
+) -> Result<[Parameter; 7]> {
+    let given = options.given();
+    let Drawn { panel, is_part, .. } = Drawn::of(sample, common.measure(), MOST_TUNED_CONTRACTS);
+    let is_tunable = panel.has_two_years_of_a_contract() && panel.contracts.len() > 1;
+    let [_, _, _, sigma2, ..] = given;
+    if !panel.has_two_years_of_a_contract() && sigma2.is_none() {
+        findings.assume_poisson(
+            common.measure(),
+            CONTRACT_LAYER,
+            1.0,
+            "Give it as parameters.contract.sigma2.",
+        )?;
+    }
+    if !is_tunable && given.contains(&None) {
+        findings.warn(
+            "parameters_assumed",
+            "Tuning needs two contracts and two years, so the parameters are those of its priors.",
+        );
+    } else if is_part && given.contains(&None) {
+        findings.warn(
+            "estimated_on_sample",
+            format!("The parameters are tuned on a seeded sample of {} contracts.", panel.contracts.len()),
+        );
+    }
+    let tuner = Tuner::new(&panel, given);
+    let mut position = Position::default();
+    // The second search weighs the priors by the deviances that the first has left.
+    for _ in 0..2 {
+        tuner.improve(&mut position);
+    }
+    let values = tuner.dynamics(&position).values();
+    if !values.iter().all(|value| value.is_finite()) {
+        return Err(Refusal::new(
+            "not_computable",
+            "these figures give no finite parameters; check their units.",
+        ));
+    }
+    let found = if is_tunable { Source::Estimated } else { Source::Assumed };
+    Ok(std::array::from_fn(|index| given[index].map_or(found, |_| Source::Given).of(values[index])))
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct AdaptiveFit {
+    /// Beside `Dynamics::NAMES`.
+    parameters: [Parameter; 7],
+    /// f_j
+    year_factors: Vec<f64>,
+    /// ΣC and ΣVT by year.
+    totals: Vec<(f64, f64)>,
+    balance: f64,
+    target_year: i32,
+    floor: Option<Floor>,
+}
+
+impl AdaptiveFit {
+    fn named_parameters(&self) -> Parameters {
+        parameters(Dynamics::NAMES.into_iter().zip(self.parameters))
+    }
+
+    /// Without a floor or any judgement.
+    fn plain_judge(&self) -> Judge {
+        Judge::plain(Dynamics::of(self.parameters.map(|parameter| parameter.value)), self.target_year)
+    }
+
+    /// A history of every year at one volume.
+    fn full_history(&self, basis: &Basis, volume: f64) -> Vec<Seen> {
+        let seen = |(&year, factor): (&i32, &f64)| Seen { year, expected: factor * volume, actual: 0.0 };
+        basis.years.iter().zip(&self.year_factors).map(seen).collect()
+    }
+
+    fn volume_for(&self, basis: &Basis, credibility: f64) -> Option<f64> {
+        rising_root(|volume| self.plain_judge().credibility(&self.full_history(basis, volume)) - credibility)
+    }
+
+    /// Sets τ² so that a full history at the limit gets exactly the floor's credibility.
+    fn meet_legal_limit(&mut self, basis: &Basis) -> Result<()> {
+        let Some(Floor { credibility, volume_limit: Some(limit) }) = self.floor else { return Ok(()) };
+        let history = self.full_history(basis, limit);
+        let excess = |tau2: f64| {
+            let mut judge = self.plain_judge();
+            judge.dynamics.tau2 = tau2;
+            judge.credibility(&history) - credibility
+        };
+        let unreachable = || {
+            Refusal::field(
+                "not_estimable",
+                "floor.credibility",
+                "is more than any contract gets where levels drift this much",
+            )
+        };
+        self.parameters[0] = Source::Given.of(rising_root(excess).ok_or_else(unreachable)?);
+        Ok(())
+    }
+
+    fn balance_over(&self, sample: &Sample) -> f64 {
+        let basis = &sample.basis;
+        let parts = in_chunks(sample.size(), |contracts| {
+            let mut sums = (0.0, 0.0);
+            for contract in contracts {
+                let series = sample.series(contract);
+                if basis.cells(series).last().is_some_and(|cell| cell.year >= basis.last_year() - 1) {
+                    let size = series.latest_positive(basis.volume).unwrap_or_default();
+                    let own = self.own_factor(basis, &Subject::stored(sample.book, contract)).unwrap_or(1.0);
+                    sums = (sums.0 + size, sums.1 + size * sample.tariff(contract) * own);
+                }
+            }
+            sums
+        });
+        let sum = |part: fn(&(f64, f64)) -> f64| parts.iter().map(part).sum::<f64>();
+        crate::credibility::ratio_or(sum(|sums| sums.0), sum(|sums| sums.1), 1.0)
+    }
+
+    fn report(&self, basis: &Basis, findings: &mut Findings) {
+        let legal = |volume: f64| volume.max(self.floor.and_then(|floor| floor.volume_limit).unwrap_or(0.0));
+        let portfolio = CollectiveReport {
+            name: "portfolio".into(),
+            parameters: self.named_parameters(),
+            complement: 1.0,
+            year_factors: self.year_factors.clone(),
+            severity_year_factors: None,
+            half_credibility_volume: self.volume_for(basis, 0.5).map(legal),
+            floor_volume: self
+                .floor
+                .filter(|floor| floor.credibility > 0.0)
+                .and_then(|floor| self.volume_for(basis, floor.credibility))
+                .map(legal),
+        };
+        findings.diagnostics.half_credibility_volume = portfolio.half_credibility_volume;
+        findings.diagnostics.floor_volume = portfolio.floor_volume;
+        findings.layers.extend([
+            LayerReport {
+                layer: BALANCE_LAYER.into(),
+                parameters: parameters([("factor", Source::Estimated.of(self.balance))]),
+                ..LayerReport::default()
+            },
+            LayerReport {
+                layer: CONTRACT_LAYER.into(),
+                parameters: self.named_parameters(),
+                collectives: vec![portfolio],
+                entities: Vec::new(),
+            },
+        ]);
+    }
+
+    fn history(&self, basis: &Basis, subject: &Subject) -> smallvec::SmallVec<[Seen; 12]> {
+        let cells = basis.cells(subject.series(&basis.line));
+        cells
+            .map(|cell| Seen {
+                year: cell.year,
+                expected: self.year_factors[cell.slot] * cell.volume,
+                actual: cell.claims,
+            })
+            .collect()
+    }
+
+    fn is_too_small(&self, basis: &Basis, subject: &Subject) -> bool {
+        let size =
+            || subject.series(&basis.line).latest_positive(basis.volume).or(subject.size).unwrap_or(0.0);
+        self.floor.and_then(|floor| floor.volume_limit).is_some_and(|limit| size() < limit)
+    }
+
+    /// Adds each option to the plain judge in turn, and shows `visit` the judge after each.
+    fn judge(
+        &self,
+        basis: &Basis,
+        subject: &Subject,
+        history: &[Seen],
+        mut visit: impl FnMut(StepName, &Judge),
+    ) -> Result<Judge> {
+        let mut judge = self.plain_judge();
+        if self.floor.is_some_and(|floor| floor.volume_limit.is_some()) {
+            judge.is_muted = self.is_too_small(basis, subject);
+            visit(StepName::LegalLimit, &judge);
+        }
+        if let Some(quality) = &subject.judgements.data_quality {
+            let reference = quality.at_volume.map(|volume| self.full_history(basis, volume));
+            judge.allow_for_quality(quality, history, reference.as_deref().unwrap_or(history))?;
+            visit(StepName::DataQuality, &judge);
+        }
+        if let Some(known) = &subject.judgements.external_information {
+            let remaining = subject.judgements.external_remaining.unwrap_or(1.0);
+            judge.complement = remaining * known.level + (1.0 - remaining);
+            judge.external_variance = Some(remaining * known.variance);
+            visit(StepName::ExternalInformation, &judge);
+        }
+        if let Some(floor) = self.floor {
+            judge.floor = floor.credibility;
+            visit(StepName::Floor, &judge);
+        }
+        Ok(judge)
+    }
+
+    fn own_factor(&self, basis: &Basis, subject: &Subject) -> Result<f64> {
+        let history = self.history(basis, subject);
+        Ok(self.judge(basis, subject, &history, |_, _| {})?.factor(&history))
+    }
+
+    fn explain(&self, basis: &Basis, subject: &Subject, trace: &mut Trace) -> Result<f64> {
+        let history = self.history(basis, subject);
+        let mut unsoftened = self.plain_judge();
+        unsoftened.dynamics.surprise_limit = f64::INFINITY;
+        trace.steps.push((StepName::OwnExperience, unsoftened.factor(&history)));
+        trace.steps.push((StepName::Outliers, self.balance * self.plain_judge().factor(&history)));
+        let judge = self.judge(basis, subject, &history, |step, judge| {
+            trace.steps.push((step, self.balance * judge.factor(&history)))
+        })?;
+        let own = judge.layer(&history, self.named_parameters());
+        if let Some(floor) = self.floor.filter(|_| own.weight > 0.0 && own.credibility == 0.0) {
+            floor.warn(self.is_too_small(basis, subject), trace);
+        }
+        let factor = self.balance * own.factor;
+        trace.layers.extend([
+            Layer {
+                layer: BALANCE_LAYER.into(),
+                factor: self.balance,
+                complement: self.balance,
+                ..Layer::default()
+            },
+            own,
+        ]);
+        Ok(factor)
+    }
+}
+
+impl Fitted for AdaptiveFit {
+    fn stored_as() -> &'static str {
+        "adaptive"
+    }
+
+    fn price(
+        &self,
+        basis: &Basis,
+        subject: &Subject,
+        _: &mut Scratch,
+        trace: Option<&mut Trace>,
+    ) -> Result<f64> {
+        match trace {
+            Some(trace) => self.explain(basis, subject, trace),
+            None => Ok(self.balance * self.own_factor(basis, subject)?),
+        }
+    }
+
+    fn reads(&self) -> Reads {
+        Reads { judgements: true, ..Reads::default() }
+    }
+
+    fn reaching(&self, reach: &Reach) -> Option<State> {
+        let year_factors = reach.factors(&self.year_factors, |slot| self.totals.get(slot).copied());
+        Some(State::of(Arc::new(Self {
+            year_factors,
+            target_year: self.target_year + reach.further,
+            ..self.clone()
+        })))
+    }
+}
