@@ -1,4 +1,4 @@
-.PHONY: demo test lint bench soak fuzz conformance compatibility openapi dump-fixture
+.PHONY: demo test lint bench accuracy soak fuzz conformance compatibility openapi dump-fixture
 
 demo: ## Serve a simulated book on a private PostgreSQL
 	@test -n "$$DATABASE_URL" || scripts/install postgres
@@ -22,6 +22,10 @@ lint:
 bench: ## Measure each performance target beside its baseline
 	@scripts/install compiler postgres baselines
 	cargo bench --locked --bench targets
+
+accuracy: ## Back-test auto on the real books in ../shared
+	@scripts/install compiler postgres
+	cargo bench --locked --bench accuracy
 
 soak: ## Kill the service fifty times while it works
 	@scripts/install compiler postgres

@@ -7,6 +7,7 @@ mod support;
 
 mod baselines;
 mod load;
+mod richer;
 
 use std::fs::File;
 use std::path::Path;
@@ -221,6 +222,9 @@ fn run(contracts: usize) {
             peak < 1536.0,
         );
     }
+    drop(app);
+    richer::with_factors(&file, contracts, actuar.seconds);
+    richer::with_dates(&file);
 }
 
 fn main() {

@@ -91,18 +91,6 @@ fn model() -> Value {
     json!({"measure": "count", "layers": ["risk_group"], "development": "estimate", "level": {"trend": "estimate"}})
 }
 
-/// A column of numbers in a download, by contract.
-fn column(api: &Api, path: &str, name: &str) -> std::collections::HashMap<String, f64> {
-    let file = api.get(path).body;
-    let mut reader = csv::Reader::from_reader(&file[..]);
-    let position = reader.headers().unwrap().iter().position(|header| header == name).unwrap();
-    reader
-        .records()
-        .map(Result::unwrap)
-        .map(|row| (row[0].to_owned(), row[position].parse().unwrap()))
-        .collect()
-}
-
 #[test]
 fn renewal_premiums_meet_the_true_claims_in_total_and_at_each_anniversary() {
     let app = TestApp::start();
@@ -184,7 +172,7 @@ fn a_back_test_knows_no_claim_that_was_reported_later() {
     let scores = [("plain", &book), ("late", &with_late_claims)].map(|(name, book)| {
         let portfolio = load(&app, name, book);
         portfolio.put("/models/default", model()).ok();
-        portfolio.post("/backtests", json!({"models": ["default"]})).ok()["results"].clone()
+        portfolio.post("/backtests", json!({"models": ["default"]})).ok()["models"].clone()
     });
     assert!(scores[0].to_string().contains("level_error"));
     assert_eq!(scores[0], scores[1]);

@@ -4,18 +4,22 @@
 mod support;
 
 mod access;
+mod adaptive;
 mod backtests;
+mod behaviour;
 mod browser;
 mod census;
 mod command_line;
 mod corpus;
 mod crashes;
 mod downloads;
+mod factors;
 mod files;
 mod fits;
 mod forms;
 mod imports;
 mod judgements;
+mod known_truth;
 mod lifelike;
 mod limits;
 mod openapi;
@@ -48,7 +52,8 @@ C,2023,10,1000,9
 C,2024,10,1000,9
 ";
 
-    pub const METHODS: [&str; 11] = [
+    pub const METHODS: [&str; 12] = [
+        "adaptive",
         "auto",
         "buhlmann_straub",
         "evolutionary",
@@ -79,6 +84,18 @@ C,2024,10,1000,9
         portfolio.import(SMALL_BOOK);
         portfolio.fit("default", json!({}));
         portfolio
+    }
+
+    /// A column of numbers in a download, by contract.
+    pub fn column(api: &Api, path: &str, name: &str) -> std::collections::HashMap<String, f64> {
+        let file = api.get(path).body;
+        let mut reader = csv::Reader::from_reader(&file[..]);
+        let position = reader.headers().unwrap().iter().position(|header| header == name).unwrap();
+        reader
+            .records()
+            .map(Result::unwrap)
+            .map(|row| (row[0].to_owned(), row[position].parse().unwrap()))
+            .collect()
     }
 
     pub fn id(thing: &Value) -> &str {

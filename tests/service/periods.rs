@@ -150,6 +150,11 @@ fn dates_that_cannot_be_are_refused_by_row_and_nothing_is_stored() {
         ("/experience", format!("{DATED}{good}\nD,2025-07-01,2026-06-30,1,1,0")),
         ("/experience", format!("{DATED}{good}\nA,2024-07-01,2025-06-30,1,1,0")),
         ("/experience", format!("{DATED}{good}\nE,2025-02-30,2026-02-28,1,1,0")),
+        ("/experience", format!("{DATED}{good}\nE,2025-01-01,2999-12-31,1,1,0")),
+        (
+            "/experience?valued_on=2025-12-31",
+            "contract,year,period_start,exposure\nD,2025,2025-07-01,1\nE,2024,2009-07-01,1".into(),
+        ),
         ("/experience?valued_on=2025-12-31", format!("{DATED}{good}\nE,2026-01-01,2026-12-31,1,1,4")),
         (
             "/claims",
@@ -194,12 +199,7 @@ fn a_dated_book_downloads_and_imports_back_unchanged() {
     for format in ["csv", "xlsx"] {
         let copy = app.portfolio(format);
         let sent = ["experience", "claims"].map(|kind| {
-            copy.send(
-                "POST",
-                &format!("/{kind}"),
-                book.get(&format!("/revisions/3/{kind}?format={format}")).body,
-            )
-            .ok()
+            copy.send("POST", &format!("/{kind}"), book.get(&format!("/{kind}?format={format}")).body).ok()
         });
         assert_eq!(sent[1]["data_sha256"].as_str().unwrap(), stored["data_sha256"]);
     }
@@ -282,14 +282,14 @@ fn years_and_quarters(seed: u64) -> [String; 2] {
     [years, quarters]
 }
 
-/// Under every method that fits one line, two imports give the same premiums.
+/// Under every method that needs no single claims, two imports give the same premiums.
 fn assert_priced_alike(api: &Api, name: &str, imports: [(&str, &str); 2]) {
     let books = [0, 1].map(|index| {
         let book = api.portfolio(&format!("{name}-{index}"));
         book.send("POST", &format!("/experience?{}", imports[index].0), imports[index].1).ok();
         book
     });
-    for method in METHODS.into_iter().filter(|&method| method != "multiline") {
+    for method in METHODS.into_iter().filter(|&method| method != "uncertainty") {
         let [one, other] = books.each_ref().map(|book| {
             book.fit(
                 "default",
@@ -326,4 +326,25 @@ fn valuing_long_after_the_last_claim_gives_the_undated_answer() {
         let [years, _] = years_and_quarters(seed);
         assert_priced_alike(&app, &format!("book{seed}"), [("", &years), ("valued_on=2040-01-01", &years)]);
     }
+}
+
+#[test]
+fn a_valuation_or_a_loss_run_that_would_make_premiums_too_low_is_named() {
+    let app = TestApp::start();
+    let book = dated_portfolio(&app);
+    assert!(warns(&book.fit("default", json!({})), "no_development"));
+    let header = "contract,occurred_on,reported_on,amount\n";
+    let january: String = (1..=28).map(|day| format!("A,2025-01-01,2025-01-{day:02},1\n")).collect();
+    let sent =
+        |query: &str, rows: &str| book.send("POST", &format!("/claims?{query}"), format!("{header}{rows}"));
+    assert!(warns(&sent("valued_on=2025-12-31", &january).ok(), "claims_stop_early"));
+    assert!(warns(&sent("valued_on=2025-01-31", &january).ok(), "valuations_differ"));
+    assert!(warns(&sent("valued_on=2925-12-31&dry_run=true", &january).ok(), "valued_in_future"));
+    let totals = "valued_on=2025-01-31&totals=all&claims_from=2025-01-01";
+    sent(totals, "X,2025-01-01,2025-01-02,1").refuses("totals");
+    sent(&format!("{totals}&on_invalid=skip"), &format!("{january}B,2025-01-01,2025-01-02,much"))
+        .refuses("on_invalid");
+    assert!(warns(&sent(totals, &january).ok(), "valuation_moved_back"));
+    let crossed = format!("{DATED}D,13/01/2024,01/12/2025,1,1,0\nE,01/02/2024,01/31/2025,1,1,0");
+    book.send("POST", "/experience", crossed).refuses("date_order");
 }

@@ -23,7 +23,15 @@ const CORRECTED: &[(&str, &str)] = &[
 ];
 
 /// The same for calls that differ only where the fit is made anew.
-const CORRECTED_IN_NEW_FITS: &[(&str, &str)] = &[];
+const CORRECTED_IN_NEW_FITS: &[(&str, &str)] = &[
+    ("auto", "A new fit of `auto` chooses anew."),
+    ("auto-amount", "A new fit of `auto` chooses anew."),
+    ("optimal-cap", "The optimal cap was chosen for a factor that the fit does not give."),
+    ("robust", "One contract could decide the book's variances."),
+    ("impact-decay", "The limit on a claim's impact ignored the decay."),
+    ("impact-classes", "Volume classes left their groups out of balance."),
+    ("multiline", "Covariances that were noise could let a claim lower a premium."),
+];
 
 #[derive(Serialize, Deserialize)]
 struct Call {
