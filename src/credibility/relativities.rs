@@ -120,7 +120,9 @@ impl Effect {
         let determined: f64 =
             self.errors.iter().enumerate().map(own_error).map(|error| 1.0 - error / self.variance).sum();
         let squares: f64 = self.coefficients.iter().map(|value| value * value).sum();
-        self.variance = (squares / determined.max(1e-9)).clamp(LEAST_VARIANCE, 10.0);
+        // About one standard error is taken off the evidence, or a third of all useless factors would stay.
+        let doubt = 1.0 + 1.5 / (self.coefficients.len() as f64).sqrt();
+        self.variance = (squares / (doubt * determined.max(1e-9))).clamp(LEAST_VARIANCE, 10.0);
     }
 }
 

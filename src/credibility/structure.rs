@@ -71,12 +71,6 @@ impl Collective {
         self.degrees_of_freedom
     }
 
-    /// Takes some of the squares within away from the entity that has the most.
-    pub(crate) fn lower_largest_squares(&mut self, by: f64) {
-        self.squares -= by;
-        self.largest_squares -= by;
-    }
-
     /// Σ_i Σ_j w_ij (R_ij − R_i)²
     pub fn within_squares(&self) -> f64 {
         self.squares
@@ -158,29 +152,4 @@ pub fn add_pairs_of_years(moments: &mut Moments, one: &[Observation], other: &[O
             (all.weight * all.mean - year.weight * same_year.ratio) / rest,
         );
     }
-}
-
-/// Limits the noisiest entity's squares, where they are over a fifth of all, to what lowers τ² by a tenth.
-/// Returns whether that changed anything. Among few entities, a large share is no surprise.
-pub(crate) fn limit_noisiest(collectives: &mut [Collective]) -> bool {
-    const LEAST_ENTITIES: usize = 20;
-    let all = noise_sample(collectives);
-    let Some(noisiest) = collectives
-        .iter()
-        .position(|one| one.largest_squares == all.largest_squares)
-        .filter(|_| all.entities >= LEAST_ENTITIES)
-    else {
-        return false;
-    };
-    let of_others = all.squares - all.largest_squares;
-    let between = |own: f64| {
-        between_variance(collectives, (of_others + own) / all.degrees_of_freedom, 0.0).unwrap_or(0.0)
-    };
-    let harmless =
-        all.largest_squares * ratio_or(0.1 * between(0.0), between(0.0) - between(all.largest_squares), 1.0);
-    let excess = all.largest_squares - harmless.max(of_others / 4.0);
-    if excess > 0.0 {
-        collectives[noisiest].lower_largest_squares(excess);
-    }
-    excess > 0.0
 }

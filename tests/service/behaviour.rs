@@ -10,14 +10,8 @@ use crate::known_truth::*;
 use crate::prelude::*;
 
 /// The warnings that say a fit's factors may be poor.
-const DOUBTS: [&str; 6] = [
-    "extreme_rows",
-    "at_lowest_bound",
-    "robust_sparse",
-    "no_cap_gains",
-    "variance_truncated",
-    "credibility_not_from_data",
-];
+const DOUBTS: [&str; 5] =
+    ["extreme_rows", "at_lowest_bound", "robust_sparse", "no_cap_gains", "variance_truncated"];
 
 fn amounts_under(outliers: Value) -> Value {
     json!({"measure": "amount", "outliers": outliers})
@@ -126,10 +120,15 @@ fn under_robust_a_larger_claim_does_not_lower_the_premium() {
     let factors = [0.0, 5e6, 1e7, 5e7].map(|more| {
         history[row]["claim_amount"] = json!(amount + more);
         book.put("/contracts/140371", json!({"history": history})).ok();
-        fitted(&app, &book.fit("default", amounts_under(json!({"kind": "robust"}))), "risk_adjustment")["140371"]
+        let fit = book.fit("default", amounts_under(json!({"kind": "robust"})));
+        let mut credibilities: Vec<f64> = fitted(&app, &fit, "credibility").into_values().collect();
+        credibilities.sort_by(f64::total_cmp);
+        (fitted(&app, &fit, "risk_adjustment")["140371"], credibilities[credibilities.len() / 2])
     });
     println!("{factors:?}");
-    assert!(factors.is_sorted_by(|one, next| 0.98 * one <= *next), "{factors:?}");
+    assert!(factors.is_sorted_by(|one, next| 0.98 * one.0 <= next.0), "{factors:?}");
+    // Nor does it decide the median contract's credibility.
+    assert!(factors.iter().all(|(_, median)| (median / factors[0].1 - 1.0).abs() < 0.3), "{factors:?}");
 }
 
 #[test]

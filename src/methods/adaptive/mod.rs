@@ -95,7 +95,9 @@ fn tuned(
     findings: &mut Findings,
 ) -> Result<[Parameter; 7]> {
     let given = options.given();
-    let Drawn { panel, is_part, .. } = Drawn::of(sample, common.measure(), MOST_TUNED_CONTRACTS);
+    let drawn = Drawn::of(sample, common.measure(), MOST_TUNED_CONTRACTS);
+    findings.warnings.extend(drawn.extreme_rows(sample));
+    let Drawn { panel, is_part, .. } = drawn;
     let is_tunable = panel.has_two_years_of_a_contract() && panel.contracts.len() > 1;
     let [_, _, _, sigma2, ..] = given;
     if !panel.has_two_years_of_a_contract() && sigma2.is_none() {

@@ -54,11 +54,11 @@ pub fn fit(
     let treated = |treatment| contracts.treated(treatment, &mean_year_weights);
     let estimate = |treatment, rules: &Rules, findings: &mut Findings| -> Result<VolumeClass> {
         let contracts = treated(treatment);
-        let mut own_sums =
-            (treatment != Treatment::None).then(|| Sums::gather(&contracts, rules.has_volatility));
-        if let Some(sums) = own_sums.as_mut().filter(|_| treatment == Treatment::Robust) {
-            sums.limit_noisiest(usize::from(rules.is_paired), findings);
-        }
+        let own_sums = match treatment {
+            Treatment::None => None,
+            Treatment::Cap(_) => Some(Sums::gather(&contracts, rules.has_volatility)),
+            Treatment::Robust => Some(Sums::gather_tempered(&contracts, rules, findings)),
+        };
         Ok(VolumeClass {
             treatment,
             structures: own_sums.as_ref().unwrap_or(&sums).structures(&contracts, rules, findings)?,

@@ -6,6 +6,7 @@ use rand_chacha::ChaCha8Rng;
 use super::options::Measure;
 use super::sample::Sample;
 use crate::credibility::tuning::{Panel, PanelRow};
+use crate::notices::warning::{Occurrences, Warning};
 
 /// Tuning passes over its contracts some hundred times, and learns little from more.
 pub const MOST_TUNED_CONTRACTS: usize = 12_000;
@@ -31,6 +32,31 @@ pub struct Drawn {
 }
 
 impl Drawn {
+    /// Names the rows that have so much of the noise that the parameters rest on little else.
+    pub fn extreme_rows(&self, sample: &Sample) -> Option<Warning> {
+        const LEAST_RATIO: f64 = 5.0;
+        const LEAST_SHARE: f64 = 0.1;
+        let Panel { rows, years, contracts, .. } = &self.panel;
+        let expected = self.panel.expected();
+        let squares = |row: usize| (rows[row].claims - expected[row]).powi(2) / expected[row];
+        let total: f64 = (0..rows.len()).map(squares).sum();
+        let mut extreme = Occurrences::default();
+        for (&contract, own) in self.contracts.iter().zip(contracts) {
+            for row in own.clone().filter(|&row| {
+                rows[row].claims >= LEAST_RATIO * expected[row] && squares(row) >= LEAST_SHARE * total
+            }) {
+                extreme.add(|| {
+                    format!(
+                        "{}: {:.0} times the expected claims",
+                        sample.describe(contract, years[rows[row].slot]),
+                        rows[row].claims / expected[row]
+                    )
+                });
+            }
+        }
+        extreme.warning("extreme_rows", "row", "with extreme ratios and over a tenth of the noise each, so the parameters are unsure. Check them; counts are safer than amounts.")
+    }
+
     /// Where the draw has no claim at all, it is made larger.
     pub fn of(sample: &Sample, measure: Measure, most: usize) -> Self {
         let members: Vec<usize> = sample.members().map(|(contract, _)| contract).collect();
