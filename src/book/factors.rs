@@ -192,7 +192,7 @@ impl FactorColumn {
 }
 
 enum Growing {
-    Categories(LabelBuilder),
+    Categories(Box<LabelBuilder>),
     Numbers(Vec<f64>),
 }
 
@@ -212,11 +212,7 @@ impl FactorBuilder {
             let is_number = matches!(value, FactorValue::Number(_));
             self.0.push((
                 name.into(),
-                if is_number {
-                    Growing::Numbers(Vec::new())
-                } else {
-                    Growing::Categories(LabelBuilder::default())
-                },
+                if is_number { Growing::Numbers(Vec::new()) } else { Growing::Categories(Box::default()) },
             ));
         }
         match (&mut self.0[place].1, value) {

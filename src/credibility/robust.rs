@@ -46,3 +46,22 @@ pub fn truncate(history: &mut [Observation], mean_weight: f64) -> f64 {
 pub fn variance_inflation(divisor: f64) -> f64 {
     divisor.max(SMALLEST_DIVISOR).powi(-2)
 }
+
+/// The most that one entity may add to a sum of squares: a twentieth of the limited sum, or eight times the mean
+/// where entities are few. Infinite where none adds more.
+pub(crate) fn limit_on_squares(mut squares: Vec<f64>) -> f64 {
+    squares.retain(|&own| own > 0.0);
+    squares.sort_unstable_by(f64::total_cmp);
+    let share = (8.0 / squares.len() as f64).max(0.05);
+    let mut limit = f64::INFINITY;
+    let mut limited = 0.0;
+    let allowed = |rest: &[f64], limited: f64| share * rest.iter().sum::<f64>() / (1.0 - limited * share);
+    while share * (limited + 1.0) < 1.0
+        && squares.last().is_some_and(|&largest| largest > allowed(&squares, limited))
+    {
+        squares.pop();
+        limited += 1.0;
+        limit = allowed(&squares, limited);
+    }
+    limit
+}

@@ -13,6 +13,7 @@ use crate::fitting::line::LineFit;
 use crate::fitting::model::Around;
 use crate::fitting::model::Model;
 use crate::fitting::report::FitReport;
+use crate::fitting::tariff::WITHOUT_EFFECT;
 use crate::notices::refusal::{Refusal, Result, listed};
 use crate::notices::warning::Warning;
 
@@ -112,7 +113,14 @@ impl Fit {
         let mut lines = Vec::new();
         let mut report = FitReport::default();
         for mut part in parts {
-            let for_quotes = part.fit.warnings.iter().map(Warning::without_examples).collect();
+            // A quote's own layer shows that a factor has no effect.
+            let for_quotes = part
+                .fit
+                .warnings
+                .iter()
+                .filter(|warning| warning.code != WITHOUT_EFFECT)
+                .map(Warning::without_examples)
+                .collect();
             report.warnings.extend(std::mem::replace(&mut part.fit.warnings, for_quotes));
             report.diagnostics.insert(part.report.line.clone(), part.diagnostics);
             report.lines.push(part.report);

@@ -200,8 +200,8 @@ impl LineFit {
             if let Some((_, premium)) =
                 latest.filter(|&(year, _)| book.experience.is_current(contract, year, self.basis.last_year()))
             {
-                base = base + premium;
-                adjusted = adjusted + premium * factor;
+                base += premium;
+                adjusted += premium * factor;
             }
         }
         (base > 0.0).then(|| Balance { weighted_by, base, adjusted, ratio: adjusted / base })

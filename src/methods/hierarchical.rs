@@ -73,7 +73,7 @@ impl Method for Hierarchical {
         let mut degrees = 0;
         for (contract, series) in sample.members() {
             let own = Summary::of(&sample.basis.ratios(series));
-            squares = squares + own.squares;
+            squares += own.squares;
             degrees = degrees + own.years - 1;
             children.push(Child { parent: leaves[contract] as usize, weight: own.weight, mean: own.mean });
         }

@@ -168,8 +168,8 @@ impl Client<'_> {
         for cell in self.cells() {
             volume += cell.volume;
             for paid in self.claims.amounts_in(cell.year).iter().map(|&claim| cover.pays(claim)) {
-                total = total + paid;
-                squares = squares + paid * paid;
+                total += paid;
+                squares += paid * paid;
             }
         }
         BurningCost::of(volume, total, squares)

@@ -11,6 +11,8 @@ pub fn shared_folder() -> Option<PathBuf> {
     }
     // The test harness holds back what the printing macros write.
     let test = std::thread::current().name().unwrap_or_default().to_owned();
-    writeln!(std::io::stderr(), "SKIPPED {test}: it needs the reference data in ../shared").unwrap();
+    std::io::stderr()
+        .write_all(format!("SKIPPED {test}: it needs the reference data in ../shared\n").as_bytes())
+        .unwrap();
     None
 }

@@ -155,7 +155,7 @@ impl HeaderSearch {
                 }
             }
             above = texts;
-            seen = seen + 1;
+            seen += 1;
             // Row 0 holds the keys of JSON records, and no other row can be their header.
             Ok(if found.is_none() && (seen > MOST_TITLE_ROWS || row == 0) {
                 ControlFlow::Break(())

@@ -18,6 +18,9 @@ use crate::methods::parts::tree::{Layout, Tree};
 use crate::notices::refusal::{Refusal, Result, listed};
 use crate::notices::warning::Warning;
 
+/// The code of the warning that a factor has dropped out.
+pub const WITHOUT_EFFECT: &str = "factor_without_effect";
+
 const MOST_CONTRACTS: usize = 60_000;
 /// The rows' weights need only rough parameters.
 const MOST_WEIGHING_CONTRACTS: usize = 4_000;
@@ -64,7 +67,7 @@ pub fn estimate(
     for design in (0..designs.len()).filter(|&design| effect_of(design).is_some_and(Effect::has_dropped_out))
     {
         warnings.push(Warning::new(
-            "factor_without_effect",
+            WITHOUT_EFFECT,
             format!(
                 "The differences by {} are no larger than noise explains, so its factors are 1.",
                 designs[design].name

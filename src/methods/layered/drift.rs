@@ -255,9 +255,9 @@ fn neighbour_correlation(histories: &[Histories]) -> Option<f64> {
     for pair in pairs.filter(|pair| pair[1].year == pair[0].year + 1) {
         let one = pair[0].ratio - 1.0;
         let next = pair[1].ratio - 1.0;
-        cross = cross + one * next;
-        earlier = earlier + one * one;
-        later = later + next * next;
+        cross += one * next;
+        earlier += one * one;
+        later += next * next;
     }
     (earlier * later > 0.0).then(|| cross / (earlier * later).sqrt())
 }

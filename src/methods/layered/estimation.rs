@@ -16,8 +16,6 @@ use crate::notices::warning::counted;
 
 /// With fewer, an estimate of σ² has a standard error of over 40% even for Gaussian noise.
 const LEAST_DEGREES_OF_FREEDOM: f64 = 12.0;
-/// Among fewer, one entity's large share is no surprise.
-const LEAST_TEMPERED_ENTITIES: usize = 20;
 
 #[derive(Clone, Copy, Default)]
 struct CollectiveSums {
@@ -42,13 +40,16 @@ pub struct Sums(Vec<CollectiveSums>);
 
 impl Sums {
     pub fn gather(entities: &impl Entities, with_volatility: bool) -> Self {
-        Self::gather_with(entities, with_volatility, None)
+        Self::gather_with(entities, with_volatility, [f64::INFINITY; 2])
     }
 
-    /// `tempered` is an entity, with the share of its deviations that counts.
-    fn gather_with(entities: &impl Entities, with_volatility: bool, tempered: Option<(usize, f64)>) -> Self {
+    fn gather_with(
+        entities: &impl Entities,
+        with_volatility: bool,
+        [most_within, most_between]: [f64; 2],
+    ) -> Self {
         let fill = |range: Range<usize>, sums: &mut [CollectiveSums]| {
-            entities.for_each(range, |entity, collective, experience| {
+            entities.for_each(range, |_, collective, experience| {
                 let sums = &mut sums[collective];
                 let last = usize::from(experience.is_paired);
                 let mut summaries =
@@ -59,11 +60,12 @@ impl Sums {
                         summaries[last].weight,
                         Summary::of(&experience.untreated).mean - summaries[last].mean,
                     );
+                    let own = &mut summaries[last];
+                    own.squares = own.squares.min(most_within);
+                    let furthest = (most_between / own.weight).sqrt();
+                    own.mean = own.mean.max(1.0 - furthest).min(1.0 + furthest);
                 }
-                if let Some((_, share)) = tempered.filter(|&(own, _)| own == entity) {
-                    summaries[last].squares *= share * share;
-                    summaries[last].mean = 1.0 + share * (summaries[last].mean - 1.0);
-                }
+
                 for (collective, summary) in sums.components.iter_mut().zip(&summaries).take(last + 1) {
                     if with_volatility {
                         collective.add_with_volatility(summary)
@@ -83,41 +85,20 @@ impl Sums {
         Self(accumulate(entities.count(), entities.collectives(), fill, CollectiveSums::merge))
     }
 
-    /// The same, where no single entity may decide the variances. One with more than its share of the squares
-    /// is drawn toward its collective until it moves τ² by at most a tenth.
-    pub fn gather_tempered(entities: &impl Entities, rules: &Rules, findings: &mut Findings) -> Self {
-        let with = |tempered| Self::gather_with(entities, rules.has_volatility, tempered);
-        let mut influences = Vec::new();
-        entities.for_each(0..entities.count(), |entity, _, experience| {
+    /// The same, where no entity may give more than its share of the squares within, or of those between.
+    pub fn gather_tempered(entities: &impl Entities, with_volatility: bool, findings: &mut Findings) -> Self {
+        let mut within = Vec::new();
+        let mut between = Vec::new();
+        entities.for_each(0..entities.count(), |_, _, experience| {
             let own = Summary::of(experience.treated());
-            influences.push((
-                own.squares * robust::variance_inflation(experience.divisor)
-                    + own.weight * (own.mean - 1.0).powi(2),
-                entity,
-            ));
+            within.push(own.squares * robust::variance_inflation(experience.divisor));
+            between.push(own.weight * (own.mean - 1.0).powi(2));
         });
-        let sums = with(None);
-        let largest = influences.iter().copied().max_by(|one, other| one.0.total_cmp(&other.0));
-        let Some((influence, entity)) = largest.filter(|_| influences.len() >= LEAST_TEMPERED_ENTITIES)
-        else {
-            return sums;
-        };
-        let of_others: f64 = influences.iter().filter(|other| other.1 != entity).map(|other| other.0).sum();
-        let fair = of_others * (8.0 / influences.len() as f64).max(0.05);
-        let between = |sums: &Self| {
-            let collectives = sums.component(usize::from(rules.is_paired));
-            structure::within_variance(&collectives)
-                .and_then(|within| structure::between_variance(&collectives, within, 0.0))
-                .unwrap_or(0.0)
-        };
-        let without = between(&with(Some((entity, 0.0))));
-        let share = ratio_or(0.1 * without, (between(&sums) - without).abs(), 1.0)
-            .max(ratio_or(fair, influence, 1.0));
-        if share >= 1.0 {
-            return sums;
+        let limits = [within, between].map(robust::limit_on_squares);
+        if limits.iter().any(|limit| limit.is_finite()) {
+            findings.warn("contracts_tempered", "A few contracts would have decided the credibility of all the others, so they count only in part toward the variances.");
         }
-        findings.warn("contract_tempered", "One contract would have decided the credibility of all the others, so it counts only in part toward the variances.");
-        with(Some((entity, share.sqrt())))
+        Self::gather_with(entities, with_volatility, limits)
     }
 
     pub fn component(&self, component: usize) -> Vec<Collective> {

@@ -173,8 +173,8 @@ impl Experience {
                 let mut weighted = 0.0;
                 for year in years {
                     let total = series.amounts_in(year.year).iter().sum::<f64>();
-                    money = money + total;
-                    weighted = weighted + year.weight * year.ratio;
+                    money += total;
+                    weighted += year.weight * year.ratio;
                     let amounts = single_claims.amounts_in(year.year);
                     let above: f64 = amounts.iter().map(|amount| (amount - threshold).max(0.0)).sum();
                     if above > 0.0 {

@@ -57,7 +57,7 @@ pub fn fit(
         let own_sums = match treatment {
             Treatment::None => None,
             Treatment::Cap(_) => Some(Sums::gather(&contracts, rules.has_volatility)),
-            Treatment::Robust => Some(Sums::gather_tempered(&contracts, rules, findings)),
+            Treatment::Robust => Some(Sums::gather_tempered(&contracts, rules.has_volatility, findings)),
         };
         Ok(VolumeClass {
             treatment,

@@ -217,7 +217,7 @@ impl<'a> Sample<'a> {
                 for cell in self.basis.cells(series) {
                     part.totals[cell.slot].0 += cell.volume;
                     part.totals[cell.slot].1 += cell.claims;
-                    counted = counted + 1;
+                    counted += 1;
                     last = Some(cell.slot);
                 }
                 last.into_iter().for_each(|slot| part.ending[slot] += 1);
