@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 
+use crate::known_truth::{Known, ORDINARY, Recipe};
 use crate::prelude::*;
 
 /// A little of everything that can be stored.
@@ -32,7 +33,7 @@ fn fill(api: &Api) {
     book.put("/qualities/rough", json!({"ratio": 0.5})).ok();
     book.put("/contracts/GL-0002/judgements", json!({"data_quality": {"name": "rough"}, "external_information": {"level": 0.9, "variance": 0.01, "fade_years": 3}})).ok();
     let extended = json!({"measure": "amount", "time_decay": 0.9, "volatility": true, "floor": {"credibility": 0.02}, "outliers": {"kind": "cap", "threshold": 300000}});
-    for method in METHODS {
+    for method in METHODS.into_iter().filter(|&method| method != "adaptive") {
         let (name, model) = match method {
             "buhlmann_straub" => ("default", extended.clone()),
             _ => (method, json!({"method": method})),
@@ -51,6 +52,36 @@ fn fill(api: &Api) {
     book.post("/backtests", json!({"models": ["hierarchical"], "years": [2025]})).ok();
     let census = json!([{"line": "death", "sex": "F", "age": 40, "benefit": 100000}]);
     book.post("/quotes", json!({"risk_group": "retail", "census": census, "rate_table": "own", "history": [{"line": "death", "year": 2024, "claim_amount": 50, "claims": [50]}]})).ok();
+}
+
+/// What schema 0004 added: dates, rating factors, and fits with every stage.
+fn fill_dated(api: &Api) {
+    let book = api.portfolio("dated");
+    let file =
+        Known::simulate(1, Recipe { contracts: 40, regions_differ: true, ..ORDINARY }).experience([1.0; 3]);
+    book.send("POST", "/experience?year_starts=07-01&valued_on=2026-09-30&factors=region,salary", file).ok();
+    book.send(
+        "POST",
+        "/claims?valued_on=2026-09-30",
+        "contract,occurred_on,reported_on,amount\nK1,2025-01-05,2025-03-01,900",
+    )
+    .ok();
+    for method in ["adaptive", "buhlmann_straub"] {
+        let development = json!({"months": [18], "reported": [1]});
+        book.fit("default", json!({"method": method, "factors": ["region", "salary"], "development": development, "level": {"trend": "estimate"}}));
+        let history = json!([{"period_start": "2026-03-01", "expected_claims": 5, "claim_count": 2}]);
+        book.post("/quotes", json!({"factors": {"region": "west", "salary": 50000}, "history": history, "valued_on": "2026-12-31"})).ok();
+        book.post("/quotes", json!({"contract": "K1", "data_quality": {"ratio": 0.5}})).ok();
+    }
+}
+
+fn assert_dated_whole(app: &TestApp) {
+    let book = app.at("dated");
+    let quotes = book.items("/quotes");
+    assert_eq!(quotes.len(), 4);
+    quotes.iter().for_each(|quote| app.assert_replays(quote));
+    let row = &book.get("/contracts/K1").ok()["history"][0];
+    assert!(row["period_start"] == "2021-07-01" && row["factors"]["salary"].is_number(), "{row}");
 }
 
 pub fn keep_dump(database: &Database, dump: &Path) {
@@ -104,11 +135,14 @@ fn assert_whole(app: &TestApp) {
 fn a_dump_restored_into_a_new_database_replays_every_quote() {
     let (app, folder) = (TestApp::start(), scratch_folder());
     fill(&app);
+    fill_dated(&app);
     // `make dump-fixture` names a file to keep.
     let dump = std::env::var_os("KEEP_DUMP").map_or(folder.path().join("dump.sql.gz"), Into::into);
 
     keep_dump(&app.database, &dump);
-    assert_whole(&restore(&dump));
+    let restored = restore(&dump);
+    assert_whole(&restored);
+    assert_dated_whole(&restored);
 }
 
 #[test]
@@ -118,5 +152,11 @@ fn the_dump_of_every_released_schema_still_opens_whole() {
         .map(|entry| entry.unwrap().path())
         .collect();
     assert!(!dumps.is_empty());
-    dumps.iter().for_each(|dump| assert_whole(&restore(dump)));
+    for dump in dumps {
+        let app = restore(&dump);
+        assert_whole(&app);
+        if dump.file_name() >= Some("schema-0004".as_ref()) {
+            assert_dated_whole(&app);
+        }
+    }
 }
