@@ -7,6 +7,7 @@ mod support;
 
 mod baselines;
 mod load;
+mod offers;
 mod richer;
 
 use std::fs::File;
@@ -212,6 +213,7 @@ fn run(contracts: usize) {
     report_speed("The same, first after a restart", cold, actuar.seconds, 3.0);
     std::thread::sleep(Duration::from_secs(1));
     quoting(&app, contracts);
+    offers::run(&app, contracts);
     for (work, peak) in [("serving and refitting", peak_mib(&app.replica)), ("importing", importing_peak)] {
         report(
             &format!("Peak memory, {work}"),

@@ -4,14 +4,12 @@ use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
 use serde::{Deserialize, Deserializer, Serialize, de};
-use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 
-use crate::book::money::{Currency, Money};
-use crate::book::rate_table::{Person, Sex};
-use crate::book::rater::{Flaw, Rater};
-use crate::book::{Builder, Column, DEFAULT_LINE, Entry, Row, Table, Ties, Values, check_label, check_value};
-use crate::notices::refusal::{Fault, Refusal, Result};
+use crate::book::money::Money;
+use crate::book::rate_table::Sex;
+use crate::book::{Builder, Column, DEFAULT_LINE, Entry, Row, Table, Ties, Values};
+use crate::notices::refusal::{Refusal, Result};
 
 /// One insured life in one line. Give its `rate`, or `sex` and `age` or `birth_date` for a rate table.
 #[serde_with::skip_serializing_none]
@@ -34,7 +32,7 @@ pub struct Life {
     pub birth_date: Option<NaiveDate>,
 }
 
-fn sex<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Option<Sex>, D::Error> {
+pub(super) fn sex<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Option<Sex>, D::Error> {
     let parse = |value: serde_json::Value| {
         Sex::parse(&value.as_str().map_or_else(|| value.to_string(), String::from))
     };
@@ -67,60 +65,6 @@ pub struct CensusSums {
 }
 
 impl CensusSums {
-    pub fn of(
-        lives: &[Life],
-        rater: &mut Rater,
-        default_line: &str,
-        day: NaiveDate,
-        currency: &Currency,
-    ) -> Result<Self> {
-        if lives.is_empty() {
-            return Err(Refusal::invalid("census", "must hold at least one life"));
-        }
-        let mut rated = Vec::new();
-        let mut faults = Vec::new();
-        for (index, life) in lives.iter().enumerate() {
-            let line = life.line.as_deref().unwrap_or(default_line);
-            match rate_life(life, line, rater, day) {
-                Ok((exposure, rate)) => rated.push((
-                    serde_json::to_string(life).unwrap_or_default(),
-                    line,
-                    exposure,
-                    rate,
-                    life.benefit,
-                )),
-                Err((column, message)) => faults.push(Fault {
-                    field: Some(format!("census[{index}].{column}")),
-                    ..Fault::cell(index as u64 + 1, column, message)
-                }),
-            }
-        }
-        if let Some(first) = faults.first() {
-            let message = format!(
-                "{} of the census's lives cannot be rated. The first is in row {}: {first}",
-                faults.len(),
-                first.row.unwrap_or_default()
-            );
-            faults.truncate(1000);
-            return Err(Refusal { code: "invalid_census", message, faults });
-        }
-        rated.sort_unstable_by(|one, other| one.0.cmp(&other.0));
-        let mut hash = Sha256::new();
-        let mut lines = BTreeMap::<String, LineSums>::new();
-        for (text, line, exposure, rate, benefit) in rated {
-            hash.update(text);
-            let sums = lines.entry(line.into()).or_default();
-            sums.lives += 1;
-            sums.exposure += exposure;
-            sums.expected_claims += exposure * rate;
-            sums.base_premium = sums.base_premium + benefit.times(rate)?.times(exposure)?;
-        }
-        lines.values_mut().for_each(|sums| sums.base_premium = currency.round(sums.base_premium));
-        let rate_table =
-            rater.table.map(|table| TableVersion { name: table.name.clone(), version: table.version });
-        Ok(Self { sha256: hex::encode(hash.finalize()), rate_table, lines })
-    }
-
     /// A line's lives. Where lines are priced together, the same people are in each.
     pub(crate) fn headcount(&self, line: &str) -> f64 {
         let of_line = self.lines.iter().filter(|(name, _)| *name == line || line == DEFAULT_LINE);
@@ -139,21 +83,6 @@ impl CensusSums {
             });
         of_line.reduce(|total, volume| total + volume)
     }
-}
-
-/// A life's exposure and rate.
-fn rate_life(
-    life: &Life,
-    line: &str,
-    rater: &mut Rater,
-    day: NaiveDate,
-) -> std::result::Result<(f64, f64), Flaw> {
-    check_label(line).map_err(|problem| ("line", problem))?;
-    check_value(Column::BasePremium, life.benefit.to_f64()).map_err(|problem| ("benefit", problem))?;
-    let exposure = check_value(Column::Exposure, life.exposure.unwrap_or(1.0))
-        .map_err(|problem| ("exposure", problem))?;
-    let person = Person { sex: life.sex, age: life.age, birth_date: life.birth_date };
-    Ok((exposure, rater.rate(life.rate, person, line, day)?))
 }
 
 /// The lives in a row. One life can be exposed for a leap year, and more than that is a group of lives.

@@ -2,22 +2,28 @@
 //!
 //! A [`Book`] is one revision, in columns, and never changes once it is built.
 
+pub mod benefits;
 mod builder;
 pub mod census;
+pub mod claim_sizes;
 mod column;
 mod delta;
 pub mod factors;
 mod in_force;
 pub mod judgement;
 mod labels;
+pub mod loadings;
 pub mod loss_run;
+pub mod members;
 pub mod money;
 mod names;
 pub mod period;
+pub mod plan;
 pub mod rate_table;
 pub mod rater;
 mod rebuild;
 pub mod simulate;
+pub mod stated_quality;
 pub mod subject;
 mod table;
 pub mod yearly;

@@ -21,6 +21,15 @@ pub struct Money(Decimal);
 impl Money {
     /// The decimal that the number prints as, so that 1.005 is a half and not just under one.
     pub fn from_f64(number: f64) -> Result<Self> {
+        // Most figures of a census are short decimals, and printing each would take longer than reading it.
+        let short = (0..=6).zip([1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6]).find_map(|(places, power)| {
+            let digits = (number * power).round();
+            (number > 0.0 && digits < 1e15 && digits / power == number)
+                .then(|| Decimal::new(digits as i64, places))
+        });
+        if let Some(decimal) = short {
+            return Ok(Self(decimal));
+        }
         number.to_string().parse()
     }
 
@@ -35,6 +44,16 @@ impl Money {
     /// The unrounded product with a factor as it prints.
     pub fn times(self, factor: f64) -> Result<Self> {
         Self::checked(self.0.checked_mul(Self::from_f64(factor)?.0))
+    }
+
+    pub(crate) fn over(self, divisor: Self) -> Result<Self> {
+        Self::checked(self.0.checked_div(divisor.0))
+    }
+
+    /// The next multiple of a positive unit.
+    pub(crate) fn rounded_up_to(self, unit: Self) -> Self {
+        let rest = self.0.checked_rem(unit.0).unwrap_or_default();
+        if rest.is_zero() { self } else { self - Self(rest) + unit }
     }
 
     fn checked(amount: Option<Decimal>) -> Result<Self> {
@@ -131,6 +150,25 @@ impl Currency {
             amount.0.round_dp_with_strategy(self.decimals, RoundingStrategy::MidpointAwayFromZero);
         rounded.rescale(self.decimals);
         Money(rounded)
+    }
+
+    /// Shares a rounded amount in proportion to weights, or equally if all are 0. The shares add up to it.
+    pub(crate) fn apportion(&self, total: Money, weights: &[Money]) -> Vec<Money> {
+        let all = weights.iter().copied().sum::<Money>().0;
+        let mut weighed = Decimal::ZERO;
+        let mut given = Money::default();
+        let share = |(index, weight): (usize, &Money)| {
+            weighed += weight.0;
+            let part =
+                weighed.checked_div(all).unwrap_or(Decimal::from(index + 1) / Decimal::from(weights.len()));
+            let so_far = self.round(Money(total.0 * part));
+            so_far - std::mem::replace(&mut given, so_far)
+        };
+        weights.iter().enumerate().map(share).collect()
+    }
+
+    pub(crate) fn amount(&self, number: f64) -> Result<Money> {
+        Ok(self.round(Money::from_f64(number)?))
     }
 
     /// base premium × factor, rounded.

@@ -1,7 +1,5 @@
 //! Claim probabilities by line, sex and age, and the rule that turns a birth date into an age.
 
-use std::collections::HashMap;
-
 use chrono::{Datelike, Months, NaiveDate};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -71,12 +69,31 @@ pub struct Rate {
     pub rate: f64,
 }
 
+/// A rate as it is stored.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[schema(as = Rate)]
+pub struct TableRate {
+    pub line: String,
+    /// Null for a rate that serves both sexes.
+    pub sex: Option<Sex>,
+    pub age: u32,
+    /// The probability of a claim in one year.
+    pub rate: f64,
+    /// The value of one a year, paid from a claim at this age.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub annuity_factor: Option<f64>,
+}
+
+type ByPerson = foldhash::HashMap<(Option<Sex>, u32), f64>;
+
 #[derive(Debug)]
 pub struct RateTable {
     pub name: String,
     pub version: i32,
     pub age_rule: AgeRule,
-    by_line: HashMap<String, HashMap<(Option<Sex>, u32), f64>>,
+    by_line: foldhash::HashMap<String, ByPerson>,
+    /// Of the lines that have them.
+    annuity_factors: foldhash::HashMap<String, ByPerson>,
 }
 
 /// What is known of a life besides its benefit.
@@ -89,11 +106,47 @@ pub struct Person {
 
 impl RateTable {
     pub fn new(name: String, version: i32, age_rule: AgeRule, rates: &[Rate]) -> Self {
-        let mut by_line: HashMap<String, HashMap<_, _>> = HashMap::new();
+        let stored = |Rate { line, sex, age, rate }| TableRate { line, sex, age, rate, annuity_factor: None };
+        Self::of(name, version, age_rule, &rates.iter().cloned().map(stored).collect::<Vec<_>>())
+    }
+
+    pub(crate) fn of(name: String, version: i32, age_rule: AgeRule, rates: &[TableRate]) -> Self {
+        let mut table = Self {
+            name,
+            version,
+            age_rule,
+            by_line: Default::default(),
+            annuity_factors: Default::default(),
+        };
         for rate in rates {
-            by_line.entry(fold_label(&rate.line)).or_default().insert((rate.sex, rate.age), rate.rate);
+            let person = (rate.sex, rate.age);
+            table.by_line.entry(fold_label(&rate.line)).or_default().insert(person, rate.rate);
+            if let Some(factor) = rate.annuity_factor {
+                table.annuity_factors.entry(fold_label(&rate.line)).or_default().insert(person, factor);
+            }
         }
-        Self { name, version, age_rule, by_line }
+        table
+    }
+
+    pub(crate) fn has_annuity_factors(&self) -> bool {
+        !self.annuity_factors.is_empty()
+    }
+
+    /// 1 in a line that has none.
+    pub(crate) fn annuity_factor(
+        &self,
+        line: &str,
+        person: Person,
+        day: NaiveDate,
+    ) -> Result<f64, (&'static str, String)> {
+        let is_ageless = person.age.is_none() && person.birth_date.is_none();
+        match self.annuity_factors.get(line).or_else(|| self.annuity_factors.get(&fold_label(line))) {
+            Some(_) if is_ageless => {
+                Err(("age", format!("is needed for the annuity factors of the rate table {}", self.name)))
+            }
+            Some(factors) => self.look_up(factors, person, day),
+            None => Ok(1.0),
+        }
     }
 
     pub fn only_line(&self) -> Option<&str> {
@@ -107,6 +160,15 @@ impl RateTable {
             .get(line)
             .or_else(|| self.by_line.get(&fold_label(line)))
             .ok_or_else(|| ("line", format!("the rate table {} has no line {line}", self.name)))?;
+        self.look_up(rates, person, day)
+    }
+
+    fn look_up(
+        &self,
+        rates: &ByPerson,
+        person: Person,
+        day: NaiveDate,
+    ) -> Result<f64, (&'static str, String)> {
         let (column, age) = match (person.age, person.birth_date) {
             (Some(age), _) => ("age", age),
             (None, Some(birth)) => (

@@ -43,6 +43,12 @@ impl<'a> Rater<'a> {
         table.rate(self.line_of(table, line)?, person, day)
     }
 
+    /// What a claim costs for each unit of benefit.
+    pub(crate) fn annuity_factor(&mut self, person: Person, line: &str, day: NaiveDate) -> Result<f64, Flaw> {
+        let Some(table) = self.table.filter(|table| table.has_annuity_factors()) else { return Ok(1.0) };
+        table.annuity_factor(self.line_of(table, line)?, person, day)
+    }
+
     /// The table's line for a life's.
     fn line_of<'b>(&mut self, table: &'b RateTable, line: &'b str) -> Result<&'b str, Flaw> {
         match table.only_line() {

@@ -399,6 +399,12 @@ impl<'a> Series<'a> {
         self.column(column).iter().copied().rfind(|&value| value > 0.0)
     }
 
+    /// The exposure and a volume in the latest year that has both.
+    pub(crate) fn latest_lives(&self, volume: Column) -> Option<(f64, f64)> {
+        let both = |&year: &i32| self.size_in(Column::Exposure, year).zip(self.size_in(volume, year));
+        self.years().iter().rev().filter_map(both).find(|&(lives, volume)| lives > 0.0 && volume > 0.0)
+    }
+
     /// The volume of one year, as for a whole year.
     pub(crate) fn size_in(&self, column: Column, year: i32) -> Option<f64> {
         let up_to_year =

@@ -42,7 +42,7 @@ pub async fn load(app: &App, admin_key: &str, address: &str) -> Result<String> {
          API docs:   {address}/docs\n\
          Admin key:  {admin_key}\n\n\
          curl -s -H 'Authorization: Bearer {admin_key}' {address}/v1/portfolios/{PORTFOLIO}/contracts/{CONTRACT}/premium\n\n",
-        explain(&demo.quote)?
+        explain(&demo.quote)? + &offer(&demo.offer)?
     ))
 }
 
@@ -68,5 +68,39 @@ fn explain(quote: &Quote) -> Result<String> {
         words::reasons(line).iter().try_for_each(|reason| writeln!(text, "    {reason}"))?;
     }
     writeln!(text, "\n  {:<28}{:>14}", "Total premium", words::money(quote.pricing.premium))?;
+    Ok(text)
+}
+
+fn offer(quote: &Quote) -> Result<String> {
+    let Some((offer, claims)) = quote.pricing.offer.as_ref().zip(quote.pricing.distribution.as_ref()) else {
+        return Ok(String::new());
+    };
+    let lives = words::figure(offer.lives);
+    let mut text =
+        format!("\nOffer for new business, from a broker's census of {lives} salaries and its history\n\n");
+    for (name, amount) in offer
+        .parts
+        .named()
+        .into_iter()
+        .filter(|(_, amount)| amount.to_f64() != 0.0)
+        .chain([("offer", offer.premium)])
+    {
+        writeln!(text, "  {:<28}{:>14}", words::label(name), words::money(amount))?;
+    }
+    for line in &offer.lines {
+        writeln!(
+            text,
+            "    {}: {}, or {} per 1,000 of benefit.",
+            words::label(&line.line),
+            words::money(line.premium),
+            words::fixed(line.rate_per_1000, 3)
+        )?;
+    }
+    let worst = words::money(claims.quantiles.values().max().copied());
+    writeln!(
+        text,
+        "    No claim in {} of years; more than {worst} in one year of 200.",
+        words::percent(claims.no_claims)
+    )?;
     Ok(text)
 }

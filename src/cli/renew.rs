@@ -38,6 +38,9 @@ pub struct Arguments {
     /// And up to this day.
     #[arg(long, env = "CREDRATE_DUE_TO", requires = "due_from")]
     due_to: Option<NaiveDate>,
+    /// Give each contract an offer under these loadings.
+    #[arg(long, env = "CREDRATE_LOADINGS")]
+    loadings: Option<String>,
     /// Price and report, but record nothing.
     #[arg(long, env = "CREDRATE_DRY_RUN")]
     dry_run: bool,
@@ -59,6 +62,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         in_force,
         due_from,
         due_to,
+        loadings,
         dry_run,
         list,
         output,
@@ -77,6 +81,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         max_change,
         dry_run,
         contracts,
+        loadings,
         max_change_per: cap_per_year.then_some(CapSpan::Year),
         include: in_force.then_some(Include::InForce),
         due: due_from.zip(due_to).map(|(from, to)| Due { from, to }),

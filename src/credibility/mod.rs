@@ -2,6 +2,7 @@
 //!
 //! Nothing here knows of contracts, files or databases. `docs/methods.md` states the formulas.
 
+pub(crate) mod aggregate;
 pub mod classical;
 pub mod estimator;
 pub(crate) mod forecast;

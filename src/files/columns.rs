@@ -11,6 +11,8 @@ use super::options::{DateOrder, DecimalMark, MoneyUnit, RatePeriod, RateUnit, Re
 use super::report::{Detected, DetectedColumn};
 use super::survey::{MARKS, ORDERS, Survey, Votes};
 use crate::book::fold_label;
+use crate::files::header::fold;
+use crate::files::synonyms::{MONTHLY_SALARY, is_listed};
 use crate::notices::refusal::{Fault, Refusal, Result, listed};
 use crate::notices::warning::Warning;
 
@@ -160,12 +162,33 @@ impl Decision<'_> {
         }
     }
 
+    fn is_monthly_salary(&mut self) -> Result<bool> {
+        let name = fold(self.header);
+        if ["week", "hour", "daily", "fortnight", "stunde", "woche"]
+            .iter()
+            .any(|period| name.contains(period))
+        {
+            let cause = format!(
+                "{} is pay for less than a month; add a column of yearly salaries",
+                quoted(self.header)
+            );
+            return Err(Refusal::field("ambiguous_file", "columns", cause));
+        }
+        let is_monthly = self.column.is_monthly || is_listed(&name, MONTHLY_SALARY);
+        let message = format!(
+            "{} holds monthly salaries, which are multiplied by 12. If a year has more, send yearly ones.",
+            quoted(self.header)
+        );
+        self.warnings.extend(is_monthly.then(|| Warning::new("monthly_salaries", message)));
+        Ok(is_monthly)
+    }
+
     /// A title that says "monthly" could also speak of the report or of the benefit.
     fn is_monthly(&mut self, header: &Header) -> Result<bool> {
-        let is_about_rates =
-            |title: &str| !header.has(Field::Benefit) || title.to_lowercase().contains("rate");
+        let is_about_rates = |title: &str| !header.is_of_lives || title.to_lowercase().contains("rate");
         let in_title = header.titles.iter().find(|(_, title)| says_monthly(title) && is_about_rates(title));
         match (self.reading.options.rate_period, in_title) {
+            _ if self.column.field == Field::Salary => self.is_monthly_salary(),
             _ if !self.column.field.is_rate() => Ok(false),
             (Some(period), _) => Ok(period == RatePeriod::Month),
             (None, _) if self.column.is_monthly => {

@@ -52,6 +52,9 @@ pub enum Field {
     ValuedOn,
     /// The volumes of its row that are yearly figures.
     Annual,
+    /// For a year.
+    Salary,
+    AnnuityFactor,
     Figure(Column),
 }
 
@@ -59,7 +62,7 @@ use crate::book::rate_table;
 use Field::*;
 
 /// The fields that are no figures, in the order of their indices.
-const NAMED: [&str; 25] = [
+const NAMED: [&str; 27] = [
     "contract",
     "year",
     "line",
@@ -85,6 +88,8 @@ const NAMED: [&str; 25] = [
     "reported_on",
     "valued_on",
     "annual",
+    "salary",
+    "annuity_factor",
 ];
 
 pub const EXPOSURE: Field = Figure(Column::Exposure);
@@ -153,9 +158,10 @@ impl Kind {
                 TotalBenefit,
                 PeriodStart,
                 PeriodEnd,
+                Salary,
             ],
-            Self::Lives => &[Line, Benefit, EXPOSURE, Sex, Age, BirthDate, Rate, TotalBenefit],
-            Self::RateTable => &[Line, Sex, Age, Rate, MaleRate, FemaleRate, AgeTo],
+            Self::Lives => &[Line, Benefit, EXPOSURE, Sex, Age, BirthDate, Rate, TotalBenefit, Salary],
+            Self::RateTable => &[Line, Sex, Age, Rate, MaleRate, FemaleRate, AgeTo, AnnuityFactor],
         }
     }
 
@@ -185,7 +191,12 @@ impl Field {
     pub fn is_money(self) -> bool {
         matches!(
             self,
-            Amount | Benefit | Reserve | TotalBenefit | Figure(Column::BasePremium | Column::ClaimAmount)
+            Amount
+                | Benefit
+                | Salary
+                | Reserve
+                | TotalBenefit
+                | Figure(Column::BasePremium | Column::ClaimAmount)
         )
     }
 
@@ -224,6 +235,8 @@ impl Field {
             ReportedOn => 22,
             ValuedOn => 23,
             Annual => 24,
+            Salary => 25,
+            AnnuityFactor => 26,
             Figure(column) => NAMED.len() + column as usize,
         }
     }

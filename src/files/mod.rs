@@ -29,7 +29,7 @@ pub mod typed;
 
 pub use field::Kind;
 pub use format::{Input, MOST_EXPANDED_BYTES};
-pub use kinds::{Rates, read_census, read_claims, read_experience, read_lives, read_rates};
+pub use kinds::{read_census, read_claims, read_experience, read_lives, read_rates};
 pub use options::{ColumnMapping, FileOptions, OnInvalid, Reading};
 pub use report::{Detected, DetectedFactor, Parsed, ReadReport};
 pub use rows::{MOST_ROWS, too_many_rows};

@@ -7,10 +7,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::field::Kind;
-use crate::book::Book;
 use crate::book::loss_run::Totals;
+use crate::book::plan::Plan;
 use crate::book::rate_table::AgeRule;
 use crate::book::yearly::Annual;
+use crate::book::{Book, check_label};
 use crate::notices::refusal::{Refusal, Result, listed};
 
 /// Our column's name, and the file's header for it: a text, `#3` for the third column, or "" for none.
@@ -159,6 +160,8 @@ pub struct FileOptions {
     pub claims_from: Option<NaiveDate>,
     /// Columns to keep as rating factors, such as `region,sic:category,age:number`. The portfolio remembers them; `none` reads none.
     pub factors: Option<String>,
+    /// The line of the rows that name none.
+    pub line: Option<String>,
 }
 
 /// The options with what the portfolio adds to them.
@@ -174,18 +177,22 @@ pub struct Reading {
     pub stored: Book,
     /// Whether the file retires that book's rows.
     pub replaces: bool,
+    /// Of a census: what turns its salaries into benefits.
+    pub plan: Option<Plan>,
+}
+
+/// Reads `contract:Policy No,year:UY`, or a JSON object.
+pub fn mapping_in(text: &str) -> Option<ColumnMapping> {
+    let pair = |pair: &str| {
+        pair.split_once([':', '=']).map(|(ours, theirs)| (ours.trim().to_owned(), theirs.trim().to_owned()))
+    };
+    serde_json::from_str(text).ok().or_else(|| text.split(',').map(pair).collect())
 }
 
 impl FileOptions {
     pub(super) fn mapping(&self, kind: Kind) -> Result<ColumnMapping> {
         let Some(text) = self.columns.as_deref() else { return Ok(ColumnMapping::new()) };
-        let pair = |pair: &str| {
-            pair.split_once([':', '='])
-                .map(|(ours, theirs)| (ours.trim().to_owned(), theirs.trim().to_owned()))
-        };
-        let mapping: Option<ColumnMapping> =
-            serde_json::from_str(text).ok().or_else(|| text.split(',').map(pair).collect());
-        let mapping = mapping
+        let mapping = mapping_in(text)
             .ok_or_else(|| Refusal::invalid("columns", "must look like contract:Policy No,year:UY"))?;
         kind.check_mapping("columns", &mapping)?;
         Ok(mapping)
@@ -199,6 +206,10 @@ impl FileOptions {
     }
 
     pub(super) fn check_for(&self, kind: Kind) -> Result<()> {
+        self.line
+            .iter()
+            .try_for_each(|line| check_label(line).map(drop))
+            .map_err(|problem| Refusal::invalid("line", problem))?;
         let misplaced: [(&str, bool, &[Kind]); 11] = [
             ("factors", self.factors.is_some(), &[Kind::Experience, Kind::Census]),
             ("year_starts", self.year_starts.is_some(), &[Kind::Experience, Kind::Census]),

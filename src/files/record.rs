@@ -66,7 +66,7 @@ impl<'a> Record<'a> {
     }
 
     fn is_life(&self) -> bool {
-        self.has(Field::Benefit) || self.has(Field::TotalBenefit)
+        self.header.is_of_lives
     }
 
     /// The texts in the columns that are not read.
@@ -192,6 +192,12 @@ impl<'a> Record<'a> {
             .transpose()
     }
 
+    /// The row's own, or else the one that its sender named.
+    #[inline]
+    pub fn line(&self) -> Read<Option<Cow<'a, str>>> {
+        Ok(self.name(Field::Line)?.or_else(|| self.options.line.as_deref().map(Cow::Borrowed)))
+    }
+
     /// A claim's cost, with its reserve where the file has that apart.
     #[inline]
     pub fn incurred(&self, field: Field) -> Read<Option<f64>> {
@@ -256,6 +262,14 @@ impl<'a> Record<'a> {
             )),
             rate => Ok(rate),
         }
+    }
+
+    /// For a year.
+    pub fn salary(&self) -> Read<Option<f64>> {
+        let is_monthly = self.cell(Field::Salary).is_some_and(|(_, convention)| convention.is_monthly);
+        Ok(self
+            .figure(Field::Salary, Column::BasePremium)?
+            .map(|salary| if is_monthly { number::tidy(12.0 * salary) } else { salary }))
     }
 
     pub fn sex(&self) -> Read<Option<Sex>> {

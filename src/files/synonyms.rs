@@ -15,6 +15,7 @@ const STAFF: &str = "staff mitarbeiter versicherte";
 pub const AGE_BANDS: &str = "age_band age_bands age_group age_range age_bracket altersgruppe";
 /// Beside the benefit of one life, these are more likely the size of its whole scheme.
 pub const ALL_HEADS: &str = "total_lives total_members total_employees total_headcount";
+pub const MONTHLY_SALARY: &str = "monthly_salary monthly_earnings monthly_pay monthly_wage salary_monthly salary_per_month monatslohn monatsgehalt salaire_mensuel";
 const COUNTED: &str = "no no_of number_of num nr n count_of anzahl";
 
 /// Whether a header, folded, is one of a list of words.
@@ -129,6 +130,15 @@ impl Kind {
             ],
             MaleRate => &["male males men qx_male rate_male", "m"],
             FemaleRate => &["female females women qx_female rate_female qy", "f"],
+            Salary => &[
+                "annual_salary yearly_salary salary_pa annual_earnings annual_pay annual_wage annual_compensation insured_salary scheme_salary jahreslohn jahresgehalt salaire_annuel",
+                "salaries earnings pay wage wages compensation base_salary basic_salary gross_salary current_salary pensionable_salary annual_base_salary annual_basic_salary gross_annual_salary lohn gehalt salaire",
+                MONTHLY_SALARY,
+                "average_salary mean_salary",
+            ],
+            AnnuityFactor => &[
+                "annuity annuity_factors annuity_value reserve_factor capitalisation_factor capitalization_factor barwertfaktor rentenbarwert",
+            ],
             Sex => &["gender geschlecht sexe"],
             Age if is_of_lives => &["attained_age alter âge", "x", AGE_BANDS],
             Age => &[

@@ -26,7 +26,7 @@ const LEAST_BYTES_PER_SECOND: f64 = 8000.0;
 /// Smaller bodies are bounded by the number of requests alone.
 const UNMETERED_BYTES: usize = 32 << 10;
 
-fn too_large(limit: u64) -> Error {
+pub fn too_large(limit: u64) -> Error {
     Error::new(
         413,
         "too_large",
@@ -103,7 +103,7 @@ pub fn repeatable(parts: &Parts, content: impl FnOnce() -> String) -> Result<Opt
 pub struct JsonBody<T, const MIB: u64 = 1> {
     pub value: T,
     pub repeatable: Option<Repeatable>,
-    _room: Vec<OwnedSemaphorePermit>,
+    pub(super) room: Vec<OwnedSemaphorePermit>,
 }
 
 pub fn parse_json<T: DeserializeOwned>(text: &[u8]) -> Result<T> {
@@ -128,7 +128,24 @@ pub fn parse_json<T: DeserializeOwned>(text: &[u8]) -> Result<T> {
     })
 }
 
-impl<T: DeserializeOwned, const MIB: u64> FromRequest<App> for JsonBody<T, MIB> {
+/// Parses a body of at most `mib` mebibytes, and a large one off the async threads.
+pub async fn parse_within<T: DeserializeOwned + Send + 'static>(bytes: Bytes, mib: u64) -> Result<T> {
+    let is_small = bytes.len() <= UNMETERED_BYTES;
+    let parse = move || {
+        // Parsed, a tiny value takes dozens of times its text.
+        if bytes.iter().filter(|byte| b",[".contains(byte)).count() as u64 > mib << 16 {
+            return Err(Error::new(
+                413,
+                "too_large",
+                format!("The body holds more than this route's limit of {} values.", mib << 16),
+            ));
+        }
+        parse_json(&bytes)
+    };
+    if is_small { parse() } else { tokio::task::spawn_blocking(parse).await.map_err(Error::internal)? }
+}
+
+impl<T: DeserializeOwned + Send + 'static, const MIB: u64> FromRequest<App> for JsonBody<T, MIB> {
     type Rejection = Error;
 
     async fn from_request(request: Request, app: &App) -> Result<Self> {
@@ -142,16 +159,9 @@ impl<T: DeserializeOwned, const MIB: u64> FromRequest<App> for JsonBody<T, MIB> 
             )
             .into());
         }
-        let (bytes, _room) = read_all(app, &parts, body, MIB << 20).await?;
-        // Parsed, a tiny value takes dozens of times its text.
-        if bytes.iter().filter(|byte| b",[".contains(byte)).count() as u64 > MIB << 16 {
-            return Err(Error::new(
-                413,
-                "too_large",
-                format!("The body holds more than this route's limit of {} values.", MIB << 16),
-            ));
-        }
-        let value = parse_json(&bytes)?;
+        let (bytes, room) = read_all(app, &parts, body, MIB << 20).await?;
+        let bytes = Bytes::from(bytes);
+        let value = parse_within(bytes.clone(), MIB).await?;
         // A repeat may order its keys and space its text differently.
         let canonical = || {
             if bytes.len() > 1 << 20 {
@@ -161,6 +171,6 @@ impl<T: DeserializeOwned, const MIB: u64> FromRequest<App> for JsonBody<T, MIB> 
             tree.sort_all_objects();
             tree.to_string()
         };
-        Ok(Self { value, repeatable: repeatable(&parts, canonical)?, _room })
+        Ok(Self { value, repeatable: repeatable(&parts, canonical)?, room })
     }
 }

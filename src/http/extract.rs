@@ -90,7 +90,7 @@ impl<A: DeserializeOwned, B: DeserializeOwned> FromRequestParts<App> for Params<
     }
 }
 
-pub fn own_parameters<T: DeserializeOwned>(query: &[u8]) -> Result<T> {
+fn own_parameters<T: DeserializeOwned>(query: &[u8]) -> Result<T> {
     let own = form_urlencoded::parse(query).filter(|(name, _)| fields_of::<T>().contains(&name.as_ref()));
     let own = form_urlencoded::Serializer::new(String::new()).extend_pairs(own).finish();
     serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(form_urlencoded::parse(
@@ -117,7 +117,7 @@ pub fn invalid_field<E: std::fmt::Display>(error: serde_path_to_error::Error<E>)
 }
 
 /// The names that a struct's derived `Deserialize` asks for.
-fn fields_of<T: DeserializeOwned>() -> &'static [&'static str] {
+pub fn fields_of<T: DeserializeOwned>() -> &'static [&'static str] {
     struct Asker<'a>(&'a mut &'static [&'static str]);
 
     impl<'de> de::Deserializer<'de> for Asker<'_> {
@@ -146,4 +146,13 @@ fn fields_of<T: DeserializeOwned>() -> &'static [&'static str] {
     let mut fields: &[&str] = &[];
     T::deserialize(Asker(&mut fields)).ok();
     fields
+}
+
+/// The fields of a struct among some parameters.
+pub fn options_of<T: DeserializeOwned>(
+    parameters: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
+) -> Result<T> {
+    own_parameters(
+        form_urlencoded::Serializer::new(String::new()).extend_pairs(parameters).finish().as_bytes(),
+    )
 }

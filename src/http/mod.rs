@@ -7,6 +7,7 @@ pub mod extract;
 pub mod job;
 pub mod middleware;
 pub mod problem;
+pub mod quote_body;
 pub mod server;
 pub mod upload;
 

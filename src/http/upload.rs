@@ -14,7 +14,7 @@ use tokio::sync::{OwnedSemaphorePermit, mpsc};
 use super::admit;
 use super::body::{chunks, repeatable};
 use crate::http::App;
-use crate::notices::refusal::Refusal;
+use crate::notices::refusal::{Refusal, listed};
 use crate::service::books::imports::Upload;
 use crate::service::identity::Repeatable;
 use crate::service::{Error, Result};
@@ -23,7 +23,7 @@ pub const MOST_UPLOAD_BYTES: u64 = 4 << 30;
 const IN_MEMORY_BYTES: usize = 4 << 20;
 /// The multipart parser holds what is not yet part of a field, so that must stay small.
 const MOST_UNPARSED_BYTES: usize = 16 << 20;
-const MOST_FIELDS: usize = 50;
+const MOST_FIELDS: usize = 200;
 
 pub struct FileBody {
     pub upload: Upload,
@@ -31,11 +31,17 @@ pub struct FileBody {
     _room: OwnedSemaphorePermit,
 }
 
-/// A multipart form with at most one file.
 #[derive(Default)]
 pub struct Form {
     pub fields: Vec<(String, String)>,
-    pub file: Option<Upload>,
+    /// With the names of their parts.
+    pub files: Vec<(String, Upload)>,
+}
+
+impl Form {
+    pub fn take(&mut self, name: &str) -> Option<Upload> {
+        self.files.iter().position(|(own, _)| own == name).map(|index| self.files.remove(index).1)
+    }
 }
 
 /// Hashes and writes on a blocking thread while the next chunks arrive.
@@ -76,6 +82,7 @@ fn form_error(error: multer::Error) -> Error {
 async fn read_form(
     chunks: impl Stream<Item = Result<Bytes>> + Send + 'static,
     boundary: String,
+    file_parts: &[&str],
 ) -> Result<Form> {
     let unparsed = Arc::new(AtomicUsize::new(0));
     let counter = unparsed.clone();
@@ -98,16 +105,21 @@ async fn read_form(
     let mut form = Form::default();
     while let Some(field) = multipart.next_field().await.map_err(form_error)? {
         let name = field.name().unwrap_or_default().to_owned();
+        let is_file = field.file_name().is_some() || file_parts.contains(&name.as_str());
         if field.file_name() == Some("") {
             // A browser sends this for a file input that was left empty.
             field.bytes().await.map_err(form_error)?;
-        } else if form.fields.len() == MOST_FIELDS || (form.file.is_some() && field.file_name().is_some()) {
-            return Err(Refusal::invalid(name, "is one part too many: send one file at a time").into());
-        } else if field.file_name().is_some() || name == "file" {
+        } else if form.fields.len() == MOST_FIELDS || (is_file && form.files.len() == file_parts.len()) {
+            return Err(Refusal::invalid(
+                name,
+                format!("is one part too many; the files are {}", listed(file_parts)),
+            )
+            .into());
+        } else if is_file {
             let parsed = field
                 .map_err(form_error)
                 .inspect_ok(|chunk| _ = unparsed.fetch_sub(chunk.len(), Ordering::Relaxed));
-            form.file = Some(spool(parsed).await?);
+            form.files.push((name, spool(parsed).await?));
         } else {
             form.fields.push((name, field.text().await.map_err(form_error)?));
         }
@@ -120,6 +132,7 @@ pub async fn receive(
     app: &App,
     parts: &axum::http::request::Parts,
     body: axum::body::Body,
+    file_parts: &[&str],
 ) -> Result<(Form, OwnedSemaphorePermit)> {
     let chunks = chunks(parts, body, MOST_UPLOAD_BYTES)?;
     let room = admit(&app.limits.uploads, 1)?;
@@ -128,8 +141,8 @@ pub async fn receive(
         .get(header::CONTENT_TYPE)
         .and_then(|kind| multer::parse_boundary(kind.to_str().ok()?).ok())
     {
-        Some(boundary) => read_form(chunks, boundary).await?,
-        None => Form { fields: Vec::new(), file: Some(spool(chunks).await?) },
+        Some(boundary) => read_form(chunks, boundary, file_parts).await?,
+        None => Form { fields: Vec::new(), files: vec![("file".into(), spool(chunks).await?)] },
     };
     Ok((form, room))
 }
@@ -139,7 +152,7 @@ impl FromRequest<App> for FileBody {
 
     async fn from_request(request: Request, app: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
-        let (form, _room) = receive(app, &parts, body).await?;
+        let (mut form, _room) = receive(app, &parts, body, &["file"]).await?;
         if let Some((name, _)) = form.fields.first() {
             return Err(Refusal::invalid(
                 name,
@@ -147,8 +160,12 @@ impl FromRequest<App> for FileBody {
             )
             .into());
         }
-        let upload =
-            form.file.ok_or_else(|| Refusal::invalid("file", "is missing from the multipart body"))?;
+        let (_, upload) =
+            form.files.pop().ok_or_else(|| Refusal::invalid("file", "is missing from the multipart body"))?;
         Ok(Self { repeatable: repeatable(&parts, || upload.sha256.clone())?, upload, _room })
     }
+}
+
+pub fn is_multipart(headers: &axum::http::HeaderMap) -> bool {
+    headers.get(header::CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"multipart/"))
 }

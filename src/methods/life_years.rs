@@ -16,7 +16,7 @@ use crate::methods::parts::checks::{ascending, only};
 use crate::methods::parts::explanation::{Parameter, Parameters, Source, Trace, parameters};
 use crate::methods::parts::findings::{CurvePoint, Findings};
 use crate::methods::parts::needs::{Common, Needs, Reads};
-use crate::methods::parts::options::{CurveOptions, CurveShape, Measure, class_of};
+use crate::methods::parts::options::{CurveBasis, CurveOptions, CurveShape, Measure, class_of};
 use crate::methods::parts::sample::{Basis, Sample};
 use crate::methods::registry::register;
 use crate::notices::refusal::{Faults, Refusal, Result};
@@ -40,8 +40,12 @@ impl Method for LifeYears {
     type Options = LifeYearsOptions;
     type Fitted = LifeYearsFit;
 
-    fn needs(_: &Self::Options, common: &Common) -> Needs {
-        Needs { columns: &[Column::Exposure], has_own_level: true, ..Needs::of(common.measure()) }
+    fn needs(options: &Self::Options, common: &Common) -> Needs {
+        Needs {
+            columns: counted(options.curve.as_ref().and_then(|curve| curve.basis)),
+            has_own_level: true,
+            ..Needs::of(common.measure())
+        }
     }
 
     fn check(options: &Self::Options, _: &Common, faults: &mut Faults) {
@@ -78,14 +82,46 @@ impl Method for LifeYears {
                 full,
             ]),
             CurveShape::Hyperbolic => parameters([("b", Parameter::given_or(curve.b, 1250.0)), full]),
+            CurveShape::Table => table_parameters(curve.points.as_deref().unwrap_or_default()),
             CurveShape::Empirical => parameters([(
                 "constant",
                 empirical_constant(sample, curve.bands.as_deref().unwrap_or(&DEFAULT_BANDS), findings)?,
             )]),
         };
         findings.contract_layer(parameters.clone());
-        Ok(LifeYearsFit { measure, shape, parameters, within: within.unwrap_or(0.0), between })
+        Ok(LifeYearsFit {
+            measure,
+            shape,
+            points: curve.points,
+            basis: curve.basis,
+            parameters,
+            within: within.unwrap_or(0.0),
+            between,
+        })
     }
+}
+
+/// The column that the curve is read by.
+fn counted(basis: Option<CurveBasis>) -> &'static [Column] {
+    if basis == Some(CurveBasis::Claims) { &[Column::ClaimCount] } else { &[Column::Exposure] }
+}
+
+fn table_parameters(points: &[[f64; 2]]) -> Parameters {
+    points
+        .iter()
+        .map(|[from, credibility]| (format!("credibility_from_{from}"), Source::Given.of(*credibility)))
+        .collect()
+}
+
+fn check_table(faults: &mut Faults, points: &[[f64; 2]]) {
+    let is_possible =
+        |&[from, credibility]: &[f64; 2]| (0.0..=1e12).contains(&from) && (0.0..=1.0).contains(&credibility);
+    let ascends = points.is_sorted_by(|one, next| one[0] < next[0] && one[1] <= next[1]);
+    faults.require(
+        (1..=200).contains(&points.len()) && points.iter().all(is_possible) && ascends,
+        "curve.points",
+        "must be 1 to 200 pairs such as [1800, 0.25], ascending in both, with a credibility from 0 to 1",
+    );
 }
 
 fn check_curve(faults: &mut Faults, curve: &CurveOptions) {
@@ -95,7 +131,11 @@ fn check_curve(faults: &mut Faults, curve: &CurveOptions) {
         CurveShape::Power => &["shape", "a", "b", "full_credibility"],
         CurveShape::Hyperbolic => &["shape", "b", "full_credibility"],
         CurveShape::Empirical => &["shape", "bands"],
+        CurveShape::Table => &["shape", "points", "basis"],
     };
+    if shape == CurveShape::Table {
+        check_table(faults, curve.points.as_deref().unwrap_or_default());
+    }
     only(faults, "curve.", curve, allowed, &format!("the {} curve", wire_name(&shape)));
     for (field, value) in [
         ("curve.constant", curve.constant),
@@ -112,6 +152,10 @@ fn check_curve(faults: &mut Faults, curve: &CurveOptions) {
 pub struct LifeYearsFit {
     pub measure: Measure,
     shape: CurveShape,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    points: Option<Vec<[f64; 2]>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    basis: Option<CurveBasis>,
     /// The curve's parameters by name.
     parameters: Parameters,
     /// Bühlmann-Straub's σ² and τ² of actual over expected, for the error of a quote.
@@ -119,12 +163,12 @@ pub struct LifeYearsFit {
     between: f64,
 }
 
+fn total(basis: &Basis, series: Series, column: Column) -> f64 {
+    basis.cells(series).map(|cell| series.value(column, cell.index)).filter(|figure| *figure > 0.0).sum()
+}
+
 fn life_years(basis: &Basis, series: Series) -> f64 {
-    basis
-        .cells(series)
-        .map(|cell| series.value(Column::Exposure, cell.index))
-        .filter(|lives| *lives > 0.0)
-        .sum()
+    total(basis, series, Column::Exposure)
 }
 
 fn actual_over_expected(basis: &Basis, measure: Measure, series: Series) -> Vec<Observation> {
@@ -179,15 +223,21 @@ fn empirical_constant(sample: &Sample, bands: &[f64], findings: &mut Findings) -
 }
 
 impl LifeYearsFit {
-    fn curve(&self) -> Curve {
+    fn credibility(&self, size: f64) -> f64 {
         let value = |name: &str| self.parameters.get(name).map_or(f64::NAN, |parameter| parameter.value);
-        match self.shape {
+        let curve = match self.shape {
             CurveShape::Constant | CurveShape::Empirical => Curve::Constant { constant: value("constant") },
             CurveShape::Power => {
                 Curve::Power { a: value("a"), b: value("b"), full: value("full_credibility") }
             }
             CurveShape::Hyperbolic => Curve::Hyperbolic { b: value("b"), full: value("full_credibility") },
-        }
+            CurveShape::Table => {
+                // A sum of fractions that should land on a point must not miss it by its rounding.
+                let reached = self.points.iter().flatten().rfind(|[from, _]| size >= from * (1.0 - 1e-12));
+                return reached.map_or(0.0, |&[_, credibility]| credibility);
+            }
+        };
+        curve.credibility(size)
     }
 
     fn factor(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> Result<f64> {
@@ -199,16 +249,23 @@ impl LifeYearsFit {
         };
         let (actual, expected) =
             years().fold((0.0, 0.0), |(actual, expected), year| (actual + year.1, expected + year.2));
-        let lives = life_years(basis, series);
-        let blend = Blend { credibility: self.curve().credibility(lives), actual, expected, complement: 1.0 };
+        let column = counted(self.basis)[0];
+        let lives = total(basis, series, column);
+        let credibility = if expected > 0.0 || self.points.is_none() { self.credibility(lives) } else { 0.0 };
+        let blend = Blend { credibility, actual, expected, complement: 1.0 };
         if let Some(trace) = trace {
-            if !subject.is_stored && expected > 0.0 && lives <= 0.0 {
+            if !subject.is_stored && expected > 0.0 && lives <= 0.0 && column == Column::Exposure {
                 return Err(Refusal::invalid(
                     "history",
                     "needs exposure, in life-years, under the method life_years",
                 ));
-            } else if basis.cells(series).any(|cell| series.value(Column::Exposure, cell.index).is_nan()) {
-                trace.warn("life_years_unknown", "Years without an exposure add no life-years.");
+            } else if basis.cells(series).any(|cell| series.value(column, cell.index).is_nan()) {
+                let message = if column == Column::Exposure {
+                    "Years without an exposure add no life-years."
+                } else {
+                    "Years without a claim_count add no claims to the table's basis."
+                };
+                trace.warn("life_years_unknown", message);
             }
             let error = blend.mean_squared_error(ratio_or(self.within, expected, 0.0), self.between);
             let layer = blend.layer(years(), error, self.parameters.clone());
@@ -239,6 +296,6 @@ impl Fitted for LifeYearsFit {
     }
 
     fn reads(&self) -> Reads {
-        Reads { columns: &[Column::Exposure], ..Reads::default() }
+        Reads { columns: counted(self.basis), ..Reads::default() }
     }
 }

@@ -96,6 +96,11 @@ pub trait Fitted: Any + Debug + Send + Sync {
         None
     }
 
+    /// Itself with a horizon that many years longer, if it has one.
+    fn further_ahead(&self, _years: i32) -> Option<State> {
+        None
+    }
+
     /// The classes and groups that it prices by.
     fn tree(&self) -> Option<&Tree> {
         None

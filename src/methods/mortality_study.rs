@@ -60,12 +60,26 @@ impl Method for LimitedFluctuation {
         common: &Common,
         findings: &mut Findings,
     ) -> Result<Self::Fitted> {
-        fit(sample, common.measure(), Some(options), findings)
+        fit(sample, common.measure(), Some(options), MarketParameters::default(), findings)
     }
 }
 
+/// The contracts' true ratios of actual to expected, as a regulator or an industry study gives them.
+#[skip_serializing_none]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct MarketParameters {
+    /// μ. Left out, it is estimated.
+    pub mean: Option<f64>,
+    /// σ². Left out, it is estimated.
+    pub variance: Option<f64>,
+}
+
+#[skip_serializing_none]
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
-pub struct AccuracyOptions {}
+pub struct AccuracyOptions {
+    pub parameters: Option<MarketParameters>,
+}
 
 pub struct GreatestAccuracy;
 register!(GreatestAccuracy);
@@ -75,15 +89,19 @@ impl Method for GreatestAccuracy {
     type Options = AccuracyOptions;
     type Fitted = StudyFit;
 
-    fn check(_: &Self::Options, _: &Common, _: &mut Faults) {}
+    fn check(options: &Self::Options, _: &Common, faults: &mut Faults) {
+        let given = options.parameters.unwrap_or_default();
+        faults.positive("parameters.mean", given.mean, 1e6);
+        faults.within("parameters.variance", given.variance, 0.0..=1e6);
+    }
 
     fn fit(
-        _: &Self::Options,
+        options: &Self::Options,
         sample: &mut Sample,
         common: &Common,
         findings: &mut Findings,
     ) -> Result<Self::Fitted> {
-        fit(sample, common.measure(), None, findings)
+        fit(sample, common.measure(), None, options.parameters.unwrap_or_default(), findings)
     }
 }
 
@@ -114,6 +132,7 @@ fn fit(
     sample: &Sample,
     measure: Measure,
     limited: Option<&FluctuationOptions>,
+    given: MarketParameters,
     findings: &mut Findings,
 ) -> Result<StudyFit> {
     let basis = &sample.basis;
@@ -164,9 +183,12 @@ fn fit(
 
     let studies: Vec<Study> = sample.members().map(|(_, series)| fit.study(basis, series, None)).collect();
     let (mean, between) = classical::market_structure(&studies);
+    let mu = given.mean.map_or(Source::Estimated.of(mean), |mean| Source::Given.of(mean));
+    let mean = mu.value;
     fit.mean = mean;
-    fit.between = Source::Estimated.variance(between);
-    fit.parameters = parameters([("mu", Source::Estimated.of(mean)), ("sigma2", fit.between)]);
+    fit.between =
+        given.variance.map_or(Source::Estimated.variance(between), |variance| Source::Given.of(variance));
+    fit.parameters = parameters([("mu", mu), ("sigma2", fit.between)]);
     if let Some(standard) = standard {
         let full = (
             "full_credibility_claims",

@@ -393,6 +393,10 @@ impl Fitted for MultilineFit {
         self.factor(basis, subject, trace)
     }
 
+    fn further_ahead(&self, years: i32) -> Option<State> {
+        Some(State::of(Arc::new(Self { target_year: self.target_year + years, ..self.clone() })))
+    }
+
     fn reaching(&self, reach: &Reach) -> Option<State> {
         let stretched = |basis: &Basis| Basis {
             years: BTreeSet::from_iter(basis.years.iter().chain(&reach.years).copied()).into_iter().collect(),

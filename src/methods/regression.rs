@@ -215,6 +215,10 @@ impl Fitted for RegressionFit {
         "regression"
     }
 
+    fn further_ahead(&self, years: i32) -> Option<State> {
+        Some(State::of(Arc::new(Self { lead: self.lead + f64::from(years), ..self.clone() })))
+    }
+
     fn reaching(&self, reach: &Reach) -> Option<State> {
         Some(State::of(Arc::new(Self { lead: self.lead + f64::from(reach.further), ..self.clone() })))
     }

@@ -4,13 +4,16 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::book::census::CensusSums;
-use crate::book::judgement::AppliedJudgements;
 use crate::book::money::{Currency, Money};
+use crate::book::plan::PlanUsed;
+use crate::book::stated_quality::ShownJudgements;
 use crate::credibility::moments::Mean;
 use crate::fitting::level::Level;
 use crate::methods::parts::findings::Interval;
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
+use crate::quoting::distribution::ClaimsDistribution;
+use crate::quoting::offer::Offer;
 use crate::quoting::terms::Terms;
 use crate::quoting::wire::{Layer, StepName};
 
@@ -93,9 +96,16 @@ pub struct Pricing {
     /// The lines' steps, added up.
     pub steps: Vec<Step>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub judgements: Option<AppliedJudgements>,
+    pub judgements: Option<ShownJudgements>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub census: Option<CensusSums>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub plan: Option<PlanUsed>,
+    /// Under the request's `loadings`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub offer: Option<Offer>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub distribution: Option<ClaimsDistribution>,
     pub warnings: Vec<Warning>,
 }
 
@@ -159,8 +169,11 @@ impl Pricing {
             steps: order.iter().enumerate().map(step).collect(),
             judgements: (!terms.judgements.is_empty()
                 && warnings.iter().all(|warning| warning.code != "judgements_not_applied"))
-            .then(|| terms.judgements.clone()),
+            .then(|| ShownJudgements::of(terms.judgements.clone(), terms.quality_at_lives)),
             census: terms.census.clone(),
+            plan: terms.plan.clone(),
+            offer: None,
+            distribution: None,
             lines,
             warnings,
         }

@@ -16,6 +16,8 @@ struct Holding {
     last_year: i32,
     /// The latest, with its year.
     base_premium: Option<(i32, f64)>,
+    #[serde(default)]
+    exposure: Option<f64>,
 }
 
 /// By line.
@@ -31,10 +33,15 @@ impl Holdings {
                 Holding {
                     last_year: *series.years().last()?,
                     base_premium: series.latest(Column::BasePremium),
+                    exposure: series.latest_positive(Column::Exposure),
                 },
             ))
         };
         Self(stored.book.experience.lines().iter().filter_map(holding).collect())
+    }
+
+    pub(super) fn exposure(&self, line: &str) -> Option<f64> {
+        self.0.get(line)?.exposure
     }
 
     /// The lines to quote, each with its latest base premium.

@@ -5,11 +5,14 @@ mod base_premiums;
 mod cap;
 mod census_volumes;
 mod dated;
+pub mod distribution;
 pub mod experience_row;
 mod factors;
+mod guarantee;
 mod history;
 mod holdings;
 mod line;
+pub mod offer;
 mod placement;
 pub mod renewal;
 mod terms;
@@ -25,7 +28,8 @@ use std::borrow::Cow;
 
 use self::dated::Dated;
 use crate::book::subject::Subject;
-use crate::book::{Book, Placement};
+use crate::book::{Book, Column, Placement};
+use crate::credibility::aggregate::Aggregate;
 use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
 use crate::notices::refusal::{Refusal, Result};
@@ -64,7 +68,12 @@ pub fn price_again(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
     let mut is_complete = true;
     for (line, base_premium) in base_premiums::chosen(fit, stored, terms, &mut warnings)? {
         let stored_size = || stored?.series(&line.basis.line).latest_positive(line.basis.volume);
-        let subject = Subject { size: terms.size(line, base_premium).or_else(stored_size), ..subject };
+        let judgements = terms.judgements_in(line, &subject)?;
+        let subject = Subject {
+            size: terms.size(line, base_premium).or_else(stored_size),
+            judgements: &judgements,
+            ..subject
+        };
         placement::warn_if_unused(line, book, &subject, terms, &mut warnings)?;
         let is_placed_by_book = stored.is_some_and(|stored| stored.placement == subject.placement)
             && (sent.is_none() || subject.contract.is_some());
@@ -89,7 +98,57 @@ pub fn price_again(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
             "A line that the contract holds has no base premium, so there is no total.",
         ));
     }
-    Ok(Pricing::total(lines, is_complete, terms, warnings))
+    let mut pricing = Pricing::total(lines, is_complete, terms, warnings);
+    let exposure = |line: &str| {
+        let of_history = sent.as_ref().and_then(|_| subject.series(line).latest_positive(Column::Exposure));
+        let today = terms.holdings.as_ref().and_then(|holdings| holdings.exposure(line));
+        of_history.or(today).or_else(|| stored?.series(line).latest_positive(Column::Exposure))
+    };
+    add_offer_and_distribution(&mut pricing, fit, book, terms, exposure)?;
+    Ok(pricing)
+}
+
+fn add_offer_and_distribution(
+    pricing: &mut Pricing,
+    fit: &Fit,
+    book: &Book,
+    terms: &Terms,
+    exposure: impl Fn(&str) -> Option<f64>,
+) -> Result<()> {
+    let covered = terms.covered.as_ref().filter(|_| terms.needs_the_years_claims());
+    let claims =
+        covered.map_or(Aggregate(Vec::new()), |covered| distribution::claims_of(&pricing.lines, covered));
+    pricing.warnings.extend(covered.map(|_| distribution::caveat()));
+    pricing.distribution = terms
+        .distribution
+        .as_ref()
+        .map(|wanted| distribution::describe(&claims, wanted, &terms.currency))
+        .transpose()?;
+    let Some(asked) = &terms.offer else { return Ok(()) };
+    if pricing.premium.is_none() {
+        return Err(Refusal::invalid(
+            "base_premium",
+            "is needed in each line, or a census, because an offer is an amount",
+        ));
+    }
+    let later_year = |years| {
+        let (fit, terms) = guarantee::years_on(fit, terms, years);
+        price_again(&fit, book, &terms)
+    };
+    let later: Vec<Pricing> = (1..asked.guarantee_years).map(later_year).collect::<Result<_>>()?;
+    let premiums = |index: usize| {
+        [&*pricing].into_iter().chain(&later).filter_map(|year| year.lines[index].premium).collect()
+    };
+    let priced = || pricing.lines.iter().enumerate().filter(|(_, line)| line.premium.is_some());
+    let risk = offer::Risk {
+        lines: priced().map(|(index, line)| (line.line.as_str(), premiums(index))).collect(),
+        census: terms.census.as_ref().zip(terms.covered.as_ref()),
+        latest_exposure: priced().filter_map(|(_, line)| exposure(&line.line)).reduce(f64::max),
+        claims: &claims,
+        currency: &terms.currency,
+    };
+    pricing.offer = Some(offer::make(&risk, asked, &mut pricing.warnings)?);
+    Ok(())
 }
 
 pub fn unknown_contract(name: &str) -> Refusal {

@@ -95,8 +95,14 @@ impl<'a> Priced<'a> {
     }
 }
 
-fn contract_factor(line: &LineFit, subject: &Subject) -> Result<f64> {
-    Ok(line.explain(subject, &[])?.trace.layers.last().map_or(1.0, |layer| layer.factor))
+fn contract_factor(line: &LineFit, subject: &Subject, terms: &Terms) -> Result<f64> {
+    let judgements = terms.judgements_in(line, subject)?;
+    Ok(line
+        .explain(&Subject { judgements: &judgements, ..*subject }, &[])?
+        .trace
+        .layers
+        .last()
+        .map_or(1.0, |layer| layer.factor))
 }
 
 /// The product of the layers above the contract, and the contract's own factor.
@@ -150,11 +156,13 @@ fn line_stages(line: &LineQuote, old: Priced, new: Priced) -> Result<[f64; 3]> {
     let is_in = |fit: &LineFit, year: i32| slot_of(&fit.basis.years, year).is_some();
     let known_before = restricted(new.fit, &|year| is_in(old_fit, year))?;
     let as_before = Subject { placement: new.subject(new.book).placement, ..old.subject(&known_before) };
-    let mut own_change = new_own - contract_factor(new_fit, &as_before)?;
+    let mut own_change = new_own - contract_factor(new_fit, &as_before, old.terms)?;
     if old_fit.basis.years.iter().any(|&year| !is_in(new_fit, year)) {
-        own_change +=
-            contract_factor(old_fit, &old.subject(&restricted(old.fit, &|year| is_in(new_fit, year))?))?
-                - old_own;
+        own_change += contract_factor(
+            old_fit,
+            &old.subject(&restricted(old.fit, &|year| is_in(new_fit, year))?),
+            old.terms,
+        )? - old_own;
     }
     let with_experience = old_line.unbounded_risk_adjustment + old_group * own_change;
     let with_group = with_experience + (new_group - old_group) * (old_own + own_change);

@@ -1,5 +1,6 @@
 //! A request with everything resolved that could change later. A recorded quote keeps its terms.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
@@ -10,13 +11,17 @@ use crate::book::Column;
 use crate::book::census::CensusSums;
 use crate::book::factors::StatedFactors;
 use crate::book::judgement::AppliedJudgements;
+use crate::book::members::Covered;
 use crate::book::money::{Currency, Money};
-use crate::book::subject::OwnEstimate;
+use crate::book::plan::PlanUsed;
+use crate::book::subject::{OwnEstimate, Subject};
 use crate::fitting::line::LineFit;
 use crate::fitting::rules::Rules;
-use crate::notices::refusal::{Faults, Result};
+use crate::notices::refusal::{Faults, Refusal, Result};
 use crate::quoting::ExperienceRow;
+use crate::quoting::distribution::DistributionRequest;
 use crate::quoting::holdings::Holdings;
+use crate::quoting::offer::OfferTerms;
 
 /// One amount where the fit has one line; else an amount for each line to quote.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -63,6 +68,13 @@ pub struct Terms {
     pub effective_date: Option<NaiveDate>,
     #[serde(default)]
     pub rules: Rules,
+    pub plan: Option<PlanUsed>,
+    /// Of the census, where an offer or a distribution needs it.
+    pub covered: Option<Covered>,
+    pub offer: Option<OfferTerms>,
+    pub distribution: Option<DistributionRequest>,
+    /// The data quality's `at_lives`.
+    pub quality_at_lives: Option<f64>,
 }
 
 impl Terms {
@@ -85,6 +97,11 @@ impl Terms {
             valued_on: None,
             effective_date: None,
             rules: Rules::CURRENT,
+            plan: None,
+            covered: None,
+            offer: None,
+            distribution: None,
+            quality_at_lives: None,
         }
     }
 
@@ -119,7 +136,54 @@ impl Terms {
             self.estimate.map(|estimate| estimate.standard_error),
             1e18,
         );
+        self.offer.iter().for_each(|offer| offer.check(&mut faults));
+        self.distribution.iter().for_each(|wanted| wanted.check(&mut faults));
+        if self.census.is_none() {
+            faults.require(
+                self.distribution.is_none(),
+                "distribution",
+                "needs a census, whose benefits are the sizes of the claims",
+            );
+            faults.require(
+                !self.shares_profit(),
+                "loadings",
+                "have a profit share, whose expected refund needs a census",
+            );
+        }
         faults.finish("invalid_request")
+    }
+
+    fn shares_profit(&self) -> bool {
+        self.offer.as_ref().is_some_and(|offer| offer.loadings.profit_share.is_some())
+    }
+
+    pub fn needs_the_years_claims(&self) -> bool {
+        self.distribution.is_some() || self.shares_profit()
+    }
+
+    /// The judgements with a data quality in lives turned into this line's volume.
+    pub(super) fn judgements_in(
+        &self,
+        line: &LineFit,
+        subject: &Subject,
+    ) -> Result<Cow<'_, AppliedJudgements>> {
+        let series = subject.series(&line.basis.line);
+        let Some(lives) = self.quality_at_lives.filter(|_| !series.is_empty()) else {
+            return Ok(Cow::Borrowed(&self.judgements));
+        };
+        let unknown = || {
+            Refusal::invalid(
+                "data_quality.at_lives",
+                "needs the contract's exposure, to know its volume per life",
+            )
+        };
+        let (own_lives, volume) = series.latest_lives(line.basis.volume).ok_or_else(unknown)?;
+        let mut judgements = self.judgements.clone();
+        judgements
+            .data_quality
+            .iter_mut()
+            .for_each(|quality| quality.at_volume = Some(lives * volume / own_lives));
+        Ok(Cow::Owned(judgements))
     }
 
     /// This year's volume, where the census or the base premium tells it.

@@ -5,14 +5,16 @@ use utoipa::IntoParams;
 
 use crate::book::Table;
 use crate::book::census::Life;
-use crate::book::rate_table::{AgeRule, RateTable};
+use crate::book::members::Member;
+use crate::book::rate_table::{AgeRule, Rate, RateTable, TableRate};
 use crate::files;
 use crate::files::options::{Dash, DateOrder, DecimalMark, MoneyUnit, RateUnit};
+use crate::notices::refusal::Result;
+
 pub use crate::files::{
-    ColumnMapping, Detected, Input, Kind, MOST_EXPANDED_BYTES, MOST_ROWS, OnInvalid, Rates, ReadReport,
+    ColumnMapping, Detected, Input, Kind, MOST_EXPANDED_BYTES, MOST_ROWS, OnInvalid, ReadReport,
     too_many_rows,
 };
-use crate::notices::refusal::Result;
 
 /// Figures that are valid, but more likely a slip than the truth.
 pub mod slips {
@@ -70,6 +72,12 @@ pub struct Reading {
     pub currency: Option<String>,
     /// The history or census of one risk to quote, which needs no contract column.
     pub is_one_risk: bool,
+}
+
+pub struct Rates {
+    /// By line, sex and age.
+    pub rates: Vec<Rate>,
+    pub age_rule: Option<AgeRule>,
 }
 
 pub struct Parsed<T> {
@@ -168,7 +176,17 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
 /// assert_eq!(read_lives(file, &Reading::default(), 2026).unwrap().content[0].age, Some(41));
 /// ```
 pub fn read_lives(input: impl Input, reading: &Reading, latest_year: i32) -> Result<Parsed<Vec<Life>>> {
-    read(reading, |reading| files::read_lives(input, reading, latest_year))
+    let Parsed { content, report } = read(reading, |reading| files::read_lives(input, reading, latest_year))?;
+    let life = |Member { line, benefit, exposure, rate, sex, age, birth_date, .. }| Life {
+        line,
+        benefit: benefit.unwrap_or_default(),
+        exposure,
+        rate,
+        sex,
+        age,
+        birth_date,
+    };
+    Ok(Parsed { content: content.into_iter().map(life).collect(), report })
 }
 
 /// Reads a rate table.
@@ -181,5 +199,14 @@ pub fn read_lives(input: impl Input, reading: &Reading, latest_year: i32) -> Res
 /// assert_eq!((rates.len(), rates[0].rate), (5, 0.0008));
 /// ```
 pub fn read_rates(input: impl Input, reading: &Reading) -> Result<Parsed<Rates>> {
-    read(reading, |reading| files::read_rates(input, reading))
+    // A `Rate` has no place for an annuity factor, so that column stays unread, with its warning.
+    let mut reading = reading.clone();
+    reading.saved_columns.insert("annuity_factor".into(), String::new());
+    let Parsed { content, report } = read(&reading, |reading| files::read_rates(input, reading))?;
+    let rates = content
+        .rates
+        .into_iter()
+        .map(|TableRate { line, sex, age, rate, .. }| Rate { line, sex, age, rate })
+        .collect();
+    Ok(Parsed { content: Rates { rates, age_rule: content.age_rule }, report })
 }

@@ -10,6 +10,7 @@ use uuid::Uuid;
 
 use crate::book::loss_run::Totals;
 use crate::book::period::Period;
+use crate::book::rate_table::{Rate, TableRate};
 use crate::book::simulate::{Simulation, made_up_rates};
 use crate::book::yearly::VOLUMES;
 use crate::files::{FileOptions, Kind};
@@ -17,9 +18,10 @@ use crate::service::books::imports::{ImportOptions, Upload};
 use crate::service::books::portfolios::PortfolioRequest;
 use crate::service::models::backtests::BacktestRequest;
 use crate::service::models::fits::FitRequest;
+use crate::service::quoting::files::{SentFile, SentFiles};
 use crate::service::quoting::quotes::Quote;
 use crate::service::quoting::renewals::{Include, RenewalRequest};
-use crate::service::{ACTUARY, Caller, Error, PageQuery, QuoteRequest, Result, Scope, Service};
+use crate::service::{ACTUARY, Caller, Error, PageQuery, QuoteRequest, Result, Scope, Service, UNDERWRITER};
 use crate::store::jobs::JobKind;
 
 pub const PORTFOLIO: &str = "demo";
@@ -33,6 +35,7 @@ const BOOK: Simulation =
 pub struct Demo {
     pub fit: Uuid,
     pub quote: Quote,
+    pub offer: Quote,
     pub backtest: Option<Uuid>,
     pub renewal: Option<Uuid>,
 }
@@ -84,6 +87,18 @@ Ok::<(), Error>(())
     Ok([Upload::of_bytes(serde_json::to_vec(&experience)?), Upload::of_bytes(serde_json::to_vec(&claims)?)])
 }
 
+/// A disability pension runs to 65, and loses 8% a year to interest, recovery and death.
+fn rates() -> Vec<TableRate> {
+    let annuity = |age: u32| {
+        (1..=65u32.saturating_sub(age)).map(|year| 0.92f64.powi(year as i32 - 1)).sum::<f64>().max(1.0)
+    };
+    let with_annuity = |Rate { line, sex, age, rate }| {
+        let annuity_factor = (line == "disability").then(|| (100.0 * annuity(age)).round() / 100.0);
+        TableRate { line, sex, age, rate, annuity_factor }
+    };
+    made_up_rates().into_iter().map(with_annuity).collect()
+}
+
 impl Service {
     /// Loads the demo unless it is there, and records one quote. The job workers must be running.
     pub async fn load_demo(&self, caller: &Caller<ACTUARY>) -> Result<Demo> {
@@ -113,11 +128,23 @@ impl Service {
             self.put_rate_table(
                 &scope()?,
                 RATE_TABLE,
-                Upload::of_bytes(serde_json::to_vec(&made_up_rates())?),
+                Upload::of_bytes(serde_json::to_vec(&rates())?),
                 FileOptions::default(),
                 false,
             )
             .await?;
+        }
+        if scope()?.portfolio.loadings.is_empty() {
+            let plan = json!({
+                "death": {"multiple": 3, "round_up_to": 1000, "maximum": 1_000_000, "reductions": [{"age": 65, "share": 0.65}], "ends_at_age": 70, "free_cover_limit": 600_000},
+                "disability": {"multiple": 0.2, "maximum": 60_000, "ends_at_age": 65},
+            });
+            let loadings = json!({
+                "claims_expense": 0.03, "per_contract": 500, "per_life": 12, "commission": 0.08, "tax": 0.02, "expense": 0.06, "profit": 0.04,
+                "minimum_premium": 2500, "max_discount": 0.05,
+            });
+            self.put_plan(&scope()?, "standard", serde_json::from_value(plan)?).await?;
+            self.put_loadings(&scope()?, "standard", serde_json::from_value(loadings)?).await?;
         }
         let scope = scope()?;
         let request = QuoteRequest {
@@ -126,6 +153,7 @@ impl Service {
             ..QuoteRequest::default()
         };
         let quote: Quote = serde_json::from_str(&self.record_quote(&scope.with_role()?, request).await?.1)?;
+        let offer = self.demo_offer(&scope.with_role()?).await?;
         let viewer = scope.with_role()?;
         let page = PageQuery::first(1);
         let latest = async |kind| {
@@ -134,9 +162,26 @@ impl Service {
         Ok(Demo {
             fit: quote.provenance.fitted.fit,
             quote,
+            offer,
             backtest: latest(JobKind::Backtest).await?,
             renewal: latest(JobKind::Renewal).await?,
         })
+    }
+
+    async fn demo_offer(&self, scope: &Scope<UNDERWRITER>) -> Result<Quote> {
+        let request = json!({
+            "reference": "Alpine Joinery", "risk_group": "construction", "rate_table": RATE_TABLE, "plan": "standard", "loadings": "standard",
+            "guarantee_years": 2, "valued_on": "2026-09-30", "distribution": {"attachments": [500_000, 1_000_000]},
+        });
+        let file = |text: &str| {
+            Some(SentFile { upload: Upload::of_bytes(text.into()), options: FileOptions::default() })
+        };
+        let files = SentFiles {
+            census: file(include_str!("../../examples/broker/census.csv")),
+            history: file(include_str!("../../examples/broker/history.csv")),
+        };
+        let request = self.with_files(scope, serde_json::from_value(request)?, files).await?;
+        Ok(serde_json::from_str(&self.record_quote(scope, request).await?.1)?)
     }
 
     /// Imports the book as it stood at the end of a September, fits the first `fitted` models and renews the book.

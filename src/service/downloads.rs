@@ -10,6 +10,7 @@ use crate::book::Book;
 use crate::book::subject::Subject;
 use crate::export::{MOST_XLSX_ROWS, TableLayout, Value, Writer};
 use crate::files::Kind;
+use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
 use crate::methods::parts::findings::Interval;
 use crate::notices::refusal::Refusal;
@@ -139,6 +140,29 @@ fn factor_row<'a>(line: &'a LineFit, book: &'a Book, contract: usize) -> Vec<Val
     row
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum FactorLines {
+    #[default]
+    Held,
+    Unheld,
+}
+
+/// Each customer's factor in the lines that it does not hold, from the lowest up (Englund and others, 2009).
+fn prospects<'a>(fit: &'a Fit, book: &Book) -> Vec<(f64, &'a LineFit, usize)> {
+    let mut prospects = Vec::new();
+    for contract in 0..book.experience.contract_count() {
+        let subject = Subject::stored(book, contract);
+        let is_unheld = |line: &&LineFit| subject.series(&line.basis.line).is_empty();
+        if !fit.lines.iter().all(|line| is_unheld(&line)) {
+            let factor = |line: &LineFit| line.explain(&subject, &[]).map_or(f64::INFINITY, |own| own.factor);
+            prospects.extend(fit.lines.iter().filter(is_unheld).map(|line| (factor(line), line, contract)));
+        }
+    }
+    prospects.sort_by(|one, other| one.0.total_cmp(&other.0));
+    prospects
+}
+
 fn renewal_row(result: RenewalResult, renewal: &Renewal) -> Vec<Value<'static>> {
     let mut row: Vec<Value> = vec![
         result.contract.into(),
@@ -165,6 +189,12 @@ fn renewal_row(result: RenewalResult, renewal: &Renewal) -> Vec<Value<'static>> 
             .iter()
             .map(|line| result.lines.iter().find(|own| own.line == *line).and_then(|own| own.premium).into()),
     );
+    if renewal.loadings.is_some() {
+        row.push(result.offer.as_ref().map(|offer| offer.premium).into());
+        let share =
+            |line: &String| Some(result.offer.as_ref()?.lines.iter().find(|own| own.line == *line)?.premium);
+        row.extend(renewal.lines.iter().map(|line| share(line).into()));
+    }
     row
 }
 
@@ -204,11 +234,20 @@ impl Service {
         &self,
         caller: &Caller<VIEWER>,
         fit: Uuid,
+        lines: FactorLines,
         format: Format,
     ) -> Result<Download> {
         let (scope, head) = self.fit_in_scope(caller, fit).await?;
         let loaded = self.loaded_fit(fit).await?;
         let book = self.book(scope.id(), head.provenance.data_revision).await?;
+        if lines == FactorLines::Unheld && !loaded.fit.lines.iter().all(|line| line.state.reads().other_lines)
+        {
+            let cause = format!(
+                "the method {} knows nothing of a line that a customer does not hold; fit a multiline model",
+                head.provenance.method
+            );
+            return Err(Refusal::field("option_not_supported", "lines", cause).into());
+        }
         let contracts = book.experience.contract_count();
         let outline = Outline::new(
             format!("{}-{}-factors", scope.name(), head.provenance.model),
@@ -218,6 +257,11 @@ impl Service {
         );
         outline.download(format, move |writer| {
             let book = loaded.fit.prepared(&book)?;
+            if lines == FactorLines::Unheld {
+                return Ok(prospects(&loaded.fit, &book)
+                    .into_iter()
+                    .try_for_each(|(_, line, contract)| writer.row(&factor_row(line, &book, contract)))?);
+            }
             for contract in 0..contracts {
                 let held = loaded
                     .fit
@@ -273,6 +317,9 @@ impl Service {
                     .map(String::from),
             )
             .chain(renewal.lines.iter().map(|line| format!("premium_{line}")));
+        let of_offers =
+            ["offer".to_owned()].into_iter().chain(renewal.lines.iter().map(|line| format!("offer_{line}")));
+        let header = header.chain(of_offers.filter(|_| renewal.loadings.is_some()));
         let scope = self.scope(caller.clone(), &renewal.portfolio)?;
         let outline = Outline::new(
             name,

@@ -18,13 +18,14 @@ pub mod tasks;
 pub use error::{Error, Result};
 pub use identity::{ACTUARY, ADMIN, Caller, UNDERWRITER, VIEWER};
 pub use page::{Page, PageQuery};
-pub use quoting::terms::{ExperienceChoice, QuoteRequest};
+pub use quoting::request::{ExperienceChoice, QuoteRequest};
 pub use runtime::scope::Scope;
 
 /// What the use cases answer with just as it is stored.
 pub mod records {
     pub use crate::store::activations::Activation;
     pub use crate::store::audit::AuditEntry;
+    pub use crate::store::definitions::Versioned;
     pub use crate::store::fits::FitProvenance;
     pub use crate::store::jobs::{Job, JobKind, JobStatus};
     pub use crate::store::judgements::{NamedQuality, StoredJudgements};
@@ -65,6 +66,8 @@ pub struct Inner {
     cache: Cache,
     recorder: Recorder,
     heavy: Arc<Semaphore>,
+    /// Apart from `heavy`, so that a broker's files do not wait for an import.
+    reading_quotes: Arc<Semaphore>,
     /// Changes to books wait here, and not in the database with a connection and a parsed file each.
     importing: Semaphore,
     /// Rung when any replica has committed a change or a job.
@@ -93,6 +96,7 @@ impl Service {
             cache: Cache::new(settings.cache_bytes),
             heavy: Arc::new(Semaphore::new(HEAVY_REQUESTS)),
             importing: Semaphore::new(HEAVY_REQUESTS),
+            reading_quotes: Arc::new(Semaphore::new(HEAVY_REQUESTS)),
             changed: Notify::new(),
         }));
         service.refresh().await?;
@@ -142,11 +146,7 @@ fn check_name(field: &str, name: &str) -> Result<()> {
 
 /// Keeps a date within what PostgreSQL and RFC 3339 both hold.
 fn check_day(field: &str, day: chrono::NaiveDate) -> Result<chrono::NaiveDate> {
-    let is_plausible = (1900..=9000).contains(&chrono::Datelike::year(&day));
-    if is_plausible {
-        Ok(day)
-    } else {
-        Err(crate::notices::refusal::Refusal::invalid(field, "must be a date in the years 1900 to 9000")
-            .into())
-    }
+    crate::book::period::check_day(Some(day))
+        .map_err(|problem| crate::notices::refusal::Refusal::invalid(field, problem))?;
+    Ok(day)
 }

@@ -56,7 +56,7 @@ impl<T> Page<T> {
     }
 
     /// A list that is always short enough for one page.
-    pub(super) fn whole(items: impl IntoIterator<Item = T>) -> Self {
+    pub fn whole(items: impl IntoIterator<Item = T>) -> Self {
         Self { items: items.into_iter().collect(), next_cursor: None }
     }
 

@@ -6,11 +6,12 @@ use sqlx::FromRow;
 use utoipa::ToSchema;
 
 use super::{Db, Result, json};
-use crate::book::judgement::{DataQuality, ExternalInformation};
+use crate::book::judgement::ExternalInformation;
+use crate::book::stated_quality::StatedQuality;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct Judgements {
-    pub data_quality: Option<DataQuality>,
+    pub data_quality: Option<StatedQuality>,
     pub external_information: Option<ExternalInformation>,
 }
 
@@ -31,7 +32,7 @@ pub struct NamedQuality {
     pub name: String,
     pub version: i64,
     #[sqlx(json)]
-    pub definition: DataQuality,
+    pub definition: StatedQuality,
     pub created_at: DateTime<Utc>,
     pub created_by: String,
 }
@@ -69,7 +70,7 @@ pub async fn insert_quality(
     db: &mut Db,
     portfolio: i64,
     name: &str,
-    definition: &DataQuality,
+    definition: &StatedQuality,
     by: &str,
 ) -> Result<NamedQuality> {
     let sql = "INSERT INTO qualities (portfolio_id, name, definition, created_by) VALUES ($1, $2, $3::json, $4) RETURNING *";

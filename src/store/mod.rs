@@ -4,6 +4,7 @@ pub mod activations;
 pub mod audit;
 pub mod chunks;
 pub mod cluster;
+pub mod definitions;
 pub mod fits;
 pub mod idempotency;
 pub mod jobs;

@@ -6,7 +6,7 @@ use sqlx::FromRow;
 use utoipa::ToSchema;
 
 use super::{Db, Result, json};
-use crate::book::rate_table::{AgeRule, Rate};
+use crate::book::rate_table::{AgeRule, TableRate};
 
 #[derive(Clone, Debug, Serialize, ToSchema, FromRow)]
 pub struct StoredRateTable {
@@ -15,7 +15,7 @@ pub struct StoredRateTable {
     #[sqlx(json)]
     pub age_rule: AgeRule,
     #[sqlx(json)]
-    pub rates: Vec<Rate>,
+    pub rates: Vec<TableRate>,
     pub created_at: DateTime<Utc>,
     pub created_by: String,
 }
@@ -26,7 +26,7 @@ pub async fn insert(
     portfolio: i64,
     name: &str,
     age_rule: AgeRule,
-    rates: &[Rate],
+    rates: &[TableRate],
     by: &str,
 ) -> Result<i32> {
     let sql = "INSERT INTO rate_tables (portfolio_id, name, version, age_rule, rates, created_by)

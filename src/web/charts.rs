@@ -10,6 +10,7 @@ use crate::fitting::compare::Distribution;
 use crate::fitting::development::Reported;
 use crate::methods::parts::findings::{CurvePoint, EntityReport};
 use crate::quoting::LineQuote;
+use crate::quoting::distribution::ClaimsDistribution;
 use crate::quoting::wire::Year;
 
 const MOST_ROWS: usize = 24;
@@ -205,4 +206,24 @@ pub fn distribution(changes: &Distribution) -> Markup {
         }
     };
     plot.draw("Distribution of changes", &[("down", "lower"), ("up", "higher")], marks)
+}
+
+/// The quantiles, as the claims that one year in so many exceeds.
+pub fn bad_years(claims: &ClaimsDistribution, currency: &str) -> Markup {
+    let once_in =
+        |probability: &String| format!("1 year in {:.0}", 1.0 / (1.0 - probability.parse().unwrap_or(0.0)));
+    let horizontal = Axis::linear(
+        &format!("Claims, {currency}"),
+        claims.quantiles.values().map(|amount| amount.to_f64()).chain([0.0]),
+        brief,
+    );
+    let plot =
+        Plot::new(horizontal, Axis::rows(claims.quantiles.keys().map(once_in))).with_right_margin(110.0);
+    let marks = html! {
+        @for (row, &amount) in (0..).map(f64::from).zip(claims.quantiles.values()) {
+            (plot.bar("main", (0.0, row - 0.3), (amount.to_f64(), row + 0.3), &words::money(amount)))
+            text.end.value x=(WIDTH - 2.0) y=(plot.y(row) + 4.0) { (words::money(amount)) }
+        }
+    };
+    plot.draw("Claims that are exceeded in", &[], marks)
 }

@@ -1,12 +1,15 @@
 //! The workbench: pages rendered on the server, over the same use cases as the API.
 
 mod charts;
+mod controls;
+mod fields;
 mod layout;
 mod page_error;
 mod pages;
 mod parts;
 mod paths;
 mod plot;
+mod questions;
 mod session;
 pub mod words;
 

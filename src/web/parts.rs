@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use super::session::{Fields, Session};
+use super::session::Session;
 use super::words;
 use crate::methods::parts::explanation::{Parameter, Parameters};
 use crate::notices::refusal::Fault;
@@ -155,48 +155,6 @@ pub fn provenance(fitted: &FitProvenance) -> Vec<(&'static str, Markup)> {
         ("Engine", text(format!("credrate {}", fitted.engine))),
     ]
 }
-
-/// Controls that show what was last submitted.
-impl Fields {
-    /// `kind` is `text`, `date` or `decimal`.
-    pub fn input(&self, name: &str, label: &str, kind: &str, hint: &str) -> Markup {
-        let is_decimal = kind == "decimal";
-        html! {
-            label {
-                span { (label) }
-                input type=(if is_decimal { "text" } else { kind }) inputmode=[is_decimal.then_some("decimal")] name=(name) value=[self.get(name)] placeholder=(hint) autocomplete="off";
-            }
-        }
-    }
-
-    /// Options are pairs of value and text.
-    pub fn select<'a>(
-        &self,
-        name: &str,
-        label: &str,
-        options: impl IntoIterator<Item = (&'a str, &'a str)>,
-    ) -> Markup {
-        html! {
-            label {
-                span { (label) }
-                select name=(name) { @for (value, text) in options { option value=(value) selected[self.get(name) == Some(value)] { (text) } } }
-            }
-        }
-    }
-
-    pub fn area(&self, name: &str, label: &str, hint: &str) -> Markup {
-        html! { label.whole { span { (label) } textarea name=(name) rows="4" placeholder=(hint) spellcheck="false" { (self.all(name).next().unwrap_or_default()) } } }
-    }
-}
-
-pub const DECIMAL_MARKS: [(&str, &str); 3] =
-    [("", "Detect"), ("point", "Point: 1,234.5"), ("comma", "Comma: 1.234,5")];
-pub const RATE_UNITS: [(&str, &str); 4] =
-    [("", "Detect"), ("fraction", "Fraction"), ("per_cent", "Per cent"), ("per_mille", "Per mille")];
-pub const RATE_PERIODS: [(&str, &str); 3] = [("", "Detect"), ("year", "Year"), ("month", "Month")];
-pub const MONEY_UNITS: [(&str, &str); 4] =
-    [("", "Detect"), ("ones", "Ones"), ("thousands", "Thousands"), ("millions", "Millions")];
-pub const DATE_ORDERS: [(&str, &str); 3] = [("", "Detect"), ("dmy", "Day first"), ("mdy", "Month first")];
 
 pub fn downloads(path: &str) -> Markup {
     html! { a href={ (path) "?format=csv" } { "CSV" } " · " a href={ (path) "?format=xlsx" } { "xlsx" } }

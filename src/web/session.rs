@@ -1,17 +1,14 @@
 //! The signed-in user, and forms that are known to come from our own pages.
 
-use std::str::FromStr;
-
 use axum::extract::{FromRequest, FromRequestParts, Request};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, header};
 
-use crate::files::{FileOptions, typed};
 use crate::http::{App, body, upload};
-use crate::notices::refusal::Refusal;
 use crate::service::books::imports::Upload;
 use crate::service::identity::hash_secret;
 use crate::service::{Caller, Error, Result, Scope, Service, VIEWER};
+use crate::web::fields::Fields;
 use crate::web::page_error::PageError;
 
 const COOKIE: &str = "credrate_session";
@@ -66,66 +63,6 @@ impl FromRequestParts<App> for Session {
     }
 }
 
-/// A form's fields. One that is empty counts as left out.
-#[derive(Clone, Default)]
-pub struct Fields(pub Vec<(String, String)>);
-
-impl Fields {
-    pub fn of_query(query: &[u8]) -> Self {
-        Self(form_urlencoded::parse(query).into_owned().collect())
-    }
-
-    pub fn all<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a str> {
-        self.0
-            .iter()
-            .filter(move |(own, value)| own == name && !value.trim().is_empty())
-            .map(|(_, value)| value.as_str())
-    }
-
-    pub fn get(&self, name: &str) -> Option<&str> {
-        self.all(name).next().map(str::trim)
-    }
-
-    pub fn text(&self, name: &str) -> Option<String> {
-        self.get(name).map(String::from)
-    }
-
-    /// `expected` completes "must be".
-    pub fn parsed<T: FromStr>(&self, name: &str, expected: &str) -> Result<Option<T>> {
-        Ok(self
-            .get(name)
-            .map(|text| text.parse().map_err(|_| Refusal::invalid(name, format!("must be {expected}"))))
-            .transpose()?)
-    }
-
-    pub fn number(&self, name: &str) -> Result<Option<f64>> {
-        self.number_among(name, &[])
-    }
-
-    /// A mark that could be decimal or group thousands is settled by the field `decimal`, or by the `others`.
-    pub fn number_among(&self, name: &str, others: &[&str]) -> Result<Option<f64>> {
-        let chosen = self.as_parameters::<FileOptions>(&["decimal"])?.decimal;
-        let mark = chosen.or_else(|| typed::settled_mark(others.iter().filter_map(|other| self.get(other))));
-        Ok(self.get(name).map(|text| typed::number(name, text, mark)).transpose()?)
-    }
-
-    /// The named fields as the API's own parameters.
-    pub fn as_parameters<T: serde::de::DeserializeOwned>(&self, names: &[&str]) -> Result<T> {
-        let pairs = names.iter().filter_map(|name| Some((name, self.get(name)?)));
-        crate::http::extract::own_parameters(
-            form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish().as_bytes(),
-        )
-    }
-}
-
-impl FromRequestParts<App> for Fields {
-    type Rejection = PageError;
-
-    async fn from_request_parts(parts: &mut Parts, _: &App) -> std::result::Result<Self, PageError> {
-        Ok(Self::of_query(parts.uri.query().unwrap_or_default().as_bytes()))
-    }
-}
-
 fn cross_site() -> Error {
     Error::new(
         403,
@@ -163,6 +100,8 @@ pub struct Submitted {
     pub session: Session,
     pub fields: Fields,
     pub file: Option<Upload>,
+    /// A quote's second file.
+    pub history_file: Option<Upload>,
 }
 
 impl FromRequest<App> for Submitted {
@@ -172,23 +111,23 @@ impl FromRequest<App> for Submitted {
         let (mut parts, content) = request.into_parts();
         check_origin(&parts.headers)?;
         let mut session = Session::from_request_parts(&mut parts, app).await?;
-        let (fields, file) = if parts
-            .headers
-            .get(header::CONTENT_TYPE)
-            .is_some_and(|kind| kind.as_bytes().starts_with(b"multipart/"))
-        {
+        let mut form = if upload::is_multipart(&parts.headers) {
             // Only those who may quote or import send files.
             session.caller.with_role::<{ crate::service::UNDERWRITER }>()?;
-            let (form, room) = upload::receive(app, &parts, content).await?;
+            let (form, room) = upload::receive(app, &parts, content, &["file", "history_file"]).await?;
             session.upload_room = Some(room);
-            (Fields(form.fields), form.file)
+            form
         } else {
-            (Fields::of_query(&body::read_all(app, &parts, content, MOST_FORM_BYTES).await?.0), None)
+            let fields =
+                Fields::of_query(&body::read_all(app, &parts, content, MOST_FORM_BYTES).await?.0).pairs;
+            upload::Form { fields, files: Vec::new() }
         };
+        let (file, history_file) = (form.take("file"), form.take("history_file"));
+        let fields = Fields::of(form.fields);
         // Hashing both sides keeps the comparison's timing from telling anything.
         if fields.get("form_token").map(hash_secret) != Some(hash_secret(&session.form_token())) {
             return Err(cross_site().into());
         }
-        Ok(Self { session, fields, file })
+        Ok(Self { session, fields, file, history_file })
     }
 }

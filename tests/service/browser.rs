@@ -138,7 +138,7 @@ fn an_actuary_uploads_fits_activates_and_quotes() {
     browser.press("book");
     browser.press("New quote");
     browser.fill("risk_group", "retail");
-    browser.press("History and census");
+    browser.press("Or paste them");
     browser.fill("history", "Line;Year;Expected claims;Deaths\ndeath;2024;2,5;7");
     browser.fill("census", "line,rate,benefit\ndeath,0.002,500000");
     browser.press("Preview");

@@ -24,22 +24,28 @@ fn a_recorded_quote_is_the_one_that_was_shown_or_nothing() {
     let part = |head: &str, content: &str| {
         format!("--b\r\nContent-Disposition: form-data; {head}\r\n\r\n{content}\r\n")
     };
-    let parts = [
-        part("name=\"form_token\"", &token["form_token=".len()..]),
-        part("name=\"contract\"", "A"),
-        part("name=\"file\"; filename=\"lives.csv\"", "rate,benefit\n0.01,700000"),
-    ];
-    let page = visitor
-        .with("content-type", "multipart/form-data; boundary=b")
-        .send("POST", QUOTE_FORM, parts.concat() + "--b--\r\n")
-        .text();
+    let send = |more: &[(&str, &str)]| {
+        let fields = [("form_token", &token["form_token=".len()..]), ("contract", "A")]
+            .into_iter()
+            .chain(more.iter().copied());
+        let mut parts: Vec<String> =
+            fields.map(|(name, value)| part(&format!("name=\"{name}\""), value)).collect();
+        parts.push(part("name=\"file\"; filename=\"lives.csv\"", "rate,benefit\n0.01,700000"));
+        visitor.with("content-type", "multipart/form-data; boundary=b").send(
+            "POST",
+            QUOTE_FORM,
+            parts.concat() + "--b--\r\n",
+        )
+    };
+    let page = send(&[("step", "record")]).text();
     let record = format!("{token}&contract=A&step=record&{}", value_of(&page, "previewed"));
 
     assert!(visitor.send("POST", QUOTE_FORM, &record).text().contains("Nothing was recorded"));
     assert!(book.items("/quotes").is_empty());
 
     assert_eq!(
-        visitor.send("POST", QUOTE_FORM, format!("{record}&{}", value_of(&page, "kept_census"))).status,
+        send(&[("step", "record"), ("previewed", &between(&page, "name=\"previewed\" value=\"", "\""))])
+            .status,
         303
     );
     let quote = &book.items("/quotes")[0];

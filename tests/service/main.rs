@@ -12,8 +12,10 @@ mod census;
 mod command_line;
 mod corpus;
 mod crashes;
+mod distribution;
 mod downloads;
 mod factors;
+mod filed_rules;
 mod files;
 mod fits;
 mod forms;
@@ -22,9 +24,11 @@ mod judgements;
 mod known_truth;
 mod lifelike;
 mod limits;
+mod offers;
 mod openapi;
 mod pages;
 mod periods;
+mod plans;
 mod premiums;
 mod quote_inputs;
 mod quotes;
@@ -84,6 +88,37 @@ C,2024,10,1000,9
         portfolio.import(SMALL_BOOK);
         portfolio.fit("default", json!({}));
         portfolio
+    }
+
+    /// Under `given_model`, A has 12 expected claims and 24 actual ones, and the book's rate is 1.
+    pub const THREE_SCHEMES: &str = "contract,year,exposure,expected_claims,base_premium,claim_count
+A,2023,400,4,200000,8\nA,2024,400,4,200000,9\nA,2025,400,4,200000,7
+B,2023,1000,10,500000,6\nB,2024,1000,10,500000,8\nB,2025,1000,10,500000,7
+C,2023,200,2,100000,2\nC,2024,200,2,100000,0\nC,2025,200,2,100000,1
+";
+
+    /// σ² = 1 and τ² = 0.09, so new business has a risk adjustment of 1 with a standard error of 0.3.
+    pub fn given_model() -> Value {
+        json!({"layers": [], "year_factors": false, "parameters": {"contract": {"sigma2": 1.0, "tau2": 0.09}}})
+    }
+
+    /// The portfolio `book`, with `THREE_SCHEMES` under `given_model`.
+    pub fn given_portfolio(api: &Api) -> Api {
+        let portfolio = api.portfolio("book");
+        portfolio.import(THREE_SCHEMES);
+        portfolio.fit("default", given_model());
+        portfolio
+    }
+
+    /// The fields of both objects.
+    pub fn with(base: &Value, more: Value) -> Value {
+        Value::Object(
+            base.as_object().unwrap().clone().into_iter().chain(more.as_object().unwrap().clone()).collect(),
+        )
+    }
+
+    pub fn amount(money: &Value) -> f64 {
+        money.as_str().unwrap_or_else(|| panic!("{money} is no amount")).parse().unwrap()
     }
 
     /// A column of numbers in a download, by contract.

@@ -90,6 +90,7 @@ fn every_operation_is_described_and_its_examples_work_on_the_demo() {
             );
         }
     }
+    assert!(demo.replica.greeting.contains("per 1,000 of benefit"));
     let curl = demo.replica.greeting.lines().find(|line| line.starts_with("curl")).unwrap();
     assert!(demo.api.get(&curl[curl.find("/v1/").unwrap()..]).ok()["premium"].is_string());
     assert!(demo.api.get("/docs/swagger-initializer.js").text().contains("\"validatorUrl\": \"none\""));

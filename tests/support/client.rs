@@ -104,6 +104,23 @@ impl Api {
         self.try_send(method, path, body.as_ref()).unwrap_or_else(|error| panic!("{method} {path}: {error}"))
     }
 
+    /// Posts each part as a file.
+    pub fn multipart(&self, path: &str, parts: &[(&str, &[u8])]) -> Answer {
+        let head = |name: &str| {
+            format!(
+                "--a-boundary\r\nContent-Disposition: form-data; name=\"{name}\"; filename=\"{name}\"\r\n\r\n"
+            )
+        };
+        let mut body: Vec<Vec<u8>> =
+            parts.iter().map(|(name, content)| [head(name).as_bytes(), content, b"\r\n"].concat()).collect();
+        body.push(b"--a-boundary--\r\n".into());
+        self.with("content-type", "multipart/form-data; boundary=a-boundary").send(
+            "POST",
+            path,
+            body.concat(),
+        )
+    }
+
     pub fn get(&self, path: &str) -> Answer {
         self.send("GET", path, "")
     }

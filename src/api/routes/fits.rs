@@ -1,4 +1,5 @@
 use super::prelude::*;
+use crate::service::downloads::FactorLines;
 use crate::service::models::activation::{Activated, ActivationRequest, FitComparison, Withdrawal};
 use crate::service::models::fits::{FitRequest, FitSummary, FitView, NewFit};
 
@@ -7,6 +8,14 @@ use crate::service::models::fits::{FitRequest, FitSummary, FitView, NewFit};
 struct Against {
     /// Any fit of the same portfolio. Default the fit in force for this one's model.
     against: Option<Uuid>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct LinesQuery {
+    /// `unheld`, under `multiline`: each customer's factor in the lines that it does not hold, best first.
+    #[param(inline)]
+    lines: Option<FactorLines>,
 }
 
 pub fn routes() -> Routes {
@@ -114,14 +123,19 @@ async fn withdraw_activation(
 /// Download a fit's factors
 ///
 /// Every contract's factors, credibility and interval in each line, without stored judgements.
-#[utoipa::path(get, path = "/v1/fits/{id}/factors", tag = "Models and fits", params(FormatQuery),
+#[utoipa::path(get, path = "/v1/fits/{id}/factors", tag = "Models and fits", params(FormatQuery, LinesQuery),
     responses((status = 200, description = "The file", content((File = "text/csv"), (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
 async fn download_factors(
     State(app): State<App>,
     caller: Caller<VIEWER>,
     Path(id): Path<Uuid>,
-    Params(format, _): Params<FormatQuery>,
+    Params(format, wanted): Params<FormatQuery, LinesQuery>,
     headers: HeaderMap,
 ) -> Result<Response> {
-    download::stream(&app, app.service.download_factors(&caller, id, format.or_csv(&headers)).await?)
+    download::stream(
+        &app,
+        app.service
+            .download_factors(&caller, id, wanted.lines.unwrap_or_default(), format.or_csv(&headers))
+            .await?,
+    )
 }

@@ -1,5 +1,5 @@
 use super::prelude::*;
-use crate::book::judgement::DataQuality;
+use crate::book::stated_quality::StatedQuality;
 use crate::service::books::judgements::JudgementsRequest;
 use crate::service::records::{NamedQuality, StoredJudgements};
 
@@ -30,13 +30,13 @@ async fn list_qualities(
 /// Defines a quality once, so that contracts and quotes can give it as `{"name": …}`. A new definition applies
 /// to later quotes; recorded ones keep theirs. Needs the role actuary.
 #[utoipa::path(put, path = "/v1/portfolios/{portfolio}/qualities/{name}", tag = "Judgement", params(("name" = String, Path, example = "broker-summary")),
-    request_body(content = DataQuality, example = json!({"ratio": 0.6, "at_volume": 2, "reason": "Summaries leave out open claims"})),
+    request_body(content = StatedQuality, example = json!({"ratio": 0.6, "at_volume": 2, "reason": "Summaries leave out open claims"})),
     responses((status = 200, description = "The quality", body = NamedQuality)))]
 async fn put_quality(
     State(service): State<Service>,
     scope: Scope<ACTUARY>,
     Path((_, name)): Named,
-    body: JsonBody<DataQuality>,
+    body: JsonBody<StatedQuality>,
 ) -> Result<Json<NamedQuality>> {
     service.put_quality(&scope, &name, body.value).await.map(Json)
 }

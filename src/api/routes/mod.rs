@@ -8,6 +8,7 @@ mod jobs;
 mod judgements;
 mod keys;
 mod models;
+mod offers;
 mod operations;
 mod portfolios;
 mod quotes;
@@ -55,6 +56,7 @@ pub fn all() -> OpenApiRouter<App> {
         models::routes(),
         fits::routes(),
         quotes::routes(),
+        offers::routes(),
         judgements::routes(),
         backtests::routes(),
         renewals::routes(),

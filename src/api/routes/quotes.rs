@@ -3,13 +3,22 @@ use chrono::NaiveDate;
 
 use super::prelude::*;
 use crate::http::problem::RawJson;
+use crate::http::quote_body::QuoteBody;
 use crate::notices::refusal::Refusal;
 use crate::quoting::BasePremium;
 use crate::service::quoting::quotes::{ModelQuote, Quote, QuoteFilter, Replay};
 use crate::service::{ExperienceChoice, QuoteRequest};
 
-/// Room for a census of some 150,000 lives.
-type Request = JsonBody<QuoteRequest, 16>;
+/// A request with a broker's files. The query takes an import's options for both, or as `census.sheet` for one.
+#[derive(utoipa::ToSchema)]
+#[expect(dead_code, reason = "only describes the request")]
+struct QuoteForm {
+    request: Option<QuoteRequest>,
+    /// One row for each life, with its `salary` or `benefit`.
+    census: Option<File>,
+    /// One row for each line and year or period.
+    history: Option<File>,
+}
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -56,23 +65,28 @@ pub fn routes() -> Routes {
 ///
 /// The base premium times the risk adjustment, with each layer's factor, each year's credibility, the
 /// parameters and their sources. Name a stored `contract`, or for new business a `risk_group` with any
-/// `history` and a `base_premium` or `census`. Nothing is stored. Needs the role underwriter.
+/// `history` and a `base_premium` or `census`. With `loadings` it also makes an offer. As multipart, the
+/// census and the history are files. Nothing is stored. Needs the role underwriter.
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/quotes/preview", tag = "Quotes",
-    request_body(content = QuoteRequest, examples(
+    request_body(content((QuoteRequest = "application/json", examples(
         ("Stored contract" = (value = json!({"contract": "GL-0042", "base_premium": {"death": "30000.00", "disability": "18000.00"}}))),
         ("New business" = (value = json!({"risk_group": "construction", "base_premium": {"death": "52000.00"}, "history": [
             {"line": "death", "year": 2024, "expected_claims": 2.1, "claim_count": 4}, {"line": "death", "year": 2025, "expected_claims": 2.2, "claim_count": 3}]}))),
         ("From a census" = (value = json!({"risk_group": "finance", "rate_table": "made-up", "census": [
             {"line": "death", "sex": "F", "age": 41, "benefit": 250000}, {"line": "disability", "sex": "M", "birth_date": "1984-02-29", "benefit": 90000}]}))),
         ("With judgement" = (value = json!({"contract": "GL-0042", "data_quality": {"ratio": 0.5, "reason": "Claims from a broker's summary"},
-            "external_information": {"level": 0.9, "variance": 0.02, "reason": "The foundry has closed"}}))))),
+            "external_information": {"level": 0.9, "variance": 0.02, "reason": "The foundry has closed"}}))),
+        ("An offer from salaries" = (value = json!({"risk_group": "finance", "rate_table": "made-up", "plan": "standard", "loadings": "standard",
+            "distribution": {"attachments": [100000]}, "census": [{"sex": "F", "age": 41, "salary": 92000}, {"sex": "M", "age": 58, "salary": 140000}]}))))),
+        (QuoteForm = "multipart/form-data"))),
     responses((status = 200, description = "The quote", body = Quote)))]
 async fn preview_quote(
-    State(service): State<Service>,
+    State(app): State<App>,
     scope: Scope<UNDERWRITER>,
-    body: Request,
+    body: QuoteBody,
 ) -> Result<Json<Quote>> {
-    service.preview(&scope, body.value).await.map(Json)
+    let asked = body.read(&app, scope).await?;
+    app.service.preview(&asked.scope, asked.request).await.map(Json)
 }
 
 /// Preview a stored contract's premium
@@ -113,11 +127,12 @@ async fn get_premium(
     request_body(content = QuoteRequest, example = json!({"contract": "GL-0042", "models": ["default", "multiline", "limited-fluctuation"]})),
     responses((status = 200, description = "One item for each model", body = Page<ModelQuote>)))]
 async fn compare_models(
-    State(service): State<Service>,
+    State(app): State<App>,
     scope: Scope<UNDERWRITER>,
-    body: Request,
+    body: QuoteBody,
 ) -> Result<Json<Page<ModelQuote>>> {
-    service.compare_quotes(&scope, body.value).await.map(Json)
+    let asked = body.read(&app, scope).await?;
+    app.service.compare_quotes(&asked.scope, asked.request).await.map(Json)
 }
 
 /// Record a quote
@@ -125,14 +140,16 @@ async fn compare_models(
 /// Prices as a preview does, and keeps the answer with all that is needed to compute it again. Of a census
 /// only sums and a hash are kept. It answers once the quote is durable. Needs the role underwriter.
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/quotes", tag = "Quotes",
-    request_body(content = QuoteRequest, example = json!({"contract": "GL-0042", "reference": "offer-2027-118"})),
+    request_body(content((QuoteRequest = "application/json", example = json!({"contract": "GL-0042", "reference": "offer-2027-118"})),
+        (QuoteForm = "multipart/form-data"))),
     responses((status = 201, description = "The quote, with its id", body = Quote)))]
 async fn record_quote(
-    State(service): State<Service>,
+    State(app): State<App>,
     scope: Scope<UNDERWRITER>,
-    body: Request,
+    body: QuoteBody,
 ) -> Result<Response> {
-    let (id, answer) = service.record_quote(&scope.repeating(body.repeatable), body.value).await?;
+    let asked = body.read(&app, scope).await?;
+    let (id, answer) = app.service.record_quote(&asked.scope, asked.request).await?;
     Ok((StatusCode::CREATED, [(header::LOCATION, format!("/v1/quotes/{id}"))], RawJson(answer))
         .into_response())
 }

@@ -15,9 +15,9 @@ struct DryRun {
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-struct VersionQuery {
+pub struct VersionQuery {
     /// Default the latest.
-    version: Option<i32>,
+    pub version: Option<i32>,
 }
 
 pub fn routes() -> Routes {
@@ -40,6 +40,7 @@ async fn list_rate_tables(
 /// Store a rate table
 ///
 /// A new version of yearly claim probabilities: `line`, `sex`, `age` and `rate`. Without `sex` it is unisex.
+/// An `annuity_factor` gives the value of a yearly benefit.
 /// `age_rule` says whether a birth date gives the age at the last or the nearest birthday. Needs the role actuary.
 #[utoipa::path(put, path = "/v1/portfolios/{portfolio}/rate-tables/{table}", tag = "Data", params(("table" = String, Path, example = "example"), DryRun, FileOptions),
     request_body(content(

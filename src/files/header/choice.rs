@@ -112,6 +112,7 @@ impl Choice<'_> {
                 return Ok(None);
             }
             Meaning::Field { field: Field::Measure, .. } if self.has(Field::Year) => return Ok(None),
+            Meaning::Field { field: Field::Salary, .. } if !search.has_plan => return Ok(None),
             Meaning::Field { field: Field::Age, rank: 1.. }
                 if self.has(Field::BirthDate) && is_listed(&name_of(&self.texts[position]), AGE_BANDS) =>
             {

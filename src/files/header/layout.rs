@@ -58,6 +58,8 @@ pub struct Header {
     pub choices: Vec<Warning>,
     /// Whether some row has just as many cells, so that a delimiter at the end is not the file's habit.
     pub has_rows_of_its_width: bool,
+    /// Whether its rows are people, whose cells no message may quote.
+    pub is_of_lives: bool,
 }
 
 impl Header {
@@ -81,7 +83,9 @@ impl Header {
     /// Whether it heads rates whose sex only a title can tell.
     pub fn takes_sections(&self) -> bool {
         self.has(Field::Rate)
-            && [Field::Sex, Field::Benefit, Field::TotalBenefit].iter().all(|&field| !self.has(field))
+            && [Field::Sex, Field::Benefit, Field::TotalBenefit, Field::Salary]
+                .iter()
+                .all(|&field| !self.has(field))
     }
 
     pub fn layout(&self) -> &'static str {
@@ -155,6 +159,7 @@ impl HeaderSearch {
                 titles: Vec::new(),
                 choices,
                 has_rows_of_its_width: false,
+                is_of_lives: matches!(self.kind, Kind::Census | Kind::Lives),
             };
             self.check_complete(&header).map(|()| header)
         });
@@ -210,11 +215,16 @@ impl HeaderSearch {
     }
 
     fn check_complete(&self, header: &Header) -> Result<()> {
+        // A plan of flat sums needs no money in the file.
+        let is_about_lives = [Field::Salary, Field::Age, Field::BirthDate, Field::Rate]
+            .into_iter()
+            .any(|field| header.has(field));
         let is_implied = |field| {
             (header.is_wide() && matches!(field, Field::Year | Field::Rate))
                 || (self.is_one_risk && field == Field::Contract)
                 || (field == Field::Year && (header.has(Field::PeriodStart) || header.has(Field::OccurredOn)))
-                || (field == Field::Benefit && header.has(Field::TotalBenefit))
+                || (field == Field::Benefit
+                    && (header.has(Field::TotalBenefit) || (self.has_plan && is_about_lives)))
         };
         let has = |field: Field| header.has(field) || is_implied(field);
         let mut missing: Vec<&str> =
@@ -228,12 +238,19 @@ impl HeaderSearch {
             return Ok(());
         }
         let example = missing[0].split(',').next().unwrap_or_default();
-        let message = format!(
+        let mut message = format!(
             "The file was sent as {}, and has no column for {}. Its headers are {}. Name the right one with `columns`, as in columns={example}:HEADER.",
             self.kind.in_words(),
             missing.join("; "),
             shown(&header.texts)
         );
+        let is_salary = |text: &String| {
+            words::read(self.kind, text)
+                .is_some_and(|heading| matches!(heading.meaning, Meaning::Field { field: Field::Salary, .. }))
+        };
+        if missing.contains(&"benefit") && header.texts.iter().any(is_salary) {
+            message += " To work the benefits out from its salaries, name a `plan`.";
+        }
         let fault = |column: &&str| Fault {
             row: Some(header.row).filter(|&row| row > 0),
             column: Some((*column).into()),

@@ -45,6 +45,8 @@ pub struct HeaderSearch {
     saved: ColumnMapping,
     is_one_risk: bool,
     asks_for_dates: bool,
+    /// Without a plan, nothing is made of a salary.
+    has_plan: bool,
     /// The folded headers of rating factors, which are none of our own columns unless a mapping says so.
     pub factors: Vec<String>,
     /// What bare year columns hold.
@@ -67,6 +69,7 @@ impl HeaderSearch {
             saved: reading.saved_columns.clone(),
             is_one_risk: reading.is_one_risk,
             asks_for_dates: reading.options.asks_for_dates(),
+            has_plan: reading.plan.is_some(),
             factors: Vec::new(),
             values,
         })
@@ -86,6 +89,7 @@ impl HeaderSearch {
                 saved: ColumnMapping::new(),
                 is_one_risk: false,
                 asks_for_dates: false,
+                has_plan: false,
                 factors: Vec::new(),
                 values: None,
             };

@@ -135,10 +135,11 @@ fn qualified(kind: Kind, header: &str) -> Option<Heading> {
     let Meaning::Field { field, rank } = heading.meaning else { return None };
     let of_sex = |field| Some(Heading { meaning: Meaning::Field { field, rank }, ..heading });
     match sex {
-        None => Some(heading).filter(|_| field.is_rate() && sexes.is_empty()),
+        None => Some(heading).filter(|_| (field.is_rate() || field == Field::Salary) && sexes.is_empty()),
         Some(Sex::Male) if field == Field::Rate || field == Field::MaleRate => of_sex(Field::MaleRate),
         Some(Sex::Female) if field == Field::Rate || field == Field::FemaleRate => of_sex(Field::FemaleRate),
-        Some(_) => Some(Heading { sex, ..heading }).filter(|_| matches!(field, Field::Age | Field::AgeTo)),
+        Some(_) => Some(Heading { sex, ..heading })
+            .filter(|_| matches!(field, Field::Age | Field::AgeTo | Field::AnnuityFactor)),
     }
 }
 

@@ -6,13 +6,14 @@ use chrono::{Datelike, NaiveDate};
 
 use super::timing::{self, Timing};
 use super::{Collector, Key, PERIOD};
-use crate::book::census::{self, Life};
+use crate::book::benefits::{Benefits, Stated, check_shared};
 use crate::book::factors::Factors;
 use crate::book::money::Money;
+use crate::book::plan::Plan;
 use crate::book::rate_table::{Person, RateTable, Sex};
 use crate::book::rater::Rater;
 use crate::book::yearly::{Annual, at_share};
-use crate::book::{Column, Entry, Row, Table, Ties, Values};
+use crate::book::{Column, Entry, Row, Table, Ties, Values, census};
 use crate::files::cell::quoted;
 use crate::files::field::{CLAIM_COUNT, EXPOSURE, Field, Kind};
 use crate::files::format::Input;
@@ -21,12 +22,11 @@ use crate::files::reader::Reader;
 use crate::files::record::{Read, Record, needed};
 use crate::files::report::Parsed;
 use crate::files::sample::{SAMPLE_ROWS, SampleRow};
-use crate::files::slips;
 use crate::files::synonyms::is_listed;
-use crate::notices::refusal::{Refusal, Result};
+use crate::files::{ReadReport, slips};
+use crate::notices::DEFAULT_LINE;
+use crate::notices::refusal::{Fault, Refusal, Result, listed};
 use crate::notices::warning::Warning;
-
-const MOST_QUOTED_LIVES: usize = 500_000;
 
 /// The sums for each contract, line and year, as experience rows.
 pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTable>) -> Result<Parsed<Table>> {
@@ -46,8 +46,11 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
     let mut sample = Vec::new();
     let timing = Timing::of(&reader)?;
     let mut is_yearly = false;
+    check_salaries(&reader)?;
+    let mut benefits = Benefits::new(reading.plan.as_ref());
+    let plan_lines = reading.plan.as_ref().map(|plan| plan.lines(reading.stored.experience.lines()));
     reader.for_each(|record| {
-        let key = Key::of(record, &reading.stored, timing.of_period(record)?)?;
+        let mut key = Key::of(record, &reading.stored, timing.of_period(record)?)?;
         let period = key.dates.period(key.year);
         let in_period = |day: NaiveDate| {
             [key.year, key.year + 1]
@@ -56,29 +59,57 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
                 .find(|&day| day >= period.start)
         };
         let day = age_on.and_then(in_period).unwrap_or(period.start);
-        let (person, rate) = rated(record, &mut rater, &key, day)?;
         let exposure = record.figure(EXPOSURE, Column::Exposure)?.unwrap_or(1.0);
-        let benefit = benefit(record, is_grouped)?;
         let claims = record.figure(CLAIM_COUNT, Column::ClaimCount)?.unwrap_or(0.0);
-        if sample.len() < SAMPLE_ROWS {
-            let age = person.age.or_else(|| rates?.age_rule.age(person.birth_date?, day));
-            let life = key
-                .sample(record.row, PERIOD)
-                .with("sex", person.sex.map(Sex::name))
-                .with("age", age)
-                .with("rate", rate);
-            sample.push(life.with("benefit", benefit).with("exposure", exposure).with("claim_count", claims));
+        let own_benefit = benefit(record, is_grouped, reading)?;
+        let lines = plan_lines.as_deref().filter(|_| key.line == DEFAULT_LINE).unwrap_or_default();
+        check_shared(
+            lines.len(),
+            &[
+                ("benefit", own_benefit.is_some()),
+                ("rate", record.rate()?.is_some()),
+                ("claim_count", claims > 0.0),
+            ],
+        )?;
+        for index in 0..lines.len().max(1) {
+            lines.get(index).into_iter().for_each(|line| key.line = line.clone().into());
+            let benefit = match &reading.plan {
+                Some(_) => by_plan(record, &mut benefits, own_benefit, exposure, &key, day)?,
+                None => own_benefit,
+            };
+            let Some(benefit) = benefit else {
+                if claims > 0.0 {
+                    return Err((
+                        "claim_count",
+                        "is that of a life which the plan no longer covers; give its benefit".to_owned(),
+                    )
+                        .into());
+                }
+                continue;
+            };
+            let (person, rate, annuity_factor) = rated(record, &mut rater, &key, day)?;
+            if sample.len() < SAMPLE_ROWS {
+                let age = person.age.or_else(|| rates?.age_rule.age(person.birth_date?, day));
+                let life = key
+                    .sample(record.row, PERIOD)
+                    .with("sex", person.sex.map(Sex::name))
+                    .with("age", age)
+                    .with("rate", rate);
+                let life = life.with("salary", record.salary()?).with("benefit", benefit);
+                let life = life.with("annuity_factor", Some(annuity_factor).filter(|&factor| factor != 1.0));
+                sample.push(life.with("exposure", exposure).with("claim_count", claims));
+            }
+            let values = Values::from_iter([
+                (Column::Exposure, exposure),
+                (Column::ExpectedClaims, rate),
+                (Column::BasePremium, benefit * annuity_factor),
+                (Column::ClaimCount, claims),
+            ]);
+            key.dates.check_claims(key.year, &values).map_err(|problem| ("valued_on", problem))?;
+            is_yearly |= timing.annual(record, period, &values)? != Annual::NONE;
+            collector.push(record.row, &key, values)?;
         }
-        let values = [
-            (Column::Exposure, exposure),
-            (Column::ExpectedClaims, rate),
-            (Column::BasePremium, benefit),
-            (Column::ClaimCount, claims),
-        ];
-        let values = Values::from_iter(values);
-        key.dates.check_claims(key.year, &values).map_err(|problem| ("valued_on", problem))?;
-        is_yearly |= timing.annual(record, period, &values)? != Annual::NONE;
-        Ok(collector.push(record.row, &key, values)?)
+        Ok(())
     })?;
     let (lives, _) = collector.finish(Ties::ByValue, &mut reader.report)?;
     let of_lives = (!lives.factors().is_empty()).then(|| lives.clone());
@@ -96,13 +127,7 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
     report.warn_of_high_rates(lives.rows().map(|life| life.values[Column::ExpectedClaims]));
     report.warnings.extend(slips::in_experience(&table));
     report.warn_of_long_exposures(lives.rows().map(|life| life.values[Column::Exposure]));
-    if reading.options.on_invalid == Some(OnInvalid::Skip) {
-        // Skipped rows are stored with the revision, and their messages can quote a person's age or benefit.
-        report.skipped.iter_mut().for_each(|fault| {
-            fault.message =
-                "is invalid or outside the rate table; without on_invalid=skip the answer says why".into()
-        });
-    }
+    hide_skipped_cells(report, reading);
     if !has_claims {
         report.warnings.push(Warning::new(
             "no_claims_column",
@@ -110,43 +135,12 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
         ));
     }
     report.warnings.extend(rater.warnings());
+    report.warnings.extend(benefits.warnings());
     reader.finish(table, lives.len(), sample)
 }
 
-/// The lives of one risk to quote. The file needs no contract or year.
-pub fn read_lives(input: impl Input, reading: &Reading, latest_year: i32) -> Result<Parsed<Vec<Life>>> {
-    let mut reader = Reader::open(Kind::Lives, input, reading)?;
-    if reader.records > MOST_QUOTED_LIVES {
-        return Err(Refusal::new("too_large", format!("A quote takes at most {MOST_QUOTED_LIVES} lives.")));
-    }
-    let mut lives = Vec::new();
-    let is_grouped = is_grouped(&mut reader);
-    reader.for_each(|record| {
-        let benefit = Money::from_f64(benefit(record, is_grouped)?)?;
-        let ages = record.ages()?;
-        if ages.as_ref().is_some_and(|ages| ages.start() < ages.end()) {
-            return Err(
-                ("age", "is a band; for a quote give one age for it, such as its middle".into()).into()
-            );
-        }
-        lives.push(Life {
-            line: record.name(Field::Line)?.map(String::from),
-            benefit,
-            exposure: record.figure(EXPOSURE, Column::Exposure)?,
-            rate: record.rate()?,
-            sex: record.sex()?,
-            age: ages.map(|ages| *ages.start()),
-            birth_date: record.birth_date(latest_year)?,
-        });
-        Ok(())
-    })?;
-    reader.report.warn_of_long_exposures(lives.iter().filter_map(|life| life.exposure));
-    let rows = lives.len();
-    reader.finish(lives, rows, Vec::new())
-}
-
 /// Whether each row counts lives and gives the sum of their benefits.
-fn is_grouped(reader: &mut Reader) -> bool {
+pub(super) fn is_grouped(reader: &mut Reader) -> bool {
     let header = reader.header();
     let counts_heads =
         header.name_of(EXPOSURE).is_some_and(|name| !is_listed(&name, "exposure exposures life_years"));
@@ -158,18 +152,81 @@ fn is_grouped(reader: &mut Reader) -> bool {
     is_grouped
 }
 
-/// That of one life.
-fn benefit(record: &Record, is_grouped: bool) -> Read<f64> {
-    let field = if record.has(Field::Benefit) { Field::Benefit } else { Field::TotalBenefit };
-    let stated = needed(field, record.figure(field, Column::BasePremium)?)?;
-    let heads = if is_grouped { record.figure(EXPOSURE, Column::Exposure)? } else { None };
-    Ok(stated / heads.filter(|&heads| heads > 0.0).unwrap_or(1.0))
+/// Skipped rows are stored, and their messages can quote a person's age or benefit.
+pub(super) fn hide_skipped_cells(report: &mut ReadReport, reading: &Reading) {
+    for fault in report.skipped.iter_mut().filter(|_| reading.options.on_invalid == Some(OnInvalid::Skip)) {
+        fault.message =
+            "is invalid or outside the rate table; without on_invalid=skip the answer says why".into();
+    }
 }
 
-/// A band of ages can be rated where the table has one rate for all of it.
-fn rated(record: &Record, rater: &mut Rater, key: &Key, day: NaiveDate) -> Read<(Person, f64)> {
-    if let Some(own) = record.rate()? {
-        return Ok((Person::default(), rater.rate(Some(own), Person::default(), &key.line, day)?));
+pub(super) fn check_salaries(reader: &Reader) -> Result<()> {
+    let header = reader.header();
+    let has_money =
+        [Field::Salary, Field::Benefit, Field::TotalBenefit].into_iter().any(|field| header.has(field));
+    if has_money || !reader.reading.plan.as_ref().is_some_and(Plan::needs_salaries) {
+        return Ok(());
+    }
+    let headers = listed(header.texts.iter().map(|text| quoted(text)));
+    let message = format!(
+        "The plan needs each life's salary, and the file has no column for it. Its headers are {headers}. Name the right one with `columns`, as in columns=salary:HEADER."
+    );
+    let fault = Fault { column: Some("salary".into()), message: "is missing".into(), ..Fault::default() };
+    Err(Refusal { code: "missing_columns", message, faults: vec![fault] })
+}
+
+/// That of one life. Only under a plan may it be left out.
+pub(super) fn benefit(record: &Record, is_grouped: bool, reading: &Reading) -> Read<Option<f64>> {
+    let field = if record.has(Field::Benefit) { Field::Benefit } else { Field::TotalBenefit };
+    let stated = record.figure(field, Column::BasePremium)?;
+    if reading.plan.is_none() {
+        needed(field, stated)?;
+    }
+    let heads = if is_grouped { record.figure(EXPOSURE, Column::Exposure)? } else { None };
+    Ok(stated.map(|stated| stated / heads.filter(|&heads| heads > 0.0).unwrap_or(1.0)))
+}
+
+pub(super) fn money(field: Field, amount: Option<f64>) -> Read<Option<Money>> {
+    amount.map(Money::from_f64).transpose().map_err(|refusal| (field.name(), refusal.message))
+}
+
+/// A band of ages will do where the plan pays the same over all of it.
+fn by_plan(
+    record: &Record,
+    benefits: &mut Benefits,
+    own: Option<f64>,
+    exposure: f64,
+    key: &Key,
+    day: NaiveDate,
+) -> Read<Option<f64>> {
+    let stated = Stated {
+        benefit: money(Field::Benefit, own)?,
+        salary: money(Field::Salary, record.salary()?)?,
+        exposure,
+    };
+    let ages = record.ages()?;
+    let person = Person {
+        sex: None,
+        age: ages.as_ref().map(|ages| *ages.start()),
+        birth_date: record.birth_date(key.year)?,
+    };
+    let benefit = benefits.of(stated, person, &key.line, day)?;
+    for age in ages.into_iter().flatten().skip(1) {
+        if benefits.uncounted().of(stated, Person { age: Some(age), ..person }, &key.line, day)? != benefit {
+            return Err((
+                "age",
+                "is a band over which the plan's benefit changes; give one age for it".into(),
+            ));
+        }
+    }
+    Ok(benefit.map(Money::to_f64))
+}
+
+/// With its rate and annuity factor. A band of ages can be rated where the table has the same for all of it.
+fn rated(record: &Record, rater: &mut Rater, key: &Key, day: NaiveDate) -> Read<(Person, f64, f64)> {
+    let own = record.rate()?;
+    if own.is_some() && !rater.table.is_some_and(RateTable::has_annuity_factors) {
+        return Ok((Person::default(), rater.rate(own, Person::default(), &key.line, day)?, 1.0));
     }
     let ages = record.ages()?;
     let person = Person {
@@ -177,15 +234,16 @@ fn rated(record: &Record, rater: &mut Rater, key: &Key, day: NaiveDate) -> Read<
         age: ages.as_ref().map(|ages| *ages.start()),
         birth_date: record.birth_date(key.year)?,
     };
-    let rate = rater.rate(None, person, &key.line, day)?;
+    let rate = rater.rate(own, person, &key.line, day)?;
+    let annuity_factor = rater.annuity_factor(person, &key.line, day)?;
     for age in ages.into_iter().flatten().skip(1) {
-        if rater.rate(None, Person { age: Some(age), birth_date: None, ..person }, &key.line, day).ok()
-            != Some(rate)
-        {
+        let older = Person { age: Some(age), birth_date: None, ..person };
+        let has_same_rate = own.is_some() || rater.rate(None, older, &key.line, day).ok() == Some(rate);
+        if !has_same_rate || rater.annuity_factor(older, &key.line, day).ok() != Some(annuity_factor) {
             return Err(("age", "is a band over which the rate table changes; give one age for it, or use a table with the same bands".into()));
         }
     }
-    Ok((person, rate))
+    Ok((person, rate, annuity_factor))
 }
 
 /// An occupation or a class that differs between a contract's lives is each life's own, and not the contract's.

@@ -2,14 +2,16 @@
 
 mod experience;
 mod lives;
+mod members;
 mod rates;
 mod subtotals;
 mod timing;
 mod totals;
 
 pub use experience::{read_claims, read_experience};
-pub use lives::{read_census, read_lives};
-pub use rates::{Rates, read_rates};
+pub use lives::read_census;
+pub use members::read_lives;
+pub use rates::read_rates;
 
 use std::borrow::Cow;
 
@@ -49,7 +51,7 @@ impl<'a> Key<'a> {
             },
             year,
             dates,
-            line: record.name(Field::Line)?.unwrap_or(DEFAULT_LINE.into()),
+            line: record.line()?.unwrap_or(DEFAULT_LINE.into()),
             risk_group: record.name(Field::RiskGroup)?,
             risk_class: record.name(Field::RiskClass)?,
             factors: record.factors(),

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::book::rate_table::{AgeRule, Rate, Sex};
-use crate::book::{DEFAULT_LINE, MOST_LINES};
+use crate::book::rate_table::{AgeRule, Sex, TableRate};
+use crate::book::{Column, DEFAULT_LINE, MOST_LINES};
 use crate::files::field::{Field, Kind};
 use crate::files::format::Input;
 use crate::files::header::sex_named_in;
@@ -15,12 +15,14 @@ use crate::files::sample::{SAMPLE_ROWS, SampleRow};
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::{Occurrences, Warning};
 
+/// A monthly benefit to a young life is worth a few hundred times itself.
+const LARGEST_ANNUITY_FACTOR: f64 = 1000.0;
 /// Three kinds of sex and all ages, in every line.
 const MOST_RATES: usize = MOST_LINES * 3 * 131;
 
 pub struct Rates {
     /// By line, sex and age.
-    pub rates: Vec<Rate>,
+    pub rates: Vec<TableRate>,
     pub age_rule: Option<AgeRule>,
 }
 
@@ -39,13 +41,20 @@ pub fn read_rates(input: impl Input, reading: &Reading) -> Result<Parsed<Rates>>
         ));
     }
     reader.section = sex_of_table(&mut reader);
-    let mut by_key = BTreeMap::<(String, Option<Sex>, u32), (f64, u64)>::new();
+    let mut by_key = BTreeMap::<(String, Option<Sex>, u32), ((f64, Option<f64>), u64)>::new();
     let mut sample = Vec::new();
+    let mut has_annuities = BTreeMap::<String, bool>::new();
     reader.for_each(|record| {
-let line = record.name(Field::Line)?.map_or(DEFAULT_LINE.into(), String::from);
+let line = record.line()?.map_or(DEFAULT_LINE.into(), String::from);
 let sex = record.sex()?;
 let ages = needed(Field::Age, record.ages()?)?;
 let rate = needed(Field::Rate, record.rate()?)?;
+        let annuity_factor = record.figure(Field::AnnuityFactor, Column::Exposure)?;
+        if annuity_factor > Some(LARGEST_ANNUITY_FACTOR) {
+            return Err(("annuity_factor", format!("is above {LARGEST_ANNUITY_FACTOR}, and is the value of one a year")).into());
+        } else if *has_annuities.entry(line.clone()).or_insert(annuity_factor.is_some()) != annuity_factor.is_some() {
+            return Err(("annuity_factor", "must be in all of a line's rows or in none".to_owned()).into());
+        }
 if let Some(((.., age), (_, first))) = by_key.range((line.clone(), sex, *ages.start())..=(line.clone(), sex, *ages.end())).next() {
 let message = format!("the age {age} already has a rate for this line and sex, in row {first}; a table has one rate for each");
 return Err(("age", message).into());
@@ -55,18 +64,30 @@ return Err(Refusal::new("limit_exceeded", format!("A rate table holds at most {M
 if sample.len() < SAMPLE_ROWS {
 let last = Some(*ages.end()).filter(|last| last > ages.start());
 let key = SampleRow::new(record.row).with("line", line.as_str()).with("sex", sex.map(Sex::name));
-sample.push(key.with("age", *ages.start()).with("age_to", last).with("rate", rate));
+sample.push(key.with("age", *ages.start()).with("age_to", last).with("rate", rate).with("annuity_factor", annuity_factor));
 }
-by_key.extend(ages.map(|age| ((line.clone(), sex, age), (rate, record.row))));
+by_key.extend(ages.map(|age| ((line.clone(), sex, age), ((rate, annuity_factor), record.row))));
 Ok(())
 })?;
-    let rates: Vec<Rate> =
-        by_key.into_iter().map(|((line, sex, age), (rate, _))| Rate { line, sex, age, rate }).collect();
+    let rates: Vec<TableRate> = by_key
+        .into_iter()
+        .map(|((line, sex, age), ((rate, annuity_factor), _))| TableRate {
+            line,
+            sex,
+            age,
+            rate,
+            annuity_factor,
+        })
+        .collect();
     reader.report.warn_of_high_rates(rates.iter().filter(|rate| rate.age <= 70).map(|rate| rate.rate));
     reader.report.totals =
         [("rows".into(), rates.len() as f64), ("rate".into(), rates.iter().map(|rate| rate.rate).sum())]
             .into();
     reader.report.warnings.extend(gaps_in(&rates));
+    for (line, _) in has_annuities.iter().filter(|&(_, &has_them)| has_them) {
+        let message = "The table has annuity factors, so a benefit rated on it is a yearly one, and a claim costs the benefit times that factor.";
+        reader.report.warnings.push(Warning::new("annuity_factors_read", message).in_line(line));
+    }
     let rows = rates.len();
     reader.finish(Rates { rates, age_rule }, rows, sample)
 }
@@ -97,7 +118,7 @@ reader.report.warnings.push(Warning::new("sex_from_title", message));
 }
 }
 
-fn gaps_in(rates: &[Rate]) -> Option<Warning> {
+fn gaps_in(rates: &[TableRate]) -> Option<Warning> {
     let mut gaps = Occurrences::default();
     for [one, next] in rates.array_windows() {
         if (&one.line, one.sex) == (&next.line, next.sex) && next.age > one.age + 1 {

@@ -11,9 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use self::judge::{Judge, Seen};
 use super::method::{Fitted, Method, Scratch, State};
-use super::parts::explanation::BALANCE_LAYER;
 use super::parts::explanation::{
-    CONTRACT_LAYER, Layer, Parameter, Parameters, Source, StepName, Trace, parameters,
+    BALANCE_LAYER, CONTRACT_LAYER, Layer, Parameter, Parameters, Source, StepName, Trace, parameters,
 };
 use super::parts::findings::{CollectiveReport, Findings, LayerReport};
 use super::parts::needs::{Common, Needs, Rating, Reads};
@@ -27,6 +26,7 @@ use crate::credibility::forecast::Dynamics;
 use crate::credibility::minimise::rising_root;
 use crate::credibility::parallel::{accumulate, in_chunks};
 use crate::credibility::tuning::{Position, Tuner};
+use crate::methods::parts::floor::lives_of;
 use crate::notices::refusal::{Faults, Refusal, Result};
 
 pub struct Adaptive;
@@ -68,9 +68,11 @@ impl Method for Adaptive {
             totals,
             balance: 1.0,
             target_year: sample.basis.last_year() + options.horizon.unwrap_or(1) as i32,
-            floor: options.floor,
+            floor: options.floor.map(|floor| floor.in_volume(sample)).transpose()?,
         };
-        fit.meet_legal_limit(&sample.basis)?;
+        if let Some(limit) = fit.floor.and_then(|floor| floor.volume_limit) {
+            fit.parameters[0] = Source::Given.of(fit.legal_tau2(&sample.basis, limit)?);
+        }
         fit.balance = fit.balance_over(sample);
         fit.report(&sample.basis, findings);
         Ok(fit)
@@ -169,9 +171,9 @@ impl AdaptiveFit {
         rising_root(|volume| self.plain_judge().credibility(&self.full_history(basis, volume)) - credibility)
     }
 
-    /// Sets τ² so that a full history at the limit gets exactly the floor's credibility.
-    fn meet_legal_limit(&mut self, basis: &Basis) -> Result<()> {
-        let Some(Floor { credibility, volume_limit: Some(limit) }) = self.floor else { return Ok(()) };
+    /// The τ² under which a full history at the limit gets exactly the floor's credibility.
+    fn legal_tau2(&self, basis: &Basis, limit: f64) -> Result<f64> {
+        let credibility = self.floor.map_or(0.0, |floor| floor.credibility);
         let history = self.full_history(basis, limit);
         let excess = |tau2: f64| {
             let mut judge = self.plain_judge();
@@ -185,8 +187,7 @@ impl AdaptiveFit {
                 "is more than any contract gets where levels drift this much",
             )
         };
-        self.parameters[0] = Source::Given.of(rising_root(excess).ok_or_else(unreachable)?);
-        Ok(())
+        rising_root(excess).ok_or_else(unreachable)
     }
 
     fn balance_over(&self, sample: &Sample) -> f64 {
@@ -250,12 +251,6 @@ impl AdaptiveFit {
             .collect()
     }
 
-    fn is_too_small(&self, basis: &Basis, subject: &Subject) -> bool {
-        let size =
-            || subject.series(&basis.line).latest_positive(basis.volume).or(subject.size).unwrap_or(0.0);
-        self.floor.and_then(|floor| floor.volume_limit).is_some_and(|limit| size() < limit)
-    }
-
     /// Adds each option to the plain judge in turn, and shows `visit` the judge after each.
     fn judge(
         &self,
@@ -265,8 +260,11 @@ impl AdaptiveFit {
         mut visit: impl FnMut(StepName, &Judge),
     ) -> Result<Judge> {
         let mut judge = self.plain_judge();
-        if self.floor.is_some_and(|floor| floor.volume_limit.is_some()) {
-            judge.is_muted = self.is_too_small(basis, subject);
+        if let Some(limit) = self.floor.filter(Floor::is_legal).map(|floor| floor.limit_of(basis, subject)) {
+            judge.is_muted = limit.is_too_small;
+            if let Some(volume) = limit.own_volume.filter(|_| !limit.is_too_small) {
+                judge.dynamics.tau2 = self.legal_tau2(basis, volume)?;
+            }
             visit(StepName::LegalLimit, &judge);
         }
         if let Some(quality) = &subject.judgements.data_quality {
@@ -301,9 +299,11 @@ impl AdaptiveFit {
         let judge = self.judge(basis, subject, &history, |step, judge| {
             trace.steps.push((step, self.balance * judge.factor(&history)))
         })?;
-        let own = judge.layer(&history, self.named_parameters());
-        if let Some(floor) = self.floor.filter(|_| own.weight > 0.0 && own.credibility == 0.0) {
-            floor.warn(self.is_too_small(basis, subject), trace);
+        let mut parameters = self.named_parameters();
+        parameters.entry(Dynamics::NAMES[0].into()).and_modify(|tau2| tau2.value = judge.dynamics.tau2);
+        let own = judge.layer(&history, parameters);
+        if let Some(floor) = self.floor.filter(|_| own.weight > 0.0) {
+            floor.warn(floor.limit_of(basis, subject), own.credibility, trace);
         }
         let factor = self.balance * own.factor;
         trace.layers.extend([
@@ -338,7 +338,11 @@ impl Fitted for AdaptiveFit {
     }
 
     fn reads(&self) -> Reads {
-        Reads { judgements: true, ..Reads::default() }
+        Reads { judgements: true, columns: lives_of(self.floor), ..Reads::default() }
+    }
+
+    fn further_ahead(&self, years: i32) -> Option<State> {
+        Some(State::of(Arc::new(Self { target_year: self.target_year + years, ..self.clone() })))
     }
 
     fn reaching(&self, reach: &Reach) -> Option<State> {

@@ -126,13 +126,7 @@ pub fn capping(layer: &mut Layer, experience: &Experience, treatment: Treatment)
     });
 }
 
-pub fn warn(fit: &LayeredFit, layer: &Layer, is_too_small: bool, trace: &mut Trace) {
-    if let Some(floor) =
-        fit.floor.filter(|_| layer.weight > 0.0 && (is_too_small || layer.credibility == 0.0))
-    {
-        floor.warn(is_too_small, trace);
-    }
-
+pub fn warn(fit: &LayeredFit, layer: &Layer, trace: &mut Trace) {
     if let Some(parts) = layer.components.as_ref().filter(|parts| {
         parts.severity.years.len() < parts.frequency.years.iter().filter(|year| year.actual > 0.0).count()
     }) {

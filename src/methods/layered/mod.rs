@@ -27,11 +27,12 @@ use self::stages::Stage;
 use self::structure::Structures;
 use crate::book::Column;
 use crate::book::subject::Subject;
+use crate::methods::layered::structure::Structure;
 use crate::methods::method::{Fitted, Method, Scratch, State};
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, StepName, Trace};
 use crate::methods::parts::findings::Findings;
-use crate::methods::parts::needs::Rating;
-use crate::methods::parts::needs::{Common, Needs, Reads};
+use crate::methods::parts::floor::{Limit, lives_of};
+use crate::methods::parts::needs::{Common, Needs, Rating, Reads};
 use crate::methods::parts::options::{Floor, class_of};
 use crate::methods::parts::reach::Reach;
 use crate::methods::parts::sample::{Basis, Sample};
@@ -116,6 +117,8 @@ pub struct LayeredFit {
 }
 
 fn fit(sample: &Sample, model: &Spec, findings: &mut Findings) -> Result<LayeredFit> {
+    let floor = model.floor.map(|floor| floor.in_volume(sample)).transpose()?;
+    let model = &Spec { options: &LayeredOptions { floor, ..model.options.clone() }, ..*model };
     let (tree, leaves) = Tree::of(sample, &model.layout(), &mut findings.warnings)?;
     let groups = groups::fit(sample, model, &tree, &leaves, findings)?;
     let of_leaves = groups.year_factors[tree.leaves()].to_vec();
@@ -176,12 +179,22 @@ impl Fitted for LayeredFit {
             .iter()
             .flat_map(|stage| &stage.classes)
             .any(|class| matches!(class.treatment, Treatment::Cap(_)));
-        let plain = Reads { caps_claims, single_claims: caps_claims, judgements: true, ..Reads::default() };
+        let plain = Reads {
+            caps_claims,
+            single_claims: caps_claims,
+            judgements: true,
+            columns: lives_of(self.floor),
+            ..Reads::default()
+        };
         if self.amount_rate.is_some() {
             Reads { columns: SEVERITY_COLUMNS, predicted_volume: Some(Column::BasePremium), ..plain }
         } else {
             plain
         }
+    }
+
+    fn further_ahead(&self, years: i32) -> Option<State> {
+        Some(State::of(Arc::new(Self { target_year: self.target_year + years, ..self.clone() })))
     }
 
     fn reaching(&self, reach: &Reach) -> Option<State> {
@@ -216,15 +229,19 @@ impl LayeredFit {
         let size = series.latest_positive(basis.volume).or(subject.size);
         let standing = self.descend(subject, size, trace.as_deref_mut());
         let year_factors = &self.year_factors[standing.node];
-        let is_too_small =
-            self.floor.and_then(|floor| floor.volume_limit).is_some_and(|limit| size.unwrap_or(0.0) < limit);
+        let limit = self.floor.map(|floor| floor.limit_of(basis, subject));
+        let is_too_small = limit.is_some_and(|limit| limit.is_too_small);
 
         // The price as it stands with every option up to and including `step`.
         let mut price_at = |step: StepName, layer: Option<&mut Layer>| -> Result<f64> {
             let stage =
                 self.stages.iter().rfind(|stage| has_joined(stage.step, step)).unwrap_or(&self.stages[0]);
             let class = &stage.classes[class_of(&stage.volume_classes, size.unwrap_or(0.0))];
-            let structure = class.structures.of(standing.leaf);
+            let fitted = class.structures.of(standing.leaf);
+            let own = limit
+                .and_then(|limit| self.at_own_limit(fitted, limit))
+                .filter(|_| has_joined(StepName::LegalLimit, step));
+            let structure = own.as_ref().unwrap_or(fitted);
 
             experience.observe(basis, series, year_factors);
             if class.treatment != Treatment::None {
@@ -271,9 +288,21 @@ impl LayeredFit {
                 if index + 1 == steps.len() { factor } else { standing.factor * price_at(step, None)? };
             trace.steps.push((step, after));
         }
-        explain::warn(self, &layer, is_too_small, trace);
+        if let Some((floor, limit)) = self.floor.zip(limit).filter(|_| layer.weight > 0.0) {
+            floor.warn(limit, layer.credibility, trace);
+        }
+        explain::warn(self, &layer, trace);
         trace.layers.push(layer);
         Ok(factor)
+    }
+
+    /// Under a legal limit τ² is inverse to the limit's volume, which a limit in lives makes each contract's own.
+    fn at_own_limit(&self, structure: &Structure, limit: Limit) -> Option<Structure> {
+        let scale = self.floor?.volume_limit? / limit.own_volume?;
+        let mut own = *structure;
+        own.claims.between.value *= scale;
+        own.clip_cross();
+        Some(own)
     }
 
     #[inline]

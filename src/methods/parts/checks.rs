@@ -1,6 +1,5 @@
 //! Checks that several methods make of their options.
 
-use crate::methods::parts::explanation::Trace;
 use crate::methods::parts::options::Floor;
 use crate::notices::fields_of;
 use crate::notices::refusal::{Faults, listed};
@@ -38,29 +37,18 @@ pub fn check_persistence(faults: &mut Faults, persistence: Option<f64>) {
 
 pub fn check_floor(faults: &mut Faults, floor: Option<Floor>, given_tau2: Option<f64>) {
     let Some(floor) = floor else { return };
-    let is_legal = floor.volume_limit.is_some();
+    let is_legal = floor.is_legal();
+    faults.within("floor.lives_limit", floor.lives_limit, 1e-6..=1e12);
+    faults.require(
+        floor.lives_limit.and(floor.volume_limit).is_none(),
+        "floor.lives_limit",
+        "give it or volume_limit, not both",
+    );
     faults.within("floor.credibility", floor.credibility, if is_legal { 1e-6 } else { 0.0 }..1.0);
     faults.within("floor.volume_limit", floor.volume_limit, 1e-12..=LARGE);
     faults.require(
         !is_legal || given_tau2.is_none(),
-        "floor.volume_limit",
+        if floor.lives_limit.is_some() { "floor.lives_limit" } else { "floor.volume_limit" },
         "fixes the contracts' tau2, so that cannot be given as well",
     );
-}
-
-impl Floor {
-    /// Says why a contract's experience got no credibility.
-    pub(crate) fn warn(&self, is_too_small: bool, trace: &mut Trace) {
-        if let Some(limit) = self.volume_limit.filter(|_| is_too_small) {
-            trace.warn("below_legal_limit", format!("The latest volume is below the limit of {limit}, so the contract's own claims do not count."));
-        } else if self.credibility > 0.0 {
-            trace.warn(
-                "below_floor",
-                format!(
-                    "The credibility is below the floor of {}, so the contract's own claims do not count.",
-                    self.credibility
-                ),
-            );
-        }
-    }
 }

@@ -4,6 +4,7 @@ pub mod blend;
 pub mod checks;
 pub mod explanation;
 pub mod findings;
+pub mod floor;
 pub mod needs;
 pub mod options;
 pub mod panel;

@@ -38,7 +38,8 @@ choice!(
 choice!(EstimateWord { Estimate });
 choice!(OptimalWord { Optimal });
 choice!(OutlierKind { Cap, MaxImpact, Robust });
-choice!(CurveShape { Constant, Power, Hyperbolic, Empirical });
+choice!(CurveShape { Constant, Power, Hyperbolic, Empirical, Table });
+choice!(CurveBasis { LifeYears, Claims });
 
 impl Measure {
     pub fn claims(self) -> Column {
@@ -148,6 +149,8 @@ pub struct Floor {
     pub credibility: f64,
     /// The yearly volume that gets exactly that credibility; a smaller contract gets none.
     pub volume_limit: Option<f64>,
+    /// The same in lives, at each contract's latest volume per life.
+    pub lives_limit: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -188,6 +191,10 @@ pub struct CurveOptions {
     pub full_credibility: Option<f64>,
     /// `empirical`: ascending lower bounds of life-years. By default those of Letsch and Zoppi.
     pub bands: Option<Vec<f64>>,
+    /// `table`: ascending points, each with the credibility that holds from it on. Before the first it is 0.
+    pub points: Option<Vec<[f64; 2]>>,
+    /// `table`: what the points count, `life_years` (the default) or the actual `claims`.
+    pub basis: Option<CurveBasis>,
 }
 
 /// `uncertainty`: an excess-of-loss layer applied to each claim.

@@ -26,6 +26,7 @@ pub mod compare;
 pub mod fit;
 pub mod methods;
 pub mod model;
+mod options;
 pub mod quote;
 pub mod renewal;
 pub mod report;

@@ -11,11 +11,12 @@ use crate::methods::parts::tree::{Layout, Tree};
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 
+pub use super::options::{CurveOptions, CurveShape, Floor};
 pub use crate::fitting::schedule::{ActivationRule, Schedule};
 pub use crate::methods::parts::options::{
-    Bounds, ClientVariance, Complement, Cover, CurveOptions, CurveShape, EstimateWord, Floor,
-    GivenParameters, LayerName, LayerParameters, Measure, Nested, OptimalWord, OutlierKind, Outliers,
-    Process, Threshold, TimeDecay, VarianceEstimator, Variances, Volume, class_of,
+    Bounds, ClientVariance, Complement, Cover, EstimateWord, GivenParameters, LayerName, LayerParameters,
+    Measure, Nested, OptimalWord, OutlierKind, Outliers, Process, Threshold, TimeDecay, VarianceEstimator,
+    Variances, Volume, class_of,
 };
 pub use crate::notices::wire_name;
 

@@ -8,6 +8,7 @@ use serde_json::json;
 use tokio::sync::mpsc;
 use utoipa::{IntoParams, ToSchema};
 
+use super::definitions::named;
 use crate::book::census::TableVersion;
 use crate::book::loss_run::LossRun;
 use crate::book::{Book, Delta, Retirement, Table};
@@ -56,6 +57,8 @@ pub struct ImportOptions {
     pub dry_run: Option<bool>,
     /// Census: the table that gives each life its rate.
     pub rate_table: Option<String>,
+    /// Census: the plan that turns each `salary` into benefits.
+    pub plan: Option<String>,
 }
 
 /// What a revision did to the book.
@@ -159,6 +162,7 @@ impl<const ROLE: u8> Scope<ROLE> {
             currency: Some(portfolio.currency.clone()),
             is_one_risk: false,
             replaces: false,
+            plan: None,
             stored: Book::default(),
         }
     }
@@ -174,17 +178,24 @@ impl Service {
         options: ImportOptions,
         read: FileOptions,
     ) -> Result<Import> {
-        if kind != Kind::Census && options.rate_table.is_some() {
-            return Err(Refusal::invalid("rate_table", "applies only to a census").into());
+        for (name, value) in [("rate_table", &options.rate_table), ("plan", &options.plan)] {
+            if kind != Kind::Census && value.is_some() {
+                return Err(Refusal::invalid(name, "applies only to a census").into());
+            }
         }
+        let plan = options.plan.as_deref().map(|name| named(&scope.portfolio.plans, name)).transpose()?;
         let rates = options.rate_table.as_deref().map(|name| scope.portfolio.rate_table(name)).transpose()?;
         let rate_table =
             rates.as_ref().map(|table| TableVersion { name: table.name.clone(), version: table.version });
         let _room = self.importing.acquire().await;
         let stored = self.book(scope.id(), scope.portfolio.record.revision).await?;
         let loss_run = read.totals.map(|totals| LossRun { totals, claims_from: read.claims_from });
-        let reading =
-            Reading { replaces: options.mode == Some(Mode::Replace), stored, ..scope.reading(kind, read) };
+        let reading = Reading {
+            replaces: options.mode == Some(Mode::Replace),
+            stored,
+            plan: plan.map(|plan| plan.definition.clone()),
+            ..scope.reading(kind, read)
+        };
         let Upload { content, sha256 } = upload;
         let Parsed { content: table, mut report, sample, factors } = self
             .heavy(move || {
@@ -216,11 +227,14 @@ impl Service {
             report.warnings.extend(merged.warnings);
             return Ok(Import { stored: merged.stored, dry_run: true, rate_table, report, sample, factors });
         }
-        let origin = Origin {
+        let mut origin = Origin {
             source: kind.name(),
             file_sha256: Some(sha256),
             details: json!({"rate_table": rate_table}),
         };
+        if let Some(plan) = plan {
+            origin.details["plan"] = json!({"name": plan.name, "version": plan.version});
+        }
         // A census's sample shows single lives, so it stays out of the answer that is kept for a repeat.
         Ok(Import { sample, factors, ..self.store_import(scope, change, origin, rate_table, report).await? })
     }

@@ -4,7 +4,8 @@ use chrono::{NaiveDate, Utc};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use crate::book::judgement::{DataQuality, ExternalInformation};
+use crate::book::judgement::ExternalInformation;
+use crate::book::stated_quality::StatedQuality;
 use crate::notices::refusal::Faults;
 use crate::service::{
     ACTUARY, Error, Page, Result, Scope, Service, UNDERWRITER, VIEWER, check_day, check_name,
@@ -15,7 +16,7 @@ use crate::store::judgements::{self, Judgements, NamedQuality, StoredJudgements}
 #[derive(Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct JudgementsRequest {
-    pub data_quality: Option<DataQuality>,
+    pub data_quality: Option<StatedQuality>,
     pub external_information: Option<ExternalInformation>,
     /// For each judgement that has none of its own.
     pub reason: Option<String>,
@@ -35,7 +36,10 @@ impl Service {
         let by = &scope.caller.identity().name;
         let contract = &self.spelling(scope, contract).await?;
         let JudgementsRequest { mut data_quality, mut external_information, reason, author, date } = request;
-        let of_quality = data_quality.as_mut().map(|one| (&mut one.reason, &mut one.author, &mut one.date));
+        let of_quality = data_quality
+            .as_mut()
+            .map(|one| &mut one.quality)
+            .map(|one| (&mut one.reason, &mut one.author, &mut one.date));
         let of_information =
             external_information.as_mut().map(|one| (&mut one.reason, &mut one.author, &mut one.date));
         for (own_reason, own_author, own_date) in of_quality.into_iter().chain(of_information) {
@@ -99,7 +103,7 @@ impl Service {
         &self,
         scope: &Scope<ACTUARY>,
         name: &str,
-        definition: DataQuality,
+        definition: StatedQuality,
     ) -> Result<NamedQuality> {
         check_name("name", name)?;
         let mut faults = Faults::default();

@@ -1,6 +1,7 @@
 //! A portfolio's data: imports, corrections, rate tables and judgements.
 
 pub mod contracts;
+pub mod definitions;
 pub mod imports;
 pub mod judgements;
 pub mod portfolios;

@@ -1,6 +1,8 @@
 //! Quotes and renewals.
 
-pub mod pasted;
+pub mod choices;
+pub mod files;
 pub mod quotes;
 pub mod renewals;
+pub mod request;
 pub mod terms;

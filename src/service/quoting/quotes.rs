@@ -11,16 +11,16 @@ use crate::fitting::ENGINE;
 use crate::fitting::rules::Rules;
 use crate::notices::refusal::Refusal;
 use crate::quoting::{self, Pricing, Terms};
+use crate::service::quoting::files::Files;
 use crate::service::quoting::terms::{Resolved, Setting};
 use crate::service::runtime::write::begin_once;
 use crate::service::{
-    Caller, Error, Page, PageQuery, QuoteRequest, Result, Scope, Service, UNDERWRITER, VIEWER, blocking,
+    ACTUARY, Caller, Error, Page, PageQuery, QuoteRequest, Result, Scope, Service, UNDERWRITER, VIEWER,
+    blocking,
 };
 use crate::store::fits::FitProvenance;
 use crate::store::quotes::{self, StoredQuote};
 
-/// A request with more rows than this is priced off the async threads.
-const MOST_ROWS_INLINE: usize = 60;
 const MOST_MODELS: usize = 30;
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -45,6 +45,9 @@ pub struct Quote {
     #[serde(flatten)]
     pub pricing: Pricing,
     pub provenance: Provenance,
+    /// How the files of a multipart request were read.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub files: Option<Box<Files>>,
     #[serde(default)]
     pub rules: Rules,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -121,6 +124,7 @@ impl Setting {
                 effective_date: self.day,
                 pricing,
                 provenance,
+                files: None,
                 rules: terms.rules,
                 created_at: None,
                 created_by: None,
@@ -140,6 +144,12 @@ impl Quote {
 
     fn record_for(&mut self, scope: &Scope<UNDERWRITER>, terms: &Terms) -> Result<StoredQuote> {
         scope.portfolio.check_may_record_under(self.provenance.fitted.fit)?;
+        if self.pricing.offer.as_ref().is_some_and(|offer| offer.needs_actuary) && !scope.caller.has(ACTUARY)
+        {
+            let cause =
+                "The discount is beyond the loadings' max_discount, so recording it needs the role actuary.";
+            return Err(Error::new(403, "role_too_low", cause));
+        }
         self.record(scope.id(), terms, &scope.caller.identity().name)
     }
 
@@ -152,6 +162,7 @@ impl Quote {
     ) -> Result<StoredQuote> {
         let id = Uuid::now_v7();
         self.id = Some(id);
+        self.files.iter_mut().for_each(|files| files.forget_samples());
         self.created_at = Some(Utc::now().trunc_subsecs(6));
         self.created_by = Some(by.into());
         let fit = self.provenance.fitted.fit;
@@ -189,7 +200,9 @@ fn differences(then: &Value, now: &Value, path: &str, found: &mut Vec<String>) {
 
 fn differing_figures(then: &Value, now: &Value) -> Vec<String> {
     let mut found = Vec::new();
-    for part in ["currency", "base_premium", "risk_adjustment", "premium", "lines", "steps"] {
+    for part in
+        ["currency", "base_premium", "risk_adjustment", "premium", "lines", "steps", "offer", "distribution"]
+    {
         differences(&then[part], &now[part], &format!("/{part}"), &mut found);
     }
     found
@@ -202,12 +215,14 @@ impl Service {
             .await?;
         let latest = if request.contract.is_some() { scope.portfolio.record.revision } else { 0 };
         let setting = self.setting(scope.portfolio.clone(), chosen, latest).await?;
-        let rows = request.history.as_ref().map_or(0, Vec::len) + request.census.as_ref().map_or(0, Vec::len);
+        let is_heavy = request.is_heavy();
         let work = move || {
             let reference = request.reference.clone();
-            setting.price(setting.resolve(request)?, reference)
+            let files = request.files.clone();
+            let (quote, terms) = setting.price(setting.resolve(request)?, reference)?;
+            Ok((Quote { files, ..quote }, terms))
         };
-        if rows > MOST_ROWS_INLINE { blocking(work).await } else { work() }
+        if is_heavy { blocking(work).await } else { work() }
     }
 
     /// Touches no database, once the fit and its book are in memory.

@@ -1,74 +1,25 @@
 //! From a quote request to terms: choosing the fit, the revision and the judgements that apply.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use chrono::{NaiveDate, Utc};
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::book::census::{CensusSums, Life};
-use crate::book::factors::{StatedFactors, StatedValue, conformed};
-use crate::book::judgement::{AppliedJudgements, DataQuality, ExternalInformation};
+use crate::book::Book;
+use crate::book::judgement::AppliedJudgements;
+use crate::book::members::{Member, RatedCensus, Rating};
 use crate::book::rater::Rater;
-use crate::book::subject::{OwnEstimate, Subject};
-use crate::book::{Book, DEFAULT_LINE, spelled_as};
+use crate::book::subject::Subject;
 use crate::fitting::rules::Rules;
-use crate::notices::refusal::{Faults, Refusal};
+use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
-use crate::quoting::{BasePremium, ExperienceRow, Holdings, Terms, unknown_contract};
+use crate::quoting::{Holdings, Terms, unknown_contract};
+use crate::service::quoting::files::Files;
+use crate::service::quoting::request::{respell, unused_inputs};
 use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::judgement_history::OnDay;
-use crate::service::{Error, Result, Service, check_day};
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum ExperienceChoice {
-    /// The revision that the fit saw: its year factors belong to that state of reporting.
-    #[default]
-    Fit,
-    Latest,
-}
-
-#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct QuoteRequest {
-    /// Default `default`.
-    pub model: Option<String>,
-    /// Only in a comparison: the models to price under. Default all that have a fit in force.
-    pub models: Option<Vec<String>>,
-    /// A stored contract. Left out for new business.
-    pub contract: Option<String>,
-    pub risk_group: Option<String>,
-    pub risk_class: Option<String>,
-    /// Rating factors by name. They overrule a stored contract's latest.
-    #[schema(value_type = Option<BTreeMap<String, StatedValue>>)]
-    pub factors: Option<StatedFactors>,
-    /// Used in place of any stored rows.
-    pub history: Option<Vec<ExperienceRow>>,
-    /// The day up to which the history's claims are known. With it, years outside the fit count too.
-    pub valued_on: Option<NaiveDate>,
-    /// Left out, a stored contract takes its latest year's.
-    pub base_premium: Option<BasePremium>,
-    /// Lives from which to compute the base premium. Only their sums and a hash are kept.
-    pub census: Option<Vec<Life>>,
-    /// The table for lives without a rate of their own.
-    pub rate_table: Option<String>,
-    /// Your own label, by which recorded quotes can be found.
-    pub reference: Option<String>,
-    /// The first day of cover: it chooses the fit in force, and the level is trended to it. Default today.
-    pub effective_date: Option<NaiveDate>,
-    /// Names a fit outright.
-    pub fit: Option<Uuid>,
-    pub experience: Option<ExperienceChoice>,
-    /// In place of the contract's stored one.
-    pub data_quality: Option<DataQuality>,
-    /// In place of the contract's stored one.
-    pub external_information: Option<ExternalInformation>,
-    pub estimate: Option<OwnEstimate>,
-}
+use crate::service::{Error, ExperienceChoice, QuoteRequest, Result, Service, check_day};
 
 /// The fit, the day, and who put the fit in force.
 pub(in crate::service) type ChosenFit = (Arc<LoadedFit>, NaiveDate, Option<String>);
@@ -138,29 +89,10 @@ impl Service {
 
 impl Setting {
     pub fn resolve(&self, mut request: QuoteRequest) -> Result<Resolved<'_>> {
-        let mut faults = Faults::default();
-        faults.short_text("reference", request.reference.as_deref(), 200);
-        faults.require(
-            request.models.is_none(),
-            "models",
-            "belongs to /quotes/compare; a quote has one `model`",
-        );
-        faults.require(
-            request.rate_table.is_none() || request.census.is_some(),
-            "rate_table",
-            "goes with a census",
-        );
-        let mut named = request.history.iter().flatten().filter_map(|row| row.contract.as_deref());
-        let first = named.next();
-        faults.require(
-            named.all(|other| Some(other) == first),
-            "history",
-            "names several contracts, and a quote prices one risk; add up their rows for each year",
-        );
-        request.data_quality.iter().for_each(|quality| quality.check("data_quality.", &mut faults));
-        faults.finish("invalid_request")?;
-        request.valued_on.iter().try_for_each(|&day| check_day("valued_on", day).map(drop))?;
-        let mut warnings = Vec::new();
+        request.check()?;
+        let offer = request.offer(&self.portfolio)?;
+        let plan = request.plan.as_ref().map(|plan| plan.resolve(&self.portfolio)).transpose()?;
+        let mut warnings = request.files.as_deref().map(Files::warnings).unwrap_or_default();
         if self.activated_by.is_none() {
             warnings.push(Warning::new(
                 "fit_not_in_force",
@@ -172,23 +104,24 @@ impl Setting {
         let (revision, book) = self.choose_book(&mut request, &mut warnings)?;
         let holdings = self.latest_holdings(&request, revision, &mut warnings)?;
         respell(&mut request, book);
-        let census = request
-            .census
-            .as_deref()
-            .map(|lives| self.sum_census(lives, request.rate_table.as_deref(), &mut warnings))
-            .transpose()?;
-        let judgements = self.judgements(&request, &mut warnings)?;
+        let census_notes_at = warnings.len();
+        let (judgements, quality_at_lives) = self.judgements(&request, &mut warnings)?;
         let QuoteRequest { contract, risk_group, risk_class, history, base_premium, estimate, .. } = request;
         let added_after_fit = revision != self.fit.head.provenance.data_revision
             && contract.as_ref().is_some_and(|name| self.fitted.experience.find(name).is_none());
-        let terms = Terms {
+        let mut terms = Terms {
+            plan,
+            offer,
+            quality_at_lives,
+            distribution: request.distribution,
+            covered: None,
             currency: self.portfolio.currency.clone(),
             contract,
             risk_group,
             risk_class,
             history,
             base_premium,
-            census,
+            census: None,
             judgements,
             estimate,
             change_cap: None,
@@ -199,6 +132,12 @@ impl Setting {
             factors: request.factors,
             effective_date: Some(self.day),
         };
+        if let Some(members) = &request.census {
+            warnings.splice(
+                census_notes_at..census_notes_at,
+                self.rate_census(members, request.rate_table.as_deref(), &mut terms)?,
+            );
+        }
         Ok(Resolved { terms, book, revision, warnings })
     }
 
@@ -276,23 +215,35 @@ impl Setting {
         Ok((*revision, latest))
     }
 
-    fn sum_census(
+    /// Gives the terms the census's sums, and returns what was assumed.
+    fn rate_census(
         &self,
-        lives: &[Life],
+        members: &[Member],
         rate_table: Option<&str>,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<CensusSums> {
+        terms: &mut Terms,
+    ) -> Result<Vec<Warning>> {
         let table = rate_table.map(|name| self.portfolio.rate_table(name)).transpose()?;
-        let default_line =
-            if let [only] = self.fit.fit.lines.as_slice() { &only.basis.line } else { DEFAULT_LINE };
         let mut rater = Rater::new(table.as_deref());
-        let sums = CensusSums::of(lives, &mut rater, default_line, self.day, &self.portfolio.currency)?;
-        warnings.extend(rater.warnings());
-        Ok(sums)
+        let lines: Vec<String> = self.fit.fit.line_names().into_iter().map(String::from).collect();
+        let rating = Rating {
+            plan: terms.plan.as_ref().map(|plan| &plan.rules),
+            lines: &lines,
+            day: self.day,
+            currency: &terms.currency,
+            wants_claim_sizes: terms.needs_the_years_claims(),
+        };
+        let RatedCensus { sums, covered, warnings } = rating.of(members, &mut rater)?;
+        terms.census = Some(sums);
+        terms.covered = (terms.offer.is_some() || terms.distribution.is_some()).then_some(covered);
+        Ok([rater.warnings(), warnings].concat())
     }
 
-    /// Each judgement of the request, or else the contract's stored one.
-    fn judgements(&self, request: &QuoteRequest, warnings: &mut Vec<Warning>) -> Result<AppliedJudgements> {
+    /// Each judgement of the request, or else the contract's stored one, and the quality's `at_lives`.
+    fn judgements(
+        &self,
+        request: &QuoteRequest,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<(AppliedJudgements, Option<f64>)> {
         let mut quality = request.data_quality.as_ref();
         let mut information = request.external_information.as_ref();
         let mut stored_version = None;
@@ -318,48 +269,18 @@ impl Setting {
                 warnings,
             );
         }
-        Ok(AppliedJudgements {
-            data_quality: quality.map(|quality| self.portfolio.define(quality)).transpose()?,
+        let quality = quality.map(|quality| self.portfolio.define(quality)).transpose()?;
+        let at_lives = quality.as_ref().and_then(|stated| stated.at_lives);
+        let applied = AppliedJudgements {
+            data_quality: quality.map(|stated| stated.quality),
             external_remaining: information
                 .filter(|information| information.fade_years.is_some())
                 .map(|information| information.remaining_on(self.day)),
             external_information: information.cloned(),
             stored_version,
-        })
+        };
+        Ok((applied, at_lives))
     }
-}
-
-/// The fields that could make no difference to this request.
-fn unused_inputs(request: &QuoteRequest) -> impl Iterator<Item = Warning> {
-    let is_other = |row: &ExperienceRow| {
-        row.contract.is_some() && request.contract.is_some() && row.contract != request.contract
-    };
-    let causes = [
-        (
-            request.valued_on.is_some() && request.history.is_none(),
-            "`valued_on` is that of a history, and stored rows keep their own.",
-        ),
-        (
-            request.experience.is_some() && request.contract.is_none(),
-            "`experience` chooses between a stored contract's revisions, and the request names no contract.",
-        ),
-        (
-            request.data_quality.as_ref().is_some_and(|quality| quality.exclude_from_estimation.is_some()),
-            "`exclude_from_estimation` has an effect only on a stored judgement.",
-        ),
-        (
-            request
-                .external_information
-                .as_ref()
-                .is_some_and(|known| known.fade_years.is_some() && known.date.is_none()),
-            "`fade_years` counts from a `date`, and the external information has none.",
-        ),
-        (
-            request.history.iter().flatten().any(is_other),
-            "The history names another contract than the request, and is priced as the request's.",
-        ),
-    ];
-    causes.into_iter().filter(|&(applies, _)| applies).map(|(_, cause)| Warning::new("input_not_used", cause))
 }
 
 /// Raises `stored_version` to that of a stored judgement that is used.
@@ -386,32 +307,4 @@ fn given_or_stored<'a, T>(
     let (version, own) = stored.due?;
     *stored_version = Some(version).max(*stored_version);
     Some(own)
-}
-
-/// Gives names that differ from the book's only in case or spaces the book's spelling.
-fn respell(request: &mut QuoteRequest, book: &Book) {
-    let table = &book.experience;
-    let fix = |name: &mut Option<String>, known: &[String]| {
-        *name = name.as_deref().map(|name| spelled_as(known, name).to_owned())
-    };
-    fix(&mut request.risk_group, table.risk_groups());
-    fix(&mut request.risk_class, table.risk_classes());
-    request.factors = request.factors.as_ref().map(|stated| conformed(stated, table.factors()));
-    for row in request.history.iter_mut().flatten() {
-        row.conform_to(table);
-        fix(&mut row.line, table.lines());
-        fix(&mut row.risk_group, table.risk_groups());
-        fix(&mut row.risk_class, table.risk_classes());
-    }
-    request.census.iter_mut().flatten().for_each(|life| fix(&mut life.line, table.lines()));
-    if let Some(BasePremium::ByLine(amounts)) = &mut request.base_premium {
-        let respelled: BTreeMap<_, _> = amounts
-            .iter()
-            .map(|(line, &amount)| (spelled_as(table.lines(), line).to_owned(), amount))
-            .collect();
-        // Two spellings of one line stay as they are and are refused, so that no amount is lost.
-        if respelled.len() == amounts.len() {
-            *amounts = respelled;
-        }
-    }
 }

@@ -8,15 +8,17 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 use uuid::Uuid;
 
-use crate::book::judgement::DataQuality;
+use crate::book::loadings::Loadings;
 use crate::book::money::Currency;
+use crate::book::plan::Plan;
 use crate::book::rate_table::RateTable;
+use crate::book::stated_quality::StatedQuality;
 use crate::notices::refusal::{Refusal, listed};
-use crate::service::blocking;
 use crate::service::identity::ActiveKey;
 use crate::service::runtime::judgement_history::JudgementHistory;
-use crate::service::{Error, Result, Service};
+use crate::service::{Error, Result, Service, blocking};
 use crate::store::activations::{self, Activation};
+use crate::store::definitions::{self, Versioned};
 use crate::store::judgements::{self, NamedQuality};
 use crate::store::portfolios::{self, Portfolio};
 use crate::store::{self, Db, keys, models, rate_tables};
@@ -34,7 +36,7 @@ pub(in crate::service) struct Catalog {
 #[derive(Serialize, Deserialize)]
 pub(in crate::service) struct JudgementsAsOf {
     version: i64,
-    qualities: BTreeMap<String, DataQuality>,
+    qualities: BTreeMap<String, StatedQuality>,
 }
 
 #[derive(Clone)]
@@ -52,6 +54,8 @@ pub struct PortfolioState {
     pub qualities: BTreeMap<String, NamedQuality>,
     /// The latest version of each.
     pub rate_tables: BTreeMap<String, Arc<RateTable>>,
+    pub plans: Vec<Versioned<Plan>>,
+    pub loadings: Vec<Versioned<Loadings>>,
 }
 
 impl PortfolioState {
@@ -82,7 +86,7 @@ impl PortfolioState {
             {
                 tables.insert(
                     name,
-                    Arc::new(RateTable::new(stored.name, stored.version, stored.age_rule, &stored.rates)),
+                    Arc::new(RateTable::of(stored.name, stored.version, stored.age_rule, &stored.rates)),
                 );
             }
         }
@@ -100,6 +104,8 @@ impl PortfolioState {
             judgement_version,
             qualities,
             rate_tables: tables,
+            plans: definitions::latest(db, id).await?,
+            loadings: definitions::latest(db, id).await?,
             changing: before.map(|before| before.changing.clone()).unwrap_or_default(),
         })
     }
@@ -197,7 +203,7 @@ impl PortfolioState {
     }
 
     /// A quality with its name, if it has one, replaced by what the name stands for.
-    pub(in crate::service) fn define(&self, quality: &DataQuality) -> Result<DataQuality> {
+    pub(in crate::service) fn define(&self, quality: &StatedQuality) -> Result<StatedQuality> {
         let Some(name) = &quality.name else { return Ok(quality.clone()) };
         let unknown = || {
             Refusal::field(

@@ -2,7 +2,8 @@
 
 use chrono::NaiveDate;
 
-use crate::book::judgement::{DataQuality, ExternalInformation};
+use crate::book::judgement::ExternalInformation;
+use crate::book::stated_quality::StatedQuality;
 use crate::store::judgements::{Judgements, StoredJudgements};
 
 /// A contract's versions, oldest first.
@@ -21,7 +22,7 @@ impl JudgementHistory {
         self.0.last()
     }
 
-    pub(in crate::service) fn quality_on(&self, day: NaiveDate) -> OnDay<'_, DataQuality> {
+    pub(in crate::service) fn quality_on(&self, day: NaiveDate) -> OnDay<'_, StatedQuality> {
         self.on(day, |stored| stored.data_quality.as_ref().map(|own| (own, own.date)))
     }
 

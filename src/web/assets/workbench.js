@@ -54,6 +54,50 @@ function enhanceImport(form, result, file) {
   });
 }
 
+/**
+ * Shows a form's answer in place of the page, and moves the chosen files into it, so that none is chosen twice.
+ * @param {HTMLFormElement} form
+ * @param {HTMLElement | null} button
+ */
+async function sendKeepingFiles(form, button) {
+  if (form.ariaBusy) return;
+  const progress = form.querySelector("[data-progress]");
+  const body = new FormData(form, button);
+  form.ariaBusy = "true";
+  if (progress) progress.textContent = "Pricing…";
+  try {
+    const response = await fetch(form.action, { method: "POST", body });
+    if (response.redirected) {
+      location.assign(response.url);
+      return;
+    }
+    const main = (await pageOf(response)).querySelector("main");
+    if (!main?.querySelector("[data-keeps-files]")) {
+      if (progress) progress.textContent = main?.querySelector(".problem")?.textContent ?? response.statusText;
+      return;
+    }
+    for (const file of form.querySelectorAll("input[type=file]")) {
+      main.querySelector(`input[name="${file.getAttribute("name")}"]`)?.replaceWith(file);
+    }
+    document.querySelector("main")?.replaceWith(main);
+    main.tabIndex = -1;
+    main.focus();
+    scrollTo(0, 0);
+  } catch {
+    if (progress) progress.textContent = "It could not be sent. If a file has changed on disk, choose it again.";
+  } finally {
+    form.ariaBusy = null;
+  }
+}
+
+/**
+ * @param {Event} event
+ * @param {string} selector
+ */
+function within(event, selector) {
+  return event.target instanceof Element ? event.target.closest(selector) : null;
+}
+
 /** Reloads the part of the page that shows unfinished jobs, until there are none. */
 async function followJobs() {
   const live = document.querySelector("[data-live]");
@@ -71,6 +115,25 @@ const importFile = importForm?.querySelector("input[type=file]");
 if (importForm instanceof HTMLFormElement && importResult && importFile instanceof HTMLInputElement) {
   enhanceImport(importForm, importResult, importFile);
 }
-document.querySelector("[data-print]")?.addEventListener("click", () => window.print());
-document.querySelector("[data-back]")?.addEventListener("click", () => history.back());
+document.addEventListener("click", (event) => {
+  if (within(event, "[data-print]")) window.print();
+  if (within(event, "[data-back]")) history.back();
+});
+document.addEventListener("submit", (event) => {
+  const form = within(event, "[data-keeps-files]");
+  if (!(form instanceof HTMLFormElement)) return;
+  event.preventDefault();
+  sendKeepingFiles(form, event.submitter);
+});
+document.addEventListener("change", (event) => {
+  const form = within(event, "[data-keeps-files]");
+  if (form instanceof HTMLFormElement && within(event, ".question")) sendKeepingFiles(form, null);
+});
+document.addEventListener("dragover", (event) => within(event, ".drop") && event.preventDefault());
+document.addEventListener("drop", (event) => {
+  const file = within(event, "[data-keeps-files] .drop")?.querySelector("input");
+  if (!file || event.dataTransfer?.files.length !== 1) return;
+  event.preventDefault();
+  file.files = event.dataTransfer.files;
+});
 followJobs();

@@ -4,6 +4,7 @@ use super::prelude::*;
 use super::{backtest, changes};
 use crate::fitting::report::{AutoChoice, Diagnostics, LineReport};
 use crate::http::download;
+use crate::service::downloads::FactorLines;
 use crate::service::models::activation::{ActivationRequest, EffectiveFrom};
 use crate::service::models::fits::{FitSummary, FitView};
 use crate::service::records::Activation;
@@ -190,5 +191,15 @@ pub async fn download(
     Path(id): Path<Uuid>,
     query: Fields,
 ) -> PageResult {
-    Ok(download::stream(&app, app.service.download_factors(&session.caller, id, format_in(&query)?).await?)?)
+    Ok(download::stream(
+        &app,
+        app.service
+            .download_factors(
+                &session.caller,
+                id,
+                if query.get("lines") == Some("unheld") { FactorLines::Unheld } else { FactorLines::Held },
+                format_in(&query)?,
+            )
+            .await?,
+    )?)
 }

@@ -1,12 +1,14 @@
 //! Dropping a file, seeing what was detected, and storing it.
 
 use super::prelude::*;
-use crate::files::SampleRow;
-use crate::files::{Detected, FileOptions, Kind};
+use super::reading;
+use crate::files::Kind;
 use crate::http::download;
+use crate::http::extract::options_of;
 use crate::notices::refusal::Refusal;
 use crate::service::books::imports::{ImportOptions, Upload};
 use crate::service::downloads::BookPart;
+use crate::web::questions;
 
 const KINDS: [(&str, &str); 4] = [
     ("experience", "Experience"),
@@ -61,13 +63,13 @@ pub fn form(session: &Session, scope: &Scope<VIEWER>) -> Markup {
                         (blank.input("columns", "Columns", "text", "contract:Policy No"))
                         (blank.input("sheet", "Sheet", "text", ""))
                         (blank.input("encoding", "Encoding", "text", "windows-1252"))
-                        (blank.select("decimal", "Decimal mark", parts::DECIMAL_MARKS))
-                        (blank.select("date_order", "Date order", parts::DATE_ORDERS))
-                        (blank.select("rate_unit", "Rate unit", parts::RATE_UNITS))
-                        (blank.select("money_unit", "Money is in", parts::MONEY_UNITS))
+                        (blank.select("decimal", "Decimal mark", controls::DECIMAL_MARKS))
+                        (blank.select("date_order", "Date order", controls::DATE_ORDERS))
+                        (blank.select("rate_unit", "Rate unit", controls::RATE_UNITS))
+                        (blank.select("money_unit", "Money is in", controls::MONEY_UNITS))
                         (blank.select("dash", "A dash means", [("", "Ask"), ("zero", "Zero"), ("unknown", "Unknown")]))
                         (blank.select("hidden_rows", "Hidden rows", [("", "Ask"), ("skip", "Leave out"), ("read", "Read")]))
-                        (blank.select("rate_period", "Rates are for a", parts::RATE_PERIODS))
+                        (blank.select("rate_period", "Rates are for a", controls::RATE_PERIODS))
                         (blank.select("sex", "A rate table is for", [("", "Detect"), ("unisex", "Both sexes"), ("female", "Women"), ("male", "Men")]))
                         (blank.input("year_starts", "Policy years start on (month-day)", "text", "07-01"))
                         (blank.input("annual", "Yearly figures in part years", "text", "exposure, or none"))
@@ -75,6 +77,7 @@ pub fn form(session: &Session, scope: &Scope<VIEWER>) -> Markup {
                         (blank.input("claims_from", "The claims are complete from", "date", ""))
                         (blank.input("values", "Year columns hold", "text", "claim_count"))
                         (blank.input("rate_table", "Rate table to store or use", "text", ""))
+                        (blank.select("plan", "Plan for a census of salaries", [("", "None")].into_iter().chain(scope.portfolio.plans.iter().map(|plan| (plan.name.as_str(), plan.name.as_str())))))
                         (blank.select("age_rule", "A rate table's ages are at", [("", "As before, or the last birthday"), ("last_birthday", "The last birthday"), ("nearest_birthday", "The nearest birthday")]))
                         (blank.input("age_on", "A census's ages are taken on (month-day)", "text", "01-01"))
                     }
@@ -87,42 +90,6 @@ pub fn form(session: &Session, scope: &Scope<VIEWER>) -> Markup {
     }
 }
 
-fn detected(detected: &Detected) -> Markup {
-    let format = [
-        Some(detected.format.to_uppercase()),
-        detected.gzip.then(|| "gzip".into()),
-        detected.encoding.clone(),
-        detected.delimiter.as_ref().map(|mark| format!("delimiter {mark:?}")),
-        detected.sheet.as_ref().map(|name| format!("sheet {name}")),
-        detected.header_row.map(|row| format!("header in row {row}")),
-        Some(format!("{} layout", detected.layout)),
-    ];
-    let rows = html! {
-        @for column in &detected.columns {
-            @let notes = [column.year.map(|year| year.to_string()), column.decimal.map(|mark| format!("decimal {}", wire_name(&mark))), column.date_order.map(|order| wire_name(&order)), column.scale.map(|scale| format!("× {scale}"))];
-            tr { td { (column.header) } td { (column.column) } td.quiet { (notes.into_iter().flatten().collect::<Vec<_>>().join(", ")) } }
-        }
-        @for header in &detected.unused_columns { tr.quiet { td { (header) } td { "not read" } td {} } }
-    };
-    html! { div { h3 { "Detected" } p { (format.into_iter().flatten().collect::<Vec<_>>().join(" · ")) } (table(&["In the file", "Read as", "How"], rows)) } }
-}
-
-fn first_rows(sample: &[SampleRow]) -> Markup {
-    let mut names: Vec<&str> = Vec::new();
-    for name in sample.iter().flat_map(|row| row.0.keys()) {
-        names.extend((!names.contains(&name.as_str())).then_some(name.as_str()));
-    }
-    let shown = |value: &serde_json::Value| {
-        value.as_str().map_or_else(|| value.to_string().trim_end_matches(".0").into(), String::from)
-    };
-    let rows = html! {
-        @for row in sample {
-            tr { @for name in &names { td { (row.0.get(*name).map_or(words::NOTHING.into(), shown)) } } }
-        }
-    };
-    html! { h3 { "The first rows, as they were understood" } (table(&names, rows)) }
-}
-
 /// Returns what the file holds; nothing is stored on a dry run.
 async fn import(
     app: &App,
@@ -131,7 +98,7 @@ async fn import(
     upload: Upload,
     dry_run: bool,
 ) -> Result<Markup> {
-    let read: FileOptions = fields.as_parameters(&READ_OPTIONS)?;
+    let read = options_of(questions::parameters(fields, &READ_OPTIONS))?;
     let kind = serde_json::from_value(fields.get("kind").into())
         .map_err(|_| Refusal::invalid("kind", "is not a kind of file"))?;
     let (report, sample, effect) = if kind == Kind::RateTable {
@@ -145,8 +112,10 @@ async fn import(
             format!("{} as the table {}.", words::counted(stored.rows, "rate"), stored.name),
         )
     } else {
-        let options =
-            ImportOptions { dry_run: Some(dry_run), ..fields.as_parameters(&["mode", "rate_table"])? };
+        let options = ImportOptions {
+            dry_run: Some(dry_run),
+            ..fields.as_parameters(&["mode", "rate_table", "plan"])?
+        };
         let done = app.service.import(scope, kind, upload, options, read).await?;
         (
             done.report,
@@ -158,12 +127,11 @@ async fn import(
             ),
         )
     };
-    let totals = html! { @for (name, total) in &report.totals { tr { td { (words::label(name)) } td.n { (words::fixed(*total, if total.fract() == 0.0 { 0 } else { 2 })) } } } };
+
     Ok(html! {
-        div.columns { (detected(&report.detected)) div { h3 { "Control totals" } (table(&["Of", ">Total"], totals)) } }
-        (first_rows(&sample))
+        (reading::understood(&report, &sample))
         (parts::warnings(&report.warnings))
-        @if !report.skipped.is_empty() { div.problem { (parts::faults(&report.skipped)) } }
+        (questions::section(fields, &[]))
         p.actions { button.primary name="step" value="store" { "Store" } span { "Nothing is stored yet. This stores " (effect) } }
     })
 }
@@ -172,7 +140,7 @@ async fn import(
 pub async fn submit(
     State(app): State<App>,
     Path(portfolio): Path<String>,
-    Submitted { session, fields, file }: Submitted,
+    Submitted { session, fields, file, .. }: Submitted,
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
     let is_check = fields.get("step") != Some("store");
@@ -184,7 +152,12 @@ pub async fn submit(
     match import(&app, &scope, &fields, upload, is_check).await {
         Ok(_) if !is_check => go_to(&portfolio_path(&portfolio)),
         Ok(outcome) => Ok(page(outcome)),
-        Err(error) => Ok(failed(&error, page(parts::problem(&error)))),
+        Err(error) => Ok(failed(
+            &error,
+            page(
+                html! { (parts::problem(&error)) (questions::section(&fields.refused(error.clone()), &[])) },
+            ),
+        )),
     }
 }
 

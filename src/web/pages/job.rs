@@ -102,7 +102,7 @@ pub async fn start_backtest(
 }
 
 pub fn renewal_form(session: &Session, portfolio_path: &str, models: &[&str]) -> Markup {
-    let blank = Fields(vec![("model".into(), "default".into())]);
+    let blank = Fields::of([("model", "default")]);
     let fields = html! {
         div.fields {
             (blank.select("model", "Model", models.iter().map(|&model| (model, model))))

@@ -6,10 +6,12 @@ pub mod home;
 pub mod import;
 pub mod job;
 mod models;
+mod offer;
 pub mod portfolio;
 pub mod quote;
 pub mod quote_form;
 mod quote_request;
+mod reading;
 pub mod renewal;
 
 /// What every page uses.
@@ -23,12 +25,13 @@ mod prelude {
     pub use crate::http::extract::Path;
     pub use crate::notices::wire_name;
     pub use crate::service::{ACTUARY, Error, PageQuery, Result, Scope, UNDERWRITER, VIEWER};
+    pub use crate::web::fields::Fields;
     pub use crate::web::layout::{Frame, failed};
     pub use crate::web::page_error::PageResult;
     pub(in crate::web) use crate::web::parts::{self, card, empty, numbers, table, text};
     pub use crate::web::paths::{escaped, portfolio_path};
-    pub use crate::web::session::{Fields, Session, Submitted};
-    pub(in crate::web) use crate::web::{charts, words};
+    pub use crate::web::session::{Session, Submitted};
+    pub(in crate::web) use crate::web::{charts, controls, words};
 
     pub fn go_to(path: &str) -> PageResult {
         Ok(Redirect::to(path).into_response())

@@ -71,19 +71,16 @@ fn stamp(name: &str, version: i32) -> String {
 
 fn fields_of(model: &ModelView) -> Fields {
     let mut options = model.definition.to_map();
-    let mut fields = vec![("name".into(), model.name.clone())];
+    let mut fields: Vec<(String, String)> = vec![("name".into(), model.name.clone())];
     fields.extend(
         CHOSEN.iter().filter_map(|&name| Some((name.into(), options.shift_remove(name)?.as_str()?.into()))),
     );
     fields.extend((!options.is_empty()).then(|| ("options".into(), Value::Object(options).to_string())));
-    Fields(fields)
+    Fields::of(fields)
 }
 
 fn model_form(edited: Option<&ModelView>, is_first: bool) -> Markup {
-    let shown = edited.map_or_else(
-        || Fields(Vec::from_iter(is_first.then(|| ("name".into(), "default".into())))),
-        fields_of,
-    );
+    let shown = edited.map_or_else(|| Fields::of(is_first.then_some(("name", "default"))), fields_of);
     let methods: Vec<&str> = registry::all().iter().map(|entry| entry.name().as_str()).collect();
     let labels: Vec<String> = methods.iter().copied().map(words::label).collect();
     html! {

@@ -1,17 +1,30 @@
 //! A quote as a record that can be shown to a broker, and printed on one page.
 
+use super::offer;
 use super::prelude::*;
-use crate::book::judgement::{DataQuality, ExternalInformation};
+use crate::book::judgement::ExternalInformation;
+use crate::book::stated_quality::StatedQuality;
 use crate::quoting::LineQuote;
 use crate::quoting::wire::Year;
 use crate::service::quoting::quotes::Quote;
 
-pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>) -> PageResult {
+pub async fn show(
+    State(app): State<App>,
+    session: Session,
+    Path(id): Path<Uuid>,
+    query: Fields,
+) -> PageResult {
     let quote: Quote = serde_json::from_str(&app.service.stored_quote(&session.caller, id).await?.answer)
         .map_err(Error::from)?;
-    let title = format!("Quote for {}", quote.contract.as_deref().unwrap_or("new business"));
-    Ok(Frame::within(&session, &quote.portfolio, &title)
-        .page(html! { (heading(&quote)) (explanation(&quote)) }))
+    let risk = quote.contract.as_deref().or(quote.reference.as_deref()).unwrap_or("new business");
+    if let Some(offer) = quote.pricing.offer.as_ref().filter(|_| query.get("for") == Some("broker")) {
+        let title = format!("Offer for {risk}");
+        let actions = html! { a href={ "/quotes/" (id) } { "The file copy" } button type="button" data-print { "Print" } };
+        let content = html! { (parts::heading(&title, text(quote.reference.as_deref().unwrap_or_default()), actions)) (offer::for_broker(&quote, offer)) };
+        return Ok(Frame::within(&session, &quote.portfolio, &title).page(content));
+    }
+    Ok(Frame::within(&session, &quote.portfolio, &format!("Quote for {risk}"))
+        .page(html! { (heading(&quote)) (result(&quote, html! {})) (explanation(&quote)) }))
 }
 
 pub fn heading(quote: &Quote) -> Markup {
@@ -23,11 +36,15 @@ pub fn heading(quote: &Quote) -> Markup {
     parts::heading(
         &format!("Quote for {}", quote.contract.as_deref().unwrap_or("new business")),
         subtitle,
-        html! { button type="button" data-print { "Print" } },
+        html! {
+            @if let Some(id) = quote.id.filter(|_| quote.pricing.offer.is_some()) { a.button href={ "/quotes/" (id) "?for=broker" } { "The broker's copy" } }
+            button type="button" data-print { "Print" }
+        },
     )
 }
 
-pub fn explanation(quote: &Quote) -> Markup {
+/// The headline figures, with `more` beside them.
+pub fn result(quote: &Quote, more: Markup) -> Markup {
     let pricing = &quote.pricing;
     html! {
         section.card.result {
@@ -35,9 +52,22 @@ pub fn explanation(quote: &Quote) -> Markup {
                 div { dt { "Base premium" } dd { (words::money(pricing.base_premium)) } }
                 div { dt { "Risk adjustment" } dd { "× " (words::fixed(pricing.risk_adjustment, 4)) } }
                 @if let Some(level) = pricing.level() { div { dt { "Level" } dd { "× " (words::fixed(level, 4)) } } }
-                div.lead { dt { "Premium, " (pricing.currency) } dd #premium data-amount=[pricing.premium] { (words::money(pricing.premium)) } }
+                div.lead[pricing.offer.is_none()] {
+                    dt { @if pricing.offer.is_some() { "Risk premium" } @else { "Premium, " (pricing.currency) } }
+                    dd #premium data-amount=[pricing.premium] { (words::money(pricing.premium)) }
+                }
+                @if let Some(offer) = &pricing.offer { (offer::headline(offer, &pricing.currency)) }
+                (more)
             }
         }
+    }
+}
+
+pub fn explanation(quote: &Quote) -> Markup {
+    let pricing = &quote.pricing;
+    html! {
+        @if let Some(offer) = &pricing.offer { (offer::for_file(quote, offer)) }
+        @if let Some(claims) = &pricing.distribution { (offer::distribution(claims, &pricing.currency)) }
         @for line in &pricing.lines { (line_card(line, &pricing.currency, pricing.lines.len())) }
         (parts::warnings(&pricing.warnings))
         (card("Provenance", parts::facts(provenance(quote))))
@@ -75,7 +105,7 @@ fn line_card(line: &LineQuote, currency: &str, lines: usize) -> Markup {
 }
 
 pub fn judgement_facts(
-    quality: Option<&DataQuality>,
+    quality: Option<&StatedQuality>,
     information: Option<&ExternalInformation>,
 ) -> Vec<(&'static str, Markup)> {
     let sentence =
@@ -133,8 +163,16 @@ fn provenance(quote: &Quote) -> Vec<(&'static str, Markup)> {
         });
         facts.push((
             "Census",
-            text(format!("{} lives on {table}", census.lines.values().map(|sums| sums.lives).sum::<u64>())),
+            text(format!(
+                "{} rows on {table}",
+                census.lines.values().map(|sums| sums.lives).max().unwrap_or(0)
+            )),
         ));
+    }
+    if let Some(plan) = &quote.pricing.plan {
+        let named =
+            plan.name.as_ref().zip(plan.version).map(|(name, version)| format!("{name}, version {version}"));
+        facts.push(("Plan", text(named.unwrap_or("Stated in the request".into()))));
     }
     facts.extend(quote.pricing.judgements.iter().flat_map(|applied| {
         judgement_facts(applied.data_quality.as_ref(), applied.external_information.as_ref())

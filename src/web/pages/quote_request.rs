@@ -3,26 +3,32 @@
 use std::collections::BTreeMap;
 
 use super::prelude::*;
-use crate::book::census::Life;
 use crate::book::factors::{StatedFactors, StatedValue};
 use crate::book::judgement::{DataQuality, ExternalInformation};
 use crate::book::money::Money;
+use crate::files::{FileOptions, typed};
+use crate::http::quote_body::file_options;
 use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
 use crate::quoting::BasePremium;
+use crate::quoting::distribution::DistributionRequest;
 use crate::service::QuoteRequest;
 use crate::service::books::imports::Upload;
+use crate::service::quoting::files::{SentFile, SentFiles};
+use crate::service::quoting::request::PlanChoice;
+use crate::web::questions;
 
 pub const BASE_PREMIUM: &str = "base_premium.";
-pub const FACTOR: &str = "factor.";
-const JUDGEMENT_NUMBERS: [&str; 3] = ["data_quality", "external_level", "external_variance"];
+pub const FACTOR: &str = "factors.";
+const JUDGEMENT_NUMBERS: [&str; 3] =
+    ["data_quality.ratio", "external_information.level", "external_information.variance"];
 
 /// A typed number, whose mark the form's other numbers may settle.
 fn number(fields: &Fields, name: &str) -> Result<Option<f64>> {
     let amounts =
-        fields.0.iter().map(|(name, _)| name.as_str()).filter(|name| name.starts_with(BASE_PREMIUM));
+        fields.pairs.iter().map(|(name, _)| name.as_str()).filter(|name| name.starts_with(BASE_PREMIUM));
     // A level of 0.9 says little about how its typist groups the thousands of an amount.
-    let others: Vec<&str> = if name.starts_with(BASE_PREMIUM) {
+    let others: Vec<&str> = if !JUDGEMENT_NUMBERS.contains(&name) && !name.starts_with(FACTOR) {
         amounts.collect()
     } else {
         amounts.chain(JUDGEMENT_NUMBERS).collect()
@@ -30,15 +36,36 @@ fn number(fields: &Fields, name: &str) -> Result<Option<f64>> {
     fields.number_among(name, &others)
 }
 
-fn kept_census(fields: &Fields) -> Result<Option<Vec<Life>>> {
-    let lives = fields.get("kept_census").map(serde_json::from_str).transpose();
-    Ok(lives
-        .map_err(|_| Refusal::invalid("census", "was not kept whole by the page; choose its file again"))?)
+fn distribution(fields: &Fields) -> Result<Option<DistributionRequest>> {
+    const NAME: &str = "distribution.attachments";
+    let mark = fields.as_parameters::<FileOptions>(&["decimal"])?.decimal;
+    let typed = fields
+        .get(NAME)
+        .into_iter()
+        .flat_map(|list| list.split(';'))
+        .map(str::trim)
+        .filter(|amount| !amount.is_empty());
+    let attachments = typed
+        .map(|amount| Ok(Money::from_f64(typed::number(NAME, amount, mark)?)?))
+        .collect::<Result<Vec<_>>>()?;
+    Ok((fields.get("distribution").is_some() || !attachments.is_empty())
+        .then_some(DistributionRequest { attachments }))
+}
+
+/// The file that was dropped or pasted, with the answers about it.
+fn sent(fields: &Fields, name: &str, file: Option<Upload>) -> Result<Option<SentFile>> {
+    let pasted = fields.all(name).next().map(|text| Upload::of_bytes(text.into()));
+    if file.is_some() && pasted.is_some() {
+        return Err(Refusal::invalid(name, "paste it or choose a file, not both").into());
+    }
+    let options = file_options(name, &questions::parameters(fields, &["decimal", "year_starts"]))?;
+    Ok(file.or(pasted).map(|upload| SentFile { upload, options }))
 }
 
 fn base_premium(fields: &Fields) -> Result<Option<BasePremium>> {
     let mut amounts = BTreeMap::new();
-    for (name, line) in fields.0.iter().filter_map(|(name, _)| Some((name, name.strip_prefix(BASE_PREMIUM)?)))
+    for (name, line) in
+        fields.pairs.iter().filter_map(|(name, _)| Some((name, name.strip_prefix(BASE_PREMIUM)?)))
     {
         let amount = number(fields, name)?.map(Money::from_f64).transpose()?;
         amounts.extend(amount.map(|amount| (line.to_owned(), amount)));
@@ -60,42 +87,19 @@ async fn factors(app: &App, scope: &Scope<UNDERWRITER>, fields: &Fields) -> Resu
     Ok((!stated.is_empty()).then_some(stated))
 }
 
-/// The request, and what the reader has to say about the pasted tables.
+/// The request, and what was typed to no effect.
 pub async fn read(
     app: &App,
     scope: &Scope<UNDERWRITER>,
     fields: &Fields,
-    file: Option<Upload>,
+    [census, history]: [Option<Upload>; 2],
 ) -> Result<(QuoteRequest, Vec<Warning>)> {
-    let pasted = |name: &str| fields.all(name).next().map(|text| Upload::of_bytes(text.into()));
-    if file.is_some() && fields.get("census").is_some() {
-        return Err(Refusal::invalid("census", "paste it or choose a file, not both").into());
-    }
-    let mut tables = app
-        .service
-        .read_pasted(
-            scope,
-            pasted("history"),
-            file.or(pasted("census")),
-            fields.as_parameters(&[
-                "decimal",
-                "date_order",
-                "rate_unit",
-                "money_unit",
-                "rate_period",
-                "hidden_rows",
-                "valued_on",
-                "year_starts",
-                "annual",
-            ])?,
-        )
-        .await?;
-    if tables.census.is_none() {
-        tables.census = kept_census(fields)?;
-    }
-    let reason = fields.text("reason");
-    let variance = number(fields, "external_variance")?;
-    let level = number(fields, "external_level")?.or(variance.map(|_| 1.0));
+    let files =
+        SentFiles { census: sent(fields, "census", census)?, history: sent(fields, "history", history)? };
+    let has_census = files.census.is_some();
+    let reason = fields.text("judgement_reason");
+    let variance = number(fields, "external_information.variance")?;
+    let level = number(fields, "external_information.level")?.or(variance.map(|_| 1.0));
     let request = QuoteRequest {
         model: fields.text("model"),
         contract: fields.text("contract"),
@@ -103,16 +107,20 @@ pub async fn read(
         risk_class: fields.text("risk_class"),
         factors: factors(app, scope, fields).await?,
         base_premium: base_premium(fields)?,
-        history: tables.history,
+
         valued_on: fields.parsed("valued_on", "a date")?,
-        rate_table: fields.text("rate_table").filter(|_| tables.census.is_some()),
-        census: tables.census,
+        rate_table: fields.text("rate_table").filter(|_| has_census),
+        plan: fields.text("plan").filter(|_| has_census).map(PlanChoice::Named),
+        loadings: fields.text("loadings"),
+        guarantee_years: fields.parsed("guarantee_years", "a whole number")?,
+        offered_premium: number(fields, "offered_premium")?.map(Money::from_f64).transpose()?,
+        reason: fields.text("reason"),
+        distribution: distribution(fields)?,
         reference: fields.text("reference"),
         effective_date: fields.parsed("effective_date", "a date")?,
-        data_quality: number(fields, "data_quality")?.map(|percent| DataQuality {
-            ratio: Some(percent / 100.0),
-            reason: reason.clone(),
-            ..DataQuality::default()
+        data_quality: number(fields, "data_quality.ratio")?.map(|percent| {
+            DataQuality { ratio: Some(percent / 100.0), reason: reason.clone(), ..DataQuality::default() }
+                .into()
         }),
         external_information: level.map(|level| ExternalInformation {
             level,
@@ -126,21 +134,19 @@ pub async fn read(
     };
     let unused = [
         (
-            fields.get("rate_table").is_some() && request.census.is_none(),
-            "The rate table has no effect without a census.",
+            fields.get("rate_table").or(fields.get("plan")).is_some() && !has_census,
+            "A rate table or a plan has no effect without a census.",
         ),
         (
-            fields.get("reason").is_some()
+            fields.get("judgement_reason").is_some()
                 && request.data_quality.is_none()
                 && request.external_information.is_none(),
             "The reason is not kept without a judgement.",
         ),
     ];
-    tables.warnings.extend(
-        unused
-            .into_iter()
-            .filter(|&(applies, _)| applies)
-            .map(|(_, cause)| Warning::new("input_not_used", cause)),
-    );
-    Ok((request, tables.warnings))
+    let notes = unused
+        .into_iter()
+        .filter(|&(applies, _)| applies)
+        .map(|(_, cause)| Warning::new("input_not_used", cause));
+    Ok((app.service.with_files(scope, request, files).await?, notes.collect()))
 }

@@ -260,6 +260,7 @@ impl Run {
         if is_rerun {
             resolved.warnings.push(Warning::new("previous_on_same_date", "The contract has no renewal before this date, so it is compared with its last one on this date."));
         }
+        resolved.terms.offer.clone_from(&self.task.offer);
         let book = resolved.book;
         let (mut quote, terms) = setting.price(resolved, asked.reference.clone())?;
 
@@ -304,6 +305,7 @@ impl Run {
             warnings,
             level,
             previous_level,
+            offer: pricing.offer,
             lines: pricing
                 .lines
                 .into_iter()

@@ -15,15 +15,16 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::book::period::Period;
-use crate::notices::refusal::Faults;
+use crate::notices::refusal::{Faults, Refusal};
 use crate::quoting::BasePremium;
-use crate::service::check_day;
+use crate::quoting::offer::OfferTerms;
+use crate::service::quoting::request::offer_under;
 use crate::service::quoting::terms::ChosenFit;
 use crate::service::runtime::catalog::JudgementsAsOf;
 use crate::service::runtime::jobs::{Queue, Task, Work};
 use crate::service::runtime::write::begin_once;
 use crate::service::{
-    Caller, ExperienceChoice, Page, PageQuery, Result, Scope, Service, UNDERWRITER, VIEWER,
+    Caller, ExperienceChoice, Page, PageQuery, Result, Scope, Service, UNDERWRITER, VIEWER, check_day,
 };
 use crate::store::audit::Actor;
 use crate::store::jobs::JobKind;
@@ -89,6 +90,8 @@ pub struct RenewalRequest {
     pub experience: Option<ExperienceChoice>,
     /// Put on each of its quotes.
     pub reference: Option<String>,
+    /// The name of the loadings under which each result gets its offer.
+    pub loadings: Option<String>,
 }
 
 /// The request with its fit, day, revision and judgements fixed, so that a retry goes on as the job began.
@@ -102,6 +105,7 @@ pub struct RenewalTask {
     by: Actor,
     /// Absent from tasks that an earlier release queued.
     judgements: Option<JudgementsAsOf>,
+    offer: Option<OfferTerms>,
     /// Under `due`: the fits that take over on later days, each with who put it in force.
     #[serde(default)]
     later_fits: BTreeMap<NaiveDate, (Uuid, Option<String>)>,
@@ -175,12 +179,19 @@ impl Service {
         let chosen = self.fits_over(scope, &request).await;
         let mut write = begin_once!(self, &scope.caller);
         let ((fit, day, activated_by), later_fits) = chosen?;
+        let offer =
+            request.loadings.as_deref().map(|name| offer_under(&scope.portfolio, name)).transpose()?;
+        if offer.as_ref().is_some_and(|offer| offer.loadings.profit_share.is_some()) {
+            let cause = "have a profit share, whose expected refund needs a census, and a renewal has none";
+            return Err(Refusal::invalid("loadings", cause).into());
+        }
         let dry_run = request.dry_run;
         if !dry_run {
             scope.portfolio.check_may_record_under(fit.head.provenance.fit)?;
         }
         let task = RenewalTask {
             later_fits,
+            offer,
             judgements: Some(scope.portfolio.judgements_now()),
             request,
             fit: fit.head.provenance.fit,

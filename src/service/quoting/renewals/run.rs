@@ -174,6 +174,8 @@ impl Service {
             currency: portfolio.currency.code.clone(),
             base_premium: zero,
             premium: zero,
+            loadings: run.task.offer.as_ref().map(|offer| offer.version.clone()),
+            offer_premium: run.task.offer.as_ref().map(|_| zero),
             ..Renewal::default()
         });
         loop {

@@ -7,8 +7,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use crate::book::census::TableVersion;
 use crate::book::money::Money;
 use crate::fitting::compare::Distribution;
+use crate::quoting::offer::Offer;
 use crate::quoting::renewal::Change;
 use crate::service::Error;
 
@@ -41,6 +43,8 @@ pub struct RenewalResult {
     pub previous_level: Option<f64>,
     #[serde(default)]
     pub lines: Vec<LinePremium>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub offer: Option<Offer>,
     pub previous_renewal: Option<Uuid>,
     pub previous_risk_adjustment: Option<f64>,
     pub previous_premium: Option<Money>,
@@ -96,6 +100,11 @@ pub struct Renewal {
     pub without_previous: usize,
     pub base_premium: Money,
     pub premium: Money,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub loadings: Option<TableVersion>,
+    /// The sum of the offers.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub offer_premium: Option<Money>,
     /// The sum of the contracts' changes, over those that have one.
     pub change: Option<Change>,
     /// Of the risk adjustments' relative changes.
@@ -149,6 +158,9 @@ impl Tally {
                 usize::from(result.error.is_none() && result.previous_risk_adjustment.is_none());
             all.base_premium = all.base_premium + result.base_premium.unwrap_or_default();
             all.premium = all.premium + result.premium.unwrap_or_default();
+            all.offer_premium = all
+                .offer_premium
+                .map(|total| total + result.offer.as_ref().map_or(Money::default(), |offer| offer.premium));
             all.change = all.change.into_iter().chain(result.change).reduce(|total, change| total + change);
             self.changes.extend(result.relative_change());
             for code in &result.warnings {

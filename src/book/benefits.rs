@@ -1,0 +1,136 @@
+//! Finds the lines and benefits of each life of one census, and counts what a reader should know of.
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+
+use crate::book::DEFAULT_LINE;
+use crate::book::census::heads;
+use crate::book::money::Money;
+use crate::book::plan::Plan;
+use crate::book::rate_table::{AgeRule, Person};
+use crate::book::rater::Flaw;
+use crate::notices::warning::Warning;
+
+/// What a census says of one life's money.
+#[derive(Clone, Copy)]
+pub struct Stated {
+    pub benefit: Option<Money>,
+    pub salary: Option<Money>,
+    pub exposure: f64,
+}
+
+/// Lives, in one line.
+#[derive(Default)]
+struct Counts {
+    ended: f64,
+    overruled: f64,
+    above_free_cover: f64,
+}
+
+pub struct Benefits<'a> {
+    plan: Option<&'a Plan>,
+    counts: BTreeMap<String, Counts>,
+}
+
+/// The lines of a life that names none, among the `known` ones.
+pub fn default_lines(plan: Option<&Plan>, known: &[String]) -> Vec<String> {
+    match (plan, known) {
+        (Some(plan), _) => plan.lines(known),
+        (None, [only]) => vec![only.clone()],
+        (None, _) => vec![DEFAULT_LINE.into()],
+    }
+}
+
+/// A figure that holds in one line must not be taken for each of several.
+pub fn check_shared(lines: usize, stated: &[(&'static str, bool)]) -> Result<(), Flaw> {
+    match stated.iter().find(|&&(_, is_stated)| is_stated && lines > 1) {
+        Some(&(column, _)) => Err((
+            column,
+            format!(
+                "could belong to any of the plan's {lines} lines; name the row's line, or leave the {column} out"
+            ),
+        )),
+        None => Ok(()),
+    }
+}
+
+impl<'a> Benefits<'a> {
+    pub fn new(plan: Option<&'a Plan>) -> Self {
+        Self { plan, counts: BTreeMap::new() }
+    }
+
+    /// The same plan, for a question that must not count a life again.
+    pub fn uncounted(&self) -> Self {
+        Self::new(self.plan)
+    }
+
+    fn counts(&mut self, line: &str) -> &mut Counts {
+        self.counts.entry(line.into()).or_default()
+    }
+
+    /// The life's own benefit, or else the plan's. None where it is not covered.
+    pub fn of(
+        &mut self,
+        stated: Stated,
+        person: Person,
+        line: &str,
+        day: NaiveDate,
+    ) -> Result<Option<Money>, Flaw> {
+        let Some(plan) = self.plan else {
+            let remedy = if stated.salary.is_some() {
+                "is needed, or a `plan` that turns the salary into one"
+            } else {
+                "is needed"
+            };
+            return stated.benefit.map(Some).ok_or_else(|| ("benefit", remedy.into()));
+        };
+        let lives = heads(stated.exposure);
+        let rule = plan.rule(line);
+        let limit = rule.as_ref().ok().and_then(|rule| rule.free_cover_limit);
+        let benefit = if stated.benefit.is_some() {
+            self.counts(line).overruled += lives;
+            stated.benefit
+        } else {
+            let by_birth = |birth| {
+                AgeRule::LastBirthday.age(birth, day).ok_or_else(|| ("birth_date", format!("is after {day}")))
+            };
+            let age = person.age.map(Ok).or_else(|| person.birth_date.map(by_birth)).transpose()?;
+            rule?.benefit(stated.salary, age)?
+        };
+        if benefit.is_none() {
+            self.counts(line).ended += lives;
+        } else if limit.is_some() && benefit > limit {
+            self.counts(line).above_free_cover += lives;
+        }
+        Ok(benefit)
+    }
+
+    pub fn warnings(&self) -> Vec<Warning> {
+        let mut warnings = Vec::new();
+        for (line, counts) in &self.counts {
+            let notes = [
+                (
+                    "lives_not_covered",
+                    counts.ended,
+                    "Lives that have reached the plan's end age, and are left out",
+                ),
+                (
+                    "own_benefits_used",
+                    counts.overruled,
+                    "Lives whose benefit in the census overrules the plan, its limits and its end age",
+                ),
+                (
+                    "above_free_cover_limit",
+                    counts.above_free_cover,
+                    "Lives above the free cover limit, priced on their whole benefit",
+                ),
+            ];
+            let due = notes.into_iter().filter(|&(_, lives, _)| lives > 0.0);
+            warnings.extend(due.map(|(code, lives, what)| {
+                Warning::new(code, format!("{what}: {}.", lives.round())).in_line(line)
+            }));
+        }
+        warnings
+    }
+}

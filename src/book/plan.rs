@@ -1,0 +1,167 @@
+//! The rules by which a life's salary and age give its benefit in each line.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+use utoipa::ToSchema;
+
+use crate::book::money::Money;
+use crate::book::rater::Flaw;
+use crate::book::{DEFAULT_LINE, MOST_LINES, check_label, fold_label};
+use crate::notices::refusal::{Faults, listed};
+
+const OLDEST: f64 = 130.0;
+
+/// From `age` on, the benefit is this share of the full one.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Reduction {
+    pub age: u32,
+    pub share: f64,
+}
+
+/// `multiple` × salary + `flat`, rounded up, held between the limits, and then reduced for age.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct BenefitRule {
+    /// Of the yearly salary.
+    pub multiple: Option<f64>,
+    pub flat: Option<Money>,
+    pub round_up_to: Option<Money>,
+    pub minimum: Option<Money>,
+    pub maximum: Option<Money>,
+    /// By ascending age at the last birthday.
+    pub reductions: Option<Vec<Reduction>>,
+    /// From this age a life is not covered and not counted.
+    pub ends_at_age: Option<u32>,
+    /// Lives with a higher benefit are counted in a warning.
+    pub free_cover_limit: Option<Money>,
+}
+
+impl BenefitRule {
+    fn check(&self, path: &str, faults: &mut Faults) {
+        let field = |name: &str| format!("{path}.{name}");
+        let amounts = [
+            ("flat", self.flat),
+            ("minimum", self.minimum),
+            ("maximum", self.maximum),
+            ("free_cover_limit", self.free_cover_limit),
+        ];
+        for (name, amount) in amounts {
+            faults.within(&field(name), amount.map(Money::to_f64), 0.0..=1e15);
+        }
+        faults.within(&field("multiple"), self.multiple, 0.0..=1000.0);
+        faults.within(&field("round_up_to"), self.round_up_to.map(Money::to_f64), 0.001..=1e15);
+        faults.within(&field("ends_at_age"), self.ends_at_age.map(f64::from), 1.0..=OLDEST);
+        let pays = self.multiple > Some(0.0) || self.flat.max(self.minimum) > Some(Money::default());
+        faults.require(pays, &field("multiple"), "is needed, or a flat sum, or the rule pays nothing");
+        faults.require(
+            self.maximum.is_none() || self.minimum <= self.maximum,
+            &field("maximum"),
+            "is below the minimum",
+        );
+        let reductions = self.reductions.as_deref().unwrap_or_default();
+        faults.require(
+            reductions.is_sorted_by(|one, next| one.age < next.age),
+            &field("reductions"),
+            "must ascend by age",
+        );
+        for (index, reduction) in reductions.iter().enumerate() {
+            faults.within(
+                &field(&format!("reductions[{index}].age")),
+                f64::from(reduction.age),
+                0.0..=OLDEST,
+            );
+            faults.within(&field(&format!("reductions[{index}].share")), reduction.share, 0.0..=1.0);
+        }
+    }
+
+    /// None where the cover has ended.
+    pub fn benefit(&self, salary: Option<Money>, age: Option<u32>) -> Result<Option<Money>, Flaw> {
+        let reductions = self.reductions.as_deref().unwrap_or_default();
+        if age.is_none() && (self.ends_at_age.is_some() || !reductions.is_empty()) {
+            return Err(("age", "is needed, or a birth_date, because the plan depends on it".into()));
+        }
+        if self.ends_at_age.is_some() && age >= self.ends_at_age {
+            return Ok(None);
+        }
+        let too_large = |_| ("salary", "gives a benefit above 1e18".to_owned());
+        let mut benefit = self.flat.unwrap_or_default();
+        if let Some(multiple) = self.multiple.filter(|&multiple| multiple > 0.0) {
+            let salary = salary
+                .ok_or_else(|| ("salary", "is needed, because the plan pays a multiple of it".into()))?;
+            benefit = benefit + salary.times(multiple).map_err(too_large)?;
+        }
+        benefit = self.round_up_to.map_or(benefit, |unit| benefit.rounded_up_to(unit));
+        benefit = self.minimum.map_or(benefit, |minimum| benefit.max(minimum));
+        benefit = self.maximum.map_or(benefit, |maximum| benefit.min(maximum));
+        match reductions.iter().rfind(|reduction| Some(reduction.age) <= age) {
+            Some(reduction) => benefit.times(reduction.share).map(Some).map_err(too_large),
+            None => Ok(Some(benefit)),
+        }
+    }
+}
+
+/// A rule for each line. That of `all` serves every line without one of its own.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Plan(pub BTreeMap<String, BenefitRule>);
+
+impl Plan {
+    /// `path` is the prefix of its fields in the request.
+    pub fn check(&self, path: &str, faults: &mut Faults) {
+        faults.require(
+            (1..=MOST_LINES).contains(&self.0.len()),
+            "plan",
+            &format!("must have a rule for 1 to {MOST_LINES} lines"),
+        );
+        let mut seen = Vec::new();
+        for (line, rule) in self.0.iter().take(MOST_LINES) {
+            let field = format!("{path}{line}");
+            check_label(line).err().into_iter().for_each(|problem| faults.add(&field, problem));
+            faults.require(!seen.contains(&fold_label(line)), &field, "names a line that already has a rule");
+            seen.push(fold_label(line));
+            rule.check(&field, faults);
+        }
+    }
+
+    pub fn needs_salaries(&self) -> bool {
+        self.0.values().any(|rule| rule.multiple > Some(0.0))
+    }
+
+    pub fn rule(&self, line: &str) -> Result<&BenefitRule, Flaw> {
+        let folded =
+            || self.0.iter().find(|(own, _)| fold_label(own) == fold_label(line)).map(|(_, rule)| rule);
+        let rule = self.0.get(line).or_else(folded).or_else(|| self.0.get(DEFAULT_LINE));
+        rule.ok_or_else(|| {
+            ("line", format!("the plan has no rule for {line}; it has {}", listed(self.0.keys())))
+        })
+    }
+
+    /// The lines in which a life that names none is covered, spelled as the `known` ones are.
+    pub fn lines(&self, known: &[String]) -> Vec<String> {
+        let mut lines = Vec::new();
+        for line in self.0.keys() {
+            let is_for_all = line == DEFAULT_LINE && !known.is_empty();
+            lines.extend(if is_for_all {
+                known.to_vec()
+            } else {
+                vec![crate::book::spelled_as(known, line).to_owned()]
+            });
+        }
+        lines.sort_unstable();
+        lines.dedup();
+        lines
+    }
+}
+
+/// The plan that a census was priced under.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct PlanUsed {
+    /// Absent where the request held the rules itself.
+    pub name: Option<String>,
+    pub version: Option<i32>,
+    pub rules: Plan,
+}

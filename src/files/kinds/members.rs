@@ -1,0 +1,75 @@
+//! The lives of one risk to quote. The file needs no contract or year.
+
+use super::lives::{benefit, check_salaries, hide_skipped_cells, is_grouped, money};
+use crate::book::Column;
+use crate::book::members::Member;
+use crate::book::money::Money;
+use crate::book::rate_table::Sex;
+use crate::files::field::{EXPOSURE, Field, Kind};
+use crate::files::format::Input;
+use crate::files::options::Reading;
+use crate::files::reader::Reader;
+use crate::files::report::Parsed;
+use crate::files::sample::{SAMPLE_ROWS, SampleRow};
+use crate::notices::refusal::{Refusal, Result};
+
+const MOST_QUOTED_LIVES: usize = 500_000;
+
+/// A birth date shows only as its year.
+fn sample_of(member: &Member) -> SampleRow {
+    let life = SampleRow::new(member.row.unwrap_or_default()).with("line", member.line.as_deref());
+    let life = life.with("sex", member.sex.map(Sex::name)).with("age", member.age);
+    let life = life.with("born_in", member.birth_date.map(|day| chrono::Datelike::year(&day)));
+    let life = life
+        .with("salary", member.salary.map(Money::to_f64))
+        .with("benefit", member.benefit.map(Money::to_f64));
+    life.with("rate", member.rate).with("exposure", member.exposure)
+}
+
+pub fn read_lives(input: impl Input, reading: &Reading, latest_year: i32) -> Result<Parsed<Vec<Member>>> {
+    let mut reader = Reader::open(Kind::Lives, input, reading)?;
+    if reader.records > MOST_QUOTED_LIVES {
+        return Err(Refusal::new("too_large", format!("A quote takes at most {MOST_QUOTED_LIVES} lives.")));
+    }
+    check_salaries(&reader)?;
+    let mut lives = Vec::with_capacity(reader.records);
+    let is_grouped = is_grouped(&mut reader);
+    reader.for_each(|record| {
+        let benefit = money(Field::Benefit, benefit(record, is_grouped, reading)?)?;
+        let ages = record.ages()?;
+        if ages.as_ref().is_some_and(|ages| ages.start() < ages.end()) {
+            return Err(
+                ("age", "is a band; for a quote give one age for it, such as its middle".into()).into()
+            );
+        }
+        lives.push(Member {
+            line: record.line()?.map(String::from),
+            benefit,
+            exposure: record.figure(EXPOSURE, Column::Exposure)?,
+            rate: record.rate()?,
+            sex: record.sex()?,
+            age: ages.map(|ages| *ages.start()),
+            birth_date: record.birth_date(latest_year)?,
+            salary: money(Field::Salary, record.salary()?)?,
+            row: Some(record.row),
+        });
+        Ok(())
+    })?;
+    let report = &mut reader.report;
+    report.warn_of_long_exposures(lives.iter().filter_map(|life| life.exposure));
+    hide_skipped_cells(report, reading);
+    let total = |amount: fn(&Member) -> Option<Money>| {
+        let weighed =
+            lives.iter().filter_map(|life| Some(amount(life)?.to_f64() * life.exposure.unwrap_or(1.0)));
+        weighed.reduce(|total, amount| total + amount).map(|total| (100.0 * total).round() / 100.0)
+    };
+    let totals = [
+        ("rows", Some(lives.len() as f64)),
+        ("salary", total(|life| life.salary)),
+        ("benefit", total(|life| life.benefit)),
+    ];
+    report.totals.extend(totals.into_iter().filter_map(|(name, total)| Some((name.into(), total?))));
+    let rows = lives.len();
+    let sample = lives.iter().take(SAMPLE_ROWS).map(sample_of).collect();
+    reader.finish(lives, rows, sample)
+}

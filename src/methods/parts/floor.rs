@@ -1,0 +1,84 @@
+//! The legal limit of a floor, as it holds for one contract.
+
+use crate::book::Column;
+use crate::book::subject::Subject;
+use crate::methods::parts::explanation::Trace;
+use crate::methods::parts::options::Floor;
+use crate::methods::parts::sample::{Basis, Sample};
+use crate::notices::refusal::{Refusal, Result};
+
+#[derive(Clone, Copy)]
+pub struct Limit {
+    pub is_too_small: bool,
+    /// The contract's own limit on volume, where that is stated in lives.
+    pub own_volume: Option<f64>,
+}
+
+impl Floor {
+    pub fn is_legal(&self) -> bool {
+        self.volume_limit.or(self.lives_limit).is_some()
+    }
+
+    /// With a limit in lives also as the portfolio's typical volume, for the fit and its report.
+    pub fn in_volume(self, sample: &Sample) -> Result<Self> {
+        let Some(limit) = self.lives_limit else { return Ok(self) };
+        let known = sample.members().filter_map(|(_, series)| series.latest_lives(sample.basis.volume));
+        let (lives, volume) = known.fold((0.0, 0.0), |sums, own| (sums.0 + own.0, sums.1 + own.1));
+        if lives <= 0.0 {
+            return Err(Refusal::field(
+                "not_estimable",
+                "floor.lives_limit",
+                "needs an exposure in lives, and the data has none",
+            ));
+        }
+        Ok(Self { volume_limit: Some(limit * volume / lives), ..self })
+    }
+
+    pub fn limit_of(&self, basis: &Basis, subject: &Subject) -> Limit {
+        let series = subject.series(&basis.line);
+        if let Some((limit, (lives, volume))) =
+            self.lives_limit.and_then(|limit| Some((limit, series.latest_lives(basis.volume)?)))
+        {
+            return Limit {
+                is_too_small: lives < limit * (1.0 - 1e-12),
+                own_volume: Some(limit * volume / lives),
+            };
+        }
+        let size = || series.latest_positive(basis.volume).or(subject.size).unwrap_or(0.0);
+        Limit { is_too_small: self.volume_limit.is_some_and(|limit| size() < limit), own_volume: None }
+    }
+
+    /// For a contract with experience: says what was assumed, and why it got no credibility if it got none.
+    pub fn warn(&self, limit: Limit, credibility: f64, trace: &mut Trace) {
+        if self.lives_limit.is_some() && limit.own_volume.is_none() {
+            let message = format!(
+                "The contract has no {}, so the limit in lives is taken at the portfolio's volume per life.",
+                Column::Exposure
+            );
+            trace.warn("lives_unknown", message);
+        }
+        let broken = match (self.lives_limit, self.volume_limit) {
+            (Some(lives), _) if limit.is_too_small => {
+                Some(format!("The contract has fewer than {lives} lives"))
+            }
+            (_, Some(volume)) if limit.is_too_small => {
+                Some(format!("The latest volume is below the limit of {volume}"))
+            }
+            _ => None,
+        };
+        if let Some(broken) = broken {
+            trace.warn("below_legal_limit", format!("{broken}, so the contract's own claims do not count."));
+        } else if self.credibility > 0.0 && credibility == 0.0 {
+            let message = format!(
+                "The credibility is below the floor of {}, so the contract's own claims do not count.",
+                self.credibility
+            );
+            trace.warn("below_floor", message);
+        }
+    }
+}
+
+/// The columns that a floor reads.
+pub fn lives_of(floor: Option<Floor>) -> &'static [Column] {
+    if floor.is_some_and(|floor| floor.lives_limit.is_some()) { &[Column::Exposure] } else { &[] }
+}

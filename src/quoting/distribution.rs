@@ -1,0 +1,110 @@
+//! The year's claims of a quoted census.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::book::DEFAULT_LINE;
+use crate::book::members::Covered;
+use crate::book::money::{Currency, Money};
+use crate::credibility::aggregate::{Aggregate, Line, Reader};
+use crate::notices::refusal::{Faults, Result};
+use crate::notices::warning::Warning;
+use crate::quoting::answer::LineQuote;
+
+const PROBABILITIES: [f64; 4] = [0.995, 0.99, 0.9, 0.5];
+const MOST_ATTACHMENTS: usize = 20;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct DistributionRequest {
+    /// The amounts above which a stop-loss premium is wanted.
+    #[serde(default)]
+    pub attachments: Vec<Money>,
+}
+
+impl DistributionRequest {
+    pub fn check(&self, faults: &mut Faults) {
+        let field = "distribution.attachments";
+        faults.require(
+            self.attachments.len() <= MOST_ATTACHMENTS,
+            field,
+            &format!("must be at most {MOST_ATTACHMENTS} amounts"),
+        );
+        faults.require(
+            !self.attachments.iter().any(|amount| amount.is_negative()),
+            field,
+            "must be at least 0",
+        );
+    }
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+pub struct StopLoss {
+    pub attachment: Money,
+    /// The expected claims above the attachment, without any loading.
+    pub premium: Money,
+}
+
+/// The year's claims in all lines. One event that strikes many lives is not modelled.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct ClaimsDistribution {
+    pub mean: Money,
+    pub standard_deviation: Money,
+    /// The chance of a year without a claim.
+    pub no_claims: f64,
+    /// By probability: `0.5`, `0.9`, `0.99` and `0.995`.
+    pub quantiles: BTreeMap<String, Money>,
+    pub stop_loss: Vec<StopLoss>,
+}
+
+/// Each line's claims at its own risk adjustment and level, with the doubt in that adjustment.
+pub fn claims_of(lines: &[LineQuote], covered: &Covered) -> Aggregate {
+    let of_line = |quote: &LineQuote| {
+        let factor = quote.risk_adjustment * quote.level_factor();
+        let sizes = covered
+            .claim_sizes
+            .iter()
+            .filter(|(line, _)| **line == quote.line || (quote.line == DEFAULT_LINE && lines.len() == 1));
+        let variation = if factor > 0.0 { quote.standard_error / quote.risk_adjustment } else { 0.0 };
+        Line {
+            claims: sizes
+                .flat_map(|(_, sizes)| &sizes.0)
+                .map(|&(amount, count)| (amount, factor * count))
+                .collect(),
+            mixing: variation * variation,
+        }
+    };
+    Aggregate(lines.iter().map(of_line).collect())
+}
+
+pub fn caveat() -> Warning {
+    Warning::new(
+        "no_catastrophes",
+        "The year's claims take lives and lines as independent. One event that kills or disables many is not modelled, so the far tail is too light.",
+    )
+}
+
+pub fn describe(
+    claims: &Aggregate,
+    request: &DistributionRequest,
+    currency: &Currency,
+) -> Result<ClaimsDistribution> {
+    let mut reader = Reader::new(claims, PROBABILITIES[0]);
+    let mut quantiles = BTreeMap::new();
+    for probability in PROBABILITIES {
+        quantiles.insert(probability.to_string(), currency.amount(reader.quantile(probability))?);
+    }
+    let stop_loss = |&attachment: &Money| {
+        let attachment = currency.round(attachment);
+        Ok(StopLoss { attachment, premium: currency.amount(reader.stop_loss(attachment.to_f64()))? })
+    };
+    Ok(ClaimsDistribution {
+        mean: currency.amount(claims.mean())?,
+        standard_deviation: currency.amount(claims.standard_deviation())?,
+        no_claims: claims.no_claims(),
+        quantiles,
+        stop_loss: request.attachments.iter().map(stop_loss).collect::<Result<_>>()?,
+    })
+}

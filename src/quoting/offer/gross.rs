@@ -1,0 +1,139 @@
+//! From a risk premium to the gross one, and that in its parts.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::book::loadings::Loadings;
+use crate::book::money::{Currency, Money};
+use crate::credibility::aggregate::Aggregate;
+use crate::notices::refusal::Result;
+
+/// They add up to the offer's premium exactly.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct OfferParts {
+    /// Under a guarantee, the mean of its years.
+    pub risk_premium: Money,
+    pub claims_expense: Money,
+    pub per_contract: Money,
+    pub per_life: Money,
+    /// The expected refund.
+    pub profit_share: Money,
+    pub commission: Money,
+    pub tax: Money,
+    pub expense: Money,
+    pub profit: Money,
+    /// What the minimum premium leaves over once all else is paid.
+    pub minimum_premium: Money,
+    /// What an `offered_premium` leaves over or short once all else is paid.
+    pub discount: Money,
+}
+
+impl OfferParts {
+    pub fn named(&self) -> [(&'static str, Money); 11] {
+        [
+            ("risk_premium", self.risk_premium),
+            ("claims_expense", self.claims_expense),
+            ("per_contract", self.per_contract),
+            ("per_life", self.per_life),
+            ("profit_share", self.profit_share),
+            ("commission", self.commission),
+            ("tax", self.tax),
+            ("expense", self.expense),
+            ("profit", self.profit),
+            ("minimum_premium", self.minimum_premium),
+            ("discount", self.discount),
+        ]
+    }
+
+    /// The cents of rounding go to the largest loading that was not stated as an amount.
+    fn takes_rounding(&mut self) -> &mut Money {
+        let computed = [
+            &mut self.claims_expense,
+            &mut self.per_life,
+            &mut self.profit_share,
+            &mut self.commission,
+            &mut self.tax,
+            &mut self.expense,
+            &mut self.profit,
+        ];
+        computed.into_iter().filter(|part| **part > Money::default()).max().unwrap_or(&mut self.per_contract)
+    }
+}
+
+pub struct Gross<'a> {
+    pub loadings: &'a Loadings,
+    pub risk_premium: Money,
+    pub lives: f64,
+    /// Needed by a profit share.
+    pub claims: &'a Aggregate,
+    pub currency: &'a Currency,
+}
+
+impl Gross<'_> {
+    fn costs(&self) -> Result<Money> {
+        let claims_expense = self.risk_premium.times(self.loadings.claims_expense)?;
+        Ok(self.risk_premium
+            + claims_expense
+            + self.loadings.per_contract
+            + self.loadings.per_life.times(self.lives)?)
+    }
+
+    /// G before the minimum premium.
+    fn by_formula(&self) -> Result<Money> {
+        let costs = self.costs()?;
+        let kept = 1.0 - self.loadings.rates().iter().sum::<f64>();
+        let Some(rule) = self.loadings.profit_share else {
+            let rates = self.loadings.rates().map(Money::from_f64).into_iter().sum::<Result<Money>>()?;
+            return Ok(self.currency.round(costs.over(Money::from_f64(1.0)? - rates)?));
+        };
+        // The refund lies between 0 and that of a year without claims, and rises more slowly than the premium.
+        let costs = costs.to_f64();
+        let mut low = costs / kept;
+        let mut high = costs / (kept - rule.share * rule.of_premium);
+        let grid = self.claims.up_to(rule.of_premium * high);
+        for _ in 0..100 {
+            let premium = low.midpoint(high);
+            let is_enough = kept * premium >= costs + rule.share * grid.shortfall(rule.of_premium * premium);
+            *(if is_enough { &mut high } else { &mut low }) = premium;
+        }
+        self.currency.amount(high)
+    }
+
+    /// G, and the parts of the premium that is offered. Rates and the refund are of that premium, as they will be paid.
+    pub fn solve(&self, offered: Option<Money>) -> Result<(Money, OfferParts)> {
+        let Self { loadings, currency, .. } = self;
+        let by_formula = self.by_formula()?;
+        let technical = by_formula.max(currency.round(loadings.minimum_premium));
+        let premium = offered.unwrap_or(technical);
+        let refund = loadings.profit_share.map_or(0.0, |rule| {
+            let limit = rule.of_premium * premium.to_f64();
+            rule.share * self.claims.up_to(limit).shortfall(limit)
+        });
+        let zero = currency.round(Money::default());
+        let mut parts = OfferParts {
+            risk_premium: self.risk_premium,
+            claims_expense: currency.premium(self.risk_premium, loadings.claims_expense)?,
+            per_contract: currency.round(loadings.per_contract),
+            per_life: currency.premium(loadings.per_life, self.lives)?,
+            profit_share: currency.amount(refund)?,
+            commission: currency.premium(premium, loadings.commission)?,
+            tax: currency.premium(premium, loadings.tax)?,
+            expense: currency.premium(premium, loadings.expense)?,
+            profit: currency.premium(premium, loadings.profit)?,
+            minimum_premium: zero,
+            discount: zero,
+        };
+        let rest = premium - parts.named().into_iter().map(|(_, amount)| amount).sum();
+        let taker = if premium != technical {
+            &mut parts.discount
+        } else if technical != by_formula {
+            &mut parts.minimum_premium
+        } else if refund > 0.0 {
+            &mut parts.profit_share
+        } else {
+            parts.takes_rounding()
+        };
+        *taker = *taker + rest;
+        Ok((technical, parts))
+    }
+}

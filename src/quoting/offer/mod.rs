@@ -1,0 +1,158 @@
+//! The offer: a stage after the risk premium, which stays as it is.
+
+mod gross;
+mod terms;
+
+pub use gross::OfferParts;
+pub use terms::OfferTerms;
+
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+use utoipa::ToSchema;
+
+use self::gross::Gross;
+use crate::book::DEFAULT_LINE;
+use crate::book::census::{CensusSums, TableVersion};
+use crate::book::loadings::ProfitShare;
+use crate::book::members::Covered;
+use crate::book::money::{Currency, Money};
+use crate::credibility::aggregate::Aggregate;
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::Warning;
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct OfferLine {
+    pub line: String,
+    /// Its share of the offer, by risk premium.
+    pub premium: Money,
+    /// Σ exposure × benefit. It and the rates are absent without a census.
+    pub benefits: Option<Money>,
+    pub rate_per_1000: Option<f64>,
+    pub monthly_rate_per_1000: Option<f64>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Offer {
+    /// For a year.
+    pub premium: Money,
+    pub parts: OfferParts,
+    /// What the loadings give, before any `offered_premium`.
+    pub technical_premium: Money,
+    /// 1 − premium / technical_premium; negative for a surcharge.
+    pub discount: f64,
+    pub reason: Option<String>,
+    /// Whether the discount is beyond the loadings' `max_discount`, so that only an actuary can record it.
+    pub needs_actuary: bool,
+    pub lines: Vec<OfferLine>,
+    pub lives: Option<f64>,
+    pub guarantee_years: u32,
+    /// The risk premium of each year of the guarantee.
+    pub risk_premiums: Vec<Money>,
+    pub profit_share: Option<ProfitShare>,
+    pub loadings: TableVersion,
+}
+
+/// What the risk premium's stage hands on.
+pub struct Risk<'a> {
+    /// Each line's premium in each year of the guarantee.
+    pub lines: Vec<(&'a str, Vec<Money>)>,
+    pub census: Option<(&'a CensusSums, &'a Covered)>,
+    pub latest_exposure: Option<f64>,
+    pub claims: &'a Aggregate,
+    pub currency: &'a Currency,
+}
+
+impl Risk<'_> {
+    fn lives(&self, terms: &OfferTerms, warnings: &mut Vec<Warning>) -> Result<Option<f64>> {
+        if let Some((_, covered)) = self.census {
+            return Ok(Some(covered.lives));
+        } else if terms.loadings.per_life == Money::default() {
+            return Ok(None);
+        }
+        let cause = "charge an amount for each life, and the request has neither a census nor an exposure that counts them";
+        let lives = self.latest_exposure.ok_or_else(|| Refusal::field("lives_unknown", "loadings", cause))?;
+        let message =
+            format!("Without a census, the latest exposure of {lives} is taken for the number of lives.");
+        warnings.push(Warning::new("lives_from_exposure", message));
+        Ok(Some(lives))
+    }
+
+    fn share_out(&self, premium: Money) -> Vec<OfferLine> {
+        let is_pooled = matches!(self.lines[..], [(DEFAULT_LINE, _)]);
+        let (names, weights): (Vec<&str>, Vec<Money>) = match self.census {
+            // Lines that the fit prices together still have a rate each.
+            Some((sums, _)) if is_pooled => {
+                sums.lines.iter().map(|(line, sums)| (line.as_str(), sums.base_premium)).unzip()
+            }
+            _ => self
+                .lines
+                .iter()
+                .map(|(line, premiums)| (*line, premiums.iter().copied().sum::<Money>()))
+                .unzip(),
+        };
+        let line = |(line, premium): (&str, Money)| {
+            let benefits = self.census.and_then(|(_, covered)| covered.benefits.get(line).copied());
+            let rate = benefits
+                .filter(|&benefits| benefits > Money::default())
+                .map(|benefits| 1000.0 * premium.to_f64() / benefits.to_f64());
+            OfferLine {
+                line: line.into(),
+                premium,
+                benefits,
+                rate_per_1000: rate,
+                monthly_rate_per_1000: rate.map(|rate| rate / 12.0),
+            }
+        };
+        names.into_iter().zip(self.currency.apportion(premium, &weights)).map(line).collect()
+    }
+}
+
+pub fn make(risk: &Risk, terms: &OfferTerms, warnings: &mut Vec<Warning>) -> Result<Offer> {
+    let currency = risk.currency;
+    let in_year = |year: usize| risk.lines.iter().map(|(_, premiums)| premiums[year]).sum();
+    let risk_premiums: Vec<Money> = (0..terms.guarantee_years as usize).map(in_year).collect();
+    let mean =
+        risk_premiums.iter().copied().sum::<Money>().over(Money::from_f64(terms.guarantee_years.into())?)?;
+    let lives = risk.lives(terms, warnings)?;
+    let gross = Gross {
+        loadings: &terms.loadings,
+        risk_premium: currency.round(mean),
+        lives: lives.unwrap_or(0.0),
+        claims: risk.claims,
+        currency,
+    };
+    let offered = terms.offered_premium.map(|amount| currency.round(amount));
+    let (technical_premium, parts) = gross.solve(offered)?;
+    let premium = offered.unwrap_or(technical_premium);
+    let needs_actuary =
+        technical_premium - premium > currency.premium(technical_premium, terms.loadings.max_discount)?;
+    if needs_actuary {
+        let message = format!(
+            "The discount is beyond the loadings' max_discount of {}, so it takes an actuary to record.",
+            terms.loadings.max_discount
+        );
+        warnings.push(Warning::new("discount_needs_actuary", message));
+    }
+    if parts.minimum_premium != Money::default() {
+        warnings.push(Warning::new(
+            "minimum_premium_applied",
+            "The offer is raised to the loadings' minimum premium.",
+        ));
+    }
+    Ok(Offer {
+        premium,
+        parts,
+        technical_premium,
+        discount: (technical_premium - premium).over(technical_premium).map_or(0.0, Money::to_f64),
+        reason: terms.reason.clone().filter(|_| offered.is_some()),
+        needs_actuary,
+        lines: risk.share_out(premium),
+        lives,
+        guarantee_years: terms.guarantee_years,
+        risk_premiums,
+        profit_share: terms.loadings.profit_share,
+        loadings: terms.version.clone(),
+    })
+}

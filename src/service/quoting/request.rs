@@ -1,0 +1,264 @@
+//! A quote as it is asked for.
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Deserializer, Serialize};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use crate::book::census::TableVersion;
+use crate::book::factors::{StatedFactors, StatedValue, conformed};
+use crate::book::judgement::ExternalInformation;
+use crate::book::members::Member;
+use crate::book::money::Money;
+
+use crate::book::plan::{Plan, PlanUsed};
+use crate::book::stated_quality::StatedQuality;
+use crate::book::subject::OwnEstimate;
+use crate::book::{Book, spelled_as};
+use crate::notices::refusal::Faults;
+use crate::notices::warning::Warning;
+use crate::quoting::distribution::DistributionRequest;
+use crate::quoting::offer::OfferTerms;
+use crate::quoting::{BasePremium, ExperienceRow};
+use crate::service::Result;
+use crate::service::books::definitions::named;
+use crate::service::check_day;
+use crate::service::quoting::files::Files;
+use crate::service::runtime::catalog::PortfolioState;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ExperienceChoice {
+    /// The revision that the fit saw: its year factors belong to that state of reporting.
+    #[default]
+    Fit,
+    Latest,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct QuoteRequest {
+    /// Default `default`.
+    pub model: Option<String>,
+    /// Only in a comparison: the models to price under. Default all that have a fit in force.
+    pub models: Option<Vec<String>>,
+    /// A stored contract. Left out for new business.
+    pub contract: Option<String>,
+    pub risk_group: Option<String>,
+    pub risk_class: Option<String>,
+    /// Rating factors by name. They overrule a stored contract's latest.
+    #[schema(value_type = Option<BTreeMap<String, StatedValue>>)]
+    pub factors: Option<StatedFactors>,
+    /// Used in place of any stored rows.
+    pub history: Option<Vec<ExperienceRow>>,
+    /// The day up to which the history's claims are known. With it, years outside the fit count too.
+    pub valued_on: Option<NaiveDate>,
+    /// Left out, a stored contract takes its latest year's.
+    pub base_premium: Option<BasePremium>,
+    /// Lives from which to compute the base premium. Only their sums and a hash are kept.
+    pub census: Option<Vec<Member>>,
+    /// The table for lives without a rate of their own.
+    pub rate_table: Option<String>,
+    /// Your own label, by which recorded quotes can be found.
+    pub reference: Option<String>,
+    /// The first day of cover: it chooses the fit in force, and the level is trended to it. Default today.
+    pub effective_date: Option<NaiveDate>,
+    /// Names a fit outright.
+    pub fit: Option<Uuid>,
+    pub experience: Option<ExperienceChoice>,
+    /// In place of the contract's stored one.
+    pub data_quality: Option<StatedQuality>,
+    /// In place of the contract's stored one.
+    pub external_information: Option<ExternalInformation>,
+    pub estimate: Option<OwnEstimate>,
+    /// Turns the census's salaries into benefits.
+    pub plan: Option<PlanChoice>,
+    /// The name of the loadings under which to make an `offer`.
+    pub loadings: Option<String>,
+    /// For how many years the offer holds, up to 5. Default 1.
+    pub guarantee_years: Option<u32>,
+    /// In place of the premium that the loadings give.
+    pub offered_premium: Option<Money>,
+    /// Why the offered premium departs from it.
+    pub reason: Option<String>,
+    /// Asks for the distribution of the year's claims, which needs a census.
+    pub distribution: Option<DistributionRequest>,
+    /// How its files were read, where it came with any.
+    #[serde(skip)]
+    pub files: Option<Box<Files>>,
+}
+
+/// The name of a stored plan, or a rule for each line.
+#[derive(Clone, Debug, ToSchema, Serialize)]
+#[serde(untagged)]
+pub enum PlanChoice {
+    Named(String),
+    Rules(Plan),
+}
+
+// By hand, because an untagged enum would not say what is wrong with a rule.
+impl<'de> Deserialize<'de> for PlanChoice {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+        match serde_json::Value::deserialize(deserializer)? {
+            serde_json::Value::String(name) => Ok(Self::Named(name)),
+            rules => {
+                serde_path_to_error::deserialize(rules).map(Self::Rules).map_err(serde::de::Error::custom)
+            }
+        }
+    }
+}
+
+impl PlanChoice {
+    pub(super) fn resolve(&self, portfolio: &PortfolioState) -> Result<PlanUsed> {
+        match self {
+            Self::Named(name) => {
+                let stored = named(&portfolio.plans, name)?;
+                Ok(PlanUsed {
+                    name: Some(name.clone()),
+                    version: Some(stored.version),
+                    rules: stored.definition.clone(),
+                })
+            }
+            Self::Rules(rules) => {
+                let mut faults = Faults::default();
+                rules.check("plan.", &mut faults);
+                faults.finish("invalid_plan")?;
+                Ok(PlanUsed { name: None, version: None, rules: rules.clone() })
+            }
+        }
+    }
+}
+
+/// The latest version of the loadings with that name.
+pub(super) fn offer_under(portfolio: &PortfolioState, name: &str) -> Result<OfferTerms> {
+    let stored = named(&portfolio.loadings, name)?;
+    Ok(OfferTerms::under(TableVersion { name: name.into(), version: stored.version }, stored.definition))
+}
+
+impl QuoteRequest {
+    pub(super) fn offer(&self, portfolio: &PortfolioState) -> Result<Option<OfferTerms>> {
+        let Some(name) = &self.loadings else { return Ok(None) };
+        Ok(Some(OfferTerms {
+            guarantee_years: self.guarantee_years.unwrap_or(1),
+            offered_premium: self.offered_premium,
+            reason: self.reason.clone().filter(|_| self.offered_premium.is_some()),
+            ..offer_under(portfolio, name)?
+        }))
+    }
+
+    pub(super) fn check(&self) -> Result<()> {
+        let mut faults = Faults::default();
+        faults.short_text("reference", self.reference.as_deref(), 200);
+        faults.short_text("reason", self.reason.as_deref(), 2000);
+        faults.require(
+            self.models.is_none(),
+            "models",
+            "belongs to /quotes/compare; a quote has one `model`",
+        );
+        for (field, is_set) in [("rate_table", self.rate_table.is_some()), ("plan", self.plan.is_some())] {
+            faults.require(!is_set || self.census.is_some(), field, "goes with a census");
+        }
+        for (field, is_set) in [
+            ("guarantee_years", self.guarantee_years.is_some()),
+            ("offered_premium", self.offered_premium.is_some()),
+        ] {
+            faults.require(
+                !is_set || self.loadings.is_some(),
+                field,
+                "belongs to an offer, which needs `loadings`",
+            );
+        }
+        let mut named = self.history.iter().flatten().filter_map(|row| row.contract.as_deref());
+        let first = named.next();
+        faults.require(
+            named.all(|other| Some(other) == first),
+            "history",
+            "names several contracts, and a quote prices one risk; add up their rows for each year",
+        );
+        self.data_quality.iter().for_each(|quality| quality.check("data_quality.", &mut faults));
+        faults.finish("invalid_request")?;
+        self.valued_on.iter().try_for_each(|&day| check_day("valued_on", day).map(drop))
+    }
+
+    /// Whether pricing it could hold up the other requests of its thread.
+    pub(super) fn is_heavy(&self) -> bool {
+        let rows = self
+            .history
+            .iter()
+            .flatten()
+            .map(|row| 1 + row.claims.as_ref().map_or(0, |claims| claims.len() / 20))
+            .sum::<usize>();
+        let lives = self.census.as_ref().map_or(0, Vec::len);
+        rows + lives > MOST_ROWS_INLINE
+            || (lives > 0 && (self.distribution.is_some() || self.loadings.is_some()))
+    }
+}
+
+const MOST_ROWS_INLINE: usize = 60;
+
+/// The fields that could make no difference to this request.
+pub(super) fn unused_inputs(request: &QuoteRequest) -> impl Iterator<Item = Warning> {
+    let is_other = |row: &ExperienceRow| {
+        row.contract.is_some() && request.contract.is_some() && row.contract != request.contract
+    };
+    let causes = [
+        (
+            request.reason.is_some() && request.offered_premium.is_none(),
+            "`reason` is that of an offered_premium, and the request has none.",
+        ),
+        (
+            request.valued_on.is_some() && request.history.is_none(),
+            "`valued_on` is that of a history, and stored rows keep their own.",
+        ),
+        (
+            request.experience.is_some() && request.contract.is_none(),
+            "`experience` chooses between a stored contract's revisions, and the request names no contract.",
+        ),
+        (
+            request.data_quality.as_ref().is_some_and(|quality| quality.exclude_from_estimation.is_some()),
+            "`exclude_from_estimation` has an effect only on a stored judgement.",
+        ),
+        (
+            request
+                .external_information
+                .as_ref()
+                .is_some_and(|known| known.fade_years.is_some() && known.date.is_none()),
+            "`fade_years` counts from a `date`, and the external information has none.",
+        ),
+        (
+            request.history.iter().flatten().any(is_other),
+            "The history names another contract than the request, and is priced as the request's.",
+        ),
+    ];
+    causes.into_iter().filter(|&(applies, _)| applies).map(|(_, cause)| Warning::new("input_not_used", cause))
+}
+
+/// Gives names that differ from the book's only in case or spaces the book's spelling.
+pub(super) fn respell(request: &mut QuoteRequest, book: &Book) {
+    let table = &book.experience;
+    let fix = |name: &mut Option<String>, known: &[String]| {
+        *name = name.as_deref().map(|name| spelled_as(known, name).to_owned())
+    };
+    fix(&mut request.risk_group, table.risk_groups());
+    fix(&mut request.risk_class, table.risk_classes());
+    request.factors = request.factors.as_ref().map(|stated| conformed(stated, table.factors()));
+    for row in request.history.iter_mut().flatten() {
+        row.conform_to(table);
+        fix(&mut row.line, table.lines());
+        fix(&mut row.risk_group, table.risk_groups());
+        fix(&mut row.risk_class, table.risk_classes());
+    }
+    request.census.iter_mut().flatten().for_each(|life| fix(&mut life.line, table.lines()));
+    if let Some(BasePremium::ByLine(amounts)) = &mut request.base_premium {
+        let respelled: BTreeMap<_, _> = amounts
+            .iter()
+            .map(|(line, &amount)| (spelled_as(table.lines(), line).to_owned(), amount))
+            .collect();
+        // Two spellings of one line stay as they are and are refused, so that no amount is lost.
+        if respelled.len() == amounts.len() {
+            *amounts = respelled;
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! Versions of plans and of loadings.
+
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use sqlx::FromRow;
+use utoipa::ToSchema;
+
+use super::{Db, Result, json};
+use crate::book::loadings::Loadings;
+use crate::book::plan::Plan;
+
+pub trait Definition: Clone + Serialize + DeserializeOwned + Send + Sync + Unpin + 'static {
+    /// Also the field by which a request names one.
+    const KIND: &'static str;
+}
+
+impl Definition for Plan {
+    const KIND: &str = "plan";
+}
+
+impl Definition for Loadings {
+    const KIND: &str = "loadings";
+}
+
+/// A version never changes. Quotes take the latest.
+#[derive(Clone, Debug, Serialize, ToSchema, FromRow)]
+pub struct Versioned<T> {
+    pub name: String,
+    pub version: i32,
+    #[sqlx(json)]
+    pub definition: T,
+    pub created_at: DateTime<Utc>,
+    pub created_by: String,
+}
+
+/// The portfolio must be locked.
+pub async fn insert<T: Definition>(
+    db: &mut Db,
+    portfolio: i64,
+    name: &str,
+    definition: &T,
+    by: &str,
+) -> Result<Versioned<T>> {
+    let sql = "INSERT INTO definitions (portfolio_id, kind, name, version, definition, created_by)
+               SELECT $1, $2, $3, coalesce(max(version), 0) + 1, $4::json, $5
+               FROM definitions WHERE portfolio_id = $1 AND kind = $2 AND name = $3 RETURNING *";
+    sqlx::query_as(sql)
+        .bind(portfolio)
+        .bind(T::KIND)
+        .bind(name)
+        .bind(json(definition)?)
+        .bind(by)
+        .fetch_one(db)
+        .await
+}
+
+/// Newest first.
+pub async fn versions<T: Definition>(db: &mut Db, portfolio: i64, name: &str) -> Result<Vec<Versioned<T>>> {
+    let sql =
+        "SELECT * FROM definitions WHERE portfolio_id = $1 AND kind = $2 AND name = $3 ORDER BY version DESC";
+    sqlx::query_as(sql).bind(portfolio).bind(T::KIND).bind(name).fetch_all(db).await
+}
+
+/// By name.
+pub async fn latest<T: Definition>(db: &mut Db, portfolio: i64) -> Result<Vec<Versioned<T>>> {
+    let sql = "SELECT DISTINCT ON (name) * FROM definitions WHERE portfolio_id = $1 AND kind = $2 ORDER BY name, version DESC";
+    sqlx::query_as(sql).bind(portfolio).bind(T::KIND).fetch_all(db).await
+}

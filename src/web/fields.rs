@@ -1,0 +1,84 @@
+//! What a form or a query holds.
+
+use std::str::FromStr;
+
+use axum::extract::FromRequestParts;
+use axum::http::request::Parts;
+
+use crate::files::{FileOptions, typed};
+use crate::http::App;
+use crate::notices::refusal::Refusal;
+use crate::service::{Error, Result};
+use crate::web::page_error::PageError;
+
+/// A form's fields. One that is empty counts as left out.
+#[derive(Clone, Default)]
+pub struct Fields {
+    pub pairs: Vec<(String, String)>,
+    /// Why they were refused, if they were.
+    pub error: Option<Error>,
+}
+
+impl Fields {
+    pub fn of(pairs: impl IntoIterator<Item = (impl Into<String>, impl Into<String>)>) -> Self {
+        Self {
+            pairs: pairs.into_iter().map(|(name, value)| (name.into(), value.into())).collect(),
+            error: None,
+        }
+    }
+
+    pub fn refused(self, error: Error) -> Self {
+        Self { error: Some(error), ..self }
+    }
+
+    pub fn of_query(query: &[u8]) -> Self {
+        Self::of(form_urlencoded::parse(query))
+    }
+
+    pub fn all<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a str> {
+        self.pairs
+            .iter()
+            .filter(move |(own, value)| own == name && !value.trim().is_empty())
+            .map(|(_, value)| value.as_str())
+    }
+
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.all(name).next().map(str::trim)
+    }
+
+    pub fn text(&self, name: &str) -> Option<String> {
+        self.get(name).map(String::from)
+    }
+
+    /// `expected` completes "must be".
+    pub fn parsed<T: FromStr>(&self, name: &str, expected: &str) -> Result<Option<T>> {
+        Ok(self
+            .get(name)
+            .map(|text| text.parse().map_err(|_| Refusal::invalid(name, format!("must be {expected}"))))
+            .transpose()?)
+    }
+
+    pub fn number(&self, name: &str) -> Result<Option<f64>> {
+        self.number_among(name, &[])
+    }
+
+    /// A mark that could be decimal or group thousands is settled by the field `decimal`, or by the `others`.
+    pub fn number_among(&self, name: &str, others: &[&str]) -> Result<Option<f64>> {
+        let chosen = self.as_parameters::<FileOptions>(&["decimal"])?.decimal;
+        let mark = chosen.or_else(|| typed::settled_mark(others.iter().filter_map(|other| self.get(other))));
+        Ok(self.get(name).map(|text| typed::number(name, text, mark)).transpose()?)
+    }
+
+    /// The named fields as the API's own parameters.
+    pub fn as_parameters<T: serde::de::DeserializeOwned>(&self, names: &[&str]) -> Result<T> {
+        crate::http::extract::options_of(names.iter().filter_map(|name| Some((name, self.get(name)?))))
+    }
+}
+
+impl FromRequestParts<App> for Fields {
+    type Rejection = PageError;
+
+    async fn from_request_parts(parts: &mut Parts, _: &App) -> std::result::Result<Self, PageError> {
+        Ok(Self::of_query(parts.uri.query().unwrap_or_default().as_bytes()))
+    }
+}

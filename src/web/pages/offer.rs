@@ -1,0 +1,111 @@
+//! A quote's offer, and the distribution of its claims.
+
+use super::prelude::*;
+use crate::book::plan::{BenefitRule, Plan};
+use crate::quoting::distribution::ClaimsDistribution;
+use crate::quoting::offer::Offer;
+use crate::service::quoting::quotes::Quote;
+
+fn rule_in_words(rule: &BenefitRule) -> String {
+    let paid = [rule.multiple.map(|multiple| format!("{multiple} × salary")), rule.flat.map(words::money)];
+    let limits = [("rounded up to", rule.round_up_to), ("at least", rule.minimum), ("at most", rule.maximum)];
+    let mut clauses = vec![paid.into_iter().flatten().collect::<Vec<_>>().join(" + ")];
+    clauses.extend(
+        limits.into_iter().filter_map(|(what, amount)| Some(format!("{what} {}", words::money(amount?)))),
+    );
+    clauses.extend(
+        rule.reductions
+            .iter()
+            .flatten()
+            .map(|step| format!("{} from age {}", words::percent(step.share), step.age)),
+    );
+    clauses.extend(rule.ends_at_age.map(|age| format!("ending at age {age}")));
+    clauses.extend(rule.free_cover_limit.map(|limit| format!("free cover up to {}", words::money(limit))));
+    clauses.retain(|clause| !clause.is_empty());
+    clauses.join(", ")
+}
+
+pub fn plan_in_words(plan: &Plan) -> Markup {
+    html! { ul.reasons { @for (line, rule) in &plan.0 { li { b { (words::label(line)) ": " } (rule_in_words(rule)) "." } } } }
+}
+
+/// Nothing here tells of the risk premium or the loadings.
+fn cover(quote: &Quote, offer: &Offer) -> Markup {
+    let rows = html! {
+        @for line in &offer.lines {
+            tr {
+                td { (words::label(&line.line)) }
+                (numbers([words::money(line.benefits), words::fixed(line.rate_per_1000, 3), words::fixed(line.monthly_rate_per_1000, 4), words::money(line.premium)]))
+            }
+        }
+    };
+    html! {
+        (table(&["Line", ">Benefits", ">Yearly per 1,000", ">Monthly per 1,000", ">Yearly premium"], rows))
+        @if let Some(plan) = &quote.pricing.plan { (plan_in_words(&plan.rules)) }
+        p {
+            "Cover starts on " (quote.effective_date) ", and the rates hold for " (words::counted(offer.guarantee_years, "year")) "."
+            @if let Some(lives) = offer.lives.filter(|_| quote.pricing.census.is_some()) { " The census has " (words::figure(lives)) " covered lives." }
+            @if let Some(rule) = offer.profit_share {
+                " Of what the year's claims leave of " (words::percent(rule.of_premium)) " of the premium, " (words::percent(rule.share)) " is refunded."
+            }
+        }
+    }
+}
+
+pub fn headline(offer: &Offer, currency: &str) -> Markup {
+    html! { div.lead { dt { "Offer, " (currency) " a year" } dd #offer data-amount=(offer.premium) { (words::money(offer.premium)) } } }
+}
+
+pub fn for_broker(quote: &Quote, offer: &Offer) -> Markup {
+    html! {
+        section.card.result { dl.figures { (headline(offer, &quote.pricing.currency)) } }
+        (card("Cover and rates", cover(quote, offer)))
+        p.quiet.small { "Quote " (quote.id.unwrap_or_default()) ", made " (words::instant(quote.created_at)) "." }
+    }
+}
+
+pub fn for_file(quote: &Quote, offer: &Offer) -> Markup {
+    let total = offer.premium.to_f64();
+    let rows = html! {
+        @for (name, amount) in offer.parts.named().into_iter().filter(|(_, amount)| amount.to_f64() != 0.0) {
+            tr { td { (words::label(name)) } (numbers([words::money(amount), words::percent((total > 0.0).then(|| amount.to_f64() / total))])) }
+        }
+        tr { td { b { "Offer" } } td.n { b { (words::money(offer.premium)) } } td {} }
+    };
+    let content = html! {
+        div.columns {
+            div.stack { (cover(quote, offer)) }
+            div {
+                (table(&["Part", ">Amount", ">Share"], rows))
+                p.quiet.small.more {
+                    "Loadings " (offer.loadings.name) ", version " (offer.loadings.version) "."
+                    @if offer.guarantee_years > 1 {
+                        " The risk premium is the mean of " (offer.risk_premiums.iter().map(|&premium| words::money(premium)).collect::<Vec<_>>().join("; ")) "."
+                    }
+                    @if let Some(reason) = &offer.reason {
+                        " They give " (words::money(offer.technical_premium)) ", so the discount is " (words::percent(offer.discount)) ": “" (reason) "”"
+                    }
+                }
+            }
+        }
+    };
+    card("Offer", content)
+}
+
+pub fn distribution(claims: &ClaimsDistribution, currency: &str) -> Markup {
+    let stop_losses = html! { @for layer in &claims.stop_loss { tr { (numbers([layer.attachment, layer.premium].map(words::money))) } } };
+    let content = html! {
+        div.columns {
+            div.stack {
+                (parts::figures([
+                    ("Mean", words::money(claims.mean)),
+                    ("Standard deviation", words::money(claims.standard_deviation)),
+                    ("Chance of no claim", words::percent(claims.no_claims)),
+                ]))
+                @if !claims.stop_loss.is_empty() { (table(&[">Attachment", ">Stop-loss premium"], stop_losses)) }
+            }
+            (charts::bad_years(claims, currency))
+        }
+    };
+    card("The year's claims", content)
+}

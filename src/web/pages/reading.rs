@@ -1,0 +1,53 @@
+//! How a file was understood.
+
+use super::prelude::*;
+use crate::files::{Detected, ReadReport, SampleRow};
+
+fn detected(detected: &Detected) -> Markup {
+    let format = [
+        Some(detected.format.to_uppercase()),
+        detected.gzip.then(|| "gzip".into()),
+        detected.encoding.clone(),
+        detected.delimiter.as_ref().map(|mark| format!("delimiter {mark:?}")),
+        detected.sheet.as_ref().map(|name| format!("sheet {name}")),
+        detected.header_row.map(|row| format!("header in row {row}")),
+        Some(format!("{} layout", detected.layout)),
+    ];
+    let rows = html! {
+        @for column in &detected.columns {
+            @let notes = [column.year.map(|year| year.to_string()), column.decimal.map(|mark| format!("decimal {}", wire_name(&mark))), column.date_order.map(|order| wire_name(&order)), column.scale.map(|scale| format!("× {scale}"))];
+            tr { td { (column.header) } td { (column.column) } td.quiet { (notes.into_iter().flatten().collect::<Vec<_>>().join(", ")) } }
+        }
+        @for header in &detected.unused_columns { tr.quiet { td { (header) } td { "not read" } td {} } }
+    };
+    html! { div { h3 { "Detected" } p { (format.into_iter().flatten().collect::<Vec<_>>().join(" · ")) } (table(&["In the file", "Read as", "How"], rows)) } }
+}
+
+fn first_rows(sample: &[SampleRow]) -> Markup {
+    let mut names: Vec<&str> = Vec::new();
+    for name in sample.iter().flat_map(|row| row.0.keys()) {
+        names.extend((!names.contains(&name.as_str())).then_some(name.as_str()));
+    }
+    let shown = |value: &serde_json::Value| {
+        value.as_str().map_or_else(|| value.to_string().trim_end_matches(".0").into(), String::from)
+    };
+    let rows = html! {
+        @for row in sample {
+            tr { @for name in &names { td { (row.0.get(*name).map_or(words::NOTHING.into(), shown)) } } }
+        }
+    };
+    html! { h3 { "The first rows, as they were understood" } (table(&names, rows)) }
+}
+
+pub fn understood(report: &ReadReport, sample: &[SampleRow]) -> Markup {
+    let totals = html! {
+        @for (name, total) in &report.totals {
+            tr { td { (words::label(name)) } td.n { (words::fixed(*total, if total.fract() == 0.0 { 0 } else { 2 })) } }
+        }
+    };
+    html! {
+        div.columns { (detected(&report.detected)) div { h3 { "Control totals" } (table(&["Of", ">Total"], totals)) } }
+        @if !sample.is_empty() { (first_rows(sample)) }
+        @if !report.skipped.is_empty() { div.problem { (parts::faults(&report.skipped)) } }
+    }
+}
