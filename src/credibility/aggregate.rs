@@ -57,14 +57,24 @@ impl Aggregate {
         exp(self.0.iter().map(|line| line.log_transform(line.moment(0).into()).re).sum())
     }
 
-    /// The distribution from 0 to at least an amount.
+    /// The largest whole amount of which every claim is a multiple, if that is round; else 1000.
+fn unit(&self) -> f64 {
+ let common = |mut unit: f64, mut amount: f64| {
+  while amount >= 1.0 { (unit, amount) = (amount, unit % amount); }
+  if amount == 0.0 { unit } else { 1.0 }
+ };
+ let unit = self.0.iter().flat_map(|line| &line.claims).map(|&(amount, _)| amount).fold(0.0, common);
+ if unit >= 100.0 { unit } else { 1000.0 }
+}
+
+/// The distribution from 0 to at least an amount.
     pub fn up_to(&self, amount: f64) -> Grid {
         // Sharing a claim between two points adds variance, so many claims need more points.
         let count: f64 = self.0.iter().map(|line| line.moment(0)).sum();
         let points = (1 << 14) << [100.0, 2000.0].into_iter().filter(|&many| count > many).count();
         // Round benefits stay on such a grid, and each grid holds the next coarser one.
-        let steps = std::iter::successors(Some(1000.0 / f64::from(1 << 24)), |step| Some(2.0 * step));
-        let step = steps.take(200).find(|step| step * (points - 1) as f64 >= amount).unwrap_or(f64::MAX);
+        let steps = std::iter::successors(Some(self.unit() / 2f64.powi(48)), |step| Some(2.0 * step));
+        let step = steps.take(240).find(|step| step * (points - 1) as f64 >= amount).unwrap_or(f64::MAX);
         let length = PADDING * points;
         let damping: Vec<f64> = (0..points).map(|point| exp(-TILT * point as f64 / length as f64)).collect();
 

@@ -30,7 +30,7 @@ fn a_limit_in_lives_is_each_contracts_own_volume_of_that_many() {
     // B's lives are now three times as risky, which must not move a limit in lives.
     book.import(THREE_SCHEMES.replace("1000,10,", "1000,30,"));
     let floor = json!({"credibility": 0.2, "lives_limit": 400});
-    book.fit("default", json!({"layers": [], "floor": floor, "parameters": {"contract": {"sigma2": 1}}}));
+    assert!(warns(&book.fit("default", with(&given_model(), json!({"floor": floor}))), "input_not_used"));
     // 2.5 times the limit gives 2.5 / (2.5 + 4).
     credibilities(&book).iter().zip([0.2, 2.5 / 6.5, 0.0]).for_each(|(got, wanted)| assert_near(got, wanted));
     assert!(warns(&book.preview(json!({"contract": "C"})), "below_legal_limit"));

@@ -6,6 +6,7 @@ use crate::methods::parts::explanation::Trace;
 use crate::methods::parts::options::Floor;
 use crate::methods::parts::sample::{Basis, Sample};
 use crate::notices::refusal::{Refusal, Result};
+use super::findings::Findings;
 
 #[derive(Clone, Copy)]
 pub struct Limit {
@@ -34,7 +35,13 @@ impl Floor {
         Ok(Self { volume_limit: Some(limit * volume / lives), ..self })
     }
 
-    pub fn limit_of(&self, basis: &Basis, subject: &Subject) -> Limit {
+    pub fn note_overruled(&self, given_tau2: Option<f64>, findings: &mut Findings) {
+ if self.lives_limit.and(given_tau2).is_some() {
+  findings.warn("input_not_used", "floor.lives_limit fixes the contracts' tau2, so the given one is not used.");
+ }
+}
+
+pub fn limit_of(&self, basis: &Basis, subject: &Subject) -> Limit {
         let series = subject.series(&basis.line);
         if let Some((limit, (lives, volume))) =
             self.lives_limit.and_then(|limit| Some((limit, series.latest_lives(basis.volume)?)))
