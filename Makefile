@@ -1,4 +1,4 @@
-.PHONY: demo test lint bench accuracy soak fuzz conformance compatibility openapi dump-fixture
+.PHONY: demo test lint bench accuracy soak fuzz conformance clients compatibility openapi dump-fixture
 
 demo: ## Serve a simulated book on a private PostgreSQL
 	@test -n "$$DATABASE_URL" || scripts/install postgres
@@ -8,15 +8,17 @@ demo: ## Serve a simulated book on a private PostgreSQL
 test: ## Run the tests, on a private PostgreSQL and in headless Chromium
 	@scripts/install compiler postgres
 	@scripts/install browser || echo "Without Chromium and ChromeDriver the browser test is skipped."
+	@scripts/install test-tools || echo "Without Node.js and Python the tests of sign-in and Parquet are skipped."
 	cargo test --locked
 
 lint:
-	@scripts/install compiler linters
+	@scripts/install compiler linters test-tools
 	cargo fmt --check
 	rustfmt --check --edition 2024 fuzz/fuzz_targets/*.rs
 	cargo clippy --locked --all-targets -- -D warnings
 	shellcheck .ci/run scripts/*
-	npx --yes @biomejs/biome@2.2.4 lint --error-on-warnings src/web/assets
+	npx --yes @biomejs/biome@2.2.4 lint --error-on-warnings src/web/assets examples/clients tests/tools/*.mjs
+	target/python/bin/ruff check examples/clients tests/tools
 	npx --yes --package typescript@5.9.3 tsc --allowJs --checkJs --strict --noEmit --target es2022 src/web/assets/workbench.js
 
 bench: ## Measure each performance target beside its baseline
@@ -34,6 +36,10 @@ soak: ## Kill the service fifty times while it works
 conformance: ## Run schemathesis against the OpenAPI document
 	@scripts/install compiler postgres python
 	scripts/conformance
+
+clients: ## Generate a Python and a TypeScript client, and check and run their examples
+	@scripts/install compiler postgres test-tools
+	scripts/clients
 
 compatibility: ## Hold the library against the first release
 	@scripts/install compiler

@@ -87,7 +87,8 @@ pub fn document_json() -> String {
             .for_each(|(method, operation)| complete(path, method, operation));
     }
     document["info"]["description"] = include_str!("description.md").into();
-    document["components"]["securitySchemes"] = json!({"key": {"type": "http", "scheme": "bearer"}});
+    document["components"]["securitySchemes"] = json!({"key": {"type": "http", "scheme": "bearer", "description": "An API key, or a token of the company's issuer."}});
+    super::generators::adapt(&mut document);
     format!("{document:#}\n")
 }
 

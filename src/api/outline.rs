@@ -15,6 +15,8 @@ use crate::http::problem::Problem;
         (name = "Offers", description = "Plans turn salaries into benefits, and loadings a risk premium into an offer."),
         (name = "Judgement", description = "What the underwriter knows that the claims record does not."),
         (name = "Back-tests and renewals", description = "Work on the whole book, done as jobs."),
+        (name = "Putting things right", description = "Each is audited, and only erasing changes what was recorded."),
+        (name = "Webhooks", description = "Events sent to your systems, signed as the Standard Webhooks specification says."),
         (name = "Keys", description = "Who may do what, and who did."),
         (name = "Operations", description = "For load balancers and monitoring."),
     )

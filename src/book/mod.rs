@@ -15,6 +15,7 @@ mod labels;
 pub mod loadings;
 pub mod loss_run;
 pub mod members;
+pub mod merger;
 pub mod money;
 mod names;
 pub mod period;

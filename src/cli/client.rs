@@ -9,6 +9,7 @@ use ureq::http::{Request, Response};
 use ureq::{Agent, AsSendBody, Body};
 
 use crate::service::Error;
+use crate::service::runtime::outbound;
 
 const MOST_FAULTS_SHOWN: usize = 20;
 
@@ -28,21 +29,14 @@ pub fn escaped(segment: &str) -> String {
     utf8_percent_encode(segment, NON_ALPHANUMERIC).to_string()
 }
 
-/// A proxy that the environment names cannot reach this machine's own ports.
-fn agent(url: &str, timeout: Option<Duration>) -> Agent {
-    let is_local = ["//127.", "//localhost", "//[::1]"].iter().any(|host| url.contains(host));
-    let proxy = ureq::Proxy::try_from_env().filter(|_| !is_local);
-    Agent::config_builder()
-        .http_status_as_error(false)
-        .proxy(proxy)
-        .timeout_connect(Some(Duration::from_secs(10)))
-        .timeout_global(timeout)
-        .build()
-        .into()
+fn agent(url: &str, patience: Option<Duration>) -> Result<Agent> {
+    let url =
+        url.parse().with_context(|| format!("{url} is not an address such as http://127.0.0.1:8080"))?;
+    Ok(outbound::agent(&url, patience)?)
 }
 
 pub fn check_health(url: &str) -> Result<()> {
-    let status = agent(url, Some(Duration::from_secs(3))).get(format!("{url}/healthz")).call()?.status();
+    let status = agent(url, Some(Duration::from_secs(3)))?.get(format!("{url}/healthz")).call()?.status();
     if status.is_success() { Ok(()) } else { bail!("the service answered {status}") }
 }
 
@@ -62,7 +56,7 @@ impl Client {
             .method(method)
             .uri(format!("{}{path}", self.url.trim_end_matches('/')))
             .header("authorization", format!("Bearer {key}"));
-        let mut response = agent(&self.url, None)
+        let mut response = agent(&self.url, None)?
             .run(request.body(body)?)
             .with_context(|| format!("the call to {} failed", self.url))?;
         if response.status().is_success() {

@@ -16,7 +16,7 @@ use crate::web::words;
 /// Loads the demo, and returns the text that introduces it.
 pub async fn load(app: &App, admin_key: &str, address: &str) -> Result<String> {
     let service = &app.service;
-    let caller = app.service.authenticate(admin_key)?;
+    let caller = app.service.authenticate(admin_key).await?;
     let demo = service.load_demo(&caller.with_role()?).await?;
     let spare = KeyRequest {
         name: Some("example to revoke".into()),

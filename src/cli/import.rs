@@ -21,7 +21,7 @@ enum Kind {
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// CSV, TSV, a workbook, JSON, NDJSON or XTbML, gzipped or not.
+    /// CSV, TSV, a workbook, Parquet, JSON, NDJSON or XTbML, gzipped or not.
     file: PathBuf,
     #[command(flatten)]
     client: Client,

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod client;
+mod company;
 mod demo;
 mod import;
 mod logging;

@@ -47,7 +47,7 @@ pub struct Arguments {
     /// A JSON list of {"contract", "base_premium"} to renew [default: all contracts]
     #[arg(long, env = "CREDRATE_LIST")]
     list: Option<PathBuf>,
-    /// Where to write the results: a .csv, .xlsx or .ndjson file [default: CSV on standard output]
+    /// Where to write the results: a .csv, .xlsx, .parquet or .ndjson file [default: CSV on standard output]
     #[arg(long, short, env = "CREDRATE_OUTPUT")]
     output: Option<PathBuf>,
 }
@@ -68,7 +68,10 @@ pub fn run(arguments: Arguments) -> Result<()> {
         output,
     } = arguments;
     let format = output.as_ref().map_or(Some("csv"), |path| path.extension()?.to_str()).unwrap_or_default();
-    ensure!(["csv", "xlsx", "ndjson"].contains(&format), "--output must end in .csv, .xlsx or .ndjson");
+    ensure!(
+        ["csv", "xlsx", "ndjson", "parquet"].contains(&format),
+        "--output must end in .csv, .xlsx, .parquet or .ndjson"
+    );
     ensure!(max_change.is_none_or(f64::is_finite), "--max-change must be a number");
     let read = |path: &PathBuf| anyhow::Ok(serde_json::from_slice(&std::fs::read(path)?)?);
     let contracts = list

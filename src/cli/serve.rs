@@ -66,6 +66,8 @@ pub struct Arguments {
     /// Which events to log, such as `debug` [default: info; for the demo, warn]
     #[arg(long, env = "CREDRATE_LOG")]
     log: Option<String>,
+    #[command(flatten)]
+    company: super::company::Arguments,
 }
 
 /// The address at which a listener on this machine can be reached.
@@ -148,6 +150,13 @@ async fn serve(
     listener: TcpListener,
     stop: CancellationToken,
 ) -> Result<()> {
+    let requests_per_second = NonZeroU32::new(arguments.rate_limit);
+    let settings = Settings {
+        cache_bytes: u64::from(arguments.cache_mib) << 20,
+        requests_per_second,
+        issuer: arguments.company.issuer(requests_per_second)?,
+        webhook_hosts: arguments.company.webhook_hosts()?,
+    };
     // The parser's own message could quote the password.
     let options: PgConnectOptions = database_url.parse().map_err(|_| {
         anyhow!("the database URL must look like postgres://user:password@host:5432/database")
@@ -157,10 +166,7 @@ async fn serve(
         return Ok(());
     };
     let store = store.context("cannot open the database")?;
-    let settings = Settings {
-        cache_bytes: u64::from(arguments.cache_mib) << 20,
-        requests_per_second: NonZeroU32::new(arguments.rate_limit),
-    };
+
     let service = Service::start(store.clone(), settings).await?;
     let admin_key = ensure_admin_key(&service, arguments.admin_key.as_deref(), is_demo).await?;
 

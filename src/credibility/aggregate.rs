@@ -58,16 +58,18 @@ impl Aggregate {
     }
 
     /// The largest whole amount of which every claim is a multiple, if that is round; else 1000.
-fn unit(&self) -> f64 {
- let common = |mut unit: f64, mut amount: f64| {
-  while amount >= 1.0 { (unit, amount) = (amount, unit % amount); }
-  if amount == 0.0 { unit } else { 1.0 }
- };
- let unit = self.0.iter().flat_map(|line| &line.claims).map(|&(amount, _)| amount).fold(0.0, common);
- if unit >= 100.0 { unit } else { 1000.0 }
-}
+    fn unit(&self) -> f64 {
+        let common = |mut unit: f64, mut amount: f64| {
+            while amount >= 1.0 {
+                (unit, amount) = (amount, unit % amount);
+            }
+            if amount == 0.0 { unit } else { 1.0 }
+        };
+        let unit = self.0.iter().flat_map(|line| &line.claims).map(|&(amount, _)| amount).fold(0.0, common);
+        if unit >= 100.0 { unit } else { 1000.0 }
+    }
 
-/// The distribution from 0 to at least an amount.
+    /// The distribution from 0 to at least an amount.
     pub fn up_to(&self, amount: f64) -> Grid {
         // Sharing a claim between two points adds variance, so many claims need more points.
         let count: f64 = self.0.iter().map(|line| line.moment(0)).sum();
@@ -161,9 +163,11 @@ pub struct Reader<'a> {
 impl<'a> Reader<'a> {
     /// Ready for quantiles up to a probability, which must be asked for first and from the highest down.
     pub fn new(claims: &'a Aggregate, highest: f64) -> Self {
-        // Cantelli's bound.
-        let bound = claims.mean() + claims.standard_deviation() * (highest / (1.0 - highest)).sqrt();
-        Self { claims, grid: claims.up_to(1.01 * bound) }
+        let up_to =
+            |deviations: f64| claims.up_to(1.01 * (claims.mean() + deviations * claims.standard_deviation()));
+        let usual = Some(up_to(4.0)).filter(|grid| grid.quantile(highest).is_some());
+        // Cantelli's bound always holds the quantile, on a coarser grid.
+        Self { claims, grid: usual.unwrap_or_else(|| up_to((highest / (1.0 - highest)).sqrt())) }
     }
 
     pub fn quantile(&mut self, probability: f64) -> f64 {

@@ -16,6 +16,7 @@ mod look;
 mod number;
 pub mod options;
 mod padding;
+pub mod parquet_writer;
 mod reader;
 mod record;
 mod report;

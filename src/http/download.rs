@@ -17,7 +17,8 @@ use crate::http::App;
 use crate::service::Result;
 use crate::service::downloads::{Download, Format};
 
-const MEDIA_TYPES: [(Format, &str); 3] = [
+const MEDIA_TYPES: [(Format, &str); 4] = [
+    (Format::Parquet, "application/vnd.apache.parquet"),
     (Format::Csv, "text/csv"),
     (Format::Xlsx, "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
     (Format::Ndjson, "application/x-ndjson"),

@@ -22,7 +22,7 @@ impl<const ROLE: u8> FromRequestParts<App> for Caller<ROLE> {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
-        app.service.authenticate(bearer(&parts.headers)?)?.with_role()
+        app.service.authenticate(bearer(&parts.headers)?).await?.with_role()
     }
 }
 

@@ -1,5 +1,6 @@
 //! What a replica does by itself: work the queue, keep the schedule, and follow the other replicas.
 
+mod deliveries;
 mod follow;
 mod schedule;
 mod worker;
@@ -11,7 +12,7 @@ use tokio_util::task::TaskTracker;
 
 use crate::service::runtime::jobs::Queue;
 use crate::service::{Result, Service};
-use crate::store::{idempotency, jobs, keys};
+use crate::store::{idempotency, jobs, sessions};
 
 /// The poll behind the notifications, which can be lost.
 const POLL: Duration = Duration::from_millis(400);
@@ -35,6 +36,12 @@ pub fn start(service: &Service, workers: usize, stop: &CancellationToken) -> Tas
     until_stopped(Box::pin(every(POLL, service.clone(), schedule::enqueue_due_runs)));
     until_stopped(Box::pin(every(Duration::from_secs(5), service.clone(), measure)));
     until_stopped(Box::pin(every(Duration::from_secs(3600), service.clone(), tidy)));
+    until_stopped(Box::pin(every(Duration::from_secs(300), service.clone(), async |service| {
+        service.renew_signing_keys().await
+    })));
+    if service.sends_webhooks() {
+        until_stopped(Box::pin(deliveries::run(service.clone())));
+    }
     tasks.close();
     tasks
 }
@@ -62,6 +69,7 @@ async fn measure(service: Service) -> Result<()> {
 async fn tidy(service: Service) -> Result<()> {
     let db = &mut *service.store().connection().await?;
     idempotency::forget_old(db).await?;
-    keys::delete_sessions(db, None).await?;
+    sessions::delete(db, None).await?;
+    crate::store::deliveries::forget_old(db).await?;
     Ok(jobs::forget_idle_runs(db).await?)
 }

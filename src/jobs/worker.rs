@@ -59,17 +59,16 @@ async fn work(service: &Service, job: &Claimed, stop: &CancellationToken) {
     tracing::info!(job = %lease.id, kind, status, code = outcome.as_ref().err().map(|error| error.code.as_str()), seconds = started.elapsed().as_secs_f64(), "job");
     if let Err(error) = outcome {
         // If even this cannot be stored, the lease runs out and the job is taken again.
-        timeout(Duration::from_secs(5), settle(service, lease, &error, stop.is_cancelled())).await.ok();
+        timeout(Duration::from_secs(5), settle(service, job, &error, stop.is_cancelled())).await.ok();
     }
 }
 
-async fn settle(service: &Service, lease: Lease, error: &Error, is_stopping: bool) -> Result<()> {
-    let db = &mut *service.store().control_connection().await?;
-    if error.is_transient() {
-        jobs::release(db, lease, if is_stopping { 0.0 } else { f64::from(lease.attempts) }).await?;
-    } else {
-        jobs::finish(db, lease, Err::<&(), _>(error)).await?;
+async fn settle(service: &Service, job: &Claimed, error: &Error, is_stopping: bool) -> Result<()> {
+    if !error.is_transient() {
+        return service.fail_job(job, error).await;
     }
+    let db = &mut *service.store().control_connection().await?;
+    jobs::release(db, job.lease, if is_stopping { 0.0 } else { f64::from(job.lease.attempts) }).await?;
     Ok(crate::store::notify(db).await?)
 }
 

@@ -108,6 +108,13 @@ impl Service {
             PortfolioRequest { currency: "CHF".into(), ..PortfolioRequest::default() },
         )
         .await?;
+        // For the example of erasing one.
+        self.put_portfolio(
+            caller,
+            "demo-to-erase",
+            PortfolioRequest { currency: "CHF".into(), ..PortfolioRequest::default() },
+        )
+        .await?;
         let scope = || self.scope(caller.clone(), PORTFOLIO);
         if scope()?.portfolio.rate_tables.is_empty() {
             let next_year = Utc::now().year() + 1;

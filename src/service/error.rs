@@ -38,6 +38,19 @@ impl Error {
         Self::new(503, code, detail)
     }
 
+    /// What the request refers to went away while it was under way.
+    pub fn erased() -> Self {
+        Self::new(
+            404,
+            "unknown_portfolio",
+            "The portfolio or its fit is no longer there. Nothing was stored.",
+        )
+    }
+
+    pub fn invalid_key() -> Self {
+        Self::new(401, "invalid_key", "The key is unknown or revoked.")
+    }
+
     pub fn overloaded() -> Self {
         Self::unavailable("overloaded", "The service is busy. Nothing was stored; try again shortly.")
     }
@@ -72,6 +85,10 @@ impl From<store::Error> for Error {
                 "database_unavailable",
                 "The database cannot be reached. Try again shortly, with the same Idempotency-Key if the request stores something.",
             );
+        }
+        let is_orphan = error.as_database_error().is_some_and(|error| error.is_foreign_key_violation());
+        if is_orphan || matches!(error, store::Error::RowNotFound) {
+            return Self::erased();
         }
         // A net under the checks of each field: PostgreSQL's text holds no NUL.
         if error

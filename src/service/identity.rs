@@ -11,6 +11,7 @@ use crate::notices::wire_name;
 use crate::service::{Error, Result};
 use crate::store::audit::Actor;
 use crate::store::keys::{Key, Role};
+use crate::store::sessions::Identity;
 
 pub const VIEWER: u8 = Role::Viewer as u8;
 pub const UNDERWRITER: u8 = Role::Underwriter as u8;
@@ -23,16 +24,8 @@ pub fn hash_secret(secret: &str) -> [u8; 32] {
     Sha256::digest(secret).into()
 }
 
-/// A person or a system. Use cases know this, and not the key that it came from.
-pub struct Identity {
-    pub id: Uuid,
-    pub name: String,
-    pub role: Role,
-    /// None allows all.
-    pub portfolios: Option<Vec<String>>,
-}
-
 pub(super) struct ActiveKey {
+    pub key: Key,
     identity: Arc<Identity>,
     limiter: Option<DefaultDirectRateLimiter>,
 }
@@ -41,8 +34,15 @@ impl ActiveKey {
     pub fn new(key: Key, default_limit: Option<NonZeroU32>) -> Self {
         let limit =
             key.requests_per_second.and_then(|own| NonZeroU32::new(own.unsigned_abs())).or(default_limit);
-        let identity = Identity { id: key.id, name: key.name, role: key.role, portfolios: key.portfolios };
+        let identity = Identity {
+            id: key.id,
+            name: key.name.clone(),
+            role: key.role,
+            portfolios: key.portfolios.clone(),
+            is_key: true,
+        };
         Self {
+            key,
             identity: Arc::new(identity),
             limiter: limit.map(|limit| RateLimiter::direct(Quota::per_second(limit))),
         }
@@ -50,9 +50,9 @@ impl ActiveKey {
 
     pub fn admit(&self) -> Result<Caller<VIEWER>> {
         if self.limiter.as_ref().is_some_and(|limiter| limiter.check().is_err()) {
-            return Err(Error::new(429, "rate_limited", "The key has used up its requests for this second."));
+            return Err(rate_limited());
         }
-        Ok(Caller { identity: self.identity.clone(), repeatable: None })
+        Ok(Caller::of(self.identity.clone()))
     }
 }
 
@@ -71,6 +71,16 @@ pub struct Caller<const ROLE: u8> {
     pub repeatable: Option<Repeatable>,
 }
 
+pub(super) fn rate_limited() -> Error {
+    Error::new(429, "rate_limited", "The key has used up its requests for this second.")
+}
+
+impl Caller<VIEWER> {
+    pub(super) fn of(identity: Arc<Identity>) -> Self {
+        Self { identity, repeatable: None }
+    }
+}
+
 impl<const ROLE: u8> Caller<ROLE> {
     pub fn identity(&self) -> &Identity {
         &self.identity
@@ -78,6 +88,11 @@ impl<const ROLE: u8> Caller<ROLE> {
 
     pub fn actor(&self) -> Actor {
         Actor { name: self.identity().name.clone(), key_id: Some(self.identity().id) }
+    }
+
+    /// The id of the caller's key, unless they came without one.
+    pub fn key(&self) -> Option<Uuid> {
+        self.identity.is_key.then_some(self.identity.id)
     }
 
     pub fn has(&self, role: u8) -> bool {
@@ -93,7 +108,7 @@ impl<const ROLE: u8> Caller<ROLE> {
         Err(Error::new(
             403,
             "role_too_low",
-            format!("This needs the role {needed}, and the key has the role {own}."),
+            format!("This needs the role {needed}, and the caller has the role {own}."),
         ))
     }
 
@@ -105,7 +120,7 @@ impl<const ROLE: u8> Caller<ROLE> {
         if self.reaches(portfolio) {
             Ok(())
         } else {
-            Err(Error::new(403, "portfolio_forbidden", "The key is limited to other portfolios."))
+            Err(Error::new(403, "portfolio_forbidden", "The caller is limited to other portfolios."))
         }
     }
 }

@@ -14,6 +14,7 @@ pub mod page;
 pub mod quoting;
 pub mod runtime;
 pub mod tasks;
+pub mod webhooks;
 
 pub use error::{Error, Result};
 pub use identity::{ACTUARY, ADMIN, Caller, UNDERWRITER, VIEWER};
@@ -24,15 +25,19 @@ pub use runtime::scope::Scope;
 /// What the use cases answer with just as it is stored.
 pub mod records {
     pub use crate::store::activations::Activation;
-    pub use crate::store::audit::AuditEntry;
+    pub use crate::store::audit::{AuditEntry, AuditFilter};
     pub use crate::store::definitions::Versioned;
+    pub use crate::store::deliveries::{Delivery, DeliveryStatus};
     pub use crate::store::fits::FitProvenance;
     pub use crate::store::jobs::{Job, JobKind, JobStatus};
     pub use crate::store::judgements::{NamedQuality, StoredJudgements};
     pub use crate::store::keys::Key;
     pub use crate::store::portfolios::Portfolio;
+    pub use crate::store::quotes::QuoteFilter;
     pub use crate::store::rate_tables::StoredRateTable;
     pub use crate::store::revisions::Revision;
+    pub use crate::store::standing::{Standing, Status};
+    pub use crate::store::webhooks::Webhook;
 }
 
 use std::num::NonZeroU32;
@@ -45,17 +50,20 @@ use tokio::sync::{Mutex, Notify, Semaphore};
 use self::runtime::cache::Cache;
 use self::runtime::catalog::Catalog;
 use self::runtime::recorder::Recorder;
-use crate::store::{self, Store};
+use crate::store;
+use crate::store::Store;
 
 /// Imports, and other requests that work on a whole book, that run at once.
 const HEAVY_REQUESTS: usize = 2;
 
-#[derive(Clone, Copy, Debug)]
 pub struct Settings {
     /// The memory for books that are kept ready.
     pub cache_bytes: u64,
     /// For keys that have no limit of their own.
     pub requests_per_second: Option<NonZeroU32>,
+    /// The company's login, if its tokens are taken.
+    pub issuer: Option<access::issuer::Issuer>,
+    pub webhook_hosts: webhooks::hosts::AllowedHosts,
 }
 
 pub struct Inner {
@@ -90,7 +98,6 @@ impl Service {
         let service = Self(Arc::new(Inner {
             recorder: Recorder::start(store.clone()),
             store,
-            settings,
             catalog: ArcSwap::default(),
             refreshing: Mutex::default(),
             cache: Cache::new(settings.cache_bytes),
@@ -98,6 +105,7 @@ impl Service {
             importing: Semaphore::new(HEAVY_REQUESTS),
             reading_quotes: Arc::new(Semaphore::new(HEAVY_REQUESTS)),
             changed: Notify::new(),
+            settings,
         }));
         service.refresh().await?;
         Ok(service)
@@ -149,4 +157,26 @@ fn check_day(field: &str, day: chrono::NaiveDate) -> Result<chrono::NaiveDate> {
     crate::book::period::check_day(Some(day))
         .map_err(|problem| crate::notices::refusal::Refusal::invalid(field, problem))?;
     Ok(day)
+}
+
+/// Why something is put right.
+#[derive(Debug, Default, serde::Deserialize, utoipa::ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Reason {
+    /// For the audit log.
+    pub reason: String,
+}
+
+fn check_reason(reason: &str) -> Result<()> {
+    let mut faults = crate::notices::refusal::Faults::default();
+    faults.require(!reason.trim().is_empty(), "reason", "is needed, for the audit log");
+    faults.short_text("reason", Some(reason), 2000);
+    Ok(faults.finish("invalid_request")?)
+}
+
+/// The ends of a filter's span.
+fn check_days(from: Option<chrono::NaiveDate>, to: Option<chrono::NaiveDate>) -> Result<()> {
+    [("from", from), ("to", to)]
+        .into_iter()
+        .try_for_each(|(field, day)| day.map_or(Ok(()), |day| check_day(field, day).map(drop)))
 }

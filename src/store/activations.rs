@@ -51,7 +51,7 @@ pub async fn withdraw(db: &mut Db, fit: Uuid, by: &str) -> Result<Vec<i64>> {
 pub async fn of_portfolio(db: &mut Db, portfolio: i64) -> Result<Vec<Activation>> {
     let sql = "SELECT activations.*, models.name AS model, withdrawn_at, withdrawn_by
                FROM activations JOIN models ON models.id = model_id LEFT JOIN withdrawals ON activation = activations.id
-               WHERE portfolio_id = $1 ORDER BY effective_from, activations.id";
+               WHERE portfolio_id = $1 AND retired_at IS NULL ORDER BY effective_from, activations.id";
     sqlx::query_as(sql).bind(portfolio).fetch_all(db).await
 }
 

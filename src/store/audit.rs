@@ -1,15 +1,15 @@
 //! The append-only log of who changed what.
 
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, NaiveDate, Utc};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sqlx::FromRow;
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
 use super::{Db, Result, Window, json};
 
-/// A key, or the service itself.
+/// A key, a person, or the service itself.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Actor {
     pub name: String,
@@ -26,8 +26,9 @@ impl Actor {
 pub struct AuditEntry {
     pub id: i64,
     pub at: DateTime<Utc>,
-    /// The key's name, `schedule` or `start-up`.
+    /// The key's or the person's name, `schedule` or `start-up`.
     pub actor: String,
+    /// Of a person, an id that follows from their issuer and subject.
     pub key_id: Option<Uuid>,
     /// Such as `experience.imported`, `model.changed`, `fit.activated` or `key.revoked`.
     pub action: String,
@@ -35,6 +36,9 @@ pub struct AuditEntry {
     pub subject: String,
     #[schema(value_type = Object)]
     pub details: Value,
+    /// Its portfolio was erased, and its subject and details with it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub erased: bool,
 }
 
 pub async fn append(
@@ -58,19 +62,33 @@ pub async fn append(
         .map(drop)
 }
 
-/// Newest first; of the given portfolios, or of everything.
+#[derive(Debug, Default, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct AuditFilter {
+    /// The name of a key or a person.
+    pub actor: Option<String>,
+    /// Such as `fit.activated`, or `fit` for all that start so.
+    pub action: Option<String>,
+    /// The first day.
+    pub from: Option<NaiveDate>,
+    /// The last day.
+    pub to: Option<NaiveDate>,
+}
+
+/// Newest first; of the given portfolios as they now are, or of everything.
 pub async fn list(
     db: &mut Db,
     portfolios: Option<&[String]>,
+    filter: &AuditFilter,
     window: Window<i64>,
 ) -> Result<Vec<AuditEntry>> {
-    let sql = "SELECT * FROM audit_log WHERE ($1::text[] IS NULL OR portfolio = ANY ($1)) AND id < $2 ORDER BY id DESC LIMIT $3 + 1";
-    sqlx::query_as(sql)
-        .bind(portfolios)
-        .bind(window.cursor.unwrap_or(i64::MAX))
-        .bind(window.limit)
-        .fetch_all(db)
-        .await
+    let sql = "SELECT * FROM audit_log WHERE ($1::text[] IS NULL OR (portfolio = ANY ($1) AND NOT erased)) AND id < $2
+               AND ($4::text IS NULL OR actor = $4) AND ($5::text IS NULL OR $5 IN (action, split_part(action, '.', 1)))
+               AND (at AT TIME ZONE 'UTC')::date BETWEEN coalesce($6::date, '-infinity') AND coalesce($7::date, 'infinity')
+               ORDER BY id DESC LIMIT $3 + 1";
+    let query =
+        sqlx::query_as(sql).bind(portfolios).bind(window.cursor.unwrap_or(i64::MAX)).bind(window.limit);
+    query.bind(&filter.actor).bind(&filter.action).bind(filter.from).bind(filter.to).fetch_all(db).await
 }
 
 /// The key that stored a version of a model.

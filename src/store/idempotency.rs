@@ -19,9 +19,16 @@ pub async fn claim(db: &mut Db, key_id: Uuid, key: &str, request_sha256: &[u8]) 
     Ok(answer.map(|answer| Earlier { request_sha256, answer }))
 }
 
-pub async fn complete(db: &mut Db, key_id: Uuid, key: &str, answer: &str) -> Result<()> {
-    let sql = "UPDATE idempotency SET answer = $3 WHERE key_id = $1 AND idempotency_key = $2";
-    sqlx::query(sql).bind(key_id).bind(key).bind(answer).execute(db).await.map(drop)
+pub async fn complete(
+    db: &mut Db,
+    key_id: Uuid,
+    key: &str,
+    portfolio: Option<i64>,
+    answer: &str,
+) -> Result<()> {
+    let sql =
+        "UPDATE idempotency SET answer = $3, portfolio_id = $4 WHERE key_id = $1 AND idempotency_key = $2";
+    sqlx::query(sql).bind(key_id).bind(key).bind(answer).bind(portfolio).execute(db).await.map(drop)
 }
 
 pub async fn forget_old(db: &mut Db) -> Result<()> {

@@ -229,3 +229,9 @@ pub async fn forget_idle_runs(db: &mut Db) -> Result<()> {
     let sql = "DELETE FROM jobs WHERE scheduled_for < now() - interval '90 days' AND finished_at IS NOT NULL AND result ->> 'id' IS NULL";
     sqlx::query(sql).execute(db).await.map(drop)
 }
+
+/// Ends a model's unfinished jobs with an error. One that is running then finds its lease gone.
+pub async fn call_off(db: &mut Db, model: i64, error: &(impl Serialize + Sync)) -> Result<()> {
+    let sql = "UPDATE jobs SET status = 'failed', error = $2::json, finished_at = now() WHERE model_id = $1 AND finished_at IS NULL";
+    sqlx::query(sql).bind(model).bind(json(error)?).execute(db).await.map(drop)
+}

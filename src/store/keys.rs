@@ -1,4 +1,4 @@
-//! API keys and browser sessions. Only hashes of their secrets are stored.
+//! API keys. Only hashes of their secrets are stored.
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
@@ -24,7 +24,7 @@ pub enum Role {
 }
 text_enum!(Role);
 
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema, FromRow)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema, FromRow)]
 pub struct Key {
     pub id: Uuid,
     /// Stands for the key in provenance and in the audit log.
@@ -78,28 +78,11 @@ pub async fn revoke(db: &mut Db, id: Uuid) -> Result<Key> {
         .await
 }
 
-pub async fn insert_session(
-    db: &mut Db,
-    token_sha256: &[u8],
-    key: Uuid,
-    is_link: bool,
-    expires_at: DateTime<Utc>,
-) -> Result<()> {
-    let sql = "INSERT INTO sessions (token_sha256, key_id, is_link, expires_at) VALUES ($1, $2, $3, $4)";
-    sqlx::query(sql).bind(token_sha256).bind(key).bind(is_link).bind(expires_at).execute(db).await.map(drop)
-}
-
-/// The hash of the secret of the key behind a session or a link that has not expired.
-pub async fn session_key(db: &mut Db, token_sha256: &[u8], is_link: bool) -> Result<Option<Vec<u8>>> {
-    let sql = "SELECT secret_sha256 FROM sessions JOIN keys ON keys.id = key_id WHERE token_sha256 = $1 AND is_link = $2 AND expires_at > now()";
-    sqlx::query_scalar(sql).bind(token_sha256).bind(is_link).fetch_optional(db).await
-}
-
-/// Ends one session, and clears away all that have expired.
-pub async fn delete_sessions(db: &mut Db, token_sha256: Option<&[u8]>) -> Result<()> {
-    sqlx::query("DELETE FROM sessions WHERE token_sha256 = $1 OR expires_at < now()")
-        .bind(token_sha256)
-        .execute(db)
-        .await
-        .map(drop)
+/// Whether a key has been revoked or is gone. A revocation that comes later waits for this transaction.
+pub async fn is_revoked(db: &mut Db, id: Uuid) -> Result<bool> {
+    let found = sqlx::query("SELECT FROM keys WHERE id = $1 AND revoked_at IS NULL FOR SHARE")
+        .bind(id)
+        .fetch_optional(db)
+        .await?;
+    Ok(found.is_none())
 }

@@ -5,6 +5,8 @@ pub mod audit;
 pub mod chunks;
 pub mod cluster;
 pub mod definitions;
+pub mod deliveries;
+pub mod erasure;
 pub mod fits;
 pub mod idempotency;
 pub mod jobs;
@@ -16,6 +18,9 @@ pub mod quotes;
 pub mod rate_tables;
 pub mod renewals;
 pub mod revisions;
+pub mod sessions;
+pub mod standing;
+pub mod webhooks;
 
 use std::time::Duration;
 
@@ -95,9 +100,11 @@ pub async fn now(db: &mut Db) -> Result<chrono::DateTime<chrono::Utc>> {
     sqlx::query_scalar("SELECT clock_timestamp()").fetch_one(db).await
 }
 
-/// Two numbers that rise with every change to a portfolio and to the keys.
-pub async fn change_counts(db: &mut Db) -> Result<(i64, i64)> {
-    sqlx::query_as("SELECT (SELECT coalesce(sum(version), 0)::bigint FROM portfolios), (SELECT count(*) + count(revoked_at) FROM keys)").fetch_one(db).await
+/// Two hashes, which differ after every change to a portfolio and to the keys.
+pub async fn fingerprints(db: &mut Db) -> Result<(String, String)> {
+    let sql = "SELECT (SELECT md5(coalesce(string_agg(stamp::text || version, '' ORDER BY id), '')) FROM portfolios),
+                      (SELECT md5(coalesce(string_agg((id, portfolios)::text, '' ORDER BY id), '')) FROM keys WHERE revoked_at IS NULL)";
+    sqlx::query_as(sql).fetch_one(db).await
 }
 
 /// Whether an error means that the database is away, so that the same request may succeed later.

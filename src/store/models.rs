@@ -27,8 +27,8 @@ pub async fn put(
     next_run_at: Option<DateTime<Utc>>,
     by: &str,
 ) -> Result<StoredModel> {
-    let sql = "INSERT INTO models (portfolio_id, name, version, definition, next_run_at, updated_by) VALUES ($1, $2, 1, $3::json, $4, $5)
-               ON CONFLICT (portfolio_id, name) DO UPDATE
+    let sql = "INSERT INTO models (portfolio_id, name, version, definition, next_run_at, updated_by) SELECT $1, $2, coalesce(max(version), 0) + 1, $3::json, $4, $5 FROM models WHERE portfolio_id = $1 AND name = $2
+               ON CONFLICT (portfolio_id, name) WHERE retired_at IS NULL DO UPDATE
                SET version = models.version + 1, definition = $3::json, next_run_at = $4, updated_at = now(), updated_by = $5
                RETURNING *";
     sqlx::query_as(sql)
@@ -42,7 +42,7 @@ pub async fn put(
 }
 
 pub async fn get(db: &mut Db, portfolio: i64, name: &str) -> Result<Option<StoredModel>> {
-    sqlx::query_as("SELECT * FROM models WHERE portfolio_id = $1 AND name = $2")
+    sqlx::query_as("SELECT * FROM models WHERE portfolio_id = $1 AND retired_at IS NULL AND name = $2")
         .bind(portfolio)
         .bind(name)
         .fetch_optional(db)
@@ -51,15 +51,17 @@ pub async fn get(db: &mut Db, portfolio: i64, name: &str) -> Result<Option<Store
 
 /// The same, held against the scheduler until the transaction ends.
 pub async fn get_locked(db: &mut Db, portfolio: i64, name: &str) -> Result<Option<StoredModel>> {
-    sqlx::query_as("SELECT * FROM models WHERE portfolio_id = $1 AND name = $2 FOR NO KEY UPDATE")
-        .bind(portfolio)
-        .bind(name)
-        .fetch_optional(db)
-        .await
+    sqlx::query_as(
+        "SELECT * FROM models WHERE portfolio_id = $1 AND retired_at IS NULL AND name = $2 FOR NO KEY UPDATE",
+    )
+    .bind(portfolio)
+    .bind(name)
+    .fetch_optional(db)
+    .await
 }
 
 pub async fn list(db: &mut Db, portfolio: i64) -> Result<Vec<StoredModel>> {
-    sqlx::query_as("SELECT * FROM models WHERE portfolio_id = $1 ORDER BY name")
+    sqlx::query_as("SELECT * FROM models WHERE portfolio_id = $1 AND retired_at IS NULL ORDER BY name")
         .bind(portfolio)
         .fetch_all(db)
         .await
@@ -77,4 +79,16 @@ pub async fn set_next_run(db: &mut Db, model: i64, at: Option<DateTime<Utc>>) ->
         .execute(db)
         .await
         .map(drop)
+}
+
+pub async fn retire(db: &mut Db, model: i64) -> Result<DateTime<Utc>> {
+    let sql = "UPDATE models SET retired_at = now(), next_run_at = NULL WHERE id = $1 RETURNING retired_at";
+    sqlx::query_scalar(sql).bind(model).fetch_one(db).await
+}
+
+pub async fn is_retired(db: &mut Db, model: i64) -> Result<bool> {
+    sqlx::query_scalar("SELECT retired_at IS NOT NULL FROM models WHERE id = $1")
+        .bind(model)
+        .fetch_one(db)
+        .await
 }

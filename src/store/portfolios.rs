@@ -6,6 +6,7 @@ use chrono::{DateTime, Utc};
 use serde::Serialize;
 use sqlx::FromRow;
 use utoipa::ToSchema;
+use uuid::Uuid;
 
 use super::{Db, Result, json};
 
@@ -27,15 +28,17 @@ pub struct Portfolio {
     pub revision: i32,
     #[serde(skip)]
     pub version: i64,
+    #[serde(skip)]
+    pub stamp: Uuid,
     pub created_at: DateTime<Utc>,
 }
 
-pub async fn versions(db: &mut Db) -> Result<Vec<(i64, i64)>> {
-    sqlx::query_as("SELECT id, version FROM portfolios").fetch_all(db).await
+pub async fn versions(db: &mut Db) -> Result<Vec<(i64, i64, Uuid)>> {
+    sqlx::query_as("SELECT id, version, stamp FROM portfolios").fetch_all(db).await
 }
 
-pub async fn get(db: &mut Db, id: i64) -> Result<Portfolio> {
-    sqlx::query_as("SELECT * FROM portfolios WHERE id = $1").bind(id).fetch_one(db).await
+pub async fn get(db: &mut Db, id: i64) -> Result<Option<Portfolio>> {
+    sqlx::query_as("SELECT * FROM portfolios WHERE id = $1").bind(id).fetch_optional(db).await
 }
 
 /// Creates the portfolio if there is none of that name, and returns its id.
@@ -46,7 +49,7 @@ pub async fn ensure(db: &mut Db, name: &str, currency: &str) -> Result<i64> {
 
 /// Waits for other changes, marks the portfolio as changed, and returns it as it now is.
 pub async fn lock(db: &mut Db, id: i64) -> Result<Portfolio> {
-    sqlx::query_as("UPDATE portfolios SET version = version + 1 WHERE id = $1 RETURNING *")
+    sqlx::query_as("UPDATE portfolios SET version = version + 1, stamp = DEFAULT WHERE id = $1 RETURNING *")
         .bind(id)
         .fetch_one(db)
         .await

@@ -1,6 +1,6 @@
 //! Renewals and their results. A renewal has the id of its job.
 
-use chrono::NaiveDate;
+use chrono::{DateTime, NaiveDate, Utc};
 use sqlx::FromRow;
 use uuid::Uuid;
 
@@ -85,15 +85,14 @@ pub async fn results(db: &mut Db, renewal: Uuid, first: i64, count: i64) -> Resu
     sqlx::query_scalar(sql).bind(renewal).bind(first).bind(count).fetch_all(db).await
 }
 
-#[derive(FromRow)]
+#[derive(Clone, FromRow)]
 pub struct LastRenewal {
     pub contract: String,
     pub renewal: Uuid,
     pub effective_date: NaiveDate,
     pub quote: Uuid,
     pub started_from: Option<f64>,
-    /// JSON.
-    pub result: String,
+    pub requested_at: DateTime<Utc>,
 }
 
 /// A contract with the lines and the day that it is renewed for.
@@ -103,16 +102,15 @@ pub struct Wanted<'a> {
     pub day: NaiveDate,
 }
 
-/// Selects from each contract's finished renewals of any of its lines, up to its day, in an order.
+/// Selects from each contract's finished renewals of any of its lines that are not void, up to its day, in an order.
 macro_rules! first_renewal_by {
     ($order:literal) => {
         concat!(
             "SELECT wanted.contract, found.* FROM unnest($2::text[], $3::text[], $4::date[]) AS wanted (contract, lines, day), LATERAL (
-                 SELECT renewal, own.day AS effective_date, quote, started_from, result.result::text
-                 FROM renewal_results result JOIN renewals ON renewals.id = renewal JOIN jobs ON jobs.id = renewal,
-                      coalesce(result.effective_date, renewals.effective_date) AS own (day)
-                 WHERE result.portfolio_id = $1 AND result.contract = wanted.contract AND quote IS NOT NULL AND status = 'succeeded'
-                   AND own.day <= wanted.day AND wanted.lines::jsonb ?| coalesce(result.lines, renewals.lines)
+                 SELECT renewal, day AS effective_date, quote, started_from, requested_at FROM renewal_quotes own
+                 WHERE portfolio_id = $1 AND own.contract = wanted.contract AND status = 'succeeded'
+                 AND own.day <= wanted.day AND wanted.lines::jsonb ?| own.lines
+                 AND NOT EXISTS (SELECT FROM voids WHERE subject IN (renewal, quote))
                  ORDER BY ", $order, " LIMIT 1) found"
         )
     };

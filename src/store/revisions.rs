@@ -13,7 +13,7 @@ use crate::book::census::TableVersion;
 #[derive(Clone, Debug, Serialize, ToSchema, FromRow)]
 pub struct Revision {
     pub revision: i32,
-    /// `experience`, `claims`, `census` or `correction`.
+    /// `experience`, `claims`, `census`, `correction`, `merge` or `restore`.
     pub source: String,
     /// Whether all earlier experience was retired.
     pub retires_experience: bool,
@@ -99,4 +99,29 @@ pub async fn rate_tables(db: &mut Db, portfolio: i64, revision: i32) -> Result<V
                WHERE portfolio_id = $1 AND revision <= $2 AND source = 'census' AND details ->> 'rate_table' IS NOT NULL ORDER BY 1, 2";
     let tables: Vec<(String, i32)> = sqlx::query_as(sql).bind(portfolio).bind(revision).fetch_all(db).await?;
     Ok(tables.into_iter().map(|(name, version)| TableVersion { name, version }).collect())
+}
+
+#[derive(Clone, FromRow)]
+pub struct Merger {
+    pub contract: String,
+    /// With the contract itself.
+    pub contracts: Vec<String>,
+    pub created_at: DateTime<Utc>,
+}
+
+/// The mergers up to a revision, but for those that a restore has undone.
+pub async fn mergers(db: &mut Db, portfolio: i64, revision: i32) -> Result<Vec<Merger>> {
+    let sql = "SELECT revision, (details ->> 'restored')::integer, details ->> 'contract', retires_contracts, created_at FROM revisions
+               WHERE portfolio_id = $1 AND revision <= $2 AND source IN ('merge', 'restore') ORDER BY revision DESC";
+    let mut last_standing = revision;
+    let mut mergers = Vec::new();
+    for row in sqlx::query_as(sql).bind(portfolio).bind(revision).fetch_all(db).await? {
+        let (revision, restored, contract, contracts, created_at): (i32, Option<i32>, Option<String>, _, _) =
+            row;
+        if revision <= last_standing {
+            last_standing = restored.unwrap_or(revision);
+            mergers.extend(contract.map(|contract| Merger { contract, contracts, created_at }));
+        }
+    }
+    Ok(mergers)
 }

@@ -83,7 +83,7 @@ pub fn failed(error: &Error, mut page: Response) -> Response {
 impl IntoResponse for PageError {
     fn into_response(self) -> Response {
         let title = match self.0.status {
-            401 => return failed(&self.0, sign_in_page(Some(&self.0))),
+            401 => "Not signed in",
             403 => "Not allowed",
             404 => "Not found",
             500.. => "Not available",
@@ -93,24 +93,9 @@ impl IntoResponse for PageError {
             div.narrow {
                 h1 { (title) }
                 (parts::problem(&self.0))
-                p.actions { button type="button" data-back { "Go back" } a href="/" { "All portfolios" } }
+                p.actions { button type="button" data-back { "Go back" } a href="/" { @if self.0.status == 401 { "Sign in" } @else { "All portfolios" } } }
             }
         };
         failed(&self.0, Frame { title, session: None, portfolio: None }.page(content))
     }
-}
-
-pub fn sign_in_page(error: Option<&Error>) -> Response {
-    let content = html! {
-        section.card.narrow {
-            h1 { "Sign in" }
-            p.quiet { "Credibility pricing for group life and disability. Your key's role decides what you can do here." }
-            @if let Some(error) = error { (parts::problem(error)) }
-            form.stack method="post" action="/sign-in" {
-                label { span { "Key" } input type="password" name="key" required autofocus autocomplete="current-password"; }
-                button.primary { "Sign in" }
-            }
-        }
-    };
-    Frame { title: "Sign in", session: None, portfolio: None }.page(content)
 }

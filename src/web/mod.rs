@@ -13,6 +13,7 @@ mod questions;
 mod session;
 pub mod words;
 
+use self::pages::sign_in;
 use axum::Router;
 use axum::routing::{get, post};
 
@@ -25,8 +26,10 @@ pub fn router() -> Router<App> {
     };
     Router::new()
         .route("/", get(home::show))
-        .route("/sign-in", get(home::sign_in_by_link).post(home::sign_in))
-        .route("/sign-out", post(home::sign_out))
+        .route("/sign-in", get(sign_in::by_link).post(sign_in::by_key))
+        .route("/sign-in/company", get(sign_in::go_to_company))
+        .route("/sign-in/callback", get(sign_in::back_from_company))
+        .route("/sign-out", post(sign_in::sign_out))
         .route("/portfolios", post(home::create_portfolio))
         .route("/portfolios/{portfolio}", get(portfolio::show))
         .route("/portfolios/{portfolio}/imports", post(import::submit))

@@ -157,5 +157,5 @@ pub fn provenance(fitted: &FitProvenance) -> Vec<(&'static str, Markup)> {
 }
 
 pub fn downloads(path: &str) -> Markup {
-    html! { a href={ (path) "?format=csv" } { "CSV" } " · " a href={ (path) "?format=xlsx" } { "xlsx" } }
+    html! { a href={ (path) "?format=csv" } { "CSV" } " · " a href={ (path) "?format=xlsx" } { "xlsx" } " · " a href={ (path) "?format=parquet" } { "Parquet" } }
 }

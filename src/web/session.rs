@@ -34,26 +34,32 @@ impl Session {
 
 /// The `Set-Cookie` value that starts a session, or with no token ends it.
 pub fn cookie(token: Option<&str>, request: &HeaderMap) -> String {
-    let is_secure = request.get("x-forwarded-proto").is_some_and(|scheme| scheme == "https");
-    let seconds = token.map_or(0, |_| Service::SESSION_HOURS * 3600);
-    format!(
-        "{COOKIE}={}; Path=/; Max-Age={seconds}; HttpOnly; SameSite=Lax{}",
-        token.unwrap_or_default(),
-        if is_secure { "; Secure" } else { "" }
-    )
+    set_cookie(COOKIE, token.unwrap_or_default(), token.map_or(0, |_| Service::SESSION_HOURS * 3600), request)
+}
+
+pub fn is_secure(request: &HeaderMap) -> bool {
+    request.get("x-forwarded-proto").is_some_and(|scheme| scheme == "https")
+}
+
+pub fn set_cookie(name: &str, value: &str, seconds: i64, request: &HeaderMap) -> String {
+    let secure = if is_secure(request) { "; Secure" } else { "" };
+    format!("{name}={value}; Path=/; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}")
+}
+
+pub fn cookie_in<'a>(request: &'a HeaderMap, name: &str) -> Option<&'a str> {
+    let mut cookies = request
+        .get_all(header::COOKIE)
+        .iter()
+        .filter_map(|value| value.to_str().ok())
+        .flat_map(|value| value.split(';'));
+    cookies.find_map(|cookie| cookie.trim().strip_prefix(name)?.strip_prefix('='))
 }
 
 impl FromRequestParts<App> for Session {
     type Rejection = PageError;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> std::result::Result<Self, PageError> {
-        let mut cookies = parts
-            .headers
-            .get_all(header::COOKIE)
-            .iter()
-            .filter_map(|value| value.to_str().ok())
-            .flat_map(|value| value.split(';'));
-        let token = cookies.find_map(|cookie| cookie.trim().strip_prefix(COOKIE)?.strip_prefix('='));
+        let token = cookie_in(&parts.headers, COOKIE);
         let token = token.ok_or_else(|| Error::new(401, "key_missing", "Sign in to see this page."))?;
         Ok(Self {
             caller: app.service.session_caller(token, false).await?,

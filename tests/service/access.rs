@@ -5,11 +5,12 @@ const ROLES: [&str; 4] = ["viewer", "underwriter", "actuary", "admin"];
 
 /// From the roles' own definitions, not from the code: who reads, quotes, changes data, or manages keys.
 fn least_role(method: &str, path: &str) -> usize {
-    let is_quoting = ["/quotes", "/preview", "/compare", "/renewals", "/judgements"]
+    let is_quoting = ["/quotes", "/preview", "/compare", "/renewals", "/judgements", "/void"]
         .iter()
         .any(|ending| path.ends_with(ending));
     match method {
         _ if path.starts_with("/v1/keys") || path == "/v1/audit" => 3,
+        _ if path.contains("/webhooks") || path.contains("?confirm") => 3,
         _ if path.ends_with("/premium") => 1,
         _ if method == "GET" || path.ends_with("/replay") => 0,
         _ if is_quoting => 1,
@@ -20,8 +21,12 @@ fn least_role(method: &str, path: &str) -> usize {
 #[test]
 fn every_route_refuses_a_missing_key_too_low_a_role_and_another_portfolios_key() {
     let demo = Demo::start();
-    let (by_role, stranger) =
-        (ROLES.map(|role| demo.api.as_role(role, None)), demo.api.as_role("admin", Some(&["other"])));
+    assert_every_route_is_guarded(&demo, |role, portfolios| demo.api.as_role(role, portfolios));
+}
+
+pub fn assert_every_route_is_guarded(demo: &Demo, caller: impl Fn(&str, Option<&[&str]>) -> Api) {
+    let by_role = ROLES.map(|role| caller(role, None));
+    let stranger = caller("admin", Some(&["other"]));
     let operations = operations(&demo.api);
     assert!(operations.len() > 45);
     for operation in operations.iter().filter(|operation| operation.path.starts_with("/v1/")) {

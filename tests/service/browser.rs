@@ -1,90 +1,9 @@
-//! The workbench in headless Chromium, driven through ChromeDriver.
+//! The workbench in a browser.
 
-use std::io::{BufRead, BufReader};
-use std::process::{Child, Command, Stdio};
-
+use crate::chromium::Browser;
 use crate::prelude::*;
 
 const HOSTILE: &str = "<script>document.title='run'</script>";
-
-struct Browser {
-    driver: Child,
-    session: Api,
-}
-
-impl Browser {
-    /// None where ChromeDriver is not installed, which CI does not allow.
-    fn start() -> Option<Self> {
-        let started = Command::new(std::env::var("CHROMEDRIVER").unwrap_or("chromedriver".into()))
-            .arg("--port=0")
-            .stdout(Stdio::piped())
-            .spawn();
-        assert!(started.is_ok() || std::env::var_os("CI").is_none(), "chromedriver is not installed");
-        let mut driver = started.inspect_err(|_| eprintln!("SKIPPED: chromedriver is not installed")).ok()?;
-        let mut lines = BufReader::new(driver.stdout.take().unwrap()).lines().map_while(Result::ok);
-        let port = lines
-            .find_map(|line| {
-                Some(line.split_once("successfully on port ")?.1.trim_end_matches('.').to_owned())
-            })
-            .unwrap();
-        std::thread::spawn(move || lines.count());
-        let mut browser =
-            Self { driver, session: Api::new(&format!("http://127.0.0.1:{port}/session"), "none") };
-        let mut arguments = vec![
-            "--headless",
-            "--disable-gpu",
-            "--no-first-run",
-            "--disable-background-networking",
-            "--disable-component-update",
-            "--window-size=1280,1600",
-        ];
-        arguments.extend(nix::unistd::Uid::effective().is_root().then_some("--no-sandbox"));
-        let capabilities = json!({"capabilities": {"alwaysMatch": {"timeouts": {"implicit": 30000}, "goog:chromeOptions": {"args": arguments}}}});
-        let session = browser.command("", capabilities);
-        browser.session.address += &format!("/{}", session["sessionId"].as_str().unwrap());
-        Some(browser)
-    }
-
-    fn command(&self, path: &str, body: Value) -> Value {
-        self.session.post(path, body).ok()["value"].take()
-    }
-
-    /// Waits until the element is there.
-    fn find(&self, xpath: &str) -> String {
-        let found = self.command("/element", json!({"using": "xpath", "value": xpath}));
-        format!("/element/{}", found.as_object().unwrap().values().next().unwrap().as_str().unwrap())
-    }
-
-    fn fill(&self, name: &str, text: &str) {
-        self.command(&format!("{}/value", self.find(&format!("//*[@name='{name}']"))), json!({"text": text}));
-    }
-
-    /// By keyboard, as the whole workbench can be used.
-    fn press(&self, label: &str) {
-        self.command(
-            &format!(
-                "{}/value",
-                self.find(&format!("//*[self::button or self::a or self::summary][.=\"{label}\"]"))
-            ),
-            json!({"text": "\u{e007}"}),
-        );
-    }
-
-    fn text(&self, xpath: &str) -> String {
-        self.session.get(&format!("{}/text", self.find(xpath))).ok()["value"].as_str().unwrap().into()
-    }
-
-    fn script(&self, script: &str) -> Value {
-        self.command("/execute/sync", json!({"script": format!("return {script}"), "args": []}))
-    }
-}
-
-impl Drop for Browser {
-    fn drop(&mut self) {
-        self.session.try_send("DELETE", "", b"").ok();
-        self.driver.kill().and_then(|()| self.driver.wait()).ok();
-    }
-}
 
 #[test]
 fn an_actuary_uploads_fits_activates_and_quotes() {

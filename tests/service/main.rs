@@ -9,6 +9,7 @@ mod backtests;
 mod behaviour;
 mod browser;
 mod census;
+mod chromium;
 mod command_line;
 mod corpus;
 mod crashes;
@@ -27,6 +28,7 @@ mod limits;
 mod offers;
 mod openapi;
 mod pages;
+mod parquet;
 mod periods;
 mod plans;
 mod premiums;
@@ -35,9 +37,12 @@ mod quotes;
 mod races;
 mod reference_cases;
 mod renewals;
+mod repairs;
 mod replicas;
 mod restore;
 mod schedule;
+mod sign_in;
+mod webhooks;
 
 mod prelude {
     pub use nix::sys::signal::Signal;

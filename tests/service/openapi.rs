@@ -8,7 +8,14 @@ pub struct Demo {
 
 impl Demo {
     pub fn start() -> Self {
-        let replica = Replica::start(credrate().arg("demo").current_dir("/"));
+        Self::with_arguments(&[])
+    }
+
+    /// The example's webhook is stored, and no event that it wants follows.
+    pub fn with_arguments(arguments: &[&str]) -> Self {
+        let replica = Replica::start(
+            credrate().args(["demo", "--webhook-hosts", "127.0.0.1:9000"]).args(arguments).current_dir("/"),
+        );
         let key = replica.greeting.lines().find_map(|line| line.strip_prefix("Admin key:")).unwrap().trim();
         Self { api: replica.with_key(key), replica }
     }
@@ -34,7 +41,12 @@ pub fn operations(api: &Api) -> Vec<Operation> {
         for (method, document) in item.as_object().unwrap() {
             let plain = |value: &Value| value.as_str().map_or(value.to_string(), String::from);
             let fill = |path: String, parameter: &Value| {
-                path.replace(&format!("{{{}}}", plain(&parameter["name"])), &plain(&parameter["example"]))
+                let [name, example] = ["name", "example"].map(|part| plain(&parameter[part]));
+                if parameter["in"] == "query" && parameter["required"] == true {
+                    format!("{path}?{name}={example}")
+                } else {
+                    path.replace(&format!("{{{name}}}"), &example)
+                }
             };
             let path = document["parameters"].as_array().into_iter().flatten().fold(pattern.clone(), fill);
             let contents = document["requestBody"]["content"]
@@ -61,6 +73,13 @@ pub fn operations(api: &Api) -> Vec<Operation> {
             });
         }
     }
+    // A webhook is read after it is stored and before it is deleted.
+    operations.sort_by_key(|operation| {
+        operation
+            .path
+            .contains("/webhooks/")
+            .then(|| ["PUT", "GET", "DELETE"].iter().position(|method| *method == operation.method))
+    });
     operations
 }
 
@@ -97,4 +116,13 @@ fn every_operation_is_described_and_its_examples_work_on_the_demo() {
     assert!(demo.api.get("/metrics").text().contains(
         "credrate_http_request_seconds_count{method=\"GET\",route=\"/v1/portfolios\",status=\"200\"} 1"
     ));
+}
+
+#[test]
+fn the_docs_show_the_client_examples_that_ci_runs() {
+    for example in
+        [include_str!("../../examples/clients/renew.py"), include_str!("../../examples/clients/renew.mts")]
+    {
+        assert!(include_str!("../../docs/clients.md").contains(example));
+    }
 }

@@ -183,7 +183,12 @@ impl Api {
     #[track_caller]
     pub fn assert_replays(&self, quote: &Value) {
         let path = format!("/v1/quotes/{}", quote["id"].as_str().unwrap());
-        assert_eq!(&self.root().get(&path).ok(), quote);
+        let mut stored = self.root().get(&path).ok();
+        // A quote that an earlier release gave has no status.
+        stored.as_object_mut().unwrap().retain(|name, _| {
+            quote.get("status").is_some() || !["status", "superseded_by"].contains(&name.as_str())
+        });
+        assert_eq!(&stored, quote);
         let replay = self.root().post(&format!("{path}/replay"), json!({})).ok();
         assert_eq!(
             (&replay["matches"], &replay["differences"], &replay["premium"]),

@@ -3,9 +3,11 @@
 
 mod client;
 mod shared;
+mod tools;
 
 pub use client::{Answer, Api};
 pub use shared::shared_folder;
+pub use tools::{installed, tool};
 
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};

@@ -124,7 +124,8 @@ async fn withdraw_activation(
 ///
 /// Every contract's factors, credibility and interval in each line, without stored judgements.
 #[utoipa::path(get, path = "/v1/fits/{id}/factors", tag = "Models and fits", params(FormatQuery, LinesQuery),
-    responses((status = 200, description = "The file", content((File = "text/csv"), (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
+    responses((status = 200, description = "The file", content((File = "text/csv"), (File = "application/vnd.apache.parquet"),
+        (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
 async fn download_factors(
     State(app): State<App>,
     caller: Caller<VIEWER>,

@@ -34,7 +34,7 @@ async fn import(
 ///
 /// One row for each contract, line and year: `contract` and `year`, and any of `line`, `risk_group`,
 /// `risk_class`, `exposure`, `expected_claims`, `base_premium`, `claim_count` and `claim_amount`. An empty
-/// cell is unknown, not zero. The file may be CSV, xlsx, xls, ods or JSON, gzipped or not. It makes one
+/// cell is unknown, not zero. The file may be CSV, xlsx, xls, ods, Parquet or JSON, gzipped or not. It makes one
 /// revision, or nothing is stored. Needs the role actuary.
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/experience", tag = "Data", params(ImportOptions, FileOptions),
     request_body(content(
@@ -92,7 +92,8 @@ async fn import_census(
 ///
 /// The header of a file of `experience`, `claims`, `census` or `rate_table`, to fill in or send to a broker.
 #[utoipa::path(get, path = "/v1/templates/{kind}", tag = "Data", params(("kind" = inline(Kind), Path, example = "experience"), FormatQuery),
-    responses((status = 200, description = "The file", content((File = "text/csv"), (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
+    responses((status = 200, description = "The file", content((File = "text/csv"), (File = "application/vnd.apache.parquet"),
+        (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
 async fn download_template(
     State(app): State<App>,
     _: Caller<VIEWER>,

@@ -4,6 +4,7 @@ use super::prelude::*;
 use crate::http::extract::bearer;
 use crate::service::access::keys::{CreatedKey, KeyRequest};
 use crate::service::records::AuditEntry;
+use crate::service::records::AuditFilter;
 use crate::service::records::Key;
 
 pub fn routes() -> Routes {
@@ -58,11 +59,11 @@ async fn revoke_key(
 /// Read the whole audit log
 ///
 /// The changes to all portfolios and to keys, newest first. Needs the role admin.
-#[utoipa::path(get, path = "/v1/audit", tag = "Keys", params(PageQuery), responses((status = 200, description = "A page of entries", body = Page<AuditEntry>)))]
+#[utoipa::path(get, path = "/v1/audit", tag = "Keys", params(AuditFilter, PageQuery), responses((status = 200, description = "A page of entries", body = Page<AuditEntry>)))]
 async fn list_audit(
     State(service): State<Service>,
     caller: Caller<ADMIN>,
-    Params(page, _): Params<PageQuery>,
+    Params(filter, page): Params<AuditFilter, PageQuery>,
 ) -> Result<Json<Page<AuditEntry>>> {
-    service.audit_log(&caller, &page).await.map(Json)
+    service.audit_log(&caller, &filter, &page).await.map(Json)
 }

@@ -14,7 +14,9 @@ mod portfolios;
 mod quotes;
 mod rate_tables;
 mod renewals;
+mod repairs;
 mod revisions;
+mod webhooks;
 
 use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
@@ -61,6 +63,8 @@ pub fn all() -> OpenApiRouter<App> {
         backtests::routes(),
         renewals::routes(),
         jobs::routes(),
+        repairs::routes(),
+        webhooks::routes(),
         keys::routes(),
         operations::routes(),
     ];

@@ -1,6 +1,7 @@
 use super::prelude::*;
 use crate::service::books::portfolios::PortfolioRequest;
 use crate::service::records::AuditEntry;
+use crate::service::records::AuditFilter;
 use crate::service::records::Portfolio;
 
 pub fn routes() -> Routes {
@@ -51,12 +52,12 @@ async fn get_portfolio(scope: Scope<VIEWER>) -> Json<Portfolio> {
 /// Read a portfolio's audit log
 ///
 /// Who imported, changed, fitted, activated and renewed what, newest first. Entries cannot be changed.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/audit", tag = "Portfolios", params(PageQuery),
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/audit", tag = "Portfolios", params(AuditFilter, PageQuery),
     responses((status = 200, description = "A page of entries", body = Page<AuditEntry>)))]
 async fn list_portfolio_audit(
     State(service): State<Service>,
     scope: Scope<VIEWER>,
-    Params(page, _): Params<PageQuery>,
+    Params(filter, page): Params<AuditFilter, PageQuery>,
 ) -> Result<Json<Page<AuditEntry>>> {
-    service.portfolio_audit_log(&scope, &page).await.map(Json)
+    service.portfolio_audit_log(&scope, &filter, &page).await.map(Json)
 }

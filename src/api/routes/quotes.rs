@@ -6,7 +6,9 @@ use crate::http::problem::RawJson;
 use crate::http::quote_body::QuoteBody;
 use crate::notices::refusal::Refusal;
 use crate::quoting::BasePremium;
-use crate::service::quoting::quotes::{ModelQuote, Quote, QuoteFilter, Replay};
+use crate::service::quoting::quotes::{ModelQuote, Quote};
+use crate::service::quoting::replay::Replay;
+use crate::service::records::QuoteFilter;
 use crate::service::{ExperienceChoice, QuoteRequest};
 
 /// A request with a broker's files. The query takes an import's options for both, or as `census.sheet` for one.
@@ -156,7 +158,7 @@ async fn record_quote(
 
 /// Find recorded quotes
 ///
-/// Newest first, each as it was given; by contract, or by your own reference.
+/// Newest first, each as it was given; by contract, your own reference, person, day or status.
 #[utoipa::path(get, path = "/v1/portfolios/{portfolio}/quotes", tag = "Quotes", params(QuoteFilter, PageQuery),
     responses((status = 200, description = "A page of quotes", body = Page<Quote>)))]
 async fn list_quotes(
@@ -164,19 +166,19 @@ async fn list_quotes(
     scope: Scope<VIEWER>,
     Params(filter, page): Params<QuoteFilter, PageQuery>,
 ) -> Result<Response> {
-    Ok(Json(service.list_quotes(&scope, &filter, &page).await?).into_response())
+    Ok(Json(service.list_quotes(&scope, filter, &page).await?).into_response())
 }
 
 /// Read a recorded quote
 ///
-/// Exactly as it was given, whatever has been imported or fitted since.
+/// Exactly as it was given, whatever has been imported or fitted since, and with its `status` today.
 #[utoipa::path(get, path = "/v1/quotes/{id}", tag = "Quotes", responses((status = 200, description = "The quote", body = Quote)))]
 async fn get_quote(
     State(service): State<Service>,
     caller: Caller<VIEWER>,
     Path(id): Path<Uuid>,
 ) -> Result<RawJson<String>> {
-    Ok(RawJson(service.stored_quote(&caller, id).await?.answer))
+    Ok(RawJson(service.recorded_quote(&caller, id).await?))
 }
 
 /// Replay a recorded quote

@@ -6,6 +6,7 @@ pub fn routes() -> Routes {
         .routes(routes!(create_renewal))
         .routes(routes!(get_renewal))
         .routes(routes!(list_renewal_results))
+        .routes(routes!(download_renewal))
 }
 
 /// Renew contracts
@@ -41,10 +42,11 @@ async fn get_renewal(
 
 /// Read a renewal's results
 ///
-/// One for each contract: a page of JSON, or with `format` all of them as CSV, xlsx or NDJSON.
+/// One for each contract: a page of JSON, or with `format` all of them as CSV, xlsx, Parquet or NDJSON.
 #[utoipa::path(get, path = "/v1/renewals/{id}/results", tag = "Back-tests and renewals", params(FormatQuery, PageQuery),
     responses((status = 200, description = "The results", content(
         (Page<RenewalResult> = "application/json"), (File = "text/csv"), (File = "application/x-ndjson"),
+        (File = "application/vnd.apache.parquet"),
         (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
 async fn list_renewal_results(
     State(app): State<App>,
@@ -57,4 +59,20 @@ async fn list_renewal_results(
         Some(format) => download::stream(&app, app.service.download_renewal(&caller, id, format).await?),
         None => Ok(Json(app.service.renewal_results(&caller, id, &page).await?).into_response()),
     }
+}
+
+/// Download a renewal's results
+///
+/// The same as its results with `format`, for generated clients, which read each route in one way.
+#[utoipa::path(get, path = "/v1/renewals/{id}/download", tag = "Back-tests and renewals", params(FormatQuery),
+    responses((status = 200, description = "The file", content((File = "text/csv"), (File = "application/x-ndjson"),
+        (File = "application/vnd.apache.parquet"), (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
+async fn download_renewal(
+    State(app): State<App>,
+    caller: Caller<VIEWER>,
+    Path(id): Path<Uuid>,
+    Params(format, _): Params<FormatQuery>,
+    headers: HeaderMap,
+) -> Result<Response> {
+    download::stream(&app, app.service.download_renewal(&caller, id, format.or_csv(&headers)).await?)
 }

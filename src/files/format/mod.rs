@@ -3,6 +3,7 @@
 mod aligned;
 mod delimited;
 mod json;
+mod parquet;
 mod soa;
 mod stream;
 mod text;
@@ -51,17 +52,14 @@ pub fn open(
     let mut source = Source::new(input)?;
     let gzip = source.is_gzip();
     let start = source.start(4096)?;
-    let foreign = [
-        (&b"%PDF"[..], "a PDF"),
-        (b"PAR1", "a Parquet file"),
-        (b"\x1f\x8b", "compressed twice"),
-        (b"\x89PNG", "a picture"),
-    ];
+    let foreign = [(&b"%PDF"[..], "a PDF"), (b"\x1f\x8b", "compressed twice"), (b"\x89PNG", "a picture")];
     if let Some((_, what)) = foreign.iter().find(|(magic, _)| start.starts_with(magic)) {
         return Err(unreadable(format!("The file is {what}. Save it as xlsx or CSV.")));
     }
     let is_workbook = start.starts_with(workbook::ZIP) || start.starts_with(workbook::COMPOUND_FILE);
-    let mut opened = if is_workbook {
+    let mut opened = if parquet::starts(&start) {
+        parquet::open(source, search, options)?
+    } else if is_workbook {
         workbook::open(source, &start, search, options, warnings)?
     } else {
         open_text(text::Text::detect(source, &start, options, warnings)?, search, options, warnings)?

@@ -103,14 +103,20 @@ pub struct Source {
     input: Box<dyn Input>,
     /// The limit on its expansion, if it is compressed.
     gzip_limit: Option<u64>,
+    size: u64,
 }
 
 impl Source {
     pub fn new(mut input: Box<dyn Input>) -> Result<Self> {
         let size = input.seek(io::SeekFrom::End(0)).map_err(refusal)?;
-        let mut source = Self { input, gzip_limit: None };
+        let mut source = Self { input, size, gzip_limit: None };
         source.gzip_limit = (source.start(2)? == b"\x1f\x8b").then(|| expansion_limit(size));
         Ok(source)
+    }
+
+    /// As it was sent.
+    pub fn size(&self) -> u64 {
+        self.size
     }
 
     pub fn is_gzip(&self) -> bool {

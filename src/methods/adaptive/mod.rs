@@ -68,17 +68,19 @@ impl Method for Adaptive {
             parameters: tuned(options, sample, common, findings)?,
             year_factors: totals.iter().map(|(claims, volume)| claims / volume).collect(),
             totals,
-            balance: 1.0, later_balances: Vec::new(),
+            balance: 1.0,
+            later_balances: Vec::new(),
             target_year: sample.basis.last_year() + options.horizon.unwrap_or(1) as i32,
             floor: options.floor.map(|floor| floor.in_volume(sample)).transpose()?,
         };
         options.floor.iter().for_each(|floor| floor.note_overruled(options.given()[0], findings));
-if let Some(limit) = fit.floor.and_then(|floor| floor.volume_limit) {
+        if let Some(limit) = fit.floor.and_then(|floor| floor.volume_limit) {
             fit.parameters[0] = Source::Given.of(fit.legal_tau2(&sample.basis, limit)?);
         }
         fit.balance = fit.balance_over(sample);
-let balance_after = |years| AdaptiveFit { target_year: fit.target_year + years, ..fit.clone() }.balance_over(sample);
-fit.later_balances = (1..=GUARANTEED_YEARS_AFTER).map(balance_after).collect();
+        let balance_after =
+            |years| AdaptiveFit { target_year: fit.target_year + years, ..fit.clone() }.balance_over(sample);
+        fit.later_balances = (1..=GUARANTEED_YEARS_AFTER).map(balance_after).collect();
         fit.report(&sample.basis, findings);
         Ok(fit)
     }
@@ -152,9 +154,9 @@ pub struct AdaptiveFit {
     /// ΣC and ΣVT by year.
     totals: Vec<(f64, f64)>,
     balance: f64,
-/// The same for each further year of a guarantee. A fit without them keeps its first.
-#[serde(default)]
-later_balances: Vec<f64>,
+    /// The same for each further year of a guarantee. A fit without them keeps its first.
+    #[serde(default)]
+    later_balances: Vec<f64>,
     target_year: i32,
     floor: Option<Floor>,
 }
@@ -350,8 +352,9 @@ impl Fitted for AdaptiveFit {
     }
 
     fn further_ahead(&self, years: i32) -> Option<State> {
-        let balance = self.later_balances.iter().take(years as usize).next_back().copied().unwrap_or(self.balance);
-Some(State::of(Arc::new(Self { target_year: self.target_year + years, balance, ..self.clone() })))
+        let balance =
+            self.later_balances.iter().take(years as usize).next_back().copied().unwrap_or(self.balance);
+        Some(State::of(Arc::new(Self { target_year: self.target_year + years, balance, ..self.clone() })))
     }
 
     fn reaching(&self, reach: &Reach) -> Option<State> {

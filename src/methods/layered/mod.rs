@@ -118,8 +118,8 @@ pub struct LayeredFit {
 
 fn fit(sample: &Sample, model: &Spec, findings: &mut Findings) -> Result<LayeredFit> {
     let floor = model.floor.map(|floor| floor.in_volume(sample)).transpose()?;
-let given = model.given(None);
-floor.iter().for_each(|floor| floor.note_overruled(given.tau2.or(given.tau2_frequency), findings));
+    let given = model.given(None);
+    floor.iter().for_each(|floor| floor.note_overruled(given.tau2.or(given.tau2_frequency), findings));
     let model = &Spec { options: &LayeredOptions { floor, ..model.options.clone() }, ..*model };
     let (tree, leaves) = Tree::of(sample, &model.layout(), &mut findings.warnings)?;
     let groups = groups::fit(sample, model, &tree, &leaves, findings)?;

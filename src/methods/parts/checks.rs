@@ -47,7 +47,8 @@ pub fn check_floor(faults: &mut Faults, floor: Option<Floor>, given_tau2: Option
     faults.within("floor.credibility", floor.credibility, if is_legal { 1e-6 } else { 0.0 }..1.0);
     faults.within("floor.volume_limit", floor.volume_limit, 1e-12..=LARGE);
     faults.require(
-        floor.volume_limit.and(given_tau2).is_none(), "floor.volume_limit",
+        floor.volume_limit.and(given_tau2).is_none(),
+        "floor.volume_limit",
         "fixes the contracts' tau2, so that cannot be given as well",
     );
 }

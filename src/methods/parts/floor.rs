@@ -1,12 +1,12 @@
 //! The legal limit of a floor, as it holds for one contract.
 
+use super::findings::Findings;
 use crate::book::Column;
 use crate::book::subject::Subject;
 use crate::methods::parts::explanation::Trace;
 use crate::methods::parts::options::Floor;
 use crate::methods::parts::sample::{Basis, Sample};
 use crate::notices::refusal::{Refusal, Result};
-use super::findings::Findings;
 
 #[derive(Clone, Copy)]
 pub struct Limit {
@@ -36,12 +36,15 @@ impl Floor {
     }
 
     pub fn note_overruled(&self, given_tau2: Option<f64>, findings: &mut Findings) {
- if self.lives_limit.and(given_tau2).is_some() {
-  findings.warn("input_not_used", "floor.lives_limit fixes the contracts' tau2, so the given one is not used.");
- }
-}
+        if self.lives_limit.and(given_tau2).is_some() {
+            findings.warn(
+                "input_not_used",
+                "floor.lives_limit fixes the contracts' tau2, so the given one is not used.",
+            );
+        }
+    }
 
-pub fn limit_of(&self, basis: &Basis, subject: &Subject) -> Limit {
+    pub fn limit_of(&self, basis: &Basis, subject: &Subject) -> Limit {
         let series = subject.series(&basis.line);
         if let Some((limit, (lives, volume))) =
             self.lives_limit.and_then(|limit| Some((limit, series.latest_lives(basis.volume)?)))

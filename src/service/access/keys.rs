@@ -10,9 +10,11 @@ use uuid::Uuid;
 use crate::book::check_label;
 use crate::notices::refusal::Faults;
 use crate::notices::wire_name;
+use crate::service::check_days;
 use crate::service::identity::hash_secret;
 use crate::service::runtime::write::{Begun, Write};
 use crate::service::{ADMIN, Caller, Error, Page, PageQuery, Result, Service, check_name};
+use crate::store::audit::AuditFilter;
 use crate::store::audit::{self, Actor, AuditEntry};
 use crate::store::keys::{self, Key, Role};
 
@@ -129,8 +131,8 @@ impl Service {
                 "A limited key can only make keys that are limited to its own portfolios.",
             ));
         }
-        let (seed, details): (String, Key) = match self.begin_once(caller).await? {
-            Begun::Repeat(earlier) => earlier,
+        let (seed, details): (String, Key) = match self.begin_once(caller, None).await? {
+            Begun::Repeat(earlier) => self.check_repeated_key(earlier, callers_secret).await?,
             Begun::First(mut write) => {
                 let seed = random_token();
                 let key = store_key(&mut write, request, &derive_secret(&seed, callers_secret)?).await?;
@@ -140,14 +142,36 @@ impl Service {
         Ok(CreatedKey { key: derive_secret(&seed, callers_secret)?, details })
     }
 
+    /// A person's next token derives another secret, which would open nothing.
+    async fn check_repeated_key(
+        &self,
+        (seed, details): (String, Key),
+        callers_secret: &str,
+    ) -> Result<(String, Key)> {
+        let secret_sha256 = hash_secret(&derive_secret(&seed, callers_secret)?);
+        if keys::all(&mut *self.store.connection().await?)
+            .await?
+            .iter()
+            .any(|key| key.secret_sha256 == secret_sha256)
+        {
+            return Ok((seed, details));
+        }
+        let cause = format!(
+            "The key {} was made with another token, so its secret cannot be shown again. Revoke it, and make another.",
+            details.id
+        );
+        Err(Error::conflict("secret_not_repeatable", cause))
+    }
+
     pub async fn list_keys(&self, caller: &Caller<ADMIN>) -> Result<Page<Key>> {
         let all = keys::all(&mut *self.store.connection().await?).await?;
         Ok(Page::whole(all.into_iter().filter(|key| manages(caller, key.portfolios.as_deref()))))
     }
 
     pub async fn revoke_key(&self, caller: &Caller<ADMIN>, id: Uuid) -> Result<Key> {
-        let mut write = self.begin(caller.actor()).await?;
+        let mut write = self.begin_for(caller).await?;
         keys::lock(&mut write.db).await?;
+        write.check_key().await?;
         let all = keys::all(&mut write.db).await?;
         let key = all.iter().find(|key| key.id == id).ok_or_else(|| Error::not_found("key", id))?;
         let is_master =
@@ -172,18 +196,25 @@ impl Service {
     }
 
     /// The whole audit log, or as much as concerns a limited key's portfolios.
-    pub async fn audit_log(&self, caller: &Caller<ADMIN>, page: &PageQuery) -> Result<Page<AuditEntry>> {
-        self.audit_page(caller.identity().portfolios.as_deref(), page).await
+    pub async fn audit_log(
+        &self,
+        caller: &Caller<ADMIN>,
+        filter: &AuditFilter,
+        page: &PageQuery,
+    ) -> Result<Page<AuditEntry>> {
+        self.audit_page(caller.identity().portfolios.as_deref(), filter, page).await
     }
 
     pub(in crate::service) async fn audit_page(
         &self,
         portfolios: Option<&[String]>,
+        filter: &AuditFilter,
         page: &PageQuery,
     ) -> Result<Page<AuditEntry>> {
+        check_days(filter.from, filter.to)?;
         let window = page.window()?;
         Ok(Page::of(
-            audit::list(&mut *self.store.connection().await?, portfolios, window).await?,
+            audit::list(&mut *self.store.connection().await?, portfolios, filter, window).await?,
             window.limit,
             |entry| entry.id,
         ))

@@ -1,4 +1,7 @@
-//! Who may come in: keys and browser sessions.
+//! Who may come in: keys, the company's tokens, and browser sessions.
 
+pub mod claims;
+pub mod issuer;
 pub mod keys;
 mod sessions;
+pub mod sign_in;

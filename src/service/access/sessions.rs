@@ -1,11 +1,13 @@
-//! Browser sessions. A session stands for a key, and ends when that is revoked.
+//! Browser sessions. One stands for a person as they signed in, or for a key until that is revoked.
+
+use std::sync::Arc;
 
 use chrono::{Duration, Utc};
 
 use crate::service::access::keys::random_token;
 use crate::service::identity::hash_secret;
 use crate::service::{Caller, Error, Result, Service, VIEWER};
-use crate::store::keys;
+use crate::store::sessions;
 
 impl Service {
     pub const SESSION_HOURS: i64 = 12;
@@ -14,10 +16,10 @@ impl Service {
     pub async fn open_session(&self, caller: &Caller<VIEWER>, is_link: bool) -> Result<String> {
         let token = random_token();
         let expires_at = Utc::now() + Duration::hours(Self::SESSION_HOURS);
-        keys::insert_session(
+        sessions::insert(
             &mut *self.store.connection().await?,
             &hash_secret(&token),
-            caller.identity().id,
+            caller.identity(),
             is_link,
             expires_at,
         )
@@ -26,14 +28,17 @@ impl Service {
     }
 
     pub async fn session_caller(&self, token: &str, is_link: bool) -> Result<Caller<VIEWER>> {
-        let secret_sha256 =
-            keys::session_key(&mut *self.store.connection().await?, &hash_secret(token), is_link).await?;
-        self.admit(&secret_sha256.ok_or_else(|| {
-            Error::new(401, "session_expired", "The session or link has expired. Sign in again.")
-        })?)
+        let holder = sessions::holder(&mut *self.store.connection().await?, &hash_secret(token), is_link)
+            .await?
+            .unwrap_or_default();
+        match (holder.secret_sha256, holder.person, &self.settings.issuer) {
+            (Some(secret_sha256), _, _) => self.admit(&secret_sha256),
+            (_, Some(person), Some(issuer)) => issuer.within_limit(Arc::new(person)),
+            _ => Err(Error::new(401, "session_expired", "The session or link has expired. Sign in again.")),
+        }
     }
 
     pub async fn close_session(&self, token: &str) -> Result<()> {
-        Ok(keys::delete_sessions(&mut *self.store.connection().await?, Some(&hash_secret(token))).await?)
+        Ok(sessions::delete(&mut *self.store.connection().await?, Some(&hash_secret(token))).await?)
     }
 }

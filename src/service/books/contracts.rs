@@ -6,13 +6,12 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::{IntoParams, ToSchema};
 
-use super::imports::Change;
 use crate::book::Entry;
 use crate::book::{Book, DEFAULT_LINE, Delta, Retirement, Table, check_label, plain_form, spelled_as};
 use crate::notices::refusal::{Faults, Refusal};
 use crate::notices::warning::Warning;
 use crate::quoting::ExperienceRow;
-use crate::service::books::imports::{Origin, Stored};
+use crate::service::books::revisions::{Change, Origin, Stored};
 use crate::service::{ACTUARY, Error, Page, PageQuery, Result, Scope, Service, VIEWER, blocking};
 use crate::store::judgements::StoredJudgements;
 
@@ -55,7 +54,7 @@ pub struct Correction {
     pub reason: Option<String>,
 }
 
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct Corrected {
     #[serde(flatten)]
     pub stored: Stored,
@@ -173,10 +172,10 @@ impl Service {
                 if name.trim() == name { Ok(()) } else { Err("must not start or end with a space".into()) }
             })
             .map_err(|problem| Refusal::invalid("contract", problem))?;
-        let _room = self.importing.acquire().await;
         let _turn = scope.portfolio.turn().await;
+        let _room = self.importing.acquire().await;
 
-        let mut write = self.begin(scope.caller.actor()).await?;
+        let mut write = self.begin_for(&scope.caller).await?;
         let mut drops_claims = false;
         let mut part_years = None;
         let change = |old: &Book| {
@@ -248,6 +247,7 @@ impl Service {
         }));
         let origin = Origin {
             source: "correction",
+            action: "contract.corrected".into(),
             file_sha256: None,
             details: json!({"reason": correction.reason, "warnings": answer.warnings}),
         };

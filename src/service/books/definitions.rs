@@ -46,7 +46,7 @@ impl Service {
     ) -> Result<Versioned<T>> {
         check_name("name", name)?;
         let _turn = scope.portfolio.turn().await;
-        let mut write = self.begin(scope.caller.actor()).await?;
+        let mut write = self.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
         let stored =
             definitions::insert(&mut write.db, scope.id(), name, definition, &scope.caller.identity().name)

@@ -70,7 +70,7 @@ impl Service {
             return Err(Error::not_found("contract", contract));
         }
         let _turn = scope.portfolio.turn().await;
-        let mut write = self.begin(scope.caller.actor()).await?;
+        let mut write = self.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
         let stored = judgements::insert(
             &mut write.db,
@@ -115,7 +115,7 @@ impl Service {
         );
         faults.finish("invalid_request")?;
         let _turn = scope.portfolio.turn().await;
-        let mut write = self.begin(scope.caller.actor()).await?;
+        let mut write = self.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
         let stored = judgements::insert_quality(
             &mut write.db,

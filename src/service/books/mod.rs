@@ -6,3 +6,5 @@ pub mod imports;
 pub mod judgements;
 pub mod portfolios;
 pub mod rate_tables;
+pub mod repairs;
+pub mod revisions;

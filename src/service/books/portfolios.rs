@@ -1,7 +1,9 @@
-//! Creating and reading portfolios.
+//! Creating, reading and erasing portfolios.
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
 use utoipa::ToSchema;
+use uuid::Uuid;
 
 use crate::book::money::Currency;
 use crate::files::Kind;
@@ -9,9 +11,10 @@ use crate::notices::refusal::Refusal;
 use crate::service::{
     ACTUARY, ADMIN, Caller, Error, Page, PageQuery, Result, Scope, Service, VIEWER, check_name,
 };
-use crate::store::audit::AuditEntry;
-use crate::store::portfolios::{self, Portfolio, SavedColumns};
-use crate::store::revisions::{self, Revision};
+use crate::store::audit::{AuditEntry, AuditFilter};
+use crate::store::portfolios::{Portfolio, SavedColumns};
+use crate::store::revisions::Revision;
+use crate::store::{audit, erasure, portfolios, revisions};
 
 /// A setting that is left out stays as it is.
 #[derive(Debug, Default, Deserialize, ToSchema)]
@@ -24,6 +27,13 @@ pub struct PortfolioRequest {
     /// Column mappings to save, by kind of file: `{"experience": {"contract": "Policy No"}}`.
     #[schema(value_type = Option<std::collections::BTreeMap<String, std::collections::BTreeMap<String, String>>>)]
     pub columns: Option<SavedColumns>,
+}
+
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Erased {
+    pub portfolio: String,
+    /// The keys that were for this portfolio alone.
+    pub revoked_keys: Vec<Uuid>,
 }
 
 fn check_columns(columns: &SavedColumns) -> Result<()> {
@@ -51,7 +61,7 @@ impl Service {
         check_name("portfolio", name)?;
         Currency::from_code(&request.currency)?;
         request.columns.iter().try_for_each(check_columns)?;
-        let mut write = self.begin(caller.actor()).await?;
+        let mut write = self.begin_for(caller).await?;
         let id = portfolios::ensure(&mut write.db, name, &request.currency).await?;
         let mut portfolio = write.lock(id).await?;
         if portfolio.currency != request.currency && portfolio.revision > 0 {
@@ -72,6 +82,37 @@ impl Service {
         portfolios::update(&mut write.db, &portfolio).await?;
         write.audit("portfolio.changed", name, &portfolio).await?;
         write.commit(portfolio).await
+    }
+
+    /// Erases all that the portfolio holds. `confirm` must be its name.
+    pub async fn erase_portfolio(&self, scope: &Scope<ADMIN>, confirm: Option<&str>) -> Result<Erased> {
+        let name = scope.name();
+        if confirm != Some(name) {
+            return Err(Refusal::invalid(
+                "confirm",
+                "must be the portfolio's name, because erasing cannot be undone",
+            )
+            .into());
+        }
+        let _turn = scope.portfolio.turn().await;
+        let mut write = self.begin_for(&scope.caller).await?;
+        write.lock(scope.id()).await?;
+        write.check_key().await?;
+        erasure::erase_data(&mut write.db, scope.id()).await?;
+        write.audit("portfolio.erased", name, &json!({})).await?;
+        let revoked_keys = erasure::erase_name(&mut write.db, name).await?;
+        for key in &revoked_keys {
+            audit::append(
+                &mut write.db,
+                &write.actor,
+                "key.revoked",
+                None,
+                &key.to_string(),
+                &json!({"erased_portfolio": name}),
+            )
+            .await?;
+        }
+        write.commit(Erased { portfolio: name.into(), revoked_keys }).await
     }
 
     /// By name.
@@ -107,8 +148,9 @@ impl Service {
     pub async fn portfolio_audit_log(
         &self,
         scope: &Scope<VIEWER>,
+        filter: &AuditFilter,
         page: &PageQuery,
     ) -> Result<Page<AuditEntry>> {
-        self.audit_page(Some(&[scope.name().to_owned()]), page).await
+        self.audit_page(Some(&[scope.name().to_owned()]), filter, page).await
     }
 }

@@ -55,7 +55,7 @@ impl Service {
             return Ok(answer);
         }
         let _turn = scope.portfolio.turn().await;
-        let mut write = self.begin(scope.caller.actor()).await?;
+        let mut write = self.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
         answer.version = Some(
             rate_tables::insert(

@@ -1,14 +1,17 @@
 //! Files to give back. Each is checked first and then written as a stream, on a blocking thread.
 
+mod outline;
+
 use std::io::Write;
 
 use serde::Deserialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use self::outline::Outline;
 use crate::book::Book;
 use crate::book::subject::Subject;
-use crate::export::{MOST_XLSX_ROWS, TableLayout, Value, Writer};
+use crate::export::{TableLayout, Value};
 use crate::files::Kind;
 use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
@@ -23,6 +26,7 @@ use crate::service::{Caller, Result, Scope, Service, VIEWER};
 pub enum Format {
     Csv,
     Xlsx,
+    Parquet,
     /// Only for a renewal's results.
     Ndjson,
 }
@@ -40,54 +44,6 @@ pub struct Download {
     pub file_name: String,
     pub format: Format,
     pub write: Box<dyn FnOnce(Out) -> Result<()> + Send>,
-}
-
-/// What is known of a table before its rows are.
-struct Outline {
-    name: String,
-    header: Vec<String>,
-    rows: usize,
-    is_ascii: bool,
-}
-
-impl Outline {
-    fn new(
-        name: String,
-        header: impl IntoIterator<Item = impl ToString>,
-        rows: usize,
-        is_ascii: bool,
-    ) -> Self {
-        Self { name, header: header.into_iter().map(|name| name.to_string()).collect(), rows, is_ascii }
-    }
-
-    fn download(
-        self,
-        format: Format,
-        fill: impl FnOnce(&mut Writer<Out>) -> Result<()> + Send + 'static,
-    ) -> Result<Download> {
-        if format == Format::Ndjson {
-            return Err(Refusal::invalid("format", "must be csv or xlsx").into());
-        } else if format == Format::Xlsx && self.rows > MOST_XLSX_ROWS {
-            return Err(Refusal::field(
-                "limit_exceeded",
-                "format",
-                format!("a sheet holds {MOST_XLSX_ROWS} rows, and this has {}; take csv", self.rows),
-            )
-            .into());
-        }
-        let file_name = format!("{}.{}", self.name, if format == Format::Xlsx { "xlsx" } else { "csv" });
-        let write = move |out: Out| {
-            let header: Vec<&str> = self.header.iter().map(String::as_str).collect();
-            let mut writer = if format == Format::Xlsx {
-                Writer::xlsx(out, &header)
-            } else {
-                Writer::csv(out, &header, !self.is_ascii)
-            }?;
-            fill(&mut writer)?;
-            Ok(writer.finish()?)
-        };
-        Ok(Download { file_name, format, write: Box::new(write) })
-    }
 }
 
 const FACTOR_COLUMNS: [&str; 14] = [
@@ -224,7 +180,7 @@ impl Service {
             table.len(),
             table.is_ascii() && table.factors().is_empty(),
         );
-        outline.download(format, move |writer| {
+        outline.with_factors(table.factors()).download(format, move |writer| {
             Ok(table.entries().try_for_each(|entry| writer.row(&layout.full_values(&entry)))?)
         })
     }
@@ -327,7 +283,7 @@ impl Service {
             renewal.contracts,
             self.book_at(&scope, None).await?.1.experience.is_ascii(),
         );
-        outline.download(format, move |writer| {
+        outline.with_money(scope.portfolio.currency.decimals).download(format, move |writer| {
             each_result(&mut |result| Ok(writer.row(&renewal_row(serde_json::from_str(result)?, &renewal))?))
         })
     }

@@ -8,6 +8,7 @@ use serde_json::json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::definitions::retired;
 use crate::fitting::compare::{self, Comparison, Side};
 use crate::fitting::report::FitReport;
 use crate::fitting::schedule::{ActivationRule, Schedule};
@@ -18,6 +19,7 @@ use crate::service::{ACTUARY, Caller, Error, Page, Result, Scope, Service, VIEWE
 use crate::store::activations::{self, Activation};
 use crate::store::audit::{self, Actor};
 use crate::store::fits::{self, FitHead, FitProvenance};
+use crate::store::models;
 use crate::store::portfolios::Portfolio;
 
 #[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
@@ -111,6 +113,9 @@ impl Write {
         reason: Option<String>,
     ) -> Result<Activation> {
         let FitProvenance { model, model_version, .. } = &fit.provenance;
+        if models::is_retired(&mut self.db, fit.model_id).await? {
+            return Err(retired(model));
+        }
         // Nobody starts a scheduled fit, so its maker is whoever wrote its model.
         let maker = match fit.started_by_key {
             None if portfolio.require_second_key => {
@@ -157,7 +162,7 @@ impl Service {
         faults.short_text("reason", request.reason.as_deref(), 2000);
         faults.finish("invalid_request")?;
         let _turn = scope.portfolio.turn().await;
-        let mut write = begin_once!(self, caller);
+        let mut write = begin_once!(self, scope);
         let portfolio = write.lock(scope.id()).await?;
         let activation = write.activate(&portfolio, &head, request.effective_from, request.reason).await?;
         let in_force = activations::fit_in_force(&mut write.db, head.model_id).await? == Some(fit);
@@ -175,7 +180,7 @@ impl Service {
     pub async fn withdraw(&self, caller: &Caller<ACTUARY>, fit: Uuid) -> Result<Withdrawal> {
         let (scope, head) = self.fit_in_scope(caller, fit).await?;
         let _turn = scope.portfolio.turn().await;
-        let mut write = self.begin(caller.actor()).await?;
+        let mut write = self.begin_for(caller).await?;
         write.lock(scope.id()).await?;
         let withdrawn = activations::withdraw(&mut write.db, fit, &write.actor.name).await?;
         if !withdrawn.is_empty() {

@@ -4,14 +4,14 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::fitting::backtest::{self, ModelScore};
+use crate::fitting::backtest;
+use crate::fitting::backtest::ModelScore;
 use crate::fitting::model::Model;
 use crate::notices::refusal::{Refusal, listed};
 use crate::service::runtime::catalog::PortfolioState;
-use crate::service::runtime::jobs::Progress;
-use crate::service::runtime::jobs::{Queue, Task, Work};
+use crate::service::runtime::jobs::{Progress, Queue, Task, Work};
 use crate::service::runtime::write::begin_once;
-use crate::service::{ACTUARY, Caller, PageQuery, Result, Scope, Service, VIEWER, blocking};
+use crate::service::{ACTUARY, Caller, Error, PageQuery, Result, Scope, Service, VIEWER, blocking};
 use crate::store::audit::Actor;
 use crate::store::jobs::{JobKind, JobStatus, Lease};
 use crate::store::{models, portfolios};
@@ -63,7 +63,7 @@ impl Task for BacktestTask {
 impl Service {
     /// Returns the job's id.
     pub async fn request_backtest(&self, scope: &Scope<ACTUARY>, request: BacktestRequest) -> Result<Uuid> {
-        let mut write = begin_once!(self, &scope.caller);
+        let mut write = begin_once!(self, scope);
         let stored = models::list(&mut write.db, scope.id()).await?;
         let names = request.models.unwrap_or_else(|| stored.iter().map(|model| model.name.clone()).collect());
         if !(1..=MOST_MODELS).contains(&names.len()) {
@@ -92,7 +92,7 @@ impl Service {
         let task = BacktestTask {
             models,
             years: request.years,
-            revision: portfolios::get(&mut write.db, scope.id()).await?.revision,
+            revision: portfolios::get(&mut write.db, scope.id()).await?.ok_or_else(Error::erased)?.revision,
         };
         let job = write.enqueue(scope.id(), None, &task).await?;
         write.commit(job).await

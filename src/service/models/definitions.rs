@@ -1,4 +1,4 @@
-//! Storing and reading models.
+//! Storing, reading and retiring models.
 
 use chrono::{DateTime, Utc};
 use serde::Serialize;
@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::fitting::model::Model;
+use crate::service::check_reason;
 use crate::service::runtime::jobs::in_brief;
 use crate::service::{ACTUARY, Error, Page, Result, Scope, Service, VIEWER, check_name};
 use crate::store::jobs::{self, Job};
@@ -27,6 +28,13 @@ pub struct ModelView {
     pub updated_by: String,
 }
 
+#[derive(Debug, Serialize, ToSchema)]
+pub struct RetiredModel {
+    pub name: String,
+    pub version: i32,
+    pub retired_at: DateTime<Utc>,
+}
+
 async fn view(db: &mut Db, stored: StoredModel) -> Result<ModelView> {
     let StoredModel { id, name, version, definition, next_run_at, updated_at, updated_by, .. } = stored;
     let last_run = jobs::last_finished(db, id).await?.map(in_brief);
@@ -40,6 +48,10 @@ async fn view(db: &mut Db, stored: StoredModel) -> Result<ModelView> {
         updated_at,
         updated_by,
     })
+}
+
+pub(super) fn retired(name: &str) -> Error {
+    Error::conflict("model_retired", format!("The model {name} has been retired."))
 }
 
 pub(in crate::service) async fn find(db: &mut Db, portfolio: i64, name: &str) -> Result<StoredModel> {
@@ -67,7 +79,7 @@ impl Service {
         check_name("model", name)?;
         definition.check()?;
         let _turn = scope.portfolio.turn().await;
-        let mut write = self.begin(scope.caller.actor()).await?;
+        let mut write = self.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
         let before = models::get_locked(&mut write.db, scope.id(), name).await?;
         if let Some(unchanged) = before.clone().filter(|before| before.definition == definition) {
@@ -102,6 +114,24 @@ impl Service {
             .await?;
         let answer = view(&mut write.db, stored).await?;
         write.commit(answer).await
+    }
+
+    /// Ends its schedule and takes its fit out of force. Its fits and quotes stay, and its name is free again.
+    pub async fn retire_model(
+        &self,
+        scope: &Scope<ACTUARY>,
+        name: &str,
+        reason: &str,
+    ) -> Result<RetiredModel> {
+        check_reason(reason)?;
+        let _turn = scope.portfolio.turn().await;
+        let mut write = self.begin_for(&scope.caller).await?;
+        write.lock(scope.id()).await?;
+        let StoredModel { id, version, .. } = find(&mut write.db, scope.id(), name).await?;
+        let retired_at = models::retire(&mut write.db, id).await?;
+        jobs::call_off(&mut write.db, id, &retired(name)).await?;
+        write.audit("model.retired", name, &json!({"version": version, "reason": reason})).await?;
+        write.commit(RetiredModel { name: name.into(), version, retired_at }).await
     }
 
     pub async fn model(&self, scope: &Scope<VIEWER>, name: &str) -> Result<ModelView> {

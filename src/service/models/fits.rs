@@ -136,9 +136,10 @@ impl Service {
         model: &str,
         request: FitRequest,
     ) -> Result<Uuid> {
-        let mut write = begin_once!(self, &scope.caller);
+        let mut write = begin_once!(self, scope);
         let stored = definitions::find(&mut write.db, scope.id(), model).await?;
-        let portfolio = crate::store::portfolios::get(&mut write.db, scope.id()).await?;
+        let portfolio =
+            crate::store::portfolios::get(&mut write.db, scope.id()).await?.ok_or_else(Error::erased)?;
         if request.activate {
             check_second_key(&portfolio, write.actor.key_id, &write.actor)?;
         }
@@ -313,6 +314,11 @@ impl Service {
             .await?
             .ok_or_else(|| Error::not_found("fit", id))?;
         Ok((self.scope_of(caller, head.portfolio_id).await?, head))
+    }
+
+    pub async fn is_of_retired_model(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<bool> {
+        let (_, head) = self.fit_in_scope(caller, id).await?;
+        Ok(crate::store::models::is_retired(&mut *self.store.connection().await?, head.model_id).await?)
     }
 
     pub async fn fit(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<FitView> {

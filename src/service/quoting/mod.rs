@@ -4,5 +4,7 @@ pub mod choices;
 pub mod files;
 pub mod quotes;
 pub mod renewals;
+pub mod replay;
 pub mod request;
+pub mod standing;
 pub mod terms;

@@ -1,25 +1,25 @@
-//! Previewing, recording and replaying quotes.
+//! Previewing and recording quotes.
 
 use chrono::{DateTime, NaiveDate, SubsecRound, Utc};
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use serde_json::json;
 use sha2::{Digest, Sha256};
-use utoipa::{IntoParams, ToSchema};
+use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::fitting::ENGINE;
+use super::standing::{Succession, with_standing};
 use crate::fitting::rules::Rules;
 use crate::notices::refusal::Refusal;
-use crate::quoting::{self, Pricing, Terms};
+use crate::quoting;
+use crate::quoting::{Pricing, Terms};
 use crate::service::quoting::files::Files;
 use crate::service::quoting::terms::{Resolved, Setting};
 use crate::service::runtime::write::begin_once;
-use crate::service::{
-    ACTUARY, Caller, Error, Page, PageQuery, QuoteRequest, Result, Scope, Service, UNDERWRITER, VIEWER,
-    blocking,
-};
+use crate::service::{ACTUARY, Error, Page, QuoteRequest, Result, Scope, Service, UNDERWRITER, blocking};
 use crate::store::fits::FitProvenance;
-use crate::store::quotes::{self, StoredQuote};
+use crate::store::quotes;
+use crate::store::quotes::StoredQuote;
+use crate::store::standing::Standing;
 
 const MOST_MODELS: usize = 30;
 
@@ -54,34 +54,11 @@ pub struct Quote {
     pub created_at: Option<DateTime<Utc>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub created_by: Option<String>,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub struct Replay {
-    /// Whether every figure of the recorded quote came out the same, to the last digit.
-    pub matches: bool,
-    /// The paths of those that did not.
-    pub differences: Vec<String>,
-    pub quote: Uuid,
-    /// The version of credrate that replayed it.
-    pub engine: &'static str,
-    /// The rules under which it was priced, and is replayed.
-    pub rules: Rules,
-    /// What today's rules make of the same terms, where that is another figure.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub current: Option<Current>,
+    /// The quote whose place it took.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub supersedes: Option<Uuid>,
     #[serde(flatten)]
-    pub pricing: Pricing,
-}
-
-#[derive(Debug, Serialize, ToSchema)]
-pub struct Current {
-    pub rules: Rules,
-    #[serde(flatten)]
-    pub pricing: Option<Pricing>,
-    /// Why today's rules refuse the terms, if they do.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub error: Option<Error>,
+    pub standing: Standing,
 }
 
 /// One model's answer, or why it has none.
@@ -90,13 +67,6 @@ pub struct ModelQuote {
     pub model: String,
     pub quote: Option<Quote>,
     pub error: Option<Error>,
-}
-
-#[derive(Debug, Default, Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct QuoteFilter {
-    pub contract: Option<String>,
-    pub reference: Option<String>,
 }
 
 impl Setting {
@@ -128,6 +98,8 @@ impl Setting {
                 rules: terms.rules,
                 created_at: None,
                 created_by: None,
+                supersedes: None,
+                standing: Standing::default(),
             },
             terms,
         ))
@@ -176,36 +148,11 @@ impl Quote {
             revision,
             contract: self.contract.clone(),
             reference: self.reference.clone(),
+            created_by: self.created_by.clone(),
             terms,
             answer,
         })
     }
-}
-
-/// Collects where `now` departs from `then`. Fields added since then are no difference.
-fn differences(then: &Value, now: &Value, path: &str, found: &mut Vec<String>) {
-    match (then, now) {
-        (Value::Object(then), Value::Object(_)) => then
-            .iter()
-            .for_each(|(name, value)| differences(value, &now[name], &format!("{path}/{name}"), found)),
-        (Value::Array(then), Value::Array(now)) if then.len() == now.len() => {
-            then.iter()
-                .zip(now)
-                .enumerate()
-                .for_each(|(index, (then, now))| differences(then, now, &format!("{path}/{index}"), found));
-        }
-        _ => found.extend((then != now).then(|| path.into())),
-    }
-}
-
-fn differing_figures(then: &Value, now: &Value) -> Vec<String> {
-    let mut found = Vec::new();
-    for part in
-        ["currency", "base_premium", "risk_adjustment", "premium", "lines", "steps", "offer", "distribution"]
-    {
-        differences(&then[part], &now[part], &format!("/{part}"), &mut found);
-    }
-    found
 }
 
 impl Service {
@@ -219,8 +166,9 @@ impl Service {
         let work = move || {
             let reference = request.reference.clone();
             let files = request.files.clone();
+            let supersedes = request.supersedes;
             let (quote, terms) = setting.price(setting.resolve(request)?, reference)?;
-            Ok((Quote { files, ..quote }, terms))
+            Ok((Quote { files, supersedes, ..quote }, terms))
         };
         if is_heavy { blocking(work).await } else { work() }
     }
@@ -236,16 +184,30 @@ impl Service {
         scope: &Scope<UNDERWRITER>,
         request: QuoteRequest,
     ) -> Result<(Uuid, String)> {
+        let succession = Succession::of(&request);
         let stored =
             self.price(scope, request).await.and_then(|(mut quote, terms)| quote.record_for(scope, &terms));
-        if scope.caller.repeatable.is_none() {
+        let (id, answer) = self.store_quote(scope, stored, succession).await?;
+        Ok((id, with_standing(answer, &Standing::of(None, None))?))
+    }
+
+    /// A repeat gets its first answer even if the request could no longer be priced.
+    async fn store_quote(
+        &self,
+        scope: &Scope<UNDERWRITER>,
+        stored: Result<StoredQuote>,
+        succession: Option<Succession>,
+    ) -> Result<(Uuid, String)> {
+        if scope.caller.repeatable.is_none() && succession.is_none() {
             let stored = stored?;
             return Ok((stored.id, self.recorder.record(stored).await?));
         }
-        // A repeat gets its first answer even if the request could no longer be priced.
         Box::pin(async {
-            let mut write = begin_once!(self, &scope.caller);
+            let mut write = begin_once!(self, scope);
             let stored = stored?;
+            if let Some(succession) = succession {
+                write.supersede(scope, succession, &stored).await?;
+            }
             quotes::insert(&mut write.db, std::slice::from_ref(&stored)).await?;
             write.commit_quietly((stored.id, stored.answer)).await
         })
@@ -259,9 +221,10 @@ impl Service {
         request: QuoteRequest,
         shown: Option<&str>,
     ) -> Result<Quote> {
+        let succession = Succession::of(&request);
         let (mut quote, terms) = self.price(scope, request).await?;
         if shown.is_none_or(|shown| shown == quote.fingerprint()) {
-            self.recorder.record(quote.record_for(scope, &terms)?).await?;
+            self.store_quote(scope, quote.record_for(scope, &terms), succession).await?;
         }
         Ok(quote)
     }
@@ -309,72 +272,5 @@ impl Service {
             answers.push(ModelQuote { model, quote, error });
         }
         Ok(Page::whole(answers))
-    }
-
-    pub async fn stored_quote(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<StoredQuote> {
-        let stored = quotes::get(&mut *self.store.connection().await?, &[id])
-            .await?
-            .pop()
-            .ok_or_else(|| Error::not_found("quote", id))?;
-        self.scope_of(caller, stored.portfolio_id).await?;
-        Ok(stored)
-    }
-
-    /// The JSON of each as it was given, newest first.
-    pub async fn list_quotes(
-        &self,
-        scope: &Scope<VIEWER>,
-        filter: &QuoteFilter,
-        page: &PageQuery,
-    ) -> Result<Page<Box<serde_json::value::RawValue>>> {
-        let window = page.window()?;
-        let contract = match &filter.contract {
-            Some(name) => Some(self.spelling(scope, name).await?),
-            None => None,
-        };
-        let found = quotes::list(
-            &mut *self.store.connection().await?,
-            scope.id(),
-            contract.as_deref(),
-            filter.reference.as_deref(),
-            window,
-        )
-        .await?;
-        Page::of(found, window.limit, |stored| stored.id)
-            .try_map(|stored| Ok(serde_json::value::RawValue::from_string(stored.answer)?))
-    }
-
-    pub async fn replay(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Replay> {
-        let stored = self.stored_quote(caller, id).await?;
-        let fit = self.loaded_fit(stored.fit).await?;
-        let book = self.book(stored.portfolio_id, stored.revision).await?;
-        blocking(move || {
-            let terms: Terms = serde_json::from_str(&stored.terms)?;
-            let pricing = quoting::price_again(&fit.fit, &book, &terms)?;
-            let replayed = serde_json::to_value(&pricing)?;
-            let differences = differing_figures(&serde_json::from_str(&stored.answer)?, &replayed);
-            let rules = terms.rules;
-            let current =
-                match quoting::price_again(&fit.fit, &book, &Terms { rules: Rules::CURRENT, ..terms }) {
-                    Ok(today) if differing_figures(&replayed, &serde_json::to_value(&today)?).is_empty() => {
-                        None
-                    }
-                    today => Some(Current {
-                        rules: Rules::CURRENT,
-                        error: today.as_ref().err().cloned().map(Error::from),
-                        pricing: today.ok(),
-                    }),
-                };
-            Ok(Replay {
-                matches: differences.is_empty(),
-                differences,
-                quote: id,
-                engine: ENGINE,
-                rules,
-                current,
-                pricing,
-            })
-        })
-        .await
     }
 }

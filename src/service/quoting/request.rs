@@ -81,8 +81,10 @@ pub struct QuoteRequest {
     pub guarantee_years: Option<u32>,
     /// In place of the premium that the loadings give.
     pub offered_premium: Option<Money>,
-    /// Why the offered premium departs from it.
+    /// Why the offered premium departs from it, or why the quote supersedes another.
     pub reason: Option<String>,
+    /// The id of a recorded quote for the same risk, whose place this one takes once it is recorded.
+    pub supersedes: Option<Uuid>,
     /// Asks for the distribution of the year's claims, which needs a census.
     pub distribution: Option<DistributionRequest>,
     /// How its files were read, where it came with any.
@@ -205,7 +207,7 @@ pub(super) fn unused_inputs(request: &QuoteRequest) -> impl Iterator<Item = Warn
     };
     let causes = [
         (
-            request.reason.is_some() && request.offered_premium.is_none(),
+            request.reason.is_some() && request.offered_premium.is_none() && request.supersedes.is_none(),
             "`reason` is that of an offered_premium, and the request has none.",
         ),
         (

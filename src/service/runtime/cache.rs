@@ -68,6 +68,15 @@ impl Cache {
         self.books.run_pending_tasks().await;
     }
 
+    pub async fn forget_portfolio(&self, portfolio: i64) {
+        for (key, _) in self.books.iter().filter(|(key, _)| key.0 == portfolio) {
+            self.books.invalidate(&*key).await;
+        }
+        for (key, _) in self.fits.iter().filter(|(_, fit)| fit.head.portfolio_id == portfolio) {
+            self.fits.invalidate(&*key).await;
+        }
+    }
+
     pub async fn keep_fit(&self, fit: Arc<LoadedFit>) {
         self.fits.insert(fit.head.provenance.fit, fit).await;
     }

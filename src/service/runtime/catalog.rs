@@ -25,7 +25,7 @@ use crate::store::{self, Db, keys, models, rate_tables};
 
 #[derive(Default)]
 pub(in crate::service) struct Catalog {
-    change_counts: (i64, i64),
+    fingerprints: (String, String),
     /// By the hash of their secret.
     pub keys: HashMap<Vec<u8>, Arc<ActiveKey>>,
     pub portfolios: BTreeMap<String, Arc<PortfolioState>>,
@@ -60,9 +60,8 @@ pub struct PortfolioState {
 
 impl PortfolioState {
     /// Keeps what has not changed since `before`.
-    async fn load(db: &mut Db, id: i64, before: Option<&Arc<Self>>) -> Result<Self> {
-        // The version is read first: if the rest is newer, the next refresh merely loads it again.
-        let record = portfolios::get(db, id).await?;
+    async fn load(db: &mut Db, record: Portfolio, before: Option<&Arc<Self>>) -> Result<Self> {
+        let id = record.id;
         let mut activations: BTreeMap<String, Vec<Activation>> =
             models::list(db, id).await?.into_iter().map(|model| (model.name, Vec::new())).collect();
         let (withdrawn, standing): (Vec<_>, Vec<_>) = activations::of_portfolio(db, id)
@@ -252,12 +251,12 @@ impl Service {
         let _alone = self.refreshing.lock().await;
         let db = &mut *self.store.control_connection().await?;
         let old = self.catalog.load_full();
-        let change_counts = store::change_counts(db).await?;
-        if change_counts == old.change_counts {
+        let fingerprints = store::fingerprints(db).await?;
+        if fingerprints == old.fingerprints {
             return Ok(());
         }
-        let mut new = Catalog { change_counts, ..Catalog::default() };
-        if change_counts.1 == old.change_counts.1 {
+        let mut new = Catalog { fingerprints, ..Catalog::default() };
+        if new.fingerprints.1 == old.fingerprints.1 {
             new.keys.clone_from(&old.keys);
         } else {
             for key in keys::all(db).await?.into_iter().filter(|key| key.revoked_at.is_none()) {
@@ -265,18 +264,28 @@ impl Service {
                 let active = old
                     .keys
                     .get(&hash)
+                    .filter(|known| known.key == key)
                     .cloned()
                     .unwrap_or_else(|| Arc::new(ActiveKey::new(key, self.settings.requests_per_second)));
                 new.keys.insert(hash, active);
             }
         }
-        for (id, version) in portfolios::versions(db).await? {
+        for (id, version, stamp) in portfolios::versions(db).await? {
             let state = match old.by_id.get(&id) {
-                Some(known) if known.record.version == version => known.clone(),
-                before => Arc::new(PortfolioState::load(db, id, before).await?),
+                Some(known) if (known.record.version, known.record.stamp) == (version, stamp) => {
+                    known.clone()
+                }
+                before => {
+                    // The record is read first: if the rest is newer, the next refresh merely loads it again.
+                    let Some(record) = portfolios::get(db, id).await? else { continue };
+                    Arc::new(PortfolioState::load(db, record, before).await?)
+                }
             };
             new.portfolios.insert(state.record.name.clone(), state.clone());
             new.by_id.insert(id, state);
+        }
+        for erased in old.by_id.keys().filter(|id| !new.by_id.contains_key(id)) {
+            self.cache.forget_portfolio(*erased).await;
         }
         self.catalog.store(Arc::new(new));
         Ok(())

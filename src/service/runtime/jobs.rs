@@ -6,13 +6,16 @@ use std::time::Duration;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::json;
 use tokio::time::{Instant, timeout};
 use uuid::Uuid;
 
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::write::Write;
 use crate::service::{Caller, Error, Page, PageQuery, Result, Scope, Service, VIEWER};
-use crate::store::jobs::{self, Job, JobKind, Lease, NewJob};
+use crate::store::audit::Actor;
+use crate::store::jobs;
+use crate::store::jobs::{Claimed, Job, JobKind, Lease, NewJob};
 
 /// Each queue has its own workers, so that a short job never waits behind a back-test.
 #[derive(Clone, Copy, PartialEq)]
@@ -131,6 +134,19 @@ impl Service {
         let window = page.window()?;
         let found = jobs::list(&mut *self.store.connection().await?, scope.id(), kind, window).await?;
         Page::of(found, window.limit, |job| job.sequence).try_map(|job| Ok(in_brief(job)))
+    }
+
+    /// Records why a job failed, and tells the portfolio's webhooks.
+    pub async fn fail_job(&self, job: &Claimed, error: &Error) -> Result<()> {
+        let portfolio = self.portfolio_by_id(job.portfolio_id).await?;
+        let mut write = self.begin(Actor::system("worker")).await?;
+        if jobs::finish(&mut write.db, job.lease, Err::<&(), _>(error)).await? {
+            write.concerns(&portfolio.record.name);
+            write
+                .announce("job.failed", &job.lease.id.to_string(), &json!({"kind": job.kind, "error": error}))
+                .await?;
+        }
+        write.commit(()).await
     }
 
     /// The result of a job of one kind, which must have succeeded.

@@ -4,6 +4,7 @@ pub mod cache;
 pub mod catalog;
 pub mod jobs;
 pub mod judgement_history;
+pub mod outbound;
 pub mod recorder;
 pub mod scope;
 pub mod write;

@@ -34,14 +34,19 @@ impl<const ROLE: u8> Scope<ROLE> {
 
 impl Service {
     /// From memory, so that previews go on while the database is away.
-    pub fn authenticate(&self, secret: &str) -> Result<Caller<VIEWER>> {
-        self.admit(&hash_secret(secret))
+    pub async fn authenticate(&self, secret: &str) -> Result<Caller<VIEWER>> {
+        let secret_sha256 = hash_secret(secret);
+        match (self.admit(&secret_sha256), &self.settings.issuer) {
+            (Err(error), Some(issuer)) if error.status == 401 && secret.split('.').count() == 3 => {
+                issuer.admit(secret, secret_sha256).await
+            }
+            (admitted, _) => admitted,
+        }
     }
 
     pub(in crate::service) fn admit(&self, secret_sha256: &[u8]) -> Result<Caller<VIEWER>> {
         let active = self.catalog.load().keys.get(secret_sha256).cloned();
-        let active =
-            active.ok_or_else(|| Error::new(401, "invalid_key", "The key is unknown or revoked."))?;
+        let active = active.ok_or_else(Error::invalid_key)?;
         active.admit()
     }
 

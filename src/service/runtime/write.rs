@@ -2,20 +2,27 @@
 
 use std::time::Duration;
 
+use chrono::{SubsecRound, Utc};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde_json::json;
+use uuid::Uuid;
 
 use crate::service::{Caller, Error, Result, Service};
-use crate::store::audit::{self, Actor};
-use crate::store::portfolios::{self, Portfolio};
-use crate::store::{self, Transaction, idempotency};
+use crate::store;
+use crate::store::audit::Actor;
+use crate::store::portfolios::Portfolio;
+use crate::store::{Transaction, audit, deliveries, idempotency, keys, portfolios};
 
 pub struct Write {
     pub db: Transaction,
     pub actor: Actor,
     service: Service,
     portfolio: Option<String>,
-    idempotency_key: Option<String>,
+    /// The caller's key, which is checked again at the commit.
+    key: Option<Uuid>,
+    /// With the portfolio that the answer belongs to.
+    idempotency_key: Option<(String, Option<i64>)>,
 }
 
 pub enum Begun<T> {
@@ -26,8 +33,8 @@ pub enum Begun<T> {
 
 /// Begins a write, or returns from the calling function with the answer to an earlier try.
 macro_rules! begin_once {
-    ($service:expr, $caller:expr) => {
-        match $service.begin_once($caller).await? {
+    ($service:expr, $scope:expr) => {
+        match $service.begin_once(&$scope.caller, Some($scope.id())).await? {
             $crate::service::runtime::write::Begun::First(write) => write,
             $crate::service::runtime::write::Begun::Repeat(answer) => return Ok(answer),
         }
@@ -42,15 +49,21 @@ impl Service {
             actor,
             service: self.clone(),
             portfolio: None,
+            key: None,
             idempotency_key: None,
         })
+    }
+
+    pub(in crate::service) async fn begin_for<const ROLE: u8>(&self, caller: &Caller<ROLE>) -> Result<Write> {
+        Ok(Write { key: caller.key(), ..self.begin(caller.actor()).await? })
     }
 
     pub(in crate::service) async fn begin_once<T: DeserializeOwned, const ROLE: u8>(
         &self,
         caller: &Caller<ROLE>,
+        portfolio: Option<i64>,
     ) -> Result<Begun<T>> {
-        let mut write = self.begin(caller.actor()).await?;
+        let mut write = self.begin_for(caller).await?;
         let Some(repeatable) = &caller.repeatable else { return Ok(Begun::First(write)) };
         match idempotency::claim(
             &mut write.db,
@@ -60,7 +73,10 @@ impl Service {
         )
         .await?
         {
-            None => Ok(Begun::First(Write { idempotency_key: Some(repeatable.key.clone()), ..write })),
+            None => Ok(Begun::First(Write {
+                idempotency_key: Some((repeatable.key.clone(), portfolio)),
+                ..write
+            })),
             Some(earlier) if earlier.request_sha256 == repeatable.request_sha256 => {
                 Ok(Begun::Repeat(serde_json::from_str(&earlier.answer)?))
             }
@@ -86,6 +102,7 @@ impl Write {
         self.portfolio = Some(portfolio.into());
     }
 
+    /// Also queues the action for the portfolio's webhooks.
     pub async fn audit(
         &mut self,
         action: &str,
@@ -93,15 +110,39 @@ impl Write {
         details: &(impl Serialize + Sync),
     ) -> Result<()> {
         let subject = subject.to_string();
-        Ok(audit::append(&mut self.db, &self.actor, action, self.portfolio.as_deref(), &subject, details)
-            .await?)
+        audit::append(&mut self.db, &self.actor, action, self.portfolio.as_deref(), &subject, details)
+            .await?;
+        self.announce(action, &subject, details).await
+    }
+
+    /// Queues an event for the portfolio's webhooks. It is sent only if this write commits.
+    pub async fn announce(
+        &mut self,
+        event: &str,
+        subject: &str,
+        details: &(impl Serialize + Sync),
+    ) -> Result<()> {
+        let Some(portfolio) = &self.portfolio else { return Ok(()) };
+        let data =
+            json!({"portfolio": portfolio, "subject": subject, "actor": self.actor.name, "details": details});
+        let body = json!({"type": event, "timestamp": Utc::now().trunc_subsecs(6), "data": data});
+        Ok(deliveries::enqueue(&mut self.db, portfolio, event, &body.to_string()).await?)
+    }
+
+    /// The keys in memory may be out of date. A write that revokes keys calls this itself, before it does.
+    pub async fn check_key(&mut self) -> Result<()> {
+        match self.key.take() {
+            Some(key) if keys::is_revoked(&mut self.db, key).await? => Err(Error::invalid_key()),
+            _ => Ok(()),
+        }
     }
 
     /// Commits what no replica keeps in memory.
     pub async fn commit_quietly<T: Serialize>(mut self, answer: T) -> Result<T> {
-        if let Some((key, key_id)) = self.idempotency_key.zip(self.actor.key_id) {
+        self.check_key().await?;
+        if let Some(((key, portfolio), key_id)) = self.idempotency_key.zip(self.actor.key_id) {
             let text = serde_json::to_string(&answer)?;
-            idempotency::complete(&mut self.db, key_id, &key, &text).await?;
+            idempotency::complete(&mut self.db, key_id, &key, portfolio, &text).await?;
         }
         self.db.commit().await?;
         Ok(answer)

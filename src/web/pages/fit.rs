@@ -14,7 +14,12 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
     let fit = app.service.fit(&session.caller, id).await?;
     let scope = session.scope::<VIEWER>(&app, &fit.portfolio)?;
     let model = &fit.provenance.model;
-    let others = service.list_fits(&scope, model, &PageQuery::first(12)).await?.items;
+    let is_retired = service.is_of_retired_model(&session.caller, id).await?;
+    let others = if is_retired {
+        Vec::new()
+    } else {
+        service.list_fits(&scope, model, &PageQuery::first(12)).await?.items
+    };
     let in_force = scope.portfolio.in_force(model).map(|activation| activation.fit);
     let comparison = match in_force.filter(|&other| other != id) {
         Some(other) => Some(service.compare_fits(&session.caller, id, Some(other)).await?),
@@ -28,6 +33,7 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
         (false, Some(coming)) => {
             parts::badge("plain", &format!("in force from {}", coming.effective_from.date_naive()))
         }
+        (false, None) if is_retired => parts::badge("plain", "model retired"),
         (false, None) => parts::badge("plain", "not in force"),
     };
     let is_older =
@@ -38,7 +44,7 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
         (parts::heading(&title, subtitle, html! { span { "Factors: " (parts::downloads(&format!("/fits/{id}/factors"))) } }))
         (parts::warnings(&fit.report.warnings))
         @if !planned.is_empty() { (plan_card(&session, id, &planned)) }
-        @if in_force != Some(id) && session.caller.has(ACTUARY) { (activation_card(&session, id, is_older)) }
+        @if in_force != Some(id) && !is_retired && session.caller.has(ACTUARY) { (activation_card(&session, id, is_older)) }
         @if let Some(comparison) = &comparison { (card("Against the fit in force", changes::section(&fit.portfolio, &comparison.changes))) }
         @for (line, diagnostics) in fit.report.lines.iter().zip(fit.report.diagnostics.values()) { (line_card(line, diagnostics, fit.report.lines.len())) }
         (card("Back-test of this model", match &backtest {

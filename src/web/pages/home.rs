@@ -1,32 +1,8 @@
-//! Signing in and out, and the list of portfolios.
-
-use axum::http::{HeaderMap, header};
+//! The list of portfolios.
 
 use super::prelude::*;
-use crate::service::Caller;
 use crate::service::books::portfolios::PortfolioRequest;
-use crate::web::layout::sign_in_page;
 use crate::web::page_error::PageError;
-use crate::web::session::{OpenForm, cookie};
-
-async fn start_session(app: &App, caller: Caller<VIEWER>, headers: &HeaderMap) -> PageResult {
-    let token = app.service.open_session(&caller, false).await?;
-    Ok(([(header::SET_COOKIE, cookie(Some(&token), headers))], Redirect::to("/")).into_response())
-}
-
-pub async fn sign_in(State(app): State<App>, headers: HeaderMap, OpenForm(fields): OpenForm) -> PageResult {
-    start_session(&app, app.service.authenticate(fields.get("key").unwrap_or_default())?, &headers).await
-}
-
-pub async fn sign_in_by_link(State(app): State<App>, headers: HeaderMap, query: Fields) -> PageResult {
-    let Some(link) = query.get("link") else { return go_to("/") };
-    start_session(&app, app.service.session_caller(link, true).await?, &headers).await
-}
-
-pub async fn sign_out(State(app): State<App>, headers: HeaderMap, form: Submitted) -> PageResult {
-    app.service.close_session(&form.session.token).await?;
-    Ok(([(header::SET_COOKIE, cookie(None, &headers))], Redirect::to("/")).into_response())
-}
 
 pub async fn show(
     State(app): State<App>,
@@ -34,7 +10,7 @@ pub async fn show(
     query: Fields,
 ) -> PageResult {
     let session = match session {
-        Err(PageError(error)) if error.status == 401 => return Ok(sign_in_page(None)),
+        Err(PageError(error)) if error.status == 401 => return Ok(super::sign_in::page(&app, None)),
         other => other?,
     };
     let portfolios = app

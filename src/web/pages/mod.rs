@@ -13,6 +13,7 @@ pub mod quote_form;
 mod quote_request;
 mod reading;
 pub mod renewal;
+pub mod sign_in;
 
 /// What every page uses.
 mod prelude {

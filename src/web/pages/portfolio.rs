@@ -3,7 +3,8 @@
 use super::prelude::*;
 use super::{import, job, models};
 use crate::service::books::contracts::ContractFilter;
-use crate::service::quoting::quotes::{Quote, QuoteFilter};
+use crate::service::quoting::quotes::Quote;
+use crate::service::records::QuoteFilter;
 use crate::service::records::Revision;
 
 pub use super::models::store as store_model;
@@ -90,7 +91,7 @@ async fn contracts(app: &App, scope: &Scope<VIEWER>, query: &Fields) -> Result<M
 
 async fn quotes(app: &App, scope: &Scope<VIEWER>) -> Result<Markup> {
     let stored =
-        app.service.list_quotes(scope, &QuoteFilter::default(), &PageQuery::first(SHOWN + 2)).await?.items;
+        app.service.list_quotes(scope, QuoteFilter::default(), &PageQuery::first(SHOWN + 2)).await?.items;
     let quotes = stored
         .iter()
         .map(|answer| serde_json::from_str(answer.get()))

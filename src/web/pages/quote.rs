@@ -14,8 +14,8 @@ pub async fn show(
     Path(id): Path<Uuid>,
     query: Fields,
 ) -> PageResult {
-    let quote: Quote = serde_json::from_str(&app.service.stored_quote(&session.caller, id).await?.answer)
-        .map_err(Error::from)?;
+    let quote: Quote =
+        serde_json::from_str(&app.service.recorded_quote(&session.caller, id).await?).map_err(Error::from)?;
     let risk = quote.contract.as_deref().or(quote.reference.as_deref()).unwrap_or("new business");
     if let Some(offer) = quote.pricing.offer.as_ref().filter(|_| query.get("for") == Some("broker")) {
         let title = format!("Offer for {risk}");

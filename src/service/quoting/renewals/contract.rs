@@ -1,46 +1,23 @@
 //! Renewing one contract of a run.
 
 use std::collections::{BTreeMap, HashSet};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use chrono::NaiveDate;
+use serde::Deserialize;
 
+use super::previous::{Previous, Together};
 use super::summary::{LinePremium, RenewalResult};
 use super::{CapSpan, Include, RenewalItem, RenewalTask};
 use crate::book::{Book, fold_label};
-use crate::notices::refusal::{Faults, Refusal};
+use crate::notices::refusal::{Faults, Refusal, listed};
 use crate::notices::warning::Warning;
 use crate::quoting::renewal::{Priced, split_change};
-use crate::quoting::{BasePremium, ChangeCap, Pricing, Terms};
+use crate::quoting::{BasePremium, ChangeCap, Pricing};
 use crate::service::quoting::terms::Setting;
-use crate::service::runtime::cache::LoadedFit;
 use crate::service::{QuoteRequest, Result};
 use crate::store::quotes::StoredQuote;
-use crate::store::renewals::{DAYS_OF_A_YEAR, LastRenewal, NewResult, Wanted};
-use serde::Deserialize;
-
-/// A contract's last renewal, with all that its quote was made from.
-pub(super) struct Previous {
-    pub renewal: LastRenewal,
-    pub quote: StoredQuote,
-    pub fit: Arc<LoadedFit>,
-    pub book: Book,
-    /// Under a yearly cap: its latest renewal a year before, or else its earliest.
-    pub year_before: Option<LastRenewal>,
-}
-
-impl Previous {
-    /// ξ × L a year ago, or where the first renewal started.
-    fn yearly_start(&self, day: NaiveDate) -> Result<Option<f64>> {
-        let Some(earlier) = &self.year_before else { return Ok(None) };
-        let own = serde_json::from_str::<RenewalResult>(&earlier.result)?.factor();
-        Ok(if (day - earlier.effective_date).num_days() >= DAYS_OF_A_YEAR {
-            own
-        } else {
-            earlier.started_from.or(own)
-        })
-    }
-}
+use crate::store::renewals::{DAYS_OF_A_YEAR, NewResult, Wanted};
 
 #[derive(Default)]
 struct Renewed {
@@ -216,26 +193,28 @@ impl Run {
             ..QuoteRequest::default()
         })?;
 
-        let old: Option<(Terms, Pricing)> = previous
-            .map(|previous| {
-                Ok::<_, serde_json::Error>((
-                    serde_json::from_str(&previous.quote.terms)?,
-                    serde_json::from_str(&previous.quote.answer)?,
-                ))
-            })
+        let old = previous
+            .map(|previous| Result::Ok((previous.last.terms()?, previous.last.pricing()?)))
             .transpose()?;
-        let is_rerun = previous.is_some_and(|previous| previous.renewal.effective_date == setting.day);
+        let together = previous.map(|previous| previous.together(member.day)).transpose()?.flatten();
+        let is_rerun = previous.is_some_and(|previous| previous.last.renewal.effective_date == setting.day);
         // A rerun is capped from where the first run started, or each run would allow the change again.
-        let first_start = previous.and_then(|previous| previous.renewal.started_from).filter(|_| is_rerun);
+        let first_start =
+            previous.and_then(|previous| previous.last.renewal.started_from).filter(|_| is_rerun);
         let last = old.as_ref().map(|(_, pricing)| pricing);
         let yearly_start = previous.map(|previous| previous.yearly_start(member.day)).transpose()?.flatten();
-        let other_start = given_previous.or(yearly_start).or(first_start);
+        let merged_start = together.as_ref().map(|sum| sum.yearly_start.unwrap_or(sum.factor()));
+        let other_start = given_previous.or(merged_start).or(yearly_start).or(first_start);
         let started_from = other_start.or(last.and_then(Pricing::factor));
-        let shown_start = if asked.max_change.is_some() { other_start } else { given_previous };
+        let shown_start = if asked.max_change.is_some() {
+            other_start
+        } else {
+            given_previous.or(together.as_ref().map(Together::factor))
+        };
         let previous_risk_adjustment = shown_start.or(last.and_then(|pricing| pricing.risk_adjustment));
         let previous_level = last.filter(|_| shown_start.is_none()).and_then(Pricing::level);
         let is_recent = previous.is_some_and(|previous| {
-            (member.day - previous.renewal.effective_date).num_days() < DAYS_OF_A_YEAR
+            (member.day - previous.last.renewal.effective_date).num_days() < DAYS_OF_A_YEAR
         });
         if asked.max_change.is_some()
             && asked.max_change_per != Some(CapSpan::Year)
@@ -260,6 +239,13 @@ impl Run {
         if is_rerun {
             resolved.warnings.push(Warning::new("previous_on_same_date", "The contract has no renewal before this date, so it is compared with its last one on this date."));
         }
+        if let Some(sum) = &together {
+            let message = format!(
+                "The contract is compared with the sum of the last renewals of {}, which have been merged.",
+                listed(&sum.contracts)
+            );
+            resolved.warnings.push(Warning::new("previous_merged", message));
+        }
         resolved.terms.offer.clone_from(&self.task.offer);
         let book = resolved.book;
         let (mut quote, terms) = setting.price(resolved, asked.reference.clone())?;
@@ -282,6 +268,10 @@ impl Run {
                 format!("The change cannot be split into its causes: {refusal}"),
             ));
         }
+        let change = match (split.and_then(|split| split.ok().flatten()), &together) {
+            (Some(own), Some(sum)) => Some(sum.restate(own, &quote.pricing, &terms.currency)?),
+            (own, _) => own,
+        };
         let stored = (!asked.dry_run)
             .then(|| quote.record(setting.portfolio.record.id, &terms, &self.task.by.name))
             .transpose()?;
@@ -298,10 +288,12 @@ impl Run {
             risk_adjustment: pricing.risk_adjustment,
             premium: pricing.premium,
             capped: warnings.iter().any(|code| code == "change_capped"),
-            previous_renewal: previous.map(|previous| previous.renewal.renewal),
+            previous_renewal: previous.map(|previous| previous.last.renewal.renewal),
             previous_risk_adjustment,
-            previous_premium: old.and_then(|(_, pricing)| pricing.premium),
-            change: split.and_then(|split| split.ok().flatten()),
+            previous_premium: together
+                .map(|sum| sum.premium)
+                .or(old.and_then(|(_, pricing)| pricing.premium)),
+            change,
             warnings,
             level,
             previous_level,

@@ -1,6 +1,7 @@
 //! Renewing many contracts under one fit, as a job.
 
 mod contract;
+mod previous;
 mod run;
 mod summary;
 
@@ -24,11 +25,12 @@ use crate::service::runtime::catalog::JudgementsAsOf;
 use crate::service::runtime::jobs::{Queue, Task, Work};
 use crate::service::runtime::write::begin_once;
 use crate::service::{
-    Caller, ExperienceChoice, Page, PageQuery, Result, Scope, Service, UNDERWRITER, VIEWER, check_day,
+    Caller, Error, ExperienceChoice, Page, PageQuery, Reason, Result, Scope, Service, UNDERWRITER, VIEWER,
+    check_day,
 };
 use crate::store::audit::Actor;
 use crate::store::jobs::JobKind;
-use crate::store::renewals;
+use crate::store::{renewals, standing};
 
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -177,7 +179,7 @@ impl Service {
         }
         faults.finish("invalid_request")?;
         let chosen = self.fits_over(scope, &request).await;
-        let mut write = begin_once!(self, &scope.caller);
+        let mut write = begin_once!(self, scope);
         let ((fit, day, activated_by), later_fits) = chosen?;
         let offer =
             request.loadings.as_deref().map(|name| offer_under(&scope.portfolio, name)).transpose()?;
@@ -206,7 +208,27 @@ impl Service {
     }
 
     pub async fn renewal(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Renewal> {
-        Ok(self.result_of(caller, JobKind::Renewal, id).await?.1)
+        let (_, mut renewal): (_, Renewal) = self.result_of(caller, JobKind::Renewal, id).await?;
+        if !renewal.dry_run {
+            renewal.standing = standing::of_renewal(&mut *self.store.connection().await?, id).await?;
+        }
+        Ok(renewal)
+    }
+
+    /// Voids a finished renewal with all its quotes.
+    pub async fn void_renewal(
+        &self,
+        caller: &Caller<UNDERWRITER>,
+        id: Uuid,
+        reason: Reason,
+    ) -> Result<Renewal> {
+        let viewer = caller.with_role()?;
+        let (scope, renewal): (_, Renewal) = self.result_of(&viewer, JobKind::Renewal, id).await?;
+        if renewal.dry_run {
+            return Err(Error::conflict("dry_run", "A dry run recorded nothing that could be voided."));
+        }
+        self.void(&scope.with_role()?, "renewal.voided", id, reason).await?;
+        self.renewal(&viewer, id).await
     }
 
     /// The JSON of a finished renewal's results, in the order of its request.

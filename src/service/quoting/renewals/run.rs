@@ -1,21 +1,22 @@
 //! The renewal job. Each batch commits with its quotes, and a retry goes on after the last one.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::sync::{Arc, PoisonError};
 
 use rayon::prelude::*;
 use serde_json::json;
 
-use super::contract::{Previous, Run};
+use super::RenewalTask;
+use super::contract::Run;
+use super::previous::Past;
 use super::summary::{Renewal, Tally, WarningCount};
-use super::{CapSpan, RenewalTask};
-use crate::book::Book;
 use crate::quoting::Pricing;
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::jobs::{Progress, lease_lost};
 use crate::service::{Result, Service, blocking};
-use crate::store::jobs::{self, Lease};
-use crate::store::{quotes, renewals};
+use crate::store::jobs::Lease;
+use crate::store::standing::Standing;
+use crate::store::{jobs, quotes, renewals, standing};
 
 const BATCH: usize = 500;
 
@@ -50,10 +51,13 @@ impl Service {
         let run = Arc::new(blocking(move || Ok(Run::new(task, settings, latest))).await?);
 
         let done = renewals::result_count(&mut *self.store.connection().await?, lease.id).await? as usize;
+        let mut past = Past::new(self, id, run.task.revision, run.task.request.max_change_per).await?;
         for first in (done..run.len()).step_by(BATCH) {
             progress.set(first, run.len());
             let positions = first..run.len().min(first + BATCH);
-            let previous = self.previous_renewals(id, &run, positions.clone()).await?;
+            let wanted: Vec<_> = positions.clone().filter_map(|position| run.wanted(position)).collect();
+            let previous = past.of(&wanted).await?;
+
             let shared = run.clone();
             let priced = blocking(move || {
                 positions
@@ -68,6 +72,7 @@ impl Service {
             }
             quotes::insert(&mut db, &quotes.into_iter().flatten().collect::<Vec<_>>()).await?;
             renewals::insert_results(&mut db, lease.id, id, first as i64, &results).await?;
+            standing::supersede_earlier_runs(&mut db, lease.id, first as i64).await?;
             db.commit().await?;
         }
 
@@ -80,51 +85,6 @@ impl Service {
         }
         write.finish_job(lease, &summary).await?;
         write.commit(()).await
-    }
-
-    async fn previous_renewals(
-        &self,
-        id: i64,
-        run: &Run,
-        positions: std::ops::Range<usize>,
-    ) -> Result<HashMap<String, Previous>> {
-        let wanted: Vec<_> = positions.filter_map(|position| run.wanted(position)).collect();
-        let mut db = self.store.connection().await?;
-        let last = renewals::last_of(&mut db, id, &wanted).await?;
-        let mut years_before = HashMap::new();
-        if run.task.request.max_change_per == Some(CapSpan::Year) {
-            years_before.extend(
-                renewals::year_before(&mut db, id, &wanted)
-                    .await?
-                    .into_iter()
-                    .map(|renewal| (renewal.contract.clone(), renewal)),
-            );
-        }
-        let ids: Vec<_> = last.iter().map(|renewal| renewal.quote).collect();
-        let mut stored: HashMap<_, _> =
-            quotes::get(&mut db, &ids).await?.into_iter().map(|quote| (quote.id, quote)).collect();
-        drop(db);
-        let mut previous = HashMap::new();
-        let mut books = HashMap::<i32, Book>::new();
-        for renewal in last {
-            let Some(quote) = stored.remove(&renewal.quote) else { continue };
-            let book = match books.get(&quote.revision) {
-                Some(book) => book.clone(),
-                None => self.book(id, quote.revision).await?,
-            };
-            books.insert(quote.revision, book.clone());
-            previous.insert(
-                renewal.contract.clone(),
-                Previous {
-                    fit: self.loaded_fit(quote.fit).await?,
-                    book,
-                    quote,
-                    year_before: years_before.remove(&renewal.contract),
-                    renewal,
-                },
-            );
-        }
-        Ok(previous)
     }
 
     /// A warning that only an earlier attempt met has its message in that attempt's quote.
@@ -171,6 +131,7 @@ impl Service {
             effective_date: setting.day,
             max_change: asked.max_change,
             dry_run: asked.dry_run,
+            standing: if asked.dry_run { Standing::default() } else { Standing::of(None, None) },
             currency: portfolio.currency.code.clone(),
             base_premium: zero,
             premium: zero,

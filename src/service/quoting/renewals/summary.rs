@@ -13,6 +13,7 @@ use crate::fitting::compare::Distribution;
 use crate::quoting::offer::Offer;
 use crate::quoting::renewal::Change;
 use crate::service::Error;
+use crate::store::standing::Standing;
 
 const FIRST_PAGE: usize = 100;
 const MOST_MOVERS: usize = 15;
@@ -116,6 +117,8 @@ pub struct Renewal {
     /// The first hundred; `/v1/renewals/{id}/results` has all.
     pub results: Vec<RenewalResult>,
     pub next_cursor: Option<String>,
+    #[serde(flatten)]
+    pub standing: Standing,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]

@@ -1,0 +1,32 @@
+//! Sending events: one at a time to each webhook, so that a slow receiver holds up only its own.
+
+use std::collections::HashMap;
+
+use tokio::task::JoinSet;
+
+use super::POLL;
+use crate::service::Service;
+
+const MOST_AT_ONCE: usize = 64;
+
+pub async fn run(service: Service) {
+    let mut sending = JoinSet::new();
+    let mut webhook_of_task = HashMap::new();
+    loop {
+        let changed = service.changed.notified();
+        let busy: Vec<i64> = webhook_of_task.values().copied().collect();
+        if busy.len() < MOST_AT_ONCE
+            && let Ok(Some(attempt)) = service.claim_delivery(&busy).await
+        {
+            let webhook = attempt.webhook_id;
+            webhook_of_task.insert(sending.spawn(service.clone().deliver(attempt)).id(), webhook);
+            continue;
+        }
+        tokio::select! {
+         Some(ended) = sending.join_next_with_id() => {
+          webhook_of_task.remove(&ended.map_or_else(|error| error.id(), |(id, _)| id));
+         }
+         _ = tokio::time::timeout(POLL, changed) => {}
+        }
+    }
+}

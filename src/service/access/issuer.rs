@@ -1,0 +1,245 @@
+//! The company's OpenID Connect issuer: its signing keys, and the tokens that they vouch for.
+
+use std::num::NonZeroU32;
+use std::sync::Arc;
+use std::time::Duration;
+
+use arc_swap::ArcSwapOption;
+use governor::{DefaultKeyedRateLimiter, Quota};
+use jsonwebtoken::errors::ErrorKind;
+use jsonwebtoken::jwk::{Jwk, PublicKeyUse};
+use jsonwebtoken::{AlgorithmFamily, DecodingKey, Validation};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use tokio::sync::{Mutex, Semaphore};
+use tokio::time::Instant;
+use url::Url;
+use uuid::Uuid;
+
+use super::claims::{ClaimNames, Claims};
+use crate::service::identity::rate_limited;
+use crate::service::runtime::outbound;
+use crate::service::{Caller, Error, Result, Service, VIEWER, blocking};
+use crate::store::sessions::Identity;
+
+const PATIENCE: Duration = Duration::from_secs(5);
+/// Anyone can send a token with an unknown key, and each makes us ask the issuer.
+const BETWEEN_FETCHES: Duration = Duration::from_secs(1);
+const MOST_WAITING_FOR_KEYS: usize = 64;
+const CLOCK_SKEW_SECONDS: u64 = 5;
+
+/// How the workbench is known to the issuer.
+pub struct Registration {
+    pub id: String,
+    pub secret: Option<String>,
+    pub scopes: String,
+}
+
+pub struct IssuerSettings {
+    pub address: String,
+    pub audience: String,
+    pub claims: ClaimNames,
+    pub workbench: Option<Registration>,
+}
+
+#[derive(Deserialize)]
+pub(super) struct Endpoints {
+    issuer: String,
+    jwks_uri: String,
+    pub authorization_endpoint: Option<String>,
+    pub token_endpoint: Option<String>,
+    pub userinfo_endpoint: Option<String>,
+}
+
+pub(super) struct Published {
+    pub endpoints: Endpoints,
+    /// With their ids.
+    keys: Vec<(Option<String>, DecodingKey)>,
+}
+
+pub struct Issuer {
+    pub(super) settings: IssuerSettings,
+    published: ArcSwapOption<Published>,
+    /// When the last fetch began.
+    fetching: Mutex<Option<Instant>>,
+    waiting: Semaphore,
+    /// By a token's hash: whom it names, and when it expires. Checking a signature takes longer than a preview.
+    verified: moka::future::Cache<[u8; 32], (Arc<Identity>, u64)>,
+    limiter: Option<DefaultKeyedRateLimiter<Uuid>>,
+}
+
+/// The address, if it is https or on this machine.
+pub fn secure_address(address: &str) -> Option<Url> {
+    Url::parse(address)
+        .ok()
+        .filter(|url| url.scheme() == "https" || (url.scheme() == "http" && outbound::is_loopback(url)))
+}
+
+pub(super) fn unavailable(cause: impl std::fmt::Display) -> Error {
+    tracing::warn!(cause = ?cause.to_string(), "the issuer cannot be used");
+    Error::unavailable("issuer_unavailable", "The company's login cannot be reached. Try again shortly.")
+}
+
+fn invalid(cause: &str) -> Error {
+    Error::new(401, "invalid_token", format!("The token {cause}."))
+}
+
+type Answer = std::result::Result<ureq::http::Response<ureq::Body>, ureq::Error>;
+
+/// The JSON that one of the issuer's addresses answers.
+pub(super) async fn call<T: DeserializeOwned + Send + 'static>(
+    address: &str,
+    send: impl FnOnce(ureq::Agent, &str) -> Answer + Send + 'static,
+) -> Result<T> {
+    let url = secure_address(address).ok_or_else(|| unavailable("it names an address that is not https"))?;
+    blocking(move || {
+        let mut answer = send(outbound::agent(&url, Some(PATIENCE)).map_err(unavailable)?, url.as_str())
+            .map_err(unavailable)?;
+        if !answer.status().is_success() {
+            return Err(unavailable(format!("{} answered {}", url.path(), answer.status())));
+        }
+        let body = answer.body_mut().with_config().limit(1 << 20).read_to_vec().map_err(unavailable)?;
+        // The parser's message could quote a token.
+        serde_json::from_slice(&body)
+            .map_err(|_| unavailable(format!("the answer of {} is not as specified", url.path())))
+    })
+    .await
+}
+
+fn signing_key(published: serde_json::Value) -> Option<(Option<String>, DecodingKey)> {
+    let jwk: Jwk = serde_json::from_value(published).ok()?;
+    let signs = matches!(jwk.common.public_key_use, None | Some(PublicKeyUse::Signature));
+    // Whoever can read a shared secret can sign with it.
+    let key =
+        DecodingKey::from_jwk(&jwk).ok().filter(|key| signs && key.family() != AlgorithmFamily::Hmac)?;
+    Some((jwk.common.key_id, key))
+}
+
+impl Published {
+    /// None where no known key has signed it.
+    fn verify(&self, token: &str, header: &jsonwebtoken::Header, audience: &str) -> Option<Result<Claims>> {
+        let mut validation = Validation::new(header.alg);
+        validation.leeway = CLOCK_SKEW_SECONDS;
+        validation.validate_nbf = true;
+        validation.set_required_spec_claims(&["exp", "iss", "aud", "sub"]);
+        validation.set_issuer(&[&self.endpoints.issuer]);
+        validation.set_audience(&[audience]);
+        let mut candidates = self.keys.iter().filter(|(id, key)| {
+            key.family() == header.alg.family() && (header.kid.is_none() || *id == header.kid)
+        });
+        candidates.find_map(|(_, key)| {
+            let cause = match jsonwebtoken::decode(token, key, &validation).map_err(|error| error.into_kind())
+            {
+                Ok(decoded) => return Some(Ok(decoded.claims)),
+                Err(ErrorKind::InvalidSignature) => return None,
+                Err(ErrorKind::ExpiredSignature) => "has expired",
+                Err(ErrorKind::ImmatureSignature) => "is not valid yet",
+                Err(ErrorKind::InvalidAudience) => "is for another audience",
+                Err(ErrorKind::InvalidIssuer) => "is of another issuer",
+                Err(_) => "is malformed, or lacks one of exp, iss, aud and sub",
+            };
+            Some(Err(invalid(cause)))
+        })
+    }
+}
+
+impl Issuer {
+    /// Asks nothing yet, so that the service starts while the issuer is down.
+    pub fn new(settings: IssuerSettings, requests_per_second: Option<NonZeroU32>) -> Self {
+        Self {
+            settings,
+            published: ArcSwapOption::empty(),
+            fetching: Mutex::default(),
+            waiting: Semaphore::new(MOST_WAITING_FOR_KEYS),
+            verified: moka::future::Cache::builder()
+                .max_capacity(10_000)
+                .time_to_live(Duration::from_secs(60))
+                .build(),
+            limiter: requests_per_second
+                .map(|limit| DefaultKeyedRateLimiter::keyed(Quota::per_second(limit))),
+        }
+    }
+
+    async fn fetch(&self) -> Result<Published> {
+        #[derive(Deserialize)]
+        struct KeySet {
+            keys: Vec<serde_json::Value>,
+        }
+        let address = self.settings.address.trim_end_matches('/');
+        let get = |agent: ureq::Agent, url: &str| agent.get(url).call();
+        let endpoints: Endpoints = call(&format!("{address}/.well-known/openid-configuration"), get).await?;
+        if endpoints.issuer.trim_end_matches('/') != address {
+            return Err(unavailable(format!("it calls itself {}", endpoints.issuer)));
+        }
+        let set: KeySet = call(&endpoints.jwks_uri, get).await?;
+        Ok(Published { endpoints, keys: set.keys.into_iter().filter_map(signing_key).collect() })
+    }
+
+    /// What the issuer publishes now, or else what it last did.
+    pub(super) async fn refreshed(&self) -> Result<Arc<Published>> {
+        let asked = Instant::now();
+        if let Ok(_place) = self.waiting.try_acquire() {
+            let mut last = self.fetching.lock().await;
+            if last.is_none_or(|began| began < asked) {
+                tokio::time::sleep_until(last.map_or(asked, |began| began + BETWEEN_FETCHES)).await;
+                *last = Some(Instant::now());
+                if let Ok(published) = self.fetch().await {
+                    self.published.store(Some(Arc::new(published)));
+                    self.verified.invalidate_all();
+                }
+            }
+        }
+        self.published.load_full().ok_or_else(|| unavailable("its keys have never been read"))
+    }
+
+    pub(super) async fn verify(&self, token: &str, audience: &str) -> Result<Claims> {
+        let header = jsonwebtoken::decode_header(token).map_err(|_| invalid("is not a signed JWT"))?;
+        if let Some(verdict) =
+            self.published.load().as_ref().and_then(|known| known.verify(token, &header, audience))
+        {
+            return verdict;
+        }
+        self.refreshed()
+            .await?
+            .verify(token, &header, audience)
+            .unwrap_or_else(|| Err(invalid("is not signed by the issuer")))
+    }
+
+    pub(in crate::service) async fn admit(
+        &self,
+        token: &str,
+        token_sha256: [u8; 32],
+    ) -> Result<Caller<VIEWER>> {
+        let known = self
+            .verified
+            .get(&token_sha256)
+            .await
+            .filter(|(_, expiry)| *expiry > jsonwebtoken::get_current_timestamp());
+        if let Some((identity, _)) = known {
+            return self.within_limit(identity);
+        }
+        let claims = Box::pin(self.verify(token, &self.settings.audience)).await?;
+        let identity = self.identity(&claims)?;
+        let expiry = claims.get("exp").and_then(serde_json::Value::as_u64).unwrap_or_default();
+        self.verified.insert(token_sha256, (identity.clone(), expiry)).await;
+        self.within_limit(identity)
+    }
+
+    pub(super) fn identity(&self, claims: &Claims) -> Result<Arc<Identity>> {
+        self.settings.claims.identity(self.settings.address.trim_end_matches('/'), claims).map(Arc::new)
+    }
+
+    pub(super) fn within_limit(&self, identity: Arc<Identity>) -> Result<Caller<VIEWER>> {
+        let is_over = self.limiter.as_ref().is_some_and(|limiter| limiter.check_key(&identity.id).is_err());
+        if is_over { Err(rate_limited()) } else { Ok(Caller::of(identity)) }
+    }
+}
+
+impl Service {
+    /// So that a key which the issuer has withdrawn stops working.
+    pub async fn renew_signing_keys(&self) -> Result<()> {
+        let Some(issuer) = &self.settings.issuer else { return Ok(()) };
+        issuer.limiter.iter().for_each(|limiter| limiter.retain_recent());
+        issuer.refreshed().await.map(drop)
+    }
+}

@@ -1,0 +1,127 @@
+//! Signing in at the issuer, by authorisation code with PKCE.
+
+use base64::Engine;
+use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD};
+use serde::Deserialize;
+
+use super::claims::Claims;
+use super::issuer::{Issuer, Registration, call, secure_address, unavailable};
+use crate::service::identity::hash_secret;
+use crate::service::{Caller, Error, Result, Service, VIEWER};
+
+/// One browser's try. Its seed waits in a cookie, so that any replica can take the way back.
+pub struct SignIn {
+    pub seed: String,
+    pub callback: String,
+}
+
+impl SignIn {
+    fn derived(&self, purpose: &str) -> String {
+        hex::encode(hash_secret(&format!("{purpose} {}", self.seed)))
+    }
+}
+
+#[derive(Deserialize)]
+struct Tokens {
+    id_token: String,
+    access_token: String,
+}
+
+pub fn sign_in_failed(cause: &str) -> Error {
+    Error::new(401, "sign_in_failed", format!("{cause} Sign in again."))
+}
+
+async fn redeem(endpoint: &str, workbench: &Registration, attempt: &SignIn, code: &str) -> Result<Tokens> {
+    let encoded = |text: &str| form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>();
+    let credentials = workbench
+        .secret
+        .as_ref()
+        .map(|secret| BASE64_STANDARD.encode(format!("{}:{}", encoded(&workbench.id), encoded(secret))));
+    let form = [
+        ("grant_type", "authorization_code".into()),
+        ("code", code.into()),
+        ("redirect_uri", attempt.callback.clone()),
+        ("code_verifier", attempt.derived("verifier")),
+        ("client_id", workbench.id.clone()),
+    ];
+    call(endpoint, move |agent, url| match credentials {
+        Some(credentials) => {
+            agent.post(url).header("authorization", format!("Basic {credentials}")).send_form(form)
+        }
+        None => agent.post(url).send_form(form),
+    })
+    .await
+}
+
+impl Service {
+    fn workbench_issuer(&self) -> Result<(&Issuer, &Registration)> {
+        let both = self
+            .settings
+            .issuer
+            .as_ref()
+            .and_then(|issuer| Some((issuer, issuer.settings.workbench.as_ref()?)));
+        both.ok_or_else(|| Error::new(404, "not_found", "The company's login is not set up here."))
+    }
+
+    pub fn offers_company_sign_in(&self) -> bool {
+        self.workbench_issuer().is_ok()
+    }
+
+    /// Where to send the browser.
+    pub async fn sign_in_address(&self, attempt: &SignIn) -> Result<String> {
+        let (issuer, workbench) = self.workbench_issuer()?;
+        let published = issuer.refreshed().await?;
+        let url = published.endpoints.authorization_endpoint.as_deref().and_then(secure_address);
+        let mut url = url.ok_or_else(|| unavailable("it has no authorization_endpoint"))?;
+        url.query_pairs_mut().extend_pairs([
+            ("response_type", "code"),
+            ("client_id", &workbench.id),
+            ("scope", &workbench.scopes),
+            ("redirect_uri", &attempt.callback),
+            ("state", &attempt.derived("state")),
+            ("nonce", &attempt.derived("nonce")),
+            ("code_challenge", &BASE64_URL_SAFE_NO_PAD.encode(hash_secret(&attempt.derived("verifier")))),
+            ("code_challenge_method", "S256"),
+        ]);
+        Ok(url.into())
+    }
+
+    /// Who came back with this code.
+    pub async fn signed_in(&self, attempt: &SignIn, state: &str, code: &str) -> Result<Caller<VIEWER>> {
+        let (issuer, workbench) = self.workbench_issuer()?;
+        if hash_secret(state) != hash_secret(&attempt.derived("state")) {
+            return Err(sign_in_failed("This sign-in did not start in this browser."));
+        }
+        let published = issuer.refreshed().await?;
+        let tokens = redeem(
+            published.endpoints.token_endpoint.as_deref().unwrap_or_default(),
+            workbench,
+            attempt,
+            code,
+        )
+        .await;
+        let tokens = tokens.map_err(|_| sign_in_failed("The company's login did not confirm it."))?;
+        let mut claims = issuer.verify(&tokens.id_token, &workbench.id).await?;
+        if claims.get("nonce").and_then(|nonce| nonce.as_str()) != Some(&attempt.derived("nonce")) {
+            return Err(sign_in_failed("The company's login answered another sign-in."));
+        }
+        // Issuers differ in where they put names and roles.
+        let mut further = Vec::new();
+        if let Some(endpoint) = &published.endpoints.userinfo_endpoint {
+            let bearer = format!("Bearer {}", tokens.access_token);
+            further.extend(
+                call::<Claims>(endpoint, move |agent, url| {
+                    agent.get(url).header("authorization", bearer).call()
+                })
+                .await
+                .ok(),
+            );
+        }
+        further.extend(issuer.verify(&tokens.access_token, &issuer.settings.audience).await.ok());
+        further.retain(|more| more.get("sub") == claims.get("sub"));
+        for (name, value) in further.into_iter().flatten() {
+            claims.entry(name).or_insert(value);
+        }
+        issuer.within_limit(issuer.identity(&claims)?)
+    }
+}

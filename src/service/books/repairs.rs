@@ -1,0 +1,150 @@
+//! Putting a book right: restoring a revision, and merging contracts.
+
+use serde::Deserialize;
+use serde_json::json;
+use utoipa::ToSchema;
+
+use super::contracts::Corrected;
+use super::imports::Import;
+use super::revisions::{Change, Merged, Origin, Stored};
+use crate::book::{Book, Delta, Retirement};
+use crate::files::ReadReport;
+use crate::notices::refusal::Faults;
+use crate::notices::warning::Warning;
+use crate::service::runtime::write::begin_once;
+use crate::service::{ACTUARY, Error, Reason, Result, Scope, Service, check_reason};
+use crate::store::revisions;
+
+const MOST_MERGED: usize = 100;
+
+#[derive(Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct MergeRequest {
+    /// Those that join this one, and are retired.
+    pub contracts: Vec<String>,
+    pub reason: String,
+}
+
+/// The contract's index, and the others' stored names.
+fn parties<'a>(book: &'a Book, name: &str, others: &[String]) -> Result<(usize, Vec<&'a str>)> {
+    let find = |name: &str| book.experience.find(&book.spelling(name));
+    let contract = find(name).ok_or_else(|| Error::not_found("contract", name))?;
+    let mut found = vec![contract];
+    let mut faults = Faults::default();
+    faults.require(
+        (1..=MOST_MERGED).contains(&others.len()),
+        "contracts",
+        &format!("must name 1 to {MOST_MERGED} contracts"),
+    );
+    for (index, other) in others.iter().enumerate().take(MOST_MERGED) {
+        match find(other) {
+            None => faults.add(format!("contracts[{index}]"), format!("there is no contract {other}")),
+            Some(again) if found.contains(&again) => {
+                faults.add(format!("contracts[{index}]"), format!("{other} is already part of the merger"))
+            }
+            Some(other) => found.push(other),
+        }
+    }
+    faults.finish("invalid_request")?;
+    Ok((contract, found[1..].iter().map(|&other| book.experience.contract(other)).collect()))
+}
+
+impl Service {
+    /// Makes a new revision equal to an earlier one. It does not read the latest, which may be what is damaged.
+    pub async fn restore_revision(
+        &self,
+        scope: &Scope<ACTUARY>,
+        revision: i32,
+        Reason { reason }: Reason,
+    ) -> Result<Import> {
+        check_reason(&reason)?;
+        let restored = self.revision(&scope.with_role()?, revision).await?;
+        let _turn = scope.portfolio.turn().await;
+        let _room = self.importing.acquire().await;
+        let book = self.book(scope.id(), revision).await?;
+        let mut write = begin_once!(self, scope);
+        let portfolio = write.lock(scope.id()).await?;
+        let latest = revisions::get(&mut write.db, portfolio.id, portfolio.revision).await?;
+        let stored = Stored {
+            revision: Some(portfolio.revision + 1),
+            rows: book.experience.len(),
+            replaced_rows: latest.map_or(0, |latest| latest.total_rows as usize),
+            total_rows: book.experience.len(),
+            contracts: book.experience.contract_count(),
+            data_sha256: restored.data_sha256,
+        };
+        let answer = Import {
+            stored: stored.clone(),
+            dry_run: false,
+            rate_table: None,
+            report: ReadReport::default(),
+            sample: Vec::new(),
+            factors: Vec::new(),
+        };
+        let delta = Delta {
+            rows: book.clone(),
+            retires: Retirement { all_experience: true, all_claims: true, ..Retirement::default() },
+        };
+        let origin = Origin {
+            source: "restore",
+            action: "revision.restored".into(),
+            file_sha256: None,
+            details: json!({"restored": revision, "reason": reason}),
+        };
+        self.commit_revision(
+            write,
+            portfolio,
+            Merged { delta, book, stored, warnings: Vec::new() },
+            origin,
+            answer,
+        )
+        .await
+    }
+
+    /// Adds other contracts' histories to one's in a new revision, and retires them.
+    pub async fn merge_contracts(
+        &self,
+        scope: &Scope<ACTUARY>,
+        name: &str,
+        request: MergeRequest,
+    ) -> Result<Corrected> {
+        check_reason(&request.reason)?;
+        let _turn = scope.portfolio.turn().await;
+        let _room = self.importing.acquire().await;
+        let mut write = begin_once!(self, scope);
+        let mut warnings = Vec::new();
+        let mut spelled = String::new();
+        let change = |old: &Book| {
+            let (contract, others) = parties(old, name, &request.contracts)?;
+            let (rows, notes) = old.merged(contract, &others)?;
+            warnings = notes;
+            let judged: Vec<String> = others
+                .iter()
+                .map(|other| other.to_string())
+                .filter(|other| scope.portfolio.judgements.contains_key(other))
+                .collect();
+            if !judged.is_empty() {
+                warnings.push(
+                    Warning::new(
+                        "judgements_not_merged",
+                        "The judgements on the retired contracts do not pass to this one.",
+                    )
+                    .with_examples(judged),
+                );
+            }
+            spelled = old.experience.contract(contract).into();
+            let contracts = others.into_iter().map(String::from).chain([spelled.clone()]).collect();
+            Ok(Change {
+                delta: Delta { rows, retires: Retirement { contracts, ..Retirement::default() } },
+                loss_run: None,
+            })
+        };
+        let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), change).await?;
+        warnings.append(&mut merged.warnings);
+        let details = json!({"contract": spelled, "reason": request.reason, "warnings": warnings});
+        let answer = Corrected { stored: merged.stored.clone(), warnings };
+        let origin =
+            Origin { source: "merge", action: "contracts.merged".into(), file_sha256: None, details };
+        self.commit_revision(write, portfolio, merged, origin, answer).await
+    }
+}

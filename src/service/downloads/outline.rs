@@ -1,0 +1,119 @@
+//! What is known of a table before its rows are, and the writer for each format.
+
+use std::io;
+
+use super::{Download, Format, Out};
+use crate::export::{MOST_XLSX_ROWS, Value, Writer};
+use crate::files::parquet_writer::{ColumnType, ParquetWriter};
+use crate::service::Result;
+use crate::service::downloads::Refusal;
+
+pub struct Outline {
+    name: String,
+    columns: Vec<(String, ColumnType)>,
+    rows: usize,
+    is_ascii: bool,
+}
+
+pub enum TableWriter {
+    Spreadsheet(Writer<Out>),
+    Parquet(Box<ParquetWriter<Out>>),
+}
+
+impl TableWriter {
+    pub fn row(&mut self, values: &[Value]) -> io::Result<()> {
+        match self {
+            Self::Spreadsheet(writer) => writer.row(values),
+            Self::Parquet(writer) => writer.row(values),
+        }
+    }
+
+    fn finish(self) -> io::Result<()> {
+        match self {
+            Self::Spreadsheet(writer) => writer.finish(),
+            Self::Parquet(writer) => writer.finish(),
+        }
+    }
+}
+
+/// A name means the same in every table.
+fn type_of(column: &str) -> ColumnType {
+    match column {
+        "contract" | "line" | "risk_group" | "risk_class" | "sex" | "annual" | "quote" | "warnings"
+        | "error" | "currency" => ColumnType::Text,
+        "period_start" | "period_end" | "valued_on" | "occurred_on" | "reported_on" | "birth_date"
+        | "effective_date" => ColumnType::Date,
+        "year" => ColumnType::Whole,
+        "lapsed" | "capped" => ColumnType::Truth,
+        _ => ColumnType::Number,
+    }
+}
+
+impl Outline {
+    pub fn new(
+        name: String,
+        header: impl IntoIterator<Item = impl ToString>,
+        rows: usize,
+        is_ascii: bool,
+    ) -> Self {
+        let typed = |name: String| {
+            let kind = type_of(&name);
+            (name, kind)
+        };
+        Self {
+            name,
+            columns: header.into_iter().map(|name| typed(name.to_string())).collect(),
+            rows,
+            is_ascii,
+        }
+    }
+
+    /// Gives the last columns, which are rating factors and have the user's names, their own types.
+    pub fn with_factors(mut self, factors: &[crate::book::factors::FactorColumn]) -> Self {
+        for ((_, kind), factor) in self.columns.iter_mut().rev().zip(factors.iter().rev()) {
+            *kind = if factor.categories().is_empty() { ColumnType::Number } else { ColumnType::Text };
+        }
+        self
+    }
+
+    /// Makes money of all figures but the factors.
+    pub fn with_money(mut self, decimals: u32) -> Self {
+        let is_factor = |name: &str| ["risk_adjustment", "previous_risk_adjustment", "level"].contains(&name);
+        for (_, kind) in
+            self.columns.iter_mut().filter(|(name, kind)| *kind == ColumnType::Number && !is_factor(name))
+        {
+            *kind = ColumnType::Money { decimals };
+        }
+        self
+    }
+
+    pub fn download(
+        self,
+        format: Format,
+        fill: impl FnOnce(&mut TableWriter) -> Result<()> + Send + 'static,
+    ) -> Result<Download> {
+        if format == Format::Ndjson {
+            return Err(Refusal::invalid("format", "must be csv, xlsx or parquet").into());
+        } else if format == Format::Xlsx && self.rows > MOST_XLSX_ROWS {
+            let cause = format!("a sheet holds {MOST_XLSX_ROWS} rows, and this has {}; take csv", self.rows);
+            return Err(Refusal::field("limit_exceeded", "format", cause).into());
+        }
+        let ending = match format {
+            Format::Xlsx => "xlsx",
+            Format::Parquet => "parquet",
+            _ => "csv",
+        };
+        let file_name = format!("{}.{ending}", self.name);
+        let write = move |out: Out| {
+            let header: Vec<&str> = self.columns.iter().map(|(name, _)| name.as_str()).collect();
+            let mut writer = match format {
+                Format::Xlsx => TableWriter::Spreadsheet(Writer::xlsx(out, &header)?),
+                Format::Parquet => TableWriter::Parquet(Box::new(ParquetWriter::new(out, &self.columns)?)),
+                _ => TableWriter::Spreadsheet(Writer::csv(out, &header, !self.is_ascii)?),
+            };
+            fill(&mut writer)?;
+            Ok(writer.finish()?)
+        };
+        Ok(Download { file_name, format, write: Box::new(write) })
+    }
+}

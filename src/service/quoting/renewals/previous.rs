@@ -1,0 +1,203 @@
+//! What a contract's renewal is compared with, and capped from.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry as Slot;
+use std::sync::Arc;
+
+use chrono::NaiveDate;
+use uuid::Uuid;
+
+use super::CapSpan;
+use crate::book::Book;
+use crate::book::money::{Currency, Money};
+use crate::quoting::renewal::Change;
+use crate::quoting::{Pricing, Terms};
+use crate::service::runtime::cache::LoadedFit;
+use crate::service::{Result, Service};
+use crate::store::quotes::StoredQuote;
+use crate::store::renewals::{DAYS_OF_A_YEAR, LastRenewal, Wanted};
+use crate::store::revisions::Merger;
+use crate::store::{Db, quotes, renewals, revisions, standing};
+
+/// A renewal of a contract, with the quote that stands for it: its own, or one that superseded it.
+pub(super) struct Earlier {
+    pub renewal: LastRenewal,
+    pub quote: StoredQuote,
+}
+
+impl Earlier {
+    pub fn pricing(&self) -> Result<Pricing> {
+        Ok(serde_json::from_str(&self.quote.answer)?)
+    }
+
+    pub fn terms(&self) -> Result<Terms> {
+        Ok(serde_json::from_str(&self.quote.terms)?)
+    }
+}
+
+/// A contract's last renewal, with all that its quote was made from.
+pub(super) struct Previous {
+    pub last: Earlier,
+    pub fit: Arc<LoadedFit>,
+    pub book: Book,
+    /// Under a yearly cap: its latest renewal a year before, or else its earliest.
+    year_before: Option<Earlier>,
+    /// The same of the contracts that have been merged with it since.
+    joined: Vec<Previous>,
+}
+
+/// The last renewals of merged contracts, as if they had been one.
+pub(super) struct Together {
+    pub contracts: Vec<String>,
+    base_premium: Money,
+    pub premium: Money,
+    pub yearly_start: Option<f64>,
+}
+
+impl Previous {
+    /// ξ × L a year ago, or where the first renewal started.
+    pub fn yearly_start(&self, day: NaiveDate) -> Result<Option<f64>> {
+        let Some(earlier) = &self.year_before else { return Ok(None) };
+        let own = earlier.pricing()?.factor();
+        let is_a_year_old = (day - earlier.renewal.effective_date).num_days() >= DAYS_OF_A_YEAR;
+        Ok(if is_a_year_old { own } else { earlier.renewal.started_from.or(own) })
+    }
+
+    /// None unless others have joined, and there are premiums to add.
+    pub fn together(&self, day: NaiveDate) -> Result<Option<Together>> {
+        if self.joined.is_empty() {
+            return Ok(None);
+        }
+        let mut sum = Together {
+            contracts: Vec::new(),
+            base_premium: Money::default(),
+            premium: Money::default(),
+            yearly_start: Some(0.0),
+        };
+        for part in [self].into_iter().chain(&self.joined) {
+            let pricing = part.last.pricing()?;
+            let Some((base_premium, premium)) = pricing.base_premium.zip(pricing.premium) else { continue };
+            sum.contracts.push(part.last.renewal.contract.clone());
+            sum.base_premium = sum.base_premium + base_premium;
+            sum.premium = sum.premium + premium;
+            sum.yearly_start = sum
+                .yearly_start
+                .zip(part.yearly_start(day)?)
+                .map(|(total, start)| total + start * base_premium.to_f64());
+        }
+        sum.yearly_start = sum.yearly_start.map(|total| total / sum.base_premium.to_f64());
+        Ok(Some(sum).filter(|sum| sum.base_premium > Money::default()))
+    }
+}
+
+impl Together {
+    /// ξ × L
+    pub fn factor(&self) -> f64 {
+        self.premium.to_f64() / self.base_premium.to_f64()
+    }
+
+    /// One contract's change, as that of all. What the pooling of their histories does counts as own experience.
+    pub fn restate(&self, own: Change, new: &Pricing, currency: &Currency) -> Result<Change> {
+        let total = new.premium.unwrap_or_default() - self.premium;
+        let base_premium =
+            currency.premium(new.base_premium.unwrap_or_default(), self.factor())? - self.premium;
+        let own_experience =
+            total - base_premium - own.group_level - own.parameters - own.previous_cap - own.cap;
+        Ok(Change { base_premium, own_experience, total, ..own })
+    }
+}
+
+/// Looks up a portfolio's earlier renewals, batch by batch.
+pub(super) struct Past<'a> {
+    service: &'a Service,
+    portfolio: i64,
+    cap_span: Option<CapSpan>,
+    mergers: Vec<Merger>,
+    books: HashMap<i32, Book>,
+}
+
+impl<'a> Past<'a> {
+    pub async fn new(
+        service: &'a Service,
+        portfolio: i64,
+        revision: i32,
+        cap_span: Option<CapSpan>,
+    ) -> Result<Self> {
+        let mergers =
+            revisions::mergers(&mut *service.store.connection().await?, portfolio, revision).await?;
+        Ok(Self { service, portfolio, cap_span, mergers, books: HashMap::new() })
+    }
+
+    async fn with_quotes(db: &mut Db, found: Vec<LastRenewal>) -> Result<HashMap<String, Earlier>> {
+        let own: Vec<Uuid> = found.iter().map(|renewal| renewal.quote).collect();
+        let requotes = standing::requotes(db, &own).await?;
+        let ids: Vec<Uuid> = own.iter().map(|id| *requotes.get(id).unwrap_or(id)).collect();
+        let mut stored: HashMap<_, _> =
+            quotes::get(db, &ids).await?.into_iter().map(|quote| (quote.id, quote)).collect();
+        let pair = |(renewal, id): (LastRenewal, Uuid)| {
+            Some((renewal.contract.clone(), Earlier { quote: stored.remove(&id)?, renewal }))
+        };
+        Ok(found.into_iter().zip(ids).filter_map(pair).collect())
+    }
+
+    async fn own_of(&mut self, wanted: &[Wanted<'_>]) -> Result<HashMap<String, Previous>> {
+        let mut db = self.service.store.connection().await?;
+        let found = renewals::last_of(&mut db, self.portfolio, wanted).await?;
+        let lasts = Self::with_quotes(&mut db, found).await?;
+        let mut years_before = HashMap::new();
+        if self.cap_span == Some(CapSpan::Year) {
+            let found = renewals::year_before(&mut db, self.portfolio, wanted).await?;
+            years_before = Self::with_quotes(&mut db, found).await?;
+        }
+        drop(db);
+        let mut previous = HashMap::new();
+        for (contract, last) in lasts {
+            let book = match self.books.entry(last.quote.revision) {
+                Slot::Occupied(known) => known.get().clone(),
+                Slot::Vacant(slot) => {
+                    slot.insert(self.service.book(self.portfolio, last.quote.revision).await?).clone()
+                }
+            };
+            let fit = self.service.loaded_fit(last.quote.fit).await?;
+            let year_before = years_before.remove(&contract);
+            previous.insert(contract, Previous { last, fit, book, year_before, joined: Vec::new() });
+        }
+        Ok(previous)
+    }
+
+    /// The contracts that were merged into one after its last renewal.
+    fn joined(&self, contract: &str, last: Option<&Previous>) -> Vec<String> {
+        let since = last.map(|previous| previous.last.renewal.requested_at);
+        let later = self
+            .mergers
+            .iter()
+            .filter(|merger| merger.contract == contract && Some(merger.created_at) > since);
+        later.flat_map(|merger| merger.contracts.clone()).collect()
+    }
+
+    /// By contract.
+    pub async fn of(&mut self, wanted: &[Wanted<'_>]) -> Result<HashMap<String, Previous>> {
+        let mut previous = self.own_of(wanted).await?;
+        for one in wanted {
+            let mut open = self.joined(one.contract, previous.get(one.contract));
+            let mut seen = vec![one.contract.to_owned()];
+            while let Some(other) = open.pop() {
+                if seen.contains(&other) {
+                    continue;
+                }
+                let theirs = self
+                    .own_of(&[Wanted { contract: &other, lines: one.lines.clone(), day: one.day }])
+                    .await?
+                    .remove(&other);
+                open.extend(self.joined(&other, theirs.as_ref()));
+                seen.push(other);
+                match (theirs, previous.entry(one.contract.into())) {
+                    (Some(theirs), Slot::Occupied(mut own)) => own.get_mut().joined.push(theirs),
+                    (Some(theirs), Slot::Vacant(slot)) => _ = slot.insert(theirs),
+                    (None, _) => {}
+                }
+            }
+        }
+        Ok(previous)
+    }
+}

@@ -1,0 +1,142 @@
+//! Telling other systems what has happened in a portfolio.
+
+mod delivery;
+pub mod hosts;
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use utoipa::ToSchema;
+
+use super::{Error, Result, check_name};
+use crate::notices::refusal::{Refusal, listed};
+use crate::service::{ADMIN, Page, PageQuery, Scope, Service};
+use crate::store::deliveries::Delivery;
+use crate::store::webhooks::{NewWebhook, Webhook};
+use crate::store::{deliveries, webhooks};
+
+/// The audit's actions within a portfolio, and a job's failure.
+pub const EVENTS: [&str; 24] = [
+    "portfolio.changed",
+    "experience.imported",
+    "claims.imported",
+    "census.imported",
+    "contract.corrected",
+    "contracts.merged",
+    "revision.restored",
+    "rate_table.imported",
+    "plan.changed",
+    "loadings.changed",
+    "quality.changed",
+    "judgements.changed",
+    "model.changed",
+    "model.retired",
+    "fit.created",
+    "fit.activated",
+    "activation.withdrawn",
+    "quote.voided",
+    "quote.superseded",
+    "renewal.finished",
+    "renewal.voided",
+    "webhook.changed",
+    "webhook.deleted",
+    "job.failed",
+];
+
+#[derive(Debug, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct WebhookRequest {
+    /// On a host that the operator has listed.
+    pub url: String,
+    /// The audit's actions, such as `fit.activated` and `renewal.finished`, and `job.failed`.
+    pub events: Vec<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct StoredWebhook {
+    /// With which to verify deliveries. It cannot be shown again.
+    pub secret: String,
+    #[serde(flatten)]
+    pub webhook: Webhook,
+}
+
+impl Service {
+    /// Each call makes a new secret. The one before it signs too for a day, so that the receiver can change over.
+    pub async fn put_webhook(
+        &self,
+        scope: &Scope<ADMIN>,
+        name: &str,
+        request: WebhookRequest,
+    ) -> Result<StoredWebhook> {
+        check_name("name", name)?;
+        let url = self
+            .settings
+            .webhook_hosts
+            .check(&request.url)
+            .map_err(|problem| Refusal::invalid("url", problem))?;
+        let events = &request.events;
+        if !(1..=100).contains(&events.len()) || events.iter().any(|event| !EVENTS.contains(&event.as_str()))
+        {
+            return Err(Refusal::invalid("events", format!("must be some of {}", listed(EVENTS))).into());
+        }
+        let secret = rand::random::<[u8; 32]>();
+        let _turn = scope.portfolio.turn().await;
+        let mut write = self.begin_for(&scope.caller).await?;
+        write.lock(scope.id()).await?;
+        // Viewers read the audit log, and the rest of an address can hold a secret of the receiver's.
+        write
+            .audit(
+                "webhook.changed",
+                name,
+                &json!({"origin": url.origin().ascii_serialization(), "events": events}),
+            )
+            .await?;
+        let new = NewWebhook {
+            name,
+            url: url.as_str(),
+            events,
+            secret: &secret,
+            by: &scope.caller.identity().name,
+        };
+        let webhook = webhooks::put(&mut write.db, scope.id(), new).await?;
+        write
+            .commit(StoredWebhook { secret: format!("whsec_{}", BASE64_STANDARD.encode(secret)), webhook })
+            .await
+    }
+
+    pub async fn list_webhooks(&self, scope: &Scope<ADMIN>) -> Result<Page<Webhook>> {
+        Ok(Page::whole(webhooks::list(&mut *self.store.connection().await?, scope.id()).await?))
+    }
+
+    pub async fn webhook(&self, scope: &Scope<ADMIN>, name: &str) -> Result<Webhook> {
+        self.list_webhooks(scope)
+            .await?
+            .items
+            .into_iter()
+            .find(|webhook| webhook.name == name)
+            .ok_or_else(|| Error::not_found("webhook", name))
+    }
+
+    pub async fn delete_webhook(&self, scope: &Scope<ADMIN>, name: &str) -> Result<Webhook> {
+        let webhook = self.webhook(scope, name).await?;
+        let _turn = scope.portfolio.turn().await;
+        let mut write = self.begin_for(&scope.caller).await?;
+        write.lock(scope.id()).await?;
+        webhooks::delete(&mut write.db, webhook.id).await?;
+        write.audit("webhook.deleted", name, &json!({})).await?;
+        write.commit(webhook).await
+    }
+
+    pub async fn list_deliveries(
+        &self,
+        scope: &Scope<ADMIN>,
+        name: &str,
+        page: &PageQuery,
+    ) -> Result<Page<Delivery>> {
+        let window = page.window()?;
+        let webhook = self.webhook(scope, name).await?;
+        let found = deliveries::list(&mut *self.store.connection().await?, webhook.id, window).await?;
+        Ok(Page::of(found, window.limit, |delivery| delivery.sequence))
+    }
+}

@@ -1,0 +1,63 @@
+//! Erasing all that a portfolio holds.
+
+use uuid::Uuid;
+
+use super::{Db, Result};
+
+/// Those that refer to others come first.
+const TABLES: [&str; 16] = [
+    "idempotency",
+    "webhooks",
+    "successions",
+    "voids",
+    "renewal_results",
+    "renewals",
+    "quotes",
+    "jobs",
+    "fits",
+    "models",
+    "judgements",
+    "qualities",
+    "rate_tables",
+    "definitions",
+    "revision_chunks",
+    "revisions",
+];
+
+const FIRST: [&str; 5] = [
+    // A renewal's batch or a quote that is being stored either ends first, or finds nothing to refer to.
+    "SELECT FROM jobs WHERE portfolio_id = $1 FOR UPDATE",
+    "SELECT FROM fits WHERE portfolio_id = $1 FOR UPDATE",
+    // Answers from before migration 0006 name no portfolio.
+    "DELETE FROM idempotency WHERE portfolio_id IS NULL AND EXISTS (
+         SELECT FROM (SELECT id::text FROM fits WHERE portfolio_id = $1 UNION SELECT id::text FROM jobs WHERE portfolio_id = $1
+                      UNION SELECT data_sha256 FROM revisions WHERE portfolio_id = $1) AS own (mark)
+         WHERE strpos(answer, mark) > 0)",
+    "DELETE FROM withdrawals USING activations, models WHERE activation = activations.id AND model_id = models.id AND portfolio_id = $1",
+    "DELETE FROM activations USING models WHERE model_id = models.id AND portfolio_id = $1",
+];
+
+/// The portfolio must be locked.
+pub async fn erase_data(db: &mut Db, portfolio: i64) -> Result<()> {
+    sqlx::query("SET LOCAL credrate.erasing = 'on'").execute(&mut *db).await?;
+    let deletions = TABLES.map(|table| format!("DELETE FROM {table} WHERE portfolio_id = $1"));
+    for statement in FIRST.map(String::from).into_iter().chain(deletions) {
+        sqlx::query(sqlx::AssertSqlSafe(statement)).bind(portfolio).execute(&mut *db).await?;
+    }
+    sqlx::query("DELETE FROM portfolios WHERE id = $1").bind(portfolio).execute(db).await.map(drop)
+}
+
+/// After `erase_data`: blanks its audit rows, and takes it from all keys. Returns the keys that were for it
+/// alone, which are revoked.
+pub async fn erase_name(db: &mut Db, name: &str) -> Result<Vec<Uuid>> {
+    // The table's trigger does the blanking, so that nothing else can be written.
+    sqlx::query("UPDATE audit_log SET erased = true WHERE portfolio = $1 AND NOT erased")
+        .bind(name)
+        .execute(&mut *db)
+        .await?;
+    let sql = "WITH changed AS (
+                   UPDATE keys SET portfolios = array_remove(portfolios, $1), revoked_at = CASE WHEN portfolios <@ ARRAY[$1] THEN now() END
+                   WHERE $1 = ANY (portfolios) AND revoked_at IS NULL RETURNING id, revoked_at)
+               SELECT id FROM changed WHERE revoked_at IS NOT NULL";
+    sqlx::query_scalar(sql).bind(name).fetch_all(db).await
+}

@@ -1,0 +1,67 @@
+//! Browser sessions. Only hashes of their tokens are stored.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use sqlx::FromRow;
+use uuid::Uuid;
+
+use super::keys::Role;
+use super::{Db, Result, json};
+
+/// A person or a system. Use cases know this, and not the key or token that it came from.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Identity {
+    pub id: Uuid,
+    pub name: String,
+    pub role: Role,
+    /// None allows all.
+    pub portfolios: Option<Vec<String>>,
+    /// False for one whom the company's issuer vouches for.
+    pub is_key: bool,
+}
+
+pub async fn insert(
+    db: &mut Db,
+    token_sha256: &[u8],
+    holder: &Identity,
+    is_link: bool,
+    expires_at: DateTime<Utc>,
+) -> Result<()> {
+    let sql = "INSERT INTO sessions (token_sha256, key_id, person, is_link, expires_at) VALUES ($1, $2, $3::json, $4, $5)";
+    let key = holder.is_key.then_some(holder.id);
+    let person = (!holder.is_key).then(|| json(holder)).transpose()?;
+    sqlx::query(sql)
+        .bind(token_sha256)
+        .bind(key)
+        .bind(person)
+        .bind(is_link)
+        .bind(expires_at)
+        .execute(db)
+        .await
+        .map(drop)
+}
+
+/// One of the two.
+#[derive(Default, FromRow)]
+pub struct Holder {
+    /// Of the key.
+    pub secret_sha256: Option<Vec<u8>>,
+    #[sqlx(json(nullable))]
+    pub person: Option<Identity>,
+}
+
+/// Who is behind a session or a link that has not expired.
+pub async fn holder(db: &mut Db, token_sha256: &[u8], is_link: bool) -> Result<Option<Holder>> {
+    let sql = "SELECT secret_sha256, person FROM sessions LEFT JOIN keys ON keys.id = key_id
+               WHERE token_sha256 = $1 AND is_link = $2 AND expires_at > now()";
+    sqlx::query_as(sql).bind(token_sha256).bind(is_link).fetch_optional(db).await
+}
+
+/// Ends one session, and clears away all that have expired.
+pub async fn delete(db: &mut Db, token_sha256: Option<&[u8]>) -> Result<()> {
+    sqlx::query("DELETE FROM sessions WHERE token_sha256 = $1 OR expires_at < now()")
+        .bind(token_sha256)
+        .execute(db)
+        .await
+        .map(drop)
+}

@@ -1,0 +1,55 @@
+//! Where a portfolio's events are sent.
+
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+use sqlx::FromRow;
+use utoipa::ToSchema;
+
+use super::{Db, Result};
+
+#[derive(Clone, Debug, Serialize, ToSchema, FromRow)]
+pub struct Webhook {
+    #[serde(skip)]
+    pub id: i64,
+    pub name: String,
+    pub url: String,
+    pub events: Vec<String>,
+    pub updated_at: DateTime<Utc>,
+    pub updated_by: String,
+}
+
+pub struct NewWebhook<'a> {
+    pub name: &'a str,
+    pub url: &'a str,
+    pub events: &'a [String],
+    pub secret: &'a [u8],
+    pub by: &'a str,
+}
+
+pub async fn put(db: &mut Db, portfolio: i64, new: NewWebhook<'_>) -> Result<Webhook> {
+    let sql = "INSERT INTO webhooks (portfolio_id, name, url, events, secret, updated_by) VALUES ($1, $2, $3, $4, $5, $6)
+               ON CONFLICT (portfolio_id, name) DO UPDATE
+               SET url = $3, events = $4, secret = $5, previous_secret = webhooks.secret, updated_at = now(), updated_by = $6
+               RETURNING *";
+    sqlx::query_as(sql)
+        .bind(portfolio)
+        .bind(new.name)
+        .bind(new.url)
+        .bind(new.events)
+        .bind(new.secret)
+        .bind(new.by)
+        .fetch_one(db)
+        .await
+}
+
+pub async fn list(db: &mut Db, portfolio: i64) -> Result<Vec<Webhook>> {
+    sqlx::query_as("SELECT * FROM webhooks WHERE portfolio_id = $1 ORDER BY name")
+        .bind(portfolio)
+        .fetch_all(db)
+        .await
+}
+
+/// With its deliveries.
+pub async fn delete(db: &mut Db, id: i64) -> Result<()> {
+    sqlx::query("DELETE FROM webhooks WHERE id = $1").bind(id).execute(db).await.map(drop)
+}
