@@ -42,6 +42,9 @@ FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON successions
 FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 
+-- What results are sorted and found by. In older rows they are null, and only the result has them.
+ALTER TABLE renewal_results ADD relative_change real, ADD warnings text[];
+
 -- In older rows it is null, and only the answer has it.
 ALTER TABLE quotes ADD created_by text;
 CREATE INDEX ON quotes (portfolio_id, created_by, id);

@@ -177,7 +177,8 @@ async fn serve(
         stop.clone(),
         crate::api::openapi::document_json(),
     );
-    let router = middleware::wrap(api::router().merge(web::router()), app.clone(), origins(arguments)?);
+    let router =
+        middleware::wrap(api::router().merge(web::router()), app.clone(), origins(arguments)?, web::no_page);
     let background = jobs::start(&service, arguments.workers.max(usize::from(is_demo)), &stop);
     let address = reachable_at(&listener.local_addr()?.to_string());
     // Connections wait in the backlog until the demo is whole.

@@ -302,8 +302,10 @@ impl<'a> Record<'a> {
         let Some((cell, convention)) = self.cell(field).filter(|(cell, _)| !cell.is_missing()) else {
             return Ok(None);
         };
-        if let Cell::Unusable(what) = &cell { return Err((field.name(), format!("holds {what}"))); }
-let shift = if convention.counts_from_1904 { date::DAYS_TO_1904 } else { 0.0 };
+        if let Cell::Unusable(what) = &cell {
+            return Err((field.name(), format!("holds {what}")));
+        }
+        let shift = if convention.counts_from_1904 { date::DAYS_TO_1904 } else { 0.0 };
         // A number of eight digits is no day number, and one of four may be a year.
         let text = match cell.stored_number() {
             Some(day) if (2200.0..1e6).contains(&day) => (day + shift).to_string().into(),

@@ -33,3 +33,9 @@ pub fn number(field: &str, text: &str, mark: Option<DecimalMark>) -> Result<f64>
         .filter(|value| value.is_finite())
         .ok_or_else(|| Refusal::invalid(field, "must be a plain number, with the decimal mark of the others"))
 }
+
+/// A number as text that reads back as itself: 1.125 could be over a thousand, and 1.1250 cannot.
+pub fn unambiguous(value: f64) -> String {
+    let text = value.to_string();
+    if matches!(number::evidence(&text).0, Evidence::Either(_)) { text + "0" } else { text }
+}

@@ -91,6 +91,13 @@ impl Model {
         })
     }
 
+    /// The fields that a model of one method has, with the schemas that those refer to.
+    pub fn fields_under(method: &registry::Registration) -> (Schemas, Schemas) {
+        let mut referenced = Schemas::new();
+        Self::schemas(&mut referenced);
+        ([properties_of::<Common>(), method.options(), properties_of::<Around>()].concat(), referenced)
+    }
+
     /// The method and the options that are set, by name.
     pub fn to_map(&self) -> Map<String, Value> {
         let method = ("method".into(), self.method.name().as_str().into());

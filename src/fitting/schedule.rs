@@ -19,18 +19,21 @@ pub enum ActivationRule {
     IfWithin,
 }
 
+/// Refits the model by itself. A run that finds nothing changed makes no fit.
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Schedule {
-    /// Five fields, or six with seconds first.
+    /// Minute, hour, day, month and weekday, or six fields with seconds first. `0 2 1 * *` is 02:00 on every first.
     #[schema(example = "0 2 1 * *")]
     pub cron: String,
     /// An IANA name. Default UTC.
     #[schema(example = "Europe/Zurich")]
     pub time_zone: Option<String>,
+    /// Whether a new fit goes in force: `never` (the default) leaves that to a person.
     #[serde(default)]
     pub activate: ActivationRule,
+    /// With `if_within`: the most that risk adjustments may move on average, such as 0.05.
     pub max_change: Option<f64>,
 }
 

@@ -24,16 +24,22 @@ const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 /// These answer even under overload, and are logged only when they fail.
 const PROBES: [&str; 3] = ["/healthz", "/readyz", "/metrics"];
 
-/// Completes a router. Pages on the `origins` may call the API from a browser.
-pub fn wrap(router: Router<App>, app: App, origins: Vec<HeaderValue>) -> Router {
-    let wrong_method = async || {
-        Error::new(
-            405,
-            "method_not_allowed",
-            "This address does not take that method. /docs lists the routes.",
-        )
+/// Completes a router. Pages on the `origins` may call the API, and a browser that is lost gets `no_page`.
+pub fn wrap(router: Router<App>, app: App, origins: Vec<HeaderValue>, no_page: fn() -> Response) -> Router {
+    let lost = move |problem: Error| {
+        move |request: Request| {
+            let accepted = request.headers().get(header::ACCEPT).map(HeaderValue::as_bytes);
+            let wants_page = accepted.is_some_and(|types| types.starts_with(b"text/html"))
+                && !request.uri().path().starts_with("/v1/");
+            std::future::ready(if wants_page { no_page() } else { problem.into_response() })
+        }
     };
-    let router = router.fallback(async || no_such_address()).method_not_allowed_fallback(wrong_method);
+    let wrong_method = Error::new(
+        405,
+        "method_not_allowed",
+        "This address does not take that method. /docs lists the routes.",
+    );
+    let router = router.fallback(lost(no_such_address())).method_not_allowed_fallback(lost(wrong_method));
     let router = router.layer(middleware::from_fn_with_state(app.clone(), around)).with_state(app);
     if origins.is_empty() {
         return router;

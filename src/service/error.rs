@@ -61,6 +61,14 @@ impl Error {
         Self::new(500, "internal_error", "Something went wrong on our side. The service's log has the cause.")
     }
 
+    /// Names its fields as the part of the request with this prefix does.
+    pub fn within(mut self, prefix: &str) -> Self {
+        for field in self.errors.iter_mut().filter_map(|fault| fault.field.as_mut()) {
+            *field = field.strip_prefix(prefix).unwrap_or(field).into();
+        }
+        Self { detail: self.detail.strip_prefix(prefix).unwrap_or(&self.detail).into(), ..self }
+    }
+
     pub fn is_transient(&self) -> bool {
         self.status == 503
     }

@@ -26,7 +26,7 @@ pub use runtime::scope::Scope;
 pub mod records {
     pub use crate::store::activations::Activation;
     pub use crate::store::audit::{AuditEntry, AuditFilter};
-    pub use crate::store::definitions::Versioned;
+    pub use crate::store::definitions::{Definition, Versioned};
     pub use crate::store::deliveries::{Delivery, DeliveryStatus};
     pub use crate::store::fits::FitProvenance;
     pub use crate::store::jobs::{Job, JobKind, JobStatus};
@@ -35,6 +35,7 @@ pub mod records {
     pub use crate::store::portfolios::Portfolio;
     pub use crate::store::quotes::QuoteFilter;
     pub use crate::store::rate_tables::StoredRateTable;
+    pub use crate::store::renewals::FAILED;
     pub use crate::store::revisions::Revision;
     pub use crate::store::standing::{Standing, Status};
     pub use crate::store::webhooks::Webhook;

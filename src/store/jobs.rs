@@ -235,3 +235,8 @@ pub async fn call_off(db: &mut Db, model: i64, error: &(impl Serialize + Sync)) 
     let sql = "UPDATE jobs SET status = 'failed', error = $2::json, finished_at = now() WHERE model_id = $1 AND finished_at IS NULL";
     sqlx::query(sql).bind(model).bind(json(error)?).execute(db).await.map(drop)
 }
+
+/// Its JSON.
+pub async fn task(db: &mut Db, id: Uuid) -> Result<String> {
+    sqlx::query_scalar("SELECT task::text FROM jobs WHERE id = $1").bind(id).fetch_one(db).await
+}

@@ -1,6 +1,8 @@
 //! Renewals and their results. A renewal has the id of its job.
 
+use super::Window;
 use chrono::{DateTime, NaiveDate, Utc};
+use serde::Deserialize;
 use sqlx::FromRow;
 use uuid::Uuid;
 
@@ -36,7 +38,12 @@ pub struct NewResult {
     /// The risk adjustment before the first run on this date.
     pub started_from: Option<f64>,
     pub effective_date: NaiveDate,
+    pub relative_change: Option<f64>,
+    /// Their codes, and [`FAILED`] for an error.
+    pub warnings: Vec<String>,
 }
+
+pub const FAILED: &str = "failed";
 
 /// Stores results at the positions from `first` on.
 pub async fn insert_results(
@@ -46,11 +53,13 @@ pub async fn insert_results(
     first: i64,
     results: &[NewResult],
 ) -> Result<()> {
-    let sql = "INSERT INTO renewal_results (renewal, portfolio_id, position, contract, quote, result, lines, started_from, effective_date)
+    let sql = "INSERT INTO renewal_results (renewal, portfolio_id, position, contract, quote, result, lines, started_from, effective_date,
+                                            relative_change, warnings)
                SELECT $1, $2, $3 + number - 1, contract, quote, result::json,
-                      ARRAY(SELECT json_array_elements_text(lines::json)), started_from, day
-               FROM unnest($4::text[], $5::uuid[], $6::text[], $7::text[], $8::float8[], $9::date[])
-                    WITH ORDINALITY AS new (contract, quote, result, lines, started_from, day, number)";
+                      ARRAY(SELECT json_array_elements_text(lines::json)), started_from, day,
+                      change, string_to_array(warnings, ' ')
+               FROM unnest($4::text[], $5::uuid[], $6::text[], $7::text[], $8::float8[], $9::date[], $10::real[], $11::text[])
+                    WITH ORDINALITY AS new (contract, quote, result, lines, started_from, day, change, warnings, number)";
     let lines = results.iter().map(|new| json(&new.lines)).collect::<Result<Vec<_>>>()?;
     let starts: Vec<Option<f64>> = results.iter().map(|new| new.started_from).collect();
     let contracts: Vec<&str> = results.iter().map(|new| new.contract.as_str()).collect();
@@ -66,6 +75,8 @@ pub async fn insert_results(
         .bind(lines)
         .bind(starts)
         .bind(results.iter().map(|new| new.effective_date).collect::<Vec<_>>())
+        .bind(results.iter().map(|new| new.relative_change.map(|change| change as f32)).collect::<Vec<_>>())
+        .bind(results.iter().map(|new| new.warnings.join(" ")).collect::<Vec<_>>())
         .execute(db)
         .await
         .map(drop)
@@ -143,4 +154,54 @@ pub async fn year_before(db: &mut Db, portfolio: i64, wanted: &[Wanted<'_>]) -> 
         "CASE WHEN own.day <= wanted.day - 360 THEN own.day END DESC NULLS LAST, own.day, sequence DESC"
     );
     find(db, sql, portfolio, wanted).await
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ResultOrder {
+    #[default]
+    Size,
+    Rise,
+    Fall,
+    Listed,
+}
+
+#[derive(Debug, Default, Deserialize)]
+pub struct ResultFilter {
+    #[serde(default)]
+    pub order: ResultOrder,
+    /// A warning's code, or [`FAILED`].
+    pub warning: Option<String>,
+}
+
+/// The JSON of some results, by their relative change. The cursor is the number to pass over.
+pub async fn sorted_results(
+    db: &mut Db,
+    renewal: Uuid,
+    filter: &ResultFilter,
+    window: Window<u32>,
+) -> Result<Vec<String>> {
+    let sql = "SELECT result::text FROM renewal_results JOIN (
+                   SELECT position, CASE $3 WHEN 0 THEN -abs(change) WHEN 1 THEN -change WHEN 2 THEN change END AS rank
+                   FROM renewal_results, LATERAL (SELECT CASE WHEN warnings IS NOT NULL THEN relative_change ELSE
+                       (result ->> 'risk_adjustment')::float8 * coalesce((result ->> 'level')::float8, 1)
+                       / nullif((result ->> 'previous_risk_adjustment')::float8 * coalesce((result ->> 'previous_level')::float8, 1), 0) - 1
+                       END AS change) own
+                   WHERE renewal = $1 AND ($2::text IS NULL OR coalesce($2 = ANY (warnings),
+                       (result -> 'warnings')::jsonb ? $2 OR ($2 = 'failed' AND result ->> 'error' IS NOT NULL)))
+                   ORDER BY rank, position OFFSET $4 LIMIT $5 + 1) chosen USING (position)
+               WHERE renewal = $1 ORDER BY rank, position";
+    let query = sqlx::query_scalar(sql).bind(renewal).bind(&filter.warning).bind(filter.order as i32);
+    query.bind(i64::from(window.cursor.unwrap_or(0))).bind(window.limit).fetch_all(db).await
+}
+
+/// Whether anything that renewals are compared with was recorded or withdrawn after one was asked for.
+pub async fn is_overtaken(db: &mut Db, renewal: Uuid) -> Result<bool> {
+    let sql = "SELECT EXISTS (SELECT FROM renewals JOIN jobs later USING (id)
+                              WHERE later.portfolio_id = own.portfolio_id AND later.sequence > own.sequence
+                                AND NOT dry_run AND later.status <> 'failed')
+                   OR EXISTS (SELECT FROM audit_log WHERE portfolio = portfolios.name AND at > own.created_at
+                                AND action IN ('quote.voided', 'quote.superseded', 'renewal.voided'))
+               FROM jobs own JOIN portfolios ON portfolios.id = portfolio_id WHERE own.id = $1";
+    sqlx::query_scalar(sql).bind(renewal).fetch_one(db).await
 }

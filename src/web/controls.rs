@@ -1,5 +1,8 @@
 //! Controls that show what was last submitted, each with what was wrong with it.
 
+use super::fields::FORM;
+use super::parts;
+use super::session::Session;
 use maud::{Markup, html};
 
 use super::fields::Fields;
@@ -29,6 +32,33 @@ impl Fields {
 
     fn invalid(&self, name: &str) -> Option<&'static str> {
         (!self.faults_of(name).is_empty()).then_some("true")
+    }
+
+    /// A form of these fields, under what was wrong with them.
+    pub fn form(&self, session: &Session, action: &str, content: Markup) -> Markup {
+        parts::form(
+            session,
+            action,
+            html! {
+                (self.carried(&[FORM]))
+                @if let Some(error) = &self.error { (parts::problem(error)) }
+                (content)
+            },
+        )
+    }
+
+    /// The same, folded away unless it was refused.
+    pub fn folded(&self, session: &Session, action: &str, summary: &str, content: Markup) -> Markup {
+        html! { details open[self.error.is_some()] { summary { (summary) } (self.form(session, action, content)) } }
+    }
+
+    pub fn reason_input(&self) -> Markup {
+        self.input("reason", "Reason, for the audit log", "text", "")
+    }
+
+    /// A link to the next page of a list, if there is one.
+    pub fn more(&self, cursor: Option<&str>) -> Markup {
+        html! { @if let Some(cursor) = cursor { p.more { a href={ "?" (self.query_after(cursor)) } { "Next page" } } } }
     }
 
     pub fn labelled(&self, name: &str, label: &str, is_wide: bool, control: Markup) -> Markup {

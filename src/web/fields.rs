@@ -1,5 +1,6 @@
 //! What a form or a query holds.
 
+use crate::service::{PageQuery, Reason};
 use std::str::FromStr;
 
 use axum::extract::FromRequestParts;
@@ -10,6 +11,8 @@ use crate::http::App;
 use crate::notices::refusal::Refusal;
 use crate::service::{Error, Result};
 use crate::web::page_error::PageError;
+
+pub const FORM: &str = "form";
 
 /// A form's fields. One that is empty counts as left out.
 #[derive(Clone, Default)]
@@ -29,6 +32,53 @@ impl Fields {
 
     pub fn refused(self, error: Error) -> Self {
         Self { error: Some(error), ..self }
+    }
+
+    /// The same fields to be shown again, unless their sender may not be here at all.
+    pub fn shown_again(self, error: Error) -> Result<Self> {
+        let is_shut_out =
+            error.status == 401 || ["role_too_low", "portfolio_forbidden"].contains(&error.code.as_str());
+        if is_shut_out { Err(error) } else { Ok(self.refused(error)) }
+    }
+
+    /// Which of a page's forms was sent.
+    pub fn form_name(&self) -> &str {
+        self.get(FORM).unwrap_or_default()
+    }
+
+    /// These fields if they came from that form, and else those that it starts with.
+    pub fn of_form(&self, form: &str, start: Vec<(String, String)>) -> Self {
+        if self.form_name() == form {
+            self.clone()
+        } else {
+            Self::of(start.into_iter().chain([(FORM.into(), form.into())]))
+        }
+    }
+
+    pub fn reason(&self) -> Reason {
+        Reason { reason: self.text("reason").unwrap_or_default() }
+    }
+
+    /// The items of a list that was typed with semicolons or on several lines.
+    pub fn list(&self, name: &str) -> Vec<String> {
+        let items = self.all(name).flat_map(|list| list.split([';', '\n']));
+        items.map(str::trim).filter(|item| !item.is_empty()).map(String::from).collect()
+    }
+
+    pub fn page(&self, limit: u32) -> PageQuery {
+        PageQuery { cursor: self.text("after"), limit: Some(limit) }
+    }
+
+    /// The query of the page that follows this one.
+    pub fn query_after(&self, cursor: &str) -> String {
+        let kept = self
+            .pairs
+            .iter()
+            .filter(|(name, value)| !["after", "form_token"].contains(&name.as_str()) && !value.is_empty());
+        form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(kept)
+            .append_pair("after", cursor)
+            .finish()
     }
 
     pub fn of_query(query: &[u8]) -> Self {

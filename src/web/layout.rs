@@ -1,5 +1,7 @@
 //! The frame around every page, and errors as pages.
 
+use super::fields::Fields;
+use crate::service::ADMIN;
 use axum::http::{StatusCode, header};
 use axum::response::{Html, IntoResponse, Response};
 use maud::{DOCTYPE, Markup, html};
@@ -22,6 +24,10 @@ pub struct Frame<'a> {
 }
 
 impl<'a> Frame<'a> {
+    pub fn above(session: &'a Session, title: &'a str) -> Self {
+        Self { title, session: Some(session), portfolio: None }
+    }
+
     pub fn within(session: &'a Session, portfolio: &'a str, title: &'a str) -> Self {
         Self { title, session: Some(session), portfolio: Some(portfolio) }
     }
@@ -41,6 +47,7 @@ impl<'a> Frame<'a> {
                 body {
                     a.skip href="#content" { "Skip to the content" }
                     (self.bar())
+                    (self.sections())
                     main #content { (content) }
                 }
             }
@@ -50,6 +57,42 @@ impl<'a> Frame<'a> {
             Html(page.into_string()),
         )
             .into_response()
+    }
+
+    /// The page with the status of its form's error, if there is one.
+    pub fn answer(&self, sent: &Fields, content: Markup) -> Response {
+        let page = self.page(content);
+        match &sent.error {
+            Some(error) => failed(error, page),
+            None => page,
+        }
+    }
+
+    fn sections(&self) -> Markup {
+        let Some(session) = self.session else { return html! {} };
+        let of_portfolio = [
+            ("", "Overview"),
+            ("/quotes", "Quotes"),
+            ("/renewals", "Renewals"),
+            ("/tables", "Tables"),
+            ("/audit", "Audit log"),
+            ("/settings", "Settings"),
+        ];
+        let (base, sections) = match self.portfolio {
+            Some(portfolio) => (portfolio_path(portfolio), &of_portfolio[..]),
+            None if session.caller.has(ADMIN) => {
+                (String::new(), &[("/", "Portfolios"), ("/keys", "Keys"), ("/audit", "Audit log")][..])
+            }
+            None => return html! {},
+        };
+        let is_current = |path: &str, name: &str| {
+            name == self.title || (path.is_empty() && self.portfolio == Some(self.title))
+        };
+        html! {
+            nav.sections aria-label="Sections" {
+                @for (path, name) in sections { a href={ (base) (path) } aria-current=[is_current(path, name).then_some("page")] { (name) } }
+            }
+        }
     }
 
     fn bar(&self) -> Markup {

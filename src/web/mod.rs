@@ -2,6 +2,7 @@
 
 mod charts;
 mod controls;
+mod declared;
 mod fields;
 mod layout;
 mod page_error;
@@ -13,12 +14,19 @@ mod questions;
 mod session;
 pub mod words;
 
-use self::pages::sign_in;
 use axum::Router;
+use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 
-use self::pages::{backtest, contract, fit, home, import, job, portfolio, quote, quote_form, renewal};
+use self::pages::{
+    audit, backtest, comparison, contract, definition, fit, home, import, job, keys, model, portfolio, quote,
+    quote_form, quotes, renewal, renewals, revision, settings, sign_in, tables, webhooks,
+};
 use crate::http::App;
+
+pub fn no_page() -> Response {
+    page_error::no_such_page().into_response()
+}
 
 pub fn router() -> Router<App> {
     let asset = |media_type: &'static str, content: &'static str| {
@@ -34,11 +42,22 @@ pub fn router() -> Router<App> {
         .route("/portfolios/{portfolio}", get(portfolio::show))
         .route("/portfolios/{portfolio}/imports", post(import::submit))
         .route("/portfolios/{portfolio}/revisions/{revision}/{kind}", get(import::download))
-        .route("/portfolios/{portfolio}/contract", get(contract::show))
-        .route("/portfolios/{portfolio}/models", post(portfolio::store_model))
-        .route("/portfolios/{portfolio}/fits", post(job::start_fit))
-        .route("/portfolios/{portfolio}/backtests", post(job::start_backtest))
-        .route("/portfolios/{portfolio}/renewals", post(job::start_renewal))
+        .route("/portfolios/{portfolio}/revisions/{revision}", get(revision::show).post(revision::restore))
+        .route("/portfolios/{portfolio}/contract", get(contract::show).post(contract::submit))
+        .route("/portfolios/{portfolio}/models", get(model::show).post(model::submit))
+        .route("/portfolios/{portfolio}/fits", post(portfolio::start_fit))
+        .route("/portfolios/{portfolio}/backtests", post(portfolio::start_backtest))
+        .route("/portfolios/{portfolio}/comparison", get(comparison::show))
+        .route("/portfolios/{portfolio}/renewals", get(renewals::show).post(renewals::check))
+        .route("/portfolios/{portfolio}/quotes", get(quotes::show))
+        .route("/portfolios/{portfolio}/tables", get(tables::show))
+        .route("/portfolios/{portfolio}/rate-table", get(tables::rate_table))
+        .route("/portfolios/{portfolio}/tables/{kind}", get(definition::show).post(definition::store))
+        .route("/portfolios/{portfolio}/audit", get(audit::of_portfolio))
+        .route("/portfolios/{portfolio}/settings", get(settings::show).post(settings::submit))
+        .route("/portfolios/{portfolio}/webhook", get(webhooks::show).post(webhooks::submit))
+        .route("/keys", get(keys::show).post(keys::submit))
+        .route("/audit", get(audit::of_all))
         .route("/portfolios/{portfolio}/quote", get(quote_form::show).post(quote_form::submit))
         .route("/templates/{kind}", get(import::template))
         .route("/jobs/{id}", get(job::show))
@@ -46,8 +65,8 @@ pub fn router() -> Router<App> {
         .route("/fits/{id}/withdrawal", post(fit::withdraw))
         .route("/fits/{id}/factors", get(fit::download))
         .route("/backtests/{id}", get(backtest::show))
-        .route("/quotes/{id}", get(quote::show))
-        .route("/renewals/{id}", get(renewal::show))
+        .route("/quotes/{id}", get(quote::show).post(quote::void))
+        .route("/renewals/{id}", get(renewal::show).post(renewal::submit))
         .route("/renewals/{id}/results", get(renewal::download))
         .route(
             "/assets/workbench.css",

@@ -2,6 +2,7 @@
 
 use maud::{Markup, html};
 
+use super::paths::contract_path;
 use super::session::Session;
 use super::words;
 use crate::methods::parts::explanation::{Parameter, Parameters};
@@ -9,8 +10,7 @@ use crate::notices::refusal::Fault;
 use crate::notices::warning::Warning;
 use crate::notices::wire_name;
 use crate::service::Error;
-use crate::service::records::FitProvenance;
-use crate::web::paths::{escaped, portfolio_path};
+use crate::service::records::{FitProvenance, Standing, Status};
 
 const MOST_FAULTS: usize = 25;
 
@@ -41,7 +41,8 @@ pub fn table(headers: &[&str], rows: Markup) -> Markup {
         div.scroll tabindex="0" {
             table {
                 thead { tr { @for header in headers {
-                    th.n[header.starts_with('>')] scope="col" { (header.trim_start_matches('>')) }
+                    @let name = header.trim_start_matches('>');
+                    @if name.is_empty() { td {} } @else { th.n[header.starts_with('>')] scope="col" { (name) } }
                 } } }
                 tbody { (rows) }
             }
@@ -72,9 +73,33 @@ pub fn badge(tone: &str, text: &str) -> Markup {
     html! { span class={ "badge " (tone) } { (text) } }
 }
 
+pub fn standing(standing: &Standing) -> Markup {
+    match standing.status {
+        Some(Status::Recorded) => badge("good", "recorded"),
+        Some(Status::Void) => badge("bad", "void"),
+        Some(Status::Superseded) => badge("plain", "superseded"),
+        None => badge("plain", "not recorded"),
+    }
+}
+
+/// Why a quote or a renewal no longer stands. It is printed too.
+pub fn withdrawal(standing: &Standing) -> Markup {
+    html! {
+        @if let Some(void) = &standing.void {
+            p.problem { "Voided on " (words::instant(void.voided_at)) " by " (void.voided_by) ": “" (void.reason) "”" }
+        } @else if let Some(successor) = standing.superseded_by {
+            p.warnings { "This no longer stands. " a href={ "/quotes/" (successor) } { "A later quote" } " has taken its place." }
+        }
+    }
+}
+
+/// A secret that is shown this once.
+pub fn secret(what: &str, secret: &str) -> Markup {
+    html! { div.warnings role="status" { p { (what) " Copy it now: it cannot be shown again." } p.code #secret { (secret) } } }
+}
+
 pub fn contract_link(portfolio: &str, contract: &str) -> Markup {
-    // In the query, because a browser would rewrite a path for a contract named "..".
-    html! { a href={ (portfolio_path(portfolio)) "/contract?name=" (escaped(contract)) } { (contract) } }
+    html! { a href=(contract_path(portfolio, contract)) { (contract) } }
 }
 
 pub fn warnings(warnings: &[Warning]) -> Markup {
@@ -114,8 +139,12 @@ pub fn parameter_name(name: &str) -> String {
         ("nu", "ν"),
         ("mu", "μ"),
     ];
-    let by_symbol =
-        symbols.into_iter().find_map(|(word, symbol)| Some(format!("{symbol}{}", name.strip_prefix(word)?)));
+    let by_symbol = symbols.into_iter().find_map(|(word, symbol)| {
+        Some(format!(
+            "{symbol}{}",
+            name.strip_prefix(word).filter(|rest| !rest.starts_with(char::is_alphabetic))?
+        ))
+    });
     by_symbol.unwrap_or(name.into()).replace('_', " ")
 }
 

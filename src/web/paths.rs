@@ -10,3 +10,12 @@ pub fn escaped(segment: &str) -> String {
 pub fn portfolio_path(name: &str) -> String {
     format!("/portfolios/{}", escaped(name))
 }
+
+/// The name is in the query, because a browser would rewrite a path for a contract named "..".
+pub fn contract_path(portfolio: &str, contract: &str) -> String {
+    format!("{}/contract?name={}", portfolio_path(portfolio), escaped(contract))
+}
+
+pub fn model_path(portfolio: &str, model: &str) -> String {
+    format!("{}/models?name={}", portfolio_path(portfolio), escaped(model))
+}

@@ -12,10 +12,8 @@ fn an_actuary_uploads_fits_activates_and_quotes() {
     let (book, file) = (app.at("book"), folder.path().join("book.csv"));
     std::fs::write(&file, simulated(&["--contracts", "50", "--two-lines"]).replace("GL-0007", HOSTILE))
         .unwrap();
-    browser.command("/url", json!({"url": app.address}));
-    browser.fill("key", ADMIN_KEY);
-    browser.press("Sign in");
-    browser.fill("name", "book");
+    browser.sign_in(&app, ADMIN_KEY);
+    browser.fill("portfolio", "book");
     browser.fill("currency", "CHF");
     browser.press("Create");
 
@@ -24,6 +22,7 @@ fn an_actuary_uploads_fits_activates_and_quotes() {
     assert_eq!(book.get("").ok()["revision"], 0);
     browser.press("Store");
     browser.find("//a[.='xlsx']");
+    browser.press("Add a model");
     browser.press("Store model");
     browser.press("Fit");
     browser.press("Activate this fit");

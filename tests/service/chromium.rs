@@ -68,6 +68,51 @@ impl Browser {
         );
     }
 
+    /// Replaces what a field holds.
+    pub fn retype(&self, name: &str, text: &str) {
+        self.command(&format!("{}/clear", self.find(&format!("//*[@name='{name}']"))), json!({}));
+        self.fill(name, text);
+    }
+
+    /// How a day is typed depends on the browser's language, so it is set instead.
+    pub fn set_day(&self, name: &str, day: &str) {
+        self.find(&format!("//*[@name='{name}']"));
+        self.script(&format!("document.querySelector('[name=\"{name}\"]').value = '{day}'"));
+    }
+
+    pub fn click(&self, xpath: &str) {
+        self.command(&format!("{}/click", self.find(xpath)), json!({}));
+    }
+
+    pub fn choose(&self, name: &str, value: &str) {
+        self.click(&format!("//select[@name='{name}']/option[@value='{value}']"));
+    }
+
+    pub fn open(&self, address: &str) {
+        self.command("/url", json!({"url": address}));
+    }
+
+    pub fn sign_in(&self, api: &Api, key: &str) {
+        self.open(&api.root().address);
+        self.fill("key", key);
+        self.press("Sign in");
+        self.find("//button[.='Sign out']");
+    }
+
+    /// Waits until the page says so.
+    pub fn sees(&self, words: &str) {
+        self.find(&format!("//main[contains(., \"{words}\")]"));
+    }
+
+    /// The last part of the page's address.
+    pub fn id(&self) -> String {
+        self.script("location.pathname.split('/').pop()").as_str().unwrap().into()
+    }
+
+    pub fn devtools(&self, command: &str, parameters: Value) -> Value {
+        self.command("/goog/cdp/execute", json!({"cmd": command, "params": parameters}))
+    }
+
     pub fn text(&self, xpath: &str) -> String {
         self.session.get(&format!("{}/text", self.find(xpath))).ok()["value"].as_str().unwrap().into()
     }

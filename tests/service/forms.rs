@@ -74,25 +74,165 @@ fn a_typed_amount_is_settled_or_asked_about() {
     }
 }
 
+/// The body that a browser would send for one of a page's forms, with nothing typed but `changes`.
+fn submitted(page: &str, form: &str, changes: &[(&str, &str)]) -> String {
+    let mark = format!("name=\"form\" value=\"{form}\"");
+    let html = page
+        .split("<form")
+        .find(|own| own.contains(&mark))
+        .unwrap_or_else(|| panic!("no {form} in {page}"))
+        .split("</form>")
+        .next()
+        .unwrap();
+    let mut pairs = Vec::new();
+    let mut select = String::new();
+    for tag in html.split('<') {
+        let attribute = |name: &str| {
+            tag.contains(&format!(" {name}=\""))
+                .then(|| between(tag, &format!(" {name}=\""), "\""))
+                .unwrap_or_default()
+        };
+        match tag.split(' ').next().unwrap() {
+            "input" if attribute("type") != "checkbox" || tag.contains(" checked") => {
+                pairs.push((attribute("name"), attribute("value")))
+            }
+            "textarea" => {
+                pairs.push((attribute("name"), tag.split_once('>').unwrap().1.replace("&quot;", "\"")))
+            }
+            "select" => select = attribute("name"),
+            "option" if tag.contains(" selected") => pairs.push((select.clone(), attribute("value"))),
+            _ => {}
+        }
+    }
+    pairs.retain(|(name, _)| changes.iter().all(|(changed, _)| changed != name));
+    pairs.extend(changes.iter().map(|&(name, value)| (name.into(), value.into())));
+    serde_urlencoded::to_string(pairs).unwrap()
+}
+
+fn submit(visitor: &Api, path: &str, form: &str, changes: &[(&str, &str)]) -> Answer {
+    visitor.send("POST", path, submitted(&visitor.get(path).text(), form, changes))
+}
+
 #[test]
-fn the_model_form_starts_from_the_stored_model() {
+fn a_form_that_is_sent_as_it_starts_changes_nothing() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.send("POST", "/experience?factors=region,age", "contract,line,year,region,age,expected_claims,claim_count\nA,death,2025,007,41.125,1.1250,0\nA,dis.ability,2025,007,41.125,0.1,9").ok();
+    let (visitor, _) = sign_in(&app, ADMIN_KEY);
+    let models = [
+        json!({"layers": [], "bounds": {"max": 1.125}, "time_decay": "estimate", "year_factors": false, "level": {}, "schedule": {"cron": "0 2 1 1 *"}}),
+        json!({"measure": "amount", "outliers": {"kind": "cap", "threshold": "optimal"}, "development": {"dis.ability": {"months": [3, 12], "reported": [0.25, 1]}, "death": "estimate"}}),
+        json!({"method": "multiline", "parameters": {"lines": ["a;b", "death"], "covariance": [[0.25, -0.1], [-0.1, 0.25]]}}),
+        json!({"method": "life_years", "curve": {"shape": "table", "points": [[1800, 0.25], [40000, 1]]}}),
+    ];
+    let plain = METHODS.map(|method| json!({"method": method}));
+    for model in models.into_iter().chain(plain) {
+        let stored = book.put("/models/own", model.clone()).ok();
+        let answer = submit(&visitor, "/portfolios/book/models?name=own", "model", &[]);
+        assert_eq!((answer.status, book.get("/models/own").ok()), (303, stored), "{model}");
+    }
+    let plan =
+        json!({"death": {"multiple": 3, "maximum": "1000000", "reductions": [{"age": 65, "share": 0.65}]}});
+    let loadings =
+        json!({"commission": 0.125, "per_life": "12.5", "profit_share": {"share": 0.25, "of_premium": 0.7}});
+    for (route, kind, definition) in [("plans", "plan", plan), ("loadings", "loadings", loadings)] {
+        let stored = book.put(&format!("/{route}/own"), definition).ok();
+        assert_eq!(
+            submit(&visitor, &format!("/portfolios/book/tables/{kind}?name=own"), "definition", &[]).status,
+            303
+        );
+        let again = book.get(&format!("/{route}/own")).ok();
+        assert_eq!((&again["definition"], &again["version"]), (&stored["definition"], &json!(2)));
+    }
+    assert_eq!(submit(&visitor, "/portfolios/book/contract?name=A&row=0", "row", &[]).status, 303);
+    let revisions = book.items("/revisions");
+    assert_eq!(revisions[0]["data_sha256"], revisions[1]["data_sha256"]);
+}
+
+#[test]
+fn a_form_never_overwrites_what_it_did_not_show() {
     let app = TestApp::start();
     let book = small_portfolio(&app);
-    let mut model = json!({"method": "buhlmann_straub", "bounds": {"max": 2.0}, "time_decay": 0.9, "schedule": {"cron": "0 2 1 1 *", "activate": "never"}});
-    book.put("/models/default", model.clone()).ok();
-    let (visitor, token) = sign_in(&app, ADMIN_KEY);
-    let store = |fields: String| {
-        visitor.send("POST", "/portfolios/book/models", format!("{token}&name=default&{fields}")).status
-    };
-    assert_eq!(store("method=evolutionary".into()), 409);
+    let (visitor, _) = sign_in(&app, ADMIN_KEY);
+    let stored = book.put("/models/default", json!({"bounds": {"max": 2.0}, "time_decay": 0.9})).ok();
+    assert_eq!(submit(&visitor, "/portfolios/book/models", "model", &[("name", "default")]).status, 409);
+    let other_method =
+        submit(&visitor, "/portfolios/book/models?name=default", "model", &[("method", "regression")]).text();
+    assert!(
+        other_method.contains("does not take time_decay")
+            && other_method.contains("name=\"bounds.max\" value=\"2\"")
+    );
+    assert!(
+        submit(&visitor, "/portfolios/book/models?name=default", "model", &[("bounds.max", "1.500")])
+            .text()
+            .contains("type 1.5000 or 1500")
+    );
+    assert_eq!(book.get("/models/default").ok(), stored);
 
-    let page = visitor.get("/portfolios/book").text();
-    let options =
-        serde_urlencoded::to_string([("options", between(&page, "spellcheck=\"false\">", "</textarea>"))])
-            .unwrap();
-    assert_eq!(store(format!("method=evolutionary&{options}&{}", value_of(&page, "started_from"))), 303);
-    model["method"] = "evolutionary".into();
-    assert_eq!(book.get("/models/default").ok()["definition"], model);
+    let row = "/portfolios/book/contract?name=A&row=0";
+    let stale = submitted(&visitor.get(row).text(), "row", &[("claim_count", "2")]);
+    let dry_run = format!("/renewals/{}", id(&book.post("/renewals", json!({"dry_run": true})).ok()));
+    book.import("contract,year,expected_claims,base_premium,claim_count\nA,2022,10,1000,4");
+    assert_eq!(
+        [visitor.send("POST", row, stale).status, submit(&visitor, &dry_run, "confirm", &[]).status],
+        [409, 409]
+    );
+
+    let dry_runs =
+        [(); 2].map(|()| format!("/renewals/{}", id(&book.post("/renewals", json!({"dry_run": true})).ok())));
+    let [first, again, overtaken] = [0, 0, 1].map(|which| submit(&visitor, &dry_runs[which], "confirm", &[]));
+    assert_eq!(
+        (first.status, first.header("location"), overtaken.status),
+        (303, again.header("location"), 409)
+    );
+}
+
+#[test]
+fn the_repairs_and_the_admins_forms_do_what_the_api_does() {
+    let app = TestApp::with_arguments(&["--webhook-hosts", "127.0.0.1:9000"]);
+    let book = small_portfolio(&app);
+    let (visitor, token) = sign_in(&app, ADMIN_KEY);
+    let quote = format!("/quotes/{}", id(&book.post("/quotes", json!({"contract": "A"})).ok()));
+    let renewal = format!(
+        "/renewals/{}",
+        id(&book.post("/renewals", json!({"contracts": [{"contract": "A"}, {"contract": "nobody"}]})).ok())
+    );
+    let failures = visitor.get(&format!("{renewal}?warning=failed")).text();
+    assert!(failures.contains(">nobody</a>") && !failures.contains(">A</a>"));
+    let contract = "/portfolios/book/contract?name=A";
+    assert!(
+        submit(&visitor, contract, "data_quality", &[("ratio", "7")])
+            .text()
+            .contains("value=\"7\" autocomplete=\"off\" aria-invalid")
+    );
+    assert_eq!(submit(&visitor, &quote, "void", &[]).status, 422);
+    let steps = [
+        (quote.as_str(), "void", ("", ""), "quote.voided"),
+        (&renewal, "void", ("", ""), "renewal.voided"),
+        (contract, "data_quality", ("ratio", "0,5"), "judgements.changed"),
+        (contract, "merge", ("contracts", "B"), "contracts.merged"),
+        (contract, "retire", ("", ""), "contract.corrected"),
+        ("/portfolios/book/revisions/1", "restore", ("", ""), "revision.restored"),
+        ("/portfolios/book/models?name=default", "retire", ("", ""), "model.retired"),
+    ];
+    for (path, form, field, action) in steps {
+        assert_eq!(submit(&visitor, path, form, &[field, ("reason", "A slip")]).status, 303, "{action}");
+        let entry = &book.items("/audit")[0];
+        assert!(entry["action"] == action && entry["details"].to_string().contains("A slip"), "{entry}");
+    }
+    assert!(visitor.get(&format!("{quote}?for=broker")).text().contains("Voided on"));
+
+    let hook = [("name", "own"), ("url", "http://127.0.0.1:9000/"), ("events", "job.failed")];
+    assert!(submit(&visitor, "/portfolios/book/webhook", "webhook", &hook).text().contains("whsec_"));
+    submit(&visitor, "/portfolios/book/webhook?name=own", "webhook", &[("step", "delete")]);
+    assert!(book.items("/webhooks").is_empty());
+    let made = submit(&visitor, "/keys", "new", &[("role", "viewer"), ("portfolios", "book")]).text();
+    let viewer = book.with_key(&between(&made, "id=\"secret\">", "<"));
+    viewer.get("").ok();
+    visitor.send("POST", "/keys", format!("{token}&revoke={}", id(&app.items("/v1/keys")[1])));
+    viewer.get("").problem(401, "invalid_key");
+    submit(&visitor, "/portfolios/book/settings", "erase", &[("confirm", "book")]);
+    book.get("").problem(404, "unknown_portfolio");
 }
 
 #[test]

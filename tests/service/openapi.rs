@@ -3,6 +3,7 @@ use crate::prelude::*;
 /// `credrate demo`, called with the key that it prints.
 pub struct Demo {
     pub api: Api,
+    pub key: String,
     pub replica: Replica,
 }
 
@@ -17,7 +18,7 @@ impl Demo {
             credrate().args(["demo", "--webhook-hosts", "127.0.0.1:9000"]).args(arguments).current_dir("/"),
         );
         let key = replica.greeting.lines().find_map(|line| line.strip_prefix("Admin key:")).unwrap().trim();
-        Self { api: replica.with_key(key), replica }
+        Self { api: replica.with_key(key), key: key.into(), replica }
     }
 }
 

@@ -65,8 +65,20 @@ fn roles_and_portfolio_limits_apply_as_in_the_api() {
     let (viewer, token) = sign_in(&app, viewers["key"].as_str().unwrap());
     assert!(!viewer.get("/portfolios/book").text().contains("Import a file"));
     assert_eq!([viewer.get(&fit).status, viewer.get("/portfolios/book/quote").status], [200, 403]);
-    let actions = ["imports", "models", "fits", "backtests", "renewals", "quote"]
-        .map(|action| format!("/portfolios/book/{action}"));
+    let actions = [
+        "imports",
+        "models",
+        "fits",
+        "backtests",
+        "renewals",
+        "quote",
+        "contract?name=A",
+        "settings",
+        "webhook",
+        "tables/plan",
+        "revisions/1",
+    ]
+    .map(|action| format!("/portfolios/book/{action}"));
     let (stranger, strangers_token) = sign_in(&app, strangers["key"].as_str().unwrap());
     for path in actions.iter().chain([&fit]) {
         assert_eq!(

@@ -68,5 +68,8 @@ async fn retire_contract(
     Path((_, name)): Named,
     _: Params<Nothing>,
 ) -> Result<Json<Corrected>> {
-    service.correct_contract(&scope, &name, Correction { history: Vec::new(), reason: None }).await.map(Json)
+    service
+        .correct_contract(&scope, &name, Correction { history: Vec::new(), reason: None, seen: None })
+        .await
+        .map(Json)
 }

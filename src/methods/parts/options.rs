@@ -84,6 +84,7 @@ impl LayerName {
 pub struct Bounds {
     /// Default 0.01.
     pub min: Option<f64>,
+    /// Default none.
     pub max: Option<f64>,
 }
 
@@ -105,8 +106,9 @@ pub struct GivenParameters {
     pub contract: Option<LayerParameters>,
     pub risk_group: Option<LayerParameters>,
     pub risk_class: Option<LayerParameters>,
+    /// The order of the matrices' rows and columns.
     pub lines: Option<Vec<String>>,
-    /// τ_pq
+    /// τ_pq, the covariance of a customer's true levels in two lines.
     pub covariance: Option<Vec<Vec<f64>>>,
     /// ρ_pq. Left out, it is `time_decay`, or 1.
     pub persistence: Option<Vec<Vec<f64>>>,
@@ -126,10 +128,15 @@ pub struct LayerParameters {
     pub delta: Option<f64>,
     /// The yearly gain in variance of a `random_walk`.
     pub step_variance: Option<f64>,
+    /// σ² of the number of claims.
     pub sigma2_frequency: Option<f64>,
+    /// σ² of their size.
     pub sigma2_severity: Option<f64>,
+    /// τ² of the number of claims.
     pub tau2_frequency: Option<f64>,
+    /// τ² of their size.
     pub tau2_severity: Option<f64>,
+    /// The covariance of the true number and the true size.
     pub tau_cross: Option<f64>,
 }
 
@@ -146,6 +153,7 @@ pub enum TimeDecay {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Floor {
+    /// From 0 to 1, such as 0.1.
     pub credibility: f64,
     /// The yearly volume that gets exactly that credibility; a smaller contract gets none.
     pub volume_limit: Option<f64>,
@@ -165,6 +173,7 @@ pub enum Threshold {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Outliers {
+    /// `cap` limits each claim, `max_impact` its effect on the premium, and `robust` each year's ratio.
     pub kind: OutlierKind,
     /// `cap`: the most that one claim counts for.
     pub threshold: Option<Threshold>,
@@ -202,6 +211,7 @@ pub struct CurveOptions {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Cover {
+    /// The part of each claim below the layer. Default 0.
     #[serde(default)]
     pub attachment: f64,
     /// Left out, the layer is unlimited.
@@ -218,7 +228,9 @@ impl Cover {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Nested {
+    /// Claims per unit of volume, from a wider market or a table.
     pub rate: f64,
+    /// From 0 to 1.
     pub market_weight: f64,
 }
 

@@ -1,5 +1,6 @@
 //! Listing, reading and correcting contracts.
 
+use sha2::{Digest, Sha256};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -52,6 +53,9 @@ pub struct Correction {
     /// All the contract's rows and single claims; those left out are retired.
     pub history: Vec<ExperienceRow>,
     pub reason: Option<String>,
+    /// The [`fingerprint`] of the history that it was made from, which must still be the stored one.
+    #[serde(skip)]
+    pub seen: Option<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -59,6 +63,10 @@ pub struct Corrected {
     #[serde(flatten)]
     pub stored: Stored,
     pub warnings: Vec<Warning>,
+}
+
+pub fn fingerprint(history: &[ExperienceRow]) -> String {
+    hex::encode(Sha256::digest(json!(history).to_string()))
 }
 
 /// A correction lists claims by amount alone, so one that was stored keeps its dates.
@@ -182,6 +190,16 @@ impl Service {
             let name = &old.spelling(name);
             if correction.history.is_empty() && old.experience.find(name).is_none() {
                 return Err(Error::not_found("contract", name));
+            }
+            if correction
+                .seen
+                .as_ref()
+                .is_some_and(|seen| *seen != fingerprint(&ExperienceRow::all_of(old, name)))
+            {
+                return Err(Error::conflict(
+                    "contract_changed",
+                    "Nothing was stored, because the contract has changed since this page was shown. Open it again.",
+                ));
             }
             let mut faults = Faults::default();
             faults.short_text("reason", correction.reason.as_deref(), 2000);

@@ -89,7 +89,7 @@ impl Service {
             return Err(Error::conflict(
                 "model_changed",
                 format!(
-                    "The form did not start from the stored model {name}, whose options would be lost. Choose Edit beside that model, or another name."
+                    "The form did not start from the stored model {name}, whose options would be lost. Open that model again, or choose another name."
                 ),
             ));
         }

@@ -1,5 +1,7 @@
 //! Finding recorded quotes, and voiding or superseding them. None of it changes what was recorded.
 
+use super::quotes::Quote;
+use crate::quoting::Terms;
 use serde_json::json;
 use serde_json::value::RawValue;
 use uuid::Uuid;
@@ -107,6 +109,16 @@ impl Service {
         let found = quotes::list(&mut *self.store.connection().await?, scope.id(), &filter, window).await?;
         Page::of(found, window.limit, |found| found.id)
             .try_map(|found| Ok(RawValue::from_string(json_of(found)?)?))
+    }
+
+    /// A recorded quote with what it was made from.
+    pub async fn quote_with_terms(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<(Quote, Terms)> {
+        let quote = serde_json::from_str(&self.recorded_quote(caller, id).await?)?;
+        let stored = quotes::get(&mut *self.store.connection().await?, &[id])
+            .await?
+            .pop()
+            .ok_or_else(Error::erased)?;
+        Ok((quote, serde_json::from_str(&stored.terms)?))
     }
 
     /// Returns its JSON.

@@ -10,6 +10,16 @@ async function pageOf(response) {
 }
 
 /**
+ * @param {Element | null} place
+ * @param {string} work
+ */
+function showProgress(place, work) {
+  const bar = document.createElement("progress");
+  bar.ariaLabel = work;
+  place?.replaceChildren(bar, ` ${work}`);
+}
+
+/**
  * Checks a file as soon as it is chosen, and keeps it in the form so that it can then be stored.
  * @param {HTMLFormElement} form
  * @param {HTMLElement} result
@@ -23,7 +33,7 @@ function enhanceImport(form, result, file) {
     const turn = ++latest;
     const body = new FormData(form);
     body.set("step", step);
-    result.textContent = step === "store" ? "Storing…" : "Reading the file…";
+    showProgress(result, step === "store" ? "Storing…" : "Reading the file…");
     try {
       const response = await fetch(form.action, { method: "POST", body });
       if (response.redirected) {
@@ -64,7 +74,7 @@ async function sendKeepingFiles(form, button) {
   const progress = form.querySelector("[data-progress]");
   const body = new FormData(form, button);
   form.ariaBusy = "true";
-  if (progress) progress.textContent = "Pricing…";
+  showProgress(progress, "Pricing…");
   try {
     const response = await fetch(form.action, { method: "POST", body });
     if (response.redirected) {
@@ -118,6 +128,8 @@ if (importForm instanceof HTMLFormElement && importResult && importFile instance
 document.addEventListener("click", (event) => {
   if (within(event, "[data-print]")) window.print();
   if (within(event, "[data-back]")) history.back();
+  const question = within(event, "[data-confirm]")?.getAttribute("data-confirm");
+  if (question && !confirm(question)) event.preventDefault();
 });
 document.addEventListener("submit", (event) => {
   const form = within(event, "[data-keeps-files]");
@@ -128,6 +140,12 @@ document.addEventListener("submit", (event) => {
 document.addEventListener("change", (event) => {
   const form = within(event, "[data-keeps-files]");
   if (form instanceof HTMLFormElement && within(event, ".question")) sendKeepingFiles(form, null);
+});
+document.addEventListener("change", (event) => {
+  // Another method has other fields.
+  const form = within(event, "[data-checks] select")?.closest("form");
+  const check = form?.querySelector("button[value=check]");
+  if (check instanceof HTMLElement) form?.requestSubmit(check);
 });
 document.addEventListener("dragover", (event) => within(event, ".drop") && event.preventDefault());
 document.addEventListener("drop", (event) => {

@@ -5,7 +5,8 @@ use crate::fitting::compare::Comparison;
 
 const MOST_GROUPS: usize = 30;
 
-pub fn section(portfolio: &str, changes: &Comparison) -> Markup {
+/// `before` and `after` head the two fits' columns.
+pub fn section(portfolio: &str, changes: &Comparison, [before, after]: [&str; 2]) -> Markup {
     let movers = html! {
         @for mover in changes.largest_movers.iter().take(8) {
             tr { td { (parts::contract_link(portfolio, &mover.contract)) } (numbers([words::fixed(mover.before, 3), words::fixed(mover.after, 3), words::signed_percent(mover.change)])) }
@@ -30,13 +31,13 @@ pub fn section(portfolio: &str, changes: &Comparison) -> Markup {
         ]))
         div.columns {
             (charts::distribution(&changes.distribution))
-            div { h3 { "Largest movers" } (table(&["Contract", ">In force", ">This fit", ">Change"], movers)) }
+            div { h3 { "Largest movers" } (table(&["Contract", before, after, ">Change"], movers)) }
             div {
                 h3 { "Totals by group, at the latest " (changes.weighted_by.join(" or ").replace('_', " ")) }
-                (table(&["Group", ">Contracts", ">In force", ">This fit", ">Change"], groups))
+                (table(&["Group", ">Contracts", before, after, ">Change"], groups))
                 @if changes.groups.len() > MOST_GROUPS { p.quiet { "The API lists the other " (changes.groups.len() - MOST_GROUPS) "." } }
             }
-            div { h3 { "Parameters" } (table(&["Line", "Layer", "Parameter", ">In force", ">This fit"], parameters)) }
+            div { h3 { "Parameters" } (table(&["Line", "Layer", "Parameter", before, after], parameters)) }
         }
     }
 }

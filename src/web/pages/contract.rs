@@ -1,18 +1,16 @@
-//! A contract's stored history.
+//! A contract's stored history, and putting it right.
 
+use serde_json::json;
+
+use super::judgements::{self, INFORMATION, QUALITY};
 use super::prelude::*;
-use super::quote::judgement_facts;
+use crate::quoting::ExperienceRow;
+use crate::service::books::contracts::{Contract, Correction, fingerprint};
+use crate::service::books::repairs::MergeRequest;
 
-pub async fn show(
-    State(app): State<App>,
-    session: Session,
-    Path(portfolio): Path<String>,
-    query: Fields,
-) -> PageResult {
-    let name = query.get("name").unwrap_or_default();
-    let contract = app.service.contract(&session.scope(&app, &portfolio)?, name, None).await?;
+fn history(contract: &Contract, correct_at: Option<&str>) -> Markup {
     let rows = html! {
-        @for row in &contract.history {
+        @for (index, row) in contract.history.iter().enumerate() {
             tr {
                 td { (row.line.as_deref().unwrap_or_default()) }
                 td {
@@ -23,28 +21,165 @@ pub async fn show(
                     @if let Some(day) = row.valued_on { span.quiet { ", as at " (day) } }
                 }
                 (numbers([words::figure(row.exposure), words::fixed(row.expected_claims, 3), words::fixed(row.base_premium, 2), words::figure(row.claim_count), words::fixed(row.claim_amount, 2)]))
+                td.n { @if let Some(path) = correct_at { a href={ (path) "&row=" (index) "#row" } aria-label={ "Correct row " (index + 1) } { "Correct" } } }
             }
         }
     };
+    html! {
+        (table(&["Line", "Year", ">Exposure", ">Expected claims", ">Base premium", ">Claims", ">Claim amount", ">"], rows))
+        @if let Some(path) = correct_at { p.more { a href={ (path) "&row=" (contract.history.len()) "#row" } { "Add a row" } } }
+    }
+}
+
+async fn row_fields(app: &App, scope: &Scope<UNDERWRITER>) -> Result<Declared> {
+    let factors: Vec<String> =
+        app.service.quote_choices(scope).await?.factors.into_iter().map(|(name, _)| name).collect();
+    Ok(Declared::of::<ExperienceRow>(&factors).without(&["contract"]))
+}
+
+/// An index past the last row adds one, which starts with the last one's names.
+fn row_form(
+    session: &Session,
+    path: &str,
+    contract: &Contract,
+    index: usize,
+    declared: &Declared,
+    sent: &Fields,
+) -> Markup {
+    let stored = contract.history.get(index);
+    let last = contract.history.last().cloned().unwrap_or_default();
+    let blank = ExperienceRow {
+        line: last.line,
+        risk_group: last.risk_group,
+        risk_class: last.risk_class,
+        factors: last.factors,
+        ..ExperienceRow::default()
+    };
+    let mut start =
+        declared.filled(json!(ExperienceRow { contract: None, ..stored.cloned().unwrap_or(blank) }));
+    start.push(("seen".into(), fingerprint(&contract.history)));
+    let shown = sent.of_form("row", start);
+    let content = html! {
+        (shown.carried(&["seen"]))
+        (declared.controls(&shown, true))
+        div.fields {
+            (shown.reason_input())
+            button.primary { "Store the row" }
+            @if stored.is_some() && contract.history.len() > 1 { button name="step" value="remove" { "Remove the row" } }
+        }
+    };
+    let title = if stored.is_some() { "Correct a row" } else { "Add a row" };
+    html! { div #row { (card(title, shown.form(session, &format!("{path}&row={index}"), content))) } }
+}
+
+fn repairs(session: &Session, path: &str, sent: &Fields) -> Markup {
+    let [merge, retire] = ["merge", "retire"].map(|form| sent.of_form(form, Vec::new()));
+    html! {
+        (merge.folded(session, path, "Merge other contracts into this one", html! {
+            p { "Their histories are added to this one's, and they are retired." }
+            div.fields { (merge.area("contracts", "The others, one on each line", "")) (merge.reason_input()) button.primary { "Merge" } }
+        }))
+        (retire.folded(session, path, "Retire this contract", html! {
+            p { "Its rows leave the book. Earlier revisions, fits and quotes keep them." }
+            div.fields { (retire.reason_input()) button.danger { "Retire contract" } }
+        }))
+    }
+}
+
+async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sent: &Fields) -> PageResult {
+    let scope = session.scope(app, portfolio)?;
+    let contract = app.service.contract(&scope, query.get("name").unwrap_or_default(), None).await?;
+    let summary = &contract.summary;
+    let name = &summary.contract;
+    let path = contract_path(portfolio, name);
+    let may_correct = session.caller.has(ACTUARY);
     let place = [
-        contract.summary.risk_class,
-        contract.summary.risk_group,
+        summary.risk_class.clone(),
+        summary.risk_group.clone(),
         Some(format!("revision {}", contract.revision)),
     ];
-    let actions = html! { @if session.caller.has(UNDERWRITER) { a.button.primary href={ (portfolio_path(&portfolio)) "/quote?contract=" (escaped(name)) } { "Quote" } } };
-    let judged = contract
-        .judgements
-        .map(|stored| {
-            judgement_facts(
-                stored.judgements.data_quality.as_ref(),
-                stored.judgements.external_information.as_ref(),
-            )
-        })
-        .unwrap_or_default();
+    let actions = html! {
+        a.button href={ (portfolio_path(portfolio)) "/quotes?contract=" (escaped(name)) } { "Its quotes" }
+        @if session.caller.has(UNDERWRITER) { a.button.primary href={ (portfolio_path(portfolio)) "/quote?contract=" (escaped(name)) } { "Quote" } }
+    };
     let content = html! {
         (parts::heading(name, text(place.into_iter().flatten().collect::<Vec<_>>().join(" · ")), actions))
-        (card("History", table(&["Line", "Year", ">Exposure", ">Expected claims", ">Base premium", ">Claims", ">Claim amount"], rows)))
-        @if !judged.is_empty() { (card("Stored judgements", parts::facts(judged))) }
+        @if let Some(stored) = query.parsed("stored", "a revision")? {
+            @let warnings = app.service.revision(&scope, stored).await?.details["warnings"].take();
+            p.notice role="status" { "Stored as revision " (stored) ". Premiums take it into account after the next fit." }
+            (parts::warnings(&serde_json::from_value::<Vec<_>>(warnings).unwrap_or_default()))
+        }
+        (card("History", history(&contract, may_correct.then_some(&path))))
+        @if let Some(index) = query.parsed("row", "a row's number")?.filter(|_| may_correct) {
+            (row_form(session, &path, &contract, index, &row_fields(app, &scope.with_role()?).await?, sent))
+        }
+        (card("Judgements", judgements::section(app, session, &scope, &contract, sent).await?))
+        @if may_correct { (card("Merge or retire", repairs(session, &path, sent))) }
     };
-    Ok(Frame::within(&session, &portfolio, name).page(content))
+    Ok(Frame::within(session, portfolio, name).answer(sent, content))
+}
+
+pub async fn show(
+    State(app): State<App>,
+    session: Session,
+    Path(portfolio): Path<String>,
+    query: Fields,
+) -> PageResult {
+    page(&app, &session, &portfolio, &query, &Fields::default()).await
+}
+
+/// Returns the address to go on to.
+async fn act(app: &App, scope: &Scope<UNDERWRITER>, query: &Fields, fields: &Fields) -> Result<String> {
+    let service = &app.service;
+    let contract = service.contract(&scope.with_role()?, query.get("name").unwrap_or_default(), None).await?;
+    let name = &contract.summary.contract;
+    let path = contract_path(scope.name(), name);
+    let correction =
+        |history| Correction { history, reason: fields.text("reason"), seen: fields.text("seen") };
+    let corrected = match fields.form_name() {
+        QUALITY | INFORMATION => {
+            return judgements::store(app, scope, &contract, fields).await.map(|()| path);
+        }
+        "retire" => {
+            return service
+                .correct_contract(&scope.with_role()?, name, correction(Vec::new()))
+                .await
+                .map(|_| portfolio_path(scope.name()));
+        }
+        "merge" => {
+            let others =
+                fields.all("contracts").flat_map(str::lines).map(str::trim).filter(|name| !name.is_empty());
+            let request = MergeRequest {
+                contracts: others.map(String::from).collect(),
+                reason: fields.reason().reason,
+            };
+            service.merge_contracts(&scope.with_role()?, name, request).await?
+        }
+        _ => {
+            let actuary = scope.with_role()?;
+            let mut rows = contract.history.clone();
+            let index = query.parsed("row", "a row's number")?.unwrap_or(usize::MAX).min(rows.len());
+            let row = if fields.get("step") == Some("remove") {
+                None
+            } else {
+                Some(row_fields(app, scope).await?.read(fields)?)
+            };
+            rows.splice(index..rows.len().min(index + 1), row);
+            let stored = service.correct_contract(&actuary, name, correction(rows)).await;
+            stored.map_err(|error| error.within(&format!("history[{index}].")))?
+        }
+    };
+    Ok(format!("{path}&stored={}", corrected.stored.revision.unwrap_or_default()))
+}
+
+pub async fn submit(
+    State(app): State<App>,
+    Path(portfolio): Path<String>,
+    query: Fields,
+    Submitted { session, fields, .. }: Submitted,
+) -> PageResult {
+    match act(&app, &session.scope(&app, &portfolio)?, &query, &fields).await {
+        Ok(next) => go_to(&next),
+        Err(error) => page(&app, &session, &portfolio, &query, &fields.shown_again(error)?).await,
+    }
 }

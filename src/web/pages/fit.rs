@@ -2,14 +2,20 @@
 
 use super::prelude::*;
 use super::{backtest, changes};
+use crate::fitting::model::Model;
 use crate::fitting::report::{AutoChoice, Diagnostics, LineReport};
 use crate::http::download;
+use crate::methods::registry;
 use crate::service::downloads::FactorLines;
 use crate::service::models::activation::{ActivationRequest, EffectiveFrom};
 use crate::service::models::fits::{FitSummary, FitView};
 use crate::service::records::Activation;
 
 pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>) -> PageResult {
+    page(app, session, id, &Fields::default()).await
+}
+
+async fn page(app: App, session: Session, id: Uuid, sent: &Fields) -> PageResult {
     let service = &app.service;
     let fit = app.service.fit(&session.caller, id).await?;
     let scope = session.scope::<VIEWER>(&app, &fit.portfolio)?;
@@ -41,11 +47,11 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
     let title = format!("Fit of {model}");
     let subtitle = html! { (standing) " " (words::label(&wire_name(&fit.provenance.method))) " · years " (parts::years(&fit.provenance.years)) " · " (words::instant(fit.provenance.fitted_at)) };
     let content = html! {
-        (parts::heading(&title, subtitle, html! { span { "Factors: " (parts::downloads(&format!("/fits/{id}/factors"))) } }))
+        (parts::heading(&title, subtitle, html! { a href={ (portfolio_path(&fit.portfolio)) "/comparison?after=" (id) } { "Compare with another fit" } span { "Factors: " (parts::downloads(&format!("/fits/{id}/factors"))) } }))
         (parts::warnings(&fit.report.warnings))
         @if !planned.is_empty() { (plan_card(&session, id, &planned)) }
-        @if in_force != Some(id) && !is_retired && session.caller.has(ACTUARY) { (activation_card(&session, id, is_older)) }
-        @if let Some(comparison) = &comparison { (card("Against the fit in force", changes::section(&fit.portfolio, &comparison.changes))) }
+        @if in_force != Some(id) && !is_retired && session.caller.has(ACTUARY) { (activation_card(&session, &scope, &fit, is_older, sent)) }
+        @if let Some(comparison) = &comparison { (card("Against the fit in force", changes::section(&fit.portfolio, &comparison.changes, [">In force", ">This fit"]))) }
         @for (line, diagnostics) in fit.report.lines.iter().zip(fit.report.diagnostics.values()) { (line_card(line, diagnostics, fit.report.lines.len())) }
         (card("Back-test of this model", match &backtest {
             Some(done) => html! { (backtest::details(&done.models[0].score)) p.more { a href={ "/backtests/" (done.id) } { "Years " (parts::years(&done.years)) " on revision " (done.data_revision) ": the whole back-test" } } },
@@ -56,14 +62,25 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
         }))
         div.columns { (card("Provenance", provenance(&fit))) (card("The model's fits", history(&others, id))) }
     };
-    Ok(Frame::within(&session, &fit.portfolio, &title).page(content))
+    Ok(Frame::within(&session, &fit.portfolio, &title).answer(sent, content))
 }
 
-fn activation_card(session: &Session, id: Uuid, is_older: bool) -> Markup {
-    let blank = Fields::default();
+fn activation_card(
+    session: &Session,
+    scope: &Scope<VIEWER>,
+    fit: &FitView,
+    is_older: bool,
+    sent: &Fields,
+) -> Markup {
+    let form = sent.of_form("activation", Vec::new());
     let action = if is_older { "Roll back to this fit" } else { "Activate this fit" };
-    let fields = html! { div.fields { (blank.input("effective_from", "In force from (default now)", "date", "")) (blank.input("reason", "Reason, for the audit log", "text", "")) button.primary { (action) } } };
-    card("Sign-off", parts::form(session, &format!("/fits/{id}"), fields))
+    let content = html! {
+        @if scope.portfolio.record.require_second_key {
+            p { "It was started by " (fit.provenance.started_by) ". In this portfolio a second person must approve it." }
+        }
+        div.fields { (form.input("effective_from", "In force from (default now)", "date", "")) (form.reason_input()) button.primary { (action) } }
+    };
+    card("Sign-off", form.form(session, &format!("/fits/{}", fit.id), content))
 }
 
 fn plan_card(session: &Session, id: Uuid, planned: &[&Activation]) -> Markup {
@@ -150,12 +167,22 @@ fn auto_choice(choice: &AutoChoice) -> Markup {
     html! { h3 { "Why " (choice.chosen) } p { (choice.reason) " Scored years: " (parts::years(&choice.scored_years)) "." } (table(&["Candidate", ">Deviance removed", ""], rows)) }
 }
 
-fn provenance(fit: &FitView) -> Markup {
-    let options = html! { span.code { (serde_json::Value::Object(fit.definition.to_map())) } };
-    html! { (parts::facts(parts::provenance(&fit.provenance))) dl { dt { "Options" } dd { (options) } } }
+/// Those that are set.
+pub fn options(model: &Model) -> Markup {
+    let method = registry::named(model.method.name().as_str());
+    let declared = Declared::of_properties(method.map(Model::fields_under).unwrap_or_default(), &[]);
+    let mut options = model.to_map();
+    options.shift_remove("method");
+    let pairs = declared.filled(options.into());
+    let labels: Vec<String> = pairs.iter().map(|(name, _)| words::label(&name.replace('.', ": "))).collect();
+    html! { @if pairs.is_empty() { p.quiet { "Every option is at its default." } } @else { (parts::facts(labels.iter().map(String::as_str).zip(pairs.iter().map(|(_, value)| text(value))))) } }
 }
 
-fn history(fits: &[FitSummary], shown: Uuid) -> Markup {
+fn provenance(fit: &FitView) -> Markup {
+    html! { (parts::facts(parts::provenance(&fit.provenance))) h3 { "Options" } (options(&fit.definition)) }
+}
+
+pub fn history(fits: &[FitSummary], shown: Uuid) -> Markup {
     let rows = html! {
         @for fit in fits {
             tr {
@@ -174,12 +201,17 @@ pub async fn activate(
     Path(id): Path<Uuid>,
     Submitted { session, fields, .. }: Submitted,
 ) -> PageResult {
-    let request = ActivationRequest {
-        effective_from: fields.parsed("effective_from", "a date")?.map(EffectiveFrom::Day),
-        reason: fields.text("reason"),
+    let caller = session.caller.with_role()?;
+    let activated = async {
+        let effective_from = fields.parsed("effective_from", "a date")?.map(EffectiveFrom::Day);
+        app.service
+            .activate(&caller, id, ActivationRequest { effective_from, reason: fields.text("reason") })
+            .await
     };
-    app.service.activate(&session.caller.with_role()?, id, request).await?;
-    go_to(&format!("/fits/{id}"))
+    match activated.await {
+        Ok(_) => go_to(&format!("/fits/{id}")),
+        Err(error) => page(app, session, id, &fields.shown_again(error)?).await,
+    }
 }
 
 pub async fn withdraw(

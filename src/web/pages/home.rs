@@ -13,6 +13,10 @@ pub async fn show(
         Err(PageError(error)) if error.status == 401 => return Ok(super::sign_in::page(&app, None)),
         other => other?,
     };
+    page(&app, session, &query)
+}
+
+fn page(app: &App, session: Session, query: &Fields) -> PageResult {
     let portfolios = app
         .service
         .list_portfolios(&session.caller, &PageQuery { cursor: query.text("after"), limit: None })?;
@@ -31,15 +35,15 @@ pub async fn show(
         @else { (table(&["Portfolio", "Currency", ">Revision", "Created"], rows)) }
         @if let Some(last) = &portfolios.next_cursor { p { a href={ "/?after=" (escaped(last)) } { "More" } } }
     };
-    let new = html! { div.fields { (query.input("name", "Name", "text", "group-life")) (query.input("currency", "Currency", "text", "CHF")) button.primary { "Create" } } };
+    let new = html! { div.fields { (query.input("portfolio", "Name", "text", "group-life")) (query.input("currency", "Currency", "text", "CHF")) button.primary { "Create" } } };
     let content = html! {
         (parts::heading("Portfolios", text("Each is one book of business in one currency."), html! {}))
         div.columns {
             (card("All portfolios", listing))
-            @if session.caller.has(ACTUARY) { (card("New portfolio", parts::form(&session, "/portfolios", new))) }
+            @if session.caller.has(ACTUARY) { (card("New portfolio", query.form(&session, "/portfolios", new))) }
         }
     };
-    Ok(Frame { title: "Portfolios", session: Some(&session), portfolio: None }.page(content))
+    Ok(Frame::above(&session, "Portfolios").answer(query, content))
 }
 
 pub async fn create_portfolio(
@@ -47,16 +51,17 @@ pub async fn create_portfolio(
     Submitted { session, fields, .. }: Submitted,
 ) -> PageResult {
     let caller = session.caller.with_role()?;
-    let name = fields.get("name").unwrap_or_default();
+    let name = fields.get("portfolio").or(fields.get("name")).unwrap_or_default();
     if session.scope::<VIEWER>(&app, name).is_ok() {
-        return Err(
-            Error::conflict("portfolio_exists", format!("There is already a portfolio {name}.")).into()
-        );
+        let taken = Error::conflict("portfolio_exists", format!("There is already a portfolio {name}."));
+        return page(&app, session, &fields.refused(taken));
     }
     let request = PortfolioRequest {
         currency: fields.get("currency").unwrap_or_default().to_uppercase(),
         ..PortfolioRequest::default()
     };
-    app.service.put_portfolio(&caller, name, request).await?;
-    go_to(&portfolio_path(name))
+    match app.service.put_portfolio(&caller, name, request).await {
+        Ok(_) => go_to(&portfolio_path(name)),
+        Err(error) => page(&app, session, &fields.shown_again(error)?),
+    }
 }

@@ -10,7 +10,7 @@ use crate::service::books::imports::{ImportOptions, Upload};
 use crate::service::downloads::BookPart;
 use crate::web::questions;
 
-const KINDS: [(&str, &str); 4] = [
+pub const KINDS: [(&str, &str); 4] = [
     ("experience", "Experience"),
     ("claims", "Single claims"),
     ("census", "Census"),
@@ -152,12 +152,16 @@ pub async fn submit(
     match import(&app, &scope, &fields, upload, is_check).await {
         Ok(_) if !is_check => go_to(&portfolio_path(&portfolio)),
         Ok(outcome) => Ok(page(outcome)),
-        Err(error) => Ok(failed(
-            &error,
-            page(
-                html! { (parts::problem(&error)) (questions::section(&fields.refused(error.clone()), &[])) },
-            ),
-        )),
+        Err(error) => {
+            let lines = app
+                .service
+                .quote_choices(&scope.with_role()?)
+                .await
+                .map(|choices| choices.lines)
+                .unwrap_or_default();
+            let questions = questions::section(&fields.refused(error.clone()), &lines);
+            Ok(failed(&error, page(html! { (parts::problem(&error)) (questions) })))
+        }
     }
 }
 

@@ -5,10 +5,6 @@ use std::time::Duration;
 use axum::http::HeaderValue;
 
 use super::prelude::*;
-use crate::notices::refusal::Refusal;
-use crate::service::models::backtests::BacktestRequest;
-use crate::service::models::fits::FitRequest;
-use crate::service::quoting::renewals::{CapSpan, Due, Include, RenewalRequest};
 use crate::service::records::{Job, JobKind, JobStatus};
 
 fn title(job: &Job) -> String {
@@ -20,7 +16,7 @@ fn title(job: &Job) -> String {
     }
 }
 
-fn status(job: &Job) -> Markup {
+pub fn status(job: &Job) -> Markup {
     match job.status {
         JobStatus::Queued => parts::badge("plain", "queued"),
         JobStatus::Running => {
@@ -72,72 +68,6 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
     Ok(page)
 }
 
-fn follow(job: Uuid) -> PageResult {
+pub fn follow(job: Uuid) -> PageResult {
     go_to(&format!("/jobs/{job}"))
-}
-
-pub async fn start_fit(
-    State(app): State<App>,
-    Path(portfolio): Path<String>,
-    Submitted { session, fields, .. }: Submitted,
-) -> PageResult {
-    follow(
-        app.service
-            .request_fit(
-                &session.scope(&app, &portfolio)?,
-                fields.get("model").unwrap_or("default"),
-                FitRequest::default(),
-            )
-            .await?,
-    )
-}
-
-pub async fn start_backtest(
-    State(app): State<App>,
-    Path(portfolio): Path<String>,
-    Submitted { session, fields, .. }: Submitted,
-) -> PageResult {
-    let request = BacktestRequest { models: fields.text("model").map(|model| vec![model]), years: None };
-    follow(app.service.request_backtest(&session.scope(&app, &portfolio)?, request).await?)
-}
-
-pub fn renewal_form(session: &Session, portfolio_path: &str, models: &[&str]) -> Markup {
-    let blank = Fields::of([("model", "default")]);
-    let fields = html! {
-        div.fields {
-            (blank.select("model", "Model", models.iter().map(|&model| (model, model))))
-            (blank.input("effective_date", "Effective date (default today)", "date", ""))
-            (blank.input("max_change", "Cap on the yearly change, %", "decimal", "none"))
-            (blank.select("include", "Contracts", [("in_force", "In force"), ("", "All, lapsed ones too")]))
-            (blank.input("due_from", "Or only those due from", "date", ""))
-            (blank.input("due_to", "Up to", "date", ""))
-            button name="dry_run" value="true" { "Dry run" }
-            button.primary { "Renew" }
-        }
-    };
-    parts::form(session, &format!("{portfolio_path}/renewals"), fields)
-}
-
-pub async fn start_renewal(
-    State(app): State<App>,
-    Path(portfolio): Path<String>,
-    Submitted { session, fields, .. }: Submitted,
-) -> PageResult {
-    let due = match [fields.parsed("due_from", "a date")?, fields.parsed("due_to", "a date")?] {
-        [Some(from), Some(to)] => Some(Due { from, to }),
-        [None, None] => None,
-        _ => return Err(Refusal::invalid("due", "needs both its first and its last day").into()),
-    };
-    let request = RenewalRequest {
-        due,
-        include: fields.get("include").map(|_| Include::InForce),
-        // The form calls it a cap on the yearly change.
-        max_change_per: fields.get("max_change").map(|_| CapSpan::Year),
-        model: fields.text("model"),
-        effective_date: fields.parsed("effective_date", "a date")?,
-        max_change: fields.number("max_change")?.map(|percent| percent / 100.0),
-        dry_run: fields.get("dry_run").is_some(),
-        ..RenewalRequest::default()
-    };
-    follow(app.service.request_renewal(&session.scope(&app, &portfolio)?, request).await?)
 }

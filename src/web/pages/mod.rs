@@ -1,19 +1,32 @@
+pub mod audit;
 pub mod backtest;
 mod changes;
+pub mod comparison;
 pub mod contract;
+pub mod definition;
 pub mod fit;
 pub mod home;
 pub mod import;
 pub mod job;
+mod judgements;
+pub mod keys;
+pub mod model;
 mod models;
 mod offer;
 pub mod portfolio;
 pub mod quote;
 pub mod quote_form;
 mod quote_request;
+pub mod quotes;
 mod reading;
 pub mod renewal;
+pub mod renewals;
+mod requote;
+pub mod revision;
+pub mod settings;
 pub mod sign_in;
+pub mod tables;
+pub mod webhooks;
 
 /// What every page uses.
 mod prelude {
@@ -23,14 +36,16 @@ mod prelude {
     pub use uuid::Uuid;
 
     pub use crate::http::App;
-    pub use crate::http::extract::Path;
+
+    pub use crate::notices::refusal::Refusal;
     pub use crate::notices::wire_name;
-    pub use crate::service::{ACTUARY, Error, PageQuery, Result, Scope, UNDERWRITER, VIEWER};
+    pub use crate::service::{ACTUARY, ADMIN, Error, PageQuery, Result, Scope, UNDERWRITER, VIEWER};
+    pub use crate::web::declared::Declared;
     pub use crate::web::fields::Fields;
     pub use crate::web::layout::{Frame, failed};
-    pub use crate::web::page_error::PageResult;
+    pub use crate::web::page_error::{PageResult, Path};
     pub(in crate::web) use crate::web::parts::{self, card, empty, numbers, table, text};
-    pub use crate::web::paths::{escaped, portfolio_path};
+    pub use crate::web::paths::{contract_path, escaped, model_path, portfolio_path};
     pub use crate::web::session::{Session, Submitted};
     pub(in crate::web) use crate::web::{charts, controls, words};
 

@@ -1,13 +1,11 @@
 //! A portfolio: its models, data, contracts, quotes and jobs.
 
 use super::prelude::*;
-use super::{import, job, models};
+use super::{import, job, models, quotes};
 use crate::service::books::contracts::ContractFilter;
-use crate::service::quoting::quotes::Quote;
-use crate::service::records::QuoteFilter;
+use crate::service::models::backtests::BacktestRequest;
+use crate::service::models::fits::FitRequest;
 use crate::service::records::Revision;
-
-pub use super::models::store as store_model;
 
 const SHOWN: u32 = 8;
 
@@ -17,6 +15,48 @@ pub async fn show(
     Path(name): Path<String>,
     query: Fields,
 ) -> PageResult {
+    page(app, session, name, &query).await
+}
+
+pub async fn start_fit(
+    State(app): State<App>,
+    Path(name): Path<String>,
+    Submitted { session, fields, .. }: Submitted,
+) -> PageResult {
+    let model = fields.get("model").unwrap_or("default");
+    match app.service.request_fit(&session.scope(&app, &name)?, model, FitRequest::default()).await {
+        Ok(id) => job::follow(id),
+        Err(error) => page(app, session, name, &fields.shown_again(error)?).await,
+    }
+}
+
+pub async fn start_backtest(
+    State(app): State<App>,
+    Path(name): Path<String>,
+    Submitted { session, fields, .. }: Submitted,
+) -> PageResult {
+    let scope = session.scope(&app, &name)?;
+    let started = async {
+        let year = |text: String| {
+            text.parse().map_err(|_| Refusal::invalid("years", "must be years with semicolons between them"))
+        };
+        let years: Vec<i32> =
+            fields.list("years").into_iter().map(year).collect::<std::result::Result<_, _>>()?;
+        let models = Some(fields.list("model")).filter(|models| !models.is_empty());
+        app.service
+            .request_backtest(
+                &scope,
+                BacktestRequest { models, years: Some(years).filter(|years| !years.is_empty()) },
+            )
+            .await
+    };
+    match started.await {
+        Ok(id) => job::follow(id),
+        Err(error) => page(app, session, name, &fields.shown_again(error)?).await,
+    }
+}
+
+async fn page(app: App, session: Session, name: String, query: &Fields) -> PageResult {
     let service = &app.service;
     let scope = session.scope::<VIEWER>(&app, &name)?;
     let path = portfolio_path(&name);
@@ -28,9 +68,8 @@ pub async fn show(
         .list_jobs(&scope, None, &PageQuery { cursor: query.text("jobs"), limit: Some(SHOWN) })
         .await?;
     let models = service.list_models(&scope).await?.items;
-    let in_force: Vec<&str> =
-        models.iter().filter(|model| model.fit_in_force.is_some()).map(|model| model.name.as_str()).collect();
-    let may_quote = session.caller.has(UNDERWRITER) && !in_force.is_empty();
+    let may_quote =
+        session.caller.has(UNDERWRITER) && models.iter().any(|model| model.fit_in_force.is_some());
     let size = match record.revision {
         0 => "no data yet".into(),
         latest => service.revision(&scope, latest).await.map(|latest| {
@@ -46,18 +85,18 @@ pub async fn show(
     let content = html! {
         (parts::heading(&name, html! { (record.currency) " · " (size) }, html! { @if may_quote { a.button.primary href={ (path) "/quote" } { "New quote" } } }))
         @if session.caller.has(ACTUARY) { (card("Import a file", import::form(&session, &scope))) }
-        (card("Models", models::section(&session, &scope, &models, &query)))
+        (card("Models", models::section(&session, &scope, &models, query)))
         div.columns {
-            (card("Contracts", contracts(&app, &scope, &query).await?))
-            (card("Recorded quotes", quotes(&app, &scope).await?))
+            (card("Contracts", contracts(&app, &scope, query).await?))
+            (card("Latest quotes", quotes::latest(&app, &scope, SHOWN + 1).await?))
         }
         div.columns {
             (card("Jobs", html! { (job::listing(&jobs.items)) (older("jobs", &jobs.next_cursor)) }))
             (card("Revisions", html! { (revision_table(&path, &revisions.items)) (older("revisions", &revisions.next_cursor)) }))
         }
-        @if may_quote { (card("Renew the book", job::renewal_form(&session, &path, &in_force))) }
+
     };
-    Ok(Frame::within(&session, &name, &name).page(content))
+    Ok(Frame::within(&session, &name, &name).answer(query, content))
 }
 
 async fn contracts(app: &App, scope: &Scope<VIEWER>, query: &Fields) -> Result<Markup> {
@@ -89,36 +128,12 @@ async fn contracts(app: &App, scope: &Scope<VIEWER>, query: &Fields) -> Result<M
     })
 }
 
-async fn quotes(app: &App, scope: &Scope<VIEWER>) -> Result<Markup> {
-    let stored =
-        app.service.list_quotes(scope, QuoteFilter::default(), &PageQuery::first(SHOWN + 2)).await?.items;
-    let quotes = stored
-        .iter()
-        .map(|answer| serde_json::from_str(answer.get()))
-        .collect::<serde_json::Result<Vec<Quote>>>()?;
-    let rows = html! {
-        @for quote in &quotes {
-            tr {
-                td { a href={ "/quotes/" (quote.id.unwrap_or_default()) } { (quote.contract.as_deref().unwrap_or("New business")) } }
-                td { (quote.reference.as_deref().unwrap_or_default()) }
-                td { (quote.effective_date) }
-                (numbers([words::fixed(quote.pricing.risk_adjustment, 3), words::money(quote.pricing.premium)]))
-            }
-        }
-    };
-    Ok(if quotes.is_empty() {
-        empty("No quote has been recorded yet.")
-    } else {
-        table(&["Risk", "Reference", "Effective", ">Adjustment", ">Premium"], rows)
-    })
-}
-
 fn revision_table(path: &str, revisions: &[Revision]) -> Markup {
     let rows = html! {
         @for revision in revisions {
             @let kind = if revision.source == "claims" { "claims" } else { "experience" };
             tr {
-                td.n { (revision.revision) }
+                td { a href={ (path) "/revisions/" (revision.revision) } { "Revision " (revision.revision) } }
                 td { (words::label(&revision.source)) }
                 td.n { (words::count(revision.rows)) }
                 td title={ "By " (revision.created_by) } { (words::instant(revision.created_at)) }
@@ -129,6 +144,6 @@ fn revision_table(path: &str, revisions: &[Revision]) -> Markup {
     if revisions.is_empty() {
         empty("Each import makes a revision that never changes.")
     } else {
-        table(&[">No.", "Source", ">Rows", "Stored", "Book"], rows)
+        table(&["Number", "Source", ">Rows", "Stored", "Book"], rows)
     }
 }

@@ -7,6 +7,7 @@ use crate::book::stated_quality::StatedQuality;
 use crate::quoting::LineQuote;
 use crate::quoting::wire::Year;
 use crate::service::quoting::quotes::Quote;
+use crate::service::quoting::replay::Replay;
 
 pub async fn show(
     State(app): State<App>,
@@ -14,22 +15,73 @@ pub async fn show(
     Path(id): Path<Uuid>,
     query: Fields,
 ) -> PageResult {
+    page(app, session, id, &query).await
+}
+
+pub async fn void(
+    State(app): State<App>,
+    Path(id): Path<Uuid>,
+    Submitted { session, fields, .. }: Submitted,
+) -> PageResult {
+    match app.service.void_quote(&session.caller.with_role()?, id, fields.reason()).await {
+        Ok(_) => go_to(&format!("/quotes/{id}")),
+        Err(error) => page(app, session, id, &fields.shown_again(error)?).await,
+    }
+}
+
+fn verdict(replay: &Replay) -> Markup {
+    html! {
+        div #replay.screen.notice[replay.matches].problem[!replay.matches] role="status" {
+            @if replay.matches { "Computed again from its fit, its data and its terms, every figure is the same to the last digit." }
+            @else { "Computed again, the premium is " (words::money(replay.pricing.premium)) ". These figures differ: " (replay.differences.join(", ")) "." }
+            @if let Some(current) = &replay.current {
+                " Today's rules "
+                @match &current.error {
+                    Some(error) => { "refuse it: " (error.detail) },
+                    None => { "would give " (words::money(current.pricing.as_ref().and_then(|today| today.premium))) "." },
+                }
+            }
+        }
+    }
+}
+
+async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResult {
     let quote: Quote =
         serde_json::from_str(&app.service.recorded_quote(&session.caller, id).await?).map_err(Error::from)?;
     let risk = quote.contract.as_deref().or(quote.reference.as_deref()).unwrap_or("new business");
     if let Some(offer) = quote.pricing.offer.as_ref().filter(|_| query.get("for") == Some("broker")) {
         let title = format!("Offer for {risk}");
         let actions = html! { a href={ "/quotes/" (id) } { "The file copy" } button type="button" data-print { "Print" } };
-        let content = html! { (parts::heading(&title, text(quote.reference.as_deref().unwrap_or_default()), actions)) (offer::for_broker(&quote, offer)) };
+        let content = html! { (parts::heading(&title, text(quote.reference.as_deref().unwrap_or_default()), actions)) (parts::withdrawal(&quote.standing)) (offer::for_broker(&quote, offer)) };
         return Ok(Frame::within(&session, &quote.portfolio, &title).page(content));
     }
-    Ok(Frame::within(&session, &quote.portfolio, &format!("Quote for {risk}"))
-        .page(html! { (heading(&quote)) (result(&quote, html! {})) (explanation(&quote)) }))
+    let may_quote = session.caller.has(UNDERWRITER);
+    let void = query.of_form("void", Vec::new());
+    let actions = html! {
+        a.button href={ "/quotes/" (id) "?replay=true" } { "Replay" }
+        @if may_quote { a.button href={ (portfolio_path(&quote.portfolio)) "/quote?requote=" (id) } { "Requote" } }
+    };
+    let content = html! {
+        (heading(&quote, actions))
+        (parts::withdrawal(&quote.standing))
+        @if query.get("replay").is_some() { (verdict(&app.service.replay(&session.caller, id).await?)) }
+        (result(&quote, html! {}))
+        (explanation(&quote))
+        @if may_quote && quote.standing.void.is_none() {
+            div.card.screen {
+                (void.folded(&session, &format!("/quotes/{id}"), "Void this quote", html! {
+                    p { "It stays readable and replays, and no renewal builds on it." }
+                    div.fields { (void.reason_input()) button.danger { "Void quote" } }
+                }))
+            }
+        }
+    };
+    Ok(Frame::within(&session, &quote.portfolio, &format!("Quote for {risk}")).answer(query, content))
 }
 
-pub fn heading(quote: &Quote) -> Markup {
+pub fn heading(quote: &Quote, actions: Markup) -> Markup {
     let subtitle = html! {
-        @if quote.id.is_some() { (parts::badge("good", "recorded")) } @else { (parts::badge("plain", "preview, not recorded")) }
+        @if quote.id.is_some() { (parts::standing(&quote.standing)) } @else { (parts::badge("plain", "preview, not recorded")) }
         " " (quote.portfolio) " · effective " (quote.effective_date)
         @if let Some(reference) = &quote.reference { " · " (reference) }
     };
@@ -37,6 +89,7 @@ pub fn heading(quote: &Quote) -> Markup {
         &format!("Quote for {}", quote.contract.as_deref().unwrap_or("new business")),
         subtitle,
         html! {
+            (actions)
             @if let Some(id) = quote.id.filter(|_| quote.pricing.offer.is_some()) { a.button href={ "/quotes/" (id) "?for=broker" } { "The broker's copy" } }
             button type="button" data-print { "Print" }
         },
@@ -155,6 +208,11 @@ fn provenance(quote: &Quote) -> Vec<(&'static str, Markup)> {
             )),
         ));
     }
+    facts.extend(
+        quote
+            .supersedes
+            .map(|earlier| ("Supersedes", html! { a.code href={ "/quotes/" (earlier) } { (earlier) } })),
+    );
     facts.extend(parts::provenance(&quote.provenance.fitted));
     facts.extend(quote.provenance.activated_by.as_ref().map(|by| ("Activated by", text(by))));
     if let Some(census) = &quote.pricing.census {

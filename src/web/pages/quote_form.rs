@@ -2,6 +2,7 @@
 
 use super::prelude::*;
 use super::quote_request::{self, BASE_PREMIUM, FACTOR};
+use super::requote;
 use super::{quote, reading};
 use crate::book::money::Money;
 use crate::notices::warning::Warning;
@@ -20,7 +21,7 @@ fn risk(scope: &Scope<UNDERWRITER>, choices: &Choices, sent: &Fields) -> Markup 
     let has_lines = choices.lines.len() > 1;
     html! {
         div.fields {
-            (sent.input("contract", "Stored contract", "text", "none: new business"))
+            (sent.input("contract", "Stored contract", "text", "none: new"))
             @if !choices.risk_groups.is_empty() { (sent.optional("risk_group", "Risk group", "As stored", &choices.risk_groups)) }
             @if !choices.risk_classes.is_empty() { (sent.optional("risk_class", "Risk class", "As stored", &choices.risk_classes)) }
             @for (name, categories) in &choices.factors {
@@ -29,7 +30,7 @@ fn risk(scope: &Scope<UNDERWRITER>, choices: &Choices, sent: &Fields) -> Markup 
             }
             @for line in &choices.lines {
                 @let label = if has_lines { format!("Base premium, {line}") } else { "Base premium".into() };
-                (sent.input(&format!("{BASE_PREMIUM}{line}"), &label, "decimal", "its latest, or census"))
+                (sent.input(&format!("{BASE_PREMIUM}{line}"), &label, "decimal", "latest, or census"))
             }
             (sent.select("model", "Model", models.iter().map(|&model| (model, model))))
             (sent.input("effective_date", "Effective date", "date", ""))
@@ -71,7 +72,7 @@ fn offer_and_judgement(scope: &Scope<UNDERWRITER>, sent: &Fields) -> Markup {
             (sent.optional("loadings", "Loadings", "None: no offer", scope.portfolio.loadings.iter().map(|loadings| &loadings.name)))
             (sent.select("guarantee_years", "Rates hold for", [("", "1 year"), ("2", "2 years"), ("3", "3 years"), ("4", "4 years"), ("5", "5 years")]))
             (sent.input("offered_premium", "Offered premium", "decimal", "as the loadings give"))
-            (sent.input("reason", "Why it departs", "text", ""))
+            (sent.input("reason", "Reason", "text", ""))
             (sent.input("distribution.attachments", "Stop-loss attachments", "text", "200000; 500000"))
             (sent.tick("distribution", "true", "Show the year's claims"))
         }
@@ -108,6 +109,7 @@ fn form(
             }
             @if let Some(error) = &sent.error { (parts::problem(error)) }
             (questions::section(sent, &choices.lines))
+            @if let Some(earlier) = sent.get("supersedes") { (sent.tick("supersedes", earlier, "Once recorded, it supersedes the quote that it started from")) }
             h2 { "Risk" }
             (risk(scope, choices, sent))
             h2 { "Census and history" }
@@ -130,8 +132,17 @@ pub async fn show(
     query: Fields,
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
+    let (query, notes) = match query.parsed("requote", "a quote's id")? {
+        Some(id) => app
+            .service
+            .quote_with_terms(&session.caller, id)
+            .await
+            .map(|(quote, terms)| requote::fields(&quote, &terms))?,
+        None => (query, Vec::new()),
+    };
     let content = html! {
         (parts::heading("New quote", text("For a stored contract, or for new business with its group, history or census."), html! {}))
+        (parts::warnings(&notes))
         @if scope.portfolio.activations.values().all(Vec::is_empty) {
             (card("No fit is in force", empty("An actuary has to fit a model and activate the fit before anything can be quoted.")))
         } @else {
@@ -191,7 +202,7 @@ pub async fn submit(
     match outcome {
         Ok((Quote { id: Some(id), .. }, _)) => go_to(&format!("/quotes/{id}")),
         Ok((priced, notes)) => Ok(frame.page(html! {
-            (quote::heading(&priced))
+            (quote::heading(&priced, html! {}))
             (quote::result(&priced, against_last(&fields, &priced)))
             (parts::warnings(&notes))
             (form(&session, &scope, &choices, &fields, Some(&priced)))

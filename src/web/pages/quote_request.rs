@@ -117,6 +117,7 @@ pub async fn read(
         reason: fields.text("reason"),
         distribution: distribution(fields)?,
         reference: fields.text("reference"),
+        supersedes: fields.parsed("supersedes", "a quote's id")?,
         effective_date: fields.parsed("effective_date", "a date")?,
         data_quality: number(fields, "data_quality.ratio")?.map(|percent| {
             DataQuality { ratio: Some(percent / 100.0), reason: reason.clone(), ..DataQuality::default() }

@@ -1,9 +1,11 @@
 //! A renewal: how premiums moved, who moved most, and why.
 
+use super::job;
 use super::prelude::*;
 use crate::http::download;
 use crate::quoting::renewal::Change;
 use crate::service::quoting::renewals::{Renewal, RenewalResult};
+use crate::service::records::{FAILED, Status};
 
 fn contract_cell(renewal: &Renewal, result: &RenewalResult) -> Markup {
     html! { td { @match result.quote {
@@ -12,50 +14,115 @@ fn contract_cell(renewal: &Renewal, result: &RenewalResult) -> Markup {
     } @if result.capped { " " (parts::badge("plain", "capped")) } } }
 }
 
-fn movers(renewal: &Renewal) -> Markup {
-    let rows = html! {
-        @for result in &renewal.largest_movers {
-            @let parts = |part: fn(&Change) -> crate::book::money::Money| words::signed_money(result.change.as_ref().map(part));
-            tr {
-                (contract_cell(renewal, result))
+fn result_row(renewal: &Renewal, result: &RenewalResult) -> Markup {
+    let part = |part: fn(&Change) -> crate::book::money::Money| {
+        words::signed_money(result.change.as_ref().map(part))
+    };
+    html! {
+        tr {
+            (contract_cell(renewal, result))
+            @if let Some(error) = &result.error { td.wrap colspan="9" { (error.detail) } }
+            @else {
                 (numbers([
-                    words::signed_percent(result.relative_change()), words::money(result.previous_premium),
-                    parts(|change| change.base_premium), parts(|change| change.own_experience), parts(|change| change.group_level),
-                    parts(|change| change.parameters), parts(|change| change.cap + change.previous_cap), words::money(result.premium),
+                    words::fixed(result.risk_adjustment, 3),
+                    words::signed_percent(result.relative_change()),
+                    words::money(result.previous_premium),
+                    part(|change| change.base_premium),
+                    part(|change| change.own_experience),
+                    part(|change| change.group_level),
+                    part(|change| change.parameters),
+                    part(|change| change.cap + change.previous_cap),
+                    words::money(result.premium),
                 ]))
             }
         }
+    }
+}
+
+async fn results(app: &App, session: &Session, renewal: &Renewal, query: &Fields) -> Result<Markup> {
+    let filter = query.as_parameters(&["order", "warning"])?;
+    let found = app.service.sorted_results(&session.caller, renewal.id, &filter, &query.page(20)).await?;
+    let mut kinds = vec![(String::new(), "All contracts".to_owned())];
+    kinds.extend(
+        (renewal.failed > 0)
+            .then(|| (FAILED.into(), format!("Not priced ({})", words::count(renewal.failed)))),
+    );
+    kinds.extend(renewal.warnings.iter().map(|own| {
+        (own.code.clone(), format!("{} ({})", words::label(&own.code), words::count(own.contracts)))
+    }));
+    let orders = [
+        ("size", "Largest change first"),
+        ("rise", "Largest rise first"),
+        ("fall", "Largest fall first"),
+        ("listed", "As listed"),
+    ];
+    let headers = [
+        "Contract",
+        ">Adjustment",
+        ">Change",
+        ">Last premium",
+        ">Base premium",
+        ">Own experience",
+        ">Group level",
+        ">Parameters",
+        ">Cap",
+        ">Premium",
+    ];
+    Ok(html! {
+        form #results.fields action="#results" { (query.select("order", "Order", orders)) (query.select("warning", "Only", kinds)) button { "Show" } }
+        @if found.items.is_empty() { (empty("There is no such result.")) }
+        @else { (table(&headers, html! { @for result in &found.items { (result_row(renewal, result)) } })) }
+        (query.more(found.next_cursor.as_deref()))
+    })
+}
+
+fn confirmation(session: &Session, renewal: &Renewal, sent: &Fields) -> Markup {
+    let contracts = words::counted(renewal.priced, "contract");
+    let content = html! {
+        p #confirmation {
+            "This renews " b { (contracts) } " for a premium of " b { (renewal.currency) " " (words::money(renewal.premium)) }
+            @if let Some(offers) = renewal.offer_premium { ", with offers of " b { (words::money(offers)) } }
+            ". Nothing is recorded yet."
+        }
+        p.actions { button.primary { "Renew " (contracts) } a href={ (portfolio_path(&renewal.portfolio)) "/renewals" } { "Start again" } }
     };
-    table(
-        &[
-            "Contract",
-            ">Adjustment",
-            ">Last premium",
-            ">Base premium",
-            ">Own experience",
-            ">Group level",
-            ">Parameters",
-            ">Cap",
-            ">Premium",
-        ],
-        rows,
+    card(
+        "Confirm",
+        sent.of_form("confirm", Vec::new()).form(session, &format!("/renewals/{}", renewal.id), content),
     )
 }
 
-fn first_results(renewal: &Renewal) -> Markup {
-    let rows = html! {
-        @for result in renewal.results.iter().filter(|result| result.error.is_none()).take(15) {
-            tr { (contract_cell(renewal, result)) (numbers([words::money(result.base_premium), words::fixed(result.risk_adjustment, 3), words::money(result.premium)])) }
-        }
-    };
-    table(&["Contract", ">Base premium", ">Adjustment", ">Premium"], rows)
+pub async fn show(
+    State(app): State<App>,
+    session: Session,
+    Path(id): Path<Uuid>,
+    query: Fields,
+) -> PageResult {
+    page(app, session, id, &query).await
 }
 
-pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>) -> PageResult {
+pub async fn submit(
+    State(app): State<App>,
+    Path(id): Path<Uuid>,
+    Submitted { session, fields, .. }: Submitted,
+) -> PageResult {
+    let caller = session.caller.with_role()?;
+    let outcome = if fields.form_name() == "confirm" {
+        app.service.confirm_renewal(&caller, id).await
+    } else {
+        app.service.void_renewal(&caller, id, fields.reason()).await.map(|_| id)
+    };
+    match outcome {
+        Ok(next) => job::follow(next),
+        Err(error) => page(app, session, id, &fields.shown_again(error)?).await,
+    }
+}
+
+async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResult {
     let renewal = app.service.renewal(&session.caller, id).await?;
     let title = format!("Renewal on {}", renewal.effective_date);
     let subtitle = html! {
-        @if renewal.dry_run { (parts::badge("plain", "dry run")) } @else { (parts::badge("good", "recorded")) }
+        @if renewal.dry_run { (parts::badge("plain", "dry run")) } @else { (parts::standing(&renewal.standing)) }
         " Under " a href={ "/fits/" (renewal.fit) } { "a fit of " (renewal.model) }
         @if let Some(cap) = renewal.max_change { " · changes capped at " (words::percent(cap)) }
     };
@@ -69,18 +136,23 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
         ("Base premium", words::money(renewal.base_premium)),
         (premium.as_str(), words::money(renewal.premium)),
     ];
-    let failures = html! { @for result in &renewal.results { @if let Some(error) = &result.error { tr { td { (result.contract) } td.wrap { (error.detail) } } } } };
+    let may_renew = session.caller.has(UNDERWRITER);
+    let void = query.of_form("void", Vec::new());
     let content = html! {
         (parts::heading(&title, subtitle, html! { span { "All results: " (parts::downloads(&format!("/renewals/{id}/results"))) } }))
-        section.card.result { (parts::figures(figures)) }
+        (parts::withdrawal(&renewal.standing))
+        section.card.result { (parts::figures(figures.into_iter().chain(renewal.offer_premium.map(|offers| ("Offers", words::money(offers)))))) }
+        @if renewal.dry_run && may_renew && renewal.priced > 0 { (confirmation(&session, &renewal, query)) }
         @if !renewal.warnings.is_empty() {
             (card("Warnings", table(&[">Contracts", "Such as", "Warning"], html! {
                 @for warning in &renewal.warnings {
-                    tr { td.n { (words::count(warning.contracts)) } td { (warning.example) } td.wrap { (warning.message) } }
+                    tr { td.n { a href={ "?warning=" (warning.code) "#results" } { (words::count(warning.contracts)) } } td { (warning.example) } td.wrap { (warning.message) } }
                 }
             })))
         }
-        @if renewal.failed > 0 { (card("Contracts that could not be priced", html! { (table(&["Contract", "Why"], failures)) p.quiet.more { "These are among the first hundred results; the download has all." } })) }
+        @if renewal.failed > 0 {
+            p.problem { a href={ "?warning=" (FAILED) "#results" } { (words::counted(renewal.failed, "contract")) } " could not be priced." }
+        }
         @if renewal.priced > renewal.without_previous {
             (card("Against the last renewal", html! { div.columns {
                 (charts::distribution(&renewal.distribution))
@@ -88,12 +160,18 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
                     (charts::change_steps(&Change::NAMES.map(words::label).into_iter().zip(change.parts()).take(Change::NAMES.len() - 1).collect::<Vec<_>>(), &renewal.currency))
                 }
             } }))
-            (card("Largest movers, and why", if renewal.largest_movers.is_empty() { empty("No risk adjustment has changed.") } else { movers(&renewal) }))
-        } @else {
-            (card("The first results", html! { p.quiet { "No contract has an earlier renewal here, so there are no changes to show yet." } (first_results(&renewal)) }))
+            }
+        (card("Results, and why each moved", results(&app, &session, &renewal, query).await?))
+        @if may_renew && renewal.standing.status == Some(Status::Recorded) {
+            div.card {
+                (void.folded(&session, &format!("/renewals/{id}"), "Void this renewal", html! {
+                    p { "All its quotes become void. They stay readable, and no renewal builds on them." }
+                    div.fields { (void.reason_input()) button.danger { "Void renewal" } }
+                }))
+            }
         }
     };
-    Ok(Frame::within(&session, &renewal.portfolio, &title).page(content))
+    Ok(Frame::within(&session, &renewal.portfolio, &title).answer(query, content))
 }
 
 pub async fn download(

@@ -1,5 +1,6 @@
 //! Renewing one contract of a run.
 
+use crate::store::renewals::FAILED;
 use std::collections::{BTreeMap, HashSet};
 use std::sync::{Mutex, PoisonError};
 
@@ -162,6 +163,8 @@ impl Run {
                 lines,
                 started_from,
                 effective_date: day,
+                relative_change: result.relative_change(),
+                warnings: result.warnings.into_iter().chain(result.error.map(|_| FAILED.into())).collect(),
             },
             quote,
         ))

@@ -1,5 +1,6 @@
 //! Renewing many contracts under one fit, as a job.
 
+mod confirmation;
 mod contract;
 mod previous;
 mod run;
@@ -7,6 +8,8 @@ mod summary;
 
 pub use summary::{Renewal, RenewalResult};
 
+use crate::service::runtime::write::Write;
+use crate::store::renewals::ResultFilter;
 use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
@@ -96,6 +99,43 @@ pub struct RenewalRequest {
     pub loadings: Option<String>,
 }
 
+impl RenewalRequest {
+    fn check(&self) -> Result<()> {
+        let mut faults = Faults::default();
+        faults.within("max_change", self.max_change, 0.0..=100.0);
+        faults.short_text("reference", self.reference.as_deref(), 200);
+        faults.require(
+            self.contracts.as_ref().is_none_or(|listed| !listed.is_empty()),
+            "contracts",
+            "must name at least one contract; leave it out to renew all",
+        );
+        faults.require(
+            self.max_change_per.is_none() || self.max_change.is_some(),
+            "max_change_per",
+            "goes with max_change",
+        );
+        if let Some(Due { from, to }) = self.due {
+            check_day("due.from", from)?;
+            faults.require(
+                from <= to && to <= Period::year_from(from).end,
+                "due.to",
+                "must be from due.from to a year after it",
+            );
+            faults.require(
+                self.effective_date.is_none(),
+                "effective_date",
+                "is each contract's anniversary under `due`; leave it out",
+            );
+            faults.require(
+                self.include != Some(Include::All),
+                "include",
+                "under `due` only contracts in force are renewed",
+            );
+        }
+        Ok(faults.finish("invalid_request")?)
+    }
+}
+
 /// The request with its fit, day, revision and judgements fixed, so that a retry goes on as the job began.
 #[derive(Serialize, Deserialize)]
 pub struct RenewalTask {
@@ -144,54 +184,18 @@ impl Service {
         Ok((first, later))
     }
 
-    /// Returns the job's id, which is also the renewal's.
-    pub async fn request_renewal(&self, scope: &Scope<UNDERWRITER>, request: RenewalRequest) -> Result<Uuid> {
-        let mut faults = Faults::default();
-        faults.within("max_change", request.max_change, 0.0..=100.0);
-        faults.short_text("reference", request.reference.as_deref(), 200);
-        faults.require(
-            request.contracts.as_ref().is_none_or(|listed| !listed.is_empty()),
-            "contracts",
-            "must name at least one contract; leave it out to renew all",
-        );
-        faults.require(
-            request.max_change_per.is_none() || request.max_change.is_some(),
-            "max_change_per",
-            "goes with max_change",
-        );
-        if let Some(Due { from, to }) = request.due {
-            check_day("due.from", from)?;
-            faults.require(
-                from <= to && to <= Period::year_from(from).end,
-                "due.to",
-                "must be from due.from to a year after it",
-            );
-            faults.require(
-                request.effective_date.is_none(),
-                "effective_date",
-                "is each contract's anniversary under `due`; leave it out",
-            );
-            faults.require(
-                request.include != Some(Include::All),
-                "include",
-                "under `due` only contracts in force are renewed",
-            );
-        }
-        faults.finish("invalid_request")?;
-        let chosen = self.fits_over(scope, &request).await;
-        let mut write = begin_once!(self, scope);
-        let ((fit, day, activated_by), later_fits) = chosen?;
+    async fn renewal_task(&self, scope: &Scope<UNDERWRITER>, request: RenewalRequest) -> Result<RenewalTask> {
+        let ((fit, day, activated_by), later_fits) = self.fits_over(scope, &request).await?;
         let offer =
             request.loadings.as_deref().map(|name| offer_under(&scope.portfolio, name)).transpose()?;
         if offer.as_ref().is_some_and(|offer| offer.loadings.profit_share.is_some()) {
             let cause = "have a profit share, whose expected refund needs a census, and a renewal has none";
             return Err(Refusal::invalid("loadings", cause).into());
         }
-        let dry_run = request.dry_run;
-        if !dry_run {
+        if !request.dry_run {
             scope.portfolio.check_may_record_under(fit.head.provenance.fit)?;
         }
-        let task = RenewalTask {
+        Ok(RenewalTask {
             later_fits,
             offer,
             judgements: Some(scope.portfolio.judgements_now()),
@@ -200,11 +204,24 @@ impl Service {
             day,
             activated_by,
             revision: scope.portfolio.record.revision,
-            by: write.actor.clone(),
-        };
-        let id = write.enqueue(scope.id(), None, &task).await?;
-        renewals::insert(&mut write.db, id, scope.id(), day, dry_run, &fit.fit.line_names()).await?;
+            by: scope.caller.actor(),
+        })
+    }
+
+    async fn queue_renewal(&self, mut write: Write, portfolio: i64, task: &RenewalTask) -> Result<Uuid> {
+        let fit = self.loaded_fit(task.fit).await?;
+        let id = write.enqueue(portfolio, None, task).await?;
+        renewals::insert(&mut write.db, id, portfolio, task.day, task.request.dry_run, &fit.fit.line_names())
+            .await?;
         write.commit(id).await
+    }
+
+    /// Returns the job's id, which is also the renewal's.
+    pub async fn request_renewal(&self, scope: &Scope<UNDERWRITER>, request: RenewalRequest) -> Result<Uuid> {
+        request.check()?;
+        let task = self.renewal_task(scope, request).await;
+        let write = begin_once!(self, scope);
+        self.queue_renewal(write, scope.id(), &task?).await
     }
 
     pub async fn renewal(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Renewal> {
@@ -245,6 +262,21 @@ impl Service {
             renewals::results(&mut *self.store.connection().await?, id, first, window.limit + 1).await?;
         Page::of(found, window.limit, |_| first + window.limit)
             .try_map(|result| Ok(RawValue::from_string(result)?))
+    }
+
+    pub async fn sorted_results(
+        &self,
+        caller: &Caller<VIEWER>,
+        id: Uuid,
+        filter: &ResultFilter,
+        page: &PageQuery,
+    ) -> Result<Page<RenewalResult>> {
+        self.renewal(caller, id).await?;
+        let window = page.window::<u32>()?;
+        let found =
+            renewals::sorted_results(&mut *self.store.connection().await?, id, filter, window).await?;
+        let next = i64::from(window.cursor.unwrap_or(0)) + window.limit;
+        Page::of(found, window.limit, |_| next).try_map(|result| Ok(serde_json::from_str(&result)?))
     }
 
     /// The JSON of the next few thousand results from a position on; nothing at the end.

@@ -1,0 +1,48 @@
+//! Recording what a dry run showed, or nothing.
+
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use super::{Renewal, RenewalRequest, RenewalTask};
+use crate::service::identity::Repeatable;
+use crate::service::runtime::write::begin_once;
+use crate::service::{Caller, Error, Result, Service, UNDERWRITER};
+use crate::store::jobs::{self, JobKind};
+use crate::store::renewals;
+
+impl RenewalTask {
+    /// All that its premiums depend on, besides earlier renewals.
+    fn inputs(&self) -> Value {
+        json!([self.fit, self.day, self.later_fits, self.revision, self.judgements, self.offer])
+    }
+}
+
+impl Service {
+    /// Returns the job's id. Confirming again gives the same job.
+    pub async fn confirm_renewal(&self, caller: &Caller<UNDERWRITER>, dry_run: Uuid) -> Result<Uuid> {
+        let (scope, shown): (_, Renewal) =
+            self.result_of(&caller.with_role()?, JobKind::Renewal, dry_run).await?;
+        if !shown.dry_run {
+            return Err(Error::conflict(
+                "already_recorded",
+                "This renewal is no dry run: it has been recorded.",
+            ));
+        }
+        let once = Repeatable { key: format!("confirm {dry_run}"), request_sha256: [0; 32] };
+        let scope = scope.with_role()?.repeating(Some(once));
+        let then: RenewalTask =
+            serde_json::from_str(&jobs::task(&mut *self.store.connection().await?, dry_run).await?)?;
+        let now =
+            self.renewal_task(&scope, RenewalRequest { dry_run: false, ..then.request.clone() }).await?;
+
+        let _turn = scope.portfolio.turn().await;
+        let mut write = begin_once!(self, scope);
+        let is_same =
+            write.lock(scope.id()).await?.revision == then.revision && now.inputs() == then.inputs();
+        if !is_same || renewals::is_overtaken(&mut write.db, dry_run).await? {
+            let cause = "Nothing was recorded, because the day, the data, the fit, a judgement, the loadings or an earlier renewal has changed since this dry run. Check the renewal again.";
+            return Err(Error::conflict("changed_since_dry_run", cause));
+        }
+        self.queue_renewal(write, scope.id(), &now).await
+    }
+}

@@ -1,0 +1,126 @@
+//! Forms whose fields come from what a type declares in its schema.
+
+mod fields;
+mod values;
+
+use maud::{Markup, html};
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
+use utoipa::ToSchema;
+
+use self::fields::{Field, Walk};
+use self::values::Kind;
+use super::fields::Fields;
+use super::words;
+use crate::http::body::parse_json;
+use crate::methods::registry::Schemas;
+use crate::notices::refusal::Refusal;
+use crate::service::Result;
+
+/// The field that holds, as JSON, what no control can show.
+const EXTRA: &str = "options";
+
+pub struct Declared(Vec<Field>);
+
+fn take(tree: &mut Value, path: &[String], show: impl Fn(&Value) -> Option<String>) -> Option<String> {
+    let (name, rest) = path.split_first()?;
+    let branches = tree.as_object_mut()?;
+    let branch = branches.get_mut(name)?;
+    let shown = if rest.is_empty() { show(branch) } else { take(branch, rest, show) }?;
+    if rest.is_empty() || branch.as_object().is_some_and(Map::is_empty) {
+        branches.shift_remove(name);
+    }
+    Some(shown)
+}
+
+/// Fails where something else is already in that place.
+fn place(tree: &mut Value, path: &[String], value: Value) -> Option<()> {
+    let (name, rest) = path.split_first()?;
+    let branches = tree.as_object_mut()?;
+    if rest.is_empty() {
+        return branches.insert(name.clone(), value).is_none().then_some(());
+    }
+    place(branches.entry(name).or_insert(Map::new().into()), rest, value)
+}
+
+impl Declared {
+    /// `keys` are those that a map in it can have, such as the portfolio's lines.
+    pub fn of<T: ToSchema>(keys: &[String]) -> Self {
+        let mut referenced = Schemas::new();
+        T::schemas(&mut referenced);
+        Self(Walk::new(&referenced, keys).fields(vec![(Vec::new(), T::schema())]))
+    }
+
+    pub fn of_properties((properties, referenced): (Schemas, Schemas), keys: &[String]) -> Self {
+        let roots = properties.into_iter().map(|(name, schema)| (vec![name], schema)).collect();
+        Self(Walk::new(&referenced, keys).fields(roots))
+    }
+
+    pub fn without(mut self, names: &[&str]) -> Self {
+        self.0.retain(|field| !names.contains(&field.path[0].as_str()));
+        self
+    }
+
+    /// The fields that show a value.
+    pub fn filled(&self, mut value: Value) -> Vec<(String, String)> {
+        let shown =
+            |field: &Field| Some((field.name(), take(&mut value, &field.path, |own| field.kind.show(own))?));
+        let mut pairs: Vec<_> = self.0.iter().filter_map(shown).collect();
+        pairs.extend(
+            value.as_object().is_some_and(|rest| !rest.is_empty()).then(|| (EXTRA.into(), value.to_string())),
+        );
+        pairs
+    }
+
+    pub fn read<T: DeserializeOwned>(&self, sent: &Fields) -> Result<T> {
+        let extra = parse_json(sent.get(EXTRA).unwrap_or_default().as_bytes());
+        let mut value: Value = extra.map_err(|error| Refusal::invalid(EXTRA, error.detail))?;
+        for field in &self.0 {
+            let name = field.name();
+            if let Some(text) = sent.get(&name) {
+                let twice = || Refusal::invalid(&name, "is also given in another way; keep one");
+                place(&mut value, &field.path, field.kind.read(&name, text)?).ok_or_else(twice)?;
+            }
+        }
+        parse_json(value.to_string().as_bytes())
+    }
+
+    /// Fields that belong together are folded under their name while they are empty, unless `are_open`.
+    pub fn controls(&self, sent: &Fields, are_open: bool) -> Markup {
+        let groups: Vec<&[Field]> = self.0.chunk_by(|one, next| one.path[0] == next.path[0]).collect();
+        let (plain, nested): (Vec<&[Field]>, Vec<_>) =
+            groups.into_iter().partition(|group| group.iter().all(|field| field.path.len() == 1));
+        html! {
+            @if !plain.is_empty() { div.declared { @for field in plain.into_iter().flatten() { (control(field, sent)) } } }
+            @for group in nested {
+                @let name = group[0].path[0].as_str();
+                details.group open[are_open || sent.concerns(&[name])] {
+                    summary { (words::label(name)) }
+                    @if !group[0].group_help.is_empty() { p.quiet.small { (group[0].group_help) } }
+                    div.declared { @for field in group { (control(field, sent)) } }
+                }
+            }
+            @if sent.concerns(&[EXTRA]) {
+                details.group open { summary { "What has no field" } div.fields { (sent.area(EXTRA, "As JSON, in the API's form", "")) } }
+            }
+        }
+    }
+}
+
+fn control(field: &Field, sent: &Fields) -> Markup {
+    let name = field.name();
+    let label = field.label();
+    let choose = |choices: Vec<(&str, String)>| {
+        sent.select(&name, &label, [("", "Not set".into())].into_iter().chain(choices))
+    };
+    let input = match &field.kind {
+        Kind::Choice(choices) => {
+            choose(choices.iter().map(|choice| (choice.as_str(), words::label(choice))).collect())
+        }
+        Kind::Truth => choose(vec![("true", "Yes".into()), ("false", "No".into())]),
+        Kind::Date => sent.input(&name, &label, "date", ""),
+        Kind::Rows(_) => sent.area(&name, &label, &field.kind.hint()),
+        kind => sent.input(&name, &label, "text", &kind.hint()),
+    };
+    html! { div { (input) @if !field.help.is_empty() { p.help { (field.help) } } } }
+}

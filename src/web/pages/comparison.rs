@@ -1,0 +1,42 @@
+//! Any two fits of a portfolio, side by side.
+
+use super::changes;
+use super::prelude::*;
+
+const FITS_OF_A_MODEL: u32 = 200;
+
+pub async fn show(
+    State(app): State<App>,
+    session: Session,
+    Path(portfolio): Path<String>,
+    query: Fields,
+) -> PageResult {
+    let scope = session.scope(&app, &portfolio)?;
+    let mut fits = vec![(String::new(), "Choose a fit".to_owned())];
+    for model in scope.portfolio.activations.keys() {
+        for fit in app.service.list_fits(&scope, model, &PageQuery::first(FITS_OF_A_MODEL)).await?.items {
+            let standing = if fit.in_force { ", in force" } else { "" };
+            let made = &fit.provenance;
+            fits.push((
+                fit.id.to_string(),
+                format!(
+                    "{model}: {}, revision {}{standing}",
+                    words::instant(made.fitted_at),
+                    made.data_revision
+                ),
+            ));
+        }
+    }
+    let comparison = match query.parsed("before", "a fit's id")?.zip(query.parsed("after", "a fit's id")?) {
+        Some((before, after)) => Some(app.service.compare_fits(&session.caller, after, Some(before)).await?),
+        None => None,
+    };
+    let content = html! {
+        (parts::heading("Compare two fits", text("What would change if the second took the place of the first."), html! {}))
+        form.card.fields.roomy { (query.select("before", "First", fits.clone())) (query.select("after", "Second", fits)) button.primary { "Compare" } }
+        @if let Some(comparison) = comparison {
+            (card(&format!("{} against {}", comparison.after.model, comparison.before.model), changes::section(&portfolio, &comparison.changes, [">First", ">Second"])))
+        }
+    };
+    Ok(Frame::within(&session, &portfolio, "Compare two fits").page(content))
+}

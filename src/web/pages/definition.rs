@@ -1,0 +1,180 @@
+//! A plan, loadings or a named quality: its versions, and the form for the next.
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::prelude::*;
+use super::{offer, quote};
+use crate::book::loadings::Loadings;
+use crate::book::plan::Plan;
+use crate::book::stated_quality::StatedQuality;
+use crate::notices::DEFAULT_LINE;
+use crate::service::records::Definition;
+
+#[derive(Clone, Copy, Deserialize, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    Plan,
+    Loadings,
+    Quality,
+}
+
+struct Version {
+    heading: String,
+    definition: Value,
+    in_words: Markup,
+}
+
+fn loadings_in_words(own: &Loadings) -> Markup {
+    let shares = [
+        ("Claims expense", own.claims_expense),
+        ("Commission", own.commission),
+        ("Tax", own.tax),
+        ("Expense", own.expense),
+        ("Profit", own.profit),
+        ("Underwriter's discount", own.max_discount),
+    ];
+    let amounts = [
+        ("Per contract", own.per_contract),
+        ("Per life", own.per_life),
+        ("Minimum premium", own.minimum_premium),
+    ];
+    let refund = own.profit_share.map(|rule| {
+        ("Profit share", format!("{} of {}", words::percent(rule.share), words::percent(rule.of_premium)))
+    });
+    let shares = shares.map(|(name, share)| (name, format!("{}%", words::fixed(100.0 * share, 2))));
+    parts::figures(
+        shares.into_iter().chain(amounts.map(|(name, amount)| (name, words::money(amount)))).chain(refund),
+    )
+}
+
+async fn versions_of<T: Definition>(
+    app: &App,
+    scope: &Scope<VIEWER>,
+    name: &str,
+    in_words: fn(&T) -> Markup,
+) -> Result<Vec<Version>> {
+    let versions = app.service.versions::<T>(scope, name).await?.into_iter().map(|own| Version {
+        heading: format!("Version {}, {} by {}", own.version, words::instant(own.created_at), own.created_by),
+        definition: json!(own.definition),
+        in_words: in_words(&own.definition),
+    });
+    Ok(versions.collect())
+}
+
+/// Newest first.
+async fn versions(app: &App, scope: &Scope<VIEWER>, kind: Kind, name: &str) -> Result<Vec<Version>> {
+    match kind {
+        Kind::Plan => versions_of(app, scope, name, offer::plan_in_words).await,
+        Kind::Loadings => versions_of(app, scope, name, loadings_in_words).await,
+        Kind::Quality => {
+            let latest = scope.portfolio.qualities.get(name).map(|own| Version {
+                heading: format!("Stored {} by {}", words::instant(own.created_at), own.created_by),
+                definition: json!(own.definition),
+                in_words: parts::facts(quote::judgement_facts(Some(&own.definition), None)),
+            });
+            Ok(latest.into_iter().collect())
+        }
+    }
+}
+
+async fn declared(app: &App, scope: &Scope<ACTUARY>, kind: Kind) -> Result<Declared> {
+    Ok(match kind {
+        Kind::Plan => {
+            let mut lines = app.service.quote_choices(&scope.with_role()?).await?.lines;
+            lines.extend(
+                scope
+                    .portfolio
+                    .plans
+                    .iter()
+                    .flat_map(|plan| plan.definition.0.keys().cloned())
+                    .chain([DEFAULT_LINE.into()]),
+            );
+            lines.sort_unstable();
+            lines.dedup();
+            Declared::of::<Plan>(&lines)
+        }
+        Kind::Loadings => Declared::of::<Loadings>(&[]),
+        Kind::Quality => Declared::of::<StatedQuality>(&[]).without(&["name"]),
+    })
+}
+
+fn path(portfolio: &str, kind: Kind, name: &str) -> String {
+    format!("{}/tables/{}?name={}", portfolio_path(portfolio), wire_name(&kind), escaped(name))
+}
+
+async fn page(
+    app: &App,
+    session: &Session,
+    (portfolio, kind): &(String, Kind),
+    name: Option<&str>,
+    sent: &Fields,
+) -> PageResult {
+    let scope = session.scope(app, portfolio)?;
+    let versions = versions(app, &scope, *kind, name.unwrap_or_default()).await?;
+    let noun = wire_name(kind);
+    if let Some(name) = name.filter(|_| versions.is_empty()) {
+        return Err(Error::not_found(&noun, name).into());
+    }
+    let mut editor = html! {};
+    if let Ok(actuary) = scope.with_role() {
+        let declared = declared(app, &actuary, *kind).await?;
+        let mut start =
+            versions.first().map(|latest| declared.filled(latest.definition.clone())).unwrap_or_default();
+        start.extend(name.map(|name| ("name".into(), name.into())));
+        let form = sent.of_form("definition", start);
+        let content = html! {
+            div.fields { (form.input("name", "Name", "text", "standard")) }
+            (declared.controls(&form, false))
+            p.actions { button.primary { "Store " (noun) } }
+        };
+        editor = card(
+            if name.is_some() { "Next version" } else { "First version" },
+            form.form(session, &path(portfolio, *kind, name.unwrap_or_default()), content),
+        );
+    }
+    let title = name.map_or(format!("New {noun}"), |name| format!("{} {name}", words::label(&noun)));
+    let subtitle = match kind {
+        Kind::Plan => "A rule for each line. That of “all” serves every line without one.",
+        Kind::Loadings => "Shares are typed as fractions: 0.08 is 8%.",
+        Kind::Quality => "Give one of variance, credibility and ratio.",
+    };
+    let content = html! {
+        (parts::heading(&title, text(subtitle), html! {}))
+        @for version in versions.iter().take(1) { (card(&version.heading, version.in_words.clone())) }
+        (editor)
+        @for version in versions.iter().skip(1) { (card(&version.heading, version.in_words.clone())) }
+    };
+    Ok(Frame::within(session, portfolio, &title).answer(sent, content))
+}
+
+pub async fn show(
+    State(app): State<App>,
+    session: Session,
+    Path(place): Path<(String, Kind)>,
+    query: Fields,
+) -> PageResult {
+    page(&app, &session, &place, query.get("name"), &Fields::default()).await
+}
+
+async fn put(app: &App, scope: &Scope<ACTUARY>, kind: Kind, name: &str, fields: &Fields) -> Result<()> {
+    let declared = declared(app, scope, kind).await?;
+    match kind {
+        Kind::Plan => app.service.put_plan(scope, name, declared.read(fields)?).await.map(drop),
+        Kind::Loadings => app.service.put_loadings(scope, name, declared.read(fields)?).await.map(drop),
+        Kind::Quality => app.service.put_quality(scope, name, declared.read(fields)?).await.map(drop),
+    }
+}
+
+pub async fn store(
+    State(app): State<App>,
+    Path(place): Path<(String, Kind)>,
+    query: Fields,
+    Submitted { session, fields, .. }: Submitted,
+) -> PageResult {
+    let name = fields.text("name").unwrap_or_default();
+    match put(&app, &session.scope(&app, &place.0)?, place.1, &name, &fields).await {
+        Ok(()) => go_to(&path(&place.0, place.1, &name)),
+        Err(error) => page(&app, &session, &place, query.get("name"), &fields.shown_again(error)?).await,
+    }
+}

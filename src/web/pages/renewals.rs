@@ -1,0 +1,125 @@
+//! Choosing what to renew, and the renewals so far. Each starts as a dry run, to be confirmed.
+
+use super::job;
+use super::prelude::*;
+use crate::service::quoting::renewals::{CapSpan, Due, Include, RenewalItem, RenewalRequest};
+use crate::service::records::{JobKind, JobStatus};
+
+fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields) -> Markup {
+    let form = sent.of_form("renewal", vec![("model".into(), "default".into())]);
+    let fitted = scope.portfolio.activations.iter().filter(|(_, activations)| !activations.is_empty());
+    let models: Vec<_> = fitted.map(|(model, _)| (model, model)).collect();
+    if models.is_empty() {
+        return empty("An actuary has to fit a model and activate the fit before anything can be renewed.");
+    }
+    let content = html! {
+        div.fields {
+            (form.input("due.from", "Those due from", "date", ""))
+            (form.input("due.to", "Up to", "date", ""))
+            (form.input("effective_date", "Or all on (default today)", "date", ""))
+            (form.select("include", "Lapsed contracts", [("in_force", "Leave out"), ("all", "Renew too")]))
+        }
+        div.fields {
+            (form.select("model", "Model", models))
+            (form.input("max_change", "Cap on the yearly change, %", "decimal", "none"))
+            (form.optional("loadings", "Loadings", "None: no offers", scope.portfolio.loadings.iter().map(|loadings| &loadings.name)))
+            (form.input("reference", "Your reference", "text", ""))
+        }
+        div.fields { (form.area("contracts", "Only these contracts, one on each line", "all")) }
+        p.actions { button.primary { "Check the renewal" } span.quiet { "Nothing is recorded until you confirm it." } }
+    };
+    form.form(session, &format!("{}/renewals", portfolio_path(scope.name())), content)
+}
+
+async fn page(app: &App, session: &Session, portfolio: &str, sent: &Fields) -> PageResult {
+    let scope = session.scope(app, portfolio)?;
+    let jobs = app.service.list_jobs(&scope, Some(JobKind::Renewal), &sent.page(15)).await?;
+    let mut rows = Vec::new();
+    for job in &jobs.items {
+        let done = if job.status == JobStatus::Succeeded {
+            Some(app.service.renewal(&session.caller, job.id).await?)
+        } else {
+            None
+        };
+        rows.push(html! {
+            tr {
+                td { a href={ "/jobs/" (job.id) } { (words::instant(job.created_at)) } }
+                td { (job.created_by) }
+                @match done {
+                    Some(renewal) => {
+                        td { (parts::standing(&renewal.standing)) }
+                        td { (renewal.effective_date) }
+                        (numbers([words::count(renewal.priced), words::money(renewal.premium)]))
+                    },
+                    None => td colspan="4" { (job::status(job)) },
+                }
+            }
+        });
+    }
+    let content = html! {
+        (parts::heading("Renewals", text("Each records a quote for every contract, and says why its premium moved."), html! {}))
+        @if session.caller.has(UNDERWRITER) { (card("Renew", form(session, &scope, sent))) }
+        (card("So far", html! {
+            div #jobs data-live[sent.error.is_none() && jobs.items.iter().any(|job| job.finished_at.is_none())] {
+                @if rows.is_empty() { (empty("Nothing has been renewed yet.")) }
+                @else { (table(&["Started", "By", "Status", "Effective", ">Contracts", ">Premium"], html! { @for row in rows { (row) } })) }
+            }
+            (Fields::default().more(jobs.next_cursor.as_deref()))
+        }))
+    };
+    Ok(Frame::within(session, portfolio, "Renewals").answer(sent, content))
+}
+
+pub async fn show(
+    State(app): State<App>,
+    session: Session,
+    Path(portfolio): Path<String>,
+    query: Fields,
+) -> PageResult {
+    page(&app, &session, &portfolio, &query).await
+}
+
+fn request(fields: &Fields) -> Result<RenewalRequest> {
+    let due = match [fields.parsed("due.from", "a date")?, fields.parsed("due.to", "a date")?] {
+        [Some(from), Some(to)] => Some(Due { from, to }),
+        [None, None] => None,
+        [from, _] => {
+            return Err(Refusal::invalid(
+                if from.is_none() { "due.from" } else { "due.to" },
+                "is needed with the other day",
+            )
+            .into());
+        }
+    };
+    let names = fields.all("contracts").flat_map(str::lines).map(str::trim).filter(|name| !name.is_empty());
+    let contracts: Vec<_> =
+        names.map(|name| RenewalItem { contract: name.into(), ..RenewalItem::default() }).collect();
+    Ok(RenewalRequest {
+        due,
+        contracts: Some(contracts).filter(|listed| !listed.is_empty()),
+        include: fields
+            .get("include")
+            .map(|which| if which == "all" { Include::All } else { Include::InForce }),
+        // The form calls it a cap on the yearly change.
+        max_change_per: fields.get("max_change").map(|_| CapSpan::Year),
+        model: fields.text("model"),
+        effective_date: fields.parsed("effective_date", "a date")?,
+        max_change: fields.number("max_change")?.map(|percent| percent / 100.0),
+        loadings: fields.text("loadings"),
+        reference: fields.text("reference"),
+        dry_run: true,
+        ..RenewalRequest::default()
+    })
+}
+
+pub async fn check(
+    State(app): State<App>,
+    Path(portfolio): Path<String>,
+    Submitted { session, fields, .. }: Submitted,
+) -> PageResult {
+    let scope = session.scope(&app, &portfolio)?;
+    match async { app.service.request_renewal(&scope, request(&fields)?).await }.await {
+        Ok(id) => job::follow(id),
+        Err(error) => page(&app, &session, &portfolio, &fields.shown_again(error)?).await,
+    }
+}

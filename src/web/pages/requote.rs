@@ -1,0 +1,131 @@
+//! The quote form, filled in as a recorded quote was.
+
+use serde_json::{Value, json};
+
+use super::prelude::*;
+use super::quote_request::{BASE_PREMIUM, FACTOR};
+use crate::files::typed::unambiguous;
+use crate::notices::warning::Warning;
+use crate::quoting::Terms;
+use crate::service::quoting::quotes::Quote;
+use crate::service::records::Status;
+
+fn typed(value: &Value) -> Option<String> {
+    value.as_f64().map(unambiguous).or(value.as_str().map(String::from))
+}
+
+/// As a file, without the fields that are lists or objects.
+fn pasted(rows: &[Value]) -> Option<String> {
+    let mut names = Vec::new();
+    for (name, value) in rows.iter().filter_map(Value::as_object).flatten() {
+        names.extend((!names.contains(&name) && typed(value).is_some()).then_some(name));
+    }
+    let mut file = csv::Writer::from_writer(Vec::new());
+    file.write_record(&names).ok()?;
+    rows.iter()
+        .try_for_each(|row| file.write_record(names.iter().map(|name| typed(&row[name]).unwrap_or_default())))
+        .ok()?;
+    String::from_utf8(file.into_inner().ok()?).ok().filter(|_| !rows.is_empty())
+}
+
+fn judgement_fields(terms: &Terms) -> Value {
+    let quality = terms.judgements.data_quality.as_ref();
+    let information = terms.judgements.external_information.as_ref();
+    json!({
+        "data_quality.ratio": quality.and_then(|own| own.ratio).map(|ratio| (1e12 * ratio).round() / 1e10),
+        "external_information.level": information.map(|own| own.level),
+        "external_information.variance": information.map(|own| own.variance),
+        "judgement_reason": quality.and_then(|own| own.reason.as_ref()).or(information.and_then(|own| own.reason.as_ref())),
+    })
+}
+
+/// What the quote had that the form does not start with.
+fn not_carried(terms: &Terms) -> Vec<Warning> {
+    let judgements = &terms.judgements;
+    let has_more_quality = judgements.data_quality.as_ref().is_some_and(|own| {
+        own.ratio.is_none()
+            || own.at_volume.or(terms.quality_at_lives).is_some()
+            || own.volume_dependent.is_some()
+    });
+    let fades = judgements.external_information.as_ref().is_some_and(|own| own.fade_years.is_some());
+    let causes = [
+        (terms.census.is_some(), "No life is stored, so drop the census again."),
+        (
+            terms.plan.as_ref().is_some_and(|plan| plan.name.is_none()),
+            "Its plan was stated in the request. Choose a stored one.",
+        ),
+        (
+            terms.history.iter().flatten().any(|row| row.claims.is_some() || row.factors.is_some()),
+            "Its history's single claims and rating factors are not carried over.",
+        ),
+        (
+            judgements.stored_version.is_some(),
+            "The contract's stored judgements apply as they are today. Any that the request added are not carried over.",
+        ),
+        (
+            judgements.stored_version.is_none() && (has_more_quality || fades),
+            "Its judgements had terms that this form lacks. Store them on the contract to keep them.",
+        ),
+        (terms.estimate.is_some(), "Its own estimate of the rate is not carried over."),
+        (terms.change_cap.is_some(), "The renewal's cap on the change does not apply to a single quote."),
+    ];
+    causes
+        .into_iter()
+        .filter(|&(applies, _)| applies)
+        .map(|(_, cause)| Warning::new("not_carried_over", cause))
+        .collect()
+}
+
+pub fn fields(quote: &Quote, terms: &Terms) -> (Fields, Vec<Warning>) {
+    let offer = terms.offer.as_ref();
+    let attachments = terms
+        .distribution
+        .iter()
+        .flat_map(|wanted| &wanted.attachments)
+        .map(|amount| unambiguous(amount.to_f64()));
+    let history = json!(terms.history);
+    let mut groups = vec![json!({
+        "supersedes": quote.id.filter(|_| quote.standing.status == Some(Status::Recorded)),
+        "last_premium": quote.pricing.premium,
+        "last_offer": quote.pricing.offer.as_ref().map(|offer| offer.premium),
+        "model": quote.provenance.fitted.model,
+        "contract": terms.contract,
+        "reference": quote.reference,
+        "effective_date": quote.effective_date,
+        "risk_group": terms.risk_group,
+        "risk_class": terms.risk_class,
+        "history": history.as_array().and_then(|rows| pasted(rows)),
+        "valued_on": terms.valued_on,
+        "rate_table": terms.census.as_ref().and_then(|census| census.rate_table.as_ref()).map(|table| &table.name),
+        "plan": terms.plan.as_ref().and_then(|plan| plan.name.as_ref()),
+        "loadings": offer.map(|offer| &offer.version.name),
+        "guarantee_years": offer.map(|offer| offer.guarantee_years).filter(|&years| years > 1),
+        "offered_premium": offer.and_then(|offer| offer.offered_premium).map(|amount| amount.to_f64()),
+        "reason": offer.and_then(|offer| offer.reason.as_ref()),
+        "distribution": terms.distribution.as_ref().map(|_| "true"),
+        "distribution.attachments": attachments.collect::<Vec<_>>().join("; "),
+    })];
+    groups.extend(terms.judgements.stored_version.is_none().then(|| judgement_fields(terms)));
+    groups.push(
+        terms
+            .factors
+            .iter()
+            .flatten()
+            .map(|(name, value)| (format!("{FACTOR}{name}"), json!(value)))
+            .collect(),
+    );
+    let given = quote.pricing.lines.iter().filter(|_| terms.base_premium.is_some());
+    groups.push(
+        given
+            .map(|line| {
+                (format!("{BASE_PREMIUM}{}", line.line), line.base_premium.map(|amount| amount.to_f64()))
+            })
+            .collect(),
+    );
+    let pairs = groups
+        .iter()
+        .filter_map(Value::as_object)
+        .flatten()
+        .filter_map(|(name, value)| Some((name, typed(value)?)));
+    (Fields::of(pairs), not_carried(terms))
+}
