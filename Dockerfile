@@ -4,6 +4,7 @@ COPY . .
 RUN cargo build --release --locked
 
 FROM debian:bookworm-slim
+RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates && rm -rf /var/lib/apt/lists/*
 RUN useradd --system --uid 10001 credrate
 COPY --from=build /source/target/release/credrate /usr/local/bin/credrate
 USER 10001

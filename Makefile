@@ -45,10 +45,10 @@ compatibility: ## Hold the library against the first release
 	@scripts/install compiler
 	scripts/compatibility
 
-fuzz: ## Fuzz the file reader for ten minutes
+fuzz: ## Fuzz the file readers for half an hour
 	@command -v cargo-fuzz >/dev/null || cargo install cargo-fuzz
 	mkdir -p fuzz/corpus/reader
-	cargo fuzz run --sanitizer none reader fuzz/corpus/reader fuzz/seeds -- -max_total_time=600
+	cargo fuzz run --sanitizer none --codegen-units 16 reader fuzz/corpus/reader fuzz/seeds tests/files examples/broker -- -max_total_time=1800 -max_len=65536 -len_control=0 -timeout=20
 
 openapi: ## Write the OpenAPI document again
 	cargo run --quiet -- openapi > openapi/openapi.new && mv openapi/openapi.new openapi/openapi.json

@@ -2,6 +2,8 @@
 
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
+use std::iter::repeat_n;
+use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -73,6 +75,45 @@ impl Builder {
         self.risk_class.push(row.risk_class, MOST_LABELS, "risk classes")
     }
 
+    /// The same as pushing each of their entries, but column by column.
+    pub(super) fn push_contracts(&mut self, table: &Table, contracts: Range<usize>) -> Result<()> {
+        let rows = table.rows_in(&contracts);
+        let first = self.year.len();
+        self.year.extend(&table.year[rows.clone()]);
+        for contract in contracts {
+            self.contract.extend(repeat_n(
+                self.contracts.number(table.contract(contract)),
+                table.range(contract).len(),
+            ));
+        }
+        for (column, values) in self.values.iter_mut().zip(&table.values) {
+            let own = values.get(rows.clone()).unwrap_or_default();
+            if !column.is_empty() || own.iter().any(|value| !value.is_nan()) {
+                column.reserve_exact(self.year.capacity() - column.len());
+                column.resize(first, f64::NAN);
+                column.extend(own);
+                column.resize(self.year.len(), f64::NAN);
+            }
+        }
+        if let Some(dates) =
+            table.dates.get(rows.clone()).filter(|dates| dates.iter().any(|own| *own != Dates::NONE))
+        {
+            self.dates.reserve_exact(self.year.capacity() - self.dates.len());
+            self.dates.resize(first, Dates::NONE);
+            self.dates.extend(dates);
+        }
+        for column in &table.factors {
+            for (row, value) in
+                (first..).zip(rows.clone()).filter_map(|(row, own)| Some((row, column.value(own)?)))
+            {
+                self.factors.set(row, &column.name, value)?;
+            }
+        }
+        self.line.push_all(&table.line, rows.clone(), MOST_LINES, "lines")?;
+        self.risk_group.push_all(&table.risk_group, rows.clone(), MOST_LABELS, "risk groups")?;
+        self.risk_class.push_all(&table.risk_class, rows, MOST_LABELS, "risk classes")
+    }
+
     /// The table, and for each of its rows the position at which that row was pushed.
     pub fn finish(mut self, ties: Ties) -> Result<(Table, Vec<u32>)> {
         let (contracts, ranks) = self.contracts.into_sorted();
@@ -105,7 +146,9 @@ impl Builder {
 
 fn distinct(years: &[i32]) -> Result<Vec<i32>> {
     let mut distinct = BTreeSet::new();
-    distinct.extend(years);
+    // Nearly every year has been seen a few rows before.
+    let mut recent = [None; 16];
+    distinct.extend(years.iter().filter(|&&year| recent[year as usize % 16].replace(year) != Some(year)));
     if distinct.len() > MOST_YEARS {
         Err(too_many(MOST_YEARS, "years"))
     } else {

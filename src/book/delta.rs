@@ -22,6 +22,33 @@ pub struct Delta {
 }
 
 impl Delta {
+    /// The contracts that it changes, unless those are all or more than about so many.
+    pub(super) fn touched(&self, most: usize) -> Option<BTreeSet<&str>> {
+        let tables = [&self.rows.experience, &self.rows.claims];
+        let is_few =
+            tables.iter().all(|table| table.contract_count() <= most) && self.retires.contracts.len() <= most;
+        let names = tables
+            .into_iter()
+            .flat_map(|table| table.contracts.iter())
+            .chain(self.retires.contracts.iter().map(String::as_str));
+        (is_few && !self.retires.all_experience && !self.retires.all_claims).then(|| names.collect())
+    }
+
+    /// One delta that does what all do in turn. Small ones are joined with each other before any meets a large one.
+    pub(crate) fn joined(deltas: impl IntoIterator<Item = Self>) -> Result<Self> {
+        let size = |delta: &Self| {
+            1 + delta.rows.experience.len() + delta.rows.claims.len() + delta.retires.contracts.len()
+        };
+        let mut pending: Vec<Self> = Vec::new();
+        for mut delta in deltas {
+            while let Some(earlier) = pending.pop_if(|earlier| size(earlier) <= 2 * size(&delta)) {
+                delta = delta.after(earlier)?;
+            }
+            pending.push(delta);
+        }
+        pending.into_iter().rev().try_fold(Self::default(), Self::after)
+    }
+
     pub fn applied_to(&self, older: &Book) -> Result<Book> {
         let apply = |old: &Arc<Table>,
                      new: &Arc<Table>,
@@ -32,11 +59,23 @@ impl Delta {
             if retires_all || old.is_empty() {
                 return Ok(new.clone());
             }
-            let retires_some = contracts.iter().any(|contract| old.find(contract).is_some());
-            let kept = if retires_some {
-                Arc::new(old.filtered(|row| !contracts.contains(row.contract))?)
-            } else {
+            let is_untouched =
+                new.is_empty() && contracts.iter().all(|contract| old.find(contract).is_none());
+            if is_untouched {
+                return Ok(old.clone());
+            }
+            if let Some(names) = self.touched(old.contract_count() / 8) {
+                let kept =
+                    names.iter().filter(|name| !contracts.contains(**name)).map(|name| old.stretch_of(name));
+                let changed = update(&Table::spliced(&kept.collect::<Vec<_>>())?, new)?;
+                let stretches =
+                    old.exchanging(0..old.contract_count(), names.iter().map(|&name| (name, &changed)));
+                return Table::spliced(&stretches).map(Arc::new);
+            }
+            let kept = if contracts.is_empty() {
                 old.clone()
+            } else {
+                Arc::new(old.filtered(|row| !contracts.contains(row.contract))?)
             };
             Ok(if new.is_empty() { kept } else { Arc::new(update(&kept, new)?) })
         };
@@ -51,8 +90,7 @@ impl Delta {
         })
     }
 
-    /// One delta that does what `earlier` and then this one do. Joining from the newest backwards
-    /// merges many small corrections with each other before any meets the large import.
+    /// One delta that does what `earlier` and then this one do.
     pub fn after(mut self, earlier: Self) -> Result<Self> {
         self.rows = self.applied_to(&earlier.rows)?;
         self.retires.all_experience |= earlier.retires.all_experience;

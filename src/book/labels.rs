@@ -2,6 +2,7 @@
 
 use super::names::Interner;
 use crate::notices::refusal::{Refusal, Result};
+use std::ops::Range;
 
 /// A column of a few distinct texts. Code 0 is an empty cell, and code n is the n-th name.
 #[derive(Clone, Default)]
@@ -26,6 +27,14 @@ impl LabelBuilder {
     pub fn push(&mut self, label: Option<&str>, most: usize, what: &str) -> Result<()> {
         self.codes.push(label.map_or(0, |label| self.names.number(label) as u16 + 1));
         if self.names.len() > most { Err(too_many(most, what)) } else { Ok(()) }
+    }
+
+    pub fn push_all(&mut self, labels: &Labels, rows: Range<usize>, most: usize, what: &str) -> Result<()> {
+        for run in labels.codes[rows].chunk_by(u16::eq) {
+            self.push(labels.name(run[0]), most, what)?;
+            self.codes.resize(self.codes.len() + run.len() - 1, self.codes[self.codes.len() - 1]);
+        }
+        Ok(())
     }
 
     pub fn finish(mut self) -> Labels {

@@ -9,6 +9,7 @@ pub mod claim_sizes;
 mod column;
 mod delta;
 pub mod factors;
+mod hash;
 mod in_force;
 pub mod judgement;
 mod labels;
@@ -23,7 +24,9 @@ pub mod plan;
 pub mod rate_table;
 pub mod rater;
 mod rebuild;
+mod revised;
 pub mod simulate;
+mod splice;
 pub mod stated_quality;
 pub mod subject;
 mod table;
@@ -35,20 +38,12 @@ pub use column::{Column, Values, check_label, check_value, check_year, fold_labe
 pub use delta::{Delta, Retirement};
 pub use names::is_same_name;
 pub(crate) use names::plain_form;
+pub use revised::{Patch, Revised};
 pub use table::{Entry, Placement, Row, Series, Table, slot_of};
 
 use std::sync::Arc;
 
-use chrono::Datelike;
-use sha2::{Digest, Sha256};
-
-use crate::book::factors::FactorValue;
 use crate::notices::refusal::Result;
-
-/// What marks these parts of a row in a hash, above the columns' own numbers.
-const DATE_TAGS: u8 = 200;
-const NUMBER_TAG: u8 = 210;
-const CATEGORY_TAG: u8 = 211;
 
 /// Revisions share the table that an import left alone.
 #[derive(Clone, Default)]
@@ -97,43 +92,9 @@ impl Book {
 
     /// A hash of the content alone: not of the files, their order or their dialect.
     pub fn sha256(&self) -> String {
-        let mut hash = Sha256::new();
-        let mut bytes = Vec::new();
-        for table in [&self.experience, &self.claims] {
-            hash.update((table.len() as u64).to_le_bytes());
-            for row in table.entries() {
-                bytes.clear();
-                for text in
-                    [row.contract, row.line, row.risk_group.unwrap_or(""), row.risk_class.unwrap_or("")]
-                {
-                    bytes.extend_from_slice(text.as_bytes());
-                    bytes.push(0);
-                }
-                bytes.extend_from_slice(&row.year.to_le_bytes());
-                // Only known values count, so that a column added later leaves old hashes as they are.
-                for (column, value) in row.values.known() {
-                    bytes.push(column as u8 + 1);
-                    bytes.extend_from_slice(&value.to_le_bytes());
-                }
-                for (tag, day) in
-                    (DATE_TAGS..).zip(row.dates.all()).filter_map(|(tag, day)| Some((tag, day?)))
-                {
-                    bytes.push(tag);
-                    bytes.extend_from_slice(&day.num_days_from_ce().to_le_bytes());
-                }
-                for (name, value) in &row.factors {
-                    bytes.push(if matches!(value, FactorValue::Number(_)) {
-                        NUMBER_TAG
-                    } else {
-                        CATEGORY_TAG
-                    });
-                    bytes.extend_from_slice(format!("{name}\0{value}\0").as_bytes());
-                }
-                bytes.push(0);
-                hash.update(&bytes);
-            }
-        }
-        hex::encode(hash.finalize())
+        hex::encode(hash::of_rows(
+            [&self.experience, &self.claims].map(|table| vec![(&**table, 0..table.contract_count())]),
+        ))
     }
 
     pub fn heap_bytes(&self) -> usize {

@@ -2,12 +2,14 @@
 
 mod client;
 mod company;
+mod database;
 mod demo;
 mod import;
 mod logging;
 mod renew;
 mod serve;
 mod simulate;
+mod upkeep;
 
 use std::io::Write;
 
@@ -30,6 +32,12 @@ enum Command {
     Import(import::Arguments),
     /// Renew a portfolio on a running service.
     Renew(renew::Arguments),
+    /// Write the whole database to a file, while it serves or not.
+    Backup(upkeep::Backup),
+    /// Put a backup into a database.
+    Restore(upkeep::Restore),
+    /// Check every revision against its hash, and replay every quote.
+    Verify(database::Arguments),
     /// Succeed if the service on this machine is alive, for a container's health check.
     Health {
         #[arg(long, env = "CREDRATE_LISTEN", default_value = serve::DEFAULT_ADDRESS)]
@@ -37,8 +45,29 @@ enum Command {
     },
 }
 
+impl Command {
+    fn database(&self) -> Option<&database::Arguments> {
+        match self {
+            Self::Serve(arguments) | Self::Demo(arguments) => Some(&arguments.database),
+            Self::Backup(arguments) => Some(&arguments.database),
+            Self::Restore(arguments) => Some(&arguments.database),
+            Self::Verify(database) => Some(database),
+            _ => None,
+        }
+    }
+}
+
+/// The whole of `main`.
 pub fn run() -> Result<()> {
-    match Command::parse() {
+    let command = Command::parse();
+    if let Some(database) = command.database() {
+        // SAFETY: no thread has been started.
+        unsafe { database.trust_only_its_authorities() }?;
+    }
+    match command {
+        Command::Backup(arguments) => upkeep::backup(arguments),
+        Command::Restore(arguments) => upkeep::restore(arguments),
+        Command::Verify(database) => upkeep::verify(database),
         Command::Serve(arguments) => serve::run(arguments, false),
         Command::Demo(arguments) => serve::run(arguments, true),
         Command::Simulate(arguments) => simulate::run(arguments),

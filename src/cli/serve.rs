@@ -2,26 +2,21 @@
 
 use std::io::Write;
 use std::num::NonZeroU32;
-use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
 use axum::http::HeaderValue;
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusHandle};
-use sqlx::postgres::PgConnectOptions;
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
 use super::{demo, logging};
-use crate::api;
-use crate::http::App;
-use crate::http::{Limits, middleware, server};
+use crate::http::{App, Limits, middleware, server};
 use crate::service::access::keys::random_secret;
 use crate::service::{Service, Settings};
-use crate::store::Store;
-use crate::store::cluster::Cluster;
-use crate::{jobs, web};
+use crate::store::{self, Address, Store, schema};
+use crate::{api, jobs, web};
 
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:8080";
 const LATENCY_BUCKETS: [f64; 10] = [0.0005, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10.0, 60.0, 300.0];
@@ -31,24 +26,20 @@ pub struct Arguments {
     /// The address to serve on; port 0 takes any that is free.
     #[arg(long, env = "CREDRATE_LISTEN", default_value = DEFAULT_ADDRESS)]
     listen: String,
-    /// A PostgreSQL server. Without it, a private one runs in the data directory.
-    #[arg(long, env = "DATABASE_URL", hide_env_values = true)]
-    database_url: Option<String>,
-    /// Where the private PostgreSQL lives [default: ~/.local/share/credrate, as root /var/lib/credrate; for the demo a temporary folder]
-    #[arg(long, env = "CREDRATE_DATA_DIR")]
-    data_dir: Option<PathBuf>,
-    /// The folder of initdb, pg_ctl and postgres, if they are not found.
-    #[arg(long, env = "CREDRATE_POSTGRES_BIN")]
-    postgres_bin: Option<PathBuf>,
+    #[command(flatten)]
+    pub database: super::database::Arguments,
     /// An admin key to accept. Without it, the first start makes one and shows it once.
     #[arg(long, env = "CREDRATE_ADMIN_KEY", hide_env_values = true)]
     admin_key: Option<String>,
     /// Jobs that this replica works at once; 0 leaves them to others.
     #[arg(long, env = "CREDRATE_WORKERS", default_value_t = 2)]
     workers: usize,
-    /// Connections to the database for requests and jobs. Four more keep the replica in step.
+    /// Connections to the database for requests and jobs. Six more keep the replica in step.
     #[arg(long, env = "CREDRATE_DATABASE_CONNECTIONS", default_value_t = 16, value_parser = clap::value_parser!(u32).range(8..))]
     database_connections: u32,
+    /// Refuse keys once the database has been away for so many seconds [default: previews go on with the keys as last known]
+    #[arg(long, env = "CREDRATE_MAX_KEY_AGE", value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(2..))]
+    max_key_age: Option<u64>,
     /// Memory for the books that are kept ready, in MiB.
     #[arg(long, env = "CREDRATE_CACHE_MIB", default_value_t = 640)]
     cache_mib: u32,
@@ -75,16 +66,6 @@ pub fn reachable_at(listen: &str) -> String {
     format!("http://{}", listen.replace("0.0.0.0:", "127.0.0.1:").replace("[::]:", "[::1]:"))
 }
 
-fn default_data_dir() -> Result<PathBuf> {
-    if nix::unistd::Uid::effective().is_root() {
-        return Ok("/var/lib/credrate".into());
-    }
-    let shared = std::env::var_os("XDG_DATA_HOME")
-        .map(PathBuf::from)
-        .or_else(|| Some(std::env::home_dir()?.join(".local/share")));
-    Ok(shared.context("there is no home folder; set --data-dir")?.join("credrate"))
-}
-
 fn origins(arguments: &Arguments) -> Result<Vec<HeaderValue>> {
     let parse = |origin: &str| {
         let is_origin = ["http://", "https://"]
@@ -107,46 +88,40 @@ fn origins(arguments: &Arguments) -> Result<Vec<HeaderValue>> {
 
 pub fn run(mut arguments: Arguments, is_demo: bool) -> Result<()> {
     // Compose files pass a variable that is not set as an empty one.
-    for setting in [&mut arguments.database_url, &mut arguments.admin_key] {
-        setting.take_if(|text| text.trim().is_empty());
-    }
+    arguments.admin_key.take_if(|text| text.trim().is_empty());
     let mut log = logging::start(
         arguments.log.as_deref().unwrap_or(if is_demo { "warn" } else { "info,sqlx=warn" }),
         arguments.log_format,
     )?;
     let runtime = tokio::runtime::Runtime::new()?;
-    let outcome = runtime.block_on(serve_on_database(&arguments, is_demo));
+    let outcome = runtime.block_on(serve_on_database(&mut arguments, is_demo));
     // A fit may still be computing; its job has been put back for another replica.
     runtime.shutdown_background();
     log.flush().ok();
     outcome
 }
 
-async fn serve_on_database(arguments: &Arguments, is_demo: bool) -> Result<()> {
+async fn serve_on_database(arguments: &mut Arguments, is_demo: bool) -> Result<()> {
     let stop = on_signal()?;
     let listener = TcpListener::bind(&arguments.listen).await.with_context(|| {
         format!("cannot listen on {}; choose another address with --listen", arguments.listen)
     })?;
-    if let Some(url) = &arguments.database_url {
-        return serve(arguments, is_demo, url, listener, stop).await;
-    }
-    let scratch = (is_demo && arguments.data_dir.is_none())
+    let needs_scratch =
+        is_demo && arguments.database.data_dir.is_none() && arguments.database.url().is_none();
+    let scratch = needs_scratch
         .then(|| tempfile::Builder::new().prefix("credrate-demo-").tempdir_in("/tmp"))
         .transpose()?;
-    let data_dir = arguments
-        .data_dir
-        .clone()
-        .or(scratch.as_ref().map(|folder| folder.path().into()))
-        .map_or_else(default_data_dir, Ok)?;
-    let cluster = Cluster::start(&data_dir, arguments.postgres_bin.as_deref())?;
-    tracing::info!(data_dir = %data_dir.display(), url = cluster.url(), "the private PostgreSQL is running");
-    serve(arguments, is_demo, &cluster.url(), listener, stop).await
+    if let Some(folder) = &scratch {
+        arguments.database.data_dir = Some(folder.path().into());
+    }
+    let database = arguments.database.start()?;
+    serve(arguments, is_demo, &database.address, listener, stop).await
 }
 
 async fn serve(
     arguments: &Arguments,
     is_demo: bool,
-    database_url: &str,
+    database: &Address,
     listener: TcpListener,
     stop: CancellationToken,
 ) -> Result<()> {
@@ -156,16 +131,12 @@ async fn serve(
         requests_per_second,
         issuer: arguments.company.issuer(requests_per_second)?,
         webhook_hosts: arguments.company.webhook_hosts()?,
+        max_key_age: arguments.max_key_age.map(Duration::from_secs),
     };
-    // The parser's own message could quote the password.
-    let options: PgConnectOptions = database_url.parse().map_err(|_| {
-        anyhow!("the database URL must look like postgres://user:password@host:5432/database")
-    })?;
-    let Some(store) = stop.run_until_cancelled(Store::open(options, arguments.database_connections)).await
-    else {
-        return Ok(());
-    };
-    let store = store.context("cannot open the database")?;
+    let migrate = async { schema::migrate(&mut store::connect(database).await?).await };
+    let Some(migrated) = stop.run_until_cancelled(migrate).await else { return Ok(()) };
+    migrated.context("cannot open the database")?;
+    let store = Store::new(database, arguments.database_connections as usize)?;
 
     let service = Service::start(store.clone(), settings).await?;
     let admin_key = ensure_admin_key(&service, arguments.admin_key.as_deref(), is_demo).await?;
@@ -191,7 +162,7 @@ async fn serve(
     tracing::info!(address, "listening");
     server::serve(listener, router, stop).await;
     background.wait().await;
-    tokio::time::timeout(Duration::from_secs(2), store.close()).await.ok();
+    store.close();
     tracing::info!("stopped");
     Ok(())
 }
@@ -224,6 +195,8 @@ fn start_metrics() -> Result<PrometheusHandle> {
 
 fn on_signal() -> Result<CancellationToken> {
     let stop = CancellationToken::new();
+    // A file that passes its size limit is then an error, and not the end of the process.
+    drop(signal(SignalKind::from_raw(nix::libc::SIGXFSZ))?);
     for kind in [SignalKind::terminate(), SignalKind::interrupt()] {
         let mut signals = signal(kind)?;
         let stop = stop.clone();

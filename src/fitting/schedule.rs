@@ -51,6 +51,32 @@ impl Schedule {
             refuse("schedule.cron", format!("needs five fields, or six with seconds first: {error}"))
         })?;
         let next = cron.find_next_occurrence(&instant.trunc_subsecs(0).with_timezone(&zone), false);
-        Ok(next.map_err(|_| refuse("schedule.cron", "names a time that never comes".into()))?.to_utc())
+        let next =
+            next.map_err(|_| refuse("schedule.cron", "names a time that never comes".into()))?.to_utc();
+
+        // croner passes over some times in the hour that spring leaves out. They run as that hour ends.
+        let on_the_wall = cron.find_next_occurrence(
+            &instant.trunc_subsecs(0).with_timezone(&zone).naive_local().and_utc(),
+            false,
+        );
+        let made_up =
+            on_the_wall.ok().and_then(|time| chrono_tz::GapInfo::new(&time.naive_utc(), &zone)?.end);
+        Ok(made_up.map_or(next, |end| next.min(end.to_utc())))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_run_in_the_hour_that_spring_leaves_out_is_made_up() {
+        let schedule: Schedule =
+            serde_json::from_str(r#"{"cron": "30 2,14 * * *", "time_zone": "Europe/Zurich"}"#).unwrap();
+        let first = schedule.next_after("2027-03-27T14:00:00Z".parse().unwrap()).unwrap();
+        assert_eq!(
+            [first, schedule.next_after(first).unwrap()].map(|run| run.to_rfc3339()),
+            ["2027-03-28T01:00:00+00:00", "2027-03-28T12:30:00+00:00"]
+        );
     }
 }

@@ -1,7 +1,9 @@
 //! Streaming a file to the caller as it is written.
 
+use futures_util::TryStreamExt;
 use std::io::{self, BufWriter, Write};
 use std::time::Duration;
+use tokio::io::AsyncSeekExt;
 
 use axum::body::Body;
 use axum::http::{HeaderMap, header};
@@ -96,4 +98,18 @@ pub fn stream(app: &App, download: Download) -> Result<Response> {
         (header::CONTENT_DISPOSITION, format!("attachment; filename=\"{name}\"")),
     ];
     Ok((headers, Body::from_stream(chunks)).into_response())
+}
+
+/// HTTP/1.0, which nginx speaks by default, ends a stream by closing, so a broken one would look complete.
+/// The whole file is therefore written first, and sent with its length.
+pub async fn with_length(app: &App, streamed: Response) -> Result<Response> {
+    let (mut parts, body) = streamed.into_parts();
+    let mut file = tokio::fs::File::from_std(tempfile::tempfile()?);
+    let mut chunks = tokio_util::io::StreamReader::new(body.into_data_stream().map_err(io::Error::other));
+    let length = tokio::io::copy_buf(&mut chunks, &mut file).await?;
+    file.rewind().await?;
+    parts.headers.insert(header::CONTENT_LENGTH, length.into());
+    let room = admit(&app.limits.downloads, 1)?;
+    let content = tokio_util::io::ReaderStream::with_capacity(file, 1 << 16).inspect_ok(move |_| _ = &room);
+    Ok(Response::from_parts(parts, Body::from_stream(content)))
 }

@@ -1,5 +1,7 @@
 //! What happens around every request: its id, its admission, its log line and its metrics.
 
+use super::download;
+use axum::http::Version;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::Poll;
@@ -96,6 +98,7 @@ fn watch_body(request: &mut Request) -> Option<Arc<AtomicBool>> {
 
 async fn around(State(app): State<App>, mut request: Request, next: Next) -> Response {
     let is_body_read = watch_body(&mut request);
+    let is_unchunked = request.version() == Version::HTTP_10;
     let started = Instant::now();
     let id = request_id(&request);
     let method = method_name(request.method());
@@ -115,6 +118,9 @@ async fn around(State(app): State<App>, mut request: Request, next: Next) -> Res
         handled.unwrap_or_else(|_| span.in_scope(|| Error::internal("a request panicked")).into_response())
     };
 
+    if is_unchunked && response.body().size_hint().exact().is_none() {
+        response = Box::pin(download::with_length(&app, response)).await.into_response();
+    }
     let status = response.status().as_u16();
     let seconds = started.elapsed().as_secs_f64();
     let code = response.extensions().get::<ProblemCode>().map(|code| code.0.as_str());
@@ -124,6 +130,9 @@ async fn around(State(app): State<App>, mut request: Request, next: Next) -> Res
         tracing::info!(parent: &span, method, route, status, code, seconds, "answered");
     }
     metrics::histogram!("credrate_http_request_seconds", "method" => method, "route" => route.to_owned(), "status" => status.to_string()).record(seconds);
+    if status >= 500 {
+        metrics::counter!("credrate_http_failures_total", "status" => status.to_string()).increment(1);
+    }
     let headers = response.headers_mut();
     if is_body_read.is_some_and(|is_read| !is_read.load(Ordering::Relaxed)) {
         // hyper may close on an unread body without saying so, and the caller's next request would be lost.

@@ -4,12 +4,14 @@ mod app;
 pub mod body;
 pub mod download;
 pub mod extract;
+mod headers_due;
 pub mod job;
 pub mod middleware;
 pub mod problem;
 pub mod quote_body;
 pub mod server;
 pub mod upload;
+pub mod view;
 
 pub use app::App;
 

@@ -1,5 +1,9 @@
 //! Accepting connections, dropping slow ones, and stopping cleanly.
 
+use super::headers_due::{HeadersDue, Turn};
+use futures_util::FutureExt;
+use hyper::service::{Service, service_fn};
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -14,17 +18,31 @@ use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-const MOST_CONNECTIONS: usize = 4096;
-/// For a request's headers, and so also for an idle connection.
-const HEADER_PATIENCE: Duration = Duration::from_secs(15);
+const MOST_CONNECTIONS: u64 = 4096;
+/// For the database, temporary files and calls to other hosts.
+const RESERVED_FILES: u64 = 256;
+/// Longer than the 60 seconds for which a load balancer usually counts on an idle connection.
+const IDLE_PATIENCE: Duration = Duration::from_secs(75);
 const MOST_BUFFERED_BYTES: usize = 128 << 10;
 const LINGER: Duration = Duration::from_secs(2);
 /// How long requests under way may go on after the signal to stop.
 const GRACE: Duration = Duration::from_secs(20);
 
+/// Raises the limit on open files as far as is needed and allowed, and stays below it.
+fn connection_limit() -> usize {
+    let Ok((soft, hard)) = getrlimit(Resource::RLIMIT_NOFILE) else { return MOST_CONNECTIONS as usize };
+    let wanted = (MOST_CONNECTIONS + RESERVED_FILES).clamp(soft, hard);
+    let files = setrlimit(Resource::RLIMIT_NOFILE, wanted, hard).map_or(soft, |()| wanted);
+    let connections = (files - RESERVED_FILES.min(files / 2)).min(MOST_CONNECTIONS);
+    if connections < MOST_CONNECTIONS {
+        tracing::warn!(files, connections, "the limit on open files lowers that on connections");
+    }
+    connections as usize
+}
+
 pub async fn serve(listener: TcpListener, router: Router, stop: CancellationToken) {
     let connections = TaskTracker::new();
-    let room = Arc::new(Semaphore::new(MOST_CONNECTIONS));
+    let room = Arc::new(Semaphore::new(connection_limit()));
     while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
         match (accepted, room.clone().try_acquire_owned()) {
             (Ok((stream, _)), Ok(permit)) => {
@@ -47,13 +65,16 @@ async fn converse(mut stream: TcpStream, router: Router, stop: CancellationToken
     stream.set_nodelay(true).ok();
     {
         let mut builder = http1::Builder::new();
-        builder
-            .timer(TokioTimer::new())
-            .header_read_timeout(HEADER_PATIENCE)
-            .max_buf_size(MOST_BUFFERED_BYTES);
-        let mut connection = std::pin::pin!(
-            builder.serve_connection(TokioIo::new(&mut stream), TowerToHyperService::new(router))
-        );
+        builder.timer(TokioTimer::new()).header_read_timeout(IDLE_PATIENCE).max_buf_size(MOST_BUFFERED_BYTES);
+        let turn = Turn::default();
+        let (reader, writer) = stream.split();
+        let both = tokio::io::join(HeadersDue::new(reader, turn.clone()), writer);
+        let router = TowerToHyperService::new(router);
+        let service = service_fn(|request| {
+            turn.advance();
+            router.call(request).inspect(|_| turn.advance())
+        });
+        let mut connection = std::pin::pin!(builder.serve_connection(TokioIo::new(both), service));
         if stop.run_until_cancelled(connection.as_mut()).await.is_none() {
             connection.as_mut().graceful_shutdown();
             connection.await.ok();

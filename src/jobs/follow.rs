@@ -1,6 +1,7 @@
 //! Keeping this replica's memory in step with the database.
 
 use std::collections::HashMap;
+use std::time::Duration;
 
 use tokio::time::{sleep, timeout};
 
@@ -10,11 +11,10 @@ use crate::service::Service;
 /// Passes the other replicas' notifications on, and reconnects when it loses them.
 pub async fn listen(service: Service) {
     loop {
-        if let Ok(mut listener) = service.store().listen().await {
-            while listener.try_recv().await.is_ok() {
-                service.changed.notify_waiters();
-            }
-        }
+        // A connection that only listens never learns that it has gone silent, so it is made anew now and then.
+        timeout(Duration::from_secs(300), service.store().listen(|| service.changed.notify_waiters()))
+            .await
+            .ok();
         sleep(POLL).await;
     }
 }

@@ -10,6 +10,7 @@ use std::time::Duration;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+use crate::notices::wire_name;
 use crate::service::runtime::jobs::Queue;
 use crate::service::{Result, Service};
 use crate::store::{idempotency, jobs, sessions};
@@ -21,6 +22,7 @@ const LONGEST_STEP: Duration = Duration::from_secs(20);
 
 /// Starts everything. The tasks end once `stop` is cancelled.
 pub fn start(service: &Service, workers: usize, stop: &CancellationToken) -> TaskTracker {
+    start_counters();
     let tasks = TaskTracker::new();
     for (queue, count) in [(Queue::Main, workers), (Queue::Studies, workers.div_ceil(2))] {
         for _ in 0..count {
@@ -46,6 +48,25 @@ pub fn start(service: &Service, workers: usize, stop: &CancellationToken) -> Tas
     tasks
 }
 
+/// An alert on a rise would miss the first event of a counter that was not there before.
+fn start_counters() {
+    for kind in [Queue::Main, Queue::Studies].into_iter().flat_map(Queue::kinds) {
+        for status in ["succeeded", "retried", "failed"] {
+            metrics::counter!("credrate_jobs_total", "kind" => wire_name(&kind), "status" => status)
+                .increment(0);
+        }
+    }
+    for outcome in ["delivered", "failed"] {
+        metrics::counter!("credrate_webhook_attempts_total", "outcome" => outcome).increment(0);
+    }
+    for status in ["500", "503"] {
+        metrics::counter!("credrate_http_failures_total", "status" => status).increment(0);
+    }
+    for name in ["credrate_connections_refused_total", "credrate_log_lines_dropped_total"] {
+        metrics::counter!(name).increment(0);
+    }
+}
+
 /// A step that fails is simply tried again; `follow` reports the database's absence once.
 async fn every<F: Future<Output = Result<()>>>(
     pause: Duration,
@@ -59,7 +80,7 @@ async fn every<F: Future<Output = Result<()>>>(
 }
 
 async fn measure(service: Service) -> Result<()> {
-    metrics::gauge!("credrate_cached_book_bytes").set(service.cached_book_bytes() as f64);
+    metrics::gauge!("credrate_cached_book_bytes").set(service.cached_book_bytes().await as f64);
     let (waiting, oldest) = jobs::backlog(&mut *service.store().control_connection().await?).await?;
     metrics::gauge!("credrate_jobs_unfinished").set(waiting as f64);
     metrics::gauge!("credrate_oldest_job_seconds").set(oldest);

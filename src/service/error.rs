@@ -1,6 +1,8 @@
 //! Every failure that a caller can meet.
 
 use serde::{Deserialize, Serialize};
+use std::io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+use std::sync::atomic::{AtomicI64, Ordering};
 use utoipa::ToSchema;
 
 use crate::notices::refusal::{Fault, Refusal};
@@ -85,28 +87,41 @@ impl From<Refusal> for Error {
     }
 }
 
+/// An outage fails every request, and the log needs its cause only now and then.
+fn report_unavailable(error: &store::Error) {
+    static LAST_REPORT: AtomicI64 = AtomicI64::new(0);
+    let slot = chrono::Utc::now().timestamp() / 10;
+    if LAST_REPORT.swap(slot, Ordering::Relaxed) != slot {
+        tracing::warn!(cause = ?error.to_string(), "the database is unavailable");
+    }
+}
+
 impl From<store::Error> for Error {
     fn from(error: store::Error) -> Self {
         if store::is_transient(&error) {
-            tracing::debug!(%error, "the database is unavailable");
+            report_unavailable(&error);
             return Self::unavailable(
                 "database_unavailable",
-                "The database cannot be reached. Try again shortly, with the same Idempotency-Key if the request stores something.",
+                "The database cannot be reached, or cannot write. Try again shortly, with the same Idempotency-Key if the request stores something.",
             );
         }
         let is_orphan = error.as_database_error().is_some_and(|error| error.is_foreign_key_violation());
         if is_orphan || matches!(error, store::Error::RowNotFound) {
             return Self::erased();
         }
-        // A net under the checks of each field: PostgreSQL's text holds no NUL.
-        if error
+        match error
             .as_database_error()
-            .and_then(|error| error.code())
-            .is_some_and(|code| ["22021", "22P05"].contains(&code.as_ref()))
+            .filter(|error| error.code().is_some_and(|code| ["22021", "22P05"].contains(&code.as_ref())))
         {
-            return Self::new(422, "invalid_request", "Text must not hold the NUL character.");
+            Some(refusal) if refusal.message().contains("no equivalent") => Self::new(
+                422,
+                "invalid_request",
+                "The text has a letter that this database's encoding lacks. The operator can move it to UTF8.",
+            ),
+            // A net under the checks of each field: PostgreSQL's text holds no NUL.
+            Some(_) => Self::new(422, "invalid_request", "Text must not hold the NUL character."),
+            None => Self::internal(error),
         }
-        Self::internal(error)
     }
 }
 
@@ -121,6 +136,8 @@ impl From<std::io::Error> for Error {
         // A caller who stops reading a download is no fault of ours.
         if error.kind() == std::io::ErrorKind::BrokenPipe {
             Self::new(408, "too_slow", "The download was not read.")
+        } else if matches!(error.kind(), StorageFull | FileTooLarge | QuotaExceeded) {
+            Self::unavailable("no_room", format!("The service has no room for a temporary file: {error}."))
         } else {
             Self::internal(error)
         }

@@ -14,6 +14,7 @@ pub mod page;
 pub mod quoting;
 pub mod runtime;
 pub mod tasks;
+pub mod verification;
 pub mod webhooks;
 
 pub use error::{Error, Result};
@@ -33,7 +34,7 @@ pub mod records {
     pub use crate::store::judgements::{NamedQuality, StoredJudgements};
     pub use crate::store::keys::Key;
     pub use crate::store::portfolios::Portfolio;
-    pub use crate::store::quotes::QuoteFilter;
+    pub use crate::store::quote_search::QuoteFilter;
     pub use crate::store::rate_tables::StoredRateTable;
     pub use crate::store::renewals::FAILED;
     pub use crate::store::revisions::Revision;
@@ -43,7 +44,7 @@ pub mod records {
 
 use std::num::NonZeroU32;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use arc_swap::ArcSwap;
 use tokio::sync::{Mutex, Notify, Semaphore};
@@ -51,12 +52,12 @@ use tokio::sync::{Mutex, Notify, Semaphore};
 use self::runtime::cache::Cache;
 use self::runtime::catalog::Catalog;
 use self::runtime::recorder::Recorder;
-use crate::store;
 use crate::store::Store;
 
 /// Imports, and other requests that work on a whole book, that run at once.
 const HEAVY_REQUESTS: usize = 2;
 
+#[derive(Default)]
 pub struct Settings {
     /// The memory for books that are kept ready.
     pub cache_bytes: u64,
@@ -65,6 +66,8 @@ pub struct Settings {
     /// The company's login, if its tokens are taken.
     pub issuer: Option<access::issuer::Issuer>,
     pub webhook_hosts: webhooks::hosts::AllowedHosts,
+    /// How long keys as last known are taken while the database is away. None is for ever.
+    pub max_key_age: Option<Duration>,
 }
 
 pub struct Inner {
@@ -72,7 +75,13 @@ pub struct Inner {
     settings: Settings,
     catalog: ArcSwap<Catalog>,
     refreshing: Mutex<()>,
+    /// When the catalog was last known to be current.
+    refreshed: ArcSwap<Instant>,
+    /// The last answer of `is_database_up`, and when it came.
+    readiness: Mutex<Option<(Instant, bool)>>,
     cache: Cache,
+    /// Held while patches are worked into a book, so that those who wait for one share it.
+    folding: Mutex<()>,
     recorder: Recorder,
     heavy: Arc<Semaphore>,
     /// Apart from `heavy`, so that a broker's files do not wait for an import.
@@ -101,6 +110,9 @@ impl Service {
             store,
             catalog: ArcSwap::default(),
             refreshing: Mutex::default(),
+            refreshed: ArcSwap::from_pointee(Instant::now()),
+            readiness: Mutex::default(),
+            folding: Mutex::default(),
             cache: Cache::new(settings.cache_bytes),
             heavy: Arc::new(Semaphore::new(HEAVY_REQUESTS)),
             importing: Semaphore::new(HEAVY_REQUESTS),
@@ -116,9 +128,18 @@ impl Service {
         &self.store
     }
 
+    /// Callers who wait together share one answer, so that a flood of them costs the database nothing.
     pub async fn is_database_up(&self) -> bool {
-        let ask = async { store::now(&mut *self.store.control_connection().await?).await };
-        matches!(tokio::time::timeout(Duration::from_secs(1), ask).await, Ok(Ok(_)))
+        let asked = Instant::now();
+        let mut last = self.readiness.lock().await;
+        if last.is_none_or(|(answered, _)| answered < asked) {
+            let is_up = matches!(
+                tokio::time::timeout(Duration::from_secs(2), self.store.takes_writes()).await,
+                Ok(Ok(true))
+            );
+            *last = Some((Instant::now(), is_up));
+        }
+        last.is_some_and(|(_, is_up)| is_up)
     }
 
     /// Runs work on a whole book off the async threads, a few at a time.

@@ -1,4 +1,4 @@
-//! A revision's rows as PostgreSQL arrays, some thousand rows to a chunk.
+//! A revision's rows in columns, some thousand rows to a chunk.
 //!
 //! Plain rows would cost more to write and read back than everything else in an import or a fit.
 
@@ -58,7 +58,8 @@ pub struct Chunk {
     /// Contract, line, risk group and risk class.
     names: [Vec<i16>; 4],
     years: Vec<i16>,
-    values: [Option<Vec<Option<f64>>>; Column::COUNT],
+    /// NaN where a cell is empty, and empty where all are.
+    values: [Vec<f64>; Column::COUNT],
     dates: [Option<Vec<Option<NaiveDate>>>; 3],
 }
 
@@ -98,9 +99,9 @@ impl Chunk {
                 column.push(name.map_or(0, |name| *positions.entry(name).or_insert_with_key(add)));
             }
             for (column, value) in row.values.known() {
-                let values = chunk.values[column as usize].get_or_insert_default();
-                values.resize(chunk.years.len(), None);
-                values.push(Some(value));
+                let values = &mut chunk.values[column as usize];
+                values.resize(chunk.years.len(), f64::NAN);
+                values.push(value);
             }
             for (column, day) in chunk.dates.iter_mut().zip(row.dates.all()).filter(|(_, day)| day.is_some())
             {
@@ -111,6 +112,22 @@ impl Chunk {
             chunk.years.push(row.year as i16);
         }
         (!chunk.years.is_empty()).then_some(chunk)
+    }
+
+    /// The names, the years and the figures, each column as bytes. PostgreSQL would convert an array cell by cell.
+    fn packed(&self) -> Vec<Vec<u8>> {
+        let codes = self
+            .names
+            .iter()
+            .chain([&self.years])
+            .map(|column| column.iter().flat_map(|code| code.to_be_bytes()).collect());
+        codes
+            .chain(
+                self.values
+                    .iter()
+                    .map(|column| column.iter().flat_map(|value| value.to_be_bytes()).collect()),
+            )
+            .collect()
     }
 }
 
@@ -123,14 +140,8 @@ pub async fn insert(
     chunk: &Chunk,
 ) -> Result<()> {
     static SQL: LazyLock<String> = LazyLock::new(|| {
-        let keys = ["portfolio_id", "revision", "is_claims", "chunk", "texts", "year"];
-        let columns: Vec<&str> = keys
-            .into_iter()
-            .chain(NAMES)
-            .chain(DATES)
-            .chain(FACTORS)
-            .chain(Column::ALL.map(Column::name))
-            .collect();
+        let keys = ["portfolio_id", "revision", "is_claims", "chunk", "texts", "packed"];
+        let columns: Vec<&str> = keys.into_iter().chain(DATES).chain(FACTORS).collect();
         let places: Vec<String> = (1..=columns.len()).map(|place| format!("${place}")).collect();
         format!("INSERT INTO revision_chunks ({}) VALUES ({})", columns.join(", "), places.join(", "))
     });
@@ -140,8 +151,7 @@ pub async fn insert(
         .bind(is_claims)
         .bind(number)
         .bind(&chunk.texts)
-        .bind(&chunk.years);
-    let query = chunk.names.iter().fold(query, |query, names| query.bind(names));
+        .bind(chunk.packed());
     let query = chunk.dates.iter().fold(query, |query, days| query.bind(days));
     let (number_factors, numbers) = chunk.numbers.laid_out(chunk.years.len());
     let (category_factors, categories) = chunk.categories.laid_out(chunk.years.len());
@@ -151,26 +161,29 @@ pub async fn insert(
         .bind(numbers)
         .bind(category_factors)
         .bind(categories);
-    chunk.values.iter().fold(query, |query, values| query.bind(values)).execute(db).await.map(drop)
+    query.execute(db).await.map(drop)
 }
 
 /// A chunk as it came from the database; decoding it is work for a blocking thread.
 pub struct StoredChunk(PgRow);
 
-pub fn read(
-    db: &mut Db,
-    portfolio: i64,
-    revision: i32,
-    is_claims: bool,
-) -> BoxStream<'_, Result<StoredChunk>> {
-    let sql = "SELECT * FROM revision_chunks WHERE portfolio_id = $1 AND revision = $2 AND is_claims = $3 ORDER BY chunk";
+/// In order, up to a revision. `first` is the earliest whose experience is wanted, and the same of claims.
+pub fn read(db: &mut Db, portfolio: i64, first: [i32; 2], last: i32) -> BoxStream<'_, Result<StoredChunk>> {
+    let sql =
+        "SELECT * FROM revision_chunks WHERE portfolio_id = $1 AND revision BETWEEN least($2, $3) AND $4
+                 AND revision >= CASE WHEN is_claims THEN $3 ELSE $2 END ORDER BY revision, is_claims, chunk";
     sqlx::query(sql)
         .bind(portfolio)
-        .bind(revision)
-        .bind(is_claims)
+        .bind(first[0])
+        .bind(first[1])
+        .bind(last)
         .fetch(db)
         .map(|row| row.map(StoredChunk))
         .boxed()
+}
+
+fn unpacked<const BYTES: usize, T>(column: &[u8], cell: fn([u8; BYTES]) -> T) -> Vec<T> {
+    column.as_chunks().0.iter().copied().map(cell).collect()
 }
 
 impl StoredChunk {
@@ -181,12 +194,35 @@ impl StoredChunk {
         Ok(self.0.try_get::<Option<Vec<T>>, _>(column)?.unwrap_or_default())
     }
 
+    /// Its revision, and whether it holds single claims.
+    pub fn table(&self) -> Result<(i32, bool)> {
+        Ok((self.0.try_get("revision")?, self.0.try_get("is_claims")?))
+    }
+
+    /// The names' positions and the years, and then the figures. Earlier releases stored each as an array.
+    fn columns(&self) -> Result<(Vec<Vec<i16>>, Vec<Vec<f64>>)> {
+        if let Some((codes, figures)) = self.list::<Vec<u8>>("packed")?.split_at_checked(NAMES.len() + 1) {
+            let codes = codes.iter().map(|column| unpacked(column, i16::from_be_bytes));
+            return Ok((
+                codes.collect(),
+                figures.iter().map(|column| unpacked(column, f64::from_be_bytes)).collect(),
+            ));
+        }
+        let figures = |column: Column| {
+            Ok(self
+                .list::<Option<f64>>(column.name())?
+                .into_iter()
+                .map(|cell| cell.unwrap_or(f64::NAN))
+                .collect())
+        };
+        let codes = NAMES.into_iter().chain(["year"]).map(|column| self.list(column));
+        Ok((codes.collect::<Result<_>>()?, Column::ALL.into_iter().map(figures).collect::<Result<_>>()?))
+    }
+
     pub fn push_into(&self, builder: &mut Builder) -> Result<()> {
-        let (texts, years): (Vec<String>, Vec<i16>) = (self.0.try_get("texts")?, self.0.try_get("year")?);
-        let names: Vec<Vec<i16>> =
-            NAMES.into_iter().map(|column| self.0.try_get(column)).collect::<Result<_>>()?;
-        let values: Vec<Option<Vec<Option<f64>>>> =
-            Column::ALL.into_iter().map(|column| self.0.try_get(column.name())).collect::<Result<_>>()?;
+        let texts: Vec<String> = self.0.try_get("texts")?;
+        let (names, values) = self.columns()?;
+        let years = &names[NAMES.len()];
         let dates: Vec<Option<Vec<Option<NaiveDate>>>> =
             DATES.into_iter().map(|column| self.0.try_get(column)).collect::<Result<_>>()?;
         let category_texts: Vec<String> = self.list("category_texts")?;
@@ -215,7 +251,7 @@ impl StoredChunk {
                 texts.get((*names[column].get(row)? as usize).checked_sub(1)?).map(String::as_str)
             };
             let value = |column: usize| {
-                values[column].as_ref().and_then(|values| *values.get(row)?).unwrap_or(f64::NAN)
+                values.get(column).and_then(|values| values.get(row)).copied().unwrap_or(f64::NAN)
             };
             let contract = name(0).unwrap_or_default();
             let line = name(1).unwrap_or_default();

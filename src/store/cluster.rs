@@ -29,13 +29,32 @@ pub struct Cluster {
 
 /// The folder of PostgreSQL's server programs: the one named, or the first that is found.
 pub fn find_binaries(named: Option<&Path>) -> Result<PathBuf> {
+    find_binaries_of(named, None)
+}
+
+fn major_version(binaries: &Path) -> Option<String> {
+    let output = Command::new(binaries.join("postgres")).arg("--version").output().ok()?;
+    let version = String::from_utf8_lossy(&output.stdout).split_whitespace().nth(2)?.to_owned();
+    Some(version.chars().take_while(char::is_ascii_digit).collect())
+}
+
+/// Data opens only under the major version that made it.
+fn find_binaries_of(named: Option<&Path>, version: Option<&str>) -> Result<PathBuf> {
+    let fits = |folder: &PathBuf| version.is_none() || major_version(folder).as_deref() == version;
+    let other_version = || {
+        format!(
+            "the data is PostgreSQL {}'s, whose programs were not found. Install that version, or set --postgres-bin.",
+            version.unwrap_or_default()
+        )
+    };
     let is_complete = |folder: &PathBuf| {
         ["initdb", "pg_ctl", "postgres"].iter().all(|program| folder.join(program).is_file())
     };
     if let Some(named) = named {
         let folder = std::path::absolute(named).ok().filter(is_complete);
-        return folder
-            .with_context(|| format!("{} does not hold initdb, pg_ctl and postgres", named.display()));
+        let folder = folder
+            .with_context(|| format!("{} does not hold initdb, pg_ctl and postgres", named.display()))?;
+        return Some(folder).filter(fits).with_context(other_version);
     }
     let configured = Command::new("pg_config")
         .arg("--bindir")
@@ -53,7 +72,29 @@ pub fn find_binaries(named: Option<&Path>) -> Result<PathBuf> {
     });
     let mut candidates =
         configured.into_iter().chain(on_path).chain(usual.map(|folder| Path::new(&folder).join("bin")));
-    candidates.find(|folder| folder.is_absolute() && is_complete(folder)).context("PostgreSQL's server programs were not found. Install PostgreSQL, or set --postgres-bin or DATABASE_URL.")
+    let found = candidates.find(|folder| folder.is_absolute() && is_complete(folder) && fits(folder));
+    ensure!(found.is_some() || version.is_none(), other_version());
+    found.context("PostgreSQL's server programs were not found. Install PostgreSQL, or set --postgres-bin or DATABASE_URL.")
+}
+
+/// The environment's `PGSSLMODE` is meant for other servers.
+fn url_at(socket_folder: &Path, database: &str) -> String {
+    let folder = socket_folder.to_string_lossy();
+    format!(
+        "postgres://credrate@localhost:5432/{database}?sslmode=disable&host={}",
+        utf8_percent_encode(&folder, NON_ALPHANUMERIC)
+    )
+}
+
+/// A process id can be reused, so only a server that answers on its recorded socket counts as running.
+fn live_socket_folder(data: &Path) -> Option<PathBuf> {
+    let record = fs::read_to_string(data.join("postmaster.pid")).ok()?;
+    record.lines().nth(4).map(PathBuf::from).filter(|folder| UnixStream::connect(folder.join(SOCKET)).is_ok())
+}
+
+/// That of the server that is running in a data directory, if one is.
+pub(crate) fn running_url(data_dir: &Path) -> Option<String> {
+    live_socket_folder(&data_dir.join("postgres/data")).map(|folder| url_at(&folder, "postgres"))
 }
 
 impl Cluster {
@@ -61,7 +102,8 @@ impl Cluster {
     pub fn start(data_dir: &Path, binaries: Option<&Path>) -> Result<Self> {
         fs::create_dir_all(data_dir).with_context(|| format!("cannot create {}", data_dir.display()))?;
         let data_dir = data_dir.canonicalize()?;
-        let binaries = find_binaries(binaries)?;
+        let version = fs::read_to_string(data_dir.join("postgres/data/PG_VERSION")).ok();
+        let binaries = find_binaries_of(binaries, version.as_deref().map(str::trim))?;
         let owner = unprivileged_user()?;
         let lock = File::create(data_dir.join("lock"))
             .with_context(|| format!("cannot write to {}", data_dir.display()))?;
@@ -112,10 +154,7 @@ impl Cluster {
     }
 
     pub fn url_of(&self, database: &str) -> String {
-        format!(
-            "postgres://credrate@localhost:5432/{database}?host={}",
-            utf8_percent_encode(&self.socket_folder.to_string_lossy(), NON_ALPHANUMERIC)
-        )
+        url_at(&self.socket_folder, database)
     }
 
     pub fn binaries(&self) -> &Path {
@@ -182,6 +221,10 @@ impl Cluster {
         Ok(fs::rename(&fresh, self.data())?)
     }
 
+    pub(crate) fn is_running(&self) -> bool {
+        live_socket_folder(&self.data()).is_some()
+    }
+
     /// Starts a server that is stopped.
     pub fn resume(&self) -> Result<()> {
         let options = format!(
@@ -189,6 +232,8 @@ impl Cluster {
             self.socket_folder.display()
         );
         // pg_ctl hands the log's path to a shell, so the server's output is redirected here instead.
+        // The last one says why the server ended.
+        fs::rename(self.folder.join("log"), self.folder.join("log.previous")).ok();
         let log = File::create(self.folder.join("log"))?;
         let mut start = self.command(self.binaries.join("pg_ctl"));
         start
@@ -206,13 +251,7 @@ impl Cluster {
 
     /// Stops this data directory's server if one is running, such as one left by a crash.
     pub fn stop(&self) -> Result<()> {
-        // A process id can be reused, so only a server that answers on its recorded socket is signalled.
-        let record = fs::read_to_string(self.data().join("postmaster.pid")).unwrap_or_default();
-        if record
-            .lines()
-            .nth(4)
-            .is_some_and(|folder| UnixStream::connect(Path::new(folder).join(SOCKET)).is_ok())
-        {
+        if self.is_running() {
             self.run("pg_ctl", &["stop", "--wait", "--timeout=120", "--mode=fast"], &self.data())?;
         }
         Ok(())

@@ -58,16 +58,17 @@ pub async fn insert(
     definition: &Model,
     report: &FitReport,
     state: &str,
+    samples: &[u8],
 ) -> Result<()> {
-    let sql = "INSERT INTO fits (id, portfolio_id, model_id, revision, inputs_sha256, started_by_key, provenance, definition, report, state)
-               VALUES ($1, $2, $3, $4, $5, $6, $7::json, $8::json, $9::json, $10::json)";
+    let sql = "INSERT INTO fits (id, portfolio_id, model_id, revision, inputs_sha256, started_by_key, provenance, definition, report, state, samples)
+               VALUES ($1, $2, $3, $4, $5, $6, $7::json, $8::json, $9::json, $10::json, $11)";
     let query = sqlx::query(sql)
         .bind(head.provenance.fit)
         .bind(head.portfolio_id)
         .bind(head.model_id)
         .bind(head.provenance.data_revision);
     let query = query.bind(&head.inputs_sha256).bind(head.started_by_key).bind(json(&head.provenance)?);
-    query.bind(json(definition)?).bind(json(report)?).bind(state).execute(db).await.map(drop)
+    query.bind(json(definition)?).bind(json(report)?).bind(state).bind(samples).execute(db).await.map(drop)
 }
 
 pub async fn head(db: &mut Db, id: Uuid) -> Result<Option<FitHead>> {
@@ -75,8 +76,13 @@ pub async fn head(db: &mut Db, id: Uuid) -> Result<Option<FitHead>> {
     sqlx::query_as(sql).bind(id).fetch_optional(db).await
 }
 
-pub async fn state(db: &mut Db, id: Uuid) -> Result<String> {
-    sqlx::query_scalar("SELECT state::text FROM fits WHERE id = $1").bind(id).fetch_one(db).await
+/// Its JSON, and the samples against which its quotes are packed.
+pub async fn state(db: &mut Db, id: Uuid) -> Result<(String, Vec<u8>)> {
+    sqlx::query_as("SELECT state::text, samples FROM fits WHERE id = $1").bind(id).fetch_one(db).await
+}
+
+pub async fn samples(db: &mut Db, ids: &[Uuid]) -> Result<Vec<(Uuid, Vec<u8>)>> {
+    sqlx::query_as("SELECT id, samples FROM fits WHERE id = ANY ($1)").bind(ids).fetch_all(db).await
 }
 
 pub async fn report(db: &mut Db, id: Uuid) -> Result<(Model, FitReport)> {
@@ -99,4 +105,16 @@ pub async fn list(db: &mut Db, model: i64, window: Window<i64>) -> Result<Vec<Fi
 
 pub async fn latest(db: &mut Db, model: i64) -> Result<Option<FitHead>> {
     Ok(list(db, model, Window { cursor: None, limit: 0 }).await?.pop())
+}
+
+/// Those of the ids that are stored.
+pub async fn existing(db: &mut Db, ids: &[Uuid]) -> Result<Vec<Uuid>> {
+    sqlx::query_scalar("SELECT id FROM fits WHERE id = ANY ($1)").bind(ids).fetch_all(db).await
+}
+
+pub async fn of_portfolio(db: &mut Db, portfolio: i64) -> Result<Vec<Uuid>> {
+    sqlx::query_scalar("SELECT id FROM fits WHERE portfolio_id = $1 ORDER BY sequence")
+        .bind(portfolio)
+        .fetch_all(db)
+        .await
 }

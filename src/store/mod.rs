@@ -2,6 +2,7 @@
 
 pub mod activations;
 pub mod audit;
+pub mod backup;
 pub mod chunks;
 pub mod cluster;
 pub mod definitions;
@@ -12,81 +13,81 @@ pub mod idempotency;
 pub mod jobs;
 pub mod judgements;
 pub mod keys;
+mod link;
 pub mod models;
+pub mod packing;
 pub mod portfolios;
+pub mod quote_search;
 pub mod quotes;
 pub mod rate_tables;
 pub mod renewals;
 pub mod revisions;
+pub mod schema;
 pub mod sessions;
 pub mod standing;
 pub mod webhooks;
 
-use std::time::Duration;
+use std::sync::Arc;
 
-use sqlx::postgres::{PgConnectOptions, PgListener, PgPoolOptions};
-use sqlx::{ConnectOptions, Connection, Executor, PgConnection, PgPool};
+use self::link::{Pool, Server};
 
-pub type Db = PgConnection;
-pub type Transaction = sqlx::Transaction<'static, sqlx::Postgres>;
-pub type Pooled = sqlx::pool::PoolConnection<sqlx::Postgres>;
+pub use link::{Address, Db, Pooled};
 pub use sqlx::{Error, Result};
 
-/// How long a request waits for a connection before it is told to come back later.
-const PATIENCE: Duration = Duration::from_secs(2);
-/// A replica that freezes or is cut off must not keep a portfolio or a job locked.
-const SESSION_SETTINGS: &str =
-    "SET idle_in_transaction_session_timeout = '5min'; SET tcp_keepalives_idle = 15;
-                                SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3";
 const CHANNEL: &str = "credrate";
 
 #[derive(Clone)]
 pub struct Store {
-    pool: PgPool,
-    /// For revocations, leases and health, which must not queue behind requests.
-    control: PgPool,
+    server: Arc<Server>,
+    pool: Pool,
+    /// For revocations and leases, which must not queue behind requests.
+    control: Pool,
+    /// For `/readyz` alone, which anybody may call.
+    health: Pool,
+}
+
+/// One connection, for work before or beside the service.
+pub async fn connect(address: &Address) -> Result<Db> {
+    Db::open(&Arc::new(Server::new(address, "credrate upkeep"))).await
 }
 
 impl Store {
-    /// Connects and migrates. Replicas that start together take turns under the migrator's lock.
-    pub async fn open(options: PgConnectOptions, connections: u32) -> Result<Self> {
-        // Statements can hold users' figures, so they are never logged.
-        let options = options.application_name("credrate").disable_statement_logging();
-        let mut first = options.connect().await?;
-        sqlx::migrate!().run(&mut first).await?;
-        first.close().await?;
-        let pool = |size| {
-            PgPoolOptions::new()
-                .max_connections(size)
-                .acquire_timeout(PATIENCE)
-                .after_connect(|db, _| Box::pin(async move { db.execute(SESSION_SETTINGS).await.map(drop) }))
-                .connect_lazy_with(options.clone())
-        };
-        Ok(Self { pool: pool(connections), control: pool(4) })
+    /// Connects on first use.
+    pub fn new(address: &Address, connections: usize) -> Result<Self> {
+        let server = Arc::new(Server::new(address, schema::REPLICA));
+        Ok(Self {
+            pool: Pool::new(&server, connections)?,
+            control: Pool::new(&server, 3)?,
+            health: Pool::new(&server, 1)?,
+            server,
+        })
     }
 
     pub async fn connection(&self) -> Result<Pooled> {
-        self.pool.acquire().await
+        self.pool.get().await
     }
 
     pub async fn control_connection(&self) -> Result<Pooled> {
-        self.control.acquire().await
+        self.control.get().await
     }
 
-    pub async fn begin(&self) -> Result<Transaction> {
+    pub async fn begin(&self) -> Result<Pooled> {
         self.pool.begin().await
     }
 
-    /// Hears every [`notify`] until the connection is lost.
-    pub async fn listen(&self) -> Result<PgListener> {
-        let mut listener = PgListener::connect_with(&self.control).await?;
-        listener.listen(CHANNEL).await?;
-        Ok(listener)
+    pub async fn takes_writes(&self) -> Result<bool> {
+        sqlx::query_scalar("SELECT current_setting('transaction_read_only') = 'off'")
+            .fetch_one(&mut *self.health.get().await?)
+            .await
     }
 
-    pub async fn close(&self) {
-        self.pool.close().await;
-        self.control.close().await;
+    /// Hears every [`notify`] until the connection is lost.
+    pub async fn listen(&self, heard: impl Fn()) -> Result<()> {
+        self.server.listen(CHANNEL, heard).await
+    }
+
+    pub fn close(&self) {
+        [&self.pool, &self.control, &self.health].into_iter().for_each(Pool::close);
     }
 }
 
@@ -100,10 +101,19 @@ pub async fn now(db: &mut Db) -> Result<chrono::DateTime<chrono::Utc>> {
     sqlx::query_scalar("SELECT clock_timestamp()").fetch_one(db).await
 }
 
-/// Two hashes, which differ after every change to a portfolio and to the keys.
-pub async fn fingerprints(db: &mut Db) -> Result<(String, String)> {
-    let sql = "SELECT (SELECT md5(coalesce(string_agg(stamp::text || version, '' ORDER BY id), '')) FROM portfolios),
-                      (SELECT md5(coalesce(string_agg((id, portfolios)::text, '' ORDER BY id), '')) FROM keys WHERE revoked_at IS NULL)";
+#[derive(Default, PartialEq, sqlx::FromRow)]
+pub struct Fingerprints {
+    /// Differs after a failover, a restart or a restore, any of which may have taken back what was stored.
+    pub history: String,
+    /// These two differ after every change.
+    pub portfolios: String,
+    pub keys: String,
+}
+
+pub async fn fingerprints(db: &mut Db) -> Result<Fingerprints> {
+    let sql = "SELECT concat(pg_postmaster_start_time(), 'portfolios'::regclass::oid) AS history,
+        (SELECT md5(coalesce(string_agg(stamp::text || version, '' ORDER BY id), '')) FROM portfolios) AS portfolios,
+        (SELECT md5(coalesce(string_agg((id, portfolios)::text, '' ORDER BY id), '')) FROM keys WHERE revoked_at IS NULL) AS keys";
     sqlx::query_as(sql).fetch_one(db).await
 }
 
@@ -116,10 +126,17 @@ pub fn is_transient(error: &Error) -> bool {
         | Error::PoolTimedOut
         | Error::PoolClosed
         | Error::WorkerCrashed => true,
-        // Connection failures, deadlocks, exhausted resources, shutdowns, and a standby that is read-only.
-        Error::Database(error) => error.code().is_some_and(|code| {
-            ["08", "40", "53", "57", "25006"].iter().any(|class| code.starts_with(class))
-        }),
+        // Connection failures, deadlocks, exhausted resources, shutdowns, disk errors, a standby, and a lock that stays.
+        Error::Database(error) => {
+            let has_class = |code: &str| {
+                ["08", "40", "53", "57", "58", "25006", "55P03"].iter().any(|class| code.starts_with(class))
+            };
+            // A limit on file sizes or a quota has no code of its own.
+            let cannot_write = ["could not extend file", "could not write"]
+                .iter()
+                .any(|start| error.message().starts_with(start));
+            cannot_write || error.code().is_some_and(|code| has_class(&code))
+        }
         _ => false,
     }
 }
@@ -148,4 +165,4 @@ macro_rules! text_enum {
         }
     };
 }
-use text_enum;
+pub(in crate::store) use text_enum;

@@ -1,149 +1,167 @@
 //! Recorded quotes: the answer as it was given, and the terms from which it can be made again.
 
-use chrono::NaiveDate;
-use serde::Deserialize;
-use sqlx::{FromRow, QueryBuilder};
-use utoipa::IntoParams;
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use sqlx::FromRow;
 use uuid::Uuid;
 
-use super::standing::{Standing, Status, Voided};
-use super::{Db, Result, Window};
+use super::packing::{Packer, Unpacker};
+use super::{Db, Error, Result, fits};
 
-#[derive(Clone, Debug, FromRow)]
-pub struct StoredQuote {
+#[derive(Clone)]
+pub struct NewQuote {
     pub id: Uuid,
     pub portfolio_id: i64,
     pub fit: Uuid,
     pub revision: i32,
     pub contract: Option<String>,
     pub reference: Option<String>,
-    /// Null in older rows, whose answer has it.
-    pub created_by: Option<String>,
-    /// JSON.
+    pub created_by: String,
+    /// From [`pack`].
+    pub packed: Vec<u8>,
+}
+
+/// Both are JSON, which holds no line end.
+pub fn pack(of_its_fit: &Packer, terms: &str, answer: &str) -> Result<Vec<u8>> {
+    of_its_fit.pack([terms, answer].join("\n").as_bytes())
+}
+
+#[derive(FromRow)]
+pub struct StoredQuote {
+    pub id: Uuid,
+    pub portfolio_id: i64,
+    pub fit: Uuid,
+    pub revision: i32,
+    pub contract: Option<String>,
+    /// Earlier releases stored these two, and later ones the third.
+    terms: Option<String>,
+    answer: Option<String>,
+    packed: Option<Vec<u8>>,
+    #[sqlx(skip)]
+    unpacker: Option<Arc<Unpacker>>,
+}
+
+/// JSON.
+pub struct Texts {
     pub terms: String,
-    /// JSON.
     pub answer: String,
 }
 
-/// One statement, so that all are stored or none.
-pub async fn insert(db: &mut Db, quotes: &[StoredQuote]) -> Result<()> {
-    fn column<'a, T>(quotes: &'a [StoredQuote], of: impl Fn(&'a StoredQuote) -> T) -> Vec<T> {
-        quotes.iter().map(of).collect()
+impl StoredQuote {
+    pub fn texts(&self) -> Result<Texts> {
+        if let Some((terms, answer)) = self.terms.clone().zip(self.answer.clone()) {
+            return Ok(Texts { terms, answer });
+        }
+        let damaged = || Error::Decode(format!("the quote {} is damaged", self.id).into());
+        let (packed, unpacker) = self.packed.as_ref().zip(self.unpacker.as_ref()).ok_or_else(damaged)?;
+        let mut answer = unpacker.unpack(packed)?;
+        let terms = answer.drain(..=answer.find('\n').ok_or_else(damaged)?).as_str().trim_end().into();
+        Ok(Texts { terms, answer })
     }
-    let sql = "INSERT INTO quotes (id, portfolio_id, fit, revision, contract, reference, terms, answer, created_by)
-               SELECT * FROM unnest($1::uuid[], $2::bigint[], $3::uuid[], $4::integer[], $5::text[], $6::text[], $7::text[], $8::text[], $9::text[])";
-    sqlx::query(sql)
+}
+
+/// Gives each the samples of its fit.
+pub(super) async fn make_readable(db: &mut Db, quotes: Vec<&mut StoredQuote>) -> Result<()> {
+    let mut fits: Vec<Uuid> =
+        quotes.iter().filter(|quote| quote.packed.is_some()).map(|quote| quote.fit).collect();
+    fits.sort_unstable();
+    fits.dedup();
+    if !fits.is_empty() {
+        let unpackers: HashMap<_, _> = fits::samples(db, &fits)
+            .await?
+            .into_iter()
+            .map(|(fit, samples)| (fit, Arc::new(Unpacker::new(&samples))))
+            .collect();
+        quotes.into_iter().for_each(|quote| quote.unpacker = unpackers.get(&quote.fit).cloned());
+    }
+    Ok(())
+}
+
+pub async fn get(db: &mut Db, ids: &[Uuid]) -> Result<Vec<StoredQuote>> {
+    let mut found: Vec<StoredQuote> =
+        sqlx::query_as("SELECT * FROM quotes WHERE id = ANY ($1)").bind(ids).fetch_all(&mut *db).await?;
+    make_readable(db, found.iter_mut().collect()).await.map(|()| found)
+}
+
+/// Of each revision that was quoted on: the number of quotes, and their first and last id.
+pub async fn spans(db: &mut Db, portfolio: i64) -> Result<Vec<(i32, i64, Uuid, Uuid)>> {
+    let sql = "SELECT revision, count(*), min(id::text COLLATE \"C\")::uuid, max(id::text COLLATE \"C\")::uuid FROM quotes WHERE portfolio_id = $1 GROUP BY revision";
+    sqlx::query_as(sql).bind(portfolio).fetch_all(db).await
+}
+
+/// The first thousand of a revision between two ids, both included.
+pub async fn between(
+    db: &mut Db,
+    portfolio: i64,
+    revision: i32,
+    first: Uuid,
+    last: Uuid,
+) -> Result<Vec<StoredQuote>> {
+    let sql = "SELECT * FROM quotes WHERE portfolio_id = $1 AND revision = $2 AND id BETWEEN $3 AND $4 ORDER BY id LIMIT 1000";
+    let mut found: Vec<StoredQuote> =
+        sqlx::query_as(sql).bind(portfolio).bind(revision).bind(first).bind(last).fetch_all(&mut *db).await?;
+    make_readable(db, found.iter_mut().collect()).await.map(|()| found)
+}
+
+fn bind<'q>(
+    query: sqlx::query::Query<'q, sqlx::Postgres, sqlx::postgres::PgArguments>,
+    quotes: &[&NewQuote],
+) -> sqlx::query::Query<'q, sqlx::Postgres, sqlx::postgres::PgArguments> {
+    fn column<'a, T>(quotes: &[&'a NewQuote], of: impl Fn(&'a NewQuote) -> T) -> Vec<T> {
+        quotes.iter().copied().map(of).collect()
+    }
+    query
         .bind(column(quotes, |quote| quote.id))
         .bind(column(quotes, |quote| quote.portfolio_id))
         .bind(column(quotes, |quote| quote.fit))
         .bind(column(quotes, |quote| quote.revision))
         .bind(column(quotes, |quote| quote.contract.as_deref()))
         .bind(column(quotes, |quote| quote.reference.as_deref()))
-        .bind(column(quotes, |quote| quote.terms.as_str()))
-        .bind(column(quotes, |quote| quote.answer.as_str()))
-        .bind(column(quotes, |quote| quote.created_by.as_deref()))
-        .execute(db)
-        .await
-        .map(drop)
+        .bind(column(quotes, |quote| quote.created_by.as_str()))
+        .bind(column(quotes, |quote| quote.packed.as_slice()))
 }
 
-pub async fn get(db: &mut Db, ids: &[Uuid]) -> Result<Vec<StoredQuote>> {
-    sqlx::query_as("SELECT * FROM quotes WHERE id = ANY ($1)").bind(ids).fetch_all(db).await
+/// In a transaction. Their fits are held once for all, which a foreign key would do for each.
+pub async fn insert(db: &mut Db, quotes: &[&NewQuote], renewal: Option<Uuid>) -> Result<()> {
+    let sql = "INSERT INTO quotes (id, portfolio_id, fit, revision, contract, reference, created_by, packed, renewal)
+        SELECT *, $9 FROM unnest($1::uuid[], $2::bigint[], $3::uuid[], $4::integer[], $5::text[], $6::text[], $7::text[], $8::bytea[]) AS new (id, portfolio_id, fit)
+        WHERE fit = ANY (ARRAY(SELECT id FROM fits WHERE id = ANY ($3) FOR KEY SHARE))";
+    let stored = bind(sqlx::query(sql), quotes).bind(renewal).execute(db).await?.rows_affected();
+    if stored == quotes.len() as u64 { Ok(()) } else { Err(Error::RowNotFound) }
 }
 
-/// A quote's answer, with what has become of it.
-#[derive(FromRow)]
-pub struct Answer {
+/// Who asked for a quote.
+pub struct Sender {
     pub id: Uuid,
-    pub portfolio_id: i64,
-    pub contract: Option<String>,
-    /// JSON.
-    pub answer: String,
-    #[sqlx(json(nullable))]
-    void: Option<Voided>,
-    superseded_by: Option<Uuid>,
+    pub is_key: bool,
+    /// The `Idempotency-Key`, and the hash of the request.
+    pub repeatable: Option<(String, [u8; 32])>,
 }
 
-impl Answer {
-    pub fn standing(&self) -> Standing {
-        Standing::of(self.void.clone(), self.superseded_by)
-    }
-}
-
-const SELECT_ANSWERS: &str = "
-    SELECT id, portfolio_id, contract, answer, void, superseded_by FROM quotes
-    LEFT JOIN LATERAL (SELECT renewal, status FROM renewal_quotes own WHERE own.portfolio_id = quotes.portfolio_id
-                       AND own.contract = quotes.contract AND quote = quotes.id LIMIT 1) made ON true
-    LEFT JOIN LATERAL (SELECT to_json(voids) AS void FROM voids WHERE subject IN (quotes.id, made.renewal) LIMIT 1) voided ON true
-    LEFT JOIN LATERAL (SELECT successor AS superseded_by FROM standing_successions WHERE quote = quotes.id
-                       ORDER BY successor DESC LIMIT 1) succeeded ON true";
-
-pub async fn answer(db: &mut Db, id: Uuid) -> Result<Option<Answer>> {
-    QueryBuilder::new(SELECT_ANSWERS)
-        .push(" WHERE id = ")
-        .push_bind(id)
-        .build_query_as()
-        .fetch_optional(db)
-        .await
-}
-
-#[derive(Clone, Debug, Default, Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct QuoteFilter {
-    pub contract: Option<String>,
-    pub reference: Option<String>,
-    /// The name of the key or person who recorded it.
-    pub created_by: Option<String>,
-    /// Recorded on this day or later.
-    pub from: Option<NaiveDate>,
-    /// Recorded on this day or earlier.
-    pub to: Option<NaiveDate>,
-    #[param(inline)]
-    pub status: Option<Status>,
-}
-
-/// An id starts with the time at which it was made, so this one comes before all of that day.
-fn first_id_on(day: NaiveDate) -> Uuid {
-    let milliseconds =
-        day.and_time(chrono::NaiveTime::MIN).and_utc().timestamp_millis().clamp(0, (1 << 48) - 1);
-    Uuid::from_u128((milliseconds as u128) << 80)
-}
-
-/// Newest first. The statement is built so that each filter can use its own index.
-pub async fn list(
-    db: &mut Db,
-    portfolio: i64,
-    filter: &QuoteFilter,
-    window: Window<Uuid>,
-) -> Result<Vec<Answer>> {
-    let ends = [window.cursor, filter.to.and_then(|day| day.succ_opt()).map(first_id_on)];
-    let mut query = QueryBuilder::new(SELECT_ANSWERS);
-    query.push(" WHERE portfolio_id = ").push_bind(portfolio);
-    query.push(" AND id < ").push_bind(ends.into_iter().flatten().min().unwrap_or(Uuid::max()));
-    query.push(" AND id >= ").push_bind(filter.from.map(first_id_on).unwrap_or_default());
-    for (condition, value) in
-        [(" AND contract = ", &filter.contract), (" AND reference = ", &filter.reference)]
-    {
-        if let Some(value) = value {
-            query.push(condition).push_bind(value);
-        }
-    }
-    if let Some(name) = &filter.created_by {
-        query.push(" AND (created_by = ").push_bind(name);
-        query.push(" OR created_by IS NULL AND answer::json ->> 'created_by' = ").push_bind(name).push(")");
-    }
-    // The few that are void or superseded are found from their own tables.
-    query.push(match filter.status {
-  None => "",
-  Some(Status::Recorded) => " AND void IS NULL AND superseded_by IS NULL",
-        Some(Status::Void) => " AND id IN (SELECT coalesce(quote, subject) FROM voids
-                                           LEFT JOIN renewal_results ON renewal = subject WHERE voids.portfolio_id = $1)",
-  Some(Status::Superseded) => " AND void IS NULL AND id IN (SELECT quote FROM standing_successions WHERE portfolio_id = $1)",
- });
-    // A renewal stores its quotes batch by batch, and they count only once all of it has succeeded.
-    query
-        .push(" AND coalesce(made.status = 'succeeded', true) ORDER BY id DESC LIMIT ")
-        .push_bind(window.limit + 1);
-    // A plan for any value would not see that a contract has few quotes, and a person many.
-    query.build_query_as().persistent(false).fetch_all(db).await
+/// One statement, which commits by itself. It returns the ids that it stored, and leaves out a quote whose key is
+/// revoked, whose fit is gone, or whose `Idempotency-Key` has been used.
+pub async fn insert_where_allowed(db: &mut Db, quotes: &[(&NewQuote, &Sender)]) -> Result<Vec<Uuid>> {
+    let sql = "WITH allowed AS (
+            SELECT * FROM unnest($1::uuid[], $2::bigint[], $3::uuid[], $4::integer[], $5::text[], $6::text[], $7::text[], $8::bytea[], $9::uuid[], $10::boolean[], $11::text[], $12::bytea[])
+                AS new (id, portfolio_id, fit, revision, contract, reference, created_by, packed, sender, is_key, idempotency_key, request_sha256)
+            WHERE fit = ANY (ARRAY(SELECT id FROM fits WHERE id = ANY ($3) FOR KEY SHARE))
+              AND (NOT is_key OR sender = ANY (ARRAY(SELECT id FROM keys WHERE id = ANY ($9) AND revoked_at IS NULL)))
+        ), claimed AS (
+            INSERT INTO idempotency (key_id, idempotency_key, request_sha256, answer, portfolio_id)
+            SELECT sender, idempotency_key, request_sha256, '[\"' || id || '\",null]', portfolio_id FROM allowed
+            WHERE idempotency_key IS NOT NULL ORDER BY sender, idempotency_key ON CONFLICT DO NOTHING
+            RETURNING substr(answer, 3, 36)::uuid AS id)
+        INSERT INTO quotes (id, portfolio_id, fit, revision, contract, reference, created_by, packed)
+        SELECT id, portfolio_id, fit, revision, contract, reference, created_by, packed FROM allowed
+        WHERE idempotency_key IS NULL OR id IN (SELECT id FROM claimed) RETURNING id";
+    let (quotes, senders): (Vec<&NewQuote>, Vec<&Sender>) = quotes.iter().copied().unzip();
+    let (ids, are_keys): (Vec<Uuid>, Vec<bool>) =
+        senders.iter().map(|sender| (sender.id, sender.is_key)).unzip();
+    let repeatables = senders
+        .iter()
+        .map(|sender| sender.repeatable.as_ref().map(|(key, hash)| (key.as_str(), &hash[..])).unzip());
+    let (keys, hashes): (Vec<Option<&str>>, Vec<Option<&[u8]>>) = repeatables.unzip();
+    let query = bind(sqlx::query(sql), &quotes).bind(ids).bind(are_keys).bind(keys).bind(hashes);
+    query.fetch_all(db).await?.iter().map(|row| sqlx::Row::try_get(row, 0)).collect()
 }

@@ -1,12 +1,15 @@
 //! Renewals and their results. A renewal has the id of its job.
 
-use super::Window;
+use std::sync::LazyLock;
+
 use chrono::{DateTime, NaiveDate, Utc};
 use serde::Deserialize;
 use sqlx::FromRow;
 use uuid::Uuid;
 
-use super::{Db, Result, json};
+use super::packing::{Packer, Unpacker};
+use super::standing::stands;
+use super::{Db, Result, Window};
 
 pub async fn insert(
     db: &mut Db,
@@ -29,11 +32,27 @@ pub async fn insert(
         .map(drop)
 }
 
+/// Results are packed against this one, so it can never change.
+const SAMPLE: &str = r#"{"contract":"GL-0001","quote":"01a2a744-860d-75e7-95c6-dabdfb1f2cee","base_premium":"2196.69","risk_adjustment":1.05,"premium":"2325.21","capped":false,"effective_date":"2027-01-01","currency":"CHF","lapsed":false,"level":null,"previous_level":null,"lines":[{"line":"death","premium":"1.00"},{"line":"disability","premium":"2.00"},{"line":"all","premium":"2325.21"}],"previous_renewal":null,"previous_risk_adjustment":null,"previous_premium":null,"change":null,"warnings":["cap_not_applied","change_capped","previous_on_same_date"],"change":{"base_premium":"0.00","own_experience":"0.00","group_level":"0.00","parameters":"0.00","previous_cap":"0.00","cap":"0.00","total":"0.00"},"warnings":["base_premium_from_history"],"error":null}"#;
+
+pub fn pack(result: &str) -> Result<Vec<u8>> {
+    static PACKER: LazyLock<Packer> = LazyLock::new(|| Packer::new(SAMPLE.as_bytes()));
+    PACKER.pack(result.as_bytes())
+}
+
+/// Earlier releases stored the first, and later ones the second.
+fn unpacked(rows: Vec<(Option<String>, Option<Vec<u8>>)>) -> Result<Vec<String>> {
+    static UNPACKER: LazyLock<Unpacker> = LazyLock::new(|| Unpacker::new(SAMPLE.as_bytes()));
+    rows.into_iter()
+        .map(|(plain, packed)| plain.map_or_else(|| UNPACKER.unpack(&packed.unwrap_or_default()), Ok))
+        .collect()
+}
+
 pub struct NewResult {
     pub contract: String,
     pub quote: Option<Uuid>,
-    /// JSON.
-    pub result: String,
+    /// From [`pack`].
+    pub packed: Vec<u8>,
     pub lines: Vec<String>,
     /// The risk adjustment before the first run on this date.
     pub started_from: Option<f64>,
@@ -44,6 +63,8 @@ pub struct NewResult {
 }
 
 pub const FAILED: &str = "failed";
+/// `chr(31)`, which no name can hold.
+const LINE_SEPARATOR: &str = "\u{1f}";
 
 /// Stores results at the positions from `first` on.
 pub async fn insert_results(
@@ -53,47 +74,36 @@ pub async fn insert_results(
     first: i64,
     results: &[NewResult],
 ) -> Result<()> {
-    let sql = "INSERT INTO renewal_results (renewal, portfolio_id, position, contract, quote, result, lines, started_from, effective_date,
-                                            relative_change, warnings)
-               SELECT $1, $2, $3 + number - 1, contract, quote, result::json,
-                      ARRAY(SELECT json_array_elements_text(lines::json)), started_from, day,
-                      change, string_to_array(warnings, ' ')
-               FROM unnest($4::text[], $5::uuid[], $6::text[], $7::text[], $8::float8[], $9::date[], $10::real[], $11::text[])
-                    WITH ORDINALITY AS new (contract, quote, result, lines, started_from, day, change, warnings, number)";
-    let lines = results.iter().map(|new| json(&new.lines)).collect::<Result<Vec<_>>>()?;
-    let starts: Vec<Option<f64>> = results.iter().map(|new| new.started_from).collect();
-    let contracts: Vec<&str> = results.iter().map(|new| new.contract.as_str()).collect();
-    let quotes: Vec<Option<Uuid>> = results.iter().map(|new| new.quote).collect();
-    let bodies: Vec<&str> = results.iter().map(|new| new.result.as_str()).collect();
+    fn column<'a, T>(results: &'a [NewResult], of: impl Fn(&'a NewResult) -> T) -> Vec<T> {
+        results.iter().map(of).collect()
+    }
+    let sql = "INSERT INTO renewal_results (renewal, portfolio_id, position, sequence, contract, quote, packed, lines, started_from,
+                                            effective_date, relative_change, warnings)
+               SELECT $1, $2, $3 + number - 1, (SELECT sequence FROM jobs WHERE id = $1), contract, quote, packed,
+                      string_to_array(lines, chr(31)), started_from, day, change, string_to_array(warnings, ' ')
+               FROM unnest($4::text[], $5::uuid[], $6::bytea[], $7::text[], $8::float8[], $9::date[], $10::real[], $11::text[])
+                    WITH ORDINALITY AS new (contract, quote, packed, lines, started_from, day, change, warnings, number)";
     sqlx::query(sql)
         .bind(renewal)
         .bind(portfolio)
         .bind(first)
-        .bind(contracts)
-        .bind(quotes)
-        .bind(bodies)
-        .bind(lines)
-        .bind(starts)
-        .bind(results.iter().map(|new| new.effective_date).collect::<Vec<_>>())
-        .bind(results.iter().map(|new| new.relative_change.map(|change| change as f32)).collect::<Vec<_>>())
-        .bind(results.iter().map(|new| new.warnings.join(" ")).collect::<Vec<_>>())
+        .bind(column(results, |new| new.contract.as_str()))
+        .bind(column(results, |new| new.quote))
+        .bind(column(results, |new| new.packed.as_slice()))
+        .bind(column(results, |new| new.lines.join(LINE_SEPARATOR)))
+        .bind(column(results, |new| new.started_from))
+        .bind(column(results, |new| new.effective_date))
+        .bind(column(results, |new| new.relative_change.map(|change| change as f32)))
+        .bind(column(results, |new| new.warnings.join(" ")))
         .execute(db)
         .await
         .map(drop)
 }
 
-/// Positions have no gaps, so this is also where a retry goes on.
-pub async fn result_count(db: &mut Db, renewal: Uuid) -> Result<i64> {
-    sqlx::query_scalar("SELECT coalesce(max(position) + 1, 0) FROM renewal_results WHERE renewal = $1")
-        .bind(renewal)
-        .fetch_one(db)
-        .await
-}
-
 /// The JSON of the results at the positions from `first` on.
 pub async fn results(db: &mut Db, renewal: Uuid, first: i64, count: i64) -> Result<Vec<String>> {
-    let sql = "SELECT result::text FROM renewal_results WHERE renewal = $1 AND position >= $2 ORDER BY position LIMIT $3";
-    sqlx::query_scalar(sql).bind(renewal).bind(first).bind(count).fetch_all(db).await
+    let sql = "SELECT result::text, packed FROM renewal_results WHERE renewal = $1 AND position >= $2 ORDER BY position LIMIT $3";
+    unpacked(sqlx::query_as(sql).bind(renewal).bind(first).bind(count).fetch_all(db).await?)
 }
 
 #[derive(Clone, FromRow)]
@@ -113,16 +123,20 @@ pub struct Wanted<'a> {
     pub day: NaiveDate,
 }
 
-/// Selects from each contract's finished renewals of any of its lines that are not void, up to its day, in an order.
+/// Of each contract's renewals that stand, in any of its lines: the latest on the first days, or else the first in the second.
 macro_rules! first_renewal_by {
-    ($order:literal) => {
+    ($days:literal, $other_days:literal, $other_order:literal) => {
         concat!(
-            "SELECT wanted.contract, found.* FROM unnest($2::text[], $3::text[], $4::date[]) AS wanted (contract, lines, day), LATERAL (
-                 SELECT renewal, day AS effective_date, quote, started_from, requested_at FROM renewal_quotes own
-                 WHERE portfolio_id = $1 AND own.contract = wanted.contract AND status = 'succeeded'
-                 AND own.day <= wanted.day AND wanted.lines::jsonb ?| own.lines
-                 AND NOT EXISTS (SELECT FROM voids WHERE subject IN (renewal, quote))
-                 ORDER BY ", $order, " LIMIT 1) found"
+            "SELECT wanted.contract, found.*, (SELECT created_at FROM jobs WHERE id = renewal) AS requested_at
+             FROM unnest($2::text[], $3::text[], $4::date[]) AS wanted (contract, lines, day), LATERAL (",
+            first_renewal_by!($days, "effective_date DESC, sequence DESC"), " UNION ALL ", first_renewal_by!($other_days, $other_order), " LIMIT 1) found"
+        )
+    };
+    ($days:literal, $order:literal) => {
+        concat!(
+            "(SELECT renewal, effective_date, quote, started_from FROM renewal_results own WHERE ", stands!(),
+            " AND own.contract = wanted.contract AND own.lines && string_to_array(wanted.lines, chr(31)) AND effective_date ",
+            $days, " ORDER BY ", $order, " LIMIT 1)"
         )
     };
 }
@@ -134,15 +148,14 @@ async fn find(
     wanted: &[Wanted<'_>],
 ) -> Result<Vec<LastRenewal>> {
     let contracts: Vec<&str> = wanted.iter().map(|one| one.contract).collect();
-    let lines = wanted.iter().map(|one| json(&one.lines)).collect::<Result<Vec<_>>>()?;
+    let lines: Vec<String> = wanted.iter().map(|one| one.lines.join(LINE_SEPARATOR)).collect();
     let days: Vec<NaiveDate> = wanted.iter().map(|one| one.day).collect();
     sqlx::query_as(sql).bind(portfolio).bind(contracts).bind(lines).bind(days).fetch_all(db).await
 }
 
 /// Each contract's latest renewal before its day; failing that, its latest on that day.
 pub async fn last_of(db: &mut Db, portfolio: i64, wanted: &[Wanted<'_>]) -> Result<Vec<LastRenewal>> {
-    find(db, first_renewal_by!("own.day < wanted.day DESC, own.day DESC, sequence DESC"), portfolio, wanted)
-        .await
+    find(db, first_renewal_by!("< day", "= day", "sequence DESC"), portfolio, wanted).await
 }
 
 /// A renewal at least so many days before another is a year before it.
@@ -150,9 +163,7 @@ pub const DAYS_OF_A_YEAR: i64 = 360;
 
 /// Each contract's latest renewal a year before its day; failing that, its earliest.
 pub async fn year_before(db: &mut Db, portfolio: i64, wanted: &[Wanted<'_>]) -> Result<Vec<LastRenewal>> {
-    let sql = first_renewal_by!(
-        "CASE WHEN own.day <= wanted.day - 360 THEN own.day END DESC NULLS LAST, own.day, sequence DESC"
-    );
+    let sql = first_renewal_by!("<= day - 360", "<= day", "effective_date, sequence DESC");
     find(db, sql, portfolio, wanted).await
 }
 
@@ -181,7 +192,7 @@ pub async fn sorted_results(
     filter: &ResultFilter,
     window: Window<u32>,
 ) -> Result<Vec<String>> {
-    let sql = "SELECT result::text FROM renewal_results JOIN (
+    let sql = "SELECT result::text, packed FROM renewal_results JOIN (
                    SELECT position, CASE $3 WHEN 0 THEN -abs(change) WHEN 1 THEN -change WHEN 2 THEN change END AS rank
                    FROM renewal_results, LATERAL (SELECT CASE WHEN warnings IS NOT NULL THEN relative_change ELSE
                        (result ->> 'risk_adjustment')::float8 * coalesce((result ->> 'level')::float8, 1)
@@ -191,8 +202,8 @@ pub async fn sorted_results(
                        (result -> 'warnings')::jsonb ? $2 OR ($2 = 'failed' AND result ->> 'error' IS NOT NULL)))
                    ORDER BY rank, position OFFSET $4 LIMIT $5 + 1) chosen USING (position)
                WHERE renewal = $1 ORDER BY rank, position";
-    let query = sqlx::query_scalar(sql).bind(renewal).bind(&filter.warning).bind(filter.order as i32);
-    query.bind(i64::from(window.cursor.unwrap_or(0))).bind(window.limit).fetch_all(db).await
+    let query = sqlx::query_as(sql).bind(renewal).bind(&filter.warning).bind(filter.order as i32);
+    unpacked(query.bind(i64::from(window.cursor.unwrap_or(0))).bind(window.limit).fetch_all(db).await?)
 }
 
 /// Whether anything that renewals are compared with was recorded or withdrawn after one was asked for.

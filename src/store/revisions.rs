@@ -7,7 +7,6 @@ use sqlx::FromRow;
 use utoipa::ToSchema;
 
 use super::{Db, Result, Window, json};
-use crate::book::Retirement;
 use crate::book::census::TableVersion;
 
 #[derive(Clone, Debug, Serialize, ToSchema, FromRow)]
@@ -35,16 +34,6 @@ pub struct Revision {
     pub details: Value,
     pub created_at: DateTime<Utc>,
     pub created_by: String,
-}
-
-impl Revision {
-    pub fn retirement(&self) -> Retirement {
-        Retirement {
-            all_experience: self.retires_experience,
-            all_claims: self.retires_claims,
-            contracts: self.retires_contracts.iter().cloned().collect(),
-        }
-    }
 }
 
 pub async fn insert(db: &mut Db, portfolio: i64, new: &Revision) -> Result<()> {
@@ -124,4 +113,22 @@ pub async fn mergers(db: &mut Db, portfolio: i64, revision: i32) -> Result<Vec<M
         }
     }
     Ok(mergers)
+}
+
+/// What is needed to make a revision from the one before.
+#[derive(FromRow)]
+pub struct Step {
+    pub revision: i32,
+    pub data_sha256: String,
+    pub rows: i64,
+    pub retires_experience: bool,
+    pub retires_claims: bool,
+    pub retires_contracts: Vec<String>,
+}
+
+/// So many revisions up to one, newest first.
+pub async fn steps(db: &mut Db, portfolio: i64, last: i32, count: i32) -> Result<Vec<Step>> {
+    let sql = "SELECT revision, data_sha256, rows, retires_experience, retires_claims, retires_contracts FROM revisions
+               WHERE portfolio_id = $1 AND revision <= $2 AND revision > $2 - $3 ORDER BY revision DESC";
+    sqlx::query_as(sql).bind(portfolio).bind(last).bind(count).fetch_all(db).await
 }

@@ -10,6 +10,16 @@ use uuid::Uuid;
 
 use super::{Db, Result};
 
+/// SQL: `own` is a result in the portfolio `$1` whose quote counts. Both lists are made once for a statement.
+macro_rules! stands {
+    () => {
+        "own.portfolio_id = $1 AND own.quote IS NOT NULL AND own.quote NOT IN (SELECT subject FROM voids WHERE portfolio_id = $1)
+         AND own.renewal NOT IN (SELECT id FROM jobs WHERE portfolio_id = $1 AND status <> 'succeeded'
+                                 UNION ALL SELECT subject FROM voids WHERE portfolio_id = $1)"
+    };
+}
+pub(super) use stands;
+
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema, FromRow)]
 pub struct Voided {
     pub reason: String,
@@ -48,6 +58,11 @@ impl Standing {
 
 /// Voids a quote or a renewal, and says whether it was not void before.
 pub async fn void(db: &mut Db, portfolio: i64, subject: Uuid, reason: &str, by: &str) -> Result<bool> {
+    // What it had superseded passes to whatever has superseded it.
+    let sql = "INSERT INTO successions SELECT earlier.quote, later.successor, $2, later.renewal
+               FROM successions earlier JOIN successions later ON later.quote = earlier.successor
+               WHERE earlier.portfolio_id = $2 AND $1 IN (earlier.successor, earlier.renewal) ON CONFLICT DO NOTHING";
+    sqlx::query(sql).bind(subject).bind(portfolio).execute(&mut *db).await?;
     let sql = "INSERT INTO voids (subject, portfolio_id, reason, voided_by) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING";
     Ok(sqlx::query(sql)
         .bind(subject)
@@ -70,14 +85,23 @@ pub async fn supersede(db: &mut Db, portfolio: i64, quote: Uuid, successor: Uuid
     sqlx::query(sql).bind(portfolio).bind(quote).bind(successor).execute(db).await.map(drop)
 }
 
-/// Has a renewal's quotes from a position on supersede those of earlier runs on the same day.
-pub async fn supersede_earlier_runs(db: &mut Db, renewal: Uuid, first: i64) -> Result<()> {
-    let sql = "INSERT INTO successions (portfolio_id, quote, successor, renewal)
-               SELECT later.portfolio_id, earlier.quote, later.quote, $1 FROM renewal_results later, LATERAL (
-                   SELECT quote FROM renewal_quotes WHERE (portfolio_id, contract) = (later.portfolio_id, later.contract)
-                   AND renewal <> $1 AND day = later.effective_date AND lines && later.lines OFFSET 0) earlier
-               WHERE later.renewal = $1 AND later.position >= $2 AND later.quote IS NOT NULL";
-    sqlx::query(sql).bind(renewal).bind(first).execute(db).await.map(drop)
+/// Whether any other renewal may have renewed a contract on the same day as this one does.
+pub async fn may_be_rerun(db: &mut Db, renewal: Uuid) -> Result<bool> {
+    let sql = "SELECT EXISTS (SELECT FROM renewals own JOIN renewals other USING (portfolio_id)
+               WHERE own.id = $1 AND other.id <> $1 AND NOT other.dry_run AND abs(own.effective_date - other.effective_date) <= 366
+                 AND (own.effective_date = other.effective_date
+                      OR EXISTS (SELECT FROM jobs WHERE id IN (own.id, other.id) AND task -> 'request' ->> 'due' IS NOT NULL)))";
+    sqlx::query_scalar(sql).bind(renewal).fetch_one(db).await
+}
+
+/// Has a renewal's quotes from a position on supersede, in each line, that of the last run on the same day.
+pub async fn supersede_earlier_runs(db: &mut Db, portfolio: i64, renewal: Uuid, first: i64) -> Result<()> {
+    let sql = concat!("INSERT INTO successions (portfolio_id, quote, successor, renewal)
+        SELECT DISTINCT $1, earlier.quote, later.quote, $2 FROM renewal_results later, unnest(later.lines) AS line,
+        LATERAL (SELECT quote FROM renewal_results own WHERE ", stands!(), " AND own.contract = later.contract
+                 AND own.effective_date = later.effective_date AND line = ANY (own.lines) ORDER BY sequence DESC LIMIT 1) earlier
+        WHERE later.renewal = $2 AND later.position >= $3 AND later.quote IS NOT NULL");
+    sqlx::query(sql).bind(portfolio).bind(renewal).bind(first).execute(db).await.map(drop)
 }
 
 /// For those of the quotes that were made again by hand, the last that stands in their place.

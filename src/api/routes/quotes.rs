@@ -1,3 +1,5 @@
+use crate::http::view::View;
+use crate::service::quoting::brief::BriefQuote;
 use axum::http::{StatusCode, header};
 use chrono::NaiveDate;
 
@@ -81,27 +83,30 @@ pub fn routes() -> Routes {
         ("An offer from salaries" = (value = json!({"risk_group": "finance", "rate_table": "made-up", "plan": "standard", "loadings": "standard",
             "distribution": {"attachments": [100000]}, "census": [{"sex": "F", "age": 41, "salary": 92000}, {"sex": "M", "age": 58, "salary": 140000}]}))))),
         (QuoteForm = "multipart/form-data"))),
-    responses((status = 200, description = "The quote", body = Quote)))]
+    params(View),
+    responses((status = 200, description = "The quote", content((Quote = "application/json"), (BriefQuote = "application/json; view=brief")))))]
 async fn preview_quote(
     State(app): State<App>,
     scope: Scope<UNDERWRITER>,
+    view: View,
     body: QuoteBody,
-) -> Result<Json<Quote>> {
+) -> Result<Response> {
     let asked = body.read(&app, scope).await?;
-    app.service.preview(&asked.scope, asked.request).await.map(Json)
+    Ok(view.of(app.service.preview(&asked.scope, asked.request).await?))
 }
 
 /// Preview a stored contract's premium
 ///
 /// The same as a preview, for a system that can only send an address. Needs the role underwriter.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/contracts/{contract}/premium", tag = "Quotes", params(PremiumQuery),
-    responses((status = 200, description = "The quote", body = Quote)))]
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/contracts/{contract}/premium", tag = "Quotes", params(PremiumQuery, View),
+    responses((status = 200, description = "The quote", content((Quote = "application/json"), (BriefQuote = "application/json; view=brief")))))]
 async fn get_premium(
     State(service): State<Service>,
     scope: Scope<UNDERWRITER>,
     Path((_, contract)): Path<(String, String)>,
+    view: View,
     Params(query, _): Params<PremiumQuery>,
-) -> Result<Json<Quote>> {
+) -> Result<Response> {
     let PremiumQuery { model, base_premium, effective_date, fit, experience } = query;
     let base_premium = base_premium.as_deref().map(parse_base_premium).transpose()?;
     service
@@ -118,7 +123,7 @@ async fn get_premium(
             },
         )
         .await
-        .map(Json)
+        .map(|quote| view.of(quote))
 }
 
 /// Price one request under several models

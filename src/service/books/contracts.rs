@@ -1,18 +1,21 @@
 //! Listing, reading and correcting contracts.
 
-use sha2::{Digest, Sha256};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
+use sha2::{Digest, Sha256};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::book::Entry;
-use crate::book::{Book, DEFAULT_LINE, Delta, Retirement, Table, check_label, plain_form, spelled_as};
+use crate::book::{
+    Book, DEFAULT_LINE, Delta, Entry, Retirement, Revised, Table, check_label, plain_form, spelled_as,
+};
 use crate::notices::refusal::{Faults, Refusal};
 use crate::notices::warning::Warning;
 use crate::quoting::ExperienceRow;
 use crate::service::books::revisions::{Change, Origin, Stored};
+use crate::service::runtime::books::Need;
+use crate::service::runtime::cache::Edition;
 use crate::service::{ACTUARY, Error, Page, PageQuery, Result, Scope, Service, VIEWER, blocking};
 use crate::store::judgements::StoredJudgements;
 
@@ -100,16 +103,22 @@ fn summary(table: &Table, contract: usize) -> ContractSummary {
 
 impl Service {
     /// A revision that a caller names, or the latest.
-    pub(in crate::service) async fn book_at(
+    pub(in crate::service) async fn edition_at(
         &self,
         scope: &Scope<VIEWER>,
         revision: Option<i32>,
-    ) -> Result<(i32, Book)> {
-        let revision = match revision {
-            Some(revision) if revision < 1 => return Err(Error::not_found("revision", revision)),
-            named => named.unwrap_or(scope.portfolio.record.revision),
-        };
-        Ok((revision, self.book(scope.id(), revision).await?))
+    ) -> Result<(Edition, Need)> {
+        match revision {
+            Some(revision) if revision < 1 => Err(Error::not_found("revision", revision)),
+            named => {
+                self.edition(
+                    &scope.portfolio,
+                    named.unwrap_or(scope.portfolio.record.revision),
+                    Need::ForRequest,
+                )
+                .await
+            }
+        }
     }
 
     /// The spelling that a contract has in the latest revision.
@@ -118,7 +127,7 @@ impl Service {
         scope: &Scope<ROLE>,
         contract: &str,
     ) -> Result<String> {
-        Ok(self.book(scope.id(), scope.portfolio.record.revision).await?.spelling(contract))
+        Ok(self.latest(&scope.portfolio).await?.outline().spelling(contract))
     }
 
     /// By name.
@@ -129,12 +138,18 @@ impl Service {
         page: &PageQuery,
     ) -> Result<Page<ContractSummary>> {
         let window = page.window::<String>()?;
-        let (_, book) = self.book_at(scope, filter.revision).await?;
+        let (edition, need) = self.edition_at(scope, filter.revision).await?;
+        let book = self.revised(edition, need).await?;
         blocking(move || {
-            let table = &book.experience;
+            let table = &book.outline().experience;
+            let current = |contract: usize| {
+                let name = table.contract(contract);
+                let own = &book.holding(name).experience;
+                (&**own, if Arc::ptr_eq(own, table) { contract } else { own.first_from(name) })
+            };
             let wanted = filter.search.map(|search| searchable(search.trim()));
             let group = filter.risk_group.as_deref().map(|group| spelled_as(table.risk_groups(), group));
-            let matches = |&contract: &usize| {
+            let matches = |&(table, contract): &(&Table, usize)| {
                 group.is_none_or(|group| table.placement(contract).risk_group == Some(group))
                     && wanted
                         .as_ref()
@@ -142,9 +157,10 @@ impl Service {
             };
             let first = window.cursor.map_or(0, |last| table.first_after(&last));
             let found = (first..table.contract_count())
+                .map(current)
                 .filter(matches)
                 .take(window.limit as usize + 1)
-                .map(|contract| summary(table, contract));
+                .map(|(table, contract)| summary(table, contract));
             Ok(Page::of(found.collect(), window.limit, |item| item.contract.clone()))
         })
         .await
@@ -156,14 +172,16 @@ impl Service {
         name: &str,
         revision: Option<i32>,
     ) -> Result<Contract> {
-        let (revision, book) = self.book_at(scope, revision).await?;
-        let name = &book.spelling(name);
+        let (edition, need) = self.edition_at(scope, revision).await?;
+        let revised = self.revised(edition, need).await?;
+        let name = &revised.outline().spelling(name);
+        let book = revised.holding(name);
         let contract = book.experience.find(name).ok_or_else(|| Error::not_found("contract", name))?;
         let judgements = scope.portfolio.judgements.get(name).and_then(|history| history.latest().cloned());
         Ok(Contract {
             summary: summary(&book.experience, contract),
-            revision,
-            history: ExperienceRow::all_of(&book, name),
+            revision: edition.revision,
+            history: ExperienceRow::all_of(book, name),
             judgements,
         })
     }
@@ -186,8 +204,10 @@ impl Service {
         let mut write = self.begin_for(&scope.caller).await?;
         let mut drops_claims = false;
         let mut part_years = None;
-        let change = |old: &Book| {
-            let name = &old.spelling(name);
+        let change = |revised: &Revised| {
+            let outline = revised.outline();
+            let name = &outline.spelling(name);
+            let old = revised.holding(name);
             if correction.history.is_empty() && old.experience.find(name).is_none() {
                 return Err(Error::not_found("contract", name));
             }
@@ -203,9 +223,9 @@ impl Service {
             }
             let mut faults = Faults::default();
             faults.short_text("reason", correction.reason.as_deref(), 2000);
-            let lines = old.experience.lines();
+            let lines = outline.experience.lines();
             let mut history = correction.history.clone();
-            history.iter_mut().for_each(|row| row.conform_to(&old.experience));
+            history.iter_mut().for_each(|row| row.conform_to(&outline.experience));
             let rows = ExperienceRow::checked(
                 &history,
                 "history",
@@ -215,7 +235,7 @@ impl Service {
             );
             for (index, (row, checked)) in correction.history.iter().zip(&rows).enumerate() {
                 faults.require(
-                    row.contract.as_deref().is_none_or(|own| old.spelling(own) == *name),
+                    row.contract.as_deref().is_none_or(|own| outline.spelling(own) == *name),
                     &format!("history[{index}].contract"),
                     "names another contract",
                 );
@@ -253,7 +273,7 @@ impl Service {
             let retires = Retirement { contracts: [name.to_owned()].into(), ..Retirement::default() };
             Ok(Change { delta: Delta { rows, retires }, loss_run: None })
         };
-        let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), change).await?;
+        let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), false, change).await?;
         let mut answer =
             Corrected { stored: merged.stored.clone(), warnings: std::mem::take(&mut merged.warnings) };
         answer.warnings.extend(part_years);

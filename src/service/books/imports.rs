@@ -106,7 +106,11 @@ impl Service {
         // The turn comes first, so that a portfolio's queue of imports takes up no room from other portfolios.
         let _turn = if options.dry_run == Some(true) { None } else { Some(scope.portfolio.turn().await) };
         let _room = self.importing.acquire().await;
-        let stored = self.book(scope.id(), scope.portfolio.record.revision).await?;
+        // The import before this one may have changed it.
+        let latest = self.portfolio_by_id(scope.id()).await?.latest;
+        let replaces_experience = options.mode == Some(Mode::Replace) && kind != Kind::Claims;
+        let stored =
+            self.book_to_change(latest, replaces_experience).await?.unwrap_or_default().outline().clone();
         let loss_run = read.totals.map(|totals| LossRun { totals, claims_from: read.claims_from });
         let reading = Reading {
             replaces: options.mode == Some(Mode::Replace),
@@ -134,14 +138,14 @@ impl Service {
         let delta = Delta {
             rows,
             retires: Retirement {
-                all_experience: replaces && !is_claims,
+                all_experience: replaces_experience,
                 all_claims: replaces && is_claims,
                 ..Retirement::default()
             },
         };
         let change = Change { delta, loss_run };
         if options.dry_run == Some(true) {
-            let merged = self.merge_into(scope.id(), scope.portfolio.record.revision, change).await?;
+            let merged = self.merge_into(latest, change).await?;
             report.warnings.extend(merged.warnings);
             return Ok(Import { stored: merged.stored, dry_run: true, rate_table, report, sample, factors });
         }
@@ -167,7 +171,9 @@ impl Service {
         mut report: ReadReport,
     ) -> Result<Import> {
         let mut write = begin_once!(self, scope);
-        let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), |_| Ok(change)).await?;
+        let (portfolio, mut merged) = self
+            .lock_and_merge(&mut write, scope.id(), change.delta.retires.all_experience, |_| Ok(change))
+            .await?;
         report.warnings.append(&mut merged.warnings);
         let answer = Import {
             stored: merged.stored.clone(),

@@ -60,12 +60,7 @@ impl Service {
         data_quality.iter().try_for_each(|quality| scope.portfolio.define(quality).map(drop))?;
         // A retired contract is still quoted under the fits that saw it.
         if !scope.portfolio.judgements.contains_key(contract)
-            && self
-                .book(scope.id(), scope.portfolio.record.revision)
-                .await?
-                .experience
-                .find(contract)
-                .is_none()
+            && self.latest(&scope.portfolio).await?.outline().experience.find(contract).is_none()
         {
             return Err(Error::not_found("contract", contract));
         }

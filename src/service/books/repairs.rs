@@ -7,10 +7,12 @@ use utoipa::ToSchema;
 use super::contracts::Corrected;
 use super::imports::Import;
 use super::revisions::{Change, Merged, Origin, Stored};
-use crate::book::{Book, Delta, Retirement};
+use crate::book::{Book, Delta, Retirement, Revised};
 use crate::files::ReadReport;
 use crate::notices::refusal::Faults;
 use crate::notices::warning::Warning;
+use crate::service::runtime::books::Need;
+use crate::service::runtime::cache::Edition;
 use crate::service::runtime::write::begin_once;
 use crate::service::{ACTUARY, Error, Reason, Result, Scope, Service, check_reason};
 use crate::store::revisions;
@@ -61,7 +63,9 @@ impl Service {
         let restored = self.revision(&scope.with_role()?, revision).await?;
         let _turn = scope.portfolio.turn().await;
         let _room = self.importing.acquire().await;
-        let book = self.book(scope.id(), revision).await?;
+        let edition = Edition::new(scope.id(), revision, &restored.data_sha256);
+        let book = self.book(edition, Need::InUse).await?;
+        let revised = self.revised(edition, Need::InUse).await?;
         let mut write = begin_once!(self, scope);
         let portfolio = write.lock(scope.id()).await?;
         let latest = revisions::get(&mut write.db, portfolio.id, portfolio.revision).await?;
@@ -82,7 +86,7 @@ impl Service {
             factors: Vec::new(),
         };
         let delta = Delta {
-            rows: book.clone(),
+            rows: book,
             retires: Retirement { all_experience: true, all_claims: true, ..Retirement::default() },
         };
         let origin = Origin {
@@ -94,7 +98,7 @@ impl Service {
         self.commit_revision(
             write,
             portfolio,
-            Merged { delta, book, stored, warnings: Vec::new() },
+            Merged { delta, book: revised, stored, warnings: Vec::new() },
             origin,
             answer,
         )
@@ -114,9 +118,11 @@ impl Service {
         let mut write = begin_once!(self, scope);
         let mut warnings = Vec::new();
         let mut spelled = String::new();
-        let change = |old: &Book| {
-            let (contract, others) = parties(old, name, &request.contracts)?;
-            let (rows, notes) = old.merged(contract, &others)?;
+        let change = |revised: &Revised| {
+            let (contract, others) = parties(revised.outline(), name, &request.contracts)?;
+            let own = revised.outline().experience.contract(contract);
+            let old = revised.excerpt(&others.iter().copied().chain([own]).collect())?;
+            let (rows, notes) = old.merged(old.experience.first_from(own), &others)?;
             warnings = notes;
             let judged: Vec<String> = others
                 .iter()
@@ -132,14 +138,14 @@ impl Service {
                     .with_examples(judged),
                 );
             }
-            spelled = old.experience.contract(contract).into();
+            spelled = own.into();
             let contracts = others.into_iter().map(String::from).chain([spelled.clone()]).collect();
             Ok(Change {
                 delta: Delta { rows, retires: Retirement { contracts, ..Retirement::default() } },
                 loss_run: None,
             })
         };
-        let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), change).await?;
+        let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), false, change).await?;
         warnings.append(&mut merged.warnings);
         let details = json!({"contract": spelled, "reason": request.reason, "warnings": warnings});
         let answer = Corrected { stored: merged.stored.clone(), warnings };

@@ -9,15 +9,17 @@ use tokio::sync::mpsc;
 use utoipa::ToSchema;
 
 use crate::book::loss_run::LossRun;
-use crate::book::{Book, Delta, Retirement, Table};
-use crate::files;
-use crate::files::{MOST_ROWS, slips};
+use crate::book::{Delta, Patch, Retirement, Revised, Table};
+use crate::files::{self, MOST_ROWS, slips};
 use crate::notices::warning::Warning;
+use crate::service::runtime::books::Need;
+use crate::service::runtime::cache::Edition;
+use crate::service::runtime::rebuild::DAMAGED;
 use crate::service::runtime::write::Write;
 use crate::service::{Error, Result, Service, blocking};
-use crate::store::chunks::Chunk;
-use crate::store::revisions::Revision;
-use crate::store::{chunks, portfolios, revisions};
+use crate::store::chunks::{self, Chunk};
+use crate::store::portfolios;
+use crate::store::revisions::{self, Revision};
 
 /// What a revision did to the book.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -37,7 +39,7 @@ pub struct Stored {
 /// A delta and the book that it gives.
 pub(in crate::service) struct Merged {
     pub delta: Delta,
-    pub book: Book,
+    pub book: Arc<Revised>,
     pub stored: Stored,
     pub warnings: Vec<Warning>,
 }
@@ -57,50 +59,65 @@ pub(in crate::service) struct Origin {
     pub details: serde_json::Value,
 }
 
-fn merge(Change { delta, loss_run }: Change, old: &Book) -> Result<Merged> {
+/// The part of the book that a change touches, which may be all of it, before and after.
+fn apply(
+    delta: &mut Delta,
+    loss_run: Option<LossRun>,
+    old: &Revised,
+    warnings: &mut Vec<Warning>,
+) -> Result<Patch> {
+    if loss_run.is_none()
+        && let Some(patch) = old.patched(delta)?
+    {
+        return Ok(patch);
+    }
+    let before = if loss_run.is_some() { old.folded()?.outline().clone() } else { old.book_under(delta)? };
+    if let Some(loss_run) = loss_run {
+        let (with_totals, notes) = loss_run.with_totals(delta, &before)?;
+        *delta = with_totals;
+        warnings.extend(notes);
+    }
+    let mut after = delta.applied_to(&before)?;
+    // New periods can move a stored claim into another year.
+    if let Some(claims) = after.realigned_claims()? {
+        after.claims = Arc::new(claims);
+        delta.rows.claims = after.claims.clone();
+        delta.retires.all_claims = true;
+    }
+    Ok(Patch { before, revised: Revised::of(after.clone()), after })
+}
+
+fn merge(Change { delta, loss_run }: Change, old: &Revised) -> Result<Merged> {
     let mut warnings = Vec::new();
-    let respelled = delta.respelled(old)?;
+    let respelled = delta.respelled(old.outline())?;
     if respelled.is_some() {
         warnings.push(Warning::new("names_merged", "Names of groups, classes or lines that differ from stored ones only in case or spaces take the stored spelling."));
     }
     let mut delta = respelled.unwrap_or(delta);
     let is_claims = delta.rows.experience.is_empty() && !delta.rows.claims.is_empty();
-    let size = |book: &Book| if is_claims { book.claims.len() } else { book.experience.len() };
-    let rows = size(&delta.rows);
-    if delta.retires == Retirement::default() && !old.experience.is_empty() {
-        warnings.extend(slips::in_merge(&delta.rows.experience, &old.experience));
-    }
-    if let Some(loss_run) = loss_run {
-        let (with_totals, notes) = loss_run.with_totals(&delta, old)?;
-        delta = with_totals;
-        warnings.extend(notes);
-    }
-    let mut book = delta.applied_to(old)?;
-    // New periods can move a stored claim into another year.
-    if let Some(claims) = book.realigned_claims()? {
-        book.claims = Arc::new(claims);
-        delta.rows.claims = book.claims.clone();
-        delta.retires.all_claims = true;
-    }
-    if book.experience.len().max(book.claims.len()) as u64 > MOST_ROWS {
+    let rows = if is_claims { delta.rows.claims.len() } else { delta.rows.experience.len() };
+    let merged_in =
+        (delta.retires == Retirement::default() && old.rows > 0).then(|| delta.rows.experience.clone());
+
+    let Patch { before, after, revised } = apply(&mut delta, loss_run, old, &mut warnings)?;
+    if revised.rows.max(revised.claims) as u64 > MOST_ROWS {
         return Err(files::too_many_rows().into());
     }
-    let (data_sha256, disagreements) =
-        rayon::join(|| book.sha256(), || slips::between_claims_and_totals(&book));
-    warnings.extend(disagreements);
-    warnings.extend(slips::in_valuation(&delta.rows, &book, Utc::now().date_naive()));
-    warnings.extend(slips::among_contract_names(&book.experience));
+    warnings.extend(merged_in.into_iter().flat_map(|new| slips::in_merge(&new, &before.experience)));
+    warnings.extend(slips::between_claims_and_totals(&after));
+    warnings.extend(slips::in_valuation(&delta.rows, &after, Utc::now().date_naive()));
+    warnings.extend(slips::among_contract_names(&after.experience));
     warnings.extend(slips::in_open_year(&delta.rows.experience, Utc::now().date_naive()));
-
+    let size = |book: &Revised| if is_claims { book.claims } else { book.rows };
     let stored = Stored {
         revision: None,
         rows,
-        replaced_rows: size(old) + rows - size(&book),
-        total_rows: book.experience.len(),
-        contracts: book.experience.contract_count(),
-        data_sha256,
+        replaced_rows: size(old) + rows - size(&revised),
+        total_rows: revised.rows,
+        contracts: revised.outline().experience.contract_count(),
+        data_sha256: revised.sha256(),
     };
-    Ok(Merged { delta, book, stored, warnings })
+    Ok(Merged { delta, book: Arc::new(revised), stored, warnings })
 }
 
 /// Chunks are laid out on a blocking thread while earlier ones are stored.
@@ -129,9 +146,25 @@ async fn write_chunks(
 }
 
 impl Service {
-    pub(super) async fn merge_into(&self, portfolio: i64, revision: i32, change: Change) -> Result<Merged> {
-        let old = self.book(portfolio, revision).await?;
-        self.heavy(move || merge(change, &old)).await
+    /// The book that a change starts from. One that replaces all experience needs none, so damage cannot block it.
+    pub(super) async fn book_to_change(
+        &self,
+        edition: Edition,
+        replaces_experience: bool,
+    ) -> Result<Option<Arc<Revised>>> {
+        match self.revised(edition, Need::InUse).await {
+            Err(error) if error.code == DAMAGED && replaces_experience => Ok(None),
+            other => other.map(Some),
+        }
+    }
+
+    pub(super) async fn merge_into(&self, edition: Edition, mut change: Change) -> Result<Merged> {
+        let old = self.book_to_change(edition, change.delta.retires.all_experience).await?;
+        let is_damaged = old.is_none();
+        change.delta.retires.all_claims |= is_damaged;
+        let mut merged = self.heavy(move || merge(change, &old.unwrap_or_default())).await?;
+        merged.warnings.extend(is_damaged.then(|| Warning::new("claims_retired", "The revision before this one is damaged, so any single claims that it had are retired. Import them again.")));
+        Ok(merged)
     }
 
     /// Applies a change to the book as it is once all earlier changes have committed.
@@ -139,11 +172,13 @@ impl Service {
         &self,
         write: &mut Write,
         id: i64,
-        change: impl FnOnce(&Book) -> Result<Change>,
+        replaces_experience: bool,
+        change: impl FnOnce(&Revised) -> Result<Change>,
     ) -> Result<(portfolios::Portfolio, Merged)> {
         let portfolio = write.lock(id).await?;
-        let change = change(&self.book(id, portfolio.revision).await?)?;
-        let mut merged = self.merge_into(id, portfolio.revision, change).await?;
+        let edition = Edition::read(&mut write.db, id, portfolio.revision).await?;
+        let change = change(&self.book_to_change(edition, replaces_experience).await?.unwrap_or_default())?;
+        let mut merged = self.merge_into(edition, change).await?;
         merged.stored.revision = Some(portfolio.revision + 1);
         Ok((portfolio, merged))
     }
@@ -157,6 +192,7 @@ impl Service {
         answer: T,
     ) -> Result<T> {
         let Merged { delta, book, stored, .. } = merged;
+        let before = Edition::read(&mut write.db, portfolio.id, portfolio.revision).await?;
         portfolio.revision += 1;
         let revision = Revision {
             revision: portfolio.revision,
@@ -166,7 +202,7 @@ impl Service {
             retires_contracts: delta.retires.contracts.into_iter().collect(),
             rows: stored.rows as i64,
             total_rows: stored.total_rows as i64,
-            total_claims: book.claims.len() as i64,
+            total_claims: book.claims as i64,
             contracts: stored.contracts as i64,
             data_sha256: stored.data_sha256.clone(),
             file_sha256: origin.file_sha256,
@@ -187,21 +223,14 @@ impl Service {
             }
         }
         write.audit(&origin.action, format!("revision {}", revision.revision), &details).await?;
-        write.commit_then(answer, self.replace_latest_book(&portfolio, book)).await
-    }
-
-    /// Keeps the new book, and lets the one before it go unless a fit in force prices on it.
-    async fn replace_latest_book(&self, portfolio: &portfolios::Portfolio, book: Book) {
-        let mut is_needed = false;
-        if let Ok(state) = self.portfolio_by_id(portfolio.id).await {
-            for activation in state.activations.keys().filter_map(|model| state.in_force(model)) {
-                let fit = self.loaded_fit(activation.fit).await;
-                is_needed |= fit.is_ok_and(|fit| fit.head.provenance.data_revision == portfolio.revision - 1);
+        let keep_book = async {
+            if let Ok(state) = self.portfolio_by_id(portfolio.id).await {
+                self.release_book(&state, before).await;
             }
-        }
-        if !is_needed {
-            self.cache.forget_book(portfolio.id, portfolio.revision - 1).await;
-        }
-        self.cache.keep_book(portfolio.id, portfolio.revision, book).await;
+            self.cache
+                .keep_book(Edition::new(portfolio.id, portfolio.revision, &stored.data_sha256), book)
+                .await;
+        };
+        write.commit_then(answer, keep_book).await
     }
 }

@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use self::outline::Outline;
+use super::runtime::books::Need;
 use crate::book::Book;
 use crate::book::subject::Subject;
 use crate::export::{TableLayout, Value};
@@ -168,7 +169,9 @@ impl Service {
         part: BookPart,
         format: Format,
     ) -> Result<Download> {
-        let (revision, book) = self.book_at(scope, revision).await?;
+        let (edition, need) = self.edition_at(scope, revision).await?;
+        let revision = edition.revision;
+        let book = self.book(edition, need).await?;
         let (table, kind) = match part {
             BookPart::Experience => (book.experience, Kind::Experience),
             BookPart::Claims => (book.claims, Kind::Claims),
@@ -195,7 +198,8 @@ impl Service {
     ) -> Result<Download> {
         let (scope, head) = self.fit_in_scope(caller, fit).await?;
         let loaded = self.loaded_fit(fit).await?;
-        let book = self.book(scope.id(), head.provenance.data_revision).await?;
+        let book =
+            self.numbered_book(&scope.portfolio, head.provenance.data_revision, Need::ForRequest).await?;
         if lines == FactorLines::Unheld && !loaded.fit.lines.iter().all(|line| line.state.reads().other_lines)
         {
             let cause = format!(
@@ -281,7 +285,7 @@ impl Service {
             name,
             header,
             renewal.contracts,
-            self.book_at(&scope, None).await?.1.experience.is_ascii(),
+            self.latest(&scope.portfolio).await?.outline().experience.is_ascii(),
         );
         outline.with_money(scope.portfolio.currency.decimals).download(format, move |writer| {
             each_result(&mut |result| Ok(writer.row(&renewal_row(serde_json::from_str(result)?, &renewal))?))

@@ -13,6 +13,7 @@ use crate::fitting::compare::{self, Comparison, Side};
 use crate::fitting::report::FitReport;
 use crate::fitting::schedule::{ActivationRule, Schedule};
 use crate::notices::refusal::{Faults, Refusal};
+use crate::service::runtime::books::Need;
 use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::write::{Write, begin_once};
 use crate::service::{ACTUARY, Caller, Error, Page, Result, Scope, Service, VIEWER, check_day};
@@ -229,9 +230,11 @@ impl Service {
     }
 
     async fn changes(&self, fits: [Arc<LoadedFit>; 2], reports: [FitReport; 2]) -> Result<Comparison> {
-        let book_of =
-            |side: usize| self.book(fits[side].head.portfolio_id, fits[side].head.provenance.data_revision);
-        let books = [book_of(0).await?, book_of(1).await?];
+        // The second does not wait for room, which the first may be taking up.
+        let books = [
+            self.book(fits[0].edition(), Need::ForRequest).await?,
+            self.book(fits[1].edition(), Need::ForJob).await?,
+        ];
         self.heavy(move || {
             let [before, after] =
                 [0, 1].map(|side| Side { fit: &fits[side].fit, report: &reports[side], book: &books[side] });

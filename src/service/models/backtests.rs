@@ -4,10 +4,10 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::fitting::backtest;
-use crate::fitting::backtest::ModelScore;
+use crate::fitting::backtest::{self, ModelScore};
 use crate::fitting::model::Model;
 use crate::notices::refusal::{Refusal, listed};
+use crate::service::runtime::books::Need;
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::jobs::{Progress, Queue, Task, Work};
 use crate::service::runtime::write::begin_once;
@@ -105,7 +105,7 @@ impl Service {
         task: BacktestTask,
         progress: Progress,
     ) -> Result<()> {
-        let book = self.book(portfolio.record.id, task.revision).await?;
+        let book = self.numbered_book(portfolio, task.revision, Need::ForJob).await?;
         let excluded = portfolio.excluded();
         let result = blocking(move || {
             let years = backtest::scored_years(&book, task.years.as_deref())?;

@@ -1,7 +1,6 @@
 //! Fitting a model, by request or on its schedule, and reading fits.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use chrono::{SubsecRound, Utc};
 use serde::{Deserialize, Serialize};
@@ -20,6 +19,8 @@ use crate::fitting::rules::Rules;
 use crate::methods::parts::explanation::Parameter;
 use crate::notices::refusal::Refusal;
 use crate::service::models::activation::{Decision, check_second_key};
+use crate::service::quoting::samples;
+use crate::service::runtime::books::Need;
 use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::jobs::{Queue, Task, Work};
@@ -29,6 +30,7 @@ use crate::store::activations::{self, Activation};
 use crate::store::audit::Actor;
 use crate::store::fits::{self, FitHead, FitProvenance, Trigger};
 use crate::store::jobs::{JobKind, Lease};
+use crate::store::packing::Packer;
 use crate::store::revisions;
 
 #[derive(Debug, Default, Deserialize, ToSchema)]
@@ -204,8 +206,9 @@ impl Service {
             Some(fit) => Some(self.loaded_fit(fit).await?),
             None => None,
         };
-        let book = self.book(id, revision).await?;
+        let book = self.numbered_book(portfolio, revision, Need::ForJob).await?;
         let options = definition.clone();
+        let fitted = book.clone();
         let (fit, report, state) = blocking(move || {
             estimate(
                 &book,
@@ -240,7 +243,9 @@ impl Service {
             started_by_key: by.key_id,
             provenance,
         };
-        let loaded = Arc::new(LoadedFit { head, fit, bytes: state.len() });
+        let loaded = LoadedFit { head, fit, packer: Packer::new(&[]), bytes: state.len() + Packer::BYTES };
+        let state_now = self.portfolio_by_id(id).await?;
+        let (loaded, samples) = blocking(move || samples::with_packer(loaded, state_now, fitted)).await?;
         let mut decision = match definition.schedule().filter(|_| trigger == Trigger::Schedule) {
             Some(schedule) => Some(self.decide(schedule, in_force, &loaded).await?),
             None => None,
@@ -250,7 +255,7 @@ impl Service {
         let mut write = self.begin(by).await?;
         let locked = write.lock(id).await?;
         let head = &loaded.head;
-        fits::insert(&mut write.db, head, &definition, &report, &state).await?;
+        fits::insert(&mut write.db, head, &definition, &report, &state, &samples).await?;
         write.audit("fit.created", head.provenance.fit, &head.provenance).await?;
         if let Some(decision) = &mut decision {
             decision

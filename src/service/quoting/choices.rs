@@ -13,7 +13,7 @@ pub struct Choices {
 
 impl Service {
     pub async fn quote_choices(&self, scope: &Scope<UNDERWRITER>) -> Result<Choices> {
-        let table = self.book(scope.id(), scope.portfolio.record.revision).await?.experience;
+        let table = self.latest(&scope.portfolio).await?.outline().experience.clone();
         Ok(Choices {
             lines: table.lines().to_vec(),
             risk_groups: table.risk_groups().to_vec(),

@@ -1,10 +1,12 @@
 //! Quotes and renewals.
 
+pub mod brief;
 pub mod choices;
 pub mod files;
 pub mod quotes;
 pub mod renewals;
 pub mod replay;
 pub mod request;
+pub mod samples;
 pub mod standing;
 pub mod terms;

@@ -10,15 +10,16 @@ use uuid::Uuid;
 use super::standing::{Succession, with_standing};
 use crate::fitting::rules::Rules;
 use crate::notices::refusal::Refusal;
-use crate::quoting;
-use crate::quoting::{Pricing, Terms};
+use crate::quoting::{self, Pricing, Terms};
 use crate::service::quoting::files::Files;
 use crate::service::quoting::terms::{Resolved, Setting};
+use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::write::begin_once;
-use crate::service::{ACTUARY, Error, Page, QuoteRequest, Result, Scope, Service, UNDERWRITER, blocking};
+use crate::service::{
+    ACTUARY, Caller, Error, Page, QuoteRequest, Result, Scope, Service, UNDERWRITER, VIEWER, blocking,
+};
 use crate::store::fits::FitProvenance;
-use crate::store::quotes;
-use crate::store::quotes::StoredQuote;
+use crate::store::quotes::{self, NewQuote, Sender, StoredQuote};
 use crate::store::standing::Standing;
 
 const MOST_MODELS: usize = 30;
@@ -114,7 +115,12 @@ impl Quote {
         ))
     }
 
-    fn record_for(&mut self, scope: &Scope<UNDERWRITER>, terms: &Terms) -> Result<StoredQuote> {
+    fn record_for(
+        &mut self,
+        scope: &Scope<UNDERWRITER>,
+        fit: &LoadedFit,
+        terms: &Terms,
+    ) -> Result<(NewQuote, String)> {
         scope.portfolio.check_may_record_under(self.provenance.fitted.fit)?;
         if self.pricing.offer.as_ref().is_some_and(|offer| offer.needs_actuary) && !scope.caller.has(ACTUARY)
         {
@@ -122,60 +128,68 @@ impl Quote {
                 "The discount is beyond the loadings' max_discount, so recording it needs the role actuary.";
             return Err(Error::new(403, "role_too_low", cause));
         }
-        self.record(scope.id(), terms, &scope.caller.identity().name)
+        self.record(fit, terms, &scope.caller.identity().name)
     }
 
-    /// Gives the quote its id, and returns it as it is stored.
-    pub(in crate::service) fn record(
-        &mut self,
-        portfolio_id: i64,
-        terms: &Terms,
-        by: &str,
-    ) -> Result<StoredQuote> {
-        let id = Uuid::now_v7();
-        self.id = Some(id);
+    /// Returns its new id.
+    pub(super) fn sign(&mut self, by: &str) -> Uuid {
         self.files.iter_mut().for_each(|files| files.forget_samples());
         self.created_at = Some(Utc::now().trunc_subsecs(6));
         self.created_by = Some(by.into());
-        let fit = self.provenance.fitted.fit;
-        let revision = self.provenance.experience_revision;
-        let terms = serde_json::to_string(terms)?;
+        *self.id.insert(Uuid::now_v7())
+    }
+
+    /// Signs the quote, and returns it as it is stored and as JSON.
+    pub(in crate::service) fn record(
+        &mut self,
+        fit: &LoadedFit,
+        terms: &Terms,
+        by: &str,
+    ) -> Result<(NewQuote, String)> {
+        let id = self.sign(by);
         let answer = serde_json::to_string(self)?;
-        Ok(StoredQuote {
+        let new = NewQuote {
             id,
-            portfolio_id,
-            fit,
-            revision,
+            portfolio_id: fit.head.portfolio_id,
+            fit: self.provenance.fitted.fit,
+            revision: self.provenance.experience_revision,
             contract: self.contract.clone(),
             reference: self.reference.clone(),
-            created_by: self.created_by.clone(),
-            terms,
-            answer,
-        })
+            created_by: by.into(),
+            packed: quotes::pack(&fit.packer, &serde_json::to_string(terms)?, &answer)?,
+        };
+        Ok((new, answer))
     }
 }
 
 impl Service {
-    async fn price(&self, scope: &Scope<UNDERWRITER>, request: QuoteRequest) -> Result<(Quote, Terms)> {
+    /// `finish` runs with the pricing, which is off the async threads if the request is large.
+    async fn price<T: Send + 'static>(
+        &self,
+        scope: &Scope<UNDERWRITER>,
+        request: QuoteRequest,
+        is_preview: bool,
+        finish: impl FnOnce(Quote, &LoadedFit, &Terms) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
         let chosen = self
             .choose_fit(&scope.portfolio, request.model.as_deref(), request.fit, request.effective_date)
             .await?;
-        let latest = if request.contract.is_some() { scope.portfolio.record.revision } else { 0 };
-        let setting = self.setting(scope.portfolio.clone(), chosen, latest).await?;
+        let mut setting = self.setting(scope.portfolio.clone(), chosen).await?;
+        setting.latest = self.latest_for(&setting, &request, is_preview).await;
         let is_heavy = request.is_heavy();
         let work = move || {
             let reference = request.reference.clone();
             let files = request.files.clone();
             let supersedes = request.supersedes;
             let (quote, terms) = setting.price(setting.resolve(request)?, reference)?;
-            Ok((Quote { files, supersedes, ..quote }, terms))
+            finish(Quote { files, supersedes, ..quote }, &setting.fit, &terms)
         };
         if is_heavy { blocking(work).await } else { work() }
     }
 
     /// Touches no database, once the fit and its book are in memory.
     pub async fn preview(&self, scope: &Scope<UNDERWRITER>, request: QuoteRequest) -> Result<Quote> {
-        Ok(self.price(scope, request).await?.0)
+        self.price(scope, request, true, |quote, _, _| Ok(quote)).await
     }
 
     /// Returns the quote's id and its JSON, after the commit.
@@ -185,8 +199,10 @@ impl Service {
         request: QuoteRequest,
     ) -> Result<(Uuid, String)> {
         let succession = Succession::of(&request);
-        let stored =
-            self.price(scope, request).await.and_then(|(mut quote, terms)| quote.record_for(scope, &terms));
+        let own = scope.clone();
+        let stored = self
+            .price(scope, request, false, move |mut quote, fit, terms| quote.record_for(&own, fit, terms))
+            .await;
         let (id, answer) = self.store_quote(scope, stored, succession).await?;
         Ok((id, with_standing(answer, &Standing::of(None, None))?))
     }
@@ -195,23 +211,53 @@ impl Service {
     async fn store_quote(
         &self,
         scope: &Scope<UNDERWRITER>,
-        stored: Result<StoredQuote>,
+        mut priced: Result<(NewQuote, String)>,
         succession: Option<Succession>,
     ) -> Result<(Uuid, String)> {
-        if scope.caller.repeatable.is_none() && succession.is_none() {
-            let stored = stored?;
-            return Ok((stored.id, self.recorder.record(stored).await?));
-        }
-        Box::pin(async {
-            let mut write = begin_once!(self, scope);
-            let stored = stored?;
-            if let Some(succession) = succession {
-                write.supersede(scope, succession, &stored).await?;
+        let caller = &scope.caller;
+        if succession.is_none() && (priced.is_ok() || caller.repeatable.is_none()) {
+            let (new, answer) = priced?;
+            let id = new.id;
+            let repeatable = caller.repeatable.as_ref().map(|own| (own.key.clone(), own.request_sha256));
+            match self
+                .recorder
+                .record(new, Sender { id: caller.identity().id, is_key: caller.key().is_some(), repeatable })
+                .await?
+            {
+                None => return Ok((id, answer)),
+                Some(new) => priced = Ok((new, answer)),
             }
-            quotes::insert(&mut write.db, std::slice::from_ref(&stored)).await?;
-            write.commit_quietly((stored.id, stored.answer)).await
+        }
+        let mut fresh = None;
+        // What is kept for a repeat is the id. Earlier releases kept the answer with it.
+        let (id, kept): (Uuid, Option<String>) = Box::pin(async {
+            let mut write = begin_once!(self, scope);
+            let (new, answer) = priced?;
+            if let Some(succession) = succession {
+                write.supersede(scope, succession, &new).await?;
+            }
+            quotes::insert(&mut write.db, &[&new], None).await?;
+            fresh = Some(answer);
+            write.commit_quietly((new.id, None)).await
         })
-        .await
+        .await?;
+        match fresh.or(kept) {
+            Some(answer) => Ok((id, answer)),
+            None => Ok((id, self.stored_quote(id).await?.texts()?.answer)),
+        }
+    }
+
+    pub(super) async fn stored_quote(&self, id: Uuid) -> Result<StoredQuote> {
+        quotes::get(&mut *self.store.connection().await?, &[id])
+            .await?
+            .pop()
+            .ok_or_else(|| Error::not_found("quote", id))
+    }
+
+    /// A recorded quote with what it was made from.
+    pub async fn quote_with_terms(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<(Quote, Terms)> {
+        let quote = serde_json::from_str(&self.recorded_quote(caller, id).await?)?;
+        Ok((quote, serde_json::from_str(&self.stored_quote(id).await?.texts()?.terms)?))
     }
 
     /// Records the quote only if it is still the one that had this fingerprint. Otherwise it has no id.
@@ -222,9 +268,17 @@ impl Service {
         shown: Option<&str>,
     ) -> Result<Quote> {
         let succession = Succession::of(&request);
-        let (mut quote, terms) = self.price(scope, request).await?;
-        if shown.is_none_or(|shown| shown == quote.fingerprint()) {
-            self.store_quote(scope, quote.record_for(scope, &terms), succession).await?;
+        let own = scope.clone();
+        let shown = shown.map(String::from);
+        let record = move |mut quote: Quote, fit: &LoadedFit, terms: &Terms| {
+            let priced = shown
+                .is_none_or(|shown| shown == quote.fingerprint())
+                .then(|| quote.record_for(&own, fit, terms));
+            Ok((quote, priced))
+        };
+        let (quote, priced) = self.price(scope, request, false, record).await?;
+        if let Some(priced) = priced {
+            self.store_quote(scope, priced, succession).await?;
         }
         Ok(quote)
     }

@@ -5,12 +5,14 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use crate::book::Book;
 use crate::fitting::ENGINE;
+use crate::fitting::fit::Fit;
 use crate::fitting::rules::Rules;
-use crate::quoting;
-use crate::quoting::{Pricing, Terms};
+use crate::quoting::{self, Pricing, Terms};
+use crate::service::runtime::books::Need;
 use crate::service::{Caller, Error, Result, Service, VIEWER, blocking};
-use crate::store::quotes;
+use crate::store::quotes::StoredQuote;
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct Replay {
@@ -66,20 +68,29 @@ fn differing_figures(then: &Value, now: &Value) -> Vec<String> {
     found
 }
 
+/// Prices a stored quote again, and returns its terms, that price, and the paths of the figures that differ.
+pub(in crate::service) fn replayed(
+    stored: &StoredQuote,
+    fit: &Fit,
+    book: &Book,
+) -> Result<(Terms, Pricing, Vec<String>)> {
+    let texts = stored.texts()?;
+    let terms: Terms = serde_json::from_str(&texts.terms)?;
+    let pricing = quoting::price_again(fit, book, &terms)?;
+    let differences =
+        differing_figures(&serde_json::from_str(&texts.answer)?, &serde_json::to_value(&pricing)?);
+    Ok((terms, pricing, differences))
+}
+
 impl Service {
     pub async fn replay(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Replay> {
-        let stored = quotes::get(&mut *self.store.connection().await?, &[id])
-            .await?
-            .pop()
-            .ok_or_else(|| Error::not_found("quote", id))?;
-        self.scope_of(caller, stored.portfolio_id).await?;
+        let stored = self.stored_quote(id).await?;
+        let scope = self.scope_of(caller, stored.portfolio_id).await?;
         let fit = self.loaded_fit(stored.fit).await?;
-        let book = self.book(stored.portfolio_id, stored.revision).await?;
+        let book = self.numbered_book(&scope.portfolio, stored.revision, Need::ForRequest).await?;
         blocking(move || {
-            let terms: Terms = serde_json::from_str(&stored.terms)?;
-            let pricing = quoting::price_again(&fit.fit, &book, &terms)?;
+            let (terms, pricing, differences) = replayed(&stored, &fit.fit, &book)?;
             let replayed = serde_json::to_value(&pricing)?;
-            let differences = differing_figures(&serde_json::from_str(&stored.answer)?, &replayed);
             let rules = terms.rules;
             let current =
                 match quoting::price_again(&fit.fit, &book, &Terms { rules: Rules::CURRENT, ..terms }) {

@@ -1,7 +1,5 @@
 //! Finding recorded quotes, and voiding or superseding them. None of it changes what was recorded.
 
-use super::quotes::Quote;
-use crate::quoting::Terms;
 use serde_json::json;
 use serde_json::value::RawValue;
 use uuid::Uuid;
@@ -13,9 +11,9 @@ use crate::service::{
     Caller, Error, Page, PageQuery, Reason, Result, Scope, Service, UNDERWRITER, VIEWER, check_days,
     check_reason,
 };
-use crate::store::quotes::{Answer, QuoteFilter, StoredQuote};
-use crate::store::standing::{Standing, Status};
-use crate::store::{quotes, standing};
+use crate::store::quote_search::{self, Answer, QuoteFilter};
+use crate::store::quotes::NewQuote;
+use crate::store::standing::{self, Standing, Status};
 
 /// A stored answer with the fields of its standing added, and every recorded digit left as it is.
 pub(super) fn with_standing(mut answer: String, standing: &Standing) -> Result<String> {
@@ -27,7 +25,7 @@ pub(super) fn with_standing(mut answer: String, standing: &Standing) -> Result<S
 
 fn json_of(found: Answer) -> Result<String> {
     let standing = found.standing();
-    with_standing(found.answer, &standing)
+    with_standing(found.quote.texts()?.answer, &standing)
 }
 
 pub(super) struct Succession {
@@ -46,13 +44,14 @@ impl Write {
         &mut self,
         scope: &Scope<UNDERWRITER>,
         succession: Succession,
-        new: &StoredQuote,
+        new: &NewQuote,
     ) -> Result<()> {
         let id = succession.quote;
         self.lock(scope.id()).await?;
-        let old = quotes::answer(&mut self.db, id).await?.filter(|old| old.portfolio_id == scope.id());
+        let old =
+            quote_search::answer(&mut self.db, id).await?.filter(|old| old.quote.portfolio_id == scope.id());
         let old = old.ok_or_else(|| Refusal::invalid("supersedes", "is not a quote of this portfolio"))?;
-        if let Some(contract) = old.contract.as_ref().filter(|_| old.contract != new.contract) {
+        if let Some(contract) = old.quote.contract.as_ref().filter(|_| old.quote.contract != new.contract) {
             return Err(Refusal::invalid(
                 "supersedes",
                 format!("is a quote for the contract {contract}, and this one is not"),
@@ -83,10 +82,10 @@ impl Service {
         caller: &Caller<ROLE>,
         id: Uuid,
     ) -> Result<(Scope<ROLE>, Answer)> {
-        let found = quotes::answer(&mut *self.store.connection().await?, id)
+        let found = quote_search::answer(&mut *self.store.connection().await?, id)
             .await?
             .ok_or_else(|| Error::not_found("quote", id))?;
-        Ok((self.scope_of(caller, found.portfolio_id).await?, found))
+        Ok((self.scope_of(caller, found.quote.portfolio_id).await?, found))
     }
 
     /// Its JSON as it was given, with its status today.
@@ -106,19 +105,10 @@ impl Service {
         if let Some(name) = &mut filter.contract {
             *name = self.spelling(scope, name).await?;
         }
-        let found = quotes::list(&mut *self.store.connection().await?, scope.id(), &filter, window).await?;
-        Page::of(found, window.limit, |found| found.id)
+        let found =
+            quote_search::list(&mut *self.store.connection().await?, scope.id(), &filter, window).await?;
+        Page::of(found, window.limit, |found| found.quote.id)
             .try_map(|found| Ok(RawValue::from_string(json_of(found)?)?))
-    }
-
-    /// A recorded quote with what it was made from.
-    pub async fn quote_with_terms(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<(Quote, Terms)> {
-        let quote = serde_json::from_str(&self.recorded_quote(caller, id).await?)?;
-        let stored = quotes::get(&mut *self.store.connection().await?, &[id])
-            .await?
-            .pop()
-            .ok_or_else(Error::erased)?;
-        Ok((quote, serde_json::from_str(&stored.terms)?))
     }
 
     /// Returns its JSON.

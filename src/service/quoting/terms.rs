@@ -1,6 +1,7 @@
 //! From a quote request to terms: choosing the fit, the revision and the judgements that apply.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use chrono::{NaiveDate, Utc};
 use uuid::Uuid;
@@ -16,10 +17,14 @@ use crate::notices::warning::Warning;
 use crate::quoting::{Holdings, Terms, unknown_contract};
 use crate::service::quoting::files::Files;
 use crate::service::quoting::request::{respell, unused_inputs};
+use crate::service::runtime::books::Need;
 use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::judgement_history::OnDay;
 use crate::service::{Error, ExperienceChoice, QuoteRequest, Result, Service, check_day};
+
+/// A book of fewer rows is read in a few milliseconds.
+const QUICKLY_READ_ROWS: usize = 20_000;
 
 /// The fit, the day, and who put the fit in force.
 pub(in crate::service) type ChosenFit = (Arc<LoadedFit>, NaiveDate, Option<String>);
@@ -72,18 +77,45 @@ impl Service {
         &self,
         portfolio: Arc<PortfolioState>,
         chosen: ChosenFit,
-        latest_revision: i32,
     ) -> Result<Setting> {
-        let id = portfolio.record.id;
         let (fit, day, activated_by) = chosen;
-        let fitted_on = fit.head.provenance.data_revision;
-        let fitted = self.book(id, fitted_on).await?;
-        let latest = if latest_revision > fitted_on {
-            Some((latest_revision, self.book(id, latest_revision).await))
-        } else {
-            None
+        let fitted =
+            self.book(fit.edition(), if activated_by.is_some() { Need::InUse } else { Need::ForJob }).await?;
+        Ok(Setting { portfolio, fit, day, activated_by, fitted, latest: None })
+    }
+
+    /// As much of a newer revision as one request needs. A preview does not wait for one only to warn of it.
+    pub(super) async fn latest_for(
+        &self,
+        setting: &Setting,
+        request: &QuoteRequest,
+        is_preview: bool,
+    ) -> Option<(i32, Result<Book>)> {
+        let edition = setting.portfolio.latest;
+        let contract = request
+            .contract
+            .as_ref()
+            .filter(|_| edition.revision > setting.fit.head.provenance.data_revision)?;
+        let contract = setting.fitted.spelling(contract);
+        let wants_latest = request.experience == Some(ExperienceChoice::Latest);
+        let is_only_compared = !wants_latest && setting.fitted.experience.find(&contract).is_some();
+        let could_do_without =
+            is_preview && is_only_compared && (request.base_premium.is_some() || request.census.is_some());
+        let is_quickly_read = setting.fitted.experience.len() < QUICKLY_READ_ROWS
+            && self.refreshed.load().elapsed() < Duration::from_secs(1);
+        let book = async {
+            let revised = if could_do_without && !is_quickly_read {
+                self.revised_at_once(edition).await.ok_or_else(Error::overloaded)?
+            } else {
+                self.revised(edition, Need::InUse).await?
+            };
+            let outline = revised.outline();
+            if is_only_compared || outline.experience.find(&outline.spelling(&contract)).is_none() {
+                return Ok(revised.holding(&contract).clone());
+            }
+            self.book(edition, Need::InUse).await
         };
-        Ok(Setting { portfolio, fit, day, activated_by, fitted, latest })
+        Some((edition.revision, Box::pin(book).await))
     }
 }
 
@@ -187,7 +219,7 @@ impl Setting {
             Ok(latest) => latest,
             Err(error) if wants_latest || !was_fitted => return Err(error.clone()),
             Err(_) => {
-                warnings.push(Warning::new("experience_not_checked", "There is a newer revision, but it could not be read to see whether this contract has changed."));
+                warnings.push(Warning::new("experience_not_checked", "There is a newer revision, but it has not been read yet to see whether this contract has changed."));
                 return Ok(fitted);
             }
         };

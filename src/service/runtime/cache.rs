@@ -1,79 +1,180 @@
-//! Fits and books in memory, within a budget. Both are immutable, so nothing here goes stale.
+//! Fits and books in memory, within a budget. A book is known by its content, so nothing here goes stale.
 
-use std::sync::Arc;
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::time::Duration;
 
-use futures_util::TryStreamExt;
 use moka::future::Cache as Moka;
 use moka::policy::EvictionPolicy;
-use tokio::sync::{Semaphore, mpsc};
+use tokio::sync::Semaphore;
 use uuid::Uuid;
 
-use crate::book::{Book, Builder, Delta, Table, Ties};
+use crate::book::{Revised, Table};
 use crate::fitting::fit::Fit;
-use crate::service::{Error, Result, Service, blocking};
+use crate::service::{Error, Result, Service};
 use crate::store::fits::{self, FitHead};
-use crate::store::{Db, chunks, revisions};
+use crate::store::packing::Packer;
+use crate::store::{Db, revisions};
+
+/// The portfolio, and the start of the book's hash.
+pub(super) type Content = (i64, u128);
+
+/// A revision with its content. The number alone could come again, where a failover has lost the first.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Edition {
+    pub revision: i32,
+    pub(super) content: Content,
+}
+
+impl Edition {
+    pub fn new(portfolio: i64, revision: i32, sha256: &str) -> Self {
+        Self {
+            revision,
+            content: (
+                portfolio,
+                sha256.get(..32).and_then(|start| u128::from_str_radix(start, 16).ok()).unwrap_or_default(),
+            ),
+        }
+    }
+
+    /// Revision 0 is the empty book.
+    pub async fn read(db: &mut Db, portfolio: i64, revision: i32) -> Result<Self> {
+        match revisions::steps(db, portfolio, revision, 1).await?.pop() {
+            None if revision != 0 => Err(Error::not_found("revision", revision)),
+            step => {
+                Ok(Self::new(portfolio, revision, &step.map(|step| step.data_sha256).unwrap_or_default()))
+            }
+        }
+    }
+}
 
 pub struct LoadedFit {
     pub head: FitHead,
     pub fit: Fit,
-    /// The length of its JSON, which is near its size in memory.
+    /// For the quotes that are recorded under it.
+    pub packer: Packer,
+    /// About its size in memory.
     pub bytes: usize,
 }
 
+impl LoadedFit {
+    pub fn edition(&self) -> Edition {
+        Edition::new(
+            self.head.portfolio_id,
+            self.head.provenance.data_revision,
+            &self.head.provenance.data_sha256,
+        )
+    }
+}
+
+pub(super) type Shelf = Moka<Content, Arc<Revised>>;
+
 pub struct Cache {
-    /// By portfolio and revision.
-    books: Moka<(i64, i32), Book>,
+    /// The latest books, and those of fits in force.
+    pub(super) in_use: Shelf,
+    /// Older ones, apart so that looking at them pushes out none that quotes need.
+    pub(super) spare: Shelf,
+    /// The older ones that anything still holds, with their bytes.
+    lent: Mutex<Vec<(Weak<Table>, usize)>>,
+    /// Those that are read for a preview which did not wait.
+    pub(super) coming: Mutex<HashSet<Content>>,
     fits: Moka<Uuid, Arc<LoadedFit>>,
     budget_kib: u64,
-    /// A book being read is outside the budget, so only a few may be.
-    reading: Semaphore,
+    /// A book being read is outside the budget, so only one of each kind may be.
+    pub(super) reading: Semaphore,
+    pub(super) reading_spare: Semaphore,
+}
+
+fn shelf(capacity_kib: u64, least_books: u64) -> moka::future::CacheBuilder<Content, Arc<Revised>, Shelf> {
+    let weight = move |bytes: usize| {
+        (bytes as u64 / 1024 + 1).min(capacity_kib / least_books).min(u32::MAX.into()) as u32
+    };
+    let builder = Moka::builder().max_capacity(capacity_kib).eviction_policy(EvictionPolicy::lru());
+    builder.weigher(move |_, book: &Arc<Revised>| weight(book.outline().heap_bytes()))
 }
 
 impl Cache {
     pub fn new(budget_bytes: u64) -> Self {
         let budget_kib = (budget_bytes >> 10).max(64);
-        // No book counts for more than half the budget. A fit's book and the latest one are needed
-        // together, and reading a large one back for every quote would stop the service.
-        let weight =
-            move |bytes: usize| (bytes as u64 / 1024 + 1).min(budget_kib / 2).min(u32::MAX.into()) as u32;
         Self {
-            books: Moka::builder()
-                .max_capacity(budget_kib)
-                .eviction_policy(EvictionPolicy::lru())
-                .weigher(move |_, book: &Book| weight(book.heap_bytes()))
-                .build(),
+            // A fit's book and the latest one are needed together, and reading a large one back for every quote
+            // would stop the service.
+            in_use: shelf(budget_kib, 2).build(),
+            spare: shelf(budget_kib / 4, 1).time_to_idle(Duration::from_secs(60)).build(),
+            lent: Mutex::default(),
+            coming: Mutex::default(),
             fits: Moka::builder()
                 .max_capacity(128 << 10)
                 .eviction_policy(EvictionPolicy::lru())
                 .weigher(|_, fit: &Arc<LoadedFit>| (fit.bytes / 1024 + 1).min(32 << 10) as u32)
                 .build(),
             budget_kib,
-            reading: Semaphore::new(2),
+            reading: Semaphore::new(1),
+            reading_spare: Semaphore::new(1),
+        }
+    }
+
+    pub(super) async fn find(&self, edition: Edition) -> Option<Arc<Revised>> {
+        match self.in_use.get(&edition.content).await {
+            None if edition.revision == 0 => Some(Arc::default()),
+            None => self.spare.get(&edition.content).await,
+            found => found,
         }
     }
 
     pub async fn has_room(&self) -> bool {
-        self.books.run_pending_tasks().await;
-        4 * self.books.weighted_size() < 3 * self.budget_kib
+        self.in_use.run_pending_tasks().await;
+        4 * self.in_use.weighted_size() < 3 * self.budget_kib
     }
 
-    pub async fn keep_book(&self, portfolio: i64, revision: i32, book: Book) {
-        self.books.insert((portfolio, revision), book).await;
-        self.books.run_pending_tasks().await;
+    pub(super) fn lend(&self, book: &Revised) {
+        let outline = book.outline();
+        if self.in_use.iter().all(|(_, kept)| !Arc::ptr_eq(&kept.outline().experience, &outline.experience)) {
+            let mut lent = self.lent.lock().unwrap_or_else(PoisonError::into_inner);
+            lent.retain(|(table, _)| {
+                table.strong_count() > 0 && table.as_ptr() != Arc::as_ptr(&outline.experience)
+            });
+            lent.push((Arc::downgrade(&outline.experience), outline.heap_bytes()));
+        }
     }
 
-    pub async fn forget_book(&self, portfolio: i64, revision: i32) {
-        self.books.invalidate(&(portfolio, revision)).await;
-        self.books.run_pending_tasks().await;
+    /// Whether the older books that requests still hold leave room for another.
+    pub(super) async fn has_spare_room(&self) -> bool {
+        let has_room = || {
+            let lent = self.lent.lock().unwrap_or_else(PoisonError::into_inner);
+            lent.iter()
+                .filter(|(table, _)| table.strong_count() > 0)
+                .map(|(_, bytes)| *bytes as u64 >> 10)
+                .sum::<u64>()
+                <= self.budget_kib / 4
+        };
+        if !has_room() {
+            for (content, _) in &self.spare {
+                self.spare.invalidate(&*content).await;
+            }
+            self.spare.run_pending_tasks().await;
+        }
+        has_room()
+    }
+
+    pub async fn keep_book(&self, edition: Edition, book: Arc<Revised>) {
+        self.in_use.insert(edition.content, book).await;
+        self.in_use.run_pending_tasks().await;
+    }
+
+    pub async fn forget_book(&self, edition: Edition) {
+        self.in_use.invalidate(&edition.content).await;
+        self.in_use.run_pending_tasks().await;
     }
 
     pub async fn forget_portfolio(&self, portfolio: i64) {
-        for (key, _) in self.books.iter().filter(|(key, _)| key.0 == portfolio) {
-            self.books.invalidate(&*key).await;
+        for shelf in [&self.in_use, &self.spare] {
+            for (content, _) in shelf.iter().filter(|(content, _)| content.0 == portfolio) {
+                shelf.invalidate(&*content).await;
+            }
         }
-        for (key, _) in self.fits.iter().filter(|(_, fit)| fit.head.portfolio_id == portfolio) {
-            self.fits.invalidate(&*key).await;
+        for (id, _) in self.fits.iter().filter(|(_, fit)| fit.head.portfolio_id == portfolio) {
+            self.fits.invalidate(&*id).await;
         }
     }
 
@@ -81,20 +182,22 @@ impl Cache {
         self.fits.insert(fit.head.provenance.fit, fit).await;
     }
 
-    pub fn book_bytes(&self) -> usize {
-        self.books.iter().map(|(_, book)| book.heap_bytes()).sum()
-    }
-
-    /// The latest revision before this one that is in memory, or the empty book.
-    fn nearest_before(&self, portfolio: i64, revision: i32) -> (i32, Book) {
-        let earlier = self.books.iter().filter(|(key, _)| key.0 == portfolio && key.1 < revision);
-        earlier.map(|(key, book)| (key.1, book)).max_by_key(|(revision, _)| *revision).unwrap_or_default()
+    /// After a failover or a restore, some may no longer be stored.
+    pub(super) async fn forget_lost_fits(&self, db: &mut Db) -> Result<()> {
+        let ids: Vec<Uuid> = self.fits.iter().map(|(id, _)| *id).collect();
+        let stored = fits::existing(db, &ids).await?;
+        for lost in ids.iter().filter(|id| !stored.contains(id)) {
+            self.fits.invalidate(lost).await;
+        }
+        Ok(())
     }
 }
 
 impl Service {
-    pub fn cached_book_bytes(&self) -> usize {
-        self.cache.book_bytes()
+    /// Of the books in use. It also lets go of older ones that nobody has asked for lately.
+    pub async fn cached_book_bytes(&self) -> usize {
+        self.cache.spare.run_pending_tasks().await;
+        self.cache.in_use.iter().map(|(_, book)| book.outline().heap_bytes()).sum()
     }
 
     pub(in crate::service) async fn loaded_fit(&self, id: Uuid) -> Result<Arc<LoadedFit>> {
@@ -104,91 +207,14 @@ impl Service {
         let load = async {
             let db = &mut *self.store.connection().await?;
             let head = fits::head(db, id).await?.ok_or_else(|| Error::not_found("fit", id))?;
-            let state = fits::state(db, id).await?;
-            Ok(Arc::new(LoadedFit { head, fit: serde_json::from_str(&state)?, bytes: state.len() }))
+            let (state, samples) = fits::state(db, id).await?;
+            Ok(Arc::new(LoadedFit {
+                head,
+                fit: serde_json::from_str(&state)?,
+                packer: Packer::new(&samples),
+                bytes: state.len() + Packer::BYTES,
+            }))
         };
         Box::pin(self.cache.fits.try_get_with(id, load)).await.map_err(Arc::unwrap_or_clone)
     }
-
-    /// Revision 0 is the empty book.
-    pub(in crate::service) async fn book(&self, portfolio: i64, revision: i32) -> Result<Book> {
-        if let Some(book) = self.cache.books.get(&(portfolio, revision)).await {
-            return Ok(book);
-        } else if revision == 0 {
-            return Ok(Book::default());
-        }
-        // In a task of its own, so that a caller who gives up does not waste a long read.
-        let service = self.clone();
-        let load = async move {
-            let book = service
-                .cache
-                .books
-                .try_get_with((portfolio, revision), service.rebuild(portfolio, revision))
-                .await;
-            service.cache.books.run_pending_tasks().await;
-            book.map_err(Arc::unwrap_or_clone)
-        };
-        tokio::spawn(load).await.map_err(Error::internal)?
-    }
-
-    /// Applies the revisions since the nearest one in memory, and checks the result against its hash.
-    async fn rebuild(&self, portfolio: i64, revision: i32) -> Result<Book> {
-        let _room = self.cache.reading.acquire().await;
-        let db = &mut *self.store.connection().await?;
-        let (known_revision, known) = self.cache.nearest_before(portfolio, revision);
-        let mut delta = Delta::default();
-        let mut expected = None;
-        for number in (known_revision + 1..=revision).rev() {
-            let stored = revisions::get(db, portfolio, number)
-                .await?
-                .ok_or_else(|| Error::not_found("revision", number))?;
-            let experience = if delta.retires.all_experience {
-                Table::default()
-            } else {
-                read_table(db, portfolio, number, false).await?
-            };
-            let claims = if delta.retires.all_claims {
-                Table::default()
-            } else {
-                read_table(db, portfolio, number, true).await?
-            };
-            let earlier = Delta { rows: Book::new(experience, claims), retires: stored.retirement() };
-            expected.get_or_insert(stored.data_sha256);
-            delta = blocking(move || Ok(delta.after(earlier)?)).await?;
-        }
-        blocking(move || {
-            let book = delta.applied_to(&known)?;
-            let is_intact = Some(book.sha256()) == expected;
-            if is_intact {
-                Ok(book)
-            } else {
-                Err(Error::internal(format!(
-                    "revision {revision} of portfolio {portfolio} does not match its hash"
-                )))
-            }
-        })
-        .await
-    }
-}
-
-/// Chunks are decoded on a blocking thread while the next ones arrive.
-async fn read_table(db: &mut Db, portfolio: i64, revision: i32, is_claims: bool) -> Result<Table> {
-    let (sender, mut receiver) = mpsc::channel::<chunks::StoredChunk>(4);
-    let decode = blocking(move || {
-        let mut builder = Builder::default();
-        while let Some(chunk) = receiver.blocking_recv() {
-            chunk.push_into(&mut builder)?;
-        }
-        Ok(builder.finish(Ties::Arrival)?.0)
-    });
-    let fetch = async move {
-        let mut stored = chunks::read(db, portfolio, revision, is_claims);
-        while let Some(chunk) = stored.try_next().await? {
-            if sender.send(chunk).await.is_err() {
-                break;
-            }
-        }
-        Ok(())
-    };
-    tokio::try_join!(decode, fetch).map(|(table, ())| table)
 }

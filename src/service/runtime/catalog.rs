@@ -2,12 +2,15 @@
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
+use std::time::Instant;
 
 use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
 use serde::{Deserialize, Serialize};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 use uuid::Uuid;
 
+use super::books::Need;
+use super::cache::Edition;
 use crate::book::loadings::Loadings;
 use crate::book::money::Currency;
 use crate::book::plan::Plan;
@@ -25,7 +28,7 @@ use crate::store::{self, Db, keys, models, rate_tables};
 
 #[derive(Default)]
 pub(in crate::service) struct Catalog {
-    fingerprints: (String, String),
+    fingerprints: store::Fingerprints,
     /// By the hash of their secret.
     pub keys: HashMap<Vec<u8>, Arc<ActiveKey>>,
     pub portfolios: BTreeMap<String, Arc<PortfolioState>>,
@@ -42,6 +45,7 @@ pub(in crate::service) struct JudgementsAsOf {
 #[derive(Clone)]
 pub struct PortfolioState {
     pub record: Portfolio,
+    pub(in crate::service) latest: Edition,
     pub currency: Currency,
     /// Every model, with its activations in the order in which they take effect.
     pub activations: BTreeMap<String, Vec<Activation>>,
@@ -96,6 +100,7 @@ impl PortfolioState {
             .collect();
         Ok(Self {
             currency: Currency::from_code(&record.currency)?,
+            latest: Edition::read(db, id, record.revision).await?,
             record,
             activations,
             withdrawn,
@@ -253,10 +258,15 @@ impl Service {
         let old = self.catalog.load_full();
         let fingerprints = store::fingerprints(db).await?;
         if fingerprints == old.fingerprints {
+            self.refreshed.store(Arc::new(Instant::now()));
             return Ok(());
         }
+        let is_same_history = fingerprints.history == old.fingerprints.history;
+        if !is_same_history {
+            self.cache.forget_lost_fits(db).await?;
+        }
         let mut new = Catalog { fingerprints, ..Catalog::default() };
-        if new.fingerprints.1 == old.fingerprints.1 {
+        if new.fingerprints.keys == old.fingerprints.keys {
             new.keys.clone_from(&old.keys);
         } else {
             for key in keys::all(db).await?.into_iter().filter(|key| key.revoked_at.is_none()) {
@@ -278,7 +288,7 @@ impl Service {
                 before => {
                     // The record is read first: if the rest is newer, the next refresh merely loads it again.
                     let Some(record) = portfolios::get(db, id).await? else { continue };
-                    Arc::new(PortfolioState::load(db, record, before).await?)
+                    Arc::new(PortfolioState::load(db, record, before.filter(|_| is_same_history)).await?)
                 }
             };
             new.portfolios.insert(state.record.name.clone(), state.clone());
@@ -288,6 +298,7 @@ impl Service {
             self.cache.forget_portfolio(*erased).await;
         }
         self.catalog.store(Arc::new(new));
+        self.refreshed.store(Arc::new(Instant::now()));
         Ok(())
     }
 
@@ -299,29 +310,28 @@ impl Service {
     }
 
     /// Loads the fits in force and their books before a quote asks for them, while there is room.
-    /// `seen` holds the version at which each portfolio was last made ready.
-    pub async fn warm(&self, seen: &mut HashMap<i64, i64>) -> Result<()> {
+    /// `seen` holds the stamp at which each portfolio was last made ready.
+    pub async fn warm(&self, seen: &mut HashMap<i64, Uuid>) -> Result<()> {
         let catalog = self.catalog.load_full();
         for state in catalog.portfolios.values() {
-            let Portfolio { id, version, revision, .. } = state.record;
-            if seen.get(&id) == Some(&version) {
+            let Portfolio { id, stamp, .. } = state.record;
+            if seen.get(&id) == Some(&stamp) {
                 continue;
             }
             let now = Utc::now();
             for (model, activations) in &state.activations {
                 let coming = activations.iter().filter(|activation| activation.effective_from > now);
                 for activation in state.in_force(model).into_iter().chain(coming) {
-                    let fitted_on = self.loaded_fit(activation.fit).await?.head.provenance.data_revision;
-                    for revision in [fitted_on, revision] {
+                    for edition in [self.loaded_fit(activation.fit).await?.edition(), state.latest] {
                         if self.cache.has_room().await {
-                            let book = self.book(id, revision).await?;
+                            let book = self.revised(edition, Need::InUse).await?.outline().clone();
                             // The first look-up builds the book's index of names.
                             blocking(move || Ok(book.experience.find(""))).await?;
                         }
                     }
                 }
             }
-            seen.insert(id, version);
+            seen.insert(id, stamp);
         }
         Ok(())
     }

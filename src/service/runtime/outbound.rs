@@ -1,6 +1,8 @@
 //! Calls to other hosts: the issuer, webhooks, and from the command line the service itself.
 
+use std::ffi::OsString;
 use std::io;
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use ureq::Agent;
@@ -16,9 +18,12 @@ pub fn is_loopback(url: &Url) -> bool {
     }
 }
 
+/// `SSL_CERT_FILE` as the process was started with it. The database's own authorities may then take its place.
+pub static AUTHORITIES_FILE: LazyLock<Option<OsString>> = LazyLock::new(|| std::env::var_os("SSL_CERT_FILE"));
+
 /// As for curl, the authorities in `SSL_CERT_FILE` take the place of the public ones.
 fn authorities() -> io::Result<RootCerts> {
-    let Some(path) = std::env::var_os("SSL_CERT_FILE").filter(|path| !path.is_empty()) else {
+    let Some(path) = AUTHORITIES_FILE.as_ref().filter(|path| !path.is_empty()) else {
         return Ok(RootCerts::WebPki);
     };
     let pem = std::fs::read(path)

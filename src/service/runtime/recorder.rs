@@ -5,19 +5,23 @@ use std::time::Duration;
 
 use tokio::sync::{Mutex, mpsc, oneshot};
 use tokio::time::timeout;
+use uuid::Uuid;
 
 use crate::service::{Error, Result};
-use crate::store::quotes::{self, StoredQuote};
-use crate::store::{self, Pooled, Store};
+use crate::store::quotes::{self, NewQuote, Sender};
+use crate::store::{Pooled, Store};
 
 const QUEUE: usize = 4096;
 const MOST_IN_BATCH: usize = 256;
 /// While one batch waits for the disk, the next is on its way.
 const LANES: usize = 2;
 const KEEP_CONNECTION: Duration = Duration::from_millis(20);
-const PATIENCE: Duration = Duration::from_secs(10);
 
-type Waiting = (StoredQuote, oneshot::Sender<Result<String>>);
+struct Waiting {
+    quote: NewQuote,
+    sender: Sender,
+    reply: oneshot::Sender<Result<Option<NewQuote>>>,
+}
 
 pub struct Recorder(mpsc::Sender<Waiting>);
 
@@ -31,10 +35,10 @@ impl Recorder {
         Self(sender)
     }
 
-    /// Returns the quote's answer once it is durable.
-    pub async fn record(&self, quote: StoredQuote) -> Result<String> {
-        let (sender, receiver) = oneshot::channel();
-        self.0.try_send((quote, sender)).map_err(|_| Error::overloaded())?;
+    /// Returns once the quote is durable. One that needs a closer look, such as a repeat, is handed back instead.
+    pub async fn record(&self, quote: NewQuote, sender: Sender) -> Result<Option<NewQuote>> {
+        let (reply, receiver) = oneshot::channel();
+        self.0.try_send(Waiting { quote, sender, reply }).map_err(|_| Error::overloaded())?;
         receiver.await.map_err(Error::internal)?
     }
 }
@@ -43,7 +47,7 @@ async fn write_batches(store: Store, queue: Arc<Mutex<mpsc::Receiver<Waiting>>>)
     let mut batch = Vec::new();
     let mut connection = None;
     loop {
-        // The connection is kept while quotes keep coming, since the pool pings it on each way in and out.
+        // The connection is kept while quotes keep coming, so that they never queue for one behind other requests.
         let receive = async { queue.lock().await.recv_many(&mut batch, MOST_IN_BATCH).await };
         match if connection.is_some() {
             timeout(KEEP_CONNECTION, receive).await.ok()
@@ -57,29 +61,34 @@ async fn write_batches(store: Store, queue: Arc<Mutex<mpsc::Receiver<Waiting>>>)
                 continue;
             }
         }
-        let (quotes, callers): (Vec<_>, Vec<_>) = batch.drain(..).unzip();
-        let outcome = insert(&store, &mut connection, &quotes).await;
-        // One quote that the database refuses must not take the others with it.
-        let is_one_at_fault = quotes.len() > 1 && outcome.as_ref().is_err_and(|error| !error.is_transient());
-        for (quote, caller) in quotes.into_iter().zip(callers) {
-            let own = if is_one_at_fault {
-                insert(&store, &mut connection, std::slice::from_ref(&quote)).await
-            } else {
-                outcome.clone()
-            };
-            caller.send(own.map(|()| quote.answer)).ok();
+        // One quote that the database refuses must not take the others with it, so all are then handed back.
+        let stored = insert(&store, &mut connection, &batch)
+            .await
+            .or_else(|error| if error.is_transient() { Err(error) } else { Ok(Vec::new()) });
+        for Waiting { quote, reply, .. } in batch.drain(..) {
+            reply
+                .send(
+                    stored
+                        .as_ref()
+                        .map(|ids| (!ids.contains(&quote.id)).then_some(quote))
+                        .map_err(Error::clone),
+                )
+                .ok();
         }
     }
 }
 
 /// Leaves the connection in `kept` only if all went well.
-async fn insert(store: &Store, kept: &mut Option<Pooled>, batch: &[StoredQuote]) -> Result<()> {
+async fn insert(store: &Store, kept: &mut Option<Pooled>, batch: &[Waiting]) -> Result<Vec<Uuid>> {
     let mut db = match kept.take() {
         Some(db) => db,
         None => store.connection().await?,
     };
-    let stored = timeout(PATIENCE, quotes::insert(&mut db, batch)).await;
-    stored.unwrap_or(Err(store::Error::PoolTimedOut)).inspect_err(|_| db.close_on_drop())?;
+    let stored = quotes::insert_where_allowed(
+        &mut db,
+        &batch.iter().map(|waiting| (&waiting.quote, &waiting.sender)).collect::<Vec<_>>(),
+    )
+    .await?;
     *kept = Some(db);
-    Ok(())
+    Ok(stored)
 }

@@ -45,6 +45,12 @@ impl Service {
     }
 
     pub(in crate::service) fn admit(&self, secret_sha256: &[u8]) -> Result<Caller<VIEWER>> {
+        if self.settings.max_key_age.is_some_and(|most| self.refreshed.load().elapsed() > most) {
+            return Err(Error::unavailable(
+                "keys_out_of_date",
+                "The database has been away for too long to know which keys are still valid.",
+            ));
+        }
         let active = self.catalog.load().keys.get(secret_sha256).cloned();
         let active = active.ok_or_else(Error::invalid_key)?;
         active.admit()

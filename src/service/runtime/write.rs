@@ -12,10 +12,10 @@ use crate::service::{Caller, Error, Result, Service};
 use crate::store;
 use crate::store::audit::Actor;
 use crate::store::portfolios::Portfolio;
-use crate::store::{Transaction, audit, deliveries, idempotency, keys, portfolios};
+use crate::store::{Pooled, audit, deliveries, idempotency, keys, portfolios};
 
 pub struct Write {
-    pub db: Transaction,
+    pub db: Pooled,
     pub actor: Actor,
     service: Service,
     portfolio: Option<String>,
@@ -78,6 +78,9 @@ impl Service {
                 ..write
             })),
             Some(earlier) if earlier.request_sha256 == repeatable.request_sha256 => {
+                // The first try may have committed without reaching a synchronous standby. This commit waits for it.
+                write.check_key().await?;
+                write.db.commit().await?;
                 Ok(Begun::Repeat(serde_json::from_str(&earlier.answer)?))
             }
             Some(_) => Err(Error::new(

@@ -87,7 +87,7 @@ async fn page(app: App, session: Session, name: String, query: &Fields) -> PageR
         @if session.caller.has(ACTUARY) { (card("Import a file", import::form(&session, &scope))) }
         (card("Models", models::section(&session, &scope, &models, query)))
         div.columns {
-            (card("Contracts", contracts(&app, &scope, query).await?))
+            (card("Contracts", contracts(&app, &scope, query).await.unwrap_or_else(|error| parts::problem(&error))))
             (card("Latest quotes", quotes::latest(&app, &scope, SHOWN + 1).await?))
         }
         div.columns {

@@ -1,6 +1,5 @@
 //! Renewing one contract of a run.
 
-use crate::store::renewals::FAILED;
 use std::collections::{BTreeMap, HashSet};
 use std::sync::{Mutex, PoisonError};
 
@@ -17,13 +16,13 @@ use crate::quoting::renewal::{Priced, split_change};
 use crate::quoting::{BasePremium, ChangeCap, Pricing};
 use crate::service::quoting::terms::Setting;
 use crate::service::{QuoteRequest, Result};
-use crate::store::quotes::StoredQuote;
-use crate::store::renewals::{DAYS_OF_A_YEAR, NewResult, Wanted};
+use crate::store::quotes::NewQuote;
+use crate::store::renewals::{self, DAYS_OF_A_YEAR, FAILED, NewResult, Wanted};
 
 #[derive(Default)]
 struct Renewed {
     result: RenewalResult,
-    quote: Option<StoredQuote>,
+    quote: Option<NewQuote>,
 
     started_from: Option<f64>,
 }
@@ -137,7 +136,7 @@ impl Run {
         &self,
         position: usize,
         previous: Option<&Previous>,
-    ) -> Result<(NewResult, Option<StoredQuote>)> {
+    ) -> Result<(RenewalResult, (NewResult, Option<NewQuote>))> {
         let contract = self.contract(position);
         let Member { day, has_lapsed, .. } = self.members[position];
         let Renewed { mut result, quote, started_from } = match self.renew(position, previous) {
@@ -155,19 +154,20 @@ impl Run {
         result.lapsed = has_lapsed;
         result.currency = Some(self.settings[&self.task.day].portfolio.currency.code.clone());
         let lines = result.lines.iter().map(|line| line.line.clone()).collect();
-        Ok((
-            NewResult {
-                contract: contract.into(),
-                quote: result.quote,
-                result: serde_json::to_string(&result)?,
-                lines,
-                started_from,
-                effective_date: day,
-                relative_change: result.relative_change(),
-                warnings: result.warnings.into_iter().chain(result.error.map(|_| FAILED.into())).collect(),
-            },
-            quote,
-        ))
+        let warnings =
+            result.warnings.iter().cloned().chain(result.error.as_ref().map(|_| FAILED.into())).collect();
+        let packed = renewals::pack(&serde_json::to_string(&result)?)?;
+        let new = NewResult {
+            contract: contract.into(),
+            quote: result.quote,
+            packed,
+            lines,
+            started_from,
+            effective_date: day,
+            relative_change: result.relative_change(),
+            warnings,
+        };
+        Ok((result, (new, quote)))
     }
 
     fn renew(&self, position: usize, previous: Option<&Previous>) -> Result<Renewed> {
@@ -196,9 +196,7 @@ impl Run {
             ..QuoteRequest::default()
         })?;
 
-        let old = previous
-            .map(|previous| Result::Ok((previous.last.terms()?, previous.last.pricing()?)))
-            .transpose()?;
+        let old = previous.map(|previous| previous.last.terms_and_pricing()).transpose()?;
         let together = previous.map(|previous| previous.together(member.day)).transpose()?.flatten();
         let is_rerun = previous.is_some_and(|previous| previous.last.renewal.effective_date == setting.day);
         // A rerun is capped from where the first run started, or each run would allow the change again.
@@ -276,7 +274,7 @@ impl Run {
             (own, _) => own,
         };
         let stored = (!asked.dry_run)
-            .then(|| quote.record(setting.portfolio.record.id, &terms, &self.task.by.name))
+            .then(|| quote.record(&setting.fit, &terms, &self.task.by.name).map(|(new, _)| new))
             .transpose()?;
         let pricing = quote.pricing;
         let level = pricing.level();

@@ -12,12 +12,13 @@ use crate::book::Book;
 use crate::book::money::{Currency, Money};
 use crate::quoting::renewal::Change;
 use crate::quoting::{Pricing, Terms};
+use crate::service::runtime::books::Need;
 use crate::service::runtime::cache::LoadedFit;
 use crate::service::{Result, Service};
-use crate::store::quotes::StoredQuote;
-use crate::store::renewals::{DAYS_OF_A_YEAR, LastRenewal, Wanted};
-use crate::store::revisions::Merger;
-use crate::store::{Db, quotes, renewals, revisions, standing};
+use crate::store::quotes::{self, StoredQuote};
+use crate::store::renewals::{self, DAYS_OF_A_YEAR, LastRenewal, Wanted};
+use crate::store::revisions::{self, Merger};
+use crate::store::{Db, standing};
 
 /// A renewal of a contract, with the quote that stands for it: its own, or one that superseded it.
 pub(super) struct Earlier {
@@ -27,11 +28,12 @@ pub(super) struct Earlier {
 
 impl Earlier {
     pub fn pricing(&self) -> Result<Pricing> {
-        Ok(serde_json::from_str(&self.quote.answer)?)
+        Ok(serde_json::from_str(&self.quote.texts()?.answer)?)
     }
 
-    pub fn terms(&self) -> Result<Terms> {
-        Ok(serde_json::from_str(&self.quote.terms)?)
+    pub fn terms_and_pricing(&self) -> Result<(Terms, Pricing)> {
+        let texts = self.quote.texts()?;
+        Ok((serde_json::from_str(&texts.terms)?, serde_json::from_str(&texts.answer)?))
     }
 }
 
@@ -155,7 +157,11 @@ impl<'a> Past<'a> {
             let book = match self.books.entry(last.quote.revision) {
                 Slot::Occupied(known) => known.get().clone(),
                 Slot::Vacant(slot) => {
-                    slot.insert(self.service.book(self.portfolio, last.quote.revision).await?).clone()
+                    let portfolio = self.service.portfolio_by_id(self.portfolio).await?;
+                    slot.insert(
+                        self.service.numbered_book(&portfolio, last.quote.revision, Need::ForJob).await?,
+                    )
+                    .clone()
                 }
             };
             let fit = self.service.loaded_fit(last.quote.fit).await?;

@@ -1,0 +1,55 @@
+//! The hash of some rows. Stored revisions are checked against it, so it never changes.
+
+use chrono::Datelike;
+use sha2::{Digest, Sha256};
+
+use super::Entry;
+use super::factors::FactorValue;
+use super::splice::{Stretch, row_count};
+
+/// What marks these parts of a row, above the columns' own numbers.
+const DATE_TAGS: u8 = 200;
+const NUMBER_TAG: u8 = 210;
+const CATEGORY_TAG: u8 = 211;
+const HASHED_AT_ONCE: usize = 8192;
+
+fn write(row: &Entry, bytes: &mut Vec<u8>) {
+    for text in [row.contract, row.line, row.risk_group.unwrap_or(""), row.risk_class.unwrap_or("")] {
+        bytes.extend_from_slice(text.as_bytes());
+        bytes.push(0);
+    }
+    bytes.extend_from_slice(&row.year.to_le_bytes());
+    // Only known values count, so that a column added later leaves old hashes as they are.
+    for (column, value) in row.values.known() {
+        bytes.push(column as u8 + 1);
+        bytes.extend_from_slice(&value.to_le_bytes());
+    }
+    for (tag, day) in (DATE_TAGS..).zip(row.dates.all()).filter_map(|(tag, day)| Some((tag, day?))) {
+        bytes.push(tag);
+        bytes.extend_from_slice(&day.num_days_from_ce().to_le_bytes());
+    }
+    for (name, value) in &row.factors {
+        bytes.push(if matches!(value, FactorValue::Number(_)) { NUMBER_TAG } else { CATEGORY_TAG });
+        bytes.extend_from_slice(format!("{name}\0{value}\0").as_bytes());
+    }
+    bytes.push(0);
+}
+
+/// Of some experience, and then of some single claims.
+pub(super) fn of_rows(tables: [Vec<Stretch>; 2]) -> [u8; 32] {
+    let mut hash = Sha256::new();
+    let mut bytes = Vec::with_capacity(2 * HASHED_AT_ONCE);
+    for stretches in tables {
+        bytes.extend((row_count(&stretches) as u64).to_le_bytes());
+        for (table, contracts) in stretches {
+            for contract in contracts {
+                table.entries_of(contract).for_each(|row| write(&row, &mut bytes));
+                if bytes.len() >= HASHED_AT_ONCE {
+                    hash.update(&bytes);
+                    bytes.clear();
+                }
+            }
+        }
+    }
+    hash.chain_update(bytes).finalize().into()
+}

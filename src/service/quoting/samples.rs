@@ -1,0 +1,51 @@
+//! A few quotes under a new fit, against which all its recorded quotes are compressed.
+
+use std::sync::Arc;
+
+use chrono::Utc;
+
+use super::request::QuoteRequest;
+use super::terms::Setting;
+use crate::book::Book;
+use crate::service::runtime::cache::LoadedFit;
+use crate::service::runtime::catalog::PortfolioState;
+use crate::service::{Error, Result};
+use crate::store::packing::Packer;
+
+/// Enough to meet each of a few groups.
+const SAMPLES: usize = 16;
+const MOST_BYTES: usize = 48 << 10;
+
+/// The fit with its packer, and the samples that are stored with it.
+pub(in crate::service) fn with_packer(
+    fit: LoadedFit,
+    portfolio: Arc<PortfolioState>,
+    book: Book,
+) -> Result<(Arc<LoadedFit>, Vec<u8>)> {
+    let by = fit.head.provenance.started_by.clone();
+    let setting = Setting {
+        portfolio,
+        fit: Arc::new(fit),
+        day: Utc::now().date_naive(),
+        activated_by: Some(by.clone()),
+        fitted: book,
+        latest: None,
+    };
+    let table = &setting.fitted.experience;
+    let mut samples = Vec::new();
+    for contract in (0..table.contract_count()).step_by(table.contract_count().div_ceil(SAMPLES).max(1)) {
+        let request =
+            QuoteRequest { contract: Some(table.contract(contract).into()), ..QuoteRequest::default() };
+        if let Ok((mut quote, terms)) =
+            setting.resolve(request).and_then(|resolved| setting.price(resolved, None))
+        {
+            quote.sign(&by);
+            samples.extend(
+                format!("{}\n{}", serde_json::to_string(&terms)?, serde_json::to_string(&quote)?).bytes(),
+            );
+        }
+    }
+    samples.truncate(MOST_BYTES);
+    let fit = Arc::into_inner(setting.fit).ok_or_else(|| Error::internal("a new fit is shared"))?;
+    Ok((Arc::new(LoadedFit { packer: Packer::new(&samples), ..fit }), samples))
+}

@@ -1,0 +1,145 @@
+//! Getting a revision's book: from memory, or else from the database.
+
+use std::sync::{Arc, PoisonError};
+use std::time::Duration;
+
+use tokio::time::{sleep, timeout};
+
+use super::cache::{Edition, LoadedFit};
+use super::catalog::PortfolioState;
+use crate::book::{Book, Revised};
+use crate::service::{Error, Result, Service, blocking};
+
+/// How long a request waits for others to be done with their old revisions.
+const PATIENCE: Duration = Duration::from_secs(20);
+
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::service) enum Need {
+    /// The latest, or that of a fit in force.
+    InUse,
+    /// An older one, for work of which little runs at once.
+    ForJob,
+    /// An older one that a request names. It waits while others hold theirs.
+    ForRequest,
+}
+
+impl Service {
+    async fn read_book(&self, edition: Edition, need: Need) -> Result<Arc<Revised>> {
+        let cache = &self.cache;
+        let _turn = loop {
+            let turn =
+                if need == Need::InUse { &cache.reading } else { &cache.reading_spare }.acquire().await;
+            if need == Need::InUse || cache.has_spare_room().await || need == Need::ForJob {
+                break turn;
+            }
+            drop(turn);
+            let room = async {
+                while !cache.has_spare_room().await {
+                    sleep(Duration::from_millis(100)).await
+                }
+            };
+            timeout(PATIENCE, room).await.map_err(|_| Error::overloaded())?;
+        };
+        let book = Arc::new(self.rebuild(edition).await?);
+        if need != Need::InUse {
+            cache.lend(&book);
+        }
+        Ok(book)
+    }
+
+    pub(in crate::service) async fn revised(&self, edition: Edition, need: Need) -> Result<Arc<Revised>> {
+        if let Some(book) = self.cache.find(edition).await {
+            return Ok(book);
+        }
+        // In a task of its own, so that a caller who gives up does not waste a long read.
+        let service = self.clone();
+        let load = async move {
+            let shelf = if need == Need::InUse { &service.cache.in_use } else { &service.cache.spare };
+            let book = shelf.try_get_with(edition.content, Box::pin(service.read_book(edition, need))).await;
+            shelf.run_pending_tasks().await;
+            book.map_err(Arc::unwrap_or_clone)
+        };
+        tokio::spawn(load).await.map_err(Error::internal)?
+    }
+
+    /// The book if it is in memory. Otherwise it is read for those who come later.
+    pub(in crate::service) async fn revised_at_once(&self, edition: Edition) -> Option<Arc<Revised>> {
+        let found = self.cache.find(edition).await;
+        if found.is_none()
+            && self.cache.coming.lock().unwrap_or_else(PoisonError::into_inner).insert(edition.content)
+        {
+            let service = self.clone();
+            tokio::spawn(async move {
+                if service.revised(edition, Need::InUse).await.is_err() {
+                    sleep(PATIENCE).await;
+                }
+                service.cache.coming.lock().unwrap_or_else(PoisonError::into_inner).remove(&edition.content);
+            });
+        }
+        found
+    }
+
+    /// The whole book, with any patches worked in.
+    pub(in crate::service) async fn book(&self, edition: Edition, need: Need) -> Result<Book> {
+        if let Some(book) = self.revised(edition, need).await?.unpatched() {
+            return Ok(book.clone());
+        }
+        Box::pin(async {
+            let _alone = self.folding.lock().await;
+            let patched = self.revised(edition, need).await?;
+            let folded = Arc::new(blocking(move || Ok(patched.folded()?)).await?);
+            if self.cache.in_use.contains_key(&edition.content) {
+                self.cache.keep_book(edition, folded.clone()).await;
+            } else {
+                self.cache.lend(&folded);
+                self.cache.spare.insert(edition.content, folded.clone()).await;
+            }
+            Ok(folded.outline().clone())
+        })
+        .await
+    }
+
+    pub(in crate::service) async fn latest(&self, portfolio: &PortfolioState) -> Result<Arc<Revised>> {
+        self.revised(portfolio.latest, Need::InUse).await
+    }
+
+    /// A revision by its number. `if_old` is the need unless it is the latest.
+    pub(in crate::service) async fn edition(
+        &self,
+        portfolio: &PortfolioState,
+        revision: i32,
+        if_old: Need,
+    ) -> Result<(Edition, Need)> {
+        if revision == portfolio.latest.revision {
+            return Ok((portfolio.latest, Need::InUse));
+        }
+        Ok((
+            Edition::read(&mut *self.store.connection().await?, portfolio.record.id, revision).await?,
+            if_old,
+        ))
+    }
+
+    pub(in crate::service) async fn numbered_book(
+        &self,
+        portfolio: &PortfolioState,
+        revision: i32,
+        if_old: Need,
+    ) -> Result<Book> {
+        let (edition, need) = self.edition(portfolio, revision, if_old).await?;
+        self.book(edition, need).await
+    }
+
+    /// Lets a book go that is no longer the latest, unless a fit in force prices on it.
+    pub(in crate::service) async fn release_book(&self, portfolio: &PortfolioState, edition: Edition) {
+        let mut is_needed = false;
+        for activation in portfolio.activations.keys().filter_map(|model| portfolio.in_force(model)) {
+            is_needed |= self
+                .loaded_fit(activation.fit)
+                .await
+                .is_ok_and(|fit: Arc<LoadedFit>| fit.edition().content == edition.content);
+        }
+        if !is_needed {
+            self.cache.forget_book(edition).await;
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! A database URL, read as libpq reads it.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+use sqlx::ConnectOptions;
+use sqlx::postgres::{PgConnectOptions, PgSslMode};
+use url::Url;
+
+const ROOT_CERTIFICATE: [&str; 3] = ["sslrootcert", "ssl-root-cert", "ssl-ca"];
+/// sqlx would log any other with its value, which can be a password.
+const PARAMETERS: [&str; 15] = [
+    "sslmode",
+    "ssl-mode",
+    "sslcert",
+    "ssl-cert",
+    "sslkey",
+    "ssl-key",
+    "statement-cache-capacity",
+    "host",
+    "hostaddr",
+    "port",
+    "dbname",
+    "user",
+    "password",
+    "application_name",
+    "options",
+];
+
+#[derive(Clone)]
+pub struct Address {
+    /// The first that takes writes is used.
+    pub(super) hosts: Vec<PgConnectOptions>,
+    /// The file of the only authorities to trust.
+    pub authorities: Option<PathBuf>,
+    /// The names of the parameters that have no effect.
+    pub ignored: Vec<String>,
+}
+
+/// One URL for each host of `postgres://user@one:5432,other:5432/database`.
+fn with_each_host(text: &str) -> Option<Vec<Url>> {
+    let (scheme, rest) = text.split_once("://")?;
+    let (authority, tail) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
+    let (user, hosts) = authority.split_at(authority.rfind('@').map_or(0, |at| at + 1));
+    hosts.split(',').map(|host| format!("{scheme}://{user}{host}{tail}").parse().ok()).collect()
+}
+
+impl Address {
+    pub fn parse(text: &str) -> Result<Self> {
+        // A parser's own message could quote the password.
+        let malformed =
+            "the database URL must look like postgres://user:password@host:5432/database?sslmode=verify-full";
+        let urls = with_each_host(text).context(malformed)?;
+        let (known, others): (Vec<_>, Vec<_>) = urls[0]
+            .query_pairs()
+            .into_owned()
+            .partition(|(name, _)| PARAMETERS.contains(&name.as_str()) || name.starts_with("options["));
+        let (roots, ignored): (Vec<_>, Vec<_>) =
+            others.into_iter().partition(|(name, _)| ROOT_CERTIFICATE.contains(&name.as_str()));
+        let root = roots
+            .into_iter()
+            .next_back()
+            .map(|(_, path)| path)
+            .or(std::env::var("PGSSLROOTCERT").ok())
+            .filter(|path| !path.is_empty());
+        let mut address = Self {
+            hosts: Vec::new(),
+            authorities: None,
+            ignored: ignored.into_iter().map(|(name, _)| name).collect(),
+        };
+        for mut url in urls {
+            url.query_pairs_mut().clear().extend_pairs(&known);
+            let mut options = PgConnectOptions::from_url(&url).ok().context(malformed)?;
+            let mode = match (options.get_ssl_mode(), root.as_deref()) {
+                (PgSslMode::Prefer | PgSslMode::Require | PgSslMode::VerifyCa, Some("system")) => {
+                    PgSslMode::VerifyFull
+                }
+                (PgSslMode::Require, Some(_)) => PgSslMode::VerifyCa,
+                (mode, _) => mode,
+            };
+            if let Some(root) = root.as_ref().filter(|root| {
+                *root != "system" && matches!(mode, PgSslMode::VerifyCa | PgSslMode::VerifyFull)
+            }) {
+                ensure!(
+                    root.starts_with("-----BEGIN") || std::fs::exists(root)?,
+                    "the file that sslrootcert names is not there"
+                );
+                address.authorities = Some(root.into());
+                options = options.ssl_root_cert(root);
+            }
+            // PgBouncer refuses extra_float_digits, and statements can hold users' figures.
+            address.hosts.push(options.ssl_mode(mode).extra_float_digits(None).disable_statement_logging());
+        }
+        Ok(address)
+    }
+}

@@ -1,0 +1,76 @@
+//! Bringing a database to this release's schema.
+
+use std::time::Duration;
+
+use anyhow::{Result, bail, ensure};
+use sqlx::Executor;
+use sqlx::migrate::Migrator;
+use tokio::time::sleep;
+
+use super::link::Db;
+
+pub(super) static MIGRATOR: Migrator = sqlx::migrate!();
+/// The name of a serving replica's connections, in every release.
+pub const REPLICA: &str = "credrate";
+const SECONDS_FOR_OLDER_REPLICAS: u32 = 60;
+
+pub fn latest() -> i64 {
+    MIGRATOR.iter().map(|migration| migration.version).max().unwrap_or_default()
+}
+
+/// 0 for an empty database. It needs no right but to read.
+pub async fn version(db: &mut Db) -> Result<i64> {
+    if sqlx::query_scalar("SELECT to_regclass('_sqlx_migrations') IS NULL").fetch_one(&mut *db).await? {
+        return Ok(0);
+    }
+    let sql = "SELECT version, checksum FROM _sqlx_migrations WHERE success ORDER BY version";
+    let applied: Vec<(i64, Vec<u8>)> = sqlx::query_as(sql).fetch_all(db).await?;
+    for (version, checksum) in &applied {
+        let Some(own) = MIGRATOR.iter().find(|own| own.version == *version) else {
+            bail!("it has migration {version}, from a later release of credrate than this one");
+        };
+        ensure!(*own.checksum == **checksum, "its migration {version} is not credrate's");
+    }
+    Ok(applied.last().map_or(0, |(version, _)| *version))
+}
+
+/// An earlier release cannot read what this one stores, so it must stop before the schema moves on.
+pub(super) async fn wait_for_older_replicas(db: &mut Db) -> Result<()> {
+    let sql =
+        "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND application_name = $1";
+    let remedy =
+        "replicas of an earlier release are using this database; stop them, and this one will migrate it";
+    for tenth in 0..10 * SECONDS_FOR_OLDER_REPLICAS {
+        let others: i64 = sqlx::query_scalar(sql).bind(REPLICA).fetch_one(&mut *db).await?;
+        if others == 0 || [0, latest()].contains(&version(db).await?) {
+            return Ok(());
+        } else if tenth % 100 == 0 {
+            tracing::warn!("{remedy}");
+        }
+        sleep(Duration::from_millis(100)).await;
+    }
+    bail!(remedy)
+}
+
+/// Refuses to start a database that could not hold every name. One that is in use must go on opening.
+pub(super) async fn check_encoding(db: &mut Db, is_empty: bool) -> Result<()> {
+    let encoding: String = sqlx::query_scalar("SHOW server_encoding").fetch_one(db).await?;
+    if !["UTF8", "SQL_ASCII"].contains(&encoding.as_str()) {
+        let cause = format!("the database's encoding is {encoding}, which cannot hold every name");
+        ensure!(!is_empty, "{cause}; create it with ENCODING 'UTF8'");
+        tracing::warn!("{cause}; move it to a UTF8 database with credrate backup and credrate restore");
+    }
+    Ok(())
+}
+
+/// Replicas that start together take turns under the migrator's lock.
+pub async fn migrate(db: &mut Db) -> Result<()> {
+    let version = version(db).await?;
+    check_encoding(db, version == 0).await?;
+    if version < latest() {
+        wait_for_older_replicas(db).await?;
+        db.execute("SET lock_timeout = 0").await?;
+        db.watch.wait(async { Ok(MIGRATOR.run(&mut db.connection).await?) }).await?;
+    }
+    Ok(())
+}
