@@ -1,4 +1,4 @@
-.PHONY: demo test lint bench accuracy soak fuzz conformance clients compatibility openapi dump-fixture
+.PHONY: demo test lint bench accuracy soak upgrade fuzz conformance clients compatibility openapi dump-fixture
 
 demo: ## Serve a simulated book on a private PostgreSQL
 	@test -n "$$DATABASE_URL" || scripts/install postgres
@@ -9,6 +9,7 @@ test: ## Run the tests, on a private PostgreSQL and in headless Chromium
 	@scripts/install compiler postgres
 	@scripts/install browser || echo "Without Chromium and ChromeDriver the browser test is skipped."
 	@scripts/install test-tools || echo "Without Node.js and Python the tests of sign-in and Parquet are skipped."
+	@scripts/install proxies || echo "Without nginx, PgBouncer and promtool their tests are skipped."
 	cargo test --locked
 
 lint:
@@ -29,9 +30,13 @@ accuracy: ## Back-test auto on the real books in ../shared
 	@scripts/install compiler postgres
 	cargo bench --locked --bench accuracy
 
-soak: ## Kill the service fifty times while it works
+soak: ## A thousand kills, failovers and silent links while three replicas write
 	@scripts/install compiler postgres
-	SOAK_KILLS=50 cargo test --release --locked --test service crashes -- --nocapture
+	SOAK="910 30" cargo test --release --locked --test service crashes -- --nocapture
+
+upgrade: ## Upgrade from the first release while it is at work
+	@scripts/install compiler postgres
+	scripts/upgrade
 
 conformance: ## Run schemathesis against the OpenAPI document
 	@scripts/install compiler postgres python

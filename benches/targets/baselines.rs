@@ -48,11 +48,11 @@ pub fn copy(database: &Database, file: &Path) -> f64 {
     seconds
 }
 
-/// Durable inserts a second of a row as large as a recorded quote, into a table with only a primary key.
-pub fn inserts(database: &Database) -> f64 {
+/// Durable inserts a second of a quote as plain text, into a table with only a primary key.
+pub fn inserts(database: &Database, body: &str) -> f64 {
     database.sql("CREATE TABLE baseline (id bigserial PRIMARY KEY, body text); ALTER TABLE baseline ALTER body SET STORAGE PLAIN");
     database.sql("CHECKPOINT");
-    let body = database.sql("SELECT terms::text || answer::text FROM quotes LIMIT 1");
+
     let script = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(script.path(), "INSERT INTO baseline (body) VALUES (:body);").unwrap();
     let mut pgbench = database.server.program("pgbench");

@@ -22,18 +22,24 @@ end
 "#;
 
 /// Asks for a random contract each time. All requests have one length, so only the name is spliced in.
-fn quote_script(contracts: usize) -> String {
+fn quote_script(contracts: usize, is_keyed: bool) -> String {
+    let key = if is_keyed { r#", ["Idempotency-Key"] = "KEY""# } else { "" };
+    let head = if is_keyed {
+        r#"head:gsub("KEY", os.time() .. "-" .. math.random(1e9) .. "-" .. math.random(1e9), 1)"#
+    } else {
+        "head"
+    };
     let name = format!("GL-%0{}d", contracts.to_string().len().max(4));
     format!(
         r#"
 local head
 init = function()
   local body = string.format('{{"contract":"{name}","base_premium":"48000.00"}}', 1)
-  local whole = wrk.format("POST", nil, {{Authorization = "Bearer {ADMIN_KEY}"}}, body)
+  local whole = wrk.format("POST", nil, {{Authorization = "Bearer {ADMIN_KEY}"{key}}}, body)
   head = whole:sub(1, #whole - #body)
 end
 request = function()
-  return head .. string.format('{{"contract":"{name}","base_premium":"48000.00"}}', math.random({contracts}))
+  return {head} .. string.format('{{"contract":"{name}","base_premium":"48000.00"}}', math.random({contracts}))
 end
 "#
     )
@@ -41,8 +47,17 @@ end
 
 /// With a number of contracts it posts quotes; without, it only gets the address.
 pub fn wrk(url: &str, contracts: Option<usize>) -> Load {
+    run(url, contracts.map(|contracts| quote_script(contracts, false)).unwrap_or_default())
+}
+
+/// Each quote has an `Idempotency-Key` of its own.
+pub fn wrk_with_keys(url: &str, contracts: usize) -> Load {
+    run(url, quote_script(contracts, true))
+}
+
+fn run(url: &str, requests: String) -> Load {
     let script = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(script.path(), contracts.map(quote_script).unwrap_or_default() + SUMMARY).unwrap();
+    std::fs::write(script.path(), requests + SUMMARY).unwrap();
     let output = output_of(
         Command::new("wrk").args(["-t1", "-c", CONNECTIONS, "-d", SECONDS, "-s"]).arg(script.path()).arg(url),
     );

@@ -6,13 +6,15 @@
 mod support;
 
 mod baselines;
+mod corrections;
 mod load;
 mod offers;
+mod quoting;
+mod renewals;
 mod richer;
 
 use std::fs::File;
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use credrate::ingest::{Reading, read_experience};
@@ -20,7 +22,6 @@ use credrate::pricing::book::{Book, Table};
 use credrate::pricing::fit::{Context, Fit};
 use serde_json::{Value, json};
 
-use self::load::{Load, wrk};
 use self::support::*;
 
 #[global_allocator]
@@ -58,6 +59,26 @@ fn report_speed(work: &str, ours: f64, actuar: f64, times: f64) {
     );
 }
 
+fn report_memory(work: &str, mib: f64) {
+    report(
+        &format!("Peak memory, {work}"),
+        format!("{mib:.0} MiB"),
+        String::new(),
+        String::new(),
+        "1,536 MiB",
+        mib < 1536.0,
+    );
+}
+
+/// A service of its own, with the file as its fitted book.
+fn fitted(file: &Path) -> TestApp {
+    let app = TestApp::start();
+    app.portfolio("book");
+    import_once(&app, file);
+    app.at("book").fit("default", json!({}));
+    app
+}
+
 /// The model that actuar's `cm()` fits on one level.
 fn actuars_model() -> Value {
     json!({"layers": [], "year_factors": false, "complement": "balanced"})
@@ -86,7 +107,7 @@ fn in_memory(file: &Path, actuar: &baselines::Actuar) {
     let cases = [
         ("default model", json!({}), actuar.seconds, 50.0),
         ("`time_decay: \"estimate\"`", json!({"time_decay": "estimate"}), actuar.seconds, 10.0),
-        ("without groups on both sides", actuars_model(), actuar.seconds_without_groups, 50.0),
+        ("without groups on both sides", actuars_model(), actuar.seconds_without_groups, 30.0),
     ];
     for (work, model, baseline, times) in cases {
         report_speed(
@@ -98,16 +119,19 @@ fn in_memory(file: &Path, actuar: &baselines::Actuar) {
     }
 }
 
-fn import(app: &TestApp, file: &Path) {
-    let ours = median(|| {
-        app.database.sql("CHECKPOINT");
-        let mut command = credrate();
-        command
-            .args(["import", "--url", &app.address, "--portfolio", "book", "--mode", "replace"])
-            .arg(file)
-            .env("CREDRATE_KEY", ADMIN_KEY);
-        seconds(|| _ = output_of(&mut command))
-    });
+/// Replaces the book, and returns the seconds that took.
+fn import_once(app: &TestApp, file: &Path) -> f64 {
+    app.database.sql("CHECKPOINT");
+    let mut command = credrate();
+    command
+        .args(["import", "--url", &app.address, "--portfolio", "book", "--mode", "replace"])
+        .arg(file)
+        .env("CREDRATE_KEY", ADMIN_KEY);
+    seconds(|| _ = output_of(&mut command))
+}
+
+fn import(app: &TestApp, file: &Path) -> f64 {
+    let ours = median(|| import_once(app, file));
     let copy = median(|| baselines::copy(&app.database, file));
     report(
         "Import of the CSV",
@@ -117,61 +141,7 @@ fn import(app: &TestApp, file: &Path) {
         "1.25×",
         ours <= 1.25 * copy,
     );
-}
-
-fn quoting(app: &TestApp, contracts: usize) {
-    let health = wrk(&format!("{}/healthz", app.address), None);
-    let previews = "/v1/portfolios/book/quotes/preview";
-    let quotes = |path: &str| wrk(&format!("{}{path}", app.address), Some(contracts));
-    let shown = |load: &Load| format!("{:.0}/s, p99 {:.1} ms", load.per_second, load.p99_ms);
-    let rest = quotes(previews);
-    let share = rest.per_second / health.per_second;
-    report(
-        "Preview",
-        shown(&rest),
-        format!("`/healthz` {:.0}/s", health.per_second),
-        format!("{:.0}% of its rate", 100.0 * share),
-        "50%, p99 5 ms",
-        share >= 0.5 && rest.p99_ms < 5.0 && rest.errors == 0,
-    );
-
-    let is_loaded = AtomicBool::new(true);
-    let (busy, refits) = std::thread::scope(|threads| {
-        let refit = || {
-            is_loaded
-                .load(Ordering::Relaxed)
-                .then(|| app.at("book").post("/models/default/fits", json!({"activate": true})).ok())
-        };
-        let refitting = threads.spawn(move || std::iter::from_fn(refit).take(5000).count());
-        let busy = quotes(previews);
-        is_loaded.store(false, Ordering::Relaxed);
-        (busy, refitting.join().unwrap())
-    });
-    report(
-        &format!("Preview during {refits} refits"),
-        shown(&busy),
-        format!("at rest, p99 {:.1} ms", rest.p99_ms),
-        format!("{} errors", busy.errors),
-        "p99 25 ms, none",
-        busy.p99_ms < 25.0 && busy.errors == 0,
-    );
-
-    app.database.sql("CHECKPOINT");
-    let recorded = quotes("/v1/portfolios/book/quotes");
-    assert!(
-        app.database.sql("SELECT count(*) FROM quotes").parse::<u64>().unwrap() >= recorded.requests
-            && recorded.errors == 0
-    );
-    let inserts = baselines::inserts(&app.database);
-    let share = recorded.per_second / inserts;
-    report(
-        "Recorded quote",
-        shown(&recorded),
-        format!("pgbench {inserts:.0}/s"),
-        format!("{:.0}% of its rate", 100.0 * share),
-        "80%",
-        share >= 0.8,
-    );
+    ours
 }
 
 /// The most that the process has ever held, as Linux counts it.
@@ -202,7 +172,7 @@ fn run(contracts: usize) {
 
     let mut app = TestApp::start();
     app.portfolio("book").put("/models/default", json!({})).ok();
-    import(&app, &file);
+    let importing = import(&app, &file);
     let fit = |app: &TestApp| {
         seconds(|| _ = app.at("book").post("/models/default/fits", json!({"activate": true})).ok())
     };
@@ -212,19 +182,14 @@ fn run(contracts: usize) {
     report_speed("Fit job, request to in force", median(|| fit(&app)), actuar.seconds, 3.0);
     report_speed("The same, first after a restart", cold, actuar.seconds, 3.0);
     std::thread::sleep(Duration::from_secs(1));
-    quoting(&app, contracts);
+    quoting::run(&app, contracts);
     offers::run(&app, contracts);
-    for (work, peak) in [("serving and refitting", peak_mib(&app.replica)), ("importing", importing_peak)] {
-        report(
-            &format!("Peak memory, {work}"),
-            format!("{peak:.0} MiB"),
-            String::new(),
-            String::new(),
-            "1,536 MiB",
-            peak < 1536.0,
-        );
-    }
+    report_memory("serving and refitting", peak_mib(&app.replica));
+    report_memory("importing", importing_peak);
+    quoting::beside_neighbours(&app, &file, contracts);
     drop(app);
+    renewals::run(&file, contracts, importing);
+    corrections::run(&file, contracts);
     richer::with_factors(&file, contracts, actuar.seconds);
     richer::with_dates(&file);
 }

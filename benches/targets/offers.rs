@@ -1,7 +1,6 @@
 //! An offer with its distribution for a large census.
 
 use std::io::Cursor;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use credrate::ingest::{Reading, read_lives};
 use credrate::pricing::simulate::made_up_rates;
@@ -9,7 +8,6 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::json;
 
-use super::load::wrk;
 use super::support::*;
 use super::{median, report, seconds};
 
@@ -54,22 +52,5 @@ pub fn run(app: &TestApp, contracts: usize) {
         ours <= 2.0 * reading,
     );
 
-    let is_loaded = AtomicBool::new(true);
-    let (busy, offers) = std::thread::scope(|threads| {
-        let offering = threads.spawn(|| {
-            std::iter::from_fn(|| is_loaded.load(Ordering::Relaxed).then(offer)).take(5000).count()
-        });
-        let busy = wrk(&format!("{}/quotes/preview", book.address), Some(contracts));
-        is_loaded.store(false, Ordering::Relaxed);
-        (busy, offering.join().unwrap())
-    });
-    let shown = format!("{:.0}/s, p99 {:.1} ms", busy.per_second, busy.p99_ms);
-    report(
-        &format!("Preview during {offers} such offers"),
-        shown,
-        String::new(),
-        format!("{} errors", busy.errors),
-        "p99 25 ms, none",
-        busy.p99_ms < 25.0 && busy.errors == 0,
-    );
+    crate::quoting::previews_during(app, contracts, "such offers", || _ = offer());
 }

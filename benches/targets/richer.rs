@@ -68,15 +68,7 @@ pub fn with_factors(file: &Path, contracts: usize, actuar_seconds: f64) {
         "80%",
         rate >= 0.8 * plain,
     );
-    let peak = peak_mib(&app.replica);
-    report(
-        "Peak memory of those fits",
-        format!("{peak:.0} MiB"),
-        String::new(),
-        String::new(),
-        "1,536 MiB",
-        peak < 1536.0,
-    );
+    crate::report_memory("those fits", peak_mib(&app.replica));
 }
 
 pub fn with_dates(file: &Path) {

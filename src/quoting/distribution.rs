@@ -5,13 +5,10 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::book::DEFAULT_LINE;
-use crate::book::members::Covered;
 use crate::book::money::{Currency, Money};
-use crate::credibility::aggregate::{Aggregate, Line, Reader};
+use crate::credibility::aggregate::{Aggregate, Reader};
 use crate::notices::refusal::{Faults, Result};
 use crate::notices::warning::Warning;
-use crate::quoting::answer::LineQuote;
 
 const PROBABILITIES: [f64; 4] = [0.995, 0.99, 0.9, 0.5];
 const MOST_ATTACHMENTS: usize = 20;
@@ -57,26 +54,6 @@ pub struct ClaimsDistribution {
     /// By probability: `0.5`, `0.9`, `0.99` and `0.995`.
     pub quantiles: BTreeMap<String, Money>,
     pub stop_loss: Vec<StopLoss>,
-}
-
-/// Each line's claims at its own risk adjustment and level, with the doubt in that adjustment.
-pub fn claims_of(lines: &[LineQuote], covered: &Covered) -> Aggregate {
-    let of_line = |quote: &LineQuote| {
-        let factor = quote.risk_adjustment * quote.level_factor();
-        let sizes = covered
-            .claim_sizes
-            .iter()
-            .filter(|(line, _)| **line == quote.line || (quote.line == DEFAULT_LINE && lines.len() == 1));
-        let variation = if factor > 0.0 { quote.standard_error / quote.risk_adjustment } else { 0.0 };
-        Line {
-            claims: sizes
-                .flat_map(|(_, sizes)| &sizes.0)
-                .map(|&(amount, count)| (amount, factor * count))
-                .collect(),
-            mixing: variation * variation,
-        }
-    };
-    Aggregate(lines.iter().map(of_line).collect())
 }
 
 pub fn caveat() -> Warning {

@@ -18,6 +18,7 @@ pub mod renewal;
 mod terms;
 mod unused;
 pub mod wire;
+mod years_claims;
 
 pub use answer::{LineQuote, Pricing, Step};
 pub use experience_row::ExperienceRow;
@@ -117,7 +118,7 @@ fn add_offer_and_distribution(
 ) -> Result<()> {
     let covered = terms.covered.as_ref().filter(|_| terms.needs_the_years_claims());
     let claims =
-        covered.map_or(Aggregate(Vec::new()), |covered| distribution::claims_of(&pricing.lines, covered));
+        covered.map_or(Aggregate(Vec::new()), |covered| years_claims::claims_of(&pricing.lines, covered));
     pricing.warnings.extend(covered.map(|_| distribution::caveat()));
     pricing.distribution = terms
         .distribution

@@ -42,7 +42,7 @@ fn a_census_and_a_history_give_both_premiums_in_one_call_and_only_sums_are_kept(
     );
     assert_eq!(book.get("/rate-tables/own?version=1").ok()["age_rule"], "last_birthday");
     app.assert_replays(&quote);
-    let kept = app.database.sql("SELECT terms::text || answer::text FROM quotes");
+    let kept = app.database.recorded();
     assert!(
         !kept.contains("2359-05-17")
             && !kept.contains("\"73419\"")

@@ -73,9 +73,9 @@ fn every_revision_stays_readable_through_merges_replacements_and_corrections() {
 fn a_book_that_was_altered_in_the_database_is_not_priced() {
     let mut app = TestApp::start();
     small_portfolio(&app);
-    app.database.sql("ALTER TABLE revision_chunks DISABLE TRIGGER append_only; UPDATE revision_chunks SET claim_count[1] = 50");
+    app.database.tamper("UPDATE revision_chunks SET packed[9] = set_byte(packed[9], 0, 65)");
     app.replica = app.database.replica(&[]);
-    app.at("book").post("/quotes/preview", json!({"contract": "A"})).problem(500, "internal_error");
+    app.at("book").post("/quotes/preview", json!({"contract": "A"})).problem(500, "revision_damaged");
 }
 
 #[test]

@@ -54,7 +54,7 @@ fn an_offer_is_the_formulas_and_replays_under_the_loadings_that_made_it() {
             .all(|inner| file.contains(inner) && !broker.contains(inner))
     );
 
-    app.database.sql("ALTER TABLE quotes DISABLE TRIGGER append_only; UPDATE quotes SET terms = replace(terms, '\"tax\":0.02', '\"tax\":0.03')");
+    app.database.alter_quote("\"tax\":0.02", "\"tax\":0.03");
     assert_eq!(
         app.post(&format!("/v1/quotes/{}/replay", id(&quote)), json!({})).ok()["differences"][0],
         "/offer/premium"

@@ -85,9 +85,8 @@ fn one_census_serves_every_line_and_no_life_is_stored() {
     assert_eq!(quote["plan"]["version"], 1);
     app.assert_replays(&quote);
     app.replica.end(Signal::SIGTERM);
-    let everything = app.database.sql("SELECT terms || answer FROM quotes")
-        + &app.database.sql("SELECT answer FROM idempotency")
-        + &app.replica.log();
+    let everything =
+        app.database.recorded() + &app.database.sql("SELECT answer FROM idempotency") + &app.replica.log();
     assert!(
         ["Quillfeather", "61300", "61.300", "\"sample\""]
             .iter()

@@ -154,7 +154,7 @@ fn recorded_quotes_are_found_by_reference_and_paged() {
 fn replay_notices_a_quote_that_was_tampered_with() {
     let app = TestApp::start();
     let quote = small_portfolio(&app).post("/quotes", json!({"base_premium": 123})).ok();
-    app.database.sql("ALTER TABLE quotes DISABLE TRIGGER append_only; UPDATE quotes SET answer = replace(answer::text, '\"premium\":\"123.00\"', '\"premium\":\"99.00\"')");
+    app.database.alter_quote("\"premium\":\"123.00\"", "\"premium\":\"99.00\"");
     let replay = app.post(&format!("/v1/quotes/{}/replay", id(&quote)), json!({})).ok();
     assert_eq!((&replay["matches"], &replay["differences"][0]), (&json!(false), &json!("/premium")));
 }
@@ -244,4 +244,39 @@ fn lines_and_groups_are_found_in_any_case() {
     );
     book.post("/quotes/preview", json!({"contract": "A", "base_premium": {"Death": 100, "death": 50}}))
         .problem(422, "unknown_line");
+}
+
+#[test]
+fn a_brief_preview_has_the_figures_of_the_whole_one() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    let whole = book.post("/quotes/preview?view=full", json!({"contract": "C"})).ok();
+    let brief = book.post("/quotes/preview?view=brief", json!({"contract": "C"})).ok();
+    assert_near(&brief["lines"][0]["credibility"], 37.0 / 39.0);
+    for path in ["/premium", "/lines/0/risk_adjustment", "/provenance/fit", "/warnings/0/code"] {
+        assert_eq!(brief.pointer(path).unwrap(), whole.pointer(path).unwrap());
+    }
+    assert!(brief["lines"][0].get("layers").is_none());
+    assert_eq!(book.get("/contracts/C/premium?model=default&view=brief").ok(), brief);
+    book.get("/contracts/C/premium?view=short").refuses("view");
+    book.post("/quotes?view=brief", json!({})).refuses("view");
+}
+
+#[test]
+fn repeats_that_arrive_together_record_one_quote() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    let record = |number: usize| {
+        book.with("idempotency-key", &(number % 3).to_string()).post("/quotes", json!({"contract": "A"})).ok()
+    };
+    let answers: Vec<Value> = std::thread::scope(|threads| {
+        (0..24)
+            .map(|number| threads.spawn(move || record(number)))
+            .collect::<Vec<_>>()
+            .into_iter()
+            .map(|sent| sent.join().unwrap())
+            .collect()
+    });
+    assert!(answers.chunks(3).all(|three| three == &answers[..3]));
+    assert_eq!(book.items("/quotes").len(), 3);
 }

@@ -188,8 +188,8 @@ fn a_dump_holds_nothing_of_an_erased_portfolio_and_its_successor_inherits_nothin
         id(&fit),
     ];
     let found = || {
-        let dump = app.database.dump();
-        marks.map(|mark| dump.contains(mark))
+        let dump = app.database.dump() + &app.database.recorded();
+        marks.map(|mark| dump.contains(mark) || dump.contains(&hex::encode(mark)))
     };
     assert_eq!(found(), [true; 5]);
     let entries = book.items("/audit").len();
@@ -225,4 +225,21 @@ fn a_dump_holds_nothing_of_an_erased_portfolio_and_its_successor_inherits_nothin
             .stderr;
         assert!(String::from_utf8_lossy(&refusal).contains("append-only"), "{statement}");
     }
+}
+
+#[test]
+fn a_quote_stays_superseded_while_any_later_run_stands() {
+    let app = TestApp::start();
+    let book = given_portfolio(&app);
+    let runs = [(); 3].map(|()| renew(&book, 2401, json!({})));
+    let status = |run: usize| {
+        app.get(&format!("/v1/quotes/{}", runs[run]["results"][0]["quote"].as_str().unwrap())).ok()["status"]
+            .clone()
+    };
+    void(&app, "renewals", &runs[1]["id"]);
+    assert_eq!([0, 1, 2].map(status), ["superseded", "void", "recorded"]);
+    void(&app, "renewals", &runs[2]["id"]);
+    assert_eq!(status(0), "recorded");
+    renew(&book, 2401, json!({}));
+    assert_eq!((status(0), book.items("/quotes?status=recorded").len()), (json!("superseded"), 3));
 }

@@ -8,7 +8,7 @@ use crate::known_truth::{Known, ORDINARY, Recipe};
 use crate::prelude::*;
 
 /// A little of everything that can be stored.
-fn fill(api: &Api) {
+pub fn fill(api: &Api) {
     let (book, folder) = (api.portfolio("book"), scratch_folder());
     let claims = folder.path().join("claims.csv");
     let experience = simulated(&[
@@ -75,6 +75,34 @@ fn fill_dated(api: &Api) {
     }
 }
 
+/// What schemas 0005 to 0007 added: plans, offers, voids, and a book that is hashed in parts.
+fn fill_offers(api: &Api) {
+    let book = api.portfolio("offers");
+    book.import(simulated(&["--contracts", "1001", "--years", "2"]));
+    book.fit("default", json!({}));
+    book.put("/plans/staff", json!({"all": {"multiple": 2}})).ok();
+    book.put("/loadings/own", json!({"commission": 0.1, "profit_share": {"share": 0.5, "of_premium": 0.7}}))
+        .ok();
+    let request = json!({"risk_group": "retail", "plan": "staff", "loadings": "own", "guarantee_years": 2, "distribution": {"attachments": []}, "census": [{"salary": 80000, "rate": 0.01}]});
+    let first = book.post("/quotes", request.clone()).ok();
+    book.post("/quotes", with(&request, json!({"supersedes": first["id"]}))).ok();
+    let renewal = book.post("/renewals", json!({"contracts": [{"contract": "GL-0001"}]})).ok();
+    api.post(&format!("/v1/renewals/{}/void", id(&renewal)), json!({"reason": "Too early"})).ok();
+}
+
+fn assert_offers_whole(app: &TestApp) {
+    let quotes = app.at("offers").items("/quotes");
+    assert_eq!(
+        quotes.iter().map(|quote| &quote["status"]).collect::<Vec<_>>(),
+        ["void", "recorded", "superseded"]
+    );
+    quotes.iter().for_each(|quote| app.assert_replays(quote));
+    assert_eq!(
+        app.items(&format!("/v1/renewals/{}/results", id(&app.at("offers").items("/jobs")[0])))[0]["quote"],
+        quotes[0]["id"]
+    );
+}
+
 fn assert_dated_whole(app: &TestApp) {
     let book = app.at("dated");
     let quotes = book.items("/quotes");
@@ -99,14 +127,19 @@ pub fn keep_dump(database: &Database, dump: &Path) {
     packed.write_all(portable.as_bytes()).and_then(|()| packed.try_finish()).unwrap();
 }
 
-pub fn restore(dump: &Path) -> TestApp {
+pub fn unpacked(dump: &Path) -> Database {
     let (database, mut unpacked) = (Database::new(), tempfile::NamedTempFile::new().unwrap());
     std::io::copy(&mut flate2::read::GzDecoder::new(File::open(dump).unwrap()), &mut unpacked).unwrap();
     output_of(database.psql().arg("-f").arg(unpacked.path()));
+    database
+}
+
+pub fn restore(dump: &Path) -> TestApp {
+    let database = unpacked(dump);
     TestApp { replica: database.replica(&[]), database }
 }
 
-fn assert_whole(app: &TestApp) {
+pub fn assert_whole(app: &Api) {
     let book = app.at("book");
     let quotes = book.items("/quotes");
     assert_eq!(quotes.len(), 14);
@@ -136,6 +169,7 @@ fn a_dump_restored_into_a_new_database_replays_every_quote() {
     let (app, folder) = (TestApp::start(), scratch_folder());
     fill(&app);
     fill_dated(&app);
+    fill_offers(&app);
     // `make dump-fixture` names a file to keep.
     let dump = std::env::var_os("KEEP_DUMP").map_or(folder.path().join("dump.sql.gz"), Into::into);
 
@@ -143,6 +177,7 @@ fn a_dump_restored_into_a_new_database_replays_every_quote() {
     let restored = restore(&dump);
     assert_whole(&restored);
     assert_dated_whole(&restored);
+    assert_offers_whole(&restored);
 }
 
 #[test]
@@ -157,6 +192,9 @@ fn the_dump_of_every_released_schema_still_opens_whole() {
         assert_whole(&app);
         if dump.file_name() >= Some("schema-0004".as_ref()) {
             assert_dated_whole(&app);
+        }
+        if dump.file_name() >= Some("schema-0007".as_ref()) {
+            assert_offers_whole(&app);
         }
     }
 }

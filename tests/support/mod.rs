@@ -2,12 +2,16 @@
 #![allow(dead_code, unused_imports, reason = "each user needs another part")]
 
 mod client;
+mod relay;
+mod servers;
 mod shared;
 mod tools;
 
 pub use client::{Answer, Api};
+pub use relay::Relay;
+pub use servers::{kill_postgres, processes_of};
 pub use shared::shared_folder;
-pub use tools::{installed, tool};
+pub use tools::{installed, program, tool};
 
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
@@ -28,9 +32,10 @@ pub fn scratch_folder() -> TempDir {
     tempfile::Builder::new().prefix("credrate-test-").tempdir_in("/tmp").unwrap()
 }
 
-/// The program, without any settings from the developer's environment.
+/// The program, without any settings from the developer's environment. `TESTED_PROGRAM` names another build of it.
 pub fn credrate() -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_credrate"));
+    let mut command =
+        Command::new(std::env::var("TESTED_PROGRAM").unwrap_or(env!("CARGO_BIN_EXE_credrate").into()));
     for (name, _) in std::env::vars().filter(|(name, _)| {
         name == "DATABASE_URL" || (name.starts_with("CREDRATE_") && name != "CREDRATE_POSTGRES_BIN")
     }) {
@@ -47,6 +52,13 @@ pub fn output_of(command: &mut Command) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
+/// All that a command printed which must fail.
+pub fn failure_of(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert!(!output.status.success(), "{command:?}");
+    String::from_utf8([output.stdout, output.stderr].concat()).unwrap()
+}
+
 /// Polls until there is an answer. The limit only keeps a broken test from hanging.
 pub fn eventually<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
     let started = Instant::now();
@@ -61,17 +73,14 @@ pub fn eventually<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
 
 pub struct Postgres {
     pub cluster: Cluster,
-    _folder: TempDir,
+    folder: TempDir,
 }
 
 impl Postgres {
     pub fn start() -> Arc<Self> {
         let (folder, binaries) =
             (scratch_folder(), std::env::var_os("CREDRATE_POSTGRES_BIN").map(PathBuf::from));
-        Arc::new(Self {
-            cluster: Cluster::start(folder.path(), binaries.as_deref()).unwrap(),
-            _folder: folder,
-        })
+        Arc::new(Self { cluster: Cluster::start(folder.path(), binaries.as_deref()).unwrap(), folder })
     }
 
     /// One server for the tests that overlap; the last of them stops it.
@@ -120,18 +129,50 @@ impl Database {
         output_of(self.psql().args(["-c", statement])).trim().into()
     }
 
+    /// The terms and answers of all quotes, as text.
+    pub fn recorded(&self) -> String {
+        let rows = self.sql(
+            "SELECT encode(samples, 'hex'), encode(packed, 'hex') FROM quotes JOIN fits ON fits.id = fit",
+        );
+        let unpack = |row: &str| {
+            let [samples, packed] =
+                <[&str; 2]>::from(row.split_once('|').unwrap()).map(|bytes| hex::decode(bytes).unwrap());
+            String::from_utf8(
+                zstd::bulk::Decompressor::with_dictionary(&samples)
+                    .unwrap()
+                    .decompress(&packed, 1 << 24)
+                    .unwrap(),
+            )
+            .unwrap()
+        };
+        rows.lines().map(unpack).collect()
+    }
+
+    /// Runs a statement that the append-only tables refuse.
+    pub fn tamper(&self, statement: &str) {
+        self.sql(&format!("SET session_replication_role = replica; {statement}"));
+    }
+
+    /// Replaces some text in the only recorded quote.
+    pub fn alter_quote(&self, old: &str, new: &str) {
+        let altered = self.recorded().replace(old, new);
+        let (terms, answer) = altered.split_once('\n').unwrap();
+        self.tamper(&format!("UPDATE quotes SET terms = $${terms}$$, answer = $${answer}$$"));
+    }
+
+    /// A subcommand on this database.
+    pub fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = credrate();
+        command.args(arguments).env("DATABASE_URL", &self.url).env("CREDRATE_ADMIN_KEY", ADMIN_KEY);
+        command
+    }
+
     pub fn dump(&self) -> String {
         output_of(self.server.program("pg_dump").args(["--no-owner", "-d", &self.url]))
     }
 
     pub fn replica(&self, arguments: &[&str]) -> Replica {
-        Replica::start(
-            credrate()
-                .arg("serve")
-                .args(arguments)
-                .env("DATABASE_URL", &self.url)
-                .env("CREDRATE_ADMIN_KEY", ADMIN_KEY),
-        )
+        Replica::start(self.command(&["serve"]).args(arguments))
     }
 }
 

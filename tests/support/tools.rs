@@ -18,3 +18,15 @@ pub fn installed(path: &str) -> Option<PathBuf> {
     }
     found
 }
+
+/// One of Debian's programs, on the path or where `make test` unpacks it.
+pub fn program(name: &str) -> Option<std::process::Command> {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let folders = std::env::split_paths(&path)
+        .chain(["/usr/sbin", "target/debian/usr/sbin", "target/debian/usr/bin"].map(tool));
+    folders
+        .map(|folder| folder.join(name))
+        .find(|path| path.is_file())
+        .or_else(|| installed(name))
+        .map(std::process::Command::new)
+}

@@ -14,8 +14,8 @@ use crate::notices::refusal::{Faults, Refusal};
 use crate::notices::warning::Warning;
 use crate::quoting::ExperienceRow;
 use crate::service::books::revisions::{Change, Origin, Stored};
-use crate::service::runtime::books::Need;
 use crate::service::runtime::cache::Edition;
+use crate::service::runtime::cache::Need;
 use crate::service::{ACTUARY, Error, Page, PageQuery, Result, Scope, Service, VIEWER, blocking};
 use crate::store::judgements::StoredJudgements;
 

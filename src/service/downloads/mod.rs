@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use self::outline::Outline;
-use super::runtime::books::Need;
+use super::runtime::cache::Need;
 use crate::book::Book;
 use crate::book::subject::Subject;
 use crate::export::{TableLayout, Value};

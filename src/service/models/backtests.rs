@@ -7,7 +7,7 @@ use uuid::Uuid;
 use crate::fitting::backtest::{self, ModelScore};
 use crate::fitting::model::Model;
 use crate::notices::refusal::{Refusal, listed};
-use crate::service::runtime::books::Need;
+use crate::service::runtime::cache::Need;
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::jobs::{Progress, Queue, Task, Work};
 use crate::service::runtime::write::begin_once;

@@ -10,7 +10,7 @@ use crate::fitting::ENGINE;
 use crate::fitting::fit::Fit;
 use crate::fitting::rules::Rules;
 use crate::quoting::{self, Pricing, Terms};
-use crate::service::runtime::books::Need;
+use crate::service::runtime::cache::Need;
 use crate::service::{Caller, Error, Result, Service, VIEWER, blocking};
 use crate::store::quotes::StoredQuote;
 

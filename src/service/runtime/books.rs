@@ -5,23 +5,13 @@ use std::time::Duration;
 
 use tokio::time::{sleep, timeout};
 
-use super::cache::{Edition, LoadedFit};
+use super::cache::{Edition, LoadedFit, Need};
 use super::catalog::PortfolioState;
 use crate::book::{Book, Revised};
 use crate::service::{Error, Result, Service, blocking};
 
 /// How long a request waits for others to be done with their old revisions.
 const PATIENCE: Duration = Duration::from_secs(20);
-
-#[derive(Clone, Copy, PartialEq)]
-pub(in crate::service) enum Need {
-    /// The latest, or that of a fit in force.
-    InUse,
-    /// An older one, for work of which little runs at once.
-    ForJob,
-    /// An older one that a request names. It waits while others hold theirs.
-    ForRequest,
-}
 
 impl Service {
     async fn read_book(&self, edition: Edition, need: Need) -> Result<Arc<Revised>> {

@@ -48,6 +48,17 @@ impl Edition {
     }
 }
 
+/// Why a book is wanted, which decides where it is kept.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::service) enum Need {
+    /// The latest, or that of a fit in force.
+    InUse,
+    /// An older one, for work of which little runs at once.
+    ForJob,
+    /// An older one that a request names. It waits while others hold theirs.
+    ForRequest,
+}
+
 pub struct LoadedFit {
     pub head: FitHead,
     pub fit: Fit,

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 use uuid::Uuid;
 
-use super::books::Need;
 use super::cache::Edition;
+use super::cache::Need;
 use crate::book::loadings::Loadings;
 use crate::book::money::Currency;
 use crate::book::plan::Plan;

@@ -12,7 +12,7 @@ use super::contract::Run;
 use super::previous::Past;
 use super::summary::{Renewal, Tally, WarningCount};
 use crate::quoting::Pricing;
-use crate::service::runtime::books::Need;
+use crate::service::runtime::cache::Need;
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::jobs::{Progress, lease_lost};
 use crate::service::{Result, Service, blocking};

@@ -1,0 +1,70 @@
+//! Correcting one row, and reading a book back after many corrections.
+
+use std::path::Path;
+
+use serde_json::json;
+
+use crate::support::*;
+use crate::{fitted, median, report, seconds};
+
+const SMALL_BOOK: usize = 10_000;
+const CORRECTIONS: usize = 10_000;
+
+/// The median seconds of so many corrections, each to one row of another contract.
+fn correct(app: &TestApp, contracts: usize, count: usize) -> f64 {
+    let book = app.at("book");
+    let digits = contracts.to_string().len();
+    let mut times: Vec<f64> = (0..count)
+        .map(|number| {
+            let path = format!("/contracts/GL-{:0digits$}", 1 + number * 7919 % contracts);
+            let mut history = book.get(&path).ok()["history"].take();
+            history[0]["exposure"] = (1000 + number).into();
+            seconds(|| _ = book.put(&path, json!({"history": history})).ok())
+        })
+        .collect();
+    times.sort_by(f64::total_cmp);
+    times[count / 2]
+}
+
+/// From the start of a replica until it has the latest book.
+fn load(app: &mut TestApp) -> f64 {
+    median(|| {
+        app.replica.end(nix::sys::signal::SIGTERM);
+        seconds(|| {
+            app.replica = app.database.replica(&[]);
+            assert_eq!(app.at("book").items("/contracts?limit=1").len(), 1);
+        })
+    })
+}
+
+pub fn run(file: &Path, contracts: usize) {
+    let small = file.with_file_name("small.csv");
+    output_of(credrate().args(["simulate", "--contracts", &SMALL_BOOK.to_string(), "--output"]).arg(&small));
+    let baseline = correct(&fitted(&small), SMALL_BOOK, 500);
+
+    let mut app = TestApp::start();
+    app.portfolio("book");
+    crate::import_once(&app, file);
+    let uncorrected = load(&mut app);
+    let ours = correct(&app, contracts, CORRECTIONS);
+    let shown = |seconds: f64| format!("{:.1} ms", 1000.0 * seconds);
+    report(
+        "Correcting one row",
+        shown(ours),
+        format!("on 10,000 contracts {}", shown(baseline)),
+        format!("{:.1}× its time", ours / baseline),
+        "3×",
+        ours <= 3.0 * baseline,
+    );
+    let corrected = load(&mut app);
+    let ratio = format!("{:.1}× its time", corrected / uncorrected);
+    report(
+        "Loading after 10,000 corrections",
+        format!("{corrected:.2} s"),
+        format!("after none {uncorrected:.2} s"),
+        ratio,
+        "2×",
+        corrected <= 2.0 * uncorrected,
+    );
+    assert_eq!(app.at("book").items("/contracts?limit=1&revision=5000").len(), 1);
+}

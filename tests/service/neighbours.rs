@@ -1,0 +1,117 @@
+//! What one user does must not hold up another. How fast the other stays is for the benchmark.
+
+use std::io::Write;
+use std::process::{Child, Stdio};
+
+use crate::prelude::*;
+
+/// Holds a lock until it is dropped.
+struct Lock(Child);
+
+impl Lock {
+    fn take(database: &Database, statement: &str) -> Self {
+        let mut psql = database
+            .psql()
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .env("PGAPPNAME", "lock")
+            .spawn()
+            .unwrap();
+        writeln!(psql.stdin.as_mut().unwrap(), "BEGIN; {statement}; SELECT 'held';").unwrap();
+        let held = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'lock' AND query LIKE '%held%'";
+        eventually("the lock", || (database.sql(held) == "1").then_some(()));
+        Self(psql)
+    }
+}
+
+impl Drop for Lock {
+    fn drop(&mut self) {
+        drop(self.0.stdin.take());
+        self.0.wait().ok();
+    }
+}
+
+fn until_waiting(database: &Database, statements: usize) {
+    let waiting = format!(
+        "SELECT count(*) >= {statements} FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'"
+    );
+    eventually("they wait", || (database.sql(&waiting) == "t").then_some(()));
+}
+
+/// Fails unless the work is done while the lock is still held.
+fn assert_done_under(lock: Lock, work: impl FnOnce() + Send) {
+    std::thread::scope(|threads| {
+        let working = threads.spawn(work);
+        let _held_until_here = lock;
+        eventually("it is done", || working.is_finished().then_some(()));
+    });
+}
+
+#[test]
+fn changes_that_wait_for_one_portfolio_hold_up_no_other() {
+    let app = TestApp::start();
+    let [busy, free] = ["busy", "free"].map(|name| app.portfolio(name));
+    let lock = Lock::take(&app.database, "SELECT FROM portfolios WHERE name = 'busy' FOR UPDATE");
+    std::thread::scope(|threads| {
+        for _ in 0..4 {
+            threads.spawn(|| busy.import(SMALL_BOOK));
+        }
+        until_waiting(&app.database, 1);
+        assert_done_under(lock, || _ = free.import(SMALL_BOOK));
+    });
+}
+
+#[test]
+fn old_revisions_push_out_no_book_in_force() {
+    let app = TestApp::with_arguments(&["--cache-mib", "1"]);
+    let book = app.portfolio("book");
+    for seed in 1..=8 {
+        book.import(simulated(&["--contracts", "1000", "--seed", &seed.to_string()]));
+    }
+    book.fit("default", json!({}));
+    (1..8).for_each(|revision| _ = book.get(&format!("/contracts/GL-0001?revision={revision}")).ok());
+    assert_done_under(Lock::take(&app.database, "LOCK revision_chunks"), || {
+        _ = book.preview(json!({"contract": "GL-0001"}))
+    });
+}
+
+#[test]
+fn only_a_preview_that_needs_the_new_book_waits_for_it() {
+    let database = Database::new();
+    let relay = Relay::to(&database);
+    let importer = database.replica(&[]);
+    let book = importer.portfolio("book");
+    book.import(simulated(&["--contracts", "4100"]));
+    book.fit("default", json!({}));
+    let other = relay.in_front_of(&database).replica(&[]);
+    let preview = |more: Value| other.at("book").preview(with(&json!({"contract": "GL-0001"}), more));
+    preview(json!({}));
+
+    relay.silence(true);
+    book.import(
+        "contract,year,risk_group,expected_claims,base_premium,claim_count\nGL-0001,2025,retail,1,777,0",
+    );
+    let lock = Lock::take(&database, "LOCK revision_chunks");
+    relay.heal();
+    until_waiting(&database, 1);
+    assert_done_under(lock, || {
+        assert!(warns(&preview(json!({"base_premium": 1000})), "experience_not_checked"))
+    });
+    assert_eq!(preview(json!({}))["base_premium"], "777.00");
+}
+
+#[test]
+fn readiness_answers_while_the_replicas_own_work_is_stuck_and_an_unknown_job_is_left() {
+    let app = TestApp::with_arguments(&["--workers", "4"]);
+    let book = small_portfolio(&app);
+    let lock = Lock::take(&app.database, "LOCK jobs");
+    until_waiting(&app.database, 3);
+    assert_done_under(lock, || _ = app.get("/readyz").ok());
+
+    app.database.sql("INSERT INTO jobs (id, portfolio_id, kind, task, created_by) SELECT gen_random_uuid(), id, 'of_a_later_release', '{}', '' FROM portfolios");
+    book.fit("default", json!({}));
+    assert_eq!(
+        app.database.sql("SELECT status, attempts FROM jobs WHERE kind = 'of_a_later_release'"),
+        "queued|0"
+    );
+}

@@ -1,0 +1,198 @@
+//! nginx, PgBouncer, TLS and Prometheus, each with the settings on the operator's page.
+
+use std::io::{Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+
+use crate::prelude::*;
+
+/// The page's block in that language.
+fn documented(language: &str) -> &'static str {
+    include_str!("../../docs/operations.md")
+        .split_once(&format!("```{language}\n"))
+        .unwrap()
+        .1
+        .split_once("```")
+        .unwrap()
+        .0
+}
+
+struct Daemon {
+    process: Child,
+    port: u16,
+}
+
+impl Daemon {
+    /// `settings` are written to a file, with a free port in place of `PORT`.
+    fn start(mut command: Command, folder: &Path, settings: &str) -> Self {
+        let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+        let file = folder.join(format!("settings-{port}"));
+        std::fs::write(&file, settings.replace("PORT", &port.to_string())).unwrap();
+        let daemon = Self { process: command.arg(file).stderr(Stdio::null()).spawn().unwrap(), port };
+        eventually("it listens", || TcpStream::connect(("127.0.0.1", port)).ok());
+        daemon
+    }
+}
+
+impl Drop for Daemon {
+    fn drop(&mut self) {
+        self.process.kill().and_then(|()| self.process.wait()).ok();
+    }
+}
+
+/// A folder that anybody can read, with the authorities `ours` and `theirs`, and a certificate for localhost from ours.
+fn certificates() -> tempfile::TempDir {
+    let folder = scratch_folder();
+    let new = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2";
+    let for_host =
+        "-CA ours.pem -CAkey ours.key -addext subjectAltName=DNS:localhost -addext basicConstraints=CA:false";
+    for (name, more) in [("ours", ""), ("theirs", ""), ("host", for_host)] {
+        let arguments = format!("{new} -subj /CN={name} -keyout {name}.key -out {name}.pem {more}");
+        output_of(Command::new("openssl").args(arguments.split_whitespace()).current_dir(&folder));
+    }
+    output_of(Command::new("chmod").args(["-R", "a+rwX"]).arg(folder.path()));
+    folder
+}
+
+fn nginx(folder: &Path, server: &str, upstream: &Api) -> Option<Daemon> {
+    let mut command = program("nginx")?;
+    command.args(["-e", "stderr", "-p"]).arg(folder).arg("-c");
+    let temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+        .map(|kind| format!("{kind}_temp_path {kind};"))
+        .concat();
+    let server = server.replace("127.0.0.1:8080", upstream.address.trim_start_matches("http://"));
+    Some(Daemon::start(
+        command,
+        folder,
+        &format!(
+            "daemon off; master_process off; pid nginx.pid; events {{}} http {{ access_log off; {temporary} {server} }}"
+        ),
+    ))
+}
+
+#[test]
+fn the_documented_nginx_and_pgbouncer_carry_a_large_import_over_tls() {
+    let Some(mut pgbouncer) = program("pgbouncer") else { return };
+    let folder = certificates();
+    let at = |name: &str| folder.path().join(name).display().to_string();
+    let database = Database::new();
+    std::fs::write(at("users.txt"), "\"credrate\" \"a-password\"\n").unwrap();
+    let target = format!("host={} dbname={}", database.server.socket_folder().display(), database.name());
+    let settings = documented("ini")
+        .replace("host=db.example.com dbname=credrate", &target)
+        .replace("6432", "PORT")
+        .replace("/etc/pgbouncer/", &at(""));
+    if nix::unistd::Uid::effective().is_root() {
+        pgbouncer.args(["-u", "postgres"]);
+    }
+    let pooler = Daemon::start(pgbouncer, folder.path(), &(settings + "unix_socket_dir =\n"));
+    let through = |parameters: &str| Database {
+        server: database.server.clone(),
+        url: format!("postgres://credrate:a-password@localhost:{}/credrate?{parameters}", pooler.port),
+    };
+
+    // As libpq does, it trusts the named authority alone, even where the system's would do.
+    for mode in ["require", "verify-ca", "verify-full"] {
+        let mut command =
+            through(&format!("sslmode={mode}&sslrootcert={}", at("theirs.pem"))).command(&["verify"]);
+        assert!(failure_of(command.env("SSL_CERT_FILE", at("ours.pem"))).contains("certificate"), "{mode}");
+    }
+    let mut replica =
+        through(&format!("sslmode=verify-full&sslrootcert={}&sslpassword=hush-hush", at("ours.pem")))
+            .replica(&[]);
+    let book = replica.portfolio("book");
+
+    let server = documented("nginx").replace("443", "127.0.0.1:PORT").replace("/etc/credrate/", &at(""));
+    let Some(proxy) = nginx(folder.path(), &server, &replica) else { return };
+    std::fs::write(at("book.csv"), SMALL_BOOK.to_owned() + &"\n".repeat(3 << 20)).unwrap();
+    let client = |arguments: &[&str], authority: &str| {
+        let mut command = credrate();
+        command.args(arguments).args([
+            "--portfolio",
+            "book",
+            "--url",
+            &format!("https://localhost:{}", proxy.port),
+        ]);
+        command.env("CREDRATE_KEY", ADMIN_KEY).env("SSL_CERT_FILE", at(authority));
+        command
+    };
+    assert!(failure_of(&mut client(&["import", &at("book.csv")], "theirs.pem")).contains("certificate"));
+    output_of(&mut client(&["import", &at("book.csv")], "ours.pem"));
+    book.fit("default", json!({}));
+    assert!(output_of(&mut client(&["renew"], "ours.pem")).contains("1758.97"));
+    replica.end(Signal::SIGTERM);
+    assert!(replica.log().contains("sslpassword") && !replica.log().contains("hush-hush"));
+}
+
+#[test]
+fn a_download_that_breaks_off_behind_a_default_nginx_does_not_look_complete() {
+    let app = TestApp::start();
+    let folder = certificates();
+    let Some(proxy) = nginx(
+        folder.path(),
+        "server { listen 127.0.0.1:PORT; location / { proxy_pass http://127.0.0.1:8080; } }",
+        &app,
+    ) else {
+        return;
+    };
+    let results = format!(
+        "/v1/renewals/{}/results?format=csv",
+        id(&small_portfolio(&app).post("/renewals", json!({})).ok())
+    );
+    let front = Api::new(&format!("http://127.0.0.1:{}", proxy.port), ADMIN_KEY);
+    assert_eq!(front.get(&results).body, app.get(&results).body);
+    app.database.sql("ALTER TABLE renewal_results RENAME position TO lost");
+    assert!(!front.try_send("GET", &results, b"").is_ok_and(|answer| answer.status == 200));
+}
+
+#[test]
+fn the_documented_alerts_are_valid_and_their_metrics_are_there_from_the_start() {
+    let app = TestApp::start();
+    let rules = documented("yaml");
+    let names = rules
+        .split(|mark: char| !mark.is_alphanumeric() && mark != '_')
+        .filter(|word| word.starts_with("credrate_") && !word.ends_with("_bucket"));
+    let metrics = eventually("the gauges", || {
+        Some(app.get("/metrics").text())
+            .filter(|text| text.contains("credrate_oldest_job") && text.contains("credrate_database_up"))
+    });
+    assert_eq!(names.inspect(|name| assert!(metrics.contains(&format!("\n{name}")), "{name}")).count(), 7);
+    assert!(metrics.contains("credrate_jobs_total{kind=\"fit\",status=\"failed\"} 0"));
+    let Some(mut promtool) = program("promtool") else { return };
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, rules).unwrap();
+    assert!(output_of(promtool.args(["check", "rules"]).arg(file.path())).contains("7 rules found"));
+}
+
+fn is_answered(stream: &mut TcpStream) -> bool {
+    stream.set_read_timeout(Some(std::time::Duration::from_secs(20))).unwrap();
+    stream.write_all(b"GET /healthz HTTP/1.1\r\nHost: x\r\n\r\n").is_ok()
+        && stream.read(&mut [0; 1000]).is_ok_and(|count| count > 0)
+}
+
+#[test]
+fn few_open_files_turn_connections_away_and_an_idle_one_outlasts_the_time_for_headers() {
+    let Some(mut limited) = program("prlimit") else { return };
+    let database = Database::new();
+    let serve = database.command(&["serve"]);
+    limited
+        .arg("--nofile=100:200")
+        .arg(serve.get_program())
+        .arg("serve")
+        .envs(serve.get_envs().filter_map(|(name, value)| Some((name, value?))));
+    let replica = Replica::start(&mut limited);
+    let book = small_portfolio(&replica);
+    let mut streams = Vec::new();
+    loop {
+        let mut stream = TcpStream::connect(replica.address.trim_start_matches("http://")).unwrap();
+        if !is_answered(&mut stream) {
+            break;
+        }
+        streams.push(stream);
+    }
+    assert!((95..=100).contains(&streams.len()), "{}", streams.len());
+    book.fit("default", json!({}));
+    std::thread::sleep(std::time::Duration::from_secs(17));
+    assert!(is_answered(&mut streams[0]));
+}
