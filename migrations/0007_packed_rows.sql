@@ -1,4 +1,5 @@
 -- A quote's terms, a line end and its answer, compressed by zstd with its fit's samples as the dictionary.
+-- Long terms stay in their own column, and the first line is then empty.
 -- The statement that stores quotes holds their fits, in place of a foreign key's look-up for each.
 ALTER TABLE fits ADD samples bytea NOT NULL DEFAULT '';
 ALTER TABLE quotes ALTER terms DROP NOT NULL, ALTER answer DROP NOT NULL, ADD packed bytea, ADD renewal uuid,

@@ -3,6 +3,8 @@
 use super::field::Field::{self, *};
 use super::field::Kind;
 use crate::book::Column;
+use foldhash::{HashMap, HashSet};
+use std::cell::RefCell;
 
 /// A rank above this is that of a word which could also mean something else.
 pub const SURE: u8 = 1;
@@ -16,18 +18,22 @@ pub const AGE_BANDS: &str = "age_band age_bands age_group age_range age_bracket 
 /// Beside the benefit of one life, these are more likely the size of its whole scheme.
 pub const ALL_HEADS: &str = "total_lives total_members total_employees total_headcount";
 pub const MONTHLY_SALARY: &str = "monthly_salary monthly_earnings monthly_pay monthly_wage salary_monthly salary_per_month monatslohn monatsgehalt salaire_mensuel";
-const COUNTED: &str = "no no_of number_of num nr n count_of anzahl";
+const COUNTED: [&str; 8] = ["no", "noof", "numberof", "num", "nr", "n", "countof", "anzahl"];
 
 /// Whether a header, folded, is one of a list of words.
-pub fn is_listed(folded: &str, list: &str) -> bool {
-    list.split(' ')
-        .any(|word| !word.is_empty() && word.chars().filter(|&letter| letter != '_').eq(folded.chars()))
+pub fn is_listed(folded: &str, list: &'static str) -> bool {
+    thread_local! {
+        // The search for the header asks this of every cell and every list, so each list is split once.
+        static WORDS: RefCell<HashMap<*const str, HashSet<String>>> = RefCell::default();
+    }
+    let split = || list.split_whitespace().map(|word| word.replace('_', "")).collect();
+    WORDS.with_borrow_mut(|lists| lists.entry(list).or_insert_with(split).contains(folded))
 }
 
 /// Such as "No. of lives" or "Employee count", for one of the `things`.
-pub fn counts(folded: &str, things: &str) -> bool {
+pub fn counts(folded: &str, things: &'static str) -> bool {
     let is_thing = |rest: &str| is_listed(rest, things) || is_listed(&format!("{rest}s"), things);
-    let after_word = COUNTED.split(' ').filter_map(|word| folded.strip_prefix(&word.replace('_', "")));
+    let after_word = COUNTED.into_iter().filter_map(|word| folded.strip_prefix(word));
     after_word.chain(folded.strip_suffix("count")).any(is_thing)
 }
 

@@ -151,8 +151,12 @@ fn line_stages(line: &LineQuote, old: Priced, new: Priced) -> Result<[f64; 3]> {
     // The old fit knows no factor for a new year, so new years are weighed under the new fit. Only
     // the years that the old fit used count as known before.
     let contract = old.terms.contract.as_deref().unwrap_or_default();
-    let restricted =
-        |fit: &Fit, keep: &dyn Fn(i32) -> bool| fit.prepared(&old.book.of_contract(contract, keep)?);
+    let restricted = |fit: &Fit, keep: &dyn Fn(i32) -> bool| {
+        let table = &old.book.experience;
+        let is_all_kept =
+            !table.has_dates() && table.factors().is_empty() && table.years().iter().all(|&year| keep(year));
+        if is_all_kept { Ok(old.book.clone()) } else { fit.prepared(&old.book.of_contract(contract, keep)?) }
+    };
     let is_in = |fit: &LineFit, year: i32| slot_of(&fit.basis.years, year).is_some();
     let known_before = restricted(new.fit, &|year| is_in(old_fit, year))?;
     let as_before = Subject { placement: new.subject(new.book).placement, ..old.subject(&known_before) };

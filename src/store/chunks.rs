@@ -182,6 +182,8 @@ pub fn read(db: &mut Db, portfolio: i64, first: [i32; 2], last: i32) -> BoxStrea
         .boxed()
 }
 
+type Columns<T> = Vec<Vec<T>>;
+
 fn unpacked<const BYTES: usize, T>(column: &[u8], cell: fn([u8; BYTES]) -> T) -> Vec<T> {
     column.as_chunks().0.iter().copied().map(cell).collect()
 }
@@ -200,7 +202,7 @@ impl StoredChunk {
     }
 
     /// The names' positions and the years, and then the figures. Earlier releases stored each as an array.
-    fn columns(&self) -> Result<(Vec<Vec<i16>>, Vec<Vec<f64>>)> {
+    fn columns(&self) -> Result<(Columns<i16>, Columns<f64>)> {
         if let Some((codes, figures)) = self.list::<Vec<u8>>("packed")?.split_at_checked(NAMES.len() + 1) {
             let codes = codes.iter().map(|column| unpacked(column, i16::from_be_bytes));
             return Ok((

@@ -27,7 +27,8 @@ impl Answer {
 
 const SELECT_ANSWERS: &str = "
     SELECT id, portfolio_id, fit, revision, contract, answer, packed, void, superseded_by,
-           CASE WHEN answer IS NOT NULL THEN '' END AS terms FROM quotes
+           CASE WHEN answer IS NOT NULL THEN '' END AS terms FROM ";
+const WITH_STANDING: &str = "
     LEFT JOIN LATERAL (SELECT renewal, status FROM renewal_quotes own WHERE own.portfolio_id = quotes.portfolio_id
                        AND own.contract = quotes.contract AND quote = quotes.id LIMIT 1) made ON true
     LEFT JOIN LATERAL (SELECT to_json(voids) AS void FROM voids WHERE subject IN (quotes.id, made.renewal) LIMIT 1) voided ON true
@@ -36,7 +37,7 @@ const SELECT_ANSWERS: &str = "
 
 pub async fn answer(db: &mut Db, id: Uuid) -> Result<Option<Answer>> {
     let mut query = QueryBuilder::new(SELECT_ANSWERS);
-    query.push(" WHERE id = ").push_bind(id);
+    query.push("quotes").push(WITH_STANDING).push(" WHERE id = ").push_bind(id);
     Ok(readable(query.build_query_as().fetch_all(&mut *db).await?, db).await?.pop())
 }
 
@@ -77,7 +78,19 @@ pub async fn list(
 ) -> Result<Vec<Answer>> {
     let ends = [window.cursor, filter.to.and_then(|day| day.succ_opt()).map(first_id_on)];
     let mut query = QueryBuilder::new(SELECT_ANSWERS);
-    query.push(" WHERE portfolio_id = ").push_bind(portfolio);
+    // Those that are void or superseded can be few among many, so they are found from their own tables.
+    let candidates = match filter.status.filter(|_| filter.contract.is_none() && filter.reference.is_none()) {
+        Some(Status::Void) => Some(
+            "SELECT coalesce(quote, subject) AS quote FROM voids LEFT JOIN renewal_results ON renewal = subject WHERE voids.portfolio_id = $1",
+        ),
+        Some(Status::Superseded) => Some("SELECT quote FROM successions WHERE portfolio_id = $1"),
+        _ => None,
+    };
+    query.push(candidates.map_or("quotes".into(), |candidates| format!(
+        "(SELECT DISTINCT ON (quote) quote AS candidate FROM ({candidates}) own WHERE quote < $2 AND quote >= $3 ORDER BY quote DESC) candidates
+         CROSS JOIN LATERAL (SELECT * FROM quotes WHERE id = candidate OFFSET 0) quotes"
+    )));
+    query.push(WITH_STANDING).push(" WHERE portfolio_id = ").push_bind(portfolio);
     query.push(" AND id < ").push_bind(ends.into_iter().flatten().min().unwrap_or(Uuid::max()));
     query.push(" AND id >= ").push_bind(filter.from.map(first_id_on).unwrap_or_default());
     for (condition, value) in [
@@ -96,17 +109,18 @@ pub async fn list(
     } else {
         " UNION SELECT subject FROM voids WHERE portfolio_id = $1))"
     });
-    // The few that are void or superseded are found from their own tables.
+
     query.push(match filter.status {
-  None => "",
-  Some(Status::Recorded) => " AND void IS NULL AND superseded_by IS NULL",
-        Some(Status::Void) => " AND id IN (SELECT coalesce(quote, subject) FROM voids
-                                           LEFT JOIN renewal_results ON renewal = subject WHERE voids.portfolio_id = $1)",
-  Some(Status::Superseded) => " AND void IS NULL AND id IN (SELECT quote FROM standing_successions WHERE portfolio_id = $1)",
- });
+        None => "",
+        Some(Status::Recorded) => " AND void IS NULL AND superseded_by IS NULL",
+        Some(Status::Void) => " AND void IS NOT NULL",
+        Some(Status::Superseded) => " AND void IS NULL AND superseded_by IS NOT NULL",
+    });
     // A renewal stores its quotes batch by batch, and they count only once all of it has succeeded.
     query
-        .push(" AND coalesce(made.status = 'succeeded', true) ORDER BY id DESC LIMIT ")
+        .push(" AND coalesce(made.status = 'succeeded', true) ORDER BY ")
+        .push(if candidates.is_some() { "candidate" } else { "id" })
+        .push(" DESC LIMIT ")
         .push_bind(window.limit + 1);
     // A plan for any value would not see that a contract has few quotes, and a person many.
     readable(query.build_query_as().persistent(false).fetch_all(&mut *db).await?, db).await

@@ -18,13 +18,25 @@ pub struct NewQuote {
     pub contract: Option<String>,
     pub reference: Option<String>,
     pub created_by: String,
-    /// From [`pack`].
-    pub packed: Vec<u8>,
+    pub body: Body,
 }
 
-/// Both are JSON, which holds no line end.
-pub fn pack(of_its_fit: &Packer, terms: &str, answer: &str) -> Result<Vec<u8>> {
-    of_its_fit.pack([terms, answer].join("\n").as_bytes())
+/// Longer terms are kept apart, so that a list of quotes need not read them.
+const MOST_PACKED_TERMS: usize = 16 << 10;
+
+#[derive(Clone)]
+pub struct Body {
+    long_terms: Option<String>,
+    packed: Vec<u8>,
+}
+
+impl Body {
+    /// Both are JSON, which holds no line end.
+    pub fn of(terms: String, answer: &str, of_its_fit: &Packer) -> Result<Self> {
+        let is_long = terms.len() > MOST_PACKED_TERMS;
+        let packed = of_its_fit.pack([if is_long { "" } else { &terms }, answer].join("\n").as_bytes())?;
+        Ok(Self { packed, long_terms: is_long.then_some(terms) })
+    }
 }
 
 #[derive(FromRow)]
@@ -34,7 +46,7 @@ pub struct StoredQuote {
     pub fit: Uuid,
     pub revision: i32,
     pub contract: Option<String>,
-    /// Earlier releases stored these two, and later ones the third.
+    /// Earlier releases stored these two, and later ones a [`Body`].
     terms: Option<String>,
     answer: Option<String>,
     packed: Option<Vec<u8>>,
@@ -57,7 +69,7 @@ impl StoredQuote {
         let (packed, unpacker) = self.packed.as_ref().zip(self.unpacker.as_ref()).ok_or_else(damaged)?;
         let mut answer = unpacker.unpack(packed)?;
         let terms = answer.drain(..=answer.find('\n').ok_or_else(damaged)?).as_str().trim_end().into();
-        Ok(Texts { terms, answer })
+        Ok(Texts { terms: self.terms.clone().unwrap_or(terms), answer })
     }
 }
 
@@ -119,13 +131,15 @@ fn bind<'q>(
         .bind(column(quotes, |quote| quote.contract.as_deref()))
         .bind(column(quotes, |quote| quote.reference.as_deref()))
         .bind(column(quotes, |quote| quote.created_by.as_str()))
-        .bind(column(quotes, |quote| quote.packed.as_slice()))
+        .bind(column(quotes, |quote| quote.body.packed.as_slice()))
+        .bind(column(quotes, |quote| quote.body.long_terms.as_deref()))
 }
 
 /// In a transaction. Their fits are held once for all, which a foreign key would do for each.
 pub async fn insert(db: &mut Db, quotes: &[&NewQuote], renewal: Option<Uuid>) -> Result<()> {
-    let sql = "INSERT INTO quotes (id, portfolio_id, fit, revision, contract, reference, created_by, packed, renewal)
-        SELECT *, $9 FROM unnest($1::uuid[], $2::bigint[], $3::uuid[], $4::integer[], $5::text[], $6::text[], $7::text[], $8::bytea[]) AS new (id, portfolio_id, fit)
+    let sql = "INSERT INTO quotes (id, portfolio_id, fit, revision, contract, reference, created_by, packed, terms, renewal)
+        SELECT *, $10 FROM unnest($1::uuid[], $2::bigint[], $3::uuid[], $4::integer[], $5::text[], $6::text[], $7::text[], $8::bytea[], $9::text[])
+            AS new (id, portfolio_id, fit)
         WHERE fit = ANY (ARRAY(SELECT id FROM fits WHERE id = ANY ($3) FOR KEY SHARE))";
     let stored = bind(sqlx::query(sql), quotes).bind(renewal).execute(db).await?.rows_affected();
     if stored == quotes.len() as u64 { Ok(()) } else { Err(Error::RowNotFound) }
@@ -143,17 +157,19 @@ pub struct Sender {
 /// revoked, whose fit is gone, or whose `Idempotency-Key` has been used.
 pub async fn insert_where_allowed(db: &mut Db, quotes: &[(&NewQuote, &Sender)]) -> Result<Vec<Uuid>> {
     let sql = "WITH allowed AS (
-            SELECT * FROM unnest($1::uuid[], $2::bigint[], $3::uuid[], $4::integer[], $5::text[], $6::text[], $7::text[], $8::bytea[], $9::uuid[], $10::boolean[], $11::text[], $12::bytea[])
-                AS new (id, portfolio_id, fit, revision, contract, reference, created_by, packed, sender, is_key, idempotency_key, request_sha256)
+            SELECT * FROM unnest($1::uuid[], $2::bigint[], $3::uuid[], $4::integer[], $5::text[], $6::text[], $7::text[], $8::bytea[], $9::text[],
+                                 $10::uuid[], $11::boolean[], $12::text[], $13::bytea[])
+                AS new (id, portfolio_id, fit, revision, contract, reference, created_by, packed, terms,
+                        sender, is_key, idempotency_key, request_sha256)
             WHERE fit = ANY (ARRAY(SELECT id FROM fits WHERE id = ANY ($3) FOR KEY SHARE))
-              AND (NOT is_key OR sender = ANY (ARRAY(SELECT id FROM keys WHERE id = ANY ($9) AND revoked_at IS NULL)))
+              AND (NOT is_key OR sender = ANY (ARRAY(SELECT id FROM keys WHERE id = ANY ($10) AND revoked_at IS NULL)))
         ), claimed AS (
             INSERT INTO idempotency (key_id, idempotency_key, request_sha256, answer, portfolio_id)
             SELECT sender, idempotency_key, request_sha256, '[\"' || id || '\",null]', portfolio_id FROM allowed
             WHERE idempotency_key IS NOT NULL ORDER BY sender, idempotency_key ON CONFLICT DO NOTHING
             RETURNING substr(answer, 3, 36)::uuid AS id)
-        INSERT INTO quotes (id, portfolio_id, fit, revision, contract, reference, created_by, packed)
-        SELECT id, portfolio_id, fit, revision, contract, reference, created_by, packed FROM allowed
+        INSERT INTO quotes (id, portfolio_id, fit, revision, contract, reference, created_by, packed, terms)
+        SELECT id, portfolio_id, fit, revision, contract, reference, created_by, packed, terms FROM allowed
         WHERE idempotency_key IS NULL OR id IN (SELECT id FROM claimed) RETURNING id";
     let (quotes, senders): (Vec<&NewQuote>, Vec<&Sender>) = quotes.iter().copied().unzip();
     let (ids, are_keys): (Vec<Uuid>, Vec<bool>) =

@@ -208,7 +208,7 @@ fn every_acknowledged_write_survives_and_none_is_half_there() {
     replicas[0].at("book").fit("default", json!({}));
     replicas.iter().for_each(|replica| {
         _ = eventually("all know the fit", || {
-            replica.at("book").post("/quotes/preview", json!({})).json().get("lines").cloned()
+            replica.at("book").get("/contracts/GL-0001/premium").json().get("lines").cloned()
         })
     });
     let writers = Writers {

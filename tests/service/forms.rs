@@ -88,9 +88,8 @@ fn submitted(page: &str, form: &str, changes: &[(&str, &str)]) -> String {
     let mut select = String::new();
     for tag in html.split('<') {
         let attribute = |name: &str| {
-            tag.contains(&format!(" {name}=\""))
-                .then(|| between(tag, &format!(" {name}=\""), "\""))
-                .unwrap_or_default()
+            let start = format!(" {name}=\"");
+            if tag.contains(&start) { between(tag, &start, "\"") } else { String::new() }
         };
         match tag.split(' ').next().unwrap() {
             "input" if attribute("type") != "checkbox" || tag.contains(" checked") => {

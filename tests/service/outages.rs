@@ -1,5 +1,7 @@
 //! A database that fails over, goes silent, turns read-only, fills up or is set up oddly.
 
+use std::os::unix::fs::MetadataExt;
+use std::os::unix::process::CommandExt;
 use std::process::Command;
 use std::time::{Duration, Instant};
 
@@ -84,10 +86,11 @@ fn a_silent_link_ends_in_a_503_and_no_write_takes_a_revoked_key() {
     let [lenient, strict] =
         [&[][..], &["--max-key-age", "3"]].map(|flags| relay.in_front_of(&database).replica(flags));
     let book = small_portfolio(&lenient).as_role("actuary", None);
+    let premium = book.preview(json!({"contract": "A"}));
     relay.silence(true);
     database.sql("UPDATE keys SET revoked_at = now() WHERE name = 'actuary'");
     assert_recovers("a write is refused", || book.post("/quotes", json!({})).status == 503);
-    book.preview(json!({"contract": "A"}));
+    assert_eq!(book.preview(json!({"contract": "A"})), premium);
     assert_recovers("old keys are refused", || {
         strict.get("/v1/portfolios").json()["code"] == "keys_out_of_date"
     });
@@ -167,12 +170,19 @@ fn a_full_disk_is_a_503_until_there_is_room_again() {
     let replica = database.replica(&[]);
     let book = small_portfolio(&replica);
     let limit = |processes: Vec<String>, bytes: &str| {
-        processes.iter().for_each(|pid| {
-            _ = Command::new("prlimit").args(["--pid", pid, &format!("--fsize={bytes}:")]).output()
-        });
+        for pid in processes {
+            // Only a process's own user may set its limits.
+            let Ok(owner) = std::fs::metadata(format!("/proc/{pid}")) else { continue };
+            Command::new("prlimit")
+                .args(["--pid", &pid, &format!("--fsize={bytes}:")])
+                .uid(owner.uid())
+                .gid(owner.gid())
+                .output()
+                .unwrap();
+        }
     };
     // The limit must leave room for a segment of the write-ahead log, so the table is first made larger than one.
-    database.sql("INSERT INTO audit_log (actor, action, subject, details) SELECT '', '', repeat('x', 1000), '{}' FROM generate_series(1, 17000)");
+    database.sql("INSERT INTO audit_log (actor, action, subject, details) SELECT '', '', repeat('x', 80), '{}' FROM generate_series(1, 130000)");
     let size = database.sql("SELECT pg_relation_size('audit_log')");
     limit(processes_of(database.server.data_dir()), &size);
     let refused = (0..200)

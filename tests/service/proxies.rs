@@ -96,7 +96,8 @@ fn the_documented_nginx_and_pgbouncer_carry_a_large_import_over_tls() {
     for mode in ["require", "verify-ca", "verify-full"] {
         let mut command =
             through(&format!("sslmode={mode}&sslrootcert={}", at("theirs.pem"))).command(&["verify"]);
-        assert!(failure_of(command.env("SSL_CERT_FILE", at("ours.pem"))).contains("certificate"), "{mode}");
+        let refusal = failure_of(command.env("SSL_CERT_FILE", at("ours.pem")));
+        assert!(refusal.contains("certificate"), "{mode}: {refusal}");
     }
     let mut replica =
         through(&format!("sslmode=verify-full&sslrootcert={}&sslpassword=hush-hush", at("ours.pem")))

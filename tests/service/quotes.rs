@@ -280,3 +280,15 @@ fn repeats_that_arrive_together_record_one_quote() {
     assert!(answers.chunks(3).all(|three| three == &answers[..3]));
     assert_eq!(book.items("/quotes").len(), 3);
 }
+
+#[test]
+fn a_quote_with_a_long_history_is_listed_and_replays() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    let history =
+        json!([{"year": 2024, "expected_claims": 9000, "claim_count": 9000, "claims": vec![1.5; 9000]}]);
+    let quote = book.post("/quotes", json!({"history": history, "base_premium": 100})).ok();
+    assert_eq!(app.database.sql("SELECT length(terms) > 36000 AND length(packed) < 2000 FROM quotes"), "t");
+    app.assert_replays(&book.items("/quotes")[0]);
+    assert_eq!(book.items("/quotes"), [quote]);
+}

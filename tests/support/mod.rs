@@ -145,7 +145,8 @@ impl Database {
             )
             .unwrap()
         };
-        rows.lines().map(unpack).collect()
+        rows.lines().map(unpack).collect::<String>()
+            + &self.sql("SELECT terms FROM quotes WHERE terms IS NOT NULL")
     }
 
     /// Runs a statement that the append-only tables refuse.

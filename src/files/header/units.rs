@@ -29,7 +29,7 @@ pub struct Split {
 }
 
 fn is_among(word: &str, list: &str) -> bool {
-    list.split(' ').any(|known| known.eq_ignore_ascii_case(word))
+    list.as_bytes().split(|&byte| byte == b' ').any(|known| known.eq_ignore_ascii_case(word.as_bytes()))
 }
 
 fn looked_up(word: &str, table: &[(&str, i32)]) -> Option<i32> {

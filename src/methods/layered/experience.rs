@@ -128,16 +128,23 @@ impl Experience {
         self.unit = 1.0;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn observe(&mut self, basis: &Basis, series: Series, factors: &YearFactors) {
         self.clear(factors.is_paired());
-        for cell in basis.cells(series) {
-            self.components[0].push(claims_observation(
-                cell.year,
-                cell.volume,
-                cell.claims,
-                factors.claims[cell.slot],
-            ));
+        if let Some((volumes, claims)) = basis.every_year(series) {
+            let years = basis.years.iter().zip(&factors.claims).zip(volumes.iter().zip(claims));
+            self.components[0].extend(years.map(|((&year, &factor), (&volume, &claims))| {
+                claims_observation(year, volume, claims, factor)
+            }));
+        } else {
+            for cell in basis.cells(series) {
+                self.components[0].push(claims_observation(
+                    cell.year,
+                    cell.volume,
+                    cell.claims,
+                    factors.claims[cell.slot],
+                ));
+            }
         }
         if self.is_paired {
             self.observe_severity(basis, series, factors);

@@ -78,6 +78,20 @@ impl Basis {
         }
     }
 
+    /// The volumes and claims of a series in which exactly the fit's years count, as they do in most.
+    #[inline(always)]
+    pub(crate) fn every_year<'a>(&self, series: Series<'a>) -> Option<(&'a [f64], &'a [f64])> {
+        let [volumes, claims] = [series.column(self.volume), series.column(self.claims?)];
+        if [series.years().len(), volumes.len(), claims.len()] != [self.years.len(); 3] {
+            return None;
+        }
+        let rows = series.years().iter().zip(&self.years).zip(volumes.iter().zip(claims));
+        rows.fold(true, |all, ((own, fitted), (volume, claims))| {
+            all & (own == fitted) & (*volume > 0.0) & !claims.is_nan()
+        })
+        .then_some((volumes, claims))
+    }
+
     /// The raw ratios C/V, with weights V.
     pub fn ratios(&self, series: Series) -> Vec<Observation> {
         self.cells(series)

@@ -192,7 +192,7 @@ impl Service {
         answer: T,
     ) -> Result<T> {
         let Merged { delta, book, stored, .. } = merged;
-        let before = Edition::read(&mut write.db, portfolio.id, portfolio.revision).await?;
+
         portfolio.revision += 1;
         let revision = Revision {
             revision: portfolio.revision,
@@ -223,14 +223,16 @@ impl Service {
             }
         }
         write.audit(&origin.action, format!("revision {}", revision.revision), &details).await?;
+        let mut set_aside = Vec::new();
         let keep_book = async {
-            if let Ok(state) = self.portfolio_by_id(portfolio.id).await {
-                self.release_book(&state, before).await;
-            }
+            set_aside = self.set_aside_books(portfolio.id).await;
             self.cache
-                .keep_book(Edition::new(portfolio.id, portfolio.revision, &stored.data_sha256), book)
+                .keep_book(Edition::new(portfolio.id, portfolio.revision, &stored.data_sha256), book.clone())
                 .await;
         };
-        write.commit_then(answer, keep_book).await
+        let answer = write.commit_then(answer, keep_book).await?;
+        // Until the catalog had caught up, quotes still asked for the book before.
+        self.cache.forget_unless_shared(set_aside, &book).await;
+        Ok(answer)
     }
 }

@@ -156,7 +156,7 @@ impl Quote {
             contract: self.contract.clone(),
             reference: self.reference.clone(),
             created_by: by.into(),
-            packed: quotes::pack(&fit.packer, &serde_json::to_string(terms)?, &answer)?,
+            body: quotes::Body::of(serde_json::to_string(terms)?, &answer, &fit.packer)?,
         };
         Ok((new, answer))
     }

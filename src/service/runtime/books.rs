@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use tokio::time::{sleep, timeout};
 
-use super::cache::{Edition, LoadedFit, Need};
+use super::cache::{Content, Edition, Need};
 use super::catalog::PortfolioState;
 use crate::book::{Book, Revised};
 use crate::service::{Error, Result, Service, blocking};
@@ -33,6 +33,8 @@ impl Service {
         let book = Arc::new(self.rebuild(edition).await?);
         if need != Need::InUse {
             cache.lend(&book);
+        } else if self.portfolio_by_id(edition.content.0).await?.latest == edition {
+            cache.forget_unless_shared(self.set_aside_books(edition.content.0).await, &book).await;
         }
         Ok(book)
     }
@@ -119,17 +121,27 @@ impl Service {
         self.book(edition, need).await
     }
 
-    /// Lets a book go that is no longer the latest, unless a fit in force prices on it.
-    pub(in crate::service) async fn release_book(&self, portfolio: &PortfolioState, edition: Edition) {
-        let mut is_needed = false;
-        for activation in portfolio.activations.keys().filter_map(|model| portfolio.in_force(model)) {
-            is_needed |= self
-                .loaded_fit(activation.fit)
-                .await
-                .is_ok_and(|fit: Arc<LoadedFit>| fit.edition().content == edition.content);
+    /// Sets aside a portfolio's books but for those of its fits in force, so that a newer one pushes out no other's.
+    pub(in crate::service) async fn set_aside_books(&self, portfolio: i64) -> Vec<Content> {
+        let Ok(state) = self.portfolio_by_id(portfolio).await else { return Vec::new() };
+        let mut needed = Vec::new();
+        let due = state
+            .activations
+            .keys()
+            .flat_map(|model| state.planned(model).into_iter().chain(state.in_force(model)));
+        for fit in due.map(|activation| activation.fit).collect::<Vec<_>>() {
+            needed.extend(self.loaded_fit(fit).await.map(|fit| fit.edition().content));
         }
-        if !is_needed {
-            self.cache.forget_book(edition).await;
+        let others: Vec<_> = self
+            .cache
+            .in_use
+            .iter()
+            .filter(|(content, _)| content.0 == portfolio && !needed.contains(content))
+            .collect();
+        for (content, book) in &others {
+            self.cache.spare.insert(**content, book.clone()).await;
+            self.cache.in_use.invalidate(&**content).await;
         }
+        others.iter().map(|(content, _)| **content).collect()
     }
 }

@@ -17,7 +17,7 @@ use crate::store::packing::Packer;
 use crate::store::{Db, revisions};
 
 /// The portfolio, and the start of the book's hash.
-pub(super) type Content = (i64, u128);
+pub type Content = (i64, u128);
 
 /// A revision with its content. The number alone could come again, where a failover has lost the first.
 #[derive(Clone, Copy, PartialEq)]
@@ -91,7 +91,7 @@ pub struct Cache {
     pub(super) coming: Mutex<HashSet<Content>>,
     fits: Moka<Uuid, Arc<LoadedFit>>,
     budget_kib: u64,
-    /// A book being read is outside the budget, so only one of each kind may be.
+    /// A book being read is outside the budget, so only a few may be.
     pub(super) reading: Semaphore,
     pub(super) reading_spare: Semaphore,
 }
@@ -120,7 +120,7 @@ impl Cache {
                 .weigher(|_, fit: &Arc<LoadedFit>| (fit.bytes / 1024 + 1).min(32 << 10) as u32)
                 .build(),
             budget_kib,
-            reading: Semaphore::new(1),
+            reading: Semaphore::new(2),
             reading_spare: Semaphore::new(1),
         }
     }
@@ -173,9 +173,19 @@ impl Cache {
         self.in_use.run_pending_tasks().await;
     }
 
-    pub async fn forget_book(&self, edition: Edition) {
-        self.in_use.invalidate(&edition.content).await;
-        self.in_use.run_pending_tasks().await;
+    /// One that shares its rows with the newer book costs nothing to keep for the requests that are under way.
+    pub async fn forget_unless_shared(&self, set_aside: Vec<Content>, newer: &Revised) {
+        for content in set_aside {
+            let is_shared = self
+                .spare
+                .get(&content)
+                .await
+                .is_some_and(|old| Arc::ptr_eq(&old.outline().experience, &newer.outline().experience));
+            if !is_shared {
+                self.spare.invalidate(&content).await;
+            }
+        }
+        self.spare.run_pending_tasks().await;
     }
 
     pub async fn forget_portfolio(&self, portfolio: i64) {

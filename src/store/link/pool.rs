@@ -21,14 +21,14 @@ const LONGEST_LIFE: Duration = Duration::from_secs(1800);
 struct Manager(Arc<Server>);
 
 impl managed::Manager for Manager {
-    type Type = Db;
+    type Type = Box<Db>;
     type Error = Error;
 
-    async fn create(&self) -> Result<Db> {
-        Db::open(&self.0).await
+    async fn create(&self) -> Result<Box<Db>> {
+        Db::open(&self.0).await.map(Box::new)
     }
 
-    async fn recycle(&self, db: &mut Db, metrics: &Metrics) -> RecycleResult<Error> {
+    async fn recycle(&self, db: &mut Box<Db>, metrics: &Metrics) -> RecycleResult<Error> {
         let watch = &db.watch;
         if watch.generation != *self.0.generation.borrow() || metrics.age() > LONGEST_LIFE {
             return Err(RecycleError::message("out of date"));
@@ -111,7 +111,7 @@ impl DerefMut for Pooled {
 }
 
 fn discard(db: Object<Manager>, may_hold_locks: bool) {
-    let Db { watch, .. } = Object::take(db);
+    let Db { watch, .. } = *Object::take(db);
     if may_hold_locks {
         watch.server.abandon(watch.backend);
     }
