@@ -25,6 +25,7 @@ pub struct Write {
     idempotency_key: Option<(String, Option<i64>)>,
 }
 
+#[expect(clippy::large_enum_variant, reason = "it is taken apart at once")]
 pub enum Begun<T> {
     First(Write),
     /// The answer that the same request got before.
