@@ -171,9 +171,12 @@ impl Revised {
                     })
                 })
         };
+        let keys: BTreeSet<_> = after.experience.rows().map(|row| row.key()).collect();
+        let keeps_years = before.experience.rows().all(|row| keys.contains(&row.key()));
         let keeps_factors =
             before.experience.factors().iter().all(|own| after.experience.factor(&own.name).is_some());
         shape(before) == shape(after)
+            && keeps_years
             && keeps_factors
             && has_known_names(&after.experience)
             && has_known_names(&after.claims)

@@ -1,5 +1,6 @@
 //! Rows in columns, ordered by contract, line and year.
 
+use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -271,10 +272,27 @@ impl Table {
         contract: usize,
         column: &'a FactorColumn,
     ) -> Option<FactorValue<'a>> {
-        let mut known =
-            self.range(contract).rev().filter_map(|row| Some((self.year[row], column.value(row)?)));
-        if self.lines().len() == 1 { known.next() } else { known.max_by_key(|&(year, _)| year) }
+        let mut known = self.range(contract).rev().filter_map(|row| Some((row, column.value(row)?)));
+        let lateness = |&(row, _): &(usize, _)| (self.year[row], Reverse(self.line.codes[row]), row);
+        if self.lines().len() == 1 { known.next() } else { known.max_by_key(lateness) }
             .map(|(_, value)| value)
+    }
+
+    /// As rules 1 and 2 took them: with several lines, from the first period of the latest year.
+    pub(crate) fn factors_as_latest_year_began(&self, contract: usize) -> Factors<'_> {
+        if self.lines().len() == 1 {
+            return self.latest_factors(contract);
+        }
+        let row_of = |column: &FactorColumn| {
+            self.range(contract)
+                .rev()
+                .filter(|&row| column.value(row).is_some())
+                .max_by_key(|&row| self.year[row])
+        };
+        self.factors
+            .iter()
+            .filter_map(|column| Some((column.name.as_str(), column.value(row_of(column)?)?)))
+            .collect()
     }
 
     pub(crate) fn latest_factors(&self, contract: usize) -> Factors<'_> {

@@ -10,7 +10,9 @@ pub struct Rules(u32);
 impl Rules {
     /// A history's headcounts scale the volumes that it takes from a census.
     pub const HEADCOUNTS: Self = Self(2);
-    pub const CURRENT: Self = Self::HEADCOUNTS;
+    /// With a history in several lines, the rating factors are those of the latest period.
+    pub const LATEST_PERIOD: Self = Self(3);
+    pub const CURRENT: Self = Self::LATEST_PERIOD;
 }
 
 impl Default for Rules {

@@ -1,9 +1,11 @@
 //! Holding a request's rating factors against those that the fit prices by.
 
 use crate::book::Book;
+use crate::book::Table;
 use crate::book::factors::{Factors, StatedFactors, borrowed};
 use crate::book::subject::Subject;
 use crate::fitting::fit::Fit;
+use crate::fitting::rules::Rules;
 use crate::fitting::tariff::Levels;
 use crate::notices::refusal::{Refusal, Result, listed};
 use crate::notices::warning::Warning;
@@ -12,17 +14,22 @@ use crate::quoting::terms::Terms;
 /// The values for the year to come: the request's, or else the history's latest, or else the stored contract's.
 pub fn stated<'a>(terms: &'a Terms, sent: Option<&'a Book>, stored: Option<Subject<'a>>) -> Factors<'a> {
     let mut values = terms.factors.as_ref().map(borrowed).unwrap_or_default();
+    let latest = if terms.rules >= Rules::LATEST_PERIOD {
+        Table::latest_factors
+    } else {
+        Table::factors_as_latest_year_began
+    };
     if let Some(sent) = sent {
         values.extend(
             Some(&sent.experience)
                 .filter(|table| !table.is_empty())
                 .into_iter()
-                .flat_map(|table| table.latest_factors(0)),
+                .flat_map(|table| latest(table, 0)),
         );
         values.extend(
             stored
                 .into_iter()
-                .flat_map(|stored| stored.contract.map(|own| stored.book.experience.latest_factors(own)))
+                .flat_map(|stored| stored.contract.map(|own| latest(&stored.book.experience, own)))
                 .flatten(),
         );
     }

@@ -154,14 +154,14 @@ pub struct Sender {
 }
 
 /// One statement, which commits by itself. It returns the ids that it stored, and leaves out a quote whose key is
-/// revoked, whose fit is gone, or whose `Idempotency-Key` has been used.
+/// revoked, whose fit is gone or going, or whose `Idempotency-Key` has been used.
 pub async fn insert_where_allowed(db: &mut Db, quotes: &[(&NewQuote, &Sender)]) -> Result<Vec<Uuid>> {
     let sql = "WITH allowed AS (
             SELECT * FROM unnest($1::uuid[], $2::bigint[], $3::uuid[], $4::integer[], $5::text[], $6::text[], $7::text[], $8::bytea[], $9::text[],
                                  $10::uuid[], $11::boolean[], $12::text[], $13::bytea[])
                 AS new (id, portfolio_id, fit, revision, contract, reference, created_by, packed, terms,
                         sender, is_key, idempotency_key, request_sha256)
-            WHERE fit = ANY (ARRAY(SELECT id FROM fits WHERE id = ANY ($3) FOR KEY SHARE))
+            WHERE fit = ANY (ARRAY(SELECT id FROM fits WHERE id = ANY ($3) FOR KEY SHARE SKIP LOCKED))
               AND (NOT is_key OR sender = ANY (ARRAY(SELECT id FROM keys WHERE id = ANY ($10) AND revoked_at IS NULL)))
         ), claimed AS (
             INSERT INTO idempotency (key_id, idempotency_key, request_sha256, answer, portfolio_id)

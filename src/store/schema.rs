@@ -69,7 +69,7 @@ pub async fn migrate(db: &mut Db) -> Result<()> {
     check_encoding(db, version == 0).await?;
     if version < latest() {
         wait_for_older_replicas(db).await?;
-        db.execute("SET lock_timeout = 0").await?;
+        db.execute("SET lock_timeout = 0; SET statement_timeout = 0").await?;
         db.watch.wait(async { Ok(MIGRATOR.run(&mut db.connection).await?) }).await?;
     }
     Ok(())

@@ -1,5 +1,6 @@
 //! What a form or a query holds.
 
+use crate::notices::refusal::Faults;
 use crate::service::{PageQuery, Reason};
 use std::str::FromStr;
 
@@ -110,6 +111,14 @@ impl Fields {
 
     pub fn number(&self, name: &str) -> Result<Option<f64>> {
         self.number_among(name, &[])
+    }
+
+    /// A number typed in per cent, as a share.
+    pub fn share(name: &str, percent: Option<f64>, most: f64) -> Result<Option<f64>> {
+        let mut faults = Faults::default();
+        faults.within(name, percent, 0.0..=most);
+        faults.finish("invalid_request")?;
+        Ok(percent.map(|percent| percent / 100.0))
     }
 
     /// A mark that could be decimal or group thousands is settled by the field `decimal`, or by the `others`.

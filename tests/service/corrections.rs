@@ -100,6 +100,14 @@ fn single_claims_are_patched_too_and_a_hash_of_the_earlier_form_is_kept() {
         "GL-0001|2025|70.5|\nGL-0700|2025|0|\nGL-0700|2025|1e-17|\nGL-0001|2024|3|"
     );
 
+    whole
+        .put(
+            "/contracts/GL-0005",
+            json!({"history": [{"year": 2025, "risk_group": "retail", "exposure": 1}]}),
+        )
+        .ok();
+    whole.import("contract,period_start,exposure\nGL-0005,2023-04-01,1");
+
     let earlier = credrate::ingest::read_experience(std::io::Cursor::new(experience), &Default::default())
         .unwrap()
         .content;

@@ -181,3 +181,42 @@ fn a_census_gives_the_factors_that_its_lives_share() {
     book.send("POST", "/census?factors=region", census).ok();
     assert_eq!(book.get("/contracts/A").ok()["history"][0]["factors"], json!({"region": "north"}));
 }
+
+#[test]
+fn a_history_in_two_lines_takes_the_factors_of_its_latest_period() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    let row = |number: usize| {
+        format!(
+            "K{},{},2025,{},10,{}\n",
+            number / 2,
+            ["a", "b"][number % 2],
+            ["low", "high"][number / 2 % 2],
+            [5, 15][number / 2 % 2]
+        )
+    };
+    book.send(
+        "POST",
+        "/experience?factors=region",
+        format!(
+            "contract,line,year,region,expected_claims,claim_count\n{}",
+            (0..80).map(row).collect::<String>()
+        ),
+    )
+    .ok();
+    book.fit("default", with(&given_model(), json!({"factors": ["region"]})));
+    let half = |line: &str, (start, end, region): (&str, &str, &str)| json!({"line": line, "period_start": format!("2025-{start}"), "period_end": format!("2025-{end}"), "factors": {"region": region}, "expected_claims": 1, "claim_count": 1});
+    let history = ["a", "b"]
+        .map(|line| [("01-01", "06-30", "low"), ("07-01", "12-31", "high")].map(|period| half(line, period)))
+        .concat();
+    let request = json!({"history": history, "base_premium": {"a": 1000}});
+    let stated = |region: &str| {
+        book.preview(with(&request, json!({"factors": {"region": region}})))["premium"].clone()
+    };
+    let quote = book.post("/quotes", request.clone()).ok();
+    assert!(quote["premium"] == stated("high") && stated("high") != stated("low"));
+
+    app.database.alter_quote("\"rules\":3", "\"rules\":2");
+    let replay = app.post(&format!("/v1/quotes/{}/replay", id(&quote)), json!({})).ok();
+    assert_eq!([&replay["premium"], &replay["current"]["premium"]], [&stated("low"), &quote["premium"]]);
+}

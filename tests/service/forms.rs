@@ -247,3 +247,46 @@ fn the_sentences_agree_with_the_steps() {
     assert!(between(&page, "It had no claims", "</li>").ends_with("lowers the premium by 20.0%."));
     assert!(page.contains("Its experience in other lines raises"));
 }
+
+#[test]
+fn a_page_that_is_out_of_date_or_blank_replaces_nothing() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    let (visitor, _) = sign_in(&app, ADMIN_KEY);
+    let loadings = book.put("/loadings/standard", json!({"commission": 0.1})).ok();
+    assert_eq!(
+        submit(&visitor, "/portfolios/book/tables/loadings", "definition", &[("name", "standard")]).status,
+        409
+    );
+    assert_eq!(book.get("/loadings/standard").ok(), loadings);
+
+    let settings = submitted(&visitor.get("/portfolios/book/settings").text(), "settings", &[]);
+    book.put("", json!({"currency": "CHF", "require_second_key": true})).ok();
+    assert_eq!(visitor.send("POST", "/portfolios/book/settings", settings).status, 303);
+    assert_eq!(book.get("").ok()["require_second_key"], true);
+
+    book.put(
+        "/contracts/A/judgements",
+        json!({"external_information": {"level": 2, "fade_years": 3, "date": "2020-01-01"}}),
+    )
+    .ok();
+    submit(&visitor, "/portfolios/book/contract?name=A", "external_information", &[("reason", "Reworded")]);
+    let stored = &book.get("/contracts/A").ok()["judgements"]["external_information"];
+    assert_eq!([&stored["reason"], &stored["date"]], ["Reworded", "2020-01-01"]);
+}
+
+#[test]
+fn a_requote_of_a_dated_history_gives_the_same_premium() {
+    let app = TestApp::start();
+    let history = json!([{"year": 2025, "period_start": "2025-07-01", "valued_on": "2025-12-31", "expected_claims": 4, "claim_count": 6}]);
+    let quote = given_portfolio(&app).post("/quotes", json!({"history": history, "base_premium": 1000})).ok();
+    let (visitor, token) = sign_in(&app, ADMIN_KEY);
+    let page = visitor.get(&format!("{QUOTE_FORM}?requote={}", id(&quote))).text();
+    let pasted =
+        serde_urlencoded::to_string([("history", between(&page, "spellcheck=\"false\">", "</textarea>"))])
+            .unwrap();
+    let preview = visitor
+        .send("POST", QUOTE_FORM, format!("{token}&{pasted}&{}", value_of(&page, "base_premium.all")))
+        .text();
+    assert_eq!(between(&preview, "data-amount=\"", "\""), quote["premium"]);
+}

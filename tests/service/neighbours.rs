@@ -73,6 +73,8 @@ fn old_revisions_push_out_no_book_in_force() {
     assert_done_under(Lock::take(&app.database, "LOCK revision_chunks"), || {
         _ = book.preview(json!({"contract": "GL-0001"}))
     });
+    book.post("/revisions/7/restore", json!({"reason": "Back"})).ok();
+    book.get("/contracts?revision=2").ok();
 }
 
 #[test]

@@ -140,21 +140,23 @@ impl Cache {
 
     pub(super) fn lend(&self, book: &Revised) {
         let outline = book.outline();
-        if self.in_use.iter().all(|(_, kept)| !Arc::ptr_eq(&kept.outline().experience, &outline.experience)) {
-            let mut lent = self.lent.lock().unwrap_or_else(PoisonError::into_inner);
-            lent.retain(|(table, _)| {
-                table.strong_count() > 0 && table.as_ptr() != Arc::as_ptr(&outline.experience)
-            });
-            lent.push((Arc::downgrade(&outline.experience), outline.heap_bytes()));
-        }
+        let mut lent = self.lent.lock().unwrap_or_else(PoisonError::into_inner);
+        lent.retain(|(table, _)| {
+            table.strong_count() > 0 && table.as_ptr() != Arc::as_ptr(&outline.experience)
+        });
+        lent.push((Arc::downgrade(&outline.experience), outline.heap_bytes()));
     }
 
     /// Whether the older books that requests still hold leave room for another.
     pub(super) async fn has_spare_room(&self) -> bool {
         let has_room = || {
             let lent = self.lent.lock().unwrap_or_else(PoisonError::into_inner);
+            // Rows that a book in use shares, as after a restore, are within the budget.
+            let is_in_use = |table: &Weak<Table>| {
+                self.in_use.iter().any(|(_, book)| table.as_ptr() == Arc::as_ptr(&book.outline().experience))
+            };
             lent.iter()
-                .filter(|(table, _)| table.strong_count() > 0)
+                .filter(|(table, _)| table.strong_count() > 0 && !is_in_use(table))
                 .map(|(_, bytes)| *bytes as u64 >> 10)
                 .sum::<u64>()
                 <= self.budget_kib / 4

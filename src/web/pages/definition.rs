@@ -122,8 +122,10 @@ async fn page(
         let mut start =
             versions.first().map(|latest| declared.filled(latest.definition.clone())).unwrap_or_default();
         start.extend(name.map(|name| ("name".into(), name.into())));
+        start.extend(versions.first().map(|latest| ("seen".into(), latest.definition.to_string())));
         let form = sent.of_form("definition", start);
         let content = html! {
+            (form.carried(&["seen"]))
             div.fields { (form.input("name", "Name", "text", "standard")) }
             (declared.controls(&form, false))
             p.actions { button.primary { "Store " (noun) } }
@@ -158,6 +160,13 @@ pub async fn show(
 }
 
 async fn put(app: &App, scope: &Scope<ACTUARY>, kind: Kind, name: &str, fields: &Fields) -> Result<()> {
+    let stored = versions(app, &scope.with_role()?, kind, name).await?;
+    if stored.first().is_some_and(|latest| fields.get("seen") != Some(&latest.definition.to_string())) {
+        let cause = format!(
+            "The form did not start from the latest version of {name}, whose values would be lost. Open that, or choose another name."
+        );
+        return Err(Error::conflict("definition_changed", cause));
+    }
     let declared = declared(app, scope, kind).await?;
     match kind {
         Kind::Plan => app.service.put_plan(scope, name, declared.read(fields)?).await.map(drop),

@@ -43,8 +43,12 @@ fn form(
     sent: &Fields,
 ) -> Markup {
     let mut stored = json!(contract.judgements)[name].take();
-    let exists =
-        stored.as_object_mut().map(|own| own.retain(|name, _| name != "author" && name != "date")).is_some();
+    // Information fades from its date, so a new one would bring it back at full weight.
+    let fades = stored.get("fade_years").is_some();
+    let exists = stored
+        .as_object_mut()
+        .map(|own| own.retain(|name, _| name != "author" && (fades || name != "date")))
+        .is_some();
     let declared = declared(name);
     let shown = sent.of_form(name, declared.filled(stored));
     let content = html! {
@@ -106,7 +110,13 @@ pub async fn store(
         date: None,
     };
     let form = fields.form_name();
-    match (form, fields.get("step") == Some("end")) {
+    let is_end = fields.get("step") == Some("end");
+    if is_end && fields.parsed("date", "a date")? > Some(chrono::Utc::now().date_naive()) {
+        return Err(
+            Refusal::invalid("date", "cannot be in the future, because a judgement ends at once").into()
+        );
+    }
+    match (form, is_end) {
         (QUALITY, true) => request.data_quality = None,
         (QUALITY, false) => request.data_quality = Some(declared(form).read(fields)?),
         (_, true) => request.external_information = None,

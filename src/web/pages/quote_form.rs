@@ -137,7 +137,7 @@ pub async fn show(
             .service
             .quote_with_terms(&session.caller, id)
             .await
-            .map(|(quote, terms)| requote::fields(&quote, &terms))?,
+            .map(|(quote, terms)| requote::fields(&scope, &quote, &terms))?,
         None => (query, Vec::new()),
     };
     let content = html! {

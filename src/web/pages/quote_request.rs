@@ -119,10 +119,11 @@ pub async fn read(
         reference: fields.text("reference"),
         supersedes: fields.parsed("supersedes", "a quote's id")?,
         effective_date: fields.parsed("effective_date", "a date")?,
-        data_quality: number(fields, "data_quality.ratio")?.map(|percent| {
-            DataQuality { ratio: Some(percent / 100.0), reason: reason.clone(), ..DataQuality::default() }
-                .into()
-        }),
+        data_quality: Fields::share("data_quality.ratio", number(fields, "data_quality.ratio")?, 100.0)?.map(
+            |ratio| {
+                DataQuality { ratio: Some(ratio), reason: reason.clone(), ..DataQuality::default() }.into()
+            },
+        ),
         external_information: level.map(|level| ExternalInformation {
             level,
             variance: variance.unwrap_or(0.0),

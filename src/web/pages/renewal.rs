@@ -82,7 +82,7 @@ fn confirmation(session: &Session, renewal: &Renewal, sent: &Fields) -> Markup {
         p #confirmation {
             "This renews " b { (contracts) } " for a premium of " b { (renewal.currency) " " (words::money(renewal.premium)) }
             @if let Some(offers) = renewal.offer_premium { ", with offers of " b { (words::money(offers)) } }
-            ". Nothing is recorded yet."
+            ". A dry run records nothing itself, and can be confirmed once."
         }
         p.actions { button.primary { "Renew " (contracts) } a href={ (portfolio_path(&renewal.portfolio)) "/renewals" } { "Start again" } }
     };

@@ -104,7 +104,7 @@ fn request(fields: &Fields) -> Result<RenewalRequest> {
         max_change_per: fields.get("max_change").map(|_| CapSpan::Year),
         model: fields.text("model"),
         effective_date: fields.parsed("effective_date", "a date")?,
-        max_change: fields.number("max_change")?.map(|percent| percent / 100.0),
+        max_change: Fields::share("max_change", fields.number("max_change")?, 10_000.0)?,
         loadings: fields.text("loadings"),
         reference: fields.text("reference"),
         dry_run: true,

@@ -1,5 +1,7 @@
 //! The quote form, filled in as a recorded quote was.
 
+use crate::book::yearly::Annual;
+use crate::quoting::ExperienceRow;
 use serde_json::{Value, json};
 
 use super::prelude::*;
@@ -40,7 +42,13 @@ fn judgement_fields(terms: &Terms) -> Value {
 }
 
 /// What the quote had that the form does not start with.
-fn not_carried(terms: &Terms) -> Vec<Warning> {
+fn not_carried(scope: &Scope<UNDERWRITER>, quote: &Quote, terms: &Terms) -> Vec<Warning> {
+    let fitted = &quote.provenance.fitted;
+    let day_end =
+        quote.effective_date.and_time(chrono::NaiveTime::MIN - chrono::Duration::seconds(1)).and_utc();
+    let in_force = scope.portfolio.in_force_at(&fitted.model, day_end).map(|activation| activation.fit);
+    let is_judged =
+        terms.contract.as_ref().is_some_and(|contract| scope.portfolio.judgements.contains_key(contract));
     let judgements = &terms.judgements;
     let has_more_quality = judgements.data_quality.as_ref().is_some_and(|own| {
         own.ratio.is_none()
@@ -58,8 +66,17 @@ fn not_carried(terms: &Terms) -> Vec<Warning> {
             terms.history.iter().flatten().any(|row| row.claims.is_some() || row.factors.is_some()),
             "Its history's single claims and rating factors are not carried over.",
         ),
+        (in_force != Some(fitted.fit), "Another fit is now in force on its day."),
         (
-            judgements.stored_version.is_some(),
+            quote.provenance.experience_revision != fitted.data_revision,
+            "It was priced on newer rows than its fit saw, and this form takes the fit's.",
+        ),
+        (
+            terms.history.as_ref().is_some_and(Vec::is_empty),
+            "It was priced without any history, and this form takes a stored contract's.",
+        ),
+        (
+            is_judged,
             "The contract's stored judgements apply as they are today. Any that the request added are not carried over.",
         ),
         (
@@ -76,14 +93,19 @@ fn not_carried(terms: &Terms) -> Vec<Warning> {
         .collect()
 }
 
-pub fn fields(quote: &Quote, terms: &Terms) -> (Fields, Vec<Warning>) {
+pub fn fields(scope: &Scope<UNDERWRITER>, quote: &Quote, terms: &Terms) -> (Fields, Vec<Warning>) {
     let offer = terms.offer.as_ref();
     let attachments = terms
         .distribution
         .iter()
         .flat_map(|wanted| &wanted.attachments)
         .map(|amount| unambiguous(amount.to_f64()));
-    let history = json!(terms.history);
+    // With `annual` beside them, a file's dates are read although it has years too.
+    let with_annual = |row: &ExperienceRow| ExperienceRow {
+        annual: row.annual.or(row.period_start.or(row.valued_on).map(|_| Annual::NONE)),
+        ..row.clone()
+    };
+    let history = json!(terms.history.iter().flatten().map(with_annual).collect::<Vec<_>>());
     let mut groups = vec![json!({
         "supersedes": quote.id.filter(|_| quote.standing.status == Some(Status::Recorded)),
         "last_premium": quote.pricing.premium,
@@ -127,5 +149,5 @@ pub fn fields(quote: &Quote, terms: &Terms) -> (Fields, Vec<Warning>) {
         .filter_map(Value::as_object)
         .flatten()
         .filter_map(|(name, value)| Some((name, typed(value)?)));
-    (Fields::of(pairs), not_carried(terms))
+    (Fields::of(pairs), not_carried(scope, quote, terms))
 }

@@ -12,6 +12,7 @@ fn stored_fields(portfolio: &Portfolio) -> Vec<(String, String)> {
         ("currency".into(), portfolio.currency.clone()),
         ("require_second_key".into(), portfolio.require_second_key.to_string()),
     ];
+    pairs.push(("was_required".into(), portfolio.require_second_key.to_string()));
     for (kind, mapping) in &portfolio.columns {
         let plain =
             mapping.iter().map(|(ours, theirs)| format!("{ours}:{theirs}")).collect::<Vec<_>>().join(",");
@@ -34,6 +35,7 @@ async fn page(app: &App, session: &Session, portfolio: &str, sent: &Fields) -> P
         (parts::heading("Settings", text(portfolio), html! {}))
         (card("Portfolio", own.form(session, &action, html! {
             div.fields {
+                (own.carried(&["was_required"]))
                 (own.input("currency", "Currency, until there is data", "text", ""))
                 (own.tick("require_second_key", "true", "A fit goes in force only when a second person approves it"))
             }
@@ -74,7 +76,9 @@ async fn act(app: &App, scope: &Scope<ACTUARY>, fields: &Fields) -> Result<Strin
     }
     let request = PortfolioRequest {
         currency: fields.get("currency").unwrap_or_default().to_uppercase(),
-        require_second_key: Some(fields.get("require_second_key").is_some()),
+        // A page that is out of date must not switch it back.
+        require_second_key: Some(fields.get("require_second_key").is_some())
+            .filter(|&is_ticked| is_ticked != (fields.get("was_required") == Some("true"))),
         columns: Some(columns),
     };
     app.service.put_portfolio(&scope.caller, scope.name(), request).await?;
@@ -88,6 +92,6 @@ pub async fn submit(
 ) -> PageResult {
     match act(&app, &session.scope(&app, &portfolio)?, &fields).await {
         Ok(next) => go_to(&next),
-        Err(error) => page(&app, &session, &portfolio, &fields.shown_again(error)?).await,
+        Err(error) => page(&app, &session, &portfolio, &fields.refused(error)).await,
     }
 }

@@ -102,7 +102,12 @@ pub async fn submit(
     let name = fields.text("name").unwrap_or_default();
     let request =
         WebhookRequest { url: fields.text("url").unwrap_or_default(), events: fields.list("events") };
-    match app.service.put_webhook(&scope, &name, request).await {
+    let stored = if query.get("name") != Some(&name) && app.service.webhook(&scope, &name).await.is_ok() {
+        Err(Refusal::invalid("name", "is that of another webhook").into())
+    } else {
+        app.service.put_webhook(&scope, &name, request).await
+    };
+    match stored {
         Ok(stored) => {
             page(
                 &app,
