@@ -96,7 +96,7 @@ impl Writers {
                     ("loadings/own", json!({}).to_string(), "definitions WHERE kind = 'loadings' AND"),
                     ("qualities/own", json!({"ratio": 0.5}).to_string(), "qualities WHERE"),
                     ("rate-tables/own", "age,rate\n40,0.001".into(), "rate_tables WHERE"),
-                    ("models/other", json!({"window": turn + 2}).to_string(), "(SELECT (details ->> 'version')::integer FROM audit_log WHERE subject = 'other') AS own (version) WHERE"),
+                    ("models/other", json!({"window": turn % 399 + 2}).to_string(), "(SELECT (details ->> 'version')::integer FROM audit_log WHERE subject = 'other') AS own (version) WHERE"),
                 ][turn % 6].clone();
                 let version = &self.send(turn, "", "PUT", &book(path), body)["version"];
                 format!("{table} version = {version}")
