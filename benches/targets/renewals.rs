@@ -1,12 +1,27 @@
 //! Renewing the whole book ten times, and then finding quotes among all those.
 
 use std::path::Path;
+use std::time::Duration;
 
-use serde_json::json;
+
+use serde_json::{Value, json};
+
+use crate::support::TestApp;
+
 
 use crate::{fitted, median, peak_mib, report, report_memory, seconds};
 
 const RENEWALS: usize = 10;
+
+/// A large book can take longer than a request may wait.
+fn renew(app: &TestApp, request: Value) -> Value {
+    let mut job = app.at("book").with("prefer", "").post("/renewals", request).ok();
+    while job["finished_at"].is_null() {
+        std::thread::sleep(Duration::from_millis(50));
+        job = app.get(&format!("/v1/jobs/{}", job["id"].as_str().unwrap())).ok();
+    }
+    job["result"].take()
+}
 
 pub fn run(file: &Path, contracts: usize, importing: f64) {
     let app = fitted(file);
@@ -21,7 +36,7 @@ pub fn run(file: &Path, contracts: usize, importing: f64) {
     let before = size();
     for number in 1..=RENEWALS {
         let request = json!({"effective_date": format!("{}-01-01", 2100 + number)});
-        let time = seconds(|| assert_eq!(book.post("/renewals", request).ok()["priced"], contracts));
+        let time = seconds(|| assert_eq!(renew(&app, request)["priced"], contracts));
         if [1, 2, RENEWALS].contains(&number) {
             let ratio = format!("{:.1}× its time", time / importing);
             report(
