@@ -188,12 +188,11 @@ fn run(contracts: usize) {
     report_memory("importing", importing_peak);
     quoting::beside_neighbours(&app, &file, contracts);
     drop(app);
-    
+
     corrections::run(&file, contracts);
     richer::with_factors(&file, contracts, actuar.seconds);
-        richer::with_dates(&file);
+    richer::with_dates(&file);
     renewals::run(&file, contracts, importing);
-
 }
 
 fn main() {

@@ -3,11 +3,9 @@
 use std::path::Path;
 use std::time::Duration;
 
-
 use serde_json::{Value, json};
 
 use crate::support::TestApp;
-
 
 use crate::{fitted, median, peak_mib, report, report_memory, seconds};
 

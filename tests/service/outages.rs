@@ -194,7 +194,9 @@ fn a_full_disk_is_a_503_until_there_is_room_again() {
     book.import(SMALL_BOOK);
 
     limit(vec![replica.pid().to_string()], "1000000");
-    let large = SMALL_BOOK.to_owned() + &"\n".repeat(5 << 20);
+    let rows: String = (0..1300).map(|row| format!("C{row},2024,1,{}\n", "x".repeat(4096))).collect();
+    let large = format!("contract,year,exposure,remark\n{rows}");
+
     book.send("POST", "/experience", &large).problem(503, "no_room");
     limit(vec![replica.pid().to_string()], "unlimited");
     book.import(large);
