@@ -106,7 +106,10 @@ fn the_documented_nginx_and_pgbouncer_carry_a_large_import_over_tls() {
 
     let server = documented("nginx").replace("443", "127.0.0.1:PORT").replace("/etc/credrate/", &at(""));
     let Some(proxy) = nginx(folder.path(), &server, &replica) else { return };
-    std::fs::write(at("book.csv"), SMALL_BOOK.to_owned() + &"\n".repeat(3 << 20)).unwrap();
+    let (header, rows) = SMALL_BOOK.split_once('\n').unwrap();
+    let rows = rows.replace('\n', &format!(",{}\n", "x".repeat(500_000)));
+    std::fs::write(at("book.csv"), format!("{header},remark\n{rows}")).unwrap();
+
     let client = |arguments: &[&str], authority: &str| {
         let mut command = credrate();
         command.args(arguments).args([
