@@ -79,9 +79,13 @@ pub async fn list(
     let ends = [window.cursor, filter.to.and_then(|day| day.succ_opt()).map(first_id_on)];
     let mut query = QueryBuilder::new(SELECT_ANSWERS);
     // Those that are void or superseded can be few among many, so they are found from their own tables.
+    // `OFFSET 0` fixes the order, so that results are read only for a renewal that is void.
+
     let candidates = match filter.status.filter(|_| filter.contract.is_none() && filter.reference.is_none()) {
         Some(Status::Void) => Some(
-            "SELECT coalesce(quote, subject) AS quote FROM voids LEFT JOIN renewal_results ON renewal = subject WHERE voids.portfolio_id = $1",
+            "SELECT subject AS quote FROM voids WHERE portfolio_id = $1 UNION ALL
+             SELECT quote FROM (SELECT id FROM jobs JOIN voids ON subject = id WHERE voids.portfolio_id = $1 OFFSET 0) voided
+             CROSS JOIN LATERAL (SELECT quote FROM renewal_results WHERE renewal = voided.id OFFSET 0) results",
         ),
         Some(Status::Superseded) => Some("SELECT quote FROM successions WHERE portfolio_id = $1"),
         _ => None,
