@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::json;
 
 use crate::support::*;
-use crate::{fitted, median, report, seconds};
+use crate::{fitted, median, median_of, report, seconds};
 
 const SMALL_BOOK: usize = 10_000;
 const CORRECTIONS: usize = 10_000;
@@ -14,7 +14,7 @@ const CORRECTIONS: usize = 10_000;
 fn correct(app: &TestApp, contracts: usize, count: usize) -> f64 {
     let book = app.at("book");
     let digits = contracts.to_string().len();
-    let mut times: Vec<f64> = (0..count)
+    let times = (0..count)
         .map(|number| {
             let path = format!("/contracts/GL-{:0digits$}", 1 + number * 7919 % contracts);
             let mut history = book.get(&path).ok()["history"].take();
@@ -22,8 +22,7 @@ fn correct(app: &TestApp, contracts: usize, count: usize) -> f64 {
             seconds(|| _ = book.put(&path, json!({"history": history})).ok())
         })
         .collect();
-    times.sort_by(f64::total_cmp);
-    times[count / 2]
+    median_of(times)
 }
 
 /// From the start of a replica until it has the latest book.

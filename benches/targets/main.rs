@@ -35,10 +35,13 @@ fn seconds(work: impl FnOnce()) -> f64 {
     started.elapsed().as_secs_f64()
 }
 
+fn median_of(mut times: Vec<f64>) -> f64 {
+    times.sort_by(f64::total_cmp);
+    times[times.len() / 2]
+}
+
 fn median(measure: impl FnMut() -> f64) -> f64 {
-    let mut runs: Vec<f64> = std::iter::repeat_with(measure).take(RUNS).collect();
-    runs.sort_by(f64::total_cmp);
-    runs[RUNS / 2]
+    median_of(std::iter::repeat_with(measure).take(RUNS).collect())
 }
 
 fn report(work: &str, ours: String, baseline: String, result: String, target: &str, is_met: bool) {
