@@ -33,7 +33,10 @@ fn an_actuary_uploads_fits_activates_and_quotes() {
     browser.press("Quote");
     browser.fill("base_premium.death", "30000");
     browser.fill("base_premium.disability", "18000");
-    browser.press("Record quote");
+    // Pressed again and again until the page is left, the button records one quote.
+    browser.script("setInterval(() => [...document.querySelectorAll('button')].find(button => button.textContent == 'Record quote').click(), 1)");
+    browser.find("//a[.='Replay']");
+    assert_eq!(book.items("/quotes").len(), 1);
     let premium = |request| book.preview(request)["premium"].as_str().unwrap().to_owned();
     let shown = || browser.text("//*[@id='premium']").replace(',', "");
     assert_eq!(

@@ -5,6 +5,13 @@ use std::process::{Child, Command, Stdio};
 
 use crate::prelude::*;
 
+/// ChromeDriver can answer a key or a click before the page that it leads to has begun to load.
+const NOTE_LEAVING: &str = "
+    addEventListener('submit', event => { window.isLeaving ||= !event.defaultPrevented });
+    navigation.addEventListener('navigate', event => { window.isLeaving ||= !event.destination.sameDocument })";
+const IS_AT_REST: &str =
+    "return !window.isLeaving && document.readyState == 'complete' && !document.querySelector('[aria-busy]')";
+
 pub struct Browser {
     driver: Child,
     session: Api,
@@ -40,6 +47,7 @@ impl Browser {
         let capabilities = json!({"capabilities": {"alwaysMatch": {"timeouts": {"implicit": 30000}, "goog:chromeOptions": {"args": arguments}}}});
         let session = browser.command("", capabilities);
         browser.session.address += &format!("/{}", session["sessionId"].as_str().unwrap());
+        browser.devtools("Page.addScriptToEvaluateOnNewDocument", json!({"source": NOTE_LEAVING}));
         Some(browser)
     }
 
@@ -53,24 +61,37 @@ impl Browser {
         format!("/element/{}", found.as_object().unwrap().values().next().unwrap().as_str().unwrap())
     }
 
+    /// A page that follows a job replaces its elements, and then the element is looked for again.
+    fn ask(&self, xpath: &str, request: impl Fn(&str) -> Answer) -> Value {
+        eventually(xpath, || {
+            let answer = request(&self.find(xpath));
+            (answer.json()["value"]["error"] != "stale element reference")
+                .then(|| answer.ok()["value"].take())
+        })
+    }
+
+    /// Returns when the page has answered, so that nothing is read from the page before.
+    fn act(&self, xpath: &str, action: &str, body: Value) {
+        self.ask(xpath, |element| self.session.post(&format!("{element}/{action}"), body.clone()));
+        let is_at_rest = json!({"script": IS_AT_REST, "args": []});
+        eventually(&format!("an answer to {action} on {xpath}"), || {
+            (self.session.post("/execute/sync", is_at_rest.clone()).json()["value"] == true).then_some(())
+        });
+    }
+
     pub fn fill(&self, name: &str, text: &str) {
-        self.command(&format!("{}/value", self.find(&format!("//*[@name='{name}']"))), json!({"text": text}));
+        self.act(&format!("//*[@name='{name}']"), "value", json!({"text": text}));
     }
 
     /// By keyboard, as the whole workbench can be used.
     pub fn press(&self, label: &str) {
-        self.command(
-            &format!(
-                "{}/value",
-                self.find(&format!("//*[self::button or self::a or self::summary][.=\"{label}\"]"))
-            ),
-            json!({"text": "\u{e007}"}),
-        );
+        let xpath = format!("//*[self::button or self::a or self::summary][.=\"{label}\"]");
+        self.act(&xpath, "value", json!({"text": "\u{e007}"}));
     }
 
     /// Replaces what a field holds.
     pub fn retype(&self, name: &str, text: &str) {
-        self.command(&format!("{}/clear", self.find(&format!("//*[@name='{name}']"))), json!({}));
+        self.act(&format!("//*[@name='{name}']"), "clear", json!({}));
         self.fill(name, text);
     }
 
@@ -81,7 +102,7 @@ impl Browser {
     }
 
     pub fn click(&self, xpath: &str) {
-        self.command(&format!("{}/click", self.find(xpath)), json!({}));
+        self.act(xpath, "click", json!({}));
     }
 
     pub fn choose(&self, name: &str, value: &str) {
@@ -114,7 +135,7 @@ impl Browser {
     }
 
     pub fn text(&self, xpath: &str) -> String {
-        self.session.get(&format!("{}/text", self.find(xpath))).ok()["value"].as_str().unwrap().into()
+        self.ask(xpath, |element| self.session.get(&format!("{element}/text"))).as_str().unwrap().into()
     }
 
     pub fn script(&self, script: &str) -> Value {

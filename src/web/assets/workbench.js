@@ -20,6 +20,15 @@ function showProgress(place, work) {
 }
 
 /**
+ * Ends only once the page is left, so that its form stays busy and cannot be sent again meanwhile.
+ * @param {string} address
+ */
+function leaveFor(address) {
+  location.assign(address);
+  return new Promise((resolve) => addEventListener("pagehide", resolve, { once: true }));
+}
+
+/**
  * Checks a file as soon as it is chosen, and keeps it in the form so that it can then be stored.
  * @param {HTMLFormElement} form
  * @param {HTMLElement} result
@@ -27,9 +36,13 @@ function showProgress(place, work) {
  */
 function enhanceImport(form, result, file) {
   let latest = 0;
+  let isStoring = false;
 
   /** @param {string} step */
   async function send(step) {
+    if (isStoring) return;
+    isStoring = step === "store";
+    form.ariaBusy = "true";
     const turn = ++latest;
     const body = new FormData(form);
     body.set("step", step);
@@ -37,7 +50,7 @@ function enhanceImport(form, result, file) {
     try {
       const response = await fetch(form.action, { method: "POST", body });
       if (response.redirected) {
-        location.assign(response.url);
+        await leaveFor(response.url);
         return;
       }
       const page = await pageOf(response);
@@ -46,6 +59,11 @@ function enhanceImport(form, result, file) {
       }
     } catch {
       result.textContent = "The file could not be sent. If it has changed on disk, choose it again.";
+    } finally {
+      if (turn === latest) {
+        isStoring = false;
+        form.ariaBusy = null;
+      }
     }
   }
 
@@ -78,7 +96,7 @@ async function sendKeepingFiles(form, button) {
   try {
     const response = await fetch(form.action, { method: "POST", body });
     if (response.redirected) {
-      location.assign(response.url);
+      await leaveFor(response.url);
       return;
     }
     const main = (await pageOf(response)).querySelector("main");
