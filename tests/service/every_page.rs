@@ -8,7 +8,7 @@ use crate::pages::sign_in;
 use crate::prelude::*;
 
 /// Each operation with the page that does it, and the words that it shows for that.
-const OPERATIONS: [(&str, &str, &str); 30] = [
+const OPERATIONS: [(&str, &str, &str); 31] = [
     ("put_portfolio", "settings", "Store settings"),
     ("erase_portfolio", "settings", "Erase for good"),
     ("import_experience", "portfolio", "value=\"experience\""),
@@ -26,6 +26,7 @@ const OPERATIONS: [(&str, &str, &str); 30] = [
     ("create_backtest", "portfolio", "Run back-test"),
     ("activate_fit", "old-fit", "Roll back to this fit"),
     ("withdraw_activation", "old-fit", "Withdraw this activation"),
+    ("compare_models", "quote-form", ">Compare models<"),
     ("preview_quote", "quote-form", ">Preview<"),
     ("record_quote", "quote-form", "Record quote"),
     ("replay_quote", "offer", ">Replay<"),
@@ -40,11 +41,6 @@ const OPERATIONS: [(&str, &str, &str); 30] = [
     ("create_key", "keys", "Make key"),
     ("revoke_key", "keys", ">Revoke<"),
 ];
-
-const WITHOUT_PAGE: [(&str, &str); 1] = [(
-    "compare_models",
-    "It changes nothing, and the quote form shows each model's premium beside the last.",
-)];
 
 /// One of each kind, by name.
 fn pages(demo: &Demo) -> Vec<(&'static str, String)> {
@@ -107,7 +103,7 @@ fn pages(demo: &Demo) -> Vec<(&'static str, String)> {
 }
 
 #[test]
-fn every_operation_that_changes_something_has_a_page_or_a_reason() {
+fn every_operation_that_changes_something_has_a_page() {
     let demo = Demo::start();
     let document = demo.api.get("/openapi.json").ok();
     let operations =
@@ -116,8 +112,7 @@ fn every_operation_that_changes_something_has_a_page_or_a_reason() {
         .filter(|(method, _)| *method != "get")
         .map(|(_, own)| own["operationId"].as_str().unwrap())
         .collect();
-    let mut covered: Vec<&str> =
-        OPERATIONS.iter().map(|own| own.0).chain(WITHOUT_PAGE.map(|own| own.0)).collect();
+    let mut covered: Vec<&str> = OPERATIONS.iter().map(|own| own.0).collect();
     changing.sort_unstable();
     covered.sort_unstable();
     assert_eq!(changing, covered);

@@ -179,7 +179,9 @@ fn a_form_never_overwrites_what_it_did_not_show() {
 
     let dry_runs =
         [(); 2].map(|()| format!("/renewals/{}", id(&book.post("/renewals", json!({"dry_run": true})).ok())));
-    let [first, again, overtaken] = [0, 0, 1].map(|which| submit(&visitor, &dry_runs[which], "confirm", &[]));
+    let forms = dry_runs.each_ref().map(|path| submitted(&visitor.get(path).text(), "confirm", &[]));
+    let [first, again, overtaken] =
+        [0, 0, 1].map(|which| visitor.send("POST", &dry_runs[which], &forms[which]));
     assert_eq!(
         (first.status, first.header("location"), overtaken.status),
         (303, again.header("location"), 409)
@@ -289,4 +291,63 @@ fn a_requote_of_a_dated_history_gives_the_same_premium() {
         .send("POST", QUOTE_FORM, format!("{token}&{pasted}&{}", value_of(&page, "base_premium.all")))
         .text();
     assert_eq!(between(&preview, "data-amount=\"", "\""), quote["premium"]);
+}
+
+#[test]
+fn the_quote_form_compares_models_and_takes_the_latest_rows_and_a_named_fit() {
+    let app = TestApp::start();
+    let book = given_portfolio(&app);
+    let flat = book.fit("flat", with(&given_model(), json!({"bounds": {"min": 1, "max": 1}})));
+    let (visitor, token) = sign_in(&app, ADMIN_KEY);
+    let send = |more: &str| {
+        visitor.send("POST", QUOTE_FORM, format!("{token}&contract=A&base_premium.all=1000&{more}"))
+    };
+    let premium = |more: &str| between(&send(more).text(), "data-amount=\"", "\"");
+
+    // Credibility 1.08 / 2.08 for a ratio of 2.
+    let compared = send("step=compare&model=flat").text();
+    assert!(between(&compared, "<td>default</td>", "</tr>").contains("1,519.23"));
+    assert!(between(&compared, "<td>flat</td>", "</tr>").contains("1,000.00"));
+    assert_eq!(premium(&format!("fit={}", id(&flat))), "1000.00");
+    assert!(send("estimate.rate=0.01").text().contains("is needed with the rate"));
+
+    // The ratio becomes 3.
+    book.import("contract,year,exposure,expected_claims,base_premium,claim_count\nA,2025,400,4,200000,19");
+    assert_eq!([premium(""), premium("experience=latest")], ["1519.23", "2038.46"]);
+    let recorded = book.post("/quotes", json!({"contract": "A", "experience": "latest"})).ok();
+    let requote = visitor.get(&format!("{QUOTE_FORM}?requote={}", id(&recorded))).text();
+    assert!(requote.contains("value=\"latest\" selected"));
+}
+
+#[test]
+fn the_renewal_form_takes_new_base_premiums_and_a_confirmed_dry_run_has_no_button() {
+    let app = TestApp::start();
+    let book = given_portfolio(&app);
+    let (visitor, _) = sign_in(&app, ADMIN_KEY);
+    let check = |amounts: &str| {
+        submit(
+            &visitor,
+            "/portfolios/book/renewals",
+            "renewal",
+            &[("contracts", "C"), ("base_premiums", amounts)],
+        )
+    };
+    for (amounts, cause) in [
+        ("A", "needs a contract"),
+        ("A; 1.000", "decimal mark is clear"),
+        ("A; 5\nA; all; 6", "an earlier row"),
+    ] {
+        let refused = check(amounts);
+        assert!(refused.status == 422 && refused.text().contains(cause), "{amounts}");
+    }
+    let job = check("A\t1.000\r\n\r\nB\tall\t2.500,50").header("location").to_owned();
+    let dry_run = format!("/renewals/{}", job.rsplit('/').next().unwrap());
+    eventually("the dry run", || (visitor.get(&dry_run).status == 200).then_some(()));
+    assert_eq!(submit(&visitor, &dry_run, "confirm", &[]).status, 303);
+
+    let quotes =
+        eventually("the renewal", || Some(book.items("/quotes")).filter(|quotes| !quotes.is_empty()));
+    let base_premiums: Vec<&Value> = quotes.iter().map(|quote| &quote["base_premium"]).collect();
+    assert_eq!(base_premiums, ["2500.50", "1000.00", "100000.00"]);
+    assert!(!visitor.get(&dry_run).text().contains("Renew 3 contracts"));
 }

@@ -3,7 +3,7 @@
 use super::prelude::*;
 use super::quote_request::{self, BASE_PREMIUM, FACTOR};
 use super::requote;
-use super::{quote, reading};
+use super::{quote, quote_models, reading};
 use crate::book::money::Money;
 use crate::notices::warning::Warning;
 use crate::service::books::imports::Upload;
@@ -85,6 +85,15 @@ fn offer_and_judgement(scope: &Scope<UNDERWRITER>, sent: &Fields) -> Markup {
                 (sent.input("judgement_reason", "Reason", "text", ""))
             }
         }
+        details open[sent.concerns(&["experience", "fit", "estimate"])] {
+            summary { "Other data or another fit" }
+            div.fields {
+                (sent.select("experience", "Stored history", [("", "As the fit saw it"), ("latest", "The latest revision")]))
+                (sent.input("fit", "Id of a fit", "text", "the one in force"))
+                (sent.input("estimate.rate", "Own estimate of the rate", "decimal", "none"))
+                (sent.input("estimate.standard_error", "Its standard error", "decimal", ""))
+            }
+        }
     }
 }
 
@@ -96,6 +105,8 @@ fn form(
     sent: &Fields,
     shown: Option<&Quote>,
 ) -> Markup {
+    let has_several_models =
+        scope.portfolio.activations.values().filter(|activations| !activations.is_empty()).count() > 1;
     html! {
         form.card.screen data-keeps-files method="post" action={ (portfolio_path(scope.name())) "/quote" } enctype="multipart/form-data" {
             (parts::token(session))
@@ -119,6 +130,7 @@ fn form(
             p.actions {
                 button.primary name="step" value="preview" { "Preview" }
                 button name="step" value="record" { "Record quote" }
+                @if has_several_models { button name="step" value="compare" { "Compare models" } }
                 span.quiet data-progress role="status" {}
             }
         }
@@ -196,9 +208,19 @@ pub async fn submit(
     Submitted { session, fields, file, history_file }: Submitted,
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
-    let outcome = answer(&app, &scope, &fields, [file, history_file]).await;
+    let files = [file, history_file];
     let choices = app.service.quote_choices(&scope).await?;
     let frame = Frame::within(&session, &portfolio, "Quote preview");
+    let outcome = if fields.get("step") == Some("compare") {
+        match quote_models::side_by_side(&app, &scope, &fields, files).await {
+            Ok(models) => {
+                return Ok(frame.page(html! { (models) (form(&session, &scope, &choices, &fields, None)) }));
+            }
+            Err(error) => Err(error),
+        }
+    } else {
+        answer(&app, &scope, &fields, files).await
+    };
     match outcome {
         Ok((Quote { id: Some(id), .. }, _)) => go_to(&format!("/quotes/{id}")),
         Ok((priced, notes)) => Ok(frame.page(html! {

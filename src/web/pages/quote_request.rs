@@ -6,16 +6,17 @@ use super::prelude::*;
 use crate::book::factors::{StatedFactors, StatedValue};
 use crate::book::judgement::{DataQuality, ExternalInformation};
 use crate::book::money::Money;
+use crate::book::subject::OwnEstimate;
 use crate::files::{FileOptions, typed};
 use crate::http::quote_body::file_options;
 use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
 use crate::quoting::BasePremium;
 use crate::quoting::distribution::DistributionRequest;
-use crate::service::QuoteRequest;
 use crate::service::books::imports::Upload;
 use crate::service::quoting::files::{SentFile, SentFiles};
 use crate::service::quoting::request::PlanChoice;
+use crate::service::{ExperienceChoice, QuoteRequest};
 use crate::web::questions;
 
 pub const BASE_PREMIUM: &str = "base_premium.";
@@ -50,6 +51,16 @@ fn distribution(fields: &Fields) -> Result<Option<DistributionRequest>> {
         .collect::<Result<Vec<_>>>()?;
     Ok((fields.get("distribution").is_some() || !attachments.is_empty())
         .then_some(DistributionRequest { attachments }))
+}
+
+fn estimate(fields: &Fields) -> Result<Option<OwnEstimate>> {
+    const NAMES: [&str; 2] = ["estimate.rate", "estimate.standard_error"];
+    match [fields.number_among(NAMES[0], &NAMES)?, fields.number_among(NAMES[1], &NAMES)?] {
+        [Some(rate), Some(standard_error)] => Ok(Some(OwnEstimate { rate, standard_error })),
+        [None, None] => Ok(None),
+        [None, _] => Err(Refusal::invalid(NAMES[0], "is needed with its standard error").into()),
+        [_, None] => Err(Refusal::invalid(NAMES[1], "is needed with the rate").into()),
+    }
 }
 
 /// The file that was dropped or pasted, with the answers about it.
@@ -107,7 +118,9 @@ pub async fn read(
         risk_class: fields.text("risk_class"),
         factors: factors(app, scope, fields).await?,
         base_premium: base_premium(fields)?,
-
+        fit: fields.parsed("fit", "a fit's id")?,
+        experience: (fields.get("experience") == Some("latest")).then_some(ExperienceChoice::Latest),
+        estimate: estimate(fields)?,
         valued_on: fields.parsed("valued_on", "a date")?,
         rate_table: fields.text("rate_table").filter(|_| has_census),
         plan: fields.text("plan").filter(|_| has_census).map(PlanChoice::Named),

@@ -142,7 +142,11 @@ async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResul
         (parts::heading(&title, subtitle, html! { span { "All results: " (parts::downloads(&format!("/renewals/{id}/results"))) } }))
         (parts::withdrawal(&renewal.standing))
         section.card.result { (parts::figures(figures.into_iter().chain(renewal.offer_premium.map(|offers| ("Offers", words::money(offers)))))) }
-        @if renewal.dry_run && may_renew && renewal.priced > 0 { (confirmation(&session, &renewal, query)) }
+        @if renewal.dry_run && may_renew && renewal.priced > 0 {
+            @if query.error.is_none() && app.service.is_overtaken(&renewal).await? {
+                p.notice role="status" { "This dry run has been confirmed, or something else has been renewed or withdrawn since. " a href={ (portfolio_path(&renewal.portfolio)) "/renewals" } { "See the renewals" } }
+            } @else { (confirmation(&session, &renewal, query)) }
+        }
         @if !renewal.warnings.is_empty() {
             (card("Warnings", table(&[">Contracts", "Such as", "Warning"], html! {
                 @for warning in &renewal.warnings {

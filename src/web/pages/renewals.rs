@@ -1,8 +1,8 @@
 //! Choosing what to renew, and the renewals so far. Each starts as a dry run, to be confirmed.
 
-use super::job;
 use super::prelude::*;
-use crate::service::quoting::renewals::{CapSpan, Due, Include, RenewalItem, RenewalRequest};
+use super::{job, renewal_list};
+use crate::service::quoting::renewals::{CapSpan, Due, Include, RenewalRequest};
 use crate::service::records::{JobKind, JobStatus};
 
 fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields) -> Markup {
@@ -25,7 +25,10 @@ fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields) -> Markup {
             (form.optional("loadings", "Loadings", "None: no offers", scope.portfolio.loadings.iter().map(|loadings| &loadings.name)))
             (form.input("reference", "Your reference", "text", ""))
         }
-        div.fields { (form.area("contracts", "Only these contracts, one on each line", "all")) }
+        div.fields {
+            (form.area("contracts", "Only these contracts, one on each line", "all"))
+            (form.area(renewal_list::BASE_PREMIUMS, "And these, with new base premiums", "contract; amount\ncontract; line; amount"))
+        }
         p.actions { button.primary { "Check the renewal" } span.quiet { "Nothing is recorded until you confirm it." } }
     };
     form.form(session, &format!("{}/renewals", portfolio_path(scope.name())), content)
@@ -91,9 +94,7 @@ fn request(fields: &Fields) -> Result<RenewalRequest> {
             .into());
         }
     };
-    let names = fields.all("contracts").flat_map(str::lines).map(str::trim).filter(|name| !name.is_empty());
-    let contracts: Vec<_> =
-        names.map(|name| RenewalItem { contract: name.into(), ..RenewalItem::default() }).collect();
+    let contracts = renewal_list::read(fields)?;
     Ok(RenewalRequest {
         due,
         contracts: Some(contracts).filter(|listed| !listed.is_empty()),

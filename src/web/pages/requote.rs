@@ -33,12 +33,22 @@ fn pasted(rows: &[Value]) -> Option<String> {
 fn judgement_fields(terms: &Terms) -> Value {
     let quality = terms.judgements.data_quality.as_ref();
     let information = terms.judgements.external_information.as_ref();
+    let reasons =
+        [quality.and_then(|own| own.reason.as_deref()), information.and_then(|own| own.reason.as_deref())];
+    let mut reasons: Vec<&str> = reasons.into_iter().flatten().collect();
+    reasons.dedup();
     json!({
         "data_quality.ratio": quality.and_then(|own| own.ratio).map(|ratio| (1e12 * ratio).round() / 1e10),
         "external_information.level": information.map(|own| own.level),
         "external_information.variance": information.map(|own| own.variance),
-        "judgement_reason": quality.and_then(|own| own.reason.as_ref()).or(information.and_then(|own| own.reason.as_ref())),
+        "judgement_reason": reasons.join("; "),
     })
+}
+
+/// A contract that the fit never saw is priced on a newer revision too, but without its history.
+fn is_on_newer_rows(quote: &Quote, terms: &Terms) -> bool {
+    quote.provenance.experience_revision != quote.provenance.fitted.data_revision
+        && terms.history.as_ref().is_none_or(|rows| !rows.is_empty())
 }
 
 /// What the quote had that the form does not start with.
@@ -68,8 +78,9 @@ fn not_carried(scope: &Scope<UNDERWRITER>, quote: &Quote, terms: &Terms) -> Vec<
         ),
         (in_force != Some(fitted.fit), "Another fit is now in force on its day."),
         (
-            quote.provenance.experience_revision != fitted.data_revision,
-            "It was priced on newer rows than its fit saw, and this form takes the fit's.",
+            is_on_newer_rows(quote, terms)
+                && quote.provenance.experience_revision != scope.portfolio.record.revision,
+            "It was priced on what was then the latest revision, and this form takes today's.",
         ),
         (
             terms.history.as_ref().is_some_and(Vec::is_empty),
@@ -83,7 +94,6 @@ fn not_carried(scope: &Scope<UNDERWRITER>, quote: &Quote, terms: &Terms) -> Vec<
             judgements.stored_version.is_none() && (has_more_quality || fades),
             "Its judgements had terms that this form lacks. Store them on the contract to keep them.",
         ),
-        (terms.estimate.is_some(), "Its own estimate of the rate is not carried over."),
         (terms.change_cap.is_some(), "The renewal's cap on the change does not apply to a single quote."),
     ];
     causes
@@ -118,6 +128,9 @@ pub fn fields(scope: &Scope<UNDERWRITER>, quote: &Quote, terms: &Terms) -> (Fiel
         "risk_class": terms.risk_class,
         "history": history.as_array().and_then(|rows| pasted(rows)),
         "valued_on": terms.valued_on,
+        "experience": is_on_newer_rows(quote, terms).then_some("latest"),
+        "estimate.rate": terms.estimate.map(|own| own.rate),
+        "estimate.standard_error": terms.estimate.map(|own| own.standard_error),
         "rate_table": terms.census.as_ref().and_then(|census| census.rate_table.as_ref()).map(|table| &table.name),
         "plan": terms.plan.as_ref().and_then(|plan| plan.name.as_ref()),
         "loadings": offer.map(|offer| &offer.version.name),

@@ -18,6 +18,11 @@ impl RenewalTask {
 }
 
 impl Service {
+    /// Whether a dry run can no longer be confirmed, because something has been renewed or withdrawn since.
+    pub async fn is_overtaken(&self, dry_run: &Renewal) -> Result<bool> {
+        Ok(renewals::is_overtaken(&mut *self.store.connection().await?, dry_run.id).await?)
+    }
+
     /// Returns the job's id. Confirming again gives the same job.
     pub async fn confirm_renewal(&self, caller: &Caller<UNDERWRITER>, dry_run: Uuid) -> Result<Uuid> {
         let (scope, shown): (_, Renewal) =
