@@ -66,16 +66,10 @@ pub fn in_experience(table: &Table) -> Vec<Warning> {
 
 /// What merging `new` into `stored` does that its sender may not expect.
 pub fn in_merge(new: &Table, stored: &Table) -> Vec<Warning> {
-    let mut warnings = Vec::new();
-    let added: Vec<&String> = new.lines().iter().filter(|line| stored.line_index(line).is_none()).collect();
-    if !added.is_empty() {
-        let message = format!(
-            "The portfolio had the lines {} and now also has {}; rows that name no line go to `all`. Each line is priced, and their premiums add up.",
-            listed(stored.lines()),
-            listed(added)
-        );
-        warnings.push(Warning::new("line_added", message));
-    }
+    in_lines(new, stored).into_iter().chain(in_replaced_rows(new, stored)).collect()
+}
+
+pub fn in_replaced_rows(new: &Table, stored: &Table) -> Option<Warning> {
     let mut erased = Occurrences::default();
     let mut columns = BTreeSet::new();
     for contract in 0..new.contract_count() {
@@ -118,8 +112,20 @@ pub fn in_merge(new: &Table, stored: &Table) -> Vec<Warning> {
         "lost stored values of {}: a row replaces the whole stored row, so send all its columns.",
         listed(columns)
     );
-    warnings.extend(erased.warning("values_erased", "row", &rest));
-    warnings
+    erased.warning("values_erased", "row", &rest)
+}
+
+/// A mistyped line is a line of its own, whose premium is added to the others.
+pub fn in_lines(new: &Table, stored: &Table) -> Option<Warning> {
+    let added: Vec<&String> = new.lines().iter().filter(|line| stored.line_index(line).is_none()).collect();
+    (!added.is_empty()).then(|| {
+        let message = format!(
+            "The portfolio had the lines {} and now also has {}; rows that name no line go to `all`. Each line is priced, and their premiums add up.",
+            listed(stored.lines()),
+            listed(added)
+        );
+        Warning::new("line_added", message)
+    })
 }
 
 /// Contracts whose names print alike and are stored apart, such as "é" as one character and as two.

@@ -121,3 +121,17 @@ fn single_claims_are_patched_too_and_a_hash_of_the_earlier_form_is_kept() {
     );
     output_of(&mut app.database.command(&["verify"]));
 }
+
+#[test]
+fn a_line_that_is_new_to_the_portfolio_is_warned_of_however_it_arrives() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import("contract,line,year,exposure\nA,death,2025,10\nB,disability,2025,10");
+    let correct = |line: &str| {
+        book.put("/contracts/A", json!({"history": [{"line": line, "year": 2025, "exposure": 10}]})).ok()
+    };
+    assert!(!warns(&correct("disability"), "line_added"));
+    assert!(warns(&correct("deaht"), "line_added"));
+    assert!(!warns(&book.import("contract,line,year,exposure\nA,disability,2024,10"), "line_added"));
+    assert!(warns(&book.import("contract,line,year,exposure\nA,illness,2024,10"), "line_added"));
+}

@@ -98,12 +98,15 @@ fn merge(Change { delta, loss_run }: Change, old: &Revised) -> Result<Merged> {
     let rows = if is_claims { delta.rows.claims.len() } else { delta.rows.experience.len() };
     let merged_in =
         (delta.retires == Retirement::default() && old.rows > 0).then(|| delta.rows.experience.clone());
+    if merged_in.is_some() || (!delta.retires.contracts.is_empty() && old.rows > 0) {
+        warnings.extend(slips::in_lines(&delta.rows.experience, &old.outline().experience));
+    }
 
     let Patch { before, after, revised } = apply(&mut delta, loss_run, old, &mut warnings)?;
     if revised.rows.max(revised.claims) as u64 > MOST_ROWS {
         return Err(files::too_many_rows().into());
     }
-    warnings.extend(merged_in.into_iter().flat_map(|new| slips::in_merge(&new, &before.experience)));
+    warnings.extend(merged_in.and_then(|new| slips::in_replaced_rows(&new, &before.experience)));
     warnings.extend(slips::between_claims_and_totals(&after));
     warnings.extend(slips::in_valuation(&delta.rows, &after, Utc::now().date_naive()));
     warnings.extend(slips::among_contract_names(&after.experience));
