@@ -131,7 +131,7 @@ impl Builder {
             year: self.year,
 
             starts: vec![0; contracts.len() + 1],
-            contracts,
+            contracts: contracts.into(),
             ..Table::default()
         };
         self.contract.iter().for_each(|&contract| table.starts[contract as usize + 1] += 1);

@@ -16,7 +16,12 @@ impl Table {
     }
 
     pub(crate) fn valued_on(&self) -> Option<NaiveDate> {
-        self.periods().dates.iter().filter_map(|dates| dates.valued_on).max()
+        let table = self.periods();
+        *table.valued_on.get_or_init(|| table.dates.iter().filter_map(|dates| dates.valued_on).max())
+    }
+
+    pub(crate) fn is_all_valued(&self) -> bool {
+        self.has_dates() && self.dates.iter().all(|dates| dates.valued_on.is_some())
     }
 
     /// A renewal that was booked ahead does not make the others late.

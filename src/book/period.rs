@@ -38,7 +38,11 @@ impl Period {
 
     /// In years. From an anniversary to the next is exactly 1, whatever the leap years.
     pub fn length(self) -> f64 {
-        if self == Self::year_from(self.start) { 1.0 } else { time_after(self.end) - time(self.start) }
+        // The first test settles most periods, without the calendar arithmetic of the second.
+        let anniversary = self.start.with_year(self.start.year() + 1);
+        let is_a_year = (anniversary.is_some() && anniversary == self.end.succ_opt())
+            || self == Self::year_from(self.start);
+        if is_a_year { 1.0 } else { time_after(self.end) - time(self.start) }
     }
 
     pub fn is_about_a_year(self) -> bool {
@@ -68,7 +72,7 @@ impl std::fmt::Display for Period {
 }
 
 /// A row's dates, of which any may be unknown.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Dates {
     /// The first day of a period, or the day on which a single claim happened.
     pub from: Option<NaiveDate>,

@@ -87,7 +87,7 @@ pub(super) struct Origin {
 
 #[derive(Clone, Default)]
 pub struct Table {
-    pub(super) contracts: Names,
+    pub(super) contracts: Arc<Names>,
     /// Each contract's first row, and the number of rows at the end.
     pub(super) starts: Vec<u32>,
     /// Each contract's latest class and group codes.
@@ -107,6 +107,8 @@ pub struct Table {
     pub(super) origin: Option<Origin>,
     /// The start of the latest period, worked out on first use.
     pub(super) latest_start: OnceLock<Option<NaiveDate>>,
+    /// The latest valuation day, likewise.
+    pub(super) valued_on: OnceLock<Option<NaiveDate>>,
     /// For each line, the number of known values in each column.
     pub(super) coverage: Vec<[usize; Column::COUNT]>,
 }
@@ -192,6 +194,7 @@ impl Table {
     }
 
     /// A number that contracts share exactly when their placements are the same.
+    #[inline]
     pub fn placement_code(&self, contract: usize) -> u32 {
         let [class, group] = self.placements[contract];
         u32::from(class) << 16 | u32::from(group)

@@ -1,5 +1,6 @@
 //! From periods to years: one row for each contract, line and year, with each volume at a share of itself.
 
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -9,8 +10,11 @@ use utoipa::ToSchema;
 use super::builder::{Builder, Ties};
 use super::column::{Column, Values};
 use super::period::Dates;
-use super::table::{Entry, Origin, Row, Table};
+use super::table::{Entry, Origin, Row, Table, slot_of};
 use crate::notices::refusal::{Result, listed};
+
+/// Fewer are not worth a second thread.
+const ROWS_AT_ONCE: usize = 1 << 16;
 
 pub const VOLUMES: [Column; 3] = [Column::Exposure, Column::ExpectedClaims, Column::BasePremium];
 
@@ -77,15 +81,48 @@ impl From<Annual> for String {
 }
 
 impl Table {
-    /// `share` takes a row's line, by its index, with its year and dates. Latest volumes stay those of the periods.
-    pub(crate) fn yearly(self: &Arc<Self>, share: impl Fn(usize, i32, Dates) -> f64 + Sync) -> Result<Self> {
-        let of_row =
-            |row: usize| share(usize::from(self.line.codes[row]) - 1, self.year[row], self.dates[row]);
-        let shares: Vec<f64> = if self.len() < 10_000 {
-            (0..self.len()).map(of_row).collect()
-        } else {
-            (0..self.len()).into_par_iter().map(of_row).collect()
+    /// `share` of each row of a table with dates. It takes the row's line, by its index, with its year and dates.
+    fn shares(&self, share: impl Fn(usize, i32, Dates) -> f64 + Sync) -> Vec<f64> {
+        let mut shares = vec![0.0; self.len()];
+        let fill = |(chunk, shares): (usize, &mut [f64])| {
+            // A book has few different periods.
+            let mut known = HashMap::with_hasher(foldhash::fast::RandomState::default());
+            for (row, own) in (chunk * ROWS_AT_ONCE..).zip(shares) {
+                let key = (self.line.codes[row], self.year[row], self.dates[row]);
+                *own = *known.entry(key).or_insert_with(|| share(usize::from(key.0) - 1, key.1, key.2));
+            }
         };
+        if self.len() <= ROWS_AT_ONCE {
+            fill((0, &mut shares));
+        } else {
+            shares.par_chunks_mut(ROWS_AT_ONCE).enumerate().for_each(fill);
+        }
+        shares
+    }
+
+    /// In each year of one line, the mean share of the rows by their volume.
+    pub(crate) fn mean_shares(
+        &self,
+        line: &str,
+        volume: Column,
+        share: impl Fn(i32, Dates) -> f64 + Sync,
+    ) -> BTreeMap<i32, f64> {
+        let Some(line) = self.line_index(line).filter(|_| self.has_dates()) else { return BTreeMap::new() };
+        let shares = self.shares(|own, year, dates| if own == line { share(year, dates) } else { f64::NAN });
+        let mut sums = vec![(0.0, 0.0); self.years().len()];
+        for ((&volume, &share), &year) in self.values[volume as usize].iter().zip(&shares).zip(&self.year) {
+            if let Some(slot) = slot_of(self.years(), year).filter(|_| volume > 0.0 && !share.is_nan()) {
+                sums[slot].0 += volume;
+                sums[slot].1 += volume * share;
+            }
+        }
+        let with_volume = self.years().iter().zip(sums).filter(|(_, (volume, _))| *volume > 0.0);
+        with_volume.map(|(&year, (volume, completed))| (year, completed / volume)).collect()
+    }
+
+    /// Each row's volumes at its share. Latest volumes stay those of the periods.
+    pub(crate) fn yearly(self: &Arc<Self>, share: impl Fn(usize, i32, Dates) -> f64 + Sync) -> Result<Self> {
+        let shares = self.shares(share);
         let (table, starts) = if self.has_repeated_keys() {
             self.added_up(&shares)?
         } else {

@@ -77,6 +77,7 @@ impl Summary {
 }
 
 /// α = w / (w + σ²/τ²) of Bühlmann and Straub (1970), and 0 where τ² or w is 0.
+#[inline]
 pub fn credibility_factor(weight: f64, within_variance: f64, between_variance: f64) -> f64 {
     let signal = weight * between_variance;
     ratio_or(signal, signal + within_variance, 0.0)

@@ -14,6 +14,7 @@ pub struct Moments {
 }
 
 impl Moments {
+    #[inline]
     pub fn add(&mut self, weight: f64, x: f64, y: f64) {
         self.merge(&Self { weight, mean_x: x, mean_y: y, xx: 0.0, xy: 0.0 });
     }
@@ -58,6 +59,7 @@ pub struct Mean {
 }
 
 impl Mean {
+    #[inline]
     pub fn add(&mut self, weight: f64, value: f64) {
         self.weight += weight;
         self.total += weight * value;

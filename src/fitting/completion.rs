@@ -6,10 +6,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::development::{Development, Reported, curve};
-use crate::book::Book;
-use crate::book::Entry;
 use crate::book::period::{Dates, time, time_after};
-use crate::credibility::moments::Mean;
+use crate::book::{Book, Table};
 use crate::credibility::reporting::Curve;
 use crate::methods::parts::sample::Basis;
 use crate::notices::refusal::Result;
@@ -61,7 +59,8 @@ impl Completion {
             warnings.push(Warning::new("no_development", "The model has no reporting pattern, so claims count as known at once. Where they come late, recent years look better than they are; see `development` and `level`."));
         }
         let mut unvalued = Occurrences::default();
-        for entry in book.experience.entries().take_while(|_| has_valued_rows || !pattern.is_empty()) {
+        let lacks_days = (has_valued_rows || !pattern.is_empty()) && !book.experience.is_all_valued();
+        for entry in book.experience.entries().take_while(|_| lacks_days) {
             if entry.line == line && entry.dates.valued_on.is_none() {
                 unvalued.add(|| entry.describe());
             }
@@ -74,17 +73,13 @@ impl Completion {
         Ok(Self { pattern, by_year: BTreeMap::new() })
     }
 
-    /// ΣVc/ΣV in each year of some rows.
-    pub fn of_years<'a>(&self, rows: impl Iterator<Item = Entry<'a>>, basis: &Basis) -> BTreeMap<i32, f64> {
-        let curve = curve(&self.pattern);
-        let mut means = BTreeMap::<i32, Mean>::new();
-        for entry in rows.filter(|entry| entry.line == basis.line && entry.values[basis.volume] > 0.0) {
-            means
-                .entry(entry.year)
-                .or_default()
-                .add(entry.values[basis.volume], share(&curve, entry.year, entry.dates));
+    /// ΣVc/ΣV in each year of a table. Empty where no row has a valuation day.
+    pub fn of_years(&self, table: &Table, basis: &Basis) -> BTreeMap<i32, f64> {
+        if table.valued_on().is_none() {
+            return BTreeMap::new();
         }
-        means.into_iter().filter_map(|(year, mean)| Some((year, mean.value()?))).collect()
+        let curve = curve(&self.pattern);
+        table.mean_shares(&basis.line, basis.volume, |year, dates| share(&curve, year, dates))
     }
 
     pub fn is_thin(&self, year: i32) -> bool {

@@ -190,7 +190,7 @@ impl Estimated {
     pub fn add_completion(&mut self, book: &Book, mut completion: Completion, warnings: Vec<Warning>) {
         let basis = &self.fit.basis;
         if book.experience.valued_on().is_some() {
-            completion.by_year = completion.of_years(book.experience.entries(), basis);
+            completion.by_year = completion.of_years(&book.experience, basis);
             self.report.completion =
                 basis.years.iter().map(|year| completion.by_year.get(year).copied()).collect();
         }

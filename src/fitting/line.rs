@@ -160,6 +160,16 @@ impl LineFit {
         let book = &self.prepared(book).unwrap_or_default();
         let rated = Rated::of(&self.tariffs, book).book;
         let parts = in_chunks(book.experience.contract_count(), |contracts| {
+            let at_once = self
+                .tariffs
+                .is_empty()
+                .then(|| self.state.price_stored(&self.basis, book, contracts.clone()));
+            if let Some(factors) = at_once.flatten() {
+                return factors
+                    .into_iter()
+                    .map(|factor| if factor.is_finite() { self.bounds.apply(factor) } else { f64::NAN })
+                    .collect();
+            }
             let mut scratch = Scratch::default();
             let price = |contract| {
                 let subject = Subject::stored(book, contract);

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::fmt::Debug;
+use std::ops::Range;
 use std::sync::Arc;
 
 use serde::de::DeserializeOwned;
@@ -86,6 +87,12 @@ pub trait Fitted: Any + Debug + Send + Sync {
         scratch: &mut Scratch,
         trace: Option<&mut Trace>,
     ) -> Result<f64>;
+
+    /// `price` for a run of stored contracts without judgements, where it has a quicker way than one by one.
+    /// NaN marks a contract that does not hold the line.
+    fn price_stored(&self, _: &Basis, _: &Book, _contracts: Range<usize>) -> Option<Vec<f64>> {
+        None
+    }
 
     fn reads(&self) -> Reads {
         Reads::default()

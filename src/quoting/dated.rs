@@ -30,8 +30,7 @@ impl Dated {
 
     /// ΣVc/ΣV by year, where any row has a valuation day.
     pub fn completion(&self, line: &LineFit) -> BTreeMap<i32, f64> {
-        let table = &self.periods.experience;
-        line.completion.of_years(table.entries().take_while(|_| self.is_valued()), &line.basis)
+        line.completion.of_years(&self.periods.experience, &line.basis)
     }
 
     pub fn is_valued(&self) -> bool {

@@ -38,7 +38,7 @@ impl Entities for Contracts<'_> {
         self.year_factors.len()
     }
 
-    #[inline]
+    #[inline(always)]
     fn load(&self, contract: usize, experience: &mut Experience) -> Option<usize> {
         let leaf = Some(self.leaves[contract]).filter(|&leaf| leaf != NO_LEAF)? as usize;
         let series = self.sample.series(contract);

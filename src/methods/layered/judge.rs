@@ -144,7 +144,7 @@ impl PoorData {
 }
 
 /// Returns the factor, and with a layer also writes down its parts.
-#[inline]
+#[inline(always)]
 pub fn judge(
     structure: &Structure,
     experience: &Experience,

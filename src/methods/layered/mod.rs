@@ -15,6 +15,8 @@ pub mod spec;
 mod stages;
 mod structure;
 
+use std::collections::HashMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -25,8 +27,8 @@ use self::judge::{Outside, Settings};
 use self::spec::{Kind, LayeredOptions, SEVERITY_COLUMNS, Spec};
 use self::stages::Stage;
 use self::structure::Structures;
-use crate::book::Column;
 use crate::book::subject::Subject;
+use crate::book::{Book, Column};
 use crate::methods::layered::structure::Structure;
 use crate::methods::method::{Fitted, Method, Scratch, State};
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, StepName, Trace};
@@ -173,6 +175,41 @@ impl Fitted for LayeredFit {
         let [claims, severity] = experience.components;
         scratch.observations = [claims, severity, experience.untreated];
         factor
+    }
+
+    fn price_stored(&self, basis: &Basis, book: &Book, contracts: Range<usize>) -> Option<Vec<f64>> {
+        let stage = self.stages.last()?;
+        let [class] = stage.classes.as_slice() else { return None };
+        if class.treatment != Treatment::None || self.floor.is_some() || self.tree.has_size_classes() {
+            return None;
+        }
+        // Nothing then depends on a contract's size, so those of one placement share all but their history.
+        let table = &*book.experience;
+        let line = table.line_index(&basis.line)?;
+        let settings =
+            Settings { drift: stage.drift.to_drift(), target_year: self.target_year, ..Settings::PLAIN };
+        let mut standings = HashMap::with_hasher(foldhash::fast::RandomState::default());
+        let mut experience = Experience::default();
+        let mut credibilities = Vec::new();
+        let price = |contract: usize| {
+            let series = table.series(contract, line);
+            if series.is_empty() {
+                return f64::NAN;
+            }
+            let standing = standings
+                .entry(table.placement_code(contract))
+                .or_insert_with(|| self.descend(&Subject::stored(book, contract), None, None));
+            experience.observe(basis, series, &self.year_factors[standing.node]);
+            let own = judge::judge(
+                class.structures.of(standing.leaf),
+                &experience,
+                &settings,
+                &mut credibilities,
+                None,
+            );
+            standing.factor * own.unwrap_or(f64::NAN)
+        };
+        Some(contracts.map(price).collect())
     }
 
     fn reads(&self) -> Reads {

@@ -284,7 +284,7 @@ impl<'a> Sample<'a> {
     }
 
     /// Empty for a contract that is left out of estimation.
-    #[inline]
+    #[inline(always)]
     pub fn series(&self, contract: usize) -> Series<'a> {
         let table = &self.book.experience;
         if self.excluded.binary_search(&contract).is_ok() {
