@@ -47,7 +47,6 @@ ALTER TABLE renewal_results ADD relative_change real, ADD warnings text[];
 
 -- In older rows it is null, and only the answer has it.
 ALTER TABLE quotes ADD created_by text;
-CREATE INDEX ON quotes (portfolio_id, coalesce(created_by, answer::json ->> 'created_by'), id);
 
 -- A retired model keeps its fits, and frees its name.
 ALTER TABLE models ADD retired_at timestamptz, DROP CONSTRAINT models_portfolio_id_name_key;

@@ -6,6 +6,14 @@ ALTER TABLE quotes ALTER terms DROP NOT NULL, ALTER answer DROP NOT NULL, ADD pa
     DROP CONSTRAINT quotes_fit_fkey;
 ALTER TABLE quotes ALTER packed SET STORAGE MAIN;
 
+-- A renewal's quotes are found through the renewal, or through their contract's results, and need no further index.
+-- Those of older renewals name none, and are indexed as single quotes are.
+DROP INDEX quotes_portfolio_id_id_idx, quotes_portfolio_id_contract_id_idx, quotes_portfolio_id_reference_id_idx;
+CREATE INDEX ON quotes (portfolio_id, renewal, id);
+CREATE INDEX ON quotes (portfolio_id, contract, id) WHERE renewal IS NULL AND contract IS NOT NULL;
+CREATE INDEX ON quotes (portfolio_id, reference, id) WHERE renewal IS NULL AND reference IS NOT NULL;
+CREATE INDEX ON quotes (portfolio_id, coalesce(created_by, answer::json ->> 'created_by'), id) WHERE renewal IS NULL;
+
 -- A contract's last renewal is one step down an index, however many it has had.
 ALTER TABLE renewal_results ALTER result DROP NOT NULL, ADD packed bytea, ADD sequence bigint,
     DROP CONSTRAINT renewal_results_renewal_fkey, DISABLE TRIGGER append_only;

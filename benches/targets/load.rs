@@ -14,6 +14,19 @@ pub struct Load {
     pub errors: u64,
 }
 
+/// Each load's median run by its rate, with the errors of all. They take turns, so that a slow minute slows them alike.
+pub fn in_turns<const N: usize>(loads: [&dyn Fn() -> Load; N]) -> [Load; N] {
+    let mut runs = [(); N].map(|()| Vec::new());
+    for _ in 0..crate::RUNS {
+        runs.iter_mut().zip(loads).for_each(|(own, load)| own.push(load()));
+    }
+    runs.map(|mut own| {
+        own.sort_by(|one, other| one.per_second.total_cmp(&other.per_second));
+        let errors = own.iter().map(|run| run.errors).sum();
+        Load { errors, ..own.swap_remove(own.len() / 2) }
+    })
+}
+
 const SUMMARY: &str = r#"
 done = function(summary, latency)
   local e = summary.errors

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use serde_json::json;
 
-use crate::load::{Load, wrk, wrk_with_keys};
+use crate::load::{Load, in_turns, wrk, wrk_with_keys};
 use crate::support::*;
 use crate::{baselines, peak_mib, report, report_memory};
 
@@ -39,9 +39,12 @@ pub fn previews_during(app: &TestApp, contracts: usize, what: &str, work: impl F
 }
 
 pub fn run(app: &TestApp, contracts: usize) {
-    let health = wrk(&format!("{}/healthz", app.address), None);
-    for (work, query, target) in [("Preview", "", 50.0), ("Preview, `view=brief`", "?view=brief", 70.0)] {
-        let load = wrk(&address(app, &format!("/quotes/preview{query}")), Some(contracts));
+    let previews = |query: &str| wrk(&address(app, &format!("/quotes/preview{query}")), Some(contracts));
+    let [health, whole, brief] =
+        in_turns([&|| wrk(&format!("{}/healthz", app.address), None), &|| previews(""), &|| {
+            previews("?view=brief")
+        }]);
+    for (work, load, target) in [("Preview", whole, 50.0), ("Preview, `view=brief`", brief, 70.0)] {
         let share = 100.0 * load.per_second / health.per_second;
         let is_met = share >= target && load.p99_ms < 5.0 && load.errors == 0;
         report(

@@ -1,6 +1,6 @@
 //! Decimal amounts, rounded half away from zero to a currency's minor unit.
 
-use std::fmt;
+use std::fmt::{self, Write};
 use std::str::FromStr;
 
 use rust_decimal::prelude::ToPrimitive;
@@ -30,7 +30,9 @@ impl Money {
         if let Some(decimal) = short {
             return Ok(Self(decimal));
         }
-        number.to_string().parse()
+        let mut text = String::with_capacity(24);
+        write!(text, "{number}").ok();
+        text.parse()
     }
 
     pub fn to_f64(self) -> f64 {
@@ -112,7 +114,29 @@ impl std::iter::Sum for Money {
 
 impl Serialize for Money {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
+        // A quote has dozens of amounts, and `Decimal` divides 96 bits for each digit.
+        let Ok(mut digits) = u64::try_from(self.0.mantissa().unsigned_abs()) else {
+            return serializer.collect_str(self);
+        };
+        let mut text = [0; 32];
+        let mut start = text.len();
+        let mut prepend = |mark: u8| {
+            start -= 1;
+            text[start] = mark;
+        };
+        let mut place = 0;
+        while digits > 0 || place <= self.0.scale() {
+            if place > 0 && place == self.0.scale() {
+                prepend(b'.');
+            }
+            prepend(b'0' + (digits % 10) as u8);
+            digits /= 10;
+            place += 1;
+        }
+        if self.0.mantissa() < 0 {
+            prepend(b'-');
+        }
+        serializer.serialize_str(str::from_utf8(&text[start..]).map_err(serde::ser::Error::custom)?)
     }
 }
 
@@ -174,5 +198,22 @@ impl Currency {
     /// base premium × factor, rounded.
     pub fn premium(&self, base_premium: Money, factor: f64) -> Result<Money> {
         Ok(self.round(base_premium.times(factor)?))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_amount_is_written_as_its_decimal_prints() {
+        let mantissas = [0, 1, 10, 4_800_005, i128::from(u64::MAX), i128::from(u64::MAX) + 1];
+        for mantissa in mantissas.into_iter().flat_map(|mantissa| [mantissa, -mantissa]) {
+            for scale in 0..=Decimal::MAX_SCALE {
+                let decimal = Decimal::from_i128_with_scale(mantissa, scale);
+                assert_eq!(serde_json::to_value(Money(decimal)).unwrap(), decimal.to_string());
+            }
+        }
+        assert_eq!(serde_json::to_value(Money(-Decimal::new(0, 2))).unwrap(), "0.00");
     }
 }

@@ -80,7 +80,8 @@ async fn every<F: Future<Output = Result<()>>>(
 }
 
 async fn measure(service: Service) -> Result<()> {
-    metrics::gauge!("credrate_cached_book_bytes").set(service.cached_book_bytes().await as f64);
+    service.release_idle_books().await;
+    metrics::gauge!("credrate_cached_book_bytes").set(service.cached_book_bytes() as f64);
     let (waiting, oldest) = jobs::backlog(&mut *service.store().control_connection().await?).await?;
     metrics::gauge!("credrate_jobs_unfinished").set(waiting as f64);
     metrics::gauge!("credrate_oldest_job_seconds").set(oldest);

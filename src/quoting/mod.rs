@@ -13,6 +13,7 @@ mod history;
 mod holdings;
 mod line;
 pub mod offer;
+pub mod outcome;
 mod placement;
 pub mod renewal;
 mod terms;

@@ -9,8 +9,8 @@ use crate::book::{Book, slot_of};
 use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
 use crate::notices::refusal::Result;
-use crate::quoting::wire::StepName;
-use crate::quoting::{LineQuote, Pricing, Terms};
+use crate::quoting::Terms;
+use crate::quoting::outcome::{LineOutcome, Outcome};
 
 /// The parts add up to `total` exactly.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -65,7 +65,7 @@ pub struct Priced<'a> {
     pub fit: &'a Fit,
     pub book: &'a Book,
     pub terms: &'a Terms,
-    pub pricing: &'a Pricing,
+    pub outcome: &'a Outcome,
 }
 
 impl<'a> Priced<'a> {
@@ -85,14 +85,11 @@ impl<'a> Priced<'a> {
             ..Subject::newcomer(book, placement)
         }
     }
+}
 
-    fn before_cap(&self) -> Option<Money> {
-        self.pricing
-            .lines
-            .iter()
-            .filter_map(|line| line.after(|step| step != StepName::RenewalCap).1)
-            .reduce(|total, premium| total + premium)
-    }
+/// Whether a change from a quote can be split knowing no more of its terms than its contract.
+pub fn has_plain_terms(terms: &Terms) -> bool {
+    terms.history.is_none() && terms.judgements.is_empty() && terms.quality_at_lives.is_none()
 }
 
 fn contract_factor(line: &LineFit, subject: &Subject, terms: &Terms) -> Result<f64> {
@@ -105,23 +102,16 @@ fn contract_factor(line: &LineFit, subject: &Subject, terms: &Terms) -> Result<f
         .map_or(1.0, |layer| layer.factor))
 }
 
-/// The product of the layers above the contract, and the contract's own factor.
-fn levels(line: &LineQuote) -> (f64, f64) {
-    line.layers
-        .split_last()
-        .map_or((1.0, 1.0), |(own, above)| (above.iter().map(|layer| layer.factor).product(), own.factor))
-}
-
 /// None where either quote has no premium.
 pub fn split_change(old: Priced, new: Priced) -> Result<Option<Change>> {
     let (Some(old_premium), Some(new_premium), Some(old_uncapped), Some(new_uncapped)) =
-        (old.pricing.premium, new.pricing.premium, old.before_cap(), new.before_cap())
+        (old.outcome.premium, new.outcome.premium, old.outcome.before_cap, new.outcome.before_cap)
     else {
         return Ok(None);
     };
     // The premium with the new base premium; then with the new experience; then the new group level.
     let mut stages = [Money::default(); 3];
-    for line in &new.pricing.lines {
+    for line in &new.outcome.lines {
         let Some(base) = line.base_premium else { continue };
         for (stage, factor) in stages.iter_mut().zip(line_stages(line, old, new)?) {
             *stage = *stage + new.terms.currency.premium(base, factor)?;
@@ -138,16 +128,16 @@ pub fn split_change(old: Priced, new: Priced) -> Result<Option<Change>> {
     }))
 }
 
-fn line_stages(line: &LineQuote, old: Priced, new: Priced) -> Result<[f64; 3]> {
-    let (new_group, new_own) = levels(line);
-    let old_line = old.pricing.lines.iter().find(|other| other.line == line.line);
+fn line_stages(line: &LineOutcome, old: Priced, new: Priced) -> Result<[f64; 3]> {
+    let (new_group, new_own) = (line.above, line.own);
+    let old_line = old.outcome.lines.iter().find(|other| other.line == line.line);
     let (Some(old_line), Some(old_fit), Some(new_fit)) =
         (old_line, old.fit.line(&line.line), new.fit.line(&line.line))
     else {
         // A line that is new starts from its base premium.
         return Ok([1.0, new_own, new_own * new_group]);
     };
-    let (old_group, old_own) = levels(old_line);
+    let (old_group, old_own) = (old_line.above, old_line.own);
     // The old fit knows no factor for a new year, so new years are weighed under the new fit. Only
     // the years that the old fit used count as known before.
     let contract = old.terms.contract.as_deref().unwrap_or_default();
@@ -168,8 +158,8 @@ fn line_stages(line: &LineQuote, old: Priced, new: Priced) -> Result<[f64; 3]> {
             old.terms,
         )? - old_own;
     }
-    let with_experience = old_line.unbounded_risk_adjustment + old_group * own_change;
+    let with_experience = old_line.unbounded + old_group * own_change;
     let with_group = with_experience + (new_group - old_group) * (old_own + own_change);
-    Ok([old_line.unbounded_risk_adjustment, with_experience, with_group]
-        .map(|factor| old_fit.bounds.apply(factor) * old_line.level_factor()))
+    Ok([old_line.unbounded, with_experience, with_group]
+        .map(|factor| old_fit.bounds.apply(factor) * old_line.level))
 }

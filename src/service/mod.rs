@@ -105,6 +105,7 @@ impl std::ops::Deref for Service {
 
 impl Service {
     pub async fn start(store: Store, settings: Settings) -> Result<Self> {
+        runtime::background::start_parallel_threads();
         let service = Self(Arc::new(Inner {
             recorder: Recorder::start(store.clone()),
             store,
@@ -154,7 +155,14 @@ impl Service {
 }
 
 async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
-    tokio::task::spawn_blocking(work).await.map_err(Error::internal)?
+    runtime::background::in_background(work).await.map_err(Error::internal)?
+}
+
+/// For the text that is written of every quote, where growing it step by step shows in the time.
+fn to_json(value: &impl serde::Serialize) -> Result<String> {
+    let mut text = Vec::with_capacity(4096);
+    serde_json::to_writer(&mut text, value)?;
+    String::from_utf8(text).map_err(Error::internal)
 }
 
 /// Names that clients choose stand in addresses and file names.

@@ -5,6 +5,7 @@ pub mod audit;
 pub mod backup;
 pub mod chunks;
 pub mod cluster;
+mod copy;
 pub mod definitions;
 pub mod deliveries;
 pub mod erasure;

@@ -2,8 +2,7 @@
 
 use std::cell::RefCell;
 
-use zstd::dict::{DecoderDictionary, EncoderDictionary};
-use zstd::zstd_safe::{self, CCtx, DCtx};
+use zstd::zstd_safe::{self, CCtx, CDict, DCtx, DDict};
 
 use super::{Error, Result};
 
@@ -11,36 +10,54 @@ const LEVEL: i32 = 1;
 /// No request could have made a larger one, so such a size is damage.
 const MOST_BYTES: u64 = 1 << 30;
 
+/// The head of a zstd dictionary (RFC 8878, §5): entropy tables that `ZDICT_finalizeDictionary` fitted to the quotes of
+/// a simulated book. They code any text. Building tables for each text would take as long as the rest of packing it.
+const TABLES: &str = concat!(
+    "37a430ec000000001b10d85249070cc3300cc3e09cb5b601437152ca2d654a69fe300a0283060000008004",
+    "8518924d95d50e0400008009110b0f240712102c160e101614138fc2409138380a0a05a19120480e43229e",
+    "08080024600000046c86a020e1a061019100048484c534a500120000000000010000000400000008000000"
+);
+/// zstd refuses a dictionary with less.
+const LEAST_SAMPLE_BYTES: usize = 8;
+
+/// What to pack against, and to keep for unpacking.
+pub fn dictionary(samples: &[u8]) -> Vec<u8> {
+    let tables = hex::decode(TABLES).ok().filter(|_| samples.len() >= LEAST_SAMPLE_BYTES);
+    [&tables.unwrap_or_default(), samples].concat()
+}
+
 thread_local! {
     // Making a context costs more than packing a quote.
     static PACKING: RefCell<CCtx<'static>> = RefCell::new(CCtx::create());
     static UNPACKING: RefCell<DCtx<'static>> = RefCell::new(DCtx::create());
 }
 
-pub struct Packer(EncoderDictionary<'static>);
+pub struct Packer(Option<CDict<'static>>);
 
 impl Packer {
     /// About what one takes in memory.
     pub const BYTES: usize = 256 << 10;
 
-    pub fn new(samples: &[u8]) -> Self {
-        Self(EncoderDictionary::copy(samples, LEVEL))
+    pub fn new(dictionary: &[u8]) -> Self {
+        Self(CDict::try_create(dictionary, LEVEL))
     }
 
     pub fn pack(&self, text: &[u8]) -> Result<Vec<u8>> {
+        let dictionary = self.0.as_ref().ok_or_else(|| Error::Encode("a dictionary is damaged".into()))?;
         let mut packed = Vec::with_capacity(zstd_safe::compress_bound(text.len()));
-        let written = PACKING
-            .with_borrow_mut(|context| context.compress_using_cdict(&mut packed, text, self.0.as_cdict()));
+        let written =
+            PACKING.with_borrow_mut(|context| context.compress_using_cdict(&mut packed, text, dictionary));
         written.map_err(|code| Error::Encode(zstd_safe::get_error_name(code).into()))?;
-        Ok(packed)
+        // Without its spare room, which is most of it.
+        Ok(packed.as_slice().into())
     }
 }
 
-pub struct Unpacker(DecoderDictionary<'static>);
+pub struct Unpacker(Option<DDict<'static>>);
 
 impl Unpacker {
-    pub fn new(samples: &[u8]) -> Self {
-        Self(DecoderDictionary::copy(samples))
+    pub fn new(dictionary: &[u8]) -> Self {
+        Self(DDict::try_create(dictionary))
     }
 
     pub fn unpack(&self, packed: &[u8]) -> Result<String> {
@@ -50,10 +67,34 @@ impl Unpacker {
             .flatten()
             .filter(|&size| size <= MOST_BYTES)
             .ok_or_else(damaged)?;
+        let dictionary = self.0.as_ref().ok_or_else(damaged)?;
         let mut text = Vec::with_capacity(size as usize);
         UNPACKING
-            .with_borrow_mut(|context| context.decompress_using_ddict(&mut text, packed, self.0.as_ddict()))
+            .with_borrow_mut(|context| context.decompress_using_ddict(&mut text, packed, dictionary))
             .map_err(|_| damaged())?;
         String::from_utf8(text).map_err(|_| damaged())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_text_reads_back_against_any_samples() {
+        let text: String = (0..3000).filter_map(char::from_u32).collect();
+        for samples in ["", "{}", "12345678", &text] {
+            let dictionary = dictionary(samples.as_bytes());
+            let packed = Packer::new(&dictionary).pack(text.as_bytes()).unwrap();
+            assert_eq!(Unpacker::new(&dictionary).unpack(&packed).unwrap(), text);
+        }
+    }
+
+    #[test]
+    fn a_damaged_dictionary_is_an_error() {
+        let whole = dictionary(b"12345678");
+        let packed = Packer::new(&whole).pack(b"{}").unwrap();
+        assert!(Packer::new(&whole[..20]).pack(b"{}").is_err());
+        assert!(Unpacker::new(&whole[..20]).unpack(&packed).is_err());
     }
 }

@@ -5,7 +5,7 @@ use super::standing::{Standing, Status, Voided};
 use super::{Db, Result, Window};
 use chrono::NaiveDate;
 use serde::Deserialize;
-use sqlx::{FromRow, QueryBuilder};
+use sqlx::{AssertSqlSafe, FromRow, QueryBuilder};
 use utoipa::IntoParams;
 use uuid::Uuid;
 
@@ -69,34 +69,104 @@ fn first_id_on(day: NaiveDate) -> Uuid {
     Uuid::from_u128((milliseconds as u128) << 80)
 }
 
-/// Newest first. The statement is built so that each filter can use its own index.
-pub async fn list(
+/// The most candidates to look at in one statement.
+const MOST_CANDIDATES: i64 = 4096;
+
+/// SQL that gives ids, with the parameters of [`candidates`].
+mod sources {
+    /// The quotes outside renewals. The order is one that only the right index has.
+    pub const SINGLE: &str = "SELECT id FROM quotes WHERE portfolio_id = $1 AND renewal IS NULL AND id < $2 ORDER BY renewal DESC, id DESC";
+    pub const SINGLE_BY_CONTRACT: &str = "SELECT id FROM quotes WHERE portfolio_id = $1 AND renewal IS NULL AND contract = $4 AND id < $2 ORDER BY id DESC";
+    pub const SINGLE_BY_REFERENCE: &str = "SELECT id FROM quotes WHERE portfolio_id = $1 AND renewal IS NULL AND reference = $5 AND id < $2 ORDER BY id DESC";
+    pub const SINGLE_BY_PERSON: &str = "SELECT id FROM quotes WHERE portfolio_id = $1 AND renewal IS NULL
+        AND coalesce(created_by, answer::json ->> 'created_by') = $6 AND id < $2 ORDER BY id DESC";
+    pub const SUPERSEDED: &str =
+        "SELECT DISTINCT quote FROM successions WHERE portfolio_id = $1 AND quote < $2 ORDER BY 1 DESC";
+    /// `OFFSET 0` fixes the order, so that results are read only for an older renewal that is void.
+    pub const VOID: &str = "SELECT subject FROM voids WHERE portfolio_id = $1 AND subject < $2 UNION
+        SELECT quote FROM (SELECT renewal FROM voids JOIN renewal_results ON renewal = subject AND position = 0
+                           WHERE voids.portfolio_id = $1 AND packed IS NULL OFFSET 0) voided,
+             LATERAL (SELECT quote FROM renewal_results WHERE renewal = voided.renewal AND quote < $2 OFFSET 0) results
+        ORDER BY 1 DESC";
+    pub const RENEWED_BY_CONTRACT: &str = "SELECT quote FROM renewal_results WHERE portfolio_id = $1 AND contract = $4 AND quote < $2 ORDER BY 1 DESC";
+    /// A renewal's quotes share their reference and their person, so its newest speaks for all, and one that is
+    /// not wanted is passed over whole. `$7` says whether the renewal must be void.
+    pub const RENEWED: &str = "SELECT own.id FROM (
+            SELECT jobs.id FROM renewals JOIN jobs USING (id), LATERAL (
+                SELECT id, reference, created_by FROM quotes
+                WHERE portfolio_id = $1 AND renewal >= jobs.id AND (renewal, id) < (jobs.id, $2)
+                ORDER BY renewal DESC, id DESC LIMIT 1) newest
+            WHERE renewals.portfolio_id = $1 AND jobs.status = 'succeeded'
+              AND ($5 IS NULL OR newest.reference = $5) AND ($6 IS NULL OR newest.created_by = $6)
+              AND ($7 IS NULL OR $7 = EXISTS (SELECT FROM voids WHERE subject = jobs.id))
+            ORDER BY newest.id DESC LIMIT $3) wanted,
+        LATERAL (SELECT id FROM quotes WHERE portfolio_id = $1 AND renewal >= wanted.id AND (renewal, id) < (wanted.id, $2)
+                 ORDER BY renewal DESC, id DESC LIMIT $3) own
+        ORDER BY 1 DESC";
+}
+
+impl QuoteFilter {
+    /// The narrowest that together hold every match.
+    fn sources(&self) -> &'static [&'static str] {
+        use sources::*;
+        match self {
+            Self { contract: Some(_), .. } => &[SINGLE_BY_CONTRACT, RENEWED_BY_CONTRACT],
+            Self { reference: Some(_), .. } => &[SINGLE_BY_REFERENCE, RENEWED],
+            Self { status: Some(Status::Superseded), .. } => &[SUPERSEDED],
+            Self { status: Some(Status::Void), .. } => &[VOID, RENEWED],
+            Self { created_by: Some(_), .. } => &[SINGLE_BY_PERSON, RENEWED],
+            _ => &[SINGLE, RENEWED],
+        }
+    }
+
+    /// Whether the renewals that [`sources::RENEWED`] reads must be void, or must not be.
+    fn void_renewals(&self) -> Option<bool> {
+        match self.status? {
+            // Without `sources::VOID`, a quote that was voided by itself must be found in its renewal.
+            Status::Void => self.reference.is_none().then_some(true),
+            Status::Recorded | Status::Superseded => Some(false),
+        }
+    }
+}
+
+/// The newest ids before one that may match, from indexes alone.
+async fn candidates(
     db: &mut Db,
     portfolio: i64,
     filter: &QuoteFilter,
-    window: Window<Uuid>,
-) -> Result<Vec<Answer>> {
-    let ends = [window.cursor, filter.to.and_then(|day| day.succ_opt()).map(first_id_on)];
-    let mut query = QueryBuilder::new(SELECT_ANSWERS);
-    // Those that are void or superseded can be few among many, so they are found from their own tables.
-    // `OFFSET 0` fixes the order, so that results are read only for a renewal that is void.
+    before: Uuid,
+    count: i64,
+) -> Result<Vec<Uuid>> {
+    let sources: Vec<String> = filter.sources().iter().map(|source| format!("({source} LIMIT $3)")).collect();
+    sqlx::query_scalar(AssertSqlSafe(format!(
+        "SELECT * FROM ({}) found ORDER BY 1 DESC LIMIT $3",
+        sources.join(" UNION ")
+    )))
+    .bind(portfolio)
+    .bind(before)
+    .bind(count)
+    .bind(&filter.contract)
+    .bind(&filter.reference)
+    .bind(&filter.created_by)
+    .bind(filter.void_renewals())
+    // A plan for any value would not see that a contract has few quotes, and a person many.
+    .persistent(false)
+    .fetch_all(db)
+    .await
+}
 
-    let candidates = match filter.status.filter(|_| filter.contract.is_none() && filter.reference.is_none()) {
-        Some(Status::Void) => Some(
-            "SELECT subject AS quote FROM voids WHERE portfolio_id = $1 UNION ALL
-             SELECT quote FROM (SELECT id FROM jobs JOIN voids ON subject = id WHERE voids.portfolio_id = $1 OFFSET 0) voided
-             CROSS JOIN LATERAL (SELECT quote FROM renewal_results WHERE renewal = voided.id OFFSET 0) results",
-        ),
-        Some(Status::Superseded) => Some("SELECT quote FROM successions WHERE portfolio_id = $1"),
-        _ => None,
-    };
-    query.push(candidates.map_or("quotes".into(), |candidates| format!(
-        "(SELECT DISTINCT ON (quote) quote AS candidate FROM ({candidates}) own WHERE quote < $2 AND quote >= $3 ORDER BY quote DESC) candidates
-         CROSS JOIN LATERAL (SELECT * FROM quotes WHERE id = candidate OFFSET 0) quotes"
-    )));
+/// The first of the candidates that match, in their order.
+async fn matches(
+    db: &mut Db,
+    portfolio: i64,
+    filter: &QuoteFilter,
+    candidates: &[Uuid],
+    count: i64,
+) -> Result<Vec<Answer>> {
+    let mut query = QueryBuilder::new(SELECT_ANSWERS);
+    query.push("unnest(").push_bind(candidates).push(") WITH ORDINALITY AS candidates (candidate, place)");
+    query.push(" CROSS JOIN LATERAL (SELECT * FROM quotes WHERE id = candidate OFFSET 0) quotes");
     query.push(WITH_STANDING).push(" WHERE portfolio_id = ").push_bind(portfolio);
-    query.push(" AND id < ").push_bind(ends.into_iter().flatten().min().unwrap_or(Uuid::max()));
-    query.push(" AND id >= ").push_bind(filter.from.map(first_id_on).unwrap_or_default());
     for (condition, value) in [
         (" AND contract = ", &filter.contract),
         (" AND reference = ", &filter.reference),
@@ -106,14 +176,6 @@ pub async fn list(
             query.push(condition).push_bind(value);
         }
     }
-    // Passing over a whole renewal this way costs far less than asking each of its quotes.
-    query.push(" AND (quotes.renewal IS NULL OR quotes.renewal NOT IN (SELECT id FROM jobs WHERE portfolio_id = $1 AND status <> 'succeeded'");
-    query.push(if filter.status.is_none_or(|status| status == Status::Void) {
-        "))"
-    } else {
-        " UNION SELECT subject FROM voids WHERE portfolio_id = $1))"
-    });
-
     query.push(match filter.status {
         None => "",
         Some(Status::Recorded) => " AND void IS NULL AND superseded_by IS NULL",
@@ -121,11 +183,29 @@ pub async fn list(
         Some(Status::Superseded) => " AND void IS NULL AND superseded_by IS NOT NULL",
     });
     // A renewal stores its quotes batch by batch, and they count only once all of it has succeeded.
-    query
-        .push(" AND coalesce(made.status = 'succeeded', true) ORDER BY ")
-        .push(if candidates.is_some() { "candidate" } else { "id" })
-        .push(" DESC LIMIT ")
-        .push_bind(window.limit + 1);
-    // A plan for any value would not see that a contract has few quotes, and a person many.
-    readable(query.build_query_as().persistent(false).fetch_all(&mut *db).await?, db).await
+    query.push(" AND coalesce(made.status = 'succeeded', true) ORDER BY place LIMIT ").push_bind(count);
+    query.build_query_as().persistent(false).fetch_all(db).await
+}
+
+/// Newest first, and one more than the window holds.
+pub async fn list(
+    db: &mut Db,
+    portfolio: i64,
+    filter: &QuoteFilter,
+    window: Window<Uuid>,
+) -> Result<Vec<Answer>> {
+    let ends = [window.cursor, filter.to.and_then(|day| day.succ_opt()).map(first_id_on)];
+    let earliest = filter.from.map(first_id_on).unwrap_or_default();
+    let wanted = window.limit + 1;
+    let mut next = Some(ends.into_iter().flatten().min().unwrap_or(Uuid::max()));
+    let mut count = wanted;
+    let mut found = Vec::new();
+    while let Some(before) = next.filter(|_| (found.len() as i64) < wanted) {
+        let mut ids = candidates(db, portfolio, filter, before, count).await?;
+        ids.retain(|&id| id >= earliest);
+        next = ids.last().copied().filter(|_| ids.len() as i64 == count);
+        found.extend(matches(db, portfolio, filter, &ids, wanted - found.len() as i64).await?);
+        count = (4 * count).min(MOST_CANDIDATES);
+    }
+    readable(found, db).await
 }

@@ -1,11 +1,12 @@
 //! Recorded quotes: the answer as it was given, and the terms from which it can be made again.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use sqlx::FromRow;
 use uuid::Uuid;
 
+use super::copy::Rows;
 use super::packing::{Packer, Unpacker};
 use super::{Db, Error, Result, fits};
 
@@ -116,33 +117,46 @@ pub async fn between(
     make_readable(db, found.iter_mut().collect()).await.map(|()| found)
 }
 
-fn bind<'q>(
-    query: sqlx::query::Query<'q, sqlx::Postgres, sqlx::postgres::PgArguments>,
-    quotes: &[&NewQuote],
-) -> sqlx::query::Query<'q, sqlx::Postgres, sqlx::postgres::PgArguments> {
-    fn column<'a, T>(quotes: &[&'a NewQuote], of: impl Fn(&'a NewQuote) -> T) -> Vec<T> {
-        quotes.iter().copied().map(of).collect()
-    }
-    query
-        .bind(column(quotes, |quote| quote.id))
-        .bind(column(quotes, |quote| quote.portfolio_id))
-        .bind(column(quotes, |quote| quote.fit))
-        .bind(column(quotes, |quote| quote.revision))
-        .bind(column(quotes, |quote| quote.contract.as_deref()))
-        .bind(column(quotes, |quote| quote.reference.as_deref()))
-        .bind(column(quotes, |quote| quote.created_by.as_str()))
-        .bind(column(quotes, |quote| quote.body.packed.as_slice()))
-        .bind(column(quotes, |quote| quote.body.long_terms.as_deref()))
-}
-
 /// In a transaction. Their fits are held once for all, which a foreign key would do for each.
 pub async fn insert(db: &mut Db, quotes: &[&NewQuote], renewal: Option<Uuid>) -> Result<()> {
-    let sql = "INSERT INTO quotes (id, portfolio_id, fit, revision, contract, reference, created_by, packed, terms, renewal)
-        SELECT *, $10 FROM unnest($1::uuid[], $2::bigint[], $3::uuid[], $4::integer[], $5::text[], $6::text[], $7::text[], $8::bytea[], $9::text[])
-            AS new (id, portfolio_id, fit)
-        WHERE fit = ANY (ARRAY(SELECT id FROM fits WHERE id = ANY ($3) FOR KEY SHARE))";
-    let stored = bind(sqlx::query(sql), quotes).bind(renewal).execute(db).await?.rows_affected();
-    if stored == quotes.len() as u64 { Ok(()) } else { Err(Error::RowNotFound) }
+    let fits: Vec<Uuid> = quotes.iter().map(|quote| quote.fit).collect::<BTreeSet<_>>().into_iter().collect();
+    let held = sqlx::query("SELECT FROM fits WHERE id = ANY ($1) FOR KEY SHARE")
+        .bind(&fits)
+        .execute(&mut *db)
+        .await?;
+    if held.rows_affected() < fits.len() as u64 {
+        return Err(Error::RowNotFound);
+    }
+    let mut rows = Rows::new(
+        "quotes",
+        [
+            "id",
+            "portfolio_id",
+            "fit",
+            "revision",
+            "contract",
+            "reference",
+            "created_by",
+            "packed",
+            "terms",
+            "renewal",
+        ],
+    );
+    for NewQuote { id, portfolio_id, fit, revision, contract, reference, created_by, body } in quotes {
+        rows.push([
+            id,
+            portfolio_id,
+            fit,
+            revision,
+            contract,
+            reference,
+            created_by,
+            &body.packed,
+            &body.long_terms,
+            &renewal,
+        ])?;
+    }
+    rows.store(db).await
 }
 
 /// Who asked for a quote.
@@ -178,6 +192,24 @@ pub async fn insert_where_allowed(db: &mut Db, quotes: &[(&NewQuote, &Sender)]) 
         .iter()
         .map(|sender| sender.repeatable.as_ref().map(|(key, hash)| (key.as_str(), &hash[..])).unzip());
     let (keys, hashes): (Vec<Option<&str>>, Vec<Option<&[u8]>>) = repeatables.unzip();
-    let query = bind(sqlx::query(sql), &quotes).bind(ids).bind(are_keys).bind(keys).bind(hashes);
-    query.fetch_all(db).await?.iter().map(|row| sqlx::Row::try_get(row, 0)).collect()
+    sqlx::query_scalar(sql)
+        .bind(column(&quotes, |quote| quote.id))
+        .bind(column(&quotes, |quote| quote.portfolio_id))
+        .bind(column(&quotes, |quote| quote.fit))
+        .bind(column(&quotes, |quote| quote.revision))
+        .bind(column(&quotes, |quote| quote.contract.as_deref()))
+        .bind(column(&quotes, |quote| quote.reference.as_deref()))
+        .bind(column(&quotes, |quote| quote.created_by.as_str()))
+        .bind(column(&quotes, |quote| quote.body.packed.as_slice()))
+        .bind(column(&quotes, |quote| quote.body.long_terms.as_deref()))
+        .bind(ids)
+        .bind(are_keys)
+        .bind(keys)
+        .bind(hashes)
+        .fetch_all(db)
+        .await
+}
+
+fn column<'a, T>(quotes: &[&'a NewQuote], of: impl Fn(&'a NewQuote) -> T) -> Vec<T> {
+    quotes.iter().copied().map(of).collect()
 }

@@ -7,7 +7,8 @@ use serde::Deserialize;
 use sqlx::FromRow;
 use uuid::Uuid;
 
-use super::packing::{Packer, Unpacker};
+use super::copy::Rows;
+use super::packing::{self, Packer, Unpacker};
 use super::standing::stands;
 use super::{Db, Result, Window};
 
@@ -33,18 +34,29 @@ pub async fn insert(
 }
 
 /// Results are packed against this one, so it can never change.
-const SAMPLE: &str = r#"{"contract":"GL-0001","quote":"01a2a744-860d-75e7-95c6-dabdfb1f2cee","base_premium":"2196.69","risk_adjustment":1.05,"premium":"2325.21","capped":false,"effective_date":"2027-01-01","currency":"CHF","lapsed":false,"level":null,"previous_level":null,"lines":[{"line":"death","premium":"1.00"},{"line":"disability","premium":"2.00"},{"line":"all","premium":"2325.21"}],"previous_renewal":null,"previous_risk_adjustment":null,"previous_premium":null,"change":null,"warnings":["cap_not_applied","change_capped","previous_on_same_date"],"change":{"base_premium":"0.00","own_experience":"0.00","group_level":"0.00","parameters":"0.00","previous_cap":"0.00","cap":"0.00","total":"0.00"},"warnings":["base_premium_from_history"],"error":null}"#;
+const SAMPLE: &str = r#"{"contract":"GL-0001","quote":"01a2a744-860d-75e7-95c6-dabdfb1f2cee","base_premium":"2196.69","risk_adjustment":1.05,"premium":"2325.21","capped":false,"effective_date":"2027-01-01","currency":"CHF","lapsed":false,"level":null,"previous_level":null,"lines":[{"line":"death","premium":"1.00"},{"line":"disability","premium":"2.00"},{"line":"all","premium":"2325.21"}],"previous_renewal":null,"previous_risk_adjustment":null,"previous_premium":null,"change":null,"warnings":["cap_not_applied","change_capped","previous_on_same_date"],"change":{"base_premium":"0.00","own_experience":"0.00","group_level":"0.00","parameters":"0.00","previous_cap":"0.00","cap":"0.00","total":"0.00"},"warnings":["base_premium_from_history"],"error":null}
+{"fit":"01a2a744-860d-75e7-95c6-dabdfb1f2cee","revision":1,"outcome":{"base_premium":"2196.69","risk_adjustment":1.05,"premium":"2325.21","before_cap":"2325.21","factor":1.05,"level":null,"lines":[{"line":"all","base_premium":"2196.69","unbounded":1.05,"level":1.0,"above":0.9,"own":1.1}]}}"#;
 
-pub fn pack(result: &str) -> Result<Vec<u8>> {
-    static PACKER: LazyLock<Packer> = LazyLock::new(|| Packer::new(SAMPLE.as_bytes()));
-    PACKER.pack(result.as_bytes())
+/// A result, and on a second line what the next renewal needs of its quote. Both are JSON.
+pub fn pack(result: &str, kept: Option<&str>) -> Result<Vec<u8>> {
+    static PACKER: LazyLock<Packer> = LazyLock::new(|| Packer::new(&packing::dictionary(SAMPLE.as_bytes())));
+    PACKER.pack([result, kept.unwrap_or_default()].join("\n").as_bytes())
+}
+
+/// The two lines of [`pack`].
+fn unpack(packed: &[u8]) -> Result<(String, String)> {
+    static UNPACKER: LazyLock<Unpacker> =
+        LazyLock::new(|| Unpacker::new(&packing::dictionary(SAMPLE.as_bytes())));
+    let mut result = UNPACKER.unpack(packed)?;
+    let kept = result.find('\n').map(|end| result.split_off(end + 1)).unwrap_or_default();
+    result.truncate(result.trim_end().len());
+    Ok((result, kept))
 }
 
 /// Earlier releases stored the first, and later ones the second.
 fn unpacked(rows: Vec<(Option<String>, Option<Vec<u8>>)>) -> Result<Vec<String>> {
-    static UNPACKER: LazyLock<Unpacker> = LazyLock::new(|| Unpacker::new(SAMPLE.as_bytes()));
     rows.into_iter()
-        .map(|(plain, packed)| plain.map_or_else(|| UNPACKER.unpack(&packed.unwrap_or_default()), Ok))
+        .map(|(plain, packed)| plain.map_or_else(|| Ok(unpack(&packed.unwrap_or_default())?.0), Ok))
         .collect()
 }
 
@@ -66,6 +78,17 @@ pub const FAILED: &str = "failed";
 /// `chr(31)`, which no name can hold.
 const LINE_SEPARATOR: &str = "\u{1f}";
 
+/// How many results a renewal has stored.
+pub async fn count(db: &mut Db, renewal: Uuid) -> Result<i64> {
+    let sql = "SELECT position + 1 FROM renewal_results WHERE renewal = $1 ORDER BY position DESC LIMIT 1";
+    Ok(sqlx::query_scalar(sql).bind(renewal).fetch_optional(db).await?.unwrap_or(0))
+}
+
+/// Lets this transaction commit without waiting for the disk. The next commit that waits makes it durable too.
+pub async fn commit_without_waiting(db: &mut Db) -> Result<()> {
+    sqlx::query("SET LOCAL synchronous_commit = off").execute(db).await.map(drop)
+}
+
 /// Stores results at the positions from `first` on.
 pub async fn insert_results(
     db: &mut Db,
@@ -74,30 +97,45 @@ pub async fn insert_results(
     first: i64,
     results: &[NewResult],
 ) -> Result<()> {
-    fn column<'a, T>(results: &'a [NewResult], of: impl Fn(&'a NewResult) -> T) -> Vec<T> {
-        results.iter().map(of).collect()
-    }
-    let sql = "INSERT INTO renewal_results (renewal, portfolio_id, position, sequence, contract, quote, packed, lines, started_from,
-                                            effective_date, relative_change, warnings)
-               SELECT $1, $2, $3 + number - 1, (SELECT sequence FROM jobs WHERE id = $1), contract, quote, packed,
-                      string_to_array(lines, chr(31)), started_from, day, change, string_to_array(warnings, ' ')
-               FROM unnest($4::text[], $5::uuid[], $6::bytea[], $7::text[], $8::float8[], $9::date[], $10::real[], $11::text[])
-                    WITH ORDINALITY AS new (contract, quote, packed, lines, started_from, day, change, warnings, number)";
-    sqlx::query(sql)
+    let sequence: i64 = sqlx::query_scalar("SELECT sequence FROM jobs WHERE id = $1")
         .bind(renewal)
-        .bind(portfolio)
-        .bind(first)
-        .bind(column(results, |new| new.contract.as_str()))
-        .bind(column(results, |new| new.quote))
-        .bind(column(results, |new| new.packed.as_slice()))
-        .bind(column(results, |new| new.lines.join(LINE_SEPARATOR)))
-        .bind(column(results, |new| new.started_from))
-        .bind(column(results, |new| new.effective_date))
-        .bind(column(results, |new| new.relative_change.map(|change| change as f32)))
-        .bind(column(results, |new| new.warnings.join(" ")))
-        .execute(db)
-        .await
-        .map(drop)
+        .fetch_one(&mut *db)
+        .await?;
+    let mut rows = Rows::new(
+        "renewal_results",
+        [
+            "renewal",
+            "portfolio_id",
+            "position",
+            "sequence",
+            "contract",
+            "quote",
+            "packed",
+            "lines",
+            "started_from",
+            "effective_date",
+            "relative_change",
+            "warnings",
+        ],
+    );
+    for (position, new) in (first..).zip(results) {
+        let relative_change = new.relative_change.map(|change| change as f32);
+        rows.push([
+            &renewal,
+            &portfolio,
+            &position,
+            &sequence,
+            &new.contract,
+            &new.quote,
+            &new.packed,
+            &new.lines,
+            &new.started_from,
+            &new.effective_date,
+            &relative_change,
+            &new.warnings,
+        ])?;
+    }
+    rows.store(db).await
 }
 
 /// The JSON of the results at the positions from `first` on.
@@ -114,6 +152,20 @@ pub struct LastRenewal {
     pub quote: Uuid,
     pub started_from: Option<f64>,
     pub requested_at: DateTime<Utc>,
+    packed: Option<Vec<u8>>,
+}
+
+impl LastRenewal {
+    /// What [`pack`] was given to keep, if anything.
+    pub fn kept(&self) -> Result<Option<String>> {
+        Ok(self
+            .packed
+            .as_deref()
+            .map(unpack)
+            .transpose()?
+            .map(|(_, kept)| kept)
+            .filter(|kept| !kept.is_empty()))
+    }
 }
 
 /// A contract with the lines and the day that it is renewed for.
@@ -127,14 +179,15 @@ pub struct Wanted<'a> {
 macro_rules! first_renewal_by {
     ($days:literal, $other_days:literal, $other_order:literal) => {
         concat!(
-            "SELECT wanted.contract, found.*, (SELECT created_at FROM jobs WHERE id = renewal) AS requested_at
+            "SELECT wanted.contract, found.*, jobs.created_at AS requested_at
              FROM unnest($2::text[], $3::text[], $4::date[]) AS wanted (contract, lines, day), LATERAL (",
-            first_renewal_by!($days, "effective_date DESC, sequence DESC"), " UNION ALL ", first_renewal_by!($other_days, $other_order), " LIMIT 1) found"
+            first_renewal_by!($days, "effective_date DESC, sequence DESC"), " UNION ALL ", first_renewal_by!($other_days, $other_order), " LIMIT 1) found
+             JOIN jobs ON jobs.id = renewal"
         )
     };
     ($days:literal, $order:literal) => {
         concat!(
-            "(SELECT renewal, effective_date, quote, started_from FROM renewal_results own WHERE ", stands!(),
+            "(SELECT renewal, effective_date, quote, started_from, packed FROM renewal_results own WHERE ", stands!(),
             " AND own.contract = wanted.contract AND own.lines && string_to_array(wanted.lines, chr(31)) AND effective_date ",
             $days, " ORDER BY ", $order, " LIMIT 1)"
         )

@@ -40,6 +40,7 @@ mod plans;
 mod premiums;
 mod proxies;
 mod quote_inputs;
+mod quote_search;
 mod quotes;
 mod races;
 mod reference_cases;

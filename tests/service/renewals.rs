@@ -204,3 +204,46 @@ fn a_line_is_never_capped_against_another_line_of_its_fit() {
         (&death["id"], &death["premium"])
     );
 }
+
+#[test]
+fn a_batch_that_the_database_has_lost_is_made_again() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import(simulated(&["--contracts", "1200"]));
+    book.fit("default", json!({}));
+    for (year, lost_from) in [(2401, 500), (2402, 1000)] {
+        // In the first attempt a batch commits and leaves nothing behind, as after a crash of the database.
+        app.database.sql(&format!(
+            "CREATE OR REPLACE FUNCTION lose() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+                 IF (SELECT attempts FROM jobs WHERE id = NEW.renewal) = 1
+                    AND (SELECT count(*) FROM renewal_results WHERE renewal = NEW.renewal) >= {lost_from} THEN RETURN NULL; END IF;
+                 RETURN NEW; END $$;
+             CREATE OR REPLACE TRIGGER lose BEFORE INSERT ON quotes FOR EACH ROW EXECUTE FUNCTION lose();
+             CREATE OR REPLACE TRIGGER lose BEFORE INSERT ON renewal_results FOR EACH ROW EXECUTE FUNCTION lose()"
+        ));
+        let renewal = renew(&book, year, json!({}));
+        let stored = app.database.sql(&format!(
+            "SELECT count(*), count(quotes.id) FROM renewal_results own LEFT JOIN quotes ON quotes.id = quote WHERE own.renewal = '{}'",
+            id(&renewal)
+        ));
+        assert_eq!((&renewal["priced"], stored.as_str()), (&json!(1200), "1200|1200"));
+    }
+}
+
+#[test]
+fn a_renewal_is_compared_alike_with_what_its_last_result_kept_and_with_the_whole_quote() {
+    let app = TestApp::start();
+    let whole = simulated(&["--contracts", "30", "--two-lines"]);
+    let book = app.portfolio("book");
+    book.import(in_years(&whole, 0..=2024));
+    book.fit("default", json!({"level": {}}));
+    book.put("/contracts/GL-0003/judgements", json!({"data_quality": {"ratio": 0.5}})).ok();
+    renew(&book, 2401, json!({}));
+    book.import(&whole);
+    book.fit("default", json!({"level": {}}));
+    let next = || renew(&book, 2402, json!({"dry_run": true, "max_change": 0.05}))["results"].take();
+    let from_results = next();
+    app.database.tamper("UPDATE renewal_results SET result = '{}', packed = NULL WHERE quote IS NOT NULL");
+    assert_eq!(next(), from_results);
+    assert_ne!(from_results[0]["change"]["own_experience"], "0.00");
+}

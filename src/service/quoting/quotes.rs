@@ -17,6 +17,7 @@ use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::write::begin_once;
 use crate::service::{
     ACTUARY, Caller, Error, Page, QuoteRequest, Result, Scope, Service, UNDERWRITER, VIEWER, blocking,
+    to_json,
 };
 use crate::store::fits::FitProvenance;
 use crate::store::quotes::{self, NewQuote, Sender, StoredQuote};
@@ -147,7 +148,7 @@ impl Quote {
         by: &str,
     ) -> Result<(NewQuote, String)> {
         let id = self.sign(by);
-        let answer = serde_json::to_string(self)?;
+        let answer = to_json(self)?;
         let new = NewQuote {
             id,
             portfolio_id: fit.head.portfolio_id,
@@ -156,7 +157,7 @@ impl Quote {
             contract: self.contract.clone(),
             reference: self.reference.clone(),
             created_by: by.into(),
-            body: quotes::Body::of(serde_json::to_string(terms)?, &answer, &fit.packer)?,
+            body: quotes::Body::of(to_json(terms)?, &answer, &fit.packer)?,
         };
         Ok((new, answer))
     }

@@ -10,13 +10,13 @@ use crate::book::Book;
 use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::{Error, Result};
-use crate::store::packing::Packer;
+use crate::store::packing::{self, Packer};
 
 /// Enough to meet each of a few groups.
 const SAMPLES: usize = 16;
 const MOST_BYTES: usize = 48 << 10;
 
-/// The fit with its packer, and the samples that are stored with it.
+/// The fit with its packer, and the dictionary that is stored with it.
 pub(in crate::service) fn with_packer(
     fit: LoadedFit,
     portfolio: Arc<PortfolioState>,
@@ -46,6 +46,7 @@ pub(in crate::service) fn with_packer(
         }
     }
     samples.truncate(MOST_BYTES);
+    let dictionary = packing::dictionary(&samples);
     let fit = Arc::into_inner(setting.fit).ok_or_else(|| Error::internal("a new fit is shared"))?;
-    Ok((Arc::new(LoadedFit { packer: Packer::new(&samples), ..fit }), samples))
+    Ok((Arc::new(LoadedFit { packer: Packer::new(&dictionary), ..fit }), dictionary))
 }

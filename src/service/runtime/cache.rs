@@ -161,12 +161,13 @@ impl Cache {
                 .sum::<u64>()
                 <= self.budget_kib / 4
         };
-        if !has_room() {
-            for (content, _) in &self.spare {
-                self.spare.invalidate(&*content).await;
-            }
-            self.spare.run_pending_tasks().await;
+        if has_room() {
+            return true;
         }
+        for (content, _) in &self.spare {
+            self.spare.invalidate(&*content).await;
+        }
+        self.spare.run_pending_tasks().await;
         has_room()
     }
 
@@ -217,9 +218,12 @@ impl Cache {
 }
 
 impl Service {
-    /// Of the books in use. It also lets go of older ones that nobody has asked for lately.
-    pub async fn cached_book_bytes(&self) -> usize {
+    pub async fn release_idle_books(&self) {
         self.cache.spare.run_pending_tasks().await;
+    }
+
+    /// Of the books in use.
+    pub fn cached_book_bytes(&self) -> usize {
         self.cache.in_use.iter().map(|(_, book)| book.outline().heap_bytes()).sum()
     }
 

@@ -1,5 +1,6 @@
 //! What every use case runs on: memory, transactions and jobs.
 
+pub(super) mod background;
 pub mod books;
 pub mod cache;
 pub mod catalog;

@@ -6,16 +6,18 @@ use std::sync::{Mutex, PoisonError};
 use chrono::NaiveDate;
 use serde::Deserialize;
 
+use super::earlier::Kept;
 use super::previous::{Previous, Together};
 use super::summary::{LinePremium, RenewalResult};
 use super::{CapSpan, Include, RenewalItem, RenewalTask};
 use crate::book::{Book, fold_label};
 use crate::notices::refusal::{Faults, Refusal, listed};
 use crate::notices::warning::Warning;
-use crate::quoting::renewal::{Priced, split_change};
-use crate::quoting::{BasePremium, ChangeCap, Pricing};
+use crate::quoting::outcome::Outcome;
+use crate::quoting::renewal::{Priced, has_plain_terms, split_change};
+use crate::quoting::{BasePremium, ChangeCap, Terms};
 use crate::service::quoting::terms::Setting;
-use crate::service::{QuoteRequest, Result};
+use crate::service::{QuoteRequest, Result, to_json};
 use crate::store::quotes::NewQuote;
 use crate::store::renewals::{self, DAYS_OF_A_YEAR, FAILED, NewResult, Wanted};
 
@@ -23,7 +25,7 @@ use crate::store::renewals::{self, DAYS_OF_A_YEAR, FAILED, NewResult, Wanted};
 struct Renewed {
     result: RenewalResult,
     quote: Option<NewQuote>,
-
+    kept: Option<Kept>,
     started_from: Option<f64>,
 }
 
@@ -139,7 +141,7 @@ impl Run {
     ) -> Result<(RenewalResult, (NewResult, Option<NewQuote>))> {
         let contract = self.contract(position);
         let Member { day, has_lapsed, .. } = self.members[position];
-        let Renewed { mut result, quote, started_from } = match self.renew(position, previous) {
+        let Renewed { mut result, quote, kept, started_from } = match self.renew(position, previous) {
             Err(error) if error.status < 500 => Renewed {
                 result: RenewalResult {
                     contract: contract.into(),
@@ -156,7 +158,8 @@ impl Run {
         let lines = result.lines.iter().map(|line| line.line.clone()).collect();
         let warnings =
             result.warnings.iter().cloned().chain(result.error.as_ref().map(|_| FAILED.into())).collect();
-        let packed = renewals::pack(&serde_json::to_string(&result)?)?;
+        let kept = kept.as_ref().map(to_json).transpose()?;
+        let packed = renewals::pack(&to_json(&result)?, kept.as_deref())?;
         let new = NewResult {
             contract: contract.into(),
             quote: result.quote,
@@ -196,24 +199,23 @@ impl Run {
             ..QuoteRequest::default()
         })?;
 
-        let old = previous.map(|previous| previous.last.terms_and_pricing()).transpose()?;
-        let together = previous.map(|previous| previous.together(member.day)).transpose()?.flatten();
+        let last = previous.map(|previous| &previous.last.quote.outcome);
+        let together = previous.and_then(|previous| previous.together(member.day));
         let is_rerun = previous.is_some_and(|previous| previous.last.renewal.effective_date == setting.day);
         // A rerun is capped from where the first run started, or each run would allow the change again.
         let first_start =
             previous.and_then(|previous| previous.last.renewal.started_from).filter(|_| is_rerun);
-        let last = old.as_ref().map(|(_, pricing)| pricing);
-        let yearly_start = previous.map(|previous| previous.yearly_start(member.day)).transpose()?.flatten();
+        let yearly_start = previous.and_then(|previous| previous.yearly_start(member.day));
         let merged_start = together.as_ref().map(|sum| sum.yearly_start.unwrap_or(sum.factor()));
         let other_start = given_previous.or(merged_start).or(yearly_start).or(first_start);
-        let started_from = other_start.or(last.and_then(Pricing::factor));
+        let started_from = other_start.or(last.and_then(|last| last.factor));
         let shown_start = if asked.max_change.is_some() {
             other_start
         } else {
             given_previous.or(together.as_ref().map(Together::factor))
         };
-        let previous_risk_adjustment = shown_start.or(last.and_then(|pricing| pricing.risk_adjustment));
-        let previous_level = last.filter(|_| shown_start.is_none()).and_then(Pricing::level);
+        let previous_risk_adjustment = shown_start.or(last.and_then(|last| last.risk_adjustment));
+        let previous_level = last.filter(|_| shown_start.is_none()).and_then(|last| last.level);
         let is_recent = previous.is_some_and(|previous| {
             (member.day - previous.last.renewal.effective_date).num_days() < DAYS_OF_A_YEAR
         });
@@ -251,7 +253,7 @@ impl Run {
         let book = resolved.book;
         let (mut quote, terms) = setting.price(resolved, asked.reference.clone())?;
 
-        if old.as_ref().is_some_and(|(_, old)| {
+        if last.is_some_and(|old| {
             !old.lines.iter().map(|line| &line.line).eq(quote.pricing.lines.iter().map(|line| &line.line))
         }) {
             quote.pricing.warnings.push(Warning::new(
@@ -259,9 +261,13 @@ impl Run {
                 "The last renewal priced other lines, so part of the change is one of cover.",
             ));
         }
-        let new = Priced { fit: &setting.fit.fit, book, terms: &terms, pricing: &quote.pricing };
-        let split = previous.zip(old.as_ref()).map(|(previous, (terms, pricing))| {
-            split_change(Priced { fit: &previous.fit.fit, book: &previous.book, terms, pricing }, new)
+        let outcome = Outcome::from(&quote.pricing);
+        let new = Priced { fit: &setting.fit.fit, book, terms: &terms, outcome: &outcome };
+        let split = previous.map(|Previous { last, fit, book, .. }| {
+            let plain =
+                Terms { contract: Some(last.renewal.contract.clone()), ..Terms::new(terms.currency.clone()) };
+            let terms = last.terms.as_deref().unwrap_or(&plain);
+            split_change(Priced { fit: &fit.fit, book, terms, outcome: &last.quote.outcome }, new)
         });
         if let Some(Err(refusal)) = &split {
             quote.pricing.warnings.push(Warning::new(
@@ -277,7 +283,6 @@ impl Run {
             .then(|| quote.record(&setting.fit, &terms, &self.task.by.name).map(|(new, _)| new))
             .transpose()?;
         let pricing = quote.pricing;
-        let level = pricing.level();
         let messages: BTreeMap<String, String> =
             pricing.warnings.into_iter().rev().map(|warning| (warning.code, warning.message)).collect();
         let warnings: Vec<String> = messages.keys().cloned().collect();
@@ -291,12 +296,10 @@ impl Run {
             capped: warnings.iter().any(|code| code == "change_capped"),
             previous_renewal: previous.map(|previous| previous.last.renewal.renewal),
             previous_risk_adjustment,
-            previous_premium: together
-                .map(|sum| sum.premium)
-                .or(old.and_then(|(_, pricing)| pricing.premium)),
+            previous_premium: together.map(|sum| sum.premium).or(last.and_then(|last| last.premium)),
             change,
             warnings,
-            level,
+            level: outcome.level,
             previous_level,
             offer: pricing.offer,
             lines: pricing
@@ -306,6 +309,12 @@ impl Run {
                 .collect(),
             ..RenewalResult::default()
         };
-        Ok(Renewed { result, quote: stored, started_from })
+        let is_plain = has_plain_terms(&terms) && terms.contract.as_deref() == Some(contract);
+        let kept = stored.as_ref().filter(|_| is_plain).map(|new| Kept {
+            fit: new.fit,
+            revision: new.revision,
+            outcome,
+        });
+        Ok(Renewed { result, quote: stored, kept, started_from })
     }
 }

@@ -2,6 +2,7 @@
 
 mod confirmation;
 mod contract;
+mod earlier;
 mod previous;
 mod run;
 mod summary;

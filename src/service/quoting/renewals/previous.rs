@@ -8,34 +8,16 @@ use chrono::NaiveDate;
 use uuid::Uuid;
 
 use super::CapSpan;
+use super::earlier::Earlier;
 use crate::book::Book;
 use crate::book::money::{Currency, Money};
+use crate::quoting::Pricing;
 use crate::quoting::renewal::Change;
-use crate::quoting::{Pricing, Terms};
 use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::cache::Need;
 use crate::service::{Result, Service};
-use crate::store::quotes::{self, StoredQuote};
-use crate::store::renewals::{self, DAYS_OF_A_YEAR, LastRenewal, Wanted};
+use crate::store::renewals::{self, DAYS_OF_A_YEAR, Wanted};
 use crate::store::revisions::{self, Merger};
-use crate::store::{Db, standing};
-
-/// A renewal of a contract, with the quote that stands for it: its own, or one that superseded it.
-pub(super) struct Earlier {
-    pub renewal: LastRenewal,
-    pub quote: StoredQuote,
-}
-
-impl Earlier {
-    pub fn pricing(&self) -> Result<Pricing> {
-        Ok(serde_json::from_str(&self.quote.texts()?.answer)?)
-    }
-
-    pub fn terms_and_pricing(&self) -> Result<(Terms, Pricing)> {
-        let texts = self.quote.texts()?;
-        Ok((serde_json::from_str(&texts.terms)?, serde_json::from_str(&texts.answer)?))
-    }
-}
 
 /// A contract's last renewal, with all that its quote was made from.
 pub(super) struct Previous {
@@ -58,17 +40,17 @@ pub(super) struct Together {
 
 impl Previous {
     /// ξ × L a year ago, or where the first renewal started.
-    pub fn yearly_start(&self, day: NaiveDate) -> Result<Option<f64>> {
-        let Some(earlier) = &self.year_before else { return Ok(None) };
-        let own = earlier.pricing()?.factor();
+    pub fn yearly_start(&self, day: NaiveDate) -> Option<f64> {
+        let earlier = self.year_before.as_ref()?;
+        let own = earlier.quote.outcome.factor;
         let is_a_year_old = (day - earlier.renewal.effective_date).num_days() >= DAYS_OF_A_YEAR;
-        Ok(if is_a_year_old { own } else { earlier.renewal.started_from.or(own) })
+        if is_a_year_old { own } else { earlier.renewal.started_from.or(own) }
     }
 
     /// None unless others have joined, and there are premiums to add.
-    pub fn together(&self, day: NaiveDate) -> Result<Option<Together>> {
+    pub fn together(&self, day: NaiveDate) -> Option<Together> {
         if self.joined.is_empty() {
-            return Ok(None);
+            return None;
         }
         let mut sum = Together {
             contracts: Vec::new(),
@@ -77,18 +59,18 @@ impl Previous {
             yearly_start: Some(0.0),
         };
         for part in [self].into_iter().chain(&self.joined) {
-            let pricing = part.last.pricing()?;
-            let Some((base_premium, premium)) = pricing.base_premium.zip(pricing.premium) else { continue };
+            let outcome = &part.last.quote.outcome;
+            let Some((base_premium, premium)) = outcome.base_premium.zip(outcome.premium) else { continue };
             sum.contracts.push(part.last.renewal.contract.clone());
             sum.base_premium = sum.base_premium + base_premium;
             sum.premium = sum.premium + premium;
             sum.yearly_start = sum
                 .yearly_start
-                .zip(part.yearly_start(day)?)
+                .zip(part.yearly_start(day))
                 .map(|(total, start)| total + start * base_premium.to_f64());
         }
         sum.yearly_start = sum.yearly_start.map(|total| total / sum.base_premium.to_f64());
-        Ok(Some(sum).filter(|sum| sum.base_premium > Money::default()))
+        Some(sum).filter(|sum| sum.base_premium > Money::default())
     }
 }
 
@@ -116,6 +98,7 @@ pub(super) struct Past<'a> {
     cap_span: Option<CapSpan>,
     mergers: Vec<Merger>,
     books: HashMap<i32, Book>,
+    fits: HashMap<Uuid, Arc<LoadedFit>>,
 }
 
 impl<'a> Past<'a> {
@@ -127,32 +110,20 @@ impl<'a> Past<'a> {
     ) -> Result<Self> {
         let mergers =
             revisions::mergers(&mut *service.store.connection().await?, portfolio, revision).await?;
-        Ok(Self { service, portfolio, cap_span, mergers, books: HashMap::new() })
-    }
-
-    async fn with_quotes(db: &mut Db, found: Vec<LastRenewal>) -> Result<HashMap<String, Earlier>> {
-        let own: Vec<Uuid> = found.iter().map(|renewal| renewal.quote).collect();
-        let requotes = standing::requotes(db, &own).await?;
-        let ids: Vec<Uuid> = own.iter().map(|id| *requotes.get(id).unwrap_or(id)).collect();
-        let mut stored: HashMap<_, _> =
-            quotes::get(db, &ids).await?.into_iter().map(|quote| (quote.id, quote)).collect();
-        let pair = |(renewal, id): (LastRenewal, Uuid)| {
-            Some((renewal.contract.clone(), Earlier { quote: stored.remove(&id)?, renewal }))
-        };
-        Ok(found.into_iter().zip(ids).filter_map(pair).collect())
+        Ok(Self { service, portfolio, cap_span, mergers, books: HashMap::new(), fits: HashMap::new() })
     }
 
     async fn own_of(&mut self, wanted: &[Wanted<'_>]) -> Result<HashMap<String, Previous>> {
         let mut db = self.service.store.connection().await?;
         let found = renewals::last_of(&mut db, self.portfolio, wanted).await?;
-        let lasts = Self::with_quotes(&mut db, found).await?;
+        let lasts = Earlier::of(&mut db, found).await?;
         let mut years_before = HashMap::new();
         if self.cap_span == Some(CapSpan::Year) {
             let found = renewals::year_before(&mut db, self.portfolio, wanted).await?;
-            years_before = Self::with_quotes(&mut db, found).await?;
+            years_before = Earlier::of(&mut db, found).await?;
         }
         drop(db);
-        let mut previous = HashMap::new();
+        let mut previous = HashMap::with_capacity(lasts.len());
         for (contract, last) in lasts {
             let book = match self.books.entry(last.quote.revision) {
                 Slot::Occupied(known) => known.get().clone(),
@@ -164,7 +135,10 @@ impl<'a> Past<'a> {
                     .clone()
                 }
             };
-            let fit = self.service.loaded_fit(last.quote.fit).await?;
+            let fit = match self.fits.entry(last.quote.fit) {
+                Slot::Occupied(known) => known.get().clone(),
+                Slot::Vacant(slot) => slot.insert(self.service.loaded_fit(last.quote.fit).await?).clone(),
+            };
             let year_before = years_before.remove(&contract);
             previous.insert(contract, Previous { last, fit, book, year_before, joined: Vec::new() });
         }
@@ -184,7 +158,8 @@ impl<'a> Past<'a> {
     /// By contract.
     pub async fn of(&mut self, wanted: &[Wanted<'_>]) -> Result<HashMap<String, Previous>> {
         let mut previous = self.own_of(wanted).await?;
-        for one in wanted {
+        let has_mergers = !self.mergers.is_empty();
+        for one in wanted.iter().filter(|_| has_mergers) {
             let mut open = self.joined(one.contract, previous.get(one.contract));
             let mut seen = vec![one.contract.to_owned()];
             while let Some(other) = open.pop() {

@@ -1,32 +1,57 @@
 //! The renewal job. Each batch commits with its quotes, and a retry goes on after the last one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
 use std::sync::{Arc, PoisonError};
 
-use rayon::prelude::*;
 use serde_json::json;
 use tokio::sync::mpsc;
+use tokio::task::JoinHandle;
 
 use super::RenewalTask;
 use super::contract::Run;
-use super::previous::Past;
-use super::summary::{Renewal, Tally, WarningCount};
+use super::previous::{Past, Previous};
+use super::summary::{Renewal, RenewalResult, Tally, WarningCount};
 use crate::quoting::Pricing;
+use crate::service::runtime::background::in_background;
 use crate::service::runtime::cache::Need;
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::jobs::{Progress, lease_lost};
-use crate::service::{Result, Service, blocking};
+use crate::service::{Error, Result, Service, blocking};
+use crate::store::Db;
 use crate::store::jobs::{self, Lease};
 use crate::store::quotes::{self, NewQuote};
 use crate::store::renewals::{self, NewResult};
 use crate::store::standing::{self, Standing};
 
 const BATCH: usize = 500;
+/// Batches that are priced, each on a thread of its own, while an earlier one is stored.
+const BATCHES_AHEAD: usize = 3;
 
 struct Batch {
     first: usize,
+    shown: Vec<RenewalResult>,
     results: Vec<NewResult>,
     quotes: Vec<Option<NewQuote>>,
+}
+
+impl Batch {
+    fn priced(run: &Run, positions: Range<usize>, previous: &HashMap<String, Previous>) -> Result<Self> {
+        let first = positions.start;
+        let priced = positions.map(|position| run.result(position, previous.get(run.contract(position))));
+        let (shown, (results, quotes)) = priced.collect::<Result<_>>()?;
+        Ok(Self { first, shown, results, quotes })
+    }
+}
+
+type Coming = JoinHandle<Result<Batch>>;
+
+/// A crash or a failover of the database can take the last batches with it. The next attempt makes them again.
+async fn check_stored(db: &mut Db, lease: Lease, expected: usize) -> Result<()> {
+    if renewals::count(db, lease.id).await? == expected as i64 {
+        return Ok(());
+    }
+    Err(Error::unavailable("results_lost", "The database has lost some of the renewal's results."))
 }
 
 impl Service {
@@ -56,14 +81,14 @@ impl Service {
         let run = Arc::new(blocking(move || Ok(Run::new(task, settings, latest))).await?);
 
         let mut tally = self.tally_so_far(lease, &run).await?;
-        // While one batch is stored, the next is priced.
-        let (sender, receiver) = mpsc::channel(1);
+        let (sender, receiver) = mpsc::channel(BATCHES_AHEAD);
         tokio::try_join!(
-            self.price_batches(id, &run, &mut tally, sender),
-            self.store_batches(id, lease, receiver, run.len(), progress)
+            self.price_batches(id, &run, tally.count(), sender),
+            self.store_batches(id, lease, receiver, &mut tally, |done| progress.set(done, run.len()))
         )?;
         let summary = self.with_messages(tally.finish(), &run).await?;
         let mut write = self.begin(run.task.by.clone()).await?;
+        check_stored(&mut write.db, lease, run.len()).await?;
         if !summary.dry_run {
             write.concerns(&summary.portfolio);
             let details = json!({"fit": summary.fit, "effective_date": summary.effective_date, "priced": summary.priced, "failed": summary.failed});
@@ -77,24 +102,17 @@ impl Service {
         &self,
         portfolio: i64,
         run: &Arc<Run>,
-        tally: &mut Tally,
-        batches: mpsc::Sender<Batch>,
+        start: usize,
+        batches: mpsc::Sender<Coming>,
     ) -> Result<()> {
         let mut past = Past::new(self, portfolio, run.task.revision, run.task.request.max_change_per).await?;
-        for first in (tally.count()..run.len()).step_by(BATCH) {
+        for first in (start..run.len()).step_by(BATCH) {
             let positions = first..run.len().min(first + BATCH);
             let wanted: Vec<_> = positions.clone().filter_map(|position| run.wanted(position)).collect();
             let previous = past.of(&wanted).await?;
             let run = run.clone();
-            let priced = blocking(move || {
-                positions
-                    .into_par_iter()
-                    .map(|position| run.result(position, previous.get(run.contract(position))))
-                    .collect::<Result<Vec<_>>>()
-            });
-            let (shown, (results, quotes)) = priced.await?.into_iter().unzip();
-            tally.add(shown);
-            batches.send(Batch { first, results, quotes }).await.map_err(|_| lease_lost())?;
+            let room = batches.reserve().await.map_err(|_| lease_lost())?;
+            room.send(in_background(move || Batch::priced(&run, positions, &previous)));
         }
         Ok(())
     }
@@ -103,17 +121,21 @@ impl Service {
         &self,
         portfolio: i64,
         lease: Lease,
-        mut batches: mpsc::Receiver<Batch>,
-        contracts: usize,
-        progress: Progress,
+        mut batches: mpsc::Receiver<Coming>,
+        tally: &mut Tally,
+        show_progress: impl Fn(usize),
     ) -> Result<()> {
         let may_be_rerun = standing::may_be_rerun(&mut *self.store.connection().await?, lease.id).await?;
-        while let Some(Batch { first, results, quotes }) = batches.recv().await {
-            progress.set(first, contracts);
+        while let Some(coming) = batches.recv().await {
+            let Batch { first, shown, results, quotes } = coming.await.map_err(Error::internal)??;
+            show_progress(first);
+            tally.add(shown);
             let mut db = self.store.begin().await?;
             if !jobs::hold(&mut db, lease).await? {
                 return Err(lease_lost());
             }
+            check_stored(&mut db, lease, first).await?;
+            renewals::commit_without_waiting(&mut db).await?;
             quotes::insert(&mut db, &quotes.iter().flatten().collect::<Vec<_>>(), Some(lease.id)).await?;
             renewals::insert_results(&mut db, lease.id, portfolio, first as i64, &results).await?;
             if may_be_rerun {

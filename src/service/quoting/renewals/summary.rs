@@ -184,7 +184,8 @@ impl Tally {
             }
         }
         let size = |result: &RenewalResult| result.relative_change().map_or(0.0, f64::abs);
-        all.largest_movers.extend(results.into_iter().filter(|result| size(result) > 0.0));
+        let to_beat = all.largest_movers.get(MOST_MOVERS - 1).map_or(0.0, size);
+        all.largest_movers.extend(results.into_iter().filter(|result| size(result) > to_beat));
         all.largest_movers.sort_by(|one, other| size(other).total_cmp(&size(one)));
         all.largest_movers.truncate(MOST_MOVERS);
     }

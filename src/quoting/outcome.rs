@@ -1,0 +1,65 @@
+//! What a renewal needs of a quote, to cap from it and to say why the premium has changed.
+
+use serde::{Deserialize, Serialize};
+
+use crate::book::money::Money;
+use crate::quoting::wire::StepName;
+use crate::quoting::{LineQuote, Pricing};
+
+/// The stored form. Later releases must read it: add fields only with defaults.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Outcome {
+    pub base_premium: Option<Money>,
+    pub risk_adjustment: Option<f64>,
+    pub premium: Option<Money>,
+    pub before_cap: Option<Money>,
+    /// ξ × L
+    pub factor: Option<f64>,
+    pub level: Option<f64>,
+    pub lines: Vec<LineOutcome>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct LineOutcome {
+    pub line: String,
+    pub base_premium: Option<Money>,
+    /// The risk adjustment before its bounds.
+    pub unbounded: f64,
+    pub level: f64,
+    /// The product of the layers above the contract.
+    pub above: f64,
+    /// The contract's own factor.
+    pub own: f64,
+}
+
+impl From<&LineQuote> for LineOutcome {
+    fn from(line: &LineQuote) -> Self {
+        let (above, own) = line.layers.split_last().map_or((1.0, 1.0), |(own, above)| {
+            (above.iter().map(|layer| layer.factor).product(), own.factor)
+        });
+        Self {
+            line: line.line.clone(),
+            base_premium: line.base_premium,
+            unbounded: line.unbounded_risk_adjustment,
+            level: line.level_factor(),
+            above,
+            own,
+        }
+    }
+}
+
+impl From<&Pricing> for Outcome {
+    fn from(pricing: &Pricing) -> Self {
+        let uncapped =
+            pricing.lines.iter().filter_map(|line| line.after(|step| step != StepName::RenewalCap).1);
+        Self {
+            base_premium: pricing.base_premium,
+            risk_adjustment: pricing.risk_adjustment,
+            premium: pricing.premium,
+            before_cap: uncapped.reduce(|total, premium| total + premium),
+            factor: pricing.factor(),
+            level: pricing.level(),
+            lines: pricing.lines.iter().map(LineOutcome::from).collect(),
+        }
+    }
+}
