@@ -70,9 +70,19 @@ pub fn run(file: &Path, contracts: usize, importing: f64) {
         "status=void",
         "status=superseded",
     ];
-    let times =
-        filters.map(|filter| 1000.0 * median(|| seconds(|| _ = book.items(&format!("/quotes?{filter}")))));
-    let slowest = times.into_iter().fold(0.0, f64::max);
+    let slowest = || {
+        let times = filters
+            .map(|filter| 1000.0 * median(|| seconds(|| _ = book.items(&format!("/quotes?{filter}")))));
+        times.into_iter().fold(0.0, f64::max)
+    };
+    let while_all_stand = slowest();
+    let last = book.items("/jobs?limit=1").remove(0)["id"].take();
+    app.post(
+        &format!("/v1/renewals/{}/void", last.as_str().unwrap()),
+        json!({"reason": "To be passed over"}),
+    )
+    .ok();
+    let slowest = while_all_stand.max(slowest());
     let work = format!("Slowest of nine searches among {} quotes", RENEWALS * contracts);
     report(&work, format!("{slowest:.0} ms"), String::new(), String::new(), "100 ms", slowest <= 100.0);
 }

@@ -72,7 +72,7 @@ impl std::fmt::Display for Period {
 }
 
 /// A row's dates, of which any may be unknown.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Dates {
     /// The first day of a period, or the day on which a single claim happened.
     pub from: Option<NaiveDate>,

@@ -1,8 +1,9 @@
 //! From periods to years: one row for each contract, line and year, with each volume at a share of itself.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use chrono::Datelike;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -15,6 +16,7 @@ use crate::notices::refusal::{Result, listed};
 
 /// Fewer are not worth a second thread.
 const ROWS_AT_ONCE: usize = 1 << 16;
+const PERIODS_REMEMBERED: usize = 4096;
 
 pub const VOLUMES: [Column; 3] = [Column::Exposure, Column::ExpectedClaims, Column::BasePremium];
 
@@ -85,11 +87,19 @@ impl Table {
     fn shares(&self, share: impl Fn(usize, i32, Dates) -> f64 + Sync) -> Vec<f64> {
         let mut shares = vec![0.0; self.len()];
         let fill = |(chunk, shares): (usize, &mut [f64])| {
-            // A book has few different periods.
-            let mut known = HashMap::with_hasher(foldhash::fast::RandomState::default());
+            // A book has few different periods, so each is remembered under its first day until another takes its place.
+            let mut known =
+                vec![None; if shares.len() > PERIODS_REMEMBERED { PERIODS_REMEMBERED } else { 0 }];
             for (row, own) in (chunk * ROWS_AT_ONCE..).zip(shares) {
-                let key = (self.line.codes[row], self.year[row], self.dates[row]);
-                *own = *known.entry(key).or_insert_with(|| share(usize::from(key.0) - 1, key.1, key.2));
+                let (line, year, dates) =
+                    (usize::from(self.line.codes[row]) - 1, self.year[row], self.dates[row]);
+                let day = 367 * year as usize + dates.from.map_or(0, |start| start.ordinal() as usize);
+                let place = (day + 7 * line) % PERIODS_REMEMBERED;
+                *own = match known.get_mut(place) {
+                    Some(Some((period, share))) if *period == (line, year, dates) => *share,
+                    Some(other) => other.insert(((line, year, dates), share(line, year, dates))).1,
+                    None => share(line, year, dates),
+                };
             }
         };
         if self.len() <= ROWS_AT_ONCE {
@@ -222,5 +232,36 @@ impl Table {
         }
         starts.push(self.len() as u32);
         Ok((builder.finish(Ties::Arrival)?.0, starts))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use chrono::{Days, NaiveDate};
+
+    use super::*;
+    use crate::book::period::Period;
+
+    #[test]
+    fn each_row_of_a_large_table_gets_the_share_of_its_own_dates() {
+        let day = |days: usize| NaiveDate::from_ymd_opt(2000, 1, 1).unwrap() + Days::new(days as u64);
+        let names: Vec<String> = (0..ROWS_AT_ONCE + 5000).map(|number| format!("{number:06}")).collect();
+        let entries = || {
+            names.iter().enumerate().map(|(number, contract)| {
+                let start = day(number / 4 % 6000);
+                let row =
+                    Row { contract, line: ["a", "b"][number % 2], year: start.year(), ..Row::default() };
+                Entry {
+                    dates: Dates::of(Some(Period::year_from(start)), Some(day(7000 + number % 3))),
+                    ..row.into()
+                }
+            })
+        };
+        let share = |line: usize, _: i32, dates: Dates| {
+            (dates.valued_on.unwrap() - dates.from.unwrap()).num_days() as f64 + line as f64 / 2.0
+        };
+        let one_by_one =
+            entries().map(|entry| share(usize::from(entry.line == "b"), entry.year, entry.dates));
+        assert!(Table::from_entries(entries()).unwrap().shares(share).into_iter().eq(one_by_one));
     }
 }
