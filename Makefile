@@ -53,7 +53,7 @@ compatibility: ## Hold the library against the first release
 fuzz: ## Fuzz the file readers for half an hour
 	@command -v cargo-fuzz >/dev/null || cargo install cargo-fuzz
 	mkdir -p fuzz/corpus/reader
-	cargo fuzz run --sanitizer none --codegen-units 16 reader fuzz/corpus/reader fuzz/seeds tests/files examples/broker -- -max_total_time=1800 -max_len=65536 -len_control=0 -timeout=20
+	cargo fuzz run --sanitizer none --no-trace-compares --codegen-units 16 reader fuzz/corpus/reader fuzz/seeds tests/files examples/broker -- -max_total_time=1800 -max_len=65536 -len_control=0 -timeout=20
 
 openapi: ## Write the OpenAPI document again
 	cargo run --quiet -- openapi > openapi/openapi.new && mv openapi/openapi.new openapi/openapi.json
