@@ -320,6 +320,24 @@ fn the_quote_form_compares_models_and_takes_the_latest_rows_and_a_named_fit() {
 }
 
 #[test]
+fn compared_models_show_their_level_and_each_warning_once_with_its_lines() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import(simulated(&["--contracts", "60", "--two-lines"]));
+    book.fit("default", json!({"level": {"trend": 0.03}}));
+    let quote = book.post("/quotes/preview", json!({"contract": "GL-0001"})).ok();
+    let figure = |name: &str| quote[name].as_str().unwrap().parse::<f64>().unwrap();
+    let level = figure("premium") / figure("base_premium") / quote["risk_adjustment"].as_f64().unwrap();
+
+    let (visitor, token) = sign_in(&app, ADMIN_KEY);
+    let page = visitor.send("POST", QUOTE_FORM, format!("{token}&contract=GL-0001&step=compare")).text();
+    let row = between(&page, "<td>default</td>", "</tr>");
+    assert!(row.contains(&format!(">{level:.3}<")), "{row}");
+    assert_eq!(row.matches("No base premium was given").count(), 1);
+    assert!(row.contains("<b>Death, Disability: </b>No base premium was given"), "{row}");
+}
+
+#[test]
 fn the_renewal_form_takes_new_base_premiums_and_a_confirmed_dry_run_has_no_button() {
     let app = TestApp::start();
     let book = given_portfolio(&app);

@@ -1,10 +1,27 @@
 //! The quote form's request under every model that has a fit in force.
 
+use std::collections::BTreeMap;
+
 use super::prelude::*;
 use super::quote_request;
+use crate::notices::warning::Warning;
 use crate::service::QuoteRequest;
 use crate::service::books::imports::Upload;
 use crate::service::quoting::quotes::ModelQuote;
+
+/// Each message once, with the lines that it is about.
+fn messages(warnings: &[Warning]) -> Markup {
+    let mut lines_of: BTreeMap<&str, Vec<String>> = BTreeMap::new();
+    for warning in warnings {
+        let line = warning.line.as_deref().filter(|line| *line != "all");
+        lines_of.entry(&warning.message).or_default().extend(line.map(words::label));
+    }
+    html! {
+        @for (message, lines) in lines_of {
+            p { @if !lines.is_empty() { b { (lines.join(", ")) ": " } } (message) }
+        }
+    }
+}
 
 fn row(ModelQuote { model, quote, error }: &ModelQuote) -> Markup {
     html! {
@@ -13,12 +30,13 @@ fn row(ModelQuote { model, quote, error }: &ModelQuote) -> Markup {
             @if let Some(pricing) = quote.as_ref().map(|quote| &quote.pricing) {
                 (numbers([
                     words::fixed(pricing.risk_adjustment, 3),
+                    words::fixed(pricing.level(), 3),
                     words::money(pricing.premium),
                     words::money(pricing.offer.as_ref().map(|offer| offer.premium)),
                 ]))
-                td.wrap { @for warning in &pricing.warnings { p { (warning.message) } } }
+                td.wrap { (messages(&pricing.warnings)) }
             }
-            @if let Some(error) = error { td.wrap colspan="4" { (error.detail) } }
+            @if let Some(error) = error { td.wrap colspan="5" { (error.detail) } }
         }
     }
 }
@@ -32,9 +50,10 @@ pub async fn side_by_side(
     let (request, notes) = quote_request::read(app, scope, fields, files).await?;
     let models = app.service.compare_quotes(scope, QuoteRequest { model: None, ..request }).await?.items;
     let premium = format!(">Premium, {}", scope.portfolio.currency.code);
+    let headers = ["Model", ">Adjustment", ">Level", &premium, ">Offer", "Warnings"];
     Ok(html! {
         (parts::heading("Models compared", text("Choose one below and preview it, to see its explanation."), html! {}))
         (parts::warnings(&notes))
-        (card("Under each model", table(&["Model", ">Adjustment", &premium, ">Offer", "Warnings"], html! { @for model in &models { (row(model)) } })))
+        (card("Under each model", table(&headers, html! { @for model in &models { (row(model)) } })))
     })
 }
