@@ -1,4 +1,4 @@
-.PHONY: demo test lint bench accuracy soak upgrade fuzz conformance clients compatibility openapi dump-fixture
+.PHONY: demo test lint bench accuracy soak upgrade dates fuzz conformance clients compatibility openapi dump-fixture
 
 demo: ## Serve a simulated book on a private PostgreSQL
 	@test -n "$$DATABASE_URL" || scripts/install postgres
@@ -10,6 +10,7 @@ test: ## Run the tests, on a private PostgreSQL and in headless Chromium
 	@scripts/install browser || echo "Without Chromium and ChromeDriver the browser test is skipped."
 	@scripts/install test-tools || echo "Without Node.js and Python the tests of sign-in and Parquet are skipped."
 	@scripts/install proxies || echo "Without nginx, PgBouncer and promtool their tests are skipped."
+	@scripts/install shell-tools || echo "Without curl and jq the tests of the documented commands are skipped."
 	cargo test --locked
 
 lint:
@@ -37,6 +38,10 @@ soak: ## A thousand kills, failovers and silent links while three replicas write
 upgrade: ## Upgrade from the first release while it is at work
 	@scripts/install compiler postgres
 	scripts/upgrade
+
+dates: ## Run the tests with both clocks at three later days
+	@scripts/install compiler postgres browser test-tools proxies shell-tools clocks
+	scripts/dates --test service --test library
 
 conformance: ## Run schemathesis against the OpenAPI document
 	@scripts/install compiler postgres python

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use chrono::{Datelike, Days, Months, NaiveDate, Utc};
+use chrono::{Days, Months, NaiveDate};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
@@ -16,6 +16,7 @@ use crate::book::yearly::VOLUMES;
 use crate::files::{FileOptions, Kind};
 use crate::service::books::imports::{ImportOptions, Upload};
 use crate::service::books::portfolios::PortfolioRequest;
+use crate::service::models::activation::EffectiveFrom;
 use crate::service::models::backtests::BacktestRequest;
 use crate::service::models::fits::FitRequest;
 use crate::service::quoting::files::{SentFile, SentFiles};
@@ -27,6 +28,8 @@ use crate::store::jobs::JobKind;
 pub const PORTFOLIO: &str = "demo";
 pub const CONTRACT: &str = "GL-0042";
 const RATE_TABLE: &str = "made-up";
+/// The demo's quotes name their day, so that it shows the same premiums whenever it is run.
+const COVER_STARTS: NaiveDate = NaiveDate::from_ymd_opt(2027, 1, 1).unwrap();
 /// The simulation's last year has only part of its claims, so the book stops short of it.
 const BOOK: Simulation =
     Simulation { contracts: 600, years: 8, last_year: 2027, seed: 7, two_lines: true, persistence: 0.92 };
@@ -117,14 +120,13 @@ impl Service {
         .await?;
         let scope = || self.scope(caller.clone(), PORTFOLIO);
         if scope()?.portfolio.rate_tables.is_empty() {
-            let next_year = Utc::now().year() + 1;
             for (name, mut model) in models() {
                 model["development"] = "estimate".into();
                 self.put_model(&scope()?, name, serde_json::from_value(model)?).await?;
             }
             // Last year's book, fit and renewal first, so that this year's have something to be compared with.
             self.demo_year(scope, 2025, 1, None).await?;
-            self.demo_year(scope, 2026, models().len(), NaiveDate::from_ymd_opt(next_year, 1, 1)).await?;
+            self.demo_year(scope, 2026, models().len(), Some(0.15)).await?;
             let compared = ["default", "hierarchical", "limited-fluctuation"].map(String::from).to_vec();
             self.succeed(
                 caller,
@@ -157,6 +159,7 @@ impl Service {
         let request = QuoteRequest {
             contract: Some(CONTRACT.into()),
             reference: Some("demo".into()),
+            effective_date: Some(COVER_STARTS),
             ..QuoteRequest::default()
         };
         let quote: Quote = serde_json::from_str(&self.record_quote(&scope.with_role()?, request).await?.1)?;
@@ -178,7 +181,7 @@ impl Service {
     async fn demo_offer(&self, scope: &Scope<UNDERWRITER>) -> Result<Quote> {
         let request = json!({
             "reference": "Alpine Joinery", "risk_group": "construction", "rate_table": RATE_TABLE, "plan": "standard", "loadings": "standard",
-            "guarantee_years": 2, "valued_on": "2026-09-30", "distribution": {"attachments": [500_000, 1_000_000]},
+            "effective_date": COVER_STARTS, "guarantee_years": 2, "valued_on": "2026-09-30", "distribution": {"attachments": [500_000, 1_000_000]},
         });
         let file = |text: &str| {
             Some(SentFile { upload: Upload::of_bytes(text.into()), options: FileOptions::default() })
@@ -191,13 +194,14 @@ impl Service {
         Ok(serde_json::from_str(&self.record_quote(scope, request).await?.1)?)
     }
 
-    /// Imports the book as it stood at the end of a September, fits the first `fitted` models and renews the book.
+    /// Imports the book as it stood at the end of a September, fits the first `fitted` models and renews the book
+    /// for the next January.
     async fn demo_year(
         &self,
         scope: impl Fn() -> Result<Scope<ACTUARY>>,
         year: i32,
         fitted: usize,
-        effective_date: Option<NaiveDate>,
+        max_change: Option<f64>,
     ) -> Result<()> {
         let valued_on = NaiveDate::from_ymd_opt(year, 9, 30).unwrap_or_default();
         let of_periods = FileOptions { valued_on: Some(valued_on), ..FileOptions::default() };
@@ -213,12 +217,12 @@ impl Service {
         }
         let caller = scope()?.caller;
         for (name, _) in models().into_iter().take(fitted) {
-            self.succeed(&caller, self.request_fit(&scope()?, name, FitRequest { activate: true }).await?)
-                .await?;
+            let request = FitRequest { activate: true, effective_from: Some(EffectiveFrom::Day(valued_on)) };
+            self.succeed(&caller, self.request_fit(&scope()?, name, request).await?).await?;
         }
         let request = RenewalRequest {
-            effective_date,
-            max_change: effective_date.map(|_| 0.15),
+            effective_date: NaiveDate::from_ymd_opt(year + 1, 1, 1),
+            max_change,
             include: Some(Include::InForce),
             ..RenewalRequest::default()
         };

@@ -182,6 +182,11 @@ fn check_name(field: &str, name: &str) -> Result<()> {
     .into())
 }
 
+/// The day for business purposes, in UTC. Leases and the audit log go by PostgreSQL's clock instead.
+pub fn today() -> chrono::NaiveDate {
+    chrono::Utc::now().date_naive()
+}
+
 /// Keeps a date within what PostgreSQL and RFC 3339 both hold.
 fn check_day(field: &str, day: chrono::NaiveDate) -> Result<chrono::NaiveDate> {
     crate::book::period::check_day(Some(day))

@@ -15,17 +15,17 @@ const ANNIVERSARIES: [u32; 4] = [1, 4, 7, 10];
 const BENEFIT: f64 = 100_000.0;
 
 /// A scheme in force.
-struct Scheme {
-    name: String,
-    anniversary: usize,
+pub struct Scheme {
+    pub name: String,
+    pub anniversary: usize,
     /// The mean of its claims in the year from its next anniversary.
     coming_claims: f64,
 }
 
-struct Simulated {
-    experience: String,
-    claims: String,
-    schemes: Vec<Scheme>,
+pub struct Simulated {
+    pub experience: String,
+    pub claims: String,
+    pub schemes: Vec<Scheme>,
 }
 
 /// The true claims over the table's, at a time in years.
@@ -34,7 +34,7 @@ fn true_level(time: f64) -> f64 {
 }
 
 /// The periods that start in `bad_year` have twice their claims.
-fn simulate(seed: u64, schemes: usize, bad_year: Option<i32>) -> Simulated {
+pub fn simulate(seed: u64, schemes: usize, bad_year: Option<i32>) -> Simulated {
     let mut random = ChaCha8Rng::seed_from_u64(seed);
     let valued_on: NaiveDate = VALUED_ON.parse().unwrap();
     let mut book = Simulated {
@@ -99,8 +99,9 @@ fn renewal_premiums_meet_the_true_claims_in_total_and_at_each_anniversary() {
     for seed in 0..6 {
         let book = simulate(seed, 3000, None);
         let portfolio = load(&app, &format!("book{seed}"), &book);
-        portfolio.fit("default", model());
-        let request = json!({"due": {"from": "2027-01-01", "to": "2027-12-31"}, "dry_run": true});
+        let fit = portfolio.fit("default", model());
+        let request =
+            json!({"fit": fit["id"], "due": {"from": "2027-01-01", "to": "2027-12-31"}, "dry_run": true});
         let renewal = portfolio.post("/renewals", request).ok();
         assert_eq!(renewal["priced"], book.schemes.len());
         let own = column(&app, &format!("/v1/renewals/{}/results?format=csv", id(&renewal)), "premium");

@@ -16,6 +16,7 @@ mod corpus;
 mod corrections;
 mod crashes;
 mod distribution;
+mod documented;
 mod downloads;
 mod every_page;
 mod factors;

@@ -1,6 +1,6 @@
 //! Storing underwriting judgement on contracts, and naming qualities.
 
-use chrono::{NaiveDate, Utc};
+use chrono::NaiveDate;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -45,14 +45,14 @@ impl Service {
         for (own_reason, own_author, own_date) in of_quality.into_iter().chain(of_information) {
             *own_reason = own_reason.take().or(reason.clone());
             own_author.get_or_insert(author.clone().unwrap_or(by.clone()));
-            check_day("date", *own_date.get_or_insert(date.unwrap_or(Utc::now().date_naive())))?;
+            check_day("date", *own_date.get_or_insert(date.unwrap_or(crate::service::today())))?;
         }
         let mut faults = Faults::default();
         data_quality.iter().for_each(|quality| quality.check("data_quality.", &mut faults));
         external_information.iter().for_each(|information| information.check(&mut faults));
         let is_withdrawal = data_quality.is_none() && external_information.is_none();
         faults.require(
-            !is_withdrawal || date <= Some(Utc::now().date_naive()),
+            !is_withdrawal || date <= Some(crate::service::today()),
             "date",
             "cannot be in the future when both judgements are withdrawn, because that takes effect at once",
         );

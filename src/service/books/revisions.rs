@@ -108,9 +108,9 @@ fn merge(Change { delta, loss_run }: Change, old: &Revised) -> Result<Merged> {
     }
     warnings.extend(merged_in.and_then(|new| slips::in_replaced_rows(&new, &before.experience)));
     warnings.extend(slips::between_claims_and_totals(&after));
-    warnings.extend(slips::in_valuation(&delta.rows, &after, Utc::now().date_naive()));
+    warnings.extend(slips::in_valuation(&delta.rows, &after, crate::service::today()));
     warnings.extend(slips::among_contract_names(&after.experience));
-    warnings.extend(slips::in_open_year(&delta.rows.experience, Utc::now().date_naive()));
+    warnings.extend(slips::in_open_year(&delta.rows.experience, crate::service::today()));
     let size = |book: &Revised| if is_claims { book.claims } else { book.rows };
     let stored = Stored {
         revision: None,

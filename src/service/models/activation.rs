@@ -16,19 +16,28 @@ use crate::notices::refusal::{Faults, Refusal};
 use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::cache::Need;
 use crate::service::runtime::write::{Write, begin_once};
-use crate::service::{ACTUARY, Caller, Error, Page, Result, Scope, Service, VIEWER, check_day};
+use crate::service::{ACTUARY, Caller, Error, Page, Result, Scope, Service, VIEWER, check_day, today};
 use crate::store::activations::{self, Activation};
 use crate::store::audit::{self, Actor};
 use crate::store::fits::{self, FitHead, FitProvenance};
 use crate::store::models;
 use crate::store::portfolios::Portfolio;
 
-#[derive(Clone, Copy, Debug, Deserialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(untagged, expecting = "must be a date such as 2027-01-01, or an instant in RFC 3339")]
 pub enum EffectiveFrom {
     /// From its start in UTC; today means now.
     Day(NaiveDate),
     Instant(DateTime<Utc>),
+}
+
+impl EffectiveFrom {
+    pub(super) fn day(self) -> NaiveDate {
+        match self {
+            Self::Day(day) => day,
+            Self::Instant(instant) => instant.date_naive(),
+        }
+    }
 }
 
 #[derive(Debug, Default, Deserialize, ToSchema)]
@@ -209,12 +218,7 @@ impl Service {
     ) -> Result<FitComparison> {
         let (scope, after) = self.fit_in_scope(caller, fit).await?;
         let against = against.map_or_else(
-            || {
-                scope
-                    .portfolio
-                    .in_force_on(&after.provenance.model, Utc::now().date_naive())
-                    .map(|activation| activation.fit)
-            },
+            || scope.portfolio.in_force_on(&after.provenance.model, today()).map(|activation| activation.fit),
             Ok,
         )?;
         let (_, before) = self.fit_in_scope(caller, against).await?;

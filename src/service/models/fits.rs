@@ -18,14 +18,16 @@ use crate::fitting::report::FitReport;
 use crate::fitting::rules::Rules;
 use crate::methods::parts::explanation::Parameter;
 use crate::notices::refusal::Refusal;
-use crate::service::models::activation::{Decision, check_second_key};
+use crate::service::models::activation::{Decision, EffectiveFrom, check_second_key};
 use crate::service::quoting::samples;
 use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::cache::Need;
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::jobs::{Queue, Task, Work};
 use crate::service::runtime::write::begin_once;
-use crate::service::{ACTUARY, Caller, Error, Page, PageQuery, Result, Scope, Service, VIEWER, blocking};
+use crate::service::{
+    ACTUARY, Caller, Error, Page, PageQuery, Result, Scope, Service, VIEWER, blocking, check_day,
+};
 use crate::store::activations::{self, Activation};
 use crate::store::audit::Actor;
 use crate::store::fits::{self, FitHead, FitProvenance, Trigger};
@@ -39,6 +41,18 @@ pub struct FitRequest {
     /// Also puts the fit in force.
     #[serde(default)]
     pub activate: bool,
+    /// With `activate`: from when it is in force. Default now. A quote for an earlier day needs an earlier one.
+    pub effective_from: Option<EffectiveFrom>,
+}
+
+impl FitRequest {
+    fn check(&self) -> Result<()> {
+        let Some(from) = self.effective_from else { return Ok(()) };
+        if !self.activate {
+            return Err(Refusal::invalid("effective_from", "goes with \"activate\": true").into());
+        }
+        check_day("effective_from", from.day()).map(drop)
+    }
 }
 
 /// The stored task of a fit job.
@@ -56,6 +70,8 @@ struct Asked {
     version: i32,
     revision: i32,
     activate: bool,
+    #[serde(default)]
+    effective_from: Option<EffectiveFrom>,
 }
 
 impl FitTask {
@@ -138,6 +154,7 @@ impl Service {
         model: &str,
         request: FitRequest,
     ) -> Result<Uuid> {
+        request.check()?;
         let mut write = begin_once!(self, scope);
         let stored = definitions::find(&mut write.db, scope.id(), model).await?;
         let portfolio =
@@ -158,6 +175,7 @@ impl Service {
             version: stored.version,
             revision: portfolio.revision,
             activate: request.activate,
+            effective_from: request.effective_from,
         };
         let job = write
             .enqueue(scope.id(), Some(stored.id), &FitTask { model: stored.name, asked: Some(asked) })
@@ -181,8 +199,10 @@ impl Service {
             version: model.version,
             revision: portfolio.record.revision,
             activate: false,
+            effective_from: None,
         };
-        let Asked { by, definition, version, revision, activate } = task.asked.unwrap_or_else(latest);
+        let Asked { by, definition, version, revision, activate, effective_from } =
+            task.asked.unwrap_or_else(latest);
         let data_sha256 =
             revisions::get(&mut db, id, revision).await?.map(|stored| stored.data_sha256).unwrap_or_default();
         let excluded = portfolio.excluded();
@@ -265,7 +285,7 @@ impl Service {
             Some(decision) if decision.activated => {
                 Some(write.activate(&locked, head, None, Some(decision.reason.clone())).await?)
             }
-            None if activate => Some(write.activate(&locked, head, None, None).await?),
+            None if activate => Some(write.activate(&locked, head, effective_from, None).await?),
             _ => None,
         };
         let fit = FitView::of(&locked.name, head.provenance.clone(), definition, report);

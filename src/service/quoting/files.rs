@@ -1,6 +1,6 @@
 //! The census and the history that come with a quote request as files.
 
-use chrono::{Datelike, Utc};
+use chrono::Datelike;
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
@@ -12,7 +12,7 @@ use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
 use crate::quoting::ExperienceRow;
 use crate::service::books::imports::Upload;
-use crate::service::{QuoteRequest, Result, Scope, Service, UNDERWRITER, blocking};
+use crate::service::{QuoteRequest, Result, Scope, Service, UNDERWRITER, blocking, today};
 
 pub struct SentFile {
     pub upload: Upload,
@@ -140,7 +140,7 @@ impl Service {
             if let Some(SentFile { upload, options }) = sent.census {
                 let reading = Reading { plan, ..reading(Kind::Census, options) };
                 let (members, file) =
-                    read("census", upload, |input| files::read_lives(input, &reading, Utc::now().year()))?;
+                    read("census", upload, |input| files::read_lives(input, &reading, today().year()))?;
                 request.census = Some(members);
                 read_files.census = Some(file);
             }

@@ -2,14 +2,12 @@
 
 use std::sync::Arc;
 
-use chrono::Utc;
-
 use super::request::QuoteRequest;
 use super::terms::Setting;
 use crate::book::Book;
 use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::catalog::PortfolioState;
-use crate::service::{Error, Result};
+use crate::service::{Error, Result, today};
 use crate::store::packing::{self, Packer};
 
 /// Enough to meet each of a few groups.
@@ -26,7 +24,7 @@ pub(in crate::service) fn with_packer(
     let setting = Setting {
         portfolio,
         fit: Arc::new(fit),
-        day: Utc::now().date_naive(),
+        day: today(),
         activated_by: Some(by.clone()),
         fitted: book,
         latest: None,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use chrono::{NaiveDate, Utc};
+use chrono::NaiveDate;
 use uuid::Uuid;
 
 use crate::book::Book;
@@ -21,7 +21,7 @@ use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::cache::Need;
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::judgement_history::OnDay;
-use crate::service::{Error, ExperienceChoice, QuoteRequest, Result, Service, check_day};
+use crate::service::{Error, ExperienceChoice, QuoteRequest, Result, Service, check_day, today};
 
 /// A book of fewer rows is read in a few milliseconds.
 const QUICKLY_READ_ROWS: usize = 20_000;
@@ -57,7 +57,7 @@ impl Service {
         fit: Option<Uuid>,
         day: Option<NaiveDate>,
     ) -> Result<ChosenFit> {
-        let day = check_day("effective_date", day.unwrap_or_else(|| Utc::now().date_naive()))?;
+        let day = check_day("effective_date", day.unwrap_or_else(today))?;
         let id = fit.map_or_else(
             || portfolio.in_force_on(model.unwrap_or("default"), day).map(|activation| activation.fit),
             Ok,

@@ -19,7 +19,7 @@ use crate::book::stated_quality::StatedQuality;
 use crate::notices::refusal::{Refusal, listed};
 use crate::service::identity::ActiveKey;
 use crate::service::runtime::judgement_history::JudgementHistory;
-use crate::service::{Error, Result, Service, blocking};
+use crate::service::{Error, Result, Service, blocking, today};
 use crate::store::activations::{self, Activation};
 use crate::store::definitions::{self, Versioned};
 use crate::store::judgements::{self, NamedQuality};
@@ -125,8 +125,7 @@ impl PortfolioState {
         // One that took effect as it was made is in force even if this replica's clock lags the database's.
         let has_begun = |activation: &&Activation| {
             activation.effective_from <= instant
-                || (activation.effective_from <= activation.activated_at
-                    && instant.date_naive() >= Utc::now().date_naive())
+                || (activation.effective_from <= activation.activated_at && instant.date_naive() >= today())
         };
         self.activations.get(model)?.iter().rfind(has_begun)
     }
@@ -156,7 +155,7 @@ impl PortfolioState {
                 }
                 Some(None) => "Fit it, and activate the fit.".into(),
                 Some(Some(first)) => {
-                    format!("Its first takes effect on {}.", first.effective_from.date_naive())
+                    format!("Its first takes effect on {}. Name a `fit`, or activate one with an earlier `effective_from`.", first.effective_from.date_naive())
                 }
             };
             Error::conflict(
@@ -221,7 +220,7 @@ impl PortfolioState {
 
     /// The contracts that poor data keeps out of estimation, in order.
     pub(in crate::service) fn excluded(&self) -> Vec<String> {
-        let today = Utc::now().date_naive();
+        let today = today();
         // Data that is known to be poor is so already, whenever its quotes begin to allow for it.
         let is_poor = |history: &JudgementHistory| {
             let mut qualities =

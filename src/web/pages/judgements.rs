@@ -111,7 +111,7 @@ pub async fn store(
     };
     let form = fields.form_name();
     let is_end = fields.get("step") == Some("end");
-    if is_end && fields.parsed("date", "a date")? > Some(chrono::Utc::now().date_naive()) {
+    if is_end && fields.parsed("date", "a date")? > Some(crate::service::today()) {
         return Err(
             Refusal::invalid("date", "cannot be in the future, because a judgement ends at once").into()
         );
