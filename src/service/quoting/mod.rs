@@ -2,8 +2,10 @@
 
 pub mod brief;
 pub mod choices;
+pub mod comparison;
 pub mod files;
 pub mod quotes;
+pub mod recording;
 pub mod renewals;
 pub mod replay;
 pub mod request;

@@ -1,29 +1,20 @@
-//! Previewing and recording quotes.
+//! Pricing a request.
 
-use chrono::{DateTime, NaiveDate, SubsecRound, Utc};
+use chrono::{DateTime, NaiveDate, Utc};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::standing::{Succession, with_standing};
 use crate::fitting::rules::Rules;
-use crate::notices::refusal::Refusal;
 use crate::quoting::{self, Pricing, Terms};
 use crate::service::quoting::files::Files;
 use crate::service::quoting::terms::{Resolved, Setting};
 use crate::service::runtime::cache::LoadedFit;
-use crate::service::runtime::write::begin_once;
-use crate::service::{
-    ACTUARY, Caller, Error, Page, QuoteRequest, Result, Scope, Service, UNDERWRITER, VIEWER, blocking,
-    to_json,
-};
+use crate::service::{QuoteRequest, Result, Scope, Service, UNDERWRITER, blocking};
 use crate::store::fits::FitProvenance;
-use crate::store::quotes::{self, NewQuote, Sender, StoredQuote};
 use crate::store::standing::Standing;
-
-const MOST_MODELS: usize = 30;
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Provenance {
@@ -61,14 +52,6 @@ pub struct Quote {
     pub supersedes: Option<Uuid>,
     #[serde(flatten)]
     pub standing: Standing,
-}
-
-/// One model's answer, or why it has none.
-#[derive(Debug, Serialize, ToSchema)]
-pub struct ModelQuote {
-    pub model: String,
-    pub quote: Option<Quote>,
-    pub error: Option<Error>,
 }
 
 impl Setting {
@@ -115,57 +98,11 @@ impl Quote {
             json!([self.contract, self.effective_date, self.pricing, self.provenance]).to_string(),
         ))
     }
-
-    fn record_for(
-        &mut self,
-        scope: &Scope<UNDERWRITER>,
-        fit: &LoadedFit,
-        terms: &Terms,
-    ) -> Result<(NewQuote, String)> {
-        scope.portfolio.check_may_record_under(self.provenance.fitted.fit)?;
-        if self.pricing.offer.as_ref().is_some_and(|offer| offer.needs_actuary) && !scope.caller.has(ACTUARY)
-        {
-            let cause =
-                "The discount is beyond the loadings' max_discount, so recording it needs the role actuary.";
-            return Err(Error::new(403, "role_too_low", cause));
-        }
-        self.record(fit, terms, &scope.caller.identity().name)
-    }
-
-    /// Returns its new id.
-    pub(super) fn sign(&mut self, by: &str) -> Uuid {
-        self.files.iter_mut().for_each(|files| files.forget_samples());
-        self.created_at = Some(Utc::now().trunc_subsecs(6));
-        self.created_by = Some(by.into());
-        *self.id.insert(Uuid::now_v7())
-    }
-
-    /// Signs the quote, and returns it as it is stored and as JSON.
-    pub(in crate::service) fn record(
-        &mut self,
-        fit: &LoadedFit,
-        terms: &Terms,
-        by: &str,
-    ) -> Result<(NewQuote, String)> {
-        let id = self.sign(by);
-        let answer = to_json(self)?;
-        let new = NewQuote {
-            id,
-            portfolio_id: fit.head.portfolio_id,
-            fit: self.provenance.fitted.fit,
-            revision: self.provenance.experience_revision,
-            contract: self.contract.clone(),
-            reference: self.reference.clone(),
-            created_by: by.into(),
-            body: quotes::Body::of(to_json(terms)?, &answer, &fit.packer)?,
-        };
-        Ok((new, answer))
-    }
 }
 
 impl Service {
     /// `finish` runs with the pricing, which is off the async threads if the request is large.
-    async fn price<T: Send + 'static>(
+    pub(super) async fn price<T: Send + 'static>(
         &self,
         scope: &Scope<UNDERWRITER>,
         request: QuoteRequest,
@@ -191,141 +128,5 @@ impl Service {
     /// Touches no database, once the fit and its book are in memory.
     pub async fn preview(&self, scope: &Scope<UNDERWRITER>, request: QuoteRequest) -> Result<Quote> {
         self.price(scope, request, true, |quote, _, _| Ok(quote)).await
-    }
-
-    /// Returns the quote's id and its JSON, after the commit.
-    pub async fn record_quote(
-        &self,
-        scope: &Scope<UNDERWRITER>,
-        request: QuoteRequest,
-    ) -> Result<(Uuid, String)> {
-        let succession = Succession::of(&request);
-        let own = scope.clone();
-        let stored = self
-            .price(scope, request, false, move |mut quote, fit, terms| quote.record_for(&own, fit, terms))
-            .await;
-        let (id, answer) = self.store_quote(scope, stored, succession).await?;
-        Ok((id, with_standing(answer, &Standing::of(None, None))?))
-    }
-
-    /// A repeat gets its first answer even if the request could no longer be priced.
-    async fn store_quote(
-        &self,
-        scope: &Scope<UNDERWRITER>,
-        mut priced: Result<(NewQuote, String)>,
-        succession: Option<Succession>,
-    ) -> Result<(Uuid, String)> {
-        let caller = &scope.caller;
-        if succession.is_none() && (priced.is_ok() || caller.repeatable.is_none()) {
-            let (new, answer) = priced?;
-            let id = new.id;
-            let repeatable = caller.repeatable.as_ref().map(|own| (own.key.clone(), own.request_sha256));
-            match self
-                .recorder
-                .record(new, Sender { id: caller.identity().id, is_key: caller.key().is_some(), repeatable })
-                .await?
-            {
-                None => return Ok((id, answer)),
-                Some(new) => priced = Ok((new, answer)),
-            }
-        }
-        let mut fresh = None;
-        // What is kept for a repeat is the id. Earlier releases kept the answer with it.
-        let (id, kept): (Uuid, Option<String>) = Box::pin(async {
-            let mut write = begin_once!(self, scope);
-            let (new, answer) = priced?;
-            if let Some(succession) = succession {
-                write.supersede(scope, succession, &new).await?;
-            }
-            quotes::insert(&mut write.db, &[&new], None).await?;
-            fresh = Some(answer);
-            write.commit_quietly((new.id, None)).await
-        })
-        .await?;
-        match fresh.or(kept) {
-            Some(answer) => Ok((id, answer)),
-            None => Ok((id, self.stored_quote(id).await?.texts()?.answer)),
-        }
-    }
-
-    pub(super) async fn stored_quote(&self, id: Uuid) -> Result<StoredQuote> {
-        quotes::get(&mut *self.store.connection().await?, &[id])
-            .await?
-            .pop()
-            .ok_or_else(|| Error::not_found("quote", id))
-    }
-
-    /// A recorded quote with what it was made from.
-    pub async fn quote_with_terms(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<(Quote, Terms)> {
-        let quote = serde_json::from_str(&self.recorded_quote(caller, id).await?)?;
-        Ok((quote, serde_json::from_str(&self.stored_quote(id).await?.texts()?.terms)?))
-    }
-
-    /// Records the quote only if it is still the one that had this fingerprint. Otherwise it has no id.
-    pub async fn record_as_shown(
-        &self,
-        scope: &Scope<UNDERWRITER>,
-        request: QuoteRequest,
-        shown: Option<&str>,
-    ) -> Result<Quote> {
-        let succession = Succession::of(&request);
-        let own = scope.clone();
-        let shown = shown.map(String::from);
-        let record = move |mut quote: Quote, fit: &LoadedFit, terms: &Terms| {
-            let priced = shown
-                .is_none_or(|shown| shown == quote.fingerprint())
-                .then(|| quote.record_for(&own, fit, terms));
-            Ok((quote, priced))
-        };
-        let (quote, priced) = self.price(scope, request, false, record).await?;
-        if let Some(priced) = priced {
-            self.store_quote(scope, priced, succession).await?;
-        }
-        Ok(quote)
-    }
-
-    /// The same request under several models, by default all that have a fit in force.
-    pub async fn compare_quotes(
-        &self,
-        scope: &Scope<UNDERWRITER>,
-        mut request: QuoteRequest,
-    ) -> Result<Page<ModelQuote>> {
-        let portfolio = &scope.portfolio;
-        let in_force = || {
-            portfolio
-                .activations
-                .keys()
-                .filter(|model| portfolio.in_force(model).is_some())
-                .take(MOST_MODELS)
-                .cloned()
-                .collect()
-        };
-        let models: Vec<String> = request.models.take().unwrap_or_else(in_force);
-        if request.model.is_some() || request.fit.is_some() {
-            return Err(Refusal::invalid(
-                "model",
-                "name the models to compare in `models`, and no single model or fit",
-            )
-            .into());
-        } else if !(1..=MOST_MODELS).contains(&models.len()) {
-            return Err(Refusal::invalid(
-                "models",
-                format!("must name 1 to {MOST_MODELS} models that have a fit in force"),
-            )
-            .into());
-        }
-        let mut answers = Vec::new();
-        for model in models {
-            let (quote, error) = match self
-                .preview(scope, QuoteRequest { model: Some(model.clone()), ..request.clone() })
-                .await
-            {
-                Ok(quote) => (Some(quote), None),
-                Err(error) if error.status >= 500 => return Err(error),
-                Err(error) => (None, Some(error)),
-            };
-            answers.push(ModelQuote { model, quote, error });
-        }
-        Ok(Page::whole(answers))
     }
 }

@@ -7,7 +7,7 @@ use super::quote_request;
 use crate::notices::warning::Warning;
 use crate::service::QuoteRequest;
 use crate::service::books::imports::Upload;
-use crate::service::quoting::quotes::ModelQuote;
+use crate::service::quoting::comparison::ModelQuote;
 
 /// Each message once, with the lines that it is about.
 fn messages(warnings: &[Warning]) -> Markup {

@@ -1,0 +1,156 @@
+//! Recording quotes.
+
+use chrono::{SubsecRound, Utc};
+use uuid::Uuid;
+
+use super::quotes::Quote;
+use super::standing::{Succession, with_standing};
+use crate::quoting::Terms;
+use crate::service::runtime::cache::LoadedFit;
+use crate::service::runtime::write::begin_once;
+use crate::service::{
+    ACTUARY, Caller, Error, QuoteRequest, Result, Scope, Service, UNDERWRITER, VIEWER, to_json,
+};
+use crate::store::quotes::{self, NewQuote, Sender, StoredQuote};
+use crate::store::standing::Standing;
+
+impl Quote {
+    fn record_for(
+        &mut self,
+        scope: &Scope<UNDERWRITER>,
+        fit: &LoadedFit,
+        terms: &Terms,
+    ) -> Result<(NewQuote, String)> {
+        scope.portfolio.check_may_record_under(self.provenance.fitted.fit)?;
+        if self.pricing.offer.as_ref().is_some_and(|offer| offer.needs_actuary) && !scope.caller.has(ACTUARY)
+        {
+            let cause =
+                "The discount is beyond the loadings' max_discount, so recording it needs the role actuary.";
+            return Err(Error::new(403, "role_too_low", cause));
+        }
+        self.record(fit, terms, &scope.caller.identity().name)
+    }
+
+    /// Returns its new id.
+    pub(super) fn sign(&mut self, by: &str) -> Uuid {
+        self.files.iter_mut().for_each(|files| files.forget_samples());
+        self.created_at = Some(Utc::now().trunc_subsecs(6));
+        self.created_by = Some(by.into());
+        *self.id.insert(Uuid::now_v7())
+    }
+
+    /// Signs the quote, and returns it as it is stored and as JSON.
+    pub(in crate::service) fn record(
+        &mut self,
+        fit: &LoadedFit,
+        terms: &Terms,
+        by: &str,
+    ) -> Result<(NewQuote, String)> {
+        let id = self.sign(by);
+        let answer = to_json(self)?;
+        let new = NewQuote {
+            id,
+            portfolio_id: fit.head.portfolio_id,
+            fit: self.provenance.fitted.fit,
+            revision: self.provenance.experience_revision,
+            contract: self.contract.clone(),
+            reference: self.reference.clone(),
+            created_by: by.into(),
+            body: quotes::Body::of(to_json(terms)?, &answer, &fit.packer)?,
+        };
+        Ok((new, answer))
+    }
+}
+
+impl Service {
+    /// Returns the quote's id and its JSON, after the commit.
+    pub async fn record_quote(
+        &self,
+        scope: &Scope<UNDERWRITER>,
+        request: QuoteRequest,
+    ) -> Result<(Uuid, String)> {
+        let succession = Succession::of(&request);
+        let own = scope.clone();
+        let stored = self
+            .price(scope, request, false, move |mut quote, fit, terms| quote.record_for(&own, fit, terms))
+            .await;
+        let (id, answer) = self.store_quote(scope, stored, succession).await?;
+        Ok((id, with_standing(answer, &Standing::of(None, None))?))
+    }
+
+    /// A repeat gets its first answer even if the request could no longer be priced.
+    async fn store_quote(
+        &self,
+        scope: &Scope<UNDERWRITER>,
+        mut priced: Result<(NewQuote, String)>,
+        succession: Option<Succession>,
+    ) -> Result<(Uuid, String)> {
+        let caller = &scope.caller;
+        if succession.is_none() && (priced.is_ok() || caller.repeatable.is_none()) {
+            let (new, answer) = priced?;
+            let id = new.id;
+            let repeatable = caller.repeatable.as_ref().map(|own| (own.key.clone(), own.request_sha256));
+            match self
+                .recorder
+                .record(new, Sender { id: caller.identity().id, is_key: caller.key().is_some(), repeatable })
+                .await?
+            {
+                None => return Ok((id, answer)),
+                Some(new) => priced = Ok((new, answer)),
+            }
+        }
+        let mut fresh = None;
+        // What is kept for a repeat is the id. Earlier releases kept the answer with it.
+        let (id, kept): (Uuid, Option<String>) = Box::pin(async {
+            let mut write = begin_once!(self, scope);
+            let (new, answer) = priced?;
+            if let Some(succession) = succession {
+                write.supersede(scope, succession, &new).await?;
+            }
+            quotes::insert(&mut write.db, &[&new], None).await?;
+            fresh = Some(answer);
+            write.commit_quietly((new.id, None)).await
+        })
+        .await?;
+        match fresh.or(kept) {
+            Some(answer) => Ok((id, answer)),
+            None => Ok((id, self.stored_quote(id).await?.texts()?.answer)),
+        }
+    }
+
+    pub(super) async fn stored_quote(&self, id: Uuid) -> Result<StoredQuote> {
+        quotes::get(&mut *self.store.connection().await?, &[id])
+            .await?
+            .pop()
+            .ok_or_else(|| Error::not_found("quote", id))
+    }
+
+    /// A recorded quote with what it was made from.
+    pub async fn quote_with_terms(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<(Quote, Terms)> {
+        let quote = serde_json::from_str(&self.recorded_quote(caller, id).await?)?;
+        Ok((quote, serde_json::from_str(&self.stored_quote(id).await?.texts()?.terms)?))
+    }
+
+    /// Records the quote only if it is still the one that had this fingerprint. Otherwise it has no id.
+    pub async fn record_as_shown(
+        &self,
+        scope: &Scope<UNDERWRITER>,
+        request: QuoteRequest,
+        shown: Option<&str>,
+    ) -> Result<Quote> {
+        let succession = Succession::of(&request);
+        let own = scope.clone();
+        let shown = shown.map(String::from);
+        let record = move |mut quote: Quote, fit: &LoadedFit, terms: &Terms| {
+            let priced = shown
+                .is_none_or(|shown| shown == quote.fingerprint())
+                .then(|| quote.record_for(&own, fit, terms));
+            Ok((quote, priced))
+        };
+        let (quote, priced) = self.price(scope, request, false, record).await?;
+        if let Some(priced) = priced {
+            self.store_quote(scope, priced, succession).await?;
+        }
+        Ok(quote)
+    }
+}

@@ -1,0 +1,1 @@
+//! How far an underwriter's inputs take an offer from the quote on the stored facts.

@@ -1,0 +1,1 @@
+//! What the broker's copy and a quote's sentences say.

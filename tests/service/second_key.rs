@@ -1,0 +1,1 @@
+//! The rule that two people stand behind a fit.
