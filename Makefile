@@ -51,7 +51,7 @@ clients: ## Generate a Python and a TypeScript client, and check and run their e
 	@scripts/install compiler postgres test-tools
 	scripts/clients
 
-compatibility: ## Hold the library against the first release
+compatibility: ## Hold the library against both releases
 	@scripts/install compiler
 	scripts/compatibility
 

@@ -3,12 +3,14 @@
 //! [`credibility`], [`pricing`], [`ingest`] and [`export`] do no networking and serve as a library.
 //! The other modules are the engine behind them, and the service.
 
+// The engine's `Book`, `Refusal` and the like are `pub(crate)`, so no item of the library can name them.
+#![deny(private_interfaces, private_bounds)]
+
 mod api;
 mod book;
 #[doc(hidden)]
 pub mod cli;
 pub mod credibility;
-pub mod export;
 mod files;
 mod fitting;
 mod http;
@@ -18,9 +20,10 @@ mod notices;
 mod quoting;
 mod released;
 mod service;
+mod spreadsheet;
 mod store;
 mod web;
 
-pub use released::{ingest, pricing};
+pub use released::{export, ingest, pricing};
 #[doc(hidden)]
 pub use store::cluster;

@@ -23,14 +23,14 @@ pub const MOST_YEARS: usize = 400;
 
 /// The order of rows that share a contract, line and year.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Ties {
+pub(crate) enum Ties {
     Arrival,
     /// So that sums over them do not depend on the order of the file.
     ByValue,
 }
 
 #[derive(Default)]
-pub struct Builder {
+pub(crate) struct Builder {
     contracts: Interner,
     contract: Vec<u32>,
     line: LabelBuilder,

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use chrono::NaiveDate;
 use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
@@ -11,28 +10,7 @@ use crate::book::rate_table::Sex;
 use crate::book::{Builder, Column, DEFAULT_LINE, Entry, Row, Table, Ties, Values};
 use crate::notices::refusal::{Refusal, Result};
 
-/// One insured life in one line. Give its `rate`, or `sex` and `age` or `birth_date` for a rate table.
-#[serde_with::skip_serializing_none]
-#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Life {
-    /// Left out, the only line of the fit.
-    pub line: Option<String>,
-    pub benefit: Money,
-    /// Life-years; default 1.
-    pub exposure: Option<f64>,
-    /// The probability of a claim in one year.
-    pub rate: Option<f64>,
-    /// M or F, male or female, 1 or 2.
-    #[serde(default, deserialize_with = "sex")]
-    #[schema(value_type = Option<String>)]
-    pub sex: Option<Sex>,
-    pub age: Option<u32>,
-    /// The age is taken on the quote's effective date, by the table's rule.
-    pub birth_date: Option<NaiveDate>,
-}
-
-pub(super) fn sex<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Option<Sex>, D::Error> {
+pub fn sex<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Option<Sex>, D::Error> {
     let parse = |value: serde_json::Value| {
         Sex::parse(&value.as_str().map_or_else(|| value.to_string(), String::from))
     };

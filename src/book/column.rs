@@ -12,7 +12,7 @@ macro_rules! columns {
         /// The order is part of every data hash: add new columns at the end.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
         #[serde(rename_all = "snake_case")]
-        pub enum Column {
+        pub(crate) enum Column {
             $($(#[$doc])* $variant,)+
         }
 
@@ -53,7 +53,7 @@ impl std::fmt::Display for Column {
 
 /// A row's numbers. NaN stands for an empty cell: unknown, not zero.
 #[derive(Clone, Copy, Debug)]
-pub struct Values(pub [f64; Column::COUNT]);
+pub(crate) struct Values(pub [f64; Column::COUNT]);
 
 impl Default for Values {
     fn default() -> Self {

@@ -8,7 +8,7 @@ use crate::notices::refusal::Result;
 
 /// The stored rows that a revision retires, besides those that its own rows replace.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Retirement {
+pub(crate) struct Retirement {
     pub all_experience: bool,
     pub all_claims: bool,
     /// Their experience and their claims.
@@ -16,7 +16,7 @@ pub struct Retirement {
 }
 
 #[derive(Clone, Default)]
-pub struct Delta {
+pub(crate) struct Delta {
     pub rows: Book,
     pub retires: Retirement,
 }

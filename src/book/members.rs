@@ -8,7 +8,7 @@ use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 
 use crate::book::benefits::{Benefits, Stated, check_shared, default_lines};
-use crate::book::census::{CensusSums, Life, LineSums, TableVersion, sex};
+use crate::book::census::{CensusSums, LineSums, TableVersion, sex};
 use crate::book::claim_sizes::ClaimSizes;
 use crate::book::money::{Currency, Money};
 use crate::book::plan::Plan;
@@ -251,23 +251,5 @@ impl Rating<'_> {
                 .extend(self.wants_claim_sizes.then(|| (name.into(), ClaimSizes::of(&line.claims))));
         }
         Ok((lines, covered))
-    }
-}
-
-impl CensusSums {
-    pub fn of(
-        lives: &[Life],
-        rater: &mut Rater,
-        default_line: &str,
-        day: NaiveDate,
-        currency: &Currency,
-    ) -> Result<Self> {
-        let member = |life: &Life| {
-            let Life { line, benefit, exposure, rate, sex, age, birth_date } = life.clone();
-            Member { line, benefit: Some(benefit), exposure, rate, sex, age, birth_date, ..Member::default() }
-        };
-        let rating =
-            Rating { plan: None, lines: &[default_line.into()], day, currency, wants_claim_sizes: false };
-        Ok(rating.of(&lives.iter().map(member).collect::<Vec<_>>(), rater)?.sums)
     }
 }

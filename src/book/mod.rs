@@ -33,13 +33,16 @@ mod table;
 pub mod yearly;
 
 pub use crate::notices::DEFAULT_LINE;
-pub use builder::{Builder, MOST_LABELS, MOST_LINES, MOST_YEARS, Ties};
-pub use column::{Column, Values, check_label, check_value, check_year, fold_label, spelled_as};
-pub use delta::{Delta, Retirement};
+pub(crate) use builder::{Builder, Ties};
+pub use builder::{MOST_LABELS, MOST_LINES, MOST_YEARS};
+pub(crate) use column::{Column, Values};
+pub use column::{check_label, check_value, check_year, fold_label, spelled_as};
+pub(crate) use delta::{Delta, Retirement};
 pub use names::is_same_name;
 pub(crate) use names::plain_form;
 pub use revised::{Patch, Revised};
-pub use table::{Entry, Placement, Row, Series, Table, slot_of};
+pub use table::slot_of;
+pub(crate) use table::{Entry, Placement, Row, Series, Table};
 
 use std::sync::Arc;
 
@@ -47,7 +50,7 @@ use crate::notices::refusal::Result;
 
 /// Revisions share the table that an import left alone.
 #[derive(Clone, Default)]
-pub struct Book {
+pub(crate) struct Book {
     /// One row for each contract, line and year.
     pub experience: Arc<Table>,
     /// One row for each single claim, with its amount in [`Column::ClaimAmount`].

@@ -16,7 +16,7 @@ const LARGEST_AMOUNT: i64 = 1_000_000_000_000_000_000;
 /// A decimal amount. Requests may also give it as a number.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, ToSchema)]
 #[schema(value_type = String, example = "48000.00")]
-pub struct Money(Decimal);
+pub(crate) struct Money(Decimal);
 
 impl Money {
     /// The decimal that the number prints as, so that 1.005 is a half and not just under one.

@@ -105,11 +105,6 @@ pub struct Person {
 }
 
 impl RateTable {
-    pub fn new(name: String, version: i32, age_rule: AgeRule, rates: &[Rate]) -> Self {
-        let stored = |Rate { line, sex, age, rate }| TableRate { line, sex, age, rate, annuity_factor: None };
-        Self::of(name, version, age_rule, &rates.iter().cloned().map(stored).collect::<Vec<_>>())
-    }
-
     pub(crate) fn of(name: String, version: i32, age_rule: AgeRule, rates: &[TableRate]) -> Self {
         let mut table = Self {
             name,

@@ -14,7 +14,7 @@ use super::names::{Names, is_same_name};
 use super::period::{Dates, Period};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Row<'a> {
+pub(crate) struct Row<'a> {
     pub contract: &'a str,
     pub line: &'a str,
     pub year: i32,
@@ -36,7 +36,7 @@ impl<'a> Row<'a> {
 
 /// A row with its dates and rating factors.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Entry<'a> {
+pub(crate) struct Entry<'a> {
     pub row: Row<'a>,
     pub dates: Dates,
     pub factors: Factors<'a>,
@@ -64,7 +64,7 @@ impl Entry<'_> {
 
 /// A contract's place in the layers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Placement<'a> {
+pub(crate) struct Placement<'a> {
     pub risk_class: Option<&'a str>,
     pub risk_group: Option<&'a str>,
 }
@@ -86,7 +86,7 @@ pub(super) struct Origin {
 }
 
 #[derive(Clone, Default)]
-pub struct Table {
+pub(crate) struct Table {
     pub(super) contracts: Arc<Names>,
     /// Each contract's first row, and the number of rows at the end.
     pub(super) starts: Vec<u32>,
@@ -344,7 +344,7 @@ impl Table {
 
 /// Adjacent rows of a table, ascending by year.
 #[derive(Clone, Copy)]
-pub struct Series<'a> {
+pub(crate) struct Series<'a> {
     table: &'a Table,
     start: usize,
     end: usize,

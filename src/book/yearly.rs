@@ -45,7 +45,7 @@ impl Annual {
     pub const NONE: Self = Self([false; 3]);
 
     /// The volumes as earned in a period of this many years.
-    pub fn earned(self, mut values: Values, length: f64) -> Values {
+    pub(crate) fn earned(self, mut values: Values, length: f64) -> Values {
         VOLUMES
             .into_iter()
             .zip(self.0)

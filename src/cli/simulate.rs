@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 
 use crate::book::Column;
 use crate::book::simulate::Simulation;
-use crate::export::{Value, Writer};
+use crate::spreadsheet::{Value, Writer};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -71,7 +71,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
             simulated
                 .claims
                 .iter()
-                .try_for_each(|&amount| single.row(&[values.as_slice(), &[amount.into()]].concat()))?;
+                .try_for_each(|&amount| single.write_row(&[values.as_slice(), &[amount.into()]].concat()))?;
         }
         values.push(row.risk_group.into());
         values.extend(
@@ -81,7 +81,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
                 .chain(truth.then_some(simulated.true_level))
                 .map(Value::from),
         );
-        book.row(&values)
+        book.write_row(&values)
     });
     match written.and_then(|()| book.finish()).and_then(|()| single.map_or(Ok(()), Writer::finish)) {
         // Such as `| head`.

@@ -12,9 +12,9 @@ use super::report::{Detected, DetectedFactor};
 use super::survey::{MARKS, Survey};
 use crate::book::factors::{FactorKind, FactorValue, MOST_CATEGORIES, MOST_FACTORS, check_name};
 use crate::book::{check_label, fold_label};
-use crate::export::unescape_formula;
 use crate::notices::refusal::{Refusal, Result, listed};
 use crate::notices::warning::Warning;
+use crate::spreadsheet::unescape_formula;
 
 /// Numbers with no more different values are categories.
 const FEW_VALUES: usize = 6;

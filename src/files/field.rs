@@ -8,7 +8,7 @@ use crate::book::Column;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 #[schema(as = FileKind)]
-pub enum Kind {
+pub(crate) enum Kind {
     Experience,
     Claims,
     Census,

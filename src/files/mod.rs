@@ -28,7 +28,7 @@ mod survey;
 mod synonyms;
 pub mod typed;
 
-pub use field::Kind;
+pub(crate) use field::Kind;
 pub use format::{Input, MOST_EXPANDED_BYTES};
 pub use kinds::{read_census, read_claims, read_experience, read_lives, read_rates};
 pub use options::{ColumnMapping, FileOptions, OnInvalid, Reading};

@@ -13,7 +13,7 @@ use parquet::file::writer::{SerializedColumnWriter, SerializedFileWriter};
 use parquet::schema::types::Type;
 use rust_decimal::Decimal;
 
-use crate::export::Value;
+use crate::spreadsheet::Value;
 
 const GROUP_ROWS: usize = 50_000;
 

@@ -16,7 +16,7 @@ use super::{date, number};
 use crate::book::factors::Factors;
 use crate::book::rate_table::Sex;
 use crate::book::{Column, check_label, check_value, check_year};
-use crate::export::unescape_formula;
+use crate::spreadsheet::unescape_formula;
 
 /// The name of our column at fault, and what is wrong with its cell.
 pub type Flaw = (&'static str, String);

@@ -64,11 +64,6 @@ pub fn in_experience(table: &Table) -> Vec<Warning> {
     warnings.into_iter().flatten().collect()
 }
 
-/// What merging `new` into `stored` does that its sender may not expect.
-pub fn in_merge(new: &Table, stored: &Table) -> Vec<Warning> {
-    in_lines(new, stored).into_iter().chain(in_replaced_rows(new, stored)).collect()
-}
-
 pub fn in_replaced_rows(new: &Table, stored: &Table) -> Option<Warning> {
     let mut erased = Occurrences::default();
     let mut columns = BTreeSet::new();

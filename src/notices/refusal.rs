@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 /// One thing that is wrong: a field of the request, or a cell of a file.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
-pub struct Fault {
+pub(crate) struct Fault {
     /// The path of the request field or the name of the query parameter.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub field: Option<String>,
@@ -45,7 +45,7 @@ impl Display for Fault {
 
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
-pub struct Refusal {
+pub(crate) struct Refusal {
     /// Stable, for programs.
     pub code: &'static str,
     pub message: String,
@@ -83,7 +83,7 @@ impl Refusal {
 
 /// Collects every fault of a request, so that one answer names them all.
 #[derive(Default)]
-pub struct Faults(Vec<Fault>);
+pub(crate) struct Faults(Vec<Fault>);
 
 impl Faults {
     pub fn add(&mut self, field: impl Into<String>, message: impl Into<String>) {

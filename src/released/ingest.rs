@@ -1,24 +1,113 @@
 //! Bytes to checked rows: one reader for experience, claims, censuses and rate tables.
 
-use serde::{Deserialize, Serialize};
-use utoipa::IntoParams;
+use std::collections::BTreeMap;
 
-use crate::book::Table;
-use crate::book::census::Life;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::pricing::book::Table;
+use super::pricing::census::Life;
+use super::pricing::money::Money;
+use super::pricing::refusal::{Fault, Refusal, Result};
 use crate::book::members::Member;
 use crate::book::rate_table::{AgeRule, Rate, RateTable, TableRate};
 use crate::files;
 use crate::files::options::{Dash, DateOrder, DecimalMark, MoneyUnit, RateUnit};
-use crate::notices::refusal::Result;
+use crate::notices::refusal::Result as EngineResult;
+use crate::notices::warning::Warning;
 
-pub use crate::files::{
-    ColumnMapping, Detected, Input, Kind, MOST_EXPANDED_BYTES, MOST_ROWS, OnInvalid, ReadReport,
-    too_many_rows,
-};
+pub use crate::files::{ColumnMapping, Detected, Input, MOST_EXPANDED_BYTES, MOST_ROWS, OnInvalid};
 
 /// Figures that are valid, but more likely a slip than the truth.
 pub mod slips {
-    pub use crate::files::slips::{among_contract_names, between_claims_and_totals, in_experience, in_merge};
+    use crate::files::slips as engine;
+    use crate::notices::warning::Warning;
+    use crate::released::pricing::book::{Book, Table};
+
+    pub fn in_experience(table: &Table) -> Vec<Warning> {
+        engine::in_experience(&table.rows)
+    }
+
+    /// What merging `new` into `stored` does that its sender may not expect.
+    pub fn in_merge(new: &Table, stored: &Table) -> Vec<Warning> {
+        let added_lines = engine::in_lines(&new.rows, &stored.rows);
+        let replaced_rows = engine::in_replaced_rows(&new.rows, &stored.rows);
+        added_lines.into_iter().chain(replaced_rows).collect()
+    }
+
+    /// Contracts whose names print alike and are stored apart, such as "é" as one character and as two.
+    pub fn among_contract_names(table: &Table) -> Option<Warning> {
+        engine::among_contract_names(&table.rows)
+    }
+
+    /// Where the single claims and the yearly totals of a book disagree.
+    pub fn between_claims_and_totals(book: &Book) -> Vec<Warning> {
+        engine::between_claims_and_totals(&book.to_engine())
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+#[schema(as = FileKind)]
+pub enum Kind {
+    Experience,
+    Claims,
+    Census,
+    #[serde(alias = "rate-table")]
+    RateTable,
+    /// The lives of one risk to quote: a census without contract and year.
+    #[serde(skip)]
+    Lives,
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        self.to_engine().name()
+    }
+
+    /// The header of an empty file of this kind.
+    pub fn template(self) -> Vec<&'static str> {
+        self.to_engine().template()
+    }
+
+    /// Refuses a mapping that names a column which this kind of file does not have.
+    pub fn check_mapping(self, field: &str, mapping: &ColumnMapping) -> Result<()> {
+        Ok(self.to_engine().check_mapping(field, mapping)?)
+    }
+
+    fn to_engine(self) -> files::Kind {
+        match self {
+            Self::Experience => files::Kind::Experience,
+            Self::Claims => files::Kind::Claims,
+            Self::Census => files::Kind::Census,
+            Self::RateTable => files::Kind::RateTable,
+            Self::Lives => files::Kind::Lives,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct ReadReport {
+    pub detected: Detected,
+    /// The number of invalid rows left out under `on_invalid=skip`.
+    pub skipped_rows: u64,
+    /// The first thousand of them.
+    pub skipped: Vec<Fault>,
+    /// Control totals of what was read, to tick against the source.
+    pub totals: BTreeMap<String, f64>,
+    pub warnings: Vec<Warning>,
+}
+
+impl ReadReport {
+    fn from_engine(report: files::ReadReport) -> Self {
+        let files::ReadReport { detected, skipped_rows, skipped, totals, warnings, .. } = report;
+        let skipped = skipped.into_iter().map(Fault::from_engine).collect();
+        Self { detected, skipped_rows, skipped, totals, warnings }
+    }
+}
+
+pub fn too_many_rows() -> Refusal {
+    files::too_many_rows().into()
 }
 
 #[serde_with::skip_serializing_none]
@@ -87,7 +176,7 @@ pub struct Parsed<T> {
 
 fn read<T>(
     reading: &Reading,
-    with: impl FnOnce(&files::Reading) -> Result<files::Parsed<T>>,
+    with: impl FnOnce(&files::Reading) -> EngineResult<files::Parsed<T>>,
 ) -> Result<Parsed<T>> {
     let Reading { options, saved_columns, currency, is_one_risk } = reading.clone();
     let ReadOptions {
@@ -125,7 +214,15 @@ fn read<T>(
     };
     let parsed =
         with(&files::Reading { options, saved_columns, currency, is_one_risk, ..Default::default() })?;
-    Ok(Parsed { content: parsed.content, report: parsed.report })
+    Ok(Parsed { content: parsed.content, report: ReadReport::from_engine(parsed.report) })
+}
+
+fn read_table(
+    reading: &Reading,
+    with: impl FnOnce(&files::Reading) -> EngineResult<files::Parsed<crate::book::Table>>,
+) -> Result<Parsed<Table>> {
+    let Parsed { content, report } = read(reading, with)?;
+    Ok(Parsed { content: Table::from_engine(content), report })
 }
 
 /// Reads one row for each contract, line and year.
@@ -138,7 +235,7 @@ fn read<T>(
 /// assert_eq!(parsed.report.totals["exposure"], 1200.0);
 /// ```
 pub fn read_experience(input: impl Input, reading: &Reading) -> Result<Parsed<Table>> {
-    read(reading, |reading| files::read_experience(input, reading))
+    read_table(reading, |reading| files::read_experience(input, reading))
 }
 
 /// Reads one row for each single claim.
@@ -151,7 +248,7 @@ pub fn read_experience(input: impl Input, reading: &Reading) -> Result<Parsed<Ta
 /// assert_eq!(parsed.report.totals["claim_amount"], 100_000.0);
 /// ```
 pub fn read_claims(input: impl Input, reading: &Reading) -> Result<Parsed<Table>> {
-    read(reading, |reading| files::read_claims(input, reading))
+    read_table(reading, |reading| files::read_claims(input, reading))
 }
 
 /// Reads single lives, and gives their sums for each contract, line and year as experience rows.
@@ -164,7 +261,7 @@ pub fn read_claims(input: impl Input, reading: &Reading) -> Result<Parsed<Table>
 /// assert_eq!(parsed.report.totals["base_premium"], 200.0);
 /// ```
 pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTable>) -> Result<Parsed<Table>> {
-    read(reading, |reading| files::read_census(input, reading, rates))
+    read_table(reading, |reading| files::read_census(input, reading, rates))
 }
 
 /// Reads the lives of one risk to quote. The file needs no contract or year.
@@ -179,7 +276,7 @@ pub fn read_lives(input: impl Input, reading: &Reading, latest_year: i32) -> Res
     let Parsed { content, report } = read(reading, |reading| files::read_lives(input, reading, latest_year))?;
     let life = |Member { line, benefit, exposure, rate, sex, age, birth_date, .. }| Life {
         line,
-        benefit: benefit.unwrap_or_default(),
+        benefit: Money(benefit.unwrap_or_default()),
         exposure,
         rate,
         sex,

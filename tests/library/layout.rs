@@ -10,7 +10,7 @@ const ORDER: [&[&str]; 12] = [
     &["methods"],
     &["fitting"],
     &["quoting"],
-    &["export"],
+    &["spreadsheet"],
     &["files", "store"],
     &["service"],
     &["http"],
@@ -147,4 +147,41 @@ fn an_import_against_the_order_and_a_circle_are_found() {
         "web imports store",
     ];
     assert_eq!(found, wanted.map(String::from).into());
+}
+
+/// The engine's types that are free to change, by the file that declares them.
+const FREE_TO_CHANGE: [(&str, &[&str]); 8] = [
+    ("notices/refusal.rs", &["Refusal", "Fault", "Faults"]),
+    ("book/mod.rs", &["Book"]),
+    ("book/builder.rs", &["Builder", "Ties"]),
+    ("book/column.rs", &["Column", "Values"]),
+    ("book/delta.rs", &["Delta", "Retirement"]),
+    ("book/money.rs", &["Money"]),
+    ("book/table.rs", &["Table", "Series", "Row", "Entry", "Placement"]),
+    ("files/field.rs", &["Kind"]),
+];
+
+/// The compiler refuses to export a `pub(crate)` type. With these lints it also refuses any
+/// signature or field that names one and that a program can reach, however indirectly.
+#[test]
+fn the_library_cannot_pass_on_the_types_that_are_free_to_change() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
+    let read = |file: &str| std::fs::read_to_string(folder.join(file)).unwrap();
+    assert!(read("lib.rs").lines().any(|line| line == "#![deny(private_interfaces, private_bounds)]"));
+
+    for (file, names) in FREE_TO_CHANGE {
+        let source = read(file);
+        let words: Vec<&str> = source.split(|mark: char| !mark.is_alphanumeric()).collect();
+        for name in names {
+            let is_private = |kind| words.windows(5).any(|five| five == ["pub", "crate", "", kind, name]);
+            assert!(is_private("struct") || is_private("enum"), "{file} must declare {name} as pub(crate)");
+        }
+    }
+
+    let mut all = BTreeMap::new();
+    sources(&folder, &Module::new(), &mut all);
+    for (module, source) in all {
+        let names_a_lint = source.contains("private_interfaces") || source.contains("private_bounds");
+        assert!(!names_a_lint, "{} must not lift the lints that keep those types private", module.join("::"));
+    }
 }

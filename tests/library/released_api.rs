@@ -54,25 +54,34 @@ fn promises(document: &Value) -> BTreeSet<String> {
     found
 }
 
-fn lost_from(today: &Value) -> Vec<String> {
-    let released = flate2::read::GzDecoder::new(&include_bytes!("../released/openapi.json.gz")[..]);
-    promises(&serde_json::from_reader(released).unwrap()).difference(&promises(today)).cloned().collect()
-}
-
+const FIRST_RELEASE: &[u8] = include_bytes!("../released/797b5c3-openapi.json.gz");
+const SECOND_RELEASE: &[u8] = include_bytes!("../released/cfc0c80-openapi.json.gz");
 const TODAY: &str = include_str!("../../openapi/openapi.json");
+
+/// What a release's compressed document promised and today's does not.
+fn lost(release: &[u8], today: &str) -> Vec<String> {
+    let released = serde_json::from_reader(flate2::read::GzDecoder::new(release)).unwrap();
+    let today = serde_json::from_str(today).unwrap();
+    promises(&released).difference(&promises(&today)).cloned().collect()
+}
 
 #[test]
 fn the_document_keeps_all_that_was_released() {
-    assert_eq!(lost_from(&serde_json::from_str(TODAY).unwrap()), [""; 0]);
+    assert_eq!(lost(FIRST_RELEASE, TODAY), [""; 0]);
+    assert_eq!(lost(SECOND_RELEASE, TODAY), [""; 0]);
 }
 
 #[test]
 fn a_route_parameter_field_or_value_that_leaves_is_found() {
-    for name in ["/v1/audit", "on_invalid", "unbounded_risk_adjustment", "greatest_accuracy"] {
+    let removals = [
+        (FIRST_RELEASE, "/v1/audit"),
+        (FIRST_RELEASE, "on_invalid"),
+        (FIRST_RELEASE, "unbounded_risk_adjustment"),
+        (FIRST_RELEASE, "greatest_accuracy"),
+        (SECOND_RELEASE, "claims_from"),
+    ];
+    for (release, name) in removals {
         let renamed = TODAY.replace(&format!("\"{name}\""), "\"renamed\"");
-        assert!(
-            lost_from(&serde_json::from_str(&renamed).unwrap()).iter().any(|lost| lost.contains(name)),
-            "{name}"
-        );
+        assert!(lost(release, &renamed).iter().any(|promise| promise.contains(name)), "{name}");
     }
 }

@@ -118,9 +118,9 @@ pub struct Sample<'a> {
     pub basis: Basis,
     /// The number of contracts with a row that counts.
     pub contracts: usize,
-    line: usize,
+    pub(crate) line: usize,
     /// The indices of the contracts of poor quality, ascending.
-    excluded: &'a [usize],
+    pub(crate) excluded: &'a [usize],
     /// Each contract's tariff for the year to come. Empty without one.
     pub(crate) tariffs: &'a [f64],
 }

@@ -37,9 +37,9 @@ pub struct Tree {
     pub nodes: Vec<Node>,
     /// The nodes at each depth, from the root's.
     pub depths: Vec<Range<usize>>,
-    size_classes: Vec<f64>,
-    size_names: Vec<String>,
-    separator: Option<String>,
+    pub size_classes: Vec<f64>,
+    pub size_names: Vec<String>,
+    pub separator: Option<String>,
 }
 
 /// What a model says of the levels above the contract.

@@ -3,17 +3,46 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::book::{Book, Column};
 use super::convert;
 use super::fit::LineFit;
-use super::model::Model;
-use crate::book::{Book, Column};
+use super::model::{Measure, Model};
+use super::refusal::Result;
 use crate::fitting::{backtest as engine, predict as prediction};
 use crate::methods::parts::findings::Interval;
-use crate::methods::parts::options::Measure;
-use crate::notices::refusal::Result;
 
-pub use crate::fitting::backtest::{Bucket, YearScore, scored_years};
-pub use crate::fitting::predict::Prediction;
+pub use crate::fitting::backtest::{Bucket, YearScore};
+
+/// One contract's line in one scored year.
+#[derive(Clone, Copy, Debug)]
+pub struct Prediction {
+    /// Its index in the whole book.
+    pub contract: u32,
+    pub year: i32,
+    pub risk_adjustment: f64,
+    pub volume: f64,
+    pub actual: f64,
+    /// ξV, scaled so that the year's total is the actual one.
+    pub predicted: f64,
+    /// The same with ξ = 1.
+    pub flat: f64,
+}
+
+impl Prediction {
+    /// The model's deviance, and that of ξ = 1.
+    pub fn deviances(&self, measure: Measure) -> (f64, f64) {
+        let Self { contract, year, risk_adjustment, volume, actual, predicted, flat } = *self;
+        let own = prediction::Prediction { contract, year, risk_adjustment, volume, actual, predicted, flat };
+        own.deviances(measure.to_engine())
+    }
+
+    fn from_engine(made: prediction::Prediction) -> Self {
+        let prediction::Prediction {
+            contract, year, risk_adjustment, volume, actual, predicted, flat, ..
+        } = made;
+        Self { contract, year, risk_adjustment, volume, actual, predicted, flat }
+    }
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Score {
@@ -53,7 +82,13 @@ pub struct ModelScore {
 
 /// Quotes every contract that has volume in `year`. `past` is the book that the line was fitted on.
 pub fn predict(line: &LineFit, past: &Book, book: &Book, year: i32) -> Result<Vec<Prediction>> {
-    prediction::predict(&line.to_engine(), past, book, year)
+    let predictions = prediction::predict(&line.to_engine(), &past.to_engine(), &book.to_engine(), year)?;
+    Ok(predictions.into_iter().map(Prediction::from_engine).collect())
+}
+
+/// The years to score: those asked for, or up to three latest that have claims and two years before them.
+pub fn scored_years(book: &Book, asked: Option<&[i32]>) -> Result<Vec<i32>> {
+    Ok(engine::scored_years(&book.to_engine(), asked)?)
 }
 
 /// Scores one model. `on_year` is called as each year is done.
@@ -77,5 +112,5 @@ pub fn run(
     excluded: &[String],
     on_year: impl FnMut(),
 ) -> Result<ModelScore> {
-    convert(&engine::run(book, name, &model.to_engine()?, years, excluded, on_year)?)
+    convert(&engine::run(&book.to_engine(), name, &model.to_engine()?, years, excluded, on_year)?)
 }

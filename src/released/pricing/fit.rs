@@ -2,18 +2,19 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::book::{Book, Column};
 use super::convert;
 use super::methods::{MethodFit, Scratch};
-use super::model::{Method, Model};
+use super::model::{Measure, Method, Model};
+use super::refusal::{Refusal, Result};
 use super::report::FitReport;
-use crate::book::subject::Subject;
-use crate::book::{Book, Column};
+use super::sample::Basis;
+use super::subject::Subject;
 use crate::fitting::{fit as engine, line, report};
 use crate::methods::parts::explanation::Trace;
-use crate::methods::parts::options::{Bounds, Cover, Measure};
-use crate::methods::parts::sample::Basis;
+use crate::methods::parts::options::{Bounds, Cover};
 use crate::methods::registry;
-use crate::notices::refusal::{Refusal, Result};
+use crate::notices::refusal::Result as EngineResult;
 use crate::notices::warning::Warning;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -46,8 +47,11 @@ pub struct Context<'a> {
     pub incumbent: Option<&'a Fit>,
 }
 
-type Estimate =
-    fn(&Book, &crate::fitting::model::Model, engine::Context) -> Result<(engine::Fit, report::FitReport)>;
+type Estimate = fn(
+    &crate::book::Book,
+    &crate::fitting::model::Model,
+    engine::Context,
+) -> EngineResult<(engine::Fit, report::FitReport)>;
 
 impl Fit {
     /// Estimates a model on a book, with its full report. [`crate::pricing`] has an example.
@@ -63,7 +67,7 @@ impl Fit {
     fn by(estimate: Estimate, book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport)> {
         let incumbent = context.incumbent.map(Self::to_engine);
         let (fit, report) = estimate(
-            book,
+            &book.to_engine(),
             &model.to_engine()?,
             engine::Context {
                 excluded: context.excluded,
@@ -102,9 +106,9 @@ impl LineFit {
     fn from_engine(fit: line::LineFit) -> Result<Self> {
         let line::LineFit { basis, method, measure, cover, bounds, state, warnings, choice, .. } = fit;
         Ok(Self {
-            basis,
+            basis: Basis::from_engine(basis),
             method: convert(&method)?,
-            measure,
+            measure: Measure::from_engine(measure),
             cover,
             bounds,
             state: MethodFit::from_engine(&state)?,
@@ -117,9 +121,9 @@ impl LineFit {
         let Self { basis, method, measure, cover, bounds, state, warnings, choice } = self.clone();
         let method = convert(&method).unwrap_or(registry::all()[0].name());
         line::LineFit {
-            basis,
+            basis: basis.to_engine(),
             method,
-            measure,
+            measure: measure.to_engine(),
             cover,
             bounds,
             state: state.to_engine(),
@@ -150,22 +154,22 @@ impl LineFit {
     }
 
     pub fn not_finite(&self) -> Refusal {
-        self.to_engine().not_finite()
+        self.to_engine().not_finite().into()
     }
 
     /// Every contract's risk adjustment, without judgements. NaN marks one that does not hold the
     /// line, or that the method refuses.
     pub fn price_all(&self, book: &Book) -> Vec<f64> {
-        self.to_engine().price_all(book)
+        self.to_engine().price_all(&book.to_engine())
     }
 
     /// The volume against which its predictions are measured.
     pub fn predicted_volume(&self) -> Column {
-        self.to_engine().predicted_volume()
+        Column::from_engine(self.to_engine().predicted_volume())
     }
 
     /// The column that weighs contracts against each other in money, or as near as the data allows.
     pub fn premium_column(&self, book: &Book) -> Column {
-        self.to_engine().premium_column(book)
+        Column::from_engine(self.to_engine().premium_column(&book.to_engine()))
     }
 }

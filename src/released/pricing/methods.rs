@@ -6,15 +6,16 @@ use serde::{Deserialize, Serialize};
 
 use super::convert;
 use super::model::Model;
+use super::refusal::{Refusal, Result};
 use super::report::Diagnostics;
-use crate::book::subject::Subject;
+use super::sample::{Basis, Sample};
+use super::states::{HierarchicalFit, LayeredFit, LifeYearsFit, StudyFit};
+use super::subject::Subject;
+use super::tree::Tree;
 use crate::methods::method::{Fitted, State};
 use crate::methods::parts::explanation::Trace;
 use crate::methods::parts::findings::{self, LayerReport};
-use crate::methods::parts::sample::{Basis, Sample};
-use crate::methods::parts::tree::Tree;
-use crate::methods::released_states::*;
-use crate::notices::refusal::{Refusal, Result};
+use crate::methods::released_states::{MultilineFit, RegressionFit, UncertaintyFit};
 use crate::notices::warning::Warning;
 
 pub use crate::methods::method::Scratch;
@@ -43,36 +44,36 @@ pub enum MethodFit {
 impl MethodFit {
     pub(super) fn from_engine(state: &State) -> Result<Self> {
         let known = None
-            .or(state.downcast().map(Self::Layered))
+            .or(state.downcast().map(LayeredFit::from_engine).map(Arc::new).map(Self::Layered))
             .or(state.downcast().map(Self::Multiline))
-            .or(state.downcast().map(Self::MortalityStudy))
-            .or(state.downcast().map(Self::LifeYears))
+            .or(state.downcast().map(StudyFit::from_engine).map(Arc::new).map(Self::MortalityStudy))
+            .or(state.downcast().map(LifeYearsFit::from_engine).map(Arc::new).map(Self::LifeYears))
             .or(state.downcast().map(Self::Uncertainty))
-            .or(state.downcast().map(Self::Hierarchical))
+            .or(state.downcast().map(HierarchicalFit::from_engine).map(Arc::new).map(Self::Hierarchical))
             .or(state.downcast().map(Self::Regression));
         known.ok_or_else(|| Refusal::new("invalid_model", "This method is not one of the library's."))
     }
 
     pub(super) fn to_engine(&self) -> State {
         match self {
-            Self::Layered(fit) => State::of(fit.clone()),
+            Self::Layered(fit) => State::of(fit.engine.clone()),
             Self::Multiline(fit) => State::of(fit.clone()),
-            Self::MortalityStudy(fit) => State::of(fit.clone()),
-            Self::LifeYears(fit) => State::of(fit.clone()),
+            Self::MortalityStudy(fit) => State::of(fit.engine.clone()),
+            Self::LifeYears(fit) => State::of(fit.engine.clone()),
             Self::Uncertainty(fit) => State::of(fit.clone()),
-            Self::Hierarchical(fit) => State::of(fit.clone()),
+            Self::Hierarchical(fit) => State::of(fit.engine.clone()),
             Self::Regression(fit) => State::of(fit.clone()),
         }
     }
 
     fn fitted(&self) -> &dyn Fitted {
         match self {
-            Self::Layered(fit) => &**fit,
+            Self::Layered(fit) => &*fit.engine,
             Self::Multiline(fit) => &**fit,
-            Self::MortalityStudy(fit) => &**fit,
-            Self::LifeYears(fit) => &**fit,
+            Self::MortalityStudy(fit) => &*fit.engine,
+            Self::LifeYears(fit) => &*fit.engine,
             Self::Uncertainty(fit) => &**fit,
-            Self::Hierarchical(fit) => &**fit,
+            Self::Hierarchical(fit) => &*fit.engine,
             Self::Regression(fit) => &**fit,
         }
     }
@@ -90,7 +91,17 @@ impl MethodFit {
     fn fit(samples: &mut [Sample], model: &Model, findings: &mut Findings) -> Result<Self> {
         let model = model.to_engine()?;
         let mut found = findings::Findings::default();
-        let state = model.method.fit(samples, &model.common, &mut found)?;
+        let books: Vec<_> = samples.iter().map(|sample| sample.book.to_engine()).collect();
+        let mut copies: Vec<_> =
+            samples.iter().zip(&books).map(|(sample, book)| sample.to_engine(book)).collect();
+        let state = model.method.fit(&mut copies, &model.common, &mut found);
+        // A method may change what its samples measure, and the caller prices on that basis.
+        let changed: Vec<_> = copies.into_iter().map(|copy| (copy.basis, copy.contracts)).collect();
+        for (sample, (basis, contracts)) in samples.iter_mut().zip(changed) {
+            sample.basis = Basis::from_engine(basis);
+            sample.contracts = contracts;
+        }
+        let state = state?;
         findings.layers.extend(found.layers);
         findings.warnings.extend(found.warnings);
         findings.diagnostics = convert(&found.diagnostics)?;
@@ -106,16 +117,20 @@ impl MethodFit {
         scratch: &mut Scratch,
         trace: Option<&mut Trace>,
     ) -> Result<f64> {
-        self.fitted().price(basis, subject, scratch, trace)
+        Ok(subject.with_engine(|subject| self.fitted().price(&basis.to_engine(), subject, scratch, trace))?)
     }
 
     pub fn tree(&self) -> Option<&Tree> {
-        self.fitted().tree()
+        match self {
+            Self::Layered(fit) => Some(&fit.tree),
+            Self::Hierarchical(fit) => Some(&fit.tree),
+            _ => None,
+        }
     }
 
     /// The portfolio's claims per unit of volume that a risk adjustment of 1 stands for.
     pub fn portfolio_rate(&self, basis: &Basis) -> f64 {
-        self.fitted().portfolio_rate(basis)
+        self.fitted().portfolio_rate(&basis.to_engine())
     }
 
     pub fn caps_claims(&self) -> bool {

@@ -22,20 +22,31 @@
 //! ```
 
 pub mod backtest;
+pub mod book;
+pub mod census;
 pub mod compare;
 pub mod fit;
+pub mod judgement;
 pub mod methods;
 pub mod model;
+pub mod money;
 mod options;
 pub mod quote;
+pub mod rate_table;
+pub mod refusal;
 pub mod renewal;
 pub mod report;
+pub mod sample;
+pub mod simulate;
+mod states;
+pub mod subject;
+pub mod tree;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 pub use crate::fitting::ENGINE;
-use crate::notices::refusal::{Refusal, Result};
+use refusal::{Refusal, Result};
 
 /// Between a released type and the engine's, whose JSON holds all of the released fields.
 fn convert<T: DeserializeOwned>(value: &impl Serialize) -> Result<T> {
@@ -48,21 +59,6 @@ fn convert<T: DeserializeOwned>(value: &impl Serialize) -> Result<T> {
 /// Has no items: the method `auto` is chosen in a [`model::Model`].
 pub mod auto {}
 
-/// One revision of a portfolio's data, in columns.
-pub mod book {
-    pub use crate::book::{
-        Book, Builder, Column, DEFAULT_LINE, Delta, MOST_LABELS, MOST_LINES, MOST_YEARS, Placement,
-        Retirement, Row, Series, Table, Ties, Values, check_label, check_value, check_year, fold_label,
-        is_same_name, slot_of, spelled_as,
-    };
-}
-
-/// Single lives, reduced to sums.
-pub mod census {
-    pub use crate::book::census::{CensusSums, Life, LineSums, TableVersion, life_values, sum_lives};
-    pub use crate::book::rate_table::check_rate;
-}
-
 /// The parts of a risk adjustment.
 pub mod explanation {
     pub use crate::methods::parts::explanation::{
@@ -71,49 +67,9 @@ pub mod explanation {
     };
 }
 
-/// Underwriting judgement.
-pub mod judgement {
-    pub use crate::book::judgement::{AppliedJudgements, DataQuality, ExternalInformation};
-}
-
-/// Decimal amounts.
-pub mod money {
-    pub use crate::book::money::{Currency, Money};
-}
-
-/// Claim probabilities by line, sex and age.
-pub mod rate_table {
-    pub use crate::book::rate_table::{AgeRule, Person, Rate, RateTable, Sex};
-}
-
 /// The rate of each life of a census.
 pub mod rater {
     pub use crate::book::rater::{Flaw, Rater};
-}
-
-/// Why a request cannot be met.
-pub mod refusal {
-    pub use crate::notices::refusal::{Fault, Faults, Refusal, Result, listed};
-}
-
-/// The part of a book that one line is fitted on.
-pub mod sample {
-    pub use crate::methods::parts::sample::{Basis, Cell, Cells, Sample};
-}
-
-/// Seeded books whose true risk levels are known.
-pub mod simulate {
-    pub use crate::book::simulate::{SimulatedRow, Simulation, made_up_rates};
-}
-
-/// The risk that is being priced.
-pub mod subject {
-    pub use crate::book::subject::{OwnEstimate, Subject};
-}
-
-/// The classes and groups above the contracts.
-pub mod tree {
-    pub use crate::methods::parts::tree::{NO_LEAF, Node, Tree, UNPLACED};
 }
 
 /// What was assumed, skipped, capped or pooled.

@@ -4,19 +4,15 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::convert;
-use crate::book::Book;
+use super::refusal::{Refusal, Result};
 use crate::fitting::model as engine;
-use crate::methods::parts::sample::Sample;
-use crate::methods::parts::tree::{Layout, Tree};
-use crate::notices::refusal::{Refusal, Result};
-use crate::notices::warning::Warning;
 
-pub use super::options::{CurveOptions, CurveShape, Floor};
-pub use crate::fitting::schedule::{ActivationRule, Schedule};
+pub use super::options::{CurveOptions, CurveShape, Floor, LayerName, Measure, Schedule, Volume};
+pub use crate::fitting::schedule::ActivationRule;
 pub use crate::methods::parts::options::{
-    Bounds, ClientVariance, Complement, Cover, EstimateWord, GivenParameters, LayerName, LayerParameters,
-    Measure, Nested, OptimalWord, OutlierKind, Outliers, Process, Threshold, TimeDecay, VarianceEstimator,
-    Variances, Volume, class_of,
+    Bounds, ClientVariance, Complement, Cover, EstimateWord, GivenParameters, LayerParameters, Nested,
+    OptimalWord, OutlierKind, Outliers, Process, Threshold, TimeDecay, VarianceEstimator, Variances,
+    class_of,
 };
 pub use crate::notices::wire_name;
 
@@ -152,7 +148,7 @@ impl Model {
     /// assert_eq!(model.check().unwrap_err().faults[0].field.as_deref(), Some("volatility"));
     /// ```
     pub fn check(&self) -> Result<()> {
-        self.to_engine()?.check()
+        Ok(self.to_engine()?.check()?)
     }
 
     pub(super) fn to_engine(&self) -> Result<engine::Model> {
@@ -166,31 +162,5 @@ impl Model {
             model.method = crate::methods::method::chosen::<crate::methods::auto::Auto<false>>(options);
         }
         Ok(model)
-    }
-}
-
-impl<'a> Sample<'a> {
-    pub fn select(
-        book: &'a Book,
-        line: usize,
-        model: &Model,
-        excluded: &'a [usize],
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Self> {
-        let model = model.to_engine()?;
-        Self::of(book, line, &model.common, &model.needs(), excluded, warnings)
-    }
-}
-
-impl Tree {
-    /// The tree, and each contract's position among its leaves.
-    pub fn grow(sample: &Sample, model: &Model, warnings: &mut Vec<Warning>) -> Result<(Self, Vec<u32>)> {
-        let layout = Layout {
-            layers: model.layers.as_deref(),
-            size_classes: model.size_classes.as_deref(),
-            separator: model.group_separator.as_deref(),
-            given: model.parameters.as_ref(),
-        };
-        Self::of(sample, &layout, warnings)
     }
 }

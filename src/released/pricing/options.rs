@@ -1,8 +1,105 @@
-//! The options that have since grown, as they were released.
+//! The options that have since grown, or whose methods name a type of the engine, as they were released.
 
+use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
+
+use super::book::{Column, Table};
+use super::refusal::Result;
+use crate::fitting::schedule::{self, ActivationRule};
+use crate::methods::parts::explanation::StepName;
+use crate::methods::parts::options as engine;
+
+/// Copies an option that is one of a few words.
+macro_rules! choice {
+    ($name:ident { $($variant:ident),+ }) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+        #[serde(rename_all = "snake_case")]
+        pub enum $name { $($variant),+ }
+
+        impl $name {
+            pub(super) fn to_engine(self) -> engine::$name {
+                match self { $(Self::$variant => engine::$name::$variant),+ }
+            }
+        }
+    };
+}
+
+choice!(Measure { Count, Amount });
+choice!(Volume { Exposure, ExpectedClaims, BasePremium });
+choice!(LayerName { RiskClass, RiskGroup });
+
+impl Measure {
+    pub fn claims(self) -> Column {
+        Column::from_engine(self.to_engine().claims())
+    }
+
+    /// The volume that already knows ages and benefits.
+    pub fn a_priori(self) -> Column {
+        Column::from_engine(self.to_engine().a_priori())
+    }
+
+    pub(super) fn from_engine(measure: engine::Measure) -> Self {
+        match measure {
+            engine::Measure::Count => Self::Count,
+            engine::Measure::Amount => Self::Amount,
+        }
+    }
+}
+
+impl Volume {
+    pub fn column(self) -> Column {
+        Column::from_engine(self.to_engine().column())
+    }
+}
+
+impl LayerName {
+    pub fn name(self) -> &'static str {
+        self.to_engine().name()
+    }
+
+    pub fn step(self) -> StepName {
+        self.to_engine().step()
+    }
+
+    pub fn known_in(self, table: &Table) -> &[String] {
+        self.to_engine().known_in(&table.rows)
+    }
+
+    pub(super) fn from_engine(layer: engine::LayerName) -> Self {
+        match layer {
+            engine::LayerName::RiskClass => Self::RiskClass,
+            engine::LayerName::RiskGroup => Self::RiskGroup,
+        }
+    }
+}
+
+/// Refits the model by itself. A run that finds nothing changed makes no fit.
+#[skip_serializing_none]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Schedule {
+    /// Minute, hour, day, month and weekday, or six fields with seconds first. `0 2 1 * *` is 02:00 on every first.
+    #[schema(example = "0 2 1 * *")]
+    pub cron: String,
+    /// An IANA name. Default UTC.
+    #[schema(example = "Europe/Zurich")]
+    pub time_zone: Option<String>,
+    /// Whether a new fit goes in force: `never` (the default) leaves that to a person.
+    #[serde(default)]
+    pub activate: ActivationRule,
+    /// With `if_within`: the most that risk adjustments may move on average, such as 0.05.
+    pub max_change: Option<f64>,
+}
+
+impl Schedule {
+    /// The first run strictly after an instant.
+    pub fn next_after(&self, instant: DateTime<Utc>) -> Result<DateTime<Utc>> {
+        let Self { cron, time_zone, activate, max_change } = self.clone();
+        Ok(schedule::Schedule { cron, time_zone, activate, max_change }.next_after(instant)?)
+    }
+}
 
 /// No credibility below a least one, and optionally a legal limit on volume.
 #[skip_serializing_none]

@@ -1,28 +1,56 @@
 //! Pricing one risk under a fit: from resolved terms to an explained premium.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::book::{Book, Row, Values};
+use super::census::CensusSums;
 use super::convert;
 use super::fit::Fit;
+use super::judgement::AppliedJudgements;
+use super::money::{Currency, Money};
+use super::refusal::{Faults, Refusal, Result};
 use crate::book::Entry;
-use crate::book::census::CensusSums;
-use crate::book::judgement::AppliedJudgements;
-use crate::book::money::{Currency, Money};
 use crate::book::subject::OwnEstimate;
-use crate::book::{Book, Row};
 use crate::methods::parts::explanation::{Layer, StepName};
-use crate::notices::refusal::{Faults, Result};
 use crate::notices::warning::Warning;
 use crate::quoting;
 use crate::quoting::experience_row::figure;
 
 pub use crate::methods::parts::findings::Interval;
-pub use crate::quoting::{BasePremium, ChangeCap, unknown_contract};
+pub use crate::quoting::ChangeCap;
 
 /// A pure function: the same fit, book and terms give the same answer, bit for bit. [`crate::pricing`] has an example.
 pub fn price(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
-    convert(&quoting::price(&fit.to_engine(), book, &terms.to_engine())?)
+    convert(&quoting::price(&fit.to_engine(), &book.to_engine(), &terms.to_engine())?)
+}
+
+pub fn unknown_contract(name: &str) -> Refusal {
+    quoting::unknown_contract(name).into()
+}
+
+/// One amount where the fit has one line; else an amount for each line to quote.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(
+    untagged,
+    expecting = "must be a plain decimal of at most 1e18 such as \"48000.00\", or an object with one for each line"
+)]
+pub enum BasePremium {
+    Total(Money),
+    ByLine(BTreeMap<String, Money>),
+}
+
+impl BasePremium {
+    fn into_engine(self) -> quoting::BasePremium {
+        match self {
+            Self::Total(amount) => quoting::BasePremium::Total(amount.0),
+            Self::ByLine(amounts) => quoting::BasePremium::ByLine(
+                amounts.into_iter().map(|(line, amount)| (line, amount.0)).collect(),
+            ),
+        }
+    }
 }
 
 /// One effect on the way from the base premium to the final one.
@@ -142,13 +170,13 @@ impl Terms {
             risk_group,
             risk_class,
             history,
-            base_premium,
-            census,
-            judgements,
+            base_premium: base_premium.map(BasePremium::into_engine),
+            census: census.as_ref().map(CensusSums::to_engine),
+            judgements: judgements.to_engine(),
             estimate,
             change_cap,
             added_after_fit,
-            ..quoting::Terms::new(currency)
+            ..quoting::Terms::new(currency.to_engine())
         }
     }
 }
@@ -219,12 +247,16 @@ impl ExperienceRow {
     }
 
     pub fn of(row: &Row, claims: &[f64]) -> Self {
-        same_row!(quoting::ExperienceRow::of(&(*row).into(), claims), Self, Option::unwrap_or_default)
+        same_row!(
+            quoting::ExperienceRow::of(&row.to_engine().into(), claims),
+            Self,
+            Option::unwrap_or_default
+        )
     }
 
     /// A stored contract's whole history.
     pub fn all_of(book: &Book, contract: &str) -> Vec<Self> {
-        quoting::ExperienceRow::all_of(book, contract)
+        quoting::ExperienceRow::all_of(&book.to_engine(), contract)
             .into_iter()
             .map(|row| same_row!(row, Self, Option::unwrap_or_default))
             .collect()
@@ -239,23 +271,22 @@ impl ExperienceRow {
         faults: &mut Faults,
     ) -> Vec<Row<'a>> {
         let copies: Vec<_> = rows.iter().map(Self::to_engine).collect();
-        let checked = quoting::ExperienceRow::checked(&copies, field, contract, default_line, faults);
+        let checked = quoting::ExperienceRow::checked(&copies, field, contract, default_line, &mut faults.0);
         let borrowed = |(own, checked): (&'a Self, Entry)| Row {
             contract,
             line: own.line.as_deref().unwrap_or(default_line),
             year: own.year,
             risk_group: own.risk_group.as_deref(),
             risk_class: own.risk_class.as_deref(),
-            values: checked.values,
+            values: Values::from_engine(checked.values),
         };
         rows.iter().zip(checked).map(borrowed).collect()
     }
 
     /// The book of rows that passed `checked`, with their single claims.
     pub fn into_book(sent: &[Self], checked: Vec<Row>) -> Result<Book> {
-        quoting::ExperienceRow::into_book(
-            &sent.iter().map(Self::to_engine).collect::<Vec<_>>(),
-            checked.into_iter().map(Entry::from).collect(),
-        )
+        let sent: Vec<_> = sent.iter().map(Self::to_engine).collect();
+        let checked = checked.into_iter().map(|row| Entry::from(row.to_engine())).collect();
+        Ok(Book::from_engine(quoting::ExperienceRow::into_book(&sent, checked)?))
     }
 }

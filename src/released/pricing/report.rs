@@ -6,11 +6,11 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
+use super::book::Column;
 use super::model::{Method, Model};
-use crate::book::Column;
 use crate::notices::warning::Warning;
 
-pub use crate::fitting::report::{Balance, CandidateScore};
+pub use crate::fitting::report::CandidateScore;
 pub use crate::methods::parts::findings::{
     CapReport, CollectiveReport, Convergence, CurvePoint, EntityReport, LayerReport, VolatilityRegression,
 };
@@ -61,6 +61,17 @@ pub struct Diagnostics {
     /// Contracts' credibility against their latest volume: a sample that spans all sizes.
     pub credibility_by_volume: Option<Vec<CurvePoint>>,
     pub auto: Option<AutoChoice>,
+}
+
+/// Whether the adjusted premiums add up to the base premiums, over the contracts of the last year.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Balance {
+    /// `base_premium`, or the model's volume where the data has none.
+    pub weighted_by: Column,
+    pub base: f64,
+    pub adjusted: f64,
+    /// adjusted / base
+    pub ratio: f64,
 }
 
 /// The table that `auto` chose from.

@@ -12,7 +12,6 @@ use self::outline::Outline;
 use super::runtime::cache::Need;
 use crate::book::Book;
 use crate::book::subject::Subject;
-use crate::export::{TableLayout, Value};
 use crate::files::Kind;
 use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
@@ -21,6 +20,7 @@ use crate::notices::refusal::Refusal;
 use crate::quoting::renewal::Change;
 use crate::service::quoting::renewals::{Renewal, RenewalResult};
 use crate::service::{Caller, Result, Scope, Service, VIEWER};
+use crate::spreadsheet::{TableLayout, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]

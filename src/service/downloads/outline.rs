@@ -3,10 +3,10 @@
 use std::io;
 
 use super::{Download, Format, Out};
-use crate::export::{MOST_XLSX_ROWS, Value, Writer};
 use crate::files::parquet_writer::{ColumnType, ParquetWriter};
 use crate::service::Result;
 use crate::service::downloads::Refusal;
+use crate::spreadsheet::{MOST_XLSX_ROWS, Value, Writer};
 
 pub struct Outline {
     name: String,
@@ -23,7 +23,7 @@ pub enum TableWriter {
 impl TableWriter {
     pub fn row(&mut self, values: &[Value]) -> io::Result<()> {
         match self {
-            Self::Spreadsheet(writer) => writer.row(values),
+            Self::Spreadsheet(writer) => writer.write_row(values),
             Self::Parquet(writer) => writer.row(values),
         }
     }

@@ -39,7 +39,7 @@ mod prelude {
 
     pub use crate::http::App;
 
-    pub use crate::notices::refusal::Refusal;
+    pub(crate) use crate::notices::refusal::Refusal;
     pub use crate::notices::wire_name;
     pub use crate::service::{ACTUARY, ADMIN, Error, PageQuery, Result, Scope, UNDERWRITER, VIEWER};
     pub use crate::web::declared::Declared;

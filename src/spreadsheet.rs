@@ -118,7 +118,7 @@ impl<W: Write + Send> Writer<W> {
         Ok(Self::Xlsx { workbook, out, rows: 0 })
     }
 
-    pub fn row(&mut self, values: &[Value]) -> io::Result<()> {
+    pub(crate) fn write_row(&mut self, values: &[Value]) -> io::Result<()> {
         match self {
             Self::Csv(writer) => {
                 for value in values {
@@ -198,7 +198,7 @@ impl TableLayout {
     }
 
     /// With the dates and the rating factors, which come last.
-    pub(crate) fn full_header(&self) -> Vec<&str> {
+    pub fn full_header(&self) -> Vec<&str> {
         let dates: &[&str] = match (self.has_dates, self.is_claims) {
             (false, _) => &[],
             (true, false) => &["period_start", "period_end", "valued_on", "annual"],
@@ -211,7 +211,7 @@ impl TableLayout {
             .collect()
     }
 
-    pub(crate) fn full_values<'a>(&self, entry: &Entry<'a>) -> Vec<Value<'a>> {
+    pub fn full_values<'a>(&self, entry: &Entry<'a>) -> Vec<Value<'a>> {
         let mut values = self.values(entry);
         if self.has_dates {
             values.extend(entry.dates.all().map(|day| day.map(|day| day.to_string()).into()));
