@@ -34,7 +34,7 @@ fn a_past_headcount_scales_the_census_and_a_payroll_does_not() {
 #[test]
 fn a_quote_replays_under_its_own_rules_and_shows_todays() {
     let app = crate::restore::restore(
-        &std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/corpus/database.sql.gz"),
+        &std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/corpus/797b5c3/database.sql.gz"),
     );
     let ids = app.database.sql("SELECT id FROM quotes WHERE terms LIKE '%census%' ORDER BY id LIMIT 12");
     let replays: Vec<Value> =

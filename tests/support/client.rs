@@ -184,9 +184,9 @@ impl Api {
     pub fn assert_replays(&self, quote: &Value) {
         let path = format!("/v1/quotes/{}", quote["id"].as_str().unwrap());
         let mut stored = self.root().get(&path).ok();
-        // A quote that an earlier release gave has no status.
+        // A quote as it is stored, or as the first release gave it, has no status.
         stored.as_object_mut().unwrap().retain(|name, _| {
-            quote.get("status").is_some() || !["status", "superseded_by"].contains(&name.as_str())
+            quote.get("status").is_some() || !["status", "superseded_by", "void"].contains(&name.as_str())
         });
         assert_eq!(&stored, quote);
         let replay = self.root().post(&format!("{path}/replay"), json!({})).ok();

@@ -13,6 +13,7 @@ pub use servers::{kill_postgres, processes_of};
 pub use shared::shared_folder;
 pub use tools::{installed, program, tool};
 
+use std::collections::HashMap;
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
@@ -129,24 +130,33 @@ impl Database {
         output_of(self.psql().args(["-c", statement])).trim().into()
     }
 
+    /// Each packed quote's terms and answer, with a line end between them.
+    fn unpacked_quotes(&self) -> Vec<String> {
+        let from_hex = |bytes: &str| hex::decode(bytes).unwrap();
+        let samples = self.sql("SELECT id, encode(samples, 'hex') FROM fits");
+        let samples: HashMap<&str, &str> = samples.lines().map(|row| row.split_once('|').unwrap()).collect();
+        let unpack = |row: &str| {
+            let (fit, packed) = row.split_once('|').unwrap();
+            let mut unpacker = zstd::bulk::Decompressor::with_dictionary(&from_hex(samples[fit])).unwrap();
+            String::from_utf8(unpacker.decompress(&from_hex(packed), 1 << 24).unwrap()).unwrap()
+        };
+        self.sql("SELECT fit, encode(packed, 'hex') FROM quotes WHERE packed IS NOT NULL")
+            .lines()
+            .map(unpack)
+            .collect()
+    }
+
     /// The terms and answers of all quotes, as text.
     pub fn recorded(&self) -> String {
-        let rows = self.sql(
-            "SELECT encode(samples, 'hex'), encode(packed, 'hex') FROM quotes JOIN fits ON fits.id = fit",
-        );
-        let unpack = |row: &str| {
-            let [samples, packed] =
-                <[&str; 2]>::from(row.split_once('|').unwrap()).map(|bytes| hex::decode(bytes).unwrap());
-            String::from_utf8(
-                zstd::bulk::Decompressor::with_dictionary(&samples)
-                    .unwrap()
-                    .decompress(&packed, 1 << 24)
-                    .unwrap(),
-            )
-            .unwrap()
-        };
-        rows.lines().map(unpack).collect::<String>()
-            + &self.sql("SELECT terms FROM quotes WHERE terms IS NOT NULL")
+        self.unpacked_quotes().concat() + &self.sql("SELECT terms FROM quotes WHERE terms IS NOT NULL")
+    }
+
+    /// The answers of all quotes, as whichever release stored them.
+    pub fn recorded_answers(&self) -> Vec<serde_json::Value> {
+        let plain = self.sql("SELECT answer FROM quotes WHERE answer IS NOT NULL");
+        let packed = self.unpacked_quotes();
+        let answers = plain.lines().chain(packed.iter().map(|quote| quote.split_once('\n').unwrap().1));
+        answers.map(|answer| serde_json::from_str(answer).unwrap()).collect()
     }
 
     /// Runs a statement that the append-only tables refuse.

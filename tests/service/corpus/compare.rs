@@ -2,14 +2,17 @@
 
 use std::collections::HashMap;
 
-use super::Call;
+use super::Reply;
 use crate::prelude::*;
 
 const ID_LENGTH: usize = 36;
 
-/// Words for people, the clock, and the program's version.
-fn may_change(field: &str) -> bool {
-    field.ends_with("_at") || ["detail", "message", "effective_from", "engine"].contains(&field)
+/// Words for people, the clock, and the versions of the program and its rules.
+fn may_change(field: &str, value: &Value) -> bool {
+    let is_rules_version = field == "rules" && value.is_number();
+    is_rules_version
+        || field.ends_with("_at")
+        || ["detail", "message", "effective_from", "engine"].contains(&field)
 }
 
 fn is_id(text: &str) -> bool {
@@ -29,12 +32,17 @@ impl Comparer {
         known.fold(text.to_owned(), |text, (old, new)| text.replace(old, new))
     }
 
-    pub fn first_difference(&mut self, call: &Call, status: u16, answer: &Value) -> Option<String> {
-        if status != call.status {
-            return Some(format!("answers {status}, not {}: {:.300}", call.status, answer.to_string()));
+    pub fn first_difference(&mut self, then: &Reply, now: &Reply) -> Option<String> {
+        if now.status != then.status {
+            return Some(format!(
+                "answers {}, not {}: {:.300}",
+                now.status,
+                then.status,
+                now.answer.to_string()
+            ));
         }
         let mut found = Vec::new();
-        match (&call.answer, answer) {
+        match (&then.answer, &now.answer) {
             (Value::String(then), Value::String(now)) => self.compare_files(then, now, &mut found),
             (then, now) => self.compare(then, now, "", &mut found),
         }
@@ -65,7 +73,7 @@ impl Comparer {
     fn compare(&mut self, then: &Value, now: &Value, at: &str, found: &mut Vec<String>) {
         match (then, now) {
             (Value::Object(fields), Value::Object(_)) => {
-                for (name, value) in fields.iter().filter(|(name, _)| !may_change(name)) {
+                for (name, value) in fields.iter().filter(|(name, value)| !may_change(name, value)) {
                     self.compare(value, &now[name], &format!("{at}/{name}"), found);
                 }
             }

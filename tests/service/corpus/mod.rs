@@ -1,29 +1,29 @@
-//! What a release stored and answered, held against today's program to the last digit.
+//! What the releases stored and answered, held against today's program to the last digit.
 //!
-//! `tests/corpus` has a database that commit 797b5c3 filled, and every call that it answered on the way.
+//! For each release, `tests/corpus` has a database that it filled, every call that it answered on the way, and the
+//! right answer to each call that it got wrong.
 
 mod compare;
+mod dated_script;
 mod script;
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use self::compare::Comparer;
 use crate::prelude::*;
 use crate::restore::{keep_dump, restore};
 
-/// The calls whose released answer was wrong, by a label that they carry. Each must now differ.
-const CORRECTED: &[(&str, &str)] = &[
+/// Why a released answer was wrong, by a label that its call carries. No other call may have a corrected answer.
+const CORRECTIONS: &[(&str, &str)] = &[
     ("headcount", "A history's exposure was ignored where a census gave its volumes."),
     ("stale base", "A default base premium came from the fit's revision, and not the latest."),
-    ("comparison", "Lapsed contracts counted in the mean absolute change."),
-];
-
-/// The same for calls that differ only where the fit is made anew.
-const CORRECTED_IN_NEW_FITS: &[(&str, &str)] = &[
+    ("comparison", "Lapsed contracts counted in a comparison of fits."),
     ("auto", "A new fit of `auto` chooses anew."),
     ("auto-amount", "A new fit of `auto` chooses anew."),
     ("optimal-cap", "The optimal cap was chosen for a factor that the fit does not give."),
@@ -41,74 +41,156 @@ struct Call {
     method: String,
     path: String,
     body: String,
+    #[serde(flatten)]
+    reply: Reply,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Reply {
     status: u16,
     /// A file is kept as one string.
     answer: Value,
 }
 
-fn file(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/corpus").join(name)
+impl Reply {
+    fn of(answer: &Answer) -> Self {
+        let content = serde_json::from_slice(&answer.body).unwrap_or_else(|_| answer.text().into());
+        Self { status: answer.status, answer: content }
+    }
 }
 
-fn content(answer: &Answer) -> Value {
-    serde_json::from_slice(&answer.body).unwrap_or_else(|_| answer.text().into())
+/// Where a release's calls are made again.
+#[derive(Clone, Copy, PartialEq)]
+enum Start {
+    ItsDatabase,
+    Empty,
 }
 
-fn recorded_calls() -> Vec<Call> {
-    let unpacked = flate2::read::GzDecoder::new(File::open(file("calls.ndjson.gz")).unwrap());
+/// The replies that differ from a release's, by the number of their call.
+type Corrected = BTreeMap<usize, Reply>;
+
+/// By its commit.
+#[derive(Clone, Copy)]
+struct Release(&'static str);
+
+const FIRST: Release = Release("797b5c3");
+const SECOND: Release = Release("cfc0c80");
+
+fn read_lines<T: DeserializeOwned>(file: PathBuf) -> Vec<T> {
+    let unpacked = flate2::read::GzDecoder::new(File::open(file).unwrap());
     BufReader::new(unpacked).lines().map(|line| serde_json::from_str(&line.unwrap()).unwrap()).collect()
 }
 
-fn assert_same_answers(api: &Api, calls: impl Iterator<Item = Call>, corrected: &[(&str, &str)]) {
-    let mut comparer = Comparer::default();
-    let mut unexpected = Vec::new();
-    let mut unseen = corrected.to_vec();
-    for call in calls {
-        let answer =
-            api.send(&call.method, &comparer.with_new_ids(&call.path), comparer.with_new_ids(&call.body));
-        let Some(difference) = comparer.first_difference(&call, answer.status, &content(&answer)) else {
-            continue;
-        };
-        let is_about = |(label, _): &(&str, &str)| call.labels.iter().any(|own| own == label);
-        if corrected.iter().any(is_about) {
-            unseen.retain(|correction| !is_about(correction));
-        } else {
-            unexpected.push(format!("{:?} {} {}: {difference}", call.labels, call.method, call.path));
+fn write_lines(file: PathBuf, items: impl IntoIterator<Item = impl Serialize>) {
+    let mut packed = flate2::write::GzEncoder::new(File::create(file).unwrap(), flate2::Compression::best());
+    for item in items {
+        writeln!(packed, "{}", json!(item)).unwrap();
+    }
+    packed.finish().unwrap();
+}
+
+impl Release {
+    fn file(self, name: &str) -> PathBuf {
+        tool("tests/corpus").join(self.0).join(name)
+    }
+
+    fn file_of_corrected(self, start: Start) -> PathBuf {
+        match start {
+            Start::ItsDatabase => self.file("corrected-on-its-database.ndjson.gz"),
+            Start::Empty => self.file("corrected-on-an-empty-database.ndjson.gz"),
         }
     }
-    assert!(unexpected.is_empty(), "{} answers changed:\n{}", unexpected.len(), unexpected.join("\n"));
-    assert!(unseen.is_empty(), "listed as corrected, and unchanged: {unseen:?}");
-}
 
-#[test]
-fn the_released_database_reads_replays_and_answers_as_it_did() {
-    let app = restore(&file("database.sql.gz"));
-    let stored = app.database.sql("SELECT answer FROM quotes");
-    assert!(stored.lines().count() > 700);
-    for answer in stored.lines() {
-        app.assert_replays(&serde_json::from_str(answer).unwrap());
+    fn open(self, start: Start) -> TestApp {
+        match start {
+            Start::ItsDatabase => restore(&self.file("database.sql.gz")),
+            Start::Empty => TestApp::start(),
+        }
     }
-    assert_same_answers(&app, recorded_calls().into_iter().filter(|call| call.is_repeatable), CORRECTED);
+
+    /// Makes its calls again, and returns the replies that have changed. Each needs a reason in `CORRECTIONS`.
+    fn changed_replies(self, api: &Api, start: Start) -> Corrected {
+        let mut comparer = Comparer::default();
+        let mut changed = Corrected::new();
+        let mut unexplained = Vec::new();
+        for (number, call) in read_lines::<Call>(self.file("calls.ndjson.gz")).into_iter().enumerate() {
+            if start == Start::ItsDatabase && !call.is_repeatable {
+                continue;
+            }
+            let (path, body) = (comparer.with_new_ids(&call.path), comparer.with_new_ids(&call.body));
+            let reply = Reply::of(&api.send(&call.method, &path, body));
+            let Some(difference) = comparer.first_difference(&call.reply, &reply) else { continue };
+            let has_reason = CORRECTIONS.iter().any(|(label, _)| call.labels.iter().any(|own| own == label));
+            if has_reason && reply.status < 500 {
+                changed.insert(number, reply);
+            } else {
+                unexplained.push(format!("{:?} {} {}: {difference}", call.labels, call.method, call.path));
+            }
+        }
+        assert!(unexplained.is_empty(), "{} answers changed:\n{}", unexplained.len(), unexplained.join("\n"));
+        changed
+    }
+
+    fn assert_answers(self, api: &Api, start: Start) {
+        let changed = self.changed_replies(api, start);
+        let corrected: Corrected = read_lines(self.file_of_corrected(start)).into_iter().collect();
+        assert_eq!(Vec::from_iter(changed.keys()), Vec::from_iter(corrected.keys()), "the calls that differ");
+        let mut comparer = Comparer::default();
+        for (number, expected) in &corrected {
+            assert_eq!(comparer.first_difference(expected, &changed[number]), None, "call {number}");
+        }
+    }
+
+    fn assert_database_opens_whole(self) {
+        let app = self.open(Start::ItsDatabase);
+        let recorded = app.database.recorded_answers();
+        assert!(recorded.len() > 700);
+        for answer in &recorded {
+            app.assert_replays(answer);
+        }
+        self.assert_answers(&app, Start::ItsDatabase);
+    }
 }
 
 #[test]
-fn the_same_calls_on_an_empty_database_get_the_released_answers() {
-    let corrected = [CORRECTED, CORRECTED_IN_NEW_FITS].concat();
-    assert_same_answers(&TestApp::start(), recorded_calls().into_iter(), &corrected);
+fn the_first_releases_database_reads_replays_and_answers_as_it_did() {
+    FIRST.assert_database_opens_whole();
 }
 
 #[test]
-#[ignore = "writes the corpus, with the program that RELEASED_CREDRATE names"]
-fn record() {
-    let program =
-        std::env::var_os("RELEASED_CREDRATE").expect("RELEASED_CREDRATE names the released program");
-    let database = Database::new();
-    let mut serve = std::process::Command::new(program);
-    serve.arg("serve").env("DATABASE_URL", &database.url).env("CREDRATE_ADMIN_KEY", ADMIN_KEY);
-    let calls = script::run(&Replica::start(&mut serve));
-    keep_dump(&database, &file("database.sql.gz"));
-    let target = File::create(file("calls.ndjson.gz")).unwrap();
-    let mut packed = flate2::write::GzEncoder::new(target, flate2::Compression::best());
-    calls.iter().for_each(|call| writeln!(packed, "{}", json!(call)).unwrap());
-    packed.finish().unwrap();
+fn the_second_releases_database_reads_replays_and_answers_as_it_did() {
+    SECOND.assert_database_opens_whole();
+}
+
+#[test]
+fn the_first_releases_calls_get_its_answers_on_an_empty_database() {
+    FIRST.assert_answers(&TestApp::start(), Start::Empty);
+}
+
+#[test]
+fn the_second_releases_calls_get_its_answers_on_an_empty_database() {
+    SECOND.assert_answers(&TestApp::start(), Start::Empty);
+}
+
+#[test]
+#[ignore = "writes the latest release's corpus; TESTED_PROGRAM must name that release's program"]
+fn record_the_latest_release() {
+    assert!(std::env::var_os("TESTED_PROGRAM").is_some(), "TESTED_PROGRAM names the released program");
+    let app = TestApp::start();
+    let mut calls = script::run(&app);
+    calls.extend(dated_script::run(&app));
+    keep_dump(&app.database, &SECOND.file("database.sql.gz"));
+    write_lines(SECOND.file("calls.ndjson.gz"), calls);
+}
+
+#[test]
+#[ignore = "writes the corrected answers, each of which must then be checked against the reason for it"]
+fn record_the_corrected_answers() {
+    for release in [FIRST, SECOND] {
+        for start in [Start::ItsDatabase, Start::Empty] {
+            let changed = release.changed_replies(&release.open(start), start);
+            println!("{}: calls {:?}", release.file_of_corrected(start).display(), changed.keys());
+            write_lines(release.file_of_corrected(start), changed);
+        }
+    }
 }

@@ -1,6 +1,6 @@
 //! The calls of the corpus: made-up books under every method and option.
 
-use super::{Call, content};
+use super::{Call, Reply};
 use crate::prelude::*;
 
 const BOOK: &str = "/v1/portfolios/book";
@@ -71,14 +71,14 @@ fn census() -> String {
         + &(0..450).map(life).collect::<String>()
 }
 
-struct Recorder<'a> {
-    api: &'a Api,
-    calls: Vec<Call>,
-    is_repeatable: bool,
+pub struct Recorder<'a> {
+    pub api: &'a Api,
+    pub calls: Vec<Call>,
+    pub is_repeatable: bool,
 }
 
 impl Recorder<'_> {
-    fn call(&mut self, labels: &[&str], method: &str, path: String, body: impl ToString) -> Value {
+    pub fn call(&mut self, labels: &[&str], method: &str, path: String, body: impl ToString) -> Value {
         let body = body.to_string();
         let answer = self.api.send(method, &path, &body);
         assert!(answer.status < 300 || self.is_repeatable, "{path}: {}", answer.text());
@@ -88,13 +88,12 @@ impl Recorder<'_> {
             method: method.into(),
             path,
             body,
-            status: answer.status,
-            answer: content(&answer),
+            reply: Reply::of(&answer),
         });
-        content(&answer)
+        Reply::of(&answer).answer
     }
 
-    fn fit(&mut self, portfolio: &str, name: &str, model: &Value) -> String {
+    pub fn fit(&mut self, portfolio: &str, name: &str, model: &Value) -> String {
         self.call(&[], "PUT", format!("{portfolio}/models/{name}"), model);
         id(&self.call(&[name], "POST", format!("{portfolio}/models/{name}/fits"), json!({"activate": true})))
             .into()
@@ -114,7 +113,7 @@ impl Recorder<'_> {
         [earlier, later, id(&rerun).into()]
     }
 
-    fn quote(&mut self, portfolio: &str, model: &str, name: &str, mut request: Value) {
+    pub fn quote(&mut self, portfolio: &str, model: &str, name: &str, mut request: Value) {
         request["model"] = model.into();
         request["effective_date"] = DAY.into();
         self.call(&[model, name], "POST", format!("{portfolio}/quotes"), request);
