@@ -18,6 +18,18 @@ const LARGEST_AMOUNT: i64 = 1_000_000_000_000_000_000;
 #[schema(value_type = String, example = "48000.00")]
 pub(crate) struct Money(Decimal);
 
+impl From<Decimal> for Money {
+    fn from(amount: Decimal) -> Self {
+        Self(amount)
+    }
+}
+
+impl From<Money> for Decimal {
+    fn from(money: Money) -> Self {
+        money.0
+    }
+}
+
 impl Money {
     /// The decimal that the number prints as, so that 1.005 is a half and not just under one.
     pub fn from_f64(number: f64) -> Result<Self> {

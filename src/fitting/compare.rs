@@ -105,11 +105,11 @@ pub struct ParameterChange {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Comparison {
     /// Σ base premium × |change in risk adjustment| / Σ base premium, which `if_within` tests.
-    /// Lapsed contracts do not count. Null where no other is priced by both.
+    /// Null where no contract in force is priced by both.
     pub mean_absolute_change: Option<f64>,
     /// What stands for the base premium: the model's volume where the data has none.
     pub weighted_by: Vec<String>,
-    /// Contracts that only one of the fits prices.
+    /// Contracts that have lapsed, or that only one of the fits prices. They are in none of the figures.
     pub contracts_not_compared: u64,
     pub total: GroupTotal,
     pub groups: Vec<GroupTotal>,
@@ -158,13 +158,11 @@ pub fn compare(before: Side, after: Side) -> Comparison {
             let new = new * new_level;
             let series = table.series(contract, line);
             let base = series.latest(column).map_or(0.0, |(_, base)| base);
-            if series
-                .years()
-                .last()
-                .is_some_and(|&year| table.is_current(contract, year, new_line.basis.last_year()))
-            {
-                movement.add(base, (new - old).abs());
+            let last_year = new_line.basis.last_year();
+            if !series.years().last().is_some_and(|&year| table.is_current(contract, year, last_year)) {
+                continue;
             }
+            movement.add(base, (new - old).abs());
             let sums = &mut premiums[contract];
             *sums = (sums.0 + 1, sums.1 + base, sums.2 + base * old, sums.3 + base * new);
         }

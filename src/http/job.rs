@@ -44,6 +44,7 @@ pub async fn answer<const ROLE: u8>(
         Some(job) => job?,
         None => app.service.job(&caller, id).await?,
     };
+    let job = app.service.with_current_result(&caller, job).await?;
     let location = [(header::LOCATION, format!("/v1/jobs/{id}"))];
     Ok(match (patience, &job.result, &job.error) {
         (Some(_), Some(result), _) => Json(result).into_response(),

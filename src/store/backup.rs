@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use sqlx::{AssertSqlSafe, Connection, Executor};
 
 use super::link::Db;
+use super::quote_upgrade;
 use super::schema::{self, MIGRATOR};
 
 /// Those that others refer to come first.
@@ -143,5 +144,9 @@ pub async fn restore(db: &mut Db, backup: &mut impl BufRead) -> Result<()> {
         ))))
         .await?;
     watch.wait(async { Ok(MIGRATOR.run(&mut *all).await?) }).await?;
-    Ok(watch.wait(all.commit()).await?)
+    // The transaction goes on through `db`, so that no replica ever sees a quote without its columns. If the rest
+    // fails, closing the connection rolls it back.
+    std::mem::forget(all);
+    while quote_upgrade::fill_batch(db).await? > 0 {}
+    Ok(db.execute("COMMIT").await.map(drop)?)
 }

@@ -3,6 +3,7 @@
 pub mod activations;
 pub mod audit;
 pub mod backup;
+pub mod chains;
 pub mod chunks;
 pub mod cluster;
 mod copy;
@@ -19,6 +20,7 @@ pub mod models;
 pub mod packing;
 pub mod portfolios;
 pub mod quote_search;
+mod quote_upgrade;
 pub mod quotes;
 pub mod rate_tables;
 pub mod renewals;

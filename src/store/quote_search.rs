@@ -17,6 +17,8 @@ pub struct Answer {
     #[sqlx(json(nullable))]
     void: Option<Voided>,
     superseded_by: Option<Uuid>,
+    /// The renewal in whose chain it is.
+    pub for_renewal: Option<Uuid>,
 }
 
 impl Answer {
@@ -26,14 +28,12 @@ impl Answer {
 }
 
 const SELECT_ANSWERS: &str = "
-    SELECT id, portfolio_id, fit, revision, contract, answer, packed, void, superseded_by,
+    SELECT id, portfolio_id, fit, revision, contract, answer, packed, void, superseded_by, for_renewal,
            CASE WHEN answer IS NOT NULL THEN '' END AS terms FROM ";
 const WITH_STANDING: &str = "
-    LEFT JOIN LATERAL (SELECT renewal, status FROM renewal_quotes own WHERE own.portfolio_id = quotes.portfolio_id
-                       AND own.contract = quotes.contract AND quote = quotes.id LIMIT 1) made ON true
-    LEFT JOIN LATERAL (SELECT to_json(voids) AS void FROM voids WHERE subject IN (quotes.id, made.renewal) LIMIT 1) voided ON true
-    LEFT JOIN LATERAL (SELECT successor AS superseded_by FROM standing_successions WHERE quote = quotes.id
-                       ORDER BY successor DESC LIMIT 1) succeeded ON true";
+    LEFT JOIN LATERAL (SELECT to_json(voids) AS void FROM voids WHERE subject IN (quotes.id, quotes.renewal) LIMIT 1) voided ON true
+    LEFT JOIN LATERAL (SELECT id AS superseded_by FROM successors(quotes.portfolio_id, quotes.chain, quotes.place, quotes.chain_lines)
+                       ORDER BY place LIMIT 1) succeeded ON true";
 
 pub async fn answer(db: &mut Db, id: Uuid) -> Result<Option<Answer>> {
     let mut query = QueryBuilder::new(SELECT_ANSWERS);
@@ -79,15 +79,13 @@ mod sources {
     pub const SINGLE_BY_CONTRACT: &str = "SELECT id FROM quotes WHERE portfolio_id = $1 AND renewal IS NULL AND contract = $4 AND id < $2 ORDER BY id DESC";
     pub const SINGLE_BY_REFERENCE: &str = "SELECT id FROM quotes WHERE portfolio_id = $1 AND renewal IS NULL AND reference = $5 AND id < $2 ORDER BY id DESC";
     pub const SINGLE_BY_PERSON: &str = "SELECT id FROM quotes WHERE portfolio_id = $1 AND renewal IS NULL
-        AND coalesce(created_by, answer::json ->> 'created_by') = $6 AND id < $2 ORDER BY id DESC";
-    pub const SUPERSEDED: &str =
-        "SELECT DISTINCT quote FROM successions WHERE portfolio_id = $1 AND quote < $2 ORDER BY 1 DESC";
-    /// `OFFSET 0` fixes the order, so that results are read only for an older renewal that is void.
-    pub const VOID: &str = "SELECT subject FROM voids WHERE portfolio_id = $1 AND subject < $2 UNION
-        SELECT quote FROM (SELECT renewal FROM voids JOIN renewal_results ON renewal = subject AND position = 0
-                           WHERE voids.portfolio_id = $1 AND packed IS NULL OFFSET 0) voided,
-             LATERAL (SELECT quote FROM renewal_results WHERE renewal = voided.renewal AND quote < $2 OFFSET 0) results
-        ORDER BY 1 DESC";
+        AND created_by = $6 AND id < $2 ORDER BY id DESC";
+    /// Only a quote in a chain of several can be superseded. These two give the first of each, and the others.
+    pub const FIRST_IN_CHAIN: &str = "SELECT DISTINCT chain FROM quotes WHERE portfolio_id = $1 AND place > 1 AND chain < $2 ORDER BY 1 DESC";
+    pub const LATER_IN_CHAIN: &str =
+        "SELECT id FROM quotes WHERE portfolio_id = $1 AND place > 1 AND id < $2 ORDER BY 1 DESC";
+    pub const VOID: &str =
+        "SELECT subject FROM voids WHERE portfolio_id = $1 AND subject < $2 ORDER BY 1 DESC";
     pub const RENEWED_BY_CONTRACT: &str = "SELECT quote FROM renewal_results WHERE portfolio_id = $1 AND contract = $4 AND quote < $2 ORDER BY 1 DESC";
     /// A renewal's quotes share their reference and their person, so its newest speaks for all, and one that is
     /// not wanted is passed over whole. `$7` says whether the renewal must be void.
@@ -112,7 +110,7 @@ impl QuoteFilter {
         match self {
             Self { contract: Some(_), .. } => &[SINGLE_BY_CONTRACT, RENEWED_BY_CONTRACT],
             Self { reference: Some(_), .. } => &[SINGLE_BY_REFERENCE, RENEWED],
-            Self { status: Some(Status::Superseded), .. } => &[SUPERSEDED],
+            Self { status: Some(Status::Superseded), .. } => &[FIRST_IN_CHAIN, LATER_IN_CHAIN],
             Self { status: Some(Status::Void), .. } => &[VOID, RENEWED],
             Self { created_by: Some(_), .. } => &[SINGLE_BY_PERSON, RENEWED],
             _ => &[SINGLE, RENEWED],
@@ -164,13 +162,13 @@ async fn matches(
     count: i64,
 ) -> Result<Vec<Answer>> {
     let mut query = QueryBuilder::new(SELECT_ANSWERS);
-    query.push("unnest(").push_bind(candidates).push(") WITH ORDINALITY AS candidates (candidate, place)");
+    query.push("unnest(").push_bind(candidates).push(") WITH ORDINALITY AS candidates (candidate, number)");
     query.push(" CROSS JOIN LATERAL (SELECT * FROM quotes WHERE id = candidate OFFSET 0) quotes");
     query.push(WITH_STANDING).push(" WHERE portfolio_id = ").push_bind(portfolio);
     for (condition, value) in [
         (" AND contract = ", &filter.contract),
         (" AND reference = ", &filter.reference),
-        (" AND coalesce(created_by, answer::json ->> 'created_by') = ", &filter.created_by),
+        (" AND created_by = ", &filter.created_by),
     ] {
         if let Some(value) = value {
             query.push(condition).push_bind(value);
@@ -183,7 +181,10 @@ async fn matches(
         Some(Status::Superseded) => " AND void IS NULL AND superseded_by IS NOT NULL",
     });
     // A renewal stores its quotes batch by batch, and they count only once all of it has succeeded.
-    query.push(" AND coalesce(made.status = 'succeeded', true) ORDER BY place LIMIT ").push_bind(count);
+    query.push(
+        " AND (renewal IS NULL OR (SELECT status FROM jobs WHERE jobs.id = quotes.renewal) = 'succeeded')",
+    );
+    query.push(" ORDER BY number LIMIT ").push_bind(count);
     query.build_query_as().persistent(false).fetch_all(db).await
 }
 

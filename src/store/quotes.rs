@@ -3,12 +3,18 @@
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
+use chrono::NaiveDate;
+use rust_decimal::Decimal;
+use serde::Serialize;
 use sqlx::FromRow;
 use uuid::Uuid;
 
+use super::chains::Link;
 use super::copy::Rows;
 use super::packing::{Packer, Unpacker};
 use super::{Db, Error, Result, fits};
+use crate::book::money::Money;
+use crate::quoting::{Pricing, Terms};
 
 #[derive(Clone)]
 pub struct NewQuote {
@@ -19,7 +25,38 @@ pub struct NewQuote {
     pub contract: Option<String>,
     pub reference: Option<String>,
     pub created_by: String,
+    pub facts: Facts,
+    pub link: Link,
     pub body: Body,
+}
+
+/// What a quote's answer says, in plain columns for lists and reports.
+#[derive(Clone, Serialize)]
+pub struct Facts {
+    pub effective_date: NaiveDate,
+    /// The group that it was priced in, or else the one that its request named.
+    risk_group: Option<String>,
+    base_premium: Option<Money>,
+    premium: Option<Money>,
+    offer: Option<Money>,
+}
+
+impl Facts {
+    pub fn of(effective_date: NaiveDate, pricing: &Pricing, terms: &Terms) -> Self {
+        let mut layers = pricing.lines.iter().flat_map(|line| line.layers.iter().rev());
+        let group_layer = layers.find(|layer| layer.layer.starts_with("risk_group"));
+        Self {
+            effective_date,
+            risk_group: group_layer.and_then(|layer| layer.key.clone()).or_else(|| terms.risk_group.clone()),
+            base_premium: pricing.base_premium,
+            premium: pricing.premium,
+            offer: pricing.offer.as_ref().map(|offer| offer.premium),
+        }
+    }
+}
+
+fn numeric(amount: Option<Money>) -> Option<Decimal> {
+    amount.map(Decimal::from)
 }
 
 /// Longer terms are kept apart, so that a list of quotes need not read them.
@@ -140,9 +177,20 @@ pub async fn insert(db: &mut Db, quotes: &[&NewQuote], renewal: Option<Uuid>) ->
             "packed",
             "terms",
             "renewal",
+            "effective_date",
+            "risk_group",
+            "base_premium",
+            "premium",
+            "offer",
+            "chain",
+            "place",
+            "chain_lines",
+            "for_renewal",
         ],
     );
-    for NewQuote { id, portfolio_id, fit, revision, contract, reference, created_by, body } in quotes {
+    for NewQuote { id, portfolio_id, fit, revision, contract, reference, created_by, facts, link, body } in
+        quotes
+    {
         rows.push([
             id,
             portfolio_id,
@@ -154,6 +202,15 @@ pub async fn insert(db: &mut Db, quotes: &[&NewQuote], renewal: Option<Uuid>) ->
             &body.packed,
             &body.long_terms,
             &renewal,
+            &facts.effective_date,
+            &facts.risk_group,
+            &numeric(facts.base_premium),
+            &numeric(facts.premium),
+            &numeric(facts.offer),
+            &link.chain,
+            &link.place,
+            &link.chain_lines,
+            &link.for_renewal,
         ])?;
     }
     rows.store(db).await
@@ -167,24 +224,45 @@ pub struct Sender {
     pub repeatable: Option<(String, [u8; 32])>,
 }
 
-/// One statement, which commits by itself. It returns the ids that it stored, and leaves out a quote whose key is
-/// revoked, whose fit is gone or going, or whose `Idempotency-Key` has been used.
+/// SQL: whether quotes may be recorded under the row of `fits`. Where its portfolio requires a second key, the fit
+/// must have been activated.
+macro_rules! is_approved {
+    () => {
+        "(NOT (SELECT require_second_key FROM portfolios WHERE portfolios.id = fits.portfolio_id)
+          OR EXISTS (SELECT FROM activations JOIN models ON models.id = activations.model_id
+                     WHERE activations.model_id = fits.model_id AND fit = fits.id AND retired_at IS NULL
+                       AND activations.id NOT IN (SELECT activation FROM withdrawals)))"
+    };
+}
+
+pub async fn may_record_under(db: &mut Db, fit: Uuid) -> Result<bool> {
+    let sql = concat!("SELECT ", is_approved!(), " FROM fits WHERE id = $1");
+    sqlx::query_scalar(sql).bind(fit).fetch_one(db).await
+}
+
+/// For quotes that replace nothing: one statement, which commits by itself. It returns the ids that it stored, and
+/// leaves out a quote whose key is revoked, whose fit is gone, going or not approved, or whose `Idempotency-Key` has
+/// been used.
 pub async fn insert_where_allowed(db: &mut Db, quotes: &[(&NewQuote, &Sender)]) -> Result<Vec<Uuid>> {
-    let sql = "WITH allowed AS (
+    let sql = concat!("WITH allowed AS (
             SELECT * FROM unnest($1::uuid[], $2::bigint[], $3::uuid[], $4::integer[], $5::text[], $6::text[], $7::text[], $8::bytea[], $9::text[],
-                                 $10::uuid[], $11::boolean[], $12::text[], $13::bytea[])
+                                 $10::uuid[], $11::boolean[], $12::text[], $13::bytea[],
+                                 $14::date[], $15::text[], $16::numeric[], $17::numeric[], $18::numeric[])
                 AS new (id, portfolio_id, fit, revision, contract, reference, created_by, packed, terms,
-                        sender, is_key, idempotency_key, request_sha256)
-            WHERE fit = ANY (ARRAY(SELECT id FROM fits WHERE id = ANY ($3) FOR KEY SHARE SKIP LOCKED))
+                        sender, is_key, idempotency_key, request_sha256,
+                        effective_date, risk_group, base_premium, premium, offer)
+            WHERE fit = ANY (ARRAY(SELECT id FROM fits WHERE id = ANY ($3) AND ", is_approved!(), " FOR KEY SHARE SKIP LOCKED))
               AND (NOT is_key OR sender = ANY (ARRAY(SELECT id FROM keys WHERE id = ANY ($10) AND revoked_at IS NULL)))
         ), claimed AS (
             INSERT INTO idempotency (key_id, idempotency_key, request_sha256, answer, portfolio_id)
             SELECT sender, idempotency_key, request_sha256, '[\"' || id || '\",null]', portfolio_id FROM allowed
             WHERE idempotency_key IS NOT NULL ORDER BY sender, idempotency_key ON CONFLICT DO NOTHING
             RETURNING substr(answer, 3, 36)::uuid AS id)
-        INSERT INTO quotes (id, portfolio_id, fit, revision, contract, reference, created_by, packed, terms)
-        SELECT id, portfolio_id, fit, revision, contract, reference, created_by, packed, terms FROM allowed
-        WHERE idempotency_key IS NULL OR id IN (SELECT id FROM claimed) RETURNING id";
+        INSERT INTO quotes (id, portfolio_id, fit, revision, contract, reference, created_by, packed, terms,
+                            effective_date, risk_group, base_premium, premium, offer, chain, place)
+        SELECT id, portfolio_id, fit, revision, contract, reference, created_by, packed, terms,
+               effective_date, risk_group, base_premium, premium, offer, id, 1 FROM allowed
+        WHERE idempotency_key IS NULL OR id IN (SELECT id FROM claimed) RETURNING id");
     let (quotes, senders): (Vec<&NewQuote>, Vec<&Sender>) = quotes.iter().copied().unzip();
     let (ids, are_keys): (Vec<Uuid>, Vec<bool>) =
         senders.iter().map(|sender| (sender.id, sender.is_key)).unzip();
@@ -206,6 +284,11 @@ pub async fn insert_where_allowed(db: &mut Db, quotes: &[(&NewQuote, &Sender)]) 
         .bind(are_keys)
         .bind(keys)
         .bind(hashes)
+        .bind(column(&quotes, |quote| quote.facts.effective_date))
+        .bind(column(&quotes, |quote| quote.facts.risk_group.as_deref()))
+        .bind(column(&quotes, |quote| numeric(quote.facts.base_premium)))
+        .bind(column(&quotes, |quote| numeric(quote.facts.premium)))
+        .bind(column(&quotes, |quote| numeric(quote.facts.offer)))
         .fetch_all(db)
         .await
 }

@@ -1,15 +1,16 @@
 //! Renewals and their results. A renewal has the id of its job.
 
+use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use chrono::{DateTime, NaiveDate, Utc};
 use serde::Deserialize;
 use sqlx::FromRow;
+use sqlx::postgres::PgRow;
 use uuid::Uuid;
 
 use super::copy::Rows;
 use super::packing::{self, Packer, Unpacker};
-use super::standing::stands;
 use super::{Db, Result, Window};
 
 pub async fn insert(
@@ -144,14 +145,17 @@ pub async fn results(db: &mut Db, renewal: Uuid, first: i64, count: i64) -> Resu
     unpacked(sqlx::query_as(sql).bind(renewal).bind(first).bind(count).fetch_all(db).await?)
 }
 
+/// A contract's result in an earlier renewal.
 #[derive(Clone, FromRow)]
 pub struct LastRenewal {
     pub contract: String,
     pub renewal: Uuid,
     pub effective_date: NaiveDate,
+    /// The one that stands for it: its own, or one that replaced it by hand.
     pub quote: Uuid,
     pub started_from: Option<f64>,
     pub requested_at: DateTime<Utc>,
+    /// Only where the quote is its own.
     packed: Option<Vec<u8>>,
 }
 
@@ -175,31 +179,35 @@ pub struct Wanted<'a> {
     pub day: NaiveDate,
 }
 
-/// Of each contract's renewals that stand, in any of its lines: the latest on the first days, or else the first in the second.
+/// Of each contract's renewals for which a quote stands, in any of its lines: the latest on the first days, or else the first in the second.
 macro_rules! first_renewal_by {
     ($days:literal, $other_days:literal, $other_order:literal) => {
         concat!(
             "SELECT wanted.contract, found.*, jobs.created_at AS requested_at
              FROM unnest($2::text[], $3::text[], $4::date[]) AS wanted (contract, lines, day), LATERAL (",
-            first_renewal_by!($days, "effective_date DESC, sequence DESC"), " UNION ALL ", first_renewal_by!($other_days, $other_order), " LIMIT 1) found
+            first_renewal_by!($days, "own.effective_date DESC, sequence DESC"), " UNION ALL ", first_renewal_by!($other_days, $other_order), " LIMIT 1) found
              JOIN jobs ON jobs.id = renewal"
         )
     };
     ($days:literal, $order:literal) => {
         concat!(
-            "(SELECT renewal, effective_date, quote, started_from, packed FROM renewal_results own WHERE ", stands!(),
-            " AND own.contract = wanted.contract AND own.lines && string_to_array(wanted.lines, chr(31)) AND effective_date ",
+            "(SELECT own.renewal, own.effective_date, last.id AS quote, started_from, CASE WHEN last.id = own.quote THEN own.packed END AS packed
+              FROM renewal_results own,
+                   LATERAL (SELECT chain FROM quotes WHERE id = own.quote OFFSET 0) made,
+                   last_in_chain($1, made.chain, string_to_array(wanted.lines, chr(31))) last
+              WHERE own.portfolio_id = $1 AND own.quote IS NOT NULL AND own.contract = wanted.contract
+                AND last.for_renewal = own.renewal AND own.effective_date ",
             $days, " ORDER BY ", $order, " LIMIT 1)"
         )
     };
 }
 
-async fn find(
+async fn find<T: for<'r> FromRow<'r, PgRow> + Send + Unpin>(
     db: &mut Db,
     sql: &'static str,
     portfolio: i64,
     wanted: &[Wanted<'_>],
-) -> Result<Vec<LastRenewal>> {
+) -> Result<Vec<T>> {
     let contracts: Vec<&str> = wanted.iter().map(|one| one.contract).collect();
     let lines: Vec<String> = wanted.iter().map(|one| one.lines.join(LINE_SEPARATOR)).collect();
     let days: Vec<NaiveDate> = wanted.iter().map(|one| one.day).collect();
@@ -211,12 +219,29 @@ pub async fn last_of(db: &mut Db, portfolio: i64, wanted: &[Wanted<'_>]) -> Resu
     find(db, first_renewal_by!("< day", "= day", "sequence DESC"), portfolio, wanted).await
 }
 
+/// For each contract that has one, the day of its latest renewal before its day whose quote is void.
+pub async fn last_void_days(
+    db: &mut Db,
+    portfolio: i64,
+    wanted: &[Wanted<'_>],
+) -> Result<HashMap<String, NaiveDate>> {
+    let sql = "SELECT wanted.contract, found.effective_date
+               FROM unnest($2::text[], $3::text[], $4::date[]) AS wanted (contract, lines, day), LATERAL (
+                   SELECT effective_date FROM renewal_results own
+                   WHERE portfolio_id = $1 AND quote IS NOT NULL AND own.contract = wanted.contract AND effective_date < day
+                     AND own.lines && string_to_array(wanted.lines, chr(31))
+                     AND EXISTS (SELECT FROM voids WHERE subject IN (own.quote, own.renewal))
+                   ORDER BY effective_date DESC LIMIT 1) found
+               WHERE EXISTS (SELECT FROM voids WHERE portfolio_id = $1)";
+    Ok(find::<(String, NaiveDate)>(db, sql, portfolio, wanted).await?.into_iter().collect())
+}
+
 /// A renewal at least so many days before another is a year before it.
 pub const DAYS_OF_A_YEAR: i64 = 360;
 
 /// Each contract's latest renewal a year before its day; failing that, its earliest.
 pub async fn year_before(db: &mut Db, portfolio: i64, wanted: &[Wanted<'_>]) -> Result<Vec<LastRenewal>> {
-    let sql = first_renewal_by!("<= day - 360", "<= day", "effective_date, sequence DESC");
+    let sql = first_renewal_by!("<= day - 360", "<= day", "own.effective_date, sequence DESC");
     find(db, sql, portfolio, wanted).await
 }
 

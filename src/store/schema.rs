@@ -8,6 +8,7 @@ use sqlx::migrate::Migrator;
 use tokio::time::sleep;
 
 use super::link::Db;
+use super::quote_upgrade;
 
 pub(super) static MIGRATOR: Migrator = sqlx::migrate!();
 /// The name of a serving replica's connections, in every release.
@@ -72,5 +73,5 @@ pub async fn migrate(db: &mut Db) -> Result<()> {
         db.execute("SET lock_timeout = 0; SET statement_timeout = 0").await?;
         db.watch.wait(async { Ok(MIGRATOR.run(&mut db.connection).await?) }).await?;
     }
-    Ok(())
+    Ok(quote_upgrade::fill_all(db).await?)
 }

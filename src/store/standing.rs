@@ -3,22 +3,14 @@
 use std::collections::HashMap;
 
 use chrono::{DateTime, Utc};
+use rust_decimal::Decimal;
 use serde::{Deserialize, Serialize};
 use sqlx::FromRow;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{Db, Result};
-
-/// SQL: `own` is a result in the portfolio `$1` whose quote counts. Both lists are made once for a statement.
-macro_rules! stands {
-    () => {
-        "own.portfolio_id = $1 AND own.quote IS NOT NULL AND own.quote NOT IN (SELECT subject FROM voids WHERE portfolio_id = $1)
-         AND own.renewal NOT IN (SELECT id FROM jobs WHERE portfolio_id = $1 AND status <> 'succeeded'
-                                 UNION ALL SELECT subject FROM voids WHERE portfolio_id = $1)"
-    };
-}
-pub(super) use stands;
+use crate::book::money::Money;
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema, FromRow)]
 pub struct Voided {
@@ -41,7 +33,7 @@ pub struct Standing {
     /// A preview and a dry run have none.
     pub status: Option<Status>,
     pub void: Option<Voided>,
-    /// The id of the quote that took its place.
+    /// The id of the quote that took its place; of a renewal, that of the rerun.
     pub superseded_by: Option<Uuid>,
 }
 
@@ -58,11 +50,6 @@ impl Standing {
 
 /// Voids a quote or a renewal, and says whether it was not void before.
 pub async fn void(db: &mut Db, portfolio: i64, subject: Uuid, reason: &str, by: &str) -> Result<bool> {
-    // What it had superseded passes to whatever has superseded it.
-    let sql = "INSERT INTO successions SELECT earlier.quote, later.successor, $2, later.renewal
-               FROM successions earlier JOIN successions later ON later.quote = earlier.successor
-               WHERE earlier.portfolio_id = $2 AND $1 IN (earlier.successor, earlier.renewal) ON CONFLICT DO NOTHING";
-    sqlx::query(sql).bind(subject).bind(portfolio).execute(&mut *db).await?;
     let sql = "INSERT INTO voids (subject, portfolio_id, reason, voided_by) VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING";
     Ok(sqlx::query(sql)
         .bind(subject)
@@ -75,41 +62,89 @@ pub async fn void(db: &mut Db, portfolio: i64, subject: Uuid, reason: &str, by: 
         > 0)
 }
 
-pub async fn of_renewal(db: &mut Db, id: Uuid) -> Result<Standing> {
-    let void = sqlx::query_as("SELECT * FROM voids WHERE subject = $1").bind(id).fetch_optional(db).await?;
-    Ok(Standing::of(void, None))
+/// A renewal is superseded once none of its quotes stands, and a rerun has replaced any of them.
+pub async fn of_renewal(db: &mut Db, portfolio: i64, id: Uuid) -> Result<Standing> {
+    let void =
+        sqlx::query_as("SELECT * FROM voids WHERE subject = $1").bind(id).fetch_optional(&mut *db).await?;
+    let sql = "SELECT later.renewal FROM quotes own, successors(own.portfolio_id, own.chain, own.place, own.chain_lines) later
+               WHERE NOT EXISTS (SELECT FROM standing_quotes WHERE portfolio_id = $1 AND renewal = $2)
+                 AND own.portfolio_id = $1 AND own.renewal = $2 AND later.renewal IS NOT NULL
+               ORDER BY own.id, later.place LIMIT 1";
+    let rerun = sqlx::query_scalar(sql).bind(portfolio).bind(id).fetch_optional(db).await?;
+    Ok(Standing::of(void, rerun))
 }
 
-pub async fn supersede(db: &mut Db, portfolio: i64, quote: Uuid, successor: Uuid) -> Result<()> {
-    let sql = "INSERT INTO successions (portfolio_id, quote, successor) VALUES ($1, $2, $3)";
-    sqlx::query(sql).bind(portfolio).bind(quote).bind(successor).execute(db).await.map(drop)
+/// The quote that stands in a chain.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct StandingQuote {
+    pub quote: Uuid,
+    /// That of its offer, or without loadings its own.
+    pub premium: Option<Money>,
 }
 
-/// Whether any other renewal may have renewed a contract on the same day as this one does.
-pub async fn may_be_rerun(db: &mut Db, renewal: Uuid) -> Result<bool> {
-    let sql = "SELECT EXISTS (SELECT FROM renewals own JOIN renewals other USING (portfolio_id)
-               WHERE own.id = $1 AND other.id <> $1 AND NOT other.dry_run AND abs(own.effective_date - other.effective_date) <= 366
-                 AND (own.effective_date = other.effective_date
-                      OR EXISTS (SELECT FROM jobs WHERE id IN (own.id, other.id) AND task -> 'request' ->> 'due' IS NOT NULL)))";
-    sqlx::query_scalar(sql).bind(renewal).fetch_one(db).await
+/// What has become of a quote.
+pub struct Fate {
+    pub status: Status,
+    /// In its chain: itself, another or none.
+    pub standing: Option<StandingQuote>,
 }
 
-/// Has a renewal's quotes from a position on supersede, in each line, that of the last run on the same day.
-pub async fn supersede_earlier_runs(db: &mut Db, portfolio: i64, renewal: Uuid, first: i64) -> Result<()> {
-    let sql = concat!("INSERT INTO successions (portfolio_id, quote, successor, renewal)
-        SELECT DISTINCT $1, earlier.quote, later.quote, $2 FROM renewal_results later, unnest(later.lines) AS line,
-        LATERAL (SELECT quote FROM renewal_results own WHERE ", stands!(), " AND own.contract = later.contract
-                 AND own.effective_date = later.effective_date AND line = ANY (own.lines) ORDER BY sequence DESC LIMIT 1) earlier
-        WHERE later.renewal = $2 AND later.position >= $3 AND later.quote IS NOT NULL");
-    sqlx::query(sql).bind(portfolio).bind(renewal).bind(first).execute(db).await.map(drop)
+/// SQL: each quote `own` with whether it is void, and the quote `stands` that stands in its chain.
+macro_rules! with_fates {
+    () => {
+        " FROM quotes own
+          CROSS JOIN LATERAL (SELECT EXISTS (SELECT FROM voids WHERE subject IN (own.id, own.renewal)) AS is_void) voided
+          LEFT JOIN LATERAL (SELECT standing_quotes.id, coalesce(last.offer, last.premium) AS premium
+                             FROM last_in_chain(own.portfolio_id, own.chain, own.chain_lines) last
+                             JOIN standing_quotes USING (id)) stands ON true "
+    };
 }
 
-/// For those of the quotes that were made again by hand, the last that stands in their place.
-pub async fn requotes(db: &mut Db, quotes: &[Uuid]) -> Result<HashMap<Uuid, Uuid>> {
-    let sql = "WITH RECURSIVE chain (first, last) AS (
-                   SELECT quote, successor FROM successions WHERE quote = ANY ($1) AND renewal IS NULL
-                   UNION SELECT first, successor FROM chain JOIN successions ON quote = last AND renewal IS NULL)
-               SELECT DISTINCT ON (first) first, last FROM chain WHERE NOT EXISTS (SELECT FROM voids WHERE subject = last)
-               ORDER BY first, last DESC";
-    Ok(sqlx::query_as(sql).bind(quotes).fetch_all(db).await?.into_iter().collect())
+/// Of quotes of renewals that have succeeded, by their ids.
+pub async fn fates(db: &mut Db, quotes: &[Uuid]) -> Result<HashMap<Uuid, Fate>> {
+    let sql = concat!(
+        "SELECT own.id, is_void, stands.id, stands.premium",
+        with_fates!(),
+        "WHERE own.id = ANY ($1)"
+    );
+    let rows: Vec<(Uuid, bool, Option<Uuid>, Option<Decimal>)> =
+        sqlx::query_as(sql).bind(quotes).fetch_all(db).await?;
+    let mut fates = HashMap::with_capacity(rows.len());
+    for (id, is_void, stands, premium) in rows {
+        let status = if is_void {
+            Status::Void
+        } else if stands == Some(id) {
+            Status::Recorded
+        } else {
+            Status::Superseded
+        };
+        let standing = stands.map(|quote| StandingQuote { quote, premium: premium.map(Money::from) });
+        fates.insert(id, Fate { status, standing });
+    }
+    Ok(fates)
+}
+
+/// What has become of all the quotes of a renewal.
+#[derive(FromRow)]
+pub struct Fates {
+    pub void: i64,
+    pub superseded: i64,
+    /// Of the quotes that stand in their chains.
+    pub premium: Option<Decimal>,
+}
+
+pub async fn fates_of_renewal(db: &mut Db, portfolio: i64, renewal: Uuid) -> Result<Fates> {
+    let sql = concat!(
+        "SELECT count(*) FILTER (WHERE is_void) AS void, sum(stands.premium) AS premium,
+                count(*) FILTER (WHERE NOT is_void AND stands.id IS DISTINCT FROM own.id) AS superseded",
+        with_fates!(),
+        "WHERE own.portfolio_id = $1 AND own.renewal = $2"
+    );
+    sqlx::query_as(sql).bind(portfolio).bind(renewal).fetch_one(db).await
+}
+
+/// The last quote that counts in a quote's chain.
+pub async fn last_in_chain(db: &mut Db, quote: Uuid) -> Result<Option<Uuid>> {
+    let sql = "SELECT last.id FROM quotes own, last_in_chain(own.portfolio_id, own.chain, own.chain_lines) last WHERE own.id = $1";
+    sqlx::query_scalar(sql).bind(quote).fetch_optional(db).await
 }

@@ -9,7 +9,9 @@ mod backtests;
 mod backups;
 mod behaviour;
 mod browser;
+mod caps;
 mod census;
+mod chains;
 mod chromium;
 mod command_line;
 mod corpus;
@@ -55,6 +57,7 @@ mod restore;
 mod schedule;
 mod second_key;
 mod sign_in;
+mod upgrades;
 mod webhooks;
 
 mod prelude {

@@ -34,5 +34,6 @@ async fn get_job(
     caller: Caller<VIEWER>,
     Path(id): Path<Uuid>,
 ) -> Result<Json<Job>> {
-    service.job(&caller, id).await.map(Json)
+    let job = service.job(&caller, id).await?;
+    service.with_current_result(&caller, job).await.map(Json)
 }

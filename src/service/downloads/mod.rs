@@ -1,6 +1,7 @@
 //! Files to give back. Each is checked first and then written as a stream, on a blocking thread.
 
 mod outline;
+mod renewal;
 
 use std::io::Write;
 
@@ -17,8 +18,6 @@ use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
 use crate::methods::parts::findings::Interval;
 use crate::notices::refusal::Refusal;
-use crate::quoting::renewal::Change;
-use crate::service::quoting::renewals::{Renewal, RenewalResult};
 use crate::service::{Caller, Result, Scope, Service, VIEWER};
 use crate::spreadsheet::{TableLayout, Value};
 
@@ -120,41 +119,6 @@ fn prospects<'a>(fit: &'a Fit, book: &Book) -> Vec<(f64, &'a LineFit, usize)> {
     prospects
 }
 
-fn renewal_row(result: RenewalResult, renewal: &Renewal) -> Vec<Value<'static>> {
-    let mut row: Vec<Value> = vec![
-        result.contract.into(),
-        result.base_premium.into(),
-        result.risk_adjustment.into(),
-        result.premium.into(),
-    ];
-    row.extend([result.previous_risk_adjustment.into(), result.previous_premium.into()]);
-    row.extend((0..Change::NAMES.len()).map(|part| result.change.map(|change| change.parts()[part]).into()));
-    row.extend([
-        result.quote.map(|id| id.to_string()).into(),
-        result.warnings.join(" ").into(),
-        result.error.map(|error| error.detail).into(),
-    ]);
-    let day = result.effective_date.unwrap_or(renewal.effective_date);
-    row.extend(
-        [day.to_string(), renewal.currency.clone(), result.lapsed.to_string(), result.capped.to_string()]
-            .map(Value::from),
-    );
-    row.push(result.level.into());
-    row.extend(
-        renewal
-            .lines
-            .iter()
-            .map(|line| result.lines.iter().find(|own| own.line == *line).and_then(|own| own.premium).into()),
-    );
-    if renewal.loadings.is_some() {
-        row.push(result.offer.as_ref().map(|offer| offer.premium).into());
-        let share =
-            |line: &String| Some(result.offer.as_ref()?.lines.iter().find(|own| own.line == *line)?.premium);
-        row.extend(renewal.lines.iter().map(|line| share(line).into()));
-    }
-    row
-}
-
 impl Service {
     pub fn template(&self, kind: Kind, format: Format) -> Result<Download> {
         Outline::new(format!("{}-template", kind.name()), kind.template(), 0, true)
@@ -231,64 +195,6 @@ impl Service {
                 held.into_iter().try_for_each(|line| writer.row(&factor_row(line, &book, contract)))?;
             }
             Ok(())
-        })
-    }
-
-    pub async fn download_renewal(
-        &self,
-        caller: &Caller<VIEWER>,
-        id: Uuid,
-        format: Format,
-    ) -> Result<Download> {
-        let renewal = self.renewal(caller, id).await?;
-        let service = self.clone();
-        let runtime = tokio::runtime::Handle::current();
-        let name = format!("{}-renewal-{}", renewal.portfolio, renewal.effective_date);
-        let contracts = renewal.contracts;
-        let each_result = move |take: &mut dyn FnMut(&str) -> Result<()>| {
-            let mut done = 0;
-            while done < contracts {
-                let page = runtime.block_on(service.results_from(id, done))?;
-                done += page.len().max(1);
-                page.iter().try_for_each(|result| take(result))?;
-            }
-            Ok(())
-        };
-        if format == Format::Ndjson {
-            let write = move |mut out: Out| {
-                each_result(&mut |result| Ok(writeln!(out, "{result}")?)).and_then(|()| Ok(out.flush()?))
-            };
-            return Ok(Download { file_name: format!("{name}.ndjson"), format, write: Box::new(write) });
-        }
-        let first = [
-            "contract",
-            "base_premium",
-            "risk_adjustment",
-            "premium",
-            "previous_risk_adjustment",
-            "previous_premium",
-        ]
-        .map(String::from);
-        let header = first
-            .into_iter()
-            .chain(Change::NAMES.map(|part| format!("change_{part}")))
-            .chain(
-                ["quote", "warnings", "error", "effective_date", "currency", "lapsed", "capped", "level"]
-                    .map(String::from),
-            )
-            .chain(renewal.lines.iter().map(|line| format!("premium_{line}")));
-        let of_offers =
-            ["offer".to_owned()].into_iter().chain(renewal.lines.iter().map(|line| format!("offer_{line}")));
-        let header = header.chain(of_offers.filter(|_| renewal.loadings.is_some()));
-        let scope = self.scope(caller.clone(), &renewal.portfolio)?;
-        let outline = Outline::new(
-            name,
-            header,
-            renewal.contracts,
-            self.latest(&scope.portfolio).await?.outline().experience.is_ascii(),
-        );
-        outline.with_money(scope.portfolio.currency.decimals).download(format, move |writer| {
-            each_result(&mut |result| Ok(writer.row(&renewal_row(serde_json::from_str(result)?, &renewal))?))
         })
     }
 }

@@ -7,11 +7,12 @@ use super::quotes::Quote;
 use super::standing::{Succession, with_standing};
 use crate::quoting::Terms;
 use crate::service::runtime::cache::LoadedFit;
-use crate::service::runtime::write::begin_once;
+use crate::service::runtime::write::{Write, begin_once};
 use crate::service::{
     ACTUARY, Caller, Error, QuoteRequest, Result, Scope, Service, UNDERWRITER, VIEWER, to_json,
 };
-use crate::store::quotes::{self, NewQuote, Sender, StoredQuote};
+use crate::store::chains::Link;
+use crate::store::quotes::{self, Facts, NewQuote, Sender, StoredQuote};
 use crate::store::standing::Standing;
 
 impl Quote {
@@ -21,7 +22,6 @@ impl Quote {
         fit: &LoadedFit,
         terms: &Terms,
     ) -> Result<(NewQuote, String)> {
-        scope.portfolio.check_may_record_under(self.provenance.fitted.fit)?;
         if self.pricing.offer.as_ref().is_some_and(|offer| offer.needs_actuary) && !scope.caller.has(ACTUARY)
         {
             let cause =
@@ -56,9 +56,26 @@ impl Quote {
             contract: self.contract.clone(),
             reference: self.reference.clone(),
             created_by: by.into(),
+            facts: Facts::of(self.effective_date, &self.pricing, terms),
+            link: Link::first(id),
             body: quotes::Body::of(to_json(terms)?, &answer, &fit.packer)?,
         };
         Ok((new, answer))
+    }
+}
+
+impl Write {
+    /// Where a second key must approve a fit, naming one outright is no way around that. The database is asked,
+    /// because this replica may not have heard yet that the portfolio requires one.
+    pub(super) async fn check_may_record_under(&mut self, fit: Uuid) -> Result<()> {
+        if quotes::may_record_under(&mut self.db, fit).await? {
+            return Ok(());
+        }
+        Err(Error::new(
+            403,
+            "second_key_required",
+            "In this portfolio quotes are recorded only under a fit that has been activated. This one can still be previewed.",
+        ))
     }
 }
 
@@ -103,10 +120,11 @@ impl Service {
         // What is kept for a repeat is the id. Earlier releases kept the answer with it.
         let (id, kept): (Uuid, Option<String>) = Box::pin(async {
             let mut write = begin_once!(self, scope);
-            let (new, answer) = priced?;
+            let (mut new, answer) = priced?;
             if let Some(succession) = succession {
-                write.supersede(scope, succession, &new).await?;
+                new.link = write.supersede(scope, succession, &new).await?;
             }
+            write.check_may_record_under(new.fit).await?;
             quotes::insert(&mut write.db, &[&new], None).await?;
             fresh = Some(answer);
             write.commit_quietly((new.id, None)).await

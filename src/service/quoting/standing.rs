@@ -11,6 +11,7 @@ use crate::service::{
     Caller, Error, Page, PageQuery, Reason, Result, Scope, Service, UNDERWRITER, VIEWER, check_days,
     check_reason,
 };
+use crate::store::chains::{self, Link};
 use crate::store::quote_search::{self, Answer, QuoteFilter};
 use crate::store::quotes::NewQuote;
 use crate::store::standing::{self, Standing, Status};
@@ -39,13 +40,30 @@ impl Succession {
     }
 }
 
+/// A void quote of a renewal can still be replaced, since the next renewal needs something to build on.
+fn can_follow_when_void(quote: &Answer) -> bool {
+    quote.for_renewal.is_some()
+}
+
 impl Write {
+    /// A renewal reads earlier ones batch by batch, so they must not change until it has ended.
+    async fn check_no_renewal_at_work(&mut self, portfolio: i64) -> Result<()> {
+        let Some(renewal) = chains::renewal_at_work(&mut self.db, portfolio).await? else { return Ok(()) };
+        Err(Error::conflict(
+            "renewal_running",
+            format!(
+                "Nothing was changed, because the renewal {renewal} is running and builds on the earlier ones. Try again when it has ended."
+            ),
+        ))
+    }
+
+    /// Returns the new quote's place in the chain of the one that it supersedes.
     pub(super) async fn supersede(
         &mut self,
         scope: &Scope<UNDERWRITER>,
         succession: Succession,
         new: &NewQuote,
-    ) -> Result<()> {
+    ) -> Result<Link> {
         let id = succession.quote;
         self.lock(scope.id()).await?;
         let old =
@@ -58,22 +76,40 @@ impl Write {
             )
             .into());
         }
+        if old.for_renewal.is_some() {
+            self.check_no_renewal_at_work(scope.id()).await?;
+        }
+        // Read again, since a rerun may have ended a moment ago.
+        let old = quote_search::answer(&mut self.db, id).await?.unwrap_or(old);
+        self.check_can_be_superseded(&old).await?;
+        self.audit("quote.superseded", id, &json!({"superseded_by": new.id, "reason": succession.reason}))
+            .await?;
+        Ok(chains::link_after(&mut self.db, id).await?)
+    }
+
+    async fn check_can_be_superseded(&mut self, old: &Answer) -> Result<()> {
+        let id = old.quote.id;
         let standing = old.standing();
         if let Some(successor) = standing.superseded_by {
-            return Err(Error::conflict(
-                "already_superseded",
-                format!("The quote {id} has been superseded by {successor}; supersede that one."),
-            ));
-        } else if standing.status == Some(Status::Void) {
-            return Err(Error::conflict(
-                "already_void",
-                format!("The quote {id} is void, so there is nothing to supersede."),
-            ));
+            let last = standing::last_in_chain(&mut self.db, id).await?.unwrap_or(successor);
+            let cause = format!("The quote {id} has been superseded by {last}; supersede that one.");
+            return Err(Error::conflict("already_superseded", cause));
         }
-        standing::supersede(&mut self.db, scope.id(), id, new.id).await?;
-        self.audit("quote.superseded", id, &json!({"superseded_by": new.id, "reason": succession.reason}))
-            .await
+        if standing.status == Some(Status::Void) && !can_follow_when_void(old) {
+            let cause = format!("The quote {id} is void, so there is nothing to supersede.");
+            return Err(Error::conflict("already_void", cause));
+        }
+        Ok(())
     }
+}
+
+/// What can be voided.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Voidable {
+    SingleQuote,
+    /// One that a renewal made, or that replaced such a one.
+    RenewalsQuote,
+    Renewal,
 }
 
 impl Service {
@@ -111,10 +147,21 @@ impl Service {
             .try_map(|found| Ok(RawValue::from_string(json_of(found)?)?))
     }
 
+    /// The quote that a new one should supersede to take this one's place: itself, or what has replaced it.
+    pub async fn quote_to_supersede(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Option<Uuid>> {
+        let (_, found) = self.quote_in_scope(caller, id).await?;
+        let last = standing::last_in_chain(&mut *self.store.connection().await?, id).await?;
+        if last.is_none() && can_follow_when_void(&found) {
+            return Ok(Some(id));
+        }
+        Ok(last)
+    }
+
     /// Returns its JSON.
     pub async fn void_quote(&self, caller: &Caller<UNDERWRITER>, id: Uuid, reason: Reason) -> Result<String> {
-        let (scope, _) = self.quote_in_scope(caller, id).await?;
-        self.void(&scope, "quote.voided", id, reason).await?;
+        let (scope, found) = self.quote_in_scope(caller, id).await?;
+        let what = if found.for_renewal.is_some() { Voidable::RenewalsQuote } else { Voidable::SingleQuote };
+        self.void(&scope, what, id, reason).await?;
         self.recorded_quote(&caller.with_role()?, id).await
     }
 
@@ -122,7 +169,7 @@ impl Service {
     pub(super) async fn void(
         &self,
         scope: &Scope<UNDERWRITER>,
-        action: &str,
+        what: Voidable,
         id: Uuid,
         Reason { reason }: Reason,
     ) -> Result<()> {
@@ -131,6 +178,10 @@ impl Service {
         let mut write = begin_once!(self, scope);
         write.lock(scope.id()).await?;
         if standing::void(&mut write.db, scope.id(), id, &reason, &scope.caller.identity().name).await? {
+            if what != Voidable::SingleQuote {
+                write.check_no_renewal_at_work(scope.id()).await?;
+            }
+            let action = if what == Voidable::Renewal { "renewal.voided" } else { "quote.voided" };
             write.audit(action, id, &json!({"reason": reason})).await?;
         }
         write.commit(()).await

@@ -27,7 +27,7 @@ pub fn section(portfolio: &str, changes: &Comparison, [before, after]: [&str; 2]
             ("Total premium", words::signed_percent(changes.total.change)),
             ("Mean absolute change", words::percent(changes.mean_absolute_change)),
             ("Contracts compared", words::count(changes.total.contracts)),
-            ("In only one fit", words::count(changes.contracts_not_compared)),
+            ("Lapsed, or in only one fit", words::count(changes.contracts_not_compared)),
         ]))
         div.columns {
             (charts::distribution(&changes.distribution))

@@ -11,7 +11,41 @@ fn contract_cell(renewal: &Renewal, result: &RenewalResult) -> Markup {
     html! { td { @match result.quote {
         Some(quote) => a href={ "/quotes/" (quote) } { (result.contract) },
         None => (parts::contract_link(&renewal.portfolio, &result.contract)),
-    } @if result.capped { " " (parts::badge("plain", "capped")) } } }
+    } @if result.capped { " " (parts::badge("plain", "capped")) }
+    @match result.status {
+        Some(Status::Void) => { " " (parts::badge("bad", "void")) },
+        Some(Status::Superseded) => { " " (parts::badge("plain", "superseded")) },
+        _ => {},
+    } } }
+}
+
+/// Whether any quote of the renewal has been voided or superseded.
+fn has_changed(renewal: &Renewal) -> bool {
+    renewal.void_quotes + renewal.superseded_quotes > 0
+}
+
+/// The offer, or else the premium, of the quote that stands now.
+fn standing_cell(result: &RenewalResult) -> Markup {
+    html! { td.n { @match &result.standing {
+        Some(standing) => a href={ "/quotes/" (standing.quote) } { (words::money(standing.premium)) },
+        None => "none",
+    } } }
+}
+
+/// Says how much of the renewal no longer stands.
+fn what_stands(renewal: &Renewal) -> Markup {
+    html! {
+        @if renewal.standing.void.is_some() {
+            (parts::withdrawal(&renewal.standing))
+        } @else if let Some(rerun) = renewal.standing.superseded_by {
+            p.warnings { "This no longer stands. " a href={ "/renewals/" (rerun) } { "A later renewal" } " has taken its place." }
+        } @else if has_changed(renewal) {
+            p.warnings {
+                "Since this renewal, its quotes have changed: " (words::count(renewal.superseded_quotes)) " superseded and "
+                (words::count(renewal.void_quotes)) " void. “Stands now” has the figures of the quotes that stand today."
+            }
+        }
+    }
 }
 
 fn result_row(renewal: &Renewal, result: &RenewalResult) -> Markup {
@@ -21,7 +55,7 @@ fn result_row(renewal: &Renewal, result: &RenewalResult) -> Markup {
     html! {
         tr {
             (contract_cell(renewal, result))
-            @if let Some(error) = &result.error { td.wrap colspan="9" { (error.detail) } }
+            @if let Some(error) = &result.error { td.wrap colspan=(9 + usize::from(has_changed(renewal))) { (error.detail) } }
             @else {
                 (numbers([
                     words::fixed(result.risk_adjustment, 3),
@@ -34,6 +68,7 @@ fn result_row(renewal: &Renewal, result: &RenewalResult) -> Markup {
                     part(|change| change.cap + change.previous_cap),
                     words::money(result.premium),
                 ]))
+                @if has_changed(renewal) { (standing_cell(result)) }
             }
         }
     }
@@ -56,7 +91,7 @@ async fn results(app: &App, session: &Session, renewal: &Renewal, query: &Fields
         ("fall", "Largest fall first"),
         ("listed", "As listed"),
     ];
-    let headers = [
+    let mut headers = vec![
         "Contract",
         ">Adjustment",
         ">Change",
@@ -68,6 +103,9 @@ async fn results(app: &App, session: &Session, renewal: &Renewal, query: &Fields
         ">Cap",
         ">Premium",
     ];
+    if has_changed(renewal) {
+        headers.push(">Stands now");
+    }
     Ok(html! {
         form #results.fields action="#results" { (query.select("order", "Order", orders)) (query.select("warning", "Only", kinds)) button { "Show" } }
         @if found.items.is_empty() { (empty("There is no such result.")) }
@@ -127,7 +165,7 @@ async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResul
         @if let Some(cap) = renewal.max_change { " · changes capped at " (words::percent(cap)) }
     };
     let premium = format!("Premium, {}", renewal.currency);
-    let figures = [
+    let mut figures = vec![
         ("Contracts priced", words::count(renewal.priced)),
         ("Failed", words::count(renewal.failed)),
         ("Capped", words::count(renewal.capped)),
@@ -136,12 +174,18 @@ async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResul
         ("Base premium", words::money(renewal.base_premium)),
         (premium.as_str(), words::money(renewal.premium)),
     ];
+    if let Some(offers) = renewal.offer_premium {
+        figures.push(("Offers", words::money(offers)));
+    }
+    if has_changed(&renewal) {
+        figures.push(("Stands now", words::money(renewal.standing_premium)));
+    }
     let may_renew = session.caller.has(UNDERWRITER);
     let void = query.of_form("void", Vec::new());
     let content = html! {
         (parts::heading(&title, subtitle, html! { span { "All results: " (parts::downloads(&format!("/renewals/{id}/results"))) } }))
-        (parts::withdrawal(&renewal.standing))
-        section.card.result { (parts::figures(figures.into_iter().chain(renewal.offer_premium.map(|offers| ("Offers", words::money(offers)))))) }
+        (what_stands(&renewal))
+        section.card.result { (parts::figures(figures)) }
         @if renewal.dry_run && may_renew && renewal.priced > 0 {
             @if query.error.is_none() && app.service.is_overtaken(&renewal).await? {
                 p.notice role="status" { "This dry run has been confirmed, or something else has been renewed or withdrawn since. " a href={ (portfolio_path(&renewal.portfolio)) "/renewals" } { "See the renewals" } }
@@ -166,7 +210,7 @@ async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResul
             } }))
             }
         (card("Results, and why each moved", results(&app, &session, &renewal, query).await?))
-        @if may_renew && renewal.standing.status == Some(Status::Recorded) {
+        @if may_renew && !renewal.dry_run && renewal.standing.void.is_none() {
             div.card {
                 (void.folded(&session, &format!("/renewals/{id}"), "Void this renewal", html! {
                     p { "All its quotes become void. They stay readable, and no renewal builds on them." }

@@ -40,7 +40,7 @@ async fn page(app: &App, session: &Session, portfolio: &str, sent: &Fields) -> P
     let mut rows = Vec::new();
     for job in &jobs.items {
         let done = if job.status == JobStatus::Succeeded {
-            Some(app.service.renewal(&session.caller, job.id).await?)
+            Some(app.service.renewal_in_brief(&session.caller, job.id).await?)
         } else {
             None
         };

@@ -7,7 +7,7 @@ use chrono::NaiveDate;
 use serde::Deserialize;
 
 use super::earlier::Kept;
-use super::previous::{Previous, Together};
+use super::previous::{EarlierRenewals, Previous, Together};
 use super::summary::{LinePremium, RenewalResult};
 use super::{CapSpan, Include, RenewalItem, RenewalTask};
 use crate::book::{Book, fold_label};
@@ -37,6 +37,19 @@ struct Member {
     has_lapsed: bool,
     /// Whether the list has named it before.
     is_repeat: bool,
+}
+
+/// Warns where the contract's last renewal is void, and nothing has taken its place.
+fn void_renewal_passed_over(void_day: NaiveDate, previous: Option<&Previous>) -> Option<Warning> {
+    let consequence = match previous.map(|previous| previous.last.renewal.effective_date) {
+        Some(day) if day >= void_day => return None,
+        Some(day) => format!("it is compared with that of {day}"),
+        None => "there is nothing to compare it with".into(),
+    };
+    let message = format!(
+        "The contract's renewal of {void_day} is void, so {consequence}. To build on another quote, record one that supersedes the void one."
+    );
+    Some(Warning::new("previous_void", message))
 }
 
 pub(super) struct Run {
@@ -137,11 +150,11 @@ impl Run {
     pub fn result(
         &self,
         position: usize,
-        previous: Option<&Previous>,
+        earlier: &EarlierRenewals,
     ) -> Result<(RenewalResult, (NewResult, Option<NewQuote>))> {
         let contract = self.contract(position);
         let Member { day, has_lapsed, .. } = self.members[position];
-        let Renewed { mut result, quote, kept, started_from } = match self.renew(position, previous) {
+        let Renewed { mut result, quote, kept, started_from } = match self.renew(position, earlier) {
             Err(error) if error.status < 500 => Renewed {
                 result: RenewalResult {
                     contract: contract.into(),
@@ -173,11 +186,12 @@ impl Run {
         Ok((result, (new, quote)))
     }
 
-    fn renew(&self, position: usize, previous: Option<&Previous>) -> Result<Renewed> {
+    fn renew(&self, position: usize, earlier: &EarlierRenewals) -> Result<Renewed> {
         let asked = &self.task.request;
         let member = &self.members[position];
         let setting = self.setting_on(member.day);
         let contract = self.contract(position);
+        let previous = earlier.previous.get(contract);
         let item = self.item(position);
         let given_previous = item.and_then(|item: &RenewalItem| item.previous_risk_adjustment);
         let mut faults = Faults::default();
@@ -214,8 +228,6 @@ impl Run {
         } else {
             given_previous.or(together.as_ref().map(Together::factor))
         };
-        let previous_risk_adjustment = shown_start.or(last.and_then(|last| last.risk_adjustment));
-        let previous_level = last.filter(|_| shown_start.is_none()).and_then(|last| last.level);
         let is_recent = previous.is_some_and(|previous| {
             (member.day - previous.last.renewal.effective_date).num_days() < DAYS_OF_A_YEAR
         });
@@ -233,7 +245,8 @@ impl Run {
             .max_change
             .zip(started_from)
             .map(|(max_change, previous_risk_adjustment)| ChangeCap { previous_risk_adjustment, max_change });
-        if asked.max_change.is_some() && previous_risk_adjustment.is_none() {
+        if asked.max_change.is_some() && shown_start.or(last.and_then(|last| last.risk_adjustment)).is_none()
+        {
             resolved.warnings.push(Warning::new(
                 "cap_not_applied",
                 "The contract has no previous risk adjustment for max_change to start from.",
@@ -248,6 +261,9 @@ impl Run {
                 listed(&sum.contracts)
             );
             resolved.warnings.push(Warning::new("previous_merged", message));
+        }
+        if let Some(&void_day) = earlier.void_days.get(contract) {
+            resolved.warnings.extend(void_renewal_passed_over(void_day, previous));
         }
         resolved.terms.offer.clone_from(&self.task.offer);
         let book = resolved.book;
@@ -278,6 +294,11 @@ impl Run {
         let change = match (split.and_then(|split| split.ok().flatten()), &together) {
             (Some(own), Some(sum)) => Some(sum.restate(own, &quote.pricing, &terms.currency)?),
             (own, _) => own,
+        };
+        let (previous_risk_adjustment, previous_level) = match shown_start {
+            // Such a start holds its level, so it is shown at today's, like the new risk adjustment beside it.
+            Some(start) => (Some(start / outcome.level.unwrap_or(1.0)), outcome.level),
+            None => (last.and_then(|last| last.risk_adjustment), last.and_then(|last| last.level)),
         };
         let stored = (!asked.dry_run)
             .then(|| quote.record(&setting.fit, &terms, &self.task.by.name).map(|(new, _)| new))

@@ -9,9 +9,9 @@ use uuid::Uuid;
 use crate::quoting::outcome::Outcome;
 use crate::quoting::{Pricing, Terms};
 use crate::service::{Result, blocking};
+use crate::store::Db;
 use crate::store::quotes::{self, StoredQuote};
 use crate::store::renewals::LastRenewal;
-use crate::store::{Db, standing};
 
 /// What a result keeps of a quote with plain terms, which saves reading the quote. Later releases must read it.
 #[derive(Serialize, Deserialize)]
@@ -43,17 +43,14 @@ impl Earlier {
         if found.is_empty() {
             return Ok(all);
         }
-        let own: Vec<Uuid> = found.iter().map(|renewal| renewal.quote).collect();
-        let requotes = standing::requotes(db, &own).await?;
         let (mut all, mut unread) = blocking(move || {
             let mut unread = HashMap::new();
             for renewal in found {
-                match (requotes.get(&renewal.quote), renewal.kept()?) {
-                    (None, Some(kept)) => {
-                        let quote = serde_json::from_str(&kept)?;
-                        all.insert(renewal.contract.clone(), Self { renewal, quote, terms: None });
-                    }
-                    (requote, _) => _ = unread.insert(*requote.unwrap_or(&renewal.quote), renewal),
+                if let Some(kept) = renewal.kept()? {
+                    let quote = serde_json::from_str(&kept)?;
+                    all.insert(renewal.contract.clone(), Self { renewal, quote, terms: None });
+                } else {
+                    unread.insert(renewal.quote, renewal);
                 }
             }
             Ok((all, unread))

@@ -4,18 +4,16 @@ mod confirmation;
 mod contract;
 mod earlier;
 mod previous;
+mod results;
 mod run;
 mod summary;
 
 pub use summary::{Renewal, RenewalResult};
 
-use crate::service::runtime::write::Write;
-use crate::store::renewals::ResultFilter;
 use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
-use serde_json::value::RawValue;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
@@ -24,17 +22,17 @@ use crate::notices::refusal::{Faults, Refusal};
 use crate::quoting::BasePremium;
 use crate::quoting::offer::OfferTerms;
 use crate::service::quoting::request::offer_under;
+use crate::service::quoting::standing::Voidable;
 use crate::service::quoting::terms::ChosenFit;
 use crate::service::runtime::catalog::JudgementsAsOf;
 use crate::service::runtime::jobs::{Queue, Task, Work};
-use crate::service::runtime::write::begin_once;
+use crate::service::runtime::write::{Write, begin_once};
 use crate::service::{
-    Caller, Error, ExperienceChoice, Page, PageQuery, Reason, Result, Scope, Service, UNDERWRITER, VIEWER,
-    check_day,
+    Caller, Error, ExperienceChoice, Reason, Result, Scope, Service, UNDERWRITER, check_day,
 };
 use crate::store::audit::Actor;
 use crate::store::jobs::JobKind;
-use crate::store::{renewals, standing};
+use crate::store::renewals;
 
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -44,7 +42,8 @@ pub struct RenewalItem {
     /// Left out, the contract's latest. A bad one fails this contract alone.
     #[schema(value_type = Option<BasePremium>)]
     pub base_premium: Option<serde_json::Value>,
-    /// What `max_change` is measured from, for a contract that has not been renewed here before.
+    /// What `max_change` is measured from, for a contract that has not been renewed here before: last year's risk
+    /// premium over its base premium. It holds any level, and is net of all loadings.
     pub previous_risk_adjustment: Option<f64>,
 }
 
@@ -193,9 +192,6 @@ impl Service {
             let cause = "have a profit share, whose expected refund needs a census, and a renewal has none";
             return Err(Refusal::invalid("loadings", cause).into());
         }
-        if !request.dry_run {
-            scope.portfolio.check_may_record_under(fit.head.provenance.fit)?;
-        }
         Ok(RenewalTask {
             later_fits,
             offer,
@@ -211,6 +207,9 @@ impl Service {
 
     async fn queue_renewal(&self, mut write: Write, portfolio: i64, task: &RenewalTask) -> Result<Uuid> {
         let fit = self.loaded_fit(task.fit).await?;
+        if !task.request.dry_run {
+            write.check_may_record_under(task.fit).await?;
+        }
         let id = write.enqueue(portfolio, None, task).await?;
         renewals::insert(&mut write.db, id, portfolio, task.day, task.request.dry_run, &fit.fit.line_names())
             .await?;
@@ -225,14 +224,6 @@ impl Service {
         self.queue_renewal(write, scope.id(), &task?).await
     }
 
-    pub async fn renewal(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Renewal> {
-        let (_, mut renewal): (_, Renewal) = self.result_of(caller, JobKind::Renewal, id).await?;
-        if !renewal.dry_run {
-            renewal.standing = standing::of_renewal(&mut *self.store.connection().await?, id).await?;
-        }
-        Ok(renewal)
-    }
-
     /// Voids a finished renewal with all its quotes.
     pub async fn void_renewal(
         &self,
@@ -245,43 +236,7 @@ impl Service {
         if renewal.dry_run {
             return Err(Error::conflict("dry_run", "A dry run recorded nothing that could be voided."));
         }
-        self.void(&scope.with_role()?, "renewal.voided", id, reason).await?;
+        self.void(&scope.with_role()?, Voidable::Renewal, id, reason).await?;
         self.renewal(&viewer, id).await
-    }
-
-    /// The JSON of a finished renewal's results, in the order of its request.
-    pub async fn renewal_results(
-        &self,
-        caller: &Caller<VIEWER>,
-        id: Uuid,
-        page: &PageQuery,
-    ) -> Result<Page<Box<RawValue>>> {
-        self.renewal(caller, id).await?;
-        let window = page.window::<u32>()?;
-        let first = i64::from(window.cursor.unwrap_or(0));
-        let found =
-            renewals::results(&mut *self.store.connection().await?, id, first, window.limit + 1).await?;
-        Page::of(found, window.limit, |_| first + window.limit)
-            .try_map(|result| Ok(RawValue::from_string(result)?))
-    }
-
-    pub async fn sorted_results(
-        &self,
-        caller: &Caller<VIEWER>,
-        id: Uuid,
-        filter: &ResultFilter,
-        page: &PageQuery,
-    ) -> Result<Page<RenewalResult>> {
-        self.renewal(caller, id).await?;
-        let window = page.window::<u32>()?;
-        let found =
-            renewals::sorted_results(&mut *self.store.connection().await?, id, filter, window).await?;
-        let next = i64::from(window.cursor.unwrap_or(0)) + window.limit;
-        Page::of(found, window.limit, |_| next).try_map(|result| Ok(serde_json::from_str(&result)?))
-    }
-
-    /// The JSON of the next few thousand results from a position on; nothing at the end.
-    pub(in crate::service) async fn results_from(&self, id: Uuid, first: usize) -> Result<Vec<String>> {
-        Ok(renewals::results(&mut *self.store.connection().await?, id, first as i64, 2000).await?)
     }
 }

@@ -16,6 +16,7 @@ use crate::quoting::renewal::Change;
 use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::cache::Need;
 use crate::service::{Result, Service};
+use crate::store::chains;
 use crate::store::renewals::{self, DAYS_OF_A_YEAR, Wanted};
 use crate::store::revisions::{self, Merger};
 
@@ -91,6 +92,13 @@ impl Together {
     }
 }
 
+/// What a batch of contracts builds on, by contract.
+pub(super) struct EarlierRenewals {
+    pub previous: HashMap<String, Previous>,
+    /// The day of the latest earlier renewal whose quote is void.
+    pub void_days: HashMap<String, NaiveDate>,
+}
+
 /// Looks up a portfolio's earlier renewals, batch by batch.
 pub(super) struct Past<'a> {
     service: &'a Service,
@@ -108,8 +116,9 @@ impl<'a> Past<'a> {
         revision: i32,
         cap_span: Option<CapSpan>,
     ) -> Result<Self> {
-        let mergers =
-            revisions::mergers(&mut *service.store.connection().await?, portfolio, revision).await?;
+        let db = &mut *service.store.connection().await?;
+        chains::wait_for_changes(db, portfolio).await?;
+        let mergers = revisions::mergers(db, portfolio, revision).await?;
         Ok(Self { service, portfolio, cap_span, mergers, books: HashMap::new(), fits: HashMap::new() })
     }
 
@@ -155,8 +164,7 @@ impl<'a> Past<'a> {
         later.flat_map(|merger| merger.contracts.clone()).collect()
     }
 
-    /// By contract.
-    pub async fn of(&mut self, wanted: &[Wanted<'_>]) -> Result<HashMap<String, Previous>> {
+    pub async fn of(&mut self, wanted: &[Wanted<'_>]) -> Result<EarlierRenewals> {
         let mut previous = self.own_of(wanted).await?;
         let has_mergers = !self.mergers.is_empty();
         for one in wanted.iter().filter(|_| has_mergers) {
@@ -179,6 +187,10 @@ impl<'a> Past<'a> {
                 }
             }
         }
-        Ok(previous)
+        let db = &mut *self.service.store.connection().await?;
+        Ok(EarlierRenewals {
+            previous,
+            void_days: renewals::last_void_days(db, self.portfolio, wanted).await?,
+        })
     }
 }

@@ -1,16 +1,17 @@
 //! The renewal job. Each batch commits with its quotes, and a retry goes on after the last one.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Arc, PoisonError};
 
 use serde_json::json;
 use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
+use uuid::Uuid;
 
 use super::RenewalTask;
 use super::contract::Run;
-use super::previous::{Past, Previous};
+use super::previous::{EarlierRenewals, Past};
 use super::summary::{Renewal, RenewalResult, Tally, WarningCount};
 use crate::quoting::Pricing;
 use crate::service::runtime::background::in_background;
@@ -19,10 +20,11 @@ use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::jobs::{Progress, lease_lost};
 use crate::service::{Error, Result, Service, blocking};
 use crate::store::Db;
+use crate::store::chains::{self, Link, RenewedDay};
 use crate::store::jobs::{self, Lease};
 use crate::store::quotes::{self, NewQuote};
 use crate::store::renewals::{self, NewResult};
-use crate::store::standing::{self, Standing};
+use crate::store::standing::Standing;
 
 const BATCH: usize = 500;
 /// Batches that are priced, each on a thread of its own, while an earlier one is stored.
@@ -36,12 +38,33 @@ struct Batch {
 }
 
 impl Batch {
-    fn priced(run: &Run, positions: Range<usize>, previous: &HashMap<String, Previous>) -> Result<Self> {
+    fn priced(run: &Run, positions: Range<usize>, earlier: &EarlierRenewals) -> Result<Self> {
         let first = positions.start;
-        let priced = positions.map(|position| run.result(position, previous.get(run.contract(position))));
+        let priced = positions.map(|position| run.result(position, earlier));
         let (shown, (results, quotes)) = priced.collect::<Result<_>>()?;
         Ok(Self { first, shown, results, quotes })
     }
+}
+
+/// Puts each quote at the end of the chain of its contract and day.
+async fn link_quotes(
+    db: &mut Db,
+    portfolio: i64,
+    renewal: Uuid,
+    results: &[NewResult],
+    quotes: &mut [Option<NewQuote>],
+) -> Result<()> {
+    let renewed: Vec<RenewedDay> = results
+        .iter()
+        .map(|result| RenewedDay { portfolio, contract: &result.contract, day: result.effective_date })
+        .collect();
+    let free_places = chains::free_places(db, &renewed).await?;
+    for ((quote, result), free) in quotes.iter_mut().zip(results).zip(free_places) {
+        if let Some(quote) = quote {
+            quote.link = Link::renewed(quote.id, renewal, result.lines.clone(), free);
+        }
+    }
+    Ok(())
 }
 
 type Coming = JoinHandle<Result<Batch>>;
@@ -86,10 +109,13 @@ impl Service {
             self.price_batches(id, &run, tally.count(), sender),
             self.store_batches(id, lease, receiver, &mut tally, |done| progress.set(done, run.len()))
         )?;
-        let summary = self.with_messages(tally.finish(), &run).await?;
+        let one_sided_caps = tally.one_sided_caps();
+        let mut summary = self.with_messages(tally.finish(), &run).await?;
+        summary.warnings.extend(one_sided_caps);
         let mut write = self.begin(run.task.by.clone()).await?;
         check_stored(&mut write.db, lease, run.len()).await?;
         if !summary.dry_run {
+            write.check_may_record_under(run.task.fit).await?;
             write.concerns(&summary.portfolio);
             let details = json!({"fit": summary.fit, "effective_date": summary.effective_date, "priced": summary.priced, "failed": summary.failed});
             write.audit("renewal.finished", lease.id, &details).await?;
@@ -109,10 +135,10 @@ impl Service {
         for first in (start..run.len()).step_by(BATCH) {
             let positions = first..run.len().min(first + BATCH);
             let wanted: Vec<_> = positions.clone().filter_map(|position| run.wanted(position)).collect();
-            let previous = past.of(&wanted).await?;
+            let earlier = past.of(&wanted).await?;
             let run = run.clone();
             let room = batches.reserve().await.map_err(|_| lease_lost())?;
-            room.send(in_background(move || Batch::priced(&run, positions, &previous)));
+            room.send(in_background(move || Batch::priced(&run, positions, &earlier)));
         }
         Ok(())
     }
@@ -125,9 +151,8 @@ impl Service {
         tally: &mut Tally,
         show_progress: impl Fn(usize),
     ) -> Result<()> {
-        let may_be_rerun = standing::may_be_rerun(&mut *self.store.connection().await?, lease.id).await?;
         while let Some(coming) = batches.recv().await {
-            let Batch { first, shown, results, quotes } = coming.await.map_err(Error::internal)??;
+            let Batch { first, shown, results, mut quotes } = coming.await.map_err(Error::internal)??;
             show_progress(first);
             tally.add(shown);
             let mut db = self.store.begin().await?;
@@ -136,11 +161,9 @@ impl Service {
             }
             check_stored(&mut db, lease, first).await?;
             renewals::commit_without_waiting(&mut db).await?;
+            link_quotes(&mut db, portfolio, lease.id, &results, &mut quotes).await?;
             quotes::insert(&mut db, &quotes.iter().flatten().collect::<Vec<_>>(), Some(lease.id)).await?;
             renewals::insert_results(&mut db, lease.id, portfolio, first as i64, &results).await?;
-            if may_be_rerun {
-                standing::supersede_earlier_runs(&mut db, portfolio, lease.id, first as i64).await?;
-            }
             db.commit().await?;
         }
         Ok(())
@@ -199,13 +222,11 @@ impl Service {
             ..Renewal::default()
         });
         loop {
-            let page = self.results_from(lease.id, tally.count()).await?;
+            let page = self.stored_results_from(lease.id, tally.count()).await?;
             if page.is_empty() {
                 return Ok(tally);
             }
-            tally.add(
-                page.iter().map(|result| serde_json::from_str(result)).collect::<serde_json::Result<_>>()?,
-            );
+            tally.add(page);
         }
     }
 }

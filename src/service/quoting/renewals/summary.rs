@@ -13,10 +13,12 @@ use crate::fitting::compare::Distribution;
 use crate::quoting::offer::Offer;
 use crate::quoting::renewal::Change;
 use crate::service::Error;
-use crate::store::standing::Standing;
+use crate::store::standing::{Standing, StandingQuote, Status};
 
 const FIRST_PAGE: usize = 100;
 const MOST_MOVERS: usize = 15;
+/// Under a cap of 0, a change differs from 0 only by rounding.
+const NO_CHANGE: f64 = 1e-9;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct RenewalResult {
@@ -39,7 +41,7 @@ pub struct RenewalResult {
     /// The premium over base premium × risk adjustment, where the model has a level.
     #[serde(default)]
     pub level: Option<f64>,
-    /// The same beside `previous_risk_adjustment`. Null where that already holds it, as a cap's start does.
+    /// The same beside `previous_risk_adjustment`. A cap's start that holds its own level is shown at this one's.
     #[serde(default)]
     pub previous_level: Option<f64>,
     #[serde(default)]
@@ -54,6 +56,12 @@ pub struct RenewalResult {
     /// The codes of its quote's warnings.
     pub warnings: Vec<String>,
     pub error: Option<Error>,
+    /// What has become of its `quote`.
+    #[serde(default)]
+    pub status: Option<Status>,
+    /// The quote that stands now: its own, or one that took its place. Null where none does.
+    #[serde(default)]
+    pub standing: Option<StandingQuote>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -68,10 +76,15 @@ impl RenewalResult {
         Some(self.risk_adjustment? * self.level.unwrap_or(1.0))
     }
 
+    /// The same before this renewal.
+    pub fn previous_factor(&self) -> Option<f64> {
+        Some(self.previous_risk_adjustment? * self.previous_level.unwrap_or(1.0))
+    }
+
     /// Of the risk adjustment times the level.
     pub fn relative_change(&self) -> Option<f64> {
-        let previous = self.previous_risk_adjustment.filter(|previous| *previous > 0.0)?;
-        Some(self.factor()? / (previous * self.previous_level.unwrap_or(1.0)) - 1.0)
+        let previous = self.previous_factor().filter(|previous| *previous > 0.0)?;
+        Some(self.factor()? / previous - 1.0)
     }
 }
 
@@ -119,6 +132,15 @@ pub struct Renewal {
     pub next_cursor: Option<String>,
     #[serde(flatten)]
     pub standing: Standing,
+    /// How many of its quotes have been superseded since.
+    #[serde(default)]
+    pub superseded_quotes: usize,
+    /// How many are void, by themselves or with it.
+    #[serde(default)]
+    pub void_quotes: usize,
+    /// The sum of its results' `standing` premiums. Null for a dry run.
+    #[serde(default)]
+    pub standing_premium: Option<Money>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -137,11 +159,32 @@ pub struct WarningCount {
 pub(in crate::service) struct Tally {
     renewal: Renewal,
     changes: Vec<f64>,
+    held_at_highest: Side,
+    held_at_lowest: Side,
+}
+
+/// The contracts that the cap holds at one of its ends.
+#[derive(Default)]
+struct Side {
+    contracts: usize,
+    example: Option<String>,
+}
+
+impl Side {
+    fn add(&mut self, contract: &str) {
+        self.contracts += 1;
+        self.example.get_or_insert_with(|| contract.into());
+    }
 }
 
 impl Tally {
     pub fn new(renewal: Renewal) -> Self {
-        Self { renewal, changes: Vec::new() }
+        Self {
+            renewal,
+            changes: Vec::new(),
+            held_at_highest: Side::default(),
+            held_at_lowest: Side::default(),
+        }
     }
 
     pub fn count(&self) -> usize {
@@ -166,6 +209,15 @@ impl Tally {
                 .map(|total| total + result.offer.as_ref().map_or(Money::default(), |offer| offer.premium));
             all.change = all.change.into_iter().chain(result.change).reduce(|total, change| total + change);
             self.changes.extend(result.relative_change());
+            match result.relative_change() {
+                Some(change) if result.capped && change > NO_CHANGE => {
+                    self.held_at_highest.add(&result.contract)
+                }
+                Some(change) if result.capped && change < -NO_CHANGE => {
+                    self.held_at_lowest.add(&result.contract)
+                }
+                _ => {}
+            }
             for code in &result.warnings {
                 let index =
                     all.warnings.binary_search_by(|known| known.code.cmp(code)).unwrap_or_else(|index| {
@@ -188,6 +240,25 @@ impl Tally {
         all.largest_movers.extend(results.into_iter().filter(|result| size(result) > to_beat));
         all.largest_movers.sort_by(|one, other| size(other).total_cmp(&size(one)));
         all.largest_movers.truncate(MOST_MOVERS);
+    }
+
+    /// Warns where the cap holds most contracts at the same end, which suggests that it starts from the wrong figures.
+    pub fn one_sided_caps(&self) -> Option<WarningCount> {
+        let compared = self.changes.len();
+        let sides = [("rise", &self.held_at_highest), ("fall", &self.held_at_lowest)];
+        let (direction, side) =
+            sides.into_iter().find(|(_, side)| side.contracts >= 2 && 2 * side.contracts > compared)?;
+        let message = format!(
+            "The cap holds {} of {compared} contracts at the largest {direction} that it allows. Either the whole book has moved, or the cap starts from the wrong figures: previous_risk_adjustment is last year's risk premium over its base premium, net of all loadings.",
+            side.contracts
+        );
+        Some(WarningCount {
+            code: "caps_bind_on_one_side".into(),
+            message,
+            contracts: side.contracts,
+            example: side.example.clone()?,
+            quote: None,
+        })
     }
 
     pub fn finish(self) -> Renewal {

@@ -1,0 +1,128 @@
+//! A renewal's results as a file, with what stands today.
+
+use std::io::Write;
+
+use uuid::Uuid;
+
+use super::outline::Outline;
+use super::{Download, Format, Out};
+use crate::notices::wire_name;
+use crate::quoting::renewal::Change;
+use crate::service::quoting::renewals::{Renewal, RenewalResult};
+use crate::service::{Caller, Result, Service, VIEWER};
+use crate::spreadsheet::Value;
+use crate::store::standing::Status;
+
+/// Programs read the columns by their places, so new ones go at the end.
+fn header(renewal: &Renewal) -> Vec<String> {
+    let mut header = Vec::new();
+    let prices = [
+        "contract",
+        "base_premium",
+        "risk_adjustment",
+        "premium",
+        "previous_risk_adjustment",
+        "previous_premium",
+    ];
+    header.extend(prices.map(String::from));
+    header.extend(Change::NAMES.map(|part| format!("change_{part}")));
+    let notes = ["quote", "warnings", "error", "effective_date", "currency", "lapsed", "capped", "level"];
+    header.extend(notes.map(String::from));
+    header.extend(renewal.lines.iter().map(|line| format!("premium_{line}")));
+    if renewal.loadings.is_some() {
+        header.push("offer".into());
+        header.extend(renewal.lines.iter().map(|line| format!("offer_{line}")));
+    }
+    header.extend(
+        ["previous_level", "relative_change", "status", "standing_quote", "standing_premium"]
+            .map(String::from),
+    );
+    header
+}
+
+fn row(result: RenewalResult, renewal: &Renewal) -> Vec<Value<'static>> {
+    let relative_change = result.relative_change();
+    let mut row: Vec<Value> = vec![
+        result.contract.into(),
+        result.base_premium.into(),
+        result.risk_adjustment.into(),
+        result.premium.into(),
+        result.previous_risk_adjustment.into(),
+        result.previous_premium.into(),
+    ];
+    row.extend((0..Change::NAMES.len()).map(|part| result.change.map(|change| change.parts()[part]).into()));
+    row.extend([
+        result.quote.map(|id| id.to_string()).into(),
+        result.warnings.join(" ").into(),
+        result.error.map(|error| error.detail).into(),
+        result.effective_date.unwrap_or(renewal.effective_date).to_string().into(),
+        renewal.currency.clone().into(),
+        result.lapsed.to_string().into(),
+        result.capped.to_string().into(),
+        result.level.into(),
+    ]);
+    for line in &renewal.lines {
+        row.push(result.lines.iter().find(|own| own.line == *line).and_then(|own| own.premium).into());
+    }
+    if renewal.loadings.is_some() {
+        row.push(result.offer.as_ref().map(|offer| offer.premium).into());
+        let share =
+            |line: &String| Some(result.offer.as_ref()?.lines.iter().find(|own| own.line == *line)?.premium);
+        row.extend(renewal.lines.iter().map(|line| share(line).into()));
+    }
+    row.extend([
+        result.previous_level.into(),
+        relative_change.into(),
+        result.status.map(|status| wire_name(&status)).into(),
+        result.standing.as_ref().map(|standing| standing.quote.to_string()).into(),
+        result.standing.and_then(|standing| standing.premium).into(),
+    ]);
+    row
+}
+
+/// Without its ending. That of a renewal which no longer stands says so.
+fn file_name(renewal: &Renewal) -> String {
+    let status = match renewal.standing.status {
+        Some(Status::Void) => "-void",
+        Some(Status::Superseded) => "-superseded",
+        Some(Status::Recorded) | None => "",
+    };
+    format!("{}-renewal-{}{status}", renewal.portfolio, renewal.effective_date)
+}
+
+impl Service {
+    pub async fn download_renewal(
+        &self,
+        caller: &Caller<VIEWER>,
+        id: Uuid,
+        format: Format,
+    ) -> Result<Download> {
+        let renewal = self.renewal_in_brief(caller, id).await?;
+        let service = self.clone();
+        let runtime = tokio::runtime::Handle::current();
+        let name = file_name(&renewal);
+        let contracts = renewal.contracts;
+        let each_result = move |take: &mut dyn FnMut(RenewalResult) -> Result<()>| {
+            let mut done = 0;
+            while done < contracts {
+                let page = runtime.block_on(service.results_from(id, done))?;
+                done += page.len().max(1);
+                page.into_iter().try_for_each(&mut *take)?;
+            }
+            Ok(())
+        };
+        if format == Format::Ndjson {
+            let write = move |mut out: Out| {
+                each_result(&mut |result| Ok(writeln!(out, "{}", serde_json::to_string(&result)?)?))?;
+                Ok(out.flush()?)
+            };
+            return Ok(Download { file_name: format!("{name}.ndjson"), format, write: Box::new(write) });
+        }
+        let scope = self.scope(caller.clone(), &renewal.portfolio)?;
+        let is_ascii = self.latest(&scope.portfolio).await?.outline().experience.is_ascii();
+        let outline = Outline::new(name, header(&renewal), contracts, is_ascii);
+        outline.with_money(scope.portfolio.currency.decimals).download(format, move |writer| {
+            each_result(&mut |result| Ok(writer.row(&row(result, &renewal))?))
+        })
+    }
+}
