@@ -3,10 +3,10 @@
 //! The distribution below an amount depends only on the claims below it. So each question gets a grid of its own
 //! size, and one huge benefit does not coarsen the answers about the small ones.
 
-use realfft::RealFftPlanner;
 use realfft::num_complex::Complex;
 
-use super::portable::exp;
+use super::fourier::Fourier;
+use super::portable::{Arithmetic, exp};
 
 /// The transform is so many times as long as the part of it that is read.
 const PADDING: usize = 4;
@@ -40,21 +40,25 @@ impl Line {
     }
 }
 
-/// Lines are independent.
-pub struct Aggregate(pub Vec<Line>);
+#[derive(Default)]
+pub struct Aggregate {
+    /// They are independent.
+    pub lines: Vec<Line>,
+    pub arithmetic: Arithmetic,
+}
 
 impl Aggregate {
     pub fn mean(&self) -> f64 {
-        self.0.iter().fold(0.0, |sum, line| sum + line.moment(1))
+        self.lines.iter().fold(0.0, |sum, line| sum + line.moment(1))
     }
 
     pub fn standard_deviation(&self) -> f64 {
         let variance = |line: &Line| line.moment(2) + line.mixing * line.moment(1) * line.moment(1);
-        self.0.iter().map(variance).fold(0.0, |sum, variance| sum + variance).sqrt()
+        self.lines.iter().map(variance).fold(0.0, |sum, variance| sum + variance).sqrt()
     }
 
     pub fn no_claims(&self) -> f64 {
-        exp(self.0.iter().map(|line| line.log_transform(line.moment(0).into()).re).sum())
+        exp(self.lines.iter().map(|line| line.log_transform(line.moment(0).into()).re).sum())
     }
 
     /// The largest whole amount of which every claim is a multiple, if that is round; else 1000.
@@ -65,14 +69,15 @@ impl Aggregate {
             }
             if amount == 0.0 { unit } else { 1.0 }
         };
-        let unit = self.0.iter().flat_map(|line| &line.claims).map(|&(amount, _)| amount).fold(0.0, common);
+        let unit =
+            self.lines.iter().flat_map(|line| &line.claims).map(|&(amount, _)| amount).fold(0.0, common);
         if unit >= 100.0 { unit } else { 1000.0 }
     }
 
     /// The distribution from 0 to at least an amount.
     pub fn up_to(&self, amount: f64) -> Grid {
         // Sharing a claim between two points adds variance, so many claims need more points.
-        let count: f64 = self.0.iter().map(|line| line.moment(0)).sum();
+        let count: f64 = self.lines.iter().map(|line| line.moment(0)).sum();
         let points = (1 << 14) << [100.0, 2000.0].into_iter().filter(|&many| count > many).count();
         // Round benefits stay on such a grid, and each grid holds the next coarser one.
         let steps = std::iter::successors(Some(self.unit() / 2f64.powi(48)), |step| Some(2.0 * step));
@@ -80,11 +85,9 @@ impl Aggregate {
         let length = PADDING * points;
         let damping: Vec<f64> = (0..points).map(|point| exp(-TILT * point as f64 / length as f64)).collect();
 
-        let mut planner = RealFftPlanner::new();
-        let forward = planner.plan_fft_forward(length);
-        let mut logarithm = forward.make_output_vec();
-        let mut spectrum = forward.make_output_vec();
-        for line in &self.0 {
+        let mut fourier = Fourier::new(length, self.arithmetic);
+        let mut logarithm = vec![Complex::<f64>::default(); length / 2 + 1];
+        for line in &self.lines {
             let mut counts = vec![0.0; length];
             for &(amount, count) in &line.claims {
                 let place = amount / step;
@@ -96,19 +99,15 @@ impl Aggregate {
                     }
                 }
             }
-            // It fails only on buffers of another length.
-            forward.process(&mut counts, &mut spectrum).unwrap_or_default();
+            let spectrum = fourier.forward(counts);
             let all = line.moment(0);
             logarithm.iter_mut().zip(&spectrum).for_each(|(sum, own)| *sum += line.log_transform(all - own));
         }
-        for (value, logarithm) in spectrum.iter_mut().zip(logarithm) {
+        let exponential = |logarithm: Complex<f64>| {
             let (sine, cosine) = libm::sincos(logarithm.im);
-            *value = Complex::new(cosine, sine) * exp(logarithm.re);
-        }
-        spectrum[0].im = 0.0;
-        spectrum[length / 2].im = 0.0;
-        let mut masses = vec![0.0; length];
-        planner.plan_fft_inverse(length).process(&mut spectrum, &mut masses).unwrap_or_default();
+            Complex::new(cosine, sine) * exp(logarithm.re)
+        };
+        let masses = fourier.inverse(logarithm.into_iter().map(exponential).collect());
         Grid::of(step, masses.into_iter().zip(damping).map(|(mass, damping)| mass / damping / length as f64))
     }
 }

@@ -3,46 +3,129 @@
 use statrs::distribution::{ContinuousCDF, Normal};
 use statrs::function::gamma::{checked_gamma_lr, ln_gamma};
 
+use super::portable;
+
+/// The standard normal distribution's quantile at 0.95.
+const NORMAL_AT_95: f64 = 1.644_853_626_951_472_6;
+
+/// What finding a quantile needs besides the four basic operations.
+struct Functions {
+    exp: fn(f64) -> f64,
+    ln: fn(f64) -> f64,
+    ln_gamma: fn(f64) -> f64,
+    /// The probability below a point, given the shape and the point.
+    below: fn(f64, f64) -> Option<f64>,
+}
+
+const OF_PLATFORM: Functions =
+    Functions { exp: f64::exp, ln: f64::ln, ln_gamma, below: |shape, x| checked_gamma_lr(shape, x).ok() };
+
+const PORTABLE: Functions =
+    Functions { exp: portable::exp, ln: portable::ln, ln_gamma: libm::lgamma, below: portable_below };
+
+/// One end of an interval.
+#[derive(Clone, Copy)]
+struct End {
+    probability: f64,
+    normal_quantile: f64,
+}
+
 pub fn normal_quantile(probability: f64) -> f64 {
     Normal::standard().inverse_cdf(probability)
 }
 
-/// The central interval that holds `level` of the distribution.
+/// The central interval that holds `level` of the distribution. Its last digits depend on the machine.
 pub fn interval(mean: f64, variance: f64, level: f64) -> (f64, f64) {
-    let shape = mean * mean / variance;
-    if mean <= 0.0 || !shape.is_normal() {
-        return (mean, mean);
-    }
     let tail = (1.0 - level) / 2.0;
-    let scale = variance / mean;
-    (scale * standard_quantile(shape, tail), scale * standard_quantile(shape, 1.0 - tail))
+    let end = |probability| End { probability, normal_quantile: normal_quantile(probability) };
+    OF_PLATFORM.interval(mean, variance, || [end(tail), end(1.0 - tail)])
 }
 
-/// Halley's iteration from the Wilson-Hilferty start. statrs's own quantile bisects first, which
-/// costs several times a whole quote.
-fn standard_quantile(shape: f64, probability: f64) -> f64 {
-    let cube_root = 1.0 - 1.0 / (9.0 * shape) + normal_quantile(probability) / (3.0 * shape.sqrt());
-    let approximate = shape * cube_root.powi(3);
-    if shape > 1e6 {
-        return approximate;
+/// The central interval that holds 90% of the distribution, with the same bits on every machine.
+pub(crate) fn portable_interval_of_90(mean: f64, variance: f64) -> (f64, f64) {
+    let low = End { probability: 0.05, normal_quantile: -NORMAL_AT_95 };
+    let high = End { probability: 0.95, normal_quantile: NORMAL_AT_95 };
+    PORTABLE.interval(mean, variance, || [low, high])
+}
+
+impl Functions {
+    fn interval(&self, mean: f64, variance: f64, ends: impl FnOnce() -> [End; 2]) -> (f64, f64) {
+        let shape = mean * mean / variance;
+        if mean <= 0.0 || !shape.is_normal() {
+            return (mean, mean);
+        }
+        let scale = variance / mean;
+        ends().map(|end| scale * self.standard_quantile(shape, end)).into()
     }
-    let log_norm = ln_gamma(shape);
-    // Near 0 the distribution function is x^a / Γ(a + 1), which never overshoots the quantile.
-    let near_zero = ((probability.ln() + log_norm + shape.ln()) / shape).exp();
-    if near_zero < 1e-12 {
-        return near_zero;
+
+    /// Halley's iteration from the Wilson-Hilferty start. statrs's own quantile bisects first, which
+    /// costs several times a whole quote.
+    fn standard_quantile(&self, shape: f64, End { probability, normal_quantile }: End) -> f64 {
+        let Self { exp, ln, ln_gamma, below } = self;
+        let cube_root = 1.0 - 1.0 / (9.0 * shape) + normal_quantile / (3.0 * shape.sqrt());
+        let approximate = shape * portable::powi(cube_root, 3);
+        if shape > 1e6 {
+            return approximate;
+        }
+        let log_norm = ln_gamma(shape);
+        // Near 0 the distribution function is x^a / Γ(a + 1), which never overshoots the quantile.
+        let near_zero = exp((ln(probability) + log_norm + ln(shape)) / shape);
+        if near_zero < 1e-12 {
+            return near_zero;
+        }
+        let mut x = approximate.max(near_zero);
+        for _ in 0..100 {
+            let Some(reached) = below(shape, x) else { break };
+            let density = exp((shape - 1.0) * ln(x) - x - log_norm);
+            let newton = (reached - probability) / density;
+            let step = newton / (1.0 - 0.5 * (newton * ((shape - 1.0) / x - 1.0)).min(1.0));
+            x = if step < x { x - step } else { x / 2.0 };
+            // The error cubes with each step, so a step this small leaves none.
+            if step.abs() < 1e-5 * x / shape.sqrt().max(1.0) {
+                break;
+            }
+        }
+        x
     }
-    let mut x = approximate.max(near_zero);
-    for _ in 0..100 {
-        let Ok(below) = checked_gamma_lr(shape, x) else { break };
-        let density = ((shape - 1.0) * x.ln() - x - log_norm).exp();
-        let newton = (below - probability) / density;
-        let step = newton / (1.0 - 0.5 * (newton * ((shape - 1.0) / x - 1.0)).min(1.0));
-        x = if step < x { x - step } else { x / 2.0 };
-        // The error cubes with each step, so a step this small leaves none.
-        if step.abs() < 1e-5 * x / shape.sqrt().max(1.0) {
-            break;
+}
+
+/// The distribution function, by the series x^a e^−x Σ x^n / Γ(a + n + 1).
+///
+/// Its terms are all positive, and few are needed at any point that lies near the central 90%.
+fn portable_below(shape: f64, x: f64) -> Option<f64> {
+    if x <= 0.0 || !x.is_finite() {
+        return None;
+    }
+    let mut divisor = shape;
+    let mut term = 1.0 / shape;
+    let mut sum = term;
+    while term > sum * f64::EPSILON {
+        divisor += 1.0;
+        term *= x / divisor;
+        sum += term;
+    }
+    Some(sum * portable::exp(shape * portable::ln(x) - x - libm::lgamma(shape)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_portable_interval_of_an_exponential_distribution_is_its_logarithms() {
+        let (low, high) = portable_interval_of_90(1.0, 1.0);
+        assert!((low / -0.95_f64.ln() - 1.0).abs() < 1e-14, "{low}");
+        assert!((high / -0.05_f64.ln() - 1.0).abs() < 1e-14, "{high}");
+    }
+
+    #[test]
+    fn the_portable_interval_agrees_with_the_platforms_at_every_shape() {
+        for step in -200..=700 {
+            let shape = 10_f64.powf(f64::from(step) / 100.0);
+            let portable = portable_interval_of_90(1.0, 1.0 / shape);
+            let platform = interval(1.0, 1.0 / shape, 0.9);
+            let gap = (portable.0 / platform.0 - 1.0).abs().max((portable.1 / platform.1 - 1.0).abs());
+            assert!(gap < 1e-11, "{gap} at the shape {shape}");
         }
     }
-    x
 }

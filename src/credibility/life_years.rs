@@ -1,6 +1,7 @@
 //! Credibility as a curve in life-years (Letsch and Zoppi 1981).
 
 use super::minimise;
+use super::portable::{self, Arithmetic};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Curve {
@@ -14,11 +15,19 @@ pub enum Curve {
 
 impl Curve {
     pub fn credibility(&self, life_years: f64) -> f64 {
+        self.credibility_in(Arithmetic::Portable, life_years)
+    }
+
+    pub(crate) fn credibility_in(&self, arithmetic: Arithmetic, life_years: f64) -> f64 {
+        let powf = match arithmetic {
+            Arithmetic::Portable => portable::powf,
+            Arithmetic::Platform => f64::powf,
+        };
         match *self {
             _ if life_years <= 0.0 => 0.0,
             Self::Constant { constant } => life_years / (life_years + constant),
             Self::Power { full, .. } | Self::Hyperbolic { full, .. } if life_years >= full => 1.0,
-            Self::Power { a, b, full } => (a * (life_years / full).powf(b)).min(1.0),
+            Self::Power { a, b, full } => (a * powf(life_years / full, b)).min(1.0),
             Self::Hyperbolic { b, full } => (full + b) / full * life_years / (life_years + b),
         }
     }

@@ -6,6 +6,7 @@ pub(crate) mod aggregate;
 pub mod classical;
 pub mod estimator;
 pub(crate) mod forecast;
+mod fourier;
 pub mod gamma;
 pub(crate) mod growth;
 pub mod hierarchy;

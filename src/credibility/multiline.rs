@@ -33,7 +33,7 @@ pub fn covariance_between(
     (p, j): Level,
     (q, k): Level,
 ) -> f64 {
-    covariance[p][q] * persistence[p][q].powi((j - k).abs())
+    covariance[p][q] * super::portable::powi(persistence[p][q], (j - k).abs())
 }
 
 impl Dependence {

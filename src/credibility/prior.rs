@@ -21,7 +21,7 @@ pub(super) fn power(persistence: f64, years: i32) -> f64 {
     #[cold]
     #[inline(never)]
     fn over_a_gap(persistence: f64, years: i32) -> f64 {
-        persistence.powi(years)
+        super::portable::powi(persistence, years)
     }
     match years {
         0 => 1.0,

@@ -1,11 +1,14 @@
 //! One line's fit, and pricing whole books with it.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 
 use crate::book::Entry;
 use crate::book::subject::Subject;
 use crate::book::{Book, Column};
 use crate::credibility::parallel::in_chunks;
+use crate::credibility::portable::Arithmetic;
 use crate::fitting::completion::{Completion, completed};
 use crate::fitting::level::FittedLevel;
 use crate::fitting::report::Balance;
@@ -93,6 +96,16 @@ impl LineFit {
     /// The classes and groups that it prices by.
     pub fn tree(&self) -> Option<&Tree> {
         self.state.tree().or_else(|| self.tariff()?.tree.as_ref())
+    }
+
+    /// The fit as it prices in one arithmetic or the other.
+    pub fn in_arithmetic(&self, arithmetic: Arithmetic) -> Cow<'_, Self> {
+        if arithmetic == Arithmetic::Platform
+            && let Some(state) = self.state.with_platform_arithmetic()
+        {
+            return Cow::Owned(Self { state, ..self.clone() });
+        }
+        Cow::Borrowed(self)
     }
 
     /// The risk adjustment within its bounds, without its explanation. `rated` is the subject's book under `tariffs`.

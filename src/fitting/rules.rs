@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::credibility::portable::Arithmetic;
+
 /// The version of the pricing rules. It is 1 in what was recorded without one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
 pub struct Rules(u32);
@@ -12,7 +14,15 @@ impl Rules {
     pub const HEADCOUNTS: Self = Self(2);
     /// With a history in several lines, the rating factors are those of the latest period.
     pub const LATEST_PERIOD: Self = Self(3);
-    pub const CURRENT: Self = Self::LATEST_PERIOD;
+    /// Every figure has the same bits on every machine.
+    pub const PORTABLE: Self = Self(4);
+    /// Outside information goes on fading in the later years of a guarantee.
+    pub const FADING_IN_GUARANTEE: Self = Self(4);
+    pub const CURRENT: Self = Self(4);
+
+    pub fn arithmetic(self) -> Arithmetic {
+        if self >= Self::PORTABLE { Arithmetic::Portable } else { Arithmetic::Platform }
+    }
 }
 
 impl Default for Rules {

@@ -1,5 +1,7 @@
 //! `life_years`: credibility read off a curve in the life-years observed.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
@@ -8,9 +10,10 @@ use crate::book::subject::Subject;
 use crate::book::{Column, Series};
 use crate::credibility::life_years::{Curve, least_squares_constant};
 use crate::credibility::moments::{Mean, Moments};
+use crate::credibility::portable::Arithmetic;
 use crate::credibility::structure::{Collective, between_variance, within_variance};
 use crate::credibility::{Observation, Summary, ratio_or};
-use crate::methods::method::{Fitted, Method, Scratch};
+use crate::methods::method::{Fitted, Method, Scratch, State};
 use crate::methods::parts::blend::Blend;
 use crate::methods::parts::checks::{ascending, only};
 use crate::methods::parts::explanation::{Parameter, Parameters, Source, Trace, parameters};
@@ -97,6 +100,7 @@ impl Method for LifeYears {
             parameters,
             within: within.unwrap_or(0.0),
             between,
+            arithmetic: Arithmetic::Portable,
         })
     }
 }
@@ -161,6 +165,9 @@ pub struct LifeYearsFit {
     /// Bühlmann-Straub's σ² and τ² of actual over expected, for the error of a quote.
     within: f64,
     between: f64,
+    /// Chosen by the rules of each quote, and so no part of the stored fit.
+    #[serde(skip)]
+    arithmetic: Arithmetic,
 }
 
 fn total(basis: &Basis, series: Series, column: Column) -> f64 {
@@ -237,7 +244,7 @@ impl LifeYearsFit {
                 return reached.map_or(0.0, |&[_, credibility]| credibility);
             }
         };
-        curve.credibility(size)
+        curve.credibility_in(self.arithmetic, size)
     }
 
     fn factor(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> Result<f64> {
@@ -288,6 +295,10 @@ impl Fitted for LifeYearsFit {
         trace: Option<&mut Trace>,
     ) -> Result<f64> {
         self.factor(basis, subject, trace)
+    }
+
+    fn with_platform_arithmetic(&self) -> Option<State> {
+        Some(State::of(Arc::new(Self { arithmetic: Arithmetic::Platform, ..self.clone() })))
     }
 
     /// It judges against the a priori volume as it is, not against the portfolio.

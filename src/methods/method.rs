@@ -108,6 +108,11 @@ pub trait Fitted: Any + Debug + Send + Sync {
         None
     }
 
+    /// Itself as it priced before its arithmetic became portable, if that was any different.
+    fn with_platform_arithmetic(&self) -> Option<State> {
+        None
+    }
+
     /// The classes and groups that it prices by.
     fn tree(&self) -> Option<&Tree> {
         None

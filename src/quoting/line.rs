@@ -31,7 +31,9 @@ pub fn price(
     base_premium: Option<Money>,
     warnings: &mut Vec<Warning>,
 ) -> Result<LineQuote> {
-    let Explained { factor: unbounded, mut trace, rating_factors } = line.explain(subject, stated)?;
+    let arithmetic = terms.rules.arithmetic();
+    let Explained { factor: unbounded, mut trace, rating_factors } =
+        line.in_arithmetic(arithmetic).explain(subject, stated)?;
     let risk_adjustment = line.bounded(unbounded)?;
     let variance = trace.variance();
     if !variance.is_finite() {
@@ -65,7 +67,11 @@ pub fn price(
         expected_rate: risk_adjustment * line.state.portfolio_rate(&line.basis),
         standard_error: variance.sqrt(),
         // The interval is about the true level, which a bound does not move; a trend below zero has none of its own.
-        interval: Interval::around(if unbounded > 0.0 { unbounded } else { risk_adjustment }, variance),
+        interval: Interval::computed_in(
+            arithmetic,
+            if unbounded > 0.0 { unbounded } else { risk_adjustment },
+            variance,
+        ),
         layers: trace.layers.into_iter().map(Layer::from).collect(),
         steps: Vec::with_capacity(trace.steps.len()),
         chosen_model: line.choice.clone(),

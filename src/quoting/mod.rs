@@ -118,8 +118,9 @@ fn add_offer_and_distribution(
     exposure: impl Fn(&str) -> Option<f64>,
 ) -> Result<()> {
     let covered = terms.covered.as_ref().filter(|_| terms.needs_the_years_claims());
-    let claims =
-        covered.map_or(Aggregate(Vec::new()), |covered| years_claims::claims_of(&pricing.lines, covered));
+    let claims = covered.map_or_else(Aggregate::default, |covered| {
+        years_claims::claims_of(&pricing.lines, covered, terms.rules.arithmetic())
+    });
     pricing.warnings.extend(covered.map(|_| distribution::caveat()));
     pricing.distribution = terms
         .distribution
@@ -138,6 +139,8 @@ fn add_offer_and_distribution(
         price_again(&fit, book, &terms)
     };
     let later: Vec<Pricing> = (1..asked.guarantee_years).map(later_year).collect::<Result<_>>()?;
+    let of_later_years = guarantee::new_warnings(&pricing.warnings, &later);
+    pricing.warnings.extend(of_later_years);
     let premiums = |index: usize| {
         [&*pricing].into_iter().chain(&later).filter_map(|year| year.lines[index].premium).collect()
     };

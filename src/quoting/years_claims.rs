@@ -3,10 +3,11 @@
 use super::LineQuote;
 use crate::book::members::Covered;
 use crate::credibility::aggregate::{Aggregate, Line};
+use crate::credibility::portable::Arithmetic;
 use crate::notices::DEFAULT_LINE;
 
 /// Each line's claims at its own risk adjustment and level, with the doubt in that adjustment.
-pub fn claims_of(lines: &[LineQuote], covered: &Covered) -> Aggregate {
+pub fn claims_of(lines: &[LineQuote], covered: &Covered, arithmetic: Arithmetic) -> Aggregate {
     let of_line = |quote: &LineQuote| {
         let factor = quote.risk_adjustment * quote.level_factor();
         let sizes = covered
@@ -22,5 +23,5 @@ pub fn claims_of(lines: &[LineQuote], covered: &Covered) -> Aggregate {
             mixing: variation * variation,
         }
     };
-    Aggregate(lines.iter().map(of_line).collect())
+    Aggregate { lines: lines.iter().map(of_line).collect(), arithmetic }
 }

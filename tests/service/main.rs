@@ -52,6 +52,7 @@ mod races;
 mod reference_cases;
 mod renewals;
 mod repairs;
+mod replays;
 mod replicas;
 mod restore;
 mod schedule;

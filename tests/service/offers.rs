@@ -220,3 +220,44 @@ fn parts_and_lines_add_up_and_a_higher_loading_never_lowers_the_offer() {
         assert!(offer(&loadings, json!({})) >= before, "{loadings}");
     }
 }
+
+#[test]
+fn outside_information_goes_on_fading_through_a_guarantee() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import(SMALL_BOOK);
+    // With τ² = 0 and no doubt in the information, the factor is the complement itself.
+    book.fit("default", json!({"parameters": {"contract": {"tau2": 0}}}));
+    book.put("/loadings/none", json!({})).ok();
+    let request = json!({
+        "contract": "C", "effective_date": "2401-01-01", "loadings": "none", "guarantee_years": 3,
+        "external_information": {"level": 0.6, "fade_years": 4, "date": "2401-01-01"},
+    });
+    let quote = book.post("/quotes", request).ok();
+    assert_eq!(quote["offer"]["risk_premiums"], json!(["600.00", "700.00", "800.00"]));
+    assert_eq!(quote["offer"]["premium"], "700.00");
+    app.assert_replays(&quote);
+
+    app.database.alter_quote("\"rules\":4", "\"rules\":3");
+    let older = app.post(&format!("/v1/quotes/{}/replay", id(&quote)), json!({})).ok();
+    assert_eq!([&older["offer"]["premium"], &older["current"]["offer"]["premium"]], ["600.00", "700.00"]);
+}
+
+#[test]
+fn a_guarantee_adds_what_only_its_later_years_warn_of() {
+    let app = TestApp::start();
+    let book = given_portfolio(&app);
+    let fit = book.fit("default", with(&given_model(), json!({"level": {"trend": 0.03}})));
+    book.put("/loadings/none", json!({})).ok();
+    // The book ends in 2025, and a level is trusted for five years beyond that.
+    let warnings = |years: u32| {
+        let request = json!({"contract": "A", "fit": id(&fit), "effective_date": "2030-01-01", "loadings": "none", "guarantee_years": years});
+        book.preview(request)["warnings"].as_array().unwrap().clone()
+    };
+    let of_one_year = warnings(1);
+    let of_two_years = warnings(2);
+    let (added, same) = of_two_years.split_last().unwrap();
+    assert_eq!(same, of_one_year);
+    assert_eq!(added["code"], "level_far_ahead");
+    assert!(added["message"].as_str().unwrap().starts_with("Year 2 of the guarantee: "));
+}

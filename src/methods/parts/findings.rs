@@ -7,6 +7,7 @@ use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
 use crate::credibility::gamma;
+use crate::credibility::portable::Arithmetic;
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, Parameter, Parameters, Source};
 use crate::methods::parts::options::Measure;
 use crate::notices::refusal::{Refusal, Result};
@@ -82,7 +83,14 @@ impl Interval {
     pub const LEVEL: f64 = 0.9;
 
     pub fn around(mean: f64, variance: f64) -> Self {
-        let (low, high) = gamma::interval(mean, variance, Self::LEVEL);
+        Self::computed_in(Arithmetic::Portable, mean, variance)
+    }
+
+    pub(crate) fn computed_in(arithmetic: Arithmetic, mean: f64, variance: f64) -> Self {
+        let (low, high) = match arithmetic {
+            Arithmetic::Portable => gamma::portable_interval_of_90(mean, variance),
+            Arithmetic::Platform => gamma::interval(mean, variance, Self::LEVEL),
+        };
         Self { level: Self::LEVEL, low, high }
     }
 }
