@@ -120,3 +120,34 @@ fn each_input_changes_the_answer_or_is_warned_of_or_refused() {
     }
     assert!(silent.is_empty(), "{silent:#?}");
 }
+
+#[test]
+fn a_comparison_and_its_button_take_the_models_in_force_when_the_cover_starts() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    book.put("/models/next", json!({})).ok();
+    let planned = book.post("/models/next/fits", json!({})).ok();
+    app.post(&format!("/v1/fits/{}/activation", id(&planned)), json!({"effective_from": "2401-01-01"})).ok();
+    let visitor = crate::pages::sign_in(&app, ADMIN_KEY).0;
+    for (day, in_force) in [("2400-12-31", vec!["default"]), ("2401-01-01", vec!["default", "next"])] {
+        let compared = book.post("/quotes/compare", json!({"contract": "A", "effective_date": day})).ok();
+        let models: Vec<&Value> =
+            compared["items"].as_array().unwrap().iter().map(|item| &item["model"]).collect();
+        assert_eq!(models, in_force);
+        let form = visitor.get(&format!("/portfolios/book/quote?effective_date={day}")).text();
+        assert_eq!(form.contains("Compare models"), in_force.len() > 1, "{day}");
+    }
+}
+
+#[test]
+fn a_comparison_names_the_models_beyond_its_limit() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    for number in 1..=30 {
+        book.fit(&format!("other-{number:02}"), json!({}));
+    }
+    let compared = book.post("/quotes/compare", json!({"contract": "A"})).ok();
+    let (last, priced) = compared["items"].as_array().unwrap().split_last().unwrap();
+    assert_eq!([&last["model"], &last["error"]["code"]], ["other-30", "too_many_models"]);
+    assert_eq!(priced.iter().filter(|item| item["quote"]["premium"].is_string()).count(), 30);
+}

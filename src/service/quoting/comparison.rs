@@ -5,7 +5,7 @@ use utoipa::ToSchema;
 
 use super::quotes::Quote;
 use crate::notices::refusal::Refusal;
-use crate::service::{Error, Page, QuoteRequest, Result, Scope, Service, UNDERWRITER};
+use crate::service::{Error, Page, QuoteRequest, Result, Scope, Service, UNDERWRITER, check_day, today};
 
 const MOST_MODELS: usize = 30;
 
@@ -18,48 +18,42 @@ pub struct ModelQuote {
 }
 
 impl Service {
-    /// The same request under several models, by default all that have a fit in force.
+    /// The same request under several models, by default all that have a fit in force on its effective date.
     pub async fn compare_quotes(
         &self,
         scope: &Scope<UNDERWRITER>,
         mut request: QuoteRequest,
     ) -> Result<Page<ModelQuote>> {
-        let portfolio = &scope.portfolio;
-        let in_force = || {
-            portfolio
-                .activations
-                .keys()
-                .filter(|model| portfolio.in_force(model).is_some())
-                .take(MOST_MODELS)
-                .cloned()
-                .collect()
-        };
-        let models: Vec<String> = request.models.take().unwrap_or_else(in_force);
         if request.model.is_some() || request.fit.is_some() {
-            return Err(Refusal::invalid(
-                "model",
-                "name the models to compare in `models`, and no single model or fit",
-            )
-            .into());
-        } else if !(1..=MOST_MODELS).contains(&models.len()) {
-            return Err(Refusal::invalid(
-                "models",
-                format!("must name 1 to {MOST_MODELS} models that have a fit in force"),
-            )
-            .into());
+            let cause = "name the models to compare in `models`, and no single model or fit";
+            return Err(Refusal::invalid("model", cause).into());
         }
+        let day = check_day("effective_date", request.effective_date.unwrap_or_else(today))?;
+        let names_too_many = request.models.as_ref().is_some_and(|named| named.len() > MOST_MODELS);
+        let mut models = request.models.take().unwrap_or_else(|| scope.portfolio.models_in_force_on(day));
+        if models.is_empty() || names_too_many {
+            let cause = format!("must name 1 to {MOST_MODELS} models that have a fit in force on {day}");
+            return Err(Refusal::invalid("models", cause).into());
+        }
+        let beyond_the_limit = models.split_off(models.len().min(MOST_MODELS));
         let mut answers = Vec::new();
         for model in models {
-            let (quote, error) = match self
-                .preview(scope, QuoteRequest { model: Some(model.clone()), ..request.clone() })
-                .await
-            {
+            let under_model = QuoteRequest { model: Some(model.clone()), ..request.clone() };
+            let (quote, error) = match self.preview(scope, under_model).await {
                 Ok(quote) => (Some(quote), None),
                 Err(error) if error.status >= 500 => return Err(error),
                 Err(error) => (None, Some(error)),
             };
             answers.push(ModelQuote { model, quote, error });
         }
+        answers.extend(beyond_the_limit.into_iter().map(not_compared));
         Ok(Page::whole(answers))
     }
+}
+
+fn not_compared(model: String) -> ModelQuote {
+    let cause = format!(
+        "A comparison prices at most {MOST_MODELS} models, so this one was not priced. Name it in `models`, or preview it by itself."
+    );
+    ModelQuote { model, quote: None, error: Some(Error::new(422, "too_many_models", cause)) }
 }

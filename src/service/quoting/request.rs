@@ -42,7 +42,7 @@ pub enum ExperienceChoice {
 pub struct QuoteRequest {
     /// Default `default`.
     pub model: Option<String>,
-    /// Only in a comparison: the models to price under. Default all that have a fit in force.
+    /// Only in a comparison: the models to price under. Default all that have a fit in force on the effective date.
     pub models: Option<Vec<String>>,
     /// A stored contract. Left out for new business.
     pub contract: Option<String>,

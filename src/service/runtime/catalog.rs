@@ -165,6 +165,11 @@ impl PortfolioState {
         })
     }
 
+    /// The models that can price cover from a day, in alphabetical order.
+    pub fn models_in_force_on(&self, day: NaiveDate) -> Vec<String> {
+        self.activations.keys().filter(|model| self.in_force_on(model, day).is_ok()).cloned().collect()
+    }
+
     /// Where a second key must approve a fit, naming one outright is no way around that.
     pub(in crate::service) fn check_may_record_under(&self, fit: Uuid) -> Result<()> {
         if !self.record.require_second_key

@@ -9,6 +9,7 @@ use crate::notices::warning::Warning;
 use crate::service::books::imports::Upload;
 use crate::service::quoting::choices::Choices;
 use crate::service::quoting::quotes::Quote;
+use crate::service::today;
 use crate::web::questions;
 
 const HISTORY_HINT: &str = "year, expected_claims, claim_count\n2024, 2.1, 4\n2025, 2.2, 3";
@@ -105,8 +106,8 @@ fn form(
     sent: &Fields,
     shown: Option<&Quote>,
 ) -> Markup {
-    let has_several_models =
-        scope.portfolio.activations.values().filter(|activations| !activations.is_empty()).count() > 1;
+    let cover_starts = sent.get("effective_date").and_then(|day| day.parse().ok()).unwrap_or_else(today);
+    let has_several_models = scope.portfolio.models_in_force_on(cover_starts).len() > 1;
     html! {
         form.card.screen data-keeps-files method="post" action={ (portfolio_path(scope.name())) "/quote" } enctype="multipart/form-data" {
             (parts::token(session))
