@@ -31,7 +31,9 @@ pub mod records {
     pub use crate::store::deliveries::{Delivery, DeliveryStatus};
     pub use crate::store::fits::FitProvenance;
     pub use crate::store::jobs::{Job, JobKind, JobStatus};
-    pub use crate::store::judgements::{NamedQuality, StoredJudgements};
+    pub use crate::store::judgements::{
+        JudgementAction, JudgementChange, JudgementKind, NamedQuality, StoredJudgements,
+    };
     pub use crate::store::keys::Key;
     pub use crate::store::portfolios::Portfolio;
     pub use crate::store::quote_search::QuoteFilter;

@@ -1,6 +1,6 @@
 //! Versions of contracts' judgements, and of named qualities.
 
-use chrono::{DateTime, Utc};
+use chrono::{DateTime, NaiveDate, Utc};
 use serde::{Deserialize, Serialize};
 use sqlx::FromRow;
 use utoipa::ToSchema;
@@ -9,13 +9,55 @@ use super::{Db, Result, json};
 use crate::book::judgement::ExternalInformation;
 use crate::book::stated_quality::StatedQuality;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
-pub struct Judgements {
-    pub data_quality: Option<StatedQuality>,
-    pub external_information: Option<ExternalInformation>,
+/// The two judgements that a contract can have. Each has a timeline of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum JudgementKind {
+    DataQuality,
+    ExternalInformation,
 }
 
-#[derive(Clone, Debug, Serialize, ToSchema, FromRow)]
+/// What a version does to one timeline, on the change's `date`.
+///
+/// - `set`: the version's judgement holds from that day, in place of all that was to follow.
+/// - `withdrawn`: none holds from that day. Without a date, none holds on any day.
+/// - `ended`: what had begun by that day no longer applies to any quote, and what is planned stays.
+/// - `called_off`: the change that was planned for that day does not happen.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum JudgementAction {
+    Set,
+    Withdrawn,
+    Ended,
+    CalledOff,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct JudgementChange {
+    pub judgement: JudgementKind,
+    pub action: JudgementAction,
+    pub date: Option<NaiveDate>,
+    /// Why it was taken away. A judgement that is set has its own reason.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+}
+
+/// The stored form. Later releases must read it: add fields only with defaults.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Judgements {
+    /// The last on its timeline, which may be yet to begin.
+    pub data_quality: Option<StatedQuality>,
+    /// The last on its timeline, which may be yet to begin.
+    pub external_information: Option<ExternalInformation>,
+    /// What this version changed. Versions that an earlier release stored do not say.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub changes: Option<Vec<JudgementChange>>,
+    /// Whether an actuary stored it. An offer's `departures` start from what actuaries have stored.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub by_actuary: bool,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema, FromRow)]
 pub struct StoredJudgements {
     pub contract: String,
     /// Rises with every judgement stored.

@@ -63,6 +63,16 @@ pub fn percent(share: impl Into<Option<f64>>) -> String {
     share.into().map_or(NOTHING.into(), |share| format!("{}%", fixed(100.0 * share, 1)))
 }
 
+/// A figure that someone stated, with all its digits. Only the noise of binary fractions is rounded away.
+pub fn exact(value: f64) -> String {
+    fixed(value, 9).trim_end_matches('0').trim_end_matches('.').into()
+}
+
+/// The same for a share that is a term of a contract.
+pub fn exact_percent(share: f64) -> String {
+    format!("{}%", exact(100.0 * share))
+}
+
 pub fn signed_percent(share: impl Into<Option<f64>>) -> String {
     let share = share.into();
     format!("{}{}", if share.is_some_and(|share| share >= 0.0005) { "+" } else { "" }, percent(share))

@@ -8,7 +8,7 @@ use crate::pages::sign_in;
 use crate::prelude::*;
 
 /// Each operation with the page that does it, and the words that it shows for that.
-const OPERATIONS: [(&str, &str, &str); 31] = [
+const OPERATIONS: [(&str, &str, &str); 32] = [
     ("put_portfolio", "settings", "Store settings"),
     ("erase_portfolio", "settings", "Erase for good"),
     ("import_experience", "portfolio", "value=\"experience\""),
@@ -19,6 +19,7 @@ const OPERATIONS: [(&str, &str, &str); 31] = [
     ("retire_contract", "contract", "Retire contract"),
     ("merge_contracts", "contract", ">Merge<"),
     ("put_judgements", "contract", "Store data quality"),
+    ("change_judgement", "contract", "Store outside information"),
     ("restore_revision", "revision", "Restore this revision"),
     ("put_model", "model", "Store model"),
     ("retire_model", "model", "Retire model"),

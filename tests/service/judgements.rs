@@ -88,3 +88,114 @@ fn a_judgement_holds_until_the_date_of_the_next_and_can_be_withdrawn_from_a_reti
     put(json!({})).ok();
     assert_near(&factor("2400-12-31"), 1.0);
 }
+
+/// Under `given_model`, A has 24 claims for 12 expected, and clean data earns a credibility of 1.08 / 2.08.
+const CLEAN: f64 = 1.0 + 1.08 / 2.08;
+const HALF_WEIGHT: f64 = 1.0 + 0.5 * 1.08 / 2.08;
+const QUARTER_WEIGHT: f64 = 1.0 + 0.25 * 1.08 / 2.08;
+/// With outside information at a level of 0.8 in place of the complement.
+const CLEAN_AND_INFORMED: f64 = 0.8 + 1.2 * 1.08 / 2.08;
+
+fn factor_of_a(book: &Api, day: &str) -> Value {
+    book.preview(json!({"contract": "A", "effective_date": day}))["risk_adjustment"].clone()
+}
+
+/// The page of the contract A.
+struct ContractPage {
+    visitor: Api,
+    token: String,
+}
+
+impl ContractPage {
+    const PATH: &str = "/portfolios/book/contract?name=A";
+
+    fn open(app: &TestApp) -> Self {
+        let (visitor, token) = crate::pages::sign_in(app, ADMIN_KEY);
+        Self { visitor, token }
+    }
+
+    #[track_caller]
+    fn submit(&self, fields: &str) {
+        let answer = self.visitor.send("POST", Self::PATH, format!("{fields}&{}", self.token));
+        assert_eq!(answer.status, 303, "{}", answer.text());
+    }
+
+    /// What it shows for today, and what it shows as planned.
+    fn today_and_planned(&self) -> (String, String) {
+        let page = self.visitor.get(Self::PATH).text();
+        let (_, section) = page.split_once("judgements_today").unwrap();
+        let (today, rest) = section.split_once("judgements_planned").unwrap();
+        (today.into(), rest.split_once("<details").unwrap().0.into())
+    }
+}
+
+#[test]
+fn ending_a_judgement_takes_effect_at_once_while_the_other_is_planned() {
+    let app = TestApp::start();
+    let book = given_portfolio(&app);
+    let page = ContractPage::open(&app);
+    page.submit("form=data_quality&ratio=0.5");
+    page.submit("form=external_information&level=0.8&date=2401-06-01");
+    assert_near(&factor_of_a(&book, "2401-05-31"), HALF_WEIGHT);
+
+    page.submit("form=data_quality&step=end&reason=The+records+were+audited");
+    assert_near(&factor_of_a(&book, "2401-05-31"), CLEAN);
+    assert_near(&factor_of_a(&book, "2401-06-01"), CLEAN_AND_INFORMED);
+    let (today, planned) = page.today_and_planned();
+    assert!(today.contains("None holds today"), "{today}");
+    assert!(planned.contains("Planned from 2401-06-01") && planned.contains("level 0.8"), "{planned}");
+    assert_eq!(book.items("/contracts/A/judgements")[0]["changes"][0]["reason"], "The records were audited");
+}
+
+#[test]
+fn a_planned_change_and_todays_judgement_are_taken_away_separately() {
+    let app = TestApp::start();
+    let book = given_portfolio(&app);
+    let page = ContractPage::open(&app);
+    page.submit("form=data_quality&ratio=0.5");
+    page.submit("form=data_quality&ratio=0.25&date=2401-01-01");
+    page.submit("form=data_quality&variance=3&date=2402-01-01");
+
+    page.submit("form=data_quality&step=call_off&date=2402-01-01&reason=Entered+in+error");
+    assert_near(&factor_of_a(&book, "2402-01-01"), QUARTER_WEIGHT);
+    assert_near(&factor_of_a(&book, "2400-12-31"), HALF_WEIGHT);
+    let (today, planned) = page.today_and_planned();
+    assert!(today.contains("50% of the normal weight"), "{today}");
+    assert!(planned.contains("25% of the normal weight") && !planned.contains("2402"), "{planned}");
+
+    let change = |request| book.post("/contracts/A/judgements", request);
+    change(json!({"end": "data_quality"})).ok();
+    assert_near(&factor_of_a(&book, "2400-12-31"), CLEAN);
+    assert_near(&factor_of_a(&book, "2401-01-01"), QUARTER_WEIGHT);
+    let standing = book.get("/contracts/A/judgements/today").ok();
+    assert_eq!(standing["data_quality"], Value::Null);
+    assert_eq!(standing["planned_data_quality"][0]["from"], "2401-01-01");
+
+    change(json!({"end": "data_quality"})).problem(409, "nothing_to_end");
+    change(json!({"call_off": "data_quality", "date": "2402-01-01"})).refuses("date");
+    change(json!({"end": "data_quality", "external_information": {"level": 1}})).refuses("data_quality");
+}
+
+#[test]
+fn leaving_out_a_judgement_beside_an_unchanged_one_ends_it_at_once() {
+    let app = TestApp::start();
+    let book = given_portfolio(&app);
+    let put = |judgements: &Value| book.put("/contracts/A/judgements", judgements.clone()).ok();
+    let informed = json!({"external_information": {"level": 0.8, "date": "2401-06-01"}});
+    put(&with(&informed, json!({"data_quality": {"ratio": 0.5}})));
+    let ended = put(&with(&informed, json!({"reason": "The records were audited"})));
+    assert_near(&factor_of_a(&book, "2401-05-31"), CLEAN);
+    assert_eq!(ended["changes"][0]["reason"], "The records were audited");
+
+    // Versions that do not say what they changed are read in the same way.
+    app.database.tamper("UPDATE judgements SET judgements = (judgements::jsonb - 'changes')::json");
+    assert_near(&factor_of_a(&app.database.replica(&[]).at("book"), "2401-05-31"), CLEAN);
+
+    // Beside a new judgement it lasts until that begins, however often the request is sent.
+    put(&json!({"data_quality": {"ratio": 0.5}}));
+    for _ in 0..2 {
+        put(&informed);
+        assert_near(&factor_of_a(&book, "2401-05-31"), HALF_WEIGHT);
+        assert_near(&factor_of_a(&book, "2401-06-01"), CLEAN_AND_INFORMED);
+    }
+}

@@ -1,6 +1,7 @@
 use super::prelude::*;
 use crate::book::stated_quality::StatedQuality;
-use crate::service::books::judgements::JudgementsRequest;
+use crate::service::books::judgement_requests::{JudgementChangeRequest, JudgementsRequest};
+use crate::service::books::judgements::JudgementsToday;
 use crate::service::records::{NamedQuality, StoredJudgements};
 
 type Named = Path<(String, String)>;
@@ -9,7 +10,8 @@ pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(list_qualities))
         .routes(routes!(put_quality))
-        .routes(routes!(put_judgements, list_judgements))
+        .routes(routes!(put_judgements, change_judgement, list_judgements))
+        .routes(routes!(get_judgements_today))
 }
 
 /// List named qualities
@@ -44,7 +46,8 @@ async fn put_quality(
 /// Store a contract's judgements
 ///
 /// Its `data_quality` and `external_information`, with reason, author and date. They apply to its quotes from
-/// that date, and a poor quality keeps it out of later fits. `{}` withdraws both. Needs the role underwriter.
+/// that date, and a poor quality keeps it out of later fits. One that is left out is withdrawn: on the date of the
+/// other if that is new, and otherwise at once. `{}` withdraws both. Needs the role underwriter.
 #[utoipa::path(put, path = "/v1/portfolios/{portfolio}/contracts/{contract}/judgements", tag = "Judgement", params(("contract" = String, Path, example = "GL-0100")),
     request_body(content = JudgementsRequest, example = json!({"external_information": {"level": 0.85, "variance": 0.02, "fade_years": 5}, "reason": "The foundry has closed"})),
     responses((status = 200, description = "The new version", body = StoredJudgements)))]
@@ -57,9 +60,38 @@ async fn put_judgements(
     service.put_judgements(&scope, &contract, body.value).await.map(Json)
 }
 
+/// Change one of a contract's judgements
+///
+/// Sets it, ends it, or calls off a change that is planned for it. The other judgement stays as it is. Needs
+/// the role underwriter.
+#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/contracts/{contract}/judgements", tag = "Judgement", params(("contract" = String, Path, example = "GL-0100")),
+    request_body(content = JudgementChangeRequest, example = json!({"external_information": {"level": 0.9}, "reason": "The night shift has ended"})),
+    responses((status = 200, description = "The new version", body = StoredJudgements)))]
+async fn change_judgement(
+    State(service): State<Service>,
+    scope: Scope<UNDERWRITER>,
+    Path((_, contract)): Named,
+    body: JsonBody<JudgementChangeRequest>,
+) -> Result<Json<StoredJudgements>> {
+    service.change_judgement(&scope.repeating(body.repeatable), &contract, body.value).await.map(Json)
+}
+
+/// Read the judgements that hold today
+///
+/// Each of the contract's two judgements as it applies to cover from today, and the changes planned for it.
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/contracts/{contract}/judgements/today", tag = "Judgement",
+    responses((status = 200, description = "The judgements", body = JudgementsToday)))]
+async fn get_judgements_today(
+    State(service): State<Service>,
+    scope: Scope<VIEWER>,
+    Path((_, contract)): Named,
+) -> Result<Json<JudgementsToday>> {
+    service.judgements_today(&scope, &contract).await.map(Json)
+}
+
 /// List a contract's judgements
 ///
-/// Every version, newest first. The first is the one that applies.
+/// Every version, newest first, with what it changed.
 #[utoipa::path(get, path = "/v1/portfolios/{portfolio}/contracts/{contract}/judgements", tag = "Judgement", params(PageQuery),
     responses((status = 200, description = "The versions", body = Page<StoredJudgements>)))]
 async fn list_judgements(

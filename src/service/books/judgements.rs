@@ -1,82 +1,159 @@
 //! Storing underwriting judgement on contracts, and naming qualities.
 
 use chrono::NaiveDate;
-use serde::Deserialize;
+use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::judgement_requests::{JudgementChangeRequest, JudgementsRequest};
 use crate::book::judgement::ExternalInformation;
 use crate::book::stated_quality::StatedQuality;
-use crate::notices::refusal::Faults;
-use crate::service::{
-    ACTUARY, Error, Page, Result, Scope, Service, UNDERWRITER, VIEWER, check_day, check_name,
+use crate::notices::refusal::{Faults, Refusal};
+use crate::service::runtime::judgement_history::{JudgementHistory, Timelines, changes_between};
+use crate::service::runtime::judgement_timeline::Stretch;
+use crate::service::runtime::write::{Write, begin_once};
+use crate::service::{ACTUARY, Error, Page, Result, Scope, Service, UNDERWRITER, VIEWER, check_name, today};
+use crate::store::judgements::{
+    self, JudgementAction, JudgementChange, JudgementKind, Judgements, NamedQuality, StoredJudgements,
 };
-use crate::store::judgements::{self, Judgements, NamedQuality, StoredJudgements};
 
-/// Both judgements of a contract. One that is left out is withdrawn.
-#[derive(Debug, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct JudgementsRequest {
+/// What holds today and what is planned, for each of a contract's judgements.
+#[derive(Serialize, ToSchema)]
+pub struct JudgementsToday {
     pub data_quality: Option<StatedQuality>,
+    pub planned_data_quality: Vec<Stretch<StatedQuality>>,
     pub external_information: Option<ExternalInformation>,
-    /// For each judgement that has none of its own.
-    pub reason: Option<String>,
-    /// The same; by default the key's name.
-    pub author: Option<String>,
-    /// The same; by default today. External information fades from this day.
-    pub date: Option<NaiveDate>,
+    pub planned_external_information: Vec<Stretch<ExternalInformation>>,
+}
+
+/// Refuses to take away what is not there, since the sender then has another picture than the truth.
+fn check_has_effect(change: &JudgementChange, timelines: &Timelines) -> Result<()> {
+    let Timelines { data_quality, external_information } = timelines;
+    let (holds_today, is_planned) = match change.judgement {
+        JudgementKind::DataQuality => (
+            data_quality.on(today()).is_some(),
+            is_planned_on(data_quality.planned_after(today()), change.date),
+        ),
+        JudgementKind::ExternalInformation => (
+            external_information.on(today()).is_some(),
+            is_planned_on(external_information.planned_after(today()), change.date),
+        ),
+    };
+    match change.action {
+        JudgementAction::Ended if !holds_today => Err(Error::conflict(
+            "nothing_to_end",
+            "No such judgement holds today. A planned one can be called off.",
+        )),
+        JudgementAction::CalledOff if !is_planned => {
+            Err(Refusal::invalid("date", "must be a day for which a change to this judgement is planned")
+                .into())
+        }
+        _ => Ok(()),
+    }
+}
+
+fn is_planned_on<T>(planned: &[Stretch<T>], day: Option<NaiveDate>) -> bool {
+    planned.iter().any(|stretch| Some(stretch.from) == day)
+}
+
+impl Write {
+    /// Locks the portfolio, so that no other version can come between this reading and the next one stored.
+    async fn judgement_history(&mut self, portfolio: i64, contract: &str) -> Result<JudgementHistory> {
+        self.lock(portfolio).await?;
+        let mut versions = judgements::history(&mut self.db, portfolio, contract).await?;
+        versions.reverse();
+        Ok(JudgementHistory(versions))
+    }
+
+    async fn commit_judgements(
+        mut self,
+        scope: &Scope<UNDERWRITER>,
+        contract: &str,
+        version: Judgements,
+    ) -> Result<StoredJudgements> {
+        let version = Judgements { by_actuary: scope.caller.has(ACTUARY), ..version };
+        let by = &scope.caller.identity().name;
+        let stored = judgements::insert(&mut self.db, scope.id(), contract, &version, by).await?;
+        self.audit("judgements.changed", contract, &stored).await?;
+        self.commit(stored).await
+    }
 }
 
 impl Service {
+    /// The contract's name as the book spells it.
+    async fn contract_to_judge(&self, scope: &Scope<UNDERWRITER>, contract: &str) -> Result<String> {
+        let contract = self.spelling(scope, contract).await?;
+        // A retired contract is still quoted under the fits that saw it.
+        if !scope.portfolio.judgements.contains_key(&contract)
+            && self.latest(&scope.portfolio).await?.outline().experience.find(&contract).is_none()
+        {
+            return Err(Error::not_found("contract", contract));
+        }
+        Ok(contract)
+    }
+
     pub async fn put_judgements(
         &self,
         scope: &Scope<UNDERWRITER>,
         contract: &str,
         request: JudgementsRequest,
     ) -> Result<StoredJudgements> {
-        let by = &scope.caller.identity().name;
-        let contract = &self.spelling(scope, contract).await?;
-        let JudgementsRequest { mut data_quality, mut external_information, reason, author, date } = request;
-        let of_quality = data_quality
-            .as_mut()
-            .map(|one| &mut one.quality)
-            .map(|one| (&mut one.reason, &mut one.author, &mut one.date));
-        let of_information =
-            external_information.as_mut().map(|one| (&mut one.reason, &mut one.author, &mut one.date));
-        for (own_reason, own_author, own_date) in of_quality.into_iter().chain(of_information) {
-            *own_reason = own_reason.take().or(reason.clone());
-            own_author.get_or_insert(author.clone().unwrap_or(by.clone()));
-            check_day("date", *own_date.get_or_insert(date.unwrap_or(crate::service::today())))?;
+        let withdraws_both = request.data_quality.is_none() && request.external_information.is_none();
+        if withdraws_both && request.date > Some(today()) {
+            let cause = "cannot be in the future when both judgements are withdrawn, because that takes effect at once";
+            return Err(Refusal::invalid("date", cause).into());
         }
-        let mut faults = Faults::default();
-        data_quality.iter().for_each(|quality| quality.check("data_quality.", &mut faults));
-        external_information.iter().for_each(|information| information.check(&mut faults));
-        let is_withdrawal = data_quality.is_none() && external_information.is_none();
-        faults.require(
-            !is_withdrawal || date <= Some(crate::service::today()),
-            "date",
-            "cannot be in the future when both judgements are withdrawn, because that takes effect at once",
-        );
-        faults.finish("invalid_request")?;
-        data_quality.iter().try_for_each(|quality| scope.portfolio.define(quality).map(drop))?;
-        // A retired contract is still quoted under the fits that saw it.
-        if !scope.portfolio.judgements.contains_key(contract)
-            && self.latest(&scope.portfolio).await?.outline().experience.find(contract).is_none()
-        {
-            return Err(Error::not_found("contract", contract));
-        }
+        let reason = request.reason.clone();
+        let stated = request.checked(scope)?;
+        let contract = self.contract_to_judge(scope, contract).await?;
+
         let _turn = scope.portfolio.turn().await;
         let mut write = self.begin_for(&scope.caller).await?;
-        write.lock(scope.id()).await?;
-        let stored = judgements::insert(
-            &mut write.db,
-            scope.id(),
-            contract,
-            &Judgements { data_quality, external_information },
-            by,
-        )
-        .await?;
-        write.audit("judgements.changed", contract, &stored).await?;
-        write.commit(stored).await
+        let history = write.judgement_history(scope.id(), &contract).await?;
+        let before = history.latest().map(|latest| latest.judgements.clone()).unwrap_or_default();
+        let mut changes = changes_between(&before, &stated);
+        for change in &mut changes {
+            if change.action == JudgementAction::Withdrawn {
+                change.reason.clone_from(&reason);
+            }
+        }
+        write.commit_judgements(scope, &contract, Judgements { changes: Some(changes), ..stated }).await
+    }
+
+    pub async fn change_judgement(
+        &self,
+        scope: &Scope<UNDERWRITER>,
+        contract: &str,
+        request: JudgementChangeRequest,
+    ) -> Result<StoredJudgements> {
+        let (change, stated) = request.checked(scope)?;
+        let contract = self.contract_to_judge(scope, contract).await?;
+
+        let _turn = scope.portfolio.turn().await;
+        let mut write = begin_once!(self, scope);
+        let mut timelines = write.judgement_history(scope.id(), &contract).await?.timelines();
+        check_has_effect(&change, &timelines)?;
+        // The version has no number yet, and only the timelines' last judgements are read.
+        timelines.apply(&change, &stated, 0);
+        let version = Judgements {
+            data_quality: timelines.data_quality.last().cloned(),
+            external_information: timelines.external_information.last().cloned(),
+            changes: Some(vec![change]),
+            ..Judgements::default()
+        };
+        write.commit_judgements(scope, &contract, version).await
+    }
+
+    pub async fn judgements_today(&self, scope: &Scope<VIEWER>, contract: &str) -> Result<JudgementsToday> {
+        let mut versions = self.judgement_history(scope, contract).await?.items;
+        versions.reverse();
+        let Timelines { data_quality, external_information } = JudgementHistory(versions).timelines();
+        let today = today();
+        Ok(JudgementsToday {
+            data_quality: data_quality.on(today).map(|(_, quality)| quality.clone()),
+            planned_data_quality: data_quality.planned_after(today).to_vec(),
+            external_information: external_information.on(today).map(|(_, known)| known.clone()),
+            planned_external_information: external_information.planned_after(today).to_vec(),
+        })
     }
 
     /// Every version, newest first.

@@ -3,6 +3,7 @@
 pub mod contracts;
 pub mod definitions;
 pub mod imports;
+pub mod judgement_requests;
 pub mod judgements;
 pub mod portfolios;
 pub mod rate_tables;

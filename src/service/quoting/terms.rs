@@ -7,9 +7,10 @@ use chrono::NaiveDate;
 use uuid::Uuid;
 
 use crate::book::Book;
-use crate::book::judgement::AppliedJudgements;
+use crate::book::judgement::{AppliedJudgements, ExternalInformation};
 use crate::book::members::{Member, RatedCensus, Rating};
 use crate::book::rater::Rater;
+use crate::book::stated_quality::StatedQuality;
 use crate::book::subject::Subject;
 use crate::fitting::rules::Rules;
 use crate::notices::refusal::Refusal;
@@ -20,7 +21,8 @@ use crate::service::quoting::request::{respell, unused_inputs};
 use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::cache::Need;
 use crate::service::runtime::catalog::PortfolioState;
-use crate::service::runtime::judgement_history::OnDay;
+use crate::service::runtime::judgement_history::{JudgementHistory, Timelines};
+use crate::service::runtime::judgement_timeline::Timeline;
 use crate::service::{Error, ExperienceChoice, QuoteRequest, Result, Service, check_day, today};
 
 /// A book of fewer rows is read in a few milliseconds.
@@ -276,31 +278,38 @@ impl Setting {
         request: &QuoteRequest,
         warnings: &mut Vec<Warning>,
     ) -> Result<(AppliedJudgements, Option<f64>)> {
-        let mut quality = request.data_quality.as_ref();
-        let mut information = request.external_information.as_ref();
-        let mut stored_version = None;
+        let quality = request.data_quality.as_ref();
+        let information = request.external_information.as_ref();
         // Where a method cannot honour judgements, the request's own are refused, and must not hide behind stored ones.
         let is_refused = (quality.is_some() || information.is_some())
             && self.fit.fit.lines.iter().any(|line| !line.state.reads().judgements);
-        if let Some(stored) = request
-            .contract
-            .as_ref()
-            .filter(|_| !is_refused)
-            .and_then(|contract| self.portfolio.judgements.get(contract))
-        {
-            let day = self.day;
-            let version = &mut stored_version;
-            quality =
-                given_or_stored("data_quality", quality, stored.quality_on(day), day, version, warnings);
-            information = given_or_stored(
-                "external_information",
-                information,
-                stored.information_on(day),
-                day,
-                version,
-                warnings,
-            );
-        }
+        let stored = match self.judgement_history(request) {
+            Some(history) if !is_refused => history.timelines(),
+            _ => Timelines::default(),
+        };
+        warnings.extend(warn_of_stored("data_quality", quality.is_some(), &stored.data_quality, self.day));
+        warnings.extend(warn_of_stored(
+            "external_information",
+            information.is_some(),
+            &stored.external_information,
+            self.day,
+        ));
+        self.applied(quality, information, &stored)
+    }
+
+    fn judgement_history(&self, request: &QuoteRequest) -> Option<&JudgementHistory> {
+        self.portfolio.judgements.get(request.contract.as_ref()?).map(Arc::as_ref)
+    }
+
+    fn applied(
+        &self,
+        given_quality: Option<&StatedQuality>,
+        given_information: Option<&ExternalInformation>,
+        stored: &Timelines,
+    ) -> Result<(AppliedJudgements, Option<f64>)> {
+        let (quality, quality_version) = given_or_stored(given_quality, &stored.data_quality, self.day);
+        let (information, information_version) =
+            given_or_stored(given_information, &stored.external_information, self.day);
         let quality = quality.map(|quality| self.portfolio.define(quality)).transpose()?;
         let at_lives = quality.as_ref().and_then(|stated| stated.at_lives);
         let applied = AppliedJudgements {
@@ -309,34 +318,41 @@ impl Setting {
                 .filter(|information| information.fade_years.is_some())
                 .map(|information| information.remaining_on(self.day)),
             external_information: information.cloned(),
-            stored_version,
+            stored_version: quality_version.max(information_version),
         };
         Ok((applied, at_lives))
     }
 }
 
-/// Raises `stored_version` to that of a stored judgement that is used.
-fn given_or_stored<'a, T>(
-    name: &str,
+/// The judgement that applies, and its version if it is a stored one.
+fn given_or_stored<'a, T: Clone>(
     given: Option<&'a T>,
-    stored: OnDay<'a, T>,
+    stored: &'a Timeline<T>,
     day: NaiveDate,
-    stored_version: &mut Option<i64>,
-    warnings: &mut Vec<Warning>,
-) -> Option<&'a T> {
-    if given.is_some() {
-        if stored.due.is_some() || stored.is_one_coming {
-            let message = format!("The request's {name} takes the place of the contract's stored one.");
-            warnings.push(Warning::new("stored_judgement_replaced", message));
-        }
-        return given;
+) -> (Option<&'a T>, Option<i64>) {
+    match (given, stored.on(day)) {
+        (None, Some((version, judgement))) => (Some(judgement), Some(version)),
+        _ => (given, None),
     }
-    if stored.is_one_coming {
-        let outcome = if stored.due.is_some() { "an earlier one applies" } else { "it is not applied" };
+}
+
+/// Says where a stored judgement is not applied.
+fn warn_of_stored<T: Clone>(
+    name: &str,
+    is_given: bool,
+    stored: &Timeline<T>,
+    day: NaiveDate,
+) -> Option<Warning> {
+    let is_one_due = stored.on(day).is_some();
+    let is_one_coming = stored.planned_after(day).iter().any(|stretch| stretch.judgement.is_some());
+    if is_given && (is_one_due || is_one_coming) {
+        let message = format!("The request's {name} takes the place of the contract's stored one.");
+        Some(Warning::new("stored_judgement_replaced", message))
+    } else if is_one_coming {
+        let outcome = if is_one_due { "an earlier one applies" } else { "it is not applied" };
         let message = format!("The contract's latest stored {name} is dated after {day}, so {outcome}.");
-        warnings.push(Warning::new("stored_judgement_not_due", message));
+        Some(Warning::new("stored_judgement_not_due", message))
+    } else {
+        None
     }
-    let (version, own) = stored.due?;
-    *stored_version = Some(version).max(*stored_version);
-    Some(own)
 }

@@ -228,9 +228,12 @@ impl PortfolioState {
         let today = today();
         // Data that is known to be poor is so already, whenever its quotes begin to allow for it.
         let is_poor = |history: &JudgementHistory| {
-            let mut qualities =
-                [today, NaiveDate::MAX].into_iter().filter_map(|day| history.quality_on(day).due);
-            qualities.any(|(_, quality)| self.define(quality).is_ok_and(|quality| quality.excludes()))
+            let timeline = history.timelines().data_quality;
+            let of_today = timeline.on(today).map(|(_, quality)| quality);
+            let planned =
+                timeline.planned_after(today).iter().filter_map(|stretch| stretch.judgement.as_ref());
+            let excludes = |quality| self.define(quality).is_ok_and(|quality| quality.excludes());
+            of_today.into_iter().chain(planned).any(excludes)
         };
         let mut contracts: Vec<String> = self
             .judgements

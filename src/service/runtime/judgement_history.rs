@@ -1,20 +1,37 @@
-//! Which of a contract's stored judgements hold on a day.
+//! From the stored versions of a contract's judgements to the timeline of each.
 
 use chrono::NaiveDate;
 
-use crate::book::judgement::ExternalInformation;
+use super::judgement_timeline::Timeline;
+use crate::book::judgement::{DataQuality, ExternalInformation};
 use crate::book::stated_quality::StatedQuality;
-use crate::store::judgements::{Judgements, StoredJudgements};
+use crate::store::judgements::{
+    JudgementAction, JudgementChange, JudgementKind, Judgements, StoredJudgements,
+};
+
+const KINDS: [JudgementKind; 2] = [JudgementKind::DataQuality, JudgementKind::ExternalInformation];
 
 /// A contract's versions, oldest first.
 #[derive(Clone, Default)]
 pub struct JudgementHistory(pub(in crate::service) Vec<StoredJudgements>);
 
-pub(in crate::service) struct OnDay<'a, T> {
-    /// With the version that holds it.
-    pub due: Option<(i64, &'a T)>,
-    /// Whether a later version has one that is dated after the day.
-    pub is_one_coming: bool,
+#[derive(Clone, Default)]
+pub struct Timelines {
+    pub data_quality: Timeline<StatedQuality>,
+    pub external_information: Timeline<ExternalInformation>,
+}
+
+impl Timelines {
+    pub fn apply(&mut self, change: &JudgementChange, stated: &Judgements, version: i64) {
+        match change.judgement {
+            JudgementKind::DataQuality => {
+                self.data_quality.apply(change, stated.data_quality.as_ref(), version)
+            }
+            JudgementKind::ExternalInformation => {
+                self.external_information.apply(change, stated.external_information.as_ref(), version)
+            }
+        }
+    }
 }
 
 impl JudgementHistory {
@@ -22,34 +39,86 @@ impl JudgementHistory {
         self.0.last()
     }
 
-    pub(in crate::service) fn quality_on(&self, day: NaiveDate) -> OnDay<'_, StatedQuality> {
-        self.on(day, |stored| stored.data_quality.as_ref().map(|own| (own, own.date)))
+    pub fn timelines(&self) -> Timelines {
+        self.timelines_of(|_| true)
     }
 
-    pub(in crate::service) fn information_on(&self, day: NaiveDate) -> OnDay<'_, ExternalInformation> {
-        self.on(day, |stored| stored.external_information.as_ref().map(|own| (own, own.date)))
+    /// The timelines as they would be if no underwriter had added, changed or ended anything.
+    pub fn timelines_by_actuaries(&self) -> Timelines {
+        self.timelines_of(|version| version.by_actuary)
     }
 
-    fn on<T>(
-        &self,
-        day: NaiveDate,
-        pick: impl Fn(&Judgements) -> Option<(&T, Option<NaiveDate>)>,
-    ) -> OnDay<'_, T> {
-        let mut is_one_coming = false;
-        for StoredJudgements { version, judgements, .. } in self.0.iter().rev() {
-            match pick(judgements) {
-                Some((_, date)) if date > Some(day) => is_one_coming = true,
-                Some((own, _)) => return OnDay { due: Some((*version, own)), is_one_coming },
-                // Leaving one out withdraws it from the date of the other.
-                None if first_date(judgements) > Some(day) => {}
-                None => break,
+    fn timelines_of(&self, counts: impl Fn(&Judgements) -> bool) -> Timelines {
+        let mut timelines = Timelines::default();
+        let mut before = &Judgements::default();
+        for StoredJudgements { version, judgements, .. } in &self.0 {
+            if counts(judgements) {
+                let changes =
+                    judgements.changes.clone().unwrap_or_else(|| changes_between(before, judgements));
+                for change in &changes {
+                    timelines.apply(change, judgements, *version);
+                }
             }
+            before = judgements;
         }
-        OnDay { due: None, is_one_coming }
+        timelines
     }
 }
 
-fn first_date(judgements: &Judgements) -> Option<NaiveDate> {
-    let of_quality = judgements.data_quality.iter().filter_map(|own| own.date);
-    of_quality.chain(judgements.external_information.iter().filter_map(|own| own.date)).min()
+/// What it means to state both judgements anew.
+///
+/// One that is left out gives way to the other, on the day that the other begins. Where the other is just as it
+/// was, taking this one away is all that the sender can have meant, and that happens at once.
+pub fn changes_between(before: &Judgements, after: &Judgements) -> Vec<JudgementChange> {
+    let mut changes = Vec::new();
+    for kind in KINDS {
+        let change = |action, date| JudgementChange { judgement: kind, action, date, reason: None };
+        let other = other_than(kind);
+        if has(after, kind) {
+            changes.push(change(JudgementAction::Set, date_of(after, kind)));
+        } else if !has(after, other) {
+            changes.push(change(JudgementAction::Withdrawn, None));
+        } else if !has_same_terms(before, after, other) {
+            changes.push(change(JudgementAction::Withdrawn, date_of(after, other)));
+        } else if has(before, kind) {
+            changes.push(change(JudgementAction::Withdrawn, None));
+        }
+    }
+    changes
+}
+
+fn other_than(kind: JudgementKind) -> JudgementKind {
+    match kind {
+        JudgementKind::DataQuality => JudgementKind::ExternalInformation,
+        JudgementKind::ExternalInformation => JudgementKind::DataQuality,
+    }
+}
+
+fn has(judgements: &Judgements, kind: JudgementKind) -> bool {
+    match kind {
+        JudgementKind::DataQuality => judgements.data_quality.is_some(),
+        JudgementKind::ExternalInformation => judgements.external_information.is_some(),
+    }
+}
+
+pub fn date_of(judgements: &Judgements, kind: JudgementKind) -> Option<NaiveDate> {
+    match kind {
+        JudgementKind::DataQuality => judgements.data_quality.as_ref()?.date,
+        JudgementKind::ExternalInformation => judgements.external_information.as_ref()?.date,
+    }
+}
+
+/// The reason and the author are no terms, since a request fills them in anew.
+fn has_same_terms(before: &Judgements, after: &Judgements, kind: JudgementKind) -> bool {
+    let of_quality = |judgements: &Judgements| {
+        let StatedQuality { quality, at_lives } = judgements.data_quality.clone()?;
+        Some((DataQuality { reason: None, author: None, ..quality }, at_lives))
+    };
+    let of_information = |judgements: &Judgements| {
+        Some(ExternalInformation { reason: None, author: None, ..judgements.external_information.clone()? })
+    };
+    match kind {
+        JudgementKind::DataQuality => of_quality(before) == of_quality(after),
+        JudgementKind::ExternalInformation => of_information(before) == of_information(after),
+    }
 }

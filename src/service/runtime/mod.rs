@@ -6,6 +6,7 @@ pub mod cache;
 pub mod catalog;
 pub mod jobs;
 pub mod judgement_history;
+pub mod judgement_timeline;
 pub mod outbound;
 pub mod rebuild;
 pub mod recorder;

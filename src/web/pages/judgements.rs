@@ -1,70 +1,160 @@
-//! A contract's stored judgements: adding one, ending one, and those of the past.
+//! A contract's stored judgements: what holds today, what is planned, and how it came to be.
 
-use serde_json::json;
+use chrono::NaiveDate;
+use serde_json::{Value, json};
 
 use super::prelude::*;
 use super::quote::judgement_facts;
 use crate::book::judgement::ExternalInformation;
 use crate::book::stated_quality::StatedQuality;
 use crate::service::books::contracts::Contract;
-use crate::service::books::judgements::JudgementsRequest;
-use crate::service::records::StoredJudgements;
+use crate::service::books::judgement_requests::JudgementChangeRequest;
+use crate::service::books::judgements::JudgementsToday;
+use crate::service::records::{JudgementAction, JudgementChange, JudgementKind, StoredJudgements};
 
 pub const QUALITY: &str = "data_quality";
 pub const INFORMATION: &str = "external_information";
+const END: &str = "end";
+const CALL_OFF: &str = "call_off";
 
-fn declared(form: &str) -> Declared {
+fn title(kind: JudgementKind) -> &'static str {
+    match kind {
+        JudgementKind::DataQuality => "data quality",
+        JudgementKind::ExternalInformation => "outside information",
+    }
+}
+
+fn declared(kind: JudgementKind) -> Declared {
+    let all = match kind {
+        JudgementKind::DataQuality => Declared::of::<StatedQuality>(&[]),
+        JudgementKind::ExternalInformation => Declared::of::<ExternalInformation>(&[]),
+    };
     // The author is whoever is signed in.
-    if form == QUALITY {
-        Declared::of::<StatedQuality>(&[])
-    } else {
-        Declared::of::<ExternalInformation>(&[])
-    }
-    .without(&["author"])
+    all.without(&["author"])
 }
 
-fn in_words(stored: &StoredJudgements) -> Markup {
-    let facts = judgement_facts(
-        stored.judgements.data_quality.as_ref(),
-        stored.judgements.external_information.as_ref(),
-    );
-    if facts.is_empty() {
-        html! { p.quiet { "Both have been ended." } }
-    } else {
-        parts::facts(facts)
-    }
+/// A change that has yet to take effect.
+struct Planned {
+    kind: JudgementKind,
+    from: NaiveDate,
+    /// Empty where the judgement ends.
+    facts: Vec<(&'static str, Markup)>,
 }
 
-fn form(
-    session: &Session,
-    action: &str,
-    contract: &Contract,
-    (name, title): (&str, &str),
-    sent: &Fields,
-) -> Markup {
-    let mut stored = json!(contract.judgements)[name].take();
-    // Information fades from its date, so a new one would bring it back at full weight.
-    let fades = stored.get("fade_years").is_some();
-    let exists = stored
-        .as_object_mut()
-        .map(|own| own.retain(|name, _| name != "author" && (fades || name != "date")))
-        .is_some();
-    let declared = declared(name);
-    let shown = sent.of_form(name, declared.filled(stored));
-    let content = html! {
-        (declared.controls(&shown, true))
-        p.actions {
-            button.primary { "Store " (title) }
-            @if exists { button name="step" value="end" { "End " (title) } }
-            span.quiet { "It holds from its date, by default today." }
+fn planned(judgements: &JudgementsToday) -> Vec<Planned> {
+    let of_quality = judgements.planned_data_quality.iter().map(|stretch| Planned {
+        kind: JudgementKind::DataQuality,
+        from: stretch.from,
+        facts: judgement_facts(stretch.judgement.as_ref(), None),
+    });
+    let of_information = judgements.planned_external_information.iter().map(|stretch| Planned {
+        kind: JudgementKind::ExternalInformation,
+        from: stretch.from,
+        facts: judgement_facts(None, stretch.judgement.as_ref()),
+    });
+    let mut all: Vec<Planned> = of_quality.chain(of_information).collect();
+    all.sort_by_key(|change| change.from);
+    all
+}
+
+fn change_in_words(change: &JudgementChange) -> String {
+    let title = title(change.judgement);
+    let day = change.date.map(|day| day.to_string()).unwrap_or_default();
+    let what = match change.action {
+        JudgementAction::Set => format!("Set the {title} from {day}"),
+        JudgementAction::Withdrawn if change.date.is_some() => format!("No {title} from {day}"),
+        JudgementAction::Withdrawn => format!("Withdrew any {title}"),
+        JudgementAction::Ended => format!("Ended the {title}"),
+        JudgementAction::CalledOff => {
+            format!("Called off the change to the {title} that was planned for {day}")
         }
     };
-    shown.folded(
-        session,
-        action,
-        &format!("{} {title}", if exists { "Change or end" } else { "Add" }),
-        content,
-    )
+    match &change.reason {
+        Some(reason) => format!("{what}: “{reason}”"),
+        None => format!("{what}."),
+    }
+}
+
+fn version_in_words(version: &StoredJudgements) -> Markup {
+    let stated = &version.judgements;
+    let facts = judgement_facts(stated.data_quality.as_ref(), stated.external_information.as_ref());
+    html! {
+        div {
+            h3 { (words::instant(version.created_at)) " by " (version.created_by) }
+            @for change in stated.changes.iter().flatten() { p { (change_in_words(change)) } }
+            @if !facts.is_empty() { (parts::facts(facts)) }
+            @else if stated.changes.is_none() { p { "Withdrew both judgements." } }
+        }
+    }
+}
+
+/// The forms that change a contract's judgements.
+struct Forms<'a> {
+    session: &'a Session,
+    action: String,
+    sent: &'a Fields,
+}
+
+impl Forms<'_> {
+    /// The fields of a form that only takes a judgement away, and so starts empty.
+    fn empty(kind: JudgementKind) -> Fields {
+        Fields::default().of_form(&wire_name(&kind), Vec::new())
+    }
+
+    /// `today` is the judgement that holds today, or null.
+    fn store_or_end(&self, kind: JudgementKind, mut today: Value) -> Markup {
+        let title = title(kind);
+        let holds_today = !today.is_null();
+        if let Some(fields) = today.as_object_mut() {
+            fields.shift_remove("author");
+            // Information fades from its date, so a new date would bring it back at full weight.
+            if !fields.contains_key("fade_years") {
+                fields.shift_remove("date");
+            }
+        }
+        let declared = declared(kind);
+        let sent = if self.sent.get("step").is_none() { self.sent } else { &Fields::default() };
+        let storing = sent.of_form(&wire_name(&kind), declared.filled(today));
+        let ending = Self::empty(kind);
+        let store = html! {
+            (declared.controls(&storing, true))
+            p.actions {
+                button.primary { "Store " (title) }
+                span.quiet { "It holds from its date, by default today, in place of any " (title) " planned from then on." }
+            }
+        };
+        let end = html! {
+            div.fields {
+                (ending.input("reason", "Reason for ending it now", "text", ""))
+                button name="step" value=(END) { "End " (title) }
+            }
+        };
+        html! {
+            details open[storing.error.is_some()] {
+                summary { @if holds_today { "Change or end " } @else { "Add " } (title) }
+                (storing.form(self.session, &self.action, store))
+                @if holds_today { (ending.form(self.session, &self.action, end)) }
+            }
+        }
+    }
+
+    fn call_off(&self, change: &Planned) -> Markup {
+        let fields = Self::empty(change.kind);
+        let content = html! {
+            input type="hidden" name="date" value=(change.from);
+            div.fields {
+                (fields.input("reason", "Reason for calling it off", "text", ""))
+                button name="step" value=(CALL_OFF) { "Call off" }
+            }
+        };
+        fields.form(self.session, &self.action, content)
+    }
+
+    /// What a refused step was about may be gone from the page, and its form with it.
+    fn refusal_of_a_step(&self) -> Option<&Error> {
+        let is_of_a_judgement = [QUALITY, INFORMATION].contains(&self.sent.form_name());
+        if is_of_a_judgement && self.sent.get("step").is_some() { self.sent.error.as_ref() } else { None }
+    }
 }
 
 pub async fn section(
@@ -76,52 +166,58 @@ pub async fn section(
 ) -> Result<Markup> {
     let name = &contract.summary.contract;
     let versions = app.service.judgement_history(scope, name).await?.items;
-    let action = contract_path(scope.name(), name);
+    let judgements = app.service.judgements_today(scope, name).await?;
+    let today = judgement_facts(judgements.data_quality.as_ref(), judgements.external_information.as_ref());
+    let planned = planned(&judgements);
+    let may_change = session.caller.has(UNDERWRITER);
+    let forms = Forms { session, action: contract_path(scope.name(), name), sent };
     Ok(html! {
-        @match versions.first() {
-            Some(latest) => (in_words(latest)),
-            None => p.quiet { "None is stored. One that is applies to every quote and renewal of the contract." },
+        @if let Some(error) = forms.refusal_of_a_step() { (parts::problem(error)) }
+        div #judgements_today {
+            @if !today.is_empty() { h3 { "Today" } (parts::facts(today)) }
+            @else if !planned.is_empty() { p.quiet { "None holds today." } }
+            @else if !versions.is_empty() { p.quiet { "Both have been ended." } }
+            @else { p.quiet { "None is stored. One that is applies to every quote and renewal of the contract." } }
         }
-        @if session.caller.has(UNDERWRITER) {
-            @for kind in [(QUALITY, "data quality"), (INFORMATION, "outside information")] { (form(session, &action, contract, kind, sent)) }
-        }
-        @if versions.len() > 1 {
-            details {
-                summary { "Earlier versions" }
-                div.stack { @for version in &versions[1..] { div { h3 { (words::instant(version.created_at)) " by " (version.created_by) } (in_words(version)) } } }
+        div #judgements_planned {
+            @for change in &planned {
+                h3 { "Planned from " (change.from) }
+                @if change.facts.is_empty() { p { "The " (title(change.kind)) " ends." } } @else { (parts::facts(change.facts.clone())) }
+                @if may_change { (forms.call_off(change)) }
             }
+        }
+        @if may_change {
+            (forms.store_or_end(JudgementKind::DataQuality, json!(judgements.data_quality)))
+            (forms.store_or_end(JudgementKind::ExternalInformation, json!(judgements.external_information)))
+        }
+        @if !versions.is_empty() {
+            details { summary { "Every change" } div.stack { @for version in &versions { (version_in_words(version)) } } }
         }
     })
 }
 
-/// Replaces or ends the one whose form was sent, and keeps the other.
+/// Changes the judgement whose form was sent, and leaves the other as it is.
 pub async fn store(
     app: &App,
     scope: &Scope<UNDERWRITER>,
     contract: &Contract,
     fields: &Fields,
 ) -> Result<()> {
-    let stored = contract.judgements.clone().map(|stored| stored.judgements).unwrap_or_default();
-    let mut request = JudgementsRequest {
-        data_quality: stored.data_quality,
-        external_information: stored.external_information,
-        reason: None,
-        author: None,
-        date: None,
-    };
     let form = fields.form_name();
-    let is_end = fields.get("step") == Some("end");
-    if is_end && fields.parsed("date", "a date")? > Some(crate::service::today()) {
-        return Err(
-            Refusal::invalid("date", "cannot be in the future, because a judgement ends at once").into()
-        );
+    let kind = if form == QUALITY { JudgementKind::DataQuality } else { JudgementKind::ExternalInformation };
+    let mut request = JudgementChangeRequest {
+        date: fields.parsed("date", "a date")?,
+        reason: fields.text("reason"),
+        ..JudgementChangeRequest::default()
+    };
+    match (fields.get("step"), kind) {
+        (Some(END), _) => request.end = Some(kind),
+        (Some(CALL_OFF), _) => request.call_off = Some(kind),
+        (_, JudgementKind::DataQuality) => request.data_quality = Some(declared(kind).read(fields)?),
+        (_, JudgementKind::ExternalInformation) => {
+            request.external_information = Some(declared(kind).read(fields)?)
+        }
     }
-    match (form, is_end) {
-        (QUALITY, true) => request.data_quality = None,
-        (QUALITY, false) => request.data_quality = Some(declared(form).read(fields)?),
-        (_, true) => request.external_information = None,
-        (_, false) => request.external_information = Some(declared(form).read(fields)?),
-    }
-    let stored = app.service.put_judgements(scope, &contract.summary.contract, request).await;
+    let stored = app.service.change_judgement(scope, &contract.summary.contract, request).await;
     stored.map(drop).map_err(|error| error.within(&format!("{form}.")))
 }

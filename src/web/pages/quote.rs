@@ -174,8 +174,8 @@ pub fn judgement_facts(
         let terms = [
             own.name.clone(),
             own.variance.map(|variance| format!("variance {variance}")),
-            own.credibility.map(|share| format!("credibility {}", words::percent(share))),
-            own.ratio.map(|share| format!("{} of the normal weight", words::percent(share))),
+            own.credibility.map(|share| format!("credibility {}", words::exact_percent(share))),
+            own.ratio.map(|share| format!("{} of the normal weight", words::exact_percent(share))),
         ];
         (
             "Data quality",
