@@ -35,6 +35,9 @@ pub struct Loadings {
     pub minimum_premium: Money,
     /// A quote with a larger discount takes an actuary to record.
     pub max_discount: f64,
+    /// Whether what an underwriter's judgements and placement take off counts toward `max_discount`.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub limit_departures: bool,
     pub profit_share: Option<ProfitShare>,
 }
 

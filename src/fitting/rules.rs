@@ -18,6 +18,8 @@ impl Rules {
     pub const PORTABLE: Self = Self(4);
     /// Outside information goes on fading in the later years of a guarantee.
     pub const FADING_IN_GUARANTEE: Self = Self(4);
+    /// An offer shows how it departs from the quote on the stored facts.
+    pub const DEPARTURES: Self = Self(4);
     pub const CURRENT: Self = Self(4);
 
     pub fn arithmetic(self) -> Arithmetic {

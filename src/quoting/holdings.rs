@@ -44,6 +44,10 @@ impl Holdings {
         self.0.get(line)?.exposure
     }
 
+    pub(super) fn base_premium(&self, line: &str) -> Option<f64> {
+        self.0.get(line)?.base_premium.map(|(_, amount)| amount)
+    }
+
     /// The lines to quote, each with its latest base premium.
     pub(super) fn base_premiums<'a>(
         &self,

@@ -5,6 +5,7 @@ mod base_premiums;
 mod cap;
 mod census_volumes;
 mod dated;
+mod departures;
 pub mod distribution;
 pub mod experience_row;
 mod factors;
@@ -21,10 +22,10 @@ mod unused;
 pub mod wire;
 mod years_claims;
 
-pub use answer::{LineQuote, Pricing, Step};
+pub use answer::{LineQuote, Pricing};
 pub use experience_row::ExperienceRow;
 pub use holdings::Holdings;
-pub use terms::{BasePremium, ChangeCap, Terms};
+pub use terms::{ActuariesJudgements, BasePremium, ChangeCap, Terms};
 
 use std::borrow::Cow;
 
@@ -34,6 +35,7 @@ use crate::book::{Book, Column, Placement};
 use crate::credibility::aggregate::Aggregate;
 use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
+use crate::fitting::rules::Rules;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 
@@ -45,6 +47,14 @@ pub fn price(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
 
 /// The same for terms that were checked when they were recorded.
 pub fn price_again(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
+    let mut pricing = price_as_asked(fit, book, terms)?;
+    if terms.rules >= Rules::DEPARTURES {
+        departures::add_to_offer(&mut pricing, book, terms, |other| price_as_asked(fit, book, other))?;
+    }
+    Ok(pricing)
+}
+
+fn price_as_asked(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
     let mut warnings = Vec::new();
     let find = |name: &String| book.experience.find(name).ok_or_else(|| unknown_contract(name));
     let stored =
@@ -101,9 +111,11 @@ pub fn price_again(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
         ));
     }
     let mut pricing = Pricing::total(lines, is_complete, terms, warnings);
+    // The latest holdings say how many lives there are only where they also gave the base premium.
+    let holdings = if terms.base_premium.is_none() { terms.holdings.as_ref() } else { None };
     let exposure = |line: &str| {
         let of_history = sent.as_ref().and_then(|_| subject.series(line).latest_positive(Column::Exposure));
-        let today = terms.holdings.as_ref().and_then(|holdings| holdings.exposure(line));
+        let today = holdings.and_then(|holdings| holdings.exposure(line));
         of_history.or(today).or_else(|| stored?.series(line).latest_positive(Column::Exposure))
     };
     add_offer_and_distribution(&mut pricing, fit, book, terms, exposure)?;
@@ -136,7 +148,7 @@ fn add_offer_and_distribution(
     }
     let later_year = |years| {
         let (fit, terms) = guarantee::years_on(fit, terms, years);
-        price_again(&fit, book, &terms)
+        price_as_asked(&fit, book, &terms)
     };
     let later: Vec<Pricing> = (1..asked.guarantee_years).map(later_year).collect::<Result<_>>()?;
     let of_later_years = guarantee::new_warnings(&pricing.warnings, &later);

@@ -41,6 +41,14 @@ pub struct ChangeCap {
     pub max_change: f64,
 }
 
+/// The judgements that would apply if only actuaries had stored any.
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct ActuariesJudgements {
+    pub applied: AppliedJudgements,
+    pub quality_at_lives: Option<f64>,
+}
+
 /// The stored form. Later releases must read it: add fields only with defaults.
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -75,6 +83,8 @@ pub struct Terms {
     pub distribution: Option<DistributionRequest>,
     /// The data quality's `at_lives`.
     pub quality_at_lives: Option<f64>,
+    /// Absent where actuaries have stored none that holds on the day.
+    pub actuaries_judgements: Option<Box<ActuariesJudgements>>,
 }
 
 impl Terms {
@@ -102,6 +112,7 @@ impl Terms {
             offer: None,
             distribution: None,
             quality_at_lives: None,
+            actuaries_judgements: None,
         }
     }
 

@@ -150,7 +150,7 @@ impl Service {
             });
             let loadings = json!({
                 "claims_expense": 0.03, "per_contract": 500, "per_life": 12, "commission": 0.08, "tax": 0.02, "expense": 0.06, "profit": 0.04,
-                "minimum_premium": 2500, "max_discount": 0.05,
+                "minimum_premium": 2500, "max_discount": 0.05, "limit_departures": true,
             });
             self.put_plan(&scope()?, "standard", serde_json::from_value(plan)?).await?;
             self.put_loadings(&scope()?, "standard", serde_json::from_value(loadings)?).await?;
@@ -182,6 +182,7 @@ impl Service {
         let request = json!({
             "reference": "Alpine Joinery", "risk_group": "construction", "rate_table": RATE_TABLE, "plan": "standard", "loadings": "standard",
             "effective_date": COVER_STARTS, "guarantee_years": 2, "valued_on": "2026-09-30", "distribution": {"attachments": [500_000, 1_000_000]},
+            "data_quality": {"ratio": 0.8, "reason": "The history is the broker's summary"},
         });
         let file = |text: &str| {
             Some(SentFile { upload: Upload::of_bytes(text.into()), options: FileOptions::default() })

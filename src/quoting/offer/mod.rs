@@ -1,8 +1,10 @@
 //! The offer: a stage after the risk premium, which stays as it is.
 
+mod departure;
 mod gross;
 mod terms;
 
+pub use departure::{Departure, DepartureCause};
 pub use gross::OfferParts;
 pub use terms::OfferTerms;
 
@@ -43,8 +45,14 @@ pub struct Offer {
     /// 1 − premium / technical_premium; negative for a surcharge.
     pub discount: f64,
     pub reason: Option<String>,
-    /// Whether the discount is beyond the loadings' `max_discount`, so that only an actuary can record it.
+    /// Whether the discount is beyond the loadings' `max_discount`, so that only an actuary can record it. Under
+    /// `limit_departures`, the departures that count are part of that discount.
     pub needs_actuary: bool,
+    /// What the loadings give for the same quote on the stored facts, without an underwriter's judgements.
+    pub premium_on_stored_facts: Option<Money>,
+    /// What leads from that premium to the technical one.
+    #[serde(default)]
+    pub departures: Vec<Departure>,
     pub lines: Vec<OfferLine>,
     pub lives: Option<f64>,
     pub guarantee_years: u32,
@@ -148,6 +156,8 @@ pub fn make(risk: &Risk, terms: &OfferTerms, warnings: &mut Vec<Warning>) -> Res
         discount: (technical_premium - premium).over(technical_premium).map_or(0.0, Money::to_f64),
         reason: terms.reason.clone().filter(|_| offered.is_some()),
         needs_actuary,
+        premium_on_stored_facts: None,
+        departures: Vec::new(),
         lines: risk.share_out(premium),
         lives,
         guarantee_years: terms.guarantee_years,

@@ -81,7 +81,7 @@ pub struct QuoteRequest {
     pub guarantee_years: Option<u32>,
     /// In place of the premium that the loadings give.
     pub offered_premium: Option<Money>,
-    /// Why the offered premium departs from it, or why the quote supersedes another.
+    /// Why the offer departs from that premium or from the stored facts, or why the quote supersedes another.
     pub reason: Option<String>,
     /// The id of a recorded quote for the same risk, whose place this one takes once it is recorded.
     pub supersedes: Option<Uuid>,
@@ -145,7 +145,7 @@ impl QuoteRequest {
         Ok(Some(OfferTerms {
             guarantee_years: self.guarantee_years.unwrap_or(1),
             offered_premium: self.offered_premium,
-            reason: self.reason.clone().filter(|_| self.offered_premium.is_some()),
+            reason: self.reason.clone(),
             ..offer_under(portfolio, name)?
         }))
     }
@@ -184,6 +184,21 @@ impl QuoteRequest {
         self.valued_on.iter().try_for_each(|&day| check_day("valued_on", day).map(drop))
     }
 
+    fn has_something_to_justify(&self) -> bool {
+        let has_judgement =
+            self.data_quality.is_some() || self.external_information.is_some() || self.estimate.is_some();
+        let has_placement = self.risk_class.is_some() || self.risk_group.is_some() || self.factors.is_some();
+        let has_figures = self.base_premium.is_some() || self.census.is_some() || self.history.is_some();
+        let replaces_stored_facts = self.contract.is_some() && (has_placement || has_figures);
+        let may_depart = self.loadings.is_some() && (has_judgement || replaces_stored_facts);
+        may_depart || self.offered_premium.is_some() || self.supersedes.is_some()
+    }
+
+    /// Whether the contract's latest base premium is priced, or is what an offer is held against.
+    pub(super) fn needs_stored_base_premium(&self) -> bool {
+        (self.base_premium.is_none() && self.census.is_none()) || self.loadings.is_some()
+    }
+
     /// Whether pricing it could hold up the other requests of its thread.
     pub(super) fn is_heavy(&self) -> bool {
         let rows = self
@@ -207,7 +222,7 @@ pub(super) fn unused_inputs(request: &QuoteRequest) -> impl Iterator<Item = Warn
     };
     let causes = [
         (
-            request.reason.is_some() && request.offered_premium.is_none() && request.supersedes.is_none(),
+            request.reason.is_some() && !request.has_something_to_justify(),
             "`reason` is that of an offered_premium, and the request has none.",
         ),
         (

@@ -15,7 +15,7 @@ use crate::book::subject::Subject;
 use crate::fitting::rules::Rules;
 use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
-use crate::quoting::{Holdings, Terms, unknown_contract};
+use crate::quoting::{ActuariesJudgements, Holdings, Terms, unknown_contract};
 use crate::service::quoting::files::Files;
 use crate::service::quoting::request::{respell, unused_inputs};
 use crate::service::runtime::cache::LoadedFit;
@@ -101,8 +101,7 @@ impl Service {
         let contract = setting.fitted.spelling(contract);
         let wants_latest = request.experience == Some(ExperienceChoice::Latest);
         let is_only_compared = !wants_latest && setting.fitted.experience.find(&contract).is_some();
-        let could_do_without =
-            is_preview && is_only_compared && (request.base_premium.is_some() || request.census.is_some());
+        let could_do_without = is_preview && is_only_compared && !request.needs_stored_base_premium();
         let is_quickly_read = setting.fitted.experience.len() < QUICKLY_READ_ROWS
             && self.refreshed.load().elapsed() < Duration::from_secs(1);
         let book = async {
@@ -140,6 +139,7 @@ impl Setting {
         respell(&mut request, book);
         let census_notes_at = warnings.len();
         let (judgements, quality_at_lives) = self.judgements(&request, &mut warnings)?;
+        let actuaries_judgements = self.actuaries_judgements(&request)?;
         let QuoteRequest { contract, risk_group, risk_class, history, base_premium, estimate, .. } = request;
         let added_after_fit = revision != self.fit.head.provenance.data_revision
             && contract.as_ref().is_some_and(|name| self.fitted.experience.find(name).is_none());
@@ -147,6 +147,7 @@ impl Setting {
             plan,
             offer,
             quality_at_lives,
+            actuaries_judgements,
             distribution: request.distribution,
             covered: None,
             currency: self.portfolio.currency.clone(),
@@ -196,10 +197,9 @@ impl Setting {
         else {
             return Ok(None);
         };
-        let needs_default = request.base_premium.is_none() && request.census.is_none();
         let latest = match latest {
             Ok(latest) => latest,
-            Err(error) if needs_default => return Err(error.clone()),
+            Err(error) if request.needs_stored_base_premium() => return Err(error.clone()),
             Err(_) => return Ok(None),
         };
         let stored_in = |book: &'a Book| Some(Subject::stored(book, book.experience.find(contract)?));
@@ -207,7 +207,7 @@ impl Setting {
         if then.placement != now.placement {
             warnings.push(Warning::new("placement_changed", format!("Revision {revision} gives the contract another class or group, and it keeps the one that the fit saw unless the request names one.")));
         }
-        Ok((needs_default && !self.fitted.agrees_on(latest, contract)).then(|| Holdings::of(&now)))
+        if self.fitted.agrees_on(latest, contract) { Ok(None) } else { Ok(Some(Holdings::of(&now))) }
     }
 
     fn choose_book(&self, request: &mut QuoteRequest, warnings: &mut Vec<Warning>) -> Result<(i32, &Book)> {
@@ -295,6 +295,15 @@ impl Setting {
             self.day,
         ));
         self.applied(quality, information, &stored)
+    }
+
+    fn actuaries_judgements(&self, request: &QuoteRequest) -> Result<Option<Box<ActuariesJudgements>>> {
+        let Some(history) = self.judgement_history(request) else { return Ok(None) };
+        let (applied, quality_at_lives) = self.applied(None, None, &history.timelines_by_actuaries())?;
+        if applied.is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(Box::new(ActuariesJudgements { applied, quality_at_lives })))
     }
 
     fn judgement_history(&self, request: &QuoteRequest) -> Option<&JudgementHistory> {

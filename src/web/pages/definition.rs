@@ -40,12 +40,21 @@ fn loadings_in_words(own: &Loadings) -> Markup {
         ("Minimum premium", own.minimum_premium),
     ];
     let refund = own.profit_share.map(|rule| {
-        ("Profit share", format!("{} of {}", words::percent(rule.share), words::percent(rule.of_premium)))
+        (
+            "Profit share",
+            format!("{} of {}", words::exact_percent(rule.share), words::exact_percent(rule.of_premium)),
+        )
     });
-    let shares = shares.map(|(name, share)| (name, format!("{}%", words::fixed(100.0 * share, 2))));
-    parts::figures(
-        shares.into_iter().chain(amounts.map(|(name, amount)| (name, words::money(amount)))).chain(refund),
-    )
+    let shares = shares.map(|(name, share)| (name, words::exact_percent(share)));
+    let amounts = amounts.map(|(name, amount)| (name, words::money(amount)));
+    html! {
+        (parts::figures(shares.into_iter().chain(amounts).chain(refund)))
+        p.quiet {
+            "What an underwriter's judgements and placement take off "
+            @if own.limit_departures { "counts" } @else { "does not count" }
+            " toward that discount."
+        }
+    }
 }
 
 async fn versions_of<T: Definition>(
@@ -99,6 +108,14 @@ async fn declared(app: &App, scope: &Scope<ACTUARY>, kind: Kind) -> Result<Decla
     })
 }
 
+/// What the form for a new one starts with.
+fn first_version(kind: Kind) -> Value {
+    match kind {
+        Kind::Loadings => json!({"limit_departures": true}),
+        Kind::Plan | Kind::Quality => json!({}),
+    }
+}
+
 fn path(portfolio: &str, kind: Kind, name: &str) -> String {
     format!("{}/tables/{}?name={}", portfolio_path(portfolio), wire_name(&kind), escaped(name))
 }
@@ -119,8 +136,8 @@ async fn page(
     let mut editor = html! {};
     if let Ok(actuary) = scope.with_role() {
         let declared = declared(app, &actuary, *kind).await?;
-        let mut start =
-            versions.first().map(|latest| declared.filled(latest.definition.clone())).unwrap_or_default();
+        let latest = versions.first().map(|latest| latest.definition.clone());
+        let mut start = declared.filled(latest.unwrap_or_else(|| first_version(*kind)));
         start.extend(name.map(|name| ("name".into(), name.into())));
         start.extend(versions.first().map(|latest| ("seen".into(), latest.definition.to_string())));
         let form = sent.of_form("definition", start);

@@ -3,7 +3,7 @@
 use super::prelude::*;
 use crate::book::plan::{BenefitRule, Plan};
 use crate::quoting::distribution::ClaimsDistribution;
-use crate::quoting::offer::Offer;
+use crate::quoting::offer::{Departure, DepartureCause, Offer};
 use crate::service::quoting::quotes::Quote;
 
 fn rule_in_words(rule: &BenefitRule) -> String {
@@ -64,6 +64,39 @@ pub fn for_broker(quote: &Quote, offer: &Offer) -> Markup {
     }
 }
 
+fn departure_row(departure: &Departure) -> Markup {
+    let cause = match departure.cause {
+        DepartureCause::BasePremium => "Another base premium",
+        DepartureCause::History => "Another history",
+        DepartureCause::RiskClass => "Another risk class",
+        DepartureCause::RiskGroup => "Another risk group",
+        DepartureCause::Factors => "Other rating factors",
+        DepartureCause::Estimate => "Own estimate",
+        DepartureCause::DataQuality => "Data quality",
+        DepartureCause::ExternalInformation => "Outside information",
+    };
+    html! {
+        tr {
+            td.wrap {
+                (cause)
+                @if let Some(reason) = &departure.reason { ": “" (reason) "”" }
+                @if departure.counts_toward_limit { " " span.quiet { "(counts as discount)" } }
+            }
+            (numbers([words::signed_money(departure.amount), words::signed_percent(departure.share)]))
+        }
+    }
+}
+
+/// From the premium on the stored facts to the one that the loadings give.
+fn departures(offer: &Offer) -> Markup {
+    let rows = html! {
+        tr { td { "On the stored facts" } td.n { (words::money(offer.premium_on_stored_facts)) } td {} }
+        @for departure in &offer.departures { (departure_row(departure)) }
+        tr { td { b { "As quoted" } } td.n { b { (words::money(offer.technical_premium)) } } td {} }
+    };
+    html! { @if !offer.departures.is_empty() { div #departures { (table(&["Departure", ">Amount", ">Change"], rows)) } } }
+}
+
 pub fn for_file(quote: &Quote, offer: &Offer) -> Markup {
     let total = offer.premium.to_f64();
     let rows = html! {
@@ -74,7 +107,7 @@ pub fn for_file(quote: &Quote, offer: &Offer) -> Markup {
     };
     let content = html! {
         div.columns {
-            div.stack { (cover(quote, offer)) }
+            div.stack { (cover(quote, offer)) (departures(offer)) }
             div {
                 (table(&["Part", ">Amount", ">Share"], rows))
                 p.quiet.small.more {

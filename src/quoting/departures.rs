@@ -1,0 +1,198 @@
+//! Holding an offer against the same quote on the stored facts.
+//!
+//! The causes are taken out of the terms one after another, and the offer is priced again each time.
+
+use std::collections::BTreeMap;
+
+use crate::book::Book;
+use crate::book::money::Money;
+use crate::book::subject::Subject;
+use crate::notices::refusal::Result;
+use crate::notices::warning::Warning;
+use crate::notices::wire_name;
+use crate::quoting::answer::{LineQuote, Pricing};
+use crate::quoting::experience_row::ExperienceRow;
+use crate::quoting::holdings::Holdings;
+use crate::quoting::offer::{Departure, DepartureCause, Offer, OfferTerms};
+use crate::quoting::terms::{ActuariesJudgements, BasePremium, Terms};
+
+/// A base premium or a history that takes more than this share off the premium is named in a warning.
+const MUCH_LOWER: f64 = 0.15;
+
+/// `price` prices other terms under the same fit, without their departures.
+pub fn add_to_offer(
+    pricing: &mut Pricing,
+    book: &Book,
+    terms: &Terms,
+    price: impl Fn(&Terms) -> Result<Pricing>,
+) -> Result<()> {
+    let (Some(offer), Some(asked)) = (&mut pricing.offer, &terms.offer) else { return Ok(()) };
+    let stored_base_premium = stored_base_premium(book, terms, &pricing.lines)?;
+    let mut remaining = Terms { distribution: None, ..terms.clone() };
+    let mut premium = offer.technical_premium;
+    for cause in DepartureCause::ALL.into_iter().rev() {
+        let Some(fewer) = without(cause, &remaining, stored_base_premium.as_ref()) else { continue };
+        let mut departure = Departure {
+            cause,
+            amount: None,
+            share: None,
+            counts_toward_limit: asked.loadings.limit_departures && cause.is_judgement_or_placement(),
+            reason: reason_for(cause, terms, asked),
+        };
+        if let Ok(Pricing { offer: Some(Offer { technical_premium: before, .. }), .. }) = price(&fewer) {
+            departure.amount = Some(premium - before);
+            departure.share = (premium - before).over(before).ok().map(Money::to_f64);
+            remaining = fewer;
+            premium = before;
+        }
+        if departure.amount != Some(Money::default()) {
+            offer.departures.insert(0, departure);
+        }
+    }
+    offer.premium_on_stored_facts = Some(premium);
+    pricing.warnings.extend(offer.departures.iter().filter_map(warn_if_much_lower));
+    if !offer.needs_actuary
+        && let Some(cause) = beyond_the_limit(offer, terms, asked.loadings.max_discount)?
+    {
+        offer.needs_actuary = true;
+        let message = format!("{cause}, so it takes an actuary to record.");
+        pricing.warnings.push(Warning::new("discount_needs_actuary", message));
+    }
+    Ok(())
+}
+
+/// The quoted lines with the contract's own base premiums, if the request gave any of them another.
+fn stored_base_premium(book: &Book, terms: &Terms, lines: &[LineQuote]) -> Result<Option<BasePremium>> {
+    let Some(contract) = terms.contract.as_deref().and_then(|name| book.experience.find(name)) else {
+        return Ok(None);
+    };
+    let holdings = terms.holdings.clone().unwrap_or_else(|| Holdings::of(&Subject::stored(book, contract)));
+    let mut amounts = BTreeMap::new();
+    let mut differs = false;
+    for line in lines {
+        let Some(quoted) = line.base_premium else { continue };
+        let stored = match holdings.base_premium(&line.line) {
+            Some(amount) => terms.currency.round(Money::from_f64(amount)?),
+            None => quoted,
+        };
+        differs |= stored != quoted;
+        amounts.insert(line.line.clone(), stored);
+    }
+    Ok(differs.then_some(BasePremium::ByLine(amounts)))
+}
+
+/// The terms with the stored facts in place of one cause. None where they have no such cause.
+fn without(cause: DepartureCause, terms: &Terms, stored_base_premium: Option<&BasePremium>) -> Option<Terms> {
+    let of_actuaries = terms.actuaries_judgements.as_deref().cloned().unwrap_or_default();
+    if !is_present(cause, terms, &of_actuaries) {
+        return None;
+    }
+    let mut fewer = terms.clone();
+    let rows = fewer.history.iter_mut().flatten();
+    let judgements = &mut fewer.judgements;
+    judgements.stored_version = judgements.stored_version.or(of_actuaries.applied.stored_version);
+    match cause {
+        DepartureCause::BasePremium => fewer.base_premium = Some(stored_base_premium?.clone()),
+        DepartureCause::History => fewer.history = None,
+        DepartureCause::RiskClass => {
+            fewer.risk_class = None;
+            rows.for_each(|row| row.risk_class = None);
+        }
+        DepartureCause::RiskGroup => {
+            fewer.risk_group = None;
+            rows.for_each(|row| row.risk_group = None);
+        }
+        DepartureCause::Factors => {
+            fewer.factors = None;
+            rows.for_each(|row| row.factors = None);
+        }
+        DepartureCause::Estimate => fewer.estimate = None,
+        DepartureCause::DataQuality => {
+            judgements.data_quality = of_actuaries.applied.data_quality;
+            fewer.quality_at_lives = of_actuaries.quality_at_lives;
+        }
+        DepartureCause::ExternalInformation => {
+            judgements.external_information = of_actuaries.applied.external_information;
+            judgements.external_remaining = of_actuaries.applied.external_remaining;
+        }
+    }
+    Some(fewer)
+}
+
+fn is_present(cause: DepartureCause, terms: &Terms, of_actuaries: &ActuariesJudgements) -> bool {
+    // Nothing is stored of new business, so only a judgement of it can be a departure.
+    let is_stored = terms.contract.is_some();
+    let any_row = |states: fn(&ExperienceRow) -> bool| terms.history.iter().flatten().any(states);
+    match cause {
+        DepartureCause::BasePremium => is_stored,
+        // The fit has no history of a contract that was added after it.
+        DepartureCause::History => is_stored && terms.history.is_some() && !terms.added_after_fit,
+        DepartureCause::RiskClass => {
+            is_stored && (terms.risk_class.is_some() || any_row(|row| row.risk_class.is_some()))
+        }
+        DepartureCause::RiskGroup => {
+            is_stored && (terms.risk_group.is_some() || any_row(|row| row.risk_group.is_some()))
+        }
+        DepartureCause::Factors => {
+            is_stored && (terms.factors.is_some() || any_row(|row| row.factors.is_some()))
+        }
+        DepartureCause::Estimate => terms.estimate.is_some(),
+        DepartureCause::DataQuality => {
+            terms.judgements.data_quality != of_actuaries.applied.data_quality
+                || terms.quality_at_lives != of_actuaries.quality_at_lives
+        }
+        DepartureCause::ExternalInformation => {
+            terms.judgements.external_information != of_actuaries.applied.external_information
+        }
+    }
+}
+
+fn reason_for(cause: DepartureCause, terms: &Terms, asked: &OfferTerms) -> Option<String> {
+    let judgements = &terms.judgements;
+    let of_judgement = match cause {
+        DepartureCause::DataQuality => {
+            judgements.data_quality.as_ref().and_then(|quality| quality.reason.clone())
+        }
+        DepartureCause::ExternalInformation => {
+            judgements.external_information.as_ref().and_then(|known| known.reason.clone())
+        }
+        _ => None,
+    };
+    of_judgement.or_else(|| asked.reason.clone())
+}
+
+fn warn_if_much_lower(departure: &Departure) -> Option<Warning> {
+    let (code, what) = match departure.cause {
+        DepartureCause::BasePremium => ("base_premium_much_lower", "base premium"),
+        DepartureCause::History => ("history_much_better", "history"),
+        _ => return None,
+    };
+    let cut = departure.share.map(|share| -share).filter(|&cut| cut > MUCH_LOWER)?;
+    let message = format!(
+        "The {what} of this request makes the offer {:.1}% lower than the contract's stored {what} would. Check that it is complete.",
+        100.0 * cut
+    );
+    Some(Warning::new(code, message))
+}
+
+/// Says why, if the departures that count take the offer beyond `max_discount`.
+fn beyond_the_limit(offer: &Offer, terms: &Terms, max_discount: f64) -> Result<Option<String>> {
+    let mut before_them = offer.technical_premium;
+    for departure in offer.departures.iter().filter(|departure| departure.counts_toward_limit) {
+        let Some(amount) = departure.amount else {
+            let cause = wire_name(&departure.cause);
+            return Ok(Some(format!(
+                "The quote has no price without its {cause}, and the loadings limit departures"
+            )));
+        };
+        before_them = before_them - amount;
+    }
+    let cut = before_them - offer.premium;
+    if cut <= terms.currency.premium(before_them, max_discount)? {
+        return Ok(None);
+    }
+    Ok(Some(format!(
+        "With its judgements and placement the offer is {:.1}% below {before_them}, which is beyond the loadings' max_discount of {max_discount}",
+        100.0 * cut.to_f64() / before_them.to_f64()
+    )))
+}
