@@ -47,6 +47,16 @@ pub struct Member {
     pub row: Option<u64>,
 }
 
+/// Where the benefits of a line's covered lives come from.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum BenefitSource {
+    Plan,
+    Census,
+    /// The census for the lives that have a benefit there, and the plan for the others.
+    Both,
+}
+
 /// What an offer needs of a census besides its sums.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Covered {
@@ -54,6 +64,9 @@ pub struct Covered {
     pub lives: f64,
     /// Σ exposure × benefit, by line.
     pub benefits: BTreeMap<String, Money>,
+    /// By line. Earlier releases did not record it.
+    #[serde(default)]
+    pub benefits_from: BTreeMap<String, BenefitSource>,
     /// By line, where the year's claims are needed.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub claim_sizes: BTreeMap<String, ClaimSizes>,
@@ -94,6 +107,17 @@ struct LineTotals {
     /// Of the rows that name the line.
     own_lives: f64,
     claims: Vec<(f64, f64)>,
+    rows_with_own_benefit: u64,
+}
+
+impl LineTotals {
+    fn benefits_from(&self) -> BenefitSource {
+        match self.rows_with_own_benefit {
+            0 => BenefitSource::Plan,
+            rows if rows == self.sums.lives => BenefitSource::Census,
+            _ => BenefitSource::Both,
+        }
+    }
 }
 
 /// The hash of the lives in any order, and the order that gave it, which is also that of every sum.
@@ -227,6 +251,7 @@ impl Rating<'_> {
             for cover in covers {
                 let line = totals.entry(cover.line).or_default();
                 line.sums.lives += 1;
+                line.rows_with_own_benefit += u64::from(member.benefit.is_some());
                 line.sums.exposure += cover.exposure;
                 line.sums.expected_claims += cover.exposure * cover.rate;
                 line.sums.base_premium = line.sums.base_premium + cover.premium;
@@ -245,6 +270,7 @@ impl Rating<'_> {
                 name.into(),
                 LineSums { base_premium: self.currency.round(line.sums.base_premium), ..line.sums },
             );
+            covered.benefits_from.insert(name.into(), line.benefits_from());
             covered.benefits.insert(name.into(), self.currency.round(line.benefits));
             covered
                 .claim_sizes

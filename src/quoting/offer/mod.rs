@@ -16,7 +16,7 @@ use self::gross::Gross;
 use crate::book::DEFAULT_LINE;
 use crate::book::census::{CensusSums, TableVersion};
 use crate::book::loadings::ProfitShare;
-use crate::book::members::Covered;
+use crate::book::members::{BenefitSource, Covered};
 use crate::book::money::{Currency, Money};
 use crate::credibility::aggregate::Aggregate;
 use crate::notices::refusal::{Refusal, Result};
@@ -30,6 +30,7 @@ pub struct OfferLine {
     pub premium: Money,
     /// Σ exposure × benefit. It and the rates are absent without a census.
     pub benefits: Option<Money>,
+    pub benefits_from: Option<BenefitSource>,
     pub rate_per_1000: Option<f64>,
     pub monthly_rate_per_1000: Option<f64>,
 }
@@ -109,6 +110,7 @@ impl Risk<'_> {
                 line: line.into(),
                 premium,
                 benefits,
+                benefits_from: self.census.and_then(|(_, covered)| covered.benefits_from.get(line).copied()),
                 rate_per_1000: rate,
                 monthly_rate_per_1000: rate.map(|rate| rate / 12.0),
             }

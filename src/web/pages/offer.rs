@@ -1,14 +1,22 @@
 //! A quote's offer, and the distribution of its claims.
 
 use super::prelude::*;
+use crate::book::members::BenefitSource;
 use crate::book::plan::{BenefitRule, Plan};
 use crate::quoting::distribution::ClaimsDistribution;
-use crate::quoting::offer::{Departure, DepartureCause, Offer};
+use crate::quoting::offer::{Departure, DepartureCause, Offer, OfferLine};
 use crate::service::quoting::quotes::Quote;
+use crate::service::records::Standing;
+
+const AS_IN_THE_CENSUS: &str = "The benefit that the census states for each life";
 
 fn rule_in_words(rule: &BenefitRule) -> String {
     let paid = [rule.multiple.map(|multiple| format!("{multiple} × salary")), rule.flat.map(words::money)];
-    let limits = [("rounded up to", rule.round_up_to), ("at least", rule.minimum), ("at most", rule.maximum)];
+    let limits = [
+        ("rounded up to a multiple of", rule.round_up_to),
+        ("at least", rule.minimum),
+        ("at most", rule.maximum),
+    ];
     let mut clauses = vec![paid.into_iter().flatten().collect::<Vec<_>>().join(" + ")];
     clauses.extend(
         limits.into_iter().filter_map(|(what, amount)| Some(format!("{what} {}", words::money(amount?)))),
@@ -17,7 +25,7 @@ fn rule_in_words(rule: &BenefitRule) -> String {
         rule.reductions
             .iter()
             .flatten()
-            .map(|step| format!("{} from age {}", words::percent(step.share), step.age)),
+            .map(|step| format!("{} from age {}", words::exact_percent(step.share), step.age)),
     );
     clauses.extend(rule.ends_at_age.map(|age| format!("ending at age {age}")));
     clauses.extend(rule.free_cover_limit.map(|limit| format!("free cover up to {}", words::money(limit))));
@@ -27,6 +35,31 @@ fn rule_in_words(rule: &BenefitRule) -> String {
 
 pub fn plan_in_words(plan: &Plan) -> Markup {
     html! { ul.reasons { @for (line, rule) in &plan.0 { li { b { (words::label(line)) ": " } (rule_in_words(rule)) "." } } } }
+}
+
+/// The benefits that were priced in a line. One that the census states overrules the plan with all its limits.
+fn benefits_in_words(quote: &Quote, plan: &Plan, line: &OfferLine) -> String {
+    let Ok(rule) = plan.rule(&line.line) else { return AS_IN_THE_CENSUS.into() };
+    // An older quote has only its warning to tell that some benefits, or all, came from the census.
+    let was_overruled = quote
+        .pricing
+        .warnings
+        .iter()
+        .any(|warning| warning.code == "own_benefits_used" && warning.line.as_ref() == Some(&line.line));
+    match line.benefits_from {
+        Some(BenefitSource::Census) => match rule.free_cover_limit {
+            Some(limit) => format!("{AS_IN_THE_CENSUS}, with free cover up to {}", words::money(limit)),
+            None => AS_IN_THE_CENSUS.into(),
+        },
+        Some(BenefitSource::Both) => {
+            format!(
+                "{AS_IN_THE_CENSUS}, whatever the amount or age. Only for lives without one: {}",
+                rule_in_words(rule)
+            )
+        }
+        None if was_overruled => format!("{AS_IN_THE_CENSUS}, and the plan's for any life without one"),
+        Some(BenefitSource::Plan) | None => rule_in_words(rule),
+    }
 }
 
 /// Nothing here tells of the risk premium or the loadings.
@@ -41,12 +74,16 @@ fn cover(quote: &Quote, offer: &Offer) -> Markup {
     };
     html! {
         (table(&["Line", ">Benefits", ">Yearly per 1,000", ">Monthly per 1,000", ">Yearly premium"], rows))
-        @if let Some(plan) = &quote.pricing.plan { (plan_in_words(&plan.rules)) }
+        @if let Some(plan) = &quote.pricing.plan {
+            ul.reasons {
+                @for line in &offer.lines { li { b { (words::label(&line.line)) ": " } (benefits_in_words(quote, &plan.rules, line)) "." } }
+            }
+        }
         p {
             "Cover starts on " (quote.effective_date) ", and the rates hold for " (words::counted(offer.guarantee_years, "year")) "."
-            @if let Some(lives) = offer.lives.filter(|_| quote.pricing.census.is_some()) { " The census has " (words::figure(lives)) " covered lives." }
+            @if let Some(lives) = offer.lives.filter(|_| quote.pricing.census.is_some()) { " The census has " (words::exact((100.0 * lives).round() / 100.0)) " covered lives." }
             @if let Some(rule) = offer.profit_share {
-                " Of what the year's claims leave of " (words::percent(rule.of_premium)) " of the premium, " (words::percent(rule.share)) " is refunded."
+                " Of what the year's claims leave of " (words::exact_percent(rule.of_premium)) " of the premium, " (words::exact_percent(rule.share)) " is refunded."
             }
         }
     }
@@ -56,8 +93,20 @@ pub fn headline(offer: &Offer, currency: &str) -> Markup {
     html! { div.lead { dt { "Offer, " (currency) " a year" } dd #offer data-amount=(offer.premium) { (words::money(offer.premium)) } } }
 }
 
+/// Who withdrew an offer, and why, is for the file copy.
+fn withdrawal(standing: &Standing) -> Markup {
+    html! {
+        @if let Some(void) = &standing.void {
+            p.problem { "Voided on " (void.voided_at.date_naive()) ". This offer has been withdrawn." }
+        } @else if standing.superseded_by.is_some() {
+            p.problem { "This offer no longer stands. A later one has taken its place." }
+        }
+    }
+}
+
 pub fn for_broker(quote: &Quote, offer: &Offer) -> Markup {
     html! {
+        (withdrawal(&quote.standing))
         section.card.result { dl.figures { (headline(offer, &quote.pricing.currency)) } }
         (card("Cover and rates", cover(quote, offer)))
         p.quiet.small { "Quote " (quote.id.unwrap_or_default()) ", made " (words::instant(quote.created_at)) "." }
