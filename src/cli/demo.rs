@@ -11,7 +11,7 @@ use crate::service::access::keys::KeyRequest;
 use crate::service::demo::{CONTRACT, PORTFOLIO};
 use crate::service::quoting::quotes::Quote;
 use crate::store::keys::Role;
-use crate::web::words;
+use crate::web::{reasons, words};
 
 /// Loads the demo, and returns the text that introduces it.
 pub async fn load(app: &App, admin_key: &str, address: &str) -> Result<String> {
@@ -65,7 +65,7 @@ fn explain(quote: &Quote) -> Result<String> {
             words::money(line.premium),
             line.risk_adjustment
         )?;
-        words::reasons(line).iter().try_for_each(|reason| writeln!(text, "    {reason}"))?;
+        reasons::of_line(line).iter().try_for_each(|reason| writeln!(text, "    {reason}"))?;
     }
     writeln!(text, "\n  {:<28}{:>14}", "Total premium", words::money(quote.pricing.premium))?;
     Ok(text)

@@ -11,6 +11,7 @@ mod parts;
 mod paths;
 mod plot;
 mod questions;
+pub mod reasons;
 mod session;
 pub mod words;
 

@@ -1,15 +1,11 @@
-//! Figures and reasons as a person reads them.
+//! Figures and names as a person reads them.
 
 use chrono::{DateTime, Utc};
 
 use crate::book::money::Money;
 use crate::credibility::forecast::Dynamics;
-use crate::methods::parts::explanation::BALANCE_LAYER;
-use crate::methods::parts::explanation::CONTRACT_LAYER;
 use crate::methods::parts::explanation::Parameters;
-use crate::notices::wire_name;
-use crate::quoting::wire::{Layer, StepName};
-use crate::quoting::{LineQuote, Step};
+use crate::quoting::wire::StepName;
 
 pub const NOTHING: &str = "–";
 
@@ -91,113 +87,6 @@ pub fn label(name: &str) -> String {
 
 pub fn step(name: StepName) -> String {
     label(&crate::notices::wire_name(&name))
-}
-
-fn against(factor: f64, what: &str) -> String {
-    if (factor - 1.0).abs() < 0.0005 {
-        format!("level with {what}")
-    } else {
-        format!("{} {} {what}", percent((factor - 1.0).abs()), if factor > 1.0 { "above" } else { "below" })
-    }
-}
-
-fn effect(change: f64) -> String {
-    if change.abs() < 0.0005 {
-        return "leaves the premium as it is".into();
-    }
-    format!("{} the premium by {}", if change > 0.0 { "raises" } else { "lowers" }, percent(change.abs()))
-}
-
-/// `own_change` is that of the step for its own experience: the layer's factor also holds the steps after it.
-fn layer_reason(layer: &Layer, own_change: f64) -> String {
-    let own = effect(own_change);
-    let credibility = percent(layer.credibility);
-    let factor = fixed(layer.factor, 3);
-    let uncapped = layer
-        .outliers
-        .as_ref()
-        .filter(|_| layer.components.is_none())
-        .and_then(|capping| capping.uncapped_observed);
-    match (layer.layer.as_str(), uncapped.or(layer.observed)) {
-        (CONTRACT_LAYER, None) => {
-            format!("It has no claims history of its own here; that {own}.")
-        }
-        (CONTRACT_LAYER, Some(0.0)) => {
-            format!("It had no claims; that record earns {credibility} credibility and {own}.")
-        }
-        (CONTRACT_LAYER, Some(observed)) => format!(
-            "Its own claims ran {}; that record earns {credibility} credibility and {own}.",
-            against(observed, "expected")
-        ),
-        (BALANCE_LAYER, _) => format!(
-            "So that the premiums add up after bad surprises are softened, every contract has a factor of {factor}."
-        ),
-        (name, observed) => {
-            let subject =
-                format!("The {} {}", name.replace('_', " "), layer.key.as_deref().unwrap_or_default());
-            match observed {
-                Some(observed) => format!(
-                    "{subject} ran {}; with {credibility} credibility its factor is {factor}.",
-                    against(observed, "its collective")
-                ),
-                None => format!("{subject} has no experience here, so its factor is {factor}."),
-            }
-        }
-    }
-}
-
-/// Why a line's premium is what it is, in sentences made from the quote's own figures.
-pub fn reasons(line: &LineQuote) -> Vec<String> {
-    let mut before = 1.0;
-    let change_of = |step: &Step| {
-        let after = step.risk_adjustment.unwrap_or(1.0);
-        let before = std::mem::replace(&mut before, after);
-        (step.step, if before == 0.0 { 0.0 } else { (after - before) / f64::abs(before) })
-    };
-    let changes: Vec<(StepName, f64)> = line.steps.iter().map(change_of).collect();
-    let own_change =
-        changes.iter().find(|&&(step, _)| step == StepName::OwnExperience).map_or(0.0, |&(_, change)| change);
-    let mut reasons: Vec<String> = line.layers.iter().map(|layer| layer_reason(layer, own_change)).collect();
-    for (step, change) in changes {
-        let cause = match step {
-            StepName::RatingFactors
-            | StepName::RiskClass
-            | StepName::RiskGroup
-            | StepName::OwnExperience
-            | StepName::PortfolioLevel => continue,
-            StepName::OtherLines => "Its experience in other lines",
-            StepName::Trend => "The trend in its claims",
-            StepName::Outliers => "Sharing large claims over the group",
-            StepName::Volatility => "Allowing for swings from year to year",
-            StepName::TimeDecay => "Counting recent years more",
-            StepName::LegalLimit => "The legal limit on experience rating",
-            StepName::DataQuality => "The quality of its data",
-            StepName::ExternalInformation => "Outside information",
-            StepName::Floor => "The floor on credibility",
-            StepName::Bounds => "The model's bound",
-            StepName::RenewalCap => "The cap on the yearly change",
-        };
-        if change.abs() >= 0.0005 {
-            reasons.push(format!("{cause} {}.", effect(change)));
-        }
-    }
-    reasons.extend(line.level.as_ref().map(|level| {
-        let trend = format!("{} a year ({})", signed_percent(level.trend), wire_name(&level.trend_source));
-        format!(
-            "The whole book's claims, trended by {trend}, put its level at {} ± {}; that {}.",
-            fixed(level.factor, 3),
-            fixed(level.standard_error, 3),
-            effect(level.factor - 1.0)
-        )
-    }));
-    let interval = line.interval;
-    reasons.push(format!(
-        "With {:.0}% probability the true risk adjustment lies between {} and {}.",
-        100.0 * interval.level,
-        fixed(interval.low, 2),
-        fixed(interval.high, 2)
-    ));
-    reasons
 }
 
 /// What a self-tuned model's seven parameters found, a sentence each. Nothing for other models.

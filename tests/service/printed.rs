@@ -67,3 +67,51 @@ fn the_brokers_copy_never_shows_what_is_internal() {
     let copy = page_of(&app, &without_offer, "?for=broker");
     assert!(copy.contains("no offer to show") && !copy.contains("Risk adjustment"), "{copy}");
 }
+
+/// The sentences that explain a contract's quote under a model.
+fn sentences(app: &TestApp, book: &Api, model: Value, request: Value) -> (Value, String) {
+    book.fit("default", model);
+    let quote = book.post("/quotes", request).ok();
+    let page = page_of(app, &quote, "");
+    let (_, from_the_list) = page.split_once("<ul class=\"reasons\">").unwrap();
+    (quote, from_the_list.split_once("</section>").unwrap().0.into())
+}
+
+#[test]
+fn a_sentence_gives_the_sum_that_leads_to_its_factor() {
+    let app = TestApp::start();
+    let book = given_portfolio(&app);
+    let says = |more: Value, request: Value| sentences(&app, &book, with(&given_model(), more), request).1;
+
+    // A has 24 claims for 12 expected, and a credibility of 1.08 / 2.08.
+    let plain = says(json!({}), json!({"contract": "A"}));
+    let sum = "ran 100.0% above expected. With 51.9% credibility its factor is 0.519 × 2.000 + 0.481 × 1.000 = 1.519.";
+    assert!(plain.contains(sum), "{plain}");
+
+    let floored = says(json!({"floor": {"credibility": 0.6}}), json!({"contract": "A"}));
+    let steps =
+        "0.000 × 2.000 + 1.000 × 1.000 = 1.000. Before what follows, its record raises the premium by 51.9%.";
+    assert!(floored.contains(steps), "{floored}");
+
+    // With δ = 0.5 and a noise of 0.09, the two years' weights are 2/15 and 7/15: (2 × 3 + 7 × 0.9) / 9 = 1.367.
+    let history = json!([
+        {"year": 2024, "expected_claims": 10, "claim_count": 30},
+        {"year": 2025, "expected_claims": 10, "claim_count": 9},
+    ]);
+    let model = json!({"time_decay": 0.5, "parameters": {"contract": {"sigma2": 0.9, "tau2": 0.09}}});
+    let decayed = says(model, json!({"history": history}));
+    let sum = "they come to 1.367 times expected. With 60.0% credibility its factor is 0.600 × 1.367 + 0.400 × 1.000 = 1.220.";
+    assert!(decayed.contains(sum), "{decayed}");
+}
+
+#[test]
+fn a_tariffs_factor_is_not_passed_off_as_a_blend_of_its_claims() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import(simulated(&["--contracts", "200"]));
+    let (quote, text) = sentences(&app, &book, json!({"method": "adaptive"}), json!({"contract": "GL-0007"}));
+    let group = &quote["lines"][0]["layers"][0];
+    let (name, factor) = (group["key"].as_str().unwrap(), group["factor"].as_f64().unwrap());
+    assert!(text.contains(&format!("The risk group {name} has a factor of {factor:.3}, fitted")), "{text}");
+    assert!(!text.contains("its collective") && !text.contains("Balance: ."), "{text}");
+}

@@ -8,6 +8,7 @@ use crate::quoting::LineQuote;
 use crate::quoting::wire::Year;
 use crate::service::quoting::quotes::Quote;
 use crate::service::quoting::replay::Replay;
+use crate::web::reasons;
 
 pub async fn show(
     State(app): State<App>,
@@ -138,12 +139,22 @@ fn line_card(line: &LineQuote, currency: &str, lines: usize) -> Markup {
     let own: Vec<&Year> = years.iter().copied().filter(is_own).collect();
     let decimals = if years.iter().any(|year| year.expected >= 1000.0) { 0 } else { 2 };
     let shows_completion = years.iter().any(|year| year.completion.is_some());
-    let headers = ["Year", ">Actual", ">Expected", ">Weight", ">Known"];
+    let shows_counted = years.iter().any(|year| reasons::is_capped(year));
+    let mut headers = vec!["Year", ">Actual", ">Expected", ">Weight"];
+    if shows_counted {
+        headers.insert(2, ">Counted");
+    }
+    if shows_completion {
+        headers.push(">Known");
+    }
+    let with_parameters = line.layers.iter().filter(|layer| !layer.parameters.is_empty());
     let by_year = html! {
         @for year in &years {
             tr {
                 td { (year.year) @if !is_own(year) { ", " (year.line.as_deref().unwrap_or_default()) } }
-                (numbers([words::fixed(year.actual, decimals), words::fixed(year.expected, decimals), words::percent(year.credibility)]))
+                td.n { (words::fixed(year.actual, decimals)) }
+                @if shows_counted { td.n { (words::fixed(year.capped.unwrap_or(year.actual), decimals)) } }
+                (numbers([words::fixed(year.expected, decimals), words::percent(year.credibility)]))
                 @if shows_completion { td.n { (words::percent(year.completion)) } }
             }
         }
@@ -152,10 +163,10 @@ fn line_card(line: &LineQuote, currency: &str, lines: usize) -> Markup {
         div.explained {
             (charts::premium_steps(line, currency))
             @if own.is_empty() { (empty("There is no claims history in this line.")) } @else { (charts::actual_against_expected(&own)) }
-            div { @if !years.is_empty() { (table(&headers[..4 + usize::from(shows_completion)], by_year)) } }
+            div { @if !years.is_empty() { (table(&headers, by_year)) } }
         }
-        ul.reasons { @for reason in words::reasons(line) { li { (reason) } } }
-        p.quiet.small { @for layer in &line.layers { (words::label(&layer.layer)) ": " (parts::parameters_in_line(&layer.parameters)) ". " } }
+        ul.reasons { @for reason in reasons::of_line(line) { li { (reason) } } }
+        p.quiet.small { @for layer in with_parameters { (words::label(&layer.layer)) ": " (parts::parameters_in_line(&layer.parameters)) ". " } }
     };
     let name = if lines == 1 && line.line == "all" { "Why".into() } else { words::label(&line.line) };
     card(&format!("{name}: risk adjustment {}", words::fixed(line.risk_adjustment, 4)), content)
