@@ -1,6 +1,6 @@
 //! Fitting a model's method on some lines of a book.
 
-use super::level;
+use super::{amounts, level};
 use crate::book::census::TableVersion;
 use crate::book::period::Period;
 use crate::book::{Book, Column};
@@ -228,7 +228,9 @@ impl Estimated {
         let mut level =
             level::fit(&rated, options, &mut warnings).map_err(|refusal| refusal.in_line(&fit.basis.line))?;
         level.rate_tables = rate_tables.to_vec();
-        self.report.level = Some(level.from(Period::calendar_year(fit.basis.last_year() + 1).start));
+        let shown = level.from(Period::calendar_year(fit.basis.last_year() + 1).start);
+        warnings.extend(amounts::warn_if_they_disagree(&rated, &level, shown.factor));
+        self.report.level = Some(shown);
         self.fit.level = Some(level);
         self.warn(warnings);
         Ok(())

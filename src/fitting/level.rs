@@ -90,6 +90,10 @@ pub struct Level {
 }
 
 impl FittedLevel {
+    pub fn years(&self) -> &[i32] {
+        &self.years
+    }
+
     pub fn factor_at(&self, time: f64) -> f64 {
         self.factor * exp(ln(1.0 + self.trend.value) * (time - self.centre))
     }

@@ -1,5 +1,6 @@
 //! From a book and a model to a fit, and judging fits against the years to come and against each other.
 
+mod amounts;
 pub mod backtest;
 pub mod compare;
 pub mod completion;

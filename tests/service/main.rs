@@ -32,6 +32,7 @@ mod imports;
 mod journeys;
 mod judgements;
 mod known_truth;
+mod levels;
 mod lifelike;
 mod limits;
 mod neighbours;

@@ -1,0 +1,99 @@
+//! Holding a level of counts against the book's money. Counts say nothing of what a claim costs.
+
+use super::completion::share;
+use super::development::curve;
+use super::level::{FittedLevel, Rated, middle};
+use crate::book::Column;
+use crate::methods::parts::options::Measure;
+use crate::notices::warning::Warning;
+
+/// Levels within this share of each other agree, however well they are known.
+const CLOSE_ENOUGH: f64 = 0.03;
+/// So do those within this many standard errors.
+const WITHIN_CHANCE: f64 = 2.0;
+
+/// The claims of one row or of many, and what the level of counts expects of them.
+#[derive(Clone, Copy, Default)]
+struct Claims {
+    count: f64,
+    expected_count: f64,
+    amount: f64,
+    expected_amount: f64,
+}
+
+/// The level of amounts over that of counts.
+struct Ratio {
+    value: f64,
+    standard_error: f64,
+}
+
+/// `shown` is the level of counts as the fit's report gives it.
+pub fn warn_if_they_disagree(rated: &Rated, level: &FittedLevel, shown: f64) -> Option<Warning> {
+    if rated.measure != Measure::Count {
+        return None;
+    }
+    let ratio = ratio_of_levels(&rows_with_both(rated, level))?;
+    let gap = (ratio.value - 1.0).abs();
+    if gap <= CLOSE_ENOUGH || gap <= WITHIN_CHANCE * ratio.standard_error {
+        return None;
+    }
+    let (direction, premiums) = if ratio.value > 1.0 { ("more", "low") } else { ("less", "high") };
+    let message = format!(
+        "The level is {shown:.3} by the number of claims, and premiums use that. By their amounts it is {:.3}: claims cost {:.1}% {direction} than the base premiums assume, with a standard error of {:.1}%. If the amounts are the claims' whole cost, the premiums are too {premiums}, and a model of amounts would mend that.",
+        shown * ratio.value,
+        100.0 * gap,
+        100.0 * ratio.standard_error,
+    );
+    Some(Warning::new("amounts_disagree", message))
+}
+
+/// Those of the level's rows that have an amount and a base premium too.
+fn rows_with_both(rated: &Rated, level: &FittedLevel) -> Vec<Claims> {
+    let curve = curve(&rated.completion.pattern);
+    let mut rows = Vec::new();
+    for (contract, &risk_adjustment) in rated.risk_adjustments.iter().enumerate() {
+        for entry in rated.book.experience.entries_of(contract) {
+            if entry.line != rated.line || !level.years().contains(&entry.year) {
+                continue;
+            }
+            let known = share(&curve, entry.year, entry.dates);
+            let factor = known * risk_adjustment * level.factor_at(middle(&entry));
+            let row = Claims {
+                count: entry.values[Column::ClaimCount],
+                expected_count: entry.values[Column::ExpectedClaims] * factor,
+                amount: entry.values[Column::ClaimAmount],
+                expected_amount: entry.values[Column::BasePremium] * factor,
+            };
+            // An unknown figure is NaN and fails these tests, as does the factor of a contract that does not count.
+            if row.count >= 0.0 && row.amount >= 0.0 && row.expected_count > 0.0 && row.expected_amount > 0.0
+            {
+                rows.push(row);
+            }
+        }
+    }
+    rows
+}
+
+/// None where the rows cannot tell it, or its error.
+fn ratio_of_levels(rows: &[Claims]) -> Option<Ratio> {
+    let mut all = Claims::default();
+    for row in rows {
+        all.count += row.count;
+        all.expected_count += row.expected_count;
+        all.amount += row.amount;
+        all.expected_amount += row.expected_amount;
+    }
+    if rows.len() < 2 || all.count <= 0.0 || all.amount <= 0.0 {
+        return None;
+    }
+    let value = (all.amount / all.expected_amount) / (all.count / all.expected_count);
+    // A row with many claims raises both levels, so only what it does to one and not to the other is noise.
+    let influence = |row: &Claims| {
+        let on_amounts = row.amount / all.amount - row.expected_amount / all.expected_amount;
+        let on_counts = row.count / all.count - row.expected_count / all.expected_count;
+        on_amounts - on_counts
+    };
+    let squares: f64 = rows.iter().map(influence).map(|influence| influence * influence).sum();
+    let count = rows.len() as f64;
+    Some(Ratio { value, standard_error: value * (squares * count / (count - 1.0)).sqrt() })
+}
