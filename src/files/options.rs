@@ -173,6 +173,8 @@ pub struct Reading {
     pub currency: Option<String>,
     /// The history or census of one risk to quote, which needs no contract column.
     pub is_one_risk: bool,
+    /// The history of a risk whose census comes with it, and gives our own base premium.
+    pub is_beside_census: bool,
     /// The book that the file is for, whose spelling its contracts take.
     pub stored: Book,
     /// Whether the file retires that book's rows.

@@ -58,6 +58,11 @@ fn is_reserve(folded: &str) -> bool {
     ["outstanding", "reserves", "reserve", "reserved"].iter().any(|stem| is_claims_cost(&plain, stem))
 }
 
+/// Whether the name of a premium says that it is the base premium, and not one that some insurer charged.
+pub fn says_base_premium(folded: &str) -> bool {
+    is_listed(folded, "base_premium basisprämie")
+}
+
 impl Kind {
     /// The field that a header's folded text names, and how surely: 0 for its own name, then each list of synonyms.
     pub(super) fn field_named(self, folded: &str) -> Option<(Field, u8)> {

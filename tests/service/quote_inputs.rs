@@ -151,3 +151,45 @@ fn a_comparison_names_the_models_beyond_its_limit() {
     assert_eq!([&last["model"], &last["error"]["code"]], ["other-30", "too_many_models"]);
     assert_eq!(priced.iter().filter(|item| item["quote"]["premium"].is_string()).count(), 30);
 }
+
+#[test]
+fn beside_a_census_a_historys_premium_is_not_our_base_premium() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import("contract,year,base_premium,claim_amount\nA,2024,100000,100000\nA,2025,100000,100000");
+    book.fit(
+        "default",
+        json!({"measure": "amount", "parameters": {"contract": {"sigma2": 40_000, "tau2": 0.1}}}),
+    );
+    let preview = |query: &str, history: &str| {
+        let census = "lives,rate,benefit\n400,0.01,50000";
+        let parts = [("request", "{}"), ("census", census), ("history", history)];
+        book.multipart(&format!("/quotes/preview{query}"), &parts.map(|(name, text)| (name, text.as_bytes())))
+            .ok()
+    };
+    let headed =
+        |premium: &str| format!("Year,{premium},Incurred claims\n2024,400000,250000\n2025,400000,350000");
+
+    // The census gives 200,000 a year, so the factor is (600,000 + 400,000) / (400,000 + 400,000).
+    let charged = [
+        headed("Premium"),
+        headed("Earned premium"),
+        headed("Manual premium"),
+        "Premium 2024,Premium 2025,Incurred 2024,Incurred 2025,Scheme\n400000,400000,250000,350000,X".into(),
+        "Scheme,Measure,2024,2025\nX,Premium,400000,400000\nX,Incurred claims,250000,350000".into(),
+    ];
+    for history in &charged {
+        let quote = preview("", history);
+        assert_eq!(quote["premium"], "250000.00", "{history}");
+        assert!(warns(&quote, "charged_premium_not_used"), "{history}");
+    }
+    // As our own base premium, it gives (600,000 + 400,000) / (800,000 + 400,000).
+    for quote in
+        [preview("", &headed("Base premium")), preview("?history.columns=base_premium:Premium", &charged[0])]
+    {
+        assert_eq!(quote["premium"], "166666.67");
+        assert!(!warns(&quote, "charged_premium_not_used"));
+    }
+    book.put("", json!({"currency": "CHF", "columns": {"experience": {"base_premium": "Premium"}}})).ok();
+    assert_eq!(preview("", &charged[0])["premium"], "250000.00");
+}

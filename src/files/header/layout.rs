@@ -148,8 +148,10 @@ impl HeaderSearch {
             .collect();
         let mapped = self.apply_mappings(&texts, &mut headings);
         let known = headings.iter().flatten().filter(|heading| heading.meaning != Meaning::Bare).count();
+        let of_charged_premiums = self.set_aside_charged_premiums(&texts, &mut headings);
         let header = mapped.and_then(|()| {
-            let (used, choices) = self.choose_columns(&texts, &headings)?;
+            let (used, mut choices) = self.choose_columns(&texts, &headings)?;
+            choices.extend(of_charged_premiums);
             let header = Header {
                 row,
                 blocks: blocks_of(&used),

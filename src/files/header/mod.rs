@@ -1,10 +1,12 @@
 //! Finding the header among a sheet's first rows, and what each of its columns holds.
 
+mod charged;
 mod choice;
 mod layout;
 pub mod units;
 mod words;
 
+pub use charged::charged_premium_not_used;
 pub use layout::{Block, Header, UsedColumn};
 pub use words::{fold, rate_unit, says_monthly, sex_named_in};
 
@@ -44,6 +46,7 @@ pub struct HeaderSearch {
     mapping: ColumnMapping,
     saved: ColumnMapping,
     is_one_risk: bool,
+    is_beside_census: bool,
     asks_for_dates: bool,
     /// Without a plan, nothing is made of a salary.
     has_plan: bool,
@@ -68,6 +71,7 @@ impl HeaderSearch {
             mapping: reading.options.mapping(kind)?,
             saved: reading.saved_columns.clone(),
             is_one_risk: reading.is_one_risk,
+            is_beside_census: reading.is_beside_census,
             asks_for_dates: reading.options.asks_for_dates(),
             has_plan: reading.plan.is_some(),
             factors: Vec::new(),
@@ -88,6 +92,7 @@ impl HeaderSearch {
                 mapping: ColumnMapping::new(),
                 saved: ColumnMapping::new(),
                 is_one_risk: false,
+                is_beside_census: false,
                 asks_for_dates: false,
                 has_plan: false,
                 factors: Vec::new(),

@@ -1,5 +1,7 @@
 //! Experience rows and single claims.
 
+use std::collections::BTreeSet;
+
 use super::subtotals::Suspects;
 use super::timing::{self, Timing};
 use super::{Collector, Key, PERIOD};
@@ -7,12 +9,13 @@ use crate::book::period::Dates;
 use crate::book::{Column, Entry, Table, Ties, Values, check_value, spelled_as};
 use crate::files::field::{CLAIM_AMOUNT, Field, Kind};
 use crate::files::format::Input;
-use crate::files::header::fold;
+use crate::files::header::{charged_premium_not_used, fold};
 use crate::files::options::{MoneyUnit, Reading};
 use crate::files::reader::Reader;
 use crate::files::record::{Read, Record, needed};
 use crate::files::report::{Parsed, ReadReport};
 use crate::files::sample::SAMPLE_ROWS;
+use crate::files::synonyms::says_base_premium;
 use crate::files::{number, slips};
 use crate::notices::refusal::{Fault, Result};
 
@@ -28,7 +31,14 @@ pub fn read_experience(input: impl Input, reading: &Reading) -> Result<Parsed<Ta
     let mut collector = Collector::with_capacity(reader.records);
     let mut sample = Vec::new();
     let timing = Timing::of(&reader)?;
+    let mut charged_premiums = BTreeSet::new();
     reader.for_each(|record| {
+        if reading.is_beside_census
+            && let Some(measure) = charged_premium_in(record)?
+        {
+            charged_premiums.insert(measure);
+            return Ok(());
+        }
         let key = Key::of(record, &reading.stored, timing.of_period(record)?)?;
         let mut values = values_of(record, &columns, product)?;
         if key.dates != Dates::NONE {
@@ -41,6 +51,9 @@ pub fn read_experience(input: impl Input, reading: &Reading) -> Result<Parsed<Ta
         );
         Ok(collector.push(record.row, &key, values)?)
     })?;
+    if !charged_premiums.is_empty() {
+        reader.report.warnings.push(charged_premium_not_used(&charged_premiums));
+    }
     let (table, file_rows) = collector.finish(Ties::Arrival, &mut reader.report)?;
     timing.report(&mut reader.report);
     timing::check_against_stored(&table, &file_rows, reading)?;
@@ -49,6 +62,15 @@ pub fn read_experience(input: impl Input, reading: &Reading) -> Result<Parsed<Ta
     reader.report.warnings.extend(slips::in_experience(&table));
     let rows = table.len();
     reader.finish(table, rows, sample)
+}
+
+/// In a table with a row for each measure: the row's measure, if that is a premium and not our base premium.
+fn charged_premium_in(record: &Record) -> Read<Option<String>> {
+    let Some(measure) = record.name(Field::Measure)? else { return Ok(None) };
+    let name = fold(&measure);
+    let is_premium =
+        matches!(Kind::Experience.field_named(&name), Some((Field::Figure(Column::BasePremium), _)));
+    if is_premium && !says_base_premium(&name) { Ok(Some(measure.to_string())) } else { Ok(None) }
 }
 
 /// `product` is the column that ratio × weight gives.

@@ -77,6 +77,7 @@ impl<const ROLE: u8> Scope<ROLE> {
             saved_columns: portfolio.columns.get(kind.name()).cloned().unwrap_or_default(),
             currency: Some(portfolio.currency.clone()),
             is_one_risk: false,
+            is_beside_census: false,
             replaces: false,
             plan: None,
             stored: Book::default(),

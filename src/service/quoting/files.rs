@@ -131,9 +131,9 @@ impl Service {
             let mut read_files = Files::default();
             if let Some(SentFile { upload, mut options }) = sent.history {
                 options.valued_on = options.valued_on.or(request.valued_on);
-                let (table, file) = read("history", upload, |input| {
-                    files::read_experience(input, &reading(Kind::Experience, options))
-                })?;
+                let is_beside_census = sent.census.is_some() || request.census.is_some();
+                let reading = Reading { is_beside_census, ..reading(Kind::Experience, options) };
+                let (table, file) = read("history", upload, |input| files::read_experience(input, &reading))?;
                 request.history = Some(rows_of(&table)?);
                 read_files.history = Some(file);
             }

@@ -51,6 +51,14 @@ fn is_on_newer_rows(quote: &Quote, terms: &Terms) -> bool {
         && terms.history.as_ref().is_none_or(|rows| !rows.is_empty())
 }
 
+/// Earlier releases read any premium in a history as our base premium, even beside a census.
+fn may_hold_charged_premiums(quote: &Quote) -> bool {
+    let Some(history) = quote.files.as_ref().and_then(|files| files.history.as_ref()) else { return false };
+    let mut base_premiums =
+        history.report.detected.columns.iter().filter(|read| read.column == "base_premium");
+    quote.pricing.census.is_some() && base_premiums.any(|read| !read.header.to_lowercase().contains("base"))
+}
+
 /// What the quote had that the form does not start with.
 fn not_carried(scope: &Scope<UNDERWRITER>, quote: &Quote, terms: &Terms) -> Vec<Warning> {
     let fitted = &quote.provenance.fitted;
@@ -75,6 +83,10 @@ fn not_carried(scope: &Scope<UNDERWRITER>, quote: &Quote, terms: &Terms) -> Vec<
         (
             terms.history.iter().flatten().any(|row| row.claims.is_some() || row.factors.is_some()),
             "Its history's single claims and rating factors are not carried over.",
+        ),
+        (
+            may_hold_charged_premiums(quote),
+            "Its history's base premiums came from a column that may hold what another insurer charged. If so, drop the history's file again in place of the pasted one.",
         ),
         (in_force != Some(fitted.fit), "Another fit is now in force on its day."),
         (

@@ -1,0 +1,47 @@
+//! Beside a census, a premium in the history is what another insurer charged, and not our base premium.
+
+use super::HeaderSearch;
+use super::words::{Heading, Meaning, name_of};
+use crate::book::Column;
+use crate::files::cell::quoted;
+use crate::files::field::Field;
+use crate::files::synonyms::says_base_premium;
+use crate::notices::refusal::listed;
+use crate::notices::warning::Warning;
+
+const BASE_PREMIUM: Field = Field::Figure(Column::BasePremium);
+
+/// `names` are the headers or the measures, as the file has them.
+pub fn charged_premium_not_used<'a>(names: impl IntoIterator<Item = &'a String>) -> Warning {
+    let message = format!(
+        "{} is read as the premium that was charged, and has no effect on this quote. Our base premium comes from the census. If it is our own base premium for those years, call it base_premium.",
+        listed(names.into_iter().map(|name| quoted(name)))
+    );
+    Warning::new("charged_premium_not_used", message)
+}
+
+impl HeaderSearch {
+    /// Takes the headings of charged premiums away, and says so.
+    ///
+    /// The request's own `columns` can name one as the base premium. A saved mapping cannot, because it describes
+    /// the portfolio's files and not a broker's.
+    pub(super) fn set_aside_charged_premiums(
+        &self,
+        texts: &[String],
+        headings: &mut [Option<Heading>],
+    ) -> Option<Warning> {
+        if !self.is_beside_census || self.mapping.contains_key(BASE_PREMIUM.name()) {
+            return None;
+        }
+        let mut charged = Vec::new();
+        for (text, heading) in texts.iter().zip(headings) {
+            let is_premium =
+                matches!(heading, Some(Heading { meaning: Meaning::Field { field: BASE_PREMIUM, .. }, .. }));
+            if is_premium && !says_base_premium(&name_of(text)) {
+                *heading = None;
+                charged.push(text);
+            }
+        }
+        if charged.is_empty() { None } else { Some(charged_premium_not_used(charged)) }
+    }
+}
