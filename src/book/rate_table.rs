@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::check_value;
-use crate::book::{Column, fold_label};
+use crate::book::{Column, DEFAULT_LINE, fold_label};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -146,6 +146,20 @@ impl RateTable {
 
     pub fn only_line(&self) -> Option<&str> {
         self.by_line.keys().next().filter(|_| self.by_line.len() == 1).map(String::as_str)
+    }
+
+    /// Whether both give every life in a line the same rate and annuity factor.
+    pub(crate) fn rates_alike(&self, other: &Self, line: &str) -> bool {
+        self.age_rule == other.age_rule && self.figures_for(line) == other.figures_for(line)
+    }
+
+    /// The rates and annuity factors that serve a line. A table without lines serves any.
+    fn figures_for(&self, line: &str) -> [Option<&ByPerson>; 2] {
+        let own_line = match self.only_line() {
+            Some(only) if only == DEFAULT_LINE || line == DEFAULT_LINE => only.into(),
+            _ => fold_label(line),
+        };
+        [self.by_line.get(&own_line), self.annuity_factors.get(&own_line)]
     }
 
     /// A person's rate on a day, or the column at fault and why.

@@ -1,7 +1,6 @@
 //! Fitting a model's method on some lines of a book.
 
 use super::{amounts, level};
-use crate::book::census::TableVersion;
 use crate::book::period::Period;
 use crate::book::{Book, Column};
 use crate::fitting::completion::Completion;
@@ -165,6 +164,7 @@ fn assemble(sample: Sample, model: &Model, state: State, findings: Findings) -> 
         completion: Completion::default(),
         level: None,
         tariffs: Vec::new(),
+        rate_tables: Vec::new(),
         basis,
     };
     Estimated {
@@ -205,7 +205,6 @@ impl Estimated {
         model: &Model,
         options: &LevelOptions,
         excluded: &[usize],
-        rate_tables: &[TableVersion],
     ) -> Result<()> {
         let fit = &self.fit;
         let mut risk_adjustments = fit.price_all(prepared);
@@ -225,9 +224,8 @@ impl Estimated {
                 .map_or(0, |window| fit.basis.years[0].min(fit.basis.last_year() + 1 - window as i32)),
         };
         let mut warnings = Vec::new();
-        let mut level =
+        let level =
             level::fit(&rated, options, &mut warnings).map_err(|refusal| refusal.in_line(&fit.basis.line))?;
-        level.rate_tables = rate_tables.to_vec();
         let shown = level.from(Period::calendar_year(fit.basis.last_year() + 1).start);
         warnings.extend(amounts::warn_if_they_disagree(&rated, &level, shown.factor));
         self.report.level = Some(shown);

@@ -31,11 +31,15 @@ pub struct Context<'a> {
     pub excluded: &'a [String],
     /// The fit whose `auto` choices stand unless others are clearly better.
     pub incumbent: Option<&'a Fit>,
-    /// Those that rated the book's censuses.
-    pub rate_tables: &'a [TableVersion],
+    /// By line, those that rated the book's censuses. The one behind the most expected claims comes last.
+    pub rate_tables: Option<&'a BTreeMap<String, Vec<TableVersion>>>,
 }
 
 impl Context<'_> {
+    fn rate_tables_in(&self, line: &str) -> Vec<TableVersion> {
+        self.rate_tables.and_then(|by_line| by_line.get(line)).cloned().unwrap_or_default()
+    }
+
     fn choice_in(&self, line: &str) -> Option<&str> {
         self.incumbent?.line(line)?.choice.as_deref()
     }
@@ -103,8 +107,9 @@ impl Fit {
         for (part, (completion, warnings)) in parts.iter_mut().zip(completions.into_values()) {
             part.add_completion(book, completion, warnings);
             if let Some(options) = &model.around.level {
-                part.add_level([book, &prepared], model, options, &excluded, context.rate_tables)?;
+                part.add_level([book, &prepared], model, options, &excluded)?;
             }
+            part.fit.rate_tables = context.rate_tables_in(&part.fit.basis.line);
             if let Some(choice) = &mut part.diagnostics.auto {
                 choice.model.around =
                     Around { factors: choice.model.around.factors.take(), ..model.without_schedule().around };

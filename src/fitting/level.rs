@@ -69,8 +69,9 @@ pub struct FittedLevel {
     variance: f64,
     trend_variance: f64,
     years: Vec<i32>,
-    /// Those that rated the book's censuses.
-    pub rate_tables: Vec<TableVersion>,
+    /// Only in fits that were stored before their lines kept these.
+    #[serde(default)]
+    pub(super) rate_tables: Vec<TableVersion>,
 }
 
 /// L for a year of cover: the premium is base premium × risk adjustment × `factor`.

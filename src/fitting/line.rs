@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize};
 
 use crate::book::Entry;
+use crate::book::census::TableVersion;
 use crate::book::subject::Subject;
 use crate::book::{Book, Column};
 use crate::credibility::parallel::in_chunks;
@@ -43,6 +44,9 @@ pub struct LineFit {
     /// Its own, and those of the other lines that its method reads.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub tariffs: Vec<Tariff>,
+    /// Those that rated the line's rows. The one behind the most expected claims comes last.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rate_tables: Vec<TableVersion>,
 }
 
 pub struct Explained {
@@ -91,6 +95,16 @@ impl Explained {
 impl LineFit {
     pub fn tariff(&self) -> Option<&Tariff> {
         self.tariffs.iter().find(|tariff| tariff.line == self.basis.line)
+    }
+
+    /// The rate tables whose level its premiums correct, as far as they are known. The main one comes last.
+    pub fn tables_behind_level(&self) -> &[TableVersion] {
+        match &self.level {
+            Some(level) if self.rate_tables.is_empty() => &level.rate_tables,
+            Some(_) => &self.rate_tables,
+            None if self.state.holds_level() => &self.rate_tables,
+            None => &[],
+        }
     }
 
     /// The classes and groups that it prices by.

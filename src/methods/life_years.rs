@@ -287,6 +287,10 @@ impl Fitted for LifeYearsFit {
         "life_years"
     }
 
+    fn holds_level(&self) -> bool {
+        true
+    }
+
     fn price(
         &self,
         basis: &Basis,

@@ -113,6 +113,11 @@ pub trait Fitted: Any + Debug + Send + Sync {
         None
     }
 
+    /// Whether its risk adjustment also corrects the level of the book's expected claims.
+    fn holds_level(&self) -> bool {
+        false
+    }
+
     /// The classes and groups that it prices by.
     fn tree(&self) -> Option<&Tree> {
         None

@@ -307,6 +307,10 @@ impl Fitted for StudyFit {
         "mortality_study"
     }
 
+    fn holds_level(&self) -> bool {
+        true
+    }
+
     fn price(
         &self,
         basis: &Basis,

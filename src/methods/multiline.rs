@@ -383,6 +383,10 @@ impl Fitted for MultilineFit {
         "multiline"
     }
 
+    fn holds_level(&self) -> bool {
+        true
+    }
+
     fn price(
         &self,
         basis: &Basis,

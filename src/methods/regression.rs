@@ -215,6 +215,11 @@ impl Fitted for RegressionFit {
         "regression"
     }
 
+    /// The trend in its risk adjustment moves the level of the whole book.
+    fn holds_level(&self) -> bool {
+        true
+    }
+
     fn further_ahead(&self, years: i32) -> Option<State> {
         Some(State::of(Arc::new(Self { lead: self.lead + f64::from(years), ..self.clone() })))
     }

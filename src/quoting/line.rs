@@ -1,12 +1,10 @@
 //! One line of a quote.
 
 use crate::book::Column;
-use crate::book::census::TableVersion;
 use crate::book::money::Money;
 use crate::book::slot_of;
 use crate::book::subject::Subject;
 use crate::fitting::fit::Fit;
-use crate::fitting::level::FittedLevel;
 use crate::fitting::line::Explained;
 use crate::fitting::line::LineFit;
 use crate::fitting::tariff::Stated;
@@ -99,28 +97,8 @@ pub fn price(
         }
         quote.expected_rate = risk_adjustment * quote.level_factor();
         quote.step_to(StepName::PortfolioLevel, risk_adjustment, &terms.currency)?;
-        warnings.extend(warn_of_other_table(level, terms).map(|warning| warning.in_line(&line.basis.line)));
     }
     Ok(quote)
-}
-
-/// A level corrects the table behind the book's expected claims, and no other.
-fn warn_of_other_table(level: &FittedLevel, terms: &Terms) -> Option<Warning> {
-    let table =
-        terms.census.as_ref()?.rate_table.as_ref().filter(|table| level.rate_tables != [(*table).clone()])?;
-    let named = |table: &TableVersion| format!("{}, version {}", table.name, table.version);
-    let of_book = if level.rate_tables.is_empty() {
-        "a table that is not known here".into()
-    } else {
-        listed(level.rate_tables.iter().map(named))
-    };
-    Some(Warning::new(
-        "level_of_other_table",
-        format!(
-            "The census is rated on {}, and the level was measured against {of_book}. It is right only if their rates are the same.",
-            named(table)
-        ),
-    ))
 }
 
 pub fn show_completion(quote: &mut LineQuote, fit: &Fit, dated: &Dated) {

@@ -82,12 +82,45 @@ pub async fn list(db: &mut Db, portfolio: i64, window: Window<i64>) -> Result<Ve
         .await
 }
 
-/// The rate tables of the censuses that were imported up to a revision.
-pub async fn rate_tables(db: &mut Db, portfolio: i64, revision: i32) -> Result<Vec<TableVersion>> {
-    let sql = "SELECT DISTINCT details -> 'rate_table' ->> 'name', (details -> 'rate_table' ->> 'version')::integer FROM revisions
-               WHERE portfolio_id = $1 AND revision <= $2 AND source = 'census' AND details ->> 'rate_table' IS NOT NULL ORDER BY 1, 2";
-    let tables: Vec<(String, i32)> = sqlx::query_as(sql).bind(portfolio).bind(revision).fetch_all(db).await?;
-    Ok(tables.into_iter().map(|(name, version)| TableVersion { name, version }).collect())
+pub struct CensusImport {
+    pub revision: i32,
+    /// None where its lives had rates of their own.
+    pub rate_table: Option<TableVersion>,
+}
+
+/// The census imports whose rows can still be in a revision, newest first.
+pub async fn census_imports(db: &mut Db, portfolio: i64, revision: i32) -> Result<Vec<CensusImport>> {
+    #[derive(FromRow)]
+    struct Row {
+        revision: i32,
+        source: String,
+        retires_experience: bool,
+        restored: Option<i32>,
+        name: Option<String>,
+        version: Option<i32>,
+    }
+    let sql = "SELECT revision, source, retires_experience, (details ->> 'restored')::integer AS restored,
+                      details -> 'rate_table' ->> 'name' AS name, (details -> 'rate_table' ->> 'version')::integer AS version
+               FROM revisions WHERE portfolio_id = $1 AND revision <= $2 AND (source IN ('census', 'restore') OR retires_experience)
+               ORDER BY revision DESC";
+    let rows: Vec<Row> = sqlx::query_as(sql).bind(portfolio).bind(revision).fetch_all(db).await?;
+    let mut last_standing = revision;
+    let mut imports = Vec::new();
+    for row in rows {
+        if row.revision > last_standing {
+            continue;
+        }
+        if row.source == "census" {
+            let rate_table = row.name.zip(row.version).map(|(name, version)| TableVersion { name, version });
+            imports.push(CensusImport { revision: row.revision, rate_table });
+        }
+        match row.restored {
+            Some(restored) => last_standing = restored,
+            None if row.retires_experience => break,
+            None => {}
+        }
+    }
+    Ok(imports)
 }
 
 #[derive(Clone, FromRow)]

@@ -77,3 +77,90 @@ fn chance_in_the_claims_sizes_is_seldom_taken_for_a_disagreement() {
     assert!(alarms_in_20(1000.0) <= 3);
     assert_eq!(alarms_in_20(1250.0), 20);
 }
+
+fn store_table(book: &Api, rate: f64) {
+    book.send("PUT", "/rate-tables/own", format!("age,rate\n40,{rate}")).ok();
+}
+
+/// Two contracts of 1,000 lives, with 24 claims between them in each year. At a rate of 0.01 the level is 1.2.
+fn import_censuses(book: &Api, years: &[i32]) -> Value {
+    let mut census = "contract,year,age,exposure,benefit,claim_count\n".to_owned();
+    for year in years {
+        writeln!(census, "A,{year},40,1000,1000,11\nB,{year},40,1000,1000,13").unwrap();
+    }
+    book.send("POST", "/census?rate_table=own", census).ok()
+}
+
+fn rated_portfolio(app: &TestApp) -> Api {
+    let book = app.portfolio("book");
+    store_table(&book, 0.01);
+    import_censuses(&book, &[2023, 2024, 2025]);
+    book.fit("default", level_alone());
+    book
+}
+
+/// A hundred lives of 100,000, whose true premium is 120,000.
+fn prospect() -> Value {
+    json!({"census": [{"age": 40, "exposure": 100, "benefit": 100_000}], "rate_table": "own"})
+}
+
+/// The premium, the table's version, and which of the two warnings about tables the quote has.
+fn rating(quote: &Value) -> Value {
+    let codes = ["rate_table_of_fit", "level_of_other_table"].into_iter().filter(|code| warns(quote, code));
+    json!([quote["premium"], quote["census"]["rate_table"]["version"], codes.collect::<Vec<_>>()])
+}
+
+#[test]
+fn a_table_that_was_raised_by_the_level_is_not_priced_with_it_again() {
+    let app = TestApp::start();
+    let book = rated_portfolio(&app);
+    let before_reimport = book.get("").ok()["revision"].clone();
+    store_table(&book, 0.012);
+    let quote = book.post("/quotes", prospect()).ok();
+    assert_eq!(rating(&quote), json!(["120000.00", 1, ["rate_table_of_fit"]]));
+    let on_version = |version: i32| {
+        book.post("/quotes/preview", with(&prospect(), json!({"rate_table_version": version})))
+    };
+    assert_eq!(rating(&on_version(2).ok()), json!(["144000.00", 2, ["level_of_other_table"]]));
+    assert_eq!(rating(&on_version(1).ok()), json!(["120000.00", 1, []]));
+    on_version(3).refuses("rate_table_version");
+
+    // With one year on the new rates, the level is 72 / 64, and most of the book is still on the old ones.
+    let after_refit = || {
+        book.fit("default", level_alone());
+        rating(&book.preview(prospect()))
+    };
+    for _ in 0..3 {
+        import_censuses(&book, &[2025]);
+    }
+    assert_eq!(after_refit(), json!(["112500.00", 1, ["rate_table_of_fit", "level_of_other_table"]]));
+    import_censuses(&book, &[2023, 2024]);
+    assert_eq!(after_refit(), json!(["120000.00", 2, []]));
+    book.post(&format!("/revisions/{before_reimport}/restore"), json!({"reason": "Imported too early"})).ok();
+    assert_eq!(after_refit(), json!(["120000.00", 1, ["rate_table_of_fit"]]));
+    app.assert_replays(&quote);
+}
+
+#[test]
+fn only_a_fit_that_holds_a_level_keeps_to_its_books_table() {
+    let app = TestApp::start();
+    let book = rated_portfolio(&app);
+    store_table(&book, 0.012);
+    // New business takes the complement, which under greatest accuracy is the book's 1.2.
+    book.fit("default", json!({"method": "greatest_accuracy"}));
+    assert_eq!(rating(&book.preview(prospect())), json!(["120000.00", 1, ["rate_table_of_fit"]]));
+    book.fit("default", given_model());
+    assert_eq!(rating(&book.preview(prospect())), json!(["120000.00", 2, []]));
+}
+
+#[test]
+fn equal_rates_under_another_version_or_name_raise_no_warning() {
+    let app = TestApp::start();
+    let book = rated_portfolio(&app);
+    store_table(&book, 0.01);
+    book.send("PUT", "/rate-tables/copy", "age,rate\n40,0.01").ok();
+    for more in [json!({}), json!({"rate_table": "copy"}), json!({"rate_table_version": 2})] {
+        let rating = rating(&book.preview(with(&prospect(), more)));
+        assert_eq!([&rating[0], &rating[2]], [&json!("120000.00"), &json!([])]);
+    }
+}

@@ -132,6 +132,7 @@ impl LineFit {
             completion: Default::default(),
             level: None,
             tariffs: Vec::new(),
+            rate_tables: Vec::new(),
         }
     }
 

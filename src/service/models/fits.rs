@@ -206,7 +206,6 @@ impl Service {
         let data_sha256 =
             revisions::get(&mut db, id, revision).await?.map(|stored| stored.data_sha256).unwrap_or_default();
         let excluded = portfolio.excluded();
-        let rate_tables = revisions::rate_tables(&mut db, id, revision).await?;
         let inputs_sha256 = hex::encode(Sha256::digest(
             json!([data_sha256, definition.without_schedule(), excluded, ENGINE, Rules::CURRENT]).to_string(),
         ));
@@ -227,6 +226,7 @@ impl Service {
             None => None,
         };
         let book = self.numbered_book(portfolio, revision, Need::ForJob).await?;
+        let rate_tables = self.rate_tables_behind(id, revision, &book).await?;
         let options = definition.clone();
         let fitted = book.clone();
         let (fit, report, state) = blocking(move || {
@@ -235,7 +235,7 @@ impl Service {
                 &options,
                 Context {
                     excluded: &excluded,
-                    rate_tables: &rate_tables,
+                    rate_tables: Some(&rate_tables),
                     incumbent: incumbent.as_ref().map(|loaded| &loaded.fit),
                 },
             )

@@ -4,3 +4,4 @@ pub mod activation;
 pub mod backtests;
 pub mod definitions;
 pub mod fits;
+mod rated_on;

@@ -5,6 +5,7 @@ pub mod choices;
 pub mod comparison;
 pub mod files;
 pub mod quotes;
+mod rate_table;
 pub mod recording;
 pub mod renewals;
 pub mod replay;

@@ -61,6 +61,8 @@ pub struct QuoteRequest {
     pub census: Option<Vec<Member>>,
     /// The table for lives without a rate of their own.
     pub rate_table: Option<String>,
+    /// By default the version that the fit's level was measured against, or else the latest.
+    pub rate_table_version: Option<i32>,
     /// Your own label, by which recorded quotes can be found.
     pub reference: Option<String>,
     /// The first day of cover: it chooses the fit in force, and the level is trended to it. Default today.
@@ -162,6 +164,11 @@ impl QuoteRequest {
         for (field, is_set) in [("rate_table", self.rate_table.is_some()), ("plan", self.plan.is_some())] {
             faults.require(!is_set || self.census.is_some(), field, "goes with a census");
         }
+        faults.require(
+            self.rate_table_version.is_none() || self.rate_table.is_some(),
+            "rate_table_version",
+            "goes with a rate_table",
+        );
         for (field, is_set) in [
             ("guarantee_years", self.guarantee_years.is_some()),
             ("offered_premium", self.offered_premium.is_some()),

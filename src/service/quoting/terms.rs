@@ -17,6 +17,7 @@ use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
 use crate::quoting::{ActuariesJudgements, Holdings, Terms, unknown_contract};
 use crate::service::quoting::files::Files;
+use crate::service::quoting::rate_table;
 use crate::service::quoting::request::{respell, unused_inputs};
 use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::cache::Need;
@@ -170,7 +171,12 @@ impl Setting {
         if let Some(members) = &request.census {
             warnings.splice(
                 census_notes_at..census_notes_at,
-                self.rate_census(members, request.rate_table.as_deref(), &mut terms)?,
+                self.rate_census(
+                    members,
+                    request.rate_table.as_deref(),
+                    request.rate_table_version,
+                    &mut terms,
+                )?,
             );
         }
         Ok(Resolved { terms, book, revision, warnings })
@@ -253,12 +259,16 @@ impl Setting {
     fn rate_census(
         &self,
         members: &[Member],
-        rate_table: Option<&str>,
+        table_name: Option<&str>,
+        asked_version: Option<i32>,
         terms: &mut Terms,
     ) -> Result<Vec<Warning>> {
-        let table = rate_table.map(|name| self.portfolio.rate_table(name)).transpose()?;
+        let fit = &self.fit.fit;
+        let table = table_name
+            .map(|name| rate_table::choose(&self.portfolio, fit, name, asked_version))
+            .transpose()?;
         let mut rater = Rater::new(table.as_deref());
-        let lines: Vec<String> = self.fit.fit.line_names().into_iter().map(String::from).collect();
+        let lines: Vec<String> = fit.line_names().into_iter().map(String::from).collect();
         let rating = Rating {
             plan: terms.plan.as_ref().map(|plan| &plan.rules),
             lines: &lines,
@@ -266,7 +276,13 @@ impl Setting {
             currency: &terms.currency,
             wants_claim_sizes: terms.needs_the_years_claims(),
         };
-        let RatedCensus { sums, covered, warnings } = rating.of(members, &mut rater)?;
+        let RatedCensus { sums, covered, mut warnings } = rating.of(members, &mut rater)?;
+        if let Some(table) = &table {
+            if asked_version.is_none() {
+                warnings.extend(rate_table::warn_if_not_latest(&self.portfolio, table, &sums));
+            }
+            warnings.extend(rate_table::warn_of_other_rates(&self.portfolio, fit, table, &sums));
+        }
         terms.census = Some(sums);
         terms.covered = (terms.offer.is_some() || terms.distribution.is_some()).then_some(covered);
         Ok([rater.warnings(), warnings].concat())

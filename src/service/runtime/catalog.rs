@@ -58,6 +58,8 @@ pub struct PortfolioState {
     pub qualities: BTreeMap<String, NamedQuality>,
     /// The latest version of each.
     pub rate_tables: BTreeMap<String, Arc<RateTable>>,
+    /// Every version of each, the first one first, since a fit goes on pricing with that of its book.
+    rate_table_versions: BTreeMap<String, Vec<Arc<RateTable>>>,
     pub plans: Vec<Versioned<Plan>>,
     pub loadings: Vec<Versioned<Loadings>>,
 }
@@ -82,17 +84,21 @@ impl PortfolioState {
             let history = Arc::make_mut(&mut judgements).entry(stored.contract.clone()).or_default();
             Arc::make_mut(history).0.push(stored);
         }
-        let mut tables = before.map(|before| before.rate_tables.clone()).unwrap_or_default();
-        for (name, version) in rate_tables::latest_versions(db, id).await? {
-            if tables.get(&name).is_none_or(|known| known.version != version)
-                && let Some(stored) = rate_tables::get(db, id, &name, Some(version)).await?
-            {
-                tables.insert(
-                    name,
-                    Arc::new(RateTable::of(stored.name, stored.version, stored.age_rule, &stored.rates)),
-                );
+        let mut table_versions = before.map(|before| before.rate_table_versions.clone()).unwrap_or_default();
+        for (name, latest) in rate_tables::latest_versions(db, id).await? {
+            let known = table_versions.entry(name.clone()).or_default();
+            let last_known = known.last().map_or(0, |table| table.version);
+            for version in last_known + 1..=latest {
+                if let Some(stored) = rate_tables::get(db, id, &name, Some(version)).await? {
+                    known.push(Arc::new(RateTable::of(stored.name, version, stored.age_rule, &stored.rates)));
+                }
             }
         }
+        let latest_tables = table_versions
+            .values()
+            .filter_map(|versions| versions.last())
+            .map(|table| (table.name.clone(), table.clone()))
+            .collect();
         let qualities = judgements::latest_qualities(db, id)
             .await?
             .into_iter()
@@ -107,7 +113,8 @@ impl PortfolioState {
             judgements,
             judgement_version,
             qualities,
-            rate_tables: tables,
+            rate_tables: latest_tables,
+            rate_table_versions: table_versions,
             plans: definitions::latest(db, id).await?,
             loadings: definitions::latest(db, id).await?,
             changing: before.map(|before| before.changing.clone()).unwrap_or_default(),
@@ -243,6 +250,10 @@ impl PortfolioState {
             .collect();
         contracts.sort_unstable();
         contracts
+    }
+
+    pub(in crate::service) fn rate_table_version(&self, name: &str, version: i32) -> Option<Arc<RateTable>> {
+        self.rate_table_versions.get(name)?.iter().find(|table| table.version == version).cloned()
     }
 
     pub(in crate::service) fn rate_table(&self, name: &str) -> Result<Arc<RateTable>> {

@@ -52,6 +52,7 @@ fn files(scope: &Scope<UNDERWRITER>, choices: &Choices, sent: &Fields) -> Markup
         }
         div.fields {
             (sent.optional("rate_table", "Rate table", "Rates in the census", scope.portfolio.rate_tables.keys()))
+            (sent.input("rate_table_version", "Its version", "text", "the fit's, or latest"))
             (sent.optional("plan", "Plan", "Benefits in the census", scope.portfolio.plans.iter().map(|plan| &plan.name)))
             (sent.input("valued_on", "Claims are known up to", "date", ""))
             (sent.input("year_starts", "Years start on (month-day)", "text", "01-01"))

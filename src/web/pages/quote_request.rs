@@ -123,6 +123,11 @@ pub async fn read(
         estimate: estimate(fields)?,
         valued_on: fields.parsed("valued_on", "a date")?,
         rate_table: fields.text("rate_table").filter(|_| has_census),
+        rate_table_version: if has_census {
+            fields.parsed("rate_table_version", "a whole number")?
+        } else {
+            None
+        },
         plan: fields.text("plan").filter(|_| has_census).map(PlanChoice::Named),
         loadings: fields.text("loadings"),
         guarantee_years: fields.parsed("guarantee_years", "a whole number")?,
@@ -149,7 +154,7 @@ pub async fn read(
     };
     let unused = [
         (
-            fields.get("rate_table").or(fields.get("plan")).is_some() && !has_census,
+            fields.concerns(&["rate_table", "plan"]) && !has_census,
             "A rate table or a plan has no effect without a census.",
         ),
         (

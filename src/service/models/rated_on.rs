@@ -1,0 +1,89 @@
+//! Finding the rate tables that a book's rows were rated on.
+
+use std::collections::{BTreeMap, HashSet};
+
+use chrono::NaiveDate;
+
+use crate::book::census::TableVersion;
+use crate::book::{Book, Column, Entry, Table};
+use crate::service::runtime::rebuild::read_delta;
+use crate::service::{Result, Service, blocking};
+use crate::store::revisions;
+
+/// A row's contract and line, as indices in the book, and its first day.
+type RowKey = (usize, usize, NaiveDate);
+
+/// Gives each row of a book to the latest census import that had it.
+struct Tally {
+    book: Book,
+    unclaimed: HashSet<RowKey>,
+    /// By line, each table with the expected claims of its rows, the latest import's first.
+    by_line: BTreeMap<String, Vec<(TableVersion, f64)>>,
+}
+
+fn key_in(book: &Book, entry: &Entry) -> Option<RowKey> {
+    let table = &book.experience;
+    Some((table.find(entry.contract)?, table.line_index(entry.line)?, entry.period().start))
+}
+
+impl Tally {
+    fn of(book: Book) -> Self {
+        let unclaimed = book.experience.entries().filter_map(|entry| key_in(&book, &entry)).collect();
+        Self { book, unclaimed, by_line: BTreeMap::new() }
+    }
+
+    fn claim(&mut self, imported: &Table, rate_table: Option<&TableVersion>) {
+        for entry in imported.entries() {
+            let is_still_in_book = key_in(&self.book, &entry).is_some_and(|key| self.unclaimed.remove(&key));
+            if is_still_in_book && let Some(rate_table) = rate_table {
+                let expected = entry.values.get(Column::ExpectedClaims).unwrap_or(0.0);
+                let tables = self.by_line.entry(entry.line.into()).or_default();
+                match tables.iter_mut().find(|(known, _)| known == rate_table) {
+                    Some((_, sum)) => *sum += expected,
+                    None => tables.push((rate_table.clone(), expected)),
+                }
+            }
+        }
+    }
+
+    fn finish(self) -> BTreeMap<String, Vec<TableVersion>> {
+        let in_order = |(line, mut tables): (String, Vec<(TableVersion, f64)>)| {
+            // Of two with the same weight, the later import's comes last.
+            tables.reverse();
+            tables.sort_by(|one, other| one.1.total_cmp(&other.1));
+            (line, tables.into_iter().map(|(table, _)| table).collect())
+        };
+        self.by_line.into_iter().map(in_order).collect()
+    }
+}
+
+impl Service {
+    /// By line, the tables behind a revision's rows. The one behind the most expected claims comes last.
+    pub(super) async fn rate_tables_behind(
+        &self,
+        portfolio: i64,
+        revision: i32,
+        book: &Book,
+    ) -> Result<BTreeMap<String, Vec<TableVersion>>> {
+        let db = &mut *self.store.connection().await?;
+        let imports = revisions::census_imports(db, portfolio, revision).await?;
+        if imports.iter().all(|import| import.rate_table.is_none()) {
+            return Ok(BTreeMap::new());
+        }
+        let book = book.clone();
+        let mut tally = blocking(move || Ok(Tally::of(book))).await?;
+        for import in imports {
+            if tally.unclaimed.is_empty() {
+                break;
+            }
+            let step = revisions::steps(db, portfolio, import.revision, 1).await?;
+            let imported = read_delta(db, portfolio, step).await?.rows;
+            let claim = move || {
+                tally.claim(&imported.experience, import.rate_table.as_ref());
+                Ok(tally)
+            };
+            tally = blocking(claim).await?;
+        }
+        Ok(tally.finish())
+    }
+}

@@ -1,0 +1,86 @@
+//! The version of a rate table that a census is rated on. A level corrects the table behind its book, and no other.
+
+use std::sync::Arc;
+
+use crate::book::DEFAULT_LINE;
+use crate::book::census::{CensusSums, TableVersion};
+use crate::book::rate_table::RateTable;
+use crate::fitting::fit::Fit;
+use crate::fitting::line::LineFit;
+use crate::notices::refusal::{Refusal, listed};
+use crate::notices::warning::Warning;
+use crate::service::Result;
+use crate::service::runtime::catalog::PortfolioState;
+
+/// The version that was asked for, or else the one that the fit's level belongs to, or else the latest.
+pub(super) fn choose(
+    portfolio: &PortfolioState,
+    fit: &Fit,
+    name: &str,
+    asked: Option<i32>,
+) -> Result<Arc<RateTable>> {
+    let latest = portfolio.rate_table(name)?;
+    if let Some(version) = asked {
+        let cause = format!("must be from 1 to {}, the latest version of {name}", latest.version);
+        return portfolio
+            .rate_table_version(name, version)
+            .ok_or_else(|| Refusal::invalid("rate_table_version", cause).into());
+    }
+    let of_line =
+        |line: &LineFit| Some(line.tables_behind_level().iter().rfind(|table| table.name == name)?.version);
+    let of_fit = fit.lines.iter().filter_map(of_line).max();
+    Ok(of_fit.and_then(|version| portfolio.rate_table_version(name, version)).unwrap_or(latest))
+}
+
+/// Says that an older version was taken, where the latest would have rated the census differently.
+pub(super) fn warn_if_not_latest(
+    portfolio: &PortfolioState,
+    used: &RateTable,
+    census: &CensusSums,
+) -> Option<Warning> {
+    let latest = portfolio.rate_tables.get(&used.name)?;
+    if census.lines.keys().all(|line| used.rates_alike(latest, line)) {
+        return None;
+    }
+    let message = format!(
+        "The census is rated on version {} of {}, and not on the latest, version {}. The fit's level was measured against that version, and would count twice on rates that already allow for it. Import the book's censuses again and refit, or name a rate_table_version.",
+        used.version, used.name, latest.version
+    );
+    Some(Warning::new("rate_table_of_fit", message))
+}
+
+/// Warns of each line whose level was measured against other rates than those of the census.
+pub(super) fn warn_of_other_rates(
+    portfolio: &PortfolioState,
+    fit: &Fit,
+    used: &RateTable,
+    census: &CensusSums,
+) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    for line in &fit.lines {
+        let name = &line.basis.line;
+        let priced: Vec<&String> =
+            census.lines.keys().filter(|own| *own == name || name == DEFAULT_LINE).collect();
+        let has_same_rates = |of_book: &TableVersion| {
+            let table = portfolio.rate_table_version(&of_book.name, of_book.version);
+            table.is_some_and(|table| priced.iter().all(|line| used.rates_alike(&table, line)))
+        };
+        let of_book = line.tables_behind_level();
+        let is_unknown = of_book.is_empty() && line.level.is_some();
+        if priced.is_empty() || (!is_unknown && of_book.iter().all(has_same_rates)) {
+            continue;
+        }
+        let measured_against = if is_unknown {
+            "a table that is not known here. It is right only if their rates are the same".into()
+        } else {
+            let tables = of_book.iter().map(|table| format!("{}, version {}", table.name, table.version));
+            format!("{}. The rates differ, so the level is not right for this census", listed(tables))
+        };
+        let message = format!(
+            "The census is rated on {}, version {}, and the level was measured against {measured_against}.",
+            used.name, used.version
+        );
+        warnings.push(Warning::new("level_of_other_table", message).in_line(name));
+    }
+    warnings
+}
