@@ -123,6 +123,24 @@ fn a_stored_judgement_is_a_departure_unless_an_actuary_stored_it() {
 }
 
 #[test]
+fn a_renewal_is_no_way_around_the_limit() {
+    let app = TestApp::start();
+    let book = limited_portfolio(&app);
+    let underwriter = book.as_role("underwriter", None);
+    underwriter.put("/contracts/A/judgements", json!({"external_information": {"level": 0.78}})).ok();
+    let request = json!({"loadings": "limited", "contracts": [{"contract": "A"}, {"contract": "B"}]});
+
+    let results = &underwriter.post("/renewals", request.clone()).ok()["results"];
+    assert_eq!(
+        [&results[0]["error"]["code"], &results[1]["offer"]["premium"]],
+        ["role_too_low", "156250.00"]
+    );
+    assert!(book.items("/quotes?contract=A").is_empty());
+    let results = &book.as_role("actuary", None).post("/renewals", request).ok()["results"];
+    assert_eq!(departures(&results[0]), json!([["external_information", "-34375.00", -0.22]]));
+}
+
+#[test]
 fn a_base_premium_is_held_against_the_latest_stored_one() {
     let app = TestApp::start();
     let book = portfolio(&app);

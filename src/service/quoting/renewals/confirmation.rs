@@ -13,7 +13,15 @@ use crate::store::renewals;
 impl RenewalTask {
     /// All that its premiums depend on, besides earlier renewals.
     fn inputs(&self) -> Value {
-        json!([self.fit, self.day, self.later_fits, self.revision, self.judgements, self.offer])
+        json!([
+            self.fit,
+            self.day,
+            self.later_fits,
+            self.revision,
+            self.judgements,
+            self.offer,
+            self.is_held_to_max_discount
+        ])
     }
 }
 

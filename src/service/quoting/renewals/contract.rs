@@ -17,7 +17,7 @@ use crate::quoting::outcome::Outcome;
 use crate::quoting::renewal::{Priced, has_plain_terms, split_change};
 use crate::quoting::{BasePremium, ChangeCap, Terms};
 use crate::service::quoting::terms::Setting;
-use crate::service::{QuoteRequest, Result, to_json};
+use crate::service::{Error, QuoteRequest, Result, to_json};
 use crate::store::quotes::NewQuote;
 use crate::store::renewals::{self, DAYS_OF_A_YEAR, FAILED, NewResult, Wanted};
 
@@ -268,6 +268,12 @@ impl Run {
         resolved.terms.offer.clone_from(&self.task.offer);
         let book = resolved.book;
         let (mut quote, terms) = setting.price(resolved, asked.reference.clone())?;
+        if self.task.is_held_to_max_discount
+            && quote.pricing.offer.as_ref().is_some_and(|offer| offer.needs_actuary)
+        {
+            let cause = "An underwriter's judgements take the offer beyond the loadings' max_discount, so renewing this contract needs the role actuary.";
+            return Err(Error::new(403, "role_too_low", cause));
+        }
 
         if last.is_some_and(|old| {
             !old.lines.iter().map(|line| &line.line).eq(quote.pricing.lines.iter().map(|line| &line.line))

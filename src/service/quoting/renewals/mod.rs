@@ -28,7 +28,7 @@ use crate::service::runtime::catalog::JudgementsAsOf;
 use crate::service::runtime::jobs::{Queue, Task, Work};
 use crate::service::runtime::write::{Write, begin_once};
 use crate::service::{
-    Caller, Error, ExperienceChoice, Reason, Result, Scope, Service, UNDERWRITER, check_day,
+    ACTUARY, Caller, Error, ExperienceChoice, Reason, Result, Scope, Service, UNDERWRITER, check_day,
 };
 use crate::store::audit::Actor;
 use crate::store::jobs::JobKind;
@@ -151,6 +151,9 @@ pub struct RenewalTask {
     /// Under `due`: the fits that take over on later days, each with who put it in force.
     #[serde(default)]
     later_fits: BTreeMap<NaiveDate, (Uuid, Option<String>)>,
+    /// The loadings limit departures, and whoever asked is no actuary.
+    #[serde(default)]
+    is_held_to_max_discount: bool,
 }
 
 impl Task for RenewalTask {
@@ -192,7 +195,9 @@ impl Service {
             let cause = "have a profit share, whose expected refund needs a census, and a renewal has none";
             return Err(Refusal::invalid("loadings", cause).into());
         }
+        let limits_departures = offer.as_ref().is_some_and(|offer| offer.loadings.limit_departures);
         Ok(RenewalTask {
+            is_held_to_max_discount: limits_departures && !scope.caller.has(ACTUARY),
             later_fits,
             offer,
             judgements: Some(scope.portfolio.judgements_now()),
