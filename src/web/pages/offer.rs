@@ -104,11 +104,15 @@ fn withdrawal(standing: &Standing) -> Markup {
     }
 }
 
-pub fn for_broker(quote: &Quote, offer: &Offer) -> Markup {
+pub fn for_broker(quote: &Quote) -> Markup {
     html! {
         (withdrawal(&quote.standing))
-        section.card.result { dl.figures { (headline(offer, &quote.pricing.currency)) } }
-        (card("Cover and rates", cover(quote, offer)))
+        @if let Some(offer) = &quote.pricing.offer {
+            section.card.result { dl.figures { (headline(offer, &quote.pricing.currency)) } }
+            (card("Cover and rates", cover(quote, offer)))
+        } @else {
+            (card("No offer", empty("This quote has no offer to show to a broker.")))
+        }
         p.quiet.small { "Quote " (quote.id.unwrap_or_default()) ", made " (words::instant(quote.created_at)) "." }
     }
 }

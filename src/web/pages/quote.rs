@@ -51,13 +51,9 @@ async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResul
         serde_json::from_str(&app.service.recorded_quote(&session.caller, id).await?).map_err(Error::from)?;
     let risk = quote.contract.as_deref().or(quote.reference.as_deref()).unwrap_or("new business");
     if query.get("for") == Some("broker") {
-        let Some(offer) = &quote.pricing.offer else {
-            let cause = "This quote was made without loadings, so it has no offer to show to a broker.";
-            return Err(Error::conflict("no_offer", cause).into());
-        };
         let title = format!("Offer for {risk}");
         let actions = html! { a href={ "/quotes/" (id) } { "The file copy" } button type="button" data-print { "Print" } };
-        let content = html! { (parts::heading(&title, text(quote.reference.as_deref().unwrap_or_default()), actions)) (offer::for_broker(&quote, offer)) };
+        let content = html! { (parts::heading(&title, text(quote.reference.as_deref().unwrap_or_default()), actions)) (offer::for_broker(&quote)) };
         return Ok(Frame::within(&session, &quote.portfolio, &title).page(content));
     }
     let may_quote = session.caller.has(UNDERWRITER);
