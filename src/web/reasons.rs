@@ -11,21 +11,20 @@ use crate::quoting::wire::{Layer, StepName, Year};
 const LEAST_SHOWN: f64 = 0.0005;
 
 pub fn of_line(line: &LineQuote) -> Vec<String> {
+    let has_balance = line.layers.iter().any(|layer| layer.layer == BALANCE_LAYER);
     let mut own_change = 0.0;
     let mut allowances = Vec::new();
     for (step, change) in changes(line) {
         if step == StepName::OwnExperience {
             own_change = change;
-        } else if let Some(cause) = cause_of(step)
+        } else if let Some(cause) = cause_of(step, has_balance)
             && change.abs() >= LEAST_SHOWN
         {
             allowances.push(format!("{cause} {}.", effect(change)));
         }
     }
-    let has_balance = line.layers.iter().any(|layer| layer.layer == BALANCE_LAYER);
-    let record = if has_balance { "its record with that balance" } else { "its record" };
     let scope = if allowances.is_empty() { "In all" } else { "Before what follows" };
-    let own_effect = format!("{scope}, {record} {}.", effect(own_change));
+    let own_effect = format!("{scope}, its record {}.", effect(own_change));
 
     let of_layer = |layer: &Layer| match layer.layer.as_str() {
         CONTRACT_LAYER => format!("{} {own_effect}", of_contract(layer)),
@@ -60,7 +59,7 @@ fn changes(line: &LineQuote) -> Vec<(StepName, f64)> {
 }
 
 /// None for a step that the sentence of a layer or of the level tells of.
-fn cause_of(step: StepName) -> Option<&'static str> {
+fn cause_of(step: StepName, has_balance: bool) -> Option<&'static str> {
     match step {
         StepName::RatingFactors
         | StepName::RiskClass
@@ -69,6 +68,9 @@ fn cause_of(step: StepName) -> Option<&'static str> {
         | StepName::PortfolioLevel => None,
         StepName::OtherLines => Some("Its experience in other lines"),
         StepName::Trend => Some("The trend in its claims"),
+        StepName::Outliers if has_balance => {
+            Some("Softening bad surprises, with the factor that balances it,")
+        }
         StepName::Outliers => Some("Sharing large claims over the group"),
         StepName::Volatility => Some("Allowing for swings from year to year"),
         StepName::TimeDecay => Some("Counting recent years more"),
@@ -129,8 +131,12 @@ fn derivation(layer: &Layer, observed: f64) -> String {
     let weighted = layer.years.iter().map(|year| year.credibility * counted_ratio(year)).sum::<f64>();
     let counted = weighted / layer.credibility;
     if let Some(sum) = blend(layer, counted) {
-        let how = if layer.years.iter().any(is_capped) { "As counted and weighted" } else { "As weighted" };
-        return format!("{how} in the table, they come to {} times expected. {sum}", figure(counted));
+        let how = if layer.years.iter().any(is_capped) {
+            "Weighted by year and with extremes held back"
+        } else {
+            "Weighted by year"
+        };
+        return format!("{how}, they come to {} times expected. {sum}", figure(counted));
     }
     format!("Its factor is {factor}.")
 }
@@ -156,9 +162,9 @@ fn blend(layer: &Layer, ratio: f64) -> Option<String> {
     ))
 }
 
-/// Whether a year counts with other claims than it had.
+/// Whether a year counts with other claims than it had, by enough to show in two decimals.
 pub fn is_capped(year: &Year) -> bool {
-    year.capped.is_some_and(|capped| capped != year.actual)
+    year.capped.is_some_and(|capped| (capped - year.actual).abs() >= 0.005)
 }
 
 fn counted_ratio(year: &Year) -> f64 {

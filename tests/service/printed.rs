@@ -114,4 +114,11 @@ fn a_tariffs_factor_is_not_passed_off_as_a_blend_of_its_claims() {
     let (name, factor) = (group["key"].as_str().unwrap(), group["factor"].as_f64().unwrap());
     assert!(text.contains(&format!("The risk group {name} has a factor of {factor:.3}, fitted")), "{text}");
     assert!(!text.contains("its collective") && !text.contains("Balance: ."), "{text}");
+
+    let steps = quote["lines"][0]["steps"].as_array().unwrap();
+    let [before, after] = [0, 1].map(|index| steps[index]["risk_adjustment"].as_f64().unwrap());
+    let direction = if after > before { "raises" } else { "lowers" };
+    let by_own_record =
+        format!("its record {direction} the premium by {:.1}%", 100.0 * (after / before - 1.0).abs());
+    assert!(steps[1]["step"] == "own_experience" && text.contains(&by_own_record), "{text}");
 }
