@@ -261,3 +261,17 @@ fn a_guarantee_adds_what_only_its_later_years_warn_of() {
     assert_eq!(added["code"], "level_far_ahead");
     assert!(added["message"].as_str().unwrap().starts_with("Year 2 of the guarantee: "));
 }
+
+#[test]
+fn a_guarantee_warns_of_a_stored_judgement_that_ends_within_it() {
+    let app = TestApp::start();
+    let book = given_portfolio(&app);
+    book.put("/loadings/none", json!({})).ok();
+    book.put("/contracts/A/judgements", json!({"external_information": {"level": 0.6}})).ok();
+    book.put("/contracts/A/judgements", json!({"data_quality": {"ratio": 1}, "date": "2403-01-01"})).ok();
+    let is_warned = |years: u32| {
+        let request = json!({"contract": "A", "effective_date": "2401-01-01", "loadings": "none", "guarantee_years": years});
+        warns(&book.preview(request), "judgement_changes_in_guarantee")
+    };
+    assert!(is_warned(3) && !is_warned(2));
+}

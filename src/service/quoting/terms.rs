@@ -310,6 +310,19 @@ impl Setting {
             &stored.external_information,
             self.day,
         ));
+        let years = request.guarantee_years.unwrap_or(1);
+        if quality.is_none() {
+            warnings.extend(warn_of_change_in_guarantee(
+                "data_quality",
+                &stored.data_quality,
+                self.day,
+                years,
+            ));
+        }
+        if information.is_none() {
+            let timeline = &stored.external_information;
+            warnings.extend(warn_of_change_in_guarantee("external_information", timeline, self.day, years));
+        }
         self.applied(quality, information, &stored)
     }
 
@@ -380,4 +393,21 @@ fn warn_of_stored<T: Clone>(
     } else {
         None
     }
+}
+
+/// Every year of a guarantee is priced on the judgements of its first day.
+fn warn_of_change_in_guarantee<T: Clone>(
+    name: &str,
+    stored: &Timeline<T>,
+    day: NaiveDate,
+    guarantee_years: u32,
+) -> Option<Warning> {
+    let next_change = stored.planned_after(day).first()?.from;
+    if guarantee_years < 2 || next_change.years_since(day)? >= guarantee_years {
+        return None;
+    }
+    let message = format!(
+        "The contract's stored {name} changes on {next_change}, within the guarantee. All its years are priced on what holds on {day}."
+    );
+    Some(Warning::new("judgement_changes_in_guarantee", message))
 }
