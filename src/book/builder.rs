@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::claim_details::ClaimDetails;
 use super::column::Column;
 use super::factors::FactorBuilder;
 use super::labels::{LabelBuilder, reorder, too_many};
@@ -39,6 +40,8 @@ pub(crate) struct Builder {
     year: Vec<i32>,
     values: [Vec<f64>; Column::COUNT],
     dates: Vec<Dates>,
+    follows_claims: Vec<bool>,
+    claim_details: Vec<Option<Arc<ClaimDetails>>>,
     factors: FactorBuilder,
 }
 
@@ -54,6 +57,8 @@ impl Builder {
             self.dates.resize(index, Dates::NONE);
             self.dates.push(entry.dates);
         }
+        set_cell(&mut self.follows_claims, index, &entry.follows_claims);
+        set_cell(&mut self.claim_details, index, &entry.claim_details);
         entry.factors.iter().try_for_each(|&(name, value)| self.factors.set(index, name, value))?;
         self.push(&entry.row)
     }
@@ -102,6 +107,12 @@ impl Builder {
             self.dates.resize(first, Dates::NONE);
             self.dates.extend(dates);
         }
+        for (row, follows) in (first..).zip(table.follows_claims.get(rows.clone()).unwrap_or_default()) {
+            set_cell(&mut self.follows_claims, row, follows);
+        }
+        for (row, details) in (first..).zip(table.claim_details.get(rows.clone()).unwrap_or_default()) {
+            set_cell(&mut self.claim_details, row, details);
+        }
         for column in &table.factors {
             for (row, value) in
                 (first..).zip(rows.clone()).filter_map(|(row, own)| Some((row, column.value(own)?)))
@@ -124,6 +135,8 @@ impl Builder {
         let mut table = Table {
             factors: self.factors.finish(self.year.len()),
             dates: self.dates,
+            follows_claims: padded(self.follows_claims, self.year.len()),
+            claim_details: padded(self.claim_details, self.year.len()),
             line: self.line.finish(),
             risk_group: self.risk_group.finish(),
             risk_class: self.risk_class.finish(),
@@ -142,6 +155,22 @@ impl Builder {
         table.coverage = coverage(&table);
         Ok((table, order))
     }
+}
+
+/// Sets the next cell of a column that stays empty until a row has a value in it.
+fn set_cell<T: Clone + Default + PartialEq>(column: &mut Vec<T>, row: usize, cell: &T) {
+    if *cell != T::default() {
+        column.resize(row, T::default());
+        column.push(cell.clone());
+    }
+}
+
+/// Such a column with a cell for every row, unless it is empty.
+fn padded<T: Clone + Default>(mut column: Vec<T>, rows: usize) -> Vec<T> {
+    if !column.is_empty() {
+        column.resize(rows, T::default());
+    }
+    column
 }
 
 fn distinct(years: &[i32]) -> Result<Vec<i32>> {
@@ -186,6 +215,12 @@ fn sort(table: &mut Table, values: &mut [Vec<f64>], contract: &[u32], ties: Ties
     values.iter_mut().filter(|column| !column.is_empty()).for_each(|column| reorder(column, &order));
     if table.has_dates() {
         reorder(&mut table.dates, &order);
+    }
+    if table.has_following_periods() {
+        reorder(&mut table.follows_claims, &order);
+    }
+    if !table.claim_details.is_empty() {
+        table.claim_details = order.iter().map(|&row| table.claim_details[row as usize].clone()).collect();
     }
     table.factors.iter_mut().for_each(|column| column.reorder(&order));
     order

@@ -34,6 +34,15 @@ impl Delta {
         (is_few && !self.retires.all_experience && !self.retires.all_claims).then(|| names.collect())
     }
 
+    /// Whether it can change a contract's rows or claims.
+    pub(super) fn touches(&self, contract: &str) -> bool {
+        self.retires.all_experience
+            || self.retires.all_claims
+            || self.retires.contracts.contains(contract)
+            || self.rows.experience.find(contract).is_some()
+            || self.rows.claims.find(contract).is_some()
+    }
+
     /// One delta that does what all do in turn. Small ones are joined with each other before any meets a large one.
     pub(crate) fn joined(deltas: impl IntoIterator<Item = Self>) -> Result<Self> {
         let size = |delta: &Self| {

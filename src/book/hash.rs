@@ -1,4 +1,6 @@
 //! The hash of some rows. Stored revisions are checked against it, so it never changes.
+//!
+//! It leaves out whether a period follows its claims: that changes no premium, and no download carries it.
 
 use chrono::Datelike;
 use sha2::{Digest, Sha256};
@@ -11,6 +13,7 @@ use super::splice::{Stretch, row_count};
 const DATE_TAGS: u8 = 200;
 const NUMBER_TAG: u8 = 210;
 const CATEGORY_TAG: u8 = 211;
+const CLAIM_DETAILS_TAG: u8 = 220;
 const HASHED_AT_ONCE: usize = 8192;
 
 fn write(row: &Entry, bytes: &mut Vec<u8>) {
@@ -31,6 +34,10 @@ fn write(row: &Entry, bytes: &mut Vec<u8>) {
     for (name, value) in &row.factors {
         bytes.push(if matches!(value, FactorValue::Number(_)) { NUMBER_TAG } else { CATEGORY_TAG });
         bytes.extend_from_slice(format!("{name}\0{value}\0").as_bytes());
+    }
+    if let Some(details) = &row.claim_details {
+        bytes.push(CLAIM_DETAILS_TAG);
+        bytes.extend(serde_json::to_vec(details).unwrap_or_default());
     }
     bytes.push(0);
 }

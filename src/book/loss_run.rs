@@ -1,17 +1,21 @@
-//! Single claims with their dates, and the periods that they belong to.
+//! A file of single claims, and what it does to the stored claims and to the periods' totals.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
 
-use chrono::{Datelike, NaiveDate};
+use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::Book;
+use super::claim::{Claim, ClaimTotals};
 use super::delta::{Delta, Retirement};
-use super::period::{Dates, Period};
-use super::table::{Entry, Row, Table};
-use super::{Book, Column};
+use super::table::{Entry, Table};
 use crate::notices::refusal::{Refusal, Result, listed};
-use crate::notices::warning::Warning;
+use crate::notices::warning::{Occurrences, Warning, counted};
+
+/// A file that replaces this share of the stored claims is a newer edition of the whole loss run.
+const WHOLE_SHARE: f64 = 0.9;
 
 /// The contracts whose totals a file of claims sets.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -21,115 +25,55 @@ pub enum Totals {
     All,
 }
 
-impl Table {
-    /// The year of the contract's period that holds a day, or else the day's own.
-    pub(crate) fn year_holding(&self, contract: &str, line: &str, day: NaiveDate) -> i32 {
-        let mut own = self.entries_named(contract).filter(|_| self.has_dates());
-        own.find(|entry| entry.line == line && entry.period().holds(day))
-            .map_or(day.year(), |entry| entry.year)
-    }
-}
-
-impl Book {
-    /// The single claims of one row of experience. One without a date goes to its year's first period.
-    pub(crate) fn claims_in<'a>(&'a self, period: &'a Entry) -> impl Iterator<Item = Entry<'a>> {
-        let is_first = || {
-            self.experience
-                .entries_named(period.contract)
-                .find(|own| own.key() == period.key())
-                .is_none_or(|first| first.period() == period.period())
-        };
-        let of_year =
-            self.claims.entries_named(period.contract).filter(move |claim| claim.key() == period.key());
-        of_year.filter(move |claim| claim.dates.from.map_or_else(is_first, |day| period.period().holds(day)))
-    }
-
-    /// The claims with the years of today's periods, if any has another.
-    pub(crate) fn realigned_claims(&self) -> Result<Option<Table>> {
-        let year_of = |claim: &Entry| {
-            claim
-                .dates
-                .from
-                .map_or(claim.year, |day| self.experience.year_holding(claim.contract, claim.line, day))
-        };
-        if !self.claims.has_dates() || self.claims.entries().all(|claim| year_of(&claim) == claim.year) {
-            return Ok(None);
-        }
-        Table::from_entries(
-            self.claims
-                .entries()
-                .map(|claim| Entry { row: Row { year: year_of(&claim), ..claim.row }, ..claim }),
-        )
-        .map(Some)
-    }
-
-    /// The book as it stood when `year` began, as far as its claims' dates can tell.
-    pub(crate) fn as_known_before(&self, year: i32) -> Result<Self> {
-        let past = self.before(year)?;
-        let eve = Period::calendar_year(year - 1).end;
-        let reported: Vec<&str> = self.lines_with_reporting_dates();
-        if reported.is_empty() {
-            return Ok(past);
-        }
-        let valued = |dates: Dates| Dates {
-            valued_on: Some(dates.valued_on.map_or(eve, |day| day.min(eve))),
-            ..dates
-        };
-        let is_late = |claim: &Entry| claim.dates.to > Some(eve);
-        let experience = past.experience.entries().map(|mut entry| {
-            if reported.contains(&entry.line) {
-                let late: Vec<f64> = past
-                    .claims_in(&entry)
-                    .filter(is_late)
-                    .map(|claim| claim.values[Column::ClaimAmount])
-                    .collect();
-                for (column, unknown) in
-                    [(Column::ClaimCount, late.len() as f64), (Column::ClaimAmount, late.iter().sum())]
-                {
-                    entry.row.values[column] -= unknown.min(entry.values[column]);
-                }
-                entry.dates = valued(entry.dates);
-            }
-            entry
-        });
-        let claims = past
-            .claims
-            .entries()
-            .filter(|claim| !is_late(claim))
-            .map(|claim| Entry { dates: valued(claim.dates), ..claim });
-        Ok(Self::new(Table::from_entries(experience)?, Table::from_entries(claims)?))
-    }
-
-    pub(crate) fn lines_with_reporting_dates(&self) -> Vec<&str> {
-        let dated = self
-            .claims
-            .entries()
-            .take_while(|_| self.claims.has_dates())
-            .filter(|claim| claim.dates.to.is_some());
-        dated.map(|claim| claim.row.line).collect::<BTreeSet<_>>().into_iter().collect()
-    }
-}
-
-/// A file of single claims that sets the experience's counts, amounts and valuation day.
 pub struct LossRun {
-    pub totals: Totals,
+    pub claims: Arc<Table>,
+    /// Left out, it reaches only the periods that already follow their claims.
+    pub totals: Option<Totals>,
     /// The day from which it has every claim.
     pub claims_from: Option<NaiveDate>,
+    /// Whether all stored claims are retired.
+    pub replaces: bool,
+}
+
+/// Where a claim stands, and the day on which it happened.
+type Occurrence<'a> = ((&'a str, &'a str, i32), Option<NaiveDate>);
+
+fn occurrence<'a>(claim: &Claim<'a>) -> Occurrence<'a> {
+    (claim.key(), claim.occurred_on)
+}
+
+fn valuation_day_needed(cause: &str) -> Refusal {
+    Refusal::field(
+        "ambiguous_file",
+        "valued_on",
+        format!("is needed {cause}: the day up to which the file has the claims"),
+    )
 }
 
 impl LossRun {
-    fn touched<'a>(&self, stored: &'a Book, claims: &Table) -> Result<Vec<Entry<'a>>> {
-        let is_concerned = |entry: &Entry| {
-            claims.line_index(entry.line).is_some()
-                && (self.totals == Totals::All || claims.find(entry.contract).is_some())
+    fn predates(&self, claim: &Claim) -> bool {
+        claim.occurred_on.is_some() && claim.occurred_on < self.claims_from
+    }
+
+    fn is_complete_for(&self, period: &Entry) -> bool {
+        self.claims.line_index(period.line).is_some() && Some(period.period().start) >= self.claims_from
+    }
+
+    /// Whether the file has claims in a contract's line and year. They replace the stored ones.
+    fn has_claims_in(&self, (contract, line, year): (&str, &str, i32)) -> bool {
+        !self.claims.series_named(contract, line).amounts_in(year).is_empty()
+    }
+
+    /// The periods whose totals the file is told to set.
+    fn periods_to_set<'a>(&self, totals: Totals, stored: &'a Book) -> Result<Vec<Entry<'a>>> {
+        let is_concerned = |period: &Entry| {
+            self.is_complete_for(period)
+                && (totals == Totals::All || self.claims.find(period.contract).is_some())
         };
-        let mut rows: Vec<Entry> = stored.experience.entries().filter(is_concerned).collect();
-        let first_claim = claims
-            .entries()
-            .map(|claim| claim.dates.from.unwrap_or(Period::calendar_year(claim.year).start))
-            .min();
+        let periods: Vec<Entry> = stored.experience.entries().filter(is_concerned).collect();
+        let first_claim = self.claims.claims().map(|claim| claim.earliest_day()).min();
         if self.claims_from.is_none()
-            && let Some(early) = rows.iter().find(|entry| Some(entry.period().end) < first_claim)
+            && let Some(early) = periods.iter().find(|period| Some(period.period().end) < first_claim)
         {
             let message = format!(
                 "the period {} of contract {} ends before the file's first claim, so it is either claim-free or not in the file; set claims_from to the day from which the file is complete",
@@ -138,82 +82,243 @@ impl LossRun {
             );
             return Err(Refusal::field("ambiguous_file", "claims_from", message));
         }
-        rows.retain(|entry| Some(entry.period().start) >= self.claims_from);
-        if rows.is_empty() {
+        if periods.is_empty() {
             let message = format!(
                 "no stored period is of these claims' contracts and lines ({}) and starts on or after claims_from; import the experience first",
-                listed(claims.lines())
+                listed(self.claims.lines())
             );
             return Err(Refusal::field("no_experience", "totals", message));
         }
-        Ok(rows)
-    }
-
-    /// Adds to a change of the claims the experience that follows from them.
-    pub fn with_totals(&self, change: &Delta, stored: &Book) -> Result<(Delta, Vec<Warning>)> {
-        let sent = Book { experience: stored.experience.clone(), claims: change.rows.claims.clone() };
-        let valued_on = sent.claims.valued_on();
-        let mut rows = self.touched(stored, &sent.claims)?;
-        if valued_on.is_none()
-            && (sent.claims.has_dates() || rows.iter().any(|entry| entry.dates.valued_on.is_some()))
+        let is_dated =
+            self.claims.has_dates() || periods.iter().any(|period| period.dates.valued_on.is_some());
+        if is_dated && self.claims.valued_on().is_none() {
+            return Err(valuation_day_needed("with totals"));
+        }
+        if !periods
+            .iter()
+            .any(|period| self.claims.claims_of(period.contract).any(|claim| stored.holds(period, &claim)))
         {
-            return Err(Refusal::field(
-                "ambiguous_file",
-                "valued_on",
-                "is needed with totals: the day up to which the file has the claims",
-            ));
-        }
-        let is_rollback = rows.iter().any(|entry| entry.dates.valued_on > valued_on);
-        let mut counted = 0;
-        for entry in &mut rows {
-            let amounts: Vec<f64> =
-                sent.claims_in(entry).map(|claim| claim.values[Column::ClaimAmount]).collect();
-            counted += amounts.len();
-            entry.row.values[Column::ClaimCount] = amounts.len() as f64;
-            entry.row.values[Column::ClaimAmount] = amounts.iter().fold(0.0, |sum, amount| sum + amount);
-            entry.dates.valued_on = valued_on;
-        }
-        if counted == 0 {
             return Err(Refusal::field(
                 "no_experience",
                 "totals",
                 "none of the claims lies in a stored period, so all would become claim-free; check the contracts' names and the dates",
             ));
         }
-        let experience = Table::from_entries(rows)?;
+        Ok(periods)
+    }
 
-        // A stored claim of a period that is now claim-free must go too.
-        let is_stale = |claim: &Entry| {
-            let mut own = experience.entries_named(claim.contract).filter(|entry| entry.key() == claim.key());
-            change.retires.all_claims
-                || own.any(|entry| claim.dates.from.is_none_or(|day| entry.period().holds(day)))
+    /// Whether the file takes the place of nearly all of some stored claims.
+    fn is_whole_for<'a>(&self, stored: impl Iterator<Item = Claim<'a>>) -> bool {
+        let comparable =
+            stored.filter(|claim| self.claims.line_index(claim.line).is_some() && !self.predates(claim));
+        let (mut all, mut replaced) = (0.0, 0.0);
+        for claim in comparable {
+            all += 1.0;
+            if self.has_claims_in(claim.key()) {
+                replaced += 1.0;
+            }
+        }
+        self.replaces || (all > 0.0 && replaced >= WHOLE_SHARE * all)
+    }
+
+    /// Without `totals`: the periods that follow their claims, as far as the file speaks for them. It says nothing of
+    /// a period by having no claim in it, unless it is the whole loss run of that contract or of the book.
+    fn periods_reached<'a>(&self, stored: &'a Book, warnings: &mut Vec<Warning>) -> Result<Vec<Entry<'a>>> {
+        let mut followed_from = BTreeMap::<&str, NaiveDate>::new();
+        for period in stored.experience.entries().filter(|period| period.follows_claims) {
+            let start = followed_from.entry(period.row.line).or_insert(period.period().start);
+            *start = period.period().start.min(*start);
+        }
+        let is_whole_book = self.is_whole_for(stored.claims.claims());
+        let valued_on = self.claims.valued_on();
+        let mut reached = Vec::new();
+        let mut left = Occurrences::default();
+        for period in stored.experience.entries().filter(|period| self.is_complete_for(period)) {
+            let follows = stored.follows_claims(&period);
+            let awaits_claims = !period.has_claim_figures()
+                && followed_from.get(period.line).is_some_and(|&start| start <= period.period().start);
+            if !follows && !awaits_claims {
+                continue;
+            }
+            let is_named = self.claims.find(period.contract).is_some();
+            let is_claim_free = self.replaces || stored.claims_in(&period).next().is_none();
+            let is_whole = if follows {
+                is_whole_book || self.is_whole_for(stored.claims.claims_of(period.contract))
+            } else {
+                is_whole_book && is_named
+            };
+            if self.has_claims_in(period.key()) || (is_claim_free && is_whole) {
+                reached.push(period);
+            } else if awaits_claims || period.dates.valued_on < valued_on {
+                left.add(|| period.describe());
+            }
+        }
+        if valued_on.is_none() && reached.iter().any(|period| self.has_claim_after_valuation(period, stored))
+        {
+            return Err(valuation_day_needed(
+                "because some claims are newer than the periods that follow them",
+            ));
+        }
+        warnings.extend(left.warning(
+            "periods_not_revalued",
+            "period",
+            "left as they were, because the file has no claim in them and may not be the whole loss run. If it is, import it with totals=all, so that they count as claim-free up to its day.",
+        ));
+        Ok(reached)
+    }
+
+    fn has_claim_after_valuation(&self, period: &Entry, stored: &Book) -> bool {
+        let Some(day) = period.dates.valued_on else { return false };
+        let mut own = self.claims.claims_of(period.contract).filter(|claim| stored.holds(period, claim));
+        own.any(|claim| claim.occurred_on.max(claim.reported_on) > Some(day))
+    }
+
+    /// The book's claims once the file's have joined them. `set` are the periods for which it has every claim.
+    fn joined_claims(&self, stored: &Book, set: &Table) -> Result<Table> {
+        // Before `claims_from` the file has only some claims, so each replaces no more than those of its own day.
+        let early: HashSet<Occurrence> = self
+            .claims
+            .claims()
+            .filter(|claim| self.predates(claim))
+            .map(|claim| occurrence(&claim))
+            .collect();
+        let is_replaced = |claim: &Claim| {
+            if self.predates(claim) {
+                return early.contains(&occurrence(claim));
+            }
+            self.has_claims_in(claim.key())
+                || set.entries_named(claim.contract).any(|period| stored.holds(&period, claim))
         };
-        let claims = Table::from_entries(stored.claims.entries().filter(|claim| !is_stale(claim)))?
-            .updated_by(&sent.claims)?;
+        let mut claims = Vec::new();
+        let mut of_complete_runs = HashSet::new();
+        if !self.replaces {
+            for claim in stored.claims.claims() {
+                if !is_replaced(&claim) {
+                    claims.push(claim);
+                } else if self.predates(&claim) && !claim.details.predates_loss_run {
+                    of_complete_runs.insert(occurrence(&claim));
+                }
+            }
+        }
+        for mut claim in self.claims.claims() {
+            claim.details.predates_loss_run =
+                self.predates(&claim) && !of_complete_runs.contains(&occurrence(&claim));
+            claims.push(claim);
+        }
+        Table::from_claims(claims)
+    }
 
-        let mut warnings = vec![Warning::new(
-            "totals_set",
-            format!(
+    /// The following periods that the file does not speak for, and whose claims it changes all the same. They keep
+    /// their totals, and stop following.
+    fn periods_left_behind<'a>(stored: &'a Book, after: &Book, set: &Table) -> Vec<Entry<'a>> {
+        let is_set = |period: &Entry| {
+            set.entries_named(period.contract)
+                .any(|own| (own.line, own.period()) == (period.line, period.period()))
+        };
+        let following = stored.experience.entries().filter(|period| period.follows_claims && !is_set(period));
+        let apart = following.filter(|period| !period.agrees_with(after.totals_in(period)));
+        apart.map(|period| Entry { follows_claims: false, ..period }).collect()
+    }
+
+    /// Whether it changes nothing but claims, each contract's year as a whole.
+    pub fn is_plain(&self, stored: &Book) -> bool {
+        self.totals.is_none() && self.claims_from.is_none() && !stored.experience.has_following_periods()
+    }
+
+    /// The change of the claims alone.
+    pub fn plain_change(&self) -> Delta {
+        Delta {
+            rows: Book { claims: self.claims.clone(), ..Book::default() },
+            retires: Retirement { all_claims: self.replaces, ..Retirement::default() },
+        }
+    }
+
+    /// The change of the claims, with the experience that follows from them.
+    pub fn change(&self, stored: &Book) -> Result<(Delta, Vec<Warning>)> {
+        let mut warnings = Vec::new();
+        let mut periods = match self.totals {
+            Some(totals) => self.periods_to_set(totals, stored)?,
+            None => self.periods_reached(stored, &mut warnings)?,
+        };
+        let set = Table::from_entries(periods.iter().cloned())?;
+        let claims = Arc::new(self.joined_claims(stored, &set)?);
+        let after = Book { experience: stored.experience.clone(), claims: claims.clone() };
+
+        let valued_on = self.claims.valued_on();
+        let is_rollback =
+            valued_on.is_some() && periods.iter().any(|period| period.dates.valued_on > valued_on);
+        for period in &mut periods {
+            period.follow(after.totals_in(period));
+            period.dates.valued_on = valued_on.or(period.dates.valued_on);
+        }
+        if !periods.is_empty() {
+            let message = format!(
                 "The claim count and amount of {} are set from this file.",
-                crate::notices::warning::counted(experience.len(), "period")
-            ),
-        )];
+                counted(periods.len(), "period")
+            );
+            warnings.insert(0, Warning::new("totals_set", message));
+            warnings.extend(self.claims_outside(&set, stored));
+        }
         if is_rollback {
             warnings.push(Warning::new("valuation_moved_back", "Some periods were valued later than this file, and have lost the claims that were reported since."));
         }
-        if counted < sent.claims.len() {
-            let message = format!(
-                "{} of the claims lie in no period that the file sets. They are kept, and are in no total.",
-                sent.claims.len() - counted
-            );
-            warnings.push(Warning::new("claims_outside_periods", message));
+
+        let left_behind = Self::periods_left_behind(stored, &after, &set);
+        let mut apart = Occurrences::default();
+        for period in &left_behind {
+            apart.add(|| period.describe());
         }
-        Ok((
-            Delta {
-                rows: Book::new(experience, claims),
-                retires: Retirement { all_claims: true, ..Retirement::default() },
-            },
-            warnings,
-        ))
+        warnings.extend(apart.warning(
+            "totals_leave_claims",
+            "period",
+            "keep their totals and no longer follow their claims, because the file changes those claims and is not complete for them.",
+        ));
+        periods.extend(left_behind);
+        let rows = Book { experience: Arc::new(Table::from_entries(periods)?), claims };
+        Ok((Delta { rows, retires: Retirement { all_claims: true, ..Retirement::default() } }, warnings))
     }
+
+    fn claims_outside(&self, set: &Table, stored: &Book) -> Option<Warning> {
+        let is_inside =
+            |claim: &Claim| set.entries_named(claim.contract).any(|period| stored.holds(&period, claim));
+        let outside = self.claims.claims().filter(|claim| !is_inside(claim)).count();
+        if outside == 0 {
+            return None;
+        }
+        let message = format!(
+            "{outside} of the claims lie in no period that the file sets. They are kept, and are in no total."
+        );
+        Some(Warning::new("claims_outside_periods", message))
+    }
+}
+
+/// Warns of the contracts' years that have fewer claims after a change than before it.
+pub fn claims_removed(before: &Table, after: &Table) -> Option<Warning> {
+    let mut years = BTreeMap::<(&str, &str, i32), [ClaimTotals; 2]>::new();
+    for claim in before.claims() {
+        years.entry(claim.key()).or_default()[0].add(&claim);
+    }
+    for claim in after.claims() {
+        if let Some([_, now]) = years.get_mut(&claim.key()) {
+            now.add(&claim);
+        }
+    }
+    let mut removed = ClaimTotals::default();
+    let mut examples = Vec::new();
+    for ((contract, line, year), [then, now]) in years {
+        if now.count < then.count {
+            removed.count += then.count - now.count;
+            removed.amount += (then.amount - now.amount).max(0.0);
+            examples.push(format!("contract {contract}, line {line}, year {year}"));
+        }
+    }
+    if examples.is_empty() {
+        return None;
+    }
+    let message = format!(
+        "The file takes away {} of {:.2} in all: its claims replace the stored ones, and are not added to them.",
+        counted(removed.count.round() as usize, "stored claim"),
+        removed.amount
+    );
+    Some(Warning::new("claims_removed", message).with_examples(examples))
 }

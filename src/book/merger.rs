@@ -1,8 +1,9 @@
 //! Adding the histories of several contracts into one.
 
 use std::collections::BTreeMap;
-use std::collections::btree_map::Entry as Slot;
 
+use super::claim::Claim;
+use super::period::Period;
 use super::{Book, Column, Entry, Row, Table, check_value};
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
@@ -12,6 +13,7 @@ use crate::notices::warning::Warning;
 struct Doubts {
     unknown: Vec<String>,
     revalued: Vec<String>,
+    cut: Vec<String>,
 }
 
 fn add(sum: &mut Entry, other: &Entry, doubts: &mut Doubts) -> Result<()> {
@@ -28,6 +30,7 @@ fn add(sum: &mut Entry, other: &Entry, doubts: &mut Doubts) -> Result<()> {
         sum.row.values[column] =
             if total.is_nan() { total } else { check_value(column, total).map_err(too_large)? };
     }
+    sum.follows_claims &= other.follows_claims;
     if sum.dates.valued_on != other.dates.valued_on {
         doubts.revalued.push(format!("line {}, year {}", sum.line, sum.year));
         sum.dates.valued_on = sum.dates.valued_on.into_iter().chain(other.dates.valued_on).min();
@@ -35,45 +38,70 @@ fn add(sum: &mut Entry, other: &Entry, doubts: &mut Doubts) -> Result<()> {
     Ok(())
 }
 
+/// The joint contract's rows so far, by line and period.
+type Sums<'a> = BTreeMap<(&'a str, Period), Entry<'a>>;
+
 impl Book {
+    /// A contract's rows, cut where needed so that each lies within one of the sums or outside all.
+    fn fitted_to<'a>(&'a self, sums: &Sums, contract: &str, doubts: &mut Doubts) -> Result<Vec<Entry<'a>>> {
+        let rows = self.periods_of(contract);
+        let mut fitted = Vec::new();
+        for (index, entry) in rows.iter().enumerate() {
+            let period = entry.period();
+            let joint: Vec<Period> =
+                sums.keys().filter(|(line, _)| *line == entry.line).map(|&(_, own)| own).collect();
+            let Some(crossed) = joint.iter().find(|&&own| own != period && own.overlaps(period)) else {
+                fitted.push(entry.clone());
+                continue;
+            };
+            if !self.can_cut(entry) {
+                let cause = format!(
+                    "have periods that cannot be added: {period} of {contract} overlaps {crossed} in the line {}, and its totals do not say on which days its claims happened. Import its claims with their dates and totals=named, or correct it to the other's periods first",
+                    entry.line
+                );
+                return Err(Refusal::field("periods_overlap", "contracts", cause));
+            }
+            let is_last = rows.get(index + 1).is_none_or(|next| next.line != entry.line);
+            doubts.cut.push(format!("contract {contract}, line {}, {period}", entry.line));
+            fitted.extend(self.cut(entry, is_last, &joint));
+        }
+        Ok(fitted)
+    }
+
     /// The rows and claims of a contract once the `others` have joined it. It keeps its own group, class and factors.
     pub fn merged(&self, contract: usize, others: &[&str]) -> Result<(Self, Vec<Warning>)> {
         let table = &self.experience;
         let name = table.contract(contract);
         let placement = table.placement(contract);
         let mut doubts = Doubts::default();
-        let mut sums: BTreeMap<_, _> =
-            table.entries_of(contract).map(|entry| ((entry.line, entry.period()), entry)).collect();
-        for entry in others.iter().flat_map(|other| table.entries_named(other)) {
-            let period = entry.period();
-            if let Some((_, cut)) =
-                sums.keys().find(|&&(line, own)| line == entry.line && own != period && own.overlaps(period))
-            {
-                let cause = format!(
-                    "have periods that cannot be added: {period} of {} overlaps {cut} in the line {}. Correct one of them to the other's periods first",
-                    entry.contract, entry.line
-                );
-                return Err(Refusal::field("periods_overlap", "contracts", cause));
-            }
-            match sums.entry((entry.line, period)) {
-                Slot::Occupied(mut sum) => add(sum.get_mut(), &entry, &mut doubts)?,
-                Slot::Vacant(slot) => {
-                    let row = Row {
-                        contract: name,
-                        risk_group: placement.risk_group.or(entry.risk_group),
-                        risk_class: placement.risk_class.or(entry.risk_class),
-                        ..entry.row
-                    };
-                    slot.insert(Entry { row, dates: entry.dates, factors: table.latest_factors(contract) });
+        let mut sums: Sums = self
+            .periods_of(name)
+            .into_iter()
+            .map(|entry| ((entry.row.line, entry.period()), entry))
+            .collect();
+        for other in others {
+            for entry in self.fitted_to(&sums, other, &mut doubts)? {
+                let holder = sums
+                    .values_mut()
+                    .find(|sum| sum.line == entry.line && sum.period().overlaps(entry.period()));
+                if let Some(sum) = holder {
+                    add(sum, &entry, &mut doubts)?;
+                    continue;
                 }
+                let row = Row {
+                    contract: name,
+                    risk_group: placement.risk_group.or(entry.row.risk_group),
+                    risk_class: placement.risk_class.or(entry.row.risk_class),
+                    ..entry.row
+                };
+                sums.insert(
+                    (row.line, entry.period()),
+                    Entry { row, factors: table.latest_factors(contract), ..entry },
+                );
             }
         }
-        let claims = others.iter().chain([&name]).flat_map(|owner| self.claims.entries_named(owner));
-        let mut claims: Vec<Entry> =
-            claims.map(|claim| Entry { row: Row { contract: name, ..claim.row }, ..claim }).collect();
-        claims.sort_by(|one, other| {
-            one.values[Column::ClaimAmount].total_cmp(&other.values[Column::ClaimAmount])
-        });
+        let claims = others.iter().chain([&name]).flat_map(|owner| self.claims.claims_of(owner));
+        let claims = Table::from_claims(claims.map(|claim| Claim { contract: name, ..claim }))?;
         let is_moved =
             |other: &&&str| table.find(other).is_some_and(|other| table.placement(other) != placement);
         let notes = [
@@ -88,6 +116,11 @@ impl Book {
                 doubts.revalued,
             ),
             (
+                "periods_cut",
+                "Some periods are cut at this contract's anniversaries. Their volumes are shared out by time, and their claims by their dates. One that is still running now ends with this contract's.",
+                doubts.cut,
+            ),
+            (
                 "placement_changed",
                 "Contracts of another group or class take this one's, with their whole history.",
                 others.iter().filter(is_moved).map(|other| other.to_string()).collect(),
@@ -97,9 +130,6 @@ impl Book {
             .into_iter()
             .filter(|(_, _, examples)| !examples.is_empty())
             .map(|(code, message, examples)| Warning::new(code, message).with_examples(examples));
-        Ok((
-            Self::new(Table::from_entries(sums.into_values())?, Table::from_entries(claims)?),
-            warnings.collect(),
-        ))
+        Ok((Self::new(Table::from_entries(sums.into_values())?, claims), warnings.collect()))
     }
 }

@@ -5,11 +5,16 @@
 pub mod benefits;
 mod builder;
 pub mod census;
+pub mod claim;
+pub mod claim_details;
+pub mod claim_edits;
 pub mod claim_sizes;
 mod column;
 mod delta;
 pub mod factors;
+pub mod following;
 mod hash;
+mod hindsight;
 mod in_force;
 pub mod judgement;
 mod labels;
@@ -24,6 +29,7 @@ pub mod plan;
 pub mod rate_table;
 pub mod rater;
 mod rebuild;
+mod recut;
 mod revised;
 pub mod simulate;
 mod splice;
@@ -53,7 +59,7 @@ use crate::notices::refusal::Result;
 pub(crate) struct Book {
     /// One row for each contract, line and year.
     pub experience: Arc<Table>,
-    /// One row for each single claim, with its amount in [`Column::ClaimAmount`].
+    /// One row for each [`claim::Claim`].
     pub claims: Arc<Table>,
 }
 
@@ -125,7 +131,9 @@ impl Book {
 
     /// Whether a contract has the same rows and claims in both books.
     pub fn agrees_on(&self, other: &Self, contract: &str) -> bool {
-        self.experience.entries_named(contract).eq(other.experience.entries_named(contract))
-            && self.claims.entries_named(contract).eq(other.claims.entries_named(contract))
+        // Whether a period follows its claims changes no premium.
+        let unmarked = |period| Entry { follows_claims: false, ..period };
+        let [own, others] = [self, other].map(|book| book.experience.entries_named(contract).map(unmarked));
+        own.eq(others) && self.claims.entries_named(contract).eq(other.claims.entries_named(contract))
     }
 }

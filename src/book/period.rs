@@ -6,6 +6,9 @@ use chrono::{Datelike, Days, Months, NaiveDate};
 /// A period this near to a year's length, such as one of 52 weeks, counts as a year long.
 const ABOUT_A_YEAR: f64 = 0.02;
 
+/// A period counts wholly in the year in which it starts, so a longer one would misplace too much of its experience.
+const LONGEST_MONTHS: f64 = 18.0;
+
 /// The start of a day in years, with every month a twelfth.
 pub fn time(day: NaiveDate) -> f64 {
     f64::from(day.year())
@@ -47,6 +50,21 @@ impl Period {
 
     pub fn is_about_a_year(self) -> bool {
         (self.length() - 1.0).abs() <= ABOUT_A_YEAR
+    }
+
+    pub fn is_too_long(self) -> bool {
+        // This settles most periods of a large book without the arithmetic of `length`.
+        let may_be_long = (self.end.year() - self.start.year(), self.end.month()) > (1, self.start.month());
+        may_be_long && self.length() > LONGEST_MONTHS / 12.0 + ABOUT_A_YEAR
+    }
+
+    pub fn check_length(self) -> std::result::Result<(), String> {
+        if !self.is_too_long() {
+            return Ok(());
+        }
+        Err(format!(
+            "makes the period {self} longer than {LONGEST_MONTHS} months, and it would count wholly in its first year; split it into a row for each policy year"
+        ))
     }
 
     /// Why this period cannot take the place of a stored one.
@@ -138,4 +156,25 @@ pub fn check_day(day: Option<NaiveDate>) -> std::result::Result<(), String> {
         Some(day) => Err(format!("{day} is not in the years 1900 to 9000")),
         None => Ok(()),
     }
+}
+
+/// Returns the name of the day that is at fault, with its problem. Messages are stored and the day of a death is
+/// personal, so they name no day.
+pub fn check_claim_days(
+    occurred_on: Option<NaiveDate>,
+    reported_on: Option<NaiveDate>,
+    valued_on: Option<NaiveDate>,
+) -> std::result::Result<(), (&'static str, String)> {
+    for (name, day) in [("occurred_on", occurred_on), ("reported_on", reported_on), ("valued_on", valued_on)]
+    {
+        check_day(day).map_err(|problem| (name, problem))?;
+    }
+    if reported_on.is_some() && reported_on < occurred_on {
+        return Err(("reported_on", "is before the day on which the claim happened".into()));
+    }
+    if valued_on.is_some() && occurred_on.max(reported_on) > valued_on {
+        let name = if reported_on.is_some() { "reported_on" } else { "occurred_on" };
+        return Err((name, "is after valued_on, the day up to which claims are known".into()));
+    }
+    Ok(())
 }

@@ -29,6 +29,8 @@ pub struct Revised {
     hashes: Vec<[u8; 32]>,
     pub rows: usize,
     pub claims: usize,
+    /// The revision that it was made as. Another with the same hash may differ in which periods follow their claims.
+    pub revision: i32,
 }
 
 /// The contracts that a small change touches, and the revision that it makes.
@@ -62,6 +64,7 @@ impl Revised {
             patches: BTreeMap::new(),
             starts,
             hashes: Vec::new(),
+            revision: 0,
         };
         revised.hashes =
             (0..revised.starts.len()).into_par_iter().map(|part| revised.hash_part(part)).collect();
@@ -212,6 +215,14 @@ impl Revised {
         match self.patched(delta)? {
             Some(patch) => Ok(patch.revised),
             None => Ok(Self::of(delta.applied_to(&self.book_under(delta)?)?)),
+        }
+    }
+
+    /// A book with at least the contracts that a change touches.
+    pub fn part_under(&self, delta: &Delta) -> Result<Book> {
+        match delta.touched(MOST_PATCHED_AT_ONCE) {
+            Some(names) => self.excerpt(&names),
+            None => Ok(self.folded()?.base),
         }
     }
 

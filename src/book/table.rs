@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use chrono::NaiveDate;
 
+use super::claim_details::ClaimDetails;
 use super::column::{Column, Values};
 use super::factors::FactorValue;
 use super::factors::{FactorColumn, Factors};
@@ -40,6 +41,10 @@ pub(crate) struct Entry<'a> {
     pub row: Row<'a>,
     pub dates: Dates,
     pub factors: Factors<'a>,
+    /// Of a period: its claim count and amount are those of its single claims, and change with them.
+    pub follows_claims: bool,
+    /// Of a single claim that has any.
+    pub claim_details: Option<Arc<ClaimDetails>>,
 }
 
 impl<'a> std::ops::Deref for Entry<'a> {
@@ -52,7 +57,7 @@ impl<'a> std::ops::Deref for Entry<'a> {
 
 impl<'a> From<Row<'a>> for Entry<'a> {
     fn from(row: Row<'a>) -> Self {
-        Self { row, dates: Dates::NONE, factors: Factors::new() }
+        Self { row, dates: Dates::NONE, factors: Factors::new(), follows_claims: false, claim_details: None }
     }
 }
 
@@ -101,6 +106,9 @@ pub(crate) struct Table {
     pub(super) values: [Arc<[f64]>; Column::COUNT],
     /// Empty where no row has any.
     pub(super) dates: Vec<Dates>,
+    /// These two likewise.
+    pub(super) follows_claims: Vec<bool>,
+    pub(super) claim_details: Vec<Option<Arc<ClaimDetails>>>,
     /// By name.
     pub(super) factors: Vec<FactorColumn>,
     /// In a table of years, the periods that they were added up from.
@@ -246,6 +254,8 @@ impl Table {
             row,
             dates: self.dates.get(index).copied().unwrap_or_default(),
             factors: self.factors_at(index),
+            follows_claims: self.follows_claims.get(index) == Some(&true),
+            claim_details: self.claim_details.get(index).cloned().flatten(),
         })
     }
 
@@ -259,6 +269,17 @@ impl Table {
 
     pub(crate) fn has_dates(&self) -> bool {
         !self.dates.is_empty()
+    }
+
+    pub fn has_long_periods(&self) -> bool {
+        self.dates
+            .iter()
+            .zip(&self.year)
+            .any(|(dates, &year)| dates.from.is_some() && dates.period(year).is_too_long())
+    }
+
+    pub fn has_following_periods(&self) -> bool {
+        !self.follows_claims.is_empty()
     }
 
     pub(crate) fn factors(&self) -> &[FactorColumn] {
@@ -337,6 +358,8 @@ impl Table {
     pub fn heap_bytes(&self) -> usize {
         let numbers: usize = self.values.iter().map(|column| size_of_val(&**column)).sum();
         let further = size_of_val(self.dates.as_slice())
+            + self.follows_claims.len()
+            + size_of_val(self.claim_details.as_slice())
             + self.factors.iter().map(FactorColumn::heap_bytes).sum::<usize>();
         numbers + further + self.len() * 10 + self.contract_count() * 8 + self.contracts.heap_bytes()
     }

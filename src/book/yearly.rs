@@ -208,9 +208,8 @@ impl Table {
         while let Some((index, (first, &share))) = periods.next() {
             starts.push(index as u32);
             let mut year = Entry {
-                row: Row { values: at_share(first.values, share), ..first.row },
-                dates: Dates::NONE,
                 factors: first.factors,
+                ..Row { values: at_share(first.row.values, share), ..first.row }.into()
             };
             while let Some((_, (later, &share))) =
                 periods.next_if(|(_, (later, _))| later.key() == year.key())

@@ -156,7 +156,7 @@ pub struct FileOptions {
     /// Single claims: sets the experience's counts, amounts and `valued_on` from the file, for the contracts that it names or for all.
     #[param(inline)]
     pub totals: Option<Totals>,
-    /// With `totals`: the day from which the file has every claim. Earlier periods are left alone.
+    /// Single claims: the day from which the file has every claim. Earlier periods keep their totals and their claims.
     pub claims_from: Option<NaiveDate>,
     /// Columns to keep as rating factors, such as `region,sic:category,age:number`. The portfolio remembers them; `none` reads none.
     pub factors: Option<String>,
@@ -218,11 +218,7 @@ impl FileOptions {
             ("annual", self.annual.is_some(), &[Kind::Experience, Kind::Census]),
             ("valued_on", self.valued_on.is_some(), &[Kind::Experience, Kind::Census, Kind::Claims]),
             ("totals", self.totals.is_some(), &[Kind::Claims]),
-            (
-                "claims_from",
-                self.claims_from.is_some(),
-                if self.totals.is_some() { &[Kind::Claims] } else { &[] },
-            ),
+            ("claims_from", self.claims_from.is_some(), &[Kind::Claims]),
             ("age_on", self.age_on.is_some(), &[Kind::Census]),
             ("age_rule", self.age_rule.is_some(), &[Kind::RateTable]),
             ("values", self.values.is_some(), &[Kind::Experience]),
@@ -230,7 +226,6 @@ impl FileOptions {
             ("sex", self.sex.is_some(), &[Kind::RateTable]),
         ];
         match misplaced.into_iter().find(|&(_, is_set, owners)| is_set && !owners.contains(&kind)) {
-            Some((name, _, [])) => Err(Refusal::invalid(name, "goes with totals")),
             Some((name, ..)) => Err(Refusal::invalid(name, format!("does not apply to {}", kind.in_words()))),
             None => Ok(()),
         }

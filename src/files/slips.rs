@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use chrono::{Datelike, NaiveDate};
 use unicode_normalization::UnicodeNormalization;
 
+use crate::book::claim::ClaimTotals;
 use crate::book::yearly::VOLUMES;
 use crate::book::{Book, Column, DEFAULT_LINE, Row, Table};
 use crate::notices::refusal::listed;
@@ -144,29 +145,34 @@ pub fn among_contract_names(table: &Table) -> Option<Warning> {
 /// Where the single claims and the yearly totals of a book disagree.
 pub fn between_claims_and_totals(book: &Book) -> Vec<Warning> {
     let [mut orphans, mut different] = <[Occurrences; 2]>::default();
-    let mut claims = book.claims.rows().peekable();
+    let mut claims = book.claims.claims().peekable();
     while let Some(first) = claims.next() {
-        let mut sum = first.values[Column::ClaimAmount];
+        let mut listed = ClaimTotals::default();
+        listed.add(&first);
         while let Some(claim) = claims.next_if(|claim| claim.key() == first.key()) {
-            sum += claim.values[Column::ClaimAmount];
+            listed.add(&claim);
         }
+        let place = || format!("contract {}, line {}, year {}", first.contract, first.line, first.year);
         let series = book.experience.series_named(first.contract, first.line);
         let periods = (0..series.years().len()).filter(|&row| series.years()[row] == first.year);
-        match periods.map(|row| series.value(Column::ClaimAmount, row)).reduce(|total, amount| total + amount)
-        {
-            None => orphans.add(|| first.describe()),
-            // A difference within a unit of money is rounding.
-            Some(total) if (total - sum).abs() > 1.0 + 1e-9 * total => {
-                different.add(|| format!("{}: {sum:.2} against {total:.2}", first.describe()))
-            }
-            Some(_) => {}
+        if periods.clone().next().is_none() {
+            orphans.add(place);
+            continue;
+        }
+        let [count, amount] = [Column::ClaimCount, Column::ClaimAmount]
+            .map(|column| periods.clone().map(|row| series.value(column, row)).sum::<f64>());
+        // A difference within a unit of money is rounding.
+        if (amount - listed.amount).abs() > 1.0 + 1e-9 * amount {
+            different.add(|| format!("{}: {:.2} against {amount:.2}", place(), listed.amount));
+        } else if amount.is_nan() && (count - listed.count).abs() > 1e-9 {
+            different.add(|| format!("{}: {} claims against {count}", place(), listed.count));
         }
     }
     let warnings = [
         different.warning(
             "claims_differ_from_totals",
             "contract-year",
-            "whose single claims do not add up to the experience's claim_amount. The totals stand.",
+            "whose single claims do not add up to the experience's totals. The totals stand, and fits use them. To take them from the single claims, import those with totals=all or totals=named.",
         ),
         orphans.warning(
             "claims_without_experience",
@@ -206,7 +212,7 @@ pub fn in_valuation(sent: &Book, book: &Book, today: NaiveDate) -> Vec<Warning> 
         warnings.push(Warning::new("valuations_differ", format!("The experience is valued on {rows} and the single claims on {claims}. Check that each has its claims up to its own day.")));
     }
     let reported: Vec<NaiveDate> =
-        sent.claims.entries().filter_map(|claim| claim.dates.to.or(claim.dates.from)).collect();
+        sent.claims.claims().filter_map(|claim| claim.reported_on.or(claim.occurred_on)).collect();
     if let Some((&first, &last)) =
         reported.iter().min().zip(reported.iter().max()).filter(|_| reported.len() >= 20)
     {

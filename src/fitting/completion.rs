@@ -43,6 +43,22 @@ pub fn completed<'a>(book: &Book, pattern_of: impl Fn(&str) -> &'a [Reported]) -
     Ok(Book { experience: Arc::new(experience), claims: book.claims.clone() })
 }
 
+/// Such periods are refused today, but an earlier release stored them.
+fn long_periods(table: &Table, line: &str) -> Option<Warning> {
+    if !table.has_long_periods() {
+        return None;
+    }
+    let mut long = Occurrences::default();
+    for entry in table.entries().filter(|entry| entry.line == line && entry.period().is_too_long()) {
+        long.add(|| entry.describe());
+    }
+    long.warning(
+        "period_too_long",
+        "period",
+        "of several years, counted wholly in the first. That misleads windows, decay and year factors, so split them into policy years.",
+    )
+}
+
 impl Completion {
     pub fn of(
         book: &Book,
@@ -70,6 +86,7 @@ impl Completion {
             "row",
             "without a valued_on, counted as complete.",
         ));
+        warnings.extend(long_periods(&book.experience, line));
         Ok(Self { pattern, by_year: BTreeMap::new() })
     }
 

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::book::period::Dates;
+use crate::book::claim::Claim;
 use crate::book::{Book, spelled_as};
 use crate::credibility::reporting::{self, Curve, Delay};
 use crate::methods::parts::options::EstimateWord;
@@ -123,24 +124,69 @@ impl Development {
     }
 }
 
+/// Whether a claim lies in a period that lasts until a day, and whose totals its single claims make up.
+fn is_in_a_listed_period(book: &Book, claim: &Claim, day: NaiveDate) -> bool {
+    let Some(period) = book.experience.entries_named(claim.contract).find(|period| book.holds(period, claim))
+    else {
+        return false;
+    };
+    period.period().end >= day && period.has_claim_figures() && period.agrees_with(book.totals_in(&period))
+}
+
+/// The day of the first report, if the claims look like those reported since some day. In a whole loss run the first
+/// report comes soon after the first loss; here it comes later than most reports do.
+fn start_of_late_reports(claims: &[Claim]) -> Option<NaiveDate> {
+    let days: Vec<(NaiveDate, NaiveDate)> =
+        claims.iter().filter_map(|claim| claim.occurred_on.zip(claim.reported_on)).collect();
+    let first_loss = days.iter().map(|&(occurred_on, _)| occurred_on).min()?;
+    let first_report = days.iter().map(|&(_, reported_on)| reported_on).min()?;
+    let quicker = days
+        .iter()
+        .filter(|&&(occurred_on, reported_on)| reported_on - occurred_on < first_report - first_loss);
+    (2 * quicker.count() > days.len()).then_some(first_report)
+}
+
+/// The line's claims whose whole cohort is in the book. Of an older cohort a loss run has only those that were
+/// reported late, and they would make all reporting look slow.
+fn of_whole_cohorts<'a>(book: &'a Book, line: &str, warnings: &mut Vec<Warning>) -> Vec<Claim<'a>> {
+    let mut claims: Vec<Claim> = book.claims.claims().filter(|claim| claim.line == line).collect();
+    let all = claims.len();
+    claims.retain(|claim| !claim.details.predates_loss_run);
+    if let Some(start) = start_of_late_reports(&claims) {
+        claims.retain(|claim| {
+            claim.occurred_on.is_none_or(|day| day >= start) || is_in_a_listed_period(book, claim, start)
+        });
+    }
+    if claims.len() < all {
+        let message = format!(
+            "The reporting pattern leaves out {} from before the time for which the loss run is known to be complete.",
+            counted(all - claims.len(), "claim")
+        );
+        warnings.push(Warning::new("claims_before_loss_run", message));
+    }
+    claims
+}
+
 fn delays(book: &Book, line: &str, warnings: &mut Vec<Warning>) -> Vec<Delay> {
-    let claims = || book.claims.entries().filter(|claim| claim.line == line).map(|claim| claim.dates);
-    let last_report = claims().filter_map(|dates| dates.to).max();
-    let of_book = book.experience.valued_on().filter(|&day| Some(day) >= last_report).or(last_report);
-    if let Some(day) = of_book.filter(|_| claims().any(|dates| dates.valued_on.is_none())) {
+    let claims = of_whole_cohorts(book, line, warnings);
+    let last_report = claims.iter().filter_map(|claim| claim.reported_on).max();
+    let of_book = book.experience.valued_on().max(last_report);
+    if let Some(day) = of_book
+        && claims.iter().any(|claim| claim.valued_on.is_none())
+    {
         warnings.push(Warning::new(
             "claims_not_valued",
             format!("Single claims without a valued_on are taken to be known up to {day}."),
         ));
     }
-    let delay = |dates: Dates| {
+    let delay = |claim: &Claim| {
         Some(Delay {
-            reported: (dates.to? - dates.from?).num_days(),
-            observable: (dates.valued_on.or(of_book)? - dates.from?).num_days(),
+            reported: (claim.reported_on? - claim.occurred_on?).num_days(),
+            observable: (claim.valued_on.or(of_book)? - claim.occurred_on?).num_days(),
         })
     };
-    let delays: Vec<Delay> = claims().filter_map(delay).collect();
-    let undated = claims().count() - delays.len();
+    let delays: Vec<Delay> = claims.iter().filter_map(delay).collect();
+    let undated = claims.len() - delays.len();
     if undated > 0 {
         warnings.push(Warning::new(
             "claims_without_dates",

@@ -171,9 +171,7 @@ impl LineFit {
         if self.basis.claims.is_some() {
             return entry.values[self.measure.claims()];
         }
-        book.claims_in(entry)
-            .map(|claim| self.cover.unwrap_or_default().pays(claim.values[Column::ClaimAmount]))
-            .sum()
+        book.claims_in(entry).map(|claim| self.cover.unwrap_or_default().pays(claim.amount)).sum()
     }
 
     /// L at a time, or 1 without a level.

@@ -7,6 +7,7 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
 use crate::book::Entry;
+use crate::book::claim::Claim;
 use crate::book::factors::{FactorValue, StatedFactors, StatedValue, borrowed, check_name, conformed};
 use crate::book::period::{Dates, Period};
 use crate::book::yearly::Annual;
@@ -57,7 +58,8 @@ pub struct ExperienceRow {
     pub sum_squared_benefits: Option<f64>,
     /// Σ b²f²q² of a census.
     pub sum_squared_premiums: Option<f64>,
-    /// The amounts of the year's single claims, for caps and the method `uncertainty`.
+    /// The amounts of the year's single claims, for caps and the method `uncertainty`. In a correction, a row
+    /// without them leaves the stored ones as they are, and an empty list removes them.
     pub claims: Option<Vec<f64>>,
 }
 
@@ -112,10 +114,7 @@ impl ExperienceRow {
     /// A stored contract's whole history.
     pub fn all_of(book: &Book, contract: &str) -> Vec<Self> {
         let with_claims = |entry: Entry| {
-            Self::of(
-                &entry,
-                &book.claims_in(&entry).map(|claim| claim.values[Column::ClaimAmount]).collect::<Vec<_>>(),
-            )
+            Self::of(&entry, &book.claims_in(&entry).map(|claim| claim.amount).collect::<Vec<_>>())
         };
         book.experience.entries_named(contract).map(with_claims).collect()
     }
@@ -239,7 +238,7 @@ impl ExperienceRow {
                 risk_class: row.risk_class.as_deref(),
                 values,
             };
-            checked.push(Entry { row, dates, factors });
+            checked.push(Entry { row, dates, factors, ..Entry::default() });
         }
         checked
     }
@@ -248,16 +247,12 @@ impl ExperienceRow {
     pub fn into_book(sent: &[Self], checked: Vec<Entry>) -> Result<Book> {
         let mut claims = Vec::new();
         for (sent, row) in sent.iter().zip(&checked) {
-            let mut amounts = sent.claims.clone().unwrap_or_default();
-            amounts.sort_by(f64::total_cmp);
-            let claim = |amount: f64| Row {
-                risk_group: None,
-                risk_class: None,
-                values: [(Column::ClaimAmount, amount + 0.0)].into_iter().collect(),
-                ..row.row
-            };
-            claims.extend(amounts.into_iter().map(claim));
+            for amount in sent.claims.iter().flatten() {
+                let (contract, line, year) = row.key();
+                // Adding 0 turns -0 into 0.
+                claims.push(Claim { contract, line, year, amount: amount + 0.0, ..Claim::default() });
+            }
         }
-        Ok(Book::new(Table::from_entries(checked)?, Table::from_rows(claims)?))
+        Ok(Book::new(Table::from_entries(checked)?, Table::from_claims(claims)?))
     }
 }

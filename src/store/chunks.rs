@@ -2,17 +2,19 @@
 //!
 //! Plain rows would cost more to write and read back than everything else in an import or a fit.
 
-use std::collections::HashMap;
-use std::sync::LazyLock;
+use std::collections::{BTreeMap, HashMap};
+use std::sync::{Arc, LazyLock};
 
 use chrono::NaiveDate;
 use futures_util::StreamExt;
 use futures_util::stream::BoxStream;
 use sqlx::Row as _;
 use sqlx::postgres::PgRow;
+use sqlx::types::Json;
 
 use super::{Db, Error, Result};
 use crate::book::Entry;
+use crate::book::claim_details::ClaimDetails;
 use crate::book::factors::FactorValue;
 use crate::book::period::Dates;
 use crate::book::{Builder, Column, Row, Values};
@@ -61,6 +63,10 @@ pub struct Chunk {
     /// NaN where a cell is empty, and empty where all are.
     values: [Vec<f64>; Column::COUNT],
     dates: [Option<Vec<Option<NaiveDate>>>; 3],
+    /// The rows that follow their claims, counted from 0.
+    following_rows: Vec<i16>,
+    /// By row, counted from 0.
+    claim_details: BTreeMap<usize, Arc<ClaimDetails>>,
 }
 
 impl Chunk {
@@ -109,6 +115,12 @@ impl Chunk {
                 days.resize(chunk.years.len(), None);
                 days.push(day);
             }
+            if row.follows_claims {
+                chunk.following_rows.push(chunk.years.len() as i16);
+            }
+            if let Some(details) = &row.claim_details {
+                chunk.claim_details.insert(chunk.years.len(), details.clone());
+            }
             chunk.years.push(row.year as i16);
         }
         (!chunk.years.is_empty()).then_some(chunk)
@@ -141,7 +153,8 @@ pub async fn insert(
 ) -> Result<()> {
     static SQL: LazyLock<String> = LazyLock::new(|| {
         let keys = ["portfolio_id", "revision", "is_claims", "chunk", "texts", "packed"];
-        let columns: Vec<&str> = keys.into_iter().chain(DATES).chain(FACTORS).collect();
+        let columns: Vec<&str> =
+            keys.into_iter().chain(DATES).chain(FACTORS).chain(["following_rows", "claim_details"]).collect();
         let places: Vec<String> = (1..=columns.len()).map(|place| format!("${place}")).collect();
         format!("INSERT INTO revision_chunks ({}) VALUES ({})", columns.join(", "), places.join(", "))
     });
@@ -160,7 +173,9 @@ pub async fn insert(
         .bind(number_factors)
         .bind(numbers)
         .bind(category_factors)
-        .bind(categories);
+        .bind(categories)
+        .bind(&chunk.following_rows)
+        .bind(Json(&chunk.claim_details));
     query.execute(db).await.map(drop)
 }
 
@@ -169,8 +184,8 @@ pub struct StoredChunk(PgRow);
 
 /// In order, up to a revision. `first` is the earliest whose experience is wanted, and the same of claims.
 pub fn read(db: &mut Db, portfolio: i64, first: [i32; 2], last: i32) -> BoxStream<'_, Result<StoredChunk>> {
-    let sql =
-        "SELECT * FROM revision_chunks WHERE portfolio_id = $1 AND revision BETWEEN least($2, $3) AND $4
+    let sql = "SELECT revision_chunks.*, source = 'claims' AS is_of_loss_run FROM revision_chunks JOIN revisions USING (portfolio_id, revision)
+               WHERE portfolio_id = $1 AND revision BETWEEN least($2, $3) AND $4
                  AND revision >= CASE WHEN is_claims THEN $3 ELSE $2 END ORDER BY revision, is_claims, chunk";
     sqlx::query(sql)
         .bind(portfolio)
@@ -221,6 +236,16 @@ impl StoredChunk {
         Ok((codes.collect::<Result<_>>()?, Column::ALL.into_iter().map(figures).collect::<Result<_>>()?))
     }
 
+    /// For each row, whether it follows its claims. Earlier releases marked none, but the only periods that they
+    /// stored with a loss run were those whose totals it set.
+    fn following(&self, rows: usize) -> Result<Vec<bool>> {
+        let Some(marked) = self.0.try_get::<Option<Vec<i16>>, _>("following_rows")? else {
+            let (_, is_claims) = self.table()?;
+            return Ok(vec![self.0.try_get::<bool, _>("is_of_loss_run")? && !is_claims; rows]);
+        };
+        Ok((0..rows as i16).map(|row| marked.binary_search(&row).is_ok()).collect())
+    }
+
     pub fn push_into(&self, builder: &mut Builder) -> Result<()> {
         let texts: Vec<String> = self.0.try_get("texts")?;
         let (names, values) = self.columns()?;
@@ -232,6 +257,9 @@ impl StoredChunk {
         let category_factors: Vec<String> = self.list("category_factors")?;
         let numbers: Vec<Option<f64>> = self.list("factor_numbers")?;
         let categories: Vec<i32> = self.list("factor_categories")?;
+        let following = self.following(years.len())?;
+        let details: Option<Json<BTreeMap<usize, Arc<ClaimDetails>>>> = self.0.try_get("claim_details")?;
+        let mut details = details.unwrap_or_default();
         for (row, &year) in years.iter().enumerate() {
             let of_numbers = number_factors
                 .iter()
@@ -257,6 +285,8 @@ impl StoredChunk {
             };
             let contract = name(0).unwrap_or_default();
             let line = name(1).unwrap_or_default();
+            let follows_claims = following[row];
+            let claim_details = details.remove(&row);
             let row = Row {
                 contract,
                 line,
@@ -266,7 +296,13 @@ impl StoredChunk {
                 values: Values(std::array::from_fn(value)),
             };
             builder
-                .push_entry(&Entry { row, dates: Dates { from, to, valued_on }, factors })
+                .push_entry(&Entry {
+                    row,
+                    dates: Dates { from, to, valued_on },
+                    factors,
+                    follows_claims,
+                    claim_details,
+                })
                 .map_err(|refusal| Error::Decode(refusal.into()))?;
         }
         Ok(())

@@ -10,6 +10,7 @@ use super::controls::{DATE_ORDERS, DECIMAL_MARKS, MONEY_UNITS, RATE_PERIODS, RAT
 use super::fields::Fields;
 use super::words;
 use crate::notices::refusal::Fault;
+use crate::notices::warning::Warning;
 use crate::service::Error;
 
 const ANSWER: &str = "answer";
@@ -106,6 +107,45 @@ fn choices_for(error: &Error, fault: &Fault, option: &str, lines: &[String]) -> 
             .then(|| ("on_invalid=skip".into(), "Leave the invalid rows out, and list them".into())),
     );
     choices
+}
+
+/// The question that a warning raises, with its answers, where an import would leave totals and claims apart.
+fn question_about(
+    code: &str,
+    is_loss_run: bool,
+) -> Option<(&'static str, [(&'static str, &'static str); 2])> {
+    match (code, is_loss_run) {
+        ("totals_leave_claims", false) => Some((
+            "The file's claim figures differ from the loss run's. Which are right?",
+            [("claim_figures=loss_run", "The loss run's"), ("claim_figures=file", "This file's")],
+        )),
+        ("claims_differ_from_totals" | "periods_not_revalued", true) => Some((
+            "As it is, this file leaves the totals of some periods as they are. Does it have every claim?",
+            [
+                ("totals=all", "Yes, of all contracts"),
+                ("totals=named", "Yes, of the contracts that it names"),
+            ],
+        )),
+        _ => None,
+    }
+}
+
+/// Asks what a checked file's warnings leave open, unless that has been answered.
+pub fn raised_by(warnings: &[Warning], is_loss_run: bool, fields: &Fields) -> Markup {
+    let answered = parameters(fields, &["totals"]);
+    let is_open = |(_, choices): &(&str, [(&str, &str); 2])| {
+        answered.iter().all(|(name, _)| !choices[0].0.starts_with(&format!("{name}=")))
+    };
+    let question =
+        warnings.iter().filter_map(|warning| question_about(&warning.code, is_loss_run)).find(is_open);
+    html! {
+        @if let Some((text, choices)) = question {
+            fieldset.question {
+                legend { (text) }
+                @for (answer, text) in choices { label.tick { input type="radio" name=(ANSWER) value=(answer); span { (text) } } }
+            }
+        }
+    }
 }
 
 /// The choices that would settle the form's error, and the answers so far, which can be taken back.

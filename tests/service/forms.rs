@@ -6,7 +6,7 @@ use crate::prelude::*;
 const QUOTE_FORM: &str = "/portfolios/book/quote";
 
 /// The text of a page between two marks.
-fn between(page: &str, start: &str, end: &str) -> String {
+pub fn between(page: &str, start: &str, end: &str) -> String {
     let rest = page.split_once(start).unwrap_or_else(|| panic!("no {start} in {page}")).1;
     rest.split_once(end).unwrap().0.replace("&quot;", "\"")
 }
@@ -108,7 +108,7 @@ fn submitted(page: &str, form: &str, changes: &[(&str, &str)]) -> String {
     serde_urlencoded::to_string(pairs).unwrap()
 }
 
-fn submit(visitor: &Api, path: &str, form: &str, changes: &[(&str, &str)]) -> Answer {
+pub fn submit(visitor: &Api, path: &str, form: &str, changes: &[(&str, &str)]) -> Answer {
     visitor.send("POST", path, submitted(&visitor.get(path).text(), form, changes))
 }
 

@@ -1,6 +1,7 @@
 use super::prelude::*;
 use super::revisions::RevisionQuery;
-use crate::service::books::contracts::{Contract, ContractFilter, ContractSummary, Corrected, Correction};
+use crate::service::books::contracts::{Contract, ContractFilter, ContractSummary};
+use crate::service::books::corrections::{Corrected, Correction};
 
 type Named = Path<(String, String)>;
 
@@ -68,8 +69,5 @@ async fn retire_contract(
     Path((_, name)): Named,
     _: Params<Nothing>,
 ) -> Result<Json<Corrected>> {
-    service
-        .correct_contract(&scope, &name, Correction { history: Vec::new(), reason: None, seen: None })
-        .await
-        .map(Json)
+    service.correct_contract(&scope, &name, Correction::default()).await.map(Json)
 }

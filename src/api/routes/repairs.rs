@@ -4,7 +4,7 @@ use super::prelude::*;
 use crate::http::body::{parse_json, read_all};
 use crate::http::problem::RawJson;
 use crate::service::Reason;
-use crate::service::books::contracts::Corrected;
+use crate::service::books::corrections::Corrected;
 use crate::service::books::imports::Import;
 use crate::service::books::portfolios::Erased;
 use crate::service::books::repairs::MergeRequest;

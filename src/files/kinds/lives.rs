@@ -131,7 +131,7 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
     if !has_claims {
         report.warnings.push(Warning::new(
             "no_claims_column",
-            "The file has no claim_count, so its years are stored as claim-free.",
+            "The file has no claim_count, so its years are stored as claim-free, but for those that follow a loss run.",
         ));
     }
     report.warnings.extend(rater.warnings());

@@ -97,7 +97,7 @@ impl Collector {
             risk_class: risk_class.as_deref(),
             values,
         };
-        self.builder.push_entry(&Entry { row, dates: *dates, factors: factors.clone() })
+        self.builder.push_entry(&Entry { row, dates: *dates, factors: factors.clone(), ..Entry::default() })
     }
 
     /// The table, and the file's rows in the table's order.

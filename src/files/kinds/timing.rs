@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use chrono::{Datelike, Days, Months, NaiveDate};
 
 use crate::book::Entry;
-use crate::book::period::{Dates, Period, check_day};
+use crate::book::period::{Dates, Period, check_claim_days, check_day};
 use crate::book::yearly::{Annual, VOLUMES};
 use crate::book::{Table, Values};
 use crate::files::Reading;
@@ -16,9 +16,6 @@ use crate::files::record::{Read, Record};
 use crate::files::report::ReadReport;
 use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
-
-/// A later end is a placeholder for none.
-const LONGEST_YEARS: i32 = 10;
 
 /// What a year's cell can say besides a number.
 enum Label {
@@ -165,11 +162,8 @@ impl Timing {
             end = end.and_then(|day| day.pred_opt());
         }
         let dates = Dates::checked(start, end, self.valued_on(record)?)?;
-        if start.zip(end).is_some_and(|(start, end)| end.year() - start.year() > LONGEST_YEARS) {
-            return Err((
-                "period_end",
-                format!("is over {LONGEST_YEARS} years after the start; give each policy year its own row"),
-            ));
+        if let Some((start, end)) = start.zip(end) {
+            Period { start, end }.check_length().map_err(|problem| ("period_end", problem))?;
         }
         if let Some((start, year)) = start.zip(record.year().ok())
             && year != start.year()
@@ -198,18 +192,7 @@ impl Timing {
             to: record.date(Field::ReportedOn)?,
             valued_on: self.valued_on(record)?,
         };
-        for (name, day) in ["occurred_on", "reported_on", "valued_on"].into_iter().zip(dates.all()) {
-            check_day(day).map_err(|problem| (name, problem))?;
-        }
-        // Messages are stored, and the day of a death is personal.
-        if dates.to.is_some() && dates.to < dates.from {
-            return Err(("reported_on", "is before the day on which the claim happened".into()));
-        } else if dates.valued_on.is_some() && dates.from.max(dates.to) > dates.valued_on {
-            return Err((
-                if dates.to.is_some() { "reported_on" } else { "occurred_on" },
-                "is after valued_on, the day up to which claims are known".into(),
-            ));
-        }
+        check_claim_days(dates.from, dates.to, dates.valued_on)?;
         let year = match (dates.from, record.text(Field::Year).as_deref().and_then(label)) {
             (Some(_), _) => None,
             (None, Some(Label::PolicyYear(year) | Label::Quarter(year, _))) => Some(year),

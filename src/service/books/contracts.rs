@@ -1,4 +1,4 @@
-//! Listing, reading and correcting contracts.
+//! Listing and reading contracts.
 
 use std::sync::Arc;
 
@@ -7,16 +7,12 @@ use serde_json::json;
 use sha2::{Digest, Sha256};
 use utoipa::{IntoParams, ToSchema};
 
-use crate::book::{
-    Book, DEFAULT_LINE, Delta, Entry, Retirement, Revised, Table, check_label, plain_form, spelled_as,
-};
-use crate::notices::refusal::{Faults, Refusal};
-use crate::notices::warning::Warning;
+use super::single_claims::SingleClaim;
+use crate::book::{Table, plain_form, spelled_as};
 use crate::quoting::ExperienceRow;
-use crate::service::books::revisions::{Change, Origin, Stored};
 use crate::service::runtime::cache::Edition;
 use crate::service::runtime::cache::Need;
-use crate::service::{ACTUARY, Error, Page, PageQuery, Result, Scope, Service, VIEWER, blocking};
+use crate::service::{Error, Page, PageQuery, Result, Scope, Service, VIEWER, blocking};
 use crate::store::judgements::StoredJudgements;
 
 #[derive(Clone, Debug, Default, Deserialize, IntoParams)]
@@ -46,40 +42,23 @@ pub struct Contract {
     pub revision: i32,
     /// In the form that a quote's `history` and a correction take.
     pub history: Vec<ExperienceRow>,
+    /// For each row of `history`: whether its claim count and amount follow its single claims.
+    pub follows_claims: Vec<bool>,
+    /// All of them, also those that lie in none of its periods, in the form that a correction takes.
+    pub single_claims: Vec<SingleClaim>,
     /// The latest, whatever the revision.
     pub judgements: Option<StoredJudgements>,
 }
 
-#[derive(Debug, Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Correction {
-    /// All the contract's rows and single claims; those left out are retired.
-    pub history: Vec<ExperienceRow>,
-    pub reason: Option<String>,
-    /// The [`fingerprint`] of the history that it was made from, which must still be the stored one.
-    #[serde(skip)]
-    pub seen: Option<String>,
+impl Contract {
+    /// Stands for its history and its claims, so that a correction can tell whether they have changed.
+    pub fn fingerprint(&self) -> String {
+        fingerprint(&self.history, &self.single_claims)
+    }
 }
 
-#[derive(Debug, Serialize, Deserialize, ToSchema)]
-pub struct Corrected {
-    #[serde(flatten)]
-    pub stored: Stored,
-    pub warnings: Vec<Warning>,
-}
-
-pub fn fingerprint(history: &[ExperienceRow]) -> String {
-    hex::encode(Sha256::digest(json!(history).to_string()))
-}
-
-/// A correction lists claims by amount alone, so one that was stored keeps its dates.
-fn with_stored_dates(corrected: Book, old: &Book, contract: &str) -> Result<Book> {
-    let mut stored: Vec<Entry> = old.claims.entries_named(contract).collect();
-    let claims = corrected.claims.entries().map(|claim| {
-        let same = stored.iter().position(|own| own.row == claim.row);
-        Entry { dates: same.map_or(claim.dates, |index| stored.remove(index).dates), ..claim }
-    });
-    Ok(Book { claims: Arc::new(Table::from_entries(claims)?), experience: corrected.experience.clone() })
+pub(super) fn fingerprint(history: &[ExperienceRow], claims: &[SingleClaim]) -> String {
+    hex::encode(Sha256::digest(json!([history, claims]).to_string()))
 }
 
 fn searchable(name: &str) -> String {
@@ -173,7 +152,11 @@ impl Service {
         revision: Option<i32>,
     ) -> Result<Contract> {
         let (edition, need) = self.edition_at(scope, revision).await?;
-        let revised = self.revised(edition, need).await?;
+        let revised = if need == Need::InUse {
+            self.exactly(edition).await?
+        } else {
+            self.revised(edition, need).await?
+        };
         let name = &revised.outline().spelling(name);
         let book = revised.holding(name);
         let contract = book.experience.find(name).ok_or_else(|| Error::not_found("contract", name))?;
@@ -182,113 +165,13 @@ impl Service {
             summary: summary(&book.experience, contract),
             revision: edition.revision,
             history: ExperienceRow::all_of(book, name),
+            follows_claims: book
+                .experience
+                .entries_named(name)
+                .map(|period| book.follows_claims(&period))
+                .collect(),
+            single_claims: SingleClaim::all_of(book, name),
             judgements,
         })
-    }
-
-    /// Replaces a contract's whole history in a new revision. An empty one retires the contract.
-    pub async fn correct_contract(
-        &self,
-        scope: &Scope<ACTUARY>,
-        name: &str,
-        correction: Correction,
-    ) -> Result<Corrected> {
-        check_label(name)
-            .and_then(|name| {
-                if name.trim() == name { Ok(()) } else { Err("must not start or end with a space".into()) }
-            })
-            .map_err(|problem| Refusal::invalid("contract", problem))?;
-        let _turn = scope.portfolio.turn().await;
-        let _room = self.importing.acquire().await;
-
-        let mut write = self.begin_for(&scope.caller).await?;
-        let mut drops_claims = false;
-        let mut part_years = None;
-        let change = |revised: &Revised| {
-            let outline = revised.outline();
-            let name = &outline.spelling(name);
-            let old = revised.holding(name);
-            if correction.history.is_empty() && old.experience.find(name).is_none() {
-                return Err(Error::not_found("contract", name));
-            }
-            if correction
-                .seen
-                .as_ref()
-                .is_some_and(|seen| *seen != fingerprint(&ExperienceRow::all_of(old, name)))
-            {
-                return Err(Error::conflict(
-                    "contract_changed",
-                    "Nothing was stored, because the contract has changed since this page was shown. Open it again.",
-                ));
-            }
-            let mut faults = Faults::default();
-            faults.short_text("reason", correction.reason.as_deref(), 2000);
-            let lines = outline.experience.lines();
-            let mut history = correction.history.clone();
-            history.iter_mut().for_each(|row| row.conform_to(&outline.experience));
-            let rows = ExperienceRow::checked(
-                &history,
-                "history",
-                name,
-                if let [only] = lines { only } else { DEFAULT_LINE },
-                &mut faults,
-            );
-            for (index, (row, checked)) in correction.history.iter().zip(&rows).enumerate() {
-                faults.require(
-                    row.contract.as_deref().is_none_or(|own| outline.spelling(own) == *name),
-                    &format!("history[{index}].contract"),
-                    "names another contract",
-                );
-                faults.require(
-                    row.line.is_some() || lines.len() < 2,
-                    &format!("history[{index}].line"),
-                    "is needed, because the portfolio has several lines",
-                );
-                let needs_group = checked.risk_group.is_none()
-                    && rows.iter().all(|row| row.risk_group.is_none())
-                    && old.experience.rows_named(name).any(|row| row.risk_group.is_some());
-                faults.require(
-                    !needs_group || index > 0,
-                    "history[0].risk_group",
-                    "is needed, or the contract would lose its group",
-                );
-            }
-            let kept = |name: &str| rows.iter().flat_map(|row| &row.factors).any(|(own, _)| *own == name);
-            let stored = old
-                .experience
-                .find(name)
-                .map(|contract| old.experience.latest_factors(contract))
-                .unwrap_or_default();
-            for (factor, _) in stored.iter().filter(|(factor, _)| !rows.is_empty() && !kept(factor)) {
-                faults.add(
-                    "history[0].factors",
-                    format!("needs {factor}, or the contract would lose that rating factor"),
-                );
-            }
-            faults.finish("invalid_request")?;
-            part_years = ExperienceRow::part_years(&correction.history);
-            let rows = with_stored_dates(ExperienceRow::into_book(&correction.history, rows)?, old, name)?;
-            drops_claims =
-                !rows.experience.is_empty() && rows.claims.is_empty() && old.claims.find(name).is_some();
-            let retires = Retirement { contracts: [name.to_owned()].into(), ..Retirement::default() };
-            Ok(Change { delta: Delta { rows, retires }, loss_run: None })
-        };
-        let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), false, change).await?;
-        let mut answer =
-            Corrected { stored: merged.stored.clone(), warnings: std::mem::take(&mut merged.warnings) };
-        answer.warnings.extend(part_years);
-        answer.warnings.extend(drops_claims.then(|| {
-            Warning::new(
-                "claims_retired",
-                "The contract had single claims and the correction has none, so they are retired.",
-            )
-        }));
-        let origin = Origin {
-            source: "correction",
-            action: "contract.corrected".into(),
-            file_sha256: None,
-            details: json!({"reason": correction.reason, "warnings": answer.warnings}),
-        };
-        self.commit_revision(write, portfolio, merged, origin, answer).await
     }
 }

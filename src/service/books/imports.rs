@@ -1,5 +1,7 @@
 //! Turning a file into a new revision.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::{IntoParams, ToSchema};
@@ -7,8 +9,9 @@ use utoipa::{IntoParams, ToSchema};
 use super::definitions::named;
 use super::revisions::{Change, Origin, Stored};
 use crate::book::census::TableVersion;
+use crate::book::following::SentFigures;
 use crate::book::loss_run::LossRun;
-use crate::book::{Book, Delta, Retirement, Table};
+use crate::book::{Book, Column, Delta, Retirement, Table};
 use crate::files;
 use crate::files::{DetectedFactor, FileOptions, Input, Kind, Parsed, ReadReport, Reading, SampleRow};
 use crate::notices::refusal::Refusal;
@@ -50,6 +53,29 @@ pub struct ImportOptions {
     pub rate_table: Option<String>,
     /// Census: the plan that turns each `salary` into benefits.
     pub plan: Option<String>,
+    /// Experience or census: whose claim figures hold in periods that follow a loss run. Default `file`.
+    #[param(inline)]
+    pub claim_figures: Option<ClaimFigures>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ClaimFigures {
+    File,
+    LossRun,
+}
+
+impl ImportOptions {
+    fn sent_figures(&self, kind: Kind, report: &ReadReport) -> SentFigures {
+        // A census without a column of claims is read as claim-free, which says nothing against a loss run.
+        let counts_claims =
+            report.detected.columns.iter().any(|read| read.column == Column::ClaimCount.name());
+        if self.claim_figures == Some(ClaimFigures::LossRun) || (kind == Kind::Census && !counts_claims) {
+            SentFigures::GiveWay
+        } else {
+            SentFigures::Stated
+        }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -100,6 +126,9 @@ impl Service {
                 return Err(Refusal::invalid(name, "applies only to a census").into());
             }
         }
+        if kind == Kind::Claims && options.claim_figures.is_some() {
+            return Err(Refusal::invalid("claim_figures", "applies only to experience or a census").into());
+        }
         let plan = options.plan.as_deref().map(|name| named(&scope.portfolio.plans, name)).transpose()?;
         let rates = options.rate_table.as_deref().map(|name| scope.portfolio.rate_table(name)).transpose()?;
         let rate_table =
@@ -112,7 +141,8 @@ impl Service {
         let replaces_experience = options.mode == Some(Mode::Replace) && kind != Kind::Claims;
         let stored =
             self.book_to_change(latest, replaces_experience).await?.unwrap_or_default().outline().clone();
-        let loss_run = read.totals.map(|totals| LossRun { totals, claims_from: read.claims_from });
+        let (totals, claims_from) = (read.totals, read.claims_from);
+        let has_following_periods = stored.experience.has_following_periods();
         let reading = Reading {
             replaces: options.mode == Some(Mode::Replace),
             stored,
@@ -129,22 +159,19 @@ impl Service {
                 }?)
             })
             .await?;
-        if loss_run.is_some() && report.skipped_rows > 0 {
+        if kind == Kind::Claims && (totals.is_some() || has_following_periods) && report.skipped_rows > 0 {
             return Err(Refusal::invalid("on_invalid", "cannot skip claims from which totals are set, as their periods would look better than they are").into());
         }
-        let is_claims = kind == Kind::Claims;
-        let replaces = options.mode == Some(Mode::Replace);
-        let rows =
-            if is_claims { Book::new(Table::default(), table) } else { Book::new(table, Table::default()) };
-        let delta = Delta {
-            rows,
-            retires: Retirement {
-                all_experience: replaces_experience,
-                all_claims: replaces && is_claims,
-                ..Retirement::default()
-            },
+        let change = if kind == Kind::Claims {
+            let replaces = options.mode == Some(Mode::Replace);
+            Change::Claims(LossRun { claims: Arc::new(table), totals, claims_from, replaces })
+        } else {
+            let retires = Retirement { all_experience: replaces_experience, ..Retirement::default() };
+            Change::Rows(
+                Delta { rows: Book::new(table, Table::default()), retires },
+                options.sent_figures(kind, &report),
+            )
         };
-        let change = Change { delta, loss_run };
         if options.dry_run == Some(true) {
             let merged = self.merge_into(latest, change).await?;
             report.warnings.extend(merged.warnings);
@@ -172,9 +199,8 @@ impl Service {
         mut report: ReadReport,
     ) -> Result<Import> {
         let mut write = begin_once!(self, scope);
-        let (portfolio, mut merged) = self
-            .lock_and_merge(&mut write, scope.id(), change.delta.retires.all_experience, |_| Ok(change))
-            .await?;
+        let (portfolio, mut merged) =
+            self.lock_and_merge(&mut write, scope.id(), change.replaces_experience(), |_| Ok(change)).await?;
         report.warnings.append(&mut merged.warnings);
         let answer = Import {
             stored: merged.stored.clone(),

@@ -1,18 +1,20 @@
 //! Putting a book right: restoring a revision, and merging contracts.
 
+use std::sync::Arc;
+
 use serde::Deserialize;
 use serde_json::json;
 use utoipa::ToSchema;
 
-use super::contracts::Corrected;
+use super::corrections::Corrected;
 use super::imports::Import;
 use super::revisions::{Change, Merged, Origin, Stored};
+use crate::book::following::SentFigures;
 use crate::book::{Book, Delta, Retirement, Revised};
 use crate::files::ReadReport;
 use crate::notices::refusal::Faults;
 use crate::notices::warning::Warning;
 use crate::service::runtime::cache::Edition;
-use crate::service::runtime::cache::Need;
 use crate::service::runtime::write::begin_once;
 use crate::service::{ACTUARY, Error, Reason, Result, Scope, Service, check_reason};
 use crate::store::revisions;
@@ -64,10 +66,12 @@ impl Service {
         let _turn = scope.portfolio.turn().await;
         let _room = self.importing.acquire().await;
         let edition = Edition::new(scope.id(), revision, &restored.data_sha256);
-        let book = self.book(edition, Need::InUse).await?;
-        let revised = self.revised(edition, Need::InUse).await?;
+        let revised = self.exactly(edition).await?;
+        let mut revised = self.heavy(move || Ok(revised.folded()?)).await?;
+        let book = revised.outline().clone();
         let mut write = begin_once!(self, scope);
         let portfolio = write.lock(scope.id()).await?;
+        revised.revision = portfolio.revision + 1;
         let latest = revisions::get(&mut write.db, portfolio.id, portfolio.revision).await?;
         let stored = Stored {
             revision: Some(portfolio.revision + 1),
@@ -98,7 +102,7 @@ impl Service {
         self.commit_revision(
             write,
             portfolio,
-            Merged { delta, book: revised, stored, warnings: Vec::new() },
+            Merged { delta, book: Arc::new(revised), stored, warnings: Vec::new() },
             origin,
             answer,
         )
@@ -140,10 +144,10 @@ impl Service {
             }
             spelled = own.into();
             let contracts = others.into_iter().map(String::from).chain([spelled.clone()]).collect();
-            Ok(Change {
-                delta: Delta { rows, retires: Retirement { contracts, ..Retirement::default() } },
-                loss_run: None,
-            })
+            Ok(Change::Rows(
+                Delta { rows, retires: Retirement { contracts, ..Retirement::default() } },
+                SentFigures::Marked,
+            ))
         };
         let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), false, change).await?;
         warnings.append(&mut merged.warnings);

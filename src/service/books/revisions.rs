@@ -8,15 +8,15 @@ use serde_json::json;
 use tokio::sync::mpsc;
 use utoipa::ToSchema;
 
-use crate::book::loss_run::LossRun;
+use crate::book::following::SentFigures;
+use crate::book::loss_run::{LossRun, claims_removed};
 use crate::book::{Delta, Patch, Retirement, Revised, Table};
 use crate::files::{self, MOST_ROWS, slips};
 use crate::notices::warning::Warning;
 use crate::service::runtime::cache::Edition;
-use crate::service::runtime::cache::Need;
 use crate::service::runtime::rebuild::DAMAGED;
 use crate::service::runtime::write::Write;
-use crate::service::{Error, Result, Service, blocking};
+use crate::service::{Error, Result, Service, blocking, today};
 use crate::store::chunks::{self, Chunk};
 use crate::store::portfolios;
 use crate::store::revisions::{self, Revision};
@@ -45,9 +45,37 @@ pub(in crate::service) struct Merged {
 }
 
 /// What an import or a correction asks for.
-pub(in crate::service) struct Change {
-    pub delta: Delta,
-    pub loss_run: Option<LossRun>,
+pub(in crate::service) enum Change {
+    /// Rows of experience, with any claims of their contracts.
+    Rows(Delta, SentFigures),
+    Claims(LossRun),
+}
+
+impl Change {
+    pub fn replaces_experience(&self) -> bool {
+        matches!(self, Self::Rows(delta, _) if delta.retires.all_experience)
+    }
+
+    /// What it sends, before any totals are derived.
+    fn as_sent(&self) -> Delta {
+        match self {
+            Self::Rows(delta, _) => delta.clone(),
+            Self::Claims(loss_run) => loss_run.plain_change(),
+        }
+    }
+
+    /// `sent` with the totals of the periods that follow their claims.
+    fn with_totals(self, sent: Delta, old: &Revised) -> Result<(Delta, Vec<Warning>)> {
+        match self {
+            Self::Rows(_, figures) if old.outline().experience.has_following_periods() => {
+                Ok(sent.with_totals_following(figures, &old.part_under(&sent)?)?)
+            }
+            Self::Claims(loss_run) if !loss_run.is_plain(old.outline()) => {
+                Ok(LossRun { claims: sent.rows.claims, ..loss_run }.change(old.folded()?.outline())?)
+            }
+            _ => Ok((sent, Vec::new())),
+        }
+    }
 }
 
 /// Where a revision's rows came from.
@@ -60,23 +88,11 @@ pub(in crate::service) struct Origin {
 }
 
 /// The part of the book that a change touches, which may be all of it, before and after.
-fn apply(
-    delta: &mut Delta,
-    loss_run: Option<LossRun>,
-    old: &Revised,
-    warnings: &mut Vec<Warning>,
-) -> Result<Patch> {
-    if loss_run.is_none()
-        && let Some(patch) = old.patched(delta)?
-    {
+fn apply(delta: &mut Delta, old: &Revised) -> Result<Patch> {
+    if let Some(patch) = old.patched(delta)? {
         return Ok(patch);
     }
-    let before = if loss_run.is_some() { old.folded()?.outline().clone() } else { old.book_under(delta)? };
-    if let Some(loss_run) = loss_run {
-        let (with_totals, notes) = loss_run.with_totals(delta, &before)?;
-        *delta = with_totals;
-        warnings.extend(notes);
-    }
+    let before = old.book_under(delta)?;
     let mut after = delta.applied_to(&before)?;
     // New periods can move a stored claim into another year.
     if let Some(claims) = after.realigned_claims()? {
@@ -87,30 +103,37 @@ fn apply(
     Ok(Patch { before, revised: Revised::of(after.clone()), after })
 }
 
-fn merge(Change { delta, loss_run }: Change, old: &Revised) -> Result<Merged> {
+/// `revision` is the number that the result will have.
+fn merge(change: Change, old: &Revised, revision: i32) -> Result<Merged> {
     let mut warnings = Vec::new();
-    let respelled = delta.respelled(old.outline())?;
-    if respelled.is_some() {
+    let mut sent = change.as_sent();
+    if let Some(respelled) = sent.respelled(old.outline())? {
         warnings.push(Warning::new("names_merged", "Names of groups, classes or lines that differ from stored ones only in case or spaces take the stored spelling."));
+        sent = respelled;
     }
-    let mut delta = respelled.unwrap_or(delta);
-    let is_claims = delta.rows.experience.is_empty() && !delta.rows.claims.is_empty();
-    let rows = if is_claims { delta.rows.claims.len() } else { delta.rows.experience.len() };
-    let merged_in =
-        (delta.retires == Retirement::default() && old.rows > 0).then(|| delta.rows.experience.clone());
-    if merged_in.is_some() || (!delta.retires.contracts.is_empty() && old.rows > 0) {
-        warnings.extend(slips::in_lines(&delta.rows.experience, &old.outline().experience));
+    let is_claims = matches!(change, Change::Claims(_));
+    let rows = if is_claims { sent.rows.claims.len() } else { sent.rows.experience.len() };
+    let retires_nothing = sent.retires == Retirement::default();
+    if old.rows > 0 && (retires_nothing || !sent.retires.contracts.is_empty()) {
+        warnings.extend(slips::in_lines(&sent.rows.experience, &old.outline().experience));
     }
 
-    let Patch { before, after, revised } = apply(&mut delta, loss_run, old, &mut warnings)?;
+    let (mut delta, notes) = change.with_totals(sent, old)?;
+    warnings.extend(notes);
+    let Patch { before, after, mut revised } = apply(&mut delta, old)?;
     if revised.rows.max(revised.claims) as u64 > MOST_ROWS {
         return Err(files::too_many_rows().into());
     }
-    warnings.extend(merged_in.and_then(|new| slips::in_replaced_rows(&new, &before.experience)));
+    revised.revision = revision;
+    if is_claims {
+        warnings.extend(claims_removed(&before.claims, &after.claims));
+    } else if old.rows > 0 && retires_nothing {
+        warnings.extend(slips::in_replaced_rows(&delta.rows.experience, &before.experience));
+    }
     warnings.extend(slips::between_claims_and_totals(&after));
-    warnings.extend(slips::in_valuation(&delta.rows, &after, crate::service::today()));
+    warnings.extend(slips::in_valuation(&delta.rows, &after, today()));
     warnings.extend(slips::among_contract_names(&after.experience));
-    warnings.extend(slips::in_open_year(&delta.rows.experience, crate::service::today()));
+    warnings.extend(slips::in_open_year(&delta.rows.experience, today()));
     let size = |book: &Revised| if is_claims { book.claims } else { book.rows };
     let stored = Stored {
         revision: None,
@@ -155,17 +178,20 @@ impl Service {
         edition: Edition,
         replaces_experience: bool,
     ) -> Result<Option<Arc<Revised>>> {
-        match self.revised(edition, Need::InUse).await {
+        match self.exactly(edition).await {
             Err(error) if error.code == DAMAGED && replaces_experience => Ok(None),
             other => other.map(Some),
         }
     }
 
     pub(super) async fn merge_into(&self, edition: Edition, mut change: Change) -> Result<Merged> {
-        let old = self.book_to_change(edition, change.delta.retires.all_experience).await?;
+        let old = self.book_to_change(edition, change.replaces_experience()).await?;
         let is_damaged = old.is_none();
-        change.delta.retires.all_claims |= is_damaged;
-        let mut merged = self.heavy(move || merge(change, &old.unwrap_or_default())).await?;
+        if let Change::Rows(delta, _) = &mut change {
+            delta.retires.all_claims |= is_damaged;
+        }
+        let mut merged =
+            self.heavy(move || merge(change, &old.unwrap_or_default(), edition.revision + 1)).await?;
         merged.warnings.extend(is_damaged.then(|| Warning::new("claims_retired", "The revision before this one is damaged, so any single claims that it had are retired. Import them again.")));
         Ok(merged)
     }

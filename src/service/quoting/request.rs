@@ -13,6 +13,7 @@ use crate::book::judgement::ExternalInformation;
 use crate::book::members::Member;
 use crate::book::money::Money;
 
+use crate::book::period::Period;
 use crate::book::plan::{Plan, PlanUsed};
 use crate::book::stated_quality::StatedQuality;
 use crate::book::subject::OwnEstimate;
@@ -186,6 +187,13 @@ impl QuoteRequest {
             "history",
             "names several contracts, and a quote prices one risk; add up their rows for each year",
         );
+        for (index, row) in self.history.iter().flatten().enumerate() {
+            if let Some((start, end)) = row.period_start.zip(row.period_end)
+                && let Err(problem) = (Period { start, end }).check_length()
+            {
+                faults.add(format!("history[{index}].period_end"), problem);
+            }
+        }
         self.data_quality.iter().for_each(|quality| quality.check("data_quality.", &mut faults));
         faults.finish("invalid_request")?;
         self.valued_on.iter().try_for_each(|&day| check_day("valued_on", day).map(drop))

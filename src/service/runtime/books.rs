@@ -54,6 +54,18 @@ impl Service {
         tokio::spawn(load).await.map_err(Error::internal)?
     }
 
+    /// The book of this very revision. Books are kept by their hash, and two with the same hash can differ in which
+    /// periods follow their claims. That changes no premium, but it matters to whatever changes the book next.
+    pub(in crate::service) async fn exactly(&self, edition: Edition) -> Result<Arc<Revised>> {
+        let alike = self.revised(edition, Need::InUse).await?;
+        if alike.revision == edition.revision {
+            return Ok(alike);
+        }
+        let book = Arc::new(self.rebuild(edition).await?);
+        self.cache.keep_book(edition, book.clone()).await;
+        Ok(book)
+    }
+
     /// The book if it is in memory. Otherwise it is read for those who come later.
     pub(in crate::service) async fn revised_at_once(&self, edition: Edition) -> Option<Arc<Revised>> {
         let found = self.cache.find(edition).await;

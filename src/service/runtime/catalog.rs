@@ -177,20 +177,6 @@ impl PortfolioState {
         self.activations.keys().filter(|model| self.in_force_on(model, day).is_ok()).cloned().collect()
     }
 
-    /// Where a second key must approve a fit, naming one outright is no way around that.
-    pub(in crate::service) fn check_may_record_under(&self, fit: Uuid) -> Result<()> {
-        if !self.record.require_second_key
-            || self.activations.values().flatten().any(|activation| activation.fit == fit)
-        {
-            return Ok(());
-        }
-        Err(Error::new(
-            403,
-            "second_key_required",
-            "In this portfolio quotes are recorded only under a fit that has been activated. This one can still be previewed.",
-        ))
-    }
-
     pub(in crate::service) fn judgements_now(&self) -> JudgementsAsOf {
         let qualities =
             self.qualities.iter().map(|(name, quality)| (name.clone(), quality.definition.clone())).collect();

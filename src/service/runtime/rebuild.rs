@@ -90,7 +90,9 @@ impl Service {
         for count in [8, edition.revision] {
             for step in revisions::steps(db, portfolio, edition.revision - steps.len() as i32, count).await? {
                 match self.cache.find(Edition::new(portfolio, step.revision, &step.data_sha256)).await {
-                    Some(known) if !steps.is_empty() => return Ok((steps, known)),
+                    Some(known) if !steps.is_empty() && known.revision == step.revision => {
+                        return Ok((steps, known));
+                    }
                     _ => steps.push(step),
                 }
             }
@@ -116,7 +118,10 @@ impl Service {
         let delta = read_delta(&mut db, portfolio, steps).await?;
         drop(db);
         blocking(move || {
-            known.after(&delta).ok().filter(|book| book.has_hash(&sha256)).ok_or_else(|| damaged(revision))
+            let rebuilt = known.after(&delta).ok().filter(|book| book.has_hash(&sha256));
+            let mut book = rebuilt.ok_or_else(|| damaged(revision))?;
+            book.revision = revision;
+            Ok(book)
         })
         .await
     }

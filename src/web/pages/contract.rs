@@ -4,8 +4,10 @@ use serde_json::json;
 
 use super::judgements::{self, INFORMATION, QUALITY};
 use super::prelude::*;
+use super::single_claims;
 use crate::quoting::ExperienceRow;
-use crate::service::books::contracts::{Contract, Correction, fingerprint};
+use crate::service::books::contracts::Contract;
+use crate::service::books::corrections::Correction;
 use crate::service::books::repairs::MergeRequest;
 
 fn history(contract: &Contract, correct_at: Option<&str>) -> Markup {
@@ -19,6 +21,7 @@ fn history(contract: &Contract, correct_at: Option<&str>) -> Markup {
                         None => (row.year.unwrap_or_default()),
                     }
                     @if let Some(day) = row.valued_on { span.quiet { ", as at " (day) } }
+                    @if contract.follows_claims[index] { " " (parts::badge("plain", "follows its claims")) }
                 }
                 (numbers([words::figure(row.exposure), words::fixed(row.expected_claims, 3), words::fixed(row.base_premium, 2), words::figure(row.claim_count), words::fixed(row.claim_amount, 2)]))
                 td.n { @if let Some(path) = correct_at { a href={ (path) "&row=" (index) "#row" } aria-label={ "Correct row " (index + 1) } { "Correct" } } }
@@ -57,7 +60,7 @@ fn row_form(
     };
     let mut start =
         declared.filled(json!(ExperienceRow { contract: None, ..stored.cloned().unwrap_or(blank) }));
-    start.push(("seen".into(), fingerprint(&contract.history)));
+    start.push(("seen".into(), contract.fingerprint()));
     let shown = sent.of_form("row", start);
     let content = html! {
         (shown.carried(&["seen"]))
@@ -113,6 +116,7 @@ async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sen
         @if let Some(index) = query.parsed("row", "a row's number")?.filter(|_| may_correct) {
             (row_form(session, &path, &contract, index, &row_fields(app, &scope.with_role()?).await?, sent))
         }
+        (single_claims::section(session, &contract, may_correct.then_some(&path), query, sent)?)
         (card("Judgements", judgements::section(app, session, &scope, &contract, sent).await?))
         @if may_correct { (card("Merge or retire", repairs(session, &path, sent))) }
     };
@@ -134,8 +138,12 @@ async fn act(app: &App, scope: &Scope<UNDERWRITER>, query: &Fields, fields: &Fie
     let contract = service.contract(&scope.with_role()?, query.get("name").unwrap_or_default(), None).await?;
     let name = &contract.summary.contract;
     let path = contract_path(scope.name(), name);
-    let correction =
-        |history| Correction { history, reason: fields.text("reason"), seen: fields.text("seen") };
+    let correction = |history| Correction {
+        history,
+        single_claims: None,
+        reason: fields.text("reason"),
+        seen: fields.text("seen"),
+    };
     let corrected = match fields.form_name() {
         QUALITY | INFORMATION => {
             return judgements::store(app, scope, &contract, fields).await.map(|()| path);
@@ -145,6 +153,12 @@ async fn act(app: &App, scope: &Scope<UNDERWRITER>, query: &Fields, fields: &Fie
                 .correct_contract(&scope.with_role()?, name, correction(Vec::new()))
                 .await
                 .map(|_| portfolio_path(scope.name()));
+        }
+        single_claims::FORM => {
+            let (index, claims) = single_claims::corrected(&contract, query, fields)?;
+            let request = Correction { single_claims: Some(claims), ..correction(contract.history.clone()) };
+            let stored = service.correct_contract(&scope.with_role()?, name, request).await;
+            stored.map_err(|error| error.within(&format!("single_claims[{index}].")))?
         }
         "merge" => {
             let others =
@@ -162,7 +176,12 @@ async fn act(app: &App, scope: &Scope<UNDERWRITER>, query: &Fields, fields: &Fie
             let row = if fields.get("step") == Some("remove") {
                 None
             } else {
-                Some(row_fields(app, scope).await?.read(fields)?)
+                let mut row: ExperienceRow = row_fields(app, scope).await?.read(fields)?;
+                // The form showed the row's claims, so an empty field removes them.
+                if rows.get(index).is_some_and(|stored| stored.claims.is_some()) {
+                    row.claims.get_or_insert_default();
+                }
+                Some(row)
             };
             rows.splice(index..rows.len().min(index + 1), row);
             let stored = service.correct_contract(&actuary, name, correction(rows)).await;

@@ -98,7 +98,9 @@ async fn import(
     upload: Upload,
     dry_run: bool,
 ) -> Result<Markup> {
-    let read = options_of(questions::parameters(fields, &READ_OPTIONS))?;
+    let mut parameters = questions::parameters(fields, &READ_OPTIONS);
+    let about_figures = Fields::of(parameters.extract_if(.., |(name, _)| name == "claim_figures"));
+    let read = options_of(parameters)?;
     let kind = serde_json::from_value(fields.get("kind").into())
         .map_err(|_| Refusal::invalid("kind", "is not a kind of file"))?;
     let (report, sample, effect) = if kind == Kind::RateTable {
@@ -114,6 +116,7 @@ async fn import(
     } else {
         let options = ImportOptions {
             dry_run: Some(dry_run),
+            claim_figures: about_figures.as_parameters::<ImportOptions>(&["claim_figures"])?.claim_figures,
             ..fields.as_parameters(&["mode", "rate_table", "plan"])?
         };
         let done = app.service.import(scope, kind, upload, options, read).await?;
@@ -131,6 +134,7 @@ async fn import(
     Ok(html! {
         (reading::understood(&report, &sample))
         (parts::warnings(&report.warnings))
+        (questions::raised_by(&report.warnings, kind == Kind::Claims, fields))
         (questions::section(fields, &[]))
         p.actions { button.primary name="step" value="store" { "Store" } span { "Nothing is stored yet. This stores " (effect) } }
     })

@@ -27,6 +27,7 @@ mod requote;
 pub mod revision;
 pub mod settings;
 pub mod sign_in;
+mod single_claims;
 pub mod tables;
 pub mod webhooks;
 

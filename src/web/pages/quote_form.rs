@@ -122,7 +122,7 @@ fn form(
             }
             @if let Some(error) = &sent.error { (parts::problem(error)) }
             (questions::section(sent, &choices.lines))
-            @if let Some(earlier) = sent.get("supersedes") { (sent.tick("supersedes", earlier, "Once recorded, it supersedes the quote that it started from")) }
+            @if let Some(earlier) = sent.get("supersedes") { (sent.tick("supersedes", earlier, "Once recorded, it supersedes the quote that it started from, or any that has replaced that one")) }
             h2 { "Risk" }
             (risk(scope, choices, sent))
             h2 { "Census and history" }
@@ -147,11 +147,15 @@ pub async fn show(
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
     let (query, notes) = match query.parsed("requote", "a quote's id")? {
-        Some(id) => app
-            .service
-            .quote_with_terms(&session.caller, id)
-            .await
-            .map(|(quote, terms)| requote::fields(&scope, &quote, &terms))?,
+        Some(id) => {
+            let (quote, terms) = app.service.quote_with_terms(&session.caller, id).await?;
+            requote::fields(
+                &scope,
+                &quote,
+                &terms,
+                app.service.quote_to_supersede(&session.caller, id).await?,
+            )
+        }
         None => (query, Vec::new()),
     };
     let content = html! {

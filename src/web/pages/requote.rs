@@ -10,7 +10,6 @@ use crate::files::typed::unambiguous;
 use crate::notices::warning::Warning;
 use crate::quoting::Terms;
 use crate::service::quoting::quotes::Quote;
-use crate::service::records::Status;
 
 fn typed(value: &Value) -> Option<String> {
     value.as_f64().map(unambiguous).or(value.as_str().map(String::from))
@@ -115,7 +114,13 @@ fn not_carried(scope: &Scope<UNDERWRITER>, quote: &Quote, terms: &Terms) -> Vec<
         .collect()
 }
 
-pub fn fields(scope: &Scope<UNDERWRITER>, quote: &Quote, terms: &Terms) -> (Fields, Vec<Warning>) {
+/// `supersedes` is the quote whose place the new one takes: this one, or what has replaced it.
+pub fn fields(
+    scope: &Scope<UNDERWRITER>,
+    quote: &Quote,
+    terms: &Terms,
+    supersedes: Option<Uuid>,
+) -> (Fields, Vec<Warning>) {
     let offer = terms.offer.as_ref();
     let attachments = terms
         .distribution
@@ -129,7 +134,7 @@ pub fn fields(scope: &Scope<UNDERWRITER>, quote: &Quote, terms: &Terms) -> (Fiel
     };
     let history = json!(terms.history.iter().flatten().map(with_annual).collect::<Vec<_>>());
     let mut groups = vec![json!({
-        "supersedes": quote.id.filter(|_| quote.standing.status == Some(Status::Recorded)),
+        "supersedes": supersedes,
         "last_premium": quote.pricing.premium,
         "last_offer": quote.pricing.offer.as_ref().map(|offer| offer.premium),
         "model": quote.provenance.fitted.model,

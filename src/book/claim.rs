@@ -1,0 +1,187 @@
+//! A single claim.
+//!
+//! A book keeps its claims in a [`Table`], in columns like its experience, because revisions are stored and hashed so.
+//! This file alone knows which cell of such a row holds what.
+
+use std::sync::Arc;
+
+use chrono::{Datelike, NaiveDate};
+
+use super::claim_details::ClaimDetails;
+use super::period::{Dates, Period};
+use super::table::{Entry, Placement, Row, Table};
+use super::{Book, Column};
+use crate::notices::refusal::Result;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Claim<'a> {
+    pub contract: &'a str,
+    pub line: &'a str,
+    /// That of the period which holds it, or else that in which it happened.
+    pub year: i32,
+    /// Its whole cost, as it counts.
+    pub amount: f64,
+    pub occurred_on: Option<NaiveDate>,
+    pub reported_on: Option<NaiveDate>,
+    /// The day on which its loss run was drawn.
+    pub valued_on: Option<NaiveDate>,
+    /// As its loss run gave it. Nothing is priced by it.
+    pub placement: Placement<'a>,
+    pub details: ClaimDetails,
+}
+
+impl<'a> Claim<'a> {
+    pub fn key(&self) -> (&'a str, &'a str, i32) {
+        (self.contract, self.line, self.year)
+    }
+
+    /// The day on which it happened, or else the first of its year.
+    pub fn earliest_day(&self) -> NaiveDate {
+        self.occurred_on.unwrap_or(Period::calendar_year(self.year).start)
+    }
+
+    fn of(entry: Entry<'a>) -> Self {
+        Self {
+            contract: entry.row.contract,
+            line: entry.row.line,
+            year: entry.year,
+            amount: entry.values[Column::ClaimAmount],
+            occurred_on: entry.dates.from,
+            reported_on: entry.dates.to,
+            valued_on: entry.dates.valued_on,
+            placement: Placement { risk_class: entry.row.risk_class, risk_group: entry.row.risk_group },
+            details: entry.claim_details.map(Arc::unwrap_or_clone).unwrap_or_default(),
+        }
+    }
+
+    fn into_entry(self) -> Entry<'a> {
+        let mut entry = Entry::from(Row {
+            contract: self.contract,
+            line: self.line,
+            year: self.year,
+            risk_group: self.placement.risk_group,
+            risk_class: self.placement.risk_class,
+            values: [(Column::ClaimAmount, self.amount)].into_iter().collect(),
+        });
+        entry.dates = Dates { from: self.occurred_on, to: self.reported_on, valued_on: self.valued_on };
+        if self.details != ClaimDetails::default() {
+            entry.claim_details = Some(Arc::new(self.details));
+        }
+        entry
+    }
+}
+
+/// What some claims add up to.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct ClaimTotals {
+    pub count: f64,
+    pub amount: f64,
+}
+
+impl ClaimTotals {
+    pub fn of<'a>(claims: impl IntoIterator<Item = Claim<'a>>) -> Self {
+        let mut totals = Self::default();
+        for claim in claims {
+            totals.add(&claim);
+        }
+        totals
+    }
+
+    pub fn add(&mut self, claim: &Claim) {
+        self.count += claim.details.share.unwrap_or(1.0);
+        self.amount += claim.amount;
+    }
+}
+
+impl Table {
+    /// In an order that depends on the claims alone, so that neither sums nor the hash depend on how they arrived.
+    pub fn from_claims<'a>(claims: impl IntoIterator<Item = Claim<'a>>) -> Result<Self> {
+        let mut claims: Vec<Claim> = claims.into_iter().collect();
+        claims.sort_by(|one, other| {
+            one.amount.total_cmp(&other.amount).then_with(|| one.details.id.cmp(&other.details.id))
+        });
+        Self::from_entries(claims.into_iter().map(Claim::into_entry))
+    }
+
+    /// Of a table of claims.
+    pub fn claims(&self) -> impl Iterator<Item = Claim<'_>> {
+        self.entries().map(Claim::of)
+    }
+
+    /// The same of one contract.
+    pub fn claims_of(&self, contract: &str) -> impl Iterator<Item = Claim<'_>> {
+        self.entries_named(contract).map(Claim::of)
+    }
+
+    /// The year of the contract's period that holds a day, or else the day's own.
+    pub(crate) fn year_holding(&self, contract: &str, line: &str, day: NaiveDate) -> i32 {
+        if self.has_dates()
+            && let Some(period) =
+                self.entries_named(contract).find(|own| own.line == line && own.period().holds(day))
+        {
+            return period.year;
+        }
+        day.year()
+    }
+}
+
+impl Book {
+    /// Whether a claim belongs to a row of experience. One without a date belongs to its year's first period.
+    pub fn holds(&self, period: &Entry, claim: &Claim) -> bool {
+        if (claim.contract, claim.line) != (period.contract, period.line) {
+            return false;
+        }
+        if let Some(day) = claim.occurred_on {
+            return period.period().holds(day);
+        }
+        let first_of_year =
+            || self.experience.entries_named(period.contract).find(|own| own.key() == period.key());
+        claim.year == period.year && first_of_year().is_none_or(|first| first.period() == period.period())
+    }
+
+    /// The single claims of one row of experience.
+    pub fn claims_in<'a>(&'a self, period: &'a Entry) -> impl Iterator<Item = Claim<'a>> {
+        self.claims.claims_of(period.contract).filter(|claim| self.holds(period, claim))
+    }
+
+    /// The claims with the years of today's periods, if any has another.
+    pub fn realigned_claims(&self) -> Result<Option<Table>> {
+        let year_of = |claim: &Claim| match claim.occurred_on {
+            Some(day) => self.experience.year_holding(claim.contract, claim.line, day),
+            None => claim.year,
+        };
+        if !self.claims.has_dates() || self.claims.claims().all(|claim| year_of(&claim) == claim.year) {
+            return Ok(None);
+        }
+        Table::from_claims(self.claims.claims().map(|claim| Claim { year: year_of(&claim), ..claim }))
+            .map(Some)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::book::claim_details::ClaimStatus;
+
+    #[test]
+    fn a_claim_keeps_its_details_in_a_table_and_they_count_in_its_totals_and_the_hash() {
+        let plain = Claim { contract: "A", line: "all", year: 2025, amount: 800.0, ..Claim::default() };
+        let details = ClaimDetails {
+            id: Some("C-17".into()),
+            status: Some(ClaimStatus::Pending),
+            event: Some("Coach".into()),
+            share: Some(0.8),
+            reserve: Some(500.0),
+            predates_loss_run: false,
+        };
+        let pending = Claim { amount: 900.0, details, ..plain.clone() };
+        let table = Table::from_claims([pending.clone(), plain.clone()]).unwrap();
+        assert_eq!(Vec::from_iter(table.claims()), [plain.clone(), pending.clone()]);
+        assert_eq!(ClaimTotals::of(table.claims()), ClaimTotals { count: 1.8, amount: 1700.0 });
+
+        let without_details = Table::from_claims([Claim { amount: 900.0, ..plain.clone() }, plain]).unwrap();
+        let [one, other] =
+            [table, without_details].map(|claims| Book::new(Table::default(), claims).sha256());
+        assert_ne!(one, other);
+    }
+}

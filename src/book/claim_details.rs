@@ -1,0 +1,30 @@
+//! What can be known of a claim besides its amount and its days.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ClaimStatus {
+    Open,
+    Closed,
+    Pending,
+    Declined,
+}
+
+/// It is stored and hashed as JSON, so a new field goes at the end and is left out where it is empty.
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ClaimDetails {
+    /// The number that it has in the claims system.
+    pub id: Option<String>,
+    pub status: Option<ClaimStatus>,
+    /// Shared by the claims that one event caused.
+    pub event: Option<String>,
+    /// How much of a claim it counts as. Left out, it is a whole one.
+    pub share: Option<f64>,
+    /// The part of its cost that is still to be paid.
+    pub reserve: Option<f64>,
+    /// It happened before the day from which its loss run is complete, so others of its time are missing.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub predates_loss_run: bool,
+}

@@ -1,0 +1,199 @@
+//! Periods whose claim count and amount follow their single claims.
+//!
+//! A loss run marks the periods whose totals it sets. Every later change passes through here, so that those totals
+//! stay the sums of their claims.
+
+use std::sync::Arc;
+
+use chrono::NaiveDate;
+
+use super::claim::ClaimTotals;
+use super::{Book, Column, Delta, Entry, Table};
+use crate::notices::refusal::Result;
+use crate::notices::warning::{Occurrences, Warning};
+
+/// How to take the claim figures in the rows of experience that a change sends.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum SentFigures {
+    /// They are meant as they stand. A row that has none, or those that its claims give, goes on following them.
+    Stated,
+    /// They give way wherever a period can follow its claims.
+    GiveWay,
+    /// The rows say themselves whether they follow.
+    Marked,
+}
+
+impl Entry<'_> {
+    pub fn has_claim_figures(&self) -> bool {
+        self.values.get(Column::ClaimCount).is_some() || self.values.get(Column::ClaimAmount).is_some()
+    }
+
+    /// Whether each claim figure that it has is that of the totals.
+    pub fn agrees_with(&self, totals: ClaimTotals) -> bool {
+        // Sums in another order differ in their last digits.
+        let agrees = |column, total: f64| {
+            self.values.get(column).is_none_or(|own| (own - total).abs() <= 1e-12 * total)
+        };
+        agrees(Column::ClaimCount, totals.count) && agrees(Column::ClaimAmount, totals.amount)
+    }
+
+    fn totals(&self) -> ClaimTotals {
+        ClaimTotals { count: self.values[Column::ClaimCount], amount: self.values[Column::ClaimAmount] }
+    }
+
+    /// Gives it the totals of its claims, which it follows from now on.
+    pub(super) fn follow(&mut self, totals: ClaimTotals) {
+        self.row.values[Column::ClaimCount] = totals.count;
+        self.row.values[Column::ClaimAmount] = totals.amount;
+        self.follows_claims = true;
+    }
+}
+
+impl Book {
+    pub fn totals_in(&self, period: &Entry) -> ClaimTotals {
+        ClaimTotals::of(self.claims_in(period))
+    }
+
+    /// An earlier release could change the claims of a marked period and leave its totals. Those count as stated.
+    pub fn follows_claims(&self, period: &Entry) -> bool {
+        period.follows_claims && period.agrees_with(self.totals_in(period))
+    }
+
+    /// A contract's periods, each marked only if it follows its claims.
+    pub(super) fn periods_of(&self, contract: &str) -> Vec<Entry<'_>> {
+        let checked = |period| Entry { follows_claims: self.follows_claims(&period), ..period };
+        self.experience.entries_named(contract).map(checked).collect()
+    }
+}
+
+/// A row that a change sends, among the stored periods of its contract and line.
+struct Replacement<'a> {
+    sent: &'a Entry<'a>,
+    /// The stored periods that share a day with it.
+    overlapped: Vec<&'a Entry<'a>>,
+    /// The latest that follows its claims.
+    last_following: Option<&'a Entry<'a>>,
+}
+
+impl<'a> Replacement<'a> {
+    fn of(sent: &'a Entry<'a>, stored: &'a [Entry<'a>]) -> Self {
+        let in_line = stored.iter().filter(|period| period.line == sent.line);
+        Self {
+            sent,
+            overlapped: in_line.clone().filter(|period| period.period().overlaps(sent.period())).collect(),
+            last_following: in_line.rev().find(|period| period.follows_claims),
+        }
+    }
+
+    /// The period whose loss run also speaks for the row's days, if there is one.
+    fn covering_period(&self) -> Option<&'a Entry<'a>> {
+        if self.overlapped.iter().any(|period| !period.follows_claims) {
+            return None;
+        }
+        if let Some(&period) = self.overlapped.iter().min_by_key(|period| period.dates.valued_on) {
+            return Some(period);
+        }
+        // Without a valuation day, nothing says that the loss run has the claims of a later period.
+        self.last_following
+            .filter(|last| last.dates.valued_on.is_some() && last.period().end < self.sent.period().start)
+    }
+
+    /// If the row follows its claims, the day up to which they are known.
+    fn following(&self, figures: SentFigures, totals: ClaimTotals) -> Option<ValuedOn> {
+        let sent = self.sent;
+        if figures == SentFigures::Marked {
+            return sent.follows_claims.then_some(ValuedOn(sent.dates.valued_on));
+        }
+        let of_loss_run = self.covering_period()?.dates.valued_on;
+        if figures == SentFigures::GiveWay || !sent.has_claim_figures() {
+            return Some(ValuedOn(of_loss_run));
+        }
+        let repeats_stored = self.overlapped.iter().any(|period| sent.agrees_with(period.totals()));
+        let repeats_claims = !self.overlapped.is_empty() && sent.agrees_with(totals);
+        (repeats_stored || repeats_claims).then_some(ValuedOn(sent.dates.valued_on.or(of_loss_run)))
+    }
+}
+
+struct ValuedOn(Option<NaiveDate>);
+
+/// What the user should hear of.
+#[derive(Default)]
+struct Outcomes {
+    taken_from_claims: Occurrences,
+    no_longer_following: Occurrences,
+}
+
+impl Outcomes {
+    fn warnings(self) -> Vec<Warning> {
+        let warnings = [
+            self.taken_from_claims.warning(
+                "totals_follow_claims",
+                "period",
+                "took the claim count, the claim amount and the valuation day of the loss run, whose claims they follow.",
+            ),
+            self.no_longer_following.warning(
+                "totals_leave_claims",
+                "period",
+                "followed the loss run, and now have claim figures of their own, which fits will use. Rows go on following it if they are sent without such figures, or imported with claim_figures=loss_run. Importing the loss run with totals sets them again.",
+            ),
+        ];
+        warnings.into_iter().flatten().collect()
+    }
+}
+
+impl Delta {
+    /// This change with every row of experience that it makes necessary. `before` holds all the contracts it touches.
+    pub fn with_totals_following(&self, figures: SentFigures, before: &Book) -> Result<(Self, Vec<Warning>)> {
+        let after = self.applied_to(before)?;
+        let mut outcomes = Outcomes::default();
+        let mut changed = Vec::new();
+        for contract in 0..after.experience.contract_count() {
+            let name = after.experience.contract(contract);
+            if !self.touches(name) {
+                continue;
+            }
+            let stored = before.periods_of(name);
+            let sent: Vec<Entry> = self.rows.experience.entries_named(name).collect();
+            for mut period in after.experience.entries_of(contract) {
+                let is_same_period =
+                    |other: &&Entry| (other.line, other.period()) == (period.line, period.period());
+                let totals = after.totals_in(&period);
+                if let Some(sent) = sent.iter().find(is_same_period) {
+                    settle_sent(&mut period, &Replacement::of(sent, &stored), figures, totals, &mut outcomes);
+                    changed.push(period);
+                } else if let Some(kept) = stored.iter().find(is_same_period)
+                    && kept.follows_claims
+                    && kept.totals() != totals
+                {
+                    period.follow(totals);
+                    outcomes.taken_from_claims.add(|| period.describe());
+                    changed.push(period);
+                }
+            }
+        }
+        let rows =
+            Book { experience: Arc::new(Table::from_entries(changed)?), claims: self.rows.claims.clone() };
+        Ok((Self { rows, retires: self.retires.clone() }, outcomes.warnings()))
+    }
+}
+
+fn settle_sent(
+    period: &mut Entry,
+    replacement: &Replacement,
+    figures: SentFigures,
+    totals: ClaimTotals,
+    outcomes: &mut Outcomes,
+) {
+    let Some(ValuedOn(day)) = replacement.following(figures, totals) else {
+        period.follows_claims = false;
+        if replacement.overlapped.iter().any(|stored| stored.follows_claims) {
+            outcomes.no_longer_following.add(|| period.describe());
+        }
+        return;
+    };
+    if period.totals() != totals || period.dates.valued_on != day {
+        outcomes.taken_from_claims.add(|| period.describe());
+    }
+    period.follow(totals);
+    period.dates.valued_on = day;
+}

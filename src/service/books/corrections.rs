@@ -1,0 +1,230 @@
+//! Correcting one contract's history and claims.
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use utoipa::ToSchema;
+
+use super::contracts::fingerprint;
+use super::revisions::{Change, Origin, Stored};
+use super::single_claims::{self, SingleClaim};
+use crate::book::claim::{Claim, ClaimTotals};
+use crate::book::claim_edits::{ListedRow, Unclear, corrected_claims};
+use crate::book::following::SentFigures;
+use crate::book::{Book, DEFAULT_LINE, Delta, Entry, Retirement, Revised, Table, check_label, spelled_as};
+use crate::notices::refusal::{Faults, Refusal};
+use crate::notices::warning::{Warning, counted};
+use crate::quoting::ExperienceRow;
+use crate::service::{ACTUARY, Error, Result, Scope, Service};
+
+#[derive(Debug, Default, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Correction {
+    /// All the contract's rows; those left out are retired. A claim stays unless a row's `claims` leave it out.
+    pub history: Vec<ExperienceRow>,
+    /// All the contract's claims with their days, in place of the stored ones and of the rows' `claims`.
+    pub single_claims: Option<Vec<SingleClaim>>,
+    pub reason: Option<String>,
+    /// The fingerprint of the contract that it was made from, which must still be the stored one's.
+    #[serde(skip)]
+    pub seen: Option<String>,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+pub struct Corrected {
+    #[serde(flatten)]
+    pub stored: Stored,
+    pub warnings: Vec<Warning>,
+}
+
+/// The contract that is being corrected, as it is stored.
+struct Target<'a> {
+    name: &'a str,
+    /// A book in which it is up to date.
+    book: &'a Book,
+    /// A book with all the portfolio's names.
+    outline: &'a Book,
+}
+
+impl<'a> Target<'a> {
+    fn only_line(&self) -> Option<&'a str> {
+        match self.outline.experience.lines() {
+            [] => Some(DEFAULT_LINE),
+            [only] => Some(only),
+            _ => None,
+        }
+    }
+
+    fn check_is_as_seen(&self, seen: Option<&str>) -> Result<()> {
+        let Some(seen) = seen else { return Ok(()) };
+        if seen
+            == fingerprint(
+                &ExperienceRow::all_of(self.book, self.name),
+                &SingleClaim::all_of(self.book, self.name),
+            )
+        {
+            return Ok(());
+        }
+        Err(Error::conflict(
+            "contract_changed",
+            "Nothing was stored, because the contract has changed since this page was shown. Open it again.",
+        ))
+    }
+
+    fn check_rows(&self, history: &[ExperienceRow], rows: &[Entry], faults: &mut Faults) {
+        let stored: Vec<Entry> = self.book.experience.entries_named(self.name).collect();
+        for (index, (sent, row)) in history.iter().zip(rows).enumerate() {
+            if sent.contract.as_deref().is_some_and(|own| self.outline.spelling(own) != self.name) {
+                faults.add(format!("history[{index}].contract"), "names another contract");
+            }
+            if sent.line.is_none() && self.only_line().is_none() {
+                faults.add(
+                    format!("history[{index}].line"),
+                    "is needed, because the portfolio has several lines",
+                );
+            }
+            // A long period that an earlier release stored must not block the correction of another row.
+            if let Err(problem) = row.period().check_length()
+                && stored.iter().all(|old| old.period() != row.period())
+            {
+                faults.add(format!("history[{index}].period_end"), problem);
+            }
+        }
+        if rows.is_empty() {
+            return;
+        }
+        let has_group = |rows: &[Entry]| rows.iter().any(|row| row.risk_group.is_some());
+        if has_group(&stored) && !has_group(rows) {
+            faults.add("history[0].risk_group", "is needed, or the contract would lose its group");
+        }
+        let Some(contract) = self.book.experience.find(self.name) else { return };
+        for (factor, _) in self.book.experience.latest_factors(contract) {
+            if rows.iter().flat_map(|row| &row.factors).all(|(own, _)| *own != factor) {
+                faults.add(
+                    "history[0].factors",
+                    format!("needs {factor}, or the contract would lose that rating factor"),
+                );
+            }
+        }
+    }
+
+    /// The claims that the rows' lists of amounts leave.
+    fn claims_from_rows(
+        &self,
+        history: &'a [ExperienceRow],
+        rows: &'a [Entry<'a>],
+    ) -> Result<Vec<Claim<'a>>> {
+        let listed: Vec<ListedRow> = history
+            .iter()
+            .zip(rows)
+            .map(|(sent, period)| ListedRow { period, amounts: sent.claims.as_deref() })
+            .collect();
+        corrected_claims(self.book, self.name, &listed).map_err(|Unclear { row }| {
+            let cause = "both leaves out stored claims and has new amounts, so it is not clear which claim has become which. Change amounts in their places, and add or remove claims in a correction of its own; or send single_claims";
+            Refusal::invalid(format!("history[{row}].claims"), cause).into()
+        })
+    }
+
+    fn claims_retired(&self, now: &[Claim]) -> Option<Warning> {
+        let before = ClaimTotals::of(self.book.claims.claims_of(self.name));
+        let after = ClaimTotals::of(now.iter().cloned());
+        if after.count >= before.count {
+            return None;
+        }
+        let message = format!(
+            "The correction leaves out {}. The contract's claims now come to {:.2}, and came to {:.2}.",
+            counted((before.count - after.count).round() as usize, "stored claim"),
+            after.amount,
+            before.amount
+        );
+        Some(Warning::new("claims_retired", message))
+    }
+}
+
+impl Correction {
+    /// The contract's new rows and claims.
+    fn checked(&self, target: &Target, warnings: &mut Vec<Warning>) -> Result<Book> {
+        let mut faults = Faults::default();
+        faults.short_text("reason", self.reason.as_deref(), 2000);
+        let mut history = self.history.clone();
+        for row in &mut history {
+            row.conform_to(&target.outline.experience);
+            row.line =
+                row.line.as_deref().map(|line| spelled_as(target.outline.experience.lines(), line).into());
+        }
+        let default_line = target.only_line().unwrap_or(DEFAULT_LINE);
+        let rows = ExperienceRow::checked(&history, "history", target.name, default_line, &mut faults);
+        target.check_rows(&history, &rows, &mut faults);
+        if history.is_empty() && self.single_claims.as_ref().is_some_and(|claims| !claims.is_empty()) {
+            faults.add("single_claims", "need a history; an empty one retires the contract with its claims");
+        }
+        faults.finish("invalid_request")?;
+        if history.is_empty() {
+            return Ok(Book::default());
+        }
+        warnings.extend(ExperienceRow::part_years(&history));
+
+        let periods = Table::from_entries(rows.iter().cloned())?;
+        let claims = match &self.single_claims {
+            Some(listed) => {
+                let mut faults = Faults::default();
+                let mut claims =
+                    single_claims::checked(listed, target.name, target.only_line(), &periods, &mut faults);
+                faults.finish("invalid_request")?;
+                single_claims::keep_stored_details(
+                    &mut claims,
+                    target.book.claims.claims_of(target.name).collect(),
+                );
+                claims
+            }
+            None => target.claims_from_rows(&history, &rows)?,
+        };
+        warnings.extend(target.claims_retired(&claims));
+        let mut book = Book::new(periods, Table::from_claims(claims)?);
+        if let Some(realigned) = book.realigned_claims()? {
+            book.claims = realigned.into();
+        }
+        Ok(book)
+    }
+}
+
+impl Service {
+    /// Replaces a contract's whole history in a new revision. An empty one retires the contract.
+    pub async fn correct_contract(
+        &self,
+        scope: &Scope<ACTUARY>,
+        name: &str,
+        correction: Correction,
+    ) -> Result<Corrected> {
+        check_label(name).map_err(|problem| Refusal::invalid("contract", problem))?;
+        if name.trim() != name {
+            return Err(Refusal::invalid("contract", "must not start or end with a space").into());
+        }
+        let _turn = scope.portfolio.turn().await;
+        let _room = self.importing.acquire().await;
+
+        let mut write = self.begin_for(&scope.caller).await?;
+        let mut notes = Vec::new();
+        let change = |revised: &Revised| {
+            let name = revised.outline().spelling(name);
+            let target = Target { name: &name, book: revised.holding(&name), outline: revised.outline() };
+            if correction.history.is_empty() && target.book.experience.find(&name).is_none() {
+                return Err(Error::not_found("contract", &name));
+            }
+            target.check_is_as_seen(correction.seen.as_deref())?;
+            let rows = correction.checked(&target, &mut notes)?;
+            let retires = Retirement { contracts: [name].into(), ..Retirement::default() };
+            Ok(Change::Rows(Delta { rows, retires }, SentFigures::Stated))
+        };
+        let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), false, change).await?;
+        let mut warnings = std::mem::take(&mut merged.warnings);
+        warnings.append(&mut notes);
+        let answer = Corrected { stored: merged.stored.clone(), warnings };
+        let origin = Origin {
+            source: "correction",
+            action: "contract.corrected".into(),
+            file_sha256: None,
+            details: json!({"reason": correction.reason, "warnings": answer.warnings}),
+        };
+        self.commit_revision(write, portfolio, merged, origin, answer).await
+    }
+}

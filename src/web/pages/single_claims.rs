@@ -1,0 +1,89 @@
+//! A contract's single claims on its page, and the form that corrects one.
+
+use serde_json::json;
+
+use super::prelude::*;
+use crate::service::books::contracts::Contract;
+use crate::service::books::single_claims::SingleClaim;
+
+pub const FORM: &str = "claim";
+
+fn declared() -> Declared {
+    Declared::of::<SingleClaim>(&[])
+}
+
+fn day(day: Option<chrono::NaiveDate>) -> Markup {
+    html! { td { @if let Some(day) = day { (day) } } }
+}
+
+fn list(contract: &Contract, correct_at: Option<&str>) -> Markup {
+    let rows = html! {
+        @for (index, claim) in contract.single_claims.iter().enumerate() {
+            tr {
+                td { (claim.line.as_deref().unwrap_or_default()) }
+                td { (claim.year.unwrap_or_default()) }
+                (day(claim.occurred_on))
+                (day(claim.reported_on))
+                (numbers([words::fixed(claim.amount, 2)]))
+                td.n { @if let Some(path) = correct_at { a href={ (path) "&claim=" (index) "#claim" } aria-label={ "Correct claim " (index + 1) } { "Correct" } } }
+            }
+        }
+    };
+    html! {
+        @if contract.single_claims.is_empty() { (empty("It has no single claims.")) }
+        @else { (table(&["Line", "Year", "Happened", "Reported", ">Amount", ">"], rows)) }
+        @if let Some(path) = correct_at { p.more { a href={ (path) "&claim=" (contract.single_claims.len()) "#claim" } { "Add a claim" } } }
+    }
+}
+
+/// An index past the last claim adds one.
+fn form(session: &Session, path: &str, contract: &Contract, index: usize, sent: &Fields) -> Markup {
+    let stored = contract.single_claims.get(index);
+    let last_row = contract.history.last().cloned().unwrap_or_default();
+    let values = match stored {
+        Some(claim) => json!(claim),
+        None => json!({"line": last_row.line, "valued_on": last_row.valued_on}),
+    };
+    let mut start = declared().filled(values);
+    start.push(("seen".into(), contract.fingerprint()));
+    let shown = sent.of_form(FORM, start);
+    let content = html! {
+        (shown.carried(&["seen"]))
+        (declared().controls(&shown, true))
+        div.fields {
+            (shown.reason_input())
+            button.primary { "Store the claim" }
+            @if stored.is_some() { button name="step" value="remove" { "Remove the claim" } }
+        }
+    };
+    let title = if stored.is_some() { "Correct a claim" } else { "Add a claim" };
+    html! { div #claim { (card(title, shown.form(session, &format!("{path}&claim={index}"), content))) } }
+}
+
+/// `correct_at` is the page's address, for someone who may correct claims.
+pub fn section(
+    session: &Session,
+    contract: &Contract,
+    correct_at: Option<&str>,
+    query: &Fields,
+    sent: &Fields,
+) -> Result<Markup> {
+    let chosen = query.parsed("claim", "a claim's number")?;
+    Ok(html! {
+        (card("Single claims", list(contract, correct_at)))
+        @if let Some((path, index)) = correct_at.zip(chosen) { (form(session, path, contract, index, sent)) }
+    })
+}
+
+/// The place of the claim that the form is about, and all the contract's claims as the form leaves them.
+pub fn corrected(contract: &Contract, query: &Fields, fields: &Fields) -> Result<(usize, Vec<SingleClaim>)> {
+    let mut claims = contract.single_claims.clone();
+    let index = query.parsed("claim", "a claim's number")?.unwrap_or(usize::MAX).min(claims.len());
+    if index < claims.len() {
+        claims.remove(index);
+    }
+    if fields.get("step") != Some("remove") {
+        claims.insert(index, declared().read(fields)?);
+    }
+    Ok((index, claims))
+}
