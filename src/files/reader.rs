@@ -104,6 +104,7 @@ impl<'a> Reader<'a> {
         detected.ignored_rows = ignored_rows;
         report.detected = detected;
         let records = rows * header.blocks.len();
+        format::check_records(records, opened.size)?;
         opened.header.has_rows_of_its_width = has_rows_of_its_width;
         Ok(Self {
             records,

@@ -1,5 +1,7 @@
 //! Requests that are too large, too deep, too slow or too many.
 
+mod repeated_values;
+
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::time::Duration;

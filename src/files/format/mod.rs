@@ -4,12 +4,14 @@ mod aligned;
 mod delimited;
 mod json;
 mod parquet;
+mod repeats;
 mod soa;
 mod stream;
 mod text;
 mod workbook;
 mod xml;
 
+pub use repeats::check_records;
 pub use stream::{Input, MOST_EXPANDED_BYTES};
 
 use std::io::Read;
@@ -31,11 +33,20 @@ pub struct Opened {
     pub properties: Vec<(String, String)>,
     /// Whether a workbook's day numbers count from 1904.
     pub counts_from_1904: bool,
+    /// The bytes of the file as it was sent.
+    pub size: u64,
 }
 
 impl Opened {
     fn new(sheet: impl Sheet + 'static, header: Header, detected: Detected) -> Self {
-        Self { sheet: Box::new(sheet), header, detected, properties: Vec::new(), counts_from_1904: false }
+        Self {
+            sheet: Box::new(sheet),
+            header,
+            detected,
+            properties: Vec::new(),
+            counts_from_1904: false,
+            size: 0,
+        }
     }
 }
 
@@ -51,6 +62,7 @@ pub fn open(
 ) -> Result<Opened> {
     let mut source = Source::new(input)?;
     let gzip = source.is_gzip();
+    let size = source.size();
     let start = source.start(4096)?;
     let foreign = [(&b"%PDF"[..], "a PDF"), (b"\x1f\x8b", "compressed twice"), (b"\x89PNG", "a picture")];
     if let Some((_, what)) = foreign.iter().find(|(magic, _)| start.starts_with(magic)) {
@@ -65,6 +77,7 @@ pub fn open(
         open_text(text::Text::detect(source, &start, options, warnings)?, search, options, warnings)?
     };
     opened.detected.gzip = gzip;
+    opened.size = size;
     Ok(opened)
 }
 

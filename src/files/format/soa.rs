@@ -17,6 +17,9 @@ use crate::notices::warning::Warning;
 /// A select table has a few thousand.
 const MOST_ENTRIES: usize = 100_000;
 const LONGEST_TEXT: usize = 1000;
+/// Far more than any age, rate or label takes.
+const LONGEST_ENTRY: usize = 200;
+const MOST_ROWS_BEFORE_RATES: usize = 100;
 
 #[derive(Default)]
 struct Library {
@@ -159,9 +162,14 @@ fn entry(cell: Cell) -> Cell<'static> {
             .parse()
             .ok()
             .filter(|number: &f64| number.is_finite())
-            .map_or_else(|| cell.clone().into_owned(), Cell::Number),
+            .map_or_else(|| Cell::Text(shortened(text).to_owned().into()), Cell::Number),
         _ => cell.into_owned(),
     }
+}
+
+/// The entries are held in memory, and a workbook can put one long text into all of them.
+fn shortened(text: &str) -> &str {
+    &text[..text.floor_char_boundary(LONGEST_ENTRY)]
 }
 
 pub fn is_xtbml(head: &str) -> bool {
@@ -211,14 +219,21 @@ pub fn open_xtbml(
 
 /// Whether a sheet starts with the table's name, and soon has the heading of its rates.
 pub fn is_export(sheet: &mut dyn Sheet) -> bool {
-    let mut firsts = Vec::new();
+    let mut rows = 0;
+    let mut has_heading = false;
     let scanned = sheet.scan(&mut |_, cells| {
-        firsts.push(fold(&cells.get(0).into_text()));
-        let goes_on =
-            firsts[0] == "tablename" && firsts.len() < 100 && firsts[firsts.len() - 1] != "rowcolumn";
-        Ok(if goes_on { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+        let label = label_of(cells);
+        rows += 1;
+        has_heading = rows > 1 && label == "rowcolumn";
+        let lacks_name = rows == 1 && label != "tablename";
+        let is_decided = has_heading || lacks_name || rows == MOST_ROWS_BEFORE_RATES;
+        Ok(if is_decided { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
     });
-    scanned.is_ok() && firsts.len() > 1 && firsts[firsts.len() - 1] == "rowcolumn"
+    scanned.is_ok() && has_heading
+}
+
+fn label_of(cells: Cells) -> String {
+    fold(shortened(&cells.get(0).into_text()))
 }
 
 pub fn open_export(
@@ -232,7 +247,7 @@ pub fn open_export(
     let mut is_among_rates = false;
     sheet.scan(&mut |row, cells| {
         library.count_entry()?;
-        let label = fold(&cells.get(0).into_text());
+        let label = label_of(cells);
         if label == "table" || (label == "rowcolumn" && (is_among_rates || library.tables.is_empty())) {
             library.tables.push(Table::default());
             is_among_rates = false;
@@ -247,7 +262,10 @@ pub fn open_export(
                     (!cells.get(1).is_empty()).then(|| (row, [0, 1].map(|column| entry(cells.get(column))))),
                 );
             }
-            _ => library.describe(&label, &cells.get(1).into_text()),
+            _ => {
+                let value = cells.get(1).into_text();
+                library.describe(&label, &value[..value.floor_char_boundary(LONGEST_TEXT)]);
+            }
         }
         Ok(ControlFlow::Continue(()))
     })?;

@@ -13,7 +13,7 @@ pub const MOST_EXPANDED_BYTES: u64 = 4 << 30;
 /// Real tables pack 5 to 50 times; a file made to exhaust a server packs a thousand times.
 const MOST_PACKING_RATIO: u64 = 120;
 const ALWAYS_ALLOWED_BYTES: u64 = 32 << 20;
-const MOST_ROW_BYTES: u64 = 2 << 20;
+pub const MOST_ROW_BYTES: u64 = 2 << 20;
 
 pub trait Input: Read + Seek + 'static {}
 impl<T: Read + Seek + 'static> Input for T {}

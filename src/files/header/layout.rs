@@ -156,7 +156,7 @@ impl HeaderSearch {
                 row,
                 blocks: blocks_of(&used),
                 used,
-                texts,
+                texts: texts.iter().map(|text| words::shortened(text).to_owned()).collect(),
                 units_row: None,
                 titles: Vec::new(),
                 choices,

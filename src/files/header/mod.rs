@@ -15,7 +15,7 @@ use std::ops::ControlFlow;
 use super::cell::Cells;
 use super::field::{Field, Kind};
 use super::options::{ColumnMapping, Reading};
-use crate::files::sheet::Sheet;
+use crate::files::sheet::{MOST_COLUMNS, Sheet};
 use crate::notices::refusal::{Refusal, Result, listed};
 
 /// How far down a header may stand.
@@ -188,12 +188,16 @@ impl HeaderSearch {
 fn stack(upper: &[String], lower: &[String]) -> Vec<String> {
     let mut spanning = "";
     let join = |(index, own): (usize, &String)| {
-        spanning = upper.get(index).map(String::as_str).filter(|text| !text.is_empty()).unwrap_or(spanning);
+        spanning = upper
+            .get(index)
+            .map(|text| words::shortened(text))
+            .filter(|text| !text.is_empty())
+            .unwrap_or(spanning);
         let is_gap = own.is_empty() && upper.get(index).is_none_or(String::is_empty);
         // A cell that is merged over both rows stands in each.
         if spanning == own || is_gap { own.clone() } else { format!("{spanning} {own}").trim().to_owned() }
     };
-    lower.iter().enumerate().map(join).collect()
+    lower.iter().take(MOST_COLUMNS).enumerate().map(join).collect()
 }
 
 /// The texts of a row above or below the table, which may name its units.

@@ -29,6 +29,12 @@ pub struct Heading {
     pub sex: Option<Sex>,
 }
 
+/// A header is copied into each message about its column, and into each cell that it spans.
+pub fn shortened(header: &str) -> &str {
+    const LONGEST_HEADER: usize = 1000;
+    &header[..header.floor_char_boundary(LONGEST_HEADER)]
+}
+
 /// Letters and digits alone, in lower case.
 pub fn fold(text: &str) -> String {
     text.chars().filter(|character| character.is_alphanumeric()).flat_map(char::to_lowercase).collect()

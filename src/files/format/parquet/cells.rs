@@ -7,8 +7,9 @@ use parquet::data_type::DataType;
 use parquet::errors::{ParquetError, Result};
 use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
 
-use super::pages::Pages;
+use super::pages::{Pages, refused};
 use crate::files::cell::Cell;
+use crate::files::format::repeats::TextBudget;
 
 /// What a column's whole numbers or bytes stand for.
 #[derive(Clone, Copy)]
@@ -127,9 +128,12 @@ impl ColumnCells {
         }
     }
 
-    pub fn next(&mut self) -> Result<Cell<'static>> {
+    pub fn next(&mut self, texts: &TextBudget) -> Result<Cell<'static>> {
         let Self { reader, meaning, levels } = self;
         let is_unsigned = matches!(meaning, Meaning::Unsigned);
+        // One long entry of a dictionary can stand in every row.
+        let of_bytes =
+            |bytes: &[u8]| texts.spend(bytes.len()).map(|()| meaning.of_bytes(bytes)).map_err(refused);
         let cell = match reader {
             ColumnReader::BoolColumnReader(reader) => {
                 read(reader, levels)?.map(|truth| Cell::Text(truth.to_string().into()))
@@ -149,10 +153,10 @@ impl ColumnCells {
             }
             ColumnReader::DoubleColumnReader(reader) => read(reader, levels)?.map(number),
             ColumnReader::ByteArrayColumnReader(reader) => {
-                read(reader, levels)?.map(|bytes| meaning.of_bytes(bytes.data()))
+                read(reader, levels)?.map(|bytes| of_bytes(bytes.data())).transpose()?
             }
             ColumnReader::FixedLenByteArrayColumnReader(reader) => {
-                read(reader, levels)?.map(|bytes| meaning.of_bytes(bytes.data()))
+                read(reader, levels)?.map(|bytes| of_bytes(bytes.data())).transpose()?
             }
         };
         Ok(cell.unwrap_or_default())

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 
 use crate::files::format::unreadable;
-use crate::notices::refusal::Result;
+use crate::notices::refusal::{Refusal, Result};
 
 const MOST_BYTES: u32 = 16 << 20;
 /// The crate recurses into nested columns.
@@ -12,6 +12,12 @@ const MOST_GROUPS: usize = 256;
 const MOST_DEPTH: usize = 16;
 /// The ids of the fields that lead to a schema element's number of children.
 const CHILDREN: [i64; 2] = [2, 5];
+/// Those that lead to its name.
+const NAME: [i64; 2] = [2, 4];
+/// The crate gives each column its own copy of the names of the groups above it.
+const MOST_PATH_BYTES: usize = 64 << 20;
+/// What a name takes besides its letters.
+const NAME_BYTES: usize = 32;
 
 pub fn read(file: &mut File) -> Result<Vec<u8>> {
     let mut read = || {
@@ -24,10 +30,18 @@ pub fn read(file: &mut File) -> Result<Vec<u8>> {
         file.read_exact(&mut footer)?;
         io::Result::Ok(footer)
     };
-    let is_sound = |footer: &Vec<u8>| Walk { rest: footer, path: Vec::new(), groups: 0 }.fields().is_some();
-    read().ok().filter(is_sound).ok_or_else(|| {
-        unreadable("The Parquet file is damaged, cut short or encrypted: its footer cannot be read.")
-    })
+    let cannot_be_read =
+        || unreadable("The Parquet file is damaged, cut short or encrypted: its footer cannot be read.");
+    let footer = read().map_err(|_| cannot_be_read())?;
+    let mut walk = Walk { rest: &footer, ..Walk::default() };
+    walk.fields().ok_or_else(cannot_be_read)?;
+    if walk.elements * walk.group_name_bytes > MOST_PATH_BYTES {
+        return Err(Refusal::new(
+            "too_large",
+            "The Parquet file has too many nested columns, or their names are too long. Write it without them.",
+        ));
+    }
+    Ok(footer)
 }
 
 /// Takes an unsigned number of variable length off the front.
@@ -37,10 +51,16 @@ pub fn varint(rest: &mut &[u8]) -> Option<u64> {
 }
 
 /// Over Thrift's compact protocol.
+#[derive(Default)]
 struct Walk<'a> {
     rest: &'a [u8],
     path: Vec<i64>,
     groups: usize,
+    /// Of the schema: columns and groups.
+    elements: usize,
+    last_name_bytes: usize,
+    /// Of all groups together, which is the most that one column can have above it.
+    group_name_bytes: usize,
 }
 
 impl Walk<'_> {
@@ -75,7 +95,10 @@ impl Walk<'_> {
             4..=6 => {
                 let number = varint(&mut self.rest)? >> 1;
                 let is_group = self.path == CHILDREN && number > 0;
-                self.groups += usize::from(is_group);
+                if is_group {
+                    self.groups += 1;
+                    self.group_name_bytes += NAME_BYTES + self.last_name_bytes;
+                }
                 return (!is_group || (self.groups <= MOST_GROUPS && number <= self.rest.len() as u64))
                     .then_some(());
             }
@@ -90,6 +113,10 @@ impl Walk<'_> {
             12 => return self.fields(),
             _ => return None,
         };
+        if self.path == NAME {
+            self.elements += 1;
+            self.last_name_bytes = bytes;
+        }
         self.rest.split_off(..bytes).map(drop)
     }
 }

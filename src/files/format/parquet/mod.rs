@@ -17,6 +17,7 @@ use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 
 use self::cells::ColumnCells;
 use self::pages::{Budget, Pages};
+use super::repeats::{TextBudget, check_records, check_row_text, text_bytes};
 use super::stream::{Source, expands_too_far, expansion_limit, refusal};
 use super::{Opened, unreadable};
 use crate::files::cell::{Cell, Cells};
@@ -51,14 +52,16 @@ struct Parquet {
     file: Arc<File>,
     metadata: ParquetMetaData,
     names: Vec<Cell<'static>>,
-    most_bytes: u64,
+    /// The bytes of the file as it was sent.
+    size: u64,
 }
 
 pub fn open(mut source: Source, search: &HeaderSearch, options: &FileOptions) -> Result<Opened> {
     if options.sheet.is_some() {
         return Err(Refusal::invalid("sheet", "does not apply, because the file is Parquet"));
     }
-    let most_bytes = expansion_limit(source.size());
+    let size = source.size();
+    let most_bytes = expansion_limit(size);
     let mut file = tempfile::tempfile().map_err(refusal)?;
     io::copy(&mut source.reader()?, &mut file).and_then(|_| file.rewind()).map_err(refusal)?;
     let footer = footer::read(&mut file)?;
@@ -77,7 +80,8 @@ pub fn open(mut source: Source, search: &HeaderSearch, options: &FileOptions) ->
     } else if rows * names.len() as u64 > most_bytes {
         return Err(expands_too_far(most_bytes));
     }
-    let mut sheet = Parquet { file: Arc::new(file), metadata, names, most_bytes };
+    check_records(rows as usize, size)?;
+    let mut sheet = Parquet { file: Arc::new(file), metadata, names, size };
     let header = search.find(&mut sheet).map_err(|miss| miss.refusal)?;
     Ok(Opened::new(sheet, header, Detected { format: "parquet".into(), ..Detected::default() }))
 }
@@ -88,7 +92,8 @@ impl Sheet for Parquet {
             return Ok(());
         }
         let schema = self.metadata.file_metadata().schema_descr();
-        let budget = Arc::new(Budget::new(self.most_bytes));
+        let budget = Arc::new(Budget::new(expansion_limit(self.size)));
+        let texts = TextBudget::for_file_of(self.size);
         let mut cells = vec![Cell::Unusable("a list or an object".into()); self.names.len()];
         let mut row = 0;
         for group in self.metadata.row_groups() {
@@ -104,12 +109,12 @@ impl Sheet for Parquet {
             }
             for _ in 0..group.num_rows() {
                 guarded(|| {
-                    columns
-                        .iter_mut()
-                        .try_for_each(|(position, column)| column.next().map(|cell| cells[*position] = cell))
+                    columns.iter_mut().try_for_each(|(position, column)| {
+                        column.next(&texts).map(|cell| cells[*position] = cell)
+                    })
                 })?;
-                budget.charge_texts(&cells)?;
                 row += 1;
+                check_row_text(row, cells.iter().map(text_bytes).sum())?;
                 if visit(row, Cells::Typed(&cells))?.is_break() {
                     return Ok(());
                 }

@@ -14,8 +14,7 @@ use parquet::file::metadata::ColumnChunkMetaData;
 use parquet::file::serialized_reader::SerializedPageReader;
 
 use super::footer::varint;
-use crate::files::cell::Cell;
-use crate::files::format::stream::{MOST_EXPANDED_BYTES, expands_too_far};
+use crate::files::format::stream::expands_too_far;
 use crate::files::format::unreadable;
 use crate::files::rows::MOST_ROWS;
 use crate::notices::refusal::Refusal;
@@ -25,38 +24,28 @@ const MOST_HELD_BYTES: u64 = 256 << 20;
 /// What a dictionary's entry takes once it is decoded.
 const ENTRY_BYTES: u64 = 32;
 
-fn refused(refusal: Refusal) -> ParquetError {
+pub fn refused(refusal: Refusal) -> ParquetError {
     ParquetError::External(refusal.into())
 }
 
 /// What one pass over a file has unpacked.
 pub struct Budget {
     most: u64,
+    most_held: u64,
     unpacked: AtomicU64,
     held: AtomicU64,
-    texts: AtomicU64,
 }
 
 impl Budget {
     pub fn new(most: u64) -> Self {
-        Self { most, unpacked: 0.into(), held: 0.into(), texts: 0.into() }
-    }
-
-    /// One long entry of a dictionary can stand in every row.
-    pub fn charge_texts(&self, cells: &[Cell]) -> crate::notices::refusal::Result<()> {
-        let bytes =
-            cells.iter().map(|cell| if let Cell::Text(text) = cell { text.len() as u64 } else { 0 }).sum();
-        let most = self.most.saturating_mul(16).min(MOST_EXPANDED_BYTES);
-        if self.texts.fetch_add(bytes, Ordering::Relaxed) > most {
-            Err(expands_too_far(most))
-        } else {
-            Ok(())
-        }
+        // A few bytes can claim millions of entries, so a small file may hold less.
+        let most_held = MOST_HELD_BYTES.min(2 * most);
+        Self { most, most_held, unpacked: 0.into(), held: 0.into() }
     }
 
     fn room(&self) -> u64 {
         let in_all = self.most.saturating_sub(self.unpacked.load(Ordering::Relaxed));
-        in_all.min(MOST_HELD_BYTES.saturating_sub(self.held.load(Ordering::Relaxed)))
+        in_all.min(self.most_held.saturating_sub(self.held.load(Ordering::Relaxed)))
     }
 
     fn exceeded(&self) -> ParquetError {
@@ -195,7 +184,7 @@ impl Pages {
             std::mem::replace(&mut self.held[usize::from(page.is_data_page())], held),
             Ordering::Relaxed,
         );
-        let is_over = self.budget.held.fetch_add(held, Ordering::Relaxed) + held > MOST_HELD_BYTES;
+        let is_over = self.budget.held.fetch_add(held, Ordering::Relaxed) + held > self.budget.most_held;
         self.budget.unpacked.fetch_add(bytes, Ordering::Relaxed);
         if is_over || u64::from(page.num_values()) > MOST_ROWS { Err(self.budget.exceeded()) } else { Ok(()) }
     }

@@ -1,7 +1,7 @@
 //! The zip archive around an xlsx or ods workbook.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::rc::Rc;
 
@@ -100,6 +100,17 @@ impl Handle {
         }
         Ok(())
     }
+}
+
+/// calamine could take one of two such parts, and the checks before it the other.
+pub fn check_distinct_paths(archive: &Archive) -> Result<()> {
+    let mut paths = HashSet::new();
+    for path in archive.file_names_raw() {
+        if !paths.insert(String::from_utf8_lossy(path).replace('\\', "/").to_ascii_lowercase()) {
+            return Err(damaged("two of its parts have the same name"));
+        }
+    }
+    Ok(())
 }
 
 /// A part by its path, in any case and with either kind of slash.

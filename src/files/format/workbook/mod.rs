@@ -5,7 +5,10 @@ mod ods;
 mod ods_styles;
 mod worksheet;
 mod xls;
+mod xls_footprint;
+mod xls_records;
 mod xlsx;
+mod xlsx_styles;
 
 use std::fmt::Display;
 use std::ops::{ControlFlow, RangeInclusive};
@@ -14,6 +17,7 @@ use calamine::{CellErrorType, DataRef, SheetType, SheetVisible};
 
 use self::archive::Handle;
 use self::worksheet::Worksheet;
+use super::repeats::TextBudget;
 use super::stream::Source;
 use super::{Opened, soa, unreadable};
 use crate::files::cell::Cell;
@@ -31,6 +35,10 @@ pub const COMPOUND_FILE: &[u8] = b"\xD0\xCF\x11\xE0";
 const MOST_WORKBOOK_BYTES: u64 = 1 << 30;
 /// Each sheet that could hold the table is read once more.
 const MOST_SHEETS: usize = 500;
+/// Sheets of any kind, shown or not.
+const MOST_TABS: usize = 20_000;
+/// Excel holds about 250. Each takes many times its bytes once it is parsed.
+const MOST_NUMBER_FORMATS: usize = 5000;
 const UNCALCULATED: Cell = Cell::Unusable(std::borrow::Cow::Borrowed(
     "a formula without its result; open the workbook in a spreadsheet, recalculate it and save it",
 ));
@@ -61,7 +69,7 @@ trait Workbook {
     fn select(&mut self, tab: usize) -> Result<Overlay>;
 
     /// Visits the selected sheet's cells, row by row.
-    fn cells(&mut self, visit: VisitCell) -> Result<()>;
+    fn cells(&mut self, texts: &TextBudget, visit: VisitCell) -> Result<()>;
 
     /// Whether day numbers count from 1904, as on old Macs.
     fn counts_from_1904(&self) -> bool;
@@ -71,6 +79,17 @@ fn damaged(cause: impl Display) -> Refusal {
     unreadable(format!(
         "The file is no readable xlsx, xls or ods workbook ({cause}). Save it as xlsx or CSV."
     ))
+}
+
+fn protected() -> Refusal {
+    unreadable("The workbook is protected by a password. Save it without one.")
+}
+
+fn too_many(most: usize, what: &str) -> Refusal {
+    let message = format!(
+        "The workbook has more than {most} {what}. Copy the table into a new one, or save it as CSV."
+    );
+    Refusal::new("limit_exceeded", message)
 }
 
 /// The readers of workbooks are not ours, and a damaged file must not be able to end a request in a panic.
@@ -87,15 +106,18 @@ fn tabs_of(sheets: &[calamine::Sheet]) -> Vec<Tab> {
     sheets.iter().map(tab).collect()
 }
 
-fn cell_of(value: &DataRef, looks: &Looks) -> Cell<'static> {
-    match value {
+fn cell_of(value: &DataRef, looks: &Looks, texts: &TextBudget) -> Result<Cell<'static>> {
+    Ok(match value {
         DataRef::Empty | DataRef::Error(CellErrorType::NA) => Cell::Empty,
         DataRef::Int(number) => looks.cell(*number as f64),
         DataRef::Float(number) => looks.cell(*number),
         DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
             Cell::of_text(text).into_owned()
         }
-        DataRef::SharedString(text) => Cell::of_text(text).into_owned(),
+        DataRef::SharedString(text) => {
+            texts.spend(text.len())?;
+            Cell::of_text(text).into_owned()
+        }
         DataRef::Bool(truth) => Cell::Text(truth.to_string().into()),
         DataRef::DateTime(time) => {
             let in_range = Some(time).filter(|time| (0.0..3e6).contains(&time.as_f64()));
@@ -103,7 +125,7 @@ fn cell_of(value: &DataRef, looks: &Looks) -> Cell<'static> {
             day.unwrap_or(Cell::Unusable("an impossible date".into()))
         }
         DataRef::Error(error) => Cell::Unusable(format!("the spreadsheet error {error}").into()),
-    }
+    })
 }
 
 fn load(source: Source, start: &[u8]) -> Result<(&'static str, Box<dyn Workbook>)> {
@@ -156,16 +178,20 @@ fn only_table(
     options: &FileOptions,
 ) -> Result<(usize, Header)> {
     let mut fitting = Vec::new();
+    let mut last_header = None;
     let mut closest = None::<Miss>;
     for tab in candidates(tabs, options.sheet.as_deref())? {
         sheet.select(tab)?;
         match search.find(sheet) {
-            Ok(header) => fitting.push((tab, header)),
+            Ok(header) => {
+                fitting.push(tab);
+                last_header = Some(header);
+            }
             Err(miss) => closest = Some(miss.or_closer(closest)),
         }
     }
     if fitting.len() > 1 {
-        let names = listed(fitting.iter().map(|&(tab, _)| &tabs[tab].name));
+        let names = listed(fitting.iter().map(|&tab| &tabs[tab].name));
         return Err(Refusal::field(
             "ambiguous_file",
             "sheet",
@@ -174,6 +200,7 @@ fn only_table(
     }
     fitting
         .pop()
+        .zip(last_header)
         .ok_or_else(|| closest.map_or_else(|| damaged("it has no visible sheet"), |miss| miss.refusal))
 }
 
@@ -184,10 +211,11 @@ pub fn open(
     options: &FileOptions,
     warnings: &mut Vec<Warning>,
 ) -> Result<Opened> {
+    let texts = TextBudget::for_file_of(source.size());
     let (format, workbook) = guarded(|| load(source, start))?;
     let tabs = workbook.tabs();
     let counts_from_1904 = workbook.counts_from_1904();
-    let mut sheet = Worksheet::new(workbook);
+    let mut sheet = Worksheet::new(workbook, texts);
     if tabs.len() == 1 {
         sheet.select(0)?;
         if soa::is_export(&mut sheet) {

@@ -5,9 +5,12 @@ use std::ops::ControlFlow;
 
 use super::archive::{self, Archive, Handle};
 use super::ods_styles::Styles;
-use super::{Overlay, Tab, UNCALCULATED, VisitCell, Workbook, damaged};
+use super::{
+    MOST_NUMBER_FORMATS, MOST_TABS, Overlay, Tab, UNCALCULATED, VisitCell, Workbook, damaged, protected,
+    too_many,
+};
 use crate::files::cell::Cell;
-use crate::files::format::unreadable;
+use crate::files::format::repeats::TextBudget;
 use crate::files::format::xml::{self, Node, Tag};
 use crate::files::look::Looks;
 use crate::files::sheet::MOST_COLUMNS;
@@ -42,12 +45,15 @@ impl Ods {
         let mut nodes = 0;
         for path in ["META-INF/manifest.xml", "styles.xml", CONTENT] {
             if is_protected {
-                return Err(unreadable("The workbook is protected by a password. Save it without one."));
+                return Err(protected());
             }
             let Some(part) = archive::part(&mut archive, path) else { continue };
             xml::walk_all(part, |node| {
                 nodes += 1;
                 styles.note(&node);
+                if styles.number_formats() > MOST_NUMBER_FORMATS {
+                    return Err(too_many(MOST_NUMBER_FORMATS, "number formats"));
+                }
                 let Node::Open(tag) = node else { return Ok(()) };
                 match tag.name() {
                     "encryption-data" => is_protected = true,
@@ -55,6 +61,7 @@ impl Ods {
                         counts_from_1904 =
                             tag.attribute("date-value").is_some_and(|day| day.starts_with("1904"))
                     }
+                    "table" if tabs.len() == MOST_TABS => return Err(too_many(MOST_TABS, "sheets")),
                     "table" if path == CONTENT => {
                         let is_hidden = tag
                             .attribute("style-name")
@@ -264,7 +271,8 @@ impl Workbook for Ods {
         self.walk(&mut |_, _, _| Ok(ControlFlow::Continue(())))
     }
 
-    fn cells(&mut self, visit: VisitCell) -> Result<()> {
+    /// An ods workbook shares no texts, and the walk limits the cells that it repeats.
+    fn cells(&mut self, _: &TextBudget, visit: VisitCell) -> Result<()> {
         self.walk(visit).map(drop)
     }
 

@@ -16,7 +16,7 @@ pub struct Styles {
     cells: HashMap<String, [Option<String>; 2]>,
     pub hidden_tables: HashSet<String>,
     /// The name of the style that is being read.
-    current: String,
+    current: Option<String>,
     draft: Option<Draft>,
 }
 
@@ -64,7 +64,10 @@ impl Styles {
             }
             (Node::Close(name), Some(draft)) if NUMBER_STYLES.contains(name) => {
                 let code = format!("{}{}", draft.conditional, draft.code);
-                self.codes.insert(self.current.clone(), code.chars().take(LONGEST_CODE).collect());
+                self.codes.insert(
+                    self.current.take().unwrap_or_default(),
+                    code.chars().take(LONGEST_CODE).collect(),
+                );
                 self.draft = None;
             }
             (Node::Close(_), Some(draft)) => draft.is_in_text = false,
@@ -76,18 +79,25 @@ impl Styles {
         let text = |name: &str| tag.attribute(name).map(String::from);
         match tag.name() {
             name if NUMBER_STYLES.contains(&name) => {
-                self.current = text("name").unwrap_or_default();
+                self.current = text("name");
                 self.draft = Some(Draft { is_percentage: name == "percentage-style", ..Draft::default() });
             }
             "style" => {
-                self.current = text("name").unwrap_or_default();
-                self.cells.insert(self.current.clone(), ["data-style-name", "parent-style-name"].map(text));
+                self.current = text("name");
+                self.cells.insert(
+                    self.current.clone().unwrap_or_default(),
+                    ["data-style-name", "parent-style-name"].map(text),
+                );
             }
             "table-properties" if tag.attribute("display").is_some_and(|shown| shown == "false") => {
-                self.hidden_tables.insert(self.current.clone());
+                self.hidden_tables.extend(self.current.take());
             }
             _ => {}
         }
+    }
+
+    pub fn number_formats(&self) -> usize {
+        self.codes.len()
     }
 
     /// By the name of a cell style.

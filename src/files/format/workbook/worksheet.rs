@@ -6,6 +6,7 @@ use std::ops::ControlFlow;
 use super::{Overlay, Workbook, guarded};
 use crate::files::cell::{Cell, Cells, quoted};
 use crate::files::field::Field;
+use crate::files::format::repeats::{TextBudget, check_row_text, text_bytes};
 use crate::files::header::Header;
 use crate::files::options::HiddenRows;
 use crate::files::sheet::{MOST_COLUMNS, Sheet, Visit};
@@ -17,6 +18,8 @@ const MERGED_FIGURE: &str =
 
 pub(super) struct Worksheet {
     workbook: Box<dyn Workbook>,
+    /// One for all passes over all sheets, so that many sheets do not multiply it.
+    texts: TextBudget,
     selected: Option<usize>,
     overlay: Overlay,
     /// By column: rates, which hold for all of a merged cell, and figures that add up and would count twice.
@@ -30,22 +33,35 @@ pub(super) struct Worksheet {
 struct Pending {
     row: u32,
     cells: Vec<Cell<'static>>,
+    /// Of all that was put into the row.
+    text_bytes: usize,
     /// By column: the last row of a merged cell that began above, and its value.
     spanning: BTreeMap<usize, (u32, Cell<'static>)>,
 }
 
 impl Pending {
-    fn set(&mut self, column: usize, value: Cell<'static>) {
+    fn set(&mut self, column: usize, value: Cell<'static>) -> Result<()> {
+        self.text_bytes += text_bytes(&value);
+        check_row_text(u64::from(self.row) + 1, self.text_bytes)?;
         self.cells.resize(self.cells.len().max(column + 1), Cell::Empty);
         self.cells[column] = value;
+        Ok(())
     }
 
-    fn fill_merged(&mut self, overlay: &Overlay, figures: &BTreeMap<usize, Field>) {
+    fn fill_merged(
+        &mut self,
+        overlay: &Overlay,
+        figures: &BTreeMap<usize, Field>,
+        texts: &TextBudget,
+    ) -> Result<()> {
         let first = overlay.merges.partition_point(|(rows, _)| *rows.start() < self.row);
         let begun = overlay.merges[first..].partition_point(|(rows, _)| *rows.start() == self.row);
         let mut spanning = std::mem::take(&mut self.spanning);
         spanning.retain(|_, (last, _)| *last >= self.row);
-        spanning.iter().for_each(|(&column, (_, value))| self.set(column, value.clone()));
+        for (&column, (_, value)) in &spanning {
+            texts.spend(text_bytes(value))?;
+            self.set(column, value.clone())?;
+        }
 
         let mut first_free = 0;
         for (rows, columns) in &overlay.merges[first..first + begun] {
@@ -65,13 +81,15 @@ impl Pending {
             };
             if field.is_some() {
                 for (&beside, _) in figures.range(column + 1..first_free) {
-                    self.set(beside, copy.clone());
+                    texts.spend(text_bytes(&copy))?;
+                    self.set(beside, copy.clone())?;
                     spanning.insert(beside, (*rows.end(), copy.clone()));
                 }
             }
             spanning.insert(column, (*rows.end(), copy));
         }
         self.spanning = spanning;
+        Ok(())
     }
 }
 
@@ -83,9 +101,10 @@ impl Overlay {
 }
 
 impl Worksheet {
-    pub fn new(workbook: Box<dyn Workbook>) -> Self {
+    pub fn new(workbook: Box<dyn Workbook>, texts: TextBudget) -> Self {
         Self {
             workbook,
+            texts,
             selected: None,
             overlay: Overlay::default(),
             figures: BTreeMap::new(),
@@ -159,7 +178,7 @@ impl Worksheet {
                 }
                 Ok(ControlFlow::Continue(()))
             };
-            guarded(|| self.workbook.cells(note))?;
+            guarded(|| self.workbook.cells(&self.texts, note))?;
         }
         Ok((first, numbers))
     }
@@ -167,12 +186,12 @@ impl Worksheet {
 
 impl Sheet for Worksheet {
     fn scan(&mut self, visit: Visit) -> Result<()> {
-        let Self { workbook, overlay, figures, skips_hidden_after, .. } = self;
+        let Self { workbook, texts, overlay, figures, skips_hidden_after, .. } = self;
         let mut hand_on = |pending: &mut Pending| {
             if pending.cells.is_empty() {
                 return Ok(ControlFlow::Continue(()));
             }
-            pending.fill_merged(overlay, figures);
+            pending.fill_merged(overlay, figures, texts)?;
             let number = u64::from(pending.row) + 1;
             let is_skipped =
                 skips_hidden_after.is_some_and(|header| number > header) && overlay.hides_row(pending.row);
@@ -182,6 +201,7 @@ impl Sheet for Worksheet {
                 visit(number, Cells::Typed(&pending.cells))
             };
             pending.cells.clear();
+            pending.text_bytes = 0;
             flow
         };
         let mut pending = Pending::default();
@@ -197,11 +217,11 @@ impl Sheet for Worksheet {
                         format!("The sheet has more than {MOST_COLUMNS} columns."),
                     ));
                 }
-                pending.set(column as usize, value);
+                pending.set(column as usize, value)?;
             }
             Ok(ControlFlow::Continue(()))
         };
-        guarded(|| workbook.cells(take))?;
+        guarded(|| workbook.cells(texts, take))?;
         hand_on(&mut pending).map(drop)
     }
 }

@@ -1,38 +1,32 @@
 //! Excel's old xls. calamine reads the values; formats and hidden rows come from the records of [MS-XLS].
 
 use std::collections::{BTreeSet, HashMap};
-use std::io::{Cursor, Read};
-use std::rc::Rc;
+use std::io::{self, Cursor, Read, Seek, Write};
 
 use calamine::{Data, DataRef, Range, Reader, XlsError, XlsOptions};
 
-use super::{Overlay, Tab, UNCALCULATED, VisitCell, Workbook, cell_of, damaged, tabs_of};
-use crate::files::format::stream::{Source, refusal};
-use crate::files::format::unreadable;
+use super::xls_footprint::{self, CELL_BYTES};
+use super::xls_records::*;
+use super::{Overlay, Tab, UNCALCULATED, VisitCell, Workbook, cell_of, damaged, protected, tabs_of};
+use crate::files::format::repeats::TextBudget;
+use crate::files::format::stream::{Source, expansion_limit, refusal};
 use crate::files::look::Looks;
 use crate::notices::refusal::{Refusal, Result};
 
 /// The whole workbook is held in memory.
 const MOST_BYTES: u64 = 128 << 20;
 const MOST_CELLS: usize = 10_000_000;
+/// What the cells may take in memory for each byte of the file. A sheet of numbers takes about five.
+const HELD_PER_BYTE: usize = 10;
+/// calamine hands a sheet over as a copy, so twice as much is in use.
+const ALWAYS_HELD_BYTES: usize = 64 << 20;
 
-const BEGIN: u16 = 0x0809;
-const END: u16 = 0x000A;
-const SHEET: u16 = 0x0085;
-const FORMAT: u16 = 0x041E;
-const STYLE: u16 = 0x00E0;
-const ROW: u16 = 0x0208;
-const COLUMNS: u16 = 0x007D;
-const NUMBER: u16 = 0x0203;
-const SHORT_NUMBER: u16 = 0x027E;
-const SHORT_NUMBERS: u16 = 0x00BD;
-const FORMULA: u16 = 0x0006;
 const BIFF8: u16 = 0x0600;
 /// The start and the end of the result of a formula that gave an empty text.
 const EMPTY_RESULT: [Option<u16>; 2] = [Some(3), Some(0xFFFF)];
 
 pub struct Xls {
-    values: calamine::Xls<Cursor<Rc<[u8]>>>,
+    values: calamine::Xls<Cursor<Vec<u8>>>,
     stream: Vec<u8>,
     /// Where each sheet's records begin.
     starts: Vec<usize>,
@@ -41,28 +35,6 @@ pub struct Xls {
     selected: Range<Data>,
     styles: HashMap<(u32, u32), u16>,
     uncalculated: BTreeSet<(u32, u32)>,
-}
-
-fn word(bytes: &[u8], at: usize) -> Option<u16> {
-    Some(u16::from_le_bytes(bytes.get(at..at + 2)?.try_into().ok()?))
-}
-
-/// The kind and content of each record of the part that begins the stream, without the charts within it.
-fn records(mut stream: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {
-    let mut depth = 0;
-    std::iter::from_fn(move || {
-        loop {
-            let kind = word(stream, 0)?;
-            let (record, rest) = stream.split_at_checked(4 + usize::from(word(stream, 2)?))?;
-            stream = rest;
-            depth += i32::from(kind == BEGIN) - i32::from(kind == END);
-            match depth {
-                ..=0 => return None,
-                1 => return Some((kind, &record[4..])),
-                _ => {}
-            }
-        }
-    })
 }
 
 fn format_code(record: &[u8], is_unicode: bool) -> Option<String> {
@@ -78,12 +50,9 @@ fn format_code(record: &[u8], is_unicode: bool) -> Option<String> {
     })
 }
 
-fn protected() -> Refusal {
-    unreadable("The workbook is protected by a password. Save it without one.")
-}
-
-fn workbook_stream(bytes: &[u8]) -> Result<Vec<u8>> {
-    let mut file = cfb::CompoundFile::open(Cursor::new(bytes)).map_err(damaged)?;
+/// The stream of records, with its name in the file.
+fn workbook_stream(bytes: Vec<u8>) -> Result<(&'static str, Vec<u8>)> {
+    let mut file = cfb::CompoundFile::open(Cursor::new(&bytes)).map_err(damaged)?;
     if file.is_stream("EncryptedPackage") {
         return Err(protected());
     }
@@ -97,7 +66,32 @@ fn workbook_stream(bytes: &[u8]) -> Result<Vec<u8>> {
         .take(bytes.len() as u64)
         .read_to_end(&mut stream)
         .map_err(damaged)?;
-    Ok(stream)
+    Ok((name, stream))
+}
+
+/// calamine takes only a whole file, so the stream that was checked goes into a new one.
+fn file_around(name: &str, stream: &[u8]) -> io::Result<Cursor<Vec<u8>>> {
+    let mut file = cfb::CompoundFile::create(Cursor::new(Vec::new()))?;
+    let mut writer = file.create_stream(name)?;
+    writer.write_all(stream)?;
+    writer.flush()?;
+    drop(writer);
+    let mut bytes = file.into_inner();
+    bytes.rewind()?;
+    Ok(bytes)
+}
+
+fn refusal_of(error: XlsError) -> Refusal {
+    match error {
+        XlsError::Password => protected(),
+        XlsError::CellLimitExceeded { max, .. } => Refusal::new(
+            "too_large",
+            format!(
+                "The xls workbook's sheets span more than {max} cells, with the empty ones between them. Delete stray cells far from the table, or save it as xlsx or CSV."
+            ),
+        ),
+        other => damaged(other),
+    }
 }
 
 impl Xls {
@@ -110,21 +104,22 @@ impl Xls {
                 format!("An xls workbook holds at most {} MiB. Save it as xlsx or CSV.", MOST_BYTES >> 20),
             ));
         }
-        let stream = workbook_stream(&bytes)?;
+        let in_proportion = (HELD_PER_BYTE * bytes.len()).min(expansion_limit(source.size()) as usize);
+        let most_held = in_proportion.max(ALWAYS_HELD_BYTES);
+        let (name, mut stream) = workbook_stream(bytes)?;
+        let text_bytes = xls_footprint::reduce(&mut stream, most_held)?;
         let mut options = XlsOptions::default();
-        options.max_cells = MOST_CELLS;
-        let values =
-            calamine::Xls::new_with_options(Cursor::new(Rc::from(bytes)), options).map_err(|error| {
-                if matches!(error, XlsError::Password) { protected() } else { damaged(error) }
-            })?;
+        options.max_cells = MOST_CELLS.min((most_held - text_bytes) / CELL_BYTES);
+        let file = file_around(name, &stream).map_err(damaged)?;
+        let values = calamine::Xls::new_with_options(file, options).map_err(refusal_of)?;
 
         let is_unicode = word(&stream, 4) == Some(BIFF8);
         let mut formats = HashMap::new();
         let mut starts = Vec::new();
         let mut format_ids = Vec::new();
-        for (kind, record) in records(&stream) {
+        for Record { kind, content: record, .. } in records_of_part(&stream, 0) {
             match kind {
-                SHEET => starts.extend(record.first_chunk().map(|start| u32::from_le_bytes(*start) as usize)),
+                SHEET => starts.extend(double_word(record, 0)),
                 FORMAT => formats.extend(
                     word(record, 0).zip(format_code(record, is_unicode).map(|code| Looks::parse(&code))),
                 ),
@@ -158,6 +153,8 @@ impl Workbook for Xls {
 
     fn select(&mut self, tab: usize) -> Result<Overlay> {
         let name = self.values.sheets_metadata()[tab].name.clone();
+        // The last sheet goes before the next is copied.
+        self.selected = Range::empty();
         self.selected = self.values.worksheet_range(&name).map_err(damaged)?;
         self.styles.clear();
         self.uncalculated.clear();
@@ -168,8 +165,8 @@ impl Workbook for Xls {
             .collect();
         let mut overlay = Overlay { merges, ..Overlay::default() };
         let mut has_results = false;
-        let start = self.starts.get(tab).and_then(|&start| self.stream.get(start..));
-        for (kind, record) in records(start.unwrap_or_default()) {
+        let start = self.starts.get(tab).copied().unwrap_or(self.stream.len());
+        for Record { kind, content: record, .. } in records_of_part(&self.stream, start) {
             let [Some(first), Some(second)] = [0, 2].map(|at| word(record, at).map(u32::from)) else {
                 continue;
             };
@@ -200,7 +197,7 @@ impl Workbook for Xls {
         Ok(overlay)
     }
 
-    fn cells(&mut self, visit: VisitCell) -> Result<()> {
+    fn cells(&mut self, texts: &TextBudget, visit: VisitCell) -> Result<()> {
         let (top, left) = self.selected.start().unwrap_or_default();
         let plain = Looks::default();
         for (row, column, data) in self.selected.cells() {
@@ -209,7 +206,7 @@ impl Workbook for Xls {
             let value = match data {
                 _ if self.uncalculated.contains(&place) => UNCALCULATED,
                 Data::Empty => continue,
-                data => cell_of(&borrowed(data), looks.unwrap_or(&plain)),
+                data => cell_of(&borrowed(data), looks.unwrap_or(&plain), texts)?,
             };
             if visit(place.0, place.1, value)?.is_break() {
                 break;

@@ -6,10 +6,17 @@ use std::io::BufReader;
 use calamine::Reader;
 
 use super::archive::{self, Archive, Handle};
-use super::{Overlay, Tab, UNCALCULATED, VisitCell, Workbook, cell_of, damaged, tabs_of};
+use super::{
+    MOST_TABS, Overlay, Tab, UNCALCULATED, VisitCell, Workbook, cell_of, damaged, tabs_of, too_many,
+    xlsx_styles,
+};
+use crate::files::format::repeats::TextBudget;
 use crate::files::format::xml::{self, Node, Tag};
 use crate::files::look::Looks;
 use crate::notices::refusal::Result;
+
+/// Each sheet that names a path gets its own copy of it.
+const LONGEST_PATH: usize = 1000;
 
 /// A cell's row and column, from 0.
 type Place = (u32, u32);
@@ -21,6 +28,8 @@ pub struct Xlsx {
     paths: HashMap<String, String>,
     /// Programs that write formulas without computing them ask the spreadsheet to do so.
     asks_to_recalculate: bool,
+    /// By style.
+    looks: Vec<Looks>,
     selected: String,
     uncalculated: BTreeSet<Place>,
 }
@@ -34,41 +43,66 @@ fn place_of(reference: &str) -> Option<Place> {
     Some((digits.parse::<u32>().ok()?.checked_sub(1)?, column.checked_sub(1)?))
 }
 
-/// Each relation's id, type and path. `folder` is empty or ends in a slash.
-fn relations(archive: &mut Archive, folder: &str, name: &str) -> Result<Vec<[String; 3]>> {
-    let mut found = Vec::new();
+/// The paths that a part's relations of one type lead to, by their ids. `folder` is empty or ends in a slash.
+fn relations(
+    archive: &mut Archive,
+    folder: &str,
+    name: &str,
+    type_ending: &str,
+) -> Result<HashMap<String, String>> {
+    let mut found = HashMap::new();
     let Some(part) = archive::part(archive, &format!("{folder}_rels/{name}.rels")) else { return Ok(found) };
     xml::walk_all(part, |node| {
         if let Node::Open(tag) = node
-            && let [Some(id), Some(kind), Some(target)] =
-                ["Id", "Type", "Target"].map(|name| tag.attribute(name))
+            && let (Some(kind), Some(target)) = (tag.attribute("Type"), tag.attribute("Target"))
+            && kind.ends_with(type_ending)
         {
+            if target.len() > LONGEST_PATH {
+                return Err(damaged(format!("the path of a part is longer than {LONGEST_PATH} bytes")));
+            }
+            if found.len() == MOST_TABS {
+                return Err(too_many(MOST_TABS, "sheets"));
+            }
             let path = target.strip_prefix('/').map_or_else(|| format!("{folder}{target}"), String::from);
-            found.push([id.into(), kind.into(), path]);
+            found.insert(tag.attribute("Id").unwrap_or_default().into(), path);
         }
         Ok(())
     })?;
     Ok(found)
 }
 
+/// The path of the part that lists the sheets.
+fn main_part(archive: &mut Archive) -> Result<String> {
+    let mut paths: BTreeSet<String> = relations(archive, "", "", "/officeDocument")?.into_values().collect();
+    if paths.len() > 1 {
+        return Err(damaged("it holds several documents"));
+    }
+    Ok(paths.pop_first().unwrap_or_else(|| "xl/workbook.xml".into()))
+}
+
 impl Xlsx {
     pub fn open(handle: Handle) -> Result<Self> {
         let mut archive = handle.archive()?;
-        let main = relations(&mut archive, "", "")?
-            .into_iter()
-            .find(|[_, kind, _]| kind.ends_with("/officeDocument"));
-        let main = main.map_or("xl/workbook.xml".into(), |[.., path]| path);
+        archive::check_distinct_paths(&archive)?;
+        let main = main_part(&mut archive)?;
         let (folder, name) = main.split_at(main.rfind('/').map_or(0, |slash| slash + 1));
-        let by_id: HashMap<String, String> =
-            relations(&mut archive, folder, name)?.into_iter().map(|[id, _, path]| (id, path)).collect();
+        let by_id = relations(&mut archive, folder, name, "sheet")?;
+        if let Some(styles) = archive::part(&mut archive, &format!("{folder}styles.xml")) {
+            xlsx_styles::check(styles)?;
+        }
 
         let mut paths = HashMap::new();
+        let mut sheets = 0;
         let mut asks_to_recalculate = false;
         xml::walk_all(
             archive::part(&mut archive, &main).ok_or_else(|| damaged("it lists no sheets"))?,
             |node| {
                 match node {
                     Node::Open(tag) if tag.name() == "sheet" => {
+                        sheets += 1;
+                        if sheets > MOST_TABS {
+                            return Err(too_many(MOST_TABS, "sheets"));
+                        }
                         let path = tag.attribute("id").and_then(|id| by_id.get(id.as_ref()).cloned());
                         paths.extend(tag.attribute("name").map(String::from).zip(path));
                     }
@@ -90,10 +124,22 @@ impl Xlsx {
             archive,
             paths,
             asks_to_recalculate,
+            looks: Vec::new(),
             selected: String::new(),
             uncalculated: BTreeSet::new(),
         })
     }
+}
+
+/// Each number format is parsed once, however many styles have it.
+fn looks_of(styles: &[calamine::Style]) -> Vec<Looks> {
+    let mut by_code = HashMap::new();
+    let mut looks = Vec::new();
+    for style in styles {
+        let code = style.number_format.as_ref().map_or("General", |format| &format.format_code);
+        looks.push(by_code.entry(code).or_insert_with(|| Looks::parse(code)).clone());
+    }
+    looks
 }
 
 /// One pass over a sheet's XML.
@@ -203,20 +249,18 @@ impl Workbook for Xlsx {
         Ok(survey.overlay)
     }
 
-    fn cells(&mut self, visit: VisitCell) -> Result<()> {
+    fn cells(&mut self, texts: &TextBudget, visit: VisitCell) -> Result<()> {
         let mut reader = self.cells.worksheet_cells_reader(&self.selected).map_err(damaged)?;
-        let looks_of = |style: &calamine::Style| {
-            style.number_format.as_ref().map(|format| Looks::parse(&format.format_code))
-        };
-        let looks: Vec<Looks> =
-            reader.styles().iter().map(|style| looks_of(style).unwrap_or_default()).collect();
+        if self.looks.is_empty() {
+            self.looks = looks_of(reader.styles());
+        }
         let plain = Looks::default();
         while let Some((cell, style)) = reader.next_cell_with_style_id().map_err(damaged)? {
             let place = cell.get_position();
             let value = if self.uncalculated.contains(&place) {
                 UNCALCULATED
             } else {
-                cell_of(cell.get_value(), looks.get(style).unwrap_or(&plain))
+                cell_of(cell.get_value(), self.looks.get(style).unwrap_or(&plain), texts)?
             };
             if visit(place.0, place.1, value)?.is_break() {
                 break;
