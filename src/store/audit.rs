@@ -36,7 +36,7 @@ pub struct AuditEntry {
     pub subject: String,
     #[schema(value_type = Object)]
     pub details: Value,
-    /// Its portfolio was erased, and its subject and details with it.
+    /// Its portfolio was erased, and its subject and details with it. An entry about a key keeps its subject.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub erased: bool,
 }

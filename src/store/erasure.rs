@@ -47,17 +47,25 @@ pub async fn erase_data(db: &mut Db, portfolio: i64) -> Result<()> {
     sqlx::query("DELETE FROM portfolios WHERE id = $1").bind(portfolio).execute(db).await.map(drop)
 }
 
-/// After `erase_data`: blanks its audit rows, and takes it from all keys. Returns the keys that were for it
-/// alone, which are revoked.
-pub async fn erase_name(db: &mut Db, name: &str) -> Result<Vec<Uuid>> {
+/// After `erase_data`: blanks its audit rows.
+pub async fn blank_audit_rows(db: &mut Db, name: &str) -> Result<()> {
     // The table's trigger does the blanking, so that nothing else can be written.
-    sqlx::query("UPDATE audit_log SET erased = true WHERE portfolio = $1 AND NOT erased")
-        .bind(name)
-        .execute(&mut *db)
-        .await?;
-    let sql = "WITH changed AS (
-                   UPDATE keys SET portfolios = array_remove(portfolios, $1), revoked_at = CASE WHEN portfolios <@ ARRAY[$1] THEN now() END
-                   WHERE $1 = ANY (portfolios) AND revoked_at IS NULL RETURNING id, revoked_at)
-               SELECT id FROM changed WHERE revoked_at IS NOT NULL";
-    sqlx::query_scalar(sql).bind(name).fetch_all(db).await
+    let sql = "UPDATE audit_log SET erased = true WHERE portfolio = $1 AND NOT erased";
+    sqlx::query(sql).bind(name).execute(db).await.map(drop)
+}
+
+/// After `erase_data`: takes the portfolio from all keys. Returns those that were for it alone,
+/// which this revokes.
+pub async fn take_from_keys(db: &mut Db, name: &str) -> Result<Vec<Uuid>> {
+    let revoke = "UPDATE keys SET revoked_at = now()
+                  WHERE portfolios <@ ARRAY[$1] AND revoked_at IS NULL RETURNING id";
+    let revoked = sqlx::query_scalar(revoke).bind(name).fetch_all(&mut *db).await?;
+    let remove = "UPDATE keys SET portfolios = array_remove(portfolios, $1) WHERE $1 = ANY (portfolios)";
+    sqlx::query(remove).bind(name).execute(db).await?;
+    Ok(revoked)
+}
+
+/// Comes last, because the erasure's own audit rows may name a key that it erases.
+pub async fn erase_traces_of_keys(db: &mut Db) -> Result<()> {
+    sqlx::query("SELECT erase_traces_of_keys()").execute(db).await.map(drop)
 }

@@ -203,11 +203,10 @@ fn a_dump_holds_nothing_of_an_erased_portfolio_and_its_successor_inherits_nothin
     let blanked: Vec<Value> =
         app.items("/v1/audit").into_iter().filter(|entry| entry["portfolio"] == "gone").collect();
     assert_eq!((blanked.len(), &blanked[0]["action"]), (entries + 1, &json!("portfolio.erased")));
-    assert!(
-        blanked.iter().all(|entry| entry["subject"] == ""
-            && entry["details"] == json!({})
-            && entry["actor"] == "admin")
-    );
+    assert!(blanked.iter().all(|entry| entry["subject"] == "" && entry["details"] == json!({})));
+    // The key that erased it was for it alone.
+    assert_eq!(blanked[0]["actor"], "erased key");
+    assert!(blanked[1..].iter().all(|entry| entry["actor"] == "admin"));
     eventually("every replica forgets it", || (other_replica.at("gone").get("").status == 404).then_some(()));
 
     assert_eq!(app.portfolio("gone").items("/audit").len(), 1);

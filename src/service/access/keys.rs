@@ -55,8 +55,14 @@ pub fn random_secret() -> Result<String> {
 
 /// Whether an admin may see and revoke a key, or make one like it.
 fn manages(caller: &Caller<ADMIN>, portfolios: Option<&[String]>) -> bool {
-    caller.identity().portfolios.is_none()
-        || portfolios.is_some_and(|names| names.iter().all(|name| caller.reaches(name)))
+    if caller.identity().portfolios.is_none() {
+        return true;
+    }
+    match portfolios {
+        // A key whose portfolios were all erased belongs to none of the caller's.
+        None | Some([]) => false,
+        Some(names) => names.iter().all(|name| caller.reaches(name)),
+    }
 }
 
 async fn store_key(write: &mut Write, request: KeyRequest, secret: &str) -> Result<Key> {

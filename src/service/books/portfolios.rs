@@ -22,7 +22,7 @@ use crate::store::{audit, erasure, portfolios, revisions};
 pub struct PortfolioRequest {
     /// ISO 4217. It cannot change once there is data.
     pub currency: String,
-    /// A fit must be activated by another key than the one that made it. Only an admin can switch this off.
+    /// Neither the key that started a fit nor the one that last changed its model may activate it. Only an admin can switch this off.
     pub require_second_key: Option<bool>,
     /// Column mappings to save, by kind of file: `{"experience": {"contract": "Policy No"}}`.
     #[schema(value_type = Option<std::collections::BTreeMap<String, std::collections::BTreeMap<String, String>>>)]
@@ -100,7 +100,8 @@ impl Service {
         write.check_key().await?;
         erasure::erase_data(&mut write.db, scope.id()).await?;
         write.audit("portfolio.erased", name, &json!({})).await?;
-        let revoked_keys = erasure::erase_name(&mut write.db, name).await?;
+        erasure::blank_audit_rows(&mut write.db, name).await?;
+        let revoked_keys = erasure::take_from_keys(&mut write.db, name).await?;
         for key in &revoked_keys {
             audit::append(
                 &mut write.db,
@@ -112,6 +113,7 @@ impl Service {
             )
             .await?;
         }
+        erasure::erase_traces_of_keys(&mut write.db).await?;
         write.commit(Erased { portfolio: name.into(), revoked_keys }).await
     }
 
