@@ -160,7 +160,7 @@ fn a_portfolio_can_require_a_second_key() {
         format!("/v1/fits/{}/activation", id(&maker.post("/models/default/fits", json!({})).ok()));
     maker.root().post(&activation, json!({})).problem(403, "second_key_required");
     maker.put("", json!({"currency": "CHF", "require_second_key": false})).problem(403, "role_too_low");
-    assert_eq!(app.post(&activation, json!({})).ok()["in_force"], true);
+    assert_eq!(app.as_role("actuary", None).post(&activation, json!({})).ok()["in_force"], true);
 
     // Nor may a schedule activate for its author.
     maker

@@ -20,8 +20,8 @@ use crate::service::{ACTUARY, Caller, Error, Page, Result, Scope, Service, VIEWE
 use crate::store::activations::{self, Activation};
 use crate::store::audit::{self, Actor};
 use crate::store::fits::{self, FitHead, FitProvenance};
-use crate::store::models;
 use crate::store::portfolios::Portfolio;
+use crate::store::{Db, models};
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(untagged, expecting = "must be a date such as 2027-01-01, or an instant in RFC 3339")]
@@ -98,17 +98,20 @@ pub struct FitComparison {
     pub changes: Comparison,
 }
 
-pub(in crate::service) fn check_second_key(
-    portfolio: &Portfolio,
-    maker: Option<Uuid>,
-    actor: &Actor,
-) -> Result<()> {
-    if portfolio.require_second_key && maker == actor.key_id {
-        return Err(Error::new(
-            403,
-            "second_key_required",
-            "In this portfolio a fit must be activated by another key than the one that made it, or that last changed the model of a scheduled one.",
-        ));
+pub(super) fn second_key_required(cause: &str) -> Error {
+    let message =
+        format!("In this portfolio a fit must be activated by another key than the one that {cause}.");
+    Error::new(403, "second_key_required", message)
+}
+
+/// Whoever had a hand in a fit cannot also be the second pair of eyes on it.
+async fn check_second_key(db: &mut Db, portfolio: &str, fit: &FitHead, approver: &Actor) -> Result<()> {
+    if approver.key_id == fit.started_by_key {
+        return Err(second_key_required("started it"));
+    }
+    let FitProvenance { model, model_version, .. } = &fit.provenance;
+    if approver.key_id == audit::model_editor(db, portfolio, model, *model_version).await? {
+        return Err(second_key_required("last changed its model"));
     }
     Ok(())
 }
@@ -122,18 +125,12 @@ impl Write {
         from: Option<EffectiveFrom>,
         reason: Option<String>,
     ) -> Result<Activation> {
-        let FitProvenance { model, model_version, .. } = &fit.provenance;
         if models::is_retired(&mut self.db, fit.model_id).await? {
-            return Err(retired(model));
+            return Err(retired(&fit.provenance.model));
         }
-        // Nobody starts a scheduled fit, so its maker is whoever wrote its model.
-        let maker = match fit.started_by_key {
-            None if portfolio.require_second_key => {
-                audit::model_editor(&mut self.db, &portfolio.name, model, *model_version).await?
-            }
-            starter => starter,
-        };
-        check_second_key(portfolio, maker, &self.actor)?;
+        if portfolio.require_second_key {
+            check_second_key(&mut self.db, &portfolio.name, fit, &self.actor).await?;
+        }
         let now = crate::store::now(&mut self.db).await?;
         let effective_from = match from {
             Some(EffectiveFrom::Day(day)) if day != now.date_naive() => {

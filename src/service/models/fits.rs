@@ -18,7 +18,7 @@ use crate::fitting::report::FitReport;
 use crate::fitting::rules::Rules;
 use crate::methods::parts::explanation::Parameter;
 use crate::notices::refusal::Refusal;
-use crate::service::models::activation::{Decision, EffectiveFrom, check_second_key};
+use crate::service::models::activation::{Decision, EffectiveFrom, second_key_required};
 use crate::service::quoting::samples;
 use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::cache::Need;
@@ -159,8 +159,8 @@ impl Service {
         let stored = definitions::find(&mut write.db, scope.id(), model).await?;
         let portfolio =
             crate::store::portfolios::get(&mut write.db, scope.id()).await?.ok_or_else(Error::erased)?;
-        if request.activate {
-            check_second_key(&portfolio, write.actor.key_id, &write.actor)?;
+        if request.activate && portfolio.require_second_key {
+            return Err(second_key_required("started it"));
         }
         if portfolio.revision == 0 {
             return Err(Refusal::new(

@@ -76,7 +76,7 @@ fn activation_card(
     let action = if is_older { "Roll back to this fit" } else { "Activate this fit" };
     let content = html! {
         @if scope.portfolio.record.require_second_key {
-            p { "It was started by " (fit.provenance.started_by) ". In this portfolio a second person must approve it." }
+            p { "It was started by " (fit.provenance.started_by) ". In this portfolio a second person must approve it, who neither started it nor last changed its model." }
         }
         div.fields { (form.input("effective_from", "In force from (default now)", "date", "")) (form.reason_input()) button.primary { (action) } }
     };
