@@ -14,6 +14,7 @@ mod recovery;
 mod released_api;
 #[path = "../support/shared.rs"]
 mod shared;
+mod skipping;
 mod worlds;
 
 mod prelude {

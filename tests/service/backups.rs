@@ -124,9 +124,15 @@ fn an_upgrade_waits_for_the_earlier_release_to_stop_and_then_does_its_jobs() {
     let mut earlier = database.psql().env("PGAPPNAME", "credrate").stdin(Stdio::piped()).spawn().unwrap();
     let count = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'credrate'";
     eventually("it is connected", || (database.sql(count) == "1").then_some(()));
+    let log = tempfile::NamedTempFile::new().unwrap();
+    let log_path = log.path().to_owned();
     let replica = std::thread::scope(|threads| {
-        let starting = threads.spawn(|| database.replica(&[]));
-        std::thread::sleep(std::time::Duration::from_secs(3));
+        let starting = threads.spawn(|| Replica::start_with_log(&mut database.command(&["serve"]), log));
+        // A second warning shows that it went on waiting after the first.
+        eventually("it says twice that it waits", || {
+            let log = std::fs::read_to_string(&log_path).unwrap();
+            (log.matches("replicas of an earlier release").count() >= 2).then_some(())
+        });
         let version = database.sql("SELECT max(version) FROM _sqlx_migrations");
         drop(earlier.stdin.take());
         earlier.wait().unwrap();

@@ -170,7 +170,8 @@ fn the_documented_alerts_are_valid_and_their_metrics_are_there_from_the_start() 
 }
 
 fn is_answered(stream: &mut TcpStream) -> bool {
-    stream.set_read_timeout(Some(std::time::Duration::from_secs(20))).unwrap();
+    // The limit only keeps a broken test from hanging.
+    stream.set_read_timeout(Some(std::time::Duration::from_secs(120))).unwrap();
     stream.write_all(b"GET /healthz HTTP/1.1\r\nHost: x\r\n\r\n").is_ok()
         && stream.read(&mut [0; 1000]).is_ok_and(|count| count > 0)
 }
@@ -197,6 +198,11 @@ fn few_open_files_turn_connections_away_and_an_idle_one_outlasts_the_time_for_he
     }
     assert!((95..=100).contains(&streams.len()), "{}", streams.len());
     book.fit("default", json!({}));
-    std::thread::sleep(std::time::Duration::from_secs(17));
-    assert!(is_answered(&mut streams[0]));
+
+    // One connection idles for all the time in which another runs out of time for its headers.
+    let [idle, stalled, ..] = &mut streams[..] else { unreachable!() };
+    assert!(is_answered(idle));
+    stalled.write_all(b"GET /healthz HTTP/1.1\r\nHo").unwrap();
+    stalled.read_to_end(&mut Vec::new()).expect("the service drops the stalled connection");
+    assert!(is_answered(idle));
 }

@@ -198,7 +198,11 @@ pub struct Replica {
 
 impl Replica {
     pub fn start(command: &mut Command) -> Self {
-        let log = NamedTempFile::new().unwrap();
+        Self::start_with_log(command, NamedTempFile::new().unwrap())
+    }
+
+    /// For a test that reads the log while the process is still starting.
+    pub fn start_with_log(command: &mut Command, log: NamedTempFile) -> Self {
         let mut process = command
             .args(["--listen", "127.0.0.1:0"])
             .stdout(Stdio::piped())

@@ -3,10 +3,10 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-/// Says which test is skipped where the folder is absent.
+/// Says which test is skipped where the data is absent.
 pub fn shared_folder() -> Option<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared");
-    if folder.join("cases").is_dir() {
+    if has_reference_data(&folder, std::env::var_os("CI").is_some()) {
         return Some(folder);
     }
     // The test harness holds back what the printing macros write.
@@ -15,4 +15,21 @@ pub fn shared_folder() -> Option<PathBuf> {
         .write_all(format!("SKIPPED {test}: it needs the reference data in ../shared\n").as_bytes())
         .unwrap();
     None
+}
+
+/// In CI a folder that is there must be whole, because nobody reads a green run's list of skipped tests.
+pub fn has_reference_data(folder: &Path, is_ci: bool) -> bool {
+    let holds_files =
+        |part: &str| std::fs::read_dir(folder.join(part)).is_ok_and(|mut files| files.next().is_some());
+    let is_whole = holds_files("cases") && holds_files("data");
+    // A link that leads nowhere counts as being there.
+    let is_there = folder.symlink_metadata().is_ok();
+    if is_ci && is_there {
+        assert!(
+            is_whole,
+            "{} must hold cases/ and data/, since CI may not skip their tests",
+            folder.display()
+        );
+    }
+    is_whole
 }
