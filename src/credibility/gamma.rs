@@ -1,5 +1,7 @@
 //! Intervals from the gamma distribution with a given mean and variance.
 
+use std::f64::consts::E;
+
 use statrs::distribution::{ContinuousCDF, Normal};
 use statrs::function::gamma::{checked_gamma_lr, ln_gamma};
 
@@ -7,6 +9,9 @@ use super::portable;
 
 /// The standard normal distribution's quantile at 0.95.
 const NORMAL_AT_95: f64 = 1.644_853_626_951_472_6;
+
+/// Beyond this shape, Wilson and Hilferty's approximation is taken as it is.
+const LARGEST_SOLVED_SHAPE: f64 = 1e6;
 
 /// What finding a quantile needs besides the four basic operations.
 struct Functions {
@@ -48,6 +53,17 @@ pub(crate) fn portable_interval_of_90(mean: f64, variance: f64) -> (f64, f64) {
     PORTABLE.interval(mean, variance, || [low, high])
 }
 
+/// The share by which an end of `interval` may differ from one maths library to another.
+///
+/// Their functions differ by a few units in the last place. Solving for a quantile magnifies that, the more so
+/// the narrower or the more skewed the distribution is.
+pub(crate) fn rounding_in_interval(mean: f64, variance: f64) -> f64 {
+    const UNITS_IN_LAST_PLACE: f64 = 32.0;
+    let shape = (mean * mean / variance).clamp(1e-3, LARGEST_SOLVED_SHAPE);
+    let magnification = shape.sqrt() * portable::ln(shape + E) + 1.0 / shape;
+    UNITS_IN_LAST_PLACE * f64::EPSILON * magnification
+}
+
 impl Functions {
     fn interval(&self, mean: f64, variance: f64, ends: impl FnOnce() -> [End; 2]) -> (f64, f64) {
         let shape = mean * mean / variance;
@@ -64,7 +80,7 @@ impl Functions {
         let Self { exp, ln, ln_gamma, below } = self;
         let cube_root = 1.0 - 1.0 / (9.0 * shape) + normal_quantile / (3.0 * shape.sqrt());
         let approximate = shape * portable::powi(cube_root, 3);
-        if shape > 1e6 {
+        if shape > LARGEST_SOLVED_SHAPE {
             return approximate;
         }
         let log_norm = ln_gamma(shape);
@@ -125,7 +141,7 @@ mod tests {
             let portable = portable_interval_of_90(1.0, 1.0 / shape);
             let platform = interval(1.0, 1.0 / shape, 0.9);
             let gap = (portable.0 / platform.0 - 1.0).abs().max((portable.1 / platform.1 - 1.0).abs());
-            assert!(gap < 1e-11, "{gap} at the shape {shape}");
+            assert!(gap <= rounding_in_interval(1.0, 1.0 / shape), "{gap} at the shape {shape}");
         }
     }
 }

@@ -87,6 +87,6 @@ fn only_an_older_quotes_interval_may_differ_in_its_last_digits() {
         replayed["differences"].clone()
     };
     assert_eq!(differences_if_recorded(3, low.next_up().next_up()), json!([]));
-    assert_eq!(differences_if_recorded(3, low * (1.0 + 1e-10)), json!(["/lines/0/interval/low"]));
+    assert_eq!(differences_if_recorded(3, low * (1.0 + 1e-12)), json!(["/lines/0/interval/low"]));
     assert_eq!(differences_if_recorded(4, low.next_up()), json!(["/lines/0/interval/low"]));
 }

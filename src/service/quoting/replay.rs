@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::book::Book;
+use crate::credibility::gamma;
 use crate::credibility::portable::Arithmetic;
 use crate::fitting::ENGINE;
 use crate::fitting::fit::Fit;
@@ -43,55 +44,55 @@ pub struct Current {
     pub error: Option<Error>,
 }
 
-/// How far an interval from the platform's functions may move between machines, as a share of its size.
-///
-/// Those functions differ by a unit in the last place, and solving for a quantile magnifies that.
-const PLATFORMS_DIFFER_BY: f64 = 1e-11;
-
-/// Collects the paths at which a new answer departs from a recorded one.
-struct Differences {
-    /// That of the recorded answer.
-    arithmetic: Arithmetic,
-    paths: Vec<String>,
+/// Collects where `now` departs from `then`. Fields added since then are no difference.
+fn differences(then: &Value, now: &Value, path: &str, found: &mut Vec<String>) {
+    match (then, now) {
+        (Value::Object(then), Value::Object(_)) => {
+            for (name, value) in then {
+                differences(value, &now[name], &format!("{path}/{name}"), found);
+            }
+        }
+        (Value::Array(then), Value::Array(now)) if then.len() == now.len() => {
+            for (index, (then, now)) in then.iter().zip(now).enumerate() {
+                differences(then, now, &format!("{path}/{index}"), found);
+            }
+        }
+        _ if then == now => {}
+        _ => found.push(path.into()),
+    }
 }
 
-impl Differences {
-    /// Fields that have been added since then are no difference.
-    fn collect(&mut self, then: &Value, now: &Value, path: &str) {
-        match (then, now) {
-            (Value::Object(then), Value::Object(_)) => {
-                for (name, value) in then {
-                    self.collect(value, &now[name], &format!("{path}/{name}"));
-                }
+/// The paths of those ends of intervals that differ by no more than two machines' maths libraries can.
+fn within_rounding(then: &Value, now: &Pricing) -> Vec<String> {
+    let mut paths = Vec::new();
+    for (index, line) in now.lines.iter().enumerate() {
+        let variance = line.standard_error * line.standard_error;
+        let allowed = gamma::rounding_in_interval(line.unbounded_risk_adjustment, variance);
+        for (name, end) in [("low", line.interval.low), ("high", line.interval.high)] {
+            let path = format!("/lines/{index}/interval/{name}");
+            let recorded = then.pointer(&path).and_then(Value::as_f64);
+            if recorded.is_some_and(|recorded| (end - recorded).abs() <= allowed * recorded) {
+                paths.push(path);
             }
-            (Value::Array(then), Value::Array(now)) if then.len() == now.len() => {
-                for (index, (then, now)) in then.iter().zip(now).enumerate() {
-                    self.collect(then, now, &format!("{path}/{index}"));
-                }
-            }
-            _ if then == now || self.is_due_to_the_machine(then, now, path) => {}
-            _ => self.paths.push(path.into()),
         }
     }
-
-    fn is_due_to_the_machine(&self, then: &Value, now: &Value, path: &str) -> bool {
-        let (Some(then), Some(now)) = (then.as_f64(), now.as_f64()) else { return false };
-        let is_end_of_interval = path.ends_with("/interval/low") || path.ends_with("/interval/high");
-        self.arithmetic == Arithmetic::Platform
-            && is_end_of_interval
-            && (now - then).abs() <= PLATFORMS_DIFFER_BY * then.abs()
-    }
+    paths
 }
 
 /// `rules` are those under which `then` was priced.
-fn differing_figures(then: &Value, now: &Value, rules: Rules) -> Vec<String> {
-    let mut differences = Differences { arithmetic: rules.arithmetic(), paths: Vec::new() };
+fn differing_figures(then: &Value, now: &Pricing, rules: Rules) -> Result<Vec<String>> {
+    let figures = serde_json::to_value(now)?;
+    let mut found = Vec::new();
     for part in
         ["currency", "base_premium", "risk_adjustment", "premium", "lines", "steps", "offer", "distribution"]
     {
-        differences.collect(&then[part], &now[part], &format!("/{part}"));
+        differences(&then[part], &figures[part], &format!("/{part}"), &mut found);
     }
-    differences.paths
+    if rules.arithmetic() == Arithmetic::Platform {
+        let excused = within_rounding(then, now);
+        found.retain(|path| !excused.contains(path));
+    }
+    Ok(found)
 }
 
 /// Prices a stored quote again, and returns its terms, that price, and the paths of the figures that differ.
@@ -103,11 +104,7 @@ pub(in crate::service) fn replayed(
     let texts = stored.texts()?;
     let terms: Terms = serde_json::from_str(&texts.terms)?;
     let pricing = quoting::price_again(fit, book, &terms)?;
-    let differences = differing_figures(
-        &serde_json::from_str(&texts.answer)?,
-        &serde_json::to_value(&pricing)?,
-        terms.rules,
-    );
+    let differences = differing_figures(&serde_json::from_str(&texts.answer)?, &pricing, terms.rules)?;
     Ok((terms, pricing, differences))
 }
 
@@ -123,11 +120,7 @@ impl Service {
             let rules = terms.rules;
             let current =
                 match quoting::price_again(&fit.fit, &book, &Terms { rules: Rules::CURRENT, ..terms }) {
-                    Ok(today)
-                        if differing_figures(&replayed, &serde_json::to_value(&today)?, rules).is_empty() =>
-                    {
-                        None
-                    }
+                    Ok(today) if differing_figures(&replayed, &today, rules)?.is_empty() => None,
                     today => Some(Current {
                         rules: Rules::CURRENT,
                         error: today.as_ref().err().cloned().map(Error::from),
