@@ -65,9 +65,13 @@ pub fn check_row_text(row: u64, bytes: usize) -> Result<()> {
 }
 
 /// Every record takes memory, however few bytes of the file stand for it.
+pub fn most_records(file_size: u64) -> usize {
+    (expansion_limit(file_size) / RECORD_BYTES) as usize
+}
+
 pub fn check_records(records: usize, file_size: u64) -> Result<()> {
-    let most = expansion_limit(file_size) / RECORD_BYTES;
-    if records as u64 > most {
+    let most = most_records(file_size);
+    if records > most {
         let message = format!(
             "The file repeats its rows: a compressed file of its size may hold at most {most}. If it is a real table, send it as plain CSV."
         );

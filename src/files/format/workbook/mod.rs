@@ -8,7 +8,7 @@ mod xls;
 mod xls_footprint;
 mod xls_records;
 mod xlsx;
-mod xlsx_styles;
+mod xlsx_footprint;
 
 use std::fmt::Display;
 use std::ops::{ControlFlow, RangeInclusive};
@@ -132,6 +132,7 @@ fn load(source: Source, start: &[u8]) -> Result<(&'static str, Box<dyn Workbook>
     if start.starts_with(COMPOUND_FILE) {
         return Ok(("xls", Box::new(xls::Xls::open(source)?)));
     }
+    let file_size = source.size();
     let handle = Handle::checked(source.into_seekable()?)?;
     let mut archive = handle.archive()?;
     let mut has = |path: &str| archive::part(&mut archive, path).is_some();
@@ -140,7 +141,7 @@ fn load(source: Source, start: &[u8]) -> Result<(&'static str, Box<dyn Workbook>
     } else if has("xl/workbook.bin") {
         Err(unreadable("The file is a binary workbook (xlsb). Save it as xlsx or CSV."))
     } else if has("_rels/.rels") || has("xl/workbook.xml") {
-        Ok(("xlsx", Box::new(xlsx::Xlsx::open(handle)?)))
+        Ok(("xlsx", Box::new(xlsx::Xlsx::open(handle, file_size)?)))
     } else {
         Err(unreadable("The file is a zip archive and no workbook. Send the file that is inside it."))
     }

@@ -8,7 +8,7 @@ use calamine::Reader;
 use super::archive::{self, Archive, Handle};
 use super::{
     MOST_TABS, Overlay, Tab, UNCALCULATED, VisitCell, Workbook, cell_of, damaged, tabs_of, too_many,
-    xlsx_styles,
+    xlsx_footprint,
 };
 use crate::files::format::repeats::TextBudget;
 use crate::files::format::xml::{self, Node, Tag};
@@ -81,14 +81,17 @@ fn main_part(archive: &mut Archive) -> Result<String> {
 }
 
 impl Xlsx {
-    pub fn open(handle: Handle) -> Result<Self> {
+    pub fn open(handle: Handle, file_size: u64) -> Result<Self> {
         let mut archive = handle.archive()?;
         archive::check_distinct_paths(&archive)?;
         let main = main_part(&mut archive)?;
         let (folder, name) = main.split_at(main.rfind('/').map_or(0, |slash| slash + 1));
         let by_id = relations(&mut archive, folder, name, "sheet")?;
         if let Some(styles) = archive::part(&mut archive, &format!("{folder}styles.xml")) {
-            xlsx_styles::check(styles)?;
+            xlsx_footprint::check_styles(styles)?;
+        }
+        if let Some(texts) = archive::part(&mut archive, &format!("{folder}sharedStrings.xml")) {
+            xlsx_footprint::check_shared_texts(texts, file_size)?;
         }
 
         let mut paths = HashMap::new();

@@ -23,6 +23,8 @@ fn zipped(parts: &[(String, String)]) -> Vec<u8> {
 #[derive(Default)]
 pub struct Xlsx<'a> {
     pub texts: &'a [&'a str],
+    /// How many empty texts follow those.
+    pub empty_texts: usize,
     pub rows: Rows,
     /// The XML that follows the rows.
     pub merges: &'a str,
@@ -59,7 +61,7 @@ impl Xlsx<'_> {
                 format!(r#"<workbook><sheets><sheet name="own" r:id="own"/>{further}</sheets></workbook>"#),
             ),
             ("xl/styles.xml", format!("<styleSheet>{}</styleSheet>", self.styles)),
-            ("xl/sharedStrings.xml", format!("<sst>{texts}</sst>")),
+            ("xl/sharedStrings.xml", format!("<sst>{texts}{}</sst>", "<si/>".repeat(self.empty_texts))),
             ("xl/own.xml", format!("<worksheet><sheetData>{rows}</sheetData>{}</worksheet>", self.merges)),
         ];
         zipped(&parts.map(|(path, content)| (path.into(), content)))

@@ -87,6 +87,12 @@ fn xlsx_with_one_font_or_number_format_in_many_styles() {
 }
 
 #[test]
+fn xlsx_with_millions_of_empty_texts() {
+    let file = Xlsx { empty_texts: 6_000_000, ..Xlsx::default() };
+    assert_claims_refused(&file.bytes(), "shared texts");
+}
+
+#[test]
 fn xlsx_with_one_path_for_many_sheets() {
     let file = Xlsx { further_sheets: 5000, further_path: &"x".repeat(100_000), ..Xlsx::default() };
     assert_claims_refused(&file.bytes(), "the path of a part is longer");
@@ -95,7 +101,7 @@ fn xlsx_with_one_path_for_many_sheets() {
 #[test]
 fn xlsx_with_one_text_for_every_rate_of_a_published_table() {
     let text = "x".repeat(100_000);
-    let rows = [vec![vec![0, 1], vec![2, 1]], vec![vec![3, 3]; 2000]].concat();
+    let rows = [vec![vec![0, 1], vec![2, 1]], vec![vec![1, 3]; 4000]].concat();
     let file = Xlsx { texts: &["Table Name:", "1", "Row\\Column", &text], rows, ..Xlsx::default() };
     answer_within_memory("PUT", "/rate-tables/default", &file.bytes()).problem(422, "invalid_rows");
 }

@@ -1,8 +1,9 @@
-//! The size of an xlsx workbook's styles, checked before calamine loads them.
+//! The size of an xlsx workbook's styles and shared texts, checked before calamine loads them.
 
 use std::io::Read;
 
 use super::{MOST_NUMBER_FORMATS, too_many};
+use crate::files::format::repeats::most_records;
 use crate::files::format::xml::{self, Node};
 use crate::notices::refusal::{Refusal, Result};
 
@@ -11,7 +12,7 @@ const MOST_STYLES: usize = 300_000;
 const MOST_COPIED_BYTES: usize = 64 << 20;
 
 /// calamine gives each cell format its own copy of its font's name and of its number format.
-pub fn check(part: impl Read) -> Result<()> {
+pub fn check_styles(part: impl Read) -> Result<()> {
     let mut styles = 0;
     let mut cell_formats = 0;
     let mut number_formats = 0;
@@ -45,4 +46,19 @@ pub fn check(part: impl Read) -> Result<()> {
         ));
     }
     Ok(())
+}
+
+/// Even an empty text takes memory, and a run of them packs to almost nothing.
+pub fn check_shared_texts(part: impl Read, file_size: u64) -> Result<()> {
+    let most = most_records(file_size);
+    let mut texts = 0;
+    xml::walk_all(part, |node| {
+        if matches!(node, Node::Close("si")) {
+            texts += 1;
+        }
+        if texts > most {
+            return Err(too_many(most, "shared texts"));
+        }
+        Ok(())
+    })
 }
