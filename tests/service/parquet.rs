@@ -93,6 +93,10 @@ fn both_read_our_downloads_with_dates_and_decimals_as_such() {
         ["premium", "effective_date", "capped"].map(|name| &results["types"][name]),
         ["DECIMAL(38,2)", "DATE", "BOOLEAN"]
     );
+    assert_eq!(
+        ["status", "relative_change", "standing_premium"].map(|name| &results["types"][name]),
+        ["VARCHAR", "DOUBLE", "DECIMAL(38,2)"]
+    );
     let [got, wanted] = [&results["rows"][0], &renewal["results"][0]];
     assert!(
         got["premium"] == wanted["premium"]

@@ -40,7 +40,7 @@ impl TableWriter {
 fn type_of(column: &str) -> ColumnType {
     match column {
         "contract" | "line" | "risk_group" | "risk_class" | "sex" | "annual" | "quote" | "warnings"
-        | "error" | "currency" => ColumnType::Text,
+        | "error" | "currency" | "status" | "standing_quote" => ColumnType::Text,
         "period_start" | "period_end" | "valued_on" | "occurred_on" | "reported_on" | "birth_date"
         | "effective_date" => ColumnType::Date,
         "year" => ColumnType::Whole,
@@ -78,7 +78,10 @@ impl Outline {
 
     /// Makes money of all figures but the factors.
     pub fn with_money(mut self, decimals: u32) -> Self {
-        let is_factor = |name: &str| ["risk_adjustment", "previous_risk_adjustment", "level"].contains(&name);
+        let is_factor = |name: &str| {
+            ["risk_adjustment", "previous_risk_adjustment", "level", "previous_level", "relative_change"]
+                .contains(&name)
+        };
         for (_, kind) in
             self.columns.iter_mut().filter(|(name, kind)| *kind == ColumnType::Number && !is_factor(name))
         {
