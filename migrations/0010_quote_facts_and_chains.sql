@@ -14,7 +14,8 @@ ALTER TABLE quotes
 
 CREATE INDEX quotes_to_fill_in ON quotes (id) WHERE chain IS NULL;
 CREATE UNIQUE INDEX quotes_later_in_chain ON quotes (portfolio_id, chain, place) WHERE place > 1;
-CREATE INDEX quotes_that_replace ON quotes (portfolio_id, id) WHERE place > 1;
+-- The same rows, for searches. They are named another way, or a look-up of one chain could be planned through them all.
+CREATE INDEX quotes_that_replace ON quotes (portfolio_id, id) WHERE id <> chain;
 
 -- Filling in also gives the oldest quotes their created_by.
 DROP INDEX quotes_portfolio_id_coalesce_id_idx;

@@ -54,9 +54,14 @@ impl Book {
         ClaimTotals::of(self.claims_in(period))
     }
 
+    /// Whether a period's single claims make up its totals, be they stated or not.
+    pub fn lists_all_claims_of(&self, period: &Entry) -> bool {
+        period.has_claim_figures() && period.agrees_with(self.totals_in(period))
+    }
+
     /// An earlier release could change the claims of a marked period and leave its totals. Those count as stated.
     pub fn follows_claims(&self, period: &Entry) -> bool {
-        period.follows_claims && period.agrees_with(self.totals_in(period))
+        period.follows_claims && self.lists_all_claims_of(period)
     }
 
     /// A contract's periods, each marked only if it follows its claims.

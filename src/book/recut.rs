@@ -19,7 +19,7 @@ fn parts(period: Period, others: &[Period]) -> Vec<Period> {
 impl Book {
     /// Whether a period's claims can be shared out over its days.
     pub(super) fn can_cut(&self, period: &Entry) -> bool {
-        self.follows_claims(period) && self.claims_in(period).all(|claim| claim.occurred_on.is_some())
+        self.lists_all_claims_of(period) && self.claims_in(period).all(|claim| claim.occurred_on.is_some())
     }
 
     /// The pieces of a period, each with its share of the volumes by time and with the claims of its own days.
@@ -43,7 +43,7 @@ impl Book {
                 ..whole.clone()
             };
             piece.follow(self.totals_in(&piece));
-            piece
+            Entry { follows_claims: whole.follows_claims, ..piece }
         };
         parts(period, others).into_iter().map(piece).collect()
     }

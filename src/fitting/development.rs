@@ -130,7 +130,7 @@ fn is_in_a_listed_period(book: &Book, claim: &Claim, day: NaiveDate) -> bool {
     else {
         return false;
     };
-    period.period().end >= day && period.has_claim_figures() && period.agrees_with(book.totals_in(&period))
+    period.period().end >= day && book.lists_all_claims_of(&period)
 }
 
 /// The day of the first report, if the claims look like those reported since some day. In a whole loss run the first

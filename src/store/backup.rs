@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use sqlx::{AssertSqlSafe, Connection, Executor};
 
 use super::link::Db;
-use super::quote_upgrade;
+use super::quote_upgrade::{self, Commit};
 use super::schema::{self, MIGRATOR};
 
 /// Those that others refer to come first.
@@ -147,6 +147,6 @@ pub async fn restore(db: &mut Db, backup: &mut impl BufRead) -> Result<()> {
     // The transaction goes on through `db`, so that no replica ever sees a quote without its columns. If the rest
     // fails, closing the connection rolls it back.
     std::mem::forget(all);
-    while quote_upgrade::fill_batch(db).await? > 0 {}
+    quote_upgrade::fill_all(db, Commit::Later).await?;
     Ok(db.execute("COMMIT").await.map(drop)?)
 }

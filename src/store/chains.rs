@@ -80,6 +80,8 @@ pub async fn free_places(db: &mut Db, renewed: &[RenewedDay<'_>]) -> Result<Vec<
         .bind(Vec::from_iter(renewed.iter().map(|one| one.portfolio)))
         .bind(Vec::from_iter(renewed.iter().map(|one| one.contract)))
         .bind(Vec::from_iter(renewed.iter().map(|one| one.day)))
+        // A plan that was kept from when there were few quotes would read them all for each row.
+        .persistent(false)
         .fetch_all(db)
         .await?;
     let mut places = vec![None; renewed.len()];

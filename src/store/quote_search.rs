@@ -83,7 +83,7 @@ mod sources {
     /// Only a quote in a chain of several can be superseded. These two give the first of each, and the others.
     pub const FIRST_IN_CHAIN: &str = "SELECT DISTINCT chain FROM quotes WHERE portfolio_id = $1 AND place > 1 AND chain < $2 ORDER BY 1 DESC";
     pub const LATER_IN_CHAIN: &str =
-        "SELECT id FROM quotes WHERE portfolio_id = $1 AND place > 1 AND id < $2 ORDER BY 1 DESC";
+        "SELECT id FROM quotes WHERE portfolio_id = $1 AND id <> chain AND id < $2 ORDER BY 1 DESC";
     pub const VOID: &str =
         "SELECT subject FROM voids WHERE portfolio_id = $1 AND subject < $2 ORDER BY 1 DESC";
     pub const RENEWED_BY_CONTRACT: &str = "SELECT quote FROM renewal_results WHERE portfolio_id = $1 AND contract = $4 AND quote < $2 ORDER BY 1 DESC";

@@ -97,7 +97,7 @@ async fn linked<'a>(db: &mut Db, batch: &'a [OldQuote]) -> Result<Vec<(&'a OldQu
 }
 
 /// In a transaction. Returns the number of quotes that it filled in, which is 0 once all are done.
-pub(super) async fn fill_batch(db: &mut Db) -> Result<usize> {
+async fn fill_batch(db: &mut Db) -> Result<usize> {
     // Replicas that start together take turns.
     db.execute("SELECT pg_advisory_xact_lock(hashtextextended('credrate filling in quotes', 0))").await?;
     let batch = next_quotes(db).await?;
@@ -129,18 +129,30 @@ pub(super) async fn fill_batch(db: &mut Db) -> Result<usize> {
     Ok(rows.len())
 }
 
-/// Commits batch by batch.
-pub(super) async fn fill_all(db: &mut Db) -> Result<()> {
+/// Whether a batch is a transaction of its own, or part of one that is open.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Commit {
+    EachBatch,
+    Later,
+}
+
+pub(super) async fn fill_all(db: &mut Db, commit: Commit) -> Result<()> {
     let count = "SELECT count(*) FROM quotes WHERE chain IS NULL";
     let quotes: i64 = sqlx::query_scalar(count).fetch_one(&mut *db).await?;
     if quotes == 0 {
         return Ok(());
     }
     tracing::info!(quotes, "filling in the columns of an earlier release's quotes");
+    // The planner knows nothing of the new columns yet, and what it learns now is out of date at the end.
+    db.execute("ANALYZE quotes").await?;
     loop {
-        db.execute("BEGIN").await?;
+        if commit == Commit::EachBatch {
+            db.execute("BEGIN").await?;
+        }
         let filled = fill_batch(db).await?;
-        db.execute("COMMIT").await?;
+        if commit == Commit::EachBatch {
+            db.execute("COMMIT").await?;
+        }
         if filled == 0 {
             return db.execute("ANALYZE quotes").await.map(drop);
         }

@@ -211,7 +211,15 @@ async fn find<T: for<'r> FromRow<'r, PgRow> + Send + Unpin>(
     let contracts: Vec<&str> = wanted.iter().map(|one| one.contract).collect();
     let lines: Vec<String> = wanted.iter().map(|one| one.lines.join(LINE_SEPARATOR)).collect();
     let days: Vec<NaiveDate> = wanted.iter().map(|one| one.day).collect();
-    sqlx::query_as(sql).bind(portfolio).bind(contracts).bind(lines).bind(days).fetch_all(db).await
+    sqlx::query_as(sql)
+        .bind(portfolio)
+        .bind(contracts)
+        .bind(lines)
+        .bind(days)
+        // A plan that was kept from when there were few quotes would read them all for each row.
+        .persistent(false)
+        .fetch_all(db)
+        .await
 }
 
 /// Each contract's latest renewal before its day; failing that, its latest on that day.

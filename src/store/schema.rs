@@ -8,7 +8,7 @@ use sqlx::migrate::Migrator;
 use tokio::time::sleep;
 
 use super::link::Db;
-use super::quote_upgrade;
+use super::quote_upgrade::{self, Commit};
 
 pub(super) static MIGRATOR: Migrator = sqlx::migrate!();
 /// The name of a serving replica's connections, in every release.
@@ -73,5 +73,5 @@ pub async fn migrate(db: &mut Db) -> Result<()> {
         db.execute("SET lock_timeout = 0; SET statement_timeout = 0").await?;
         db.watch.wait(async { Ok(MIGRATOR.run(&mut db.connection).await?) }).await?;
     }
-    Ok(quote_upgrade::fill_all(db).await?)
+    Ok(quote_upgrade::fill_all(db, Commit::EachBatch).await?)
 }

@@ -70,7 +70,7 @@ pub async fn of_renewal(db: &mut Db, portfolio: i64, id: Uuid) -> Result<Standin
                WHERE NOT EXISTS (SELECT FROM standing_quotes WHERE portfolio_id = $1 AND renewal = $2)
                  AND own.portfolio_id = $1 AND own.renewal = $2 AND later.renewal IS NOT NULL
                ORDER BY own.id, later.place LIMIT 1";
-    let rerun = sqlx::query_scalar(sql).bind(portfolio).bind(id).fetch_optional(db).await?;
+    let rerun = sqlx::query_scalar(sql).bind(portfolio).bind(id).persistent(false).fetch_optional(db).await?;
     Ok(Standing::of(void, rerun))
 }
 
@@ -108,7 +108,7 @@ pub async fn fates(db: &mut Db, quotes: &[Uuid]) -> Result<HashMap<Uuid, Fate>> 
         "WHERE own.id = ANY ($1)"
     );
     let rows: Vec<(Uuid, bool, Option<Uuid>, Option<Decimal>)> =
-        sqlx::query_as(sql).bind(quotes).fetch_all(db).await?;
+        sqlx::query_as(sql).bind(quotes).persistent(false).fetch_all(db).await?;
     let mut fates = HashMap::with_capacity(rows.len());
     for (id, is_void, stands, premium) in rows {
         let status = if is_void {
@@ -140,7 +140,7 @@ pub async fn fates_of_renewal(db: &mut Db, portfolio: i64, renewal: Uuid) -> Res
         with_fates!(),
         "WHERE own.portfolio_id = $1 AND own.renewal = $2"
     );
-    sqlx::query_as(sql).bind(portfolio).bind(renewal).fetch_one(db).await
+    sqlx::query_as(sql).bind(portfolio).bind(renewal).persistent(false).fetch_one(db).await
 }
 
 /// The last quote that counts in a quote's chain.

@@ -67,6 +67,7 @@ fn pages(demo: &Demo) -> Vec<(&'static str, String)> {
     let within = [
         ("portfolio", ""),
         ("contract", "/contract?name=GL-0042&row=1"),
+        ("claim", "/contract?name=GL-0042&claim=0"),
         ("revision", "/revisions/1"),
         ("model", "/models?name=default"),
         ("new-model", "/models"),
