@@ -15,6 +15,12 @@ fn may_change(field: &str, value: &Value) -> bool {
         || ["detail", "message", "effective_from", "engine"].contains(&field)
 }
 
+/// The releases took an interval's ends from the platform's `ln` and `exp`. Today's come from portable ones, and solving
+/// for a quantile magnifies their last digits.
+fn is_same_interval_end(then: f64, now: f64) -> bool {
+    (then - now).abs() <= 1e-11 * then.abs()
+}
+
 fn is_id(text: &str) -> bool {
     text.len() == ID_LENGTH && text.parse::<uuid::Uuid>().is_ok()
 }
@@ -52,11 +58,16 @@ impl Comparer {
     /// Columns may be added after the released ones.
     fn compare_files(&self, then: &str, now: &str, found: &mut Vec<String>) {
         // Columns may be added at the end, and codes to a cell of warnings.
-        let warnings =
-            then.lines().next().and_then(|header| header.split(',').position(|name| name == "warnings"));
-        let keeps = |(position, (then, now)): (usize, (&str, &str))| {
-            then == now
-                || (Some(position) == warnings && then.split_whitespace().all(|code| now.contains(code)))
+        let header: Vec<&str> = then.lines().next().unwrap_or_default().split(',').collect();
+        let keeps = |(position, (then, now)): (usize, (&str, &str))| match header.get(position).copied() {
+            _ if then == now => true,
+            Some("warnings") => then.split_whitespace().all(|code| now.contains(code)),
+            Some("interval_low" | "interval_high") => then
+                .parse()
+                .ok()
+                .zip(now.parse().ok())
+                .is_some_and(|(then, now)| is_same_interval_end(then, now)),
+            _ => false,
         };
         let is_kept = |(then, now): &(&str, &str)| {
             now.split(',').count() >= then.split(',').count()
@@ -94,6 +105,9 @@ impl Comparer {
                     found.push(format!("{at} names something else"));
                 }
             }
+            (Value::Number(then), Value::Number(now))
+                if (at.ends_with("/interval/low") || at.ends_with("/interval/high"))
+                    && is_same_interval_end(then.as_f64().unwrap(), now.as_f64().unwrap()) => {}
             _ if then == now => {}
             _ => found.push(format!("{at} is {:.100}, not {:.100}", now.to_string(), then.to_string())),
         }

@@ -30,6 +30,7 @@ const CORRECTIONS: &[(&str, &str)] = &[
     ("robust", "One contract could decide the book's variances."),
     ("impact-decay", "The limit on a claim's impact ignored the decay."),
     ("impact-classes", "Volume classes left their groups out of balance."),
+    ("power", "The curve's last digit came from the platform's `powf`."),
     ("multiline", "Covariances that were noise could let a claim lower a premium."),
 ];
 
