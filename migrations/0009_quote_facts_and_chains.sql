@@ -57,11 +57,15 @@ CREATE VIEW standing_quotes AS
 SELECT * FROM counting_quotes own
 WHERE NOT EXISTS (SELECT FROM successors(own.portfolio_id, own.chain, own.place, own.chain_lines));
 
--- The last quote that counts in a chain, in any of some lines.
-CREATE FUNCTION last_in_chain(portfolio bigint, of_chain uuid, in_lines text[])
+-- All the quotes that count in a chain, in any of some lines.
+CREATE FUNCTION counting_in_chain(portfolio bigint, of_chain uuid, in_lines text[])
 RETURNS SETOF counting_quotes LANGUAGE sql STABLE AS $$
     SELECT * FROM successors(portfolio, of_chain, 1, in_lines)
     UNION ALL
     SELECT * FROM counting_quotes WHERE id = of_chain AND (chain_lines IS NULL OR chain_lines && in_lines)
-    ORDER BY place DESC LIMIT 1
+$$;
+
+CREATE FUNCTION last_in_chain(portfolio bigint, of_chain uuid, in_lines text[])
+RETURNS SETOF counting_quotes LANGUAGE sql STABLE AS $$
+    SELECT * FROM counting_in_chain(portfolio, of_chain, in_lines) ORDER BY place DESC LIMIT 1
 $$;

@@ -93,6 +93,19 @@ impl ClaimTotals {
     }
 }
 
+/// The day of the first report, if the claims look like those reported since some day. In a whole loss run the first
+/// report comes soon after the first loss; here it comes later than most reports do.
+pub fn start_of_late_reports(claims: &[Claim]) -> Option<NaiveDate> {
+    let days: Vec<(NaiveDate, NaiveDate)> =
+        claims.iter().filter_map(|claim| claim.occurred_on.zip(claim.reported_on)).collect();
+    let first_loss = days.iter().map(|&(occurred_on, _)| occurred_on).min()?;
+    let first_report = days.iter().map(|&(_, reported_on)| reported_on).min()?;
+    let quicker = days
+        .iter()
+        .filter(|&&(occurred_on, reported_on)| reported_on - occurred_on < first_report - first_loss);
+    (2 * quicker.count() > days.len()).then_some(first_report)
+}
+
 impl Table {
     /// In an order that depends on the claims alone, so that neither sums nor the hash depend on how they arrived.
     pub fn from_claims<'a>(claims: impl IntoIterator<Item = Claim<'a>>) -> Result<Self> {

@@ -11,9 +11,12 @@ pub struct ListedRow<'a> {
     pub amounts: Option<&'a [f64]>,
 }
 
-/// The row in which it cannot be told which claim has become which.
-pub struct Unclear {
-    pub row: usize,
+/// What a row's list of amounts cannot say.
+pub enum Unclear {
+    /// Which stored claim has become which amount.
+    WhichClaim { row: usize },
+    /// That a new claim belongs to this period, and not to the first of its year, whose totals would take it in.
+    WhichPeriod { row: usize },
 }
 
 /// A stored claim, and what the correction has done with it so far.
@@ -128,7 +131,7 @@ impl<'a> List<'a> {
             return Ok(Vec::new());
         }
         if !amounts.is_empty() && left_out.iter().any(|&index| claims[index].claim.occurred_on.is_some()) {
-            return Err(Unclear { row: self.row });
+            return Err(Unclear::WhichClaim { row: self.row });
         }
         for index in left_out {
             claims[index].is_settled = true;
@@ -181,7 +184,14 @@ pub fn corrected_claims<'a>(
     let mut added = Vec::new();
     for list in &lists {
         let Entry { row, .. } = list.period;
-        for amount in list.settle_the_rest(&mut claims)? {
+        let amounts = list.settle_the_rest(&mut claims)?;
+        let would_take_them = |old: Entry| {
+            old.follows_claims && old.key() == row.key() && old.period().end < list.period.period().start
+        };
+        if !amounts.is_empty() && stored.experience.entries_named(contract).any(would_take_them) {
+            return Err(Unclear::WhichPeriod { row: list.row });
+        }
+        for amount in amounts {
             added.push(Claim { contract, line: row.line, year: row.year, amount, ..Claim::default() });
         }
     }

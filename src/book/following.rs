@@ -103,6 +103,19 @@ impl<'a> Replacement<'a> {
             .filter(|last| last.dates.valued_on.is_some() && last.period().end < self.sent.period().start)
     }
 
+    /// Whether the row has the figures of the periods that it replaces, or of one from which it has moved.
+    fn repeats_stored_figures(&self) -> bool {
+        let own = self.sent.period();
+        let is_covered = |period: &&Entry| own.holds(period.period().start) && own.holds(period.period().end);
+        if self.overlapped.is_empty() || !self.overlapped.iter().all(is_covered) {
+            return self.overlapped.iter().any(|period| self.sent.agrees_with(period.totals()));
+        }
+        self.sent.agrees_with(ClaimTotals {
+            count: self.overlapped.iter().map(|period| period.totals().count).sum(),
+            amount: self.overlapped.iter().map(|period| period.totals().amount).sum(),
+        })
+    }
+
     /// If the row follows its claims, the day up to which they are known.
     fn following(&self, figures: SentFigures, totals: ClaimTotals) -> Option<ValuedOn> {
         let sent = self.sent;
@@ -113,7 +126,7 @@ impl<'a> Replacement<'a> {
         if figures == SentFigures::GiveWay || !sent.has_claim_figures() {
             return Some(ValuedOn(of_loss_run));
         }
-        let repeats_stored = self.overlapped.iter().any(|period| sent.agrees_with(period.totals()));
+        let repeats_stored = self.repeats_stored_figures();
         let repeats_claims = !self.overlapped.is_empty() && sent.agrees_with(totals);
         (repeats_stored || repeats_claims).then_some(ValuedOn(sent.dates.valued_on.or(of_loss_run)))
     }

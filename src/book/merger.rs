@@ -1,6 +1,6 @@
 //! Adding the histories of several contracts into one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::claim::Claim;
 use super::period::Period;
@@ -14,6 +14,7 @@ struct Doubts {
     unknown: Vec<String>,
     revalued: Vec<String>,
     cut: Vec<String>,
+    without_volume: Vec<String>,
 }
 
 fn add(sum: &mut Entry, other: &Entry, doubts: &mut Doubts) -> Result<()> {
@@ -38,14 +39,55 @@ fn add(sum: &mut Entry, other: &Entry, doubts: &mut Doubts) -> Result<()> {
     Ok(())
 }
 
+/// Looks at the sums that follow their claims, and now hold more than their parts did.
+fn settled(joint: Book, doubts: &mut Doubts) -> Result<Book> {
+    let mut periods: Vec<Entry> = joint.experience.entries().collect();
+    for period in &mut periods {
+        if !period.follows_claims || joint.lists_all_claims_of(period) {
+            continue;
+        }
+        // A claim without a date goes to its year's first period, though it may be counted in another.
+        if joint.claims_in(period).any(|claim| claim.occurred_on.is_none()) {
+            period.follows_claims = false;
+        } else {
+            doubts.without_volume.push(format!("line {}, {}", period.line, period.period()));
+        }
+    }
+    Ok(Book { experience: Table::from_entries(periods)?.into(), claims: joint.claims.clone() })
+}
+
 /// The joint contract's rows so far, by line and period.
 type Sums<'a> = BTreeMap<(&'a str, Period), Entry<'a>>;
 
+/// The joint contract's size is that of its last period, so both parts must run to the end of it.
+fn check_same_end(sums: &Sums, joining: &[Entry], line: &str) -> Result<()> {
+    let joint_end = sums.values().filter(|sum| sum.line == line).map(|sum| sum.period().end).max();
+    let Some((joint_end, last)) = joint_end.zip(joining.iter().rfind(|entry| entry.line == line)) else {
+        return Ok(());
+    };
+    if last.period().end == joint_end {
+        return Ok(());
+    }
+    let cause = format!(
+        "have periods that cannot be added: in the line {line} those of {} end on {} and the others on {joint_end}, so the last would hold only part of their volume. Import the periods that are now running, or correct one contract to the other's periods first",
+        last.contract,
+        last.period().end
+    );
+    Err(Refusal::field("periods_overlap", "contracts", cause))
+}
+
 impl Book {
     /// A contract's rows, cut where needed so that each lies within one of the sums or outside all.
-    fn fitted_to<'a>(&'a self, sums: &Sums, contract: &str, doubts: &mut Doubts) -> Result<Vec<Entry<'a>>> {
+    fn fitted_to<'a>(
+        &'a self,
+        sums: &Sums,
+        contract: &str,
+        both_in_force: bool,
+        doubts: &mut Doubts,
+    ) -> Result<Vec<Entry<'a>>> {
         let rows = self.periods_of(contract);
         let mut fitted = Vec::new();
+        let mut cut_lines = BTreeSet::new();
         for (index, entry) in rows.iter().enumerate() {
             let period = entry.period();
             let joint: Vec<Period> =
@@ -64,12 +106,23 @@ impl Book {
             let is_last = rows.get(index + 1).is_none_or(|next| next.line != entry.line);
             doubts.cut.push(format!("contract {contract}, line {}, {period}", entry.line));
             fitted.extend(self.cut(entry, is_last, &joint));
+            cut_lines.insert(entry.row.line);
+        }
+        if both_in_force {
+            for line in cut_lines {
+                check_same_end(sums, &fitted, line)?;
+            }
         }
         Ok(fitted)
     }
 
     /// The rows and claims of a contract once the `others` have joined it. It keeps its own group, class and factors.
-    pub fn merged(&self, contract: usize, others: &[&str]) -> Result<(Self, Vec<Warning>)> {
+    pub fn merged(
+        &self,
+        contract: usize,
+        others: &[&str],
+        is_in_force: impl Fn(&str) -> bool,
+    ) -> Result<(Self, Vec<Warning>)> {
         let table = &self.experience;
         let name = table.contract(contract);
         let placement = table.placement(contract);
@@ -80,7 +133,7 @@ impl Book {
             .map(|entry| ((entry.row.line, entry.period()), entry))
             .collect();
         for other in others {
-            for entry in self.fitted_to(&sums, other, &mut doubts)? {
+            for entry in self.fitted_to(&sums, other, is_in_force(name) && is_in_force(other), &mut doubts)? {
                 let holder = sums
                     .values_mut()
                     .find(|sum| sum.line == entry.line && sum.period().overlaps(entry.period()));
@@ -102,6 +155,7 @@ impl Book {
         }
         let claims = others.iter().chain([&name]).flat_map(|owner| self.claims.claims_of(owner));
         let claims = Table::from_claims(claims.map(|claim| Claim { contract: name, ..claim }))?;
+        let joint = settled(Self::new(Table::from_entries(sums.into_values())?, claims), &mut doubts)?;
         let is_moved =
             |other: &&&str| table.find(other).is_some_and(|other| table.placement(other) != placement);
         let notes = [
@@ -121,6 +175,11 @@ impl Book {
                 doubts.cut,
             ),
             (
+                "claims_without_volume",
+                "Some claims lay in no period of their own contract, and now count in a joint one that has no volume for them. Remove them, or add the missing volume.",
+                doubts.without_volume,
+            ),
+            (
                 "placement_changed",
                 "Contracts of another group or class take this one's, with their whole history.",
                 others.iter().filter(is_moved).map(|other| other.to_string()).collect(),
@@ -130,6 +189,6 @@ impl Book {
             .into_iter()
             .filter(|(_, _, examples)| !examples.is_empty())
             .map(|(code, message, examples)| Warning::new(code, message).with_examples(examples));
-        Ok((Self::new(Table::from_entries(sums.into_values())?, claims), warnings.collect()))
+        Ok((joint, warnings.collect()))
     }
 }

@@ -129,6 +129,11 @@ impl Book {
         self.other_spelling(name).unwrap_or_else(|| name.into())
     }
 
+    /// Whether it has a contract that has not lapsed.
+    pub fn is_in_force(&self, contract: &str) -> bool {
+        self.experience.find(contract).is_some_and(|index| !self.experience.has_lapsed(index))
+    }
+
     /// Whether a contract has the same rows and claims in both books.
     pub fn agrees_on(&self, other: &Self, contract: &str) -> bool {
         // Whether a period follows its claims changes no premium.

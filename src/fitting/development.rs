@@ -6,7 +6,7 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::book::claim::Claim;
+use crate::book::claim::{Claim, start_of_late_reports};
 use crate::book::{Book, spelled_as};
 use crate::credibility::reporting::{self, Curve, Delay};
 use crate::methods::parts::options::EstimateWord;
@@ -131,19 +131,6 @@ fn is_in_a_listed_period(book: &Book, claim: &Claim, day: NaiveDate) -> bool {
         return false;
     };
     period.period().end >= day && book.lists_all_claims_of(&period)
-}
-
-/// The day of the first report, if the claims look like those reported since some day. In a whole loss run the first
-/// report comes soon after the first loss; here it comes later than most reports do.
-fn start_of_late_reports(claims: &[Claim]) -> Option<NaiveDate> {
-    let days: Vec<(NaiveDate, NaiveDate)> =
-        claims.iter().filter_map(|claim| claim.occurred_on.zip(claim.reported_on)).collect();
-    let first_loss = days.iter().map(|&(occurred_on, _)| occurred_on).min()?;
-    let first_report = days.iter().map(|&(_, reported_on)| reported_on).min()?;
-    let quicker = days
-        .iter()
-        .filter(|&&(occurred_on, reported_on)| reported_on - occurred_on < first_report - first_loss);
-    (2 * quicker.count() > days.len()).then_some(first_report)
 }
 
 /// The line's claims whose whole cohort is in the book. Of an older cohort a loss run has only those that were

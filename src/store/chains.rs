@@ -48,14 +48,20 @@ macro_rules! free_place {
     };
 }
 
-/// The link for a quote that is made by hand to replace another.
-pub async fn link_after(db: &mut Db, replaced: Uuid) -> Result<Link> {
+/// The link for a quote of some lines that is made by hand to replace another.
+pub async fn link_after(db: &mut Db, replaced: Uuid, lines: &[String]) -> Result<Link> {
     let sql = concat!(
         "SELECT chain, chain_lines, for_renewal, ",
         free_place!(),
         " AS place FROM quotes own WHERE id = $1"
     );
-    sqlx::query_as(sql).bind(replaced).fetch_one(db).await
+    let mut link: Link = sqlx::query_as(sql).bind(replaced).fetch_one(db).await?;
+    if let Some(covered) = &mut link.chain_lines {
+        covered.extend_from_slice(lines);
+        covered.sort_unstable();
+        covered.dedup();
+    }
+    Ok(link)
 }
 
 /// A contract on the day for which it is renewed. All its renewals for that day are one chain.

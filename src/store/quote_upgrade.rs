@@ -85,7 +85,8 @@ async fn linked<'a>(db: &mut Db, batch: &'a [OldQuote]) -> Result<Vec<(&'a OldQu
             }
             Link::renewed(old.stored.id, renewal, old.renewed_lines.clone().unwrap_or_default(), free)
         } else if let Some(replaced) = old.replaced {
-            chains::link_after(db, replaced).await?
+            let lines = old.read().map(|(facts, _)| facts.lines).unwrap_or_default();
+            chains::link_after(db, replaced, &lines).await?
         } else {
             Link::first(old.stored.id)
         };

@@ -39,6 +39,8 @@ pub struct Facts {
     base_premium: Option<Money>,
     premium: Option<Money>,
     offer: Option<Money>,
+    #[serde(skip)]
+    pub lines: Vec<String>,
 }
 
 impl Facts {
@@ -51,6 +53,7 @@ impl Facts {
             base_premium: pricing.base_premium,
             premium: pricing.premium,
             offer: pricing.offer.as_ref().map(|offer| offer.premium),
+            lines: pricing.lines.iter().map(|line| line.line.clone()).collect(),
         }
     }
 }

@@ -78,7 +78,8 @@ pub async fn of_renewal(db: &mut Db, portfolio: i64, id: Uuid) -> Result<Standin
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct StandingQuote {
     pub quote: Uuid,
-    /// That of its offer, or without loadings its own.
+    /// That of its offer, or without loadings its own. Where a quote of several lines was rerun line by line, it is
+    /// their sum, and `quote` is the last of them.
     pub premium: Option<Money>,
 }
 
@@ -94,9 +95,10 @@ macro_rules! with_fates {
     () => {
         " FROM quotes own
           CROSS JOIN LATERAL (SELECT EXISTS (SELECT FROM voids WHERE subject IN (own.id, own.renewal)) AS is_void) voided
-          LEFT JOIN LATERAL (SELECT standing_quotes.id, coalesce(last.offer, last.premium) AS premium
-                             FROM last_in_chain(own.portfolio_id, own.chain, own.chain_lines) last
-                             JOIN standing_quotes USING (id)) stands ON true "
+          CROSS JOIN LATERAL (SELECT (array_agg(member.id ORDER BY member.place DESC))[1] AS id,
+                                     sum(coalesce(member.offer, member.premium)) AS premium
+                              FROM counting_in_chain(own.portfolio_id, own.chain, own.chain_lines) member
+                              WHERE EXISTS (SELECT FROM standing_quotes WHERE id = member.id OFFSET 0)) stands "
     };
 }
 

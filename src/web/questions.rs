@@ -119,7 +119,7 @@ fn question_about(
             "The file's claim figures differ from the loss run's. Which are right?",
             [("claim_figures=loss_run", "The loss run's"), ("claim_figures=file", "This file's")],
         )),
-        ("claims_differ_from_totals" | "periods_not_revalued", true) => Some((
+        ("claims_differ_from_totals" | "periods_not_revalued" | "totals_leave_claims", true) => Some((
             "As it is, this file leaves the totals of some periods as they are. Does it have every claim?",
             [
                 ("totals=all", "Yes, of all contracts"),

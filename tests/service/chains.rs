@@ -108,6 +108,33 @@ fn a_quote_outside_the_chain_stands_beside_it() {
 }
 
 #[test]
+fn in_a_book_of_two_lines_each_line_has_one_quote_that_stands() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import(simulated(&["--contracts", "9", "--two-lines"]));
+    book.fit("default", json!({}));
+    for line in ["death", "disability"] {
+        book.fit(line, json!({"lines": [line]}));
+    }
+    let renew = |model: &str, year: i32| {
+        let contracts = json!([{"contract": "GL-0001"}]);
+        book.post(
+            "/renewals",
+            json!({"model": model, "contracts": contracts, "effective_date": format!("{year}-01-01")}),
+        )
+        .ok()
+    };
+    let of_both = renew("default", 2401);
+    let by_line = [renew("death", 2401), renew("disability", 2401)].map(|renewal| cents(&renewal["premium"]));
+    assert_eq!(cents(&read(&app, "renewals", &of_both["id"])["standing_premium"]), by_line[0] + by_line[1]);
+
+    let of_death = renew("death", 2402)["results"][0]["quote"].take();
+    let widened = book.post("/quotes", json!({"contract": "GL-0001", "supersedes": of_death})).ok();
+    renew("disability", 2402);
+    assert_eq!(read(&app, "quotes", &widened["id"])["status"], "superseded");
+}
+
+#[test]
 fn results_and_downloads_give_what_stands_now() {
     let app = TestApp::start();
     let book = given_portfolio(&app);

@@ -111,7 +111,7 @@ fn contracts_with_different_anniversaries_merge() {
     let mut all = [claims(&book, "A"), claims(&book, "B")].concat();
     all.sort();
     let merged = book.post("/contracts/A/merge", json!({"contracts": ["B"], "reason": "Takeover"})).ok();
-    assert!(warns(&merged, "periods_cut"));
+    assert!(warns(&merged, "periods_cut") && warns(&merged, "claims_without_volume"));
     assert_eq!(claims(&book, "A"), all);
     // B brings half a year to 2024, and two halves to 2025. Its days in 2026 lie ahead.
     let contract = book.get("/contracts/A").ok();
@@ -158,7 +158,7 @@ fn a_newer_loss_run_reaches_the_periods_without_totals() {
     let app = TestApp::start();
     let book = followed_book(&app);
     let newer = format!("{LOSS_RUN}A,2025-10-01,2025-11-01,11\n");
-    book.send("POST", "/claims", &newer).refuses("valued_on");
+    assert!(warns(&book.send("POST", "/claims?dry_run=true", &newer).ok(), "totals_leave_claims"));
     let implied = book.send("POST", "/claims?valued_on=2025-12-31", &newer).ok();
     assert_eq!(totals(&book, "A")[1], json!([2.0, 311.0, "2025-12-31"]));
     assert_eq!(totals(&book, "C")[1], json!([0.0, 0.0, "2025-12-31"]));
@@ -175,6 +175,63 @@ fn a_file_of_a_few_claims_revalues_only_their_periods_and_says_what_it_takes_awa
     assert!(warns(&imported, "periods_not_revalued") && warns(&imported, "claims_removed"));
     assert_eq!(totals(&book, "A"), json!([[1.0, 100.0, "2025-12-31"], [1.0, 300.0, DAY]]));
     assert_eq!(totals(&book, "C")[1], json!([0.0, 0.0, DAY]));
+}
+
+#[test]
+fn a_file_that_may_hold_only_the_latest_claims_lowers_no_total() {
+    let app = TestApp::start();
+    let book = followed_book(&app);
+    let before = totals(&book, "A");
+    let late = "contract,occurred_on,reported_on,amount\nA,2025-02-01,2025-11-01,4\n";
+    let undated = "contract,year,amount\nA,2025,1\nA,2025,2\n";
+    for (options, file) in
+        [("valued_on=2025-12-31", late), ("valued_on=2025-12-31&mode=replace", late), ("", undated)]
+    {
+        let imported = book.send("POST", &format!("/claims?{options}"), file).ok();
+        assert!(warns(&imported, "claims_removed") && warns(&imported, "totals_leave_claims"), "{options}");
+        assert_eq!(totals(&book, "A"), before, "{options}");
+        book.post("/revisions/2/restore", json!({"reason": "A mistake"})).ok();
+    }
+    let reported_since = "contract,occurred_on,reported_on,amount
+A,2024-02-01,2025-03-01,1\nA,2025-03-01,2025-04-01,1\nA,2025-05-01,2025-06-01,1\n";
+    let told = book.send("POST", "/claims?valued_on=2025-12-31&totals=named", reported_since).ok();
+    assert!(warns(&told, "loss_run_may_start_late"));
+}
+
+#[test]
+fn a_merger_is_refused_where_its_last_period_would_hold_only_part_of_the_volume() {
+    let app = TestApp::start();
+    let book = followed_book(&app);
+    // By this day both last periods have ended, half a year apart, and neither contract has lapsed.
+    book.send("POST", "/claims?totals=all&valued_on=2026-09-30&claims_from=2024-01-01", LOSS_RUN).ok();
+    for (contract, other) in [("A", "B"), ("B", "A")] {
+        let request = json!({"contracts": [other], "reason": "Takeover"});
+        book.post(&format!("/contracts/{contract}/merge"), request).problem(422, "periods_overlap");
+    }
+}
+
+#[test]
+fn a_correction_refuses_a_claim_that_its_period_could_not_count() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.send("POST", "/experience?annual=none", "contract,year,expected_claims\nA,2025Q1,1\nA,2025Q2,1\n")
+        .ok();
+    book.send(
+        "POST",
+        "/claims?totals=all&valued_on=2025-05-31&claims_from=2025-01-01",
+        "contract,occurred_on,amount\nA,2025-04-02,100",
+    )
+    .ok();
+    correct(&book, "A", |history| history[1]["claims"] = json!([100, 500])).refuses("history[1].claims");
+    let history = book.get("/contracts/A").ok()["history"].take();
+    let late = json!([{"occurred_on": "2025-06-10", "amount": 1}]);
+    book.put("/contracts/A", json!({"history": history, "single_claims": late})).refuses("single_claims");
+
+    // One quarter had no claim, but the year did.
+    assert!(warns(
+        &book.import("contract,year,expected_claims,claim_count\nA,2025,4,0"),
+        "totals_leave_claims"
+    ));
 }
 
 #[test]

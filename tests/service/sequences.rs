@@ -192,11 +192,17 @@ impl Model {
             return;
         }
         let pair: Vec<&String> = contracts.sample(&mut self.random, 2).collect();
+        let request = json!({"contracts": [pair[1]], "reason": "Takeover"});
+        let answer = self.book.post(&format!("/contracts/{}/merge", pair[0]), request);
+        // Periods that were moved to end before the valuation day cannot be brought to one end.
+        if answer.status == 422 {
+            assert!(answer.problem(422, "periods_overlap").to_string().contains("only part of their volume"));
+            return;
+        }
         for claim in self.claims.iter_mut().filter(|claim| claim.contract == *pair[1]) {
             claim.contract.clone_from(pair[0]);
         }
-        let request = json!({"contracts": [pair[1]], "reason": "Takeover"});
-        self.stored(self.book.post(&format!("/contracts/{}/merge", pair[0]), request));
+        self.stored(answer);
     }
 
     fn restore(&mut self) {

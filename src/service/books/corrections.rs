@@ -118,23 +118,51 @@ impl<'a> Target<'a> {
             .zip(rows)
             .map(|(sent, period)| ListedRow { period, amounts: sent.claims.as_deref() })
             .collect();
-        corrected_claims(self.book, self.name, &listed).map_err(|Unclear { row }| {
-            let cause = "both leaves out stored claims and has new amounts, so it is not clear which claim has become which. Change amounts in their places, and add or remove claims in a correction of its own; or send single_claims";
+        corrected_claims(self.book, self.name, &listed).map_err(|unclear| {
+            let (row, cause) = match unclear {
+                Unclear::WhichClaim { row } => (row, "both leaves out stored claims and has new amounts, so it is not clear which claim has become which. Change amounts in their places, and add or remove claims in a correction of its own; or send single_claims"),
+                Unclear::WhichPeriod { row } => (row, "has a new claim, which without a date would count in the first period of its year. Add it with its day, as a single claim"),
+            };
             Refusal::invalid(format!("history[{row}].claims"), cause).into()
         })
     }
 
+    /// Refuses a new claim that its period's valuation day could not have known.
+    fn check_new_claims(&self, corrected: &Book) -> Result<()> {
+        let stored: Vec<Claim> = self.book.claims.claims_of(self.name).collect();
+        let mut faults = Faults::default();
+        for period in corrected.experience.entries() {
+            let Some(day) = period.dates.valued_on else { continue };
+            let is_new = |claim: &Claim| {
+                stored
+                    .iter()
+                    .all(|old| (old.occurred_on, old.reported_on) != (claim.occurred_on, claim.reported_on))
+            };
+            if corrected
+                .claims_in(&period)
+                .any(|claim| claim.occurred_on.max(claim.reported_on) > Some(day) && is_new(&claim))
+            {
+                faults.add(
+                    "single_claims",
+                    format!("has a claim that is later than {day}, the day on which its period is valued"),
+                );
+            }
+        }
+        Ok(faults.finish("invalid_request")?)
+    }
+
     fn claims_retired(&self, now: &[Claim]) -> Option<Warning> {
-        let before = ClaimTotals::of(self.book.claims.claims_of(self.name));
-        let after = ClaimTotals::of(now.iter().cloned());
-        if after.count >= before.count {
+        let stored: Vec<Claim> = self.book.claims.claims_of(self.name).collect();
+        let dated = |claims: &[Claim]| claims.iter().filter(|claim| claim.occurred_on.is_some()).count();
+        let left_out = stored.len().saturating_sub(now.len()).max(dated(&stored).saturating_sub(dated(now)));
+        if left_out == 0 {
             return None;
         }
         let message = format!(
             "The correction leaves out {}. The contract's claims now come to {:.2}, and came to {:.2}.",
-            counted((before.count - after.count).round() as usize, "stored claim"),
-            after.amount,
-            before.amount
+            counted(left_out, "stored claim"),
+            ClaimTotals::of(now.iter().cloned()).amount,
+            ClaimTotals::of(stored).amount
         );
         Some(Warning::new("claims_retired", message))
     }
@@ -180,6 +208,7 @@ impl Correction {
         };
         warnings.extend(target.claims_retired(&claims));
         let mut book = Book::new(periods, Table::from_claims(claims)?);
+        target.check_new_claims(&book)?;
         if let Some(realigned) = book.realigned_claims()? {
             book.claims = realigned.into();
         }

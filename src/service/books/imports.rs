@@ -142,7 +142,7 @@ impl Service {
         let stored =
             self.book_to_change(latest, replaces_experience).await?.unwrap_or_default().outline().clone();
         let (totals, claims_from) = (read.totals, read.claims_from);
-        let has_following_periods = stored.experience.has_following_periods();
+
         let reading = Reading {
             replaces: options.mode == Some(Mode::Replace),
             stored,
@@ -159,12 +159,18 @@ impl Service {
                 }?)
             })
             .await?;
-        if kind == Kind::Claims && (totals.is_some() || has_following_periods) && report.skipped_rows > 0 {
+        if totals.is_some() && report.skipped_rows > 0 {
             return Err(Refusal::invalid("on_invalid", "cannot skip claims from which totals are set, as their periods would look better than they are").into());
         }
         let change = if kind == Kind::Claims {
             let replaces = options.mode == Some(Mode::Replace);
-            Change::Claims(LossRun { claims: Arc::new(table), totals, claims_from, replaces })
+            Change::Claims(LossRun {
+                claims: Arc::new(table),
+                totals,
+                claims_from,
+                replaces,
+                has_gaps: report.skipped_rows > 0,
+            })
         } else {
             let retires = Retirement { all_experience: replaces_experience, ..Retirement::default() };
             Change::Rows(

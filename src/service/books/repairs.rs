@@ -126,7 +126,8 @@ impl Service {
             let (contract, others) = parties(revised.outline(), name, &request.contracts)?;
             let own = revised.outline().experience.contract(contract);
             let old = revised.excerpt(&others.iter().copied().chain([own]).collect())?;
-            let (rows, notes) = old.merged(old.experience.first_from(own), &others)?;
+            let is_in_force = |name: &str| revised.outline().is_in_force(name);
+            let (rows, notes) = old.merged(old.experience.first_from(own), &others, is_in_force)?;
             warnings = notes;
             let judged: Vec<String> = others
                 .iter()

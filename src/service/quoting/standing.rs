@@ -84,7 +84,7 @@ impl Write {
         self.check_can_be_superseded(&old).await?;
         self.audit("quote.superseded", id, &json!({"superseded_by": new.id, "reason": succession.reason}))
             .await?;
-        Ok(chains::link_after(&mut self.db, id).await?)
+        Ok(chains::link_after(&mut self.db, id, &new.facts.lines).await?)
     }
 
     async fn check_can_be_superseded(&mut self, old: &Answer) -> Result<()> {

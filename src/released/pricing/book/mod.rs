@@ -66,7 +66,8 @@ impl Book {
 
     /// The rows and claims of a contract once the `others` have joined it.
     pub fn merged(&self, contract: usize, others: &[&str]) -> Result<(Self, Vec<Warning>)> {
-        let (merged, warnings) = self.to_engine().merged(contract, others)?;
+        let book = self.to_engine();
+        let (merged, warnings) = book.merged(contract, others, |name| book.is_in_force(name))?;
         Ok((Self::from_engine(merged), warnings))
     }
 }

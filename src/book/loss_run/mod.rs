@@ -1,39 +1,24 @@
-//! A file of single claims, and what it does to the stored claims and to the periods' totals.
+//! What a file of single claims does to the stored claims and to the periods' totals.
 
-use std::collections::{BTreeMap, HashSet};
+mod file;
+mod reach;
+mod removals;
+
+pub use file::{LossRun, Totals};
+pub use removals::claims_removed;
+
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use chrono::NaiveDate;
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 
-use super::Book;
-use super::claim::{Claim, ClaimTotals};
-use super::delta::{Delta, Retirement};
-use super::table::{Entry, Table};
+use self::reach::Reach;
+use crate::book::Book;
+use crate::book::claim::{Claim, start_of_late_reports};
+use crate::book::{Delta, Retirement};
+use crate::book::{Entry, Table};
 use crate::notices::refusal::{Refusal, Result, listed};
 use crate::notices::warning::{Occurrences, Warning, counted};
-
-/// A file that replaces this share of the stored claims is a newer edition of the whole loss run.
-const WHOLE_SHARE: f64 = 0.9;
-
-/// The contracts whose totals a file of claims sets.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Totals {
-    Named,
-    All,
-}
-
-pub struct LossRun {
-    pub claims: Arc<Table>,
-    /// Left out, it reaches only the periods that already follow their claims.
-    pub totals: Option<Totals>,
-    /// The day from which it has every claim.
-    pub claims_from: Option<NaiveDate>,
-    /// Whether all stored claims are retired.
-    pub replaces: bool,
-}
 
 /// Where a claim stands, and the day on which it happened.
 type Occurrence<'a> = ((&'a str, &'a str, i32), Option<NaiveDate>);
@@ -42,28 +27,7 @@ fn occurrence<'a>(claim: &Claim<'a>) -> Occurrence<'a> {
     (claim.key(), claim.occurred_on)
 }
 
-fn valuation_day_needed(cause: &str) -> Refusal {
-    Refusal::field(
-        "ambiguous_file",
-        "valued_on",
-        format!("is needed {cause}: the day up to which the file has the claims"),
-    )
-}
-
 impl LossRun {
-    fn predates(&self, claim: &Claim) -> bool {
-        claim.occurred_on.is_some() && claim.occurred_on < self.claims_from
-    }
-
-    fn is_complete_for(&self, period: &Entry) -> bool {
-        self.claims.line_index(period.line).is_some() && Some(period.period().start) >= self.claims_from
-    }
-
-    /// Whether the file has claims in a contract's line and year. They replace the stored ones.
-    fn has_claims_in(&self, (contract, line, year): (&str, &str, i32)) -> bool {
-        !self.claims.series_named(contract, line).amounts_in(year).is_empty()
-    }
-
     /// The periods whose totals the file is told to set.
     fn periods_to_set<'a>(&self, totals: Totals, stored: &'a Book) -> Result<Vec<Entry<'a>>> {
         let is_concerned = |period: &Entry| {
@@ -92,7 +56,8 @@ impl LossRun {
         let is_dated =
             self.claims.has_dates() || periods.iter().any(|period| period.dates.valued_on.is_some());
         if is_dated && self.claims.valued_on().is_none() {
-            return Err(valuation_day_needed("with totals"));
+            let cause = "is needed with totals: the day up to which the file has the claims";
+            return Err(Refusal::field("ambiguous_file", "valued_on", cause));
         }
         if !periods
             .iter()
@@ -105,72 +70,6 @@ impl LossRun {
             ));
         }
         Ok(periods)
-    }
-
-    /// Whether the file takes the place of nearly all of some stored claims.
-    fn is_whole_for<'a>(&self, stored: impl Iterator<Item = Claim<'a>>) -> bool {
-        let comparable =
-            stored.filter(|claim| self.claims.line_index(claim.line).is_some() && !self.predates(claim));
-        let (mut all, mut replaced) = (0.0, 0.0);
-        for claim in comparable {
-            all += 1.0;
-            if self.has_claims_in(claim.key()) {
-                replaced += 1.0;
-            }
-        }
-        self.replaces || (all > 0.0 && replaced >= WHOLE_SHARE * all)
-    }
-
-    /// Without `totals`: the periods that follow their claims, as far as the file speaks for them. It says nothing of
-    /// a period by having no claim in it, unless it is the whole loss run of that contract or of the book.
-    fn periods_reached<'a>(&self, stored: &'a Book, warnings: &mut Vec<Warning>) -> Result<Vec<Entry<'a>>> {
-        let mut followed_from = BTreeMap::<&str, NaiveDate>::new();
-        for period in stored.experience.entries().filter(|period| period.follows_claims) {
-            let start = followed_from.entry(period.row.line).or_insert(period.period().start);
-            *start = period.period().start.min(*start);
-        }
-        let is_whole_book = self.is_whole_for(stored.claims.claims());
-        let valued_on = self.claims.valued_on();
-        let mut reached = Vec::new();
-        let mut left = Occurrences::default();
-        for period in stored.experience.entries().filter(|period| self.is_complete_for(period)) {
-            let follows = stored.follows_claims(&period);
-            let awaits_claims = !period.has_claim_figures()
-                && followed_from.get(period.line).is_some_and(|&start| start <= period.period().start);
-            if !follows && !awaits_claims {
-                continue;
-            }
-            let is_named = self.claims.find(period.contract).is_some();
-            let is_claim_free = self.replaces || stored.claims_in(&period).next().is_none();
-            let is_whole = if follows {
-                is_whole_book || self.is_whole_for(stored.claims.claims_of(period.contract))
-            } else {
-                is_whole_book && is_named
-            };
-            if self.has_claims_in(period.key()) || (is_claim_free && is_whole) {
-                reached.push(period);
-            } else if awaits_claims || period.dates.valued_on < valued_on {
-                left.add(|| period.describe());
-            }
-        }
-        if valued_on.is_none() && reached.iter().any(|period| self.has_claim_after_valuation(period, stored))
-        {
-            return Err(valuation_day_needed(
-                "because some claims are newer than the periods that follow them",
-            ));
-        }
-        warnings.extend(left.warning(
-            "periods_not_revalued",
-            "period",
-            "left as they were, because the file has no claim in them and may not be the whole loss run. If it is, import it with totals=all, so that they count as claim-free up to its day.",
-        ));
-        Ok(reached)
-    }
-
-    fn has_claim_after_valuation(&self, period: &Entry, stored: &Book) -> bool {
-        let Some(day) = period.dates.valued_on else { return false };
-        let mut own = self.claims.claims_of(period.contract).filter(|claim| stored.holds(period, claim));
-        own.any(|claim| claim.occurred_on.max(claim.reported_on) > Some(day))
     }
 
     /// The book's claims once the file's have joined them. `set` are the periods for which it has every claim.
@@ -237,8 +136,12 @@ impl LossRun {
     pub fn change(&self, stored: &Book) -> Result<(Delta, Vec<Warning>)> {
         let mut warnings = Vec::new();
         let mut periods = match self.totals {
-            Some(totals) => self.periods_to_set(totals, stored)?,
-            None => self.periods_reached(stored, &mut warnings)?,
+            Some(totals) => {
+                let periods = self.periods_to_set(totals, stored)?;
+                warnings.extend(self.may_start_late(&periods));
+                periods
+            }
+            None => Reach::of(self, stored).periods(&mut warnings),
         };
         let set = Table::from_entries(periods.iter().cloned())?;
         let claims = Arc::new(self.joined_claims(stored, &set)?);
@@ -271,11 +174,25 @@ impl LossRun {
         warnings.extend(apart.warning(
             "totals_leave_claims",
             "period",
-            "keep their totals and no longer follow their claims, because the file changes those claims and is not complete for them.",
+            "keep their totals and no longer follow their claims, because the file changes those claims and may not be complete for them, or does not say up to which day it is.",
         ));
         periods.extend(left_behind);
         let rows = Book { experience: Arc::new(Table::from_entries(periods)?), claims };
         Ok((Delta { rows, retires: Retirement { all_claims: true, ..Retirement::default() } }, warnings))
+    }
+
+    /// Warns where the file looks like the claims reported since some day, and sets periods from before it.
+    fn may_start_late(&self, periods: &[Entry]) -> Option<Warning> {
+        let start = start_of_late_reports(&Vec::from_iter(self.claims.claims()))?;
+        let early = periods.iter().filter(|period| period.period().end < start).count();
+        if self.claims_from.is_some() || early == 0 {
+            return None;
+        }
+        let message = format!(
+            "The file's first report comes long after its first loss, as in a list of the claims reported since some day. If it is one, {} that ended before then have lost claims, and premiums will be too low. Set claims_from to the day from which it is complete.",
+            counted(early, "period")
+        );
+        Some(Warning::new("loss_run_may_start_late", message))
     }
 
     fn claims_outside(&self, set: &Table, stored: &Book) -> Option<Warning> {
@@ -290,35 +207,4 @@ impl LossRun {
         );
         Some(Warning::new("claims_outside_periods", message))
     }
-}
-
-/// Warns of the contracts' years that have fewer claims after a change than before it.
-pub fn claims_removed(before: &Table, after: &Table) -> Option<Warning> {
-    let mut years = BTreeMap::<(&str, &str, i32), [ClaimTotals; 2]>::new();
-    for claim in before.claims() {
-        years.entry(claim.key()).or_default()[0].add(&claim);
-    }
-    for claim in after.claims() {
-        if let Some([_, now]) = years.get_mut(&claim.key()) {
-            now.add(&claim);
-        }
-    }
-    let mut removed = ClaimTotals::default();
-    let mut examples = Vec::new();
-    for ((contract, line, year), [then, now]) in years {
-        if now.count < then.count {
-            removed.count += then.count - now.count;
-            removed.amount += (then.amount - now.amount).max(0.0);
-            examples.push(format!("contract {contract}, line {line}, year {year}"));
-        }
-    }
-    if examples.is_empty() {
-        return None;
-    }
-    let message = format!(
-        "The file takes away {} of {:.2} in all: its claims replace the stored ones, and are not added to them.",
-        counted(removed.count.round() as usize, "stored claim"),
-        removed.amount
-    );
-    Some(Warning::new("claims_removed", message).with_examples(examples))
 }
