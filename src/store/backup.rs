@@ -39,7 +39,8 @@ const TABLES: [&str; 23] = [
     "deliveries",
     "audit_log",
 ];
-const FUNCTIONS: &str = "refuse_change, allow_only_blanking, unpack_codes, unpack_figures";
+const FUNCTIONS: &str =
+    "refuse_change, allow_only_blanking, unpack_codes, unpack_figures, erase_traces_of_keys";
 const END_OF_TABLE: &[u8] = b"\\.\n";
 const SENT_AT_ONCE: usize = 1 << 20;
 

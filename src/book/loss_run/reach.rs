@@ -39,10 +39,7 @@ impl<'a> Reach<'a> {
                 |claim: &Claim| file.claims.line_index(claim.line).is_some() && !file.predates(claim);
             let own: Vec<Claim> = stored.claims.claims_of(contract).filter(is_comparable).collect();
             let count = own.len();
-            missing.insert(
-                contract,
-                (count, not_repeated(own.into_iter(), file.claims.claims_of(contract).collect())),
-            );
+            missing.insert(contract, (count, not_repeated(own, file.claims.claims_of(contract))));
         }
         let all = missing.values().map(|(count, _)| count).sum();
         let all_missing = missing.values().map(|(_, claims)| claims.len()).sum();

@@ -1,30 +1,58 @@
 //! The stored claims that a file does not repeat.
 
+use std::collections::{HashMap, HashSet};
+use std::hash::Hash;
+
+use chrono::NaiveDate;
+
 use crate::book::Table;
 use crate::book::claim::{Claim, ClaimTotals};
 use crate::notices::warning::{Warning, counted};
 
-/// Those of one contract's stored claims that have no counterpart among its newer ones. Claims have no ids, so the
-/// counterpart is one of the same day, or for a claim without a date, one of the same year.
-pub(super) fn not_repeated<'a>(
-    stored: impl Iterator<Item = Claim<'a>>,
-    mut newer: Vec<Claim>,
-) -> Vec<Claim<'a>> {
-    let could_be = |old: &Claim, new: &Claim| match old.occurred_on {
-        Some(day) => old.line == new.line && new.occurred_on == Some(day),
-        None => old.key() == new.key(),
-    };
-    let mut missing: Vec<Claim> = stored.collect();
-    // Those that have kept their amounts go first, so that the right amounts are reported as missing.
-    for needs_same_amount in [true, false] {
-        missing.retain(|old| {
-            let counterpart = newer
-                .iter()
-                .position(|new| could_be(old, new) && (!needs_same_amount || old.amount == new.amount));
-            counterpart.map(|index| newer.swap_remove(index)).is_none()
-        });
+/// A claim's line, with its year or its day.
+type Place<'a> = (&'a str, Option<i32>, Option<NaiveDate>);
+
+/// Claims have no ids, so a stored one is known again by its day, or without a date by its year.
+fn place_of<'a>(claim: &Claim<'a>) -> Place<'a> {
+    match claim.occurred_on {
+        Some(day) => (claim.line, None, Some(day)),
+        None => (claim.line, Some(claim.year), None),
     }
-    missing
+}
+
+/// Those of one contract's stored claims that have no counterpart among its newer ones.
+pub(super) fn not_repeated<'a>(
+    mut stored: Vec<Claim<'a>>,
+    newer: impl Iterator<Item = Claim<'a>>,
+) -> Vec<Claim<'a>> {
+    let stored_places: HashSet<Place> = stored.iter().map(place_of).collect();
+    let mut by_place = HashMap::<Place, usize>::new();
+    let mut by_amount = HashMap::<(Place, u64), usize>::new();
+    for claim in newer {
+        // One of a new day may be a stored claim that has been given its date.
+        let own = place_of(&claim);
+        let place = if stored_places.contains(&own) { own } else { (claim.line, Some(claim.year), None) };
+        *by_place.entry(place).or_default() += 1;
+        *by_amount.entry((place, claim.amount.to_bits())).or_default() += 1;
+    }
+    // Those that have kept their amounts go first, so that the right amounts are reported as missing.
+    stored.retain(|claim| {
+        let place = place_of(claim);
+        !(take_one(&mut by_amount, (place, claim.amount.to_bits())) && take_one(&mut by_place, place))
+    });
+    stored.retain(|claim| !take_one(&mut by_place, place_of(claim)));
+    stored
+}
+
+/// Says whether there was one left to take.
+fn take_one<K: Eq + Hash>(counts: &mut HashMap<K, usize>, key: K) -> bool {
+    match counts.get_mut(&key) {
+        Some(count) if *count > 0 => {
+            *count -= 1;
+            true
+        }
+        _ => false,
+    }
 }
 
 /// Warns of the claims that a book had before a file, and lacks after it.
@@ -32,7 +60,7 @@ pub fn claims_removed(before: &Table, after: &Table) -> Option<Warning> {
     let mut removed = ClaimTotals::default();
     let mut examples = Vec::new();
     for contract in (0..before.contract_count()).map(|index| before.contract(index)) {
-        for claim in not_repeated(before.claims_of(contract), after.claims_of(contract).collect()) {
+        for claim in not_repeated(before.claims_of(contract).collect(), after.claims_of(contract)) {
             removed.add(&claim);
             examples.push(format!("contract {contract}, line {}, year {}", claim.line, claim.year));
         }
