@@ -11,7 +11,7 @@ pub enum Fourier {
     /// Holds e^(−2πik/length) for k from 0 to half the length.
     Portable(Vec<Complex<f64>>),
     /// realfft takes its sines and cosines from the platform.
-    Platform(RealFftPlanner<f64>),
+    Platform(Box<RealFftPlanner<f64>>),
 }
 
 impl Fourier {
@@ -22,7 +22,7 @@ impl Fourier {
         };
         match arithmetic {
             Arithmetic::Portable => Self::Portable((0..=length / 2).map(root).collect()),
-            Arithmetic::Platform => Self::Platform(RealFftPlanner::new()),
+            Arithmetic::Platform => Self::Platform(Box::new(RealFftPlanner::new())),
         }
     }
 

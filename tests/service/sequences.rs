@@ -333,7 +333,8 @@ impl Model {
 #[test]
 fn no_claim_is_lost_totals_agree_with_their_claims_and_one_quote_stands_in_a_chain() {
     let app = TestApp::start();
-    let steps: [(&str, fn(&mut Model)); 12] = [
+    type Step = fn(&mut Model);
+    let steps: [(&str, Step); 12] = [
         ("loss run", Model::newer_loss_run),
         ("import", Model::import_again),
         ("move", Model::move_periods),
