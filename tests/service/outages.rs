@@ -100,16 +100,17 @@ fn a_silent_link_ends_in_a_503_and_no_write_takes_a_revoked_key() {
     assert_recovers("the revocation arrives", || book.post("/quotes/preview", json!({})).status == 401);
     assert_recovers("writes work", || strict.at("book").post("/quotes", json!({})).status == 201);
 
-    // Sooner than any replica could have heard of it.
+    // Sooner than any replica could have heard of it: both are held up while they load a changed portfolio.
     let book = lenient.at("book").as_role("underwriter", None);
     let mut locker = database.psql().stdin(std::process::Stdio::piped()).spawn().unwrap();
-    std::io::Write::write_all(locker.stdin.as_mut().unwrap(), b"BEGIN; LOCK portfolios;\n").unwrap();
-    eventually("the poll is held up", || {
-        (database.sql(
-            "SELECT count(*) >= 2 FROM pg_locks WHERE NOT granted AND relation = 'portfolios'::regclass",
-        ) == "t")
-            .then_some(())
-    });
+    std::io::Write::write_all(locker.stdin.as_mut().unwrap(), b"BEGIN; LOCK qualities;\n").unwrap();
+    let has_locks = |condition: &str, count: u32| {
+        let locks = format!("pg_locks WHERE relation = 'qualities'::regclass AND {condition}");
+        (database.sql(&format!("SELECT count(*) >= {count} FROM {locks}")) == "t").then_some(())
+    };
+    eventually("the table is locked", || has_locks("granted AND mode = 'AccessExclusiveLock'", 1));
+    database.sql("UPDATE portfolios SET version = version + 1");
+    eventually("the polls are held up", || has_locks("NOT granted", 2));
     database.sql("UPDATE keys SET revoked_at = now() WHERE name = 'underwriter'");
     book.preview(json!({}));
     book.post("/quotes", json!({})).problem(401, "invalid_key");
