@@ -13,10 +13,8 @@ use std::sync::Arc;
 use chrono::NaiveDate;
 
 use self::reach::Reach;
-use crate::book::Book;
 use crate::book::claim::{Claim, start_of_late_reports};
-use crate::book::{Delta, Retirement};
-use crate::book::{Entry, Table};
+use crate::book::{Book, Delta, Entry, Retirement, Table};
 use crate::notices::refusal::{Refusal, Result, listed};
 use crate::notices::warning::{Occurrences, Warning, counted};
 
@@ -141,7 +139,10 @@ impl LossRun {
                 warnings.extend(self.may_start_late(&periods));
                 periods
             }
-            None => Reach::of(self, stored).periods(&mut warnings),
+            None if stored.experience.has_following_periods() => {
+                Reach::of(self, stored).periods(&mut warnings)
+            }
+            None => Vec::new(),
         };
         let set = Table::from_entries(periods.iter().cloned())?;
         let claims = Arc::new(self.joined_claims(stored, &set)?);
@@ -183,9 +184,12 @@ impl LossRun {
 
     /// Warns where the file looks like the claims reported since some day, and sets periods from before it.
     fn may_start_late(&self, periods: &[Entry]) -> Option<Warning> {
+        if self.claims_from.is_some() {
+            return None;
+        }
         let start = start_of_late_reports(&Vec::from_iter(self.claims.claims()))?;
         let early = periods.iter().filter(|period| period.period().end < start).count();
-        if self.claims_from.is_some() || early == 0 {
+        if early == 0 {
             return None;
         }
         let message = format!(

@@ -89,10 +89,9 @@ impl<'a> Reach<'a> {
 
     /// Whether the period can take the file's claims and its valuation day.
     fn revalues(&self, period: &Entry) -> bool {
-        let replaces_its_claims = self.file.replaces || self.file.has_claims_in(period.key());
-        let is_claim_free = self.stored.claims_in(period).next().is_none();
-        let speaks_for_it = self.file.has_claims_in(period.key())
-            || ((replaces_its_claims || is_claim_free) && self.is_whole_for(period));
+        let keeps_no_stored_claim = self.file.replaces || self.stored.claims_in(period).next().is_none();
+        let speaks_for_it =
+            self.file.has_claims_in(period.key()) || (keeps_no_stored_claim && self.is_whole_for(period));
         let is_doubtful =
             self.file.has_gaps || self.starts_too_late_for(period) || self.lacks_valuation_day_for(period);
         speaks_for_it && !is_doubtful

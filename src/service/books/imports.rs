@@ -142,7 +142,6 @@ impl Service {
         let stored =
             self.book_to_change(latest, replaces_experience).await?.unwrap_or_default().outline().clone();
         let (totals, claims_from) = (read.totals, read.claims_from);
-
         let reading = Reading {
             replaces: options.mode == Some(Mode::Replace),
             stored,
