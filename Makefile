@@ -3,7 +3,7 @@
 demo: ## Serve a simulated book on a private PostgreSQL
 	@test -n "$$DATABASE_URL" || scripts/install postgres
 	@scripts/install compiler
-	cargo run --release --locked -- demo
+	cargo run --locked -- demo
 
 test: ## Run the tests, on a private PostgreSQL and in headless Chromium
 	@scripts/install compiler postgres

@@ -17,6 +17,7 @@ use url::Url;
 use uuid::Uuid;
 
 use super::claims::{ClaimNames, Claims};
+use super::signatures;
 use crate::service::identity::rate_limited;
 use crate::service::runtime::outbound;
 use crate::service::{Caller, Error, Result, Service, VIEWER, blocking};
@@ -146,6 +147,7 @@ impl Published {
 impl Issuer {
     /// Asks nothing yet, so that the service starts while the issuer is down.
     pub fn new(settings: IssuerSettings, requests_per_second: Option<NonZeroU32>) -> Self {
+        signatures::check_with_ring();
         Self {
             settings,
             published: ArcSwapOption::empty(),

@@ -5,3 +5,4 @@ pub mod issuer;
 pub mod keys;
 mod sessions;
 pub mod sign_in;
+mod signatures;

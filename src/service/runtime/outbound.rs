@@ -40,6 +40,8 @@ pub fn agent(url: &Url, patience: Option<Duration>) -> io::Result<Agent> {
     // A proxy that the environment names cannot reach this machine's own ports.
     let proxy = ureq::Proxy::try_from_env().filter(|_| !is_loopback(url));
     let roots = if url.scheme() == "https" { authorities()? } else { RootCerts::WebPki };
+    // ureq takes the process's provider, and picks none by itself. This fails only where it is there already.
+    rustls::crypto::ring::default_provider().install_default().ok();
     let config = Agent::config_builder()
         .http_status_as_error(false)
         .max_redirects(0)

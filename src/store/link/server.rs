@@ -46,8 +46,6 @@ pub struct Server {
 impl Server {
     /// `name` is that of its connections in `pg_stat_activity`.
     pub fn new(address: &Address, name: &str) -> Self {
-        // Two are compiled in, and to check a certificate without its host sqlx asks for the default.
-        rustls::crypto::aws_lc_rs::default_provider().install_default().ok();
         Self {
             hosts: address.hosts.iter().map(|host| host.clone().application_name(name)).collect(),
             current: Mutex::default(),
