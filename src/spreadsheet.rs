@@ -5,11 +5,10 @@ use std::io::{self, Write};
 
 use rust_xlsxwriter::{Format, Workbook, XlsxError};
 
-use crate::book::Entry;
 use crate::book::factors::FactorValue;
 use crate::book::money::Money;
 use crate::book::yearly::Annual;
-use crate::book::{Column, Row, Table};
+use crate::book::{Column, Entry, Row, Table};
 
 /// One row less than Excel holds, for the header.
 pub const MOST_XLSX_ROWS: usize = 1_048_575;

@@ -6,10 +6,12 @@ use chrono::NaiveDate;
 
 use crate::book::DEFAULT_LINE;
 use crate::book::census::heads;
+use crate::book::flaw::Flaw;
 use crate::book::money::Money;
 use crate::book::plan::Plan;
 use crate::book::rate_table::{AgeRule, Person};
-use crate::book::rater::Flaw;
+use crate::notices::concern::Concern;
+use crate::notices::question::Question;
 use crate::notices::warning::Warning;
 
 /// What a census says of one life's money.
@@ -44,15 +46,14 @@ pub fn default_lines(plan: Option<&Plan>, known: &[String]) -> Vec<String> {
 
 /// A figure that holds in one line must not be taken for each of several.
 pub fn check_shared(lines: usize, stated: &[(&'static str, bool)]) -> Result<(), Flaw> {
-    match stated.iter().find(|&&(_, is_stated)| is_stated && lines > 1) {
-        Some(&(column, _)) => Err((
-            column,
-            format!(
-                "could belong to any of the plan's {lines} lines; name the row's line, or leave the {column} out"
-            ),
-        )),
-        None => Ok(()),
-    }
+    let Some(&(column, _)) = stated.iter().find(|&&(_, is_stated)| is_stated && lines > 1) else {
+        return Ok(());
+    };
+    let problem = format!(
+        "could belong to any of the plan's {lines} lines; name the row's line, or leave the {column} out"
+    );
+    let flaw = Flaw::new(column, problem);
+    Err(if column == "benefit" { flaw.asking(Question::SharedBenefit) } else { flaw })
 }
 
 impl<'a> Benefits<'a> {
@@ -83,7 +84,7 @@ impl<'a> Benefits<'a> {
             } else {
                 "is needed"
             };
-            return stated.benefit.map(Some).ok_or_else(|| ("benefit", remedy.into()));
+            return stated.benefit.map(Some).ok_or_else(|| Flaw::new("benefit", remedy));
         };
         let lives = heads(stated.exposure);
         let rule = plan.rule(line);
@@ -93,7 +94,9 @@ impl<'a> Benefits<'a> {
             stated.benefit
         } else {
             let by_birth = |birth| {
-                AgeRule::LastBirthday.age(birth, day).ok_or_else(|| ("birth_date", format!("is after {day}")))
+                AgeRule::LastBirthday
+                    .age(birth, day)
+                    .ok_or_else(|| Flaw::new("birth_date", format!("is after {day}")))
             };
             let age = person.age.map(Ok).or_else(|| person.birth_date.map(by_birth)).transpose()?;
             rule?.benefit(stated.salary, age)?
@@ -110,26 +113,15 @@ impl<'a> Benefits<'a> {
         let mut warnings = Vec::new();
         for (line, counts) in &self.counts {
             let notes = [
-                (
-                    "lives_not_covered",
-                    counts.ended,
-                    "Lives that have reached the plan's end age, and are left out",
-                ),
-                (
-                    "own_benefits_used",
-                    counts.overruled,
-                    "Lives whose benefit in the census overrules the plan, its limits and its end age",
-                ),
-                (
-                    "above_free_cover_limit",
-                    counts.above_free_cover,
-                    "Lives above the free cover limit, priced on their whole benefit",
-                ),
+                (counts.ended, Concern::LivesNotCovered { lives: counts.ended }),
+                (counts.overruled, Concern::OwnBenefitsUsed { lives: counts.overruled }),
+                (counts.above_free_cover, Concern::AboveFreeCoverLimit { lives: counts.above_free_cover }),
             ];
-            let due = notes.into_iter().filter(|&(_, lives, _)| lives > 0.0);
-            warnings.extend(due.map(|(code, lives, what)| {
-                Warning::new(code, format!("{what}: {}.", lives.round())).in_line(line)
-            }));
+            for (lives, concern) in notes {
+                if lives > 0.0 {
+                    warnings.push(Warning::of(concern).in_line(line));
+                }
+            }
         }
         warnings
     }

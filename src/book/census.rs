@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 use crate::book::money::Money;
 use crate::book::rate_table::Sex;
 use crate::book::{Builder, Column, DEFAULT_LINE, Entry, Row, Table, Ties, Values};
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 pub fn sex<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Option<Sex>, D::Error> {
@@ -102,13 +103,10 @@ pub fn sum_lives(lives: &Table) -> Result<Table> {
                 [(&mut total.risk_group, life.risk_group), (&mut total.risk_class, life.risk_class)]
             {
                 if kept.is_some() && own.is_some() && *kept != own {
-                    return Err(Refusal::new(
-                        "invalid_census",
-                        format!(
-                            "The lives of {} name different risk groups or classes. To leave that column out, set columns=risk_group: or columns=risk_class:",
-                            first.describe()
-                        ),
-                    ));
+                    return Err(Refusal::of(Cause::InvalidCensus(format!(
+                        "The lives of {} name different risk groups or classes. To leave that column out, set columns=risk_group: or columns=risk_class:",
+                        first.describe()
+                    ))));
                 }
                 *kept = kept.or(own);
             }

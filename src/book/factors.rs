@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 
 use super::column::{Column, check_label, fold_label, spelled_as};
 use super::labels::{LabelBuilder, Labels};
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 use std::collections::BTreeMap;
 
@@ -204,10 +205,9 @@ impl FactorBuilder {
     pub fn set(&mut self, row: usize, name: &str, value: FactorValue) -> Result<()> {
         let place = self.0.iter().position(|(own, _)| own == name).unwrap_or(self.0.len());
         if place == MOST_FACTORS {
-            return Err(Refusal::new(
-                "limit_exceeded",
-                format!("A portfolio holds at most {MOST_FACTORS} rating factors."),
-            ));
+            return Err(Refusal::of(Cause::LimitExceeded(format!(
+                "A portfolio holds at most {MOST_FACTORS} rating factors."
+            ))));
         } else if place == self.0.len() {
             let is_number = matches!(value, FactorValue::Number(_));
             self.0.push((
@@ -225,13 +225,7 @@ impl FactorBuilder {
                 numbers.push(number);
                 Ok(())
             }
-            _ => Err(Refusal::field(
-                "factor_kind_differs",
-                "factors",
-                format!(
-                    "{name} is a number in some rows and a category in others; to change its kind, import all rows with mode=replace"
-                ),
-            )),
+            _ => Err(Refusal::at("factors", Cause::FactorKindDiffers { name: name.to_string() })),
         }
     }
 

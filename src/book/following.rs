@@ -9,6 +9,7 @@ use chrono::NaiveDate;
 
 use super::claim::ClaimTotals;
 use super::{Book, Column, Delta, Entry, Table};
+use crate::notices::concern::{Concern, TotalsLeaveClaims};
 use crate::notices::refusal::Result;
 use crate::notices::warning::{Occurrences, Warning};
 
@@ -144,16 +145,8 @@ struct Outcomes {
 impl Outcomes {
     fn warnings(self) -> Vec<Warning> {
         let warnings = [
-            self.taken_from_claims.warning(
-                "totals_follow_claims",
-                "period",
-                "took the claim count, the claim amount and the valuation day of the loss run, whose claims they follow.",
-            ),
-            self.no_longer_following.warning(
-                "totals_leave_claims",
-                "period",
-                "followed the loss run, and now have claim figures of their own, which fits will use. Rows go on following it if they are sent without such figures, or imported with claim_figures=loss_run. Importing the loss run with totals sets them again.",
-            ),
+            self.taken_from_claims.warning_of(|count| Concern::TotalsFollowClaims { count }),
+            self.no_longer_following.warning_of(|count| TotalsLeaveClaims::OwnFigures { count }),
         ];
         warnings.into_iter().flatten().collect()
     }

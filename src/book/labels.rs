@@ -1,6 +1,7 @@
 //! Columns of a few distinct texts.
 
 use super::names::Interner;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 use std::ops::Range;
 
@@ -47,7 +48,7 @@ impl LabelBuilder {
 }
 
 pub fn too_many(most: usize, what: &str) -> Refusal {
-    Refusal::new("limit_exceeded", format!("A portfolio holds at most {most} different {what}."))
+    Refusal::of(Cause::LimitExceeded(format!("A portfolio holds at most {most} different {what}.")))
 }
 
 pub fn reorder<T: Copy>(column: &mut Vec<T>, order: &[u32]) {

@@ -10,11 +10,13 @@ use utoipa::ToSchema;
 use crate::book::benefits::{Benefits, Stated, check_shared, default_lines};
 use crate::book::census::{CensusSums, LineSums, TableVersion, sex};
 use crate::book::claim_sizes::ClaimSizes;
+use crate::book::flaw::Flaw;
 use crate::book::money::{Currency, Money};
 use crate::book::plan::Plan;
 use crate::book::rate_table::{Person, Sex};
-use crate::book::rater::{Flaw, Rater};
+use crate::book::rater::Rater;
 use crate::book::{Column, check_label, check_value};
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
 
@@ -143,7 +145,7 @@ fn refuse(mut faults: Vec<Fault>) -> Result<()> {
         first.row.unwrap_or_default()
     );
     faults.truncate(1000);
-    Err(Refusal { code: "invalid_census", message, faults })
+    Err(Refusal::of(Cause::InvalidCensus(message)).with_faults(faults))
 }
 
 impl Rating<'_> {
@@ -160,13 +162,14 @@ impl Rating<'_> {
         let mut rate_all = || {
             for (index, member) in members.iter().enumerate() {
                 let lines = if member.line.is_some() { member.line.as_slice() } else { &default_lines };
-                if let Err((column, message)) = self.cover(member, lines, &mut benefits, rater, &mut covers) {
+                if let Err(flaw) = self.cover(member, lines, &mut benefits, rater, &mut covers) {
+                    let column = flaw.column;
                     let field = member
                         .row
                         .map_or_else(|| format!("census[{index}].{column}"), |_| format!("census.{column}"));
                     faults.push(Fault {
                         field: Some(field),
-                        ..Fault::cell(member.row.unwrap_or(index as u64 + 1), column, message)
+                        ..flaw.in_row(member.row.unwrap_or(index as u64 + 1), column)
                     });
                 }
                 starts.push(covers.len());
@@ -186,10 +189,9 @@ impl Rating<'_> {
         };
         refuse(faults)?;
         if covers.is_empty() {
-            return Err(Refusal::field(
-                "invalid_census",
+            return Err(Refusal::at(
                 "census",
-                "has no life that the plan covers: all have reached its end age",
+                Cause::InvalidCensus("has no life that the plan covers: all have reached its end age".into()),
             ));
         }
         let in_order =

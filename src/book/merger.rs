@@ -5,6 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::claim::Claim;
 use super::period::Period;
 use super::{Book, Column, Entry, Row, Table, check_value};
+use crate::notices::cause::Cause;
+use crate::notices::concern::{Concern, PlacementChanged};
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 
@@ -73,7 +75,7 @@ fn check_same_end(sums: &Sums, joining: &[Entry], line: &str) -> Result<()> {
         last.contract,
         last.period().end
     );
-    Err(Refusal::field("periods_overlap", "contracts", cause))
+    Err(Refusal::at("contracts", Cause::PeriodsOverlap(cause)))
 }
 
 impl Book {
@@ -101,7 +103,7 @@ impl Book {
                     "have periods that cannot be added: {period} of {contract} overlaps {crossed} in the line {}, and its totals do not say on which days its claims happened. Import its claims with their dates and totals=named, or correct it to the other's periods first",
                     entry.line
                 );
-                return Err(Refusal::field("periods_overlap", "contracts", cause));
+                return Err(Refusal::at("contracts", Cause::PeriodsOverlap(cause)));
             }
             let is_last = rows.get(index + 1).is_none_or(|next| next.line != entry.line);
             doubts.cut.push(format!("contract {contract}, line {}, {period}", entry.line));
@@ -158,37 +160,18 @@ impl Book {
         let joint = settled(Self::new(Table::from_entries(sums.into_values())?, claims), &mut doubts)?;
         let is_moved =
             |other: &&&str| table.find(other).is_some_and(|other| table.placement(other) != placement);
+        let moved = others.iter().filter(is_moved).map(|other| other.to_string()).collect();
         let notes = [
-            (
-                "sum_unknown",
-                "Some figures are known for only one of the contracts, so their sums are unknown.",
-                doubts.unknown,
-            ),
-            (
-                "valuation_days_differ",
-                "Some periods were valued on different days, and their sums take the earlier.",
-                doubts.revalued,
-            ),
-            (
-                "periods_cut",
-                "Some periods are cut at this contract's anniversaries. Their volumes are shared out by time, and their claims by their dates. One that is still running now ends with this contract's.",
-                doubts.cut,
-            ),
-            (
-                "claims_without_volume",
-                "Some claims lay in no period of their own contract, and now count in a joint one that has no volume for them. Remove them, or add the missing volume.",
-                doubts.without_volume,
-            ),
-            (
-                "placement_changed",
-                "Contracts of another group or class take this one's, with their whole history.",
-                others.iter().filter(is_moved).map(|other| other.to_string()).collect(),
-            ),
+            (Concern::SumUnknown, doubts.unknown),
+            (Concern::ValuationDaysDiffer, doubts.revalued),
+            (Concern::PeriodsCut, doubts.cut),
+            (Concern::ClaimsWithoutVolume, doubts.without_volume),
+            (PlacementChanged::ByMerger.into(), moved),
         ];
         let warnings = notes
             .into_iter()
-            .filter(|(_, _, examples)| !examples.is_empty())
-            .map(|(code, message, examples)| Warning::new(code, message).with_examples(examples));
+            .filter(|(_, examples)| !examples.is_empty())
+            .map(|(concern, examples)| Warning::of(concern).with_examples(examples));
         Ok((joint, warnings.collect()))
     }
 }

@@ -12,6 +12,7 @@ pub mod claim_sizes;
 mod column;
 mod delta;
 pub mod factors;
+pub mod flaw;
 pub mod following;
 mod hash;
 mod hindsight;

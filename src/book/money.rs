@@ -8,6 +8,7 @@ use rust_decimal::{Decimal, RoundingStrategy};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use utoipa::ToSchema;
 
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 /// Far below what `Decimal` holds, so that sums of amounts cannot overflow.
@@ -72,12 +73,7 @@ impl Money {
 
     fn checked(amount: Option<Decimal>) -> Result<Self> {
         let amount = amount.filter(|amount| amount.abs() <= Decimal::from(LARGEST_AMOUNT));
-        amount.map(Self).ok_or_else(|| {
-            Refusal::new(
-                "amount_out_of_range",
-                "An amount must be a plain decimal such as 48000.50, of at most 1e18.",
-            )
-        })
+        amount.map(Self).ok_or_else(|| Refusal::of(Cause::AmountOutOfRange))
     }
 }
 

@@ -9,7 +9,8 @@ use utoipa::ToSchema;
 use crate::book::money::Money;
 use crate::book::rater::Flaw;
 use crate::book::{DEFAULT_LINE, MOST_LINES, check_label, fold_label};
-use crate::notices::refusal::{Faults, listed};
+use crate::notices::refusal::Faults;
+use crate::notices::wording::listed;
 
 const OLDEST: f64 = 130.0;
 

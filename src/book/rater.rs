@@ -4,6 +4,7 @@ use chrono::NaiveDate;
 
 use crate::book::rate_table::{Person, RateTable, check_rate};
 use crate::book::{DEFAULT_LINE, fold_label};
+use crate::notices::concern::Concern;
 use crate::notices::warning::Warning;
 
 /// The column at fault, and why.
@@ -75,19 +76,13 @@ impl<'a> Rater<'a> {
         let conflicting = self.conflicting_ages;
         let mut warnings = Vec::new();
         if self.table.is_some() && own > 0 {
-            let message =
-                format!("{own} of the lives have their own rate, which is used in place of the table's.");
-            warnings.push(Warning::new("own_rates_used", message));
+            warnings.push(Warning::of(Concern::OwnRatesUsed { own }));
         }
         if conflicting > 0 {
-            let message = format!(
-                "For {conflicting} of the lives, the age is more than a year from what the birth date gives. The age is used; leave it out to use the birth date."
-            );
-            warnings.push(Warning::new("age_conflicts", message));
+            warnings.push(Warning::of(Concern::AgeConflicts { conflicting }));
         }
         if let Some(line) = self.line_served.as_deref().filter(|&line| line != DEFAULT_LINE) {
-            let message = format!("The rate table names no line, and is taken to be that of {line}.");
-            warnings.push(Warning::new("rate_table_line_assumed", message));
+            warnings.push(Warning::of(Concern::RateTableLineAssumed { line: line.into() }));
         }
         warnings
     }

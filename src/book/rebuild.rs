@@ -6,6 +6,7 @@ use super::builder::{Builder, Ties};
 use super::table::{Row, Table};
 use crate::book::period::Period;
 use crate::book::{Entry, fold_label};
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 impl Table {
@@ -77,10 +78,12 @@ impl Table {
         if let Some(&(row, stored)) = self.cut_by(newer).first()
             && let Some(new) = newer.entries().nth(row)
         {
-            return Err(Refusal::new(
-                "periods_overlap",
-                format!("Contract {}, line {}: {}", new.contract, new.line, new.period().cuts(stored)),
-            ));
+            return Err(Refusal::of(Cause::PeriodsOverlap(format!(
+                "Contract {}, line {}: {}",
+                new.contract,
+                new.line,
+                new.period().cuts(stored)
+            ))));
         }
         let mut old = self.entries().filter(|entry| !newer.covers(entry)).peekable();
         let mut new = newer.entries().peekable();

@@ -8,8 +8,7 @@ use chrono::NaiveDate;
 
 use super::claim_details::ClaimDetails;
 use super::column::{Column, Values};
-use super::factors::FactorValue;
-use super::factors::{FactorColumn, Factors};
+use super::factors::{FactorColumn, FactorValue, Factors};
 use super::labels::Labels;
 use super::names::{Names, is_same_name};
 use super::period::{Dates, Period};

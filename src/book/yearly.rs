@@ -12,7 +12,8 @@ use super::builder::{Builder, Ties};
 use super::column::{Column, Values};
 use super::period::Dates;
 use super::table::{Entry, Origin, Row, Table, slot_of};
-use crate::notices::refusal::{Result, listed};
+use crate::notices::refusal::Result;
+use crate::notices::wording::listed;
 
 /// Fewer are not worth a second thread.
 const ROWS_AT_ONCE: usize = 1 << 16;

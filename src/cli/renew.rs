@@ -10,7 +10,7 @@ use chrono::NaiveDate;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::client::{Client, describe};
-use crate::notices::warning::counted;
+use crate::notices::wording::counted;
 use crate::service::quoting::renewals::{CapSpan, Due, Include, Renewal, RenewalRequest};
 use crate::store::jobs::Job;
 

@@ -9,7 +9,7 @@ use indicatif::{HumanBytes, ProgressBar, ProgressStyle};
 
 use super::database::{self, Database};
 use super::logging;
-use crate::notices::warning::counted;
+use crate::notices::wording::counted;
 use crate::service::verification::Finding;
 use crate::service::{Service, Settings};
 use crate::store::{self, Address, Db, Store, backup, schema};

@@ -138,12 +138,6 @@ impl<'a> Cells<'a> {
     }
 }
 
-/// A cell's text for a message: quoted, and cut short if it is long.
-pub fn quoted(text: &str) -> String {
-    let shown: String = text.chars().take(60).collect();
-    format!("{shown:?}{}", if shown.len() < text.len() { "…" } else { "" })
-}
-
 /// One section of a workbook's number format.
 #[derive(Debug, Default, PartialEq)]
 pub struct Look {

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::cell::quoted;
 use super::field::{EXPOSURE, Field};
 use super::format::Opened;
 use super::header::{Header, UsedColumn, says_monthly, units};
@@ -13,8 +12,12 @@ use super::survey::{MARKS, ORDERS, Survey, Votes};
 use crate::book::fold_label;
 use crate::files::header::fold;
 use crate::files::synonyms::{MONTHLY_SALARY, is_listed};
-use crate::notices::refusal::{Fault, Refusal, Result, listed};
+use crate::notices::cause::Cause;
+use crate::notices::concern::{Concern, NamesMerged};
+use crate::notices::question::{ColumnChoice, Question};
+use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
+use crate::notices::wording::{listed, quoted};
 
 const UNIT_IN_TITLE: &str = "this title or note names a unit, and the column's header does not.";
 
@@ -53,9 +56,8 @@ pub fn decide(
     let of_rows = header.used.iter().zip(surveys).filter(|(column, _)| column.field.is_timing());
     let orders: BTreeSet<usize> = of_rows.filter_map(|(_, survey)| survey.orders.sole()).collect();
     if orders.len() > 1 && reading.options.date_order.is_none() {
-        return Err(Refusal::field(
-            "ambiguous_file",
-            "date_order",
+        return Err(Refusal::asking(
+            Question::DateOrder,
             "one column of dates has the day first and another the month. Correct them, or set date_order=dmy or date_order=mdy",
         ));
     }
@@ -96,25 +98,23 @@ pub fn decide(
         });
     }
     if mixes_between_columns {
-        return Err(Refusal::new(
-            "mixed_currencies",
-            format!(
-                "The file's columns are in different currencies: {}. Convert them to one.",
-                listed(signs)
-            ),
-        ));
+        return Err(Refusal::of(Cause::MixedCurrencies(format!(
+            "The file's columns are in different currencies: {}. Convert them to one.",
+            listed(signs)
+        ))));
     }
     Ok(conventions)
 }
 
 impl Decision<'_> {
-    fn ambiguous(&self, parameter: &str, row: u64, message: String) -> Refusal {
-        let fault = Fault { field: Some(parameter.into()), ..Fault::cell(row, self.header, message.clone()) };
-        Refusal {
-            code: "ambiguous_file",
-            message: format!("Row {row}, column {}: {message}", quoted(self.header)),
-            faults: vec![fault],
-        }
+    fn ambiguous(&self, question: Question, row: u64, message: String) -> Refusal {
+        let cause = Cause::AmbiguousFile(format!("Row {row}, column {}: {message}", quoted(self.header)));
+        let fault = Fault {
+            field: Some(question.parameter().into()),
+            question: Some(question),
+            ..Fault::cell(row, self.header, message)
+        };
+        Refusal::of(cause).with_faults(vec![fault])
     }
 
     /// A title does not say which columns its unit is meant for, so the sender has to.
@@ -140,11 +140,12 @@ impl Decision<'_> {
                     "this unit makes the column a share, and {} is wanted in full. Convert it, or leave it out with columns={0}:",
                     field.name()
                 );
-                Err(self.ambiguous("columns", unit_row, message))
+                let question = Question::Columns(vec![ColumnChoice::LeftOut { ours: field.name() }]);
+                Err(self.ambiguous(question, unit_row, message))
             }
             (None, Some(_)) if field == Field::Value && options.money_unit.is_none() => {
                 let message = "this unit does not say which measures it is meant for. Set money_unit=thousands, millions or ones.";
-                Err(self.ambiguous("money_unit", unit_row, message.into()))
+                Err(self.ambiguous(Question::MoneyUnit, unit_row, message.into()))
             }
             (None, Some(own)) => Ok(if field == Field::Value { 0 } else { own }),
             (None, None) if field.is_rate() => self.check_bare_rates(survey, in_title(-1)).map(|()| 0),
@@ -152,7 +153,7 @@ impl Decision<'_> {
                 match (options.money_unit, in_title(1)) {
                     (None, Some(row)) => {
                         let message = format!("{UNIT_IN_TITLE} Set money_unit=thousands, millions or ones.");
-                        Err(self.ambiguous("money_unit", row, message))
+                        Err(self.ambiguous(Question::MoneyUnit, row, message))
                     }
                     // Whether a value is money depends on its row's measure.
                     (unit, _) => Ok(unit.filter(|_| field.is_money()).map_or(0, MoneyUnit::exponent)),
@@ -172,14 +173,11 @@ impl Decision<'_> {
                 "{} is pay for less than a month; add a column of yearly salaries",
                 quoted(self.header)
             );
-            return Err(Refusal::field("ambiguous_file", "columns", cause));
+            return Err(Refusal::at("columns", Cause::AmbiguousFile(cause)));
         }
         let is_monthly = self.column.is_monthly || is_listed(&name, MONTHLY_SALARY);
-        let message = format!(
-            "{} holds monthly salaries, which are multiplied by 12. If a year has more, send yearly ones.",
-            quoted(self.header)
-        );
-        self.warnings.extend(is_monthly.then(|| Warning::new("monthly_salaries", message)));
+        self.warnings
+            .extend(is_monthly.then(|| Warning::of(Concern::MonthlySalaries { header: self.header.into() })));
         Ok(is_monthly)
     }
 
@@ -192,15 +190,11 @@ impl Decision<'_> {
             _ if !self.column.field.is_rate() => Ok(false),
             (Some(period), _) => Ok(period == RatePeriod::Month),
             (None, _) if self.column.is_monthly => {
-                let message = format!(
-                    "The column {} holds monthly rates, which are multiplied by 12. If they are yearly, set rate_period=year.",
-                    quoted(self.header)
-                );
-                self.warnings.push(Warning::new("monthly_rates", message));
+                self.warnings.push(Warning::of(Concern::MonthlyRates { header: self.header.into() }));
                 Ok(true)
             }
             (None, Some(&(row, _))) => Err(self.ambiguous(
-                "rate_period",
+                Question::RatePeriod,
                 row,
                 "this title or note speaks of months. Set rate_period=month or rate_period=year.".into(),
             )),
@@ -217,7 +211,7 @@ impl Decision<'_> {
             _ => return Ok(()),
         };
         Err(self.ambiguous(
-            "rate_unit",
+            Question::RateUnit,
             row,
             format!("{doubt} Set rate_unit=per_cent, per_mille or fraction."),
         ))
@@ -234,7 +228,7 @@ impl Decision<'_> {
             return Ok(votes.only.iter().chain(&votes.either).flatten().next().map(|_| given));
         } else if let [Some((one_row, one)), Some((row, other))] = &votes.only {
             return Err(self.ambiguous(
-                "decimal",
+                Question::DecimalMark,
                 *row,
                 format!(
                     "{} has a decimal comma, but {} in row {one_row} has a decimal point. {REMEDY}",
@@ -249,20 +243,14 @@ impl Decision<'_> {
         let mark = elsewhere
             .or(implies_point.then_some(DecimalMark::Point))
             .filter(|_| votes.either.iter().flatten().count() == 1);
-        let mark = mark.ok_or_else(|| self.ambiguous("decimal", *row, format!("the mark in {} could be decimal or group thousands, and no other cell settles it. {REMEDY}", quoted(text))))?;
+        let mark = mark.ok_or_else(|| self.ambiguous(Question::DecimalMark, *row, format!("the mark in {} could be decimal or group thousands, and no other cell settles it. {REMEDY}", quoted(text))))?;
         if votes.either[mark as usize].is_none() {
-            let message = format!(
-                "In the column {}, the mark in numbers such as that of row {row} is read as grouping thousands, as the rest of the file suggests. If it is decimal, set `decimal`.",
-                quoted(self.header)
-            );
-            self.warnings.push(Warning::new("thousands_assumed", message));
+            self.warnings
+                .push(Warning::of(Concern::ThousandsAssumed { header: self.header.into(), row: *row }));
         } else if !implies_point && (self.column.field.is_money() || self.column.field == EXPOSURE) {
             // Money and lives seldom have three decimals.
-            let message = format!(
-                "In the column {}, the mark in numbers such as that of row {row} is read as decimal, as the rest of the file suggests. If it groups thousands, take it out.",
-                quoted(self.header)
-            );
-            self.warnings.push(Warning::new("decimal_assumed", message));
+            self.warnings
+                .push(Warning::of(Concern::DecimalAssumed { header: self.header.into(), row: *row }));
         }
         Ok(Some(mark))
     }
@@ -271,10 +259,7 @@ impl Decision<'_> {
     fn date_order(&mut self, survey: &Survey, elsewhere: Option<DateOrder>) -> Result<Option<DateOrder>> {
         const REMEDY: &str = "Set date_order=dmy or date_order=mdy.";
         if survey.has_short_years {
-            self.warnings.push(Warning::new(
-                "century_assumed",
-                "Birth years of two digits are read as the latest such year that is not after the row's own.",
-            ));
+            self.warnings.push(Warning::of(Concern::CenturyAssumed));
         }
         let votes = &survey.orders;
         match (self.reading.options.date_order, &votes.only, &votes.either) {
@@ -283,14 +268,14 @@ impl Decision<'_> {
             // Periods that start on the first of a month are settled by their ends.
             (None, [None, None], _) if elsewhere.is_some() => Ok(elsewhere),
             (None, [Some((one_row, _)), Some((row, _))], _) => Err(self.ambiguous(
-                "date_order",
+                Question::DateOrder,
                 *row,
                 format!(
                     "this date has the month first, but that in row {one_row} has the day first. {REMEDY}"
                 ),
             )),
             (None, [None, None], [_, Some((row, _))]) => Err(self.ambiguous(
-                "date_order",
+                Question::DateOrder,
                 *row,
                 format!("the day or the month could come first, and no other date settles it. {REMEDY}"),
             )),
@@ -301,26 +286,21 @@ impl Decision<'_> {
 
     fn check_currencies(&mut self, signs: &BTreeSet<String>) -> Result<()> {
         if !is_one_currency(signs) {
-            return Err(Refusal::new(
-                "mixed_currencies",
-                format!(
-                    "The column {} mixes the currencies {}. Convert it to one.",
-                    quoted(self.header),
-                    listed(signs)
-                ),
-            ));
+            return Err(Refusal::of(Cause::MixedCurrencies(format!(
+                "The column {} mixes the currencies {}. Convert it to one.",
+                quoted(self.header),
+                listed(signs)
+            ))));
         }
         let in_header = self.column.currency.as_ref().filter(|_| self.column.field.is_money());
         if let Some(own) = self.reading.currency.as_deref()
             && let Some(sign) = signs.first().into_iter().chain(in_header).find(|sign| !could_be(sign, own))
         {
-            self.warnings.push(Warning::new(
-                "currency_differs",
-                format!(
-                    "The column {} is marked {sign}, and the portfolio is in {own}. Nothing was converted.",
-                    quoted(self.header)
-                ),
-            ));
+            self.warnings.push(Warning::of(Concern::CurrencyDiffers {
+                header: self.header.into(),
+                sign: sign.clone(),
+                own: own.into(),
+            }));
         }
         Ok(())
     }
@@ -334,13 +314,11 @@ impl Decision<'_> {
         let pairs = survey.spellings.keys().map(|spelling| (spelling, commonest[&fold_label(spelling)].1));
         let pairs: BTreeSet<_> = pairs.filter(|(spelling, kept)| spelling != kept).collect();
         if !pairs.is_empty() {
-            let message = format!(
-                "In the column {}, names that differ only in case or spaces are read as one.",
-                quoted(self.header)
+            self.warnings.push(
+                Warning::of(NamesMerged::InColumn { header: self.header.into() }).with_examples(
+                    pairs.iter().map(|(spelling, kept)| format!("{} as {}", quoted(spelling), quoted(kept))),
+                ),
             );
-            self.warnings.push(Warning::new("names_merged", message).with_examples(
-                pairs.iter().map(|(spelling, kept)| format!("{} as {}", quoted(spelling), quoted(kept))),
-            ));
         }
         pairs.into_iter().map(|(spelling, kept)| (spelling.clone(), kept.clone())).collect()
     }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use super::cell::{Cell, Cells, quoted};
+use super::cell::{Cell, Cells};
 use super::field::{EXPOSURE, Kind};
 use super::header::fold;
 use super::number;
@@ -12,8 +12,12 @@ use super::report::{Detected, DetectedFactor};
 use super::survey::{MARKS, Survey};
 use crate::book::factors::{FactorKind, FactorValue, MOST_CATEGORIES, MOST_FACTORS, check_name};
 use crate::book::{check_label, fold_label};
-use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::cause::Cause;
+use crate::notices::concern::{Concern, NamesMerged};
+use crate::notices::question::Question;
+use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
+use crate::notices::wording::{listed, quoted};
 use crate::spreadsheet::unescape_formula;
 
 /// Numbers with no more different values are categories.
@@ -87,10 +91,9 @@ impl Wanted {
             }
         }
         if all.iter().filter(|wanted| wanted.is_named || !reading.replaces).count() > MOST_FACTORS {
-            return Err(Refusal::field(
-                "limit_exceeded",
+            return Err(Refusal::at(
                 "factors",
-                format!("a portfolio holds at most {MOST_FACTORS} rating factors"),
+                Cause::LimitExceeded(format!("a portfolio holds at most {MOST_FACTORS} rating factors")),
             ));
         }
         Ok(all)
@@ -129,12 +132,35 @@ pub fn columns(wanted: &[Wanted], texts: &[String], warnings: &mut Vec<Warning>)
             (0..texts.len()).filter(|&position| wanted.is_header(&texts[position])).collect();
         match positions[..] {
             [position] => columns.push(Column {
-                wanted: wanted.clone(), position, survey: Survey::default(), counts: HashMap::default(), has_words: false, has_fractions: false,
-                decimal: DecimalMark::Point, respellings: HashMap::new(),
+                wanted: wanted.clone(),
+                position,
+                survey: Survey::default(),
+                counts: HashMap::default(),
+                has_words: false,
+                has_fractions: false,
+                decimal: DecimalMark::Point,
+                respellings: HashMap::new(),
             }),
-            [] if wanted.is_named => return Err(Refusal::field("missing_columns", "factors", format!("the file has no header {}; it has {}", quoted(name), listed(texts.iter().map(|text| quoted(text)))))),
-            [] => warnings.push(Warning::new("factor_not_in_file", format!("The portfolio has the rating factor {name}, and the file has no such column. Its rows take their contracts' latest values, if there are any."))),
-            _ => return Err(Refusal::field("ambiguous_file", "factors", format!("several columns are headed {}; rename all but one", quoted(name)))),
+            [] if wanted.is_named => {
+                return Err(Refusal::at(
+                    "factors",
+                    Cause::MissingColumns(format!(
+                        "the file has no header {}; it has {}",
+                        quoted(name),
+                        listed(texts.iter().map(|text| quoted(text)))
+                    )),
+                ));
+            }
+            [] => warnings.push(Warning::of(Concern::FactorNotInFile { name: name.to_owned() })),
+            _ => {
+                return Err(Refusal::at(
+                    "factors",
+                    Cause::AmbiguousFile(format!(
+                        "several columns are headed {}; rename all but one",
+                        quoted(name)
+                    )),
+                ));
+            }
         }
     }
     Ok(columns)
@@ -201,12 +227,11 @@ impl Column {
             }
             None => return Ok(FactorKind::Number),
         };
-        Err(Refusal::field(
-            "ambiguous_file",
+        Err(Refusal::at(
             "factors",
-            format!(
+            Cause::AmbiguousFile(format!(
                 "the kind of {name} is not clear: {doubt}. Set factors={name}:category or factors={name}:number"
-            ),
+            )),
         ))
     }
 
@@ -227,7 +252,7 @@ impl Column {
             .or(votes.sole().map(|mark| MARKS[mark]))
             .or_else(|| of_file().filter(|_| votes.only[0].is_none()));
         settled.or((!has_marks).then_some(DecimalMark::Point)).ok_or_else(|| {
-            Refusal::field("ambiguous_file", "decimal", format!("the marks in the column {} could be decimal or group thousands. Set decimal=point or decimal=comma", quoted(self.name())))
+            Refusal::asking(Question::DecimalMark, format!("the marks in the column {} could be decimal or group thousands. Set decimal=point or decimal=comma", quoted(self.name())))
         })
     }
 
@@ -239,10 +264,12 @@ impl Column {
             *best = (count, spelling).max(*best);
         }
         if commonest.len() > MOST_CATEGORIES {
-            return Err(Refusal::field(
-                "limit_exceeded",
+            return Err(Refusal::at(
                 "factors",
-                format!("{} has over {MOST_CATEGORIES} categories; group them, or leave it out", self.name()),
+                Cause::LimitExceeded(format!(
+                    "{} has over {MOST_CATEGORIES} categories; group them, or leave it out",
+                    self.name()
+                )),
             ));
         }
         let stored = reading.stored.experience.factor(self.name()).filter(|_| !reading.replaces);
@@ -252,13 +279,7 @@ impl Column {
             self.respellings.extend((spelling != kept).then(|| (spelling.clone(), kept.into())));
         }
         if !self.respellings.is_empty() {
-            warnings.push(Warning::new(
-                "names_merged",
-                format!(
-                    "In the column {}, names that differ only in case or spaces are read as one.",
-                    quoted(self.name())
-                ),
-            ));
+            warnings.push(Warning::of(NamesMerged::InColumn { header: self.name().into() }));
         }
         Ok(commonest.len())
     }

@@ -12,7 +12,8 @@ use crate::book::plan::Plan;
 use crate::book::rate_table::AgeRule;
 use crate::book::yearly::Annual;
 use crate::book::{Book, check_label};
-use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::wording::listed;
 
 /// Our column's name, and the file's header for it: a text, `#3` for the third column, or "" for none.
 pub type ColumnMapping = BTreeMap<String, String>;

@@ -7,15 +7,18 @@ use super::format::{self, Input, Opened};
 use super::header::fold;
 use super::header::{Header, HeaderSearch, as_titles, sex_named_in};
 use super::options::{OnInvalid, Reading};
-use super::record::{Flaw, Record};
-use super::report::DetectedFactor;
-use super::report::{Parsed, ReadReport};
+use super::record::Record;
+use super::report::{DetectedFactor, Parsed, ReadReport};
 use super::rows::{self, Row};
 use super::sample::SampleRow;
 use super::survey::Survey;
+use crate::book::flaw::Flaw;
 use crate::book::rate_table::Sex;
-use crate::notices::refusal::{Fault, Refusal, Result, listed};
-use crate::notices::warning::{Warning, counted};
+use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
+use crate::notices::refusal::{Fault, Refusal, Result};
+use crate::notices::warning::Warning;
+use crate::notices::wording::{counted, texts};
 
 const MOST_NOTES: usize = 200;
 const MOST_LISTED_FAULTS: usize = 1000;
@@ -30,6 +33,12 @@ pub enum Rejection {
 impl From<Flaw> for Rejection {
     fn from(flaw: Flaw) -> Self {
         Self::Row(flaw)
+    }
+}
+
+impl From<(&'static str, String)> for Rejection {
+    fn from(flaw: (&'static str, String)) -> Self {
+        Self::Row(flaw.into())
     }
 }
 
@@ -191,18 +200,16 @@ impl<'a> Reader<'a> {
                 match take(&record) {
                     Ok(()) => {}
                     Err(Rejection::File(refusal)) => return Err(refusal),
-                    Err(Rejection::Row((column, message))) => {
-                        report.reject(Fault::cell(row, record.header_of(column).unwrap_or(column), message))
+                    Err(Rejection::Row(flaw)) => {
+                        let header = record.header_of(flaw.column).unwrap_or(flaw.column);
+                        report.reject(flaw.in_row(row, header));
                     }
                 }
             }
             Ok(())
         })?;
         if saw_missing_name.get() {
-            report.warnings.push(Warning::new(
-                "na_read_as_empty",
-                "NA in a column of names is read as empty. If it is a name, set na_is_name=true.",
-            ));
+            report.warnings.push(Warning::of(Concern::NaReadAsEmpty));
         }
         Ok(())
     }
@@ -221,23 +228,18 @@ impl<'a> Reader<'a> {
                 };
                 let message =
                     format!("The file has {invalid}, and nothing was stored. The first is {first}. {remedy}");
-                return Err(Refusal { code: "invalid_rows", message, faults: report.skipped });
+                return Err(Refusal::of(Cause::InvalidRows(message)).with_faults(report.skipped));
             }
-            report
-                .warnings
-                .push(Warning::new("rows_skipped", format!("{invalid} left out; `skipped` names them.")));
+            report.warnings.push(Warning::of(Concern::RowsSkipped { rows: report.skipped_rows as usize }));
         } else if rows == 0 {
-            return Err(Refusal::new("empty_file", "The file has a header and no rows."));
+            return Err(Refusal::of(Cause::EmptyFile("The file has a header and no rows.".into())));
         }
         let detected = &mut report.detected;
         detected.unused_columns.extend(self.opened.properties.into_iter().map(|(key, _)| key));
         let named: Vec<&String> =
             detected.unused_columns.iter().filter(|name| !name.starts_with('#')).collect();
         if !named.is_empty() {
-            report.warnings.push(Warning::new(
-                "unused_columns",
-                format!("These columns were not read: {}. To read one, name it in `columns`.", listed(named)),
-            ));
+            report.warnings.push(Warning::of(Concern::UnusedColumns { headers: texts(named) }));
         }
         let below: Vec<String> = detected
             .ignored_rows
@@ -246,10 +248,7 @@ impl<'a> Reader<'a> {
             .map(|ignored| format!("{} ({})", ignored.row, ignored.kind))
             .collect();
         if !below.is_empty() {
-            report.warnings.push(Warning::new(
-                "rows_ignored",
-                format!("These rows hold no data and were passed over: {}.", listed(below)),
-            ));
+            report.warnings.push(Warning::of(Concern::RowsIgnored { rows: below }));
         }
         let is_read = |row: u64| {
             report.detected.ignored_rows.iter().all(|ignored| ignored.row != row)

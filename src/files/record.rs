@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use chrono::NaiveDate;
 
 use super::ages::{self, OLDEST};
-use super::cell::{Cell, Cells, quoted};
+use super::cell::{Cell, Cells};
 use super::columns::Convention;
 use super::factors;
 use super::field::{CLAIM_COUNT, Field};
@@ -14,12 +14,13 @@ use super::header::{Block, Header};
 use super::options::{Dash, FileOptions};
 use super::{date, number};
 use crate::book::factors::Factors;
+use crate::book::flaw::Flaw;
 use crate::book::rate_table::Sex;
 use crate::book::{Column, check_label, check_value, check_year};
+use crate::notices::question::Question;
+use crate::notices::wording::quoted;
 use crate::spreadsheet::unescape_formula;
 
-/// The name of our column at fault, and what is wrong with its cell.
-pub type Flaw = (&'static str, String);
 pub type Read<T> = Result<T, Flaw>;
 
 /// A year of two digits in a period or a claim lies from 1970 on.
@@ -47,7 +48,7 @@ fn is_rounded(name: &str) -> bool {
 }
 
 pub fn needed<T>(field: Field, value: Option<T>) -> Read<T> {
-    value.ok_or_else(|| (field.name(), "is empty".into()))
+    value.ok_or_else(|| Flaw::new(field.name(), "is empty"))
 }
 
 impl<'a> Record<'a> {
@@ -85,7 +86,7 @@ impl<'a> Record<'a> {
     #[inline]
     pub fn name(&self, field: Field) -> Read<Option<Cow<'a, str>>> {
         let Some((cell, convention)) = self.cell(field) else { return Ok(None) };
-        let flaw = |problem: String| (field.name(), problem);
+        let flaw = |problem: String| Flaw::new(field.name(), problem);
         let text = match cell {
             Cell::Empty => return Ok(None),
             Cell::Text(_)
@@ -146,7 +147,8 @@ impl<'a> Record<'a> {
                     && !convention.is_monthly
                     && self.options.rate_period.is_none() =>
             {
-                "is shown as a monthly rate; set rate_period=month or rate_period=year".into()
+                let problem = "is shown as a monthly rate; set rate_period=month or rate_period=year";
+                return Err(Flaw::new(field.name(), problem).asking(Question::RatePeriod));
             }
             Cell::Formatted(number, look) => match look.figure(number, convention.exponent) {
                 Ok(figure) => return Ok(Some(figure)),
@@ -159,7 +161,11 @@ impl<'a> Record<'a> {
                         match self.options.dash {
                             Some(dash) => return Ok((dash == Dash::Zero).then_some(0.0)),
                             None if is_accounting_zero => return Ok(Some(0.0)),
-                            None => "a dash could mean zero or unknown; set dash=zero or dash=unknown".into(),
+                            None => {
+                                let problem =
+                                    "a dash could mean zero or unknown; set dash=zero or dash=unknown";
+                                return Err(Flaw::new(field.name(), problem).asking(Question::Dash));
+                            }
                         }
                     }
                     (None, "nil" | "Nil" | "NIL") => return Ok(Some(0.0)),
@@ -181,14 +187,14 @@ impl<'a> Record<'a> {
             Cell::Unusable(what) => format!("holds {what}"),
             Cell::Date(_) | Cell::Empty => "is a date, not a number".into(),
         };
-        Err((field.name(), problem))
+        Err(Flaw::new(field.name(), problem))
     }
 
     /// A number that is at least 0, and within the range of `column`.
     #[inline]
     pub fn figure(&self, field: Field, column: Column) -> Read<Option<f64>> {
         self.number(field)?
-            .map(|value| check_value(column, value).map_err(|problem| (field.name(), problem)))
+            .map(|value| check_value(column, value).map_err(|problem| Flaw::new(field.name(), problem)))
             .transpose()
     }
 
@@ -204,7 +210,7 @@ impl<'a> Record<'a> {
         let paid = self.figure(field, Column::ClaimAmount)?;
         let Some(reserve) = self.figure(Field::Reserve, Column::ClaimAmount)? else { return Ok(paid) };
         let sum = number::tidy(paid.unwrap_or(0.0) + reserve);
-        check_value(Column::ClaimAmount, sum).map(Some).map_err(|problem| (field.name(), problem))
+        check_value(Column::ClaimAmount, sum).map(Some).map_err(|problem| Flaw::new(field.name(), problem))
     }
 
     #[inline]
@@ -212,7 +218,7 @@ impl<'a> Record<'a> {
         match self.block.year {
             Some(year) => Ok(year),
             None => check_year(needed(Field::Year, self.number(Field::Year)?)?)
-                .map_err(|problem| ("year", problem)),
+                .map_err(|problem| Flaw::new("year", problem)),
         }
     }
 
@@ -229,7 +235,7 @@ impl<'a> Record<'a> {
             Some(age) if age.fract() == 0.0 && (0.0..=oldest).contains(&age) => {
                 Ok(Some(OLDEST.min(age as u32)..=OLDEST.min(age as u32)))
             }
-            Some(_) => Err((field.name(), format!("must be a whole number from 0 to {OLDEST}"))),
+            Some(_) => Err(Flaw::new(field.name(), format!("must be a whole number from 0 to {OLDEST}"))),
             None => Ok(None),
         }
     }
@@ -245,7 +251,11 @@ impl<'a> Record<'a> {
             (Some(from), None) if from.start() < from.end() => from,
             (from, to) => from.map_or(0, |from| *from.start())..=to.map_or(OLDEST, |to| *to.end()),
         };
-        if band.is_empty() { Err(("age_to", "is below the band's first age".into())) } else { Ok(Some(band)) }
+        if band.is_empty() {
+            Err(Flaw::new("age_to", "is below the band's first age"))
+        } else {
+            Ok(Some(band))
+        }
     }
 
     pub fn rate(&self) -> Read<Option<f64>> {
@@ -254,12 +264,12 @@ impl<'a> Record<'a> {
             .figure(Field::Rate, Column::ExpectedClaims)?
             .map(|rate| if is_monthly { number::tidy(12.0 * rate) } else { rate })
         {
-            Some(rate) if rate > 1.0 => Err((
-                "rate",
-                format!(
+            Some(rate) if rate > 1.0 => {
+                let problem = format!(
                     "{rate} is above 1, and a rate is a probability; set rate_unit=per_cent or rate_unit=per_mille"
-                ),
-            )),
+                );
+                Err(Flaw::new("rate", problem).asking(Question::RateUnit))
+            }
             rate => Ok(rate),
         }
     }
@@ -280,7 +290,7 @@ impl<'a> Record<'a> {
         if ["u", "unisex", "all"].iter().any(|word| word.eq_ignore_ascii_case(&text)) {
             Ok(None)
         } else {
-            Sex::parse(&text).map(Some).map_err(|problem| ("sex", problem))
+            Sex::parse(&text).map(Some).map_err(|problem| Flaw::new("sex", problem))
         }
     }
 
@@ -303,7 +313,7 @@ impl<'a> Record<'a> {
             return Ok(None);
         };
         if let Cell::Unusable(what) = &cell {
-            return Err((field.name(), format!("holds {what}")));
+            return Err(Flaw::new(field.name(), format!("holds {what}")));
         }
         let shift = if convention.counts_from_1904 { date::DAYS_TO_1904 } else { 0.0 };
         // A number of eight digits is no day number, and one of four may be a year.
@@ -314,6 +324,6 @@ impl<'a> Record<'a> {
         let written = date::parse(&text, convention.date_order, latest_year);
         written
             .map(|written| Some(written.date))
-            .ok_or_else(|| (field.name(), "is not a date; 1980-03-31 is one".into()))
+            .ok_or_else(|| Flaw::new(field.name(), "is not a date; 1980-03-31 is one"))
     }
 }

@@ -10,8 +10,9 @@ use super::header::{Header, fold, sex_named_in};
 use super::report::IgnoredRow;
 use super::synonyms::is_listed;
 use crate::files::sheet::Sheet;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
-use crate::notices::warning::counted;
+use crate::notices::wording::counted;
 
 pub const MOST_ROWS: u64 = 20_000_000;
 const MOST_LISTED: usize = 100;
@@ -71,7 +72,7 @@ _ => false,
 }
 
 pub fn too_many_rows() -> Refusal {
-    Refusal::new("too_large", format!("A file, and a portfolio, hold at most {MOST_ROWS} rows."))
+    Refusal::of(Cause::TooLarge(format!("A file, and a portfolio, hold at most {MOST_ROWS} rows.")))
 }
 
 /// Visits the rows under the header that hold data, and returns those that do not.

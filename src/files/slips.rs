@@ -8,8 +8,9 @@ use unicode_normalization::UnicodeNormalization;
 use crate::book::claim::ClaimTotals;
 use crate::book::yearly::VOLUMES;
 use crate::book::{Book, Column, DEFAULT_LINE, Row, Table};
-use crate::notices::refusal::listed;
+use crate::notices::concern::{AmountsWithoutCounts, Concern, RowsWithoutLine};
 use crate::notices::warning::{Occurrences, Warning};
+use crate::notices::wording::texts;
 
 pub fn in_experience(table: &Table) -> Vec<Warning> {
     let [mut uncounted, mut jumps, mut excess_deaths, mut lineless] = <[Occurrences; 4]>::default();
@@ -45,22 +46,10 @@ pub fn in_experience(table: &Table) -> Vec<Warning> {
         previous = Some(row);
     }
     let warnings = [
-        uncounted.warning("amounts_without_counts", "row", "with a claim amount and no claim count."),
-        jumps.warning(
-            "volume_jump",
-            "row",
-            "with a volume a hundred times that of the year before, or a hundredth. Has the unit changed?",
-        ),
-        excess_deaths.warning(
-            "more_claims_than_lives",
-            "row",
-            "with more claims than exposure. Are two columns swapped?",
-        ),
-        lineless.warning(
-            "rows_without_line",
-            "row",
-            "on the line `all`, where rows that name no line go, beside rows on other lines.",
-        ),
+        uncounted.warning_of(|count| AmountsWithoutCounts::InFile { count }),
+        jumps.warning_of(|count| Concern::VolumeJump { count }),
+        excess_deaths.warning_of(|count| Concern::MoreClaimsThanLives { count }),
+        lineless.warning_of(|count| RowsWithoutLine::InFile { count }),
     ];
     warnings.into_iter().flatten().collect()
 }
@@ -104,24 +93,14 @@ pub fn in_replaced_rows(new: &Table, stored: &Table) -> Option<Warning> {
             }
         }
     }
-    let rest = format!(
-        "lost stored values of {}: a row replaces the whole stored row, so send all its columns.",
-        listed(columns)
-    );
-    erased.warning("values_erased", "row", &rest)
+    erased.warning_of(|count| Concern::ValuesErased { count, columns: texts(columns) })
 }
 
 /// A mistyped line is a line of its own, whose premium is added to the others.
 pub fn in_lines(new: &Table, stored: &Table) -> Option<Warning> {
     let added: Vec<&String> = new.lines().iter().filter(|line| stored.line_index(line).is_none()).collect();
-    (!added.is_empty()).then(|| {
-        let message = format!(
-            "The portfolio had the lines {} and now also has {}; rows that name no line go to `all`. Each line is priced, and their premiums add up.",
-            listed(stored.lines()),
-            listed(added)
-        );
-        Warning::new("line_added", message)
-    })
+    (!added.is_empty())
+        .then(|| Warning::of(Concern::LineAdded { stored: stored.lines().to_vec(), added: texts(added) }))
 }
 
 /// Contracts whose names print alike and are stored apart, such as "é" as one character and as two.
@@ -135,11 +114,7 @@ pub fn among_contract_names(table: &Table) -> Option<Warning> {
             twins.add(|| plain);
         }
     }
-    twins.warning(
-        "contracts_look_alike",
-        "name",
-        "stored in two forms that print alike, each as a contract with its own history. If they are one customer, import its rows under one form and delete the other.",
-    )
+    twins.warning_of(|count| Concern::ContractsLookAlike { count })
 }
 
 /// Where the single claims and the yearly totals of a book disagree.
@@ -169,16 +144,8 @@ pub fn between_claims_and_totals(book: &Book) -> Vec<Warning> {
         }
     }
     let warnings = [
-        different.warning(
-            "claims_differ_from_totals",
-            "contract-year",
-            "whose single claims do not add up to the experience's totals. The totals stand, and fits use them. To take them from the single claims, import those with totals=all or totals=named.",
-        ),
-        orphans.warning(
-            "claims_without_experience",
-            "contract-year",
-            "with single claims and no experience row. They are kept, and count once the row is there.",
-        ),
+        different.warning_of(|count| Concern::ClaimsDifferFromTotals { count }),
+        orphans.warning_of(|count| Concern::ClaimsWithoutExperience { count }),
     ];
     warnings.into_iter().flatten().collect()
 }
@@ -196,7 +163,7 @@ pub fn in_open_year(table: &Table, today: NaiveDate) -> Option<Warning> {
     {
         open.add(|| entry.describe());
     }
-    open.warning("year_not_over", "row", "of a year that is not over, counted as if all its claims were known. Set valued_on to the day up to which they are.")
+    open.warning_of(|count| Concern::YearNotOver { count })
 }
 
 /// Valuation days that cannot be right, or that the two tables do not share. `sent` is the change, and `book` its result.
@@ -204,12 +171,12 @@ pub fn in_valuation(sent: &Book, book: &Book, today: NaiveDate) -> Vec<Warning> 
     let Some(day) = sent.experience.valued_on().max(sent.claims.valued_on()) else { return Vec::new() };
     let mut warnings = Vec::new();
     if day > today {
-        warnings.push(Warning::new("valued_in_future", format!("The claims are said to be known up to {day}, which has not come yet. Open years then count for too much, and premiums are too low.")));
+        warnings.push(Warning::of(Concern::ValuedInFuture { day }));
     }
     if let Some((rows, claims)) =
         book.experience.valued_on().zip(book.claims.valued_on()).filter(|(rows, claims)| rows != claims)
     {
-        warnings.push(Warning::new("valuations_differ", format!("The experience is valued on {rows} and the single claims on {claims}. Check that each has its claims up to its own day.")));
+        warnings.push(Warning::of(Concern::ValuationsDiffer { rows, claims }));
     }
     let reported: Vec<NaiveDate> =
         sent.claims.claims().filter_map(|claim| claim.reported_on.or(claim.occurred_on)).collect();
@@ -218,7 +185,7 @@ pub fn in_valuation(sent: &Book, book: &Book, today: NaiveDate) -> Vec<Warning> 
     {
         let usual_gap = (last - first).num_days() as f64 / reported.len() as f64;
         if (day - last).num_days() as f64 > (10.0 * usual_gap).max(45.0) {
-            warnings.push(Warning::new("claims_stop_early", format!("The claims stop {} days before {day}. If the file was drawn earlier, valued_on must be that day, or premiums are too low.", (day - last).num_days())));
+            warnings.push(Warning::of(Concern::ClaimsStopEarly { day, days: (day - last).num_days() }));
         }
     }
     warnings

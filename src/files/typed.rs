@@ -2,6 +2,7 @@
 
 use super::number::{self, Evidence};
 use super::options::DecimalMark;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 /// The mark that all the texts allow, where some allow only one.
@@ -20,10 +21,7 @@ pub fn number(field: &str, text: &str, mark: Option<DecimalMark>) -> Result<f64>
         (Some(mark), _) | (None, Evidence::Only(mark)) => mark,
         (None, Evidence::None) => DecimalMark::Point,
         (None, Evidence::Either(_)) => {
-            let message = format!(
-                "the mark in {text} could be decimal or group thousands; choose the decimal mark, or type it another way"
-            );
-            return Err(Refusal::field("ambiguous_number", field, message));
+            return Err(Refusal::at(field, Cause::AmbiguousNumber { text: text.into() }));
         }
     };
     let written = number::parse(text, mark, 0)

@@ -5,6 +5,7 @@ use super::development::curve;
 use super::level::{FittedLevel, Rated, middle};
 use crate::book::Column;
 use crate::methods::parts::options::Measure;
+use crate::notices::concern::Concern;
 use crate::notices::warning::Warning;
 
 /// Levels within this share of each other agree, however well they are known.
@@ -37,14 +38,12 @@ pub fn warn_if_they_disagree(rated: &Rated, level: &FittedLevel, shown: f64) -> 
     if gap <= CLOSE_ENOUGH || gap <= WITHIN_CHANCE * ratio.standard_error {
         return None;
     }
-    let (direction, premiums) = if ratio.value > 1.0 { ("more", "low") } else { ("less", "high") };
-    let message = format!(
-        "The level is {shown:.3} by the number of claims, and premiums use that. By their amounts it is {:.3}: claims cost {:.1}% {direction} than the base premiums assume, with a standard error of {:.1}%. If the amounts are the claims' whole cost, the premiums are too {premiums}, and a model of amounts would mend that.",
-        shown * ratio.value,
-        100.0 * gap,
-        100.0 * ratio.standard_error,
-    );
-    Some(Warning::new("amounts_disagree", message))
+
+    Some(Warning::of(Concern::AmountsDisagree {
+        shown,
+        ratio: ratio.value,
+        standard_error: ratio.standard_error,
+    }))
 }
 
 /// Those of the level's rows that have an amount and a base premium too.

@@ -10,6 +10,7 @@ use crate::book::period::{Dates, time, time_after};
 use crate::book::{Book, Table};
 use crate::credibility::reporting::Curve;
 use crate::methods::parts::sample::Basis;
+use crate::notices::concern::{Concern, NoDevelopment};
 use crate::notices::refusal::Result;
 use crate::notices::warning::{Occurrences, Warning};
 
@@ -52,11 +53,7 @@ fn long_periods(table: &Table, line: &str) -> Option<Warning> {
     for entry in table.entries().filter(|entry| entry.line == line && entry.period().is_too_long()) {
         long.add(|| entry.describe());
     }
-    long.warning(
-        "period_too_long",
-        "period",
-        "of several years, counted wholly in the first. That misleads windows, decay and year factors, so split them into policy years.",
-    )
+    long.warning_of(|count| Concern::PeriodTooLong { count })
 }
 
 impl Completion {
@@ -72,7 +69,7 @@ impl Completion {
             .unwrap_or_default();
         let has_valued_rows = book.experience.valued_on().is_some();
         if has_valued_rows && development.is_none() {
-            warnings.push(Warning::new("no_development", "The model has no reporting pattern, so claims count as known at once. Where they come late, recent years look better than they are; see `development` and `level`."));
+            warnings.push(Warning::of(NoDevelopment::InModel));
         }
         let mut unvalued = Occurrences::default();
         let lacks_days = (has_valued_rows || !pattern.is_empty()) && !book.experience.is_all_valued();
@@ -81,11 +78,7 @@ impl Completion {
                 unvalued.add(|| entry.describe());
             }
         }
-        warnings.extend(unvalued.warning(
-            "rows_not_valued",
-            "row",
-            "without a valued_on, counted as complete.",
-        ));
+        warnings.extend(unvalued.warning_of(|count| Concern::RowsNotValued { count }));
         warnings.extend(long_periods(&book.experience, line));
         Ok(Self { pattern, by_year: BTreeMap::new() })
     }

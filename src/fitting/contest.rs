@@ -10,10 +10,11 @@ use crate::fitting::model::Model;
 use crate::fitting::report::{AutoChoice, CandidateScore};
 use crate::methods::method::Candidate;
 use crate::methods::parts::needs::Common;
-use crate::methods::parts::options::Bounds;
-use crate::methods::parts::options::Volume;
+use crate::methods::parts::options::{Bounds, Volume};
 use crate::methods::parts::panel::drawn;
 use crate::methods::parts::sample::Sample;
+use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 
@@ -135,9 +136,9 @@ impl Contest {
                     estimate::line(&past, &model, past_line, &excluded, &mut tariff).and_then(|estimated| {
                         if let Some(code) = candidate.ruled_out_by
                             && let Some(warning) =
-                                estimated.fit.warnings.iter().find(|warning| warning.code == code)
+                                estimated.fit.warnings.iter().find(|warning| warning.is(code))
                         {
-                            return Err(Refusal::new(code, warning.message.clone()));
+                            return Err(Refusal::of(Cause::NotEstimable(warning.message.clone())));
                         }
                         let predictions = predict(&estimated.fit, &past, book, year)?;
                         let at_lowest = predictions
@@ -148,10 +149,9 @@ impl Contest {
                             && !candidate.is_default
                             && at_lowest as f64 > MOST_AT_LOWEST * predictions.len() as f64
                         {
-                            return Err(Refusal::new(
-                                "at_lowest_bound",
-                                format!("It gave {at_lowest} contracts next to no premium for {year}."),
-                            ));
+                            return Err(Refusal::of(Cause::NotEstimable(format!(
+                                "It gave {at_lowest} contracts next to no premium for {year}."
+                            ))));
                         }
                         Ok((predictions, estimated.fit.measure))
                     });
@@ -270,7 +270,10 @@ impl Contest {
             );
         }
         if ranking.len() == 1 {
-            estimated.fit.warnings.push(Warning::new("auto_default", reason.clone()).in_line(name));
+            estimated
+                .fit
+                .warnings
+                .push(Warning::of(Concern::AutoDefault { reason: reason.clone() }).in_line(name));
         }
         let row = |(index, candidate): (usize, &Candidate)| CandidateScore {
             name: candidate.name.into(),

@@ -10,9 +10,11 @@ use crate::book::claim::{Claim, start_of_late_reports};
 use crate::book::{Book, spelled_as};
 use crate::credibility::reporting::{self, Curve, Delay};
 use crate::methods::parts::options::EstimateWord;
-use crate::notices::refusal::{Faults, Refusal, Result, listed};
+use crate::notices::cause::Cause;
+use crate::notices::concern::{Concern, NoDevelopment};
+use crate::notices::refusal::{Faults, Refusal, Result};
 use crate::notices::warning::Warning;
-use crate::notices::warning::counted;
+use crate::notices::wording::listed;
 
 /// With fewer, a share of a half has a standard error of over five points.
 const FEW_CLAIMS: usize = 100;
@@ -94,10 +96,12 @@ impl Development {
                 if let Some(unknown) =
                     lines.keys().find(|name| !known.iter().any(|own| own == spelled_as(known, name)))
                 {
-                    return Err(Refusal::field(
-                        "unknown_line",
+                    return Err(Refusal::at(
                         "development",
-                        format!("the data has no line {unknown}; it has {}", listed(known)),
+                        Cause::UnknownLine(format!(
+                            "the data has no line {unknown}; it has {}",
+                            listed(known)
+                        )),
                     ));
                 }
                 lines.iter().find(|(name, _)| spelled_as(known, name) == line).map(|(_, own)| own)
@@ -114,10 +118,7 @@ impl Development {
                 estimate(book, line, warnings).map_err(|refusal| refusal.in_line(line))
             }
             None => {
-                warnings.push(Warning::new(
-                    "no_development",
-                    "The model gives this line no reporting pattern, so its claims count as known at once.",
-                ));
+                warnings.push(Warning::of(NoDevelopment::InLine));
                 Ok(Vec::new())
             }
         }
@@ -145,11 +146,7 @@ fn of_whole_cohorts<'a>(book: &'a Book, line: &str, warnings: &mut Vec<Warning>)
         });
     }
     if claims.len() < all {
-        let message = format!(
-            "The reporting pattern leaves out {} from before the time for which the loss run is known to be complete.",
-            counted(all - claims.len(), "claim")
-        );
-        warnings.push(Warning::new("claims_before_loss_run", message));
+        warnings.push(Warning::of(Concern::ClaimsBeforeLossRun { claims: all - claims.len() }));
     }
     claims
 }
@@ -161,10 +158,7 @@ fn delays(book: &Book, line: &str, warnings: &mut Vec<Warning>) -> Vec<Delay> {
     if let Some(day) = of_book
         && claims.iter().any(|claim| claim.valued_on.is_none())
     {
-        warnings.push(Warning::new(
-            "claims_not_valued",
-            format!("Single claims without a valued_on are taken to be known up to {day}."),
-        ));
+        warnings.push(Warning::of(Concern::ClaimsNotValued { day }));
     }
     let delay = |claim: &Claim| {
         Some(Delay {
@@ -175,10 +169,7 @@ fn delays(book: &Book, line: &str, warnings: &mut Vec<Warning>) -> Vec<Delay> {
     let delays: Vec<Delay> = claims.iter().filter_map(delay).collect();
     let undated = claims.len() - delays.len();
     if undated > 0 {
-        warnings.push(Warning::new(
-            "claims_without_dates",
-            format!("The reporting pattern leaves out {} without both dates.", counted(undated, "claim")),
-        ));
+        warnings.push(Warning::of(Concern::ClaimsWithoutDates { claims: undated }));
     }
     delays
 }
@@ -186,10 +177,7 @@ fn delays(book: &Book, line: &str, warnings: &mut Vec<Warning>) -> Vec<Delay> {
 fn estimate(book: &Book, line: &str, warnings: &mut Vec<Warning>) -> Result<Vec<Reported>> {
     let delays = delays(book, line, warnings);
     let Some(oldest) = delays.iter().map(|delay| delay.observable).max() else {
-        return Err(Refusal::new(
-            "missing_claims",
-            "estimating the development needs single claims with occurred_on and reported_on; import them to the portfolio's /claims, or give a pattern.",
-        ));
+        return Err(Refusal::of(Cause::MissingClaims("estimating the development needs single claims with occurred_on and reported_on; import them to the portfolio's /claims, or give a pattern.".into())));
     };
     let shares = reporting::chain_ladder(&delays);
     let by_day = |days: f64| {
@@ -199,26 +187,15 @@ fn estimate(book: &Book, line: &str, warnings: &mut Vec<Warning>) -> Result<Vec<
             .unwrap_or(1.0)
     };
     if delays.iter().any(|delay| by_day(delay.reported as f64) <= 0.0) {
-        return Err(Refusal::new(
-            "not_estimable",
-            "the oldest claims were all reported late, so the data cannot say what share is reported early; give a pattern.",
-        ));
+        return Err(Refusal::of(Cause::NotEstimable("the oldest claims were all reported late, so the data cannot say what share is reported early; give a pattern.".into())));
     }
     if delays.len() < FEW_CLAIMS {
-        warnings.push(Warning::new(
-            "development_from_few_claims",
-            format!(
-                "The reporting pattern rests on {}. A given one may be safer.",
-                counted(delays.len(), "claim")
-            ),
-        ));
+        warnings.push(Warning::of(Concern::DevelopmentFromFewClaims { claims: delays.len() }));
     }
     if by_day(0.75 * oldest as f64) < 0.99 {
-        let message = format!(
-            "Claims are still arriving near the longest delay that the data could show, {:.0} months. Later ones are not allowed for, so recent years count for too much.",
-            oldest as f64 / reporting::DAYS_A_MONTH
-        );
-        warnings.push(Warning::new("development_unfinished", message));
+        warnings.push(Warning::of(Concern::DevelopmentUnfinished {
+            months: oldest as f64 / reporting::DAYS_A_MONTH,
+        }));
     }
     Ok((1..).zip(shares).map(|(months, reported)| Reported { months: f64::from(months), reported }).collect())
 }

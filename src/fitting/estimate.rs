@@ -13,9 +13,9 @@ use crate::methods::method::State;
 use crate::methods::parts::findings::Findings;
 use crate::methods::parts::sample::Sample;
 use crate::notices::DEFAULT_LINE;
+use crate::notices::concern::{Concern, RowsWithoutLine};
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
-use crate::notices::warning::counted;
 
 /// One line's fit with its report.
 pub(super) struct Estimated {
@@ -34,17 +34,16 @@ fn select<'a>(
     let sample = Sample::of(book, line, &model.common, &model.needs(), excluded, warnings)
         .map_err(|refusal| refusal.in_line(&book.experience.lines()[line]))?;
     if sample.basis.line == DEFAULT_LINE && book.experience.mixes_unnamed_line() {
-        warnings.push(Warning::new("rows_without_line", "This line holds the rows that name none, and its premium is added to those of the named lines. Check that it does not repeat them."));
+        warnings.push(Warning::of(RowsWithoutLine::InFit));
     }
     if !model.needs().uses_duration && book.experience.coverage(line, Column::Duration) > 0 {
-        warnings.push(Warning::new("duration_not_used", "The data has a duration, which this model does not use: a row counts by its volume, however long it lasted."));
+        warnings.push(Warning::of(Concern::DurationNotUsed));
     }
     if !excluded.is_empty() {
-        let message = format!(
-            "{} of poor data quality left out of the estimation.",
-            counted(excluded.len(), "contract")
+        warnings.push(
+            Warning::of(Concern::ContractsExcluded { contracts: excluded.len() })
+                .with_examples(sample.excluded_names()),
         );
-        warnings.push(Warning::new("contracts_excluded", message).with_examples(sample.excluded_names()));
     }
     Ok(sample)
 }

@@ -10,12 +10,13 @@ use crate::book::Book;
 use crate::book::census::TableVersion;
 use crate::fitting::completion::{Completion, completed};
 use crate::fitting::line::LineFit;
-use crate::fitting::model::Around;
-use crate::fitting::model::Model;
+use crate::fitting::model::{Around, Model};
 use crate::fitting::report::FitReport;
-use crate::fitting::tariff::WITHOUT_EFFECT;
-use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::cause::Cause;
+use crate::notices::concern::WarningCode;
+use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
+use crate::notices::wording::listed;
 
 /// The stored form. Later releases must read it: add fields only with defaults.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -123,7 +124,7 @@ impl Fit {
                 .fit
                 .warnings
                 .iter()
-                .filter(|warning| warning.code != WITHOUT_EFFECT)
+                .filter(|warning| !warning.is(WarningCode::FactorWithoutEffect))
                 .map(Warning::without_examples)
                 .collect();
             report.warnings.extend(std::mem::replace(&mut part.fit.warnings, for_quotes));
@@ -159,16 +160,14 @@ impl Fit {
 fn lines_of(book: &Book, model: &Model) -> Result<Vec<usize>> {
     let known = book.experience.lines();
     if known.is_empty() {
-        return Err(Refusal::new(
-            "no_experience",
-            "The portfolio has no experience to fit; import some first.",
-        ));
+        return Err(Refusal::of(Cause::NoExperience(
+            "The portfolio has no experience to fit; import some first.".into(),
+        )));
     }
     if let Some(unknown) = model.common.lines.iter().flatten().find(|line| !known.contains(line)) {
-        return Err(Refusal::field(
-            "unknown_line",
+        return Err(Refusal::at(
             "lines",
-            format!("the data has no line {unknown}; it has {}", listed(known)),
+            Cause::UnknownLine(format!("the data has no line {unknown}; it has {}", listed(known))),
         ));
     }
     Ok((0..known.len())

@@ -9,18 +9,18 @@ use utoipa::ToSchema;
 
 use super::completion::{Completion, share};
 use super::development::curve;
-use crate::book::Entry;
 use crate::book::census::TableVersion;
 use crate::book::period::{time, time_after};
-use crate::book::{Book, Column};
+use crate::book::{Book, Column, Entry};
 use crate::credibility::growth::{self, Line};
 use crate::credibility::moments::Mean;
 use crate::credibility::portable::{exp, ln};
 use crate::methods::parts::explanation::{Parameter, Source};
 use crate::methods::parts::needs::Needs;
-use crate::methods::parts::options::EstimateWord;
-use crate::methods::parts::options::Measure;
-use crate::notices::refusal::{Faults, Refusal, Result, listed};
+use crate::methods::parts::options::{EstimateWord, Measure};
+use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
+use crate::notices::refusal::{Faults, Refusal, Result};
 use crate::notices::warning::Warning;
 
 /// The yearly growth of claims, such as 0.03, or `"estimate"`.
@@ -196,13 +196,12 @@ impl Rated<'_> {
 
 pub fn fit(rated: &Rated, options: &LevelOptions, warnings: &mut Vec<Warning>) -> Result<FittedLevel> {
     if rated.volume != rated.measure.a_priori() {
-        return Err(Refusal::field(
-            "invalid_model",
+        return Err(Refusal::at(
             "level",
-            format!(
+            Cause::InvalidModel(format!(
                 "needs counts against expected_claims or amounts against base_premium, and the fit's volume is {}",
                 rated.volume
-            ),
+            )),
         ));
     }
     let (mut sums, noise) = rated.sums();
@@ -210,29 +209,22 @@ pub fn fit(rated: &Rated, options: &LevelOptions, warnings: &mut Vec<Warning>) -
     while sums.len() > options.years.map_or(usize::MAX, |years| years as usize) {
         sums.pop_first();
     }
-    let unknown: Vec<&i32> = ignored.iter().filter(|year| !sums.contains_key(year)).collect();
+    let unknown: Vec<i32> = ignored.iter().copied().filter(|year| !sums.contains_key(year)).collect();
     if !unknown.is_empty() {
-        warnings.push(Warning::new(
-            "ignored_years_not_found",
-            format!("The level would not have used these years anyway: {}.", listed(unknown)),
-        ));
+        warnings.push(Warning::of(Concern::IgnoredYearsNotFound { years: unknown }));
     }
     sums.retain(|year, _| !ignored.contains(year));
     let names: Vec<i32> = sums.keys().copied().collect();
     let years: Vec<growth::Year> = sums.values().map(YearSums::as_one).collect();
     let claims: f64 = years.iter().map(|year| year.claims).sum();
     if claims <= 0.0 {
-        return Err(Refusal::field(
-            "no_claims",
+        return Err(Refusal::at(
             "level",
-            "its years have no claims, so there is no level to estimate",
+            Cause::NoClaims("its years have no claims, so there is no level to estimate".into()),
         ));
     }
     if rated.completion.pattern.is_empty() {
-        warnings.push(Warning::new(
-            "level_without_development",
-            "The model has no reporting pattern, so claims that are still to come make the level too low.",
-        ));
+        warnings.push(Warning::of(Concern::LevelWithoutDevelopment));
     }
 
     let (trend, trend_variance) = trend_of(options, &years, &names, noise, warnings);
@@ -268,17 +260,11 @@ fn trend_of(
         Some(Trend::Estimate(_)) => growth::estimate(years, noise),
     };
     let Some(growth) = growth else {
-        warnings.push(Warning::new(
-            "trend_not_estimable",
-            "A trend needs three years with claims, so it is taken as 0.",
-        ));
+        warnings.push(Warning::of(Concern::TrendNotEstimable));
         return (Source::Assumed.of(0.0), 0.0);
     };
     if let Some(year) = growth.catastrophe.map(|index| names[index]) {
-        let message = format!(
-            "The claims of {year} lie far above the other years' line, so the trend leaves that year out. It still counts in the level, unless level.ignore_years names it."
-        );
-        warnings.push(Warning::new("catastrophic_year", message));
+        warnings.push(Warning::of(Concern::CatastrophicYear { year }));
     }
     (Source::Estimated.of(exp(growth.slope) - 1.0), growth.variance)
 }

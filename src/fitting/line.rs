@@ -4,10 +4,9 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize};
 
-use crate::book::Entry;
 use crate::book::census::TableVersion;
 use crate::book::subject::Subject;
-use crate::book::{Book, Column};
+use crate::book::{Book, Column, Entry};
 use crate::credibility::parallel::in_chunks;
 use crate::credibility::portable::Arithmetic;
 use crate::fitting::completion::{Completion, completed};
@@ -20,6 +19,8 @@ use crate::methods::parts::findings::CurvePoint;
 use crate::methods::parts::options::{Bounds, Cover, Measure};
 use crate::methods::parts::sample::Basis;
 use crate::methods::parts::tree::Tree;
+use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 
@@ -69,13 +70,7 @@ impl Explained {
                 None => self.rating_factors = Some(product),
             }
             match value {
-                None => self.trace.warn(
-                    "factor_missing",
-                    format!(
-                        "No {} is known, so that factor is neutral. The request can give it under `factors`.",
-                        factor.name
-                    ),
-                ),
+                None => self.trace.warn_of(Concern::FactorMissing { factor: factor.name.clone() }),
                 Some(value) if factor.levels.place(value).is_none() => {
                     self.trace.unknown_key(&factor.name, &value.to_string())
                 }
@@ -157,7 +152,7 @@ impl LineFit {
     }
 
     pub fn not_finite(&self) -> Refusal {
-        Refusal::new("not_computable", "these figures give no finite result; check their units.")
+        Refusal::of(Cause::NotComputable("these figures give no finite result; check their units.".into()))
             .in_line(&self.basis.line)
     }
 
@@ -247,10 +242,8 @@ impl LineFit {
         let lowest = Bounds::default().lowest();
         let count = risk_adjustments.iter().filter(|&&factor| factor <= lowest).count();
         let priced = risk_adjustments.iter().filter(|factor| !factor.is_nan()).count();
-        let message = format!(
-            "{count} of {priced} contracts have a risk adjustment of {lowest} or less, which is next to no premium. The method adaptive, a treatment of outliers or a higher bounds.min would help."
-        );
-        (count > 0).then(|| Warning::new("at_lowest_bound", message).in_line(&self.basis.line))
+        (count > 0)
+            .then(|| Warning::of(Concern::AtLowestBound { count, priced, lowest }).in_line(&self.basis.line))
     }
 
     pub(super) fn credibility_by_volume(&self, book: &Book) -> Vec<CurvePoint> {

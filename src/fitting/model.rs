@@ -19,8 +19,10 @@ use crate::methods::method::{Chosen, MethodName};
 use crate::methods::parts::checks::is_distinct;
 use crate::methods::parts::needs::{Common, Needs};
 use crate::methods::registry::{self, DEFAULT_METHOD, Located, Schemas, properties_of};
+use crate::notices::cause::Cause;
 use crate::notices::fields_of;
-use crate::notices::refusal::{Faults, Refusal, Result, listed};
+use crate::notices::refusal::{Faults, Refusal, Result};
+use crate::notices::wording::listed;
 
 /// On the wire and in the database it is one flat object.
 #[derive(Clone, Debug)]
@@ -171,7 +173,7 @@ impl Model {
             faults.require(needs_limit == schedule.max_change.is_some(), "schedule.max_change", rule);
             faults.within("schedule.max_change", schedule.max_change, 0.0..=100.0);
         }
-        faults.finish("invalid_model")?;
+        faults.finish(Cause::InvalidModel)?;
         self.schedule().into_iter().try_for_each(|schedule| schedule.next_after(Utc::now()).map(drop))
     }
 }

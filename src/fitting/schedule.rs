@@ -6,6 +6,7 @@ use croner::parser::{CronParser, Seconds, Year};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -40,7 +41,7 @@ pub struct Schedule {
 impl Schedule {
     /// The first run strictly after an instant.
     pub fn next_after(&self, instant: DateTime<Utc>) -> Result<DateTime<Utc>> {
-        let refuse = |field: &str, message: String| Refusal::field("invalid_model", field, message);
+        let refuse = |field: &str, message: String| Refusal::at(field, Cause::InvalidModel(message.into()));
         let zone: Tz = (self.time_zone.as_deref().unwrap_or("UTC").parse())
             .map_err(|_| refuse("schedule.time_zone", "must be an IANA name such as Europe/Zurich".into()))?;
         if !self.cron.is_ascii() || self.cron.len() > 500 {

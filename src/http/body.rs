@@ -16,6 +16,7 @@ use tokio::time::{Instant, timeout_at};
 use super::admit;
 use super::extract::invalid_field;
 use crate::http::App;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
 use crate::service::identity::Repeatable;
 use crate::service::{Error, Result};
@@ -27,11 +28,10 @@ const LEAST_BYTES_PER_SECOND: f64 = 8000.0;
 const UNMETERED_BYTES: usize = 32 << 10;
 
 pub fn too_large(limit: u64) -> Error {
-    Error::new(
-        413,
-        "too_large",
-        format!("The body is larger than this route's limit of {}.", indicatif::HumanBytes(limit)),
-    )
+    Error::of(Cause::TooLarge(format!(
+        "The body is larger than this route's limit of {}.",
+        indicatif::HumanBytes(limit)
+    )))
 }
 
 /// A body's chunks, cut off once it is too large or too slow.
@@ -54,12 +54,10 @@ pub fn chunks(
             let earned = started + Duration::from_secs_f64(received as f64 / LEAST_BYTES_PER_SECOND);
             let next = timeout_at(earned.min(Instant::now()) + PATIENCE, body.next()).await;
             let next = next.map_err(|_| {
-                Error::new(408, "too_slow", "The body arrived too slowly. Nothing was stored.")
+                Error::of(Cause::TooSlow("The body arrived too slowly. Nothing was stored.".into()))
             })?;
             let Some(chunk) = next else { return Ok(None) };
-            let chunk = chunk.map_err(|_| {
-                Error::new(400, "body_incomplete", "The body was cut short. Nothing was stored.")
-            })?;
+            let chunk = chunk.map_err(|_| Error::of(Cause::BodyIncomplete))?;
             let received = received + chunk.len() as u64;
             if received > limit { Err(too_large(limit)) } else { Ok(Some((chunk, (body, received)))) }
         },
@@ -109,13 +107,12 @@ pub struct JsonBody<T, const MIB: u64 = 1> {
 pub fn parse_json<T: DeserializeOwned>(text: &[u8]) -> Result<T> {
     let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text).trim_ascii();
     let text = if text.is_empty() { b"{}" } else { text };
-    let malformed = |cause: &dyn std::fmt::Display| {
-        Error::new(400, "malformed_json", format!("The body must be a JSON object: {cause}."))
-    };
+    let malformed =
+        |cause: &dyn std::fmt::Display| Error::of(Cause::MalformedJson { cause: cause.to_string() });
     if !text.starts_with(b"{") {
         return Err(malformed(&"it does not start with {"));
     } else if text.contains(&b'\\') && String::from_utf8_lossy(text).replace("\\\\", "").contains("\\u0000") {
-        return Err(Error::new(422, "invalid_request", "Text must not hold the NUL character."));
+        return Err(Error::of(Cause::InvalidRequest("Text must not hold the NUL character.".into())));
     }
     serde_json::from_slice(text).map_err(|error| {
         // Tracking the path is slow, so it is done only once something is known to be wrong.
@@ -134,11 +131,10 @@ pub async fn parse_within<T: DeserializeOwned + Send + 'static>(bytes: Bytes, mi
     let parse = move || {
         // Parsed, a tiny value takes dozens of times its text.
         if bytes.iter().filter(|byte| b",[".contains(byte)).count() as u64 > mib << 16 {
-            return Err(Error::new(
-                413,
-                "too_large",
-                format!("The body holds more than this route's limit of {} values.", mib << 16),
-            ));
+            return Err(Error::of(Cause::TooLarge(format!(
+                "The body holds more than this route's limit of {} values.",
+                mib << 16
+            ))));
         }
         parse_json(&bytes)
     };

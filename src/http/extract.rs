@@ -7,15 +7,18 @@ use serde::de::{self, DeserializeOwned, Visitor};
 use serde::{Deserialize, forward_to_deserialize_any};
 
 use crate::http::App;
-use crate::notices::refusal::{Refusal, listed};
+use crate::notices::cause::Cause;
+use crate::notices::refusal::Refusal;
+use crate::notices::wording::listed;
 use crate::service::{Caller, Error, Result, Scope};
 
 pub fn bearer(headers: &HeaderMap) -> Result<&str> {
     let value = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
     let secret =
         value.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, secret)| secret.trim());
-    secret
-        .ok_or_else(|| Error::new(401, "key_missing", "Send a key in the header Authorization: Bearer KEY."))
+    secret.ok_or_else(|| {
+        Error::of(Cause::KeyMissing("Send a key in the header Authorization: Bearer KEY.".into()))
+    })
 }
 
 impl<const ROLE: u8> FromRequestParts<App> for Caller<ROLE> {
@@ -27,7 +30,7 @@ impl<const ROLE: u8> FromRequestParts<App> for Caller<ROLE> {
 }
 
 pub fn no_such_address() -> Error {
-    Error::new(404, "not_found", "There is nothing at this address. /docs lists the routes.")
+    Error::of(Cause::NotFound("There is nothing at this address. /docs lists the routes.".into()))
 }
 
 /// The scope of the portfolio that the path names.

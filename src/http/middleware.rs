@@ -20,6 +20,7 @@ use tracing::Instrument;
 use super::extract::no_such_address;
 use super::problem::ProblemCode;
 use crate::http::App;
+use crate::notices::cause::Cause;
 use crate::service::Error;
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -36,11 +37,7 @@ pub fn wrap(router: Router<App>, app: App, origins: Vec<HeaderValue>, no_page: f
             std::future::ready(if wants_page { no_page() } else { problem.into_response() })
         }
     };
-    let wrong_method = Error::new(
-        405,
-        "method_not_allowed",
-        "This address does not take that method. /docs lists the routes.",
-    );
+    let wrong_method = Error::of(Cause::MethodNotAllowed);
     let router = router.fallback(lost(no_such_address())).method_not_allowed_fallback(lost(wrong_method));
     let router = router.layer(middleware::from_fn_with_state(app.clone(), around)).with_state(app);
     if origins.is_empty() {
@@ -111,7 +108,8 @@ async fn around(State(app): State<App>, mut request: Request, next: Next) -> Res
     let mut response = if room.is_err() && !is_probe {
         Error::overloaded().into_response()
     } else if request.uri().path_and_query().is_some_and(|address| address.as_str().contains("%00")) {
-        Error::new(422, "invalid_request", "The address must not hold the NUL character.").into_response()
+        Error::of(Cause::InvalidRequest("The address must not hold the NUL character.".into()))
+            .into_response()
     } else {
         let handled =
             std::panic::AssertUnwindSafe(next.run(request)).catch_unwind().instrument(span.clone()).await;

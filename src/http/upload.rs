@@ -14,7 +14,9 @@ use tokio::sync::{OwnedSemaphorePermit, mpsc};
 use super::admit;
 use super::body::{chunks, repeatable};
 use crate::http::App;
-use crate::notices::refusal::{Refusal, listed};
+use crate::notices::cause::Cause;
+use crate::notices::refusal::Refusal;
+use crate::notices::wording::listed;
 use crate::service::books::imports::Upload;
 use crate::service::identity::Repeatable;
 use crate::service::{Error, Result};
@@ -53,7 +55,7 @@ async fn spool(chunks: impl Stream<Item = Result<Bytes>>) -> Result<Upload> {
         while let Some(chunk) = receiver.blocking_recv() {
             hash.update(&chunk);
             file.write_all(&chunk).map_err(|error| {
-                Error::unavailable("no_room", format!("The upload cannot be kept while it is read: {error}."))
+                Error::of(Cause::NoRoom(format!("The upload cannot be kept while it is read: {error}.")))
             })?;
         }
         Ok(Upload { content: Box::new(file), sha256: hex::encode(hash.finalize()) })
@@ -73,9 +75,7 @@ fn form_error(error: multer::Error) -> Error {
         multer::Error::StreamReadFailed(cause) => {
             cause.downcast::<Error>().map_or_else(Error::internal, |ours| *ours)
         }
-        other => {
-            Error::new(400, "malformed_multipart", format!("The multipart body cannot be read: {other}."))
-        }
+        other => Error::of(Cause::MalformedMultipart { cause: other.to_string() }),
     }
 }
 
@@ -94,7 +94,7 @@ async fn read_form(
             if is_within {
                 Ok(chunk)
             } else {
-                Err(Error::new(413, "too_large", "The multipart body holds too much besides its file."))
+                Err(Error::of(Cause::TooLarge("The multipart body holds too much besides its file.".into())))
             }
         }
     });

@@ -8,6 +8,7 @@ use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::POLL;
+use crate::notices::cause::Cause;
 use crate::notices::wire_name;
 use crate::service::runtime::jobs::{Progress, Queue};
 use crate::service::{Error, Result, Service};
@@ -35,17 +36,13 @@ async fn work(service: &Service, job: &Claimed, stop: &CancellationToken) {
     let started = Instant::now();
     let kind = wire_name(&job.kind);
     let outcome = if job.attempts_in_vain > MOST_ATTEMPTS {
-        Err(Error::new(
-            500,
-            "too_many_attempts",
-            format!("The job was interrupted {MOST_ATTEMPTS} times and is given up."),
-        ))
+        Err(Error::of(Cause::TooManyAttempts { most_attempts: MOST_ATTEMPTS }))
     } else {
         let beating = tokio::spawn(heartbeat(service.clone(), lease, progress.clone()));
         let run = AssertUnwindSafe(service.run_job(job, progress)).catch_unwind();
         let outcome = match stop.run_until_cancelled(run).await {
             Some(outcome) => outcome.unwrap_or_else(|_| Err(Error::internal("a job panicked"))),
-            None => Err(Error::unavailable("stopping", "The replica is stopping.")),
+            None => Err(Error::of(Cause::Stopping)),
         };
         beating.abort();
         outcome

@@ -6,14 +6,15 @@ use super::layered::{BuhlmannStraub, FrequencySeverity, LayeredFit};
 use super::method::{Candidate, Chosen, Method, chosen};
 use super::registry::register;
 use crate::book::{Book, Column};
-use crate::methods::parts::findings::{Findings, THIN_VARIANCES};
-use crate::methods::parts::needs::Common;
-use crate::methods::parts::needs::Rating;
+use crate::methods::parts::findings::Findings;
+use crate::methods::parts::needs::{Common, Rating};
 use crate::methods::parts::options::{
-    Complement, Measure, OutlierKind, Outliers, Threshold, TimeDecay, Variances, Volume,
+    Complement, EstimateWord, Measure, OptimalWord, OutlierKind, Outliers, Threshold, TimeDecay, Variances,
+    Volume,
 };
-use crate::methods::parts::options::{EstimateWord, OptimalWord};
 use crate::methods::parts::sample::Sample;
+use crate::notices::cause::Cause;
+use crate::notices::concern::WarningCode;
 use crate::notices::refusal::{Faults, Result};
 
 /// The library's `pricing` knows only the layered methods, and so takes this without `adaptive`.
@@ -52,7 +53,8 @@ impl<const WITH_ADAPTIVE: bool> Method for Auto<WITH_ADAPTIVE> {
                 continue;
             };
             // A small group hardly shows in the score, however wild its own variances make its prices.
-            let ruled_out_by = (options.variances != fixed.variances).then_some(THIN_VARIANCES);
+            let ruled_out_by =
+                (options.variances != fixed.variances).then_some(WarningCode::VariancesFromFewYears);
             seen.push(options.clone());
             candidates.extend(
                 valid(name, common.clone(), chosen::<BuhlmannStraub>(options))
@@ -68,7 +70,7 @@ impl<const WITH_ADAPTIVE: bool> Method for Auto<WITH_ADAPTIVE> {
 fn valid(name: &'static str, common: Common, method: Chosen) -> Option<Candidate> {
     let mut faults = Faults::default();
     method.check(&common, &mut faults);
-    faults.finish("invalid_model").ok().map(|()| Candidate {
+    faults.finish(Cause::InvalidModel).ok().map(|()| Candidate {
         name,
         common,
         method,

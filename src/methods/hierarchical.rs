@@ -18,6 +18,7 @@ use crate::methods::parts::options::{LayerName, VarianceEstimator};
 use crate::methods::parts::sample::{Basis, Sample};
 use crate::methods::parts::tree::{Layout, Tree};
 use crate::methods::registry::register;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Faults, Refusal, Result};
 
 #[skip_serializing_none]
@@ -94,10 +95,9 @@ impl Method for Hierarchical {
                 Between::Truncated => Source::Truncated.of(0.0),
                 Between::Inestimable => Source::Assumed.of(0.0),
                 Between::NotConverged => {
-                    return Err(Refusal::new(
-                        "not_converged",
-                        "the iterative estimator found no fixed point; try the estimator ohlsson.",
-                    ));
+                    return Err(Refusal::of(Cause::NotConverged(
+                        "the iterative estimator found no fixed point; try the estimator ohlsson.".into(),
+                    )));
                 }
             };
             findings.check_between(layer_name(&tree, depth), between);

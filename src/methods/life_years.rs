@@ -22,6 +22,8 @@ use crate::methods::parts::needs::{Common, Needs, Reads};
 use crate::methods::parts::options::{CurveBasis, CurveOptions, CurveShape, Measure, class_of};
 use crate::methods::parts::sample::{Basis, Sample};
 use crate::methods::registry::register;
+use crate::notices::cause::Cause;
+use crate::notices::concern::{Concern, LifeYearsUnknown};
 use crate::notices::refusal::{Faults, Refusal, Result};
 use crate::notices::wire_name;
 
@@ -205,27 +207,23 @@ fn empirical_constant(sample: &Sample, bands: &[f64], findings: &mut Findings) -
     }
     let spread = ratio_or(means.xx, means.weight - 1.0, 0.0);
     if spread <= 0.0 {
-        return Err(Refusal::new(
-            "not_estimable",
-            "the empirical curve needs two contracts with two years each and different claim ratios.",
-        ));
+        return Err(Refusal::of(Cause::NotEstimable(
+            "the empirical curve needs two contracts with two years each and different claim ratios.".into(),
+        )));
     }
     let point =
         |(sizes, variances): &(Mean, Mean)| Some((sizes.value()?, spread / (spread + variances.value()?)));
     let points: Vec<(f64, f64)> = in_band.iter().filter_map(point).collect();
     let constant = least_squares_constant(&points).ok_or_else(|| {
-        Refusal::new("not_converged", "no constant fits the empirical credibilities; give one.")
+        Refusal::of(Cause::NotConverged("no constant fits the empirical credibilities; give one.".into()))
     })?;
     findings.diagnostics.bands =
         Some(points.into_iter().map(|(volume, credibility)| CurvePoint { volume, credibility }).collect());
-    let beside = findings
-        .diagnostics
-        .buhlmann_constant
-        .map_or("finds no difference between the contracts".into(), |other| format!("gives {other:.0}"));
-    let message = format!(
-        "The empirical curve finds credibility even among identical risks, because its measure of their differences includes noise. Its constant is {constant:.0}; Bühlmann-Straub {beside}."
-    );
-    findings.warn("empirical_curve_overstates", message);
+
+    findings.warn_of(Concern::EmpiricalCurveOverstates {
+        constant,
+        buhlmann_constant: findings.diagnostics.buhlmann_constant,
+    });
     Ok(Source::Estimated.of(constant))
 }
 
@@ -267,12 +265,12 @@ impl LifeYearsFit {
                     "needs exposure, in life-years, under the method life_years",
                 ));
             } else if basis.cells(series).any(|cell| series.value(column, cell.index).is_nan()) {
-                let message = if column == Column::Exposure {
-                    "Years without an exposure add no life-years."
+                let lacking = if column == Column::Exposure {
+                    LifeYearsUnknown::Exposure
                 } else {
-                    "Years without a claim_count add no claims to the table's basis."
+                    LifeYearsUnknown::ClaimCount
                 };
-                trace.warn("life_years_unknown", message);
+                trace.warn_of(lacking);
             }
             let error = blend.mean_squared_error(ratio_or(self.within, expected, 0.0), self.between);
             let layer = blend.layer(years(), error, self.parameters.clone());

@@ -15,11 +15,11 @@ use crate::book::subject::Subject;
 use crate::credibility::Observation;
 use crate::methods::parts::explanation::Trace;
 use crate::methods::parts::findings::Findings;
-use crate::methods::parts::needs::Rating;
-use crate::methods::parts::needs::{Common, Needs, Reads};
+use crate::methods::parts::needs::{Common, Needs, Rating, Reads};
 use crate::methods::parts::reach::Reach;
 use crate::methods::parts::sample::{Basis, Sample};
 use crate::methods::parts::tree::Tree;
+use crate::notices::concern::WarningCode;
 use crate::notices::fields_of;
 use crate::notices::refusal::{Faults, Refusal, Result};
 
@@ -141,7 +141,7 @@ pub struct Candidate {
     pub common: Common,
     pub method: Chosen,
     /// The code of a warning that rules it out, however well it scores.
-    pub ruled_out_by: Option<&'static str>,
+    pub ruled_out_by: Option<WarningCode>,
     /// Whether it stands unless another is clearly better. Answers then name the chooser as its method.
     pub is_default: bool,
 }

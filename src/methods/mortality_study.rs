@@ -18,6 +18,8 @@ use crate::methods::parts::needs::{Common, Needs, Reads};
 use crate::methods::parts::options::{Complement, Measure};
 use crate::methods::parts::sample::{Basis, Sample};
 use crate::methods::registry::register;
+use crate::notices::cause::Cause;
+use crate::notices::concern::{Concern, NoCensus};
 use crate::notices::refusal::{Faults, Refusal, Result};
 
 #[skip_serializing_none]
@@ -144,17 +146,14 @@ fn fit(
     let mut typical_benefit = None;
     if needs_claims {
         let sizes = sample.claim_sizes("judging amounts", &mut findings.warnings);
-        let sizes = sizes.map_err(|refusal| {
-            Refusal::new(
-                refusal.code,
-                "by amount this method needs a census or single claims, to know how much the benefits vary.",
-            )
+        let sizes = sizes.map_err(|_| {
+            Refusal::of(Cause::MissingClaims(
+                "by amount this method needs a census or single claims, to know how much the benefits vary."
+                    .into(),
+            ))
         })?;
         typical_benefit = weighted_size(sizes.into_iter());
-        findings.warn(
-            "no_census",
-            "Rows that come from no census take the spread of benefits from the single claims.",
-        );
+        findings.warn_of(NoCensus::SpreadFromClaims);
     } else if measure == Measure::Amount {
         let rows =
             || sample.members().flat_map(|(_, series)| basis.cells(series).map(move |cell| (series, cell)));
@@ -162,7 +161,7 @@ fn fit(
             rows().map(|(series, cell)| series.value(Column::SumSquaredBenefits, cell.index)).sum();
         typical_benefit = Some(squares / rows().map(|(_, cell)| cell.volume).sum::<f64>());
     } else if sample.members().any(lacks_census) {
-        findings.warn("no_census", "Rows that come from no census are taken to have Poisson claim counts.");
+        findings.warn_of(NoCensus::PoissonCounts);
     }
     let is_limited = limited.is_some();
     let tolerance = Parameter::given_or(options.tolerance, 0.05);
@@ -278,7 +277,7 @@ impl StudyFit {
             let (level, spread) =
                 if self.standard.is_some() { (study.ratio(), 0.0) } else { (self.mean, self.between.value) };
             if study.is_saturated(level, level * level + spread) {
-                trace.warn("poisson_variance_used", "At this level the lives' claims would be all but certain, so the exact variance means nothing and Poisson's is used.");
+                trace.warn_of(Concern::PoissonVarianceUsed);
             }
             let is_ignored = |index: usize| {
                 let sums = [Column::SumSquaredRates, Column::SumSquaredBenefits, Column::SumSquaredPremiums];
@@ -286,16 +285,13 @@ impl StudyFit {
                     && census_sums(basis, self.measure, series, index).is_none()
             };
             if basis.cells(series).any(|cell| is_ignored(cell.index)) {
-                trace.warn("census_sums_not_used", "Some years' sums of squares are not used: they are incomplete, or the volume is not the census's own.");
+                trace.warn_of(Concern::CensusSumsNotUsed);
             }
             let lacks_census = basis
                 .cells(series)
                 .any(|cell| census_sums(basis, self.measure, series, cell.index).is_none());
             if self.measure == Measure::Amount && lacks_census && own_benefit.is_none() {
-                trace.warn(
-                    "benefits_assumed",
-                    "The contract's benefits are assumed to vary as the portfolio's do.",
-                );
+                trace.warn_of(Concern::BenefitsAssumed);
             }
         }
         blend.factor()

@@ -15,13 +15,15 @@ use crate::methods::method::{Fitted, Method, Scratch, State};
 use crate::methods::parts::checks::{check_horizon, check_persistence, is_distinct, only};
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, Parameters, Source, StepName, Trace, Year};
 use crate::methods::parts::findings::{Convergence, Findings};
-use crate::methods::parts::needs::Rating;
-use crate::methods::parts::needs::{Common, Needs, Reads};
+use crate::methods::parts::needs::{Common, Needs, Rating, Reads};
 use crate::methods::parts::options::{GivenParameters, Measure, TimeDecay};
 use crate::methods::parts::reach::Reach;
 use crate::methods::parts::sample::{Basis, Sample};
 use crate::methods::registry::register;
-use crate::notices::refusal::{Faults, Refusal, Result, listed};
+use crate::notices::cause::Cause;
+use crate::notices::concern::{Concern, EstimatedOnSample};
+use crate::notices::refusal::{Faults, Refusal, Result};
+use crate::notices::wording::listed;
 
 const MOST_ESTIMATED_LINES: usize = 6;
 const MOST_CELLS: usize = 200;
@@ -144,10 +146,9 @@ impl Method for Multiline {
         years.sort_unstable();
         years.dedup();
         if years.len() * samples.len() > MOST_CELLS {
-            return Err(Refusal::new(
-                "limit_exceeded",
-                format!("Under multiline, lines times years may be at most {MOST_CELLS}; set a window."),
-            ));
+            return Err(Refusal::of(Cause::LimitExceeded(format!(
+                "Under multiline, lines times years may be at most {MOST_CELLS}; set a window."
+            ))));
         }
         let decay = options.given_persistence();
         let (dependence, sources) = match &options.parameters {
@@ -171,10 +172,7 @@ impl Method for Multiline {
         let is_proper = dependence.is_proper(&years);
         findings.diagnostics.smallest_eigenvalue = Some(smallest).filter(|value| value.is_finite());
         if !is_proper {
-            let message = format!(
-                "These parameters are no proper covariance matrix: its smallest eigenvalue is {smallest:.3}. Small risks can be priced; a quote where it matters is refused."
-            );
-            findings.warn("covariance_not_positive", message);
+            findings.warn_of(Concern::CovarianceNotPositive { smallest });
         }
         let mut parameters = Parameters::new();
         for (p, q) in (0..samples.len()).flat_map(|q| (0..=q).map(move |p| (p, q))) {
@@ -230,10 +228,9 @@ fn given(samples: &[Sample], options: &MultilineOptions) -> Result<Dependence> {
     let in_data = || listed(samples.iter().map(|sample| &sample.basis.line));
     let order = order.filter(|order| order.len() == names.len());
     let order = order.ok_or_else(|| {
-        Refusal::field(
-            "invalid_model",
+        Refusal::at(
             "parameters.lines",
-            format!("must name the lines that are fitted: {}", in_data()),
+            Cause::InvalidModel(format!("must name the lines that are fitted: {}", in_data())),
         )
     })?;
     let arrange = |matrix: Option<Vec<Vec<f64>>>, otherwise: f64| {
@@ -253,18 +250,14 @@ fn estimate(
     findings: &mut Findings,
 ) -> Result<Dependence> {
     if samples.len() > MOST_ESTIMATED_LINES {
-        return Err(Refusal::new(
-            "limit_exceeded",
-            format!(
-                "At most {MOST_ESTIMATED_LINES} lines can be estimated together; choose some with `lines`, or give parameters."
-            ),
-        ));
+        return Err(Refusal::of(Cause::LimitExceeded(format!(
+            "At most {MOST_ESTIMATED_LINES} lines can be estimated together; choose some with `lines`, or give parameters."
+        ))));
     }
     let size = samples.first().map_or(0, Sample::size);
     let step = size.div_ceil(MOST_CUSTOMERS).max(1);
     if step > 1 {
-        findings
-            .warn("estimated_on_sample", format!("The covariances are estimated on one contract in {step}."));
+        findings.warn_of(EstimatedOnSample::Covariances { step });
     }
     let of_customer =
         |contract| counts(samples.iter().map(|sample| (&sample.basis, sample.series(contract))));
@@ -274,10 +267,7 @@ fn estimate(
         .filter(|counts| counts.first().map(|first| first.year) < counts.last().map(|last| last.year))
         .collect();
     if customers.is_empty() {
-        return Err(Refusal::new(
-            "not_estimable",
-            "No contract has two years, so nothing can be predicted from earlier years. Give the model's parameters.",
-        ));
+        return Err(Refusal::of(Cause::NotEstimable("No contract has two years, so nothing can be predicted from earlier years. Give the model's parameters.".into())));
     }
     let (mut found, is_minimum) = multiline::search(&customers, samples.len(), years, decay);
     if !found.converged {
@@ -285,16 +275,16 @@ fn estimate(
             "The least-squares search for the covariances did not converge in {} iterations. Fix time_decay, or give the parameters.",
             found.iterations
         );
-        return Err(Refusal::new("not_converged", message));
+        return Err(Refusal::of(Cause::NotConverged(message)));
     }
     if !is_minimum {
-        findings.warn("search_stopped_short", "The search for a persistence of each pair of lines stopped short of its minimum, to keep the covariances proper or for lack of steps.");
+        findings.warn_of(Concern::SearchStoppedShort);
     }
     let shrunk = found.dependence.make_safe(&customers, years);
     if !shrunk.is_empty() {
         let pairs =
             shrunk.iter().map(|&(p, q)| format!("{} with {}", samples[p].basis.line, samples[q].basis.line));
-        findings.warn("covariance_shrunk", format!("These covariances are shrunk toward 0, because the data is unsure of them or a claim would have lowered its own line: {}.", listed(pairs)));
+        findings.warn_of(Concern::CovarianceShrunk { pairs: pairs.collect() });
     }
     findings.diagnostics.convergence = Some(Convergence {
         converged: is_minimum,
@@ -315,8 +305,7 @@ impl MultilineFit {
             .map(|count| Cell { component: count.line, year: count.year, noise: 1.0 / count.expected })
             .collect();
         if !self.is_proper && !joint::is_stable(&cells, covariance) {
-            let message = "The model's parameters are no proper covariance matrix, and on a risk this large they give meaningless factors. Estimate them, or lower the covariances between lines.";
-            return Err(Refusal::new("covariance_not_positive", message));
+            return Err(Refusal::of(Cause::CovarianceNotPositive));
         }
         let solution = joint::solve(&cells, self.lines.len(), self.target_year, covariance);
         let weights: Vec<f64> = solution.weights.column(line).iter().copied().collect();
@@ -366,13 +355,10 @@ impl MultilineFit {
             .steps
             .extend([(StepName::OwnExperience, self.solve(&own, line)?.1), (StepName::OtherLines, factor)]);
         if counts.iter().zip(&weights).any(|(count, &weight)| count.line == line && weight < -1e-9) {
-            trace.warn("claim_lowers_premium", "Under these covariances a year of this line has a negative weight, so a claim in it would lower the premium.");
+            trace.warn_of(Concern::ClaimLowersPremium);
         }
         if own.is_empty() && !counts.is_empty() {
-            trace.warn(
-                "line_never_held",
-                "The customer has no experience in this line, so it is priced from the other lines.",
-            );
+            trace.warn_of(Concern::LineNeverHeld);
         }
         Ok(factor)
     }

@@ -11,7 +11,7 @@ use utoipa::openapi::{RefOr, Schema};
 use utoipa::{PartialSchema, ToSchema};
 
 use super::method::{Chosen, Fitted, Method, MethodName, State, chosen};
-use crate::notices::refusal::listed;
+use crate::notices::wording::listed;
 
 /// Makes a type that implements `Method` known to models, stored fits, the API and the workbench.
 macro_rules! register {

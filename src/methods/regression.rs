@@ -21,6 +21,8 @@ use crate::methods::parts::needs::{Common, Needs};
 use crate::methods::parts::reach::Reach;
 use crate::methods::parts::sample::{Basis, Sample};
 use crate::methods::registry::register;
+use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
 use crate::notices::refusal::{Faults, Refusal, Result};
 
 #[skip_serializing_none]
@@ -64,7 +66,7 @@ impl Method for Regression {
         let residuals: Mean =
             trends.iter().filter_map(Trend::residual_variance).map(|variance| (1.0, variance)).collect();
         let within = residuals.value().ok_or_else(|| {
-            Refusal::new("not_estimable", "a trend needs at least one contract with three years.")
+            Refusal::of(Cause::NotEstimable("a trend needs at least one contract with three years.".into()))
         })?;
         let slope = Coefficient::estimate(trends.iter().filter_map(Trend::slope), within);
         let level = Coefficient::estimate(trends.iter().map(|trend| trend.level(slope.mean)), within);
@@ -201,10 +203,7 @@ impl RegressionFit {
             .steps
             .extend([(StepName::OwnExperience, forecast.level.1 / basis.rate), (StepName::Trend, factor)]);
         if (1..3).contains(&own.years) {
-            trace.warn(
-                "collective_slope",
-                "With under three years, the contract takes the collective's slope.",
-            );
+            trace.warn_of(Concern::CollectiveSlope);
         }
         factor
     }

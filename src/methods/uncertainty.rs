@@ -18,7 +18,9 @@ use crate::methods::parts::needs::{Common, Needs, Reads};
 use crate::methods::parts::options::{ClientVariance, Cover, Measure, Nested};
 use crate::methods::parts::sample::{Basis, Cell, Sample};
 use crate::methods::registry::register;
-use crate::notices::refusal::{Faults, Refusal, Result, listed};
+use crate::notices::cause::Cause;
+use crate::notices::concern::{Concern, RowsWithoutClaims};
+use crate::notices::refusal::{Faults, Refusal, Result};
 use crate::notices::warning::Occurrences;
 
 const TOTALS: [Column; 2] = [Column::ClaimAmount, Column::ClaimCount];
@@ -75,21 +77,18 @@ impl Method for Uncertainty {
             client.unknown_years().for_each(|year| unknown.add(|| sample.describe(contract, year)));
             clients.extend(Some(client.burning_cost(cover)).filter(|cost| cost.volume > 0.0));
         }
-        findings.warnings.extend(unknown.warning(
-            "rows_without_claims",
-            "row",
-            "left out: a row with neither totals nor single claims is unknown, not claim-free.",
-        ));
+        findings
+            .warnings
+            .extend(unknown.warning_of(|count| RowsWithoutClaims::NeitherTotalsNorSingleClaims { count }));
         sample.contracts = clients.len();
         let market_volume: f64 = clients.iter().map(|client| client.volume).sum();
         let unweighted_clients = (options.weighted == Some(false)).then_some(clients.len());
         let market =
             uncertainty::market(&clients, |client| share(unweighted_clients, client.volume, market_volume));
         if market.rate <= 0.0 {
-            return Err(Refusal::new(
-                "no_claims",
-                "no claim reaches the cover, so nothing can be estimated.",
-            ));
+            return Err(Refusal::of(Cause::NoClaims(
+                "no claim reaches the cover, so nothing can be estimated.".into(),
+            )));
         }
         sample.basis.rate = market.rate;
         let fit = UncertaintyFit {
@@ -242,22 +241,13 @@ impl UncertaintyFit {
                 || (listed.is_empty() && series.value(Column::ClaimCount, cell.index) > 0.0)
         };
         if subject.estimate.is_none() && basis.cells(series).any(falls_short) {
-            trace.warn(
-                "contract_claims_missing",
-                "In some years the single claims fall short of the totals, and only the single claims count.",
-            );
+            trace.warn_of(Concern::ContractClaimsMissing);
         }
         if rows.unknown_years().next().is_some() {
-            trace.warn(
-                "history_without_claims",
-                format!(
-                    "These years of the history are left out, because their claims are unknown: {}.",
-                    listed(rows.unknown_years())
-                ),
-            );
+            trace.warn_of(Concern::HistoryWithoutClaims { years: rows.unknown_years().collect() });
         }
         if client.is_some_and(|(_, variance)| variance.source == Source::Assumed) {
-            trace.warn("client_variance_raised", "The client's own claims show less variance than the market implies for its volume, so the market's is used.");
+            trace.warn_of(Concern::ClientVarianceRaised);
         }
         let paid =
             |year| claims.amounts_in(year).iter().fold(0.0, |sum, &claim| sum + self.cover.pays(claim));

@@ -1,7 +1,13 @@
 //! What every stage may have to say: refusals and warnings.
 
+pub mod cause;
+pub mod concern;
+pub mod question;
+#[cfg(test)]
+mod reference;
 pub mod refusal;
 pub mod warning;
+pub mod wording;
 
 use serde::Serialize;
 

@@ -6,6 +6,9 @@ use std::ops::{Bound, RangeBounds};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::cause::{Cause, RefusalCode};
+use super::question::Question;
+
 /// One thing that is wrong: a field of the request, or a cell of a file.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub(crate) struct Fault {
@@ -18,6 +21,9 @@ pub(crate) struct Fault {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub column: Option<String>,
     pub message: String,
+    /// What the sender can choose between to settle it.
+    #[serde(skip)]
+    pub question: Option<Question>,
 }
 
 impl Fault {
@@ -26,7 +32,7 @@ impl Fault {
     }
 
     pub fn cell(row: u64, column: impl Into<String>, message: impl Into<String>) -> Self {
-        Self { field: None, row: Some(row), column: Some(column.into()), message: message.into() }
+        Self { row: Some(row), column: Some(column.into()), message: message.into(), ..Self::default() }
     }
 }
 
@@ -46,8 +52,7 @@ impl Display for Fault {
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]
 pub(crate) struct Refusal {
-    /// Stable, for programs.
-    pub code: &'static str,
+    pub code: RefusalCode,
     pub message: String,
     pub faults: Vec<Fault>,
 }
@@ -55,17 +60,35 @@ pub(crate) struct Refusal {
 pub type Result<T> = std::result::Result<T, Refusal>;
 
 impl Refusal {
-    pub fn new(code: &'static str, message: impl Into<String>) -> Self {
-        Self { code, message: message.into(), faults: Vec::new() }
+    pub fn of(cause: Cause) -> Self {
+        Self { code: cause.code(), message: cause.to_string(), faults: Vec::new() }
     }
 
-    pub fn field(code: &'static str, field: impl Into<String>, message: impl Into<String>) -> Self {
-        let fault = Fault::field(field, message);
-        Self { code, message: fault.to_string(), faults: vec![fault] }
+    /// One that is the fault of a field or a parameter.
+    pub fn at(field: impl Into<String>, cause: Cause) -> Self {
+        let fault = Fault::field(field, cause.to_string());
+        Self { code: cause.code(), message: fault.to_string(), faults: vec![fault] }
     }
 
     pub fn invalid(field: impl Into<String>, message: impl Into<String>) -> Self {
-        Self::field("invalid_request", field, message)
+        Self::at(field, Cause::InvalidRequest(message.into()))
+    }
+
+    /// Of a file that could be read in several ways.
+    pub fn asking(question: Question, message: impl Into<String>) -> Self {
+        Self::at(question.parameter(), Cause::AmbiguousFile(message.into())).with_question(question)
+    }
+
+    pub fn with_faults(self, faults: Vec<Fault>) -> Self {
+        Self { faults, ..self }
+    }
+
+    /// Gives the question to the first fault, which is the one to settle first.
+    pub fn with_question(mut self, question: Question) -> Self {
+        if let Some(first) = self.faults.first_mut() {
+            first.question = Some(question);
+        }
+        self
     }
 
     pub fn in_line(mut self, line: &str) -> Self {
@@ -123,14 +146,15 @@ impl Faults {
         }
     }
 
-    pub fn finish(mut self, code: &'static str) -> Result<()> {
+    /// Refuses with all the faults, if there are any. `cause` is a variant such as `Cause::InvalidRequest`.
+    pub fn finish(mut self, cause: fn(String) -> Cause) -> Result<()> {
         let Some(first) = self.0.first() else { return Ok(()) };
         let message = match self.0.len() {
             1 => first.to_string(),
             count => format!("{first} (and {} more)", count - 1),
         };
         self.0.truncate(1000);
-        Err(Refusal { code, message, faults: self.0 })
+        Err(Refusal::of(cause(message)).with_faults(self.0))
     }
 }
 
@@ -139,16 +163,5 @@ fn short(number: f64) -> String {
         number.to_string()
     } else {
         format!("{number:e}")
-    }
-}
-
-/// Names the items in a message, and counts those beyond the first fifty.
-pub fn listed<T: Display>(items: impl IntoIterator<Item = T>) -> String {
-    let mut items = items.into_iter();
-    let named: Vec<String> = items.by_ref().take(50).map(|item| item.to_string()).collect();
-    match items.count() {
-        _ if named.is_empty() => "none".into(),
-        0 => named.join(", "),
-        more => format!("{} and {more} more", named.join(", ")),
     }
 }

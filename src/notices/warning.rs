@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::concern::{Concern, WarningCode};
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Warning {
     /// Stable, for programs.
@@ -19,8 +21,19 @@ pub struct Warning {
 impl Warning {
     pub const MOST_EXAMPLES: usize = 20;
 
-    pub fn new(code: &str, message: impl Into<String>) -> Self {
-        Self { code: code.into(), message: message.into(), line: None, examples: Vec::new() }
+    pub(crate) fn of(concern: impl Into<Concern>) -> Self {
+        let concern = concern.into();
+        Self {
+            code: concern.code().name().into(),
+            message: concern.to_string(),
+            line: None,
+            examples: Vec::new(),
+        }
+    }
+
+    /// The code is kept as text, because stored warnings are read back, also those of other releases.
+    pub(crate) fn is(&self, code: WarningCode) -> bool {
+        self.code == code.name()
     }
 
     pub fn in_line(self, line: &str) -> Self {
@@ -32,7 +45,12 @@ impl Warning {
     }
 
     pub fn without_examples(&self) -> Self {
-        Self { line: self.line.clone(), ..Self::new(&self.code, self.message.clone()) }
+        Self {
+            code: self.code.clone(),
+            message: self.message.clone(),
+            line: self.line.clone(),
+            examples: Vec::new(),
+        }
     }
 }
 
@@ -40,7 +58,7 @@ impl Warning {
 #[derive(Clone, Default)]
 pub struct Occurrences {
     pub count: usize,
-    examples: Vec<String>,
+    pub(crate) examples: Vec<String>,
 }
 
 impl Occurrences {
@@ -56,15 +74,11 @@ impl Occurrences {
         self.examples.extend(other.examples.iter().cloned());
     }
 
-    /// A warning that starts with the count of `noun`s, if there were any.
-    pub fn warning(self, code: &str, noun: &str, rest: &str) -> Option<Warning> {
-        (self.count > 0).then(|| {
-            Warning::new(code, format!("{} {rest}", counted(self.count, noun))).with_examples(self.examples)
-        })
+    /// A warning of their count, with the examples, if there were any.
+    pub(crate) fn warning_of<C: Into<Concern>>(self, concern: impl FnOnce(usize) -> C) -> Option<Warning> {
+        if self.count == 0 {
+            return None;
+        }
+        Some(Warning::of(concern(self.count)).with_examples(self.examples))
     }
-}
-
-/// "1 row", "2 rows".
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -10,6 +10,7 @@ use crate::book::stated_quality::ShownJudgements;
 use crate::credibility::moments::Mean;
 use crate::fitting::level::Level;
 use crate::methods::parts::findings::Interval;
+use crate::notices::concern::WarningCode;
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
 use crate::quoting::distribution::ClaimsDistribution;
@@ -168,7 +169,7 @@ impl Pricing {
             premium: sum(&|line| line.premium),
             steps: order.iter().enumerate().map(step).collect(),
             judgements: (!terms.judgements.is_empty()
-                && warnings.iter().all(|warning| warning.code != "judgements_not_applied"))
+                && !warnings.iter().any(|warning| warning.is(WarningCode::JudgementsNotApplied)))
             .then(|| ShownJudgements::of(terms.judgements.clone(), terms.quality_at_lives)),
             census: terms.census.clone(),
             plan: terms.plan.clone(),

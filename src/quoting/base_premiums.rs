@@ -7,8 +7,11 @@ use crate::book::subject::Subject;
 use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
 use crate::notices::DEFAULT_LINE;
-use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
+use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
+use crate::notices::wording::listed;
 use crate::quoting::{BasePremium, Holdings, Terms};
 
 /// The lines to quote, in alphabetical order, each with its base premium.
@@ -21,7 +24,7 @@ pub fn chosen<'a>(
     let names = || listed(fit.lines.iter().map(|line| &line.basis.line));
     let by_line = |field: &str, amounts: BTreeMap<&str, Money>| -> Result<Vec<_>> {
         let unknown = |line: &str| {
-            Refusal::field("unknown_line", field, format!("the fit has no line {line}; it has {}", names()))
+            Refusal::at(field, Cause::UnknownLine(format!("the fit has no line {line}; it has {}", names())))
         };
         let quoted = amounts.into_iter().map(|(line, amount)| {
             Ok((fit.line(line).ok_or_else(|| unknown(line))?, Some(terms.currency.round(amount))))
@@ -41,10 +44,7 @@ pub fn chosen<'a>(
         }
         (None, Some(census), [only], _) if only.basis.line == DEFAULT_LINE => {
             if census.lines.len() > 1 {
-                warnings.push(Warning::new(
-                    "census_lines_pooled",
-                    "The fit has no separate lines, so the census's lines are priced together.",
-                ));
+                warnings.push(Warning::of(Concern::CensusLinesPooled));
             }
             vec![(
                 only,
@@ -66,13 +66,7 @@ pub fn chosen<'a>(
             && chosen.iter().all(|(quoted, _)| quoted.basis.line != line.basis.line)
     };
     for line in fit.lines.iter().filter(is_left_out) {
-        warnings.push(
-            Warning::new(
-                "line_not_quoted",
-                "The contract holds this line, but the request gives it no base premium.",
-            )
-            .in_line(&line.basis.line),
-        );
+        warnings.push(Warning::of(Concern::LineNotQuoted).in_line(&line.basis.line));
     }
     Ok(chosen)
 }

@@ -2,6 +2,7 @@
 
 use super::answer;
 use crate::fitting::fit::Fit;
+use crate::notices::concern::{CapNotApplied, Concern};
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
 use crate::quoting::wire::StepName;
@@ -16,10 +17,7 @@ pub fn apply(
     warnings: &mut Vec<Warning>,
 ) -> Result<()> {
     let Some(uncapped) = answer::mean_factor(lines) else {
-        warnings.push(Warning::new(
-            "cap_not_applied",
-            "Without base premiums the lines have no total risk adjustment to cap.",
-        ));
+        warnings.push(Warning::of(CapNotApplied::NoBasePremiums));
         return Ok(());
     };
     let previous = cap.previous_risk_adjustment;
@@ -37,18 +35,16 @@ pub fn apply(
     }
     if capped != uncapped {
         let held = answer::mean_factor(lines).unwrap_or(capped);
-        let limit = (1e6 * cap.max_change).round() / 1e4;
-        let what = if lines.iter().any(|line| line.level.is_some()) {
-            "risk adjustment times level"
-        } else {
-            "risk adjustment"
-        };
-        let outcome = if (held - capped).abs() <= 1e-9 * capped {
-            "within"
-        } else {
-            "as near as the model's bounds allow to"
-        };
-        warnings.push(Warning::new("change_capped", format!("The {what} of {uncapped:.4} is held to {held:.4}, {outcome} {limit}% of the previous {previous:.4}.")));
+        let has_level = lines.iter().any(|line| line.level.is_some());
+        let is_within = (held - capped).abs() <= 1e-9 * capped;
+        warnings.push(Warning::of(Concern::ChangeCapped {
+            uncapped,
+            held,
+            previous,
+            max_change: cap.max_change,
+            has_level,
+            is_within,
+        }));
     }
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use crate::book::{Column, Entry};
 use crate::fitting::rules::Rules;
-use crate::notices::refusal::listed;
+use crate::notices::concern::{Concern, VolumeFromCensus};
 use crate::notices::warning::Warning;
 use crate::quoting::terms::Terms;
 
@@ -36,29 +36,15 @@ pub fn fill(rows: &mut [Entry], line: &str, columns: &[Column], terms: &Terms) -
             unlike.extend((growth.is_some() && scale.is_none()).then_some(row.year));
         }
     }
-    let notes = [
-        (
-            assumed,
-            "volume_from_census",
-            "These years of the history lack their volume and are assumed to have had today's census".into(),
-        ),
-        (
-            scaled,
-            "volume_from_census",
-            format!(
-                "These years of the history take the volume of today's census, times their exposure over its {lives} lives"
-            ),
-        ),
-        (
-            unlike,
-            "exposure_not_headcount",
-            format!(
-                "In these years the exposure is over {MOST_GROWTH} times from the census's {lives} lives, so it is not taken for a headcount and is not used"
-            ),
-        ),
-    ];
-    let notes = notes.into_iter().filter(|(years, ..)| !years.is_empty());
-    notes
-        .map(|(years, code, text)| Warning::new(code, format!("{text}: {}.", listed(years))).in_line(line))
-        .collect()
+    let mut concerns = Vec::<Concern>::new();
+    if !assumed.is_empty() {
+        concerns.push(VolumeFromCensus::AsToday { years: assumed }.into());
+    }
+    if !scaled.is_empty() {
+        concerns.push(VolumeFromCensus::ScaledByExposure { years: scaled, lives }.into());
+    }
+    if !unlike.is_empty() {
+        concerns.push(Concern::ExposureNotHeadcount { years: unlike, lives, most_growth: MOST_GROWTH });
+    }
+    concerns.into_iter().map(|concern| Warning::of(concern).in_line(line)).collect()
 }

@@ -9,7 +9,8 @@ use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
 use crate::methods::parts::reach::Reach;
 use crate::methods::parts::sample::Basis;
-use crate::notices::refusal::{Result, listed};
+use crate::notices::concern::Concern;
+use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
 
 /// The rows of one contract.
@@ -51,14 +52,9 @@ impl Dated {
             .collect();
         let Some(&last) = own.last().filter(|_| !stand_ins.is_empty()) else { return Cow::Borrowed(line) };
 
-        let mut message = format!(
-            "These years lie outside the fit, or little of them was known to it, and are judged against its nearest three: {}.",
-            listed(&stand_ins)
-        );
-        if line.completion.pattern.is_empty() {
-            message += " The model has no development, so the history's claims and the fit's may be in very different states of reporting, and the premium may be far off.";
-        }
-        warnings.push(Warning::new("year_factors_assumed", message).in_line(&basis.line));
+        let has_development = !line.completion.pattern.is_empty();
+        let concern = Concern::YearFactorsAssumed { years: stand_ins.clone(), has_development };
+        warnings.push(Warning::of(concern).in_line(&basis.line));
         let years =
             own.into_iter().chain(basis.years.iter().copied()).collect::<BTreeSet<_>>().into_iter().collect();
         let reach =
@@ -74,7 +70,6 @@ pub fn warn_if_unvalued(fit: &Fit, history: &Book) -> Option<Warning> {
         .lines
         .iter()
         .any(|line| !line.completion.pattern.is_empty() || !line.completion.by_year.is_empty());
-    let message = "The history has no valued_on, so its rows count as complete. If claims are still to come, the premium is too low.";
     (allows_for_late && history.experience.entries().any(|entry| entry.dates.valued_on.is_none()))
-        .then(|| Warning::new("history_not_valued", message))
+        .then(|| Warning::of(Concern::HistoryNotValued))
 }

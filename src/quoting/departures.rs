@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use crate::book::Book;
 use crate::book::money::Money;
 use crate::book::subject::Subject;
+use crate::notices::concern::{Concern, DiscountNeedsActuary};
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
 use crate::notices::wire_name;
@@ -55,8 +56,7 @@ pub fn add_to_offer(
         && let Some(cause) = beyond_the_limit(offer, terms, asked.loadings.max_discount)?
     {
         offer.needs_actuary = true;
-        let message = format!("{cause}, so it takes an actuary to record.");
-        pricing.warnings.push(Warning::new("discount_needs_actuary", message));
+        pricing.warnings.push(Warning::of(cause));
     }
     Ok(())
 }
@@ -162,28 +162,20 @@ fn reason_for(cause: DepartureCause, terms: &Terms, asked: &OfferTerms) -> Optio
 }
 
 fn warn_if_much_lower(departure: &Departure) -> Option<Warning> {
-    let (code, what) = match departure.cause {
-        DepartureCause::BasePremium => ("base_premium_much_lower", "base premium"),
-        DepartureCause::History => ("history_much_better", "history"),
-        _ => return None,
-    };
     let cut = departure.share.map(|share| -share).filter(|&cut| cut > MUCH_LOWER)?;
-    let message = format!(
-        "The {what} of this request makes the offer {:.1}% lower than the contract's stored {what} would. Check that it is complete.",
-        100.0 * cut
-    );
-    Some(Warning::new(code, message))
+    match departure.cause {
+        DepartureCause::BasePremium => Some(Warning::of(Concern::BasePremiumMuchLower { cut })),
+        DepartureCause::History => Some(Warning::of(Concern::HistoryMuchBetter { cut })),
+        _ => None,
+    }
 }
 
 /// Says why, if the departures that count take the offer beyond `max_discount`.
-fn beyond_the_limit(offer: &Offer, terms: &Terms, max_discount: f64) -> Result<Option<String>> {
+fn beyond_the_limit(offer: &Offer, terms: &Terms, max_discount: f64) -> Result<Option<DiscountNeedsActuary>> {
     let mut before_them = offer.technical_premium;
     for departure in offer.departures.iter().filter(|departure| departure.counts_toward_limit) {
         let Some(amount) = departure.amount else {
-            let cause = wire_name(&departure.cause);
-            return Ok(Some(format!(
-                "The quote has no price without its {cause}, and the loadings limit departures"
-            )));
+            return Ok(Some(DiscountNeedsActuary::NoPriceWithout { departure: wire_name(&departure.cause) }));
         };
         before_them = before_them - amount;
     }
@@ -191,8 +183,9 @@ fn beyond_the_limit(offer: &Offer, terms: &Terms, max_discount: f64) -> Result<O
     if cut <= terms.currency.premium(before_them, max_discount)? {
         return Ok(None);
     }
-    Ok(Some(format!(
-        "With its judgements and placement the offer is {:.1}% below {before_them}, which is beyond the loadings' max_discount of {max_discount}",
-        100.0 * cut.to_f64() / before_them.to_f64()
-    )))
+    Ok(Some(DiscountNeedsActuary::Departures {
+        percent: 100.0 * cut.to_f64() / before_them.to_f64(),
+        premium_before: before_them.to_string(),
+        max_discount,
+    }))
 }

@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 
 use crate::book::money::{Currency, Money};
 use crate::credibility::aggregate::{Aggregate, Reader};
+use crate::notices::concern::Concern;
 use crate::notices::refusal::{Faults, Result};
 use crate::notices::warning::Warning;
 
@@ -57,10 +58,7 @@ pub struct ClaimsDistribution {
 }
 
 pub fn caveat() -> Warning {
-    Warning::new(
-        "no_catastrophes",
-        "The year's claims take lives and lines as independent. One event that kills or disables many is not modelled, so the far tail is too light.",
-    )
+    Warning::of(Concern::NoCatastrophes)
 }
 
 pub fn describe(

@@ -6,12 +6,12 @@ use chrono::{Datelike, NaiveDate};
 use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
-use crate::book::Entry;
 use crate::book::claim::Claim;
 use crate::book::factors::{FactorValue, StatedFactors, StatedValue, borrowed, check_name, conformed};
 use crate::book::period::{Dates, Period};
 use crate::book::yearly::Annual;
-use crate::book::{Book, Column, Row, Table, Values, check_label, check_value, check_year};
+use crate::book::{Book, Column, Entry, Row, Table, Values, check_label, check_value, check_year};
+use crate::notices::concern::Concern;
 use crate::notices::refusal::{Faults, Result};
 use crate::notices::warning::Warning;
 
@@ -156,8 +156,7 @@ impl ExperienceRow {
             row.annual.is_none()
                 && row.timing().is_ok_and(|(year, dates)| !dates.period(year).is_about_a_year())
         };
-        let message = "Some periods are not a year long, and their volumes are taken as earned in them. If one is a yearly figure, such as a headcount, name it in the row's `annual`.";
-        rows.iter().any(is_unsaid).then(|| Warning::new("volumes_taken_as_earned", message))
+        rows.iter().any(is_unsaid).then(|| Warning::of(Concern::VolumesTakenAsEarned))
     }
 
     /// Checks the rows of one contract, which the request holds under `field`.

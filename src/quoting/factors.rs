@@ -1,14 +1,16 @@
 //! Holding a request's rating factors against those that the fit prices by.
 
-use crate::book::Book;
-use crate::book::Table;
 use crate::book::factors::{Factors, StatedFactors, borrowed};
 use crate::book::subject::Subject;
+use crate::book::{Book, Table};
 use crate::fitting::fit::Fit;
 use crate::fitting::rules::Rules;
 use crate::fitting::tariff::Levels;
-use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::cause::Cause;
+use crate::notices::concern::InputNotUsed;
+use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
+use crate::notices::wording::{listed, texts};
 use crate::quoting::terms::Terms;
 
 /// The values for the year to come: the request's, or else the history's latest, or else the stored contract's.
@@ -59,10 +61,9 @@ pub fn check(fit: &Fit, book: &Book, terms: &Terms, warnings: &mut Vec<Warning>)
         {
             Some(levels) if levels.place(value).is_some() => {}
             Some(Levels::Categories(known)) => {
-                return Err(Refusal::field(
-                    "unknown_category",
+                return Err(Refusal::at(
                     field(),
-                    format!("{value} is unknown; the known ones are {}", listed(known)),
+                    Cause::UnknownCategory { value: value.to_string(), known: texts(known) },
                 ));
             }
             Some(Levels::Points(points)) if !points.is_empty() => {
@@ -76,19 +77,15 @@ pub fn check(fit: &Fit, book: &Book, terms: &Terms, warnings: &mut Vec<Warning>)
                 } else {
                     listed(known.iter().map(|column| &column.name))
                 };
-                return Err(Refusal::field(
-                    "unknown_factor",
+                return Err(Refusal::at(
                     field(),
-                    format!("is no rating factor of the fit's data, which has {known}"),
+                    Cause::UnknownFactor(format!("is no rating factor of the fit's data, which has {known}")),
                 ));
             }
         }
     }
     if !unused.is_empty() {
-        warnings.push(Warning::new(
-            "input_not_used",
-            format!("The model does not price by these factors: {}.", listed(unused)),
-        ));
+        warnings.push(Warning::of(InputNotUsed::Factors { factors: texts(unused) }));
     }
     Ok(())
 }

@@ -2,8 +2,10 @@
 
 use crate::book::{Book, Column, DEFAULT_LINE};
 use crate::fitting::fit::Fit;
-use crate::notices::refusal::{Faults, Result, listed};
+use crate::notices::cause::Cause;
+use crate::notices::refusal::{Faults, Result};
 use crate::notices::warning::Warning;
+use crate::notices::wording::listed;
 use crate::quoting::ExperienceRow;
 use crate::quoting::terms::Terms;
 
@@ -96,6 +98,6 @@ pub(super) fn to_book(
             }
         }
     }
-    faults.finish("invalid_request")?;
+    faults.finish(Cause::InvalidRequest)?;
     ExperienceRow::into_book(sent, rows)
 }

@@ -8,6 +8,7 @@ use crate::book::Column;
 use crate::book::money::{Currency, Money};
 use crate::book::subject::Subject;
 use crate::fitting::line::LineFit;
+use crate::notices::concern::Concern;
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
 
@@ -62,26 +63,16 @@ impl Holdings {
             .iter()
             .filter(|line| held(line).is_some() || latest_year.is_none() || line.state.reads().other_lines)
         {
-            let mut warn = |code: &str, message: String| {
-                warnings.push(Warning::new(code, message).in_line(&line.basis.line))
-            };
+            let mut warn = |concern: Concern| warnings.push(Warning::of(concern).in_line(&line.basis.line));
             // A line whose data merely arrives later than the others' has not lapsed.
             let has_lapsed = |&last: &i32| Some(last) < latest_year && last < line.basis.last_year();
             if let Some(last) = held(line).map(|holding| holding.last_year).filter(has_lapsed) {
-                warn(
-                    "line_lapsed",
-                    format!(
-                        "The contract last held this line in {last}, so it is not quoted. Give it a base premium to quote it."
-                    ),
-                );
+                warn(Concern::LineLapsed { last_year: last });
                 continue;
             }
             let latest = held(line).and_then(|holding| holding.base_premium);
             if let Some((year, _)) = latest {
-                warn(
-                    "base_premium_from_history",
-                    format!("No base premium was given, so the contract's own of {year} is used."),
-                );
+                warn(Concern::BasePremiumFromHistory { year });
             }
             let amount = latest.map(|(_, amount)| Money::from_f64(amount)).transpose()?;
             chosen.push((line, amount.map(|amount| currency.round(amount))));
@@ -92,13 +83,7 @@ impl Holdings {
             .iter()
             .filter(|(name, holding)| is_unfitted(name) && Some(holding.last_year) >= latest_year)
         {
-            warnings.push(
-                Warning::new(
-                    "line_not_in_fit",
-                    "The contract holds this line and the fit does not, so it is not in the premium.",
-                )
-                .in_line(name),
-            );
+            warnings.push(Warning::of(Concern::LineNotInFit).in_line(name));
         }
         Ok(chosen)
     }

@@ -5,12 +5,12 @@ use crate::book::money::Money;
 use crate::book::slot_of;
 use crate::book::subject::Subject;
 use crate::fitting::fit::Fit;
-use crate::fitting::line::Explained;
-use crate::fitting::line::LineFit;
+use crate::fitting::line::{Explained, LineFit};
 use crate::fitting::tariff::Stated;
 use crate::methods::parts::findings::Interval;
 use crate::methods::parts::sample::{Cell, exceeds};
-use crate::notices::refusal::{Result, listed};
+use crate::notices::concern::Concern;
+use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
 use crate::quoting::answer::LineQuote;
 use crate::quoting::dated::Dated;
@@ -41,12 +41,7 @@ pub fn price(
         contract.key.clone_from(&terms.contract);
     }
     if risk_adjustment != unbounded {
-        trace.warn(
-            "bound_applied",
-            format!(
-                "The risk adjustment of {unbounded:.4} is held at the model's bound of {risk_adjustment}."
-            ),
-        );
+        trace.warn_of(Concern::BoundApplied { unbounded, risk_adjustment });
     }
     let own = trace
         .warnings
@@ -88,12 +83,10 @@ pub fn price(
     if let Some((level, day)) = line.level.as_ref().zip(terms.effective_date) {
         quote.level = Some(level.from(day));
         if day.year() > line.basis.last_year() + FURTHEST_TREND {
-            let message = format!(
-                "The level is carried from {} to {}, which is further than a trend can be trusted.",
-                line.basis.last_year(),
-                day.year()
+            warnings.push(
+                Warning::of(Concern::LevelFarAhead { from: line.basis.last_year(), to: day.year() })
+                    .in_line(&line.basis.line),
             );
-            warnings.push(Warning::new("level_far_ahead", message).in_line(&line.basis.line));
         }
         quote.expected_rate = risk_adjustment * quote.level_factor();
         quote.step_to(StepName::PortfolioLevel, risk_adjustment, &terms.currency)?;
@@ -128,24 +121,17 @@ fn rows_left_out(line: &LineFit, subject: &Subject) -> Vec<Warning> {
             unknown.push(year);
         }
     }
-    let note = |code: &str, years: Vec<i32>, cause: std::fmt::Arguments| {
-        (!years.is_empty()).then(|| {
-            Warning::new(
-                code,
-                format!("These years of the history are left out, {cause}: {}.", listed(years)),
-            )
-        })
-    };
-    let notes = [
-        note("years_outside_fit", outside, format_args!("because the fit does not cover them")),
-        note(
-            "history_without_volume",
-            unmeasured,
-            format_args!("because they have claims and no {}", basis.volume),
-        ),
-        note("history_without_claims", unknown, format_args!("because their claims are unknown")),
-    ];
-    notes.into_iter().flatten().collect()
+    let mut concerns = Vec::new();
+    if !outside.is_empty() {
+        concerns.push(Concern::YearsOutsideFit { years: outside });
+    }
+    if !unmeasured.is_empty() {
+        concerns.push(Concern::HistoryWithoutVolume { years: unmeasured, volume: basis.volume.name() });
+    }
+    if !unknown.is_empty() {
+        concerns.push(Concern::HistoryWithoutClaims { years: unknown });
+    }
+    concerns.into_iter().map(Warning::of).collect()
 }
 
 /// A cap sees only single claims, so whatever they do not explain counts in full.
@@ -164,5 +150,5 @@ fn amounts_not_capped(line: &LineFit, subject: &Subject) -> Option<Warning> {
         .filter(is_unexplained)
         .map(|cell| cell.year)
         .collect();
-    (!years.is_empty()).then(|| Warning::new("history_not_capped", format!("The model caps single claims, but these years have amounts that no listed claim explains, which count in full: {}.", listed(years))))
+    (!years.is_empty()).then(|| Warning::of(Concern::HistoryNotCapped { years }))
 }

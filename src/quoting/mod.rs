@@ -36,6 +36,8 @@ use crate::credibility::aggregate::Aggregate;
 use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
 use crate::fitting::rules::Rules;
+use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 
@@ -105,10 +107,7 @@ fn price_as_asked(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
         cap::apply(&mut lines, fit, cap, terms, &mut warnings)?;
     }
     if !is_complete && lines.iter().any(|line| line.premium.is_some()) {
-        warnings.push(Warning::new(
-            "base_premium_incomplete",
-            "A line that the contract holds has no base premium, so there is no total.",
-        ));
+        warnings.push(Warning::of(Concern::BasePremiumIncomplete));
     }
     let mut pricing = Pricing::total(lines, is_complete, terms, warnings);
     // The latest holdings say how many lives there are only where they also gave the base premium.
@@ -169,10 +168,11 @@ fn add_offer_and_distribution(
 }
 
 pub fn unknown_contract(name: &str) -> Refusal {
-    Refusal::field(
-        "unknown_contract",
+    Refusal::at(
         "contract",
-        format!("the portfolio has no contract {name}; leave it out to quote new business"),
+        Cause::UnknownContract(format!(
+            "the portfolio has no contract {name}; leave it out to quote new business"
+        )),
     )
 }
 
@@ -193,10 +193,7 @@ fn subject_of<'a>(
     }
     let placement = asked.or(subject.placement);
     if stored.is_some() && placement != subject.placement {
-        warnings.push(Warning::new(
-            "placement_overridden",
-            "The request gives the contract another class or group than its stored one.",
-        ));
+        warnings.push(Warning::of(Concern::PlacementOverridden));
     }
     Subject {
         placement,
@@ -209,10 +206,9 @@ fn subject_of<'a>(
 
 fn check_judgements(line: &LineFit, terms: &Terms, warnings: &mut Vec<Warning>) -> Result<()> {
     let cannot = |field: &str| {
-        Refusal::field(
-            "option_not_supported",
+        Refusal::at(
             field,
-            format!("the method {} cannot honour this", line.method),
+            Cause::OptionNotSupported(format!("the method {} cannot honour this", line.method)),
         )
     };
     if terms.estimate.is_some() && !line.state.reads().estimate {
@@ -227,11 +223,10 @@ fn check_judgements(line: &LineFit, terms: &Terms, warnings: &mut Vec<Warning>) 
                 "external_information"
             }));
         }
-        let message = format!(
-            "The method {} cannot honour the contract's judgements, so they are not applied.",
-            line.method
+        warnings.push(
+            Warning::of(Concern::JudgementsNotApplied { method: line.method.to_string() })
+                .in_line(&line.basis.line),
         );
-        warnings.push(Warning::new("judgements_not_applied", message).in_line(&line.basis.line));
     }
     Ok(())
 }

@@ -4,8 +4,11 @@ use crate::book::Book;
 use crate::book::subject::Subject;
 use crate::fitting::line::LineFit;
 use crate::methods::parts::options::LayerName;
-use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::cause::Cause;
+use crate::notices::concern::PlacementNotUsed;
+use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
+use crate::notices::wording::listed;
 use crate::quoting::Terms;
 
 /// New business must name a known class and group: a guess would be a wrong premium that looks right.
@@ -51,23 +54,17 @@ pub fn warn_if_unused(
             None if !known.is_empty() && !known.contains(asked) => {
                 return Err(unknown_key(layer, &format!("{asked} is unknown"), known));
             }
-            None => "the model has no such layer",
+            None => PlacementNotUsed::NoSuchLayer { layer: name },
             Some(tree)
                 if layer == LayerName::RiskClass
                     && tree.has_size_classes()
                     && size_of(line, subject).is_some() =>
             {
-                "the model derives the class from the volume"
+                PlacementNotUsed::ClassFromVolume
             }
             Some(_) => continue,
         };
-        warnings.push(
-            Warning::new(
-                "placement_not_used",
-                format!("The request's {name} has no effect, because {cause}."),
-            )
-            .in_line(&line.basis.line),
-        );
+        warnings.push(Warning::of(cause).in_line(&line.basis.line));
     }
     Ok(())
 }
@@ -77,6 +74,6 @@ fn size_of(line: &LineFit, subject: &Subject) -> Option<f64> {
 }
 
 fn unknown_key(layer: LayerName, problem: &str, known: &[String]) -> Refusal {
-    let code = if layer == LayerName::RiskClass { "unknown_risk_class" } else { "unknown_risk_group" };
-    Refusal::field(code, layer.name(), format!("{problem}; the known ones are {}", listed(known)))
+    let cause = if layer == LayerName::RiskClass { Cause::UnknownRiskClass } else { Cause::UnknownRiskGroup };
+    Refusal::at(layer.name(), cause(format!("{problem}; the known ones are {}", listed(known))))
 }

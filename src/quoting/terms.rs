@@ -17,6 +17,7 @@ use crate::book::plan::PlanUsed;
 use crate::book::subject::{OwnEstimate, Subject};
 use crate::fitting::line::LineFit;
 use crate::fitting::rules::Rules;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Faults, Refusal, Result};
 use crate::quoting::ExperienceRow;
 use crate::quoting::distribution::DistributionRequest;
@@ -161,7 +162,7 @@ impl Terms {
                 "have a profit share, whose expected refund needs a census",
             );
         }
-        faults.finish("invalid_request")
+        faults.finish(Cause::InvalidRequest)
     }
 
     fn shares_profit(&self) -> bool {

@@ -4,8 +4,9 @@ use crate::book::{Column, DEFAULT_LINE};
 use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
 use crate::methods::parts::options::LayerName;
-use crate::notices::refusal::listed;
+use crate::notices::concern::HistoryNotUsed;
 use crate::notices::warning::Warning;
+use crate::notices::wording::texts;
 use crate::quoting::ExperienceRow;
 use crate::quoting::answer::LineQuote;
 use crate::quoting::terms::Terms;
@@ -22,16 +23,12 @@ pub fn in_history(fit: &Fit, quoted: &[LineQuote], terms: &Terms) -> Vec<Warning
             line.state.reads().other_lines || quoted.iter().any(|quote| quote.line == *name)
         };
         let Some(line) = fit.line(name).filter(counts) else {
-            return Some(
-                Warning::new("history_not_used", "The history has rows in this line, which is not quoted.")
-                    .in_line(name),
-            );
+            return Some(Warning::of(HistoryNotUsed::Line).in_line(name));
         };
         let own: Vec<&ExperienceRow> = rows.iter().filter(|row| line_of(row) == *name).collect();
         let unused = fields_not_read(line, &own, terms);
-        let message =
-            format!("The model does not price by these fields of the history: {}.", listed(&unused));
-        (!unused.is_empty()).then(|| Warning::new("history_not_used", message).in_line(name))
+        (!unused.is_empty())
+            .then(|| Warning::of(HistoryNotUsed::Fields { fields: texts(&unused) }).in_line(name))
     };
     names.iter().filter_map(of_line).collect()
 }

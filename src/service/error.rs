@@ -5,6 +5,7 @@ use std::io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
 use std::sync::atomic::{AtomicI64, Ordering};
 use utoipa::ToSchema;
 
+use crate::notices::cause::{Cause, RefusalCode, Thing};
 use crate::notices::refusal::{Fault, Refusal};
 use crate::store;
 
@@ -24,43 +25,39 @@ pub struct Error {
 }
 
 impl Error {
-    pub fn new(status: u16, code: &str, detail: impl Into<String>) -> Self {
-        Self { status, code: code.into(), detail: detail.into(), errors: Vec::new() }
+    pub fn of(cause: Cause) -> Self {
+        Refusal::of(cause).into()
     }
 
-    pub fn not_found(what: &str, name: impl std::fmt::Display) -> Self {
-        Self::new(404, &format!("unknown_{}", what.replace(' ', "_")), format!("There is no {what} {name}."))
+    /// For what an address names. The same thing in a request's body may be a refusal with another status.
+    pub fn not_found(thing: Thing, name: impl std::fmt::Display) -> Self {
+        Self { status: 404, ..Self::of(thing.unknown(format!("There is no {thing} {name}."))) }
     }
 
-    pub fn conflict(code: &str, detail: impl Into<String>) -> Self {
-        Self::new(409, code, detail)
-    }
-
-    pub fn unavailable(code: &str, detail: impl Into<String>) -> Self {
-        Self::new(503, code, detail)
+    /// The code is kept as text, because a job's failure is read back, also that of another release.
+    pub fn is(&self, code: RefusalCode) -> bool {
+        self.code == code.name()
     }
 
     /// What the request refers to went away while it was under way.
     pub fn erased() -> Self {
-        Self::new(
-            404,
-            "unknown_portfolio",
-            "The portfolio or its fit is no longer there. Nothing was stored.",
-        )
+        Self::of(Cause::UnknownPortfolio(
+            "The portfolio or its fit is no longer there. Nothing was stored.".into(),
+        ))
     }
 
     pub fn invalid_key() -> Self {
-        Self::new(401, "invalid_key", "The key is unknown or revoked.")
+        Self::of(Cause::InvalidKey)
     }
 
     pub fn overloaded() -> Self {
-        Self::unavailable("overloaded", "The service is busy. Nothing was stored; try again shortly.")
+        Self::of(Cause::Overloaded)
     }
 
     /// Logs the cause, which is for the operator and not for the caller.
     pub fn internal(cause: impl std::fmt::Display) -> Self {
         tracing::error!(cause = ?cause.to_string(), "internal error");
-        Self::new(500, "internal_error", "Something went wrong on our side. The service's log has the cause.")
+        Self::of(Cause::InternalError)
     }
 
     /// Names its fields as the part of the request with this prefix does.
@@ -78,12 +75,8 @@ impl Error {
 
 impl From<Refusal> for Error {
     fn from(refusal: Refusal) -> Self {
-        let status = match refusal.code {
-            "unknown_contract" => 404,
-            "too_large" => 413,
-            _ => 422,
-        };
-        Self { status, code: refusal.code.into(), detail: refusal.message, errors: refusal.faults }
+        let Refusal { code, message, faults } = refusal;
+        Self { status: code.status(), code: code.name().into(), detail: message, errors: faults }
     }
 }
 
@@ -100,10 +93,7 @@ impl From<store::Error> for Error {
     fn from(error: store::Error) -> Self {
         if store::is_transient(&error) {
             report_unavailable(&error);
-            return Self::unavailable(
-                "database_unavailable",
-                "The database cannot be reached, or cannot write. Try again shortly, with the same Idempotency-Key if the request stores something.",
-            );
+            return Self::of(Cause::DatabaseUnavailable("The database cannot be reached, or cannot write. Try again shortly, with the same Idempotency-Key if the request stores something.".into()));
         }
         let is_orphan = error.as_database_error().is_some_and(|error| error.is_foreign_key_violation());
         if is_orphan || matches!(error, store::Error::RowNotFound) {
@@ -113,13 +103,9 @@ impl From<store::Error> for Error {
             .as_database_error()
             .filter(|error| error.code().is_some_and(|code| ["22021", "22P05"].contains(&code.as_ref())))
         {
-            Some(refusal) if refusal.message().contains("no equivalent") => Self::new(
-                422,
-                "invalid_request",
-                "The text has a letter that this database's encoding lacks. The operator can move it to UTF8.",
-            ),
+            Some(refusal) if refusal.message().contains("no equivalent") => Self::of(Cause::InvalidRequest("The text has a letter that this database's encoding lacks. The operator can move it to UTF8.".into())),
             // A net under the checks of each field: PostgreSQL's text holds no NUL.
-            Some(_) => Self::new(422, "invalid_request", "Text must not hold the NUL character."),
+            Some(_) => Self::of(Cause::InvalidRequest("Text must not hold the NUL character.".into())),
             None => Self::internal(error),
         }
     }
@@ -135,9 +121,9 @@ impl From<std::io::Error> for Error {
     fn from(error: std::io::Error) -> Self {
         // A caller who stops reading a download is no fault of ours.
         if error.kind() == std::io::ErrorKind::BrokenPipe {
-            Self::new(408, "too_slow", "The download was not read.")
+            Self::of(Cause::TooSlow("The download was not read.".into()))
         } else if matches!(error.kind(), StorageFull | FileTooLarge | QuotaExceeded) {
-            Self::unavailable("no_room", format!("The service has no room for a temporary file: {error}."))
+            Self::of(Cause::NoRoom(format!("The service has no room for a temporary file: {error}.")))
         } else {
             Self::internal(error)
         }

@@ -7,6 +7,7 @@ use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
+use crate::notices::cause::Cause;
 use crate::notices::wire_name;
 use crate::service::{Error, Result};
 use crate::store::audit::Actor;
@@ -72,7 +73,7 @@ pub struct Caller<const ROLE: u8> {
 }
 
 pub(super) fn rate_limited() -> Error {
-    Error::new(429, "rate_limited", "The key has used up its requests for this second.")
+    Error::of(Cause::RateLimited)
 }
 
 impl Caller<VIEWER> {
@@ -105,11 +106,9 @@ impl<const ROLE: u8> Caller<ROLE> {
         }
         let needed = wire_name(&ROLES[usize::from(NEEDED)]);
         let own = wire_name(&self.identity().role);
-        Err(Error::new(
-            403,
-            "role_too_low",
-            format!("This needs the role {needed}, and the caller has the role {own}."),
-        ))
+        Err(Error::of(Cause::RoleTooLow(format!(
+            "This needs the role {needed}, and the caller has the role {own}."
+        ))))
     }
 
     pub fn reaches(&self, portfolio: &str) -> bool {
@@ -120,7 +119,7 @@ impl<const ROLE: u8> Caller<ROLE> {
         if self.reaches(portfolio) {
             Ok(())
         } else {
-            Err(Error::new(403, "portfolio_forbidden", "The caller is limited to other portfolios."))
+            Err(Error::of(Cause::PortfolioForbidden("The caller is limited to other portfolios.".into())))
         }
     }
 }

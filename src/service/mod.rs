@@ -54,6 +54,7 @@ use tokio::sync::{Mutex, Notify, Semaphore};
 use self::runtime::cache::Cache;
 use self::runtime::catalog::Catalog;
 use self::runtime::recorder::Recorder;
+use crate::notices::cause::Cause;
 use crate::store::Store;
 
 /// Imports, and other requests that work on a whole book, that run at once.
@@ -208,7 +209,7 @@ fn check_reason(reason: &str) -> Result<()> {
     let mut faults = crate::notices::refusal::Faults::default();
     faults.require(!reason.trim().is_empty(), "reason", "is needed, for the audit log");
     faults.short_text("reason", Some(reason), 2000);
-    Ok(faults.finish("invalid_request")?)
+    Ok(faults.finish(Cause::InvalidRequest)?)
 }
 
 /// The ends of a filter's span.

@@ -13,11 +13,10 @@ use sqlx::postgres::PgRow;
 use sqlx::types::Json;
 
 use super::{Db, Error, Result};
-use crate::book::Entry;
 use crate::book::claim_details::ClaimDetails;
 use crate::book::factors::FactorValue;
 use crate::book::period::Dates;
-use crate::book::{Builder, Column, Row, Values};
+use crate::book::{Builder, Column, Entry, Row, Values};
 
 /// Four names a row must leave the positions in `texts` within a smallint.
 const CHUNK_ROWS: usize = 8000;

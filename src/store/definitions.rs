@@ -9,18 +9,22 @@ use utoipa::ToSchema;
 use super::{Db, Result, json};
 use crate::book::loadings::Loadings;
 use crate::book::plan::Plan;
+use crate::notices::cause::Thing;
 
 pub trait Definition: Clone + Serialize + DeserializeOwned + Send + Sync + Unpin + 'static {
     /// Also the field by which a request names one.
     const KIND: &'static str;
+    const THING: Thing;
 }
 
 impl Definition for Plan {
     const KIND: &str = "plan";
+    const THING: Thing = Thing::Plan;
 }
 
 impl Definition for Loadings {
     const KIND: &str = "loadings";
+    const THING: Thing = Thing::Loadings;
 }
 
 /// A version never changes. Quotes take the latest.

@@ -1,11 +1,9 @@
 //! Controls that show what was last submitted, each with what was wrong with it.
 
-use super::fields::FORM;
+use super::fields::{FORM, Fields};
 use super::parts;
 use super::session::Session;
 use maud::{Markup, html};
-
-use super::fields::Fields;
 
 impl Fields {
     /// The faults of a field, or of something within it.

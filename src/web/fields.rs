@@ -1,7 +1,7 @@
 //! What a form or a query holds.
 
-use crate::notices::refusal::Faults;
-use crate::service::{PageQuery, Reason};
+use crate::notices::refusal::{Faults, Refusal};
+use crate::service::{Error, PageQuery, Reason, Result};
 use std::str::FromStr;
 
 use axum::extract::FromRequestParts;
@@ -9,8 +9,7 @@ use axum::http::request::Parts;
 
 use crate::files::{FileOptions, typed};
 use crate::http::App;
-use crate::notices::refusal::Refusal;
-use crate::service::{Error, Result};
+use crate::notices::cause::{Cause, RefusalCode};
 use crate::web::page_error::PageError;
 
 pub const FORM: &str = "form";
@@ -37,8 +36,9 @@ impl Fields {
 
     /// The same fields to be shown again, unless their sender may not be here at all.
     pub fn shown_again(self, error: Error) -> Result<Self> {
-        let is_shut_out =
-            error.status == 401 || ["role_too_low", "portfolio_forbidden"].contains(&error.code.as_str());
+        let is_shut_out = error.status == 401
+            || error.is(RefusalCode::RoleTooLow)
+            || error.is(RefusalCode::PortfolioForbidden);
         if is_shut_out { Err(error) } else { Ok(self.refused(error)) }
     }
 
@@ -117,7 +117,7 @@ impl Fields {
     pub fn share(name: &str, percent: Option<f64>, most: f64) -> Result<Option<f64>> {
         let mut faults = Faults::default();
         faults.within(name, percent, 0.0..=most);
-        faults.finish("invalid_request")?;
+        faults.finish(Cause::InvalidRequest)?;
         Ok(percent.map(|percent| percent / 100.0))
     }
 

@@ -1,7 +1,7 @@
 //! The frame around every page, and errors as pages.
 
 use super::fields::Fields;
-use crate::service::ADMIN;
+use crate::service::{ADMIN, Error};
 use axum::http::{StatusCode, header};
 use axum::response::{Html, IntoResponse, Response};
 use maud::{DOCTYPE, Markup, html};
@@ -10,7 +10,6 @@ use super::parts;
 use super::session::Session;
 use crate::http::problem::ProblemCode;
 use crate::notices::wire_name;
-use crate::service::Error;
 use crate::web::page_error::PageError;
 use crate::web::paths::portfolio_path;
 

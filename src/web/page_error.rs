@@ -6,6 +6,7 @@ use axum::http::request::Parts;
 use axum::response::Response;
 use serde::de::DeserializeOwned;
 
+use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
 use crate::service::Error;
 
@@ -28,7 +29,7 @@ impl<T: DeserializeOwned + Send> FromRequestParts<App> for Path<T> {
 }
 
 pub fn no_such_page() -> PageError {
-    PageError(Error::new(404, "not_found", "There is no page at this address."))
+    PageError(Error::of(Cause::NotFound("There is no page at this address.".into())))
 }
 
 impl From<Error> for PageError {

@@ -162,7 +162,7 @@ pub fn parameters_in_line(parameters: &Parameters) -> String {
 pub fn years(years: &[i32]) -> String {
     match years {
         [first, .., last] if (last - first + 1) as usize == years.len() => format!("{first}–{last}"),
-        _ => crate::notices::refusal::listed(years),
+        _ => crate::notices::wording::listed(years),
     }
 }
 

@@ -9,140 +9,118 @@ use maud::{Markup, html};
 use super::controls::{DATE_ORDERS, DECIMAL_MARKS, MONEY_UNITS, RATE_PERIODS, RATE_UNITS};
 use super::fields::Fields;
 use super::words;
-use crate::notices::refusal::Fault;
+use crate::notices::cause::RefusalCode;
+use crate::notices::concern::WarningCode;
+use crate::notices::question::{ColumnChoice, Question};
 use crate::notices::warning::Warning;
 use crate::service::Error;
 
 const ANSWER: &str = "answer";
 
-fn choices_of(option: &str) -> &'static [(&'static str, &'static str)] {
-    match option {
-        "decimal" => &DECIMAL_MARKS[1..],
-        "date_order" => &DATE_ORDERS[1..],
-        "rate_unit" => &RATE_UNITS[1..],
-        "money_unit" => &MONEY_UNITS[1..],
-        "rate_period" => &RATE_PERIODS[1..],
-        "dash" => &[("zero", "A dash is zero"), ("unknown", "A dash is unknown")],
-        "hidden_rows" => &[("skip", "Leave the hidden rows out"), ("read", "Read the hidden rows")],
-        "annual" => &[
+/// A value of a parameter, and the same in words.
+type Choice = (String, String);
+
+fn column_choice(choice: &ColumnChoice) -> Choice {
+    let (ours, theirs, subject) = match choice {
+        ColumnChoice::Header { ours, header } => (ours, header.clone(), format!("“{header}”")),
+        ColumnChoice::Position { ours, position, header } => {
+            (ours, format!("#{}", position + 1), format!("“{header}”"))
+        }
+        ColumnChoice::LeftOut { ours } => (ours, String::new(), "No column".into()),
+    };
+    (format!("{ours}:{theirs}"), format!("{subject} is the {}", ours.replace('_', " ")))
+}
+
+fn choices_of(question: &Question) -> Vec<Choice> {
+    let fixed: &[(&str, &str)] = match question {
+        Question::Columns(choices) => return choices.iter().map(column_choice).collect(),
+        Question::Sheet(names) => {
+            return names.iter().map(|name| (name.clone(), format!("The sheet “{name}”"))).collect();
+        }
+        Question::DecimalMark => &DECIMAL_MARKS[1..],
+        Question::DateOrder => &DATE_ORDERS[1..],
+        Question::RateUnit => &RATE_UNITS[1..],
+        Question::MoneyUnit => &MONEY_UNITS[1..],
+        Question::RatePeriod => &RATE_PERIODS[1..],
+        Question::Dash => &[("zero", "A dash is zero"), ("unknown", "A dash is unknown")],
+        Question::HiddenRows => &[("skip", "Leave the hidden rows out"), ("read", "Read the hidden rows")],
+        Question::Annual => &[
             ("none", "All volumes are earned in their period"),
             ("exposure", "The exposure is a headcount"),
             ("exposure,expected_claims,base_premium", "All volumes are yearly figures"),
         ],
-        "values" => &[
+        Question::Values => &[
             ("claim_count", "Numbers of claims"),
             ("claim_amount", "Claim amounts"),
             ("exposure", "Exposure"),
             ("base_premium", "Base premiums"),
         ],
-        _ => &[],
-    }
-}
-
-/// The headers or sheets that a message quotes.
-fn quoted_in(message: &str) -> Vec<String> {
-    let mut found = Vec::new();
-    let mut rest = message;
-    while let Some(start) = rest.find('"') {
-        let mut texts = serde_json::Deserializer::from_str(&rest[start..]).into_iter::<String>();
-        let text = texts.next().and_then(Result::ok);
-        rest = &rest[start + if text.is_some() { texts.byte_offset() } else { 1 }..];
-        found.extend(text);
-    }
-    found
-}
-
-/// The `columns=ours:theirs` that a message proposes, with each quoted header where it leaves theirs open.
-fn columns_in(message: &str) -> Vec<(String, String)> {
-    let headers = quoted_in(message);
-    let proposals = message
-        .split("columns=")
-        .skip(1)
-        .filter_map(|rest| rest.split(' ').next()?.trim_end_matches([',', '.', ';']).split_once(':'));
-    let proposals: Vec<_> = proposals.collect();
-    let mut choices = Vec::new();
-    for (index, &(ours, theirs)) in proposals.iter().enumerate() {
-        let meaning = ours.replace('_', " ");
-        let choice = |theirs: &str, header: &str| {
-            (format!("columns={ours}:{theirs}"), format!("“{header}” is the {meaning}"))
-        };
-        match theirs {
-            "HEADER" | "…" => choices.extend(headers.iter().map(|header| choice(header, header))),
-            "" => choices.push((format!("columns={ours}:"), format!("No column is the {meaning}"))),
-            _ => choices
-                .push(choice(theirs, headers.get(index).or(headers.first()).map_or(theirs, String::as_str))),
-        }
-    }
-    choices
-}
-
-fn choices_for(error: &Error, fault: &Fault, option: &str, lines: &[String]) -> Vec<(String, String)> {
-    if option == "line" || error.code == "unknown_line" {
-        return lines
-            .iter()
-            .map(|line| (format!("line={line}"), format!("Rows that name no line are {line}")))
-            .collect();
-    } else if option == "sheet" {
-        return quoted_in(&fault.message)
-            .into_iter()
-            .map(|sheet| (format!("sheet={sheet}"), format!("The sheet “{sheet}”")))
-            .collect();
-    } else if fault.column.as_deref() == Some("benefit") && fault.message.starts_with("could belong") {
-        return vec![(
-            "columns=benefit:".into(),
-            "Leave the file's benefits out, and take the plan's".into(),
-        )];
-    }
-    let proposed = fault.message.split([' ', ';']).filter_map(|word| Some(word.split_once('=')?.0));
-    let option = [option].into_iter().chain(proposed).find(|option| !choices_of(option).is_empty());
-    let mut choices: Vec<_> = match option {
-        Some(option) => choices_of(option)
-            .iter()
-            .map(|&(value, text)| (format!("{option}={value}"), text.into()))
-            .collect(),
-        None => columns_in(&error.detail),
+        Question::SharedBenefit => &[("benefit:", "Leave the file's benefits out, and take the plan's")],
     };
-    choices.extend(
-        (error.code == "invalid_rows")
-            .then(|| ("on_invalid=skip".into(), "Leave the invalid rows out, and list them".into())),
-    );
-    choices
+    fixed.iter().map(|&(value, text)| (value.into(), text.into())).collect()
 }
 
-/// The question that a warning raises, with its answers, where an import would leave totals and claims apart.
-fn question_about(
-    code: &str,
-    is_loss_run: bool,
-) -> Option<(&'static str, [(&'static str, &'static str); 2])> {
-    match (code, is_loss_run) {
-        ("totals_leave_claims", false) => Some((
-            "The file's claim figures differ from the loss run's. Which are right?",
-            [("claim_figures=loss_run", "The loss run's"), ("claim_figures=file", "This file's")],
-        )),
-        ("claims_differ_from_totals" | "periods_not_revalued" | "totals_leave_claims", true) => Some((
-            "As it is, this file leaves the totals of some periods as they are. Does it have every claim?",
-            [
-                ("totals=all", "Yes, of all contracts"),
-                ("totals=named", "Yes, of the contracts that it names"),
-            ],
-        )),
-        _ => None,
+/// The answers that would settle an error's first fault, each with its words.
+fn answers_to(error: &Error, lines: &[String]) -> Vec<(String, String)> {
+    let Some(fault) = error.errors.first() else { return Vec::new() };
+    // A quote has two files, and names the parameters of each as `census.line` or `history.line`.
+    let field = fault.field.as_deref().unwrap_or_default();
+    let file = ["census", "history"].into_iter().find(|file| field.starts_with(file));
+    let prefix = file.map(|file| format!("{file}.")).unwrap_or_default();
+    let answer = |parameter: &str, (value, text): Choice| (format!("{prefix}{parameter}={value}"), text);
+
+    let is_about_line = field == "line" || (file.is_some() && field.ends_with(".line"));
+    if is_about_line || error.is(RefusalCode::UnknownLine) {
+        let choice = |line: &String| (line.clone(), format!("Rows that name no line are {line}"));
+        return lines.iter().map(|line| answer("line", choice(line))).collect();
     }
+    let mut answers = Vec::new();
+    if let Some(question) = &fault.question {
+        answers.extend(choices_of(question).into_iter().map(|choice| answer(question.parameter(), choice)));
+    }
+    if error.is(RefusalCode::InvalidRows) && fault.question != Some(Question::SharedBenefit) {
+        answers
+            .push(answer("on_invalid", ("skip".into(), "Leave the invalid rows out, and list them".into())));
+    }
+    answers
 }
+
+/// What is asked where an import would leave totals and single claims apart.
+struct ClaimsQuestion {
+    raised_by: &'static [WarningCode],
+    text: &'static str,
+    parameter: &'static str,
+    choices: [(&'static str, &'static str); 2],
+}
+
+const OF_EXPERIENCE: ClaimsQuestion = ClaimsQuestion {
+    raised_by: &[WarningCode::TotalsLeaveClaims],
+    text: "The file's claim figures differ from the loss run's. Which are right?",
+    parameter: "claim_figures",
+    choices: [("loss_run", "The loss run's"), ("file", "This file's")],
+};
+
+const OF_LOSS_RUN: ClaimsQuestion = ClaimsQuestion {
+    raised_by: &[
+        WarningCode::ClaimsDifferFromTotals,
+        WarningCode::PeriodsNotRevalued,
+        WarningCode::TotalsLeaveClaims,
+    ],
+    text: "As it is, this file leaves the totals of some periods as they are. Does it have every claim?",
+    parameter: "totals",
+    choices: [("all", "Yes, of all contracts"), ("named", "Yes, of the contracts that it names")],
+};
 
 /// Asks what a checked file's warnings leave open, unless that has been answered.
 pub fn raised_by(warnings: &[Warning], is_loss_run: bool, fields: &Fields) -> Markup {
-    let answered = parameters(fields, &["totals"]);
-    let is_open = |(_, choices): &(&str, [(&str, &str); 2])| {
-        answered.iter().all(|(name, _)| !choices[0].0.starts_with(&format!("{name}=")))
-    };
-    let question =
-        warnings.iter().filter_map(|warning| question_about(&warning.code, is_loss_run)).find(is_open);
+    let question = if is_loss_run { OF_LOSS_RUN } else { OF_EXPERIENCE };
+    let is_raised = question.raised_by.iter().any(|&code| warnings.iter().any(|warning| warning.is(code)));
+    let is_answered = parameters(fields, &["totals"]).iter().any(|(name, _)| name == question.parameter);
     html! {
-        @if let Some((text, choices)) = question {
+        @if is_raised && !is_answered {
             fieldset.question {
-                legend { (text) }
-                @for (answer, text) in choices { label.tick { input type="radio" name=(ANSWER) value=(answer); span { (text) } } }
+                legend { (question.text) }
+                @for (value, text) in question.choices { label.tick { input type="radio" name=(ANSWER) value={ (question.parameter) "=" (value) }; span { (text) } } }
             }
         }
     }
@@ -150,18 +128,7 @@ pub fn raised_by(warnings: &[Warning], is_loss_run: bool, fields: &Fields) -> Ma
 
 /// The choices that would settle the form's error, and the answers so far, which can be taken back.
 pub fn section(fields: &Fields, lines: &[String]) -> Markup {
-    let asked = fields.error.as_ref().and_then(|error| Some((error, error.errors.first()?)));
-    let choices = asked.map(|(error, fault)| {
-        let field = fault.field.as_deref().unwrap_or_default();
-        let file = ["census", "history"].into_iter().find(|file| field.starts_with(file));
-        let option =
-            if file.is_some() { field.rsplit_once('.').map_or("", |(_, option)| option) } else { field };
-        let prefix = file.map(|file| format!("{file}.")).unwrap_or_default();
-        choices_for(error, fault, option, lines)
-            .into_iter()
-            .map(move |(answer, text)| (format!("{prefix}{answer}"), text))
-    });
-    let choices: Vec<_> = choices.into_iter().flatten().collect();
+    let choices = fields.error.as_ref().map(|error| answers_to(error, lines)).unwrap_or_default();
     html! {
         @if !choices.is_empty() {
             fieldset.question {

@@ -5,6 +5,7 @@ use axum::http::request::Parts;
 use axum::http::{HeaderMap, header};
 
 use crate::http::{App, body, upload};
+use crate::notices::cause::Cause;
 use crate::service::books::imports::Upload;
 use crate::service::identity::hash_secret;
 use crate::service::{Caller, Error, Result, Scope, Service, VIEWER};
@@ -60,7 +61,7 @@ impl FromRequestParts<App> for Session {
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> std::result::Result<Self, PageError> {
         let token = cookie_in(&parts.headers, COOKIE);
-        let token = token.ok_or_else(|| Error::new(401, "key_missing", "Sign in to see this page."))?;
+        let token = token.ok_or_else(|| Error::of(Cause::KeyMissing("Sign in to see this page.".into())))?;
         Ok(Self {
             caller: app.service.session_caller(token, false).await?,
             token: token.into(),
@@ -70,11 +71,7 @@ impl FromRequestParts<App> for Session {
 }
 
 fn cross_site() -> Error {
-    Error::new(
-        403,
-        "cross_site_request",
-        "The form did not come from this site, or its page is out of date. Reload the page and try again.",
-    )
+    Error::of(Cause::CrossSiteRequest)
 }
 
 /// Browsers say where a request comes from; other clients hold no ambient cookie to misuse.

@@ -3,9 +3,7 @@ use axum::http::StatusCode;
 use super::prelude::*;
 use crate::http::extract::bearer;
 use crate::service::access::keys::{CreatedKey, KeyRequest};
-use crate::service::records::AuditEntry;
-use crate::service::records::AuditFilter;
-use crate::service::records::Key;
+use crate::service::records::{AuditEntry, AuditFilter, Key};
 
 pub fn routes() -> Routes {
     Routes::new()

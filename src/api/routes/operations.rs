@@ -2,6 +2,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::prelude::*;
+use crate::notices::cause::Cause;
 use crate::service::Error;
 
 #[derive(Serialize, ToSchema)]
@@ -27,12 +28,11 @@ async fn get_health() -> Json<Health> {
 #[utoipa::path(get, path = "/readyz", tag = "Operations", responses((status = 200, description = "Ready", body = Health)))]
 async fn get_readiness(State(app): State<App>) -> Result<Json<Health>> {
     if app.stopping.is_cancelled() {
-        return Err(Error::unavailable("stopping", "The replica is stopping."));
+        return Err(Error::of(Cause::Stopping));
     } else if !app.service.is_database_up().await {
-        return Err(Error::unavailable(
-            "database_unavailable",
-            "The database cannot be reached. Previews go on from memory.",
-        ));
+        return Err(Error::of(Cause::DatabaseUnavailable(
+            "The database cannot be reached. Previews go on from memory.".into(),
+        )));
     }
     Ok(Json(Health { status: "ready" }))
 }

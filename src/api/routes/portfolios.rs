@@ -1,8 +1,6 @@
 use super::prelude::*;
 use crate::service::books::portfolios::PortfolioRequest;
-use crate::service::records::AuditEntry;
-use crate::service::records::AuditFilter;
-use crate::service::records::Portfolio;
+use crate::service::records::{AuditEntry, AuditFilter, Portfolio};
 
 pub fn routes() -> Routes {
     Routes::new()

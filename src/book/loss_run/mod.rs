@@ -15,8 +15,11 @@ use chrono::NaiveDate;
 use self::reach::Reach;
 use crate::book::claim::{Claim, start_of_late_reports};
 use crate::book::{Book, Delta, Entry, Retirement, Table};
-use crate::notices::refusal::{Refusal, Result, listed};
-use crate::notices::warning::{Occurrences, Warning, counted};
+use crate::notices::cause::Cause;
+use crate::notices::concern::{Concern, TotalsLeaveClaims};
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::{Occurrences, Warning};
+use crate::notices::wording::listed;
 
 /// Where a claim stands, and the day on which it happened.
 type Occurrence<'a> = ((&'a str, &'a str, i32), Option<NaiveDate>);
@@ -42,30 +45,26 @@ impl LossRun {
                 early.period(),
                 early.contract
             );
-            return Err(Refusal::field("ambiguous_file", "claims_from", message));
+            return Err(Refusal::at("claims_from", Cause::AmbiguousFile(message)));
         }
         if periods.is_empty() {
             let message = format!(
                 "no stored period is of these claims' contracts and lines ({}) and starts on or after claims_from; import the experience first",
                 listed(self.claims.lines())
             );
-            return Err(Refusal::field("no_experience", "totals", message));
+            return Err(Refusal::at("totals", Cause::NoExperience(message)));
         }
         let is_dated =
             self.claims.has_dates() || periods.iter().any(|period| period.dates.valued_on.is_some());
         if is_dated && self.claims.valued_on().is_none() {
             let cause = "is needed with totals: the day up to which the file has the claims";
-            return Err(Refusal::field("ambiguous_file", "valued_on", cause));
+            return Err(Refusal::at("valued_on", Cause::AmbiguousFile(cause.into())));
         }
         if !periods
             .iter()
             .any(|period| self.claims.claims_of(period.contract).any(|claim| stored.holds(period, &claim)))
         {
-            return Err(Refusal::field(
-                "no_experience",
-                "totals",
-                "none of the claims lies in a stored period, so all would become claim-free; check the contracts' names and the dates",
-            ));
+            return Err(Refusal::at("totals", Cause::NoExperience("none of the claims lies in a stored period, so all would become claim-free; check the contracts' names and the dates".into())));
         }
         Ok(periods)
     }
@@ -156,15 +155,11 @@ impl LossRun {
             period.dates.valued_on = valued_on.or(period.dates.valued_on);
         }
         if !periods.is_empty() {
-            let message = format!(
-                "The claim count and amount of {} are set from this file.",
-                counted(periods.len(), "period")
-            );
-            warnings.insert(0, Warning::new("totals_set", message));
+            warnings.insert(0, Warning::of(Concern::TotalsSet { periods: periods.len() }));
             warnings.extend(self.claims_outside(&set, stored));
         }
         if is_rollback {
-            warnings.push(Warning::new("valuation_moved_back", "Some periods were valued later than this file, and have lost the claims that were reported since."));
+            warnings.push(Warning::of(Concern::ValuationMovedBack));
         }
 
         let left_behind = Self::periods_left_behind(stored, &after, &set);
@@ -172,11 +167,7 @@ impl LossRun {
         for period in &left_behind {
             apart.add(|| period.describe());
         }
-        warnings.extend(apart.warning(
-            "totals_leave_claims",
-            "period",
-            "keep their totals and no longer follow their claims, because the file changes those claims and may not be complete for them, or does not say up to which day it is.",
-        ));
+        warnings.extend(apart.warning_of(|count| TotalsLeaveClaims::FileMayBeIncomplete { count }));
         periods.extend(left_behind);
         let rows = Book { experience: Arc::new(Table::from_entries(periods)?), claims };
         Ok((Delta { rows, retires: Retirement { all_claims: true, ..Retirement::default() } }, warnings))
@@ -192,11 +183,7 @@ impl LossRun {
         if early == 0 {
             return None;
         }
-        let message = format!(
-            "The file's first report comes long after its first loss, as in a list of the claims reported since some day. If it is one, {} that ended before then have lost claims, and premiums will be too low. Set claims_from to the day from which it is complete.",
-            counted(early, "period")
-        );
-        Some(Warning::new("loss_run_may_start_late", message))
+        Some(Warning::of(Concern::LossRunMayStartLate { periods: early }))
     }
 
     fn claims_outside(&self, set: &Table, stored: &Book) -> Option<Warning> {
@@ -206,9 +193,6 @@ impl LossRun {
         if outside == 0 {
             return None;
         }
-        let message = format!(
-            "{outside} of the claims lie in no period that the file sets. They are kept, and are in no total."
-        );
-        Some(Warning::new("claims_outside_periods", message))
+        Some(Warning::of(Concern::ClaimsOutsidePeriods { outside }))
     }
 }

@@ -8,6 +8,7 @@ use super::file::LossRun;
 use super::removals::not_repeated;
 use crate::book::claim::Claim;
 use crate::book::{Book, Entry};
+use crate::notices::concern::Concern;
 use crate::notices::warning::{Occurrences, Warning};
 
 /// A file that repeats this share of the stored claims is a newer edition of their loss run.
@@ -124,11 +125,7 @@ impl<'a> Reach<'a> {
                 left.add(|| period.describe());
             }
         }
-        warnings.extend(left.warning(
-            "periods_not_revalued",
-            "period",
-            "left as they were, because the file may not have all their claims. If it is the whole loss run, import it with totals=all.",
-        ));
+        warnings.extend(left.warning_of(|count| Concern::PeriodsNotRevalued { count }));
         reached
     }
 }

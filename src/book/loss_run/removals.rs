@@ -7,7 +7,8 @@ use chrono::NaiveDate;
 
 use crate::book::Table;
 use crate::book::claim::{Claim, ClaimTotals};
-use crate::notices::warning::{Warning, counted};
+use crate::notices::concern::Concern;
+use crate::notices::warning::Warning;
 
 /// A claim's line, with its year or its day.
 type Place<'a> = (&'a str, Option<i32>, Option<NaiveDate>);
@@ -69,10 +70,11 @@ pub fn claims_removed(before: &Table, after: &Table) -> Option<Warning> {
     if examples.is_empty() {
         return None;
     }
-    let message = format!(
-        "The file takes away {} of {:.2} in all: its claims replace the stored ones, and are not added to them.",
-        counted(removed.count.round() as usize, "stored claim"),
-        removed.amount
-    );
-    Some(Warning::new("claims_removed", message).with_examples(examples))
+    Some(
+        Warning::of(Concern::ClaimsRemoved {
+            claims: removed.count.round() as usize,
+            amount: removed.amount,
+        })
+        .with_examples(examples),
+    )
 }

@@ -10,6 +10,7 @@ use crate::files::cell::Cells;
 use crate::files::header::{Header, HeaderSearch, Miss};
 use crate::files::report::Detected;
 use crate::files::sheet::{MOST_COLUMNS, Sheet, Visit};
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 /// Wider lines are not lined up for a reader.
@@ -77,10 +78,9 @@ impl Sheet for Aligned {
                 Split::Columns { .. } => stretches(filled(line), usize::MAX),
             };
             if spans.len() > MOST_COLUMNS {
-                return Err(Refusal::new(
-                    "limit_exceeded",
-                    format!("Row {row} has more than {MOST_COLUMNS} columns."),
-                ));
+                return Err(Refusal::of(Cause::LimitExceeded(format!(
+                    "Row {row} has more than {MOST_COLUMNS} columns."
+                ))));
             }
             record.clear();
             for span in spans {

@@ -10,6 +10,7 @@ use crate::files::header::{Header, HeaderSearch, Miss};
 use crate::files::options::FileOptions;
 use crate::files::report::Detected;
 use crate::files::sheet::{MOST_COLUMNS, Sheet, Visit};
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
 
@@ -120,16 +121,11 @@ impl Sheet for Delimited {
                     message: "a quote is opened and not closed in this row".into(),
                     ..Fault::default()
                 };
-                return Err(Refusal {
-                    code: "unreadable_file",
-                    message: fault.to_string(),
-                    faults: vec![fault],
-                });
+                return Err(Refusal::of(Cause::UnreadableFile(fault.to_string())).with_faults(vec![fault]));
             } else if record.len() > 4 * MOST_COLUMNS + 1 {
-                return Err(Refusal::new(
-                    "limit_exceeded",
-                    format!("Row {row} has more than {MOST_COLUMNS} columns."),
-                ));
+                return Err(Refusal::of(Cause::LimitExceeded(format!(
+                    "Row {row} has more than {MOST_COLUMNS} columns."
+                ))));
             } else if visit(row, Cells::Delimited(&record))?.is_break() {
                 break;
             }

@@ -16,6 +16,7 @@ use crate::files::cell::{Cell, Cells};
 use crate::files::header::HeaderSearch;
 use crate::files::report::Detected;
 use crate::files::sheet::{MOST_COLUMNS, Sheet, Visit};
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 type Members = Vec<(String, Value)>;
@@ -44,16 +45,15 @@ pub fn open(mut text: Text, search: &HeaderSearch) -> Result<Opened> {
             });
         }
         if keys.len() > MOST_COLUMNS {
-            Err(Refusal::new(
-                "limit_exceeded",
-                format!("The records have more than {MOST_COLUMNS} different keys."),
-            ))
+            Err(Refusal::of(Cause::LimitExceeded(format!(
+                "The records have more than {MOST_COLUMNS} different keys."
+            ))))
         } else {
             Ok(ControlFlow::Continue(()))
         }
     })?;
     if keys.is_empty() {
-        return Err(Refusal::new("empty_file", "The file has no records."));
+        return Err(Refusal::of(Cause::EmptyFile("The file has no records.".into())));
     }
     let mut sheet = Json { text, keys, positions };
     let header = search.find(&mut sheet).map_err(|miss| miss.refusal)?;

@@ -22,6 +22,7 @@ use super::options::FileOptions;
 use super::report::Detected;
 use crate::files::padding::is_padding;
 use crate::files::sheet::Sheet;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 
@@ -51,7 +52,7 @@ impl Opened {
 }
 
 pub fn unreadable(message: impl Into<String>) -> Refusal {
-    Refusal::new("unreadable_file", message)
+    Refusal::of(Cause::UnreadableFile(message.into()))
 }
 
 pub fn open(
@@ -91,7 +92,7 @@ fn open_text(
     let mut head = Vec::new();
     text.reader()?.take(4096).read_to_end(&mut head).map_err(stream::refusal)?;
     let mut opened = match String::from_utf8_lossy(&head).trim_start_matches(is_padding) {
-        "" if head.len() < 4096 => return Err(Refusal::new("empty_file", "The file is empty.")),
+        "" if head.len() < 4096 => return Err(Refusal::of(Cause::EmptyFile("The file is empty.".into()))),
         head if soa::is_xtbml(head) => soa::open_xtbml(text.reader()?, search, options, warnings)?,
         head if is_markup(head) => {
             return Err(unreadable(

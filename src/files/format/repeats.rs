@@ -8,6 +8,7 @@ use std::cell::Cell as Counter;
 
 use super::stream::{MOST_EXPANDED_BYTES, MOST_ROW_BYTES, expansion_limit};
 use crate::files::cell::Cell;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 /// How many times its limit on expansion a file's texts may come to, with every repeat counted.
@@ -42,7 +43,7 @@ pub fn too_much_text(most_bytes: u64) -> Refusal {
         "The file's cells repeat long texts, which come to more than {} MiB. Leave out the columns that hold them, or send the table as CSV.",
         most_bytes >> 20
     );
-    Refusal::new("too_large", message)
+    Refusal::of(Cause::TooLarge(message))
 }
 
 pub fn text_bytes(cell: &Cell) -> usize {
@@ -59,7 +60,7 @@ pub fn check_row_text(row: u64, bytes: usize) -> Result<()> {
             "Row {row} holds more than {} MiB of text. Leave out the columns with long texts.",
             MOST_ROW_BYTES >> 20
         );
-        return Err(Refusal::new("limit_exceeded", message));
+        return Err(Refusal::of(Cause::LimitExceeded(message)));
     }
     Ok(())
 }
@@ -75,7 +76,7 @@ pub fn check_records(records: usize, file_size: u64) -> Result<()> {
         let message = format!(
             "The file repeats its rows: a compressed file of its size may hold at most {most}. If it is a real table, send it as plain CSV."
         );
-        return Err(Refusal::new("too_large", message));
+        return Err(Refusal::of(Cause::TooLarge(message)));
     }
     Ok(())
 }

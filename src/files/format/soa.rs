@@ -11,8 +11,12 @@ use crate::files::header::{HeaderSearch, fold};
 use crate::files::options::FileOptions;
 use crate::files::report::Detected;
 use crate::files::sheet::{Sheet, Visit};
-use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
+use crate::notices::question::Question;
+use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
+use crate::notices::wording::listed;
 
 /// A select table has a few thousand.
 const MOST_ENTRIES: usize = 100_000;
@@ -43,10 +47,9 @@ impl Library {
     fn count_entry(&mut self) -> Result<()> {
         self.entries += 1;
         if self.entries > MOST_ENTRIES {
-            return Err(Refusal::new(
-                "limit_exceeded",
-                format!("A file of rate tables holds at most {MOST_ENTRIES} entries."),
-            ));
+            return Err(Refusal::of(Cause::LimitExceeded(format!(
+                "A file of rate tables holds at most {MOST_ENTRIES} entries."
+            ))));
         }
         Ok(())
     }
@@ -84,19 +87,17 @@ impl Library {
                 ));
             }
             (None, _) => {
-                return Err(Refusal::field(
-                    "ambiguous_file",
+                return Err(Refusal::at(
                     "sheet",
-                    format!("name one of the file's tables of rates by age: {}", listed(by_age)),
+                    Cause::AmbiguousFile(format!(
+                        "name one of the file's tables of rates by age: {}",
+                        listed(by_age)
+                    )),
                 ));
             }
         };
         if self.tables.len() > 1 {
-            let message = format!(
-                "Of the file's {} tables only number {number} is read, which has rates by age alone. Select rates are not used.",
-                self.tables.len()
-            );
-            warnings.push(Warning::new("tables_not_read", message));
+            warnings.push(Warning::of(Concern::TablesNotRead { tables: self.tables.len(), number }));
         }
         Ok(self.tables.swap_remove(number - 1))
     }
@@ -116,9 +117,8 @@ impl Library {
         }
         let table = self.choose(options, warnings)?;
         if table.is_scaled && options.rate_unit.is_none() {
-            return Err(Refusal::field(
-                "ambiguous_file",
-                "rate_unit",
+            return Err(Refusal::asking(
+                Question::RateUnit,
                 "the table has a scaling factor; set rate_unit=per_cent, per_mille or fraction",
             ));
         }

@@ -7,6 +7,7 @@ use std::rc::Rc;
 use flate2::read::MultiGzDecoder;
 
 use super::unreadable;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 pub const MOST_EXPANDED_BYTES: u64 = 4 << 30;
@@ -31,13 +32,10 @@ pub fn expansion_limit(packed: u64) -> u64 {
 }
 
 pub fn expands_too_far(limit: u64) -> Refusal {
-    Refusal::new(
-        "too_large",
-        format!(
-            "The compressed file expands beyond its limit of {} MiB. If it is a real table, send it as plain CSV.",
-            limit >> 20
-        ),
-    )
+    Refusal::of(Cause::TooLarge(format!(
+        "The compressed file expands beyond its limit of {} MiB. If it is a real table, send it as plain CSV.",
+        limit >> 20
+    )))
 }
 
 /// Fails once more than its allowance has been read. The allowance can be renewed from outside.
@@ -78,7 +76,7 @@ impl<R> Metered<R> {
             "A row is longer than {} MiB. Is a quote left open, or is this not a table?",
             MOST_ROW_BYTES >> 20
         );
-        let metered = Self::new(inner, MOST_ROW_BYTES, Refusal::new("limit_exceeded", message));
+        let metered = Self::new(inner, MOST_ROW_BYTES, Refusal::of(Cause::LimitExceeded(message)));
         let allowance = metered.allowance.clone();
         (metered, allowance)
     }

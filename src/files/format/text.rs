@@ -9,6 +9,8 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use super::stream::{Source, refusal};
 use super::unreadable;
 use crate::files::options::FileOptions;
+use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 
@@ -97,10 +99,11 @@ fn guess(source: &mut Source, warnings: &mut Vec<Warning>) -> Result<&'static En
     if invalid == 0 {
         return Ok(UTF_8);
     } else if valid >= invalid {
-        return Err(Refusal::field(
-            "ambiguous_file",
+        return Err(Refusal::at(
             "encoding",
-            "the file mixes UTF-8 with another encoding; save it again, or name its encoding",
+            Cause::AmbiguousFile(
+                "the file mixes UTF-8 with another encoding; save it again, or name its encoding".into(),
+            ),
         ));
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
@@ -111,7 +114,7 @@ fn guess(source: &mut Source, warnings: &mut Vec<Warning>) -> Result<&'static En
     letters.sort_unstable();
     letters.dedup();
     let letters: String = letters.into_iter().take(20).collect();
-    warnings.push(Warning::new("encoding_guessed", format!("The file is not UTF-8 and was read as {}, which gives the letters {letters}. If they are wrong, set `encoding`.", encoding.name())));
+    warnings.push(Warning::of(Concern::EncodingGuessed { encoding: encoding.name(), letters }));
     Ok(encoding)
 }
 

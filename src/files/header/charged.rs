@@ -3,21 +3,17 @@
 use super::HeaderSearch;
 use super::words::{Heading, Meaning, name_of};
 use crate::book::Column;
-use crate::files::cell::quoted;
 use crate::files::field::Field;
 use crate::files::synonyms::says_base_premium;
-use crate::notices::refusal::listed;
+use crate::notices::concern::Concern;
 use crate::notices::warning::Warning;
+use crate::notices::wording::texts;
 
 const BASE_PREMIUM: Field = Field::Figure(Column::BasePremium);
 
 /// `names` are the headers or the measures, as the file has them.
 pub fn charged_premium_not_used<'a>(names: impl IntoIterator<Item = &'a String>) -> Warning {
-    let message = format!(
-        "{} is read as the premium that was charged, and has no effect on this quote. Our base premium comes from the census. If it is our own base premium for those years, call it base_premium.",
-        listed(names.into_iter().map(|name| quoted(name)))
-    );
-    Warning::new("charged_premium_not_used", message)
+    Warning::of(Concern::ChargedPremiumNotUsed { headers: texts(names) })
 }
 
 impl HeaderSearch {

@@ -5,17 +5,19 @@ use std::collections::BTreeMap;
 use super::layout::UsedColumn;
 use super::words::{Heading, Meaning, name_of, says_monthly};
 use super::{HeaderSearch, units};
-use crate::files::cell::quoted;
 use crate::files::field::{CLAIM_AMOUNT, CLAIM_COUNT, EXPOSURE, Field, Kind};
 use crate::files::synonyms::{AGE_BANDS, ALL_HEADS, is_listed, is_paid};
-use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::concern::{ColumnChosen, Concern};
+use crate::notices::question::{ColumnChoice, Question};
+use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
+use crate::notices::wording::quoted;
 
 /// The rank of a meaning that only the other columns give.
 const INFERRED: u8 = 9;
 
-fn ambiguous(parameter: &str, message: String) -> Refusal {
-    Refusal::field("ambiguous_file", parameter, message)
+fn ask(choices: Vec<ColumnChoice>, message: String) -> Refusal {
+    Refusal::asking(Question::Columns(choices), message)
 }
 
 /// One row of headers while its columns are chosen.
@@ -81,14 +83,18 @@ impl Choice<'_> {
         quoted(&self.texts[position])
     }
 
+    fn read_as(&self, field: Field, position: usize) -> ColumnChoice {
+        ColumnChoice::Position { ours: field.name(), position, header: self.texts[position].clone() }
+    }
+
     fn is_mapped(&self, column: &UsedColumn) -> bool {
         column.rank == 0 && self.search.names(column.field)
     }
 
-    fn note(&mut self, code: &str, message: String) {
+    fn note(&mut self, concern: impl Into<Concern>) {
         // A wide table would say the same of every year.
         if self.notes.len() < 10 {
-            self.notes.push(Warning::new(code, message));
+            self.notes.push(Warning::of(concern));
         }
     }
 
@@ -135,18 +141,18 @@ impl Choice<'_> {
             {
                 let header = self.header(position);
                 if !is_qx_beside_qy {
-                    return Err(ambiguous(
-                        "columns",
+                    return Err(ask(
+                        vec![
+                            self.read_as(Field::Rate, position),
+                            ColumnChoice::LeftOut { ours: Field::Rate.name() },
+                        ],
                         format!(
                             "{header} stands beside rates for each sex; take it with columns=rate:#{}, or those with columns=rate:",
                             position + 1
                         ),
                     ));
                 }
-                self.note(
-                    "column_chosen",
-                    format!("{header} is read as the rates of men, since those of women stand beside it."),
-                );
+                self.note(ColumnChosen::RatesOfMen { header: self.texts[position].clone() });
                 return Ok(Some((Field::MaleRate, rank)));
             }
             Meaning::Field { field, rank } => return Ok(Some((field, rank))),
@@ -159,17 +165,16 @@ impl Choice<'_> {
                 let remedy =
                     "say which with columns=claim_count:… or columns=claim_amount:…, or with `values`";
                 search.values.ok_or_else(|| {
-                    ambiguous(
-                        "columns",
+                    ask(
+                        vec![self.read_as(CLAIM_COUNT, position), self.read_as(CLAIM_AMOUNT, position)],
                         format!("{} could be their number or their amount; {remedy}", self.header(position)),
                     )
                 })?
             }
             Meaning::Bare => search.values.ok_or_else(|| {
-                ambiguous(
-                    "values",
-                    "the file has a column for each year; say what they hold, such as values=claim_count"
-                        .into(),
+                Refusal::asking(
+                    Question::Values,
+                    "the file has a column for each year; say what they hold, such as values=claim_count",
                 )
             })?,
         };
@@ -192,8 +197,8 @@ impl Choice<'_> {
                 .map(|(position, _)| position)
                 .collect();
             if !unread.is_empty() {
-                let names = listed(unread.into_iter().map(|position| self.header(position)));
-                self.note("dates_not_read", format!("The file has years, so these are not read: {names}. To read them, set valued_on or name them in `columns`."));
+                let headers = unread.into_iter().map(|position| self.texts[position].clone()).collect();
+                self.note(Concern::DatesNotRead { headers });
             }
         }
     }
@@ -211,17 +216,15 @@ impl Choice<'_> {
             (false, false) if kind == Kind::Census || says_claims => {
                 let remedy =
                     format!("say which with columns=exposure:#{0} or columns=claim_count:#{0}", position + 1);
-                return Err(ambiguous("columns", format!("{header} could count lives or claims; {remedy}")));
+                let choices = vec![self.read_as(EXPOSURE, position), self.read_as(CLAIM_COUNT, position)];
+                return Err(ask(choices, format!("{header} could count lives or claims; {remedy}")));
             }
             (_, false) => CLAIM_COUNT,
         };
-        let what = if field == EXPOSURE { "lives" } else { "claims" };
-        self.note(
-            "column_chosen",
-            format!(
-                "{header} is read as the number of {what}. If it is something else, say so with `columns`."
-            ),
-        );
+        self.note(ColumnChosen::Count {
+            header: self.texts[position].clone(),
+            counts_lives: field == EXPOSURE,
+        });
         Ok(Some((field, INFERRED)))
     }
 
@@ -254,8 +257,9 @@ impl Choice<'_> {
                         chosen.position + 1,
                         other.position + 1
                     );
-                    let question = ambiguous(
-                        "columns",
+                    let choices = [&chosen, other].map(|column| self.read_as(chosen.field, column.position));
+                    let question = ask(
+                        choices.into(),
                         format!(
                             "both {header} and {} could be {name}; {remedy}",
                             self.header(other.position)
@@ -267,8 +271,12 @@ impl Choice<'_> {
                     self.rival_reserves = Some(question);
                 }
                 Some(other) => {
-                    let others = listed(columns.iter().map(|other| self.header(other.position)));
-                    self.note("column_chosen", format!("{header} is read as {name}, and not {others}. To take another, set columns={name}:#{}.", other.position + 1));
+                    self.note(ColumnChosen::AmongRivals {
+                        header: self.texts[chosen.position].clone(),
+                        field: name,
+                        rivals: columns.iter().map(|other| self.texts[other.position].clone()).collect(),
+                        next_best: other.position + 1,
+                    });
                 }
                 None => {}
             }
@@ -285,12 +293,11 @@ impl Choice<'_> {
         let reserve = used.iter().find(|column| column.field == Field::Reserve);
         match (paid.or(amount.filter(|_| reserve.is_some_and(|reserve| self.is_mapped(reserve)))), reserve) {
             (Some(paid), Some(reserve)) => {
-                let [paid, reserve] = [paid, reserve].map(|column| self.header(column.position));
-                self.note("reserves_added", format!("The claims' cost is read as {paid} plus {reserve}. To take the first alone, set columns=reserve:"));
+                let [paid, reserve] = [paid, reserve].map(|column| self.texts[column.position].clone());
+                self.note(Concern::ReservesAdded { paid, reserve });
             }
             (Some(paid), None) => {
-                let paid = self.header(paid.position);
-                self.note("paid_claims_only", format!("{paid} is read as the claims' cost. It leaves out what open claims will still cost, so send incurred claims if you have them."));
+                self.note(Concern::PaidClaimsOnly { paid: self.texts[paid.position].clone() });
             }
             (None, _) => used.retain(|column| column.field != Field::Reserve),
         }
@@ -315,18 +322,15 @@ impl Choice<'_> {
         };
         let header = self.header(state.position);
         if let Some(other) = self.texts.iter().find(could_identify) {
-            return Err(ambiguous(
-                "columns",
+            return Err(Refusal::asking(
+                Question::which_header(Field::Contract.name(), [&self.texts[state.position], other]),
                 format!(
                     "{header} or {} could name the contract; say which with columns=contract:HEADER",
                     quoted(other)
                 ),
             ));
         }
-        self.note(
-            "column_chosen",
-            format!("{header} is read as the contract, since no other column names one."),
-        );
+        self.note(ColumnChosen::OnlyContract { header: self.texts[state.position].clone() });
         Ok(())
     }
 
@@ -339,7 +343,8 @@ impl Choice<'_> {
                 .find(|age| age.sex.is_some() && age.sex == rate.field.sex())
                 .or(ages().find(|age| age.sex.is_none()));
             if nearest.map(|age| age.position) != own.map(|age| age.position) {
-                return Err(ambiguous("columns", "several columns hold ages, and it is not clear which go with which rates; choose one with columns=age:#1".into()));
+                let choices = ages().map(|age| self.read_as(Field::Age, age.position)).collect();
+                return Err(ask(choices, "several columns hold ages, and it is not clear which go with which rates; choose one with columns=age:#1".into()));
             }
         }
         Ok(())

@@ -5,11 +5,13 @@ use std::collections::BTreeSet;
 use super::words::{self, Heading, Meaning, fold};
 use super::{HeaderSearch, Miss, units};
 use crate::book::rate_table::Sex;
-use crate::files::cell::quoted;
 use crate::files::field::{Field, Kind};
 use crate::files::sheet::MOST_COLUMNS;
-use crate::notices::refusal::{Fault, Refusal, Result, listed};
+use crate::notices::cause::Cause;
+use crate::notices::question::Question;
+use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
+use crate::notices::wording::{listed, quoted};
 
 #[derive(Clone, Debug)]
 pub struct UsedColumn {
@@ -191,10 +193,13 @@ impl HeaderSearch {
             let position = by_number.or_else(by_text).filter(|_| !wanted.is_empty());
             if position.is_none() && !wanted.is_empty() {
                 if self.mapping.contains_key(field.name()) {
-                    return Err(Refusal::field(
-                        "missing_columns",
+                    return Err(Refusal::at(
                         "columns",
-                        format!("the file has no header {}; it has {}", quoted(wanted), shown(texts)),
+                        Cause::MissingColumns(format!(
+                            "the file has no header {}; it has {}",
+                            quoted(wanted),
+                            shown(texts)
+                        )),
                     ));
                 }
                 continue;
@@ -257,9 +262,11 @@ impl HeaderSearch {
             row: Some(header.row).filter(|&row| row > 0),
             column: Some((*column).into()),
             message: "is missing".into(),
-            field: None,
+            ..Fault::default()
         };
-        Err(Refusal { code: "missing_columns", message, faults: missing.iter().map(fault).collect() })
+        let refusal =
+            Refusal::of(Cause::MissingColumns(message)).with_faults(missing.iter().map(fault).collect());
+        Err(refusal.with_question(Question::which_header(example, &header.texts)))
     }
 }
 

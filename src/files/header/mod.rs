@@ -16,7 +16,9 @@ use super::cell::Cells;
 use super::field::{Field, Kind};
 use super::options::{ColumnMapping, Reading};
 use crate::files::sheet::{MOST_COLUMNS, Sheet};
-use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::cause::{Cause, RefusalCode};
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::wording::listed;
 
 /// How far down a header may stand.
 const MOST_TITLE_ROWS: usize = 100;
@@ -100,7 +102,7 @@ impl HeaderSearch {
             };
             kind != self.kind && other.resolve(row, texts.to_vec()).is_ok()
         };
-        if miss.refusal.code == "missing_columns"
+        if miss.refusal.code == RefusalCode::MissingColumns
             && texts.len() < 200
             && let Some(kind) =
                 [Kind::Census, Kind::Experience, Kind::Claims, Kind::RateTable].into_iter().find(fits)
@@ -175,11 +177,13 @@ impl HeaderSearch {
         match (found, scanned) {
             (Some(header), _) => Ok(Header { titles, ..header }),
             (None, Err(refusal)) => {
-                Err(Miss { known: usize::from(refusal.code != "unreadable_file"), refusal }
+                Err(Miss { known: usize::from(refusal.code != RefusalCode::UnreadableFile), refusal }
                     .or_closer(closest.filter(|miss| miss.known > 0)))
             }
-            (None, Ok(())) => Err(closest
-                .unwrap_or(Miss { known: 0, refusal: Refusal::new("empty_file", "The file is empty.") })),
+            (None, Ok(())) => Err(closest.unwrap_or(Miss {
+                known: 0,
+                refusal: Refusal::of(Cause::EmptyFile("The file is empty.".into())),
+            })),
         }
     }
 }

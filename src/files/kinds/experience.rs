@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::subtotals::Suspects;
 use super::timing::{self, Timing};
 use super::{Collector, Key, PERIOD};
+use crate::book::flaw::Flaw;
 use crate::book::period::Dates;
 use crate::book::{Column, Entry, Table, Ties, Values, check_value, spelled_as};
 use crate::files::field::{CLAIM_AMOUNT, Field, Kind};
@@ -42,7 +43,7 @@ pub fn read_experience(input: impl Input, reading: &Reading) -> Result<Parsed<Ta
         let key = Key::of(record, &reading.stored, timing.of_period(record)?)?;
         let mut values = values_of(record, &columns, product)?;
         if key.dates != Dates::NONE {
-            key.dates.check_claims(key.year, &values).map_err(|problem| ("valued_on", problem))?;
+            key.dates.check_claims(key.year, &values).map_err(|problem| Flaw::new("valued_on", problem))?;
             let period = key.dates.period(key.year);
             values = timing.annual(record, period, &values)?.earned(values, period.length());
         }
@@ -88,12 +89,12 @@ fn values_of(record: &Record, columns: &[Column], product: Column) -> Read<Value
     {
         let weight = needed(Field::Figure(Column::Exposure), values.get(Column::Exposure))?;
         let claims = number::tidy(ratio * weight);
-        values[product] = check_value(product, claims).map_err(|problem| ("ratio", problem))?;
+        values[product] = check_value(product, claims).map_err(|problem| Flaw::new("ratio", problem))?;
     }
     if record.has(Field::Value) {
         let measure = needed(Field::Measure, record.name(Field::Measure)?)?;
         let Some((Field::Figure(column), _)) = Kind::Experience.field_named(&fold(&measure)) else {
-            return Err((
+            return Err(Flaw::new(
                 "measure",
                 format!(
                     "{measure} is not exposure, expected_claims, base_premium, claim_count or claim_amount"
@@ -107,7 +108,8 @@ fn values_of(record: &Record, columns: &[Column], product: Column) -> Read<Value
             .filter(|_| Field::Figure(column).is_money())
             .map_or(0, MoneyUnit::exponent);
         let scaled = value.map(|value| check_value(column, number::scaled(value, exponent))).transpose();
-        values[column] = scaled.map_err(|problem| (Field::Value.name(), problem))?.unwrap_or(f64::NAN);
+        values[column] =
+            scaled.map_err(|problem| Flaw::new(Field::Value.name(), problem))?.unwrap_or(f64::NAN);
     }
     Ok(values)
 }

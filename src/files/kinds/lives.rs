@@ -8,13 +8,13 @@ use super::timing::{self, Timing};
 use super::{Collector, Key, PERIOD};
 use crate::book::benefits::{Benefits, Stated, check_shared};
 use crate::book::factors::Factors;
+use crate::book::flaw::Flaw;
 use crate::book::money::Money;
 use crate::book::plan::Plan;
 use crate::book::rate_table::{Person, RateTable, Sex};
 use crate::book::rater::Rater;
 use crate::book::yearly::{Annual, at_share};
 use crate::book::{Column, Entry, Row, Table, Ties, Values, census};
-use crate::files::cell::quoted;
 use crate::files::field::{CLAIM_COUNT, EXPOSURE, Field, Kind};
 use crate::files::format::Input;
 use crate::files::options::{OnInvalid, Reading};
@@ -25,8 +25,12 @@ use crate::files::sample::{SAMPLE_ROWS, SampleRow};
 use crate::files::synonyms::is_listed;
 use crate::files::{ReadReport, slips};
 use crate::notices::DEFAULT_LINE;
-use crate::notices::refusal::{Fault, Refusal, Result, listed};
+use crate::notices::cause::Cause;
+use crate::notices::concern::{ColumnChosen, Concern};
+use crate::notices::question::Question;
+use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
+use crate::notices::wording::{listed, quoted};
 
 /// The sums for each contract, line and year, as experience rows.
 pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTable>) -> Result<Parsed<Table>> {
@@ -34,10 +38,9 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
         reading.options.age_on.as_deref().map(|text| timing::day_of_year("age_on", text)).transpose()?;
     let mut reader = Reader::open(Kind::Census, input, reading)?;
     if rates.is_none() && !reader.header().has(Field::Rate) {
-        return Err(Refusal::field(
-            "missing_columns",
+        return Err(Refusal::at(
             "rate_table",
-            "is needed, because the file has no rate column",
+            Cause::MissingColumns("is needed, because the file has no rate column".into()),
         ));
     }
     let mut collector = Collector::with_capacity(reader.records);
@@ -79,11 +82,11 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
             };
             let Some(benefit) = benefit else {
                 if claims > 0.0 {
-                    return Err((
+                    return Err(Flaw::new(
                         "claim_count",
-                        "is that of a life which the plan no longer covers; give its benefit".to_owned(),
+                        "is that of a life which the plan no longer covers; give its benefit",
                     )
-                        .into());
+                    .into());
                 }
                 continue;
             };
@@ -105,7 +108,7 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
                 (Column::BasePremium, benefit * annuity_factor),
                 (Column::ClaimCount, claims),
             ]);
-            key.dates.check_claims(key.year, &values).map_err(|problem| ("valued_on", problem))?;
+            key.dates.check_claims(key.year, &values).map_err(|problem| Flaw::new("valued_on", problem))?;
             is_yearly |= timing.annual(record, period, &values)? != Annual::NONE;
             collector.push(record.row, &key, values)?;
         }
@@ -129,10 +132,7 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
     report.warn_of_long_exposures(lives.rows().map(|life| life.values[Column::Exposure]));
     hide_skipped_cells(report, reading);
     if !has_claims {
-        report.warnings.push(Warning::new(
-            "no_claims_column",
-            "The file has no claim_count, so its years are stored as claim-free, but for those that follow a loss run.",
-        ));
+        report.warnings.push(Warning::of(Concern::NoClaimsColumn));
     }
     report.warnings.extend(rater.warnings());
     report.warnings.extend(benefits.warnings());
@@ -146,8 +146,7 @@ pub(super) fn is_grouped(reader: &mut Reader) -> bool {
         header.name_of(EXPOSURE).is_some_and(|name| !is_listed(&name, "exposure exposures life_years"));
     let is_grouped = counts_heads && header.has(Field::TotalBenefit);
     if is_grouped {
-        let message = "Each row's benefit is read as the total of the lives that it counts. If it is that of each life, name it with columns=benefit:HEADER.";
-        reader.report.warnings.push(Warning::new("benefits_are_totals", message));
+        reader.report.warnings.push(Warning::of(Concern::BenefitsAreTotals));
     }
     is_grouped
 }
@@ -172,7 +171,8 @@ pub(super) fn check_salaries(reader: &Reader) -> Result<()> {
         "The plan needs each life's salary, and the file has no column for it. Its headers are {headers}. Name the right one with `columns`, as in columns=salary:HEADER."
     );
     let fault = Fault { column: Some("salary".into()), message: "is missing".into(), ..Fault::default() };
-    Err(Refusal { code: "missing_columns", message, faults: vec![fault] })
+    let refusal = Refusal::of(Cause::MissingColumns(message)).with_faults(vec![fault]);
+    Err(refusal.with_question(Question::which_header(Field::Salary.name(), &header.texts)))
 }
 
 /// That of one life. Only under a plan may it be left out.
@@ -187,7 +187,7 @@ pub(super) fn benefit(record: &Record, is_grouped: bool, reading: &Reading) -> R
 }
 
 pub(super) fn money(field: Field, amount: Option<f64>) -> Read<Option<Money>> {
-    amount.map(Money::from_f64).transpose().map_err(|refusal| (field.name(), refusal.message))
+    amount.map(Money::from_f64).transpose().map_err(|refusal| Flaw::new(field.name(), refusal.message))
 }
 
 /// A band of ages will do where the plan pays the same over all of it.
@@ -213,9 +213,9 @@ fn by_plan(
     let benefit = benefits.of(stated, person, &key.line, day)?;
     for age in ages.into_iter().flatten().skip(1) {
         if benefits.uncounted().of(stated, Person { age: Some(age), ..person }, &key.line, day)? != benefit {
-            return Err((
+            return Err(Flaw::new(
                 "age",
-                "is a band over which the plan's benefit changes; give one age for it".into(),
+                "is a band over which the plan's benefit changes; give one age for it",
             ));
         }
     }
@@ -240,7 +240,10 @@ fn rated(record: &Record, rater: &mut Rater, key: &Key, day: NaiveDate) -> Read<
         let older = Person { age: Some(age), birth_date: None, ..person };
         let has_same_rate = own.is_some() || rater.rate(None, older, &key.line, day).ok() == Some(rate);
         if !has_same_rate || rater.annuity_factor(older, &key.line, day).ok() != Some(annuity_factor) {
-            return Err(("age", "is a band over which the rate table changes; give one age for it, or use a table with the same bands".into()));
+            return Err(Flaw::new(
+                "age",
+                "is a band over which the rate table changes; give one age for it, or use a table with the same bands",
+            ));
         }
     }
     Ok((person, rate, annuity_factor))
@@ -265,12 +268,11 @@ fn without_own_labels(mut lives: Table, reader: &mut Reader, sample: &mut [Sampl
             })
         };
         if (0..lives.contract_count()).any(varies) {
-            let header = quoted(&reader.header().texts[column.position]);
-            let message = format!(
-                "{header} differs between the lives of a contract, so it is not read as the contract's {}.",
-                field.name()
-            );
-            reader.report.warnings.push(Warning::new("column_chosen", message));
+            let header = reader.header().texts[column.position].clone();
+            reader
+                .report
+                .warnings
+                .push(Warning::of(ColumnChosen::VariesByLife { header, field: field.name() }));
             reader.give_up(field);
             sample.iter_mut().for_each(|row| _ = row.0.shift_remove(field.name()));
             lives = Table::from_entries(lives.entries().map(|mut life| {
@@ -291,15 +293,12 @@ fn earned(sums: Table, is_yearly: bool) -> Result<Table> {
     if let Some((one, next)) = pairs.find(|(one, next)| {
         (one.contract, one.line) == (next.contract, next.line) && one.period().overlaps(next.period())
     }) {
-        return Err(Refusal::new(
-            "periods_overlap",
-            format!(
-                "The lives of contract {} have periods that overlap: {} and {}. A period is the contract's; give a life's own time as its exposure.",
-                one.contract,
-                one.period(),
-                next.period()
-            ),
-        ));
+        return Err(Refusal::of(Cause::PeriodsOverlap(format!(
+            "The lives of contract {} have periods that overlap: {} and {}. A period is the contract's; give a life's own time as its exposure.",
+            one.contract,
+            one.period(),
+            next.period()
+        ))));
     }
     Table::from_entries(sums.entries().map(|mut entry| {
         entry.row.values = at_share(entry.values, if is_yearly { entry.period().length() } else { 1.0 });

@@ -11,6 +11,7 @@ use crate::files::options::Reading;
 use crate::files::reader::Reader;
 use crate::files::report::Parsed;
 use crate::files::sample::{SAMPLE_ROWS, SampleRow};
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 const MOST_QUOTED_LIVES: usize = 500_000;
@@ -29,7 +30,9 @@ fn sample_of(member: &Member) -> SampleRow {
 pub fn read_lives(input: impl Input, reading: &Reading, latest_year: i32) -> Result<Parsed<Vec<Member>>> {
     let mut reader = Reader::open(Kind::Lives, input, reading)?;
     if reader.records > MOST_QUOTED_LIVES {
-        return Err(Refusal::new("too_large", format!("A quote takes at most {MOST_QUOTED_LIVES} lives.")));
+        return Err(Refusal::of(Cause::TooLarge(format!(
+            "A quote takes at most {MOST_QUOTED_LIVES} lives."
+        ))));
     }
     check_salaries(&reader)?;
     let mut lives = Vec::with_capacity(reader.records);

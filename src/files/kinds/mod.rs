@@ -19,10 +19,10 @@ use super::field::Field;
 use super::record::{Read, Record, needed};
 use super::report::ReadReport;
 use super::sample::SampleRow;
-use crate::book::Entry;
 use crate::book::factors::{Factors, StatedValue};
 use crate::book::period::Dates;
-use crate::book::{Book, Builder, Column, DEFAULT_LINE, Row, Table, Ties, Values};
+use crate::book::{Book, Builder, Column, DEFAULT_LINE, Entry, Row, Table, Ties, Values};
+use crate::notices::concern::Concern;
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
 
@@ -122,10 +122,7 @@ impl ReadReport {
 
     fn warn_of_long_exposures(&mut self, mut exposures: impl Iterator<Item = f64>) {
         if exposures.any(|exposure| exposure > 1.01) {
-            self.warnings.push(Warning::new(
-                "exposure_above_one",
-                "Some rows have more than one life-year, and count as that many lives.",
-            ));
+            self.warnings.push(Warning::of(Concern::ExposureAboveOne));
         }
     }
 
@@ -133,10 +130,7 @@ impl ReadReport {
         let (count, high) =
             rates.fold((0, 0), |(count, high), rate| (count + 1, high + usize::from(rate > 0.1)));
         if 2 * high > count {
-            self.warnings.push(Warning::new(
-                "rates_look_high",
-                "Most rates are above 10%. If they are in per cent or per mille, set `rate_unit`.",
-            ));
+            self.warnings.push(Warning::of(Concern::RatesLookHigh));
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::book::flaw::Flaw;
 use crate::book::rate_table::{AgeRule, Sex, TableRate};
 use crate::book::{Column, DEFAULT_LINE, MOST_LINES};
 use crate::files::field::{Field, Kind};
@@ -12,6 +13,8 @@ use crate::files::reader::Reader;
 use crate::files::record::needed;
 use crate::files::report::Parsed;
 use crate::files::sample::{SAMPLE_ROWS, SampleRow};
+use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::{Occurrences, Warning};
 
@@ -51,15 +54,15 @@ let ages = needed(Field::Age, record.ages()?)?;
 let rate = needed(Field::Rate, record.rate()?)?;
         let annuity_factor = record.figure(Field::AnnuityFactor, Column::Exposure)?;
         if annuity_factor > Some(LARGEST_ANNUITY_FACTOR) {
-            return Err(("annuity_factor", format!("is above {LARGEST_ANNUITY_FACTOR}, and is the value of one a year")).into());
+            return Err(Flaw::new("annuity_factor", format!("is above {LARGEST_ANNUITY_FACTOR}, and is the value of one a year")).into());
         } else if *has_annuities.entry(line.clone()).or_insert(annuity_factor.is_some()) != annuity_factor.is_some() {
-            return Err(("annuity_factor", "must be in all of a line's rows or in none".to_owned()).into());
+            return Err(Flaw::new("annuity_factor", "must be in all of a line's rows or in none").into());
         }
 if let Some(((.., age), (_, first))) = by_key.range((line.clone(), sex, *ages.start())..=(line.clone(), sex, *ages.end())).next() {
 let message = format!("the age {age} already has a rate for this line and sex, in row {first}; a table has one rate for each");
-return Err(("age", message).into());
+return Err(Flaw::new("age", message).into());
 } else if by_key.len() >= MOST_RATES {
-return Err(Refusal::new("limit_exceeded", format!("A rate table holds at most {MOST_RATES} rates.")).into());
+return Err(Refusal::of(Cause::LimitExceeded(format!("A rate table holds at most {MOST_RATES} rates."))).into());
 }
 if sample.len() < SAMPLE_ROWS {
 let last = Some(*ages.end()).filter(|last| last > ages.start());
@@ -85,8 +88,7 @@ Ok(())
             .into();
     reader.report.warnings.extend(gaps_in(&rates));
     for (line, _) in has_annuities.iter().filter(|&(_, &has_them)| has_them) {
-        let message = "The table has annuity factors, so a benefit rated on it is a yearly one, and a claim costs the benefit times that factor.";
-        reader.report.warnings.push(Warning::new("annuity_factors_read", message).in_line(line));
+        reader.report.warnings.push(Warning::of(Concern::AnnuityFactorsRead).in_line(line));
     }
     let rows = rates.len();
     reader.finish(Rates { rates, age_rule }, rows, sample)
@@ -108,14 +110,13 @@ fn sex_of_table(reader: &mut Reader) -> Option<Sex> {
     let named =
         sex_named_in(&above.join(" ")).or_else(|| sex_named_in(heading?)).filter(|_| header.takes_sections());
     match reader.reading.options.sex {
-Some(TableSex::Female) => Some(Sex::Female),
-Some(TableSex::Male) => Some(Sex::Male),
-Some(TableSex::Unisex) => None,
-None => named.inspect(|sex| {
-let message = format!("The rates under the title are read as {} rates, as it says. If they serve both sexes, set sex=unisex.", sex.name());
-reader.report.warnings.push(Warning::new("sex_from_title", message));
-}),
-}
+        Some(TableSex::Female) => Some(Sex::Female),
+        Some(TableSex::Male) => Some(Sex::Male),
+        Some(TableSex::Unisex) => None,
+        None => named.inspect(|sex| {
+            reader.report.warnings.push(Warning::of(Concern::SexFromTitle { sex: sex.name() }));
+        }),
+    }
 }
 
 fn gaps_in(rates: &[TableRate]) -> Option<Warning> {
@@ -125,5 +126,5 @@ fn gaps_in(rates: &[TableRate]) -> Option<Warning> {
             gaps.add(|| format!("line {}: between {} and {}", one.line, one.age, next.age));
         }
     }
-    gaps.warning("ages_missing", "gap", "between the table's ages. A life of such an age cannot be rated.")
+    gaps.warning_of(|count| Concern::AgesMissing { count })
 }

@@ -8,6 +8,7 @@ use crate::files::header::fold;
 use crate::files::record::Record;
 use crate::files::report::{IgnoredRow, ReadReport};
 use crate::files::rows::says_total;
+use crate::notices::concern::Concern;
 use crate::notices::refusal::{Fault, Result};
 use crate::notices::warning::Warning;
 
@@ -117,9 +118,8 @@ impl Suspects {
             if !is_labelled {
                 return Ok(table);
             } else if 2 * sums_several < suspects.len() {
-                let message = "Some rows say \"total\" and are read as claims, because their amounts are not the sums of others.";
                 report.warnings.push(
-                    Warning::new("claims_named_total", message)
+                    Warning::of(Concern::ClaimsNamedTotal)
                         .with_examples(others.map(|number| format!("row {number}"))),
                 );
                 return Ok(table);

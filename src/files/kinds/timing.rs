@@ -4,16 +4,19 @@ use std::collections::BTreeMap;
 
 use chrono::{Datelike, Days, Months, NaiveDate};
 
-use crate::book::Entry;
+use crate::book::flaw::Flaw;
 use crate::book::period::{Dates, Period, check_claim_days, check_day};
 use crate::book::yearly::{Annual, VOLUMES};
-use crate::book::{Table, Values};
+use crate::book::{Entry, Table, Values};
 use crate::files::Reading;
 use crate::files::field::Field;
 use crate::files::header::fold;
 use crate::files::reader::{Reader, Rejection};
 use crate::files::record::{Read, Record};
 use crate::files::report::ReadReport;
+use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
+use crate::notices::question::{ColumnChoice, Question};
 use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
 
@@ -93,12 +96,11 @@ impl Timing {
             .find(is_part)
             .filter(|_| options.annual.is_some() && !reader.header().has(Field::PeriodStart))
         {
-            return Err(Refusal::field(
-                "ambiguous_file",
+            return Err(Refusal::at(
                 "annual",
-                format!(
+                Cause::AmbiguousFile(format!(
                     "the column {part} is not read, so each row would be a whole year; write it with the year, as 2024 Q1, or give period_start and period_end"
-                ),
+                )),
             ));
         }
         Ok(Self {
@@ -127,13 +129,8 @@ impl Timing {
             Err(flaw) => match (record.text(Field::Year).as_deref().and_then(label), self.year_starts) {
                 (Some(Label::PolicyYear(year)), Some(_)) => year,
                 (Some(Label::PolicyYear(_)), None) => {
-                    return Err((
-                        flaw.0,
-                        format!(
-                            "{}; if it is a policy year, say when those start, as in year_starts=07-01",
-                            flaw.1
-                        ),
-                    ));
+                    let remedy = "if it is a policy year, say when those start, as in year_starts=07-01";
+                    return Err(Flaw::new(flaw.column, format!("{}; {remedy}", flaw.problem)));
                 }
                 (Some(Label::Quarter(year, quarter)), None) => {
                     let start = Period::calendar_year(year).start + Months::new(3 * quarter);
@@ -150,7 +147,7 @@ impl Timing {
     pub fn of_period(&self, record: &Record) -> Read<(i32, Dates)> {
         if !self.has_columns {
             let (year, period) = self.year(record)?;
-            check_day(period.map(|period| period.start)).map_err(|problem| ("year", problem))?;
+            check_day(period.map(|period| period.start)).map_err(|problem| Flaw::new("year", problem))?;
             return Ok((year, Dates::of(period, self.valued_on)));
         }
         let start = record.date(Field::PeriodStart)?;
@@ -163,23 +160,22 @@ impl Timing {
         }
         let dates = Dates::checked(start, end, self.valued_on(record)?)?;
         if let Some((start, end)) = start.zip(end) {
-            Period { start, end }.check_length().map_err(|problem| ("period_end", problem))?;
+            Period { start, end }.check_length().map_err(|problem| Flaw::new("period_end", problem))?;
         }
         if let Some((start, year)) = start.zip(record.year().ok())
             && year != start.year()
             && year != dates.period(start.year()).end.year()
         {
-            return Err((
-                "period_start",
-                format!(
-                    "is not in the row's year, {year}. If it is the day on which the contract first began, leave it out with columns=period_start:"
-                ),
-            ));
+            let problem = format!(
+                "is not in the row's year, {year}. If it is the day on which the contract first began, leave it out with columns=period_start:"
+            );
+            let question = Question::Columns(vec![ColumnChoice::LeftOut { ours: "period_start" }]);
+            return Err(Flaw::new("period_start", problem).asking(question));
         }
         match start {
             Some(start) => Ok((start.year(), dates)),
             None if !record.has(Field::Year) && record.has(Field::PeriodStart) => {
-                Err(("period_start", "is empty".into()))
+                Err(Flaw::new("period_start", "is empty"))
             }
             None => self.year(record).map(|(year, period)| (year, Dates::of(period, dates.valued_on))),
         }
@@ -196,7 +192,7 @@ impl Timing {
         let year = match (dates.from, record.text(Field::Year).as_deref().and_then(label)) {
             (Some(_), _) => None,
             (None, Some(Label::PolicyYear(year) | Label::Quarter(year, _))) => Some(year),
-            (None, None) if !record.has(Field::Year) => return Err(("occurred_on", "is empty".into())),
+            (None, None) if !record.has(Field::Year) => return Err(Flaw::new("occurred_on", "is empty")),
             (None, None) => Some(record.year()?),
         };
         Ok((year, dates))
@@ -210,7 +206,7 @@ impl Timing {
         values: &Values,
     ) -> std::result::Result<Annual, Rejection> {
         let own = record.text(Field::Annual).map(|text| Annual::try_from(text.into_owned())).transpose();
-        match own.map_err(|problem| ("annual", problem))?.or(self.annual) {
+        match own.map_err(|problem| Flaw::new("annual", problem))?.or(self.annual) {
             Some(annual) => Ok(annual),
             None if period.is_about_a_year()
                 || VOLUMES.iter().all(|&column| values.get(column).is_none()) =>
@@ -222,14 +218,14 @@ impl Timing {
                     "the period {period} in row {} is not a year long. Name the volumes that are yearly figures, such as a headcount, with annual=exposure or annual=exposure,base_premium; or set annual=none if all are earned in their period",
                     record.row
                 );
-                Err(Refusal::field("ambiguous_file", "annual", message).into())
+                Err(Refusal::asking(Question::Annual, message).into())
             }
         }
     }
 
     pub fn report(&self, report: &mut ReadReport) {
         if self.saw_expiry.get() {
-            report.warnings.push(Warning::new("expiry_is_next_start", "Periods that end on the same day of the month as they start are read as ending the day before."));
+            report.warnings.push(Warning::of(Concern::ExpiryIsNextStart));
         }
     }
 }
@@ -246,7 +242,8 @@ pub fn check_against_stored(table: &Table, file_rows: &[u32], reading: &Reading)
         table.entries().take_while(|_| !cuts.is_empty()).enumerate().filter_map(fault).collect();
     match faults.first() {
         Some(first) => {
-            Err(Refusal { code: "periods_overlap", message: format!("Nothing was stored: {first}."), faults })
+            Err(Refusal::of(Cause::PeriodsOverlap(format!("Nothing was stored: {first}.")))
+                .with_faults(faults))
         }
         None => Ok(()),
     }

@@ -6,8 +6,10 @@ use crate::book::{Column, Row, Table};
 use crate::files::header::fold;
 use crate::files::report::{IgnoredRow, ReadReport};
 use crate::files::rows::is_total_word;
-use crate::notices::refusal::{Result, listed};
+use crate::notices::concern::Concern;
+use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
+use crate::notices::wording::texts;
 
 #[derive(Default)]
 struct Sum {
@@ -75,10 +77,7 @@ fn without_total_line(
             && figures.all(|(column, value)| (sum.values[column as usize] - value).abs() <= 1e-3 * value)
     };
     if !table.rows().filter(|row| row.line == line).all(is_sum) {
-        let message = format!(
-            "{line} is read as a line of business. If it is the sum of the others, take it out of the file."
-        );
-        report.warnings.push(Warning::new("line_named_total", message));
+        report.warnings.push(Warning::of(Concern::LineNamedTotal { line: line.into() }));
         return Ok((table, file_rows));
     }
     let (dropped, kept): (Vec<_>, Vec<_>) =
@@ -137,13 +136,7 @@ pub fn without_totals(
         suspects.iter().partition(|name| (has_others || is_of_contract(name)) && adds_up(name, 1e-3));
     customers.retain(|name| is_called_total(name) || adds_up(name, 0.05));
     if !customers.is_empty() {
-        report.warnings.push(Warning::new(
-            "contract_named_total",
-            format!(
-                "These are read as contracts, because their figures are not exactly the sums of the others: {}.",
-                listed(customers)
-            ),
-        ));
+        report.warnings.push(Warning::of(Concern::ContractNamedTotal { contracts: texts(customers) }));
     }
     let rows_of = |are_totals: bool| {
         table

@@ -14,8 +14,11 @@ use crate::fitting::level::middle;
 use crate::fitting::line::LineFit;
 use crate::fitting::model::Model;
 use crate::fitting::predict::Prediction;
-use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
+use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
+use crate::notices::wording::listed;
 
 /// The years to score: those asked for, or up to three latest that have claims and two years before them.
 pub fn scored_years(book: &Book, asked: Option<&[i32]>) -> Result<Vec<i32>> {
@@ -38,7 +41,7 @@ pub fn scored_years(book: &Book, asked: Option<&[i32]>) -> Result<Vec<i32>> {
             .get(first..)
             .filter(|years| !years.is_empty())
             .map(<[i32]>::to_vec)
-            .ok_or_else(|| Refusal::new("too_few_years", "A back-test needs claims in at least two years."));
+            .ok_or_else(|| Refusal::of(Cause::TooFewYears));
     };
     let scorable = known.get(1..).unwrap_or_default();
     if asked.is_empty() || asked.iter().any(|year| !scorable.contains(year)) {
@@ -100,7 +103,6 @@ fn unscaled_total(line: &LineFit, book: &Book, predictions: &[Prediction]) -> f6
 fn hindsight(book: &Book) -> Option<Warning> {
     let reported = book.lines_with_reporting_dates();
     let is_undated = |line: &String| !reported.contains(&line.as_str());
-    let message = "Some lines have no single claims with reported_on, so their earlier years are taken as they are known today, and not as they were known then.";
     (book.experience.has_dates() && book.experience.lines().iter().any(is_undated))
-        .then(|| Warning::new("known_with_hindsight", message))
+        .then(|| Warning::of(Concern::KnownWithHindsight))
 }

@@ -14,6 +14,7 @@ use crate::fitting::report::LineReport;
 use crate::methods::parts::explanation::Parameter;
 use crate::methods::parts::findings::Interval;
 use crate::methods::parts::options::Measure;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 
@@ -115,10 +116,7 @@ impl Collected {
             unscaled: 0.0,
         });
         if line.volume != volume {
-            return Err(Refusal::new(
-                "volume_changes",
-                "The default volume differs between the years scored; set the model's volume.",
-            ));
+            return Err(Refusal::of(Cause::VolumeChanges));
         }
         line.years.push(YearScore {
             year,
@@ -145,7 +143,7 @@ impl Collected {
         };
         let lines: Vec<LineScore> = self.0.iter().map(of_line).collect();
         let overall = match lines.as_slice() {
-            [] => return Err(Refusal::new("no_claims", "The years to score have no claims.")),
+            [] => return Err(Refusal::of(Cause::NoClaims("The years to score have no claims.".into()))),
             [only] => only.score.clone(),
             _ => score(&self.0.values().collect::<Vec<_>>()),
         };

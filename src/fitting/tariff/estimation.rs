@@ -15,11 +15,11 @@ use crate::methods::parts::options::Measure;
 use crate::methods::parts::panel::{Drawn, drawn};
 use crate::methods::parts::sample::Sample;
 use crate::methods::parts::tree::{Layout, Tree};
-use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::cause::Cause;
+use crate::notices::concern::{Concern, EstimatedOnSample};
+use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
-
-/// The code of the warning that a factor has dropped out.
-pub const WITHOUT_EFFECT: &str = "factor_without_effect";
+use crate::notices::wording::listed;
 
 const MOST_CONTRACTS: usize = 60_000;
 /// The rows' weights need only rough parameters.
@@ -46,10 +46,7 @@ pub fn estimate(
     warnings.extend(of_layers.into_iter().filter(|_| rating.prices_layers));
     let mut drawn = Drawn::of(sample, measure, MOST_CONTRACTS);
     if drawn.is_part {
-        warnings.push(Warning::new(
-            "estimated_on_sample",
-            format!("The tariff is estimated on a seeded sample of {} contracts.", drawn.contracts.len()),
-        ));
+        warnings.push(Warning::of(EstimatedOnSample::Tariff { contracts: drawn.contracts.len() }));
     }
     // Of two that repeat each other the first stays, so the layers lead.
     let mut designs = layer_designs(sample, &tree, &drawn);
@@ -61,18 +58,12 @@ pub fn estimate(
     let untariffed: Vec<(f64, f64)> =
         drawn.panel.rows.iter().map(|row| row.claims).zip(drawn.panel.expected()).collect();
     let effects = in_turn(&mut drawn.panel, &terms, rating).ok_or_else(|| {
-        Refusal::new("not_computable", "these figures give no finite tariff; check their units.")
+        Refusal::of(Cause::NotComputable("these figures give no finite tariff; check their units.".into()))
     })?;
     let effect_of = |design: usize| used.iter().position(|&own| own == design).map(|term| &effects[term]);
     for design in (0..designs.len()).filter(|&design| effect_of(design).is_some_and(Effect::has_dropped_out))
     {
-        warnings.push(Warning::new(
-            WITHOUT_EFFECT,
-            format!(
-                "The differences by {} are no larger than noise explains, so its factors are 1.",
-                designs[design].name
-            ),
-        ));
+        warnings.push(Warning::of(Concern::FactorWithoutEffect { factor: designs[design].name.clone() }));
     }
     let mut factors: Vec<_> = designs
         .iter()
@@ -125,10 +116,9 @@ fn column_design(sample: &Sample, name: &str, drawn: &Drawn, warnings: &mut Vec<
         } else {
             listed(table.factors().iter().map(|column| &column.name))
         };
-        return Err(Refusal::field(
-            "unknown_factor",
+        return Err(Refusal::at(
             "factors",
-            format!("the data has no rating factor {name}; it has {known}"),
+            Cause::UnknownFactor(format!("the data has no rating factor {name}; it has {known}")),
         ));
     };
     let values: Vec<_> = origins(drawn)
@@ -136,14 +126,11 @@ fn column_design(sample: &Sample, name: &str, drawn: &Drawn, warnings: &mut Vec<
         .collect();
     let missing = drawn.panel.contracts.iter().filter(|rows| values[rows.start].is_none()).count();
     if missing > 0 {
-        warnings.push(Warning::new(
-            "factor_values_missing",
-            format!(
-                "{missing} of {} contracts have no {}, and are neutral in it.",
-                drawn.contracts.len(),
-                column.name
-            ),
-        ));
+        warnings.push(Warning::of(Concern::FactorValuesMissing {
+            missing,
+            contracts: drawn.contracts.len(),
+            factor: column.name.clone(),
+        }));
     }
     Ok(match column.kind() {
         FactorKind::Category => {
@@ -157,23 +144,18 @@ fn column_design(sample: &Sample, name: &str, drawn: &Drawn, warnings: &mut Vec<
 fn usable(designs: &[Design], panel: &Panel, warnings: &mut Vec<Warning>) -> Vec<usize> {
     let mut used = Vec::<usize>::new();
     for (index, design) in designs.iter().enumerate() {
-        let (code, cause) = if design.is_constant() {
-            ("factor_constant", "has one value for all".into())
+        let factor = design.name.clone();
+        let concern = if design.is_constant() {
+            Concern::FactorConstant { factor }
         } else if design.names_contracts(panel) {
-            (
-                "factor_per_contract",
-                "has a category for each contract, which the contract's own experience already prices".into(),
-            )
+            Concern::FactorPerContract { factor }
         } else if let Some(&earlier) = used.iter().find(|&&earlier| design.repeats(&designs[earlier])) {
-            ("factor_repeats", format!("repeats {}", designs[earlier].name))
+            Concern::FactorRepeats { factor, earlier: designs[earlier].name.clone() }
         } else {
             used.push(index);
             continue;
         };
-        warnings.push(Warning::new(
-            code,
-            format!("{} {cause}, so it is left out and its factors are 1.", design.name),
-        ));
+        warnings.push(Warning::of(concern));
     }
     used
 }

@@ -4,7 +4,7 @@ mod design;
 mod estimation;
 mod factor;
 
-pub use estimation::{WITHOUT_EFFECT, estimate};
+pub use estimation::estimate;
 pub use factor::{Factor, Levels};
 
 use std::sync::Arc;

@@ -5,6 +5,7 @@ use crate::credibility::forecast::{Dynamics, Filter, Update};
 use crate::credibility::minimise::rising_root;
 use crate::credibility::ratio_or;
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, Parameters, Source, Year};
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 #[derive(Clone, Copy)]
@@ -100,10 +101,7 @@ impl Judge {
         if history.is_empty() || (clean..=clean * (1.0 + 1e-12)).contains(&wanted) {
             return Ok(());
         } else if wanted > clean {
-            let message = format!(
-                "{wanted} is more than clean data would get: the largest weight possible here is {clean}"
-            );
-            return Err(Refusal::field("credibility_too_high", "data_quality.credibility", message));
+            return Err(Refusal::at("data_quality.credibility", Cause::CredibilityTooHigh { wanted, clean }));
         }
         let added =
             rising_root(|added| wanted - Self { added_noise: Some(added), ..*self }.credibility(reference));

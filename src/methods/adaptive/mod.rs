@@ -27,6 +27,8 @@ use crate::credibility::minimise::rising_root;
 use crate::credibility::parallel::{accumulate, in_chunks};
 use crate::credibility::tuning::{Position, Tuner};
 use crate::methods::parts::floor::lives_of;
+use crate::notices::cause::Cause;
+use crate::notices::concern::{Concern, EstimatedOnSample};
 use crate::notices::refusal::{Faults, Refusal, Result};
 
 const GUARANTEED_YEARS_AFTER: i32 = 4;
@@ -118,15 +120,9 @@ fn tuned(
         )?;
     }
     if !is_tunable && given.contains(&None) {
-        findings.warn(
-            "parameters_assumed",
-            "Tuning needs two contracts and two years, so the parameters are those of its priors.",
-        );
+        findings.warn_of(Concern::ParametersAssumed);
     } else if is_part && given.contains(&None) {
-        findings.warn(
-            "estimated_on_sample",
-            format!("The parameters are tuned on a seeded sample of {} contracts.", panel.contracts.len()),
-        );
+        findings.warn_of(EstimatedOnSample::Parameters { contracts: panel.contracts.len() });
     }
     let tuner = Tuner::new(&panel, given);
     let mut position = Position::default();
@@ -136,10 +132,9 @@ fn tuned(
     }
     let values = tuner.dynamics(&position).values();
     if !values.iter().all(|value| value.is_finite()) {
-        return Err(Refusal::new(
-            "not_computable",
-            "these figures give no finite parameters; check their units.",
-        ));
+        return Err(Refusal::of(Cause::NotComputable(
+            "these figures give no finite parameters; check their units.".into(),
+        )));
     }
     let found = if is_tunable { Source::Estimated } else { Source::Assumed };
     Ok(std::array::from_fn(|index| given[index].map_or(found, |_| Source::Given).of(values[index])))
@@ -191,10 +186,9 @@ impl AdaptiveFit {
             judge.credibility(&history) - credibility
         };
         let unreachable = || {
-            Refusal::field(
-                "not_estimable",
+            Refusal::at(
                 "floor.credibility",
-                "is more than any contract gets where levels drift this much",
+                Cause::NotEstimable("is more than any contract gets where levels drift this much".into()),
             )
         };
         rising_root(excess).ok_or_else(unreachable)

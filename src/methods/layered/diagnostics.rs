@@ -14,6 +14,7 @@ use crate::methods::parts::findings::{
     CollectiveReport, EntityReport, Findings, LayerReport, VolatilityRegression,
 };
 use crate::methods::parts::sample::Basis;
+use crate::notices::concern::{Concern, ExtremeRows};
 use crate::notices::warning::Occurrences;
 
 const MOST_POINTS: usize = 1000;
@@ -144,10 +145,7 @@ pub fn show_volatility(contracts: &Contracts, rules: &Rules, findings: &mut Find
     findings.diagnostics.volatility =
         Some(VolatilityRegression { intercept, slope, points: shown, contracts: points.len() });
     if rules.given.nu.is_none() && (intercept <= 0.0 || slope <= 0.0) {
-        findings.warn(
-            "volatility_not_found",
-            "The volatility regression has no positive intercept and slope, so it gives nu = 0.",
-        );
+        findings.warn_of(Concern::VolatilityNotFound);
     }
 }
 
@@ -183,8 +181,5 @@ pub fn name_absurd_rows(contracts: &Contracts, sums: &[Collective], findings: &m
         });
     }
     let share = 100.0 * suspects.iter().map(|suspect| suspect.0).sum::<f64>();
-    let rest = format!(
-        "with extreme ratios account for {share:.0}% of the uncapped noise, which lowers every contract's credibility. Check them, or treat outliers."
-    );
-    findings.warnings.extend(absurd.warning("extreme_rows", "row", &rest));
+    findings.warnings.extend(absurd.warning_of(|count| ExtremeRows::ShareOfNoise { count, share }));
 }

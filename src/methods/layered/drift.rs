@@ -13,6 +13,8 @@ use crate::credibility::parallel::in_chunks;
 use crate::methods::parts::explanation::{Parameter, Source};
 use crate::methods::parts::findings::{Convergence, Findings};
 use crate::methods::parts::options::Process;
+use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
 use crate::notices::refusal::{Refusal, Result};
 
 /// Below this, the estimate reflects heavy tails more than drift.
@@ -111,7 +113,7 @@ pub fn estimate(
             &start,
             Unknown { within_variance: false, ..unknown },
         ))?;
-        findings.warn("noise_held", "The likelihood is highest without any noise, which would give the smallest history full credibility. sigma2 is held at its estimate for constant levels instead.");
+        findings.warn_of(Concern::NoiseHeld);
     }
     if settled == FittedDrift::Constant {
         let convergence = Convergence {
@@ -126,10 +128,7 @@ pub fn estimate(
     if let (None, Drift::Decay { persistence }) = (known, found.parameters.drift) {
         let lasting = if found.parameters.between_variance > 0.0 { persistence } else { 0.0 };
         if lasting < LEAST_PERSISTENCE {
-            let message = format!(
-                "The estimated time decay is {lasting:.3}, below {LEAST_PERSISTENCE}, which heavy tails can cause. All years count alike instead."
-            );
-            findings.warn("time_decay_abandoned", message);
+            findings.warn_of(Concern::TimeDecayAbandoned { lasting, least_persistence: LEAST_PERSISTENCE });
             return Ok(FittedDrift::ABANDONED);
         }
     }
@@ -152,12 +151,9 @@ pub fn estimate(
 }
 
 fn not_converged(cause: &str) -> Refusal {
-    Refusal::new(
-        "not_converged",
-        format!(
-            "the likelihood has no maximum that can be trusted: {cause}. Give the parameters by hand, or use buhlmann_straub with a fixed time_decay."
-        ),
-    )
+    Refusal::of(Cause::NotConverged(format!(
+        "the likelihood has no maximum that can be trusted: {cause}. Give the parameters by hand, or use buhlmann_straub with a fixed time_decay."
+    )))
 }
 
 fn converged(estimate: Estimate) -> Result<Estimate> {

@@ -9,10 +9,10 @@ use crate::credibility::parallel::accumulate;
 use crate::credibility::structure::{self, Collective};
 use crate::credibility::{Summary, ratio_or, robust};
 use crate::methods::parts::explanation::Source;
-use crate::methods::parts::findings::{Findings, THIN_VARIANCES};
+use crate::methods::parts::findings::Findings;
 use crate::methods::parts::options::Measure;
+use crate::notices::concern::Concern;
 use crate::notices::refusal::Result;
-use crate::notices::warning::counted;
 
 /// With fewer, an estimate of σ² has a standard error of over 40% even for Gaussian noise.
 const LEAST_DEGREES_OF_FREEDOM: f64 = 12.0;
@@ -96,7 +96,7 @@ impl Sums {
         });
         let limits = [within, between].map(robust::limit_on_squares);
         if limits.iter().any(|limit| limit.is_finite()) {
-            findings.warn("contracts_tempered", "A few contracts would have decided the credibility of all the others, so they count only in part toward the variances.");
+            findings.warn_of(Concern::ContractsTempered);
         }
         Self::gather_with(entities, with_volatility, limits)
     }
@@ -124,7 +124,11 @@ impl Sums {
         };
         let thin = self.0.iter().zip(&structures.by_collective).filter(is_thin).count();
         if thin > 0 && self.0.len() > 1 {
-            findings.warn(THIN_VARIANCES, format!("In {} of the {} layer the variances rest on fewer than {LEAST_DEGREES_OF_FREEDOM} degrees of freedom, and can give far too much credibility. Pooled variances are safer.", counted(thin, "collective"), rules.layer));
+            findings.warn_of(Concern::VariancesFromFewYears {
+                collectives: thin,
+                layer: rules.layer.into(),
+                least_degrees_of_freedom: LEAST_DEGREES_OF_FREEDOM,
+            });
         }
     }
 

@@ -8,6 +8,7 @@ use crate::credibility::estimator::{self, Prior};
 use crate::credibility::{Observation, Summary};
 use crate::methods::parts::explanation::{Capping, Component, Layer, PathPoint, Trace, Year};
 use crate::methods::parts::sample::Basis;
+use crate::notices::concern::Concern;
 
 /// `credibilities` holds each year's weight in its own factor and in the other component's.
 pub fn years(
@@ -130,23 +131,17 @@ pub fn warn(fit: &LayeredFit, layer: &Layer, trace: &mut Trace) {
     if let Some(parts) = layer.components.as_ref().filter(|parts| {
         parts.severity.years.len() < parts.frequency.years.iter().filter(|year| year.actual > 0.0).count()
     }) {
-        let scope = if parts.severity.years.is_empty() { "The history has" } else { "Some years have" };
-        trace.warn(
-            "frequency_only",
-            format!(
-                "{scope} claims without an amount or a base premium; those are judged on frequency alone."
-            ),
-        );
+        trace.warn_of(Concern::FrequencyOnly { in_all_years: parts.severity.years.is_empty() });
     }
     let Some(capping) = &layer.outliers else { return };
     if capping.removed > 0.0 {
-        trace.warn("claims_capped", "Part of this contract's claims is held back as an outlier and shared over its collective; the contract layer's `outliers` says how much.");
+        trace.warn_of(Concern::ClaimsCapped);
     }
     if let Some((impact, allowed)) = capping
         .largest_impact
         .zip(fit.max_impact)
         .filter(|(impact, allowed)| *impact > allowed * (1.0 + 1e-9))
     {
-        trace.warn("impact_exceeded", format!("One claim can move this factor by {impact:.3}, above the model's {allowed}: the caps were set for the stored contracts, without judgements."));
+        trace.warn_of(Concern::ImpactExceeded { impact, allowed });
     }
 }

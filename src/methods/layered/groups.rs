@@ -11,6 +11,8 @@ use crate::methods::parts::findings::Findings;
 use crate::methods::parts::options::LayerName;
 use crate::methods::parts::sample::Sample;
 use crate::methods::parts::tree::{NO_LEAF, Tree};
+use crate::notices::cause::Cause;
+use crate::notices::concern::{AmountsWithoutCounts, Concern};
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Occurrences;
 
@@ -134,8 +136,7 @@ pub fn fit(
         groups.year_factors.extend(own_factors);
         groups.structures.push(structures);
     }
-    let rest = "without claims or volume took the year factor of the collective above, times the group's own factor.";
-    findings.warnings.extend(borrowed.warning("year_factor_borrowed", "group-year", rest));
+    findings.warnings.extend(borrowed.warning_of(|count| Concern::YearFactorBorrowed { count }));
     if is_paired {
         warn_of_severity_gaps(sample, findings);
     }
@@ -200,7 +201,9 @@ fn root_factors(totals: &[Totals], by_year: bool, is_paired: bool) -> Result<Yea
     }
     let overall = all_years(totals).severity.ratio().filter(|&ratio| ratio > 0.0);
     let overall = overall.ok_or_else(|| {
-        Refusal::new("no_claims", "no row has a claim count, a claim amount and a base premium together.")
+        Refusal::of(Cause::NoClaims(
+            "no row has a claim count, a claim amount and a base premium together.".into(),
+        ))
     })?;
     Ok(YearFactors {
         claims,
@@ -247,12 +250,8 @@ fn warn_of_severity_gaps(sample: &Sample, findings: &mut Findings) {
             }
         }
     }
-    findings.warnings.extend(unknown.warning(
-        "rows_without_severity",
-        "row",
-        "with claims but no amount or no base premium, used for frequency alone.",
-    ));
-    findings.warnings.extend(uncounted.warning("amounts_without_counts", "row", "with an amount and no counted claim: the amount raises the collective's severity, not the contract's."));
+    findings.warnings.extend(unknown.warning_of(|count| Concern::RowsWithoutSeverity { count }));
+    findings.warnings.extend(uncounted.warning_of(|count| AmountsWithoutCounts::InSeverity { count }));
 }
 
 /// The layer of a class or group that the fit has not seen.

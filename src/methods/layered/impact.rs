@@ -12,6 +12,7 @@ use crate::methods::parts::explanation::Trace;
 use crate::methods::parts::findings::Findings;
 use crate::methods::parts::options::class_of;
 use crate::methods::parts::tree::NO_LEAF;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 const MOST_TRIES: usize = 20;
@@ -75,7 +76,7 @@ pub fn fit_stages(
             *share *= (limit / impact).min(0.95);
         }
     }
-    Err(Refusal::field("not_estimable", "outliers.impact", "is so small that no cap meets it"))
+    Err(Refusal::at("outliers.impact", Cause::NotEstimable("is so small that no cap meets it".into())))
 }
 
 /// Each class was balanced as if all contracts had its cap. The difference joins the shared excess.

@@ -8,6 +8,7 @@ use crate::credibility::estimator::{self, Drift, Prior};
 use crate::credibility::joint::{self, Cell};
 use crate::credibility::{Observation, Summary, credibility_factor, ratio_or};
 use crate::methods::parts::explanation::{Components, Layer, Parameter, Source};
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 /// External information, with the share of it that has not faded.
@@ -120,10 +121,7 @@ impl PoorData {
         {
             return Ok(Self::default());
         } else if wanted > clean * (1.0 + 1e-12) {
-            let message = format!(
-                "{wanted} is more than clean data would get: the largest weight possible here is {clean}"
-            );
-            return Err(Refusal::field("credibility_too_high", "data_quality.credibility", message));
+            return Err(Refusal::at("data_quality.credibility", Cause::CredibilityTooHigh { wanted, clean }));
         } else if wanted < 1e-100 {
             return Ok(Self { is_worthless: true, ..Self::default() });
         }

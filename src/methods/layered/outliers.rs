@@ -13,6 +13,8 @@ use crate::credibility::structure::{Collective, add_pairs_of_years, between_vari
 use crate::credibility::{Summary, quantile, ratio_or, robust};
 use crate::methods::parts::findings::{CapReport, Findings};
 use crate::methods::parts::options::{OutlierKind, Outliers, Threshold, class_of};
+use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Occurrences;
 
@@ -104,10 +106,10 @@ fn optimal(contracts: &Contracts, descending: &[f64], findings: &mut Findings) -
         let sums = accumulate(contracts.count(), contracts.collectives(), fill, CappedSums::merge);
         let collectives: Vec<Collective> = sums.iter().map(|sums| sums.capped).collect();
         let too_few = || {
-            Refusal::new(
-                "not_estimable",
-                "the optimal cap needs contracts with two years of claims; give outliers.threshold instead.",
-            )
+            Refusal::of(Cause::NotEstimable(
+                "the optimal cap needs contracts with two years of claims; give outliers.threshold instead."
+                    .into(),
+            ))
         };
         let within = within_variance(&collectives).ok_or_else(too_few)?;
         let [between, covariance] = [0, 1].map(|side| {
@@ -129,7 +131,7 @@ fn optimal(contracts: &Contracts, descending: &[f64], findings: &mut Findings) -
         }
     }
     if best.1 <= 0.0 {
-        findings.warn("no_cap_gains", "Under no cap do a contract's claims predict its other years, so the cap is the one that leaves contracts closest to their collective.");
+        findings.warn_of(Concern::NoCapGains);
     }
     Ok(best.0)
 }
@@ -176,16 +178,10 @@ fn within_impact(
         }
     }
     for (class, _) in members.iter().enumerate().filter(|(_, members)| members.is_empty()) {
-        findings.warn(
-            "volume_class_empty",
-            format!(
-                "No contract is in the volume class from {}, so its cap is not tested against the impact.",
-                classes[class]
-            ),
-        );
+        findings.warn_of(Concern::VolumeClassEmpty { from: classes[class] });
     }
     let unreachable =
-        || Refusal::field("not_estimable", "outliers.impact", "is so small that no cap meets it");
+        || Refusal::at("outliers.impact", Cause::NotEstimable("is so small that no cap meets it".into()));
     chosen.into_iter().zip(flat).map(|(chosen, flat)| chosen.or(flat).ok_or_else(unreachable)).collect()
 }
 
@@ -198,9 +194,7 @@ fn warn_of_sparse_contracts(contracts: &Contracts, findings: &mut Findings) {
             sparse.add(|| contracts.sample.book.experience.contract(contract).into());
         }
     });
-    let rest = format!(
-        "with claims in too few years for the robust estimator: their robust mean is 0, or their variance divisor was raised to {}. A cap suits a sparse book better.",
-        robust::SMALLEST_DIVISOR
+    findings.warnings.extend(
+        sparse.warning_of(|count| Concern::RobustSparse { count, divisor: robust::SMALLEST_DIVISOR }),
     );
-    findings.warnings.extend(sparse.warning("robust_sparse", "contract", &rest));
 }

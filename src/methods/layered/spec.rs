@@ -6,8 +6,7 @@ use utoipa::ToSchema;
 
 use crate::book::Column;
 use crate::methods::parts::checks::{LARGE, ascending, check_floor, check_horizon, check_persistence, only};
-use crate::methods::parts::needs::Rating;
-use crate::methods::parts::needs::{Common, Needs};
+use crate::methods::parts::needs::{Common, Needs, Rating};
 use crate::methods::parts::options::{
     Complement, Floor, GivenParameters, LayerName, LayerParameters, Measure, OutlierKind, Outliers, Process,
     Threshold, TimeDecay, Variances,

@@ -12,6 +12,7 @@ use crate::credibility::{Summary, credibility_factor};
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Parameter, Parameters, Source};
 use crate::methods::parts::findings::Findings;
 use crate::methods::parts::options::{Complement, LayerName, LayerParameters, Measure, Variances};
+use crate::notices::concern::{Concern, VarianceTruncated};
 
 /// A share of a variance that only rounding can give.
 pub const NO_NOISE: f64 = 1e-12;
@@ -118,11 +119,11 @@ impl Structures {
                 .collect();
             let truncated = between.iter().filter(|between| between.source == Source::Truncated).count();
             if truncated > 0 && truncated < between.len() {
-                let message = format!(
-                    "In {truncated} of the {} collectives of the {name} layer the variance between entities came out negative and is set to 0, so all the entities there get the same factor.",
-                    between.len()
-                );
-                findings.warn("variance_truncated", message);
+                findings.warn_of(VarianceTruncated::InSomeCollectives {
+                    truncated,
+                    collectives: between.len(),
+                    layer: name.clone(),
+                });
             } else if let Some(&first) = between.first() {
                 findings.check_between(name, first);
             }
@@ -132,7 +133,7 @@ impl Structures {
                 && one.within.value < NO_NOISE * one.between.value * one.mean_year_weight
         };
         if self.pooled.components().any(is_noiseless) {
-            findings.warn("no_noise_found", format!("In the {layer} layer no ratio varies from year to year, so any history gets full credibility, however small. Give sigma2 by hand."));
+            findings.warn_of(Concern::NoNoiseFound { layer: layer.into() });
         }
     }
 

@@ -2,6 +2,7 @@
 
 use crate::credibility::ratio_or;
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, Parameters, StepName, Trace, Year};
+use crate::notices::concern::Concern;
 
 /// Z × actual/expected + (1 − Z) × complement: the whole of a method that has no layers.
 pub struct Blend {
@@ -58,6 +59,6 @@ impl Trace {
     }
 
     pub(crate) fn unknown_key(&mut self, layer: &str, key: &str) {
-        self.warn("group_without_experience", format!("The {layer} {key} has no experience at this place in the fit, so it takes the level of the collective above it."));
+        self.warn_of(Concern::GroupWithoutExperience { layer: layer.into(), key: key.into() });
     }
 }

@@ -2,7 +2,8 @@
 
 use crate::methods::parts::options::Floor;
 use crate::notices::fields_of;
-use crate::notices::refusal::{Faults, listed};
+use crate::notices::refusal::Faults;
+use crate::notices::wording::listed;
 
 pub const LARGE: f64 = 1e18;
 

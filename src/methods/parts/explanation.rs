@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
+use crate::notices::concern::Concern;
 use crate::notices::warning::Warning;
 
 pub const CONTRACT_LAYER: &str = "contract";
@@ -195,7 +196,7 @@ impl Trace {
         self.variance.unwrap_or_else(|| self.layers.iter().fold((1.0, 0.0), fold).1)
     }
 
-    pub fn warn(&mut self, code: &str, message: impl Into<String>) {
-        self.warnings.push(Warning::new(code, message));
+    pub(crate) fn warn_of(&mut self, concern: impl Into<Concern>) {
+        self.warnings.push(Warning::of(concern));
     }
 }

@@ -10,11 +10,10 @@ use crate::credibility::gamma;
 use crate::credibility::portable::Arithmetic;
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, Parameter, Parameters, Source};
 use crate::methods::parts::options::Measure;
+use crate::notices::cause::Cause;
+use crate::notices::concern::{Concern, VarianceTruncated};
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
-
-/// The code of the warning that a collective is too small to estimate its own variances.
-pub const THIN_VARIANCES: &str = "variances_from_few_years";
 
 /// What a method has to say about its fit.
 #[derive(Clone, Default)]
@@ -25,8 +24,8 @@ pub struct Findings {
 }
 
 impl Findings {
-    pub fn warn(&mut self, code: &str, message: impl Into<String>) {
-        let warning = Warning::new(code, message);
+    pub fn warn_of(&mut self, concern: impl Into<Concern>) {
+        let warning = Warning::of(concern);
         if !self.warnings.contains(&warning) {
             self.warnings.push(warning);
         }
@@ -40,11 +39,8 @@ impl Findings {
     /// Says so where a layer's variance left its entities without credibility.
     pub fn check_between(&mut self, layer: &str, between: Parameter) {
         match between.source {
-            Source::Truncated => self.warn(
-                "variance_truncated",
-                format!("In the {layer} layer the differences are no larger than noise explains. The variance between its entities is set to 0, so all get the same factor."),
-            ),
-            Source::Assumed => self.warn("single_entity", format!("The {layer} layer has one entity in each collective and nothing to compare it with, so its factor is 1.")),
+            Source::Truncated => self.warn_of(VarianceTruncated::InLayer { layer: layer.into() }),
+            Source::Assumed => self.warn_of(Concern::SingleEntity { layer: layer.into() }),
             _ => {}
         }
     }
@@ -58,15 +54,9 @@ impl Findings {
         remedy: &str,
     ) -> Result<Parameter> {
         if measure == Measure::Amount {
-            let message = format!(
-                "no {layer} has two years, so the variance of claim amounts (sigma2) cannot be estimated. {remedy}"
-            );
-            return Err(Refusal::new("sigma2_needed", message));
+            return Err(Refusal::of(Cause::Sigma2Needed { layer: layer.into(), remedy: remedy.into() }));
         }
-        self.warn(
-            "sigma2_assumed",
-            format!("No {layer} has two years, so claim counts are assumed to be Poisson."),
-        );
+        self.warn_of(Concern::Sigma2Assumed { layer: layer.into() });
         Ok(Source::Assumed.of(poisson))
     }
 }

@@ -6,6 +6,8 @@ use crate::book::subject::Subject;
 use crate::methods::parts::explanation::Trace;
 use crate::methods::parts::options::Floor;
 use crate::methods::parts::sample::{Basis, Sample};
+use crate::notices::cause::Cause;
+use crate::notices::concern::{BelowLegalLimit, Concern, InputNotUsed};
 use crate::notices::refusal::{Refusal, Result};
 
 #[derive(Clone, Copy)]
@@ -26,10 +28,9 @@ impl Floor {
         let known = sample.members().filter_map(|(_, series)| series.latest_lives(sample.basis.volume));
         let (lives, volume) = known.fold((0.0, 0.0), |sums, own| (sums.0 + own.0, sums.1 + own.1));
         if lives <= 0.0 {
-            return Err(Refusal::field(
-                "not_estimable",
+            return Err(Refusal::at(
                 "floor.lives_limit",
-                "needs an exposure in lives, and the data has none",
+                Cause::NotEstimable("needs an exposure in lives, and the data has none".into()),
             ));
         }
         Ok(Self { volume_limit: Some(limit * volume / lives), ..self })
@@ -37,10 +38,7 @@ impl Floor {
 
     pub fn note_overruled(&self, given_tau2: Option<f64>, findings: &mut Findings) {
         if self.lives_limit.and(given_tau2).is_some() {
-            findings.warn(
-                "input_not_used",
-                "floor.lives_limit fixes the contracts' tau2, so the given one is not used.",
-            );
+            findings.warn_of(InputNotUsed::GivenTau2);
         }
     }
 
@@ -61,29 +59,17 @@ impl Floor {
     /// For a contract with experience: says what was assumed, and why it got no credibility if it got none.
     pub fn warn(&self, limit: Limit, credibility: f64, trace: &mut Trace) {
         if self.lives_limit.is_some() && limit.own_volume.is_none() {
-            let message = format!(
-                "The contract has no {}, so the limit in lives is taken at the portfolio's volume per life.",
-                Column::Exposure
-            );
-            trace.warn("lives_unknown", message);
+            trace.warn_of(Concern::LivesUnknown);
         }
         let broken = match (self.lives_limit, self.volume_limit) {
-            (Some(lives), _) if limit.is_too_small => {
-                Some(format!("The contract has fewer than {lives} lives"))
-            }
-            (_, Some(volume)) if limit.is_too_small => {
-                Some(format!("The latest volume is below the limit of {volume}"))
-            }
+            (Some(lives), _) if limit.is_too_small => Some(BelowLegalLimit::Lives { lives }),
+            (_, Some(volume)) if limit.is_too_small => Some(BelowLegalLimit::Volume { volume }),
             _ => None,
         };
         if let Some(broken) = broken {
-            trace.warn("below_legal_limit", format!("{broken}, so the contract's own claims do not count."));
+            trace.warn_of(broken);
         } else if self.credibility > 0.0 && credibility == 0.0 {
-            let message = format!(
-                "The credibility is below the floor of {}, so the contract's own claims do not count.",
-                self.credibility
-            );
-            trace.warn("below_floor", message);
+            trace.warn_of(Concern::BelowFloor { floor: self.credibility });
         }
     }
 }

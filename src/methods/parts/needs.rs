@@ -7,8 +7,7 @@ use utoipa::ToSchema;
 use crate::book::Column;
 use crate::credibility::tuning::Given;
 use crate::methods::parts::checks::is_distinct;
-use crate::methods::parts::options::LayerName;
-use crate::methods::parts::options::{Bounds, Cover, Measure, Volume};
+use crate::methods::parts::options::{Bounds, Cover, LayerName, Measure, Volume};
 use crate::notices::refusal::Faults;
 
 /// The options that every method takes.

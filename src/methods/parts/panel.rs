@@ -6,6 +6,7 @@ use rand_chacha::ChaCha8Rng;
 use super::options::Measure;
 use super::sample::Sample;
 use crate::credibility::tuning::{Panel, PanelRow};
+use crate::notices::concern::ExtremeRows;
 use crate::notices::warning::{Occurrences, Warning};
 
 /// Tuning passes over its contracts some hundred times, and learns little from more.
@@ -54,7 +55,7 @@ impl Drawn {
                 });
             }
         }
-        extreme.warning("extreme_rows", "row", "with extreme ratios and over a tenth of the noise each, so the parameters are unsure. Check them; counts are safer than amounts.")
+        extreme.warning_of(|count| ExtremeRows::EachOverATenth { count })
     }
 
     /// Where the draw has no claim at all, it is made larger.

@@ -7,8 +7,11 @@ use crate::credibility::Observation;
 use crate::credibility::parallel::in_chunks;
 use crate::methods::parts::needs::{Common, Needs};
 use crate::methods::parts::options::Measure;
-use crate::notices::refusal::{Fault, Refusal, Result, listed};
+use crate::notices::cause::Cause;
+use crate::notices::concern::{Concern, RowsWithoutClaims};
+use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::{Occurrences, Warning};
+use crate::notices::wording::listed;
 
 /// What a fitted line measures, and over which years.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -165,47 +168,38 @@ impl<'a> Sample<'a> {
         let cut = slots.len().saturating_sub(common.window.map_or(usize::MAX, |years| years as usize));
         slots.drain(..cut);
         let first = if cut > 0 { slots[0] } else { 0 };
-        let notes = [
-            (&survey.unmeasured, "rows_without_volume", format!("with claims and no {volume} left out.")),
-            (
-                &survey.unknown,
-                "rows_without_claims",
-                format!("left out: an empty {} is unknown, not zero.", needs.measure.claims()),
-            ),
-        ];
-        for (by_year, code, rest) in notes {
+        let in_window = |by_year: &[Occurrences]| {
             let mut all = Occurrences::default();
             by_year[first..].iter().for_each(|year| all.merge(year));
-            warnings.extend(all.warning(code, "row", &rest));
-        }
+            all
+        };
+        warnings.extend(
+            in_window(&survey.unmeasured)
+                .warning_of(|count| Concern::RowsWithoutVolume { count, volume: volume.name() }),
+        );
+        let column = needs.measure.claims().name();
+        warnings.extend(
+            in_window(&survey.unknown).warning_of(|count| RowsWithoutClaims::EmptyColumn { count, column }),
+        );
 
         let (total_volume, total_claims) = sum_of(&slots, &survey.totals);
 
         if total_volume <= 0.0 {
-            return Err(Refusal::new(
-                "no_volume",
-                format!("no row has both a positive {volume} and known claims."),
-            ));
+            return Err(Refusal::of(Cause::NoVolume { volume: volume.name() }));
         } else if total_claims <= 0.0 && claims.is_some() && needs.some_claims {
-            return Err(Refusal::new(
-                "no_claims",
-                "there are no claims at all in the years of the fit, so nothing can be estimated.",
-            ));
+            return Err(Refusal::of(Cause::NoClaims(
+                "there are no claims at all in the years of the fit, so nothing can be estimated.".into(),
+            )));
         }
         let empty: Vec<usize> =
             slots.iter().copied().filter(|&slot| claims.is_some() && survey.totals[slot].1 <= 0.0).collect();
         if !empty.is_empty() {
             slots.retain(|slot| !needs.claims_every_year || !empty.contains(slot));
-            let outcome = if needs.claims_every_year {
-                "left out"
-            } else {
-                "counted as claim-free; check that they have been reported"
-            };
-            let years = listed(empty.iter().map(|&slot| table.years()[slot]));
-            warnings.push(Warning::new(
-                "year_without_claims",
-                format!("Years with no claims in the whole portfolio are {outcome}: {years}."),
-            ));
+            let years = empty.iter().map(|&slot| table.years()[slot]).collect();
+            warnings.push(Warning::of(Concern::YearWithoutClaims {
+                years,
+                are_left_out: needs.claims_every_year,
+            }));
         }
         sample.basis.years = slots.iter().map(|&slot| table.years()[slot]).collect();
         sample.basis.rate = total_claims / sum_of(&slots, &survey.totals).0;
@@ -323,16 +317,13 @@ impl<'a> Sample<'a> {
             }
         }
         if sizes.is_empty() {
-            return Err(Refusal::new(
-                "missing_claims",
-                format!("{needed_by} needs single claims; import them to the portfolio's /claims."),
-            ));
+            return Err(Refusal::of(Cause::MissingClaims(format!(
+                "{needed_by} needs single claims; import them to the portfolio's /claims."
+            ))));
         }
-        warnings.extend(unlisted.warning(
-            "single_claims_missing",
-            "row",
-            &format!("with a claim_amount that its single claims do not explain: {needed_by} cannot see those claims."),
-        ));
+        warnings.extend(
+            unlisted.warning_of(|count| Concern::SingleClaimsMissing { count, needed_by: needed_by.into() }),
+        );
         Ok(sizes)
     }
 
@@ -362,10 +353,7 @@ fn choose_volume(
         // A column that only a few rows fill would leave most of the book out.
         None if 2 * coverage(preferred) >= coverage(Column::Exposure) => preferred,
         None => {
-            let message = format!(
-                "Most rows have no {preferred}, so claims are measured against exposure. Ages and benefits that the base premium knows may then be charged twice."
-            );
-            warnings.push(Warning::new("volume_is_exposure", message));
+            warnings.push(Warning::of(Concern::VolumeIsExposure { preferred: preferred.name() }));
             Column::Exposure
         }
     }
@@ -398,7 +386,7 @@ fn require_columns(
         message: "is missing from the data".into(),
         ..Default::default()
     };
-    Err(Refusal { code: "missing_columns", message, faults: missing.iter().map(fault).collect() })
+    Err(Refusal::of(Cause::MissingColumns(message)).with_faults(missing.iter().map(fault).collect()))
 }
 
 /// Whether a total is more than its single claims, beyond their rounding.

@@ -11,6 +11,8 @@ use crate::methods::parts::checks::{ascending, is_distinct};
 use crate::methods::parts::explanation::StepName;
 use crate::methods::parts::options::{GivenParameters, LayerName, class_of};
 use crate::methods::parts::sample::Sample;
+use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
 use crate::notices::refusal::{Faults, Refusal, Result};
 use crate::notices::warning::{Occurrences, Warning};
 
@@ -127,10 +129,9 @@ impl Tree {
             .collect();
         tree.plant(&paths);
         if tree.nodes.len() * sample.basis.years.len() > MOST_NODE_YEARS {
-            return Err(Refusal::new(
-                "limit_exceeded",
-                format!("groups times years may be at most {MOST_NODE_YEARS}; use a window or fewer layers."),
-            ));
+            return Err(Refusal::of(Cause::LimitExceeded(format!(
+                "groups times years may be at most {MOST_NODE_YEARS}; use a window or fewer layers."
+            ))));
         }
         let paths: Vec<Vec<String>> = paths.into_iter().collect();
         let mut leaves = Vec::with_capacity(sample.size());
@@ -152,11 +153,9 @@ impl Tree {
             let contracts = (0..leaves.len())
                 .filter(|&contract| is_unplaced.get(leaves[contract] as usize) == Some(&true));
             contracts.for_each(|contract| unplaced.add(|| table.contract(contract).into()));
-            warnings.extend(unplaced.warning(
-                "contracts_without_group",
-                "contract",
-                &format!("without a risk group or class, pooled under the name {UNPLACED}."),
-            ));
+            warnings.extend(
+                unplaced.warning_of(|count| Concern::ContractsWithoutGroup { count, unplaced: UNPLACED }),
+            );
         }
         Ok((tree, leaves))
     }
@@ -272,18 +271,17 @@ fn layers_of(table: &Table, layout: &Layout) -> Result<Vec<LayerName>> {
     for layer in [LayerName::RiskClass, LayerName::RiskGroup] {
         let is_derived = by_size && layer == LayerName::RiskClass;
         if layers.contains(&layer) && !is_derived && layer.known_in(table).is_empty() {
-            return Err(Refusal::new(
-                "missing_columns",
-                format!("the model has the layer {0}, and the data has no {0} column.", layer.name()),
-            ));
+            return Err(Refusal::of(Cause::MissingColumns(format!(
+                "the model has the layer {0}, and the data has no {0} column.",
+                layer.name()
+            ))));
         }
         if !layers.contains(&layer)
             && layout.given.is_some_and(|given| given.of_layer(Some(layer)) != Default::default())
         {
-            return Err(Refusal::field(
-                "invalid_model",
+            return Err(Refusal::at(
                 format!("parameters.{}", layer.name()),
-                "is not one of the layers of this fit",
+                Cause::InvalidModel("is not one of the layers of this fit".into()),
             ));
         }
     }
@@ -291,10 +289,9 @@ fn layers_of(table: &Table, layout: &Layout) -> Result<Vec<LayerName>> {
         |separator: &str| table.risk_groups().iter().map(|group| group.split(separator).count()).max();
     let group_depth = layout.separator.and_then(parts).unwrap_or(1);
     if group_depth > MOST_NESTED_LEVELS {
-        return Err(Refusal::new(
-            "limit_exceeded",
-            format!("a risk group splits into at most {MOST_NESTED_LEVELS} levels."),
-        ));
+        return Err(Refusal::of(Cause::LimitExceeded(format!(
+            "a risk group splits into at most {MOST_NESTED_LEVELS} levels."
+        ))));
     }
     let repeats =
         |layer| std::iter::repeat_n(layer, if layer == LayerName::RiskGroup { group_depth } else { 1 });

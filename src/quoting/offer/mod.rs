@@ -19,6 +19,8 @@ use crate::book::loadings::ProfitShare;
 use crate::book::members::{BenefitSource, Covered};
 use crate::book::money::{Currency, Money};
 use crate::credibility::aggregate::Aggregate;
+use crate::notices::cause::Cause;
+use crate::notices::concern::{Concern, DiscountNeedsActuary};
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 
@@ -80,11 +82,8 @@ impl Risk<'_> {
         } else if terms.loadings.per_life == Money::default() {
             return Ok(None);
         }
-        let cause = "charge an amount for each life, and the request has neither a census nor an exposure that counts them";
-        let lives = self.latest_exposure.ok_or_else(|| Refusal::field("lives_unknown", "loadings", cause))?;
-        let message =
-            format!("Without a census, the latest exposure of {lives} is taken for the number of lives.");
-        warnings.push(Warning::new("lives_from_exposure", message));
+        let lives = self.latest_exposure.ok_or_else(|| Refusal::at("loadings", Cause::LivesUnknown))?;
+        warnings.push(Warning::of(Concern::LivesFromExposure { lives }));
         Ok(Some(lives))
     }
 
@@ -139,17 +138,12 @@ pub fn make(risk: &Risk, terms: &OfferTerms, warnings: &mut Vec<Warning>) -> Res
     let needs_actuary =
         technical_premium - premium > currency.premium(technical_premium, terms.loadings.max_discount)?;
     if needs_actuary {
-        let message = format!(
-            "The discount is beyond the loadings' max_discount of {}, so it takes an actuary to record.",
-            terms.loadings.max_discount
-        );
-        warnings.push(Warning::new("discount_needs_actuary", message));
+        warnings.push(Warning::of(DiscountNeedsActuary::OfferedPremium {
+            max_discount: terms.loadings.max_discount,
+        }));
     }
     if parts.minimum_premium != Money::default() {
-        warnings.push(Warning::new(
-            "minimum_premium_applied",
-            "The offer is raised to the loadings' minimum premium.",
-        ));
+        warnings.push(Warning::of(Concern::MinimumPremiumApplied));
     }
     Ok(Offer {
         premium,

@@ -41,6 +41,7 @@ pub mod simulate;
 mod states;
 pub mod subject;
 pub mod tree;
+pub mod warning;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -70,9 +71,4 @@ pub mod explanation {
 /// The rate of each life of a census.
 pub mod rater {
     pub use crate::book::rater::{Flaw, Rater};
-}
-
-/// What was assumed, skipped, capped or pooled.
-pub mod warning {
-    pub use crate::notices::warning::{Occurrences, Warning, counted};
 }

@@ -6,9 +6,10 @@ use std::ops::RangeBounds;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::notices::cause::Cause;
 use crate::notices::refusal as engine;
 
-pub use crate::notices::refusal::listed;
+pub use crate::notices::wording::listed;
 
 /// One thing that is wrong: a field of the request, or a cell of a file.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -39,7 +40,7 @@ impl Fault {
 
     fn to_engine(&self) -> engine::Fault {
         let Self { field, row, column, message } = self.clone();
-        engine::Fault { field, row, column, message }
+        engine::Fault { field, row, column, message, question: None }
     }
 }
 
@@ -66,7 +67,7 @@ impl Refusal {
     }
 
     pub fn field(code: &'static str, field: impl Into<String>, message: impl Into<String>) -> Self {
-        engine::Refusal::field(code, field, message).into()
+        Self { code, ..Self::invalid(field, message) }
     }
 
     pub fn invalid(field: impl Into<String>, message: impl Into<String>) -> Self {
@@ -74,16 +75,16 @@ impl Refusal {
     }
 
     pub fn in_line(self, line: &str) -> Self {
-        let mut refusal = engine::Refusal::new(self.code, self.message);
-        refusal.faults = self.faults.iter().map(Fault::to_engine).collect();
-        refusal.in_line(line).into()
+        let faults = self.faults.iter().map(Fault::to_engine).collect();
+        let refusal = engine::Refusal::of(Cause::InvalidRequest(self.message)).with_faults(faults);
+        Self { code: self.code, ..refusal.in_line(line).into() }
     }
 }
 
 impl From<engine::Refusal> for Refusal {
     fn from(refusal: engine::Refusal) -> Self {
         let faults = refusal.faults.into_iter().map(Fault::from_engine).collect();
-        Self { code: refusal.code, message: refusal.message, faults }
+        Self { code: refusal.code.name(), message: refusal.message, faults }
     }
 }
 
@@ -115,6 +116,6 @@ impl Faults {
     }
 
     pub fn finish(self, code: &'static str) -> Result<()> {
-        Ok(self.0.finish(code)?)
+        self.0.finish(Cause::InvalidRequest).map_err(|refusal| Refusal { code, ..refusal.into() })
     }
 }

@@ -2,6 +2,7 @@
 
 use serde_json::{Map, Value};
 
+use crate::notices::cause::Cause;
 use crate::service::identity::hash_secret;
 use crate::service::{Error, Result};
 use crate::store::keys::Role;
@@ -34,17 +35,16 @@ fn texts<'a>(claims: &'a Claims, path: &str, separators: &[char]) -> Vec<&'a str
 impl ClaimNames {
     pub fn identity(&self, issuer: &str, claims: &Claims) -> Result<Identity> {
         let text = |name: &str| claims.get(name)?.as_str().filter(|text| !text.trim().is_empty());
-        let subject =
-            text("sub").ok_or_else(|| Error::new(401, "invalid_token", "The token names no subject."))?;
+        let subject = text("sub")
+            .ok_or_else(|| Error::of(Cause::InvalidToken("The token names no subject.".into())))?;
         let roles = texts(claims, &self.roles, &[' ', ','])
             .into_iter()
             .filter_map(|name| Role::try_from(name.to_owned()).ok());
         let role = roles.max().ok_or_else(|| {
-            Error::new(
-                403,
-                "role_too_low",
-                format!("The claim {} names none of viewer, underwriter, actuary and admin.", self.roles),
-            )
+            Error::of(Cause::RoleTooLow(format!(
+                "The claim {} names none of viewer, underwriter, actuary and admin.",
+                self.roles
+            )))
         })?;
         let portfolios = self
             .portfolios

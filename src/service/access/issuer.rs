@@ -18,6 +18,7 @@ use uuid::Uuid;
 
 use super::claims::{ClaimNames, Claims};
 use super::signatures;
+use crate::notices::cause::Cause;
 use crate::service::identity::rate_limited;
 use crate::service::runtime::outbound;
 use crate::service::{Caller, Error, Result, Service, VIEWER, blocking};
@@ -78,11 +79,11 @@ pub fn secure_address(address: &str) -> Option<Url> {
 
 pub(super) fn unavailable(cause: impl std::fmt::Display) -> Error {
     tracing::warn!(cause = ?cause.to_string(), "the issuer cannot be used");
-    Error::unavailable("issuer_unavailable", "The company's login cannot be reached. Try again shortly.")
+    Error::of(Cause::IssuerUnavailable)
 }
 
 fn invalid(cause: &str) -> Error {
-    Error::new(401, "invalid_token", format!("The token {cause}."))
+    Error::of(Cause::InvalidToken(format!("The token {cause}.")))
 }
 
 type Answer = std::result::Result<ureq::http::Response<ureq::Body>, ureq::Error>;

@@ -8,14 +8,14 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::book::check_label;
+use crate::notices::cause::{Cause, Thing};
 use crate::notices::refusal::Faults;
 use crate::notices::wire_name;
 use crate::service::check_days;
 use crate::service::identity::hash_secret;
 use crate::service::runtime::write::{Begun, Write};
 use crate::service::{ADMIN, Caller, Error, Page, PageQuery, Result, Service, check_name};
-use crate::store::audit::AuditFilter;
-use crate::store::audit::{self, Actor, AuditEntry};
+use crate::store::audit::{self, Actor, AuditEntry, AuditFilter};
 use crate::store::keys::{self, Key, Role};
 
 #[derive(Debug, Deserialize, ToSchema)]
@@ -128,14 +128,12 @@ impl Service {
             "portfolios",
             "must name 1 to 1000 portfolios; leave it out to allow all",
         );
-        faults.finish("invalid_request")?;
+        faults.finish(Cause::InvalidRequest)?;
         request.portfolios.iter().flatten().try_for_each(|name| check_name("portfolios", name))?;
         if !manages(caller, request.portfolios.as_deref()) {
-            return Err(Error::new(
-                403,
-                "portfolio_forbidden",
-                "A limited key can only make keys that are limited to its own portfolios.",
-            ));
+            return Err(Error::of(Cause::PortfolioForbidden(
+                "A limited key can only make keys that are limited to its own portfolios.".into(),
+            )));
         }
         let (seed, details): (String, Key) = match self.begin_once(caller, None).await? {
             Begun::Repeat(earlier) => self.check_repeated_key(earlier, callers_secret).await?,
@@ -162,11 +160,7 @@ impl Service {
         {
             return Ok((seed, details));
         }
-        let cause = format!(
-            "The key {} was made with another token, so its secret cannot be shown again. Revoke it, and make another.",
-            details.id
-        );
-        Err(Error::conflict("secret_not_repeatable", cause))
+        Err(Error::of(Cause::SecretNotRepeatable { key: details.id }))
     }
 
     pub async fn list_keys(&self, caller: &Caller<ADMIN>) -> Result<Page<Key>> {
@@ -179,22 +173,17 @@ impl Service {
         keys::lock(&mut write.db).await?;
         write.check_key().await?;
         let all = keys::all(&mut write.db).await?;
-        let key = all.iter().find(|key| key.id == id).ok_or_else(|| Error::not_found("key", id))?;
+        let key = all.iter().find(|key| key.id == id).ok_or_else(|| Error::not_found(Thing::Key, id))?;
         let is_master =
             |key: &Key| key.role == Role::Admin && key.portfolios.is_none() && key.revoked_at.is_none();
         if !manages(caller, key.portfolios.as_deref()) {
-            return Err(Error::new(
-                403,
-                "portfolio_forbidden",
-                "A limited key can only revoke keys that are limited to its own portfolios.",
-            ));
+            return Err(Error::of(Cause::PortfolioForbidden(
+                "A limited key can only revoke keys that are limited to its own portfolios.".into(),
+            )));
         } else if key.revoked_at.is_some() {
             return Ok(key.clone());
         } else if is_master(key) && all.iter().filter(|key| is_master(key)).count() == 1 {
-            return Err(Error::conflict(
-                "last_admin_key",
-                "This is the last admin key. Make another before you revoke it.",
-            ));
+            return Err(Error::of(Cause::LastAdminKey));
         }
         let revoked = keys::revoke(&mut write.db, id).await?;
         write.audit("key.revoked", id, &revoked).await?;

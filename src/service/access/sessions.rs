@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use chrono::{Duration, Utc};
 
+use crate::notices::cause::Cause;
 use crate::service::access::keys::random_token;
 use crate::service::identity::hash_secret;
 use crate::service::{Caller, Error, Result, Service, VIEWER};
@@ -34,7 +35,7 @@ impl Service {
         match (holder.secret_sha256, holder.person, &self.settings.issuer) {
             (Some(secret_sha256), _, _) => self.admit(&secret_sha256),
             (_, Some(person), Some(issuer)) => issuer.within_limit(Arc::new(person)),
-            _ => Err(Error::new(401, "session_expired", "The session or link has expired. Sign in again.")),
+            _ => Err(Error::of(Cause::SessionExpired)),
         }
     }
 

@@ -6,6 +6,7 @@ use serde::Deserialize;
 
 use super::claims::Claims;
 use super::issuer::{Issuer, Registration, call, secure_address, unavailable};
+use crate::notices::cause::Cause;
 use crate::service::identity::hash_secret;
 use crate::service::{Caller, Error, Result, Service, VIEWER};
 
@@ -28,7 +29,7 @@ struct Tokens {
 }
 
 pub fn sign_in_failed(cause: &str) -> Error {
-    Error::new(401, "sign_in_failed", format!("{cause} Sign in again."))
+    Error::of(Cause::SignInFailed { cause: cause.into() })
 }
 
 async fn redeem(endpoint: &str, workbench: &Registration, attempt: &SignIn, code: &str) -> Result<Tokens> {
@@ -60,7 +61,7 @@ impl Service {
             .issuer
             .as_ref()
             .and_then(|issuer| Some((issuer, issuer.settings.workbench.as_ref()?)));
-        both.ok_or_else(|| Error::new(404, "not_found", "The company's login is not set up here."))
+        both.ok_or_else(|| Error::of(Cause::NotFound("The company's login is not set up here.".into())))
     }
 
     pub fn offers_company_sign_in(&self) -> bool {

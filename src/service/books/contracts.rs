@@ -9,9 +9,9 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::single_claims::SingleClaim;
 use crate::book::{Table, plain_form, spelled_as};
+use crate::notices::cause::Thing;
 use crate::quoting::ExperienceRow;
-use crate::service::runtime::cache::Edition;
-use crate::service::runtime::cache::Need;
+use crate::service::runtime::cache::{Edition, Need};
 use crate::service::{Error, Page, PageQuery, Result, Scope, Service, VIEWER, blocking};
 use crate::store::judgements::StoredJudgements;
 
@@ -88,7 +88,7 @@ impl Service {
         revision: Option<i32>,
     ) -> Result<(Edition, Need)> {
         match revision {
-            Some(revision) if revision < 1 => Err(Error::not_found("revision", revision)),
+            Some(revision) if revision < 1 => Err(Error::not_found(Thing::Revision, revision)),
             named => {
                 self.edition(
                     &scope.portfolio,
@@ -159,7 +159,7 @@ impl Service {
         };
         let name = &revised.outline().spelling(name);
         let book = revised.holding(name);
-        let contract = book.experience.find(name).ok_or_else(|| Error::not_found("contract", name))?;
+        let contract = book.experience.find(name).ok_or_else(|| Error::not_found(Thing::Contract, name))?;
         let judgements = scope.portfolio.judgements.get(name).and_then(|history| history.latest().cloned());
         Ok(Contract {
             summary: summary(&book.experience, contract),

@@ -11,8 +11,10 @@ use crate::book::claim::{Claim, ClaimTotals};
 use crate::book::claim_edits::{ListedRow, Unclear, corrected_claims};
 use crate::book::following::SentFigures;
 use crate::book::{Book, DEFAULT_LINE, Delta, Entry, Retirement, Revised, Table, check_label, spelled_as};
+use crate::notices::cause::{Cause, Thing};
+use crate::notices::concern::ClaimsRetired;
 use crate::notices::refusal::{Faults, Refusal};
-use crate::notices::warning::{Warning, counted};
+use crate::notices::warning::Warning;
 use crate::quoting::ExperienceRow;
 use crate::service::{ACTUARY, Error, Result, Scope, Service};
 
@@ -64,10 +66,7 @@ impl<'a> Target<'a> {
         {
             return Ok(());
         }
-        Err(Error::conflict(
-            "contract_changed",
-            "Nothing was stored, because the contract has changed since this page was shown. Open it again.",
-        ))
+        Err(Error::of(Cause::ContractChanged))
     }
 
     fn check_rows(&self, history: &[ExperienceRow], rows: &[Entry], faults: &mut Faults) {
@@ -148,7 +147,7 @@ impl<'a> Target<'a> {
                 );
             }
         }
-        Ok(faults.finish("invalid_request")?)
+        Ok(faults.finish(Cause::InvalidRequest)?)
     }
 
     fn claims_retired(&self, now: &[Claim]) -> Option<Warning> {
@@ -158,13 +157,11 @@ impl<'a> Target<'a> {
         if left_out == 0 {
             return None;
         }
-        let message = format!(
-            "The correction leaves out {}. The contract's claims now come to {:.2}, and came to {:.2}.",
-            counted(left_out, "stored claim"),
-            ClaimTotals::of(now.iter().cloned()).amount,
-            ClaimTotals::of(stored).amount
-        );
-        Some(Warning::new("claims_retired", message))
+        Some(Warning::of(ClaimsRetired::ByCorrection {
+            claims: left_out,
+            amount_now: ClaimTotals::of(now.iter().cloned()).amount,
+            amount_before: ClaimTotals::of(stored).amount,
+        }))
     }
 }
 
@@ -185,7 +182,7 @@ impl Correction {
         if history.is_empty() && self.single_claims.as_ref().is_some_and(|claims| !claims.is_empty()) {
             faults.add("single_claims", "need a history; an empty one retires the contract with its claims");
         }
-        faults.finish("invalid_request")?;
+        faults.finish(Cause::InvalidRequest)?;
         if history.is_empty() {
             return Ok(Book::default());
         }
@@ -197,7 +194,7 @@ impl Correction {
                 let mut faults = Faults::default();
                 let mut claims =
                     single_claims::checked(listed, target.name, target.only_line(), &periods, &mut faults);
-                faults.finish("invalid_request")?;
+                faults.finish(Cause::InvalidRequest)?;
                 single_claims::keep_stored_details(
                     &mut claims,
                     target.book.claims.claims_of(target.name).collect(),
@@ -237,7 +234,7 @@ impl Service {
             let name = revised.outline().spelling(name);
             let target = Target { name: &name, book: revised.holding(&name), outline: revised.outline() };
             if correction.history.is_empty() && target.book.experience.find(&name).is_none() {
-                return Err(Error::not_found("contract", &name));
+                return Err(Error::not_found(Thing::Contract, &name));
             }
             target.check_is_as_seen(correction.seen.as_deref())?;
             let rows = correction.checked(&target, &mut notes)?;

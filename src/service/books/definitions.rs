@@ -2,7 +2,9 @@
 
 use crate::book::loadings::Loadings;
 use crate::book::plan::Plan;
-use crate::notices::refusal::{Faults, Refusal, listed};
+use crate::notices::cause::Cause;
+use crate::notices::refusal::{Faults, Refusal};
+use crate::notices::wording::listed;
 use crate::service::{ACTUARY, Error, Result, Scope, Service, VIEWER, check_name};
 use crate::store::definitions::{self, Definition, Versioned};
 
@@ -14,7 +16,7 @@ pub(in crate::service) fn named<'a, T: Definition>(
     all.iter().find(|own| own.name == name).ok_or_else(|| {
         let cause =
             format!("{name} is unknown; the portfolio has {}", listed(all.iter().map(|own| &own.name)));
-        Error { code: format!("unknown_{}", T::KIND), ..Refusal::invalid(T::KIND, cause).into() }
+        Refusal::at(T::KIND, T::THING.unknown(cause)).into()
     })
 }
 
@@ -22,7 +24,7 @@ impl Service {
     pub async fn put_plan(&self, scope: &Scope<ACTUARY>, name: &str, plan: Plan) -> Result<Versioned<Plan>> {
         let mut faults = Faults::default();
         plan.check("", &mut faults);
-        faults.finish("invalid_plan")?;
+        faults.finish(Cause::InvalidPlan)?;
         self.put_definition(scope, name, &plan).await
     }
 
@@ -34,7 +36,7 @@ impl Service {
     ) -> Result<Versioned<Loadings>> {
         let mut faults = Faults::default();
         loadings.check(&mut faults);
-        faults.finish("invalid_loadings")?;
+        faults.finish(Cause::InvalidLoadings)?;
         self.put_definition(scope, name, &loadings).await
     }
 
@@ -78,7 +80,7 @@ impl Service {
             .find(|own| version.is_none_or(|version| own.version == version));
         found.ok_or_else(|| {
             Error::not_found(
-                T::KIND,
+                T::THING,
                 version.map_or(name.into(), |version| format!("{name}, version {version}")),
             )
         })

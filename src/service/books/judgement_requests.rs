@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 
 use crate::book::judgement::ExternalInformation;
 use crate::book::stated_quality::StatedQuality;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Faults, Refusal};
 use crate::service::runtime::judgement_history::date_of;
 use crate::service::{Result, Scope, UNDERWRITER, check_day, today};
@@ -63,7 +64,7 @@ impl JudgementsRequest {
             check_day("date", *information.date.get_or_insert(date))?;
             information.check(&mut faults);
         }
-        faults.finish("invalid_request")?;
+        faults.finish(Cause::InvalidRequest)?;
         if let Some(quality) = &data_quality {
             scope.portfolio.define(quality)?;
         }

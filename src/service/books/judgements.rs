@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 use super::judgement_requests::{JudgementChangeRequest, JudgementsRequest};
 use crate::book::judgement::ExternalInformation;
 use crate::book::stated_quality::StatedQuality;
+use crate::notices::cause::{Cause, Thing};
 use crate::notices::refusal::{Faults, Refusal};
 use crate::service::runtime::judgement_history::{JudgementHistory, Timelines, changes_between};
 use crate::service::runtime::judgement_timeline::Stretch;
@@ -39,10 +40,7 @@ fn check_has_effect(change: &JudgementChange, timelines: &Timelines) -> Result<(
         ),
     };
     match change.action {
-        JudgementAction::Ended if !holds_today => Err(Error::conflict(
-            "nothing_to_end",
-            "No such judgement holds today. A planned one can be called off.",
-        )),
+        JudgementAction::Ended if !holds_today => Err(Error::of(Cause::NothingToEnd)),
         JudgementAction::CalledOff if !is_planned => {
             Err(Refusal::invalid("date", "must be a day for which a change to this judgement is planned")
                 .into())
@@ -86,7 +84,7 @@ impl Service {
         if !scope.portfolio.judgements.contains_key(&contract)
             && self.latest(&scope.portfolio).await?.outline().experience.find(&contract).is_none()
         {
-            return Err(Error::not_found("contract", contract));
+            return Err(Error::not_found(Thing::Contract, contract));
         }
         Ok(contract)
     }
@@ -185,7 +183,7 @@ impl Service {
             "name",
             "belongs in the address: a named quality cannot refer to another",
         );
-        faults.finish("invalid_request")?;
+        faults.finish(Cause::InvalidRequest)?;
         let _turn = scope.portfolio.turn().await;
         let mut write = self.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;

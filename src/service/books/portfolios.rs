@@ -7,6 +7,7 @@ use uuid::Uuid;
 
 use crate::book::money::Currency;
 use crate::files::Kind;
+use crate::notices::cause::{Cause, Thing};
 use crate::notices::refusal::Refusal;
 use crate::service::{
     ACTUARY, ADMIN, Caller, Error, Page, PageQuery, Result, Scope, Service, VIEWER, check_name,
@@ -65,13 +66,7 @@ impl Service {
         let id = portfolios::ensure(&mut write.db, name, &request.currency).await?;
         let mut portfolio = write.lock(id).await?;
         if portfolio.currency != request.currency && portfolio.revision > 0 {
-            return Err(Error::conflict(
-                "currency_fixed",
-                format!(
-                    "The portfolio's data is in {}, and nothing would be converted. Make a new portfolio.",
-                    portfolio.currency
-                ),
-            ));
+            return Err(Error::of(Cause::CurrencyFixed { currency: portfolio.currency }));
         }
         if portfolio.require_second_key && request.require_second_key == Some(false) {
             caller.with_role::<ADMIN>()?;
@@ -144,7 +139,7 @@ impl Service {
     pub async fn revision(&self, scope: &Scope<VIEWER>, revision: i32) -> Result<Revision> {
         revisions::get(&mut *self.store.connection().await?, scope.id(), revision)
             .await?
-            .ok_or_else(|| Error::not_found("revision", revision))
+            .ok_or_else(|| Error::not_found(Thing::Revision, revision))
     }
 
     pub async fn portfolio_audit_log(

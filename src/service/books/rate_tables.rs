@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 use crate::book::census::TableVersion;
 use crate::book::rate_table::AgeRule;
 use crate::files::{self, FileOptions, Kind, Parsed, ReadReport, SampleRow};
+use crate::notices::cause::Thing;
 use crate::service::books::imports::Upload;
 use crate::service::{ACTUARY, Error, Page, Result, Scope, Service, VIEWER, check_name};
 use crate::store::rate_tables::{self, StoredRateTable};
@@ -82,7 +83,7 @@ impl Service {
             rate_tables::get(&mut *self.store.connection().await?, scope.id(), name, version).await?;
         stored.ok_or_else(|| {
             Error::not_found(
-                "rate table",
+                Thing::RateTable,
                 version.map_or(name.into(), |version| format!("{name}, version {version}")),
             )
         })

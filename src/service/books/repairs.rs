@@ -12,6 +12,8 @@ use super::revisions::{Change, Merged, Origin, Stored};
 use crate::book::following::SentFigures;
 use crate::book::{Book, Delta, Retirement, Revised};
 use crate::files::ReadReport;
+use crate::notices::cause::{Cause, Thing};
+use crate::notices::concern::Concern;
 use crate::notices::refusal::Faults;
 use crate::notices::warning::Warning;
 use crate::service::runtime::cache::Edition;
@@ -32,7 +34,7 @@ pub struct MergeRequest {
 /// The contract's index, and the others' stored names.
 fn parties<'a>(book: &'a Book, name: &str, others: &[String]) -> Result<(usize, Vec<&'a str>)> {
     let find = |name: &str| book.experience.find(&book.spelling(name));
-    let contract = find(name).ok_or_else(|| Error::not_found("contract", name))?;
+    let contract = find(name).ok_or_else(|| Error::not_found(Thing::Contract, name))?;
     let mut found = vec![contract];
     let mut faults = Faults::default();
     faults.require(
@@ -49,7 +51,7 @@ fn parties<'a>(book: &'a Book, name: &str, others: &[String]) -> Result<(usize, 
             Some(other) => found.push(other),
         }
     }
-    faults.finish("invalid_request")?;
+    faults.finish(Cause::InvalidRequest)?;
     Ok((contract, found[1..].iter().map(|&other| book.experience.contract(other)).collect()))
 }
 
@@ -135,13 +137,7 @@ impl Service {
                 .filter(|other| scope.portfolio.judgements.contains_key(other))
                 .collect();
             if !judged.is_empty() {
-                warnings.push(
-                    Warning::new(
-                        "judgements_not_merged",
-                        "The judgements on the retired contracts do not pass to this one.",
-                    )
-                    .with_examples(judged),
-                );
+                warnings.push(Warning::of(Concern::JudgementsNotMerged).with_examples(judged));
             }
             spelled = own.into();
             let contracts = others.into_iter().map(String::from).chain([spelled.clone()]).collect();

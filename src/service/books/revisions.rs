@@ -12,9 +12,11 @@ use crate::book::following::SentFigures;
 use crate::book::loss_run::{LossRun, claims_removed};
 use crate::book::{Delta, Patch, Retirement, Revised, Table};
 use crate::files::{self, MOST_ROWS, slips};
+use crate::notices::concern::{ClaimsRetired, NamesMerged};
 use crate::notices::warning::Warning;
 use crate::service::runtime::cache::Edition;
-use crate::service::runtime::rebuild::DAMAGED;
+
+use crate::notices::cause::RefusalCode;
 use crate::service::runtime::write::Write;
 use crate::service::{Error, Result, Service, blocking, today};
 use crate::store::chunks::{self, Chunk};
@@ -108,7 +110,7 @@ fn merge(change: Change, old: &Revised, revision: i32) -> Result<Merged> {
     let mut warnings = Vec::new();
     let mut sent = change.as_sent();
     if let Some(respelled) = sent.respelled(old.outline())? {
-        warnings.push(Warning::new("names_merged", "Names of groups, classes or lines that differ from stored ones only in case or spaces take the stored spelling."));
+        warnings.push(Warning::of(NamesMerged::WithStoredOnes));
         sent = respelled;
     }
     let is_claims = matches!(change, Change::Claims(_));
@@ -179,7 +181,7 @@ impl Service {
         replaces_experience: bool,
     ) -> Result<Option<Arc<Revised>>> {
         match self.exactly(edition).await {
-            Err(error) if error.code == DAMAGED && replaces_experience => Ok(None),
+            Err(error) if error.is(RefusalCode::RevisionDamaged) && replaces_experience => Ok(None),
             other => other.map(Some),
         }
     }
@@ -192,7 +194,7 @@ impl Service {
         }
         let mut merged =
             self.heavy(move || merge(change, &old.unwrap_or_default(), edition.revision + 1)).await?;
-        merged.warnings.extend(is_damaged.then(|| Warning::new("claims_retired", "The revision before this one is damaged, so any single claims that it had are retired. Import them again.")));
+        merged.warnings.extend(is_damaged.then(|| Warning::of(ClaimsRetired::WithDamagedRevision)));
         Ok(merged)
     }
 

@@ -17,6 +17,7 @@ use crate::files::Kind;
 use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
 use crate::methods::parts::findings::Interval;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
 use crate::service::{Caller, Result, Scope, Service, VIEWER};
 use crate::spreadsheet::{TableLayout, Value};
@@ -170,7 +171,7 @@ impl Service {
                 "the method {} knows nothing of a line that a customer does not hold; fit a multiline model",
                 head.provenance.method
             );
-            return Err(Refusal::field("option_not_supported", "lines", cause).into());
+            return Err(Refusal::at("lines", Cause::OptionNotSupported(cause)).into());
         }
         let contracts = book.experience.contract_count();
         let outline = Outline::new(

@@ -4,6 +4,7 @@ use std::io;
 
 use super::{Download, Format, Out};
 use crate::files::parquet_writer::{ColumnType, ParquetWriter};
+use crate::notices::cause::Cause;
 use crate::service::Result;
 use crate::service::downloads::Refusal;
 use crate::spreadsheet::{MOST_XLSX_ROWS, Value, Writer};
@@ -99,7 +100,7 @@ impl Outline {
             return Err(Refusal::invalid("format", "must be csv, xlsx or parquet").into());
         } else if format == Format::Xlsx && self.rows > MOST_XLSX_ROWS {
             let cause = format!("a sheet holds {MOST_XLSX_ROWS} rows, and this has {}; take csv", self.rows);
-            return Err(Refusal::field("limit_exceeded", "format", cause).into());
+            return Err(Refusal::at("format", Cause::LimitExceeded(cause)).into());
         }
         let ending = match format {
             Format::Xlsx => "xlsx",

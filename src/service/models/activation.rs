@@ -12,9 +12,9 @@ use super::definitions::retired;
 use crate::fitting::compare::{self, Comparison, Side};
 use crate::fitting::report::FitReport;
 use crate::fitting::schedule::{ActivationRule, Schedule};
+use crate::notices::cause::{Cause, Thing};
 use crate::notices::refusal::{Faults, Refusal};
-use crate::service::runtime::cache::LoadedFit;
-use crate::service::runtime::cache::Need;
+use crate::service::runtime::cache::{LoadedFit, Need};
 use crate::service::runtime::write::{Write, begin_once};
 use crate::service::{ACTUARY, Caller, Error, Page, Result, Scope, Service, VIEWER, check_day, today};
 use crate::store::activations::{self, Activation};
@@ -101,7 +101,7 @@ pub struct FitComparison {
 pub(super) fn second_key_required(cause: &str) -> Error {
     let message =
         format!("In this portfolio a fit must be activated by another key than the one that {cause}.");
-    Error::new(403, "second_key_required", message)
+    Error::of(Cause::SecondKeyRequired(message))
 }
 
 /// Whoever had a hand in a fit cannot also be the second pair of eyes on it.
@@ -167,7 +167,7 @@ impl Service {
         let (scope, head) = self.fit_in_scope(caller, fit).await?;
         let mut faults = Faults::default();
         faults.short_text("reason", request.reason.as_deref(), 2000);
-        faults.finish("invalid_request")?;
+        faults.finish(Cause::InvalidRequest)?;
         let _turn = scope.portfolio.turn().await;
         let mut write = begin_once!(self, scope);
         let portfolio = write.lock(scope.id()).await?;
@@ -199,8 +199,12 @@ impl Service {
 
     /// Newest first.
     pub fn list_activations(&self, scope: &Scope<VIEWER>, model: &str) -> Result<Page<Activation>> {
-        let mut all =
-            scope.portfolio.activations.get(model).ok_or_else(|| Error::not_found("model", model))?.clone();
+        let mut all = scope
+            .portfolio
+            .activations
+            .get(model)
+            .ok_or_else(|| Error::not_found(Thing::Model, model))?
+            .clone();
         all.extend(scope.portfolio.withdrawn.iter().filter(|activation| activation.model == model).cloned());
         all.sort_by_key(|activation| -activation.id);
         Ok(Page::whole(all))

@@ -6,7 +6,9 @@ use uuid::Uuid;
 
 use crate::fitting::backtest::{self, ModelScore};
 use crate::fitting::model::Model;
-use crate::notices::refusal::{Refusal, listed};
+use crate::notices::cause::Cause;
+use crate::notices::refusal::Refusal;
+use crate::notices::wording::listed;
 use crate::service::runtime::cache::Need;
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::jobs::{Progress, Queue, Task, Work};
@@ -73,13 +75,12 @@ impl Service {
         }
         let find = |name: String| {
             let unknown = || {
-                Refusal::field(
-                    "unknown_model",
+                Refusal::at(
                     "models",
-                    format!(
+                    Cause::UnknownModel(format!(
                         "{name} is unknown; the portfolio has {}",
                         listed(stored.iter().map(|model| &model.name))
-                    ),
+                    )),
                 )
             };
             stored

@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::fitting::model::Model;
+use crate::notices::cause::{Cause, Thing};
 use crate::service::check_reason;
 use crate::service::runtime::jobs::in_brief;
 use crate::service::{ACTUARY, Error, Page, Result, Scope, Service, VIEWER, check_name};
@@ -51,11 +52,11 @@ async fn view(db: &mut Db, stored: StoredModel) -> Result<ModelView> {
 }
 
 pub(super) fn retired(name: &str) -> Error {
-    Error::conflict("model_retired", format!("The model {name} has been retired."))
+    Error::of(Cause::ModelRetired { name: name.into() })
 }
 
 pub(in crate::service) async fn find(db: &mut Db, portfolio: i64, name: &str) -> Result<StoredModel> {
-    models::get(db, portfolio, name).await?.ok_or_else(|| Error::not_found("model", name))
+    models::get(db, portfolio, name).await?.ok_or_else(|| Error::not_found(Thing::Model, name))
 }
 
 impl Service {
@@ -86,12 +87,7 @@ impl Service {
             return view(&mut write.db, unchanged).await;
         }
         if before.as_ref().is_some_and(|before| !was_seen(before.version)) {
-            return Err(Error::conflict(
-                "model_changed",
-                format!(
-                    "The form did not start from the stored model {name}, whose options would be lost. Open that model again, or choose another name."
-                ),
-            ));
+            return Err(Error::of(Cause::ModelChanged { name: name.into() }));
         }
         let now = store::now(&mut write.db).await?;
         // A run that is already due is not lost to a change of other options.

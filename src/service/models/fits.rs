@@ -17,11 +17,11 @@ use crate::fitting::model::Model;
 use crate::fitting::report::FitReport;
 use crate::fitting::rules::Rules;
 use crate::methods::parts::explanation::Parameter;
+use crate::notices::cause::{Cause, Thing};
 use crate::notices::refusal::Refusal;
 use crate::service::models::activation::{Decision, EffectiveFrom, second_key_required};
 use crate::service::quoting::samples;
-use crate::service::runtime::cache::LoadedFit;
-use crate::service::runtime::cache::Need;
+use crate::service::runtime::cache::{LoadedFit, Need};
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::jobs::{Queue, Task, Work};
 use crate::service::runtime::write::begin_once;
@@ -132,7 +132,9 @@ fn estimate(book: &Book, model: &Model, context: Context) -> Result<(Fit, FitRep
     let read_back = serde_json::from_str(&state)
         .and_then(|fit| Ok((fit, serde_json::from_str(&serde_json::to_string(&report)?)?)));
     let (fit, report) = read_back.map_err(|_| {
-        Refusal::new("not_computable", "These figures give no finite parameters; check their units.")
+        Refusal::of(Cause::NotComputable(
+            "These figures give no finite parameters; check their units.".into(),
+        ))
     })?;
     Ok((fit, report, state))
 }
@@ -163,10 +165,9 @@ impl Service {
             return Err(second_key_required("started it"));
         }
         if portfolio.revision == 0 {
-            return Err(Refusal::new(
-                "no_experience",
-                "The portfolio has no experience to fit; import some first.",
-            )
+            return Err(Refusal::of(Cause::NoExperience(
+                "The portfolio has no experience to fit; import some first.".into(),
+            ))
             .into());
         }
         let asked = Asked {
@@ -337,7 +338,7 @@ impl Service {
     ) -> Result<(Scope<ROLE>, FitHead)> {
         let head = fits::head(&mut *self.store.connection().await?, id)
             .await?
-            .ok_or_else(|| Error::not_found("fit", id))?;
+            .ok_or_else(|| Error::not_found(Thing::Fit, id))?;
         Ok((self.scope_of(caller, head.portfolio_id).await?, head))
     }
 

@@ -4,6 +4,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::quotes::Quote;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
 use crate::service::{Error, Page, QuoteRequest, Result, Scope, Service, UNDERWRITER, check_day, today};
 
@@ -52,8 +53,9 @@ impl Service {
 }
 
 fn not_compared(model: String) -> ModelQuote {
-    let cause = format!(
-        "A comparison prices at most {MOST_MODELS} models, so this one was not priced. Name it in `models`, or preview it by itself."
-    );
-    ModelQuote { model, quote: None, error: Some(Error::new(422, "too_many_models", cause)) }
+    ModelQuote {
+        model,
+        quote: None,
+        error: Some(Error::of(Cause::TooManyModels { most_models: MOST_MODELS })),
+    }
 }

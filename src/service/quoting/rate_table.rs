@@ -7,7 +7,8 @@ use crate::book::census::{CensusSums, TableVersion};
 use crate::book::rate_table::RateTable;
 use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
-use crate::notices::refusal::{Refusal, listed};
+use crate::notices::concern::{Concern, LevelOfOtherTable};
+use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
 use crate::service::Result;
 use crate::service::runtime::catalog::PortfolioState;
@@ -42,11 +43,11 @@ pub(super) fn warn_if_not_latest(
     if census.lines.keys().all(|line| used.rates_alike(latest, line)) {
         return None;
     }
-    let message = format!(
-        "The census is rated on version {} of {}, and not on the latest, version {}. The fit's level was measured against that version, and would count twice on rates that already allow for it. Import the book's censuses again and refit, or name a rate_table_version.",
-        used.version, used.name, latest.version
-    );
-    Some(Warning::new("rate_table_of_fit", message))
+    Some(Warning::of(Concern::RateTableOfFit {
+        table: used.name.clone(),
+        version: used.version,
+        latest: latest.version,
+    }))
 }
 
 /// Warns of each line whose level was measured against other rates than those of the census.
@@ -70,17 +71,15 @@ pub(super) fn warn_of_other_rates(
         if priced.is_empty() || (!is_unknown && of_book.iter().all(has_same_rates)) {
             continue;
         }
-        let measured_against = if is_unknown {
-            "a table that is not known here. It is right only if their rates are the same".into()
+        let (table, version) = (used.name.clone(), used.version);
+        let concern = if is_unknown {
+            LevelOfOtherTable::Unknown { table, version }
         } else {
-            let tables = of_book.iter().map(|table| format!("{}, version {}", table.name, table.version));
-            format!("{}. The rates differ, so the level is not right for this census", listed(tables))
+            let of_level =
+                of_book.iter().map(|table| format!("{}, version {}", table.name, table.version)).collect();
+            LevelOfOtherTable::Known { table, version, of_level }
         };
-        let message = format!(
-            "The census is rated on {}, version {}, and the level was measured against {measured_against}.",
-            used.name, used.version
-        );
-        warnings.push(Warning::new("level_of_other_table", message).in_line(name));
+        warnings.push(Warning::of(concern).in_line(name));
     }
     warnings
 }

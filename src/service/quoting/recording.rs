@@ -5,6 +5,7 @@ use uuid::Uuid;
 
 use super::quotes::Quote;
 use super::standing::{Succession, with_standing};
+use crate::notices::cause::{Cause, Thing};
 use crate::quoting::Terms;
 use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::write::{Write, begin_once};
@@ -26,7 +27,7 @@ impl Quote {
         {
             let cause =
                 "The discount is beyond the loadings' max_discount, so recording it needs the role actuary.";
-            return Err(Error::new(403, "role_too_low", cause));
+            return Err(Error::of(Cause::RoleTooLow(cause.into())));
         }
         self.record(fit, terms, &scope.caller.identity().name)
     }
@@ -71,11 +72,7 @@ impl Write {
         if quotes::may_record_under(&mut self.db, fit).await? {
             return Ok(());
         }
-        Err(Error::new(
-            403,
-            "second_key_required",
-            "In this portfolio quotes are recorded only under a fit that has been activated. This one can still be previewed.",
-        ))
+        Err(Error::of(Cause::SecondKeyRequired("In this portfolio quotes are recorded only under a fit that has been activated. This one can still be previewed.".into())))
     }
 }
 
@@ -140,7 +137,7 @@ impl Service {
         quotes::get(&mut *self.store.connection().await?, &[id])
             .await?
             .pop()
-            .ok_or_else(|| Error::not_found("quote", id))
+            .ok_or_else(|| Error::not_found(Thing::Quote, id))
     }
 
     /// A recorded quote with what it was made from.

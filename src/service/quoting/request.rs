@@ -18,6 +18,8 @@ use crate::book::plan::{Plan, PlanUsed};
 use crate::book::stated_quality::StatedQuality;
 use crate::book::subject::OwnEstimate;
 use crate::book::{Book, spelled_as};
+use crate::notices::cause::Cause;
+use crate::notices::concern::InputNotUsed;
 use crate::notices::refusal::Faults;
 use crate::notices::warning::Warning;
 use crate::quoting::distribution::DistributionRequest;
@@ -129,7 +131,7 @@ impl PlanChoice {
             Self::Rules(rules) => {
                 let mut faults = Faults::default();
                 rules.check("plan.", &mut faults);
-                faults.finish("invalid_plan")?;
+                faults.finish(Cause::InvalidPlan)?;
                 Ok(PlanUsed { name: None, version: None, rules: rules.clone() })
             }
         }
@@ -195,7 +197,7 @@ impl QuoteRequest {
             }
         }
         self.data_quality.iter().for_each(|quality| quality.check("data_quality.", &mut faults));
-        faults.finish("invalid_request")?;
+        faults.finish(Cause::InvalidRequest)?;
         self.valued_on.iter().try_for_each(|&day| check_day("valued_on", day).map(drop))
     }
 
@@ -236,35 +238,23 @@ pub(super) fn unused_inputs(request: &QuoteRequest) -> impl Iterator<Item = Warn
         row.contract.is_some() && request.contract.is_some() && row.contract != request.contract
     };
     let causes = [
-        (
-            request.reason.is_some() && !request.has_something_to_justify(),
-            "`reason` is that of an offered_premium, and the request has none.",
-        ),
-        (
-            request.valued_on.is_some() && request.history.is_none(),
-            "`valued_on` is that of a history, and stored rows keep their own.",
-        ),
-        (
-            request.experience.is_some() && request.contract.is_none(),
-            "`experience` chooses between a stored contract's revisions, and the request names no contract.",
-        ),
+        (request.reason.is_some() && !request.has_something_to_justify(), InputNotUsed::Reason),
+        (request.valued_on.is_some() && request.history.is_none(), InputNotUsed::ValuedOn),
+        (request.experience.is_some() && request.contract.is_none(), InputNotUsed::Experience),
         (
             request.data_quality.as_ref().is_some_and(|quality| quality.exclude_from_estimation.is_some()),
-            "`exclude_from_estimation` has an effect only on a stored judgement.",
+            InputNotUsed::ExcludeFromEstimation,
         ),
         (
             request
                 .external_information
                 .as_ref()
                 .is_some_and(|known| known.fade_years.is_some() && known.date.is_none()),
-            "`fade_years` counts from a `date`, and the external information has none.",
+            InputNotUsed::FadeYears,
         ),
-        (
-            request.history.iter().flatten().any(is_other),
-            "The history names another contract than the request, and is priced as the request's.",
-        ),
+        (request.history.iter().flatten().any(is_other), InputNotUsed::ContractOfHistory),
     ];
-    causes.into_iter().filter(|&(applies, _)| applies).map(|(_, cause)| Warning::new("input_not_used", cause))
+    causes.into_iter().filter(|&(applies, _)| applies).map(|(_, cause)| Warning::of(cause))
 }
 
 /// Gives names that differ from the book's only in case or spaces the book's spelling.

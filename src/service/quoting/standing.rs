@@ -5,6 +5,7 @@ use serde_json::value::RawValue;
 use uuid::Uuid;
 
 use super::request::QuoteRequest;
+use crate::notices::cause::{Cause, Thing};
 use crate::notices::refusal::Refusal;
 use crate::service::runtime::write::{Write, begin_once};
 use crate::service::{
@@ -49,12 +50,7 @@ impl Write {
     /// A renewal reads earlier ones batch by batch, so they must not change until it has ended.
     async fn check_no_renewal_at_work(&mut self, portfolio: i64) -> Result<()> {
         let Some(renewal) = chains::renewal_at_work(&mut self.db, portfolio).await? else { return Ok(()) };
-        Err(Error::conflict(
-            "renewal_running",
-            format!(
-                "Nothing was changed, because the renewal {renewal} is running and builds on the earlier ones. Try again when it has ended."
-            ),
-        ))
+        Err(Error::of(Cause::RenewalRunning { renewal }))
     }
 
     /// Returns the new quote's place in the chain of the one that it supersedes.
@@ -92,12 +88,10 @@ impl Write {
         let standing = old.standing();
         if let Some(successor) = standing.superseded_by {
             let last = standing::last_in_chain(&mut self.db, id).await?.unwrap_or(successor);
-            let cause = format!("The quote {id} has been superseded by {last}; supersede that one.");
-            return Err(Error::conflict("already_superseded", cause));
+            return Err(Error::of(Cause::AlreadySuperseded { id, last }));
         }
         if standing.status == Some(Status::Void) && !can_follow_when_void(old) {
-            let cause = format!("The quote {id} is void, so there is nothing to supersede.");
-            return Err(Error::conflict("already_void", cause));
+            return Err(Error::of(Cause::AlreadyVoid { id }));
         }
         Ok(())
     }
@@ -120,7 +114,7 @@ impl Service {
     ) -> Result<(Scope<ROLE>, Answer)> {
         let found = quote_search::answer(&mut *self.store.connection().await?, id)
             .await?
-            .ok_or_else(|| Error::not_found("quote", id))?;
+            .ok_or_else(|| Error::not_found(Thing::Quote, id))?;
         Ok((self.scope_of(caller, found.quote.portfolio_id).await?, found))
     }
 

@@ -13,14 +13,15 @@ use crate::book::rater::Rater;
 use crate::book::stated_quality::StatedQuality;
 use crate::book::subject::Subject;
 use crate::fitting::rules::Rules;
+use crate::notices::cause::Thing;
+use crate::notices::concern::{Concern, ExperienceChanged, PlacementChanged};
 use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
 use crate::quoting::{ActuariesJudgements, Holdings, Terms, unknown_contract};
 use crate::service::quoting::files::Files;
 use crate::service::quoting::rate_table;
 use crate::service::quoting::request::{respell, unused_inputs};
-use crate::service::runtime::cache::LoadedFit;
-use crate::service::runtime::cache::Need;
+use crate::service::runtime::cache::{LoadedFit, Need};
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::judgement_history::{JudgementHistory, Timelines};
 use crate::service::runtime::judgement_timeline::Timeline;
@@ -68,7 +69,7 @@ impl Service {
         let loaded = self.loaded_fit(id).await?;
         let own_model = &loaded.head.provenance.model;
         if loaded.head.portfolio_id != portfolio.record.id {
-            return Err(Error::not_found("fit", id));
+            return Err(Error::not_found(Thing::Fit, id));
         } else if model.is_some_and(|model| model != own_model) {
             return Err(Refusal::invalid("fit", format!("belongs to the model {own_model}")).into());
         }
@@ -128,10 +129,7 @@ impl Setting {
         let plan = request.plan.as_ref().map(|plan| plan.resolve(&self.portfolio)).transpose()?;
         let mut warnings = request.files.as_deref().map(Files::warnings).unwrap_or_default();
         if self.activated_by.is_none() {
-            warnings.push(Warning::new(
-                "fit_not_in_force",
-                format!("The fit named is not the one in force on {}.", self.day),
-            ));
+            warnings.push(Warning::of(Concern::FitNotInForce { day: self.day }));
         }
         warnings.extend(unused_inputs(&request));
         request.contract = request.contract.map(|name| self.spelling(name));
@@ -211,7 +209,7 @@ impl Setting {
         let stored_in = |book: &'a Book| Some(Subject::stored(book, book.experience.find(contract)?));
         let (Some(then), Some(now)) = (stored_in(&self.fitted), stored_in(latest)) else { return Ok(None) };
         if then.placement != now.placement {
-            warnings.push(Warning::new("placement_changed", format!("Revision {revision} gives the contract another class or group, and it keeps the one that the fit saw unless the request names one.")));
+            warnings.push(Warning::of(PlacementChanged::ByRevision { revision: *revision }));
         }
         if self.fitted.agrees_on(latest, contract) { Ok(None) } else { Ok(Some(Holdings::of(&now))) }
     }
@@ -227,7 +225,7 @@ impl Setting {
             Ok(latest) => latest,
             Err(error) if wants_latest || !was_fitted => return Err(error.clone()),
             Err(_) => {
-                warnings.push(Warning::new("experience_not_checked", "There is a newer revision, but it has not been read yet to see whether this contract has changed."));
+                warnings.push(Warning::of(Concern::ExperienceNotChecked));
                 return Ok(fitted);
             }
         };
@@ -237,17 +235,11 @@ impl Setting {
         } else if self.fitted.agrees_on(latest, contract) {
             return Ok(fitted);
         }
-        let what = match (was_fitted, is_stored) {
-            (true, true) => "has changed since the fit, and its claims are judged as the fit saw them",
-            (true, false) => "has been retired since the fit, and is priced as the fit saw it",
-            (false, _) => "was added after the fit, so none of its stored history counts",
-        };
-        warnings.push(Warning::new(
-            "experience_changed",
-            format!(
-                "The contract {what}. Refit, or send \"experience\": \"latest\" to use revision {revision}."
-            ),
-        ));
+        warnings.push(Warning::of(match (was_fitted, is_stored) {
+            (true, true) => ExperienceChanged::Changed { revision: *revision },
+            (true, false) => ExperienceChanged::Retired { revision: *revision },
+            (false, _) => ExperienceChanged::Added { revision: *revision },
+        }));
         if was_fitted {
             return Ok(fitted);
         }
@@ -384,12 +376,13 @@ fn warn_of_stored<T: Clone>(
     let is_one_due = stored.on(day).is_some();
     let is_one_coming = stored.planned_after(day).iter().any(|stretch| stretch.judgement.is_some());
     if is_given && (is_one_due || is_one_coming) {
-        let message = format!("The request's {name} takes the place of the contract's stored one.");
-        Some(Warning::new("stored_judgement_replaced", message))
+        Some(Warning::of(Concern::StoredJudgementReplaced { name: name.into() }))
     } else if is_one_coming {
-        let outcome = if is_one_due { "an earlier one applies" } else { "it is not applied" };
-        let message = format!("The contract's latest stored {name} is dated after {day}, so {outcome}.");
-        Some(Warning::new("stored_judgement_not_due", message))
+        Some(Warning::of(Concern::StoredJudgementNotDue {
+            name: name.into(),
+            day,
+            earlier_applies: is_one_due,
+        }))
     } else {
         None
     }
@@ -406,8 +399,5 @@ fn warn_of_change_in_guarantee<T: Clone>(
     if guarantee_years < 2 || next_change.years_since(day)? >= guarantee_years {
         return None;
     }
-    let message = format!(
-        "The contract's stored {name} changes on {next_change}, within the guarantee. All its years are priced on what holds on {day}."
-    );
-    Some(Warning::new("judgement_changes_in_guarantee", message))
+    Some(Warning::of(Concern::JudgementChangesInGuarantee { name: name.into(), next_change, day }))
 }

@@ -11,6 +11,7 @@ use uuid::Uuid;
 
 use crate::book::{Revised, Table};
 use crate::fitting::fit::Fit;
+use crate::notices::cause::Thing;
 use crate::service::{Error, Result, Service};
 use crate::store::fits::{self, FitHead};
 use crate::store::packing::Packer;
@@ -40,7 +41,7 @@ impl Edition {
     /// Revision 0 is the empty book.
     pub async fn read(db: &mut Db, portfolio: i64, revision: i32) -> Result<Self> {
         match revisions::steps(db, portfolio, revision, 1).await?.pop() {
-            None if revision != 0 => Err(Error::not_found("revision", revision)),
+            None if revision != 0 => Err(Error::not_found(Thing::Revision, revision)),
             step => {
                 Ok(Self::new(portfolio, revision, &step.map(|step| step.data_sha256).unwrap_or_default()))
             }
@@ -233,7 +234,7 @@ impl Service {
         }
         let load = async {
             let db = &mut *self.store.connection().await?;
-            let head = fits::head(db, id).await?.ok_or_else(|| Error::not_found("fit", id))?;
+            let head = fits::head(db, id).await?.ok_or_else(|| Error::not_found(Thing::Fit, id))?;
             let (state, samples) = fits::state(db, id).await?;
             Ok(Arc::new(LoadedFit {
                 head,

@@ -9,14 +9,15 @@ use serde::{Deserialize, Serialize};
 use tokio::sync::{Mutex, OwnedMutexGuard};
 use uuid::Uuid;
 
-use super::cache::Edition;
-use super::cache::Need;
+use super::cache::{Edition, Need};
 use crate::book::loadings::Loadings;
 use crate::book::money::Currency;
 use crate::book::plan::Plan;
 use crate::book::rate_table::RateTable;
 use crate::book::stated_quality::StatedQuality;
-use crate::notices::refusal::{Refusal, listed};
+use crate::notices::cause::{Cause, Thing};
+use crate::notices::refusal::Refusal;
+use crate::notices::wording::listed;
 use crate::service::identity::ActiveKey;
 use crate::service::runtime::judgement_history::JudgementHistory;
 use crate::service::{Error, Result, Service, blocking, today};
@@ -165,10 +166,7 @@ impl PortfolioState {
                     format!("Its first takes effect on {}. Name a `fit`, or activate one with an earlier `effective_from`.", first.effective_from.date_naive())
                 }
             };
-            Error::conflict(
-                "no_fit_in_force",
-                format!("The model {model} has no fit in force on {day}. {remedy}"),
-            )
+            Error::of(Cause::NoFitInForce { model: model.into(), day, remedy })
         })
     }
 
@@ -207,10 +205,12 @@ impl PortfolioState {
     pub(in crate::service) fn define(&self, quality: &StatedQuality) -> Result<StatedQuality> {
         let Some(name) = &quality.name else { return Ok(quality.clone()) };
         let unknown = || {
-            Refusal::field(
-                "unknown_quality",
+            Refusal::at(
                 "data_quality.name",
-                format!("{name} is unknown; the named qualities are {}", listed(self.qualities.keys())),
+                Cause::UnknownQuality(format!(
+                    "{name} is unknown; the named qualities are {}",
+                    listed(self.qualities.keys())
+                )),
             )
         };
         Ok(quality.with_definition(&self.qualities.get(name).ok_or_else(unknown)?.definition))
@@ -244,10 +244,12 @@ impl PortfolioState {
 
     pub(in crate::service) fn rate_table(&self, name: &str) -> Result<Arc<RateTable>> {
         let unknown = || {
-            Refusal::field(
-                "unknown_rate_table",
+            Refusal::at(
                 "rate_table",
-                format!("{name} is unknown; the portfolio has {}", listed(self.rate_tables.keys())),
+                Cause::UnknownRateTable(format!(
+                    "{name} is unknown; the portfolio has {}",
+                    listed(self.rate_tables.keys())
+                )),
             )
         };
         Ok(self.rate_tables.get(name).cloned().ok_or_else(unknown)?)
@@ -310,7 +312,7 @@ impl Service {
         if !self.catalog.load().by_id.contains_key(&id) {
             self.refresh().await?;
         }
-        self.catalog.load().by_id.get(&id).cloned().ok_or_else(|| Error::not_found("portfolio", id))
+        self.catalog.load().by_id.get(&id).cloned().ok_or_else(|| Error::not_found(Thing::Portfolio, id))
     }
 
     /// Loads the fits in force and their books before a quote asks for them, while there is room.

@@ -10,6 +10,7 @@ use serde_json::json;
 use tokio::time::{Instant, timeout};
 use uuid::Uuid;
 
+use crate::notices::cause::{Cause, Thing};
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::write::Write;
 use crate::service::{Caller, Error, Page, PageQuery, Result, Scope, Service, VIEWER};
@@ -65,7 +66,7 @@ pub(in crate::service) fn in_brief(mut job: Job) -> Job {
 }
 
 pub(in crate::service) fn lease_lost() -> Error {
-    Error::unavailable("lease_lost", "Another worker has taken the job over.")
+    Error::of(Cause::LeaseLost)
 }
 
 impl Write {
@@ -104,7 +105,7 @@ impl Service {
     pub async fn job_in_scope(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<(Scope<VIEWER>, Job)> {
         let job = jobs::get(&mut *self.store.connection().await?, id)
             .await?
-            .ok_or_else(|| Error::not_found("job", id))?;
+            .ok_or_else(|| Error::not_found(Thing::Job, id))?;
         // Whoever sees a job done must find its fit in force here too, whichever replica did the work.
         if job.finished_at.is_some() {
             self.refresh().await?;
@@ -156,19 +157,18 @@ impl Service {
         kind: JobKind,
         id: Uuid,
     ) -> Result<(Scope<VIEWER>, T)> {
-        let what = crate::notices::wire_name(&kind);
+        let what = match kind {
+            JobKind::Fit => Thing::Fit,
+            JobKind::Backtest => Thing::Backtest,
+            JobKind::Renewal => Thing::Renewal,
+        };
         let (scope, job) = match self.job_in_scope(caller, id).await {
-            Ok((_, job)) if job.kind != kind => return Err(Error::not_found(&what, id)),
-            Err(error) if error.status == 404 => return Err(Error::not_found(&what, id)),
+            Ok((_, job)) if job.kind != kind => return Err(Error::not_found(what, id)),
+            Err(error) if error.status == 404 => return Err(Error::not_found(what, id)),
             other => other?,
         };
         let state = crate::notices::wire_name(&job.status);
-        let result = job.result.ok_or_else(|| {
-            Error::conflict(
-                "job_not_done",
-                format!("The {what} has no result: its job is {state}. See /v1/jobs/{id}."),
-            )
-        })?;
+        let result = job.result.ok_or_else(|| Error::of(Cause::JobNotDone { what, state, id }))?;
         Ok((scope, serde_json::from_value(result)?))
     }
 }

@@ -41,6 +41,7 @@ pub fn agent(url: &Url, patience: Option<Duration>) -> io::Result<Agent> {
     let proxy = ureq::Proxy::try_from_env().filter(|_| !is_loopback(url));
     let roots = if url.scheme() == "https" { authorities()? } else { RootCerts::WebPki };
     // ureq takes the process's provider, and picks none by itself. This fails only where it is there already.
+    #[expect(deprecated, reason = "ring has no post-quantum key exchange, but sqlx needs it anyway")]
     rustls::crypto::ring::default_provider().install_default().ok();
     let config = Agent::config_builder()
         .http_status_as_error(false)

@@ -8,21 +8,16 @@ use tokio::sync::mpsc;
 
 use super::cache::Edition;
 use crate::book::{Book, Builder, Delta, Retirement, Revised, Table, Ties};
+use crate::notices::cause::Cause;
 use crate::service::{Error, Result, Service, blocking};
 use crate::store::Db;
 use crate::store::chunks::{self, StoredChunk};
 use crate::store::revisions::{self, Step};
 
-pub const DAMAGED: &str = "revision_damaged";
-
 fn damaged(revision: i32) -> Error {
     tracing::error!(revision, "a stored revision does not match its hash");
-    let remedy = "Restore an earlier revision, or import the experience again with mode=replace.";
-    Error::new(
-        500,
-        DAMAGED,
-        format!("Revision {revision} does not match its hash, so nothing is priced on it. {remedy}"),
-    )
+
+    Error::of(Cause::RevisionDamaged { revision })
 }
 
 /// `steps` are newest first, and what a later one retires whole is not read.
@@ -109,12 +104,7 @@ impl Service {
             .first()
             .map(|step| step.data_sha256.clone())
             .filter(|sha256| Edition::new(portfolio, revision, sha256) == edition);
-        let sha256 = sha256.ok_or_else(|| {
-            Error::unavailable(
-                "catching_up",
-                "The database has just lost or erased this revision. Try again shortly.",
-            )
-        })?;
+        let sha256 = sha256.ok_or_else(|| Error::of(Cause::CatchingUp))?;
         let delta = read_delta(&mut db, portfolio, steps).await?;
         drop(db);
         blocking(move || {

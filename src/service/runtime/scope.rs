@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::notices::cause::{Cause, Thing};
 use crate::service::identity::{Repeatable, hash_secret};
 use crate::service::runtime::catalog::PortfolioState;
 use crate::service::{Caller, Error, Result, Service, VIEWER};
@@ -46,10 +47,7 @@ impl Service {
 
     pub(in crate::service) fn admit(&self, secret_sha256: &[u8]) -> Result<Caller<VIEWER>> {
         if self.settings.max_key_age.is_some_and(|most| self.refreshed.load().elapsed() > most) {
-            return Err(Error::unavailable(
-                "keys_out_of_date",
-                "The database has been away for too long to know which keys are still valid.",
-            ));
+            return Err(Error::of(Cause::KeysOutOfDate));
         }
         let active = self.catalog.load().keys.get(secret_sha256).cloned();
         let active = active.ok_or_else(Error::invalid_key)?;
@@ -65,7 +63,7 @@ impl Service {
             .portfolios
             .get(portfolio)
             .cloned()
-            .ok_or_else(|| Error::not_found("portfolio", portfolio))?;
+            .ok_or_else(|| Error::not_found(Thing::Portfolio, portfolio))?;
         Ok(Scope { caller, portfolio })
     }
 

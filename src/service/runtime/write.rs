@@ -8,6 +8,7 @@ use serde::de::DeserializeOwned;
 use serde_json::json;
 use uuid::Uuid;
 
+use crate::notices::cause::Cause;
 use crate::service::{Caller, Error, Result, Service};
 use crate::store;
 use crate::store::audit::Actor;
@@ -84,11 +85,7 @@ impl Service {
                 write.db.commit().await?;
                 Ok(Begun::Repeat(serde_json::from_str(&earlier.answer)?))
             }
-            Some(_) => Err(Error::new(
-                422,
-                "idempotency_key_reused",
-                "This Idempotency-Key was used for a different request.",
-            )),
+            Some(_) => Err(Error::of(Cause::IdempotencyKeyReused)),
         }
     }
 }

@@ -10,7 +10,9 @@ use serde_json::json;
 use utoipa::ToSchema;
 
 use super::{Error, Result, check_name};
-use crate::notices::refusal::{Refusal, listed};
+use crate::notices::cause::Thing;
+use crate::notices::refusal::Refusal;
+use crate::notices::wording::listed;
 use crate::service::{ADMIN, Page, PageQuery, Scope, Service};
 use crate::store::deliveries::Delivery;
 use crate::store::webhooks::{NewWebhook, Webhook};
@@ -115,7 +117,7 @@ impl Service {
             .items
             .into_iter()
             .find(|webhook| webhook.name == name)
-            .ok_or_else(|| Error::not_found("webhook", name))
+            .ok_or_else(|| Error::not_found(Thing::Webhook, name))
     }
 
     pub async fn delete_webhook(&self, scope: &Scope<ADMIN>, name: &str) -> Result<Webhook> {

@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use crate::book::money::Money;
 use crate::files::typed;
+use crate::notices::cause::RefusalCode;
 use crate::notices::refusal::{Refusal, Result};
 
 /// An empty list, as an empty field is one that is not set.
@@ -24,15 +25,12 @@ pub enum Kind {
 
 fn number(name: &str, text: &str) -> Result<f64> {
     typed::number(name, text, None).map_err(|refusal| {
-        if refusal.code != "ambiguous_number" {
+        if refusal.code != RefusalCode::AmbiguousNumber {
             return Refusal::invalid(name, "must be a plain number");
         }
         let whole = text.replace(['.', ','], "");
-        Refusal::field(
-            refusal.code,
-            name,
-            format!("the mark could be decimal or group thousands; type {text}0 or {whole}"),
-        )
+        let problem = format!("the mark could be decimal or group thousands; type {text}0 or {whole}");
+        Refusal { code: refusal.code, ..Refusal::invalid(name, problem) }
     })
 }
 

@@ -9,6 +9,7 @@ use crate::book::loadings::Loadings;
 use crate::book::plan::Plan;
 use crate::book::stated_quality::StatedQuality;
 use crate::notices::DEFAULT_LINE;
+use crate::notices::cause::{Cause, Thing};
 use crate::service::records::Definition;
 
 #[derive(Clone, Copy, Deserialize, serde::Serialize)]
@@ -17,6 +18,16 @@ pub enum Kind {
     Plan,
     Loadings,
     Quality,
+}
+
+impl Kind {
+    fn thing(self) -> Thing {
+        match self {
+            Self::Plan => Thing::Plan,
+            Self::Loadings => Thing::Loadings,
+            Self::Quality => Thing::Quality,
+        }
+    }
 }
 
 struct Version {
@@ -131,7 +142,7 @@ async fn page(
     let versions = versions(app, &scope, *kind, name.unwrap_or_default()).await?;
     let noun = wire_name(kind);
     if let Some(name) = name.filter(|_| versions.is_empty()) {
-        return Err(Error::not_found(&noun, name).into());
+        return Err(Error::not_found(kind.thing(), name).into());
     }
     let mut editor = html! {};
     if let Ok(actuary) = scope.with_role() {
@@ -179,10 +190,7 @@ pub async fn show(
 async fn put(app: &App, scope: &Scope<ACTUARY>, kind: Kind, name: &str, fields: &Fields) -> Result<()> {
     let stored = versions(app, &scope.with_role()?, kind, name).await?;
     if stored.first().is_some_and(|latest| fields.get("seen") != Some(&latest.definition.to_string())) {
-        let cause = format!(
-            "The form did not start from the latest version of {name}, whose values would be lost. Open that, or choose another name."
-        );
-        return Err(Error::conflict("definition_changed", cause));
+        return Err(Error::of(Cause::DefinitionChanged { name: name.into() }));
     }
     let declared = declared(app, scope, kind).await?;
     match kind {

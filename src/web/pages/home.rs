@@ -1,6 +1,7 @@
 //! The list of portfolios.
 
 use super::prelude::*;
+use crate::notices::cause::Cause;
 use crate::service::books::portfolios::PortfolioRequest;
 use crate::web::page_error::PageError;
 
@@ -53,7 +54,7 @@ pub async fn create_portfolio(
     let caller = session.caller.with_role()?;
     let name = fields.get("portfolio").or(fields.get("name")).unwrap_or_default();
     if session.scope::<VIEWER>(&app, name).is_ok() {
-        let taken = Error::conflict("portfolio_exists", format!("There is already a portfolio {name}."));
+        let taken = Error::of(Cause::PortfolioExists { name: name.to_string() });
         return page(&app, session, &fields.refused(taken));
     }
     let request = PortfolioRequest {

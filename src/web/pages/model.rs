@@ -8,8 +8,9 @@ use super::prelude::*;
 use crate::fitting::model::Model;
 use crate::fitting::schedule::Schedule;
 use crate::methods::registry::{self, DEFAULT_METHOD, Registration};
-use crate::notices::refusal::listed;
+use crate::notices::concern::{Concern, InputNotUsed};
 use crate::notices::warning::Warning;
+use crate::notices::wording::texts;
 use crate::service::models::definitions::ModelView;
 
 const FORM: &str = "model";
@@ -189,13 +190,12 @@ async fn store(app: &App, scope: &Scope<ACTUARY>, fields: &Fields) -> Result<Opt
     if fields.get("shown_method").is_some_and(|shown| shown != method.as_str()) {
         let dropped = editor.strip(&mut options);
         if is_check || !dropped.is_empty() {
-            let message = format!(
-                "{} does not take {}, so the form leaves that out. Nothing is stored yet.",
-                words::label(method.as_str()),
-                listed(&dropped)
-            );
-            let notes =
-                Vec::from_iter((!dropped.is_empty()).then(|| Warning::new("input_not_used", message)));
+            let notes = Vec::from_iter((!dropped.is_empty()).then(|| {
+                Warning::of(InputNotUsed::OptionsOfOtherMethod {
+                    method: words::label(method.as_str()),
+                    options: texts(&dropped),
+                })
+            }));
             return Ok(Some((
                 Fields::default().of_form(FORM, editor.fields(options, name, started_from)),
                 notes,
@@ -206,10 +206,7 @@ async fn store(app: &App, scope: &Scope<ACTUARY>, fields: &Fields) -> Result<Opt
     let model = Model::from_map(options)?;
     if is_check {
         model.check()?;
-        return Ok(Some((
-            fields.clone(),
-            vec![Warning::new("not_stored", "These options go together. Nothing is stored yet.")],
-        )));
+        return Ok(Some((fields.clone(), vec![Warning::of(Concern::NotStored)])));
     }
     app.service
         .put_model_if(scope, name, model, |version| started_from == stamp(name, version))

@@ -3,6 +3,7 @@
 use super::prelude::*;
 use crate::book::members::BenefitSource;
 use crate::book::plan::{BenefitRule, Plan};
+use crate::notices::concern::WarningCode;
 use crate::quoting::distribution::ClaimsDistribution;
 use crate::quoting::offer::{Departure, DepartureCause, Offer, OfferLine};
 use crate::service::quoting::quotes::Quote;
@@ -41,11 +42,10 @@ pub fn plan_in_words(plan: &Plan) -> Markup {
 fn benefits_in_words(quote: &Quote, plan: &Plan, line: &OfferLine) -> String {
     let Ok(rule) = plan.rule(&line.line) else { return AS_IN_THE_CENSUS.into() };
     // An older quote has only its warning to tell that some benefits, or all, came from the census.
-    let was_overruled = quote
-        .pricing
-        .warnings
-        .iter()
-        .any(|warning| warning.code == "own_benefits_used" && warning.line.as_ref() == Some(&line.line));
+    let was_overruled =
+        quote.pricing.warnings.iter().any(|warning| {
+            warning.is(WarningCode::OwnBenefitsUsed) && warning.line.as_ref() == Some(&line.line)
+        });
     match line.benefits_from {
         Some(BenefitSource::Census) => match rule.free_cover_limit {
             Some(limit) => format!("{AS_IN_THE_CENSUS}, with free cover up to {}", words::money(limit)),

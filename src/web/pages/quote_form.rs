@@ -5,6 +5,7 @@ use super::quote_request::{self, BASE_PREMIUM, FACTOR};
 use super::requote;
 use super::{quote, quote_models, reading};
 use crate::book::money::Money;
+use crate::notices::concern::Concern;
 use crate::notices::warning::Warning;
 use crate::service::books::imports::Upload;
 use crate::service::quoting::choices::Choices;
@@ -188,8 +189,7 @@ async fn answer(
         app.service.preview(scope, request).await?
     };
     if records {
-        let message = "Nothing was recorded, because this is no longer the quote that was shown. Check it, and record it again.";
-        notes.insert(0, Warning::new("changed_since_preview", message));
+        notes.insert(0, Warning::of(Concern::ChangedSincePreview));
     }
     Ok((quote, notes))
 }

@@ -9,6 +9,7 @@ use crate::book::money::Money;
 use crate::book::subject::OwnEstimate;
 use crate::files::{FileOptions, typed};
 use crate::http::quote_body::file_options;
+use crate::notices::concern::InputNotUsed;
 use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
 use crate::quoting::BasePremium;
@@ -153,20 +154,14 @@ pub async fn read(
         ..QuoteRequest::default()
     };
     let unused = [
-        (
-            fields.concerns(&["rate_table", "plan"]) && !has_census,
-            "A rate table or a plan has no effect without a census.",
-        ),
+        (fields.concerns(&["rate_table", "plan"]) && !has_census, InputNotUsed::RateTableOrPlan),
         (
             fields.get("judgement_reason").is_some()
                 && request.data_quality.is_none()
                 && request.external_information.is_none(),
-            "The reason is not kept without a judgement.",
+            InputNotUsed::ReasonOfJudgement,
         ),
     ];
-    let notes = unused
-        .into_iter()
-        .filter(|&(applies, _)| applies)
-        .map(|(_, cause)| Warning::new("input_not_used", cause));
+    let notes = unused.into_iter().filter(|&(applies, _)| applies).map(|(_, cause)| Warning::of(cause));
     Ok((app.service.with_files(scope, request, files).await?, notes.collect()))
 }

@@ -1,14 +1,14 @@
 //! The quote form, filled in as a recorded quote was.
 
 use crate::book::yearly::Annual;
-use crate::quoting::ExperienceRow;
+use crate::quoting::{ExperienceRow, Terms};
 use serde_json::{Value, json};
 
 use super::prelude::*;
 use super::quote_request::{BASE_PREMIUM, FACTOR};
 use crate::files::typed::unambiguous;
+use crate::notices::concern::NotCarriedOver;
 use crate::notices::warning::Warning;
-use crate::quoting::Terms;
 use crate::service::quoting::quotes::Quote;
 
 fn typed(value: &Value) -> Option<String> {
@@ -74,44 +74,28 @@ fn not_carried(scope: &Scope<UNDERWRITER>, quote: &Quote, terms: &Terms) -> Vec<
     });
     let fades = judgements.external_information.as_ref().is_some_and(|own| own.fade_years.is_some());
     let causes = [
-        (terms.census.is_some(), "No life is stored, so drop the census again."),
-        (
-            terms.plan.as_ref().is_some_and(|plan| plan.name.is_none()),
-            "Its plan was stated in the request. Choose a stored one.",
-        ),
+        (terms.census.is_some(), NotCarriedOver::Census),
+        (terms.plan.as_ref().is_some_and(|plan| plan.name.is_none()), NotCarriedOver::StatedPlan),
         (
             terms.history.iter().flatten().any(|row| row.claims.is_some() || row.factors.is_some()),
-            "Its history's single claims and rating factors are not carried over.",
+            NotCarriedOver::ClaimsAndFactors,
         ),
-        (
-            may_hold_charged_premiums(quote),
-            "Its history's base premiums came from a column that may hold what another insurer charged. If so, drop the history's file again in place of the pasted one.",
-        ),
-        (in_force != Some(fitted.fit), "Another fit is now in force on its day."),
+        (may_hold_charged_premiums(quote), NotCarriedOver::ChargedPremiums),
+        (in_force != Some(fitted.fit), NotCarriedOver::Fit),
         (
             is_on_newer_rows(quote, terms)
                 && quote.provenance.experience_revision != scope.portfolio.record.revision,
-            "It was priced on what was then the latest revision, and this form takes today's.",
+            NotCarriedOver::Revision,
         ),
-        (
-            terms.history.as_ref().is_some_and(Vec::is_empty),
-            "It was priced without any history, and this form takes a stored contract's.",
-        ),
-        (
-            is_judged,
-            "The contract's stored judgements apply as they are today. Any that the request added are not carried over.",
-        ),
+        (terms.history.as_ref().is_some_and(Vec::is_empty), NotCarriedOver::EmptyHistory),
+        (is_judged, NotCarriedOver::AddedJudgements),
         (
             judgements.stored_version.is_none() && (has_more_quality || fades),
-            "Its judgements had terms that this form lacks. Store them on the contract to keep them.",
+            NotCarriedOver::TermsOfJudgements,
         ),
-        (terms.change_cap.is_some(), "The renewal's cap on the change does not apply to a single quote."),
+        (terms.change_cap.is_some(), NotCarriedOver::Cap),
     ];
-    causes
-        .into_iter()
-        .filter(|&(applies, _)| applies)
-        .map(|(_, cause)| Warning::new("not_carried_over", cause))
-        .collect()
+    causes.into_iter().filter(|&(applies, _)| applies).map(|(_, cause)| Warning::of(cause)).collect()
 }
 
 /// `supersedes` is the quote whose place the new one takes: this one, or what has replaced it.

@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 
 use crate::files::format::unreadable;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 const MOST_BYTES: u32 = 16 << 20;
@@ -36,10 +37,7 @@ pub fn read(file: &mut File) -> Result<Vec<u8>> {
     let mut walk = Walk { rest: &footer, ..Walk::default() };
     walk.fields().ok_or_else(cannot_be_read)?;
     if walk.elements * walk.group_name_bytes > MOST_PATH_BYTES {
-        return Err(Refusal::new(
-            "too_large",
-            "The Parquet file has too many nested columns, or their names are too long. Write it without them.",
-        ));
+        return Err(Refusal::of(Cause::TooLarge("The Parquet file has too many nested columns, or their names are too long. Write it without them.".into())));
     }
     Ok(footer)
 }

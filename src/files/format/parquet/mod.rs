@@ -25,6 +25,7 @@ use crate::files::header::HeaderSearch;
 use crate::files::rows::{MOST_ROWS, too_many_rows};
 use crate::files::sheet::{MOST_COLUMNS, Sheet, Visit};
 use crate::files::{Detected, FileOptions};
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 pub fn starts(head: &[u8]) -> bool {
@@ -73,10 +74,9 @@ pub fn open(mut source: Source, search: &HeaderSearch, options: &FileOptions) ->
     if rows > MOST_ROWS {
         return Err(too_many_rows());
     } else if names.len() > MOST_COLUMNS {
-        return Err(Refusal::new(
-            "limit_exceeded",
-            format!("The file has more than {MOST_COLUMNS} columns."),
-        ));
+        return Err(Refusal::of(Cause::LimitExceeded(format!(
+            "The file has more than {MOST_COLUMNS} columns."
+        ))));
     } else if rows * names.len() as u64 > most_bytes {
         return Err(expands_too_far(most_bytes));
     }

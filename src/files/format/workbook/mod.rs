@@ -25,8 +25,11 @@ use crate::files::header::{Header, HeaderSearch, Miss};
 use crate::files::look::Looks;
 use crate::files::options::FileOptions;
 use crate::files::report::Detected;
-use crate::notices::refusal::{Refusal, Result, listed};
+use crate::notices::cause::Cause;
+use crate::notices::question::Question;
+use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
+use crate::notices::wording::{listed, texts};
 
 pub const ZIP: &[u8] = b"PK\x03\x04";
 pub const COMPOUND_FILE: &[u8] = b"\xD0\xCF\x11\xE0";
@@ -89,7 +92,7 @@ fn too_many(most: usize, what: &str) -> Refusal {
     let message = format!(
         "The workbook has more than {most} {what}. Copy the table into a new one, or save it as CSV."
     );
-    Refusal::new("limit_exceeded", message)
+    Refusal::of(Cause::LimitExceeded(message))
 }
 
 /// The readers of workbooks are not ours, and a damaged file must not be able to end a request in a panic.
@@ -152,10 +155,9 @@ fn candidates(tabs: &[Tab], asked: Option<&str>) -> Result<Vec<usize>> {
     let Some(asked) = asked else {
         let shown: Vec<usize> = (0..tabs.len()).filter(|&tab| tabs[tab].is_shown).collect();
         if shown.len() > MOST_SHEETS {
-            return Err(Refusal::field(
-                "ambiguous_file",
+            return Err(Refusal::at(
                 "sheet",
-                format!("the workbook has over {MOST_SHEETS} sheets, so name one"),
+                Cause::AmbiguousFile(format!("the workbook has over {MOST_SHEETS} sheets, so name one")),
             ));
         }
         return Ok(shown);
@@ -164,10 +166,9 @@ fn candidates(tabs: &[Tab], asked: Option<&str>) -> Result<Vec<usize>> {
     let by_number =
         asked.parse::<usize>().ok().and_then(|number| number.checked_sub(1)).filter(|&tab| tab < tabs.len());
     let unknown = || {
-        Refusal::invalid(
-            "sheet",
-            format!("the workbook has the sheets {}", listed(tabs.iter().map(|tab| &tab.name))),
-        )
+        let names = texts(tabs.iter().map(|tab| &tab.name));
+        Refusal::invalid("sheet", format!("the workbook has the sheets {}", listed(&names)))
+            .with_question(Question::Sheet(names))
     };
     by_name.or(by_number).map(|tab| vec![tab]).ok_or_else(unknown)
 }
@@ -192,12 +193,9 @@ fn only_table(
         }
     }
     if fitting.len() > 1 {
-        let names = listed(fitting.iter().map(|&tab| &tabs[tab].name));
-        return Err(Refusal::field(
-            "ambiguous_file",
-            "sheet",
-            format!("several sheets hold such a table, so name one: {names}"),
-        ));
+        let names = texts(fitting.iter().map(|&tab| &tabs[tab].name));
+        let message = format!("several sheets hold such a table, so name one: {}", listed(&names));
+        return Err(Refusal::asking(Question::Sheet(names), message));
     }
     fitting
         .pop()

@@ -14,6 +14,7 @@ use crate::files::format::repeats::TextBudget;
 use crate::files::format::xml::{self, Node, Tag};
 use crate::files::look::Looks;
 use crate::files::sheet::MOST_COLUMNS;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 const CONTENT: &str = "content.xml";
@@ -235,12 +236,9 @@ impl TableWalk {
         let row_weight = width.max(cells.iter().map(|(_, value)| weight(value)).sum());
         self.repeated_cells += u64::from(self.row_repeats.saturating_sub(1)) * row_weight;
         if self.repeated_cells > MOST_REPEATED_CELLS {
-            return Err(Refusal::new(
-                "too_large",
-                format!(
-                    "The sheet repeats more than {MOST_REPEATED_CELLS} cells. If it is a real table, send it as CSV."
-                ),
-            ));
+            return Err(Refusal::of(Cause::TooLarge(format!(
+                "The sheet repeats more than {MOST_REPEATED_CELLS} cells. If it is a real table, send it as CSV."
+            ))));
         }
         for row in rows.take_while(|_| !cells.is_empty()) {
             for (column, value) in &cells {
@@ -261,10 +259,11 @@ impl Workbook for Ods {
     fn select(&mut self, tab: usize) -> Result<Overlay> {
         self.selections += 1;
         if self.selections > SHEETS_ALWAYS_SEARCHED && self.selections * self.nodes > MOST_NODES_SEARCHED {
-            return Err(Refusal::field(
-                "ambiguous_file",
+            return Err(Refusal::at(
                 "sheet",
-                "the workbook is too large to search all its sheets, so name one",
+                Cause::AmbiguousFile(
+                    "the workbook is too large to search all its sheets, so name one".into(),
+                ),
             ));
         }
         self.selected = tab;

@@ -4,14 +4,18 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 
 use super::{Overlay, Workbook, guarded};
-use crate::files::cell::{Cell, Cells, quoted};
+use crate::files::cell::{Cell, Cells};
 use crate::files::field::Field;
 use crate::files::format::repeats::{TextBudget, check_row_text, text_bytes};
 use crate::files::header::Header;
 use crate::files::options::HiddenRows;
 use crate::files::sheet::{MOST_COLUMNS, Sheet, Visit};
-use crate::notices::refusal::{Refusal, Result, listed};
-use crate::notices::warning::{Occurrences, Warning, counted};
+use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
+use crate::notices::question::Question;
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::{Occurrences, Warning};
+use crate::notices::wording::counted;
 
 const MERGED_FIGURE: &str =
     "a figure that is merged over several cells; unmerge it and give each cell its own";
@@ -135,29 +139,26 @@ impl Worksheet {
         };
         let hidden: Vec<usize> = header.used.iter().map(|column| column.position).filter(is_hidden).collect();
         if !hidden.is_empty() {
-            let names = listed(hidden.iter().map(|&position| quoted(&header.texts[position])));
-            warnings.push(Warning::new(
-                "hidden_columns_read",
-                format!("These columns are hidden in the workbook, and are read: {names}."),
-            ));
+            let headers = hidden.iter().map(|&position| header.texts[position].clone()).collect();
+            warnings.push(Warning::of(Concern::HiddenColumnsRead { headers }));
         }
 
         let (first, rows) = self.hidden_rows_after(header.row)?;
         let Some(first) = first else { return Ok(()) };
         match choice {
             Some(HiddenRows::Read) => {
-                warnings.extend(rows.warning("hidden_rows_read", "hidden row", "read like the others."))
+                warnings.extend(rows.warning_of(|count| Concern::HiddenRowsRead { count }))
             }
             Some(HiddenRows::Skip) => {
                 self.skips_hidden_after = Some(header.row);
-                warnings.extend(rows.warning("hidden_rows_skipped", "hidden row", "left out."));
+                warnings.extend(rows.warning_of(|count| Concern::HiddenRowsSkipped { count }));
             }
             None => {
                 let count = counted(rows.count, "hidden or filtered row");
                 let message = format!(
                     "the sheet has {count}, from row {first} on. Set hidden_rows=skip to take what it shows, or hidden_rows=read to take all"
                 );
-                return Err(Refusal::field("ambiguous_file", "hidden_rows", message));
+                return Err(Refusal::asking(Question::HiddenRows, message));
             }
         }
         Ok(())
@@ -212,10 +213,9 @@ impl Sheet for Worksheet {
             pending.row = row;
             if !value.is_empty() {
                 if column as usize >= MOST_COLUMNS {
-                    return Err(Refusal::new(
-                        "limit_exceeded",
-                        format!("The sheet has more than {MOST_COLUMNS} columns."),
-                    ));
+                    return Err(Refusal::of(Cause::LimitExceeded(format!(
+                        "The sheet has more than {MOST_COLUMNS} columns."
+                    ))));
                 }
                 pending.set(column as usize, value)?;
             }

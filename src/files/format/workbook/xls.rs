@@ -11,6 +11,7 @@ use super::{Overlay, Tab, UNCALCULATED, VisitCell, Workbook, cell_of, damaged, p
 use crate::files::format::repeats::TextBudget;
 use crate::files::format::stream::{Source, expansion_limit, refusal};
 use crate::files::look::Looks;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 /// The whole workbook is held in memory.
@@ -84,12 +85,9 @@ fn file_around(name: &str, stream: &[u8]) -> io::Result<Cursor<Vec<u8>>> {
 fn refusal_of(error: XlsError) -> Refusal {
     match error {
         XlsError::Password => protected(),
-        XlsError::CellLimitExceeded { max, .. } => Refusal::new(
-            "too_large",
-            format!(
-                "The xls workbook's sheets span more than {max} cells, with the empty ones between them. Delete stray cells far from the table, or save it as xlsx or CSV."
-            ),
-        ),
+        XlsError::CellLimitExceeded { max, .. } => Refusal::of(Cause::TooLarge(format!(
+            "The xls workbook's sheets span more than {max} cells, with the empty ones between them. Delete stray cells far from the table, or save it as xlsx or CSV."
+        ))),
         other => damaged(other),
     }
 }
@@ -99,10 +97,10 @@ impl Xls {
         let mut bytes = Vec::new();
         source.reader()?.take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(refusal)?;
         if bytes.len() as u64 > MOST_BYTES {
-            return Err(Refusal::new(
-                "too_large",
-                format!("An xls workbook holds at most {} MiB. Save it as xlsx or CSV.", MOST_BYTES >> 20),
-            ));
+            return Err(Refusal::of(Cause::TooLarge(format!(
+                "An xls workbook holds at most {} MiB. Save it as xlsx or CSV.",
+                MOST_BYTES >> 20
+            ))));
         }
         let in_proportion = (HELD_PER_BYTE * bytes.len()).min(expansion_limit(source.size()) as usize);
         let most_held = in_proportion.max(ALWAYS_HELD_BYTES);

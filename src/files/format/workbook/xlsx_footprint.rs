@@ -5,6 +5,7 @@ use std::io::Read;
 use super::{MOST_NUMBER_FORMATS, too_many};
 use crate::files::format::repeats::most_records;
 use crate::files::format::xml::{self, Node};
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 /// Cell formats, fonts, fills and borders together. Excel itself stops at 65,490 cell formats.
@@ -40,10 +41,10 @@ pub fn check_styles(part: impl Read) -> Result<()> {
         return Err(too_many(MOST_NUMBER_FORMATS, "number formats"));
     }
     if cell_formats * (longest_font_name + longest_code) > MOST_COPIED_BYTES {
-        return Err(Refusal::new(
-            "too_large",
-            "The workbook's styles repeat a very long font name or number format. Save the table as CSV.",
-        ));
+        return Err(Refusal::of(Cause::TooLarge(
+            "The workbook's styles repeat a very long font name or number format. Save the table as CSV."
+                .into(),
+        )));
     }
     Ok(())
 }

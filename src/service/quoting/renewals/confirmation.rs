@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::{Renewal, RenewalRequest, RenewalTask};
+use crate::notices::cause::Cause;
 use crate::service::identity::Repeatable;
 use crate::service::runtime::write::begin_once;
 use crate::service::{Caller, Error, Result, Service, UNDERWRITER};
@@ -36,10 +37,7 @@ impl Service {
         let (scope, shown): (_, Renewal) =
             self.result_of(&caller.with_role()?, JobKind::Renewal, dry_run).await?;
         if !shown.dry_run {
-            return Err(Error::conflict(
-                "already_recorded",
-                "This renewal is no dry run: it has been recorded.",
-            ));
+            return Err(Error::of(Cause::AlreadyRecorded));
         }
         let once = Repeatable { key: format!("confirm {dry_run}"), request_sha256: [0; 32] };
         let scope = scope.with_role()?.repeating(Some(once));
@@ -53,8 +51,7 @@ impl Service {
         let is_same =
             write.lock(scope.id()).await?.revision == then.revision && now.inputs() == then.inputs();
         if !is_same || renewals::is_overtaken(&mut write.db, dry_run).await? {
-            let cause = "Nothing was recorded, because the day, the data, the fit, a judgement, the loadings or an earlier renewal has changed since this dry run. Check the renewal again.";
-            return Err(Error::conflict("changed_since_dry_run", cause));
+            return Err(Error::of(Cause::ChangedSinceDryRun));
         }
         self.queue_renewal(write, scope.id(), &now).await
     }

@@ -11,7 +11,9 @@ use super::previous::{EarlierRenewals, Previous, Together};
 use super::summary::{LinePremium, RenewalResult};
 use super::{CapSpan, Include, RenewalItem, RenewalTask};
 use crate::book::{Book, fold_label};
-use crate::notices::refusal::{Faults, Refusal, listed};
+use crate::notices::cause::Cause;
+use crate::notices::concern::{CapNotApplied, Concern, WarningCode};
+use crate::notices::refusal::{Faults, Refusal};
 use crate::notices::warning::Warning;
 use crate::quoting::outcome::Outcome;
 use crate::quoting::renewal::{Priced, has_plain_terms, split_change};
@@ -41,15 +43,11 @@ struct Member {
 
 /// Warns where the contract's last renewal is void, and nothing has taken its place.
 fn void_renewal_passed_over(void_day: NaiveDate, previous: Option<&Previous>) -> Option<Warning> {
-    let consequence = match previous.map(|previous| previous.last.renewal.effective_date) {
-        Some(day) if day >= void_day => return None,
-        Some(day) => format!("it is compared with that of {day}"),
-        None => "there is nothing to compare it with".into(),
-    };
-    let message = format!(
-        "The contract's renewal of {void_day} is void, so {consequence}. To build on another quote, record one that supersedes the void one."
-    );
-    Some(Warning::new("previous_void", message))
+    let compared_with = previous.map(|previous| previous.last.renewal.effective_date);
+    if compared_with >= Some(void_day) {
+        return None;
+    }
+    Some(Warning::of(Concern::PreviousVoid { void_day, compared_with }))
 }
 
 pub(super) struct Run {
@@ -201,7 +199,7 @@ impl Run {
             "is listed more than once; only its first entry is renewed",
         );
         faults.within("previous_risk_adjustment", given_previous, 1e-6..=1e6);
-        faults.finish("invalid_request")?;
+        faults.finish(Cause::InvalidRequest)?;
         let base_premium =
             item.and_then(|item| item.base_premium.as_ref()).map(BasePremium::deserialize).transpose();
         let base_premium =
@@ -236,10 +234,10 @@ impl Run {
             && is_recent
             && other_start.is_none()
         {
-            resolved.warnings.push(Warning::new("cap_compounds", "The cap starts from a renewal under a year old, so the year's change can pass max_change. \"max_change_per\": \"year\" prevents that."));
+            resolved.warnings.push(Warning::of(Concern::CapCompounds));
         }
         if member.has_lapsed {
-            resolved.warnings.push(Warning::new("lapsed", "The contract's last period ended before the book's latest began. \"include\": \"in_force\" leaves such contracts out."));
+            resolved.warnings.push(Warning::of(Concern::Lapsed));
         }
         resolved.terms.change_cap = asked
             .max_change
@@ -247,20 +245,13 @@ impl Run {
             .map(|(max_change, previous_risk_adjustment)| ChangeCap { previous_risk_adjustment, max_change });
         if asked.max_change.is_some() && shown_start.or(last.and_then(|last| last.risk_adjustment)).is_none()
         {
-            resolved.warnings.push(Warning::new(
-                "cap_not_applied",
-                "The contract has no previous risk adjustment for max_change to start from.",
-            ));
+            resolved.warnings.push(Warning::of(CapNotApplied::NoPreviousRiskAdjustment));
         }
         if is_rerun {
-            resolved.warnings.push(Warning::new("previous_on_same_date", "The contract has no renewal before this date, so it is compared with its last one on this date."));
+            resolved.warnings.push(Warning::of(Concern::PreviousOnSameDate));
         }
         if let Some(sum) = &together {
-            let message = format!(
-                "The contract is compared with the sum of the last renewals of {}, which have been merged.",
-                listed(&sum.contracts)
-            );
-            resolved.warnings.push(Warning::new("previous_merged", message));
+            resolved.warnings.push(Warning::of(Concern::PreviousMerged { contracts: sum.contracts.clone() }));
         }
         if let Some(&void_day) = earlier.void_days.get(contract) {
             resolved.warnings.extend(void_renewal_passed_over(void_day, previous));
@@ -272,16 +263,13 @@ impl Run {
             && quote.pricing.offer.as_ref().is_some_and(|offer| offer.needs_actuary)
         {
             let cause = "An underwriter's judgements take the offer beyond the loadings' max_discount, so renewing this contract needs the role actuary.";
-            return Err(Error::new(403, "role_too_low", cause));
+            return Err(Error::of(Cause::RoleTooLow(cause.into())));
         }
 
         if last.is_some_and(|old| {
             !old.lines.iter().map(|line| &line.line).eq(quote.pricing.lines.iter().map(|line| &line.line))
         }) {
-            quote.pricing.warnings.push(Warning::new(
-                "previous_lines_differ",
-                "The last renewal priced other lines, so part of the change is one of cover.",
-            ));
+            quote.pricing.warnings.push(Warning::of(Concern::PreviousLinesDiffer));
         }
         let outcome = Outcome::from(&quote.pricing);
         let new = Priced { fit: &setting.fit.fit, book, terms: &terms, outcome: &outcome };
@@ -292,10 +280,10 @@ impl Run {
             split_change(Priced { fit: &fit.fit, book, terms, outcome: &last.quote.outcome }, new)
         });
         if let Some(Err(refusal)) = &split {
-            quote.pricing.warnings.push(Warning::new(
-                "change_not_split",
-                format!("The change cannot be split into its causes: {refusal}"),
-            ));
+            quote
+                .pricing
+                .warnings
+                .push(Warning::of(Concern::ChangeNotSplit { refusal: refusal.to_string() }));
         }
         let change = match (split.and_then(|split| split.ok().flatten()), &together) {
             (Some(own), Some(sum)) => Some(sum.restate(own, &quote.pricing, &terms.currency)?),
@@ -310,6 +298,7 @@ impl Run {
             .then(|| quote.record(&setting.fit, &terms, &self.task.by.name).map(|(new, _)| new))
             .transpose()?;
         let pricing = quote.pricing;
+        let capped = pricing.warnings.iter().any(|warning| warning.is(WarningCode::ChangeCapped));
         let messages: BTreeMap<String, String> =
             pricing.warnings.into_iter().rev().map(|warning| (warning.code, warning.message)).collect();
         let warnings: Vec<String> = messages.keys().cloned().collect();
@@ -320,7 +309,7 @@ impl Run {
             base_premium: pricing.base_premium,
             risk_adjustment: pricing.risk_adjustment,
             premium: pricing.premium,
-            capped: warnings.iter().any(|code| code == "change_capped"),
+            capped,
             previous_renewal: previous.map(|previous| previous.last.renewal.renewal),
             previous_risk_adjustment,
             previous_premium: together.map(|sum| sum.premium).or(last.and_then(|last| last.premium)),

@@ -18,6 +18,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::book::period::Period;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::{Faults, Refusal};
 use crate::quoting::BasePremium;
 use crate::quoting::offer::OfferTerms;
@@ -132,7 +133,7 @@ impl RenewalRequest {
                 "under `due` only contracts in force are renewed",
             );
         }
-        Ok(faults.finish("invalid_request")?)
+        Ok(faults.finish(Cause::InvalidRequest)?)
     }
 }
 
@@ -239,7 +240,7 @@ impl Service {
         let viewer = caller.with_role()?;
         let (scope, renewal): (_, Renewal) = self.result_of(&viewer, JobKind::Renewal, id).await?;
         if renewal.dry_run {
-            return Err(Error::conflict("dry_run", "A dry run recorded nothing that could be voided."));
+            return Err(Error::of(Cause::DryRun));
         }
         self.void(&scope.with_role()?, Voidable::Renewal, id, reason).await?;
         self.renewal(&viewer, id).await

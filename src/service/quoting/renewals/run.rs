@@ -13,6 +13,8 @@ use super::RenewalTask;
 use super::contract::Run;
 use super::previous::{EarlierRenewals, Past};
 use super::summary::{Renewal, RenewalResult, Tally, WarningCount};
+use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
 use crate::quoting::Pricing;
 use crate::service::runtime::background::in_background;
 use crate::service::runtime::cache::Need;
@@ -74,7 +76,7 @@ async fn check_stored(db: &mut Db, lease: Lease, expected: usize) -> Result<()> 
     if renewals::count(db, lease.id).await? == expected as i64 {
         return Ok(());
     }
-    Err(Error::unavailable("results_lost", "The database has lost some of the renewal's results."))
+    Err(Error::of(Cause::ResultsLost))
 }
 
 impl Service {
@@ -186,15 +188,11 @@ impl Service {
             }
         }
         if let Some(example) = run.left_out.first().cloned() {
-            let message =
-                "The contract is listed and was not renewed, because it has lapsed or is not due.".into();
-            renewal.warnings.push(WarningCount {
-                code: "listed_and_left_out".into(),
-                message,
-                contracts: run.left_out.len(),
+            renewal.warnings.push(WarningCount::of_run(
+                Concern::ListedAndLeftOut,
+                run.left_out.len(),
                 example,
-                quote: None,
-            });
+            ));
         }
         Ok(renewal)
     }

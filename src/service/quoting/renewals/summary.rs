@@ -10,6 +10,8 @@ use uuid::Uuid;
 use crate::book::census::TableVersion;
 use crate::book::money::Money;
 use crate::fitting::compare::Distribution;
+use crate::notices::concern::Concern;
+use crate::notices::warning::Warning;
 use crate::quoting::offer::Offer;
 use crate::quoting::renewal::Change;
 use crate::service::Error;
@@ -155,6 +157,14 @@ pub struct WarningCount {
     pub quote: Option<Uuid>,
 }
 
+impl WarningCount {
+    /// A warning about the whole run, which is on none of its quotes.
+    pub(super) fn of_run(concern: Concern, contracts: usize, example: String) -> Self {
+        let Warning { code, message, .. } = Warning::of(concern);
+        Self { code, message, contracts, example, quote: None }
+    }
+}
+
 /// Adds results up, in bounded memory but for one number a contract.
 pub(in crate::service) struct Tally {
     renewal: Renewal,
@@ -245,20 +255,11 @@ impl Tally {
     /// Warns where the cap holds most contracts at the same end, which suggests that it starts from the wrong figures.
     pub fn one_sided_caps(&self) -> Option<WarningCount> {
         let compared = self.changes.len();
-        let sides = [("rise", &self.held_at_highest), ("fall", &self.held_at_lowest)];
-        let (direction, side) =
+        let sides = [(true, &self.held_at_highest), (false, &self.held_at_lowest)];
+        let (is_rise, side) =
             sides.into_iter().find(|(_, side)| side.contracts >= 2 && 2 * side.contracts > compared)?;
-        let message = format!(
-            "The cap holds {} of {compared} contracts at the largest {direction} that it allows. Either the whole book has moved, or the cap starts from the wrong figures: previous_risk_adjustment is last year's risk premium over its base premium, net of all loadings.",
-            side.contracts
-        );
-        Some(WarningCount {
-            code: "caps_bind_on_one_side".into(),
-            message,
-            contracts: side.contracts,
-            example: side.example.clone()?,
-            quote: None,
-        })
+        let concern = Concern::CapsBindOnOneSide { held: side.contracts, compared, is_rise };
+        Some(WarningCount::of_run(concern, side.contracts, side.example.clone()?))
     }
 
     pub fn finish(self) -> Renewal {
