@@ -9,22 +9,22 @@ use crate::api::openapi::{self, EXAMPLE_BACKTEST, EXAMPLE_FIT, EXAMPLE_KEY, EXAM
 use crate::http::App;
 use crate::service::access::keys::KeyRequest;
 use crate::service::demo::{CONTRACT, PORTFOLIO};
-use crate::service::quoting::quotes::Quote;
+use crate::service::quotes::pricing::Quote;
 use crate::store::keys::Role;
 use crate::web::{reasons, words};
 
 /// Loads the demo, and returns the text that introduces it.
 pub async fn load(app: &App, admin_key: &str, address: &str) -> Result<String> {
     let service = &app.service;
-    let caller = app.service.authenticate(admin_key).await?;
-    let demo = service.load_demo(&caller.with_role()?).await?;
+    let caller = app.service.access.authenticate(admin_key).await?;
+    let demo = crate::service::demo::load(service, &caller.with_role()?).await?;
     let spare = KeyRequest {
         name: Some("example to revoke".into()),
         role: Role::Viewer,
         portfolios: Some(vec![PORTFOLIO.into()]),
         requests_per_second: None,
     };
-    let spare = service.create_key(&caller.with_role()?, admin_key, spare).await?.details.id;
+    let spare = service.access.create_key(&caller.with_role()?, admin_key, spare).await?.details.id;
     let ids = [
         (EXAMPLE_FIT, Some(demo.fit)),
         (EXAMPLE_QUOTE, demo.quote.id),
@@ -35,7 +35,7 @@ pub async fn load(app: &App, admin_key: &str, address: &str) -> Result<String> {
     app.document.store(Arc::new(
         openapi::with_examples(ids.into_iter().filter_map(|(example, id)| Some((example, id?)))).into(),
     ));
-    let link = service.open_session(&caller, true).await?;
+    let link = service.access.open_session(&caller, true).await?;
     Ok(format!(
         "\nThe portfolio `{PORTFOLIO}` is a simulated group life book; its rate table is made up.\n\n{}\n\
          Workbench:  {address}/sign-in?link={link}\n\

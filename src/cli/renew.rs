@@ -11,7 +11,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::client::{Client, describe};
 use crate::notices::wording::counted;
-use crate::service::quoting::renewals::{CapSpan, Due, Include, Renewal, RenewalRequest};
+use crate::service::renewals::{CapSpan, Due, Include, Renewal, RenewalRequest};
 use crate::store::jobs::Job;
 
 #[derive(clap::Args)]

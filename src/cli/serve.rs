@@ -171,7 +171,7 @@ async fn serve(
 async fn ensure_admin_key(service: &Service, given: Option<&str>, is_demo: bool) -> Result<String> {
     let secret = given.map_or_else(random_secret, |given| Ok(given.trim().to_owned()))?;
     ensure!(secret.is_ascii(), "the admin key must be ASCII, to fit in a header");
-    let is_added = service.add_admin_key("admin", &secret, given.is_none() && !is_demo).await?;
+    let is_added = service.access.add_admin_key("admin", &secret, given.is_none() && !is_demo).await?;
     if given.is_some() && secret.len() < 20 {
         tracing::warn!("the admin key is short enough to guess; make a random one and revoke it");
     } else if given.is_none() && is_added && !is_demo {

@@ -130,7 +130,7 @@ pub fn verify(database: database::Arguments) -> Result<()> {
                     bar.suspend(|| println!("  DAMAGED: {what}"));
                 }
             };
-            service.verify(&mut report).await?;
+            service.verifier.verify(&mut report).await?;
             bar.finish_and_clear();
             ensure!(damaged == 0, "found {}", counted(damaged, "fault"));
             Ok(writeln!(std::io::stdout(), "Every revision matches its hash, and every quote replays.")?)

@@ -25,7 +25,7 @@ impl<const ROLE: u8> FromRequestParts<App> for Caller<ROLE> {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
-        app.service.authenticate(bearer(&parts.headers)?).await?.with_role()
+        app.service.access.authenticate(bearer(&parts.headers)?).await?.with_role()
     }
 }
 
@@ -41,7 +41,7 @@ pub async fn scope_in_path<const ROLE: u8>(
 ) -> Result<Scope<ROLE>> {
     let parameters = RawPathParams::from_request_parts(parts, app).await.map_err(|_| no_such_address())?;
     let (_, name) = parameters.iter().find(|(name, _)| *name == "portfolio").ok_or_else(no_such_address)?;
-    app.service.scope(caller, name)
+    app.service.catalog.scope(caller, name)
 }
 
 impl<const ROLE: u8> FromRequestParts<App> for Scope<ROLE> {

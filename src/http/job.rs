@@ -38,13 +38,13 @@ pub async fn answer<const ROLE: u8>(
     let patience = patience(headers);
     let job = match app
         .stopping
-        .run_until_cancelled(app.service.wait_for_job(&caller, id, patience.unwrap_or_default()))
+        .run_until_cancelled(app.service.jobs.wait_for_job(&caller, id, patience.unwrap_or_default()))
         .await
     {
         Some(job) => job?,
-        None => app.service.job(&caller, id).await?,
+        None => app.service.jobs.job(&caller, id).await?,
     };
-    let job = app.service.with_current_result(&caller, job).await?;
+    let job = app.service.renewals.with_current_result(&caller, job).await?;
     let location = [(header::LOCATION, format!("/v1/jobs/{id}"))];
     Ok(match (patience, &job.result, &job.error) {
         (Some(_), Some(result), _) => Json(result).into_response(),

@@ -13,7 +13,7 @@ use crate::notices::refusal::Refusal;
 use crate::notices::wording::listed;
 use crate::service::books::imports::Upload;
 use crate::service::identity::Repeatable;
-use crate::service::quoting::files::{SentFile, SentFiles};
+use crate::service::quotes::files::{SentFile, SentFiles};
 use crate::service::{Error, QuoteRequest, Result, Scope, UNDERWRITER};
 
 /// Room for a census of some 150,000 lives.
@@ -41,7 +41,7 @@ pub struct Asked {
 
 impl QuoteBody {
     pub async fn read(self, app: &App, scope: Scope<UNDERWRITER>) -> Result<Asked> {
-        let request = app.service.with_files(&scope, self.request, self.files).await?;
+        let request = app.service.quotes.with_files(&scope, self.request, self.files).await?;
         Ok(Asked { scope: scope.repeating(self.repeatable), request, _room: self.room })
     }
 }

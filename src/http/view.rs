@@ -10,8 +10,8 @@ use utoipa::{IntoParams, ToSchema};
 use super::App;
 use super::extract::options_of;
 use super::problem::Json;
-use crate::service::quoting::brief::BriefQuote;
-use crate::service::quoting::quotes::Quote;
+use crate::service::quotes::brief::BriefQuote;
+use crate::service::quotes::pricing::Quote;
 use crate::service::{Error, Result};
 
 #[derive(Clone, Copy, PartialEq, Deserialize, ToSchema)]

@@ -13,13 +13,13 @@ pub async fn run(service: Service) {
     let mut sending = JoinSet::new();
     let mut webhook_of_task = HashMap::new();
     loop {
-        let changed = service.changed.notified();
+        let changed = service.catalog.next_change();
         let busy: Vec<i64> = webhook_of_task.values().copied().collect();
         if busy.len() < MOST_AT_ONCE
-            && let Ok(Some(attempt)) = service.claim_delivery(&busy).await
+            && let Ok(Some(attempt)) = service.webhooks.claim_delivery(&busy).await
         {
             let webhook = attempt.webhook_id;
-            webhook_of_task.insert(sending.spawn(service.clone().deliver(attempt)).id(), webhook);
+            webhook_of_task.insert(sending.spawn(service.webhooks.clone().deliver(attempt)).id(), webhook);
             continue;
         }
         tokio::select! {

@@ -12,7 +12,7 @@ use crate::service::Service;
 pub async fn listen(service: Service) {
     loop {
         // A connection that only listens never learns that it has gone silent, so it is made anew now and then.
-        timeout(Duration::from_secs(300), service.store().listen(|| service.changed.notify_waiters()))
+        timeout(Duration::from_secs(300), service.store.listen(|| service.catalog.announce_change()))
             .await
             .ok();
         sleep(POLL).await;
@@ -22,8 +22,8 @@ pub async fn listen(service: Service) {
 pub async fn refresh(service: Service) {
     let mut was_up = true;
     loop {
-        let changed = service.changed.notified();
-        let is_up = matches!(timeout(LONGEST_STEP, service.refresh()).await, Ok(Ok(())));
+        let changed = service.catalog.next_change();
+        let is_up = matches!(timeout(LONGEST_STEP, service.catalog.refresh()).await, Ok(Ok(())));
         metrics::gauge!("credrate_database_up").set(f64::from(is_up));
         match (was_up, is_up) {
             (true, false) => tracing::warn!("the database cannot be reached; previews go on from memory"),
@@ -39,7 +39,7 @@ pub async fn refresh(service: Service) {
 pub async fn warm(service: Service) {
     let mut seen = HashMap::new();
     loop {
-        let has_failed = service.warm(&mut seen).await.is_err();
+        let has_failed = service.loader.warm(&mut seen).await.is_err();
         sleep(if has_failed { 10 * POLL } else { POLL / 4 }).await;
     }
 }

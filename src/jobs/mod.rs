@@ -11,7 +11,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::notices::wire_name;
-use crate::service::runtime::jobs::Queue;
+use crate::service::tasks::Queue;
 use crate::service::{Result, Service};
 use crate::store::{idempotency, jobs, sessions};
 
@@ -39,9 +39,9 @@ pub fn start(service: &Service, workers: usize, stop: &CancellationToken) -> Tas
     until_stopped(Box::pin(every(Duration::from_secs(5), service.clone(), measure)));
     until_stopped(Box::pin(every(Duration::from_secs(3600), service.clone(), tidy)));
     until_stopped(Box::pin(every(Duration::from_secs(300), service.clone(), async |service| {
-        service.renew_signing_keys().await
+        service.access.renew_signing_keys().await
     })));
-    if service.sends_webhooks() {
+    if service.webhooks.sends_webhooks() {
         until_stopped(Box::pin(deliveries::run(service.clone())));
     }
     tasks.close();
@@ -80,16 +80,16 @@ async fn every<F: Future<Output = Result<()>>>(
 }
 
 async fn measure(service: Service) -> Result<()> {
-    service.release_idle_books().await;
-    metrics::gauge!("credrate_cached_book_bytes").set(service.cached_book_bytes() as f64);
-    let (waiting, oldest) = jobs::backlog(&mut *service.store().control_connection().await?).await?;
+    service.cache.release_idle_books().await;
+    metrics::gauge!("credrate_cached_book_bytes").set(service.cache.cached_book_bytes() as f64);
+    let (waiting, oldest) = jobs::backlog(&mut *service.store.control_connection().await?).await?;
     metrics::gauge!("credrate_jobs_unfinished").set(waiting as f64);
     metrics::gauge!("credrate_oldest_job_seconds").set(oldest);
     Ok(())
 }
 
 async fn tidy(service: Service) -> Result<()> {
-    let db = &mut *service.store().connection().await?;
+    let db = &mut *service.store.connection().await?;
     idempotency::forget_old(db).await?;
     sessions::delete(db, None).await?;
     crate::store::deliveries::forget_old(db).await?;

@@ -7,7 +7,7 @@ use crate::store::{self, models};
 
 /// The next run is counted from now, so all the runs missed while no replica was up are made up as one.
 pub async fn enqueue_due_runs(service: Service) -> Result<()> {
-    let mut db = service.store().begin().await?;
+    let mut db = service.store.begin().await?;
     let due = models::take_due(&mut db).await?;
     if due.is_empty() {
         return Ok(());

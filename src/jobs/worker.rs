@@ -10,7 +10,8 @@ use tokio_util::sync::CancellationToken;
 use super::POLL;
 use crate::notices::cause::Cause;
 use crate::notices::wire_name;
-use crate::service::runtime::jobs::{Progress, Queue};
+use crate::service::runtime::jobs::Progress;
+use crate::service::tasks::{self, Queue};
 use crate::service::{Error, Result, Service};
 use crate::store::jobs::{self, Claimed, Lease};
 
@@ -21,8 +22,8 @@ const HEARTBEAT: Duration = Duration::from_secs(1);
 pub async fn run(service: Service, queue: Queue, stop: CancellationToken) {
     let kinds = queue.kinds();
     while !stop.is_cancelled() {
-        let changed = service.changed.notified();
-        let claim = async { jobs::claim(&mut *service.store().control_connection().await?, &kinds).await };
+        let changed = service.catalog.next_change();
+        let claim = async { jobs::claim(&mut *service.store.control_connection().await?, &kinds).await };
         match stop.run_until_cancelled(claim).await {
             Some(Ok(Some(job))) => work(&service, &job, &stop).await,
             _ => _ = stop.run_until_cancelled(timeout(POLL, changed)).await,
@@ -39,7 +40,7 @@ async fn work(service: &Service, job: &Claimed, stop: &CancellationToken) {
         Err(Error::of(Cause::TooManyAttempts { most_attempts: MOST_ATTEMPTS }))
     } else {
         let beating = tokio::spawn(heartbeat(service.clone(), lease, progress.clone()));
-        let run = AssertUnwindSafe(service.run_job(job, progress)).catch_unwind();
+        let run = AssertUnwindSafe(tasks::run(service, job, progress)).catch_unwind();
         let outcome = match stop.run_until_cancelled(run).await {
             Some(outcome) => outcome.unwrap_or_else(|_| Err(Error::internal("a job panicked"))),
             None => Err(Error::of(Cause::Stopping)),
@@ -62,9 +63,9 @@ async fn work(service: &Service, job: &Claimed, stop: &CancellationToken) {
 
 async fn settle(service: &Service, job: &Claimed, error: &Error, is_stopping: bool) -> Result<()> {
     if !error.is_transient() {
-        return service.fail_job(job, error).await;
+        return service.jobs.fail_job(job, error).await;
     }
-    let db = &mut *service.store().control_connection().await?;
+    let db = &mut *service.store.control_connection().await?;
     jobs::release(db, job.lease, if is_stopping { 0.0 } else { f64::from(job.lease.attempts) }).await?;
     Ok(crate::store::notify(db).await?)
 }
@@ -72,7 +73,7 @@ async fn settle(service: &Service, job: &Claimed, error: &Error, is_stopping: bo
 async fn heartbeat(service: Service, lease: Lease, progress: Progress) {
     loop {
         sleep(HEARTBEAT).await;
-        if let Ok(mut db) = service.store().control_connection().await {
+        if let Ok(mut db) = service.store.control_connection().await {
             jobs::renew(&mut db, lease, progress.get()).await.ok();
         }
     }

@@ -15,13 +15,13 @@ use crate::book::simulate::{Simulation, made_up_rates};
 use crate::book::yearly::VOLUMES;
 use crate::files::{FileOptions, Kind};
 use crate::service::books::imports::{ImportOptions, Upload};
-use crate::service::books::portfolios::PortfolioRequest;
 use crate::service::models::activation::EffectiveFrom;
 use crate::service::models::backtests::BacktestRequest;
 use crate::service::models::fits::FitRequest;
-use crate::service::quoting::files::{SentFile, SentFiles};
-use crate::service::quoting::quotes::Quote;
-use crate::service::quoting::renewals::{Include, RenewalRequest};
+use crate::service::portfolios::settings::PortfolioRequest;
+use crate::service::quotes::files::{SentFile, SentFiles};
+use crate::service::quotes::pricing::Quote;
+use crate::service::renewals::{Include, RenewalRequest};
 use crate::service::{ACTUARY, Caller, Error, PageQuery, QuoteRequest, Result, Scope, Service, UNDERWRITER};
 use crate::store::jobs::JobKind;
 
@@ -102,39 +102,47 @@ fn rates() -> Vec<TableRate> {
     made_up_rates().into_iter().map(with_annuity).collect()
 }
 
-impl Service {
-    /// Loads the demo unless it is there, and records one quote. The job workers must be running.
-    pub async fn load_demo(&self, caller: &Caller<ACTUARY>) -> Result<Demo> {
-        self.put_portfolio(
+/// Loads the demo unless it is there, and records one quote. The job workers must be running.
+pub async fn load(service: &Service, caller: &Caller<ACTUARY>) -> Result<Demo> {
+    service
+        .portfolios
+        .put_portfolio(
             caller,
             PORTFOLIO,
             PortfolioRequest { currency: "CHF".into(), ..PortfolioRequest::default() },
         )
         .await?;
-        // For the example of erasing one.
-        self.put_portfolio(
+    // For the example of erasing one.
+    service
+        .portfolios
+        .put_portfolio(
             caller,
             "demo-to-erase",
             PortfolioRequest { currency: "CHF".into(), ..PortfolioRequest::default() },
         )
         .await?;
-        let scope = || self.scope(caller.clone(), PORTFOLIO);
-        if scope()?.portfolio.rate_tables.is_empty() {
-            for (name, mut model) in models() {
-                model["development"] = "estimate".into();
-                self.put_model(&scope()?, name, serde_json::from_value(model)?).await?;
-            }
-            // Last year's book, fit and renewal first, so that this year's have something to be compared with.
-            self.demo_year(scope, 2025, 1, None).await?;
-            self.demo_year(scope, 2026, models().len(), Some(0.15)).await?;
-            let compared = ["default", "hierarchical", "limited-fluctuation"].map(String::from).to_vec();
-            self.succeed(
-                caller,
-                self.request_backtest(&scope()?, BacktestRequest { models: Some(compared), years: None })
-                    .await?,
-            )
-            .await?;
-            self.put_rate_table(
+    let scope = || service.catalog.scope(caller.clone(), PORTFOLIO);
+    if scope()?.portfolio.rate_tables.is_empty() {
+        for (name, mut model) in models() {
+            model["development"] = "estimate".into();
+            service.models.put_model(&scope()?, name, serde_json::from_value(model)?).await?;
+        }
+        // Last year's book, fit and renewal first, so that this year's have something to be compared with.
+        demo_year(service, scope, 2025, 1, None).await?;
+        demo_year(service, scope, 2026, models().len(), Some(0.15)).await?;
+        let compared = ["default", "hierarchical", "limited-fluctuation"].map(String::from).to_vec();
+        succeed(
+            service,
+            caller,
+            service
+                .models
+                .request_backtest(&scope()?, BacktestRequest { models: Some(compared), years: None })
+                .await?,
+        )
+        .await?;
+        service
+            .portfolios
+            .put_rate_table(
                 &scope()?,
                 RATE_TABLE,
                 Upload::of_bytes(serde_json::to_vec(&rates())?),
@@ -142,96 +150,98 @@ impl Service {
                 false,
             )
             .await?;
-        }
-        if scope()?.portfolio.loadings.is_empty() {
-            let plan = json!({
-                "death": {"multiple": 3, "round_up_to": 1000, "maximum": 1_000_000, "reductions": [{"age": 65, "share": 0.65}], "ends_at_age": 70, "free_cover_limit": 600_000},
-                "disability": {"multiple": 0.2, "maximum": 60_000, "ends_at_age": 65},
-            });
-            let loadings = json!({
-                "claims_expense": 0.03, "per_contract": 500, "per_life": 12, "commission": 0.08, "tax": 0.02, "expense": 0.06, "profit": 0.04,
-                "minimum_premium": 2500, "max_discount": 0.05, "limit_departures": true,
-            });
-            self.put_plan(&scope()?, "standard", serde_json::from_value(plan)?).await?;
-            self.put_loadings(&scope()?, "standard", serde_json::from_value(loadings)?).await?;
-        }
-        let scope = scope()?;
-        let request = QuoteRequest {
-            contract: Some(CONTRACT.into()),
-            reference: Some("demo".into()),
-            effective_date: Some(COVER_STARTS),
-            ..QuoteRequest::default()
-        };
-        let quote: Quote = serde_json::from_str(&self.record_quote(&scope.with_role()?, request).await?.1)?;
-        let offer = self.demo_offer(&scope.with_role()?).await?;
-        let viewer = scope.with_role()?;
-        let page = PageQuery::first(1);
-        let latest = async |kind| {
-            Ok::<_, Error>(self.list_jobs(&viewer, Some(kind), &page).await?.items.first().map(|job| job.id))
-        };
-        Ok(Demo {
-            fit: quote.provenance.fitted.fit,
-            quote,
-            offer,
-            backtest: latest(JobKind::Backtest).await?,
-            renewal: latest(JobKind::Renewal).await?,
-        })
     }
-
-    async fn demo_offer(&self, scope: &Scope<UNDERWRITER>) -> Result<Quote> {
-        let request = json!({
-            "reference": "Alpine Joinery", "risk_group": "construction", "rate_table": RATE_TABLE, "plan": "standard", "loadings": "standard",
-            "effective_date": COVER_STARTS, "guarantee_years": 2, "valued_on": "2026-09-30", "distribution": {"attachments": [500_000, 1_000_000]},
-            "data_quality": {"ratio": 0.8, "reason": "The history is the broker's summary"},
+    if scope()?.portfolio.loadings.is_empty() {
+        let plan = json!({
+            "death": {"multiple": 3, "round_up_to": 1000, "maximum": 1_000_000, "reductions": [{"age": 65, "share": 0.65}], "ends_at_age": 70, "free_cover_limit": 600_000},
+            "disability": {"multiple": 0.2, "maximum": 60_000, "ends_at_age": 65},
         });
-        let file = |text: &str| {
-            Some(SentFile { upload: Upload::of_bytes(text.into()), options: FileOptions::default() })
-        };
-        let files = SentFiles {
-            census: file(include_str!("../../examples/broker/census.csv")),
-            history: file(include_str!("../../examples/broker/history.csv")),
-        };
-        let request = self.with_files(scope, serde_json::from_value(request)?, files).await?;
-        Ok(serde_json::from_str(&self.record_quote(scope, request).await?.1)?)
+        let loadings = json!({
+            "claims_expense": 0.03, "per_contract": 500, "per_life": 12, "commission": 0.08, "tax": 0.02, "expense": 0.06, "profit": 0.04,
+            "minimum_premium": 2500, "max_discount": 0.05, "limit_departures": true,
+        });
+        service.portfolios.put_plan(&scope()?, "standard", serde_json::from_value(plan)?).await?;
+        service.portfolios.put_loadings(&scope()?, "standard", serde_json::from_value(loadings)?).await?;
     }
+    let scope = scope()?;
+    let request = QuoteRequest {
+        contract: Some(CONTRACT.into()),
+        reference: Some("demo".into()),
+        effective_date: Some(COVER_STARTS),
+        ..QuoteRequest::default()
+    };
+    let quote: Quote =
+        serde_json::from_str(&service.quotes.record_quote(&scope.with_role()?, request).await?.1)?;
+    let offer = demo_offer(service, &scope.with_role()?).await?;
+    let viewer = scope.with_role()?;
+    let page = PageQuery::first(1);
+    let latest = async |kind| {
+        Ok::<_, Error>(
+            service.jobs.list_jobs(&viewer, Some(kind), &page).await?.items.first().map(|job| job.id),
+        )
+    };
+    Ok(Demo {
+        fit: quote.provenance.fitted.fit,
+        quote,
+        offer,
+        backtest: latest(JobKind::Backtest).await?,
+        renewal: latest(JobKind::Renewal).await?,
+    })
+}
 
-    /// Imports the book as it stood at the end of a September, fits the first `fitted` models and renews the book
-    /// for the next January.
-    async fn demo_year(
-        &self,
-        scope: impl Fn() -> Result<Scope<ACTUARY>>,
-        year: i32,
-        fitted: usize,
-        max_change: Option<f64>,
-    ) -> Result<()> {
-        let valued_on = NaiveDate::from_ymd_opt(year, 9, 30).unwrap_or_default();
-        let of_periods = FileOptions { valued_on: Some(valued_on), ..FileOptions::default() };
-        let of_claims = FileOptions {
-            totals: Some(Totals::All),
-            claims_from: NaiveDate::from_ymd_opt(2020, 1, 1),
-            ..of_periods.clone()
-        };
-        for ((kind, options), upload) in
-            [(Kind::Experience, of_periods), (Kind::Claims, of_claims)].into_iter().zip(files(valued_on)?)
-        {
-            self.import(&scope()?, kind, upload, ImportOptions::default(), options).await?;
-        }
-        let caller = scope()?.caller;
-        for (name, _) in models().into_iter().take(fitted) {
-            let request = FitRequest { activate: true, effective_from: Some(EffectiveFrom::Day(valued_on)) };
-            self.succeed(&caller, self.request_fit(&scope()?, name, request).await?).await?;
-        }
-        let request = RenewalRequest {
-            effective_date: NaiveDate::from_ymd_opt(year + 1, 1, 1),
-            max_change,
-            include: Some(Include::InForce),
-            ..RenewalRequest::default()
-        };
-        self.succeed(&caller, self.request_renewal(&scope()?.with_role()?, request).await?).await
-    }
+async fn demo_offer(service: &Service, scope: &Scope<UNDERWRITER>) -> Result<Quote> {
+    let request = json!({
+        "reference": "Alpine Joinery", "risk_group": "construction", "rate_table": RATE_TABLE, "plan": "standard", "loadings": "standard",
+        "effective_date": COVER_STARTS, "guarantee_years": 2, "valued_on": "2026-09-30", "distribution": {"attachments": [500_000, 1_000_000]},
+        "data_quality": {"ratio": 0.8, "reason": "The history is the broker's summary"},
+    });
+    let file = |text: &str| {
+        Some(SentFile { upload: Upload::of_bytes(text.into()), options: FileOptions::default() })
+    };
+    let files = SentFiles {
+        census: file(include_str!("../../examples/broker/census.csv")),
+        history: file(include_str!("../../examples/broker/history.csv")),
+    };
+    let request = service.quotes.with_files(scope, serde_json::from_value(request)?, files).await?;
+    Ok(serde_json::from_str(&service.quotes.record_quote(scope, request).await?.1)?)
+}
 
-    async fn succeed(&self, caller: &Caller<ACTUARY>, job: Uuid) -> Result<()> {
-        let job = self.wait_for_job(&caller.with_role()?, job, Duration::from_secs(600)).await?;
-        job.error.map_or(Ok(()), |error| Err(serde_json::from_value(error)?))
+/// Imports the book as it stood at the end of a September, fits the first `fitted` models and renews the book
+/// for the next January.
+async fn demo_year(
+    service: &Service,
+    scope: impl Fn() -> Result<Scope<ACTUARY>>,
+    year: i32,
+    fitted: usize,
+    max_change: Option<f64>,
+) -> Result<()> {
+    let valued_on = NaiveDate::from_ymd_opt(year, 9, 30).unwrap_or_default();
+    let of_periods = FileOptions { valued_on: Some(valued_on), ..FileOptions::default() };
+    let of_claims = FileOptions {
+        totals: Some(Totals::All),
+        claims_from: NaiveDate::from_ymd_opt(2020, 1, 1),
+        ..of_periods.clone()
+    };
+    for ((kind, options), upload) in
+        [(Kind::Experience, of_periods), (Kind::Claims, of_claims)].into_iter().zip(files(valued_on)?)
+    {
+        service.books.import(&scope()?, kind, upload, ImportOptions::default(), options).await?;
     }
+    let caller = scope()?.caller;
+    for (name, _) in models().into_iter().take(fitted) {
+        let request = FitRequest { activate: true, effective_from: Some(EffectiveFrom::Day(valued_on)) };
+        succeed(service, &caller, service.models.request_fit(&scope()?, name, request).await?).await?;
+    }
+    let request = RenewalRequest {
+        effective_date: NaiveDate::from_ymd_opt(year + 1, 1, 1),
+        max_change,
+        include: Some(Include::InForce),
+        ..RenewalRequest::default()
+    };
+    succeed(service, &caller, service.renewals.request_renewal(&scope()?.with_role()?, request).await?).await
+}
+
+async fn succeed(service: &Service, caller: &Caller<ACTUARY>, job: Uuid) -> Result<()> {
+    let job = service.jobs.wait_for_job(&caller.with_role()?, job, Duration::from_secs(600)).await?;
+    job.error.map_or(Ok(()), |error| Err(serde_json::from_value(error)?))
 }

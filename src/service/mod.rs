@@ -1,26 +1,32 @@
 //! The use cases, which the API, the pages and the jobs share.
 //!
-//! Each takes a [`Caller`] or a [`Scope`] whose type states the role that it needs, so no way in can
-//! forget the check.
+//! Each folder is one component, whose struct names all that it needs. `runtime` has the parts that they share.
+//!
+//! A use case takes a [`Caller`] or a [`Scope`] whose type states the role that it needs, so no way in
+//! can forget the check.
 
 pub mod access;
 pub mod books;
+mod checks;
 pub mod demo;
 pub mod downloads;
 pub mod error;
 pub mod identity;
 pub mod models;
 pub mod page;
-pub mod quoting;
+pub mod portfolios;
+pub mod quotes;
+pub mod renewals;
 pub mod runtime;
 pub mod tasks;
 pub mod verification;
 pub mod webhooks;
 
+pub use checks::Reason;
 pub use error::{Error, Result};
 pub use identity::{ACTUARY, ADMIN, Caller, UNDERWRITER, VIEWER};
 pub use page::{Page, PageQuery};
-pub use quoting::request::{ExperienceChoice, QuoteRequest};
+pub use quotes::request::{ExperienceChoice, QuoteRequest};
 pub use runtime::scope::Scope;
 
 /// What the use cases answer with just as it is stored.
@@ -46,19 +52,26 @@ pub mod records {
 
 use std::num::NonZeroU32;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use arc_swap::ArcSwap;
-use tokio::sync::{Mutex, Notify, Semaphore};
-
+use self::access::Access;
+use self::books::Books;
+use self::checks::{check_day, check_days, check_name, check_reason};
+use self::downloads::Downloads;
+use self::models::Models;
+use self::portfolios::Portfolios;
+use self::quotes::Quotes;
+use self::renewals::Renewals;
+use self::runtime::Runtime;
+use self::runtime::background::blocking;
 use self::runtime::cache::Cache;
 use self::runtime::catalog::Catalog;
-use self::runtime::recorder::Recorder;
-use crate::notices::cause::Cause;
+use self::runtime::health::Health;
+use self::runtime::jobs::Jobs;
+use self::runtime::loader::Loader;
+use self::verification::Verifier;
+use self::webhooks::Webhooks;
 use crate::store::Store;
-
-/// Imports, and other requests that work on a whole book, that run at once.
-const HEAVY_REQUESTS: usize = 2;
 
 #[derive(Default)]
 pub struct Settings {
@@ -73,116 +86,61 @@ pub struct Settings {
     pub max_key_age: Option<Duration>,
 }
 
-pub struct Inner {
-    store: Store,
-    settings: Settings,
-    catalog: ArcSwap<Catalog>,
-    refreshing: Mutex<()>,
-    /// When the catalog was last known to be current.
-    refreshed: ArcSwap<Instant>,
-    /// The last answer of `is_database_up`, and when it came.
-    readiness: Mutex<Option<(Instant, bool)>>,
-    cache: Cache,
-    /// Held while patches are worked into a book, so that those who wait for one share it.
-    folding: Mutex<()>,
-    recorder: Recorder,
-    heavy: Arc<Semaphore>,
-    /// Apart from `heavy`, so that a broker's files do not wait for an import.
-    reading_quotes: Arc<Semaphore>,
-    /// Changes to books wait here, and not in the database with a connection and a parsed file each.
-    importing: Semaphore,
-    /// Rung when any replica has committed a change or a job.
-    pub changed: Notify,
+pub struct Components {
+    pub access: Access,
+    pub portfolios: Portfolios,
+    pub books: Books,
+    pub models: Arc<Models>,
+    pub quotes: Arc<Quotes>,
+    pub renewals: Arc<Renewals>,
+    pub downloads: Downloads,
+    pub webhooks: Webhooks,
+    pub verifier: Verifier,
+    pub health: Health,
+    pub jobs: Jobs,
+    pub catalog: Arc<Catalog>,
+    pub loader: Loader,
+    pub cache: Arc<Cache>,
+    pub store: Store,
 }
 
+/// Puts the components together, and does nothing itself.
 #[derive(Clone)]
-pub struct Service(Arc<Inner>);
+pub struct Service(Arc<Components>);
 
 impl std::ops::Deref for Service {
-    type Target = Inner;
+    type Target = Components;
 
-    fn deref(&self) -> &Inner {
+    fn deref(&self) -> &Components {
         &self.0
     }
 }
 
 impl Service {
     pub async fn start(store: Store, settings: Settings) -> Result<Self> {
-        runtime::background::start_parallel_threads();
-        let service = Self(Arc::new(Inner {
-            recorder: Recorder::start(store.clone()),
-            store,
-            catalog: ArcSwap::default(),
-            refreshing: Mutex::default(),
-            refreshed: ArcSwap::from_pointee(Instant::now()),
-            readiness: Mutex::default(),
-            folding: Mutex::default(),
-            cache: Cache::new(settings.cache_bytes),
-            heavy: Arc::new(Semaphore::new(HEAVY_REQUESTS)),
-            importing: Semaphore::new(HEAVY_REQUESTS),
-            reading_quotes: Arc::new(Semaphore::new(HEAVY_REQUESTS)),
-            changed: Notify::new(),
-            settings,
-        }));
-        service.refresh().await?;
-        Ok(service)
+        let runtime = Runtime::new(store, settings.cache_bytes, settings.requests_per_second);
+        runtime.catalog.refresh().await?;
+        let models = Arc::new(Models::new(&runtime));
+        let quotes = Arc::new(Quotes::new(&runtime));
+        let renewals = Arc::new(Renewals::new(&runtime, quotes.clone()));
+        Ok(Self(Arc::new(Components {
+            access: Access::new(&runtime, settings.issuer, settings.max_key_age),
+            portfolios: Portfolios::new(&runtime),
+            books: Books::new(&runtime),
+            downloads: Downloads::new(&runtime, models.clone(), renewals.clone()),
+            models,
+            quotes,
+            renewals,
+            webhooks: Webhooks::new(&runtime, settings.webhook_hosts),
+            verifier: Verifier::new(&runtime),
+            health: Health::new(runtime.store.clone()),
+            jobs: runtime.jobs,
+            catalog: runtime.catalog,
+            loader: runtime.loader,
+            cache: runtime.cache,
+            store: runtime.store,
+        })))
     }
-
-    pub fn store(&self) -> &Store {
-        &self.store
-    }
-
-    /// Callers who wait together share one answer, so that a flood of them costs the database nothing.
-    pub async fn is_database_up(&self) -> bool {
-        let asked = Instant::now();
-        let mut last = self.readiness.lock().await;
-        if last.is_none_or(|(answered, _)| answered < asked) {
-            let is_up = matches!(
-                tokio::time::timeout(Duration::from_secs(2), self.store.takes_writes()).await,
-                Ok(Ok(true))
-            );
-            *last = Some((Instant::now(), is_up));
-        }
-        last.is_some_and(|(_, is_up)| is_up)
-    }
-
-    /// Runs work on a whole book off the async threads, a few at a time.
-    async fn heavy<T: Send + 'static>(&self, work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
-        let permit = self.heavy.clone().acquire_owned().await.map_err(Error::internal)?;
-        blocking(move || {
-            let _until_done = permit;
-            work()
-        })
-        .await
-    }
-}
-
-async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
-    runtime::background::in_background(work).await.map_err(Error::internal)?
-}
-
-/// For the text that is written of every quote, where growing it step by step shows in the time.
-fn to_json(value: &impl serde::Serialize) -> Result<String> {
-    let mut text = Vec::with_capacity(4096);
-    serde_json::to_writer(&mut text, value)?;
-    String::from_utf8(text).map_err(Error::internal)
-}
-
-/// Names that clients choose stand in addresses and file names.
-fn check_name(field: &str, name: &str) -> Result<()> {
-    let is_plain = name.chars().all(|mark| mark.is_alphanumeric() || "-_. ".contains(mark));
-    if is_plain
-        && name.starts_with(char::is_alphanumeric)
-        && !name.ends_with(' ')
-        && name.chars().count() <= 100
-    {
-        return Ok(());
-    }
-    Err(crate::notices::refusal::Refusal::invalid(
-        field,
-        "must be 1 to 100 letters, digits, spaces and - _ . that start with a letter or digit",
-    )
-    .into())
 }
 
 /// The day for business purposes, in UTC. Leases and the audit log go by PostgreSQL's clock instead.
@@ -190,31 +148,9 @@ pub fn today() -> chrono::NaiveDate {
     chrono::Utc::now().date_naive()
 }
 
-/// Keeps a date within what PostgreSQL and RFC 3339 both hold.
-fn check_day(field: &str, day: chrono::NaiveDate) -> Result<chrono::NaiveDate> {
-    crate::book::period::check_day(Some(day))
-        .map_err(|problem| crate::notices::refusal::Refusal::invalid(field, problem))?;
-    Ok(day)
-}
-
-/// Why something is put right.
-#[derive(Debug, Default, serde::Deserialize, utoipa::ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Reason {
-    /// For the audit log.
-    pub reason: String,
-}
-
-fn check_reason(reason: &str) -> Result<()> {
-    let mut faults = crate::notices::refusal::Faults::default();
-    faults.require(!reason.trim().is_empty(), "reason", "is needed, for the audit log");
-    faults.short_text("reason", Some(reason), 2000);
-    Ok(faults.finish(Cause::InvalidRequest)?)
-}
-
-/// The ends of a filter's span.
-fn check_days(from: Option<chrono::NaiveDate>, to: Option<chrono::NaiveDate>) -> Result<()> {
-    [("from", from), ("to", to)]
-        .into_iter()
-        .try_for_each(|(field, day)| day.map_or(Ok(()), |day| check_day(field, day).map(drop)))
+/// For the text that is written of every quote, where growing it step by step shows in the time.
+fn to_json(value: &impl serde::Serialize) -> Result<String> {
+    let mut text = Vec::with_capacity(4096);
+    serde_json::to_writer(&mut text, value)?;
+    String::from_utf8(text).map_err(Error::internal)
 }

@@ -1,50 +1,38 @@
-//! Every kind of job that this release can do.
+//! Every kind of job: its queue, and who does it.
 
-use futures_util::future::BoxFuture;
-
-use super::runtime::jobs::{Progress, Queue, Task, Work};
-use crate::service::models::backtests::BacktestTask;
-use crate::service::models::fits::FitTask;
-use crate::service::quoting::renewals::RenewalTask;
-use crate::service::{Error, Result, Service};
+use super::runtime::jobs::{Progress, Work};
+use crate::service::{Result, Service};
 use crate::store::jobs::{Claimed, JobKind};
 
-const TASKS: [Entry; 3] = [Entry::of::<FitTask>(), Entry::of::<BacktestTask>(), Entry::of::<RenewalTask>()];
-
-struct Entry {
-    kind: JobKind,
-    queue: Queue,
-    run: for<'a> fn(&'a Service, &'a str, Work) -> BoxFuture<'a, Result<()>>,
-}
-
-impl Entry {
-    const fn of<T: Task>() -> Self {
-        Self {
-            kind: T::KIND,
-            queue: T::QUEUE,
-            run: |service, task, work| {
-                Box::pin(async move { serde_json::from_str::<T>(task)?.run(service, work).await })
-            },
-        }
-    }
+/// Each queue has its own workers, so that a short job never waits behind a back-test.
+#[derive(Clone, Copy)]
+pub enum Queue {
+    Main,
+    Studies,
 }
 
 impl Queue {
     /// A worker takes only these, and so leaves a later release's jobs to a replica that knows them.
     pub fn kinds(self) -> Vec<JobKind> {
-        TASKS.iter().filter(|task| task.queue == self).map(|task| task.kind).collect()
+        match self {
+            Self::Main => vec![JobKind::Fit, JobKind::Renewal],
+            Self::Studies => vec![JobKind::Backtest],
+        }
     }
 }
 
-impl Service {
-    pub async fn run_job(&self, job: &Claimed, progress: Progress) -> Result<()> {
-        self.refresh().await?;
-        let work =
-            Work { portfolio: self.portfolio_by_id(job.portfolio_id).await?, lease: job.lease, progress };
-        let task = TASKS
-            .iter()
-            .find(|task| task.kind == job.kind)
-            .ok_or_else(|| Error::internal("a job of no known kind was claimed"))?;
-        (task.run)(self, &job.task, work).await
+/// Does the work and records its result.
+pub async fn run(service: &Service, job: &Claimed, progress: Progress) -> Result<()> {
+    service.catalog.refresh().await?;
+    let portfolio = service.catalog.portfolio_by_id(job.portfolio_id).await?;
+    let work = Work { portfolio, lease: job.lease, progress };
+    match job.kind {
+        JobKind::Fit => Box::pin(service.models.run_fit(work, serde_json::from_str(&job.task)?)).await,
+        JobKind::Backtest => {
+            Box::pin(service.models.run_backtest(work, serde_json::from_str(&job.task)?)).await
+        }
+        JobKind::Renewal => {
+            Box::pin(service.renewals.run_renewal(work, serde_json::from_str(&job.task)?)).await
+        }
     }
 }

@@ -6,13 +6,16 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use uuid::Uuid;
 
-use super::quoting::replay::replayed;
+use super::quotes::replay::replayed;
 use super::runtime::rebuild::read_delta;
-use super::{Result, Service, blocking};
-use crate::book::{Book, Revised};
+use super::{Result, blocking};
+use crate::book::{Book, PatchedBook};
+use crate::service::runtime::Runtime;
+use crate::service::runtime::catalog::Catalog;
+use crate::service::runtime::loader::Loader;
 use crate::store::portfolios::Portfolio;
 use crate::store::quotes::{self, StoredQuote};
-use crate::store::{fits, revisions};
+use crate::store::{Store, fits, revisions};
 
 pub enum Finding {
     Started {
@@ -33,9 +36,23 @@ fn unless_away<T>(outcome: Result<T>) -> Result<Option<T>> {
     }
 }
 
-impl Service {
+pub struct Verifier {
+    store: Store,
+    catalog: Arc<Catalog>,
+    loader: Loader,
+}
+
+impl Verifier {
+    pub(super) fn new(runtime: &Runtime) -> Self {
+        Self {
+            store: runtime.store.clone(),
+            catalog: runtime.catalog.clone(),
+            loader: runtime.loader.clone(),
+        }
+    }
+
     pub async fn verify(&self, report: &mut impl FnMut(Finding)) -> Result<()> {
-        for state in self.catalog.load_full().portfolios.values() {
+        for state in self.catalog.snapshot().portfolios.values() {
             self.verify_portfolio(&state.record, report).await?;
         }
         Ok(())
@@ -53,13 +70,13 @@ impl Service {
             quotes,
         });
         for fit in fits::of_portfolio(&mut db, id).await? {
-            if unless_away(self.loaded_fit(fit).await)?.is_none() {
+            if unless_away(self.loader.loaded_fit(fit).await)?.is_none() {
                 report(Finding::Damaged(format!("the fit {fit} cannot be read")));
             }
         }
         drop(db);
 
-        let mut book = Arc::<Revised>::default();
+        let mut book = Arc::<PatchedBook>::default();
         for revision in 1..=spans.iter().map(|span| span.0).fold(portfolio.revision, i32::max) {
             let mut db = self.store.connection().await?;
             let steps = revisions::steps(&mut db, id, revision, 1).await?;
@@ -89,7 +106,7 @@ impl Service {
                 let Some(end) = page.last() else { break };
                 first = Uuid::from_u128(end.id.as_u128() + 1);
                 report(Finding::Checked(page.len() as u64));
-                self.faults_of(page, book.outline().clone())
+                self.faults_of(page, book.base().clone())
                     .await?
                     .into_iter()
                     .for_each(|fault| report(Finding::Damaged(fault)));
@@ -101,7 +118,7 @@ impl Service {
     async fn faults_of(&self, quotes: Vec<StoredQuote>, book: Book) -> Result<Vec<String>> {
         let mut fits = HashMap::new();
         for quote in &quotes {
-            fits.insert(quote.fit, unless_away(self.loaded_fit(quote.fit).await)?);
+            fits.insert(quote.fit, unless_away(self.loader.loaded_fit(quote.fit).await)?);
         }
         let fault = move |quote: &StoredQuote| {
             let cause = match fits[&quote.fit].as_ref().map(|loaded| replayed(quote, &loaded.fit, &book)) {

@@ -6,9 +6,10 @@ use axum::http::{HeaderMap, header};
 
 use crate::http::{App, body, upload};
 use crate::notices::cause::Cause;
+use crate::service::access::Access;
 use crate::service::books::imports::Upload;
 use crate::service::identity::hash_secret;
-use crate::service::{Caller, Error, Result, Scope, Service, VIEWER};
+use crate::service::{Caller, Error, Result, Scope, VIEWER};
 use crate::web::fields::Fields;
 use crate::web::page_error::PageError;
 
@@ -29,13 +30,13 @@ impl Session {
     }
 
     pub fn scope<const ROLE: u8>(&self, app: &App, portfolio: &str) -> Result<Scope<ROLE>> {
-        app.service.scope(self.caller.with_role()?, portfolio)
+        app.service.catalog.scope(self.caller.with_role()?, portfolio)
     }
 }
 
 /// The `Set-Cookie` value that starts a session, or with no token ends it.
 pub fn cookie(token: Option<&str>, request: &HeaderMap) -> String {
-    set_cookie(COOKIE, token.unwrap_or_default(), token.map_or(0, |_| Service::SESSION_HOURS * 3600), request)
+    set_cookie(COOKIE, token.unwrap_or_default(), token.map_or(0, |_| Access::SESSION_HOURS * 3600), request)
 }
 
 pub fn is_secure(request: &HeaderMap) -> bool {
@@ -63,7 +64,7 @@ impl FromRequestParts<App> for Session {
         let token = cookie_in(&parts.headers, COOKIE);
         let token = token.ok_or_else(|| Error::of(Cause::KeyMissing("Sign in to see this page.".into())))?;
         Ok(Self {
-            caller: app.service.session_caller(token, false).await?,
+            caller: app.service.access.session_caller(token, false).await?,
             token: token.into(),
             upload_room: None,
         })

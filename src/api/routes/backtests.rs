@@ -20,7 +20,8 @@ async fn create_backtest(
     body: JsonBody<BacktestRequest>,
 ) -> Result<Response> {
     let scope = scope.repeating(body.repeatable);
-    job::answer(&app, &scope.caller, &headers, app.service.request_backtest(&scope, body.value).await?).await
+    job::answer(&app, &scope.caller, &headers, app.service.models.request_backtest(&scope, body.value).await?)
+        .await
 }
 
 /// Read a back-test
@@ -32,5 +33,5 @@ async fn get_backtest(
     caller: Caller<VIEWER>,
     Path(id): Path<Uuid>,
 ) -> Result<Json<Backtest>> {
-    service.backtest(&caller, id).await.map(Json)
+    service.models.backtest(&caller, id).await.map(Json)
 }

@@ -23,7 +23,7 @@ async fn list_contracts(
     scope: Scope<VIEWER>,
     Params(filter, page): Params<ContractFilter, PageQuery>,
 ) -> Result<Json<Page<ContractSummary>>> {
-    service.list_contracts(&scope, filter, &page).await.map(Json)
+    service.books.list_contracts(&scope, filter, &page).await.map(Json)
 }
 
 /// Read a contract
@@ -37,7 +37,7 @@ async fn get_contract(
     Path((_, name)): Named,
     Params(at, _): Params<RevisionQuery>,
 ) -> Result<Json<Contract>> {
-    service.contract(&scope, &name, at.revision).await.map(Json)
+    service.books.contract(&scope, &name, at.revision).await.map(Json)
 }
 
 /// Correct a contract
@@ -54,7 +54,7 @@ async fn correct_contract(
     Path((_, name)): Named,
     body: JsonBody<Correction, 16>,
 ) -> Result<Json<Corrected>> {
-    service.correct_contract(&scope, &name, body.value).await.map(Json)
+    service.books.correct_contract(&scope, &name, body.value).await.map(Json)
 }
 
 /// Retire a contract
@@ -69,5 +69,5 @@ async fn retire_contract(
     Path((_, name)): Named,
     _: Params<Nothing>,
 ) -> Result<Json<Corrected>> {
-    service.correct_contract(&scope, &name, Correction::default()).await.map(Json)
+    service.books.correct_contract(&scope, &name, Correction::default()).await.map(Json)
 }

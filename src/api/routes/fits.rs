@@ -42,8 +42,13 @@ async fn create_fit(
     body: JsonBody<FitRequest>,
 ) -> Result<Response> {
     let scope = scope.repeating(body.repeatable);
-    job::answer(&app, &scope.caller, &headers, app.service.request_fit(&scope, &model, body.value).await?)
-        .await
+    job::answer(
+        &app,
+        &scope.caller,
+        &headers,
+        app.service.models.request_fit(&scope, &model, body.value).await?,
+    )
+    .await
 }
 
 /// List a model's fits
@@ -57,7 +62,7 @@ async fn list_fits(
     Path((_, model)): Path<(String, String)>,
     Params(page, _): Params<PageQuery>,
 ) -> Result<Json<Page<FitSummary>>> {
-    service.list_fits(&scope, &model, &page).await.map(Json)
+    service.models.list_fits(&scope, &model, &page).await.map(Json)
 }
 
 /// Read a fit
@@ -70,7 +75,7 @@ async fn get_fit(
     caller: Caller<VIEWER>,
     Path(id): Path<Uuid>,
 ) -> Result<Json<FitView>> {
-    service.fit(&caller, id).await.map(Json)
+    service.models.fit(&caller, id).await.map(Json)
 }
 
 /// Compare two fits
@@ -85,7 +90,7 @@ async fn compare_fits(
     Path(id): Path<Uuid>,
     Params(other, _): Params<Against>,
 ) -> Result<Json<FitComparison>> {
-    service.compare_fits(&caller, id, other.against).await.map(Json)
+    service.models.compare_fits(&caller, id, other.against).await.map(Json)
 }
 
 /// Put a fit in force
@@ -102,7 +107,7 @@ async fn activate_fit(
     body: JsonBody<ActivationRequest>,
 ) -> Result<Json<Activated>> {
     caller.repeatable = body.repeatable;
-    service.activate(&caller, id, body.value).await.map(Json)
+    service.models.activate(&caller, id, body.value).await.map(Json)
 }
 
 /// Withdraw a planned activation
@@ -117,7 +122,7 @@ async fn withdraw_activation(
     Path(id): Path<Uuid>,
     _: Params<Nothing>,
 ) -> Result<Json<Withdrawal>> {
-    service.withdraw(&caller, id).await.map(Json)
+    service.models.withdraw(&caller, id).await.map(Json)
 }
 
 /// Download a fit's factors
@@ -136,6 +141,7 @@ async fn download_factors(
     download::stream(
         &app,
         app.service
+            .downloads
             .download_factors(&caller, id, wanted.lines.unwrap_or_default(), format.or_csv(&headers))
             .await?,
     )

@@ -27,7 +27,7 @@ async fn import(
     Params(options, read): Options,
     file: FileBody,
 ) -> Result<Json<Import>> {
-    service.import(&scope.repeating(file.repeatable), kind, file.upload, options, read).await.map(Json)
+    service.books.import(&scope.repeating(file.repeatable), kind, file.upload, options, read).await.map(Json)
 }
 
 /// Import experience
@@ -101,5 +101,5 @@ async fn download_template(
     Params(format, _): Params<FormatQuery>,
     headers: HeaderMap,
 ) -> Result<Response> {
-    download::stream(&app, app.service.template(kind, format.or_csv(&headers))?)
+    download::stream(&app, crate::service::downloads::template(kind, format.or_csv(&headers))?)
 }

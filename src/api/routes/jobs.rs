@@ -22,7 +22,7 @@ async fn list_jobs(
     scope: Scope<VIEWER>,
     Params(filter, page): Params<JobFilter, PageQuery>,
 ) -> Result<Json<Page<Job>>> {
-    service.list_jobs(&scope, filter.kind, &page).await.map(Json)
+    service.jobs.list_jobs(&scope, filter.kind, &page).await.map(Json)
 }
 
 /// Read a job
@@ -34,6 +34,6 @@ async fn get_job(
     caller: Caller<VIEWER>,
     Path(id): Path<Uuid>,
 ) -> Result<Json<Job>> {
-    let job = service.job(&caller, id).await?;
-    service.with_current_result(&caller, job).await.map(Json)
+    let job = service.jobs.job(&caller, id).await?;
+    service.renewals.with_current_result(&caller, job).await.map(Json)
 }

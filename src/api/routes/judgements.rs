@@ -1,7 +1,7 @@
 use super::prelude::*;
 use crate::book::stated_quality::StatedQuality;
-use crate::service::books::judgement_requests::{JudgementChangeRequest, JudgementsRequest};
-use crate::service::books::judgements::JudgementsToday;
+use crate::service::portfolios::judgement_requests::{JudgementChangeRequest, JudgementsRequest};
+use crate::service::portfolios::judgements::JudgementsToday;
 use crate::service::records::{NamedQuality, StoredJudgements};
 
 type Named = Path<(String, String)>;
@@ -24,7 +24,7 @@ async fn list_qualities(
     scope: Scope<VIEWER>,
     Params(page, _): Params<PageQuery>,
 ) -> Result<Json<Page<NamedQuality>>> {
-    service.list_qualities(&scope).cut(&page).map(Json)
+    service.portfolios.list_qualities(&scope).cut(&page).map(Json)
 }
 
 /// Name a data quality
@@ -40,7 +40,7 @@ async fn put_quality(
     Path((_, name)): Named,
     body: JsonBody<StatedQuality>,
 ) -> Result<Json<NamedQuality>> {
-    service.put_quality(&scope, &name, body.value).await.map(Json)
+    service.portfolios.put_quality(&scope, &name, body.value).await.map(Json)
 }
 
 /// Store a contract's judgements
@@ -57,7 +57,7 @@ async fn put_judgements(
     Path((_, contract)): Named,
     body: JsonBody<JudgementsRequest>,
 ) -> Result<Json<StoredJudgements>> {
-    service.put_judgements(&scope, &contract, body.value).await.map(Json)
+    service.portfolios.put_judgements(&scope, &contract, body.value).await.map(Json)
 }
 
 /// Change one of a contract's judgements
@@ -73,7 +73,11 @@ async fn change_judgement(
     Path((_, contract)): Named,
     body: JsonBody<JudgementChangeRequest>,
 ) -> Result<Json<StoredJudgements>> {
-    service.change_judgement(&scope.repeating(body.repeatable), &contract, body.value).await.map(Json)
+    service
+        .portfolios
+        .change_judgement(&scope.repeating(body.repeatable), &contract, body.value)
+        .await
+        .map(Json)
 }
 
 /// Read the judgements that hold today
@@ -86,7 +90,7 @@ async fn get_judgements_today(
     scope: Scope<VIEWER>,
     Path((_, contract)): Named,
 ) -> Result<Json<JudgementsToday>> {
-    service.judgements_today(&scope, &contract).await.map(Json)
+    service.portfolios.judgements_today(&scope, &contract).await.map(Json)
 }
 
 /// List a contract's judgements
@@ -100,5 +104,5 @@ async fn list_judgements(
     Path((_, contract)): Named,
     Params(page, _): Params<PageQuery>,
 ) -> Result<Json<Page<StoredJudgements>>> {
-    service.judgement_history(&scope, &contract).await?.cut(&page).map(Json)
+    service.portfolios.judgement_history(&scope, &contract).await?.cut(&page).map(Json)
 }

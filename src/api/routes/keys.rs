@@ -25,7 +25,7 @@ async fn create_key(
     body: JsonBody<KeyRequest>,
 ) -> Result<Response> {
     caller.repeatable = body.repeatable;
-    Ok((StatusCode::CREATED, Json(service.create_key(&caller, bearer(&headers)?, body.value).await?))
+    Ok((StatusCode::CREATED, Json(service.access.create_key(&caller, bearer(&headers)?, body.value).await?))
         .into_response())
 }
 
@@ -38,7 +38,7 @@ async fn list_keys(
     caller: Caller<ADMIN>,
     Params(page, _): Params<PageQuery>,
 ) -> Result<Json<Page<Key>>> {
-    service.list_keys(&caller).await?.cut(&page).map(Json)
+    service.access.list_keys(&caller).await?.cut(&page).map(Json)
 }
 
 /// Revoke a key
@@ -51,7 +51,7 @@ async fn revoke_key(
     Path(id): Path<Uuid>,
     _: Params<Nothing>,
 ) -> Result<Json<Key>> {
-    service.revoke_key(&caller, id).await.map(Json)
+    service.access.revoke_key(&caller, id).await.map(Json)
 }
 
 /// Read the whole audit log
@@ -63,5 +63,5 @@ async fn list_audit(
     caller: Caller<ADMIN>,
     Params(filter, page): Params<AuditFilter, PageQuery>,
 ) -> Result<Json<Page<AuditEntry>>> {
-    service.audit_log(&caller, &filter, &page).await.map(Json)
+    service.access.audit_log(&caller, &filter, &page).await.map(Json)
 }

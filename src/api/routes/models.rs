@@ -23,7 +23,7 @@ async fn list_models(
     scope: Scope<VIEWER>,
     Params(page, _): Params<PageQuery>,
 ) -> Result<Json<Page<ModelView>>> {
-    service.list_models(&scope).await?.cut(&page).map(Json)
+    service.models.list_models(&scope).await?.cut(&page).map(Json)
 }
 
 /// Store a model
@@ -41,7 +41,7 @@ async fn put_model(
     Path((_, name)): Named,
     body: JsonBody<Map<String, Value>>,
 ) -> Result<Json<ModelView>> {
-    service.put_model(&scope, &name, Model::from_map(body.value)?).await.map(Json)
+    service.models.put_model(&scope, &name, Model::from_map(body.value)?).await.map(Json)
 }
 
 /// Read a model
@@ -54,7 +54,7 @@ async fn get_model(
     scope: Scope<VIEWER>,
     Path((_, name)): Named,
 ) -> Result<Json<ModelView>> {
-    service.model(&scope, &name).await.map(Json)
+    service.models.model(&scope, &name).await.map(Json)
 }
 
 /// List a model's activations
@@ -68,5 +68,5 @@ async fn list_activations(
     Path((_, name)): Named,
     Params(page, _): Params<PageQuery>,
 ) -> Result<Json<Page<Activation>>> {
-    service.list_activations(&scope, &name)?.cut(&page).map(Json)
+    service.models.list_activations(&scope, &name)?.cut(&page).map(Json)
 }

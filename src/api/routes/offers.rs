@@ -40,7 +40,7 @@ async fn put_plan(
     Path((_, name)): Named,
     body: JsonBody<Plan>,
 ) -> Result<Json<Versioned<Plan>>> {
-    service.put_plan(&scope, &name, body.value).await.map(Json)
+    service.portfolios.put_plan(&scope, &name, body.value).await.map(Json)
 }
 
 /// Read a plan
@@ -55,7 +55,7 @@ async fn get_plan(
     Path((_, name)): Named,
     Params(at, _): Params<VersionQuery>,
 ) -> Result<Json<Versioned<Plan>>> {
-    service.definition(&scope, &name, at.version).await.map(Json)
+    service.portfolios.definition(&scope, &name, at.version).await.map(Json)
 }
 
 /// List loadings
@@ -84,7 +84,7 @@ async fn put_loadings(
     Path((_, name)): Named,
     body: JsonBody<Loadings>,
 ) -> Result<Json<Versioned<Loadings>>> {
-    service.put_loadings(&scope, &name, body.value).await.map(Json)
+    service.portfolios.put_loadings(&scope, &name, body.value).await.map(Json)
 }
 
 /// Read loadings
@@ -99,5 +99,5 @@ async fn get_loadings(
     Path((_, name)): Named,
     Params(at, _): Params<VersionQuery>,
 ) -> Result<Json<Versioned<Loadings>>> {
-    service.definition(&scope, &name, at.version).await.map(Json)
+    service.portfolios.definition(&scope, &name, at.version).await.map(Json)
 }

@@ -29,7 +29,7 @@ async fn get_health() -> Json<Health> {
 async fn get_readiness(State(app): State<App>) -> Result<Json<Health>> {
     if app.stopping.is_cancelled() {
         return Err(Error::of(Cause::Stopping));
-    } else if !app.service.is_database_up().await {
+    } else if !app.service.health.is_database_up().await {
         return Err(Error::of(Cause::DatabaseUnavailable(
             "The database cannot be reached. Previews go on from memory.".into(),
         )));

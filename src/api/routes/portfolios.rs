@@ -1,5 +1,5 @@
 use super::prelude::*;
-use crate::service::books::portfolios::PortfolioRequest;
+use crate::service::portfolios::settings::PortfolioRequest;
 use crate::service::records::{AuditEntry, AuditFilter, Portfolio};
 
 pub fn routes() -> Routes {
@@ -19,7 +19,7 @@ async fn list_portfolios(
     caller: Caller<VIEWER>,
     Params(page, _): Params<PageQuery>,
 ) -> Result<Json<Page<Portfolio>>> {
-    service.list_portfolios(&caller, &page).map(Json)
+    service.portfolios.list_portfolios(&caller, &page).map(Json)
 }
 
 /// Create or update a portfolio
@@ -35,7 +35,7 @@ async fn put_portfolio(
     body: Result<JsonBody<PortfolioRequest>>,
 ) -> Result<Json<Portfolio>> {
     caller.check_reach(&name)?;
-    service.put_portfolio(&caller, &name, body?.value).await.map(Json)
+    service.portfolios.put_portfolio(&caller, &name, body?.value).await.map(Json)
 }
 
 /// Read a portfolio
@@ -57,5 +57,5 @@ async fn list_portfolio_audit(
     scope: Scope<VIEWER>,
     Params(filter, page): Params<AuditFilter, PageQuery>,
 ) -> Result<Json<Page<AuditEntry>>> {
-    service.portfolio_audit_log(&scope, &filter, &page).await.map(Json)
+    service.access.portfolio_audit_log(&scope, &filter, &page).await.map(Json)
 }

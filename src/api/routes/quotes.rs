@@ -1,5 +1,5 @@
 use crate::http::view::View;
-use crate::service::quoting::brief::BriefQuote;
+use crate::service::quotes::brief::BriefQuote;
 use axum::http::{StatusCode, header};
 use chrono::NaiveDate;
 
@@ -8,9 +8,9 @@ use crate::http::problem::RawJson;
 use crate::http::quote_body::QuoteBody;
 use crate::notices::refusal::Refusal;
 use crate::quoting::BasePremium;
-use crate::service::quoting::comparison::ModelQuote;
-use crate::service::quoting::quotes::Quote;
-use crate::service::quoting::replay::Replay;
+use crate::service::quotes::comparison::ModelQuote;
+use crate::service::quotes::pricing::Quote;
+use crate::service::quotes::replay::Replay;
 use crate::service::records::QuoteFilter;
 use crate::service::{ExperienceChoice, QuoteRequest};
 
@@ -93,7 +93,7 @@ async fn preview_quote(
     body: QuoteBody,
 ) -> Result<Response> {
     let asked = body.read(&app, scope).await?;
-    Ok(view.of(app.service.preview(&asked.scope, asked.request).await?))
+    Ok(view.of(app.service.quotes.preview(&asked.scope, asked.request).await?))
 }
 
 /// Preview a stored contract's premium
@@ -111,6 +111,7 @@ async fn get_premium(
     let PremiumQuery { model, base_premium, effective_date, fit, experience } = query;
     let base_premium = base_premium.as_deref().map(parse_base_premium).transpose()?;
     service
+        .quotes
         .preview(
             &scope,
             QuoteRequest {
@@ -140,7 +141,7 @@ async fn compare_models(
     body: QuoteBody,
 ) -> Result<Json<Page<ModelQuote>>> {
     let asked = body.read(&app, scope).await?;
-    app.service.compare_quotes(&asked.scope, asked.request).await.map(Json)
+    app.service.quotes.compare_quotes(&asked.scope, asked.request).await.map(Json)
 }
 
 /// Record a quote
@@ -157,7 +158,7 @@ async fn record_quote(
     body: QuoteBody,
 ) -> Result<Response> {
     let asked = body.read(&app, scope).await?;
-    let (id, answer) = app.service.record_quote(&asked.scope, asked.request).await?;
+    let (id, answer) = app.service.quotes.record_quote(&asked.scope, asked.request).await?;
     Ok((StatusCode::CREATED, [(header::LOCATION, format!("/v1/quotes/{id}"))], RawJson(answer))
         .into_response())
 }
@@ -172,7 +173,7 @@ async fn list_quotes(
     scope: Scope<VIEWER>,
     Params(filter, page): Params<QuoteFilter, PageQuery>,
 ) -> Result<Response> {
-    Ok(Json(service.list_quotes(&scope, filter, &page).await?).into_response())
+    Ok(Json(service.quotes.list_quotes(&scope, filter, &page).await?).into_response())
 }
 
 /// Read a recorded quote
@@ -184,7 +185,7 @@ async fn get_quote(
     caller: Caller<VIEWER>,
     Path(id): Path<Uuid>,
 ) -> Result<RawJson<String>> {
-    Ok(RawJson(service.recorded_quote(&caller, id).await?))
+    Ok(RawJson(service.quotes.recorded_quote(&caller, id).await?))
 }
 
 /// Replay a recorded quote
@@ -197,5 +198,5 @@ async fn replay_quote(
     caller: Caller<VIEWER>,
     Path(id): Path<Uuid>,
 ) -> Result<Json<Replay>> {
-    service.replay(&caller, id).await.map(Json)
+    service.quotes.replay(&caller, id).await.map(Json)
 }

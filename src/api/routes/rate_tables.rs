@@ -3,7 +3,7 @@ use super::prelude::*;
 use crate::book::census::TableVersion;
 use crate::files::FileOptions;
 use crate::http::upload::FileBody;
-use crate::service::books::rate_tables::RateTableImport;
+use crate::service::portfolios::rate_tables::RateTableImport;
 use crate::service::records::StoredRateTable;
 
 #[derive(Deserialize, IntoParams)]
@@ -34,7 +34,7 @@ async fn list_rate_tables(
     scope: Scope<VIEWER>,
     Params(page, _): Params<PageQuery>,
 ) -> Result<Json<Page<TableVersion>>> {
-    service.list_rate_tables(&scope).cut(&page).map(Json)
+    service.portfolios.list_rate_tables(&scope).cut(&page).map(Json)
 }
 
 /// Store a rate table
@@ -54,7 +54,11 @@ async fn put_rate_table(
     Params(asked, read): Params<DryRun, FileOptions>,
     file: FileBody,
 ) -> Result<Json<RateTableImport>> {
-    service.put_rate_table(&scope, &name, file.upload, read, asked.dry_run == Some(true)).await.map(Json)
+    service
+        .portfolios
+        .put_rate_table(&scope, &name, file.upload, read, asked.dry_run == Some(true))
+        .await
+        .map(Json)
 }
 
 /// Read a rate table
@@ -68,5 +72,5 @@ async fn get_rate_table(
     Path((_, name)): Path<(String, String)>,
     Params(at, _): Params<VersionQuery>,
 ) -> Result<Json<StoredRateTable>> {
-    service.rate_table(&scope, &name, at.version).await.map(Json)
+    service.portfolios.rate_table(&scope, &name, at.version).await.map(Json)
 }

@@ -1,5 +1,5 @@
 use super::prelude::*;
-use crate::service::quoting::renewals::{Renewal, RenewalRequest, RenewalResult};
+use crate::service::renewals::{Renewal, RenewalRequest, RenewalResult};
 
 pub fn routes() -> Routes {
     Routes::new()
@@ -25,7 +25,13 @@ async fn create_renewal(
     body: JsonBody<RenewalRequest, 64>,
 ) -> Result<Response> {
     let scope = scope.repeating(body.repeatable);
-    job::answer(&app, &scope.caller, &headers, app.service.request_renewal(&scope, body.value).await?).await
+    job::answer(
+        &app,
+        &scope.caller,
+        &headers,
+        app.service.renewals.request_renewal(&scope, body.value).await?,
+    )
+    .await
 }
 
 /// Read a renewal
@@ -37,7 +43,7 @@ async fn get_renewal(
     caller: Caller<VIEWER>,
     Path(id): Path<Uuid>,
 ) -> Result<Json<Renewal>> {
-    service.renewal(&caller, id).await.map(Json)
+    service.renewals.renewal(&caller, id).await.map(Json)
 }
 
 /// Read a renewal's results
@@ -56,8 +62,10 @@ async fn list_renewal_results(
     headers: HeaderMap,
 ) -> Result<Response> {
     match format.chosen(&headers) {
-        Some(format) => download::stream(&app, app.service.download_renewal(&caller, id, format).await?),
-        None => Ok(Json(app.service.renewal_results(&caller, id, &page).await?).into_response()),
+        Some(format) => {
+            download::stream(&app, app.service.downloads.download_renewal(&caller, id, format).await?)
+        }
+        None => Ok(Json(app.service.renewals.renewal_results(&caller, id, &page).await?).into_response()),
     }
 }
 
@@ -74,5 +82,8 @@ async fn download_renewal(
     Params(format, _): Params<FormatQuery>,
     headers: HeaderMap,
 ) -> Result<Response> {
-    download::stream(&app, app.service.download_renewal(&caller, id, format.or_csv(&headers)).await?)
+    download::stream(
+        &app,
+        app.service.downloads.download_renewal(&caller, id, format.or_csv(&headers)).await?,
+    )
 }

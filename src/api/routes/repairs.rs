@@ -6,11 +6,11 @@ use crate::http::problem::RawJson;
 use crate::service::Reason;
 use crate::service::books::corrections::Corrected;
 use crate::service::books::imports::Import;
-use crate::service::books::portfolios::Erased;
 use crate::service::books::repairs::MergeRequest;
 use crate::service::models::definitions::RetiredModel;
-use crate::service::quoting::quotes::Quote;
-use crate::service::quoting::renewals::Renewal;
+use crate::service::portfolios::settings::Erased;
+use crate::service::quotes::pricing::Quote;
+use crate::service::renewals::Renewal;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -51,7 +51,7 @@ async fn void_quote(
     body: JsonBody<Reason>,
 ) -> Result<RawJson<String>> {
     caller.repeatable = body.repeatable;
-    service.void_quote(&caller, id, body.value).await.map(RawJson)
+    service.quotes.void_quote(&caller, id, body.value).await.map(RawJson)
 }
 
 /// Void a renewal
@@ -68,7 +68,7 @@ async fn void_renewal(
     body: JsonBody<Reason>,
 ) -> Result<Json<Renewal>> {
     caller.repeatable = body.repeatable;
-    service.void_renewal(&caller, id, body.value).await.map(Json)
+    service.renewals.void_renewal(&caller, id, body.value).await.map(Json)
 }
 
 /// Restore a revision
@@ -85,7 +85,7 @@ async fn restore_revision(
     Path((_, revision)): Path<(String, i32)>,
     body: JsonBody<Reason>,
 ) -> Result<Json<Import>> {
-    service.restore_revision(&scope.repeating(body.repeatable), revision, body.value).await.map(Json)
+    service.books.restore_revision(&scope.repeating(body.repeatable), revision, body.value).await.map(Json)
 }
 
 /// Merge contracts
@@ -102,7 +102,7 @@ async fn merge_contracts(
     Path((_, name)): Path<(String, String)>,
     body: JsonBody<MergeRequest>,
 ) -> Result<Json<Corrected>> {
-    service.merge_contracts(&scope.repeating(body.repeatable), &name, body.value).await.map(Json)
+    service.books.merge_contracts(&scope.repeating(body.repeatable), &name, body.value).await.map(Json)
 }
 
 /// Retire a model
@@ -124,7 +124,7 @@ async fn retire_model(
         Some(reason) => reason,
         None => parse_json::<Reason>(&read_all(&app, &parts, body, 16 << 10).await?.0)?.reason,
     };
-    app.service.retire_model(&scope, &name, &reason).await.map(Json)
+    app.service.models.retire_model(&scope, &name, &reason).await.map(Json)
 }
 
 /// Erase a portfolio
@@ -139,5 +139,5 @@ async fn erase_portfolio(
     scope: Scope<ADMIN>,
     Params(query, _): Params<Confirmation>,
 ) -> Result<Json<Erased>> {
-    service.erase_portfolio(&scope, query.confirm.as_deref()).await.map(Json)
+    service.portfolios.erase_portfolio(&scope, query.confirm.as_deref()).await.map(Json)
 }

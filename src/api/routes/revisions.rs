@@ -29,7 +29,7 @@ async fn list_revisions(
     scope: Scope<VIEWER>,
     Params(page, _): Params<PageQuery>,
 ) -> Result<Json<Page<Revision>>> {
-    service.list_revisions(&scope, &page).await.map(Json)
+    service.books.list_revisions(&scope, &page).await.map(Json)
 }
 
 /// Read a revision
@@ -42,7 +42,7 @@ async fn get_revision(
     scope: Scope<VIEWER>,
     Path((_, revision)): Path<(String, i32)>,
 ) -> Result<Json<Revision>> {
-    service.revision(&scope, revision).await.map(Json)
+    service.books.revision(&scope, revision).await.map(Json)
 }
 
 /// Download experience
@@ -59,7 +59,10 @@ async fn download_experience(
 ) -> Result<Response> {
     download::stream(
         &app,
-        app.service.download_rows(&scope, at.revision, BookPart::Experience, format.or_csv(&headers)).await?,
+        app.service
+            .downloads
+            .download_rows(&scope, at.revision, BookPart::Experience, format.or_csv(&headers))
+            .await?,
     )
 }
 
@@ -77,6 +80,9 @@ async fn download_claims(
 ) -> Result<Response> {
     download::stream(
         &app,
-        app.service.download_rows(&scope, at.revision, BookPart::Claims, format.or_csv(&headers)).await?,
+        app.service
+            .downloads
+            .download_rows(&scope, at.revision, BookPart::Claims, format.or_csv(&headers))
+            .await?,
     )
 }

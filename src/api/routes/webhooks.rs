@@ -23,7 +23,7 @@ async fn list_webhooks(
     scope: Scope<ADMIN>,
     Params(page, _): Params<PageQuery>,
 ) -> Result<Json<Page<Webhook>>> {
-    service.list_webhooks(&scope).await?.cut(&page).map(Json)
+    service.webhooks.list_webhooks(&scope).await?.cut(&page).map(Json)
 }
 
 /// Store a webhook
@@ -40,7 +40,7 @@ async fn put_webhook(
     Path((_, name)): Named,
     body: JsonBody<WebhookRequest>,
 ) -> Result<Json<StoredWebhook>> {
-    service.put_webhook(&scope, &name, body.value).await.map(Json)
+    service.webhooks.put_webhook(&scope, &name, body.value).await.map(Json)
 }
 
 /// Read a webhook
@@ -54,7 +54,7 @@ async fn get_webhook(
     scope: Scope<ADMIN>,
     Path((_, name)): Named,
 ) -> Result<Json<Webhook>> {
-    service.webhook(&scope, &name).await.map(Json)
+    service.webhooks.webhook(&scope, &name).await.map(Json)
 }
 
 /// Delete a webhook
@@ -69,7 +69,7 @@ async fn delete_webhook(
     Path((_, name)): Named,
     _: Params<Nothing>,
 ) -> Result<Json<Webhook>> {
-    service.delete_webhook(&scope, &name).await.map(Json)
+    service.webhooks.delete_webhook(&scope, &name).await.map(Json)
 }
 
 /// List a webhook's deliveries
@@ -84,5 +84,5 @@ async fn list_deliveries(
     Path((_, name)): Named,
     Params(page, _): Params<PageQuery>,
 ) -> Result<Json<Page<Delivery>>> {
-    service.list_deliveries(&scope, &name, &page).await.map(Json)
+    service.webhooks.list_deliveries(&scope, &name, &page).await.map(Json)
 }

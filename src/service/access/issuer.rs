@@ -16,12 +16,13 @@ use tokio::time::Instant;
 use url::Url;
 use uuid::Uuid;
 
+use super::Access;
 use super::claims::{ClaimNames, Claims};
 use super::signatures;
 use crate::notices::cause::Cause;
 use crate::service::identity::rate_limited;
 use crate::service::runtime::outbound;
-use crate::service::{Caller, Error, Result, Service, VIEWER, blocking};
+use crate::service::{Caller, Error, Result, VIEWER, blocking};
 use crate::store::sessions::Identity;
 
 const PATIENCE: Duration = Duration::from_secs(5);
@@ -238,10 +239,10 @@ impl Issuer {
     }
 }
 
-impl Service {
+impl Access {
     /// So that a key which the issuer has withdrawn stops working.
     pub async fn renew_signing_keys(&self) -> Result<()> {
-        let Some(issuer) = &self.settings.issuer else { return Ok(()) };
+        let Some(issuer) = &self.issuer else { return Ok(()) };
         issuer.limiter.iter().for_each(|limiter| limiter.retain_recent());
         issuer.refreshed().await.map(drop)
     }

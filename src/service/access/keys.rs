@@ -7,15 +7,15 @@ use sha2::Sha256;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::Access;
 use crate::book::check_label;
 use crate::notices::cause::{Cause, Thing};
 use crate::notices::refusal::Faults;
 use crate::notices::wire_name;
-use crate::service::check_days;
 use crate::service::identity::hash_secret;
 use crate::service::runtime::write::{Begun, Write};
-use crate::service::{ADMIN, Caller, Error, Page, PageQuery, Result, Service, check_name};
-use crate::store::audit::{self, Actor, AuditEntry, AuditFilter};
+use crate::service::{ADMIN, Caller, Error, Page, Result, check_name};
+use crate::store::audit::Actor;
 use crate::store::keys::{self, Key, Role};
 
 #[derive(Debug, Deserialize, ToSchema)]
@@ -86,11 +86,11 @@ async fn store_key(write: &mut Write, request: KeyRequest, secret: &str) -> Resu
     Ok(key)
 }
 
-impl Service {
+impl Access {
     /// Makes `secret` an admin key unless it is or was one. With `only_if_first`, does so only
     /// where there is no key at all. Says whether it may have been added.
     pub async fn add_admin_key(&self, name: &str, secret: &str, only_if_first: bool) -> Result<bool> {
-        let mut write = self.begin(Actor::system("start-up")).await?;
+        let mut write = self.writer.begin(Actor::system("start-up")).await?;
         keys::lock(&mut write.db).await?;
         let is_wanted = !only_if_first || keys::all(&mut write.db).await?.is_empty();
         if is_wanted {
@@ -135,7 +135,7 @@ impl Service {
                 "A limited key can only make keys that are limited to its own portfolios.".into(),
             )));
         }
-        let (seed, details): (String, Key) = match self.begin_once(caller, None).await? {
+        let (seed, details): (String, Key) = match self.writer.begin_once(caller, None).await? {
             Begun::Repeat(earlier) => self.check_repeated_key(earlier, callers_secret).await?,
             Begun::First(mut write) => {
                 let seed = random_token();
@@ -169,7 +169,7 @@ impl Service {
     }
 
     pub async fn revoke_key(&self, caller: &Caller<ADMIN>, id: Uuid) -> Result<Key> {
-        let mut write = self.begin_for(caller).await?;
+        let mut write = self.writer.begin_for(caller).await?;
         keys::lock(&mut write.db).await?;
         write.check_key().await?;
         let all = keys::all(&mut write.db).await?;
@@ -188,30 +188,5 @@ impl Service {
         let revoked = keys::revoke(&mut write.db, id).await?;
         write.audit("key.revoked", id, &revoked).await?;
         write.commit(revoked).await
-    }
-
-    /// The whole audit log, or as much as concerns a limited key's portfolios.
-    pub async fn audit_log(
-        &self,
-        caller: &Caller<ADMIN>,
-        filter: &AuditFilter,
-        page: &PageQuery,
-    ) -> Result<Page<AuditEntry>> {
-        self.audit_page(caller.identity().portfolios.as_deref(), filter, page).await
-    }
-
-    pub(in crate::service) async fn audit_page(
-        &self,
-        portfolios: Option<&[String]>,
-        filter: &AuditFilter,
-        page: &PageQuery,
-    ) -> Result<Page<AuditEntry>> {
-        check_days(filter.from, filter.to)?;
-        let window = page.window()?;
-        Ok(Page::of(
-            audit::list(&mut *self.store.connection().await?, portfolios, filter, window).await?,
-            window.limit,
-            |entry| entry.id,
-        ))
     }
 }

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use chrono::{Duration, Utc};
 
+use super::Access;
 use crate::notices::cause::Cause;
 use crate::service::access::keys::random_token;
 use crate::service::identity::hash_secret;
-use crate::service::{Caller, Error, Result, Service, VIEWER};
+use crate::service::{Caller, Error, Result, VIEWER};
 use crate::store::sessions;
 
-impl Service {
+impl Access {
     pub const SESSION_HOURS: i64 = 12;
 
     /// The token of a new session, or of a link that starts sessions for as long.
@@ -32,7 +33,7 @@ impl Service {
         let holder = sessions::holder(&mut *self.store.connection().await?, &hash_secret(token), is_link)
             .await?
             .unwrap_or_default();
-        match (holder.secret_sha256, holder.person, &self.settings.issuer) {
+        match (holder.secret_sha256, holder.person, &self.issuer) {
             (Some(secret_sha256), _, _) => self.admit(&secret_sha256),
             (_, Some(person), Some(issuer)) => issuer.within_limit(Arc::new(person)),
             _ => Err(Error::of(Cause::SessionExpired)),

@@ -4,11 +4,12 @@ use base64::Engine;
 use base64::prelude::{BASE64_STANDARD, BASE64_URL_SAFE_NO_PAD};
 use serde::Deserialize;
 
+use super::Access;
 use super::claims::Claims;
 use super::issuer::{Issuer, Registration, call, secure_address, unavailable};
 use crate::notices::cause::Cause;
 use crate::service::identity::hash_secret;
-use crate::service::{Caller, Error, Result, Service, VIEWER};
+use crate::service::{Caller, Error, Result, VIEWER};
 
 /// One browser's try. Its seed waits in a cookie, so that any replica can take the way back.
 pub struct SignIn {
@@ -54,13 +55,10 @@ async fn redeem(endpoint: &str, workbench: &Registration, attempt: &SignIn, code
     .await
 }
 
-impl Service {
+impl Access {
     fn workbench_issuer(&self) -> Result<(&Issuer, &Registration)> {
-        let both = self
-            .settings
-            .issuer
-            .as_ref()
-            .and_then(|issuer| Some((issuer, issuer.settings.workbench.as_ref()?)));
+        let both =
+            self.issuer.as_ref().and_then(|issuer| Some((issuer, issuer.settings.workbench.as_ref()?)));
         both.ok_or_else(|| Error::of(Cause::NotFound("The company's login is not set up here.".into())))
     }
 

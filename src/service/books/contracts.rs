@@ -7,12 +7,13 @@ use serde_json::json;
 use sha2::{Digest, Sha256};
 use utoipa::{IntoParams, ToSchema};
 
+use super::Books;
 use super::single_claims::SingleClaim;
 use crate::book::{Table, plain_form, spelled_as};
 use crate::notices::cause::Thing;
 use crate::quoting::ExperienceRow;
-use crate::service::runtime::cache::{Edition, Need};
-use crate::service::{Error, Page, PageQuery, Result, Scope, Service, VIEWER, blocking};
+use crate::service::runtime::cache::Need;
+use crate::service::{Error, Page, PageQuery, Result, Scope, VIEWER, blocking};
 use crate::store::judgements::StoredJudgements;
 
 #[derive(Clone, Debug, Default, Deserialize, IntoParams)]
@@ -80,35 +81,7 @@ fn summary(table: &Table, contract: usize) -> ContractSummary {
     }
 }
 
-impl Service {
-    /// A revision that a caller names, or the latest.
-    pub(in crate::service) async fn edition_at(
-        &self,
-        scope: &Scope<VIEWER>,
-        revision: Option<i32>,
-    ) -> Result<(Edition, Need)> {
-        match revision {
-            Some(revision) if revision < 1 => Err(Error::not_found(Thing::Revision, revision)),
-            named => {
-                self.edition(
-                    &scope.portfolio,
-                    named.unwrap_or(scope.portfolio.record.revision),
-                    Need::ForRequest,
-                )
-                .await
-            }
-        }
-    }
-
-    /// The spelling that a contract has in the latest revision.
-    pub(in crate::service) async fn spelling<const ROLE: u8>(
-        &self,
-        scope: &Scope<ROLE>,
-        contract: &str,
-    ) -> Result<String> {
-        Ok(self.latest(&scope.portfolio).await?.outline().spelling(contract))
-    }
-
+impl Books {
     /// By name.
     pub async fn list_contracts(
         &self,
@@ -117,10 +90,10 @@ impl Service {
         page: &PageQuery,
     ) -> Result<Page<ContractSummary>> {
         let window = page.window::<String>()?;
-        let (edition, need) = self.edition_at(scope, filter.revision).await?;
-        let book = self.revised(edition, need).await?;
+        let (revision_id, need) = self.loader.named_revision(scope, filter.revision).await?;
+        let book = self.loader.patched_book(revision_id, need).await?;
         blocking(move || {
-            let table = &book.outline().experience;
+            let table = &book.base().experience;
             let current = |contract: usize| {
                 let name = table.contract(contract);
                 let own = &book.holding(name).experience;
@@ -151,19 +124,19 @@ impl Service {
         name: &str,
         revision: Option<i32>,
     ) -> Result<Contract> {
-        let (edition, need) = self.edition_at(scope, revision).await?;
-        let revised = if need == Need::InUse {
-            self.exactly(edition).await?
+        let (revision_id, need) = self.loader.named_revision(scope, revision).await?;
+        let patched = if need == Need::InUse {
+            self.loader.exact_book(revision_id).await?
         } else {
-            self.revised(edition, need).await?
+            self.loader.patched_book(revision_id, need).await?
         };
-        let name = &revised.outline().spelling(name);
-        let book = revised.holding(name);
+        let name = &patched.base().spelling(name);
+        let book = patched.holding(name);
         let contract = book.experience.find(name).ok_or_else(|| Error::not_found(Thing::Contract, name))?;
         let judgements = scope.portfolio.judgements.get(name).and_then(|history| history.latest().cloned());
         Ok(Contract {
             summary: summary(&book.experience, contract),
-            revision: edition.revision,
+            revision: revision_id.revision,
             history: ExperienceRow::all_of(book, name),
             follows_claims: book
                 .experience

@@ -4,19 +4,22 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
 
+use super::Books;
 use super::contracts::fingerprint;
-use super::revisions::{Change, Origin, Stored};
+use super::revisions::{BookChange, Origin, Stored};
 use super::single_claims::{self, SingleClaim};
 use crate::book::claim::{Claim, ClaimTotals};
 use crate::book::claim_edits::{ListedRow, Unclear, corrected_claims};
 use crate::book::following::SentFigures;
-use crate::book::{Book, DEFAULT_LINE, Delta, Entry, Retirement, Revised, Table, check_label, spelled_as};
+use crate::book::{
+    Book, DEFAULT_LINE, Delta, Entry, PatchedBook, Retirement, Table, check_label, spelled_as,
+};
 use crate::notices::cause::{Cause, Thing};
 use crate::notices::concern::ClaimsRetired;
 use crate::notices::refusal::{Faults, Refusal};
 use crate::notices::warning::Warning;
 use crate::quoting::ExperienceRow;
-use crate::service::{ACTUARY, Error, Result, Scope, Service};
+use crate::service::{ACTUARY, Error, Result, Scope};
 
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -44,12 +47,12 @@ struct Target<'a> {
     /// A book in which it is up to date.
     book: &'a Book,
     /// A book with all the portfolio's names.
-    outline: &'a Book,
+    base: &'a Book,
 }
 
 impl<'a> Target<'a> {
     fn only_line(&self) -> Option<&'a str> {
-        match self.outline.experience.lines() {
+        match self.base.experience.lines() {
             [] => Some(DEFAULT_LINE),
             [only] => Some(only),
             _ => None,
@@ -72,7 +75,7 @@ impl<'a> Target<'a> {
     fn check_rows(&self, history: &[ExperienceRow], rows: &[Entry], faults: &mut Faults) {
         let stored: Vec<Entry> = self.book.experience.entries_named(self.name).collect();
         for (index, (sent, row)) in history.iter().zip(rows).enumerate() {
-            if sent.contract.as_deref().is_some_and(|own| self.outline.spelling(own) != self.name) {
+            if sent.contract.as_deref().is_some_and(|own| self.base.spelling(own) != self.name) {
                 faults.add(format!("history[{index}].contract"), "names another contract");
             }
             if sent.line.is_none() && self.only_line().is_none() {
@@ -119,7 +122,7 @@ impl<'a> Target<'a> {
             .collect();
         corrected_claims(self.book, self.name, &listed).map_err(|unclear| {
             let (row, cause) = match unclear {
-                Unclear::WhichClaim { row } => (row, "both leaves out stored claims and has new amounts, so it is not clear which claim has become which. Change amounts in their places, and add or remove claims in a correction of its own; or send single_claims"),
+                Unclear::WhichClaim { row } => (row, "both leaves out stored claims and has new amounts, so it is not clear which claim has become which. BookChange amounts in their places, and add or remove claims in a correction of its own; or send single_claims"),
                 Unclear::WhichPeriod { row } => (row, "has a new claim, which without a date would count in the first period of its year. Add it with its day, as a single claim"),
             };
             Refusal::invalid(format!("history[{row}].claims"), cause).into()
@@ -172,9 +175,9 @@ impl Correction {
         faults.short_text("reason", self.reason.as_deref(), 2000);
         let mut history = self.history.clone();
         for row in &mut history {
-            row.conform_to(&target.outline.experience);
+            row.conform_to(&target.base.experience);
             row.line =
-                row.line.as_deref().map(|line| spelled_as(target.outline.experience.lines(), line).into());
+                row.line.as_deref().map(|line| spelled_as(target.base.experience.lines(), line).into());
         }
         let default_line = target.only_line().unwrap_or(DEFAULT_LINE);
         let rows = ExperienceRow::checked(&history, "history", target.name, default_line, &mut faults);
@@ -213,7 +216,7 @@ impl Correction {
     }
 }
 
-impl Service {
+impl Books {
     /// Replaces a contract's whole history in a new revision. An empty one retires the contract.
     pub async fn correct_contract(
         &self,
@@ -228,29 +231,29 @@ impl Service {
         let _turn = scope.portfolio.turn().await;
         let _room = self.importing.acquire().await;
 
-        let mut write = self.begin_for(&scope.caller).await?;
+        let mut write = self.writer.begin_for(&scope.caller).await?;
         let mut notes = Vec::new();
-        let change = |revised: &Revised| {
-            let name = revised.outline().spelling(name);
-            let target = Target { name: &name, book: revised.holding(&name), outline: revised.outline() };
+        let change = |patched: &PatchedBook| {
+            let name = patched.base().spelling(name);
+            let target = Target { name: &name, book: patched.holding(&name), base: patched.base() };
             if correction.history.is_empty() && target.book.experience.find(&name).is_none() {
                 return Err(Error::not_found(Thing::Contract, &name));
             }
             target.check_is_as_seen(correction.seen.as_deref())?;
             let rows = correction.checked(&target, &mut notes)?;
             let retires = Retirement { contracts: [name].into(), ..Retirement::default() };
-            Ok(Change::Rows(Delta { rows, retires }, SentFigures::Stated))
+            Ok(BookChange::Rows(Delta { rows, retires }, SentFigures::Stated))
         };
-        let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), false, change).await?;
-        let mut warnings = std::mem::take(&mut merged.warnings);
+        let (portfolio, mut applied) = self.lock_and_apply(&mut write, scope.id(), false, change).await?;
+        let mut warnings = std::mem::take(&mut applied.warnings);
         warnings.append(&mut notes);
-        let answer = Corrected { stored: merged.stored.clone(), warnings };
+        let answer = Corrected { stored: applied.stored.clone(), warnings };
         let origin = Origin {
             source: "correction",
             action: "contract.corrected".into(),
             file_sha256: None,
             details: json!({"reason": correction.reason, "warnings": answer.warnings}),
         };
-        self.commit_revision(write, portfolio, merged, origin, answer).await
+        self.commit_revision(write, portfolio, applied, origin, answer).await
     }
 }

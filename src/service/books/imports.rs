@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::{IntoParams, ToSchema};
 
-use super::definitions::named;
-use super::revisions::{Change, Origin, Stored};
+use super::Books;
+use super::revisions::{BookChange, Origin, Stored};
 use crate::book::census::TableVersion;
 use crate::book::following::SentFigures;
 use crate::book::loss_run::LossRun;
@@ -15,8 +15,9 @@ use crate::book::{Book, Column, Delta, Retirement, Table};
 use crate::files;
 use crate::files::{DetectedFactor, FileOptions, Input, Kind, Parsed, ReadReport, Reading, SampleRow};
 use crate::notices::refusal::Refusal;
+use crate::service::portfolios::definitions::named;
 use crate::service::runtime::write::begin_once;
-use crate::service::{ACTUARY, Result, Scope, Service};
+use crate::service::{ACTUARY, Result, Scope};
 
 /// A file as it was received.
 pub struct Upload {
@@ -111,7 +112,7 @@ impl<const ROLE: u8> Scope<ROLE> {
     }
 }
 
-impl Service {
+impl Books {
     /// Imports experience, claims or a census.
     pub async fn import(
         &self,
@@ -137,10 +138,10 @@ impl Service {
         let _turn = if options.dry_run == Some(true) { None } else { Some(scope.portfolio.turn().await) };
         let _room = self.importing.acquire().await;
         // The import before this one may have changed it.
-        let latest = self.portfolio_by_id(scope.id()).await?.latest;
+        let latest = self.catalog.portfolio_by_id(scope.id()).await?.latest;
         let replaces_experience = options.mode == Some(Mode::Replace) && kind != Kind::Claims;
         let stored =
-            self.book_to_change(latest, replaces_experience).await?.unwrap_or_default().outline().clone();
+            self.book_to_change(latest, replaces_experience).await?.unwrap_or_default().base().clone();
         let (totals, claims_from) = (read.totals, read.claims_from);
         let reading = Reading {
             replaces: options.mode == Some(Mode::Replace),
@@ -150,7 +151,8 @@ impl Service {
         };
         let Upload { content, sha256 } = upload;
         let Parsed { content: table, mut report, sample, factors } = self
-            .heavy(move || {
+            .heavy
+            .run(move || {
                 Ok(match kind {
                     Kind::Claims => files::read_claims(content, &reading),
                     Kind::Census => files::read_census(content, &reading, rates.as_deref()),
@@ -163,7 +165,7 @@ impl Service {
         }
         let change = if kind == Kind::Claims {
             let replaces = options.mode == Some(Mode::Replace);
-            Change::Claims(LossRun {
+            BookChange::Claims(LossRun {
                 claims: Arc::new(table),
                 totals,
                 claims_from,
@@ -172,15 +174,15 @@ impl Service {
             })
         } else {
             let retires = Retirement { all_experience: replaces_experience, ..Retirement::default() };
-            Change::Rows(
+            BookChange::Rows(
                 Delta { rows: Book::new(table, Table::default()), retires },
                 options.sent_figures(kind, &report),
             )
         };
         if options.dry_run == Some(true) {
-            let merged = self.merge_into(latest, change).await?;
-            report.warnings.extend(merged.warnings);
-            return Ok(Import { stored: merged.stored, dry_run: true, rate_table, report, sample, factors });
+            let applied = self.apply_to(latest, change).await?;
+            report.warnings.extend(applied.warnings);
+            return Ok(Import { stored: applied.stored, dry_run: true, rate_table, report, sample, factors });
         }
         let mut origin = Origin {
             source: kind.name(),
@@ -198,17 +200,17 @@ impl Service {
     async fn store_import(
         &self,
         scope: &Scope<ACTUARY>,
-        change: Change,
+        change: BookChange,
         mut origin: Origin,
         rate_table: Option<TableVersion>,
         mut report: ReadReport,
     ) -> Result<Import> {
-        let mut write = begin_once!(self, scope);
-        let (portfolio, mut merged) =
-            self.lock_and_merge(&mut write, scope.id(), change.replaces_experience(), |_| Ok(change)).await?;
-        report.warnings.append(&mut merged.warnings);
+        let mut write = begin_once!(self.writer, scope);
+        let (portfolio, mut applied) =
+            self.lock_and_apply(&mut write, scope.id(), change.replaces_experience(), |_| Ok(change)).await?;
+        report.warnings.append(&mut applied.warnings);
         let answer = Import {
-            stored: merged.stored.clone(),
+            stored: applied.stored.clone(),
             dry_run: false,
             rate_table,
             report,
@@ -216,6 +218,6 @@ impl Service {
             factors: Vec::new(),
         };
         origin.details["report"] = json!(answer.report);
-        self.commit_revision(write, portfolio, merged, origin, answer).await
+        self.commit_revision(write, portfolio, applied, origin, answer).await
     }
 }

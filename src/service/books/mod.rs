@@ -1,13 +1,45 @@
-//! A portfolio's data: imports, corrections, rate tables and judgements.
+//! A portfolio's book: importing it, correcting it and reading its revisions.
 
 pub mod contracts;
 pub mod corrections;
-pub mod definitions;
 pub mod imports;
-pub mod judgement_requests;
-pub mod judgements;
-pub mod portfolios;
-pub mod rate_tables;
 pub mod repairs;
 pub mod revisions;
 pub mod single_claims;
+
+use std::sync::Arc;
+
+use tokio::sync::Semaphore;
+
+use crate::service::runtime::Runtime;
+use crate::service::runtime::background::{AT_ONCE, HeavyWork};
+use crate::service::runtime::cache::Cache;
+use crate::service::runtime::catalog::Catalog;
+use crate::service::runtime::loader::Loader;
+use crate::service::runtime::write::Writer;
+use crate::store::Store;
+
+pub struct Books {
+    store: Store,
+    catalog: Arc<Catalog>,
+    cache: Arc<Cache>,
+    loader: Loader,
+    writer: Writer,
+    heavy: HeavyWork,
+    /// Changes to books wait here, and not in the database with a connection and a parsed file each.
+    importing: Semaphore,
+}
+
+impl Books {
+    pub(super) fn new(runtime: &Runtime) -> Self {
+        Self {
+            store: runtime.store.clone(),
+            catalog: runtime.catalog.clone(),
+            cache: runtime.cache.clone(),
+            loader: runtime.loader.clone(),
+            writer: runtime.writer.clone(),
+            heavy: runtime.heavy.clone(),
+            importing: Semaphore::new(AT_ONCE),
+        }
+    }
+}

@@ -6,19 +6,20 @@ use serde::Deserialize;
 use serde_json::json;
 use utoipa::ToSchema;
 
+use super::Books;
 use super::corrections::Corrected;
 use super::imports::Import;
-use super::revisions::{Change, Merged, Origin, Stored};
+use super::revisions::{BookChange, NewRevision, Origin, Stored};
 use crate::book::following::SentFigures;
-use crate::book::{Book, Delta, Retirement, Revised};
+use crate::book::{Book, Delta, PatchedBook, Retirement};
 use crate::files::ReadReport;
 use crate::notices::cause::{Cause, Thing};
 use crate::notices::concern::Concern;
 use crate::notices::refusal::Faults;
 use crate::notices::warning::Warning;
-use crate::service::runtime::cache::Edition;
+use crate::service::runtime::cache::RevisionId;
 use crate::service::runtime::write::begin_once;
-use crate::service::{ACTUARY, Error, Reason, Result, Scope, Service, check_reason};
+use crate::service::{ACTUARY, Error, Reason, Result, Scope, check_reason};
 use crate::store::revisions;
 
 const MOST_MERGED: usize = 100;
@@ -55,7 +56,7 @@ fn parties<'a>(book: &'a Book, name: &str, others: &[String]) -> Result<(usize, 
     Ok((contract, found[1..].iter().map(|&other| book.experience.contract(other)).collect()))
 }
 
-impl Service {
+impl Books {
     /// Makes a new revision equal to an earlier one. It does not read the latest, which may be what is damaged.
     pub async fn restore_revision(
         &self,
@@ -67,13 +68,13 @@ impl Service {
         let restored = self.revision(&scope.with_role()?, revision).await?;
         let _turn = scope.portfolio.turn().await;
         let _room = self.importing.acquire().await;
-        let edition = Edition::new(scope.id(), revision, &restored.data_sha256);
-        let revised = self.exactly(edition).await?;
-        let mut revised = self.heavy(move || Ok(revised.folded()?)).await?;
-        let book = revised.outline().clone();
-        let mut write = begin_once!(self, scope);
+        let revision_id = RevisionId::new(scope.id(), revision, &restored.data_sha256);
+        let patched = self.loader.exact_book(revision_id).await?;
+        let mut patched = self.heavy.run(move || Ok(patched.folded()?)).await?;
+        let book = patched.base().clone();
+        let mut write = begin_once!(self.writer, scope);
         let portfolio = write.lock(scope.id()).await?;
-        revised.revision = portfolio.revision + 1;
+        patched.revision = portfolio.revision + 1;
         let latest = revisions::get(&mut write.db, portfolio.id, portfolio.revision).await?;
         let stored = Stored {
             revision: Some(portfolio.revision + 1),
@@ -104,7 +105,7 @@ impl Service {
         self.commit_revision(
             write,
             portfolio,
-            Merged { delta, book: Arc::new(revised), stored, warnings: Vec::new() },
+            NewRevision { delta, book: Arc::new(patched), stored, warnings: Vec::new() },
             origin,
             answer,
         )
@@ -121,14 +122,14 @@ impl Service {
         check_reason(&request.reason)?;
         let _turn = scope.portfolio.turn().await;
         let _room = self.importing.acquire().await;
-        let mut write = begin_once!(self, scope);
+        let mut write = begin_once!(self.writer, scope);
         let mut warnings = Vec::new();
         let mut spelled = String::new();
-        let change = |revised: &Revised| {
-            let (contract, others) = parties(revised.outline(), name, &request.contracts)?;
-            let own = revised.outline().experience.contract(contract);
-            let old = revised.excerpt(&others.iter().copied().chain([own]).collect())?;
-            let is_in_force = |name: &str| revised.outline().is_in_force(name);
+        let change = |patched: &PatchedBook| {
+            let (contract, others) = parties(patched.base(), name, &request.contracts)?;
+            let own = patched.base().experience.contract(contract);
+            let old = patched.excerpt(&others.iter().copied().chain([own]).collect())?;
+            let is_in_force = |name: &str| patched.base().is_in_force(name);
             let (rows, notes) = old.merged(old.experience.first_from(own), &others, is_in_force)?;
             warnings = notes;
             let judged: Vec<String> = others
@@ -141,17 +142,17 @@ impl Service {
             }
             spelled = own.into();
             let contracts = others.into_iter().map(String::from).chain([spelled.clone()]).collect();
-            Ok(Change::Rows(
+            Ok(BookChange::Rows(
                 Delta { rows, retires: Retirement { contracts, ..Retirement::default() } },
                 SentFigures::Marked,
             ))
         };
-        let (portfolio, mut merged) = self.lock_and_merge(&mut write, scope.id(), false, change).await?;
-        warnings.append(&mut merged.warnings);
+        let (portfolio, mut applied) = self.lock_and_apply(&mut write, scope.id(), false, change).await?;
+        warnings.append(&mut applied.warnings);
         let details = json!({"contract": spelled, "reason": request.reason, "warnings": warnings});
-        let answer = Corrected { stored: merged.stored.clone(), warnings };
+        let answer = Corrected { stored: applied.stored.clone(), warnings };
         let origin =
             Origin { source: "merge", action: "contracts.merged".into(), file_sha256: None, details };
-        self.commit_revision(write, portfolio, merged, origin, answer).await
+        self.commit_revision(write, portfolio, applied, origin, answer).await
     }
 }

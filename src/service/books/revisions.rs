@@ -10,15 +10,16 @@ use utoipa::ToSchema;
 
 use crate::book::following::SentFigures;
 use crate::book::loss_run::{LossRun, claims_removed};
-use crate::book::{Delta, Patch, Retirement, Revised, Table};
+use crate::book::{Delta, Patch, PatchedBook, Retirement, Table};
 use crate::files::{self, MOST_ROWS, slips};
 use crate::notices::concern::{ClaimsRetired, NamesMerged};
 use crate::notices::warning::Warning;
-use crate::service::runtime::cache::Edition;
+use crate::service::runtime::cache::RevisionId;
 
-use crate::notices::cause::RefusalCode;
+use super::Books;
+use crate::notices::cause::{RefusalCode, Thing};
 use crate::service::runtime::write::Write;
-use crate::service::{Error, Result, Service, blocking, today};
+use crate::service::{Error, Page, PageQuery, Result, Scope, VIEWER, blocking, today};
 use crate::store::chunks::{self, Chunk};
 use crate::store::portfolios;
 use crate::store::revisions::{self, Revision};
@@ -39,21 +40,21 @@ pub struct Stored {
 }
 
 /// A delta and the book that it gives.
-pub(in crate::service) struct Merged {
+pub(in crate::service) struct NewRevision {
     pub delta: Delta,
-    pub book: Arc<Revised>,
+    pub book: Arc<PatchedBook>,
     pub stored: Stored,
     pub warnings: Vec<Warning>,
 }
 
 /// What an import or a correction asks for.
-pub(in crate::service) enum Change {
+pub(in crate::service) enum BookChange {
     /// Rows of experience, with any claims of their contracts.
     Rows(Delta, SentFigures),
     Claims(LossRun),
 }
 
-impl Change {
+impl BookChange {
     pub fn replaces_experience(&self) -> bool {
         matches!(self, Self::Rows(delta, _) if delta.retires.all_experience)
     }
@@ -67,13 +68,13 @@ impl Change {
     }
 
     /// `sent` with the totals of the periods that follow their claims.
-    fn with_totals(self, sent: Delta, old: &Revised) -> Result<(Delta, Vec<Warning>)> {
+    fn with_totals(self, sent: Delta, old: &PatchedBook) -> Result<(Delta, Vec<Warning>)> {
         match self {
-            Self::Rows(_, figures) if old.outline().experience.has_following_periods() => {
+            Self::Rows(_, figures) if old.base().experience.has_following_periods() => {
                 Ok(sent.with_totals_following(figures, &old.part_under(&sent)?)?)
             }
-            Self::Claims(loss_run) if !loss_run.is_plain(old.outline()) => {
-                Ok(LossRun { claims: sent.rows.claims, ..loss_run }.change(old.folded()?.outline())?)
+            Self::Claims(loss_run) if !loss_run.is_plain(old.base()) => {
+                Ok(LossRun { claims: sent.rows.claims, ..loss_run }.change(old.folded()?.base())?)
             }
             _ => Ok((sent, Vec::new())),
         }
@@ -90,7 +91,7 @@ pub(in crate::service) struct Origin {
 }
 
 /// The part of the book that a change touches, which may be all of it, before and after.
-fn apply(delta: &mut Delta, old: &Revised) -> Result<Patch> {
+fn apply(delta: &mut Delta, old: &PatchedBook) -> Result<Patch> {
     if let Some(patch) = old.patched(delta)? {
         return Ok(patch);
     }
@@ -102,31 +103,31 @@ fn apply(delta: &mut Delta, old: &Revised) -> Result<Patch> {
         delta.rows.claims = after.claims.clone();
         delta.retires.all_claims = true;
     }
-    Ok(Patch { before, revised: Revised::of(after.clone()), after })
+    Ok(Patch { before, patched: PatchedBook::of(after.clone()), after })
 }
 
 /// `revision` is the number that the result will have.
-fn merge(change: Change, old: &Revised, revision: i32) -> Result<Merged> {
+fn new_revision(change: BookChange, old: &PatchedBook, revision: i32) -> Result<NewRevision> {
     let mut warnings = Vec::new();
     let mut sent = change.as_sent();
-    if let Some(respelled) = sent.respelled(old.outline())? {
+    if let Some(respelled) = sent.respelled(old.base())? {
         warnings.push(Warning::of(NamesMerged::WithStoredOnes));
         sent = respelled;
     }
-    let is_claims = matches!(change, Change::Claims(_));
+    let is_claims = matches!(change, BookChange::Claims(_));
     let rows = if is_claims { sent.rows.claims.len() } else { sent.rows.experience.len() };
     let retires_nothing = sent.retires == Retirement::default();
     if old.rows > 0 && (retires_nothing || !sent.retires.contracts.is_empty()) {
-        warnings.extend(slips::in_lines(&sent.rows.experience, &old.outline().experience));
+        warnings.extend(slips::in_lines(&sent.rows.experience, &old.base().experience));
     }
 
     let (mut delta, notes) = change.with_totals(sent, old)?;
     warnings.extend(notes);
-    let Patch { before, after, mut revised } = apply(&mut delta, old)?;
-    if revised.rows.max(revised.claims) as u64 > MOST_ROWS {
+    let Patch { before, after, mut patched } = apply(&mut delta, old)?;
+    if patched.rows.max(patched.claims) as u64 > MOST_ROWS {
         return Err(files::too_many_rows().into());
     }
-    revised.revision = revision;
+    patched.revision = revision;
     if is_claims {
         warnings.extend(claims_removed(&before.claims, &after.claims));
     } else if old.rows > 0 && retires_nothing {
@@ -136,16 +137,16 @@ fn merge(change: Change, old: &Revised, revision: i32) -> Result<Merged> {
     warnings.extend(slips::in_valuation(&delta.rows, &after, today()));
     warnings.extend(slips::among_contract_names(&after.experience));
     warnings.extend(slips::in_open_year(&delta.rows.experience, today()));
-    let size = |book: &Revised| if is_claims { book.claims } else { book.rows };
+    let size = |book: &PatchedBook| if is_claims { book.claims } else { book.rows };
     let stored = Stored {
         revision: None,
         rows,
-        replaced_rows: size(old) + rows - size(&revised),
-        total_rows: revised.rows,
-        contracts: revised.outline().experience.contract_count(),
-        data_sha256: revised.sha256(),
+        replaced_rows: size(old) + rows - size(&patched),
+        total_rows: patched.rows,
+        contracts: patched.base().experience.contract_count(),
+        data_sha256: patched.sha256(),
     };
-    Ok(Merged { delta, book: Arc::new(revised), stored, warnings })
+    Ok(NewRevision { delta, book: Arc::new(patched), stored, warnings })
 }
 
 /// Chunks are laid out on a blocking thread while earlier ones are stored.
@@ -173,56 +174,63 @@ async fn write_chunks(
     tokio::try_join!(lay_out, store).map(drop)
 }
 
-impl Service {
+impl Books {
     /// The book that a change starts from. One that replaces all experience needs none, so damage cannot block it.
     pub(super) async fn book_to_change(
         &self,
-        edition: Edition,
+        revision_id: RevisionId,
         replaces_experience: bool,
-    ) -> Result<Option<Arc<Revised>>> {
-        match self.exactly(edition).await {
+    ) -> Result<Option<Arc<PatchedBook>>> {
+        match self.loader.exact_book(revision_id).await {
             Err(error) if error.is(RefusalCode::RevisionDamaged) && replaces_experience => Ok(None),
             other => other.map(Some),
         }
     }
 
-    pub(super) async fn merge_into(&self, edition: Edition, mut change: Change) -> Result<Merged> {
-        let old = self.book_to_change(edition, change.replaces_experience()).await?;
+    pub(super) async fn apply_to(
+        &self,
+        revision_id: RevisionId,
+        mut change: BookChange,
+    ) -> Result<NewRevision> {
+        let old = self.book_to_change(revision_id, change.replaces_experience()).await?;
         let is_damaged = old.is_none();
-        if let Change::Rows(delta, _) = &mut change {
+        if let BookChange::Rows(delta, _) = &mut change {
             delta.retires.all_claims |= is_damaged;
         }
-        let mut merged =
-            self.heavy(move || merge(change, &old.unwrap_or_default(), edition.revision + 1)).await?;
-        merged.warnings.extend(is_damaged.then(|| Warning::of(ClaimsRetired::WithDamagedRevision)));
-        Ok(merged)
+        let mut applied = self
+            .heavy
+            .run(move || new_revision(change, &old.unwrap_or_default(), revision_id.revision + 1))
+            .await?;
+        applied.warnings.extend(is_damaged.then(|| Warning::of(ClaimsRetired::WithDamagedRevision)));
+        Ok(applied)
     }
 
     /// Applies a change to the book as it is once all earlier changes have committed.
-    pub(in crate::service) async fn lock_and_merge(
+    pub(in crate::service) async fn lock_and_apply(
         &self,
         write: &mut Write,
         id: i64,
         replaces_experience: bool,
-        change: impl FnOnce(&Revised) -> Result<Change>,
-    ) -> Result<(portfolios::Portfolio, Merged)> {
+        change: impl FnOnce(&PatchedBook) -> Result<BookChange>,
+    ) -> Result<(portfolios::Portfolio, NewRevision)> {
         let portfolio = write.lock(id).await?;
-        let edition = Edition::read(&mut write.db, id, portfolio.revision).await?;
-        let change = change(&self.book_to_change(edition, replaces_experience).await?.unwrap_or_default())?;
-        let mut merged = self.merge_into(edition, change).await?;
-        merged.stored.revision = Some(portfolio.revision + 1);
-        Ok((portfolio, merged))
+        let revision_id = RevisionId::read(&mut write.db, id, portfolio.revision).await?;
+        let change =
+            change(&self.book_to_change(revision_id, replaces_experience).await?.unwrap_or_default())?;
+        let mut applied = self.apply_to(revision_id, change).await?;
+        applied.stored.revision = Some(portfolio.revision + 1);
+        Ok((portfolio, applied))
     }
 
     pub(in crate::service) async fn commit_revision<T: Serialize>(
         &self,
         mut write: Write,
         mut portfolio: portfolios::Portfolio,
-        merged: Merged,
+        applied: NewRevision,
         origin: Origin,
         answer: T,
     ) -> Result<T> {
-        let Merged { delta, book, stored, .. } = merged;
+        let NewRevision { delta, book, stored, .. } = applied;
 
         portfolio.revision += 1;
         let revision = Revision {
@@ -256,14 +264,32 @@ impl Service {
         write.audit(&origin.action, format!("revision {}", revision.revision), &details).await?;
         let mut set_aside = Vec::new();
         let keep_book = async {
-            set_aside = self.set_aside_books(portfolio.id).await;
+            set_aside = self.loader.set_aside_books(portfolio.id).await;
             self.cache
-                .keep_book(Edition::new(portfolio.id, portfolio.revision, &stored.data_sha256), book.clone())
+                .keep_book(
+                    RevisionId::new(portfolio.id, portfolio.revision, &stored.data_sha256),
+                    book.clone(),
+                )
                 .await;
         };
         let answer = write.commit_then(answer, keep_book).await?;
         // Until the catalog had caught up, quotes still asked for the book before.
         self.cache.forget_unless_shared(set_aside, &book).await;
         Ok(answer)
+    }
+
+    pub async fn list_revisions(&self, scope: &Scope<VIEWER>, page: &PageQuery) -> Result<Page<Revision>> {
+        let window = page.window()?;
+        Ok(Page::of(
+            revisions::list(&mut *self.store.connection().await?, scope.id(), window).await?,
+            window.limit,
+            |stored| stored.revision,
+        ))
+    }
+
+    pub async fn revision(&self, scope: &Scope<VIEWER>, revision: i32) -> Result<Revision> {
+        revisions::get(&mut *self.store.connection().await?, scope.id(), revision)
+            .await?
+            .ok_or_else(|| Error::not_found(Thing::Revision, revision))
     }
 }

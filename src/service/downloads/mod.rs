@@ -4,6 +4,7 @@ mod outline;
 mod renewal;
 
 use std::io::Write;
+use std::sync::Arc;
 
 use serde::Deserialize;
 use utoipa::ToSchema;
@@ -19,7 +20,12 @@ use crate::fitting::line::LineFit;
 use crate::methods::parts::findings::Interval;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
-use crate::service::{Caller, Result, Scope, Service, VIEWER};
+use crate::service::models::Models;
+use crate::service::renewals::Renewals;
+use crate::service::runtime::Runtime;
+use crate::service::runtime::catalog::Catalog;
+use crate::service::runtime::loader::Loader;
+use crate::service::{Caller, Result, Scope, VIEWER};
 use crate::spreadsheet::{TableLayout, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, ToSchema)]
@@ -120,10 +126,21 @@ fn prospects<'a>(fit: &'a Fit, book: &Book) -> Vec<(f64, &'a LineFit, usize)> {
     prospects
 }
 
-impl Service {
-    pub fn template(&self, kind: Kind, format: Format) -> Result<Download> {
-        Outline::new(format!("{}-template", kind.name()), kind.template(), 0, true)
-            .download(format, |_| Ok(()))
+/// An empty file with the columns of a kind.
+pub fn template(kind: Kind, format: Format) -> Result<Download> {
+    Outline::new(format!("{}-template", kind.name()), kind.template(), 0, true).download(format, |_| Ok(()))
+}
+
+pub struct Downloads {
+    catalog: Arc<Catalog>,
+    loader: Loader,
+    models: Arc<Models>,
+    renewals: Arc<Renewals>,
+}
+
+impl Downloads {
+    pub(super) fn new(runtime: &Runtime, models: Arc<Models>, renewals: Arc<Renewals>) -> Self {
+        Self { catalog: runtime.catalog.clone(), loader: runtime.loader.clone(), models, renewals }
     }
 
     /// A revision's experience or claims, in a form that imports back unchanged.
@@ -134,9 +151,9 @@ impl Service {
         part: BookPart,
         format: Format,
     ) -> Result<Download> {
-        let (edition, need) = self.edition_at(scope, revision).await?;
-        let revision = edition.revision;
-        let book = self.book(edition, need).await?;
+        let (revision_id, need) = self.loader.named_revision(scope, revision).await?;
+        let revision = revision_id.revision;
+        let book = self.loader.book(revision_id, need).await?;
         let (table, kind) = match part {
             BookPart::Experience => (book.experience, Kind::Experience),
             BookPart::Claims => (book.claims, Kind::Claims),
@@ -161,10 +178,12 @@ impl Service {
         lines: FactorLines,
         format: Format,
     ) -> Result<Download> {
-        let (scope, head) = self.fit_in_scope(caller, fit).await?;
-        let loaded = self.loaded_fit(fit).await?;
-        let book =
-            self.numbered_book(&scope.portfolio, head.provenance.data_revision, Need::ForRequest).await?;
+        let (scope, head) = self.models.fit_in_scope(caller, fit).await?;
+        let loaded = self.loader.loaded_fit(fit).await?;
+        let book = self
+            .loader
+            .book_of_revision(&scope.portfolio, head.provenance.data_revision, Need::ForRequest)
+            .await?;
         if lines == FactorLines::Unheld && !loaded.fit.lines.iter().all(|line| line.state.reads().other_lines)
         {
             let cause = format!(

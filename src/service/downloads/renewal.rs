@@ -5,11 +5,11 @@ use std::io::Write;
 use uuid::Uuid;
 
 use super::outline::Outline;
-use super::{Download, Format, Out};
+use super::{Download, Downloads, Format, Out};
 use crate::notices::wire_name;
 use crate::quoting::renewal::Change;
-use crate::service::quoting::renewals::{Renewal, RenewalResult};
-use crate::service::{Caller, Result, Service, VIEWER};
+use crate::service::renewals::{Renewal, RenewalResult};
+use crate::service::{Caller, Result, VIEWER};
 use crate::spreadsheet::Value;
 use crate::store::standing::Status;
 
@@ -90,22 +90,22 @@ fn file_name(renewal: &Renewal) -> String {
     format!("{}-renewal-{}{status}", renewal.portfolio, renewal.effective_date)
 }
 
-impl Service {
+impl Downloads {
     pub async fn download_renewal(
         &self,
         caller: &Caller<VIEWER>,
         id: Uuid,
         format: Format,
     ) -> Result<Download> {
-        let renewal = self.renewal_in_brief(caller, id).await?;
-        let service = self.clone();
+        let renewal = self.renewals.renewal_in_brief(caller, id).await?;
+        let renewals = self.renewals.clone();
         let runtime = tokio::runtime::Handle::current();
         let name = file_name(&renewal);
         let contracts = renewal.contracts;
         let each_result = move |take: &mut dyn FnMut(RenewalResult) -> Result<()>| {
             let mut done = 0;
             while done < contracts {
-                let page = runtime.block_on(service.results_from(id, done))?;
+                let page = runtime.block_on(renewals.results_from(id, done))?;
                 done += page.len().max(1);
                 page.into_iter().try_for_each(&mut *take)?;
             }
@@ -118,8 +118,8 @@ impl Service {
             };
             return Ok(Download { file_name: format!("{name}.ndjson"), format, write: Box::new(write) });
         }
-        let scope = self.scope(caller.clone(), &renewal.portfolio)?;
-        let is_ascii = self.latest(&scope.portfolio).await?.outline().experience.is_ascii();
+        let scope = self.catalog.scope(caller.clone(), &renewal.portfolio)?;
+        let is_ascii = self.loader.latest(&scope.portfolio).await?.base().experience.is_ascii();
         let outline = Outline::new(name, header(&renewal), contracts, is_ascii);
         outline.with_money(scope.portfolio.currency.decimals).download(format, move |writer| {
             each_result(&mut |result| Ok(writer.row(&row(result, &renewal))?))

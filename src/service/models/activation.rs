@@ -8,6 +8,7 @@ use serde_json::json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::Models;
 use super::definitions::retired;
 use crate::fitting::compare::{self, Comparison, Side};
 use crate::fitting::report::FitReport;
@@ -16,7 +17,7 @@ use crate::notices::cause::{Cause, Thing};
 use crate::notices::refusal::{Faults, Refusal};
 use crate::service::runtime::cache::{LoadedFit, Need};
 use crate::service::runtime::write::{Write, begin_once};
-use crate::service::{ACTUARY, Caller, Error, Page, Result, Scope, Service, VIEWER, check_day, today};
+use crate::service::{ACTUARY, Caller, Error, Page, Result, Scope, VIEWER, check_day, today};
 use crate::store::activations::{self, Activation};
 use crate::store::audit::{self, Actor};
 use crate::store::fits::{self, FitHead, FitProvenance};
@@ -157,7 +158,7 @@ impl Write {
     }
 }
 
-impl Service {
+impl Models {
     pub async fn activate(
         &self,
         caller: &Caller<ACTUARY>,
@@ -169,7 +170,7 @@ impl Service {
         faults.short_text("reason", request.reason.as_deref(), 2000);
         faults.finish(Cause::InvalidRequest)?;
         let _turn = scope.portfolio.turn().await;
-        let mut write = begin_once!(self, scope);
+        let mut write = begin_once!(self.writer, scope);
         let portfolio = write.lock(scope.id()).await?;
         let activation = write.activate(&portfolio, &head, request.effective_from, request.reason).await?;
         let in_force = activations::fit_in_force(&mut write.db, head.model_id).await? == Some(fit);
@@ -187,7 +188,7 @@ impl Service {
     pub async fn withdraw(&self, caller: &Caller<ACTUARY>, fit: Uuid) -> Result<Withdrawal> {
         let (scope, head) = self.fit_in_scope(caller, fit).await?;
         let _turn = scope.portfolio.turn().await;
-        let mut write = self.begin_for(caller).await?;
+        let mut write = self.writer.begin_for(caller).await?;
         write.lock(scope.id()).await?;
         let withdrawn = activations::withdraw(&mut write.db, fit, &write.actor.name).await?;
         if !withdrawn.is_empty() {
@@ -229,23 +230,28 @@ impl Service {
         let mut db = self.store.connection().await?;
         let reports = [fits::report(&mut db, against).await?.1, fits::report(&mut db, fit).await?.1];
         drop(db);
-        let changes =
-            self.changes([self.loaded_fit(against).await?, self.loaded_fit(fit).await?], reports).await?;
+        let changes = self
+            .changes([self.loader.loaded_fit(against).await?, self.loader.loaded_fit(fit).await?], reports)
+            .await?;
         Ok(FitComparison { before: before.provenance, after: after.provenance, changes })
     }
 
     async fn changes(&self, fits: [Arc<LoadedFit>; 2], reports: [FitReport; 2]) -> Result<Comparison> {
         // The second does not wait for room, which the first may be taking up.
         let books = [
-            self.book(fits[0].edition(), Need::ForRequest).await?,
-            self.book(fits[1].edition(), Need::ForJob).await?,
+            self.loader.book(fits[0].revision_id(), Need::ForRequest).await?,
+            self.loader.book(fits[1].revision_id(), Need::ForJob).await?,
         ];
-        self.heavy(move || {
-            let [before, after] =
-                [0, 1].map(|side| Side { fit: &fits[side].fit, report: &reports[side], book: &books[side] });
-            Ok(compare::compare(before, after))
-        })
-        .await
+        self.heavy
+            .run(move || {
+                let [before, after] = [0, 1].map(|side| Side {
+                    fit: &fits[side].fit,
+                    report: &reports[side],
+                    book: &books[side],
+                });
+                Ok(compare::compare(before, after))
+            })
+            .await
     }
 
     pub(in crate::service) async fn decide(
@@ -269,7 +275,7 @@ impl Service {
                 );
             }
             (ActivationRule::IfWithin, Some(in_force)) => {
-                (self.loaded_fit(in_force).await?, schedule.max_change.unwrap_or_default())
+                (self.loader.loaded_fit(in_force).await?, schedule.max_change.unwrap_or_default())
             }
         };
         if !in_force.fit.lines.iter().map(|line| &line.basis.line).eq(new

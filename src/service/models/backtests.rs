@@ -4,18 +4,18 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::Models;
 use crate::fitting::backtest::{self, ModelScore};
 use crate::fitting::model::Model;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
 use crate::notices::wording::listed;
 use crate::service::runtime::cache::Need;
-use crate::service::runtime::catalog::PortfolioState;
-use crate::service::runtime::jobs::{Progress, Queue, Task, Work};
+use crate::service::runtime::jobs::{Task, Work};
 use crate::service::runtime::write::begin_once;
-use crate::service::{ACTUARY, Caller, Error, PageQuery, Result, Scope, Service, VIEWER, blocking};
+use crate::service::{ACTUARY, Caller, Error, PageQuery, Result, Scope, VIEWER, blocking};
 use crate::store::audit::Actor;
-use crate::store::jobs::{JobKind, JobStatus, Lease};
+use crate::store::jobs::{JobKind, JobStatus};
 use crate::store::{models, portfolios};
 
 const MOST_MODELS: usize = 20;
@@ -55,17 +55,12 @@ pub struct Backtest {
 
 impl Task for BacktestTask {
     const KIND: JobKind = JobKind::Backtest;
-    const QUEUE: Queue = Queue::Studies;
-
-    async fn run(self, service: &Service, work: Work) -> Result<()> {
-        service.run_backtest(&work.portfolio, work.lease, self, work.progress).await
-    }
 }
 
-impl Service {
+impl Models {
     /// Returns the job's id.
     pub async fn request_backtest(&self, scope: &Scope<ACTUARY>, request: BacktestRequest) -> Result<Uuid> {
-        let mut write = begin_once!(self, scope);
+        let mut write = begin_once!(self.writer, scope);
         let stored = models::list(&mut write.db, scope.id()).await?;
         let names = request.models.unwrap_or_else(|| stored.iter().map(|model| model.name.clone()).collect());
         if !(1..=MOST_MODELS).contains(&names.len()) {
@@ -99,14 +94,9 @@ impl Service {
         write.commit(job).await
     }
 
-    pub(in crate::service) async fn run_backtest(
-        &self,
-        portfolio: &PortfolioState,
-        lease: Lease,
-        task: BacktestTask,
-        progress: Progress,
-    ) -> Result<()> {
-        let book = self.numbered_book(portfolio, task.revision, Need::ForJob).await?;
+    pub(in crate::service) async fn run_backtest(&self, work: Work, task: BacktestTask) -> Result<()> {
+        let Work { portfolio, lease, progress } = work;
+        let book = self.loader.book_of_revision(&portfolio, task.revision, Need::ForJob).await?;
         let excluded = portfolio.excluded();
         let result = blocking(move || {
             let years = backtest::scored_years(&book, task.years.as_deref())?;
@@ -134,13 +124,13 @@ impl Service {
             Ok(Backtest { id: lease.id, data_revision: task.revision, years, models })
         })
         .await?;
-        let mut write = self.begin(Actor::system("back-test")).await?;
+        let mut write = self.writer.begin(Actor::system("back-test")).await?;
         write.finish_job(lease, &result).await?;
         write.commit(()).await
     }
 
     pub async fn backtest(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Backtest> {
-        Ok(self.result_of(caller, JobKind::Backtest, id).await?.1)
+        Ok(self.jobs.result_of(caller, JobKind::Backtest, id).await?.1)
     }
 
     /// The latest of the recent back-tests that scored this version of a model, with that model alone.
@@ -150,7 +140,7 @@ impl Service {
         model: &str,
         version: i32,
     ) -> Result<Option<Backtest>> {
-        let recent = self.list_jobs(scope, Some(JobKind::Backtest), &PageQuery::first(10)).await?;
+        let recent = self.jobs.list_jobs(scope, Some(JobKind::Backtest), &PageQuery::first(10)).await?;
         for job in recent.items.iter().filter(|job| job.status == JobStatus::Succeeded) {
             let mut backtest = self.backtest(&scope.caller, job.id).await?;
             backtest.models.retain(|scored| scored.score.model == model && scored.model_version == version);

@@ -6,11 +6,12 @@ use serde_json::json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::Models;
 use crate::fitting::model::Model;
 use crate::notices::cause::{Cause, Thing};
 use crate::service::check_reason;
 use crate::service::runtime::jobs::in_brief;
-use crate::service::{ACTUARY, Error, Page, Result, Scope, Service, VIEWER, check_name};
+use crate::service::{ACTUARY, Error, Page, Result, Scope, VIEWER, check_name};
 use crate::store::jobs::{self, Job};
 use crate::store::models::{self, StoredModel};
 use crate::store::{self, Db, activations};
@@ -59,7 +60,7 @@ pub(in crate::service) async fn find(db: &mut Db, portfolio: i64, name: &str) ->
     models::get(db, portfolio, name).await?.ok_or_else(|| Error::not_found(Thing::Model, name))
 }
 
-impl Service {
+impl Models {
     pub async fn put_model(
         &self,
         scope: &Scope<ACTUARY>,
@@ -80,7 +81,7 @@ impl Service {
         check_name("model", name)?;
         definition.check()?;
         let _turn = scope.portfolio.turn().await;
-        let mut write = self.begin_for(&scope.caller).await?;
+        let mut write = self.writer.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
         let before = models::get_locked(&mut write.db, scope.id(), name).await?;
         if let Some(unchanged) = before.clone().filter(|before| before.definition == definition) {
@@ -121,7 +122,7 @@ impl Service {
     ) -> Result<RetiredModel> {
         check_reason(reason)?;
         let _turn = scope.portfolio.turn().await;
-        let mut write = self.begin_for(&scope.caller).await?;
+        let mut write = self.writer.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
         let StoredModel { id, version, .. } = find(&mut write.db, scope.id(), name).await?;
         let retired_at = models::retire(&mut write.db, id).await?;

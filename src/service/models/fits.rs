@@ -9,6 +9,7 @@ use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::Models;
 use super::definitions;
 use crate::book::Book;
 use crate::fitting::ENGINE;
@@ -20,14 +21,12 @@ use crate::methods::parts::explanation::Parameter;
 use crate::notices::cause::{Cause, Thing};
 use crate::notices::refusal::Refusal;
 use crate::service::models::activation::{Decision, EffectiveFrom, second_key_required};
-use crate::service::quoting::samples;
+use crate::service::quotes::samples;
 use crate::service::runtime::cache::{LoadedFit, Need};
-use crate::service::runtime::catalog::PortfolioState;
-use crate::service::runtime::jobs::{Queue, Task, Work};
+use crate::service::runtime::jobs::{Task, Work};
+use crate::service::runtime::portfolio_state::PortfolioState;
 use crate::service::runtime::write::begin_once;
-use crate::service::{
-    ACTUARY, Caller, Error, Page, PageQuery, Result, Scope, Service, VIEWER, blocking, check_day,
-};
+use crate::service::{ACTUARY, Caller, Error, Page, PageQuery, Result, Scope, VIEWER, blocking, check_day};
 use crate::store::activations::{self, Activation};
 use crate::store::audit::Actor;
 use crate::store::fits::{self, FitHead, FitProvenance, Trigger};
@@ -141,14 +140,9 @@ fn estimate(book: &Book, model: &Model, context: Context) -> Result<(Fit, FitRep
 
 impl Task for FitTask {
     const KIND: JobKind = JobKind::Fit;
-    const QUEUE: Queue = Queue::Main;
-
-    async fn run(self, service: &Service, work: Work) -> Result<()> {
-        service.run_fit(&work.portfolio, work.lease, self).await
-    }
 }
 
-impl Service {
+impl Models {
     /// Returns the job's id.
     pub async fn request_fit(
         &self,
@@ -157,7 +151,7 @@ impl Service {
         request: FitRequest,
     ) -> Result<Uuid> {
         request.check()?;
-        let mut write = begin_once!(self, scope);
+        let mut write = begin_once!(self.writer, scope);
         let stored = definitions::find(&mut write.db, scope.id(), model).await?;
         let portfolio =
             crate::store::portfolios::get(&mut write.db, scope.id()).await?.ok_or_else(Error::erased)?;
@@ -184,12 +178,8 @@ impl Service {
         write.commit(job).await
     }
 
-    pub(in crate::service) async fn run_fit(
-        &self,
-        portfolio: &PortfolioState,
-        lease: Lease,
-        task: FitTask,
-    ) -> Result<()> {
+    pub(in crate::service) async fn run_fit(&self, work: Work, task: FitTask) -> Result<()> {
+        let (portfolio, lease) = (&*work.portfolio, work.lease);
         let id = portfolio.record.id;
         let trigger = if task.asked.is_some() { Trigger::Manual } else { Trigger::Schedule };
         let mut db = self.store.connection().await?;
@@ -223,10 +213,10 @@ impl Service {
             .or(last.map(|last| last.provenance.fit))
             .filter(|_| trigger == Trigger::Schedule)
         {
-            Some(fit) => Some(self.loaded_fit(fit).await?),
+            Some(fit) => Some(self.loader.loaded_fit(fit).await?),
             None => None,
         };
-        let book = self.numbered_book(portfolio, revision, Need::ForJob).await?;
+        let book = self.loader.book_of_revision(portfolio, revision, Need::ForJob).await?;
         let rate_tables = self.rate_tables_behind(id, revision, &book).await?;
         let options = definition.clone();
         let fitted = book.clone();
@@ -265,7 +255,7 @@ impl Service {
             provenance,
         };
         let loaded = LoadedFit { head, fit, packer: Packer::new(&[]), bytes: state.len() + Packer::BYTES };
-        let state_now = self.portfolio_by_id(id).await?;
+        let state_now = self.catalog.portfolio_by_id(id).await?;
         let (loaded, samples) = blocking(move || samples::with_packer(loaded, state_now, fitted)).await?;
         let mut decision = match definition.schedule().filter(|_| trigger == Trigger::Schedule) {
             Some(schedule) => Some(self.decide(schedule, in_force, &loaded).await?),
@@ -273,7 +263,7 @@ impl Service {
         };
 
         let _turn = portfolio.turn().await;
-        let mut write = self.begin(by).await?;
+        let mut write = self.writer.begin(by).await?;
         let locked = write.lock(id).await?;
         let head = &loaded.head;
         fits::insert(&mut write.db, head, &definition, &report, &state, &samples).await?;
@@ -312,11 +302,13 @@ impl Service {
             .chain(&portfolio.withdrawn)
             .all(|activation| activation.fit != fit);
         let mut decision = match model.schedule().filter(|_| is_waiting) {
-            Some(schedule) => Some(self.decide(schedule, in_force, &self.loaded_fit(fit).await?).await?),
+            Some(schedule) => {
+                Some(self.decide(schedule, in_force, &self.loader.loaded_fit(fit).await?).await?)
+            }
             None => None,
         };
         let _turn = portfolio.turn().await;
-        let mut write = self.begin(Actor::system("schedule")).await?;
+        let mut write = self.writer.begin(Actor::system("schedule")).await?;
         if let Some(decision) = decision.as_mut().filter(|decision| decision.activated) {
             let locked = write.lock(last.portfolio_id).await?;
             decision.reconsider(
@@ -339,7 +331,7 @@ impl Service {
         let head = fits::head(&mut *self.store.connection().await?, id)
             .await?
             .ok_or_else(|| Error::not_found(Thing::Fit, id))?;
-        Ok((self.scope_of(caller, head.portfolio_id).await?, head))
+        Ok((self.catalog.scope_of(caller, head.portfolio_id).await?, head))
     }
 
     pub async fn is_of_retired_model(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<bool> {

@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, HashSet};
 
 use chrono::NaiveDate;
 
+use super::Models;
 use crate::book::census::TableVersion;
 use crate::book::{Book, Column, Entry, Table};
 use crate::service::runtime::rebuild::read_delta;
-use crate::service::{Result, Service, blocking};
+use crate::service::{Result, blocking};
 use crate::store::revisions;
 
 /// A row's contract and line, as indices in the book, and its first day.
@@ -57,7 +58,7 @@ impl Tally {
     }
 }
 
-impl Service {
+impl Models {
     /// By line, the tables behind a revision's rows. The one behind the most expected claims comes last.
     pub(super) async fn rate_tables_behind(
         &self,

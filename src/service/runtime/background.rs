@@ -1,8 +1,15 @@
 //! Long computations, on threads that give way to those which answer requests.
 
 use std::cell::Cell;
+use std::sync::Arc;
 
+use tokio::sync::Semaphore;
 use tokio::task::{JoinHandle, spawn_blocking};
+
+use crate::service::{Error, Result};
+
+/// How many imports, or other requests that work on a whole book, run at once.
+pub const AT_ONCE: usize = 2;
 
 /// Against a busy thread of ordinary priority, such a thread still gets a quarter of a core.
 #[cfg(target_os = "linux")]
@@ -33,4 +40,34 @@ pub(in crate::service) fn in_background<T: Send + 'static>(
         give_way();
         work()
     })
+}
+
+pub(in crate::service) async fn blocking<T: Send + 'static>(
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    in_background(work).await.map_err(Error::internal)?
+}
+
+/// Runs work on a whole book off the async threads, a few at a time.
+#[derive(Clone)]
+pub struct HeavyWork(Arc<Semaphore>);
+
+impl Default for HeavyWork {
+    fn default() -> Self {
+        Self(Arc::new(Semaphore::new(AT_ONCE)))
+    }
+}
+
+impl HeavyWork {
+    pub async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce() -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let permit = self.0.clone().acquire_owned().await.map_err(Error::internal)?;
+        blocking(move || {
+            let _until_done = permit;
+            work()
+        })
+        .await
+    }
 }

@@ -9,33 +9,33 @@ use moka::policy::EvictionPolicy;
 use tokio::sync::Semaphore;
 use uuid::Uuid;
 
-use crate::book::{Revised, Table};
+use crate::book::{PatchedBook, Table};
 use crate::fitting::fit::Fit;
 use crate::notices::cause::Thing;
-use crate::service::{Error, Result, Service};
+use crate::service::{Error, Result};
 use crate::store::fits::{self, FitHead};
 use crate::store::packing::Packer;
 use crate::store::{Db, revisions};
 
-/// The portfolio, and the start of the book's hash.
-pub type Content = (i64, u128);
-
-/// A revision with its content. The number alone could come again, where a failover has lost the first.
-#[derive(Clone, Copy, PartialEq)]
-pub struct Edition {
-    pub revision: i32,
-    pub(super) content: Content,
+/// What a book is kept under. Revisions that have the same rows share one.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct BookKey {
+    pub(super) portfolio: i64,
+    start_of_hash: u128,
 }
 
-impl Edition {
+/// A revision's number with its book's key. The number alone could come again, where a failover has lost the first.
+#[derive(Clone, Copy, PartialEq)]
+pub struct RevisionId {
+    pub revision: i32,
+    pub(super) book_key: BookKey,
+}
+
+impl RevisionId {
     pub fn new(portfolio: i64, revision: i32, sha256: &str) -> Self {
-        Self {
-            revision,
-            content: (
-                portfolio,
-                sha256.get(..32).and_then(|start| u128::from_str_radix(start, 16).ok()).unwrap_or_default(),
-            ),
-        }
+        let start_of_hash =
+            sha256.get(..32).and_then(|start| u128::from_str_radix(start, 16).ok()).unwrap_or_default();
+        Self { revision, book_key: BookKey { portfolio, start_of_hash } }
     }
 
     /// Revision 0 is the empty book.
@@ -70,8 +70,8 @@ pub struct LoadedFit {
 }
 
 impl LoadedFit {
-    pub fn edition(&self) -> Edition {
-        Edition::new(
+    pub fn revision_id(&self) -> RevisionId {
+        RevisionId::new(
             self.head.portfolio_id,
             self.head.provenance.data_revision,
             &self.head.provenance.data_sha256,
@@ -79,7 +79,7 @@ impl LoadedFit {
     }
 }
 
-pub(super) type Shelf = Moka<Content, Arc<Revised>>;
+pub(super) type Shelf = Moka<BookKey, Arc<PatchedBook>>;
 
 pub struct Cache {
     /// The latest books, and those of fits in force.
@@ -89,20 +89,25 @@ pub struct Cache {
     /// The older ones that anything still holds, with their bytes.
     lent: Mutex<Vec<(Weak<Table>, usize)>>,
     /// Those that are read for a preview which did not wait.
-    pub(super) coming: Mutex<HashSet<Content>>,
-    fits: Moka<Uuid, Arc<LoadedFit>>,
+    pub(super) coming: Mutex<HashSet<BookKey>>,
+    pub(super) fits: Moka<Uuid, Arc<LoadedFit>>,
     budget_kib: u64,
     /// A book being read is outside the budget, so only a few may be.
     pub(super) reading: Semaphore,
     pub(super) reading_spare: Semaphore,
+    /// Held while patches are worked into a book, so that those who wait for one share it.
+    pub(super) folding: tokio::sync::Mutex<()>,
 }
 
-fn shelf(capacity_kib: u64, least_books: u64) -> moka::future::CacheBuilder<Content, Arc<Revised>, Shelf> {
+fn shelf(
+    capacity_kib: u64,
+    least_books: u64,
+) -> moka::future::CacheBuilder<BookKey, Arc<PatchedBook>, Shelf> {
     let weight = move |bytes: usize| {
         (bytes as u64 / 1024 + 1).min(capacity_kib / least_books).min(u32::MAX.into()) as u32
     };
     let builder = Moka::builder().max_capacity(capacity_kib).eviction_policy(EvictionPolicy::lru());
-    builder.weigher(move |_, book: &Arc<Revised>| weight(book.outline().heap_bytes()))
+    builder.weigher(move |_, book: &Arc<PatchedBook>| weight(book.base().heap_bytes()))
 }
 
 impl Cache {
@@ -123,13 +128,14 @@ impl Cache {
             budget_kib,
             reading: Semaphore::new(2),
             reading_spare: Semaphore::new(1),
+            folding: tokio::sync::Mutex::default(),
         }
     }
 
-    pub(super) async fn find(&self, edition: Edition) -> Option<Arc<Revised>> {
-        match self.in_use.get(&edition.content).await {
-            None if edition.revision == 0 => Some(Arc::default()),
-            None => self.spare.get(&edition.content).await,
+    pub(super) async fn find(&self, revision_id: RevisionId) -> Option<Arc<PatchedBook>> {
+        match self.in_use.get(&revision_id.book_key).await {
+            None if revision_id.revision == 0 => Some(Arc::default()),
+            None => self.spare.get(&revision_id.book_key).await,
             found => found,
         }
     }
@@ -139,13 +145,11 @@ impl Cache {
         4 * self.in_use.weighted_size() < 3 * self.budget_kib
     }
 
-    pub(super) fn lend(&self, book: &Revised) {
-        let outline = book.outline();
+    pub(super) fn lend(&self, book: &PatchedBook) {
+        let base = book.base();
         let mut lent = self.lent.lock().unwrap_or_else(PoisonError::into_inner);
-        lent.retain(|(table, _)| {
-            table.strong_count() > 0 && table.as_ptr() != Arc::as_ptr(&outline.experience)
-        });
-        lent.push((Arc::downgrade(&outline.experience), outline.heap_bytes()));
+        lent.retain(|(table, _)| table.strong_count() > 0 && table.as_ptr() != Arc::as_ptr(&base.experience));
+        lent.push((Arc::downgrade(&base.experience), base.heap_bytes()));
     }
 
     /// Whether the older books that requests still hold leave room for another.
@@ -154,7 +158,7 @@ impl Cache {
             let lent = self.lent.lock().unwrap_or_else(PoisonError::into_inner);
             // Rows that a book in use shares, as after a restore, are within the budget.
             let is_in_use = |table: &Weak<Table>| {
-                self.in_use.iter().any(|(_, book)| table.as_ptr() == Arc::as_ptr(&book.outline().experience))
+                self.in_use.iter().any(|(_, book)| table.as_ptr() == Arc::as_ptr(&book.base().experience))
             };
             lent.iter()
                 .filter(|(table, _)| table.strong_count() > 0 && !is_in_use(table))
@@ -165,28 +169,28 @@ impl Cache {
         if has_room() {
             return true;
         }
-        for (content, _) in &self.spare {
-            self.spare.invalidate(&*content).await;
+        for (book_key, _) in &self.spare {
+            self.spare.invalidate(&*book_key).await;
         }
         self.spare.run_pending_tasks().await;
         has_room()
     }
 
-    pub async fn keep_book(&self, edition: Edition, book: Arc<Revised>) {
-        self.in_use.insert(edition.content, book).await;
+    pub async fn keep_book(&self, revision_id: RevisionId, book: Arc<PatchedBook>) {
+        self.in_use.insert(revision_id.book_key, book).await;
         self.in_use.run_pending_tasks().await;
     }
 
     /// One that shares its rows with the newer book costs nothing to keep for the requests that are under way.
-    pub async fn forget_unless_shared(&self, set_aside: Vec<Content>, newer: &Revised) {
-        for content in set_aside {
+    pub async fn forget_unless_shared(&self, set_aside: Vec<BookKey>, newer: &PatchedBook) {
+        for book_key in set_aside {
             let is_shared = self
                 .spare
-                .get(&content)
+                .get(&book_key)
                 .await
-                .is_some_and(|old| Arc::ptr_eq(&old.outline().experience, &newer.outline().experience));
+                .is_some_and(|old| Arc::ptr_eq(&old.base().experience, &newer.base().experience));
             if !is_shared {
-                self.spare.invalidate(&content).await;
+                self.spare.invalidate(&book_key).await;
             }
         }
         self.spare.run_pending_tasks().await;
@@ -194,8 +198,8 @@ impl Cache {
 
     pub async fn forget_portfolio(&self, portfolio: i64) {
         for shelf in [&self.in_use, &self.spare] {
-            for (content, _) in shelf.iter().filter(|(content, _)| content.0 == portfolio) {
-                shelf.invalidate(&*content).await;
+            for (book_key, _) in shelf.iter().filter(|(book_key, _)| book_key.portfolio == portfolio) {
+                shelf.invalidate(&*book_key).await;
             }
         }
         for (id, _) in self.fits.iter().filter(|(_, fit)| fit.head.portfolio_id == portfolio) {
@@ -216,33 +220,13 @@ impl Cache {
         }
         Ok(())
     }
-}
 
-impl Service {
     pub async fn release_idle_books(&self) {
-        self.cache.spare.run_pending_tasks().await;
+        self.spare.run_pending_tasks().await;
     }
 
     /// Of the books in use.
     pub fn cached_book_bytes(&self) -> usize {
-        self.cache.in_use.iter().map(|(_, book)| book.outline().heap_bytes()).sum()
-    }
-
-    pub(in crate::service) async fn loaded_fit(&self, id: Uuid) -> Result<Arc<LoadedFit>> {
-        if let Some(fit) = self.cache.fits.get(&id).await {
-            return Ok(fit);
-        }
-        let load = async {
-            let db = &mut *self.store.connection().await?;
-            let head = fits::head(db, id).await?.ok_or_else(|| Error::not_found(Thing::Fit, id))?;
-            let (state, samples) = fits::state(db, id).await?;
-            Ok(Arc::new(LoadedFit {
-                head,
-                fit: serde_json::from_str(&state)?,
-                packer: Packer::new(&samples),
-                bytes: state.len() + Packer::BYTES,
-            }))
-        };
-        Box::pin(self.cache.fits.try_get_with(id, load)).await.map_err(Arc::unwrap_or_clone)
+        self.in_use.iter().map(|(_, book)| book.base().heap_bytes()).sum()
     }
 }

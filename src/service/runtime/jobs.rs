@@ -5,33 +5,23 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use serde::Serialize;
-use serde::de::DeserializeOwned;
 use serde_json::json;
 use tokio::time::{Instant, timeout};
 use uuid::Uuid;
 
+use super::catalog::Catalog;
 use crate::notices::cause::{Cause, Thing};
-use crate::service::runtime::catalog::PortfolioState;
-use crate::service::runtime::write::Write;
-use crate::service::{Caller, Error, Page, PageQuery, Result, Scope, Service, VIEWER};
+use crate::service::runtime::portfolio_state::PortfolioState;
+use crate::service::runtime::write::{Write, Writer};
+use crate::service::{Caller, Error, Page, PageQuery, Result, Scope, VIEWER};
+use crate::store::Store;
 use crate::store::audit::Actor;
 use crate::store::jobs;
 use crate::store::jobs::{Claimed, Job, JobKind, Lease, NewJob};
 
-/// Each queue has its own workers, so that a short job never waits behind a back-test.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Queue {
-    Main,
-    Studies,
-}
-
-/// The stored description of a job, which knows how to do it. `tasks` lists them all.
-pub trait Task: Serialize + DeserializeOwned + Send + Sync + 'static {
+/// The stored description of a job. `tasks` says who does each kind.
+pub trait Task: Serialize + Sync {
     const KIND: JobKind;
-    const QUEUE: Queue;
-
-    /// Does the work and records its result.
-    fn run(self, service: &Service, work: Work) -> impl Future<Output = Result<()>> + Send;
 }
 
 /// One attempt at a job.
@@ -97,7 +87,14 @@ impl Write {
     }
 }
 
-impl Service {
+#[derive(Clone)]
+pub struct Jobs {
+    pub(super) store: Store,
+    pub(super) catalog: Arc<Catalog>,
+    pub(super) writer: Writer,
+}
+
+impl Jobs {
     pub async fn job(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Job> {
         Ok(self.job_in_scope(caller, id).await?.1)
     }
@@ -108,16 +105,16 @@ impl Service {
             .ok_or_else(|| Error::not_found(Thing::Job, id))?;
         // Whoever sees a job done must find its fit in force here too, whichever replica did the work.
         if job.finished_at.is_some() {
-            self.refresh().await?;
+            self.catalog.refresh().await?;
         }
-        Ok((self.scope_of(caller, job.portfolio_id).await?, job))
+        Ok((self.catalog.scope_of(caller, job.portfolio_id).await?, job))
     }
 
     /// The job once it has finished, or as it is when patience runs out.
     pub async fn wait_for_job(&self, caller: &Caller<VIEWER>, id: Uuid, patience: Duration) -> Result<Job> {
         let deadline = Instant::now() + patience;
         loop {
-            let changed = self.changed.notified();
+            let changed = self.catalog.next_change();
             let job = self.job(caller, id).await?;
             if job.finished_at.is_some() || Instant::now() >= deadline {
                 return Ok(job);
@@ -139,8 +136,8 @@ impl Service {
 
     /// Records why a job failed, and tells the portfolio's webhooks.
     pub async fn fail_job(&self, job: &Claimed, error: &Error) -> Result<()> {
-        let portfolio = self.portfolio_by_id(job.portfolio_id).await?;
-        let mut write = self.begin(Actor::system("worker")).await?;
+        let portfolio = self.catalog.portfolio_by_id(job.portfolio_id).await?;
+        let mut write = self.writer.begin(Actor::system("worker")).await?;
         if jobs::finish(&mut write.db, job.lease, Err::<&(), _>(error)).await? {
             write.concerns(&portfolio.record.name);
             write

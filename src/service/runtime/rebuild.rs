@@ -6,10 +6,11 @@ use std::sync::Arc;
 use futures_util::TryStreamExt;
 use tokio::sync::mpsc;
 
-use super::cache::Edition;
-use crate::book::{Book, Builder, Delta, Retirement, Revised, Table, Ties};
+use super::cache::RevisionId;
+use super::loader::Loader;
+use crate::book::{Book, Builder, Delta, PatchedBook, Retirement, Table, Ties};
 use crate::notices::cause::Cause;
-use crate::service::{Error, Result, Service, blocking};
+use crate::service::{Error, Result, blocking};
 use crate::store::Db;
 use crate::store::chunks::{self, StoredChunk};
 use crate::store::revisions::{self, Step};
@@ -77,14 +78,16 @@ pub(in crate::service) async fn read_delta(db: &mut Db, portfolio: i64, steps: V
     tokio::try_join!(biased; fetching, decoding).map(|((), delta)| delta)
 }
 
-impl Service {
-    /// The steps to an edition from the nearest book before it that is in memory, and that book.
-    async fn steps_to(&self, db: &mut Db, edition: Edition) -> Result<(Vec<Step>, Arc<Revised>)> {
-        let portfolio = edition.content.0;
+impl Loader {
+    /// The steps to a revision from the nearest book before it that is in memory, and that book.
+    async fn steps_to(&self, db: &mut Db, revision_id: RevisionId) -> Result<(Vec<Step>, Arc<PatchedBook>)> {
+        let portfolio = revision_id.book_key.portfolio;
         let mut steps = Vec::new();
-        for count in [8, edition.revision] {
-            for step in revisions::steps(db, portfolio, edition.revision - steps.len() as i32, count).await? {
-                match self.cache.find(Edition::new(portfolio, step.revision, &step.data_sha256)).await {
+        for count in [8, revision_id.revision] {
+            for step in
+                revisions::steps(db, portfolio, revision_id.revision - steps.len() as i32, count).await?
+            {
+                match self.cache.find(RevisionId::new(portfolio, step.revision, &step.data_sha256)).await {
                     Some(known) if !steps.is_empty() && known.revision == step.revision => {
                         return Ok((steps, known));
                     }
@@ -96,14 +99,14 @@ impl Service {
     }
 
     /// Checks the result against its hash.
-    pub(super) async fn rebuild(&self, edition: Edition) -> Result<Revised> {
-        let Edition { revision, content: (portfolio, _) } = edition;
+    pub(super) async fn rebuild(&self, revision_id: RevisionId) -> Result<PatchedBook> {
+        let (revision, portfolio) = (revision_id.revision, revision_id.book_key.portfolio);
         let mut db = self.store.connection().await?;
-        let (steps, known) = self.steps_to(&mut db, edition).await?;
+        let (steps, known) = self.steps_to(&mut db, revision_id).await?;
         let sha256 = steps
             .first()
             .map(|step| step.data_sha256.clone())
-            .filter(|sha256| Edition::new(portfolio, revision, sha256) == edition);
+            .filter(|sha256| RevisionId::new(portfolio, revision, sha256) == revision_id);
         let sha256 = sha256.ok_or_else(|| Error::of(Cause::CatchingUp))?;
         let delta = read_delta(&mut db, portfolio, steps).await?;
         drop(db);

@@ -1,11 +1,12 @@
-//! Admitting a caller, and the proof that they may touch a portfolio.
+//! The proof that a caller may touch a portfolio.
 
 use std::sync::Arc;
 
-use crate::notices::cause::{Cause, Thing};
-use crate::service::identity::{Repeatable, hash_secret};
-use crate::service::runtime::catalog::PortfolioState;
-use crate::service::{Caller, Error, Result, Service, VIEWER};
+use super::catalog::Catalog;
+use crate::notices::cause::Thing;
+use crate::service::identity::Repeatable;
+use crate::service::runtime::portfolio_state::PortfolioState;
+use crate::service::{Caller, Error, Result};
 
 /// Proof that the caller has this role in this portfolio, which is seen as it was at that moment.
 #[derive(Clone)]
@@ -33,37 +34,12 @@ impl<const ROLE: u8> Scope<ROLE> {
     }
 }
 
-impl Service {
-    /// From memory, so that previews go on while the database is away.
-    pub async fn authenticate(&self, secret: &str) -> Result<Caller<VIEWER>> {
-        let secret_sha256 = hash_secret(secret);
-        match (self.admit(&secret_sha256), &self.settings.issuer) {
-            (Err(error), Some(issuer)) if error.status == 401 && secret.split('.').count() == 3 => {
-                issuer.admit(secret, secret_sha256).await
-            }
-            (admitted, _) => admitted,
-        }
-    }
-
-    pub(in crate::service) fn admit(&self, secret_sha256: &[u8]) -> Result<Caller<VIEWER>> {
-        if self.settings.max_key_age.is_some_and(|most| self.refreshed.load().elapsed() > most) {
-            return Err(Error::of(Cause::KeysOutOfDate));
-        }
-        let active = self.catalog.load().keys.get(secret_sha256).cloned();
-        let active = active.ok_or_else(Error::invalid_key)?;
-        active.admit()
-    }
-
+impl Catalog {
     /// A limited key learns nothing of other portfolios, not even whether they exist.
     pub fn scope<const ROLE: u8>(&self, caller: Caller<ROLE>, portfolio: &str) -> Result<Scope<ROLE>> {
         caller.check_reach(portfolio)?;
-        let portfolio = self
-            .catalog
-            .load()
-            .portfolios
-            .get(portfolio)
-            .cloned()
-            .ok_or_else(|| Error::not_found(Thing::Portfolio, portfolio))?;
+        let portfolio =
+            self.portfolio(portfolio).ok_or_else(|| Error::not_found(Thing::Portfolio, portfolio))?;
         Ok(Scope { caller, portfolio })
     }
 

@@ -1,5 +1,6 @@
 //! One transaction for each change: its rows, its audit entry and its idempotent answer commit together.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use chrono::{SubsecRound, Utc};
@@ -8,17 +9,25 @@ use serde::de::DeserializeOwned;
 use serde_json::json;
 use uuid::Uuid;
 
+use super::catalog::Catalog;
 use crate::notices::cause::Cause;
-use crate::service::{Caller, Error, Result, Service};
+use crate::service::{Caller, Error, Result};
 use crate::store;
 use crate::store::audit::Actor;
 use crate::store::portfolios::Portfolio;
-use crate::store::{Pooled, audit, deliveries, idempotency, keys, portfolios};
+use crate::store::{Pooled, Store, audit, deliveries, idempotency, keys, portfolios};
+
+/// Begins writes.
+#[derive(Clone)]
+pub struct Writer {
+    pub(super) store: Store,
+    pub(super) catalog: Arc<Catalog>,
+}
 
 pub struct Write {
     pub db: Pooled,
     pub actor: Actor,
-    service: Service,
+    catalog: Arc<Catalog>,
     portfolio: Option<String>,
     /// The caller's key, which is checked again at the commit.
     key: Option<Uuid>,
@@ -35,8 +44,8 @@ pub enum Begun<T> {
 
 /// Begins a write, or returns from the calling function with the answer to an earlier try.
 macro_rules! begin_once {
-    ($service:expr, $scope:expr) => {
-        match $service.begin_once(&$scope.caller, Some($scope.id())).await? {
+    ($writer:expr, $scope:expr) => {
+        match $writer.begin_once(&$scope.caller, Some($scope.id())).await? {
             $crate::service::runtime::write::Begun::First(write) => write,
             $crate::service::runtime::write::Begun::Repeat(answer) => return Ok(answer),
         }
@@ -44,12 +53,12 @@ macro_rules! begin_once {
 }
 pub(in crate::service) use begin_once;
 
-impl Service {
+impl Writer {
     pub(in crate::service) async fn begin(&self, actor: Actor) -> Result<Write> {
         Ok(Write {
             db: self.store.begin().await?,
             actor,
-            service: self.clone(),
+            catalog: self.catalog.clone(),
             portfolio: None,
             key: None,
             idempotency_key: None,
@@ -156,13 +165,13 @@ impl Write {
 
     /// The same, with something to do between the commit and catching up.
     pub async fn commit_then<T: Serialize>(mut self, answer: T, then: impl Future<Output = ()>) -> Result<T> {
-        let service = self.service.clone();
+        let catalog = self.catalog.clone();
         store::notify(&mut self.db).await?;
         let answer = self.commit_quietly(answer).await?;
         then.await;
         // The change is stored whatever happens now; a refresh that fails is made up by the poll.
-        tokio::time::timeout(Duration::from_secs(5), service.refresh()).await.ok();
-        service.changed.notify_waiters();
+        tokio::time::timeout(Duration::from_secs(5), catalog.refresh()).await.ok();
+        catalog.announce_change();
         Ok(answer)
     }
 }

@@ -8,9 +8,10 @@ use chrono::Utc;
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
 
+use super::Webhooks;
 use super::hosts::AllowedHosts;
 use crate::service::runtime::outbound;
-use crate::service::{Result, Service, blocking};
+use crate::service::{Result, blocking};
 use crate::store::deliveries;
 use crate::store::deliveries::{Attempt, Outcome};
 
@@ -56,9 +57,9 @@ fn outcome(posted: std::result::Result<u16, String>) -> Outcome {
     Outcome { status, error }
 }
 
-impl Service {
+impl Webhooks {
     pub fn sends_webhooks(&self) -> bool {
-        !self.settings.webhook_hosts.is_empty()
+        !self.allowed_hosts.is_empty()
     }
 
     pub async fn claim_delivery(&self, busy_webhooks: &[i64]) -> Result<Option<Attempt>> {
@@ -67,9 +68,9 @@ impl Service {
 
     /// If the outcome cannot be stored, the lease runs out and the event is sent again.
     pub async fn deliver(self, attempt: Attempt) -> Result<()> {
-        let service = self.clone();
+        let allowed_hosts = self.allowed_hosts.clone();
         let (outcome, attempt) =
-            blocking(move || Ok((outcome(post(&attempt, &service.settings.webhook_hosts)), attempt))).await?;
+            blocking(move || Ok((outcome(post(&attempt, &allowed_hosts)), attempt))).await?;
         let verdict = if outcome.error.is_none() { "delivered" } else { "failed" };
         metrics::counter!("credrate_webhook_attempts_total", "outcome" => verdict).increment(1);
         let pause = 2f64.powi(attempt.attempts - 1).min(LONGEST_PAUSE_SECONDS) * rand::random_range(1.0..1.2);

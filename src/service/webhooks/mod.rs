@@ -3,20 +3,25 @@
 mod delivery;
 pub mod hosts;
 
+use std::sync::Arc;
+
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use utoipa::ToSchema;
 
+use self::hosts::AllowedHosts;
 use super::{Error, Result, check_name};
 use crate::notices::cause::Thing;
 use crate::notices::refusal::Refusal;
 use crate::notices::wording::listed;
-use crate::service::{ADMIN, Page, PageQuery, Scope, Service};
+use crate::service::runtime::Runtime;
+use crate::service::runtime::write::Writer;
+use crate::service::{ADMIN, Page, PageQuery, Scope};
 use crate::store::deliveries::Delivery;
 use crate::store::webhooks::{NewWebhook, Webhook};
-use crate::store::{deliveries, webhooks};
+use crate::store::{Store, deliveries, webhooks};
 
 /// The audit's actions within a portfolio, and a job's failure.
 pub const EVENTS: [&str; 24] = [
@@ -63,7 +68,22 @@ pub struct StoredWebhook {
     pub webhook: Webhook,
 }
 
-impl Service {
+#[derive(Clone)]
+pub struct Webhooks {
+    store: Store,
+    writer: Writer,
+    allowed_hosts: Arc<AllowedHosts>,
+}
+
+impl Webhooks {
+    pub(super) fn new(runtime: &Runtime, allowed_hosts: AllowedHosts) -> Self {
+        Self {
+            store: runtime.store.clone(),
+            writer: runtime.writer.clone(),
+            allowed_hosts: Arc::new(allowed_hosts),
+        }
+    }
+
     /// Each call makes a new secret. The one before it signs too for a day, so that the receiver can change over.
     pub async fn put_webhook(
         &self,
@@ -72,11 +92,8 @@ impl Service {
         request: WebhookRequest,
     ) -> Result<StoredWebhook> {
         check_name("name", name)?;
-        let url = self
-            .settings
-            .webhook_hosts
-            .check(&request.url)
-            .map_err(|problem| Refusal::invalid("url", problem))?;
+        let url =
+            self.allowed_hosts.check(&request.url).map_err(|problem| Refusal::invalid("url", problem))?;
         let events = &request.events;
         if !(1..=100).contains(&events.len()) || events.iter().any(|event| !EVENTS.contains(&event.as_str()))
         {
@@ -84,7 +101,7 @@ impl Service {
         }
         let secret = rand::random::<[u8; 32]>();
         let _turn = scope.portfolio.turn().await;
-        let mut write = self.begin_for(&scope.caller).await?;
+        let mut write = self.writer.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
         // Viewers read the audit log, and the rest of an address can hold a secret of the receiver's.
         write
@@ -123,7 +140,7 @@ impl Service {
     pub async fn delete_webhook(&self, scope: &Scope<ADMIN>, name: &str) -> Result<Webhook> {
         let webhook = self.webhook(scope, name).await?;
         let _turn = scope.portfolio.turn().await;
-        let mut write = self.begin_for(&scope.caller).await?;
+        let mut write = self.writer.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
         webhooks::delete(&mut write.db, webhook.id).await?;
         write.audit("webhook.deleted", name, &json!({})).await?;

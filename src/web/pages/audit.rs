@@ -54,7 +54,7 @@ fn page(frame: &Frame, query: Fields, found: Result<Page<AuditEntry>>) -> PageRe
 
 pub async fn of_all(State(app): State<App>, session: Session, query: Fields) -> PageResult {
     let found = async {
-        app.service.audit_log(&session.caller.with_role()?, &filter(&query)?, &query.page(SHOWN)).await
+        app.service.access.audit_log(&session.caller.with_role()?, &filter(&query)?, &query.page(SHOWN)).await
     }
     .await;
     page(&Frame::above(&session, TITLE), query, found)
@@ -68,6 +68,7 @@ pub async fn of_portfolio(
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
     let found =
-        async { app.service.portfolio_audit_log(&scope, &filter(&query)?, &query.page(SHOWN)).await }.await;
+        async { app.service.access.portfolio_audit_log(&scope, &filter(&query)?, &query.page(SHOWN)).await }
+            .await;
     page(&Frame::within(&session, &portfolio, TITLE), query, found)
 }

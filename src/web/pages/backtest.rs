@@ -30,8 +30,8 @@ pub fn details(model: &ModelScore) -> Markup {
 }
 
 pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>) -> PageResult {
-    let backtest = app.service.backtest(&session.caller, id).await?;
-    let (scope, _) = app.service.job_in_scope(&session.caller, id).await?;
+    let backtest = app.service.models.backtest(&session.caller, id).await?;
+    let (scope, _) = app.service.jobs.job_in_scope(&session.caller, id).await?;
     let rows = html! {
         @for model in backtest.models.iter().map(|scored| &scored.score) {
             tr {

@@ -14,7 +14,9 @@ pub async fn show(
     let scope = session.scope(&app, &portfolio)?;
     let mut fits = vec![(String::new(), "Choose a fit".to_owned())];
     for model in scope.portfolio.activations.keys() {
-        for fit in app.service.list_fits(&scope, model, &PageQuery::first(FITS_OF_A_MODEL)).await?.items {
+        for fit in
+            app.service.models.list_fits(&scope, model, &PageQuery::first(FITS_OF_A_MODEL)).await?.items
+        {
             let standing = if fit.in_force { ", in force" } else { "" };
             let made = &fit.provenance;
             fits.push((
@@ -28,7 +30,9 @@ pub async fn show(
         }
     }
     let comparison = match query.parsed("before", "a fit's id")?.zip(query.parsed("after", "a fit's id")?) {
-        Some((before, after)) => Some(app.service.compare_fits(&session.caller, after, Some(before)).await?),
+        Some((before, after)) => {
+            Some(app.service.models.compare_fits(&session.caller, after, Some(before)).await?)
+        }
         None => None,
     };
     let content = html! {

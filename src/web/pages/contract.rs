@@ -36,7 +36,7 @@ fn history(contract: &Contract, correct_at: Option<&str>) -> Markup {
 
 async fn row_fields(app: &App, scope: &Scope<UNDERWRITER>) -> Result<Declared> {
     let factors: Vec<String> =
-        app.service.quote_choices(scope).await?.factors.into_iter().map(|(name, _)| name).collect();
+        app.service.quotes.quote_choices(scope).await?.factors.into_iter().map(|(name, _)| name).collect();
     Ok(Declared::of::<ExperienceRow>(&factors).without(&["contract"]))
 }
 
@@ -91,7 +91,7 @@ fn repairs(session: &Session, path: &str, sent: &Fields) -> Markup {
 
 async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sent: &Fields) -> PageResult {
     let scope = session.scope(app, portfolio)?;
-    let contract = app.service.contract(&scope, query.get("name").unwrap_or_default(), None).await?;
+    let contract = app.service.books.contract(&scope, query.get("name").unwrap_or_default(), None).await?;
     let summary = &contract.summary;
     let name = &summary.contract;
     let path = contract_path(portfolio, name);
@@ -108,7 +108,7 @@ async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sen
     let content = html! {
         (parts::heading(name, text(place.into_iter().flatten().collect::<Vec<_>>().join(" · ")), actions))
         @if let Some(stored) = query.parsed("stored", "a revision")? {
-            @let warnings = app.service.revision(&scope, stored).await?.details["warnings"].take();
+            @let warnings = app.service.books.revision(&scope, stored).await?.details["warnings"].take();
             p.notice role="status" { "Stored as revision " (stored) ". Premiums take it into account after the next fit." }
             (parts::warnings(&serde_json::from_value::<Vec<_>>(warnings).unwrap_or_default()))
         }
@@ -135,7 +135,8 @@ pub async fn show(
 /// Returns the address to go on to.
 async fn act(app: &App, scope: &Scope<UNDERWRITER>, query: &Fields, fields: &Fields) -> Result<String> {
     let service = &app.service;
-    let contract = service.contract(&scope.with_role()?, query.get("name").unwrap_or_default(), None).await?;
+    let contract =
+        service.books.contract(&scope.with_role()?, query.get("name").unwrap_or_default(), None).await?;
     let name = &contract.summary.contract;
     let path = contract_path(scope.name(), name);
     let correction = |history| Correction {
@@ -150,6 +151,7 @@ async fn act(app: &App, scope: &Scope<UNDERWRITER>, query: &Fields, fields: &Fie
         }
         "retire" => {
             return service
+                .books
                 .correct_contract(&scope.with_role()?, name, correction(Vec::new()))
                 .await
                 .map(|_| portfolio_path(scope.name()));
@@ -157,7 +159,7 @@ async fn act(app: &App, scope: &Scope<UNDERWRITER>, query: &Fields, fields: &Fie
         single_claims::FORM => {
             let (index, claims) = single_claims::corrected(&contract, query, fields)?;
             let request = Correction { single_claims: Some(claims), ..correction(contract.history.clone()) };
-            let stored = service.correct_contract(&scope.with_role()?, name, request).await;
+            let stored = service.books.correct_contract(&scope.with_role()?, name, request).await;
             stored.map_err(|error| error.within(&format!("single_claims[{index}].")))?
         }
         "merge" => {
@@ -167,7 +169,7 @@ async fn act(app: &App, scope: &Scope<UNDERWRITER>, query: &Fields, fields: &Fie
                 contracts: others.map(String::from).collect(),
                 reason: fields.reason().reason,
             };
-            service.merge_contracts(&scope.with_role()?, name, request).await?
+            service.books.merge_contracts(&scope.with_role()?, name, request).await?
         }
         _ => {
             let actuary = scope.with_role()?;
@@ -184,7 +186,7 @@ async fn act(app: &App, scope: &Scope<UNDERWRITER>, query: &Fields, fields: &Fie
                 Some(row)
             };
             rows.splice(index..rows.len().min(index + 1), row);
-            let stored = service.correct_contract(&actuary, name, correction(rows)).await;
+            let stored = service.books.correct_contract(&actuary, name, correction(rows)).await;
             stored.map_err(|error| error.within(&format!("history[{index}].")))?
         }
     };

@@ -74,7 +74,7 @@ async fn versions_of<T: Definition>(
     name: &str,
     in_words: fn(&T) -> Markup,
 ) -> Result<Vec<Version>> {
-    let versions = app.service.versions::<T>(scope, name).await?.into_iter().map(|own| Version {
+    let versions = app.service.portfolios.versions::<T>(scope, name).await?.into_iter().map(|own| Version {
         heading: format!("Version {}, {} by {}", own.version, words::instant(own.created_at), own.created_by),
         definition: json!(own.definition),
         in_words: in_words(&own.definition),
@@ -101,7 +101,7 @@ async fn versions(app: &App, scope: &Scope<VIEWER>, kind: Kind, name: &str) -> R
 async fn declared(app: &App, scope: &Scope<ACTUARY>, kind: Kind) -> Result<Declared> {
     Ok(match kind {
         Kind::Plan => {
-            let mut lines = app.service.quote_choices(&scope.with_role()?).await?.lines;
+            let mut lines = app.service.quotes.quote_choices(&scope.with_role()?).await?.lines;
             lines.extend(
                 scope
                     .portfolio
@@ -194,9 +194,13 @@ async fn put(app: &App, scope: &Scope<ACTUARY>, kind: Kind, name: &str, fields: 
     }
     let declared = declared(app, scope, kind).await?;
     match kind {
-        Kind::Plan => app.service.put_plan(scope, name, declared.read(fields)?).await.map(drop),
-        Kind::Loadings => app.service.put_loadings(scope, name, declared.read(fields)?).await.map(drop),
-        Kind::Quality => app.service.put_quality(scope, name, declared.read(fields)?).await.map(drop),
+        Kind::Plan => app.service.portfolios.put_plan(scope, name, declared.read(fields)?).await.map(drop),
+        Kind::Loadings => {
+            app.service.portfolios.put_loadings(scope, name, declared.read(fields)?).await.map(drop)
+        }
+        Kind::Quality => {
+            app.service.portfolios.put_quality(scope, name, declared.read(fields)?).await.map(drop)
+        }
     }
 }
 

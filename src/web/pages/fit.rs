@@ -17,21 +17,21 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
 
 async fn page(app: App, session: Session, id: Uuid, sent: &Fields) -> PageResult {
     let service = &app.service;
-    let fit = app.service.fit(&session.caller, id).await?;
+    let fit = app.service.models.fit(&session.caller, id).await?;
     let scope = session.scope::<VIEWER>(&app, &fit.portfolio)?;
     let model = &fit.provenance.model;
-    let is_retired = service.is_of_retired_model(&session.caller, id).await?;
+    let is_retired = service.models.is_of_retired_model(&session.caller, id).await?;
     let others = if is_retired {
         Vec::new()
     } else {
-        service.list_fits(&scope, model, &PageQuery::first(12)).await?.items
+        service.models.list_fits(&scope, model, &PageQuery::first(12)).await?.items
     };
     let in_force = scope.portfolio.in_force(model).map(|activation| activation.fit);
     let comparison = match in_force.filter(|&other| other != id) {
-        Some(other) => Some(service.compare_fits(&session.caller, id, Some(other)).await?),
+        Some(other) => Some(service.models.compare_fits(&session.caller, id, Some(other)).await?),
         None => None,
     };
-    let backtest = service.latest_backtest_of(&scope, model, fit.provenance.model_version).await?;
+    let backtest = service.models.latest_backtest_of(&scope, model, fit.provenance.model_version).await?;
     let planned = scope.portfolio.planned(model);
     let coming = planned.iter().find(|activation| activation.fit == id);
     let standing = match (in_force == Some(id), coming) {
@@ -205,6 +205,7 @@ pub async fn activate(
     let activated = async {
         let effective_from = fields.parsed("effective_from", "a date")?.map(EffectiveFrom::Day);
         app.service
+            .models
             .activate(&caller, id, ActivationRequest { effective_from, reason: fields.text("reason") })
             .await
     };
@@ -219,7 +220,7 @@ pub async fn withdraw(
     Path(id): Path<Uuid>,
     Submitted { session, .. }: Submitted,
 ) -> PageResult {
-    app.service.withdraw(&session.caller.with_role()?, id).await?;
+    app.service.models.withdraw(&session.caller.with_role()?, id).await?;
     go_to(&format!("/fits/{id}"))
 }
 
@@ -232,6 +233,7 @@ pub async fn download(
     Ok(download::stream(
         &app,
         app.service
+            .downloads
             .download_factors(
                 &session.caller,
                 id,

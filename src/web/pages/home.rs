@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::notices::cause::Cause;
-use crate::service::books::portfolios::PortfolioRequest;
+use crate::service::portfolios::settings::PortfolioRequest;
 use crate::web::page_error::PageError;
 
 pub async fn show(
@@ -20,6 +20,7 @@ pub async fn show(
 fn page(app: &App, session: Session, query: &Fields) -> PageResult {
     let portfolios = app
         .service
+        .portfolios
         .list_portfolios(&session.caller, &PageQuery { cursor: query.text("after"), limit: None })?;
     let rows = html! {
         @for portfolio in &portfolios.items {
@@ -61,7 +62,7 @@ pub async fn create_portfolio(
         currency: fields.get("currency").unwrap_or_default().to_uppercase(),
         ..PortfolioRequest::default()
     };
-    match app.service.put_portfolio(&caller, name, request).await {
+    match app.service.portfolios.put_portfolio(&caller, name, request).await {
         Ok(_) => go_to(&portfolio_path(name)),
         Err(error) => page(&app, session, &fields.shown_again(error)?),
     }

@@ -106,6 +106,7 @@ async fn import(
     let (report, sample, effect) = if kind == Kind::RateTable {
         let stored = app
             .service
+            .portfolios
             .put_rate_table(scope, fields.get("rate_table").unwrap_or("default"), upload, read, dry_run)
             .await?;
         (
@@ -119,7 +120,7 @@ async fn import(
             claim_figures: about_figures.as_parameters::<ImportOptions>(&["claim_figures"])?.claim_figures,
             ..fields.as_parameters(&["mode", "rate_table", "plan"])?
         };
-        let done = app.service.import(scope, kind, upload, options, read).await?;
+        let done = app.service.books.import(scope, kind, upload, options, read).await?;
         (
             done.report,
             done.sample,
@@ -159,6 +160,7 @@ pub async fn submit(
         Err(error) => {
             let lines = app
                 .service
+                .quotes
                 .quote_choices(&scope.with_role()?)
                 .await
                 .map(|choices| choices.lines)
@@ -178,7 +180,7 @@ pub async fn download(
     let scope = session.scope(&app, &portfolio)?;
     let format = format_in(&query)?;
     let part = if kind == Kind::Claims { BookPart::Claims } else { BookPart::Experience };
-    let file = app.service.download_rows(&scope, Some(revision), part, format).await?;
+    let file = app.service.downloads.download_rows(&scope, Some(revision), part, format).await?;
     Ok(download::stream(&app, file)?)
 }
 
@@ -188,5 +190,5 @@ pub async fn template(
     Path(kind): Path<Kind>,
     query: Fields,
 ) -> PageResult {
-    Ok(download::stream(&app, app.service.template(kind, format_in(&query)?)?)?)
+    Ok(download::stream(&app, crate::service::downloads::template(kind, format_in(&query)?)?)?)
 }

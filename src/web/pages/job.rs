@@ -42,8 +42,8 @@ pub fn listing(jobs: &[Job]) -> Markup {
 
 pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>) -> PageResult {
     // Most jobs are done within a moment, and the user then goes straight to the result.
-    app.service.wait_for_job(&session.caller, id, Duration::from_millis(800)).await?;
-    let (scope, job) = app.service.job_in_scope(&session.caller, id).await?;
+    app.service.jobs.wait_for_job(&session.caller, id, Duration::from_millis(800)).await?;
+    let (scope, job) = app.service.jobs.job_in_scope(&session.caller, id).await?;
     if let Some(made) =
         job.result.as_ref().and_then(|result| result.get("id").or(result.get("fit"))?.as_str())
     {

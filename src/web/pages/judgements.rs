@@ -8,8 +8,8 @@ use super::quote::judgement_facts;
 use crate::book::judgement::ExternalInformation;
 use crate::book::stated_quality::StatedQuality;
 use crate::service::books::contracts::Contract;
-use crate::service::books::judgement_requests::JudgementChangeRequest;
-use crate::service::books::judgements::JudgementsToday;
+use crate::service::portfolios::judgement_requests::JudgementChangeRequest;
+use crate::service::portfolios::judgements::JudgementsToday;
 use crate::service::records::{JudgementAction, JudgementChange, JudgementKind, StoredJudgements};
 
 pub const QUALITY: &str = "data_quality";
@@ -165,8 +165,8 @@ pub async fn section(
     sent: &Fields,
 ) -> Result<Markup> {
     let name = &contract.summary.contract;
-    let versions = app.service.judgement_history(scope, name).await?.items;
-    let judgements = app.service.judgements_today(scope, name).await?;
+    let versions = app.service.portfolios.judgement_history(scope, name).await?.items;
+    let judgements = app.service.portfolios.judgements_today(scope, name).await?;
     let today = judgement_facts(judgements.data_quality.as_ref(), judgements.external_information.as_ref());
     let planned = planned(&judgements);
     let may_change = session.caller.has(UNDERWRITER);
@@ -218,6 +218,6 @@ pub async fn store(
             request.external_information = Some(declared(kind).read(fields)?)
         }
     }
-    let stored = app.service.change_judgement(scope, &contract.summary.contract, request).await;
+    let stored = app.service.portfolios.change_judgement(scope, &contract.summary.contract, request).await;
     stored.map(drop).map_err(|error| error.within(&format!("{form}.")))
 }

@@ -11,7 +11,7 @@ const ROLES: [(&str, &str); 4] = [
 ];
 
 async fn page(app: &App, session: &Session, sent: &Fields, created: Option<CreatedKey>) -> PageResult {
-    let mut keys = app.service.list_keys(&session.caller.with_role()?).await?.items;
+    let mut keys = app.service.access.list_keys(&session.caller.with_role()?).await?.items;
     keys.sort_by_key(|key| key.revoked_at.is_some());
     let new = sent.of_form("new", Vec::new());
     let rows = html! {
@@ -57,13 +57,13 @@ pub async fn show(State(app): State<App>, session: Session) -> PageResult {
 async fn act(app: &App, session: &Session, fields: &Fields) -> Result<Option<CreatedKey>> {
     let caller = session.caller.with_role()?;
     if let Some(id) = fields.parsed("revoke", "a key's id")? {
-        return app.service.revoke_key(&caller, id).await.map(|_| None);
+        return app.service.access.revoke_key(&caller, id).await.map(|_| None);
     }
     let request = KeyRequest {
         portfolios: Some(fields.list("portfolios")).filter(|names| !names.is_empty()),
         ..fields.as_parameters(&["name", "role", "requests_per_second"])?
     };
-    app.service.create_key(&caller, &session.token, request).await.map(Some)
+    app.service.access.create_key(&caller, &session.token, request).await.map(Some)
 }
 
 pub async fn submit(State(app): State<App>, Submitted { session, fields, .. }: Submitted) -> PageResult {

@@ -26,8 +26,8 @@ impl Editor {
         let method = registry::named(method.unwrap_or(DEFAULT_METHOD))
             .map_err(|problem| Refusal::invalid("method", problem))?;
         // With one line, nothing is set line by line.
-        let lines =
-            Some(app.service.quote_choices(&scope.with_role()?).await?.lines).filter(|lines| lines.len() > 1);
+        let lines = Some(app.service.quotes.quote_choices(&scope.with_role()?).await?.lines)
+            .filter(|lines| lines.len() > 1);
         Ok(Self {
             method,
             declared: Declared::of_properties(Model::fields_under(method), &lines.unwrap_or_default()),
@@ -126,7 +126,7 @@ async fn page(
 ) -> PageResult {
     let scope = session.scope(app, portfolio)?;
     let stored = match query.get("name") {
-        Some(name) => Some(app.service.model(&scope, name).await?),
+        Some(name) => Some(app.service.models.model(&scope, name).await?),
         None => None,
     };
     let title = stored.as_ref().map_or("New model".into(), |model| format!("Model {}", model.name));
@@ -151,7 +151,7 @@ async fn page(
             (Err(error), None) => (parts::problem(&error)),
         }
         @if let Some(model) = &stored {
-            @let fits = app.service.list_fits(&scope, &model.name, &query.page(12)).await?;
+            @let fits = app.service.models.list_fits(&scope, &model.name, &query.page(12)).await?;
             (card("Its fits", html! {
                 @if fits.items.is_empty() { (empty("It has not been fitted yet.")) } @else { (fit::history(&fits.items, Uuid::nil())) }
                 (query.more(fits.next_cursor.as_deref()))
@@ -209,6 +209,7 @@ async fn store(app: &App, scope: &Scope<ACTUARY>, fields: &Fields) -> Result<Opt
         return Ok(Some((fields.clone(), vec![Warning::of(Concern::NotStored)])));
     }
     app.service
+        .models
         .put_model_if(scope, name, model, |version| started_from == stamp(name, version))
         .await
         .map(|_| None)
@@ -222,7 +223,9 @@ pub async fn submit(
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
     let outcome = match query.get("name").filter(|_| fields.form_name() == "retire") {
-        Some(name) => app.service.retire_model(&scope, name, &fields.reason().reason).await.map(|_| None),
+        Some(name) => {
+            app.service.models.retire_model(&scope, name, &fields.reason().reason).await.map(|_| None)
+        }
         None => store(&app, &scope, &fields).await,
     };
     match outcome {

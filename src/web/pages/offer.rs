@@ -6,7 +6,7 @@ use crate::book::plan::{BenefitRule, Plan};
 use crate::notices::concern::WarningCode;
 use crate::quoting::distribution::ClaimsDistribution;
 use crate::quoting::offer::{Departure, DepartureCause, Offer, OfferLine};
-use crate::service::quoting::quotes::Quote;
+use crate::service::quotes::pricing::Quote;
 use crate::service::records::Standing;
 
 const AS_IN_THE_CENSUS: &str = "The benefit that the census states for each life";

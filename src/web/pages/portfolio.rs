@@ -24,7 +24,7 @@ pub async fn start_fit(
     Submitted { session, fields, .. }: Submitted,
 ) -> PageResult {
     let model = fields.get("model").unwrap_or("default");
-    match app.service.request_fit(&session.scope(&app, &name)?, model, FitRequest::default()).await {
+    match app.service.models.request_fit(&session.scope(&app, &name)?, model, FitRequest::default()).await {
         Ok(id) => job::follow(id),
         Err(error) => page(app, session, name, &fields.shown_again(error)?).await,
     }
@@ -44,6 +44,7 @@ pub async fn start_backtest(
             fields.list("years").into_iter().map(year).collect::<std::result::Result<_, _>>()?;
         let models = Some(fields.list("model")).filter(|models| !models.is_empty());
         app.service
+            .models
             .request_backtest(
                 &scope,
                 BacktestRequest { models, years: Some(years).filter(|years| !years.is_empty()) },
@@ -62,17 +63,19 @@ async fn page(app: App, session: Session, name: String, query: &Fields) -> PageR
     let path = portfolio_path(&name);
     let record = &scope.portfolio.record;
     let revisions = service
+        .books
         .list_revisions(&scope, &PageQuery { cursor: query.text("revisions"), limit: Some(SHOWN) })
         .await?;
     let jobs = service
+        .jobs
         .list_jobs(&scope, None, &PageQuery { cursor: query.text("jobs"), limit: Some(SHOWN) })
         .await?;
-    let models = service.list_models(&scope).await?.items;
+    let models = service.models.list_models(&scope).await?.items;
     let may_quote =
         session.caller.has(UNDERWRITER) && models.iter().any(|model| model.fit_in_force.is_some());
     let size = match record.revision {
         0 => "no data yet".into(),
-        latest => service.revision(&scope, latest).await.map(|latest| {
+        latest => service.books.revision(&scope, latest).await.map(|latest| {
             format!(
                 "{} · {} · revision {}",
                 words::counted(latest.contracts, "contract"),
@@ -103,6 +106,7 @@ async fn contracts(app: &App, scope: &Scope<VIEWER>, query: &Fields) -> Result<M
     let filter = ContractFilter { search: query.text("search"), ..ContractFilter::default() };
     let found = app
         .service
+        .books
         .list_contracts(scope, filter, &PageQuery { cursor: query.text("after"), limit: Some(SHOWN) })
         .await?;
     let path = portfolio_path(scope.name());

@@ -6,8 +6,8 @@ use crate::book::judgement::ExternalInformation;
 use crate::book::stated_quality::StatedQuality;
 use crate::quoting::LineQuote;
 use crate::quoting::wire::Year;
-use crate::service::quoting::quotes::Quote;
-use crate::service::quoting::replay::Replay;
+use crate::service::quotes::pricing::Quote;
+use crate::service::quotes::replay::Replay;
 use crate::web::reasons;
 
 pub async fn show(
@@ -24,7 +24,7 @@ pub async fn void(
     Path(id): Path<Uuid>,
     Submitted { session, fields, .. }: Submitted,
 ) -> PageResult {
-    match app.service.void_quote(&session.caller.with_role()?, id, fields.reason()).await {
+    match app.service.quotes.void_quote(&session.caller.with_role()?, id, fields.reason()).await {
         Ok(_) => go_to(&format!("/quotes/{id}")),
         Err(error) => page(app, session, id, &fields.shown_again(error)?).await,
     }
@@ -47,8 +47,8 @@ fn verdict(replay: &Replay) -> Markup {
 }
 
 async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResult {
-    let quote: Quote =
-        serde_json::from_str(&app.service.recorded_quote(&session.caller, id).await?).map_err(Error::from)?;
+    let quote: Quote = serde_json::from_str(&app.service.quotes.recorded_quote(&session.caller, id).await?)
+        .map_err(Error::from)?;
     let risk = quote.contract.as_deref().or(quote.reference.as_deref()).unwrap_or("new business");
     if query.get("for") == Some("broker") {
         let title = format!("Offer for {risk}");
@@ -65,7 +65,7 @@ async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResul
     let content = html! {
         (heading(&quote, actions))
         (parts::withdrawal(&quote.standing))
-        @if query.get("replay").is_some() { (verdict(&app.service.replay(&session.caller, id).await?)) }
+        @if query.get("replay").is_some() { (verdict(&app.service.quotes.replay(&session.caller, id).await?)) }
         (result(&quote, html! {}))
         (explanation(&quote))
         @if may_quote && quote.standing.void.is_none() {

@@ -8,8 +8,8 @@ use crate::book::money::Money;
 use crate::notices::concern::Concern;
 use crate::notices::warning::Warning;
 use crate::service::books::imports::Upload;
-use crate::service::quoting::choices::Choices;
-use crate::service::quoting::quotes::Quote;
+use crate::service::quotes::choices::Choices;
+use crate::service::quotes::pricing::Quote;
 use crate::service::today;
 use crate::web::questions;
 
@@ -149,12 +149,12 @@ pub async fn show(
     let scope = session.scope(&app, &portfolio)?;
     let (query, notes) = match query.parsed("requote", "a quote's id")? {
         Some(id) => {
-            let (quote, terms) = app.service.quote_with_terms(&session.caller, id).await?;
+            let (quote, terms) = app.service.quotes.quote_with_terms(&session.caller, id).await?;
             requote::fields(
                 &scope,
                 &quote,
                 &terms,
-                app.service.quote_to_supersede(&session.caller, id).await?,
+                app.service.quotes.quote_to_supersede(&session.caller, id).await?,
             )
         }
         None => (query, Vec::new()),
@@ -165,7 +165,7 @@ pub async fn show(
         @if scope.portfolio.activations.values().all(Vec::is_empty) {
             (card("No fit is in force", empty("An actuary has to fit a model and activate the fit before anything can be quoted.")))
         } @else {
-            (form(&session, &scope, &app.service.quote_choices(&scope).await?, &query, None))
+            (form(&session, &scope, &app.service.quotes.quote_choices(&scope).await?, &query, None))
         }
     };
     Ok(Frame::within(&session, &portfolio, "New quote").page(content))
@@ -184,9 +184,9 @@ async fn answer(
     let records = fields.get("step") == Some("record")
         && (shown.is_some() || (notes.is_empty() && request.files.is_none()));
     let quote = if records {
-        app.service.record_as_shown(scope, request, shown).await?
+        app.service.quotes.record_as_shown(scope, request, shown).await?
     } else {
-        app.service.preview(scope, request).await?
+        app.service.quotes.preview(scope, request).await?
     };
     if records {
         notes.insert(0, Warning::of(Concern::ChangedSincePreview));
@@ -215,7 +215,7 @@ pub async fn submit(
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
     let files = [file, history_file];
-    let choices = app.service.quote_choices(&scope).await?;
+    let choices = app.service.quotes.quote_choices(&scope).await?;
     let frame = Frame::within(&session, &portfolio, "Quote preview");
     let outcome = if fields.get("step") == Some("compare") {
         match quote_models::side_by_side(&app, &scope, &fields, files).await {

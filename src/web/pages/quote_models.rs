@@ -7,7 +7,7 @@ use super::quote_request;
 use crate::notices::warning::Warning;
 use crate::service::QuoteRequest;
 use crate::service::books::imports::Upload;
-use crate::service::quoting::comparison::ModelQuote;
+use crate::service::quotes::comparison::ModelQuote;
 
 /// Each message once, with the lines that it is about.
 fn messages(warnings: &[Warning]) -> Markup {
@@ -48,7 +48,8 @@ pub async fn side_by_side(
     files: [Option<Upload>; 2],
 ) -> Result<Markup> {
     let (request, notes) = quote_request::read(app, scope, fields, files).await?;
-    let models = app.service.compare_quotes(scope, QuoteRequest { model: None, ..request }).await?.items;
+    let models =
+        app.service.quotes.compare_quotes(scope, QuoteRequest { model: None, ..request }).await?.items;
     let premium = format!(">Premium, {}", scope.portfolio.currency.code);
     let headers = ["Model", ">Adjustment", ">Level", &premium, ">Offer", "Warnings"];
     Ok(html! {

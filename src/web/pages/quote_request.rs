@@ -15,8 +15,8 @@ use crate::notices::warning::Warning;
 use crate::quoting::BasePremium;
 use crate::quoting::distribution::DistributionRequest;
 use crate::service::books::imports::Upload;
-use crate::service::quoting::files::{SentFile, SentFiles};
-use crate::service::quoting::request::PlanChoice;
+use crate::service::quotes::files::{SentFile, SentFiles};
+use crate::service::quotes::request::PlanChoice;
 use crate::service::{ExperienceChoice, QuoteRequest};
 use crate::web::questions;
 
@@ -87,7 +87,7 @@ fn base_premium(fields: &Fields) -> Result<Option<BasePremium>> {
 
 async fn factors(app: &App, scope: &Scope<UNDERWRITER>, fields: &Fields) -> Result<Option<StatedFactors>> {
     let mut stated = StatedFactors::new();
-    for (name, categories) in app.service.quote_choices(scope).await?.factors {
+    for (name, categories) in app.service.quotes.quote_choices(scope).await?.factors {
         let field = format!("{FACTOR}{name}");
         let value = if categories.is_empty() {
             number(fields, &field)?.map(StatedValue::Number)
@@ -163,5 +163,5 @@ pub async fn read(
         ),
     ];
     let notes = unused.into_iter().filter(|&(applies, _)| applies).map(|(_, cause)| Warning::of(cause));
-    Ok((app.service.with_files(scope, request, files).await?, notes.collect()))
+    Ok((app.service.quotes.with_files(scope, request, files).await?, notes.collect()))
 }

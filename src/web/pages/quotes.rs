@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::service::Page;
-use crate::service::quoting::quotes::Quote;
+use crate::service::quotes::pricing::Quote;
 use crate::service::records::QuoteFilter;
 
 async fn find(
@@ -11,7 +11,7 @@ async fn find(
     filter: QuoteFilter,
     page: &PageQuery,
 ) -> Result<Page<Quote>> {
-    let Page { items, next_cursor } = app.service.list_quotes(scope, filter, page).await?;
+    let Page { items, next_cursor } = app.service.quotes.list_quotes(scope, filter, page).await?;
     let items =
         items.iter().map(|answer| serde_json::from_str(answer.get())).collect::<serde_json::Result<_>>()?;
     Ok(Page { items, next_cursor })

@@ -4,8 +4,8 @@ use super::job;
 use super::prelude::*;
 use crate::http::download;
 use crate::quoting::renewal::Change;
-use crate::service::quoting::renewals::{Renewal, RenewalResult};
 use crate::service::records::{FAILED, Status};
+use crate::service::renewals::{Renewal, RenewalResult};
 
 fn contract_cell(renewal: &Renewal, result: &RenewalResult) -> Markup {
     html! { td { @match result.quote {
@@ -76,7 +76,8 @@ fn result_row(renewal: &Renewal, result: &RenewalResult) -> Markup {
 
 async fn results(app: &App, session: &Session, renewal: &Renewal, query: &Fields) -> Result<Markup> {
     let filter = query.as_parameters(&["order", "warning"])?;
-    let found = app.service.sorted_results(&session.caller, renewal.id, &filter, &query.page(20)).await?;
+    let found =
+        app.service.renewals.sorted_results(&session.caller, renewal.id, &filter, &query.page(20)).await?;
     let mut kinds = vec![(String::new(), "All contracts".to_owned())];
     kinds.extend(
         (renewal.failed > 0)
@@ -146,9 +147,9 @@ pub async fn submit(
 ) -> PageResult {
     let caller = session.caller.with_role()?;
     let outcome = if fields.form_name() == "confirm" {
-        app.service.confirm_renewal(&caller, id).await
+        app.service.renewals.confirm_renewal(&caller, id).await
     } else {
-        app.service.void_renewal(&caller, id, fields.reason()).await.map(|_| id)
+        app.service.renewals.void_renewal(&caller, id, fields.reason()).await.map(|_| id)
     };
     match outcome {
         Ok(next) => job::follow(next),
@@ -157,7 +158,7 @@ pub async fn submit(
 }
 
 async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResult {
-    let renewal = app.service.renewal(&session.caller, id).await?;
+    let renewal = app.service.renewals.renewal(&session.caller, id).await?;
     let title = format!("Renewal on {}", renewal.effective_date);
     let subtitle = html! {
         @if renewal.dry_run { (parts::badge("plain", "dry run")) } @else { (parts::standing(&renewal.standing)) }
@@ -187,7 +188,7 @@ async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResul
         (what_stands(&renewal))
         section.card.result { (parts::figures(figures)) }
         @if renewal.dry_run && may_renew && renewal.priced > 0 {
-            @if query.error.is_none() && app.service.is_overtaken(&renewal).await? {
+            @if query.error.is_none() && app.service.renewals.is_overtaken(&renewal).await? {
                 p.notice role="status" { "This dry run has been confirmed, or something else has been renewed or withdrawn since. " a href={ (portfolio_path(&renewal.portfolio)) "/renewals" } { "See the renewals" } }
             } @else { (confirmation(&session, &renewal, query)) }
         }
@@ -228,5 +229,8 @@ pub async fn download(
     Path(id): Path<Uuid>,
     query: Fields,
 ) -> PageResult {
-    Ok(download::stream(&app, app.service.download_renewal(&session.caller, id, format_in(&query)?).await?)?)
+    Ok(download::stream(
+        &app,
+        app.service.downloads.download_renewal(&session.caller, id, format_in(&query)?).await?,
+    )?)
 }

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use super::prelude::*;
 use crate::book::money::Money;
 use crate::files::typed;
-use crate::service::quoting::renewals::RenewalItem;
+use crate::service::renewals::RenewalItem;
 
 pub const BASE_PREMIUMS: &str = "base_premiums";
 

@@ -2,8 +2,8 @@
 
 use super::prelude::*;
 use super::{job, renewal_list};
-use crate::service::quoting::renewals::{CapSpan, Due, Include, RenewalRequest};
 use crate::service::records::{JobKind, JobStatus};
+use crate::service::renewals::{CapSpan, Due, Include, RenewalRequest};
 
 fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields) -> Markup {
     let form = sent.of_form("renewal", vec![("model".into(), "default".into())]);
@@ -36,11 +36,11 @@ fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields) -> Markup {
 
 async fn page(app: &App, session: &Session, portfolio: &str, sent: &Fields) -> PageResult {
     let scope = session.scope(app, portfolio)?;
-    let jobs = app.service.list_jobs(&scope, Some(JobKind::Renewal), &sent.page(15)).await?;
+    let jobs = app.service.jobs.list_jobs(&scope, Some(JobKind::Renewal), &sent.page(15)).await?;
     let mut rows = Vec::new();
     for job in &jobs.items {
         let done = if job.status == JobStatus::Succeeded {
-            Some(app.service.renewal_in_brief(&session.caller, job.id).await?)
+            Some(app.service.renewals.renewal_in_brief(&session.caller, job.id).await?)
         } else {
             None
         };
@@ -119,7 +119,7 @@ pub async fn check(
     Submitted { session, fields, .. }: Submitted,
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
-    match async { app.service.request_renewal(&scope, request(&fields)?).await }.await {
+    match async { app.service.renewals.request_renewal(&scope, request(&fields)?).await }.await {
         Ok(id) => job::follow(id),
         Err(error) => page(&app, &session, &portfolio, &fields.shown_again(error)?).await,
     }

@@ -9,7 +9,7 @@ use super::quote_request::{BASE_PREMIUM, FACTOR};
 use crate::files::typed::unambiguous;
 use crate::notices::concern::NotCarriedOver;
 use crate::notices::warning::Warning;
-use crate::service::quoting::quotes::Quote;
+use crate::service::quotes::pricing::Quote;
 
 fn typed(value: &Value) -> Option<String> {
     value.as_f64().map(unambiguous).or(value.as_str().map(String::from))

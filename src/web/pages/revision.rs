@@ -5,7 +5,7 @@ use crate::notices::warning::Warning;
 
 async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: &Fields) -> PageResult {
     let scope = session.scope(app, portfolio)?;
-    let revision = app.service.revision(&scope, number).await?;
+    let revision = app.service.books.revision(&scope, number).await?;
     let path = format!("{}/revisions/{number}", portfolio_path(portfolio));
     let details = &revision.details;
     let warnings = details.get("report").unwrap_or(details)["warnings"].clone();
@@ -65,7 +65,8 @@ pub async fn restore(
     Path((portfolio, number)): Path<(String, i32)>,
     Submitted { session, fields, .. }: Submitted,
 ) -> PageResult {
-    match app.service.restore_revision(&session.scope(&app, &portfolio)?, number, fields.reason()).await {
+    match app.service.books.restore_revision(&session.scope(&app, &portfolio)?, number, fields.reason()).await
+    {
         Ok(_) => go_to(&portfolio_path(&portfolio)),
         Err(error) => page(&app, &session, &portfolio, number, &fields.shown_again(error)?).await,
     }

@@ -4,7 +4,7 @@ use super::import::KINDS;
 use super::prelude::*;
 use super::webhooks;
 use crate::files::options::mapping_in;
-use crate::service::books::portfolios::PortfolioRequest;
+use crate::service::portfolios::settings::PortfolioRequest;
 use crate::service::records::Portfolio;
 
 fn stored_fields(portfolio: &Portfolio) -> Vec<(String, String)> {
@@ -62,6 +62,7 @@ async fn act(app: &App, scope: &Scope<ACTUARY>, fields: &Fields) -> Result<Strin
     if fields.form_name() == "erase" {
         return app
             .service
+            .portfolios
             .erase_portfolio(&scope.with_role()?, fields.get("confirm"))
             .await
             .map(|_| "/".into());
@@ -81,7 +82,7 @@ async fn act(app: &App, scope: &Scope<ACTUARY>, fields: &Fields) -> Result<Strin
             .filter(|&is_ticked| is_ticked != (fields.get("was_required") == Some("true"))),
         columns: Some(columns),
     };
-    app.service.put_portfolio(&scope.caller, scope.name(), request).await?;
+    app.service.portfolios.put_portfolio(&scope.caller, scope.name(), request).await?;
     Ok(portfolio_path(scope.name()))
 }
 

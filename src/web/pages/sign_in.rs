@@ -13,7 +13,7 @@ const SEED_COOKIE: &str = "credrate_sign_in";
 const SEED_SECONDS: i64 = 900;
 
 pub fn page(app: &App, error: Option<&Error>) -> Response {
-    let has_company = app.service.offers_company_sign_in();
+    let has_company = app.service.access.offers_company_sign_in();
     let content = html! {
         section.card.narrow {
             h1 { "Sign in" }
@@ -34,7 +34,7 @@ pub fn page(app: &App, error: Option<&Error>) -> Response {
 
 async fn start_session(app: &App, caller: Result<Caller<VIEWER>>, headers: &HeaderMap) -> PageResult {
     let token = match caller {
-        Ok(caller) => app.service.open_session(&caller, false).await?,
+        Ok(caller) => app.service.access.open_session(&caller, false).await?,
         Err(error) => return Ok(failed(&error, page(app, Some(&error)))),
     };
     Ok(([(header::SET_COOKIE, cookie(Some(&token), headers))], Redirect::to("/")).into_response())
@@ -42,7 +42,7 @@ async fn start_session(app: &App, caller: Result<Caller<VIEWER>>, headers: &Head
 
 pub async fn by_key(State(app): State<App>, headers: HeaderMap, OpenForm(fields): OpenForm) -> PageResult {
     // A token is for minutes, and must not become a session of hours.
-    let caller = app.service.authenticate(fields.get("key").unwrap_or_default()).await;
+    let caller = app.service.access.authenticate(fields.get("key").unwrap_or_default()).await;
     start_session(
         &app,
         caller.and_then(|caller| caller.key().map(|_| caller).ok_or_else(Error::invalid_key)),
@@ -53,7 +53,7 @@ pub async fn by_key(State(app): State<App>, headers: HeaderMap, OpenForm(fields)
 
 pub async fn by_link(State(app): State<App>, headers: HeaderMap, query: Fields) -> PageResult {
     let Some(link) = query.get("link") else { return go_to("/") };
-    start_session(&app, app.service.session_caller(link, true).await, &headers).await
+    start_session(&app, app.service.access.session_caller(link, true).await, &headers).await
 }
 
 /// The issuer sends browsers back only to the addresses that are registered with it.
@@ -65,7 +65,7 @@ fn attempt(seed: String, headers: &HeaderMap) -> SignIn {
 
 pub async fn go_to_company(State(app): State<App>, headers: HeaderMap) -> PageResult {
     let attempt = attempt(random_token(), &headers);
-    let address = app.service.sign_in_address(&attempt).await?;
+    let address = app.service.access.sign_in_address(&attempt).await?;
     Ok((
         [(header::SET_COOKIE, set_cookie(SEED_COOKIE, &attempt.seed, SEED_SECONDS, &headers))],
         Redirect::to(&address),
@@ -76,7 +76,7 @@ pub async fn go_to_company(State(app): State<App>, headers: HeaderMap) -> PageRe
 pub async fn back_from_company(State(app): State<App>, headers: HeaderMap, query: Fields) -> PageResult {
     let caller = match (cookie_in(&headers, SEED_COOKIE), query.get("state").zip(query.get("code"))) {
         (Some(seed), Some((state, code))) => {
-            app.service.signed_in(&attempt(seed.into(), &headers), state, code).await
+            app.service.access.signed_in(&attempt(seed.into(), &headers), state, code).await
         }
         (None, _) => Err(sign_in_failed("This sign-in took too long, or did not start in this browser.")),
         (_, None) => Err(sign_in_failed("The company's login did not let you in.")),
@@ -85,6 +85,6 @@ pub async fn back_from_company(State(app): State<App>, headers: HeaderMap, query
 }
 
 pub async fn sign_out(State(app): State<App>, headers: HeaderMap, form: Submitted) -> PageResult {
-    app.service.close_session(&form.session.token).await?;
+    app.service.access.close_session(&form.session.token).await?;
     Ok(([(header::SET_COOKIE, cookie(None, &headers))], Redirect::to("/")).into_response())
 }

@@ -47,7 +47,8 @@ pub async fn rate_table(
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
     let name = query.get("name").unwrap_or_default();
-    let stored = app.service.rate_table(&scope, name, query.parsed("version", "a whole number")?).await?;
+    let stored =
+        app.service.portfolios.rate_table(&scope, name, query.parsed("version", "a whole number")?).await?;
     let latest = scope.portfolio.rate_tables.get(name).map_or(stored.version, |table| table.version);
     let columns: BTreeSet<_> = stored.rates.iter().map(|rate| (&rate.line, rate.sex)).collect();
     let mut by_age = BTreeMap::<u32, BTreeMap<_, _>>::new();

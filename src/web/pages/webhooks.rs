@@ -9,7 +9,7 @@ fn path(portfolio: &str, name: &str) -> String {
 }
 
 pub async fn listing(app: &App, scope: &Scope<ADMIN>) -> Result<Markup> {
-    let webhooks = app.service.list_webhooks(scope).await?.items;
+    let webhooks = app.service.webhooks.list_webhooks(scope).await?.items;
     let rows = html! {
         @for webhook in &webhooks {
             tr { td { a href=(path(scope.name(), &webhook.name)) { (webhook.name) } } td { (webhook.url) } td.wrap { (webhook.events.join(", ")) } }
@@ -17,13 +17,13 @@ pub async fn listing(app: &App, scope: &Scope<ADMIN>) -> Result<Markup> {
     };
     Ok(html! {
         @if !webhooks.is_empty() { (table(&["Name", "Address", "Events"], rows)) }
-        @if app.service.sends_webhooks() { p { a href=(path(scope.name(), "")) { "Add a webhook" } } }
+        @if app.service.webhooks.sends_webhooks() { p { a href=(path(scope.name(), "")) { "Add a webhook" } } }
         @else { (empty("The operator has listed no host that events may be sent to, in --webhook-hosts.")) }
     })
 }
 
 async fn deliveries(app: &App, scope: &Scope<ADMIN>, name: &str, query: &Fields) -> Result<Markup> {
-    let found = app.service.list_deliveries(scope, name, &query.page(25)).await?;
+    let found = app.service.webhooks.list_deliveries(scope, name, &query.page(25)).await?;
     let rows = html! {
         @for delivery in &found.items {
             @let tone = match delivery.status { DeliveryStatus::Delivered => "good", DeliveryStatus::Failed => "bad", DeliveryStatus::Pending => "plain" };
@@ -55,7 +55,7 @@ async fn page(
     let scope = session.scope(app, portfolio)?;
     let mut start = Vec::new();
     if let Some(name) = query.get("name") {
-        let stored = app.service.webhook(&scope, name).await?;
+        let stored = app.service.webhooks.webhook(&scope, name).await?;
         start = vec![("name".into(), stored.name), ("url".into(), stored.url)];
         start.extend(stored.events.into_iter().map(|event| ("events".into(), event)));
     }
@@ -96,17 +96,18 @@ pub async fn submit(
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
     if fields.get("step") == Some("delete") {
-        app.service.delete_webhook(&scope, query.get("name").unwrap_or_default()).await?;
+        app.service.webhooks.delete_webhook(&scope, query.get("name").unwrap_or_default()).await?;
         return go_to(&format!("{}/settings", portfolio_path(&portfolio)));
     }
     let name = fields.text("name").unwrap_or_default();
     let request =
         WebhookRequest { url: fields.text("url").unwrap_or_default(), events: fields.list("events") };
-    let stored = if query.get("name") != Some(&name) && app.service.webhook(&scope, &name).await.is_ok() {
-        Err(Refusal::invalid("name", "is that of another webhook").into())
-    } else {
-        app.service.put_webhook(&scope, &name, request).await
-    };
+    let stored =
+        if query.get("name") != Some(&name) && app.service.webhooks.webhook(&scope, &name).await.is_ok() {
+            Err(Refusal::invalid("name", "is that of another webhook").into())
+        } else {
+            app.service.webhooks.put_webhook(&scope, &name, request).await
+        };
     match stored {
         Ok(stored) => {
             page(

@@ -3,11 +3,11 @@
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::{Renewal, RenewalRequest, RenewalTask};
+use super::{Renewal, RenewalRequest, RenewalTask, Renewals};
 use crate::notices::cause::Cause;
 use crate::service::identity::Repeatable;
 use crate::service::runtime::write::begin_once;
-use crate::service::{Caller, Error, Result, Service, UNDERWRITER};
+use crate::service::{Caller, Error, Result, UNDERWRITER};
 use crate::store::jobs::{self, JobKind};
 use crate::store::renewals;
 
@@ -26,7 +26,7 @@ impl RenewalTask {
     }
 }
 
-impl Service {
+impl Renewals {
     /// Whether a dry run can no longer be confirmed, because something has been renewed or withdrawn since.
     pub async fn is_overtaken(&self, dry_run: &Renewal) -> Result<bool> {
         Ok(renewals::is_overtaken(&mut *self.store.connection().await?, dry_run.id).await?)
@@ -35,7 +35,7 @@ impl Service {
     /// Returns the job's id. Confirming again gives the same job.
     pub async fn confirm_renewal(&self, caller: &Caller<UNDERWRITER>, dry_run: Uuid) -> Result<Uuid> {
         let (scope, shown): (_, Renewal) =
-            self.result_of(&caller.with_role()?, JobKind::Renewal, dry_run).await?;
+            self.jobs.result_of(&caller.with_role()?, JobKind::Renewal, dry_run).await?;
         if !shown.dry_run {
             return Err(Error::of(Cause::AlreadyRecorded));
         }
@@ -47,7 +47,7 @@ impl Service {
             self.renewal_task(&scope, RenewalRequest { dry_run: false, ..then.request.clone() }).await?;
 
         let _turn = scope.portfolio.turn().await;
-        let mut write = begin_once!(self, scope);
+        let mut write = begin_once!(self.writer, scope);
         let is_same =
             write.lock(scope.id()).await?.revision == then.revision && now.inputs() == then.inputs();
         if !is_same || renewals::is_overtaken(&mut write.db, dry_run).await? {

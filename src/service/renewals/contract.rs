@@ -18,7 +18,7 @@ use crate::notices::warning::Warning;
 use crate::quoting::outcome::Outcome;
 use crate::quoting::renewal::{Priced, has_plain_terms, split_change};
 use crate::quoting::{BasePremium, ChangeCap, Terms};
-use crate::service::quoting::terms::Setting;
+use crate::service::quotes::terms::Pricer;
 use crate::service::{Error, QuoteRequest, Result, to_json};
 use crate::store::quotes::NewQuote;
 use crate::store::renewals::{self, DAYS_OF_A_YEAR, FAILED, NewResult, Wanted};
@@ -32,7 +32,7 @@ struct Renewed {
 }
 
 /// One contract to renew.
-struct Member {
+struct Renewing {
     /// Its place in the request's list, or else in the latest book.
     index: usize,
     day: NaiveDate,
@@ -53,9 +53,9 @@ fn void_renewal_passed_over(void_day: NaiveDate, previous: Option<&Previous>) ->
 pub(super) struct Run {
     pub task: RenewalTask,
     /// By the first day on which each holds.
-    settings: BTreeMap<NaiveDate, Setting>,
+    pricers: BTreeMap<NaiveDate, Pricer>,
     latest: Book,
-    members: Vec<Member>,
+    members: Vec<Renewing>,
     /// The listed contracts that are lapsed or not due.
     pub left_out: Vec<String>,
     /// By code: the first contract that was warned so, and its message.
@@ -63,7 +63,7 @@ pub(super) struct Run {
 }
 
 impl Run {
-    pub fn new(mut task: RenewalTask, settings: BTreeMap<NaiveDate, Setting>, latest: Book) -> Self {
+    pub fn new(mut task: RenewalTask, pricers: BTreeMap<NaiveDate, Pricer>, latest: Book) -> Self {
         for item in task.request.contracts.iter_mut().flatten() {
             item.contract = latest.spelling(&item.contract);
         }
@@ -82,7 +82,7 @@ impl Run {
             });
             let wants_in_force = asked.due.is_some() || asked.include == Some(Include::InForce);
             match day.filter(|_| !(has_lapsed && wants_in_force)) {
-                Some(day) => members.push(Member {
+                Some(day) => members.push(Renewing {
                     index,
                     day,
                     has_lapsed,
@@ -91,7 +91,7 @@ impl Run {
                 None => left_out.extend(listed.cloned()),
             }
         }
-        Self { task, settings, latest, members, left_out, messages: Mutex::default() }
+        Self { task, pricers, latest, members, left_out, messages: Mutex::default() }
     }
 
     pub fn len(&self) -> usize {
@@ -102,9 +102,9 @@ impl Run {
         self.members.iter().map(|member| member.day).min().unwrap_or(self.task.day)
     }
 
-    pub fn setting_on(&self, day: NaiveDate) -> Setting {
-        let from = self.settings.range(..=day).next_back().map_or(self.task.day, |(&from, _)| from);
-        Setting { day, ..self.settings[&from].clone() }
+    pub fn pricer_on(&self, day: NaiveDate) -> Pricer {
+        let from = self.pricers.range(..=day).next_back().map_or(self.task.day, |(&from, _)| from);
+        Pricer { day, ..self.pricers[&from].clone() }
     }
 
     fn item(&self, position: usize) -> Option<&RenewalItem> {
@@ -128,7 +128,7 @@ impl Run {
     fn lines(&self, position: usize) -> Vec<&str> {
         let item = self.item(position);
         let mut lines: Vec<&str> =
-            self.settings.values().flat_map(|setting| setting.fit.fit.line_names()).collect();
+            self.pricers.values().flat_map(|pricer| pricer.fit.fit.line_names()).collect();
         if let Some(amounts) = item.and_then(|item| item.base_premium.as_ref()?.as_object()) {
             lines.retain(|line| amounts.keys().any(|named| fold_label(named) == fold_label(line)));
         }
@@ -151,7 +151,7 @@ impl Run {
         earlier: &EarlierRenewals,
     ) -> Result<(RenewalResult, (NewResult, Option<NewQuote>))> {
         let contract = self.contract(position);
-        let Member { day, has_lapsed, .. } = self.members[position];
+        let Renewing { day, has_lapsed, .. } = self.members[position];
         let Renewed { mut result, quote, kept, started_from } = match self.renew(position, earlier) {
             Err(error) if error.status < 500 => Renewed {
                 result: RenewalResult {
@@ -165,7 +165,7 @@ impl Run {
         };
         result.effective_date = Some(day);
         result.lapsed = has_lapsed;
-        result.currency = Some(self.settings[&self.task.day].portfolio.currency.code.clone());
+        result.currency = Some(self.pricers[&self.task.day].portfolio.currency.code.clone());
         let lines = result.lines.iter().map(|line| line.line.clone()).collect();
         let warnings =
             result.warnings.iter().cloned().chain(result.error.as_ref().map(|_| FAILED.into())).collect();
@@ -187,7 +187,7 @@ impl Run {
     fn renew(&self, position: usize, earlier: &EarlierRenewals) -> Result<Renewed> {
         let asked = &self.task.request;
         let member = &self.members[position];
-        let setting = self.setting_on(member.day);
+        let pricer = self.pricer_on(member.day);
         let contract = self.contract(position);
         let previous = earlier.previous.get(contract);
         let item = self.item(position);
@@ -204,7 +204,7 @@ impl Run {
             item.and_then(|item| item.base_premium.as_ref()).map(BasePremium::deserialize).transpose();
         let base_premium =
             base_premium.map_err(|error| Refusal::invalid("base_premium", error.to_string()))?;
-        let mut resolved = setting.resolve(QuoteRequest {
+        let mut resolved = pricer.resolve(QuoteRequest {
             contract: Some(contract.into()),
             base_premium,
             experience: asked.experience,
@@ -213,7 +213,7 @@ impl Run {
 
         let last = previous.map(|previous| &previous.last.quote.outcome);
         let together = previous.and_then(|previous| previous.together(member.day));
-        let is_rerun = previous.is_some_and(|previous| previous.last.renewal.effective_date == setting.day);
+        let is_rerun = previous.is_some_and(|previous| previous.last.renewal.effective_date == pricer.day);
         // A rerun is capped from where the first run started, or each run would allow the change again.
         let first_start =
             previous.and_then(|previous| previous.last.renewal.started_from).filter(|_| is_rerun);
@@ -258,7 +258,7 @@ impl Run {
         }
         resolved.terms.offer.clone_from(&self.task.offer);
         let book = resolved.book;
-        let (mut quote, terms) = setting.price(resolved, asked.reference.clone())?;
+        let (mut quote, terms) = pricer.price(resolved, asked.reference.clone())?;
         if self.task.is_held_to_max_discount
             && quote.pricing.offer.as_ref().is_some_and(|offer| offer.needs_actuary)
         {
@@ -272,7 +272,7 @@ impl Run {
             quote.pricing.warnings.push(Warning::of(Concern::PreviousLinesDiffer));
         }
         let outcome = Outcome::from(&quote.pricing);
-        let new = Priced { fit: &setting.fit.fit, book, terms: &terms, outcome: &outcome };
+        let new = Priced { fit: &pricer.fit.fit, book, terms: &terms, outcome: &outcome };
         let split = previous.map(|Previous { last, fit, book, .. }| {
             let plain =
                 Terms { contract: Some(last.renewal.contract.clone()), ..Terms::new(terms.currency.clone()) };
@@ -295,7 +295,7 @@ impl Run {
             None => (last.and_then(|last| last.risk_adjustment), last.and_then(|last| last.level)),
         };
         let stored = (!asked.dry_run)
-            .then(|| quote.record(&setting.fit, &terms, &self.task.by.name).map(|(new, _)| new))
+            .then(|| quote.record(&pricer.fit, &terms, &self.task.by.name).map(|(new, _)| new))
             .transpose()?;
         let pricing = quote.pricing;
         let capped = pricing.warnings.iter().any(|warning| warning.is(WarningCode::ChangeCapped));

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::request::QuoteRequest;
-use super::terms::Setting;
+use super::terms::Pricer;
 use crate::book::Book;
 use crate::service::runtime::cache::LoadedFit;
-use crate::service::runtime::catalog::PortfolioState;
+use crate::service::runtime::portfolio_state::PortfolioState;
 use crate::service::{Error, Result, today};
 use crate::store::packing::{self, Packer};
 
@@ -21,7 +21,7 @@ pub(in crate::service) fn with_packer(
     book: Book,
 ) -> Result<(Arc<LoadedFit>, Vec<u8>)> {
     let by = fit.head.provenance.started_by.clone();
-    let setting = Setting {
+    let pricer = Pricer {
         portfolio,
         fit: Arc::new(fit),
         day: today(),
@@ -29,13 +29,13 @@ pub(in crate::service) fn with_packer(
         fitted: book,
         latest: None,
     };
-    let table = &setting.fitted.experience;
+    let table = &pricer.fitted.experience;
     let mut samples = Vec::new();
     for contract in (0..table.contract_count()).step_by(table.contract_count().div_ceil(SAMPLES).max(1)) {
         let request =
             QuoteRequest { contract: Some(table.contract(contract).into()), ..QuoteRequest::default() };
         if let Ok((mut quote, terms)) =
-            setting.resolve(request).and_then(|resolved| setting.price(resolved, None))
+            pricer.resolve(request).and_then(|resolved| pricer.price(resolved, None))
         {
             quote.sign(&by);
             samples.extend(
@@ -45,6 +45,6 @@ pub(in crate::service) fn with_packer(
     }
     samples.truncate(MOST_BYTES);
     let dictionary = packing::dictionary(&samples);
-    let fit = Arc::into_inner(setting.fit).ok_or_else(|| Error::internal("a new fit is shared"))?;
+    let fit = Arc::into_inner(pricer.fit).ok_or_else(|| Error::internal("a new fit is shared"))?;
     Ok((Arc::new(LoadedFit { packer: Packer::new(&dictionary), ..fit }), dictionary))
 }

@@ -3,15 +3,14 @@
 use chrono::{SubsecRound, Utc};
 use uuid::Uuid;
 
-use super::quotes::Quote;
+use super::Quotes;
+use super::pricing::Quote;
 use super::standing::{Succession, with_standing};
 use crate::notices::cause::{Cause, Thing};
 use crate::quoting::Terms;
 use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::write::{Write, begin_once};
-use crate::service::{
-    ACTUARY, Caller, Error, QuoteRequest, Result, Scope, Service, UNDERWRITER, VIEWER, to_json,
-};
+use crate::service::{ACTUARY, Caller, Error, QuoteRequest, Result, Scope, UNDERWRITER, VIEWER, to_json};
 use crate::store::chains::Link;
 use crate::store::quotes::{self, Facts, NewQuote, Sender, StoredQuote};
 use crate::store::standing::Standing;
@@ -68,7 +67,7 @@ impl Quote {
 impl Write {
     /// Where a second key must approve a fit, naming one outright is no way around that. The database is asked,
     /// because this replica may not have heard yet that the portfolio requires one.
-    pub(super) async fn check_may_record_under(&mut self, fit: Uuid) -> Result<()> {
+    pub(in crate::service) async fn check_may_record_under(&mut self, fit: Uuid) -> Result<()> {
         if quotes::may_record_under(&mut self.db, fit).await? {
             return Ok(());
         }
@@ -76,7 +75,7 @@ impl Write {
     }
 }
 
-impl Service {
+impl Quotes {
     /// Returns the quote's id and its JSON, after the commit.
     pub async fn record_quote(
         &self,
@@ -116,7 +115,7 @@ impl Service {
         let mut fresh = None;
         // What is kept for a repeat is the id. Earlier releases kept the answer with it.
         let (id, kept): (Uuid, Option<String>) = Box::pin(async {
-            let mut write = begin_once!(self, scope);
+            let mut write = begin_once!(self.writer, scope);
             let (mut new, answer) = priced?;
             if let Some(succession) = succession {
                 new.link = write.supersede(scope, succession, &new).await?;

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
+use super::Quotes;
 use crate::book::yearly::Annual;
 use crate::book::{DEFAULT_LINE, Entry, Table};
 use crate::files::{self, FileOptions, Kind, Parsed, ReadReport, Reading, SampleRow};
@@ -12,7 +13,7 @@ use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
 use crate::quoting::ExperienceRow;
 use crate::service::books::imports::Upload;
-use crate::service::{QuoteRequest, Result, Scope, Service, UNDERWRITER, blocking, today};
+use crate::service::{QuoteRequest, Result, Scope, UNDERWRITER, blocking, today};
 
 pub struct SentFile {
     pub upload: Upload,
@@ -99,7 +100,7 @@ fn rows_of(history: &Table) -> Result<Vec<ExperienceRow>> {
     Ok(history.entries().map(sent).collect())
 }
 
-impl Service {
+impl Quotes {
     /// Reads one risk's files with the reader that imports use, into the request.
     pub async fn with_files(
         &self,
@@ -124,7 +125,7 @@ impl Service {
             .transpose()?
             .map(|plan| plan.rules);
         let scope = scope.clone();
-        let room = self.reading_quotes.clone().acquire_owned().await;
+        let room = self.reading_files.clone().acquire_owned().await;
         blocking(move || {
             let _until_done = room;
             let reading = |kind, options| Reading { is_one_risk: true, ..scope.reading(kind, options) };

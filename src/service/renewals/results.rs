@@ -2,9 +2,10 @@
 
 use uuid::Uuid;
 
+use super::Renewals;
 use super::summary::{Renewal, RenewalResult};
 use crate::book::money::Money;
-use crate::service::{Caller, Page, PageQuery, Result, Scope, Service, VIEWER};
+use crate::service::{Caller, Page, PageQuery, Result, Scope, VIEWER};
 use crate::store::jobs::{Job, JobKind};
 use crate::store::renewals::{self, ResultFilter};
 use crate::store::{Db, standing};
@@ -29,10 +30,10 @@ async fn add_standing(db: &mut Db, results: &mut [RenewalResult]) -> Result<()> 
     Ok(())
 }
 
-impl Service {
+impl Renewals {
     /// As it was when it finished.
     async fn finished_renewal(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<(Scope<VIEWER>, Renewal)> {
-        self.result_of(caller, JobKind::Renewal, id).await
+        self.jobs.result_of(caller, JobKind::Renewal, id).await
     }
 
     /// With its status today, but without looking at each of its quotes.

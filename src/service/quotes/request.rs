@@ -26,10 +26,10 @@ use crate::quoting::distribution::DistributionRequest;
 use crate::quoting::offer::OfferTerms;
 use crate::quoting::{BasePremium, ExperienceRow};
 use crate::service::Result;
-use crate::service::books::definitions::named;
 use crate::service::check_day;
-use crate::service::quoting::files::Files;
-use crate::service::runtime::catalog::PortfolioState;
+use crate::service::portfolios::definitions::named;
+use crate::service::quotes::files::Files;
+use crate::service::runtime::portfolio_state::PortfolioState;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -139,7 +139,7 @@ impl PlanChoice {
 }
 
 /// The latest version of the loadings with that name.
-pub(super) fn offer_under(portfolio: &PortfolioState, name: &str) -> Result<OfferTerms> {
+pub(in crate::service) fn offer_under(portfolio: &PortfolioState, name: &str) -> Result<OfferTerms> {
     let stored = named(&portfolio.loadings, name)?;
     Ok(OfferTerms::under(TableVersion { name: name.into(), version: stored.version }, stored.definition))
 }

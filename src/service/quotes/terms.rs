@@ -6,6 +6,7 @@ use std::time::Duration;
 use chrono::NaiveDate;
 use uuid::Uuid;
 
+use super::Quotes;
 use crate::book::Book;
 use crate::book::judgement::{AppliedJudgements, ExternalInformation};
 use crate::book::members::{Member, RatedCensus, Rating};
@@ -18,14 +19,14 @@ use crate::notices::concern::{Concern, ExperienceChanged, PlacementChanged};
 use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
 use crate::quoting::{ActuariesJudgements, Holdings, Terms, unknown_contract};
-use crate::service::quoting::files::Files;
-use crate::service::quoting::rate_table;
-use crate::service::quoting::request::{respell, unused_inputs};
+use crate::service::quotes::files::Files;
+use crate::service::quotes::rate_table;
+use crate::service::quotes::request::{respell, unused_inputs};
 use crate::service::runtime::cache::{LoadedFit, Need};
-use crate::service::runtime::catalog::PortfolioState;
 use crate::service::runtime::judgement_history::{JudgementHistory, Timelines};
 use crate::service::runtime::judgement_timeline::Timeline;
-use crate::service::{Error, ExperienceChoice, QuoteRequest, Result, Service, check_day, today};
+use crate::service::runtime::portfolio_state::PortfolioState;
+use crate::service::{Error, ExperienceChoice, QuoteRequest, Result, check_day, today};
 
 /// A book of fewer rows is read in a few milliseconds.
 const QUICKLY_READ_ROWS: usize = 20_000;
@@ -35,7 +36,7 @@ pub(in crate::service) type ChosenFit = (Arc<LoadedFit>, NaiveDate, Option<Strin
 
 /// The fit chosen for a day, with the books that quotes under it need.
 #[derive(Clone)]
-pub(in crate::service) struct Setting {
+pub(in crate::service) struct Pricer {
     pub portfolio: Arc<PortfolioState>,
     pub fit: Arc<LoadedFit>,
     pub day: NaiveDate,
@@ -53,7 +54,7 @@ pub(in crate::service) struct Resolved<'a> {
     pub warnings: Vec<Warning>,
 }
 
-impl Service {
+impl Quotes {
     pub(in crate::service) async fn choose_fit(
         &self,
         portfolio: &PortfolioState,
@@ -66,7 +67,7 @@ impl Service {
             || portfolio.in_force_on(model.unwrap_or("default"), day).map(|activation| activation.fit),
             Ok,
         )?;
-        let loaded = self.loaded_fit(id).await?;
+        let loaded = self.loader.loaded_fit(id).await?;
         let own_model = &loaded.head.provenance.model;
         if loaded.head.portfolio_id != portfolio.record.id {
             return Err(Error::not_found(Thing::Fit, id));
@@ -77,52 +78,54 @@ impl Service {
         Ok((loaded, day, activation.map(|activation| activation.activated_by.clone())))
     }
 
-    pub(in crate::service) async fn setting(
+    pub(in crate::service) async fn pricer(
         &self,
         portfolio: Arc<PortfolioState>,
         chosen: ChosenFit,
-    ) -> Result<Setting> {
+    ) -> Result<Pricer> {
         let (fit, day, activated_by) = chosen;
-        let fitted =
-            self.book(fit.edition(), if activated_by.is_some() { Need::InUse } else { Need::ForJob }).await?;
-        Ok(Setting { portfolio, fit, day, activated_by, fitted, latest: None })
+        let fitted = self
+            .loader
+            .book(fit.revision_id(), if activated_by.is_some() { Need::InUse } else { Need::ForJob })
+            .await?;
+        Ok(Pricer { portfolio, fit, day, activated_by, fitted, latest: None })
     }
 
     /// As much of a newer revision as one request needs. A preview does not wait for one only to warn of it.
     pub(super) async fn latest_for(
         &self,
-        setting: &Setting,
+        pricer: &Pricer,
         request: &QuoteRequest,
         is_preview: bool,
     ) -> Option<(i32, Result<Book>)> {
-        let edition = setting.portfolio.latest;
+        let revision_id = pricer.portfolio.latest;
         let contract = request
             .contract
             .as_ref()
-            .filter(|_| edition.revision > setting.fit.head.provenance.data_revision)?;
-        let contract = setting.fitted.spelling(contract);
+            .filter(|_| revision_id.revision > pricer.fit.head.provenance.data_revision)?;
+        let contract = pricer.fitted.spelling(contract);
         let wants_latest = request.experience == Some(ExperienceChoice::Latest);
-        let is_only_compared = !wants_latest && setting.fitted.experience.find(&contract).is_some();
+        let is_only_compared = !wants_latest && pricer.fitted.experience.find(&contract).is_some();
         let could_do_without = is_preview && is_only_compared && !request.needs_stored_base_premium();
-        let is_quickly_read = setting.fitted.experience.len() < QUICKLY_READ_ROWS
-            && self.refreshed.load().elapsed() < Duration::from_secs(1);
+        let is_quickly_read =
+            pricer.fitted.experience.len() < QUICKLY_READ_ROWS && self.catalog.age() < Duration::from_secs(1);
         let book = async {
-            let revised = if could_do_without && !is_quickly_read {
-                self.revised_at_once(edition).await.ok_or_else(Error::overloaded)?
+            let patched = if could_do_without && !is_quickly_read {
+                self.loader.patched_book_at_once(revision_id).await.ok_or_else(Error::overloaded)?
             } else {
-                self.revised(edition, Need::InUse).await?
+                self.loader.patched_book(revision_id, Need::InUse).await?
             };
-            let outline = revised.outline();
-            if is_only_compared || outline.experience.find(&outline.spelling(&contract)).is_none() {
-                return Ok(revised.holding(&contract).clone());
+            let base = patched.base();
+            if is_only_compared || base.experience.find(&base.spelling(&contract)).is_none() {
+                return Ok(patched.holding(&contract).clone());
             }
-            self.book(edition, Need::InUse).await
+            self.loader.book(revision_id, Need::InUse).await
         };
-        Some((edition.revision, Box::pin(book).await))
+        Some((revision_id.revision, Box::pin(book).await))
     }
 }
 
-impl Setting {
+impl Pricer {
     pub fn resolve(&self, mut request: QuoteRequest) -> Result<Resolved<'_>> {
         request.check()?;
         let offer = request.offer(&self.portfolio)?;

@@ -11,7 +11,7 @@ use crate::notices::concern::{Concern, LevelOfOtherTable};
 use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
 use crate::service::Result;
-use crate::service::runtime::catalog::PortfolioState;
+use crate::service::runtime::portfolio_state::PortfolioState;
 
 /// The version that was asked for, or else the one that the fit's level belongs to, or else the latest.
 pub(super) fn choose(

@@ -20,7 +20,7 @@ const MOST_PATCHED_AT_ONCE: usize = 100;
 const MOST_PATCHES: usize = 4096;
 
 #[derive(Clone)]
-pub struct Revised {
+pub struct PatchedBook {
     base: Book,
     /// By contract: a small book that holds it as it now is.
     patches: BTreeMap<Arc<str>, Book>,
@@ -37,18 +37,18 @@ pub struct Revised {
 pub struct Patch {
     pub before: Book,
     pub after: Book,
-    pub revised: Revised,
+    pub patched: PatchedBook,
 }
 
 const TABLES: [fn(&Book) -> &Table; 2] = [|book| &book.experience, |book| &book.claims];
 
-impl Default for Revised {
+impl Default for PatchedBook {
     fn default() -> Self {
         Self::of(Book::default())
     }
 }
 
-impl Revised {
+impl PatchedBook {
     pub fn of(base: Book) -> Self {
         let table = &base.experience;
         let count = Some(table.contract_count()).filter(|&count| count > MOST_IN_ONE_PART).unwrap_or(1);
@@ -57,7 +57,7 @@ impl Revised {
             .into_par_iter()
             .filter(|&contract| contract == 0 || Sha256::digest(table.contract(contract))[0] == 0);
         let starts = starts.collect::<Vec<_>>().into();
-        let mut revised = Self {
+        let mut patched = Self {
             rows: table.len(),
             claims: base.claims.len(),
             base,
@@ -66,9 +66,9 @@ impl Revised {
             hashes: Vec::new(),
             revision: 0,
         };
-        revised.hashes =
-            (0..revised.starts.len()).into_par_iter().map(|part| revised.hash_part(part)).collect();
-        revised
+        patched.hashes =
+            (0..patched.starts.len()).into_par_iter().map(|part| patched.hash_part(part)).collect();
+        patched
     }
 
     /// The rows from one name up to another, each of which may be open.
@@ -111,7 +111,7 @@ impl Revised {
     }
 
     /// A book with the same contracts, lines, factors and periods, whose figures may be out of date.
-    pub fn outline(&self) -> &Book {
+    pub fn base(&self) -> &Book {
         &self.base
     }
 
@@ -148,7 +148,7 @@ impl Revised {
         Ok(Book::new(experience?, claims?))
     }
 
-    /// Whether the outline still holds once some contracts have changed so.
+    /// Whether the base still holds once some contracts have changed so.
     fn keeps_outline(&self, before: &Book, after: &Book) -> bool {
         let known = &self.base.experience;
         let is_dated = known.has_dates() || after.experience.has_dates();
@@ -198,22 +198,22 @@ impl Revised {
         if !self.keeps_outline(&before, &after) || after.realigned_claims()?.is_some() {
             return Ok(None);
         }
-        let mut revised = if self.patches.len() < MOST_PATCHES { self.clone() } else { self.folded()? };
-        revised.patches.extend(names.iter().map(|&name| (name.into(), after.clone())));
-        revised.rows = self.rows + after.experience.len() - before.experience.len();
-        revised.claims = self.claims + after.claims.len() - before.claims.len();
+        let mut patched = if self.patches.len() < MOST_PATCHES { self.clone() } else { self.folded()? };
+        patched.patches.extend(names.iter().map(|&name| (name.into(), after.clone())));
+        patched.rows = self.rows + after.experience.len() - before.experience.len();
+        patched.claims = self.claims + after.claims.len() - before.claims.len();
         let part_of = |name: &&str| {
             self.starts.partition_point(|&start| start <= self.base.experience.first_from(name)) - 1
         };
         for part in names.iter().map(part_of).collect::<BTreeSet<_>>() {
-            revised.hashes[part] = revised.hash_part(part);
+            patched.hashes[part] = patched.hash_part(part);
         }
-        Ok(Some(Patch { before, after, revised }))
+        Ok(Some(Patch { before, after, patched }))
     }
 
     pub fn after(&self, delta: &Delta) -> Result<Self> {
         match self.patched(delta)? {
-            Some(patch) => Ok(patch.revised),
+            Some(patch) => Ok(patch.patched),
             None => Ok(Self::of(delta.applied_to(&self.book_under(delta)?)?)),
         }
     }

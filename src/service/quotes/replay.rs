@@ -5,6 +5,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::Quotes;
 use crate::book::Book;
 use crate::credibility::gamma;
 use crate::credibility::portable::Arithmetic;
@@ -13,7 +14,7 @@ use crate::fitting::fit::Fit;
 use crate::fitting::rules::Rules;
 use crate::quoting::{self, Pricing, Terms};
 use crate::service::runtime::cache::Need;
-use crate::service::{Caller, Error, Result, Service, VIEWER, blocking};
+use crate::service::{Caller, Error, Result, VIEWER, blocking};
 use crate::store::quotes::StoredQuote;
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -108,12 +109,12 @@ pub(in crate::service) fn replayed(
     Ok((terms, pricing, differences))
 }
 
-impl Service {
+impl Quotes {
     pub async fn replay(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Replay> {
         let stored = self.stored_quote(id).await?;
-        let scope = self.scope_of(caller, stored.portfolio_id).await?;
-        let fit = self.loaded_fit(stored.fit).await?;
-        let book = self.numbered_book(&scope.portfolio, stored.revision, Need::ForRequest).await?;
+        let scope = self.catalog.scope_of(caller, stored.portfolio_id).await?;
+        let fit = self.loader.loaded_fit(stored.fit).await?;
+        let book = self.loader.book_of_revision(&scope.portfolio, stored.revision, Need::ForRequest).await?;
         blocking(move || {
             let (terms, pricing, differences) = replayed(&stored, &fit.fit, &book)?;
             let replayed = serde_json::to_value(&pricing)?;

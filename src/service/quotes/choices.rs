@@ -1,6 +1,7 @@
 //! What a form can offer to choose from.
 
-use crate::service::{Result, Scope, Service, UNDERWRITER};
+use super::Quotes;
+use crate::service::{Result, Scope, UNDERWRITER};
 
 /// The names that the portfolio's data knows.
 pub struct Choices {
@@ -11,9 +12,9 @@ pub struct Choices {
     pub factors: Vec<(String, Vec<String>)>,
 }
 
-impl Service {
+impl Quotes {
     pub async fn quote_choices(&self, scope: &Scope<UNDERWRITER>) -> Result<Choices> {
-        let table = self.latest(&scope.portfolio).await?.outline().experience.clone();
+        let table = self.loader.latest(&scope.portfolio).await?.base().experience.clone();
         Ok(Choices {
             lines: table.lines().to_vec(),
             risk_groups: table.risk_groups().to_vec(),

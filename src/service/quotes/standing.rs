@@ -4,13 +4,13 @@ use serde_json::json;
 use serde_json::value::RawValue;
 use uuid::Uuid;
 
+use super::Quotes;
 use super::request::QuoteRequest;
 use crate::notices::cause::{Cause, Thing};
 use crate::notices::refusal::Refusal;
 use crate::service::runtime::write::{Write, begin_once};
 use crate::service::{
-    Caller, Error, Page, PageQuery, Reason, Result, Scope, Service, UNDERWRITER, VIEWER, check_days,
-    check_reason,
+    Caller, Error, Page, PageQuery, Reason, Result, Scope, UNDERWRITER, VIEWER, check_days, check_reason,
 };
 use crate::store::chains::{self, Link};
 use crate::store::quote_search::{self, Answer, QuoteFilter};
@@ -99,14 +99,14 @@ impl Write {
 
 /// What can be voided.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Voidable {
+pub(in crate::service) enum Voidable {
     SingleQuote,
     /// One that a renewal made, or that replaced such a one.
     RenewalsQuote,
     Renewal,
 }
 
-impl Service {
+impl Quotes {
     async fn quote_in_scope<const ROLE: u8>(
         &self,
         caller: &Caller<ROLE>,
@@ -115,7 +115,7 @@ impl Service {
         let found = quote_search::answer(&mut *self.store.connection().await?, id)
             .await?
             .ok_or_else(|| Error::not_found(Thing::Quote, id))?;
-        Ok((self.scope_of(caller, found.quote.portfolio_id).await?, found))
+        Ok((self.catalog.scope_of(caller, found.quote.portfolio_id).await?, found))
     }
 
     /// Its JSON as it was given, with its status today.
@@ -133,7 +133,7 @@ impl Service {
         let window = page.window()?;
         check_days(filter.from, filter.to)?;
         if let Some(name) = &mut filter.contract {
-            *name = self.spelling(scope, name).await?;
+            *name = self.loader.spelling(scope, name).await?;
         }
         let found =
             quote_search::list(&mut *self.store.connection().await?, scope.id(), &filter, window).await?;
@@ -160,7 +160,7 @@ impl Service {
     }
 
     /// Voiding again changes nothing: the first reason stands.
-    pub(super) async fn void(
+    pub(in crate::service) async fn void(
         &self,
         scope: &Scope<UNDERWRITER>,
         what: Voidable,
@@ -169,7 +169,7 @@ impl Service {
     ) -> Result<()> {
         check_reason(&reason)?;
         let _turn = scope.portfolio.turn().await;
-        let mut write = begin_once!(self, scope);
+        let mut write = begin_once!(self.writer, scope);
         write.lock(scope.id()).await?;
         if standing::void(&mut write.db, scope.id(), id, &reason, &scope.caller.identity().name).await? {
             if what != Voidable::SingleQuote {

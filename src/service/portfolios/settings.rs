@@ -5,17 +5,14 @@ use serde_json::json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::Portfolios;
 use crate::book::money::Currency;
 use crate::files::Kind;
-use crate::notices::cause::{Cause, Thing};
+use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
-use crate::service::{
-    ACTUARY, ADMIN, Caller, Error, Page, PageQuery, Result, Scope, Service, VIEWER, check_name,
-};
-use crate::store::audit::{AuditEntry, AuditFilter};
+use crate::service::{ACTUARY, ADMIN, Caller, Error, Page, PageQuery, Result, Scope, VIEWER, check_name};
 use crate::store::portfolios::{Portfolio, SavedColumns};
-use crate::store::revisions::Revision;
-use crate::store::{audit, erasure, portfolios, revisions};
+use crate::store::{audit, erasure, portfolios};
 
 /// A setting that is left out stays as it is.
 #[derive(Debug, Default, Deserialize, ToSchema)]
@@ -51,7 +48,7 @@ fn check_columns(columns: &SavedColumns) -> Result<()> {
     Ok(())
 }
 
-impl Service {
+impl Portfolios {
     pub async fn put_portfolio(
         &self,
         caller: &Caller<ACTUARY>,
@@ -62,7 +59,7 @@ impl Service {
         check_name("portfolio", name)?;
         Currency::from_code(&request.currency)?;
         request.columns.iter().try_for_each(check_columns)?;
-        let mut write = self.begin_for(caller).await?;
+        let mut write = self.writer.begin_for(caller).await?;
         let id = portfolios::ensure(&mut write.db, name, &request.currency).await?;
         let mut portfolio = write.lock(id).await?;
         if portfolio.currency != request.currency && portfolio.revision > 0 {
@@ -90,7 +87,7 @@ impl Service {
             .into());
         }
         let _turn = scope.portfolio.turn().await;
-        let mut write = self.begin_for(&scope.caller).await?;
+        let mut write = self.writer.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
         write.check_key().await?;
         erasure::erase_data(&mut write.db, scope.id()).await?;
@@ -115,7 +112,7 @@ impl Service {
     /// By name.
     pub fn list_portfolios(&self, caller: &Caller<VIEWER>, page: &PageQuery) -> Result<Page<Portfolio>> {
         let window = page.window::<String>()?;
-        let catalog = self.catalog.load();
+        let catalog = self.catalog.snapshot();
         let visible = catalog
             .portfolios
             .iter()
@@ -125,29 +122,5 @@ impl Service {
             window.limit,
             |portfolio| portfolio.name.clone(),
         ))
-    }
-
-    pub async fn list_revisions(&self, scope: &Scope<VIEWER>, page: &PageQuery) -> Result<Page<Revision>> {
-        let window = page.window()?;
-        Ok(Page::of(
-            revisions::list(&mut *self.store.connection().await?, scope.id(), window).await?,
-            window.limit,
-            |stored| stored.revision,
-        ))
-    }
-
-    pub async fn revision(&self, scope: &Scope<VIEWER>, revision: i32) -> Result<Revision> {
-        revisions::get(&mut *self.store.connection().await?, scope.id(), revision)
-            .await?
-            .ok_or_else(|| Error::not_found(Thing::Revision, revision))
-    }
-
-    pub async fn portfolio_audit_log(
-        &self,
-        scope: &Scope<VIEWER>,
-        filter: &AuditFilter,
-        page: &PageQuery,
-    ) -> Result<Page<AuditEntry>> {
-        self.audit_page(Some(&[scope.name().to_owned()]), filter, page).await
     }
 }

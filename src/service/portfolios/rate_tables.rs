@@ -4,12 +4,13 @@ use serde::Serialize;
 use serde_json::json;
 use utoipa::ToSchema;
 
+use super::Portfolios;
 use crate::book::census::TableVersion;
 use crate::book::rate_table::AgeRule;
 use crate::files::{self, FileOptions, Kind, Parsed, ReadReport, SampleRow};
 use crate::notices::cause::Thing;
 use crate::service::books::imports::Upload;
-use crate::service::{ACTUARY, Error, Page, Result, Scope, Service, VIEWER, check_name};
+use crate::service::{ACTUARY, Error, Page, Result, Scope, VIEWER, check_name};
 use crate::store::rate_tables::{self, StoredRateTable};
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -25,7 +26,7 @@ pub struct RateTableImport {
     pub sample: Vec<SampleRow>,
 }
 
-impl Service {
+impl Portfolios {
     /// Stores a new version. Its age rule is that of the version before, unless the request gives one.
     pub async fn put_rate_table(
         &self,
@@ -39,7 +40,7 @@ impl Service {
         let reading = scope.reading(Kind::RateTable, read);
         let Upload { content, sha256 } = upload;
         let Parsed { content: table, report, sample, .. } =
-            self.heavy(move || Ok(files::read_rates(content, &reading)?)).await?;
+            self.heavy.run(move || Ok(files::read_rates(content, &reading)?)).await?;
         let age_rule = table
             .age_rule
             .or(scope.portfolio.rate_tables.get(name).map(|before| before.age_rule))
@@ -56,7 +57,7 @@ impl Service {
             return Ok(answer);
         }
         let _turn = scope.portfolio.turn().await;
-        let mut write = self.begin_for(&scope.caller).await?;
+        let mut write = self.writer.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
         answer.version = Some(
             rate_tables::insert(

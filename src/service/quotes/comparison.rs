@@ -3,10 +3,11 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::quotes::Quote;
+use super::Quotes;
+use super::pricing::Quote;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
-use crate::service::{Error, Page, QuoteRequest, Result, Scope, Service, UNDERWRITER, check_day, today};
+use crate::service::{Error, Page, QuoteRequest, Result, Scope, UNDERWRITER, check_day, today};
 
 const MOST_MODELS: usize = 30;
 
@@ -18,7 +19,7 @@ pub struct ModelQuote {
     pub error: Option<Error>,
 }
 
-impl Service {
+impl Quotes {
     /// The same request under several models, by default all that have a fit in force on its effective date.
     pub async fn compare_quotes(
         &self,

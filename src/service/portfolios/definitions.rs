@@ -1,11 +1,12 @@
 //! Storing and reading plans and loadings.
 
+use super::Portfolios;
 use crate::book::loadings::Loadings;
 use crate::book::plan::Plan;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Faults, Refusal};
 use crate::notices::wording::listed;
-use crate::service::{ACTUARY, Error, Result, Scope, Service, VIEWER, check_name};
+use crate::service::{ACTUARY, Error, Result, Scope, VIEWER, check_name};
 use crate::store::definitions::{self, Definition, Versioned};
 
 /// The one of these that a request names.
@@ -20,7 +21,7 @@ pub(in crate::service) fn named<'a, T: Definition>(
     })
 }
 
-impl Service {
+impl Portfolios {
     pub async fn put_plan(&self, scope: &Scope<ACTUARY>, name: &str, plan: Plan) -> Result<Versioned<Plan>> {
         let mut faults = Faults::default();
         plan.check("", &mut faults);
@@ -48,7 +49,7 @@ impl Service {
     ) -> Result<Versioned<T>> {
         check_name("name", name)?;
         let _turn = scope.portfolio.turn().await;
-        let mut write = self.begin_for(&scope.caller).await?;
+        let mut write = self.writer.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
         let stored =
             definitions::insert(&mut write.db, scope.id(), name, definition, &scope.caller.identity().name)

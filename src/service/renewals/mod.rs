@@ -11,6 +11,7 @@ mod summary;
 pub use summary::{Renewal, RenewalResult};
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
@@ -22,15 +23,20 @@ use crate::notices::cause::Cause;
 use crate::notices::refusal::{Faults, Refusal};
 use crate::quoting::BasePremium;
 use crate::quoting::offer::OfferTerms;
-use crate::service::quoting::request::offer_under;
-use crate::service::quoting::standing::Voidable;
-use crate::service::quoting::terms::ChosenFit;
-use crate::service::runtime::catalog::JudgementsAsOf;
-use crate::service::runtime::jobs::{Queue, Task, Work};
-use crate::service::runtime::write::{Write, begin_once};
+use crate::service::quotes::Quotes;
+use crate::service::quotes::request::offer_under;
+use crate::service::quotes::standing::Voidable;
+use crate::service::quotes::terms::ChosenFit;
+use crate::service::runtime::Runtime;
+use crate::service::runtime::catalog::Catalog;
+use crate::service::runtime::jobs::{Jobs, Task};
+use crate::service::runtime::loader::Loader;
+use crate::service::runtime::portfolio_state::JudgementsAsOf;
+use crate::service::runtime::write::{Write, Writer, begin_once};
 use crate::service::{
-    ACTUARY, Caller, Error, ExperienceChoice, Reason, Result, Scope, Service, UNDERWRITER, check_day,
+    ACTUARY, Caller, Error, ExperienceChoice, Reason, Result, Scope, UNDERWRITER, check_day,
 };
+use crate::store::Store;
 use crate::store::audit::Actor;
 use crate::store::jobs::JobKind;
 use crate::store::renewals;
@@ -159,21 +165,37 @@ pub struct RenewalTask {
 
 impl Task for RenewalTask {
     const KIND: JobKind = JobKind::Renewal;
-    const QUEUE: Queue = Queue::Main;
-
-    async fn run(self, service: &Service, work: Work) -> Result<()> {
-        service.run_renewal(work.portfolio, work.lease, self, work.progress).await
-    }
 }
 
-impl Service {
+pub struct Renewals {
+    store: Store,
+    catalog: Arc<Catalog>,
+    loader: Loader,
+    writer: Writer,
+    jobs: Jobs,
+    quotes: Arc<Quotes>,
+}
+
+impl Renewals {
+    pub(super) fn new(runtime: &Runtime, quotes: Arc<Quotes>) -> Self {
+        Self {
+            store: runtime.store.clone(),
+            catalog: runtime.catalog.clone(),
+            loader: runtime.loader.clone(),
+            writer: runtime.writer.clone(),
+            jobs: runtime.jobs.clone(),
+            quotes,
+        }
+    }
+
     /// The fit of the first day, and those that take over later.
     async fn fits_over(
         &self,
         scope: &Scope<UNDERWRITER>,
         request: &RenewalRequest,
     ) -> Result<(ChosenFit, BTreeMap<NaiveDate, (Uuid, Option<String>)>)> {
-        let choose = |day| self.choose_fit(&scope.portfolio, request.model.as_deref(), request.fit, day);
+        let choose =
+            |day| self.quotes.choose_fit(&scope.portfolio, request.model.as_deref(), request.fit, day);
         let first = choose(request.due.map(|due| due.from).or(request.effective_date)).await?;
         let mut later = BTreeMap::new();
         let mut current = (first.0.head.provenance.fit, first.2.clone());
@@ -212,7 +234,7 @@ impl Service {
     }
 
     async fn queue_renewal(&self, mut write: Write, portfolio: i64, task: &RenewalTask) -> Result<Uuid> {
-        let fit = self.loaded_fit(task.fit).await?;
+        let fit = self.loader.loaded_fit(task.fit).await?;
         if !task.request.dry_run {
             write.check_may_record_under(task.fit).await?;
         }
@@ -226,7 +248,7 @@ impl Service {
     pub async fn request_renewal(&self, scope: &Scope<UNDERWRITER>, request: RenewalRequest) -> Result<Uuid> {
         request.check()?;
         let task = self.renewal_task(scope, request).await;
-        let write = begin_once!(self, scope);
+        let write = begin_once!(self.writer, scope);
         self.queue_renewal(write, scope.id(), &task?).await
     }
 
@@ -238,11 +260,11 @@ impl Service {
         reason: Reason,
     ) -> Result<Renewal> {
         let viewer = caller.with_role()?;
-        let (scope, renewal): (_, Renewal) = self.result_of(&viewer, JobKind::Renewal, id).await?;
+        let (scope, renewal): (_, Renewal) = self.jobs.result_of(&viewer, JobKind::Renewal, id).await?;
         if renewal.dry_run {
             return Err(Error::of(Cause::DryRun));
         }
-        self.void(&scope.with_role()?, Voidable::Renewal, id, reason).await?;
+        self.quotes.void(&scope.with_role()?, Voidable::Renewal, id, reason).await?;
         self.renewal(&viewer, id).await
     }
 }

@@ -4,6 +4,7 @@ use chrono::NaiveDate;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::Portfolios;
 use super::judgement_requests::{JudgementChangeRequest, JudgementsRequest};
 use crate::book::judgement::ExternalInformation;
 use crate::book::stated_quality::StatedQuality;
@@ -11,8 +12,9 @@ use crate::notices::cause::{Cause, Thing};
 use crate::notices::refusal::{Faults, Refusal};
 use crate::service::runtime::judgement_history::{JudgementHistory, Timelines, changes_between};
 use crate::service::runtime::judgement_timeline::Stretch;
+use crate::service::runtime::portfolio_state::PortfolioState;
 use crate::service::runtime::write::{Write, begin_once};
-use crate::service::{ACTUARY, Error, Page, Result, Scope, Service, UNDERWRITER, VIEWER, check_name, today};
+use crate::service::{ACTUARY, Error, Page, Result, Scope, UNDERWRITER, VIEWER, check_name, today};
 use crate::store::judgements::{
     self, JudgementAction, JudgementChange, JudgementKind, Judgements, NamedQuality, StoredJudgements,
 };
@@ -76,17 +78,22 @@ impl Write {
     }
 }
 
-impl Service {
+impl Portfolios {
     /// The contract's name as the book spells it.
     async fn contract_to_judge(&self, scope: &Scope<UNDERWRITER>, contract: &str) -> Result<String> {
-        let contract = self.spelling(scope, contract).await?;
+        let contract = self.loader.spelling(scope, contract).await?;
         // A retired contract is still quoted under the fits that saw it.
-        if !scope.portfolio.judgements.contains_key(&contract)
-            && self.latest(&scope.portfolio).await?.outline().experience.find(&contract).is_none()
-        {
-            return Err(Error::not_found(Thing::Contract, contract));
+        if !scope.portfolio.judgements.contains_key(&contract) {
+            self.check_is_stored(&scope.portfolio, &contract).await?;
         }
         Ok(contract)
+    }
+
+    async fn check_is_stored(&self, portfolio: &PortfolioState, contract: &str) -> Result<()> {
+        match self.loader.latest(portfolio).await?.base().experience.find(contract) {
+            Some(_) => Ok(()),
+            None => Err(Error::not_found(Thing::Contract, contract)),
+        }
     }
 
     pub async fn put_judgements(
@@ -105,7 +112,7 @@ impl Service {
         let contract = self.contract_to_judge(scope, contract).await?;
 
         let _turn = scope.portfolio.turn().await;
-        let mut write = self.begin_for(&scope.caller).await?;
+        let mut write = self.writer.begin_for(&scope.caller).await?;
         let history = write.judgement_history(scope.id(), &contract).await?;
         let before = history.latest().map(|latest| latest.judgements.clone()).unwrap_or_default();
         let mut changes = changes_between(&before, &stated);
@@ -127,7 +134,7 @@ impl Service {
         let contract = self.contract_to_judge(scope, contract).await?;
 
         let _turn = scope.portfolio.turn().await;
-        let mut write = begin_once!(self, scope);
+        let mut write = begin_once!(self.writer, scope);
         let mut timelines = write.judgement_history(scope.id(), &contract).await?.timelines();
         check_has_effect(&change, &timelines)?;
         // The version has no number yet, and only the timelines' last judgements are read.
@@ -160,11 +167,11 @@ impl Service {
         scope: &Scope<VIEWER>,
         contract: &str,
     ) -> Result<Page<StoredJudgements>> {
-        let contract = &self.spelling(scope, contract).await?;
+        let contract = &self.loader.spelling(scope, contract).await?;
         let versions =
             judgements::history(&mut *self.store.connection().await?, scope.id(), contract).await?;
         if versions.is_empty() {
-            self.contract(scope, contract, None).await?;
+            self.check_is_stored(&scope.portfolio, contract).await?;
         }
         Ok(Page::whole(versions))
     }
@@ -185,7 +192,7 @@ impl Service {
         );
         faults.finish(Cause::InvalidRequest)?;
         let _turn = scope.portfolio.turn().await;
-        let mut write = self.begin_for(&scope.caller).await?;
+        let mut write = self.writer.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
         let stored = judgements::insert_quality(
             &mut write.db,

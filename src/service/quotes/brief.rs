@@ -4,7 +4,7 @@ use serde::Serialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::quotes::Quote;
+use super::pricing::Quote;
 use crate::book::money::Money;
 use crate::quoting::LineQuote;
 

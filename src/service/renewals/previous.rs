@@ -7,14 +7,14 @@ use std::sync::Arc;
 use chrono::NaiveDate;
 use uuid::Uuid;
 
-use super::CapSpan;
 use super::earlier::Earlier;
+use super::{CapSpan, Renewals};
 use crate::book::Book;
 use crate::book::money::{Currency, Money};
 use crate::quoting::Pricing;
 use crate::quoting::renewal::Change;
+use crate::service::Result;
 use crate::service::runtime::cache::{LoadedFit, Need};
-use crate::service::{Result, Service};
 use crate::store::chains;
 use crate::store::renewals::{self, DAYS_OF_A_YEAR, Wanted};
 use crate::store::revisions::{self, Merger};
@@ -100,7 +100,7 @@ pub(super) struct EarlierRenewals {
 
 /// Looks up a portfolio's earlier renewals, batch by batch.
 pub(super) struct Past<'a> {
-    service: &'a Service,
+    renewals: &'a Renewals,
     portfolio: i64,
     cap_span: Option<CapSpan>,
     mergers: Vec<Merger>,
@@ -110,19 +110,19 @@ pub(super) struct Past<'a> {
 
 impl<'a> Past<'a> {
     pub async fn new(
-        service: &'a Service,
+        renewals: &'a Renewals,
         portfolio: i64,
         revision: i32,
         cap_span: Option<CapSpan>,
     ) -> Result<Self> {
-        let db = &mut *service.store.connection().await?;
+        let db = &mut *renewals.store.connection().await?;
         chains::wait_for_changes(db, portfolio).await?;
         let mergers = revisions::mergers(db, portfolio, revision).await?;
-        Ok(Self { service, portfolio, cap_span, mergers, books: HashMap::new(), fits: HashMap::new() })
+        Ok(Self { renewals, portfolio, cap_span, mergers, books: HashMap::new(), fits: HashMap::new() })
     }
 
     async fn own_of(&mut self, wanted: &[Wanted<'_>]) -> Result<HashMap<String, Previous>> {
-        let mut db = self.service.store.connection().await?;
+        let mut db = self.renewals.store.connection().await?;
         let found = renewals::last_of(&mut db, self.portfolio, wanted).await?;
         let lasts = Earlier::of(&mut db, found).await?;
         let mut years_before = HashMap::new();
@@ -136,16 +136,21 @@ impl<'a> Past<'a> {
             let book = match self.books.entry(last.quote.revision) {
                 Slot::Occupied(known) => known.get().clone(),
                 Slot::Vacant(slot) => {
-                    let portfolio = self.service.portfolio_by_id(self.portfolio).await?;
+                    let portfolio = self.renewals.catalog.portfolio_by_id(self.portfolio).await?;
                     slot.insert(
-                        self.service.numbered_book(&portfolio, last.quote.revision, Need::ForJob).await?,
+                        self.renewals
+                            .loader
+                            .book_of_revision(&portfolio, last.quote.revision, Need::ForJob)
+                            .await?,
                     )
                     .clone()
                 }
             };
             let fit = match self.fits.entry(last.quote.fit) {
                 Slot::Occupied(known) => known.get().clone(),
-                Slot::Vacant(slot) => slot.insert(self.service.loaded_fit(last.quote.fit).await?).clone(),
+                Slot::Vacant(slot) => {
+                    slot.insert(self.renewals.loader.loaded_fit(last.quote.fit).await?).clone()
+                }
             };
             let year_before = years_before.remove(&contract);
             previous.insert(contract, Previous { last, fit, book, year_before, joined: Vec::new() });
@@ -186,7 +191,7 @@ impl<'a> Past<'a> {
                 }
             }
         }
-        let db = &mut *self.service.store.connection().await?;
+        let db = &mut *self.renewals.store.connection().await?;
         Ok(EarlierRenewals {
             previous,
             void_days: renewals::last_void_days(db, self.portfolio, wanted).await?,

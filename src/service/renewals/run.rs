@@ -9,18 +9,17 @@ use tokio::sync::mpsc;
 use tokio::task::JoinHandle;
 use uuid::Uuid;
 
-use super::RenewalTask;
 use super::contract::Run;
 use super::previous::{EarlierRenewals, Past};
 use super::summary::{Renewal, RenewalResult, Tally, WarningCount};
+use super::{RenewalTask, Renewals};
 use crate::notices::cause::Cause;
 use crate::notices::concern::Concern;
 use crate::quoting::Pricing;
 use crate::service::runtime::background::in_background;
 use crate::service::runtime::cache::Need;
-use crate::service::runtime::catalog::PortfolioState;
-use crate::service::runtime::jobs::{Progress, lease_lost};
-use crate::service::{Error, Result, Service, blocking};
+use crate::service::runtime::jobs::{Work, lease_lost};
+use crate::service::{Error, Result, blocking};
 use crate::store::Db;
 use crate::store::chains::{self, Link, RenewedDay};
 use crate::store::jobs::{self, Lease};
@@ -79,31 +78,28 @@ async fn check_stored(db: &mut Db, lease: Lease, expected: usize) -> Result<()> 
     Err(Error::of(Cause::ResultsLost))
 }
 
-impl Service {
-    pub(in crate::service) async fn run_renewal(
-        &self,
-        portfolio: Arc<PortfolioState>,
-        lease: Lease,
-        task: RenewalTask,
-        progress: Progress,
-    ) -> Result<()> {
+impl Renewals {
+    pub(in crate::service) async fn run_renewal(&self, work: Work, task: RenewalTask) -> Result<()> {
+        let Work { portfolio, lease, progress } = work;
         let id = portfolio.record.id;
         let portfolio = task
             .judgements
             .as_ref()
             .map_or(portfolio.clone(), |then| Arc::new(portfolio.with_judgements(then)));
-        let latest = self.numbered_book(&portfolio, task.revision, Need::ForJob).await?;
-        let mut settings = BTreeMap::new();
+        let latest = self.loader.book_of_revision(&portfolio, task.revision, Need::ForJob).await?;
+        let mut pricers = BTreeMap::new();
         for (day, (fit, activated_by)) in
             [(task.day, (task.fit, task.activated_by.clone()))].into_iter().chain(task.later_fits.clone())
         {
-            let mut setting =
-                self.setting(portfolio.clone(), (self.loaded_fit(fit).await?, day, activated_by)).await?;
-            setting.latest = (task.revision > setting.fit.head.provenance.data_revision)
+            let mut pricer = self
+                .quotes
+                .pricer(portfolio.clone(), (self.loader.loaded_fit(fit).await?, day, activated_by))
+                .await?;
+            pricer.latest = (task.revision > pricer.fit.head.provenance.data_revision)
                 .then(|| (task.revision, Ok(latest.clone())));
-            settings.insert(day, setting);
+            pricers.insert(day, pricer);
         }
-        let run = Arc::new(blocking(move || Ok(Run::new(task, settings, latest))).await?);
+        let run = Arc::new(blocking(move || Ok(Run::new(task, pricers, latest))).await?);
 
         let mut tally = self.tally_so_far(lease, &run).await?;
         let (sender, receiver) = mpsc::channel(BATCHES_AHEAD);
@@ -114,7 +110,7 @@ impl Service {
         let one_sided_caps = tally.one_sided_caps();
         let mut summary = self.with_messages(tally.finish(), &run).await?;
         summary.warnings.extend(one_sided_caps);
-        let mut write = self.begin(run.task.by.clone()).await?;
+        let mut write = self.writer.begin(run.task.by.clone()).await?;
         check_stored(&mut write.db, lease, run.len()).await?;
         if !summary.dry_run {
             write.check_may_record_under(run.task.fit).await?;
@@ -199,16 +195,16 @@ impl Service {
 
     /// Of the results that earlier attempts have stored.
     async fn tally_so_far(&self, lease: Lease, run: &Run) -> Result<Tally> {
-        let setting = run.setting_on(run.first_day());
-        let portfolio = &setting.portfolio;
+        let pricer = run.pricer_on(run.first_day());
+        let portfolio = &pricer.portfolio;
         let asked = &run.task.request;
         let zero = portfolio.currency.round(Default::default());
         let mut tally = Tally::new(Renewal {
             id: lease.id,
             portfolio: portfolio.record.name.clone(),
-            model: setting.fit.head.provenance.model.clone(),
-            fit: setting.fit.head.provenance.fit,
-            effective_date: setting.day,
+            model: pricer.fit.head.provenance.model.clone(),
+            fit: pricer.fit.head.provenance.fit,
+            effective_date: pricer.day,
             max_change: asked.max_change,
             dry_run: asked.dry_run,
             standing: if asked.dry_run { Standing::default() } else { Standing::of(None, None) },

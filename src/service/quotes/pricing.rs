@@ -7,12 +7,13 @@ use sha2::{Digest, Sha256};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::Quotes;
 use crate::fitting::rules::Rules;
 use crate::quoting::{self, Pricing, Terms};
-use crate::service::quoting::files::Files;
-use crate::service::quoting::terms::{Resolved, Setting};
+use crate::service::quotes::files::Files;
+use crate::service::quotes::terms::{Pricer, Resolved};
 use crate::service::runtime::cache::LoadedFit;
-use crate::service::{QuoteRequest, Result, Scope, Service, UNDERWRITER, blocking};
+use crate::service::{QuoteRequest, Result, Scope, UNDERWRITER, blocking};
 use crate::store::fits::FitProvenance;
 use crate::store::standing::Standing;
 
@@ -54,7 +55,7 @@ pub struct Quote {
     pub standing: Standing,
 }
 
-impl Setting {
+impl Pricer {
     pub(in crate::service) fn price(
         &self,
         resolved: Resolved,
@@ -100,7 +101,7 @@ impl Quote {
     }
 }
 
-impl Service {
+impl Quotes {
     /// `finish` runs with the pricing, which is off the async threads if the request is large.
     pub(super) async fn price<T: Send + 'static>(
         &self,
@@ -112,15 +113,15 @@ impl Service {
         let chosen = self
             .choose_fit(&scope.portfolio, request.model.as_deref(), request.fit, request.effective_date)
             .await?;
-        let mut setting = self.setting(scope.portfolio.clone(), chosen).await?;
-        setting.latest = self.latest_for(&setting, &request, is_preview).await;
+        let mut pricer = self.pricer(scope.portfolio.clone(), chosen).await?;
+        pricer.latest = self.latest_for(&pricer, &request, is_preview).await;
         let is_heavy = request.is_heavy();
         let work = move || {
             let reference = request.reference.clone();
             let files = request.files.clone();
             let supersedes = request.supersedes;
-            let (quote, terms) = setting.price(setting.resolve(request)?, reference)?;
-            finish(Quote { files, supersedes, ..quote }, &setting.fit, &terms)
+            let (quote, terms) = pricer.price(pricer.resolve(request)?, reference)?;
+            finish(Quote { files, supersedes, ..quote }, &pricer.fit, &terms)
         };
         if is_heavy { blocking(work).await } else { work() }
     }

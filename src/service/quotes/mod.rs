@@ -1,0 +1,50 @@
+//! Pricing one request, recording it, and what becomes of a recorded quote.
+
+pub mod brief;
+pub mod choices;
+pub mod comparison;
+pub mod files;
+pub mod pricing;
+mod rate_table;
+mod recorder;
+pub mod recording;
+pub mod replay;
+pub mod request;
+pub mod samples;
+pub mod standing;
+pub mod terms;
+
+use std::sync::Arc;
+
+use tokio::sync::Semaphore;
+
+use self::recorder::Recorder;
+use crate::service::runtime::Runtime;
+use crate::service::runtime::background::AT_ONCE;
+use crate::service::runtime::catalog::Catalog;
+use crate::service::runtime::loader::Loader;
+use crate::service::runtime::write::Writer;
+use crate::store::Store;
+
+pub struct Quotes {
+    store: Store,
+    catalog: Arc<Catalog>,
+    loader: Loader,
+    writer: Writer,
+    recorder: Recorder,
+    /// Apart from other heavy work, so that a broker's files do not wait for an import.
+    reading_files: Arc<Semaphore>,
+}
+
+impl Quotes {
+    pub(super) fn new(runtime: &Runtime) -> Self {
+        Self {
+            store: runtime.store.clone(),
+            catalog: runtime.catalog.clone(),
+            loader: runtime.loader.clone(),
+            writer: runtime.writer.clone(),
+            recorder: Recorder::start(runtime.store.clone()),
+            reading_files: Arc::new(Semaphore::new(AT_ONCE)),
+        }
+    }
+}

@@ -1,0 +1,262 @@
+//! Getting books and fits: from memory, or else from the database.
+
+use std::collections::HashMap;
+use std::sync::{Arc, PoisonError};
+use std::time::Duration;
+
+use chrono::Utc;
+use tokio::time::{sleep, timeout};
+use uuid::Uuid;
+
+use super::cache::{BookKey, Cache, LoadedFit, Need, RevisionId};
+use super::catalog::Catalog;
+use super::portfolio_state::PortfolioState;
+use crate::book::{Book, PatchedBook};
+use crate::notices::cause::Thing;
+use crate::service::{Error, Result, Scope, VIEWER, blocking};
+use crate::store::packing::Packer;
+use crate::store::portfolios::Portfolio;
+use crate::store::{Store, fits};
+
+/// How long a request waits for others to be done with their old revisions.
+const PATIENCE: Duration = Duration::from_secs(20);
+
+#[derive(Clone)]
+pub struct Loader {
+    pub(super) store: Store,
+    pub(super) cache: Arc<Cache>,
+    pub(super) catalog: Arc<Catalog>,
+}
+
+impl Loader {
+    async fn read_book(&self, revision_id: RevisionId, need: Need) -> Result<Arc<PatchedBook>> {
+        let cache = &self.cache;
+        let _turn = loop {
+            let turn =
+                if need == Need::InUse { &cache.reading } else { &cache.reading_spare }.acquire().await;
+            if need == Need::InUse || cache.has_spare_room().await || need == Need::ForJob {
+                break turn;
+            }
+            drop(turn);
+            let room = async {
+                while !cache.has_spare_room().await {
+                    sleep(Duration::from_millis(100)).await
+                }
+            };
+            timeout(PATIENCE, room).await.map_err(|_| Error::overloaded())?;
+        };
+        let book = Arc::new(self.rebuild(revision_id).await?);
+        if need != Need::InUse {
+            cache.lend(&book);
+        } else if self.catalog.portfolio_by_id(revision_id.book_key.portfolio).await?.latest == revision_id {
+            cache
+                .forget_unless_shared(self.set_aside_books(revision_id.book_key.portfolio).await, &book)
+                .await;
+        }
+        Ok(book)
+    }
+
+    pub(in crate::service) async fn patched_book(
+        &self,
+        revision_id: RevisionId,
+        need: Need,
+    ) -> Result<Arc<PatchedBook>> {
+        if let Some(book) = self.cache.find(revision_id).await {
+            return Ok(book);
+        }
+        // In a task of its own, so that a caller who gives up does not waste a long read.
+        let loader = self.clone();
+        let load = async move {
+            let shelf = if need == Need::InUse { &loader.cache.in_use } else { &loader.cache.spare };
+            let book =
+                shelf.try_get_with(revision_id.book_key, Box::pin(loader.read_book(revision_id, need))).await;
+            shelf.run_pending_tasks().await;
+            book.map_err(Arc::unwrap_or_clone)
+        };
+        tokio::spawn(load).await.map_err(Error::internal)?
+    }
+
+    /// The book of this very revision. Books are kept by their hash, and two with the same hash can differ in which
+    /// periods follow their claims. That changes no premium, but it matters to whatever changes the book next.
+    pub(in crate::service) async fn exact_book(&self, revision_id: RevisionId) -> Result<Arc<PatchedBook>> {
+        let alike = self.patched_book(revision_id, Need::InUse).await?;
+        if alike.revision == revision_id.revision {
+            return Ok(alike);
+        }
+        let book = Arc::new(self.rebuild(revision_id).await?);
+        self.cache.keep_book(revision_id, book.clone()).await;
+        Ok(book)
+    }
+
+    /// The book if it is in memory. Otherwise it is read for those who come later.
+    pub(in crate::service) async fn patched_book_at_once(
+        &self,
+        revision_id: RevisionId,
+    ) -> Option<Arc<PatchedBook>> {
+        let found = self.cache.find(revision_id).await;
+        if found.is_none()
+            && self.cache.coming.lock().unwrap_or_else(PoisonError::into_inner).insert(revision_id.book_key)
+        {
+            let loader = self.clone();
+            tokio::spawn(async move {
+                if loader.patched_book(revision_id, Need::InUse).await.is_err() {
+                    sleep(PATIENCE).await;
+                }
+                loader
+                    .cache
+                    .coming
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .remove(&revision_id.book_key);
+            });
+        }
+        found
+    }
+
+    /// The whole book, with any patches worked in.
+    pub(in crate::service) async fn book(&self, revision_id: RevisionId, need: Need) -> Result<Book> {
+        if let Some(book) = self.patched_book(revision_id, need).await?.unpatched() {
+            return Ok(book.clone());
+        }
+        Box::pin(async {
+            let _alone = self.cache.folding.lock().await;
+            let patched = self.patched_book(revision_id, need).await?;
+            let folded = Arc::new(blocking(move || Ok(patched.folded()?)).await?);
+            if self.cache.in_use.contains_key(&revision_id.book_key) {
+                self.cache.keep_book(revision_id, folded.clone()).await;
+            } else {
+                self.cache.lend(&folded);
+                self.cache.spare.insert(revision_id.book_key, folded.clone()).await;
+            }
+            Ok(folded.base().clone())
+        })
+        .await
+    }
+
+    pub(in crate::service) async fn latest(&self, portfolio: &PortfolioState) -> Result<Arc<PatchedBook>> {
+        self.patched_book(portfolio.latest, Need::InUse).await
+    }
+
+    /// A revision by its number. `if_old` is the need unless it is the latest.
+    pub(in crate::service) async fn revision_id(
+        &self,
+        portfolio: &PortfolioState,
+        revision: i32,
+        if_old: Need,
+    ) -> Result<(RevisionId, Need)> {
+        if revision == portfolio.latest.revision {
+            return Ok((portfolio.latest, Need::InUse));
+        }
+        Ok((
+            RevisionId::read(&mut *self.store.connection().await?, portfolio.record.id, revision).await?,
+            if_old,
+        ))
+    }
+
+    pub(in crate::service) async fn book_of_revision(
+        &self,
+        portfolio: &PortfolioState,
+        revision: i32,
+        if_old: Need,
+    ) -> Result<Book> {
+        let (revision_id, need) = self.revision_id(portfolio, revision, if_old).await?;
+        self.book(revision_id, need).await
+    }
+
+    /// Sets aside a portfolio's books but for those of its fits in force, so that a newer one pushes out no other's.
+    pub(in crate::service) async fn set_aside_books(&self, portfolio: i64) -> Vec<BookKey> {
+        let Ok(state) = self.catalog.portfolio_by_id(portfolio).await else { return Vec::new() };
+        let mut needed = Vec::new();
+        let due = state
+            .activations
+            .keys()
+            .flat_map(|model| state.planned(model).into_iter().chain(state.in_force(model)));
+        for fit in due.map(|activation| activation.fit).collect::<Vec<_>>() {
+            needed.extend(self.loaded_fit(fit).await.map(|fit| fit.revision_id().book_key));
+        }
+        let others: Vec<_> = self
+            .cache
+            .in_use
+            .iter()
+            .filter(|(book_key, _)| book_key.portfolio == portfolio && !needed.contains(book_key))
+            .collect();
+        for (book_key, book) in &others {
+            self.cache.spare.insert(**book_key, book.clone()).await;
+            self.cache.in_use.invalidate(&**book_key).await;
+        }
+        others.iter().map(|(book_key, _)| **book_key).collect()
+    }
+
+    pub(in crate::service) async fn loaded_fit(&self, id: Uuid) -> Result<Arc<LoadedFit>> {
+        if let Some(fit) = self.cache.fits.get(&id).await {
+            return Ok(fit);
+        }
+        let load = async {
+            let db = &mut *self.store.connection().await?;
+            let head = fits::head(db, id).await?.ok_or_else(|| Error::not_found(Thing::Fit, id))?;
+            let (state, samples) = fits::state(db, id).await?;
+            Ok(Arc::new(LoadedFit {
+                head,
+                fit: serde_json::from_str(&state)?,
+                packer: Packer::new(&samples),
+                bytes: state.len() + Packer::BYTES,
+            }))
+        };
+        Box::pin(self.cache.fits.try_get_with(id, load)).await.map_err(Arc::unwrap_or_clone)
+    }
+
+    /// Loads the fits in force and their books before a quote asks for them, while there is room.
+    /// `seen` holds the stamp at which each portfolio was last made ready.
+    pub async fn warm(&self, seen: &mut HashMap<i64, Uuid>) -> Result<()> {
+        let snapshot = self.catalog.snapshot();
+        for state in snapshot.portfolios.values() {
+            let Portfolio { id, stamp, .. } = state.record;
+            if seen.get(&id) == Some(&stamp) {
+                continue;
+            }
+            let now = Utc::now();
+            for (model, activations) in &state.activations {
+                let coming = activations.iter().filter(|activation| activation.effective_from > now);
+                for activation in state.in_force(model).into_iter().chain(coming) {
+                    for revision_id in [self.loaded_fit(activation.fit).await?.revision_id(), state.latest] {
+                        if self.cache.has_room().await {
+                            let book = self.patched_book(revision_id, Need::InUse).await?.base().clone();
+                            // The first look-up builds the book's index of names.
+                            blocking(move || Ok(book.experience.find(""))).await?;
+                        }
+                    }
+                }
+            }
+            seen.insert(id, stamp);
+        }
+        Ok(())
+    }
+
+    /// A revision that a caller names, or the latest.
+    pub(in crate::service) async fn named_revision(
+        &self,
+        scope: &Scope<VIEWER>,
+        revision: Option<i32>,
+    ) -> Result<(RevisionId, Need)> {
+        match revision {
+            Some(revision) if revision < 1 => Err(Error::not_found(Thing::Revision, revision)),
+            named => {
+                self.revision_id(
+                    &scope.portfolio,
+                    named.unwrap_or(scope.portfolio.record.revision),
+                    Need::ForRequest,
+                )
+                .await
+            }
+        }
+    }
+
+    /// The spelling that a contract has in the latest revision.
+    pub(in crate::service) async fn spelling<const ROLE: u8>(
+        &self,
+        scope: &Scope<ROLE>,
+        contract: &str,
+    ) -> Result<String> {
+        Ok(self.latest(&scope.portfolio).await?.base().spelling(contract))
+    }
+}

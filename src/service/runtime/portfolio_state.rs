@@ -1,0 +1,245 @@
+//! All that a quote needs of a portfolio besides its fit and book, as it was at one moment.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
+
+use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
+use serde::{Deserialize, Serialize};
+use tokio::sync::{Mutex, OwnedMutexGuard};
+
+use super::cache::RevisionId;
+use crate::book::loadings::Loadings;
+use crate::book::money::Currency;
+use crate::book::plan::Plan;
+use crate::book::rate_table::RateTable;
+use crate::book::stated_quality::StatedQuality;
+use crate::notices::cause::Cause;
+use crate::notices::refusal::Refusal;
+use crate::notices::wording::listed;
+use crate::service::runtime::judgement_history::JudgementHistory;
+use crate::service::{Error, Result, today};
+use crate::store::activations::{self, Activation};
+use crate::store::definitions::{self, Versioned};
+use crate::store::judgements::{self, NamedQuality};
+use crate::store::portfolios::Portfolio;
+use crate::store::{Db, models, rate_tables};
+
+/// The judgements at one moment, for work that must not see them change.
+#[derive(Serialize, Deserialize)]
+pub(in crate::service) struct JudgementsAsOf {
+    version: i64,
+    qualities: BTreeMap<String, StatedQuality>,
+}
+
+#[derive(Clone)]
+pub struct PortfolioState {
+    pub record: Portfolio,
+    pub(in crate::service) latest: RevisionId,
+    pub currency: Currency,
+    /// Every model, with its activations in the order in which they take effect.
+    pub activations: BTreeMap<String, Vec<Activation>>,
+    /// The planned activations that were called off.
+    pub withdrawn: Vec<Activation>,
+    /// By contract.
+    pub judgements: Arc<HashMap<String, Arc<JudgementHistory>>>,
+    judgement_version: i64,
+    changing: Arc<Mutex<()>>,
+    pub qualities: BTreeMap<String, NamedQuality>,
+    /// The latest version of each.
+    pub rate_tables: BTreeMap<String, Arc<RateTable>>,
+    /// Every version of each, the first one first, since a fit goes on pricing with that of its book.
+    rate_table_versions: BTreeMap<String, Vec<Arc<RateTable>>>,
+    pub plans: Vec<Versioned<Plan>>,
+    pub loadings: Vec<Versioned<Loadings>>,
+}
+
+impl PortfolioState {
+    /// Keeps what has not changed since `before`.
+    pub(super) async fn load(db: &mut Db, record: Portfolio, before: Option<&Arc<Self>>) -> Result<Self> {
+        let id = record.id;
+        let mut activations: BTreeMap<String, Vec<Activation>> =
+            models::list(db, id).await?.into_iter().map(|model| (model.name, Vec::new())).collect();
+        let (withdrawn, standing): (Vec<_>, Vec<_>) = activations::of_portfolio(db, id)
+            .await?
+            .into_iter()
+            .partition(|activation| activation.withdrawn_at.is_some());
+        for activation in standing {
+            activations.entry(activation.model.clone()).or_default().push(activation);
+        }
+        let (mut judgements, mut judgement_version) =
+            before.map(|before| (before.judgements.clone(), before.judgement_version)).unwrap_or_default();
+        for stored in judgements::since(db, id, judgement_version).await? {
+            judgement_version = stored.version;
+            let history = Arc::make_mut(&mut judgements).entry(stored.contract.clone()).or_default();
+            Arc::make_mut(history).0.push(stored);
+        }
+        let mut table_versions = before.map(|before| before.rate_table_versions.clone()).unwrap_or_default();
+        for (name, latest) in rate_tables::latest_versions(db, id).await? {
+            let known = table_versions.entry(name.clone()).or_default();
+            let last_known = known.last().map_or(0, |table| table.version);
+            for version in last_known + 1..=latest {
+                if let Some(stored) = rate_tables::get(db, id, &name, Some(version)).await? {
+                    known.push(Arc::new(RateTable::of(stored.name, version, stored.age_rule, &stored.rates)));
+                }
+            }
+        }
+        let latest_tables = table_versions
+            .values()
+            .filter_map(|versions| versions.last())
+            .map(|table| (table.name.clone(), table.clone()))
+            .collect();
+        let qualities = judgements::latest_qualities(db, id)
+            .await?
+            .into_iter()
+            .map(|quality| (quality.name.clone(), quality))
+            .collect();
+        Ok(Self {
+            currency: Currency::from_code(&record.currency)?,
+            latest: RevisionId::read(db, id, record.revision).await?,
+            record,
+            activations,
+            withdrawn,
+            judgements,
+            judgement_version,
+            qualities,
+            rate_tables: latest_tables,
+            rate_table_versions: table_versions,
+            plans: definitions::latest(db, id).await?,
+            loadings: definitions::latest(db, id).await?,
+            changing: before.map(|before| before.changing.clone()).unwrap_or_default(),
+        })
+    }
+
+    /// A change waits here for this replica's earlier ones. Waiting on the portfolio's row instead
+    /// would hold a connection each, and one long import could then stall every portfolio.
+    pub(in crate::service) async fn turn(&self) -> OwnedMutexGuard<()> {
+        self.changing.clone().lock_owned().await
+    }
+
+    /// Of those that have taken effect by an instant, the one that did so last.
+    pub fn in_force_at(&self, model: &str, instant: DateTime<Utc>) -> Option<&Activation> {
+        // One that took effect as it was made is in force even if this replica's clock lags the database's.
+        let has_begun = |activation: &&Activation| {
+            activation.effective_from <= instant
+                || (activation.effective_from <= activation.activated_at && instant.date_naive() >= today())
+        };
+        self.activations.get(model)?.iter().rfind(has_begun)
+    }
+
+    pub fn in_force(&self, model: &str) -> Option<&Activation> {
+        self.in_force_at(model, Utc::now())
+    }
+
+    /// The activations that are yet to take effect, but for those that a later one of the same instant overrules.
+    pub fn planned(&self, model: &str) -> Vec<&Activation> {
+        let now = Utc::now();
+        let all = self.activations.get(model).map_or(&[][..], Vec::as_slice);
+        let lasts =
+            all.chunk_by(|one, other| one.effective_from == other.effective_from).filter_map(<[_]>::last);
+        lasts.filter(|activation| activation.effective_from > now.max(activation.activated_at)).collect()
+    }
+
+    /// Today means now; any other day means its end, in UTC.
+    pub(in crate::service) fn in_force_on(&self, model: &str, day: NaiveDate) -> Result<&Activation> {
+        let now = Utc::now();
+        let end_of_day = NaiveTime::MIN - chrono::Duration::microseconds(1);
+        let instant = if day == now.date_naive() { now } else { day.and_time(end_of_day).and_utc() };
+        self.in_force_at(model, instant).ok_or_else(|| {
+            let remedy = match self.activations.get(model).map(|all| all.first()) {
+                None => {
+                    format!("There is no such model; the portfolio has {}.", listed(self.activations.keys()))
+                }
+                Some(None) => "Fit it, and activate the fit.".into(),
+                Some(Some(first)) => {
+                    format!("Its first takes effect on {}. Name a `fit`, or activate one with an earlier `effective_from`.", first.effective_from.date_naive())
+                }
+            };
+            Error::of(Cause::NoFitInForce { model: model.into(), day, remedy })
+        })
+    }
+
+    /// The models that can price cover from a day, in alphabetical order.
+    pub fn models_in_force_on(&self, day: NaiveDate) -> Vec<String> {
+        self.activations.keys().filter(|model| self.in_force_on(model, day).is_ok()).cloned().collect()
+    }
+
+    pub(in crate::service) fn judgements_now(&self) -> JudgementsAsOf {
+        let qualities =
+            self.qualities.iter().map(|(name, quality)| (name.clone(), quality.definition.clone())).collect();
+        JudgementsAsOf { version: self.judgement_version, qualities }
+    }
+
+    /// The portfolio with the judgements and named qualities that it had then.
+    pub(in crate::service) fn with_judgements(&self, then: &JudgementsAsOf) -> Self {
+        let mut state = self.clone();
+        if self.judgement_version > then.version {
+            let earlier = |(contract, history): (&String, &Arc<JudgementHistory>)| {
+                let versions =
+                    history.0.iter().filter(|stored| stored.version <= then.version).cloned().collect();
+                (contract.clone(), Arc::new(JudgementHistory(versions)))
+            };
+            state.judgements = Arc::new(self.judgements.iter().map(earlier).collect());
+        }
+        for (name, quality) in &mut state.qualities {
+            then.qualities
+                .get(name)
+                .into_iter()
+                .for_each(|definition| quality.definition.clone_from(definition));
+        }
+        state
+    }
+
+    /// A quality with its name, if it has one, replaced by what the name stands for.
+    pub(in crate::service) fn define(&self, quality: &StatedQuality) -> Result<StatedQuality> {
+        let Some(name) = &quality.name else { return Ok(quality.clone()) };
+        let unknown = || {
+            Refusal::at(
+                "data_quality.name",
+                Cause::UnknownQuality(format!(
+                    "{name} is unknown; the named qualities are {}",
+                    listed(self.qualities.keys())
+                )),
+            )
+        };
+        Ok(quality.with_definition(&self.qualities.get(name).ok_or_else(unknown)?.definition))
+    }
+
+    /// The contracts that poor data keeps out of estimation, in order.
+    pub(in crate::service) fn excluded(&self) -> Vec<String> {
+        let today = today();
+        // Data that is known to be poor is so already, whenever its quotes begin to allow for it.
+        let is_poor = |history: &JudgementHistory| {
+            let timeline = history.timelines().data_quality;
+            let of_today = timeline.on(today).map(|(_, quality)| quality);
+            let planned =
+                timeline.planned_after(today).iter().filter_map(|stretch| stretch.judgement.as_ref());
+            let excludes = |quality| self.define(quality).is_ok_and(|quality| quality.excludes());
+            of_today.into_iter().chain(planned).any(excludes)
+        };
+        let mut contracts: Vec<String> = self
+            .judgements
+            .iter()
+            .filter(|(_, history)| is_poor(history))
+            .map(|(contract, _)| contract.clone())
+            .collect();
+        contracts.sort_unstable();
+        contracts
+    }
+
+    pub(in crate::service) fn rate_table_version(&self, name: &str, version: i32) -> Option<Arc<RateTable>> {
+        self.rate_table_versions.get(name)?.iter().find(|table| table.version == version).cloned()
+    }
+
+    pub(in crate::service) fn rate_table(&self, name: &str) -> Result<Arc<RateTable>> {
+        let unknown = || {
+            Refusal::at(
+                "rate_table",
+                Cause::UnknownRateTable(format!(
+                    "{name} is unknown; the portfolio has {}",
+                    listed(self.rate_tables.keys())
+                )),
+            )
+        };
+        Ok(self.rate_tables.get(name).cloned().ok_or_else(unknown)?)
+    }
+}
