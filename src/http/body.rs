@@ -19,6 +19,7 @@ use crate::http::App;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
 use crate::service::identity::Repeatable;
+use crate::service::runtime::background::spawn_blocking_in_span;
 use crate::service::{Error, Result};
 
 /// The longest silence within a body, and the head start before the least speed applies.
@@ -138,7 +139,7 @@ pub async fn parse_within<T: DeserializeOwned + Send + 'static>(bytes: Bytes, mi
         }
         parse_json(&bytes)
     };
-    if is_small { parse() } else { tokio::task::spawn_blocking(parse).await.map_err(Error::internal)? }
+    if is_small { parse() } else { spawn_blocking_in_span(parse).await.map_err(Error::internal)? }
 }
 
 impl<T: DeserializeOwned + Send + 'static, const MIB: u64> FromRequest<App> for JsonBody<T, MIB> {

@@ -18,6 +18,7 @@ use super::admit;
 use crate::http::App;
 use crate::service::Result;
 use crate::service::downloads::{Download, Format};
+use crate::service::runtime::background::spawn_blocking_in_span;
 
 const MEDIA_TYPES: [(Format, &str); 4] = [
     (Format::Parquet, "application/vnd.apache.parquet"),
@@ -72,7 +73,7 @@ pub fn stream(app: &App, download: Download) -> Result<Response> {
     let room = admit(&app.limits.downloads, 1)?;
     let (sender, mut receiver) = mpsc::channel(4);
     let pipe = Pipe(sender, Handle::current());
-    let writing = tokio::task::spawn_blocking(move || {
+    let writing = spawn_blocking_in_span(move || {
         let _until_done = room;
         (download.write)(Box::new(BufWriter::with_capacity(1 << 16, pipe)))
     });

@@ -19,11 +19,13 @@ use tracing::Instrument;
 
 use super::extract::no_such_address;
 use super::problem::ProblemCode;
+use super::request_ids::{REQUEST_ID, TRACEPARENT, request_id, trace_id};
 use crate::http::App;
 use crate::notices::cause::Cause;
 use crate::service::Error;
+use crate::service::records::RequestIds;
+use crate::service::runtime::jobs::on_behalf_of;
 
-const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 /// These answer even under overload, and are logged only when they fail.
 const PROBES: [&str; 3] = ["/healthz", "/readyz", "/metrics"];
 
@@ -50,24 +52,12 @@ pub fn wrap(router: Router<App>, app: App, origins: Vec<HeaderValue>, no_page: f
             header::AUTHORIZATION,
             header::CONTENT_TYPE,
             REQUEST_ID,
+            TRACEPARENT,
             HeaderName::from_static("prefer"),
             HeaderName::from_static("idempotency-key"),
         ])
         .expose_headers([header::LOCATION, header::RETRY_AFTER, header::CONTENT_DISPOSITION, REQUEST_ID]);
     router.layer(cors)
-}
-
-/// The caller's own, if it is safe to put in a log.
-fn request_id(request: &Request) -> HeaderValue {
-    let is_plain = |id: &&HeaderValue| {
-        (1..=64).contains(&id.len())
-            && id.as_bytes().iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(byte))
-    };
-    let fresh = || {
-        HeaderValue::try_from(format!("{:016x}", rand::random::<u64>()))
-            .unwrap_or(HeaderValue::from_static("0"))
-    };
-    request.headers().get(REQUEST_ID).filter(is_plain).cloned().unwrap_or_else(fresh)
 }
 
 /// A fixed set, so that a caller cannot make up metric labels.
@@ -97,12 +87,17 @@ async fn around(State(app): State<App>, mut request: Request, next: Next) -> Res
     let is_body_read = watch_body(&mut request);
     let is_unchunked = request.version() == Version::HTTP_10;
     let started = Instant::now();
-    let id = request_id(&request);
+    let id = request_id(request.headers());
+    let ids = RequestIds {
+        request_id: id.to_str().ok().map(String::from),
+        trace_id: trace_id(request.headers()).map(String::from),
+    };
     let method = method_name(request.method());
     // The route's pattern is logged and not the address, which can hold names and sign-in links.
     let matched = request.extensions().get::<MatchedPath>().cloned();
     let route = matched.as_ref().map_or("unmatched", MatchedPath::as_str);
-    let span = tracing::info_span!("request", id = id.to_str().unwrap_or_default());
+    // At the level of errors, so that no filter which lets a line through strips it of its ids.
+    let span = tracing::error_span!("request", id = ids.request_id, trace_id = ids.trace_id);
     let room = app.limits.requests.try_acquire();
     let is_probe = PROBES.contains(&route);
     let mut response = if room.is_err() && !is_probe {
@@ -111,8 +106,8 @@ async fn around(State(app): State<App>, mut request: Request, next: Next) -> Res
         Error::of(Cause::InvalidRequest("The address must not hold the NUL character.".into()))
             .into_response()
     } else {
-        let handled =
-            std::panic::AssertUnwindSafe(next.run(request)).catch_unwind().instrument(span.clone()).await;
+        let handling = on_behalf_of(ids, next.run(request));
+        let handled = std::panic::AssertUnwindSafe(handling).catch_unwind().instrument(span.clone()).await;
         handled.unwrap_or_else(|_| span.in_scope(|| Error::internal("a request panicked")).into_response())
     };
 

@@ -9,6 +9,7 @@ pub mod job;
 pub mod middleware;
 pub mod problem;
 pub mod quote_body;
+mod request_ids;
 pub mod server;
 pub mod upload;
 pub mod view;

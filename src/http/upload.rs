@@ -19,6 +19,7 @@ use crate::notices::refusal::Refusal;
 use crate::notices::wording::listed;
 use crate::service::books::imports::Upload;
 use crate::service::identity::Repeatable;
+use crate::service::runtime::background::spawn_blocking_in_span;
 use crate::service::{Error, Result};
 
 pub const MOST_UPLOAD_BYTES: u64 = 4 << 30;
@@ -49,7 +50,7 @@ impl Form {
 /// Hashes and writes on a blocking thread while the next chunks arrive.
 async fn spool(chunks: impl Stream<Item = Result<Bytes>>) -> Result<Upload> {
     let (sender, mut receiver) = mpsc::channel::<Bytes>(8);
-    let write = tokio::task::spawn_blocking(move || {
+    let write = spawn_blocking_in_span(move || {
         let mut file = tempfile::spooled_tempfile(IN_MEMORY_BYTES);
         let mut hash = Sha256::new();
         while let Some(chunk) = receiver.blocking_recv() {

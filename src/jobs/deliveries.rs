@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use tokio::task::JoinSet;
+use tracing::Instrument;
 
 use super::POLL;
 use crate::service::Service;
@@ -19,7 +20,9 @@ pub async fn run(service: Service) {
             && let Ok(Some(attempt)) = service.webhooks.claim_delivery(&busy).await
         {
             let webhook = attempt.webhook_id;
-            webhook_of_task.insert(sending.spawn(service.webhooks.clone().deliver(attempt)).id(), webhook);
+            let span = tracing::error_span!("delivery", delivery = %attempt.id);
+            let delivery = service.webhooks.clone().deliver(attempt).instrument(span);
+            webhook_of_task.insert(sending.spawn(delivery).id(), webhook);
             continue;
         }
         tokio::select! {

@@ -2,7 +2,7 @@
 
 use crate::service::models::fits::FitTask;
 use crate::service::{Result, Service};
-use crate::store::jobs::{self, JobKind, NewJob};
+use crate::store::jobs::{self, JobKind, NewJob, RequestIds};
 use crate::store::{self, models};
 
 /// The next run is counted from now, so all the runs missed while no replica was up are made up as one.
@@ -24,6 +24,7 @@ pub async fn enqueue_due_runs(service: Service) -> Result<()> {
                 scheduled_for: model.next_run_at,
                 task,
                 by: "schedule",
+                request: RequestIds::default(),
             };
             jobs::insert(&mut db, run).await?;
         }

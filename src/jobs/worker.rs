@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use futures_util::FutureExt;
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
+use tracing::{Instrument, Span};
 
 use super::POLL;
 use crate::notices::cause::Cause;
@@ -25,10 +26,22 @@ pub async fn run(service: Service, queue: Queue, stop: CancellationToken) {
         let changed = service.catalog.next_change();
         let claim = async { jobs::claim(&mut *service.store.control_connection().await?, &kinds).await };
         match stop.run_until_cancelled(claim).await {
-            Some(Ok(Some(job))) => work(&service, &job, &stop).await,
+            Some(Ok(Some(job))) => work(&service, &job, &stop).instrument(span_of(&job)).await,
             _ => _ = stop.run_until_cancelled(timeout(POLL, changed)).await,
         }
     }
+}
+
+/// Its `id` is that of the request's span, so that one search finds the lines of both.
+fn span_of(job: &Claimed) -> Span {
+    // At the level of errors, so that no filter which lets a line through strips it of its ids.
+    tracing::error_span!(
+        "job",
+        id = job.request.request_id,
+        trace_id = job.request.trace_id,
+        job = %job.lease.id,
+        attempt = job.lease.attempts,
+    )
 }
 
 async fn work(service: &Service, job: &Claimed, stop: &CancellationToken) {
@@ -36,10 +49,11 @@ async fn work(service: &Service, job: &Claimed, stop: &CancellationToken) {
     let progress = Progress::default();
     let started = Instant::now();
     let kind = wire_name(&job.kind);
+    tracing::info!(job = %lease.id, kind, "job started");
     let outcome = if job.attempts_in_vain > MOST_ATTEMPTS {
         Err(Error::of(Cause::TooManyAttempts { most_attempts: MOST_ATTEMPTS }))
     } else {
-        let beating = tokio::spawn(heartbeat(service.clone(), lease, progress.clone()));
+        let beating = tokio::spawn(heartbeat(service.clone(), lease, progress.clone()).in_current_span());
         let run = AssertUnwindSafe(tasks::run(service, job, progress)).catch_unwind();
         let outcome = match stop.run_until_cancelled(run).await {
             Some(outcome) => outcome.unwrap_or_else(|_| Err(Error::internal("a job panicked"))),

@@ -35,8 +35,9 @@ pub mod records {
     pub use crate::store::audit::{AuditEntry, AuditFilter};
     pub use crate::store::definitions::{Definition, Versioned};
     pub use crate::store::deliveries::{Delivery, DeliveryStatus};
+    pub use crate::store::events::Event;
     pub use crate::store::fits::FitProvenance;
-    pub use crate::store::jobs::{Job, JobKind, JobStatus};
+    pub use crate::store::jobs::{Job, JobKind, JobStatus, RequestIds};
     pub use crate::store::judgements::{
         JudgementAction, JudgementChange, JudgementKind, NamedQuality, StoredJudgements,
     };

@@ -7,6 +7,7 @@ use sqlx::FromRow;
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
+use super::events::Event;
 use super::{Db, Result, Window, json};
 
 /// A key, a person, or the service itself.
@@ -44,7 +45,7 @@ pub struct AuditEntry {
 pub async fn append(
     db: &mut Db,
     actor: &Actor,
-    action: &str,
+    action: Event,
     portfolio: Option<&str>,
     subject: &str,
     details: &(impl Serialize + Sync),
@@ -53,7 +54,7 @@ pub async fn append(
     sqlx::query(sql)
         .bind(&actor.name)
         .bind(actor.key_id)
-        .bind(action)
+        .bind(action.name())
         .bind(portfolio)
         .bind(subject)
         .bind(json(details)?)

@@ -6,6 +6,7 @@ use serde::de::DeserializeOwned;
 use sqlx::FromRow;
 use utoipa::ToSchema;
 
+use super::events::Event;
 use super::{Db, Result, json};
 use crate::book::loadings::Loadings;
 use crate::book::plan::Plan;
@@ -15,16 +16,19 @@ pub trait Definition: Clone + Serialize + DeserializeOwned + Send + Sync + Unpin
     /// Also the field by which a request names one.
     const KIND: &'static str;
     const THING: Thing;
+    const CHANGED: Event;
 }
 
 impl Definition for Plan {
     const KIND: &str = "plan";
     const THING: Thing = Thing::Plan;
+    const CHANGED: Event = Event::PlanChanged;
 }
 
 impl Definition for Loadings {
     const KIND: &str = "loadings";
     const THING: Thing = Thing::Loadings;
+    const CHANGED: Event = Event::LoadingsChanged;
 }
 
 /// A version never changes. Quotes take the latest.

@@ -60,6 +60,14 @@ pub struct Job {
     pub finished_at: Option<DateTime<Utc>>,
 }
 
+/// What ties a job's log lines to the request that started it. A scheduled run has neither.
+#[derive(Clone, Debug, Default, FromRow)]
+pub struct RequestIds {
+    pub request_id: Option<String>,
+    /// From the request's `traceparent`.
+    pub trace_id: Option<String>,
+}
+
 pub struct NewJob<'a, T> {
     pub portfolio: i64,
     pub kind: JobKind,
@@ -67,11 +75,13 @@ pub struct NewJob<'a, T> {
     pub scheduled_for: Option<DateTime<Utc>>,
     pub task: &'a T,
     pub by: &'a str,
+    pub request: RequestIds,
 }
 
 /// A scheduled run that is already there is not added again.
 pub async fn insert<T: Serialize + Sync>(db: &mut Db, new: NewJob<'_, T>) -> Result<Uuid> {
-    let sql = "INSERT INTO jobs (id, portfolio_id, kind, model_id, scheduled_for, task, created_by) VALUES ($1, $2, $3, $4, $5, $6::json, $7)
+    let sql = "INSERT INTO jobs (id, portfolio_id, kind, model_id, scheduled_for, task, created_by, request_id, trace_id)
+               VALUES ($1, $2, $3, $4, $5, $6::json, $7, $8, $9)
                ON CONFLICT (model_id, scheduled_for) DO NOTHING";
     let id = Uuid::now_v7();
     let query = sqlx::query(sql)
@@ -79,8 +89,12 @@ pub async fn insert<T: Serialize + Sync>(db: &mut Db, new: NewJob<'_, T>) -> Res
         .bind(new.portfolio)
         .bind(wire_name(&new.kind))
         .bind(new.model)
-        .bind(new.scheduled_for);
-    query.bind(json(new.task)?).bind(new.by).execute(db).await.map(|_| id)
+        .bind(new.scheduled_for)
+        .bind(json(new.task)?)
+        .bind(new.by)
+        .bind(new.request.request_id)
+        .bind(new.request.trace_id);
+    query.execute(db).await.map(|_| id)
 }
 
 pub async fn has_waiting_run(db: &mut Db, model: i64) -> Result<bool> {
@@ -106,6 +120,8 @@ pub struct Claimed {
     pub kind: JobKind,
     /// JSON.
     pub task: String,
+    #[sqlx(flatten)]
+    pub request: RequestIds,
 }
 
 /// The oldest job of these kinds that is free. A model's fits run in order, and so do a portfolio's renewals.
@@ -118,7 +134,8 @@ pub async fn claim(db: &mut Db, kinds: &[JobKind]) -> Result<Option<Claimed>> {
                        WHERE earlier.finished_at IS NULL AND earlier.sequence < job.sequence AND earlier.portfolio_id = job.portfolio_id
                          AND (earlier.model_id = job.model_id OR (earlier.kind = 'renewal' AND job.kind = 'renewal')))
                    ORDER BY sequence LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED)
-               RETURNING id, attempts, attempts - last_useful_attempt AS attempts_in_vain, portfolio_id, kind, task::text";
+               RETURNING id, attempts, attempts - last_useful_attempt AS attempts_in_vain, portfolio_id, kind, task::text,
+                         request_id, trace_id";
     sqlx::query_as(sql)
         .bind(LEASE_SECONDS)
         .bind(kinds.iter().map(wire_name).collect::<Vec<_>>())

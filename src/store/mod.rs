@@ -10,6 +10,7 @@ mod copy;
 pub mod definitions;
 pub mod deliveries;
 pub mod erasure;
+pub mod events;
 pub mod fits;
 pub mod idempotency;
 pub mod jobs;

@@ -1,13 +1,14 @@
 //! The immutable revisions of a portfolio's data.
 
 use chrono::{DateTime, Utc};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sqlx::FromRow;
 use utoipa::ToSchema;
 
 use super::{Db, Result, Window, json};
 use crate::book::census::TableVersion;
+use crate::notices::warning::Warning;
 
 #[derive(Clone, Debug, Serialize, ToSchema, FromRow)]
 pub struct Revision {
@@ -34,6 +35,28 @@ pub struct Revision {
     pub details: Value,
     pub created_at: DateTime<Utc>,
     pub created_by: String,
+}
+
+/// What people want to know of a revision's `details`.
+#[derive(Default, Deserialize)]
+#[serde(default)]
+pub struct Notes {
+    pub reason: Option<String>,
+    /// The revision that it is equal to.
+    pub restored: Option<i32>,
+    pub warnings: Vec<Warning>,
+    /// An import keeps its warnings in here.
+    report: Option<Box<Notes>>,
+}
+
+impl Revision {
+    pub fn notes(&self) -> Notes {
+        let mut notes = Notes::deserialize(&self.details).unwrap_or_default();
+        if let Some(report) = notes.report.take() {
+            notes.warnings = report.warnings;
+        }
+        notes
+    }
 }
 
 pub async fn insert(db: &mut Db, portfolio: i64, new: &Revision) -> Result<()> {

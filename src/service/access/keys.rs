@@ -16,6 +16,7 @@ use crate::service::identity::hash_secret;
 use crate::service::runtime::write::{Begun, Write};
 use crate::service::{ADMIN, Caller, Error, Page, Result, check_name};
 use crate::store::audit::Actor;
+use crate::store::events::Event;
 use crate::store::keys::{self, Key, Role};
 
 #[derive(Debug, Deserialize, ToSchema)]
@@ -81,7 +82,7 @@ async fn store_key(write: &mut Write, request: KeyRequest, secret: &str) -> Resu
         secret_sha256: hash_secret(secret).into(),
     };
     if keys::insert(&mut write.db, &key).await? {
-        write.audit("key.created", id, &key).await?;
+        write.audit(Event::KeyCreated, id, &key).await?;
     }
     Ok(key)
 }
@@ -186,7 +187,7 @@ impl Access {
             return Err(Error::of(Cause::LastAdminKey));
         }
         let revoked = keys::revoke(&mut write.db, id).await?;
-        write.audit("key.revoked", id, &revoked).await?;
+        write.audit(Event::KeyRevoked, id, &revoked).await?;
         write.commit(revoked).await
     }
 }

@@ -1,12 +1,12 @@
 //! Correcting one contract's history and claims.
 
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 use utoipa::ToSchema;
 
 use super::Books;
 use super::contracts::fingerprint;
-use super::revisions::{BookChange, Origin, Stored};
+use super::origin::Origin;
+use super::revisions::{BookChange, Stored};
 use super::single_claims::{self, SingleClaim};
 use crate::book::claim::{Claim, ClaimTotals};
 use crate::book::claim_edits::{ListedRow, Unclear, corrected_claims};
@@ -248,12 +248,7 @@ impl Books {
         let mut warnings = std::mem::take(&mut applied.warnings);
         warnings.append(&mut notes);
         let answer = Corrected { stored: applied.stored.clone(), warnings };
-        let origin = Origin {
-            source: "correction",
-            action: "contract.corrected".into(),
-            file_sha256: None,
-            details: json!({"reason": correction.reason, "warnings": answer.warnings}),
-        };
+        let origin = Origin::Correction { reason: correction.reason, warnings: answer.warnings.clone() };
         self.commit_revision(write, portfolio, applied, origin, answer).await
     }
 }

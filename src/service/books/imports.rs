@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 use utoipa::{IntoParams, ToSchema};
 
 use super::Books;
-use super::revisions::{BookChange, Origin, Stored};
+use super::origin::{ImportedFile, Origin};
+use super::revisions::{BookChange, Stored};
 use crate::book::census::TableVersion;
 use crate::book::following::SentFigures;
 use crate::book::loss_run::LossRun;
@@ -184,25 +184,17 @@ impl Books {
             report.warnings.extend(applied.warnings);
             return Ok(Import { stored: applied.stored, dry_run: true, rate_table, report, sample, factors });
         }
-        let mut origin = Origin {
-            source: kind.name(),
-            action: format!("{}.imported", kind.name()),
-            file_sha256: Some(sha256),
-            details: json!({"rate_table": rate_table}),
-        };
-        if let Some(plan) = plan {
-            origin.details["plan"] = json!({"name": plan.name, "version": plan.version});
-        }
+        let plan = plan.map(|plan| TableVersion { name: plan.name.clone(), version: plan.version });
+        let file = ImportedFile { kind, sha256, rate_table, plan };
         // A census's sample shows single lives, so it stays out of the answer that is kept for a repeat.
-        Ok(Import { sample, factors, ..self.store_import(scope, change, origin, rate_table, report).await? })
+        Ok(Import { sample, factors, ..self.store_import(scope, change, file, report).await? })
     }
 
     async fn store_import(
         &self,
         scope: &Scope<ACTUARY>,
         change: BookChange,
-        mut origin: Origin,
-        rate_table: Option<TableVersion>,
+        file: ImportedFile,
         mut report: ReadReport,
     ) -> Result<Import> {
         let mut write = begin_once!(self.writer, scope);
@@ -212,12 +204,12 @@ impl Books {
         let answer = Import {
             stored: applied.stored.clone(),
             dry_run: false,
-            rate_table,
+            rate_table: file.rate_table.clone(),
             report,
             sample: Vec::new(),
             factors: Vec::new(),
         };
-        origin.details["report"] = json!(answer.report);
+        let origin = Origin::Import { file, report: Box::new(answer.report.clone()) };
         self.commit_revision(write, portfolio, applied, origin, answer).await
     }
 }

@@ -3,6 +3,7 @@
 pub mod contracts;
 pub mod corrections;
 pub mod imports;
+mod origin;
 pub mod repairs;
 pub mod revisions;
 pub mod single_claims;

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use serde::Deserialize;
-use serde_json::json;
 use utoipa::ToSchema;
 
 use super::Books;
 use super::corrections::Corrected;
 use super::imports::Import;
-use super::revisions::{BookChange, NewRevision, Origin, Stored};
+use super::origin::Origin;
+use super::revisions::{BookChange, NewRevision, Stored};
 use crate::book::following::SentFigures;
 use crate::book::{Book, Delta, PatchedBook, Retirement};
 use crate::files::ReadReport;
@@ -96,12 +96,7 @@ impl Books {
             rows: book,
             retires: Retirement { all_experience: true, all_claims: true, ..Retirement::default() },
         };
-        let origin = Origin {
-            source: "restore",
-            action: "revision.restored".into(),
-            file_sha256: None,
-            details: json!({"restored": revision, "reason": reason}),
-        };
+        let origin = Origin::Restore { restored: revision, reason };
         self.commit_revision(
             write,
             portfolio,
@@ -149,10 +144,9 @@ impl Books {
         };
         let (portfolio, mut applied) = self.lock_and_apply(&mut write, scope.id(), false, change).await?;
         warnings.append(&mut applied.warnings);
-        let details = json!({"contract": spelled, "reason": request.reason, "warnings": warnings});
+        let origin = Origin::Merger { contract: spelled, reason: request.reason, warnings: warnings.clone() };
         let answer = Corrected { stored: applied.stored.clone(), warnings };
-        let origin =
-            Origin { source: "merge", action: "contracts.merged".into(), file_sha256: None, details };
+
         self.commit_revision(write, portfolio, applied, origin, answer).await
     }
 }

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use chrono::Utc;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 use tokio::sync::mpsc;
 use utoipa::ToSchema;
 
@@ -17,6 +16,7 @@ use crate::notices::warning::Warning;
 use crate::service::runtime::cache::RevisionId;
 
 use super::Books;
+use super::origin::{Audited, Origin};
 use crate::notices::cause::{RefusalCode, Thing};
 use crate::service::runtime::write::Write;
 use crate::service::{Error, Page, PageQuery, Result, Scope, VIEWER, blocking, today};
@@ -81,13 +81,14 @@ impl BookChange {
     }
 }
 
-/// Where a revision's rows came from.
-pub(in crate::service) struct Origin {
-    pub source: &'static str,
-    /// For the audit log.
-    pub action: String,
-    pub file_sha256: Option<String>,
-    pub details: serde_json::Value,
+#[derive(Serialize)]
+struct AuditDetails<'a> {
+    stored: &'a Stored,
+    file_sha256: Option<&'a str>,
+    /// Those whose rows were retired.
+    contracts: &'a [String],
+    #[serde(flatten)]
+    origin: Audited<'a>,
 }
 
 /// The part of the book that a change touches, which may be all of it, before and after.
@@ -222,7 +223,7 @@ impl Books {
         Ok((portfolio, applied))
     }
 
-    pub(in crate::service) async fn commit_revision<T: Serialize>(
+    pub(super) async fn commit_revision<T: Serialize>(
         &self,
         mut write: Write,
         mut portfolio: portfolios::Portfolio,
@@ -235,7 +236,7 @@ impl Books {
         portfolio.revision += 1;
         let revision = Revision {
             revision: portfolio.revision,
-            source: origin.source.into(),
+            source: origin.name().into(),
             retires_experience: delta.retires.all_experience,
             retires_claims: delta.retires.all_claims,
             retires_contracts: delta.retires.contracts.into_iter().collect(),
@@ -244,8 +245,8 @@ impl Books {
             total_claims: book.claims as i64,
             contracts: stored.contracts as i64,
             data_sha256: stored.data_sha256.clone(),
-            file_sha256: origin.file_sha256,
-            details: origin.details,
+            file_sha256: origin.file_sha256(),
+            details: serde_json::to_value(&origin)?,
             created_at: Utc::now(),
             created_by: write.actor.name.clone(),
         };
@@ -255,13 +256,13 @@ impl Books {
         }
         portfolios::update(&mut write.db, &portfolio).await?;
 
-        let mut details = json!({"stored": stored, "file_sha256": revision.file_sha256, "contracts": revision.retires_contracts});
-        for name in ["reason", "restored", "contract"] {
-            if let Some(value) = revision.details.get(name) {
-                details[name] = value.clone();
-            }
-        }
-        write.audit(&origin.action, format!("revision {}", revision.revision), &details).await?;
+        let details = AuditDetails {
+            stored: &stored,
+            file_sha256: revision.file_sha256.as_deref(),
+            contracts: &revision.retires_contracts,
+            origin: origin.audited(),
+        };
+        write.audit(origin.event(), format!("revision {}", revision.revision), &details).await?;
         let mut set_aside = Vec::new();
         let keep_book = async {
             set_aside = self.loader.set_aside_books(portfolio.id).await;

@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::Models;
+use super::decision::{Decision, Difference};
 use super::definitions::retired;
 use crate::fitting::compare::{self, Comparison, Side};
 use crate::fitting::report::FitReport;
@@ -20,6 +21,7 @@ use crate::service::runtime::write::{Write, begin_once};
 use crate::service::{ACTUARY, Caller, Error, Page, Result, Scope, VIEWER, check_day, today};
 use crate::store::activations::{self, Activation};
 use crate::store::audit::{self, Actor};
+use crate::store::events::Event;
 use crate::store::fits::{self, FitHead, FitProvenance};
 use crate::store::portfolios::Portfolio;
 use crate::store::{Db, models};
@@ -66,29 +68,6 @@ pub struct Withdrawal {
     pub withdrawn: Vec<i64>,
     /// A fit that is already in force stays so, until another is activated.
     pub in_force: bool,
-}
-
-/// What a scheduled run did with its new fit.
-#[derive(Clone, Debug, Serialize, ToSchema)]
-pub struct Decision {
-    pub activated: bool,
-    pub reason: String,
-    /// Under `if_within`.
-    pub mean_absolute_change: Option<f64>,
-}
-
-impl Decision {
-    /// Withdraws an activation that the portfolio forbids, or that a person has overtaken.
-    pub(in crate::service) fn reconsider(&mut self, portfolio: &Portfolio, is_same_fit_in_force: bool) {
-        if self.activated && portfolio.require_second_key {
-            self.activated = false;
-            self.reason = "The portfolio requires a second key, so the fit waits for a person.".into();
-        } else if self.activated && !is_same_fit_in_force {
-            self.activated = false;
-            self.reason =
-                "Another fit was put in force while this one was made, so it waits for a person.".into();
-        }
-    }
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -153,7 +132,7 @@ impl Write {
             withdrawn_by: None,
         };
         activation.id = activations::insert(&mut self.db, fit.model_id, &activation).await?;
-        self.audit("fit.activated", activation.fit, &activation).await?;
+        self.audit(Event::FitActivated, activation.fit, &activation).await?;
         Ok(activation)
     }
 }
@@ -192,7 +171,7 @@ impl Models {
         write.lock(scope.id()).await?;
         let withdrawn = activations::withdraw(&mut write.db, fit, &write.actor.name).await?;
         if !withdrawn.is_empty() {
-            write.audit("activation.withdrawn", fit, &json!({"activations": withdrawn})).await?;
+            write.audit(Event::ActivationWithdrawn, fit, &json!({"activations": withdrawn})).await?;
         }
         let in_force = activations::fit_in_force(&mut write.db, head.model_id).await? == Some(fit);
         write.commit(Withdrawal { withdrawn, in_force }).await
@@ -254,50 +233,29 @@ impl Models {
             .await
     }
 
-    pub(in crate::service) async fn decide(
+    async fn against_fit_in_force(&self, in_force: Option<Uuid>, new: &Arc<LoadedFit>) -> Result<Difference> {
+        let Some(in_force) = in_force else { return Ok(Difference::NoFitInForce) };
+        let in_force = self.loader.loaded_fit(in_force).await?;
+        if in_force.fit.line_names() != new.fit.line_names() {
+            return Ok(Difference::OtherLines);
+        }
+        let changes = self.changes([in_force, new.clone()], Default::default()).await?;
+        Ok(changes.mean_absolute_change.map_or(Difference::NoContractInBoth, Difference::MeanAbsoluteChange))
+    }
+
+    pub(super) async fn decide(
         &self,
         schedule: &Schedule,
         in_force: Option<Uuid>,
         new: &Arc<LoadedFit>,
     ) -> Result<Decision> {
-        let decided = |activated, reason: &str| {
-            Ok(Decision { activated, reason: reason.into(), mean_absolute_change: None })
-        };
-        let (in_force, limit) = match (schedule.activate, in_force) {
-            (ActivationRule::Never, _) => {
-                return decided(false, "The schedule never activates, so the fit waits for a person.");
+        Ok(match schedule.activate {
+            ActivationRule::Never => Decision::never(),
+            ActivationRule::Always => Decision::always(),
+            ActivationRule::IfWithin => {
+                let difference = self.against_fit_in_force(in_force, new).await?;
+                Decision::if_within(schedule.max_change.unwrap_or_default(), difference)
             }
-            (ActivationRule::Always, _) => return decided(true, "The schedule always activates."),
-            (ActivationRule::IfWithin, None) => {
-                return decided(
-                    false,
-                    "There is no fit in force to compare with, so the first one waits for a person.",
-                );
-            }
-            (ActivationRule::IfWithin, Some(in_force)) => {
-                (self.loader.loaded_fit(in_force).await?, schedule.max_change.unwrap_or_default())
-            }
-        };
-        if !in_force.fit.lines.iter().map(|line| &line.basis.line).eq(new
-            .fit
-            .lines
-            .iter()
-            .map(|line| &line.basis.line))
-        {
-            return decided(
-                false,
-                "The new fit has other lines than the one in force, so it waits for a person.",
-            );
-        }
-        let Some(change) =
-            self.changes([in_force, new.clone()], Default::default()).await?.mean_absolute_change
-        else {
-            return decided(false, "No contract is priced by both fits, so the new one waits for a person.");
-        };
-        let verdict = if change <= limit { "within" } else { "above" };
-        let reason = format!(
-            "The mean absolute change of {change:.4} is {verdict} the schedule's max_change of {limit}."
-        );
-        Ok(Decision { activated: change <= limit, reason, mean_absolute_change: Some(change) })
+        })
     }
 }

@@ -12,6 +12,7 @@ use crate::notices::cause::{Cause, Thing};
 use crate::service::check_reason;
 use crate::service::runtime::jobs::in_brief;
 use crate::service::{ACTUARY, Error, Page, Result, Scope, VIEWER, check_name};
+use crate::store::events::Event;
 use crate::store::jobs::{self, Job};
 use crate::store::models::{self, StoredModel};
 use crate::store::{self, Db, activations};
@@ -107,7 +108,7 @@ impl Models {
         )
         .await?;
         write
-            .audit("model.changed", name, &json!({"version": stored.version, "definition": definition}))
+            .audit(Event::ModelChanged, name, &json!({"version": stored.version, "definition": definition}))
             .await?;
         let answer = view(&mut write.db, stored).await?;
         write.commit(answer).await
@@ -127,7 +128,7 @@ impl Models {
         let StoredModel { id, version, .. } = find(&mut write.db, scope.id(), name).await?;
         let retired_at = models::retire(&mut write.db, id).await?;
         jobs::call_off(&mut write.db, id, &retired(name)).await?;
-        write.audit("model.retired", name, &json!({"version": version, "reason": reason})).await?;
+        write.audit(Event::ModelRetired, name, &json!({"version": version, "reason": reason})).await?;
         write.commit(RetiredModel { name: name.into(), version, retired_at }).await
     }
 

@@ -2,7 +2,9 @@
 
 pub mod activation;
 pub mod backtests;
+mod decision;
 pub mod definitions;
+mod fit_job;
 pub mod fits;
 mod rated_on;
 

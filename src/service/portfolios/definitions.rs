@@ -54,7 +54,7 @@ impl Portfolios {
         let stored =
             definitions::insert(&mut write.db, scope.id(), name, definition, &scope.caller.identity().name)
                 .await?;
-        write.audit(&format!("{}.changed", T::KIND), name, &stored).await?;
+        write.audit(T::CHANGED, name, &stored).await?;
         write.commit(stored).await
     }
 

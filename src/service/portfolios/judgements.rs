@@ -15,6 +15,7 @@ use crate::service::runtime::judgement_timeline::Stretch;
 use crate::service::runtime::portfolio_state::PortfolioState;
 use crate::service::runtime::write::{Write, begin_once};
 use crate::service::{ACTUARY, Error, Page, Result, Scope, UNDERWRITER, VIEWER, check_name, today};
+use crate::store::events::Event;
 use crate::store::judgements::{
     self, JudgementAction, JudgementChange, JudgementKind, Judgements, NamedQuality, StoredJudgements,
 };
@@ -73,7 +74,7 @@ impl Write {
         let version = Judgements { by_actuary: scope.caller.has(ACTUARY), ..version };
         let by = &scope.caller.identity().name;
         let stored = judgements::insert(&mut self.db, scope.id(), contract, &version, by).await?;
-        self.audit("judgements.changed", contract, &stored).await?;
+        self.audit(Event::JudgementsChanged, contract, &stored).await?;
         self.commit(stored).await
     }
 }
@@ -202,7 +203,7 @@ impl Portfolios {
             &scope.caller.identity().name,
         )
         .await?;
-        write.audit("quality.changed", name, &stored).await?;
+        write.audit(Event::QualityChanged, name, &stored).await?;
         write.commit(stored).await
     }
 

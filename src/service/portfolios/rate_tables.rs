@@ -11,6 +11,7 @@ use crate::files::{self, FileOptions, Kind, Parsed, ReadReport, SampleRow};
 use crate::notices::cause::Thing;
 use crate::service::books::imports::Upload;
 use crate::service::{ACTUARY, Error, Page, Result, Scope, VIEWER, check_name};
+use crate::store::events::Event;
 use crate::store::rate_tables::{self, StoredRateTable};
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -70,7 +71,7 @@ impl Portfolios {
             )
             .await?,
         );
-        write.audit("rate_table.imported", name, &json!({"version": answer.version, "rows": answer.rows, "age_rule": age_rule, "file_sha256": sha256})).await?;
+        write.audit(Event::RateTableImported, name, &json!({"version": answer.version, "rows": answer.rows, "age_rule": age_rule, "file_sha256": sha256})).await?;
         write.commit(answer).await
     }
 

@@ -11,6 +11,7 @@ use crate::files::Kind;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
 use crate::service::{ACTUARY, ADMIN, Caller, Error, Page, PageQuery, Result, Scope, VIEWER, check_name};
+use crate::store::events::Event;
 use crate::store::portfolios::{Portfolio, SavedColumns};
 use crate::store::{audit, erasure, portfolios};
 
@@ -72,7 +73,7 @@ impl Portfolios {
         portfolio.require_second_key = request.require_second_key.unwrap_or(portfolio.require_second_key);
         portfolio.columns = request.columns.unwrap_or(portfolio.columns);
         portfolios::update(&mut write.db, &portfolio).await?;
-        write.audit("portfolio.changed", name, &portfolio).await?;
+        write.audit(Event::PortfolioChanged, name, &portfolio).await?;
         write.commit(portfolio).await
     }
 
@@ -91,14 +92,14 @@ impl Portfolios {
         write.lock(scope.id()).await?;
         write.check_key().await?;
         erasure::erase_data(&mut write.db, scope.id()).await?;
-        write.audit("portfolio.erased", name, &json!({})).await?;
+        write.audit(Event::PortfolioErased, name, &json!({})).await?;
         erasure::blank_audit_rows(&mut write.db, name).await?;
         let revoked_keys = erasure::take_from_keys(&mut write.db, name).await?;
         for key in &revoked_keys {
             audit::append(
                 &mut write.db,
                 &write.actor,
-                "key.revoked",
+                Event::KeyRevoked,
                 None,
                 &key.to_string(),
                 &json!({"erased_portfolio": name}),

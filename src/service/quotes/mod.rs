@@ -10,6 +10,7 @@ mod recorder;
 pub mod recording;
 pub mod replay;
 pub mod request;
+mod rows_to_price;
 pub mod samples;
 pub mod standing;
 pub mod terms;

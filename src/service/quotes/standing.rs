@@ -1,5 +1,7 @@
 //! Finding recorded quotes, and voiding or superseding them. None of it changes what was recorded.
 
+use indexmap::IndexMap;
+use serde::Serialize;
 use serde_json::json;
 use serde_json::value::RawValue;
 use uuid::Uuid;
@@ -9,25 +11,31 @@ use super::request::QuoteRequest;
 use crate::notices::cause::{Cause, Thing};
 use crate::notices::refusal::Refusal;
 use crate::service::runtime::write::{Write, begin_once};
+use crate::service::to_json;
 use crate::service::{
     Caller, Error, Page, PageQuery, Reason, Result, Scope, UNDERWRITER, VIEWER, check_days, check_reason,
 };
 use crate::store::chains::{self, Link};
+use crate::store::events::Event;
 use crate::store::quote_search::{self, Answer, QuoteFilter};
 use crate::store::quotes::NewQuote;
 use crate::store::standing::{self, Standing, Status};
 
 /// A stored answer with the fields of its standing added, and every recorded digit left as it is.
-pub(super) fn with_standing(mut answer: String, standing: &Standing) -> Result<String> {
-    answer.pop();
-    answer.push(',');
-    answer.push_str(&serde_json::to_string(standing)?[1..]);
-    Ok(answer)
+pub(super) fn with_standing(answer: &str, standing: &Standing) -> Result<String> {
+    #[derive(Serialize)]
+    struct Today<'a> {
+        #[serde(flatten)]
+        recorded: IndexMap<String, &'a RawValue>,
+        #[serde(flatten)]
+        standing: &'a Standing,
+    }
+    to_json(&Today { recorded: serde_json::from_str(answer)?, standing })
 }
 
 fn json_of(found: Answer) -> Result<String> {
     let standing = found.standing();
-    with_standing(found.quote.texts()?.answer, &standing)
+    with_standing(&found.quote.texts()?.answer, &standing)
 }
 
 pub(super) struct Succession {
@@ -78,8 +86,12 @@ impl Write {
         // Read again, since a rerun may have ended a moment ago.
         let old = quote_search::answer(&mut self.db, id).await?.unwrap_or(old);
         self.check_can_be_superseded(&old).await?;
-        self.audit("quote.superseded", id, &json!({"superseded_by": new.id, "reason": succession.reason}))
-            .await?;
+        self.audit(
+            Event::QuoteSuperseded,
+            id,
+            &json!({"superseded_by": new.id, "reason": succession.reason}),
+        )
+        .await?;
         Ok(chains::link_after(&mut self.db, id, &new.facts.lines).await?)
     }
 
@@ -175,7 +187,7 @@ impl Quotes {
             if what != Voidable::SingleQuote {
                 write.check_no_renewal_at_work(scope.id()).await?;
             }
-            let action = if what == Voidable::Renewal { "renewal.voided" } else { "quote.voided" };
+            let action = if what == Voidable::Renewal { Event::RenewalVoided } else { Event::QuoteVoided };
             write.audit(action, id, &json!({"reason": reason})).await?;
         }
         write.commit(()).await

@@ -7,6 +7,7 @@ use chrono::NaiveDate;
 use uuid::Uuid;
 
 use super::Quotes;
+use super::rows_to_price::{self, InLatest, RowsToPrice};
 use crate::book::Book;
 use crate::book::judgement::{AppliedJudgements, ExternalInformation};
 use crate::book::members::{Member, RatedCensus, Rating};
@@ -31,8 +32,12 @@ use crate::service::{Error, ExperienceChoice, QuoteRequest, Result, check_day, t
 /// A book of fewer rows is read in a few milliseconds.
 const QUICKLY_READ_ROWS: usize = 20_000;
 
-/// The fit, the day, and who put the fit in force.
-pub(in crate::service) type ChosenFit = (Arc<LoadedFit>, NaiveDate, Option<String>);
+pub(in crate::service) struct ChosenFit {
+    pub fit: Arc<LoadedFit>,
+    pub day: NaiveDate,
+    /// Who put the fit in force, if it is in force on that day.
+    pub activated_by: Option<String>,
+}
 
 /// The fit chosen for a day, with the books that quotes under it need.
 #[derive(Clone)]
@@ -75,7 +80,11 @@ impl Quotes {
             return Err(Refusal::invalid("fit", format!("belongs to the model {own_model}")).into());
         }
         let activation = portfolio.in_force_on(own_model, day).ok().filter(|activation| activation.fit == id);
-        Ok((loaded, day, activation.map(|activation| activation.activated_by.clone())))
+        Ok(ChosenFit {
+            fit: loaded,
+            day,
+            activated_by: activation.map(|activation| activation.activated_by.clone()),
+        })
     }
 
     pub(in crate::service) async fn pricer(
@@ -83,7 +92,7 @@ impl Quotes {
         portfolio: Arc<PortfolioState>,
         chosen: ChosenFit,
     ) -> Result<Pricer> {
-        let (fit, day, activated_by) = chosen;
+        let ChosenFit { fit, day, activated_by } = chosen;
         let fitted = self
             .loader
             .book(fit.revision_id(), if activated_by.is_some() { Need::InUse } else { Need::ForJob })
@@ -224,30 +233,29 @@ impl Pricer {
         };
         let wants_latest = request.experience == Some(ExperienceChoice::Latest);
         let was_fitted = self.fitted.experience.find(contract).is_some();
-        let latest = match latest {
-            Ok(latest) => latest,
-            Err(error) if wants_latest || !was_fitted => return Err(error.clone()),
-            Err(_) => {
-                warnings.push(Warning::of(Concern::ExperienceNotChecked));
-                return Ok(fitted);
-            }
+        let in_latest = match latest {
+            Err(_) => InLatest::Unread,
+            Ok(book) if book.experience.find(contract).is_none() => InLatest::Absent,
+            Ok(book) if self.fitted.agrees_on(book, contract) => InLatest::SameAsFitted,
+            Ok(_) => InLatest::OtherRows,
         };
-        let is_stored = latest.experience.find(contract).is_some();
-        if wants_latest || !(was_fitted || is_stored) {
-            return if is_stored { Ok((*revision, latest)) } else { Err(unknown_contract(contract).into()) };
-        } else if self.fitted.agrees_on(latest, contract) {
-            return Ok(fitted);
-        }
-        warnings.push(Warning::of(match (was_fitted, is_stored) {
-            (true, true) => ExperienceChanged::Changed { revision: *revision },
-            (true, false) => ExperienceChanged::Retired { revision: *revision },
-            (false, _) => ExperienceChanged::Added { revision: *revision },
-        }));
-        if was_fitted {
-            return Ok(fitted);
-        }
-        request.history.get_or_insert_default();
-        Ok((*revision, latest))
+        let revision = *revision;
+        let latest = || Ok((revision, latest.as_ref().map_err(Error::clone)?));
+        let concern: Concern = match rows_to_price::choose(wants_latest, was_fitted, in_latest) {
+            RowsToPrice::Fitted => return Ok(fitted),
+            RowsToPrice::Latest | RowsToPrice::Unavailable => return latest(),
+            RowsToPrice::UnknownContract => return Err(unknown_contract(contract).into()),
+            RowsToPrice::NoHistory => {
+                warnings.push(Warning::of(ExperienceChanged::Added { revision }));
+                request.history.get_or_insert_default();
+                return latest();
+            }
+            RowsToPrice::FittedUnchecked => Concern::ExperienceNotChecked,
+            RowsToPrice::FittedThoughChanged => ExperienceChanged::Changed { revision }.into(),
+            RowsToPrice::FittedThoughRetired => ExperienceChanged::Retired { revision }.into(),
+        };
+        warnings.push(Warning::of(concern));
+        Ok(fitted)
     }
 
     /// Gives the terms the census's sums, and returns what was assumed.

@@ -6,22 +6,23 @@ use std::sync::{Mutex, PoisonError};
 use chrono::NaiveDate;
 use serde::Deserialize;
 
+use super::baseline::Baseline;
 use super::earlier::Kept;
-use super::previous::{EarlierRenewals, Previous, Together};
+use super::previous::EarlierRenewals;
 use super::summary::{LinePremium, RenewalResult};
-use super::{CapSpan, Include, RenewalItem, RenewalTask};
+use super::{Include, RenewalItem, RenewalTask};
 use crate::book::{Book, fold_label};
 use crate::notices::cause::Cause;
-use crate::notices::concern::{CapNotApplied, Concern, WarningCode};
+use crate::notices::concern::WarningCode;
 use crate::notices::refusal::{Faults, Refusal};
 use crate::notices::warning::Warning;
 use crate::quoting::outcome::Outcome;
-use crate::quoting::renewal::{Priced, has_plain_terms, split_change};
-use crate::quoting::{BasePremium, ChangeCap, Terms};
+use crate::quoting::renewal::{Priced, has_plain_terms};
+use crate::quoting::{BasePremium, ChangeCap, Pricing};
 use crate::service::quotes::terms::Pricer;
 use crate::service::{Error, QuoteRequest, Result, to_json};
 use crate::store::quotes::NewQuote;
-use crate::store::renewals::{self, DAYS_OF_A_YEAR, FAILED, NewResult, Wanted};
+use crate::store::renewals::{self, FAILED, NewResult, Wanted};
 
 #[derive(Default)]
 struct Renewed {
@@ -41,21 +42,12 @@ struct Renewing {
     is_repeat: bool,
 }
 
-/// Warns where the contract's last renewal is void, and nothing has taken its place.
-fn void_renewal_passed_over(void_day: NaiveDate, previous: Option<&Previous>) -> Option<Warning> {
-    let compared_with = previous.map(|previous| previous.last.renewal.effective_date);
-    if compared_with >= Some(void_day) {
-        return None;
-    }
-    Some(Warning::of(Concern::PreviousVoid { void_day, compared_with }))
-}
-
 pub(super) struct Run {
     pub task: RenewalTask,
     /// By the first day on which each holds.
     pricers: BTreeMap<NaiveDate, Pricer>,
     latest: Book,
-    members: Vec<Renewing>,
+    renewing: Vec<Renewing>,
     /// The listed contracts that are lapsed or not due.
     pub left_out: Vec<String>,
     /// By code: the first contract that was warned so, and its message.
@@ -70,7 +62,7 @@ impl Run {
         let asked = &task.request;
         let table = &latest.experience;
         let mut seen = HashSet::new();
-        let mut members = Vec::new();
+        let mut renewing = Vec::new();
         let mut left_out = Vec::new();
         for index in 0..asked.contracts.as_ref().map_or(table.contract_count(), Vec::len) {
             let listed = asked.contracts.as_ref().map(|listed| &listed[index].contract);
@@ -82,7 +74,7 @@ impl Run {
             });
             let wants_in_force = asked.due.is_some() || asked.include == Some(Include::InForce);
             match day.filter(|_| !(has_lapsed && wants_in_force)) {
-                Some(day) => members.push(Renewing {
+                Some(day) => renewing.push(Renewing {
                     index,
                     day,
                     has_lapsed,
@@ -91,15 +83,15 @@ impl Run {
                 None => left_out.extend(listed.cloned()),
             }
         }
-        Self { task, pricers, latest, members, left_out, messages: Mutex::default() }
+        Self { task, pricers, latest, renewing, left_out, messages: Mutex::default() }
     }
 
     pub fn len(&self) -> usize {
-        self.members.len()
+        self.renewing.len()
     }
 
     pub fn first_day(&self) -> NaiveDate {
-        self.members.iter().map(|member| member.day).min().unwrap_or(self.task.day)
+        self.renewing.iter().map(|renewing| renewing.day).min().unwrap_or(self.task.day)
     }
 
     pub fn pricer_on(&self, day: NaiveDate) -> Pricer {
@@ -108,20 +100,20 @@ impl Run {
     }
 
     fn item(&self, position: usize) -> Option<&RenewalItem> {
-        self.task.request.contracts.as_ref().map(|listed| &listed[self.members[position].index])
+        self.task.request.contracts.as_ref().map(|listed| &listed[self.renewing[position].index])
     }
 
     pub fn contract(&self, position: usize) -> &str {
         self.item(position).map_or_else(
-            || self.latest.experience.contract(self.members[position].index),
+            || self.latest.experience.contract(self.renewing[position].index),
             |item| &item.contract,
         )
     }
 
     /// None for a repeated entry, which fails and must not choose what the first is compared with.
     pub fn wanted(&self, position: usize) -> Option<Wanted<'_>> {
-        let member = Some(&self.members[position]).filter(|member| !member.is_repeat)?;
-        Some(Wanted { contract: self.contract(position), lines: self.lines(position), day: member.day })
+        let renewing = Some(&self.renewing[position]).filter(|renewing| !renewing.is_repeat)?;
+        Some(Wanted { contract: self.contract(position), lines: self.lines(position), day: renewing.day })
     }
 
     /// The fits' lines, or those of them to which the contract's entry gives a base premium.
@@ -151,7 +143,7 @@ impl Run {
         earlier: &EarlierRenewals,
     ) -> Result<(RenewalResult, (NewResult, Option<NewQuote>))> {
         let contract = self.contract(position);
-        let Renewing { day, has_lapsed, .. } = self.members[position];
+        let Renewing { day, has_lapsed, .. } = self.renewing[position];
         let Renewed { mut result, quote, kept, started_from } = match self.renew(position, earlier) {
             Err(error) if error.status < 500 => Renewed {
                 result: RenewalResult {
@@ -184,139 +176,97 @@ impl Run {
         Ok((result, (new, quote)))
     }
 
-    fn renew(&self, position: usize, earlier: &EarlierRenewals) -> Result<Renewed> {
-        let asked = &self.task.request;
-        let member = &self.members[position];
-        let pricer = self.pricer_on(member.day);
-        let contract = self.contract(position);
-        let previous = earlier.previous.get(contract);
+    /// The contract's entry in the list as a request for a quote, and the start that it gives the cap.
+    fn request_for(&self, position: usize) -> Result<(QuoteRequest, Option<f64>)> {
         let item = self.item(position);
-        let given_previous = item.and_then(|item: &RenewalItem| item.previous_risk_adjustment);
+        let given_start = item.and_then(|item| item.previous_risk_adjustment);
         let mut faults = Faults::default();
         faults.require(
-            !member.is_repeat,
+            !self.renewing[position].is_repeat,
             "contract",
             "is listed more than once; only its first entry is renewed",
         );
-        faults.within("previous_risk_adjustment", given_previous, 1e-6..=1e6);
+        faults.within("previous_risk_adjustment", given_start, 1e-6..=1e6);
         faults.finish(Cause::InvalidRequest)?;
         let base_premium =
             item.and_then(|item| item.base_premium.as_ref()).map(BasePremium::deserialize).transpose();
-        let base_premium =
-            base_premium.map_err(|error| Refusal::invalid("base_premium", error.to_string()))?;
-        let mut resolved = pricer.resolve(QuoteRequest {
-            contract: Some(contract.into()),
-            base_premium,
-            experience: asked.experience,
+        let request = QuoteRequest {
+            contract: Some(self.contract(position).into()),
+            base_premium: base_premium
+                .map_err(|error| Refusal::invalid("base_premium", error.to_string()))?,
+            experience: self.task.request.experience,
             ..QuoteRequest::default()
-        })?;
-
-        let last = previous.map(|previous| &previous.last.quote.outcome);
-        let together = previous.and_then(|previous| previous.together(member.day));
-        let is_rerun = previous.is_some_and(|previous| previous.last.renewal.effective_date == pricer.day);
-        // A rerun is capped from where the first run started, or each run would allow the change again.
-        let first_start =
-            previous.and_then(|previous| previous.last.renewal.started_from).filter(|_| is_rerun);
-        let yearly_start = previous.and_then(|previous| previous.yearly_start(member.day));
-        let merged_start = together.as_ref().map(|sum| sum.yearly_start.unwrap_or(sum.factor()));
-        let other_start = given_previous.or(merged_start).or(yearly_start).or(first_start);
-        let started_from = other_start.or(last.and_then(|last| last.factor));
-        let shown_start = if asked.max_change.is_some() {
-            other_start
-        } else {
-            given_previous.or(together.as_ref().map(Together::factor))
         };
-        let is_recent = previous.is_some_and(|previous| {
-            (member.day - previous.last.renewal.effective_date).num_days() < DAYS_OF_A_YEAR
-        });
-        if asked.max_change.is_some()
-            && asked.max_change_per != Some(CapSpan::Year)
-            && is_recent
-            && other_start.is_none()
-        {
-            resolved.warnings.push(Warning::of(Concern::CapCompounds));
-        }
-        if member.has_lapsed {
-            resolved.warnings.push(Warning::of(Concern::Lapsed));
-        }
-        resolved.terms.change_cap = asked
-            .max_change
-            .zip(started_from)
-            .map(|(max_change, previous_risk_adjustment)| ChangeCap { previous_risk_adjustment, max_change });
-        if asked.max_change.is_some() && shown_start.or(last.and_then(|last| last.risk_adjustment)).is_none()
-        {
-            resolved.warnings.push(Warning::of(CapNotApplied::NoPreviousRiskAdjustment));
-        }
-        if is_rerun {
-            resolved.warnings.push(Warning::of(Concern::PreviousOnSameDate));
-        }
-        if let Some(sum) = &together {
-            resolved.warnings.push(Warning::of(Concern::PreviousMerged { contracts: sum.contracts.clone() }));
-        }
-        if let Some(&void_day) = earlier.void_days.get(contract) {
-            resolved.warnings.extend(void_renewal_passed_over(void_day, previous));
-        }
-        resolved.terms.offer.clone_from(&self.task.offer);
-        let book = resolved.book;
-        let (mut quote, terms) = pricer.price(resolved, asked.reference.clone())?;
+        Ok((request, given_start))
+    }
+
+    fn check_discount(&self, pricing: &Pricing) -> Result<()> {
         if self.task.is_held_to_max_discount
-            && quote.pricing.offer.as_ref().is_some_and(|offer| offer.needs_actuary)
+            && pricing.offer.as_ref().is_some_and(|offer| offer.needs_actuary)
         {
             let cause = "An underwriter's judgements take the offer beyond the loadings' max_discount, so renewing this contract needs the role actuary.";
             return Err(Error::of(Cause::RoleTooLow(cause.into())));
         }
+        Ok(())
+    }
 
-        if last.is_some_and(|old| {
-            !old.lines.iter().map(|line| &line.line).eq(quote.pricing.lines.iter().map(|line| &line.line))
-        }) {
-            quote.pricing.warnings.push(Warning::of(Concern::PreviousLinesDiffer));
+    fn renew(&self, position: usize, earlier: &EarlierRenewals) -> Result<Renewed> {
+        let asked = &self.task.request;
+        let Renewing { day, has_lapsed, .. } = self.renewing[position];
+        let contract = self.contract(position);
+        let (request, given_start) = self.request_for(position)?;
+        let baseline = Baseline::of(contract, day, given_start, earlier);
+        let started_from = baseline.starts.choose().factor();
+
+        let pricer = self.pricer_on(day);
+        let mut resolved = pricer.resolve(request)?;
+        resolved.warnings.extend(baseline.concerns(asked, has_lapsed).into_iter().map(Warning::of));
+        if let Some((max_change, previous_risk_adjustment)) = asked.max_change.zip(started_from) {
+            resolved.terms.change_cap = Some(ChangeCap { previous_risk_adjustment, max_change });
         }
+        resolved.terms.offer.clone_from(&self.task.offer);
+        let book = resolved.book;
+        let (mut quote, terms) = pricer.price(resolved, asked.reference.clone())?;
+        self.check_discount(&quote.pricing)?;
+
         let outcome = Outcome::from(&quote.pricing);
         let new = Priced { fit: &pricer.fit.fit, book, terms: &terms, outcome: &outcome };
-        let split = previous.map(|Previous { last, fit, book, .. }| {
-            let plain =
-                Terms { contract: Some(last.renewal.contract.clone()), ..Terms::new(terms.currency.clone()) };
-            let terms = last.terms.as_deref().unwrap_or(&plain);
-            split_change(Priced { fit: &fit.fit, book, terms, outcome: &last.quote.outcome }, new)
-        });
-        if let Some(Err(refusal)) = &split {
-            quote
-                .pricing
-                .warnings
-                .push(Warning::of(Concern::ChangeNotSplit { refusal: refusal.to_string() }));
-        }
-        let change = match (split.and_then(|split| split.ok().flatten()), &together) {
-            (Some(own), Some(sum)) => Some(sum.restate(own, &quote.pricing, &terms.currency)?),
-            (own, _) => own,
+        let change = baseline.change(new, &mut quote.pricing)?;
+        let stored =
+            if asked.dry_run { None } else { Some(quote.record(&pricer.fit, &terms, &self.task.by.name)?.0) };
+        let previous = baseline.figures(asked.max_change.is_some(), outcome.level);
+        let result = RenewalResult {
+            quote: quote.id,
+            level: outcome.level,
+            previous_renewal: baseline.previous.map(|previous| previous.last.renewal.renewal),
+            previous_risk_adjustment: previous.risk_adjustment,
+            previous_level: previous.level,
+            previous_premium: previous.premium,
+            change,
+            ..self.result_of(contract, quote.pricing)
         };
-        let (previous_risk_adjustment, previous_level) = match shown_start {
-            // Such a start holds its level, so it is shown at today's, like the new risk adjustment beside it.
-            Some(start) => (Some(start / outcome.level.unwrap_or(1.0)), outcome.level),
-            None => (last.and_then(|last| last.risk_adjustment), last.and_then(|last| last.level)),
+        let is_plain = has_plain_terms(&terms) && terms.contract.as_deref() == Some(contract);
+        let kept = match &stored {
+            Some(new) if is_plain => Some(Kept { fit: new.fit, revision: new.revision, outcome }),
+            _ => None,
         };
-        let stored = (!asked.dry_run)
-            .then(|| quote.record(&pricer.fit, &terms, &self.task.by.name).map(|(new, _)| new))
-            .transpose()?;
-        let pricing = quote.pricing;
+        Ok(Renewed { result, quote: stored, kept, started_from })
+    }
+
+    /// A result has only its warnings' codes. The run keeps one message for each.
+    fn result_of(&self, contract: &str, pricing: Pricing) -> RenewalResult {
         let capped = pricing.warnings.iter().any(|warning| warning.is(WarningCode::ChangeCapped));
         let messages: BTreeMap<String, String> =
             pricing.warnings.into_iter().rev().map(|warning| (warning.code, warning.message)).collect();
-        let warnings: Vec<String> = messages.keys().cloned().collect();
+        let warnings = messages.keys().cloned().collect();
         self.note_messages(contract, messages);
-        let result = RenewalResult {
+        RenewalResult {
             contract: contract.into(),
-            quote: quote.id,
             base_premium: pricing.base_premium,
             risk_adjustment: pricing.risk_adjustment,
             premium: pricing.premium,
             capped,
-            previous_renewal: previous.map(|previous| previous.last.renewal.renewal),
-            previous_risk_adjustment,
-            previous_premium: together.map(|sum| sum.premium).or(last.and_then(|last| last.premium)),
-            change,
             warnings,
-            level: outcome.level,
-            previous_level,
             offer: pricing.offer,
             lines: pricing
                 .lines
@@ -324,13 +274,6 @@ impl Run {
                 .map(|line| LinePremium { line: line.line, premium: line.premium })
                 .collect(),
             ..RenewalResult::default()
-        };
-        let is_plain = has_plain_terms(&terms) && terms.contract.as_deref() == Some(contract);
-        let kept = stored.as_ref().filter(|_| is_plain).map(|new| Kept {
-            fit: new.fit,
-            revision: new.revision,
-            outcome,
-        });
-        Ok(Renewed { result, quote: stored, kept, started_from })
+        }
     }
 }

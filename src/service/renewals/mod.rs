@@ -1,5 +1,7 @@
 //! Renewing many contracts under one fit, as a job.
 
+mod baseline;
+mod cap_start;
 mod confirmation;
 mod contract;
 mod earlier;
@@ -198,9 +200,9 @@ impl Renewals {
             |day| self.quotes.choose_fit(&scope.portfolio, request.model.as_deref(), request.fit, day);
         let first = choose(request.due.map(|due| due.from).or(request.effective_date)).await?;
         let mut later = BTreeMap::new();
-        let mut current = (first.0.head.provenance.fit, first.2.clone());
-        for day in first.1.iter_days().take_while(|&day| request.due.is_some_and(|due| day <= due.to)) {
-            let (fit, _, activated_by) = choose(Some(day)).await?;
+        let mut current = (first.fit.head.provenance.fit, first.activated_by.clone());
+        for day in first.day.iter_days().take_while(|&day| request.due.is_some_and(|due| day <= due.to)) {
+            let ChosenFit { fit, activated_by, .. } = choose(Some(day)).await?;
             let chosen = (fit.head.provenance.fit, activated_by);
             if chosen != current {
                 later.insert(day, chosen.clone());
@@ -211,7 +213,7 @@ impl Renewals {
     }
 
     async fn renewal_task(&self, scope: &Scope<UNDERWRITER>, request: RenewalRequest) -> Result<RenewalTask> {
-        let ((fit, day, activated_by), later_fits) = self.fits_over(scope, &request).await?;
+        let (ChosenFit { fit, day, activated_by }, later_fits) = self.fits_over(scope, &request).await?;
         let offer =
             request.loadings.as_deref().map(|name| offer_under(&scope.portfolio, name)).transpose()?;
         if offer.as_ref().is_some_and(|offer| offer.loadings.profit_share.is_some()) {

@@ -16,12 +16,14 @@ use super::{RenewalTask, Renewals};
 use crate::notices::cause::Cause;
 use crate::notices::concern::Concern;
 use crate::quoting::Pricing;
+use crate::service::quotes::terms::ChosenFit;
 use crate::service::runtime::background::in_background;
 use crate::service::runtime::cache::Need;
 use crate::service::runtime::jobs::{Work, lease_lost};
 use crate::service::{Error, Result, blocking};
 use crate::store::Db;
 use crate::store::chains::{self, Link, RenewedDay};
+use crate::store::events::Event;
 use crate::store::jobs::{self, Lease};
 use crate::store::quotes::{self, NewQuote};
 use crate::store::renewals::{self, NewResult};
@@ -91,10 +93,8 @@ impl Renewals {
         for (day, (fit, activated_by)) in
             [(task.day, (task.fit, task.activated_by.clone()))].into_iter().chain(task.later_fits.clone())
         {
-            let mut pricer = self
-                .quotes
-                .pricer(portfolio.clone(), (self.loader.loaded_fit(fit).await?, day, activated_by))
-                .await?;
+            let chosen = ChosenFit { fit: self.loader.loaded_fit(fit).await?, day, activated_by };
+            let mut pricer = self.quotes.pricer(portfolio.clone(), chosen).await?;
             pricer.latest = (task.revision > pricer.fit.head.provenance.data_revision)
                 .then(|| (task.revision, Ok(latest.clone())));
             pricers.insert(day, pricer);
@@ -116,7 +116,7 @@ impl Renewals {
             write.check_may_record_under(run.task.fit).await?;
             write.concerns(&summary.portfolio);
             let details = json!({"fit": summary.fit, "effective_date": summary.effective_date, "priced": summary.priced, "failed": summary.failed});
-            write.audit("renewal.finished", lease.id, &details).await?;
+            write.audit(Event::RenewalFinished, lease.id, &details).await?;
         }
         write.finish_job(lease, &summary).await?;
         write.commit(()).await

@@ -33,10 +33,16 @@ pub(in crate::service) fn start_parallel_threads() {
     rayon::ThreadPoolBuilder::new().start_handler(|_| give_way()).build_global().ok();
 }
 
+/// What the work logs names the request or the job that it is part of.
+pub fn spawn_blocking_in_span<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> JoinHandle<T> {
+    let span = tracing::Span::current();
+    spawn_blocking(move || span.in_scope(work))
+}
+
 pub(in crate::service) fn in_background<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> JoinHandle<T> {
-    spawn_blocking(|| {
+    spawn_blocking_in_span(|| {
         give_way();
         work()
     })

@@ -11,13 +11,24 @@ use uuid::Uuid;
 
 use super::catalog::Catalog;
 use crate::notices::cause::{Cause, Thing};
+use crate::notices::wire_name;
 use crate::service::runtime::portfolio_state::PortfolioState;
 use crate::service::runtime::write::{Write, Writer};
 use crate::service::{Caller, Error, Page, PageQuery, Result, Scope, VIEWER};
 use crate::store::Store;
 use crate::store::audit::Actor;
+use crate::store::events::Event;
 use crate::store::jobs;
-use crate::store::jobs::{Claimed, Job, JobKind, Lease, NewJob};
+use crate::store::jobs::{Claimed, Job, JobKind, Lease, NewJob, RequestIds};
+
+tokio::task_local! {
+    static REQUEST: RequestIds;
+}
+
+/// Handles a request, so that any job which it starts carries its ids.
+pub fn on_behalf_of<F: Future>(request: RequestIds, handling: F) -> impl Future<Output = F::Output> {
+    REQUEST.scope(request, handling)
+}
 
 /// The stored description of a job. `tasks` says who does each kind.
 pub trait Task: Serialize + Sync {
@@ -66,11 +77,19 @@ impl Write {
         model: Option<i64>,
         task: &T,
     ) -> Result<Uuid> {
-        Ok(jobs::insert(
-            &mut self.db,
-            NewJob { portfolio, kind: T::KIND, model, scheduled_for: None, task, by: &self.actor.name },
-        )
-        .await?)
+        let request = REQUEST.try_with(RequestIds::clone).unwrap_or_default();
+        let job = NewJob {
+            portfolio,
+            kind: T::KIND,
+            model,
+            scheduled_for: None,
+            task,
+            by: &self.actor.name,
+            request,
+        };
+        let id = jobs::insert(&mut self.db, job).await?;
+        tracing::info!(job = %id, kind = wire_name(&T::KIND), "queueing a job");
+        Ok(id)
     }
 
     /// Makes the job's result part of this write, which must not commit if the job is no longer ours.
@@ -141,7 +160,11 @@ impl Jobs {
         if jobs::finish(&mut write.db, job.lease, Err::<&(), _>(error)).await? {
             write.concerns(&portfolio.record.name);
             write
-                .announce("job.failed", &job.lease.id.to_string(), &json!({"kind": job.kind, "error": error}))
+                .announce(
+                    Event::JobFailed,
+                    &job.lease.id.to_string(),
+                    &json!({"kind": job.kind, "error": error}),
+                )
                 .await?;
         }
         write.commit(()).await
@@ -164,7 +187,7 @@ impl Jobs {
             Err(error) if error.status == 404 => return Err(Error::not_found(what, id)),
             other => other?,
         };
-        let state = crate::notices::wire_name(&job.status);
+        let state = wire_name(&job.status);
         let result = job.result.ok_or_else(|| Error::of(Cause::JobNotDone { what, state, id }))?;
         Ok((scope, serde_json::from_value(result)?))
     }

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use chrono::Utc;
 use tokio::time::{sleep, timeout};
+use tracing::Instrument;
 use uuid::Uuid;
 
 use super::cache::{BookKey, Cache, LoadedFit, Need, RevisionId};
@@ -73,7 +74,7 @@ impl Loader {
             shelf.run_pending_tasks().await;
             book.map_err(Arc::unwrap_or_clone)
         };
-        tokio::spawn(load).await.map_err(Error::internal)?
+        tokio::spawn(load.in_current_span()).await.map_err(Error::internal)?
     }
 
     /// The book of this very revision. Books are kept by their hash, and two with the same hash can differ in which
@@ -98,7 +99,7 @@ impl Loader {
             && self.cache.coming.lock().unwrap_or_else(PoisonError::into_inner).insert(revision_id.book_key)
         {
             let loader = self.clone();
-            tokio::spawn(async move {
+            let load = async move {
                 if loader.patched_book(revision_id, Need::InUse).await.is_err() {
                     sleep(PATIENCE).await;
                 }
@@ -108,7 +109,8 @@ impl Loader {
                     .lock()
                     .unwrap_or_else(PoisonError::into_inner)
                     .remove(&revision_id.book_key);
-            });
+            };
+            tokio::spawn(load.in_current_span());
         }
         found
     }

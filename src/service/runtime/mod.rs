@@ -1,6 +1,6 @@
 //! What every use case runs on: memory, transactions and jobs.
 
-pub(super) mod background;
+pub mod background;
 pub mod cache;
 pub mod catalog;
 pub mod health;

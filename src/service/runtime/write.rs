@@ -14,6 +14,7 @@ use crate::notices::cause::Cause;
 use crate::service::{Caller, Error, Result};
 use crate::store;
 use crate::store::audit::Actor;
+use crate::store::events::Event;
 use crate::store::portfolios::Portfolio;
 use crate::store::{Pooled, Store, audit, deliveries, idempotency, keys, portfolios};
 
@@ -115,7 +116,7 @@ impl Write {
     /// Also queues the action for the portfolio's webhooks.
     pub async fn audit(
         &mut self,
-        action: &str,
+        action: Event,
         subject: impl ToString,
         details: &(impl Serialize + Sync),
     ) -> Result<()> {
@@ -128,11 +129,12 @@ impl Write {
     /// Queues an event for the portfolio's webhooks. It is sent only if this write commits.
     pub async fn announce(
         &mut self,
-        event: &str,
+        event: Event,
         subject: &str,
         details: &(impl Serialize + Sync),
     ) -> Result<()> {
         let Some(portfolio) = &self.portfolio else { return Ok(()) };
+        let event = event.name();
         let data =
             json!({"portfolio": portfolio, "subject": subject, "actor": self.actor.name, "details": details});
         let body = json!({"type": event, "timestamp": Utc::now().trunc_subsecs(6), "data": data});

@@ -20,36 +20,9 @@ use crate::service::runtime::Runtime;
 use crate::service::runtime::write::Writer;
 use crate::service::{ADMIN, Page, PageQuery, Scope};
 use crate::store::deliveries::Delivery;
+use crate::store::events::Event;
 use crate::store::webhooks::{NewWebhook, Webhook};
 use crate::store::{Store, deliveries, webhooks};
-
-/// The audit's actions within a portfolio, and a job's failure.
-pub const EVENTS: [&str; 24] = [
-    "portfolio.changed",
-    "experience.imported",
-    "claims.imported",
-    "census.imported",
-    "contract.corrected",
-    "contracts.merged",
-    "revision.restored",
-    "rate_table.imported",
-    "plan.changed",
-    "loadings.changed",
-    "quality.changed",
-    "judgements.changed",
-    "model.changed",
-    "model.retired",
-    "fit.created",
-    "fit.activated",
-    "activation.withdrawn",
-    "quote.voided",
-    "quote.superseded",
-    "renewal.finished",
-    "renewal.voided",
-    "webhook.changed",
-    "webhook.deleted",
-    "job.failed",
-];
 
 #[derive(Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -95,9 +68,9 @@ impl Webhooks {
         let url =
             self.allowed_hosts.check(&request.url).map_err(|problem| Refusal::invalid("url", problem))?;
         let events = &request.events;
-        if !(1..=100).contains(&events.len()) || events.iter().any(|event| !EVENTS.contains(&event.as_str()))
-        {
-            return Err(Refusal::invalid("events", format!("must be some of {}", listed(EVENTS))).into());
+        let known = Event::names_for_webhooks();
+        if !(1..=100).contains(&events.len()) || events.iter().any(|event| !known.contains(&event.as_str())) {
+            return Err(Refusal::invalid("events", format!("must be some of {}", listed(known))).into());
         }
         let secret = rand::random::<[u8; 32]>();
         let _turn = scope.portfolio.turn().await;
@@ -106,7 +79,7 @@ impl Webhooks {
         // Viewers read the audit log, and the rest of an address can hold a secret of the receiver's.
         write
             .audit(
-                "webhook.changed",
+                Event::WebhookChanged,
                 name,
                 &json!({"origin": url.origin().ascii_serialization(), "events": events}),
             )
@@ -143,7 +116,7 @@ impl Webhooks {
         let mut write = self.writer.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
         webhooks::delete(&mut write.db, webhook.id).await?;
-        write.audit("webhook.deleted", name, &json!({})).await?;
+        write.audit(Event::WebhookDeleted, name, &json!({})).await?;
         write.commit(webhook).await
     }
 

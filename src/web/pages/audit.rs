@@ -2,8 +2,8 @@
 
 use super::prelude::*;
 use crate::service::Page;
+use crate::service::records::Event;
 use crate::service::records::{AuditEntry, AuditFilter};
-use crate::service::webhooks::EVENTS;
 
 const TITLE: &str = "Audit log";
 const SHOWN: u32 = 50;
@@ -17,8 +17,7 @@ fn page(frame: &Frame, query: Fields, found: Result<Page<AuditEntry>>) -> PageRe
         Ok(found) => (query, found),
         Err(error) => (query.shown_again(error)?, Page::whole([])),
     };
-    let mut actions: Vec<&str> = EVENTS.into_iter().filter(|&event| event != "job.failed").collect();
-    actions.extend(["key.created", "key.revoked", "portfolio.erased"]);
+    let mut actions = Event::names_in_audit_log();
     actions.sort_unstable();
     let rows = html! {
         @for entry in &found.items {

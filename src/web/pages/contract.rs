@@ -108,9 +108,9 @@ async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sen
     let content = html! {
         (parts::heading(name, text(place.into_iter().flatten().collect::<Vec<_>>().join(" · ")), actions))
         @if let Some(stored) = query.parsed("stored", "a revision")? {
-            @let warnings = app.service.books.revision(&scope, stored).await?.details["warnings"].take();
+            @let warnings = app.service.books.revision(&scope, stored).await?.notes().warnings;
             p.notice role="status" { "Stored as revision " (stored) ". Premiums take it into account after the next fit." }
-            (parts::warnings(&serde_json::from_value::<Vec<_>>(warnings).unwrap_or_default()))
+            (parts::warnings(&warnings))
         }
         (card("History", history(&contract, may_correct.then_some(&path))))
         @if let Some(index) = query.parsed("row", "a row's number")?.filter(|_| may_correct) {

@@ -1,14 +1,12 @@
 //! One revision of the data, and going back to it.
 
 use super::prelude::*;
-use crate::notices::warning::Warning;
 
 async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: &Fields) -> PageResult {
     let scope = session.scope(app, portfolio)?;
     let revision = app.service.books.revision(&scope, number).await?;
     let path = format!("{}/revisions/{number}", portfolio_path(portfolio));
-    let details = &revision.details;
-    let warnings = details.get("report").unwrap_or(details)["warnings"].clone();
+    let notes = revision.notes();
     let mut facts = vec![
         ("Experience", parts::downloads(&format!("{path}/experience"))),
         ("Data SHA-256", html! { span.code { (revision.data_sha256) } }),
@@ -16,10 +14,8 @@ async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: 
     facts.extend(
         (revision.total_claims > 0).then(|| ("Single claims", parts::downloads(&format!("{path}/claims")))),
     );
-    facts.extend(details["reason"].as_str().map(|reason| ("Reason", text(reason))));
-    facts.extend(
-        details["restored"].as_i64().map(|restored| ("Equal to", text(format!("Revision {restored}")))),
-    );
+    facts.extend(notes.reason.as_deref().map(|reason| ("Reason", text(reason))));
+    facts.extend(notes.restored.map(|restored| ("Equal to", text(format!("Revision {restored}")))));
     facts.extend(
         (!revision.retires_contracts.is_empty())
             .then(|| ("Contracts replaced", text(revision.retires_contracts.join(", ")))),
@@ -41,7 +37,7 @@ async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: 
     let content = html! {
         (parts::heading(&title, text(subtitle), html! {}))
         section.card { (parts::figures(sizes.map(|(name, size)| (name, words::count(size))))) (parts::facts(facts)) }
-        (parts::warnings(&serde_json::from_value::<Vec<Warning>>(warnings).unwrap_or_default()))
+        (parts::warnings(&notes.warnings))
         @if session.caller.has(ACTUARY) && (number != scope.portfolio.record.revision || sent.error.is_some()) {
             (card("Go back to it", restore.form(session, &path, html! {
                 p { "A new revision becomes equal to this one. Those in between stay readable, and the fit in force stays." }

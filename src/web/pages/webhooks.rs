@@ -2,7 +2,8 @@
 
 use super::prelude::*;
 use crate::service::records::DeliveryStatus;
-use crate::service::webhooks::{EVENTS, WebhookRequest};
+use crate::service::records::Event;
+use crate::service::webhooks::WebhookRequest;
 
 fn path(portfolio: &str, name: &str) -> String {
     format!("{}/webhook?name={}", portfolio_path(portfolio), escaped(name))
@@ -68,7 +69,7 @@ async fn page(
         @if let Some(secret) = secret { (parts::secret("The receiver verifies deliveries with this secret.", secret)) }
         (card("What is sent where", form.form(session, &action, html! {
             div.fields { (form.input("name", "Name", "text", "policy-admin")) (form.input("url", "Address", "text", "https://…")) }
-            fieldset { legend { "Events" } div.ticks { @for event in EVENTS { (form.tick("events", event, event)) } } }
+            fieldset { legend { "Events" } div.ticks { @for event in Event::names_for_webhooks() { (form.tick("events", event, event)) } } }
             p.actions {
                 button.primary { "Store webhook" }
                 @if name.is_some() { button name="step" value="delete" data-confirm="Delete this webhook and its deliveries?" { "Delete webhook" } }

@@ -1,0 +1,267 @@
+//! The job that makes a fit, for a person or for the schedule.
+
+use std::sync::Arc;
+
+use chrono::{SubsecRound, Utc};
+use serde::Serialize;
+use serde_json::json;
+use sha2::{Digest, Sha256};
+use uuid::Uuid;
+
+use super::decision::{AtCommit, Decision};
+use super::fits::{Asked, FitTask, FitView, NewFit};
+use super::{Models, definitions};
+use crate::book::Book;
+use crate::fitting::ENGINE;
+use crate::fitting::fit::{Context, Fit};
+use crate::fitting::model::Model;
+use crate::fitting::report::FitReport;
+use crate::fitting::rules::Rules;
+use crate::notices::cause::Cause;
+use crate::notices::refusal::Refusal;
+use crate::service::quotes::samples;
+use crate::service::runtime::cache::{LoadedFit, Need};
+use crate::service::runtime::jobs::Work;
+use crate::service::runtime::portfolio_state::PortfolioState;
+use crate::service::runtime::write::Write;
+use crate::service::{Result, blocking};
+use crate::store::activations::{self, Activation};
+use crate::store::audit::Actor;
+use crate::store::events::Event;
+use crate::store::fits::{self, FitHead, FitProvenance, Trigger};
+use crate::store::models::StoredModel;
+use crate::store::packing::Packer;
+use crate::store::portfolios::Portfolio;
+use crate::store::revisions;
+
+/// What a run is to fit, and what it finds when it starts.
+struct Order {
+    model: StoredModel,
+    asked: Asked,
+    trigger: Trigger,
+    data_sha256: String,
+    excluded: Vec<String>,
+    /// Of all that the fit depends on.
+    inputs_sha256: String,
+    /// The model's latest fit.
+    last: Option<FitHead>,
+    in_force: Option<Uuid>,
+}
+
+impl Order {
+    /// A schedule makes no second fit of the same inputs. A person who asks gets one.
+    fn same_as_last(&self) -> Option<&FitHead> {
+        let last = self.last.as_ref()?;
+        (self.trigger == Trigger::Schedule && last.inputs_sha256 == self.inputs_sha256).then_some(last)
+    }
+
+    /// The fit whose choice of method a scheduled run keeps, unless another is clearly better.
+    fn incumbent(&self) -> Option<Uuid> {
+        match self.trigger {
+            Trigger::Schedule => self.in_force.or(self.last.as_ref().map(|last| last.provenance.fit)),
+            Trigger::Manual => None,
+        }
+    }
+
+    fn head_of(&self, fit: &Fit) -> FitHead {
+        let Asked { by, definition, version, revision, .. } = &self.asked;
+        let provenance = FitProvenance {
+            fit: Uuid::now_v7(),
+            model: self.model.name.clone(),
+            model_version: *version,
+            method: definition.method.name(),
+            data_revision: *revision,
+            data_sha256: self.data_sha256.clone(),
+            years: fit.years(),
+            fitted_at: Utc::now().trunc_subsecs(6),
+            trigger: self.trigger,
+            started_by: by.name.clone(),
+            engine: ENGINE.into(),
+            rules: Rules::CURRENT,
+        };
+        FitHead {
+            sequence: 0,
+            portfolio_id: self.model.portfolio_id,
+            model_id: self.model.id,
+            inputs_sha256: self.inputs_sha256.clone(),
+            started_by_key: by.key_id,
+            provenance,
+        }
+    }
+}
+
+/// A fit that is yet to be stored.
+struct Made {
+    loaded: Arc<LoadedFit>,
+    report: FitReport,
+    /// As JSON.
+    state: String,
+    /// What its quotes are compressed against.
+    samples: Vec<u8>,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "outcome", rename = "unchanged")]
+struct Unchanged {
+    fit: Uuid,
+    decision: Option<Decision>,
+}
+
+/// Estimates, and reads the fit back from its stored form, so that what prices today is what replays later.
+fn estimate(book: &Book, model: &Model, context: Context) -> Result<(Fit, FitReport, String)> {
+    let (fit, report) = Fit::estimate(book, model, context)?;
+    let state = serde_json::to_string(&fit)?;
+    // JSON writes a number that is not finite as null, which then does not read back.
+    let read_back = serde_json::from_str(&state)
+        .and_then(|fit| Ok((fit, serde_json::from_str(&serde_json::to_string(&report)?)?)));
+    let (fit, report) = read_back.map_err(|_| {
+        Refusal::of(Cause::NotComputable(
+            "These figures give no finite parameters; check their units.".into(),
+        ))
+    })?;
+    Ok((fit, report, state))
+}
+
+/// Acts on a schedule's decision, if it still holds now that the portfolio is locked.
+async fn carry_out(
+    write: &mut Write,
+    locked: &Portfolio,
+    fit: &FitHead,
+    compared_with: Option<Uuid>,
+    decision: Decision,
+) -> Result<(Decision, Option<Activation>)> {
+    let in_force = activations::fit_in_force(&mut write.db, fit.model_id).await?;
+    let decision = decision.reconsidered(AtCommit {
+        requires_second_key: locked.require_second_key,
+        is_same_fit_in_force: in_force == compared_with,
+    });
+    if !decision.activated {
+        return Ok((decision, None));
+    }
+    let activation = write.activate(locked, fit, None, Some(decision.reason.clone())).await?;
+    Ok((decision, Some(activation)))
+}
+
+impl Models {
+    pub(in crate::service) async fn run_fit(&self, work: Work, task: FitTask) -> Result<()> {
+        let order = self.order_of(&work.portfolio, task).await?;
+        if let Some(last) = order.same_as_last() {
+            return self.finish_unchanged(&work, &order, last).await;
+        }
+        let made = self.make_fit(&work.portfolio, &order).await?;
+        self.store_fit(&work, order, made).await
+    }
+
+    async fn order_of(&self, portfolio: &PortfolioState, task: FitTask) -> Result<Order> {
+        let id = portfolio.record.id;
+        let db = &mut *self.store.connection().await?;
+        let model = definitions::find(db, id, &task.model).await?;
+        let trigger = if task.asked.is_some() { Trigger::Manual } else { Trigger::Schedule };
+        let asked = task.asked.unwrap_or_else(|| Asked {
+            by: Actor::system("schedule"),
+            definition: model.definition.clone(),
+            version: model.version,
+            revision: portfolio.record.revision,
+            activate: false,
+            effective_from: None,
+        });
+        let data_sha256 = revisions::get(db, id, asked.revision)
+            .await?
+            .map(|stored| stored.data_sha256)
+            .unwrap_or_default();
+        let excluded = portfolio.excluded();
+        let inputs =
+            json!([data_sha256, asked.definition.without_schedule(), excluded, ENGINE, Rules::CURRENT]);
+        Ok(Order {
+            last: fits::latest(db, model.id).await?,
+            in_force: activations::fit_in_force(db, model.id).await?,
+            inputs_sha256: hex::encode(Sha256::digest(inputs.to_string())),
+            model,
+            asked,
+            trigger,
+            data_sha256,
+            excluded,
+        })
+    }
+
+    async fn make_fit(&self, portfolio: &PortfolioState, order: &Order) -> Result<Made> {
+        let (id, revision) = (portfolio.record.id, order.asked.revision);
+        let incumbent = match order.incumbent() {
+            Some(fit) => Some(self.loader.loaded_fit(fit).await?),
+            None => None,
+        };
+        let book = self.loader.book_of_revision(portfolio, revision, Need::ForJob).await?;
+        let rate_tables = self.rate_tables_behind(id, revision, &book).await?;
+        let (fitted, definition, excluded) =
+            (book.clone(), order.asked.definition.clone(), order.excluded.clone());
+        let (fit, report, state) = blocking(move || {
+            let incumbent = incumbent.as_ref().map(|loaded| &loaded.fit);
+            estimate(
+                &fitted,
+                &definition,
+                Context { excluded: &excluded, rate_tables: Some(&rate_tables), incumbent },
+            )
+        })
+        .await?;
+        let loaded = LoadedFit {
+            head: order.head_of(&fit),
+            fit,
+            packer: Packer::new(&[]),
+            bytes: state.len() + Packer::BYTES,
+        };
+        let portfolio_now = self.catalog.portfolio_by_id(id).await?;
+        let (loaded, samples) = blocking(move || samples::with_packer(loaded, portfolio_now, book)).await?;
+        Ok(Made { loaded, report, state, samples })
+    }
+
+    async fn store_fit(&self, work: &Work, order: Order, made: Made) -> Result<()> {
+        let Order { asked, trigger, in_force, .. } = order;
+        let Made { loaded, report, state, samples } = made;
+        let decision = match (trigger, asked.definition.schedule()) {
+            (Trigger::Schedule, Some(schedule)) => Some(self.decide(schedule, in_force, &loaded).await?),
+            _ => None,
+        };
+
+        let _turn = work.portfolio.turn().await;
+        let mut write = self.writer.begin(asked.by).await?;
+        let locked = write.lock(work.portfolio.record.id).await?;
+        let head = &loaded.head;
+        fits::insert(&mut write.db, head, &asked.definition, &report, &state, &samples).await?;
+        write.audit(Event::FitCreated, head.provenance.fit, &head.provenance).await?;
+        let (decision, activation) = match decision {
+            Some(decision) => {
+                let (decision, activation) = carry_out(&mut write, &locked, head, in_force, decision).await?;
+                (Some(decision), activation)
+            }
+            None if asked.activate => {
+                (None, Some(write.activate(&locked, head, asked.effective_from, None).await?))
+            }
+            None => (None, None),
+        };
+        let fit = FitView::of(&locked.name, head.provenance.clone(), asked.definition, report);
+        write.finish_job(work.lease, &NewFit { fit, activation, decision }).await?;
+        write.commit_then((), self.cache.keep_fit(loaded.clone())).await
+    }
+
+    /// If the last fit was never in force, such as one made by hand to be looked at, the schedule's rule applies to it.
+    async fn finish_unchanged(&self, work: &Work, order: &Order, last: &FitHead) -> Result<()> {
+        let portfolio = &work.portfolio;
+        let fit = last.provenance.fit;
+        let mut activations = portfolio.activations.values().flatten().chain(&portfolio.withdrawn);
+        let is_waiting = activations.all(|activation| activation.fit != fit);
+        let mut decision = None;
+        if is_waiting && let Some(schedule) = order.asked.definition.schedule() {
+            decision =
+                Some(self.decide(schedule, order.in_force, &self.loader.loaded_fit(fit).await?).await?);
+        }
+
+        let _turn = portfolio.turn().await;
+        let mut write = self.writer.begin(Actor::system("schedule")).await?;
+        if let Some(to_activate) = decision.take_if(|decision| decision.activated) {
+            let locked = write.lock(last.portfolio_id).await?;
+            decision = Some(carry_out(&mut write, &locked, last, order.in_force, to_activate).await?.0);
+        }
+        write.finish_job(work.lease, &Unchanged { fit, decision }).await?;
+        write.commit(()).await
+    }
+}

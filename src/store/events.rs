@@ -1,0 +1,79 @@
+//! What can happen, by the names that the audit log and webhooks give it.
+
+use strum::{EnumIter, IntoEnumIterator, IntoStaticStr};
+
+#[derive(Clone, Copy, Debug, PartialEq, EnumIter, IntoStaticStr)]
+pub enum Event {
+    #[strum(to_string = "portfolio.changed")]
+    PortfolioChanged,
+    #[strum(to_string = "experience.imported")]
+    ExperienceImported,
+    #[strum(to_string = "claims.imported")]
+    ClaimsImported,
+    #[strum(to_string = "census.imported")]
+    CensusImported,
+    #[strum(to_string = "contract.corrected")]
+    ContractCorrected,
+    #[strum(to_string = "contracts.merged")]
+    ContractsMerged,
+    #[strum(to_string = "revision.restored")]
+    RevisionRestored,
+    #[strum(to_string = "rate_table.imported")]
+    RateTableImported,
+    #[strum(to_string = "plan.changed")]
+    PlanChanged,
+    #[strum(to_string = "loadings.changed")]
+    LoadingsChanged,
+    #[strum(to_string = "quality.changed")]
+    QualityChanged,
+    #[strum(to_string = "judgements.changed")]
+    JudgementsChanged,
+    #[strum(to_string = "model.changed")]
+    ModelChanged,
+    #[strum(to_string = "model.retired")]
+    ModelRetired,
+    #[strum(to_string = "fit.created")]
+    FitCreated,
+    #[strum(to_string = "fit.activated")]
+    FitActivated,
+    #[strum(to_string = "activation.withdrawn")]
+    ActivationWithdrawn,
+    #[strum(to_string = "quote.voided")]
+    QuoteVoided,
+    #[strum(to_string = "quote.superseded")]
+    QuoteSuperseded,
+    #[strum(to_string = "renewal.finished")]
+    RenewalFinished,
+    #[strum(to_string = "renewal.voided")]
+    RenewalVoided,
+    #[strum(to_string = "webhook.changed")]
+    WebhookChanged,
+    #[strum(to_string = "webhook.deleted")]
+    WebhookDeleted,
+    #[strum(to_string = "job.failed")]
+    JobFailed,
+    #[strum(to_string = "key.created")]
+    KeyCreated,
+    #[strum(to_string = "key.revoked")]
+    KeyRevoked,
+    #[strum(to_string = "portfolio.erased")]
+    PortfolioErased,
+}
+
+impl Event {
+    pub fn name(self) -> &'static str {
+        self.into()
+    }
+
+    /// A webhook belongs to a portfolio, so it hears nothing of keys, and is gone before it could hear of an erasure.
+    pub fn names_for_webhooks() -> Vec<&'static str> {
+        let is_heard =
+            |event: &Self| !matches!(event, Self::KeyCreated | Self::KeyRevoked | Self::PortfolioErased);
+        Self::iter().filter(is_heard).map(Self::name).collect()
+    }
+
+    /// A job's failure changes nothing, so it is not in the audit log.
+    pub fn names_in_audit_log() -> Vec<&'static str> {
+        Self::iter().filter(|&event| event != Self::JobFailed).map(Self::name).collect()
+    }
+}
