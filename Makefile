@@ -1,4 +1,4 @@
-.PHONY: demo test lint bench accuracy soak upgrade dates fuzz conformance clients compatibility openapi dump-fixture
+.PHONY: demo test unit lint bench accuracy soak upgrade dates fuzz conformance clients compatibility openapi reference dump-fixture
 
 demo: ## Serve a simulated book on a private PostgreSQL
 	@test -n "$$DATABASE_URL" || scripts/install postgres
@@ -13,11 +13,16 @@ test: ## Run the tests, on a private PostgreSQL and in headless Chromium
 	@scripts/install shell-tools || echo "Without curl and jq the tests of the documented commands are skipped."
 	cargo test --locked
 
+unit: ## Run only the tests beside the code, which need no database
+	@scripts/install compiler
+	cargo test --locked --lib
+
 lint:
 	@scripts/install compiler linters test-tools
 	cargo fmt --check
 	rustfmt --check --edition 2024 fuzz/fuzz_targets/*.rs
 	cargo clippy --locked --all-targets -- -D warnings
+	scripts/shared-build
 	shellcheck .ci/run scripts/*
 	npx --yes @biomejs/biome@2.2.4 lint --error-on-warnings src/web/assets examples/clients tests/tools/*.mjs
 	target/python/bin/ruff check examples/clients tests/tools
@@ -62,6 +67,9 @@ fuzz: ## Fuzz the file readers for half an hour
 
 openapi: ## Write the OpenAPI document again
 	cargo run --quiet -- openapi > openapi/openapi.new && mv openapi/openapi.new openapi/openapi.json
+
+reference: ## Write the pages of warnings and errors again
+	WRITE_REFERENCE=1 cargo test --locked --lib notices::reference
 
 dump-fixture: ## Keep a dump of the newest schema, for all later migrations to be tested on
 	KEEP_DUMP=$(CURDIR)/tests/dumps/schema-$$(ls migrations | tail -1 | cut -c1-4).sql.gz cargo test --test service a_dump_restored
