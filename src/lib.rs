@@ -22,6 +22,8 @@ mod released;
 mod service;
 mod spreadsheet;
 mod store;
+#[cfg(test)]
+mod testing;
 mod web;
 
 pub use released::{export, ingest, pricing};

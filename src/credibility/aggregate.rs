@@ -196,3 +196,35 @@ impl<'a> Reader<'a> {
         if excess < 1e-10 * attachment { 0.0 } else { excess.min(mean) }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_same, assert_within};
+
+    fn claims_of_a_thousand(count: f64, mixing: f64) -> Aggregate {
+        Aggregate { lines: vec![Line { claims: vec![(1000.0, count)], mixing }], ..Aggregate::default() }
+    }
+
+    #[test]
+    fn claims_of_one_size_are_poisson() {
+        let claims = claims_of_a_thousand(2.0, 0.0);
+        let none = (-2f64).exp();
+        assert_same(claims.no_claims(), none);
+        assert_same(claims.standard_deviation(), 1000.0 * 2f64.sqrt());
+        // 2,500 is left with no claim, 1,500 with one and 500 with two.
+        assert_within(
+            claims.up_to(2500.0).shortfall(2500.0),
+            none * (2500.0 + 2.0 * 1500.0 + 2.0 * 500.0),
+            0.01,
+        );
+    }
+
+    #[test]
+    fn mixed_over_an_exponential_they_are_geometric() {
+        let claims = claims_of_a_thousand(2.0, 1.0);
+        assert_same(claims.no_claims(), 1.0 / 3.0);
+        assert_same(claims.standard_deviation(), 1000.0 * 6f64.sqrt());
+        assert_within(claims.up_to(1500.0).shortfall(1500.0), 1500.0 / 3.0 + 500.0 * 2.0 / 9.0, 0.01);
+    }
+}

@@ -78,3 +78,31 @@ pub fn greatest_accuracy(study: &Study, mean: f64, variance: f64) -> f64 {
     let signal = variance * study.expected.powi(2);
     ratio_or(signal, signal + study.noise(mean, mean * mean + variance), 0.0)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_same, assert_within};
+
+    fn of_counts(actual: f64, expected: f64) -> Study {
+        Study { actual, expected, second_moment: expected, squared_rates: 0.0 }
+    }
+
+    #[test]
+    fn limited_fluctuation_is_the_square_root_rule() {
+        // (1.644854 / 0.05)²
+        assert_within(full_credibility_standard(0.05, 0.9), 1082.217, 1e-3);
+        for (claims, wanted) in [(0.0, 0.0), (100.0, 0.25), (400.0, 0.5), (5000.0, 1.0)] {
+            assert_same(limited_fluctuation(&of_counts(claims, 250.0), 1600.0), wanted);
+        }
+    }
+
+    #[test]
+    fn greatest_accuracy_of_counts_is_buhlmanns() {
+        // The spread of 100 × (0.3² + 0.3²) less the noise of 1, over 200 − 100.
+        let (mean, variance) = market_structure(&[of_counts(70.0, 100.0), of_counts(130.0, 100.0)]);
+        assert_same(mean, 1.0);
+        assert_same(variance.unwrap(), 0.17);
+        assert_same(greatest_accuracy(&of_counts(70.0, 100.0), 1.0, 0.17), 17.0 / 18.0);
+    }
+}

@@ -146,3 +146,83 @@ impl<'a> Filter<'a> {
         weights
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{DMatrix, DVector};
+
+    use super::*;
+    use crate::testing::assert_same;
+
+    const DRIFTING: Dynamics = Dynamics {
+        tau2: 0.2,
+        lasting: 0.3,
+        delta: 0.6,
+        sigma2: 1.5,
+        noise_power: 0.8,
+        nu: 0.02,
+        surprise_limit: f64::INFINITY,
+    };
+
+    /// Each year has its deviation and its expected claims.
+    fn followed<'a>(
+        dynamics: &'a Dynamics,
+        years: &[(i32, f64, f64)],
+        target: i32,
+    ) -> (Filter<'a>, Vec<Update>) {
+        let mut filter = Filter::new(dynamics, 0.0, years[0].0);
+        let mut updates = Vec::new();
+        for &(year, deviation, expected) in years {
+            filter.advance(year);
+            updates.push(filter.update(deviation, dynamics.noise(expected)));
+        }
+        filter.advance(target);
+        (filter, updates)
+    }
+
+    #[test]
+    fn the_filter_equals_the_normal_equations_also_over_a_gap() {
+        let years = [(2018, 0.4, 3.0), (2019, -0.2, 12.0), (2022, 0.9, 5.0), (2023, 0.1, 40.0)];
+        let covariance = |one: i32, other: i32| 0.2 * (0.3 + 0.7 * 0.6f64.powi((one - other).abs()));
+        let observed = DMatrix::from_fn(4, 4, |j, k| {
+            let noise = if j == k { 1.5 / f64::powf(years[j].2, 0.8) + 0.02 } else { 0.0 };
+            covariance(years[j].0, years[k].0) + noise
+        });
+        let with_target = DVector::from_fn(4, |j, _| covariance(years[j].0, 2025));
+        let wanted = observed.try_inverse().unwrap() * &with_target;
+
+        let (filter, updates) = followed(&DRIFTING, &years, 2025);
+        for (got, &wanted) in filter.weights(&updates).into_iter().zip(wanted.iter()) {
+            assert_same(got, wanted);
+        }
+        assert_same(filter.forecast(), wanted.dot(&DVector::from_fn(4, |j, _| years[j].1)));
+        assert_same(filter.error(), 0.2 - wanted.dot(&with_target));
+    }
+
+    #[test]
+    fn only_a_bad_surprise_is_softened() {
+        let dynamics = Dynamics { tau2: 1.0, lasting: 1.0, surprise_limit: 4.0, ..DRIFTING };
+        let after = |deviation| {
+            let mut filter = Filter::new(&dynamics, 0.0, 2024);
+            let removed = filter.update(deviation, 3.0).removed;
+            (filter.forecast(), removed)
+        };
+        // The surprise's variance is 4, so 6 becomes 6 / √(1 + 36/64) = 4.8, and a quarter of that is believed.
+        assert_same(after(6.0).0, 1.2);
+        assert_same(after(6.0).1, 1.2);
+        assert_eq!(after(-6.0), (-1.5, 0.0));
+    }
+
+    #[test]
+    fn a_worse_year_never_lowers_the_forecast() {
+        let dynamics = Dynamics { surprise_limit: 1.5, ..DRIFTING };
+        for worse in 0..3 {
+            let forecast = |step: i32| {
+                let mut years = [(2021, 0.5, 4.0), (2022, -0.3, 4.0), (2023, 2.0, 4.0)];
+                years[worse].1 = -1.0 + 0.5 * f64::from(step);
+                followed(&dynamics, &years, 2024).0.forecast()
+            };
+            assert!((0..60).all(|step| forecast(step + 1) > forecast(step)), "year {worse}");
+        }
+    }
+}

@@ -118,3 +118,40 @@ pub fn estimate(years: &[Year], least_dispersion: f64) -> Option<Growth> {
     Some(Growth { slope, variance: noise + (line.slope - slope).powi(2), catastrophe })
         .filter(|growth| growth.variance.is_finite())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_same, assert_within};
+
+    fn years(claims: &[f64]) -> Vec<Year> {
+        (0..).zip(claims).map(|(time, &claims)| Year { time: f64::from(time), claims, offset: 1.0 }).collect()
+    }
+
+    #[test]
+    fn a_clear_growth_is_found_and_shrunk_by_its_noise() {
+        // Σμ = 700, Σμt = 1,000 and Σμt² = 1,800, so the slope's variance is 1 / (1,800 − 1,000²/700) = 7/2,600.
+        let (slope, noise) = (2f64.ln(), 7.0 / 2600.0);
+        let growth = estimate(&years(&[100.0, 200.0, 400.0]), 1.0).unwrap();
+        assert_same(growth.slope, slope - 7.0 * noise / slope);
+        assert_same(growth.variance, noise + (7.0 * noise / slope).powi(2));
+    }
+
+    #[test]
+    fn a_slope_within_its_noise_is_none() {
+        assert_eq!(estimate(&years(&[100.0, 104.0, 99.0, 106.0]), 1.0).unwrap().slope, 0.0);
+    }
+
+    #[test]
+    fn a_year_far_above_the_line_is_left_out_and_one_far_below_is_not() {
+        let growth = estimate(&years(&[1e4, 1.1e4, 1.21e4, 3e4, 1.4641e4]), 1.0).unwrap();
+        assert_eq!(growth.catastrophe, Some(3));
+        assert_within(growth.slope, 1.1f64.ln(), 5e-4);
+        assert_eq!(estimate(&years(&[1e4, 1e4, 5e3, 1e4, 1e4]), 1.0).unwrap().catastrophe, None);
+    }
+
+    #[test]
+    fn two_years_give_no_growth() {
+        assert!(estimate(&years(&[100.0, 200.0]), 1.0).is_none());
+    }
+}

@@ -98,3 +98,27 @@ pub fn parent_means(children: &[Child], parents: usize, below: f64, between: f64
     }
     means
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_same;
+
+    #[test]
+    fn the_estimators_differ_in_whether_a_parent_is_truncated_by_itself() {
+        let children = [(0, 0.7), (0, 1.3), (1, 1.0), (1, 1.0)].map(|(parent, mean)| Child {
+            parent,
+            weight: 100.0,
+            mean,
+        });
+        let variance = |estimator| match level_variance(&children, 2, 1.0, estimator) {
+            Between::Estimated(variance) => variance,
+            other => panic!("{other:?}"),
+        };
+        // By themselves the parents give 17/100 and −1/100.
+        assert_same(variance(Estimator::Ohlsson), 0.08);
+        assert_same(variance(Estimator::BuhlmannGisler), 0.085);
+        assert_eq!(level_variance(&children[2..], 2, 1.0, Estimator::Ohlsson), Between::Truncated);
+        assert_eq!(level_variance(&children[1..3], 2, 1.0, Estimator::Ohlsson), Between::Inestimable);
+    }
+}

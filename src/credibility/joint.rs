@@ -89,3 +89,19 @@ pub fn product_variance(factors: [f64; 2], error: &DMatrix<f64>) -> f64 {
         factors[0].powi(2) * second + factors[1].powi(2) * first + 2.0 * factors[0] * factors[1] * cross;
     (linear + first * second + cross * cross).max(0.0)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_same;
+
+    #[test]
+    fn one_line_informs_another_through_their_covariance() {
+        let seen = [Cell { component: 0, year: 2024, noise: 0.3 }];
+        let solution = solve(&seen, 2, 2025, |one, other| if one.0 == other.0 { 0.2 } else { 0.1 });
+        assert_same(solution.weights[(0, 0)], 0.4);
+        assert_same(solution.weights[(0, 1)], 0.2);
+        assert_same(solution.error[(0, 0)], 0.12);
+        assert_same(solution.error[(1, 1)], 0.18);
+    }
+}

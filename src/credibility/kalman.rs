@@ -74,3 +74,26 @@ pub fn year_credibilities(
     }
     state.variance
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_same;
+
+    #[test]
+    fn a_decaying_level_weighs_two_years_as_the_system_solved_by_hand() {
+        // [[0.2, 0.05], [0.05, 0.2]] a = [0.025, 0.05]
+        let prior = Prior {
+            between_variance: 0.1,
+            external_variance: 0.0,
+            drift: Drift::Decay { persistence: 0.5 },
+            target_year: 2025,
+        };
+        let history = [2023, 2024].map(|year| Observation { year, weight: 10.0, ratio: 1.0 });
+        let mut weights = Vec::new();
+        let error = year_credibilities(&prior, 1.0, &history, &mut weights);
+        assert_same(weights[0], 1.0 / 15.0);
+        assert_same(weights[1], 7.0 / 30.0);
+        assert_same(error, 0.1 - 0.025 / 15.0 - 0.05 * 7.0 / 30.0);
+    }
+}

@@ -47,3 +47,35 @@ pub fn least_squares_constant(points: &[(f64, f64)]) -> Option<f64> {
     let found = minimise::newton(&squares, &start, 100);
     (found.converged && !points.is_empty()).then(|| found.at[0].exp())
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{assert_same, assert_within};
+
+    #[test]
+    fn each_curve_follows_its_formula_up_to_full_credibility() {
+        let power = Curve::Power { a: 1.0, b: 0.5, full: 10_000.0 };
+        let hyperbolic = Curve::Hyperbolic { b: 1000.0, full: 4000.0 };
+        let cases = [
+            (Curve::Constant { constant: 3000.0 }, 1000.0, 0.25),
+            (power, 2500.0, 0.5),
+            (power, 20_000.0, 1.0),
+            (hyperbolic, 1000.0, 0.625),
+            (hyperbolic, 5000.0, 1.0),
+            (hyperbolic, 0.0, 0.0),
+        ];
+        for (curve, life_years, wanted) in cases {
+            assert_same(curve.credibility(life_years), wanted);
+        }
+    }
+
+    #[test]
+    fn the_constant_of_points_on_a_curve_is_found() {
+        assert_within(
+            least_squares_constant(&[(1000.0, 0.25), (3000.0, 0.5), (9000.0, 0.75)]).unwrap(),
+            3000.0,
+            1.0,
+        );
+    }
+}

@@ -275,3 +275,42 @@ pub fn fit(terms: &[Term], sample: &Sample) -> Option<Vec<Effect>> {
         .all(|value| value.is_finite())
         .then_some(search.effects)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_within;
+
+    /// Two factors that go together: four in five contracts have the same category of both.
+    fn effects(first: f64, second: f64) -> Vec<f64> {
+        let categories = |row: usize| [row % 2, if row % 10 < 8 { row % 2 } else { 1 - row % 2 }];
+        let rows = 0..1000;
+        let term = |factor: usize| Term {
+            width: 2,
+            rows: rows.clone().map(|row| category(categories(row)[factor])).collect(),
+        };
+        let ratio = |row| first.powi(categories(row)[0] as i32) * second.powi(categories(row)[1] as i32);
+        let contracts: Vec<_> = rows.clone().map(|row| row..row + 1).collect();
+        let sample = Sample {
+            ratios: rows.clone().map(ratio).collect(),
+            weights: vec![100.0; 1000],
+            contracts: &contracts,
+        };
+        let effects = fit(&[term(0), term(1)], &sample).unwrap();
+        effects.iter().map(|effect| exp(effect.of(&category(1)) - effect.of(&category(0)))).collect()
+    }
+
+    #[test]
+    fn factors_that_go_together_each_get_their_own_effect() {
+        let found = effects(1.5, 0.8);
+        assert_within(found[0], 1.5, 1e-3);
+        assert_within(found[1], 0.8, 1e-3);
+    }
+
+    #[test]
+    fn a_factor_that_only_mirrors_another_drops_out() {
+        let found = effects(1.5, 1.0);
+        assert_within(found[0], 1.5, 1e-3);
+        assert_eq!(found[1], 1.0);
+    }
+}

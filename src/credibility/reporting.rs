@@ -70,3 +70,27 @@ pub fn chain_ladder(claims: &[Delay]) -> Vec<f64> {
     }
     shares
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_same;
+
+    #[test]
+    fn a_periods_completion_is_the_mean_of_the_pattern_over_it() {
+        let within_a_year = Curve::through([(1.0, 1.0)]);
+        for (valued, wanted) in [(-1.0, 0.0), (0.5, 0.125), (1.0, 0.5), (1.5, 0.875), (2.0, 1.0)] {
+            assert_same(within_a_year.completion(0.0, 1.0, valued), wanted);
+        }
+        // Where claims are known at once, it is the share of the period that has passed.
+        assert_same(Curve::through([]).completion(0.0, 1.0, 0.25), 0.25);
+    }
+
+    #[test]
+    fn a_delay_is_compared_only_with_the_claims_that_could_show_it() {
+        let claims = [(10, 20), (10, 20), (10, 100), (10, 100), (10, 100), (50, 100)];
+        let delays = claims.map(|(reported, observable)| Delay { reported, observable });
+        // One of the four old claims took over a month. The two young ones would have made that one in six.
+        assert_eq!(chain_ladder(&delays), [0.75, 1.0]);
+    }
+}

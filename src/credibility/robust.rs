@@ -65,3 +65,24 @@ pub(crate) fn limit_on_squares(mut squares: Vec<f64>) -> f64 {
     }
     limit
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_same;
+
+    fn truncated(ratios: [f64; 4]) -> ([f64; 4], f64) {
+        let mut history = ratios.map(|ratio| Observation { year: 0, weight: 1.0, ratio });
+        let divisor = truncate(&mut history, 1.0);
+        (history.map(|year| year.ratio), divisor)
+    }
+
+    #[test]
+    fn a_year_is_cut_at_twice_the_robust_mean() {
+        // T = (3 + 2T) / 4, so T = 1.5.
+        let (ratios, divisor) = truncated([1.0, 1.0, 1.0, 9.0]);
+        assert_same(ratios[3], 3.0);
+        assert_same(divisor, 0.5);
+        assert_eq!(truncated([1.0, 2.0, 1.0, 2.0]), ([1.0, 2.0, 1.0, 2.0], 1.0));
+    }
+}

@@ -62,3 +62,31 @@ pub fn gini(ascending: &[Ranked]) -> f64 {
     }
     1.0 - ratio_or(twice_area, flat * actual, 1.0)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_same;
+
+    #[test]
+    fn the_deviances_are_those_of_their_distributions() {
+        assert_same(poisson_deviance(0.0, 3.0), 6.0);
+        assert_same(poisson_deviance(4.0, 2.0), 8.0 * 2f64.ln() - 4.0);
+        // V × 4 (√y − √μ)² / √μ, with y = 9 and μ = 4.
+        assert_same(tweedie_deviance(18.0, 8.0, 2.0), 4.0);
+        assert_same(deviance_removed([(1.0, 2.0), (2.0, 2.0)].into_iter()), 0.25);
+    }
+
+    #[test]
+    fn the_gini_is_twice_the_area_under_the_diagonal() {
+        let risks = |second| {
+            [
+                Ranked { relativity: 1.0, flat: 1.0, actual: 1.0 },
+                Ranked { relativity: second, flat: 1.0, actual: 3.0 },
+            ]
+        };
+        // The curve passes through (1/2, 1/4).
+        assert_same(gini(&risks(2.0)), 0.25);
+        assert_same(gini(&risks(1.0)), 0.0);
+    }
+}

@@ -43,3 +43,28 @@ impl Trend {
         (self.moments.weight, self.moments.mean_y - slope * self.moments.mean_x)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_same;
+
+    fn trend(ratios: &[f64]) -> Trend {
+        let years: Vec<_> =
+            (2020..).zip(ratios).map(|(year, &ratio)| Observation { year, weight: 2.0, ratio }).collect();
+        Trend::of(&years, 2021.0)
+    }
+
+    #[test]
+    fn three_years_have_their_own_line_and_two_borrow_the_slope() {
+        let own = trend(&[1.0, 3.0, 2.0]);
+        assert_same(own.slope().unwrap().1, 0.5);
+        assert_same(own.level(9.0).1, 2.0);
+        // The residuals are −0.5, 1 and −0.5.
+        assert_same(own.residual_variance().unwrap(), 3.0);
+
+        let short = trend(&[1.0, 3.0]);
+        assert!(short.slope().is_none());
+        assert_same(short.level(0.2).1, 2.1);
+    }
+}

@@ -54,3 +54,27 @@ pub fn credibility(heterogeneity: f64, market_variance: f64, client_variance: f6
     let z = if heterogeneity > 0.0 { optimum.clamp(0.0, 1.0) } else { 0.0 };
     (z, z * z * client_variance + (1.0 - z).powi(2) * prior + 2.0 * z * (1.0 - z) * covariance)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_same;
+
+    #[test]
+    fn the_market_loses_the_clients_noise_from_their_spread() {
+        let clients = [BurningCost::of(10.0, 10.0, 20.0), BurningCost::of(10.0, 30.0, 60.0)];
+        let market = market(&clients, |_| 0.5);
+        assert_same(market.rate, 2.0);
+        // The clients' variances are 0.2 and 0.6, and their spread is 1.
+        assert_same(market.variance, 0.2);
+        assert_same(market.heterogeneity, 0.8);
+    }
+
+    #[test]
+    fn two_independent_estimates_are_weighed_by_their_precisions() {
+        let (z, error) = credibility(0.8, 0.2, 3.0, 0.0);
+        assert_same(z, 0.25);
+        assert_same(error, 0.75);
+        assert_eq!(credibility(-0.1, 0.2, 3.0, 0.0), (0.0, 0.2));
+    }
+}

@@ -25,6 +25,38 @@ pub enum Row<'a> {
     Note(Cells<'a>),
 }
 
+/// What a row is that holds no data.
+#[derive(Clone, Copy, PartialEq)]
+enum Other {
+    Title,
+    Units,
+    RepeatedHeader,
+    /// The heading of one sex's part of a rate table.
+    Section,
+    Note,
+    Total,
+    /// These two are a footer if no data follows them, and mistakes if some does.
+    NoteIfLast,
+    TotalIfLast,
+}
+
+impl Other {
+    /// As the report names it.
+    fn name(self) -> &'static str {
+        match self {
+            Self::Title | Self::Section => "title",
+            Self::Units => "units",
+            Self::RepeatedHeader => "repeated_header",
+            Self::Note | Self::NoteIfLast => "note",
+            Self::Total | Self::TotalIfLast => "total",
+        }
+    }
+
+    fn must_be_last(self) -> bool {
+        matches!(self, Self::NoteIfLast | Self::TotalIfLast)
+    }
+}
+
 pub fn is_total_word(text: &str) -> bool {
     const WORDS: [&str; 14] = [
         "total",
@@ -64,11 +96,13 @@ fn is_nobody(cells: Cells, header: &Header) -> bool {
 /// Whether a row stands for all years or both sexes, beside the rows for each.
 #[inline]
 fn sums_its_column(cells: Cells, header: &Header) -> bool {
+    let is_all_years = |text: &str| is_listed(&fold(text), "all_years overall alle_jahre");
+    let says = |position: usize, is_sum: &dyn Fn(&str) -> bool| matches!(cells.get(position), Cell::Text(text) if text.len() > 4 && is_sum(&text));
     header.used.iter().any(|column| match column.field {
-Field::Year => matches!(cells.get(column.position), Cell::Text(text) if text.len() > 4 && is_listed(&fold(&text), "all_years overall alle_jahre")),
-Field::Sex => matches!(cells.get(column.position), Cell::Text(text) if text.len() > 4 && is_total_word(&text)),
-_ => false,
-})
+        Field::Year => says(column.position, &is_all_years),
+        Field::Sex => says(column.position, &is_total_word),
+        _ => false,
+    })
 }
 
 pub fn too_many_rows() -> Refusal {
@@ -83,8 +117,7 @@ pub fn scan(
 ) -> Result<Vec<IgnoredRow>> {
     let mut ignored = Vec::new();
     let mut count = 0;
-    // Rows that are a footer if no data follows them, and mistakes if some does.
-    let mut trailing: Vec<(u64, &str)> = Vec::new();
+    let mut trailing: Vec<(u64, Other)> = Vec::new();
     let needed = header.used.last().map_or(0, |column| column.position + 1);
     let named = header.texts.iter().rposition(|text| !text.is_empty()).map_or(0, |last| last + 1).max(needed);
     let key = [
@@ -99,9 +132,12 @@ pub fn scan(
     .into_iter()
     .find_map(|field| header.position_of(field))
     .unwrap_or(0);
-    let mut ignore = |row: u64, kind: &str| {
-        ignored.extend((ignored.len() < MOST_LISTED).then(|| IgnoredRow { row, kind: kind.into() }))
+    let mut ignore = |row: u64, kind: Other| {
+        if ignored.len() < MOST_LISTED {
+            ignored.push(IgnoredRow { row, kind: kind.name().into() });
+        }
     };
+    let has_header_row = header.row > 0;
     sheet.scan(&mut |row, cells| {
         let filled = cells.filled_len();
         count += header.blocks.len() as u64;
@@ -109,28 +145,42 @@ pub fn scan(
             return Err(too_many_rows());
         }
         let kind = match row {
-            _ if row <= header.row || filled == 0 => Some("title"),
-            _ if header.units_row == Some(row) => Some("units"),
+            _ if row <= header.row || filled == 0 => Some(Other::Title),
+            _ if header.units_row == Some(row) => Some(Other::Units),
             _ => kind_of(cells, header, key),
         };
-        if matches!(kind, Some("section" | "note" | "footer_note")) {
-visit(row, Row::Note(cells))?;
-}
-match kind { Some("section") => ignore(row, "title"), Some(_) if filled == 0 || row == header.row => {}
-            Some(kind @ ("footer_note" | "footer_total")) if trailing.len() < MOST_LISTED && header.row > 0 => trailing.push((row, &kind["footer_".len()..])),
-            Some(kind) if header.row > 0 && !kind.starts_with("footer_") => ignore(row, kind),
+        if matches!(kind, Some(Other::Section | Other::Note | Other::NoteIfLast)) {
+            visit(row, Row::Note(cells))?;
+        }
+        match kind {
+            Some(Other::Section) => ignore(row, Other::Section),
+            Some(_) if filled == 0 || row == header.row => {}
+            Some(kind) if has_header_row && !kind.must_be_last() => ignore(row, kind),
+            Some(kind) if has_header_row && trailing.len() < MOST_LISTED => trailing.push((row, kind)),
             _ => {
                 for (row, _) in trailing.drain(..) {
-                    visit(row, Row::Malformed(format!("has no {}, and stands among the rows of data", header.texts[key])))?;
+                    let problem = format!("has no {}, and stands among the rows of data", header.texts[key]);
+                    visit(row, Row::Malformed(problem))?;
                 }
-                let problem = || format!("has {} where the header has {}; is a delimiter missing, or one inside a value not quoted?", counted(cells.len(), "cell"), header.texts.len());
-                visit(row, if is_misaligned(cells, header, needed, named) { Row::Malformed(problem()) } else { Row::Data(cells) })?;
+                if is_misaligned(cells, header, needed, named) {
+                    visit(row, misaligned(cells, header))?;
+                } else {
+                    visit(row, Row::Data(cells))?;
+                }
             }
         }
         Ok(ControlFlow::Continue(()))
     })?;
     trailing.into_iter().for_each(|(row, kind)| ignore(row, kind));
     Ok(ignored)
+}
+
+fn misaligned<'a>(cells: Cells, header: &Header) -> Row<'a> {
+    Row::Malformed(format!(
+        "has {} where the header has {}; is a delimiter missing, or one inside a value not quoted?",
+        counted(cells.len(), "cell"),
+        header.texts.len()
+    ))
 }
 
 /// A missing or extra delimiter moves every later value into the wrong column. `needed` cells reach
@@ -156,7 +206,7 @@ fn is_misaligned(cells: Cells, header: &Header, needed: usize, named: usize) -> 
 }
 
 /// What a row is, if it is not data. `key` is a column that data always fills.
-fn kind_of(cells: Cells, header: &Header, key: usize) -> Option<&'static str> {
+fn kind_of(cells: Cells, header: &Header, key: usize) -> Option<Other> {
     let key_cell = cells.get(key);
 
     let has_contract =
@@ -174,7 +224,7 @@ fn kind_of(cells: Cells, header: &Header, key: usize) -> Option<&'static str> {
     if sums_its_column(cells, header)
         || (is_nobody(cells, header) && cells.iter().any(|cell| says_total(&cell)))
     {
-        return Some("total");
+        return Some(Other::Total);
     } else if has_contract && (is_day() || key_cell.is_number() || is_birth_date()) {
         return None;
     }
@@ -197,25 +247,25 @@ fn kind_of(cells: Cells, header: &Header, key: usize) -> Option<&'static str> {
         .iter()
         .all(|column| cells.get(column.position).into_text() == header.texts[column.position])
     {
-        Some("repeated_header")
+        Some(Other::RepeatedHeader)
     } else if filled.iter().all(is_rule) || (first.starts_with("# ") && !is_keyed) {
-        Some("note")
+        Some(Other::Note)
     } else if header.takes_sections()
         && filled.iter().all(|cell| !cell.is_number())
         && sex_named_in(&cells.texts().join(" ")).is_some()
     {
-        Some("section")
+        Some(Other::Section)
     } else if is_keyed && header.has(Field::Contract) {
         None
     } else if filled.iter().take(3).any(says_total) && !key_cell.is_number() && !is_customer() {
-        Some("total")
+        Some(Other::Total)
     } else if first.contains(' ') && filled.iter().all(|cell| !cell.is_number()) {
-        Some("footer_note")
+        Some(Other::NoteIfLast)
     } else if key_cell.is_empty()
         && filled.iter().all(Cell::is_number)
         && (!has_contract || !header.has(Field::Contract))
     {
-        Some("footer_total")
+        Some(Other::TotalIfLast)
     } else {
         None
     }

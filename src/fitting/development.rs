@@ -177,7 +177,8 @@ fn delays(book: &Book, line: &str, warnings: &mut Vec<Warning>) -> Vec<Delay> {
 fn estimate(book: &Book, line: &str, warnings: &mut Vec<Warning>) -> Result<Vec<Reported>> {
     let delays = delays(book, line, warnings);
     let Some(oldest) = delays.iter().map(|delay| delay.observable).max() else {
-        return Err(Refusal::of(Cause::MissingClaims("estimating the development needs single claims with occurred_on and reported_on; import them to the portfolio's /claims, or give a pattern.".into())));
+        let message = "estimating the development needs single claims with occurred_on and reported_on; import them to the portfolio's /claims, or give a pattern.";
+        return Err(Refusal::of(Cause::MissingClaims(message.into())));
     };
     let shares = reporting::chain_ladder(&delays);
     let by_day = |days: f64| {
@@ -187,7 +188,8 @@ fn estimate(book: &Book, line: &str, warnings: &mut Vec<Warning>) -> Result<Vec<
             .unwrap_or(1.0)
     };
     if delays.iter().any(|delay| by_day(delay.reported as f64) <= 0.0) {
-        return Err(Refusal::of(Cause::NotEstimable("the oldest claims were all reported late, so the data cannot say what share is reported early; give a pattern.".into())));
+        let message = "the oldest claims were all reported late, so the data cannot say what share is reported early; give a pattern.";
+        return Err(Refusal::of(Cause::NotEstimable(message.into())));
     }
     if delays.len() < FEW_CLAIMS {
         warnings.push(Warning::of(Concern::DevelopmentFromFewClaims { claims: delays.len() }));

@@ -11,9 +11,9 @@ use super::{App, upload};
 use crate::files::FileOptions;
 use crate::notices::refusal::Refusal;
 use crate::notices::wording::listed;
-use crate::service::books::imports::Upload;
 use crate::service::identity::Repeatable;
 use crate::service::quotes::files::{SentFile, SentFiles};
+use crate::service::upload::Upload;
 use crate::service::{Error, QuoteRequest, Result, Scope, UNDERWRITER};
 
 /// Room for a census of some 150,000 lives.

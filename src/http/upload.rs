@@ -17,9 +17,9 @@ use crate::http::App;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
 use crate::notices::wording::listed;
-use crate::service::books::imports::Upload;
 use crate::service::identity::Repeatable;
 use crate::service::runtime::background::spawn_blocking_in_span;
+use crate::service::upload::Upload;
 use crate::service::{Error, Result};
 
 pub const MOST_UPLOAD_BYTES: u64 = 4 << 30;

@@ -267,7 +267,8 @@ fn estimate(
         .filter(|counts| counts.first().map(|first| first.year) < counts.last().map(|last| last.year))
         .collect();
     if customers.is_empty() {
-        return Err(Refusal::of(Cause::NotEstimable("No contract has two years, so nothing can be predicted from earlier years. Give the model's parameters.".into())));
+        let message = "No contract has two years, so nothing can be predicted from earlier years. Give the model's parameters.";
+        return Err(Refusal::of(Cause::NotEstimable(message.into())));
     }
     let (mut found, is_minimum) = multiline::search(&customers, samples.len(), years, decay);
     if !found.converged {

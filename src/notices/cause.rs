@@ -168,7 +168,7 @@ pub enum Cause {
     /// A column that is needed is not in the file or the data.
     #[error("{0}")]
     MissingColumns(String),
-    /// The file could be read in several ways. The message says which parameter settles it.
+    /// The file could be read in several ways. The message says what settles it.
     #[error("{0}")]
     AmbiguousFile(String),
     /// Some rows are invalid, and nothing was stored. `errors` names each.
@@ -185,7 +185,7 @@ pub enum Cause {
         "{name} is a number in some rows and a category in others; to change its kind, import all rows with mode=replace"
     )]
     FactorKindDiffers { name: String },
-    /// Some lives of a census cannot be rated, or it covers none.
+    /// Some lives of a census cannot be rated or differ in their group, or it covers none.
     #[error("{0}")]
     InvalidCensus(String),
     /// A plan's rules are out of range or do not go together.
@@ -225,7 +225,7 @@ pub enum Cause {
     /// The years that are used have no claims.
     #[error("{0}")]
     NoClaims(String),
-    /// The model needs single claims, and the portfolio has none.
+    /// The model needs single claims, or their dates, and the portfolio lacks them.
     #[error("{0}")]
     MissingClaims(String),
     /// The variance of claim amounts cannot be estimated, and must be given.

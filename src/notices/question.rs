@@ -43,9 +43,7 @@ impl Question {
     /// Which of the headers is one of our columns.
     pub fn which_header<'a>(ours: &'static str, headers: impl IntoIterator<Item = &'a String>) -> Self {
         let named = headers.into_iter().filter(|header| !header.is_empty());
-        Self::Columns(
-            named.take(50).map(|header| ColumnChoice::Header { ours, header: header.clone() }).collect(),
-        )
+        Self::Columns(named.map(|header| ColumnChoice::Header { ours, header: header.clone() }).collect())
     }
 
     /// The parameter of an import that answers it.

@@ -48,3 +48,29 @@ pub fn apply(
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use crate::notices::concern::WarningCode;
+    use crate::testing::{book, fit};
+
+    #[test]
+    fn a_cap_holds_the_change_on_both_sides_and_says_when_it_does() {
+        let two = book("contract,year,expected_claims,claim_count\nA,2024,10,14\nB,2024,10,6");
+        let fitted = fit(&two, json!({"parameters": {"contract": {"sigma2": 1, "tau2": 0.1}}}));
+        // Uncapped, A's risk adjustment is 1.2.
+        for (previous, premium, is_capped) in
+            [(1.0, "1100.00", true), (1.15, "1200.00", false), (1.5, "1350.00", true)]
+        {
+            let cap = json!({"previous_risk_adjustment": previous, "max_change": 0.1});
+            let pricing = fitted.price(json!({"contract": "A", "base_premium": "1000", "change_cap": cap}));
+            assert_eq!(pricing.premium.unwrap().to_string(), premium);
+            assert_eq!(
+                pricing.warnings.iter().any(|warning| warning.is(WarningCode::ChangeCapped)),
+                is_capped
+            );
+        }
+    }
+}

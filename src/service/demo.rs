@@ -14,7 +14,7 @@ use crate::book::rate_table::{Rate, TableRate};
 use crate::book::simulate::{Simulation, made_up_rates};
 use crate::book::yearly::VOLUMES;
 use crate::files::{FileOptions, Kind};
-use crate::service::books::imports::{ImportOptions, Upload};
+use crate::service::books::imports::ImportOptions;
 use crate::service::models::activation::EffectiveFrom;
 use crate::service::models::backtests::BacktestRequest;
 use crate::service::models::fits::FitRequest;
@@ -22,6 +22,7 @@ use crate::service::portfolios::settings::PortfolioRequest;
 use crate::service::quotes::files::{SentFile, SentFiles};
 use crate::service::quotes::pricing::Quote;
 use crate::service::renewals::{Include, RenewalRequest};
+use crate::service::upload::Upload;
 use crate::service::{ACTUARY, Caller, Error, PageQuery, QuoteRequest, Result, Scope, Service, UNDERWRITER};
 use crate::store::jobs::JobKind;
 
@@ -69,24 +70,32 @@ fn files(valued_on: NaiveDate) -> Result<[Upload; 2]> {
     let mut experience = Vec::new();
     let mut claims = Vec::new();
     BOOK.run(|simulated| {
-let row = simulated.row;
-let number: u32 = row.contract.trim_start_matches(|mark: char| !mark.is_ascii_digit()).parse().unwrap_or_default();
-let period = Period::year_from(Period::calendar_year(row.year).start + Months::new(3 * (number % 4)));
-let has_lapsed = number % 13 == 5 && row.year > 2023;
-let is_known = period.start <= valued_on && !has_lapsed;
-let mean_delay = if row.line == "death" { 40.0 } else { 220.0 };
-for amount in simulated.claims {
-let occurred_on = period.start + Days::new(random.random_range(0..365));
-let reported_on = occurred_on + Days::new((-mean_delay * random.random_range(0.01..1.0_f64).ln()) as u64);
-if is_known && reported_on <= valued_on {
-claims.push(json!({"contract": row.contract, "line": row.line, "occurred_on": occurred_on, "reported_on": reported_on, "amount": amount}));
-}
-}
-let mut record = json!({"contract": row.contract, "line": row.line, "risk_group": row.risk_group, "period_start": period.start, "period_end": period.end});
-VOLUMES.into_iter().for_each(|column| record[column.name()] = row.values[column].into());
-experience.extend(is_known.then_some(record));
-Ok::<(), Error>(())
-})?;
+        let row = simulated.row;
+        let number: u32 =
+            row.contract.trim_start_matches(|mark: char| !mark.is_ascii_digit()).parse().unwrap_or_default();
+        let period = Period::year_from(Period::calendar_year(row.year).start + Months::new(3 * (number % 4)));
+        let has_lapsed = number % 13 == 5 && row.year > 2023;
+        let is_known = period.start <= valued_on && !has_lapsed;
+        let mean_delay = if row.line == "death" { 40.0 } else { 220.0 };
+        for amount in simulated.claims {
+            let occurred_on = period.start + Days::new(random.random_range(0..365));
+            let reported_on =
+                occurred_on + Days::new((-mean_delay * random.random_range(0.01..1.0_f64).ln()) as u64);
+            if is_known && reported_on <= valued_on {
+                claims.push(json!({
+                    "contract": row.contract, "line": row.line,
+                    "occurred_on": occurred_on, "reported_on": reported_on, "amount": amount,
+                }));
+            }
+        }
+        let mut record = json!({
+            "contract": row.contract, "line": row.line, "risk_group": row.risk_group,
+            "period_start": period.start, "period_end": period.end,
+        });
+        VOLUMES.into_iter().for_each(|column| record[column.name()] = row.values[column].into());
+        experience.extend(is_known.then_some(record));
+        Ok::<(), Error>(())
+    })?;
     Ok([Upload::of_bytes(serde_json::to_vec(&experience)?), Upload::of_bytes(serde_json::to_vec(&claims)?)])
 }
 

@@ -93,7 +93,8 @@ impl From<store::Error> for Error {
     fn from(error: store::Error) -> Self {
         if store::is_transient(&error) {
             report_unavailable(&error);
-            return Self::of(Cause::DatabaseUnavailable("The database cannot be reached, or cannot write. Try again shortly, with the same Idempotency-Key if the request stores something.".into()));
+            let message = "The database cannot be reached, or cannot write. Try again shortly, with the same Idempotency-Key if the request stores something.";
+            return Self::of(Cause::DatabaseUnavailable(message.into()));
         }
         let is_orphan = error.as_database_error().is_some_and(|error| error.is_foreign_key_violation());
         if is_orphan || matches!(error, store::Error::RowNotFound) {
@@ -103,7 +104,10 @@ impl From<store::Error> for Error {
             .as_database_error()
             .filter(|error| error.code().is_some_and(|code| ["22021", "22P05"].contains(&code.as_ref())))
         {
-            Some(refusal) if refusal.message().contains("no equivalent") => Self::of(Cause::InvalidRequest("The text has a letter that this database's encoding lacks. The operator can move it to UTF8.".into())),
+            Some(refusal) if refusal.message().contains("no equivalent") => {
+                let message = "The text has a letter that this database's encoding lacks. The operator can move it to UTF8.";
+                Self::of(Cause::InvalidRequest(message.into()))
+            }
             // A net under the checks of each field: PostgreSQL's text holds no NUL.
             Some(_) => Self::of(Cause::InvalidRequest("Text must not hold the NUL character.".into())),
             None => Self::internal(error),

@@ -19,6 +19,7 @@ pub mod quotes;
 pub mod renewals;
 pub mod runtime;
 pub mod tasks;
+pub mod upload;
 pub mod verification;
 pub mod webhooks;
 

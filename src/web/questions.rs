@@ -16,6 +16,7 @@ use crate::notices::warning::Warning;
 use crate::service::Error;
 
 const ANSWER: &str = "answer";
+const MOST_CHOICES: usize = 50;
 
 /// A value of a parameter, and the same in words.
 type Choice = (String, String);
@@ -33,9 +34,13 @@ fn column_choice(choice: &ColumnChoice) -> Choice {
 
 fn choices_of(question: &Question) -> Vec<Choice> {
     let fixed: &[(&str, &str)] = match question {
-        Question::Columns(choices) => return choices.iter().map(column_choice).collect(),
+        Question::Columns(choices) => return choices.iter().take(MOST_CHOICES).map(column_choice).collect(),
         Question::Sheet(names) => {
-            return names.iter().map(|name| (name.clone(), format!("The sheet “{name}”"))).collect();
+            return names
+                .iter()
+                .take(MOST_CHOICES)
+                .map(|name| (name.clone(), format!("The sheet “{name}”")))
+                .collect();
         }
         Question::DecimalMark => &DECIMAL_MARKS[1..],
         Question::DateOrder => &DATE_ORDERS[1..],
@@ -78,7 +83,7 @@ fn answers_to(error: &Error, lines: &[String]) -> Vec<(String, String)> {
     if let Some(question) = &fault.question {
         answers.extend(choices_of(question).into_iter().map(|choice| answer(question.parameter(), choice)));
     }
-    if error.is(RefusalCode::InvalidRows) && fault.question != Some(Question::SharedBenefit) {
+    if error.is(RefusalCode::InvalidRows) {
         answers
             .push(answer("on_invalid", ("skip".into(), "Leave the invalid rows out, and list them".into())));
     }
@@ -161,4 +166,51 @@ pub fn parameters(fields: &Fields, names: &[&str]) -> Vec<(String, String)> {
         }
     }
     all.into_iter().collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Cursor;
+
+    use super::*;
+    use crate::files::{Reading, read_experience};
+
+    fn answers(file: impl Into<Vec<u8>>) -> Vec<String> {
+        let refusal = read_experience(Cursor::new(file.into()), &Reading::default()).err().unwrap();
+        answers_to(&refusal.into(), &[]).into_iter().map(|(answer, _)| answer).collect()
+    }
+
+    #[test]
+    fn each_doubt_about_a_file_offers_what_would_settle_it() {
+        let cases: [(&str, &[&str]); 6] = [
+            ("contract;year;exposure\nA;2024;1.500", &["decimal=point", "decimal=comma"]),
+            (
+                "contract,period_start,period_end,exposure\nA,01/02/2023,01/02/2024,1",
+                &["date_order=dmy", "date_order=mdy"],
+            ),
+            ("contract,year,exposure\nA,2024,-\nB,2024,1", &["dash=zero", "dash=unknown", "on_invalid=skip"]),
+            (
+                "contract,year,exposure,claims\nA,2024,1,1",
+                &["columns=claim_count:#4", "columns=claim_amount:#4"],
+            ),
+            ("contract,year,exposure,exposure\nA,2024,1,2", &["columns=exposure:#3", "columns=exposure:#4"]),
+            (
+                "who,year,exposure\nA,2024,1",
+                &["columns=contract:who", "columns=contract:year", "columns=contract:exposure"],
+            ),
+        ];
+        for (file, wanted) in cases {
+            assert_eq!(answers(file), wanted, "{file}");
+        }
+    }
+
+    #[test]
+    fn a_workbook_with_two_tables_offers_their_sheets() {
+        let mut workbook = rust_xlsxwriter::Workbook::new();
+        for name in ["Death", "Disability, net"] {
+            let sheet = workbook.add_worksheet().set_name(name).unwrap();
+            sheet.write_row_matrix(0, 0, [["contract", "year", "exposure"], ["A", "2024", "1"]]).unwrap();
+        }
+        assert_eq!(answers(workbook.save_to_buffer().unwrap()), ["sheet=Death", "sheet=Disability, net"]);
+    }
 }

@@ -74,6 +74,7 @@ fn imports(module: &Module, source: &str) -> Vec<Module> {
         .collect()
 }
 
+/// Tests may import anything, so their files are left out.
 fn sources(folder: &Path, module: &Module, found: &mut BTreeMap<Module, String>) {
     for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
         let name = path.file_stem().unwrap().to_str().unwrap().to_owned();
@@ -81,7 +82,7 @@ fn sources(folder: &Path, module: &Module, found: &mut BTreeMap<Module, String>)
         if path.is_dir() {
             sources(&path, &own, found);
         } else if path.extension().is_some_and(|ending| ending == "rs")
-            && !["lib", "main"].contains(&own[0].as_str())
+            && !["lib", "main", "testing", "tests"].contains(&own[own.len() - 1].as_str())
         {
             found.insert(own, std::fs::read_to_string(path).unwrap());
         }
@@ -147,6 +148,19 @@ fn an_import_against_the_order_and_a_circle_are_found() {
         "web imports store",
     ];
     assert_eq!(found, wanted.map(String::from).into());
+}
+
+/// The library lets a program make a warning of any code. One made so by the engine would be missing from the manual.
+#[test]
+fn the_engine_makes_its_warnings_from_the_list() {
+    let mut all = BTreeMap::new();
+    sources(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src"), &Module::new(), &mut all);
+    all.retain(|module, _| module[0] != "released");
+    for (module, source) in all {
+        for call in ["Warning::new(", ".warning(", ".warn(\""] {
+            assert!(!source.contains(call), "{} calls {call}; add a `Concern` instead", module.join("::"));
+        }
+    }
 }
 
 /// The engine's types that are free to change, by the file that declares them.

@@ -36,6 +36,7 @@ mod known_truth;
 mod levels;
 mod lifelike;
 mod limits;
+mod logs;
 mod neighbours;
 mod offers;
 mod openapi;

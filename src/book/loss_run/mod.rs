@@ -64,7 +64,8 @@ impl LossRun {
             .iter()
             .any(|period| self.claims.claims_of(period.contract).any(|claim| stored.holds(period, &claim)))
         {
-            return Err(Refusal::at("totals", Cause::NoExperience("none of the claims lies in a stored period, so all would become claim-free; check the contracts' names and the dates".into())));
+            let message = "none of the claims lies in a stored period, so all would become claim-free; check the contracts' names and the dates";
+            return Err(Refusal::at("totals", Cause::NoExperience(message.into())));
         }
         Ok(periods)
     }

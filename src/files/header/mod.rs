@@ -17,6 +17,7 @@ use super::field::{Field, Kind};
 use super::options::{ColumnMapping, Reading};
 use crate::files::sheet::{MOST_COLUMNS, Sheet};
 use crate::notices::cause::{Cause, RefusalCode};
+use crate::notices::question::Question;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::wording::listed;
 
@@ -65,6 +66,7 @@ impl HeaderSearch {
         let named = |name: &String| {
             figures().find(|field| field.name() == name).ok_or_else(|| {
                 Refusal::invalid("values", format!("must be one of {}", listed(figures().map(Field::name))))
+                    .with_question(Question::Values)
             })
         };
         let values = reading.options.values.as_ref().map(named).transpose()?;

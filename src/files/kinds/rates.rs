@@ -45,33 +45,46 @@ pub fn read_rates(input: impl Input, reading: &Reading) -> Result<Parsed<Rates>>
     }
     reader.section = sex_of_table(&mut reader);
     let mut by_key = BTreeMap::<(String, Option<Sex>, u32), ((f64, Option<f64>), u64)>::new();
+    const ONE_EACH: &str = "a table has one rate for each";
     let mut sample = Vec::new();
     let mut has_annuities = BTreeMap::<String, bool>::new();
     reader.for_each(|record| {
-let line = record.line()?.map_or(DEFAULT_LINE.into(), String::from);
-let sex = record.sex()?;
-let ages = needed(Field::Age, record.ages()?)?;
-let rate = needed(Field::Rate, record.rate()?)?;
+        let line = record.line()?.map_or(DEFAULT_LINE.into(), String::from);
+        let sex = record.sex()?;
+        let ages = needed(Field::Age, record.ages()?)?;
+        let rate = needed(Field::Rate, record.rate()?)?;
         let annuity_factor = record.figure(Field::AnnuityFactor, Column::Exposure)?;
         if annuity_factor > Some(LARGEST_ANNUITY_FACTOR) {
-            return Err(Flaw::new("annuity_factor", format!("is above {LARGEST_ANNUITY_FACTOR}, and is the value of one a year")).into());
-        } else if *has_annuities.entry(line.clone()).or_insert(annuity_factor.is_some()) != annuity_factor.is_some() {
+            let problem = format!("is above {LARGEST_ANNUITY_FACTOR}, and is the value of one a year");
+            return Err(Flaw::new("annuity_factor", problem).into());
+        } else if *has_annuities.entry(line.clone()).or_insert(annuity_factor.is_some())
+            != annuity_factor.is_some()
+        {
             return Err(Flaw::new("annuity_factor", "must be in all of a line's rows or in none").into());
         }
-if let Some(((.., age), (_, first))) = by_key.range((line.clone(), sex, *ages.start())..=(line.clone(), sex, *ages.end())).next() {
-let message = format!("the age {age} already has a rate for this line and sex, in row {first}; a table has one rate for each");
-return Err(Flaw::new("age", message).into());
-} else if by_key.len() >= MOST_RATES {
-return Err(Refusal::of(Cause::LimitExceeded(format!("A rate table holds at most {MOST_RATES} rates."))).into());
-}
-if sample.len() < SAMPLE_ROWS {
-let last = Some(*ages.end()).filter(|last| last > ages.start());
-let key = SampleRow::new(record.row).with("line", line.as_str()).with("sex", sex.map(Sex::name));
-sample.push(key.with("age", *ages.start()).with("age_to", last).with("rate", rate).with("annuity_factor", annuity_factor));
-}
-by_key.extend(ages.map(|age| ((line.clone(), sex, age), ((rate, annuity_factor), record.row))));
-Ok(())
-})?;
+        if let Some(((.., age), (_, first))) =
+            by_key.range((line.clone(), sex, *ages.start())..=(line.clone(), sex, *ages.end())).next()
+        {
+            let message =
+                format!("the age {age} already has a rate for this line and sex, in row {first}; {ONE_EACH}");
+            return Err(Flaw::new("age", message).into());
+        } else if by_key.len() >= MOST_RATES {
+            let message = format!("A rate table holds at most {MOST_RATES} rates.");
+            return Err(Refusal::of(Cause::LimitExceeded(message)).into());
+        }
+        if sample.len() < SAMPLE_ROWS {
+            let last = Some(*ages.end()).filter(|last| last > ages.start());
+            let key = SampleRow::new(record.row).with("line", line.as_str()).with("sex", sex.map(Sex::name));
+            sample.push(
+                key.with("age", *ages.start())
+                    .with("age_to", last)
+                    .with("rate", rate)
+                    .with("annuity_factor", annuity_factor),
+            );
+        }
+        by_key.extend(ages.map(|age| ((line.clone(), sex, age), ((rate, annuity_factor), record.row))));
+        Ok(())
+    })?;
     let rates: Vec<TableRate> = by_key
         .into_iter()
         .map(|((line, sex, age), ((rate, annuity_factor), _))| TableRate {

@@ -173,3 +173,6 @@ pub fn rated_subject(tariffs: &[Tariff], subject: &Subject, stated: Stated) -> R
         claims: subject.book.claims.clone(),
     }))
 }
+
+#[cfg(test)]
+mod tests;

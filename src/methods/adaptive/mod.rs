@@ -360,3 +360,6 @@ impl Fitted for AdaptiveFit {
         })))
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -371,3 +371,6 @@ impl LayeredFit {
         Standing { node, leaf: is_known.then(|| node - self.tree.leaves().start), factor }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -137,3 +137,32 @@ impl Gross<'_> {
         Ok((technical, parts))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    /// The technical premium, and what goes to commission, to the minimum premium and to the discount.
+    fn solved(minimum_premium: u32, offered: Option<&str>) -> [String; 4] {
+        let loadings = json!({"claims_expense": 0.03, "per_contract": 100, "per_life": 2, "commission": 0.08, "tax": 0.02, "expense": 0.06, "profit": 0.04, "minimum_premium": minimum_premium});
+        let gross = Gross {
+            loadings: &serde_json::from_value(loadings).unwrap(),
+            risk_premium: "1000.00".parse().unwrap(),
+            lives: 10.0,
+            claims: &Aggregate::default(),
+            currency: &Currency::from_code("CHF").unwrap(),
+        };
+        let (technical, parts) = gross.solve(offered.map(|amount| amount.parse().unwrap())).unwrap();
+        [technical, parts.commission, parts.minimum_premium, parts.discount].map(|amount| amount.to_string())
+    }
+
+    #[test]
+    fn the_rates_are_shares_of_the_premium_that_is_paid() {
+        // The costs are 1,000 + 30 + 100 + 20, and the rates leave 80% of any premium.
+        assert_eq!(solved(0, None), ["1437.50", "115.00", "0.00", "0.00"]);
+        assert_eq!(solved(2000, None), ["2000.00", "160.00", "450.00", "0.00"]);
+        assert_eq!(solved(0, Some("1400.00")), ["1437.50", "112.00", "0.00", "-30.00"]);
+    }
+}

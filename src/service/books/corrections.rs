@@ -122,7 +122,7 @@ impl<'a> Target<'a> {
             .collect();
         corrected_claims(self.book, self.name, &listed).map_err(|unclear| {
             let (row, cause) = match unclear {
-                Unclear::WhichClaim { row } => (row, "both leaves out stored claims and has new amounts, so it is not clear which claim has become which. BookChange amounts in their places, and add or remove claims in a correction of its own; or send single_claims"),
+                Unclear::WhichClaim { row } => (row, "both leaves out stored claims and has new amounts, so it is not clear which claim has become which. Change amounts in their places, and add or remove claims in a correction of its own; or send single_claims"),
                 Unclear::WhichPeriod { row } => (row, "has a new claim, which without a date would count in the first period of its year. Add it with its day, as a single claim"),
             };
             Refusal::invalid(format!("history[{row}].claims"), cause).into()

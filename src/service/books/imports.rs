@@ -13,27 +13,12 @@ use crate::book::following::SentFigures;
 use crate::book::loss_run::LossRun;
 use crate::book::{Book, Column, Delta, Retirement, Table};
 use crate::files;
-use crate::files::{DetectedFactor, FileOptions, Input, Kind, Parsed, ReadReport, Reading, SampleRow};
+use crate::files::{DetectedFactor, FileOptions, Kind, Parsed, ReadReport, Reading, SampleRow};
 use crate::notices::refusal::Refusal;
 use crate::service::portfolios::definitions::named;
 use crate::service::runtime::write::begin_once;
+use crate::service::upload::Upload;
 use crate::service::{ACTUARY, Result, Scope};
-
-/// A file as it was received.
-pub struct Upload {
-    pub content: Box<dyn Input + Send>,
-    pub sha256: String,
-}
-
-impl Upload {
-    pub fn of_bytes(bytes: Vec<u8>) -> Self {
-        use sha2::Digest;
-        Self {
-            sha256: hex::encode(sha2::Sha256::digest(&bytes)),
-            content: Box::new(std::io::Cursor::new(bytes)),
-        }
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -94,22 +79,6 @@ pub struct Import {
     /// The columns kept as rating factors.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub factors: Vec<DetectedFactor>,
-}
-
-impl<const ROLE: u8> Scope<ROLE> {
-    pub(in crate::service) fn reading(&self, kind: Kind, options: FileOptions) -> Reading {
-        let portfolio = &self.portfolio.record;
-        Reading {
-            options,
-            saved_columns: portfolio.columns.get(kind.name()).cloned().unwrap_or_default(),
-            currency: Some(portfolio.currency.clone()),
-            is_one_risk: false,
-            is_beside_census: false,
-            replaces: false,
-            plan: None,
-            stored: Book::default(),
-        }
-    }
 }
 
 impl Books {

@@ -9,7 +9,7 @@ use crate::book::census::TableVersion;
 use crate::book::rate_table::AgeRule;
 use crate::files::{self, FileOptions, Kind, Parsed, ReadReport, SampleRow};
 use crate::notices::cause::Thing;
-use crate::service::books::imports::Upload;
+use crate::service::upload::Upload;
 use crate::service::{ACTUARY, Error, Page, Result, Scope, VIEWER, check_name};
 use crate::store::events::Event;
 use crate::store::rate_tables::{self, StoredRateTable};

@@ -12,7 +12,7 @@ use crate::files::{self, FileOptions, Kind, Parsed, ReadReport, Reading, SampleR
 use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
 use crate::quoting::ExperienceRow;
-use crate::service::books::imports::Upload;
+use crate::service::upload::Upload;
 use crate::service::{QuoteRequest, Result, Scope, UNDERWRITER, blocking, today};
 
 pub struct SentFile {

@@ -71,7 +71,8 @@ impl Write {
         if quotes::may_record_under(&mut self.db, fit).await? {
             return Ok(());
         }
-        Err(Error::of(Cause::SecondKeyRequired("In this portfolio quotes are recorded only under a fit that has been activated. This one can still be previewed.".into())))
+        let message = "In this portfolio quotes are recorded only under a fit that has been activated. This one can still be previewed.";
+        Err(Error::of(Cause::SecondKeyRequired(message.into())))
     }
 }
 

@@ -6,8 +6,9 @@ use crate::files::Kind;
 use crate::http::download;
 use crate::http::extract::options_of;
 use crate::notices::refusal::Refusal;
-use crate::service::books::imports::{ImportOptions, Upload};
+use crate::service::books::imports::ImportOptions;
 use crate::service::downloads::BookPart;
+use crate::service::upload::Upload;
 use crate::web::questions;
 
 pub const KINDS: [(&str, &str); 4] = [

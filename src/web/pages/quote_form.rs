@@ -7,10 +7,10 @@ use super::{quote, quote_models, reading};
 use crate::book::money::Money;
 use crate::notices::concern::Concern;
 use crate::notices::warning::Warning;
-use crate::service::books::imports::Upload;
 use crate::service::quotes::choices::Choices;
 use crate::service::quotes::pricing::Quote;
 use crate::service::today;
+use crate::service::upload::Upload;
 use crate::web::questions;
 
 const HISTORY_HINT: &str = "year, expected_claims, claim_count\n2024, 2.1, 4\n2025, 2.2, 3";

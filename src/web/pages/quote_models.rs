@@ -6,8 +6,8 @@ use super::prelude::*;
 use super::quote_request;
 use crate::notices::warning::Warning;
 use crate::service::QuoteRequest;
-use crate::service::books::imports::Upload;
 use crate::service::quotes::comparison::ModelQuote;
+use crate::service::upload::Upload;
 
 /// Each message once, with the lines that it is about.
 fn messages(warnings: &[Warning]) -> Markup {

@@ -14,9 +14,9 @@ use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
 use crate::quoting::BasePremium;
 use crate::quoting::distribution::DistributionRequest;
-use crate::service::books::imports::Upload;
 use crate::service::quotes::files::{SentFile, SentFiles};
 use crate::service::quotes::request::PlanChoice;
+use crate::service::upload::Upload;
 use crate::service::{ExperienceChoice, QuoteRequest};
 use crate::web::questions;
 

@@ -37,7 +37,8 @@ pub fn read(file: &mut File) -> Result<Vec<u8>> {
     let mut walk = Walk { rest: &footer, ..Walk::default() };
     walk.fields().ok_or_else(cannot_be_read)?;
     if walk.elements * walk.group_name_bytes > MOST_PATH_BYTES {
-        return Err(Refusal::of(Cause::TooLarge("The Parquet file has too many nested columns, or their names are too long. Write it without them.".into())));
+        let message = "The Parquet file has too many nested columns, or their names are too long. Write it without them.";
+        return Err(Refusal::of(Cause::TooLarge(message.into())));
     }
     Ok(footer)
 }

@@ -268,3 +268,6 @@ fn trend_of(
     }
     (Source::Estimated.of(exp(growth.slope) - 1.0), growth.variance)
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,123 @@
+//! What the tests beside the algorithms share: a book from a few lines of CSV, its fit, and quotes under it.
+
+use std::io::Cursor;
+
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use rand_distr::{Distribution, Normal, Poisson};
+use serde_json::{Value, json};
+
+use crate::book::money::Currency;
+use crate::book::{Book, Table};
+use crate::files::{self, FileOptions, Reading};
+use crate::fitting::fit::{Context, Fit};
+use crate::fitting::report::FitReport;
+use crate::fitting::rules::Rules;
+use crate::notices::concern::WarningCode;
+use crate::notices::refusal::Result;
+use crate::quoting::{self, LineQuote, Pricing, wire};
+
+#[track_caller]
+pub fn assert_within(got: f64, wanted: f64, tolerance: f64) {
+    assert!((got - wanted).abs() <= tolerance, "{got} is not within {tolerance} of {wanted}");
+}
+
+/// Equal but for rounding.
+#[track_caller]
+pub fn assert_same(got: f64, wanted: f64) {
+    assert_within(got, wanted, 1e-10 * wanted.abs().max(1e-3));
+}
+
+#[track_caller]
+pub fn book(experience: &str) -> Book {
+    book_with_factors(experience, None)
+}
+
+/// `factors` is as an import takes it.
+#[track_caller]
+pub fn book_with_factors(experience: &str, factors: Option<&str>) -> Book {
+    let options = FileOptions { factors: factors.map(String::from), ..FileOptions::default() };
+    let reading = Reading { options, ..Reading::default() };
+    Book::new(
+        files::read_experience(Cursor::new(experience.to_owned()), &reading).unwrap().content,
+        Table::default(),
+    )
+}
+
+pub struct Fitted {
+    book: Book,
+    fit: Fit,
+    pub report: FitReport,
+}
+
+/// `model` is as the API takes it.
+pub fn try_fit(book: &Book, model: Value) -> Result<Fitted> {
+    let (fit, report) = Fit::estimate(book, &serde_json::from_value(model).unwrap(), Context::default())?;
+    Ok(Fitted { book: book.clone(), fit, report })
+}
+
+#[track_caller]
+pub fn fit(book: &Book, model: Value) -> Fitted {
+    try_fit(book, model).unwrap()
+}
+
+impl Fitted {
+    /// `terms` are fields of [`quoting::Terms`].
+    pub fn try_price(&self, mut terms: Value) -> Result<Pricing> {
+        terms["currency"] = json!(Currency::from_code("CHF")?);
+        terms["rules"] = json!(Rules::CURRENT);
+        quoting::price(&self.fit, &self.book, &serde_json::from_value(terms).unwrap())
+    }
+
+    #[track_caller]
+    pub fn price(&self, terms: Value) -> Pricing {
+        self.try_price(terms).unwrap()
+    }
+
+    /// The first line of a quote.
+    #[track_caller]
+    pub fn line(&self, terms: Value) -> LineQuote {
+        self.price(terms).lines.remove(0)
+    }
+
+    #[track_caller]
+    pub fn contract(&self, name: &str) -> LineQuote {
+        self.line(json!({"contract": name}))
+    }
+
+    /// Every contract's risk adjustment in the first line, in the order of their names.
+    pub fn all(&self) -> Vec<f64> {
+        self.fit.lines[0].price_all(&self.fit.prepared(&self.book).unwrap())
+    }
+
+    /// Of the first line's contract layer.
+    pub fn parameter(&self, name: &str) -> f64 {
+        self.report.lines[0].layers.last().unwrap().parameters[name].value
+    }
+
+    pub fn warns(&self, code: WarningCode) -> bool {
+        self.report.warnings.iter().any(|warning| warning.is(code))
+    }
+}
+
+/// The layer of the contract's own experience.
+pub fn own(line: &LineQuote) -> &wire::Layer {
+    line.layers.last().unwrap()
+}
+
+/// Seeded, so that a simulation is the same in every run.
+pub struct Chance(ChaCha8Rng);
+
+impl Chance {
+    pub fn seeded(seed: u64) -> Self {
+        Self(ChaCha8Rng::seed_from_u64(seed))
+    }
+
+    pub fn normal(&mut self, variance: f64) -> f64 {
+        Normal::new(0.0, variance.sqrt()).unwrap().sample(&mut self.0)
+    }
+
+    pub fn poisson(&mut self, mean: f64) -> f64 {
+        Poisson::new(mean).unwrap().sample(&mut self.0)
+    }
+}
