@@ -59,6 +59,14 @@ fn a_contract_does_not_pay_twice_for_its_region() {
 }
 
 #[test]
+fn the_whole_book_is_priced_as_each_contract_is_by_itself() {
+    let fitted = simulated(1.0, "region,salary");
+    for (contract, in_book) in fitted.all().into_iter().enumerate() {
+        assert_same(in_book, fitted.contract(&format!("C{contract:03}")).risk_adjustment);
+    }
+}
+
+#[test]
 fn a_numbers_unit_does_not_matter() {
     let (in_francs, in_thousands) = (simulated(1.0, "salary"), simulated(0.001, "salary"));
     for (one, other) in in_francs.all().into_iter().zip(in_thousands.all()) {
