@@ -41,7 +41,7 @@ pub struct Schedule {
 impl Schedule {
     /// The first run strictly after an instant.
     pub fn next_after(&self, instant: DateTime<Utc>) -> Result<DateTime<Utc>> {
-        let refuse = |field: &str, message: String| Refusal::at(field, Cause::InvalidModel(message.into()));
+        let refuse = |field: &str, message: String| Refusal::at(field, Cause::InvalidModel(message));
         let zone: Tz = (self.time_zone.as_deref().unwrap_or("UTC").parse())
             .map_err(|_| refuse("schedule.time_zone", "must be an IANA name such as Europe/Zurich".into()))?;
         if !self.cron.is_ascii() || self.cron.len() > 500 {
