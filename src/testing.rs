@@ -1,5 +1,8 @@
 //! What the tests beside the algorithms share: a book from a few lines of CSV, its fit, and quotes under it.
 
+#[path = "../tests/support/closeness.rs"]
+mod closeness;
+
 use std::io::Cursor;
 
 use rand::SeedableRng;
@@ -7,6 +10,7 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, Normal, Poisson};
 use serde_json::{Value, json};
 
+pub use self::closeness::{assert_same, assert_within};
 use crate::book::money::Currency;
 use crate::book::{Book, Table};
 use crate::files::{self, FileOptions, Reading};
@@ -16,17 +20,6 @@ use crate::fitting::rules::Rules;
 use crate::notices::concern::WarningCode;
 use crate::notices::refusal::Result;
 use crate::quoting::{self, LineQuote, Pricing, wire};
-
-#[track_caller]
-pub fn assert_within(got: f64, wanted: f64, tolerance: f64) {
-    assert!((got - wanted).abs() <= tolerance, "{got} is not within {tolerance} of {wanted}");
-}
-
-/// Equal but for rounding.
-#[track_caller]
-pub fn assert_same(got: f64, wanted: f64) {
-    assert_within(got, wanted, 1e-10 * wanted.abs().max(1e-3));
-}
 
 #[track_caller]
 pub fn book(experience: &str) -> Book {

@@ -149,7 +149,7 @@ impl PatchedBook {
     }
 
     /// Whether the base still holds once some contracts have changed so.
-    fn keeps_outline(&self, before: &Book, after: &Book) -> bool {
+    fn keeps_base(&self, before: &Book, after: &Book) -> bool {
         let known = &self.base.experience;
         let is_dated = known.has_dates() || after.experience.has_dates();
         let shape = |book: &Book| -> BTreeSet<_> {
@@ -195,7 +195,7 @@ impl PatchedBook {
         };
         let before = self.excerpt(&names)?;
         let after = delta.applied_to(&before)?;
-        if !self.keeps_outline(&before, &after) || after.realigned_claims()?.is_some() {
+        if !self.keeps_base(&before, &after) || after.realigned_claims()?.is_some() {
             return Ok(None);
         }
         let mut patched = if self.patches.len() < MOST_PATCHES { self.clone() } else { self.folded()? };

@@ -17,7 +17,7 @@ use crate::notices::concern::{Concern, NamesMerged};
 use crate::notices::question::Question;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
-use crate::notices::wording::{listed, quoted};
+use crate::notices::wording::{listed_in_quotes, quoted};
 use crate::spreadsheet::unescape_formula;
 
 /// Numbers with no more different values are categories.
@@ -147,7 +147,7 @@ pub fn columns(wanted: &[Wanted], texts: &[String], warnings: &mut Vec<Warning>)
                     Cause::MissingColumns(format!(
                         "the file has no header {}; it has {}",
                         quoted(name),
-                        listed(texts.iter().map(|text| quoted(text)))
+                        listed_in_quotes(texts)
                     )),
                 ));
             }

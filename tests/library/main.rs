@@ -2,6 +2,8 @@
 
 mod auto;
 mod awkward_books;
+#[path = "../support/closeness.rs"]
+mod closeness;
 mod dates;
 mod extensions;
 mod ingest;
@@ -29,6 +31,7 @@ mod prelude {
     use credrate::pricing::report::{Diagnostics, FitReport};
     pub use serde_json::{Value, json};
 
+    pub use crate::closeness::{assert_same, assert_within};
     pub use crate::worlds::{Truth, World};
 
     pub fn book_with_claims(experience: &str, claims: &str) -> Book {
@@ -107,17 +110,6 @@ mod prelude {
 
     pub fn own(line: &LineQuote) -> &credrate::pricing::explanation::Layer {
         line.layers.last().unwrap()
-    }
-
-    #[track_caller]
-    pub fn assert_within(got: f64, wanted: f64, tolerance: f64) {
-        assert!((got - wanted).abs() <= tolerance, "{got} is not within {tolerance} of {wanted}");
-    }
-
-    /// Equal but for rounding.
-    #[track_caller]
-    pub fn assert_same(got: f64, wanted: f64) {
-        assert_within(got, wanted, 1e-10 * wanted.abs().max(1e-3));
     }
 
     pub fn mean_squared_error(estimates: &[f64], truths: impl IntoIterator<Item = f64>) -> f64 {

@@ -34,11 +34,6 @@ fn distribution_of(book: &Api, census: &[(f64, f64)], attachments: [f64; 2]) -> 
     quote["distribution"].clone()
 }
 
-#[track_caller]
-fn assert_within(got: f64, wanted: f64, margin: f64) {
-    assert!((got - wanted).abs() <= margin, "{got} is not {wanted} ± {margin}");
-}
-
 #[test]
 fn it_agrees_with_actuars_recursion() {
     let app = TestApp::start();

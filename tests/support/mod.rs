@@ -2,12 +2,14 @@
 #![allow(dead_code, unused_imports, reason = "each user needs another part")]
 
 mod client;
+mod closeness;
 mod relay;
 mod servers;
 mod shared;
 mod tools;
 
 pub use client::{Answer, Api};
+pub use closeness::assert_within;
 pub use relay::Relay;
 pub use servers::{kill_postgres, processes_of};
 pub use shared::shared_folder;

@@ -30,7 +30,7 @@ use crate::notices::concern::{ColumnChosen, Concern};
 use crate::notices::question::Question;
 use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
-use crate::notices::wording::{listed, quoted};
+use crate::notices::wording::listed_in_quotes;
 
 /// The sums for each contract, line and year, as experience rows.
 pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTable>) -> Result<Parsed<Table>> {
@@ -166,7 +166,7 @@ pub(super) fn check_salaries(reader: &Reader) -> Result<()> {
     if has_money || !reader.reading.plan.as_ref().is_some_and(Plan::needs_salaries) {
         return Ok(());
     }
-    let headers = listed(header.texts.iter().map(|text| quoted(text)));
+    let headers = listed_in_quotes(&header.texts);
     let message = format!(
         "The plan needs each life's salary, and the file has no column for it. Its headers are {headers}. Name the right one with `columns`, as in columns=salary:HEADER."
     );

@@ -21,8 +21,7 @@ impl Access {
         if self.max_key_age.is_some_and(|most| self.catalog.age() > most) {
             return Err(Error::of(Cause::KeysOutOfDate));
         }
-        let active = self.catalog.key(secret_sha256);
-        let active = active.ok_or_else(Error::invalid_key)?;
+        let active = self.catalog.key(secret_sha256).ok_or_else(Error::invalid_key)?;
         active.admit()
     }
 }

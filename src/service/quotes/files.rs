@@ -13,7 +13,7 @@ use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
 use crate::quoting::ExperienceRow;
 use crate::service::upload::Upload;
-use crate::service::{QuoteRequest, Result, Scope, UNDERWRITER, blocking, today};
+use crate::service::{QuoteRequest, Result, Scope, UNDERWRITER, today};
 
 pub struct SentFile {
     pub upload: Upload,
@@ -125,9 +125,7 @@ impl Quotes {
             .transpose()?
             .map(|plan| plan.rules);
         let scope = scope.clone();
-        let room = self.reading_files.clone().acquire_owned().await;
-        blocking(move || {
-            let _until_done = room;
+        let read_both = move || {
             let reading = |kind, options| Reading { is_one_risk: true, ..scope.reading(kind, options) };
             let mut read_files = Files::default();
             if let Some(SentFile { upload, mut options }) = sent.history {
@@ -146,7 +144,7 @@ impl Quotes {
                 read_files.census = Some(file);
             }
             Ok(QuoteRequest { files: Some(Box::new(read_files)), ..request })
-        })
-        .await
+        };
+        self.reading_files.run(read_both).await
     }
 }

@@ -17,11 +17,9 @@ pub mod terms;
 
 use std::sync::Arc;
 
-use tokio::sync::Semaphore;
-
 use self::recorder::Recorder;
 use crate::service::runtime::Runtime;
-use crate::service::runtime::background::AT_ONCE;
+use crate::service::runtime::background::HeavyWork;
 use crate::service::runtime::catalog::Catalog;
 use crate::service::runtime::loader::Loader;
 use crate::service::runtime::write::Writer;
@@ -34,7 +32,7 @@ pub struct Quotes {
     writer: Writer,
     recorder: Recorder,
     /// Apart from other heavy work, so that a broker's files do not wait for an import.
-    reading_files: Arc<Semaphore>,
+    reading_files: HeavyWork,
 }
 
 impl Quotes {
@@ -45,7 +43,7 @@ impl Quotes {
             loader: runtime.loader.clone(),
             writer: runtime.writer.clone(),
             recorder: Recorder::start(runtime.store.clone()),
-            reading_files: Arc::new(Semaphore::new(AT_ONCE)),
+            reading_files: HeavyWork::default(),
         }
     }
 }
