@@ -53,7 +53,7 @@ conformance: ## Run schemathesis against the OpenAPI document
 	scripts/conformance
 
 clients: ## Generate a Python and a TypeScript client, and check and run their examples
-	@scripts/install compiler postgres test-tools
+	@scripts/install compiler postgres test-tools shell-tools
 	scripts/clients
 
 compatibility: ## Hold the library against both releases

@@ -106,7 +106,7 @@ impl<W: Write + Send> Writer<W> {
         sheet.set_freeze_panes(1, 0).map_err(xlsx_error)?;
         for (column, name) in (0..).zip(header) {
             sheet.set_column_width(column, name.len().max(12) as f64 + 2.0).map_err(xlsx_error)?;
-            if *name == "contract" {
+            if ["contract", "claim_id"].contains(name) {
                 // So that 007 stays 007 when it is typed in.
                 sheet.set_column_format(column, &Format::new().set_num_format("@")).map_err(xlsx_error)?;
             }
@@ -167,6 +167,8 @@ pub struct TableLayout {
     figures: Vec<Column>,
     is_claims: bool,
     has_dates: bool,
+    has_claim_ids: bool,
+    has_endings: bool,
     factors: Vec<String>,
 }
 
@@ -179,6 +181,8 @@ impl TableLayout {
             figures,
             is_claims,
             has_dates: table.has_dates(),
+            has_claim_ids: table.has_claim_ids(),
+            has_endings: table.has_endings(),
             factors: table.factors().iter().map(|column| column.name.clone()).collect(),
         }
     }
@@ -196,7 +200,7 @@ impl TableLayout {
             .collect()
     }
 
-    /// With the dates and the rating factors, which come last.
+    /// With the dates, the rating factors, and the columns that only some books have.
     pub fn full_header(&self) -> Vec<&str> {
         let dates: &[&str] = match (self.has_dates, self.is_claims) {
             (false, _) => &[],
@@ -207,6 +211,8 @@ impl TableLayout {
             .into_iter()
             .chain(dates.iter().copied())
             .chain(self.factors.iter().map(String::as_str))
+            .chain(self.has_claim_ids.then_some("claim_id"))
+            .chain(self.has_endings.then_some("cover_ended"))
             .collect()
     }
 
@@ -224,6 +230,12 @@ impl TableLayout {
                 None => f64::NAN.into(),
             },
         ));
+        if self.has_claim_ids {
+            values.push(entry.claim_details.as_ref().and_then(|details| details.id.clone()).into());
+        }
+        if self.has_endings {
+            values.push(entry.ending.map(|_| "true").into());
+        }
         values
     }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::json;
 
 use crate::support::*;
-use crate::{fitted, median, median_of, report, seconds};
+use crate::{cold_load, fitted, median_of, report, seconds};
 
 const SMALL_BOOK: usize = 10_000;
 const CORRECTIONS: usize = 10_000;
@@ -25,17 +25,6 @@ fn correct(app: &TestApp, contracts: usize, count: usize) -> f64 {
     median_of(times)
 }
 
-/// From the start of a replica until it has the latest book.
-fn load(app: &mut TestApp) -> f64 {
-    median(|| {
-        app.replica.end(nix::sys::signal::SIGTERM);
-        seconds(|| {
-            app.replica = app.database.replica(&[]);
-            assert_eq!(app.at("book").items("/contracts?limit=1").len(), 1);
-        })
-    })
-}
-
 pub fn run(file: &Path, contracts: usize) {
     let small = file.with_file_name("small.csv");
     output_of(credrate().args(["simulate", "--contracts", &SMALL_BOOK.to_string(), "--output"]).arg(&small));
@@ -44,7 +33,7 @@ pub fn run(file: &Path, contracts: usize) {
     let mut app = TestApp::start();
     app.portfolio("book");
     crate::import_once(&app, file);
-    let uncorrected = load(&mut app);
+    let uncorrected = cold_load(&mut app).0;
     let ours = correct(&app, contracts, CORRECTIONS);
     let shown = |seconds: f64| format!("{:.1} ms", 1000.0 * seconds);
     report(
@@ -55,7 +44,7 @@ pub fn run(file: &Path, contracts: usize) {
         "3×",
         ours <= 3.0 * baseline,
     );
-    let corrected = load(&mut app);
+    let corrected = cold_load(&mut app).0;
     let ratio = format!("{:.1}× its time", corrected / uncorrected);
     report(
         "Loading after 10,000 corrections",

@@ -1,12 +1,14 @@
 //! Measures each performance target beside its baseline, and prints the table of `docs/performance.md`.
 //!
-//! `cargo bench -- 100000` runs only that size. It needs wrk and R's actuar; `make bench` installs them.
+//! `cargo bench -- 100000` runs only that size, and `-- feed` only the feed's rows.
+//! It needs wrk and R's actuar; `make bench` installs them.
 
 #[path = "../../tests/support/mod.rs"]
 mod support;
 
 mod baselines;
 mod corrections;
+mod feed;
 mod load;
 mod offers;
 mod quoting;
@@ -134,7 +136,16 @@ fn import_once(app: &TestApp, file: &Path) -> f64 {
 }
 
 fn import(app: &TestApp, file: &Path) -> f64 {
-    let ours = median(|| import_once(app, file));
+    // Rows that are already stored are not written again, so each is timed on an empty portfolio.
+    let ours = median(|| {
+        let empty = TestApp::start();
+        empty.portfolio("book");
+        import_once(&empty, file)
+    });
+    // The peak of memory is that of an import which replaces a book.
+    for _ in 0..RUNS {
+        import_once(app, file);
+    }
     let copy = median(|| baselines::copy(&app.database, file));
     report(
         "Import of the CSV",
@@ -157,6 +168,20 @@ fn peak_mib(replica: &Replica) -> f64 {
         / 1024.0
 }
 
+/// The seconds from the start of a replica until it has the latest book, and its peak of memory by then.
+fn cold_load(app: &mut TestApp) -> (f64, f64) {
+    let mut once = || {
+        app.replica.end(nix::sys::signal::SIGTERM);
+        let taken = seconds(|| {
+            app.replica = app.database.replica(&[]);
+            assert_eq!(app.at("book").items("/contracts?limit=1").len(), 1);
+        });
+        (taken, peak_mib(&app.replica))
+    };
+    let (times, peaks) = (0..RUNS).map(|_| once()).unzip();
+    (median_of(times), median_of(peaks))
+}
+
 fn run(contracts: usize) {
     let folder = scratch_folder();
     let file = folder.path().join("book.csv");
@@ -170,6 +195,9 @@ fn run(contracts: usize) {
         file.metadata().unwrap().len() / 1_000_000
     );
     println!("| Work | credrate | Baseline | Result | Target | Met |\n| --- | --- | --- | --- | --- | --- |");
+    if std::env::args().any(|argument| argument == "feed") {
+        return feed::run(&file, contracts);
+    }
     let actuar = baselines::actuar(&file);
     in_memory(&file, &actuar);
 
@@ -193,6 +221,7 @@ fn run(contracts: usize) {
     drop(app);
 
     corrections::run(&file, contracts);
+    feed::run(&file, contracts);
     richer::with_factors(&file, contracts, actuar.seconds);
     richer::with_dates(&file);
     renewals::run(&file, contracts, importing);

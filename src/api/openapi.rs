@@ -11,6 +11,7 @@ pub const EXAMPLE_QUOTE: &str = "00000000-0000-7000-8000-000000000002";
 pub const EXAMPLE_BACKTEST: &str = "00000000-0000-7000-8000-000000000003";
 pub const EXAMPLE_RENEWAL: &str = "00000000-0000-7000-8000-000000000004";
 pub const EXAMPLE_KEY: &str = "00000000-0000-7000-8000-000000000005";
+pub const EXAMPLE_CANCELLED_JOB: &str = "00000000-0000-7000-8000-000000000006";
 
 fn path_example(path: &str, name: &str) -> Option<Value> {
     let by_resource = [
@@ -24,6 +25,7 @@ fn path_example(path: &str, name: &str) -> Option<Value> {
         .find(|(resource, _)| path.starts_with(&format!("/v1/{resource}/")))
         .map_or(EXAMPLE_BACKTEST, |(_, id)| id);
     Some(match name {
+        "id" if path.ends_with("/cancellation") => EXAMPLE_CANCELLED_JOB.into(),
         "portfolio" => "demo".into(),
         "model" => "default".into(),
         "contract" => "GL-0042".into(),

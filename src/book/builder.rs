@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use super::claim_details::ClaimDetails;
 use super::column::Column;
+use super::ending::Ending;
 use super::factors::FactorBuilder;
 use super::labels::{LabelBuilder, reorder, too_many};
 use super::names::Interner;
@@ -41,6 +42,7 @@ pub(crate) struct Builder {
     values: [Vec<f64>; Column::COUNT],
     dates: Vec<Dates>,
     follows_claims: Vec<bool>,
+    endings: Vec<Option<Ending>>,
     claim_details: Vec<Option<Arc<ClaimDetails>>>,
     factors: FactorBuilder,
 }
@@ -58,6 +60,7 @@ impl Builder {
             self.dates.push(entry.dates);
         }
         set_cell(&mut self.follows_claims, index, &entry.follows_claims);
+        set_cell(&mut self.endings, index, &entry.ending);
         set_cell(&mut self.claim_details, index, &entry.claim_details);
         entry.factors.iter().try_for_each(|&(name, value)| self.factors.set(index, name, value))?;
         self.push(&entry.row)
@@ -110,6 +113,9 @@ impl Builder {
         for (row, follows) in (first..).zip(table.follows_claims.get(rows.clone()).unwrap_or_default()) {
             set_cell(&mut self.follows_claims, row, follows);
         }
+        for (row, ending) in (first..).zip(table.endings.get(rows.clone()).unwrap_or_default()) {
+            set_cell(&mut self.endings, row, ending);
+        }
         for (row, details) in (first..).zip(table.claim_details.get(rows.clone()).unwrap_or_default()) {
             set_cell(&mut self.claim_details, row, details);
         }
@@ -136,6 +142,7 @@ impl Builder {
             factors: self.factors.finish(self.year.len()),
             dates: self.dates,
             follows_claims: padded(self.follows_claims, self.year.len()),
+            endings: padded(self.endings, self.year.len()),
             claim_details: padded(self.claim_details, self.year.len()),
             line: self.line.finish(),
             risk_group: self.risk_group.finish(),
@@ -187,6 +194,7 @@ fn distinct(years: &[i32]) -> Result<Vec<i32>> {
 
 fn sort(table: &mut Table, values: &mut [Vec<f64>], contract: &[u32], ties: Ties) -> Vec<u32> {
     let key = |row: usize| (contract[row], table.line.codes[row], table.year[row]);
+    let claim_id = |row: usize| table.claim_details.get(row)?.as_ref()?.id.as_deref();
     let compare = |one: &u32, other: &u32| {
         let one = *one as usize;
         let other = *other as usize;
@@ -195,7 +203,12 @@ fn sort(table: &mut Table, values: &mut [Vec<f64>], contract: &[u32], ties: Ties
                 let columns = values.iter().filter(|column| ties == Ties::ByValue && !column.is_empty());
                 let by_value =
                     columns.map(|column| column[one].total_cmp(&column[other])).find(|order| order.is_ne());
-                by_value.unwrap_or(one.cmp(&other))
+                match ties {
+                    Ties::Arrival => one.cmp(&other),
+                    Ties::ByValue => {
+                        by_value.unwrap_or_else(|| (claim_id(one), one).cmp(&(claim_id(other), other)))
+                    }
+                }
             },
         )
     };
@@ -218,6 +231,9 @@ fn sort(table: &mut Table, values: &mut [Vec<f64>], contract: &[u32], ties: Ties
     }
     if table.has_following_periods() {
         reorder(&mut table.follows_claims, &order);
+    }
+    if table.has_endings() {
+        reorder(&mut table.endings, &order);
     }
     if !table.claim_details.is_empty() {
         table.claim_details = order.iter().map(|&row| table.claim_details[row as usize].clone()).collect();

@@ -126,6 +126,10 @@ impl Table {
         self.entries_named(contract).map(Claim::of)
     }
 
+    pub fn has_claim_ids(&self) -> bool {
+        self.claim_details.iter().flatten().any(|details| details.id.is_some())
+    }
+
     /// The year of the contract's period that holds a day, or else the day's own.
     pub(crate) fn year_holding(&self, contract: &str, line: &str, day: NaiveDate) -> i32 {
         if self.has_dates()

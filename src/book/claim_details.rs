@@ -28,3 +28,8 @@ pub struct ClaimDetails {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub predates_loss_run: bool,
 }
+
+impl ClaimDetails {
+    /// About what those of one claim take in memory, with a short id.
+    pub const USUAL_BYTES: usize = size_of::<Self>() + 48;
+}

@@ -3,7 +3,8 @@
 //! A row lists its claims by amount alone. A stored claim is matched to its amount, and keeps its days and details.
 
 use super::claim::Claim;
-use super::{Book, Entry};
+use super::{Book, Entry, Table};
+use crate::notices::refusal::{self, Refusal};
 
 /// A corrected row, with the amounts of its claims. One that lists none says nothing of them.
 pub struct ListedRow<'a> {
@@ -197,4 +198,34 @@ pub fn corrected_claims<'a>(
     }
     let kept = claims.into_iter().filter(|tracked| !tracked.is_removed).map(|tracked| tracked.claim);
     Ok(kept.chain(added).collect())
+}
+
+impl Book {
+    /// Of the claims that imported rows list by amount, those of years for which none are stored. The others must
+    /// repeat the stored ones, which then keep their days and ids.
+    pub fn new_among_listed(&self, imported: &Self) -> refusal::Result<Table> {
+        let listed: Vec<Claim> = imported.claims.claims().collect();
+        let mut new = Vec::new();
+        for of_year in listed.chunk_by(|one, next| one.key() == next.key()) {
+            let (contract, line, year) = of_year[0].key();
+            if self.claims.series_named(contract, line).amounts_in(year).is_empty() {
+                new.extend_from_slice(of_year);
+                continue;
+            }
+            let mut stored = Vec::new();
+            for period in
+                imported.experience.entries_named(contract).filter(|own| own.key() == of_year[0].key())
+            {
+                stored.extend(self.claims_in(&period).map(|claim| claim.amount));
+            }
+            stored.sort_by(f64::total_cmp);
+            if !stored.into_iter().eq(of_year.iter().map(|claim| claim.amount)) {
+                let problem = format!(
+                    "of contract {contract}, line {line}, year {year} differ from the stored ones, which an import of experience does not change. Leave them out, or correct the contract"
+                );
+                return Err(Refusal::invalid("claims", problem));
+            }
+        }
+        Table::from_claims(new)
+    }
 }

@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::{Book, Table};
+use chrono::NaiveDate;
+
+use super::{Book, BookPart, ByPart, Table};
 use crate::notices::refusal::Result;
 
 /// The stored rows that a revision retires, besides those that its own rows replace.
@@ -15,13 +17,64 @@ pub(crate) struct Retirement {
     pub contracts: BTreeSet<String>,
 }
 
+impl Retirement {
+    pub fn takes_all(&self, part: BookPart) -> bool {
+        match part {
+            BookPart::Experience => self.all_experience,
+            BookPart::Claims => self.all_claims,
+        }
+    }
+
+    pub fn take_all(&mut self, part: BookPart) {
+        match part {
+            BookPart::Experience => self.all_experience = true,
+            BookPart::Claims => self.all_claims = true,
+        }
+    }
+}
+
+/// Its periods replace the stored ones that they cover. Its claims replace those of the same contract, line and year.
 #[derive(Clone, Default)]
 pub(crate) struct Delta {
     pub rows: Book,
     pub retires: Retirement,
+    /// The valuation day that all the stored rows take. Its own rows keep theirs.
+    pub revalues: ByPart<Option<NaiveDate>>,
+}
+
+impl BookPart {
+    fn updated(self, stored: &Table, newer: &Table) -> Result<Table> {
+        match self {
+            Self::Experience => stored.updated_by_periods(newer),
+            Self::Claims => stored.updated_by(newer),
+        }
+    }
 }
 
 impl Delta {
+    pub fn new(rows: Book, retires: Retirement) -> Self {
+        Self { rows, retires, revalues: ByPart::default() }
+    }
+
+    pub fn changes_nothing(&self) -> bool {
+        let has_no_rows = self.rows.experience.is_empty() && self.rows.claims.is_empty();
+        has_no_rows && self.retires == Retirement::default() && self.revalues == ByPart::default()
+    }
+
+    /// The contracts whose rows it replaces or retires in one table, by name.
+    pub(super) fn contracts_in(&self, part: BookPart) -> BTreeSet<&str> {
+        let retired = self.retires.contracts.iter().map(String::as_str);
+        self.rows.part(part).contracts.iter().chain(retired).collect()
+    }
+
+    /// A table of some contracts alone, as this change leaves them. Their names ascend.
+    pub(super) fn changed_contracts(&self, part: BookPart, stored: &Table, names: &[&str]) -> Result<Table> {
+        let is_kept = |name: &&&str| !self.retires.contracts.contains(**name);
+        let kept: Vec<_> = names.iter().filter(is_kept).map(|name| stored.stretch_of(name)).collect();
+        let sent: Vec<_> = names.iter().map(|name| self.rows.part(part).stretch_of(name)).collect();
+        part.updated(&Table::spliced(&kept)?, &Table::spliced(&sent)?)
+    }
+
     /// The contracts that it changes, unless those are all or more than about so many.
     pub(super) fn touched(&self, most: usize) -> Option<BTreeSet<&str>> {
         let tables = [&self.rows.experience, &self.rows.claims];
@@ -43,59 +96,41 @@ impl Delta {
             || self.rows.claims.find(contract).is_some()
     }
 
-    /// One delta that does what all do in turn. Small ones are joined with each other before any meets a large one.
-    pub(crate) fn joined(deltas: impl IntoIterator<Item = Self>) -> Result<Self> {
-        let size = |delta: &Self| {
-            1 + delta.rows.experience.len() + delta.rows.claims.len() + delta.retires.contracts.len()
-        };
-        let mut pending: Vec<Self> = Vec::new();
-        for mut delta in deltas {
-            while let Some(earlier) = pending.pop_if(|earlier| size(earlier) <= 2 * size(&delta)) {
-                delta = delta.after(earlier)?;
-            }
-            pending.push(delta);
+    fn applied_to_part(&self, part: BookPart, stored: &Arc<Table>) -> Result<Arc<Table>> {
+        let sent = self.rows.part(part);
+        if self.retires.takes_all(part) || stored.is_empty() {
+            return Ok(sent.clone());
         }
-        pending.into_iter().rev().try_fold(Self::default(), Self::after)
+        let stored = match self.revalues[part] {
+            Some(day) => Arc::new(stored.as_ref().clone().revalued(day)),
+            None => stored.clone(),
+        };
+        let retired = &self.retires.contracts;
+        if sent.is_empty() && retired.iter().all(|contract| stored.find(contract).is_none()) {
+            return Ok(stored);
+        }
+        // A few contracts are exchanged without taking the others apart.
+        if sent.contract_count() + retired.len() <= stored.contract_count() / 8 {
+            let names = Vec::from_iter(self.contracts_in(part));
+            let changed = self.changed_contracts(part, &stored, &names)?;
+            let exchanged = names.iter().map(|&name| (name, &changed));
+            return Table::spliced(&stored.exchanging(0..stored.contract_count(), exchanged)).map(Arc::new);
+        }
+        let kept = if retired.is_empty() {
+            stored
+        } else {
+            Arc::new(stored.filtered(|row| !retired.contains(row.contract))?)
+        };
+        if sent.is_empty() {
+            return Ok(kept);
+        }
+        part.updated(&kept, sent).map(Arc::new)
     }
 
     pub fn applied_to(&self, older: &Book) -> Result<Book> {
-        let apply = |old: &Arc<Table>,
-                     new: &Arc<Table>,
-                     retires_all: bool,
-                     update: fn(&Table, &Table) -> Result<Table>|
-         -> Result<Arc<Table>> {
-            let contracts = &self.retires.contracts;
-            if retires_all || old.is_empty() {
-                return Ok(new.clone());
-            }
-            let is_untouched =
-                new.is_empty() && contracts.iter().all(|contract| old.find(contract).is_none());
-            if is_untouched {
-                return Ok(old.clone());
-            }
-            if let Some(names) = self.touched(old.contract_count() / 8) {
-                let kept =
-                    names.iter().filter(|name| !contracts.contains(**name)).map(|name| old.stretch_of(name));
-                let changed = update(&Table::spliced(&kept.collect::<Vec<_>>())?, new)?;
-                let stretches =
-                    old.exchanging(0..old.contract_count(), names.iter().map(|&name| (name, &changed)));
-                return Table::spliced(&stretches).map(Arc::new);
-            }
-            let kept = if contracts.is_empty() {
-                old.clone()
-            } else {
-                Arc::new(old.filtered(|row| !contracts.contains(row.contract))?)
-            };
-            Ok(if new.is_empty() { kept } else { Arc::new(update(&kept, new)?) })
-        };
         Ok(Book {
-            experience: apply(
-                &older.experience,
-                &self.rows.experience,
-                self.retires.all_experience,
-                Table::updated_by_periods,
-            )?,
-            claims: apply(&older.claims, &self.rows.claims, self.retires.all_claims, Table::updated_by)?,
+            experience: self.applied_to_part(BookPart::Experience, &older.experience)?,
+            claims: self.applied_to_part(BookPart::Claims, &older.claims)?,
         })
     }
 
@@ -105,6 +140,7 @@ impl Delta {
         self.retires.all_experience |= earlier.retires.all_experience;
         self.retires.all_claims |= earlier.retires.all_claims;
         self.retires.contracts.extend(earlier.retires.contracts);
+        self.revalues = ByPart::from_fn(|part| self.revalues[part].or(earlier.revalues[part]));
         Ok(self)
     }
 
@@ -124,6 +160,6 @@ impl Delta {
                 }
             }
         }
-        Ok(has_changed.then(|| Self { rows, retires: self.retires.clone() }))
+        Ok(has_changed.then(|| Self { rows, ..self.clone() }))
     }
 }

@@ -38,7 +38,7 @@ impl Entry<'_> {
         agrees(Column::ClaimCount, totals.count) && agrees(Column::ClaimAmount, totals.amount)
     }
 
-    fn totals(&self) -> ClaimTotals {
+    pub(super) fn totals(&self) -> ClaimTotals {
         ClaimTotals { count: self.values[Column::ClaimCount], amount: self.values[Column::ClaimAmount] }
     }
 
@@ -184,7 +184,7 @@ impl Delta {
         }
         let rows =
             Book { experience: Arc::new(Table::from_entries(changed)?), claims: self.rows.claims.clone() };
-        Ok((Self { rows, retires: self.retires.clone() }, outcomes.warnings()))
+        Ok((Self { rows, ..self.clone() }, outcomes.warnings()))
     }
 }
 

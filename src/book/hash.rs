@@ -1,19 +1,21 @@
 //! The hash of some rows. Stored revisions are checked against it, so it never changes.
 //!
-//! It leaves out whether a period follows its claims: that changes no premium, and no download carries it.
+//! It leaves out whether a period follows its claims: that changes no premium, and no download carries it. Of an
+//! ending it has only that there is one.
 
 use chrono::Datelike;
 use sha2::{Digest, Sha256};
 
-use super::Entry;
 use super::factors::FactorValue;
 use super::splice::{Stretch, row_count};
+use super::{BookPart, ByPart, Entry};
 
 /// What marks these parts of a row, above the columns' own numbers.
 const DATE_TAGS: u8 = 200;
 const NUMBER_TAG: u8 = 210;
 const CATEGORY_TAG: u8 = 211;
 const CLAIM_DETAILS_TAG: u8 = 220;
+const ENDING_TAG: u8 = 221;
 const HASHED_AT_ONCE: usize = 8192;
 
 fn write(row: &Entry, bytes: &mut Vec<u8>) {
@@ -39,18 +41,27 @@ fn write(row: &Entry, bytes: &mut Vec<u8>) {
         bytes.push(CLAIM_DETAILS_TAG);
         bytes.extend(serde_json::to_vec(details).unwrap_or_default());
     }
+    if row.ending.is_some() {
+        bytes.push(ENDING_TAG);
+    }
     bytes.push(0);
 }
 
-/// Of some experience, and then of some single claims.
-pub(super) fn of_rows(tables: [Vec<Stretch>; 2]) -> [u8; 32] {
+/// Of some experience, and then of some single claims. A caller who hashes a table's valuation day once for all its
+/// rows has it left out here.
+pub(super) fn of_rows(tables: &ByPart<Vec<Stretch>>, leaves_day_out: ByPart<bool>) -> [u8; 32] {
     let mut hash = Sha256::new();
     let mut bytes = Vec::with_capacity(2 * HASHED_AT_ONCE);
-    for stretches in tables {
-        bytes.extend((row_count(&stretches) as u64).to_le_bytes());
-        for (table, contracts) in stretches {
-            for contract in contracts {
-                table.entries_of(contract).for_each(|row| write(&row, &mut bytes));
+    for part in BookPart::BOTH {
+        bytes.extend((row_count(&tables[part]) as u64).to_le_bytes());
+        for (table, contracts) in &tables[part] {
+            for contract in contracts.clone() {
+                for mut row in table.entries_of(contract) {
+                    if leaves_day_out[part] {
+                        row.dates.valued_on = None;
+                    }
+                    write(&row, &mut bytes);
+                }
                 if bytes.len() >= HASHED_AT_ONCE {
                     hash.update(&bytes);
                     bytes.clear();

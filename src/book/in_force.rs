@@ -35,14 +35,33 @@ impl Table {
         })
     }
 
-    /// Whether its last period ended before the book's latest one started.
+    /// The last day of a contract's cover in a line, if that was ended and no later period has come since.
+    pub(crate) fn last_day_of_cover(&self, contract: usize, line: &str) -> Option<NaiveDate> {
+        let table = self.periods();
+        if !table.has_endings() {
+            return None;
+        }
+        let last_row = table.series(contract, table.line_index(line)?).rows().last()?;
+        table.endings[last_row].map(|_| table.period(last_row).end)
+    }
+
+    /// Whether each of its lines was ended, or had its last period before the book's latest one started.
     pub(crate) fn has_lapsed(&self, contract: usize) -> bool {
         let table = self.periods();
-        table.range(contract).map(|row| table.period(row).end).max() < table.latest_start()
+        let is_ended = |row: usize| {
+            let line = &table.lines()[usize::from(table.line.codes[row]) - 1];
+            table.last_day_of_cover(contract, line).is_some()
+        };
+        let last_day =
+            table.range(contract).filter(|&row| !is_ended(row)).map(|row| table.period(row).end).max();
+        last_day.is_none() || last_day < table.latest_start()
     }
 
     /// Whether a contract whose last year in a line is `year` still held it when the line's data ends.
-    pub(crate) fn is_current(&self, contract: usize, year: i32, last_of_line: i32) -> bool {
+    pub(crate) fn is_current(&self, contract: usize, line: &str, year: i32, last_of_line: i32) -> bool {
+        if self.last_day_of_cover(contract, line).is_some() {
+            return false;
+        }
         // A period that began the year before may still be running.
         year >= last_of_line
             || (self.periods().has_dates() && year + 1 >= last_of_line && !self.has_lapsed(contract))

@@ -34,6 +34,8 @@ fn add(sum: &mut Entry, other: &Entry, doubts: &mut Doubts) -> Result<()> {
             if total.is_nan() { total } else { check_value(column, total).map_err(too_large)? };
     }
     sum.follows_claims &= other.follows_claims;
+    // The joint cover goes on unless both have ended.
+    sum.ending = other.ending.and(sum.ending);
     if sum.dates.valued_on != other.dates.valued_on {
         doubts.revalued.push(format!("line {}, year {}", sum.line, sum.year));
         sum.dates.valued_on = sum.dates.valued_on.into_iter().chain(other.dates.valued_on).min();

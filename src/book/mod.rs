@@ -11,12 +11,16 @@ pub mod claim_edits;
 pub mod claim_sizes;
 mod column;
 mod delta;
+mod difference;
+pub mod ending;
 pub mod factors;
+pub mod feed;
 pub mod flaw;
 pub mod following;
 mod hash;
 mod hindsight;
 mod in_force;
+mod joining;
 pub mod judgement;
 mod labels;
 pub mod loadings;
@@ -25,6 +29,8 @@ pub mod members;
 pub mod merger;
 pub mod money;
 mod names;
+mod overlay;
+mod parts;
 mod patched;
 pub mod period;
 pub mod plan;
@@ -37,6 +43,7 @@ mod splice;
 pub mod stated_quality;
 pub mod subject;
 mod table;
+pub mod valuation;
 pub mod yearly;
 
 pub use crate::notices::DEFAULT_LINE;
@@ -45,8 +52,11 @@ pub use builder::{MOST_LABELS, MOST_LINES, MOST_YEARS};
 pub(crate) use column::{Column, Values};
 pub use column::{check_label, check_value, check_year, fold_label, spelled_as};
 pub(crate) use delta::{Delta, Retirement};
+pub(crate) use joining::Joiner;
 pub use names::is_same_name;
 pub(crate) use names::plain_form;
+pub(crate) use overlay::Overlay;
+pub use parts::{BookPart, ByPart};
 pub use patched::{Patch, PatchedBook};
 pub use table::slot_of;
 pub(crate) use table::{Entry, Placement, Row, Series, Table};
@@ -73,6 +83,20 @@ impl std::fmt::Debug for Book {
 impl Book {
     pub fn new(experience: Table, claims: Table) -> Self {
         Self { experience: Arc::new(experience), claims: Arc::new(claims) }
+    }
+
+    pub fn part(&self, part: BookPart) -> &Arc<Table> {
+        match part {
+            BookPart::Experience => &self.experience,
+            BookPart::Claims => &self.claims,
+        }
+    }
+
+    pub fn set_part(&mut self, part: BookPart, table: impl Into<Arc<Table>>) {
+        match part {
+            BookPart::Experience => self.experience = table.into(),
+            BookPart::Claims => self.claims = table.into(),
+        }
     }
 
     /// The book as it would have been before `year`.
@@ -102,9 +126,9 @@ impl Book {
 
     /// A hash of the content alone: not of the files, their order or their dialect.
     pub fn sha256(&self) -> String {
-        hex::encode(hash::of_rows(
-            [&self.experience, &self.claims].map(|table| vec![(&**table, 0..table.contract_count())]),
-        ))
+        let stretches =
+            ByPart::from_fn(|part| vec![(&**self.part(part), 0..self.part(part).contract_count())]);
+        hex::encode(hash::of_rows(&stretches, ByPart::default()))
     }
 
     pub fn heap_bytes(&self) -> usize {
@@ -137,8 +161,7 @@ impl Book {
 
     /// Whether a contract has the same rows and claims in both books.
     pub fn agrees_on(&self, other: &Self, contract: &str) -> bool {
-        // Whether a period follows its claims changes no premium.
-        let unmarked = |period| Entry { follows_claims: false, ..period };
+        let unmarked = Entry::without_marks;
         let [own, others] = [self, other].map(|book| book.experience.entries_named(contract).map(unmarked));
         own.eq(others) && self.claims.entries_named(contract).eq(other.claims.entries_named(contract))
     }

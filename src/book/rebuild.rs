@@ -57,7 +57,7 @@ impl Table {
     }
 
     /// Whether this table's periods leave no day of an entry's out.
-    fn covers(&self, entry: &Entry) -> bool {
+    pub(super) fn covers(&self, entry: &Entry) -> bool {
         let wanted = entry.period();
         let mut first_open = wanted.start;
         for period in

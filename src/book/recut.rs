@@ -29,6 +29,7 @@ impl Book {
     pub(super) fn cut<'a>(&self, whole: &Entry<'a>, is_last: bool, others: &[Period]) -> Vec<Entry<'a>> {
         let mut period = whole.period();
         if is_last
+            && whole.ending.is_none()
             && let (Some(valued_on), Some(joint)) = (whole.dates.valued_on, others.last())
             && valued_on <= period.end.min(joint.end)
             && period.start <= joint.end
@@ -40,6 +41,7 @@ impl Book {
             let mut piece = Entry {
                 row: Row { year: part.start.year(), values, ..whole.row },
                 dates: Dates::of(Some(part), whole.dates.valued_on),
+                ending: whole.ending.filter(|_| part.end == period.end),
                 ..whole.clone()
             };
             piece.follow(self.totals_in(&piece));

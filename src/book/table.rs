@@ -8,6 +8,7 @@ use chrono::NaiveDate;
 
 use super::claim_details::ClaimDetails;
 use super::column::{Column, Values};
+use super::ending::Ending;
 use super::factors::{FactorColumn, FactorValue, Factors};
 use super::labels::Labels;
 use super::names::{Names, is_same_name};
@@ -42,6 +43,8 @@ pub(crate) struct Entry<'a> {
     pub factors: Factors<'a>,
     /// Of a period: its claim count and amount are those of its single claims, and change with them.
     pub follows_claims: bool,
+    /// Of a period with which its line's cover was ended.
+    pub ending: Option<Ending>,
     /// Of a single claim that has any.
     pub claim_details: Option<Arc<ClaimDetails>>,
 }
@@ -56,13 +59,19 @@ impl<'a> std::ops::Deref for Entry<'a> {
 
 impl<'a> From<Row<'a>> for Entry<'a> {
     fn from(row: Row<'a>) -> Self {
-        Self { row, dates: Dates::NONE, factors: Factors::new(), follows_claims: false, claim_details: None }
+        Self { row, ..Self::default() }
     }
 }
 
 impl Entry<'_> {
     pub fn period(&self) -> Period {
         self.dates.period(self.year)
+    }
+
+    /// Without what only steers later changes, and so moves no premium.
+    pub(super) fn without_marks(self) -> Self {
+        let ending = self.ending.map(|_| Ending::with(self.period()));
+        Self { follows_claims: false, ending, ..self }
     }
 }
 
@@ -105,8 +114,9 @@ pub(crate) struct Table {
     pub(super) values: [Arc<[f64]>; Column::COUNT],
     /// Empty where no row has any.
     pub(super) dates: Vec<Dates>,
-    /// These two likewise.
+    /// These three likewise.
     pub(super) follows_claims: Vec<bool>,
+    pub(super) endings: Vec<Option<Ending>>,
     pub(super) claim_details: Vec<Option<Arc<ClaimDetails>>>,
     /// By name.
     pub(super) factors: Vec<FactorColumn>,
@@ -254,6 +264,7 @@ impl Table {
             dates: self.dates.get(index).copied().unwrap_or_default(),
             factors: self.factors_at(index),
             follows_claims: self.follows_claims.get(index) == Some(&true),
+            ending: self.endings.get(index).copied().flatten(),
             claim_details: self.claim_details.get(index).cloned().flatten(),
         })
     }
@@ -358,7 +369,8 @@ impl Table {
         let numbers: usize = self.values.iter().map(|column| size_of_val(&**column)).sum();
         let further = size_of_val(self.dates.as_slice())
             + self.follows_claims.len()
-            + size_of_val(self.claim_details.as_slice())
+            + size_of_val(self.endings.as_slice())
+            + self.claim_details.len() * ClaimDetails::USUAL_BYTES
             + self.factors.iter().map(FactorColumn::heap_bytes).sum::<usize>();
         numbers + further + self.len() * 10 + self.contract_count() * 8 + self.contracts.heap_bytes()
     }

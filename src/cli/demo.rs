@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use crate::api::openapi::{self, EXAMPLE_BACKTEST, EXAMPLE_FIT, EXAMPLE_KEY, EXAMPLE_QUOTE, EXAMPLE_RENEWAL};
+use crate::api::openapi::{
+    self, EXAMPLE_BACKTEST, EXAMPLE_CANCELLED_JOB, EXAMPLE_FIT, EXAMPLE_KEY, EXAMPLE_QUOTE, EXAMPLE_RENEWAL,
+};
 use crate::http::App;
 use crate::service::access::keys::KeyRequest;
 use crate::service::demo::{CONTRACT, PORTFOLIO};
@@ -30,6 +32,7 @@ pub async fn load(app: &App, admin_key: &str, address: &str) -> Result<String> {
         (EXAMPLE_QUOTE, demo.quote.id),
         (EXAMPLE_BACKTEST, demo.backtest),
         (EXAMPLE_RENEWAL, demo.renewal),
+        (EXAMPLE_CANCELLED_JOB, demo.cancelled_job),
         (EXAMPLE_KEY, Some(spare)),
     ];
     app.document.store(Arc::new(

@@ -1,5 +1,6 @@
 //! The command line.
 
+mod changes;
 mod client;
 mod company;
 mod database;
@@ -30,6 +31,8 @@ enum Command {
     Openapi,
     /// Send a file to a running service.
     Import(import::Arguments),
+    /// Send a feed's changes to a running service.
+    Changes(changes::Arguments),
     /// Renew a portfolio on a running service.
     Renew(renew::Arguments),
     /// Write the whole database to a file, while it serves or not.
@@ -73,6 +76,7 @@ pub fn run() -> Result<()> {
         Command::Simulate(arguments) => simulate::run(arguments),
         Command::Openapi => Ok(std::io::stdout().write_all(crate::api::openapi::document_json().as_bytes())?),
         Command::Import(arguments) => import::run(arguments),
+        Command::Changes(arguments) => changes::run(arguments),
         Command::Renew(arguments) => renew::run(arguments),
         Command::Health { listen } => client::check_health(&serve::reachable_at(&listen)),
     }

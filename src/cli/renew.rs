@@ -38,6 +38,12 @@ pub struct Arguments {
     /// And up to this day.
     #[arg(long, env = "CREDRATE_DUE_TO", requires = "due_from")]
     due_to: Option<NaiveDate>,
+    /// Pass over the contracts for which a quote already stands on their day.
+    #[arg(long, env = "CREDRATE_SKIP_RENEWED")]
+    skip_renewed: bool,
+    /// Put on the renewal and on each of its quotes.
+    #[arg(long, env = "CREDRATE_REFERENCE")]
+    reference: Option<String>,
     /// Give each contract an offer under these loadings.
     #[arg(long, env = "CREDRATE_LOADINGS")]
     loadings: Option<String>,
@@ -62,6 +68,8 @@ pub fn run(arguments: Arguments) -> Result<()> {
         in_force,
         due_from,
         due_to,
+        skip_renewed,
+        reference,
         loadings,
         dry_run,
         list,
@@ -85,6 +93,8 @@ pub fn run(arguments: Arguments) -> Result<()> {
         dry_run,
         contracts,
         loadings,
+        skip_renewed,
+        reference,
         max_change_per: cap_per_year.then_some(CapSpan::Year),
         include: in_force.then_some(Include::InForce),
         due: due_from.zip(due_to).map(|(from, to)| Due { from, to }),
@@ -113,11 +123,14 @@ pub fn run(arguments: Arguments) -> Result<()> {
             warning.message
         )
     });
-    let Renewal { id, priced, failed, capped, currency, premium, .. } = renewal;
+    let Renewal { id, priced, failed, capped, skipped, currency, premium, .. } = renewal;
     eprintln!(
         "Renewal {id}{}: {priced} priced, {failed} failed, {capped} capped; premium {currency} {premium}.",
         if dry_run { " (dry run)" } else { "" }
     );
+    if skip_renewed {
+        eprintln!("{} passed over, as already quoted.", counted(skipped, "contract"));
+    }
     Ok(())
 }
 

@@ -1,10 +1,10 @@
 //! A file's rating factors: which columns they are, of what kind, and their cells.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::cell::{Cell, Cells};
-use super::field::{EXPOSURE, Kind};
+use super::field::{EXPOSURE, FACTOR_PREFIX, Kind};
 use super::header::fold;
 use super::number;
 use super::options::{DecimalMark, Reading};
@@ -99,7 +99,21 @@ impl Wanted {
         Ok(all)
     }
 
+    /// Adds those that the file itself names as factors.
+    pub fn add_stated(all: &mut Vec<Self>, stated: &BTreeMap<String, FactorKind>, reading: &Reading) {
+        if reading.options.factors.as_deref() == Some("none") {
+            return;
+        }
+        for (name, &kind) in stated {
+            let is_usable = all.len() < MOST_FACTORS && check_name(name).is_ok();
+            if is_usable && all.iter().all(|known| !known.is_header(name)) {
+                all.push(Self { name: name.clone(), kind: Some(kind), is_named: true });
+            }
+        }
+    }
+
     pub fn is_header(&self, text: &str) -> bool {
+        let text = text.strip_prefix(FACTOR_PREFIX).filter(|_| text != self.name).unwrap_or(text);
         text == self.name || (!fold(text).is_empty() && fold(text) == fold(&self.name))
     }
 

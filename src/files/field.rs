@@ -55,6 +55,11 @@ pub enum Field {
     /// For a year.
     Salary,
     AnnuityFactor,
+    ClaimId,
+    /// Whether the line's cover was ended with its row's period.
+    CoverEnded,
+    /// The amounts that a row of JSON lists under `claims`.
+    ListedClaims,
     Figure(Column),
 }
 
@@ -62,7 +67,7 @@ use crate::book::rate_table;
 use Field::*;
 
 /// The fields that are no figures, in the order of their indices.
-const NAMED: [&str; 27] = [
+const NAMED: [&str; 30] = [
     "contract",
     "year",
     "line",
@@ -90,7 +95,13 @@ const NAMED: [&str; 27] = [
     "annual",
     "salary",
     "annuity_factor",
+    "claim_id",
+    "cover_ended",
+    "listed_claims",
 ];
+
+/// Starts the header of a rating factor that stood in a JSON object of `factors`.
+pub const FACTOR_PREFIX: &str = "factors.";
 
 pub const EXPOSURE: Field = Figure(Column::Exposure);
 pub const CLAIM_COUNT: Field = Figure(Column::ClaimCount);
@@ -140,8 +151,12 @@ impl Kind {
                 PeriodEnd,
                 ValuedOn,
                 Annual,
+                CoverEnded,
+                ListedClaims,
             ],
-            Self::Claims => &[Contract, Year, Line, Amount, Reserve, OccurredOn, ReportedOn, ValuedOn],
+            Self::Claims => {
+                &[Contract, Year, Line, Amount, Reserve, OccurredOn, ReportedOn, ValuedOn, ClaimId]
+            }
             Self::Census => &[
                 Contract,
                 Year,
@@ -237,6 +252,9 @@ impl Field {
             Annual => 24,
             Salary => 25,
             AnnuityFactor => 26,
+            ClaimId => 27,
+            CoverEnded => 28,
+            ListedClaims => 29,
             Figure(column) => NAMED.len() + column as usize,
         }
     }
@@ -246,8 +264,19 @@ impl Field {
     }
 
     pub fn is_numeric(self) -> bool {
-        !matches!(self, Contract | Line | RiskGroup | RiskClass | Measure | Sex | BirthDate)
-            && !self.is_timing()
+        !matches!(
+            self,
+            Contract
+                | Line
+                | RiskGroup
+                | RiskClass
+                | Measure
+                | Sex
+                | BirthDate
+                | ClaimId
+                | CoverEnded
+                | ListedClaims
+        ) && !self.is_timing()
     }
 
     /// Whether it places its row in time more finely than a year does.

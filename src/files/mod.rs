@@ -30,7 +30,9 @@ pub mod typed;
 
 pub(crate) use field::Kind;
 pub use format::{Input, MOST_EXPANDED_BYTES};
-pub use kinds::{read_census, read_claims, read_experience, read_lives, read_rates};
+pub use kinds::{
+    read_census, read_claims, read_experience, read_experience_with_claims, read_lives, read_rates,
+};
 pub use options::{ColumnMapping, FileOptions, OnInvalid, Reading};
 pub use report::{Detected, DetectedFactor, Parsed, ReadReport};
 pub use rows::{MOST_ROWS, too_many_rows};

@@ -66,7 +66,7 @@ impl<'a> Reader<'a> {
     /// Finds the format and the header, and makes the first pass.
     pub fn open(kind: Kind, input: impl Input, reading: &'a Reading) -> Result<Self> {
         reading.options.check_for(kind)?;
-        let wanted = factors::Wanted::all(kind, reading)?;
+        let mut wanted = factors::Wanted::all(kind, reading)?;
         let mut search = HeaderSearch::new(kind, reading)?;
         search.factors = wanted.iter().map(|factor| fold(&factor.name)).collect();
         let mut report = ReadReport::default();
@@ -78,6 +78,7 @@ impl<'a> Reader<'a> {
                 "does not apply, because the file has no rate column",
             ));
         }
+        factors::Wanted::add_stated(&mut wanted, &opened.stated_factors, reading);
         let mut factors = factors::columns(&wanted, &header.texts, &mut report.warnings)?;
         let mut rows = 0;
         let mut has_rows_of_its_width = false;

@@ -70,9 +70,14 @@ impl<'a> Record<'a> {
         self.header.is_of_lives
     }
 
-    /// The texts in the columns that are not read.
+    /// The texts in the columns that are not read, and in that of claim ids, where a subtotal often has its label.
     pub fn other_cells(&self) -> impl Iterator<Item = Cell<'a>> {
-        let is_unused = |position: &usize| self.header.used.iter().all(|column| column.position != *position);
+        let is_unused = |position: &usize| {
+            self.header
+                .used
+                .iter()
+                .all(|column| column.position != *position || column.field == Field::ClaimId)
+        };
         (0..self.header.texts.len()).filter(is_unused).map(|position| self.cells.get(position))
     }
 
@@ -122,7 +127,7 @@ impl<'a> Record<'a> {
             }
             other => other.into_text(),
         };
-        if field == Field::Contract && is_rounded(&text) {
+        if matches!(field, Field::Contract | Field::ClaimId) && is_rounded(&text) {
             return Err(flaw(format!(
                 "{text} is a number that a spreadsheet has rounded, so different contracts may have become one; format the column as text and export it again"
             )));
@@ -292,6 +297,27 @@ impl<'a> Record<'a> {
         } else {
             Sex::parse(&text).map(Some).map_err(|problem| Flaw::new("sex", problem))
         }
+    }
+
+    /// An empty cell says no.
+    pub fn is_true(&self, field: Field) -> Read<bool> {
+        let Some((cell, _)) = self.cell(field).filter(|(cell, _)| !cell.is_missing()) else {
+            return Ok(false);
+        };
+        match cell.into_text().to_lowercase().as_str() {
+            "true" | "yes" | "1" => Ok(true),
+            "false" | "no" | "0" => Ok(false),
+            _ => Err(Flaw::new(field.name(), "must be true, false or empty")),
+        }
+    }
+
+    /// The amounts of a cell that holds a list in JSON.
+    pub fn listed_amounts(&self, field: Field) -> Read<Vec<f64>> {
+        let Some(text) = self.text(field) else { return Ok(Vec::new()) };
+        let flaw = |problem| Flaw::new(field.name(), problem);
+        let amounts: Vec<f64> =
+            serde_json::from_str(&text).map_err(|_| flaw("must be a list of amounts".into()))?;
+        amounts.into_iter().map(|amount| check_value(Column::ClaimAmount, amount).map_err(flaw)).collect()
     }
 
     pub fn birth_date(&self, latest_year: i32) -> Read<Option<NaiveDate>> {

@@ -81,3 +81,14 @@ pub struct Parsed<T> {
     pub sample: Vec<SampleRow>,
     pub factors: Vec<DetectedFactor>,
 }
+
+impl<T> Parsed<T> {
+    pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Parsed<U> {
+        Parsed {
+            content: convert(self.content),
+            report: self.report,
+            sample: self.sample,
+            factors: self.factors,
+        }
+    }
+}

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use chrono::{Datelike, NaiveDate};
 use unicode_normalization::UnicodeNormalization;
 
-use crate::book::claim::ClaimTotals;
+use crate::book::claim::{Claim, ClaimTotals};
 use crate::book::yearly::VOLUMES;
 use crate::book::{Book, Column, DEFAULT_LINE, Row, Table};
 use crate::notices::concern::{AmountsWithoutCounts, Concern, RowsWithoutLine};
@@ -117,30 +117,55 @@ pub fn among_contract_names(table: &Table) -> Option<Warning> {
     twins.warning_of(|count| Concern::ContractsLookAlike { count })
 }
 
-/// Where the single claims and the yearly totals of a book disagree.
-pub fn between_claims_and_totals(book: &Book) -> Vec<Warning> {
-    let [mut orphans, mut different] = <[Occurrences; 2]>::default();
-    let mut claims = book.claims.claims().peekable();
-    while let Some(first) = claims.next() {
+/// A contract's year in which its single claims and its totals disagree.
+pub struct Mismatch<'a> {
+    /// The contract, line and year.
+    pub key: (&'a str, &'a str, i32),
+    listed: ClaimTotals,
+    /// None where the year has no experience.
+    totals: Option<ClaimTotals>,
+}
+
+/// A claim from after its cover was ended belongs in no total, and is left out.
+pub fn mismatches(book: &Book) -> impl Iterator<Item = Mismatch<'_>> {
+    let is_covered =
+        |claim: &Claim| !book.experience.is_after_ending(claim.contract, claim.line, claim.earliest_day());
+    let mut claims = book.claims.claims().filter(is_covered).peekable();
+    let years = std::iter::from_fn(move || {
+        let first = claims.next()?;
         let mut listed = ClaimTotals::default();
         listed.add(&first);
         while let Some(claim) = claims.next_if(|claim| claim.key() == first.key()) {
             listed.add(&claim);
         }
-        let place = || format!("contract {}, line {}, year {}", first.contract, first.line, first.year);
         let series = book.experience.series_named(first.contract, first.line);
         let periods = (0..series.years().len()).filter(|&row| series.years()[row] == first.year);
-        if periods.clone().next().is_none() {
-            orphans.add(place);
-            continue;
-        }
         let [count, amount] = [Column::ClaimCount, Column::ClaimAmount]
             .map(|column| periods.clone().map(|row| series.value(column, row)).sum::<f64>());
+        let totals = periods.clone().next().map(|_| ClaimTotals { count, amount });
+        Some(Mismatch { key: first.key(), listed, totals })
+    });
+    years.filter(|year| match year.totals {
+        None => true,
+        Some(totals) if totals.amount.is_nan() => (totals.count - year.listed.count).abs() > 1e-9,
         // A difference within a unit of money is rounding.
-        if (amount - listed.amount).abs() > 1.0 + 1e-9 * amount {
-            different.add(|| format!("{}: {:.2} against {amount:.2}", place(), listed.amount));
-        } else if amount.is_nan() && (count - listed.count).abs() > 1e-9 {
-            different.add(|| format!("{}: {} claims against {count}", place(), listed.count));
+        Some(totals) => (totals.amount - year.listed.amount).abs() > 1.0 + 1e-9 * totals.amount,
+    })
+}
+
+/// Where the single claims and the yearly totals of a book disagree.
+pub fn between_claims_and_totals(book: &Book) -> Vec<Warning> {
+    let [mut orphans, mut different] = <[Occurrences; 2]>::default();
+    for Mismatch { key: (contract, line, year), listed, totals } in mismatches(book) {
+        let place = || format!("contract {contract}, line {line}, year {year}");
+        match totals {
+            None => orphans.add(place),
+            Some(ClaimTotals { count, amount }) if amount.is_nan() => {
+                different.add(|| format!("{}: {} claims against {count}", place(), listed.count));
+            }
+            Some(ClaimTotals { amount, .. }) => {
+                different.add(|| format!("{}: {:.2} against {amount:.2}", place(), listed.amount));
+            }
         }
     }
     let warnings = [
@@ -178,15 +203,11 @@ pub fn in_valuation(sent: &Book, book: &Book, today: NaiveDate) -> Vec<Warning> 
     {
         warnings.push(Warning::of(Concern::ValuationsDiffer { rows, claims }));
     }
-    let reported: Vec<NaiveDate> =
-        sent.claims.claims().filter_map(|claim| claim.reported_on.or(claim.occurred_on)).collect();
-    if let Some((&first, &last)) =
-        reported.iter().min().zip(reported.iter().max()).filter(|_| reported.len() >= 20)
-    {
-        let usual_gap = (last - first).num_days() as f64 / reported.len() as f64;
-        if (day - last).num_days() as f64 > (10.0 * usual_gap).max(45.0) {
-            warnings.push(Warning::of(Concern::ClaimsStopEarly { day, days: (day - last).num_days() }));
-        }
+    warnings.extend(sent.claims.reporting_pace().warn_of_silence(day));
+    for line in book.experience.lines() {
+        warnings.extend(
+            book.experience.warn_of_periods_valued_earlier(line).map(|warning| warning.in_line(line)),
+        );
     }
     warnings
 }

@@ -203,7 +203,10 @@ impl Kind {
                 "date_received received_date",
             ],
             ValuedOn => &["valuation_date valued_as_of as_of as_of_date as_at evaluation_date stichtag"],
-            Figure(_) | Value | Annual => &[],
+            ClaimId => &[
+                "claim_no claim_nr claim_number claim_num claim_ref claim_reference schadennummer schaden_nr numéro_de_sinistre",
+            ],
+            Figure(_) | Value | Annual | CoverEnded | ListedClaims => &[],
         }
     }
 }

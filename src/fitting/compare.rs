@@ -9,6 +9,7 @@ use crate::book::Book;
 use crate::credibility::moments::Mean;
 use crate::credibility::{quantile, ratio_or};
 use crate::fitting::fit::Fit;
+use crate::fitting::line::LineFit;
 use crate::fitting::report::FitReport;
 use crate::methods::parts::explanation::Parameter;
 use crate::methods::parts::tree::UNPLACED;
@@ -125,7 +126,29 @@ pub struct Side<'a> {
     pub book: &'a Book,
 }
 
+/// The base premium of the contracts that are in force in a fit's prepared book, in the lines in which it prices them.
+fn premium_in_force(side: Side, line: &LineFit, factors: &[f64]) -> Vec<f64> {
+    let table = &side.book.experience;
+    let name = &line.basis.line;
+    let column = line.premium_column(side.book);
+    let of_contract = |(contract, factor): (usize, &f64)| {
+        let series = table.series(contract, table.line_index(name)?);
+        let is_in_force = table.is_current(contract, name, *series.years().last()?, line.basis.last_year());
+        if factor.is_nan() || !is_in_force {
+            return None;
+        }
+        series.latest(column).map(|(_, base)| base)
+    };
+    factors.iter().enumerate().map(|contract| of_contract(contract).unwrap_or(0.0)).collect()
+}
+
 pub fn compare(before: Side, after: Side) -> Comparison {
+    compare_with_share(before, after).0
+}
+
+/// Also gives the compared contracts' share of the base premium that was in force before. With several lines it is
+/// the least of theirs, since they need not be weighted in the same unit.
+pub fn compare_with_share(before: Side, after: Side) -> (Comparison, f64) {
     let books = [before, after].map(|side| side.fit.prepared(side.book).unwrap_or_default());
     let before = Side { book: &books[0], ..before };
     let after = Side { book: &books[1], ..after };
@@ -137,6 +160,7 @@ pub fn compare(before: Side, after: Side) -> Comparison {
     let mut premiums = vec![(0_u32, 0.0, 0.0, 0.0); table.contract_count()];
     let mut movement = Mean::default();
     let mut weighted_by = Vec::new();
+    let mut compared_share: f64 = 1.0;
     for new_line in &after.fit.lines {
         let Some((old_line, line)) =
             before.fit.line(&new_line.basis.line).zip(table.line_index(&new_line.basis.line))
@@ -144,6 +168,8 @@ pub fn compare(before: Side, after: Side) -> Comparison {
             continue;
         };
         let old_factors = old_line.price_all(before.book);
+        let was_in_force = premium_in_force(before, old_line, &old_factors);
+        let mut compared = vec![false; was_in_force.len()];
         let column = new_line.premium_column(after.book);
         // Both levels are for the year after the newer fit.
         let [old_level, new_level] =
@@ -159,13 +185,23 @@ pub fn compare(before: Side, after: Side) -> Comparison {
             let series = table.series(contract, line);
             let base = series.latest(column).map_or(0.0, |(_, base)| base);
             let last_year = new_line.basis.last_year();
-            if !series.years().last().is_some_and(|&year| table.is_current(contract, year, last_year)) {
+            if !series
+                .years()
+                .last()
+                .is_some_and(|&year| table.is_current(contract, &new_line.basis.line, year, last_year))
+            {
                 continue;
+            }
+            if let Some(old) = earlier[contract] {
+                compared[old] = true;
             }
             movement.add(base, (new - old).abs());
             let sums = &mut premiums[contract];
             *sums = (sums.0 + 1, sums.1 + base, sums.2 + base * old, sums.3 + base * new);
         }
+        let of_compared = was_in_force.iter().zip(compared).filter(|&(_, is_compared)| is_compared);
+        let compared_premium: f64 = of_compared.map(|(base, _)| base).sum();
+        compared_share = compared_share.min(ratio_or(compared_premium, was_in_force.iter().sum(), 1.0));
     }
     weighted_by.dedup();
 
@@ -194,7 +230,7 @@ pub fn compare(before: Side, after: Side) -> Comparison {
         }
     };
     let in_either = table.contract_count() + old_table.contract_count() - earlier.iter().flatten().count();
-    Comparison {
+    let comparison = Comparison {
         mean_absolute_change: movement.value(),
         weighted_by,
         contracts_not_compared: in_either as u64 - total.contracts,
@@ -206,7 +242,8 @@ pub fn compare(before: Side, after: Side) -> Comparison {
         largest_movers: changes.iter().take(MOST_MOVERS).map(mover).collect(),
         distribution: Distribution::of(changes.iter().map(|change| change.0).collect()),
         parameters: parameter_changes([before.report, after.report]),
-    }
+    };
+    (comparison, compared_share)
 }
 
 fn parameter_changes(reports: [&FitReport; 2]) -> Vec<ParameterChange> {

@@ -79,6 +79,7 @@ impl Completion {
             }
         }
         warnings.extend(unvalued.warning_of(|count| Concern::RowsNotValued { count }));
+        warnings.extend(book.experience.warn_of_periods_valued_earlier(line));
         warnings.extend(long_periods(&book.experience, line));
         Ok(Self { pattern, by_year: BTreeMap::new() })
     }

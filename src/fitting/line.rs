@@ -227,9 +227,9 @@ impl LineFit {
             risk_adjustments.iter().copied().enumerate().filter(|(_, factor)| !factor.is_nan())
         {
             let latest = book.experience.series(contract, line).latest(weighted_by);
-            if let Some((_, premium)) =
-                latest.filter(|&(year, _)| book.experience.is_current(contract, year, self.basis.last_year()))
-            {
+            if let Some((_, premium)) = latest.filter(|&(year, _)| {
+                book.experience.is_current(contract, &self.basis.line, year, self.basis.last_year())
+            }) {
                 base += premium;
                 adjusted += premium * factor;
             }

@@ -172,6 +172,8 @@ impl Model {
             let rule = "is needed with activate: if_within, and has no meaning without it";
             faults.require(needs_limit == schedule.max_change.is_some(), "schedule.max_change", rule);
             faults.within("schedule.max_change", schedule.max_change, 0.0..=100.0);
+            faults.within("schedule.quiet_minutes", schedule.quiet_minutes, 0.0..=10_080.0);
+            faults.positive("schedule.stale_after_days", schedule.stale_after_days, 36_500.0);
         }
         faults.finish(Cause::InvalidModel)?;
         self.schedule().into_iter().try_for_each(|schedule| schedule.next_after(Utc::now()).map(drop))

@@ -36,9 +36,30 @@ pub struct Schedule {
     pub activate: ActivationRule,
     /// With `if_within`: the most that risk adjustments may move on average, such as 0.05.
     pub max_change: Option<f64>,
+    /// A run waits until nothing has been imported or changed for so many minutes.
+    pub quiet_minutes: Option<f64>,
+    /// The schedule is stale once no data has come for so many days. Default 45, or two of its intervals if that is more.
+    pub stale_after_days: Option<f64>,
 }
 
+/// A monthly import that is two weeks late.
+const STALE_AFTER_DAYS: f64 = 45.0;
+
 impl Schedule {
+    pub fn activates(&self) -> bool {
+        self.activate != ActivationRule::Never
+    }
+
+    /// The days without new data after which it is stale.
+    pub fn patience_in_days(&self, now: DateTime<Utc>) -> f64 {
+        let runs: Vec<_> = std::iter::successors(self.next_after(now).ok(), |&run| self.next_after(run).ok())
+            .take(3)
+            .collect();
+        let two_intervals =
+            runs.last().zip(runs.first()).map_or(0, |(&last, &first)| (last - first).num_days());
+        self.stale_after_days.unwrap_or(STALE_AFTER_DAYS.max(two_intervals as f64))
+    }
+
     /// The first run strictly after an instant.
     pub fn next_after(&self, instant: DateTime<Utc>) -> Result<DateTime<Utc>> {
         let refuse = |field: &str, message: String| Refusal::at(field, Cause::InvalidModel(message));

@@ -36,6 +36,7 @@ pub fn start(service: &Service, workers: usize, stop: &CancellationToken) -> Tas
     until_stopped(Box::pin(follow::refresh(service.clone())));
     until_stopped(Box::pin(follow::warm(service.clone())));
     until_stopped(Box::pin(every(POLL, service.clone(), schedule::enqueue_due_runs)));
+    until_stopped(Box::pin(every(Duration::from_secs(5), service.clone(), schedule::watch)));
     until_stopped(Box::pin(every(Duration::from_secs(5), service.clone(), measure)));
     until_stopped(Box::pin(every(Duration::from_secs(3600), service.clone(), tidy)));
     until_stopped(Box::pin(every(Duration::from_secs(300), service.clone(), async |service| {

@@ -40,6 +40,7 @@ fn span_of(job: &Claimed) -> Span {
         id = job.request.request_id,
         trace_id = job.request.trace_id,
         job = %job.lease.id,
+        model = job.model,
         attempt = job.lease.attempts,
     )
 }
@@ -68,7 +69,13 @@ async fn work(service: &Service, job: &Claimed, stop: &CancellationToken) {
         Err(_) => "failed",
     };
     metrics::counter!("credrate_jobs_total", "kind" => kind.clone(), "status" => status).increment(1);
-    tracing::info!(job = %lease.id, kind, status, code = outcome.as_ref().err().map(|error| error.code.as_str()), seconds = started.elapsed().as_secs_f64(), "job");
+    let code = outcome.as_ref().err().map(|error| error.code.as_str());
+    let seconds = started.elapsed().as_secs_f64();
+    if status == "failed" {
+        tracing::warn!(job = %lease.id, portfolio = job.portfolio, kind, status, code, seconds, "job");
+    } else {
+        tracing::info!(job = %lease.id, portfolio = job.portfolio, kind, status, code, seconds, "job");
+    }
     if let Err(error) = outcome {
         // If even this cannot be stored, the lease runs out and the job is taken again.
         timeout(Duration::from_secs(5), settle(service, job, &error, stop.is_cancelled())).await.ok();

@@ -203,6 +203,11 @@ pub enum Cause {
     /// The contract has changed since its page was shown.
     #[error("Nothing was stored, because the contract has changed since this page was shown. Open it again.")]
     ContractChanged,
+    /// A change is valued on an earlier day than the book, as a late retry would be. Nothing was stored.
+    #[error(
+        "is {sent}, and the book is already known up to {stored}, so nothing was stored. If that day is a mistake, restore the revision before it"
+    )]
+    ChangeOutOfDate { sent: NaiveDate, stored: NaiveDate },
     /// The plan, loadings or quality has changed since its form was shown.
     #[error(
         "The form did not start from the latest version of {name}, whose values would be lost. Open that, or choose another name."
@@ -259,6 +264,13 @@ pub enum Cause {
     /// The job has no result yet, or has failed.
     #[error("The {what} has no result: its job is {state}. See /v1/jobs/{id}.")]
     JobNotDone { what: Thing, state: String, id: Uuid },
+
+    /// The job has already ended, so it cannot be cancelled.
+    #[error("The job has already {state}, so there is nothing to cancel. A finished renewal can be voided.")]
+    JobFinished { state: String },
+    /// The job was cancelled, and left nothing of its work.
+    #[error("The job was cancelled by {by}, and nothing of its work is kept.")]
+    Cancelled { by: String },
 
     // Quotes and renewals
     /// The model has no fit in force on the effective date.
@@ -397,6 +409,8 @@ impl RefusalCode {
             | Self::ModelChanged
             | Self::ModelRetired
             | Self::JobNotDone
+            | Self::JobFinished
+            | Self::Cancelled
             | Self::NoFitInForce
             | Self::AlreadySuperseded
             | Self::AlreadyVoid

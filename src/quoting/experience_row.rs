@@ -1,12 +1,14 @@
 //! Experience rows as requests and answers carry them.
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 
 use chrono::{Datelike, NaiveDate};
 use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
 use crate::book::claim::Claim;
+use crate::book::ending::Ending;
 use crate::book::factors::{FactorValue, StatedFactors, StatedValue, borrowed, check_name, conformed};
 use crate::book::period::{Dates, Period};
 use crate::book::yearly::Annual;
@@ -31,6 +33,8 @@ pub struct ExperienceRow {
     pub valued_on: Option<NaiveDate>,
     /// The volumes that are yearly figures, and are multiplied by the period's length. Left out, all are earned in it.
     pub annual: Option<Annual>,
+    /// Whether the line's cover was ended with this period. Left out, a stored ending stays.
+    pub cover_ended: Option<bool>,
     /// Left out, the fit's only line.
     pub line: Option<String>,
     pub risk_group: Option<String>,
@@ -92,7 +96,9 @@ impl ExperienceRow {
             period_start: row.dates.from,
             period_end: row.dates.to,
             valued_on: row.dates.valued_on,
-            annual: None,
+            // Stored volumes are earned in their periods, which an import of a part year has to be told.
+            annual: (!row.period().is_about_a_year()).then_some(Annual::NONE),
+            cover_ended: row.ending.map(|_| true),
             line: Some(row.line.into()),
             risk_group: row.risk_group.map(String::from),
             risk_class: row.risk_class.map(String::from),
@@ -159,6 +165,59 @@ impl ExperienceRow {
         rows.iter().any(is_unsaid).then(|| Warning::of(Concern::VolumesTakenAsEarned))
     }
 
+    /// Checks one row, which the request holds under `path`. None if it does not say when it is.
+    pub fn entry<'a>(
+        &'a self,
+        path: impl Display,
+        contract: &'a str,
+        default_line: &'a str,
+        faults: &mut Faults,
+    ) -> Option<Entry<'a>> {
+        let mut note = |name: &str, problem: Option<String>| {
+            if let Some(problem) = problem {
+                faults.add(format!("{path}.{name}"), problem);
+            }
+        };
+        let timing = self.timing().map_err(|(name, problem)| note(name, Some(problem)));
+        for (name, label) in
+            [("line", &self.line), ("risk_group", &self.risk_group), ("risk_class", &self.risk_class)]
+        {
+            note(name, label.as_deref().and_then(|label| check_label(label).err()));
+        }
+        let factors = self.factors.as_ref().map(borrowed).unwrap_or_default();
+        for (name, value) in &factors {
+            note("factors", check_name(name).err());
+            if let FactorValue::Category(category) = value {
+                note("factors", check_label(category).err());
+            }
+        }
+        let mut values = Values::default();
+        for (column, figure) in Column::ALL.into_iter().zip(self.figures()) {
+            match figure.map(|figure| check_value(column, figure)) {
+                Some(Ok(value)) => values[column] = value,
+                other => note(column.name(), other.and_then(std::result::Result::err)),
+            }
+        }
+        note(
+            "claims",
+            self.claims.iter().flatten().find_map(|&amount| check_value(Column::ClaimAmount, amount).err()),
+        );
+
+        let (year, dates) = timing.ok()?;
+        note("valued_on", dates.check_claims(year, &values).err());
+        let period = dates.period(year);
+        let row = Row {
+            contract,
+            line: self.line.as_deref().unwrap_or(default_line),
+            year,
+            risk_group: self.risk_group.as_deref(),
+            risk_class: self.risk_class.as_deref(),
+            values: self.annual.unwrap_or(Annual::NONE).earned(values, period.length()),
+        };
+        let ending = (self.cover_ended == Some(true)).then(|| Ending::with(period));
+        Some(Entry { row, dates, factors, ending, ..Entry::default() })
+    }
+
     /// Checks the rows of one contract, which the request holds under `field`.
     pub fn checked<'a>(
         rows: &'a [Self],
@@ -170,74 +229,31 @@ impl ExperienceRow {
         let mut checked = Vec::new();
         let mut ends = BTreeMap::<(&str, NaiveDate), NaiveDate>::new();
         for (index, row) in rows.iter().enumerate() {
-            let mut note = |name: &str, problem: Option<String>| {
-                problem
-                    .into_iter()
-                    .for_each(|problem| faults.add(format!("{field}[{index}].{name}"), problem))
+            let Some(entry) = row.entry(format_args!("{field}[{index}]"), contract, default_line, faults)
+            else {
+                // It keeps the others in their places, and the request is refused anyway.
+                checked.push(Row { contract, line: default_line, ..Row::default() }.into());
+                continue;
             };
-            let (year, dates) = row.timing().unwrap_or_else(|(name, problem)| {
-                note(name, Some(problem));
-                // A year of its own, so that the row is not also called a repeat.
-                (index as i32 % 1000, Dates::NONE)
-            });
-            for (name, label) in
-                [("line", &row.line), ("risk_group", &row.risk_group), ("risk_class", &row.risk_class)]
-            {
-                note(name, label.as_deref().and_then(|label| check_label(label).err()));
-            }
-            let factors = row.factors.as_ref().map(borrowed).unwrap_or_default();
-            for (name, value) in &factors {
-                note("factors", check_name(name).err());
-                note(
-                    "factors",
-                    if let FactorValue::Category(category) = value {
-                        check_label(category).err()
-                    } else {
-                        None
-                    },
-                );
-            }
-            let mut values = Values::default();
-            for (column, figure) in Column::ALL.into_iter().zip(row.figures()) {
-                match figure.map(|figure| check_value(column, figure)) {
-                    Some(Ok(value)) => values[column] = value,
-                    other => note(column.name(), other.and_then(std::result::Result::err)),
-                }
-            }
-            note(
-                "claims",
-                row.claims
-                    .iter()
-                    .flatten()
-                    .find_map(|&amount| check_value(Column::ClaimAmount, amount).err()),
-            );
-            let line = row.line.as_deref().unwrap_or(default_line);
-            let period = dates.period(year);
+            let (line, period) = (entry.row.line, entry.period());
             let earlier = ends
                 .range((line, NaiveDate::MIN)..=(line, period.end))
                 .next_back()
                 .map(|(&(_, start), &end)| Period { start, end });
             match earlier.filter(|earlier| earlier.overlaps(period)) {
-                Some(_) if dates.from.is_none() => {
-                    note("year", Some(format!("{year} appears twice for the line {line}")))
+                Some(_) if entry.dates.from.is_none() => {
+                    faults.add(
+                        format!("{field}[{index}].year"),
+                        format!("{} appears twice for the line {line}", entry.year),
+                    );
                 }
-                Some(earlier) => note(
-                    "period_start",
-                    Some(format!("the period {period} overlaps {earlier} in the line {line}")),
+                Some(earlier) => faults.add(
+                    format!("{field}[{index}].period_start"),
+                    format!("the period {period} overlaps {earlier} in the line {line}"),
                 ),
                 None => _ = ends.insert((line, period.start), period.end),
             }
-            note("valued_on", dates.check_claims(year, &values).err());
-            let values = row.annual.unwrap_or(Annual::NONE).earned(values, period.length());
-            let row = Row {
-                contract,
-                line,
-                year,
-                risk_group: row.risk_group.as_deref(),
-                risk_class: row.risk_class.as_deref(),
-                values,
-            };
-            checked.push(Entry { row, dates, factors, ..Entry::default() });
+            checked.push(entry);
         }
         checked
     }

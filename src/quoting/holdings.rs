@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 
 use crate::book::Column;
@@ -19,6 +20,9 @@ struct Holding {
     base_premium: Option<(i32, f64)>,
     #[serde(default)]
     exposure: Option<f64>,
+    /// If its cover was ended.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    last_day: Option<NaiveDate>,
 }
 
 /// By line.
@@ -35,6 +39,7 @@ impl Holdings {
                     last_year: *series.years().last()?,
                     base_premium: series.latest(Column::BasePremium),
                     exposure: series.latest_positive(Column::Exposure),
+                    last_day: stored.book.experience.last_day_of_cover(stored.contract?, line),
                 },
             ))
         };
@@ -58,6 +63,10 @@ impl Holdings {
     ) -> Result<Vec<(&'a LineFit, Option<Money>)>> {
         let held = |line: &LineFit| self.0.get(&line.basis.line);
         let latest_year = lines.iter().filter_map(held).map(|holding| holding.last_year).max();
+        let has_running_line = lines
+            .iter()
+            .filter_map(held)
+            .any(|holding| holding.last_day.is_none() && Some(holding.last_year) == latest_year);
         let mut chosen = Vec::new();
         for line in lines
             .iter()
@@ -69,6 +78,13 @@ impl Holdings {
             if let Some(last) = held(line).map(|holding| holding.last_year).filter(has_lapsed) {
                 warn(Concern::LineLapsed { last_year: last });
                 continue;
+            }
+            // A contract that has ended in all its lines is quoted as it was, in case it comes back.
+            if let Some(last_day) = held(line).and_then(|holding| holding.last_day) {
+                warn(Concern::CoverEnded { last_day, is_left_out: has_running_line });
+                if has_running_line {
+                    continue;
+                }
             }
             let latest = held(line).and_then(|holding| holding.base_premium);
             if let Some((year, _)) = latest {

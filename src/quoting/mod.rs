@@ -23,7 +23,7 @@ pub mod wire;
 mod years_claims;
 
 pub use answer::{LineQuote, Pricing};
-pub use experience_row::ExperienceRow;
+pub use experience_row::{ExperienceRow, figure};
 pub use holdings::Holdings;
 pub use terms::{ActuariesJudgements, BasePremium, ChangeCap, Terms};
 

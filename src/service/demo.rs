@@ -24,7 +24,7 @@ use crate::service::quotes::pricing::Quote;
 use crate::service::renewals::{Include, RenewalRequest};
 use crate::service::upload::Upload;
 use crate::service::{ACTUARY, Caller, Error, PageQuery, QuoteRequest, Result, Scope, Service, UNDERWRITER};
-use crate::store::jobs::JobKind;
+use crate::store::jobs::{JobFilter, JobKind, JobStatus};
 
 pub const PORTFOLIO: &str = "demo";
 pub const CONTRACT: &str = "GL-0042";
@@ -42,6 +42,7 @@ pub struct Demo {
     pub offer: Quote,
     pub backtest: Option<Uuid>,
     pub renewal: Option<Uuid>,
+    pub cancelled_job: Option<Uuid>,
 }
 
 fn models() -> [(&'static str, Value); 11] {
@@ -69,6 +70,7 @@ fn files(valued_on: NaiveDate) -> Result<[Upload; 2]> {
     let mut random = ChaCha8Rng::seed_from_u64(BOOK.seed);
     let mut experience = Vec::new();
     let mut claims = Vec::new();
+    let mut claim_number = 0;
     BOOK.run(|simulated| {
         let row = simulated.row;
         let number: u32 =
@@ -78,12 +80,13 @@ fn files(valued_on: NaiveDate) -> Result<[Upload; 2]> {
         let is_known = period.start <= valued_on && !has_lapsed;
         let mean_delay = if row.line == "death" { 40.0 } else { 220.0 };
         for amount in simulated.claims {
+            claim_number += 1;
             let occurred_on = period.start + Days::new(random.random_range(0..365));
             let reported_on =
                 occurred_on + Days::new((-mean_delay * random.random_range(0.01..1.0_f64).ln()) as u64);
             if is_known && reported_on <= valued_on {
                 claims.push(json!({
-                    "contract": row.contract, "line": row.line,
+                    "contract": row.contract, "line": row.line, "claim_id": format!("C-{claim_number}"),
                     "occurred_on": occurred_on, "reported_on": reported_on, "amount": amount,
                 }));
             }
@@ -139,6 +142,7 @@ pub async fn load(service: &Service, caller: &Caller<ACTUARY>) -> Result<Demo> {
         // Last year's book, fit and renewal first, so that this year's have something to be compared with.
         demo_year(service, scope, 2025, 1, None).await?;
         demo_year(service, scope, 2026, models().len(), Some(0.15)).await?;
+        demo_night(service, &scope()?).await?;
         let compared = ["default", "hierarchical", "limited-fluctuation"].map(String::from).to_vec();
         succeed(
             service,
@@ -184,17 +188,17 @@ pub async fn load(service: &Service, caller: &Caller<ACTUARY>) -> Result<Demo> {
     let offer = demo_offer(service, &scope.with_role()?).await?;
     let viewer = scope.with_role()?;
     let page = PageQuery::first(1);
-    let latest = async |kind| {
-        Ok::<_, Error>(
-            service.jobs.list_jobs(&viewer, Some(kind), &page).await?.items.first().map(|job| job.id),
-        )
+    let latest = async |kind, status| {
+        let filter = JobFilter { kind: Some(kind), status: Some(status) };
+        Ok::<_, Error>(service.jobs.list_jobs(&viewer, filter, &page).await?.items.first().map(|job| job.id))
     };
     Ok(Demo {
         fit: quote.provenance.fitted.fit,
         quote,
         offer,
-        backtest: latest(JobKind::Backtest).await?,
-        renewal: latest(JobKind::Renewal).await?,
+        backtest: latest(JobKind::Backtest, JobStatus::Succeeded).await?,
+        renewal: latest(JobKind::Renewal, JobStatus::Succeeded).await?,
+        cancelled_job: latest(JobKind::Renewal, JobStatus::Failed).await?,
     })
 }
 
@@ -247,7 +251,32 @@ async fn demo_year(
         include: Some(Include::InForce),
         ..RenewalRequest::default()
     };
-    succeed(service, &caller, service.renewals.request_renewal(&scope()?.with_role()?, request).await?).await
+    let underwriter = scope()?.with_role()?;
+    let renewal = service.renewals.request_renewal(&underwriter, request).await?;
+    if max_change.is_none() {
+        // It waits behind the real one, which leaves ample time to cancel it.
+        let request = RenewalRequest {
+            reference: Some("started by mistake".into()),
+            effective_date: Some(valued_on),
+            dry_run: true,
+            ..RenewalRequest::default()
+        };
+        let mistake = service.renewals.request_renewal(&underwriter, request).await?;
+        service.jobs.cancel_job(&underwriter.caller, mistake).await.ok();
+    }
+    succeed(service, &caller, renewal).await
+}
+
+/// What a policy admin system might send on the evening after the book was drawn: a late claim, and a cancellation.
+async fn demo_night(service: &Service, scope: &Scope<ACTUARY>) -> Result<()> {
+    let changes = json!({
+        "claims": [{
+            "contract": "GL-0101", "line": "disability", "claim_id": "C-late",
+            "occurred_on": "2026-03-09", "reported_on": "2026-09-30", "amount": 96_000,
+        }],
+        "ended": [{"contract": "GL-0102", "last_day": "2026-12-31"}],
+    });
+    service.books.apply_changes(scope, serde_json::from_value(changes)?).await.map(drop)
 }
 
 async fn succeed(service: &Service, caller: &Caller<ACTUARY>, job: Uuid) -> Result<()> {

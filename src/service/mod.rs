@@ -38,7 +38,7 @@ pub mod records {
     pub use crate::store::deliveries::{Delivery, DeliveryStatus};
     pub use crate::store::events::Event;
     pub use crate::store::fits::FitProvenance;
-    pub use crate::store::jobs::{Job, JobKind, JobStatus, RequestIds};
+    pub use crate::store::jobs::{Job, JobFilter, JobKind, JobStatus, RequestIds};
     pub use crate::store::judgements::{
         JudgementAction, JudgementChange, JudgementKind, NamedQuality, StoredJudgements,
     };

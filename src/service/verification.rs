@@ -9,7 +9,7 @@ use uuid::Uuid;
 use super::quotes::replay::replayed;
 use super::runtime::rebuild::read_delta;
 use super::{Result, blocking};
-use crate::book::{Book, PatchedBook};
+use crate::book::{Book, BookPart, PatchedBook};
 use crate::service::runtime::Runtime;
 use crate::service::runtime::catalog::Catalog;
 use crate::service::runtime::loader::Loader;
@@ -81,7 +81,8 @@ impl Verifier {
             let mut db = self.store.connection().await?;
             let steps = revisions::steps(&mut db, id, revision, 1).await?;
             let sha256 = steps.first().map(|step| step.data_sha256.clone()).unwrap_or_default();
-            let delta = unless_away(read_delta(&mut db, id, steps).await)?.unwrap_or_default();
+            let delta =
+                unless_away(read_delta(&mut db, id, steps, &BookPart::BOTH).await)?.unwrap_or_default();
             drop(db);
             let span = spans.iter().find(|span| span.0 == revision).copied();
             let is_intact;

@@ -6,6 +6,7 @@ use sqlx::FromRow;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::schedules::SCHEDULE;
 use super::{Db, Result};
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema, FromRow)]
@@ -23,6 +24,9 @@ pub struct Activation {
     pub withdrawn_at: Option<DateTime<Utc>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub withdrawn_by: Option<String>,
+    /// The clock has been set back since, and a later activation with an earlier instant has taken its place.
+    #[serde(skip)]
+    pub is_overruled: bool,
 }
 
 /// Returns its id.
@@ -42,7 +46,7 @@ pub async fn insert(db: &mut Db, model: i64, new: &Activation) -> Result<i64> {
 /// Calls off a fit's activations that have not taken effect, and returns their ids.
 pub async fn withdraw(db: &mut Db, fit: Uuid, by: &str) -> Result<Vec<i64>> {
     let sql = "INSERT INTO withdrawals (activation, withdrawn_at, withdrawn_by)
-               SELECT id, clock_timestamp(), $2 FROM activations WHERE fit = $1 AND effective_from > clock_timestamp()
+               SELECT id, clock_timestamp(), $2 FROM activations WHERE fit = $1 AND effective_from > greatest(clock_timestamp(), activated_at)
                ON CONFLICT DO NOTHING RETURNING activation";
     sqlx::query_scalar(sql).bind(fit).bind(by).fetch_all(db).await
 }
@@ -50,14 +54,22 @@ pub async fn withdraw(db: &mut Db, fit: Uuid, by: &str) -> Result<Vec<i64>> {
 /// Withdrawn ones too, in the order in which they take effect.
 pub async fn of_portfolio(db: &mut Db, portfolio: i64) -> Result<Vec<Activation>> {
     let sql = "SELECT activations.*, models.name AS model, withdrawn_at, withdrawn_by
-               FROM activations JOIN models ON models.id = model_id LEFT JOIN withdrawals ON activation = activations.id
-               WHERE portfolio_id = $1 AND retired_at IS NULL ORDER BY effective_from, activations.id";
+               FROM ordered_activations activations JOIN models ON models.id = model_id LEFT JOIN withdrawals ON activation = activations.id
+               WHERE model_id = ANY (ARRAY(SELECT id FROM models WHERE portfolio_id = $1 AND retired_at IS NULL)) ORDER BY effective_from, activations.id";
     sqlx::query_as(sql).bind(portfolio).fetch_all(db).await
 }
 
 pub async fn fit_in_force(db: &mut Db, model: i64) -> Result<Option<Uuid>> {
-    let sql = "SELECT fit FROM activations
-               WHERE model_id = $1 AND effective_from <= clock_timestamp() AND id NOT IN (SELECT activation FROM withdrawals)
+    let sql = "SELECT fit FROM ordered_activations
+               WHERE model_id = $1 AND effective_from <= greatest(clock_timestamp(), activated_at)
+                 AND NOT is_overruled AND id NOT IN (SELECT activation FROM withdrawals)
                ORDER BY effective_from DESC, id DESC LIMIT 1";
     sqlx::query_scalar(sql).bind(model).fetch_optional(db).await
+}
+
+/// The latest revision of which a person has activated a fit of the model, and so accepted what its imports warned of.
+pub async fn last_accepted_revision(db: &mut Db, model: i64) -> Result<i32> {
+    let sql = "SELECT coalesce(max(revision), 0) FROM activations JOIN fits ON fits.id = fit
+               WHERE activations.model_id = $1 AND activated_by <> $2 AND activations.id NOT IN (SELECT activation FROM withdrawals)";
+    sqlx::query_scalar(sql).bind(model).bind(SCHEDULE).fetch_one(db).await
 }

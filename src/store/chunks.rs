@@ -14,9 +14,10 @@ use sqlx::types::Json;
 
 use super::{Db, Error, Result};
 use crate::book::claim_details::ClaimDetails;
+use crate::book::ending::Ending;
 use crate::book::factors::FactorValue;
 use crate::book::period::Dates;
-use crate::book::{Builder, Column, Entry, Row, Values};
+use crate::book::{BookPart, Builder, ByPart, Column, Entry, Row, Values};
 
 /// Four names a row must leave the positions in `texts` within a smallint.
 const CHUNK_ROWS: usize = 8000;
@@ -64,7 +65,8 @@ pub struct Chunk {
     dates: [Option<Vec<Option<NaiveDate>>>; 3],
     /// The rows that follow their claims, counted from 0.
     following_rows: Vec<i16>,
-    /// By row, counted from 0.
+    /// These two by row, counted from 0.
+    endings: BTreeMap<usize, Ending>,
     claim_details: BTreeMap<usize, Arc<ClaimDetails>>,
 }
 
@@ -117,6 +119,9 @@ impl Chunk {
             if row.follows_claims {
                 chunk.following_rows.push(chunk.years.len() as i16);
             }
+            if let Some(ending) = row.ending {
+                chunk.endings.insert(chunk.years.len(), ending);
+            }
             if let Some(details) = &row.claim_details {
                 chunk.claim_details.insert(chunk.years.len(), details.clone());
             }
@@ -146,21 +151,25 @@ pub async fn insert(
     db: &mut Db,
     portfolio: i64,
     revision: i32,
-    is_claims: bool,
+    part: BookPart,
     number: i32,
     chunk: &Chunk,
 ) -> Result<()> {
     static SQL: LazyLock<String> = LazyLock::new(|| {
         let keys = ["portfolio_id", "revision", "is_claims", "chunk", "texts", "packed"];
-        let columns: Vec<&str> =
-            keys.into_iter().chain(DATES).chain(FACTORS).chain(["following_rows", "claim_details"]).collect();
+        let columns: Vec<&str> = keys
+            .into_iter()
+            .chain(DATES)
+            .chain(FACTORS)
+            .chain(["following_rows", "endings", "claim_details"])
+            .collect();
         let places: Vec<String> = (1..=columns.len()).map(|place| format!("${place}")).collect();
         format!("INSERT INTO revision_chunks ({}) VALUES ({})", columns.join(", "), places.join(", "))
     });
     let query = sqlx::query(SQL.as_str())
         .bind(portfolio)
         .bind(revision)
-        .bind(is_claims)
+        .bind(part == BookPart::Claims)
         .bind(number)
         .bind(&chunk.texts)
         .bind(chunk.packed());
@@ -174,6 +183,7 @@ pub async fn insert(
         .bind(category_factors)
         .bind(categories)
         .bind(&chunk.following_rows)
+        .bind(Json(&chunk.endings))
         .bind(Json(&chunk.claim_details));
     query.execute(db).await.map(drop)
 }
@@ -181,19 +191,45 @@ pub async fn insert(
 /// A chunk as it came from the database; decoding it is work for a blocking thread.
 pub struct StoredChunk(PgRow);
 
-/// In order, up to a revision. `first` is the earliest whose experience is wanted, and the same of claims.
-pub fn read(db: &mut Db, portfolio: i64, first: [i32; 2], last: i32) -> BoxStream<'_, Result<StoredChunk>> {
-    let sql = "SELECT revision_chunks.*, source = 'claims' AS is_of_loss_run FROM revision_chunks JOIN revisions USING (portfolio_id, revision)
-               WHERE portfolio_id = $1 AND revision BETWEEN least($2, $3) AND $4
-                 AND revision >= CASE WHEN is_claims THEN $3 ELSE $2 END ORDER BY revision, is_claims, chunk";
+macro_rules! select_chunks {
+    ($rest:literal) => {
+        concat!(
+            "SELECT revision_chunks.*, source = 'claims' AS is_of_loss_run
+             FROM revision_chunks JOIN revisions USING (portfolio_id, revision) WHERE portfolio_id = $1 AND ",
+            $rest
+        )
+    };
+}
+
+/// In order, up to a revision. `first` is the earliest that is wanted of each table, if any is.
+pub fn read(
+    db: &mut Db,
+    portfolio: i64,
+    first: ByPart<Option<i32>>,
+    last: i32,
+) -> BoxStream<'_, Result<StoredChunk>> {
+    let sql = select_chunks!(
+        "revision BETWEEN least($2, $3) AND $4 AND revision >= CASE WHEN is_claims THEN $3 ELSE $2 END
+         ORDER BY revision, is_claims, chunk"
+    );
     sqlx::query(sql)
         .bind(portfolio)
-        .bind(first[0])
-        .bind(first[1])
+        .bind(first.experience)
+        .bind(first.claims)
         .bind(last)
         .fetch(db)
         .map(|row| row.map(StoredChunk))
         .boxed()
+}
+
+/// The chunks of any revision that may have claims of some contracts, newest first.
+pub fn with_claims_of<'a>(
+    db: &'a mut Db,
+    portfolio: i64,
+    contracts: Vec<String>,
+) -> BoxStream<'a, Result<StoredChunk>> {
+    let sql = select_chunks!("is_claims AND texts && $2 ORDER BY revision DESC");
+    sqlx::query(sql).bind(portfolio).bind(contracts).fetch(db).map(|row| row.map(StoredChunk)).boxed()
 }
 
 type Columns<T> = Vec<Vec<T>>;
@@ -210,9 +246,10 @@ impl StoredChunk {
         Ok(self.0.try_get::<Option<Vec<T>>, _>(column)?.unwrap_or_default())
     }
 
-    /// Its revision, and whether it holds single claims.
-    pub fn table(&self) -> Result<(i32, bool)> {
-        Ok((self.0.try_get("revision")?, self.0.try_get("is_claims")?))
+    /// Its revision, and which of the book's tables it belongs to.
+    pub fn table(&self) -> Result<(i32, BookPart)> {
+        let part = if self.0.try_get("is_claims")? { BookPart::Claims } else { BookPart::Experience };
+        Ok((self.0.try_get("revision")?, part))
     }
 
     /// The names' positions and the years, and then the figures. Earlier releases stored each as an array.
@@ -239,8 +276,11 @@ impl StoredChunk {
     /// stored with a loss run were those whose totals it set.
     fn following(&self, rows: usize) -> Result<Vec<bool>> {
         let Some(marked) = self.0.try_get::<Option<Vec<i16>>, _>("following_rows")? else {
-            let (_, is_claims) = self.table()?;
-            return Ok(vec![self.0.try_get::<bool, _>("is_of_loss_run")? && !is_claims; rows]);
+            let (_, part) = self.table()?;
+            return Ok(vec![
+                self.0.try_get::<bool, _>("is_of_loss_run")? && part == BookPart::Experience;
+                rows
+            ]);
         };
         Ok((0..rows as i16).map(|row| marked.binary_search(&row).is_ok()).collect())
     }
@@ -257,6 +297,8 @@ impl StoredChunk {
         let numbers: Vec<Option<f64>> = self.list("factor_numbers")?;
         let categories: Vec<i32> = self.list("factor_categories")?;
         let following = self.following(years.len())?;
+        let endings: Option<Json<BTreeMap<usize, Ending>>> = self.0.try_get("endings")?;
+        let endings = endings.unwrap_or_default();
         let details: Option<Json<BTreeMap<usize, Arc<ClaimDetails>>>> = self.0.try_get("claim_details")?;
         let mut details = details.unwrap_or_default();
         for (row, &year) in years.iter().enumerate() {
@@ -285,6 +327,7 @@ impl StoredChunk {
             let contract = name(0).unwrap_or_default();
             let line = name(1).unwrap_or_default();
             let follows_claims = following[row];
+            let ending = endings.get(&row).copied();
             let claim_details = details.remove(&row);
             let row = Row {
                 contract,
@@ -300,6 +343,7 @@ impl StoredChunk {
                     dates: Dates { from, to, valued_on },
                     factors,
                     follows_claims,
+                    ending,
                     claim_details,
                 })
                 .map_err(|refusal| Error::Decode(refusal.into()))?;

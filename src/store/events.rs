@@ -12,6 +12,8 @@ pub enum Event {
     ClaimsImported,
     #[strum(to_string = "census.imported")]
     CensusImported,
+    #[strum(to_string = "changes.applied")]
+    ChangesApplied,
     #[strum(to_string = "contract.corrected")]
     ContractCorrected,
     #[strum(to_string = "contracts.merged")]
@@ -36,6 +38,14 @@ pub enum Event {
     FitCreated,
     #[strum(to_string = "fit.activated")]
     FitActivated,
+    #[strum(to_string = "fit.held")]
+    FitHeld,
+    #[strum(to_string = "schedule.paused")]
+    SchedulePaused,
+    #[strum(to_string = "schedule.resumed")]
+    ScheduleResumed,
+    #[strum(to_string = "schedule.stale")]
+    ScheduleStale,
     #[strum(to_string = "activation.withdrawn")]
     ActivationWithdrawn,
     #[strum(to_string = "quote.voided")]
@@ -52,6 +62,8 @@ pub enum Event {
     WebhookDeleted,
     #[strum(to_string = "job.failed")]
     JobFailed,
+    #[strum(to_string = "job.cancelled")]
+    JobCancelled,
     #[strum(to_string = "key.created")]
     KeyCreated,
     #[strum(to_string = "key.revoked")]
@@ -72,8 +84,11 @@ impl Event {
         Self::iter().filter(is_heard).map(Self::name).collect()
     }
 
-    /// A job's failure changes nothing, so it is not in the audit log.
+    /// A job's failure and a schedule's staleness change nothing, so they are not in the audit log.
     pub fn names_in_audit_log() -> Vec<&'static str> {
-        Self::iter().filter(|&event| event != Self::JobFailed).map(Self::name).collect()
+        Self::iter()
+            .filter(|event| !matches!(event, Self::JobFailed | Self::ScheduleStale))
+            .map(Self::name)
+            .collect()
     }
 }

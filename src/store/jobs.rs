@@ -4,7 +4,7 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sqlx::FromRow;
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
 use super::{Db, Result, Window, json, text_enum};
@@ -38,6 +38,8 @@ pub struct Job {
     pub sequence: i64,
     #[serde(skip)]
     pub portfolio_id: i64,
+    #[serde(default)]
+    pub portfolio: String,
     #[sqlx(try_from = "String")]
     pub kind: JobKind,
     /// Of a fit.
@@ -116,6 +118,10 @@ pub struct Claimed {
     /// Since part of its work was last stored, this one included.
     pub attempts_in_vain: i32,
     pub portfolio_id: i64,
+    pub portfolio: String,
+    /// Of a fit.
+    pub model: Option<String>,
+    pub scheduled_for: Option<DateTime<Utc>>,
     #[sqlx(try_from = "String")]
     pub kind: JobKind,
     /// JSON.
@@ -125,17 +131,21 @@ pub struct Claimed {
 }
 
 /// The oldest job of these kinds that is free. A model's fits run in order, and so do a portfolio's renewals.
+/// No lease or pause lasts an hour, so one that seems to was set before the clock was put back.
 pub async fn claim(db: &mut Db, kinds: &[JobKind]) -> Result<Option<Claimed>> {
     let sql = "UPDATE jobs SET status = 'running', attempts = attempts + 1, available_at = now() + make_interval(secs => $1)
                WHERE id = (
                    SELECT id FROM jobs job
-                   WHERE finished_at IS NULL AND available_at <= now() AND kind = ANY ($2) AND NOT EXISTS (
+                   WHERE finished_at IS NULL AND (available_at <= now() OR available_at > now() + interval '1 hour')
+                     AND kind = ANY ($2) AND NOT EXISTS (
                        SELECT FROM jobs earlier
                        WHERE earlier.finished_at IS NULL AND earlier.sequence < job.sequence AND earlier.portfolio_id = job.portfolio_id
                          AND (earlier.model_id = job.model_id OR (earlier.kind = 'renewal' AND job.kind = 'renewal')))
                    ORDER BY sequence LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED)
                RETURNING id, attempts, attempts - last_useful_attempt AS attempts_in_vain, portfolio_id, kind, task::text,
-                         request_id, trace_id";
+                         request_id, trace_id, scheduled_for,
+                         (SELECT name FROM portfolios WHERE id = portfolio_id) AS portfolio,
+                         (SELECT name FROM models WHERE id = model_id) AS model";
     sqlx::query_as(sql)
         .bind(LEASE_SECONDS)
         .bind(kinds.iter().map(wire_name).collect::<Vec<_>>())
@@ -196,9 +206,9 @@ pub async fn finish(
 macro_rules! select_jobs {
     ($rest:literal) => {
         concat!(
-            "SELECT jobs.id, sequence, jobs.portfolio_id, kind, models.name AS model, scheduled_for, status, progress, attempts,
-                    result, error, created_at, created_by, finished_at
-             FROM jobs LEFT JOIN models ON models.id = model_id ",
+            "SELECT jobs.id, sequence, jobs.portfolio_id, portfolios.name AS portfolio, kind, models.name AS model, scheduled_for, status, progress, attempts,
+                    result, error, jobs.created_at, created_by, finished_at
+             FROM jobs JOIN portfolios ON portfolios.id = jobs.portfolio_id LEFT JOIN models ON models.id = model_id ",
             $rest
         )
     };
@@ -208,21 +218,33 @@ pub async fn get(db: &mut Db, id: Uuid) -> Result<Option<Job>> {
     sqlx::query_as(select_jobs!("WHERE jobs.id = $1")).bind(id).fetch_optional(db).await
 }
 
+#[derive(Clone, Copy, Debug, Default, Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct JobFilter {
+    #[param(inline)]
+    pub kind: Option<JobKind>,
+    #[param(inline)]
+    pub status: Option<JobStatus>,
+}
+
+impl From<JobKind> for JobFilter {
+    fn from(kind: JobKind) -> Self {
+        Self { kind: Some(kind), status: None }
+    }
+}
+
 /// Newest first.
-pub async fn list(
-    db: &mut Db,
-    portfolio: i64,
-    kind: Option<JobKind>,
-    window: Window<i64>,
-) -> Result<Vec<Job>> {
+pub async fn list(db: &mut Db, portfolio: i64, filter: JobFilter, window: Window<i64>) -> Result<Vec<Job>> {
     let sql = select_jobs!(
-        "WHERE jobs.portfolio_id = $1 AND kind = coalesce($2, kind) AND sequence < $3 ORDER BY sequence DESC LIMIT $4 + 1"
+        "WHERE jobs.portfolio_id = $1 AND kind = coalesce($2, kind) AND status = coalesce($5, status) AND sequence < $3
+         ORDER BY sequence DESC LIMIT $4 + 1"
     );
     sqlx::query_as(sql)
         .bind(portfolio)
-        .bind(kind.as_ref().map(wire_name))
+        .bind(filter.kind.as_ref().map(wire_name))
         .bind(window.cursor.unwrap_or(i64::MAX))
         .bind(window.limit)
+        .bind(filter.status.as_ref().map(wire_name))
         .fetch_all(db)
         .await
 }
@@ -241,9 +263,11 @@ pub async fn backlog(db: &mut Db) -> Result<(i64, f64)> {
     sqlx::query_as("SELECT count(*), coalesce(extract(epoch FROM now() - min(created_at)), 0)::float8 FROM jobs WHERE finished_at IS NULL").fetch_one(db).await
 }
 
-/// Scheduled runs that made no fit leave nothing that an audit needs.
+/// Scheduled runs that made no fit leave nothing that an audit needs. A model keeps its latest, which tells its state.
 pub async fn forget_idle_runs(db: &mut Db) -> Result<()> {
-    let sql = "DELETE FROM jobs WHERE scheduled_for < now() - interval '90 days' AND finished_at IS NOT NULL AND result ->> 'id' IS NULL";
+    let sql = "DELETE FROM jobs WHERE scheduled_for < now() - interval '90 days' AND finished_at IS NOT NULL AND result ->> 'id' IS NULL
+               AND EXISTS (SELECT FROM jobs later WHERE later.model_id = jobs.model_id AND later.sequence > jobs.sequence
+                                                    AND later.scheduled_for IS NOT NULL AND later.finished_at IS NOT NULL)";
     sqlx::query(sql).execute(db).await.map(drop)
 }
 
@@ -251,6 +275,12 @@ pub async fn forget_idle_runs(db: &mut Db) -> Result<()> {
 pub async fn call_off(db: &mut Db, model: i64, error: &(impl Serialize + Sync)) -> Result<()> {
     let sql = "UPDATE jobs SET status = 'failed', error = $2::json, finished_at = now() WHERE model_id = $1 AND finished_at IS NULL";
     sqlx::query(sql).bind(model).bind(json(error)?).execute(db).await.map(drop)
+}
+
+/// The same for one job. Says whether it was unfinished.
+pub async fn cancel(db: &mut Db, id: Uuid, error: &(impl Serialize + Sync)) -> Result<bool> {
+    let sql = "UPDATE jobs SET status = 'failed', error = $2::json, finished_at = now() WHERE id = $1 AND finished_at IS NULL";
+    Ok(sqlx::query(sql).bind(id).bind(json(error)?).execute(db).await?.rows_affected() > 0)
 }
 
 /// Its JSON.

@@ -1,10 +1,23 @@
 //! Models, and when each is next due.
 
 use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
 use sqlx::FromRow;
+use utoipa::ToSchema;
+use uuid::Uuid;
 
 use super::{Db, Result, json};
 use crate::fitting::model::Model;
+use crate::fitting::schedule::Schedule;
+
+/// While it lasts, the model's schedule goes on fitting and activates nothing.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Pause {
+    pub paused_at: DateTime<Utc>,
+    pub paused_by: String,
+    /// That of the activation which paused it.
+    pub reason: Option<String>,
+}
 
 #[derive(Clone, Debug, FromRow)]
 pub struct StoredModel {
@@ -15,8 +28,20 @@ pub struct StoredModel {
     #[sqlx(json)]
     pub definition: Model,
     pub next_run_at: Option<DateTime<Utc>>,
+    #[sqlx(json(nullable))]
+    pub pause: Option<Pause>,
+    /// The fit that the last scheduled run held back, until it or a later one is activated.
+    pub held_fit: Option<Uuid>,
+    pub held_reason: Option<String>,
     pub updated_at: DateTime<Utc>,
     pub updated_by: String,
+}
+
+impl StoredModel {
+    /// Whether its schedule can put a fit in force.
+    pub fn may_activate(&self) -> bool {
+        self.pause.is_none() && self.definition.schedule().is_some_and(Schedule::activates)
+    }
 }
 
 pub async fn put(
@@ -65,20 +90,6 @@ pub async fn list(db: &mut Db, portfolio: i64) -> Result<Vec<StoredModel>> {
         .bind(portfolio)
         .fetch_all(db)
         .await
-}
-
-/// The models whose time has come, locked so that no other replica takes them.
-pub async fn take_due(db: &mut Db) -> Result<Vec<StoredModel>> {
-    sqlx::query_as("SELECT * FROM models WHERE next_run_at <= now() ORDER BY next_run_at LIMIT 100 FOR NO KEY UPDATE SKIP LOCKED").fetch_all(db).await
-}
-
-pub async fn set_next_run(db: &mut Db, model: i64, at: Option<DateTime<Utc>>) -> Result<()> {
-    sqlx::query("UPDATE models SET next_run_at = $2 WHERE id = $1")
-        .bind(model)
-        .bind(at)
-        .execute(db)
-        .await
-        .map(drop)
 }
 
 pub async fn retire(db: &mut Db, model: i64) -> Result<DateTime<Utc>> {

@@ -17,6 +17,8 @@ pub struct Answer {
     #[sqlx(json(nullable))]
     void: Option<Voided>,
     superseded_by: Option<Uuid>,
+    /// The renewal that made it.
+    pub renewal: Option<Uuid>,
     /// The renewal in whose chain it is.
     pub for_renewal: Option<Uuid>,
 }
@@ -28,7 +30,7 @@ impl Answer {
 }
 
 const SELECT_ANSWERS: &str = "
-    SELECT id, portfolio_id, fit, revision, contract, answer, packed, void, superseded_by, for_renewal,
+    SELECT id, portfolio_id, fit, revision, contract, answer, packed, void, superseded_by, renewal, for_renewal,
            CASE WHEN answer IS NOT NULL THEN '' END AS terms FROM ";
 const WITH_STANDING: &str = "
     LEFT JOIN LATERAL (SELECT to_json(voids) AS void FROM voids WHERE subject IN (quotes.id, quotes.renewal) LIMIT 1) voided ON true
@@ -58,6 +60,10 @@ pub struct QuoteFilter {
     pub from: Option<NaiveDate>,
     /// Recorded on this day or earlier.
     pub to: Option<NaiveDate>,
+    /// The id of the renewal that made it.
+    pub renewal: Option<Uuid>,
+    /// The day on which its cover starts.
+    pub effective_date: Option<NaiveDate>,
     #[param(inline)]
     pub status: Option<Status>,
 }
@@ -87,15 +93,24 @@ mod sources {
     pub const VOID: &str =
         "SELECT subject FROM voids WHERE portfolio_id = $1 AND subject < $2 ORDER BY 1 DESC";
     pub const RENEWED_BY_CONTRACT: &str = "SELECT quote FROM renewal_results WHERE portfolio_id = $1 AND contract = $4 AND quote < $2 ORDER BY 1 DESC";
-    /// A renewal's quotes share their reference and their person, so its newest speaks for all, and one that is
-    /// not wanted is passed over whole. `$7` says whether the renewal must be void.
+    pub const RENEWED_BY_OWN_REFERENCE: &str = "SELECT quote FROM renewal_results WHERE portfolio_id = $1 AND reference = $5 AND quote < $2 ORDER BY 1 DESC";
+    pub const OF_RENEWAL: &str =
+        "SELECT id FROM quotes WHERE portfolio_id = $1 AND renewal = $8 AND id < $2 ORDER BY id DESC";
+    pub const SINGLE_BY_DAY: &str = "SELECT id FROM quotes WHERE portfolio_id = $1 AND renewal IS NULL AND effective_date = $9 AND id < $2 ORDER BY id DESC";
+    /// A renewal's days lie within a year from its first.
+    pub const RENEWED_BY_DAY: &str = "SELECT own.id FROM renewals, LATERAL (
+            SELECT id FROM quotes WHERE portfolio_id = $1 AND renewal = renewals.id AND effective_date = $9 AND id < $2
+            ORDER BY id DESC LIMIT $3) own
+        WHERE portfolio_id = $1 AND NOT dry_run AND effective_date BETWEEN $9 - 366 AND $9 ORDER BY 1 DESC";
+    /// A renewal's quotes share their person, so its newest speaks for all, and one that is not wanted is passed over
+    /// whole. `$7` says whether the renewal must be void.
     pub const RENEWED: &str = "SELECT own.id FROM (
             SELECT jobs.id FROM renewals JOIN jobs USING (id), LATERAL (
-                SELECT id, reference, created_by FROM quotes
+                SELECT id, created_by FROM quotes
                 WHERE portfolio_id = $1 AND renewal >= jobs.id AND (renewal, id) < (jobs.id, $2)
                 ORDER BY renewal DESC, id DESC LIMIT 1) newest
             WHERE renewals.portfolio_id = $1 AND jobs.status = 'succeeded'
-              AND ($5 IS NULL OR newest.reference = $5) AND ($6 IS NULL OR newest.created_by = $6)
+              AND ($5 IS NULL OR renewals.reference = $5) AND ($6 IS NULL OR newest.created_by = $6)
               AND ($7 IS NULL OR $7 = EXISTS (SELECT FROM voids WHERE subject = jobs.id))
             ORDER BY newest.id DESC LIMIT $3) wanted,
         LATERAL (SELECT id FROM quotes WHERE portfolio_id = $1 AND renewal >= wanted.id AND (renewal, id) < (wanted.id, $2)
@@ -109,7 +124,9 @@ impl QuoteFilter {
         use sources::*;
         match self {
             Self { contract: Some(_), .. } => &[SINGLE_BY_CONTRACT, RENEWED_BY_CONTRACT],
-            Self { reference: Some(_), .. } => &[SINGLE_BY_REFERENCE, RENEWED],
+            Self { reference: Some(_), .. } => &[SINGLE_BY_REFERENCE, RENEWED_BY_OWN_REFERENCE, RENEWED],
+            Self { renewal: Some(_), .. } => &[OF_RENEWAL],
+            Self { effective_date: Some(_), .. } => &[SINGLE_BY_DAY, RENEWED_BY_DAY],
             Self { status: Some(Status::Superseded), .. } => &[FIRST_IN_CHAIN, LATER_IN_CHAIN],
             Self { status: Some(Status::Void), .. } => &[VOID, RENEWED],
             Self { created_by: Some(_), .. } => &[SINGLE_BY_PERSON, RENEWED],
@@ -147,6 +164,8 @@ async fn candidates(
     .bind(&filter.reference)
     .bind(&filter.created_by)
     .bind(filter.void_renewals())
+    .bind(filter.renewal)
+    .bind(filter.effective_date)
     // A plan for any value would not see that a contract has few quotes, and a person many.
     .persistent(false)
     .fetch_all(db)
@@ -173,6 +192,12 @@ async fn matches(
         if let Some(value) = value {
             query.push(condition).push_bind(value);
         }
+    }
+    if let Some(renewal) = filter.renewal {
+        query.push(" AND renewal = ").push_bind(renewal);
+    }
+    if let Some(day) = filter.effective_date {
+        query.push(" AND effective_date = ").push_bind(day);
     }
     query.push(match filter.status {
         None => "",

@@ -1,4 +1,4 @@
-//! Renewals and their results. A renewal has the id of its job.
+//! Renewals' results, and finding a contract's earlier ones.
 
 use std::collections::HashMap;
 use std::sync::LazyLock;
@@ -12,27 +12,6 @@ use uuid::Uuid;
 use super::copy::Rows;
 use super::packing::{self, Packer, Unpacker};
 use super::{Db, Result, Window};
-
-pub async fn insert(
-    db: &mut Db,
-    id: Uuid,
-    portfolio: i64,
-    effective_date: NaiveDate,
-    dry_run: bool,
-    lines: &[&str],
-) -> Result<()> {
-    let sql =
-        "INSERT INTO renewals (id, portfolio_id, effective_date, dry_run, lines) VALUES ($1, $2, $3, $4, $5)";
-    sqlx::query(sql)
-        .bind(id)
-        .bind(portfolio)
-        .bind(effective_date)
-        .bind(dry_run)
-        .bind(lines)
-        .execute(db)
-        .await
-        .map(drop)
-}
 
 /// Results are packed against this one, so it can never change.
 const SAMPLE: &str = r#"{"contract":"GL-0001","quote":"01a2a744-860d-75e7-95c6-dabdfb1f2cee","base_premium":"2196.69","risk_adjustment":1.05,"premium":"2325.21","capped":false,"effective_date":"2027-01-01","currency":"CHF","lapsed":false,"level":null,"previous_level":null,"lines":[{"line":"death","premium":"1.00"},{"line":"disability","premium":"2.00"},{"line":"all","premium":"2325.21"}],"previous_renewal":null,"previous_risk_adjustment":null,"previous_premium":null,"change":null,"warnings":["cap_not_applied","change_capped","previous_on_same_date"],"change":{"base_premium":"0.00","own_experience":"0.00","group_level":"0.00","parameters":"0.00","previous_cap":"0.00","cap":"0.00","total":"0.00"},"warnings":["base_premium_from_history"],"error":null}
@@ -64,6 +43,8 @@ fn unpacked(rows: Vec<(Option<String>, Option<Vec<u8>>)>) -> Result<Vec<String>>
 pub struct NewResult {
     pub contract: String,
     pub quote: Option<Uuid>,
+    /// Its own, where the list gave it one.
+    pub reference: Option<String>,
     /// From [`pack`].
     pub packed: Vec<u8>,
     pub lines: Vec<String>,
@@ -117,6 +98,7 @@ pub async fn insert_results(
             "effective_date",
             "relative_change",
             "warnings",
+            "reference",
         ],
     );
     for (position, new) in (first..).zip(results) {
@@ -134,6 +116,7 @@ pub async fn insert_results(
             &new.effective_date,
             &relative_change,
             &new.warnings,
+            &new.reference,
         ])?;
     }
     rows.store(db).await
@@ -242,6 +225,20 @@ pub async fn last_void_days(
                    ORDER BY effective_date DESC LIMIT 1) found
                WHERE EXISTS (SELECT FROM voids WHERE portfolio_id = $1)";
     Ok(find::<(String, NaiveDate)>(db, sql, portfolio, wanted).await?.into_iter().collect())
+}
+
+/// Those of the contracts for which a quote stands on their day: a renewal's in any of their lines, or a single one.
+pub async fn with_standing_quote(db: &mut Db, portfolio: i64, wanted: &[Wanted<'_>]) -> Result<Vec<String>> {
+    let sql = "SELECT wanted.contract FROM unnest($2::text[], $3::text[], $4::date[]) AS wanted (contract, lines, day)
+               WHERE EXISTS (SELECT FROM renewal_results own,
+                                         LATERAL (SELECT chain FROM quotes WHERE id = own.quote OFFSET 0) made,
+                                         last_in_chain($1, made.chain, string_to_array(wanted.lines, chr(31)))
+                             WHERE own.portfolio_id = $1 AND own.quote IS NOT NULL AND own.contract = wanted.contract
+                               AND own.effective_date = day OFFSET 0)
+                  OR EXISTS (SELECT FROM standing_quotes
+                             WHERE portfolio_id = $1 AND renewal IS NULL AND for_renewal IS NULL
+                               AND contract = wanted.contract AND effective_date = day OFFSET 0)";
+    Ok(find::<(String,)>(db, sql, portfolio, wanted).await?.into_iter().map(|(contract,)| contract).collect())
 }
 
 /// A renewal at least so many days before another is a year before it.

@@ -1,6 +1,8 @@
 //! The immutable revisions of a portfolio's data.
 
-use chrono::{DateTime, Utc};
+use std::collections::BTreeSet;
+
+use chrono::{DateTime, NaiveDate, Utc};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use sqlx::FromRow;
@@ -8,12 +10,14 @@ use utoipa::ToSchema;
 
 use super::{Db, Result, Window, json};
 use crate::book::census::TableVersion;
+use crate::book::feed::ClaimCounts;
+use crate::book::{Book, BookPart, ByPart, Delta, Retirement};
 use crate::notices::warning::Warning;
 
 #[derive(Clone, Debug, Serialize, ToSchema, FromRow)]
 pub struct Revision {
     pub revision: i32,
-    /// `experience`, `claims`, `census`, `correction`, `merge` or `restore`.
+    /// `experience`, `claims`, `census`, `changes`, `correction`, `merge` or `restore`.
     pub source: String,
     /// Whether all earlier experience was retired.
     pub retires_experience: bool,
@@ -44,6 +48,9 @@ pub struct Notes {
     pub reason: Option<String>,
     /// The revision that it is equal to.
     pub restored: Option<i32>,
+    /// These two are of a feed's change.
+    pub valued_on: Option<NaiveDate>,
+    pub claims: Option<ClaimCounts>,
     pub warnings: Vec<Warning>,
     /// An import keeps its warnings in here.
     report: Option<Box<Notes>>,
@@ -59,10 +66,10 @@ impl Revision {
     }
 }
 
-pub async fn insert(db: &mut Db, portfolio: i64, new: &Revision) -> Result<()> {
+pub async fn insert(db: &mut Db, portfolio: i64, new: &Revision, layout: &Layout) -> Result<()> {
     let sql = "INSERT INTO revisions (portfolio_id, revision, source, retires_experience, retires_claims, retires_contracts, rows,
-                                      total_rows, total_claims, contracts, data_sha256, file_sha256, details, created_at, created_by)
-               VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13::json, $14, $15)";
+                                      total_rows, total_claims, contracts, data_sha256, file_sha256, details, created_at, created_by, layout)
+               VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13::json, $14, $15, $16::jsonb)";
     let query = sqlx::query(sql)
         .bind(portfolio)
         .bind(new.revision)
@@ -81,6 +88,7 @@ pub async fn insert(db: &mut Db, portfolio: i64, new: &Revision) -> Result<()> {
         .bind(json(&new.details)?)
         .bind(new.created_at)
         .bind(&new.created_by)
+        .bind(json(layout)?)
         .execute(db)
         .await
         .map(drop)
@@ -122,7 +130,9 @@ pub async fn census_imports(db: &mut Db, portfolio: i64, revision: i32) -> Resul
         name: Option<String>,
         version: Option<i32>,
     }
-    let sql = "SELECT revision, source, retires_experience, (details ->> 'restored')::integer AS restored,
+    // A census that was stored as a difference leaves its unchanged rows to the imports before it.
+    let sql = "SELECT revision, source, (details ->> 'restored')::integer AS restored,
+                      retires_experience AND (source <> 'census' OR (layout #>> '{whole,experience}')::boolean IS NOT false) AS retires_experience,
                       details -> 'rate_table' ->> 'name' AS name, (details -> 'rate_table' ->> 'version')::integer AS version
                FROM revisions WHERE portfolio_id = $1 AND revision <= $2 AND (source IN ('census', 'restore') OR retires_experience)
                ORDER BY revision DESC";
@@ -171,20 +181,91 @@ pub async fn mergers(db: &mut Db, portfolio: i64, revision: i32) -> Result<Vec<M
     Ok(mergers)
 }
 
+/// The codes that imports and changes warned of after one revision and up to another, each with the latest revision
+/// that did. Those that a restore has undone are left out.
+pub async fn warned_between(
+    db: &mut Db,
+    portfolio: i64,
+    after: i32,
+    last: i32,
+) -> Result<Vec<(String, i32)>> {
+    let sql = "SELECT revision, (details ->> 'restored')::integer,
+                      ARRAY(SELECT json_array_elements(coalesce(details -> 'report' -> 'warnings', details -> 'warnings')) ->> 'code')
+               FROM revisions WHERE portfolio_id = $1 AND revision > $2 AND revision <= $3 AND source NOT IN ('correction', 'merge')
+               ORDER BY revision DESC";
+    let rows: Vec<(i32, Option<i32>, Vec<String>)> =
+        sqlx::query_as(sql).bind(portfolio).bind(after).bind(last).fetch_all(db).await?;
+    let mut last_standing = last;
+    let mut warned: Vec<(String, i32)> = Vec::new();
+    for (revision, restored, codes) in rows {
+        if revision > last_standing {
+            continue;
+        }
+        last_standing = restored.unwrap_or(revision);
+        for code in codes {
+            if warned.iter().all(|(known, _)| *known != code) {
+                warned.push((code, revision));
+            }
+        }
+    }
+    Ok(warned)
+}
+
+/// What a revision's chunks are applied with. It is stored as JSON.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Layout {
+    /// The tables that it holds whole, so that no earlier revision is needed for them.
+    pub whole: ByPart<bool>,
+    retired_contracts: BTreeSet<String>,
+    revalues: ByPart<Option<NaiveDate>>,
+    /// What there is to read, in rows, since each table was last stored whole. Earlier releases did not count it.
+    pub backlog: Option<ByPart<usize>>,
+}
+
+impl Layout {
+    pub fn of(delta: &Delta, backlog: ByPart<usize>) -> Self {
+        Self {
+            whole: ByPart::from_fn(|part| delta.retires.takes_all(part)),
+            retired_contracts: delta.retires.contracts.clone(),
+            revalues: delta.revalues,
+            backlog: Some(backlog),
+        }
+    }
+
+    pub fn into_delta(self, rows: Book) -> Delta {
+        let ByPart { experience: all_experience, claims: all_claims } = self.whole;
+        let retires = Retirement { all_experience, all_claims, contracts: self.retired_contracts };
+        Delta { rows, retires, revalues: self.revalues }
+    }
+}
+
 /// What is needed to make a revision from the one before.
-#[derive(FromRow)]
+#[derive(Clone, FromRow)]
 pub struct Step {
     pub revision: i32,
     pub data_sha256: String,
-    pub rows: i64,
-    pub retires_experience: bool,
-    pub retires_claims: bool,
-    pub retires_contracts: Vec<String>,
+    total_rows: i64,
+    total_claims: i64,
+    #[sqlx(json)]
+    pub layout: Layout,
+}
+
+impl Step {
+    /// The rows of one table of the book that it makes.
+    pub fn size_of(&self, part: BookPart) -> usize {
+        let rows = ByPart { experience: self.total_rows, claims: self.total_claims }[part];
+        // It sizes an allocation, and could be damaged.
+        rows.clamp(0, 20_000_000) as usize
+    }
 }
 
 /// So many revisions up to one, newest first.
 pub async fn steps(db: &mut Db, portfolio: i64, last: i32, count: i32) -> Result<Vec<Step>> {
-    let sql = "SELECT revision, data_sha256, rows, retires_experience, retires_claims, retires_contracts FROM revisions
-               WHERE portfolio_id = $1 AND revision <= $2 AND revision > $2 - $3 ORDER BY revision DESC";
+    let sql = "SELECT revision, data_sha256, total_rows, total_claims,
+                      coalesce(layout, jsonb_build_object(
+                          'whole', jsonb_build_object('experience', retires_experience, 'claims', retires_claims),
+                          'retired_contracts', retires_contracts,
+                          'revalues', jsonb_build_object('experience', null, 'claims', null))) AS layout
+               FROM revisions WHERE portfolio_id = $1 AND revision <= $2 AND revision > $2 - $3 ORDER BY revision DESC";
     sqlx::query_as(sql).bind(portfolio).bind(last).bind(count).fetch_all(db).await
 }

@@ -61,7 +61,7 @@ pub fn router() -> Router<App> {
         .route("/audit", get(audit::of_all))
         .route("/portfolios/{portfolio}/quote", get(quote_form::show).post(quote_form::submit))
         .route("/templates/{kind}", get(import::template))
-        .route("/jobs/{id}", get(job::show))
+        .route("/jobs/{id}", get(job::show).post(job::cancel))
         .route("/fits/{id}", get(fit::show).post(fit::activate))
         .route("/fits/{id}/withdrawal", post(fit::withdraw))
         .route("/fits/{id}/factors", get(fit::download))

@@ -5,9 +5,10 @@ const ROLES: [&str; 4] = ["viewer", "underwriter", "actuary", "admin"];
 
 /// From the roles' own definitions, not from the code: who reads, quotes, changes data, or manages keys.
 fn least_role(method: &str, path: &str) -> usize {
-    let is_quoting = ["/quotes", "/preview", "/compare", "/renewals", "/judgements", "/void"]
-        .iter()
-        .any(|ending| path.ends_with(ending));
+    let is_quoting =
+        ["/quotes", "/preview", "/compare", "/renewals", "/judgements", "/void", "/cancellation"]
+            .iter()
+            .any(|ending| path.ends_with(ending));
     match method {
         _ if path.starts_with("/v1/keys") || path == "/v1/audit" => 3,
         _ if path.contains("/webhooks") || path.contains("?confirm") => 3,
@@ -36,7 +37,7 @@ pub fn assert_every_route_is_guarded(demo: &Demo, caller: impl Fn(&str, Option<&
         by_role[..least].iter().for_each(|api| _ = call(api).problem(403, "role_too_low"));
         let strangers = call(&stranger);
         if operation.method == "GET"
-            && ["/v1/portfolios", "/v1/keys", "/v1/audit", "/v1/templates/experience"]
+            && ["/v1/portfolios", "/v1/keys", "/v1/audit", "/v1/schedules", "/v1/templates/experience"]
                 .contains(&operation.path.as_str())
         {
             assert!(strangers.status == 200 && !strangers.text().contains("demo"), "{}", operation.path);

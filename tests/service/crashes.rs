@@ -22,6 +22,27 @@ enum Fault {
     Silence,
 }
 
+/// Each moves the day, adds two claims, and removes one of the night before.
+fn nightly_change(night: usize) -> Value {
+    let day = chrono::NaiveDate::from_ymd_opt(2000, 1, 1).unwrap() + chrono::Days::new(night as u64);
+    let claim = |id: String| json!({"contract": "F", "claim_id": id, "occurred_on": "2000-01-01", "reported_on": day, "amount": night + 1});
+    let removed = Vec::from_iter(
+        night.checked_sub(1).map(|before| json!({"contract": "F", "claim_id": format!("goes {before}")})),
+    );
+    json!({
+        "valued_on": day, "periods": [{"contract": "F", "period_start": "2000-01-01", "exposure": 1e6}],
+        "claims": [claim(format!("stays {night}")), claim(format!("goes {night}"))], "removed_claims": removed,
+    })
+}
+
+/// The claims that stay have the amounts 1 to `nights`, and one of the last night's is still to go.
+fn assert_no_change_is_lost_or_doubled(site: &Site, nights: usize) {
+    let contract = site.primary.replica(&[]).at("feed").get("/contracts/F").ok();
+    assert_eq!(contract["revision"], nights);
+    assert_eq!(contract["history"][0]["claim_count"], (nights + 1) as f64);
+    assert_eq!(contract["history"][0]["claim_amount"], (nights * (nights + 1) / 2 + nights) as f64);
+}
+
 struct Writers {
     replicas: RwLock<Vec<Api>>,
     is_over: AtomicBool,
@@ -89,6 +110,8 @@ impl Writers {
                 3 => self.send(turn, &key, "POST", &book("contracts/GL-0005/merge"), json!({"contracts": ["GL-0006"], "reason": "They joined"})),
                 _ => self.send(turn, &key, "POST", &book("revisions/1/restore"), json!({"reason": "Back"})),
             }),
+            // No `Idempotency-Key`: a change must be safe to send again by itself.
+            "change" => revision("feed", self.send(turn, "", "POST", "/v1/portfolios/feed/changes", nightly_change(turn))),
             "setting" => {
                 let (path, body, table) = [
                     ("contracts/GL-0001/judgements", json!({"external_information": {"level": 1.1}}).to_string(), "judgements WHERE"),
@@ -112,7 +135,7 @@ impl Writers {
 }
 
 /// Each with its pause in milliseconds.
-const KINDS: [(&str, u64); 9] = [
+const KINDS: [(&str, u64); 10] = [
     ("quote", 30),
     ("repeated quote", 30),
     ("void", 300),
@@ -122,6 +145,7 @@ const KINDS: [(&str, u64); 9] = [
     ("key", 500),
     ("fit", 1000),
     ("renewal", 4000),
+    ("change", 200),
 ];
 
 struct Site {
@@ -204,6 +228,7 @@ fn every_acknowledged_write_survives_and_none_is_half_there() {
     let replicas: Vec<Replica> =
         relays.iter().map(|relay| relay.in_front_of(&primary).replica(&[])).collect();
     replicas[0].portfolio("imports");
+    replicas[0].portfolio("feed");
     replicas[0].portfolio("book").import(simulated(&["--contracts", &CONTRACTS.to_string()]));
     replicas[0].at("book").fit("default", json!({}));
     replicas.iter().for_each(|replica| {
@@ -260,4 +285,5 @@ fn every_acknowledged_write_survives_and_none_is_half_there() {
         }
     }
     assert_nothing_is_half_there(&site.primary, acknowledged[1].len());
+    assert_no_change_is_lost_or_doubled(&site, acknowledged[9].len());
 }

@@ -1,4 +1,4 @@
-//! The commands of the README and of the renewal list, run as they are printed.
+//! The commands of the README and of the worked examples, run as they are printed.
 
 use std::path::Path;
 use std::process::Command;
@@ -86,6 +86,20 @@ fn the_renewal_list_is_made_before_and_after_its_january() {
         assert_eq!(trial.lines().skip(1).count(), due_in_january.len());
         assert_eq!(app.database.sql("SELECT count(*) FROM quotes"), (due_in_january.len() + 1).to_string());
     }
+}
+
+#[test]
+fn the_nightly_job_renews_the_two_schemes_that_are_due_once() {
+    if program("curl").is_none() {
+        return;
+    }
+    let page = include_str!("../../docs/nightly.md");
+    assert_eq!(blocks(page, "json")[0].trim(), include_str!("../../examples/nightly/night.json").trim());
+    let [once, every_night] = <[String; 2]>::try_from(blocks(page, "sh")).unwrap();
+    let app = TestApp::start();
+    run(&app, &tool("examples/nightly"), &[once, every_night.clone(), every_night].concat());
+    let quotes = app.at("nightly").items("/quotes");
+    assert_eq!(Vec::from_iter(quotes.iter().map(|quote| &quote["contract"])), ["S-103", "S-101"]);
 }
 
 #[test]

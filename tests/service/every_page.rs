@@ -8,7 +8,7 @@ use crate::pages::sign_in;
 use crate::prelude::*;
 
 /// Each operation with the page that does it, and the words that it shows for that.
-const OPERATIONS: [(&str, &str, &str); 32] = [
+const OPERATIONS: [(&str, &str, &str); 34] = [
     ("put_portfolio", "settings", "Store settings"),
     ("erase_portfolio", "settings", "Erase for good"),
     ("import_experience", "portfolio", "value=\"experience\""),
@@ -16,12 +16,14 @@ const OPERATIONS: [(&str, &str, &str); 32] = [
     ("import_census", "portfolio", "value=\"census\""),
     ("put_rate_table", "portfolio", "value=\"rate_table\""),
     ("correct_contract", "contract", "Store the row"),
+    ("send_changes", "contract", "End the cover"),
     ("retire_contract", "contract", "Retire contract"),
     ("merge_contracts", "contract", ">Merge<"),
     ("put_judgements", "contract", "Store data quality"),
     ("change_judgement", "contract", "Store outside information"),
     ("restore_revision", "revision", "Restore this revision"),
     ("put_model", "model", "Store model"),
+    ("resume_schedule", "model", "Resume the schedule"),
     ("retire_model", "model", "Retire model"),
     ("create_fit", "portfolio", ">Fit<"),
     ("create_backtest", "portfolio", "Run back-test"),
@@ -48,7 +50,12 @@ fn pages(demo: &Demo) -> Vec<(&'static str, String)> {
     let book = demo.api.at("demo");
     let fits = book.items("/models/default/fits");
     let [fit, old_fit] = [id(&fits[0]), id(&fits[1])];
-    demo.api.post(&format!("/v1/fits/{old_fit}/activation"), json!({"effective_from": "2400-01-01"})).ok();
+    demo.api
+        .post(
+            &format!("/v1/fits/{old_fit}/activation"),
+            json!({"effective_from": "2400-01-01", "pause_schedule": true}),
+        )
+        .ok();
     book.put("/webhooks/admin", json!({"url": "http://127.0.0.1:9000/", "events": ["job.failed"]})).ok();
     let job = |kind: &str| id(book.items("/jobs").iter().find(|job| job["kind"] == kind).unwrap()).to_owned();
     let renewal = job("renewal");
@@ -68,7 +75,9 @@ fn pages(demo: &Demo) -> Vec<(&'static str, String)> {
         ("portfolio", ""),
         ("contract", "/contract?name=GL-0042&row=1"),
         ("claim", "/contract?name=GL-0042&claim=0"),
+        ("ended-contract", "/contract?name=GL-0102"),
         ("revision", "/revisions/1"),
+        ("changes", "/revisions/5"),
         ("model", "/models?name=default"),
         ("new-model", "/models"),
         ("quote-form", "/quote"),
@@ -115,6 +124,8 @@ fn every_operation_that_changes_something_has_a_page() {
         .map(|(_, own)| own["operationId"].as_str().unwrap())
         .collect();
     let mut covered: Vec<&str> = OPERATIONS.iter().map(|own| own.0).collect();
+    // Its button shows only while a job is unfinished, and `nightly_renewals` presses it.
+    covered.push("cancel_job");
     changing.sort_unstable();
     covered.sort_unstable();
     assert_eq!(changing, covered);

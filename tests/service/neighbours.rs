@@ -1,42 +1,6 @@
 //! What one user does must not hold up another. How fast the other stays is for the benchmark.
 
-use std::io::Write;
-use std::process::{Child, Stdio};
-
 use crate::prelude::*;
-
-/// Holds a lock until it is dropped.
-struct Lock(Child);
-
-impl Lock {
-    fn take(database: &Database, statement: &str) -> Self {
-        let mut psql = database
-            .psql()
-            .stdin(Stdio::piped())
-            .stdout(Stdio::null())
-            .env("PGAPPNAME", "lock")
-            .spawn()
-            .unwrap();
-        writeln!(psql.stdin.as_mut().unwrap(), "BEGIN; {statement}; SELECT 'held';").unwrap();
-        let held = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'lock' AND query LIKE '%held%'";
-        eventually("the lock", || (database.sql(held) == "1").then_some(()));
-        Self(psql)
-    }
-}
-
-impl Drop for Lock {
-    fn drop(&mut self) {
-        drop(self.0.stdin.take());
-        self.0.wait().ok();
-    }
-}
-
-fn until_waiting(database: &Database, statements: usize) {
-    let waiting = format!(
-        "SELECT count(*) >= {statements} FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'"
-    );
-    eventually("they wait", || (database.sql(&waiting) == "t").then_some(()));
-}
 
 /// Fails unless the work is done while the lock is still held.
 fn assert_done_under(lock: Lock, work: impl FnOnce() + Send) {

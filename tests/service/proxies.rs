@@ -158,15 +158,18 @@ fn the_documented_alerts_are_valid_and_their_metrics_are_there_from_the_start() 
         .split(|mark: char| !mark.is_alphanumeric() && mark != '_')
         .filter(|word| word.starts_with("credrate_") && !word.ends_with("_bucket"));
     let metrics = eventually("the gauges", || {
-        Some(app.get("/metrics").text())
-            .filter(|text| text.contains("credrate_oldest_job") && text.contains("credrate_database_up"))
+        Some(app.get("/metrics").text()).filter(|text| {
+            ["credrate_oldest_job", "credrate_database_up", "credrate_stale_schedules"]
+                .iter()
+                .all(|name| text.contains(name))
+        })
     });
-    assert_eq!(names.inspect(|name| assert!(metrics.contains(&format!("\n{name}")), "{name}")).count(), 7);
+    assert_eq!(names.inspect(|name| assert!(metrics.contains(&format!("\n{name}")), "{name}")).count(), 10);
     assert!(metrics.contains("credrate_jobs_total{kind=\"fit\",status=\"failed\"} 0"));
     let Some(mut promtool) = program("promtool") else { return };
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, rules).unwrap();
-    assert!(output_of(promtool.args(["check", "rules"]).arg(file.path())).contains("7 rules found"));
+    assert!(output_of(promtool.args(["check", "rules"]).arg(file.path())).contains("10 rules found"));
 }
 
 fn is_answered(stream: &mut TcpStream) -> bool {

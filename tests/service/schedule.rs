@@ -2,7 +2,7 @@ use chrono::{DateTime, Timelike, Utc};
 
 use crate::prelude::*;
 
-const EVERY_SECOND: &str = "* * * * * *";
+pub const EVERY_SECOND: &str = "* * * * * *";
 
 fn scheduled_runs(book: &Api) -> Vec<Value> {
     book.items("/jobs?limit=1000")

@@ -11,15 +11,15 @@ use crate::prelude::*;
 /// In place of a status: no answer at all.
 const HANG: u16 = 0;
 
-struct Receiver {
-    host: String,
+pub struct Receiver {
+    pub host: String,
     received: Arc<Mutex<Vec<(HeaderMap, Bytes)>>>,
     _runtime: tokio::runtime::Runtime,
 }
 
 impl Receiver {
     /// Answers with these statuses first, and then with 200.
-    fn start(statuses: &[u16], location: &str) -> Self {
+    pub fn start(statuses: &[u16], location: &str) -> Self {
         let runtime =
             tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build().unwrap();
         let listener = runtime.block_on(tokio::net::TcpListener::bind("127.0.0.1:0")).unwrap();
@@ -40,12 +40,12 @@ impl Receiver {
         Self { host, received, _runtime: runtime }
     }
 
-    fn url(&self) -> String {
+    pub fn url(&self) -> String {
         format!("http://{}/events", self.host)
     }
 
     /// Waits for so many, and returns each one's id and body.
-    fn verified(&self, count: usize, webhook: &Value) -> Vec<(String, Value)> {
+    pub fn verified(&self, count: usize, webhook: &Value) -> Vec<(String, Value)> {
         let received = eventually("the deliveries arrive", || {
             Some(self.received.lock().unwrap().clone()).filter(|all| all.len() >= count)
         });

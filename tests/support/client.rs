@@ -186,7 +186,8 @@ impl Api {
         let mut stored = self.root().get(&path).ok();
         // A quote as it is stored, or as the first release gave it, has no status.
         stored.as_object_mut().unwrap().retain(|name, _| {
-            quote.get("status").is_some() || !["status", "superseded_by", "void"].contains(&name.as_str())
+            quote.get("status").is_some()
+                || !["status", "superseded_by", "void", "renewal"].contains(&name.as_str())
         });
         assert_eq!(&stored, quote);
         let replay = self.root().post(&format!("{path}/replay"), json!({})).ok();

@@ -3,6 +3,7 @@
 
 mod client;
 mod closeness;
+mod lock;
 mod relay;
 mod servers;
 mod shared;
@@ -10,6 +11,7 @@ mod tools;
 
 pub use client::{Answer, Api};
 pub use closeness::assert_within;
+pub use lock::{Lock, until_waiting};
 pub use relay::Relay;
 pub use servers::{kill_postgres, processes_of};
 pub use shared::shared_folder;

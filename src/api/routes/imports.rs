@@ -1,7 +1,9 @@
 use super::prelude::*;
 use crate::files::{FileOptions, Kind};
 use crate::http::upload::FileBody;
+use crate::quoting::ExperienceRow;
 use crate::service::books::imports::{Import, ImportOptions};
+use crate::service::books::single_claims::SingleClaim;
 
 type Options = Params<ImportOptions, FileOptions>;
 
@@ -34,11 +36,12 @@ async fn import(
 ///
 /// One row for each contract, line and year: `contract` and `year`, and any of `line`, `risk_group`,
 /// `risk_class`, `exposure`, `expected_claims`, `base_premium`, `claim_count` and `claim_amount`. An empty
-/// cell is unknown, not zero. The file may be CSV, xlsx, xls, ods, Parquet or JSON, gzipped or not. It makes one
-/// revision, or nothing is stored. Needs the role actuary.
+/// cell is unknown, not zero. The file may be CSV, xlsx, xls, ods, Parquet or JSON, gzipped or not. A contract's
+/// `history` reads back as it is. It makes one revision, or nothing is stored. Needs the role actuary.
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/experience", tag = "Data", params(ImportOptions, FileOptions),
     request_body(content(
         (String = "text/csv", example = "contract,risk_group,line,year,exposure,expected_claims,base_premium,claim_count,claim_amount\nGL-9001,retail,death,2024,800,1.6,288000,2,310000\nGL-9001,retail,death,2025,820,1.7,301000,1,95000\n"),
+        (Vec<ExperienceRow> = "application/json"),
         (FileForm = "multipart/form-data"), (File = "application/octet-stream"))),
     responses((status = 200, description = "The revision, what was detected, control totals and warnings", body = Import)))]
 async fn import_experience(
@@ -52,12 +55,13 @@ async fn import_experience(
 
 /// Import single claims
 ///
-/// `contract`, `year`, `amount` and optionally `line`, for caps on outliers and the method `uncertainty`.
+/// `contract`, `year`, `amount` and optionally `line` and `claim_id`, for caps on outliers and the method `uncertainty`.
 /// They replace the stored claims of each contract, line and year that they name. Where they and the
 /// experience's totals differ, the totals stand. Needs the role actuary.
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/claims", tag = "Data", params(ImportOptions, FileOptions),
     request_body(content(
         (String = "text/csv", example = "contract,line,year,amount\nGL-9001,death,2024,250000\nGL-9001,death,2024,60000\nGL-9001,death,2025,95000\n"),
+        (Vec<SingleClaim> = "application/json"),
         (FileForm = "multipart/form-data"), (File = "application/octet-stream"))),
     responses((status = 200, description = "The revision", body = Import)))]
 async fn import_claims(
@@ -77,6 +81,7 @@ async fn import_claims(
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/census", tag = "Data", params(ImportOptions, FileOptions),
     request_body(content(
         (String = "text/csv", example = "contract,risk_group,line,year,rate,benefit,claim_count\nGL-9002,finance,death,2025,0.0012,200000,0\nGL-9002,finance,death,2025,0.0041,350000,0\n"),
+        (Vec<Object> = "application/json"),
         (FileForm = "multipart/form-data"), (File = "application/octet-stream"))),
     responses((status = 200, description = "The revision", body = Import)))]
 async fn import_census(

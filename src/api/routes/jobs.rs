@@ -1,15 +1,8 @@
 use super::prelude::*;
-use crate::service::records::JobKind;
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-struct JobFilter {
-    #[param(inline)]
-    kind: Option<JobKind>,
-}
+use crate::service::records::JobFilter;
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(list_jobs)).routes(routes!(get_job))
+    Routes::new().routes(routes!(list_jobs)).routes(routes!(get_job)).routes(routes!(cancel_job))
 }
 
 /// List jobs
@@ -22,7 +15,7 @@ async fn list_jobs(
     scope: Scope<VIEWER>,
     Params(filter, page): Params<JobFilter, PageQuery>,
 ) -> Result<Json<Page<Job>>> {
-    service.jobs.list_jobs(&scope, filter.kind, &page).await.map(Json)
+    service.jobs.list_jobs(&scope, filter, &page).await.map(Json)
 }
 
 /// Read a job
@@ -36,4 +29,19 @@ async fn get_job(
 ) -> Result<Json<Job>> {
     let job = service.jobs.job(&caller, id).await?;
     service.renewals.with_current_result(&caller, job).await.map(Json)
+}
+
+/// Cancel a job
+///
+/// Stops one that is queued or running, and leaves nothing of its work. It ends `failed`, with the code `cancelled`.
+/// One that has already ended otherwise is a 409. A renewal needs the role underwriter, and any other job actuary.
+#[utoipa::path(post, path = "/v1/jobs/{id}/cancellation", tag = "Back-tests and renewals",
+    responses((status = 200, description = "The job", body = Job)))]
+async fn cancel_job(
+    State(service): State<Service>,
+    caller: Caller<UNDERWRITER>,
+    Path(id): Path<Uuid>,
+    _: Params<Nothing>,
+) -> Result<Json<Job>> {
+    service.jobs.cancel_job(&caller, id).await.map(Json)
 }

@@ -1,6 +1,7 @@
 //! One file for each resource. A handler's doc comment is its text in the OpenAPI document.
 
 mod backtests;
+mod changes;
 mod contracts;
 mod fits;
 mod imports;
@@ -16,6 +17,7 @@ mod rate_tables;
 mod renewals;
 mod repairs;
 mod revisions;
+mod schedules;
 mod webhooks;
 
 use utoipa::OpenApi;
@@ -52,11 +54,13 @@ pub fn all() -> OpenApiRouter<App> {
     let resources = [
         portfolios::routes(),
         imports::routes(),
+        changes::routes(),
         revisions::routes(),
         contracts::routes(),
         rate_tables::routes(),
         models::routes(),
         fits::routes(),
+        schedules::routes(),
         quotes::routes(),
         offers::routes(),
         judgements::routes(),

@@ -1,9 +1,10 @@
 use super::prelude::*;
+use crate::service::renewals::listing::{RenewalFilter, RenewalSummary};
 use crate::service::renewals::{Renewal, RenewalRequest, RenewalResult};
 
 pub fn routes() -> Routes {
     Routes::new()
-        .routes(routes!(create_renewal))
+        .routes(routes!(create_renewal, list_renewals))
         .routes(routes!(get_renewal))
         .routes(routes!(list_renewal_results))
         .routes(routes!(download_renewal))
@@ -32,6 +33,19 @@ async fn create_renewal(
         app.service.renewals.request_renewal(&scope, body.value).await?,
     )
     .await
+}
+
+/// List renewals
+///
+/// Newest first, with those that are still running or have failed. A nightly job finds its own by their `reference`.
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/renewals", tag = "Back-tests and renewals", params(RenewalFilter, PageQuery),
+    responses((status = 200, description = "A page of renewals", body = Page<RenewalSummary>)))]
+async fn list_renewals(
+    State(service): State<Service>,
+    scope: Scope<VIEWER>,
+    Params(filter, page): Params<RenewalFilter, PageQuery>,
+) -> Result<Json<Page<RenewalSummary>>> {
+    service.renewals.list_renewals(&scope, filter, &page).await.map(Json)
 }
 
 /// Read a renewal

@@ -1,5 +1,5 @@
 use super::prelude::*;
-use crate::service::downloads::BookPart;
+use crate::book::BookPart;
 use crate::service::records::Revision;
 
 #[derive(Deserialize, IntoParams)]

@@ -79,6 +79,11 @@ impl LossRun {
             .filter(|claim| self.predates(claim))
             .map(|claim| occurrence(&claim))
             .collect();
+        // A claim whose corrected day lies in another year must not also stay in the old one.
+        let has_same_id = |claim: &Claim| {
+            let is_same = |sent: Claim| sent.line == claim.line && sent.details.id == claim.details.id;
+            claim.details.id.is_some() && self.claims.claims_of(claim.contract).any(is_same)
+        };
         let is_replaced = |claim: &Claim| {
             if self.predates(claim) {
                 return early.contains(&occurrence(claim));
@@ -90,7 +95,7 @@ impl LossRun {
         let mut of_complete_runs = HashSet::new();
         if !self.replaces {
             for claim in stored.claims.claims() {
-                if !is_replaced(&claim) {
+                if !is_replaced(&claim) && !has_same_id(&claim) {
                     claims.push(claim);
                 } else if self.predates(&claim) && !claim.details.predates_loss_run {
                     of_complete_runs.insert(occurrence(&claim));
@@ -119,15 +124,14 @@ impl LossRun {
 
     /// Whether it changes nothing but claims, each contract's year as a whole.
     pub fn is_plain(&self, stored: &Book) -> bool {
-        self.totals.is_none() && self.claims_from.is_none() && !stored.experience.has_following_periods()
+        let sets_no_totals = self.totals.is_none() && !stored.experience.has_following_periods();
+        sets_no_totals && self.claims_from.is_none() && !self.claims.has_claim_ids()
     }
 
     /// The change of the claims alone.
     pub fn plain_change(&self) -> Delta {
-        Delta {
-            rows: Book { claims: self.claims.clone(), ..Book::default() },
-            retires: Retirement { all_claims: self.replaces, ..Retirement::default() },
-        }
+        let rows = Book { claims: self.claims.clone(), ..Book::default() };
+        Delta::new(rows, Retirement { all_claims: self.replaces, ..Retirement::default() })
     }
 
     /// The change of the claims, with the experience that follows from them.
@@ -171,7 +175,7 @@ impl LossRun {
         warnings.extend(apart.warning_of(|count| TotalsLeaveClaims::FileMayBeIncomplete { count }));
         periods.extend(left_behind);
         let rows = Book { experience: Arc::new(Table::from_entries(periods)?), claims };
-        Ok((Delta { rows, retires: Retirement { all_claims: true, ..Retirement::default() } }, warnings))
+        Ok((Delta::new(rows, Retirement { all_claims: true, ..Retirement::default() }), warnings))
     }
 
     /// Warns where the file looks like the claims reported since some day, and sets periods from before it.

@@ -13,7 +13,7 @@ use crate::notices::warning::Warning;
 /// A claim's line, with its year or its day.
 type Place<'a> = (&'a str, Option<i32>, Option<NaiveDate>);
 
-/// Claims have no ids, so a stored one is known again by its day, or without a date by its year.
+/// Without an id, a stored claim is known again by its day, or without a date by its year.
 fn place_of<'a>(claim: &Claim<'a>) -> Place<'a> {
     match claim.occurred_on {
         Some(day) => (claim.line, None, Some(day)),
@@ -21,11 +21,24 @@ fn place_of<'a>(claim: &Claim<'a>) -> Place<'a> {
     }
 }
 
+/// Each with its line.
+fn ids_of<'a>(claims: &[Claim<'a>]) -> HashSet<(&'a str, String)> {
+    claims.iter().filter_map(|claim| Some((claim.line, claim.details.id.clone()?))).collect()
+}
+
 /// Those of one contract's stored claims that have no counterpart among its newer ones.
 pub(super) fn not_repeated<'a>(
     mut stored: Vec<Claim<'a>>,
     newer: impl Iterator<Item = Claim<'a>>,
 ) -> Vec<Claim<'a>> {
+    let mut newer: Vec<Claim> = newer.collect();
+    let named_alike = &ids_of(&stored) & &ids_of(&newer);
+    let is_unmatched = |claim: &Claim| {
+        claim.details.id.as_ref().is_none_or(|id| !named_alike.contains(&(claim.line, id.clone())))
+    };
+    stored.retain(is_unmatched);
+    newer.retain(is_unmatched);
+
     let stored_places: HashSet<Place> = stored.iter().map(place_of).collect();
     let mut by_place = HashMap::<Place, usize>::new();
     let mut by_amount = HashMap::<(Place, u64), usize>::new();

@@ -1,7 +1,7 @@
 //! JSON and NDJSON, read record by record: a list of objects, such a list inside an object, or
 //! one object on each line.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 use std::io::BufReader;
 use std::ops::ControlFlow;
@@ -12,7 +12,9 @@ use serde_json::Value;
 use super::stream::{Allowance, Metered, refusal};
 use super::text::Text;
 use super::{Opened, unreadable};
+use crate::book::factors::FactorKind;
 use crate::files::cell::{Cell, Cells};
+use crate::files::field::{FACTOR_PREFIX, Field, Kind};
 use crate::files::header::HeaderSearch;
 use crate::files::report::Detected;
 use crate::files::sheet::{MOST_COLUMNS, Sheet, Visit};
@@ -32,13 +34,23 @@ struct Json {
     /// Every key of any record: the header.
     keys: Vec<Cell<'static>>,
     positions: HashMap<String, usize>,
+    is_experience: bool,
 }
 
 pub fn open(mut text: Text, search: &HeaderSearch) -> Result<Opened> {
     let mut keys = Vec::new();
     let mut positions = HashMap::new();
+    let mut stated_factors = BTreeMap::new();
+    let is_experience = search.kind == Kind::Experience;
     let walked = walk(&mut text, &mut |record| {
-        for (key, _) in record {
+        for (key, value) in flattened(record, is_experience) {
+            if is_experience
+                && !value.is_null()
+                && let Some(name) = key.strip_prefix(FACTOR_PREFIX)
+            {
+                let kind = if value.is_number() { FactorKind::Number } else { FactorKind::Category };
+                stated_factors.entry(name.to_owned()).or_insert(kind);
+            }
             positions.entry(key).or_insert_with_key(|key| {
                 keys.push(Cell::of_text(key).into_owned());
                 keys.len() - 1
@@ -55,7 +67,7 @@ pub fn open(mut text: Text, search: &HeaderSearch) -> Result<Opened> {
     if keys.is_empty() {
         return Err(Refusal::of(Cause::EmptyFile("The file has no records.".into())));
     }
-    let mut sheet = Json { text, keys, positions };
+    let mut sheet = Json { text, keys, positions, is_experience };
     let header = search.find(&mut sheet).map_err(|miss| miss.refusal)?;
     let detected =
         Detected { format: if walked.has_lists { "json" } else { "ndjson" }.into(), ..Detected::default() };
@@ -64,7 +76,29 @@ pub fn open(mut text: Text, search: &HeaderSearch) -> Result<Opened> {
         .into_iter()
         .map(|(key, value)| (key, cell_of(value).into_text().into_owned()))
         .collect();
-    Ok(Opened { properties, ..Opened::new(sheet, header, detected) })
+    Ok(Opened { properties, stated_factors, ..Opened::new(sheet, header, detected) })
+}
+
+/// A row of experience as the API gives it has an object of `factors` and a list of `claims`. They become columns.
+fn flattened(record: Members, is_experience: bool) -> Members {
+    if !is_experience || record.iter().all(|(_, value)| !value.is_object() && !value.is_array()) {
+        return record;
+    }
+    let mut flat = Members::new();
+    for (key, value) in record {
+        match (key.as_str(), value) {
+            ("factors", Value::Object(factors)) => {
+                flat.extend(
+                    factors.into_iter().map(|(name, value)| (format!("{FACTOR_PREFIX}{name}"), value)),
+                );
+            }
+            ("claims", Value::Array(amounts)) if amounts.iter().all(Value::is_number) => {
+                flat.push((Field::ListedClaims.name().into(), Value::Array(amounts).to_string().into()));
+            }
+            (_, value) => flat.push((key, value)),
+        }
+    }
+    flat
 }
 
 fn cell_of(value: Value) -> Cell<'static> {
@@ -88,7 +122,7 @@ impl Sheet for Json {
         let each = &mut |record: Members| {
             row += 1;
             let mut cells = vec![None; self.keys.len()];
-            for (key, value) in record {
+            for (key, value) in flattened(record, self.is_experience) {
                 let Some(&position) = self.positions.get(&key) else { continue };
                 cells[position] = Some(if cells[position].is_some() {
                     Cell::Unusable("two values under one key".into())

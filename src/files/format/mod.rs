@@ -14,12 +14,14 @@ mod xml;
 pub use repeats::check_records;
 pub use stream::{Input, MOST_EXPANDED_BYTES};
 
+use std::collections::BTreeMap;
 use std::io::Read;
 
 use self::stream::Source;
 use super::header::{Header, HeaderSearch};
 use super::options::FileOptions;
 use super::report::Detected;
+use crate::book::factors::FactorKind;
 use crate::files::padding::is_padding;
 use crate::files::sheet::Sheet;
 use crate::notices::cause::Cause;
@@ -32,6 +34,8 @@ pub struct Opened {
     pub detected: Detected,
     /// The plain values beside the rows in a JSON object.
     pub properties: Vec<(String, String)>,
+    /// The rating factors that rows of JSON name as such.
+    pub stated_factors: BTreeMap<String, FactorKind>,
     /// Whether a workbook's day numbers count from 1904.
     pub counts_from_1904: bool,
     /// The bytes of the file as it was sent.
@@ -45,6 +49,7 @@ impl Opened {
             header,
             detected,
             properties: Vec::new(),
+            stated_factors: BTreeMap::new(),
             counts_from_1904: false,
             size: 0,
         }

@@ -7,7 +7,7 @@ use super::words::{Heading, Meaning, name_of, says_monthly};
 use super::{HeaderSearch, units};
 use crate::files::field::{CLAIM_AMOUNT, CLAIM_COUNT, EXPOSURE, Field, Kind};
 use crate::files::synonyms::{AGE_BANDS, ALL_HEADS, is_listed, is_paid};
-use crate::notices::concern::{ColumnChosen, Concern};
+use crate::notices::concern::{ClaimIdsUnusable, ColumnChosen, Concern};
 use crate::notices::question::{ColumnChoice, Question};
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
@@ -188,9 +188,14 @@ impl Choice<'_> {
         let is_download = self.has(Field::ValuedOn)
             && (self.has(Field::Annual)
                 || self.search.kind == Kind::Claims && self.texts.iter().any(|text| text == "valued_on"));
+        // A contract's history from the API has these, and all its dates under our own names.
+        let has_own_name = |&(position, heading): &(usize, Heading)| matches!(heading.meaning, Meaning::Field { field, .. } if field.name() == self.texts[position]);
+        let is_from_api =
+            ["contract", "year", "line"].iter().all(|name| self.texts.iter().any(|text| text == name))
+                && self.headings.iter().filter(|heading| timing(heading)).all(has_own_name);
         let is_asked = self.search.asks_for_dates
             || self.present.iter().any(|&field| field.is_timing() && self.search.names(field));
-        if is_wide || (self.has(Field::Year) && !is_asked && !is_download) {
+        if is_wide || (self.has(Field::Year) && !is_asked && !is_download && !is_from_api) {
             let unread: Vec<usize> = self
                 .headings
                 .extract_if(.., |heading| timing(heading))
@@ -251,6 +256,12 @@ impl Choice<'_> {
             let name = chosen.field.name();
             let header = self.header(chosen.position);
             match columns.first() {
+                // The claims cost the same without their ids, so those are not worth a question.
+                Some(other) if other.rank == chosen.rank && chosen.field == Field::ClaimId => {
+                    let headers = [&chosen, other].map(|column| self.texts[column.position].clone());
+                    self.note(ClaimIdsUnusable::SeveralColumns { headers: headers.into() });
+                    continue;
+                }
                 Some(other) if other.rank == chosen.rank => {
                     let remedy = format!(
                         "choose with columns={name}:#{} or columns={name}:#{}",

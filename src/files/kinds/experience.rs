@@ -1,13 +1,15 @@
-//! Experience rows and single claims.
+//! Experience rows.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
-use super::subtotals::Suspects;
 use super::timing::{self, Timing};
 use super::{Collector, Key, PERIOD};
+use crate::book::claim::Claim;
+use crate::book::ending::Ending;
 use crate::book::flaw::Flaw;
 use crate::book::period::Dates;
-use crate::book::{Column, Entry, Table, Ties, Values, check_value, spelled_as};
+use crate::book::{Book, Column, Entry, Row, Table, Ties, Values, check_value};
 use crate::files::field::{CLAIM_AMOUNT, Field, Kind};
 use crate::files::format::Input;
 use crate::files::header::{charged_premium_not_used, fold};
@@ -21,6 +23,11 @@ use crate::files::{number, slips};
 use crate::notices::refusal::{Fault, Result};
 
 pub fn read_experience(input: impl Input, reading: &Reading) -> Result<Parsed<Table>> {
+    Ok(read_experience_with_claims(input, reading)?.map(|book| Arc::unwrap_or_clone(book.experience)))
+}
+
+/// With the claims that rows of JSON list by their amounts, as a contract's history does.
+pub fn read_experience_with_claims(input: impl Input, reading: &Reading) -> Result<Parsed<Book>> {
     let mut reader = Reader::open(Kind::Experience, input, reading)?;
     let columns: Vec<Column> =
         Column::ALL.into_iter().filter(|&column| reader.header().has(Field::Figure(column))).collect();
@@ -33,6 +40,7 @@ pub fn read_experience(input: impl Input, reading: &Reading) -> Result<Parsed<Ta
     let mut sample = Vec::new();
     let timing = Timing::of(&reader)?;
     let mut charged_premiums = BTreeSet::new();
+    let mut listed_claims = BTreeMap::new();
     reader.for_each(|record| {
         if reading.is_beside_census
             && let Some(measure) = charged_premium_in(record)?
@@ -47,10 +55,22 @@ pub fn read_experience(input: impl Input, reading: &Reading) -> Result<Parsed<Ta
             let period = key.dates.period(key.year);
             values = timing.annual(record, period, &values)?.earned(values, period.length());
         }
+        let ending = record.is_true(Field::CoverEnded)?.then(|| Ending::with(key.dates.period(key.year)));
+        let amounts = record.listed_amounts(Field::ListedClaims)?;
+        if !amounts.is_empty() {
+            // Of a repeated row, the first is kept.
+            listed_claims
+                .entry((key.contract.to_string(), key.line.to_string(), key.year, key.dates.from))
+                .or_insert(amounts);
+        }
         sample.extend(
             (sample.len() < SAMPLE_ROWS).then(|| key.sample(record.row, PERIOD).with_figures(&values)),
         );
-        Ok(collector.push(record.row, &key, values)?)
+        Ok(collector.push_with(
+            record.row,
+            &key,
+            Entry { ending, ..Row { values, ..Row::default() }.into() },
+        )?)
     })?;
     if !charged_premiums.is_empty() {
         reader.report.warnings.push(charged_premium_not_used(&charged_premiums));
@@ -62,7 +82,10 @@ pub fn read_experience(input: impl Input, reading: &Reading) -> Result<Parsed<Ta
     reader.report.add_totals(&table);
     reader.report.warnings.extend(slips::in_experience(&table));
     let rows = table.len();
-    reader.finish(table, rows, sample)
+    let claims = listed_claims.iter().flat_map(|((contract, line, year, _), amounts)| {
+        amounts.iter().map(|&amount| Claim { contract, line, year: *year, amount, ..Claim::default() })
+    });
+    reader.finish(Book::new(table, Table::from_claims(claims)?), rows, sample)
 }
 
 /// In a table with a row for each measure: the row's measure, if that is a premium and not our base premium.
@@ -150,33 +173,4 @@ fn without_repeats(table: Table, file_rows: &[u32], joins: bool, report: &mut Re
         }
         Some(kept)
     }))
-}
-
-pub fn read_claims(input: impl Input, reading: &Reading) -> Result<Parsed<Table>> {
-    let mut reader = Reader::open(Kind::Claims, input, reading)?;
-    let mut suspects = Suspects::default();
-    let mut collector = Collector::with_capacity(reader.records);
-    let mut sample = Vec::new();
-    let timing = Timing::of(&reader)?;
-    reader.for_each(|record| {
-        let (year, dates) = timing.of_claim(record)?;
-        let mut key = Key::of(record, &reading.stored, (year.unwrap_or_default(), dates))?;
-        if let Some(day) = dates.from {
-            let experience = &reading.stored.experience;
-            key.year = experience.year_holding(&key.contract, spelled_as(experience.lines(), &key.line), day);
-        }
-        let amount = needed(Field::Amount, record.incurred(Field::Amount)?)?;
-        sample.extend(
-            (sample.len() < SAMPLE_ROWS).then(|| {
-                key.sample(record.row, [Field::OccurredOn, Field::ReportedOn]).with("amount", amount)
-            }),
-        );
-        suspects.note(record);
-        Ok(collector.push(record.row, &key, Values::from_iter([(Column::ClaimAmount, amount)]))?)
-    })?;
-    let (table, file_rows) = collector.finish(Ties::ByValue, &mut reader.report)?;
-    let table = suspects.taken_from(table, &file_rows, &mut reader.report)?;
-    reader.report.add_totals(&table);
-    let rows = table.len();
-    reader.finish(table, rows, sample)
 }

@@ -1,5 +1,6 @@
 //! What a record means in each kind of file.
 
+mod claims;
 mod experience;
 mod lives;
 mod members;
@@ -8,7 +9,8 @@ mod subtotals;
 mod timing;
 mod totals;
 
-pub use experience::{read_claims, read_experience};
+pub use claims::read_claims;
+pub use experience::{read_experience, read_experience_with_claims};
 pub use lives::read_census;
 pub use members::read_lives;
 pub use rates::read_rates;
@@ -87,6 +89,12 @@ impl Collector {
 
     #[inline]
     fn push(&mut self, row: u64, key: &Key, values: Values) -> Result<()> {
+        self.push_with(row, key, Entry::from(Row { values, ..Row::default() }))
+    }
+
+    /// `rest` has all that the key does not say.
+    #[inline]
+    fn push_with(&mut self, row: u64, key: &Key, rest: Entry) -> Result<()> {
         self.file_rows.push(u32::try_from(row).unwrap_or(u32::MAX));
         let Key { contract, year, dates, line, risk_group, risk_class, factors } = key;
         let row = Row {
@@ -95,9 +103,9 @@ impl Collector {
             year: *year,
             risk_group: risk_group.as_deref(),
             risk_class: risk_class.as_deref(),
-            values,
+            values: rest.row.values,
         };
-        self.builder.push_entry(&Entry { row, dates: *dates, factors: factors.clone(), ..Entry::default() })
+        self.builder.push_entry(&Entry { row, dates: *dates, factors: factors.clone(), ..rest })
     }
 
     /// The table, and the file's rows in the table's order.

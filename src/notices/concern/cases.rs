@@ -292,3 +292,16 @@ pub enum NotCarriedOver {
     #[error("The renewal's cap on the change does not apply to a single quote.")]
     Cap,
 }
+
+#[derive(Debug, Error)]
+pub enum ClaimIdsUnusable {
+    #[error("{} stored without an id, because the cell is no plain text or number. A feed cannot change such a claim.", counted(*count, "claim"))]
+    Unreadable { count: usize },
+    #[error("{} with the id of another in the same contract and line. Each row counts as a claim, and a feed cannot change them.", counted(*count, "claim"))]
+    Repeated { count: usize },
+    #[error(
+        "No claim ids are kept, because {} could each hold them. Choose with columns=claim_id:HEADER.",
+        listed_in_quotes(headers)
+    )]
+    SeveralColumns { headers: Vec<String> },
+}

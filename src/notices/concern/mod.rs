@@ -243,6 +243,24 @@ pub enum Concern {
     /// The loss run takes stored claims away, because it replaces them.
     #[error("The file takes away {} of {amount:.2} in all: its claims replace the stored ones, and are not added to them.", counted(*claims, "stored claim"))]
     ClaimsRemoved { claims: usize, amount: f64 },
+    /// A change sends or removes claims in periods that do not follow their claims, so no premium moves with them.
+    #[error("{} changed in periods that state their own claim figures, or have none, and do not follow their claims. Those totals stand, and fits use them. Send the periods with their new figures, or import the loss run with totals.", counted(*count, "claim"))]
+    ClaimsNotCounted { count: usize },
+    /// After a change, claims lie in no period of their contract and line, and are in no total.
+    #[error("{} in no period of the contract and line. They are kept, and count once a period holds them.", counted(*count, "claim"))]
+    ClaimsInNoPeriod { count: usize },
+    /// A loss run's claim ids could not all be kept, or do not tell its claims apart.
+    #[error(transparent)]
+    ClaimIdsUnusable(#[from] ClaimIdsUnusable),
+    /// A contract is ended on a day that none of its periods holds.
+    #[error("{} ended on a day that no period holds. Each ends with its last period before that day.", counted(*count, "contract"))]
+    EndedOutsidePeriods { count: usize },
+    /// Cover that had been ended runs again, and will be renewed.
+    #[error("{} whose cover had been ended, and is now in force again.", counted(*count, "line"))]
+    CoverResumed { count: usize },
+    /// Running periods of one line are valued on different days, so the latest months of some do not count.
+    #[error("{} valued on an earlier day than others, while still running. Their claim-free months since then do not count, so premiums are off. Send a change with valued_on, or the whole loss run with totals=all.", counted(*count, "period"))]
+    ValuedOnDiffers { count: usize },
     /// A correction, or the replacement of a damaged revision, retires stored single claims.
     #[error(transparent)]
     ClaimsRetired(#[from] ClaimsRetired),
@@ -487,6 +505,12 @@ pub enum Concern {
     )]
     KnownWithHindsight,
 
+    /// An older fit was put in force, and the model's schedule can replace it with a fit of the latest data.
+    #[error(
+        "The model's schedule is not paused. It will fit the latest data again, with any fault that this rollback is for, and may put that fit in force. Activate this fit again with \"pause_schedule\": true."
+    )]
+    ScheduleNotPaused,
+
     // Quoting
     /// Part of the request, the model or the form has no effect.
     #[error(transparent)]
@@ -530,6 +554,14 @@ pub enum Concern {
         "The contract last held this line in {last_year}, so it is not quoted. Give it a base premium to quote it."
     )]
     LineLapsed { last_year: i32 },
+    /// The contract's cover in a line was ended. Beside lines that go on, that one is not quoted.
+    #[error("The contract's cover in this line was ended on {last_day}.{}", if *is_left_out { " It is not quoted unless you give it a base premium." } else { "" })]
+    CoverEnded { last_day: NaiveDate, is_left_out: bool },
+    /// The cover starts more than two years after the last day of which the fit's data tells.
+    #[error(
+        "The fit's data ends on {known_until}, more than two years before this cover starts. Import newer experience, and refit."
+    )]
+    DataOld { known_until: NaiveDate },
     /// The contract holds a line that the fit lacks.
     #[error("The contract holds this line and the fit does not, so it is not in the premium.")]
     LineNotInFit,
@@ -706,7 +738,7 @@ pub enum Concern {
     CapsBindOnOneSide { held: usize, compared: usize, is_rise: bool },
     /// The contract has lapsed, and is renewed all the same.
     #[error(
-        "The contract's last period ended before the book's latest began. \"include\": \"in_force\" leaves such contracts out."
+        "The contract was ended, or its last period was over before the book's latest began. \"include\": \"in_force\" leaves such contracts out."
     )]
     Lapsed,
     /// A listed contract was not renewed, because it has lapsed or is not due.

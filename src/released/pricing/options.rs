@@ -97,7 +97,15 @@ impl Schedule {
     /// The first run strictly after an instant.
     pub fn next_after(&self, instant: DateTime<Utc>) -> Result<DateTime<Utc>> {
         let Self { cron, time_zone, activate, max_change } = self.clone();
-        Ok(schedule::Schedule { cron, time_zone, activate, max_change }.next_after(instant)?)
+        Ok(schedule::Schedule {
+            cron,
+            time_zone,
+            activate,
+            max_change,
+            quiet_minutes: None,
+            stale_after_days: None,
+        }
+        .next_after(instant)?)
     }
 }
 

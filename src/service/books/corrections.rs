@@ -5,21 +5,20 @@ use utoipa::ToSchema;
 
 use super::Books;
 use super::contracts::fingerprint;
+use super::new_revision::{BookChange, Stored};
 use super::origin::Origin;
-use super::revisions::{BookChange, Stored};
 use super::single_claims::{self, SingleClaim};
 use crate::book::claim::{Claim, ClaimTotals};
 use crate::book::claim_edits::{ListedRow, Unclear, corrected_claims};
 use crate::book::following::SentFigures;
-use crate::book::{
-    Book, DEFAULT_LINE, Delta, Entry, PatchedBook, Retirement, Table, check_label, spelled_as,
-};
+use crate::book::{Book, DEFAULT_LINE, Delta, Entry, PatchedBook, Retirement, Table, spelled_as};
 use crate::notices::cause::{Cause, Thing};
 use crate::notices::concern::ClaimsRetired;
 use crate::notices::refusal::{Faults, Refusal};
 use crate::notices::warning::Warning;
 use crate::quoting::ExperienceRow;
 use crate::service::{ACTUARY, Error, Result, Scope};
+use crate::store::revisions;
 
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -38,6 +37,9 @@ pub struct Correction {
 pub struct Corrected {
     #[serde(flatten)]
     pub stored: Stored,
+    /// The contract was already stored so. No revision was made, and `revision` is the latest.
+    #[serde(default)]
+    pub unchanged: bool,
     pub warnings: Vec<Warning>,
 }
 
@@ -105,6 +107,19 @@ impl<'a> Target<'a> {
                     "history[0].factors",
                     format!("needs {factor}, or the contract would lose that rating factor"),
                 );
+            }
+        }
+    }
+
+    /// A row that repeats an ended period leaves it ended, unless it says otherwise.
+    fn keep_endings(&self, history: &[ExperienceRow], rows: &mut [Entry]) {
+        for stored in self.book.experience.entries_named(self.name).filter(|stored| stored.ending.is_some()) {
+            for (sent, row) in history.iter().zip(rows.iter_mut()) {
+                if sent.cover_ended != Some(false)
+                    && (row.line, row.period()) == (stored.line, stored.period())
+                {
+                    row.ending = stored.ending;
+                }
             }
         }
     }
@@ -180,7 +195,7 @@ impl Correction {
                 row.line.as_deref().map(|line| spelled_as(target.base.experience.lines(), line).into());
         }
         let default_line = target.only_line().unwrap_or(DEFAULT_LINE);
-        let rows = ExperienceRow::checked(&history, "history", target.name, default_line, &mut faults);
+        let mut rows = ExperienceRow::checked(&history, "history", target.name, default_line, &mut faults);
         target.check_rows(&history, &rows, &mut faults);
         if history.is_empty() && self.single_claims.as_ref().is_some_and(|claims| !claims.is_empty()) {
             faults.add("single_claims", "need a history; an empty one retires the contract with its claims");
@@ -191,12 +206,19 @@ impl Correction {
         }
         warnings.extend(ExperienceRow::part_years(&history));
 
+        target.keep_endings(&history, &mut rows);
         let periods = Table::from_entries(rows.iter().cloned())?;
         let claims = match &self.single_claims {
             Some(listed) => {
                 let mut faults = Faults::default();
-                let mut claims =
-                    single_claims::checked(listed, target.name, target.only_line(), &periods, &mut faults);
+                let mut claims = single_claims::checked(
+                    listed,
+                    target.name,
+                    target.base,
+                    target.only_line(),
+                    &periods,
+                    &mut faults,
+                );
                 faults.finish(Cause::InvalidRequest)?;
                 single_claims::keep_stored_details(
                     &mut claims,
@@ -224,30 +246,32 @@ impl Books {
         name: &str,
         correction: Correction,
     ) -> Result<Corrected> {
-        check_label(name).map_err(|problem| Refusal::invalid("contract", problem))?;
-        if name.trim() != name {
-            return Err(Refusal::invalid("contract", "must not start or end with a space").into());
-        }
+        single_claims::check_name_is_exact(name).map_err(|problem| Refusal::invalid("contract", problem))?;
         let _turn = scope.portfolio.turn().await;
         let _room = self.importing.acquire().await;
 
         let mut write = self.writer.begin_for(&scope.caller).await?;
         let mut notes = Vec::new();
+        let mut name = name.to_owned();
         let change = |patched: &PatchedBook| {
-            let name = patched.base().spelling(name);
+            name = patched.base().spelling(&name);
             let target = Target { name: &name, book: patched.holding(&name), base: patched.base() };
             if correction.history.is_empty() && target.book.experience.find(&name).is_none() {
                 return Err(Error::not_found(Thing::Contract, &name));
             }
             target.check_is_as_seen(correction.seen.as_deref())?;
             let rows = correction.checked(&target, &mut notes)?;
-            let retires = Retirement { contracts: [name].into(), ..Retirement::default() };
-            Ok(BookChange::Rows(Delta { rows, retires }, SentFigures::Stated))
+            let retires = Retirement { contracts: [name.clone()].into(), ..Retirement::default() };
+            Ok(BookChange::Rows(Delta::new(rows, retires), SentFigures::Stated))
         };
         let (portfolio, mut applied) = self.lock_and_apply(&mut write, scope.id(), false, change).await?;
         let mut warnings = std::mem::take(&mut applied.warnings);
         warnings.append(&mut notes);
-        let answer = Corrected { stored: applied.stored.clone(), warnings };
+        if applied.comparable.is_same_for(&name) {
+            let latest = revisions::get(&mut write.db, portfolio.id, portfolio.revision).await?;
+            return Ok(Corrected { stored: Stored::as_it_stands(latest), unchanged: true, warnings });
+        }
+        let answer = Corrected { stored: applied.stored.clone(), unchanged: false, warnings };
         let origin = Origin::Correction { reason: correction.reason, warnings: answer.warnings.clone() };
         self.commit_revision(write, portfolio, applied, origin, answer).await
     }

@@ -1,13 +1,11 @@
 //! Turning a file into a new revision.
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::Books;
+use super::new_revision::{BookChange, Stored};
 use super::origin::{ImportedFile, Origin};
-use super::revisions::{BookChange, Stored};
 use crate::book::census::TableVersion;
 use crate::book::following::SentFigures;
 use crate::book::loss_run::LossRun;
@@ -119,14 +117,16 @@ impl Books {
             ..scope.reading(kind, read)
         };
         let Upload { content, sha256 } = upload;
-        let Parsed { content: table, mut report, sample, factors } = self
+        let Parsed { content: rows, mut report, sample, factors } = self
             .heavy
             .run(move || {
                 Ok(match kind {
-                    Kind::Claims => files::read_claims(content, &reading),
-                    Kind::Census => files::read_census(content, &reading, rates.as_deref()),
-                    _ => files::read_experience(content, &reading),
-                }?)
+                    Kind::Claims => files::read_claims(content, &reading)?
+                        .map(|claims| Book::new(Table::default(), claims)),
+                    Kind::Census => files::read_census(content, &reading, rates.as_deref())?
+                        .map(|sums| Book::new(sums, Table::default())),
+                    _ => files::read_experience_with_claims(content, &reading)?,
+                })
             })
             .await?;
         if totals.is_some() && report.skipped_rows > 0 {
@@ -135,7 +135,7 @@ impl Books {
         let change = if kind == Kind::Claims {
             let replaces = options.mode == Some(Mode::Replace);
             BookChange::Claims(LossRun {
-                claims: Arc::new(table),
+                claims: rows.claims,
                 totals,
                 claims_from,
                 replaces,
@@ -143,10 +143,7 @@ impl Books {
             })
         } else {
             let retires = Retirement { all_experience: replaces_experience, ..Retirement::default() };
-            BookChange::Rows(
-                Delta { rows: Book::new(table, Table::default()), retires },
-                options.sent_figures(kind, &report),
-            )
+            BookChange::ImportedRows(Delta::new(rows, retires), options.sent_figures(kind, &report))
         };
         if options.dry_run == Some(true) {
             let applied = self.apply_to(latest, change).await?;

@@ -1,8 +1,11 @@
 //! A portfolio's book: importing it, correcting it and reading its revisions.
 
+pub mod changes;
 pub mod contracts;
 pub mod corrections;
 pub mod imports;
+mod layout;
+mod new_revision;
 mod origin;
 pub mod repairs;
 pub mod revisions;

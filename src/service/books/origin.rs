@@ -1,8 +1,10 @@
 //! Where a revision's rows came from, as the revision and the audit log keep it.
 
+use chrono::NaiveDate;
 use serde::Serialize;
 
 use crate::book::census::TableVersion;
+use crate::book::feed::ClaimCounts;
 use crate::files::{Kind, ReadReport};
 use crate::notices::warning::Warning;
 use crate::store::events::Event;
@@ -28,6 +30,15 @@ pub(super) enum Origin {
         file: ImportedFile,
         report: Box<ReadReport>,
     },
+    Changes {
+        /// Of the request, however it was spaced.
+        #[serde(skip)]
+        sha256: String,
+        valued_on: Option<NaiveDate>,
+        claims: ClaimCounts,
+        reason: Option<String>,
+        warnings: Vec<Warning>,
+    },
     Correction {
         reason: Option<String>,
         warnings: Vec<Warning>,
@@ -48,6 +59,7 @@ pub(super) enum Origin {
 #[serde(untagged)]
 pub(super) enum Audited<'a> {
     Import {},
+    Changes { valued_on: Option<NaiveDate>, claims: ClaimCounts, reason: Option<&'a str> },
     Correction { reason: Option<&'a str> },
     Merger { reason: &'a str, contract: &'a str },
     Restore { reason: &'a str, restored: i32 },
@@ -58,6 +70,7 @@ impl Origin {
     pub fn name(&self) -> &'static str {
         match self {
             Self::Import { file, .. } => file.kind.name(),
+            Self::Changes { .. } => "changes",
             Self::Correction { .. } => "correction",
             Self::Merger { .. } => "merge",
             Self::Restore { .. } => "restore",
@@ -72,6 +85,7 @@ impl Origin {
                 Kind::Census | Kind::Lives => Event::CensusImported,
                 Kind::RateTable => Event::RateTableImported,
             },
+            Self::Changes { .. } => Event::ChangesApplied,
             Self::Correction { .. } => Event::ContractCorrected,
             Self::Merger { .. } => Event::ContractsMerged,
             Self::Restore { .. } => Event::RevisionRestored,
@@ -81,6 +95,14 @@ impl Origin {
     pub fn file_sha256(&self) -> Option<String> {
         match self {
             Self::Import { file, .. } => Some(file.sha256.clone()),
+            Self::Changes { sha256, .. } => Some(sha256.clone()),
+            _ => None,
+        }
+    }
+
+    pub fn census(&self) -> Option<&ImportedFile> {
+        match self {
+            Self::Import { file, .. } if file.kind == Kind::Census => Some(file),
             _ => None,
         }
     }
@@ -88,6 +110,9 @@ impl Origin {
     pub fn audited(&self) -> Audited<'_> {
         match self {
             Self::Import { .. } => Audited::Import {},
+            Self::Changes { valued_on, claims, reason, .. } => {
+                Audited::Changes { valued_on: *valued_on, claims: *claims, reason: reason.as_deref() }
+            }
             Self::Correction { reason, .. } => Audited::Correction { reason: reason.as_deref() },
             Self::Merger { reason, contract, .. } => Audited::Merger { reason, contract },
             Self::Restore { reason, restored } => Audited::Restore { reason, restored: *restored },

@@ -8,8 +8,8 @@ use utoipa::ToSchema;
 use super::Books;
 use super::corrections::Corrected;
 use super::imports::Import;
+use super::new_revision::{BookChange, Comparable, NewRevision, Stored};
 use super::origin::Origin;
-use super::revisions::{BookChange, NewRevision, Stored};
 use crate::book::following::SentFigures;
 use crate::book::{Book, Delta, PatchedBook, Retirement};
 use crate::files::ReadReport;
@@ -92,15 +92,19 @@ impl Books {
             sample: Vec::new(),
             factors: Vec::new(),
         };
-        let delta = Delta {
-            rows: book,
-            retires: Retirement { all_experience: true, all_claims: true, ..Retirement::default() },
-        };
+        let delta =
+            Delta::new(book, Retirement { all_experience: true, all_claims: true, ..Retirement::default() });
         let origin = Origin::Restore { restored: revision, reason };
         self.commit_revision(
             write,
             portfolio,
-            NewRevision { delta, book: Arc::new(patched), stored, warnings: Vec::new() },
+            NewRevision {
+                delta,
+                comparable: Comparable::Nothing,
+                book: Arc::new(patched),
+                stored,
+                warnings: Vec::new(),
+            },
             origin,
             answer,
         )
@@ -138,14 +142,14 @@ impl Books {
             spelled = own.into();
             let contracts = others.into_iter().map(String::from).chain([spelled.clone()]).collect();
             Ok(BookChange::Rows(
-                Delta { rows, retires: Retirement { contracts, ..Retirement::default() } },
+                Delta::new(rows, Retirement { contracts, ..Retirement::default() }),
                 SentFigures::Marked,
             ))
         };
         let (portfolio, mut applied) = self.lock_and_apply(&mut write, scope.id(), false, change).await?;
         warnings.append(&mut applied.warnings);
         let origin = Origin::Merger { contract: spelled, reason: request.reason, warnings: warnings.clone() };
-        let answer = Corrected { stored: applied.stored.clone(), warnings };
+        let answer = Corrected { stored: applied.stored.clone(), unchanged: false, warnings };
 
         self.commit_revision(write, portfolio, applied, origin, answer).await
     }

@@ -1,85 +1,26 @@
-//! Applying a change to the book, and storing it as a new revision.
+//! Storing a change to the book as a new revision, and reading revisions.
 
 use std::sync::Arc;
 
 use chrono::Utc;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use tokio::sync::mpsc;
-use utoipa::ToSchema;
-
-use crate::book::following::SentFigures;
-use crate::book::loss_run::{LossRun, claims_removed};
-use crate::book::{Delta, Patch, PatchedBook, Retirement, Table};
-use crate::files::{self, MOST_ROWS, slips};
-use crate::notices::concern::{ClaimsRetired, NamesMerged};
-use crate::notices::warning::Warning;
-use crate::service::runtime::cache::RevisionId;
 
 use super::Books;
+use super::layout::{self, Circumstances, ToStore};
+use super::new_revision::{BookChange, Comparable, NewRevision, Stored, new_revision};
 use super::origin::{Audited, Origin};
+use crate::book::census::TableVersion;
+use crate::book::{BookPart, ByPart, Delta, PatchedBook, Table};
 use crate::notices::cause::{RefusalCode, Thing};
+use crate::notices::concern::ClaimsRetired;
+use crate::notices::warning::Warning;
+use crate::service::runtime::cache::RevisionId;
 use crate::service::runtime::write::Write;
-use crate::service::{Error, Page, PageQuery, Result, Scope, VIEWER, blocking, today};
+use crate::service::{Error, Page, PageQuery, Result, Scope, VIEWER, blocking};
 use crate::store::chunks::{self, Chunk};
 use crate::store::portfolios;
-use crate::store::revisions::{self, Revision};
-
-/// What a revision did to the book.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub struct Stored {
-    /// Null for a dry run.
-    pub revision: Option<i32>,
-    /// The rows stored; for a census, the sums.
-    pub rows: usize,
-    /// Stored rows that this revision replaced or retired.
-    pub replaced_rows: usize,
-    /// Of the whole book now.
-    pub total_rows: usize,
-    pub contracts: usize,
-    pub data_sha256: String,
-}
-
-/// A delta and the book that it gives.
-pub(in crate::service) struct NewRevision {
-    pub delta: Delta,
-    pub book: Arc<PatchedBook>,
-    pub stored: Stored,
-    pub warnings: Vec<Warning>,
-}
-
-/// What an import or a correction asks for.
-pub(in crate::service) enum BookChange {
-    /// Rows of experience, with any claims of their contracts.
-    Rows(Delta, SentFigures),
-    Claims(LossRun),
-}
-
-impl BookChange {
-    pub fn replaces_experience(&self) -> bool {
-        matches!(self, Self::Rows(delta, _) if delta.retires.all_experience)
-    }
-
-    /// What it sends, before any totals are derived.
-    fn as_sent(&self) -> Delta {
-        match self {
-            Self::Rows(delta, _) => delta.clone(),
-            Self::Claims(loss_run) => loss_run.plain_change(),
-        }
-    }
-
-    /// `sent` with the totals of the periods that follow their claims.
-    fn with_totals(self, sent: Delta, old: &PatchedBook) -> Result<(Delta, Vec<Warning>)> {
-        match self {
-            Self::Rows(_, figures) if old.base().experience.has_following_periods() => {
-                Ok(sent.with_totals_following(figures, &old.part_under(&sent)?)?)
-            }
-            Self::Claims(loss_run) if !loss_run.is_plain(old.base()) => {
-                Ok(LossRun { claims: sent.rows.claims, ..loss_run }.change(old.folded()?.base())?)
-            }
-            _ => Ok((sent, Vec::new())),
-        }
-    }
-}
+use crate::store::revisions::{self, Layout, Revision};
 
 #[derive(Serialize)]
 struct AuditDetails<'a> {
@@ -91,70 +32,17 @@ struct AuditDetails<'a> {
     origin: Audited<'a>,
 }
 
-/// The part of the book that a change touches, which may be all of it, before and after.
-fn apply(delta: &mut Delta, old: &PatchedBook) -> Result<Patch> {
-    if let Some(patch) = old.patched(delta)? {
-        return Ok(patch);
-    }
-    let before = old.book_under(delta)?;
-    let mut after = delta.applied_to(&before)?;
-    // New periods can move a stored claim into another year.
-    if let Some(claims) = after.realigned_claims()? {
-        after.claims = Arc::new(claims);
-        delta.rows.claims = after.claims.clone();
-        delta.retires.all_claims = true;
-    }
-    Ok(Patch { before, patched: PatchedBook::of(after.clone()), after })
-}
-
-/// `revision` is the number that the result will have.
-fn new_revision(change: BookChange, old: &PatchedBook, revision: i32) -> Result<NewRevision> {
-    let mut warnings = Vec::new();
-    let mut sent = change.as_sent();
-    if let Some(respelled) = sent.respelled(old.base())? {
-        warnings.push(Warning::of(NamesMerged::WithStoredOnes));
-        sent = respelled;
-    }
-    let is_claims = matches!(change, BookChange::Claims(_));
-    let rows = if is_claims { sent.rows.claims.len() } else { sent.rows.experience.len() };
-    let retires_nothing = sent.retires == Retirement::default();
-    if old.rows > 0 && (retires_nothing || !sent.retires.contracts.is_empty()) {
-        warnings.extend(slips::in_lines(&sent.rows.experience, &old.base().experience));
-    }
-
-    let (mut delta, notes) = change.with_totals(sent, old)?;
-    warnings.extend(notes);
-    let Patch { before, after, mut patched } = apply(&mut delta, old)?;
-    if patched.rows.max(patched.claims) as u64 > MOST_ROWS {
-        return Err(files::too_many_rows().into());
-    }
-    patched.revision = revision;
-    if is_claims {
-        warnings.extend(claims_removed(&before.claims, &after.claims));
-    } else if old.rows > 0 && retires_nothing {
-        warnings.extend(slips::in_replaced_rows(&delta.rows.experience, &before.experience));
-    }
-    warnings.extend(slips::between_claims_and_totals(&after));
-    warnings.extend(slips::in_valuation(&delta.rows, &after, today()));
-    warnings.extend(slips::among_contract_names(&after.experience));
-    warnings.extend(slips::in_open_year(&delta.rows.experience, today()));
-    let size = |book: &PatchedBook| if is_claims { book.claims } else { book.rows };
-    let stored = Stored {
-        revision: None,
-        rows,
-        replaced_rows: size(old) + rows - size(&patched),
-        total_rows: patched.rows,
-        contracts: patched.base().experience.contract_count(),
-        data_sha256: patched.sha256(),
-    };
-    Ok(NewRevision { delta, book: Arc::new(patched), stored, warnings })
+/// What a census has sent.
+struct CensusRows<'a> {
+    rows: usize,
+    rate_table: Option<&'a TableVersion>,
 }
 
 /// Chunks are laid out on a blocking thread while earlier ones are stored.
 async fn write_chunks(
     write: &mut Write,
     portfolio: &portfolios::Portfolio,
-    is_claims: bool,
+    part: BookPart,
     table: Arc<Table>,
 ) -> Result<()> {
     let (sender, mut receiver) = mpsc::channel(4);
@@ -166,8 +54,7 @@ async fn write_chunks(
     let store = async move {
         let mut number = 0;
         while let Some(chunk) = receiver.recv().await {
-            chunks::insert(&mut write.db, portfolio.id, portfolio.revision, is_claims, number, &chunk)
-                .await?;
+            chunks::insert(&mut write.db, portfolio.id, portfolio.revision, part, number, &chunk).await?;
             number += 1;
         }
         Ok::<(), Error>(())
@@ -195,7 +82,7 @@ impl Books {
     ) -> Result<NewRevision> {
         let old = self.book_to_change(revision_id, change.replaces_experience()).await?;
         let is_damaged = old.is_none();
-        if let BookChange::Rows(delta, _) = &mut change {
+        if let BookChange::ImportedRows(delta, _) = &mut change {
             delta.retires.all_claims |= is_damaged;
         }
         let mut applied = self
@@ -207,7 +94,7 @@ impl Books {
     }
 
     /// Applies a change to the book as it is once all earlier changes have committed.
-    pub(in crate::service) async fn lock_and_apply(
+    pub(super) async fn lock_and_apply(
         &self,
         write: &mut Write,
         id: i64,
@@ -223,6 +110,30 @@ impl Books {
         Ok((portfolio, applied))
     }
 
+    /// What to store of a change that has made `book` from the portfolio's latest revision.
+    async fn to_store(
+        &self,
+        write: &mut Write,
+        portfolio: &portfolios::Portfolio,
+        (delta, mut comparable): (Delta, Comparable),
+        book: Arc<PatchedBook>,
+        census: Option<CensusRows<'_>>,
+    ) -> Result<ToStore> {
+        let previous = revisions::steps(&mut write.db, portfolio.id, portfolio.revision, 1).await?.pop();
+        let backlog = previous.map_or(Some(ByPart::default()), |step| step.layout.backlog);
+        let mut is_census_of_some_rows = false;
+        if let Some(census) = census {
+            let earlier = revisions::census_imports(&mut write.db, portfolio.id, portfolio.revision).await?;
+            // Unchanged rows are left to the census before, which is right only if that had the same table.
+            if earlier.first().and_then(|latest| latest.rate_table.as_ref()) != census.rate_table {
+                comparable = Comparable::Nothing;
+            }
+            is_census_of_some_rows = census.rows < book.rows;
+        }
+        let circumstances = Circumstances { backlog, is_census_of_some_rows };
+        self.heavy.run(move || layout::choose(delta, comparable, &book, circumstances)).await
+    }
+
     pub(super) async fn commit_revision<T: Serialize>(
         &self,
         mut write: Write,
@@ -231,15 +142,21 @@ impl Books {
         origin: Origin,
         answer: T,
     ) -> Result<T> {
-        let NewRevision { delta, book, stored, .. } = applied;
+        let NewRevision { delta, comparable, book, stored, .. } = applied;
+        let retires = delta.retires.clone();
+        let census = origin
+            .census()
+            .map(|file| CensusRows { rows: stored.rows, rate_table: file.rate_table.as_ref() });
+        let ToStore { delta, backlog } =
+            self.to_store(&mut write, &portfolio, (delta, comparable), book.clone(), census).await?;
 
         portfolio.revision += 1;
         let revision = Revision {
             revision: portfolio.revision,
             source: origin.name().into(),
-            retires_experience: delta.retires.all_experience,
-            retires_claims: delta.retires.all_claims,
-            retires_contracts: delta.retires.contracts.into_iter().collect(),
+            retires_experience: retires.all_experience,
+            retires_claims: retires.all_claims,
+            retires_contracts: retires.contracts.into_iter().collect(),
             rows: stored.rows as i64,
             total_rows: stored.total_rows as i64,
             total_claims: book.claims as i64,
@@ -250,9 +167,9 @@ impl Books {
             created_at: Utc::now(),
             created_by: write.actor.name.clone(),
         };
-        revisions::insert(&mut write.db, portfolio.id, &revision).await?;
-        for (table, is_claims) in [(delta.rows.experience, false), (delta.rows.claims, true)] {
-            write_chunks(&mut write, &portfolio, is_claims, table).await?;
+        revisions::insert(&mut write.db, portfolio.id, &revision, &Layout::of(&delta, backlog)).await?;
+        for part in BookPart::BOTH {
+            write_chunks(&mut write, &portfolio, part, delta.rows.part(part).clone()).await?;
         }
         portfolios::update(&mut write.db, &portfolio).await?;
 

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::book::claim::Claim;
+use crate::book::claim_details::ClaimDetails;
 use crate::book::period::check_claim_days;
 use crate::book::{Book, Column, Table, check_label, check_value, check_year};
 use crate::notices::refusal::Faults;
@@ -13,6 +14,10 @@ use crate::notices::refusal::Faults;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct SingleClaim {
+    /// Not needed in a correction.
+    pub contract: Option<String>,
+    /// The number that it has in the claims system. Left out in a correction, a claim keeps its own.
+    pub claim_id: Option<String>,
     /// Left out, the portfolio's only line.
     pub line: Option<String>,
     /// That of its period. It is needed only without `occurred_on`, which decides it otherwise.
@@ -24,9 +29,19 @@ pub struct SingleClaim {
     pub amount: f64,
 }
 
+/// A file's cells are trimmed, so a name with a space at either end could never meet its like in one.
+pub(super) fn check_name_is_exact(name: &str) -> Result<(), String> {
+    if check_label(name)?.trim() != name {
+        return Err("must not start or end with a space".into());
+    }
+    Ok(())
+}
+
 impl SingleClaim {
     fn of(claim: &Claim) -> Self {
         Self {
+            contract: Some(claim.contract.into()),
+            claim_id: claim.details.id.clone(),
             line: Some(claim.line.into()),
             year: Some(claim.year),
             occurred_on: claim.occurred_on,
@@ -41,7 +56,7 @@ impl SingleClaim {
     }
 
     /// The claim, or the field at fault with its problem.
-    fn checked<'a>(
+    pub(super) fn checked<'a>(
         &'a self,
         contract: &'a str,
         only_line: Option<&'a str>,
@@ -50,6 +65,11 @@ impl SingleClaim {
         let several_lines = || ("line", "is needed, because the portfolio has several lines".to_owned());
         let line = self.line.as_deref().or(only_line).ok_or_else(several_lines)?;
         check_label(line).map_err(|problem| ("line", problem))?;
+        self.claim_id
+            .as_deref()
+            .map(check_name_is_exact)
+            .transpose()
+            .map_err(|problem| ("claim_id", problem))?;
         check_claim_days(self.occurred_on, self.reported_on, self.valued_on)?;
         let year = match (self.occurred_on, self.year) {
             (Some(day), _) => periods.year_holding(contract, line, day),
@@ -64,21 +84,26 @@ impl SingleClaim {
             occurred_on: self.occurred_on,
             reported_on: self.reported_on,
             valued_on: self.valued_on,
+            details: ClaimDetails { id: self.claim_id.clone(), ..ClaimDetails::default() },
             ..Claim::default()
         })
     }
 }
 
-/// The claims that a correction lists, among its `periods`.
+/// The claims that a correction lists, among its `periods`. `names` is a book with the portfolio's contracts.
 pub(super) fn checked<'a>(
     listed: &'a [SingleClaim],
     contract: &'a str,
+    names: &Book,
     only_line: Option<&'a str>,
     periods: &Table,
     faults: &mut Faults,
 ) -> Vec<Claim<'a>> {
     let mut claims = Vec::new();
     for (index, claim) in listed.iter().enumerate() {
+        if claim.contract.as_deref().is_some_and(|own| names.spelling(own) != contract) {
+            faults.add(format!("single_claims[{index}].contract"), "names another contract");
+        }
         match claim.checked(contract, only_line, periods) {
             Ok(claim) => claims.push(claim),
             Err((name, problem)) => faults.add(format!("single_claims[{index}].{name}"), problem),
@@ -87,10 +112,13 @@ pub(super) fn checked<'a>(
     claims
 }
 
-/// Gives each listed claim what the list cannot say, from the stored claim that it is. That is the one which it
-/// repeats, or else one of the same day, or else one of the same amount.
+/// Gives each listed claim what the list cannot say, from the stored claim that it is. That is the one with its
+/// id, or else the one which it repeats, or else one of the same day, or else one of the same amount.
 pub(super) fn keep_stored_details<'a>(listed: &mut [Claim<'a>], mut stored: Vec<Claim<'a>>) {
-    let likenesses: [fn(&Claim, &Claim) -> bool; 3] = [
+    let likenesses: [fn(&Claim, &Claim) -> bool; 4] = [
+        |one, other| {
+            one.details.id.is_some() && (one.line, &one.details.id) == (other.line, &other.details.id)
+        },
         |one, other| {
             (one.occurred_on, one.reported_on, one.amount)
                 == (other.occurred_on, other.reported_on, other.amount)
@@ -104,7 +132,7 @@ pub(super) fn keep_stored_details<'a>(listed: &mut [Claim<'a>], mut stored: Vec<
             let Some(index) = stored.iter().position(|old| is_alike(old, claim)) else { return true };
             let old = stored.remove(index);
             claim.placement = old.placement;
-            claim.details = old.details;
+            claim.details = ClaimDetails { id: claim.details.id.take().or(old.details.id), ..old.details };
             false
         });
     }

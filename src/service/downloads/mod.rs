@@ -12,8 +12,8 @@ use uuid::Uuid;
 
 use self::outline::Outline;
 use super::runtime::cache::Need;
-use crate::book::Book;
 use crate::book::subject::Subject;
+use crate::book::{Book, BookPart};
 use crate::files::Kind;
 use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
@@ -36,13 +36,6 @@ pub enum Format {
     Parquet,
     /// Only for a renewal's results.
     Ndjson,
-}
-
-/// One of a book's two tables.
-#[derive(Clone, Copy)]
-pub enum BookPart {
-    Experience,
-    Claims,
 }
 
 type Out = Box<dyn Write + Send>;
@@ -163,7 +156,7 @@ impl Downloads {
             format!("{}-{}-{revision}", scope.name(), kind.name()),
             layout.full_header(),
             table.len(),
-            table.is_ascii() && table.factors().is_empty(),
+            table.is_ascii() && table.factors().is_empty() && !table.has_claim_ids(),
         );
         outline.with_factors(table.factors()).download(format, move |writer| {
             Ok(table.entries().try_for_each(|entry| writer.row(&layout.full_values(&entry)))?)

@@ -41,7 +41,7 @@ impl TableWriter {
 fn type_of(column: &str) -> ColumnType {
     match column {
         "contract" | "line" | "risk_group" | "risk_class" | "sex" | "annual" | "quote" | "warnings"
-        | "error" | "currency" | "status" | "standing_quote" => ColumnType::Text,
+        | "error" | "currency" | "status" | "standing_quote" | "claim_id" | "cover_ended" => ColumnType::Text,
         "period_start" | "period_end" | "valued_on" | "occurred_on" | "reported_on" | "birth_date"
         | "effective_date" => ColumnType::Date,
         "year" => ColumnType::Whole,
@@ -69,10 +69,12 @@ impl Outline {
         }
     }
 
-    /// Gives the last columns, which are rating factors and have the user's names, their own types.
+    /// Gives the rating factors, which have the user's names, their own types.
     pub fn with_factors(mut self, factors: &[crate::book::factors::FactorColumn]) -> Self {
-        for ((_, kind), factor) in self.columns.iter_mut().rev().zip(factors.iter().rev()) {
-            *kind = if factor.categories().is_empty() { ColumnType::Number } else { ColumnType::Text };
+        for (name, kind) in &mut self.columns {
+            if let Some(factor) = factors.iter().find(|factor| factor.name == *name) {
+                *kind = if factor.categories().is_empty() { ColumnType::Number } else { ColumnType::Text };
+            }
         }
         self
     }

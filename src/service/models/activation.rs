@@ -9,13 +9,13 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::Models;
-use super::decision::{Decision, Difference};
-use super::definitions::retired;
+use super::definitions::{self, retired};
 use crate::fitting::compare::{self, Comparison, Side};
 use crate::fitting::report::FitReport;
-use crate::fitting::schedule::{ActivationRule, Schedule};
 use crate::notices::cause::{Cause, Thing};
+use crate::notices::concern::Concern;
 use crate::notices::refusal::{Faults, Refusal};
+use crate::notices::warning::Warning;
 use crate::service::runtime::cache::{LoadedFit, Need};
 use crate::service::runtime::write::{Write, begin_once};
 use crate::service::{ACTUARY, Caller, Error, Page, Result, Scope, VIEWER, check_day, today};
@@ -24,7 +24,7 @@ use crate::store::audit::{self, Actor};
 use crate::store::events::Event;
 use crate::store::fits::{self, FitHead, FitProvenance};
 use crate::store::portfolios::Portfolio;
-use crate::store::{Db, models};
+use crate::store::{Db, models, schedules};
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(untagged, expecting = "must be a date such as 2027-01-01, or an instant in RFC 3339")]
@@ -49,6 +49,9 @@ pub struct ActivationRequest {
     /// Default now.
     pub effective_from: Option<EffectiveFrom>,
     pub reason: Option<String>,
+    /// Keeps the model's schedule from activating anything, until its pause is deleted. It suits a rollback.
+    #[serde(default)]
+    pub pause_schedule: bool,
 }
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -60,6 +63,8 @@ pub struct Activated {
     /// The planned activation that will take over from this one, unless it is withdrawn.
     #[serde(default)]
     pub followed_by: Option<Activation>,
+    #[serde(default)]
+    pub warnings: Vec<Warning>,
 }
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -76,6 +81,8 @@ pub struct FitComparison {
     pub after: FitProvenance,
     #[serde(flatten)]
     pub changes: Comparison,
+    /// The compared contracts' share of the base premium that was in force before; with several lines, the least.
+    pub compared_share: f64,
 }
 
 pub(super) fn second_key_required(cause: &str) -> Error {
@@ -94,6 +101,11 @@ async fn check_second_key(db: &mut Db, portfolio: &str, fit: &FitHead, approver:
         return Err(second_key_required("last changed its model"));
     }
     Ok(())
+}
+
+async fn is_rollback(db: &mut Db, fit: &FitHead, in_force: Option<Uuid>) -> Result<bool> {
+    let Some(in_force) = in_force else { return Ok(false) };
+    Ok(fits::head(db, in_force).await?.is_some_and(|in_force| in_force.sequence > fit.sequence))
 }
 
 impl Write {
@@ -130,8 +142,10 @@ impl Write {
             activated_by: self.actor.name.clone(),
             withdrawn_at: None,
             withdrawn_by: None,
+            is_overruled: false,
         };
         activation.id = activations::insert(&mut self.db, fit.model_id, &activation).await?;
+        schedules::release_held_fit(&mut self.db, fit.model_id, activation.fit).await?;
         self.audit(Event::FitActivated, activation.fit, &activation).await?;
         Ok(activation)
     }
@@ -151,16 +165,25 @@ impl Models {
         let _turn = scope.portfolio.turn().await;
         let mut write = begin_once!(self.writer, scope);
         let portfolio = write.lock(scope.id()).await?;
+        let in_force_before = activations::fit_in_force(&mut write.db, head.model_id).await?;
         let activation = write.activate(&portfolio, &head, request.effective_from, request.reason).await?;
+        let model = definitions::find(&mut write.db, scope.id(), &activation.model).await?;
+        let mut warnings = Vec::new();
+        if request.pause_schedule {
+            write.pause_schedule(&model, &activation).await?;
+        } else if model.may_activate() && is_rollback(&mut write.db, &head, in_force_before).await? {
+            warnings.push(Warning::of(Concern::ScheduleNotPaused));
+        }
         let in_force = activations::fit_in_force(&mut write.db, head.model_id).await? == Some(fit);
         let follows = |other: &Activation| {
             other.model == activation.model
                 && other.withdrawn_at.is_none()
+                && !other.is_overruled
                 && other.effective_from > activation.effective_from.max(activation.activated_at)
         };
         let followed_by =
             activations::of_portfolio(&mut write.db, scope.id()).await?.into_iter().find(follows);
-        write.commit(Activated { activation, in_force, followed_by }).await
+        write.commit(Activated { activation, in_force, followed_by, warnings }).await
     }
 
     /// Calls off a fit's planned activations.
@@ -209,13 +232,18 @@ impl Models {
         let mut db = self.store.connection().await?;
         let reports = [fits::report(&mut db, against).await?.1, fits::report(&mut db, fit).await?.1];
         drop(db);
-        let changes = self
+        let (changes, compared_share) = self
             .changes([self.loader.loaded_fit(against).await?, self.loader.loaded_fit(fit).await?], reports)
             .await?;
-        Ok(FitComparison { before: before.provenance, after: after.provenance, changes })
+        Ok(FitComparison { before: before.provenance, after: after.provenance, changes, compared_share })
     }
 
-    async fn changes(&self, fits: [Arc<LoadedFit>; 2], reports: [FitReport; 2]) -> Result<Comparison> {
+    /// With the share of the book that was compared.
+    pub(super) async fn changes(
+        &self,
+        fits: [Arc<LoadedFit>; 2],
+        reports: [FitReport; 2],
+    ) -> Result<(Comparison, f64)> {
         // The second does not wait for room, which the first may be taking up.
         let books = [
             self.loader.book(fits[0].revision_id(), Need::ForRequest).await?,
@@ -228,34 +256,8 @@ impl Models {
                     report: &reports[side],
                     book: &books[side],
                 });
-                Ok(compare::compare(before, after))
+                Ok(compare::compare_with_share(before, after))
             })
             .await
-    }
-
-    async fn against_fit_in_force(&self, in_force: Option<Uuid>, new: &Arc<LoadedFit>) -> Result<Difference> {
-        let Some(in_force) = in_force else { return Ok(Difference::NoFitInForce) };
-        let in_force = self.loader.loaded_fit(in_force).await?;
-        if in_force.fit.line_names() != new.fit.line_names() {
-            return Ok(Difference::OtherLines);
-        }
-        let changes = self.changes([in_force, new.clone()], Default::default()).await?;
-        Ok(changes.mean_absolute_change.map_or(Difference::NoContractInBoth, Difference::MeanAbsoluteChange))
-    }
-
-    pub(super) async fn decide(
-        &self,
-        schedule: &Schedule,
-        in_force: Option<Uuid>,
-        new: &Arc<LoadedFit>,
-    ) -> Result<Decision> {
-        Ok(match schedule.activate {
-            ActivationRule::Never => Decision::never(),
-            ActivationRule::Always => Decision::always(),
-            ActivationRule::IfWithin => {
-                let difference = self.against_fit_in_force(in_force, new).await?;
-                Decision::if_within(schedule.max_change.unwrap_or_default(), difference)
-            }
-        })
     }
 }

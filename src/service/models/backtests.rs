@@ -140,7 +140,7 @@ impl Models {
         model: &str,
         version: i32,
     ) -> Result<Option<Backtest>> {
-        let recent = self.jobs.list_jobs(scope, Some(JobKind::Backtest), &PageQuery::first(10)).await?;
+        let recent = self.jobs.list_jobs(scope, JobKind::Backtest.into(), &PageQuery::first(10)).await?;
         for job in recent.items.iter().filter(|job| job.status == JobStatus::Succeeded) {
             let mut backtest = self.backtest(&scope.caller, job.id).await?;
             backtest.models.retain(|scored| scored.score.model == model && scored.model_version == version);

@@ -3,13 +3,32 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::fitting::schedule::ActivationRule;
+use crate::notices::wording::listed;
+
+/// Below this share of the book, a small change among the compared contracts says too little of the rest.
+const LEAST_COMPARED_SHARE: f64 = 0.9;
+
 /// What a scheduled run did with its new fit.
+#[serde_with::skip_serializing_none]
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Decision {
     pub activated: bool,
     pub reason: String,
     /// Under `if_within`.
+    #[serialize_always]
     pub mean_absolute_change: Option<f64>,
+    /// Under `if_within`: the compared contracts' share of the base premium that was in force under the old fit.
+    pub compared_share: Option<f64>,
+    /// Under `if_within`: what imports warned of, and still stands.
+    pub standing_warnings: Vec<StandingWarning>,
+}
+
+#[derive(Clone, Debug, Serialize, ToSchema)]
+pub struct StandingWarning {
+    pub code: String,
+    /// The latest that warned of it.
+    pub revision: i32,
 }
 
 /// How a new fit differs from the one in force.
@@ -18,61 +37,120 @@ pub(super) enum Difference {
     NoFitInForce,
     OtherLines,
     NoContractInBoth,
-    MeanAbsoluteChange(f64),
+    Measured { mean_absolute_change: f64, compared_share: f64 },
 }
 
-/// What holds once the portfolio is locked, which can be long after the fits were compared.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct AtCommit {
+/// What `if_within` goes by. It is gathered before the portfolio is locked.
+#[derive(Clone, Debug)]
+pub(super) struct Evidence {
+    pub max_change: f64,
+    pub difference: Difference,
+    pub standing_warnings: Vec<StandingWarning>,
+}
+
+/// All that the decision depends on. The last four are read once the portfolio is locked.
+#[derive(Clone, Debug)]
+pub(super) struct Facts {
+    pub rule: ActivationRule,
+    /// Only under `if_within`.
+    pub evidence: Option<Evidence>,
+    /// That with which the run began.
+    pub model_version: i32,
+    pub model_version_now: i32,
+    pub is_paused: bool,
     pub requires_second_key: bool,
     pub is_same_fit_in_force: bool,
 }
 
-impl Decision {
-    fn waits(reason: &str) -> Self {
-        Self { activated: false, reason: reason.into(), mean_absolute_change: None }
-    }
+/// The sentence for a fit that may go in force, or the one for a fit that may not.
+type Verdict = Result<String, String>;
 
-    pub(super) fn never() -> Self {
-        Self::waits("The schedule never activates, so the fit waits for a person.")
-    }
+/// Rounded down, so that a share just short of the limit never reads as the limit.
+fn percent(share: f64) -> String {
+    format!("{:.1}%", (1000.0 * share + 1e-9).floor() / 10.0)
+}
 
-    pub(super) fn always() -> Self {
-        Self { activated: true, reason: "The schedule always activates.".into(), mean_absolute_change: None }
-    }
-
-    pub(super) fn if_within(limit: f64, difference: Difference) -> Self {
-        match difference {
-            Difference::NoFitInForce => {
-                Self::waits("There is no fit in force to compare with, so the first one waits for a person.")
-            }
-            Difference::OtherLines => {
-                Self::waits("The new fit has other lines than the one in force, so it waits for a person.")
-            }
-            Difference::NoContractInBoth => {
-                Self::waits("No contract is priced by both fits, so the new one waits for a person.")
-            }
-            Difference::MeanAbsoluteChange(change) => {
-                let activated = change <= limit;
-                let verdict = if activated { "within" } else { "above" };
-                let reason = format!(
-                    "The mean absolute change of {change:.4} is {verdict} the schedule's max_change of {limit}."
-                );
-                Self { activated, reason, mean_absolute_change: Some(change) }
-            }
+fn if_within(Evidence { max_change, difference, standing_warnings }: &Evidence) -> Verdict {
+    let (change, share) = match *difference {
+        Difference::NoFitInForce => {
+            return Err(
+                "There is no fit in force to compare with, so the first one waits for a person.".into()
+            );
         }
+        Difference::OtherLines => {
+            return Err("The new fit has other lines than the one in force, so it waits for a person.".into());
+        }
+        Difference::NoContractInBoth => {
+            return Err("No contract is priced by both fits, so the new one waits for a person.".into());
+        }
+        Difference::Measured { mean_absolute_change, compared_share } => {
+            (mean_absolute_change, compared_share)
+        }
+    };
+    if !standing_warnings.is_empty() {
+        let warnings = standing_warnings
+            .iter()
+            .map(|warning| format!("{} in revision {}", warning.code, warning.revision));
+        return Err(format!(
+            "An import's warning still stands ({}), so the fit waits for a person.",
+            listed(warnings)
+        ));
     }
+    if share < LEAST_COMPARED_SHARE - 1e-12 {
+        return Err(format!(
+            "The contracts that could be compared have {} of the base premium that was in force, and {} is needed, so the fit waits for a person.",
+            percent(share),
+            percent(LEAST_COMPARED_SHARE)
+        ));
+    }
+    let sentence = |verdict: &str| {
+        format!(
+            "The mean absolute change of {change:.4} is {verdict} the schedule's max_change of {max_change}, over {} of the base premium that was in force.",
+            percent(share)
+        )
+    };
+    if change <= *max_change { Ok(sentence("within")) } else { Err(sentence("above")) }
+}
 
-    /// Withdraws an activation that the portfolio forbids, or that a person has overtaken.
-    pub(super) fn reconsidered(self, now: AtCommit) -> Self {
-        let reason = if self.activated && now.requires_second_key {
-            "The portfolio requires a second key, so the fit waits for a person."
-        } else if self.activated && !now.is_same_fit_in_force {
-            "Another fit was put in force while this one was made, so it waits for a person."
-        } else {
-            return self;
-        };
-        Self { mean_absolute_change: self.mean_absolute_change, ..Self::waits(reason) }
+fn verdict(facts: &Facts) -> Verdict {
+    if facts.model_version != facts.model_version_now {
+        return Err(format!(
+            "The model has changed from version {} to {} while this fit was made, so it is not put in force.",
+            facts.model_version, facts.model_version_now
+        ));
+    }
+    if facts.is_paused {
+        return Err("The schedule is paused, so the fit waits for a person.".into());
+    }
+    let reason = match (facts.rule, &facts.evidence) {
+        (ActivationRule::Always, _) => "The schedule always activates.".into(),
+        (ActivationRule::IfWithin, Some(evidence)) => if_within(evidence)?,
+        _ => return Err("The schedule never activates, so the fit waits for a person.".into()),
+    };
+    if facts.requires_second_key {
+        return Err("The portfolio requires a second key, so the fit waits for a person.".into());
+    }
+    if !facts.is_same_fit_in_force {
+        return Err("Another fit was put in force while this one was made, so it waits for a person.".into());
+    }
+    Ok(reason)
+}
+
+pub(super) fn decide(facts: Facts) -> Decision {
+    let verdict = verdict(&facts);
+    let measured = match facts.evidence.as_ref().map(|evidence| evidence.difference) {
+        Some(Difference::Measured { mean_absolute_change, compared_share }) => {
+            Some((mean_absolute_change, compared_share))
+        }
+        _ => None,
+    };
+    let (mean_absolute_change, compared_share) = measured.unzip();
+    Decision {
+        activated: verdict.is_ok(),
+        reason: verdict.unwrap_or_else(|reason| reason),
+        mean_absolute_change,
+        compared_share,
+        standing_warnings: facts.evidence.map(|evidence| evidence.standing_warnings).unwrap_or_default(),
     }
 }
 
@@ -80,39 +158,73 @@ impl Decision {
 mod tests {
     use super::*;
 
+    fn under(rule: ActivationRule) -> Facts {
+        Facts {
+            rule,
+            evidence: None,
+            model_version: 3,
+            model_version_now: 3,
+            is_paused: false,
+            requires_second_key: false,
+            is_same_fit_in_force: true,
+        }
+    }
+
+    fn within_5_per_cent(difference: Difference) -> Facts {
+        let evidence = Evidence { max_change: 0.05, difference, standing_warnings: Vec::new() };
+        Facts { evidence: Some(evidence), ..under(ActivationRule::IfWithin) }
+    }
+
+    fn measured(mean_absolute_change: f64, compared_share: f64) -> Facts {
+        within_5_per_cent(Difference::Measured { mean_absolute_change, compared_share })
+    }
+
+    #[track_caller]
+    fn assert_decides(facts: Facts, activates: bool, words: &str) {
+        let decision = decide(facts.clone());
+        assert_eq!(decision.activated, activates, "{facts:?}");
+        assert!(decision.reason.contains(words), "{}", decision.reason);
+    }
+
     #[test]
-    fn only_a_measured_change_within_the_limit_activates() {
+    fn only_a_small_change_over_nearly_all_of_the_book_activates() {
         let cases = [
-            (Difference::MeanAbsoluteChange(0.0), true, "0.0000 is within"),
-            (Difference::MeanAbsoluteChange(0.05), true, "0.0500 is within"),
-            (Difference::MeanAbsoluteChange(0.0501), false, "0.0501 is above"),
-            (Difference::MeanAbsoluteChange(f64::NAN), false, "is above"),
-            (Difference::NoFitInForce, false, "no fit in force"),
-            (Difference::OtherLines, false, "other lines"),
-            (Difference::NoContractInBoth, false, "No contract"),
+            (measured(0.0, 1.0), true, "0.0000 is within"),
+            (measured(0.05, 0.9), true, "0.0500 is within the schedule's max_change of 0.05, over 90.0%"),
+            (measured(0.0501, 1.0), false, "0.0501 is above"),
+            (measured(f64::NAN, 1.0), false, "is above"),
+            (measured(0.0, 0.89999), false, "have 89.9% of the base premium"),
+            (within_5_per_cent(Difference::NoFitInForce), false, "no fit in force"),
+            (within_5_per_cent(Difference::OtherLines), false, "other lines"),
+            (within_5_per_cent(Difference::NoContractInBoth), false, "No contract"),
         ];
-        for (difference, activates, words) in cases {
-            let decision = Decision::if_within(0.05, difference);
-            assert_eq!(decision.activated, activates, "{difference:?}");
-            assert!(decision.reason.contains(words), "{}", decision.reason);
+        for (facts, activates, words) in cases {
+            assert_decides(facts, activates, words);
         }
     }
 
     #[test]
-    fn a_second_key_or_a_persons_activation_holds_the_fit_back() {
-        let cases = [
-            (Decision::always(), false, true, true, "always activates"),
-            (Decision::always(), true, true, false, "second key"),
-            (Decision::always(), false, false, false, "Another fit"),
-            (Decision::always(), true, false, false, "second key"),
-            (Decision::never(), false, true, false, "never activates"),
-            (Decision::never(), true, false, false, "never activates"),
-        ];
-        for (decision, requires_second_key, is_same_fit_in_force, activates, words) in cases {
-            let now = AtCommit { requires_second_key, is_same_fit_in_force };
-            let decision = decision.reconsidered(now);
-            assert_eq!(decision.activated, activates, "{now:?}");
-            assert!(decision.reason.contains(words), "{}", decision.reason);
+    fn a_standing_warning_holds_even_a_fit_that_changes_nothing() {
+        let mut facts = measured(0.0, 1.0);
+        let warning = StandingWarning { code: "claims_stop_early".into(), revision: 7 };
+        facts.evidence.as_mut().unwrap().standing_warnings.push(warning);
+        assert_decides(facts, false, "claims_stop_early in revision 7");
+    }
+
+    #[test]
+    fn what_people_have_done_meanwhile_holds_a_fit_under_every_rule() {
+        assert_decides(under(ActivationRule::Always), true, "always activates");
+        assert_decides(under(ActivationRule::Never), false, "never activates");
+        for facts in [under(ActivationRule::Always), measured(0.0, 1.0)] {
+            let cases = [
+                (Facts { model_version_now: 4, ..facts.clone() }, "from version 3 to 4"),
+                (Facts { is_paused: true, ..facts.clone() }, "paused"),
+                (Facts { requires_second_key: true, ..facts.clone() }, "second key"),
+                (Facts { is_same_fit_in_force: false, ..facts.clone() }, "Another fit"),
+            ];
+            for (facts, words) in cases {
+                assert_decides(facts, false, words);
+            }
         }
     }
 }

@@ -14,7 +14,7 @@ use crate::service::runtime::jobs::in_brief;
 use crate::service::{ACTUARY, Error, Page, Result, Scope, VIEWER, check_name};
 use crate::store::events::Event;
 use crate::store::jobs::{self, Job};
-use crate::store::models::{self, StoredModel};
+use crate::store::models::{self, Pause, StoredModel};
 use crate::store::{self, Db, activations};
 
 #[derive(Debug, Serialize, ToSchema)]
@@ -25,6 +25,8 @@ pub struct ModelView {
     pub definition: Model,
     pub fit_in_force: Option<Uuid>,
     pub next_run_at: Option<DateTime<Utc>>,
+    /// Set while its schedule is paused.
+    pub pause: Option<Pause>,
     /// Its latest finished fit job, with the reason if it failed.
     pub last_run: Option<Job>,
     pub updated_at: DateTime<Utc>,
@@ -38,8 +40,9 @@ pub struct RetiredModel {
     pub retired_at: DateTime<Utc>,
 }
 
-async fn view(db: &mut Db, stored: StoredModel) -> Result<ModelView> {
-    let StoredModel { id, name, version, definition, next_run_at, updated_at, updated_by, .. } = stored;
+pub(super) async fn view(db: &mut Db, stored: StoredModel) -> Result<ModelView> {
+    let StoredModel { id, name, version, definition, next_run_at, pause, updated_at, updated_by, .. } =
+        stored;
     let last_run = jobs::last_finished(db, id).await?.map(in_brief);
     Ok(ModelView {
         name,
@@ -47,6 +50,7 @@ async fn view(db: &mut Db, stored: StoredModel) -> Result<ModelView> {
         definition,
         fit_in_force: activations::fit_in_force(db, id).await?,
         next_run_at,
+        pause,
         last_run,
         updated_at,
         updated_by,

@@ -8,7 +8,7 @@ use serde_json::json;
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
-use super::decision::{AtCommit, Decision};
+use super::decision::Decision;
 use super::fits::{Asked, FitTask, FitView, NewFit};
 use super::{Models, definitions};
 use crate::book::Book;
@@ -23,16 +23,15 @@ use crate::service::quotes::samples;
 use crate::service::runtime::cache::{LoadedFit, Need};
 use crate::service::runtime::jobs::Work;
 use crate::service::runtime::portfolio_state::PortfolioState;
-use crate::service::runtime::write::Write;
 use crate::service::{Result, blocking};
-use crate::store::activations::{self, Activation};
+use crate::store::activations::{self};
 use crate::store::audit::Actor;
 use crate::store::events::Event;
 use crate::store::fits::{self, FitHead, FitProvenance, Trigger};
 use crate::store::models::StoredModel;
 use crate::store::packing::Packer;
-use crate::store::portfolios::Portfolio;
 use crate::store::revisions;
+use crate::store::schedules::{self, SCHEDULE};
 
 /// What a run is to fit, and what it finds when it starts.
 struct Order {
@@ -122,28 +121,14 @@ fn estimate(book: &Book, model: &Model, context: Context) -> Result<(Fit, FitRep
     Ok((fit, report, state))
 }
 
-/// Acts on a schedule's decision, if it still holds now that the portfolio is locked.
-async fn carry_out(
-    write: &mut Write,
-    locked: &Portfolio,
-    fit: &FitHead,
-    compared_with: Option<Uuid>,
-    decision: Decision,
-) -> Result<(Decision, Option<Activation>)> {
-    let in_force = activations::fit_in_force(&mut write.db, fit.model_id).await?;
-    let decision = decision.reconsidered(AtCommit {
-        requires_second_key: locked.require_second_key,
-        is_same_fit_in_force: in_force == compared_with,
-    });
-    if !decision.activated {
-        return Ok((decision, None));
-    }
-    let activation = write.activate(locked, fit, None, Some(decision.reason.clone())).await?;
-    Ok((decision, Some(activation)))
-}
-
 impl Models {
     pub(in crate::service) async fn run_fit(&self, work: Work, task: FitTask) -> Result<()> {
+        let is_scheduled = task.asked.is_none();
+        if is_scheduled
+            && schedules::put_off_if_importing(&mut *self.store.connection().await?, work.lease.id).await?
+        {
+            return Ok(());
+        }
         let order = self.order_of(&work.portfolio, task).await?;
         if let Some(last) = order.same_as_last() {
             return self.finish_unchanged(&work, &order, last).await;
@@ -158,7 +143,7 @@ impl Models {
         let model = definitions::find(db, id, &task.model).await?;
         let trigger = if task.asked.is_some() { Trigger::Manual } else { Trigger::Schedule };
         let asked = task.asked.unwrap_or_else(|| Asked {
-            by: Actor::system("schedule"),
+            by: Actor::system(SCHEDULE),
             definition: model.definition.clone(),
             version: model.version,
             revision: portfolio.record.revision,
@@ -217,8 +202,10 @@ impl Models {
     async fn store_fit(&self, work: &Work, order: Order, made: Made) -> Result<()> {
         let Order { asked, trigger, in_force, .. } = order;
         let Made { loaded, report, state, samples } = made;
-        let decision = match (trigger, asked.definition.schedule()) {
-            (Trigger::Schedule, Some(schedule)) => Some(self.decide(schedule, in_force, &loaded).await?),
+        let proposal = match (trigger, asked.definition.schedule()) {
+            (Trigger::Schedule, Some(schedule)) => {
+                Some(self.propose(schedule, asked.version, in_force, &loaded).await?)
+            }
             _ => None,
         };
 
@@ -228,9 +215,9 @@ impl Models {
         let head = &loaded.head;
         fits::insert(&mut write.db, head, &asked.definition, &report, &state, &samples).await?;
         write.audit(Event::FitCreated, head.provenance.fit, &head.provenance).await?;
-        let (decision, activation) = match decision {
-            Some(decision) => {
-                let (decision, activation) = carry_out(&mut write, &locked, head, in_force, decision).await?;
+        let (decision, activation) = match proposal {
+            Some(proposal) => {
+                let (decision, activation) = write.settle(&locked, head, proposal).await?;
                 (Some(decision), activation)
             }
             None if asked.activate => {
@@ -249,17 +236,18 @@ impl Models {
         let fit = last.provenance.fit;
         let mut activations = portfolio.activations.values().flatten().chain(&portfolio.withdrawn);
         let is_waiting = activations.all(|activation| activation.fit != fit);
-        let mut decision = None;
+        let mut proposal = None;
         if is_waiting && let Some(schedule) = order.asked.definition.schedule() {
-            decision =
-                Some(self.decide(schedule, order.in_force, &self.loader.loaded_fit(fit).await?).await?);
+            let loaded = self.loader.loaded_fit(fit).await?;
+            proposal = Some(self.propose(schedule, order.asked.version, order.in_force, &loaded).await?);
         }
 
         let _turn = portfolio.turn().await;
-        let mut write = self.writer.begin(Actor::system("schedule")).await?;
-        if let Some(to_activate) = decision.take_if(|decision| decision.activated) {
+        let mut write = self.writer.begin(Actor::system(SCHEDULE)).await?;
+        let mut decision = None;
+        if let Some(proposal) = proposal {
             let locked = write.lock(last.portfolio_id).await?;
-            decision = Some(carry_out(&mut write, &locked, last, order.in_force, to_activate).await?.0);
+            decision = Some(write.settle(&locked, last, proposal).await?.0);
         }
         write.finish_job(work.lease, &Unchanged { fit, decision }).await?;
         write.commit(()).await

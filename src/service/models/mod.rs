@@ -4,9 +4,12 @@ pub mod activation;
 pub mod backtests;
 mod decision;
 pub mod definitions;
+mod doubts;
 mod fit_job;
 pub mod fits;
 mod rated_on;
+mod scheduled_run;
+pub mod schedules;
 
 use std::sync::Arc;
 

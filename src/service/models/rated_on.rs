@@ -6,7 +6,7 @@ use chrono::NaiveDate;
 
 use super::Models;
 use crate::book::census::TableVersion;
-use crate::book::{Book, Column, Entry, Table};
+use crate::book::{Book, BookPart, Column, Entry, Table};
 use crate::service::runtime::rebuild::read_delta;
 use crate::service::{Result, blocking};
 use crate::store::revisions;
@@ -78,7 +78,7 @@ impl Models {
                 break;
             }
             let step = revisions::steps(db, portfolio, import.revision, 1).await?;
-            let imported = read_delta(db, portfolio, step).await?.rows;
+            let imported = read_delta(db, portfolio, step, &[BookPart::Experience]).await?.rows;
             let claim = move || {
                 tally.claim(&imported.experience, import.rate_table.as_ref());
                 Ok(tally)

@@ -51,6 +51,9 @@ pub struct Quote {
     /// The quote whose place it took.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub supersedes: Option<Uuid>,
+    /// The renewal that made it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub renewal: Option<Uuid>,
     #[serde(flatten)]
     pub standing: Standing,
 }
@@ -85,6 +88,7 @@ impl Pricer {
                 created_at: None,
                 created_by: None,
                 supersedes: None,
+                renewal: None,
                 standing: Standing::default(),
             },
             terms,

@@ -89,7 +89,7 @@ impl Quotes {
             .price(scope, request, false, move |mut quote, fit, terms| quote.record_for(&own, fit, terms))
             .await;
         let (id, answer) = self.store_quote(scope, stored, succession).await?;
-        Ok((id, with_standing(&answer, &Standing::of(None, None))?))
+        Ok((id, with_standing(&answer, &Standing::of(None, None), None)?))
     }
 
     /// A repeat gets its first answer even if the request could no longer be priced.

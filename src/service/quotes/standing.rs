@@ -13,7 +13,8 @@ use crate::notices::refusal::Refusal;
 use crate::service::runtime::write::{Write, begin_once};
 use crate::service::to_json;
 use crate::service::{
-    Caller, Error, Page, PageQuery, Reason, Result, Scope, UNDERWRITER, VIEWER, check_days, check_reason,
+    Caller, Error, Page, PageQuery, Reason, Result, Scope, UNDERWRITER, VIEWER, check_day, check_days,
+    check_reason,
 };
 use crate::store::chains::{self, Link};
 use crate::store::events::Event;
@@ -21,21 +22,23 @@ use crate::store::quote_search::{self, Answer, QuoteFilter};
 use crate::store::quotes::NewQuote;
 use crate::store::standing::{self, Standing, Status};
 
-/// A stored answer with the fields of its standing added, and every recorded digit left as it is.
-pub(super) fn with_standing(answer: &str, standing: &Standing) -> Result<String> {
+/// A stored answer with its standing and its renewal added, and every recorded digit left as it is.
+pub(super) fn with_standing(answer: &str, standing: &Standing, renewal: Option<Uuid>) -> Result<String> {
     #[derive(Serialize)]
     struct Today<'a> {
         #[serde(flatten)]
         recorded: IndexMap<String, &'a RawValue>,
         #[serde(flatten)]
         standing: &'a Standing,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        renewal: Option<Uuid>,
     }
-    to_json(&Today { recorded: serde_json::from_str(answer)?, standing })
+    to_json(&Today { recorded: serde_json::from_str(answer)?, standing, renewal })
 }
 
 fn json_of(found: Answer) -> Result<String> {
     let standing = found.standing();
-    with_standing(&found.quote.texts()?.answer, &standing)
+    with_standing(&found.quote.texts()?.answer, &standing, found.renewal)
 }
 
 pub(super) struct Succession {
@@ -144,6 +147,7 @@ impl Quotes {
     ) -> Result<Page<Box<RawValue>>> {
         let window = page.window()?;
         check_days(filter.from, filter.to)?;
+        filter.effective_date.map(|day| check_day("effective_date", day)).transpose()?;
         if let Some(name) = &mut filter.contract {
             *name = self.loader.spelling(scope, name).await?;
         }

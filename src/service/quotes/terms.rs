@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use chrono::NaiveDate;
+use chrono::{Months, NaiveDate};
 use uuid::Uuid;
 
 use super::Quotes;
@@ -31,6 +31,8 @@ use crate::service::{Error, ExperienceChoice, QuoteRequest, Result, check_day, t
 
 /// A book of fewer rows is read in a few milliseconds.
 const QUICKLY_READ_ROWS: usize = 20_000;
+/// A book of whole years is renewed up to a year after its data ends, and its quotes run on for another.
+const DATA_IS_OLD_AFTER: Months = Months::new(24);
 
 pub(in crate::service) struct ChosenFit {
     pub fit: Arc<LoadedFit>,
@@ -142,6 +144,13 @@ impl Pricer {
         let mut warnings = request.files.as_deref().map(Files::warnings).unwrap_or_default();
         if self.activated_by.is_none() {
             warnings.push(Warning::of(Concern::FitNotInForce { day: self.day }));
+        }
+        if let Some(known_until) = self.fitted.experience.known_until()
+            && known_until
+                .checked_add_months(DATA_IS_OLD_AFTER)
+                .is_some_and(|limit| self.day > limit + chrono::Days::new(1))
+        {
+            warnings.push(Warning::of(Concern::DataOld { known_until }));
         }
         warnings.extend(unused_inputs(&request));
         request.contract = request.contract.map(|name| self.spelling(name));

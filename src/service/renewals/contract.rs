@@ -50,6 +50,8 @@ pub(super) struct Run {
     renewing: Vec<Renewing>,
     /// The listed contracts that are lapsed or not due.
     pub left_out: Vec<String>,
+    /// How many are passed over, because a quote already stands for them.
+    pub skipped: usize,
     /// By code: the first contract that was warned so, and its message.
     pub messages: Mutex<BTreeMap<String, (String, String)>>,
 }
@@ -83,7 +85,17 @@ impl Run {
                 None => left_out.extend(listed.cloned()),
             }
         }
-        Self { task, pricers, latest, renewing, left_out, messages: Mutex::default() }
+        Self { task, pricers, latest, renewing, left_out, skipped: 0, messages: Mutex::default() }
+    }
+
+    pub fn pass_over(&mut self, contracts: &[String]) {
+        let skipped: HashSet<&str> = contracts.iter().map(String::as_str).collect();
+        let is_kept: Vec<bool> =
+            (0..self.len()).map(|position| !skipped.contains(self.contract(position))).collect();
+        let all = std::mem::take(&mut self.renewing);
+        self.renewing =
+            all.into_iter().zip(is_kept).filter_map(|(one, is_kept)| is_kept.then_some(one)).collect();
+        self.skipped = skipped.len();
     }
 
     pub fn len(&self) -> usize {
@@ -108,6 +120,14 @@ impl Run {
             || self.latest.experience.contract(self.renewing[position].index),
             |item| &item.contract,
         )
+    }
+
+    fn own_reference(&self, position: usize) -> Option<String> {
+        self.item(position)?.reference.clone()
+    }
+
+    fn reference(&self, position: usize) -> Option<String> {
+        self.own_reference(position).or_else(|| self.task.request.reference.clone())
     }
 
     /// None for a repeated entry, which fails and must not choose what the first is compared with.
@@ -157,6 +177,7 @@ impl Run {
         };
         result.effective_date = Some(day);
         result.lapsed = has_lapsed;
+        result.reference = self.reference(position);
         result.currency = Some(self.pricers[&self.task.day].portfolio.currency.code.clone());
         let lines = result.lines.iter().map(|line| line.line.clone()).collect();
         let warnings =
@@ -166,6 +187,7 @@ impl Run {
         let new = NewResult {
             contract: contract.into(),
             quote: result.quote,
+            reference: result.quote.and(self.own_reference(position)),
             packed,
             lines,
             started_from,
@@ -186,6 +208,7 @@ impl Run {
             "contract",
             "is listed more than once; only its first entry is renewed",
         );
+        faults.short_text("reference", item.and_then(|item| item.reference.as_deref()), 200);
         faults.within("previous_risk_adjustment", given_start, 1e-6..=1e6);
         faults.finish(Cause::InvalidRequest)?;
         let base_premium =
@@ -226,7 +249,7 @@ impl Run {
         }
         resolved.terms.offer.clone_from(&self.task.offer);
         let book = resolved.book;
-        let (mut quote, terms) = pricer.price(resolved, asked.reference.clone())?;
+        let (mut quote, terms) = pricer.price(resolved, self.reference(position))?;
         self.check_discount(&quote.pricing)?;
 
         let outcome = Outcome::from(&quote.pricing);

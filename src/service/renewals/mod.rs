@@ -5,6 +5,7 @@ mod cap_start;
 mod confirmation;
 mod contract;
 mod earlier;
+pub mod listing;
 mod previous;
 mod results;
 mod run;
@@ -41,7 +42,7 @@ use crate::service::{
 use crate::store::Store;
 use crate::store::audit::Actor;
 use crate::store::jobs::JobKind;
-use crate::store::renewals;
+use crate::store::renewal_runs::{self, NewRenewal};
 
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -54,6 +55,8 @@ pub struct RenewalItem {
     /// What `max_change` is measured from, for a contract that has not been renewed here before: last year's risk
     /// premium over its base premium. It holds any level, and is net of all loadings.
     pub previous_risk_adjustment: Option<f64>,
+    /// Put on its quote in place of the renewal's.
+    pub reference: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -98,11 +101,14 @@ pub struct RenewalRequest {
     pub include: Option<Include>,
     /// Renews the contracts in force whose anniversary falls in these days, each on its anniversary.
     pub due: Option<Due>,
+    /// Passes over the contracts for which a quote already stands on their day, so that windows may overlap.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub skip_renewed: bool,
     /// Prices and reports, but records no quotes and counts as no renewal.
     #[serde(default)]
     pub dry_run: bool,
     pub experience: Option<ExperienceChoice>,
-    /// Put on each of its quotes.
+    /// Put on each of its quotes. The list of renewals finds it by this too.
     pub reference: Option<String>,
     /// The name of the loadings under which each result gets its offer.
     pub loadings: Option<String>,
@@ -241,8 +247,15 @@ impl Renewals {
             write.check_may_record_under(task.fit).await?;
         }
         let id = write.enqueue(portfolio, None, task).await?;
-        renewals::insert(&mut write.db, id, portfolio, task.day, task.request.dry_run, &fit.fit.line_names())
-            .await?;
+        let new = NewRenewal {
+            id,
+            portfolio,
+            effective_date: task.day,
+            dry_run: task.request.dry_run,
+            lines: &fit.fit.line_names(),
+            reference: task.request.reference.as_deref(),
+        };
+        renewal_runs::insert(&mut write.db, new).await?;
         write.commit(id).await
     }
 

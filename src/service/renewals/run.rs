@@ -26,6 +26,7 @@ use crate::store::chains::{self, Link, RenewedDay};
 use crate::store::events::Event;
 use crate::store::jobs::{self, Lease};
 use crate::store::quotes::{self, NewQuote};
+use crate::store::renewal_runs;
 use crate::store::renewals::{self, NewResult};
 use crate::store::standing::Standing;
 
@@ -99,7 +100,11 @@ impl Renewals {
                 .then(|| (task.revision, Ok(latest.clone())));
             pricers.insert(day, pricer);
         }
-        let run = Arc::new(blocking(move || Ok(Run::new(task, pricers, latest))).await?);
+        let mut run = blocking(move || Ok(Run::new(task, pricers, latest))).await?;
+        if run.task.request.skip_renewed {
+            run.pass_over(&self.already_renewed(id, lease.id, &run).await?);
+        }
+        let run = Arc::new(run);
 
         let mut tally = self.tally_so_far(lease, &run).await?;
         let (sender, receiver) = mpsc::channel(BATCHES_AHEAD);
@@ -115,11 +120,28 @@ impl Renewals {
         if !summary.dry_run {
             write.check_may_record_under(run.task.fit).await?;
             write.concerns(&summary.portfolio);
-            let details = json!({"fit": summary.fit, "effective_date": summary.effective_date, "priced": summary.priced, "failed": summary.failed});
+            let details = json!({"reference": summary.reference, "fit": summary.fit, "effective_date": summary.effective_date, "priced": summary.priced, "failed": summary.failed});
             write.audit(Event::RenewalFinished, lease.id, &details).await?;
         }
         write.finish_job(lease, &summary).await?;
         write.commit(()).await
+    }
+
+    /// The contracts for which a quote stands. A single quote can be recorded at any time, so the first attempt's
+    /// answer is kept, or a later attempt would find its results at other positions.
+    async fn already_renewed(&self, portfolio: i64, renewal: Uuid, run: &Run) -> Result<Vec<String>> {
+        let db = &mut *self.store.connection().await?;
+        if let Some(known) = renewal_runs::skipped(db, renewal).await? {
+            return Ok(known);
+        }
+        chains::wait_for_changes(db, portfolio).await?;
+        let mut contracts = Vec::new();
+        for first in (0..run.len()).step_by(BATCH) {
+            let wanted: Vec<_> =
+                (first..run.len().min(first + BATCH)).filter_map(|position| run.wanted(position)).collect();
+            contracts.extend(renewals::with_standing_quote(db, portfolio, &wanted).await?);
+        }
+        Ok(renewal_runs::keep_skipped(db, renewal, &contracts).await?)
     }
 
     async fn price_batches(
@@ -205,6 +227,8 @@ impl Renewals {
             model: pricer.fit.head.provenance.model.clone(),
             fit: pricer.fit.head.provenance.fit,
             effective_date: pricer.day,
+            reference: asked.reference.clone(),
+            skipped: run.skipped,
             max_change: asked.max_change,
             dry_run: asked.dry_run,
             standing: if asked.dry_run { Standing::default() } else { Standing::of(None, None) },

@@ -27,6 +27,9 @@ pub struct RenewalResult {
     pub contract: String,
     /// The id of its recorded quote, which has the full explanation. Null for a dry run or an error.
     pub quote: Option<Uuid>,
+    /// Its own, or else the renewal's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reference: Option<String>,
     pub base_premium: Option<Money>,
     pub risk_adjustment: Option<f64>,
     pub premium: Option<Money>,
@@ -95,6 +98,8 @@ pub struct Renewal {
     /// The same as its job's.
     pub id: Uuid,
     pub portfolio: String,
+    #[serde(default)]
+    pub reference: Option<String>,
     pub model: String,
     pub fit: Uuid,
     /// Under `due`, the earliest.
@@ -106,6 +111,9 @@ pub struct Renewal {
     pub priced: usize,
     pub failed: usize,
     pub capped: usize,
+    /// Passed over under `skip_renewed`, and not among `contracts`.
+    #[serde(default)]
+    pub skipped: usize,
     /// Among `contracts`.
     #[serde(default)]
     pub lapsed: usize,

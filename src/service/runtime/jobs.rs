@@ -14,12 +14,12 @@ use crate::notices::cause::{Cause, Thing};
 use crate::notices::wire_name;
 use crate::service::runtime::portfolio_state::PortfolioState;
 use crate::service::runtime::write::{Write, Writer};
-use crate::service::{Caller, Error, Page, PageQuery, Result, Scope, VIEWER};
+use crate::service::{ACTUARY, Caller, Error, Page, PageQuery, Result, Scope, UNDERWRITER, VIEWER};
 use crate::store::Store;
 use crate::store::audit::Actor;
 use crate::store::events::Event;
-use crate::store::jobs;
-use crate::store::jobs::{Claimed, Job, JobKind, Lease, NewJob, RequestIds};
+use crate::store::jobs::{Claimed, Job, JobFilter, JobKind, Lease, NewJob, RequestIds};
+use crate::store::{jobs, renewal_runs};
 
 tokio::task_local! {
     static REQUEST: RequestIds;
@@ -145,12 +145,35 @@ impl Jobs {
     pub async fn list_jobs(
         &self,
         scope: &Scope<VIEWER>,
-        kind: Option<JobKind>,
+        filter: JobFilter,
         page: &PageQuery,
     ) -> Result<Page<Job>> {
         let window = page.window()?;
-        let found = jobs::list(&mut *self.store.connection().await?, scope.id(), kind, window).await?;
+        let found = jobs::list(&mut *self.store.connection().await?, scope.id(), filter, window).await?;
         Page::of(found, window.limit, |job| job.sequence).try_map(|job| Ok(in_brief(job)))
+    }
+
+    /// Stops a job, and takes away what it has stored. It needs the role that starting the job needs.
+    pub async fn cancel_job(&self, caller: &Caller<UNDERWRITER>, id: Uuid) -> Result<Job> {
+        let viewer = caller.with_role()?;
+        let (scope, job) = self.job_in_scope(&viewer, id).await?;
+        if job.kind != JobKind::Renewal {
+            caller.with_role::<ACTUARY>()?;
+        }
+        let error = Error::of(Cause::Cancelled { by: caller.identity().name.clone() });
+        let mut write = self.writer.begin_for(caller).await?;
+        if jobs::cancel(&mut write.db, id, &error).await? {
+            renewal_runs::discard(&mut write.db, scope.id(), id).await?;
+            write.concerns(scope.name());
+            write.audit(Event::JobCancelled, id, &json!({"kind": job.kind, "model": job.model})).await?;
+        }
+        write.commit(()).await?;
+
+        let job = self.job(&viewer, id).await?;
+        if job.error.as_ref().is_some_and(|own| own["code"] == error.code.as_str()) {
+            return Ok(job);
+        }
+        Err(Error::of(Cause::JobFinished { state: wire_name(&job.status) }))
     }
 
     /// Records why a job failed, and tells the portfolio's webhooks.
@@ -163,7 +186,7 @@ impl Jobs {
                 .announce(
                     Event::JobFailed,
                     &job.lease.id.to_string(),
-                    &json!({"kind": job.kind, "error": error}),
+                    &json!({"kind": job.kind, "model": job.model, "scheduled_for": job.scheduled_for, "error": error}),
                 )
                 .await?;
         }

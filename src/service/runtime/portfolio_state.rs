@@ -38,7 +38,7 @@ pub struct PortfolioState {
     pub currency: Currency,
     /// Every model, with its activations in the order in which they take effect.
     pub activations: BTreeMap<String, Vec<Activation>>,
-    /// The planned activations that were called off.
+    /// The activations that were called off, or overruled after the clock was set back.
     pub withdrawn: Vec<Activation>,
     /// By contract.
     pub judgements: Arc<HashMap<String, Arc<JudgementHistory>>>,
@@ -62,7 +62,7 @@ impl PortfolioState {
         let (withdrawn, standing): (Vec<_>, Vec<_>) = activations::of_portfolio(db, id)
             .await?
             .into_iter()
-            .partition(|activation| activation.withdrawn_at.is_some());
+            .partition(|activation| activation.withdrawn_at.is_some() || activation.is_overruled);
         for activation in standing {
             activations.entry(activation.model.clone()).or_default().push(activation);
         }

@@ -1,6 +1,5 @@
 //! Making a book from the stored changes that led to it.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use futures_util::TryStreamExt;
@@ -8,12 +7,16 @@ use tokio::sync::mpsc;
 
 use super::cache::RevisionId;
 use super::loader::Loader;
-use crate::book::{Book, Builder, Delta, PatchedBook, Retirement, Table, Ties};
+use crate::book::{Book, BookPart, Builder, ByPart, Delta, Joiner, Overlay, PatchedBook, Table, Ties};
 use crate::notices::cause::Cause;
 use crate::service::{Error, Result, blocking};
 use crate::store::Db;
 use crate::store::chunks::{self, StoredChunk};
 use crate::store::revisions::{self, Step};
+
+/// A replica that keeps up needs only the last few steps. One that starts needs those since the book was stored whole.
+const FIRST_STEPS: i32 = 8;
+const STEPS_AT_ONCE: i32 = 512;
 
 fn damaged(revision: i32) -> Error {
     tracing::error!(revision, "a stored revision does not match its hash");
@@ -21,53 +24,19 @@ fn damaged(revision: i32) -> Error {
     Error::of(Cause::RevisionDamaged { revision })
 }
 
-/// `steps` are newest first, and what a later one retires whole is not read.
-fn decode(steps: Vec<Step>, mut chunks: mpsc::Receiver<StoredChunk>) -> Result<Delta> {
-    let rows: HashMap<i32, i64> = steps.iter().map(|step| (step.revision, step.rows)).collect();
-    let mut tables = HashMap::<(i32, bool), Table>::new();
-    let mut next = chunks.blocking_recv();
-    while let Some(first) = &next {
-        let table = first.table()?;
-        let mut builder = Builder::with_capacity(
-            rows.get(&table.0).filter(|_| !table.1).map_or(0, |&rows| rows.clamp(0, 20_000_000) as usize),
-        );
-        while let Some(chunk) = next.take_if(|chunk| chunk.table().is_ok_and(|own| own == table)) {
-            chunk.push_into(&mut builder)?;
-            next = chunks.blocking_recv();
-        }
-        tables.insert(table, builder.finish(Ties::Arrival)?.0);
-    }
-    let delta = |step: Step| {
-        let [experience, claims] =
-            [false, true].map(|is_claims| tables.remove(&(step.revision, is_claims)).unwrap_or_default());
-        let contracts = step.retires_contracts.into_iter().collect();
-        Delta {
-            rows: Book::new(experience, claims),
-            retires: Retirement {
-                all_experience: step.retires_experience,
-                all_claims: step.retires_claims,
-                contracts,
-            },
-        }
-    };
-    Ok(Delta::joined(steps.into_iter().rev().map(delta))?)
-}
+type Chunks = mpsc::Receiver<StoredChunk>;
 
-/// What some adjacent revisions do together. Chunks are decoded on a blocking thread while the next ones arrive.
-pub(in crate::service) async fn read_delta(db: &mut Db, portfolio: i64, steps: Vec<Step>) -> Result<Delta> {
-    let (Some(last), Some(first)) =
-        (steps.first().map(|step| step.revision), steps.last().map(|step| step.revision))
-    else {
-        return Ok(Delta::default());
-    };
-    let since = |retires: fn(&Step) -> bool| {
-        steps.iter().find(|step| retires(step)).map_or(first, |step| step.revision)
-    };
-    let firsts = [since(|step| step.retires_experience), since(|step| step.retires_claims)];
+/// Decodes chunks on a blocking thread while the next ones arrive. `first` and `last` are revisions.
+async fn decode_chunks<T: Send + 'static>(
+    db: &mut Db,
+    portfolio: i64,
+    (first, last): (ByPart<Option<i32>>, i32),
+    decode: impl FnOnce(Chunks) -> Result<T> + Send + 'static,
+) -> Result<T> {
     let (sender, receiver) = mpsc::channel(16);
-    let decoding = blocking(move || decode(steps, receiver).map_err(|_| damaged(last)));
+    let decoding = blocking(move || decode(receiver).map_err(|_| damaged(last)));
     let fetching = async move {
-        let mut stored = chunks::read(db, portfolio, firsts, last);
+        let mut stored = chunks::read(db, portfolio, first, last);
         while let Some(chunk) = stored.try_next().await? {
             if sender.send(chunk).await.is_err() {
                 break;
@@ -75,27 +44,99 @@ pub(in crate::service) async fn read_delta(db: &mut Db, portfolio: i64, steps: V
         }
         Ok(())
     };
-    tokio::try_join!(biased; fetching, decoding).map(|((), delta)| delta)
+    tokio::try_join!(biased; fetching, decoding).map(|((), decoded)| decoded)
+}
+
+/// `steps` are newest first.
+fn join_steps(steps: Vec<Step>, mut chunks: Chunks) -> Result<Delta> {
+    let mut joiner = Joiner::default();
+    let mut next = chunks.blocking_recv();
+    for step in steps.into_iter().rev() {
+        let mut rows = Book::default();
+        for part in BookPart::BOTH {
+            let is_own =
+                |chunk: &mut StoredChunk| chunk.table().is_ok_and(|own| own == (step.revision, part));
+            let mut builder = Builder::default();
+            while let Some(chunk) = next.take_if(is_own) {
+                chunk.push_into(&mut builder)?;
+                next = chunks.blocking_recv();
+            }
+            rows.set_part(part, builder.finish(Ties::Arrival)?.0);
+        }
+        joiner.push(step.layout.into_delta(rows))?;
+    }
+    Ok(joiner.finish()?)
+}
+
+/// The place of the newest step that holds a table whole, or else of the oldest.
+fn last_whole(steps: &[Step], part: BookPart) -> usize {
+    steps.iter().position(|step| step.layout.whole[part]).unwrap_or(steps.len().saturating_sub(1))
+}
+
+/// What some adjacent revisions do together to some of the tables. `steps` are newest first.
+pub(in crate::service) async fn read_delta(
+    db: &mut Db,
+    portfolio: i64,
+    steps: Vec<Step>,
+    parts: &[BookPart],
+) -> Result<Delta> {
+    let Some(last) = steps.first().map(|step| step.revision) else { return Ok(Delta::default()) };
+    let first =
+        ByPart::from_fn(|part| parts.contains(&part).then(|| steps[last_whole(&steps, part)].revision));
+    decode_chunks(db, portfolio, (first, last), move |chunks| join_steps(steps, chunks)).await
+}
+
+/// One table of a revision, from where it was last stored whole. The later changes are read first, and then
+/// worked in while the whole table streams past. `steps` are newest first, and not empty.
+async fn read_table(db: &mut Db, portfolio: i64, steps: &[Step], part: BookPart) -> Result<Table> {
+    let (later, earlier) = steps.split_at(last_whole(steps, part));
+    let changes = read_delta(db, portfolio, later.to_vec(), &[part]).await?;
+    let whole = earlier[0].revision;
+    let rows = steps[0].size_of(part);
+    let first = ByPart::from_fn(|own| (own == part).then_some(whole));
+    let decode = move |mut chunks: Chunks| {
+        let mut overlay = Overlay::new(&changes, part, rows);
+        while let Some(chunk) = chunks.blocking_recv() {
+            overlay.add(|builder| chunk.push_into(builder).map_err(Error::from))?;
+        }
+        Ok(overlay.finish()?)
+    };
+    decode_chunks(db, portfolio, (first, whole), decode).await
 }
 
 impl Loader {
-    /// The steps to a revision from the nearest book before it that is in memory, and that book.
-    async fn steps_to(&self, db: &mut Db, revision_id: RevisionId) -> Result<(Vec<Step>, Arc<PatchedBook>)> {
+    /// The steps to a revision, newest first, from the nearest book before it that is in memory. Without such a book,
+    /// they start where both tables were last stored whole.
+    async fn steps_to(
+        &self,
+        db: &mut Db,
+        revision_id: RevisionId,
+    ) -> Result<(Vec<Step>, Option<Arc<PatchedBook>>)> {
         let portfolio = revision_id.book_key.portfolio;
         let mut steps = Vec::new();
-        for count in [8, revision_id.revision] {
-            for step in
-                revisions::steps(db, portfolio, revision_id.revision - steps.len() as i32, count).await?
-            {
-                match self.cache.find(RevisionId::new(portfolio, step.revision, &step.data_sha256)).await {
-                    Some(known) if !steps.is_empty() && known.revision == step.revision => {
-                        return Ok((steps, known));
-                    }
-                    _ => steps.push(step),
+        let mut has_whole = ByPart::<bool>::default();
+        loop {
+            let count = if steps.is_empty() { FIRST_STEPS } else { STEPS_AT_ONCE };
+            let older =
+                revisions::steps(db, portfolio, revision_id.revision - steps.len() as i32, count).await?;
+            if older.is_empty() {
+                return Ok((steps, None));
+            }
+            for step in older {
+                if !steps.is_empty()
+                    && let Some(known) =
+                        self.cache.find(RevisionId::new(portfolio, step.revision, &step.data_sha256)).await
+                    && known.revision == step.revision
+                {
+                    return Ok((steps, Some(known)));
+                }
+                has_whole = ByPart::from_fn(|part| has_whole[part] || step.layout.whole[part]);
+                steps.push(step);
+                if has_whole.experience && has_whole.claims {
+                    return Ok((steps, None));
                 }
             }
         }
-        Ok((steps, Arc::default()))
     }
 
     /// Checks the result against its hash.
@@ -108,10 +149,16 @@ impl Loader {
             .map(|step| step.data_sha256.clone())
             .filter(|sha256| RevisionId::new(portfolio, revision, sha256) == revision_id);
         let sha256 = sha256.ok_or_else(|| Error::of(Cause::CatchingUp))?;
-        let delta = read_delta(&mut db, portfolio, steps).await?;
+        let delta = if known.is_some() {
+            read_delta(&mut db, portfolio, steps, &BookPart::BOTH).await?
+        } else {
+            let experience = read_table(&mut db, portfolio, &steps, BookPart::Experience).await?;
+            let claims = read_table(&mut db, portfolio, &steps, BookPart::Claims).await?;
+            Delta { rows: Book::new(experience, claims), ..Delta::default() }
+        };
         drop(db);
         blocking(move || {
-            let rebuilt = known.after(&delta).ok().filter(|book| book.has_hash(&sha256));
+            let rebuilt = known.unwrap_or_default().after(&delta).ok().filter(|book| book.has_hash(&sha256));
             let mut book = rebuilt.ok_or_else(|| damaged(revision))?;
             book.revision = revision;
             Ok(book)

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::judgements::{self, INFORMATION, QUALITY};
 use super::prelude::*;
-use super::single_claims;
+use super::{cover, single_claims};
 use crate::quoting::ExperienceRow;
 use crate::service::books::contracts::Contract;
 use crate::service::books::corrections::Correction;
@@ -22,6 +22,7 @@ fn history(contract: &Contract, correct_at: Option<&str>) -> Markup {
                     }
                     @if let Some(day) = row.valued_on { span.quiet { ", as at " (day) } }
                     @if contract.follows_claims[index] { " " (parts::badge("plain", "follows its claims")) }
+                    @if row.cover_ended == Some(true) { " " (parts::badge("bad", "ended")) }
                 }
                 (numbers([words::figure(row.exposure), words::fixed(row.expected_claims, 3), words::fixed(row.base_premium, 2), words::figure(row.claim_count), words::fixed(row.claim_amount, 2)]))
                 td.n { @if let Some(path) = correct_at { a href={ (path) "&row=" (index) "#row" } aria-label={ "Correct row " (index + 1) } { "Correct" } } }
@@ -37,7 +38,7 @@ fn history(contract: &Contract, correct_at: Option<&str>) -> Markup {
 async fn row_fields(app: &App, scope: &Scope<UNDERWRITER>) -> Result<Declared> {
     let factors: Vec<String> =
         app.service.quotes.quote_choices(scope).await?.factors.into_iter().map(|(name, _)| name).collect();
-    Ok(Declared::of::<ExperienceRow>(&factors).without(&["contract"]))
+    Ok(Declared::of::<ExperienceRow>(&factors).without(&["contract", "cover_ended"]))
 }
 
 /// An index past the last row adds one, which starts with the last one's names.
@@ -58,8 +59,11 @@ fn row_form(
         factors: last.factors,
         ..ExperienceRow::default()
     };
-    let mut start =
-        declared.filled(json!(ExperienceRow { contract: None, ..stored.cloned().unwrap_or(blank) }));
+    let mut start = declared.filled(json!(ExperienceRow {
+        contract: None,
+        cover_ended: None,
+        ..stored.cloned().unwrap_or(blank)
+    }));
     start.push(("seen".into(), contract.fingerprint()));
     let shown = sent.of_form("row", start);
     let content = html! {
@@ -112,11 +116,13 @@ async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sen
             p.notice role="status" { "Stored as revision " (stored) ". Premiums take it into account after the next fit." }
             (parts::warnings(&warnings))
         }
+        @if query.get("unchanged").is_some() { p.notice role="status" { "Nothing was stored, because the contract was already so." } }
         (card("History", history(&contract, may_correct.then_some(&path))))
         @if let Some(index) = query.parsed("row", "a row's number")?.filter(|_| may_correct) {
             (row_form(session, &path, &contract, index, &row_fields(app, &scope.with_role()?).await?, sent))
         }
         (single_claims::section(session, &contract, may_correct.then_some(&path), query, sent)?)
+        (card("Cover", cover::section(session, &contract, may_correct.then_some(&path), sent)))
         (card("Judgements", judgements::section(app, session, &scope, &contract, sent).await?))
         @if may_correct { (card("Merge or retire", repairs(session, &path, sent))) }
     };
@@ -130,6 +136,14 @@ pub async fn show(
     query: Fields,
 ) -> PageResult {
     page(&app, &session, &portfolio, &query, &Fields::default()).await
+}
+
+/// The page's address with the notice of a new revision, or of none.
+fn after_storing(path: &str, revision: Option<i32>) -> String {
+    match revision {
+        Some(revision) => format!("{path}&stored={revision}"),
+        None => format!("{path}&unchanged=true"),
+    }
 }
 
 /// Returns the address to go on to.
@@ -148,6 +162,9 @@ async fn act(app: &App, scope: &Scope<UNDERWRITER>, query: &Fields, fields: &Fie
     let corrected = match fields.form_name() {
         QUALITY | INFORMATION => {
             return judgements::store(app, scope, &contract, fields).await.map(|()| path);
+        }
+        cover::FORM => {
+            return Ok(after_storing(&path, cover::change(app, &scope.with_role()?, name, fields).await?));
         }
         "retire" => {
             return service
@@ -190,7 +207,7 @@ async fn act(app: &App, scope: &Scope<UNDERWRITER>, query: &Fields, fields: &Fie
             stored.map_err(|error| error.within(&format!("history[{index}].")))?
         }
     };
-    Ok(format!("{path}&stored={}", corrected.stored.revision.unwrap_or_default()))
+    Ok(after_storing(&path, if corrected.unchanged { None } else { corrected.stored.revision }))
 }
 
 pub async fn submit(

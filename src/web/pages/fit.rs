@@ -1,7 +1,7 @@
 //! A fit, with what an actuary needs to sign it off.
 
 use super::prelude::*;
-use super::{backtest, changes};
+use super::{backtest, changes, schedules};
 use crate::fitting::model::Model;
 use crate::fitting::report::{AutoChoice, Diagnostics, LineReport};
 use crate::http::download;
@@ -9,6 +9,7 @@ use crate::methods::registry;
 use crate::service::downloads::FactorLines;
 use crate::service::models::activation::{ActivationRequest, EffectiveFrom};
 use crate::service::models::fits::{FitSummary, FitView};
+use crate::service::models::schedules::ScheduleStatus;
 use crate::service::records::Activation;
 
 pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>) -> PageResult {
@@ -44,13 +45,17 @@ async fn page(app: App, session: Session, id: Uuid, sent: &Fields) -> PageResult
     };
     let is_older =
         comparison.as_ref().is_some_and(|comparison| comparison.before.fitted_at > fit.provenance.fitted_at);
+    let scheduled = service.models.schedules_of(&scope).await?;
+    let schedule = scheduled.iter().find(|status| status.model == *model && !is_retired);
+    let may_be_undone = is_older && schedule.is_some_and(ScheduleStatus::may_activate);
     let title = format!("Fit of {model}");
     let subtitle = html! { (standing) " " (words::label(&wire_name(&fit.provenance.method))) " · years " (parts::years(&fit.provenance.years)) " · " (words::instant(fit.provenance.fitted_at)) };
     let content = html! {
         (parts::heading(&title, subtitle, html! { a href={ (portfolio_path(&fit.portfolio)) "/comparison?after=" (id) } { "Compare with another fit" } span { "Factors: " (parts::downloads(&format!("/fits/{id}/factors"))) } }))
+        (schedules::notices(&session, schedule))
         (parts::warnings(&fit.report.warnings))
         @if !planned.is_empty() { (plan_card(&session, id, &planned)) }
-        @if in_force != Some(id) && !is_retired && session.caller.has(ACTUARY) { (activation_card(&session, &scope, &fit, is_older, sent)) }
+        @if in_force != Some(id) && !is_retired && session.caller.has(ACTUARY) { (activation_card(&session, &scope, &fit, is_older, may_be_undone, sent)) }
         @if let Some(comparison) = &comparison { (card("Against the fit in force", changes::section(&fit.portfolio, &comparison.changes, [">In force", ">This fit"]))) }
         @for (line, diagnostics) in fit.report.lines.iter().zip(fit.report.diagnostics.values()) { (line_card(line, diagnostics, fit.report.lines.len())) }
         (card("Back-test of this model", match &backtest {
@@ -65,11 +70,13 @@ async fn page(app: App, session: Session, id: Uuid, sent: &Fields) -> PageResult
     Ok(Frame::within(&session, &fit.portfolio, &title).answer(sent, content))
 }
 
+/// A rollback `may_be_undone` by a schedule that is not paused.
 fn activation_card(
     session: &Session,
     scope: &Scope<VIEWER>,
     fit: &FitView,
     is_older: bool,
+    may_be_undone: bool,
     sent: &Fields,
 ) -> Markup {
     let form = sent.of_form("activation", Vec::new());
@@ -78,7 +85,15 @@ fn activation_card(
         @if scope.portfolio.record.require_second_key {
             p { "It was started by " (fit.provenance.started_by) ". In this portfolio a second person must approve it, who neither started it nor last changed its model." }
         }
-        div.fields { (form.input("effective_from", "In force from (default now)", "date", "")) (form.reason_input()) button.primary { (action) } }
+        @if may_be_undone { p { "Unless it is paused, the schedule can put a fit of the latest data in force again, with any fault that is still in it." } }
+        div.fields {
+            (form.input("effective_from", "In force from (default now)", "date", ""))
+            (form.reason_input())
+            @if may_be_undone {
+                button.primary name="pause_schedule" value="true" { "Roll back and pause the schedule" }
+                button { "Roll back only" }
+            } @else { button.primary { (action) } }
+        }
     };
     card("Sign-off", form.form(session, &format!("/fits/{}", fit.id), content))
 }
@@ -206,7 +221,15 @@ pub async fn activate(
         let effective_from = fields.parsed("effective_from", "a date")?.map(EffectiveFrom::Day);
         app.service
             .models
-            .activate(&caller, id, ActivationRequest { effective_from, reason: fields.text("reason") })
+            .activate(
+                &caller,
+                id,
+                ActivationRequest {
+                    effective_from,
+                    reason: fields.text("reason"),
+                    pause_schedule: fields.get("pause_schedule").is_some(),
+                },
+            )
             .await
     };
     match activated.await {

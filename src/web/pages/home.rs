@@ -1,7 +1,9 @@
 //! The list of portfolios.
 
 use super::prelude::*;
+use super::schedules;
 use crate::notices::cause::Cause;
+use crate::service::models::schedules::ScheduleFilter;
 use crate::service::portfolios::settings::PortfolioRequest;
 use crate::web::page_error::PageError;
 
@@ -14,14 +16,16 @@ pub async fn show(
         Err(PageError(error)) if error.status == 401 => return Ok(super::sign_in::page(&app, None)),
         other => other?,
     };
-    page(&app, session, &query)
+    page(&app, session, &query).await
 }
 
-fn page(app: &App, session: Session, query: &Fields) -> PageResult {
+async fn page(app: &App, session: Session, query: &Fields) -> PageResult {
     let portfolios = app
         .service
         .portfolios
         .list_portfolios(&session.caller, &PageQuery { cursor: query.text("after"), limit: None })?;
+    let scheduled =
+        app.service.models.list_schedules(&session.caller, ScheduleFilter::default()).await?.items;
     let rows = html! {
         @for portfolio in &portfolios.items {
             tr {
@@ -44,6 +48,7 @@ fn page(app: &App, session: Session, query: &Fields) -> PageResult {
             (card("All portfolios", listing))
             @if session.caller.has(ACTUARY) { (card("New portfolio", query.form(&session, "/portfolios", new))) }
         }
+        @if !scheduled.is_empty() { (card("Schedules", schedules::listing(scheduled))) }
     };
     Ok(Frame::above(&session, "Portfolios").answer(query, content))
 }
@@ -56,7 +61,7 @@ pub async fn create_portfolio(
     let name = fields.get("portfolio").or(fields.get("name")).unwrap_or_default();
     if session.scope::<VIEWER>(&app, name).is_ok() {
         let taken = Error::of(Cause::PortfolioExists { name: name.to_string() });
-        return page(&app, session, &fields.refused(taken));
+        return page(&app, session, &fields.refused(taken)).await;
     }
     let request = PortfolioRequest {
         currency: fields.get("currency").unwrap_or_default().to_uppercase(),
@@ -64,6 +69,6 @@ pub async fn create_portfolio(
     };
     match app.service.portfolios.put_portfolio(&caller, name, request).await {
         Ok(_) => go_to(&portfolio_path(name)),
-        Err(error) => page(&app, session, &fields.shown_again(error)?),
+        Err(error) => page(&app, session, &fields.shown_again(error)?).await,
     }
 }

@@ -2,12 +2,12 @@
 
 use super::prelude::*;
 use super::reading;
+use crate::book::BookPart;
 use crate::files::Kind;
 use crate::http::download;
 use crate::http::extract::options_of;
 use crate::notices::refusal::Refusal;
 use crate::service::books::imports::ImportOptions;
-use crate::service::downloads::BookPart;
 use crate::service::upload::Upload;
 use crate::web::questions;
 

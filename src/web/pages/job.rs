@@ -5,6 +5,7 @@ use std::time::Duration;
 use axum::http::HeaderValue;
 
 use super::prelude::*;
+use crate::notices::cause::RefusalCode;
 use crate::service::records::{Job, JobKind, JobStatus};
 
 fn title(job: &Job) -> String {
@@ -26,6 +27,11 @@ pub fn status(job: &Job) -> Markup {
             parts::badge("plain", "unchanged")
         }
         JobStatus::Succeeded => parts::badge("good", "done"),
+        JobStatus::Failed
+            if job.error.as_ref().is_some_and(|error| error["code"] == RefusalCode::Cancelled.name()) =>
+        {
+            parts::badge("plain", "cancelled")
+        }
         JobStatus::Failed => parts::badge("bad", "failed"),
     }
 }
@@ -59,6 +65,9 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
                 Some(error) => { (parts::problem(error)) p { "Nothing has changed: any fit in force stays in force." } },
                 None => p { "This page moves on when the job is done. The job goes on if you leave." },
             }
+            @if error.is_none() && session.caller.has(if job.kind == JobKind::Renewal { UNDERWRITER } else { ACTUARY }) {
+                (parts::form(&session, &format!("/jobs/{id}"), html! { button.danger { "Stop this job" } }))
+            }
             p { a href=(portfolio_path(scope.name())) { "Back to the portfolio" } }
         }
     };
@@ -66,6 +75,15 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
     page.headers_mut()
         .extend(error.is_none().then(|| (axum::http::header::REFRESH, HeaderValue::from_static("1"))));
     Ok(page)
+}
+
+pub async fn cancel(
+    State(app): State<App>,
+    Path(id): Path<Uuid>,
+    Submitted { session, .. }: Submitted,
+) -> PageResult {
+    app.service.jobs.cancel_job(&session.caller.with_role()?, id).await?;
+    follow(id)
 }
 
 pub fn follow(job: Uuid) -> PageResult {

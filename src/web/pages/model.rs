@@ -3,8 +3,8 @@
 use chrono::Utc;
 use serde_json::{Map, Value};
 
-use super::fit;
 use super::prelude::*;
+use super::{fit, schedules};
 use crate::fitting::model::Model;
 use crate::fitting::schedule::Schedule;
 use crate::methods::registry::{self, DEFAULT_METHOD, Registration};
@@ -141,9 +141,12 @@ async fn page(
             )
         },
     );
+    let scheduled = app.service.models.schedules_of(&scope).await?;
+    let own_schedule = scheduled.iter().find(|status| query.get("name") == Some(&status.model));
     let retire = sent.of_form("retire", Vec::new());
     let content = html! {
         (parts::heading(&title, text(subtitle), html! {}))
+        (schedules::notices(session, own_schedule))
         (parts::warnings(notes))
         @match (scope.with_role(), &stored) {
             (Ok(actuary), _) => (card("Options", form(app, session, &actuary, stored.as_ref(), sent).await?)),
@@ -222,11 +225,14 @@ pub async fn submit(
     Submitted { session, fields, .. }: Submitted,
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
-    let outcome = match query.get("name").filter(|_| fields.form_name() == "retire") {
-        Some(name) => {
+    let outcome = match (fields.form_name(), query.get("name")) {
+        (schedules::RESUME, Some(name)) => {
+            app.service.models.resume_schedule(&scope, name).await.map(|_| None)
+        }
+        ("retire", Some(name)) => {
             app.service.models.retire_model(&scope, name, &fields.reason().reason).await.map(|_| None)
         }
-        None => store(&app, &scope, &fields).await,
+        _ => store(&app, &scope, &fields).await,
     };
     match outcome {
         Ok(None) => go_to(&portfolio_path(&portfolio)),

@@ -1,11 +1,11 @@
 //! A portfolio: its models, data, contracts, quotes and jobs.
 
 use super::prelude::*;
-use super::{import, job, models, quotes};
+use super::{import, job, models, quotes, schedules};
 use crate::service::books::contracts::ContractFilter;
 use crate::service::models::backtests::BacktestRequest;
 use crate::service::models::fits::FitRequest;
-use crate::service::records::Revision;
+use crate::service::records::{JobFilter, Revision};
 
 const SHOWN: u32 = 8;
 
@@ -68,7 +68,11 @@ async fn page(app: App, session: Session, name: String, query: &Fields) -> PageR
         .await?;
     let jobs = service
         .jobs
-        .list_jobs(&scope, None, &PageQuery { cursor: query.text("jobs"), limit: Some(SHOWN) })
+        .list_jobs(
+            &scope,
+            JobFilter::default(),
+            &PageQuery { cursor: query.text("jobs"), limit: Some(SHOWN) },
+        )
         .await?;
     let models = service.models.list_models(&scope).await?.items;
     let may_quote =
@@ -87,6 +91,7 @@ async fn page(app: App, session: Session, name: String, query: &Fields) -> PageR
     let older = |list: &str, cursor: &Option<String>| html! { @if let Some(cursor) = cursor { p.more { a href={ (path) "?" (list) "=" (cursor) } { "Older" } } } };
     let content = html! {
         (parts::heading(&name, html! { (record.currency) " · " (size) }, html! { @if may_quote { a.button.primary href={ (path) "/quote" } { "New quote" } } }))
+        (schedules::notices(&session, &service.models.schedules_of(&scope).await?))
         @if session.caller.has(ACTUARY) { (card("Import a file", import::form(&session, &scope))) }
         (card("Models", models::section(&session, &scope, &models, query)))
         div.columns {

@@ -224,6 +224,11 @@ fn provenance(quote: &Quote) -> Vec<(&'static str, Markup)> {
             .supersedes
             .map(|earlier| ("Supersedes", html! { a.code href={ "/quotes/" (earlier) } { (earlier) } })),
     );
+    facts.extend(
+        quote
+            .renewal
+            .map(|renewal| ("Renewal", html! { a.code href={ "/renewals/" (renewal) } { (renewal) } })),
+    );
     facts.extend(parts::provenance(&quote.provenance.fitted));
     facts.extend(quote.provenance.activated_by.as_ref().map(|by| ("Activated by", text(by))));
     if let Some(census) = &quote.pricing.census {

@@ -39,7 +39,15 @@ pub async fn show(
     query: Fields,
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
-    let filter = query.as_parameters(&["contract", "reference", "created_by", "from", "to", "status"]);
+    let filter = query.as_parameters(&[
+        "contract",
+        "reference",
+        "created_by",
+        "from",
+        "to",
+        "effective_date",
+        "status",
+    ]);
     let (query, found) = match async { find(&app, &scope, filter?, &query.page(25)).await }.await {
         Ok(found) => (query, found),
         Err(error) => (query.shown_again(error)?, Page::whole([])),
@@ -65,6 +73,7 @@ pub async fn show(
                 (query.input("created_by", "Recorded by", "text", ""))
                 (query.input("from", "Recorded from", "date", ""))
                 (query.input("to", "Up to", "date", ""))
+                (query.input("effective_date", "Cover from", "date", ""))
                 (query.select("status", "Status", [("", "Any"), ("recorded", "Recorded"), ("void", "Void"), ("superseded", "Superseded")]))
                 button { "Find" }
             }

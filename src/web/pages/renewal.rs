@@ -164,6 +164,8 @@ async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResul
         @if renewal.dry_run { (parts::badge("plain", "dry run")) } @else { (parts::standing(&renewal.standing)) }
         " Under " a href={ "/fits/" (renewal.fit) } { "a fit of " (renewal.model) }
         @if let Some(cap) = renewal.max_change { " · changes capped at " (words::percent(cap)) }
+        @if let Some(reference) = &renewal.reference { " · " (reference) }
+        @if renewal.skipped > 0 { " · " (words::counted(renewal.skipped, "contract")) " passed over, as already quoted" }
     };
     let premium = format!("Premium, {}", renewal.currency);
     let mut figures = vec![

@@ -2,7 +2,8 @@
 
 use super::prelude::*;
 use super::{job, renewal_list};
-use crate::service::records::{JobKind, JobStatus};
+use crate::notices::cause::RefusalCode;
+use crate::service::renewals::listing::{RenewalFilter, RenewalSummary};
 use crate::service::renewals::{CapSpan, Due, Include, RenewalRequest};
 
 fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields) -> Markup {
@@ -18,6 +19,7 @@ fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields) -> Markup {
             (form.input("due.to", "Up to", "date", ""))
             (form.input("effective_date", "Or all on (default today)", "date", ""))
             (form.select("include", "Lapsed contracts", [("in_force", "Leave out"), ("all", "Renew too")]))
+            (form.select("skip_renewed", "Those already quoted for their day", [("", "Renew again"), ("true", "Pass over")]))
         }
         div.fields {
             (form.select("model", "Model", models))
@@ -34,40 +36,40 @@ fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields) -> Markup {
     form.form(session, &format!("{}/renewals", portfolio_path(scope.name())), content)
 }
 
+fn row(renewal: &RenewalSummary) -> Markup {
+    html! {
+        tr {
+            td { a href={ "/jobs/" (renewal.id) } { (words::instant(renewal.created_at)) } }
+            td { (renewal.created_by) }
+            td { (renewal.reference.as_deref().unwrap_or_default()) }
+            @match (renewal.priced.zip(renewal.premium), &renewal.error) {
+                (Some((priced, premium)), _) => {
+                    td { (parts::standing(&renewal.standing.clone().unwrap_or_default())) }
+                    td { (renewal.effective_date) }
+                    (numbers([words::count(priced), words::money(premium)]))
+                },
+                (None, Some(error)) if error.is(RefusalCode::Cancelled) => td colspan="4" { (parts::badge("plain", "cancelled")) },
+                (None, Some(_)) => td colspan="4" { (parts::badge("bad", "failed")) },
+                (None, None) => td colspan="4" { (parts::badge("plain", &wire_name(&renewal.status))) },
+            }
+        }
+    }
+}
+
 async fn page(app: &App, session: &Session, portfolio: &str, sent: &Fields) -> PageResult {
     let scope = session.scope(app, portfolio)?;
-    let jobs = app.service.jobs.list_jobs(&scope, Some(JobKind::Renewal), &sent.page(15)).await?;
-    let mut rows = Vec::new();
-    for job in &jobs.items {
-        let done = if job.status == JobStatus::Succeeded {
-            Some(app.service.renewals.renewal_in_brief(&session.caller, job.id).await?)
-        } else {
-            None
-        };
-        rows.push(html! {
-            tr {
-                td { a href={ "/jobs/" (job.id) } { (words::instant(job.created_at)) } }
-                td { (job.created_by) }
-                @match done {
-                    Some(renewal) => {
-                        td { (parts::standing(&renewal.standing)) }
-                        td { (renewal.effective_date) }
-                        (numbers([words::count(renewal.priced), words::money(renewal.premium)]))
-                    },
-                    None => td colspan="4" { (job::status(job)) },
-                }
-            }
-        });
-    }
+    let renewals =
+        app.service.renewals.list_renewals(&scope, RenewalFilter::default(), &sent.page(15)).await?;
+    let rows: Vec<Markup> = renewals.items.iter().map(row).collect();
     let content = html! {
         (parts::heading("Renewals", text("Each records a quote for every contract, and says why its premium moved."), html! {}))
         @if session.caller.has(UNDERWRITER) { (card("Renew", form(session, &scope, sent))) }
         (card("So far", html! {
-            div #jobs data-live[sent.error.is_none() && jobs.items.iter().any(|job| job.finished_at.is_none())] {
+            div #jobs data-live[sent.error.is_none() && renewals.items.iter().any(|renewal| renewal.finished_at.is_none())] {
                 @if rows.is_empty() { (empty("Nothing has been renewed yet.")) }
-                @else { (table(&["Started", "By", "Status", "Effective", ">Contracts", ">Premium"], html! { @for row in rows { (row) } })) }
+                @else { (table(&["Started", "By", "Reference", "Status", "Effective", ">Contracts", ">Premium"], html! { @for row in rows { (row) } })) }
             }
-            (Fields::default().more(jobs.next_cursor.as_deref()))
+            (Fields::default().more(renewals.next_cursor.as_deref()))
         }))
     };
     Ok(Frame::within(session, portfolio, "Renewals").answer(sent, content))
@@ -108,6 +110,7 @@ fn request(fields: &Fields) -> Result<RenewalRequest> {
         max_change: Fields::share("max_change", fields.number("max_change")?, 10_000.0)?,
         loadings: fields.text("loadings"),
         reference: fields.text("reference"),
+        skip_renewed: fields.get("skip_renewed").is_some(),
         dry_run: true,
         ..RenewalRequest::default()
     })

@@ -1,6 +1,7 @@
 //! One revision of the data, and going back to it.
 
 use super::prelude::*;
+use crate::book::feed::ClaimCounts;
 
 async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: &Fields) -> PageResult {
     let scope = session.scope(app, portfolio)?;
@@ -14,6 +15,10 @@ async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: 
     facts.extend(
         (revision.total_claims > 0).then(|| ("Single claims", parts::downloads(&format!("{path}/claims")))),
     );
+    facts.extend(notes.valued_on.map(|day| ("Known up to", text(day.to_string()))));
+    if let Some(ClaimCounts { added, changed, removed, .. }) = notes.claims {
+        facts.push(("Claims", text(format!("{added} added, {changed} changed and {removed} removed"))));
+    }
     facts.extend(notes.reason.as_deref().map(|reason| ("Reason", text(reason))));
     facts.extend(notes.restored.map(|restored| ("Equal to", text(format!("Revision {restored}")))));
     facts.extend(

@@ -9,7 +9,7 @@ use crate::service::books::single_claims::SingleClaim;
 pub const FORM: &str = "claim";
 
 fn declared() -> Declared {
-    Declared::of::<SingleClaim>(&[])
+    Declared::of::<SingleClaim>(&[]).without(&["contract"])
 }
 
 fn day(day: Option<chrono::NaiveDate>) -> Markup {
@@ -20,6 +20,7 @@ fn list(contract: &Contract, correct_at: Option<&str>) -> Markup {
     let rows = html! {
         @for (index, claim) in contract.single_claims.iter().enumerate() {
             tr {
+                td { (claim.claim_id.as_deref().unwrap_or_default()) }
                 td { (claim.line.as_deref().unwrap_or_default()) }
                 td { (claim.year.unwrap_or_default()) }
                 (day(claim.occurred_on))
@@ -31,7 +32,7 @@ fn list(contract: &Contract, correct_at: Option<&str>) -> Markup {
     };
     html! {
         @if contract.single_claims.is_empty() { (empty("It has no single claims.")) }
-        @else { (table(&["Line", "Year", "Happened", "Reported", ">Amount", ">"], rows)) }
+        @else { (table(&["Claim", "Line", "Year", "Happened", "Reported", ">Amount", ">"], rows)) }
         @if let Some(path) = correct_at { p.more { a href={ (path) "&claim=" (contract.single_claims.len()) "#claim" } { "Add a claim" } } }
     }
 }
@@ -41,7 +42,7 @@ fn form(session: &Session, path: &str, contract: &Contract, index: usize, sent: 
     let stored = contract.single_claims.get(index);
     let last_row = contract.history.last().cloned().unwrap_or_default();
     let values = match stored {
-        Some(claim) => json!(claim),
+        Some(claim) => json!(SingleClaim { contract: None, ..claim.clone() }),
         None => json!({"line": last_row.line, "valued_on": last_row.valued_on}),
     };
     let mut start = declared().filled(values);

@@ -39,7 +39,7 @@ impl Delta {
     fn to_engine(&self) -> engine::Delta {
         let Retirement { all_experience, all_claims, contracts } = self.retires.clone();
         let retires = engine::Retirement { all_experience, all_claims, contracts };
-        engine::Delta { rows: self.rows.to_engine(), retires }
+        engine::Delta::new(self.rows.to_engine(), retires)
     }
 
     fn from_engine(delta: engine::Delta) -> Self {

@@ -1,0 +1,144 @@
+//! A nightly change, and reading a book back after a year of changes or ten years of monthly imports.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use chrono::{Days, Months, NaiveDate};
+use serde_json::{Value, json};
+
+use crate::support::*;
+use crate::{cold_load, median_of, report, seconds};
+
+const CLAIMS_A_NIGHT: usize = 100;
+const NIGHTS: usize = 365;
+const IMPORTS: usize = 120;
+/// The imports are of a book of at most this size, or they alone would take half an hour.
+const MOST_IMPORTED_CONTRACTS: usize = 100_000;
+const FIRST_DAY: NaiveDate = NaiveDate::from_ymd_opt(2025, 12, 31).unwrap();
+
+fn contract_name(number: usize, contracts: usize) -> String {
+    format!("GL-{:0digits$}", 1 + number % contracts, digits = contracts.to_string().len())
+}
+
+fn import(app: &TestApp, path: &str, file: &[u8]) -> f64 {
+    app.database.sql("CHECKPOINT");
+    seconds(|| _ = app.at("book").send("POST", path, file).ok())
+}
+
+/// One claim with an id for each contract, so that its last period follows its claims.
+fn loss_run(contracts: usize) -> String {
+    let mut file = "contract,claim_id,occurred_on,reported_on,amount\n".to_owned();
+    for number in 0..contracts {
+        let day = FIRST_DAY - Days::new(number as u64 % 365);
+        writeln!(file, "{},{number},{day},{day},{}", contract_name(number, contracts), 1000 + number % 977)
+            .unwrap();
+    }
+    file
+}
+
+/// It moves the day of the whole book, and has late claims of contracts all over it.
+fn change_of(night: usize, contracts: usize) -> Value {
+    let day = FIRST_DAY + Days::new(night as u64);
+    let claim = |number: usize| {
+        let contract = contract_name((night * CLAIMS_A_NIGHT + number) * 7919, contracts);
+        json!({"contract": contract, "claim_id": format!("{night}-{number}"), "occurred_on": "2025-12-01", "reported_on": day, "amount": 5000})
+    };
+    json!({"valued_on": day, "claims": Vec::from_iter((0..CLAIMS_A_NIGHT).map(claim))})
+}
+
+fn report_load(after: &str, (first_seconds, first_mib): (f64, f64), (seconds, mib): (f64, f64)) {
+    let (time, memory) = (seconds / first_seconds, mib / first_mib);
+    report(
+        &format!("Cold load after {after}"),
+        format!("{seconds:.2} s, {mib:.0} MiB"),
+        format!("at first {first_seconds:.2} s, {first_mib:.0} MiB"),
+        format!("{time:.2}× its time, {memory:.2}× its memory"),
+        "1.5×",
+        time.max(memory) <= 1.5,
+    );
+}
+
+fn nightly_changes(file: &Path, contracts: usize) {
+    let mut app = TestApp::start();
+    app.portfolio("book");
+    let importing =
+        import(&app, &format!("/experience?valued_on={FIRST_DAY}"), &std::fs::read(file).unwrap());
+    import(
+        &app,
+        &format!("/claims?valued_on={FIRST_DAY}&totals=all&claims_from=2025-01-01"),
+        loss_run(contracts).as_bytes(),
+    );
+    let at_first = cold_load(&mut app);
+
+    let book = app.at("book");
+    let times: Vec<f64> = (1..=NIGHTS)
+        .map(|night| seconds(|| _ = book.post("/changes", change_of(night, contracts)).ok()))
+        .collect();
+    let slowest = times.iter().copied().fold(0.0, f64::max);
+    let ours = median_of(times);
+    report(
+        "A change of 100 claims that moves the day",
+        format!("{ours:.3} s; slowest {slowest:.2} s"),
+        format!("import of the periods {importing:.2} s"),
+        format!("{:.3}× its time", ours / importing),
+        "0.1×",
+        ours <= 0.1 * importing,
+    );
+    report_load("365 nightly changes", at_first, cold_load(&mut app));
+}
+
+/// The file as it is some months on: each month, another fiftieth of its contracts has a new exposure in its last year.
+fn file_of_month(rows: &[Vec<&str>], month: usize) -> String {
+    let exposure = rows[0].iter().position(|&header| header == "exposure").unwrap();
+    let mut file = String::new();
+    for (number, row) in rows.iter().enumerate() {
+        let corrections = if number % 5 == 0 && number > 0 { (month + number / 5 % 50) / 50 } else { 0 };
+        let corrected =
+            (corrections > 0).then(|| (row[exposure].parse::<usize>().unwrap() + corrections).to_string());
+        let mut cells = row.clone();
+        cells[exposure] = corrected.as_deref().unwrap_or(row[exposure]);
+        writeln!(file, "{}", cells.join(",")).unwrap();
+    }
+    file
+}
+
+fn monthly_imports(file: &Path) {
+    let text = std::fs::read_to_string(file).unwrap();
+    let rows: Vec<Vec<&str>> =
+        text.lines().take(1 + 5 * MOST_IMPORTED_CONTRACTS).map(|row| row.split(',').collect()).collect();
+    let import_month = |app: &TestApp, month: usize| {
+        let day = FIRST_DAY + Months::new(month as u32);
+        app.at("book")
+            .send("POST", &format!("/experience?valued_on={day}"), file_of_month(&rows, month))
+            .ok();
+    };
+    let stored_mib = |app: &TestApp| {
+        app.database
+            .sql("SELECT pg_total_relation_size('revision_chunks') / 1048576.0")
+            .parse::<f64>()
+            .unwrap()
+    };
+    let mut app = TestApp::start();
+    app.portfolio("book");
+    import_month(&app, 0);
+    let (at_first, first_mib) = (cold_load(&mut app), stored_mib(&app));
+    for month in 1..IMPORTS {
+        import_month(&app, month);
+    }
+    report_load("120 whole imports of 100,000 contracts", at_first, cold_load(&mut app));
+    let all_mib = stored_mib(&app);
+    let ratio = format!("{:.1}× its size", all_mib / first_mib);
+    report(
+        "Disk after those imports",
+        format!("{all_mib:.0} MiB"),
+        format!("at first {first_mib:.0} MiB"),
+        ratio,
+        "none",
+        true,
+    );
+}
+
+pub fn run(file: &Path, contracts: usize) {
+    nightly_changes(file, contracts);
+    monthly_imports(file);
+}

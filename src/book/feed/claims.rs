@@ -1,0 +1,238 @@
+//! The claims that a change sends and removes for one contract.
+
+use std::collections::{BTreeMap, HashMap};
+
+use chrono::NaiveDate;
+
+use super::items::{ContractItems, Findings, Place, Removal, SentClaim};
+use crate::book::claim::{Claim, ClaimTotals};
+use crate::book::{Book, Entry};
+use crate::notices::wording::listed;
+
+pub(super) struct Surroundings<'a> {
+    pub contract: &'a str,
+    pub stored: &'a Book,
+    /// It has the periods as the change leaves them, and no claims yet.
+    pub new: &'a Book,
+    pub day_of_book: Option<NaiveDate>,
+}
+
+/// A contract's claims while they are changed.
+#[derive(Default)]
+struct Ledger<'a> {
+    /// By id and line. A file or a merger can have given one id to several.
+    named: BTreeMap<(String, &'a str), Vec<Claim<'a>>>,
+    unnamed: Vec<Claim<'a>>,
+    /// Each claim that the change adds, alters or takes away, both as it was and as it is.
+    touched: Vec<Claim<'a>>,
+}
+
+fn describe(claim: &Claim) -> String {
+    let id = claim.details.id.as_deref().unwrap_or("without an id");
+    format!("contract {}, line {}, claim {id}", claim.contract, claim.line)
+}
+
+fn shared_id(id: &str, claims: usize) -> String {
+    format!("{id} is the id of {claims} stored claims; correct the contract so that each has its own")
+}
+
+impl<'a> Ledger<'a> {
+    fn of(stored: impl Iterator<Item = Claim<'a>>) -> Self {
+        let mut ledger = Self::default();
+        for claim in stored {
+            match claim.details.id.clone() {
+                Some(id) => ledger.named.entry((id, claim.line)).or_default().push(claim),
+                None => ledger.unnamed.push(claim),
+            }
+        }
+        ledger
+    }
+
+    fn remove<'b>(&mut self, removal: &Removal<'b>, findings: &mut Findings<'b>) {
+        let with_id = self
+            .named
+            .range((removal.claim_id.to_owned(), "")..)
+            .take_while(|((id, _), _)| id == removal.claim_id);
+        let lines: Vec<&str> =
+            with_id.filter(|(_, claims)| removal.names(&claims[0])).map(|(&(_, line), _)| line).collect();
+        let removed = match lines[..] {
+            [] => {
+                findings.unmatched_removals.push(*removal);
+                return;
+            }
+            [line] => self.named.remove(&(removal.claim_id.to_owned(), line)).unwrap_or_default(),
+            _ => {
+                let problem = format!(
+                    "is needed, because the claim {} is in the lines {}",
+                    removal.claim_id,
+                    listed(lines)
+                );
+                findings.faults.add(removal.place.of("line"), problem);
+                return;
+            }
+        };
+        if removed.len() > 1 {
+            findings.faults.add(removal.place.of("claim_id"), shared_id(removal.claim_id, removed.len()));
+        }
+        findings.claims.removed += 1;
+        self.touched.extend(removed);
+    }
+
+    fn may_already_hold(&self, new: &Claim) -> bool {
+        let is_of_same_time = |stored: &Claim| match new.occurred_on {
+            Some(_) => stored.occurred_on == new.occurred_on,
+            None => stored.occurred_on.is_none() && stored.year == new.year,
+        };
+        self.unnamed.iter().any(|stored| stored.line == new.line && is_of_same_time(stored))
+    }
+
+    fn put(&mut self, mut claim: Claim<'a>, place: Place, findings: &mut Findings) {
+        let key = (claim.details.id.clone().unwrap_or_default(), claim.line);
+        match &self.named.remove(&key).unwrap_or_default()[..] {
+            [] if self.may_already_hold(&claim) => {
+                let problem = format!(
+                    "{} is new, and may be the stored claim of the same day that has no id. Import the loss run with its ids, in a column claim_id, and send this again",
+                    key.0
+                );
+                findings.faults.add(place.of("claim_id"), problem);
+            }
+            [] => {
+                findings.claims.added += 1;
+                self.touched.push(claim.clone());
+            }
+            [stored] => {
+                claim.placement = stored.placement;
+                claim.details = stored.details.clone();
+                if (Claim { valued_on: stored.valued_on, ..claim.clone() }) == *stored {
+                    findings.claims.unchanged += 1;
+                } else {
+                    findings.claims.changed += 1;
+                    self.touched.extend([stored.clone(), claim.clone()]);
+                }
+            }
+            several => findings.faults.add(place.of("claim_id"), shared_id(&key.0, several.len())),
+        }
+        self.named.insert(key, vec![claim]);
+    }
+}
+
+/// Refuses a claim that the change names twice, since the order of its items says nothing.
+fn check_each_is_named_once(items: &ContractItems, findings: &mut Findings) {
+    let mut places = HashMap::new();
+    for SentClaim { place, claim } in &items.claims {
+        if let Some(first) = places.insert((claim.line, &claim.details.id), *place) {
+            findings.faults.add(place.of("claim_id"), format!("names the same claim as {first}"));
+        }
+        if let Some(removal) = items.removals.iter().find(|removal| removal.names(claim)) {
+            findings
+                .faults
+                .add(place.of("claim_id"), format!("names the claim that {} removes", removal.place));
+        }
+    }
+}
+
+impl<'a> Surroundings<'a> {
+    fn period_holding(&self, claim: &Claim) -> Option<Entry<'a>> {
+        self.new.experience.entries_named(self.contract).find(|period| self.new.holds(period, claim))
+    }
+
+    /// With the year of the period that now holds it.
+    fn aligned(&self, claim: Claim<'a>) -> Claim<'a> {
+        let Some(day) = claim.occurred_on else { return claim };
+        Claim { year: self.new.experience.year_holding(self.contract, claim.line, day), ..claim }
+    }
+
+    /// A sent claim with the day up to which its period is known.
+    fn valued(&self, sent: &SentClaim<'a>, findings: &mut Findings) -> Claim<'a> {
+        let claim = self.aligned(sent.claim.clone());
+        let valued_on =
+            self.period_holding(&claim).and_then(|period| period.dates.valued_on).or(self.day_of_book);
+        if let Some(day) = valued_on
+            && claim.occurred_on.max(claim.reported_on) > valued_on
+        {
+            let field = if claim.reported_on.is_some() { "reported_on" } else { "occurred_on" };
+            let problem = format!(
+                "is after {day}, the day up to which the book is known; send a later valued_on with it"
+            );
+            findings.faults.add(sent.place.of(field), problem);
+        }
+        Claim { valued_on, ..claim }
+    }
+
+    /// Whether a new claim lies in a period from before those that follow their claims, of which the book has only
+    /// the claims that were reported late. They would make all reporting look slow.
+    fn predates_loss_run(&self, claim: &Claim, items: &ContractItems) -> bool {
+        let Some(period) = self.period_holding(claim).filter(|period| !period.follows_claims) else {
+            return false;
+        };
+        let follows_later = |other: Entry| {
+            other.line == period.line && other.follows_claims && other.period() > period.period()
+        };
+        let sent = items
+            .claims
+            .iter()
+            .map(|sent| self.aligned(sent.claim.clone()))
+            .filter(|own| self.new.holds(&period, own));
+        let known = ClaimTotals::of(self.stored.claims_in(&period).chain(sent));
+        known.count < period.totals().count
+            && self.new.experience.entries_named(self.contract).any(follows_later)
+    }
+
+    fn warn_of_uncounted(&self, ledger: &Ledger, findings: &mut Findings) {
+        let is_in_stated_period =
+            |claim: &&Claim| self.period_holding(claim).is_some_and(|period| !period.follows_claims);
+        let mut stated: Vec<String> =
+            ledger.touched.iter().filter(is_in_stated_period).map(describe).collect();
+        stated.dedup();
+        for claim in stated {
+            findings.not_counted.add(|| claim);
+        }
+        let was_counted = |claim: &Claim| {
+            self.stored
+                .experience
+                .entries_named(self.contract)
+                .any(|period| self.stored.holds(&period, claim))
+        };
+        for claim in ledger.named.values().flatten().chain(&ledger.unnamed) {
+            if self.period_holding(claim).is_none() && (was_counted(claim) || ledger.touched.contains(claim))
+            {
+                findings.in_no_period.add(|| describe(claim));
+            }
+        }
+    }
+
+    /// All the contract's claims once the change is made.
+    pub fn claims_after<'b: 'a>(
+        &self,
+        items: &ContractItems<'b>,
+        findings: &mut Findings<'b>,
+    ) -> Vec<Claim<'a>> {
+        let contract = self.contract;
+        if self.new.experience.find(contract).is_none() && self.stored.claims.find(contract).is_none() {
+            let places = items
+                .claims
+                .iter()
+                .map(|sent| sent.place)
+                .chain(items.removals.iter().map(|removal| removal.place));
+            for place in places {
+                findings.faults.add(
+                    place.of("contract"),
+                    format!("there is no contract {contract}; a new one needs a period"),
+                );
+            }
+            return Vec::new();
+        }
+        check_each_is_named_once(items, findings);
+        let mut ledger = Ledger::of(self.stored.claims.claims_of(contract).map(|claim| self.aligned(claim)));
+        for removal in &items.removals {
+            ledger.remove(removal, findings);
+        }
+        for sent in &items.claims {
+            let mut claim = self.valued(sent, findings);
+            claim.details.predates_loss_run = self.predates_loss_run(&claim, items);
+            ledger.put(claim, sent.place, findings);
+        }
+        self.warn_of_uncounted(&ledger, findings);
+        ledger.named.into_values().flatten().chain(ledger.unnamed).collect()
+    }
+}

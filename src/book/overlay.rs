@@ -1,0 +1,72 @@
+//! Applying a delta to a table while that is read piece by piece, so that the table is never in memory twice.
+
+use std::collections::VecDeque;
+
+use super::{BookPart, Builder, Delta, Table, Ties};
+use crate::notices::refusal::{Refusal, Result};
+
+pub(crate) struct Overlay<'a> {
+    delta: &'a Delta,
+    part: BookPart,
+    /// The contracts that the delta changes, and that have not had their turn.
+    to_change: VecDeque<&'a str>,
+    /// The stored rows that have been read, and are not yet in the result.
+    piece: Builder,
+    result: Builder,
+}
+
+impl<'a> Overlay<'a> {
+    /// `rows` is the size to expect of the result.
+    pub fn new(delta: &'a Delta, part: BookPart, rows: usize) -> Self {
+        let to_change = delta.contracts_in(part).into_iter().collect();
+        Self { delta, part, to_change, piece: Builder::default(), result: Builder::with_capacity(rows) }
+    }
+
+    fn changes_nothing(&self) -> bool {
+        let has_rows = !self.delta.rows.part(self.part).is_empty();
+        !has_rows && self.delta.retires.contracts.is_empty() && self.delta.revalues[self.part].is_none()
+    }
+
+    /// Takes the table's next rows, which `read` pushes in the table's order.
+    pub fn add<E: From<Refusal>>(
+        &mut self,
+        read: impl FnOnce(&mut Builder) -> std::result::Result<(), E>,
+    ) -> std::result::Result<(), E> {
+        if self.changes_nothing() {
+            return read(&mut self.result);
+        }
+        read(&mut self.piece)?;
+        let piece = self.take_piece()?;
+        // The last contract may go on in the next piece, so it waits for that.
+        if let Some(last) = piece.contract_count().checked_sub(1) {
+            let due = self.to_change.partition_point(|&name| name < piece.contract(last));
+            self.pass_on(&piece, last, due)?;
+            self.piece.push_contracts(&piece, last..last + 1)?;
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<Table> {
+        let piece = self.take_piece()?;
+        self.pass_on(&piece, piece.contract_count(), self.to_change.len())?;
+        Ok(self.result.finish(Ties::Arrival)?.0)
+    }
+
+    fn take_piece(&mut self) -> Result<Table> {
+        let (piece, _) = std::mem::take(&mut self.piece).finish(Ties::Arrival)?;
+        Ok(match self.delta.revalues[self.part] {
+            Some(day) => piece.revalued(day),
+            None => piece,
+        })
+    }
+
+    /// Adds a piece's first `contracts` to the result, with the next `due` changes among them.
+    fn pass_on(&mut self, piece: &Table, contracts: usize, due: usize) -> Result<()> {
+        let names: Vec<&str> = self.to_change.drain(..due).collect();
+        let changed = self.delta.changed_contracts(self.part, piece, &names)?;
+        for (table, contracts) in piece.exchanging(0..contracts, names.iter().map(|&name| (name, &changed))) {
+            self.result.push_contracts(table, contracts)?;
+        }
+        Ok(())
+    }
+}

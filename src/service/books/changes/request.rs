@@ -1,0 +1,263 @@
+//! A feed's change as it is sent, and the checks that each item needs by itself.
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+use serde::{Deserialize, Deserializer, Serialize, de};
+use utoipa::ToSchema;
+
+use crate::book::feed::{ContractItems, CoverChange, Feed, Place, Removal, SentClaim, SentPeriod};
+use crate::book::period::check_day;
+use crate::book::{Book, DEFAULT_LINE, Table, fold_label};
+use crate::notices::cause::Cause;
+use crate::notices::refusal::{Faults, Result};
+use crate::notices::wording::listed;
+use crate::quoting::{ExperienceRow, figure};
+use crate::service::books::single_claims::{SingleClaim, check_name_is_exact};
+
+/// What has changed in a policy admin system. Each field is optional.
+#[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Changes {
+    /// All that is known up to this day has now been sent. It moves the day of the whole book, and cannot move it back.
+    pub valued_on: Option<NaiveDate>,
+    /// Each needs its `contract`, and replaces the period of the same line and `period_start`. A new one without claim
+    /// figures follows its single claims.
+    #[serde(default)]
+    pub periods: Vec<ExperienceRow>,
+    /// Each replaces the claim of the same contract, line and id, or else is added.
+    #[serde(default)]
+    pub claims: Vec<ChangedClaim>,
+    #[serde(default)]
+    pub removed_claims: Vec<RemovedClaim>,
+    /// Cancellations. They apply after `periods`.
+    #[serde(default)]
+    pub ended: Vec<EndedCover>,
+    /// Cancellations that were a mistake. They apply before `ended`.
+    #[serde(default)]
+    pub resumed: Vec<ResumedCover>,
+    /// For the revision and the audit log.
+    pub reason: Option<String>,
+    /// Reports what would be stored, and stores nothing.
+    #[serde(default)]
+    pub dry_run: bool,
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ChangedClaim {
+    pub contract: String,
+    /// The number that it has in the claims system.
+    pub claim_id: String,
+    /// Left out, the portfolio's only line.
+    pub line: Option<String>,
+    pub occurred_on: Option<NaiveDate>,
+    pub reported_on: Option<NaiveDate>,
+    /// Its whole cost: what has been paid, and what is reserved.
+    #[serde(deserialize_with = "amount")]
+    pub amount: f64,
+    /// That of its period. It is needed only without `occurred_on`.
+    pub year: Option<i32>,
+    /// As a contract's `single_claims` have it. The claim takes the day of its period.
+    pub valued_on: Option<NaiveDate>,
+}
+
+fn amount<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<f64, D::Error> {
+    figure(deserializer)?.ok_or_else(|| de::Error::custom("must be a number"))
+}
+
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct RemovedClaim {
+    pub contract: String,
+    pub claim_id: String,
+    /// Needed only where the id is in several lines.
+    pub line: Option<String>,
+}
+
+/// The period that holds the last day is shortened, with its volumes, and later periods go.
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct EndedCover {
+    pub contract: String,
+    /// The last day of cover.
+    pub last_day: NaiveDate,
+    /// Left out, all the contract's lines.
+    pub line: Option<String>,
+}
+
+/// The shortened period gets back the length and the volumes that it had. Later periods have to be sent again.
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ResumedCover {
+    pub contract: String,
+    /// Left out, the lines with which the whole contract was ended.
+    pub line: Option<String>,
+}
+
+/// Names that differ only in case or spaces are one, spelled as the book or else the change first has it.
+struct Spellings(BTreeMap<String, String>);
+
+impl Spellings {
+    fn of(known: &[String]) -> Self {
+        Self(known.iter().map(|name| (fold_label(name), name.clone())).collect())
+    }
+
+    /// Returns whether it changed the name.
+    fn respell(&mut self, name: &mut Option<String>) -> bool {
+        let Some(name) = name else { return false };
+        let spelled = self.0.entry(fold_label(name)).or_insert_with(|| name.clone());
+        let differs = spelled != name;
+        name.clone_from(spelled);
+        differs
+    }
+}
+
+fn places<T>(list: &'static str, items: impl IntoIterator<Item = T>) -> impl Iterator<Item = (Place, T)> {
+    items.into_iter().enumerate().map(move |(index, item)| (Place { list, index }, item))
+}
+
+/// A change whose names are spelled as the book spells them.
+pub(super) struct Spelled {
+    pub changes: Changes,
+    /// Its claims, in the form that a correction has too.
+    claims: Vec<SingleClaim>,
+    /// Those of the book and of the change's periods.
+    lines: Vec<String>,
+    pub has_merged_names: bool,
+}
+
+impl Spelled {
+    pub fn of(mut changes: Changes, book: &Book) -> Self {
+        let table = &book.experience;
+        let [mut lines, mut groups, mut classes] =
+            [table.lines(), table.risk_groups(), table.risk_classes()].map(Spellings::of);
+        let mut has_merged_names = false;
+        for row in &mut changes.periods {
+            row.contract = row.contract.as_deref().map(|name| book.spelling(name));
+            row.conform_to(table);
+            has_merged_names |= lines.respell(&mut row.line);
+            has_merged_names |= groups.respell(&mut row.risk_group);
+            has_merged_names |= classes.respell(&mut row.risk_class);
+        }
+        let known_lines = lines.0.values().cloned().collect();
+        let others = (changes.claims.iter_mut().map(|item| (&mut item.contract, &mut item.line)))
+            .chain(changes.removed_claims.iter_mut().map(|item| (&mut item.contract, &mut item.line)))
+            .chain(changes.ended.iter_mut().map(|item| (&mut item.contract, &mut item.line)))
+            .chain(changes.resumed.iter_mut().map(|item| (&mut item.contract, &mut item.line)));
+        for (contract, line) in others {
+            *contract = book.spelling(contract);
+            has_merged_names |= lines.respell(line);
+        }
+        let as_single_claim =
+            |ChangedClaim { contract, claim_id, line, occurred_on, reported_on, amount, year, valued_on }| {
+                SingleClaim {
+                    contract: Some(contract),
+                    claim_id: Some(claim_id),
+                    line,
+                    year,
+                    occurred_on,
+                    reported_on,
+                    valued_on,
+                    amount,
+                }
+            };
+        let claims = std::mem::take(&mut changes.claims).into_iter().map(as_single_claim).collect();
+        Self { changes, claims, lines: known_lines, has_merged_names }
+    }
+
+    fn only_line(&self) -> Option<&str> {
+        match &self.lines[..] {
+            [] => Some(DEFAULT_LINE),
+            [only] => Some(only),
+            _ => None,
+        }
+    }
+
+    fn checked_period<'a>(
+        &'a self,
+        place: Place,
+        row: &'a ExperienceRow,
+        faults: &mut Faults,
+    ) -> Option<SentPeriod<'a>> {
+        let Some(contract) = row.contract.as_deref() else {
+            faults.add(place.of("contract"), "is needed");
+            return None;
+        };
+        if let Err(problem) = check_name_is_exact(contract) {
+            faults.add(place.of("contract"), problem);
+        }
+        if row.line.is_none() && self.only_line().is_none() {
+            faults.add(place.of("line"), "is needed, because the portfolio has several lines");
+        }
+        let period = row.entry(place, contract, self.only_line().unwrap_or(DEFAULT_LINE), faults)?;
+        if let Err(problem) = period.period().check_length() {
+            faults.add(place.of("period_end"), problem);
+        }
+        let resumes_cover = row.cover_ended == Some(false);
+        Some(SentPeriod { place, period, resumes_cover, listed_claims: row.claims.as_deref() })
+    }
+
+    fn checked_claim<'a>(
+        &'a self,
+        place: Place,
+        sent: &'a SingleClaim,
+        faults: &mut Faults,
+    ) -> Option<SentClaim<'a>> {
+        let contract = sent.contract.as_deref().unwrap_or_default();
+        // Its year is settled once the change's periods are known.
+        let checked = sent.checked(contract, self.only_line(), &Table::default());
+        let claim = checked.map_err(|(field, problem)| faults.add(place.of(field), problem)).ok()?;
+        if self.only_line() != Some(claim.line) && !self.lines.iter().any(|line| line == claim.line) {
+            let known = if self.lines.is_empty() { DEFAULT_LINE.into() } else { listed(&self.lines) };
+            faults.add(place.of("line"), format!("the portfolio has no line {}; it has {known}", claim.line));
+        }
+        Some(SentClaim { place, claim })
+    }
+
+    /// The items by contract, or the faults of all that are wrong in themselves.
+    pub fn feed(&self) -> Result<Feed<'_>> {
+        let changes = &self.changes;
+        let mut faults = Faults::default();
+        faults.short_text("reason", changes.reason.as_deref(), 2000);
+        if let Err(problem) = check_day(changes.valued_on) {
+            faults.add("valued_on", problem);
+        }
+        let mut contracts = BTreeMap::<&str, ContractItems>::new();
+        for (place, row) in places("periods", &changes.periods) {
+            if let Some(sent) = self.checked_period(place, row, &mut faults) {
+                contracts.entry(sent.period.row.contract).or_default().periods.push(sent);
+            }
+        }
+        for (place, claim) in places("claims", &self.claims) {
+            if let Some(sent) = self.checked_claim(place, claim, &mut faults) {
+                contracts.entry(sent.claim.contract).or_default().claims.push(sent);
+            }
+        }
+        for (place, RemovedClaim { contract, claim_id, line }) in
+            places("removed_claims", &changes.removed_claims)
+        {
+            let removal = Removal { place, contract, line: line.as_deref(), claim_id };
+            contracts.entry(contract).or_default().removals.push(removal);
+        }
+        for (place, ResumedCover { contract, line }) in places("resumed", &changes.resumed) {
+            let change = CoverChange { place, line: line.as_deref(), last_day: None };
+            contracts.entry(contract).or_default().cover_changes.push(change);
+        }
+        for (place, EndedCover { contract, last_day, line }) in places("ended", &changes.ended) {
+            if let Err(problem) = check_day(Some(*last_day)) {
+                faults.add(place.of("last_day"), problem);
+            }
+            let earlier = &mut contracts.entry(contract).or_default().cover_changes;
+            let change = CoverChange { place, line: line.as_deref(), last_day: Some(*last_day) };
+            if let Some(first) =
+                earlier.iter().find(|first| first.last_day.is_some() && first.line == change.line)
+            {
+                faults.add(place.of("contract"), format!("is already ended by {}", first.place));
+            }
+            earlier.push(change);
+        }
+        faults.finish(Cause::InvalidRequest)?;
+        Ok(Feed { valued_on: changes.valued_on, contracts })
+    }
+}
