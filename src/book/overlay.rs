@@ -37,33 +37,32 @@ impl<'a> Overlay<'a> {
         }
         read(&mut self.piece)?;
         let piece = self.take_piece()?;
-        // The last contract may go on in the next piece, so it waits for that.
-        if let Some(last) = piece.contract_count().checked_sub(1) {
-            let due = self.to_change.partition_point(|&name| name < piece.contract(last));
-            self.pass_on(&piece, last, due)?;
-            self.piece.push_contracts(&piece, last..last + 1)?;
-        }
+        let Some(last) = piece.contract_count().checked_sub(1) else { return Ok(()) };
+        // The last contract may go on in the next piece, so it waits for that as it was stored.
+        self.piece.push_contracts(&piece, last..last + 1)?;
+        let due = self.to_change.partition_point(|&name| name < piece.contract(last));
+        self.pass_on(piece, last, due)?;
         Ok(())
     }
 
     pub fn finish(mut self) -> Result<Table> {
         let piece = self.take_piece()?;
-        self.pass_on(&piece, piece.contract_count(), self.to_change.len())?;
+        let contracts = piece.contract_count();
+        self.pass_on(piece, contracts, self.to_change.len())?;
         Ok(self.result.finish(Ties::Arrival)?.0)
     }
 
     fn take_piece(&mut self) -> Result<Table> {
-        let (piece, _) = std::mem::take(&mut self.piece).finish(Ties::Arrival)?;
-        Ok(match self.delta.revalues[self.part] {
-            Some(day) => piece.revalued(day),
-            None => piece,
-        })
+        Ok(std::mem::take(&mut self.piece).finish(Ties::Arrival)?.0)
     }
 
     /// Adds a piece's first `contracts` to the result, with the next `due` changes among them.
-    fn pass_on(&mut self, piece: &Table, contracts: usize, due: usize) -> Result<()> {
+    fn pass_on(&mut self, mut piece: Table, contracts: usize, due: usize) -> Result<()> {
+        if let Some(day) = self.delta.revalues[self.part] {
+            piece = piece.revalued(day);
+        }
         let names: Vec<&str> = self.to_change.drain(..due).collect();
-        let changed = self.delta.changed_contracts(self.part, piece, &names)?;
+        let changed = self.delta.changed_contracts(self.part, &piece, &names)?;
         for (table, contracts) in piece.exchanging(0..contracts, names.iter().map(|&name| (name, &changed))) {
             self.result.push_contracts(table, contracts)?;
         }

@@ -168,7 +168,8 @@ impl Models {
         let (all, now) = self.scheduled(None).await?;
         let visible = all.iter().filter(|found| caller.reaches(&found.portfolio));
         let is_wanted = |status: &ScheduleStatus| {
-            filter.portfolio.as_ref().is_none_or(|name| *name == status.portfolio) && filter.state.is_none_or(|state| state == status.state)
+            filter.portfolio.as_ref().is_none_or(|name| *name == status.portfolio)
+                && filter.state.is_none_or(|state| state == status.state)
                 && filter.stale.is_none_or(|stale| stale == status.stale)
         };
         Ok(Page::whole(visible.map(|found| ScheduleStatus::of(found, now)).filter(is_wanted)))
