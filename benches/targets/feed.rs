@@ -127,14 +127,15 @@ fn monthly_imports(file: &Path) {
     }
     report_load("120 whole imports of 100,000 contracts", at_first, cold_load(&mut app));
     let all_mib = stored_mib(&app);
-    let ratio = format!("{:.1}× its size", all_mib / first_mib);
+    let ratio = all_mib / first_mib;
+    // Stored whole each time, they would take 120 times the first.
     report(
         "Disk after those imports",
         format!("{all_mib:.0} MiB"),
         format!("at first {first_mib:.0} MiB"),
-        ratio,
-        "none",
-        true,
+        format!("{ratio:.1}× its size"),
+        "12×",
+        ratio <= 12.0,
     );
 }
 

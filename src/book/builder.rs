@@ -10,11 +10,10 @@ use rayon::prelude::*;
 
 use super::claim_details::ClaimDetails;
 use super::column::Column;
-use super::ending::Ending;
 use super::factors::FactorBuilder;
 use super::labels::{LabelBuilder, reorder, too_many};
 use super::names::Interner;
-use super::period::Dates;
+use super::period::{Dates, Ending};
 use super::table::{Entry, Row, Table};
 use crate::notices::refusal::Result;
 

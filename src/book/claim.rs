@@ -30,7 +30,24 @@ pub struct Claim<'a> {
     pub details: ClaimDetails,
 }
 
+/// A claim's line, with its year or its day.
+pub type PlaceInTime<'a> = (&'a str, Option<i32>, Option<NaiveDate>);
+
 impl<'a> Claim<'a> {
+    /// Its contract, line and id, which together name it in a book.
+    pub fn full_id(&self) -> Option<(&'a str, &'a str, String)> {
+        let id = self.details.id.clone()?;
+        Some((self.contract, self.line, id))
+    }
+
+    /// Without an id, a stored claim is known again by its day, or without a date by its year.
+    pub fn place_in_time(&self) -> PlaceInTime<'a> {
+        match self.occurred_on {
+            Some(day) => (self.line, None, Some(day)),
+            None => (self.line, Some(self.year), None),
+        }
+    }
+
     pub fn key(&self) -> (&'a str, &'a str, i32) {
         (self.contract, self.line, self.year)
     }

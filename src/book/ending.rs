@@ -3,28 +3,13 @@
 use std::collections::HashMap;
 
 use chrono::NaiveDate;
-use serde::{Deserialize, Serialize};
 
-use super::period::{Dates, Period};
+use super::period::{Dates, Ending, Period};
 use super::yearly::at_share;
 use super::{Delta, Entry, Table};
 use crate::notices::concern::Concern;
 use crate::notices::refusal::Result;
 use crate::notices::warning::{Occurrences, Warning};
-
-/// Marks the period with which a line's cover was ended. Its last day is that of the cover.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Ending {
-    /// The last day that the period had before, up to which a corrected ending can lengthen it again.
-    pub booked_until: NaiveDate,
-}
-
-impl Ending {
-    /// That of a period which ran as it was booked.
-    pub fn with(period: Period) -> Self {
-        Self { booked_until: period.end }
-    }
-}
 
 impl Entry<'_> {
     /// The period as it was before any ending.

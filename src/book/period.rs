@@ -1,7 +1,9 @@
 //! Days as points in time, and the periods that rows are for.
 
-use super::column::{Column, Values};
 use chrono::{Datelike, Days, Months, NaiveDate};
+use serde::{Deserialize, Serialize};
+
+use super::column::{Column, Values};
 
 /// A period this near to a year's length, such as one of 52 weeks, counts as a year long.
 const ABOUT_A_YEAR: f64 = 0.02;
@@ -86,6 +88,20 @@ impl Period {
 impl std::fmt::Display for Period {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(out, "{} to {}", self.start, self.end)
+    }
+}
+
+/// Marks the period with which a line's cover was ended. Its last day is that of the cover.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Ending {
+    /// The last day that the period had before, up to which a corrected ending can lengthen it again.
+    pub booked_until: NaiveDate,
+}
+
+impl Ending {
+    /// That of a period which ran as it was booked.
+    pub fn with(period: Period) -> Self {
+        Self { booked_until: period.end }
     }
 }
 

@@ -8,11 +8,10 @@ use chrono::NaiveDate;
 
 use super::claim_details::ClaimDetails;
 use super::column::{Column, Values};
-use super::ending::Ending;
 use super::factors::{FactorColumn, FactorValue, Factors};
 use super::labels::Labels;
 use super::names::{Names, is_same_name};
-use super::period::{Dates, Period};
+use super::period::{Dates, Ending, Period};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Row<'a> {

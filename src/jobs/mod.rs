@@ -52,7 +52,7 @@ pub fn start(service: &Service, workers: usize, stop: &CancellationToken) -> Tas
 /// An alert on a rise would miss the first event of a counter that was not there before.
 fn start_counters() {
     for kind in [Queue::Main, Queue::Studies].into_iter().flat_map(Queue::kinds) {
-        for status in ["succeeded", "retried", "failed"] {
+        for status in ["succeeded", "retried", "cancelled", "failed"] {
             metrics::counter!("credrate_jobs_total", "kind" => wire_name(&kind), "status" => status)
                 .increment(0);
         }

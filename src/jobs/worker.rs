@@ -54,9 +54,11 @@ async fn work(service: &Service, job: &Claimed, stop: &CancellationToken) {
     let outcome = if job.attempts_in_vain > MOST_ATTEMPTS {
         Err(Error::of(Cause::TooManyAttempts { most_attempts: MOST_ATTEMPTS }))
     } else {
-        let beating = tokio::spawn(heartbeat(service.clone(), lease, progress.clone()).in_current_span());
+        let give_up = stop.child_token();
+        let beating = heartbeat(service.clone(), lease, progress.clone(), give_up.clone());
+        let beating = tokio::spawn(beating.in_current_span());
         let run = AssertUnwindSafe(tasks::run(service, job, progress)).catch_unwind();
-        let outcome = match stop.run_until_cancelled(run).await {
+        let outcome = match give_up.run_until_cancelled(run).await {
             Some(outcome) => outcome.unwrap_or_else(|_| Err(Error::internal("a job panicked"))),
             None => Err(Error::of(Cause::Stopping)),
         };
@@ -65,6 +67,7 @@ async fn work(service: &Service, job: &Claimed, stop: &CancellationToken) {
     };
     let status = match &outcome {
         Ok(()) => "succeeded",
+        Err(_) if is_cancelled(service, lease).await => "cancelled",
         Err(error) if error.is_transient() => "retried",
         Err(_) => "failed",
     };
@@ -91,11 +94,22 @@ async fn settle(service: &Service, job: &Claimed, error: &Error, is_stopping: bo
     Ok(crate::store::notify(db).await?)
 }
 
-async fn heartbeat(service: Service, lease: Lease, progress: Progress) {
+/// Without an answer from the database, a job counts as not cancelled.
+async fn is_cancelled(service: &Service, lease: Lease) -> bool {
+    let ask = async { jobs::is_cancelled(&mut *service.store.control_connection().await?, lease.id).await };
+    matches!(timeout(HEARTBEAT, ask).await, Ok(Ok(true)))
+}
+
+/// Keeps the lease, and has the work given up once someone has cancelled the job.
+async fn heartbeat(service: Service, lease: Lease, progress: Progress, give_up: CancellationToken) {
     loop {
         sleep(HEARTBEAT).await;
-        if let Ok(mut db) = service.store.control_connection().await {
-            jobs::renew(&mut db, lease, progress.get()).await.ok();
+        let renew = async {
+            jobs::renew(&mut *service.store.control_connection().await?, lease, progress.get()).await
+        };
+        let has_lost_lease = matches!(renew.await, Ok(false));
+        if has_lost_lease && is_cancelled(&service, lease).await {
+            give_up.cancel();
         }
     }
 }

@@ -8,9 +8,8 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
 use crate::book::claim::Claim;
-use crate::book::ending::Ending;
 use crate::book::factors::{FactorValue, StatedFactors, StatedValue, borrowed, check_name, conformed};
-use crate::book::period::{Dates, Period};
+use crate::book::period::{Dates, Ending, Period};
 use crate::book::yearly::Annual;
 use crate::book::{Book, Column, Entry, Row, Table, Values, check_label, check_value, check_year};
 use crate::notices::concern::Concern;

@@ -67,9 +67,11 @@ pub async fn fit_in_force(db: &mut Db, model: i64) -> Result<Option<Uuid>> {
     sqlx::query_scalar(sql).bind(model).fetch_optional(db).await
 }
 
-/// The latest revision of which a person has activated a fit of the model, and so accepted what its imports warned of.
+/// The revision of the fit that a person activated last, and so accepted what its imports warned of. Without one, 0.
 pub async fn last_accepted_revision(db: &mut Db, model: i64) -> Result<i32> {
-    let sql = "SELECT coalesce(max(revision), 0) FROM activations JOIN fits ON fits.id = fit
-               WHERE activations.model_id = $1 AND activated_by <> $2 AND activations.id NOT IN (SELECT activation FROM withdrawals)";
+    let sql = "SELECT coalesce((
+                   SELECT revision FROM activations JOIN fits ON fits.id = fit
+                   WHERE activations.model_id = $1 AND activated_by <> $2 AND activations.id NOT IN (SELECT activation FROM withdrawals)
+                   ORDER BY activations.id DESC LIMIT 1), 0)";
     sqlx::query_scalar(sql).bind(model).bind(SCHEDULE).fetch_one(db).await
 }

@@ -14,9 +14,8 @@ use sqlx::types::Json;
 
 use super::{Db, Error, Result};
 use crate::book::claim_details::ClaimDetails;
-use crate::book::ending::Ending;
 use crate::book::factors::FactorValue;
-use crate::book::period::Dates;
+use crate::book::period::{Dates, Ending};
 use crate::book::{BookPart, Builder, ByPart, Column, Entry, Row, Values};
 
 /// Four names a row must leave the positions in `texts` within a smallint.

@@ -283,6 +283,11 @@ pub async fn cancel(db: &mut Db, id: Uuid, error: &(impl Serialize + Sync)) -> R
     Ok(sqlx::query(sql).bind(id).bind(json(error)?).execute(db).await?.rows_affected() > 0)
 }
 
+pub async fn is_cancelled(db: &mut Db, id: Uuid) -> Result<bool> {
+    let sql = "SELECT EXISTS (SELECT FROM jobs WHERE id = $1 AND error ->> 'code' = 'cancelled')";
+    sqlx::query_scalar(sql).bind(id).fetch_one(db).await
+}
+
 /// Its JSON.
 pub async fn task(db: &mut Db, id: Uuid) -> Result<String> {
     sqlx::query_scalar("SELECT task::text FROM jobs WHERE id = $1").bind(id).fetch_one(db).await

@@ -144,8 +144,7 @@ fn a_form_that_is_sent_as_it_starts_changes_nothing() {
         assert_eq!((&again["definition"], &again["version"]), (&stored["definition"], &json!(2)));
     }
     assert_eq!(submit(&visitor, "/portfolios/book/contract?name=A&row=0", "row", &[]).status, 303);
-    let revisions = book.items("/revisions");
-    assert_eq!(revisions[0]["data_sha256"], revisions[1]["data_sha256"]);
+    assert_eq!(book.items("/revisions").len(), 1);
 }
 
 #[test]

@@ -128,4 +128,9 @@ fn a_fit_is_stopped_on_its_page_by_an_actuary_and_not_by_an_underwriter() {
         (book.items("/models/default/fits").len(), book.items("/models/default/activations").len()),
         (2, 1)
     );
+    let metrics = app.get("/metrics").text();
+    for (status, count) in [("cancelled", 1), ("retried", 0), ("failed", 0)] {
+        let line = format!("credrate_jobs_total{{kind=\"fit\",status=\"{status}\"}} {count}");
+        assert!(metrics.contains(&line), "{line} is not in {metrics}");
+    }
 }

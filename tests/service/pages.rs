@@ -110,6 +110,7 @@ fn the_demos_link_signs_in_and_every_method_has_its_pages() {
     let mut paths: Vec<String> = book
         .items("/jobs")
         .iter()
+        .filter(|job| job["status"] == "succeeded")
         .map(|job| format!("/{}s/{}", job["kind"].as_str().unwrap(), id(&job["result"])))
         .collect();
     for model in book.items("/models") {

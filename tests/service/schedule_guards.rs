@@ -172,6 +172,52 @@ fn a_file_that_takes_claims_away_is_held_until_they_are_back() {
 }
 
 #[test]
+fn a_warning_whose_cause_was_gone_does_not_come_back_with_a_feeds_own_removal() {
+    let app = TestApp::start();
+    let book = guarded_portfolio(&app);
+    assert!(warns(
+        &book.send("POST", "/claims?valued_on=2024-09-30&totals=all", loss_run(8)).ok(),
+        "claims_removed"
+    ));
+    book.send("POST", "/claims?valued_on=2024-09-30&totals=all", loss_run(9)).ok();
+    send(&book, json!({"claims": [claim("0", "1", "2024-01-08", 120)]}));
+    assert_eq!(decision(&app, &book)["activated"], true);
+    send(&book, json!({"removed_claims": [{"contract": "4", "claim_id": "1"}]}));
+    assert_eq!(decision(&app, &book)["activated"], true);
+}
+
+#[test]
+fn a_warning_that_a_person_accepted_stands_again_after_a_rollback() {
+    let app = TestApp::start();
+    let book = guarded_portfolio(&app);
+    let activate = |fit: &str| app.post(&format!("/v1/fits/{fit}/activation"), json!({})).ok();
+    let good = in_force(&book);
+    book.send("POST", "/claims?valued_on=2024-09-30&totals=all", loss_run(8)).ok();
+    activate(id(&run(&app, &book)["result"]));
+    activate(good.as_str().unwrap());
+    send(&book, json!({"claims": [claim("0", "1", "2024-01-08", 120)]}));
+    assert_held(&decision(&app, &book), "claims_removed");
+}
+
+#[test]
+fn a_file_that_lowers_stated_totals_says_so_and_is_held() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    let rows = "contract,period_start,expected_claims,base_premium,claim_count,claim_amount
+A,2024-01-01,12,1000,9,900
+B,2024-01-01,12,1000,1,150";
+    book.send("POST", "/experience?valued_on=2024-12-31", rows).ok();
+    schedule(&book, &given_model(), if_within());
+    book.post("/models/default/fits", json!({"activate": true})).ok();
+
+    // B's one claim has only become cheaper.
+    let claims = "contract,occurred_on,amount\nA,2024-12-30,100\nB,2024-01-01,100";
+    let imported = book.send("POST", "/claims?valued_on=2024-12-31&totals=named", claims).ok();
+    assert!(imported.to_string().contains("totals of 1 period, by 8 claims and by 800.00"), "{imported}");
+    assert_held(&decision(&app, &book), "claims_removed");
+}
+
+#[test]
 fn a_run_waits_until_the_imports_have_been_quiet() {
     let app = TestApp::start();
     let book = small_portfolio(&app);

@@ -1,11 +1,11 @@
 //! The claims that a change sends and removes for one contract.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use chrono::NaiveDate;
 
 use super::items::{ContractItems, Findings, Place, Removal, SentClaim};
-use crate::book::claim::{Claim, ClaimTotals};
+use crate::book::claim::{Claim, ClaimTotals, PlaceInTime};
 use crate::book::{Book, Entry};
 use crate::notices::wording::listed;
 
@@ -23,6 +23,7 @@ struct Ledger<'a> {
     /// By id and line. A file or a merger can have given one id to several.
     named: BTreeMap<(String, &'a str), Vec<Claim<'a>>>,
     unnamed: Vec<Claim<'a>>,
+    places_of_unnamed: HashSet<PlaceInTime<'a>>,
     /// Each claim that the change adds, alters or takes away, both as it was and as it is.
     touched: Vec<Claim<'a>>,
 }
@@ -42,7 +43,10 @@ impl<'a> Ledger<'a> {
         for claim in stored {
             match claim.details.id.clone() {
                 Some(id) => ledger.named.entry((id, claim.line)).or_default().push(claim),
-                None => ledger.unnamed.push(claim),
+                None => {
+                    ledger.places_of_unnamed.insert(claim.place_in_time());
+                    ledger.unnamed.push(claim);
+                }
             }
         }
         ledger
@@ -78,18 +82,10 @@ impl<'a> Ledger<'a> {
         self.touched.extend(removed);
     }
 
-    fn may_already_hold(&self, new: &Claim) -> bool {
-        let is_of_same_time = |stored: &Claim| match new.occurred_on {
-            Some(_) => stored.occurred_on == new.occurred_on,
-            None => stored.occurred_on.is_none() && stored.year == new.year,
-        };
-        self.unnamed.iter().any(|stored| stored.line == new.line && is_of_same_time(stored))
-    }
-
     fn put(&mut self, mut claim: Claim<'a>, place: Place, findings: &mut Findings) {
         let key = (claim.details.id.clone().unwrap_or_default(), claim.line);
         match &self.named.remove(&key).unwrap_or_default()[..] {
-            [] if self.may_already_hold(&claim) => {
+            [] if self.places_of_unnamed.contains(&claim.place_in_time()) => {
                 let problem = format!(
                     "{} is new, and may be the stored claim of the same day that has no id. Import the loss run with its ids, in a column claim_id, and send this again",
                     key.0
@@ -118,12 +114,17 @@ impl<'a> Ledger<'a> {
 
 /// Refuses a claim that the change names twice, since the order of its items says nothing.
 fn check_each_is_named_once(items: &ContractItems, findings: &mut Findings) {
+    let mut removals_by_id = HashMap::<&str, Vec<&Removal>>::new();
+    for removal in &items.removals {
+        removals_by_id.entry(removal.claim_id).or_default().push(removal);
+    }
     let mut places = HashMap::new();
     for SentClaim { place, claim } in &items.claims {
         if let Some(first) = places.insert((claim.line, &claim.details.id), *place) {
             findings.faults.add(place.of("claim_id"), format!("names the same claim as {first}"));
         }
-        if let Some(removal) = items.removals.iter().find(|removal| removal.names(claim)) {
+        let with_same_id = claim.details.id.as_deref().and_then(|id| removals_by_id.get(id));
+        if let Some(removal) = with_same_id.into_iter().flatten().find(|removal| removal.names(claim)) {
             findings
                 .faults
                 .add(place.of("claim_id"), format!("names the claim that {} removes", removal.place));
@@ -159,23 +160,21 @@ impl<'a> Surroundings<'a> {
         Claim { valued_on, ..claim }
     }
 
-    /// Whether a new claim lies in a period from before those that follow their claims, of which the book has only
-    /// the claims that were reported late. They would make all reporting look slow.
-    fn predates_loss_run(&self, claim: &Claim, items: &ContractItems) -> bool {
-        let Some(period) = self.period_holding(claim).filter(|period| !period.follows_claims) else {
-            return false;
-        };
+    /// Whether a period is from before those that follow their claims, and the book has only those of its claims that
+    /// were reported late. They would make all reporting look slow.
+    fn predates_loss_run(&self, period: &Entry, items: &ContractItems) -> bool {
         let follows_later = |other: Entry| {
             other.line == period.line && other.follows_claims && other.period() > period.period()
         };
+        if period.follows_claims || !self.new.experience.entries_named(self.contract).any(follows_later) {
+            return false;
+        }
         let sent = items
             .claims
             .iter()
             .map(|sent| self.aligned(sent.claim.clone()))
-            .filter(|own| self.new.holds(&period, own));
-        let known = ClaimTotals::of(self.stored.claims_in(&period).chain(sent));
-        known.count < period.totals().count
-            && self.new.experience.entries_named(self.contract).any(follows_later)
+            .filter(|own| self.new.holds(period, own));
+        ClaimTotals::of(self.stored.claims_in(period).chain(sent)).count < period.totals().count
     }
 
     fn warn_of_uncounted(&self, ledger: &Ledger, findings: &mut Findings) {
@@ -193,9 +192,11 @@ impl<'a> Surroundings<'a> {
                 .entries_named(self.contract)
                 .any(|period| self.stored.holds(&period, claim))
         };
+        let touched: HashSet<_> =
+            ledger.touched.iter().map(|claim| (claim.line, &claim.details.id)).collect();
         for claim in ledger.named.values().flatten().chain(&ledger.unnamed) {
-            if self.period_holding(claim).is_none() && (was_counted(claim) || ledger.touched.contains(claim))
-            {
+            let is_touched = touched.contains(&(claim.line, &claim.details.id));
+            if self.period_holding(claim).is_none() && (is_touched || was_counted(claim)) {
                 findings.in_no_period.add(|| describe(claim));
             }
         }
@@ -227,9 +228,13 @@ impl<'a> Surroundings<'a> {
         for removal in &items.removals {
             ledger.remove(removal, findings);
         }
+        let periods = self.new.experience.entries_named(contract);
+        let early_periods: Vec<Entry> =
+            periods.filter(|period| self.predates_loss_run(period, items)).collect();
         for sent in &items.claims {
             let mut claim = self.valued(sent, findings);
-            claim.details.predates_loss_run = self.predates_loss_run(&claim, items);
+            claim.details.predates_loss_run =
+                early_periods.iter().any(|period| self.new.holds(period, &claim));
             ledger.put(claim, sent.place, findings);
         }
         self.warn_of_uncounted(&ledger, findings);

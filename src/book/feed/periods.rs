@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use chrono::NaiveDate;
 
 use super::items::{Findings, Place, SentPeriod};
-use crate::book::ending::Ending;
+use crate::book::period::Ending;
 use crate::book::{Book, Column, Entry};
 
 const CLAIM_FIGURES: [Column; 2] = [Column::ClaimCount, Column::ClaimAmount];

@@ -80,10 +80,8 @@ impl LossRun {
             .map(|claim| occurrence(&claim))
             .collect();
         // A claim whose corrected day lies in another year must not also stay in the old one.
-        let has_same_id = |claim: &Claim| {
-            let is_same = |sent: Claim| sent.line == claim.line && sent.details.id == claim.details.id;
-            claim.details.id.is_some() && self.claims.claims_of(claim.contract).any(is_same)
-        };
+        let sent_ids: HashSet<_> = self.claims.claims().filter_map(|claim| claim.full_id()).collect();
+        let has_same_id = |claim: &Claim| claim.full_id().is_some_and(|id| sent_ids.contains(&id));
         let is_replaced = |claim: &Claim| {
             if self.predates(claim) {
                 return early.contains(&occurrence(claim));

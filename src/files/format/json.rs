@@ -68,7 +68,7 @@ pub fn open(mut text: Text, search: &HeaderSearch) -> Result<Opened> {
         return Err(Refusal::of(Cause::EmptyFile("The file has no records.".into())));
     }
     let mut sheet = Json { text, keys, positions, is_experience };
-    let header = search.find(&mut sheet).map_err(|miss| miss.refusal)?;
+    let header = search.in_json().find(&mut sheet).map_err(|miss| miss.refusal)?;
     let detected =
         Detected { format: if walked.has_lists { "json" } else { "ndjson" }.into(), ..Detected::default() };
     let properties = walked

@@ -188,11 +188,10 @@ impl Choice<'_> {
         let is_download = self.has(Field::ValuedOn)
             && (self.has(Field::Annual)
                 || self.search.kind == Kind::Claims && self.texts.iter().any(|text| text == "valued_on"));
-        // A contract's history from the API has these, and all its dates under our own names.
+        // A contract's history from the API is JSON, and has all its dates under our own names.
         let has_own_name = |&(position, heading): &(usize, Heading)| matches!(heading.meaning, Meaning::Field { field, .. } if field.name() == self.texts[position]);
         let is_from_api =
-            ["contract", "year", "line"].iter().all(|name| self.texts.iter().any(|text| text == name))
-                && self.headings.iter().filter(|heading| timing(heading)).all(has_own_name);
+            self.search.is_json && self.headings.iter().filter(|heading| timing(heading)).all(has_own_name);
         let is_asked = self.search.asks_for_dates
             || self.present.iter().any(|&field| field.is_timing() && self.search.names(field));
         if is_wide || (self.has(Field::Year) && !is_asked && !is_download && !is_from_api) {

@@ -44,6 +44,7 @@ impl Miss {
     }
 }
 
+#[derive(Clone)]
 pub struct HeaderSearch {
     pub kind: Kind,
     mapping: ColumnMapping,
@@ -51,6 +52,7 @@ pub struct HeaderSearch {
     is_one_risk: bool,
     is_beside_census: bool,
     asks_for_dates: bool,
+    is_json: bool,
     /// Without a plan, nothing is made of a salary.
     has_plan: bool,
     /// The folded headers of rating factors, which are none of our own columns unless a mapping says so.
@@ -77,10 +79,16 @@ impl HeaderSearch {
             is_one_risk: reading.is_one_risk,
             is_beside_census: reading.is_beside_census,
             asks_for_dates: reading.options.asks_for_dates(),
+            is_json: false,
             has_plan: reading.plan.is_some(),
             factors: Vec::new(),
             values,
         })
+    }
+
+    /// The same search among the keys of JSON records.
+    pub fn in_json(&self) -> Self {
+        Self { is_json: true, ..self.clone() }
     }
 
     /// Whether the sender said which column holds a field.
@@ -98,6 +106,7 @@ impl HeaderSearch {
                 is_one_risk: false,
                 is_beside_census: false,
                 asks_for_dates: false,
+                is_json: false,
                 has_plan: false,
                 factors: Vec::new(),
                 values: None,

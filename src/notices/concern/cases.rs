@@ -294,6 +294,14 @@ pub enum NotCarriedOver {
 }
 
 #[derive(Debug, Error)]
+pub enum ClaimsRemoved {
+    #[error("The file takes away {} of {amount:.2} in all: its claims replace the stored ones, and are not added to them.", counted(*claims, "stored claim"))]
+    SingleClaims { claims: usize, amount: f64 },
+    #[error("The file lowers the stated totals of {}, by {} and by {amount:.2} in all: its claims replace those totals, and are not added to them.", counted(*periods, "period"), counted(*claims, "claim"))]
+    FromStatedTotals { periods: usize, claims: usize, amount: f64 },
+}
+
+#[derive(Debug, Error)]
 pub enum ClaimIdsUnusable {
     #[error("{} stored without an id, because the cell is no plain text or number. A feed cannot change such a claim.", counted(*count, "claim"))]
     Unreadable { count: usize },

@@ -240,9 +240,9 @@ pub enum Concern {
         "{outside} of the claims lie in no period that the file sets. They are kept, and are in no total."
     )]
     ClaimsOutsidePeriods { outside: usize },
-    /// The loss run takes stored claims away, because it replaces them.
-    #[error("The file takes away {} of {amount:.2} in all: its claims replace the stored ones, and are not added to them.", counted(*claims, "stored claim"))]
-    ClaimsRemoved { claims: usize, amount: f64 },
+    /// The loss run takes stored claims away, because it replaces them or sets lower totals than the periods stated.
+    #[error(transparent)]
+    ClaimsRemoved(#[from] ClaimsRemoved),
     /// A change sends or removes claims in periods that do not follow their claims, so no premium moves with them.
     #[error("{} changed in periods that state their own claim figures, or have none, and do not follow their claims. Those totals stand, and fits use them. Send the periods with their new figures, or import the loss run with totals.", counted(*count, "claim"))]
     ClaimsNotCounted { count: usize },

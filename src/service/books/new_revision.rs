@@ -183,7 +183,7 @@ pub(super) fn new_revision(change: BookChange, old: &PatchedBook, revision: i32)
     check_size(&patched)?;
     patched.revision = revision;
     if is_claims {
-        warnings.extend(claims_removed(&before.claims, &after.claims));
+        warnings.extend(claims_removed(&before, &after));
     } else if old.rows > 0 && retires_nothing {
         warnings.extend(slips::in_replaced_rows(&delta.rows.experience, &before.experience));
     }

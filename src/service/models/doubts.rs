@@ -79,7 +79,7 @@ fn has_more_periods_left_behind(Books { new, in_force, .. }: Books) -> bool {
 }
 
 fn has_lost_claims(Books { new, in_force, .. }: Books) -> bool {
-    claims_removed(&in_force.claims, &new.claims).is_some()
+    !claims_removed(in_force, new).is_empty()
 }
 
 fn has_lost_values(Books { new, in_force, .. }: Books) -> bool {

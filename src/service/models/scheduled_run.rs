@@ -44,10 +44,11 @@ impl Models {
         })
     }
 
-    /// Those of the imports since a person last accepted the data, whose causes are in the new fit's book.
+    /// Those of the imports since the data was last accepted, whose causes are in the new fit's book.
     async fn standing_warnings(&self, in_force: &LoadedFit, new: &LoadedFit) -> Result<Vec<StandingWarning>> {
         let mut db = self.store.connection().await?;
-        let accepted = activations::last_accepted_revision(&mut db, new.head.model_id).await?;
+        let by_person = activations::last_accepted_revision(&mut db, new.head.model_id).await?;
+        let accepted = by_person.max(in_force.head.provenance.data_revision);
         let warned = revisions::warned_between(
             &mut db,
             new.head.portfolio_id,
