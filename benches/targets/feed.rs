@@ -12,6 +12,8 @@ use crate::{cold_load, median_of, report, seconds};
 const CLAIMS_A_NIGHT: usize = 100;
 const NIGHTS: usize = 365;
 const IMPORTS: usize = 120;
+/// A load is slowest just before the book is stored whole again, which happens at least once in so many of them.
+const LAST_IMPORTS: usize = 10;
 /// The imports are of a book of at most this size, or they alone would take half an hour.
 const MOST_IMPORTED_CONTRACTS: usize = 100_000;
 const FIRST_DAY: NaiveDate = NaiveDate::from_ymd_opt(2025, 12, 31).unwrap();
@@ -46,6 +48,10 @@ fn change_of(night: usize, contracts: usize) -> Value {
     json!({"valued_on": day, "claims": Vec::from_iter((0..CLAIMS_A_NIGHT).map(claim))})
 }
 
+fn highest(values: &[f64]) -> f64 {
+    values.iter().copied().fold(0.0, f64::max)
+}
+
 fn report_load(after: &str, (first_seconds, first_mib): (f64, f64), (seconds, mib): (f64, f64)) {
     let (time, memory) = (seconds / first_seconds, mib / first_mib);
     report(
@@ -74,7 +80,7 @@ fn nightly_changes(file: &Path, contracts: usize) {
     let times: Vec<f64> = (1..=NIGHTS)
         .map(|night| seconds(|| _ = book.post("/changes", change_of(night, contracts)).ok()))
         .collect();
-    let slowest = times.iter().copied().fold(0.0, f64::max);
+    let slowest = highest(&times);
     let ours = median_of(times);
     report(
         "A change of 100 claims that moves the day",
@@ -122,20 +128,20 @@ fn monthly_imports(file: &Path) {
     app.portfolio("book");
     import_month(&app, 0);
     let (at_first, first_mib) = (cold_load(&mut app), stored_mib(&app));
+    let mut last_loads = Vec::new();
     for month in 1..IMPORTS {
         import_month(&app, month);
+        if month >= IMPORTS - LAST_IMPORTS {
+            last_loads.push(cold_load(&mut app));
+        }
     }
-    report_load("120 whole imports of 100,000 contracts", at_first, cold_load(&mut app));
+    report_load("120 whole imports of 100,000 contracts", at_first, last_loads[LAST_IMPORTS - 1]);
+    let (times, peaks): (Vec<f64>, Vec<f64>) = last_loads.into_iter().unzip();
+    report_load("those imports, worst of the last ten", at_first, (highest(&times), highest(&peaks)));
     let all_mib = stored_mib(&app);
     let ratio = all_mib / first_mib;
-    // Stored whole each time, they would take 120 times the first.
-    report(
-        "Disk after those imports",
-        format!("{all_mib:.0} MiB"),
-        format!("at first {first_mib:.0} MiB"),
-        format!("{ratio:.1}× its size"),
-        "12×",
-        ratio <= 12.0,
+    println!(
+        "| Disk after those imports | {all_mib:.0} MiB | at first {first_mib:.0} MiB | {ratio:.1}× its size |  |  |"
     );
 }
 

@@ -7,8 +7,9 @@ use super::new_revision::Comparable;
 use crate::book::{BookPart, ByPart, Delta, PatchedBook};
 use crate::service::Result;
 
-/// The differences that a load reads are at most this share of the book's rows.
-const MOST_BACKLOG_SHARE: f64 = 0.125;
+/// The differences that a load reads are at most this share of the book's rows. A changed row can cost a load as much
+/// as a dozen whole ones, since its contract is put together again.
+const MOST_BACKLOG_SHARE: f64 = 0.03;
 /// So many rows are read in a few milliseconds, however small the book.
 const HARMLESS_BACKLOG: usize = 5000;
 /// Reading a revision costs about as much as so many rows, whatever it holds.
