@@ -20,7 +20,6 @@ from credrate_client.api.models_and_fits import list_schedules
 T = TypeVar("T")
 
 DAYS_OF_NOTICE = 90
-UNFINISHED = (models.JobStatus.QUEUED, models.JobStatus.RUNNING)
 
 client = AuthenticatedClient(os.environ["CREDRATE_URL"], os.environ["CREDRATE_KEY"], raise_on_unexpected_status=True)
 
@@ -53,6 +52,16 @@ def latest_run(portfolio: str, reference: str) -> models.PageRenewalSummaryItems
     return next(iter(expect(models.PageRenewalSummary, found).items), None)
 
 
+def wait_for_run(portfolio: str, reference: str) -> models.PageRenewalSummaryItemsItem:
+    while True:
+        run = expect(models.PageRenewalSummaryItemsItem, latest_run(portfolio, reference))
+        if run.status == models.JobStatus.FAILED:
+            raise SystemExit(f"The renewal failed. See /v1/jobs/{run.id}.")
+        if run.status == models.JobStatus.SUCCEEDED:
+            return run
+        time.sleep(1)
+
+
 def renew(portfolio: str, day: datetime.date) -> None:
     reference = f"night of {day}"
     run = latest_run(portfolio, reference)
@@ -60,10 +69,9 @@ def renew(portfolio: str, day: datetime.date) -> None:
         due = models.Due(from_=day + datetime.timedelta(days=1), to=day + datetime.timedelta(days=DAYS_OF_NOTICE))
         request = models.RenewalRequest(due=due, skip_renewed=True, reference=reference)
         expect(models.Job, create_renewal.sync(portfolio, client=client, body=request))
-    while (run := expect(models.PageRenewalSummaryItemsItem, latest_run(portfolio, reference))).status in UNFINISHED:
-        time.sleep(1)
 
-    renewal = expect(models.Renewal, get_renewal.sync(run.id, client=client))
+    finished = wait_for_run(portfolio, reference)
+    renewal = expect(models.Renewal, get_renewal.sync(finished.id, client=client))
     print(f"Renewed {renewal.priced} for {renewal.premium} {renewal.currency}, and passed over {renewal.skipped}.")
     if renewal.failed:
         raise SystemExit(f"{renewal.failed} could not be priced. See /v1/renewals/{renewal.id}/results.")

@@ -34,9 +34,11 @@ fn a_contracts_history_and_claims_read_back_through_every_route() {
     }
     assert_eq!(revision(&book), 1);
     for (path, rows) in [("/experience", history), ("/claims", claims)] {
-        let imported = book.post(path, rows.clone()).ok();
-        assert_eq!(imported["data_sha256"], stored, "{path}");
-        assert_eq!(imported["detected"]["unused_columns"], json!([]), "{path}");
+        for body in [rows.clone(), json!({"rows": rows})] {
+            let imported = book.post(path, body).ok();
+            assert_eq!(imported["data_sha256"], stored, "{path}");
+            assert_eq!(imported["detected"]["unused_columns"], json!([]), "{path}");
+        }
     }
     assert_eq!(book.get("/contracts/A").ok()["follows_claims"], json!([true, true]));
 }

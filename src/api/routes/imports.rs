@@ -14,6 +14,30 @@ pub struct FileForm {
     file: File,
 }
 
+// The rows stand inside an object, because a generated Python client fails on every body if one of them is a list.
+
+/// Experience as JSON. The list alone is taken too.
+#[derive(utoipa::ToSchema)]
+pub struct ExperienceRows {
+    #[expect(dead_code, reason = "only describes the request")]
+    rows: Vec<ExperienceRow>,
+}
+
+/// Single claims as JSON. The list alone is taken too.
+#[derive(utoipa::ToSchema)]
+pub struct ClaimRows {
+    #[expect(dead_code, reason = "only describes the request")]
+    rows: Vec<SingleClaim>,
+}
+
+/// A census as JSON. The list alone is taken too.
+#[derive(utoipa::ToSchema)]
+pub struct CensusRows {
+    #[expect(dead_code, reason = "only describes the request")]
+    #[schema(value_type = Vec<Object>)]
+    rows: Vec<serde_json::Value>,
+}
+
 pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(import_experience))
@@ -41,7 +65,7 @@ async fn import(
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/experience", tag = "Data", params(ImportOptions, FileOptions),
     request_body(content(
         (String = "text/csv", example = "contract,risk_group,line,year,exposure,expected_claims,base_premium,claim_count,claim_amount\nGL-9001,retail,death,2024,800,1.6,288000,2,310000\nGL-9001,retail,death,2025,820,1.7,301000,1,95000\n"),
-        (Vec<ExperienceRow> = "application/json"),
+        (ExperienceRows = "application/json"),
         (FileForm = "multipart/form-data"), (File = "application/octet-stream"))),
     responses((status = 200, description = "The revision, what was detected, control totals and warnings", body = Import)))]
 async fn import_experience(
@@ -61,7 +85,7 @@ async fn import_experience(
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/claims", tag = "Data", params(ImportOptions, FileOptions),
     request_body(content(
         (String = "text/csv", example = "contract,line,year,amount\nGL-9001,death,2024,250000\nGL-9001,death,2024,60000\nGL-9001,death,2025,95000\n"),
-        (Vec<SingleClaim> = "application/json"),
+        (ClaimRows = "application/json"),
         (FileForm = "multipart/form-data"), (File = "application/octet-stream"))),
     responses((status = 200, description = "The revision", body = Import)))]
 async fn import_claims(
@@ -81,7 +105,7 @@ async fn import_claims(
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/census", tag = "Data", params(ImportOptions, FileOptions),
     request_body(content(
         (String = "text/csv", example = "contract,risk_group,line,year,rate,benefit,claim_count\nGL-9002,finance,death,2025,0.0012,200000,0\nGL-9002,finance,death,2025,0.0041,350000,0\n"),
-        (Vec<Object> = "application/json"),
+        (CensusRows = "application/json"),
         (FileForm = "multipart/form-data"), (File = "application/octet-stream"))),
     responses((status = 200, description = "The revision", body = Import)))]
 async fn import_census(
