@@ -62,14 +62,17 @@ fn a_default_base_premium_is_the_latest_and_a_renewal_counts_its_warnings() {
 
     let renewal = book.post("/renewals", json!({})).ok();
     assert_eq!(renewal["base_premium"], "1300000.00");
-    let counts: Vec<_> = renewal["warnings"]
+    // Whether the data is old depends on the day on which this runs.
+    let warnings: Vec<&Value> = renewal["warnings"]
         .as_array()
         .unwrap()
         .iter()
-        .map(|warning| json!([warning["code"], warning["contracts"]]))
+        .filter(|warning| warning["code"] != "data_old")
         .collect();
+    let counts: Vec<_> =
+        warnings.iter().map(|warning| json!([warning["code"], warning["contracts"]])).collect();
     assert_eq!(counts, [json!(["base_premium_from_history", 2]), json!(["experience_changed", 1])]);
-    assert!(renewal["warnings"][1]["message"].as_str().unwrap().contains("since the fit"));
+    assert!(warnings[1]["message"].as_str().unwrap().contains("since the fit"));
 
     book.import("contract,line,year,risk_group,base_premium\nB,disability,2025,mining,9000");
     let moved = book.preview(json!({"contract": "B"}));
