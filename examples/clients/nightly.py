@@ -13,7 +13,11 @@ from pathlib import Path
 from typing import TypeVar
 
 from credrate_client import AuthenticatedClient, models
-from credrate_client.api.back_tests_and_renewals import create_renewal, get_renewal, list_renewals
+from credrate_client.api.back_tests_and_renewals import (
+    create_renewal,
+    get_renewal,
+    list_renewals,
+)
 from credrate_client.api.data import send_changes
 from credrate_client.api.models_and_fits import list_schedules
 
