@@ -1,5 +1,6 @@
 //! The REST interface: routes, wire conventions and the OpenAPI document.
 
+pub mod examples;
 mod generators;
 pub mod openapi;
 mod outline;

@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 
 use crate::book::judgement::AppliedJudgements;
 use crate::book::{Book, Placement, Series};
+use crate::notices::refusal::Faults;
 
 /// `uncertainty`: a client's rate from an analysis made elsewhere, in place of its burning cost.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -13,6 +14,13 @@ pub struct OwnEstimate {
     /// Claims per unit of the model's volume.
     pub rate: f64,
     pub standard_error: f64,
+}
+
+impl OwnEstimate {
+    pub(crate) fn check(&self, faults: &mut Faults) {
+        faults.within("estimate.rate", self.rate, 0.0..=1e18);
+        faults.positive("estimate.standard_error", self.standard_error, 1e18);
+    }
 }
 
 /// A history sent with a request is a book of one contract, so that it takes the same path as a stored one.

@@ -1,8 +1,11 @@
 //! Calling a running service from the command line.
 
+use std::fs::File;
+use std::io;
+use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::Value;
 use ureq::http::{Request, Response};
@@ -27,6 +30,16 @@ pub struct Client {
 
 pub fn escaped(segment: &str) -> String {
     utf8_percent_encode(segment, NON_ALPHANUMERIC).to_string()
+}
+
+/// The format of a download, by the ending of its file. Standard output gets CSV.
+pub fn format_of(output: Option<&Path>) -> Result<&str> {
+    let format = output.map_or(Some("csv"), |path| path.extension()?.to_str()).unwrap_or_default();
+    ensure!(
+        ["csv", "xlsx", "ndjson", "parquet"].contains(&format),
+        "--output must end in .csv, .xlsx, .parquet or .ndjson"
+    );
+    Ok(format)
 }
 
 fn agent(url: &str, patience: Option<Duration>) -> Result<Agent> {
@@ -67,6 +80,18 @@ impl Client {
             serde_json::from_reader(response.body_mut().as_reader())
                 .with_context(|| format!("the service answered {status}"))?
         ))
+    }
+
+    /// Saves a download in a file, or else prints it. One that breaks off leaves no file that could pass for whole.
+    pub fn save(&self, path: &str, output: Option<&Path>) -> Result<()> {
+        let mut content = self.send("GET", path, ())?.into_body().into_reader();
+        let Some(output) = output else { return Ok(io::copy(&mut content, &mut io::stdout()).map(drop)?) };
+        let mut file = File::create(output).with_context(|| format!("cannot write {}", output.display()))?;
+        if let Err(error) = io::copy(&mut content, &mut file) {
+            std::fs::remove_file(output).ok();
+            return Err(error.into());
+        }
+        Ok(())
     }
 
     pub fn call(&self, method: &str, path: &str, body: impl AsSendBody) -> Result<Value> {

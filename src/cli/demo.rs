@@ -5,12 +5,15 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-use crate::api::openapi::{
-    self, EXAMPLE_BACKTEST, EXAMPLE_CANCELLED_JOB, EXAMPLE_FIT, EXAMPLE_KEY, EXAMPLE_QUOTE, EXAMPLE_RENEWAL,
+use crate::api::examples::{
+    EXAMPLE_BACKTEST, EXAMPLE_CANCELLED_JOB, EXAMPLE_EARLIER_QUOTE, EXAMPLE_FIT, EXAMPLE_KEY, EXAMPLE_QUOTE,
+    EXAMPLE_RENEWAL,
 };
+use crate::api::openapi;
 use crate::http::App;
 use crate::service::access::keys::KeyRequest;
 use crate::service::demo::{CONTRACT, PORTFOLIO};
+use crate::service::quotes::change::PremiumChange;
 use crate::service::quotes::pricing::Quote;
 use crate::store::keys::Role;
 use crate::web::{reasons, words};
@@ -30,6 +33,7 @@ pub async fn load(app: &App, admin_key: &str, address: &str) -> Result<String> {
     let ids = [
         (EXAMPLE_FIT, Some(demo.fit)),
         (EXAMPLE_QUOTE, demo.quote.id),
+        (EXAMPLE_EARLIER_QUOTE, demo.earlier_quote),
         (EXAMPLE_BACKTEST, demo.backtest),
         (EXAMPLE_RENEWAL, demo.renewal),
         (EXAMPLE_CANCELLED_JOB, demo.cancelled_job),
@@ -45,7 +49,7 @@ pub async fn load(app: &App, admin_key: &str, address: &str) -> Result<String> {
          API docs:   {address}/docs\n\
          Admin key:  {admin_key}\n\n\
          curl -s -H 'Authorization: Bearer {admin_key}' {address}/v1/portfolios/{PORTFOLIO}/contracts/{CONTRACT}/premium\n\n",
-        explain(&demo.quote)? + &offer(&demo.offer)?
+        explain(&demo.quote)? + &change(&demo.change)? + &offer(&demo.offer)?
     ))
 }
 
@@ -71,6 +75,16 @@ fn explain(quote: &Quote) -> Result<String> {
         reasons::of_line(line).iter().try_for_each(|reason| writeln!(text, "    {reason}"))?;
     }
     writeln!(text, "\n  {:<28}{:>14}", "Total premium", words::money(quote.pricing.premium))?;
+    Ok(text)
+}
+
+fn change(moved: &PremiumChange) -> Result<String> {
+    let mut text = format!("\nWhy it differs from the premium of {}\n\n", moved.from.effective_date);
+    writeln!(text, "  {:<28}{:>14}", "Premium then", words::money(moved.previous_premium))?;
+    for (cause, amount) in words::causes(&moved.change) {
+        writeln!(text, "  {cause:<28}{:>14}", words::signed_money(amount))?;
+    }
+    writeln!(text, "  {:<28}{:>14}", "Premium now", words::money(moved.premium))?;
     Ok(text)
 }
 

@@ -7,6 +7,7 @@ mod database;
 mod demo;
 mod import;
 mod logging;
+mod premiums;
 mod renew;
 mod serve;
 mod simulate;
@@ -35,6 +36,8 @@ enum Command {
     Changes(changes::Arguments),
     /// Renew a portfolio on a running service.
     Renew(renew::Arguments),
+    /// Download the whole book's premiums from a running service.
+    Premiums(premiums::Arguments),
     /// Write the whole database to a file, while it serves or not.
     Backup(upkeep::Backup),
     /// Put a backup into a database.
@@ -78,6 +81,7 @@ pub fn run() -> Result<()> {
         Command::Import(arguments) => import::run(arguments),
         Command::Changes(arguments) => changes::run(arguments),
         Command::Renew(arguments) => renew::run(arguments),
+        Command::Premiums(arguments) => premiums::run(arguments),
         Command::Health { listen } => client::check_health(&serve::reachable_at(&listen)),
     }
 }

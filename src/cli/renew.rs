@@ -1,7 +1,5 @@
 //! `credrate renew`.
 
-use std::fs::File;
-use std::io::{self, Write};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -9,6 +7,7 @@ use anyhow::{Context, Result, bail, ensure};
 use chrono::NaiveDate;
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::client::format_of;
 use super::client::{Client, describe};
 use crate::notices::wording::counted;
 use crate::service::renewals::{CapSpan, Due, Include, Renewal, RenewalRequest};
@@ -75,11 +74,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
         list,
         output,
     } = arguments;
-    let format = output.as_ref().map_or(Some("csv"), |path| path.extension()?.to_str()).unwrap_or_default();
-    ensure!(
-        ["csv", "xlsx", "ndjson", "parquet"].contains(&format),
-        "--output must end in .csv, .xlsx, .parquet or .ndjson"
-    );
+    let format = format_of(output.as_deref())?;
     ensure!(max_change.is_none_or(f64::is_finite), "--max-change must be a number");
     let read = |path: &PathBuf| anyhow::Ok(serde_json::from_slice(&std::fs::read(path)?)?);
     let contracts = list
@@ -103,16 +98,8 @@ pub fn run(arguments: Arguments) -> Result<()> {
     let job = client.call("POST", &client.in_portfolio("renewals"), serde_json::to_vec(&request)?)?;
     let renewal = follow(&client, serde_json::from_value(job)?)?;
 
-    let saved = || {
-        let mut results = client
-            .send("GET", &format!("/v1/renewals/{}/results?format={format}", renewal.id), ())?
-            .into_body()
-            .into_reader();
-        let mut out: Box<dyn Write> =
-            if let Some(path) = &output { Box::new(File::create(path)?) } else { Box::new(io::stdout()) };
-        anyhow::Ok(io::copy(&mut results, &mut out)?)
-    };
-    saved()
+    client
+        .save(&format!("/v1/renewals/{}/results?format={format}", renewal.id), output.as_deref())
         .with_context(|| format!("the renewal {} is done, but its results could not be saved", renewal.id))?;
     renewal.warnings.iter().for_each(|warning| {
         eprintln!(

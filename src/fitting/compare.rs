@@ -11,7 +11,8 @@ use crate::credibility::{quantile, ratio_or};
 use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
 use crate::fitting::report::FitReport;
-use crate::methods::parts::explanation::Parameter;
+use crate::methods::parts::explanation::{Parameter, Parameters};
+use crate::methods::parts::kappa::kappas;
 use crate::methods::parts::tree::UNPLACED;
 
 const MOST_MOVERS: usize = 20;
@@ -241,25 +242,30 @@ pub fn compare_with_share(before: Side, after: Side) -> (Comparison, f64) {
             .collect(),
         largest_movers: changes.iter().take(MOST_MOVERS).map(mover).collect(),
         distribution: Distribution::of(changes.iter().map(|change| change.0).collect()),
-        parameters: parameter_changes([before.report, after.report]),
+        parameters: changes_in([before.report, after.report], Parameters::clone),
     };
     (comparison, compared_share)
 }
 
-fn parameter_changes(reports: [&FitReport; 2]) -> Vec<ParameterChange> {
+/// κ before and after. Programs read a comparison's own list by its places, so these stand apart from it.
+pub(crate) fn kappa_changes(reports: [&FitReport; 2]) -> Vec<ParameterChange> {
+    changes_in(reports, kappas)
+}
+
+fn changes_in(reports: [&FitReport; 2], shown: fn(&Parameters) -> Parameters) -> Vec<ParameterChange> {
     let mut sides = BTreeMap::<_, [Option<Parameter>; 2]>::new();
     for (side, report) in reports.into_iter().enumerate() {
         for (line, layer) in
             report.lines.iter().flat_map(|line| line.layers.iter().map(move |layer| (line, layer)))
         {
-            for (name, parameter) in &layer.parameters {
-                sides.entry((&line.line, &layer.layer, name)).or_default()[side] = Some(*parameter);
+            for (name, parameter) in shown(&layer.parameters) {
+                sides.entry((&line.line, &layer.layer, name)).or_default()[side] = Some(parameter);
             }
         }
     }
     let change =
-        |((line, layer, name), [before, after]): ((&String, &String, &String), [Option<Parameter>; 2])| {
-            ParameterChange { line: line.clone(), layer: layer.clone(), name: name.clone(), before, after }
+        |((line, layer, name), [before, after]): ((&String, &String, String), [Option<Parameter>; 2])| {
+            ParameterChange { line: line.clone(), layer: layer.clone(), name, before, after }
         };
     sides.into_iter().map(change).collect()
 }

@@ -18,10 +18,12 @@ use crate::fitting::schedule::{ActivationRule, Schedule};
 use crate::methods::method::{Chosen, MethodName};
 use crate::methods::parts::checks::is_distinct;
 use crate::methods::parts::needs::{Common, Needs};
-use crate::methods::registry::{self, DEFAULT_METHOD, Located, Schemas, properties_of};
+use crate::methods::registry::{self, DEFAULT_METHOD, Schemas, properties_of};
 use crate::notices::cause::Cause;
 use crate::notices::fields_of;
+use crate::notices::refusal::{Fault, FaultCode};
 use crate::notices::refusal::{Faults, Refusal, Result};
+use crate::notices::unreadable::{Unreadable, all_faults};
 use crate::notices::wording::listed;
 
 /// On the wire and in the database it is one flat object.
@@ -65,32 +67,35 @@ impl Model {
             .map_err(|problem| Refusal::invalid("method", problem))?;
         let own: Vec<String> = names(shared_fields()).chain(names(entry.options())).collect();
         let mut foreign = Vec::new();
+        let mut faults = Vec::new();
         for (field, value) in fields.iter().filter(|(field, _)| !own.contains(field)) {
             if !registry::all().iter().any(|other| names(other.options()).any(|option| option == *field)) {
                 let field: String = field.chars().take(1000).collect();
-                return Err(Refusal::invalid(
-                    &field,
-                    format!("unknown field `{field}`, expected one of {}", listed(&own)),
-                ));
+                let message = format!("unknown field {field}; the known ones are {}", listed(&own));
+                faults.push(Fault::field(field, message).with_code(FaultCode::UnknownField));
+            } else if !value.is_null() {
+                foreign.push(field.clone());
             }
-            foreign.extend((!value.is_null()).then(|| field.clone()));
         }
         fields.retain(|field, _| own.contains(field));
-        let refuse = |error: Located| {
-            let cut = |text: String| text.chars().take(1000).collect::<String>();
-            let message = error.inner().to_string();
-            let missing = message.strip_prefix("missing field `").and_then(|rest| rest.strip_suffix('`'));
-            Refusal::invalid(
-                cut(missing.map_or(error.path().to_string(), |name| format!("{}.{name}", error.path()))),
-                cut(message),
-            )
+        let read = |fields: &Map<String, Value>| -> std::result::Result<Self, Unreadable> {
+            Ok(Self {
+                method: entry.with(fields)?,
+                common: registry::parse(fields)?,
+                around: registry::parse(fields)?,
+                foreign: foreign.clone(),
+            })
         };
-        Ok(Self {
-            method: entry.with(&fields).map_err(refuse)?,
-            common: registry::parse(&fields).map_err(refuse)?,
-            around: registry::parse(&fields).map_err(refuse)?,
-            foreign,
-        })
+        if faults.is_empty()
+            && let Ok(model) = read(&fields)
+        {
+            return Ok(model);
+        }
+        let whole = Value::Object(fields);
+        let bytes = whole.to_string().len();
+        faults
+            .extend(all_faults(whole, bytes, |whole| read(whole.as_object().unwrap_or(&Map::new()))).faults);
+        Err(Refusal::of_all(faults, Cause::InvalidRequest))
     }
 
     /// The fields that a model of one method has, with the schemas that those refer to.

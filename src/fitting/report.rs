@@ -12,6 +12,7 @@ use crate::fitting::level::Level;
 use crate::fitting::model::Model;
 use crate::methods::method::MethodName;
 use crate::methods::parts::findings::{CurvePoint, LayerReport, MethodDiagnostics};
+use crate::methods::parts::kappa::add_kappas;
 use crate::notices::warning::Warning;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -20,6 +21,17 @@ pub struct FitReport {
     /// By line.
     pub diagnostics: BTreeMap<String, Diagnostics>,
     pub warnings: Vec<Warning>,
+}
+
+impl FitReport {
+    /// With κ beside σ² and τ², in each layer and collective.
+    pub(crate) fn with_kappas(mut self) -> Self {
+        for layer in self.lines.iter_mut().flat_map(|line| &mut line.layers) {
+            add_kappas(&mut layer.parameters);
+            layer.collectives.iter_mut().for_each(|collective| add_kappas(&mut collective.parameters));
+        }
+        self
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

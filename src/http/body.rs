@@ -14,7 +14,7 @@ use tokio::sync::OwnedSemaphorePermit;
 use tokio::time::{Instant, timeout_at};
 
 use super::admit;
-use super::extract::invalid_field;
+use super::json::{Parsed, checked_text, parse_json, parse_or_find_faults, refused};
 use crate::http::App;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
@@ -105,30 +105,14 @@ pub struct JsonBody<T, const MIB: u64 = 1> {
     pub(super) room: Vec<OwnedSemaphorePermit>,
 }
 
-pub fn parse_json<T: DeserializeOwned>(text: &[u8]) -> Result<T> {
-    let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text).trim_ascii();
-    let text = if text.is_empty() { b"{}" } else { text };
-    let malformed =
-        |cause: &dyn std::fmt::Display| Error::of(Cause::MalformedJson { cause: cause.to_string() });
-    if !text.starts_with(b"{") {
-        return Err(malformed(&"it does not start with {"));
-    } else if text.contains(&b'\\') && String::from_utf8_lossy(text).replace("\\\\", "").contains("\\u0000") {
-        return Err(Error::of(Cause::InvalidRequest("Text must not hold the NUL character.".into())));
-    }
-    serde_json::from_slice(text).map_err(|error| {
-        // Tracking the path is slow, so it is done only once something is known to be wrong.
-        match serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_slice(text)) {
-            Err(located) if error.is_data() || error.to_string().starts_with("number out of range") => {
-                invalid_field(located)
-            }
-            _ => malformed(&error),
-        }
-    })
-}
-
 /// Parses a body of at most `mib` mebibytes, and a large one off the async threads.
-pub async fn parse_within<T: DeserializeOwned + Send + 'static>(bytes: Bytes, mib: u64) -> Result<T> {
-    let is_small = bytes.len() <= UNMETERED_BYTES;
+pub async fn parse_within<T: DeserializeOwned + Send + 'static>(bytes: Bytes, mib: u64) -> Result<Parsed<T>> {
+    // Finding all the faults of a body takes many readings, so only a small and sound one is parsed here.
+    if bytes.len() <= UNMETERED_BYTES
+        && let Ok(value) = serde_json::from_slice(checked_text(&bytes)?)
+    {
+        return Ok(Ok(value));
+    }
     let parse = move || {
         // Parsed, a tiny value takes dozens of times its text.
         if bytes.iter().filter(|byte| b",[".contains(byte)).count() as u64 > mib << 16 {
@@ -137,15 +121,23 @@ pub async fn parse_within<T: DeserializeOwned + Send + 'static>(bytes: Bytes, mi
                 mib << 16
             ))));
         }
-        parse_json(&bytes)
+        parse_or_find_faults(&bytes)
     };
-    if is_small { parse() } else { spawn_blocking_in_span(parse).await.map_err(Error::internal)? }
+    spawn_blocking_in_span(parse).await.map_err(Error::internal)?
 }
 
 impl<T: DeserializeOwned + Send + 'static, const MIB: u64> FromRequest<App> for JsonBody<T, MIB> {
     type Rejection = Error;
 
     async fn from_request(request: Request, app: &App) -> Result<Self> {
+        let JsonBody { value, repeatable, room } = JsonBody::<_, MIB>::read(request, app).await?;
+        Ok(Self { value: value.map_err(refused)?, repeatable, room })
+    }
+}
+
+impl<T: DeserializeOwned + Send + 'static, const MIB: u64> JsonBody<Parsed<T>, MIB> {
+    /// For a route that has more to say of a body whose fields cannot all be read.
+    pub(super) async fn read(request: Request, app: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
         if let Some((name, _)) =
             form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes()).next()

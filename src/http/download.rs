@@ -16,9 +16,10 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::admit;
 use crate::http::App;
-use crate::service::Result;
+use crate::notices::refusal::Refusal;
 use crate::service::downloads::{Download, Format};
 use crate::service::runtime::background::spawn_blocking_in_span;
+use crate::service::{PageQuery, Result};
 
 const MEDIA_TYPES: [(Format, &str); 4] = [
     (Format::Parquet, "application/vnd.apache.parquet"),
@@ -53,6 +54,38 @@ impl FormatQuery {
 
     pub fn or_csv(&self, headers: &HeaderMap) -> Format {
         self.chosen(headers).unwrap_or(Format::Csv)
+    }
+}
+
+/// For a list that is given as a page of JSON, or whole as a file.
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct PageOrFile {
+    /// Gives all the rows as a file, as an `Accept` header with its type does too.
+    #[param(inline)]
+    format: Option<Format>,
+    /// The `next_cursor` of the page before.
+    cursor: Option<String>,
+    /// The most rows on a page. Default 100.
+    #[param(minimum = 1, maximum = 1000)]
+    limit: Option<u32>,
+}
+
+impl PageOrFile {
+    /// None where a page is wanted.
+    pub fn file_format(&self, headers: &HeaderMap) -> Result<Option<Format>> {
+        let format = FormatQuery { format: self.format }.chosen(headers);
+        if format.is_some() && (self.cursor.is_some() || self.limit.is_some()) {
+            let field = if self.limit.is_some() { "limit" } else { "cursor" };
+            return Err(
+                Refusal::invalid(field, "goes with a page of JSON, and a file has all the rows").into()
+            );
+        }
+        Ok(format)
+    }
+
+    pub fn page(&self) -> PageQuery {
+        PageQuery { cursor: self.cursor.clone(), limit: self.limit }
     }
 }
 

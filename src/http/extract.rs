@@ -1,5 +1,7 @@
 //! The caller, the path and the query of a request. The key is checked before anything else is read.
 
+use std::borrow::Cow;
+
 use axum::extract::{FromRequestParts, RawPathParams};
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, header};
@@ -8,7 +10,8 @@ use serde::{Deserialize, forward_to_deserialize_any};
 
 use crate::http::App;
 use crate::notices::cause::Cause;
-use crate::notices::refusal::Refusal;
+use crate::notices::refusal::{Fault, FaultCode, Refusal};
+use crate::notices::unreadable::Unreadable;
 use crate::notices::wording::listed;
 use crate::service::{Caller, Error, Result, Scope};
 
@@ -80,43 +83,42 @@ impl<A: DeserializeOwned, B: DeserializeOwned> FromRequestParts<App> for Params<
     async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self> {
         let query = parts.uri.query().unwrap_or_default().as_bytes();
         let known = || fields_of::<A>().iter().chain(fields_of::<B>());
-        if let Some((unknown, _)) =
-            form_urlencoded::parse(query).find(|(name, _)| !known().any(|field| field == name))
+        let mut faults = Vec::new();
+        for (name, _) in form_urlencoded::parse(query).filter(|(name, _)| !known().any(|field| field == name))
         {
-            return Err(Refusal::invalid(
-                unknown,
-                format!("is not a parameter of this route; it takes {}", listed(known())),
-            )
-            .into());
+            let message = format!("is not a parameter of this route; it takes {}", listed(known()));
+            faults.push(Fault::field(name, message).with_code(FaultCode::UnknownField));
         }
-        Ok(Self(own_parameters(query)?, own_parameters(query)?))
+        match (own_parameters(query), own_parameters(query)) {
+            (Ok(first), Ok(second)) if faults.is_empty() => Ok(Self(first, second)),
+            (first, second) => {
+                faults.extend(first.err().into_iter().chain(second.err()).flatten());
+                Err(Refusal::of_all(faults, Cause::InvalidRequest).into())
+            }
+        }
     }
 }
 
-fn own_parameters<T: DeserializeOwned>(query: &[u8]) -> Result<T> {
-    let own = form_urlencoded::parse(query).filter(|(name, _)| fields_of::<T>().contains(&name.as_ref()));
-    let own = form_urlencoded::Serializer::new(String::new()).extend_pairs(own).finish();
-    serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(form_urlencoded::parse(
-        own.as_bytes(),
-    )))
-    .map_err(invalid_field)
+fn read_pairs<T: DeserializeOwned>(pairs: &[(Cow<str>, Cow<str>)]) -> std::result::Result<T, Fault> {
+    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
+    let pairs = serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
+    serde_path_to_error::deserialize(pairs).map_err(|error| Unreadable::from(error).fault())
 }
 
-/// Names the field of a request that did not parse.
-pub fn invalid_field<E: std::fmt::Display>(error: serde_path_to_error::Error<E>) -> Error {
-    let path = error.path().to_string();
-    let message = error.inner().to_string();
-    let message = message.rsplit_once(" at line ").map_or(message.as_str(), |(message, _)| message);
-    let named = ["missing field `", "duplicate field `"]
-        .iter()
-        .find_map(|start| message.strip_prefix(start)?.strip_suffix('`'));
-    let field = match named {
-        Some(name) if path == "." => name.into(),
-        Some(name) => format!("{path}.{name}"),
-        None => path,
-    };
-    let cut = |text: &str| text.chars().take(1000).collect::<String>();
-    Refusal::invalid(cut(&field), cut(message)).into()
+/// The parameters that a struct has, or the faults of all those that cannot be read.
+fn own_parameters<T: DeserializeOwned>(query: &[u8]) -> std::result::Result<T, Vec<Fault>> {
+    let is_own = |(name, _): &(Cow<str>, Cow<str>)| fields_of::<T>().contains(&name.as_ref());
+    let mut pairs: Vec<_> = form_urlencoded::parse(query).filter(is_own).collect();
+    let mut faults: Vec<Fault> = Vec::new();
+    loop {
+        let fault = match read_pairs(&pairs) {
+            Ok(parameters) if faults.is_empty() => return Ok(parameters),
+            Err(fault) if faults.iter().all(|known| known.field != fault.field) => fault,
+            _ => return Err(faults),
+        };
+        pairs.retain(|(name, _)| Some(name.as_ref()) != fault.field.as_deref());
+        faults.push(fault);
+    }
 }
 
 /// The names that a struct's derived `Deserialize` asks for.
@@ -155,7 +157,6 @@ pub fn fields_of<T: DeserializeOwned>() -> &'static [&'static str] {
 pub fn options_of<T: DeserializeOwned>(
     parameters: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
 ) -> Result<T> {
-    own_parameters(
-        form_urlencoded::Serializer::new(String::new()).extend_pairs(parameters).finish().as_bytes(),
-    )
+    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(parameters).finish();
+    own_parameters(query.as_bytes()).map_err(|faults| Refusal::of_all(faults, Cause::InvalidRequest).into())
 }

@@ -1,31 +1,33 @@
 //! What happens around every request: its id, its admission, its log line and its metrics.
 
-use super::download;
+use super::{compression, download};
 use axum::http::Version;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::Poll;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use axum::Router;
 use axum::body::{Body, HttpBody};
 use axum::extract::{MatchedPath, Request, State};
-use axum::http::{HeaderName, HeaderValue, Method, header};
+use axum::http::{HeaderValue, Method, header};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use futures_util::{FutureExt, StreamExt, stream};
-use tower_http::cors::CorsLayer;
+use tower_http::cors::{AllowHeaders, CorsLayer};
 use tracing::Instrument;
 
 use super::extract::no_such_address;
 use super::problem::ProblemCode;
-use super::request_ids::{REQUEST_ID, TRACEPARENT, request_id, trace_id};
+use super::request_ids::{REQUEST_ID, request_id, trace_id};
 use crate::http::App;
 use crate::notices::cause::Cause;
 use crate::service::Error;
 use crate::service::records::RequestIds;
 use crate::service::runtime::jobs::on_behalf_of;
 
+/// The longest that Chromium keeps the answer to a preflight.
+const PREFLIGHT_LASTS: Duration = Duration::from_secs(7200);
 /// These answer even under overload, and are logged only when they fail.
 const PROBES: [&str; 3] = ["/healthz", "/readyz", "/metrics"];
 
@@ -41,6 +43,7 @@ pub fn wrap(router: Router<App>, app: App, origins: Vec<HeaderValue>, no_page: f
     };
     let wrong_method = Error::of(Cause::MethodNotAllowed);
     let router = router.fallback(lost(no_such_address())).method_not_allowed_fallback(lost(wrong_method));
+    let router = router.layer(compression::layer());
     let router = router.layer(middleware::from_fn_with_state(app.clone(), around)).with_state(app);
     if origins.is_empty() {
         return router;
@@ -48,14 +51,9 @@ pub fn wrap(router: Router<App>, app: App, origins: Vec<HeaderValue>, no_page: f
     let cors = CorsLayer::new()
         .allow_origin(origins)
         .allow_methods([Method::GET, Method::POST, Method::PUT, Method::DELETE])
-        .allow_headers([
-            header::AUTHORIZATION,
-            header::CONTENT_TYPE,
-            REQUEST_ID,
-            TRACEPARENT,
-            HeaderName::from_static("prefer"),
-            HeaderName::from_static("idempotency-key"),
-        ])
+        // Tracing libraries add headers of their own. It is the list of origins that keeps strangers out.
+        .allow_headers(AllowHeaders::mirror_request())
+        .max_age(PREFLIGHT_LASTS)
         .expose_headers([header::LOCATION, header::RETRY_AFTER, header::CONTENT_DISPOSITION, REQUEST_ID]);
     router.layer(cors)
 }
@@ -86,6 +84,10 @@ fn watch_body(request: &mut Request) -> Option<Arc<AtomicBool>> {
 async fn around(State(app): State<App>, mut request: Request, next: Next) -> Response {
     let is_body_read = watch_body(&mut request);
     let is_unchunked = request.version() == Version::HTTP_10;
+    if is_unchunked {
+        // A compressed answer has no length, and HTTP/1.0 needs one to tell a whole answer from a broken one.
+        request.headers_mut().remove(header::ACCEPT_ENCODING);
+    }
     let started = Instant::now();
     let id = request_id(request.headers());
     let ids = RequestIds {

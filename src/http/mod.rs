@@ -2,10 +2,12 @@
 
 mod app;
 pub mod body;
+mod compression;
 pub mod download;
 pub mod extract;
 mod headers_due;
 pub mod job;
+pub mod json;
 pub mod middleware;
 pub mod problem;
 pub mod quote_body;

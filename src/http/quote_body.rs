@@ -7,14 +7,17 @@ use tokio::sync::OwnedSemaphorePermit;
 
 use super::body::{JsonBody, parse_within, repeatable, too_large};
 use super::extract::{fields_of, options_of};
+use super::json::Parsed;
 use super::{App, upload};
 use crate::files::FileOptions;
+use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
+use crate::notices::unreadable::Faulty;
 use crate::notices::wording::listed;
 use crate::service::identity::Repeatable;
 use crate::service::quotes::files::{SentFile, SentFiles};
 use crate::service::upload::Upload;
-use crate::service::{Error, QuoteRequest, Result, Scope, UNDERWRITER};
+use crate::service::{Error, QuoteRequest, Result, Scope};
 
 /// Room for a census of some 150,000 lives.
 const MOST_MIB: u64 = 16;
@@ -26,22 +29,30 @@ const ONLY_FOR: [(&str, &[&str]); 2] = [
 ];
 
 pub struct QuoteBody {
-    request: QuoteRequest,
+    request: Parsed<QuoteRequest>,
     files: SentFiles,
     repeatable: Option<Repeatable>,
     room: Vec<OwnedSemaphorePermit>,
 }
 
 /// A request with its files read. It holds its share of the memory until it is dropped.
-pub struct Asked {
-    pub scope: Scope<UNDERWRITER>,
+pub struct Asked<const ROLE: u8> {
+    pub scope: Scope<ROLE>,
     pub request: QuoteRequest,
     _room: Vec<OwnedSemaphorePermit>,
 }
 
 impl QuoteBody {
-    pub async fn read(self, app: &App, scope: Scope<UNDERWRITER>) -> Result<Asked> {
-        let request = app.service.quotes.with_files(&scope, self.request, self.files).await?;
+    pub async fn read<const ROLE: u8>(self, app: &App, scope: Scope<ROLE>) -> Result<Asked<ROLE>> {
+        let quotes = &app.service.quotes;
+        let request = match self.request {
+            Ok(request) => quotes.with_files(&scope.with_role()?, request, self.files).await?,
+            Err(Faulty { faults, rest }) => {
+                let error = Refusal::of_all(faults, Cause::InvalidRequest).into();
+                let Some(rest) = rest else { return Err(error) };
+                return Err(Box::pin(quotes.with_other_faults(&scope.portfolio, rest, error)).await);
+            }
+        };
         Ok(Asked { scope: scope.repeating(self.repeatable), request, _room: self.room })
     }
 }
@@ -80,7 +91,7 @@ fn check_parameters(parameters: &[(String, String)], sent: &[&str]) -> Result<()
     Ok(())
 }
 
-async fn request_in(upload: Option<Upload>) -> Result<QuoteRequest> {
+async fn request_in(upload: Option<Upload>) -> Result<Parsed<QuoteRequest>> {
     let mut text = Vec::new();
     if let Some(mut upload) = upload {
         upload.content.rewind()?;
@@ -97,8 +108,7 @@ impl FromRequest<App> for QuoteBody {
 
     async fn from_request(request: Request, app: &App) -> Result<Self> {
         if !upload::is_multipart(request.headers()) {
-            let JsonBody::<_, MOST_MIB> { value, repeatable, room } =
-                JsonBody::from_request(request, app).await?;
+            let JsonBody::<_, MOST_MIB> { value, repeatable, room } = JsonBody::read(request, app).await?;
             return Ok(Self { request: value, files: SentFiles::default(), repeatable, room });
         }
         let (parts, body) = request.into_parts();

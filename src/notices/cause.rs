@@ -297,6 +297,16 @@ pub enum Cause {
         "A comparison prices at most {most_models} models, so this one was not priced. Name it in `models`, or preview it by itself."
     )]
     TooManyModels { most_models: usize },
+    /// One of two quotes that are compared has no premium, because it had no base premium.
+    #[error(
+        "The {which} quote has no premium, so there is no change to split. It needs a base premium in each line."
+    )]
+    NoPremium { which: &'static str },
+    /// The quote does not come to its `expected_premium`, and was not stored. The problem has both figures.
+    #[error(
+        "The quote comes to {now}, and not to the {expected} that was expected. Nothing was stored. Preview it again."
+    )]
+    PremiumChanged { expected: String, now: String },
     /// The quote has been superseded by another, which is the one to supersede.
     #[error("The quote {id} has been superseded by {last}; supersede that one.")]
     AlreadySuperseded { id: Uuid, last: Uuid },
@@ -412,6 +422,7 @@ impl RefusalCode {
             | Self::JobFinished
             | Self::Cancelled
             | Self::NoFitInForce
+            | Self::PremiumChanged
             | Self::AlreadySuperseded
             | Self::AlreadyVoid
             | Self::RenewalRunning

@@ -6,6 +6,7 @@ pub mod question;
 #[cfg(test)]
 mod reference;
 pub mod refusal;
+pub mod unreadable;
 pub mod warning;
 pub mod wording;
 

@@ -6,6 +6,7 @@ use strum::{EnumMessage, IntoEnumIterator};
 
 use super::cause::RefusalCode;
 use super::concern::WarningCode;
+use super::refusal::FaultCode;
 
 const WARNINGS: &str = "# Warnings
 
@@ -27,6 +28,18 @@ and column, at fault. After a 429 or a 503, send the same request again once `Re
 may add codes.
 
 `make reference` writes this page from `src/notices/cause.rs`.
+
+## Codes of single fields
+
+Each item of `errors` has a `code` too. It is one of these four, or else the code that the request would get if that
+were its only fault.
+
+| Code | Meaning |
+| --- | --- |
+";
+
+const ERRORS_OF_REQUESTS: &str = "
+## Codes of requests
 
 | Code | Status | Meaning |
 | --- | --- | --- |
@@ -59,7 +72,9 @@ fn the_page_of_warnings_has_every_code() {
 #[test]
 fn the_page_of_errors_has_every_code() {
     let row = |code: RefusalCode| format!("| `{}` | {} | {} |\n", code.name(), code.status(), meaning(code));
-    check_page("errors.md", ERRORS, RefusalCode::iter().map(row).collect());
+    let of_field = |code: FaultCode| format!("| `{}` | {} |\n", code.name(), meaning(code));
+    let head = [ERRORS, &FaultCode::iter().map(of_field).collect::<String>(), ERRORS_OF_REQUESTS].concat();
+    check_page("errors.md", &head, RefusalCode::iter().map(row).collect());
 }
 
 /// Programs rely on codes, so renaming a variant must fail here.

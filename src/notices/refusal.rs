@@ -4,10 +4,33 @@ use std::fmt::Display;
 use std::ops::{Bound, RangeBounds};
 
 use serde::{Deserialize, Serialize};
+use strum::{EnumIter, EnumMessage, IntoStaticStr};
 use utoipa::ToSchema;
 
 use super::cause::{Cause, RefusalCode};
 use super::question::Question;
+
+pub(crate) const MOST_FAULTS: usize = 1000;
+
+/// What can be wrong with a single field. Any other fault has the code of the refusal that it would be by itself.
+#[derive(Clone, Copy, Debug, PartialEq, IntoStaticStr, EnumIter, EnumMessage)]
+#[strum(serialize_all = "snake_case")]
+pub(crate) enum FaultCode {
+    /// The field is needed, and was left out.
+    Missing,
+    /// The route has no field or parameter of this name.
+    UnknownField,
+    /// The value is not of the field's kind, such as a date or a number, or is none of its choices.
+    Unreadable,
+    /// The number lies outside the range that the message names.
+    OutOfRange,
+}
+
+impl FaultCode {
+    pub fn name(self) -> &'static str {
+        self.into()
+    }
+}
 
 /// One thing that is wrong: a field of the request, or a cell of a file.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -20,6 +43,9 @@ pub(crate) struct Fault {
     pub row: Option<u64>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub column: Option<String>,
+    /// Stable, for programs. The rows that an import skips have none, and nor has what an earlier release stored.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub code: Option<String>,
     pub message: String,
     /// What the sender can choose between to settle it.
     #[serde(skip)]
@@ -29,6 +55,10 @@ pub(crate) struct Fault {
 impl Fault {
     pub fn field(field: impl Into<String>, message: impl Into<String>) -> Self {
         Self { field: Some(field.into()), message: message.into(), ..Self::default() }
+    }
+
+    pub fn with_code(self, code: FaultCode) -> Self {
+        Self { code: Some(code.name().into()), ..self }
     }
 
     pub fn cell(row: u64, column: impl Into<String>, message: impl Into<String>) -> Self {
@@ -72,6 +102,13 @@ impl Refusal {
 
     pub fn invalid(field: impl Into<String>, message: impl Into<String>) -> Self {
         Self::at(field, Cause::InvalidRequest(message.into()))
+    }
+
+    /// One that names the first of several faults, and lists them.
+    pub fn of_all(mut faults: Vec<Fault>, cause: fn(String) -> Cause) -> Self {
+        let message = in_brief(&faults);
+        faults.truncate(MOST_FAULTS);
+        Self::of(cause(message)).with_faults(faults)
     }
 
     /// Of a file that could be read in several ways.
@@ -132,7 +169,8 @@ impl Faults {
             limit(allowed.end_bound(), "at most", "below"),
         ];
         let limits: Vec<String> = limits.into_iter().flatten().collect();
-        self.add(field, format!("must be {}, not {}", limits.join(" and "), short(value)));
+        let message = format!("must be {}, not {}", limits.join(" and "), short(value));
+        self.0.push(Fault::field(field, message).with_code(FaultCode::OutOfRange));
     }
 
     /// Checks that a value lies above 0 and at most at `most`.
@@ -147,14 +185,20 @@ impl Faults {
     }
 
     /// Refuses with all the faults, if there are any. `cause` is a variant such as `Cause::InvalidRequest`.
-    pub fn finish(mut self, cause: fn(String) -> Cause) -> Result<()> {
-        let Some(first) = self.0.first() else { return Ok(()) };
-        let message = match self.0.len() {
-            1 => first.to_string(),
-            count => format!("{first} (and {} more)", count - 1),
-        };
-        self.0.truncate(1000);
-        Err(Refusal::of(cause(message)).with_faults(self.0))
+    pub fn finish(self, cause: fn(String) -> Cause) -> Result<()> {
+        if self.0.is_empty() {
+            return Ok(());
+        }
+        Err(Refusal::of_all(self.0, cause))
+    }
+}
+
+/// The first fault, and the number of the others.
+pub(crate) fn in_brief(faults: &[Fault]) -> String {
+    match faults {
+        [] => String::new(),
+        [only] => only.to_string(),
+        [first, others @ ..] => format!("{first} (and {} more)", others.len()),
     }
 }
 

@@ -59,6 +59,11 @@ impl LineQuote {
         self.level.as_ref().map_or(1.0, |level| level.factor)
     }
 
+    /// That of the contract's own experience.
+    pub fn credibility(&self) -> f64 {
+        self.layers.last().map_or(0.0, |contract| contract.credibility)
+    }
+
     /// Moves the risk adjustment and the premium on, and records the step.
     pub(super) fn step_to(
         &mut self,
@@ -134,6 +139,11 @@ impl Pricing {
     /// ξ × L
     pub fn factor(&self) -> Option<f64> {
         mean_factor(&self.lines)
+    }
+
+    /// What the customer is asked for: the offer, or without loadings the premium.
+    pub fn asked(&self) -> Option<Money> {
+        self.offer.as_ref().map(|offer| offer.premium).or(self.premium)
     }
 
     /// What the lines' levels make of the total, if they have any.

@@ -13,7 +13,7 @@ use crate::notices::concern::Concern;
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 struct Holding {
     last_year: i32,
     /// The latest, with its year.
@@ -26,7 +26,7 @@ struct Holding {
 }
 
 /// By line.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Holdings(BTreeMap<String, Holding>);
 
 impl Holdings {

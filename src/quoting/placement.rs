@@ -73,7 +73,7 @@ fn size_of(line: &LineFit, subject: &Subject) -> Option<f64> {
     subject.series(&line.basis.line).latest_positive(line.basis.volume).or(subject.size)
 }
 
-fn unknown_key(layer: LayerName, problem: &str, known: &[String]) -> Refusal {
+pub fn unknown_key(layer: LayerName, problem: &str, known: &[String]) -> Refusal {
     let cause = if layer == LayerName::RiskClass { Cause::UnknownRiskClass } else { Cause::UnknownRiskGroup };
     Refusal::at(layer.name(), cause(format!("{problem}; the known ones are {}", listed(known))))
 }

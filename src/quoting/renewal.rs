@@ -12,14 +12,14 @@ use crate::notices::refusal::Result;
 use crate::quoting::Terms;
 use crate::quoting::outcome::{LineOutcome, Outcome};
 
-/// The parts add up to `total` exactly.
+/// A change in premium by its causes, taken in this order. The parts add up to `total` exactly.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Change {
     /// The new base premium at the old risk adjustment.
     pub base_premium: Money,
     /// Years added, corrected or dropped, and judgements changed.
     pub own_experience: Money,
-    /// The factors of the contract's class and group.
+    /// The factors of the contract's class and group, and its rating factors.
     pub group_level: Money,
     /// The same experience under the new fit: variances, year factors, ageing, the level and the model itself.
     pub parameters: Money,
@@ -104,6 +104,29 @@ fn contract_factor(line: &LineFit, subject: &Subject, terms: &Terms) -> Result<f
 
 /// None where either quote has no premium.
 pub fn split_change(old: Priced, new: Priced) -> Result<Option<Change>> {
+    split_in_stages(old, new, |line| line_stages(line, old, new))
+}
+
+/// A line's ξ × L as it was, then with the new experience, and then with the new group level too.
+pub(super) type Stages = [f64; 3];
+
+/// A line that is new starts from its base premium.
+pub(super) fn stages_of_new_line(line: &LineOutcome) -> Stages {
+    [1.0, line.own, line.own * line.above]
+}
+
+/// `own_change` is what experience and judgements have added to the contract's own factor.
+pub(super) fn stages_of(old: &LineOutcome, old_fit: &LineFit, new: &LineOutcome, own_change: f64) -> Stages {
+    let with_experience = old.unbounded + old.above * own_change;
+    let with_group = with_experience + (new.above - old.above) * (old.own + own_change);
+    [old.unbounded, with_experience, with_group].map(|factor| old_fit.bounds.apply(factor) * old.level)
+}
+
+pub(super) fn split_in_stages(
+    old: Priced,
+    new: Priced,
+    mut stages_of_line: impl FnMut(&LineOutcome) -> Result<Stages>,
+) -> Result<Option<Change>> {
     let (Some(old_premium), Some(new_premium), Some(old_uncapped), Some(new_uncapped)) =
         (old.outcome.premium, new.outcome.premium, old.outcome.before_cap, new.outcome.before_cap)
     else {
@@ -113,7 +136,7 @@ pub fn split_change(old: Priced, new: Priced) -> Result<Option<Change>> {
     let mut stages = [Money::default(); 3];
     for line in &new.outcome.lines {
         let Some(base) = line.base_premium else { continue };
-        for (stage, factor) in stages.iter_mut().zip(line_stages(line, old, new)?) {
+        for (stage, factor) in stages.iter_mut().zip(stages_of_line(line)?) {
             *stage = *stage + new.terms.currency.premium(base, factor)?;
         }
     }
@@ -128,16 +151,13 @@ pub fn split_change(old: Priced, new: Priced) -> Result<Option<Change>> {
     }))
 }
 
-fn line_stages(line: &LineOutcome, old: Priced, new: Priced) -> Result<[f64; 3]> {
-    let (new_group, new_own) = (line.above, line.own);
+fn line_stages(line: &LineOutcome, old: Priced, new: Priced) -> Result<Stages> {
     let old_line = old.outcome.lines.iter().find(|other| other.line == line.line);
     let (Some(old_line), Some(old_fit), Some(new_fit)) =
         (old_line, old.fit.line(&line.line), new.fit.line(&line.line))
     else {
-        // A line that is new starts from its base premium.
-        return Ok([1.0, new_own, new_own * new_group]);
+        return Ok(stages_of_new_line(line));
     };
-    let (old_group, old_own) = (old_line.above, old_line.own);
     // The old fit knows no factor for a new year, so new years are weighed under the new fit. Only
     // the years that the old fit used count as known before.
     let contract = old.terms.contract.as_deref().unwrap_or_default();
@@ -150,16 +170,13 @@ fn line_stages(line: &LineOutcome, old: Priced, new: Priced) -> Result<[f64; 3]>
     let is_in = |fit: &LineFit, year: i32| slot_of(&fit.basis.years, year).is_some();
     let known_before = restricted(new.fit, &|year| is_in(old_fit, year))?;
     let as_before = Subject { placement: new.subject(new.book).placement, ..old.subject(&known_before) };
-    let mut own_change = new_own - contract_factor(new_fit, &as_before, old.terms)?;
+    let mut own_change = line.own - contract_factor(new_fit, &as_before, old.terms)?;
     if old_fit.basis.years.iter().any(|&year| !is_in(new_fit, year)) {
         own_change += contract_factor(
             old_fit,
             &old.subject(&restricted(old.fit, &|year| is_in(new_fit, year))?),
             old.terms,
-        )? - old_own;
+        )? - old_line.own;
     }
-    let with_experience = old_line.unbounded + old_group * own_change;
-    let with_group = with_experience + (new_group - old_group) * (old_own + own_change);
-    Ok([old_line.unbounded, with_experience, with_group]
-        .map(|factor| old_fit.bounds.apply(factor) * old_line.level))
+    Ok(stages_of(old_line, old_fit, line, own_change))
 }

@@ -35,6 +35,24 @@ pub enum BasePremium {
     ByLine(BTreeMap<String, Money>),
 }
 
+impl BasePremium {
+    pub(crate) fn check(&self, faults: &mut Faults) {
+        match self {
+            Self::Total(amount) => {
+                faults.require(!amount.is_negative(), "base_premium", "must be at least 0")
+            }
+            Self::ByLine(amounts) => {
+                faults.require(!amounts.is_empty(), "base_premium", "must name at least one line");
+                for (line, amount) in amounts {
+                    if amount.is_negative() {
+                        faults.add(format!("base_premium.{line}"), "must be at least 0");
+                    }
+                }
+            }
+        }
+    }
+}
+
 /// A limit on how far a renewal moves the risk adjustment.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ChangeCap {
@@ -119,19 +137,7 @@ impl Terms {
 
     pub(super) fn check(&self) -> Result<()> {
         let mut faults = Faults::default();
-        match &self.base_premium {
-            Some(BasePremium::Total(amount)) => {
-                faults.require(!amount.is_negative(), "base_premium", "must be at least 0")
-            }
-            Some(BasePremium::ByLine(amounts)) => {
-                faults.require(!amounts.is_empty(), "base_premium", "must name at least one line");
-                amounts
-                    .iter()
-                    .filter(|(_, amount)| amount.is_negative())
-                    .for_each(|(line, _)| faults.add(format!("base_premium.{line}"), "must be at least 0"));
-            }
-            None => {}
-        }
+        self.base_premium.iter().for_each(|amounts| amounts.check(&mut faults));
         faults.require(
             self.base_premium.is_none() || self.census.is_none(),
             "base_premium",
@@ -142,12 +148,7 @@ impl Terms {
             .iter()
             .for_each(|quality| quality.without_name().check("data_quality.", &mut faults));
         self.judgements.external_information.iter().for_each(|known| known.check(&mut faults));
-        faults.within("estimate.rate", self.estimate.map(|estimate| estimate.rate), 0.0..=1e18);
-        faults.positive(
-            "estimate.standard_error",
-            self.estimate.map(|estimate| estimate.standard_error),
-            1e18,
-        );
+        self.estimate.iter().for_each(|estimate| estimate.check(&mut faults));
         self.offer.iter().for_each(|offer| offer.check(&mut faults));
         self.distribution.iter().for_each(|wanted| wanted.check(&mut faults));
         if self.census.is_none() {

@@ -7,6 +7,7 @@ use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
 use crate::methods::parts::explanation::{self as engine, Capping, Parameter, PathPoint};
+use crate::methods::parts::kappa::add_kappas;
 
 /// One year of an entity's experience.
 #[skip_serializing_none]
@@ -117,7 +118,8 @@ pub struct Layer {
 }
 
 impl From<engine::Layer> for Layer {
-    fn from(own: engine::Layer) -> Self {
+    fn from(mut own: engine::Layer) -> Self {
+        add_kappas(&mut own.parameters);
         Self {
             layer: own.layer,
             key: own.key,

@@ -19,12 +19,14 @@ use crate::service::models::activation::EffectiveFrom;
 use crate::service::models::backtests::BacktestRequest;
 use crate::service::models::fits::FitRequest;
 use crate::service::portfolios::settings::PortfolioRequest;
+use crate::service::quotes::change::{PremiumChange, TwoDays};
 use crate::service::quotes::files::{SentFile, SentFiles};
 use crate::service::quotes::pricing::Quote;
 use crate::service::renewals::{Include, RenewalRequest};
 use crate::service::upload::Upload;
 use crate::service::{ACTUARY, Caller, Error, PageQuery, QuoteRequest, Result, Scope, Service, UNDERWRITER};
 use crate::store::jobs::{JobFilter, JobKind, JobStatus};
+use crate::store::quote_search::QuoteFilter;
 
 pub const PORTFOLIO: &str = "demo";
 pub const CONTRACT: &str = "GL-0042";
@@ -39,6 +41,9 @@ const BOOK: Simulation =
 pub struct Demo {
     pub fit: Uuid,
     pub quote: Quote,
+    /// The same contract's renewal of a year before.
+    pub earlier_quote: Option<Uuid>,
+    pub change: PremiumChange,
     pub offer: Quote,
     pub backtest: Option<Uuid>,
     pub renewal: Option<Uuid>,
@@ -192,7 +197,18 @@ pub async fn load(service: &Service, caller: &Caller<ACTUARY>) -> Result<Demo> {
         let filter = JobFilter { kind: Some(kind), status: Some(status) };
         Ok::<_, Error>(service.jobs.list_jobs(&viewer, filter, &page).await?.items.first().map(|job| job.id))
     };
+    let year_before = COVER_STARTS - Months::new(12);
+    let filter = QuoteFilter {
+        contract: Some(CONTRACT.into()),
+        effective_date: Some(year_before),
+        ..QuoteFilter::default()
+    };
+    let earlier = service.quotes.list_quotes(&viewer, filter, &page).await?.items.pop();
+    let earlier: Option<Quote> = earlier.map(|found| serde_json::from_str(found.get())).transpose()?;
+    let days = TwoDays { from: year_before, to: Some(COVER_STARTS), model: None };
     Ok(Demo {
+        earlier_quote: earlier.and_then(|quote| quote.id),
+        change: service.quotes.change_between_days(&scope.with_role()?, CONTRACT, days).await?,
         fit: quote.provenance.fitted.fit,
         quote,
         offer,
@@ -215,7 +231,8 @@ async fn demo_offer(service: &Service, scope: &Scope<UNDERWRITER>) -> Result<Quo
         census: file(include_str!("../../examples/broker/census.csv")),
         history: file(include_str!("../../examples/broker/history.csv")),
     };
-    let request = service.quotes.with_files(scope, serde_json::from_value(request)?, files).await?;
+    let request =
+        service.quotes.with_files(&scope.with_role()?, serde_json::from_value(request)?, files).await?;
     Ok(serde_json::from_str(&service.quotes.record_quote(scope, request).await?.1)?)
 }
 
@@ -238,7 +255,7 @@ async fn demo_year(
     for ((kind, options), upload) in
         [(Kind::Experience, of_periods), (Kind::Claims, of_claims)].into_iter().zip(files(valued_on)?)
     {
-        service.books.import(&scope()?, kind, upload, ImportOptions::default(), options).await?;
+        service.books.import(&scope()?.with_role()?, kind, upload, ImportOptions::default(), options).await?;
     }
     let caller = scope()?.caller;
     for (name, _) in models().into_iter().take(fitted) {
@@ -276,7 +293,7 @@ async fn demo_night(service: &Service, scope: &Scope<ACTUARY>) -> Result<()> {
         }],
         "ended": [{"contract": "GL-0102", "last_day": "2026-12-31"}],
     });
-    service.books.apply_changes(scope, serde_json::from_value(changes)?).await.map(drop)
+    service.books.apply_changes(&scope.with_role()?, serde_json::from_value(changes)?).await.map(drop)
 }
 
 async fn succeed(service: &Service, caller: &Caller<ACTUARY>, job: Uuid) -> Result<()> {

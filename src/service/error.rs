@@ -5,8 +5,9 @@ use std::io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
 use std::sync::atomic::{AtomicI64, Ordering};
 use utoipa::ToSchema;
 
+use crate::book::money::Money;
 use crate::notices::cause::{Cause, RefusalCode, Thing};
-use crate::notices::refusal::{Fault, Refusal};
+use crate::notices::refusal::{Fault, MOST_FAULTS, Refusal, in_brief};
 use crate::store;
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -22,6 +23,12 @@ pub struct Error {
     pub detail: String,
     /// Each field, or row and column, at fault: the first thousand.
     pub errors: Vec<Fault>,
+    /// Only with the code `premium_changed`: the `expected_premium` that was sent.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expected_premium: Option<Box<Money>>,
+    /// Only with the code `premium_changed`: the offer, or else the premium, that the request comes to now.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub premium: Option<Box<Money>>,
 }
 
 impl Error {
@@ -44,6 +51,25 @@ impl Error {
         Self::of(Cause::UnknownPortfolio(
             "The portfolio or its fit is no longer there. Nothing was stored.".into(),
         ))
+    }
+
+    pub fn premium_changed(expected: Money, premium: Option<Money>) -> Self {
+        let now = premium.map_or("no premium".into(), |premium| premium.to_string());
+        Self {
+            expected_premium: Some(Box::new(expected)),
+            premium: premium.map(Box::new),
+            ..Self::of(Cause::PremiumChanged { expected: expected.to_string(), now })
+        }
+    }
+
+    /// Adds more faults to those that it has. Its code stays that of the first.
+    pub fn and(mut self, more: Vec<Fault>) -> Self {
+        if !more.is_empty() {
+            self.errors.extend(more);
+            self.detail = in_brief(&self.errors);
+            self.errors.truncate(MOST_FAULTS);
+        }
+        self
     }
 
     pub fn invalid_key() -> Self {
@@ -75,8 +101,18 @@ impl Error {
 
 impl From<Refusal> for Error {
     fn from(refusal: Refusal) -> Self {
-        let Refusal { code, message, faults } = refusal;
-        Self { status: code.status(), code: code.name().into(), detail: message, errors: faults }
+        let Refusal { code, message, mut faults } = refusal;
+        for fault in &mut faults {
+            fault.code.get_or_insert_with(|| code.name().into());
+        }
+        Self {
+            status: code.status(),
+            code: code.name().into(),
+            detail: message,
+            errors: faults,
+            expected_premium: None,
+            premium: None,
+        }
     }
 }
 

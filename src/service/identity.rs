@@ -5,20 +5,35 @@ use std::sync::Arc;
 
 use governor::{DefaultDirectRateLimiter, Quota, RateLimiter};
 use sha2::{Digest, Sha256};
+use strum::IntoEnumIterator;
 use uuid::Uuid;
 
 use crate::notices::cause::Cause;
 use crate::notices::wire_name;
+use crate::notices::wording::listed;
 use crate::service::{Error, Result};
 use crate::store::audit::Actor;
 use crate::store::keys::{Key, Role};
 use crate::store::sessions::Identity;
 
-pub const VIEWER: u8 = Role::Viewer as u8;
-pub const UNDERWRITER: u8 = Role::Underwriter as u8;
-pub const ACTUARY: u8 = Role::Actuary as u8;
-pub const ADMIN: u8 = Role::Admin as u8;
-const ROLES: [Role; 4] = [Role::Viewer, Role::Underwriter, Role::Actuary, Role::Admin];
+// A role is a set of rights, and each bit is one of them. Everybody may read.
+pub const VIEWER: u8 = 0;
+pub const FEED: u8 = 1;
+pub const ANALYST: u8 = 1 << 1;
+pub const UNDERWRITER: u8 = ANALYST | 1 << 2;
+pub const ACTUARY: u8 = UNDERWRITER | FEED | 1 << 3;
+pub const ADMIN: u8 = ACTUARY | 1 << 4;
+
+pub(super) fn rights_of(role: Role) -> u8 {
+    match role {
+        Role::Viewer => VIEWER,
+        Role::Feed => FEED,
+        Role::Analyst => ANALYST,
+        Role::Underwriter => UNDERWRITER,
+        Role::Actuary => ACTUARY,
+        Role::Admin => ADMIN,
+    }
+}
 
 /// Secrets are long and random, so a fast hash is enough.
 pub fn hash_secret(secret: &str) -> [u8; 32] {
@@ -39,6 +54,7 @@ impl ActiveKey {
             id: key.id,
             name: key.name.clone(),
             role: key.role,
+            other_roles: Vec::new(),
             portfolios: key.portfolios.clone(),
             is_key: true,
         };
@@ -65,7 +81,7 @@ pub struct Repeatable {
     pub request_sha256: [u8; 32],
 }
 
-/// Proof that the caller has at least this role.
+/// Proof that the caller has all the rights of this role.
 #[derive(Clone)]
 pub struct Caller<const ROLE: u8> {
     identity: Arc<Identity>,
@@ -97,17 +113,19 @@ impl<const ROLE: u8> Caller<ROLE> {
     }
 
     pub fn has(&self, role: u8) -> bool {
-        self.identity().role as u8 >= role
+        let rights = self.identity().roles().fold(VIEWER, |rights, own| rights | rights_of(own));
+        rights & role == role
     }
 
     pub fn with_role<const NEEDED: u8>(&self) -> Result<Caller<NEEDED>> {
         if self.has(NEEDED) {
             return Ok(Caller { identity: self.identity.clone(), repeatable: self.repeatable.clone() });
         }
-        let needed = wire_name(&ROLES[usize::from(NEEDED)]);
-        let own = wire_name(&self.identity().role);
+        let enough = Role::iter().filter(|&role| rights_of(role) & NEEDED == NEEDED);
+        let needed = listed(enough.map(|role| wire_name(&role)));
+        let own = listed(self.identity().roles().map(|role| wire_name(&role)));
         Err(Error::of(Cause::RoleTooLow(format!(
-            "This needs the role {needed}, and the caller has the role {own}."
+            "This needs one of the roles {needed}. The caller has {own}."
         ))))
     }
 

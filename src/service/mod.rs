@@ -25,7 +25,7 @@ pub mod webhooks;
 
 pub use checks::Reason;
 pub use error::{Error, Result};
-pub use identity::{ACTUARY, ADMIN, Caller, UNDERWRITER, VIEWER};
+pub use identity::{ACTUARY, ADMIN, ANALYST, Caller, FEED, UNDERWRITER, VIEWER};
 pub use page::{Page, PageQuery};
 pub use quotes::request::{ExperienceChoice, QuoteRequest};
 pub use runtime::scope::Scope;
@@ -43,6 +43,7 @@ pub mod records {
         JudgementAction, JudgementChange, JudgementKind, NamedQuality, StoredJudgements,
     };
     pub use crate::store::keys::Key;
+    pub use crate::store::parameters::ParameterRow;
     pub use crate::store::portfolios::Portfolio;
     pub use crate::store::quote_search::QuoteFilter;
     pub use crate::store::rate_tables::StoredRateTable;

@@ -39,8 +39,8 @@ const TABLES: [&str; 23] = [
     "deliveries",
     "audit_log",
 ];
-const FUNCTIONS: &str =
-    "refuse_change, allow_only_blanking, unpack_codes, unpack_figures, erase_traces_of_keys";
+const FUNCTIONS: &str = "refuse_change, allow_only_blanking, unpack_codes, unpack_figures, erase_traces_of_keys, \
+     names_at, by_row, factors_by_row, publish_reporting";
 const END_OF_TABLE: &[u8] = b"\\.\n";
 const SENT_AT_ONCE: usize = 1 << 20;
 
@@ -149,5 +149,6 @@ pub async fn restore(db: &mut Db, backup: &mut impl BufRead) -> Result<()> {
     // fails, closing the connection rolls it back.
     std::mem::forget(all);
     quote_upgrade::fill_all(db, Commit::Later).await?;
+    schema::publish_reporting(db).await?;
     Ok(db.execute("COMMIT").await.map(drop)?)
 }

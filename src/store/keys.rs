@@ -3,23 +3,23 @@
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use sqlx::FromRow;
+use strum::EnumIter;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{Db, Result, text_enum};
 use crate::notices::wire_name;
 
-/// Each role can do all that those before it can.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
+/// Every role reads. `feed` also imports and sends changes, and `analyst` also previews premiums. `underwriter` also
+/// records quotes and renews, `actuary` does all that and fits and activates, and `admin` also manages keys.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema, EnumIter)]
 #[serde(rename_all = "snake_case")]
 pub enum Role {
-    /// Reads.
     Viewer,
-    /// Also quotes and renews.
+    Feed,
+    Analyst,
     Underwriter,
-    /// Also imports, fits and activates.
     Actuary,
-    /// Also manages keys.
     Admin,
 }
 text_enum!(Role);

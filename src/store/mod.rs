@@ -19,6 +19,7 @@ pub mod keys;
 mod link;
 pub mod models;
 pub mod packing;
+pub mod parameters;
 pub mod portfolios;
 pub mod quote_search;
 mod quote_upgrade;

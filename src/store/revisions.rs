@@ -102,6 +102,12 @@ pub async fn get(db: &mut Db, portfolio: i64, revision: i32) -> Result<Option<Re
         .await
 }
 
+/// The number of the last revision that was stored on a day or before it, in UTC.
+pub async fn last_by(db: &mut Db, portfolio: i64, day: NaiveDate) -> Result<Option<i32>> {
+    let sql = "SELECT max(revision) FROM revisions WHERE portfolio_id = $1 AND (created_at AT TIME ZONE 'UTC')::date <= $2";
+    sqlx::query_scalar(sql).bind(portfolio).bind(day).fetch_one(db).await
+}
+
 /// Newest first.
 pub async fn list(db: &mut Db, portfolio: i64, window: Window<i64>) -> Result<Vec<Revision>> {
     let sql = "SELECT * FROM revisions WHERE portfolio_id = $1 AND revision < $2 ORDER BY revision DESC LIMIT $3 + 1";

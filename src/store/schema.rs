@@ -64,6 +64,18 @@ pub(super) async fn check_encoding(db: &mut Db, is_empty: bool) -> Result<()> {
     Ok(())
 }
 
+/// The service works without the views for analysts, so a role that may not create them only gets a warning.
+pub(super) async fn publish_reporting(db: &mut Db) -> Result<()> {
+    let obstacle: Option<String> = sqlx::query_scalar("SELECT publish_reporting()").fetch_one(db).await?;
+    if let Some(cause) = obstacle {
+        tracing::warn!(
+            cause,
+            "the views in the schema reporting cannot be created; docs/sql.md says what they need"
+        );
+    }
+    Ok(())
+}
+
 /// Replicas that start together take turns under the migrator's lock.
 pub async fn migrate(db: &mut Db) -> Result<()> {
     let version = version(db).await?;
@@ -73,5 +85,6 @@ pub async fn migrate(db: &mut Db) -> Result<()> {
         db.execute("SET lock_timeout = 0; SET statement_timeout = 0").await?;
         db.watch.wait(async { Ok(MIGRATOR.run(&mut db.connection).await?) }).await?;
     }
+    publish_reporting(db).await?;
     Ok(quote_upgrade::fill_all(db, Commit::EachBatch).await?)
 }

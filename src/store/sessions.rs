@@ -13,11 +13,21 @@ use super::{Db, Result, json};
 pub struct Identity {
     pub id: Uuid,
     pub name: String,
+    /// The highest, where a token names several.
     pub role: Role,
+    #[serde(default)]
+    pub other_roles: Vec<Role>,
     /// None allows all.
     pub portfolios: Option<Vec<String>>,
     /// False for one whom the company's issuer vouches for.
     pub is_key: bool,
+}
+
+impl Identity {
+    /// The highest first.
+    pub fn roles(&self) -> impl Iterator<Item = Role> {
+        [self.role].into_iter().chain(self.other_roles.iter().copied())
+    }
 }
 
 pub async fn insert(

@@ -12,6 +12,8 @@ use crate::methods::parts::findings::{CurvePoint, EntityReport};
 use crate::quoting::LineQuote;
 use crate::quoting::distribution::ClaimsDistribution;
 use crate::quoting::wire::Year;
+use crate::service::quotes::change::PremiumChange;
+use crate::service::records::ParameterRow;
 
 const MOST_ROWS: usize = 24;
 
@@ -72,6 +74,42 @@ pub fn change_steps(parts: &[(String, Money)], currency: &str) -> Markup {
     }
     levels.push(("This renewal".into(), total.to_f64(), words::signed_money(total)));
     waterfall("Why the premium changed", &format!("Change in premium, {currency}"), &levels)
+}
+
+/// From one premium through each cause to the other. `ends` names the two.
+pub fn premium_change(moved: &PremiumChange, [first, last]: [String; 2]) -> Markup {
+    let mut premium = moved.previous_premium;
+    let mut levels = vec![(first, premium.to_f64(), words::money(premium))];
+    for (cause, amount) in words::causes(&moved.change) {
+        premium = premium + amount;
+        levels.push((cause.into(), premium.to_f64(), words::signed_money(amount)));
+    }
+    levels.push((last, moved.premium.to_f64(), words::money(moved.premium)));
+    waterfall("From one premium to the other", &format!("Premium, {}", moved.currency), &levels)
+}
+
+/// One figure of each fit, the oldest first. A fit that lacks the figure leaves a gap.
+pub fn over_fits(caption: &str, rows: &[&ParameterRow], figure: fn(&ParameterRow) -> Option<f64>) -> Markup {
+    let values = rows.iter().filter_map(|row| figure(row));
+    let plot = Plot::new(
+        Axis::categories("Fitted on", rows.iter().map(|row| row.fitted_at.date_naive().to_string()), 4),
+        Axis::linear("", values.chain([0.0]), brief),
+    );
+    let points: Vec<Option<(f64, f64)>> =
+        (0..).map(f64::from).zip(rows).map(|(place, row)| Some((place, figure(row)?))).collect();
+    let marks = html! {
+        @for pair in points.windows(2) {
+            @if let [Some(from), Some(to)] = *pair { (plot.segment("range", from, to)) }
+        }
+        @for (point, row) in points.iter().zip(rows) {
+            @if let Some(point) = *point {
+                @let tip = format!("{}, on revision {}", words::figure(point.1), row.data_revision);
+                (plot.dot("main", point, 3.2, &tip))
+                @if row.in_force { (plot.dot("ring", point, 6.5, &tip)) }
+            }
+        }
+    };
+    plot.draw(caption, &[("ring", "in force")], marks)
 }
 
 pub fn actual_against_expected(years: &[&Year]) -> Markup {

@@ -20,8 +20,9 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
 
 use self::pages::{
-    audit, backtest, comparison, contract, definition, fit, home, import, job, keys, model, portfolio, quote,
-    quote_form, quotes, renewal, renewals, revision, settings, sign_in, tables, webhooks,
+    audit, backtest, comparison, contract, definition, fit, home, import, job, keys, model, parameters,
+    portfolio, premiums, quote, quote_form, quotes, renewal, renewals, revision, settings, sign_in, tables,
+    webhooks,
 };
 use crate::http::App;
 
@@ -46,6 +47,8 @@ pub fn router() -> Router<App> {
         .route("/portfolios/{portfolio}/revisions/{revision}", get(revision::show).post(revision::restore))
         .route("/portfolios/{portfolio}/contract", get(contract::show).post(contract::submit))
         .route("/portfolios/{portfolio}/models", get(model::show).post(model::submit))
+        .route("/portfolios/{portfolio}/parameters", get(parameters::download))
+        .route("/portfolios/{portfolio}/premiums", get(premiums::download))
         .route("/portfolios/{portfolio}/fits", post(portfolio::start_fit))
         .route("/portfolios/{portfolio}/backtests", post(portfolio::start_backtest))
         .route("/portfolios/{portfolio}/comparison", get(comparison::show))

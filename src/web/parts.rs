@@ -6,6 +6,7 @@ use super::paths::contract_path;
 use super::session::Session;
 use super::words;
 use crate::methods::parts::explanation::{Parameter, Parameters};
+use crate::methods::parts::kappa::add_kappas;
 use crate::notices::refusal::Fault;
 use crate::notices::warning::Warning;
 use crate::notices::wire_name;
@@ -133,6 +134,7 @@ pub fn parameter_name(name: &str) -> String {
     let symbols = [
         ("sigma2", "σ²"),
         ("tau2", "τ²"),
+        ("kappa", "κ"),
         ("zeta2", "ζ²"),
         ("tau_cross", "τ cross"),
         ("delta", "δ"),
@@ -153,6 +155,9 @@ pub fn parameter(parameter: Option<Parameter>) -> String {
 }
 
 pub fn parameters_in_line(parameters: &Parameters) -> String {
+    // A quote that an earlier release recorded has no κ of its own.
+    let mut parameters = parameters.clone();
+    add_kappas(&mut parameters);
     let each = parameters.iter().map(|(name, own)| {
         format!("{} {} ({})", parameter_name(name), words::figure(own.value), wire_name(&own.source))
     });
@@ -185,6 +190,8 @@ pub fn provenance(fitted: &FitProvenance) -> Vec<(&'static str, Markup)> {
     ]
 }
 
+/// `path` may have a query already.
 pub fn downloads(path: &str) -> Markup {
-    html! { a href={ (path) "?format=csv" } { "CSV" } " · " a href={ (path) "?format=xlsx" } { "xlsx" } " · " a href={ (path) "?format=parquet" } { "Parquet" } }
+    let start = format!("{path}{}format=", if path.contains('?') { '&' } else { '?' });
+    html! { a href={ (start) "csv" } { "CSV" } " · " a href={ (start) "xlsx" } { "xlsx" } " · " a href={ (start) "parquet" } { "Parquet" } }
 }

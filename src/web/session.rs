@@ -9,7 +9,7 @@ use crate::notices::cause::Cause;
 use crate::service::access::Access;
 use crate::service::identity::hash_secret;
 use crate::service::upload::Upload;
-use crate::service::{Caller, Error, Result, Scope, VIEWER};
+use crate::service::{ANALYST, Caller, Error, FEED, Result, Scope, VIEWER};
 use crate::web::fields::Fields;
 use crate::web::page_error::PageError;
 
@@ -117,7 +117,9 @@ impl FromRequest<App> for Submitted {
         let mut session = Session::from_request_parts(&mut parts, app).await?;
         let mut form = if upload::is_multipart(&parts.headers) {
             // Only those who may quote or import send files.
-            session.caller.with_role::<{ crate::service::UNDERWRITER }>()?;
+            if !session.caller.has(FEED) {
+                session.caller.with_role::<ANALYST>()?;
+            }
             let (form, room) = upload::receive(app, &parts, content, &["file", "history_file"]).await?;
             session.upload_room = Some(room);
             form

@@ -5,6 +5,7 @@ use chrono::{DateTime, Utc};
 use crate::book::money::Money;
 use crate::credibility::forecast::Dynamics;
 use crate::methods::parts::explanation::Parameters;
+use crate::quoting::renewal::Change;
 use crate::quoting::wire::StepName;
 
 pub const NOTHING: &str = "–";
@@ -111,4 +112,17 @@ pub fn dynamics(parameters: &Parameters) -> Option<[String; 7]> {
         format!("However large a contract is, its years swing by about {} (ν).", percent(nu?.sqrt())),
         format!("A bad year counts for at most {} standard deviations (surprise limit).", fixed(limit?, 1)),
     ])
+}
+
+/// The parts of a change with their names. The caps are left out where there were none.
+pub fn causes(change: &Change) -> Vec<(&'static str, Money)> {
+    let mut causes = vec![
+        ("Base premium", change.base_premium),
+        ("Own experience", change.own_experience),
+        ("Group level", change.group_level),
+        ("Parameters", change.parameters),
+    ];
+    let caps = [("Previous cap", change.previous_cap), ("Cap", change.cap)];
+    causes.extend(caps.into_iter().filter(|(_, amount)| *amount != Money::default()));
+    causes
 }

@@ -2,15 +2,24 @@ use super::prelude::*;
 use super::revisions::RevisionQuery;
 use crate::service::books::contracts::{Contract, ContractFilter, ContractSummary};
 use crate::service::books::corrections::{Corrected, Correction};
+use crate::service::books::names::Names;
 
 type Named = Path<(String, String)>;
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(list_contracts)).routes(routes!(
+    Routes::new().routes(routes!(get_names)).routes(routes!(list_contracts)).routes(routes!(
         get_contract,
         correct_contract,
         retire_contract
     ))
+}
+
+/// Read the book's names
+///
+/// Its lines, risk groups, risk classes and the categories of its rating factors, for a form to offer.
+#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/names", tag = "Data", responses((status = 200, description = "The names", body = Names)))]
+async fn get_names(State(service): State<Service>, scope: Scope<VIEWER>) -> Result<Json<Names>> {
+    service.books.names(&scope).await.map(Json)
 }
 
 /// List contracts

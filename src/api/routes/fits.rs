@@ -127,9 +127,10 @@ async fn withdraw_activation(
 
 /// Download a fit's factors
 ///
-/// Every contract's factors, credibility and interval in each line, without stored judgements.
+/// Every contract's factors, credibility and interval in each line, without stored judgements and without the
+/// level. They are not premiums: for those, list the portfolio's `premiums`, which takes a `fit` too.
 #[utoipa::path(get, path = "/v1/fits/{id}/factors", tag = "Models and fits", params(FormatQuery, LinesQuery),
-    responses((status = 200, description = "The file", content((File = "text/csv"), (File = "application/vnd.apache.parquet"),
+    responses((status = 200, description = "The file", content((File = "text/csv"), (File = "application/x-ndjson"), (File = "application/vnd.apache.parquet"),
         (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
 async fn download_factors(
     State(app): State<App>,

@@ -38,6 +38,15 @@ pub struct CensusRows {
     rows: Vec<serde_json::Value>,
 }
 
+/// NDJSON has no header, so it has no template.
+#[derive(Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum TemplateFormat {
+    Csv,
+    Xlsx,
+    Parquet,
+}
+
 pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(import_experience))
@@ -48,7 +57,7 @@ pub fn routes() -> Routes {
 
 async fn import(
     service: Service,
-    scope: Scope<ACTUARY>,
+    scope: Scope<FEED>,
     kind: Kind,
     Params(options, read): Options,
     file: FileBody,
@@ -61,7 +70,7 @@ async fn import(
 /// One row for each contract, line and year: `contract` and `year`, and any of `line`, `risk_group`,
 /// `risk_class`, `exposure`, `expected_claims`, `base_premium`, `claim_count` and `claim_amount`. An empty
 /// cell is unknown, not zero. The file may be CSV, xlsx, xls, ods, Parquet or JSON, gzipped or not. A contract's
-/// `history` reads back as it is. It makes one revision, or nothing is stored. Needs the role actuary.
+/// `history` reads back as it is. It makes one revision, or nothing is stored. Needs the role feed or actuary.
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/experience", tag = "Data", params(ImportOptions, FileOptions),
     request_body(content(
         (String = "text/csv", example = "contract,risk_group,line,year,exposure,expected_claims,base_premium,claim_count,claim_amount\nGL-9001,retail,death,2024,800,1.6,288000,2,310000\nGL-9001,retail,death,2025,820,1.7,301000,1,95000\n"),
@@ -70,7 +79,7 @@ async fn import(
     responses((status = 200, description = "The revision, what was detected, control totals and warnings", body = Import)))]
 async fn import_experience(
     State(service): State<Service>,
-    scope: Scope<ACTUARY>,
+    scope: Scope<FEED>,
     options: Options,
     file: FileBody,
 ) -> Result<Json<Import>> {
@@ -81,7 +90,7 @@ async fn import_experience(
 ///
 /// `contract`, `year`, `amount` and optionally `line` and `claim_id`, for caps on outliers and the method `uncertainty`.
 /// They replace the stored claims of each contract, line and year that they name. Where they and the
-/// experience's totals differ, the totals stand. Needs the role actuary.
+/// experience's totals differ, the totals stand. Needs the role feed or actuary.
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/claims", tag = "Data", params(ImportOptions, FileOptions),
     request_body(content(
         (String = "text/csv", example = "contract,line,year,amount\nGL-9001,death,2024,250000\nGL-9001,death,2024,60000\nGL-9001,death,2025,95000\n"),
@@ -90,7 +99,7 @@ async fn import_experience(
     responses((status = 200, description = "The revision", body = Import)))]
 async fn import_claims(
     State(service): State<Service>,
-    scope: Scope<ACTUARY>,
+    scope: Scope<FEED>,
     options: Options,
     file: FileBody,
 ) -> Result<Json<Import>> {
@@ -101,7 +110,7 @@ async fn import_claims(
 ///
 /// One row for each life: `contract`, `year`, `line`, `benefit`, `exposure` (default 1), `claim_count`
 /// (default 0), and either `rate` or, with `rate_table`, `sex` and `age` or `birth_date`. Only the sums for
-/// each contract, line and year are kept, as experience. Needs the role actuary.
+/// each contract, line and year are kept, as experience. Needs the role feed or actuary.
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/census", tag = "Data", params(ImportOptions, FileOptions),
     request_body(content(
         (String = "text/csv", example = "contract,risk_group,line,year,rate,benefit,claim_count\nGL-9002,finance,death,2025,0.0012,200000,0\nGL-9002,finance,death,2025,0.0041,350000,0\n"),
@@ -110,7 +119,7 @@ async fn import_claims(
     responses((status = 200, description = "The revision", body = Import)))]
 async fn import_census(
     State(service): State<Service>,
-    scope: Scope<ACTUARY>,
+    scope: Scope<FEED>,
     options: Options,
     file: FileBody,
 ) -> Result<Json<Import>> {
@@ -120,7 +129,8 @@ async fn import_census(
 /// Download an empty template
 ///
 /// The header of a file of `experience`, `claims`, `census` or `rate_table`, to fill in or send to a broker.
-#[utoipa::path(get, path = "/v1/templates/{kind}", tag = "Data", params(("kind" = inline(Kind), Path, example = "experience"), FormatQuery),
+#[utoipa::path(get, path = "/v1/templates/{kind}", tag = "Data", params(("kind" = inline(Kind), Path, example = "experience"),
+        ("format" = inline(Option<TemplateFormat>), Query, description = "By default what the `Accept` header names, or else CSV.")),
     responses((status = 200, description = "The file", content((File = "text/csv"), (File = "application/vnd.apache.parquet"),
         (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
 async fn download_template(

@@ -3,13 +3,23 @@ use axum::http::StatusCode;
 use super::prelude::*;
 use crate::http::extract::bearer;
 use crate::service::access::keys::{CreatedKey, KeyRequest};
+use crate::service::access::me::Me;
 use crate::service::records::{AuditEntry, AuditFilter, Key};
 
 pub fn routes() -> Routes {
     Routes::new()
+        .routes(routes!(get_me))
         .routes(routes!(create_key, list_keys))
         .routes(routes!(revoke_key))
         .routes(routes!(list_audit))
+}
+
+/// Who am I
+///
+/// The name, the role and the portfolios of the key or token that is sent.
+#[utoipa::path(get, path = "/v1/me", tag = "Keys", responses((status = 200, description = "The caller", body = Me)))]
+async fn get_me(caller: Caller<VIEWER>) -> Json<Me> {
+    Json(Me::of(&caller))
 }
 
 /// Make a key

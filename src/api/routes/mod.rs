@@ -1,5 +1,6 @@
 //! One file for each resource. A handler's doc comment is its text in the OpenAPI document.
 
+mod analysis;
 mod backtests;
 mod changes;
 mod contracts;
@@ -44,7 +45,7 @@ mod prelude {
     pub use crate::http::problem::Json;
     pub use crate::service::records::Job;
     pub use crate::service::{
-        ACTUARY, ADMIN, Caller, Page, PageQuery, Result, Scope, Service, UNDERWRITER, VIEWER,
+        ACTUARY, ADMIN, ANALYST, Caller, FEED, Page, PageQuery, Result, Scope, Service, UNDERWRITER, VIEWER,
     };
 
     pub type Routes = utoipa_axum::router::OpenApiRouter<App>;
@@ -62,6 +63,7 @@ pub fn all() -> OpenApiRouter<App> {
         fits::routes(),
         schedules::routes(),
         quotes::routes(),
+        analysis::routes(),
         offers::routes(),
         judgements::routes(),
         backtests::routes(),

@@ -10,6 +10,7 @@ use crate::notices::refusal::Refusal;
 use crate::quoting::BasePremium;
 use crate::service::quotes::comparison::ModelQuote;
 use crate::service::quotes::pricing::Quote;
+use crate::service::quotes::reopening::ReopenedQuote;
 use crate::service::quotes::replay::Replay;
 use crate::service::records::QuoteFilter;
 use crate::service::{ExperienceChoice, QuoteRequest};
@@ -63,7 +64,7 @@ pub fn routes() -> Routes {
         .routes(routes!(get_premium))
         .routes(routes!(compare_models))
         .routes(routes!(record_quote, list_quotes));
-    by_portfolio.routes(routes!(get_quote)).routes(routes!(replay_quote))
+    by_portfolio.routes(routes!(get_quote)).routes(routes!(get_quote_request)).routes(routes!(replay_quote))
 }
 
 /// Preview a quote
@@ -71,7 +72,7 @@ pub fn routes() -> Routes {
 /// The base premium times the risk adjustment, with each layer's factor, each year's credibility, the
 /// parameters and their sources. Name a stored `contract`, or for new business a `risk_group` with any
 /// `history` and a `base_premium` or `census`. With `loadings` it also makes an offer. As multipart, the
-/// census and the history are files. Nothing is stored. Needs the role underwriter.
+/// census and the history are files. Nothing is stored. Needs the role analyst or underwriter.
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/quotes/preview", tag = "Quotes",
     request_body(content((QuoteRequest = "application/json", examples(
         ("Stored contract" = (value = json!({"contract": "GL-0042", "base_premium": {"death": "30000.00", "disability": "18000.00"}}))),
@@ -88,7 +89,7 @@ pub fn routes() -> Routes {
     responses((status = 200, description = "The quote", content((Quote = "application/json"), (BriefQuote = "application/json; view=brief")))))]
 async fn preview_quote(
     State(app): State<App>,
-    scope: Scope<UNDERWRITER>,
+    scope: Scope<ANALYST>,
     view: View,
     body: QuoteBody,
 ) -> Result<Response> {
@@ -98,12 +99,12 @@ async fn preview_quote(
 
 /// Preview a stored contract's premium
 ///
-/// The same as a preview, for a system that can only send an address. Needs the role underwriter.
+/// The same as a preview, for a system that can only send an address. Needs the role analyst or underwriter.
 #[utoipa::path(get, path = "/v1/portfolios/{portfolio}/contracts/{contract}/premium", tag = "Quotes", params(PremiumQuery, View),
     responses((status = 200, description = "The quote", content((Quote = "application/json"), (BriefQuote = "application/json; view=brief")))))]
 async fn get_premium(
     State(service): State<Service>,
-    scope: Scope<UNDERWRITER>,
+    scope: Scope<ANALYST>,
     Path((_, contract)): Path<(String, String)>,
     view: View,
     Params(query, _): Params<PremiumQuery>,
@@ -131,13 +132,13 @@ async fn get_premium(
 /// Price one request under several models
 ///
 /// A preview under each of `models`, side by side. A model that cannot price the request gives its reason,
-/// and the others still answer. Needs the role underwriter.
+/// and the others still answer. Needs the role analyst or underwriter.
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/quotes/compare", tag = "Quotes",
     request_body(content = QuoteRequest, example = json!({"contract": "GL-0042", "models": ["default", "multiline", "limited-fluctuation"]})),
     responses((status = 200, description = "One item for each model", body = Page<ModelQuote>)))]
 async fn compare_models(
     State(app): State<App>,
-    scope: Scope<UNDERWRITER>,
+    scope: Scope<ANALYST>,
     body: QuoteBody,
 ) -> Result<Json<Page<ModelQuote>>> {
     let asked = body.read(&app, scope).await?;
@@ -147,7 +148,8 @@ async fn compare_models(
 /// Record a quote
 ///
 /// Prices as a preview does, and keeps the answer with all that is needed to compute it again. Of a census
-/// only sums and a hash are kept. It answers once the quote is durable. Needs the role underwriter.
+/// only sums and a hash are kept. It answers once the quote is durable. Send the figure that your user saw as
+/// `expected_premium`, and no other is stored. Needs the role underwriter.
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/quotes", tag = "Quotes",
     request_body(content((QuoteRequest = "application/json", example = json!({"contract": "GL-0042", "reference": "offer-2027-118"})),
         (QuoteForm = "multipart/form-data"))),
@@ -186,6 +188,19 @@ async fn get_quote(
     Path(id): Path<Uuid>,
 ) -> Result<RawJson<String>> {
     Ok(RawJson(service.quotes.recorded_quote(&caller, id).await?))
+}
+
+/// Open a recorded quote again
+///
+/// The request that prices the same again, whatever has changed since. Vary it and preview it, and record it with
+/// `supersedes` to replace the quote.
+#[utoipa::path(get, path = "/v1/quotes/{id}/request", tag = "Quotes", responses((status = 200, description = "The request", body = ReopenedQuote)))]
+async fn get_quote_request(
+    State(service): State<Service>,
+    caller: Caller<VIEWER>,
+    Path(id): Path<Uuid>,
+) -> Result<Json<ReopenedQuote>> {
+    service.quotes.reopen(&caller, id).await.map(Json)
 }
 
 /// Replay a recorded quote

@@ -1,7 +1,8 @@
 //! Putting things right.
 
 use super::prelude::*;
-use crate::http::body::{parse_json, read_all};
+use crate::http::body::read_all;
+use crate::http::json::parse_json;
 use crate::http::problem::RawJson;
 use crate::service::Reason;
 use crate::service::books::corrections::Corrected;

@@ -49,7 +49,7 @@ async fn get_revision(
 ///
 /// The whole book at any revision, in a form that imports back unchanged.
 #[utoipa::path(get, path = "/v1/portfolios/{portfolio}/experience", tag = "Data", params(RevisionQuery, FormatQuery),
-    responses((status = 200, description = "The file", content((File = "text/csv"), (File = "application/vnd.apache.parquet"),
+    responses((status = 200, description = "The file", content((File = "text/csv"), (File = "application/x-ndjson"), (File = "application/vnd.apache.parquet"),
         (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
 async fn download_experience(
     State(app): State<App>,
@@ -70,7 +70,7 @@ async fn download_experience(
 ///
 /// The single claims at any revision, in a form that imports back unchanged.
 #[utoipa::path(get, path = "/v1/portfolios/{portfolio}/claims", tag = "Data", params(RevisionQuery, FormatQuery),
-    responses((status = 200, description = "The file", content((File = "text/csv"), (File = "application/vnd.apache.parquet"),
+    responses((status = 200, description = "The file", content((File = "text/csv"), (File = "application/x-ndjson"), (File = "application/vnd.apache.parquet"),
         (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
 async fn download_claims(
     State(app): State<App>,

@@ -5,6 +5,7 @@ pub mod checks;
 pub mod explanation;
 pub mod findings;
 pub mod floor;
+pub mod kappa;
 pub mod needs;
 pub mod options;
 pub mod panel;

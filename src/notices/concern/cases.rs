@@ -163,6 +163,8 @@ pub enum InputNotUsed {
     OptionsOfOtherMethod { method: String, options: Vec<String> },
     #[error("`reason` is that of an offered_premium, and the request has none.")]
     Reason,
+    #[error("`expected_premium` is checked when a quote is recorded, and this is a preview.")]
+    ExpectedPremium,
     #[error("`valued_on` is that of a history, and stored rows keep their own.")]
     ValuedOn,
     #[error("`experience` chooses between a stored contract's revisions, and the request names no contract.")]

@@ -518,6 +518,9 @@ pub enum Concern {
     /// The fit that was named is not in force on the effective date.
     #[error("The fit named is not the one in force on {day}.")]
     FitNotInForce { day: NaiveDate },
+    /// Something is taken as the quote named in `based_on` had it, and not as it is today.
+    #[error("This takes {what} from the quote {quote}. Leave out `based_on` to price on today's.")]
+    TakenFromQuote { what: String, quote: uuid::Uuid },
     /// The contract was changed, retired or added after the fit.
     #[error(transparent)]
     ExperienceChanged(#[from] ExperienceChanged),
@@ -758,12 +761,18 @@ pub enum Concern {
     /// The contract's last renewal is void, and is passed over.
     #[error("The contract's renewal of {void_day} is void, so {consequence}. To build on another quote, record one that supersedes the void one.", consequence = compared_with.map_or("there is nothing to compare it with".into(), |day| format!("it is compared with that of {day}")))]
     PreviousVoid { void_day: NaiveDate, compared_with: Option<NaiveDate> },
-    /// The last renewal priced other lines, so part of the change is one of cover.
-    #[error("The last renewal priced other lines, so part of the change is one of cover.")]
+    /// The earlier quote priced other lines, so part of the change is one of cover.
+    #[error("The earlier quote priced other lines, so part of the change is one of cover.")]
     PreviousLinesDiffer,
     /// The change in premium cannot be split into its causes.
     #[error("The change cannot be split into its causes: {refusal}")]
     ChangeNotSplit { refusal: String },
+    /// The earlier quote's experience cannot be priced under the later fit, so `own_experience` holds what the new
+    /// parameters did to the contract's own factor too.
+    #[error(
+        "The earlier quote cannot be priced under the later fit, so own_experience holds all that moved the contract's own factor: {refusal}"
+    )]
+    ChangePartlySplit { refusal: String },
 
     // Only in the workbench
     /// A model's options were checked, and not stored.

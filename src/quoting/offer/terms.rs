@@ -26,9 +26,13 @@ impl OfferTerms {
         Self { version, loadings, guarantee_years: 1, offered_premium: None, reason: None }
     }
 
+    pub fn check_figures(guarantee_years: u32, offered_premium: Option<Money>, faults: &mut Faults) {
+        faults.within("guarantee_years", f64::from(guarantee_years), 1.0..=LONGEST_GUARANTEE);
+        faults.positive("offered_premium", offered_premium.map(Money::to_f64), 1e18);
+    }
+
     pub fn check(&self, faults: &mut Faults) {
-        faults.within("guarantee_years", f64::from(self.guarantee_years), 1.0..=LONGEST_GUARANTEE);
-        faults.positive("offered_premium", self.offered_premium.map(Money::to_f64), 1e18);
+        Self::check_figures(self.guarantee_years, self.offered_premium, faults);
         let has_reason = self.reason.as_deref().is_some_and(|reason| !reason.trim().is_empty());
         faults.require(
             self.offered_premium.is_none() || has_reason,

@@ -40,7 +40,7 @@ impl Fault {
 
     fn to_engine(&self) -> engine::Fault {
         let Self { field, row, column, message } = self.clone();
-        engine::Fault { field, row, column, message, question: None }
+        engine::Fault { field, row, column, message, code: None, question: None }
     }
 }
 

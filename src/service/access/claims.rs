@@ -1,8 +1,13 @@
 //! From what the issuer says of someone to who they are here.
 
+use std::collections::BTreeSet;
+
 use serde_json::{Map, Value};
+use strum::IntoEnumIterator;
 
 use crate::notices::cause::Cause;
+use crate::notices::wire_name;
+use crate::notices::wording::listed;
 use crate::service::identity::hash_secret;
 use crate::service::{Error, Result};
 use crate::store::keys::Role;
@@ -37,14 +42,13 @@ impl ClaimNames {
         let text = |name: &str| claims.get(name)?.as_str().filter(|text| !text.trim().is_empty());
         let subject = text("sub")
             .ok_or_else(|| Error::of(Cause::InvalidToken("The token names no subject.".into())))?;
-        let roles = texts(claims, &self.roles, &[' ', ','])
+        let mut roles: BTreeSet<Role> = texts(claims, &self.roles, &[' ', ','])
             .into_iter()
-            .filter_map(|name| Role::try_from(name.to_owned()).ok());
-        let role = roles.max().ok_or_else(|| {
-            Error::of(Cause::RoleTooLow(format!(
-                "The claim {} names none of viewer, underwriter, actuary and admin.",
-                self.roles
-            )))
+            .filter_map(|name| Role::try_from(name.to_owned()).ok())
+            .collect();
+        let role = roles.pop_last().ok_or_else(|| {
+            let known = listed(Role::iter().map(|role| wire_name(&role)));
+            Error::of(Cause::RoleTooLow(format!("The claim {} names none of {known}.", self.roles)))
         })?;
         let portfolios = self
             .portfolios
@@ -58,6 +62,7 @@ impl ClaimNames {
             id: uuid::Builder::from_custom_bytes(id).into_uuid(),
             name: name.chars().filter(|mark| !mark.is_control()).take(200).collect(),
             role,
+            other_roles: roles.into_iter().rev().collect(),
             portfolios: portfolios.map(|names| names.into_iter().map(String::from).collect()),
             is_key: false,
         })

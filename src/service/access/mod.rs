@@ -5,6 +5,7 @@ mod authentication;
 pub mod claims;
 pub mod issuer;
 pub mod keys;
+pub mod me;
 mod sessions;
 pub mod sign_in;
 mod signatures;

@@ -16,7 +16,7 @@ use crate::notices::refusal::Refusal;
 use crate::service::portfolios::definitions::named;
 use crate::service::runtime::write::begin_once;
 use crate::service::upload::Upload;
-use crate::service::{ACTUARY, Result, Scope};
+use crate::service::{FEED, Result, Scope};
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -83,7 +83,7 @@ impl Books {
     /// Imports experience, claims or a census.
     pub async fn import(
         &self,
-        scope: &Scope<ACTUARY>,
+        scope: &Scope<FEED>,
         kind: Kind,
         upload: Upload,
         options: ImportOptions,
@@ -158,7 +158,7 @@ impl Books {
 
     async fn store_import(
         &self,
-        scope: &Scope<ACTUARY>,
+        scope: &Scope<FEED>,
         change: BookChange,
         file: ImportedFile,
         mut report: ReadReport,

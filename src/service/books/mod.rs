@@ -5,6 +5,7 @@ pub mod contracts;
 pub mod corrections;
 pub mod imports;
 mod layout;
+pub mod names;
 mod new_revision;
 mod origin;
 pub mod repairs;

@@ -1,12 +1,14 @@
 //! Files to give back. Each is checked first and then written as a stream, on a blocking thread.
 
 mod outline;
+pub mod parameters;
+pub mod premiums;
 mod renewal;
 
 use std::io::Write;
 use std::sync::Arc;
 
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
@@ -34,7 +36,6 @@ pub enum Format {
     Csv,
     Xlsx,
     Parquet,
-    /// Only for a renewal's results.
     Ndjson,
 }
 
@@ -44,6 +45,20 @@ pub struct Download {
     pub file_name: String,
     pub format: Format,
     pub write: Box<dyn FnOnce(Out) -> Result<()> + Send>,
+}
+
+impl Download {
+    /// One JSON object on each line. `each` hands over the items in turn.
+    fn ndjson<T: Serialize>(
+        name: &str,
+        each: impl FnOnce(&mut dyn FnMut(T) -> Result<()>) -> Result<()> + Send + 'static,
+    ) -> Self {
+        let write = move |mut out: Out| {
+            each(&mut |item| Ok(writeln!(out, "{}", serde_json::to_string(&item)?)?))?;
+            Ok(out.flush()?)
+        };
+        Self { file_name: format!("{name}.ndjson"), format: Format::Ndjson, write: Box::new(write) }
+    }
 }
 
 const FACTOR_COLUMNS: [&str; 14] = [
@@ -121,6 +136,11 @@ fn prospects<'a>(fit: &'a Fit, book: &Book) -> Vec<(f64, &'a LineFit, usize)> {
 
 /// An empty file with the columns of a kind.
 pub fn template(kind: Kind, format: Format) -> Result<Download> {
+    if format == Format::Ndjson {
+        return Err(
+            Refusal::invalid("format", "must be csv, xlsx or parquet, since NDJSON has no header").into()
+        );
+    }
     Outline::new(format!("{}-template", kind.name()), kind.template(), 0, true).download(format, |_| Ok(()))
 }
 

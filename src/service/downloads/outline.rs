@@ -1,6 +1,8 @@
 //! What is known of a table before its rows are, and the writer for each format.
 
-use std::io;
+use std::io::{self, Write};
+
+use serde_json::json;
 
 use super::{Download, Format, Out};
 use crate::files::parquet_writer::{ColumnType, ParquetWriter};
@@ -19,6 +21,23 @@ pub struct Outline {
 pub enum TableWriter {
     Spreadsheet(Writer<Out>),
     Parquet(Box<ParquetWriter<Out>>),
+    Ndjson(Out, Vec<(String, ColumnType)>),
+}
+
+/// An empty cell is left out.
+fn as_object(columns: &[(String, ColumnType)], values: &[Value]) -> serde_json::Value {
+    let field = |((name, kind), value): (&(String, ColumnType), &Value)| {
+        let value = match (value, kind) {
+            (Value::Empty, _) => return None,
+            (Value::Text(text), ColumnType::Truth) => json!(text == "true"),
+            (Value::Text(text), _) => json!(text),
+            (Value::Number(number), ColumnType::Whole) => json!(*number as i64),
+            (Value::Number(number), _) => json!(number),
+            (Value::Money(amount), _) => json!(amount),
+        };
+        Some((name.clone(), value))
+    };
+    columns.iter().zip(values).filter_map(field).collect()
 }
 
 impl TableWriter {
@@ -26,6 +45,7 @@ impl TableWriter {
         match self {
             Self::Spreadsheet(writer) => writer.write_row(values),
             Self::Parquet(writer) => writer.row(values),
+            Self::Ndjson(out, columns) => writeln!(out, "{}", as_object(columns, values)),
         }
     }
 
@@ -33,6 +53,7 @@ impl TableWriter {
         match self {
             Self::Spreadsheet(writer) => writer.finish(),
             Self::Parquet(writer) => writer.finish(),
+            Self::Ndjson(mut out, _) => out.flush(),
         }
     }
 }
@@ -41,11 +62,12 @@ impl TableWriter {
 fn type_of(column: &str) -> ColumnType {
     match column {
         "contract" | "line" | "risk_group" | "risk_class" | "sex" | "annual" | "quote" | "warnings"
-        | "error" | "currency" | "status" | "standing_quote" | "claim_id" | "cover_ended" => ColumnType::Text,
+        | "error" | "currency" | "status" | "standing_quote" | "claim_id" | "cover_ended" | "fit"
+        | "fitted_at" | "method" | "layer" => ColumnType::Text,
         "period_start" | "period_end" | "valued_on" | "occurred_on" | "reported_on" | "birth_date"
         | "effective_date" => ColumnType::Date,
-        "year" => ColumnType::Whole,
-        "lapsed" | "capped" => ColumnType::Truth,
+        "year" | "model_version" | "data_revision" => ColumnType::Whole,
+        "lapsed" | "capped" | "in_force" => ColumnType::Truth,
         _ => ColumnType::Number,
     }
 }
@@ -82,8 +104,15 @@ impl Outline {
     /// Makes money of all figures but the factors.
     pub fn with_money(mut self, decimals: u32) -> Self {
         let is_factor = |name: &str| {
-            ["risk_adjustment", "previous_risk_adjustment", "level", "previous_level", "relative_change"]
-                .contains(&name)
+            [
+                "risk_adjustment",
+                "previous_risk_adjustment",
+                "level",
+                "previous_level",
+                "relative_change",
+                "credibility",
+            ]
+            .contains(&name)
         };
         for (_, kind) in
             self.columns.iter_mut().filter(|(name, kind)| *kind == ColumnType::Number && !is_factor(name))
@@ -98,16 +127,15 @@ impl Outline {
         format: Format,
         fill: impl FnOnce(&mut TableWriter) -> Result<()> + Send + 'static,
     ) -> Result<Download> {
-        if format == Format::Ndjson {
-            return Err(Refusal::invalid("format", "must be csv, xlsx or parquet").into());
-        } else if format == Format::Xlsx && self.rows > MOST_XLSX_ROWS {
+        if format == Format::Xlsx && self.rows > MOST_XLSX_ROWS {
             let cause = format!("a sheet holds {MOST_XLSX_ROWS} rows, and this has {}; take csv", self.rows);
             return Err(Refusal::at("format", Cause::LimitExceeded(cause)).into());
         }
         let ending = match format {
             Format::Xlsx => "xlsx",
             Format::Parquet => "parquet",
-            _ => "csv",
+            Format::Ndjson => "ndjson",
+            Format::Csv => "csv",
         };
         let file_name = format!("{}.{ending}", self.name);
         let write = move |out: Out| {
@@ -115,7 +143,8 @@ impl Outline {
             let mut writer = match format {
                 Format::Xlsx => TableWriter::Spreadsheet(Writer::xlsx(out, &header)?),
                 Format::Parquet => TableWriter::Parquet(Box::new(ParquetWriter::new(out, &self.columns)?)),
-                _ => TableWriter::Spreadsheet(Writer::csv(out, &header, !self.is_ascii)?),
+                Format::Ndjson => TableWriter::Ndjson(out, self.columns.clone()),
+                Format::Csv => TableWriter::Spreadsheet(Writer::csv(out, &header, !self.is_ascii)?),
             };
             fill(&mut writer)?;
             Ok(writer.finish()?)

@@ -1,11 +1,9 @@
 //! A renewal's results as a file, with what stands today.
 
-use std::io::Write;
-
 use uuid::Uuid;
 
 use super::outline::Outline;
-use super::{Download, Downloads, Format, Out};
+use super::{Download, Downloads, Format};
 use crate::notices::wire_name;
 use crate::quoting::renewal::Change;
 use crate::service::renewals::{Renewal, RenewalResult};
@@ -112,11 +110,7 @@ impl Downloads {
             Ok(())
         };
         if format == Format::Ndjson {
-            let write = move |mut out: Out| {
-                each_result(&mut |result| Ok(writeln!(out, "{}", serde_json::to_string(&result)?)?))?;
-                Ok(out.flush()?)
-            };
-            return Ok(Download { file_name: format!("{name}.ndjson"), format, write: Box::new(write) });
+            return Ok(Download::ndjson(&name, each_result));
         }
         let scope = self.catalog.scope(caller.clone(), &renewal.portfolio)?;
         let is_ascii = self.loader.latest(&scope.portfolio).await?.base().experience.is_ascii();

@@ -11,6 +11,7 @@ use uuid::Uuid;
 use super::Models;
 use super::definitions::{self, retired};
 use crate::fitting::compare::{self, Comparison, Side};
+use crate::fitting::compare::{ParameterChange, kappa_changes};
 use crate::fitting::report::FitReport;
 use crate::notices::cause::{Cause, Thing};
 use crate::notices::concern::Concern;
@@ -83,6 +84,8 @@ pub struct FitComparison {
     pub changes: Comparison,
     /// The compared contracts' share of the base premium that was in force before; with several lines, the least.
     pub compared_share: f64,
+    /// κ = σ²/τ² before and after, in the form that `parameters` has.
+    pub kappas: Vec<ParameterChange>,
 }
 
 pub(super) fn second_key_required(cause: &str) -> Error {
@@ -232,10 +235,17 @@ impl Models {
         let mut db = self.store.connection().await?;
         let reports = [fits::report(&mut db, against).await?.1, fits::report(&mut db, fit).await?.1];
         drop(db);
+        let kappas = kappa_changes(reports.each_ref());
         let (changes, compared_share) = self
             .changes([self.loader.loaded_fit(against).await?, self.loader.loaded_fit(fit).await?], reports)
             .await?;
-        Ok(FitComparison { before: before.provenance, after: after.provenance, changes, compared_share })
+        Ok(FitComparison {
+            before: before.provenance,
+            after: after.provenance,
+            changes,
+            compared_share,
+            kappas,
+        })
     }
 
     /// With the share of the book that was compared.

@@ -90,6 +90,7 @@ impl FitView {
         definition: Model,
         report: FitReport,
     ) -> Self {
+        let report = report.with_kappas();
         let by_layer = |line: &crate::fitting::report::LineReport| {
             line.layers.iter().map(|layer| (layer.layer.clone(), layer.parameters.clone())).collect()
         };

@@ -7,6 +7,7 @@ pub mod definitions;
 mod doubts;
 mod fit_job;
 pub mod fits;
+mod parameters;
 mod rated_on;
 mod scheduled_run;
 pub mod schedules;

@@ -49,7 +49,7 @@ struct BriefWarning {
 impl From<Quote> for BriefQuote {
     fn from(Quote { pricing, provenance, .. }: Quote) -> Self {
         let line = |own: LineQuote| BriefLine {
-            credibility: own.layers.last().map_or(0.0, |contract| contract.credibility),
+            credibility: own.credibility(),
             line: own.line,
             risk_adjustment: own.risk_adjustment,
             premium: own.premium,

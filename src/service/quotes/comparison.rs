@@ -7,7 +7,7 @@ use super::Quotes;
 use super::pricing::Quote;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
-use crate::service::{Error, Page, QuoteRequest, Result, Scope, UNDERWRITER, check_day, today};
+use crate::service::{ANALYST, Error, Page, QuoteRequest, Result, Scope, check_day, today};
 
 const MOST_MODELS: usize = 30;
 
@@ -23,7 +23,7 @@ impl Quotes {
     /// The same request under several models, by default all that have a fit in force on its effective date.
     pub async fn compare_quotes(
         &self,
-        scope: &Scope<UNDERWRITER>,
+        scope: &Scope<ANALYST>,
         mut request: QuoteRequest,
     ) -> Result<Page<ModelQuote>> {
         if request.model.is_some() || request.fit.is_some() {

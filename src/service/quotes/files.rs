@@ -13,7 +13,7 @@ use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
 use crate::quoting::ExperienceRow;
 use crate::service::upload::Upload;
-use crate::service::{QuoteRequest, Result, Scope, UNDERWRITER, today};
+use crate::service::{ANALYST, QuoteRequest, Result, Scope, today};
 
 pub struct SentFile {
     pub upload: Upload,
@@ -104,7 +104,7 @@ impl Quotes {
     /// Reads one risk's files with the reader that imports use, into the request.
     pub async fn with_files(
         &self,
-        scope: &Scope<UNDERWRITER>,
+        scope: &Scope<ANALYST>,
         mut request: QuoteRequest,
         sent: SentFiles,
     ) -> Result<QuoteRequest> {

@@ -1,13 +1,17 @@
 //! Pricing one request, recording it, and what becomes of a recorded quote.
 
+mod based_on;
 pub mod brief;
-pub mod choices;
+pub mod change;
 pub mod comparison;
 pub mod files;
+mod other_faults;
+pub mod premiums;
 pub mod pricing;
 mod rate_table;
 mod recorder;
 pub mod recording;
+pub mod reopening;
 pub mod replay;
 pub mod request;
 mod rows_to_price;

@@ -1,5 +1,7 @@
 //! Pricing a request.
 
+use std::sync::Arc;
+
 use chrono::{DateTime, NaiveDate, Utc};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -9,11 +11,14 @@ use uuid::Uuid;
 
 use super::Quotes;
 use crate::fitting::rules::Rules;
+use crate::notices::concern::InputNotUsed;
+use crate::notices::warning::Warning;
 use crate::quoting::{self, Pricing, Terms};
 use crate::service::quotes::files::Files;
 use crate::service::quotes::terms::{Pricer, Resolved};
 use crate::service::runtime::cache::LoadedFit;
-use crate::service::{QuoteRequest, Result, Scope, UNDERWRITER, blocking};
+use crate::service::runtime::portfolio_state::PortfolioState;
+use crate::service::{ANALYST, QuoteRequest, Result, Scope, blocking};
 use crate::store::fits::FitProvenance;
 use crate::store::standing::Standing;
 
@@ -109,29 +114,55 @@ impl Quotes {
     /// `finish` runs with the pricing, which is off the async threads if the request is large.
     pub(super) async fn price<T: Send + 'static>(
         &self,
-        scope: &Scope<UNDERWRITER>,
+        portfolio: &Arc<PortfolioState>,
+        mut request: QuoteRequest,
+        is_preview: bool,
+        finish: impl FnOnce(Quote, &LoadedFit, &Terms) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let as_sent = request.without_lives();
+        match self.price_or_stop(portfolio, request, is_preview, finish).await {
+            Err(error) => Err(Box::pin(self.with_other_faults(portfolio, as_sent, error)).await),
+            priced => priced,
+        }
+    }
+
+    /// Stops at the first stage that finds a fault.
+    async fn price_or_stop<T: Send + 'static>(
+        &self,
+        portfolio: &Arc<PortfolioState>,
         request: QuoteRequest,
         is_preview: bool,
         finish: impl FnOnce(Quote, &LoadedFit, &Terms) -> Result<T> + Send + 'static,
     ) -> Result<T> {
-        let chosen = self
-            .choose_fit(&scope.portfolio, request.model.as_deref(), request.fit, request.effective_date)
-            .await?;
-        let mut pricer = self.pricer(scope.portfolio.clone(), chosen).await?;
-        pricer.latest = self.latest_for(&pricer, &request, is_preview).await;
-        let is_heavy = request.is_heavy();
+        let chosen =
+            self.choose_fit(portfolio, request.model.as_deref(), request.fit, request.effective_date).await?;
+        let mut pricer = self.pricer(portfolio.clone(), chosen).await?;
+        let mut earlier = None;
+        match request.based_on {
+            Some(id) => earlier = Some(Box::pin(self.prepare_from(id, &mut pricer, &request)).await?),
+            None => pricer.latest = self.latest_for(&pricer, &request, is_preview).await,
+        }
+        let is_heavy = request.is_heavy() || earlier.is_some();
         let work = move || {
             let reference = request.reference.clone();
             let files = request.files.clone();
             let supersedes = request.supersedes;
-            let (quote, terms) = pricer.price(pricer.resolve(request)?, reference)?;
+            let expects_premium = request.expected_premium.is_some();
+            let mut resolved = match earlier {
+                Some(earlier) => earlier.resolve(&pricer, request)?,
+                None => pricer.resolve(request)?,
+            };
+            if is_preview && expects_premium {
+                resolved.warnings.push(Warning::of(InputNotUsed::ExpectedPremium));
+            }
+            let (quote, terms) = pricer.price(resolved, reference)?;
             finish(Quote { files, supersedes, ..quote }, &pricer.fit, &terms)
         };
         if is_heavy { blocking(work).await } else { work() }
     }
 
-    /// Touches no database, once the fit and its book are in memory.
-    pub async fn preview(&self, scope: &Scope<UNDERWRITER>, request: QuoteRequest) -> Result<Quote> {
-        self.price(scope, request, true, |quote, _, _| Ok(quote)).await
+    /// Touches no database once the fit and its book are in memory, unless it is based on a recorded quote.
+    pub async fn preview(&self, scope: &Scope<ANALYST>, request: QuoteRequest) -> Result<Quote> {
+        self.price(&scope.portfolio, request, true, |quote, _, _| Ok(quote)).await
     }
 }

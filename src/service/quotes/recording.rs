@@ -6,6 +6,7 @@ use uuid::Uuid;
 use super::Quotes;
 use super::pricing::Quote;
 use super::standing::{Succession, with_standing};
+use crate::book::census::TableVersion;
 use crate::notices::cause::{Cause, Thing};
 use crate::quoting::Terms;
 use crate::service::runtime::cache::LoadedFit;
@@ -22,6 +23,14 @@ impl Quote {
         fit: &LoadedFit,
         terms: &Terms,
     ) -> Result<(NewQuote, String)> {
+        let is_latest = |used: &TableVersion| {
+            scope.portfolio.loadings.iter().any(|own| own.name == used.name && own.version == used.version)
+        };
+        if terms.offer.as_ref().is_some_and(|offer| !is_latest(&offer.version)) && !scope.caller.has(ACTUARY)
+        {
+            let cause = "The loadings have changed since the quote that this one is based on, so recording it needs the role actuary. Leave out based_on to take today's.";
+            return Err(Error::of(Cause::RoleTooLow(cause.into())));
+        }
         if self.pricing.offer.as_ref().is_some_and(|offer| offer.needs_actuary) && !scope.caller.has(ACTUARY)
         {
             let cause =
@@ -85,9 +94,16 @@ impl Quotes {
     ) -> Result<(Uuid, String)> {
         let succession = Succession::of(&request);
         let own = scope.clone();
-        let stored = self
-            .price(scope, request, false, move |mut quote, fit, terms| quote.record_for(&own, fit, terms))
-            .await;
+        let expected = request.expected_premium;
+        let record = move |mut quote: Quote, fit: &LoadedFit, terms: &Terms| {
+            if let Some(expected) = expected
+                && quote.pricing.asked() != Some(expected)
+            {
+                return Err(Error::premium_changed(expected, quote.pricing.asked()));
+            }
+            quote.record_for(&own, fit, terms)
+        };
+        let stored = self.price(&scope.portfolio, request, false, record).await;
         let (id, answer) = self.store_quote(scope, stored, succession).await?;
         Ok((id, with_standing(&answer, &Standing::of(None, None), None)?))
     }
@@ -162,7 +178,7 @@ impl Quotes {
                 .then(|| quote.record_for(&own, fit, terms));
             Ok((quote, priced))
         };
-        let (quote, priced) = self.price(scope, request, false, record).await?;
+        let (quote, priced) = self.price(&scope.portfolio, request, false, record).await?;
         if let Some(priced) = priced {
             self.store_quote(scope, priced, succession).await?;
         }

@@ -21,6 +21,7 @@ use crate::book::{Book, spelled_as};
 use crate::notices::cause::Cause;
 use crate::notices::concern::InputNotUsed;
 use crate::notices::refusal::Faults;
+use crate::notices::unreadable::Unreadable;
 use crate::notices::warning::Warning;
 use crate::quoting::distribution::DistributionRequest;
 use crate::quoting::offer::OfferTerms;
@@ -40,7 +41,9 @@ pub enum ExperienceChoice {
     Latest,
 }
 
-#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+/// What to price, and on which terms. Every field is optional.
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct QuoteRequest {
     /// Default `default`.
@@ -92,6 +95,12 @@ pub struct QuoteRequest {
     pub supersedes: Option<Uuid>,
     /// Asks for the distribution of the year's claims, which needs a census.
     pub distribution: Option<DistributionRequest>,
+    /// When recording: the offer, or else the premium, that was shown. If the quote comes to anything else, the answer
+    /// is a 409 `premium_changed` with both figures, and nothing is stored.
+    pub expected_premium: Option<Money>,
+    /// The id of a recorded quote for the same risk. What this request leaves open is taken as that quote had it: its
+    /// stored base premiums and judgements, the version of its loadings, the sums of its census, and any cap.
+    pub based_on: Option<Uuid>,
     /// How its files were read, where it came with any.
     #[serde(skip)]
     pub files: Option<Box<Files>>,
@@ -105,14 +114,18 @@ pub enum PlanChoice {
     Rules(Plan),
 }
 
+const NO_PLAN: &str = "must be the name of a plan, or an object with a rule for each line";
+
 // By hand, because an untagged enum would not say what is wrong with a rule.
 impl<'de> Deserialize<'de> for PlanChoice {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
         match serde_json::Value::deserialize(deserializer)? {
             serde_json::Value::String(name) => Ok(Self::Named(name)),
-            rules => {
-                serde_path_to_error::deserialize(rules).map(Self::Rules).map_err(serde::de::Error::custom)
-            }
+            rules => serde_path_to_error::deserialize(rules).map(Self::Rules).map_err(|error| {
+                let fault = Unreadable::from(error).fault();
+                let is_of_a_rule = fault.field.as_deref() != Some(".");
+                serde::de::Error::custom(if is_of_a_rule { fault.to_string() } else { NO_PLAN.into() })
+            }),
         }
     }
 }
@@ -157,8 +170,7 @@ impl QuoteRequest {
 
     pub(super) fn check(&self) -> Result<()> {
         let mut faults = Faults::default();
-        faults.short_text("reference", self.reference.as_deref(), 200);
-        faults.short_text("reason", self.reason.as_deref(), 2000);
+        self.check_texts(&mut faults);
         faults.require(
             self.models.is_none(),
             "models",
@@ -199,6 +211,19 @@ impl QuoteRequest {
         self.data_quality.iter().for_each(|quality| quality.check("data_quality.", &mut faults));
         faults.finish(Cause::InvalidRequest)?;
         self.valued_on.iter().try_for_each(|&day| check_day("valued_on", day).map(drop))
+    }
+
+    pub(super) fn check_texts(&self, faults: &mut Faults) {
+        faults.short_text("reference", self.reference.as_deref(), 200);
+        faults.short_text("reason", self.reason.as_deref(), 2000);
+    }
+
+    /// A copy that is cheap to make, however large the census is.
+    pub(super) fn without_lives(&mut self) -> Self {
+        let (census, files) = (self.census.take(), self.files.take());
+        let copy = self.clone();
+        (self.census, self.files) = (census, files);
+        copy
     }
 
     fn has_something_to_justify(&self) -> bool {

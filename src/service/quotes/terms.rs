@@ -23,7 +23,7 @@ use crate::quoting::{ActuariesJudgements, Holdings, Terms, unknown_contract};
 use crate::service::quotes::files::Files;
 use crate::service::quotes::rate_table;
 use crate::service::quotes::request::{respell, unused_inputs};
-use crate::service::runtime::cache::{LoadedFit, Need};
+use crate::service::runtime::cache::{LoadedFit, Need, RevisionId};
 use crate::service::runtime::judgement_history::{JudgementHistory, Timelines};
 use crate::service::runtime::judgement_timeline::Timeline;
 use crate::service::runtime::portfolio_state::PortfolioState;
@@ -94,11 +94,19 @@ impl Quotes {
         portfolio: Arc<PortfolioState>,
         chosen: ChosenFit,
     ) -> Result<Pricer> {
+        let need = if chosen.activated_by.is_some() { Need::InUse } else { Need::ForJob };
+        self.pricer_with_need(portfolio, chosen, need).await
+    }
+
+    /// `need` says how long the fit's book is worth keeping in memory.
+    pub(super) async fn pricer_with_need(
+        &self,
+        portfolio: Arc<PortfolioState>,
+        chosen: ChosenFit,
+        need: Need,
+    ) -> Result<Pricer> {
         let ChosenFit { fit, day, activated_by } = chosen;
-        let fitted = self
-            .loader
-            .book(fit.revision_id(), if activated_by.is_some() { Need::InUse } else { Need::ForJob })
-            .await?;
+        let fitted = self.loader.book(fit.revision_id(), need).await?;
         Ok(Pricer { portfolio, fit, day, activated_by, fitted, latest: None })
     }
 
@@ -109,7 +117,17 @@ impl Quotes {
         request: &QuoteRequest,
         is_preview: bool,
     ) -> Option<(i32, Result<Book>)> {
-        let revision_id = pricer.portfolio.latest;
+        self.rows_after_fit(pricer, request, is_preview, (pricer.portfolio.latest, Need::InUse)).await
+    }
+
+    /// The same of any revision, which then stands for the latest.
+    pub(super) async fn rows_after_fit(
+        &self,
+        pricer: &Pricer,
+        request: &QuoteRequest,
+        is_preview: bool,
+        (revision_id, need): (RevisionId, Need),
+    ) -> Option<(i32, Result<Book>)> {
         let contract = request
             .contract
             .as_ref()
@@ -124,13 +142,13 @@ impl Quotes {
             let patched = if could_do_without && !is_quickly_read {
                 self.loader.patched_book_at_once(revision_id).await.ok_or_else(Error::overloaded)?
             } else {
-                self.loader.patched_book(revision_id, Need::InUse).await?
+                self.loader.patched_book(revision_id, need).await?
             };
             let base = patched.base();
             if is_only_compared || base.experience.find(&base.spelling(&contract)).is_none() {
                 return Ok(patched.holding(&contract).clone());
             }
-            self.loader.book(revision_id, Need::InUse).await
+            self.loader.book(revision_id, need).await
         };
         Some((revision_id.revision, Box::pin(book).await))
     }

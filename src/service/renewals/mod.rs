@@ -27,6 +27,7 @@ use crate::notices::refusal::{Faults, Refusal};
 use crate::quoting::BasePremium;
 use crate::quoting::offer::OfferTerms;
 use crate::service::quotes::Quotes;
+pub use crate::service::quotes::premiums::Include;
 use crate::service::quotes::request::offer_under;
 use crate::service::quotes::standing::Voidable;
 use crate::service::quotes::terms::ChosenFit;
@@ -64,13 +65,6 @@ pub struct RenewalItem {
 pub enum CapSpan {
     Renewal,
     Year,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum Include {
-    All,
-    InForce,
 }
 
 /// Both days belong to it. It is at most a year long.

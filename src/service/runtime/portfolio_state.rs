@@ -163,6 +163,14 @@ impl PortfolioState {
         self.activations.keys().filter(|model| self.in_force_on(model, day).is_ok()).cloned().collect()
     }
 
+    /// The models of which a fit has been activated, with `default` first.
+    pub fn models_to_choose_from(&self) -> Vec<&str> {
+        let activated = self.activations.iter().filter(|(_, activations)| !activations.is_empty());
+        let mut models: Vec<&str> = activated.map(|(model, _)| model.as_str()).collect();
+        models.sort_by_key(|&model| model != "default");
+        models
+    }
+
     pub(in crate::service) fn judgements_now(&self) -> JudgementsAsOf {
         let qualities =
             self.qualities.iter().map(|(name, quality)| (name.clone(), quality.definition.clone())).collect();

@@ -12,7 +12,7 @@ use self::fields::{Field, Walk};
 use self::values::Kind;
 use super::fields::Fields;
 use super::words;
-use crate::http::body::parse_json;
+use crate::http::json::parse_json;
 use crate::methods::registry::Schemas;
 use crate::notices::refusal::Refusal;
 use crate::service::Result;

@@ -1,12 +1,15 @@
 //! What would change if a fit were put in force.
 
 use super::prelude::*;
-use crate::fitting::compare::Comparison;
+use crate::service::models::activation::FitComparison;
 
 const MOST_GROUPS: usize = 30;
 
 /// `before` and `after` head the two fits' columns.
-pub fn section(portfolio: &str, changes: &Comparison, [before, after]: [&str; 2]) -> Markup {
+pub fn section(portfolio: &str, comparison: &FitComparison, [before, after]: [&str; 2]) -> Markup {
+    let changes = &comparison.changes;
+    let mut all_parameters: Vec<_> = changes.parameters.iter().chain(&comparison.kappas).collect();
+    all_parameters.sort_by_key(|change| (&change.line, &change.layer));
     let movers = html! {
         @for mover in changes.largest_movers.iter().take(8) {
             tr { td { (parts::contract_link(portfolio, &mover.contract)) } (numbers([words::fixed(mover.before, 3), words::fixed(mover.after, 3), words::signed_percent(mover.change)])) }
@@ -18,7 +21,7 @@ pub fn section(portfolio: &str, changes: &Comparison, [before, after]: [&str; 2]
         }
     };
     let parameters = html! {
-        @for change in &changes.parameters {
+        @for change in all_parameters {
             tr { td { (change.line) } td { (words::label(&change.layer)) } td { (parts::parameter_name(&change.name)) } (numbers([change.before, change.after].map(parts::parameter))) }
         }
     };

@@ -39,7 +39,7 @@ pub async fn show(
         (parts::heading("Compare two fits", text("What would change if the second took the place of the first."), html! {}))
         form.card.fields.roomy { (query.select("before", "First", fits.clone())) (query.select("after", "Second", fits)) button.primary { "Compare" } }
         @if let Some(comparison) = comparison {
-            (card(&format!("{} against {}", comparison.after.model, comparison.before.model), changes::section(&portfolio, &comparison.changes, [">First", ">Second"])))
+            (card(&format!("{} against {}", comparison.after.model, comparison.before.model), changes::section(&portfolio, &comparison, [">First", ">Second"])))
         }
     };
     Ok(Frame::within(&session, &portfolio, "Compare two fits").page(content))

@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::judgements::{self, INFORMATION, QUALITY};
 use super::prelude::*;
-use super::{cover, single_claims};
+use super::{cover, premium_change, single_claims};
 use crate::quoting::ExperienceRow;
 use crate::service::books::contracts::Contract;
 use crate::service::books::corrections::Correction;
@@ -37,7 +37,7 @@ fn history(contract: &Contract, correct_at: Option<&str>) -> Markup {
 
 async fn row_fields(app: &App, scope: &Scope<UNDERWRITER>) -> Result<Declared> {
     let factors: Vec<String> =
-        app.service.quotes.quote_choices(scope).await?.factors.into_iter().map(|(name, _)| name).collect();
+        app.service.books.names(&scope.with_role()?).await?.factors.into_keys().collect();
     Ok(Declared::of::<ExperienceRow>(&factors).without(&["contract", "cover_ended"]))
 }
 
@@ -107,7 +107,7 @@ async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sen
     ];
     let actions = html! {
         a.button href={ (portfolio_path(portfolio)) "/quotes?contract=" (escaped(name)) } { "Its quotes" }
-        @if session.caller.has(UNDERWRITER) { a.button.primary href={ (portfolio_path(portfolio)) "/quote?contract=" (escaped(name)) } { "Quote" } }
+        @if session.caller.has(ANALYST) { a.button.primary href={ (portfolio_path(portfolio)) "/quote?contract=" (escaped(name)) } { "Quote" } }
     };
     let content = html! {
         (parts::heading(name, text(place.into_iter().flatten().collect::<Vec<_>>().join(" · ")), actions))
@@ -117,6 +117,7 @@ async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sen
             (parts::warnings(&warnings))
         }
         @if query.get("unchanged").is_some() { p.notice role="status" { "Nothing was stored, because the contract was already so." } }
+        @if let Ok(analyst) = scope.with_role() { (premium_change::of_contract(app, &analyst, name, query).await) }
         (card("History", history(&contract, may_correct.then_some(&path))))
         @if let Some(index) = query.parsed("row", "a row's number")?.filter(|_| may_correct) {
             (row_form(session, &path, &contract, index, &row_fields(app, &scope.with_role()?).await?, sent))

@@ -48,12 +48,7 @@ pub fn section(session: &Session, contract: &Contract, change_at: Option<&str>, 
 }
 
 /// Returns the revision that it made, if it made one.
-pub async fn change(
-    app: &App,
-    scope: &Scope<ACTUARY>,
-    contract: &str,
-    fields: &Fields,
-) -> Result<Option<i32>> {
+pub async fn change(app: &App, scope: &Scope<FEED>, contract: &str, fields: &Fields) -> Result<Option<i32>> {
     let (contract, line) = (contract.to_owned(), fields.text("line"));
     let mut changes = Changes { reason: fields.text("reason"), ..Changes::default() };
     if fields.get("step") == Some("resume") {

@@ -101,7 +101,7 @@ async fn versions(app: &App, scope: &Scope<VIEWER>, kind: Kind, name: &str) -> R
 async fn declared(app: &App, scope: &Scope<ACTUARY>, kind: Kind) -> Result<Declared> {
     Ok(match kind {
         Kind::Plan => {
-            let mut lines = app.service.quotes.quote_choices(&scope.with_role()?).await?.lines;
+            let mut lines = app.service.books.names(&scope.with_role()?).await?.lines;
             lines.extend(
                 scope
                     .portfolio

@@ -56,7 +56,7 @@ async fn page(app: App, session: Session, id: Uuid, sent: &Fields) -> PageResult
         (parts::warnings(&fit.report.warnings))
         @if !planned.is_empty() { (plan_card(&session, id, &planned)) }
         @if in_force != Some(id) && !is_retired && session.caller.has(ACTUARY) { (activation_card(&session, &scope, &fit, is_older, may_be_undone, sent)) }
-        @if let Some(comparison) = &comparison { (card("Against the fit in force", changes::section(&fit.portfolio, &comparison.changes, [">In force", ">This fit"]))) }
+        @if let Some(comparison) = &comparison { (card("Against the fit in force", changes::section(&fit.portfolio, comparison, [">In force", ">This fit"]))) }
         @for (line, diagnostics) in fit.report.lines.iter().zip(fit.report.diagnostics.values()) { (line_card(line, diagnostics, fit.report.lines.len())) }
         (card("Back-test of this model", match &backtest {
             Some(done) => html! { (backtest::details(&done.models[0].score)) p.more { a href={ "/backtests/" (done.id) } { "Years " (parts::years(&done.years)) " on revision " (done.data_revision) ": the whole back-test" } } },

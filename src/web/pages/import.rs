@@ -43,13 +43,14 @@ const READ_OPTIONS: [&str; 21] = [
 
 pub fn form(session: &Session, scope: &Scope<VIEWER>) -> Markup {
     let blank = Fields::default();
+    let kinds = KINDS.into_iter().filter(|&(kind, _)| kind != "rate_table" || session.caller.has(ACTUARY));
     html! {
         form #import method="post" action={ (portfolio_path(scope.name())) "/imports" } enctype="multipart/form-data" {
             (parts::token(session))
             div.importer {
                 label.drop { span { "Drop a file here. It is checked before anything is stored." } input type="file" name="file" required; }
                 div.fields {
-                    (blank.select("kind", "It holds", KINDS))
+                    (blank.select("kind", "It holds", kinds))
                     (blank.select("mode", "Other stored rows", [("", "Keep"), ("replace", "Retire")]))
                     (blank.select("on_invalid", "Invalid rows", [("", "Refuse the file"), ("skip", "Leave out and list")]))
                     (blank.input("valued_on", "Claims are known up to", "date", ""))
@@ -94,7 +95,7 @@ pub fn form(session: &Session, scope: &Scope<VIEWER>) -> Markup {
 /// Returns what the file holds; nothing is stored on a dry run.
 async fn import(
     app: &App,
-    scope: &Scope<ACTUARY>,
+    scope: &Scope<FEED>,
     fields: &Fields,
     upload: Upload,
     dry_run: bool,
@@ -108,7 +109,13 @@ async fn import(
         let stored = app
             .service
             .portfolios
-            .put_rate_table(scope, fields.get("rate_table").unwrap_or("default"), upload, read, dry_run)
+            .put_rate_table(
+                &scope.with_role()?,
+                fields.get("rate_table").unwrap_or("default"),
+                upload,
+                read,
+                dry_run,
+            )
             .await?;
         (
             stored.report,
@@ -161,8 +168,8 @@ pub async fn submit(
         Err(error) => {
             let lines = app
                 .service
-                .quotes
-                .quote_choices(&scope.with_role()?)
+                .books
+                .names(&scope.with_role()?)
                 .await
                 .map(|choices| choices.lines)
                 .unwrap_or_default();

@@ -3,10 +3,12 @@
 use super::prelude::*;
 use crate::service::access::keys::{CreatedKey, KeyRequest};
 
-const ROLES: [(&str, &str); 4] = [
+const ROLES: [(&str, &str); 6] = [
     ("viewer", "Viewer: reads"),
-    ("underwriter", "Underwriter: also quotes"),
-    ("actuary", "Actuary: also imports and fits"),
+    ("analyst", "Analyst: reads and previews"),
+    ("feed", "Feed: reads and imports"),
+    ("underwriter", "Underwriter: quotes and renews"),
+    ("actuary", "Actuary: all that, and fits"),
     ("admin", "Admin: also manages keys"),
 ];
 

@@ -14,7 +14,10 @@ pub mod keys;
 pub mod model;
 mod models;
 mod offer;
+pub mod parameters;
 pub mod portfolio;
+mod premium_change;
+pub mod premiums;
 pub mod quote;
 pub mod quote_form;
 mod quote_models;
@@ -44,7 +47,9 @@ mod prelude {
 
     pub(crate) use crate::notices::refusal::Refusal;
     pub use crate::notices::wire_name;
-    pub use crate::service::{ACTUARY, ADMIN, Error, PageQuery, Result, Scope, UNDERWRITER, VIEWER};
+    pub use crate::service::{
+        ACTUARY, ADMIN, ANALYST, Error, FEED, PageQuery, Result, Scope, UNDERWRITER, VIEWER,
+    };
     pub use crate::web::declared::Declared;
     pub use crate::web::fields::Fields;
     pub use crate::web::layout::{Frame, failed};

@@ -4,7 +4,7 @@ use chrono::Utc;
 use serde_json::{Map, Value};
 
 use super::prelude::*;
-use super::{fit, schedules};
+use super::{fit, parameters, premiums, schedules};
 use crate::fitting::model::Model;
 use crate::fitting::schedule::Schedule;
 use crate::methods::registry::{self, DEFAULT_METHOD, Registration};
@@ -26,8 +26,8 @@ impl Editor {
         let method = registry::named(method.unwrap_or(DEFAULT_METHOD))
             .map_err(|problem| Refusal::invalid("method", problem))?;
         // With one line, nothing is set line by line.
-        let lines = Some(app.service.quotes.quote_choices(&scope.with_role()?).await?.lines)
-            .filter(|lines| lines.len() > 1);
+        let lines =
+            Some(app.service.books.names(&scope.with_role()?).await?.lines).filter(|lines| lines.len() > 1);
         Ok(Self {
             method,
             declared: Declared::of_properties(Model::fields_under(method), &lines.unwrap_or_default()),
@@ -145,7 +145,7 @@ async fn page(
     let own_schedule = scheduled.iter().find(|status| query.get("name") == Some(&status.model));
     let retire = sent.of_form("retire", Vec::new());
     let content = html! {
-        (parts::heading(&title, text(subtitle), html! {}))
+        (parts::heading(&title, text(subtitle), html! { @if let Some(model) = &stored { (premiums::links(&scope, &model.name)) } }))
         (schedules::notices(session, own_schedule))
         (parts::warnings(notes))
         @match (scope.with_role(), &stored) {
@@ -154,6 +154,7 @@ async fn page(
             (Err(error), None) => (parts::problem(&error)),
         }
         @if let Some(model) = &stored {
+            (parameters::section(app, &scope, &model.name).await?)
             @let fits = app.service.models.list_fits(&scope, &model.name, &query.page(12)).await?;
             (card("Its fits", html! {
                 @if fits.items.is_empty() { (empty("It has not been fitted yet.")) } @else { (fit::history(&fits.items, Uuid::nil())) }

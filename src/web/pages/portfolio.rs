@@ -1,7 +1,7 @@
 //! A portfolio: its models, data, contracts, quotes and jobs.
 
 use super::prelude::*;
-use super::{import, job, models, quotes, schedules};
+use super::{import, job, models, premiums, quotes, schedules};
 use crate::service::books::contracts::ContractFilter;
 use crate::service::models::backtests::BacktestRequest;
 use crate::service::models::fits::FitRequest;
@@ -75,8 +75,7 @@ async fn page(app: App, session: Session, name: String, query: &Fields) -> PageR
         )
         .await?;
     let models = service.models.list_models(&scope).await?.items;
-    let may_quote =
-        session.caller.has(UNDERWRITER) && models.iter().any(|model| model.fit_in_force.is_some());
+    let may_quote = session.caller.has(ANALYST) && models.iter().any(|model| model.fit_in_force.is_some());
     let size = match record.revision {
         0 => "no data yet".into(),
         latest => service.books.revision(&scope, latest).await.map(|latest| {
@@ -90,9 +89,9 @@ async fn page(app: App, session: Session, name: String, query: &Fields) -> PageR
     };
     let older = |list: &str, cursor: &Option<String>| html! { @if let Some(cursor) = cursor { p.more { a href={ (path) "?" (list) "=" (cursor) } { "Older" } } } };
     let content = html! {
-        (parts::heading(&name, html! { (record.currency) " · " (size) }, html! { @if may_quote { a.button.primary href={ (path) "/quote" } { "New quote" } } }))
+        (parts::heading(&name, html! { (record.currency) " · " (size) }, html! { (premiums::links(&scope, "default")) @if may_quote { a.button.primary href={ (path) "/quote" } { "New quote" } } }))
         (schedules::notices(&session, &service.models.schedules_of(&scope).await?))
-        @if session.caller.has(ACTUARY) { (card("Import a file", import::form(&session, &scope))) }
+        @if session.caller.has(FEED) { (card("Import a file", import::form(&session, &scope))) }
         (card("Models", models::section(&session, &scope, &models, query)))
         div.columns {
             (card("Contracts", contracts(&app, &scope, query).await.unwrap_or_else(|error| parts::problem(&error))))

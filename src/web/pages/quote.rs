@@ -1,7 +1,7 @@
 //! A quote as a record that can be shown to a broker, and printed on one page.
 
-use super::offer;
 use super::prelude::*;
+use super::{offer, premium_change};
 use crate::book::judgement::ExternalInformation;
 use crate::book::stated_quality::StatedQuality;
 use crate::quoting::LineQuote;
@@ -56,19 +56,21 @@ async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResul
         let content = html! { (parts::heading(&title, text(quote.reference.as_deref().unwrap_or_default()), actions)) (offer::for_broker(&quote)) };
         return Ok(Frame::within(&session, &quote.portfolio, &title).page(content));
     }
-    let may_quote = session.caller.has(UNDERWRITER);
+    let may_void = session.caller.has(UNDERWRITER);
     let void = query.of_form("void", Vec::new());
     let actions = html! {
+        @if let Some(earlier) = quote.supersedes { a.button href={ "/quotes/" (id) "?from=" (earlier) } { "Why it changed" } }
         a.button href={ "/quotes/" (id) "?replay=true" } { "Replay" }
-        @if may_quote { a.button href={ (portfolio_path(&quote.portfolio)) "/quote?requote=" (id) } { "Requote" } }
+        @if session.caller.has(ANALYST) { a.button href={ (portfolio_path(&quote.portfolio)) "/quote?requote=" (id) } { "Requote" } }
     };
     let content = html! {
         (heading(&quote, actions))
         (parts::withdrawal(&quote.standing))
         @if query.get("replay").is_some() { (verdict(&app.service.quotes.replay(&session.caller, id).await?)) }
         (result(&quote, html! {}))
+        @if let Some(earlier) = query.parsed("from", "a quote's id")? { (premium_change::between_quotes(&app, &session, earlier, id).await) }
         (explanation(&quote))
-        @if may_quote && quote.standing.void.is_none() {
+        @if may_void && quote.standing.void.is_none() {
             div.card.screen {
                 (void.folded(&session, &format!("/quotes/{id}"), "Void this quote", html! {
                     p { "It stays readable and replays, and no renewal builds on it." }

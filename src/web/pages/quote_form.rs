@@ -7,7 +7,7 @@ use super::{quote, quote_models, reading};
 use crate::book::money::Money;
 use crate::notices::concern::Concern;
 use crate::notices::warning::Warning;
-use crate::service::quotes::choices::Choices;
+use crate::service::books::names::Names;
 use crate::service::quotes::pricing::Quote;
 use crate::service::today;
 use crate::service::upload::Upload;
@@ -16,21 +16,19 @@ use crate::web::questions;
 const HISTORY_HINT: &str = "year, expected_claims, claim_count\n2024, 2.1, 4\n2025, 2.2, 3";
 const CENSUS_HINT: &str = "sex, birth_date, benefit\nF, 1984-02-29, 250000";
 
-fn risk(scope: &Scope<UNDERWRITER>, choices: &Choices, sent: &Fields) -> Markup {
-    let fitted = scope.portfolio.activations.iter().filter(|(_, activations)| !activations.is_empty());
-    let mut models: Vec<&str> = fitted.map(|(model, _)| model.as_str()).collect();
-    models.sort_by_key(|&model| model != "default");
-    let has_lines = choices.lines.len() > 1;
+fn risk(scope: &Scope<ANALYST>, names: &Names, sent: &Fields) -> Markup {
+    let models = scope.portfolio.models_to_choose_from();
+    let has_lines = names.lines.len() > 1;
     html! {
         div.fields {
             (sent.input("contract", "Stored contract", "text", "none: new"))
-            @if !choices.risk_groups.is_empty() { (sent.optional("risk_group", "Risk group", "As stored", &choices.risk_groups)) }
-            @if !choices.risk_classes.is_empty() { (sent.optional("risk_class", "Risk class", "As stored", &choices.risk_classes)) }
-            @for (name, categories) in &choices.factors {
+            @if !names.risk_groups.is_empty() { (sent.optional("risk_group", "Risk group", "As stored", &names.risk_groups)) }
+            @if !names.risk_classes.is_empty() { (sent.optional("risk_class", "Risk class", "As stored", &names.risk_classes)) }
+            @for (name, categories) in &names.factors {
                 @if categories.is_empty() { (sent.input(&format!("{FACTOR}{name}"), &words::label(name), "decimal", "as stored")) }
                 @else { (sent.optional(&format!("{FACTOR}{name}"), &words::label(name), "As stored", categories)) }
             }
-            @for line in &choices.lines {
+            @for line in &names.lines {
                 @let label = if has_lines { format!("Base premium, {line}") } else { "Base premium".into() };
                 (sent.input(&format!("{BASE_PREMIUM}{line}"), &label, "decimal", "latest, or census"))
             }
@@ -41,8 +39,8 @@ fn risk(scope: &Scope<UNDERWRITER>, choices: &Choices, sent: &Fields) -> Markup 
     }
 }
 
-fn files(scope: &Scope<UNDERWRITER>, choices: &Choices, sent: &Fields) -> Markup {
-    let hint = |example: &str| match choices.lines.as_slice() {
+fn files(scope: &Scope<ANALYST>, names: &Names, sent: &Fields) -> Markup {
+    let hint = |example: &str| match names.lines.as_slice() {
         [first, _, ..] => format!("line, {}", example.replace('\n', &format!("\n{first}, "))),
         _ => example.into(),
     };
@@ -69,7 +67,7 @@ fn files(scope: &Scope<UNDERWRITER>, choices: &Choices, sent: &Fields) -> Markup
     }
 }
 
-fn offer_and_judgement(scope: &Scope<UNDERWRITER>, sent: &Fields) -> Markup {
+fn offer_and_judgement(scope: &Scope<ANALYST>, sent: &Fields) -> Markup {
     html! {
         div.fields {
             (sent.optional("loadings", "Loadings", "None: no offer", scope.portfolio.loadings.iter().map(|loadings| &loadings.name)))
@@ -103,8 +101,8 @@ fn offer_and_judgement(scope: &Scope<UNDERWRITER>, sent: &Fields) -> Markup {
 /// The page carries what it shows to the next request, since the service keeps neither a preview nor a life.
 fn form(
     session: &Session,
-    scope: &Scope<UNDERWRITER>,
-    choices: &Choices,
+    scope: &Scope<ANALYST>,
+    names: &Names,
     sent: &Fields,
     shown: Option<&Quote>,
 ) -> Markup {
@@ -122,17 +120,17 @@ fn form(
                 None => (sent.carried(&["previewed", "last_premium", "last_offer"])),
             }
             @if let Some(error) = &sent.error { (parts::problem(error)) }
-            (questions::section(sent, &choices.lines))
+            (questions::section(sent, &names.lines))
             @if let Some(earlier) = sent.get("supersedes") { (sent.tick("supersedes", earlier, "Once recorded, it supersedes the quote that it started from, or any that has replaced that one")) }
             h2 { "Risk" }
-            (risk(scope, choices, sent))
+            (risk(scope, names, sent))
             h2 { "Census and history" }
-            (files(scope, choices, sent))
+            (files(scope, names, sent))
             h2 { "Offer" }
             (offer_and_judgement(scope, sent))
             p.actions {
                 button.primary name="step" value="preview" { "Preview" }
-                button name="step" value="record" { "Record quote" }
+                @if session.caller.has(UNDERWRITER) { button name="step" value="record" { "Record quote" } }
                 @if has_several_models { button name="step" value="compare" { "Compare models" } }
                 span.quiet data-progress role="status" {}
             }
@@ -165,7 +163,7 @@ pub async fn show(
         @if scope.portfolio.activations.values().all(Vec::is_empty) {
             (card("No fit is in force", empty("An actuary has to fit a model and activate the fit before anything can be quoted.")))
         } @else {
-            (form(&session, &scope, &app.service.quotes.quote_choices(&scope).await?, &query, None))
+            (form(&session, &scope, &app.service.books.names(&scope.with_role()?).await?, &query, None))
         }
     };
     Ok(Frame::within(&session, &portfolio, "New quote").page(content))
@@ -174,7 +172,7 @@ pub async fn show(
 /// Records what the page showed, or else shows what would be recorded.
 async fn answer(
     app: &App,
-    scope: &Scope<UNDERWRITER>,
+    scope: &Scope<ANALYST>,
     fields: &Fields,
     files: [Option<Upload>; 2],
 ) -> Result<(Quote, Vec<Warning>)> {
@@ -184,7 +182,7 @@ async fn answer(
     let records = fields.get("step") == Some("record")
         && (shown.is_some() || (notes.is_empty() && request.files.is_none()));
     let quote = if records {
-        app.service.quotes.record_as_shown(scope, request, shown).await?
+        app.service.quotes.record_as_shown(&scope.with_role()?, request, shown).await?
     } else {
         app.service.quotes.preview(scope, request).await?
     };
@@ -215,12 +213,12 @@ pub async fn submit(
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
     let files = [file, history_file];
-    let choices = app.service.quotes.quote_choices(&scope).await?;
+    let names = app.service.books.names(&scope.with_role()?).await?;
     let frame = Frame::within(&session, &portfolio, "Quote preview");
     let outcome = if fields.get("step") == Some("compare") {
         match quote_models::side_by_side(&app, &scope, &fields, files).await {
             Ok(models) => {
-                return Ok(frame.page(html! { (models) (form(&session, &scope, &choices, &fields, None)) }));
+                return Ok(frame.page(html! { (models) (form(&session, &scope, &names, &fields, None)) }));
             }
             Err(error) => Err(error),
         }
@@ -233,14 +231,14 @@ pub async fn submit(
             (quote::heading(&priced, html! {}))
             (quote::result(&priced, against_last(&fields, &priced)))
             (parts::warnings(&notes))
-            (form(&session, &scope, &choices, &fields, Some(&priced)))
+            (form(&session, &scope, &names, &fields, Some(&priced)))
             @for (name, file) in priced.files.iter().flat_map(|files| files.named()) {
                 div.screen { (card(name, reading::understood(&file.report, &file.sample))) }
             }
             (quote::explanation(&priced))
         })),
         Err(error) => {
-            let form = form(&session, &scope, &choices, &fields.refused(error.clone()), None);
+            let form = form(&session, &scope, &names, &fields.refused(error.clone()), None);
             Ok(failed(
                 &error,
                 frame.page(

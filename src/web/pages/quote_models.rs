@@ -43,7 +43,7 @@ fn row(ModelQuote { model, quote, error }: &ModelQuote) -> Markup {
 
 pub async fn side_by_side(
     app: &App,
-    scope: &Scope<UNDERWRITER>,
+    scope: &Scope<ANALYST>,
     fields: &Fields,
     files: [Option<Upload>; 2],
 ) -> Result<Markup> {

@@ -85,9 +85,9 @@ fn base_premium(fields: &Fields) -> Result<Option<BasePremium>> {
     Ok((!amounts.is_empty()).then_some(BasePremium::ByLine(amounts)))
 }
 
-async fn factors(app: &App, scope: &Scope<UNDERWRITER>, fields: &Fields) -> Result<Option<StatedFactors>> {
+async fn factors(app: &App, scope: &Scope<ANALYST>, fields: &Fields) -> Result<Option<StatedFactors>> {
     let mut stated = StatedFactors::new();
-    for (name, categories) in app.service.quotes.quote_choices(scope).await?.factors {
+    for (name, categories) in app.service.books.names(&scope.with_role()?).await?.factors {
         let field = format!("{FACTOR}{name}");
         let value = if categories.is_empty() {
             number(fields, &field)?.map(StatedValue::Number)
@@ -102,7 +102,7 @@ async fn factors(app: &App, scope: &Scope<UNDERWRITER>, fields: &Fields) -> Resu
 /// The request, and what was typed to no effect.
 pub async fn read(
     app: &App,
-    scope: &Scope<UNDERWRITER>,
+    scope: &Scope<ANALYST>,
     fields: &Fields,
     [census, history]: [Option<Upload>; 2],
 ) -> Result<(QuoteRequest, Vec<Warning>)> {

@@ -63,7 +63,7 @@ pub async fn show(
             }
         }
     };
-    let new = html! { @if session.caller.has(UNDERWRITER) { a.button.primary href={ (portfolio_path(&portfolio)) "/quote" } { "New quote" } } };
+    let new = html! { @if session.caller.has(ANALYST) { a.button.primary href={ (portfolio_path(&portfolio)) "/quote" } { "New quote" } } };
     let content = html! {
         (parts::heading("Quotes", text("Newest first, those of renewals among them."), new))
         section.card {

@@ -59,7 +59,7 @@ fn may_hold_charged_premiums(quote: &Quote) -> bool {
 }
 
 /// What the quote had that the form does not start with.
-fn not_carried(scope: &Scope<UNDERWRITER>, quote: &Quote, terms: &Terms) -> Vec<Warning> {
+fn not_carried(scope: &Scope<ANALYST>, quote: &Quote, terms: &Terms) -> Vec<Warning> {
     let fitted = &quote.provenance.fitted;
     let day_end =
         quote.effective_date.and_time(chrono::NaiveTime::MIN - chrono::Duration::seconds(1)).and_utc();
@@ -100,7 +100,7 @@ fn not_carried(scope: &Scope<UNDERWRITER>, quote: &Quote, terms: &Terms) -> Vec<
 
 /// `supersedes` is the quote whose place the new one takes: this one, or what has replaced it.
 pub fn fields(
-    scope: &Scope<UNDERWRITER>,
+    scope: &Scope<ANALYST>,
     quote: &Quote,
     terms: &Terms,
     supersedes: Option<Uuid>,

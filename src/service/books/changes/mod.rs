@@ -22,7 +22,7 @@ use crate::notices::refusal::Faults;
 use crate::notices::warning::Warning;
 use crate::service::runtime::cache::RevisionId;
 use crate::service::runtime::write::begin_once;
-use crate::service::{ACTUARY, Result, Scope, blocking};
+use crate::service::{FEED, Result, Scope, blocking};
 use crate::store::{Db, chunks, revisions};
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
@@ -73,7 +73,7 @@ async fn check_were_stored(db: &mut Db, portfolio: i64, mut removals: Vec<Unmatc
 
 impl Books {
     /// Stores one revision, or nothing.
-    pub async fn apply_changes(&self, scope: &Scope<ACTUARY>, changes: Changes) -> Result<ChangesApplied> {
+    pub async fn apply_changes(&self, scope: &Scope<FEED>, changes: Changes) -> Result<ChangesApplied> {
         let _turn = scope.portfolio.turn().await;
         let _room = self.importing.acquire().await;
         let (changes, sha256) = blocking(move || {

@@ -1,0 +1,45 @@
+//! κ = σ²/τ², which is shown beside the two variances. It is worked out when they are shown, and no method reads it.
+
+use super::explanation::{Parameter, Parameters, Source};
+
+/// The names of σ², τ² and κ. `frequency_severity` has them for each component.
+const NAMES: [[&str; 3]; 3] = [
+    ["sigma2", "tau2", "kappa"],
+    ["sigma2_frequency", "tau2_frequency", "kappa_frequency"],
+    ["sigma2_severity", "tau2_severity", "kappa_severity"],
+];
+
+/// A ratio is no better founded than the weaker of its two terms.
+const WEAKEST_FIRST: [Source; 4] = [Source::Truncated, Source::Assumed, Source::Pooled, Source::Estimated];
+
+/// Where τ² is 0, κ is infinite and left out.
+pub fn kappas(parameters: &Parameters) -> Parameters {
+    let kappa = |[within, between, name]: [&str; 3]| {
+        let (within, between) = (parameters.get(within)?, parameters.get(between)?);
+        let value = Some(within.value / between.value).filter(|ratio| ratio.is_finite())?;
+        let weakest =
+            WEAKEST_FIRST.into_iter().find(|&source| within.source == source || between.source == source);
+        Some((name.to_owned(), Parameter { value, source: weakest.unwrap_or(Source::Given) }))
+    };
+    NAMES.into_iter().filter_map(kappa).collect()
+}
+
+pub fn add_kappas(parameters: &mut Parameters) {
+    parameters.extend(kappas(parameters));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::methods::parts::explanation::parameters;
+
+    #[test]
+    fn kappa_is_the_ratio_with_the_weaker_source_and_is_left_out_where_it_is_infinite() {
+        let of =
+            |within, between| kappas(&parameters([("sigma2", within), ("tau2", between)])).remove("kappa");
+        assert_eq!(of(Source::Given.of(1.0), Source::Given.of(0.04)), Some(Source::Given.of(25.0)));
+        assert_eq!(of(Source::Given.of(1.0), Source::Estimated.of(0.5)), Some(Source::Estimated.of(2.0)));
+        assert_eq!(of(Source::Assumed.of(1.0), Source::Estimated.of(0.5)), Some(Source::Assumed.of(2.0)));
+        assert_eq!(of(Source::Estimated.of(1.0), Source::Truncated.of(0.0)), None);
+    }
+}
