@@ -1,4 +1,4 @@
-.PHONY: demo test unit lint bench accuracy soak upgrade dates fuzz conformance clients compatibility openapi reference dump-fixture
+.PHONY: demo test unit lint bench accuracy soak upgrade dates fuzz conformance clients compatibility examples openapi reference dump-fixture
 
 demo: ## Serve a simulated book on a private PostgreSQL
 	@test -n "$$DATABASE_URL" || scripts/install postgres
@@ -24,9 +24,13 @@ lint:
 	cargo clippy --locked --all-targets -- -D warnings
 	scripts/shared-build
 	shellcheck .ci/run scripts/*
-	npx --yes @biomejs/biome@2.2.4 lint --error-on-warnings src/web/assets examples/clients tests/tools/*.mjs
-	target/python/bin/ruff check examples/clients tests/tools
+	npx --yes @biomejs/biome@2.2.4 lint --error-on-warnings src/web/assets src/api/docs examples/clients examples/front-end tests/tools/*.mjs
+	target/python/bin/ruff check examples tests/tools
+	target/python/bin/mypy --strict --cache-dir target/mypy examples/analysis
 	npx --yes --package typescript@5.9.3 tsc --allowJs --checkJs --strict --noEmit --target es2022 src/web/assets/workbench.js
+	npx --yes --package typescript@5.9.3 tsc --allowJs --checkJs --strict --noEmit --target es2022 --module es2022 src/api/docs/*.js examples/front-end/*.js
+	REDOCLY_TELEMETRY=off REDOCLY_SUPPRESS_UPDATE_NOTICE=true tests/tools/node_modules/.bin/redocly lint openapi/openapi.json
+	tests/tools/node_modules/.bin/spectral lint --fail-severity hint openapi/openapi.json
 
 bench: ## Measure each performance target beside its baseline
 	@scripts/install compiler postgres baselines
@@ -64,6 +68,10 @@ fuzz: ## Fuzz the file readers for half an hour
 	@command -v cargo-fuzz >/dev/null || cargo install cargo-fuzz
 	mkdir -p fuzz/corpus/reader
 	cargo fuzz run --sanitizer none --no-trace-compares --codegen-units 16 reader fuzz/corpus/reader fuzz/seeds tests/files examples/broker -- -max_total_time=1800 -max_len=65536 -len_control=0 -timeout=20
+
+examples: ## Record the demo's answers as the document's examples, and write the document again
+	WRITE_EXAMPLES=1 cargo test --locked --test service real_answer
+	$(MAKE) openapi
 
 openapi: ## Write the OpenAPI document again
 	cargo run --quiet -- openapi > openapi/openapi.new && mv openapi/openapi.new openapi/openapi.json

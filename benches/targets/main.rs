@@ -1,6 +1,6 @@
 //! Measures each performance target beside its baseline, and prints the table of `docs/performance.md`.
 //!
-//! `cargo bench -- 100000` runs only that size, and `-- feed` only the feed's rows.
+//! `cargo bench -- 100000` runs only that size, and `-- feed` or `-- premiums` only those rows.
 //! It needs wrk and R's actuar; `make bench` installs them.
 
 #[path = "../../tests/support/mod.rs"]
@@ -11,6 +11,7 @@ mod corrections;
 mod feed;
 mod load;
 mod offers;
+mod premiums;
 mod quoting;
 mod renewals;
 mod richer;
@@ -135,13 +136,17 @@ fn import_once(app: &TestApp, file: &Path) -> f64 {
     seconds(|| _ = output_of(&mut command))
 }
 
-fn import(app: &TestApp, file: &Path) -> f64 {
-    // Rows that are already stored are not written again, so each is timed on an empty portfolio.
-    let ours = median(|| {
+/// Rows that are already stored are not written again, so each import is timed on an empty portfolio.
+fn time_of_import(file: &Path) -> f64 {
+    median(|| {
         let empty = TestApp::start();
         empty.portfolio("book");
         import_once(&empty, file)
-    });
+    })
+}
+
+fn import(app: &TestApp, file: &Path) -> f64 {
+    let ours = time_of_import(file);
     // The peak of memory is that of an import which replaces a book.
     for _ in 0..RUNS {
         import_once(app, file);
@@ -198,6 +203,9 @@ fn run(contracts: usize) {
     if std::env::args().any(|argument| argument == "feed") {
         return feed::run(&file, contracts);
     }
+    if std::env::args().any(|argument| argument == "premiums") {
+        return premiums::run(&file, contracts, time_of_import(&file));
+    }
     let actuar = baselines::actuar(&file);
     in_memory(&file, &actuar);
 
@@ -220,6 +228,7 @@ fn run(contracts: usize) {
     quoting::beside_neighbours(&app, &file, contracts);
     drop(app);
 
+    premiums::run(&file, contracts, importing);
     corrections::run(&file, contracts);
     feed::run(&file, contracts);
     richer::with_factors(&file, contracts, actuar.seconds);

@@ -51,14 +51,14 @@ def check_schedule(portfolio: str) -> None:
             raise SystemExit(f"Nothing is renewed. {schedule.reason}")
 
 
-def latest_run(portfolio: str, reference: str) -> models.PageRenewalSummaryItemsItem | None:
+def latest_run(portfolio: str, reference: str) -> models.RenewalSummary | None:
     found = list_renewals.sync(portfolio, client=client, reference=reference)
     return next(iter(expect(models.PageRenewalSummary, found).items), None)
 
 
-def wait_for_run(portfolio: str, reference: str) -> models.PageRenewalSummaryItemsItem:
+def wait_for_run(portfolio: str, reference: str) -> models.RenewalSummary:
     while True:
-        run = expect(models.PageRenewalSummaryItemsItem, latest_run(portfolio, reference))
+        run = expect(models.RenewalSummary, latest_run(portfolio, reference))
         if run.status == models.JobStatus.FAILED:
             raise SystemExit(f"The renewal failed. See /v1/jobs/{run.id}.")
         if run.status == models.JobStatus.SUCCEEDED:

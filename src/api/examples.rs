@@ -2,6 +2,8 @@
 
 use serde_json::Value;
 
+use super::document::operations;
+
 /// The ids in the examples, which stand for things that each installation makes for itself.
 pub const EXAMPLE_FIT: &str = "00000000-0000-7000-8000-000000000001";
 pub const EXAMPLE_QUOTE: &str = "00000000-0000-7000-8000-000000000002";
@@ -31,4 +33,29 @@ pub(super) fn path_example(path: &str, name: &str) -> Option<Value> {
         "id" => id.into(),
         _ => return None,
     })
+}
+/// By operation, status and media type. The tests write them from the demo's real answers, and fail when they differ.
+const ANSWERS: &str = include_str!("../../openapi/examples.json");
+
+/// Gives each media type of a body or an answer its example, where there is one.
+fn attach(part: &mut Value, by_media_type: &Value) {
+    for (media_type, example) in by_media_type.as_object().into_iter().flatten() {
+        if let Some(content) = part.get_mut("content").and_then(|types| types.get_mut(media_type)) {
+            content["example"] = example.clone();
+        }
+    }
+}
+
+pub(super) fn add_answers(document: &mut Value) {
+    let examples: Value = serde_json::from_str(ANSWERS).unwrap_or_default();
+    for (_, _, operation) in operations(document) {
+        let own = &examples["answers"][operation["operationId"].as_str().unwrap_or_default()];
+        for (status, answer) in operation["responses"].as_object_mut().into_iter().flatten() {
+            attach(answer, &own[status]);
+        }
+    }
+    attach(&mut document["components"]["responses"]["Refused"], &examples["refusal"]);
+    for (event, webhook) in document["webhooks"].as_object_mut().into_iter().flatten() {
+        attach(&mut webhook["post"]["requestBody"], &examples["events"][event]);
+    }
 }

@@ -4,11 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-const SCHEMAS: &str = "#/components/schemas/";
-
-fn reference(name: &str) -> Value {
-    json!({"$ref": format!("{SCHEMAS}{name}")})
-}
+use super::document::{SCHEMAS, operations, reference};
 
 /// Visits the name of every schema that a part of the document refers to.
 fn each_reference(part: &mut Value, visit: &mut dyn FnMut(&mut String)) {
@@ -62,7 +58,33 @@ fn adapt_requests(schemas: &mut Value, mut open: Vec<String>) {
         }
     }
     schemas["Amount"] = json!({"description": "Money as a request gives it: a decimal in a string, or a number.", "anyOf": [reference("Money"), {"type": "number"}]});
-    schemas["FilePart"] = json!({"description": "A file in a form.", "anyOf": [reference("File"), {}]});
+    schemas["FilePart"] = json!({"description": "A file in a form.", "anyOf": [reference("File"), {"description": "To TypeScript a binary string is still a string, and this lets it send a Blob."}]});
+}
+
+/// utoipa writes a generic type's parameter out in place, and generators would make up a name for it.
+fn name_items(schemas: &mut Value) {
+    for (name, schema) in schemas.as_object_mut().into_iter().flatten() {
+        match name.split_once('_') {
+            Some(("Page", item)) => schema["properties"]["items"]["items"] = reference(item),
+            Some(("Versioned", definition)) => schema["properties"]["definition"] = reference(definition),
+            Some(("Stretch", judgement)) => {
+                schema["properties"]["judgement"] = json!({
+                    "description": "Null where none holds.", "oneOf": [reference(judgement), {"type": "null"}],
+                });
+            }
+            _ => {}
+        }
+    }
+}
+
+/// utoipa describes a part that may be absent from an object as that part or null, which no object without it matches.
+/// Its fields become optional ones of the object instead.
+fn make_part_optional(schemas: &mut Value, whole: &str, part: &str) {
+    let fields = json!({"type": "object", "properties": schemas[part]["properties"]});
+    let mut parts = schemas[whole]["allOf"].as_array_mut().into_iter().flatten();
+    if let Some(optional) = parts.find(|own| own.get("oneOf").is_some()) {
+        *optional = fields;
+    }
 }
 
 fn adapt_jobs(schemas: &mut Value) {
@@ -71,13 +93,11 @@ fn adapt_jobs(schemas: &mut Value) {
     schemas["JobInBrief"]["description"] = "A job with only the plain values of its result.".into();
     schemas["JobInBrief"]["properties"]["result"]["additionalProperties"] = true.into();
     schemas["Page_Job"]["properties"]["items"]["items"] = reference("JobInBrief");
-    for listing in ["ModelView", "Page_ModelView"] {
-        redirect(&mut schemas[listing], "Job", "JobInBrief");
-    }
+    redirect(&mut schemas["ModelView"], "Job", "JobInBrief");
     schemas["UnchangedRun"] = json!({
         "description": "A scheduled run that found nothing changed.", "type": "object", "required": ["outcome", "fit"],
         "properties": {
-            "outcome": {"type": "string", "enum": ["unchanged"]},
+            "outcome": {"type": "string", "enum": ["unchanged"], "description": "No fit was made."},
             "fit": {"type": "string", "format": "uuid"},
             "decision": {"oneOf": [reference("Decision"), {"type": "null"}]},
         },
@@ -93,12 +113,16 @@ fn adapt_jobs(schemas: &mut Value) {
 }
 
 pub fn adapt(document: &mut Value) {
-    let paths = document["paths"].as_object_mut().into_iter().flat_map(|paths| paths.values_mut());
-    let operations = paths.filter_map(Value::as_object_mut).flat_map(|item| item.values_mut());
-    let requested = operations.flat_map(adapt_operation).collect();
+    let requested = operations(document).flat_map(|(_, _, operation)| adapt_operation(operation)).collect();
     let schemas = &mut document["components"]["schemas"];
+    name_items(schemas);
+    make_part_optional(schemas, "ModelScore", "Score");
+    make_part_optional(schemas, "Current", "Pricing");
     adapt_requests(schemas, requested);
     adapt_jobs(schemas);
+    // To a validator that checks no formats a day and an instant are both just text, so `oneOf` would refuse either.
+    schemas["EffectiveFrom"] =
+        json!({"description": "A day or an instant.", "anyOf": schemas["EffectiveFrom"]["oneOf"]});
     // Generators name it after its place, and that name is another schema's.
     schemas["Layer"]["properties"]["parameters"]["title"] = "ParametersByName".into();
 }

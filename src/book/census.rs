@@ -39,7 +39,9 @@ pub struct TableVersion {
 pub struct CensusSums {
     /// Of the lives as sent, in any order.
     pub sha256: String,
+    /// The table that rated the lives. Null where all had rates of their own.
     pub rate_table: Option<TableVersion>,
+    /// The sums, by line.
     pub lines: BTreeMap<String, LineSums>,
 }
 

@@ -11,7 +11,9 @@ use crate::notices::refusal::Faults;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct ProfitShare {
+    /// The part of the surplus that is refunded, such as 0.5.
     pub share: f64,
+    /// The part of the premium that claims are set against, such as 0.8.
     pub of_premium: f64,
 }
 
@@ -22,7 +24,9 @@ pub struct ProfitShare {
 pub struct Loadings {
     /// A share of the risk premium.
     pub claims_expense: f64,
+    /// A yearly amount for each contract.
     pub per_contract: Money,
+    /// A yearly amount for each life.
     pub per_life: Money,
     /// A share of the offered premium.
     pub commission: f64,
@@ -32,12 +36,14 @@ pub struct Loadings {
     pub expense: f64,
     /// A share of the offered premium.
     pub profit: f64,
+    /// The offer is never less.
     pub minimum_premium: Money,
     /// A quote with a larger discount takes an actuary to record.
     pub max_discount: f64,
     /// Whether what an underwriter's judgements and placement take off counts toward `max_discount`.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub limit_departures: bool,
+    /// A refund in good years, whose expected cost is added. It needs a census.
     pub profit_share: Option<ProfitShare>,
 }
 

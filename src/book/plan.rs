@@ -18,7 +18,9 @@ const OLDEST: f64 = 130.0;
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Reduction {
+    /// The age from which it applies.
     pub age: u32,
+    /// The part of the benefit that is left, such as 0.65.
     pub share: f64,
 }
 
@@ -29,9 +31,13 @@ pub struct Reduction {
 pub struct BenefitRule {
     /// Of the yearly salary.
     pub multiple: Option<f64>,
+    /// An amount that is added to the multiple of the salary.
     pub flat: Option<Money>,
+    /// The benefit is rounded up to a multiple of this.
     pub round_up_to: Option<Money>,
+    /// The least benefit.
     pub minimum: Option<Money>,
+    /// The largest benefit.
     pub maximum: Option<Money>,
     /// By ascending age at the last birthday.
     pub reductions: Option<Vec<Reduction>>,
@@ -164,5 +170,6 @@ pub struct PlanUsed {
     /// Absent where the request held the rules itself.
     pub name: Option<String>,
     pub version: Option<i32>,
+    /// The rule of each line.
     pub rules: Plan,
 }

@@ -13,6 +13,7 @@ use crate::notices::refusal::Faults;
 pub struct OwnEstimate {
     /// Claims per unit of the model's volume.
     pub rate: f64,
+    /// Of that rate.
     pub standard_error: f64,
 }
 

@@ -23,6 +23,7 @@ pub struct DetectedColumn {
     pub year: Option<i32>,
     /// Where its cells have marks at all.
     pub decimal: Option<DecimalMark>,
+    /// Whether the day or the month comes first in its dates.
     pub date_order: Option<DateOrder>,
     /// What its numbers were multiplied by, for per cent, per mille or thousands.
     pub scale: Option<f64>,
@@ -33,12 +34,15 @@ pub struct DetectedColumn {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct DetectedFactor {
     pub name: String,
+    /// Whether it holds numbers or categories.
     pub kind: FactorKind,
+    /// How many different ones it has.
     pub categories: Option<usize>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct IgnoredRow {
+    /// Its number in the file.
     pub row: u64,
     /// `title`, `units`, `total`, `note` or `repeated_header`.
     pub kind: String,
@@ -49,15 +53,22 @@ pub struct IgnoredRow {
 pub struct Detected {
     /// `csv`, `tsv`, `text` (lined up with spaces), `xlsx`, `xls`, `ods`, `json`, `ndjson` or `xtbml`.
     pub format: String,
+    /// Whether the file was compressed.
     pub gzip: bool,
+    /// That of its text.
     pub encoding: Option<String>,
+    /// What stands between its cells.
     pub delimiter: Option<String>,
+    /// The sheet of a workbook that was read.
     pub sheet: Option<String>,
+    /// The row in which the header was found.
     pub header_row: Option<u64>,
     /// `long`, `wide` or `actuar`.
     pub layout: String,
+    /// How each column that was read was understood.
     pub columns: Vec<DetectedColumn>,
 
+    /// The headers of those that were not read.
     pub unused_columns: Vec<String>,
     /// The first hundred rows that hold something other than data.
     pub ignored_rows: Vec<IgnoredRow>,
@@ -65,6 +76,7 @@ pub struct Detected {
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct ReadReport {
+    /// How the file was understood.
     pub detected: Detected,
     /// The number of invalid rows left out under `on_invalid=skip`.
     pub skipped_rows: u64,

@@ -21,8 +21,11 @@ const BAND_EDGES: [f64; 10] = [-0.2, -0.1, -0.05, -0.02, -0.005, 0.005, 0.02, 0.
 /// Relative changes from `from` up to `to`; the outer bands are open.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Band {
+    /// The least change in the band. Null for the lowest.
     pub from: Option<f64>,
+    /// The change at which the next band begins. Null for the highest.
     pub to: Option<f64>,
+    /// The number of contracts in it.
     pub contracts: u64,
 }
 
@@ -68,6 +71,7 @@ pub struct Mover {
     pub base_premium: f64,
     /// Risk adjustments, times the level where a fit has one.
     pub before: f64,
+    /// The same under this fit.
     pub after: f64,
     /// after / before − 1
     pub change: f64,
@@ -79,8 +83,11 @@ pub struct GroupTotal {
     pub risk_group: String,
     pub contracts: u64,
     pub base_premium: f64,
+    /// The premiums under the fit that is compared against.
     pub before: f64,
+    /// The premiums under this fit.
     pub after: f64,
+    /// after / before − 1
     pub change: f64,
 }
 
@@ -99,7 +106,9 @@ pub struct ParameterChange {
     pub line: String,
     pub layer: String,
     pub name: String,
+    /// Under the fit that is compared against. Null where that has none.
     pub before: Option<Parameter>,
+    /// Under this fit. Null where it has none.
     pub after: Option<Parameter>,
 }
 
@@ -113,10 +122,15 @@ pub struct Comparison {
     pub weighted_by: Vec<String>,
     /// Contracts that have lapsed, or that only one of the fits prices. They are in none of the figures.
     pub contracts_not_compared: u64,
+    /// All the compared contracts together.
     pub total: GroupTotal,
+    /// The same for each risk group.
     pub groups: Vec<GroupTotal>,
+    /// Of the contracts' relative changes.
     pub distribution: Distribution,
+    /// The twenty contracts that change most, up or down.
     pub largest_movers: Vec<Mover>,
+    /// Each parameter before and after.
     pub parameters: Vec<ParameterChange>,
 }
 

@@ -49,7 +49,9 @@ pub enum Development {
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Reported {
+    /// Since the claims happened.
     pub months: f64,
+    /// The share of them that is known by then, from 0 to 1.
     pub reported: f64,
 }
 

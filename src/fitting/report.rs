@@ -39,11 +39,14 @@ pub struct LineReport {
     pub line: String,
     /// Under `auto`, the method chosen.
     pub method: MethodName,
+    /// The column that was fitted. Null where the method reads single claims.
     pub claims: Option<Column>,
     pub volume: Column,
+    /// The years that were fitted.
     pub years: Vec<i32>,
+    /// The number of contracts that were fitted.
     pub contracts: usize,
-    /// ΣC/ΣV
+    /// ΣC/ΣV: the whole line's claims for each unit of volume.
     pub portfolio_rate: f64,
     /// From the top down; the last is the contracts'.
     pub layers: Vec<LayerReport>,
@@ -61,11 +64,13 @@ pub struct LineReport {
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct Diagnostics {
+    /// Whether the adjusted premiums add up to the base premiums.
     pub balance: Option<Balance>,
     #[serde(flatten)]
     pub of_method: MethodDiagnostics,
     /// Contracts' credibility against their latest volume: a sample that spans all sizes.
     pub credibility_by_volume: Option<Vec<CurvePoint>>,
+    /// Under `auto`, what was chosen and why.
     pub auto: Option<AutoChoice>,
 }
 
@@ -74,7 +79,9 @@ pub struct Diagnostics {
 pub struct Balance {
     /// `base_premium`, or the model's volume where the data has none.
     pub weighted_by: Column,
+    /// The sum of the base premiums.
     pub base: f64,
+    /// The same, each times its risk adjustment.
     pub adjusted: f64,
     /// adjusted / base
     pub ratio: f64,
@@ -83,11 +90,15 @@ pub struct Balance {
 /// The table that `auto` chose from.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct AutoChoice {
+    /// The name of the candidate that won.
     pub chosen: String,
+    /// Its options.
     pub model: Model,
+    /// Why it won, in a sentence.
     pub reason: String,
     /// Each was scored on a fit of the years before it.
     pub scored_years: Vec<i32>,
+    /// Each with its score.
     pub candidates: Vec<CandidateScore>,
 }
 
@@ -95,6 +106,7 @@ pub struct AutoChoice {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct CandidateScore {
     pub name: String,
+    /// The share of the flat tariff's deviance that it removed in the scored years.
     pub deviance_removed: Option<f64>,
     /// Why it has no score.
     pub error: Option<String>,

@@ -99,10 +99,10 @@ impl<A: DeserializeOwned, B: DeserializeOwned> FromRequestParts<App> for Params<
     }
 }
 
-fn read_pairs<T: DeserializeOwned>(pairs: &[(Cow<str>, Cow<str>)]) -> std::result::Result<T, Fault> {
+fn read_pairs<T: DeserializeOwned>(pairs: &[(Cow<str>, Cow<str>)]) -> std::result::Result<T, Unreadable> {
     let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish();
     let pairs = serde_urlencoded::Deserializer::new(form_urlencoded::parse(query.as_bytes()));
-    serde_path_to_error::deserialize(pairs).map_err(|error| Unreadable::from(error).fault())
+    serde_path_to_error::deserialize(pairs).map_err(Unreadable::from)
 }
 
 /// The parameters that a struct has, or the faults of all those that cannot be read.
@@ -113,9 +113,13 @@ fn own_parameters<T: DeserializeOwned>(query: &[u8]) -> std::result::Result<T, V
     loop {
         let fault = match read_pairs(&pairs) {
             Ok(parameters) if faults.is_empty() => return Ok(parameters),
-            Err(fault) if faults.iter().all(|known| known.field != fault.field) => fault,
-            _ => return Err(faults),
+            Ok(_) => return Err(faults),
+            Err(unreadable) => unreadable.fault(),
         };
+        // One that is needed is missed again once it has been taken out.
+        if faults.iter().any(|known| known.field == fault.field) {
+            return Err(faults);
+        }
         pairs.retain(|(name, _)| Some(name.as_ref()) != fault.field.as_deref());
         faults.push(fault);
     }

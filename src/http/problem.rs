@@ -11,6 +11,7 @@ use crate::service::Error;
 pub struct Problem {
     /// Always `about:blank`; `code` tells the problems apart.
     r#type: &'static str,
+    /// The name of the HTTP status.
     title: &'static str,
     #[serde(flatten)]
     error: Error,

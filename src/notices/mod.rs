@@ -30,3 +30,8 @@ pub fn fields_of(value: &impl Serialize) -> serde_json::Map<String, serde_json::
         _ => serde_json::Map::new(),
     }
 }
+
+/// What a code means, which is its doc comment on one line.
+pub fn meaning(code: impl strum::EnumMessage) -> String {
+    code.get_documentation().unwrap_or_default().split_whitespace().collect::<Vec<_>>().join(" ")
+}

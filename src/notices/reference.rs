@@ -46,8 +46,8 @@ const ERRORS_OF_REQUESTS: &str = "
 ";
 
 fn meaning(code: impl EnumMessage + std::fmt::Debug) -> String {
-    let comment = code.get_documentation().unwrap_or_else(|| panic!("{code:?} needs a doc comment"));
-    comment.split_whitespace().collect::<Vec<_>>().join(" ")
+    assert!(code.get_documentation().is_some(), "{code:?} needs a doc comment");
+    super::meaning(code)
 }
 
 fn check_page(name: &str, head: &str, mut rows: Vec<String>) {

@@ -41,6 +41,7 @@ pub(crate) struct Fault {
     /// The row as an editor or spreadsheet numbers it; in JSON, the record's position from 1.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub row: Option<u64>,
+    /// The header of the column.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub column: Option<String>,
     /// Stable, for programs. The rows that an import skips have none, and nor has what an earlier release stored.

@@ -7,6 +7,7 @@ use std::fmt::Display;
 
 use serde_json::{Value, json};
 use serde_path_to_error::Segment;
+use uuid::Uuid;
 
 use super::refusal::{Fault, FaultCode, MOST_FAULTS};
 
@@ -172,7 +173,7 @@ fn put(whole: &mut Value, path: &[Step], value: Option<Value>) -> Option<()> {
     Some(())
 }
 
-/// A place whose fault has been named, and the values that are still to be tried there, the next one last.
+/// A place in the request, and the values that are still to be tried there, the next one last.
 struct Patch {
     path: Vec<Step>,
     stand_ins: Vec<Value>,
@@ -180,7 +181,15 @@ struct Patch {
 
 impl Patch {
     fn at(path: &[Step]) -> Self {
-        let stand_ins = vec![json!({}), json!(false), json!([]), json!(1), json!("2000-01-01"), Value::Null];
+        let stand_ins = vec![
+            json!({}),
+            json!(Uuid::nil()),
+            json!(false),
+            json!([]),
+            json!(1),
+            json!("2000-01-01"),
+            Value::Null,
+        ];
         Self { path: path.to_vec(), stand_ins }
     }
 
@@ -207,6 +216,7 @@ pub fn all_faults<T>(
     read: impl Fn(&Value) -> Result<T, Unreadable>,
 ) -> Faulty<T> {
     let mut faults = Vec::new();
+    let mut last_named: Option<Vec<Step>> = None;
     let mut patch: Option<Patch> = None;
     for _ in 0..(MOST_BYTES_READ / bytes.max(1)).clamp(1, MOST_READINGS) {
         let unreadable = match read(&whole) {
@@ -214,15 +224,12 @@ pub fn all_faults<T>(
             Err(unreadable) => unreadable,
         };
         let path = &unreadable.path;
-        let mut current = match patch.take() {
-            // These two are complaints about a stand-in, and not about what was sent.
-            Some(last) if path.starts_with(&last.path) => last,
-            Some(last) if last.path.starts_with(path) => Patch::at(path),
-            _ => {
-                faults.push(unreadable.fault());
-                Patch::at(path)
-            }
-        };
+        // A complaint from within or around the last fault is about its stand-in, and not about what was sent.
+        if last_named.as_ref().is_none_or(|named| !path.starts_with(named) && !named.starts_with(path)) {
+            faults.push(unreadable.fault());
+            last_named = Some(path.clone());
+        }
+        let mut current = patch.take().filter(|last| last.path == *path).unwrap_or_else(|| Patch::at(path));
         current.stand_ins.extend(unreadable.first_choice());
         let patched = if unreadable.is_unknown_field() {
             put(&mut whole, path, None)

@@ -21,12 +21,13 @@ use crate::quoting::wire::{Layer, StepName};
 /// One effect on the way from the base premium to the final one.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Step {
+    /// Which effect it is.
     pub step: StepName,
-    /// After this step.
+    /// The risk adjustment after this step.
     pub risk_adjustment: Option<f64>,
     /// What it adds. The base premium and the amounts add up to the premium exactly.
     pub amount: Option<Money>,
-    /// After this step.
+    /// The premium after this step.
     pub premium: Option<Money>,
 }
 
@@ -34,17 +35,18 @@ pub struct Step {
 pub struct LineQuote {
     pub line: String,
     pub base_premium: Option<Money>,
-    /// ξ
     pub risk_adjustment: f64,
     /// The product of the layers' factors.
     pub unbounded_risk_adjustment: f64,
     pub premium: Option<Money>,
     /// Expected claims per unit of the model's volume.
     pub expected_rate: f64,
+    /// Of the risk adjustment, as an estimate of the true level.
     pub standard_error: f64,
     pub interval: Interval,
-    /// From the top down.
+    /// The class, the group and the contract, from the top down. Their factors multiply to the risk adjustment.
     pub layers: Vec<Layer>,
+    /// The way from the base premium to the premium, one effect at a time.
     pub steps: Vec<Step>,
     /// Under `auto`, the candidate that priced this line.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -101,15 +103,19 @@ pub struct Pricing {
     pub lines: Vec<LineQuote>,
     /// The lines' steps, added up.
     pub steps: Vec<Step>,
+    /// The judgements that went into it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub judgements: Option<ShownJudgements>,
+    /// The sums that were kept of its census.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub census: Option<CensusSums>,
+    /// The plan that turned salaries into benefits.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub plan: Option<PlanUsed>,
     /// Under the request's `loadings`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub offer: Option<Offer>,
+    /// The year's claims, where they were asked for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub distribution: Option<ClaimsDistribution>,
     pub warnings: Vec<Warning>,

@@ -40,6 +40,7 @@ impl DistributionRequest {
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 pub struct StopLoss {
+    /// The amount of the year's claims above which the cover pays.
     pub attachment: Money,
     /// The expected claims above the attachment, without any loading.
     pub premium: Money,
@@ -48,12 +49,15 @@ pub struct StopLoss {
 /// The year's claims in all lines. One event that strikes many lives is not modelled.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct ClaimsDistribution {
+    /// The expected cost of the year's claims.
     pub mean: Money,
+    /// Of that cost.
     pub standard_deviation: Money,
     /// The chance of a year without a claim.
     pub no_claims: f64,
     /// By probability: `0.5`, `0.9`, `0.99` and `0.995`.
     pub quantiles: BTreeMap<String, Money>,
+    /// One for each attachment that was asked for.
     pub stop_loss: Vec<StopLoss>,
 }
 

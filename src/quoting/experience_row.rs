@@ -25,6 +25,7 @@ pub struct ExperienceRow {
     pub contract: Option<String>,
     /// That in which the period starts. Not needed with `period_start`.
     pub year: Option<i32>,
+    /// The first day of the period.
     pub period_start: Option<NaiveDate>,
     /// The last day. Left out, the period is a year.
     pub period_end: Option<NaiveDate>,

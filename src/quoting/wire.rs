@@ -21,7 +21,7 @@ pub struct Year {
     pub expected: f64,
     /// What is left of `actual` after the treatment of outliers, where that took something off.
     pub capped: Option<f64>,
-    /// The weight of this year's actual / expected − complement in the factor.
+    /// This year's part of the layer's credibility: the weight of its actual / expected − complement in the factor.
     pub credibility: f64,
     /// Under `frequency_severity`, its weight in the other component's factor.
     pub cross_credibility: Option<f64>,
@@ -51,10 +51,12 @@ pub struct Component {
     pub factor: f64,
     pub credibility: f64,
     pub observed: Option<f64>,
+    /// What the factor is without any experience, also called the complement of credibility. It is usually 1.
     pub complement: f64,
     pub excess: Option<f64>,
     pub weight: f64,
     pub mean_squared_error: f64,
+    /// Its experience, year by year.
     pub years: Vec<Year>,
 }
 
@@ -75,7 +77,9 @@ impl From<engine::Component> for Component {
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Components {
+    /// The number of claims against the number expected.
     pub frequency: Component,
+    /// Their mean size against the size expected.
     pub severity: Component,
 }
 
@@ -90,20 +94,25 @@ impl From<engine::Components> for Components {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct Layer {
     pub layer: String,
-    /// Null for new business.
+    /// The name of the contract, group or class. Null for new business.
     pub key: Option<String>,
     pub factor: f64,
+    /// Z: the weight that its own experience gets against the complement, from 0 to 1.
     pub credibility: f64,
     /// Actual over expected in all its years; null without experience.
     pub observed: Option<f64>,
+    /// What the factor is without any experience, also called the complement of credibility. It is usually 1.
     pub complement: f64,
     pub weight: f64,
     pub mean_squared_error: f64,
+    /// Its experience, year by year.
     pub years: Vec<Year>,
+    /// The structural parameters by name, such as `sigma2`, `tau2` and `kappa`, each with its source.
     pub parameters: BTreeMap<String, Parameter>,
     /// Its share of what was held back from the collective's large claims.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub excess: Option<f64>,
+    /// What the treatment of large claims did to it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub outliers: Option<Capping>,
     /// Under `frequency_severity`; the factor is the product of the two.

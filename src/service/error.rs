@@ -20,6 +20,7 @@ pub struct Error {
     pub status: u16,
     /// Stable, for programs.
     pub code: String,
+    /// The cause, for people. It may be reworded.
     pub detail: String,
     /// Each field, or row and column, at fault: the first thousand.
     pub errors: Vec<Fault>,

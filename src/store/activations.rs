@@ -14,6 +14,7 @@ pub struct Activation {
     pub id: i64,
     pub model: String,
     pub fit: Uuid,
+    /// From when the fit is in force.
     pub effective_from: DateTime<Utc>,
     pub reason: Option<String>,
     pub activated_at: DateTime<Utc>,
@@ -22,6 +23,7 @@ pub struct Activation {
     /// Set if it was called off before it took effect.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub withdrawn_at: Option<DateTime<Utc>>,
+    /// Who called it off.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub withdrawn_by: Option<String>,
     /// The clock has been set back since, and a later activation with an earlier instant has taken its place.

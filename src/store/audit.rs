@@ -26,6 +26,7 @@ impl Actor {
 #[derive(Debug, Serialize, ToSchema, FromRow)]
 pub struct AuditEntry {
     pub id: i64,
+    /// When it happened.
     pub at: DateTime<Utc>,
     /// The key's or the person's name, `schedule` or `start-up`.
     pub actor: String,
@@ -34,6 +35,7 @@ pub struct AuditEntry {
     /// Such as `experience.imported`, `model.changed`, `fit.activated` or `key.revoked`.
     pub action: String,
     pub portfolio: Option<String>,
+    /// The name or the id of what it concerned.
     pub subject: String,
     #[schema(value_type = Object)]
     pub details: Value,

@@ -24,13 +24,16 @@ pub struct Delivery {
     pub id: Uuid,
     #[serde(skip)]
     pub sequence: i64,
+    /// The event's name.
     pub r#type: String,
     #[sqlx(try_from = "String")]
     pub status: DeliveryStatus,
     pub attempts: i32,
     /// The HTTP status of the last attempt, if it was answered.
     pub last_status: Option<i32>,
+    /// Why the last attempt failed.
     pub last_error: Option<String>,
+    /// When it is sent again.
     pub next_attempt_at: Option<DateTime<Utc>>,
     pub created_at: DateTime<Utc>,
     pub finished_at: Option<DateTime<Utc>>,

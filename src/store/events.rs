@@ -77,11 +77,15 @@ impl Event {
         self.into()
     }
 
-    /// A webhook belongs to a portfolio, so it hears nothing of keys, and is gone before it could hear of an erasure.
     pub fn names_for_webhooks() -> Vec<&'static str> {
+        Self::for_webhooks().map(Self::name).collect()
+    }
+
+    /// A webhook belongs to a portfolio, so it hears nothing of keys, and is gone before it could hear of an erasure.
+    pub fn for_webhooks() -> impl Iterator<Item = Self> {
         let is_heard =
             |event: &Self| !matches!(event, Self::KeyCreated | Self::KeyRevoked | Self::PortfolioErased);
-        Self::iter().filter(is_heard).map(Self::name).collect()
+        Self::iter().filter(is_heard)
     }
 
     /// A job's failure and a schedule's staleness change nothing, so they are not in the audit log.

@@ -29,8 +29,10 @@ pub struct FitProvenance {
     pub method: MethodName,
     pub data_revision: i32,
     pub data_sha256: String,
+    /// The years whose experience it was fitted on.
     pub years: Vec<i32>,
     pub fitted_at: DateTime<Utc>,
+    /// Whether a person or the schedule started it.
     pub trigger: Trigger,
     /// The name of the key that asked for it, or `schedule`.
     pub started_by: String,

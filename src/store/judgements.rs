@@ -34,7 +34,9 @@ pub enum JudgementAction {
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct JudgementChange {
+    /// Which of the two judgements it concerns.
     pub judgement: JudgementKind,
+    /// What is done to it.
     pub action: JudgementAction,
     pub date: Option<NaiveDate>,
     /// Why it was taken away. A judgement that is set has its own reason.

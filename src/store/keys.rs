@@ -29,6 +29,7 @@ pub struct Key {
     pub id: Uuid,
     /// Stands for the key in provenance and in the audit log.
     pub name: String,
+    /// What it may do.
     #[sqlx(try_from = "String")]
     pub role: Role,
     /// Null allows all.
@@ -37,6 +38,7 @@ pub struct Key {
     pub requests_per_second: Option<i32>,
     pub created_at: DateTime<Utc>,
     pub created_by: String,
+    /// When it was revoked. Null while it works.
     pub revoked_at: Option<DateTime<Utc>>,
     #[serde(skip)]
     pub secret_sha256: Vec<u8>,

@@ -13,7 +13,9 @@ use crate::fitting::schedule::Schedule;
 /// While it lasts, the model's schedule goes on fitting and activates nothing.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Pause {
+    /// When it was paused.
     pub paused_at: DateTime<Utc>,
+    /// Who paused it.
     pub paused_by: String,
     /// That of the activation which paused it.
     pub reason: Option<String>,

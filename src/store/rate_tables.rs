@@ -14,6 +14,7 @@ pub struct StoredRateTable {
     pub version: i32,
     #[sqlx(json)]
     pub age_rule: AgeRule,
+    /// One for each line, sex and age.
     #[sqlx(json)]
     pub rates: Vec<TableRate>,
     pub created_at: DateTime<Utc>,

@@ -21,6 +21,7 @@ pub struct Revision {
     pub source: String,
     /// Whether all earlier experience was retired.
     pub retires_experience: bool,
+    /// Whether all earlier single claims were retired.
     pub retires_claims: bool,
     /// Contracts whose earlier rows were retired.
     pub retires_contracts: Vec<String>,
@@ -28,6 +29,7 @@ pub struct Revision {
     pub rows: i64,
     /// The experience rows of the whole book at this revision.
     pub total_rows: i64,
+    /// The single claims of the whole book at this revision.
     pub total_claims: i64,
     pub contracts: i64,
     /// Of the whole book's content, whatever the order or format of its files.

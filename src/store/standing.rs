@@ -15,7 +15,9 @@ use crate::book::money::Money;
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema, FromRow)]
 pub struct Voided {
     pub reason: String,
+    /// When it was voided.
     pub voided_at: DateTime<Utc>,
+    /// Who voided it.
     pub voided_by: String,
 }
 
@@ -32,6 +34,7 @@ pub enum Status {
 pub struct Standing {
     /// A preview and a dry run have none.
     pub status: Option<Status>,
+    /// Who voided it, when and why.
     pub void: Option<Voided>,
     /// The id of the quote that took its place; of a renewal, that of the rerun.
     pub superseded_by: Option<Uuid>,

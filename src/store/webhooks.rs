@@ -12,6 +12,7 @@ pub struct Webhook {
     #[serde(skip)]
     pub id: i64,
     pub name: String,
+    /// Where its events are sent.
     pub url: String,
     pub events: Vec<String>,
     pub updated_at: DateTime<Utc>,

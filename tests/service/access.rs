@@ -1,21 +1,23 @@
 use crate::openapi::{Demo, operations};
 use crate::prelude::*;
 
-const ROLES: [&str; 4] = ["viewer", "underwriter", "actuary", "admin"];
+const ROLES: [&str; 6] = ["viewer", "feed", "analyst", "underwriter", "actuary", "admin"];
 
-/// From the roles' own definitions, not from the code: who reads, quotes, changes data, or manages keys.
-fn least_role(method: &str, path: &str) -> usize {
-    let is_quoting =
-        ["/quotes", "/preview", "/compare", "/renewals", "/judgements", "/void", "/cancellation"]
-            .iter()
-            .any(|ending| path.ends_with(ending));
+/// From the roles' own definitions, not from the code, and the least first.
+fn roles_that_may(method: &str, path: &str) -> &'static [&'static str] {
+    let path_alone = path.split('?').next().unwrap();
+    let ends_with = |endings: &[&str]| endings.iter().any(|ending| path_alone.ends_with(ending));
+    let shows_premiums = ends_with(&["/premium", "/premiums", "/preview", "/compare", "/GL-0042/change"]);
     match method {
-        _ if path.starts_with("/v1/keys") || path == "/v1/audit" => 3,
-        _ if path.contains("/webhooks") || path.contains("?confirm") => 3,
-        _ if path.ends_with("/premium") => 1,
-        _ if method == "GET" || path.ends_with("/replay") => 0,
-        _ if is_quoting => 1,
-        _ => 2,
+        _ if path.starts_with("/v1/keys") || path == "/v1/audit" => &["admin"],
+        _ if path.contains("/webhooks") || path.contains("?confirm") => &["admin"],
+        _ if shows_premiums => &["analyst", "underwriter", "actuary", "admin"],
+        _ if method == "GET" || ends_with(&["/replay"]) => &ROLES,
+        _ if ends_with(&["/experience", "/claims", "/census", "/changes"]) => &["feed", "actuary", "admin"],
+        _ if ends_with(&["/quotes", "/renewals", "/judgements", "/void", "/cancellation"]) => {
+            &["underwriter", "actuary", "admin"]
+        }
+        _ => &["actuary", "admin"],
     }
 }
 
@@ -26,31 +28,38 @@ fn every_route_refuses_a_missing_key_too_low_a_role_and_another_portfolios_key()
 }
 
 pub fn assert_every_route_is_guarded(demo: &Demo, caller: impl Fn(&str, Option<&[&str]>) -> Api) {
-    let by_role = ROLES.map(|role| caller(role, None));
+    let by_role = std::collections::HashMap::from(ROLES.map(|role| (role, caller(role, None))));
     let stranger = caller("admin", Some(&["other"]));
     let operations = operations(&demo.api);
     assert!(operations.len() > 45);
     for operation in operations.iter().filter(|operation| operation.path.starts_with("/v1/")) {
-        let (call, least) = (|api: &Api| operation.call(api), least_role(&operation.method, &operation.path));
+        let call = |api: &Api| operation.call(api);
+        let allowed = roles_that_may(&operation.method, &operation.path);
         call(&demo.api.with("authorization", "")).problem(401, "key_missing");
         call(&demo.api.with_key("crk_guess")).problem(401, "invalid_key");
-        by_role[..least].iter().for_each(|api| _ = call(api).problem(403, "role_too_low"));
+        for role in ROLES.iter().filter(|role| !allowed.contains(role)) {
+            call(&by_role[role]).problem(403, "role_too_low");
+        }
         let strangers = call(&stranger);
         if operation.method == "GET"
-            && ["/v1/portfolios", "/v1/keys", "/v1/audit", "/v1/schedules", "/v1/templates/experience"]
-                .contains(&operation.path.as_str())
+            && [
+                "/v1/portfolios",
+                "/v1/me",
+                "/v1/keys",
+                "/v1/audit",
+                "/v1/schedules",
+                "/v1/templates/experience",
+            ]
+            .contains(&operation.path.as_str())
         {
             assert!(strangers.status == 200 && !strangers.text().contains("demo"), "{}", operation.path);
         } else {
             strangers.problem(403, "portfolio_forbidden");
         }
-        assert!(
-            call(&by_role[least]).status < 300,
-            "{} {} as {}",
-            operation.method,
-            operation.path,
-            ROLES[least]
-        );
+        // What changes something may not work twice, so only the least role tries it.
+        for role in allowed.iter().take(if operation.method == "GET" { 3 } else { 1 }) {
+            assert!(call(&by_role[role]).status < 300, "{} {} as {role}", operation.method, operation.path);
+        }
     }
 }
 
@@ -110,4 +119,55 @@ fn the_audit_log_has_every_change_and_cannot_be_altered() {
         let refusal = app.database.psql().args(["-c", statement]).output().unwrap().stderr;
         assert!(String::from_utf8_lossy(&refusal).contains("append-only"), "{statement}");
     }
+}
+
+#[test]
+fn a_front_end_learns_who_its_caller_is_and_which_names_there_are() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    let feed = book.as_role("feed", Some(&["book"]));
+    assert_eq!(
+        feed.get("/names").ok(),
+        json!({"lines": [], "risk_groups": [], "risk_classes": [], "factors": {}})
+    );
+    let file = "contract,year,line,risk_group,risk_class,exposure,region,salary\nA,2025,death,retail,small,1,north,5\nB,2025,ltd,bank,small,1,east,6";
+    feed.send("POST", "/experience?factors=region,salary:number", file).ok();
+    assert_eq!(
+        feed.get("/names").ok(),
+        json!({"lines": ["death", "ltd"], "risk_groups": ["bank", "retail"], "risk_classes": ["small"], "factors": {"region": ["east", "north"], "salary": []}})
+    );
+    let me = feed.root().get("/v1/me").ok();
+    assert_eq!(
+        json!([me["name"], me["role"], me["acts_as"], me["portfolios"]]),
+        json!(["feed", "feed", ["viewer", "feed"], ["book"]])
+    );
+}
+
+#[test]
+fn in_the_workbench_an_analyst_previews_and_a_feed_imports_and_neither_records() {
+    let app = TestApp::start();
+    let book = given_portfolio(&app);
+    let [(analyst, token), (feed, feeds_token)] = ["analyst", "feed"].map(|role| {
+        crate::pages::sign_in(&app, app.post("/v1/keys", json!({"role": role})).ok()["key"].as_str().unwrap())
+    });
+    let form = analyst.get("/portfolios/book/quote").text();
+    assert!(form.contains(">Preview<") && !form.contains("Record quote"));
+    let quote = |step: &str| {
+        analyst.send("POST", "/portfolios/book/quote", format!("{token}&contract=A&step={step}"))
+    };
+    assert!(quote("preview").text().contains("303,846.15"));
+    assert_eq!(quote("record").status, 403);
+    assert!(analyst.get("/portfolios/book/premiums?format=csv").text().contains("303846.15"));
+    assert!(
+        !analyst.get("/portfolios/book").text().contains("Import a file") && book.items("/quotes").is_empty()
+    );
+
+    let overview = feed.get("/portfolios/book").text();
+    assert!(
+        overview.contains("Import a file")
+            && !overview.contains("All premiums")
+            && !overview.contains("value=\"rate_table\"")
+    );
+    assert_eq!(feed.get("/portfolios/book/premiums").status, 403);
+    assert_eq!(feed.send("POST", "/portfolios/book/fits", feeds_token).status, 403);
 }

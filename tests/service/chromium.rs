@@ -3,6 +3,8 @@
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Command, Stdio};
 
+use base64::prelude::{BASE64_STANDARD, Engine};
+
 use crate::prelude::*;
 
 /// ChromeDriver can answer a key or a click before the page that it leads to has begun to load.
@@ -132,6 +134,24 @@ impl Browser {
 
     pub fn devtools(&self, command: &str, parameters: Value) -> Value {
         self.command("/goog/cdp/execute", json!({"cmd": command, "params": parameters}))
+    }
+
+    /// Saves what the window shows, where `SCREENSHOTS` names a folder.
+    pub fn picture(&self, name: &str) {
+        self.picture_with(name, json!({}));
+    }
+
+    /// `options` are those of Chromium's `Page.captureScreenshot`.
+    pub fn picture_with(&self, name: &str, options: Value) {
+        let Some(folder) = std::env::var_os("SCREENSHOTS") else { return };
+        let picture = self.devtools("Page.captureScreenshot", options);
+        let bytes = BASE64_STANDARD.decode(picture["data"].as_str().unwrap()).unwrap();
+        std::fs::write(std::path::Path::new(&folder).join(format!("{name}.png")), bytes).unwrap();
+    }
+
+    pub fn set_window(&self, width: u32, height: u32) {
+        let metrics = json!({"width": width, "height": height, "deviceScaleFactor": 1, "mobile": false});
+        self.devtools("Emulation.setDeviceMetricsOverride", metrics);
     }
 
     pub fn text(&self, xpath: &str) -> String {

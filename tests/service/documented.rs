@@ -10,7 +10,7 @@ use crate::prelude::*;
 const YEARS_BACK: [i32; 2] = [0, 20];
 
 /// The fenced blocks of one language.
-fn blocks(page: &str, language: &str) -> Vec<String> {
+pub fn blocks(page: &str, language: &str) -> Vec<String> {
     let fenced = page.split("```").skip(1).step_by(2);
     fenced.filter_map(|block| block.strip_prefix(language)).map(String::from).collect()
 }

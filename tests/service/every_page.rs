@@ -1,7 +1,5 @@
 //! What holds for all pages: each change has one, anybody can read them, and a phone can show them.
 
-use base64::Engine;
-
 use crate::chromium::Browser;
 use crate::openapi::Demo;
 use crate::pages::sign_in;
@@ -74,6 +72,7 @@ fn pages(demo: &Demo) -> Vec<(&'static str, String)> {
     let within = [
         ("portfolio", ""),
         ("contract", "/contract?name=GL-0042&row=1"),
+        ("change", "/contract?name=GL-0042&from=2026-01-01&to=2027-01-01"),
         ("claim", "/contract?name=GL-0042&claim=0"),
         ("ended-contract", "/contract?name=GL-0102"),
         ("revision", "/revisions/1"),
@@ -104,6 +103,7 @@ fn pages(demo: &Demo) -> Vec<(&'static str, String)> {
         ("comparison", format!("/portfolios/demo/comparison?before={old_fit}&after={fit}")),
         ("backtest", format!("/backtests/{}", job("backtest"))),
         ("quote", format!("/quotes/{quote}")),
+        ("quote-change", format!("/quotes/{quote}?from={offer}")),
         ("offer", format!("/quotes/{offer}?replay=true")),
         ("broker", format!("/quotes/{offer}?for=broker")),
         ("requote", format!("/portfolios/demo/quote?requote={offer}")),
@@ -160,21 +160,12 @@ fn every_page_is_accessible_and_fits_a_phone() {
     let mut examine = |name: &str, path: &str| {
         browser.open(&format!("{}{path}", demo.api.address));
         for width in [390, 1280] {
-            browser.devtools(
-                "Emulation.setDeviceMetricsOverride",
-                json!({"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": false}),
+            browser.set_window(width, 800);
+            let whole = json!({"x": 0, "y": 0, "width": width, "height": browser.script("document.documentElement.scrollHeight"), "scale": 1});
+            browser.picture_with(
+                &format!("{name}-{width}"),
+                json!({"captureBeyondViewport": true, "clip": whole}),
             );
-            if let Some(folder) = std::env::var_os("SCREENSHOTS") {
-                let whole = json!({"x": 0, "y": 0, "width": width, "height": browser.script("document.documentElement.scrollHeight"), "scale": 1});
-                let picture = browser.devtools(
-                    "Page.captureScreenshot",
-                    json!({"captureBeyondViewport": true, "clip": whole}),
-                );
-                let bytes =
-                    base64::prelude::BASE64_STANDARD.decode(picture["data"].as_str().unwrap()).unwrap();
-                std::fs::write(std::path::Path::new(&folder).join(format!("{name}-{width}.png")), bytes)
-                    .unwrap();
-            }
             faults.extend(
                 (browser.script("document.documentElement.scrollWidth > innerWidth") == true)
                     .then(|| format!("{name} scrolls sideways at {width}")),

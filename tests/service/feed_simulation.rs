@@ -291,6 +291,7 @@ fn assert_fed_prices_as_whole(seed: u64, contracts: usize, nights: usize, compar
                 system.schemes.values().filter(|scheme| scheme.last_day.is_none()).count()
             );
             assert_eq!(premiums(&fed), expected, "seed {seed}, night {night}");
+            crate::reporting::assert_views_show_the_book(&app, "fed");
         }
     }
     assert!(output_of(&mut app.database.command(&["verify"])).contains("every quote replays"));

@@ -27,7 +27,7 @@ pub struct Operation {
     pub method: String,
     pub path: String,
     bodies: Vec<String>,
-    document: Value,
+    pub document: Value,
 }
 
 impl Operation {
@@ -43,8 +43,8 @@ pub fn operations(api: &Api) -> Vec<Operation> {
             let plain = |value: &Value| value.as_str().map_or(value.to_string(), String::from);
             let fill = |path: String, parameter: &Value| {
                 let [name, example] = ["name", "example"].map(|part| plain(&parameter[part]));
-                if parameter["in"] == "query" && parameter["required"] == true {
-                    format!("{path}?{name}={example}")
+                if parameter["in"] == "query" && parameter.get("example").is_some() {
+                    format!("{path}{}{name}={example}", if path.contains('?') { '&' } else { '?' })
                 } else {
                     path.replace(&format!("{{{name}}}"), &example)
                 }
@@ -113,7 +113,6 @@ fn every_operation_is_described_and_its_examples_work_on_the_demo() {
     assert!(demo.replica.greeting.contains("per 1,000 of benefit"));
     let curl = demo.replica.greeting.lines().find(|line| line.starts_with("curl")).unwrap();
     assert!(demo.api.get(&curl[curl.find("/v1/").unwrap()..]).ok()["premium"].is_string());
-    assert!(demo.api.get("/docs/swagger-initializer.js").text().contains("\"validatorUrl\": \"none\""));
     assert!(demo.api.get("/metrics").text().contains(
         "credrate_http_request_seconds_count{method=\"GET\",route=\"/v1/portfolios\",status=\"200\"} 1"
     ));
@@ -126,4 +125,60 @@ fn the_docs_show_the_client_examples_that_ci_runs() {
     {
         assert!(include_str!("../../docs/clients.md").contains(example));
     }
+}
+
+fn document() -> Value {
+    serde_json::from_str(include_str!("../../openapi/openapi.json")).unwrap()
+}
+
+/// The fields of a schema that say nothing of themselves. An event's details are those of the audit log.
+fn undescribed(schema: &Value) -> Vec<&str> {
+    let own = schema["properties"].as_object().into_iter().flatten();
+    let own = own.filter(|(_, field)| field.get("description").is_none()).map(|(name, _)| name.as_str());
+    own.chain(schema["allOf"].as_array().into_iter().flatten().flat_map(undescribed)).collect()
+}
+
+#[test]
+fn every_field_and_parameter_says_what_it_means() {
+    let document = document();
+    let mut silent = Vec::new();
+    for (name, schema) in document["components"]["schemas"].as_object().unwrap() {
+        silent.extend(undescribed(schema).into_iter().map(|field| format!("{name}.{field}")));
+    }
+    for operation in
+        document["paths"].as_object().unwrap().values().flat_map(|item| item.as_object().unwrap().values())
+    {
+        let parameters = operation["parameters"].as_array().into_iter().flatten();
+        let without = parameters.filter(|parameter| parameter.get("description").is_none());
+        silent.extend(without.map(|parameter| format!("{} {}", operation["operationId"], parameter["name"])));
+    }
+    assert!(silent.is_empty(), "give these a doc comment, or an entry in src/api/glossary.md: {silent:?}");
+}
+
+#[test]
+fn pages_name_their_items_and_the_document_lists_every_code_and_event() {
+    let document = document();
+    let schemas = document["components"]["schemas"].as_object().unwrap();
+    for (name, page) in schemas.iter().filter(|(name, _)| name.starts_with("Page_")) {
+        let item = page["properties"]["items"]["items"]["$ref"].as_str().unwrap_or_else(|| panic!("{name}"));
+        assert!(schemas.contains_key(item.rsplit('/').next().unwrap()), "{item}");
+    }
+    for (page, lists) in [
+        (include_str!("../../docs/errors.md"), &["ErrorCode", "FaultCode"][..]),
+        (include_str!("../../docs/warnings.md"), &["WarningCode"]),
+    ] {
+        let mut in_manual: Vec<&str> =
+            page.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next()).collect();
+        let codes = lists.iter().flat_map(|list| schemas[*list]["enum"].as_array().unwrap());
+        let mut in_document: Vec<&str> = codes.map(|code| code.as_str().unwrap()).collect();
+        in_manual.sort_unstable();
+        in_document.sort_unstable();
+        assert_eq!(in_manual, in_document);
+    }
+
+    let receiver = crate::webhooks::Receiver::start(&[], "");
+    let app = TestApp::with_arguments(&["--webhook-hosts", &receiver.host]);
+    let events: Vec<&String> = document["webhooks"].as_object().unwrap().keys().collect();
+    assert!(events.len() >= 30);
+    app.portfolio("book").put("/webhooks/all", json!({"url": receiver.url(), "events": events})).ok();
 }

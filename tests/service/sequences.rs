@@ -365,6 +365,9 @@ fn no_claim_is_lost_totals_agree_with_their_claims_and_one_quote_stands_in_a_cha
     // A replica that starts now makes each book from its stored revisions.
     let fresh = app.database.replica(&[]);
     for (seed, model) in models.iter_mut().enumerate() {
-        model.assert_claims_and_totals(&fresh.at(&format!("book{seed}")));
+        let name = format!("book{seed}");
+        model.assert_claims_and_totals(&fresh.at(&name));
+        crate::reporting::assert_views_show_the_book(&app, &name);
+        crate::reporting::assert_view_shows_the_quotes(&app, &name);
     }
 }

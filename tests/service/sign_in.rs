@@ -76,6 +76,13 @@ fn every_route_guards_roles_and_portfolios_for_tokens_too() {
         demo.api.with_key(&issuer.token(claims))
     };
     assert_every_route_is_guarded(&demo, holder);
+    let both =
+        issuer.token(json!({"realm": {"roles": ["feed", "analyst"]}, "https://example.com/books": "*"}));
+    let both = demo.api.with_key(&both);
+    assert_eq!(both.get("/v1/me").ok()["acts_as"], json!(["viewer", "feed", "analyst"]));
+    both.at("demo").post("/changes", json!({})).ok();
+    both.at("demo").preview(json!({"contract": "GL-0042"}));
+    both.at("demo").post("/quotes", json!({"contract": "GL-0042"})).problem(403, "role_too_low");
     let unnamed = issuer.token(json!({"realm": {"roles": "admin"}}));
     demo.api.with_key(&unnamed).get("/v1/portfolios/demo").problem(403, "portfolio_forbidden");
 }

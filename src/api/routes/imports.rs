@@ -10,6 +10,7 @@ type Options = Params<ImportOptions, FileOptions>;
 /// A file as a form.
 #[derive(utoipa::ToSchema)]
 pub struct FileForm {
+    /// CSV, a workbook, Parquet or JSON, gzipped or not.
     #[expect(dead_code, reason = "only describes the request")]
     file: File,
 }

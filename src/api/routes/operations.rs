@@ -7,6 +7,7 @@ use crate::service::Error;
 
 #[derive(Serialize, ToSchema)]
 struct Health {
+    /// `ok`, or `ready`.
     status: &'static str,
 }
 

@@ -19,6 +19,7 @@ use crate::service::{ExperienceChoice, QuoteRequest};
 #[derive(utoipa::ToSchema)]
 #[expect(dead_code, reason = "only describes the request")]
 struct QuoteForm {
+    /// The request, as JSON.
     request: Option<QuoteRequest>,
     /// One row for each life, with its `salary` or `benefit`.
     census: Option<File>,
@@ -33,7 +34,10 @@ struct PremiumQuery {
     model: Option<String>,
     /// An amount, or one for each line as `death:30000,disability:18000`. Default the contract's latest.
     base_premium: Option<String>,
+    /// The first day of cover. Default today.
+    #[param(example = "2027-01-01")]
     effective_date: Option<NaiveDate>,
+    /// Names a fit outright. Default the one in force on that day.
     fit: Option<Uuid>,
     #[param(inline)]
     experience: Option<ExperienceChoice>,
@@ -75,7 +79,7 @@ pub fn routes() -> Routes {
 /// census and the history are files. Nothing is stored. Needs the role analyst or underwriter.
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/quotes/preview", tag = "Quotes",
     request_body(content((QuoteRequest = "application/json", examples(
-        ("Stored contract" = (value = json!({"contract": "GL-0042", "base_premium": {"death": "30000.00", "disability": "18000.00"}}))),
+        ("Stored contract" = (value = json!({"contract": "GL-0042", "effective_date": "2027-01-01", "base_premium": {"death": "30000.00", "disability": "18000.00"}}))),
         ("New business" = (value = json!({"risk_group": "construction", "base_premium": {"death": "52000.00"}, "history": [
             {"line": "death", "year": 2024, "expected_claims": 2.1, "claim_count": 4}, {"line": "death", "year": 2025, "expected_claims": 2.2, "claim_count": 3}]}))),
         ("From a census" = (value = json!({"risk_group": "finance", "rate_table": "made-up", "census": [
@@ -134,7 +138,7 @@ async fn get_premium(
 /// A preview under each of `models`, side by side. A model that cannot price the request gives its reason,
 /// and the others still answer. Needs the role analyst or underwriter.
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/quotes/compare", tag = "Quotes",
-    request_body(content = QuoteRequest, example = json!({"contract": "GL-0042", "models": ["default", "multiline", "limited-fluctuation"]})),
+    request_body(content = QuoteRequest, example = json!({"contract": "GL-0042", "effective_date": "2027-01-01", "models": ["default", "multiline", "limited-fluctuation"]})),
     responses((status = 200, description = "One item for each model", body = Page<ModelQuote>)))]
 async fn compare_models(
     State(app): State<App>,
@@ -151,7 +155,7 @@ async fn compare_models(
 /// only sums and a hash are kept. It answers once the quote is durable. Send the figure that your user saw as
 /// `expected_premium`, and no other is stored. Needs the role underwriter.
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/quotes", tag = "Quotes",
-    request_body(content((QuoteRequest = "application/json", example = json!({"contract": "GL-0042", "reference": "offer-2027-118"})),
+    request_body(content((QuoteRequest = "application/json", example = json!({"contract": "GL-0042", "effective_date": "2027-01-01", "reference": "offer-2027-118"})),
         (QuoteForm = "multipart/form-data"))),
     responses((status = 201, description = "The quote, with its id", body = Quote)))]
 async fn record_quote(

@@ -16,7 +16,7 @@ pub fn routes() -> Routes {
 /// premium, own experience, group level, parameters and the cap. A contract that cannot be priced is reported
 /// and the rest go on. Needs the role underwriter.
 #[utoipa::path(post, path = "/v1/portfolios/{portfolio}/renewals", tag = "Back-tests and renewals",
-    request_body(content = Option<RenewalRequest>, example = json!({"max_change": 0.1, "dry_run": true,
+    request_body(content = Option<RenewalRequest>, example = json!({"effective_date": "2027-01-01", "max_change": 0.1, "dry_run": true,
         "contracts": [{"contract": "GL-0042", "base_premium": {"death": "31000.00", "disability": "18500.00"}}, {"contract": "GL-0043"}]})),
     responses((status = 200, description = "The renewal", body = Renewal), (status = 202, description = "The job", body = Job)))]
 async fn create_renewal(

@@ -76,10 +76,13 @@ pub struct ContractItems<'a> {
 /// What a change did to the single claims, for the sender to tick against its own count.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct ClaimCounts {
+    /// Claims with a new id.
     pub added: usize,
+    /// Stored claims that were replaced by other figures.
     pub changed: usize,
     /// Sent as they were already stored.
     pub unchanged: usize,
+    /// Stored claims that were taken out.
     pub removed: usize,
     /// To be removed, and no longer in the book.
     pub already_removed: usize,

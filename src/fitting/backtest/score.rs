@@ -23,12 +23,16 @@ use crate::notices::warning::Warning;
 pub struct Bucket {
     /// The lowest and highest risk adjustment or volume in it.
     pub from: f64,
+    /// The largest value in the bucket.
     pub to: f64,
+    /// The number of contracts' years in it.
     pub contract_years: usize,
     pub actual: f64,
+    /// The claims that the model predicted.
     pub expected: f64,
     /// What a risk adjustment of 1 expects.
     pub flat: f64,
+    /// 1 where the model is right on average.
     pub actual_to_expected: f64,
 }
 
@@ -38,6 +42,7 @@ pub struct Score {
     pub deviance_removed: f64,
     /// By bootstrap over contracts.
     pub interval: Option<Interval>,
+    /// How well the risk adjustments rank the contracts by their claims. 0 is no better than chance.
     pub gini: f64,
     /// The claims that the premiums stand for over the actual ones, less 1, with no scaling.
     #[serde(default)]
@@ -56,6 +61,7 @@ pub struct YearScore {
     pub contracts: usize,
     /// Null for a year without claims, which cannot be scored.
     pub deviance_removed: Option<f64>,
+    /// The years that the fit for it was made from.
     pub fitted_on: Vec<i32>,
     /// Of the contract layer in that fit.
     pub parameters: BTreeMap<String, Parameter>,

@@ -36,7 +36,7 @@ pub enum Trend {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct LevelOptions {
-    /// Default 0.
+    /// The yearly growth of claims, such as 0.03, or `"estimate"`. Default 0.
     pub trend: Option<Trend>,
     /// Use only the latest so many of the fit's years.
     pub years: Option<u32>,
@@ -77,12 +77,17 @@ pub struct FittedLevel {
 /// L for a year of cover: the premium is base premium × risk adjustment × `factor`.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Level {
+    /// L: the book's claims over its adjusted base premiums, completed and trended to the cover.
     pub factor: f64,
+    /// Of the factor.
     pub standard_error: f64,
+    /// Where the factor came from.
     pub source: Source,
     /// The yearly growth of claims.
     pub trend: f64,
+    /// Of the trend. It is 0 where the trend was not estimated.
     pub trend_standard_error: f64,
+    /// Where the trend came from.
     pub trend_source: Source,
     /// The first day of the cover. Claims are trended to its middle.
     pub cover_starts: NaiveDate,

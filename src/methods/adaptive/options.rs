@@ -27,6 +27,7 @@ pub struct AdaptiveOptions {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct AdaptiveParameters {
+    /// Those of the contracts' layer that are set by hand.
     pub contract: Option<ContractDynamics>,
 }
 

@@ -30,7 +30,9 @@ pub enum Source {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Parameter {
+    /// Its value.
     pub value: f64,
+    /// Whether it was estimated, pooled, given, assumed or truncated.
     pub source: Source,
 }
 
@@ -85,7 +87,9 @@ pub struct Year {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 pub struct PathPoint {
     pub year: i32,
+    /// The contract's level against its collective.
     pub level: f64,
+    /// Of that level.
     pub standard_error: f64,
 }
 
@@ -95,7 +99,9 @@ pub struct PathPoint {
 pub struct Capping {
     /// The most that one claim counts for; none under `robust`.
     pub threshold: Option<f64>,
+    /// Actual over expected claims before any was capped.
     pub uncapped_observed: Option<f64>,
+    /// The number of claims that were capped.
     pub capped_claims: usize,
     /// The claims held back, in the unit of `actual`.
     pub removed: f64,

@@ -64,8 +64,11 @@ impl Findings {
 /// Where the true level lies, from the gamma distribution with the estimate's mean and variance.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Interval {
+    /// The probability that the interval holds the true level.
     pub level: f64,
+    /// Its lower end.
     pub low: f64,
+    /// Its upper end.
     pub high: f64,
 }
 
@@ -124,8 +127,11 @@ impl EntityReport {
 #[skip_serializing_none]
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct CollectiveReport {
+    /// The portfolio, or the class or group that forms the collective.
     pub name: String,
+    /// The structural parameters by name, such as `sigma2`, `tau2` and `kappa`, each with its source.
     pub parameters: BTreeMap<String, Parameter>,
+    /// What the factor is without any experience, also called the complement of credibility. It is usually 1.
     pub complement: f64,
     /// f_j, beside the line's `years`.
     pub year_factors: Vec<f64>,
@@ -142,11 +148,15 @@ pub struct CollectiveReport {
 pub struct MethodDiagnostics {
     /// At the portfolio's year factors and the layer's pooled parameters.
     pub half_credibility_volume: Option<f64>,
+    /// The yearly volume below which the floor takes all credibility away.
     pub floor_volume: Option<f64>,
+    /// The regression from which ν was estimated.
     pub volatility: Option<VolatilityRegression>,
+    /// How the search for the parameters ended.
     pub convergence: Option<Convergence>,
     /// The plain correlation of neighbouring years' ratios. Noise biases it toward 0, so it is not δ.
     pub neighbour_correlation: Option<f64>,
+    /// The thresholds for large claims, by volume.
     pub caps: Option<Vec<CapReport>>,
     /// `limited_fluctuation`: the claims needed for full credibility.
     pub full_credibility_claims: Option<f64>,
@@ -160,7 +170,9 @@ pub struct MethodDiagnostics {
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct VolatilityRegression {
+    /// Of the line through the points.
     pub intercept: f64,
+    /// Of that line.
     pub slope: f64,
     /// Pairs (x_i, S_i): all, or an even sample of at most 1,000.
     pub points: Vec<Vec<f64>>,
@@ -170,8 +182,11 @@ pub struct VolatilityRegression {
 #[skip_serializing_none]
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Convergence {
+    /// Whether the search for the parameters came to rest.
     pub converged: bool,
+    /// The steps that it took.
     pub iterations: u64,
+    /// At the parameters that it found.
     pub log_likelihood: Option<f64>,
     /// `multiline`: the squared prediction error as a share of that without experience rating.
     pub relative_error: Option<f64>,
@@ -179,12 +194,15 @@ pub struct Convergence {
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 pub struct CapReport {
+    /// The least yearly volume to which the threshold applies.
     pub from_volume: f64,
+    /// The most that one claim counts for.
     pub threshold: f64,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 pub struct CurvePoint {
+    /// A yearly volume, in the model's unit.
     pub volume: f64,
     pub credibility: f64,
 }

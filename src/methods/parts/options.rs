@@ -82,9 +82,9 @@ impl LayerName {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Bounds {
-    /// Default 0.01.
+    /// The least risk adjustment. Default 0.01.
     pub min: Option<f64>,
-    /// Default none.
+    /// The largest risk adjustment. Default none.
     pub max: Option<f64>,
 }
 
@@ -103,8 +103,11 @@ impl Bounds {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct GivenParameters {
+    /// σ² and τ² of the contracts within their collective.
     pub contract: Option<LayerParameters>,
+    /// Those of the groups.
     pub risk_group: Option<LayerParameters>,
+    /// Those of the classes.
     pub risk_class: Option<LayerParameters>,
     /// The order of the matrices' rows and columns.
     pub lines: Option<Vec<String>>,
@@ -230,7 +233,7 @@ impl Cover {
 pub struct Nested {
     /// Claims per unit of volume, from a wider market or a table.
     pub rate: f64,
-    /// From 0 to 1.
+    /// The weight that the portfolio's own rate gets against that rate, from 0 to 1.
     pub market_weight: f64,
 }
 

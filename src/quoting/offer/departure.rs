@@ -40,6 +40,7 @@ impl DepartureCause {
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Departure {
+    /// What the request or an underwriter put in place of the stored facts.
     pub cause: DepartureCause,
     /// What it adds to the technical premium; negative for a cut. Null where there is no price without it.
     pub amount: Option<Money>,

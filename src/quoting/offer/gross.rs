@@ -13,14 +13,21 @@ use crate::notices::refusal::Result;
 pub struct OfferParts {
     /// Under a guarantee, the mean of its years.
     pub risk_premium: Money,
+    /// The cost of handling claims.
     pub claims_expense: Money,
+    /// The fixed loading for the contract.
     pub per_contract: Money,
+    /// The fixed loading for all its lives.
     pub per_life: Money,
     /// The expected refund.
     pub profit_share: Money,
+    /// The broker's share of the offer.
     pub commission: Money,
+    /// The premium tax.
     pub tax: Money,
+    /// The share of the offer for other costs.
     pub expense: Money,
+    /// The share of the offer for profit.
     pub profit: Money,
     /// What the minimum premium leaves over once all else is paid.
     pub minimum_premium: Money,

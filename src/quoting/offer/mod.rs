@@ -32,21 +32,26 @@ pub struct OfferLine {
     pub premium: Money,
     /// Σ exposure × benefit. It and the rates are absent without a census.
     pub benefits: Option<Money>,
+    /// Whether the benefits came from the plan, the census or both.
     pub benefits_from: Option<BenefitSource>,
+    /// The yearly premium for each 1,000 of benefit.
     pub rate_per_1000: Option<f64>,
+    /// A twelfth of that.
     pub monthly_rate_per_1000: Option<f64>,
 }
 
 #[skip_serializing_none]
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Offer {
-    /// For a year.
+    /// What the customer is asked for a year: the risk premium with its loadings.
     pub premium: Money,
+    /// What the premium is made of. They add up to it exactly.
     pub parts: OfferParts,
     /// What the loadings give, before any `offered_premium`.
     pub technical_premium: Money,
     /// 1 − premium / technical_premium; negative for a surcharge.
     pub discount: f64,
+    /// Why the offer departs from the technical premium.
     pub reason: Option<String>,
     /// Whether the discount is beyond the loadings' `max_discount`, so that only an actuary can record it. Under
     /// `limit_departures`, the departures that count are part of that discount.
@@ -56,11 +61,14 @@ pub struct Offer {
     /// What leads from that premium to the technical one.
     #[serde(default)]
     pub departures: Vec<Departure>,
+    /// Each line's share of the offer, with its rate.
     pub lines: Vec<OfferLine>,
     pub lives: Option<f64>,
+    /// For how many years it holds.
     pub guarantee_years: u32,
     /// The risk premium of each year of the guarantee.
     pub risk_premiums: Vec<Money>,
+    /// The terms of the refund in good years, if there is one.
     pub profit_share: Option<ProfitShare>,
     pub loadings: TableVersion,
 }

@@ -24,9 +24,11 @@ use crate::store::keys::{self, Key, Role};
 pub struct KeyRequest {
     /// Who or what holds the key. By default its role and part of its id.
     pub name: Option<String>,
+    /// What it may do.
     pub role: Role,
     /// Limits the key to these portfolios, which need not exist yet.
     pub portfolios: Option<Vec<String>>,
+    /// Its limit on each replica. By default the service's.
     pub requests_per_second: Option<i32>,
 }
 

@@ -32,7 +32,9 @@ pub struct ContractSummary {
     pub risk_group: Option<String>,
     pub risk_class: Option<String>,
     pub lines: Vec<String>,
+    /// Its first year in the book.
     pub first_year: i32,
+    /// Its last year in the book.
     pub last_year: i32,
 }
 

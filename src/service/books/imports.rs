@@ -67,6 +67,7 @@ pub struct Import {
     #[serde(flatten)]
     pub stored: Stored,
     pub dry_run: bool,
+    /// The table that rated a census.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub rate_table: Option<TableVersion>,
     #[serde(flatten)]

@@ -26,6 +26,7 @@ pub struct SingleClaim {
     pub reported_on: Option<NaiveDate>,
     /// The day on which its loss run was drawn.
     pub valued_on: Option<NaiveDate>,
+    /// Its whole cost: what has been paid, and what is reserved.
     pub amount: f64,
 }
 

@@ -78,7 +78,9 @@ pub struct Withdrawal {
 
 #[derive(Debug, Serialize, ToSchema)]
 pub struct FitComparison {
+    /// The fit that is compared against.
     pub before: FitProvenance,
+    /// This fit.
     pub after: FitProvenance,
     #[serde(flatten)]
     pub changes: Comparison,

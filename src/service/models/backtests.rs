@@ -48,6 +48,7 @@ pub struct Backtest {
     /// The same as its job's.
     pub id: Uuid,
     pub data_revision: i32,
+    /// The years that were held out and scored.
     pub years: Vec<i32>,
     /// In the order asked for.
     pub models: Vec<ScoredModel>,

@@ -13,7 +13,9 @@ const LEAST_COMPARED_SHARE: f64 = 0.9;
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Decision {
+    /// Whether the run put its fit in force.
     pub activated: bool,
+    /// Why or why not, in a sentence.
     pub reason: String,
     /// Under `if_within`.
     #[serialize_always]

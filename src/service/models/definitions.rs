@@ -23,6 +23,7 @@ pub struct ModelView {
     /// Rises with every change; the audit log has each version.
     pub version: i32,
     pub definition: Model,
+    /// The id of the fit that prices its quotes now.
     pub fit_in_force: Option<Uuid>,
     pub next_run_at: Option<DateTime<Utc>>,
     /// Set while its schedule is paused.
@@ -37,6 +38,7 @@ pub struct ModelView {
 pub struct RetiredModel {
     pub name: String,
     pub version: i32,
+    /// When it was retired.
     pub retired_at: DateTime<Utc>,
 }
 

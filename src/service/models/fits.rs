@@ -114,6 +114,7 @@ pub struct NewFit {
 #[derive(Debug, Serialize, ToSchema)]
 pub struct FitSummary {
     pub id: Uuid,
+    /// Whether it prices quotes now.
     pub in_force: bool,
     pub provenance: FitProvenance,
 }

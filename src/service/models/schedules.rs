@@ -39,9 +39,11 @@ pub struct ScheduleStatus {
     pub model: String,
     /// Null for a paused model whose schedule has been taken away.
     pub schedule: Option<Schedule>,
+    /// Whether it needs a person.
     pub state: ScheduleState,
     /// No new data has come for `stale_after_days`, or a run has been due for a day. It can be so in any state.
     pub stale: bool,
+    /// Why it is in that state, in a sentence.
     pub reason: String,
     /// Set while it is paused, even if it is also failing.
     pub pause: Option<Pause>,
@@ -49,6 +51,7 @@ pub struct ScheduleStatus {
     pub held_fit: Option<Uuid>,
     /// The job of its latest finished run.
     pub last_run: Option<Uuid>,
+    /// When it last ran.
     pub last_run_at: Option<DateTime<Utc>>,
     pub next_run_at: Option<DateTime<Utc>>,
     /// When the portfolio's latest revision was stored.
@@ -59,8 +62,10 @@ pub struct ScheduleStatus {
 #[into_params(parameter_in = Query)]
 pub struct ScheduleFilter {
     pub portfolio: Option<String>,
+    /// Only those in this state.
     #[param(inline)]
     pub state: Option<ScheduleState>,
+    /// Only those that are stale, or only those that are not.
     pub stale: Option<bool>,
 }
 

@@ -24,8 +24,10 @@ use crate::store::judgements::{
 #[derive(Serialize, ToSchema)]
 pub struct JudgementsToday {
     pub data_quality: Option<StatedQuality>,
+    /// The changes to it that are still to come.
     pub planned_data_quality: Vec<Stretch<StatedQuality>>,
     pub external_information: Option<ExternalInformation>,
+    /// The changes to it that are still to come.
     pub planned_external_information: Vec<Stretch<ExternalInformation>>,
 }
 

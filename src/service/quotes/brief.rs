@@ -33,6 +33,7 @@ struct BriefLine {
 
 #[derive(Serialize, ToSchema)]
 struct BriefOffer {
+    /// The premium with its loadings.
     premium: Money,
 }
 

@@ -29,6 +29,7 @@ pub struct SentFiles {
 /// How a file was read.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct FileRead {
+    /// A hash of the file as it was sent.
     pub sha256: String,
     #[serde(flatten)]
     pub report: ReadReport,
@@ -41,7 +42,9 @@ pub struct FileRead {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[schema(as = QuoteFiles)]
 pub struct Files {
+    /// How the census was read.
     pub census: Option<FileRead>,
+    /// How the history was read.
     pub history: Option<FileRead>,
 }
 

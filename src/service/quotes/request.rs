@@ -80,6 +80,7 @@ pub struct QuoteRequest {
     pub data_quality: Option<StatedQuality>,
     /// In place of the contract's stored one.
     pub external_information: Option<ExternalInformation>,
+    /// Under `uncertainty`: the client's rate from an analysis made elsewhere.
     pub estimate: Option<OwnEstimate>,
     /// Turns the census's salaries into benefits.
     pub plan: Option<PlanChoice>,

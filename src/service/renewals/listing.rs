@@ -39,7 +39,9 @@ pub struct RenewalSummary {
     /// These four are null unless it has succeeded.
     pub priced: Option<usize>,
     pub failed: Option<usize>,
+    /// The number of contracts that were passed over, because a quote stood for them.
     pub skipped: Option<usize>,
+    /// The sum of the risk premiums.
     pub premium: Option<Money>,
     pub error: Option<Error>,
 }

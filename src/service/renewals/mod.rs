@@ -71,7 +71,9 @@ pub enum CapSpan {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Due {
+    /// The first day on which an anniversary counts.
     pub from: NaiveDate,
+    /// The last such day.
     pub to: NaiveDate,
 }
 

@@ -53,8 +53,11 @@ pub struct RenewalResult {
     pub lines: Vec<LinePremium>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub offer: Option<Offer>,
+    /// The id of the renewal that it is compared with.
     pub previous_renewal: Option<Uuid>,
+    /// The risk adjustment that it is compared with.
     pub previous_risk_adjustment: Option<f64>,
+    /// The premium that it is compared with.
     pub previous_premium: Option<Money>,
     /// Null without an earlier renewal here.
     pub change: Option<Change>,
@@ -104,12 +107,15 @@ pub struct Renewal {
     pub fit: Uuid,
     /// Under `due`, the earliest.
     pub effective_date: NaiveDate,
+    /// The cap on each contract's change in risk adjustment × level.
     pub max_change: Option<f64>,
     pub dry_run: bool,
     pub currency: String,
+    /// The number of contracts that it went through.
     pub contracts: usize,
     pub priced: usize,
     pub failed: usize,
+    /// The number whose change the cap held.
     pub capped: usize,
     /// Passed over under `skip_renewed`, and not among `contracts`.
     #[serde(default)]
@@ -122,7 +128,9 @@ pub struct Renewal {
     pub lines: BTreeSet<String>,
     /// Priced contracts with no previous risk adjustment, to which `max_change` could not apply.
     pub without_previous: usize,
+    /// The sum of the base premiums.
     pub base_premium: Money,
+    /// The sum of the risk premiums.
     pub premium: Money,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub loadings: Option<TableVersion>,
@@ -133,6 +141,7 @@ pub struct Renewal {
     pub change: Option<Change>,
     /// Of the risk adjustments' relative changes.
     pub distribution: Distribution,
+    /// The contracts that change most, up or down.
     pub largest_movers: Vec<RenewalResult>,
     /// Every warning that any contract's quote has.
     #[serde(default)]

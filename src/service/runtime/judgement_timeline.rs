@@ -9,6 +9,7 @@ use crate::store::judgements::{JudgementAction, JudgementChange};
 /// It lasts until the next one begins.
 #[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Stretch<T> {
+    /// Its first day.
     pub from: NaiveDate,
     /// Null where the judgement ends on that day.
     pub judgement: Option<T>,

@@ -34,6 +34,7 @@ pub struct ChangesApplied {
     pub dry_run: bool,
     /// The day up to which the book is now known.
     pub valued_on: Option<NaiveDate>,
+    /// What became of the claims that were sent.
     pub claims: ClaimCounts,
     pub warnings: Vec<Warning>,
 }

@@ -28,6 +28,7 @@ pub struct Changes {
     /// Each replaces the claim of the same contract, line and id, or else is added.
     #[serde(default)]
     pub claims: Vec<ChangedClaim>,
+    /// Claims that were withdrawn or sent in error.
     #[serde(default)]
     pub removed_claims: Vec<RemovedClaim>,
     /// Cancellations. They apply after `periods`.

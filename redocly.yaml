@@ -1,0 +1,3 @@
+# The recommended rules, with each warning as an error.
+extends:
+  - recommended-strict

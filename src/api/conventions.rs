@@ -1,0 +1,107 @@
+//! The parameters, headers and errors that all operations share.
+
+use serde_json::{Value, json};
+
+use super::document::{operations, reference};
+use super::examples::path_example;
+
+/// The path's own come first, also those that the handler does not declare.
+fn parameters_of(path: &str, operation: &Value) -> Vec<Value> {
+    let declared = operation["parameters"].as_array().cloned().unwrap_or_default();
+    let (in_path, others): (Vec<Value>, Vec<Value>) =
+        declared.into_iter().partition(|own| own["in"] == "path");
+    let names = path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
+    let parameter = |name: &str| {
+        if let Some(own) = in_path.iter().find(|own| own["name"] == name && own.get("example").is_some()) {
+            return own.clone();
+        }
+        let schema = if name == "id" {
+            json!({"type": "string", "format": "uuid"})
+        } else {
+            json!({"type": "string"})
+        };
+        json!({"name": name, "in": "path", "required": true, "schema": schema, "example": path_example(path, name)})
+    };
+    names.map(parameter).chain(others).collect()
+}
+
+fn request_headers(path: &str, method: &str, operation: &Value) -> Vec<Value> {
+    let header = |name: &str, description: &str| json!({"name": name, "in": "header", "required": false, "description": description, "schema": {"type": "string"}});
+    let mut headers = Vec::new();
+    if operation["responses"].get("202").is_some() {
+        let mut prefer = header(
+            "Prefer",
+            "`wait=SECONDS` answers with the result if it is ready in that time, of at most 300 s.",
+        );
+        prefer["example"] = "wait=60".into();
+        headers.push(prefer);
+    }
+    let stores_nothing = ["/preview", "/compare", "/replay"].iter().any(|ending| path.ends_with(ending));
+    if method == "post" && !stores_nothing {
+        headers.push(header(
+            "Idempotency-Key",
+            "For seven days, the same request under this key gets the same answer and stores nothing more.",
+        ));
+    }
+    headers
+}
+
+const ANSWER_HEADERS: [(&str, &str, &str); 5] = [
+    ("X-Request-Id", "string", "Under which the request is logged. It is the caller's own, if one was sent."),
+    ("Location", "string", "The address of the quote that was recorded, or of the job."),
+    ("Content-Disposition", "string", "With a file: the name to save it under."),
+    ("Retry-After", "integer", "With a 429 or a 503: the seconds after which to send the request again."),
+    ("WWW-Authenticate", "string", "With a 401: `Bearer`."),
+];
+
+/// Those of an answer, which always has its request's id.
+fn answer_headers(names: &[&str]) -> Value {
+    let all = ["X-Request-Id"].iter().chain(names);
+    all.map(|name| (*name, json!({"$ref": format!("#/components/headers/{name}")}))).collect()
+}
+
+fn complete_answers(path: &str, operation: &mut Value) {
+    for (status, answer) in operation["responses"].as_object_mut().into_iter().flatten() {
+        let names: &[&str] = if status == "202" || (status == "201" && path.ends_with("/quotes")) {
+            &["Location"]
+        } else if answer["content"].get("text/csv").is_some() {
+            &["Content-Disposition"]
+        } else {
+            &[]
+        };
+        answer["headers"] = answer_headers(names);
+    }
+    operation["responses"]["4XX"] = json!({"$ref": "#/components/responses/Refused"});
+    operation["responses"]["5XX"] = json!({"$ref": "#/components/responses/Unavailable"});
+}
+
+fn problems() -> Value {
+    let problem = |description: &str, headers: &[&str]| json!({"description": description, "headers": answer_headers(headers), "content": {"application/problem+json": {"schema": reference("Problem")}}});
+    json!({
+        "Refused": problem(
+            "The request cannot be met: 400 malformed, 401 no valid key, 403 role or portfolio, 404 unknown, 408 too slow, 409 conflict such as `no_fit_in_force` or `premium_changed`, 413 too large, 422 invalid, 429 rate limit.",
+            &["Retry-After", "WWW-Authenticate"],
+        ),
+        "Unavailable": problem("503: the database is away or the service is busy; try again after `Retry-After`.", &["Retry-After"]),
+    })
+}
+
+pub fn add(document: &mut Value) {
+    for (path, method, operation) in operations(document) {
+        let parameters = [parameters_of(path, operation), request_headers(path, method, operation)].concat();
+        if !parameters.is_empty() {
+            operation["parameters"] = parameters.into();
+        }
+        operation["security"] = if path.starts_with("/v1/") { json!([{"key": []}]) } else { json!([]) };
+        complete_answers(path, operation);
+    }
+    let components = &mut document["components"];
+    components["securitySchemes"] = json!({"key": {"type": "http", "scheme": "bearer", "description": "An API key, or a token of the company's issuer."}});
+    components["responses"] = problems();
+    components["headers"] = ANSWER_HEADERS
+        .into_iter()
+        .map(|(name, kind, description)| {
+            (name, json!({"description": description, "schema": {"type": kind}}))
+        })
+        .collect();
+}
