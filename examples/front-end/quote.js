@@ -7,7 +7,9 @@ const risk = /** @type {HTMLFormElement} */ (document.querySelector("#risk"));
 const recordButton = /** @type {HTMLButtonElement} */ (document.querySelector("#record"));
 const LINE_FIELD = "base_premium.";
 
-/** @type {{request: Json, amount: string, attempt: string} | null} What the page shows, and may record. */
+/** @typedef {{request: Json, amount: string, attempt: string}} ShownQuote */
+
+/** @type {ShownQuote | null} What the page shows, and may record. */
 let shown = null;
 
 class Refusal extends Error {
@@ -54,7 +56,7 @@ function say(notice, details = []) {
   document.querySelector("#details")?.replaceChildren(...details.map(item));
 }
 
-/** @param {typeof shown} quote */
+/** @param {ShownQuote | null} quote */
 function setShown(quote) {
   shown = quote;
   recordButton.disabled = !quote;
