@@ -14,7 +14,7 @@ use super::sample::SampleRow;
 use super::survey::Survey;
 use crate::book::flaw::Flaw;
 use crate::book::rate_table::Sex;
-use crate::notices::cause::Cause;
+use crate::notices::cause::{Cause, RefusalCode};
 use crate::notices::concern::Concern;
 use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
@@ -219,6 +219,9 @@ impl<'a> Reader<'a> {
     pub fn finish<T>(self, content: T, rows: usize, mut sample: Vec<SampleRow>) -> Result<Parsed<T>> {
         let mut report = self.report;
         report.skipped.sort_by_key(|fault| fault.row);
+        for fault in &mut report.skipped {
+            fault.code.get_or_insert_with(|| RefusalCode::InvalidRows.name().into());
+        }
         let invalid = counted(report.skipped_rows as usize, "invalid row");
         if let Some(first) = report.skipped.first() {
             if rows == 0 || self.reading.options.on_invalid != Some(OnInvalid::Skip) {

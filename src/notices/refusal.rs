@@ -44,7 +44,7 @@ pub(crate) struct Fault {
     /// The header of the column.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub column: Option<String>,
-    /// Stable, for programs. The rows that an import skips have none, and nor has what an earlier release stored.
+    /// Stable, for programs. What an earlier release stored has none.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub code: Option<String>,
     pub message: String,

@@ -4,15 +4,16 @@ use std::collections::BTreeSet;
 
 use crate::prelude::*;
 
+/// What a reference points to, or the item itself if it is none.
+fn followed<'a>(document: &'a Value, item: &'a Value) -> &'a Value {
+    let Some(reference) = item["$ref"].as_str() else { return item };
+    document.pointer(&reference[1..]).unwrap_or_else(|| panic!("{reference} is missing"))
+}
+
 /// Each field and enum value under a schema, by its path. Names of schemas, and how they are composed, may change.
 fn collect(document: &Value, schema: &Value, at: &str, found: &mut BTreeSet<String>) {
-    if let Some(reference) = schema["$ref"].as_str() {
-        collect(
-            document,
-            document.pointer(&reference[1..]).unwrap_or_else(|| panic!("{reference} is missing")),
-            at,
-            found,
-        );
+    if schema["$ref"].is_string() {
+        collect(document, followed(document, schema), at, found);
     }
     let list = |key: &str| schema[key].as_array().into_iter().flatten();
     found.extend(list("enum").map(|value| format!("{at} = {value}")));
@@ -43,6 +44,7 @@ fn promises(document: &Value) -> BTreeSet<String> {
                 .into_iter()
                 .chain([("request".into(), operation["requestBody"].clone())])
             {
+                let body = followed(document, &body);
                 for (media_type, content) in entries(&body["content"]) {
                     let at = format!("{method} {path} {name} {media_type} ");
                     collect(document, &content["schema"], &at, &mut found);

@@ -102,7 +102,11 @@ fn the_search_finds_a_fields_meaning_and_an_operation_whose_file_comes_first() {
     assert_eq!(app.at("demo").get("").ok()["revision"], 1);
 
     search(&browser, "preview a quote\u{e007}");
-    browser.find("//div[contains(@id, '-preview_quote')]//table[contains(@class, 'responses-table')][contains(., '30000.00')]");
+    let document = app.get("/openapi.json").ok();
+    let preview = &document["paths"]["/v1/portfolios/{portfolio}/quotes/preview"]["post"];
+    let premium =
+        preview["responses"]["200"]["content"]["application/json"]["example"]["premium"].as_str().unwrap();
+    browser.find(&format!("//div[contains(@id, '-preview_quote')]//table[contains(@class, 'responses-table')][contains(., '{premium}')]"));
     browser.picture("docs-preview");
     browser.set_window(390, 800);
     browser.script("scrollTo(0, 0)");

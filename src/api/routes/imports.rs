@@ -39,15 +39,6 @@ pub struct CensusRows {
     rows: Vec<serde_json::Value>,
 }
 
-/// NDJSON has no header, so it has no template.
-#[derive(Deserialize, utoipa::ToSchema)]
-#[serde(rename_all = "snake_case")]
-enum TemplateFormat {
-    Csv,
-    Xlsx,
-    Parquet,
-}
-
 pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(import_experience))
@@ -129,9 +120,9 @@ async fn import_census(
 
 /// Download an empty template
 ///
-/// The header of a file of `experience`, `claims`, `census` or `rate_table`, to fill in or send to a broker.
-#[utoipa::path(get, path = "/v1/templates/{kind}", tag = "Data", params(("kind" = inline(Kind), Path, example = "experience"),
-        ("format" = inline(Option<TemplateFormat>), Query, description = "By default what the `Accept` header names, or else CSV.")),
+/// The header of a file of `experience`, `claims`, `census` or `rate_table`, to fill in or send to a broker. NDJSON
+/// has no header, so that format is refused here.
+#[utoipa::path(get, path = "/v1/templates/{kind}", tag = "Data", params(("kind" = inline(Kind), Path, example = "experience"), FormatQuery),
     responses((status = 200, description = "The file", content((File = "text/csv"), (File = "application/vnd.apache.parquet"),
         (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
 async fn download_template(
