@@ -60,7 +60,11 @@ fn extent(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
 impl Axis {
     /// Covers the values, with ticks at round numbers.
     pub fn linear(title: &str, values: impl IntoIterator<Item = f64>, label: impl Fn(f64) -> String) -> Self {
-        let (low, high) = extent(values);
+        let (low, mut high) = extent(values);
+        if low == 0.0 && high == 0.0 {
+            // Values that are all zero have no scale of their own.
+            high = 1.0;
+        }
         let rough = (high - low).max(0.02 * high.abs()).max(1e-12) / 4.5;
         let power = 10f64.powf(rough.log10().floor());
         let step = [1.0, 2.0, 5.0, 10.0]
@@ -200,5 +204,16 @@ impl Plot {
                 }
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Axis;
+
+    #[test]
+    fn values_that_are_all_zero_get_an_axis_to_one() {
+        let axis = Axis::linear("Trend", [0.0, 0.0], |tick| tick.to_string());
+        assert_eq!((axis.low, axis.high), (0.0, 1.0));
     }
 }

@@ -87,7 +87,8 @@ pub fn routes() -> Routes {
         ("With judgement" = (value = json!({"contract": "GL-0042", "data_quality": {"ratio": 0.5, "reason": "Claims from a broker's summary"},
             "external_information": {"level": 0.9, "variance": 0.02, "reason": "The foundry has closed"}}))),
         ("An offer from salaries" = (value = json!({"risk_group": "finance", "rate_table": "made-up", "plan": "standard", "loadings": "standard",
-            "distribution": {"attachments": [100000]}, "census": [{"sex": "F", "age": 41, "salary": 92000}, {"sex": "M", "age": 58, "salary": 140000}]}))))),
+            "effective_date": "2027-01-01", "distribution": {"attachments": [100000]},
+            "census": [{"sex": "F", "age": 41, "salary": 92000}, {"sex": "M", "age": 58, "salary": 140000}]}))))),
         (QuoteForm = "multipart/form-data"))),
     params(View),
     responses((status = 200, description = "The quote", content((Quote = "application/json"), (BriefQuote = "application/json; view=brief")))))]
