@@ -1,6 +1,6 @@
 //! Why any two quotes differ, in the parts that a renewal has.
 
-use super::outcome::{LineOutcome, Outcome};
+use super::outcome::Outcome;
 use super::renewal::{Change, Priced, split_change, split_in_stages, stages_of, stages_of_new_line};
 use super::{ExperienceRow, Terms, price_again};
 use crate::book::Placement;
@@ -46,10 +46,6 @@ fn old_experience_now(old: Priced, new: Priced) -> Result<Outcome> {
     Ok(Outcome::from(&price_again(new.fit, book, &terms)?))
 }
 
-fn line_in<'a>(outcome: &'a Outcome, name: &str) -> Option<&'a LineOutcome> {
-    outcome.lines.iter().find(|line| line.line == name)
-}
-
 /// None where either quote has no premium. Two quotes of a stored contract are split exactly as its renewal would be.
 pub fn split_between(
     old: Priced,
@@ -57,7 +53,7 @@ pub fn split_between(
     is_same_fit: bool,
     warnings: &mut Vec<Warning>,
 ) -> Result<Option<Change>> {
-    if !old.outcome.lines.iter().map(|line| &line.line).eq(new.outcome.lines.iter().map(|line| &line.line)) {
+    if !old.outcome.has_same_lines_as(new.outcome) {
         warnings.push(Warning::of(Concern::PreviousLinesDiffer));
     }
     let is_like_renewal =
@@ -71,12 +67,11 @@ pub fn split_between(
         warnings.push(Warning::of(Concern::ChangePartlySplit { refusal: refusal.to_string() }));
     }
     split_in_stages(old, new, |line| {
-        let (Some(old_line), Some(old_fit)) = (line_in(old.outcome, &line.line), old.fit.line(&line.line))
-        else {
+        let (Some(old_line), Some(old_fit)) = (old.outcome.line(&line.line), old.fit.line(&line.line)) else {
             return Ok(stages_of_new_line(line));
         };
         let own_before =
-            as_before.as_ref().ok().and_then(|outcome| line_in(outcome, &line.line)).unwrap_or(old_line).own;
+            as_before.as_ref().ok().and_then(|outcome| outcome.line(&line.line)).unwrap_or(old_line).own;
         let [start, with_experience, mut with_group] =
             stages_of(old_line, old_fit, line, line.own - own_before);
         if is_same_fit {

@@ -32,6 +32,16 @@ pub struct LineOutcome {
     pub own: f64,
 }
 
+impl Outcome {
+    pub fn line(&self, name: &str) -> Option<&LineOutcome> {
+        self.lines.iter().find(|line| line.line == name)
+    }
+
+    pub fn has_same_lines_as(&self, other: &Self) -> bool {
+        self.lines.iter().map(|line| &line.line).eq(other.lines.iter().map(|line| &line.line))
+    }
+}
+
 impl From<&LineQuote> for LineOutcome {
     fn from(line: &LineQuote) -> Self {
         let (above, own) = line.layers.split_last().map_or((1.0, 1.0), |(own, above)| {

@@ -152,9 +152,8 @@ pub(super) fn split_in_stages(
 }
 
 fn line_stages(line: &LineOutcome, old: Priced, new: Priced) -> Result<Stages> {
-    let old_line = old.outcome.lines.iter().find(|other| other.line == line.line);
     let (Some(old_line), Some(old_fit), Some(new_fit)) =
-        (old_line, old.fit.line(&line.line), new.fit.line(&line.line))
+        (old.outcome.line(&line.line), old.fit.line(&line.line), new.fit.line(&line.line))
     else {
         return Ok(stages_of_new_line(line));
     };

@@ -82,7 +82,7 @@ impl<'a> Baseline<'a> {
     pub fn change(&self, new: Priced, pricing: &mut Pricing) -> Result<Option<Change>> {
         let Some(Previous { last, fit, book, .. }) = self.previous else { return Ok(None) };
         let outcome = &last.quote.outcome;
-        if !outcome.lines.iter().map(|line| &line.line).eq(pricing.lines.iter().map(|line| &line.line)) {
+        if !outcome.has_same_lines_as(new.outcome) {
             pricing.warnings.push(Warning::of(Concern::PreviousLinesDiffer));
         }
         let currency = &new.terms.currency;
