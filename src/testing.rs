@@ -12,14 +12,15 @@ use serde_json::{Value, json};
 
 pub use self::closeness::{assert_same, assert_within};
 use crate::book::money::Currency;
+use crate::book::rules::Rules;
 use crate::book::{Book, Table};
 use crate::files::{self, FileOptions, Reading};
 use crate::fitting::fit::{Context, Fit};
 use crate::fitting::report::FitReport;
-use crate::fitting::rules::Rules;
+use crate::methods::parts::explanation::Layer;
 use crate::notices::concern::WarningCode;
 use crate::notices::refusal::Result;
-use crate::quoting::{self, LineQuote, Pricing, wire};
+use crate::quoting::{self, LineQuote, Pricing};
 
 #[track_caller]
 pub fn book(experience: &str) -> Book {
@@ -94,7 +95,7 @@ impl Fitted {
 }
 
 /// The layer of the contract's own experience.
-pub fn own(line: &LineQuote) -> &wire::Layer {
+pub fn own(line: &LineQuote) -> &Layer {
     line.layers.last().unwrap()
 }
 

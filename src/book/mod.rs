@@ -38,6 +38,7 @@ pub mod rate_table;
 pub mod rater;
 mod rebuild;
 mod recut;
+pub mod rules;
 pub mod simulate;
 mod splice;
 pub mod stated_quality;

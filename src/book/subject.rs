@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::book::judgement::AppliedJudgements;
+use crate::book::rules::Rules;
 use crate::book::{Book, Placement, Series};
 use crate::notices::refusal::Faults;
 
@@ -37,6 +38,8 @@ pub struct Subject<'a> {
     pub size: Option<f64>,
     pub judgements: &'a AppliedJudgements,
     pub estimate: Option<OwnEstimate>,
+    /// Those under which it is priced. Only a replay has earlier ones than the current.
+    pub rules: Rules,
 }
 
 impl<'a> Subject<'a> {
@@ -59,6 +62,7 @@ impl<'a> Subject<'a> {
             size: None,
             judgements: AppliedJudgements::NONE,
             estimate: None,
+            rules: Rules::CURRENT,
         }
     }
 

@@ -41,6 +41,18 @@ impl Dependence {
         covariance_between(&self.covariance, &self.persistence, one, other)
     }
 
+    pub(crate) fn lowers_a_line_by_its_own_claim(&self, counts: &[Count], target_year: i32) -> bool {
+        let cell = |count: &Count| joint::Cell {
+            component: count.line,
+            year: count.year,
+            noise: 1.0 / count.expected,
+        };
+        let cells: Vec<joint::Cell> = counts.iter().map(cell).collect();
+        let solution =
+            joint::solve(&cells, self.covariance.len(), target_year, |one, other| self.between(one, other));
+        counts.iter().enumerate().any(|(cell, count)| solution.weights[(cell, count.line)] < -1e-9)
+    }
+
     pub fn smallest_eigenvalue(&self, years: &[i32]) -> f64 {
         joint::smallest_eigenvalue(self.covariance.len(), years, |one, other| self.between(one, other))
     }
@@ -68,6 +80,16 @@ fn squared_error(customers: &[Vec<Count>], dependence: &Dependence) -> f64 {
         customers[range].iter().map(|counts| customer_error(counts, dependence, &mut scratch)).sum::<f64>()
     });
     parts.iter().sum()
+}
+
+/// The same sum with θ̂ = 1.
+fn unrated_error(customers: &[Vec<Count>]) -> f64 {
+    customers.iter().flatten().map(|count| count.duration * (count.actual - count.expected).powi(2)).sum()
+}
+
+/// The share of the squared error of prediction that experience rating leaves.
+pub(crate) fn relative_error(customers: &[Vec<Count>], dependence: &Dependence) -> f64 {
+    squared_error(customers, dependence) / unrated_error(customers)
 }
 
 /// One Cholesky factor L serves every year: with z = L⁻¹y, a cell's prediction from earlier years
@@ -117,27 +139,16 @@ fn decode(at: &[f64], lines: usize, given_persistence: Option<f64>) -> Dependenc
 }
 
 /// Estimates τ, and ρ unless it is given, so that K stays positive semi-definite over `years`.
+///
+/// This is the paper's own estimator. Where claims are rare it is much noisier than the moments that the method
+/// `multiline` takes.
 pub fn estimate(
     customers: &[Vec<Count>],
     lines: usize,
     years: &[i32],
     given_persistence: Option<f64>,
 ) -> Estimate {
-    search(customers, lines, years, given_persistence).0
-}
-
-/// Also says whether the search ended at a minimum, and not where it was made to stop.
-pub(crate) fn search(
-    customers: &[Vec<Count>],
-    lines: usize,
-    years: &[i32],
-    given_persistence: Option<f64>,
-) -> (Estimate, bool) {
-    let unrated: f64 = customers
-        .iter()
-        .flatten()
-        .map(|count| count.duration * (count.actual - count.expected).powi(2))
-        .sum();
+    let unrated = unrated_error(customers);
     let objective = |at: &[f64]| squared_error(customers, &decode(at, lines, given_persistence)) / unrated;
     let pairs = packed(lines, 0);
     let mut start = vec![0.05; pairs];
@@ -153,7 +164,6 @@ pub(crate) fn search(
     if other.converged && (other.value < best.value - 1e-7 || !best.converged) {
         best = other;
     }
-    let mut is_minimum = true;
     if given_persistence.is_none() && lines > 1 && best.converged {
         best.at.resize(2 * pairs, best.at[pairs]);
         let free = minimise::newton(&objective, &best.at, 30);
@@ -171,72 +181,12 @@ pub(crate) fn search(
             })
         });
         best = proper.unwrap_or(best);
-        is_minimum = free.converged && best.value <= free.value + 1e-7;
     }
     let dependence = decode(&best.at, lines, given_persistence);
-    (
-        Estimate {
-            dependence,
-            relative_error: best.value,
-            iterations: best.iterations,
-            converged: best.converged,
-        },
-        is_minimum,
-    )
-}
-
-impl Dependence {
-    /// How sure the data is of the covariance of two lines, in standard errors of what it gains over none.
-    fn evidence(&self, customers: &[Vec<Count>], p: usize, q: usize) -> f64 {
-        let mut without = self.clone();
-        without.scale(p, q, 0.0);
-        let mut scratch = Vec::new();
-        let gains = customers.iter().map(|counts| {
-            customer_error(counts, &without, &mut scratch) - customer_error(counts, self, &mut scratch)
-        });
-        let (sum, squares) = gains
-            .filter(|gain| gain.is_finite())
-            .fold((0.0, 0.0), |sums, gain| (sums.0 + gain, sums.1 + gain * gain));
-        // At the optimum the gain is half of what its slope alone would give.
-        2.0 * super::ratio_or(sum, f64::sqrt(squares), 0.0)
-    }
-
-    fn scale(&mut self, p: usize, q: usize, by: f64) {
-        self.covariance[p][q] *= by;
-        self.covariance[q][p] = self.covariance[p][q];
-    }
-
-    fn lowers_a_line_by_its_own_claim(&self, counts: &[Count], target_year: i32) -> bool {
-        let cells: Vec<_> = counts
-            .iter()
-            .map(|count| joint::Cell { component: count.line, year: count.year, noise: 1.0 / count.expected })
-            .collect();
-        let weights =
-            joint::solve(&cells, self.covariance.len(), target_year, |one, other| self.between(one, other))
-                .weights;
-        counts.iter().enumerate().any(|(cell, count)| weights[(cell, count.line)] < -1e-9)
-    }
-
-    /// Shrinks weak covariances between lines, and then all of them until no customer's claim lowers its own line.
-    /// Returns the pairs that were shrunk. The last of `years` is predicted.
-    pub(crate) fn make_safe(&mut self, customers: &[Vec<Count>], years: &[i32]) -> Vec<(usize, usize)> {
-        let found = self.clone();
-        let pairs: Vec<(usize, usize)> =
-            (0..self.covariance.len()).flat_map(|q| (0..q).map(move |p| (p, q))).collect();
-        for &(p, q) in &pairs {
-            self.scale(p, q, (found.evidence(customers, p, q) - 1.0).clamp(0.0, 1.0));
-        }
-        let target_year = years.last().copied().unwrap_or_default();
-        for twentieths in (0..20).rev().filter(|_| !pairs.is_empty()) {
-            if self.is_proper(years)
-                && !customers.iter().any(|counts| self.lowers_a_line_by_its_own_claim(counts, target_year))
-            {
-                break;
-            }
-            pairs
-                .iter()
-                .for_each(|&(p, q)| self.scale(p, q, f64::from(twentieths) / f64::from(twentieths + 1)));
-        }
-        pairs.into_iter().filter(|&(p, q)| self.covariance[p][q] != found.covariance[p][q]).collect()
+    Estimate {
+        dependence,
+        relative_error: best.value,
+        iterations: best.iterations,
+        converged: best.converged,
     }
 }

@@ -59,12 +59,13 @@ fn long_periods(table: &Table, line: &str) -> Option<Warning> {
 impl Completion {
     pub fn of(
         book: &Book,
+        known_lines: &[String],
         line: &str,
         development: Option<&Development>,
         warnings: &mut Vec<Warning>,
     ) -> Result<Self> {
         let pattern = development
-            .map(|development| development.pattern(book, line, warnings))
+            .map(|development| development.pattern(book, known_lines, line, warnings))
             .transpose()?
             .unwrap_or_default();
         let has_valued_rows = book.experience.valued_on().is_some();

@@ -79,6 +79,14 @@ impl LineDevelopment {
 }
 
 impl Development {
+    pub fn is_estimated(&self) -> bool {
+        let is_estimated = |own: &LineDevelopment| matches!(own, LineDevelopment::Estimate(_));
+        match self {
+            Self::All(all) => is_estimated(all),
+            Self::ByLine(lines) => lines.values().any(is_estimated),
+        }
+    }
+
     pub fn check(&self, faults: &mut Faults) {
         match self {
             Self::All(all) => all.check("development", faults),
@@ -90,8 +98,13 @@ impl Development {
     }
 
     /// Empty for a line that has none.
-    pub fn pattern(&self, book: &Book, line: &str, warnings: &mut Vec<Warning>) -> Result<Vec<Reported>> {
-        let known = book.experience.lines();
+    pub fn pattern(
+        &self,
+        book: &Book,
+        known: &[String],
+        line: &str,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Vec<Reported>> {
         let own = match self {
             Self::All(all) => Some(all),
             Self::ByLine(lines) => {

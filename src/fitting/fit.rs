@@ -5,13 +5,14 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::contest::{self, Field};
-use super::estimate::{self, indices_in};
+use super::estimate::{self, Estimated, indices_in};
 use crate::book::Book;
 use crate::book::census::TableVersion;
 use crate::fitting::completion::{Completion, completed};
 use crate::fitting::line::LineFit;
 use crate::fitting::model::{Around, Model};
 use crate::fitting::report::FitReport;
+use crate::notices::DEFAULT_LINE;
 use crate::notices::cause::Cause;
 use crate::notices::concern::WarningCode;
 use crate::notices::refusal::{Refusal, Result};
@@ -67,6 +68,10 @@ impl Fit {
     /// Completion, then the method, then the level. Also gives the book as the method saw it.
     fn in_stages(book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport, Book)> {
         model.check()?;
+        if book.experience.lines().is_empty() {
+            let (fit, report) = Self::without_book(book, model)?;
+            return Ok((fit, report, book.clone()));
+        }
         let lines = lines_of(book, model)?;
         let excluded = indices_in(book, context.excluded);
 
@@ -75,7 +80,16 @@ impl Fit {
             let mut warnings = Vec::new();
             completions.insert(
                 name,
-                (Completion::of(book, name, model.around.development.as_ref(), &mut warnings)?, warnings),
+                (
+                    Completion::of(
+                        book,
+                        book.experience.lines(),
+                        name,
+                        model.around.development.as_ref(),
+                        &mut warnings,
+                    )?,
+                    warnings,
+                ),
             );
         }
         let complete = |book: &Book| {
@@ -116,6 +130,27 @@ impl Fit {
                     Around { factors: choice.model.around.factors.take(), ..model.without_schedule().around };
             }
         }
+        let (fit, report) = Self::of_parts(parts);
+        Ok((fit, report, prepared))
+    }
+
+    /// Its lines are those that the model names, or else the one without a name.
+    fn without_book(empty: &Book, model: &Model) -> Result<(Self, FitReport)> {
+        model.check_without_book()?;
+        let named = model.common.lines.clone().or_else(|| model.method.named_lines());
+        let mut lines = named.unwrap_or_else(|| vec![DEFAULT_LINE.into()]);
+        lines.sort_unstable();
+        let mut parts = estimate::without_book(model, &lines)?;
+        for (part, line) in parts.iter_mut().zip(&lines) {
+            let mut warnings = Vec::new();
+            let completion =
+                Completion::of(empty, &lines, line, model.around.development.as_ref(), &mut warnings)?;
+            part.add_completion(empty, completion, warnings);
+        }
+        Ok(Self::of_parts(parts))
+    }
+
+    fn of_parts(parts: Vec<Estimated>) -> (Self, FitReport) {
         let mut lines = Vec::new();
         let mut report = FitReport::default();
         for mut part in parts {
@@ -132,7 +167,7 @@ impl Fit {
             report.lines.push(part.report);
             lines.push(part.fit);
         }
-        Ok((Self { lines }, report, prepared))
+        (Self { lines }, report)
     }
 
     /// The book as its methods see it.
@@ -159,11 +194,7 @@ impl Fit {
 
 fn lines_of(book: &Book, model: &Model) -> Result<Vec<usize>> {
     let known = book.experience.lines();
-    if known.is_empty() {
-        return Err(Refusal::of(Cause::NoExperience(
-            "The portfolio has no experience to fit; import some first.".into(),
-        )));
-    }
+
     if let Some(unknown) = model.common.lines.iter().flatten().find(|line| !known.contains(line)) {
         return Err(Refusal::at(
             "lines",

@@ -1,28 +1,30 @@
 //! One line's fit, and pricing whole books with it.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
 use crate::book::census::TableVersion;
 use crate::book::subject::Subject;
-use crate::book::{Book, Column, Entry};
+use crate::book::{Book, Column, Entry, slot_of};
 use crate::credibility::parallel::in_chunks;
-use crate::credibility::portable::Arithmetic;
 use crate::fitting::completion::{Completion, completed};
 use crate::fitting::level::FittedLevel;
 use crate::fitting::report::Balance;
 use crate::fitting::tariff::{Rated, Stated, Tariff, Values, rated_subject};
 use crate::methods::method::{MethodName, Scratch, State};
-use crate::methods::parts::explanation::Trace;
+use crate::methods::parts::explanation::{Layer, Trace};
 use crate::methods::parts::findings::CurvePoint;
 use crate::methods::parts::options::{Bounds, Cover, Measure};
+use crate::methods::parts::reach::Reach;
 use crate::methods::parts::sample::Basis;
 use crate::methods::parts::tree::Tree;
 use crate::notices::cause::Cause;
 use crate::notices::concern::Concern;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
+use crate::notices::wording::listed;
 
 /// The stored form. Later releases must read it: add fields only with defaults.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -48,6 +50,14 @@ pub struct LineFit {
     /// Those that rated the line's rows. The one behind the most expected claims comes last.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub rate_tables: Vec<TableVersion>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub without_book: Option<WithoutBook>,
+}
+
+/// Marks the fit of an empty portfolio. It takes its years from each history that it prices.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct WithoutBook {
+    pub window: Option<u32>,
 }
 
 pub struct Explained {
@@ -107,14 +117,46 @@ impl LineFit {
         self.state.tree().or_else(|| self.tariff()?.tree.as_ref())
     }
 
-    /// The fit as it prices in one arithmetic or the other.
-    pub fn in_arithmetic(&self, arithmetic: Arithmetic) -> Cow<'_, Self> {
-        if arithmetic == Arithmetic::Platform
-            && let Some(state) = self.state.with_platform_arithmetic()
-        {
-            return Cow::Owned(Self { state, ..self.clone() });
+    /// The fit as it prices one risk: without a book, over the years of that risk's own history.
+    pub fn over_years_of(&self, subject: &Subject) -> Result<Cow<'_, Self>> {
+        let Some(WithoutBook { window }) = self.without_book else { return Ok(Cow::Borrowed(self)) };
+        let basis = &self.basis;
+        let mut years = BTreeSet::new();
+        for line in subject.book.experience.lines() {
+            if *line == basis.line || self.state.reads().other_lines {
+                let series = subject.series(line);
+                let rows = series.years().iter().enumerate();
+                years.extend(
+                    rows.filter(|&(index, _)| series.value(basis.volume, index) > 0.0).map(|(_, &year)| year),
+                );
+            }
         }
-        Cow::Borrowed(self)
+        // Only given year factors give such a fit years of its own.
+        let has_own_years = !basis.years.is_empty();
+        let too_old = window.map_or(0, |window| years.len().saturating_sub(window as usize));
+        let years: Vec<i32> = years.into_iter().skip(too_old).collect();
+        let Some(&last) = years.last() else { return Ok(Cow::Borrowed(self)) };
+        let unknown: Vec<i32> = years.iter().copied().filter(|year| !basis.years.contains(year)).collect();
+        if has_own_years && !unknown.is_empty() {
+            let problem =
+                format!("has years for which the model's year_factors give no factor: {}", listed(unknown));
+            return Err(Refusal::invalid("history", problem));
+        }
+        let later = basis.years.iter().copied().filter(|&year| year > last);
+        let years = years.into_iter().chain(later).collect();
+        let further = (last - basis.last_year()).max(0);
+        Ok(Cow::Owned(self.reaching(Reach { fitted: &basis.years, years, stand_ins: Vec::new(), further })))
+    }
+
+    /// The fit over other years than its own.
+    pub fn reaching(&self, reach: Reach) -> Self {
+        let state = self.state.reaching(&reach).unwrap_or_else(|| self.state.clone());
+        Self { basis: Basis { years: reach.years, ..self.basis.clone() }, state, ..self.clone() }
+    }
+
+    /// The excess-of-loss layer that it prices, if it does not price whole claims.
+    pub fn layer(&self) -> Option<Cover> {
+        self.cover.filter(Cover::is_layer)
     }
 
     /// The risk adjustment within its bounds, without its explanation. `rated` is the subject's book under `tariffs`.
@@ -139,11 +181,25 @@ impl LineFit {
             rated.as_ref().map_or(*subject, |book| Subject { book, contract: Some(0), ..*subject });
         let mut trace = Trace::default();
         let factor = self.state.price(&self.basis, &as_rated, &mut Scratch::default(), Some(&mut trace))?;
+        if rated.is_some() {
+            self.show_tariffs(&mut trace, subject);
+        }
         let mut explained = Explained { factor, trace, rating_factors: None };
         if let Some(tariff) = self.tariff() {
             explained.put_under(tariff, &tariff.values(subject, stated));
         }
         Ok(explained)
+    }
+
+    /// The method saw each year's volume times its tariff. The answer shows the two apart.
+    fn show_tariffs(&self, trace: &mut Trace, unrated: &Subject) {
+        for year in trace.layers.last_mut().into_iter().flat_map(Layer::own_years_mut) {
+            let series = unrated.series(year.line.as_ref().unwrap_or(&self.basis.line));
+            let Some(index) = slot_of(series.years(), year.year) else { continue };
+            let volume = series.value(self.basis.volume, index);
+            year.tariff = year.volume.map(|rated| rated / volume);
+            year.volume = Some(volume);
+        }
     }
 
     #[inline]

@@ -13,7 +13,6 @@ pub mod line;
 pub mod model;
 pub mod predict;
 pub mod report;
-pub mod rules;
 pub mod schedule;
 pub mod tariff;
 

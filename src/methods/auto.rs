@@ -2,6 +2,7 @@
 
 use super::adaptive::{Adaptive, AdaptiveOptions};
 use super::layered::spec::LayeredOptions;
+use super::layered::year_factors::YearFactorsOption;
 use super::layered::{BuhlmannStraub, FrequencySeverity, LayeredFit};
 use super::method::{Candidate, Chosen, Method, chosen};
 use super::registry::register;
@@ -96,7 +97,10 @@ fn option_sets(book: &Book, common: &Common) -> Vec<(&'static str, LayeredOption
         ("default", plain()),
         ("per-group variances", LayeredOptions { variances: per_group, ..plain() }),
         ("balanced complement", LayeredOptions { complement: Some(Complement::Balanced), ..plain() }),
-        ("no year factors", LayeredOptions { year_factors: Some(false), ..plain() }),
+        (
+            "no year factors",
+            LayeredOptions { year_factors: Some(YearFactorsOption::EachYearHasItsOwn(false)), ..plain() },
+        ),
         ("volatility", LayeredOptions { volatility: Some(true), ..plain() }),
         ("decay 0.8", decay(0.8)),
         ("decay 0.8, horizon 1", ahead(0.8)),

@@ -15,8 +15,9 @@ use crate::methods::parts::explanation::{
 use crate::methods::parts::findings::{EntityReport, Findings, LayerReport};
 use crate::methods::parts::needs::Common;
 use crate::methods::parts::options::{LayerName, VarianceEstimator};
-use crate::methods::parts::sample::{Basis, Sample};
+use crate::methods::parts::sample::{Basis, Cell, Sample};
 use crate::methods::parts::tree::{Layout, Tree};
+use crate::methods::parts::workings::Formula;
 use crate::methods::registry::register;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Faults, Refusal, Result};
@@ -174,7 +175,7 @@ impl HierarchicalFit {
         parent: Rate,
         own: Evidence,
         portfolio_rate: f64,
-        years: impl Iterator<Item = (i32, f64, f64)>,
+        cells: impl Iterator<Item = Cell>,
     ) -> Layer {
         let unit = if depth == 0 { portfolio_rate } else { parent.value };
         let Level { below, between } = self.levels[depth];
@@ -186,8 +187,13 @@ impl HierarchicalFit {
             complement: ratio_or(parent.value, unit, 1.0),
         };
         let error = ratio_or((1.0 - credibility) * between.value, unit * unit, 0.0);
-        let years = years.map(|(year, claims, volume)| (year, claims, volume * unit));
-        let layer = blend.layer(years, error, parameters([("sigma2", below), ("tau2", between)]));
+        let years = cells.map(|cell| cell.shown(unit));
+        let layer = blend.layer(
+            Formula::Hierarchical,
+            years,
+            error,
+            parameters([("sigma2", below), ("tau2", between)]),
+        );
         Layer { layer: layer_name(&self.tree, depth).into(), weight: own.weight, ..layer }
     }
 
@@ -219,13 +225,7 @@ impl HierarchicalFit {
         let own = Evidence { weight: own.weight, mean: own.mean };
         let estimate = self.step_down(depth, rate, own).1;
         if let Some(trace) = trace {
-            trace.layers.push(self.layer(
-                depth,
-                rate,
-                own,
-                basis.rate,
-                basis.cells(series).map(|cell| (cell.year, cell.claims, cell.volume)),
-            ));
+            trace.layers.push(self.layer(depth, rate, own, basis.rate, basis.cells(series)));
             trace.steps.push((StepName::OwnExperience, estimate.value / basis.rate));
             trace.variance = Some(estimate.error / basis.rate.powi(2));
         }

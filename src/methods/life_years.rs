@@ -1,7 +1,5 @@
 //! `life_years`: credibility read off a curve in the life-years observed.
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
@@ -10,17 +8,18 @@ use crate::book::subject::Subject;
 use crate::book::{Column, Series};
 use crate::credibility::life_years::{Curve, least_squares_constant};
 use crate::credibility::moments::{Mean, Moments};
-use crate::credibility::portable::Arithmetic;
+use crate::credibility::portable::{self, Arithmetic};
 use crate::credibility::structure::{Collective, between_variance, within_variance};
 use crate::credibility::{Observation, Summary, ratio_or};
-use crate::methods::method::{Fitted, Method, Scratch, State};
+use crate::methods::method::{Fitted, Method, Scratch};
 use crate::methods::parts::blend::Blend;
-use crate::methods::parts::checks::{ascending, only};
-use crate::methods::parts::explanation::{Parameter, Parameters, Source, Trace, parameters};
+use crate::methods::parts::checks::{ascending, check_persistence, only};
+use crate::methods::parts::explanation::{Parameter, Parameters, Source, StepName, Trace, Year, parameters};
 use crate::methods::parts::findings::{CurvePoint, Findings};
 use crate::methods::parts::needs::{Common, Needs, Reads};
 use crate::methods::parts::options::{CurveBasis, CurveOptions, CurveShape, Measure, class_of};
-use crate::methods::parts::sample::{Basis, Sample};
+use crate::methods::parts::sample::{Basis, Cell, Sample};
+use crate::methods::parts::workings::{AppliedCurve, Formula, Horizon};
 use crate::methods::registry::register;
 use crate::notices::cause::Cause;
 use crate::notices::concern::{Concern, LifeYearsUnknown};
@@ -31,10 +30,15 @@ use crate::notices::wire_name;
 const DEFAULT_BANDS: [f64; 12] =
     [0.0, 501.0, 901.0, 1301.0, 1701.0, 2201.0, 3001.0, 6001.0, 10_001.0, 20_001.0, 30_001.0, 70_001.0];
 
+/// The name of `time_decay` among the parameters.
+const DECAY: &str = "delta";
+
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct LifeYearsOptions {
     pub curve: Option<CurveOptions>,
+    /// What a year's life-years and claims count for beside those of the year after it, such as 0.8. Default 1.
+    pub time_decay: Option<f64>,
 }
 
 pub struct LifeYears;
@@ -46,15 +50,22 @@ impl Method for LifeYears {
     type Fitted = LifeYearsFit;
 
     fn needs(options: &Self::Options, common: &Common) -> Needs {
+        let curve = options.curve.clone().unwrap_or_default();
+        let estimate = if curve.shape == Some(CurveShape::Empirical) {
+            Some("its empirical `curve`")
+        } else {
+            common.rate_from_book()
+        };
         Needs {
-            columns: counted(options.curve.as_ref().and_then(|curve| curve.basis)),
+            columns: counted(curve.basis),
             has_own_level: true,
-            ..Needs::of(common.measure())
+            ..Needs::of(common.measure()).estimating(estimate)
         }
     }
 
     fn check(options: &Self::Options, _: &Common, faults: &mut Faults) {
         options.curve.iter().for_each(|curve| check_curve(faults, curve));
+        check_persistence(faults, options.time_decay);
     }
 
     fn fit(
@@ -79,7 +90,7 @@ impl Method for LifeYears {
         let curve = options.curve.clone().unwrap_or_default();
         let shape = curve.shape.unwrap_or(CurveShape::Constant);
         let full = ("full_credibility", Parameter::given_or(curve.full_credibility, 10_000.0));
-        let parameters = match shape {
+        let mut parameters = match shape {
             CurveShape::Constant => parameters([("constant", Parameter::given_or(curve.constant, 1250.0))]),
             CurveShape::Power => parameters([
                 ("a", Parameter::given_or(curve.a, 1.0)),
@@ -93,6 +104,7 @@ impl Method for LifeYears {
                 empirical_constant(sample, curve.bands.as_deref().unwrap_or(&DEFAULT_BANDS), findings)?,
             )]),
         };
+        parameters.extend(options.time_decay.map(|decay| (DECAY.into(), Source::Given.of(decay))));
         findings.contract_layer(parameters.clone());
         Ok(LifeYearsFit {
             measure,
@@ -102,7 +114,7 @@ impl Method for LifeYears {
             parameters,
             within: within.unwrap_or(0.0),
             between,
-            arithmetic: Arithmetic::Portable,
+            lacks_error: !sample.has_claims(),
         })
     }
 }
@@ -167,17 +179,23 @@ pub struct LifeYearsFit {
     /// Bühlmann-Straub's σ² and τ² of actual over expected, for the error of a quote.
     within: f64,
     between: f64,
-    /// Chosen by the rules of each quote, and so no part of the stored fit.
-    #[serde(skip)]
-    arithmetic: Arithmetic,
+    /// Whether there were no claims to estimate those two from.
+    #[serde(default)]
+    lacks_error: bool,
 }
 
-fn total(basis: &Basis, series: Series, column: Column) -> f64 {
-    basis.cells(series).map(|cell| series.value(column, cell.index)).filter(|figure| *figure > 0.0).sum()
+/// What a curve counts of one row. An unknown figure counts as nothing.
+fn size_of(series: Series, column: Column, cell: &Cell) -> f64 {
+    series.value(column, cell.index).max(0.0)
 }
 
 fn life_years(basis: &Basis, series: Series) -> f64 {
-    total(basis, series, Column::Exposure)
+    basis.cells(series).map(|cell| size_of(series, Column::Exposure, &cell)).sum()
+}
+
+/// A year counts `decay` times as much as the one after it, and the last that can count has the weight 1.
+fn weight_of(year: i32, decay: f64, basis: &Basis) -> f64 {
+    portable::powi(decay, basis.last_year() - year)
 }
 
 fn actual_over_expected(basis: &Basis, measure: Measure, series: Series) -> Vec<Observation> {
@@ -228,7 +246,7 @@ fn empirical_constant(sample: &Sample, bands: &[f64], findings: &mut Findings) -
 }
 
 impl LifeYearsFit {
-    fn credibility(&self, size: f64) -> f64 {
+    fn credibility(&self, size: f64, arithmetic: Arithmetic) -> f64 {
         let value = |name: &str| self.parameters.get(name).map_or(f64::NAN, |parameter| parameter.value);
         let curve = match self.shape {
             CurveShape::Constant | CurveShape::Empirical => Curve::Constant { constant: value("constant") },
@@ -242,40 +260,76 @@ impl LifeYearsFit {
                 return reached.map_or(0.0, |&[_, credibility]| credibility);
             }
         };
-        curve.credibility_in(self.arithmetic, size)
+        curve.credibility_in(arithmetic, size)
+    }
+
+    /// The blend of a history whose years are weighed by their age, and the size at which the curve was read.
+    fn blend(&self, basis: &Basis, subject: &Subject, decay: f64) -> (Blend, f64) {
+        let series = subject.series(&basis.line);
+        let mut actual = 0.0;
+        let mut expected = 0.0;
+        let mut size = 0.0;
+        for cell in basis.cells(series) {
+            let weight = weight_of(cell.year, decay, basis);
+            actual += weight * cell.claims;
+            expected += weight * (cell.volume * basis.expectation(self.measure));
+            size += weight * size_of(series, counted(self.basis)[0], &cell);
+        }
+        let has_history = expected > 0.0;
+        let credibility = if has_history { self.credibility(size, subject.rules.arithmetic()) } else { 0.0 };
+        (Blend { credibility, actual, expected, complement: 1.0 }, size)
     }
 
     fn factor(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> Result<f64> {
+        let given_decay = self.parameters.get(DECAY).map(|decay| decay.value);
+        let decay = given_decay.unwrap_or(1.0);
+        let (blend, size) = self.blend(basis, subject, decay);
+        let Some(trace) = trace else { return Ok(blend.factor()) };
+
         let series = subject.series(&basis.line);
-        let years = || {
-            basis
-                .cells(series)
-                .map(|cell| (cell.year, cell.claims, cell.volume * basis.expectation(self.measure)))
-        };
-        let (actual, expected) =
-            years().fold((0.0, 0.0), |(actual, expected), year| (actual + year.1, expected + year.2));
         let column = counted(self.basis)[0];
-        let lives = total(basis, series, column);
-        let credibility = if expected > 0.0 || self.points.is_none() { self.credibility(lives) } else { 0.0 };
-        let blend = Blend { credibility, actual, expected, complement: 1.0 };
-        if let Some(trace) = trace {
-            if !subject.is_stored && expected > 0.0 && lives <= 0.0 && column == Column::Exposure {
-                return Err(Refusal::invalid(
-                    "history",
-                    "needs exposure, in life-years, under the method life_years",
-                ));
-            } else if basis.cells(series).any(|cell| series.value(column, cell.index).is_nan()) {
-                let lacking = if column == Column::Exposure {
-                    LifeYearsUnknown::Exposure
-                } else {
-                    LifeYearsUnknown::ClaimCount
-                };
-                trace.warn_of(lacking);
-            }
-            let error = blend.mean_squared_error(ratio_or(self.within, expected, 0.0), self.between);
-            let layer = blend.layer(years(), error, self.parameters.clone());
-            trace.own_experience(crate::methods::parts::explanation::Layer { weight: lives + 0.0, ..layer });
+        if !subject.is_stored && blend.expected > 0.0 && size <= 0.0 && column == Column::Exposure {
+            return Err(Refusal::invalid(
+                "history",
+                "needs exposure, in life-years, under the method life_years",
+            ));
         }
+        if basis.cells(series).any(|cell| series.value(column, cell.index).is_nan()) {
+            trace.warn_of(if column == Column::Exposure {
+                LifeYearsUnknown::Exposure
+            } else {
+                LifeYearsUnknown::ClaimCount
+            });
+        }
+
+        let shown = |cell: Cell| Year {
+            size: Some(size_of(series, column, &cell)),
+            ..cell.shown(basis.expectation(self.measure))
+        };
+        let years: Vec<Year> = basis.cells(series).map(shown).collect();
+        // A weight enters the noise of the ratio twice: as ΣEw² over (ΣEw)².
+        let twice_weighted: f64 =
+            years.iter().map(|year| weight_of(year.year, decay, basis).powi(2) * year.expected).sum();
+        let noise =
+            ratio_or(self.within, blend.expected, 0.0) * ratio_or(twice_weighted, blend.expected, 0.0);
+        let error = blend.mean_squared_error(noise, self.between);
+        let mut layer = blend.layer(Formula::LifeYears, years.into_iter(), error, self.parameters.clone());
+        layer.weight = size;
+        layer.curve = Some(Box::new(AppliedCurve {
+            shape: self.shape,
+            basis: self.basis.unwrap_or(CurveBasis::LifeYears),
+            points: self.points.clone(),
+        }));
+        for year in &mut layer.years {
+            year.credibility *= weight_of(year.year, decay, basis);
+        }
+
+        trace.steps.push((StepName::OwnExperience, self.blend(basis, subject, 1.0).0.factor()));
+        if given_decay.is_some() {
+            layer.horizon = Horizon::to(basis.last_year(), &basis.years);
+            trace.steps.push((StepName::TimeDecay, blend.factor()));
+        }
+        trace.layers.push(layer);
         Ok(blend.factor())
     }
 }
@@ -299,8 +353,8 @@ impl Fitted for LifeYearsFit {
         self.factor(basis, subject, trace)
     }
 
-    fn with_platform_arithmetic(&self) -> Option<State> {
-        Some(State::of(Arc::new(Self { arithmetic: Arithmetic::Platform, ..self.clone() })))
+    fn knows_its_error(&self) -> bool {
+        !self.lacks_error
     }
 
     /// It judges against the a priori volume as it is, not against the portfolio.

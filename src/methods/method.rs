@@ -38,6 +38,11 @@ pub trait Method: 'static {
         Needs::of(common.measure())
     }
 
+    /// The lines that its options name, for a fit that has no book to take them from.
+    fn named_lines(_: &Self::Options) -> Option<Vec<String>> {
+        None
+    }
+
     /// None if it cannot take rating factors.
     fn rating(_: &Self::Options) -> Option<Rating> {
         None
@@ -108,9 +113,9 @@ pub trait Fitted: Any + Debug + Send + Sync {
         None
     }
 
-    /// Itself as it priced before its arithmetic became portable, if that was any different.
-    fn with_platform_arithmetic(&self) -> Option<State> {
-        None
+    /// False where the error of its factors would need a book with claims, and the fit had none.
+    fn knows_its_error(&self) -> bool {
+        true
     }
 
     /// Whether its risk adjustment also corrects the level of the book's expected claims.
@@ -207,6 +212,7 @@ pub trait WithOptions: Debug + Send + Sync {
     fn name(&self) -> MethodName;
     fn options(&self) -> Map<String, Value>;
     fn needs(&self, common: &Common) -> Needs;
+    fn named_lines(&self) -> Option<Vec<String>>;
     fn rating(&self) -> Option<Rating>;
     fn check(&self, common: &Common, faults: &mut Faults);
     fn fit(&self, samples: &mut [Sample], common: &Common, findings: &mut Findings) -> Result<State>;
@@ -236,6 +242,10 @@ impl<M: Method> WithOptions for Typed<M> {
 
     fn needs(&self, common: &Common) -> Needs {
         M::needs(&self.0, common)
+    }
+
+    fn named_lines(&self) -> Option<Vec<String>> {
+        M::named_lines(&self.0)
     }
 
     fn rating(&self) -> Option<Rating> {

@@ -17,10 +17,14 @@ use crate::methods::parts::findings::Findings;
 use crate::methods::parts::needs::{Common, Needs, Reads};
 use crate::methods::parts::options::{Complement, Measure};
 use crate::methods::parts::sample::{Basis, Sample};
+use crate::methods::parts::workings::Formula;
 use crate::methods::registry::register;
 use crate::notices::cause::Cause;
-use crate::notices::concern::{Concern, NoCensus};
+use crate::notices::concern::{Concern, NoCensus, OwnComplement};
 use crate::notices::refusal::{Faults, Refusal, Result};
+
+/// A contract with more than this share of the expected claims is mostly held against itself.
+const MOST_OF_THE_BOOK: f64 = 0.5;
 
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -29,9 +33,54 @@ pub struct FluctuationOptions {
     pub tolerance: Option<f64>,
     /// The probability p of staying within it. Default 0.9.
     pub probability: Option<f64>,
+    /// The claims that give full credibility, such as 3007, in place of a tolerance and a probability.
+    pub full_credibility: Option<f64>,
     /// False takes the Poisson approximation. Default true.
     pub exact: Option<bool>,
-    pub complement: Option<Complement>,
+    pub complement: Option<StudyComplement>,
+}
+
+/// What a contract without credibility gets: `one` (the default), the `portfolio`'s actual over expected claims, or a
+/// figure such as an industry's 0.95.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(untagged, expecting = "must be \"one\", \"portfolio\" or a number above 0")]
+pub enum StudyComplement {
+    Named(Complement),
+    Given(f64),
+}
+
+impl FluctuationOptions {
+    fn takes_portfolio_mean(&self) -> bool {
+        self.complement == Some(StudyComplement::Named(Complement::Portfolio))
+    }
+
+    fn given_complement(&self) -> Option<f64> {
+        match self.complement {
+            Some(StudyComplement::Given(complement)) => Some(complement),
+            _ => None,
+        }
+    }
+
+    /// The claims for full credibility, and the parameters that show where they came from.
+    fn standard(&self) -> (f64, Parameters) {
+        const STANDARD: &str = "full_credibility_claims";
+        if let Some(standard) = self.full_credibility {
+            return (standard, parameters([(STANDARD, Source::Given.of(standard))]));
+        }
+        let tolerance = Parameter::given_or(self.tolerance, 0.05);
+        let probability = Parameter::given_or(self.probability, 0.9);
+        let standard = classical::full_credibility_standard(tolerance.value, probability.value);
+        let source =
+            if self.tolerance.or(self.probability).is_some() { Source::Derived } else { Source::Assumed };
+        (
+            standard,
+            parameters([
+                ("tolerance", tolerance),
+                ("probability", probability),
+                (STANDARD, source.of(standard)),
+            ]),
+        )
+    }
 }
 
 pub struct LimitedFluctuation;
@@ -42,15 +91,27 @@ impl Method for LimitedFluctuation {
     type Options = FluctuationOptions;
     type Fitted = StudyFit;
 
-    fn needs(_: &Self::Options, common: &Common) -> Needs {
-        Needs { has_own_level: true, ..Needs::of(common.measure()) }
+    fn needs(options: &Self::Options, common: &Common) -> Needs {
+        let estimate = if options.takes_portfolio_mean() {
+            Some("its `complement`, unless that is one or a number")
+        } else {
+            common.rate_from_book()
+        };
+        Needs { has_own_level: true, ..Needs::of(common.measure()).estimating(estimate) }
     }
 
     fn check(options: &Self::Options, _: &Common, faults: &mut Faults) {
         faults.require(
-            options.complement != Some(Complement::Balanced),
+            options.complement != Some(StudyComplement::Named(Complement::Balanced)),
             "complement",
-            "must be one or portfolio under limited_fluctuation",
+            "must be one, portfolio or a number under limited_fluctuation",
+        );
+        faults.positive("complement", options.given_complement(), 1e6);
+        faults.positive("full_credibility", options.full_credibility, 1e12);
+        faults.require(
+            options.full_credibility.is_none() || options.tolerance.or(options.probability).is_none(),
+            "full_credibility",
+            "stands in place of tolerance and probability; give it or those",
         );
         faults.within("tolerance", options.tolerance, 1e-6..1.0);
         faults.within("probability", options.probability, (Excluded(1e-6), Excluded(1.0 - 1e-9)));
@@ -91,6 +152,15 @@ impl Method for GreatestAccuracy {
     type Options = AccuracyOptions;
     type Fitted = StudyFit;
 
+    fn needs(options: &Self::Options, common: &Common) -> Needs {
+        let given = options.parameters.unwrap_or_default();
+        let estimate = match given.mean.zip(given.variance) {
+            Some(_) => common.rate_from_book(),
+            None => Some("the mean and the variance of the market, unless `parameters` gives both"),
+        };
+        Needs::of(common.measure()).estimating(estimate)
+    }
+
     fn check(options: &Self::Options, _: &Common, faults: &mut Faults) {
         let given = options.parameters.unwrap_or_default();
         faults.positive("parameters.mean", given.mean, 1e6);
@@ -120,6 +190,9 @@ pub struct StudyFit {
     mean: f64,
     between: Parameter,
     parameters: Parameters,
+    /// Whether μ and σ², which give the error of a factor, are neither given nor estimated.
+    #[serde(default)]
+    lacks_error: bool,
 }
 
 /// ΣX²/ΣX: the claim size that gives compound Poisson claims their variance.
@@ -127,6 +200,53 @@ fn weighted_size(amounts: impl Iterator<Item = f64>) -> Option<f64> {
     let (total, squares) =
         amounts.fold((0.0, 0.0), |(total, squares), amount| (total + amount, squares + amount * amount));
     (total > 0.0).then(|| squares / total)
+}
+
+/// B/E of the portfolio by amount, for the rows that come from no census. Counts have none.
+fn typical_benefit(sample: &Sample, measure: Measure, findings: &mut Findings) -> Result<Option<f64>> {
+    let basis = &sample.basis;
+    let rows =
+        || sample.members().flat_map(|(_, series)| basis.cells(series).map(move |cell| (series, cell)));
+    let lacks_census = rows().any(|(series, cell)| census_sums(basis, measure, series, cell.index).is_none());
+    match measure {
+        Measure::Count => {
+            if lacks_census {
+                findings.warn_of(NoCensus::PoissonCounts);
+            }
+            Ok(None)
+        }
+        Measure::Amount if !sample.has_book() => Ok(None),
+        Measure::Amount if lacks_census => {
+            let sizes = sample.claim_sizes("judging amounts", &mut findings.warnings).map_err(|_| {
+                Refusal::of(Cause::MissingClaims(
+                    "by amount this method needs a census or single claims, to know how much the benefits vary."
+                        .into(),
+                ))
+            })?;
+            findings.warn_of(NoCensus::SpreadFromClaims);
+            Ok(weighted_size(sizes.into_iter()))
+        }
+        Measure::Amount => {
+            let squares: f64 =
+                rows().map(|(series, cell)| series.value(Column::SumSquaredBenefits, cell.index)).sum();
+            Ok(Some(squares / rows().map(|(_, cell)| cell.volume).sum::<f64>()))
+        }
+    }
+}
+
+/// The book's own actual over expected as the complement. A company cannot be its own: whatever its credibility, it
+/// would get its own experience in full.
+fn mean_as_complement(mean: f64, studies: &[Study], findings: &mut Findings) -> Parameter {
+    if studies.len() < 2 {
+        findings.warn_of(OwnComplement::OnlyContract);
+        return Source::Assumed.of(1.0);
+    }
+    let all: f64 = studies.iter().map(|study| study.expected).sum();
+    let largest = studies.iter().map(|study| study.expected).fold(0.0, f64::max);
+    if largest / all > MOST_OF_THE_BOOK {
+        findings.warn_of(OwnComplement::MostOfTheBook { percent: 100.0 * largest / all });
+    }
+    Source::Estimated.of(mean)
 }
 
 /// `limited` holds the options of limited fluctuation, and is absent under greatest accuracy.
@@ -137,70 +257,50 @@ fn fit(
     given: MarketParameters,
     findings: &mut Findings,
 ) -> Result<StudyFit> {
-    let basis = &sample.basis;
-    let options = limited.cloned().unwrap_or_default();
-    let lacks_census = |(_, series): (usize, Series)| {
-        basis.cells(series).any(|cell| census_sums(basis, measure, series, cell.index).is_none())
-    };
-    let needs_claims = measure == Measure::Amount && sample.members().any(lacks_census);
-    let mut typical_benefit = None;
-    if needs_claims {
-        let sizes = sample.claim_sizes("judging amounts", &mut findings.warnings);
-        let sizes = sizes.map_err(|_| {
-            Refusal::of(Cause::MissingClaims(
-                "by amount this method needs a census or single claims, to know how much the benefits vary."
-                    .into(),
-            ))
-        })?;
-        typical_benefit = weighted_size(sizes.into_iter());
-        findings.warn_of(NoCensus::SpreadFromClaims);
-    } else if measure == Measure::Amount {
-        let rows =
-            || sample.members().flat_map(|(_, series)| basis.cells(series).map(move |cell| (series, cell)));
-        let squares: f64 =
-            rows().map(|(series, cell)| series.value(Column::SumSquaredBenefits, cell.index)).sum();
-        typical_benefit = Some(squares / rows().map(|(_, cell)| cell.volume).sum::<f64>());
-    } else if sample.members().any(lacks_census) {
-        findings.warn_of(NoCensus::PoissonCounts);
-    }
-    let is_limited = limited.is_some();
-    let tolerance = Parameter::given_or(options.tolerance, 0.05);
-    let probability = Parameter::given_or(options.probability, 0.9);
-    let standard =
-        is_limited.then(|| classical::full_credibility_standard(tolerance.value, probability.value));
-    let unset = Source::Assumed.of(0.0);
+    let is_market_given = given.mean.and(given.variance).is_some();
     let mut fit = StudyFit {
         measure,
-        standard,
-        is_exact: options.exact.unwrap_or(true),
-        typical_benefit,
+        standard: None,
+        is_exact: limited.and_then(|options| options.exact).unwrap_or(true),
+        typical_benefit: typical_benefit(sample, measure, findings)?,
         complement: 1.0,
         mean: 1.0,
-        between: unset,
+        between: Source::Assumed.of(0.0),
         parameters: Parameters::new(),
+        lacks_error: !is_market_given && !sample.has_claims(),
     };
 
-    let studies: Vec<Study> = sample.members().map(|(_, series)| fit.study(basis, series, None)).collect();
-    let (mean, between) = classical::market_structure(&studies);
-    let mu = given.mean.map_or(Source::Estimated.of(mean), |mean| Source::Given.of(mean));
-    let mean = mu.value;
-    fit.mean = mean;
-    fit.between =
-        given.variance.map_or(Source::Estimated.variance(between), |variance| Source::Given.of(variance));
-    fit.parameters = parameters([("mu", mu), ("sigma2", fit.between)]);
-    if let Some(standard) = standard {
-        let full = (
-            "full_credibility_claims",
-            if options.tolerance.or(options.probability).is_some() { Source::Given } else { Source::Assumed }
-                .of(standard),
-        );
-        fit.parameters.extend(parameters([("tolerance", tolerance), ("probability", probability), full]));
+    let studies: Vec<Study> =
+        sample.members().map(|(_, series)| fit.study(&sample.basis, series, None)).collect();
+    let (book_mean, book_between) = classical::market_structure(&studies);
+    let is_mean_the_complement = limited.is_none_or(FluctuationOptions::takes_portfolio_mean);
+    let mean = match given.mean {
+        Some(mean) => Source::Given.of(mean),
+        None if is_mean_the_complement => mean_as_complement(book_mean, &studies, findings),
+        None => Source::Estimated.of(book_mean),
+    };
+    if !fit.lacks_error {
+        fit.mean = mean.value;
+        fit.between = given
+            .variance
+            .map_or(Source::Estimated.variance(book_between), |variance| Source::Given.of(variance));
+        fit.parameters = parameters([("mu", mean), ("sigma2", fit.between)]);
+    }
+    if is_mean_the_complement {
+        fit.complement = mean.value;
+    }
+
+    if let Some(options) = limited {
+        let (standard, shown) = options.standard();
+        fit.standard = Some(standard);
+        fit.parameters.extend(shown);
         findings.diagnostics.full_credibility_claims = Some(standard);
+        if let Some(complement) = options.given_complement() {
+            fit.complement = complement;
+            fit.parameters.insert("complement".into(), Source::Given.of(complement));
+        }
     } else {
         findings.check_between(CONTRACT_LAYER, fit.between);
-    }
-    if !is_limited || options.complement.is_some_and(|complement| complement != Complement::One) {
-        fit.complement = mean;
     }
     findings.contract_layer(fit.parameters.clone());
     Ok(fit)
@@ -238,7 +338,15 @@ impl StudyFit {
         study
     }
 
-    fn factor(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> f64 {
+    fn benefits_unknown(&self) -> Refusal {
+        let or_claims = if self.standard.is_some() { ", or its single claims" } else { "" };
+        let problem = format!(
+            "needs each year's sum_squared_benefits and sum_squared_premiums{or_claims}, because the fit has no book to say how much the benefits vary"
+        );
+        Refusal::at("history", Cause::MissingClaims(problem))
+    }
+
+    fn factor(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> Result<f64> {
         let series = subject.series(&basis.line);
         // Limited fluctuation trusts a contract's own data alone, so it takes the contract's own claim sizes.
         let claims = subject.single_claims(&basis.line);
@@ -247,6 +355,14 @@ impl StudyFit {
             || amounts().sum::<f64>() >= 0.95 * basis.cells(series).map(|cell| cell.claims).sum::<f64>();
         let own_benefit = self.standard.filter(|_| are_all_listed()).and_then(|_| weighted_size(amounts()));
         let study = self.study(basis, series, own_benefit);
+        let lacks_benefits = self.measure == Measure::Amount
+            && own_benefit.is_none()
+            && basis.cells(series).any(|cell| census_sums(basis, self.measure, series, cell.index).is_none());
+        // Without a claim, limited fluctuation gives no credibility however the benefits vary.
+        let needs_benefits = self.standard.is_none() || study.actual > 0.0;
+        if lacks_benefits && needs_benefits && self.typical_benefit.is_none() {
+            return Err(self.benefits_unknown());
+        }
         let credibility = match self.standard {
             Some(standard) => classical::limited_fluctuation(&study, standard),
             None => classical::greatest_accuracy(&study, self.mean, self.between.value),
@@ -265,15 +381,15 @@ impl StudyFit {
             );
             let error =
                 blend.mean_squared_error(noise, self.between.value + (self.mean - self.complement).powi(2));
-            let years = basis
-                .cells(series)
-                .map(|cell| (cell.year, cell.claims, cell.volume * basis.expectation(self.measure)));
+            let years = basis.cells(series).map(|cell| cell.shown(basis.expectation(self.measure)));
+            let formula =
+                if self.standard.is_some() { Formula::LimitedFluctuation } else { Formula::GreatestAccuracy };
             let mut parameters = self.parameters.clone();
             parameters.extend(
                 [("b", study.second_moment), ("c", study.squared_rates)]
                     .map(|(name, sum)| (format!("sum_{name}"), Source::Estimated.of(sum))),
             );
-            trace.own_experience(blend.layer(years, error, parameters));
+            trace.own_experience(blend.layer(formula, years, error, parameters));
             let (level, spread) =
                 if self.standard.is_some() { (study.ratio(), 0.0) } else { (self.mean, self.between.value) };
             if study.is_saturated(level, level * level + spread) {
@@ -287,20 +403,21 @@ impl StudyFit {
             if basis.cells(series).any(|cell| is_ignored(cell.index)) {
                 trace.warn_of(Concern::CensusSumsNotUsed);
             }
-            let lacks_census = basis
-                .cells(series)
-                .any(|cell| census_sums(basis, self.measure, series, cell.index).is_none());
-            if self.measure == Measure::Amount && lacks_census && own_benefit.is_none() {
+            if lacks_benefits && self.typical_benefit.is_some() {
                 trace.warn_of(Concern::BenefitsAssumed);
             }
         }
-        blend.factor()
+        Ok(blend.factor())
     }
 }
 
 impl Fitted for StudyFit {
     fn stored_as() -> &'static str {
         "mortality_study"
+    }
+
+    fn knows_its_error(&self) -> bool {
+        !self.lacks_error
     }
 
     fn holds_level(&self) -> bool {
@@ -314,7 +431,7 @@ impl Fitted for StudyFit {
         _: &mut Scratch,
         trace: Option<&mut Trace>,
     ) -> Result<f64> {
-        Ok(self.factor(basis, subject, trace))
+        self.factor(basis, subject, trace)
     }
 
     /// It judges against the a priori volume as it is, not against the portfolio.

@@ -19,7 +19,8 @@ use crate::methods::parts::explanation::{
 use crate::methods::parts::findings::Findings;
 use crate::methods::parts::needs::{Common, Needs};
 use crate::methods::parts::reach::Reach;
-use crate::methods::parts::sample::{Basis, Sample};
+use crate::methods::parts::sample::{Basis, Cell, Sample};
+use crate::methods::parts::workings::{Formula, Horizon};
 use crate::methods::registry::register;
 use crate::notices::cause::Cause;
 use crate::notices::concern::Concern;
@@ -164,17 +165,11 @@ impl RegressionFit {
         let Some(trace) = trace else { return factor };
 
         // The forecast is linear in the ratios, so a year's weight is the response to a bump in it.
-        let year = |(index, cell): (usize, crate::methods::parts::sample::Cell)| {
+        let year = |(index, cell): (usize, Cell)| {
             let mut bumped = history.clone();
             bumped[index].ratio += basis.rate;
             let credibility = self.rate(&self.forecast(&bumped)) / basis.rate - factor;
-            Year {
-                year: cell.year,
-                actual: cell.claims,
-                expected: cell.volume * basis.rate,
-                credibility,
-                ..Year::default()
-            }
+            Year { credibility, ..cell.shown(basis.rate) }
         };
         let error = (1.0 - forecast.level.0) * self.level.between.value
             + (1.0 - forecast.slope.0) * self.slope.between.value * self.lead.powi(2);
@@ -185,6 +180,7 @@ impl RegressionFit {
             ("slope", forecast.slope.1),
             ("slope_credibility", forecast.slope.0),
             ("years_from_centre", self.lead),
+            ("portfolio_rate", basis.rate),
         ];
         parameters.extend(of_contract.map(|(name, value)| (name.into(), Source::Estimated.of(value))));
         trace.layers.push(Layer {
@@ -194,7 +190,9 @@ impl RegressionFit {
             observed: (own.years > 0).then(|| own.mean / basis.rate),
             complement: self.rate(&self.forecast(&[])) / basis.rate,
             weight: own.weight,
-            mean_squared_error: error / basis.rate.powi(2),
+            mean_squared_error: Some(error / basis.rate.powi(2)),
+            formula: Some(Formula::Regression),
+            horizon: Horizon::to((self.centre + self.lead).round() as i32, &basis.years),
             years: basis.cells(series).enumerate().map(year).collect(),
             parameters,
             ..Layer::default()

@@ -4,19 +4,22 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
+use crate::book::rules::Rules;
 use crate::book::subject::Subject;
 use crate::book::{Column, Series};
+use crate::credibility::ratio_or;
 use crate::credibility::uncertainty::{self, BurningCost};
 use crate::methods::method::{Fitted, Method, Scratch};
 use crate::methods::parts::blend::Blend;
 use crate::methods::parts::checks::LARGE;
 use crate::methods::parts::explanation::{
-    CONTRACT_LAYER, Layer, Parameter, Parameters, Source, Trace, parameters,
+    CONTRACT_LAYER, Layer, Parameter, Parameters, Source, Trace, Year, parameters,
 };
 use crate::methods::parts::findings::Findings;
 use crate::methods::parts::needs::{Common, Needs, Reads};
 use crate::methods::parts::options::{ClientVariance, Cover, Measure, Nested};
 use crate::methods::parts::sample::{Basis, Cell, Sample};
+use crate::methods::parts::workings::Formula;
 use crate::methods::registry::register;
 use crate::notices::cause::Cause;
 use crate::notices::concern::{Concern, RowsWithoutClaims};
@@ -33,6 +36,19 @@ pub struct UncertaintyOptions {
     /// False counts every client alike in the market. Default true.
     pub weighted: Option<bool>,
     pub nested: Option<Nested>,
+    pub market: Option<GivenMarket>,
+}
+
+/// The market from an analysis made elsewhere, in place of the portfolio's. Every client is independent of it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct GivenMarket {
+    /// Its claims in the cover for each unit of the model's volume.
+    pub rate: f64,
+    /// Of that rate.
+    pub standard_error: f64,
+    /// The standard deviation of the clients' true rates.
+    pub spread: f64,
 }
 
 pub struct Uncertainty;
@@ -44,7 +60,9 @@ impl Method for Uncertainty {
     type Fitted = UncertaintyFit;
 
     fn needs(options: &Self::Options, _: &Common) -> Needs {
-        Needs { single_claims: true, cover: options.cover, ..Needs::of(Measure::Amount) }
+        let estimate =
+            if options.market.is_some() { None } else { Some("its market, unless `market` gives it") };
+        Needs { single_claims: true, cover: options.cover, ..Needs::of(Measure::Amount).estimating(estimate) }
     }
 
     fn check(options: &Self::Options, common: &Common, faults: &mut Faults) {
@@ -57,6 +75,16 @@ impl Method for Uncertainty {
             faults.within("nested.rate", nested.rate, 0.0..=LARGE);
             faults.within("nested.market_weight", nested.market_weight, 0.0..=1.0);
         }
+        if let Some(market) = options.market {
+            faults.within("market.rate", market.rate, 1e-12..=LARGE);
+            faults.within("market.standard_error", market.standard_error, 0.0..=LARGE);
+            faults.within("market.spread", market.spread, 0.0..=LARGE);
+            faults.require(
+                options.weighted.is_none(),
+                "weighted",
+                "says how the portfolio's clients make up the market, and `market` gives that",
+            );
+        }
     }
 
     /// Sets the sample's rate to φ_m.
@@ -66,9 +94,13 @@ impl Method for Uncertainty {
         _: &Common,
         findings: &mut Findings,
     ) -> Result<Self::Fitted> {
-        sample.claim_sizes("the method uncertainty", &mut findings.warnings)?;
+        let single_claims = sample.claim_sizes("the method uncertainty", &mut findings.warnings);
+        // Beside a given market, the book's single claims give only the floor of a client's error.
+        if options.market.is_none() {
+            single_claims?;
+        }
         let cover = options.cover.unwrap_or_default();
-        let has_totals = TOTALS.into_iter().any(|column| sample.mostly_has(column));
+        let has_totals = !sample.has_book() || TOTALS.into_iter().any(|column| sample.mostly_has(column));
         let mut clients = Vec::new();
         let mut unknown = Occurrences::default();
         for (contract, series) in sample.members() {
@@ -85,30 +117,32 @@ impl Method for Uncertainty {
         let unweighted_clients = (options.weighted == Some(false)).then_some(clients.len());
         let market =
             uncertainty::market(&clients, |client| share(unweighted_clients, client.volume, market_volume));
-        if market.rate <= 0.0 {
-            return Err(Refusal::of(Cause::NoClaims(
-                "no claim reaches the cover, so nothing can be estimated.".into(),
-            )));
-        }
-        sample.basis.rate = market.rate;
-        let fit = UncertaintyFit {
+        let squared_claims: f64 = clients.iter().map(|client| client.variance * client.volume.powi(2)).sum();
+        let mut fit = UncertaintyFit {
             cover,
             trusts_own_variance: options.client_variance == Some(ClientVariance::Own),
             unweighted_clients,
             nested: options.nested,
             market_volume,
             market_variance: market.variance,
-            variance_per_volume: clients
-                .iter()
-                .map(|client| client.variance * client.volume.powi(2))
-                .sum::<f64>()
-                / market_volume,
+            variance_per_volume: ratio_or(squared_claims, market_volume, 0.0),
             heterogeneity: Source::Estimated.variance((clients.len() > 1).then_some(market.heterogeneity)),
             excluded: sample.excluded_names(),
             has_totals,
+            is_market_given: options.market.is_some(),
         };
+        sample.basis.rate = market.rate;
+        if let Some(given) = options.market {
+            sample.basis.rate = given.rate;
+            fit.market_variance = given.standard_error.powi(2);
+            fit.heterogeneity = Source::Given.of(given.spread.powi(2));
+        } else if market.rate <= 0.0 {
+            return Err(Refusal::of(Cause::NoClaims(
+                "no claim reaches the cover, so nothing can be estimated.".into(),
+            )));
+        }
         findings.check_between(CONTRACT_LAYER, fit.heterogeneity);
-        findings.contract_layer(fit.parameters(market.rate));
+        findings.contract_layer(fit.parameters(sample.basis.rate));
         Ok(fit)
     }
 }
@@ -134,6 +168,8 @@ pub struct UncertaintyFit {
     /// Whether most of the line's rows state their claims, so that a row which states none is unknown.
     #[serde(default)]
     has_totals: bool,
+    #[serde(default)]
+    is_market_given: bool,
 }
 
 /// One client's rows and single claims in a line.
@@ -182,8 +218,9 @@ fn share(unweighted_clients: Option<usize>, volume: f64, market_volume: f64) -> 
 
 impl UncertaintyFit {
     fn parameters(&self, market_rate: f64) -> Parameters {
+        let source = if self.is_market_given { Source::Given } else { Source::Estimated };
         let market = [("market_rate", market_rate), ("market_variance", self.market_variance)]
-            .map(|(name, value)| (name, Source::Estimated.of(value)));
+            .map(|(name, value)| (name, source.of(value)));
         let nested = self
             .nested
             .iter()
@@ -196,32 +233,73 @@ impl UncertaintyFit {
         )
     }
 
-    fn factor(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> f64 {
+    /// s_c² of a burning cost. Few claims understate it, so it is taken no lower than the book implies for its volume.
+    fn variance_of(&self, own: BurningCost) -> Parameter {
+        let implied = self.variance_per_volume / own.volume;
+        let is_raised = own.variance < implied && (own.variance <= 0.0 || !self.trusts_own_variance);
+        if is_raised { Source::Assumed.of(implied) } else { Source::Estimated.of(own.variance) }
+    }
+
+    /// The client's rate and its variance. None where nothing is known of it.
+    fn rate_of(&self, subject: &Subject, own: BurningCost) -> Result<Option<(f64, Parameter)>> {
+        if let Some(estimate) = subject.estimate {
+            return Ok(Some((estimate.rate, Source::Given.of(estimate.standard_error.powi(2)))));
+        }
+        if own.volume <= 0.0 {
+            return Ok(None);
+        }
+        let variance = self.variance_of(own);
+        if self.is_market_given && variance.value <= 0.0 {
+            let problem = "is needed, with a rate and its standard error. No claim of the client reaches the cover, and the fit has no book with claims to say how much that means";
+            return Err(Refusal::at("estimate", Cause::NotEstimable(problem.into())));
+        }
+        Ok(Some((own.rate, variance)))
+    }
+
+    /// The client's part in the market's rate.
+    fn share_of(&self, subject: &Subject, own: BurningCost) -> f64 {
+        let is_excluded = subject
+            .name()
+            .is_some_and(|name| self.excluded.binary_search_by(|other| other.as_str().cmp(name)).is_ok());
+        let is_in_market = subject.is_stored && own.volume > 0.0 && !is_excluded && !self.is_market_given;
+        if is_in_market { share(self.unweighted_clients, own.volume, self.market_volume) } else { 0.0 }
+    }
+
+    /// The covariance of the client's rate with the market's, over the `variance` of that rate.
+    ///
+    /// The correlation comes from the claims that the two have in common, so an estimate made elsewhere keeps it.
+    fn covariance_ratio(&self, subject: &Subject, own: BurningCost, variance: f64) -> f64 {
+        let share = self.share_of(subject, own);
+        if share <= 0.0 || variance <= 0.0 || subject.rules < Rules::FITTED_CORRELATION {
+            return share;
+        }
+        let at_fitted_correlation = share * (self.variance_of(own).value / variance).sqrt();
+        let at_full_correlation = (self.market_variance / variance).sqrt();
+        at_fitted_correlation.min(at_full_correlation)
+    }
+
+    fn factor(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> Result<f64> {
         let series = subject.series(&basis.line);
         let claims = subject.single_claims(&basis.line);
         let rows = Client { basis, series, claims, has_totals: self.has_totals };
         let own = rows.burning_cost(self.cover);
-        let implied = self.variance_per_volume / own.volume;
-        let is_raised = own.variance < implied && (own.variance <= 0.0 || !self.trusts_own_variance);
-        let client = match subject.estimate {
-            Some(estimate) => Some((estimate.rate, Source::Given.of(estimate.standard_error.powi(2)))),
-            None if own.volume <= 0.0 => None,
-            None => Some((
-                own.rate,
-                if is_raised { Source::Assumed.of(implied) } else { Source::Estimated.of(own.variance) },
-            )),
-        };
-        let is_excluded = subject
-            .name()
-            .is_some_and(|name| self.excluded.binary_search_by(|other| other.as_str().cmp(name)).is_ok());
-        let is_in_market = subject.is_stored && own.volume > 0.0 && !is_excluded;
-        let share =
-            if is_in_market { share(self.unweighted_clients, own.volume, self.market_volume) } else { 0.0 };
-        let weigh = |(_, variance): (f64, Parameter)| {
-            uncertainty::credibility(self.heterogeneity.value, self.market_variance, variance.value, share)
-        };
-        let (credibility, error) =
-            client.map_or((0.0, self.heterogeneity.value + self.market_variance), weigh);
+        let client = self.rate_of(subject, own)?;
+        let mut credibility = 0.0;
+        let mut error = self.heterogeneity.value + self.market_variance;
+        let mut correlation = 0.0;
+        if let Some((_, variance)) = client {
+            let covariance_ratio = self.covariance_ratio(subject, own, variance.value);
+            // An estimate of 0 shows no spread and gives no credibility. A given 0 leaves the doubt in the market's rate.
+            let least_spread = if self.is_market_given { f64::MIN_POSITIVE } else { 0.0 };
+            let heterogeneity = self.heterogeneity.value.max(least_spread);
+            (credibility, error) = uncertainty::credibility(
+                heterogeneity,
+                self.market_variance,
+                variance.value,
+                covariance_ratio,
+            );
+            correlation = covariance_ratio * ratio_or(variance.value, self.market_variance, 0.0).sqrt();
+        }
         let complement = self.nested.map_or(1.0, |nested| {
             nested.market_weight + (1.0 - nested.market_weight) * nested.rate / basis.rate
         });
@@ -232,7 +310,7 @@ impl UncertaintyFit {
             expected: basis.rate * volume,
             complement,
         };
-        let Some(trace) = trace else { return blend.factor() };
+        let Some(trace) = trace else { return Ok(blend.factor()) };
 
         let falls_short = |cell: Cell| {
             let listed = claims.amounts_in(cell.year);
@@ -249,20 +327,28 @@ impl UncertaintyFit {
         if client.is_some_and(|(_, variance)| variance.source == Source::Assumed) {
             trace.warn_of(Concern::ClientVarianceRaised);
         }
-        let paid =
-            |year| claims.amounts_in(year).iter().fold(0.0, |sum, &claim| sum + self.cover.pays(claim));
-        let years = rows
-            .cells()
-            .filter(|_| subject.estimate.is_none())
-            .map(|cell| (cell.year, paid(cell.year), cell.volume * basis.rate));
+        let shown = |cell: Cell| {
+            let paid = || claims.amounts_in(cell.year).iter().map(|&claim| self.cover.pays(claim));
+            Year {
+                actual: paid().fold(0.0, |sum, paid| sum + paid),
+                squared_claims: Some(paid().fold(0.0, |sum, paid| sum + paid * paid)),
+                ..cell.shown(basis.rate)
+            }
+        };
+        let years = if subject.estimate.is_some() { Vec::new() } else { rows.cells().map(shown).collect() };
         let mut parameters = self.parameters(basis.rate);
         parameters.extend(client.map(|(_, variance)| ("client_variance".into(), variance)));
-        parameters.insert("market_share".into(), Source::Estimated.of(share));
+        let overlap_source = if self.is_market_given { Source::Assumed } else { Source::Estimated };
+        parameters.insert("market_share".into(), overlap_source.of(self.share_of(subject, own)));
+        parameters.insert("correlation".into(), overlap_source.of(correlation));
+        if self.variance_per_volume > 0.0 {
+            parameters.insert("variance_per_volume".into(), Source::Estimated.of(self.variance_per_volume));
+        }
         trace.own_experience(Layer {
             weight: own.volume,
-            ..blend.layer(years, error / basis.rate.powi(2), parameters)
+            ..blend.layer(Formula::Uncertainty, years.into_iter(), error / basis.rate.powi(2), parameters)
         });
-        blend.factor()
+        Ok(blend.factor())
     }
 }
 
@@ -278,7 +364,7 @@ impl Fitted for UncertaintyFit {
         _: &mut Scratch,
         trace: Option<&mut Trace>,
     ) -> Result<f64> {
-        Ok(self.factor(basis, subject, trace))
+        self.factor(basis, subject, trace)
     }
 
     fn reads(&self) -> Reads {

@@ -197,7 +197,7 @@ pub enum Cause {
     /// A portfolio of this name is already there.
     #[error("There is already a portfolio {name}.")]
     PortfolioExists { name: String },
-    /// A portfolio that has data cannot change its currency.
+    /// A portfolio that has data or a fit cannot change its currency.
     #[error("The portfolio's data is in {currency}, and nothing would be converted. Make a new portfolio.")]
     CurrencyFixed { currency: String },
     /// The contract has changed since its page was shown.
@@ -279,6 +279,11 @@ pub enum Cause {
     /// The fit's method cannot honour something that the request asks for.
     #[error("{0}")]
     OptionNotSupported(String),
+    /// The model prices a layer, and the only base premium at hand is for the whole risk.
+    #[error(
+        "is needed, because the model prices a layer and the base premium at hand is for the whole risk. Give the layer's base_premium, or give the model a level, which turns the one into the other"
+    )]
+    LayerPremiumNeeded,
     /// A judgement asks for more credibility than clean data would get.
     #[error("{wanted} is more than clean data would get: the largest weight possible here is {clean}")]
     CredibilityTooHigh { wanted: f64, clean: f64 },

@@ -3,20 +3,23 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::book::Column;
 use crate::book::census::CensusSums;
 use crate::book::money::{Currency, Money};
 use crate::book::plan::PlanUsed;
 use crate::book::stated_quality::ShownJudgements;
 use crate::credibility::moments::Mean;
 use crate::fitting::level::Level;
+use crate::methods::parts::explanation::Layer;
 use crate::methods::parts::findings::Interval;
+use crate::methods::parts::options::Bounds;
 use crate::notices::concern::WarningCode;
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
 use crate::quoting::distribution::ClaimsDistribution;
 use crate::quoting::offer::Offer;
-use crate::quoting::terms::Terms;
-use crate::quoting::wire::{Layer, StepName};
+use crate::quoting::step_name::StepName;
+use crate::quoting::terms::{ChangeCap, Terms};
 
 /// One effect on the way from the base premium to the final one.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
@@ -41,9 +44,12 @@ pub struct LineQuote {
     pub premium: Option<Money>,
     /// Expected claims per unit of the model's volume.
     pub expected_rate: f64,
-    /// Of the risk adjustment, as an estimate of the true level.
-    pub standard_error: f64,
-    pub interval: Interval,
+    /// Of the risk adjustment, as an estimate of the true level. It and the interval are left out only with the
+    /// warning `interval_left_out`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub standard_error: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub interval: Option<Interval>,
     /// The class, the group and the contract, from the top down. Their factors multiply to the risk adjustment.
     pub layers: Vec<Layer>,
     /// The way from the base premium to the premium, one effect at a time.
@@ -54,6 +60,25 @@ pub struct LineQuote {
     /// Where the model has one. The risk adjustment stays relative, and the premium is multiplied by both.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub level: Option<Level>,
+    /// The column that the years' `volume` comes from. It and `bounds` are absent in quotes that were recorded under rules before version 5.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub volume: Option<Column>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bounds: Option<Bounds>,
+    /// The excess-of-loss layer that the premium is for. Without one it is for whole claims.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cover: Option<QuotedCover>,
+}
+
+/// An excess-of-loss layer, applied to each claim.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+pub struct QuotedCover {
+    /// The part of each claim below the layer.
+    pub attachment: f64,
+    /// The most that the layer pays of one claim. Null where it is unlimited.
+    pub limit: Option<f64>,
+    /// True where the base premium is for whole claims and the level turns it into the layer's. False where it is the layer's own.
+    pub base_premium_is_ground_up: bool,
 }
 
 impl LineQuote {
@@ -118,6 +143,9 @@ pub struct Pricing {
     /// The year's claims, where they were asked for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub distribution: Option<ClaimsDistribution>,
+    /// In a renewal: the limit on the change of risk adjustment × level, and where it starts from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub change_cap: Option<ChangeCap>,
     pub warnings: Vec<Warning>,
 }
 
@@ -191,6 +219,7 @@ impl Pricing {
             plan: terms.plan.clone(),
             offer: None,
             distribution: None,
+            change_cap: terms.change_cap,
             lines,
             warnings,
         }

@@ -5,7 +5,7 @@ use crate::fitting::fit::Fit;
 use crate::notices::concern::{CapNotApplied, Concern};
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
-use crate::quoting::wire::StepName;
+use crate::quoting::step_name::StepName;
 use crate::quoting::{ChangeCap, LineQuote, Terms};
 
 /// Scales all lines alike, so that the total risk adjustment moves by no more than the cap allows.

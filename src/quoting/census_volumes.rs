@@ -1,7 +1,7 @@
 //! The volumes that a history lacks, taken from today's census.
 
+use crate::book::rules::Rules;
 use crate::book::{Column, Entry};
-use crate::fitting::rules::Rules;
 use crate::notices::concern::{Concern, VolumeFromCensus};
 use crate::notices::warning::Warning;
 use crate::quoting::terms::Terms;

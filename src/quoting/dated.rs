@@ -8,7 +8,6 @@ use crate::book::{Book, Row};
 use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
 use crate::methods::parts::reach::Reach;
-use crate::methods::parts::sample::Basis;
 use crate::notices::concern::Concern;
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
@@ -59,8 +58,7 @@ impl Dated {
             own.into_iter().chain(basis.years.iter().copied()).collect::<BTreeSet<_>>().into_iter().collect();
         let reach =
             Reach { fitted: &basis.years, years, stand_ins, further: (last - basis.last_year()).max(0) };
-        let state = line.state.reaching(&reach).unwrap_or_else(|| line.state.clone());
-        Cow::Owned(LineFit { basis: Basis { years: reach.years, ..basis.clone() }, state, ..line.clone() })
+        Cow::Owned(line.reaching(reach))
     }
 }
 

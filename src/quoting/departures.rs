@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 
 use crate::book::Book;
 use crate::book::money::Money;
+use crate::book::rules::Rules;
 use crate::book::subject::Subject;
 use crate::notices::concern::{Concern, DiscountNeedsActuary};
 use crate::notices::refusal::Result;
@@ -71,9 +72,12 @@ fn stored_base_premium(book: &Book, terms: &Terms, lines: &[LineQuote]) -> Resul
     let mut differs = false;
     for line in lines {
         let Some(quoted) = line.base_premium else { continue };
+        // The stored base premium is for whole claims, and says nothing of a layer's.
+        let is_of_layer = line.cover.is_some_and(|cover| !cover.base_premium_is_ground_up)
+            && terms.rules >= Rules::LAYER_PREMIUM;
         let stored = match holdings.base_premium(&line.line) {
-            Some(amount) => terms.currency.round(Money::from_f64(amount)?),
-            None => quoted,
+            Some(amount) if !is_of_layer => terms.currency.round(Money::from_f64(amount)?),
+            _ => quoted,
         };
         differs |= stored != quoted;
         amounts.insert(line.line.clone(), stored);

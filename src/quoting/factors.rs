@@ -1,10 +1,10 @@
 //! Holding a request's rating factors against those that the fit prices by.
 
 use crate::book::factors::{Factors, StatedFactors, borrowed};
+use crate::book::rules::Rules;
 use crate::book::subject::Subject;
 use crate::book::{Book, Table};
 use crate::fitting::fit::Fit;
-use crate::fitting::rules::Rules;
 use crate::fitting::tariff::Levels;
 use crate::notices::cause::Cause;
 use crate::notices::concern::InputNotUsed;

@@ -2,8 +2,8 @@
 
 use chrono::Months;
 
+use crate::book::rules::Rules;
 use crate::fitting::fit::Fit;
-use crate::fitting::rules::Rules;
 use crate::notices::warning::Warning;
 use crate::quoting::answer::Pricing;
 use crate::quoting::terms::Terms;

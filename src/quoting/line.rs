@@ -2,20 +2,24 @@
 
 use crate::book::Column;
 use crate::book::money::Money;
+use crate::book::rules::Rules;
 use crate::book::slot_of;
 use crate::book::subject::Subject;
 use crate::fitting::fit::Fit;
 use crate::fitting::line::{Explained, LineFit};
 use crate::fitting::tariff::Stated;
+use crate::methods::parts::explanation::{Layer, Source};
 use crate::methods::parts::findings::Interval;
+use crate::methods::parts::kappa::add_kappas;
+use crate::methods::parts::options::Bounds;
 use crate::methods::parts::sample::{Cell, exceeds};
 use crate::notices::concern::Concern;
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
-use crate::quoting::answer::LineQuote;
+use crate::quoting::answer::{LineQuote, QuotedCover};
 use crate::quoting::dated::Dated;
+use crate::quoting::step_name::StepName;
 use crate::quoting::terms::Terms;
-use crate::quoting::wire::{Layer, StepName};
 use chrono::Datelike;
 
 /// In years past the fit.
@@ -29,9 +33,7 @@ pub fn price(
     base_premium: Option<Money>,
     warnings: &mut Vec<Warning>,
 ) -> Result<LineQuote> {
-    let arithmetic = terms.rules.arithmetic();
-    let Explained { factor: unbounded, mut trace, rating_factors } =
-        line.in_arithmetic(arithmetic).explain(subject, stated)?;
+    let Explained { factor: unbounded, mut trace, rating_factors } = line.explain(subject, stated)?;
     let risk_adjustment = line.bounded(unbounded)?;
     let variance = trace.variance();
     if !variance.is_finite() {
@@ -51,6 +53,9 @@ pub fn price(
     warnings.extend(own.map(|warning| warning.in_line(&line.basis.line)));
     warnings.extend(line.warnings.iter().cloned());
 
+    let known_variance = line.state.knows_its_error().then_some(variance);
+    // The interval is about the true level, which a bound does not move; a trend below zero has none of its own.
+    let true_level = if unbounded > 0.0 { unbounded } else { risk_adjustment };
     let mut quote = LineQuote {
         line: line.basis.line.clone(),
         base_premium,
@@ -58,17 +63,20 @@ pub fn price(
         unbounded_risk_adjustment: unbounded,
         premium: base_premium,
         expected_rate: risk_adjustment * line.state.portfolio_rate(&line.basis),
-        standard_error: variance.sqrt(),
-        // The interval is about the true level, which a bound does not move; a trend below zero has none of its own.
-        interval: Interval::computed_in(
-            arithmetic,
-            if unbounded > 0.0 { unbounded } else { risk_adjustment },
-            variance,
-        ),
-        layers: trace.layers.into_iter().map(Layer::from).collect(),
+        standard_error: known_variance.map(f64::sqrt),
+        interval: known_variance
+            .map(|variance| Interval::computed_in(terms.rules.arithmetic(), true_level, variance)),
+        layers: trace.layers.into_iter().map(|layer| as_shown(layer, line, terms.rules)).collect(),
         steps: Vec::with_capacity(trace.steps.len()),
         chosen_model: line.choice.clone(),
         level: None,
+        volume: Some(line.basis.volume),
+        bounds: Some(Bounds { min: Some(line.bounds.lowest()), ..line.bounds }),
+        cover: line.layer().map(|layer| QuotedCover {
+            attachment: layer.attachment,
+            limit: layer.limit,
+            base_premium_is_ground_up: line.level.is_some(),
+        }),
     };
     rating_factors
         .into_iter()
@@ -94,12 +102,29 @@ pub fn price(
     Ok(quote)
 }
 
+fn as_shown(mut layer: Layer, line: &LineFit, rules: Rules) -> Layer {
+    if rules < Rules::DERIVED_SOURCE {
+        for parameter in layer.parameters.values_mut().filter(|own| own.source == Source::Derived) {
+            parameter.source = Source::Given;
+        }
+    }
+    add_kappas(&mut layer.parameters);
+    if !line.state.knows_its_error() {
+        layer.mean_squared_error = None;
+    }
+    layer
+}
+
+/// The method saw each year's volume times its completion. The answer shows the two apart.
 pub fn show_completion(quote: &mut LineQuote, fit: &Fit, dated: &Dated) {
     for line in &fit.lines {
         let completion = dated.completion(line);
-        let years = quote.layers.last_mut().into_iter().flat_map(|contract| &mut contract.years);
+        let years = quote.layers.last_mut().into_iter().flat_map(Layer::own_years_mut);
         for year in years.filter(|year| *year.line.as_ref().unwrap_or(&quote.line) == line.basis.line) {
             year.completion = completion.get(&year.year).copied();
+            if let Some(share) = year.completion.filter(|&share| share > 0.0) {
+                year.volume = year.volume.map(|completed| completed / share);
+            }
         }
     }
 }

@@ -13,14 +13,15 @@ mod factors;
 mod guarantee;
 mod history;
 mod holdings;
+mod layer;
 mod line;
 pub mod offer;
 pub mod outcome;
 pub mod placement;
 pub mod renewal;
+pub mod step_name;
 mod terms;
 mod unused;
-pub mod wire;
 mod years_claims;
 
 pub use answer::{LineQuote, Pricing};
@@ -28,15 +29,13 @@ pub use experience_row::{ExperienceRow, figure};
 pub use holdings::Holdings;
 pub use terms::{ActuariesJudgements, BasePremium, ChangeCap, Terms};
 
-use std::borrow::Cow;
-
 use self::dated::Dated;
+use crate::book::rules::Rules;
 use crate::book::subject::Subject;
 use crate::book::{Book, Column, Placement};
 use crate::credibility::aggregate::Aggregate;
 use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
-use crate::fitting::rules::Rules;
 use crate::notices::cause::Cause;
 use crate::notices::concern::Concern;
 use crate::notices::refusal::{Refusal, Result};
@@ -96,9 +95,13 @@ fn price_as_asked(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
             placement::check(line, book, &subject, stored.is_some())?;
         }
         check_judgements(line, terms, &mut warnings)?;
+        layer::check_years_claims(line, terms)?;
+        let base_premium = layer::base_premium(line, base_premium, terms, &mut warnings)?;
         is_complete &= base_premium.is_some() || subject.series(&line.basis.line).is_empty();
-        let line =
-            valued_history.map_or(Cow::Borrowed(line), |history| history.reaching(line, &mut warnings));
+        let line = match valued_history {
+            Some(history) if line.without_book.is_none() => history.reaching(line, &mut warnings),
+            _ => line.over_years_of(&subject)?,
+        };
         let mut quote = line::price(&line, &subject, &stated, terms, base_premium, &mut warnings)?;
         dated.iter().for_each(|dated| line::show_completion(&mut quote, fit, dated));
         lines.push(quote);
@@ -201,6 +204,7 @@ fn subject_of<'a>(
         is_stored: subject.is_stored && !terms.added_after_fit,
         judgements: &terms.judgements,
         estimate: terms.estimate,
+        rules: terms.rules,
         ..subject
     }
 }

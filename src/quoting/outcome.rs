@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::book::money::Money;
-use crate::quoting::wire::StepName;
+use crate::quoting::step_name::StepName;
 use crate::quoting::{LineQuote, Pricing};
 
 /// The stored form. Later releases must read it: add fields only with defaults.

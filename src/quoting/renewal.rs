@@ -82,6 +82,7 @@ impl<'a> Priced<'a> {
             contract,
             is_stored: true,
             judgements: &self.terms.judgements,
+            rules: self.terms.rules,
             ..Subject::newcomer(book, placement)
         }
     }
@@ -95,6 +96,7 @@ pub fn has_plain_terms(terms: &Terms) -> bool {
 fn contract_factor(line: &LineFit, subject: &Subject, terms: &Terms) -> Result<f64> {
     let judgements = terms.judgements_in(line, subject)?;
     Ok(line
+        .over_years_of(subject)?
         .explain(&Subject { judgements: &judgements, ..*subject }, &[])?
         .trace
         .layers

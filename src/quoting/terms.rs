@@ -14,9 +14,9 @@ use crate::book::judgement::AppliedJudgements;
 use crate::book::members::Covered;
 use crate::book::money::{Currency, Money};
 use crate::book::plan::PlanUsed;
+use crate::book::rules::Rules;
 use crate::book::subject::{OwnEstimate, Subject};
 use crate::fitting::line::LineFit;
-use crate::fitting::rules::Rules;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Faults, Refusal, Result};
 use crate::quoting::ExperienceRow;
@@ -54,9 +54,11 @@ impl BasePremium {
 }
 
 /// A limit on how far a renewal moves the risk adjustment.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct ChangeCap {
+    /// Where the cap starts from: the earlier risk adjustment, times the earlier level if there was one.
     pub previous_risk_adjustment: f64,
+    /// The largest share by which it may move, up or down.
     pub max_change: f64,
 }
 

@@ -14,7 +14,8 @@ pub fn claims_of(lines: &[LineQuote], covered: &Covered, arithmetic: Arithmetic)
             .claim_sizes
             .iter()
             .filter(|(line, _)| **line == quote.line || (quote.line == DEFAULT_LINE && lines.len() == 1));
-        let variation = if factor > 0.0 { quote.standard_error / quote.risk_adjustment } else { 0.0 };
+        let variation =
+            if factor > 0.0 { quote.standard_error.unwrap_or(0.0) / quote.risk_adjustment } else { 0.0 };
         Line {
             claims: sizes
                 .flat_map(|(_, sizes)| &sizes.0)

@@ -30,6 +30,7 @@ use crate::store::quote_search::QuoteFilter;
 
 pub const PORTFOLIO: &str = "demo";
 pub const CONTRACT: &str = "GL-0042";
+const ONE_COMPANY: &str = "demo-one-company";
 const RATE_TABLE: &str = "made-up";
 /// The demo's quotes name their day, so that it shows the same premiums whenever it is run.
 const COVER_STARTS: NaiveDate = NaiveDate::from_ymd_opt(2027, 1, 1).unwrap();
@@ -50,7 +51,7 @@ pub struct Demo {
     pub cancelled_job: Option<Uuid>,
 }
 
-fn models() -> [(&'static str, Value); 11] {
+fn models() -> [(&'static str, Value); 12] {
     let monthly = json!({"cron": "0 2 1 * *", "time_zone": "Europe/Zurich", "activate": "if_within", "max_change": 0.05});
     [
         (
@@ -65,6 +66,10 @@ fn models() -> [(&'static str, Value); 11] {
         ("greatest-accuracy", json!({"method": "greatest_accuracy"})),
         ("life-years", json!({"method": "life_years"})),
         ("uncertainty", json!({"method": "uncertainty"})),
+        (
+            "layer",
+            json!({"method": "uncertainty", "cover": {"attachment": 200_000, "limit": 300_000}, "level": {}}),
+        ),
         ("hierarchical", json!({"method": "hierarchical"})),
         ("regression", json!({"method": "regression"})),
     ]
@@ -181,6 +186,7 @@ pub async fn load(service: &Service, caller: &Caller<ACTUARY>) -> Result<Demo> {
         service.portfolios.put_plan(&scope()?, "standard", serde_json::from_value(plan)?).await?;
         service.portfolios.put_loadings(&scope()?, "standard", serde_json::from_value(loadings)?).await?;
     }
+    demo_one_company(service, caller).await?;
     let scope = scope()?;
     let request = QuoteRequest {
         contract: Some(CONTRACT.into()),
@@ -216,6 +222,29 @@ pub async fn load(service: &Service, caller: &Caller<ACTUARY>) -> Result<Demo> {
         renewal: latest(JobKind::Renewal, JobStatus::Succeeded).await?,
         cancelled_job: latest(JobKind::Renewal, JobStatus::Failed).await?,
     })
+}
+
+/// A portfolio without a book: one company's mortality against an industry's figure, by a regulator's standard.
+async fn demo_one_company(service: &Service, caller: &Caller<ACTUARY>) -> Result<()> {
+    let settings = PortfolioRequest { currency: "CHF".into(), ..PortfolioRequest::default() };
+    service.portfolios.put_portfolio(caller, ONE_COMPANY, settings).await?;
+    let scope = || service.catalog.scope(caller.clone(), ONE_COMPANY);
+    if !scope()?.portfolio.activations.is_empty() {
+        return Ok(());
+    }
+    let model = json!({"method": "limited_fluctuation", "full_credibility": 3007, "complement": 0.95});
+    service.models.put_model(&scope()?, "default", serde_json::from_value(model)?).await?;
+    let request = FitRequest {
+        activate: true,
+        effective_from: Some(EffectiveFrom::Day(COVER_STARTS - Months::new(12))),
+    };
+    succeed(service, caller, service.models.request_fit(&scope()?, "default", request).await?).await?;
+    let history = json!([
+        {"year": 2024, "expected_claims": 190, "claim_count": 141},
+        {"year": 2025, "expected_claims": 210, "claim_count": 159},
+    ]);
+    let request = json!({"reference": "Own mortality", "base_premium": 1_000_000, "effective_date": COVER_STARTS, "history": history});
+    service.quotes.record_quote(&scope()?.with_role()?, serde_json::from_value(request)?).await.map(drop)
 }
 
 async fn demo_offer(service: &Service, scope: &Scope<UNDERWRITER>) -> Result<Quote> {

@@ -77,6 +77,8 @@ impl Verifier {
         drop(db);
 
         let mut book = Arc::<PatchedBook>::default();
+        let without_book = spans.iter().find(|span| span.0 == 0).copied();
+        self.verify_quotes(id, without_book, book.base(), report).await?;
         for revision in 1..=spans.iter().map(|span| span.0).fold(portfolio.revision, i32::max) {
             let mut db = self.store.connection().await?;
             let steps = revisions::steps(&mut db, id, revision, 1).await?;
@@ -100,20 +102,31 @@ impl Verifier {
             }
             report(Finding::Checked(1));
 
-            let Some((_, _, mut first, last)) = span else { continue };
-            loop {
-                let page =
-                    quotes::between(&mut *self.store.connection().await?, id, revision, first, last).await?;
-                let Some(end) = page.last() else { break };
-                first = Uuid::from_u128(end.id.as_u128() + 1);
-                report(Finding::Checked(page.len() as u64));
-                self.faults_of(page, book.base().clone())
-                    .await?
-                    .into_iter()
-                    .for_each(|fault| report(Finding::Damaged(fault)));
-            }
+            self.verify_quotes(id, span, book.base(), report).await?;
         }
         Ok(())
+    }
+
+    /// `span` is a revision with the number of its quotes, and the first and the last of their ids.
+    async fn verify_quotes(
+        &self,
+        portfolio: i64,
+        span: Option<(i32, i64, Uuid, Uuid)>,
+        book: &Book,
+        report: &mut impl FnMut(Finding),
+    ) -> Result<()> {
+        let Some((revision, _, mut first, last)) = span else { return Ok(()) };
+        loop {
+            let page =
+                quotes::between(&mut *self.store.connection().await?, portfolio, revision, first, last)
+                    .await?;
+            let Some(end) = page.last() else { return Ok(()) };
+            first = Uuid::from_u128(end.id.as_u128() + 1);
+            report(Finding::Checked(page.len() as u64));
+            for fault in self.faults_of(page, book.clone()).await? {
+                report(Finding::Damaged(fault));
+            }
+        }
     }
 
     async fn faults_of(&self, quotes: Vec<StoredQuote>, book: Book) -> Result<Vec<String>> {

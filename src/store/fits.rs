@@ -8,9 +8,9 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{Db, Result, Window, json};
+use crate::book::rules::Rules;
 use crate::fitting::model::Model;
 use crate::fitting::report::FitReport;
-use crate::fitting::rules::Rules;
 use crate::methods::method::MethodName;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]

@@ -8,10 +8,10 @@ use crate::book::money::Money;
 use crate::fitting::backtest::Bucket;
 use crate::fitting::compare::Distribution;
 use crate::fitting::development::Reported;
+use crate::methods::parts::explanation::Year;
 use crate::methods::parts::findings::{CurvePoint, EntityReport};
 use crate::quoting::LineQuote;
 use crate::quoting::distribution::ClaimsDistribution;
-use crate::quoting::wire::Year;
 use crate::service::quotes::change::PremiumChange;
 use crate::service::records::ParameterRow;
 

@@ -2,10 +2,10 @@
 
 use super::words::{fixed, percent, signed_percent};
 use crate::fitting::level::Level;
-use crate::methods::parts::explanation::{BALANCE_LAYER, CONTRACT_LAYER};
+use crate::methods::parts::explanation::{BALANCE_LAYER, CONTRACT_LAYER, Layer, Year};
 use crate::notices::wire_name;
 use crate::quoting::LineQuote;
-use crate::quoting::wire::{Layer, StepName, Year};
+use crate::quoting::step_name::StepName;
 
 /// A change below this would be printed as 0.0%.
 const LEAST_SHOWN: f64 = 0.0005;
@@ -37,12 +37,21 @@ pub fn of_line(line: &LineQuote) -> Vec<String> {
     let mut reasons: Vec<String> = line.layers.iter().map(of_layer).collect();
     reasons.extend(allowances);
     reasons.extend(line.level.as_ref().map(of_level));
-    reasons.push(format!(
-        "With {:.0}% probability the true risk adjustment lies between {} and {}.",
-        100.0 * line.interval.level,
-        fixed(line.interval.low, 2),
-        fixed(line.interval.high, 2)
-    ));
+    reasons.extend(line.cover.map(|cover| {
+        if cover.base_premium_is_ground_up {
+            "The base premium is for whole claims. The level counts only what the layer pays, and so turns it into the layer's.".into()
+        } else {
+            "The base premium is taken as the layer's own.".into()
+        }
+    }));
+    reasons.extend(line.interval.map(|interval| {
+        format!(
+            "With {:.0}% probability the true risk adjustment lies between {} and {}.",
+            100.0 * interval.level,
+            fixed(interval.low, 2),
+            fixed(interval.high, 2)
+        )
+    }));
     reasons
 }
 

@@ -6,7 +6,7 @@ use crate::book::money::Money;
 use crate::credibility::forecast::Dynamics;
 use crate::methods::parts::explanation::Parameters;
 use crate::quoting::renewal::Change;
-use crate::quoting::wire::StepName;
+use crate::quoting::step_name::StepName;
 
 pub const NOTHING: &str = "–";
 

@@ -103,6 +103,28 @@ fn the_nightly_job_renews_the_two_schemes_that_are_due_once() {
 }
 
 #[test]
+fn each_papers_worked_example_prints_what_its_page_says() {
+    if program("curl").is_none() || program("jq").is_none() {
+        return;
+    }
+    let app = TestApp::start();
+    let pages: Vec<_> =
+        std::fs::read_dir(tool("docs/papers")).unwrap().map(|entry| entry.unwrap().path()).collect();
+    assert_eq!(pages.len(), 5);
+    for path in pages {
+        let page = std::fs::read_to_string(&path).unwrap();
+        let printed = run(&app, scratch_folder().path(), &blocks(&page, "sh").concat());
+        let promised = blocks(&page, "text").concat();
+        assert!(!promised.is_empty());
+        assert_eq!(
+            Vec::from_iter(printed.split_whitespace()),
+            Vec::from_iter(promised.split_whitespace()),
+            "{path:?}"
+        );
+    }
+}
+
+#[test]
 fn a_day_to_take_effect_on_needs_an_activation() {
     let app = TestApp::start();
     let book = small_portfolio(&app);

@@ -122,6 +122,12 @@ fn a_form_that_is_sent_as_it_starts_changes_nothing() {
         json!({"layers": [], "bounds": {"max": 1.125}, "time_decay": "estimate", "year_factors": false, "level": {}, "schedule": {"cron": "0 2 1 1 *"}}),
         json!({"measure": "amount", "outliers": {"kind": "cap", "threshold": "optimal"}, "development": {"dis.ability": {"months": [3, 12], "reported": [0.25, 1]}, "death": "estimate"}}),
         json!({"method": "multiline", "parameters": {"lines": ["a;b", "death"], "covariance": [[0.25, -0.1], [-0.1, 0.25]]}}),
+        json!({"year_factors": {"2024": 1.125, "2025": 0.5}}),
+        json!({"year_factors": [1.125, 0.5]}),
+        json!({"method": "limited_fluctuation", "complement": 0.95, "full_credibility": 3007}),
+        json!({"method": "limited_fluctuation", "complement": "portfolio"}),
+        json!({"method": "uncertainty", "market": {"rate": 120, "standard_error": 6, "spread": 8}}),
+        json!({"method": "life_years", "time_decay": 0.8}),
         json!({"method": "life_years", "curve": {"shape": "table", "points": [[1800, 0.25], [40000, 1]]}}),
     ];
     let plain = METHODS.map(|method| json!({"method": method}));

@@ -12,6 +12,7 @@ mod backups;
 mod bad_fields;
 mod behaviour;
 mod browser;
+mod by_hand;
 mod caps;
 mod census;
 mod chains;
@@ -51,6 +52,7 @@ mod offers;
 mod openapi;
 mod outages;
 mod pages;
+mod papers;
 mod parameters;
 mod parquet;
 mod periods;
@@ -82,6 +84,7 @@ mod sign_in;
 mod upgrades;
 mod webhooks;
 mod whole_book;
+mod without_book;
 
 mod prelude {
     pub use nix::sys::signal::Signal;

@@ -72,6 +72,21 @@ pub struct FittedLevel {
     /// Only in fits that were stored before their lines kept these.
     #[serde(default)]
     pub(super) rate_tables: Vec<TableVersion>,
+    /// Empty in fits that were stored before these were shown.
+    #[serde(default)]
+    sums: Vec<LevelYear>,
+}
+
+/// One year of the whole line, as it counts toward the level.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
+pub struct LevelYear {
+    pub year: i32,
+    /// The claims of all its contracts, as the model counts them.
+    pub claims: f64,
+    /// The sum of their volumes, each times its completion and its risk adjustment.
+    pub adjusted_volume: f64,
+    /// The time from which its claims are trended, such as 2025.5 for the middle of 2025.
+    pub middle: f64,
 }
 
 /// L for a year of cover: the premium is base premium × risk adjustment × `factor`.
@@ -93,6 +108,13 @@ pub struct Level {
     pub cover_starts: NaiveDate,
     /// The years whose claims it reproduces.
     pub years: Vec<i32>,
+    /// The time to which claims are trended, such as 2027.5. Absent in quotes that were recorded under rules before version 5.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cover_middle: Option<f64>,
+    /// What the factor is made of: Σ `claims` / Σ `adjusted_volume` (1 + `trend`)^(`middle` − `cover_middle`). A fit
+    /// under rules before version 5 did not keep them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sums: Vec<LevelYear>,
 }
 
 impl FittedLevel {
@@ -117,6 +139,8 @@ impl FittedLevel {
             trend_source: self.trend.source,
             cover_starts,
             years: self.years.clone(),
+            cover_middle: Some(middle),
+            sums: self.sums.clone(),
         }
     }
 }
@@ -158,6 +182,16 @@ impl YearSums {
     fn as_one(&self) -> growth::Year {
         let times: Mean = self.offsets().map(|(time, offset)| (offset, time)).collect();
         growth::Year { time: times.value().unwrap_or_default(), claims: self.claims, offset: times.weight }
+    }
+
+    /// Its periods have different middles. The one shown is that at which they are trended by as much in all.
+    fn shown(&self, year: i32, slope: f64) -> LevelYear {
+        let growth::Year { time: mean_time, claims, offset } = self.as_one();
+        let trended: f64 =
+            self.offsets().map(|(time, offset)| offset * exp(slope * (time - mean_time))).sum();
+        let is_trended = slope.abs() > 1e-6 && offset > 0.0;
+        let middle = if is_trended { mean_time + ln(trended / offset) / slope } else { mean_time };
+        LevelYear { year, claims, adjusted_volume: offset, middle }
     }
 }
 
@@ -249,6 +283,7 @@ pub fn fit(rated: &Rated, options: &LevelOptions, warnings: &mut Vec<Warning>) -
         trend_variance,
         years: names,
         rate_tables: Vec::new(),
+        sums: sums.iter().map(|(&year, own)| own.shown(year, slope)).collect(),
     })
 }
 

@@ -6,6 +6,7 @@ use crate::book::factors::FactorValue;
 use crate::methods::parts::explanation::{Layer, Parameters, Source, parameters};
 use crate::methods::parts::findings::{EntityReport, LayerReport};
 use crate::methods::parts::options::LayerName;
+use crate::methods::parts::workings::Formula;
 
 /// A fit's report shows a curve at about so many points.
 const SHOWN_POINTS: usize = 9;
@@ -99,7 +100,8 @@ impl Factor {
             // The factors are fitted together, so none follows from years of its own.
             complement: factor,
             weight,
-            mean_squared_error: factor * factor * figure(|own| own.error).unwrap_or(self.variance),
+            mean_squared_error: Some(factor * factor * figure(|own| own.error).unwrap_or(self.variance)),
+            formula: Some(Formula::Fitted),
             parameters: self.parameters(),
             ..Layer::default()
         }

@@ -5,6 +5,7 @@ use crate::credibility::forecast::{Dynamics, Filter, Update};
 use crate::credibility::minimise::rising_root;
 use crate::credibility::ratio_or;
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, Parameters, Source, Year};
+use crate::methods::parts::workings::Formula;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
@@ -131,9 +132,8 @@ impl Judge {
         };
         let weight = history.iter().fold(0.0, |sum, seen| sum + seen.expected);
         parameters
-            .extend(self.added_noise.map(|added| ("data_quality_added".into(), Source::Given.of(added))));
-        parameters
-            .extend(self.external_variance.map(|variance| ("zeta2".into(), Source::Given.of(variance))));
+            .extend(self.added_noise.map(|added| ("data_quality_added".into(), Source::Derived.of(added))));
+
         Layer {
             layer: CONTRACT_LAYER.into(),
             factor: (self.complement + filter.forecast()).max(0.0),
@@ -141,7 +141,8 @@ impl Judge {
             observed: (weight > 0.0).then(|| history.iter().map(|seen| seen.actual).sum::<f64>() / weight),
             complement: self.complement,
             weight,
-            mean_squared_error: filter.error(),
+            mean_squared_error: Some(filter.error()),
+            formula: Some(Formula::Adaptive),
             years: history.iter().enumerate().map(year).collect(),
             parameters,
             ..Layer::default()

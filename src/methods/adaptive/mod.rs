@@ -12,7 +12,8 @@ use serde::{Deserialize, Serialize};
 use self::judge::{Judge, Seen};
 use super::method::{Fitted, Method, Scratch, State};
 use super::parts::explanation::{
-    BALANCE_LAYER, CONTRACT_LAYER, Layer, Parameter, Parameters, Source, StepName, Trace, parameters,
+    BALANCE_LAYER, CONTRACT_LAYER, Layer, Parameter, Parameters, Source, StepName, Trace, external_variance,
+    parameters,
 };
 use super::parts::findings::{CollectiveReport, Findings, LayerReport};
 use super::parts::needs::{Common, Needs, Rating, Reads};
@@ -20,6 +21,7 @@ use super::parts::options::Floor;
 use super::parts::panel::{Drawn, MOST_TUNED_CONTRACTS};
 use super::parts::reach::Reach;
 use super::parts::sample::{Basis, Sample};
+use super::parts::workings::{Formula, Horizon};
 use super::registry::register;
 use crate::book::subject::Subject;
 use crate::credibility::forecast::Dynamics;
@@ -77,7 +79,7 @@ impl Method for Adaptive {
         };
         options.floor.iter().for_each(|floor| floor.note_overruled(options.given()[0], findings));
         if let Some(limit) = fit.floor.and_then(|floor| floor.volume_limit) {
-            fit.parameters[0] = Source::Given.of(fit.legal_tau2(&sample.basis, limit)?);
+            fit.parameters[0] = Source::Derived.of(fit.legal_tau2(&sample.basis, limit)?);
         }
         fit.balance = fit.balance_over(sample);
         let balance_after =
@@ -161,6 +163,10 @@ impl AdaptiveFit {
         parameters(Dynamics::NAMES.into_iter().zip(self.parameters))
     }
 
+    fn has_legal_limit(&self) -> bool {
+        self.floor.is_some_and(|floor| floor.is_legal())
+    }
+
     /// Without a floor or any judgement.
     fn plain_judge(&self) -> Judge {
         Judge::plain(Dynamics::of(self.parameters.map(|parameter| parameter.value)), self.target_year)
@@ -223,9 +229,7 @@ impl AdaptiveFit {
             half_credibility_volume: self.volume_for(basis, 0.5).map(legal),
             floor_volume: self
                 .floor
-                .filter(|floor| floor.credibility > 0.0)
-                .and_then(|floor| self.volume_for(basis, floor.credibility))
-                .map(legal),
+                .and_then(|floor| floor.least_volume(|least| self.volume_for(basis, least))),
         };
         findings.diagnostics.half_credibility_volume = portfolio.half_credibility_volume;
         findings.diagnostics.floor_volume = portfolio.floor_volume;
@@ -264,7 +268,10 @@ impl AdaptiveFit {
         mut visit: impl FnMut(StepName, &Judge),
     ) -> Result<Judge> {
         let mut judge = self.plain_judge();
-        if let Some(limit) = self.floor.filter(Floor::is_legal).map(|floor| floor.limit_of(basis, subject)) {
+        let limit = self.floor.map(|floor| floor.limit_of(basis, subject));
+        if let Some(limit) = limit
+            && self.has_legal_limit()
+        {
             judge.is_muted = limit.is_too_small;
             if let Some(volume) = limit.own_volume.filter(|_| !limit.is_too_small) {
                 judge.dynamics.tau2 = self.legal_tau2(basis, volume)?;
@@ -282,8 +289,8 @@ impl AdaptiveFit {
             judge.external_variance = Some(remaining * known.variance);
             visit(StepName::ExternalInformation, &judge);
         }
-        if let Some(floor) = self.floor {
-            judge.floor = floor.credibility;
+        if let Some(limit) = limit {
+            judge.floor = limit.least_credibility;
             visit(StepName::Floor, &judge);
         }
         Ok(judge)
@@ -304,15 +311,29 @@ impl AdaptiveFit {
             trace.steps.push((step, self.balance * judge.factor(&history)))
         })?;
         let mut parameters = self.named_parameters();
-        parameters.entry(Dynamics::NAMES[0].into()).and_modify(|tau2| tau2.value = judge.dynamics.tau2);
-        let own = judge.layer(&history, parameters);
-        if let Some(floor) = self.floor.filter(|_| own.weight > 0.0) {
-            floor.warn(floor.limit_of(basis, subject), own.credibility, trace);
+        if self.has_legal_limit() {
+            parameters.insert("tau2".into(), Source::Derived.of(judge.dynamics.tau2));
+        }
+        parameters.extend(external_variance(subject.judgements));
+        let mut own = judge.layer(&history, parameters);
+        own.horizon = Horizon::to(self.target_year, &basis.years);
+        for (year, cell) in own.years.iter_mut().zip(basis.cells(subject.series(&basis.line))) {
+            year.volume = Some(cell.volume);
+            year.year_factor = Some(self.year_factors[cell.slot]);
+        }
+        if let Some(floor) = self.floor {
+            let limit = floor.limit_of(basis, subject);
+            own.floor = Some(Box::new(floor.shown(limit)));
+            if own.weight > 0.0 {
+                floor.warn(limit, own.credibility, trace);
+            }
         }
         let factor = self.balance * own.factor;
         trace.layers.extend([
             Layer {
                 layer: BALANCE_LAYER.into(),
+                formula: Some(Formula::Fitted),
+                mean_squared_error: Some(0.0),
                 factor: self.balance,
                 complement: self.balance,
                 ..Layer::default()

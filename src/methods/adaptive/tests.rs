@@ -29,7 +29,7 @@ fn a_level_that_lasts_gets_buhlmann_straubs_credibility() {
     let quote = two_contracts(given(json!({}))).contract("A");
     assert_same(own(&quote).credibility, 20.0 / 30.0);
     assert_same(quote.risk_adjustment, 1.0 + 0.4 * 20.0 / 30.0);
-    assert_same(quote.standard_error, (0.1f64 / 3.0).sqrt());
+    assert_same(quote.standard_error.unwrap(), (0.1f64 / 3.0).sqrt());
 }
 
 #[test]

@@ -71,13 +71,7 @@ pub fn report(fit: &LayeredFit, basis: &Basis, findings: &mut Findings) {
             )
         };
         let legal = |volume: f64| volume.max(fit.floor.and_then(|floor| floor.volume_limit).unwrap_or(0.0));
-        (
-            at(0.5).map(legal),
-            fit.floor
-                .filter(|floor| floor.credibility > 0.0)
-                .and_then(|floor| at(floor.credibility))
-                .map(legal),
-        )
+        (at(0.5).map(legal), fit.floor.and_then(|floor| floor.least_volume(at)))
     };
     let mut contracts = layer_report(CONTRACT_LAYER, tree.layers.len(), &class.structures);
     contracts.parameters.extend(stage.drift.parameter());

@@ -56,6 +56,13 @@ impl FittedDrift {
         }
     }
 
+    pub fn walk_starts(self) -> Option<i32> {
+        match self {
+            Self::RandomWalk { first_year, .. } => Some(first_year),
+            _ => None,
+        }
+    }
+
     fn of(drift: Drift, source: Source) -> Self {
         match drift {
             Drift::Constant => Self::Decay(source.of(1.0)),

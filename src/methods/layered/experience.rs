@@ -20,10 +20,11 @@ pub struct YearFactors {
 }
 
 impl YearFactors {
-    pub fn reaching(&self, reach: &Reach) -> Self {
+    /// A fit without a book may have no years yet, so `is_paired` cannot be read off its factors.
+    pub fn reaching(&self, reach: &Reach, is_paired: bool) -> Self {
         let by_claims =
             |slot: usize| self.totals.get(slot).map(|&(claims, _)| (claims * self.severity[slot], claims));
-        let severity = if self.is_paired() { reach.factors(&self.severity, by_claims) } else { Vec::new() };
+        let severity = if is_paired { reach.factors(&self.severity, by_claims) } else { Vec::new() };
         Self {
             claims: reach.factors(&self.claims, |slot| self.totals.get(slot).copied()),
             severity,
@@ -67,6 +68,11 @@ impl SeveritySums {
     /// The mean claim over the mean benefit that the base premium assumes: (S/N)(p/Π).
     pub fn ratio(&self) -> Option<f64> {
         (self.count > 0.0).then(|| self.amount / self.count * self.expected_claims / self.base_premium)
+    }
+
+    /// S and Π/p: the claims in money, and the mean claim that the base premium assumes.
+    pub fn in_money(&self) -> (f64, f64) {
+        (self.amount, self.base_premium / self.expected_claims)
     }
 
     /// S/Π

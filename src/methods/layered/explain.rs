@@ -1,13 +1,13 @@
 //! Writing the estimator's own numbers into a layer of the answer.
 
 use super::LayeredFit;
-use super::experience::{Experience, Treatment};
+use super::experience::{Experience, SeveritySums, Treatment, YearFactors};
 use super::structure::Variation;
 use crate::book::Series;
 use crate::credibility::estimator::{self, Prior};
 use crate::credibility::{Observation, Summary};
-use crate::methods::parts::explanation::{Capping, Component, Layer, PathPoint, Trace, Year};
-use crate::methods::parts::sample::Basis;
+use crate::methods::parts::explanation::{CONTRACT_LAYER, Capping, Component, Layer, PathPoint, Trace, Year};
+use crate::methods::parts::sample::Cell;
 use crate::notices::concern::Concern;
 
 /// `credibilities` holds each year's weight in its own factor and in the other component's.
@@ -21,12 +21,12 @@ pub fn years(
         let capped = (year.ratio < raw.ratio).then_some(year.weight * year.ratio);
         Year {
             year: year.year,
-            line: None,
             actual: raw.weight * raw.ratio,
             expected: year.weight,
             capped,
             credibility,
             cross_credibility,
+            ..Year::default()
         }
     };
     history.iter().zip(credibilities).enumerate().map(year).collect()
@@ -63,17 +63,33 @@ pub fn fill(layer: &mut Layer, part: Component) {
         complement,
         excess,
         weight,
-        mean_squared_error,
+        mean_squared_error: Some(mean_squared_error),
         years,
         ..std::mem::take(layer)
     };
 }
 
-/// Shows the claims as they were reported, free of the rounding in weight × ratio.
-pub fn amounts(layer: &mut Layer, basis: &Basis, series: Series) {
-    let of_frequency = layer.components.as_mut().map(|parts| &mut parts.frequency.years);
-    for years in [Some(&mut layer.years), of_frequency].into_iter().flatten() {
-        years.iter_mut().zip(basis.cells(series)).for_each(|(year, cell)| year.actual = cell.claims);
+/// Shows the volumes, the year factors and the claims as they were reported, free of the rounding in weight × ratio.
+pub fn inputs(layer: &mut Layer, rows: impl Iterator<Item = (Cell, SeveritySums)>, factors: &YearFactors) {
+    for (index, (cell, sizes)) in rows.enumerate() {
+        let year = &mut layer.years[index];
+        year.actual = cell.claims;
+        year.volume = Some(cell.volume);
+        year.year_factor = Some(factors.claims[cell.slot]);
+        let Some(parts) = &mut layer.components else { continue };
+        let frequency = &mut parts.frequency.years[index];
+        frequency.volume = Some(cell.volume);
+        frequency.year_factor = Some(factors.claims[cell.slot]);
+        // A group's frequency was released with its rounding, and a refit must give the same digits.
+        if layer.layer == CONTRACT_LAYER {
+            frequency.actual = cell.claims;
+        }
+        if let Some(year) = parts.severity.years.iter_mut().find(|year| year.year == cell.year) {
+            let (claim_amount, expected_claim) = sizes.in_money();
+            year.claim_amount = Some(claim_amount);
+            year.expected_claim = Some(expected_claim);
+            year.year_factor = Some(factors.severity[cell.slot]);
+        }
     }
 }
 
@@ -125,6 +141,18 @@ pub fn capping(layer: &mut Layer, experience: &Experience, treatment: Treatment)
             .fold(0.0, |sum, year| sum + year.capped.map_or(0.0, |capped| year.actual - capped)),
         largest_impact: threshold.map(|threshold| threshold / experience.unit * steepest),
     });
+}
+
+/// Lists in each year the claims that the threshold cuts.
+pub fn large_claims(layer: &mut Layer, single_claims: Series, threshold: f64) {
+    let years = match &mut layer.components {
+        Some(parts) => &mut parts.severity.years,
+        None => &mut layer.years,
+    };
+    for year in years.iter_mut().filter(|year| year.capped.is_some()) {
+        let amounts = single_claims.amounts_in(year.year).iter().copied();
+        year.large_claims = Some(amounts.filter(|&amount| amount > threshold).collect());
+    }
 }
 
 pub fn warn(fit: &LayeredFit, layer: &Layer, trace: &mut Trace) {

@@ -2,14 +2,17 @@
 
 use super::estimation::Sums;
 use super::experience::{Entities, Experience, SeveritySums, YearFactors, claims_observation};
+use super::explain;
 use super::judge::{self, Settings};
 use super::spec::Spec;
 use super::structure::{Rules, Structure, Structures};
+use super::year_factors::YearFactorsOption;
 use crate::credibility::parallel::accumulate;
+use crate::credibility::ratio_or;
 use crate::methods::parts::explanation::Layer;
 use crate::methods::parts::findings::Findings;
 use crate::methods::parts::options::LayerName;
-use crate::methods::parts::sample::Sample;
+use crate::methods::parts::sample::{Cell, Sample};
 use crate::methods::parts::tree::{NO_LEAF, Tree};
 use crate::notices::cause::Cause;
 use crate::notices::concern::{AmountsWithoutCounts, Concern};
@@ -78,17 +81,43 @@ impl Entities for Nodes<'_> {
     }
 }
 
+/// Where the differences between a collective's years come from.
+#[derive(Clone, Copy, PartialEq)]
+enum Pattern<'a> {
+    OwnYears,
+    Flat,
+    /// The portfolio's f_j. A class or a group has the same, times its own level over all years.
+    Given(&'a [f64]),
+}
+
+/// The portfolio alone, with the year factors that are given. Claims are expected to have the size that the base premium assumes.
+pub fn without_book(claims: Vec<f64>, is_paired: bool) -> Groups {
+    let severity = if is_paired { vec![1.0; claims.len()] } else { Vec::new() };
+    let amount_rate = ratio_or(claims.iter().sum(), claims.len() as f64, 1.0);
+    Groups {
+        year_factors: vec![YearFactors { claims, severity, totals: Vec::new() }],
+        judged: vec![Layer::default()],
+        structures: Vec::new(),
+        amount_rate: is_paired.then_some(amount_rate),
+    }
+}
+
 pub fn fit(
     sample: &Sample,
     model: &Spec,
     tree: &Tree,
     leaves: &[u32],
+    given_factors: Option<&[f64]>,
     findings: &mut Findings,
 ) -> Result<Groups> {
     let is_paired = model.is_paired();
     let totals = add_up(sample, tree, leaves, is_paired);
-    let by_year = model.year_factors.unwrap_or(true);
-    let root = root_factors(&totals[0], by_year, is_paired)?;
+    let pattern = match given_factors {
+        Some(factors) => Pattern::Given(factors),
+        None if model.year_factors == Some(YearFactorsOption::EachYearHasItsOwn(false)) => Pattern::Flat,
+        None => Pattern::OwnYears,
+    };
+    let root = root_factors(&totals[0], pattern, is_paired)?;
     let mut groups = Groups {
         year_factors: vec![root],
         judged: vec![Layer::default()],
@@ -123,10 +152,21 @@ pub fn fit(
                 &mut Vec::new(),
                 Some(&mut layer),
             )?;
-            let reported = totals[node].iter().filter(|year| year.volume > 0.0);
-            layer.years.iter_mut().zip(reported).for_each(|(year, totals)| year.actual = totals.claims);
             let parent = &groups.year_factors[tree.nodes[node].parent];
-            let (factors, gaps) = node_factors(&totals[node], by_year, parent, &layer);
+            let rows = totals[node].iter().enumerate().filter(|(_, totals)| totals.volume > 0.0).map(
+                |(slot, totals)| {
+                    let cell = Cell {
+                        index: slot,
+                        slot,
+                        year: sample.basis.years[slot],
+                        volume: totals.volume,
+                        claims: totals.claims,
+                    };
+                    (cell, totals.severity)
+                },
+            );
+            explain::inputs(&mut layer, rows, parent);
+            let (factors, gaps) = node_factors(&totals[node], pattern, parent, &layer);
             gaps.iter().for_each(|&slot| {
                 borrowed.add(|| format!("{}, year {}", tree.full_name(node), sample.basis.years[slot]))
             });
@@ -179,25 +219,41 @@ fn all_years(totals: &[Totals]) -> Totals {
 }
 
 /// Each year's own f_j and q_j, where its claims give one.
-fn own_factors(totals: &[Totals], by_year: bool) -> impl Iterator<Item = (Option<f64>, Option<f64>)> {
+fn own_factors(totals: &[Totals], pattern: Pattern) -> Vec<(Option<f64>, Option<f64>)> {
     let all = all_years(totals);
-    totals.iter().map(move |year| {
-        let totals = if by_year { year } else { &all };
-        (
-            (totals.claims > 0.0).then(|| totals.claims / totals.volume),
-            totals.severity.ratio().filter(|&ratio| ratio > 0.0),
-        )
-    })
+    let given_level = |factors: &[f64]| {
+        all.claims / totals.iter().zip(factors).map(|(year, factor)| year.volume * factor).sum::<f64>()
+    };
+    let rates: Vec<f64> = match pattern {
+        Pattern::OwnYears => totals.iter().map(|year| year.claims / year.volume).collect(),
+        Pattern::Flat => vec![all.claims / all.volume; totals.len()],
+        Pattern::Given(factors) => {
+            let level = given_level(factors);
+            factors.iter().map(|factor| factor * level).collect()
+        }
+    };
+    let of_year = |(year, rate): (&Totals, f64)| {
+        let sizes = if pattern == Pattern::Flat { all.severity } else { year.severity };
+        ((rate > 0.0).then_some(rate), sizes.ratio().filter(|&ratio| ratio > 0.0))
+    };
+    totals.iter().zip(rates).map(of_year).collect()
 }
 
-fn kept(totals: &[Totals], by_year: bool) -> Vec<(f64, f64)> {
-    totals.iter().filter(|_| by_year).map(|year| (year.claims, year.volume)).collect()
+fn kept(totals: &[Totals], pattern: Pattern) -> Vec<(f64, f64)> {
+    if pattern != Pattern::OwnYears {
+        return Vec::new();
+    }
+    totals.iter().map(|year| (year.claims, year.volume)).collect()
 }
 
-fn root_factors(totals: &[Totals], by_year: bool, is_paired: bool) -> Result<YearFactors> {
-    let claims = own_factors(totals, by_year).map(|(claims, _)| claims.unwrap_or(1.0)).collect();
+fn root_factors(totals: &[Totals], pattern: Pattern, is_paired: bool) -> Result<YearFactors> {
+    let own = own_factors(totals, pattern);
+    let claims = match pattern {
+        Pattern::Given(factors) => factors.to_vec(),
+        _ => own.iter().map(|(claims, _)| claims.unwrap_or(1.0)).collect(),
+    };
     if !is_paired {
-        return Ok(YearFactors { claims, severity: Vec::new(), totals: kept(totals, by_year) });
+        return Ok(YearFactors { claims, severity: Vec::new(), totals: kept(totals, pattern) });
     }
     let overall = all_years(totals).severity.ratio().filter(|&ratio| ratio > 0.0);
     let overall = overall.ok_or_else(|| {
@@ -207,15 +263,15 @@ fn root_factors(totals: &[Totals], by_year: bool, is_paired: bool) -> Result<Yea
     })?;
     Ok(YearFactors {
         claims,
-        totals: kept(totals, by_year),
-        severity: own_factors(totals, by_year).map(|(_, severity)| severity.unwrap_or(overall)).collect(),
+        totals: kept(totals, pattern),
+        severity: own.iter().map(|(_, severity)| severity.unwrap_or(overall)).collect(),
     })
 }
 
 /// A node's year factors, and the years in which it had to borrow its parent's.
 fn node_factors(
     totals: &[Totals],
-    by_year: bool,
+    pattern: Pattern,
     parent: &YearFactors,
     judged: &Layer,
 ) -> (YearFactors, Vec<usize>) {
@@ -225,9 +281,9 @@ fn node_factors(
         .map_or([judged.factor, 1.0], |parts| [parts.frequency.factor, parts.severity.factor]);
     // A group with no claims and full credibility has factor 0, and weights must stay positive.
     let [claims_scale, severity_scale] = scales.map(|scale| scale.max(1e-9));
-    let mut factors = YearFactors { totals: kept(totals, by_year), ..parent.clone() };
+    let mut factors = YearFactors { totals: kept(totals, pattern), ..parent.clone() };
     let mut gaps = Vec::new();
-    for (slot, (claims, severity)) in own_factors(totals, by_year).enumerate() {
+    for (slot, (claims, severity)) in own_factors(totals, pattern).into_iter().enumerate() {
         gaps.extend(claims.is_none().then_some(slot));
         factors.claims[slot] = claims.unwrap_or(parent.claims[slot] * claims_scale);
         if let Some(factor) = factors.severity.get_mut(slot) {

@@ -8,6 +8,7 @@ use crate::credibility::estimator::{self, Drift, Prior};
 use crate::credibility::joint::{self, Cell};
 use crate::credibility::{Observation, Summary, credibility_factor, ratio_or};
 use crate::methods::parts::explanation::{Components, Layer, Parameter, Source};
+use crate::methods::parts::workings::Formula;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
@@ -91,6 +92,8 @@ struct PoorData {
     variance: f64,
     added: f64,
     is_worthless: bool,
+    /// Whether `variance` is the request's own figure.
+    is_given: bool,
 }
 
 impl PoorData {
@@ -101,7 +104,7 @@ impl PoorData {
         year_factors: &[f64],
     ) -> Result<Self> {
         if let Some(variance) = quality.variance {
-            return Ok(Self { variance, ..Self::default() });
+            return Ok(Self { variance, is_given: true, ..Self::default() });
         }
         let at_volume = |volume: f64| {
             year_factors
@@ -133,10 +136,11 @@ impl PoorData {
     }
 
     fn parameter(&self) -> (String, Parameter) {
+        let source = if self.is_given { Source::Given } else { Source::Derived };
         if self.added > 0.0 {
-            ("data_quality_added".into(), Source::Given.of(self.added))
+            ("data_quality_added".into(), source.of(self.added))
         } else {
-            ("data_quality_variance".into(), Source::Given.of(self.variance))
+            ("data_quality_variance".into(), source.of(self.variance))
         }
     }
 }
@@ -159,11 +163,8 @@ pub fn judge(
     if let Some(layer) = layer.as_deref_mut() {
         layer.parameters = structure.parameters();
         layer.parameters.extend(poor.map(|poor| poor.parameter()));
-        layer.parameters.extend(
-            settings
-                .outside
-                .map(|_| ("zeta2".into(), Source::Given.of(settings.prior(claims).external_variance))),
-        );
+        let is_paired = structure.severity.is_some();
+        layer.formula = Some(if is_paired { Formula::FrequencySeverity } else { Formula::BuhlmannStraub });
     }
     if let Some(severity) = &structure.severity {
         return Ok(judge_pair(
@@ -292,7 +293,7 @@ fn judge_pair(
         layer.factor = factors[0] * factors[1];
         layer.observed = frequency.observed.map(|observed| observed * severity.observed.unwrap_or(1.0));
         layer.complement = complements[0] * complements[1];
-        layer.mean_squared_error = joint::product_variance(factors, &solution.error);
+        layer.mean_squared_error = Some(joint::product_variance(factors, &solution.error));
         layer.credibility_matrix =
             Some([0, 1].map(|to| [0, 1].map(|from| weights(from, to).sum::<f64>() + 0.0).to_vec()).to_vec());
         layer.components = Some(Box::new(Components { frequency, severity }));

@@ -11,9 +11,11 @@ mod groups;
 mod impact;
 mod judge;
 mod outliers;
+mod pricing;
 pub mod spec;
 mod stages;
 mod structure;
+pub mod year_factors;
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -23,19 +25,18 @@ use serde::{Deserialize, Serialize};
 
 use self::contracts::Contracts;
 use self::experience::{Experience, Treatment, YearFactors};
-use self::judge::{Outside, Settings};
+use self::judge::Settings;
 use self::spec::{Kind, LayeredOptions, SEVERITY_COLUMNS, Spec};
 use self::stages::Stage;
 use self::structure::Structures;
 use crate::book::subject::Subject;
 use crate::book::{Book, Column};
-use crate::methods::layered::structure::Structure;
 use crate::methods::method::{Fitted, Method, Scratch, State};
-use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, StepName, Trace};
+use crate::methods::parts::explanation::{Layer, Trace};
 use crate::methods::parts::findings::Findings;
-use crate::methods::parts::floor::{Limit, lives_of};
+use crate::methods::parts::floor::lives_of;
 use crate::methods::parts::needs::{Common, Needs, Rating, Reads};
-use crate::methods::parts::options::{Floor, class_of};
+use crate::methods::parts::options::Floor;
 use crate::methods::parts::reach::Reach;
 use crate::methods::parts::sample::{Basis, Sample};
 use crate::methods::parts::tree::Tree;
@@ -81,24 +82,6 @@ layered_method!(BuhlmannStraub, "buhlmann_straub", Kind::Plain, without: &["proc
 layered_method!(Evolutionary, "evolutionary", Kind::Evolutionary, without: &[]);
 layered_method!(FrequencySeverity, "frequency_severity", Kind::Paired, without: &["process"]);
 
-/// The options in the order in which they join the price.
-const STEPS: [StepName; 8] = [
-    StepName::OwnExperience,
-    StepName::Outliers,
-    StepName::Volatility,
-    StepName::TimeDecay,
-    StepName::LegalLimit,
-    StepName::DataQuality,
-    StepName::ExternalInformation,
-    StepName::Floor,
-];
-
-/// Whether `option` has joined the price by the time of `step`.
-#[inline]
-fn has_joined(option: StepName, step: StepName) -> bool {
-    STEPS.iter().find(|&&other| other == option || other == step) == Some(&option)
-}
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LayeredFit {
     pub tree: Tree,
@@ -116,15 +99,26 @@ pub struct LayeredFit {
     floor: Option<Floor>,
     max_impact: Option<f64>,
     shows_path: bool,
+    #[serde(default)]
+    has_given_year_factors: bool,
+    /// Without a book, a legal limit gives σ²/τ² but neither of the two.
+    #[serde(default)]
+    lacks_error: bool,
 }
 
-fn fit(sample: &Sample, model: &Spec, findings: &mut Findings) -> Result<LayeredFit> {
+fn fit(sample: &mut Sample, model: &Spec, findings: &mut Findings) -> Result<LayeredFit> {
+    let given_factors = year_factors::given(model.year_factors.as_ref(), sample, findings)?;
+    let sample = &*sample;
     let floor = model.floor.map(|floor| floor.in_volume(sample)).transpose()?;
     let given = model.given(None);
     floor.iter().for_each(|floor| floor.note_overruled(given.tau2.or(given.tau2_frequency), findings));
     let model = &Spec { options: &LayeredOptions { floor, ..model.options.clone() }, ..*model };
     let (tree, leaves) = Tree::of(sample, &model.layout(), &mut findings.warnings)?;
-    let groups = groups::fit(sample, model, &tree, &leaves, findings)?;
+    let groups = if sample.has_book() {
+        groups::fit(sample, model, &tree, &leaves, given_factors.as_deref(), findings)?
+    } else {
+        groups::without_book(given_factors.unwrap_or_default(), model.is_paired())
+    };
     let of_leaves = groups.year_factors[tree.leaves()].to_vec();
     let contracts = Contracts::new(sample, &leaves, &of_leaves);
     let mut fit = LayeredFit {
@@ -138,6 +132,8 @@ fn fit(sample: &Sample, model: &Spec, findings: &mut Findings) -> Result<Layered
         floor: model.floor,
         max_impact: model.outliers.as_ref().and_then(|outliers| outliers.impact),
         shows_path: model.is_evolutionary(),
+        has_given_year_factors: model.has_given_year_factors() || !sample.has_book(),
+        lacks_error: !sample.has_book() && given.sigma2.or(given.sigma2_frequency).is_none(),
     };
     match fit.max_impact {
         Some(limit) => impact::fit_stages(&mut fit, &contracts, model, limit, findings)?,
@@ -145,15 +141,6 @@ fn fit(sample: &Sample, model: &Spec, findings: &mut Findings) -> Result<Layered
     }
     diagnostics::report(&fit, &sample.basis, findings);
     Ok(fit)
-}
-
-/// Where a subject stands once the layers above it are applied.
-struct Standing {
-    /// The deepest node that the fit knows on its path.
-    node: usize,
-    /// Its position among the leaves, if the fit knows the whole path.
-    leaf: Option<usize>,
-    factor: f64,
 }
 
 impl Fitted for LayeredFit {
@@ -237,12 +224,22 @@ impl Fitted for LayeredFit {
     }
 
     fn reaching(&self, reach: &Reach) -> Option<State> {
-        let year_factors = self.year_factors.iter().map(|factors| factors.reaching(reach)).collect();
+        let is_paired = self.amount_rate.is_some();
+        let year_factors =
+            self.year_factors.iter().map(|factors| factors.reaching(reach, is_paired)).collect();
         Some(State::of(Arc::new(Self {
             year_factors,
             target_year: self.target_year + reach.further,
             ..self.clone()
         })))
+    }
+
+    fn holds_level(&self) -> bool {
+        self.has_given_year_factors
+    }
+
+    fn knows_its_error(&self) -> bool {
+        !self.lacks_error
     }
 
     fn tree(&self) -> Option<&Tree> {
@@ -251,124 +248,6 @@ impl Fitted for LayeredFit {
 
     fn portfolio_rate(&self, basis: &Basis) -> f64 {
         self.amount_rate.unwrap_or(basis.rate)
-    }
-}
-
-impl LayeredFit {
-    #[inline]
-    fn factor(
-        &self,
-        basis: &Basis,
-        subject: &Subject,
-        experience: &mut Experience,
-        credibilities: &mut Vec<f64>,
-        mut trace: Option<&mut Trace>,
-    ) -> Result<f64> {
-        let series = subject.series(&basis.line);
-        let size = series.latest_positive(basis.volume).or(subject.size);
-        let standing = self.descend(subject, size, trace.as_deref_mut());
-        let year_factors = &self.year_factors[standing.node];
-        let limit = self.floor.map(|floor| floor.limit_of(basis, subject));
-        let is_too_small = limit.is_some_and(|limit| limit.is_too_small);
-
-        // The price as it stands with every option up to and including `step`.
-        let mut price_at = |step: StepName, layer: Option<&mut Layer>| -> Result<f64> {
-            let stage =
-                self.stages.iter().rfind(|stage| has_joined(stage.step, step)).unwrap_or(&self.stages[0]);
-            let class = &stage.classes[class_of(&stage.volume_classes, size.unwrap_or(0.0))];
-            let fitted = class.structures.of(standing.leaf);
-            let own = limit
-                .and_then(|limit| self.at_own_limit(fitted, limit))
-                .filter(|_| has_joined(StepName::LegalLimit, step));
-            let structure = own.as_ref().unwrap_or(fitted);
-
-            experience.observe(basis, series, year_factors);
-            if class.treatment != Treatment::None {
-                experience.treat(
-                    class.treatment,
-                    series,
-                    subject.single_claims(&basis.line),
-                    structure.treated().mean_year_weight,
-                );
-            }
-            let judgements = subject.judgements;
-            let settings = Settings {
-                drift: stage.drift.to_drift(),
-                target_year: self.target_year,
-                floor: self
-                    .floor
-                    .filter(|_| has_joined(StepName::Floor, step))
-                    .map_or(0.0, |floor| floor.credibility),
-                is_muted: is_too_small && has_joined(StepName::LegalLimit, step),
-                quality: judgements.data_quality.as_ref().filter(|_| has_joined(StepName::DataQuality, step)),
-                outside: Outside::of(judgements).filter(|_| has_joined(StepName::ExternalInformation, step)),
-                year_factors: &year_factors.claims,
-                shows_path: self.shows_path,
-            };
-            let Some(layer) = layer else {
-                return judge::judge(structure, experience, &settings, credibilities, None);
-            };
-            let factor = judge::judge(structure, experience, &settings, credibilities, Some(layer))?;
-            layer.parameters.extend(stage.drift.parameter());
-            explain::amounts(layer, basis, series);
-            explain::capping(layer, experience, class.treatment);
-            Ok(factor)
-        };
-
-        let Some(trace) = trace else { return Ok(standing.factor * price_at(StepName::Floor, None)?) };
-        let mut layer = Layer { layer: CONTRACT_LAYER.into(), ..Layer::default() };
-        let factor = standing.factor * price_at(StepName::Floor, Some(&mut layer))?;
-        let mut steps: Vec<StepName> = self.stages.iter().map(|stage| stage.step).collect();
-        steps.extend(subject.judgements.data_quality.as_ref().map(|_| StepName::DataQuality));
-        steps.extend(subject.judgements.external_information.as_ref().map(|_| StepName::ExternalInformation));
-        steps.extend(self.floor.map(|_| StepName::Floor));
-        for (index, &step) in steps.iter().enumerate() {
-            let after =
-                if index + 1 == steps.len() { factor } else { standing.factor * price_at(step, None)? };
-            trace.steps.push((step, after));
-        }
-        if let Some((floor, limit)) = self.floor.zip(limit).filter(|_| layer.weight > 0.0) {
-            floor.warn(limit, layer.credibility, trace);
-        }
-        explain::warn(self, &layer, trace);
-        trace.layers.push(layer);
-        Ok(factor)
-    }
-
-    /// Under a legal limit τ² is inverse to the limit's volume, which a limit in lives makes each contract's own.
-    fn at_own_limit(&self, structure: &Structure, limit: Limit) -> Option<Structure> {
-        let scale = self.floor?.volume_limit? / limit.own_volume?;
-        let mut own = *structure;
-        own.claims.between.value *= scale;
-        own.clip_cross();
-        Some(own)
-    }
-
-    #[inline]
-    fn descend(&self, subject: &Subject, size: Option<f64>, mut trace: Option<&mut Trace>) -> Standing {
-        let mut node = 0;
-        let mut is_known = true;
-        let mut factor = 1.0;
-        for (depth, key) in self.tree.path(subject.placement, size).enumerate() {
-            let child = self.tree.child(node, key).filter(|_| is_known);
-            let collective = is_known.then(|| node - self.tree.depths[depth].start);
-            let name = self.tree.layers[depth];
-            let unseen = child
-                .is_none()
-                .then(|| groups::without_experience(self.upper[depth].of(collective), name, key));
-            node = child.unwrap_or(node);
-            is_known = child.is_some();
-            let layer = unseen.as_ref().unwrap_or(&self.judged[node]);
-            factor *= layer.factor;
-            if let Some(trace) = trace.as_deref_mut() {
-                trace.layers.push(layer.clone());
-                trace.steps.push((name.step(), factor));
-                if !is_known {
-                    trace.unknown_key(name.name(), key);
-                }
-            }
-        }
-        Standing { node, leaf: is_known.then(|| node - self.tree.leaves().start), factor }
     }
 }
 

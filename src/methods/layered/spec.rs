@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
+use super::year_factors::YearFactorsOption;
 use crate::book::Column;
 use crate::methods::parts::checks::{LARGE, ascending, check_floor, check_horizon, check_persistence, only};
 use crate::methods::parts::needs::{Common, Needs, Rating};
@@ -22,8 +23,9 @@ pub struct LayeredOptions {
     pub layers: Option<Vec<LayerName>>,
     /// Ascending lower bounds on the latest volume, from which `risk_class` is derived.
     pub size_classes: Option<Vec<f64>>,
-    /// Whether each year has its own factor, to absorb late reporting and cycles. Default true.
-    pub year_factors: Option<bool>,
+    /// Whether each year has its own factor, to absorb late reporting and cycles. Default true. In place of that,
+    /// each year's factor: the claims that the whole portfolio is expected to have for each unit of volume.
+    pub year_factors: Option<YearFactorsOption>,
     pub variances: Option<Variances>,
     pub complement: Option<Complement>,
     pub parameters: Option<GivenParameters>,
@@ -109,8 +111,68 @@ impl Spec<'_> {
         self.horizon.map_or(i32::from(self.uses_likelihood()), |years| years as i32)
     }
 
+    pub fn has_given_year_factors(&self) -> bool {
+        self.year_factors.as_ref().is_some_and(YearFactorsOption::is_given)
+    }
+
+    /// The first thing that a premium would take from the book.
+    fn estimate_from_book(&self) -> Option<&'static str> {
+        let given = self.given(None);
+        let has_legal_limit = self.floor.is_some_and(|floor| floor.volume_limit.is_some());
+        let names_its_years = matches!(self.year_factors, Some(YearFactorsOption::ByYear(_)));
+        let has_within = given.sigma2.or(given.sigma2_frequency).is_some();
+        let has_between = given.tau2.or(given.tau2_frequency).is_some();
+        let has_volatility = self.volatility == Some(true);
+        // A legal limit sets σ²/τ², which is all that a credibility needs while nothing is added to σ².
+        let has_variances = if has_legal_limit {
+            has_within || !(has_volatility || self.is_paired())
+        } else {
+            has_within && has_between
+        };
+        let has_severity = given.sigma2_severity.and(given.tau2_severity).and(given.tau_cross).is_some();
+        let lacks_drift = self.uses_likelihood() && self.given_persistence().is_none();
+
+        let estimates = [
+            (!has_variances, "its variances, unless `parameters.contract` gives them"),
+            (
+                self.is_paired() && !has_severity,
+                "the variances of severity and tau_cross, unless `parameters.contract` gives them",
+            ),
+            (
+                has_volatility && given.nu.is_none(),
+                "its `volatility`, unless `parameters.contract.nu` gives it",
+            ),
+            (lacks_drift, "how levels move from year to year"),
+            (
+                self.layers.as_ref().is_some_and(|layers| !layers.is_empty()) || self.size_classes.is_some(),
+                "the factors of its `layers`",
+            ),
+            (self.outliers.is_some(), "the large claims that its `outliers` share out"),
+            (self.complement == Some(Complement::Balanced), "its balanced `complement`"),
+            (
+                self.floor.is_some_and(|floor| floor.lives_limit.is_some()),
+                "the typical volume at its `floor.lives_limit`",
+            ),
+            (
+                !names_its_years
+                    && (has_legal_limit
+                        || self.has_given_year_factors()
+                        || self.common.rate_from_book().is_some()),
+                "its years and their factors, unless `year_factors` names them",
+            ),
+        ];
+        estimates.into_iter().find(|(is_needed, _)| *is_needed).map(|(_, estimate)| estimate)
+    }
+
     pub fn needs(&self) -> Needs {
-        let plain = Needs { claims_every_year: true, ..Needs::of(self.measure()) };
+        let book = self.estimate_from_book();
+        let estimates_year_factors = !self.has_given_year_factors();
+        let plain = Needs {
+            book,
+            some_claims: book.is_some() || estimates_year_factors,
+            claims_every_year: estimates_year_factors,
+            ..Needs::of(self.measure())
+        };
         if self.is_paired() {
             Needs { predicts: Measure::Amount, a_priori_volume: true, columns: SEVERITY_COLUMNS, ..plain }
         } else {
@@ -152,6 +214,7 @@ impl Spec<'_> {
         let given = self.given(None);
         check_floor(faults, self.floor, given.tau2.or(given.tau2_frequency));
         self.layout().check(faults);
+        self.year_factors.iter().for_each(|factors| factors.check(faults));
         self.parameters.iter().for_each(|given| self.check_layer_parameters(faults, given));
         self.outliers.iter().for_each(|outliers| self.check_outliers(faults, outliers));
     }

@@ -92,7 +92,7 @@ pub fn fit(
         diagnostics::show_volatility(&treated(stage.classes[0].treatment), &rules, findings);
         stages.push(Stage { step: StepName::Volatility, ..stage.clone() });
     }
-    if model.uses_likelihood() {
+    if model.uses_likelihood() && contracts.sample.has_book() {
         // The least capped class sees the most of the data, so it decides the drift for all.
         for class in stage.classes.iter_mut().rev() {
             let contracts = treated(class.treatment);
@@ -126,7 +126,7 @@ fn impose_legal_limit(structures: &mut Structures, contracts: &Contracts, scale:
     let of_leaves = contracts.year_factors.iter().map(|factors| factors.claims.iter().sum());
     let totals = of_leaves.chain([basis.rate * basis.years.len() as f64]);
     for (structure, total) in structures.all_mut().zip(totals) {
-        structure.claims.between = Source::Given.of(structure.claims.within.value / (scale * total));
+        structure.claims.between = Source::Derived.of(structure.claims.within.value / (scale * total));
         structure.clip_cross();
     }
 }

@@ -169,12 +169,15 @@ impl Structures {
             into.iter_mut().zip(from).for_each(|(into, from)| into.merge(from))
         };
         let means = accumulate(entities.count(), entities.collectives(), fill, merge);
+        // Against given year factors, a mean other than 1 is the book's own level.
+        let is_against_given_factors = rules.has_given_year_factors && entities.collectives() == 1;
         for (structure, means) in self.by_collective.iter_mut().zip(means) {
             if is_balanced[0] {
                 // Only claim-free years with a borrowed year factor take the mean below 1. The layer above
                 // has priced them at the credibility they deserve, so they must not count again in full.
-                let borrowed = means[2].value().map(|mean| 1.0 - mean).filter(|&share| share > 1e-9);
-                structure.claims.complement = means[0].value().unwrap_or(1.0) + borrowed.unwrap_or(0.0);
+                let shortfall = 1.0 - means[2].value().unwrap_or(1.0);
+                let borrowed = if shortfall > 1e-9 && !is_against_given_factors { shortfall } else { 0.0 };
+                structure.claims.complement = means[0].value().unwrap_or(1.0) + borrowed;
             }
             if let Some(severity) = structure.severity.as_mut().filter(|_| is_balanced[1]) {
                 // Claims without any amount give a mean of 0, which the layer above has already priced.
@@ -194,6 +197,7 @@ pub struct Rules {
     pub is_paired: bool,
     pub is_per_group: bool,
     pub is_balanced: bool,
+    pub has_given_year_factors: bool,
     pub has_volatility: bool,
     pub treats_outliers: bool,
 }
@@ -208,6 +212,7 @@ impl Rules {
             is_paired: model.is_paired(),
             is_per_group: model.variances == Some(Variances::PerGroup),
             is_balanced: model.complement == Some(Complement::Balanced),
+            has_given_year_factors: model.has_given_year_factors(),
             has_volatility: false,
             treats_outliers: false,
         }

@@ -2,6 +2,7 @@
 
 use crate::credibility::ratio_or;
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Layer, Parameters, StepName, Trace, Year};
+use crate::methods::parts::workings::Formula;
 use crate::notices::concern::Concern;
 
 /// Z × actual/expected + (1 − Z) × complement: the whole of a method that has no layers.
@@ -23,28 +24,27 @@ impl Blend {
         self.credibility.powi(2) * noise + (1.0 - self.credibility).powi(2) * between
     }
 
-    /// `years` holds each year with its actual and expected claims.
+    /// Gives each of the `years` its part of the credibility.
     pub(crate) fn layer(
         &self,
-        years: impl Iterator<Item = (i32, f64, f64)>,
+        formula: Formula,
+        years: impl Iterator<Item = Year>,
         mean_squared_error: f64,
         parameters: Parameters,
     ) -> Layer {
-        let year = |(year, actual, expected)| Year {
-            year,
-            actual,
-            expected,
-            credibility: self.credibility * ratio_or(expected, self.expected, 0.0),
-            ..Year::default()
+        let year = |year: Year| Year {
+            credibility: self.credibility * ratio_or(year.expected, self.expected, 0.0),
+            ..year
         };
         Layer {
             layer: CONTRACT_LAYER.into(),
+            formula: Some(formula),
             factor: self.factor(),
             credibility: self.credibility,
             observed: (self.expected > 0.0).then(|| self.actual / self.expected),
             complement: self.complement,
             weight: self.expected,
-            mean_squared_error,
+            mean_squared_error: Some(mean_squared_error),
             years: years.map(year).collect(),
             parameters,
             ..Layer::default()

@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
+use crate::book::judgement::AppliedJudgements;
+use crate::methods::parts::workings::{AppliedCurve, AppliedFloor, Formula, Horizon};
 use crate::notices::concern::Concern;
 use crate::notices::warning::Warning;
 
@@ -26,13 +28,17 @@ pub enum Source {
     Assumed,
     /// The estimate fell outside its range and was moved to the edge.
     Truncated,
+    /// Worked out from what the model or the request sets, as τ² is from a legal limit.
+    Derived,
+    /// The estimate was moved toward no effect, because the data is unsure of it.
+    Shrunk,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Parameter {
     /// Its value.
     pub value: f64,
-    /// Whether it was estimated, pooled, given, assumed or truncated.
+    /// Where that value came from.
     pub source: Source,
 }
 
@@ -65,6 +71,14 @@ pub fn parameters<'a>(named: impl IntoIterator<Item = (&'a str, Parameter)>) -> 
     parameters
 }
 
+/// ζ², the doubt in external information. It is as given until the information starts to fade.
+pub fn external_variance(judgements: &AppliedJudgements) -> Option<(String, Parameter)> {
+    let given = judgements.external_information.as_ref()?.variance;
+    let left = given * judgements.external_remaining.unwrap_or(1.0);
+    let source = if left == given { Source::Given } else { Source::Derived };
+    Some(("zeta2".into(), source.of(left)))
+}
+
 /// One year of an entity's experience.
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -73,14 +87,32 @@ pub struct Year {
     /// Under `multiline`, the line that this experience comes from.
     pub line: Option<String>,
     pub actual: f64,
-    /// What the collective's experience in that year predicts for this volume.
+    /// What the collective's experience in that year predicts: `volume` × `completion` × `tariff` × `year_factor`.
     pub expected: f64,
     /// What is left of `actual` after the treatment of outliers, where that took something off.
     pub capped: Option<f64>,
-    /// The weight of this year's actual / expected − complement in the factor.
+    /// This year's part of the layer's credibility: the weight of its actual / expected − complement in the factor.
     pub credibility: f64,
     /// Under `frequency_severity`, its weight in the other component's factor.
     pub cross_credibility: Option<f64>,
+    /// ΣVc/ΣV: the share of the year's claims that can be known yet. `expected` allows for it.
+    pub completion: Option<f64>,
+    /// V, in the unit that the line's `volume` names. That of a class or a group is already completed and rated.
+    pub volume: Option<f64>,
+    /// The product of the contract's rating factors in that year.
+    pub tariff: Option<f64>,
+    /// f_j: the claims that are expected of each unit of volume. For severity it is q_j, the collective's mean claim over the mean expected.
+    pub year_factor: Option<f64>,
+    /// The single claims above the threshold for outliers.
+    pub large_claims: Option<Vec<f64>>,
+    /// For severity: the year's claims in money.
+    pub claim_amount: Option<f64>,
+    /// For severity: the mean claim that the base premium expects.
+    pub expected_claim: Option<f64>,
+    /// Under `life_years`: what the curve counts of this year, before any decay.
+    pub size: Option<f64>,
+    /// Under `uncertainty`: the sum of the squares of the year's claims in the cover.
+    pub squared_claims: Option<f64>,
 }
 
 /// The filtered level in one year, given the years up to it.
@@ -116,38 +148,51 @@ pub struct Component {
     pub factor: f64,
     pub credibility: f64,
     pub observed: Option<f64>,
+    /// What the factor is without any experience, also called the complement of credibility. It is usually 1.
     pub complement: f64,
     pub excess: Option<f64>,
     pub weight: f64,
     pub mean_squared_error: f64,
+    /// Its experience, year by year.
     pub years: Vec<Year>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Components {
+    /// The number of claims against the number expected.
     pub frequency: Component,
+    /// Their mean size against the size expected.
     pub severity: Component,
 }
 
-/// One entity judged against its collective:
-/// factor = excess + complement + Σ credibility × (actual / expected − complement) over its years.
+/// One entity judged against its collective. Its `formula` says how the factor follows from the other fields.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct Layer {
     pub layer: String,
-    /// Null for new business.
+    /// The name of the contract, group or class. Null for new business.
     pub key: Option<String>,
+    /// Absent in quotes that were recorded under rules before version 5.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub formula: Option<Formula>,
     pub factor: f64,
+    /// Z: the weight that its own experience gets against the complement, from 0 to 1.
     pub credibility: f64,
     /// Actual over expected in all its years; null without experience.
     pub observed: Option<f64>,
+    /// What the factor is without any experience, also called the complement of credibility. It is usually 1.
     pub complement: f64,
     pub weight: f64,
-    pub mean_squared_error: f64,
+    /// Of the factor. It is left out where the line has no interval.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mean_squared_error: Option<f64>,
+    /// Its experience, year by year.
     pub years: Vec<Year>,
+    /// The structural parameters by name, such as `sigma2`, `tau2` and `kappa`, each with its source.
     pub parameters: BTreeMap<String, Parameter>,
     /// Its share of what was held back from the collective's large claims.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub excess: Option<f64>,
+    /// What the treatment of large claims did to it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub outliers: Option<Capping>,
     /// Under `frequency_severity`; the factor is the product of the two.
@@ -159,6 +204,23 @@ pub struct Layer {
     /// Under `evolutionary`; the last point is the year predicted.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub path: Option<Vec<PathPoint>>,
+    /// The year that is predicted, where the age of a year can matter.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub horizon: Option<Horizon>,
+    /// The model's floor or legal limit, as it holds for this contract.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub floor: Option<Box<AppliedFloor>>,
+    /// Under `life_years`: the curve that gives the credibility.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub curve: Option<Box<AppliedCurve>>,
+}
+
+impl Layer {
+    /// The years that have a volume: its own, and their copies under frequency.
+    pub fn own_years_mut(&mut self) -> impl Iterator<Item = &mut Year> {
+        let of_frequency = self.components.iter_mut().flat_map(|parts| &mut parts.frequency.years);
+        self.years.iter_mut().chain(of_frequency)
+    }
 }
 
 /// The steps from a base premium to the final one, in the order in which they are taken.
@@ -197,7 +259,7 @@ impl Trace {
     pub fn variance(&self) -> f64 {
         let fold = |(square, variance): (f64, f64), layer: &Layer| {
             let own = layer.factor.powi(2);
-            (square * own, variance * own + (square + variance) * layer.mean_squared_error)
+            (square * own, variance * own + (square + variance) * layer.mean_squared_error.unwrap_or(0.0))
         };
         self.variance.unwrap_or_else(|| self.layers.iter().fold((1.0, 0.0), fold).1)
     }

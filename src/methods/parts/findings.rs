@@ -119,7 +119,7 @@ impl EntityReport {
             credibility,
             observed,
             weight,
-            interval: Interval::around(factor, mean_squared_error),
+            interval: Interval::around(factor, mean_squared_error.unwrap_or(0.0)),
         }
     }
 }

@@ -2,10 +2,12 @@
 
 use super::findings::Findings;
 use crate::book::Column;
+use crate::book::rules::Rules;
 use crate::book::subject::Subject;
 use crate::methods::parts::explanation::Trace;
 use crate::methods::parts::options::Floor;
 use crate::methods::parts::sample::{Basis, Sample};
+use crate::methods::parts::workings::AppliedFloor;
 use crate::notices::cause::Cause;
 use crate::notices::concern::{BelowLegalLimit, Concern, InputNotUsed};
 use crate::notices::refusal::{Refusal, Result};
@@ -15,6 +17,10 @@ pub struct Limit {
     pub is_too_small: bool,
     /// The contract's own limit on volume, where that is stated in lives.
     pub own_volume: Option<f64>,
+    /// What is held against the limit: lives beside `own_volume`, and else volume.
+    size: f64,
+    /// A credibility below this becomes 0.
+    pub least_credibility: f64,
 }
 
 impl Floor {
@@ -44,16 +50,41 @@ impl Floor {
 
     pub fn limit_of(&self, basis: &Basis, subject: &Subject) -> Limit {
         let series = subject.series(&basis.line);
-        if let Some((limit, (lives, volume))) =
-            self.lives_limit.and_then(|limit| Some((limit, series.latest_lives(basis.volume)?)))
+        // The law speaks of size, so a large contract with a short or a faded history keeps its credibility.
+        let size_decides = self.is_legal() && subject.rules >= Rules::SIZE_DECIDES;
+        let least_credibility = if size_decides { 0.0 } else { self.credibility };
+        if let Some(limit) = self.lives_limit
+            && let Some((lives, volume)) = series.latest_lives(basis.volume)
         {
             return Limit {
                 is_too_small: lives < limit * (1.0 - 1e-12),
                 own_volume: Some(limit * volume / lives),
+                size: lives,
+                least_credibility,
             };
         }
-        let size = || series.latest_positive(basis.volume).or(subject.size).unwrap_or(0.0);
-        Limit { is_too_small: self.volume_limit.is_some_and(|limit| size() < limit), own_volume: None }
+        let size = series.latest_positive(basis.volume).or(subject.size).unwrap_or(0.0);
+        let is_too_small = self.volume_limit.is_some_and(|limit| size < limit);
+        Limit { is_too_small, own_volume: None, size, least_credibility }
+    }
+
+    pub fn shown(&self, limit: Limit) -> AppliedFloor {
+        AppliedFloor {
+            credibility: self.credibility,
+            volume_limit: limit.own_volume.or(self.volume_limit),
+            lives_limit: limit.own_volume.and(self.lives_limit),
+            size: self.is_legal().then_some(limit.size),
+            year_factor_sum: None,
+        }
+    }
+
+    /// The yearly volume below which a full history gets no credibility. `volume_for` gives that of a credibility.
+    pub fn least_volume(&self, volume_for: impl FnOnce(f64) -> Option<f64>) -> Option<f64> {
+        match self.volume_limit {
+            Some(limit) => Some(limit),
+            None if self.credibility > 0.0 => volume_for(self.credibility),
+            None => None,
+        }
     }
 
     /// For a contract with experience: says what was assumed, and why it got no credibility if it got none.
@@ -68,7 +99,7 @@ impl Floor {
         };
         if let Some(broken) = broken {
             trace.warn_of(broken);
-        } else if self.credibility > 0.0 && credibility == 0.0 {
+        } else if limit.least_credibility > 0.0 && credibility == 0.0 {
             trace.warn_of(Concern::BelowFloor { floor: self.credibility });
         }
     }

@@ -10,7 +10,9 @@ const NAMES: [[&str; 3]; 3] = [
 ];
 
 /// A ratio is no better founded than the weaker of its two terms.
-const WEAKEST_FIRST: [Source; 4] = [Source::Truncated, Source::Assumed, Source::Pooled, Source::Estimated];
+/// Where τ² is derived from σ², the ratio itself is what was set.
+const WEAKEST_FIRST: [Source; 5] =
+    [Source::Derived, Source::Truncated, Source::Assumed, Source::Pooled, Source::Estimated];
 
 /// Where τ² is 0, κ is infinite and left out.
 pub fn kappas(parameters: &Parameters) -> Parameters {

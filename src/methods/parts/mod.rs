@@ -12,3 +12,4 @@ pub mod panel;
 pub mod reach;
 pub mod sample;
 pub mod tree;
+pub mod workings;

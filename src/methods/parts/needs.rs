@@ -46,6 +46,12 @@ impl Common {
         }
     }
 
+    /// What a book must give where the volume is not itself the claims expected.
+    pub fn rate_from_book(&self) -> Option<&'static str> {
+        let is_a_priori = self.volume.is_none_or(|volume| volume.column() == self.measure().a_priori());
+        if is_a_priori { None } else { Some("the claims that are expected of each unit of its volume") }
+    }
+
     pub fn is_against_expected_claims(&self) -> bool {
         self.volume.is_none_or(|volume| volume == Volume::ExpectedClaims)
     }
@@ -68,6 +74,8 @@ pub struct Needs {
     pub columns: &'static [Column],
     pub uses_duration: bool,
     pub lines_together: bool,
+    /// What its premium takes from a book, in words that follow "needs a book for". None if it takes nothing.
+    pub book: Option<&'static str>,
     /// False if it estimates nothing, and so can do without any claim.
     pub some_claims: bool,
     /// Whether it leaves out the years in which the whole line had no claim.
@@ -88,10 +96,16 @@ impl Needs {
             columns: &[],
             uses_duration: false,
             lines_together: false,
+            book: Some("its parameters"),
             some_claims: true,
             claims_every_year: false,
             has_own_level: false,
         }
+    }
+
+    /// The same where a premium takes only `estimate` from the book, or nothing.
+    pub fn estimating(self, estimate: Option<&'static str>) -> Self {
+        Self { book: estimate, some_claims: estimate.is_some(), ..self }
     }
 }
 

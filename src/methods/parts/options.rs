@@ -222,6 +222,11 @@ pub struct Cover {
 }
 
 impl Cover {
+    /// Whether it pays less than the whole of some claims.
+    pub(crate) fn is_layer(&self) -> bool {
+        self.attachment > 0.0 || self.limit.is_some()
+    }
+
     pub fn pays(&self, claim: f64) -> f64 {
         (claim - self.attachment).max(0.0).min(self.limit.unwrap_or(f64::INFINITY))
     }

@@ -23,6 +23,10 @@ impl Reach<'_> {
             if let Some(slot) = slot_of(self.fitted, year).filter(|_| !self.stand_ins.contains(&year)) {
                 return fitted[slot];
             }
+            // A fit without a book takes the volume as the claims expected.
+            if self.fitted.is_empty() {
+                return 1.0;
+            }
             let mut nearest: Vec<usize> = (0..self.fitted.len()).collect();
             nearest.sort_by_key(|&slot| (self.fitted[slot].abs_diff(year), -self.fitted[slot]));
             nearest.truncate(NEAREST_YEARS);

@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::book::{Book, Column, MOST_YEARS, Series, slot_of};
 use crate::credibility::Observation;
 use crate::credibility::parallel::in_chunks;
+use crate::methods::parts::explanation::Year;
 use crate::methods::parts::needs::{Common, Needs};
-use crate::methods::parts::options::Measure;
+use crate::methods::parts::options::{Measure, Volume};
 use crate::notices::cause::Cause;
 use crate::notices::concern::{Concern, RowsWithoutClaims};
 use crate::notices::refusal::{Fault, Refusal, Result};
@@ -35,6 +36,20 @@ pub struct Cell {
     pub year: i32,
     pub volume: f64,
     pub claims: f64,
+}
+
+impl Cell {
+    /// The row as an answer shows it, where `year_factor` claims are expected of each unit of volume.
+    pub fn shown(&self, year_factor: f64) -> Year {
+        Year {
+            year: self.year,
+            actual: self.claims,
+            expected: self.volume * year_factor,
+            volume: Some(self.volume),
+            year_factor: Some(year_factor),
+            ..Year::default()
+        }
+    }
 }
 
 /// The rows of a series that count. Every pass over a book spends its time here, which is why this
@@ -206,6 +221,27 @@ impl<'a> Sample<'a> {
         sample.contracts =
             if empty.is_empty() { survey.ending[first..].iter().sum() } else { sample.members().count() };
         Ok(sample)
+    }
+
+    /// A line of a portfolio that has no experience. It has no years, and its volume is taken as the claims expected.
+    pub(crate) fn without_book(empty: &'a Book, line: &str, common: &Common, needs: &Needs) -> Self {
+        let basis = Basis {
+            line: line.into(),
+            volume: common.volume.map_or(needs.measure.a_priori(), Volume::column),
+            claims: (!needs.single_claims).then(|| needs.measure.claims()),
+            years: Vec::new(),
+            rate: 1.0,
+        };
+        Self { book: empty, basis, contracts: 0, line: 0, excluded: &[], tariffs: &[] }
+    }
+
+    pub fn has_book(&self) -> bool {
+        !self.book.experience.lines().is_empty()
+    }
+
+    /// Whether any row that counts has a claim.
+    pub fn has_claims(&self) -> bool {
+        self.has_book() && self.basis.rate > 0.0
     }
 
     fn survey(&self) -> Survey {

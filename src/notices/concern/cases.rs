@@ -154,6 +154,8 @@ pub enum NoCensus {
 pub enum InputNotUsed {
     #[error("floor.lives_limit fixes the contracts' tau2, so the given one is not used.")]
     GivenTau2,
+    #[error("`year_factors` has years that the fit does not, and they are not used: {}.", listed(years))]
+    YearFactors { years: Vec<i32> },
     #[error("The model does not price by these factors: {}.", listed(factors))]
     Factors { factors: Vec<String> },
     #[error(
@@ -314,4 +316,16 @@ pub enum ClaimIdsUnusable {
         listed_in_quotes(headers)
     )]
     SeveralColumns { headers: Vec<String> },
+}
+
+#[derive(Debug, Error)]
+pub enum OwnComplement {
+    #[error(
+        "The book has one contract, which cannot be its own complement, so the complement is 1. Give the market's figures: `parameters` under greatest_accuracy, or a `complement` under limited_fluctuation."
+    )]
+    OnlyContract,
+    #[error(
+        "One contract has {percent:.0}% of the expected claims, so the complement is mostly its own experience. Give the market's figures: `parameters` under greatest_accuracy, or a `complement` under limited_fluctuation."
+    )]
+    MostOfTheBook { percent: f64 },
 }

@@ -455,6 +455,35 @@ pub enum Concern {
         listed(pairs)
     )]
     CovarianceShrunk { pairs: Vec<String> },
+    /// Two lines have a negative covariance, so a claim in one lowers the premium of the other.
+    #[error(
+        "These lines have a negative covariance, so a claim in one lowers the premium of the other: {}. That is seldom real. Check the data, or fit them apart with `lines`.",
+        listed(pairs)
+    )]
+    CovarianceNegative { pairs: Vec<String> },
+    /// The complement would be one contract's own experience, or mostly is.
+    #[error(transparent)]
+    OwnComplement(#[from] OwnComplement),
+    /// The portfolio had no experience, so the fit estimates nothing and every year of a history counts.
+    #[error(
+        "The portfolio had no experience when this model was fitted. Nothing is estimated, and every year of a history counts."
+    )]
+    FittedWithoutBook,
+    /// Without a book, each year's claims are held against its volume as it is.
+    #[error(
+        "There is no book to give year factors, so each is 1: a year's volume is taken as its expected claims. `year_factors` can give others."
+    )]
+    YearFactorsAreOne,
+    /// The fit cannot say how much true levels differ, so its quotes have no standard error and no interval.
+    #[error(
+        "Only a book with claims can say how far a premium may be off, so quotes have no standard error and no interval. A distribution of the year's claims takes the risk adjustment as certain."
+    )]
+    IntervalLeftOut,
+    /// The base premium at hand is for the whole risk and the model prices a layer, so there is no premium.
+    #[error(
+        "The model prices a layer, and the base premium at hand is for the whole risk, so there is no premium. Give the layer's `base_premium`, or multiply `expected_rate` by the volume."
+    )]
+    BasePremiumNotOfLayer,
     /// The search for the persistence of each pair of lines stopped before its minimum.
     #[error(
         "The search for a persistence of each pair of lines stopped short of its minimum, to keep the covariances proper or for lack of steps."

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::book::{Book, Column};
 use super::convert;
+use super::explanation::Trace;
 use super::methods::{MethodFit, Scratch};
 use super::model::{Measure, Method, Model};
 use super::refusal::{Refusal, Result};
@@ -11,7 +12,6 @@ use super::report::FitReport;
 use super::sample::Basis;
 use super::subject::Subject;
 use crate::fitting::{fit as engine, line, report};
-use crate::methods::parts::explanation::Trace;
 use crate::methods::parts::options::{Bounds, Cover};
 use crate::methods::registry;
 use crate::notices::refusal::Result as EngineResult;
@@ -75,6 +75,16 @@ impl Fit {
                 ..Default::default()
             },
         )?;
+        // The library's quotes always have an interval, and its fits always have their years.
+        if fit.lines.iter().any(|line| line.without_book.is_some()) {
+            return Err(Refusal::new("no_experience", "The book has no experience to fit."));
+        }
+        if fit.lines.iter().any(|line| !line.state.knows_its_error()) {
+            return Err(Refusal::new(
+                "no_claims",
+                "There are no claims at all in the years of the fit, so nothing can be estimated.",
+            ));
+        }
         Ok((
             Self { lines: fit.lines.into_iter().map(LineFit::from_engine).collect::<Result<_>>()? },
             convert(&report)?,
@@ -133,6 +143,7 @@ impl LineFit {
             level: None,
             tariffs: Vec::new(),
             rate_tables: Vec::new(),
+            without_book: None,
         }
     }
 

@@ -5,16 +5,17 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::convert;
+use super::explanation::Trace;
 use super::model::Model;
 use super::refusal::{Refusal, Result};
-use super::report::Diagnostics;
+use super::report::{Diagnostics, LayerReport};
 use super::sample::{Basis, Sample};
 use super::states::{HierarchicalFit, LayeredFit, LifeYearsFit, StudyFit};
 use super::subject::Subject;
 use super::tree::Tree;
 use crate::methods::method::{Fitted, State};
-use crate::methods::parts::explanation::Trace;
-use crate::methods::parts::findings::{self, LayerReport};
+use crate::methods::parts::explanation;
+use crate::methods::parts::findings;
 use crate::methods::released_states::{MultilineFit, RegressionFit, UncertaintyFit};
 use crate::notices::warning::Warning;
 
@@ -102,7 +103,7 @@ impl MethodFit {
             sample.contracts = contracts;
         }
         let state = state?;
-        findings.layers.extend(found.layers);
+        findings.layers.extend(convert::<Vec<LayerReport>>(&found.layers)?);
         findings.warnings.extend(found.warnings);
         findings.diagnostics = convert(&found.diagnostics)?;
         Self::from_engine(&state)
@@ -117,7 +118,14 @@ impl MethodFit {
         scratch: &mut Scratch,
         trace: Option<&mut Trace>,
     ) -> Result<f64> {
-        Ok(subject.with_engine(|subject| self.fitted().price(&basis.to_engine(), subject, scratch, trace))?)
+        let mut written = trace.is_some().then(explanation::Trace::default);
+        let factor = subject.with_engine(|subject| {
+            self.fitted().price(&basis.to_engine(), subject, scratch, written.as_mut())
+        });
+        if let Some((trace, written)) = trace.zip(written) {
+            trace.append(written);
+        }
+        Ok(factor?)
     }
 
     pub fn tree(&self) -> Option<&Tree> {

@@ -25,6 +25,7 @@ pub mod backtest;
 pub mod book;
 pub mod census;
 pub mod compare;
+pub mod explanation;
 pub mod fit;
 pub mod judgement;
 pub mod methods;
@@ -59,14 +60,6 @@ fn convert<T: DeserializeOwned>(value: &impl Serialize) -> Result<T> {
 
 /// Has no items: the method `auto` is chosen in a [`model::Model`].
 pub mod auto {}
-
-/// The parts of a risk adjustment.
-pub mod explanation {
-    pub use crate::methods::parts::explanation::{
-        CONTRACT_LAYER, Capping, Component, Components, Layer, Parameter, Parameters, PathPoint, Source,
-        StepName, Trace, Year, parameters,
-    };
-}
 
 /// The rate of each life of a census.
 pub mod rater {

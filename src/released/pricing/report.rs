@@ -7,13 +7,13 @@ use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
 use super::book::Column;
+use super::explanation::{Layer, Parameter};
 use super::model::{Method, Model};
+use crate::methods::parts::findings::Interval;
 use crate::notices::warning::Warning;
 
 pub use crate::fitting::report::CandidateScore;
-pub use crate::methods::parts::findings::{
-    CapReport, CollectiveReport, Convergence, CurvePoint, EntityReport, LayerReport, VolatilityRegression,
-};
+pub use crate::methods::parts::findings::{CapReport, Convergence, CurvePoint, VolatilityRegression};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct FitReport {
@@ -83,4 +83,59 @@ pub struct AutoChoice {
     /// Each was scored on a fit of the years before it.
     pub scored_years: Vec<i32>,
     pub candidates: Vec<CandidateScore>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct LayerReport {
+    pub layer: String,
+    /// Of the layer as a whole. Under `per_group`, each collective has its own.
+    pub parameters: BTreeMap<String, Parameter>,
+    /// The collectives that this layer's entities are judged against.
+    pub collectives: Vec<CollectiveReport>,
+    /// The classes or groups. Contracts are in the fit's download of factors.
+    pub entities: Vec<EntityReport>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct EntityReport {
+    /// Its keys from the top down.
+    pub name: String,
+    pub factor: f64,
+    pub credibility: f64,
+    pub observed: Option<f64>,
+    pub weight: f64,
+    pub interval: Interval,
+}
+
+impl EntityReport {
+    pub fn of(name: String, judged: &Layer) -> Self {
+        let Layer { factor, credibility, observed, weight, mean_squared_error, .. } = *judged;
+        Self {
+            name,
+            factor,
+            credibility,
+            observed,
+            weight,
+            interval: Interval::around(factor, mean_squared_error),
+        }
+    }
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct CollectiveReport {
+    /// The portfolio, or the class or group that forms the collective.
+    pub name: String,
+    /// The structural parameters by name, such as `sigma2`, `tau2` and `kappa`, each with its source.
+    pub parameters: BTreeMap<String, Parameter>,
+    /// What the factor is without any experience, also called the complement of credibility. It is usually 1.
+    pub complement: f64,
+    /// f_j, beside the line's `years`.
+    pub year_factors: Vec<f64>,
+    /// q_j, under `frequency_severity`.
+    pub severity_year_factors: Option<Vec<f64>>,
+    /// The yearly volume that gets 50% credibility with a full history; absent where none does.
+    pub half_credibility_volume: Option<f64>,
+    /// The yearly volume below which the floor takes a full history's credibility away.
+    pub floor_volume: Option<f64>,
 }

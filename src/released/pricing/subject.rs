@@ -2,6 +2,7 @@
 
 use super::book::{Book, Placement, Series};
 use super::judgement::AppliedJudgements;
+use crate::book::rules::Rules;
 use crate::book::subject as engine;
 
 pub use crate::book::subject::OwnEstimate;
@@ -67,6 +68,7 @@ impl<'a> Subject<'a> {
             size: self.size,
             judgements: &self.judgements.to_engine(),
             estimate: self.estimate,
+            rules: Rules::CURRENT,
         })
     }
 }

@@ -2,8 +2,6 @@
 //!
 //! A program can make warnings with codes of its own. The engine's all come from one list.
 
-use crate::methods::parts::explanation::Trace;
-
 pub use crate::notices::warning::{Occurrences, Warning};
 pub use crate::notices::wording::counted;
 
@@ -21,11 +19,5 @@ impl Occurrences {
         }
         let message = format!("{} {rest}", counted(self.count, noun));
         Some(Warning::new(code, message).with_examples(self.examples))
-    }
-}
-
-impl Trace {
-    pub fn warn(&mut self, code: &str, message: impl Into<String>) {
-        self.warnings.push(Warning::new(code, message));
     }
 }

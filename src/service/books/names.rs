@@ -27,8 +27,20 @@ impl Books {
         let book = self.loader.latest(&scope.portfolio).await?;
         let table = &book.base().experience;
         let with_categories = |column: &FactorColumn| (column.name.clone(), column.categories().to_vec());
+        let mut lines = table.lines().to_vec();
+        // An empty portfolio is quoted in the lines that its models name.
+        if lines.is_empty() {
+            let portfolio = &scope.portfolio;
+            let due = |model: &String| portfolio.planned(model).into_iter().chain(portfolio.in_force(model));
+            for activation in portfolio.activations.keys().flat_map(due).collect::<Vec<_>>() {
+                let loaded = self.loader.loaded_fit(activation.fit).await?;
+                lines.extend(loaded.fit.line_names().into_iter().map(String::from));
+            }
+            lines.sort_unstable();
+            lines.dedup();
+        }
         Ok(Names {
-            lines: table.lines().to_vec(),
+            lines,
             risk_groups: table.risk_groups().to_vec(),
             risk_classes: table.risk_classes().to_vec(),
             factors: table.factors().iter().map(with_categories).collect(),

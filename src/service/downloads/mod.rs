@@ -100,11 +100,11 @@ fn factor_row<'a>(line: &'a LineFit, book: &'a Book, contract: usize) -> Vec<Val
             own.observed.unwrap_or(f64::NAN),
             own.weight,
             *bounded,
-            trace.variance().sqrt(),
-            interval.low,
-            interval.high,
         ];
         row.extend(figures.map(Value::from));
+        if line.state.knows_its_error() {
+            row.extend([trace.variance().sqrt(), interval.low, interval.high].map(Value::from));
+        }
     }
     row.resize(FACTOR_COLUMNS.len() - 1, Value::Empty);
     row.push(explained.err().map(|refusal| refusal.message).into());

@@ -12,7 +12,7 @@ use super::definitions;
 use crate::fitting::model::Model;
 use crate::fitting::report::FitReport;
 use crate::methods::parts::explanation::Parameter;
-use crate::notices::cause::{Cause, Thing};
+use crate::notices::cause::Thing;
 use crate::notices::refusal::Refusal;
 use crate::service::models::activation::{EffectiveFrom, second_key_required};
 use crate::service::runtime::jobs::Task;
@@ -140,10 +140,7 @@ impl Models {
             return Err(second_key_required("started it"));
         }
         if portfolio.revision == 0 {
-            return Err(Refusal::of(Cause::NoExperience(
-                "The portfolio has no experience to fit; import some first.".into(),
-            ))
-            .into());
+            stored.definition.check_without_book()?;
         }
         let asked = Asked {
             by: write.actor.clone(),

@@ -12,6 +12,7 @@ use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
 use crate::service::{ACTUARY, ADMIN, Caller, Error, Page, PageQuery, Result, Scope, VIEWER, check_name};
 use crate::store::events::Event;
+use crate::store::fits;
 use crate::store::portfolios::{Portfolio, SavedColumns};
 use crate::store::{audit, erasure, portfolios};
 
@@ -63,8 +64,13 @@ impl Portfolios {
         let mut write = self.writer.begin_for(caller).await?;
         let id = portfolios::ensure(&mut write.db, name, &request.currency).await?;
         let mut portfolio = write.lock(id).await?;
-        if portfolio.currency != request.currency && portfolio.revision > 0 {
-            return Err(Error::of(Cause::CurrencyFixed { currency: portfolio.currency }));
+        if portfolio.currency != request.currency {
+            // A fit without a book has no revision, and its quotes are in the currency all the same.
+            let is_in_use =
+                portfolio.revision > 0 || !fits::of_portfolio(&mut write.db, id).await?.is_empty();
+            if is_in_use {
+                return Err(Error::of(Cause::CurrencyFixed { currency: portfolio.currency }));
+            }
         }
         if portfolio.require_second_key && request.require_second_key == Some(false) {
             caller.with_role::<ADMIN>()?;

@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::Quotes;
-use crate::fitting::rules::Rules;
+use crate::book::rules::Rules;
 use crate::notices::concern::InputNotUsed;
 use crate::notices::warning::Warning;
 use crate::quoting::{self, Pricing, Terms};

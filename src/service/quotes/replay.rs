@@ -7,11 +7,11 @@ use uuid::Uuid;
 
 use super::Quotes;
 use crate::book::Book;
+use crate::book::rules::Rules;
 use crate::credibility::gamma;
 use crate::credibility::portable::Arithmetic;
 use crate::fitting::ENGINE;
 use crate::fitting::fit::Fit;
-use crate::fitting::rules::Rules;
 use crate::quoting::{self, Pricing, Terms};
 use crate::service::runtime::cache::Need;
 use crate::service::{Caller, Error, Result, VIEWER, blocking};
@@ -67,9 +67,10 @@ fn differences(then: &Value, now: &Value, path: &str, found: &mut Vec<String>) {
 fn within_rounding(then: &Value, now: &Pricing) -> Vec<String> {
     let mut paths = Vec::new();
     for (index, line) in now.lines.iter().enumerate() {
-        let variance = line.standard_error * line.standard_error;
+        let Some((standard_error, interval)) = line.standard_error.zip(line.interval) else { continue };
+        let variance = standard_error * standard_error;
         let allowed = gamma::rounding_in_interval(line.unbounded_risk_adjustment, variance);
-        for (name, end) in [("low", line.interval.low), ("high", line.interval.high)] {
+        for (name, end) in [("low", interval.low), ("high", interval.high)] {
             let path = format!("/lines/{index}/interval/{name}");
             let recorded = then.pointer(&path).and_then(Value::as_f64);
             if recorded.is_some_and(|recorded| (end - recorded).abs() <= allowed * recorded) {
@@ -119,9 +120,11 @@ impl Quotes {
             let (terms, pricing, differences) = replayed(&stored, &fit.fit, &book)?;
             let replayed = serde_json::to_value(&pricing)?;
             let rules = terms.rules;
+            // A source that has a truer name today is no other figure.
+            let is_source = |path: &String| path.ends_with("/source");
             let current =
                 match quoting::price_again(&fit.fit, &book, &Terms { rules: Rules::CURRENT, ..terms }) {
-                    Ok(today) if differing_figures(&replayed, &today, rules)?.is_empty() => None,
+                    Ok(today) if differing_figures(&replayed, &today, rules)?.iter().all(is_source) => None,
                     today => Some(Current {
                         rules: Rules::CURRENT,
                         error: today.as_ref().err().cloned().map(Error::from),

@@ -71,6 +71,9 @@ impl<'a> Walk<'a> {
         let any = |name: &str| forms.iter().find(|form| has_type(form, name));
         let words = forms.iter().filter_map(|form| form["enum"].as_array()).flatten();
         let words: Vec<String> = words.filter_map(|word| word.as_str().map(String::from)).collect();
+        if any("boolean").and(any("object")).is_some() {
+            return Some(Kind::TruthOrByYear);
+        }
         if let Some(list) = any("array") {
             let columns =
                 self.forms(&list["items"]).into_iter().find_map(|form| form["properties"].as_object());
@@ -102,14 +105,16 @@ impl<'a> Walk<'a> {
             .filter(|text| !text.starts_with("Money as") && !text.starts_with("A decimal amount"));
         let help = described.map(|text| text.replace(['`', '"'], "")).next().unwrap_or_default();
         let group_help = if path.len() == 1 { &help } else { group_help };
+        let kind = self.kind(schema);
+        let has_lines_as_keys = !matches!(kind, Some(Kind::TruthOrByYear));
         let mut inner = Vec::new();
         for form in &forms {
             inner.extend(form["properties"].as_object().into_iter().flatten());
-            if form["additionalProperties"].is_object() {
+            if has_lines_as_keys && form["additionalProperties"].is_object() {
                 inner.extend(self.keys.iter().map(|key| (key, &form["additionalProperties"])));
             }
         }
-        if let Some(kind) = self.kind(schema) {
+        if let Some(kind) = kind {
             // The help of a group stands above it, and that of a map's value is the same for every key.
             let is_generic = path.len() > 1 && self.keys.contains(&path[path.len() - 1]);
             let help = if inner.is_empty() && !is_generic { help.clone() } else { String::new() };

@@ -1,6 +1,6 @@
 //! Values as they are typed into a field, and shown in it.
 
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use crate::book::money::Money;
 use crate::files::typed;
@@ -13,6 +13,8 @@ const NONE: &str = "none";
 pub enum Kind {
     Choice(Vec<String>),
     Truth,
+    /// Yes, no, or numbers by year.
+    TruthOrByYear,
     /// With the words that may stand in its place.
     Number(Vec<String>),
     Money,
@@ -38,10 +40,34 @@ fn items(text: &str) -> impl Iterator<Item = &str> {
     text.split(';').map(str::trim).filter(|item| !item.is_empty())
 }
 
+fn truth_or_by_year(name: &str, text: &str) -> Result<Value> {
+    match text.to_lowercase().as_str() {
+        "yes" | "true" => return Ok(true.into()),
+        "no" | "false" => return Ok(false.into()),
+        _ => {}
+    }
+    let unclear = || Refusal::invalid(name, format!("must be {}", Kind::TruthOrByYear.hint()));
+    if !text.contains(':') {
+        return items(text).map(|item| number(name, item).map(Value::from).map_err(|_| unclear())).collect();
+    }
+    let mut by_year = Map::new();
+    for item in items(text) {
+        let (year, figure) = item.split_once(':').ok_or_else(unclear)?;
+        if figure.contains(':') {
+            return Err(unclear());
+        }
+        if by_year.insert(year.trim().into(), number(name, figure.trim())?.into()).is_some() {
+            return Err(Refusal::invalid(name, format!("has {} twice", year.trim())));
+        }
+    }
+    Ok(by_year.into())
+}
+
 impl Kind {
     pub fn hint(&self) -> String {
         match self {
             Self::Number(words) if !words.is_empty() => format!("a number, or {}", words.join(", ")),
+            Self::TruthOrByYear => "yes, no, or 2024: 1; 2025: 0.8".into(),
             Self::List(item) => match &**item {
                 Self::Choice(words) => format!("{}, or {NONE}", words.join("; ")),
                 _ => "one; another".into(),
@@ -56,6 +82,7 @@ impl Kind {
         Ok(match self {
             Self::Choice(_) | Self::Text | Self::Date => text.into(),
             Self::Truth => (text == "true").into(),
+            Self::TruthOrByYear => truth_or_by_year(name, text)?,
             Self::Number(words) if words.contains(&text.to_lowercase()) => text.to_lowercase().into(),
             Self::Number(_) => match number(name, text)? {
                 whole if whole.fract() == 0.0 && whole.abs() < 1e15 => (whole as i64).into(),
@@ -92,6 +119,16 @@ impl Kind {
         };
         match (self, value) {
             (Self::Truth, Value::Bool(truth)) => Some(truth.to_string()),
+            (Self::TruthOrByYear, Value::Bool(truth)) => Some(if *truth { "yes" } else { "no" }.into()),
+            (Self::TruthOrByYear, Value::Array(figures)) => {
+                joined(figures.iter().collect(), &Self::Number(Vec::new()))
+            }
+            (Self::TruthOrByYear, Value::Object(by_year)) => {
+                let item = |(year, figure): (&String, &Value)| {
+                    Some(format!("{year}: {}", typed::unambiguous(figure.as_f64()?)))
+                };
+                Some(by_year.iter().map(item).collect::<Option<Vec<_>>>()?.join("; "))
+            }
             (Self::Choice(words) | Self::Number(words), Value::String(word)) => {
                 words.contains(word).then(|| word.clone())
             }

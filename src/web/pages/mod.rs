@@ -35,6 +35,7 @@ pub mod sign_in;
 mod single_claims;
 pub mod tables;
 pub mod webhooks;
+mod workings;
 
 /// What every page uses.
 mod prelude {

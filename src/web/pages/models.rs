@@ -31,7 +31,7 @@ pub fn section(session: &Session, scope: &Scope<VIEWER>, models: &[ModelView], s
                 } }
                 td { (last_run(model)) }
                 td { (words::instant(model.next_run_at)) }
-                td.n { @if may_fit && has_data {
+                td.n { @if may_fit && (has_data || model.definition.check_without_book().is_ok()) {
                     (parts::form(session, &format!("{path}/fits"), html! { button.small name="model" value=(model.name) aria-label={ "Fit " (model.name) } { "Fit" } }))
                 } }
             }

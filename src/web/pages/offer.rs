@@ -4,6 +4,7 @@ use super::prelude::*;
 use crate::book::members::BenefitSource;
 use crate::book::plan::{BenefitRule, Plan};
 use crate::notices::concern::WarningCode;
+use crate::quoting::Pricing;
 use crate::quoting::distribution::ClaimsDistribution;
 use crate::quoting::offer::{Departure, DepartureCause, Offer, OfferLine};
 use crate::service::quotes::pricing::Quote;
@@ -108,7 +109,7 @@ pub fn for_broker(quote: &Quote) -> Markup {
     html! {
         (withdrawal(&quote.standing))
         @if let Some(offer) = &quote.pricing.offer {
-            section.card.result { dl.figures { (headline(offer, &quote.pricing.currency)) } }
+            section.card.result { dl.figures { (headline(offer, &quote.pricing.currency)) } (layers_covered(&quote.pricing)) }
             (card("Cover and rates", cover(quote, offer)))
         } @else {
             (card("No offer", empty("This quote has no offer to show to a broker.")))
@@ -194,4 +195,20 @@ pub fn distribution(claims: &ClaimsDistribution, currency: &str) -> Markup {
         }
     };
     card("The year's claims", content)
+}
+
+/// A premium for a layer must never be read as one for whole claims.
+pub fn layers_covered(pricing: &Pricing) -> Markup {
+    html! {
+        @for line in &pricing.lines {
+            @if let Some(cover) = line.cover {
+                p.cover {
+                    @if pricing.lines.len() > 1 { (words::label(&line.line)) ": " }
+                    "The premium is for a layer. Of each claim it pays "
+                    @match cover.limit { Some(limit) => { "up to " (words::exact(limit)) }, None => "all" }
+                    " above " (words::exact(cover.attachment)) "."
+                }
+            }
+        }
+    }
 }

@@ -1,11 +1,11 @@
 //! A quote as a record that can be shown to a broker, and printed on one page.
 
 use super::prelude::*;
-use super::{offer, premium_change};
+use super::{offer, premium_change, workings};
 use crate::book::judgement::ExternalInformation;
 use crate::book::stated_quality::StatedQuality;
+use crate::methods::parts::explanation::Year;
 use crate::quoting::LineQuote;
-use crate::quoting::wire::Year;
 use crate::service::quotes::pricing::Quote;
 use crate::service::quotes::replay::Replay;
 use crate::web::reasons;
@@ -115,6 +115,7 @@ pub fn result(quote: &Quote, more: Markup) -> Markup {
                 @if let Some(offer) = &pricing.offer { (offer::headline(offer, &pricing.currency)) }
                 (more)
             }
+            (offer::layers_covered(pricing))
         }
     }
 }
@@ -165,6 +166,7 @@ fn line_card(line: &LineQuote, currency: &str, lines: usize) -> Markup {
         }
         ul.reasons { @for reason in reasons::of_line(line) { li { (reason) } } }
         p.quiet.small { @for layer in with_parameters { (words::label(&layer.layer)) ": " (parts::parameters_in_line(&layer.parameters)) ". " } }
+        (workings::of_line(line))
     };
     let name = if lines == 1 && line.line == "all" { "Why".into() } else { words::label(&line.line) };
     card(&format!("{name}: risk adjustment {}", words::fixed(line.risk_adjustment, 4)), content)

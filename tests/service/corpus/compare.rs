@@ -108,6 +108,8 @@ impl Comparer {
             (Value::Number(then), Value::Number(now))
                 if (at.ends_with("/interval/low") || at.ends_with("/interval/high"))
                     && is_same_interval_end(then.as_f64().unwrap(), now.as_f64().unwrap()) => {}
+            // The releases called a parameter given that was only worked out from what was.
+            _ if at.ends_with("/source") && then == "given" && now == "derived" => {}
             _ if then == now => {}
             _ => found.push(format!("{at} is {:.100}, not {:.100}", now.to_string(), then.to_string())),
         }

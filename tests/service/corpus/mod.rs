@@ -31,7 +31,13 @@ const CORRECTIONS: &[(&str, &str)] = &[
     ("impact-decay", "The limit on a claim's impact ignored the decay."),
     ("impact-classes", "Volume classes left their groups out of balance."),
     ("power", "The curve's last digit came from the platform's `powf`."),
-    ("multiline", "Covariances that were noise could let a claim lower a premium."),
+    (
+        "multiline",
+        "Covariances that were noise could let a claim lower a premium, and real ones were shrunk away.",
+    ),
+    ("legal", "A contract above a legal limit lost its credibility to the floor."),
+    ("layer", "A layer was priced on a base premium for whole claims."),
+    ("estimate", "A client's own estimate changed its correlation with the market."),
 ];
 
 #[derive(Serialize, Deserialize)]

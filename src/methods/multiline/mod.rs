@@ -1,5 +1,8 @@
 //! `multiline`: each line's factor from the claim counts of all the customer's lines.
 
+mod estimation;
+mod products;
+
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
@@ -7,6 +10,9 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
+use self::estimation::{Estimate, Found};
+use self::products::pairs;
+use crate::book::rules::Rules;
 use crate::book::subject::Subject;
 use crate::book::{Column, Series};
 use crate::credibility::joint::{self, Cell};
@@ -19,15 +25,18 @@ use crate::methods::parts::needs::{Common, Needs, Rating, Reads};
 use crate::methods::parts::options::{GivenParameters, Measure, TimeDecay};
 use crate::methods::parts::reach::Reach;
 use crate::methods::parts::sample::{Basis, Sample};
+use crate::methods::parts::workings::{Formula, Horizon};
 use crate::methods::registry::register;
 use crate::notices::cause::Cause;
-use crate::notices::concern::{Concern, EstimatedOnSample};
+use crate::notices::concern::{Concern, EstimatedOnSample, VarianceTruncated};
 use crate::notices::refusal::{Faults, Refusal, Result};
 use crate::notices::wording::listed;
 
 const MOST_ESTIMATED_LINES: usize = 6;
 const MOST_CELLS: usize = 200;
-const MOST_CUSTOMERS: usize = 20_000;
+const MOST_CUSTOMERS: usize = 100_000;
+/// A fit without a book is checked for histories of so many years.
+const YEARS_CHECKED: i32 = 10;
 
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -101,9 +110,13 @@ impl Method for Multiline {
             lines_together: true,
             has_own_level: true,
             uses_duration: estimates,
-            some_claims: estimates,
             ..Needs::of(Measure::Count)
+                .estimating(estimates.then_some("its covariances, unless `parameters` gives them"))
         }
+    }
+
+    fn named_lines(options: &Self::Options) -> Option<Vec<String>> {
+        options.parameters.as_ref()?.lines.clone()
     }
 
     fn rating(_: &Self::Options) -> Option<Rating> {
@@ -150,23 +163,13 @@ impl Method for Multiline {
                 "Under multiline, lines times years may be at most {MOST_CELLS}; set a window."
             ))));
         }
-        let decay = options.given_persistence();
-        let (dependence, sources) = match &options.parameters {
-            Some(_) => (
-                given(samples, options)?,
-                [
-                    Source::Given,
-                    if decay.is_some() || options.parameters.iter().any(|given| given.persistence.is_some()) {
-                        Source::Given
-                    } else {
-                        Source::Assumed
-                    },
-                ],
-            ),
-            None => (
-                estimate(samples, &years, decay, findings)?,
-                [Source::Estimated, decay.map_or(Source::Estimated, |_| Source::Given)],
-            ),
+        let has_book = samples.iter().all(Sample::has_book);
+        if !has_book {
+            years = (target_year - YEARS_CHECKED..=target_year).collect();
+        }
+        let Found { dependence, covariance_sources, persistence_sources } = match &options.parameters {
+            Some(_) => given(samples, options)?,
+            None => estimate(samples, &years, options.given_persistence(), findings)?,
         };
         let smallest = dependence.smallest_eigenvalue(&years);
         let is_proper = dependence.is_proper(&years);
@@ -174,11 +177,21 @@ impl Method for Multiline {
         if !is_proper {
             findings.warn_of(Concern::CovarianceNotPositive { smallest });
         }
+        let negative = named_pairs(samples, |p, q| dependence.covariance[p][q] < 0.0);
+        if !negative.is_empty() {
+            findings.warn_of(Concern::CovarianceNegative { pairs: negative });
+        }
         let mut parameters = Parameters::new();
-        for (p, q) in (0..samples.len()).flat_map(|q| (0..=q).map(move |p| (p, q))) {
+        for (p, q) in pairs(samples.len()) {
             let pair = format!("[{},{}]", samples[p].basis.line, samples[q].basis.line);
-            parameters.insert(format!("covariance{pair}"), sources[0].of(dependence.covariance[p][q]));
-            parameters.insert(format!("persistence{pair}"), sources[1].of(dependence.persistence[p][q]));
+            parameters.insert(
+                format!("covariance{pair}"),
+                covariance_sources[p][q].of(dependence.covariance[p][q]),
+            );
+            parameters.insert(
+                format!("persistence{pair}"),
+                persistence_sources[p][q].of(dependence.persistence[p][q]),
+            );
         }
         findings.contract_layer(parameters.clone());
         let Dependence { covariance, persistence } = dependence;
@@ -187,7 +200,8 @@ impl Method for Multiline {
             covariance,
             persistence,
             target_year,
-            is_proper,
+            // A history may be longer than the years that were checked.
+            is_proper: is_proper && has_book,
             parameters,
         })
     }
@@ -220,7 +234,7 @@ fn counts<'a>(lines: impl Iterator<Item = (&'a Basis, Series<'a>)>) -> Vec<Count
 }
 
 /// The given matrices, in the order of the samples.
-fn given(samples: &[Sample], options: &MultilineOptions) -> Result<Dependence> {
+fn given(samples: &[Sample], options: &MultilineOptions) -> Result<Found> {
     let given = options.parameters.clone().unwrap_or_default();
     let names = given.lines.unwrap_or_default();
     let order: Option<Vec<usize>> =
@@ -237,18 +251,25 @@ fn given(samples: &[Sample], options: &MultilineOptions) -> Result<Dependence> {
         let entry = |p: usize, q: usize| matrix.as_ref().map_or(otherwise, |matrix| matrix[p][q]);
         order.iter().map(|&p| order.iter().map(|&q| entry(p, q)).collect()).collect()
     };
-    Ok(Dependence {
-        covariance: arrange(given.covariance, 0.0),
-        persistence: arrange(given.persistence, options.given_persistence().unwrap_or(1.0)),
+    let has_persistence = given.persistence.is_some() || options.given_persistence().is_some();
+    let all = |source| vec![vec![source; samples.len()]; samples.len()];
+    Ok(Found {
+        dependence: Dependence {
+            covariance: arrange(given.covariance, 0.0),
+            persistence: arrange(given.persistence, options.given_persistence().unwrap_or(1.0)),
+        },
+        covariance_sources: all(Source::Given),
+        persistence_sources: all(if has_persistence { Source::Given } else { Source::Assumed }),
     })
 }
 
-fn estimate(
-    samples: &[Sample],
-    years: &[i32],
-    decay: Option<f64>,
-    findings: &mut Findings,
-) -> Result<Dependence> {
+/// The pairs of different lines that meet a condition, in words.
+fn named_pairs(samples: &[Sample], is_wanted: impl Fn(usize, usize) -> bool) -> Vec<String> {
+    let wanted = pairs(samples.len()).filter(|&(p, q)| p != q && is_wanted(p, q));
+    wanted.map(|(p, q)| format!("{} with {}", samples[p].basis.line, samples[q].basis.line)).collect()
+}
+
+fn estimate(samples: &[Sample], years: &[i32], decay: Option<f64>, findings: &mut Findings) -> Result<Found> {
     if samples.len() > MOST_ESTIMATED_LINES {
         return Err(Refusal::of(Cause::LimitExceeded(format!(
             "At most {MOST_ESTIMATED_LINES} lines can be estimated together; choose some with `lines`, or give parameters."
@@ -261,42 +282,44 @@ fn estimate(
     }
     let of_customer =
         |contract| counts(samples.iter().map(|sample| (&sample.basis, sample.series(contract))));
-    let customers: Vec<Vec<Count>> = (0..size)
-        .step_by(step)
-        .map(of_customer)
-        .filter(|counts| counts.first().map(|first| first.year) < counts.last().map(|last| last.year))
-        .collect();
-    if customers.is_empty() {
+    let customers: Vec<Vec<Count>> =
+        (0..size).step_by(step).map(of_customer).filter(|counts| counts.len() > 1).collect();
+    let has_two_years = |counts: &Vec<Count>| counts.iter().any(|count| count.year != counts[0].year);
+    if !customers.iter().any(has_two_years) {
         let message = "No contract has two years, so nothing can be predicted from earlier years. Give the model's parameters.";
         return Err(Refusal::of(Cause::NotEstimable(message.into())));
     }
-    let (mut found, is_minimum) = multiline::search(&customers, samples.len(), years, decay);
-    if !found.converged {
-        let message = format!(
-            "The least-squares search for the covariances did not converge in {} iterations. Fix time_decay, or give the parameters.",
-            found.iterations
-        );
-        return Err(Refusal::of(Cause::NotConverged(message)));
-    }
-    if !is_minimum {
+    let Estimate { found, is_held_back } = estimation::estimate(&customers, samples.len(), years, decay);
+    if is_held_back {
         findings.warn_of(Concern::SearchStoppedShort);
     }
-    let shrunk = found.dependence.make_safe(&customers, years);
+    let shrunk = named_pairs(samples, |p, q| found.covariance_sources[p][q] == Source::Shrunk);
     if !shrunk.is_empty() {
-        let pairs =
-            shrunk.iter().map(|&(p, q)| format!("{} with {}", samples[p].basis.line, samples[q].basis.line));
-        findings.warn_of(Concern::CovarianceShrunk { pairs: pairs.collect() });
+        findings.warn_of(Concern::CovarianceShrunk { pairs: shrunk });
+    }
+    for (line, sample) in samples.iter().enumerate() {
+        if found.dependence.covariance[line][line] <= 0.0 {
+            findings.warn_of(VarianceTruncated::InLayer { layer: format!("{} contract", sample.basis.line) });
+        }
     }
     findings.diagnostics.convergence = Some(Convergence {
-        converged: is_minimum,
-        iterations: found.iterations,
+        converged: !is_held_back,
+        iterations: estimation::ROUNDS,
         log_likelihood: None,
-        relative_error: Some(found.relative_error),
+        relative_error: Some(multiline::relative_error(&customers, &found.dependence))
+            .filter(|error| error.is_finite()),
     });
-    Ok(found.dependence)
+    Ok(found)
 }
 
 impl MultilineFit {
+    /// Those of all its lines, ascending.
+    fn years(&self) -> Vec<i32> {
+        BTreeSet::from_iter(self.lines.iter().flat_map(|basis| basis.years.iter().copied()))
+            .into_iter()
+            .collect()
+    }
+
     /// Each count's weight in a line's factor, the factor, and its mean squared error.
     fn solve(&self, counts: &[Count], line: usize) -> Result<(Vec<f64>, f64, f64)> {
         let covariance =
@@ -321,6 +344,10 @@ impl MultilineFit {
     fn factor(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> Result<f64> {
         let line = self.lines.iter().position(|other| other.line == basis.line).unwrap_or_default();
         let counts = counts(self.lines.iter().map(|basis| (basis, subject.series(&basis.line))));
+        if counts.len() > 2 * MOST_CELLS && subject.rules >= Rules::LIMITED_CELLS {
+            let problem = format!("may have at most {} rows under multiline", 2 * MOST_CELLS);
+            return Err(Refusal::at("history", Cause::LimitExceeded(problem)));
+        }
         let (weights, factor, mean_squared_error) = self.solve(&counts, line)?;
         let Some(trace) = trace else { return Ok(factor) };
 
@@ -333,6 +360,8 @@ impl MultilineFit {
             line: Some(self.lines[count.line].line.clone()),
             actual: count.actual,
             expected: count.expected,
+            volume: Some(count.expected),
+            year_factor: Some(1.0),
             credibility,
             ..Year::default()
         };
@@ -347,7 +376,9 @@ impl MultilineFit {
             observed: (expected > 0.0).then(|| actual / expected),
             complement: 1.0,
             weight: expected,
-            mean_squared_error,
+            mean_squared_error: Some(mean_squared_error),
+            formula: Some(Formula::Multiline),
+            horizon: Horizon::to(self.target_year, &self.years()),
             years: counts.iter().zip(&weights).map(year).collect(),
             parameters: self.parameters.clone(),
             ..Layer::default()
@@ -406,3 +437,6 @@ impl Fitted for MultilineFit {
         Reads { other_lines: true, ..Reads::default() }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -20,7 +20,17 @@ impl Rules {
     pub const FADING_IN_GUARANTEE: Self = Self(4);
     /// An offer shows how it departs from the quote on the stored facts.
     pub const DEPARTURES: Self = Self(4);
-    pub const CURRENT: Self = Self(4);
+    /// Under a legal limit, a contract's size alone decides whether its experience counts.
+    pub const SIZE_DECIDES: Self = Self(5);
+    /// A client keeps its fitted correlation with the market, which is at most 1.
+    pub const FITTED_CORRELATION: Self = Self(5);
+    /// A base premium for the whole risk is not taken for that of an excess-of-loss layer.
+    pub const LAYER_PREMIUM: Self = Self(5);
+    /// A parameter that is worked out from what was given is `derived`, and no longer `given`.
+    pub const DERIVED_SOURCE: Self = Self(5);
+    /// A history under `multiline` has a largest size.
+    pub const LIMITED_CELLS: Self = Self(5);
+    pub const CURRENT: Self = Self(5);
 
     pub fn arithmetic(self) -> Arithmetic {
         if self >= Self::PORTABLE { Arithmetic::Portable } else { Arithmetic::Platform }

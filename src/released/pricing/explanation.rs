@@ -1,0 +1,237 @@
+//! The parts of a risk adjustment.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+use utoipa::ToSchema;
+
+use crate::methods::parts::explanation as engine;
+use crate::notices::warning::Warning;
+
+pub use crate::methods::parts::explanation::{CONTRACT_LAYER, Capping, PathPoint, StepName};
+
+/// Where a parameter's value came from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Source {
+    /// From this collective's own data, also where the estimate was then shrunk.
+    #[serde(alias = "shrunk")]
+    Estimated,
+    /// From all the collectives of the layer together.
+    Pooled,
+    /// Set in the model or the request, or worked out from what they set.
+    #[serde(alias = "derived")]
+    Given,
+    /// A default, where the data cannot say.
+    Assumed,
+    /// The estimate fell outside its range and was moved to the edge.
+    Truncated,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Parameter {
+    /// Its value.
+    pub value: f64,
+    /// Whether it was estimated, pooled, given, assumed or truncated.
+    pub source: Source,
+}
+
+impl Source {
+    pub fn of(self, value: f64) -> Parameter {
+        Parameter { value, source: self }
+    }
+
+    /// A variance from this source, or 0 where the estimate is negative, or where there is none.
+    pub fn variance(self, estimate: Option<f64>) -> Parameter {
+        match estimate {
+            Some(variance) if variance > 0.0 => self.of(variance),
+            Some(_) => Self::Truncated.of(0.0),
+            None => Self::Assumed.of(0.0),
+        }
+    }
+}
+
+impl Parameter {
+    pub fn given_or(given: Option<f64>, default: f64) -> Self {
+        given.map_or(Source::Assumed.of(default), |value| Source::Given.of(value))
+    }
+}
+
+pub type Parameters = BTreeMap<String, Parameter>;
+
+pub fn parameters<'a>(named: impl IntoIterator<Item = (&'a str, Parameter)>) -> Parameters {
+    let mut parameters = Parameters::new();
+    parameters.extend(named.into_iter().map(|(name, parameter)| (name.to_owned(), parameter)));
+    parameters
+}
+
+/// One year of an entity's experience.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Year {
+    pub year: i32,
+    /// Under `multiline`, the line that this experience comes from.
+    pub line: Option<String>,
+    pub actual: f64,
+    /// What the collective's experience in that year predicts for this volume.
+    pub expected: f64,
+    /// What is left of `actual` after the treatment of outliers, where that took something off.
+    pub capped: Option<f64>,
+    /// The weight of this year's actual / expected − complement in the factor.
+    pub credibility: f64,
+    /// Under `frequency_severity`, its weight in the other component's factor.
+    pub cross_credibility: Option<f64>,
+}
+
+/// The frequency or the severity of a layer.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Component {
+    pub factor: f64,
+    pub credibility: f64,
+    pub observed: Option<f64>,
+    pub complement: f64,
+    pub excess: Option<f64>,
+    pub weight: f64,
+    pub mean_squared_error: f64,
+    pub years: Vec<Year>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct Components {
+    pub frequency: Component,
+    pub severity: Component,
+}
+
+/// One entity judged against its collective:
+/// factor = excess + complement + Σ credibility × (actual / expected − complement) over its years.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Layer {
+    pub layer: String,
+    /// Null for new business.
+    pub key: Option<String>,
+    pub factor: f64,
+    pub credibility: f64,
+    /// Actual over expected in all its years; null without experience.
+    pub observed: Option<f64>,
+    pub complement: f64,
+    pub weight: f64,
+    pub mean_squared_error: f64,
+    pub years: Vec<Year>,
+    pub parameters: BTreeMap<String, Parameter>,
+    /// Its share of what was held back from the collective's large claims.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub excess: Option<f64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub outliers: Option<Capping>,
+    /// Under `frequency_severity`; the factor is the product of the two.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub components: Option<Box<Components>>,
+    /// Rows are the frequency and severity factors, columns the observations that feed them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub credibility_matrix: Option<Vec<Vec<f64>>>,
+    /// Under `evolutionary`; the last point is the year predicted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub path: Option<Vec<PathPoint>>,
+}
+
+/// What a method writes down while it prices one line.
+#[derive(Default)]
+pub struct Trace {
+    pub layers: Vec<Layer>,
+    /// The risk adjustment after each step.
+    pub steps: Vec<(StepName, f64)>,
+    pub warnings: Vec<Warning>,
+    /// For a method whose layers' errors are not independent.
+    pub variance: Option<f64>,
+}
+
+impl Trace {
+    /// Π(factor² + mse) − Π factor², summed so that nothing cancels.
+    pub fn variance(&self) -> f64 {
+        let fold = |(square, variance): (f64, f64), layer: &Layer| {
+            let own = layer.factor.powi(2);
+            (square * own, variance * own + (square + variance) * layer.mean_squared_error)
+        };
+        self.variance.unwrap_or_else(|| self.layers.iter().fold((1.0, 0.0), fold).1)
+    }
+
+    pub fn warn(&mut self, code: &str, message: impl Into<String>) {
+        self.warnings.push(Warning::new(code, message));
+    }
+
+    pub(super) fn append(&mut self, written: engine::Trace) {
+        self.layers.extend(written.layers.into_iter().map(Layer::from_engine));
+        self.steps.extend(written.steps);
+        self.warnings.extend(written.warnings);
+        self.variance = written.variance.or(self.variance);
+    }
+}
+
+impl Parameter {
+    fn from_engine(own: engine::Parameter) -> Self {
+        let source = match own.source {
+            engine::Source::Estimated | engine::Source::Shrunk => Source::Estimated,
+            engine::Source::Pooled => Source::Pooled,
+            engine::Source::Given | engine::Source::Derived => Source::Given,
+            engine::Source::Assumed => Source::Assumed,
+            engine::Source::Truncated => Source::Truncated,
+        };
+        source.of(own.value)
+    }
+}
+
+impl Year {
+    fn from_engine(own: engine::Year) -> Self {
+        let engine::Year { year, line, actual, expected, capped, credibility, cross_credibility, .. } = own;
+        Self { year, line, actual, expected, capped, credibility, cross_credibility }
+    }
+}
+
+impl Component {
+    fn from_engine(own: engine::Component) -> Self {
+        let engine::Component {
+            factor,
+            credibility,
+            observed,
+            complement,
+            excess,
+            weight,
+            mean_squared_error,
+            years,
+        } = own;
+        let years = years.into_iter().map(Year::from_engine).collect();
+        Self { factor, credibility, observed, complement, excess, weight, mean_squared_error, years }
+    }
+}
+
+impl Layer {
+    fn from_engine(own: engine::Layer) -> Self {
+        let components = own.components.map(|parts| Components {
+            frequency: Component::from_engine(parts.frequency),
+            severity: Component::from_engine(parts.severity),
+        });
+        Self {
+            layer: own.layer,
+            key: own.key,
+            factor: own.factor,
+            credibility: own.credibility,
+            observed: own.observed,
+            complement: own.complement,
+            weight: own.weight,
+            mean_squared_error: own.mean_squared_error.unwrap_or(f64::NAN),
+            years: own.years.into_iter().map(Year::from_engine).collect(),
+            parameters: own
+                .parameters
+                .into_iter()
+                .map(|(name, own)| (name, Parameter::from_engine(own)))
+                .collect(),
+            excess: own.excess,
+            outliers: own.outliers,
+            components: components.map(Box::new),
+            credibility_matrix: own.credibility_matrix,
+            path: own.path,
+        }
+    }
+}
