@@ -20,7 +20,7 @@ impl Rules {
     pub const FADING_IN_GUARANTEE: Self = Self(4);
     /// An offer shows how it departs from the quote on the stored facts.
     pub const DEPARTURES: Self = Self(4);
-    /// Under a legal limit, a contract's size alone decides whether its experience counts.
+    /// Above a legal limit, a contract's size alone decides whether its experience counts.
     pub const SIZE_DECIDES: Self = Self(5);
     /// A client keeps its fitted correlation with the market, which is at most 1.
     pub const FITTED_CORRELATION: Self = Self(5);

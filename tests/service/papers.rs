@@ -165,6 +165,9 @@ fn under_a_legal_limit_size_alone_decides() {
     let short = book.preview(history(1100.0, 2025..=2025));
     assert_near(&own(&short)["credibility"], 10.3125 / (10.3125 + 90.0));
     assert_near(&own(&short)["floor"]["year_factor_sum"], 3.0);
+    // Exactly at the limit, a full history gets the floor's credibility and a shorter one none.
+    assert_near(&own(&book.preview(history(1000.0, 2023..=2025)))["credibility"], 0.25);
+    assert_near(&own(&book.preview(history(1000.0, 2024..=2025)))["credibility"], 0.0);
 }
 
 #[test]

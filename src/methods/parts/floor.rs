@@ -50,22 +50,26 @@ impl Floor {
 
     pub fn limit_of(&self, basis: &Basis, subject: &Subject) -> Limit {
         let series = subject.series(&basis.line);
-        // The law speaks of size, so a large contract with a short or a faded history keeps its credibility.
-        let size_decides = self.is_legal() && subject.rules >= Rules::SIZE_DECIDES;
-        let least_credibility = if size_decides { 0.0 } else { self.credibility };
-        if let Some(limit) = self.lives_limit
-            && let Some((lives, volume)) = series.latest_lives(basis.volume)
-        {
-            return Limit {
-                is_too_small: lives < limit * (1.0 - 1e-12),
-                own_volume: Some(limit * volume / lives),
-                size: lives,
-                least_credibility,
-            };
+        let (size, limit, own_volume) = match self.lives_limit.zip(series.latest_lives(basis.volume)) {
+            Some((limit, (lives, volume))) => (lives, Some(limit), Some(limit * volume / lives)),
+            None => (
+                series.latest_positive(basis.volume).or(subject.size).unwrap_or(0.0),
+                self.volume_limit,
+                None,
+            ),
+        };
+        // Lives are sums over part years, which must not miss the limit by their rounding.
+        let rounding = if own_volume.is_some() { 1e-12 } else { 0.0 };
+        let is_too_small = limit.is_some_and(|limit| size < limit * (1.0 - rounding));
+        let is_above = limit.is_some_and(|limit| size > limit * (1.0 + rounding));
+        // The law speaks of size, so a contract above the limit keeps its credibility however short its history is.
+        let size_decides = is_above && subject.rules >= Rules::SIZE_DECIDES;
+        Limit {
+            is_too_small,
+            own_volume,
+            size,
+            least_credibility: if size_decides { 0.0 } else { self.credibility },
         }
-        let size = series.latest_positive(basis.volume).or(subject.size).unwrap_or(0.0);
-        let is_too_small = self.volume_limit.is_some_and(|limit| size < limit);
-        Limit { is_too_small, own_volume: None, size, least_credibility }
     }
 
     pub fn shown(&self, limit: Limit) -> AppliedFloor {

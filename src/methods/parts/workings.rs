@@ -48,7 +48,7 @@ impl Horizon {
 #[skip_serializing_none]
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 pub struct AppliedFloor {
-    /// L. Without a limit, a smaller credibility becomes 0. With one, it is what a full history at the limit gets.
+    /// L. Without a limit, a smaller credibility becomes 0. With one, it is what a full history at the limit gets, and holds nothing back above it.
     pub credibility: f64,
     /// V, the legal limit on yearly volume. Under a limit in lives, it is this contract's volume at so many lives.
     pub volume_limit: Option<f64>,

@@ -102,9 +102,10 @@ fn is_silenced(layer: &Value, quote: &Value, credibility: f64) -> bool {
         return true;
     }
     let floor = &layer["floor"];
+    let is_below_floor = floor["credibility"].as_f64().is_some_and(|least| credibility < least - 1e-9);
     match floor["lives_limit"].as_f64().or(floor["volume_limit"].as_f64()) {
-        Some(limit) => number(&floor["size"]) < limit,
-        None => floor["credibility"].as_f64().is_some_and(|least| credibility < least),
+        Some(limit) if number(&floor["size"]) != limit => number(&floor["size"]) < limit,
+        _ => is_below_floor,
     }
 }
 
