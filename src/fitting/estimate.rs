@@ -5,7 +5,7 @@ use crate::book::period::Period;
 use crate::book::{Book, Column};
 use crate::fitting::completion::Completion;
 use crate::fitting::level::{LevelOptions, Rated};
-use crate::fitting::line::{LineFit, WithoutBook};
+use crate::fitting::line::LineFit;
 use crate::fitting::model::Model;
 use crate::fitting::report::{Diagnostics, LineReport};
 use crate::fitting::tariff::{self, Factor, Tariff};
@@ -134,26 +134,7 @@ pub(super) fn line(
     Ok(together(book, model, &[line], excluded, std::slice::from_mut(shared))?.remove(0))
 }
 
-/// Some lines of a portfolio that has no experience, under a model that estimates nothing.
-pub(super) fn without_book(model: &Model, lines: &[String]) -> Result<Vec<Estimated>> {
-    let empty = Book::default();
-    let sample_of = |line: &String| Sample::without_book(&empty, line, &model.common, &model.needs());
-    let mut parts = Vec::new();
-    for together in lines.chunks(if model.needs().lines_together { lines.len() } else { 1 }) {
-        let mut samples: Vec<Sample> = together.iter().map(sample_of).collect();
-        let mut findings = Findings::default();
-        findings.warn_of(Concern::FittedWithoutBook);
-        let state = model.method.fit(&mut samples, &model.common, &mut findings)?;
-        for sample in samples {
-            let mut part = assemble(sample, model, state.clone(), findings.clone());
-            part.fit.without_book = Some(WithoutBook { window: model.common.window });
-            parts.push(part);
-        }
-    }
-    Ok(parts)
-}
-
-fn assemble(sample: Sample, model: &Model, state: State, mut findings: Findings) -> Estimated {
+pub(super) fn assemble(sample: Sample, model: &Model, state: State, mut findings: Findings) -> Estimated {
     if !state.knows_its_error() {
         findings.warn_of(Concern::IntervalLeftOut);
     }

@@ -6,13 +6,13 @@ use serde::{Deserialize, Serialize};
 
 use super::contest::{self, Field};
 use super::estimate::{self, Estimated, indices_in};
+use super::without_book;
 use crate::book::Book;
 use crate::book::census::TableVersion;
 use crate::fitting::completion::{Completion, completed};
 use crate::fitting::line::LineFit;
 use crate::fitting::model::{Around, Model};
 use crate::fitting::report::FitReport;
-use crate::notices::DEFAULT_LINE;
 use crate::notices::cause::Cause;
 use crate::notices::concern::WarningCode;
 use crate::notices::refusal::{Refusal, Result};
@@ -69,7 +69,7 @@ impl Fit {
     fn in_stages(book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport, Book)> {
         model.check()?;
         if book.experience.lines().is_empty() {
-            let (fit, report) = Self::without_book(book, model)?;
+            let (fit, report) = Self::of_parts(without_book::fit(book, model)?);
             return Ok((fit, report, book.clone()));
         }
         let lines = lines_of(book, model)?;
@@ -132,22 +132,6 @@ impl Fit {
         }
         let (fit, report) = Self::of_parts(parts);
         Ok((fit, report, prepared))
-    }
-
-    /// Its lines are those that the model names, or else the one without a name.
-    fn without_book(empty: &Book, model: &Model) -> Result<(Self, FitReport)> {
-        model.check_without_book()?;
-        let named = model.common.lines.clone().or_else(|| model.method.named_lines());
-        let mut lines = named.unwrap_or_else(|| vec![DEFAULT_LINE.into()]);
-        lines.sort_unstable();
-        let mut parts = estimate::without_book(model, &lines)?;
-        for (part, line) in parts.iter_mut().zip(&lines) {
-            let mut warnings = Vec::new();
-            let completion =
-                Completion::of(empty, &lines, line, model.around.development.as_ref(), &mut warnings)?;
-            part.add_completion(empty, completion, warnings);
-        }
-        Ok(Self::of_parts(parts))
     }
 
     fn of_parts(parts: Vec<Estimated>) -> (Self, FitReport) {

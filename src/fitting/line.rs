@@ -1,8 +1,5 @@
 //! One line's fit, and pricing whole books with it.
 
-use std::borrow::Cow;
-use std::collections::BTreeSet;
-
 use serde::{Deserialize, Serialize};
 
 use crate::book::census::TableVersion;
@@ -24,7 +21,6 @@ use crate::notices::cause::Cause;
 use crate::notices::concern::Concern;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
-use crate::notices::wording::listed;
 
 /// The stored form. Later releases must read it: add fields only with defaults.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -115,37 +111,6 @@ impl LineFit {
     /// The classes and groups that it prices by.
     pub fn tree(&self) -> Option<&Tree> {
         self.state.tree().or_else(|| self.tariff()?.tree.as_ref())
-    }
-
-    /// The fit as it prices one risk: without a book, over the years of that risk's own history.
-    pub fn over_years_of(&self, subject: &Subject) -> Result<Cow<'_, Self>> {
-        let Some(WithoutBook { window }) = self.without_book else { return Ok(Cow::Borrowed(self)) };
-        let basis = &self.basis;
-        let mut years = BTreeSet::new();
-        for line in subject.book.experience.lines() {
-            if *line == basis.line || self.state.reads().other_lines {
-                let series = subject.series(line);
-                let rows = series.years().iter().enumerate();
-                years.extend(
-                    rows.filter(|&(index, _)| series.value(basis.volume, index) > 0.0).map(|(_, &year)| year),
-                );
-            }
-        }
-        // Only given year factors give such a fit years of its own.
-        let has_own_years = !basis.years.is_empty();
-        let too_old = window.map_or(0, |window| years.len().saturating_sub(window as usize));
-        let years: Vec<i32> = years.into_iter().skip(too_old).collect();
-        let Some(&last) = years.last() else { return Ok(Cow::Borrowed(self)) };
-        let unknown: Vec<i32> = years.iter().copied().filter(|year| !basis.years.contains(year)).collect();
-        if has_own_years && !unknown.is_empty() {
-            let problem =
-                format!("has years for which the model's year_factors give no factor: {}", listed(unknown));
-            return Err(Refusal::invalid("history", problem));
-        }
-        let later = basis.years.iter().copied().filter(|&year| year > last);
-        let years = years.into_iter().chain(later).collect();
-        let further = (last - basis.last_year()).max(0);
-        Ok(Cow::Owned(self.reaching(Reach { fitted: &basis.years, years, stand_ins: Vec::new(), further })))
     }
 
     /// The fit over other years than its own.

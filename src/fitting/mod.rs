@@ -15,6 +15,7 @@ pub mod predict;
 pub mod report;
 pub mod schedule;
 pub mod tariff;
+mod without_book;
 
 /// The version of the code that made a fit or a quote.
 pub const ENGINE: &str = env!("CARGO_PKG_VERSION");

@@ -140,34 +140,6 @@ impl Model {
         model
     }
 
-    /// Refuses a model that cannot be fitted on an empty portfolio, and says what it needs a book for.
-    pub fn check_without_book(&self) -> Result<()> {
-        let Around { development, factors, level, .. } = &self.around;
-        let estimate = if let Some(estimate) = self.needs().book {
-            estimate
-        } else if level.is_some() {
-            "its `level`"
-        } else if development.as_ref().is_some_and(Development::is_estimated) {
-            "its `development`, unless the pattern is given"
-        } else if factors.as_ref().is_some_and(|names| !names.is_empty()) {
-            "its rating `factors`"
-        } else {
-            let mut faults = Faults::default();
-            let lines = self.common.lines.clone().or_else(|| self.method.named_lines());
-            for line in lines.iter().flatten() {
-                faults.require(
-                    !line.trim().is_empty() && line.chars().count() <= 200,
-                    "lines",
-                    "must be names of 1 to 200 characters",
-                );
-            }
-            return faults.finish(Cause::InvalidModel);
-        };
-        Err(Refusal::of(Cause::NoExperience(format!(
-            "The portfolio has no experience to fit, and the model needs a book for {estimate}. Import some first, or choose a model that estimates nothing."
-        ))))
-    }
-
     /// Refuses a model that is impossible, or that has an option which would be ignored.
     pub fn check(&self) -> Result<()> {
         let mut faults = Faults::default();

@@ -65,6 +65,10 @@ fn pages(demo: &Demo) -> Vec<(&'static str, String)> {
         .ok();
     let quotes = book.items("/quotes");
     let [offer, quote] = [id(&quotes[0]), id(&quotes[1])];
+    let layer = book
+        .post("/quotes", json!({"contract": "GL-0007", "model": "layer", "effective_date": "2027-01-01"}))
+        .ok();
+    let own_mortality = &demo.api.at("demo-one-company").items("/quotes")[0];
     let other = demo.api.at("demo-to-erase");
     other.import("contract,year,exposure\nA,2025,1");
     other.put("/models/default", json!({})).ok();
@@ -97,6 +101,11 @@ fn pages(demo: &Demo) -> Vec<(&'static str, String)> {
         ("whole-audit", "/audit?action=key.created".into()),
         ("lost", "/nowhere".into()),
         ("empty-portfolio", "/portfolios/demo-to-erase".into()),
+        ("portfolio-without-book", "/portfolios/demo-one-company".into()),
+        ("model-without-book", "/portfolios/demo-one-company/models?name=default".into()),
+        ("fit-without-book", format!("/fits/{}", own_mortality["provenance"]["fit"].as_str().unwrap())),
+        ("quote-without-book", format!("/quotes/{}", id(own_mortality))),
+        ("layer-quote", format!("/quotes/{}", id(&layer))),
         ("job", failed_job),
         ("fit", format!("/fits/{fit}")),
         ("old-fit", format!("/fits/{old_fit}")),

@@ -34,6 +34,9 @@ fn solve(mut matrix: Vec<Vec<f64>>, mut right: Vec<f64>) -> Vec<f64> {
     (0..right.len()).map(|row| right[row] / matrix[row][row]).collect()
 }
 
+/// A line or a component, and a year.
+type Level<'a> = (&'a str, f64);
+
 /// One year of one line or component.
 #[derive(Clone, Copy)]
 struct Row<'a> {
@@ -74,12 +77,7 @@ fn sum(rows: &[Row], term: impl Fn(&Row) -> f64) -> f64 {
 }
 
 /// a = (K + S)⁻¹ c, for the level of `part` in `year`.
-fn weights(
-    rows: &[Row],
-    part: &str,
-    year: f64,
-    covariance: &dyn Fn((&str, f64), (&str, f64)) -> f64,
-) -> Vec<f64> {
+fn weights(rows: &[Row], part: &str, year: f64, covariance: &dyn Fn(Level, Level) -> f64) -> Vec<f64> {
     let entry = |one: usize, other: usize| {
         let noise = if one == other { rows[one].noise } else { 0.0 };
         covariance((rows[one].part, rows[one].year), (rows[other].part, rows[other].year)) + noise
@@ -168,7 +166,7 @@ fn buhlmann_straub(layer: &Value, quote: &Value) -> f64 {
     let mut rows = rows_of(&layer["years"], "");
     add_noise(&mut rows, layer, "");
     hold_back_outliers(&mut rows, layer);
-    let covariance = |one: (&str, f64), other: (&str, f64)| {
+    let covariance = |one: Level, other: Level| {
         drifting(layer, between(layer, ""), one.1, other.1) + parameter_or(layer, "zeta2", 0.0)
     };
     let weights = weights(&rows, "", target_year(layer), &covariance);
@@ -196,7 +194,7 @@ fn frequency_severity(layer: &Value, quote: &Value) -> f64 {
     add_noise(&mut counts, layer, "_frequency");
     add_noise(&mut sizes, layer, "_severity");
     hold_back_outliers(&mut sizes, layer);
-    let covariance = |one: (&str, f64), other: (&str, f64)| match (one.0, other.0) {
+    let covariance = |one: Level, other: Level| match (one.0, other.0) {
         ("frequency", "frequency") => {
             drifting(layer, between(layer, "_frequency"), one.1, other.1) + parameter_or(layer, "zeta2", 0.0)
         }
@@ -218,7 +216,7 @@ fn frequency_severity(layer: &Value, quote: &Value) -> f64 {
 fn adaptive(layer: &Value, quote: &Value) -> f64 {
     let named = |name| parameter(layer, name);
     let complement = number(&layer["complement"]);
-    let covariance = |one: (&str, f64), other: (&str, f64)| {
+    let covariance = |one: Level, other: Level| {
         let kept = named("lasting") + (1.0 - named("lasting")) * named("delta").powf((one.1 - other.1).abs());
         named("tau2") * kept + parameter_or(layer, "zeta2", 0.0)
     };
@@ -258,7 +256,7 @@ fn adaptive(layer: &Value, quote: &Value) -> f64 {
 fn multiline(layer: &Value, line: &str) -> f64 {
     let mut rows = rows_of(&layer["years"], "");
     rows.iter_mut().for_each(|row| row.noise = 1.0 / row.expected);
-    let covariance = |one: (&str, f64), other: (&str, f64)| {
+    let covariance = |one: Level, other: Level| {
         let of_pair =
             |name| parameter(layer, &format!("{name}[{},{}]", one.0.min(other.0), one.0.max(other.0)));
         of_pair("covariance") * of_pair("persistence").powf((one.1 - other.1).abs())

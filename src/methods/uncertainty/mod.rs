@@ -1,12 +1,15 @@
 //! `uncertainty`: a client's burning cost against the market's, weighed by their standard errors.
 
+mod client;
+
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
+use self::client::{Client, TOTALS};
+use crate::book::Column;
 use crate::book::rules::Rules;
 use crate::book::subject::Subject;
-use crate::book::{Column, Series};
 use crate::credibility::ratio_or;
 use crate::credibility::uncertainty::{self, BurningCost};
 use crate::methods::method::{Fitted, Method, Scratch};
@@ -25,8 +28,6 @@ use crate::notices::cause::Cause;
 use crate::notices::concern::{Concern, RowsWithoutClaims};
 use crate::notices::refusal::{Faults, Refusal, Result};
 use crate::notices::warning::Occurrences;
-
-const TOTALS: [Column; 2] = [Column::ClaimAmount, Column::ClaimCount];
 
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -170,45 +171,6 @@ pub struct UncertaintyFit {
     has_totals: bool,
     #[serde(default)]
     is_market_given: bool,
-}
-
-/// One client's rows and single claims in a line.
-#[derive(Clone, Copy)]
-struct Client<'a> {
-    basis: &'a Basis,
-    series: Series<'a>,
-    claims: Series<'a>,
-    has_totals: bool,
-}
-
-impl Client<'_> {
-    fn is_unknown(&self, cell: &Cell) -> bool {
-        self.has_totals
-            && TOTALS.iter().all(|&column| self.series.value(column, cell.index).is_nan())
-            && self.claims.amounts_in(cell.year).is_empty()
-    }
-
-    fn cells(&self) -> impl Iterator<Item = Cell> {
-        self.basis.cells(self.series).filter(|cell| !self.is_unknown(cell))
-    }
-
-    fn unknown_years(&self) -> impl Iterator<Item = i32> {
-        self.basis.cells(self.series).filter(|cell| self.is_unknown(cell)).map(|cell| cell.year)
-    }
-
-    fn burning_cost(&self, cover: Cover) -> BurningCost {
-        let mut volume = 0.0;
-        let mut total = 0.0;
-        let mut squares = 0.0;
-        for cell in self.cells() {
-            volume += cell.volume;
-            for paid in self.claims.amounts_in(cell.year).iter().map(|&claim| cover.pays(claim)) {
-                total += paid;
-                squares += paid * paid;
-            }
-        }
-        BurningCost::of(volume, total, squares)
-    }
 }
 
 /// A client's part in the market rate.
