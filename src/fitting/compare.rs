@@ -120,7 +120,7 @@ pub struct Comparison {
     pub mean_absolute_change: Option<f64>,
     /// What stands for the base premium: the model's volume where the data has none.
     pub weighted_by: Vec<String>,
-    /// Contracts that have lapsed, or that only one of the fits prices. They are in none of the figures.
+    /// Contracts that have lapsed, that only one of the fits prices, or that they price for different covers. They are in none of the figures.
     pub contracts_not_compared: u64,
     /// All the compared contracts together.
     pub total: GroupTotal,
@@ -182,6 +182,10 @@ pub fn compare_with_share(before: Side, after: Side) -> (Comparison, f64) {
         else {
             continue;
         };
+        if !new_line.has_cover_of(old_line) {
+            compared_share = 0.0;
+            continue;
+        }
         let old_factors = old_line.price_all(before.book);
         let was_in_force = premium_in_force(before, old_line, &old_factors);
         let mut compared = vec![false; was_in_force.len()];

@@ -231,6 +231,9 @@ impl Estimated {
             level::fit(&rated, options, &mut warnings).map_err(|refusal| refusal.in_line(&fit.basis.line))?;
         let shown = level.from(Period::calendar_year(fit.basis.last_year() + 1).start);
         warnings.extend(amounts::warn_if_they_disagree(&rated, &level, shown.factor));
+        warnings.extend(
+            model.needs().given_rate.map(|option| Warning::of(Concern::LevelOverridesGiven { option })),
+        );
         self.report.level = Some(shown);
         self.fit.level = Some(level);
         self.warn(warnings);

@@ -55,7 +55,9 @@ impl Fit {
             let risk_adjustments = line.price_all(&prepared);
             report.warnings.extend(line.warn_of_lowest(&risk_adjustments));
             diagnostics.balance = line.balance(&prepared, &risk_adjustments);
-            diagnostics.credibility_by_volume = Some(line.credibility_by_volume(&prepared));
+            if line.without_book.is_none() {
+                diagnostics.credibility_by_volume = Some(line.credibility_by_volume(&prepared));
+            }
         }
         Ok((fit, report))
     }

@@ -119,6 +119,12 @@ impl LineFit {
         Self { basis: Basis { years: reach.years, ..self.basis.clone() }, state, ..self.clone() }
     }
 
+    /// Whether a factor under each is a share of the same base premium, for the same part of each claim.
+    pub fn has_cover_of(&self, other: &Self) -> bool {
+        let cover = |line: &Self| line.layer().map(|layer| (layer, line.level.is_some()));
+        cover(self) == cover(other)
+    }
+
     /// The excess-of-loss layer that it prices, if it does not price whole claims.
     pub fn layer(&self) -> Option<Cover> {
         self.cover.filter(Cover::is_layer)

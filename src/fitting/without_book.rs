@@ -94,10 +94,10 @@ impl LineFit {
         for line in subject.book.experience.lines() {
             if *line == basis.line || self.state.reads().other_lines {
                 let series = subject.series(line);
-                let rows = series.years().iter().enumerate();
-                years.extend(
-                    rows.filter(|&(index, _)| series.value(basis.volume, index) > 0.0).map(|(_, &year)| year),
-                );
+                let has_claims =
+                    |index| basis.claims.is_none_or(|column| !series.value(column, index).is_nan());
+                let counts = |&index: &usize| series.value(basis.volume, index) > 0.0 && has_claims(index);
+                years.extend((0..series.years().len()).filter(counts).map(|index| series.years()[index]));
             }
         }
         // Only given year factors give such a fit years of its own.

@@ -108,6 +108,11 @@ pub trait Fitted: Any + Debug + Send + Sync {
         None
     }
 
+    /// Whether its model gives that year's factor, so that reaching the year assumes nothing.
+    fn is_given_a_factor_for(&self, _year: i32) -> bool {
+        false
+    }
+
     /// Itself with a horizon that many years longer, if it has one.
     fn further_ahead(&self, _years: i32) -> Option<State> {
         None

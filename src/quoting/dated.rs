@@ -52,8 +52,12 @@ impl Dated {
         let Some(&last) = own.last().filter(|_| !stand_ins.is_empty()) else { return Cow::Borrowed(line) };
 
         let has_development = !line.completion.pattern.is_empty();
-        let concern = Concern::YearFactorsAssumed { years: stand_ins.clone(), has_development };
-        warnings.push(Warning::of(concern).in_line(&basis.line));
+        let assumed: Vec<i32> =
+            stand_ins.iter().copied().filter(|&year| !line.state.is_given_a_factor_for(year)).collect();
+        if !assumed.is_empty() {
+            let concern = Concern::YearFactorsAssumed { years: assumed, has_development };
+            warnings.push(Warning::of(concern).in_line(&basis.line));
+        }
         let years =
             own.into_iter().chain(basis.years.iter().copied()).collect::<BTreeSet<_>>().into_iter().collect();
         let reach =

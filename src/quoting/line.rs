@@ -8,7 +8,7 @@ use crate::book::subject::Subject;
 use crate::fitting::fit::Fit;
 use crate::fitting::line::{Explained, LineFit};
 use crate::fitting::tariff::Stated;
-use crate::methods::parts::explanation::{Layer, Source};
+use crate::methods::parts::explanation::{Layer, Parameters, Source};
 use crate::methods::parts::findings::Interval;
 use crate::methods::parts::kappa::add_kappas;
 use crate::methods::parts::options::Bounds;
@@ -24,6 +24,8 @@ use chrono::Datelike;
 
 /// In years past the fit.
 const FURTHEST_TREND: i32 = 5;
+/// In years before the cover.
+const OLDEST_LAST_YEAR: i32 = 2;
 
 pub fn price(
     line: &LineFit,
@@ -49,7 +51,8 @@ pub fn price(
         .warnings
         .into_iter()
         .chain(rows_left_out(line, subject))
-        .chain(amounts_not_capped(line, subject));
+        .chain(amounts_not_capped(line, subject))
+        .chain(far_from_cover(line, subject, terms));
     warnings.extend(own.map(|warning| warning.in_line(&line.basis.line)));
     warnings.extend(line.warnings.iter().cloned());
 
@@ -102,13 +105,21 @@ pub fn price(
     Ok(quote)
 }
 
+fn call_derived_given(parameters: &mut Parameters) {
+    for parameter in parameters.values_mut().filter(|own| own.source == Source::Derived) {
+        parameter.source = Source::Given;
+    }
+}
+
 fn as_shown(mut layer: Layer, line: &LineFit, rules: Rules) -> Layer {
     if rules < Rules::DERIVED_SOURCE {
-        for parameter in layer.parameters.values_mut().filter(|own| own.source == Source::Derived) {
-            parameter.source = Source::Given;
-        }
+        // κ took its source from those of σ² and τ² as they were then called.
+        call_derived_given(&mut layer.parameters);
+        add_kappas(&mut layer.parameters);
+        call_derived_given(&mut layer.parameters);
+    } else {
+        add_kappas(&mut layer.parameters);
     }
-    add_kappas(&mut layer.parameters);
     if !line.state.knows_its_error() {
         layer.mean_squared_error = None;
     }
@@ -129,6 +140,15 @@ pub fn show_completion(quote: &mut LineQuote, fit: &Fit, dated: &Dated) {
     }
 }
 
+/// A book bounds the years that count, and says when it is old. Without one, only this shows a mistyped year.
+fn far_from_cover(line: &LineFit, subject: &Subject, terms: &Terms) -> Option<Warning> {
+    line.without_book?;
+    let last_year = line.basis.cells(subject.series(&line.basis.line)).last()?.year;
+    let cover_year = terms.effective_date?.year();
+    let is_near = (cover_year - OLDEST_LAST_YEAR..=cover_year).contains(&last_year);
+    (!is_near).then(|| Warning::of(Concern::HistoryFarFromCover { last_year, cover_year }))
+}
+
 fn rows_left_out(line: &LineFit, subject: &Subject) -> Vec<Warning> {
     let basis = &line.basis;
     let series = subject.series(&line.basis.line);
@@ -138,7 +158,9 @@ fn rows_left_out(line: &LineFit, subject: &Subject) -> Vec<Warning> {
     for (index, &year) in series.years().iter().enumerate() {
         let claims = basis.claims.map_or(0.0, |column| series.value(column, index));
         let has_volume = series.value(basis.volume, index) > 0.0;
-        if slot_of(&basis.years, year).is_none() {
+        // Without a book, the fit's years are the history's own that count, so a row that cannot count is no year outside it.
+        let could_count = has_volume && !claims.is_nan();
+        if slot_of(&basis.years, year).is_none() && (could_count || line.without_book.is_none()) {
             outside.push(year);
         } else if !has_volume && series.value(line.measure.claims(), index).max(claims) > 0.0 {
             unmeasured.push(year);

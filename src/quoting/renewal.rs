@@ -168,7 +168,8 @@ fn line_stages(line: &LineOutcome, old: Priced, new: Priced) -> Result<Stages> {
             !table.has_dates() && table.factors().is_empty() && table.years().iter().all(|&year| keep(year));
         if is_all_kept { Ok(old.book.clone()) } else { fit.prepared(&old.book.of_contract(contract, keep)?) }
     };
-    let is_in = |fit: &LineFit, year: i32| slot_of(&fit.basis.years, year).is_some();
+    let is_in =
+        |fit: &LineFit, year: i32| fit.without_book.is_some() || slot_of(&fit.basis.years, year).is_some();
     let known_before = restricted(new.fit, &|year| is_in(old_fit, year))?;
     let as_before = Subject { placement: new.subject(new.book).placement, ..old.subject(&known_before) };
     let mut own_change = line.own - contract_factor(new_fit, &as_before, old.terms)?;

@@ -61,6 +61,32 @@ fn a_layer_is_never_priced_on_a_ground_up_premium() {
 }
 
 #[test]
+fn a_layer_is_neither_compared_with_nor_capped_from_whole_claims() {
+    let app = TestApp::start();
+    let book = reinsured(&app);
+    let in_force = |model| {
+        book.put("/models/default", model).ok();
+        book.post("/models/default/fits", json!({"activate": true, "effective_from": "2026-01-01"})).ok()
+    };
+    let whole = in_force(json!({"method": "uncertainty"}));
+    book.post("/renewals", json!({"effective_date": "2026-01-01"})).ok();
+    let layer = in_force(with(&layer_model(), json!({"level": {}})));
+    let comparison = app.get(&format!("/v1/fits/{}/comparison?against={}", id(&layer), id(&whole))).ok();
+    assert_eq!(
+        (&comparison["contracts_not_compared"], &comparison["mean_absolute_change"]),
+        (&json!(3), &Value::Null)
+    );
+
+    let renewal = book.post("/renewals", json!({"effective_date": "2027-01-01", "max_change": 0.1})).ok();
+    let quotes = book.items(&format!("/quotes?renewal={}", id(&renewal)));
+    assert!((quotes.iter().map(|quote| amount(&quote["premium"])).sum::<f64>() - 300.0).abs() < 0.02);
+    assert!(quotes.iter().all(|quote| warns(quote, "cap_not_applied")));
+
+    let market = json!({"level": {}, "market": {"rate": 0.5, "standard_error": 0.1, "spread": 0.1}});
+    assert!(warns(&in_force(with(&layer_model(), market)), "level_overrides_given"));
+}
+
+#[test]
 fn a_clients_own_estimate_keeps_its_fitted_correlation_with_the_market() {
     let app = TestApp::start();
     let book = reinsured(&app);
@@ -194,7 +220,14 @@ fn given_year_factors_are_the_portfolios_and_shape_each_groups() {
     };
     assert!(fit_with(json!({"2025": 1})).refuses("year_factors").contains("2024"));
     assert!(fit_with(json!([1, 1, 1])).refuses("year_factors").contains("3 factors"));
-    assert!(warns(&fit_with(json!({"2019": 1, "2024": 1, "2025": 1})).ok(), "input_not_used"));
+
+    // A later year's factor serves a history that reaches it: 10 claims of 5, at a credibility of 5/10.
+    let fit =
+        book.fit("default", with(&model, json!({"year_factors": {"2024": 1, "2025": 1, "2026": 0.25}})));
+    assert!(warns(&fit, "input_not_used"));
+    let later = json!([{"year": 2026, "expected_claims": 20, "claim_count": 10}]);
+    let quote = book.preview(json!({"base_premium": 1000, "history": later, "valued_on": "2026-12-31"}));
+    assert!(quote["premium"] == "1500.00" && !warns(&quote, "year_factors_assumed"), "{quote}");
 }
 
 #[test]

@@ -54,6 +54,7 @@ fn each_model_that_estimates_nothing_prices_a_history_and_replays() {
         let quote = book.post("/quotes", request()).ok();
         assert_eq!(quote["premium"], premium, "{model}");
         assert_redone(&quote);
+        assert_ne!(quote["steps"][0]["amount"], "0.00", "{model}");
         let line = &quote["lines"][0];
         let errors =
             [line.get("interval"), line.get("standard_error"), line["layers"][0].get("mean_squared_error")];
@@ -72,6 +73,43 @@ fn each_model_that_estimates_nothing_prices_a_history_and_replays() {
     assert!(output_of(&mut app.database.command(&["verify"])).contains("every quote replays"));
     app.database.tamper("UPDATE fits SET state = replace(state::text, '781.25', '780')::json");
     assert!(failure_of(&mut app.database.command(&["verify"])).contains("found 1 fault"));
+}
+
+#[test]
+fn a_row_that_cannot_count_ages_no_other_and_a_year_far_from_the_cover_is_named() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.put("/models/default", json!({"method": "life_years", "time_decay": 0.5})).ok();
+    book.post("/models/default/fits", json!({"activate": true, "effective_from": "2000-01-01"})).ok();
+    let quote = |last: Value| {
+        let known = json!({"year": 2024, "exposure": 1250, "expected_claims": 5, "claim_count": 10});
+        let history = [known.clone(), with(&known, last)];
+        book.preview(json!({"base_premium": 1000, "effective_date": "2026-01-01", "history": history}))
+    };
+    let open = quote(json!({"year": 2025, "claim_count": null}));
+    assert_eq!(open["premium"], "1500.00");
+    assert!(warns(&open, "history_without_claims") && !warns(&open, "history_far_from_cover"), "{open}");
+    assert!(warns(&quote(json!({"year": 2052})), "history_far_from_cover"));
+    assert!(warns(
+        &book.preview(with(&request(), json!({"effective_date": "2026-01-01"}))),
+        "history_far_from_cover"
+    ));
+}
+
+#[test]
+fn the_same_experience_is_no_change_once_there_is_a_book() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.put("/models/default", json!({"method": "life_years"})).ok();
+    let fit_from =
+        |day| book.post("/models/default/fits", json!({"activate": true, "effective_from": day})).ok();
+    fit_from("2025-01-01");
+    book.import(THREE_SCHEMES);
+    book.post("/renewals", json!({"effective_date": "2026-01-01", "experience": "latest"})).ok();
+    fit_from("2026-06-01");
+    let renewal = book.post("/renewals", json!({"effective_date": "2027-01-01"})).ok();
+    let results = app.items(&format!("/v1/renewals/{}/results", id(&renewal)));
+    assert_eq!(Vec::from_iter(results.iter().map(|result| &result["change"]["own_experience"])), ["0.00"; 3]);
 }
 
 #[test]
@@ -156,7 +194,8 @@ fn what_only_a_book_can_give_is_asked_for_by_name() {
     );
     quote(json!({"year": 2025, "base_premium": 200, "claims": []})).refuses("estimate");
     // The client's rate is 2 and its variance 1, as is the market's with its spread.
-    assert_eq!(quote(with(&year, json!({"claims": [100, 100, 100, 100]}))).ok()["premium"], "1500.00");
+    let few = quote(with(&year, json!({"claims": [100, 100, 100, 100]}))).ok();
+    assert!(few["premium"] == "1500.00" && warns(&few, "client_variance_from_few_claims"));
 }
 
 #[test]

@@ -17,7 +17,7 @@ mod stages;
 mod structure;
 pub mod year_factors;
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -101,6 +101,9 @@ pub struct LayeredFit {
     shows_path: bool,
     #[serde(default)]
     has_given_year_factors: bool,
+    /// The portfolio's f_j as the model gives them, also for years that the book lacks.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    given_by_year: BTreeMap<i32, f64>,
     /// Without a book, a legal limit gives σ²/τ² but neither of the two.
     #[serde(default)]
     lacks_error: bool,
@@ -133,6 +136,11 @@ fn fit(sample: &mut Sample, model: &Spec, findings: &mut Findings) -> Result<Lay
         max_impact: model.outliers.as_ref().and_then(|outliers| outliers.impact),
         shows_path: model.is_evolutionary(),
         has_given_year_factors: model.has_given_year_factors() || !sample.has_book(),
+        given_by_year: model
+            .year_factors
+            .as_ref()
+            .map(|factors| factors.by_year(&sample.basis.years))
+            .unwrap_or_default(),
         lacks_error: !sample.has_book() && given.sigma2.or(given.sigma2_frequency).is_none(),
     };
     match fit.max_impact {
@@ -225,13 +233,26 @@ impl Fitted for LayeredFit {
 
     fn reaching(&self, reach: &Reach) -> Option<State> {
         let is_paired = self.amount_rate.is_some();
-        let year_factors =
-            self.year_factors.iter().map(|factors| factors.reaching(reach, is_paired)).collect();
+        let stretched = |own: &YearFactors| {
+            let mut factors = own.reaching(reach, is_paired);
+            for (year, factor) in reach.years.iter().zip(&mut factors.claims) {
+                if let Some(given) = self.given_by_year.get(year) {
+                    // A class or a group has the portfolio's factors at its own level.
+                    *factor = given * (own.claims[0] / self.year_factors[0].claims[0]);
+                }
+            }
+            factors
+        };
+        let year_factors = self.year_factors.iter().map(stretched).collect();
         Some(State::of(Arc::new(Self {
             year_factors,
             target_year: self.target_year + reach.further,
             ..self.clone()
         })))
+    }
+
+    fn is_given_a_factor_for(&self, year: i32) -> bool {
+        self.given_by_year.contains_key(&year)
     }
 
     fn holds_level(&self) -> bool {

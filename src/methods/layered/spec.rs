@@ -171,6 +171,7 @@ impl Spec<'_> {
             book,
             some_claims: book.is_some() || estimates_year_factors,
             claims_every_year: estimates_year_factors,
+            given_rate: self.has_given_year_factors().then_some("`year_factors`"),
             ..Needs::of(self.measure())
         };
         if self.is_paired() {

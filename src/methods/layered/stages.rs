@@ -108,8 +108,15 @@ pub fn fit(
     if let Some((credibility, limit)) =
         model.floor.and_then(|floor| Some((floor.credibility, floor.volume_limit?)))
     {
+        let scale = limit * (1.0 - credibility) / credibility;
+        // Without a book the limit is all that there is to give a credibility, so the earlier steps have it too.
+        if !contracts.sample.has_book() {
+            for class in stages.iter_mut().flat_map(|earlier| &mut earlier.classes) {
+                impose_legal_limit(&mut class.structures, contracts, scale);
+            }
+        }
         for class in &mut stage.classes {
-            impose_legal_limit(&mut class.structures, contracts, limit * (1.0 - credibility) / credibility);
+            impose_legal_limit(&mut class.structures, contracts, scale);
             class.structures.balance(&treated(class.treatment), &rules);
         }
         stages.push(Stage { step: StepName::LegalLimit, ..stage.clone() });

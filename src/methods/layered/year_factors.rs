@@ -41,6 +41,17 @@ impl YearFactorsOption {
         !matches!(self, Self::EachYearHasItsOwn(_))
     }
 
+    /// Empty where none are given. `years` are the fit's.
+    pub fn by_year(&self, years: &[i32]) -> BTreeMap<i32, f64> {
+        match self {
+            Self::EachYearHasItsOwn(_) => BTreeMap::new(),
+            Self::ByYear(named) => {
+                named.iter().filter_map(|(key, &factor)| Some((year_of(key)?, factor))).collect()
+            }
+            Self::InOrder(factors) => years.iter().copied().zip(factors.iter().copied()).collect(),
+        }
+    }
+
     pub fn check(&self, faults: &mut Faults) {
         let named: Vec<(String, f64)> = match self {
             Self::EachYearHasItsOwn(_) => return,
@@ -75,7 +86,7 @@ pub fn given(
     findings: &mut Findings,
 ) -> Result<Option<Vec<f64>>> {
     let factors = match option {
-        Some(YearFactorsOption::ByYear(named)) => of_named_years(named, sample, findings)?,
+        Some(named @ YearFactorsOption::ByYear(_)) => of_named_years(&named.by_year(&[]), sample, findings)?,
         Some(YearFactorsOption::InOrder(factors)) => {
             let years = &sample.basis.years;
             if factors.len() != years.len() {
@@ -98,12 +109,10 @@ pub fn given(
 }
 
 fn of_named_years(
-    named: &BTreeMap<String, f64>,
+    by_year: &BTreeMap<i32, f64>,
     sample: &mut Sample,
     findings: &mut Findings,
 ) -> Result<Vec<f64>> {
-    let by_year: BTreeMap<i32, f64> =
-        named.iter().filter_map(|(key, &factor)| Some((year_of(key)?, factor))).collect();
     if !sample.has_book() {
         sample.basis.years = by_year.keys().copied().collect();
     }

@@ -152,7 +152,10 @@ impl Method for GreatestAccuracy {
             Some(_) => common.rate_from_book(),
             None => Some("the mean and the variance of the market, unless `parameters` gives both"),
         };
-        Needs::of(common.measure()).estimating(estimate)
+        Needs {
+            given_rate: given.mean.map(|_| "`parameters.mean`"),
+            ..Needs::of(common.measure()).estimating(estimate)
+        }
     }
 
     fn check(options: &Self::Options, _: &Common, faults: &mut Faults) {

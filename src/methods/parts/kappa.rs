@@ -21,7 +21,7 @@ pub fn kappas(parameters: &Parameters) -> Parameters {
         let value = Some(within.value / between.value).filter(|ratio| ratio.is_finite())?;
         let weakest =
             WEAKEST_FIRST.into_iter().find(|&source| within.source == source || between.source == source);
-        Some((name.to_owned(), Parameter { value, source: weakest.unwrap_or(Source::Given) }))
+        Some((name.to_owned(), Parameter { value, source: weakest.unwrap_or(Source::Derived) }))
     };
     NAMES.into_iter().filter_map(kappa).collect()
 }
@@ -39,7 +39,7 @@ mod tests {
     fn kappa_is_the_ratio_with_the_weaker_source_and_is_left_out_where_it_is_infinite() {
         let of =
             |within, between| kappas(&parameters([("sigma2", within), ("tau2", between)])).remove("kappa");
-        assert_eq!(of(Source::Given.of(1.0), Source::Given.of(0.04)), Some(Source::Given.of(25.0)));
+        assert_eq!(of(Source::Given.of(1.0), Source::Given.of(0.04)), Some(Source::Derived.of(25.0)));
         assert_eq!(of(Source::Given.of(1.0), Source::Estimated.of(0.5)), Some(Source::Estimated.of(2.0)));
         assert_eq!(of(Source::Assumed.of(1.0), Source::Estimated.of(0.5)), Some(Source::Assumed.of(2.0)));
         assert_eq!(of(Source::Estimated.of(1.0), Source::Truncated.of(0.0)), None);

@@ -82,6 +82,8 @@ pub struct Needs {
     pub claims_every_year: bool,
     /// Whether its risk adjustment already holds a level or a trend.
     pub has_own_level: bool,
+    /// The option by which the model says how high claims are, which a level would overrule.
+    pub given_rate: Option<&'static str>,
 }
 
 impl Needs {
@@ -100,6 +102,7 @@ impl Needs {
             some_claims: true,
             claims_every_year: false,
             has_own_level: false,
+            given_rate: None,
         }
     }
 

@@ -31,6 +31,12 @@ impl Client<'_> {
         self.basis.cells(self.series).filter(|cell| self.is_unknown(cell)).map(|cell| cell.year)
     }
 
+    /// The number that reach the cover.
+    pub fn claims_in(&self, cover: Cover) -> usize {
+        let amounts = self.cells().flat_map(|cell| self.claims.amounts_in(cell.year));
+        amounts.filter(|&&claim| cover.pays(claim) > 0.0).count()
+    }
+
     pub fn burning_cost(&self, cover: Cover) -> BurningCost {
         let mut volume = 0.0;
         let mut total = 0.0;

@@ -29,6 +29,9 @@ use crate::notices::concern::{Concern, RowsWithoutClaims};
 use crate::notices::refusal::{Faults, Refusal, Result};
 use crate::notices::warning::Occurrences;
 
+/// With fewer, a sum of squared claims says little of their variance.
+const FEW_CLAIMS: usize = 10;
+
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct UncertaintyOptions {
@@ -63,7 +66,13 @@ impl Method for Uncertainty {
     fn needs(options: &Self::Options, _: &Common) -> Needs {
         let estimate =
             if options.market.is_some() { None } else { Some("its market, unless `market` gives it") };
-        Needs { single_claims: true, cover: options.cover, ..Needs::of(Measure::Amount).estimating(estimate) }
+        let given_rate = options.market.map(|_| "`market`").or(options.nested.map(|_| "`nested`"));
+        Needs {
+            single_claims: true,
+            cover: options.cover,
+            given_rate,
+            ..Needs::of(Measure::Amount).estimating(estimate)
+        }
     }
 
     fn check(options: &Self::Options, common: &Common, faults: &mut Faults) {
@@ -288,6 +297,11 @@ impl UncertaintyFit {
         }
         if client.is_some_and(|(_, variance)| variance.source == Source::Assumed) {
             trace.warn_of(Concern::ClientVarianceRaised);
+        }
+        let is_unchecked =
+            self.is_market_given && self.variance_per_volume <= 0.0 && subject.estimate.is_none();
+        if is_unchecked && client.is_some() && rows.claims_in(self.cover) < FEW_CLAIMS {
+            trace.warn_of(Concern::ClientVarianceFromFewClaims { claims: rows.claims_in(self.cover) });
         }
         let shown = |cell: Cell| {
             let paid = || claims.amounts_in(cell.year).iter().map(|&claim| self.cover.pays(claim));

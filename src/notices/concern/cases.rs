@@ -154,7 +154,10 @@ pub enum NoCensus {
 pub enum InputNotUsed {
     #[error("floor.lives_limit fixes the contracts' tau2, so the given one is not used.")]
     GivenTau2,
-    #[error("`year_factors` has years that the fit does not, and they are not used: {}.", listed(years))]
+    #[error(
+        "`year_factors` has years that the book does not, and they count only for a history with `valued_on`: {}.",
+        listed(years)
+    )]
     YearFactors { years: Vec<i32> },
     #[error("The model does not price by these factors: {}.", listed(factors))]
     Factors { factors: Vec<String> },
@@ -267,6 +270,8 @@ pub enum CapNotApplied {
     NoBasePremiums,
     #[error("The contract has no previous risk adjustment for max_change to start from.")]
     NoPreviousRiskAdjustment,
+    #[error("The last renewal was for another cover, so max_change has nothing to start from.")]
+    OtherCover,
 }
 
 #[derive(Debug, Error)]
@@ -321,7 +326,7 @@ pub enum ClaimIdsUnusable {
 #[derive(Debug, Error)]
 pub enum OwnComplement {
     #[error(
-        "The book has one contract, which cannot be its own complement, so the complement is 1. Give the market's figures: `parameters` under greatest_accuracy, or a `complement` under limited_fluctuation."
+        "The book has one contract, which cannot be its own complement, so the complement is 1. Nor can it say how much contracts differ, so the interval may be far too narrow. Give the market's figures: `parameters` under greatest_accuracy, or a `complement` under limited_fluctuation."
     )]
     OnlyContract,
     #[error(

@@ -464,11 +464,24 @@ pub enum Concern {
     /// The complement would be one contract's own experience, or mostly is.
     #[error(transparent)]
     OwnComplement(#[from] OwnComplement),
-    /// The portfolio had no experience, so the fit estimates nothing and every year of a history counts.
+    /// The portfolio had no experience, so the fit holds only what its model gives.
     #[error(
-        "The portfolio had no experience when this model was fitted. Nothing is estimated, and every year of a history counts."
+        "The portfolio had no experience when this model was fitted, so a premium rests on the model and the quote's own history alone."
     )]
     FittedWithoutBook,
+    /// Under a fit without a book, the history ends after the year in which the cover starts, or over two years before it.
+    #[error(
+        "The history ends in {last_year}, and the cover starts in {cover_year}. Its years count as they are, and the last as the most recent. Check them."
+    )]
+    HistoryFarFromCover { last_year: i32, cover_year: i32 },
+    /// A client's standard error rests on few claims, and no book gives it a floor.
+    #[error("The client's standard error rests on only {} in the cover, and no book gives it a floor. If they are unusually small, it gets too much credibility. Give an `estimate`.", counted(*claims, "claim"))]
+    ClientVarianceFromFewClaims { claims: usize },
+    /// The model gives a rate of its own, and its level then brings the premiums back to the book's claims.
+    #[error(
+        "The level makes the premiums add up to the book's own claims, so {option} decides only how they are shared out, and not their total."
+    )]
+    LevelOverridesGiven { option: &'static str },
     /// Without a book, each year's claims are held against its volume as it is.
     #[error(
         "There is no book to give year factors, so each is 1: a year's volume is taken as its expected claims. `year_factors` can give others."

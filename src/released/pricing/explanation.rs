@@ -170,7 +170,7 @@ impl Trace {
 }
 
 impl Parameter {
-    fn from_engine(own: engine::Parameter) -> Self {
+    pub(super) fn from_engine(own: engine::Parameter) -> Self {
         let source = match own.source {
             engine::Source::Estimated | engine::Source::Shrunk => Source::Estimated,
             engine::Source::Pooled => Source::Pooled,

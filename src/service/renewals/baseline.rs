@@ -6,6 +6,8 @@ use super::cap_start::{LastRun, Starts};
 use super::previous::{EarlierRenewals, Previous, Together};
 use super::{CapSpan, RenewalRequest};
 use crate::book::money::Money;
+use crate::fitting::fit::Fit;
+use crate::fitting::line::LineFit;
 use crate::notices::concern::{CapNotApplied, Concern};
 use crate::notices::warning::Warning;
 use crate::quoting::outcome::Outcome;
@@ -19,6 +21,8 @@ pub(super) struct Baseline<'a> {
     pub starts: Starts,
     /// The day of its latest renewal whose quote is void.
     void_day: Option<NaiveDate>,
+    /// Whether the last renewal priced another layer, so that its factor says nothing of this one.
+    is_of_other_cover: bool,
 }
 
 /// What a result shows beside the new figures.
@@ -29,7 +33,13 @@ pub(super) struct PreviousFigures {
 }
 
 impl<'a> Baseline<'a> {
-    pub fn of(contract: &str, day: NaiveDate, given: Option<f64>, earlier: &'a EarlierRenewals) -> Self {
+    pub fn of(
+        contract: &str,
+        day: NaiveDate,
+        given: Option<f64>,
+        fit: &Fit,
+        earlier: &'a EarlierRenewals,
+    ) -> Self {
         let previous = earlier.previous.get(contract);
         let together = previous.and_then(|previous| previous.together(day));
         let last_run = |Previous { last, .. }: &Previous| LastRun {
@@ -43,7 +53,20 @@ impl<'a> Baseline<'a> {
             year_ago: previous.and_then(|previous| previous.yearly_start(day)),
             last: previous.map(last_run),
         };
-        Self { previous, together, starts, void_day: earlier.void_days.get(contract).copied() }
+        let is_of_other_cover = previous.is_some_and(|previous| {
+            let differs = |line: &LineFit| {
+                previous.fit.fit.line(&line.basis.line).is_some_and(|old| !line.has_cover_of(old))
+            };
+            fit.lines.iter().any(differs)
+        });
+        let starts = if is_of_other_cover { Starts { given, ..Starts::default() } } else { starts };
+        Self {
+            previous,
+            together,
+            starts,
+            void_day: earlier.void_days.get(contract).copied(),
+            is_of_other_cover,
+        }
     }
 
     fn last(&self) -> Option<&'a Outcome> {
@@ -61,7 +84,12 @@ impl<'a> Baseline<'a> {
             concerns.push(Concern::Lapsed);
         }
         if is_capped && self.starts.choose().factor().is_none() {
-            concerns.push(CapNotApplied::NoPreviousRiskAdjustment.into());
+            let cause = if self.is_of_other_cover {
+                CapNotApplied::OtherCover
+            } else {
+                CapNotApplied::NoPreviousRiskAdjustment
+            };
+            concerns.push(cause.into());
         }
         if self.starts.last.is_some_and(|last| last.days_ago == 0) {
             concerns.push(Concern::PreviousOnSameDate);

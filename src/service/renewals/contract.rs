@@ -238,10 +238,10 @@ impl Run {
         let Renewing { day, has_lapsed, .. } = self.renewing[position];
         let contract = self.contract(position);
         let (request, given_start) = self.request_for(position)?;
-        let baseline = Baseline::of(contract, day, given_start, earlier);
+        let pricer = self.pricer_on(day);
+        let baseline = Baseline::of(contract, day, given_start, &pricer.fit.fit, earlier);
         let started_from = baseline.starts.choose().factor();
 
-        let pricer = self.pricer_on(day);
         let mut resolved = pricer.resolve(request)?;
         resolved.warnings.extend(baseline.concerns(asked, has_lapsed).into_iter().map(Warning::of));
         if let Some((max_change, previous_risk_adjustment)) = asked.max_change.zip(started_from) {
