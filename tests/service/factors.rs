@@ -216,7 +216,7 @@ fn a_history_in_two_lines_takes_the_factors_of_its_latest_period() {
     let quote = book.post("/quotes", request.clone()).ok();
     assert!(quote["premium"] == stated("high") && stated("high") != stated("low"));
 
-    app.database.alter_quote("\"rules\":4", "\"rules\":2");
+    app.database.alter_quote(&format!("\"rules\":{}", quote["rules"]), "\"rules\":2");
     let replay = app.post(&format!("/v1/quotes/{}/replay", id(&quote)), json!({})).ok();
     assert_eq!([&replay["premium"], &replay["current"]["premium"]], [&stated("low"), &quote["premium"]]);
 }

@@ -238,7 +238,7 @@ fn outside_information_goes_on_fading_through_a_guarantee() {
     assert_eq!(quote["offer"]["premium"], "700.00");
     app.assert_replays(&quote);
 
-    app.database.alter_quote("\"rules\":4", "\"rules\":3");
+    app.database.alter_quote(&format!("\"rules\":{}", quote["rules"]), "\"rules\":3");
     let older = app.post(&format!("/v1/quotes/{}/replay", id(&quote)), json!({})).ok();
     assert_eq!([&older["offer"]["premium"], &older["current"]["offer"]["premium"]], ["600.00", "700.00"]);
 }

@@ -121,7 +121,7 @@ fn the_demos_link_signs_in_and_every_method_has_its_pages() {
             paths.push(format!("/quotes/{}", id(&book.post("/quotes", request).ok())));
         }
     }
-    assert_eq!(paths.len(), 37);
+    assert_eq!(paths.len(), 40);
     for path in paths {
         let page = visitor.get(&path);
         assert!(

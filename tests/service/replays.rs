@@ -79,6 +79,8 @@ fn only_an_older_quotes_interval_may_differ_in_its_last_digits() {
     let differences_if_recorded = |rules: u32, other_low: f64| {
         let altered = recorded
             .replace(&format!("\"rules\":{}", quote["rules"]), &format!("\"rules\":{rules}"))
+            // Those rules called κ given where its two variances were.
+            .replace("\"derived\"", "\"given\"")
             .replace(&low.to_string(), &other_low.to_string());
         let (terms, answer) = altered.split_once('\n').unwrap();
         app.database.tamper(&format!("UPDATE quotes SET terms = $${terms}$$, answer = $${answer}$$"));
