@@ -168,6 +168,7 @@ pub struct TableLayout {
     is_claims: bool,
     has_dates: bool,
     has_claim_ids: bool,
+    has_statuses_or_events: bool,
     has_endings: bool,
     factors: Vec<String>,
 }
@@ -182,6 +183,7 @@ impl TableLayout {
             is_claims,
             has_dates: table.has_dates(),
             has_claim_ids: table.has_claim_ids(),
+            has_statuses_or_events: table.has_statuses_or_events(),
             has_endings: table.has_endings(),
             factors: table.factors().iter().map(|column| column.name.clone()).collect(),
         }
@@ -207,17 +209,29 @@ impl TableLayout {
             (true, false) => &["period_start", "period_end", "valued_on", "annual"],
             (true, true) => &["occurred_on", "reported_on", "valued_on"],
         };
+        let of_counting: &[&str] = if self.has_statuses_or_events {
+            &["status", "event", "pending_share", "default_pending_share"]
+        } else {
+            &[]
+        };
         self.header()
             .into_iter()
             .chain(dates.iter().copied())
             .chain(self.factors.iter().map(String::as_str))
             .chain(self.has_claim_ids.then_some("claim_id"))
+            .chain(of_counting.iter().copied())
             .chain(self.has_endings.then_some("cover_ended"))
             .collect()
     }
 
     pub fn full_values<'a>(&self, entry: &Entry<'a>) -> Vec<Value<'a>> {
-        let mut values = self.values(entry);
+        // A claim's amount is the one that was stated, from which an import works out again what it counts as.
+        let uncounted = entry.claim_details.as_ref().and_then(|details| details.uncounted.as_deref());
+        let mut row = entry.row;
+        if let Some(uncounted) = uncounted {
+            row.values[Column::ClaimAmount] = uncounted.amount;
+        }
+        let mut values = self.values(&row);
         if self.has_dates {
             values.extend(entry.dates.all().map(|day| day.map(|day| day.to_string()).into()));
             // Stored volumes are earned in their periods.
@@ -232,6 +246,13 @@ impl TableLayout {
         ));
         if self.has_claim_ids {
             values.push(entry.claim_details.as_ref().and_then(|details| details.id.clone()).into());
+        }
+        if self.has_statuses_or_events {
+            let details = entry.claim_details.as_deref();
+            values.push(details.and_then(|details| details.status).map(<&str>::from).into());
+            values.push(details.and_then(|details| details.event.clone()).into());
+            let shares = uncounted.map_or([None; 2], |own| [own.pending_share, own.default_pending_share]);
+            values.extend(shares.map(|share| share.unwrap_or(f64::NAN).into()));
         }
         if self.has_endings {
             values.push(entry.ending.map(|_| "true").into());

@@ -193,7 +193,7 @@ fn distinct(years: &[i32]) -> Result<Vec<i32>> {
 
 fn sort(table: &mut Table, values: &mut [Vec<f64>], contract: &[u32], ties: Ties) -> Vec<u32> {
     let key = |row: usize| (contract[row], table.line.codes[row], table.year[row]);
-    let claim_id = |row: usize| table.claim_details.get(row)?.as_ref()?.id.as_deref();
+    let claim_id = |row: usize| table.claim_id(row);
     let compare = |one: &u32, other: &u32| {
         let one = *one as usize;
         let other = *other as usize;

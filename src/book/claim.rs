@@ -3,6 +3,8 @@
 //! A book keeps its claims in a [`Table`], in columns like its experience, because revisions are stored and hashed so.
 //! This file alone knows which cell of such a row holds what.
 
+use std::cmp::Ordering;
+use std::ops::Range;
 use std::sync::Arc;
 
 use chrono::{Datelike, NaiveDate};
@@ -10,7 +12,7 @@ use chrono::{Datelike, NaiveDate};
 use super::claim_details::ClaimDetails;
 use super::period::{Dates, Period};
 use super::table::{Entry, Placement, Row, Table};
-use super::{Book, Column};
+use super::{Book, Column, counting};
 use crate::notices::refusal::Result;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -55,6 +57,20 @@ impl<'a> Claim<'a> {
     /// The day on which it happened, or else the first of its year.
     pub fn earliest_day(&self) -> NaiveDate {
         self.occurred_on.unwrap_or(Period::calendar_year(self.year).start)
+    }
+
+    fn order_within_a_day(&self, other: &Self) -> Ordering {
+        let rest = |claim: &Self| {
+            let details = &claim.details;
+            (
+                details.status.map(|status| status as u8),
+                details.event.clone(),
+                claim.uncounted().amount.to_bits(),
+            )
+        };
+        let by_amount_and_id =
+            self.amount.total_cmp(&other.amount).then_with(|| self.details.id.cmp(&other.details.id));
+        by_amount_and_id.then_with(|| rest(self).cmp(&rest(other)))
     }
 
     fn of(entry: Entry<'a>) -> Self {
@@ -124,12 +140,11 @@ pub fn start_of_late_reports(claims: &[Claim]) -> Option<NaiveDate> {
 }
 
 impl Table {
-    /// In an order that depends on the claims alone, so that neither sums nor the hash depend on how they arrived.
+    /// Each as it counts, in an order that depends on the claims alone, so that neither sums nor the hash depend on how they arrived.
     pub fn from_claims<'a>(claims: impl IntoIterator<Item = Claim<'a>>) -> Result<Self> {
         let mut claims: Vec<Claim> = claims.into_iter().collect();
-        claims.sort_by(|one, other| {
-            one.amount.total_cmp(&other.amount).then_with(|| one.details.id.cmp(&other.details.id))
-        });
+        counting::count(&mut claims);
+        claims.sort_by(Claim::order_within_a_day);
         Self::from_entries(claims.into_iter().map(Claim::into_entry))
     }
 
@@ -145,6 +160,30 @@ impl Table {
 
     pub fn has_claim_ids(&self) -> bool {
         self.claim_details.iter().flatten().any(|details| details.id.is_some())
+    }
+
+    pub fn claim_id(&self, row: usize) -> Option<&str> {
+        self.claim_details.get(row)?.as_ref()?.id.as_deref()
+    }
+
+    /// Whether any claim has a status or an event.
+    pub fn has_statuses_or_events(&self) -> bool {
+        self.claim_details.iter().flatten().any(|details| details.status.is_some() || details.event.is_some())
+    }
+
+    /// Each claim that has details, with its contract and line. It copies nothing.
+    pub fn details_of(&self, contracts: Range<usize>) -> impl Iterator<Item = (&str, &str, &ClaimDetails)> {
+        let with_details = if self.claim_details.is_empty() { 0..0 } else { contracts };
+        with_details.flat_map(move |contract| {
+            self.range(contract).filter_map(move |row| {
+                let line = &self.lines()[usize::from(self.line.codes[row]) - 1];
+                Some((self.contract(contract), line.as_str(), self.claim_details[row].as_deref()?))
+            })
+        })
+    }
+
+    pub fn all_details(&self) -> impl Iterator<Item = (&str, &str, &ClaimDetails)> {
+        self.details_of(0..self.contract_count())
     }
 
     /// The year of the contract's period that holds a day, or else the day's own.
@@ -195,7 +234,7 @@ impl Book {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::book::claim_details::ClaimStatus;
+    use crate::book::claim_details::{ClaimStatus, Uncounted};
 
     #[test]
     fn a_claim_keeps_its_details_in_a_table_and_they_count_in_its_totals_and_the_hash() {
@@ -207,6 +246,11 @@ mod tests {
             share: Some(0.8),
             reserve: Some(500.0),
             predates_loss_run: false,
+            uncounted: Some(Box::new(Uncounted {
+                amount: 1125.0,
+                pending_share: Some(0.8),
+                default_pending_share: None,
+            })),
         };
         let pending = Claim { amount: 900.0, details, ..plain.clone() };
         let table = Table::from_claims([pending.clone(), plain.clone()]).unwrap();

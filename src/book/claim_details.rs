@@ -1,14 +1,29 @@
 //! What can be known of a claim besides its amount and its days.
 
 use serde::{Deserialize, Serialize};
+use strum::IntoStaticStr;
+use utoipa::ToSchema;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema, IntoStaticStr)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum ClaimStatus {
     Open,
     Closed,
     Pending,
     Declined,
+}
+
+/// What a claim's counted amount and share are worked out from.
+#[serde_with::skip_serializing_none]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Uncounted {
+    /// As its sender stated it.
+    pub amount: f64,
+    /// Of a pending claim whose sender fixed it.
+    pub pending_share: Option<f64>,
+    /// Of any other pending claim: what the decided claims of its line gave.
+    pub default_pending_share: Option<f64>,
 }
 
 /// It is stored and hashed as JSON, so a new field goes at the end and is left out where it is empty.
@@ -27,6 +42,8 @@ pub struct ClaimDetails {
     /// It happened before the day from which its loss run is complete, so others of its time are missing.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub predates_loss_run: bool,
+    /// Only of a claim that is pending, declined or part of an event.
+    pub uncounted: Option<Box<Uncounted>>,
 }
 
 impl ClaimDetails {

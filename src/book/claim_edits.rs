@@ -46,7 +46,7 @@ impl<'a> Tracked<'a> {
     fn settle(&mut self, period: &Entry<'a>, amount: f64) {
         self.is_settled = true;
         self.claim.line = period.row.line;
-        self.claim.amount = amount;
+        self.claim.set_counted_amount(amount);
         if self.claim.occurred_on.is_none() {
             self.claim.year = period.year;
         }

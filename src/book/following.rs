@@ -55,6 +55,15 @@ impl Book {
         ClaimTotals::of(self.claims_in(period))
     }
 
+    /// With each following period's totals worked out anew.
+    pub(super) fn with_totals_of_claims(&self) -> Result<Self> {
+        let mut periods: Vec<Entry> = self.experience.entries().collect();
+        for period in periods.iter_mut().filter(|period| period.follows_claims) {
+            period.follow(self.totals_in(period));
+        }
+        Ok(Self { experience: Table::from_entries(periods)?.into(), claims: self.claims.clone() })
+    }
+
     /// Whether a period's single claims make up its totals, be they stated or not.
     pub fn lists_all_claims_of(&self, period: &Entry) -> bool {
         period.has_claim_figures() && period.agrees_with(self.totals_in(period))

@@ -15,8 +15,11 @@ use crate::book::money::{Currency, Money};
 use crate::book::plan::Plan;
 use crate::book::rate_table::{Person, Sex};
 use crate::book::rater::Rater;
-use crate::book::{Column, check_label, check_value};
+use crate::book::second_look::{Life, LivesLook};
+use crate::book::{Column, Table, check_label, check_value};
 use crate::notices::cause::Cause;
+use crate::notices::concern::Concern;
+use crate::notices::question::Question;
 use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
 
@@ -47,6 +50,15 @@ pub struct Member {
     /// Its row, if it came from a file.
     #[serde(skip)]
     pub row: Option<u64>,
+    /// The salary in its file, also where nothing is priced by it.
+    #[serde(skip)]
+    pub salary_beside: Option<f64>,
+}
+
+impl Member {
+    fn person(&self) -> Person {
+        Person { sex: self.sex, age: self.age, birth_date: self.birth_date }
+    }
 }
 
 /// Where the benefits of a line's covered lives come from.
@@ -78,6 +90,8 @@ pub struct RatedCensus {
     pub sums: CensusSums,
     pub covered: Covered,
     pub warnings: Vec<Warning>,
+    /// The rows of a file that could not be rated, and were left out.
+    pub skipped_rows: Vec<u64>,
 }
 
 /// The terms on which a census is rated.
@@ -88,6 +102,15 @@ pub struct Rating<'a> {
     pub day: NaiveDate,
     pub currency: &'a Currency,
     pub wants_claim_sizes: bool,
+    /// Of a census that came as a file.
+    pub file: Option<CensusFile<'a>>,
+}
+
+pub struct CensusFile<'a> {
+    /// Whether lives that cannot be rated are left out, as the file's other invalid rows are.
+    pub skips_invalid: bool,
+    /// The experience that a second look holds the lives against.
+    pub book: &'a Table,
 }
 
 /// One life in one line.
@@ -137,7 +160,8 @@ fn hashed(members: &[Member]) -> (String, Vec<usize>) {
     (hex::encode(hash.finalize()), spans.into_iter().map(|(_, index)| index).collect())
 }
 
-fn refuse(mut faults: Vec<Fault>) -> Result<()> {
+/// Only a file can be sent again with an answer, so only its refusal has questions.
+fn refuse(mut faults: Vec<Fault>, is_file: bool, has_valid_rows: bool) -> Result<()> {
     let Some(first) = faults.first() else { return Ok(()) };
     let message = format!(
         "{} of the census's lives cannot be rated. The first is in row {}: {first}",
@@ -145,7 +169,12 @@ fn refuse(mut faults: Vec<Fault>) -> Result<()> {
         first.row.unwrap_or_default()
     );
     faults.truncate(1000);
-    Err(Refusal::of(Cause::InvalidCensus(message)).with_faults(faults))
+    let refusal = Refusal::of(Cause::InvalidCensus(message)).with_faults(faults);
+    if !is_file {
+        return Err(Refusal { questions: Vec::new(), ..refusal });
+    }
+    let refusal = if has_valid_rows { refusal.with_question(Question::InvalidRows) } else { refusal };
+    Err(refusal.asked_of("census"))
 }
 
 impl Rating<'_> {
@@ -163,6 +192,7 @@ impl Rating<'_> {
             for (index, member) in members.iter().enumerate() {
                 let lines = if member.line.is_some() { member.line.as_slice() } else { &default_lines };
                 if let Err(flaw) = self.cover(member, lines, &mut benefits, rater, &mut covers) {
+                    covers.truncate(starts[index]);
                     let column = flaw.column;
                     let field = member
                         .row
@@ -187,23 +217,60 @@ impl Rating<'_> {
             rate_all();
             hashed(members)
         };
-        refuse(faults)?;
+        let has_valid_rows = faults.len() < members.len();
+        let mut skipped_rows = Vec::new();
+        if has_valid_rows && self.file.as_ref().is_some_and(|file| file.skips_invalid) {
+            skipped_rows.extend(faults.drain(..).filter_map(|fault| fault.row));
+        }
+        refuse(faults, self.file.is_some(), has_valid_rows)?;
         if covers.is_empty() {
             return Err(Refusal::at(
                 "census",
                 Cause::InvalidCensus("has no life that the plan covers: all have reached its end age".into()),
             ));
         }
-        let in_order =
-            order.into_iter().map(|index| (&members[index], &covers[starts[index]..starts[index + 1]]));
-        let (lines, covered) = self.add_up(in_order)?;
+        let with_covers = |index: usize| (&members[index], &covers[starts[index]..starts[index + 1]]);
+        let (lines, covered) = self.add_up(order.into_iter().map(with_covers))?;
+        let mut warnings = benefits.warnings();
+        if !skipped_rows.is_empty() {
+            let (reason, remedy) = ("they cannot be rated", "Without on_invalid=skip the answer says why.");
+            warnings.push(
+                Warning::of(Concern::LivesLeftOut { lives: skipped_rows.len(), reason, remedy })
+                    .with_rows(skipped_rows.iter().copied()),
+            );
+        }
+        if let Some(file) = &self.file {
+            warnings.extend(self.second_look((0..members.len()).map(with_covers), file.book));
+        }
         let rate_table =
             rater.table.map(|table| TableVersion { name: table.name.clone(), version: table.version });
-        Ok(RatedCensus {
-            sums: CensusSums { sha256, rate_table, lines },
-            covered,
-            warnings: benefits.warnings(),
-        })
+        Ok(RatedCensus { sums: CensusSums { sha256, rate_table, lines }, covered, warnings, skipped_rows })
+    }
+
+    fn second_look<'a>(
+        &self,
+        members: impl Iterator<Item = (&'a Member, &'a [Cover<'a>])>,
+        book: &Table,
+    ) -> Vec<Warning> {
+        let mut look = LivesLook::default();
+        for (member, covers) in members {
+            for cover in covers {
+                look.add(&Life {
+                    row: member.row.unwrap_or_default(),
+                    line: cover.line,
+                    place: ("", 0),
+                    person: member.person(),
+                    day: self.day,
+                    salary: member.salary_beside,
+                    stated_benefit: member.benefit.map(Money::to_f64),
+                    claim: cover.claim.to_f64(),
+                    rate: cover.rate,
+                    has_own_rate: member.rate.is_some(),
+                    exposure: cover.exposure,
+                });
+            }
+        }
+        look.warnings(Some(&self.currency.code), book)
     }
 
     fn cover<'a>(
@@ -228,7 +295,7 @@ impl Rating<'_> {
         let exposure = check_value(Column::Exposure, member.exposure.unwrap_or(1.0))
             .map_err(|problem| ("exposure", problem))?;
         check_shared(lines.len(), &[("benefit", member.benefit.is_some()), ("rate", member.rate.is_some())])?;
-        let person = Person { sex: member.sex, age: member.age, birth_date: member.birth_date };
+        let person = member.person();
         let stated = Stated { benefit: member.benefit, salary: member.salary, exposure };
         let too_large = |refusal: Refusal| ("benefit", refusal.message);
         for line in lines {

@@ -11,6 +11,7 @@ use chrono::{Datelike, NaiveDate};
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
+use super::claim_details::ClaimDetails;
 use super::splice::Stretch;
 use super::valuation::{ReportingPace, ValuationDays};
 use super::{Book, BookPart, ByPart, Delta, Table, hash};
@@ -143,6 +144,13 @@ impl PatchedBook {
     /// The latest day up to which any of its claims are known.
     pub fn valued_on(&self) -> Option<NaiveDate> {
         self.valuation_days.experience.latest().max(self.valuation_days.claims.latest())
+    }
+
+    /// Each claim that has details, with its contract and line.
+    pub fn claim_details(&self) -> impl Iterator<Item = (&str, &str, &ClaimDetails)> {
+        self.stretches(BookPart::Claims, None, None)
+            .into_iter()
+            .flat_map(|(table, contracts)| table.details_of(contracts))
     }
 
     pub fn reporting_pace(&self) -> ReportingPace {

@@ -18,12 +18,10 @@ impl Sex {
     /// Takes the usual words and letters, and the codes of ISO 5218.
     pub fn parse(text: &str) -> Result<Self, String> {
         match text.trim().to_lowercase().as_str() {
-            "m" | "male" | "man" | "men" | "1" | "1.0" | "männlich" | "mann" | "h" | "homme" => {
-                Ok(Self::Male)
-            }
-            "f" | "female" | "woman" | "women" | "2" | "2.0" | "w" | "weiblich" | "frau" | "femme" => {
-                Ok(Self::Female)
-            }
+            "m" | "male" | "man" | "men" | "1" | "1.0" | "männlich" | "mann" | "h" | "homme" | "hombre"
+            | "masculino" | "masculin" => Ok(Self::Male),
+            "f" | "female" | "woman" | "women" | "2" | "2.0" | "w" | "weiblich" | "frau" | "femme"
+            | "mujer" | "femenino" | "feminino" | "féminin" => Ok(Self::Female),
             _ => Err("must be M or F, male or female, or 1 (male) or 2 (female)".into()),
         }
     }
@@ -142,6 +140,12 @@ impl RateTable {
             Some(factors) => self.look_up(factors, person, day),
             None => Ok(1.0),
         }
+    }
+
+    pub(crate) fn lines(&self) -> Vec<String> {
+        let mut lines = Vec::from_iter(self.by_line.keys().cloned());
+        lines.sort_unstable();
+        lines
     }
 
     pub fn only_line(&self) -> Option<&str> {

@@ -11,6 +11,7 @@ use serde_json::Value;
 use ureq::http::{Request, Response};
 use ureq::{Agent, AsSendBody, Body};
 
+use crate::notices::question::OpenQuestion;
 use crate::service::Error;
 use crate::service::runtime::outbound;
 
@@ -108,5 +109,32 @@ pub fn describe(error: Error) -> String {
         .filter(|_| error.errors.len() > 1)
         .take(MOST_FAULTS_SHOWN)
         .map(|fault| format!("\n  {fault}"));
-    format!("{} [{}]{}", error.detail, error.code, faults.collect::<String>())
+    let questions = error.questions.iter().map(with_flags);
+    format!("{} [{}]{}", error.detail, error.code, faults.chain(questions).collect::<String>())
+}
+
+/// A text as one word of a shell.
+fn as_word(text: &str) -> String {
+    if text.chars().all(|mark| mark.is_ascii_alphanumeric() || "_-.,:=/".contains(mark)) {
+        return text.into();
+    }
+    format!("'{}'", text.replace('\'', r"'\''"))
+}
+
+/// A question, with the flag to add for each answer.
+fn with_flags(question: &OpenQuestion) -> String {
+    let flag = |value: &str| match question.parameter.as_str() {
+        "kind" => format!("--kind {}", value.replace('_', "-")),
+        parameter => format!("--set {}", as_word(&format!("{parameter}={value}"))),
+    };
+    let mut lines = vec![question.text.clone()];
+    lines.extend(
+        question.choices.iter().map(|choice| format!("  {:<36} {}", flag(&choice.value), choice.text)),
+    );
+    if question.choices.is_empty() {
+        lines.push(format!("  --set {}=VALUE", question.parameter));
+    }
+    // The texts quote a file's cells, which must not be able to steer the terminal.
+    let printable = lines.iter().map(|line| line.replace(char::is_control, " "));
+    format!("\n\n{}", Vec::from_iter(printable).join("\n"))
 }

@@ -1,5 +1,6 @@
 //! `credrate import`.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::PathBuf;
@@ -10,6 +11,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use ureq::SendBody;
 
 use super::client::{Client, escaped};
+use crate::notices::pairs;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Kind {
@@ -25,7 +27,7 @@ pub struct Arguments {
     file: PathBuf,
     #[command(flatten)]
     client: Client,
-    #[arg(long, env = "CREDRATE_KIND", value_enum, default_value = "experience")]
+    #[arg(long, env = "CREDRATE_KIND", value_enum, default_value = "experience", overrides_with = "kind")]
     kind: Kind,
     /// The table to store, or for a census the table to rate it on.
     #[arg(long, env = "CREDRATE_RATE_TABLE", required_if_eq("kind", "rate-table"))]
@@ -39,7 +41,7 @@ pub struct Arguments {
     /// Report what would be stored, and store nothing.
     #[arg(long, env = "CREDRATE_DRY_RUN")]
     dry_run: bool,
-    /// Any other parameter of the import, such as sheet=2024 or decimal=comma.
+    /// Any other parameter of the import, such as sheet=2024 or decimal=comma. Lists such as columns add up.
     #[arg(long, env = "CREDRATE_SET", value_name = "NAME=VALUE")]
     set: Vec<String>,
 }
@@ -75,10 +77,14 @@ pub fn run(arguments: Arguments) -> Result<()> {
         ("on_invalid", on_invalid),
         ("dry_run", dry_run.then(|| "true".into())),
     ];
-    query.extend_pairs(flags.into_iter().filter_map(|(name, value)| Some((name, value?))));
+    let mut parameters =
+        BTreeMap::from_iter(flags.into_iter().filter_map(|(name, value)| Some((name, value?))));
     for pair in &set {
-        query.extend_pairs([pair.split_once('=').context("--set takes NAME=VALUE")?]);
+        let (name, value) = pair.split_once('=').context("--set takes NAME=VALUE")?;
+        let earlier = parameters.entry(name).or_default();
+        *earlier = pairs::with_answer(name, earlier, value);
     }
+    query.extend_pairs(parameters);
     // A wrong key or name is better told before a long upload than by a broken one.
     client.call("GET", client.in_portfolio("").trim_end_matches('/'), ())?;
     let content = File::open(&file).with_context(|| format!("cannot open {}", file.display()))?;

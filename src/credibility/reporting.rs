@@ -47,26 +47,36 @@ impl Curve {
 pub struct Delay {
     pub reported: i64,
     pub observable: i64,
+    /// How much of a claim it counts as.
+    pub share: f64,
 }
 
 /// F at each whole month until it reaches 1. A delay is compared only with the claims that are old enough to show it.
 pub fn chain_ladder(claims: &[Delay]) -> Vec<f64> {
-    let mut by_delay = BTreeMap::<i64, usize>::new();
-    claims.iter().for_each(|claim| *by_delay.entry(claim.reported).or_default() += 1);
-    let mut limits: Vec<i64> = claims.iter().map(|claim| claim.observable).collect();
-    limits.sort_unstable();
+    let mut by_delay = BTreeMap::<i64, f64>::new();
+    let mut by_limit = BTreeMap::<i64, f64>::new();
+    for claim in claims {
+        *by_delay.entry(claim.reported).or_default() += claim.share;
+        *by_limit.entry(claim.observable).or_default() += claim.share;
+    }
+    let mut limits = by_limit.into_iter().peekable();
 
     let longest = by_delay.keys().last().copied().unwrap_or_default();
     let months = ((longest as f64 / DAYS_A_MONTH).ceil() as usize).max(1);
     let mut shares = vec![1.0; months];
-    let mut reported = 0;
+    let mut reported = 0.0;
+    let mut valued_sooner = 0.0;
     for (&delay, &count) in &by_delay {
         reported += count;
         // Whatever was valued sooner than this delay was also reported sooner.
-        let at_risk = reported - limits.partition_point(|&limit| limit < delay);
+        while let Some((_, valued)) = limits.next_if(|&(limit, _)| limit < delay) {
+            valued_sooner += valued;
+        }
+        // Sums of shares are rounded, and must not leave fewer at risk than were reported.
+        let at_risk = f64::max(reported - valued_sooner, count);
         let shorter =
             (1..).zip(&mut shares).take_while(|&(month, _)| f64::from(month) * DAYS_A_MONTH < delay as f64);
-        shorter.for_each(|(_, share)| *share *= 1.0 - count as f64 / at_risk as f64);
+        shorter.for_each(|(_, share)| *share *= 1.0 - count / at_risk);
     }
     shares
 }
@@ -89,7 +99,7 @@ mod tests {
     #[test]
     fn a_delay_is_compared_only_with_the_claims_that_could_show_it() {
         let claims = [(10, 20), (10, 20), (10, 100), (10, 100), (10, 100), (50, 100)];
-        let delays = claims.map(|(reported, observable)| Delay { reported, observable });
+        let delays = claims.map(|(reported, observable)| Delay { reported, observable, share: 1.0 });
         // One of the four old claims took over a month. The two young ones would have made that one in six.
         assert_eq!(chain_ladder(&delays), [0.75, 1.0]);
     }

@@ -13,6 +13,11 @@ const BETWEEN: &str = "#-# #to# #through# #thru# #bis# #à# #..# from#to#";
 
 /// `30-34`, `Under 30` or `65+`. Both ends belong to the band.
 pub fn band(text: &str) -> Option<RangeInclusive<u32>> {
+    if let Ok(age @ 0..=OLDEST) = text.parse()
+        && !text.starts_with('+')
+    {
+        return Some(age..=age);
+    }
     let lower = text.to_lowercase().replace(['–', '—', '−'], "-");
     let plain = ["years", "year", "yrs", "jahre", "ages", "aged", "age"]
         .iter()

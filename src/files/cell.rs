@@ -68,6 +68,14 @@ impl<'a> Cell<'a> {
         }
     }
 
+    /// Its number, with no unit applied.
+    pub fn number_under(&self, mark: DecimalMark) -> Option<f64> {
+        match self {
+            Self::Text(text) => number::parse(text, mark, 0).map(|written| written.value),
+            other => other.stored_number(),
+        }
+    }
+
     pub fn is_empty(&self) -> bool {
         matches!(self, Self::Empty)
     }

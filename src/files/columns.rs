@@ -4,21 +4,22 @@ use std::collections::{BTreeSet, HashMap};
 
 use super::field::{EXPOSURE, Field};
 use super::format::Opened;
-use super::header::{Header, UsedColumn, says_monthly, units};
+use super::header::{Header, UsedColumn, units};
 use super::number;
-use super::options::{DateOrder, DecimalMark, MoneyUnit, RatePeriod, RateUnit, Reading};
+use super::options::{ConvertedDates, DateOrder, DecimalMark, MoneyUnit, RateUnit, Reading, Vocabulary};
+use super::per::Per;
 use super::report::{Detected, DetectedColumn};
 use super::survey::{MARKS, ORDERS, Survey, Votes};
-use crate::book::fold_label;
-use crate::files::header::fold;
-use crate::files::synonyms::{MONTHLY_SALARY, is_listed};
-use crate::notices::cause::Cause;
-use crate::notices::concern::{Concern, NamesMerged};
-use crate::notices::question::{ColumnChoice, Question};
-use crate::notices::refusal::{Fault, Refusal, Result};
+use super::{currencies, spellings};
+use crate::book::rate_table::Sex;
+use crate::notices::concern::{Concern, MadeYearly};
+use crate::notices::question::Question;
+use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
-use crate::notices::wording::{listed, quoted};
+use crate::notices::wording::quoted;
 
+/// A column with more different texts than this holds no codes, and may hold names.
+const MOST_CODES: usize = 6;
 const UNIT_IN_TITLE: &str = "this title or note names a unit, and the column's header does not.";
 
 /// How to read one column.
@@ -27,8 +28,14 @@ pub struct Convention {
     pub decimal: DecimalMark,
     pub exponent: i32,
     pub date_order: DateOrder,
-    pub is_monthly: bool,
+    /// The time that a rate or a benefit is for.
+    pub per: Per,
     pub counts_from_1904: bool,
+    /// Whether a spreadsheet's own dates have their day and month swapped.
+    pub swaps_dates: bool,
+    pub bands_share_ends: bool,
+    /// Of sexes: whether it holds a few codes, so that an unknown one can be asked about.
+    pub has_few_codes: bool,
     /// The spellings of a name that are not its commonest, with that one.
     pub respellings: HashMap<String, String>,
 }
@@ -63,31 +70,39 @@ pub fn decide(
     }
     let order_elsewhere = orders.first().filter(|_| orders.len() == 1).map(|&order| ORDERS[order]);
     let mut conventions = Vec::new();
-    let of_money = || header.used.iter().zip(surveys).filter(|(column, _)| column.field.is_money());
-    let signs = of_money()
-        .flat_map(|(column, survey)| survey.currencies.first().or(column.currency.as_ref()))
-        .cloned()
-        .collect();
-    let mixes_between_columns = !is_one_currency(&signs);
+    let of_any_dates: BTreeSet<usize> = surveys.iter().filter_map(|survey| survey.orders.sole()).collect();
+    let order_anywhere = of_any_dates.first().filter(|_| of_any_dates.len() == 1).map(|&order| ORDERS[order]);
     for (column, survey) in header.used.iter().zip(surveys) {
         let text = header.texts[column.position].as_str();
         let mut decision = Decision { column, header: text, reading, warnings };
         let decimal = decision.decimal(&survey.marks, elsewhere, implies_point && !spoken.contains(&1))?;
-        let date_order = decision.date_order(survey, order_elsewhere)?;
+        let date_order = match column.field {
+            // The order of a claim's payments changes no amount, so it is not worth a question.
+            Field::PaidOn => decision.date_order(survey, order_anywhere).unwrap_or_default(),
+            Field::LeftOn => decision.date_order(survey, order_anywhere)?,
+            _ => decision.date_order(survey, order_elsewhere)?,
+        };
         let exponent = decision.exponent(survey, header)?;
-        decision.check_currencies(&survey.currencies)?;
-        let is_monthly = decision.is_monthly(header)?;
+        let per = decision.per(header)?;
+        let swaps_dates = decision.swaps_dates(survey)?;
+        decision.check_sexes(survey)?;
+        let bands_share_ends = !header.is_of_lives && survey.bands_share_ends();
+        if bands_share_ends {
+            decision.warnings.push(Warning::of(Concern::BandsShareEnds));
+        }
         let respellings = decision.respellings(survey);
         conventions.push(Convention {
             decimal: decimal.unwrap_or(DecimalMark::Point),
             exponent,
             date_order: date_order.unwrap_or(DateOrder::Dmy),
-            is_monthly,
+            per,
+            swaps_dates,
+            bands_share_ends,
+            has_few_codes: survey.spellings.len() <= MOST_CODES,
             counts_from_1904: opened.counts_from_1904,
             respellings,
         });
-        let scale =
-            Some(number::scaled(if is_monthly { 12.0 } else { 1.0 }, exponent)).filter(|&scale| scale != 1.0);
+        let scale = Some(number::scaled(per.times_a_year(), exponent)).filter(|&scale| scale != 1.0);
         detected.columns.push(DetectedColumn {
             header: text.into(),
             column: column.field.name().into(),
@@ -97,24 +112,13 @@ pub fn decide(
             scale,
         });
     }
-    if mixes_between_columns {
-        return Err(Refusal::of(Cause::MixedCurrencies(format!(
-            "The file's columns are in different currencies: {}. Convert them to one.",
-            listed(signs)
-        ))));
-    }
+    currencies::check(header, surveys, reading.currency.as_deref(), warnings)?;
     Ok(conventions)
 }
 
 impl Decision<'_> {
     fn ambiguous(&self, question: Question, row: u64, message: String) -> Refusal {
-        let cause = Cause::AmbiguousFile(format!("Row {row}, column {}: {message}", quoted(self.header)));
-        let fault = Fault {
-            field: Some(question.parameter().into()),
-            question: Some(question),
-            ..Fault::cell(row, self.header, message)
-        };
-        Refusal::of(cause).with_faults(vec![fault])
+        Refusal::asking_at(question, row, self.header, message)
     }
 
     /// A title does not say which columns its unit is meant for, so the sender has to.
@@ -140,7 +144,10 @@ impl Decision<'_> {
                     "this unit makes the column a share, and {} is wanted in full. Convert it, or leave it out with columns={0}:",
                     field.name()
                 );
-                let question = Question::Columns(vec![ColumnChoice::LeftOut { ours: field.name() }]);
+                let question = Question::leaving_out(
+                    field.name(),
+                    "The unit makes this column a share. Convert it, or go on without it?",
+                );
                 Err(self.ambiguous(question, unit_row, message))
             }
             (None, Some(_)) if field == Field::Value && options.money_unit.is_none() => {
@@ -163,43 +170,120 @@ impl Decision<'_> {
         }
     }
 
-    fn is_monthly_salary(&mut self) -> Result<bool> {
-        let name = fold(self.header);
-        if ["week", "hour", "daily", "fortnight", "stunde", "woche"]
-            .iter()
-            .any(|period| name.contains(period))
-        {
-            let cause = format!(
-                "{} is pay for less than a month; add a column of yearly salaries",
-                quoted(self.header)
-            );
-            return Err(Refusal::at("columns", Cause::AmbiguousFile(cause)));
+    fn warn_of_multiple(&mut self, per: Per, parameter: &'static str) {
+        let (header, times) = (self.header.into(), per.times_a_year());
+        self.warnings.push(Warning::of(MadeYearly::Column { header, per: per.in_words(), times, parameter }));
+    }
+
+    /// A salary's time can differ from row to row, so `pay` decides that.
+    fn per(&mut self, header: &Header) -> Result<Per> {
+        match self.column.field {
+            Field::Benefit | Field::TotalBenefit => self.per_of_benefits(header),
+            field if field.is_rate() => self.per_of_rates(header),
+            _ => Ok(Per::Year),
         }
-        let is_monthly = self.column.is_monthly || is_listed(&name, MONTHLY_SALARY);
-        self.warnings
-            .extend(is_monthly.then(|| Warning::of(Concern::MonthlySalaries { header: self.header.into() })));
-        Ok(is_monthly)
+    }
+
+    fn per_of_benefits(&mut self, header: &Header) -> Result<Per> {
+        if let Some(given) = self.reading.options.benefit_period {
+            return Ok(given);
+        }
+        if let Some(per) = self.column.per.filter(|&per| per > Per::Hour) {
+            if per != Per::Year {
+                self.warn_of_multiple(per, "benefit_period");
+            }
+            return Ok(per);
+        }
+        let speaks_of_part_years = |title: &str| {
+            ["monthly benefit", "weekly benefit"].iter().any(|words| title.to_lowercase().contains(words))
+        };
+        if let Some(&(row, _)) = header.titles.iter().find(|(_, title)| speaks_of_part_years(title)) {
+            let message = "this title or note speaks of benefits for a month or a week. Set benefit_period=month, week or year.";
+            return Err(self.ambiguous(Question::BenefitPeriod, row, message.into()));
+        }
+        Ok(Per::Year)
     }
 
     /// A title that says "monthly" could also speak of the report or of the benefit.
-    fn is_monthly(&mut self, header: &Header) -> Result<bool> {
-        let is_about_rates = |title: &str| !header.is_of_lives || title.to_lowercase().contains("rate");
-        let in_title = header.titles.iter().find(|(_, title)| says_monthly(title) && is_about_rates(title));
-        match (self.reading.options.rate_period, in_title) {
-            _ if self.column.field == Field::Salary => self.is_monthly_salary(),
-            _ if !self.column.field.is_rate() => Ok(false),
-            (Some(period), _) => Ok(period == RatePeriod::Month),
-            (None, _) if self.column.is_monthly => {
-                self.warnings.push(Warning::of(Concern::MonthlyRates { header: self.header.into() }));
-                Ok(true)
-            }
-            (None, Some(&(row, _))) => Err(self.ambiguous(
-                Question::RatePeriod,
-                row,
-                "this title or note speaks of months. Set rate_period=month or rate_period=year.".into(),
-            )),
-            (None, None) => Ok(false),
+    fn per_of_rates(&mut self, header: &Header) -> Result<Per> {
+        if let Some(given) = self.reading.options.rate_period {
+            return Ok(given.per());
         }
+        match self.column.per {
+            Some(Per::Month) => {
+                self.warnings.push(Warning::of(Concern::MonthlyRates { header: self.header.into() }));
+                return Ok(Per::Month);
+            }
+            Some(Per::Year) => return Ok(Per::Year),
+            Some(per) => {
+                self.warn_of_multiple(per, "rate_period");
+                return Ok(per);
+            }
+            None => {}
+        }
+        let is_about_rates = |title: &str| !header.is_of_lives || title.to_lowercase().contains("rate");
+        for (row, title) in header.titles.iter().filter(|(_, title)| is_about_rates(title)) {
+            let message = match Per::of_rates_in(title) {
+                Some(Per::Month) => {
+                    "this title or note speaks of months. Set rate_period=month or rate_period=year."
+                }
+                None | Some(Per::Quarter | Per::Year) if !title.to_lowercase().contains("pay period") => {
+                    continue;
+                }
+                _ => {
+                    "this title or note speaks of weeks or pay periods. Set rate_period=week, fortnight, half_month, month or year."
+                }
+            };
+            return Err(self.ambiguous(Question::RatePeriod, *row, message.into()));
+        }
+        Ok(Per::Year)
+    }
+
+    /// A spreadsheet that expects the month first makes a date of 03/09/2024, and leaves 25/03/2024 as text.
+    fn swaps_dates(&mut self, survey: &Survey) -> Result<bool> {
+        /// Two dates in five have a day up to 12, so fewer than this often do by chance.
+        const LEAST_TO_ASK: usize = 3;
+        let Some((row, _)) = survey.orders.sole().and_then(|order| survey.orders.only[order].as_ref()) else {
+            return Ok(false);
+        };
+        let converted = &survey.swappable_dates;
+        if converted.count == 0 || survey.has_unswappable_date || self.column.field == Field::PaidOn {
+            return Ok(false);
+        }
+        match self.reading.options.converted_dates {
+            Some(given) => Ok(given == ConvertedDates::Swap),
+            None if converted.count >= LEAST_TO_ASK => {
+                let message = "this date is still text, and the spreadsheet has converted only those whose day could be a month, so it has probably swapped their day and month. Set converted_dates=swap or converted_dates=keep.";
+                Err(self.ambiguous(Question::ConvertedDates, *row, message.into()))
+            }
+            None => {
+                self.warnings.extend(
+                    converted
+                        .clone()
+                        .warning_of(|_| Concern::DatesPartlyConverted { header: self.header.into() }),
+                );
+                Ok(false)
+            }
+        }
+    }
+
+    /// Beside H for hombre, M is mujer.
+    fn check_sexes(&self, survey: &Survey) -> Result<()> {
+        let has = |code: &str| survey.spellings.keys().any(|text| text.eq_ignore_ascii_case(code));
+        let has_women = || survey.spellings.keys().any(|text| Sex::parse(text) == Ok(Sex::Female));
+        if self.column.field != Field::Sex || !has("H") || !has("M") || has_women() {
+            return Ok(());
+        }
+        if Vocabulary::of(&self.reading.options)?.sexes.get("M").is_some() {
+            return Ok(());
+        }
+        let message = format!(
+            "{} has H beside M, and no F. In Spanish, M is a woman; set sexes=M:female or sexes=M:male",
+            quoted(self.header)
+        );
+        let mut refusal = Refusal::asking(Question::SexCode("M".into()), message);
+        refusal.questions[0].add_place(None, Some(&self.header.into()));
+        Err(refusal)
     }
 
     fn check_bare_rates(&self, survey: &Survey, title_with_unit: Option<u64>) -> Result<()> {
@@ -284,71 +368,15 @@ impl Decision<'_> {
         }
     }
 
-    fn check_currencies(&mut self, signs: &BTreeSet<String>) -> Result<()> {
-        if !is_one_currency(signs) {
-            return Err(Refusal::of(Cause::MixedCurrencies(format!(
-                "The column {} mixes the currencies {}. Convert it to one.",
-                quoted(self.header),
-                listed(signs)
-            ))));
-        }
-        let in_header = self.column.currency.as_ref().filter(|_| self.column.field.is_money());
-        if let Some(own) = self.reading.currency.as_deref()
-            && let Some(sign) = signs.first().into_iter().chain(in_header).find(|sign| !could_be(sign, own))
-        {
-            self.warnings.push(Warning::of(Concern::CurrencyDiffers {
-                header: self.header.into(),
-                sign: sign.clone(),
-                own: own.into(),
-            }));
-        }
-        Ok(())
-    }
-
     fn respellings(&mut self, survey: &Survey) -> HashMap<String, String> {
-        let mut commonest = HashMap::<String, (u64, &String)>::new();
-        for (spelling, &count) in &survey.spellings {
-            let best = commonest.entry(fold_label(spelling)).or_insert((count, spelling));
-            *best = (count, spelling).max(*best);
-        }
-        let pairs = survey.spellings.keys().map(|spelling| (spelling, commonest[&fold_label(spelling)].1));
-        let pairs: BTreeSet<_> = pairs.filter(|(spelling, kept)| spelling != kept).collect();
-        if !pairs.is_empty() {
-            self.warnings.push(
-                Warning::of(NamesMerged::InColumn { header: self.header.into() }).with_examples(
-                    pairs.iter().map(|(spelling, kept)| format!("{} as {}", quoted(spelling), quoted(kept))),
-                ),
-            );
-        }
-        pairs.into_iter().map(|(spelling, kept)| (spelling.clone(), kept.clone())).collect()
+        let stored = &self.reading.stored.experience;
+        let known = match self.column.field {
+            Field::Line => stored.lines(),
+            Field::RiskGroup => stored.risk_groups(),
+            Field::RiskClass => stored.risk_classes(),
+            _ => return HashMap::new(),
+        };
+        let known = if self.reading.replaces { &[] } else { known };
+        spellings::changed(spellings::chosen(&survey.spellings, known), self.header, self.warnings)
     }
-}
-
-/// The codes that a sign can stand for.
-fn codes_of(sign: &str) -> &str {
-    match sign {
-        "€" => "EUR",
-        "£" => "GBP",
-        "US$" => "USD",
-        "¥" => "JPY CNY",
-        "₹" => "INR",
-        "A$" => "AUD",
-        "C$" => "CAD",
-        "R$" => "BRL",
-        "zł" => "PLN",
-        "Kč" => "CZK",
-        "kr" | "kr." => "SEK NOK DKK ISK",
-        "Fr" | "Fr." | "SFr." => "CHF",
-        "$" => "USD CAD AUD NZD SGD HKD MXN",
-        code => code,
-    }
-}
-
-fn could_be(sign: &str, code: &str) -> bool {
-    codes_of(sign).split(' ').any(|own| own == code)
-}
-
-fn is_one_currency(signs: &BTreeSet<String>) -> bool {
-    let mut codes = signs.iter().flat_map(|sign| codes_of(sign).split(' '));
-    signs.is_empty() || codes.any(|code| signs.iter().all(|sign| could_be(sign, code)))
 }

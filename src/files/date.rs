@@ -20,6 +20,9 @@ const MONTHS: [&str; 12] = [
     "dec dez déc",
 ];
 
+/// A year of two digits in a period or a claim lies from 1970 on.
+pub const LATEST_SHORT_YEAR: i32 = 2069;
+
 /// What a day number from 1904 lacks against one from 1900.
 pub const DAYS_TO_1904: f64 = 1462.0;
 
@@ -97,6 +100,35 @@ pub fn parse(text: &str, order: DateOrder, latest_year: i32) -> Option<WrittenDa
     let has_short_year = year.len() == 2;
     let year = if has_short_year { latest_year - (latest_year - written).rem_euclid(100) } else { written };
     Some(WrittenDate { date: NaiveDate::from_ymd_opt(year, month, number(day)?)?, has_short_year })
+}
+
+/// The two dates of a cell such as `01/07/2023 - 30/06/2024`.
+#[inline]
+pub fn ends_of_range(text: &str) -> Option<[&str; 2]> {
+    const SHORTEST: usize = "1/7/23-1/7/24".len();
+    if text.len() < SHORTEST {
+        return None;
+    }
+    let split = |between: &&str| {
+        let (first, last) = text.split_once(between)?;
+        Some([first.trim(), last.trim()]).filter(|ends| ends.iter().all(|end| is_date(end)))
+    };
+    [" - ", "–", "—", " to ", " bis ", " au ", "-"].iter().find_map(split)
+}
+
+/// The first day of a month that is written as `Jul-24`, `July 2024`, `2024-07` or `07/2024`.
+pub fn month(text: &str, latest_year: i32) -> Option<NaiveDate> {
+    let (first, second) = text.split_once(['-', '/', ' '])?;
+    let is_year = |part: &str| part.len() == 4 && part.starts_with(['1', '2']);
+    let (month, year) = if is_year(first) { (second, first) } else { (first, second) };
+    if !is_year(year) && month_named(month).is_none() {
+        return None;
+    }
+    Some(parse(&format!("1/{month}/{year}"), DateOrder::Dmy, latest_year)?.date)
+}
+
+pub fn with_day_and_month_swapped(date: NaiveDate) -> NaiveDate {
+    NaiveDate::from_ymd_opt(date.year(), date.day(), date.month()).unwrap_or(date)
 }
 
 pub fn is_date(text: &str) -> bool {

@@ -1,7 +1,7 @@
 //! A file's rating factors: which columns they are, of what kind, and their cells.
 
 use std::borrow::Cow;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::cell::{Cell, Cells};
 use super::field::{EXPOSURE, FACTOR_PREFIX, Kind};
@@ -9,11 +9,12 @@ use super::header::fold;
 use super::number;
 use super::options::{DecimalMark, Reading};
 use super::report::{Detected, DetectedFactor};
+use super::spellings;
 use super::survey::{MARKS, Survey};
+use crate::book::check_label;
 use crate::book::factors::{FactorKind, FactorValue, MOST_CATEGORIES, MOST_FACTORS, check_name};
-use crate::book::{check_label, fold_label};
 use crate::notices::cause::Cause;
-use crate::notices::concern::{Concern, NamesMerged};
+use crate::notices::concern::Concern;
 use crate::notices::question::Question;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
@@ -241,12 +242,10 @@ impl Column {
             }
             None => return Ok(FactorKind::Number),
         };
-        Err(Refusal::at(
-            "factors",
-            Cause::AmbiguousFile(format!(
-                "the kind of {name} is not clear: {doubt}. Set factors={name}:category or factors={name}:number"
-            )),
-        ))
+        let message = format!(
+            "the kind of {name} is not clear: {doubt}. Set factors={name}:category or factors={name}:number"
+        );
+        Err(Refusal::asking(Question::FactorKind(name.into()), message))
     }
 
     fn choose_decimal(&self, reading: &Reading, detected: &Detected) -> Result<DecimalMark> {
@@ -270,32 +269,24 @@ impl Column {
         })
     }
 
-    /// Names that differ only in case or spaces take the stored spelling, or else the commonest.
+    /// Returns the number of categories.
     fn choose_spellings(&mut self, reading: &Reading, warnings: &mut Vec<Warning>) -> Result<usize> {
-        let mut commonest = HashMap::<String, (u64, &String)>::new();
-        for (spelling, &count) in &self.counts {
-            let best = commonest.entry(fold_label(spelling)).or_insert((count, spelling));
-            *best = (count, spelling).max(*best);
-        }
-        if commonest.len() > MOST_CATEGORIES {
-            return Err(Refusal::at(
-                "factors",
-                Cause::LimitExceeded(format!(
-                    "{} has over {MOST_CATEGORIES} categories; group them, or leave it out",
-                    self.name()
-                )),
-            ));
-        }
         let stored = reading.stored.experience.factor(self.name()).filter(|_| !reading.replaces);
-        for spelling in self.counts.keys() {
-            let kept = commonest[&fold_label(spelling)].1;
-            let kept = stored.map_or(kept.as_str(), |column| column.spelling(kept));
-            self.respellings.extend((spelling != kept).then(|| (spelling.clone(), kept.into())));
+        let known = stored.map_or(&[][..], |column| column.categories());
+        let mut spellings = spellings::chosen(&self.counts, known);
+        if let Some(column) = stored {
+            for kept in spellings.values_mut() {
+                *kept = column.spelling(kept).into();
+            }
         }
-        if !self.respellings.is_empty() {
-            warnings.push(Warning::of(NamesMerged::InColumn { header: self.name().into() }));
+        let categories = BTreeSet::from_iter(spellings.values()).len();
+        if categories > MOST_CATEGORIES {
+            let cause =
+                format!("{} has over {MOST_CATEGORIES} categories; group them, or leave it out", self.name());
+            return Err(Refusal::at("factors", Cause::LimitExceeded(cause)));
         }
-        Ok(commonest.len())
+        self.respellings = spellings::changed(spellings, self.name(), warnings);
+        Ok(categories)
     }
 
     /// Between the passes.

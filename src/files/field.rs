@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::per::Per;
 use crate::book::Column;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
@@ -60,6 +61,23 @@ pub enum Field {
     CoverEnded,
     /// The amounts that a row of JSON lists under `claims`.
     ListedClaims,
+    /// Of a claim, or of a life's employment.
+    Status,
+    PaidOn,
+    Event,
+    /// What a pending claim counts as, where its sender fixed that.
+    PendingShare,
+    /// The same where it followed from the other claims, as a download has it.
+    DefaultPendingShare,
+    Currency,
+    /// The last day of a life's employment.
+    LeftOn,
+    /// Whether a life is the employee, a spouse or a child.
+    Relationship,
+    /// The time that its row's salary is for.
+    SalaryPeriod,
+    HourlyPay,
+    HoursPerWeek,
     Figure(Column),
 }
 
@@ -67,7 +85,7 @@ use crate::book::rate_table;
 use Field::*;
 
 /// The fields that are no figures, in the order of their indices.
-const NAMED: [&str; 30] = [
+const NAMED: [&str; 41] = [
     "contract",
     "year",
     "line",
@@ -98,6 +116,17 @@ const NAMED: [&str; 30] = [
     "claim_id",
     "cover_ended",
     "listed_claims",
+    "status",
+    "paid_on",
+    "event",
+    "pending_share",
+    "default_pending_share",
+    "currency",
+    "left_on",
+    "relationship",
+    "salary_period",
+    "hourly_pay",
+    "hours_per_week",
 ];
 
 /// Starts the header of a rating factor that stood in a JSON object of `factors`.
@@ -153,10 +182,25 @@ impl Kind {
                 Annual,
                 CoverEnded,
                 ListedClaims,
+                Currency,
             ],
-            Self::Claims => {
-                &[Contract, Year, Line, Amount, Reserve, OccurredOn, ReportedOn, ValuedOn, ClaimId]
-            }
+            Self::Claims => &[
+                Contract,
+                Year,
+                Line,
+                Amount,
+                Reserve,
+                OccurredOn,
+                ReportedOn,
+                ValuedOn,
+                ClaimId,
+                Status,
+                PaidOn,
+                Event,
+                PendingShare,
+                DefaultPendingShare,
+                Currency,
+            ],
             Self::Census => &[
                 Contract,
                 Year,
@@ -174,8 +218,32 @@ impl Kind {
                 PeriodStart,
                 PeriodEnd,
                 Salary,
+                Status,
+                LeftOn,
+                Relationship,
+                SalaryPeriod,
+                HourlyPay,
+                HoursPerWeek,
+                Currency,
             ],
-            Self::Lives => &[Line, Benefit, EXPOSURE, Sex, Age, BirthDate, Rate, TotalBenefit, Salary],
+            Self::Lives => &[
+                Line,
+                Benefit,
+                EXPOSURE,
+                Sex,
+                Age,
+                BirthDate,
+                Rate,
+                TotalBenefit,
+                Salary,
+                Status,
+                LeftOn,
+                Relationship,
+                SalaryPeriod,
+                HourlyPay,
+                HoursPerWeek,
+                Currency,
+            ],
             Self::RateTable => &[Line, Sex, Age, Rate, MaleRate, FemaleRate, AgeTo, AnnuityFactor],
         }
     }
@@ -188,6 +256,10 @@ impl Kind {
             Self::RateTable => &[Age, Rate],
             Self::Lives => &[Benefit],
         }
+    }
+
+    pub fn column_names(self) -> impl Iterator<Item = &'static str> {
+        self.fields().iter().map(|field| field.name())
     }
 
     /// The header of an empty file of this kind.
@@ -209,6 +281,7 @@ impl Field {
             Amount
                 | Benefit
                 | Salary
+                | HourlyPay
                 | Reserve
                 | TotalBenefit
                 | Figure(Column::BasePremium | Column::ClaimAmount)
@@ -255,6 +328,17 @@ impl Field {
             ClaimId => 27,
             CoverEnded => 28,
             ListedClaims => 29,
+            Status => 30,
+            PaidOn => 31,
+            Event => 32,
+            PendingShare => 33,
+            DefaultPendingShare => 34,
+            Currency => 35,
+            LeftOn => 36,
+            Relationship => 37,
+            SalaryPeriod => 38,
+            HourlyPay => 39,
+            HoursPerWeek => 40,
             Figure(column) => NAMED.len() + column as usize,
         }
     }
@@ -277,6 +361,12 @@ impl Field {
                 | CoverEnded
                 | ListedClaims
         ) && !self.is_timing()
+            && !self.is_remark()
+    }
+
+    /// Whether it says something about its row in words or as a day, and may be missing from any row.
+    pub fn is_remark(self) -> bool {
+        matches!(self, Status | PaidOn | Event | Currency | LeftOn | Relationship | SalaryPeriod)
     }
 
     /// Whether it places its row in time more finely than a year does.
@@ -285,11 +375,16 @@ impl Field {
     }
 
     pub fn is_date(self) -> bool {
-        self == BirthDate || (self.is_timing() && self != Annual)
+        matches!(self, BirthDate | PaidOn | LeftOn) || (self.is_timing() && self != Annual)
     }
 
     pub fn is_rate(self) -> bool {
         matches!(self, Rate | MaleRate | FemaleRate)
+    }
+
+    /// The time that a header or a unit says this field's figures are for.
+    pub fn per_in(self, text: &str) -> Option<Per> {
+        if self.is_rate() { Per::of_rates_in(text) } else { Per::named_in(text) }
     }
 
     /// Whose rates they are.

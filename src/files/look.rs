@@ -6,8 +6,9 @@ use ssfmt::ast::{Condition, DigitPlaceholder, FormatPart};
 use ssfmt::{FormatOptions, NumberFormat, Section};
 
 use super::cell::Cell;
-use super::header::{rate_unit, says_monthly, units};
+use super::header::{rate_unit, units};
 use super::number;
+use super::per::Per;
 use crate::files::cell::Look;
 use crate::files::padding::is_padding;
 
@@ -29,7 +30,12 @@ impl Look {
         let words = shown_words(parts);
         // A unit such as "per 1,000" takes several words.
         let unit = rate_unit(&words).and_then(|split| split.exponent);
-        let mut look = Self { divisor, unit, is_monthly: says_monthly(&words), ..Self::default() };
+        let mut look = Self {
+            divisor,
+            unit,
+            is_monthly: Per::of_rates_in(&words) == Some(Per::Month),
+            ..Self::default()
+        };
         for word in
             words.split(|mark| is_padding(mark) || "()".contains(mark)).filter(|word| !word.is_empty())
         {

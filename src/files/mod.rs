@@ -6,9 +6,11 @@
 mod ages;
 mod cell;
 mod columns;
+mod currencies;
 mod date;
 mod factors;
 mod field;
+mod first_rows;
 mod format;
 mod header;
 mod kinds;
@@ -17,23 +19,29 @@ mod number;
 pub mod options;
 mod padding;
 pub mod parquet_writer;
+mod pay;
+pub mod per;
 mod reader;
 mod record;
 mod report;
+mod row_filter;
 mod rows;
 mod sample;
 mod sheet;
 pub mod slips;
+mod spellings;
 mod survey;
 mod synonyms;
+mod titles;
 pub mod typed;
 
 pub(crate) use field::Kind;
+pub use first_rows::{FirstRows, first_rows};
 pub use format::{Input, MOST_EXPANDED_BYTES};
 pub use kinds::{
     read_census, read_claims, read_experience, read_experience_with_claims, read_lives, read_rates,
 };
 pub use options::{ColumnMapping, FileOptions, OnInvalid, Reading};
-pub use report::{Detected, DetectedFactor, Parsed, ReadReport};
+pub use report::{ClaimsRead, Detected, DetectedFactor, LeftOut, LivesRead, Parsed, ReadReport};
 pub use rows::{MOST_ROWS, too_many_rows};
 pub use sample::SampleRow;

@@ -3,16 +3,20 @@
 use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use super::field::Kind;
+use super::per::Per;
 use crate::book::loss_run::Totals;
 use crate::book::plan::Plan;
-use crate::book::rate_table::AgeRule;
+use crate::book::rate_table::{AgeRule, Sex};
 use crate::book::yearly::Annual;
-use crate::book::{Book, check_label};
-use crate::notices::refusal::{Refusal, Result};
+use crate::book::{Book, check_label, fold_label};
+use crate::notices::cause::Cause;
+use crate::notices::pairs;
+use crate::notices::refusal::{Faults, Refusal, Result};
 use crate::notices::wording::listed;
 
 /// Our column's name, and the file's header for it: a text, `#3` for the third column, or "" for none.
@@ -88,6 +92,54 @@ pub enum HiddenRows {
 pub enum RatePeriod {
     Month,
     Year,
+    Week,
+    Fortnight,
+    HalfMonth,
+    Quarter,
+    Band,
+}
+
+impl RatePeriod {
+    /// The rate of a whole band is read as it stands, and spread over the band's ages afterwards.
+    pub(super) fn per(self) -> Per {
+        match self {
+            Self::Week => Per::Week,
+            Self::Fortnight => Per::Fortnight,
+            Self::HalfMonth => Per::HalfMonth,
+            Self::Month => Per::Month,
+            Self::Quarter => Per::Quarter,
+            Self::Year | Self::Band => Per::Year,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Repeated {
+    Payments,
+    Valuations,
+    Separate,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum FiscalYears {
+    Starting,
+    Ending,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum ConvertedDates {
+    Swap,
+    Keep,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum BlankClaims {
+    Zero,
+    Unknown,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -141,7 +193,8 @@ pub struct FileOptions {
     /// What becomes of a workbook's hidden and filtered rows.
     #[param(inline)]
     pub hidden_rows: Option<HiddenRows>,
-    /// Rate table or census: the time that a rate is for. Monthly rates are multiplied by 12.
+    /// Rate table or census: the time that a rate is for. Monthly rates are multiplied by 12, and so on. `band` is a rate
+    /// table's whole band of ages, as in an abridged life table.
     #[param(inline)]
     pub rate_period: Option<RatePeriod>,
     /// Rate table: whose rates they are, where no column says. By default the sex that a title names, or both.
@@ -163,6 +216,38 @@ pub struct FileOptions {
     pub factors: Option<String>,
     /// The line of the rows that name none.
     pub line: Option<String>,
+    /// Maps the file's names of lines to ours: `Life:death,LTD:disability`, or a JSON object.
+    pub lines: Option<String>,
+    /// Reads only the rows that have a value in a column: `Year:2020,Smoker:No`, or a JSON object.
+    pub only: Option<String>,
+    /// Whether a fiscal year such as `FY2024` is the one starting or the one ending in 2024.
+    #[param(inline)]
+    pub fiscal_years: Option<FiscalYears>,
+    /// Where a spreadsheet has converted only some of a column's dates: whether to swap their day and month back.
+    #[param(inline)]
+    pub converted_dates: Option<ConvertedDates>,
+    /// Experience: what an empty claim count or amount stands for. Default `unknown`.
+    #[param(inline)]
+    pub blank_claims: Option<BlankClaims>,
+    /// Single claims: what several rows with one claim number are.
+    #[param(inline)]
+    pub repeated: Option<Repeated>,
+    /// What the file's own words for a status mean, such as `Susp:open,NTU:declined`. A claim is `open`, `closed`,
+    /// `pending` or `declined`. A life is `active`, `left` or a `dependant`.
+    pub statuses: Option<String>,
+    /// Single claims: how much of a claim a pending one counts as, from 0 to 1. By default it is the share of the decided
+    /// claims in its line that were accepted.
+    pub pending_share: Option<f64>,
+    /// What the file's codes for the sexes mean: `H:male,M:female`, or a JSON object.
+    pub sexes: Option<String>,
+    /// Census: the time that every salary is for. It overrules the header and a column of pay bases.
+    #[param(inline)]
+    pub salary_period: Option<Per>,
+    /// Census: the time that every benefit is for. It overrules the header.
+    #[param(inline)]
+    pub benefit_period: Option<Per>,
+    /// Census: the hours in a week of those who are paid by the hour and have none in the file.
+    pub hours_per_week: Option<f64>,
 }
 
 /// The options with what the portfolio adds to them.
@@ -182,20 +267,68 @@ pub struct Reading {
     pub replaces: bool,
     /// Of a census: what turns its salaries into benefits.
     pub plan: Option<Plan>,
+    /// Of a census to quote: the first day of cover, before which a leaver has gone.
+    pub cover_starts: Option<NaiveDate>,
 }
 
-/// Reads `contract:Policy No,year:UY`, or a JSON object.
-pub fn mapping_in(text: &str) -> Option<ColumnMapping> {
-    let pair = |pair: &str| {
-        pair.split_once([':', '=']).map(|(ours, theirs)| (ours.trim().to_owned(), theirs.trim().to_owned()))
-    };
-    serde_json::from_str(text).ok().or_else(|| text.split(',').map(pair).collect())
+/// What the sender says that some of the file's words mean.
+pub(super) struct Meanings<T>(BTreeMap<String, T>);
+
+impl<T: DeserializeOwned> Meanings<T> {
+    /// `example` shows the parameter's form, and all that a word can mean.
+    pub fn of(parameter: &str, text: Option<&str>, example: &str) -> Result<Self> {
+        let malformed = || Refusal::invalid(parameter, format!("must look like {example}"));
+        let mut meanings = BTreeMap::new();
+        if let Some(text) = text {
+            for (word, meaning) in pairs::read(text).ok_or_else(malformed)? {
+                meanings.insert(
+                    fold_label(&word),
+                    serde_json::from_value(meaning.into()).map_err(|_| malformed())?,
+                );
+            }
+        }
+        Ok(Self(meanings))
+    }
+
+    #[inline]
+    pub fn get(&self, word: &str) -> Option<&T> {
+        if self.0.is_empty() { None } else { self.0.get(&fold_label(word)) }
+    }
+}
+
+/// The sender's own words for lines and sexes.
+pub(super) struct Vocabulary {
+    pub lines: Meanings<String>,
+    pub sexes: Meanings<TableSex>,
+}
+
+impl Vocabulary {
+    pub fn of(options: &FileOptions) -> Result<Self> {
+        let lines = Meanings::<String>::of("lines", options.lines.as_deref(), "Life:death,LTD:disability")?;
+        for line in lines.0.values() {
+            check_label(line).map_err(|problem| Refusal::invalid("lines", problem))?;
+        }
+        Ok(Self {
+            lines,
+            sexes: Meanings::of("sexes", options.sexes.as_deref(), "H:male,M:female,X:unisex")?,
+        })
+    }
+}
+
+impl TableSex {
+    pub(super) fn sex(self) -> Option<Sex> {
+        match self {
+            Self::Female => Some(Sex::Female),
+            Self::Male => Some(Sex::Male),
+            Self::Unisex => None,
+        }
+    }
 }
 
 impl FileOptions {
     pub(super) fn mapping(&self, kind: Kind) -> Result<ColumnMapping> {
         let Some(text) = self.columns.as_deref() else { return Ok(ColumnMapping::new()) };
-        let mapping = mapping_in(text)
+        let mapping = pairs::read(text)
             .ok_or_else(|| Refusal::invalid("columns", "must look like contract:Policy No,year:UY"))?;
         kind.check_mapping("columns", &mapping)?;
         Ok(mapping)
@@ -206,14 +339,32 @@ impl FileOptions {
             || self.valued_on.is_some()
             || self.annual.is_some()
             || self.totals.is_some()
+            || self.repeated == Some(Repeated::Valuations)
     }
 
-    pub(super) fn check_for(&self, kind: Kind) -> Result<()> {
+    pub fn check_for(&self, kind: Kind) -> Result<()> {
         self.line
             .iter()
             .try_for_each(|line| check_label(line).map(drop))
             .map_err(|problem| Refusal::invalid("line", problem))?;
-        let misplaced: [(&str, bool, &[Kind]); 11] = [
+        let mut faults = Faults::default();
+        faults.within("pending_share", self.pending_share, 0.0..=1.0);
+        faults.within("hours_per_week", self.hours_per_week, 1.0..=100.0);
+        faults.require(self.benefit_period != Some(Per::Hour), "benefit_period", "must be a day or longer");
+        let is_band_of_lives = self.rate_period == Some(RatePeriod::Band) && kind != Kind::RateTable;
+        faults.require(!is_band_of_lives, "rate_period", "can be band only for a rate table");
+        faults.finish(Cause::InvalidRequest)?;
+        let of_lives = &[Kind::Census, Kind::Lives];
+        let misplaced: [(&str, bool, &[Kind]); 20] = [
+            ("fiscal_years", self.fiscal_years.is_some(), &[Kind::Experience, Kind::Census, Kind::Claims]),
+            ("blank_claims", self.blank_claims.is_some(), &[Kind::Experience]),
+            ("repeated", self.repeated.is_some(), &[Kind::Claims]),
+            ("pending_share", self.pending_share.is_some(), &[Kind::Claims]),
+            ("statuses", self.statuses.is_some(), &[Kind::Claims, Kind::Census, Kind::Lives]),
+            ("sexes", self.sexes.is_some(), &[Kind::RateTable, Kind::Census, Kind::Lives]),
+            ("salary_period", self.salary_period.is_some(), of_lives),
+            ("benefit_period", self.benefit_period.is_some(), of_lives),
+            ("hours_per_week", self.hours_per_week.is_some(), of_lives),
             ("factors", self.factors.is_some(), &[Kind::Experience, Kind::Census]),
             ("year_starts", self.year_starts.is_some(), &[Kind::Experience, Kind::Census]),
             ("annual", self.annual.is_some(), &[Kind::Experience, Kind::Census]),

@@ -1,21 +1,26 @@
 //! The two passes over a file, and the tally of its invalid rows.
 
+use std::cell::RefCell;
+
 use super::columns::{self, Convention};
 use super::factors;
 use super::field::{Field, Kind};
 use super::format::{self, Input, Opened};
 use super::header::fold;
 use super::header::{Header, HeaderSearch, as_titles, sex_named_in};
-use super::options::{OnInvalid, Reading};
-use super::record::Record;
+use super::options::{OnInvalid, Reading, Vocabulary};
+use super::pay::FirstSalaries;
+use super::record::{Noticed, Record};
 use super::report::{DetectedFactor, Parsed, ReadReport};
+use super::row_filter::RowFilter;
 use super::rows::{self, Row};
 use super::sample::SampleRow;
 use super::survey::Survey;
 use crate::book::flaw::Flaw;
 use crate::book::rate_table::Sex;
 use crate::notices::cause::{Cause, RefusalCode};
-use crate::notices::concern::Concern;
+use crate::notices::concern::{Concern, NamesMerged};
+use crate::notices::question::Question;
 use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
 use crate::notices::wording::{counted, texts};
@@ -53,6 +58,10 @@ pub struct Reader<'a> {
     conventions: Vec<Convention>,
     factors: Vec<factors::Column>,
     detected_factors: Vec<DetectedFactor>,
+    filter: RowFilter,
+    vocabulary: Vocabulary,
+    /// The first salaries of a census, by which their time can be judged.
+    pub first_salaries: FirstSalaries,
     pub reading: &'a Reading,
     pub search: HeaderSearch,
     pub report: ReadReport,
@@ -80,6 +89,9 @@ impl<'a> Reader<'a> {
         }
         factors::Wanted::add_stated(&mut wanted, &opened.stated_factors, reading);
         let mut factors = factors::columns(&wanted, &header.texts, &mut report.warnings)?;
+        let filter = RowFilter::of(&reading.options, &header.texts)?;
+        let mut not_chosen = 0;
+        let mut first_salaries = FirstSalaries::default();
         let mut rows = 0;
         let mut has_rows_of_its_width = false;
         let mut surveys: Vec<Survey> = header.used.iter().map(|_| Survey::default()).collect();
@@ -91,7 +103,12 @@ impl<'a> Reader<'a> {
                 notes.extend(as_titles(number, &cells.texts()));
             }
             if let Row::Data(cells) = row {
+                if !filter.takes(cells) {
+                    not_chosen += 1;
+                    return Ok(());
+                }
                 rows += 1;
+                first_salaries.note(cells, header);
                 factors.iter_mut().for_each(|column| column.note(number, cells, reading));
                 has_rows_of_its_width |= cells.len() == header.texts.len();
                 header.used.iter().zip(&mut surveys).for_each(|(column, survey)| {
@@ -100,6 +117,11 @@ impl<'a> Reader<'a> {
             }
             Ok(())
         })?;
+        if not_chosen > 0 && rows == 0 {
+            return Err(Refusal::invalid("only", "chooses none of the file's rows"));
+        } else if not_chosen > 0 {
+            report.warnings.push(Warning::of(Concern::RowsNotChosen { count: not_chosen }));
+        }
         opened.header.titles.extend(notes);
         report.warnings.append(&mut opened.header.choices);
         let header = &opened.header;
@@ -122,6 +144,9 @@ impl<'a> Reader<'a> {
             conventions,
             factors,
             detected_factors,
+            filter,
+            vocabulary: Vocabulary::of(&reading.options)?,
+            first_salaries,
             reading,
             search,
             report,
@@ -131,6 +156,14 @@ impl<'a> Reader<'a> {
 
     pub fn header(&self) -> &Header {
         &self.opened.header
+    }
+
+    pub fn convention_of(&self, field: Field) -> Option<&Convention> {
+        self.header()
+            .used
+            .iter()
+            .position(|column| column.field == field)
+            .map(|index| &self.conventions[index])
     }
 
     /// Lists a column as not read after all.
@@ -157,10 +190,11 @@ impl<'a> Reader<'a> {
     ) -> Result<()> {
         let Opened { sheet, header, .. } = &mut self.opened;
         let report = &mut self.report;
-        let saw_missing_name = std::cell::Cell::new(false);
+        let noticed = RefCell::new(Noticed::default());
         rows::scan(sheet.as_mut(), header, |row, content| {
             let cells = match content {
-                Row::Data(cells) => cells,
+                Row::Data(cells) if self.filter.takes(cells) => cells,
+                Row::Data(_) => return Ok(()),
                 Row::Note(cells) => {
                     let named = sex_named_in(&cells.texts().join(" ")).filter(|_| header.takes_sections());
                     self.section = named.or(self.section);
@@ -194,7 +228,8 @@ impl<'a> Reader<'a> {
                     block,
                     conventions: &self.conventions,
                     options: &self.reading.options,
-                    saw_missing_name: &saw_missing_name,
+                    vocabulary: &self.vocabulary,
+                    noticed: &noticed,
                     section: self.section,
                     factors: &read,
                 };
@@ -209,9 +244,11 @@ impl<'a> Reader<'a> {
             }
             Ok(())
         })?;
-        if saw_missing_name.get() {
+        let Noticed { missing_name, point_zeros } = noticed.into_inner();
+        if missing_name {
             report.warnings.push(Warning::of(Concern::NaReadAsEmpty));
         }
+        report.warnings.extend(point_zeros.warning_of(|count| NamesMerged::PointZero { count }));
         Ok(())
     }
 
@@ -232,7 +269,10 @@ impl<'a> Reader<'a> {
                 };
                 let message =
                     format!("The file has {invalid}, and nothing was stored. The first is {first}. {remedy}");
-                return Err(Refusal::of(Cause::InvalidRows(message)).with_faults(report.skipped));
+                let refusal = Refusal::of(Cause::InvalidRows(message)).with_faults(report.skipped);
+                // Totals that are set from only some of the claims would be too low.
+                let can_skip = rows > 0 && self.reading.options.totals.is_none();
+                return Err(if can_skip { refusal.with_question(Question::InvalidRows) } else { refusal });
             }
             report.warnings.push(Warning::of(Concern::RowsSkipped { rows: report.skipped_rows as usize }));
         } else if rows == 0 {

@@ -1,9 +1,10 @@
 //! One record's cells, read as names, numbers and dates under their columns' conventions.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
 use std::ops::RangeInclusive;
 
-use chrono::NaiveDate;
+use chrono::{Datelike, NaiveDate};
 
 use super::ages::{self, OLDEST};
 use super::cell::{Cell, Cells};
@@ -11,20 +12,31 @@ use super::columns::Convention;
 use super::factors;
 use super::field::{CLAIM_COUNT, Field};
 use super::header::{Block, Header};
-use super::options::{Dash, FileOptions};
+use super::options::{Dash, DecimalMark, FileOptions, Vocabulary};
+use super::per::Per;
 use super::{date, number};
 use crate::book::factors::Factors;
 use crate::book::flaw::Flaw;
 use crate::book::rate_table::Sex;
 use crate::book::{Column, check_label, check_value, check_year};
 use crate::notices::question::Question;
+use crate::notices::warning::Occurrences;
 use crate::notices::wording::quoted;
 use crate::spreadsheet::unescape_formula;
 
 pub type Read<T> = Result<T, Flaw>;
 
-/// A year of two digits in a period or a claim lies from 1970 on.
-const LATEST_SHORT_YEAR: i32 = 2069;
+/// A birth so many years ago is a placeholder, such as 1900-01-01.
+const MOST_YEARS_SINCE_BIRTH: i32 = 112;
+
+/// What was assumed about single cells, for the warnings at the end.
+#[derive(Default)]
+pub struct Noticed {
+    /// An `NA` in a column of names was read as empty.
+    pub missing_name: bool,
+    /// Contracts such as `1001.0` that took a stored name.
+    pub point_zeros: Occurrences,
+}
 
 pub struct Record<'a> {
     pub row: u64,
@@ -33,8 +45,8 @@ pub struct Record<'a> {
     pub(super) block: &'a Block,
     pub(super) conventions: &'a [Convention],
     pub(super) options: &'a FileOptions,
-    /// Set when an `NA` in a column of names was read as empty.
-    pub(super) saw_missing_name: &'a std::cell::Cell<bool>,
+    pub(super) vocabulary: &'a Vocabulary,
+    pub(super) noticed: &'a RefCell<Noticed>,
     /// The sex that the title of this part of a rate table names.
     pub(super) section: Option<Sex>,
     pub(super) factors: &'a [(&'a str, factors::Read<'a>)],
@@ -70,15 +82,53 @@ impl<'a> Record<'a> {
         self.header.is_of_lives
     }
 
-    /// The texts in the columns that are not read, and in that of claim ids, where a subtotal often has its label.
+    /// The texts in the columns that are not read, and in those of claim ids and remarks, where a subtotal often has its label.
     pub fn other_cells(&self) -> impl Iterator<Item = Cell<'a>> {
         let is_unused = |position: &usize| {
-            self.header
-                .used
-                .iter()
-                .all(|column| column.position != *position || column.field == Field::ClaimId)
+            self.header.used.iter().all(|column| {
+                column.position != *position || column.field == Field::ClaimId || column.field.is_remark()
+            })
         };
         (0..self.header.texts.len()).filter(is_unused).map(|position| self.cells.get(position))
+    }
+
+    /// Those of the columns that have a header and are not read.
+    pub fn unread_cells(&self) -> impl Iterator<Item = (usize, Cell<'a>)> {
+        let is_unread = |&position: &usize| {
+            !self.header.texts[position].is_empty()
+                && self.header.used.iter().all(|column| column.position != position)
+        };
+        (0..self.header.texts.len()).filter(is_unread).map(|position| (position, self.cells.get(position)))
+    }
+
+    /// A remark, whatever kind of cell holds it.
+    #[inline]
+    pub fn word(&self, field: Field) -> Option<Cow<'a, str>> {
+        self.cell(field).filter(|(cell, _)| !cell.is_missing()).map(|(cell, _)| cell.into_text())
+    }
+
+    /// The number in a column that nothing is priced by, as well as it can be made out.
+    pub fn unread_number(&self, position: usize, like: Field) -> Option<f64> {
+        let mark = self.cell(like).map_or(DecimalMark::Point, |(_, convention)| convention.decimal);
+        self.cells.get(position).number_under(mark)
+    }
+
+    /// A cell that is written as a percentage, as a share.
+    #[inline]
+    pub fn percentage(&self, field: Field) -> Option<f64> {
+        match self.cell(field)? {
+            (Cell::Text(text), convention) if text.ends_with('%') => {
+                Some(number::parse(&text, convention.decimal, 0)?.value)
+            }
+            (Cell::Formatted(number, look), _) if look.unit == Some(-2) => look.figure(number, 0).ok(),
+            _ => None,
+        }
+    }
+
+    /// The time that a field's figures are for.
+    #[inline]
+    pub fn per(&self, field: Field) -> Per {
+        self.cell(field).map_or(Per::Year, |(_, convention)| convention.per)
     }
 
     /// The file's own header for one of our columns.
@@ -97,7 +147,7 @@ impl<'a> Record<'a> {
             Cell::Text(_)
                 if field != Field::Contract && self.options.na_is_name != Some(true) && cell.is_missing() =>
             {
-                self.saw_missing_name.set(true);
+                self.noticed.borrow_mut().missing_name = true;
                 return Ok(None);
             }
             Cell::Text(Cow::Borrowed(text)) => {
@@ -140,16 +190,23 @@ impl<'a> Record<'a> {
     }
 
     #[inline]
-    fn number(&self, field: Field) -> Read<Option<f64>> {
+    pub fn number(&self, field: Field) -> Read<Option<f64>> {
         let Some((cell, convention)) = self.cell(field).filter(|(cell, _)| !cell.is_missing()) else {
             return Ok(None);
         };
+        if field.is_money() && self.percentage(field).is_some() {
+            let question = Question::leaving_out(
+                field.name(),
+                "This column holds percentages and no amounts. Go on without it?",
+            );
+            return Err(Flaw::new(field.name(), "is a percentage, and an amount is wanted").asking(question));
+        }
         let problem = match cell {
             Cell::Number(number) => return Ok(Some(number::scaled(number, convention.exponent))),
             Cell::Formatted(_, look)
                 if look.is_monthly
                     && field.is_rate()
-                    && !convention.is_monthly
+                    && convention.per == Per::Year
                     && self.options.rate_period.is_none() =>
             {
                 let problem = "is shown as a monthly rate; set rate_period=month or rate_period=year";
@@ -206,7 +263,10 @@ impl<'a> Record<'a> {
     /// The row's own, or else the one that its sender named.
     #[inline]
     pub fn line(&self) -> Read<Option<Cow<'a, str>>> {
-        Ok(self.name(Field::Line)?.or_else(|| self.options.line.as_deref().map(Cow::Borrowed)))
+        let Some(name) = self.name(Field::Line)? else {
+            return Ok(self.options.line.as_deref().map(Cow::Borrowed));
+        };
+        Ok(Some(self.vocabulary.lines.get(&name).map_or(name, |ours| Cow::Borrowed(ours))))
     }
 
     /// A claim's cost, with its reserve where the file has that apart.
@@ -229,9 +289,18 @@ impl<'a> Record<'a> {
 
     fn band(&self, field: Field) -> Read<Option<RangeInclusive<u32>>> {
         // A number format can show 65 as "65+".
-        if let Some((cell @ (Cell::Text(_) | Cell::Formatted(..)), _)) = self.cell(field)
-            && let Some(band) = ages::band(&cell.into_text())
+        if let Some((cell @ (Cell::Text(_) | Cell::Formatted(..)), convention)) = self.cell(field)
+            && let text = cell.into_text()
+            && let Some(band) = ages::band(&text)
         {
+            // "Under 20" and "65+" say themselves where they end.
+            let names_both_ends = || {
+                text.split(|mark: char| !mark.is_ascii_digit()).filter(|digits| !digits.is_empty()).count()
+                    == 2
+            };
+            if convention.bands_share_ends && band.start() < band.end() && names_both_ends() {
+                return Ok(Some(*band.start()..=band.end() - 1));
+            }
             return Ok(Some(band));
         }
         // The last band often runs to 999.
@@ -263,40 +332,47 @@ impl<'a> Record<'a> {
         }
     }
 
-    pub fn rate(&self) -> Read<Option<f64>> {
-        let is_monthly = self.cell(Field::Rate).is_some_and(|(_, convention)| convention.is_monthly);
-        match self
-            .figure(Field::Rate, Column::ExpectedClaims)?
-            .map(|rate| if is_monthly { number::tidy(12.0 * rate) } else { rate })
-        {
-            Some(rate) if rate > 1.0 => {
-                let problem = format!(
-                    "{rate} is above 1, and a rate is a probability; set rate_unit=per_cent or rate_unit=per_mille"
-                );
-                Err(Flaw::new("rate", problem).asking(Question::RateUnit))
-            }
-            rate => Ok(rate),
-        }
-    }
-
     /// For a year.
-    pub fn salary(&self) -> Read<Option<f64>> {
-        let is_monthly = self.cell(Field::Salary).is_some_and(|(_, convention)| convention.is_monthly);
-        Ok(self
-            .figure(Field::Salary, Column::BasePremium)?
-            .map(|salary| if is_monthly { number::tidy(12.0 * salary) } else { salary }))
+    pub fn rate(&self) -> Read<Option<f64>> {
+        let Some(stated) = self.figure(Field::Rate, Column::ExpectedClaims)? else { return Ok(None) };
+        let rate = self.per(Field::Rate).for_a_year(stated);
+        if rate <= 1.0 {
+            return Ok(Some(rate));
+        }
+        let problem = format!(
+            "{rate} is above 1, and a rate is a probability; set rate_unit=per_cent or rate_unit=per_mille"
+        );
+        // No unit makes a probability of such a figure. Beside a life it is more likely a rate of pay.
+        let question = if self.is_life() && rate > 1000.0 {
+            Question::leaving_out(
+                Field::Rate.name(),
+                "This column holds no probabilities of a claim. Go on without it?",
+            )
+        } else {
+            Question::RateUnit
+        };
+        Err(Flaw::new("rate", problem).asking(question))
     }
 
     pub fn sex(&self) -> Read<Option<Sex>> {
-        let Some((cell, _)) = self.cell(Field::Sex).filter(|(cell, _)| !cell.is_missing()) else {
+        let Some((cell, convention)) = self.cell(Field::Sex).filter(|(cell, _)| !cell.is_missing()) else {
             return Ok(self.block.sex.or(self.section));
         };
         let text = cell.into_text();
-        if ["u", "unisex", "all"].iter().any(|word| word.eq_ignore_ascii_case(&text)) {
-            Ok(None)
-        } else {
-            Sex::parse(&text).map(Some).map_err(|problem| Flaw::new("sex", problem))
+        if let Some(meant) = self.vocabulary.sexes.get(&text) {
+            return Ok(meant.sex());
         }
+        if ["u", "unisex", "all"].iter().any(|word| word.eq_ignore_ascii_case(&text)) {
+            return Ok(None);
+        }
+        Sex::parse(&text).map(Some).map_err(|problem| {
+            let flaw = Flaw::new("sex", problem);
+            if convention.has_few_codes && text.len() <= 12 {
+                flaw.asking(Question::SexCode(text.into()))
+            } else {
+                flaw
+            }
+        })
     }
 
     /// An empty cell says no.
@@ -321,11 +397,32 @@ impl<'a> Record<'a> {
     }
 
     pub fn birth_date(&self, latest_year: i32) -> Read<Option<NaiveDate>> {
-        self.date_up_to(Field::BirthDate, latest_year)
+        let birth = self.date_up_to(Field::BirthDate, latest_year)?;
+        let is_placeholder =
+            birth.is_some_and(|birth| (latest_year - birth.year()).abs() > MOST_YEARS_SINCE_BIRTH);
+        // Some books number their years from 1, and then say nothing of a birth.
+        if !is_placeholder || latest_year < 1900 {
+            return Ok(birth);
+        }
+        if self.word(Field::Age).is_some() || self.word(Field::Rate).is_some() {
+            return Ok(None);
+        }
+        Err(Flaw::new(
+            "birth_date",
+            "is a placeholder, such as 1900-01-01, and no birth date; give the real one, or an age",
+        ))
+    }
+
+    /// The first and the last day of a period that stands in one cell.
+    pub fn range(&self, field: Field) -> Option<[NaiveDate; 2]> {
+        let (Cell::Text(text), convention) = self.cell(field)? else { return None };
+        let [first, last] = date::ends_of_range(&text)?
+            .map(|end| date::parse(end, convention.date_order, date::LATEST_SHORT_YEAR));
+        Some([first?.date, last?.date])
     }
 
     pub fn date(&self, field: Field) -> Read<Option<NaiveDate>> {
-        self.date_up_to(field, LATEST_SHORT_YEAR)
+        self.date_up_to(field, date::LATEST_SHORT_YEAR)
     }
 
     /// A cell's text, for the fields that have several forms.
@@ -340,6 +437,11 @@ impl<'a> Record<'a> {
         };
         if let Cell::Unusable(what) = &cell {
             return Err(Flaw::new(field.name(), format!("holds {what}")));
+        }
+        if let Cell::Date(date) = cell
+            && convention.swaps_dates
+        {
+            return Ok(Some(date::with_day_and_month_swapped(date)));
         }
         let shift = if convention.counts_from_1904 { date::DAYS_TO_1904 } else { 0.0 };
         // A number of eight digits is no day number, and one of four may be a year.

@@ -85,6 +85,55 @@ pub struct ReadReport {
     /// Control totals of what was read, to tick against the source.
     pub totals: BTreeMap<String, f64>,
     pub warnings: Vec<Warning>,
+    /// Of single claims: how the file's rows became claims.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub claims: Option<Box<ClaimsRead>>,
+    /// Of a census: the lives that were left out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lives: Option<Box<LivesRead>>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct ClaimsRead {
+    /// The file's valid rows, without its totals.
+    pub rows: usize,
+    /// Those of them that were further payments of a claim, and were added to it.
+    pub payments_added: usize,
+    /// Those that were earlier valuations of a claim, and do not count.
+    pub earlier_valuations: usize,
+    /// Claims that are being paid. Each counts as one.
+    pub open: usize,
+    /// Claims that have been paid. Each counts as one.
+    pub closed: usize,
+    /// Claims that are not yet decided. Each counts as `pending_share` of a claim.
+    pub pending: usize,
+    /// Claims that count as nothing.
+    pub declined: usize,
+    /// Claims with no status, or an unknown one. Each counts as one.
+    pub without_status: usize,
+    /// What a pending claim counts as. Where lines differ, it is the average of the pending claims.
+    pub pending_share: f64,
+    /// Claims that count within the first claim of their event.
+    pub joined_to_events: usize,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct LivesRead {
+    /// The rows that were read as insured lives. A plan may still end their cover, with a warning of its own.
+    pub read: usize,
+    /// The other rows, by their reason.
+    pub left_out: Vec<LeftOut>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct LeftOut {
+    /// `left` for a leaver, `dependant` for a spouse or a child, and under `on_invalid=skip`, `invalid` for a row
+    /// that cannot be read and `not_rated` for a life of a quote that the plan or the rate table cannot price.
+    pub reason: String,
+    /// The number of such rows.
+    pub lives: usize,
+    /// The first twenty of them.
+    pub rows: Vec<u64>,
 }
 
 pub struct Parsed<T> {

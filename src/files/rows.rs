@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use super::cell::{Cell, Cells};
 use super::date;
 use super::field::Field;
-use super::header::{Header, fold, sex_named_in};
+use super::header::{Header, UsedColumn, fold, sex_named_in};
 use super::report::IgnoredRow;
 use super::synonyms::is_listed;
 use crate::files::sheet::Sheet;
@@ -118,7 +118,11 @@ pub fn scan(
     let mut ignored = Vec::new();
     let mut count = 0;
     let mut trailing: Vec<(u64, Other)> = Vec::new();
-    let needed = header.used.last().map_or(0, |column| column.position + 1);
+    // A row may end before its remarks, as before the leaving date of someone who has not left.
+    let is_needed = |column: &&UsedColumn| {
+        !column.field.is_remark() && !matches!(column.field, Field::HourlyPay | Field::HoursPerWeek)
+    };
+    let needed = header.used.iter().rfind(is_needed).map_or(0, |column| column.position + 1);
     let named = header.texts.iter().rposition(|text| !text.is_empty()).map_or(0, |last| last + 1).max(needed);
     let key = [
         Field::Year,

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use chrono::{Datelike, NaiveDate};
 use unicode_normalization::UnicodeNormalization;
 
+use super::spellings::without_point_zero;
 use crate::book::claim::{Claim, ClaimTotals};
 use crate::book::yearly::VOLUMES;
 use crate::book::{Book, Column, DEFAULT_LINE, Row, Table};
@@ -52,6 +53,22 @@ pub fn in_experience(table: &Table) -> Vec<Warning> {
         lineless.warning_of(|count| RowsWithoutLine::InFile { count }),
     ];
     warnings.into_iter().flatten().collect()
+}
+
+/// A column of claims that is empty in past years, and never says 0.
+pub fn in_blank_claims(table: &Table, file_rows: &[u32]) -> Option<Warning> {
+    let column = [Column::ClaimCount, Column::ClaimAmount].into_iter().find(|&column| table.has(column))?;
+    let last_year = *table.years().last()?;
+    let mut blanks = Occurrences::default();
+    for (row, number) in table.rows().zip(file_rows) {
+        match row.values.get(column) {
+            Some(0.0) => return None,
+            // The latest year may only hold the volumes that are to be priced.
+            None if row.year < last_year => blanks.add(|| format!("row {number}")),
+            _ => {}
+        }
+    }
+    blanks.warning_of(|count| Concern::BlanksMayBeZero { column: column.name(), count })
 }
 
 pub fn in_replaced_rows(new: &Table, stored: &Table) -> Option<Warning> {
@@ -103,13 +120,13 @@ pub fn in_lines(new: &Table, stored: &Table) -> Option<Warning> {
         .then(|| Warning::of(Concern::LineAdded { stored: stored.lines().to_vec(), added: texts(added) }))
 }
 
-/// Contracts whose names print alike and are stored apart, such as "é" as one character and as two.
+/// Contracts whose names print alike and are stored apart, such as "é" as one character and as two, or 1001 and 1001.0.
 /// Each has only its own part of the history.
 pub fn among_contract_names(table: &Table) -> Option<Warning> {
     let mut twins = Occurrences::default();
     let names = (0..table.contract_count()).map(|contract| table.contract(contract));
-    for name in names.filter(|name| !name.is_ascii()) {
-        let plain: String = name.nfkc().collect();
+    for name in names.filter(|name| !name.is_ascii() || name.ends_with(".0")) {
+        let plain: String = without_point_zero(name).unwrap_or(name).nfkc().collect();
         if plain != name && table.find(&plain).is_some() {
             twins.add(|| plain);
         }

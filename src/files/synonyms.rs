@@ -17,7 +17,15 @@ const STAFF: &str = "staff mitarbeiter versicherte";
 pub const AGE_BANDS: &str = "age_band age_bands age_group age_range age_bracket altersgruppe";
 /// Beside the benefit of one life, these are more likely the size of its whole scheme.
 pub const ALL_HEADS: &str = "total_lives total_members total_employees total_headcount";
-pub const MONTHLY_SALARY: &str = "monthly_salary monthly_earnings monthly_pay monthly_wage salary_monthly salary_per_month monatslohn monatsgehalt salaire_mensuel";
+pub const MONTHLY_SALARY: &str = "monthly_salary monthly_earnings monthly_pay monthly_wage salary_monthly salary_per_month monatslohn monatsgehalt salaire_mensuel monthly_income";
+/// Under these headers a yes marks a leaver, and under the next ones a no does.
+pub const HAS_LEFT: &str = "attrition terminated termd is_terminated leaver left has_left inactive";
+pub const IS_ACTIVE: &str = "active is_active current currently_employed current_flag active_flag in_force";
+/// The header of an amount in some loss runs, and of the claim's number in others.
+pub const CLAIM: &str = "claim";
+/// What a claim on a life costs, where the file has no other amount.
+pub const INSURED_SUM: &str = "benefit benefit_amount death_benefit sum_assured sum_insured face_amount";
+pub const LAST_RESORT_YEARS: &str = "fiscal_year financial_year month";
 const COUNTED: [&str; 8] = ["no", "noof", "numberof", "num", "nr", "n", "countof", "anzahl"];
 
 /// Whether a header, folded, is one of a list of words.
@@ -51,11 +59,27 @@ pub fn is_paid(folded: &str) -> bool {
     is_listed(folded, PAID) || is_claims_cost(&folded.replace("net", ""), "paid")
 }
 
+/// Such as "Total incurred". By itself, "Incurred" may head a date.
+pub fn is_incurred(folded: &str) -> bool {
+    folded != "incurred" && is_claims_cost(folded, "incurred")
+}
+
 fn is_reserve(folded: &str) -> bool {
-    let plain = ["net", "case", "open", "remaining"]
-        .iter()
-        .fold(folded.to_owned(), |rest, word| rest.replace(word, ""));
-    ["outstanding", "reserves", "reserve", "reserved"].iter().any(|stem| is_claims_cost(&plain, stem))
+    let plain = [
+        "net",
+        "case",
+        "open",
+        "remaining",
+        "disabledlife",
+        "disability",
+        "future",
+        "estimated",
+        "annuity",
+        "ltd",
+    ]
+    .iter()
+    .fold(folded.to_owned(), |rest, word| rest.replace(word, ""));
+    ["outstanding", "reserves", "reserve", "reserved", "dlr"].iter().any(|stem| is_claims_cost(&plain, stem))
 }
 
 /// Whether the name of a premium says that it is the base premium, and not one that some insurer charged.
@@ -69,6 +93,10 @@ impl Kind {
         let rank = |field: Field| {
             let lists = std::iter::once(field.name()).chain(self.synonyms(field).iter().copied());
             let listed = (0..).zip(lists).find(|(_, list)| is_listed(folded, list)).map(|(rank, _)| rank);
+            // A bare "Status" may be a marital one, so beside a life it yields to a header that says more.
+            if field == Status && folded == "status" && matches!(self, Self::Census | Self::Lives) {
+                return Some((field, SURE + 3));
+            }
             let described = || match field {
                 Amount | Figure(Column::ClaimAmount) if is_claims_cost(folded, "incurred") => Some(SURE),
                 Amount | Figure(Column::ClaimAmount)
@@ -100,6 +128,7 @@ impl Kind {
         const CUSTOMER: &str = "client customer account employer policyholder scheme_name contract_name";
         const NAME: &str = "group_name client_name employer_name";
         const INDUSTRY: &str = "industry industry_group occupation_group risikogruppe";
+        const PROBABILITY: &str = "q qx q_x probability claim_probability mortality mortality_rate incidence incidence_rate death_probability probability_of_death";
         let is_of_lives = matches!(self, Self::Census | Self::Lives);
         match field {
             // Beside a single life, a state is where it lives.
@@ -109,6 +138,7 @@ impl Kind {
                 "yr policy_year underwriting_year uw_year uy accident_year calendar_year experience_year claim_year loss_year jahr année annee",
                 "plan_year scheme_year",
                 "period quarter",
+                LAST_RESORT_YEARS,
             ],
             Line => &["lob line_of_business business_line sparte", "cover coverage benefit_type product"],
             RiskGroup if is_of_lives => &[INDUSTRY, "group sector cohort branche", "occupation"],
@@ -120,7 +150,8 @@ impl Kind {
                 "claim_amount claim_size loss loss_amount betrag montant schadenaufwand",
                 "claims cost",
                 PAID,
-                "claim",
+                CLAIM,
+                INSURED_SUM,
             ],
             Reserve => &[
                 "reserves outstanding case_reserve case_reserves outstanding_reserve outstanding_reserves outstanding_claims claim_reserve claim_reserves claims_reserve total_reserve total_reserves reserve_amount open_reserve os os_reserve rückstellung rückstellungen",
@@ -135,10 +166,8 @@ impl Kind {
                 "total_benefits total_sum_insured total_sum_assured total_volume total_cover total_coverage",
                 "volume life_volume",
             ],
-            Rate => &[
-                "q qx q_x probability claim_probability mortality mortality_rate incidence incidence_rate death_probability probability_of_death",
-                "rates",
-            ],
+            Rate if is_of_lives => &[PROBABILITY, "rates"],
+            Rate => &[PROBABILITY, "rates", "nqx", "cost premium_rate"],
             MaleRate => &["male males men qx_male rate_male", "m"],
             FemaleRate => &["female females women qx_female rate_female qy", "f"],
             Salary => &[
@@ -146,6 +175,7 @@ impl Kind {
                 "salaries earnings pay wage wages compensation base_salary basic_salary gross_salary current_salary pensionable_salary annual_base_salary annual_basic_salary gross_annual_salary lohn gehalt salaire",
                 MONTHLY_SALARY,
                 "average_salary mean_salary",
+                "income base_pay basic_pay gross_pay salary_amount pay_rate rate_of_pay",
             ],
             AnnuityFactor => &[
                 "annuity annuity_factors annuity_value reserve_factor capitalisation_factor capitalization_factor barwertfaktor rentenbarwert",
@@ -158,6 +188,7 @@ impl Kind {
                 "x xy from",
                 AGE_BANDS,
                 "exact_age ages age_x age_years",
+                "age_last_birthday age_nearest_birthday age_next_birthday",
             ],
             AgeTo => &["to_age max_age age_max upper_age through_age alter_bis", "to through bis"],
             BirthDate => &["dob date_of_birth birthday born geburtsdatum date_de_naissance", "birth"],
@@ -206,7 +237,44 @@ impl Kind {
             ClaimId => &[
                 "claim_no claim_nr claim_number claim_num claim_ref claim_reference schadennummer schaden_nr numéro_de_sinistre",
             ],
-            Figure(_) | Value | Annual | CoverEnded | ListedClaims => &[],
+            Status if is_of_lives => &[
+                "employment_status employee_status emp_status member_status staff_status employment_state",
+                HAS_LEFT,
+                IS_ACTIVE,
+            ],
+            Status => &[
+                "claim_status status_of_claim claim_state current_status schadenstatus",
+                "open_closed claim_decision decision",
+            ],
+            PaidOn => &[
+                "payment_date date_paid paid_date date_of_payment zahlungsdatum",
+                "transaction_date check_date cheque_date",
+            ],
+            Event => &[
+                "event_id event_no event_number event_ref event_code occurrence_id occurrence_no occurrence_number cat_code catastrophe_code ereignis",
+            ],
+            Currency => &["ccy curr currency_code claim_currency salary_currency währung devise"],
+            LeftOn => &[
+                "termination_date date_of_termination date_terminated term_date leaving_date leave_date date_left date_of_leaving exit_date date_of_exit separation_date employment_end_date austrittsdatum austritt",
+            ],
+            Relationship => &[
+                "relation relationship_to_employee relationship_code member_type dependent_type dependant_type person_type",
+            ],
+            SalaryPeriod => &[
+                "salary_mode salary_basis pay_basis pay_mode salary_per pay_per earnings_mode earnings_basis wage_basis pay_unit rate_basis",
+                "salary_frequency salary_type wage_type pay_type rate_type earnings_frequency",
+                "pay_frequency pay_period",
+            ],
+            HourlyPay => &[
+                "hourly_rate hourly_wage hourly_salary hourly_pay_rate rate_per_hour pay_per_hour stundenlohn",
+            ],
+            HoursPerWeek => &[
+                "weekly_hours hours_week hrs_per_week hrs_wk hours_worked_per_week wochenstunden",
+                "hours scheduled_hours standard_hours contracted_hours hours_worked",
+            ],
+            Figure(_) | Value | Annual | CoverEnded | ListedClaims | PendingShare | DefaultPendingShare => {
+                &[]
+            }
         }
     }
 }

@@ -152,7 +152,8 @@ fn is_in_a_listed_period(book: &Book, claim: &Claim, day: NaiveDate) -> bool {
 /// The line's claims whose whole cohort is in the book. Of an older cohort a loss run has only those that were
 /// reported late, and they would make all reporting look slow.
 fn of_whole_cohorts<'a>(book: &'a Book, line: &str, warnings: &mut Vec<Warning>) -> Vec<Claim<'a>> {
-    let mut claims: Vec<Claim> = book.claims.claims().filter(|claim| claim.line == line).collect();
+    let mut claims: Vec<Claim> =
+        book.claims.claims().filter(|claim| claim.line == line && claim.details.share != Some(0.0)).collect();
     let all = claims.len();
     claims.retain(|claim| !claim.details.predates_loss_run);
     if let Some(start) = start_of_late_reports(&claims) {
@@ -179,6 +180,7 @@ fn delays(book: &Book, line: &str, warnings: &mut Vec<Warning>) -> Vec<Delay> {
         Some(Delay {
             reported: (claim.reported_on? - claim.occurred_on?).num_days(),
             observable: (claim.valued_on.or(of_book)? - claim.occurred_on?).num_days(),
+            share: claim.details.share.unwrap_or(1.0),
         })
     };
     let delays: Vec<Delay> = claims.iter().filter_map(delay).collect();

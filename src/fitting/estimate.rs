@@ -11,6 +11,7 @@ use crate::fitting::report::{Diagnostics, LineReport};
 use crate::fitting::tariff::{self, Factor, Tariff};
 use crate::methods::method::State;
 use crate::methods::parts::findings::Findings;
+use crate::methods::parts::options::Measure;
 use crate::methods::parts::sample::Sample;
 use crate::notices::DEFAULT_LINE;
 use crate::notices::concern::{Concern, RowsWithoutLine};
@@ -231,6 +232,14 @@ impl Estimated {
             level::fit(&rated, options, &mut warnings).map_err(|refusal| refusal.in_line(&fit.basis.line))?;
         let shown = level.from(Period::calendar_year(fit.basis.last_year() + 1).start);
         warnings.extend(amounts::warn_if_they_disagree(&rated, &level, shown.factor));
+        let of_events = book
+            .claims
+            .all_details()
+            .filter(|&(_, line, details)| line == fit.basis.line && details.is_joined_to_event())
+            .count();
+        if fit.measure == Measure::Count && of_events > 0 {
+            warnings.push(Warning::of(Concern::LevelMissesEvents { count: of_events }));
+        }
         warnings.extend(
             model.needs().given_rate.map(|option| Warning::of(Concern::LevelOverridesGiven { option })),
         );

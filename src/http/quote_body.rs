@@ -24,8 +24,19 @@ const MOST_MIB: u64 = 16;
 const PARTS: [&str; 3] = ["request", "census", "history"];
 /// The reading options that only one of the two files can mean.
 const ONLY_FOR: [(&str, &[&str]); 2] = [
-    ("census", &["rate_period", "rate_unit"]),
-    ("history", &["year_starts", "annual", "valued_on", "values", "factors"]),
+    (
+        "census",
+        &[
+            "rate_period",
+            "rate_unit",
+            "statuses",
+            "sexes",
+            "salary_period",
+            "benefit_period",
+            "hours_per_week",
+        ],
+    ),
+    ("history", &["year_starts", "annual", "valued_on", "values", "factors", "fiscal_years", "blank_claims"]),
 ];
 
 pub struct QuoteBody {

@@ -2,6 +2,7 @@
 
 pub mod cause;
 pub mod concern;
+pub mod pairs;
 pub mod question;
 #[cfg(test)]
 mod reference;

@@ -8,9 +8,11 @@ use strum::{EnumIter, EnumMessage, IntoStaticStr};
 use utoipa::ToSchema;
 
 use super::cause::{Cause, RefusalCode};
-use super::question::Question;
+use super::question::{OpenQuestion, Question};
+use super::wording::quoted;
 
 pub(crate) const MOST_FAULTS: usize = 1000;
+const MOST_QUESTIONS: usize = 20;
 
 /// What can be wrong with a single field. Any other fault has the code of the refusal that it would be by itself.
 #[derive(Clone, Copy, Debug, PartialEq, IntoStaticStr, EnumIter, EnumMessage)]
@@ -86,19 +88,21 @@ pub(crate) struct Refusal {
     pub code: RefusalCode,
     pub message: String,
     pub faults: Vec<Fault>,
+    /// What the sender of a file can say to settle it.
+    pub questions: Vec<OpenQuestion>,
 }
 
 pub type Result<T> = std::result::Result<T, Refusal>;
 
 impl Refusal {
     pub fn of(cause: Cause) -> Self {
-        Self { code: cause.code(), message: cause.to_string(), faults: Vec::new() }
+        Self { code: cause.code(), message: cause.to_string(), faults: Vec::new(), questions: Vec::new() }
     }
 
     /// One that is the fault of a field or a parameter.
     pub fn at(field: impl Into<String>, cause: Cause) -> Self {
         let fault = Fault::field(field, cause.to_string());
-        Self { code: cause.code(), message: fault.to_string(), faults: vec![fault] }
+        Self { code: cause.code(), message: fault.to_string(), faults: vec![fault], questions: Vec::new() }
     }
 
     pub fn invalid(field: impl Into<String>, message: impl Into<String>) -> Self {
@@ -117,16 +121,42 @@ impl Refusal {
         Self::at(question.parameter(), Cause::AmbiguousFile(message.into())).with_question(question)
     }
 
-    pub fn with_faults(self, faults: Vec<Fault>) -> Self {
+    /// The same, where a row or a column raises the question.
+    pub fn asking_at(question: Question, row: u64, column: &str, message: String) -> Self {
+        let cause = Cause::AmbiguousFile(format!("Row {row}, column {}: {message}", quoted(column)));
+        let fault = Fault {
+            field: Some(question.parameter().into()),
+            question: Some(question),
+            ..Fault::cell(row, column, message)
+        };
+        Self::of(cause).with_faults(vec![fault])
+    }
+
+    /// Faults that raise the same question ask it once.
+    pub fn with_faults(mut self, faults: Vec<Fault>) -> Self {
+        let mut asked: Vec<&Question> = Vec::new();
+        for question in faults.iter().filter_map(|fault| fault.question.as_ref()) {
+            if asked.len() < MOST_QUESTIONS && !asked.contains(&question) {
+                asked.push(question);
+                let raising = faults.iter().filter(|fault| fault.question.as_ref() == Some(question));
+                self.questions.push(placed(question, raising));
+            }
+        }
         Self { faults, ..self }
     }
 
-    /// Gives the question to the first fault, which is the one to settle first.
+    /// Adds a question about all its faults.
     pub fn with_question(mut self, question: Question) -> Self {
-        if let Some(first) = self.faults.first_mut() {
-            first.question = Some(question);
-        }
+        self.questions.push(placed(&question, self.faults.iter()));
         self
+    }
+
+    /// Names the parameters of its questions as those of one of a quote's files.
+    pub fn asked_of(self, file: &str) -> Self {
+        Self {
+            questions: self.questions.into_iter().map(|question| question.of_file(file)).collect(),
+            ..self
+        }
     }
 
     pub fn in_line(mut self, line: &str) -> Self {
@@ -140,6 +170,14 @@ impl Refusal {
         };
         self
     }
+}
+
+fn placed<'a>(question: &Question, faults: impl Iterator<Item = &'a Fault>) -> OpenQuestion {
+    let mut open = OpenQuestion::of(question);
+    for fault in faults {
+        open.add_place(fault.row, fault.column.as_ref());
+    }
+    open
 }
 
 /// Collects every fault of a request, so that one answer names them all.

@@ -44,6 +44,10 @@ impl Warning {
         Self { examples: examples.into_iter().take(Self::MOST_EXAMPLES).collect(), ..self }
     }
 
+    pub(crate) fn with_rows(self, rows: impl IntoIterator<Item = u64>) -> Self {
+        self.with_examples(rows.into_iter().map(|row| format!("row {row}")))
+    }
+
     pub fn without_examples(&self) -> Self {
         Self {
             code: self.code.clone(),

@@ -32,3 +32,13 @@ pub fn listed_in_quotes(texts: &[String]) -> String {
 pub fn texts<T: Display>(items: impl IntoIterator<Item = T>) -> Vec<String> {
     items.into_iter().map(|item| item.to_string()).collect()
 }
+
+/// A figure to two significant digits, which is all that a rough comparison can claim.
+pub fn rounded(figure: f64) -> f64 {
+    format!("{figure:.1e}").parse().unwrap_or(figure)
+}
+
+/// "12 times" or "0.083 times".
+pub fn times(ratio: f64) -> String {
+    format!("{} times", rounded(ratio))
+}

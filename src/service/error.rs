@@ -6,8 +6,11 @@ use std::sync::atomic::{AtomicI64, Ordering};
 use utoipa::ToSchema;
 
 use crate::book::money::Money;
+use crate::files::FileOptions;
 use crate::notices::cause::{Cause, RefusalCode, Thing};
+use crate::notices::question::OpenQuestion;
 use crate::notices::refusal::{Fault, MOST_FAULTS, Refusal, in_brief};
+use crate::notices::{fields_of, pairs};
 use crate::store;
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -24,6 +27,9 @@ pub struct Error {
     pub detail: String,
     /// Each field, or row and column, at fault: the first thousand.
     pub errors: Vec<Fault>,
+    /// What the sender of a file can say to settle it. Answering one may bring up the next.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub questions: Vec<OpenQuestion>,
     /// Only with the code `premium_changed`: the `expected_premium` that was sent.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub expected_premium: Option<Box<Money>>,
@@ -73,6 +79,19 @@ impl Error {
         self
     }
 
+    /// Makes each choice the parameter's whole value. `file` is what the names of this file's parameters start with.
+    pub fn after_answers(mut self, file: &str, options: &FileOptions) -> Self {
+        let sent = fields_of(options);
+        for question in &mut self.questions {
+            let earlier = question.parameter.strip_prefix(file).and_then(|name| sent.get(name)?.as_str());
+            let Some(earlier) = earlier else { continue };
+            for choice in &mut question.choices {
+                choice.value = pairs::with_answer(&question.parameter, earlier, &choice.addition);
+            }
+        }
+        self
+    }
+
     pub fn invalid_key() -> Self {
         Self::of(Cause::InvalidKey)
     }
@@ -102,7 +121,7 @@ impl Error {
 
 impl From<Refusal> for Error {
     fn from(refusal: Refusal) -> Self {
-        let Refusal { code, message, mut faults } = refusal;
+        let Refusal { code, message, mut faults, questions } = refusal;
         for fault in &mut faults {
             fault.code.get_or_insert_with(|| code.name().into());
         }
@@ -111,6 +130,7 @@ impl From<Refusal> for Error {
             code: code.name().into(),
             detail: message,
             errors: faults,
+            questions,
             expected_premium: None,
             premium: None,
         }

@@ -131,13 +131,3 @@ impl Fields {
 
 pub const DECIMAL_MARKS: [(&str, &str); 3] =
     [("", "Detect"), ("point", "Point: 1,234.5"), ("comma", "Comma: 1.234,5")];
-
-pub const RATE_UNITS: [(&str, &str); 4] =
-    [("", "Detect"), ("fraction", "Fraction"), ("per_cent", "Per cent"), ("per_mille", "Per mille")];
-
-pub const RATE_PERIODS: [(&str, &str); 3] = [("", "Detect"), ("year", "Year"), ("month", "Month")];
-
-pub const MONEY_UNITS: [(&str, &str); 4] =
-    [("", "Detect"), ("ones", "Ones"), ("thousands", "Thousands"), ("millions", "Millions")];
-
-pub const DATE_ORDERS: [(&str, &str); 3] = [("", "Detect"), ("dmy", "Day first"), ("mdy", "Month first")];

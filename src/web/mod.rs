@@ -1,10 +1,12 @@
 //! The workbench: pages rendered on the server, over the same use cases as the API.
 
+mod answers;
 mod charts;
 mod controls;
 mod declared;
 mod fields;
 mod layout;
+mod mapping;
 mod page_error;
 mod pages;
 mod parts;

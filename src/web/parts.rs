@@ -119,9 +119,14 @@ pub fn warnings(warnings: &[Warning]) -> Markup {
     }
 }
 
+/// A fault in a file is found by its row and column, and not by the request's field.
+fn in_place(fault: &Fault) -> String {
+    if fault.row.is_some() { Fault { field: None, ..fault.clone() }.to_string() } else { fault.to_string() }
+}
+
 pub fn faults(faults: &[Fault]) -> Markup {
     html! {
-        ul { @for fault in faults.iter().take(MOST_FAULTS) { li { (fault) } } }
+        ul { @for fault in faults.iter().take(MOST_FAULTS) { li { (in_place(fault)) } } }
         @if faults.len() > MOST_FAULTS { p { "And " (faults.len() - MOST_FAULTS) " more." } }
     }
 }

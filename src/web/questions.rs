@@ -1,216 +1,192 @@
-//! A reader's question about a file, as choices on the page.
-//!
-//! An answer is a parameter such as `census.columns=salary:Pay`. The page carries all answers on.
-
-use std::collections::BTreeMap;
+//! A reader's questions about a file as choices on a page, and the answers so far.
 
 use maud::{Markup, html};
 
-use super::controls::{DATE_ORDERS, DECIMAL_MARKS, MONEY_UNITS, RATE_PERIODS, RATE_UNITS};
+use super::answers::{ABOUT, ANSWER, DROPPED, TYPED};
 use super::fields::Fields;
-use super::words;
+use super::{parts, words};
 use crate::notices::cause::RefusalCode;
 use crate::notices::concern::WarningCode;
-use crate::notices::question::{ColumnChoice, Question};
+use crate::notices::question::{Choice, OpenQuestion, Question, QuestionKind};
 use crate::notices::warning::Warning;
+use crate::notices::wording::{listed, listed_in_quotes};
+use crate::notices::{pairs, wire_name};
 use crate::service::Error;
 
-const ANSWER: &str = "answer";
-const MOST_CHOICES: usize = 50;
+/// The ways to read a file whose choices are the same for every file.
+pub const STANDING_QUESTIONS: [Question; 17] = [
+    Question::DecimalMark,
+    Question::DateOrder,
+    Question::ConvertedDates,
+    Question::MoneyUnit,
+    Question::RateUnit,
+    Question::RatePeriod,
+    Question::BandRates,
+    Question::TableSex,
+    Question::Dash,
+    Question::HiddenRows,
+    Question::Annual,
+    Question::Values,
+    Question::FiscalYears,
+    Question::Repeated,
+    Question::SalaryPeriod,
+    Question::BenefitPeriod,
+    Question::InvalidRows,
+];
 
-/// A value of a parameter, and the same in words.
-type Choice = (String, String);
+/// A quote's file, and the parameter's own name.
+fn file_and_name(parameter: &str) -> (Option<&str>, &str) {
+    parameter.split_once('.').map_or((None, parameter), |(file, name)| (Some(file), name))
+}
 
-fn column_choice(choice: &ColumnChoice) -> Choice {
-    let (ours, theirs, subject) = match choice {
-        ColumnChoice::Header { ours, header } => (ours, header.clone(), format!("“{header}”")),
-        ColumnChoice::Position { ours, position, header } => {
-            (ours, format!("#{}", position + 1), format!("“{header}”"))
-        }
-        ColumnChoice::LeftOut { ours } => (ours, String::new(), "No column".into()),
+fn of_file(file: Option<&str>, text: &str) -> String {
+    file.map_or(text.into(), |file| format!("{}: {text}", words::label(file)))
+}
+
+/// An answer as it was offered.
+fn in_words(parameter: &str, value: &str) -> String {
+    let (file, name) = file_and_name(parameter);
+    let choices =
+        STANDING_QUESTIONS.iter().filter(|question| question.parameter() == name).flat_map(Question::choices);
+    let offered = choices.into_iter().find(|choice| choice.value == value).map(|choice| choice.text);
+    let of_pair = |(key, value): (String, String)| match name {
+        "columns" if value.is_empty() => format!("No column is the {}", key.replace('_', " ")),
+        "columns" => format!("Column {} is the {}", value.trim_start_matches('#'), key.replace('_', " ")),
+        "only" => format!("Only where “{key}” is {value}"),
+        _ => format!("“{key}” is {value}"),
     };
-    (format!("{ours}:{theirs}"), format!("{subject} is the {}", ours.replace('_', " ")))
+    let text = offered.or_else(|| Some(listed(pairs::read(value)?.into_iter().map(of_pair))));
+    of_file(file, &text.unwrap_or_else(|| format!("{}: {}", words::label(name), value.replace('_', " "))))
 }
 
-fn choices_of(question: &Question) -> Vec<Choice> {
-    let fixed: &[(&str, &str)] = match question {
-        Question::Columns(choices) => return choices.iter().take(MOST_CHOICES).map(column_choice).collect(),
-        Question::Sheet(names) => {
-            return names
-                .iter()
-                .take(MOST_CHOICES)
-                .map(|name| (name.clone(), format!("The sheet “{name}”")))
-                .collect();
-        }
-        Question::DecimalMark => &DECIMAL_MARKS[1..],
-        Question::DateOrder => &DATE_ORDERS[1..],
-        Question::RateUnit => &RATE_UNITS[1..],
-        Question::MoneyUnit => &MONEY_UNITS[1..],
-        Question::RatePeriod => &RATE_PERIODS[1..],
-        Question::Dash => &[("zero", "A dash is zero"), ("unknown", "A dash is unknown")],
-        Question::HiddenRows => &[("skip", "Leave the hidden rows out"), ("read", "Read the hidden rows")],
-        Question::Annual => &[
-            ("none", "All volumes are earned in their period"),
-            ("exposure", "The exposure is a headcount"),
-            ("exposure,expected_claims,base_premium", "All volumes are yearly figures"),
-        ],
-        Question::Values => &[
-            ("claim_count", "Numbers of claims"),
-            ("claim_amount", "Claim amounts"),
-            ("exposure", "Exposure"),
-            ("base_premium", "Base premiums"),
-        ],
-        Question::SharedBenefit => &[("benefit:", "Leave the file's benefits out, and take the plan's")],
-    };
-    fixed.iter().map(|&(value, text)| (value.into(), text.into())).collect()
-}
-
-/// The answers that would settle an error's first fault, each with its words.
-fn answers_to(error: &Error, lines: &[String]) -> Vec<(String, String)> {
-    let Some(fault) = error.errors.first() else { return Vec::new() };
-    // A quote has two files, and names the parameters of each as `census.line` or `history.line`.
-    let field = fault.field.as_deref().unwrap_or_default();
-    let file = ["census", "history"].into_iter().find(|file| field.starts_with(file));
-    let prefix = file.map(|file| format!("{file}.")).unwrap_or_default();
-    let answer = |parameter: &str, (value, text): Choice| (format!("{prefix}{parameter}={value}"), text);
-
-    let is_about_line = field == "line" || (file.is_some() && field.ends_with(".line"));
-    if is_about_line || error.is(RefusalCode::UnknownLine) {
-        let choice = |line: &String| (line.clone(), format!("Rows that name no line are {line}"));
-        return lines.iter().map(|line| answer("line", choice(line))).collect();
-    }
-    let mut answers = Vec::new();
-    if let Some(question) = &fault.question {
-        answers.extend(choices_of(question).into_iter().map(|choice| answer(question.parameter(), choice)));
-    }
-    if error.is(RefusalCode::InvalidRows) {
-        answers
-            .push(answer("on_invalid", ("skip".into(), "Leave the invalid rows out, and list them".into())));
-    }
-    answers
-}
-
-/// What is asked where an import would leave totals and single claims apart.
-struct ClaimsQuestion {
-    raised_by: &'static [WarningCode],
-    text: &'static str,
-    parameter: &'static str,
-    choices: [(&'static str, &'static str); 2],
-}
-
-const OF_EXPERIENCE: ClaimsQuestion = ClaimsQuestion {
-    raised_by: &[WarningCode::TotalsLeaveClaims],
-    text: "The file's claim figures differ from the loss run's. Which are right?",
-    parameter: "claim_figures",
-    choices: [("loss_run", "The loss run's"), ("file", "This file's")],
-};
-
-const OF_LOSS_RUN: ClaimsQuestion = ClaimsQuestion {
-    raised_by: &[
-        WarningCode::ClaimsDifferFromTotals,
-        WarningCode::PeriodsNotRevalued,
-        WarningCode::TotalsLeaveClaims,
-    ],
-    text: "As it is, this file leaves the totals of some periods as they are. Does it have every claim?",
-    parameter: "totals",
-    choices: [("all", "Yes, of all contracts"), ("named", "Yes, of the contracts that it names")],
-};
-
-/// Asks what a checked file's warnings leave open, unless that has been answered.
-pub fn raised_by(warnings: &[Warning], is_loss_run: bool, fields: &Fields) -> Markup {
-    let question = if is_loss_run { OF_LOSS_RUN } else { OF_EXPERIENCE };
-    let is_raised = question.raised_by.iter().any(|&code| warnings.iter().any(|warning| warning.is(code)));
-    let is_answered = parameters(fields, &["totals"]).iter().any(|(name, _)| name == question.parameter);
+fn radios(parameter: &str, choices: &[Choice]) -> Markup {
     html! {
-        @if is_raised && !is_answered {
-            fieldset.question {
-                legend { (question.text) }
-                @for (value, text) in question.choices { label.tick { input type="radio" name=(ANSWER) value={ (question.parameter) "=" (value) }; span { (text) } } }
+        @for choice in choices {
+            label.tick { input type="radio" name=(ANSWER) value={ (parameter) "=" (choice.addition) }; span { (choice.text) } }
+        }
+    }
+}
+
+fn place(question: &OpenQuestion) -> String {
+    let mut parts = Vec::new();
+    if !question.rows.is_empty() {
+        parts.push(format!(
+            "{} {}",
+            if question.rows.len() == 1 { "Row" } else { "Rows" },
+            listed(&question.rows)
+        ));
+    }
+    if !question.columns.is_empty() {
+        parts.push(format!(
+            "{} {}",
+            if question.columns.len() == 1 { "Column" } else { "Columns" },
+            listed_in_quotes(&question.columns)
+        ));
+    }
+    parts.join(" · ")
+}
+
+/// Radio buttons of one name are one group, so answering a question leaves the others for the next round.
+fn drawn(question: &OpenQuestion) -> Markup {
+    let (file, _) = file_and_name(&question.parameter);
+    let typed = |kind: &str| {
+        html! {
+            label { span { @if question.choices.is_empty() { "Your answer" } @else { "Or another" } } input type=(kind) name={ (TYPED) (question.parameter) }; }
+            button name="step" value="check" { "Answer" }
+        }
+    };
+    html! {
+        fieldset.question data-answers data-kind=(wire_name(&question.kind)) {
+            legend { (of_file(file, &question.text)) }
+            @let place = place(question);
+            @if !place.is_empty() { p.quiet { (place) } }
+            (radios(&question.parameter, &question.choices))
+            @match question.kind {
+                QuestionKind::ValuedOn | QuestionKind::ClaimsFrom => (typed("date")),
+                QuestionKind::HoursPerWeek => (typed("text")),
+                QuestionKind::Sheet if question.choices.is_empty() => (typed("text")),
+                QuestionKind::OtherKind if question.choices.is_empty() => p { "Then drop it in the other box." },
+                _ => {},
             }
         }
     }
 }
 
-/// The choices that would settle the form's error, and the answers so far, which can be taken back.
-pub fn section(fields: &Fields, lines: &[String]) -> Markup {
-    let choices = fields.error.as_ref().map(|error| answers_to(error, lines)).unwrap_or_default();
+/// What is wrong, without the parameters that only a program would send.
+pub fn problem(error: &Error) -> Markup {
+    if error.questions.is_empty() {
+        return parts::problem(error);
+    }
+    let lists_rows = error.is(RefusalCode::InvalidRows) || error.is(RefusalCode::InvalidCensus);
+    let of_rows =
+        Vec::from_iter(error.errors.iter().filter(|fault| lists_rows && fault.question.is_none()).cloned());
     html! {
-        @if !choices.is_empty() {
-            fieldset.question {
-                legend { "Which is right?" }
-                @for (answer, text) in &choices { label.tick { input type="radio" name=(ANSWER) value=(answer); span { (text) } } }
-            }
+        div.problem role="alert" {
+            p { "The file cannot be read without an answer. Nothing was stored." }
+            (parts::faults(&of_rows))
+            details { summary { "As a program is told it" } (error.detail) }
         }
-        @if fields.get(ANSWER).is_some() {
-            fieldset.answers {
+    }
+}
+
+/// The answers so far, which can be taken back, and then the questions of the form's error. Later answers overrule
+/// earlier ones, so this order matters.
+pub fn section(fields: &Fields) -> Markup {
+    let answers = fields.answers();
+    html! {
+        @for (name, fingerprint) in fields.pairs.iter().filter(|(name, _)| name.starts_with(ABOUT)) {
+            input type="hidden" name=(name) value=(fingerprint);
+        }
+        @if fields.get(DROPPED).is_some() {
+            p.warnings { "This is another file, so the answers about the last one no longer hold." }
+        }
+        @if !answers.is_empty() {
+            fieldset.answers data-answers {
                 legend { "Settled so far" }
-                @for answer in fields.all(ANSWER) { (fields.tick(ANSWER, answer, &words::label(&answer.replacen('.', ": ", usize::from(answer.starts_with("census.") || answer.starts_with("history."))).replace('=', " is ")))) }
+                @for (parameter, value) in answers {
+                    label.tick { input type="checkbox" name=(ANSWER) value={ (parameter) "=" (value) } checked; span { (in_words(parameter, value)) } }
+                }
             }
         }
+        @for question in fields.error.iter().flat_map(|error| &error.questions) { (drawn(question)) }
     }
 }
 
-/// The named fields and the answers, as a file's parameters. Answers about columns add up.
-pub fn parameters(fields: &Fields, names: &[&str]) -> Vec<(String, String)> {
-    let mut all: BTreeMap<String, String> =
-        names.iter().filter_map(|&name| Some((name.into(), fields.text(name)?))).collect();
-    for (name, value) in fields.all(ANSWER).filter_map(|answer| answer.split_once('=')) {
-        let known = all.entry(name.into()).or_default();
-        match value.split_once(':').filter(|_| name.ends_with("columns")) {
-            Some((ours, theirs)) => {
-                let mut mapping = crate::files::options::mapping_in(known).unwrap_or_default();
-                mapping.insert(ours.into(), theirs.into());
-                *known = serde_json::json!(mapping).to_string();
+/// Asks what a checked file leaves open about the totals of its periods, unless that has been answered.
+pub fn about_totals(warnings: &[Warning], is_loss_run: bool, fields: &Fields) -> Markup {
+    let warns = |code| warnings.iter().any(|warning| warning.is(code));
+    let (is_open, parameter, text, choices) = if is_loss_run {
+        let is_open = !warns(WarningCode::TotalsSet)
+            || [
+                WarningCode::ClaimsDifferFromTotals,
+                WarningCode::PeriodsNotRevalued,
+                WarningCode::TotalsLeaveClaims,
+            ]
+            .into_iter()
+            .any(warns);
+        let text = "As it is, this file leaves the totals of some periods as they are, and fits use those. Does it have every claim?";
+        (
+            is_open,
+            "totals",
+            text,
+            [("all", "Yes, of all contracts"), ("named", "Yes, of the contracts that it names")],
+        )
+    } else {
+        let text = "The file's claim figures differ from the loss run's. Which are right?";
+        (
+            warns(WarningCode::TotalsLeaveClaims),
+            "claim_figures",
+            text,
+            [("loss_run", "The loss run's"), ("file", "This file's")],
+        )
+    };
+    let is_answered = fields.file_parameters(&["totals"]).iter().any(|(name, _)| name == parameter);
+    html! {
+        @if is_open && !is_answered {
+            fieldset.question data-answers {
+                legend { (text) }
+                (radios(parameter, &choices.map(|(value, text)| Choice::new(value, text))))
             }
-            None => value.clone_into(known),
         }
-    }
-    all.into_iter().collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use std::io::Cursor;
-
-    use super::*;
-    use crate::files::{Reading, read_experience};
-
-    fn answers(file: impl Into<Vec<u8>>) -> Vec<String> {
-        let refusal = read_experience(Cursor::new(file.into()), &Reading::default()).err().unwrap();
-        answers_to(&refusal.into(), &[]).into_iter().map(|(answer, _)| answer).collect()
-    }
-
-    #[test]
-    fn each_doubt_about_a_file_offers_what_would_settle_it() {
-        let cases: [(&str, &[&str]); 6] = [
-            ("contract;year;exposure\nA;2024;1.500", &["decimal=point", "decimal=comma"]),
-            (
-                "contract,period_start,period_end,exposure\nA,01/02/2023,01/02/2024,1",
-                &["date_order=dmy", "date_order=mdy"],
-            ),
-            ("contract,year,exposure\nA,2024,-\nB,2024,1", &["dash=zero", "dash=unknown", "on_invalid=skip"]),
-            (
-                "contract,year,exposure,claims\nA,2024,1,1",
-                &["columns=claim_count:#4", "columns=claim_amount:#4"],
-            ),
-            ("contract,year,exposure,exposure\nA,2024,1,2", &["columns=exposure:#3", "columns=exposure:#4"]),
-            (
-                "who,year,exposure\nA,2024,1",
-                &["columns=contract:who", "columns=contract:year", "columns=contract:exposure"],
-            ),
-        ];
-        for (file, wanted) in cases {
-            assert_eq!(answers(file), wanted, "{file}");
-        }
-    }
-
-    #[test]
-    fn a_workbook_with_two_tables_offers_their_sheets() {
-        let mut workbook = rust_xlsxwriter::Workbook::new();
-        for name in ["Death", "Disability, net"] {
-            let sheet = workbook.add_worksheet().set_name(name).unwrap();
-            sheet.write_row_matrix(0, 0, [["contract", "year", "exposure"], ["A", "2024", "1"]]).unwrap();
-        }
-        assert_eq!(answers(workbook.save_to_buffer().unwrap()), ["sheet=Death", "sheet=Disability, net"]);
     }
 }

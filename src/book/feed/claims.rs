@@ -6,6 +6,7 @@ use chrono::NaiveDate;
 
 use super::items::{ContractItems, Findings, Place, Removal, SentClaim};
 use crate::book::claim::{Claim, ClaimTotals, PlaceInTime};
+use crate::book::claim_details::Uncounted;
 use crate::book::{Book, Entry};
 use crate::notices::wording::listed;
 
@@ -31,6 +32,27 @@ struct Ledger<'a> {
 fn describe(claim: &Claim) -> String {
     let id = claim.details.id.as_deref().unwrap_or("without an id");
     format!("contract {}, line {}, claim {id}", claim.contract, claim.line)
+}
+
+/// All that a feed says of a claim, and nothing that is worked out from it.
+fn facts_of(claim: &Claim) -> impl PartialEq + use<> {
+    let Uncounted { amount, pending_share, .. } = claim.uncounted();
+    let details = &claim.details;
+    (
+        claim.year,
+        claim.occurred_on,
+        claim.reported_on,
+        amount,
+        details.status,
+        details.event.clone(),
+        pending_share,
+    )
+}
+
+/// Whether a claim comes without what made the stored one count as less than a claim of its own.
+fn drops_details(sent: &Claim, stored: &Claim) -> bool {
+    let drops_status = sent.details.status.is_none() && stored.details.share_by_status() < 1.0;
+    drops_status || (sent.details.event.is_none() && stored.details.event.is_some())
 }
 
 fn shared_id(id: &str, claims: usize) -> String {
@@ -98,8 +120,15 @@ impl<'a> Ledger<'a> {
             }
             [stored] => {
                 claim.placement = stored.placement;
-                claim.details = stored.details.clone();
-                if (Claim { valued_on: stored.valued_on, ..claim.clone() }) == *stored {
+                claim.details.reserve = stored.details.reserve;
+                claim.details.predates_loss_run = stored.details.predates_loss_run;
+                if let Some(share) = stored.uncounted().default_pending_share {
+                    claim.set_default_share(share);
+                }
+                if drops_details(&claim, stored) {
+                    findings.details_dropped.add(|| describe(stored));
+                }
+                if facts_of(&claim) == facts_of(stored) {
                     findings.claims.unchanged += 1;
                 } else {
                     findings.claims.changed += 1;

@@ -96,6 +96,7 @@ pub(super) struct Findings<'a> {
     pub unmatched_removals: Vec<Removal<'a>>,
     pub no_longer_following: Occurrences,
     pub not_counted: Occurrences,
+    pub details_dropped: Occurrences,
     pub in_no_period: Occurrences,
     pub ended_outside_periods: Occurrences,
 }

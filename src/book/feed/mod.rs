@@ -3,16 +3,19 @@
 mod claims;
 mod cover;
 mod items;
+mod pending;
 mod periods;
 
 pub use items::{ClaimCounts, ContractItems, CoverChange, Place, Removal, SentClaim, SentPeriod};
+
+pub use pending::PendingShares;
 
 use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
 
 use self::items::Findings;
-use super::{Book, Entry, Table};
+use super::{Book, Table};
 use crate::notices::cause::Cause;
 use crate::notices::concern::{Concern, TotalsLeaveClaims};
 use crate::notices::refusal::Result;
@@ -62,22 +65,15 @@ impl<'a> Feed<'a> {
         let warnings = [
             findings.no_longer_following.warning_of(|count| TotalsLeaveClaims::OwnFigures { count }),
             findings.not_counted.warning_of(|count| Concern::ClaimsNotCounted { count }),
+            findings.details_dropped.warning_of(|count| Concern::ClaimDetailsDropped { count }),
             findings.in_no_period.warning_of(|count| Concern::ClaimsInNoPeriod { count }),
             findings.ended_outside_periods.warning_of(|count| Concern::EndedOutsidePeriods { count }),
         ];
         Ok(Fed {
-            book: with_totals_of_claims(book)?,
+            book: book.with_totals_of_claims()?,
             warnings: warnings.into_iter().flatten().collect(),
             claims: findings.claims,
             unmatched_removals: findings.unmatched_removals,
         })
     }
-}
-
-fn with_totals_of_claims(book: Book) -> Result<Book> {
-    let mut periods: Vec<Entry> = book.experience.entries().collect();
-    for period in periods.iter_mut().filter(|period| period.follows_claims) {
-        period.follow(book.totals_in(period));
-    }
-    Ok(Book { experience: Table::from_entries(periods)?.into(), claims: book.claims.clone() })
 }

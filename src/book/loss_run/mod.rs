@@ -17,6 +17,7 @@ use crate::book::claim::{Claim, start_of_late_reports};
 use crate::book::{Book, Delta, Entry, Retirement, Table};
 use crate::notices::cause::Cause;
 use crate::notices::concern::{Concern, TotalsLeaveClaims};
+use crate::notices::question::Question;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::{Occurrences, Warning};
 use crate::notices::wording::listed;
@@ -45,7 +46,9 @@ impl LossRun {
                 early.period(),
                 early.contract
             );
-            return Err(Refusal::at("claims_from", Cause::AmbiguousFile(message)));
+            let first_day = periods.iter().map(|period| period.period().start).min();
+            let days = [first_day, first_claim].map(Option::unwrap_or_default);
+            return Err(Refusal::asking(Question::ClaimsFrom(days), message));
         }
         if periods.is_empty() {
             let message = format!(
@@ -58,7 +61,7 @@ impl LossRun {
             self.claims.has_dates() || periods.iter().any(|period| period.dates.valued_on.is_some());
         if is_dated && self.claims.valued_on().is_none() {
             let cause = "is needed with totals: the day up to which the file has the claims";
-            return Err(Refusal::at("valued_on", Cause::AmbiguousFile(cause.into())));
+            return Err(Refusal::asking(Question::ValuedOn, cause));
         }
         if !periods
             .iter()
@@ -123,7 +126,11 @@ impl LossRun {
     /// Whether it changes nothing but claims, each contract's year as a whole.
     pub fn is_plain(&self, stored: &Book) -> bool {
         let sets_no_totals = self.totals.is_none() && !stored.experience.has_following_periods();
-        sets_no_totals && self.claims_from.is_none() && !self.claims.has_claim_ids()
+        sets_no_totals
+            && self.claims_from.is_none()
+            && !self.claims.has_claim_ids()
+            && !self.claims.has_statuses_or_events()
+            && !stored.claims.has_statuses_or_events()
     }
 
     /// The change of the claims alone.

@@ -50,7 +50,10 @@ pub fn open(
     for &delimiter in candidates {
         sheet.delimiter = delimiter;
         match search.find(&mut sheet) {
-            Ok(header) if delimiter != b' ' || sheet.has_single_spaces(&header) => {
+            Ok(header)
+                if delimiter != b' '
+                    || (sheet.has_single_spaces(&header) && !has_other_delimiter(&header)) =>
+            {
                 let format = if delimiter == b'\t' { "tsv" } else { "csv" };
                 let detected = Detected {
                     format: format.into(),
@@ -66,11 +69,23 @@ pub fn open(
     }
     if candidates.contains(&b' ') {
         match aligned::open(sheet.text, search) {
+            Ok(opened) if closest.is_some() && has_other_delimiter(&opened.header) => {}
             Ok(opened) => return Ok(opened),
-            Err(miss) => closest = Some(miss.or_closer(closest)),
+            Err(miss) => closest = Some(miss.split_at_spaces().or_closer(closest)),
         }
     }
     Err(closest.map_or_else(|| unreadable("The file has no header."), |miss| miss.refusal))
+}
+
+/// Whether a header that was split at its spaces has words with only a comma, a semicolon or a bar between them.
+/// Then the spaces belong to the names, and the file lacks a column under its real delimiter.
+fn has_other_delimiter(header: &Header) -> bool {
+    let joins_words = |marks: &[char]| {
+        ",;|".contains(marks[1])
+            && marks[2] != ' '
+            && !(marks[0].is_ascii_digit() && marks[2].is_ascii_digit())
+    };
+    header.texts.iter().any(|text| Vec::from_iter(text.chars()).windows(3).any(joins_words))
 }
 
 impl Delimited {

@@ -13,10 +13,10 @@ use crate::files::report::Detected;
 use crate::files::sheet::{Sheet, Visit};
 use crate::notices::cause::Cause;
 use crate::notices::concern::Concern;
-use crate::notices::question::Question;
+use crate::notices::question::{Choice, Question};
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
-use crate::notices::wording::listed;
+use crate::notices::wording::{listed, quoted};
 
 /// A select table has a few thousand.
 const MOST_ENTRIES: usize = 100_000;
@@ -24,16 +24,32 @@ const LONGEST_TEXT: usize = 1000;
 /// Far more than any age, rate or label takes.
 const LONGEST_ENTRY: usize = 200;
 const MOST_ROWS_BEFORE_RATES: usize = 100;
+/// Words in the library's types of content whose figures are no probabilities of a claim.
+const OTHER_CONTENT: [&str; 9] = [
+    "projection",
+    "improvement",
+    "termination",
+    "persistency",
+    "recovery",
+    "remarriage",
+    "selection factor",
+    "claim cost",
+    "life table",
+];
 
 #[derive(Default)]
 struct Library {
     name: String,
+    description: String,
+    /// What the library says that its figures are, such as "Projection Scale".
+    content_type: String,
     tables: Vec<Table>,
     entries: usize,
 }
 
 #[derive(Default)]
 struct Table {
+    description: String,
     /// Select rates have the years since entry as a second axis.
     has_two_axes: bool,
     /// What its rows are, if it says.
@@ -58,6 +74,9 @@ impl Library {
     fn describe(&mut self, fact: &str, value: &str) {
         match (fact, self.tables.last_mut()) {
             ("tablename", _) => self.name = value.trim().into(),
+            ("contenttype", _) => self.content_type = value.trim().into(),
+            ("tabledescription", None) => self.description = value.trim().into(),
+            ("tabledescription", Some(table)) => table.description = value.trim().into(),
             ("scalingfactor", Some(table)) => {
                 table.is_scaled = value.trim().parse::<f64>().is_ok_and(|power| power != 0.0)
             }
@@ -87,13 +106,15 @@ impl Library {
                 ));
             }
             (None, _) => {
-                return Err(Refusal::at(
-                    "sheet",
-                    Cause::AmbiguousFile(format!(
-                        "name one of the file's tables of rates by age: {}",
-                        listed(by_age)
-                    )),
-                ));
+                let choice = |&number: &usize| {
+                    Choice::new(
+                        number.to_string(),
+                        format!("Table {number}: {}", self.tables[number - 1].description),
+                    )
+                };
+                let question = Question::Sheet(by_age.iter().map(choice).collect());
+                let message = format!("name one of the file's tables of rates by age: {}", listed(by_age));
+                return Err(Refusal::asking(question, message));
             }
         };
         if self.tables.len() > 1 {
@@ -115,6 +136,13 @@ impl Library {
                 search.kind.in_words()
             )));
         }
+        let content = self.content_type.to_lowercase();
+        if OTHER_CONTENT.iter().any(|words| content.contains(words)) {
+            return Err(unreadable(format!(
+                "The table says that it is of the kind {}, so its figures are no probabilities of a claim. Send a table of mortality or incidence.",
+                quoted(&self.content_type)
+            )));
+        }
         let table = self.choose(options, warnings)?;
         if table.is_scaled && options.rate_unit.is_none() {
             return Err(Refusal::asking(
@@ -124,20 +152,28 @@ impl Library {
         }
         let mut sheet = Rates(table.rows);
         let mut header = search.find(&mut sheet).map_err(|miss| miss.refusal)?;
-        header.titles.push((0, self.name.clone()));
-
-        let has_word = |wanted: &str| {
-            self.name
-                .split(|mark: char| !mark.is_alphanumeric())
-                .any(|word| word.eq_ignore_ascii_case(wanted))
-        };
-        let rules = [("ANB", "nearest_birthday"), ("nearest", "nearest_birthday"), ("ALB", "last_birthday")];
-        let age_rule = rules.into_iter().find(|(word, _)| has_word(word));
-        let properties = age_rule.map(|(_, rule)| ("age_rule".into(), rule.into())).into_iter().collect();
+        // The file's own description speaks of all its tables, so the chosen table's comes first.
+        let description = if table.description.is_empty() { self.description } else { table.description };
+        header.titles.extend([(0, self.name.clone()), (0, description.clone())]);
+        let age_rule = age_rule_in(&self.name).or_else(|| age_rule_in(&description));
+        let properties = Vec::from_iter(age_rule.map(|rule| ("age_rule".into(), rule.into())));
         Ok(Opened {
             properties,
             ..Opened::new(sheet, header, Detected { format: format.into(), ..Detected::default() })
         })
+    }
+}
+
+fn age_rule_in(text: &str) -> Option<&'static str> {
+    let has_word = |wanted: &str| {
+        text.split(|mark: char| !mark.is_alphanumeric()).any(|word| word.eq_ignore_ascii_case(wanted))
+    };
+    if has_word("ANB") || has_word("nearest") {
+        Some("nearest_birthday")
+    } else if has_word("ALB") || text.to_lowercase().contains("last birthday") {
+        Some("last_birthday")
+    } else {
+        None
     }
 }
 

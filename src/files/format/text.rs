@@ -9,8 +9,8 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use super::stream::{Source, refusal};
 use super::unreadable;
 use crate::files::options::FileOptions;
-use crate::notices::cause::Cause;
 use crate::notices::concern::Concern;
+use crate::notices::question::Question;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 
@@ -99,11 +99,9 @@ fn guess(source: &mut Source, warnings: &mut Vec<Warning>) -> Result<&'static En
     if invalid == 0 {
         return Ok(UTF_8);
     } else if valid >= invalid {
-        return Err(Refusal::at(
-            "encoding",
-            Cause::AmbiguousFile(
-                "the file mixes UTF-8 with another encoding; save it again, or name its encoding".into(),
-            ),
+        return Err(Refusal::asking(
+            Question::Encoding,
+            "the file mixes UTF-8 with another encoding; save it again, or name its encoding",
         ));
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 
 use super::layout::UsedColumn;
-use super::words::{Heading, Meaning, name_of, says_monthly};
+use super::words::{Heading, Meaning, name_of};
 use super::{HeaderSearch, units};
 use crate::files::field::{CLAIM_AMOUNT, CLAIM_COUNT, EXPOSURE, Field, Kind};
-use crate::files::synonyms::{AGE_BANDS, ALL_HEADS, is_listed, is_paid};
+use crate::files::synonyms::LAST_RESORT_YEARS;
+use crate::files::synonyms::{AGE_BANDS, ALL_HEADS, INSURED_SUM, is_incurred, is_listed, is_paid};
 use crate::notices::concern::{ClaimIdsUnusable, ColumnChosen, Concern};
 use crate::notices::question::{ColumnChoice, Question};
 use crate::notices::refusal::{Refusal, Result};
@@ -47,6 +48,19 @@ impl HeaderSearch {
         let field_of = |(_, heading): &(usize, Heading)| {
             if let Meaning::Field { field, .. } = heading.meaning { Some(field) } else { None }
         };
+        // A month or a fiscal year places a row only where nothing else does.
+        let is_last_resort = |heading: &(usize, Heading)| {
+            field_of(heading) == Some(Field::Year)
+                && !self.names(Field::Year)
+                && is_listed(&name_of(&texts[heading.0]), LAST_RESORT_YEARS)
+        };
+        let places_rows = |heading: &(usize, Heading)| {
+            heading.1.year.is_some()
+                || matches!(field_of(heading), Some(Field::Year | Field::PeriodStart | Field::OccurredOn))
+        };
+        if headings.iter().any(|heading| places_rows(heading) && !is_last_resort(heading)) {
+            headings.retain(|heading| !is_last_resort(heading));
+        }
         // With a year column the table is long, and a number in a header is no year.
         if headings.iter().any(|heading| field_of(heading) == Some(Field::Year)) {
             headings.retain(|(_, heading)| heading.year.is_none());
@@ -87,6 +101,27 @@ impl Choice<'_> {
         ColumnChoice::Position { ours: field.name(), position, header: self.texts[position].clone() }
     }
 
+    /// Whether some header names a claim's cost more surely than an insured sum does.
+    fn has_amount_of_claim(&self) -> bool {
+        self.headings.iter().any(|&(position, heading)| {
+            matches!(heading.meaning, Meaning::Field { field: Field::Amount, .. })
+                && !is_listed(&name_of(&self.texts[position]), INSURED_SUM)
+        })
+    }
+
+    /// Our own name for a claim's cost, "Amount", is often only what has been paid.
+    fn prefer_incurred(&self, rivals: &mut [UsedColumn]) {
+        let name = |column: &UsedColumn| name_of(&self.texts[column.position]);
+        let is_plain_amount =
+            rivals[0].field == Field::Amount && name(&rivals[0]) == "amount" && !self.is_mapped(&rivals[0]);
+        let says_incurred = |column: &UsedColumn| {
+            is_incurred(&name(column)) || (name(column) == "incurred" && self.has(Field::Reserve))
+        };
+        if is_plain_amount && let Some(incurred) = rivals.iter().position(says_incurred) {
+            rivals.swap(0, incurred);
+        }
+    }
+
     fn is_mapped(&self, column: &UsedColumn) -> bool {
         column.rank == 0 && self.search.names(column.field)
     }
@@ -118,7 +153,21 @@ impl Choice<'_> {
                 return Ok(None);
             }
             Meaning::Field { field: Field::Measure, .. } if self.has(Field::Year) => return Ok(None),
-            Meaning::Field { field: Field::Salary, .. } if !search.has_plan => return Ok(None),
+            Meaning::Field {
+                field: Field::Salary | Field::HourlyPay | Field::SalaryPeriod | Field::HoursPerWeek,
+                ..
+            } if !search.has_plan && !search.names(Field::Salary) => return Ok(None),
+            // "Hours" or a pay basis says nothing without pay.
+            Meaning::Field { field: Field::SalaryPeriod | Field::HoursPerWeek, .. }
+                if !self.has(Field::Salary) && !self.has(Field::HourlyPay) =>
+            {
+                return Ok(None);
+            }
+            Meaning::Field { field: Field::Amount, rank: 1.. }
+                if is_listed(&name_of(&self.texts[position]), INSURED_SUM) && self.has_amount_of_claim() =>
+            {
+                return Ok(None);
+            }
             Meaning::Field { field: Field::Age, rank: 1.. }
                 if self.has(Field::BirthDate) && is_listed(&name_of(&self.texts[position]), AGE_BANDS) =>
             {
@@ -243,7 +292,7 @@ impl Choice<'_> {
                 year,
                 exponent,
                 currency,
-                is_monthly: says_monthly(&self.texts[position]),
+                per: field.per_in(&self.texts[position]),
                 sex,
                 rank,
             });
@@ -251,6 +300,7 @@ impl Choice<'_> {
         let mut used = Vec::new();
         for mut columns in rivals.into_values() {
             columns.sort_by_key(|column| column.rank);
+            self.prefer_incurred(&mut columns);
             let chosen = columns.remove(0);
             let name = chosen.field.name();
             let header = self.header(chosen.position);
@@ -259,6 +309,13 @@ impl Choice<'_> {
                 Some(other) if other.rank == chosen.rank && chosen.field == Field::ClaimId => {
                     let headers = [&chosen, other].map(|column| self.texts[column.position].clone());
                     self.note(ClaimIdsUnusable::SeveralColumns { headers: headers.into() });
+                    continue;
+                }
+                // Nor are two columns that could each be a mere remark. Both are listed as not read.
+                Some(other)
+                    if other.rank == chosen.rank
+                        && matches!(chosen.field, Field::Event | Field::Currency | Field::HoursPerWeek) =>
+                {
                     continue;
                 }
                 Some(other) if other.rank == chosen.rank => {
@@ -309,7 +366,17 @@ impl Choice<'_> {
             (Some(paid), None) => {
                 self.note(Concern::PaidClaimsOnly { paid: self.texts[paid.position].clone() });
             }
-            (None, _) => used.retain(|column| column.field != Field::Reserve),
+            (None, reserve) => {
+                if let Some((amount, reserve)) = amount.zip(reserve)
+                    && amount.field == Field::Amount
+                    && !name_of(&self.texts[amount.position]).contains("incurred")
+                {
+                    let [amount, reserve] =
+                        [amount, reserve].map(|column| self.texts[column.position].clone());
+                    self.note(ColumnChosen::ReserveNotAdded { amount, reserve });
+                }
+                used.retain(|column| column.field != Field::Reserve);
+            }
         }
     }
 

@@ -6,9 +6,12 @@ use super::words::{self, Heading, Meaning, fold};
 use super::{HeaderSearch, Miss, units};
 use crate::book::rate_table::Sex;
 use crate::files::field::{Field, Kind};
+use crate::files::number;
+use crate::files::options::DecimalMark;
+use crate::files::per::Per;
 use crate::files::sheet::MOST_COLUMNS;
 use crate::notices::cause::Cause;
-use crate::notices::question::Question;
+use crate::notices::question::{OpenQuestion, Question};
 use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
 use crate::notices::wording::{listed, quoted};
@@ -21,8 +24,8 @@ pub struct UsedColumn {
     pub exponent: Option<i32>,
     /// The sign or code that its header names.
     pub currency: Option<String>,
-    /// Whether its header, or the row of units, says that it is for a month.
-    pub is_monthly: bool,
+    /// The time that its header, or the row of units, says that it is for.
+    pub per: Option<Per>,
     /// Whose ages they are, where each sex has its own.
     pub sex: Option<Sex>,
     /// How surely its header names the field, from 0 for our own name or the sender's mapping.
@@ -62,6 +65,8 @@ pub struct Header {
     pub has_rows_of_its_width: bool,
     /// Whether its rows are people, whose cells no message may quote.
     pub is_of_lives: bool,
+    /// The position of a salary that nothing is priced by. The benefits can still be held against it.
+    pub unread_salary: Option<usize>,
 }
 
 impl Header {
@@ -114,14 +119,26 @@ impl Header {
         let names_a_unit = figures().any(|column| unit_of(column).is_some());
         let has_only_dashes = self.used.iter().all(|column| matches!(under(column), "" | "-"))
             && figures().any(|column| under(column) == "-");
-        if (self.is_wide() && has_contract) || !figures().all(is_worded) || !(names_a_unit || has_only_dashes)
+        // "$1,000" names a unit, and is an amount too. Beside a contract, a sex or a date it is the amount.
+        let is_amount = |column: &UsedColumn| {
+            number::parse(under(column), DecimalMark::Point, 0)
+                .or(number::parse(under(column), DecimalMark::Comma, 0))
+                .is_some_and(|written| written.value > 0.0)
+        };
+        let has_other_data =
+            self.used.iter().any(|column| !column.field.is_numeric() && !under(column).is_empty());
+        let is_data = has_other_data && figures().any(is_amount);
+        if is_data
+            || (self.is_wide() && has_contract)
+            || !figures().all(is_worded)
+            || !(names_a_unit || has_only_dashes)
         {
             return;
         }
         self.units_row = Some(row);
         for column in &mut self.used {
             let unit = unit_of(column).unwrap_or_else(|| units::split(under(column)));
-            column.is_monthly |= words::says_monthly(under(column));
+            column.per = column.per.or(column.field.per_in(under(column)));
             column.exponent = column.exponent.or(unit.exponent);
             column.currency = column.currency.take().or(unit.currency);
         }
@@ -142,32 +159,55 @@ impl Header {
 }
 
 impl HeaderSearch {
-    pub(super) fn resolve(&self, row: u64, mut texts: Vec<String>) -> std::result::Result<Header, Miss> {
-        texts.truncate(MOST_COLUMNS);
-        let mut headings: Vec<Option<Heading>> = texts
+    fn headings(&self, texts: &[String]) -> Vec<Option<Heading>> {
+        texts
             .iter()
             .map(|text| words::read(self.kind, text).filter(|_| !self.factors.contains(&fold(text))))
-            .collect();
+            .collect()
+    }
+
+    fn header_of(&self, row: u64, texts: &[String], used: Vec<UsedColumn>) -> Header {
+        Header {
+            row,
+            blocks: blocks_of(&used),
+            used,
+            texts: texts.iter().map(|text| words::shortened(text).to_owned()).collect(),
+            units_row: None,
+            titles: Vec::new(),
+            choices: Vec::new(),
+            has_rows_of_its_width: false,
+            is_of_lives: matches!(self.kind, Kind::Census | Kind::Lives),
+            unread_salary: None,
+        }
+    }
+
+    /// A header with the columns that can be chosen without a question, which may be none.
+    pub(super) fn as_it_stands(&self, row: u64, mut texts: Vec<String>) -> Header {
+        texts.truncate(MOST_COLUMNS);
+        let mut headings = self.headings(&texts);
+        let chosen =
+            self.apply_mappings(&texts, &mut headings).and_then(|()| self.choose_columns(&texts, &headings));
+        self.header_of(row, &texts, chosen.map(|(used, _)| used).unwrap_or_default())
+    }
+
+    pub(super) fn resolve(&self, row: u64, mut texts: Vec<String>) -> std::result::Result<Header, Miss> {
+        texts.truncate(MOST_COLUMNS);
+        let mut headings = self.headings(&texts);
         let mapped = self.apply_mappings(&texts, &mut headings);
         let known = headings.iter().flatten().filter(|heading| heading.meaning != Meaning::Bare).count();
         let of_charged_premiums = self.set_aside_charged_premiums(&texts, &mut headings);
         let header = mapped.and_then(|()| {
             let (used, mut choices) = self.choose_columns(&texts, &headings)?;
             choices.extend(of_charged_premiums);
-            let header = Header {
-                row,
-                blocks: blocks_of(&used),
-                used,
-                texts: texts.iter().map(|text| words::shortened(text).to_owned()).collect(),
-                units_row: None,
-                titles: Vec::new(),
-                choices,
-                has_rows_of_its_width: false,
-                is_of_lives: matches!(self.kind, Kind::Census | Kind::Lives),
-            };
-            self.check_complete(&header).map(|()| header)
+            let mut header = Header { choices, ..self.header_of(row, &texts, used) };
+            if !header.has(Field::Salary) {
+                header.unread_salary = surest_salary(&headings);
+            }
+            self.check_complete(&header)?;
+            self.check_rates_are_beside_their_ages(&header)?;
+            Ok(header)
         });
-        header.map_err(|refusal| Miss { known, refusal })
+        header.map_err(|refusal| Miss { known, width: width(&texts), refusal })
     }
 
     fn apply_mappings(&self, texts: &[String], headings: &mut [Option<Heading>]) -> Result<()> {
@@ -200,7 +240,8 @@ impl HeaderSearch {
                             quoted(wanted),
                             shown(texts)
                         )),
-                    ));
+                    )
+                    .with_question(Question::which_header(field.name(), texts)));
                 }
                 continue;
             }
@@ -223,7 +264,7 @@ impl HeaderSearch {
 
     fn check_complete(&self, header: &Header) -> Result<()> {
         // A plan of flat sums needs no money in the file.
-        let is_about_lives = [Field::Salary, Field::Age, Field::BirthDate, Field::Rate]
+        let is_about_lives = [Field::Salary, Field::HourlyPay, Field::Age, Field::BirthDate, Field::Rate]
             .into_iter()
             .any(|field| header.has(field));
         let is_implied = |field| {
@@ -251,11 +292,8 @@ impl HeaderSearch {
             missing.join("; "),
             shown(&header.texts)
         );
-        let is_salary = |text: &String| {
-            words::read(self.kind, text)
-                .is_some_and(|heading| matches!(heading.meaning, Meaning::Field { field: Field::Salary, .. }))
-        };
-        if missing.contains(&"benefit") && header.texts.iter().any(is_salary) {
+
+        if missing.contains(&"benefit") && header.texts.iter().any(|text| words::is_salary(text)) {
             message += " To work the benefits out from its salaries, name a `plan`.";
         }
         let fault = |column: &&str| Fault {
@@ -264,10 +302,30 @@ impl HeaderSearch {
             message: "is missing".into(),
             ..Fault::default()
         };
-        let refusal =
+        let mut refusal =
             Refusal::of(Cause::MissingColumns(message)).with_faults(missing.iter().map(fault).collect());
-        Err(refusal.with_question(Question::which_header(example, &header.texts)))
+        let unread = header.unused();
+        for ours in missing.iter().filter_map(|names| names.split(',').next()) {
+            let candidates = if unread.is_empty() { &header.texts } else { &unread };
+            let mut question = OpenQuestion::of(&Question::which_header(ours, candidates));
+            question.add_place(Some(header.row).filter(|&row| row > 0), None);
+            refusal.questions.push(question);
+        }
+        Err(refusal)
     }
+}
+
+/// The number of cells that could be headers: words, and not those of a row that another delimiter would split.
+pub(super) fn width(texts: &[String]) -> usize {
+    texts.iter().filter(|text| text.contains(char::is_alphabetic) && !text.contains([';', '\t', '|'])).count()
+}
+
+fn surest_salary(headings: &[Option<Heading>]) -> Option<usize> {
+    let rank = |(position, heading): (usize, &Option<Heading>)| match heading.as_ref()?.meaning {
+        Meaning::Field { field: Field::Salary, rank } => Some((rank, position)),
+        _ => None,
+    };
+    headings.iter().enumerate().filter_map(rank).min().map(|(_, position)| position)
 }
 
 fn shown(texts: &[String]) -> String {

@@ -3,21 +3,23 @@
 mod charged;
 mod choice;
 mod layout;
+mod neighbours;
 pub mod units;
 mod words;
 
 pub use charged::charged_premium_not_used;
 pub use layout::{Block, Header, UsedColumn};
-pub use words::{fold, rate_unit, says_monthly, sex_named_in};
+pub use words::{fold, may_be_a_name, name_of, rate_unit, sex_named_in};
 
 use std::ops::ControlFlow;
 
+use self::words::Meaning;
 use super::cell::Cells;
 use super::field::{Field, Kind};
 use super::options::{ColumnMapping, Reading};
 use crate::files::sheet::{MOST_COLUMNS, Sheet};
 use crate::notices::cause::{Cause, RefusalCode};
-use crate::notices::question::Question;
+use crate::notices::question::{OpenQuestion, Question};
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::wording::listed;
 
@@ -28,19 +30,26 @@ const MOST_TITLE_ROWS: usize = 100;
 #[derive(Clone)]
 pub struct Miss {
     known: usize,
+    /// How many of its cells could be headers at all.
+    width: usize,
     pub refusal: Refusal,
 }
 
 impl From<Refusal> for Miss {
     fn from(refusal: Refusal) -> Self {
-        Self { known: 0, refusal }
+        Self { known: 0, width: 0, refusal }
     }
 }
 
 impl Miss {
     /// This one, unless an earlier one came as close.
     pub fn or_closer(self, earlier: Option<Self>) -> Self {
-        earlier.filter(|earlier| earlier.known >= self.known).unwrap_or(self)
+        earlier.filter(|earlier| (earlier.known, earlier.width) >= (self.known, self.width)).unwrap_or(self)
+    }
+
+    /// A line of prose splits into many cells at its spaces, which makes it no closer to a header.
+    pub fn split_at_spaces(self) -> Self {
+        Self { width: 0, ..self }
     }
 }
 
@@ -55,6 +64,8 @@ pub struct HeaderSearch {
     is_json: bool,
     /// Without a plan, nothing is made of a salary.
     has_plan: bool,
+    /// Whether the likeliest row is the header even if it lacks columns, for someone to map it by hand.
+    takes_any_header: bool,
     /// The folded headers of rating factors, which are none of our own columns unless a mapping says so.
     pub factors: Vec<String>,
     /// What bare year columns hold.
@@ -81,6 +92,7 @@ impl HeaderSearch {
             asks_for_dates: reading.options.asks_for_dates(),
             is_json: false,
             has_plan: reading.plan.is_some(),
+            takes_any_header: false,
             factors: Vec::new(),
             values,
         })
@@ -91,8 +103,17 @@ impl HeaderSearch {
         Self { is_json: true, ..self.clone() }
     }
 
+    /// The same search, which takes the row that comes closest to a header.
+    pub fn taking_any_header(&self) -> Self {
+        Self { takes_any_header: true, ..self.clone() }
+    }
+
+    pub fn takes_any_header(&self) -> bool {
+        self.takes_any_header
+    }
+
     /// Whether the sender said which column holds a field.
-    fn names(&self, field: Field) -> bool {
+    pub fn names(&self, field: Field) -> bool {
         self.mapping.contains_key(field.name()) || self.saved.contains_key(field.name())
     }
 
@@ -103,23 +124,36 @@ impl HeaderSearch {
                 kind,
                 mapping: ColumnMapping::new(),
                 saved: ColumnMapping::new(),
-                is_one_risk: false,
+                is_one_risk: self.is_one_risk,
                 is_beside_census: false,
                 asks_for_dates: false,
                 is_json: false,
-                has_plan: false,
+                // Without a plan's help, a rate table would pass for a census of flat sums.
+                has_plan: texts.iter().any(|text| words::is_salary(text)),
+                takes_any_header: false,
                 factors: Vec::new(),
                 values: None,
             };
             kind != self.kind && other.resolve(row, texts.to_vec()).is_ok()
         };
+        let kinds: &[Kind] = if self.is_one_risk {
+            &[Kind::Experience, Kind::Lives]
+        } else {
+            &[Kind::Census, Kind::Experience, Kind::Claims, Kind::RateTable]
+        };
         if miss.refusal.code == RefusalCode::MissingColumns
             && texts.len() < 200
-            && let Some(kind) =
-                [Kind::Census, Kind::Experience, Kind::Claims, Kind::RateTable].into_iter().find(fits)
+            && let Some(kind) = kinds.iter().copied().find(fits)
         {
             miss.refusal.message +=
                 &format!(" It looks like {}, which has an import of its own.", kind.in_words());
+            let mut question =
+                OpenQuestion::of(&Question::OtherKind { name: kind.name(), in_words: kind.in_words() });
+            // A quote's two files can only be sent again in each other's places.
+            if self.is_one_risk {
+                question.choices.clear();
+            }
+            miss.refusal.questions.insert(0, question);
         }
         miss
     }
@@ -134,7 +168,48 @@ impl HeaderSearch {
         both.ok().filter(|both| both.blocks.len() > 1)
     }
 
+    /// Years across the top, over rows that each start with the name of a figure, such as "Lives" or "Deaths".
+    fn with_measures_below(&self, row: u64, above: &[String], below: &[String]) -> Option<Header> {
+        let first = below.iter().position(|text| !text.is_empty()).filter(|&first| first < above.len())?;
+        let heading = words::read(self.kind, &below[first])?;
+        let is_measure =
+            matches!(heading.meaning, Meaning::Claims | Meaning::Field { field: Field::Figure(_), .. });
+        if self.kind != Kind::Experience || !is_measure {
+            return None;
+        }
+        let mut renamed = above.to_vec();
+        renamed[first] = Field::Measure.name().into();
+        let header = self.resolve(row, renamed).ok().filter(|header| header.has(Field::Value))?;
+        Some(Header { texts: above.iter().take(MOST_COLUMNS).cloned().collect(), ..header })
+    }
+
+    /// The row that comes closest to a header, with whatever columns are known in it.
+    fn find_any(&self, sheet: &mut dyn Sheet) -> std::result::Result<Header, Miss> {
+        let mut best = None::<((usize, usize), Header)>;
+        let mut seen = 0;
+        sheet.scan(&mut |row, cells| {
+            let texts = cells.texts();
+            let known = texts.iter().filter(|text| words::read(self.kind, text).is_some()).count();
+            let closeness = (known, layout::width(&texts));
+            if closeness.1 > 1 && best.as_ref().is_none_or(|(closest, _)| closeness > *closest) {
+                best = Some((closeness, self.as_it_stands(row, texts)));
+            }
+            seen += 1;
+            Ok(if seen > MOST_TITLE_ROWS || row == 0 {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            })
+        })?;
+        let missing = || Refusal::of(Cause::MissingColumns("The file has no header.".into())).into();
+        best.map(|(_, header)| header).ok_or_else(missing)
+    }
+
     pub fn find(&self, sheet: &mut dyn Sheet) -> std::result::Result<Header, Miss> {
+        if self.takes_any_header {
+            return self.find_any(sheet);
+        }
+        let mut row_above = 0;
         let mut found = None::<Header>;
         let mut closest = None::<Miss>;
         let mut above = Vec::new();
@@ -145,6 +220,14 @@ impl HeaderSearch {
                 return Ok(ControlFlow::Continue(()));
             }
             let texts = cells.texts();
+            if found.as_ref().is_none_or(|header| {
+                header.is_wide() && !header.has(Field::Measure) && !header.has(Field::Contract)
+            }) && let Some(header) = self.with_measures_below(row_above, &above, &texts)
+            {
+                titles.retain(|&(row, _)| row < row_above);
+                found = Some(header);
+                return Ok(ControlFlow::Break(()));
+            }
             if let Some(header) = &mut found {
                 if header.row > 0 {
                     header.adopt_units(row, &texts);
@@ -177,6 +260,7 @@ impl HeaderSearch {
                 }
             }
             above = texts;
+            row_above = row;
             seen += 1;
             // Row 0 holds the keys of JSON records, and no other row can be their header.
             Ok(if found.is_none() && (seen > MOST_TITLE_ROWS || row == 0) {
@@ -187,14 +271,15 @@ impl HeaderSearch {
         });
         match (found, scanned) {
             (Some(header), _) => Ok(Header { titles, ..header }),
-            (None, Err(refusal)) => {
-                Err(Miss { known: usize::from(refusal.code != RefusalCode::UnreadableFile), refusal }
-                    .or_closer(closest.filter(|miss| miss.known > 0)))
+            (None, Err(refusal)) => Err(Miss {
+                known: usize::from(refusal.code != RefusalCode::UnreadableFile),
+                width: 0,
+                refusal,
             }
-            (None, Ok(())) => Err(closest.unwrap_or(Miss {
-                known: 0,
-                refusal: Refusal::of(Cause::EmptyFile("The file is empty.".into())),
-            })),
+            .or_closer(closest.filter(|miss| miss.known > 0))),
+            (None, Ok(())) => {
+                Err(closest.unwrap_or(Refusal::of(Cause::EmptyFile("The file is empty.".into())).into()))
+            }
         }
     }
 }

@@ -3,7 +3,11 @@
 use super::units::{self, Split};
 use crate::book::rate_table::Sex;
 use crate::files::field::{Field, Kind};
+use crate::files::per::{Per, without_period};
 use crate::files::synonyms::is_listed;
+
+/// The rank of a header such as "Weekly pay", which yields to any plain one.
+const OF_ANOTHER_PERIOD: u8 = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Meaning {
@@ -79,41 +83,22 @@ pub fn sex_named_in(title: &str) -> Option<Sex> {
     named.next().filter(|&first| !is_blend && named.all(|other| other == first))
 }
 
-const MONTHLY: [&str; 13] = [
-    "monthly",
-    "per month",
-    "/month",
-    "/ month",
-    "monatlich",
-    "pro monat",
-    "mensuel",
-    "par mois",
-    "per mth",
-    "/mth",
-    "per mo",
-    "/mo",
-    "/ mo",
-];
-const YEARLY: [&str; 7] = ["annual", "yearly", "per year", "per annum", "p.a.", "jährlich", "annuel"];
-
-/// Where a text names a period. "per mo" is one, and "per mortality table" is not.
-fn find_period(text: &str, period: &str) -> Option<usize> {
-    let lower = text.to_ascii_lowercase();
-    let is_whole =
-        |at: &usize| !period.ends_with("mo") || !lower[at + period.len()..].starts_with(char::is_alphabetic);
-    lower.match_indices(period).map(|(at, _)| at).find(is_whole)
-}
-
-pub fn says_monthly(text: &str) -> bool {
-    MONTHLY.iter().any(|period| find_period(text, period).is_some())
-}
-
-fn without_period(text: &str) -> String {
-    let without = |text: String, period: &&str| match find_period(&text, period) {
-        Some(at) => format!("{} {}", &text[..at], &text[at + period.len()..]),
-        None => text,
+/// Whether a title's word for a sex may be part of a name, as in "Riverside Men's Club".
+pub fn may_be_a_name(title: &str) -> bool {
+    const OF_BODIES: &str = "club clubs association society institute league union guild hospital college school foundation trust centre center aid wear clinic health ltd inc in";
+    let words: Vec<String> = words_in(title).filter(|word| !word.is_empty()).collect();
+    let names_a_body = |at: usize| {
+        let is_possessive = words.get(at + 1).is_some_and(|word| word == "s");
+        match words.get(at + 1 + usize::from(is_possessive)) {
+            Some(next) if is_possessive => {
+                !is_listed(next, "rate rates mortality table tables life incidence")
+            }
+            Some(next) if next == "in" => words.get(at + 2).is_some_and(|word| word == "business"),
+            Some(next) => is_listed(next, OF_BODIES),
+            None => false,
+        }
     };
-    MONTHLY.iter().chain(&YEARLY).fold(text.to_owned(), without)
+    (0..words.len()).any(|at| is_listed(&words[at], "men women") && names_a_body(at))
 }
 
 /// A text that is only a rate's unit, its period or both, such as "per 1,000 per month".
@@ -141,12 +126,26 @@ fn qualified(kind: Kind, header: &str) -> Option<Heading> {
     let Meaning::Field { field, rank } = heading.meaning else { return None };
     let of_sex = |field| Some(Heading { meaning: Meaning::Field { field, rank }, ..heading });
     match sex {
-        None => Some(heading).filter(|_| (field.is_rate() || field == Field::Salary) && sexes.is_empty()),
+        None if !sexes.is_empty() => None,
+        None => match (field, Per::named_in(header)) {
+            (_, Some(Per::Hour | Per::Day)) if field.is_rate() => None,
+            (Field::Salary, None | Some(Per::Month | Per::Year)) => Some(heading),
+            (Field::Salary | Field::Benefit, Some(_)) => {
+                Some(Heading { meaning: Meaning::Field { field, rank: OF_ANOTHER_PERIOD }, ..heading })
+            }
+            _ if field.is_rate() => Some(heading),
+            _ => None,
+        },
         Some(Sex::Male) if field == Field::Rate || field == Field::MaleRate => of_sex(Field::MaleRate),
         Some(Sex::Female) if field == Field::Rate || field == Field::FemaleRate => of_sex(Field::FemaleRate),
         Some(_) => Some(Heading { sex, ..heading })
             .filter(|_| matches!(field, Field::Age | Field::AgeTo | Field::AnnuityFactor)),
     }
+}
+
+pub fn is_salary(header: &str) -> bool {
+    read(Kind::Census, header)
+        .is_some_and(|heading| matches!(heading.meaning, Meaning::Field { field: Field::Salary, .. }))
 }
 
 pub fn read(kind: Kind, header: &str) -> Option<Heading> {

@@ -8,17 +8,19 @@ use super::{Collector, Key, PERIOD};
 use crate::book::claim::Claim;
 use crate::book::flaw::Flaw;
 use crate::book::period::{Dates, Ending};
+use crate::book::second_look;
 use crate::book::{Book, Column, Entry, Row, Table, Ties, Values, check_value};
 use crate::files::field::{CLAIM_AMOUNT, Field, Kind};
 use crate::files::format::Input;
 use crate::files::header::{charged_premium_not_used, fold};
-use crate::files::options::{MoneyUnit, Reading};
+use crate::files::options::{BlankClaims, MoneyUnit, Reading};
 use crate::files::reader::Reader;
 use crate::files::record::{Read, Record, needed};
 use crate::files::report::{Parsed, ReadReport};
 use crate::files::sample::SAMPLE_ROWS;
 use crate::files::synonyms::says_base_premium;
 use crate::files::{number, slips};
+use crate::notices::question::Question;
 use crate::notices::refusal::{Fault, Result};
 
 pub fn read_experience(input: impl Input, reading: &Reading) -> Result<Parsed<Table>> {
@@ -37,7 +39,7 @@ pub fn read_experience_with_claims(input: impl Input, reading: &Reading) -> Resu
     };
     let mut collector = Collector::with_capacity(reader.records);
     let mut sample = Vec::new();
-    let timing = Timing::of(&reader)?;
+    let timing = Timing::of(&mut reader)?;
     let mut charged_premiums = BTreeSet::new();
     let mut listed_claims = BTreeMap::new();
     reader.for_each(|record| {
@@ -49,6 +51,13 @@ pub fn read_experience_with_claims(input: impl Input, reading: &Reading) -> Resu
         }
         let key = Key::of(record, &reading.stored, timing.of_period(record)?)?;
         let mut values = values_of(record, &columns, product)?;
+        if reading.options.blank_claims == Some(BlankClaims::Zero) {
+            for &column in
+                columns.iter().filter(|column| matches!(column, Column::ClaimCount | Column::ClaimAmount))
+            {
+                values[column] = values.get(column).unwrap_or(0.0);
+            }
+        }
         if key.dates != Dates::NONE {
             key.dates.check_claims(key.year, &values).map_err(|problem| Flaw::new("valued_on", problem))?;
             let period = key.dates.period(key.year);
@@ -77,9 +86,14 @@ pub fn read_experience_with_claims(input: impl Input, reading: &Reading) -> Resu
     let (table, file_rows) = collector.finish(Ties::Arrival, &mut reader.report)?;
     timing.report(&mut reader.report);
     timing::check_against_stored(&table, &file_rows, reading)?;
-    let table = without_repeats(table, &file_rows, reader.header().has(Field::Value), &mut reader.report)?;
+    let (table, file_rows) =
+        without_repeats(table, file_rows, reader.header().has(Field::Value), &mut reader.report)?;
     reader.report.add_totals(&table);
     reader.report.warnings.extend(slips::in_experience(&table));
+    if reading.options.blank_claims.is_none() {
+        reader.report.warnings.extend(slips::in_blank_claims(&table, &file_rows));
+    }
+    reader.report.warnings.extend(second_look::at_experience(&table, &file_rows));
     let rows = table.len();
     let claims = listed_claims.iter().flat_map(|((contract, line, year, _), amounts)| {
         amounts.iter().map(|&amount| Claim { contract, line, year: *year, amount, ..Claim::default() })
@@ -94,6 +108,24 @@ fn charged_premium_in(record: &Record) -> Read<Option<String>> {
     let is_premium =
         matches!(Kind::Experience.field_named(&name), Some((Field::Figure(Column::BasePremium), _)));
     if is_premium && !says_base_premium(&name) { Ok(Some(measure.to_string())) } else { Ok(None) }
+}
+
+/// `said` is what the sender's `values` name, which settles what plain "Claims" are.
+fn column_of_measure(measure: &str, record: &Record, said: Column) -> Read<Column> {
+    let name = fold(measure);
+    match Kind::Experience.field_named(&name) {
+        Some((Field::Figure(column), _)) => Ok(column),
+        _ if name == "claims" && record.options.values.is_some() => Ok(said),
+        _ if name == "claims" => {
+            let problem =
+                "could be their number or their amount; set values=claim_count or values=claim_amount";
+            Err(Flaw::new("measure", format!("{measure} {problem}")).asking(Question::Values))
+        }
+        _ => {
+            let problem = "is not exposure, expected_claims, base_premium, claim_count or claim_amount";
+            Err(Flaw::new("measure", format!("{measure} {problem}")))
+        }
+    }
 }
 
 /// `product` is the column that ratio × weight gives.
@@ -115,14 +147,7 @@ fn values_of(record: &Record, columns: &[Column], product: Column) -> Read<Value
     }
     if record.has(Field::Value) {
         let measure = needed(Field::Measure, record.name(Field::Measure)?)?;
-        let Some((Field::Figure(column), _)) = Kind::Experience.field_named(&fold(&measure)) else {
-            return Err(Flaw::new(
-                "measure",
-                format!(
-                    "{measure} is not exposure, expected_claims, base_premium, claim_count or claim_amount"
-                ),
-            ));
-        };
+        let column = column_of_measure(&measure, record, product)?;
         let value = record.figure(Field::Value, column)?;
         let exponent = record
             .options
@@ -138,7 +163,12 @@ fn values_of(record: &Record, columns: &[Column], product: Column) -> Read<Value
 
 /// Keeps the first row of each key or period and rejects the others. Where the file has a row for each
 /// measure, rows of one period that fill different columns are joined instead.
-fn without_repeats(table: Table, file_rows: &[u32], joins: bool, report: &mut ReadReport) -> Result<Table> {
+fn without_repeats(
+    table: Table,
+    file_rows: Vec<u32>,
+    joins: bool,
+    report: &mut ReadReport,
+) -> Result<(Table, Vec<u32>)> {
     let clash = |one: &Entry, next: &Entry| {
         (one.contract, one.line) == (next.contract, next.line) && one.period().overlaps(next.period())
     };
@@ -148,11 +178,13 @@ fn without_repeats(table: Table, file_rows: &[u32], joins: bool, report: &mut Re
         table.has_repeated_keys()
     };
     if !has_clashes {
-        return Ok(table);
+        return Ok((table, file_rows));
     }
-    let mut rows = table.entries().zip(file_rows).peekable();
-    Table::from_entries(std::iter::from_fn(|| {
+    let mut kept_rows = Vec::new();
+    let mut rows = table.entries().zip(&file_rows).peekable();
+    let kept = Table::from_entries(std::iter::from_fn(|| {
         let (mut kept, first) = rows.next()?;
+        kept_rows.push(*first);
         while let Some((repeat, &row)) = rows.next_if(|(next, _)| clash(&kept, next)) {
             if repeat.period() != kept.period() {
                 report.reject(Fault::cell(
@@ -171,5 +203,6 @@ fn without_repeats(table: Table, file_rows: &[u32], joins: bool, report: &mut Re
             }
         }
         Some(kept)
-    }))
+    }))?;
+    Ok((kept, kept_rows))
 }

@@ -4,33 +4,34 @@ use std::collections::HashMap;
 
 use chrono::{Datelike, NaiveDate};
 
+use super::life::{Amounts, LifeReader, money};
+use super::roll::Presence;
 use super::timing::{self, Timing};
 use super::{Collector, Key, PERIOD};
 use crate::book::benefits::{Benefits, Stated, check_shared};
 use crate::book::factors::Factors;
 use crate::book::flaw::Flaw;
 use crate::book::money::Money;
-use crate::book::plan::Plan;
+use crate::book::period::Period;
 use crate::book::rate_table::{Person, RateTable, Sex};
 use crate::book::rater::Rater;
+use crate::book::second_look::{self, Life, LivesLook};
 use crate::book::yearly::{Annual, at_share};
 use crate::book::{Column, Entry, Row, Table, Ties, Values, census};
 use crate::files::field::{CLAIM_COUNT, EXPOSURE, Field, Kind};
 use crate::files::format::Input;
-use crate::files::options::{OnInvalid, Reading};
+use crate::files::options::Reading;
 use crate::files::reader::Reader;
-use crate::files::record::{Read, Record, needed};
+use crate::files::record::{Read, Record};
 use crate::files::report::Parsed;
 use crate::files::sample::{SAMPLE_ROWS, SampleRow};
-use crate::files::synonyms::is_listed;
-use crate::files::{ReadReport, slips};
+use crate::files::slips;
 use crate::notices::DEFAULT_LINE;
 use crate::notices::cause::Cause;
 use crate::notices::concern::{ColumnChosen, Concern};
 use crate::notices::question::Question;
-use crate::notices::refusal::{Fault, Refusal, Result};
-use crate::notices::warning::Warning;
-use crate::notices::wording::listed_in_quotes;
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::{Occurrences, Warning};
 
 /// The sums for each contract, line and year, as experience rows.
 pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTable>) -> Result<Parsed<Table>> {
@@ -45,13 +46,24 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
     }
     let mut collector = Collector::with_capacity(reader.records);
     let mut rater = Rater::new(rates);
-    let is_grouped = is_grouped(&mut reader);
+    let mut life_reader = LifeReader::of(&mut reader)?;
+    let mut look = LivesLook::default();
+    let mut insured = 0;
+    let mut leavers = Occurrences::default();
     let mut sample = Vec::new();
-    let timing = Timing::of(&reader)?;
+    let timing = Timing::of(&mut reader)?;
     let mut is_yearly = false;
-    check_salaries(&reader)?;
+
     let mut benefits = Benefits::new(reading.plan.as_ref());
     let plan_lines = reading.plan.as_ref().map(|plan| plan.lines(reading.stored.experience.lines()));
+    let known_lines = match (&plan_lines, rates) {
+        (Some(lines), _) if lines != &[DEFAULT_LINE] => lines.clone(),
+        (_, Some(table)) => table.lines(),
+        _ => Vec::new(),
+    };
+    let asking_line = |flaw: Flaw, key: &Key| {
+        if flaw.column == "line" { flaw.asking(Question::which_line(&key.line, &known_lines)) } else { flaw }
+    };
     reader.for_each(|record| {
         let mut key = Key::of(record, &reading.stored, timing.of_period(record)?)?;
         let period = key.dates.period(key.year);
@@ -62,9 +74,20 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
                 .find(|&day| day >= period.start)
         };
         let day = age_on.and_then(in_period).unwrap_or(period.start);
-        let exposure = record.figure(EXPOSURE, Column::Exposure)?.unwrap_or(1.0);
+        let presence = life_reader.presence(record, period.start)?;
+        if presence == Presence::LeftOut {
+            return Ok(());
+        }
+        let mut exposure = record.figure(EXPOSURE, Column::Exposure)?.unwrap_or(1.0);
+        if let Presence::Leaves(end) = presence
+            && end < period.end
+        {
+            exposure *= Period { end, ..period }.length() / period.length();
+            leavers.add(|| format!("row {}", record.row));
+        }
         let claims = record.figure(CLAIM_COUNT, Column::ClaimCount)?.unwrap_or(0.0);
-        let own_benefit = benefit(record, is_grouped, reading)?;
+        let amounts = life_reader.amounts(record)?;
+        let own_benefit = amounts.benefit;
         let lines = plan_lines.as_deref().filter(|_| key.line == DEFAULT_LINE).unwrap_or_default();
         check_shared(
             lines.len(),
@@ -77,7 +100,8 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
         for index in 0..lines.len().max(1) {
             lines.get(index).into_iter().for_each(|line| key.line = line.clone().into());
             let benefit = match &reading.plan {
-                Some(_) => by_plan(record, &mut benefits, own_benefit, exposure, &key, day)?,
+                Some(_) => by_plan(record, &mut benefits, amounts, exposure, &key, day)
+                    .map_err(|flaw| asking_line(flaw, &key))?,
                 None => own_benefit,
             };
             let Some(benefit) = benefit else {
@@ -90,7 +114,8 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
                 }
                 continue;
             };
-            let (person, rate, annuity_factor) = rated(record, &mut rater, &key, day)?;
+            let (person, rate, annuity_factor) =
+                rated(record, &mut rater, &key, day).map_err(|flaw| asking_line(flaw, &key))?;
             if sample.len() < SAMPLE_ROWS {
                 let age = person.age.or_else(|| rates?.age_rule.age(person.birth_date?, day));
                 let life = key
@@ -98,7 +123,7 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
                     .with("sex", person.sex.map(Sex::name))
                     .with("age", age)
                     .with("rate", rate);
-                let life = life.with("salary", record.salary()?).with("benefit", benefit);
+                let life = life.with("salary", amounts.salary).with("benefit", benefit);
                 let life = life.with("annuity_factor", Some(annuity_factor).filter(|&factor| factor != 1.0));
                 sample.push(life.with("exposure", exposure).with("claim_count", claims));
             }
@@ -111,9 +136,24 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
             key.dates.check_claims(key.year, &values).map_err(|problem| Flaw::new("valued_on", problem))?;
             is_yearly |= timing.annual(record, period, &values)? != Annual::NONE;
             collector.push(record.row, &key, values)?;
+            look.add(&Life {
+                row: record.row,
+                line: &key.line,
+                place: (&key.contract, key.year),
+                person,
+                day,
+                salary: amounts.salary_beside,
+                stated_benefit: own_benefit,
+                claim: benefit * annuity_factor,
+                rate,
+                has_own_rate: record.word(Field::Rate).is_some(),
+                exposure,
+            });
         }
+        insured += 1;
         Ok(())
     })?;
+    life_reader.report(insured, &mut reader)?;
     let (lives, _) = collector.finish(Ties::ByValue, &mut reader.report)?;
     let of_lives = (!lives.factors().is_empty()).then(|| lives.clone());
     let lives = without_own_labels(lives, &mut reader, &mut sample)?;
@@ -130,7 +170,11 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
     report.warn_of_high_rates(lives.rows().map(|life| life.values[Column::ExpectedClaims]));
     report.warnings.extend(slips::in_experience(&table));
     report.warn_of_long_exposures(lives.rows().map(|life| life.values[Column::Exposure]));
-    hide_skipped_cells(report, reading);
+    report.warnings.extend(leavers.warning_of(|count| Concern::LeaversCountInPart { count }));
+    report.warnings.extend(look.warnings(reading.currency.as_deref(), &reading.stored.experience));
+    if has_claims {
+        report.warnings.extend(second_look::at_experience(&table, &[]));
+    }
     if !has_claims {
         report.warnings.push(Warning::of(Concern::NoClaimsColumn));
     }
@@ -139,69 +183,18 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
     reader.finish(table, lives.len(), sample)
 }
 
-/// Whether each row counts lives and gives the sum of their benefits.
-pub(super) fn is_grouped(reader: &mut Reader) -> bool {
-    let header = reader.header();
-    let counts_heads =
-        header.name_of(EXPOSURE).is_some_and(|name| !is_listed(&name, "exposure exposures life_years"));
-    let is_grouped = counts_heads && header.has(Field::TotalBenefit);
-    if is_grouped {
-        reader.report.warnings.push(Warning::of(Concern::BenefitsAreTotals));
-    }
-    is_grouped
-}
-
-/// Skipped rows are stored, and their messages can quote a person's age or benefit.
-pub(super) fn hide_skipped_cells(report: &mut ReadReport, reading: &Reading) {
-    for fault in report.skipped.iter_mut().filter(|_| reading.options.on_invalid == Some(OnInvalid::Skip)) {
-        fault.message =
-            "is invalid or outside the rate table; without on_invalid=skip the answer says why".into();
-    }
-}
-
-pub(super) fn check_salaries(reader: &Reader) -> Result<()> {
-    let header = reader.header();
-    let has_money =
-        [Field::Salary, Field::Benefit, Field::TotalBenefit].into_iter().any(|field| header.has(field));
-    if has_money || !reader.reading.plan.as_ref().is_some_and(Plan::needs_salaries) {
-        return Ok(());
-    }
-    let headers = listed_in_quotes(&header.texts);
-    let message = format!(
-        "The plan needs each life's salary, and the file has no column for it. Its headers are {headers}. Name the right one with `columns`, as in columns=salary:HEADER."
-    );
-    let fault = Fault { column: Some("salary".into()), message: "is missing".into(), ..Fault::default() };
-    let refusal = Refusal::of(Cause::MissingColumns(message)).with_faults(vec![fault]);
-    Err(refusal.with_question(Question::which_header(Field::Salary.name(), &header.texts)))
-}
-
-/// That of one life. Only under a plan may it be left out.
-pub(super) fn benefit(record: &Record, is_grouped: bool, reading: &Reading) -> Read<Option<f64>> {
-    let field = if record.has(Field::Benefit) { Field::Benefit } else { Field::TotalBenefit };
-    let stated = record.figure(field, Column::BasePremium)?;
-    if reading.plan.is_none() {
-        needed(field, stated)?;
-    }
-    let heads = if is_grouped { record.figure(EXPOSURE, Column::Exposure)? } else { None };
-    Ok(stated.map(|stated| stated / heads.filter(|&heads| heads > 0.0).unwrap_or(1.0)))
-}
-
-pub(super) fn money(field: Field, amount: Option<f64>) -> Read<Option<Money>> {
-    amount.map(Money::from_f64).transpose().map_err(|refusal| Flaw::new(field.name(), refusal.message))
-}
-
 /// A band of ages will do where the plan pays the same over all of it.
 fn by_plan(
     record: &Record,
     benefits: &mut Benefits,
-    own: Option<f64>,
+    amounts: Amounts,
     exposure: f64,
     key: &Key,
     day: NaiveDate,
 ) -> Read<Option<f64>> {
     let stated = Stated {
-        benefit: money(Field::Benefit, own)?,
-        salary: money(Field::Salary, record.salary()?)?,
+        benefit: money(Field::Benefit, amounts.benefit)?,
+        salary: money(Field::Salary, amounts.salary)?,
         exposure,
     };
     let ages = record.ages()?;

@@ -1,9 +1,11 @@
 //! The lives of one risk to quote. The file needs no contract or year.
 
-use super::lives::{benefit, check_salaries, hide_skipped_cells, is_grouped, money};
+use super::life::{LifeReader, money};
+use super::roll::Presence;
 use crate::book::Column;
 use crate::book::members::Member;
 use crate::book::money::Money;
+use crate::book::period::Period;
 use crate::book::rate_table::Sex;
 use crate::files::field::{EXPOSURE, Field, Kind};
 use crate::files::format::Input;
@@ -34,11 +36,16 @@ pub fn read_lives(input: impl Input, reading: &Reading, latest_year: i32) -> Res
             "A quote takes at most {MOST_QUOTED_LIVES} lives."
         ))));
     }
-    check_salaries(&reader)?;
+
     let mut lives = Vec::with_capacity(reader.records);
-    let is_grouped = is_grouped(&mut reader);
+    let mut life_reader = LifeReader::of(&mut reader)?;
+    let cover_starts = reading.cover_starts.unwrap_or(Period::calendar_year(latest_year.clamp(0, 9000)).end);
     reader.for_each(|record| {
-        let benefit = money(Field::Benefit, benefit(record, is_grouped, reading)?)?;
+        if life_reader.presence(record, cover_starts)? == Presence::LeftOut {
+            return Ok(());
+        }
+        let amounts = life_reader.amounts(record)?;
+        let benefit = money(Field::Benefit, amounts.benefit)?;
         let ages = record.ages()?;
         if ages.as_ref().is_some_and(|ages| ages.start() < ages.end()) {
             return Err(
@@ -53,14 +60,16 @@ pub fn read_lives(input: impl Input, reading: &Reading, latest_year: i32) -> Res
             sex: record.sex()?,
             age: ages.map(|ages| *ages.start()),
             birth_date: record.birth_date(latest_year)?,
-            salary: money(Field::Salary, record.salary()?)?,
+            salary: money(Field::Salary, amounts.salary)?,
+            salary_beside: amounts.salary_beside,
             row: Some(record.row),
         });
         Ok(())
     })?;
+    life_reader.report(lives.len(), &mut reader)?;
     let report = &mut reader.report;
     report.warn_of_long_exposures(lives.iter().filter_map(|life| life.exposure));
-    hide_skipped_cells(report, reading);
+
     let total = |amount: fn(&Member) -> Option<Money>| {
         let weighed =
             lives.iter().filter_map(|life| Some(amount(life)?.to_f64() * life.exposure.unwrap_or(1.0)));

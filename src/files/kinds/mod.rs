@@ -1,13 +1,20 @@
 //! What a record means in each kind of file.
 
+mod claim_counts;
+mod claim_rows;
 mod claims;
 mod experience;
+mod life;
 mod lives;
 mod members;
 mod rates;
+mod roll;
+mod statuses;
 mod subtotals;
+mod table_per_value;
 mod timing;
 mod totals;
+mod year_label;
 
 pub use claims::read_claims;
 pub use experience::{read_experience, read_experience_with_claims};
@@ -21,6 +28,7 @@ use super::field::Field;
 use super::record::{Read, Record, needed};
 use super::report::ReadReport;
 use super::sample::SampleRow;
+use super::spellings::without_point_zero;
 use crate::book::factors::{Factors, StatedValue};
 use crate::book::period::Dates;
 use crate::book::{Book, Builder, Column, DEFAULT_LINE, Entry, Row, Table, Ties, Values};
@@ -41,13 +49,26 @@ struct Key<'a> {
     factors: Factors<'a>,
 }
 
+#[inline]
+fn stored_spelling<'a>(name: Cow<'a, str>, record: &Record, stored: &Book) -> Cow<'a, str> {
+    let is_stored = |name: &str| stored.experience.find(name).or_else(|| stored.claims.find(name)).is_some();
+    if let Some(whole) = without_point_zero(&name)
+        && is_stored(whole)
+        && !is_stored(&name)
+    {
+        record.noticed.borrow_mut().point_zeros.add(|| format!("{name} as {whole}"));
+        return Cow::Owned(whole.into());
+    }
+    stored.other_spelling(&name).map_or(name, Cow::Owned)
+}
+
 impl<'a> Key<'a> {
     #[inline]
     fn of(record: &Record<'a>, stored: &Book, (year, dates): (i32, Dates)) -> Read<Self> {
         Ok(Self {
             contract: if record.has(Field::Contract) {
                 let name = needed(Field::Contract, record.name(Field::Contract)?)?;
-                stored.other_spelling(&name).map_or(name, Cow::Owned)
+                stored_spelling(name, record, stored)
             } else {
                 "unnamed".into()
             },
@@ -108,10 +129,20 @@ impl Collector {
         self.builder.push_entry(&Entry { row, dates: *dates, factors: factors.clone(), ..rest })
     }
 
+    fn push_entry(&mut self, row: u32, entry: &Entry) -> Result<()> {
+        self.file_rows.push(row);
+        self.builder.push_entry(entry)
+    }
+
     /// The table, and the file's rows in the table's order.
-    fn finish(self, ties: Ties, report: &mut ReadReport) -> Result<(Table, Vec<u32>)> {
+    fn in_order(self, ties: Ties) -> Result<(Table, Vec<u32>)> {
         let (table, order) = self.builder.finish(ties)?;
-        let file_rows = order.into_iter().map(|pushed| self.file_rows[pushed as usize]).collect();
+        Ok((table, order.into_iter().map(|pushed| self.file_rows[pushed as usize]).collect()))
+    }
+
+    /// The same without the rows that are totals.
+    fn finish(self, ties: Ties, report: &mut ReadReport) -> Result<(Table, Vec<u32>)> {
+        let (table, file_rows) = self.in_order(ties)?;
         totals::without_totals(table, file_rows, report)
     }
 }

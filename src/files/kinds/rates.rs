@@ -1,20 +1,26 @@
 //! A rate table.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
 
+use super::table_per_value::{UnreadCells, UnreadColumns};
 use crate::book::flaw::Flaw;
 use crate::book::rate_table::{AgeRule, Sex, TableRate};
+use crate::book::second_look;
 use crate::book::{Column, DEFAULT_LINE, MOST_LINES};
+use crate::files::ages::OLDEST;
 use crate::files::field::{Field, Kind};
 use crate::files::format::Input;
-use crate::files::header::sex_named_in;
-use crate::files::options::{Reading, TableSex};
+use crate::files::header::{may_be_a_name, sex_named_in};
+use crate::files::options::{RatePeriod, Reading};
 use crate::files::reader::Reader;
 use crate::files::record::needed;
 use crate::files::report::Parsed;
 use crate::files::sample::{SAMPLE_ROWS, SampleRow};
+use crate::files::{number, titles};
 use crate::notices::cause::Cause;
-use crate::notices::concern::Concern;
+use crate::notices::concern::{Concern, MadeYearly};
+use crate::notices::question::Question;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::{Occurrences, Warning};
 
@@ -29,25 +35,36 @@ pub struct Rates {
     pub age_rule: Option<AgeRule>,
 }
 
-pub fn read_rates(input: impl Input, reading: &Reading) -> Result<Parsed<Rates>> {
-    let mut reader = Reader::open(Kind::RateTable, input, reading)?;
-    let in_body =
-        reader.take_property("age_rule").map(|rule| serde_json::from_value(rule.into())).transpose();
-    let age_rule = reading
-        .options
-        .age_rule
-        .or(in_body.map_err(|_| Refusal::invalid("age_rule", "must be last_birthday or nearest_birthday"))?);
-    if reading.options.sex.is_some() && !reader.header().takes_sections() {
-        return Err(Refusal::invalid(
-            "sex",
-            "does not apply, because the file's columns say whose rates they are",
-        ));
+/// One row's rate, for one sex.
+struct Band {
+    row: u64,
+    line: String,
+    sex: Option<Sex>,
+    ages: RangeInclusive<u32>,
+    rate: f64,
+    annuity_factor: Option<f64>,
+    unread: UnreadCells,
+}
+
+impl Band {
+    fn sample(&self) -> SampleRow {
+        let (&first, &last) = (self.ages.start(), self.ages.end());
+        SampleRow::new(self.row)
+            .with("line", self.line.as_str())
+            .with("sex", self.sex.map(Sex::name))
+            .with("age", first)
+            .with("age_to", Some(last).filter(|&last| last > first))
+            .with("rate", self.rate)
+            .with("annuity_factor", self.annuity_factor)
     }
-    reader.section = sex_of_table(&mut reader);
-    let mut by_key = BTreeMap::<(String, Option<Sex>, u32), ((f64, Option<f64>), u64)>::new();
-    const ONE_EACH: &str = "a table has one rate for each";
-    let mut sample = Vec::new();
+}
+
+/// In the order of the file. A row that repeats an age is invalid.
+fn read_bands(reader: &mut Reader) -> Result<Vec<Band>> {
+    let mut bands = Vec::<Band>::new();
+    let mut band_of_age = BTreeMap::<(String, Option<Sex>, u32), usize>::new();
     let mut has_annuities = BTreeMap::<String, bool>::new();
+    let mut unread_columns = UnreadColumns::default();
     reader.for_each(|record| {
         let line = record.line()?.map_or(DEFAULT_LINE.into(), String::from);
         let sex = record.sex()?;
@@ -57,58 +74,132 @@ pub fn read_rates(input: impl Input, reading: &Reading) -> Result<Parsed<Rates>>
         if annuity_factor > Some(LARGEST_ANNUITY_FACTOR) {
             let problem = format!("is above {LARGEST_ANNUITY_FACTOR}, and is the value of one a year");
             return Err(Flaw::new("annuity_factor", problem).into());
-        } else if *has_annuities.entry(line.clone()).or_insert(annuity_factor.is_some())
-            != annuity_factor.is_some()
-        {
+        } else if *has_annuities.entry(line.clone()).or_insert(annuity_factor.is_some()) != annuity_factor.is_some() {
             return Err(Flaw::new("annuity_factor", "must be in all of a line's rows or in none").into());
         }
-        if let Some(((.., age), (_, first))) =
-            by_key.range((line.clone(), sex, *ages.start())..=(line.clone(), sex, *ages.end())).next()
-        {
-            let message =
-                format!("the age {age} already has a rate for this line and sex, in row {first}; {ONE_EACH}");
+        let unread = unread_columns.note(record);
+        let own_ages = (line.clone(), sex, *ages.start())..=(line.clone(), sex, *ages.end());
+        if let Some(((.., age), &earlier)) = band_of_age.range(own_ages).next() {
+            unread_columns.note_repeat(record.row, &unread, &bands[earlier].unread);
+            let first = bands[earlier].row;
+            let message = format!("the age {age} already has a rate for this line and sex, in row {first}; a table has one rate for each");
             return Err(Flaw::new("age", message).into());
-        } else if by_key.len() >= MOST_RATES {
+        } else if band_of_age.len() >= MOST_RATES {
             let message = format!("A rate table holds at most {MOST_RATES} rates.");
             return Err(Refusal::of(Cause::LimitExceeded(message)).into());
         }
-        if sample.len() < SAMPLE_ROWS {
-            let last = Some(*ages.end()).filter(|last| last > ages.start());
-            let key = SampleRow::new(record.row).with("line", line.as_str()).with("sex", sex.map(Sex::name));
-            sample.push(
-                key.with("age", *ages.start())
-                    .with("age_to", last)
-                    .with("rate", rate)
-                    .with("annuity_factor", annuity_factor),
-            );
-        }
-        by_key.extend(ages.map(|age| ((line.clone(), sex, age), ((rate, annuity_factor), record.row))));
+        band_of_age.extend(ages.clone().map(|age| ((line.clone(), sex, age), bands.len())));
+        bands.push(Band { row: record.row, line, sex, ages, rate, annuity_factor, unread });
         Ok(())
     })?;
-    let rates: Vec<TableRate> = by_key
-        .into_iter()
-        .map(|((line, sex, age), ((rate, annuity_factor), _))| TableRate {
-            line,
-            sex,
+    match unread_columns.question(reader.header()) {
+        Some(question) => Err(question),
+        None => Ok(bands),
+    }
+}
+
+/// The ages of each band in an abridged life table, which may give only the first of them.
+fn whole_bands(bands: &[Band]) -> Vec<RangeInclusive<u32>> {
+    let starts = BTreeSet::from_iter(bands.iter().map(|band| (&band.line, band.sex, *band.ages.start())));
+    let whole = |band: &Band| {
+        let first = *band.ages.start();
+        let mut around =
+            starts.range((&band.line, band.sex, 0)..=(&band.line, band.sex, OLDEST)).map(|&(.., age)| age);
+        if first < *band.ages.end() {
+            return band.ages.clone();
+        }
+        let before = around.clone().rfind(|&age| age < first);
+        // The last band is as wide as the one before it.
+        let next =
+            around.find(|&age| age > first).unwrap_or(2 * first + 1 - before.map_or(first, |age| age + 1));
+        first..=(next - 1).min(OLDEST)
+    };
+    bands.iter().map(whole).collect()
+}
+
+/// Turns the chance of dying within a band into the one of each of its years, or asks whether to.
+fn settle_bands(bands: &mut [Band], reader: &mut Reader) -> Result<()> {
+    let period = reader.reading.options.rate_period;
+    if period != Some(RatePeriod::Band) && (period.is_some() || !titles::suggests_life_table(reader.header()))
+    {
+        return Ok(());
+    }
+    let whole = whole_bands(bands);
+    let is_several_years = |ages: &RangeInclusive<u32>| ages.start() < ages.end() && *ages.end() < OLDEST;
+    if period.is_none() {
+        // A table by single ages may lack a few.
+        if 2 * whole.iter().filter(|ages| is_several_years(ages)).count() < bands.len().max(1) {
+            return Ok(());
+        }
+        let message = "this looks like an abridged life table, whose rates are for a whole band of ages. Set rate_period=band, or rate_period=year if they are yearly";
+        return Err(Refusal::asking(Question::BandRates, message));
+    }
+    for (band, ages) in bands.iter_mut().zip(whole).filter(|(_, ages)| is_several_years(ages)) {
+        let years = f64::from(ages.end() - ages.start() + 1);
+        band.rate = number::tidy(-libm::expm1(libm::log1p(-band.rate) / years));
+        band.ages = ages;
+    }
+    reader.report.warnings.push(Warning::of(MadeYearly::Bands));
+    Ok(())
+}
+
+fn age_rule(reader: &mut Reader) -> Result<Option<AgeRule>> {
+    let in_body =
+        reader.take_property("age_rule").map(|rule| serde_json::from_value(rule.into())).transpose();
+    let in_body =
+        in_body.map_err(|_| Refusal::invalid("age_rule", "must be last_birthday or nearest_birthday"))?;
+    if let Some(stated) = reader.reading.options.age_rule.or(in_body) {
+        return Ok(Some(stated));
+    }
+    let mut warnings = Vec::new();
+    let in_title = titles::age_rule(reader.header(), &mut warnings);
+    reader.report.warnings.append(&mut warnings);
+    Ok(in_title)
+}
+
+pub fn read_rates(input: impl Input, reading: &Reading) -> Result<Parsed<Rates>> {
+    let mut reader = Reader::open(Kind::RateTable, input, reading)?;
+    let age_rule = age_rule(&mut reader)?;
+    if reading.options.sex.is_some() && !reader.header().takes_sections() {
+        return Err(Refusal::invalid(
+            "sex",
+            "does not apply, because the file's columns say whose rates they are",
+        ));
+    }
+    reader.section = sex_of_table(&mut reader)?;
+    let mut bands = read_bands(&mut reader)?;
+    settle_bands(&mut bands, &mut reader)?;
+    let mut rates = Vec::new();
+    for Band { line, sex, ages, rate, annuity_factor, .. } in &bands {
+        rates.extend(ages.clone().map(|age| TableRate {
+            line: line.clone(),
+            sex: *sex,
             age,
-            rate,
-            annuity_factor,
-        })
-        .collect();
-    reader.report.warn_of_high_rates(rates.iter().filter(|rate| rate.age <= 70).map(|rate| rate.rate));
-    reader.report.totals =
+            rate: *rate,
+            annuity_factor: *annuity_factor,
+        }));
+    }
+    rates.sort_by(|one, other| (&one.line, one.sex, one.age).cmp(&(&other.line, other.sex, other.age)));
+
+    let report = &mut reader.report;
+    report.warn_of_high_rates(rates.iter().filter(|rate| rate.age <= 70).map(|rate| rate.rate));
+    report.totals =
         [("rows".into(), rates.len() as f64), ("rate".into(), rates.iter().map(|rate| rate.rate).sum())]
             .into();
-    reader.report.warnings.extend(gaps_in(&rates));
-    for (line, _) in has_annuities.iter().filter(|&(_, &has_them)| has_them) {
-        reader.report.warnings.push(Warning::of(Concern::AnnuityFactorsRead).in_line(line));
+    report.warnings.extend(gaps_in(&rates));
+    report.warnings.extend(second_look::at_rates(&rates));
+    for line in
+        BTreeSet::from_iter(bands.iter().filter(|band| band.annuity_factor.is_some()).map(|band| &band.line))
+    {
+        report.warnings.push(Warning::of(Concern::AnnuityFactorsRead).in_line(line));
     }
     let rows = rates.len();
+    let sample = bands.iter().take(SAMPLE_ROWS).map(Band::sample).collect();
     reader.finish(Rates { rates, age_rule }, rows, sample)
 }
 
 /// Whose rates they are, where no column says.
-fn sex_of_table(reader: &mut Reader) -> Option<Sex> {
+fn sex_of_table(reader: &mut Reader) -> Result<Option<Sex>> {
     let header = reader.header();
     let above: Vec<&str> = header
         .titles
@@ -122,14 +213,17 @@ fn sex_of_table(reader: &mut Reader) -> Option<Sex> {
     let heading = above.last().filter(|last| is_alone && last.split(' ').count() <= 3);
     let named =
         sex_named_in(&above.join(" ")).or_else(|| sex_named_in(heading?)).filter(|_| header.takes_sections());
-    match reader.reading.options.sex {
-        Some(TableSex::Female) => Some(Sex::Female),
-        Some(TableSex::Male) => Some(Sex::Male),
-        Some(TableSex::Unisex) => None,
-        None => named.inspect(|sex| {
-            reader.report.warnings.push(Warning::of(Concern::SexFromTitle { sex: sex.name() }));
-        }),
+    if let Some(given) = reader.reading.options.sex {
+        return Ok(given.sex());
     }
+    let Some(sex) = named else { return Ok(None) };
+    if above.iter().any(|title| may_be_a_name(title)) {
+        let message =
+            "the title names a sex, which may be part of a name; set sex=unisex, sex=male or sex=female";
+        return Err(Refusal::asking(Question::TableSex, message));
+    }
+    reader.report.warnings.push(Warning::of(Concern::SexFromTitle { sex: sex.name() }));
+    Ok(Some(sex))
 }
 
 fn gaps_in(rates: &[TableRate]) -> Option<Warning> {

@@ -95,11 +95,16 @@ impl Suspects {
     }
 
     /// A disability can be total too, so the suspects go only if all of them are sums of other claims.
-    pub fn taken_from(self, table: Table, file_rows: &[u32], report: &mut ReadReport) -> Result<Table> {
+    pub fn taken_from(
+        self,
+        table: Table,
+        file_rows: Vec<u32>,
+        report: &mut ReadReport,
+    ) -> Result<(Table, Vec<u32>)> {
         let is_labelled = !self.labelled.is_empty();
         let mut suspects = if is_labelled { self.labelled } else { self.blank };
         if suspects.is_empty() || (!is_labelled && 2 * suspects.len() > table.len()) {
-            return Ok(table);
+            return Ok((table, file_rows));
         }
         let mut rows: Vec<(u32, Row)> = file_rows.iter().copied().zip(table.rows()).collect();
         rows.sort_by_key(|&(number, _)| number);
@@ -116,13 +121,13 @@ impl Suspects {
         let others = suspects.iter().filter(|number| !sums.contains_key(number));
         if sums.len() < suspects.len() || (!is_labelled && sums_several == 0) {
             if !is_labelled {
-                return Ok(table);
+                return Ok((table, file_rows));
             } else if 2 * sums_several < suspects.len() {
                 report.warnings.push(
                     Warning::of(Concern::ClaimsNamedTotal)
                         .with_examples(others.map(|number| format!("row {number}"))),
                 );
-                return Ok(table);
+                return Ok((table, file_rows));
             }
             let message = "says total as the subtotals do, but is not the sum of other claims; correct it or take it out";
             others.for_each(|&number| report.reject(Fault::cell(number.into(), "amount", message)));
@@ -133,6 +138,7 @@ impl Suspects {
             .ignored_rows
             .extend(totals.map(|&row| IgnoredRow { row: row.into(), kind: "total".into() }));
         let mut numbers = file_rows.iter();
-        table.filtered(|_| numbers.next().is_some_and(|number| !suspects.contains(number)))
+        let claims = table.filtered(|_| numbers.next().is_some_and(|number| !suspects.contains(number)))?;
+        Ok((claims, file_rows.into_iter().filter(|number| !suspects.contains(number)).collect()))
     }
 }

@@ -4,57 +4,26 @@ use std::collections::BTreeMap;
 
 use chrono::{Datelike, Days, Months, NaiveDate};
 
+use super::year_label::{Label, label};
 use crate::book::flaw::Flaw;
 use crate::book::period::{Dates, Period, check_claim_days, check_day};
 use crate::book::yearly::{Annual, VOLUMES};
 use crate::book::{Entry, Table, Values};
 use crate::files::Reading;
 use crate::files::field::Field;
+use crate::files::field::Kind;
+use crate::files::field::{CLAIM_AMOUNT, CLAIM_COUNT};
 use crate::files::header::fold;
+use crate::files::options::FiscalYears;
 use crate::files::reader::{Reader, Rejection};
 use crate::files::record::{Read, Record};
 use crate::files::report::ReadReport;
+use crate::files::titles;
 use crate::notices::cause::Cause;
 use crate::notices::concern::Concern;
-use crate::notices::question::{ColumnChoice, Question};
+use crate::notices::question::Question;
 use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
-
-/// What a year's cell can say besides a number.
-enum Label {
-    /// Such as `2022/23`.
-    PolicyYear(i32),
-    /// A year and a quarter from 0.
-    Quarter(i32, u32),
-}
-
-fn label(text: &str) -> Option<Label> {
-    let upper = text.to_uppercase();
-    let is_known = upper
-        .split(|mark: char| !mark.is_alphabetic())
-        .all(|word| ["", "Q", "FY", "PY", "UY"].contains(&word));
-    let numbers: Vec<&str> =
-        upper.split(|mark: char| !mark.is_ascii_digit()).filter(|digits| !digits.is_empty()).collect();
-    let year = |digits: &str| match (digits.len(), digits.parse::<i32>().ok()?) {
-        (4, year @ 1900..9000) => Some(year),
-        (2, short) => Some(1970 + (short + 30) % 100),
-        _ => None,
-    };
-    match numbers[..] {
-        _ if !is_known || text.contains(['.', ',']) => None,
-        [quarter, of] | [of, quarter] if quarter.len() == 1 && upper.contains(&format!("Q{quarter}")) => {
-            Some(Label::Quarter(
-                year(of)?,
-                quarter.parse::<u32>().ok()?.checked_sub(1).filter(|&quarter| quarter < 4)?,
-            ))
-        }
-        [first, next] if !upper.contains('Q') => {
-            let first = year(first)?;
-            [first + 1, (first + 1) % 100].contains(&next.parse().ok()?).then_some(Label::PolicyYear(first))
-        }
-        _ => None,
-    }
-}
 
 /// A month and a day that every year has, as a day of 2001.
 pub fn day_of_year(parameter: &str, text: &str) -> Result<NaiveDate> {
@@ -65,6 +34,7 @@ pub fn day_of_year(parameter: &str, text: &str) -> Result<NaiveDate> {
 
 pub struct Timing {
     year_starts: Option<NaiveDate>,
+    fiscal_years: Option<FiscalYears>,
     valued_on: Option<NaiveDate>,
     annual: Option<Annual>,
     has_columns: bool,
@@ -73,8 +43,30 @@ pub struct Timing {
     saw_expiry: std::cell::Cell<bool>,
 }
 
+/// The sender's, or else the one in a title. Over a census, "as at" is the day of the ages.
+fn valuation_day(reader: &mut Reader) -> Option<NaiveDate> {
+    let options = &reader.reading.options;
+    let has_claims = [Field::Amount, CLAIM_COUNT, CLAIM_AMOUNT, Field::Value]
+        .into_iter()
+        .any(|field| reader.header().has(field));
+    if options.valued_on.is_some()
+        || reader.header().has(Field::ValuedOn)
+        || reader.search.kind == Kind::Census
+        || !has_claims
+    {
+        return options.valued_on;
+    }
+    let order =
+        options.date_order.or(reader.report.detected.columns.iter().find_map(|column| column.date_order));
+    let mut warnings = Vec::new();
+    let day = titles::valuation_day(reader.header(), order, &mut warnings);
+    reader.report.warnings.append(&mut warnings);
+    day.filter(|&day| check_day(Some(day)).is_ok())
+}
+
 impl Timing {
-    pub fn of(reader: &Reader) -> Result<Self> {
+    pub fn of(reader: &mut Reader) -> Result<Self> {
+        let valued_on = valuation_day(reader);
         let options = &reader.reading.options;
         let used = &reader.header().used;
         check_day(options.valued_on).map_err(|problem| Refusal::invalid("valued_on", problem))?;
@@ -109,7 +101,8 @@ impl Timing {
                 .as_deref()
                 .map(|text| day_of_year("year_starts", text))
                 .transpose()?,
-            valued_on: options.valued_on,
+            valued_on,
+            fiscal_years: options.fiscal_years,
             annual: options.annual,
             has_columns: used.iter().any(|column| column.field.is_timing()),
             has_expiries: used.iter().any(|column| column.field == Field::PeriodEnd && column.rank > 0),
@@ -121,25 +114,67 @@ impl Timing {
         Ok(record.date(Field::ValuedOn)?.or(self.valued_on))
     }
 
+    /// The year in which a fiscal year starts.
+    fn start_of_fiscal(&self, year: i32) -> Read<i32> {
+        match self.fiscal_years {
+            _ if self.year_starts.is_some_and(|day| day.ordinal() == 1) => Ok(year),
+            Some(FiscalYears::Starting) => Ok(year),
+            Some(FiscalYears::Ending) => Ok(year - 1),
+            None => {
+                let problem = format!(
+                    "could be the year that starts in {year} or the one that ends in {year}; set fiscal_years=starting or fiscal_years=ending"
+                );
+                Err(Flaw::new("year", problem).asking(Question::FiscalYears))
+            }
+        }
+    }
+
+    /// The last day of a period whose end may be written as the day on which the next one starts.
+    fn last_day(&self, start: NaiveDate, expiry: NaiveDate) -> NaiveDate {
+        if expiry <= start || expiry.day() != start.day() {
+            return expiry;
+        }
+        self.saw_expiry.set(true);
+        expiry - Days::new(1)
+    }
+
+    /// The period of a year's cell that is no number. `flaw` is what is wrong with it as one.
+    fn period_in_words(&self, record: &Record, flaw: Flaw) -> Read<Period> {
+        let months =
+            |start: NaiveDate, count| Period { start, end: start + Months::new(count) - Days::new(1) };
+        if let Some([start, end]) = record.range(Field::Year) {
+            let period = Period { start, end: self.last_day(start, end) };
+            Dates::checked(Some(period.start), Some(period.end), None)
+                .map_err(|(_, problem)| ("year", problem))?;
+            period.check_length().map_err(|problem| ("year", problem))?;
+            return Ok(period);
+        }
+        let year = match (record.text(Field::Year).as_deref().and_then(label), self.year_starts) {
+            (Some(Label::PolicyYear(year)), Some(_)) => year,
+            (Some(Label::Fiscal(year)), Some(_)) => self.start_of_fiscal(year)?,
+            (Some(Label::PolicyYear(_) | Label::Fiscal(_)), None) => {
+                let remedy = "if it is a policy year, say when those start, as in year_starts=07-01";
+                return Err(Flaw::new(flaw.column, format!("{}; {remedy}", flaw.problem))
+                    .asking(Question::YearStarts));
+            }
+            (Some(Label::Quarter(year, quarter)), None) => {
+                return Ok(months(Period::calendar_year(year).start + Months::new(3 * quarter), 3));
+            }
+            (Some(Label::Month(start)), _) => return Ok(months(start, 1)),
+            _ => return Err(flaw),
+        };
+        self.year_starts.and_then(|day| day.with_year(year)).map(Period::year_from).ok_or(flaw)
+    }
+
     /// The year, with the period that its cell or `year_starts` makes of it.
     #[inline]
     fn year(&self, record: &Record) -> Read<(i32, Option<Period>)> {
-        let year = match record.year() {
-            Ok(year) => year,
-            Err(flaw) => match (record.text(Field::Year).as_deref().and_then(label), self.year_starts) {
-                (Some(Label::PolicyYear(year)), Some(_)) => year,
-                (Some(Label::PolicyYear(_)), None) => {
-                    let remedy = "if it is a policy year, say when those start, as in year_starts=07-01";
-                    return Err(Flaw::new(flaw.column, format!("{}; {remedy}", flaw.problem)));
-                }
-                (Some(Label::Quarter(year, quarter)), None) => {
-                    let start = Period::calendar_year(year).start + Months::new(3 * quarter);
-                    return Ok((year, Some(Period { start, end: start + Months::new(3) - Days::new(1) })));
-                }
-                _ => return Err(flaw),
-            },
-        };
-        Ok((year, self.year_starts.and_then(|day| day.with_year(year)).map(Period::year_from)))
+        match record.year() {
+            Ok(year) => {
+                Ok((year, self.year_starts.and_then(|day| day.with_year(year)).map(Period::year_from)))
+            }
+            Err(flaw) => self.period_in_words(record, flaw).map(|period| (period.start.year(), Some(period))),
+        }
     }
 
     /// Of a row of experience or a life.
@@ -153,10 +188,9 @@ impl Timing {
         let start = record.date(Field::PeriodStart)?;
         let mut end = record.date(Field::PeriodEnd)?;
         if self.has_expiries
-            && start.zip(end).is_some_and(|(start, end)| end > start && end.day() == start.day())
+            && let Some((start, expiry)) = start.zip(end)
         {
-            self.saw_expiry.set(true);
-            end = end.and_then(|day| day.pred_opt());
+            end = Some(self.last_day(start, expiry));
         }
         let dates = Dates::checked(start, end, self.valued_on(record)?)?;
         if let Some((start, end)) = start.zip(end) {
@@ -169,7 +203,10 @@ impl Timing {
             let problem = format!(
                 "is not in the row's year, {year}. If it is the day on which the contract first began, leave it out with columns=period_start:"
             );
-            let question = Question::Columns(vec![ColumnChoice::LeftOut { ours: "period_start" }]);
+            let question = Question::leaving_out(
+                "period_start",
+                "A start lies outside its row's year. Is it the day on which the contract first began?",
+            );
             return Err(Flaw::new("period_start", problem).asking(question));
         }
         match start {
@@ -192,6 +229,9 @@ impl Timing {
         let year = match (dates.from, record.text(Field::Year).as_deref().and_then(label)) {
             (Some(_), _) => None,
             (None, Some(Label::PolicyYear(year) | Label::Quarter(year, _))) => Some(year),
+            (None, Some(Label::Fiscal(year))) => Some(self.start_of_fiscal(year)?),
+            (None, Some(Label::Month(start))) => Some(start.year()),
+            (None, None) if let Some([start, _]) = record.range(Field::Year) => Some(start.year()),
             (None, None) if !record.has(Field::Year) => return Err(Flaw::new("occurred_on", "is empty")),
             (None, None) => Some(record.year()?),
         };
@@ -218,7 +258,9 @@ impl Timing {
                     "the period {period} in row {} is not a year long. Name the volumes that are yearly figures, such as a headcount, with annual=exposure or annual=exposure,base_premium; or set annual=none if all are earned in their period",
                     record.row
                 );
-                Err(Refusal::asking(Question::Annual, message).into())
+                let mut refusal = Refusal::asking(Question::Annual, message);
+                refusal.questions[0].add_place(Some(record.row), None);
+                Err(refusal.into())
             }
         }
     }

@@ -23,12 +23,28 @@ pub enum ColumnChosen {
     AmongRivals { header: String, field: &'static str, rivals: Vec<String>, next_best: usize },
     #[error("{} is read as the contract, since no other column names one.", quoted(header))]
     OnlyContract { header: String },
+    #[error(
+        "{} is read as the claims' whole cost, and {} is not added. If it should be, set columns=reserve:HEADER.",
+        quoted(amount),
+        quoted(reserve)
+    )]
+    ReserveNotAdded { amount: String, reserve: String },
+    #[error(
+        "{} holds causes of claim, and is not read as the event that several claims share.",
+        quoted(header)
+    )]
+    CausesAreNoEvents { header: String },
 }
 
 #[derive(Debug, Error)]
 pub enum NamesMerged {
-    #[error("In the column {}, names that differ only in case or spaces are read as one.", quoted(header))]
+    #[error(
+        "In the column {}, names that differ only in case, spaces or a mark at the end are read as one.",
+        quoted(header)
+    )]
     InColumn { header: String },
+    #[error("{} with a contract that ends in .0, as a data frame writes numbers. Each is read as the stored contract without it.", counted(*count, "row"))]
+    PointZero { count: usize },
     #[error(
         "Names of groups, classes or lines that differ from stored ones only in case or spaces take the stored spelling."
     )]
@@ -316,6 +332,8 @@ pub enum ClaimIdsUnusable {
     Unreadable { count: usize },
     #[error("{} with the id of another in the same contract and line. Each row counts as a claim, and a feed cannot change them.", counted(*count, "claim"))]
     Repeated { count: usize },
+    #[error("{} whose id also stands under another contract or day, so that it identifies nothing. Each row counts as a claim.", counted(*count, "claim"))]
+    Shared { count: usize },
     #[error(
         "No claim ids are kept, because {} could each hold them. Choose with columns=claim_id:HEADER.",
         listed_in_quotes(headers)

@@ -4,8 +4,12 @@
 //! is its entry in `docs/warnings.md`. A code that is said in several ways has an enum of its own in `cases`.
 
 mod cases;
+mod implausible;
+mod of_files;
 
 pub use cases::*;
+pub use implausible::Implausible;
+pub use of_files::*;
 
 use chrono::NaiveDate;
 use strum::{EnumDiscriminants, EnumIter, EnumMessage, IntoStaticStr};
@@ -165,7 +169,68 @@ pub enum Concern {
     #[error("{} between the table's ages. A life of such an age cannot be rated.", counted(*count, "gap"))]
     AgesMissing { count: usize },
 
+    /// A figure that is not for a year was multiplied up to one.
+    #[error(transparent)]
+    MadeYearly(#[from] MadeYearly),
+    /// A column of pay bases was not followed for some lives, whose pay counts as yearly.
+    #[error(transparent)]
+    PayReadAsYearly(#[from] PayReadAsYearly),
+    /// Some benefits are percentages, and are read as that share of the life's yearly salary.
+    #[error("{} with a percentage for a benefit, which is read as that share of the yearly salary.", counted(*count, "row"))]
+    BenefitsAreShares { count: usize },
+    /// Some lives of a census are not priced. `lives.left_out` counts them by their reason.
+    #[error("{} left out: {reason}. {remedy}", if *lives == 1 { "1 life is".into() } else { format!("{lives} lives are") })]
+    LivesLeftOut { lives: usize, reason: &'static str, remedy: &'static str },
+    /// Some lives left during their period, and count only up to their last day.
+    #[error("{} with a leaving date within the period, whose exposure ends on that day.", counted(*count, "row"))]
+    LeaversCountInPart { count: usize },
+    /// Some spouses or children have a line and a benefit of their own, and are priced.
+    #[error("{} of spouses or children with a line and a benefit of their own. They are priced; to leave them out, set statuses=WORD:dependant.", counted(*count, "row"))]
+    DependantsPriced { count: usize },
+    /// A column of statuses has words that are not known. `statuses` says what they mean.
+    #[error(transparent)]
+    StatusUnknown(#[from] StatusUnknown),
+    /// A title or a header says how a rate table counts ages, or up to which day the claims are known.
+    #[error(transparent)]
+    ReadFromTitle(#[from] ReadFromTitle),
+    /// The bands of ages share their ends, so each is read as stopping short of its last age.
+    #[error("Each band of ages ends where the next starts, so a band such as 40-45 is read as 40 to 44.")]
+    BandsShareEnds,
+    /// A spreadsheet has converted only some dates of a column, and may have swapped their day and month.
+    #[error(
+        "In the column {}, some dates are text and others were converted by the spreadsheet. If it has swapped their day and month, set converted_dates=swap.",
+        quoted(header)
+    )]
+    DatesPartlyConverted { header: String },
+    /// Rows were left out, as `only` asks.
+    #[error("{} left out, as `only` asks.", counted(*count, "row"))]
+    RowsNotChosen { count: usize },
+    /// A column of claims has empty cells and no zero. Empty cells are unknown, unless `blank_claims=zero`.
+    #[error("{column} is empty in {}, and never 0. Empty cells are read as unknown, so only years with claims count, and premiums will be too high. If they mean no claims, set blank_claims=zero.", counted(*count, "row"))]
+    BlanksMayBeZero { column: &'static str, count: usize },
+    /// Several rows of a loss run were read as one claim, or several claims as one event.
+    #[error(transparent)]
+    ClaimsJoined(#[from] ClaimsJoined),
+    /// Declined claims are kept, and count as nothing.
+    #[error("{} kept and not counted.", counted(*count, "declined claim"))]
+    ClaimsDeclined { count: usize },
+    /// Pending claims count as a share of a claim, and of their amounts.
+    #[error(transparent)]
+    PendingShare(#[from] PendingShare),
+    /// A contract has more claims on one day than chance allows, and the file has no column `event`.
+    #[error("{} on which one contract has more claims than chance allows. If one event caused them, name it in a column `event`, so that they count as one.", counted(*count, "day"))]
+    ClaimsOnOneDay { count: usize },
+    /// A [second look](second-look.md) found a figure that is valid and hardly credible. The message names the likely slip.
+    #[error(transparent)]
+    Implausible(#[from] Implausible),
+
     // Changing a book
+    /// A change sent claims again without the status or the event that they had.
+    #[error("{} sent without the stored status or event, and now counted as whole claims of their own.", counted(*count, "claim"))]
+    ClaimDetailsDropped { count: usize },
+    /// A level by counts takes each event as one claim, and so misses the event's other lives.
+    #[error("{} joined to others of the same event, and missing from a level by counts. The level is too low by their cost.", counted(*count, "claim"))]
+    LevelMissesEvents { count: usize },
     /// Rows have a claim amount and no counted claim.
     #[error(transparent)]
     AmountsWithoutCounts(#[from] AmountsWithoutCounts),

@@ -86,8 +86,14 @@ impl CensusSums {
     ) -> Result<Self> {
         let members: Vec<_> = lives.iter().map(Life::to_engine).collect();
         let currency = &currency.to_engine();
-        let rating =
-            Rating { plan: None, lines: &[default_line.into()], day, currency, wants_claim_sizes: false };
+        let rating = Rating {
+            plan: None,
+            lines: &[default_line.into()],
+            day,
+            currency,
+            wants_claim_sizes: false,
+            file: None,
+        };
         let engine::CensusSums { sha256, rate_table, lines, .. } = rating.of(&members, rater)?.sums;
         let lines = lines.into_iter().map(|(line, sums)| (line, LineSums::from_engine(sums))).collect();
         Ok(Self { sha256, rate_table, lines })

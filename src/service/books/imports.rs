@@ -11,12 +11,12 @@ use crate::book::following::SentFigures;
 use crate::book::loss_run::LossRun;
 use crate::book::{Book, Column, Delta, Retirement, Table};
 use crate::files;
-use crate::files::{DetectedFactor, FileOptions, Kind, Parsed, ReadReport, Reading, SampleRow};
+use crate::files::{DetectedFactor, FileOptions, FirstRows, Kind, Parsed, ReadReport, Reading, SampleRow};
 use crate::notices::refusal::Refusal;
 use crate::service::portfolios::definitions::named;
 use crate::service::runtime::write::begin_once;
 use crate::service::upload::Upload;
-use crate::service::{FEED, Result, Scope};
+use crate::service::{Error, FEED, Result, Scope};
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -81,6 +81,19 @@ pub struct Import {
 }
 
 impl Books {
+    /// The upload, for importing it afterwards, and its first rows as they stand.
+    pub async fn first_rows(
+        &self,
+        scope: &Scope<FEED>,
+        kind: Kind,
+        upload: Upload,
+        read: FileOptions,
+        has_plan: bool,
+    ) -> Result<(Upload, Option<FirstRows>)> {
+        let reading = scope.reading(kind, read);
+        self.heavy.run(move || Ok(upload.with_first_rows(kind, reading, has_plan))).await
+    }
+
     /// Imports experience, claims or a census.
     pub async fn import(
         &self,
@@ -121,13 +134,14 @@ impl Books {
         let Parsed { content: rows, mut report, sample, factors } = self
             .heavy
             .run(move || {
-                Ok(match kind {
-                    Kind::Claims => files::read_claims(content, &reading)?
-                        .map(|claims| Book::new(Table::default(), claims)),
-                    Kind::Census => files::read_census(content, &reading, rates.as_deref())?
-                        .map(|sums| Book::new(sums, Table::default())),
-                    _ => files::read_experience_with_claims(content, &reading)?,
-                })
+                let parsed = match kind {
+                    Kind::Claims => files::read_claims(content, &reading)
+                        .map(|parsed| parsed.map(|claims| Book::new(Table::default(), claims))),
+                    Kind::Census => files::read_census(content, &reading, rates.as_deref())
+                        .map(|parsed| parsed.map(|sums| Book::new(sums, Table::default()))),
+                    _ => files::read_experience_with_claims(content, &reading),
+                };
+                parsed.map_err(|refusal| Error::from(refusal).after_answers("", &reading.options))
             })
             .await?;
         if totals.is_some() && report.skipped_rows > 0 {

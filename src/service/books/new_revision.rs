@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 use crate::book::ending::warn_of_resumed_cover;
 use crate::book::following::SentFigures;
 use crate::book::loss_run::{LossRun, claims_removed};
+use crate::book::second_look;
 use crate::book::{Book, BookPart, Delta, Patch, PatchedBook, Retirement};
 use crate::files::{self, MOST_ROWS, slips};
 use crate::notices::concern::NamesMerged;
@@ -177,6 +178,7 @@ pub(super) fn new_revision(change: BookChange, old: &PatchedBook, revision: i32)
         warnings.extend(slips::in_lines(&sent.rows.experience, &old.base().experience));
     }
 
+    let is_import = is_claims || matches!(change, BookChange::ImportedRows(..));
     let (mut delta, notes) = change.with_totals(sent, old)?;
     warnings.extend(notes);
     let Patch { is_whole, before, after, mut patched } = apply(&mut delta, old)?;
@@ -186,6 +188,12 @@ pub(super) fn new_revision(change: BookChange, old: &PatchedBook, revision: i32)
         warnings.extend(claims_removed(&before, &after));
     } else if old.rows > 0 && retires_nothing {
         warnings.extend(slips::in_replaced_rows(&delta.rows.experience, &before.experience));
+    }
+    if is_import {
+        warnings.extend(second_look::against_last_revision(&delta.rows.experience, &before.experience));
+    }
+    if is_claims {
+        warnings.extend(second_look::at_totals(&delta.rows.experience));
     }
     warnings.extend(warn_of_resumed_cover(&before.experience, &after.experience));
     warnings.extend(slips::between_claims_and_totals(&after));

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::book::claim::Claim;
-use crate::book::claim_details::ClaimDetails;
+use crate::book::claim_details::{ClaimDetails, ClaimStatus, Uncounted};
 use crate::book::period::check_claim_days;
 use crate::book::{Book, Column, Table, check_label, check_value, check_year};
 use crate::notices::refusal::Faults;
@@ -26,8 +26,17 @@ pub struct SingleClaim {
     pub reported_on: Option<NaiveDate>,
     /// The day on which its loss run was drawn.
     pub valued_on: Option<NaiveDate>,
-    /// Its whole cost: what has been paid, and what is reserved.
+    /// Its whole cost: what has been paid, and what is reserved. A pending claim counts as a share of it, and a declined
+    /// one as nothing.
     pub amount: f64,
+    /// Left out, it counts as one claim. In a correction it then keeps its own.
+    pub status: Option<ClaimStatus>,
+    /// Claims of one contract and line with the same event, within seven days of the first, count as one claim.
+    pub event: Option<String>,
+    /// What a pending claim counts as, where that is fixed.
+    pub pending_share: Option<f64>,
+    /// What any other pending claim counts as: the share of its line's decided claims that were accepted.
+    pub default_pending_share: Option<f64>,
 }
 
 /// A file's cells are trimmed, so a name with a space at either end could never meet its like in one.
@@ -40,6 +49,7 @@ pub(super) fn check_name_is_exact(name: &str) -> Result<(), String> {
 
 impl SingleClaim {
     fn of(claim: &Claim) -> Self {
+        let Uncounted { amount, pending_share, default_pending_share } = claim.uncounted();
         Self {
             contract: Some(claim.contract.into()),
             claim_id: claim.details.id.clone(),
@@ -48,7 +58,11 @@ impl SingleClaim {
             occurred_on: claim.occurred_on,
             reported_on: claim.reported_on,
             valued_on: claim.valued_on,
-            amount: claim.amount,
+            amount,
+            status: claim.details.status,
+            event: claim.details.event.clone(),
+            pending_share,
+            default_pending_share,
         }
     }
 
@@ -71,21 +85,40 @@ impl SingleClaim {
             .map(check_name_is_exact)
             .transpose()
             .map_err(|problem| ("claim_id", problem))?;
+        self.event.as_deref().map(check_name_is_exact).transpose().map_err(|problem| ("event", problem))?;
+        for (field, share) in
+            [("pending_share", self.pending_share), ("default_pending_share", self.default_pending_share)]
+        {
+            if share.is_some_and(|share| !(0.0..=1.0).contains(&share)) {
+                return Err((field, "must be from 0 to 1".into()));
+            }
+        }
         check_claim_days(self.occurred_on, self.reported_on, self.valued_on)?;
         let year = match (self.occurred_on, self.year) {
             (Some(day), _) => periods.year_holding(contract, line, day),
             (None, Some(year)) => check_year(f64::from(year)).map_err(|problem| ("year", problem))?,
             (None, None) => return Err(("occurred_on", "is needed, or the year".into())),
         };
+        let amount = check_value(Column::ClaimAmount, self.amount).map_err(|problem| ("amount", problem))?;
+        let mut details = ClaimDetails {
+            id: self.claim_id.clone(),
+            status: self.status,
+            event: self.event.clone(),
+            ..ClaimDetails::default()
+        };
+        if details.needs_counting() {
+            let Self { pending_share, default_pending_share, .. } = *self;
+            details.uncounted = Some(Box::new(Uncounted { amount, pending_share, default_pending_share }));
+        }
         Ok(Claim {
             contract,
             line,
             year,
-            amount: check_value(Column::ClaimAmount, self.amount).map_err(|problem| ("amount", problem))?,
+            amount,
             occurred_on: self.occurred_on,
             reported_on: self.reported_on,
             valued_on: self.valued_on,
-            details: ClaimDetails { id: self.claim_id.clone(), ..ClaimDetails::default() },
+            details,
             ..Claim::default()
         })
     }
@@ -121,11 +154,11 @@ pub(super) fn keep_stored_details<'a>(listed: &mut [Claim<'a>], mut stored: Vec<
             one.details.id.is_some() && (one.line, &one.details.id) == (other.line, &other.details.id)
         },
         |one, other| {
-            (one.occurred_on, one.reported_on, one.amount)
-                == (other.occurred_on, other.reported_on, other.amount)
+            (one.occurred_on, one.reported_on, one.uncounted().amount)
+                == (other.occurred_on, other.reported_on, other.uncounted().amount)
         },
         |one, other| one.occurred_on.is_some() && one.occurred_on == other.occurred_on,
-        |one, other| one.amount == other.amount,
+        |one, other| one.uncounted().amount == other.uncounted().amount,
     ];
     let mut unmatched: Vec<&mut Claim> = listed.iter_mut().collect();
     for is_alike in likenesses {
@@ -133,7 +166,20 @@ pub(super) fn keep_stored_details<'a>(listed: &mut [Claim<'a>], mut stored: Vec<
             let Some(index) = stored.iter().position(|old| is_alike(old, claim)) else { return true };
             let old = stored.remove(index);
             claim.placement = old.placement;
-            claim.details = ClaimDetails { id: claim.details.id.take().or(old.details.id), ..old.details };
+            let (sent, stored) = (claim.uncounted(), old.uncounted());
+            let details = &mut claim.details;
+            // A client that knows of statuses sends them back, and can then take an event or a fixed share away.
+            if details.status.is_none() {
+                details.status = old.details.status;
+                details.event = details.event.take().or(old.details.event);
+                details.uncounted = Some(Box::new(Uncounted { amount: sent.amount, ..stored }));
+            }
+            if let Some(uncounted) = &mut details.uncounted {
+                uncounted.default_pending_share = sent.default_pending_share.or(stored.default_pending_share);
+            }
+            details.id = details.id.take().or(old.details.id);
+            details.reserve = old.details.reserve;
+            details.predates_loss_run = old.details.predates_loss_run;
             false
         });
     }

@@ -176,7 +176,10 @@ impl Downloads {
             format!("{}-{}-{revision}", scope.name(), kind.name()),
             layout.full_header(),
             table.len(),
-            table.is_ascii() && table.factors().is_empty() && !table.has_claim_ids(),
+            table.is_ascii()
+                && table.factors().is_empty()
+                && !table.has_claim_ids()
+                && !table.has_statuses_or_events(),
         );
         outline.with_factors(table.factors()).download(format, move |writer| {
             Ok(table.entries().try_for_each(|entry| writer.row(&layout.full_values(&entry)))?)

@@ -62,8 +62,8 @@ impl TableWriter {
 fn type_of(column: &str) -> ColumnType {
     match column {
         "contract" | "line" | "risk_group" | "risk_class" | "sex" | "annual" | "quote" | "warnings"
-        | "error" | "currency" | "status" | "standing_quote" | "claim_id" | "cover_ended" | "fit"
-        | "fitted_at" | "method" | "layer" => ColumnType::Text,
+        | "error" | "currency" | "status" | "standing_quote" | "claim_id" | "event" | "cover_ended"
+        | "fit" | "fitted_at" | "method" | "layer" => ColumnType::Text,
         "period_start" | "period_end" | "valued_on" | "occurred_on" | "reported_on" | "birth_date"
         | "effective_date" => ColumnType::Date,
         "year" | "model_version" | "data_revision" => ColumnType::Whole,

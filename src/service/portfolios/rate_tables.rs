@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 use super::Portfolios;
 use crate::book::census::TableVersion;
 use crate::book::rate_table::AgeRule;
+use crate::book::second_look;
 use crate::files::{self, FileOptions, Kind, Parsed, ReadReport, SampleRow};
 use crate::notices::cause::Thing;
 use crate::service::upload::Upload;
@@ -40,8 +41,14 @@ impl Portfolios {
         check_name("table", name)?;
         let reading = scope.reading(Kind::RateTable, read);
         let Upload { content, sha256 } = upload;
-        let Parsed { content: table, report, sample, .. } =
-            self.heavy.run(move || Ok(files::read_rates(content, &reading)?)).await?;
+        let read = move || {
+            files::read_rates(content, &reading)
+                .map_err(|refusal| Error::from(refusal).after_answers("", &reading.options))
+        };
+        let Parsed { content: table, mut report, sample, .. } = self.heavy.run(read).await?;
+        if let Some(last) = scope.portfolio.rate_tables.get(name) {
+            report.warnings.extend(second_look::against_last_version(&table.rates, last));
+        }
         let age_rule = table
             .age_rule
             .or(scope.portfolio.rate_tables.get(name).map(|before| before.age_rule))

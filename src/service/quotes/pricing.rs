@@ -13,6 +13,7 @@ use super::Quotes;
 use crate::book::rules::Rules;
 use crate::notices::concern::InputNotUsed;
 use crate::notices::warning::Warning;
+use crate::notices::wording::texts;
 use crate::quoting::{self, Pricing, Terms};
 use crate::service::quotes::files::Files;
 use crate::service::quotes::terms::{Pricer, Resolved};
@@ -69,7 +70,7 @@ impl Pricer {
         resolved: Resolved,
         reference: Option<String>,
     ) -> Result<(Quote, Terms)> {
-        let Resolved { terms, book, revision, warnings } = resolved;
+        let Resolved { terms, book, revision, warnings, .. } = resolved;
         let mut pricing = quoting::price(&self.fit.fit, book, &terms)?;
         pricing.warnings.splice(0..0, warnings);
         let provenance = Provenance {
@@ -145,17 +146,26 @@ impl Quotes {
         let is_heavy = request.is_heavy() || earlier.is_some();
         let work = move || {
             let reference = request.reference.clone();
-            let files = request.files.clone();
+            let mut files = request.files.clone();
             let supersedes = request.supersedes;
             let expects_premium = request.expected_premium.is_some();
-            let mut resolved = match earlier {
-                Some(earlier) => earlier.resolve(&pricer, request)?,
-                None => pricer.resolve(request)?,
+            let resolved = match earlier {
+                Some(earlier) => earlier.resolve(&pricer, request),
+                None => pricer.resolve(request),
             };
-            if is_preview && expects_premium {
-                resolved.warnings.push(Warning::of(InputNotUsed::ExpectedPremium));
-            }
-            let (quote, terms) = pricer.price(resolved, reference)?;
+            let priced = resolved.and_then(|mut resolved| {
+                if is_preview && expects_premium {
+                    resolved.warnings.push(Warning::of(InputNotUsed::ExpectedPremium));
+                }
+                if let Some(files) = &mut files {
+                    files.leave_out(&resolved.unrated_rows);
+                }
+                pricer.price(resolved, reference)
+            });
+            let (quote, terms) = priced.map_err(|error| match &files {
+                Some(files) => files.with_questions(error, &texts(pricer.fit.fit.line_names())),
+                None => error,
+            })?;
             finish(Quote { files, supersedes, ..quote }, &pricer.fit, &terms)
         };
         if is_heavy { blocking(work).await } else { work() }

@@ -10,11 +10,13 @@ use super::Quotes;
 use super::rows_to_price::{self, InLatest, RowsToPrice};
 use crate::book::Book;
 use crate::book::judgement::{AppliedJudgements, ExternalInformation};
+use crate::book::members::CensusFile;
 use crate::book::members::{Member, RatedCensus, Rating};
 use crate::book::rater::Rater;
 use crate::book::rules::Rules;
 use crate::book::stated_quality::StatedQuality;
 use crate::book::subject::Subject;
+use crate::files::OnInvalid;
 use crate::notices::cause::Thing;
 use crate::notices::concern::{Concern, ExperienceChanged, PlacementChanged};
 use crate::notices::refusal::Refusal;
@@ -59,6 +61,8 @@ pub(in crate::service) struct Resolved<'a> {
     pub book: &'a Book,
     pub revision: i32,
     pub warnings: Vec<Warning>,
+    /// The rows of a census file that could not be rated, and were left out.
+    pub unrated_rows: Vec<u64>,
 }
 
 impl Quotes {
@@ -205,18 +209,20 @@ impl Pricer {
             factors: request.factors,
             effective_date: Some(self.day),
         };
+        let mut unrated_rows = Vec::new();
         if let Some(members) = &request.census {
-            warnings.splice(
-                census_notes_at..census_notes_at,
-                self.rate_census(
-                    members,
-                    request.rate_table.as_deref(),
-                    request.rate_table_version,
-                    &mut terms,
-                )?,
-            );
+            let file =
+                request.files.as_ref().and_then(|files| files.census.as_ref()).map(|file| CensusFile {
+                    skips_invalid: file.options.on_invalid == Some(OnInvalid::Skip),
+                    book: &self.fitted.experience,
+                });
+            let table = request.rate_table.as_deref();
+            let (notes, rows) =
+                self.rate_census(members, file, table, request.rate_table_version, &mut terms)?;
+            warnings.splice(census_notes_at..census_notes_at, notes);
+            unrated_rows = rows;
         }
-        Ok(Resolved { terms, book, revision, warnings })
+        Ok(Resolved { terms, book, revision, warnings, unrated_rows })
     }
 
     fn spelling(&self, contract: String) -> String {
@@ -285,14 +291,15 @@ impl Pricer {
         Ok(fitted)
     }
 
-    /// Gives the terms the census's sums, and returns what was assumed.
+    /// Gives the terms the census's sums, and returns what was assumed and the rows that were left out.
     fn rate_census(
         &self,
         members: &[Member],
+        file: Option<CensusFile>,
         table_name: Option<&str>,
         asked_version: Option<i32>,
         terms: &mut Terms,
-    ) -> Result<Vec<Warning>> {
+    ) -> Result<(Vec<Warning>, Vec<u64>)> {
         let fit = &self.fit.fit;
         let table = table_name
             .map(|name| rate_table::choose(&self.portfolio, fit, name, asked_version))
@@ -305,8 +312,9 @@ impl Pricer {
             day: self.day,
             currency: &terms.currency,
             wants_claim_sizes: terms.needs_the_years_claims(),
+            file,
         };
-        let RatedCensus { sums, covered, mut warnings } = rating.of(members, &mut rater)?;
+        let RatedCensus { sums, covered, mut warnings, skipped_rows } = rating.of(members, &mut rater)?;
         if let Some(table) = &table {
             if asked_version.is_none() {
                 warnings.extend(rate_table::warn_if_not_latest(&self.portfolio, table, &sums));
@@ -315,7 +323,7 @@ impl Pricer {
         }
         terms.census = Some(sums);
         terms.covered = (terms.offer.is_some() || terms.distribution.is_some()).then_some(covered);
-        Ok([rater.warnings(), warnings].concat())
+        Ok(([rater.warnings(), warnings].concat(), skipped_rows))
     }
 
     /// Each judgement of the request, or else the contract's stored one, and the quality's `at_lives`.

@@ -29,14 +29,38 @@ function leaveFor(address) {
 }
 
 /**
+ * Shows the fields of the chosen kind of file. The others are disabled, so that they are not sent.
+ * @param {HTMLFormElement} form
+ * @param {string} kind
+ */
+function showFieldsOf(form, kind) {
+  for (const group of form.querySelectorAll("[data-kinds]")) {
+    const applies = group.getAttribute("data-kinds")?.split(" ").includes(kind) ?? false;
+    group.toggleAttribute("hidden", !applies);
+    for (const control of group.querySelectorAll("input, select")) control.toggleAttribute("disabled", !applies);
+  }
+}
+
+/**
  * Checks a file as soon as it is chosen, and keeps it in the form so that it can then be stored.
  * @param {HTMLFormElement} form
  * @param {HTMLElement} result
  * @param {HTMLInputElement} file
+ * @param {HTMLSelectElement} kind
  */
-function enhanceImport(form, result, file) {
+function enhanceImport(form, result, file, kind) {
+  const progress = form.querySelector("#import-progress");
+  const store = form.querySelector("#store");
   let latest = 0;
   let isStoring = false;
+
+  /** @param {Element | null} outcome */
+  function show(outcome) {
+    result.replaceChildren(outcome ?? "The service gave no answer.");
+    store?.toggleAttribute("hidden", !outcome?.hasAttribute("data-can-store"));
+    kind.value = outcome?.getAttribute("data-kind") ?? kind.value;
+    showFieldsOf(form, kind.value);
+  }
 
   /** @param {string} step */
   async function send(step) {
@@ -46,7 +70,7 @@ function enhanceImport(form, result, file) {
     const turn = ++latest;
     const body = new FormData(form);
     body.set("step", step);
-    showProgress(result, step === "store" ? "Storing…" : "Reading the file…");
+    showProgress(progress, step === "store" ? "Storing…" : "Reading the file…");
     try {
       const response = await fetch(form.action, { method: "POST", body });
       if (response.redirected) {
@@ -54,20 +78,30 @@ function enhanceImport(form, result, file) {
         return;
       }
       const page = await pageOf(response);
-      if (turn === latest) {
-        result.replaceChildren(page.querySelector("#outcome, .problem") ?? response.statusText);
-      }
+      if (turn === latest) show(page.querySelector("#outcome, .problem"));
     } catch {
       result.textContent = "The file could not be sent. If it has changed on disk, choose it again.";
     } finally {
       if (turn === latest) {
         isStoring = false;
         form.ariaBusy = null;
+        progress?.replaceChildren();
       }
     }
   }
 
-  form.addEventListener("change", () => file.files?.length && send("check"));
+  /** Another file, or the same as another kind, has to be shown before it can be stored. */
+  function startOver() {
+    store?.toggleAttribute("hidden", true);
+    showFieldsOf(form, kind.value);
+  }
+
+  startOver();
+  form.addEventListener("change", (event) => {
+    if (event.target === file || event.target === kind) startOver();
+    // A day changes while its year is still being typed, and a new result would take its field away.
+    if (file.files?.length && !within(event, "[data-answers] [type=date]")) send("check");
+  });
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     send(event.submitter?.getAttribute("value") ?? "check");
@@ -77,6 +111,7 @@ function enhanceImport(form, result, file) {
     event.preventDefault();
     if (event.dataTransfer?.files.length === 1) {
       file.files = event.dataTransfer.files;
+      startOver();
       send("check");
     }
   });
@@ -140,8 +175,14 @@ async function followJobs() {
 const importForm = document.querySelector("form#import");
 const importResult = document.getElementById("import-result");
 const importFile = importForm?.querySelector("input[type=file]");
-if (importForm instanceof HTMLFormElement && importResult && importFile instanceof HTMLInputElement) {
-  enhanceImport(importForm, importResult, importFile);
+const importKind = importForm?.querySelector("select[name=kind]");
+if (
+  importForm instanceof HTMLFormElement &&
+  importResult &&
+  importFile instanceof HTMLInputElement &&
+  importKind instanceof HTMLSelectElement
+) {
+  enhanceImport(importForm, importResult, importFile, importKind);
 }
 document.addEventListener("click", (event) => {
   if (within(event, "[data-print]")) window.print();
@@ -157,7 +198,9 @@ document.addEventListener("submit", (event) => {
 });
 document.addEventListener("change", (event) => {
   const form = within(event, "[data-keeps-files]");
-  if (form instanceof HTMLFormElement && within(event, ".question")) sendKeepingFiles(form, null);
+  // A day or a word is sent with the button or with Enter, because it changes while it is still being typed.
+  const isChosen = within(event, "[data-answers] :is(select, [type=radio], [type=checkbox])");
+  if (form instanceof HTMLFormElement && isChosen) sendKeepingFiles(form, null);
 });
 document.addEventListener("change", (event) => {
   // Another method has other fields.

@@ -3,13 +3,13 @@
 use super::prelude::*;
 use super::reading;
 use crate::book::BookPart;
-use crate::files::Kind;
+use crate::files::{FileOptions, Kind, ReadReport, SampleRow};
 use crate::http::download;
 use crate::http::extract::options_of;
 use crate::notices::refusal::Refusal;
-use crate::service::books::imports::ImportOptions;
+use crate::service::books::imports::{ClaimFigures, ImportOptions};
 use crate::service::upload::Upload;
-use crate::web::questions;
+use crate::web::{answers, mapping, questions};
 
 pub const KINDS: [(&str, &str); 4] = [
     ("experience", "Experience"),
@@ -17,6 +17,8 @@ pub const KINDS: [(&str, &str); 4] = [
     ("census", "Census"),
     ("rate_table", "Rate table"),
 ];
+const DEFAULT_TABLE: &str = "default";
+/// A page of an earlier release may still send any of these as a field.
 const READ_OPTIONS: [&str; 21] = [
     "valued_on",
     "factors",
@@ -41,112 +43,145 @@ const READ_OPTIONS: [&str; 21] = [
     "age_rule",
 ];
 
-pub fn form(session: &Session, scope: &Scope<VIEWER>) -> Markup {
-    let blank = Fields::default();
+/// Fields that only some kinds of file have. The page's script shows those of the chosen kind.
+fn for_kinds(kinds: &str, fields: Markup) -> Markup {
+    html! { div.of-kind data-kinds=(kinds) { (fields) } }
+}
+
+/// `outcome` is what the last check found.
+pub fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields, outcome: Markup) -> Markup {
     let kinds = KINDS.into_iter().filter(|&(kind, _)| kind != "rate_table" || session.caller.has(ACTUARY));
+    let portfolio = &scope.portfolio;
     html! {
         form #import method="post" action={ (portfolio_path(scope.name())) "/imports" } enctype="multipart/form-data" {
             (parts::token(session))
             div.importer {
-                label.drop { span { "Drop a file here. It is checked before anything is stored." } input type="file" name="file" required; }
+                label.drop {
+                    span { "Drop a file here. It is checked before anything is stored." }
+                    input type="file" name="file" required;
+                }
                 div.fields {
-                    (blank.select("kind", "It holds", kinds))
-                    (blank.select("mode", "Other stored rows", [("", "Keep"), ("replace", "Retire")]))
-                    (blank.select("on_invalid", "Invalid rows", [("", "Refuse the file"), ("skip", "Leave out and list")]))
-                    (blank.input("valued_on", "Claims are known up to", "date", ""))
-                    (blank.input("factors", "Columns to keep as rating factors", "text", "region,mean_salary"))
-                    button name="step" value="check" { "Check file" }
+                    (sent.select("kind", "It holds", kinds))
+                    (for_kinds("experience claims census", html! {
+                        (sent.select("mode", "Other stored rows", [("", "Keep"), ("replace", "Retire")]))
+                        (sent.input("valued_on", "Claims are known up to", "date", ""))
+                    }))
+                    (for_kinds("claims", html! {
+                        (sent.select("totals", "They set the totals of", [("", "No contract"), ("named", "The contracts that they name"), ("all", "All contracts")]))
+                        (sent.input("claims_from", "They are complete from", "date", ""))
+                        (sent.input("pending_share", "A pending claim counts as", "decimal", "as decided ones did"))
+                    }))
+                    (for_kinds("census", html! {
+                        (sent.optional("rate_table", "Rate table", "Rates in the census", portfolio.rate_tables.keys()))
+                        (sent.optional("plan", "Plan", "Benefits in the census", portfolio.plans.iter().map(|plan| &plan.name)))
+                        (sent.input("age_on", "Ages are taken on (month-day)", "text", "01-01"))
+                    }))
+                    (for_kinds("experience census", html! {
+                        (sent.input("year_starts", "Policy years start on (month-day)", "text", "01-01"))
+                        (sent.input("factors", "Columns to keep as rating factors", "text", "region,mean_salary"))
+                    }))
+                    (for_kinds("rate_table", html! {
+                        (sent.input("table_name", "Store it as the table", "text", DEFAULT_TABLE))
+                        (sent.select("age_rule", "Its ages are at", [("", "As the file or the last version says"), ("last_birthday", "The last birthday"), ("nearest_birthday", "The nearest birthday")]))
+                    }))
                 }
             }
-            div.below {
-                details {
-                    summary { "If the file is ambiguous" }
-                    div.fields {
-                        (blank.input("columns", "Columns", "text", "contract:Policy No"))
-                        (blank.input("sheet", "Sheet", "text", ""))
-                        (blank.input("encoding", "Encoding", "text", "windows-1252"))
-                        (blank.select("decimal", "Decimal mark", controls::DECIMAL_MARKS))
-                        (blank.select("date_order", "Date order", controls::DATE_ORDERS))
-                        (blank.select("rate_unit", "Rate unit", controls::RATE_UNITS))
-                        (blank.select("money_unit", "Money is in", controls::MONEY_UNITS))
-                        (blank.select("dash", "A dash means", [("", "Ask"), ("zero", "Zero"), ("unknown", "Unknown")]))
-                        (blank.select("hidden_rows", "Hidden rows", [("", "Ask"), ("skip", "Leave out"), ("read", "Read")]))
-                        (blank.select("rate_period", "Rates are for a", controls::RATE_PERIODS))
-                        (blank.select("sex", "A rate table is for", [("", "Detect"), ("unisex", "Both sexes"), ("female", "Women"), ("male", "Men")]))
-                        (blank.input("year_starts", "Policy years start on (month-day)", "text", "07-01"))
-                        (blank.input("annual", "Yearly figures in part years", "text", "exposure, or none"))
-                        (blank.select("totals", "Single claims set the totals of", [("", "No contract"), ("named", "Those they name"), ("all", "All contracts")]))
-                        (blank.input("claims_from", "The claims are complete from", "date", ""))
-                        (blank.input("values", "Year columns hold", "text", "claim_count"))
-                        (blank.input("rate_table", "Rate table to store or use", "text", ""))
-                        (blank.select("plan", "Plan for a census of salaries", [("", "None")].into_iter().chain(scope.portfolio.plans.iter().map(|plan| (plan.name.as_str(), plan.name.as_str())))))
-                        (blank.select("age_rule", "A rate table's ages are at", [("", "As before, or the last birthday"), ("last_birthday", "The last birthday"), ("nearest_birthday", "The nearest birthday")]))
-                        (blank.input("age_on", "A census's ages are taken on (month-day)", "text", "01-01"))
-                    }
-                }
-                p.quiet { "Templates: " @for (index, (kind, name)) in KINDS.into_iter().enumerate() { @if index > 0 { " · " } a href={ "/templates/" (kind) "?format=xlsx" } { (name) } } }
+            // The buttons stand above the result and stay, so that a click is never lost to a new result.
+            p.actions {
+                button name="step" value="check" { "Check file" }
+                button.primary #store name="step" value="store" { "Store" }
+                span.quiet #import-progress role="status" {}
             }
-            noscript { button.primary name="step" value="store" { "Store without checking" } }
-            div #import-result aria-live="polite" {}
+            div #import-result aria-live="polite" { (outcome) }
+            p.quiet {
+                "Templates: "
+                @for (index, (kind, name)) in KINDS.into_iter().enumerate() {
+                    @if index > 0 { " · " }
+                    a href={ "/templates/" (kind) "?format=xlsx" } { (name) }
+                }
+            }
         }
     }
 }
 
-/// Returns what the file holds; nothing is stored on a dry run.
-async fn import(
+/// How a file was read, and what storing it does.
+struct Checked {
+    report: ReadReport,
+    sample: Vec<SampleRow>,
+    effect: String,
+}
+
+/// The file's options, and the answer on whose claim figures hold, which is the import's own.
+fn options_in(fields: &Fields) -> Result<(FileOptions, Option<ClaimFigures>)> {
+    let mut parameters = fields.file_parameters(&READ_OPTIONS);
+    let about_figures = parameters.extract_if(.., |(name, _)| name == "claim_figures");
+    let claim_figures = options_of::<ImportOptions>(Vec::from_iter(about_figures))?.claim_figures;
+    Ok((
+        FileOptions { pending_share: fields.number("pending_share")?, ..options_of(parameters)? },
+        claim_figures,
+    ))
+}
+
+async fn import_rates(
     app: &App,
     scope: &Scope<FEED>,
     fields: &Fields,
     upload: Upload,
     dry_run: bool,
-) -> Result<Markup> {
-    let mut parameters = questions::parameters(fields, &READ_OPTIONS);
-    let about_figures = Fields::of(parameters.extract_if(.., |(name, _)| name == "claim_figures"));
-    let read = options_of(parameters)?;
-    let kind = serde_json::from_value(fields.get("kind").into())
-        .map_err(|_| Refusal::invalid("kind", "is not a kind of file"))?;
-    let (report, sample, effect) = if kind == Kind::RateTable {
-        let stored = app
-            .service
-            .portfolios
-            .put_rate_table(
-                &scope.with_role()?,
-                fields.get("rate_table").unwrap_or("default"),
-                upload,
-                read,
-                dry_run,
-            )
-            .await?;
-        (
-            stored.report,
-            stored.sample,
-            format!("{} as the table {}.", words::counted(stored.rows, "rate"), stored.name),
-        )
-    } else {
-        let options = ImportOptions {
-            dry_run: Some(dry_run),
-            claim_figures: about_figures.as_parameters::<ImportOptions>(&["claim_figures"])?.claim_figures,
-            ..fields.as_parameters(&["mode", "rate_table", "plan"])?
-        };
-        let done = app.service.books.import(scope, kind, upload, options, read).await?;
-        (
-            done.report,
-            done.sample,
-            format!(
-                "{}, replacing or retiring {}.",
-                words::counted(done.stored.rows, "row"),
-                words::count(done.stored.replaced_rows)
-            ),
-        )
+) -> Result<Checked> {
+    let name = fields.get("table_name").or(fields.get("rate_table")).unwrap_or(DEFAULT_TABLE);
+    let (read, _) = options_in(fields)?;
+    let stored =
+        app.service.portfolios.put_rate_table(&scope.with_role()?, name, upload, read, dry_run).await?;
+    let rates = words::counted(stored.rows, "rate");
+    let effect = match scope.portfolio.rate_tables.get(name) {
+        Some(last) => format!(
+            "{rates} as a new version of the table {name}, in the place of version {}. To keep that one, type another name.",
+            last.version
+        ),
+        None => format!("{rates} as the table {name}, which is new."),
     };
+    Ok(Checked { report: stored.report, sample: stored.sample, effect })
+}
 
-    Ok(html! {
-        (reading::understood(&report, &sample))
-        (parts::warnings(&report.warnings))
-        (questions::raised_by(&report.warnings, kind == Kind::Claims, fields))
-        (questions::section(fields, &[]))
-        p.actions { button.primary name="step" value="store" { "Store" } span { "Nothing is stored yet. This stores " (effect) } }
-    })
+/// Nothing is stored on a dry run.
+async fn import(
+    app: &App,
+    scope: &Scope<FEED>,
+    kind: Kind,
+    fields: &Fields,
+    upload: Upload,
+    dry_run: bool,
+) -> Result<Checked> {
+    if kind == Kind::RateTable {
+        return import_rates(app, scope, fields, upload, dry_run).await;
+    }
+    let (read, claim_figures) = options_in(fields)?;
+    let options = ImportOptions {
+        dry_run: Some(dry_run),
+        claim_figures,
+        ..fields.as_parameters(&["mode", "rate_table", "plan"])?
+    };
+    let done = app.service.books.import(scope, kind, upload, options, read).await?;
+    let effect = format!(
+        "{}, replacing or retiring {}.",
+        words::counted(done.stored.rows, "row"),
+        words::count(done.stored.replaced_rows)
+    );
+    Ok(Checked { report: done.report, sample: done.sample, effect })
+}
+
+/// The kind of file, which an answer can change. Answers hold for one file as one kind.
+fn settle_kind(fields: &mut Fields, upload: &Upload) -> Result<Kind> {
+    if let Some(kind) = fields.take_answer("kind") {
+        // The other fields were those of the kind that it is not.
+        fields.pairs.retain(|(name, _)| name == "step");
+        fields.pairs.push(("kind".into(), kind));
+    }
+    let kind: Kind = serde_json::from_value(fields.get("kind").into())
+        .map_err(|_| Refusal::invalid("kind", "is not a kind of file"))?;
+    fields.keep_answers_about("", &format!("{} {}", kind.name(), upload.sha256));
+    Ok(kind)
 }
 
 /// The page's script shows the part with the id `outcome` under the form.
@@ -156,25 +191,45 @@ pub async fn submit(
     Submitted { session, fields, file, .. }: Submitted,
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
-    let is_check = fields.get("step") != Some("store");
     let upload = file.ok_or_else(|| Refusal::invalid("file", "choose one first"))?;
-    let page = |outcome: Markup| {
-        Frame::within(&session, &portfolio, "Import")
-            .page(html! { h1 { "Import" } section.card { div #outcome { (outcome) } } })
+    let mut fields = fields.with_typed_answers();
+    let kind = settle_kind(&mut fields, &upload)?;
+    // A file whose answers have just been dropped has not been shown as it is now read.
+    let is_check = fields.get("step") != Some("store") || fields.get(answers::DROPPED).is_some();
+    let read = options_in(&fields).map(|(read, _)| read).unwrap_or_default();
+    let (upload, first_rows) =
+        app.service.books.first_rows(&scope, kind, upload, read, fields.get("plan").is_some()).await?;
+    let mapping = |is_open| {
+        mapping::panel("Map its columns, or read it another way", first_rows.as_ref(), kind, "", is_open)
     };
-    match import(&app, &scope, &fields, upload, is_check).await {
+    let viewer = scope.with_role()?;
+    let page = |fields: &Fields, content: Markup| {
+        let outcome = html! { div #outcome data-kind=(kind.name()) data-can-store[fields.error.is_none()] { (content) } };
+        Frame::within(&session, &portfolio, "Import")
+            .page(html! { h1 { "Import" } section.card { (form(&session, &viewer, fields, outcome)) } })
+    };
+    match import(&app, &scope, kind, &fields, upload, is_check).await {
         Ok(_) if !is_check => go_to(&portfolio_path(&portfolio)),
-        Ok(outcome) => Ok(page(outcome)),
+        Ok(Checked { report, sample, effect }) => Ok(page(
+            &fields,
+            html! {
+                p { "Nothing is stored yet. This stores " (effect) }
+                (parts::warnings(&report.warnings))
+                (questions::section(&fields))
+                (questions::about_totals(&report.warnings, kind == Kind::Claims, &fields))
+                (mapping(false))
+                (reading::understood(&report, &sample))
+            },
+        )),
         Err(error) => {
-            let lines = app
-                .service
-                .books
-                .names(&scope.with_role()?)
-                .await
-                .map(|choices| choices.lines)
-                .unwrap_or_default();
-            let questions = questions::section(&fields.refused(error.clone()), &lines);
-            Ok(failed(&error, page(html! { (parts::problem(&error)) (questions) })))
+            let fields = fields.refused(error.clone());
+            Ok(failed(
+                &error,
+                page(
+                    &fields,
+                    html! { (questions::problem(&error)) (questions::section(&fields)) (mapping(true)) },
+                ),
+            ))
         }
     }
 }

@@ -19,6 +19,7 @@ pub mod portfolio;
 mod premium_change;
 pub mod premiums;
 pub mod quote;
+mod quote_files;
 pub mod quote_form;
 mod quote_models;
 mod quote_request;

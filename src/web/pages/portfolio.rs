@@ -91,7 +91,7 @@ async fn page(app: App, session: Session, name: String, query: &Fields) -> PageR
     let content = html! {
         (parts::heading(&name, html! { (record.currency) " · " (size) }, html! { (premiums::links(&scope, "default")) @if may_quote { a.button.primary href={ (path) "/quote" } { "New quote" } } }))
         (schedules::notices(&session, &service.models.schedules_of(&scope).await?))
-        @if session.caller.has(FEED) { (card("Import a file", import::form(&session, &scope))) }
+        @if session.caller.has(FEED) { (card("Import a file", import::form(&session, &scope, &Fields::default(), html! {}))) }
         (card("Models", models::section(&session, &scope, &models, query)))
         div.columns {
             (card("Contracts", contracts(&app, &scope, query).await.unwrap_or_else(|error| parts::problem(&error))))

@@ -1,6 +1,7 @@
 //! Asking for a quote, changing it, and recording what was shown.
 
 use super::prelude::*;
+use super::quote_files::Mappings;
 use super::quote_request::{self, BASE_PREMIUM, FACTOR};
 use super::requote;
 use super::{quote, quote_models, reading};
@@ -104,6 +105,7 @@ fn form(
     scope: &Scope<ANALYST>,
     names: &Names,
     sent: &Fields,
+    mappings: &Mappings,
     shown: Option<&Quote>,
 ) -> Markup {
     let cover_starts = sent.get("effective_date").and_then(|day| day.parse().ok()).unwrap_or_else(today);
@@ -119,8 +121,9 @@ fn form(
                 },
                 None => (sent.carried(&["previewed", "last_premium", "last_offer"])),
             }
-            @if let Some(error) = &sent.error { (parts::problem(error)) }
-            (questions::section(sent, &names.lines))
+            @if let Some(error) = &sent.error { (questions::problem(error)) }
+            (questions::section(sent))
+            (mappings.panels(sent.error.as_ref()))
             @if let Some(earlier) = sent.get("supersedes") { (sent.tick("supersedes", earlier, "Once recorded, it supersedes the quote that it started from, or any that has replaced that one")) }
             h2 { "Risk" }
             (risk(scope, names, sent))
@@ -163,7 +166,7 @@ pub async fn show(
         @if scope.portfolio.activations.values().all(Vec::is_empty) {
             (card("No fit is in force", empty("An actuary has to fit a model and activate the fit before anything can be quoted.")))
         } @else {
-            (form(&session, &scope, &app.service.books.names(&scope.with_role()?).await?, &query, None))
+            (form(&session, &scope, &app.service.books.names(&scope.with_role()?).await?, &query, &Mappings::default(), None))
         }
     };
     Ok(Frame::within(&session, &portfolio, "New quote").page(content))
@@ -212,13 +215,17 @@ pub async fn submit(
     Submitted { session, fields, file, history_file }: Submitted,
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
-    let files = [file, history_file];
+    let mut files = [file, history_file];
+    let mut fields = fields.with_typed_answers();
+    let mappings = Mappings::of(&app, &scope, &mut fields, &mut files).await?;
     let names = app.service.books.names(&scope.with_role()?).await?;
     let frame = Frame::within(&session, &portfolio, "Quote preview");
     let outcome = if fields.get("step") == Some("compare") {
         match quote_models::side_by_side(&app, &scope, &fields, files).await {
             Ok(models) => {
-                return Ok(frame.page(html! { (models) (form(&session, &scope, &names, &fields, None)) }));
+                return Ok(
+                    frame.page(html! { (models) (form(&session, &scope, &names, &fields, &mappings, None)) })
+                );
             }
             Err(error) => Err(error),
         }
@@ -231,14 +238,14 @@ pub async fn submit(
             (quote::heading(&priced, html! {}))
             (quote::result(&priced, against_last(&fields, &priced)))
             (parts::warnings(&notes))
-            (form(&session, &scope, &names, &fields, Some(&priced)))
+            (form(&session, &scope, &names, &fields, &mappings, Some(&priced)))
             @for (name, file) in priced.files.iter().flat_map(|files| files.named()) {
                 div.screen { (card(name, reading::understood(&file.report, &file.sample))) }
             }
             (quote::explanation(&priced))
         })),
         Err(error) => {
-            let form = form(&session, &scope, &names, &fields.refused(error.clone()), None);
+            let form = form(&session, &scope, &names, &fields.refused(error.clone()), &mappings, None);
             Ok(failed(
                 &error,
                 frame.page(

@@ -18,7 +18,6 @@ use crate::service::quotes::files::{SentFile, SentFiles};
 use crate::service::quotes::request::PlanChoice;
 use crate::service::upload::Upload;
 use crate::service::{ExperienceChoice, QuoteRequest};
-use crate::web::questions;
 
 pub const BASE_PREMIUM: &str = "base_premium.";
 pub const FACTOR: &str = "factors.";
@@ -64,13 +63,17 @@ fn estimate(fields: &Fields) -> Result<Option<OwnEstimate>> {
     }
 }
 
+pub fn options_of_file(fields: &Fields, name: &str) -> Result<FileOptions> {
+    file_options(name, &fields.file_parameters(&["decimal", "year_starts"]))
+}
+
 /// The file that was dropped or pasted, with the answers about it.
 fn sent(fields: &Fields, name: &str, file: Option<Upload>) -> Result<Option<SentFile>> {
     let pasted = fields.all(name).next().map(|text| Upload::of_bytes(text.into()));
     if file.is_some() && pasted.is_some() {
         return Err(Refusal::invalid(name, "paste it or choose a file, not both").into());
     }
-    let options = file_options(name, &questions::parameters(fields, &["decimal", "year_starts"]))?;
+    let options = options_of_file(fields, name)?;
     Ok(file.or(pasted).map(|upload| SentFile { upload, options }))
 }
 

@@ -1,7 +1,7 @@
 //! How a file was understood.
 
 use super::prelude::*;
-use crate::files::{Detected, ReadReport, SampleRow};
+use crate::files::{ClaimsRead, Detected, LivesRead, ReadReport, SampleRow};
 
 fn detected(detected: &Detected) -> Markup {
     let format = [
@@ -39,6 +39,42 @@ fn first_rows(sample: &[SampleRow]) -> Markup {
     html! { h3 { "The first rows, as they were understood" } (table(&names, rows)) }
 }
 
+/// The first count is always shown, and the others where they are not zero.
+fn counts(title: &str, named: Vec<(String, usize)>) -> Markup {
+    let rows = html! {
+        @for (index, (name, count)) in named.iter().enumerate() {
+            @if index == 0 || *count > 0 { tr { td { (name) } td.n { (words::count(*count)) } } }
+        }
+    };
+    html! { h3 { (title) } (table(&["", ">Number"], rows)) }
+}
+
+fn rows_to_claims(claims: &ClaimsRead) -> Markup {
+    let named = vec![
+        ("Rows".into(), claims.rows),
+        ("Further payments, added to their claims".into(), claims.payments_added),
+        ("Earlier valuations, not counted".into(), claims.earlier_valuations),
+        ("Open claims".into(), claims.open),
+        ("Closed claims".into(), claims.closed),
+        (format!("Pending claims, each counted as {:.0}%", 100.0 * claims.pending_share), claims.pending),
+        ("Declined claims, not counted".into(), claims.declined),
+        ("Claims without a status".into(), claims.without_status),
+        ("Claims that count within another of their event".into(), claims.joined_to_events),
+    ];
+    counts("From rows to claims", named)
+}
+
+fn rows_to_lives(lives: &LivesRead) -> Markup {
+    let in_words = |reason: &str| match reason {
+        "left" => "Leavers, left out",
+        "dependant" => "Spouses and children, left out",
+        _ => "Rows that cannot be read or rated, left out",
+    };
+    let mut named = vec![("Insured lives".into(), lives.read)];
+    named.extend(lives.left_out.iter().map(|left_out| (in_words(&left_out.reason).into(), left_out.lives)));
+    counts("From rows to lives", named)
+}
+
 pub fn understood(report: &ReadReport, sample: &[SampleRow]) -> Markup {
     let totals = html! {
         @for (name, total) in &report.totals {
@@ -46,7 +82,12 @@ pub fn understood(report: &ReadReport, sample: &[SampleRow]) -> Markup {
         }
     };
     html! {
-        div.columns { (detected(&report.detected)) div { h3 { "Control totals" } (table(&["Of", ">Total"], totals)) } }
+        div.columns { (detected(&report.detected)) div {
+                h3 { "Control totals" }
+                (table(&["Of", ">Total"], totals))
+                @if let Some(claims) = &report.claims { (rows_to_claims(claims)) }
+                @if let Some(lives) = &report.lives { (rows_to_lives(lives)) }
+            } }
         @if !sample.is_empty() { (first_rows(sample)) }
         @if !report.skipped.is_empty() { div.problem { (parts::faults(&report.skipped)) } }
     }

@@ -3,7 +3,7 @@
 use super::import::KINDS;
 use super::prelude::*;
 use super::webhooks;
-use crate::files::options::mapping_in;
+use crate::notices::pairs;
 use crate::service::portfolios::settings::PortfolioRequest;
 use crate::service::records::Portfolio;
 
@@ -16,7 +16,7 @@ fn stored_fields(portfolio: &Portfolio) -> Vec<(String, String)> {
     for (kind, mapping) in &portfolio.columns {
         let plain =
             mapping.iter().map(|(ours, theirs)| format!("{ours}:{theirs}")).collect::<Vec<_>>().join(",");
-        let text = if mapping_in(&plain).as_ref() == Some(mapping) {
+        let text = if pairs::read(&plain).as_ref() == Some(mapping) {
             plain
         } else {
             serde_json::json!(mapping).to_string()
@@ -72,7 +72,7 @@ async fn act(app: &App, scope: &Scope<ACTUARY>, fields: &Fields) -> Result<Strin
         let name = format!("columns.{kind}");
         if let Some(text) = fields.get(&name) {
             let unreadable = || Refusal::invalid(&name, "must be pairs such as contract:Policy No,year:UWY");
-            columns.insert(kind.into(), mapping_in(text).ok_or_else(unreadable)?);
+            columns.insert(kind.into(), pairs::read(text).ok_or_else(unreadable)?);
         }
     }
     let request = PortfolioRequest {

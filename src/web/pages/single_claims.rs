@@ -9,30 +9,42 @@ use crate::service::books::single_claims::SingleClaim;
 pub const FORM: &str = "claim";
 
 fn declared() -> Declared {
-    Declared::of::<SingleClaim>(&[]).without(&["contract"])
+    Declared::of::<SingleClaim>(&[]).without(&["contract", "default_pending_share"])
 }
 
 fn day(day: Option<chrono::NaiveDate>) -> Markup {
     html! { td { @if let Some(day) = day { (day) } } }
 }
 
+/// Such as "Pending, counts as 75%, event Coach".
+fn standing(claim: &SingleClaim) -> String {
+    let share = claim.pending_share.or(claim.default_pending_share);
+    let parts = [
+        claim.status.map(|status| words::label(status.into())),
+        share.map(|share| format!("counts as {:.0}%", 100.0 * share)),
+        claim.event.as_ref().map(|event| format!("event {event}")),
+    ];
+    Vec::from_iter(parts.into_iter().flatten()).join(", ")
+}
+
 fn list(contract: &Contract, correct_at: Option<&str>) -> Markup {
     let rows = html! {
-        @for (index, claim) in contract.single_claims.iter().enumerate() {
-            tr {
-                td { (claim.claim_id.as_deref().unwrap_or_default()) }
-                td { (claim.line.as_deref().unwrap_or_default()) }
-                td { (claim.year.unwrap_or_default()) }
-                (day(claim.occurred_on))
-                (day(claim.reported_on))
-                (numbers([words::fixed(claim.amount, 2)]))
-                td.n { @if let Some(path) = correct_at { a href={ (path) "&claim=" (index) "#claim" } aria-label={ "Correct claim " (index + 1) } { "Correct" } } }
+            @for (index, claim) in contract.single_claims.iter().enumerate() {
+                tr {
+                    td { (claim.claim_id.as_deref().unwrap_or_default()) }
+                    td { (claim.line.as_deref().unwrap_or_default()) }
+                    td { (claim.year.unwrap_or_default()) }
+                    (day(claim.occurred_on))
+                    (day(claim.reported_on))
+                    td { (standing(claim)) }
+    (numbers([words::fixed(claim.amount, 2)]))
+                    td.n { @if let Some(path) = correct_at { a href={ (path) "&claim=" (index) "#claim" } aria-label={ "Correct claim " (index + 1) } { "Correct" } } }
+                }
             }
-        }
-    };
+        };
     html! {
         @if contract.single_claims.is_empty() { (empty("It has no single claims.")) }
-        @else { (table(&["Claim", "Line", "Year", "Happened", "Reported", ">Amount", ">"], rows)) }
+        @else { (table(&["Claim", "Line", "Year", "Happened", "Reported", "Status and event", ">Amount", ">"], rows)) }
         @if let Some(path) = correct_at { p.more { a href={ (path) "&claim=" (contract.single_claims.len()) "#claim" } { "Add a claim" } } }
     }
 }
@@ -42,7 +54,7 @@ fn form(session: &Session, path: &str, contract: &Contract, index: usize, sent: 
     let stored = contract.single_claims.get(index);
     let last_row = contract.history.last().cloned().unwrap_or_default();
     let values = match stored {
-        Some(claim) => json!(SingleClaim { contract: None, ..claim.clone() }),
+        Some(claim) => json!(SingleClaim { contract: None, default_pending_share: None, ..claim.clone() }),
         None => json!({"line": last_row.line, "valued_on": last_row.valued_on}),
     };
     let mut start = declared().filled(values);

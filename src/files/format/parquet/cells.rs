@@ -17,10 +17,55 @@ enum Meaning {
     Plain,
     Unsigned,
     Date,
-    Decimal { scale: i32 },
-    Instant { per_second: i64, is_utc: bool },
+    Decimal {
+        scale: i32,
+    },
+    Instant {
+        per_second: i64,
+        is_utc: bool,
+    },
     Uuid,
+    /// A period of pandas, counted from the one that starts 1970.
+    Period(PeriodLength),
     Unusable(&'static str),
+}
+
+#[derive(Clone, Copy)]
+enum PeriodLength {
+    Year,
+    Quarter,
+    Month,
+}
+
+/// `frame_type` is what pandas says of the column. Parquet itself knows a period only as a whole number.
+fn meaning_in_frame(frame_type: &str) -> Option<Meaning> {
+    Some(match frame_type.strip_prefix("period[")?.trim_end_matches(']') {
+        "Y-DEC" | "A-DEC" => Meaning::Period(PeriodLength::Year),
+        "Q-DEC" => Meaning::Period(PeriodLength::Quarter),
+        "M" => Meaning::Period(PeriodLength::Month),
+        "D" => Meaning::Date,
+        _ => Meaning::Unusable(
+            "a pandas period that is no calendar year, quarter, month or day; save its first and last day instead",
+        ),
+    })
+}
+
+impl PeriodLength {
+    fn label(self, count: i64) -> String {
+        match self {
+            Self::Year => (1970 + count).to_string(),
+            Self::Quarter => format!("{} Q{}", 1970 + count.div_euclid(4), 1 + count.rem_euclid(4)),
+            // With the month first, no policy year looks the same.
+            Self::Month => format!("{:02}/{}", 1 + count.rem_euclid(12), 1970 + count.div_euclid(12)),
+        }
+    }
+}
+
+/// INT96 does not say in which zone its time is, so it gives its day as it is written. Only an hour that is
+/// midnight in Europe is in doubt.
+fn of_int96(seconds: i64) -> Cell<'static> {
+    let is_european_midnight = [21, 22, 23].map(|hour| hour * 3600).contains(&seconds.rem_euclid(86_400));
+    Meaning::Instant { per_second: 1, is_utc: is_european_midnight }.of_whole(seconds.into())
 }
 
 fn meaning(column: &ColumnDescriptor) -> Meaning {
@@ -71,6 +116,9 @@ impl Meaning {
             Self::Decimal { scale } => {
                 number(format!("{whole}e{}", -i64::from(scale)).parse().unwrap_or(f64::INFINITY))
             }
+            Self::Period(length) => {
+                Cell::Text(length.label(whole.clamp(-1_000_000, 1_000_000) as i64).into())
+            }
             Self::Date => date(i32::try_from(whole).ok().and_then(NaiveDate::from_epoch_days)),
             Self::Instant { per_second, is_utc } => {
                 match DateTime::from_timestamp(whole.div_euclid(per_second.into()) as i64, 0) {
@@ -120,9 +168,9 @@ fn read<T: DataType>(reader: &mut ColumnReaderImpl<T>, levels: &mut Vec<i16>) ->
 }
 
 impl ColumnCells {
-    pub fn new(column: ColumnDescPtr, pages: Pages) -> Self {
+    pub fn new(column: ColumnDescPtr, frame_type: Option<&str>, pages: Pages) -> Self {
         Self {
-            meaning: meaning(&column),
+            meaning: frame_type.and_then(meaning_in_frame).unwrap_or_else(|| meaning(&column)),
             reader: get_column_reader(column, Box::new(pages)),
             levels: Vec::new(),
         }
@@ -144,9 +192,9 @@ impl ColumnCells {
             ColumnReader::Int64ColumnReader(reader) => read(reader, levels)?.map(|whole| {
                 meaning.of_whole(if is_unsigned { whole.cast_unsigned().into() } else { whole.into() })
             }),
-            ColumnReader::Int96ColumnReader(reader) => read(reader, levels)?.map(|instant| {
-                Meaning::Instant { per_second: 1, is_utc: true }.of_whole(instant.to_seconds().into())
-            }),
+            ColumnReader::Int96ColumnReader(reader) => {
+                read(reader, levels)?.map(|instant| of_int96(instant.to_seconds()))
+            }
             // As it prints, so that 0.1 does not become 0.10000000149.
             ColumnReader::FloatColumnReader(reader) => {
                 read(reader, levels)?.map(|value| number(value.to_string().parse().unwrap_or(f64::NAN)))

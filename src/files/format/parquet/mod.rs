@@ -6,6 +6,7 @@ mod cells;
 mod footer;
 mod pages;
 
+use std::collections::HashMap;
 use std::fs::File;
 use std::io;
 use std::io::Seek;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
+use serde::Deserialize;
 
 use self::cells::ColumnCells;
 use self::pages::{Budget, Pages};
@@ -53,8 +55,27 @@ struct Parquet {
     file: Arc<File>,
     metadata: ParquetMetaData,
     names: Vec<Cell<'static>>,
+    /// The type that pandas gives each column, by its name.
+    frame_types: HashMap<String, String>,
     /// The bytes of the file as it was sent.
     size: u64,
+}
+
+fn frame_types(metadata: &ParquetMetaData) -> HashMap<String, String> {
+    #[derive(Deserialize)]
+    struct Frame {
+        columns: Vec<FrameColumn>,
+    }
+    #[derive(Deserialize)]
+    struct FrameColumn {
+        field_name: Option<String>,
+        numpy_type: Option<String>,
+    }
+
+    let mut notes = metadata.file_metadata().key_value_metadata().into_iter().flatten();
+    let note = notes.find(|note| note.key == "pandas").and_then(|note| note.value.as_deref());
+    let Some(Ok(Frame { columns })) = note.map(serde_json::from_str) else { return HashMap::new() };
+    columns.into_iter().filter_map(|column| column.field_name.zip(column.numpy_type)).collect()
 }
 
 pub fn open(mut source: Source, search: &HeaderSearch, options: &FileOptions) -> Result<Opened> {
@@ -81,7 +102,8 @@ pub fn open(mut source: Source, search: &HeaderSearch, options: &FileOptions) ->
         return Err(expands_too_far(most_bytes));
     }
     check_records(rows as usize, size)?;
-    let mut sheet = Parquet { file: Arc::new(file), metadata, names, size };
+    let mut sheet =
+        Parquet { file: Arc::new(file), frame_types: frame_types(&metadata), metadata, names, size };
     let header = search.find(&mut sheet).map_err(|miss| miss.refusal)?;
     Ok(Opened::new(sheet, header, Detected { format: "parquet".into(), ..Detected::default() }))
 }
@@ -104,7 +126,11 @@ impl Sheet for Parquet {
                     let pages = guarded(|| {
                         Pages::new(self.file.clone(), chunk, group.num_rows() as usize, budget.clone())
                     })?;
-                    columns.push((schema.get_column_root_idx(leaf), ColumnCells::new(described, pages)));
+                    let frame_type = self.frame_types.get(described.name()).map(String::as_str);
+                    columns.push((
+                        schema.get_column_root_idx(leaf),
+                        ColumnCells::new(described, frame_type, pages),
+                    ));
                 }
             }
             for _ in 0..group.num_rows() {

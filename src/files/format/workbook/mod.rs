@@ -155,9 +155,9 @@ fn candidates(tabs: &[Tab], asked: Option<&str>) -> Result<Vec<usize>> {
     let Some(asked) = asked else {
         let shown: Vec<usize> = (0..tabs.len()).filter(|&tab| tabs[tab].is_shown).collect();
         if shown.len() > MOST_SHEETS {
-            return Err(Refusal::at(
-                "sheet",
-                Cause::AmbiguousFile(format!("the workbook has over {MOST_SHEETS} sheets, so name one")),
+            return Err(Refusal::asking(
+                Question::Sheet(Vec::new()),
+                format!("the workbook has over {MOST_SHEETS} sheets, so name one"),
             ));
         }
         return Ok(shown);
@@ -168,7 +168,7 @@ fn candidates(tabs: &[Tab], asked: Option<&str>) -> Result<Vec<usize>> {
     let unknown = || {
         let names = texts(tabs.iter().map(|tab| &tab.name));
         Refusal::invalid("sheet", format!("the workbook has the sheets {}", listed(&names)))
-            .with_question(Question::Sheet(names))
+            .with_question(Question::which_sheet(&names))
     };
     by_name.or(by_number).map(|tab| vec![tab]).ok_or_else(unknown)
 }
@@ -195,12 +195,18 @@ fn only_table(
     if fitting.len() > 1 {
         let names = texts(fitting.iter().map(|&tab| &tabs[tab].name));
         let message = format!("several sheets hold such a table, so name one: {}", listed(&names));
-        return Err(Refusal::asking(Question::Sheet(names), message));
+        return Err(Refusal::asking(Question::which_sheet(&names), message));
     }
-    fitting
-        .pop()
-        .zip(last_header)
-        .ok_or_else(|| closest.map_or_else(|| damaged("it has no visible sheet"), |miss| miss.refusal))
+    if let Some(found) = fitting.pop().zip(last_header) {
+        return Ok(found);
+    }
+    let Some(Miss { refusal, .. }) = closest else { return Err(damaged("it has no visible sheet")) };
+    let shown = texts(tabs.iter().filter(|tab| tab.is_shown).map(|tab| &tab.name));
+    // The sheet that came closest may not be the one with the table.
+    if options.sheet.is_none() && shown.len() > 1 {
+        return Err(refusal.with_question(Question::which_sheet(&shown)));
+    }
+    Err(refusal)
 }
 
 pub fn open(
@@ -223,7 +229,9 @@ pub fn open(
     }
     let (tab, header) = only_table(&mut sheet, &tabs, search, options)?;
     sheet.select(tab)?;
-    sheet.settle(&header, options.hidden_rows, warnings)?;
+    if !search.takes_any_header() {
+        sheet.settle(&header, options.hidden_rows, warnings)?;
+    }
     let detected = Detected {
         format: format.into(),
         sheet: Some(tabs[tab].name.clone()),

@@ -15,6 +15,7 @@ use crate::files::format::xml::{self, Node, Tag};
 use crate::files::look::Looks;
 use crate::files::sheet::MOST_COLUMNS;
 use crate::notices::cause::Cause;
+use crate::notices::question::Question;
 use crate::notices::refusal::{Refusal, Result};
 
 const CONTENT: &str = "content.xml";
@@ -259,11 +260,9 @@ impl Workbook for Ods {
     fn select(&mut self, tab: usize) -> Result<Overlay> {
         self.selections += 1;
         if self.selections > SHEETS_ALWAYS_SEARCHED && self.selections * self.nodes > MOST_NODES_SEARCHED {
-            return Err(Refusal::at(
-                "sheet",
-                Cause::AmbiguousFile(
-                    "the workbook is too large to search all its sheets, so name one".into(),
-                ),
+            return Err(Refusal::asking(
+                Question::Sheet(Vec::new()),
+                "the workbook is too large to search all its sheets, so name one",
             ));
         }
         self.selected = tab;

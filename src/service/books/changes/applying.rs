@@ -7,8 +7,9 @@ use chrono::NaiveDate;
 
 use super::request::{Changes, Spelled};
 use crate::book::ending::warn_of_resumed_cover;
-use crate::book::feed::{ClaimCounts, Fed, Feed, Place};
+use crate::book::feed::{ClaimCounts, Fed, Feed, PendingShares, Place};
 use crate::book::period::Dates;
+use crate::book::second_look;
 use crate::book::{Book, BookPart, ByPart, Delta, PatchedBook, Table};
 use crate::files::slips;
 use crate::notices::cause::Cause;
@@ -80,24 +81,57 @@ fn slips_in(feed: &Feed, before: &Book, after: &Book, old: &PatchedBook) -> Resu
         warnings.extend(slips::in_lines(&periods, &old.base().experience));
     }
     warnings.extend(slips::in_replaced_rows(&periods, &before.experience));
+    warnings.extend(second_look::against_last_revision(&periods, &before.experience));
     warnings.extend(slips::in_open_year(&periods, today()));
     warnings.extend(warn_of_resumed_cover(&before.experience, &after.experience));
     Ok(warnings)
 }
 
+/// The contracts that a change reaches, before and after. A decided claim also reaches the line's other pending ones.
+fn fed<'a>(
+    feed: &mut Feed<'a>,
+    book: &'a PatchedBook,
+    day_of_book: Option<NaiveDate>,
+) -> Result<(Book, Fed<'a>)> {
+    let named: BTreeSet<&str> = feed.contracts.keys().copied().collect();
+    let mut before = book.excerpt(&named)?;
+    let mut fed = feed.applied_to(&before, day_of_book)?;
+    let sends_claims =
+        feed.contracts.values().any(|items| !items.claims.is_empty() || !items.removals.is_empty());
+    if !sends_claims || !(before.claims.has_statuses_or_events() || fed.book.claims.has_statuses_or_events())
+    {
+        return Ok((before, fed));
+    }
+    let shares = PendingShares::after(book, &named, &fed.book);
+    if !shares.has_pending_claims() {
+        return Ok((before, fed));
+    }
+    let reached = &named | &shares.outdated_in(book);
+    if reached != named {
+        for &contract in &reached {
+            feed.contracts.entry(contract).or_default();
+        }
+        before = book.excerpt(&reached)?;
+        fed = feed.applied_to(&before, day_of_book)?;
+    }
+    let (after, warnings) = shares.applied_to(&fed.book)?;
+    fed.book = after;
+    fed.warnings.extend(warnings);
+    Ok((before, fed))
+}
+
 /// `revision` is the number that the result will have.
 pub(super) fn apply(changes: Changes, old: &PatchedBook, revision: i32) -> Result<Applied> {
     let spelled = Spelled::of(changes, old.base());
-    let feed = spelled.feed()?;
+    let mut feed = spelled.feed()?;
     let mut revalues = ByPart::default();
     if let Some(day) = feed.valued_on {
         check_day_moves_on(day, old)?;
         revalues = ByPart::from_fn(|part| old.valuation_days[part].has_other_than(day).then_some(day));
     }
     let revalued = old.revalued(revalues)?;
-    let before = revalued.excerpt(&feed.contracts.keys().copied().collect::<BTreeSet<_>>())?;
-    let Fed { book: after, mut warnings, claims, unmatched_removals } =
-        feed.applied_to(&before, old.valued_on())?;
+    let (before, Fed { book: after, mut warnings, claims, unmatched_removals }) =
+        fed(&mut feed, &revalued, old.valued_on())?;
     let difference = Delta::between(&before, &after)?;
     let mut book = revalued.after(&difference)?;
     check_size(&book)?;

@@ -6,6 +6,7 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
+use crate::book::claim_details::ClaimStatus;
 use crate::book::feed::{ContractItems, CoverChange, Feed, Place, Removal, SentClaim, SentPeriod};
 use crate::book::period::check_day;
 use crate::book::{Book, DEFAULT_LINE, Table, fold_label};
@@ -61,6 +62,18 @@ pub struct ChangedClaim {
     pub year: Option<i32>,
     /// As a contract's `single_claims` have it. The claim takes the day of its period.
     pub valued_on: Option<NaiveDate>,
+    /// A pending claim counts as a share of a claim, and a declined one as nothing. Left out, it counts as one claim.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub status: Option<ClaimStatus>,
+    /// Claims of one contract and line with the same event, within seven days of the first, count as one claim.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub event: Option<String>,
+    /// Fixes what a pending claim counts as. Left out, it is the share of the whole line's decided claims that were accepted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pending_share: Option<f64>,
+    /// As a contract's `single_claims` have it. It is worked out anew after each change.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub default_pending_share: Option<f64>,
 }
 
 fn amount<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<f64, D::Error> {
@@ -150,19 +163,20 @@ impl Spelled {
             *contract = book.spelling(contract);
             has_merged_names |= lines.respell(line);
         }
-        let as_single_claim =
-            |ChangedClaim { contract, claim_id, line, occurred_on, reported_on, amount, year, valued_on }| {
-                SingleClaim {
-                    contract: Some(contract),
-                    claim_id: Some(claim_id),
-                    line,
-                    year,
-                    occurred_on,
-                    reported_on,
-                    valued_on,
-                    amount,
-                }
-            };
+        let as_single_claim = |sent: ChangedClaim| SingleClaim {
+            contract: Some(sent.contract),
+            claim_id: Some(sent.claim_id),
+            line: sent.line,
+            year: sent.year,
+            occurred_on: sent.occurred_on,
+            reported_on: sent.reported_on,
+            valued_on: sent.valued_on,
+            amount: sent.amount,
+            status: sent.status,
+            event: sent.event,
+            pending_share: sent.pending_share,
+            default_pending_share: None,
+        };
         let claims = std::mem::take(&mut changes.claims).into_iter().map(as_single_claim).collect();
         Self { changes, claims, lines: known_lines, has_merged_names }
     }

@@ -1,0 +1,219 @@
+//! How much of a claim each claim counts as: by its status, and as part of an event.
+//!
+//! Every claim is kept with its own facts, so that a feed can change it. Its `amount` and `share` follow from those.
+
+use std::collections::BTreeMap;
+
+use chrono::NaiveDate;
+
+use super::claim::Claim;
+use super::claim_details::{ClaimDetails, ClaimStatus, Uncounted};
+use crate::notices::concern::PendingShare;
+use crate::notices::warning::Warning;
+
+/// An event's claims lie within so many days of its first.
+const DAYS_OF_AN_EVENT: i64 = 7;
+
+/// The claims of one line whose status is known.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct StatusCounts {
+    pub open: usize,
+    pub closed: usize,
+    pub pending: usize,
+    pub declined: usize,
+}
+
+impl StatusCounts {
+    pub fn add(&mut self, status: ClaimStatus) {
+        match status {
+            ClaimStatus::Open => self.open += 1,
+            ClaimStatus::Closed => self.closed += 1,
+            ClaimStatus::Pending => self.pending += 1,
+            ClaimStatus::Declined => self.declined += 1,
+        }
+    }
+
+    /// The share of the decided claims that were accepted, and 1 where none was declined.
+    pub fn pending_share(self) -> f64 {
+        let accepted = (self.open + self.closed) as f64;
+        if self.declined == 0 { 1.0 } else { accepted / (accepted + self.declined as f64) }
+    }
+
+    /// Says what `count` pending claims count as by default.
+    pub fn warn_of_share(self, count: usize) -> Warning {
+        if self.declined == 0 {
+            Warning::of(PendingShare::NoneDeclined { count })
+        } else {
+            Warning::of(PendingShare::OfDecided { count, share: self.pending_share() })
+        }
+    }
+}
+
+impl ClaimDetails {
+    /// Whether it may count as something other than one whole claim.
+    pub fn needs_counting(&self) -> bool {
+        matches!(self.status, Some(ClaimStatus::Pending | ClaimStatus::Declined))
+            || self.event.is_some()
+            || self.uncounted.is_some()
+    }
+
+    /// Whether it is pending, and its sender has not fixed its share.
+    pub fn takes_default_share(&self) -> bool {
+        self.status == Some(ClaimStatus::Pending)
+            && self.uncounted.as_ref().is_none_or(|own| own.pending_share.is_none())
+    }
+
+    /// What its status alone makes of it.
+    pub fn share_by_status(&self) -> f64 {
+        let pending_share =
+            self.uncounted.as_ref().and_then(|own| own.pending_share.or(own.default_pending_share));
+        match self.status {
+            Some(ClaimStatus::Declined) => 0.0,
+            Some(ClaimStatus::Pending) => pending_share.unwrap_or(1.0),
+            _ => 1.0,
+        }
+    }
+
+    /// Whether it counts within the first claim of its event.
+    pub fn is_joined_to_event(&self) -> bool {
+        self.share == Some(0.0) && self.share_by_status() > 0.0
+    }
+}
+
+impl Claim<'_> {
+    pub fn uncounted(&self) -> Uncounted {
+        self.details
+            .uncounted
+            .as_deref()
+            .copied()
+            .unwrap_or(Uncounted { amount: self.amount, ..Uncounted::default() })
+    }
+
+    /// Gives it the counted amount that a correction lists.
+    pub fn set_counted_amount(&mut self, amount: f64) {
+        let share = self.details.share_by_status();
+        if let Some(uncounted) = &mut self.details.uncounted
+            && amount != self.amount
+            && share > 0.0
+        {
+            uncounted.amount = (uncounted.amount + (amount - self.amount) / share).max(0.0);
+        }
+        self.amount = amount;
+    }
+
+    pub fn set_default_share(&mut self, share: f64) {
+        if self.details.takes_default_share() {
+            self.details.uncounted =
+                Some(Box::new(Uncounted { default_pending_share: Some(share), ..self.uncounted() }));
+        }
+    }
+
+    fn count_by_status(&mut self) {
+        let mut uncounted = self.uncounted();
+        if self.details.status != Some(ClaimStatus::Pending) {
+            uncounted = Uncounted { amount: uncounted.amount, ..Uncounted::default() };
+        } else if uncounted.pending_share.is_some() {
+            uncounted.default_pending_share = None;
+        }
+        self.details.uncounted = None;
+        if self.details.needs_counting() {
+            self.details.uncounted = Some(Box::new(uncounted));
+        }
+        let share = self.details.share_by_status();
+        self.amount = share * uncounted.amount;
+        self.details.share = Some(share).filter(|&share| share != 1.0);
+    }
+}
+
+/// Gives the first claim the whole event's amount. An event is as sure as its surest claim.
+fn join(claims: &mut [Claim], members: &[usize]) {
+    let amount = members.iter().map(|&member| claims[member].amount).sum();
+    let share = members.iter().map(|&member| claims[member].details.share_by_status()).fold(0.0, f64::max);
+    for &member in members {
+        claims[member].amount = 0.0;
+        claims[member].details.share = Some(0.0);
+    }
+    claims[members[0]].amount = amount;
+    claims[members[0]].details.share = Some(share).filter(|&share| share != 1.0);
+}
+
+/// Works out every claim's amount and share anew.
+pub(super) fn count(claims: &mut [Claim]) {
+    // Without a day, only the claims of one year can be of one event.
+    let mut by_event = BTreeMap::<(&str, &str, String, Option<i32>), Vec<usize>>::new();
+    for (index, claim) in claims.iter_mut().enumerate().filter(|(_, claim)| claim.details.needs_counting()) {
+        claim.count_by_status();
+        if let Some(event) = &claim.details.event
+            && claim.details.share != Some(0.0)
+        {
+            let (_, year, _) = claim.place_in_time();
+            by_event.entry((claim.contract, claim.line, event.clone(), year)).or_default().push(index);
+        }
+    }
+    for mut members in by_event.into_values() {
+        let order = |claim: &Claim| {
+            (
+                claim.occurred_on,
+                claim.reported_on.unwrap_or(NaiveDate::MAX),
+                claim.details.id.clone(),
+                claim.amount.to_bits(),
+            )
+        };
+        members.sort_by_cached_key(|&member| order(&claims[member]));
+        let mut rest = members.as_slice();
+        while let Some(&first) = rest.first() {
+            let first_day = claims[first].earliest_day();
+            let within = rest.partition_point(|&member| {
+                (claims[member].earliest_day() - first_day).num_days() <= DAYS_OF_AN_EVENT
+            });
+            join(claims, &rest[..within]);
+            rest = &rest[within..];
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::book::Table;
+    use crate::book::claim::ClaimTotals;
+
+    fn claim(day: u32, amount: f64, status: ClaimStatus, event: Option<&str>) -> Claim<'static> {
+        let details =
+            ClaimDetails { status: Some(status), event: event.map(String::from), ..ClaimDetails::default() };
+        let occurred_on = NaiveDate::from_ymd_opt(2024, 3, day);
+        let mut claim = Claim {
+            contract: "A",
+            line: "all",
+            year: 2024,
+            amount,
+            occurred_on,
+            details,
+            ..Claim::default()
+        };
+        claim.set_default_share(0.5);
+        claim
+    }
+
+    #[test]
+    fn an_event_reaches_seven_days_from_its_first_accepted_claim_and_counting_again_changes_nothing() {
+        let table = Table::from_claims([
+            claim(1, 9000.0, ClaimStatus::Declined, Some("coach")),
+            claim(2, 100.0, ClaimStatus::Pending, Some("coach")),
+            claim(9, 200.0, ClaimStatus::Closed, Some("coach")),
+            claim(10, 400.0, ClaimStatus::Open, Some("coach")),
+            claim(10, 800.0, ClaimStatus::Pending, None),
+        ])
+        .unwrap();
+        let counted = Vec::from_iter(table.claims().map(|claim| (claim.amount, claim.details.share)));
+        assert_eq!(
+            counted,
+            [(0.0, Some(0.0)), (250.0, None), (0.0, Some(0.0)), (400.0, None), (400.0, Some(0.5))]
+        );
+        assert_eq!(ClaimTotals::of(table.claims()), ClaimTotals { count: 2.5, amount: 1050.0 });
+        assert!(Table::from_claims(table.claims()).unwrap().claims().eq(table.claims()));
+
+        let without_first = Table::from_claims(table.claims().filter(|claim| claim.amount != 250.0)).unwrap();
+        assert_eq!(ClaimTotals::of(without_first.claims()), ClaimTotals { count: 1.5, amount: 1000.0 });
+    }
+}

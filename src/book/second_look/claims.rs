@@ -1,0 +1,81 @@
+//! A loss run: its claims against each other, against the book's benefits, and against chance.
+
+use super::spread::{Spread, is_beyond};
+use super::usual::Usual;
+use crate::book::{Column, Entry, Table};
+use crate::notices::concern::{Concern, Implausible};
+use crate::notices::warning::{Occurrences, Warning};
+use chrono::Datelike;
+
+const MOST_AGAINST_BOOK: f64 = 5.0;
+/// The chance that a whole file of independent claims has a day that is warned of.
+const CHANCE_OF_ONE_DAY: f64 = 0.01;
+
+/// `file_rows` are beside the claims, and `book` is the stored experience.
+pub fn at_claims(claims: &Table, file_rows: &[u32], book: &Table) -> Vec<Warning> {
+    let mut by_line: Vec<Spread> = claims.lines().iter().map(|_| Spread::default()).collect();
+    for (claim, &row) in claims.rows().zip(file_rows) {
+        by_line[claims.line_index(claim.line).unwrap_or_default()]
+            .add(claim.values[Column::ClaimAmount], row.into());
+    }
+    let of_line = |(line, amounts): (&String, Spread)| {
+        let of_one_row = amounts.warn_of_sum("amount").or_else(|| warn_of_largest(&amounts));
+        let warning = of_one_row.or_else(|| warn_against_book(&amounts, Usual::in_line(book, line)))?;
+        Some(warning.in_line(line))
+    };
+    claims.lines().iter().zip(by_line).filter_map(of_line).collect()
+}
+
+/// Claims have a long tail, so the largest is held against the next and not against the middle.
+fn warn_of_largest(amounts: &Spread) -> Option<Warning> {
+    let share = amounts.largest / amounts.sum;
+    if amounts.count < 6 || share < 0.25 || amounts.largest < 6.0 * amounts.second_largest {
+        return None;
+    }
+    Some(
+        Warning::of(Implausible::OneRowDominates { what: "the claims' cost", share })
+            .with_rows([amounts.row_of_largest]),
+    )
+}
+
+fn warn_against_book(amounts: &Spread, usual: Usual) -> Option<Warning> {
+    let ratio = amounts.sum / amounts.count as f64 / usual.claim?;
+    let limit = if amounts.count < 6 { 6.0 * MOST_AGAINST_BOOK } else { MOST_AGAINST_BOOK };
+    is_beyond(ratio, limit)
+        .then(|| amounts.warning(Implausible::UnlikeTheBook { what: "average claim", ratio }))
+}
+
+/// An upper limit to the chance of so many claims on a day, where a year has `in_year`.
+fn chance_of(on_day: usize, in_year: usize) -> f64 {
+    let mean = in_year as f64 / 365.0;
+    (1..=on_day).map(|count| (mean / count as f64).ln()).sum::<f64>().exp()
+}
+
+pub fn at_claims_of_one_day(claims: &Table) -> Option<Warning> {
+    // Some systems keep only the month, and write its first or middle day.
+    let is_round = |claim: &Entry| claim.dates.from.is_some_and(|day| [1, 15].contains(&day.day()));
+    if !claims.has_dates()
+        || (claims.len() > 20 && 2 * claims.entries().filter(is_round).count() > claims.len())
+    {
+        return None;
+    }
+    let days_watched = 365.0 * (claims.contract_count() * claims.years().len() * claims.lines().len()) as f64;
+    let mut crowded = Occurrences::default();
+    for contract in 0..claims.contract_count() {
+        let counts =
+            |claim: &Entry| claim.claim_details.as_ref().is_none_or(|details| details.share != Some(0.0));
+        let own: Vec<Entry> = claims.entries_of(contract).filter(counts).collect();
+        for of_year in own.chunk_by(|one, next| one.key() == next.key()) {
+            for of_day in of_year.chunk_by(|one, next| one.dates.from == next.dates.from) {
+                if let Some(day) = of_day[0].dates.from
+                    && of_day.len() >= 3
+                    && days_watched * chance_of(of_day.len(), of_year.len()) < CHANCE_OF_ONE_DAY
+                {
+                    crowded
+                        .add(|| format!("contract {}: {} claims on {day}", of_day[0].contract, of_day.len()));
+                }
+            }
+        }
+    }
+    crowded.warning_of(|count| Concern::ClaimsOnOneDay { count })
+}

@@ -1,0 +1,100 @@
+//! What a file's claims count as, by their statuses and events, and what there is to say of that.
+
+use std::collections::BTreeMap;
+
+use crate::book::Table;
+use crate::book::claim::{Claim, ClaimTotals};
+use crate::book::claim_details::{ClaimStatus, Uncounted};
+use crate::book::counting::StatusCounts;
+use crate::files::report::{ClaimsRead, ReadReport};
+use crate::notices::concern::{ClaimsJoined, Concern};
+use crate::notices::refusal::Result;
+use crate::notices::warning::Warning;
+
+/// Gives each pending claim the share that the sender fixes, or that its row has, or else that of its line.
+fn with_shares(
+    table: &Table,
+    fixed: Option<f64>,
+    by_line: &BTreeMap<&str, StatusCounts>,
+    report: &mut ReadReport,
+) -> Result<Table> {
+    let mut by_default = BTreeMap::<&str, usize>::new();
+    let mut claims: Vec<Claim> = table.claims().collect();
+    for claim in claims.iter_mut().filter(|claim| claim.details.status == Some(ClaimStatus::Pending)) {
+        let own = claim.uncounted();
+        if fixed.is_some() {
+            claim.details.uncounted = Some(Box::new(Uncounted { pending_share: fixed, ..own }));
+        } else if own.pending_share.or(own.default_pending_share).is_none() {
+            claim.set_default_share(by_line[claim.line].pending_share());
+            *by_default.entry(claim.line).or_default() += 1;
+        }
+    }
+    report
+        .warnings
+        .extend(by_default.into_iter().map(|(line, count)| by_line[line].warn_of_share(count).in_line(line)));
+    Table::from_claims(claims)
+}
+
+/// The claims as they count. It fills in `read`, and the report's totals.
+pub fn counted(
+    table: Table,
+    fixed_share: Option<f64>,
+    read: &mut ClaimsRead,
+    report: &mut ReadReport,
+) -> Result<Table> {
+    let mut by_line = BTreeMap::<&str, StatusCounts>::new();
+    let mut all = StatusCounts::default();
+    for (_, line, details) in table.all_details() {
+        if let Some(status) = details.status {
+            by_line.entry(line).or_default().add(status);
+            all.add(status);
+        }
+    }
+    let StatusCounts { open, closed, pending, declined } = all;
+    let without_status = table.len() - (open + closed + pending + declined);
+    let pending_share = fixed_share.unwrap_or(all.pending_share());
+    *read = ClaimsRead { open, closed, pending, declined, without_status, pending_share, ..*read };
+    if !table.all_details().any(|(.., details)| details.needs_counting()) {
+        report.add_totals(&table);
+        report.totals.insert("claim_count".into(), table.len() as f64);
+        return Ok(table);
+    }
+
+    let table = with_shares(&table, fixed_share, &by_line, report)?;
+    let details = || table.all_details().map(|(.., details)| details);
+    let shares = Vec::from_iter(
+        details()
+            .filter(|details| details.status == Some(ClaimStatus::Pending))
+            .map(|details| details.share_by_status()),
+    );
+    if let Some(&first) = shares.first() {
+        let are_all_alike = shares.iter().all(|&share| share == first);
+        read.pending_share =
+            if are_all_alike { first } else { shares.iter().sum::<f64>() / shares.len() as f64 };
+    }
+    if declined > 0 {
+        report.warnings.push(Warning::of(Concern::ClaimsDeclined { count: declined }));
+    }
+    let joined = table.all_details().filter(|(.., details)| details.is_joined_to_event());
+    let mut events = Vec::from_iter(joined.map(|(contract, line, details)| (contract, line, &details.event)));
+    read.joined_to_events = events.len();
+    events.sort_unstable();
+    events.dedup();
+    if !events.is_empty() {
+        let warning = Warning::of(ClaimsJoined::Events {
+            claims: read.joined_to_events + events.len(),
+            events: events.len(),
+        });
+        let describe = |&(contract, _, event): &(&str, &str, &Option<String>)| {
+            format!("contract {contract}, event {}", event.as_deref().unwrap_or_default())
+        };
+        report.warnings.push(warning.with_examples(events.iter().map(describe)));
+    }
+    report.add_totals(&table);
+    let not_counted = details().filter(|details| details.share == Some(0.0)).count();
+    report.totals.insert("rows".into(), (table.len() - not_counted) as f64);
+    report
+        .totals
+        .insert("claim_count".into(), crate::files::number::tidy(ClaimTotals::of(table.claims()).count));
+    Ok(table)
+}

@@ -1,0 +1,307 @@
+//! The time that a census's pay is for: by its header, by a column of pay bases, or by a title.
+//!
+//! "Bi-weekly" beside 52,000 says how often someone is paid, and not what for. So the amounts are looked at too.
+
+use std::collections::BTreeMap;
+
+use super::cell::{Cell, Cells};
+use super::columns::Convention;
+use super::field::Field;
+use super::header::{Header, UsedColumn, fold};
+use super::number;
+use super::options::Reading;
+use super::per::Per;
+use super::record::{Read, Record};
+use super::synonyms::{MONTHLY_SALARY, SURE, is_listed};
+use crate::book::Column;
+use crate::book::flaw::Flaw;
+use crate::book::second_look::money_scale;
+use crate::notices::concern::{Concern, MadeYearly, PayReadAsYearly};
+use crate::notices::question::{ColumnChoice, Question};
+use crate::notices::refusal::{Refusal, Result};
+use crate::notices::warning::{Occurrences, Warning};
+use crate::notices::wording::quoted;
+
+const MOST_LOOKED_AT: usize = 2000;
+/// The median of a group's yearly pay lies between these, in dollars.
+const LEAST_YEARLY: f64 = 15_000.0;
+const MOST_YEARLY: f64 = 300_000.0;
+const USUAL_YEARLY: f64 = 50_000.0;
+/// More than this are the hours of two weeks, a month or a year.
+const MOST_WEEKLY_HOURS: f64 = 60.0;
+
+/// The first salaries, each with the time that its row names.
+#[derive(Default)]
+pub struct FirstSalaries(Vec<(Option<Per>, Cell<'static>)>);
+
+impl FirstSalaries {
+    #[inline]
+    pub fn note(&mut self, cells: Cells, header: &Header) {
+        if !header.is_of_lives || self.0.len() >= MOST_LOOKED_AT {
+            return;
+        }
+        let Some(salary) = header.position_of(Field::Salary).map(|position| cells.get(position)) else {
+            return;
+        };
+        let basis = header
+            .position_of(Field::SalaryPeriod)
+            .and_then(|position| Per::of_pay_basis(&cells.get(position).into_text()));
+        let is_short = !matches!(&salary, Cell::Text(text) if text.len() > 40);
+        self.0.push((basis, if is_short && salary.is_number() { salary.into_owned() } else { Cell::Empty }));
+    }
+
+    fn medians(&self, convention: &Convention) -> BTreeMap<Option<Per>, f64> {
+        let mut by_basis = BTreeMap::<Option<Per>, Vec<f64>>::new();
+        for (basis, cell) in &self.0 {
+            if let Some(amount) = cell.number_under(convention.decimal).filter(|&amount| amount > 0.0) {
+                by_basis.entry(*basis).or_default().push(number::scaled(amount, convention.exponent));
+            }
+        }
+        let median = |(basis, mut amounts): (Option<Per>, Vec<f64>)| {
+            amounts.sort_by(f64::total_cmp);
+            (basis, amounts[amounts.len() / 2])
+        };
+        by_basis.into_iter().map(median).collect()
+    }
+}
+
+/// What the size of some pay says of the time that a column or a title names for it.
+#[derive(Debug, PartialEq)]
+enum Size {
+    FitsThatTime,
+    IsYearly,
+    Unclear,
+}
+
+fn size_of(median: f64, per: Per, scale: Option<f64>) -> Size {
+    match scale {
+        Some(scale) if median < LEAST_YEARLY * scale => Size::FitsThatTime,
+        Some(scale) if median * per.times_a_year() > MOST_YEARLY * scale => Size::IsYearly,
+        _ => Size::Unclear,
+    }
+}
+
+enum Basis {
+    OfAll(Per),
+    /// Each row names its own. Pay under the listed ones is yearly all the same.
+    OfEachRow {
+        already_yearly: Vec<Per>,
+    },
+}
+
+pub struct Pay {
+    basis: Basis,
+    hours_per_week: Option<f64>,
+    /// The rows that were made yearly one by one.
+    converted: BTreeMap<Per, usize>,
+    without_basis: Occurrences,
+}
+
+/// A census's column of salaries, while its time is decided.
+struct Salaries<'a> {
+    header: &'a Header,
+    column: &'a UsedColumn,
+    medians: BTreeMap<Option<Per>, f64>,
+    scale: Option<f64>,
+}
+
+impl Salaries<'_> {
+    fn text(&self) -> &String {
+        &self.header.texts[self.column.position]
+    }
+
+    fn by_header(&self, warnings: &mut Vec<Warning>) -> Result<Option<Per>> {
+        let name = fold(self.text());
+        let per = if is_listed(&name, MONTHLY_SALARY) { Some(Per::Month) } else { self.column.per };
+        match per {
+            Some(Per::Month) => {
+                warnings.push(Warning::of(Concern::MonthlySalaries { header: self.text().clone() }))
+            }
+            Some(Per::Year | Per::Hour) => {}
+            Some(per) => {
+                let (header, times) = (self.text().clone(), per.times_a_year());
+                warnings.push(Warning::of(MadeYearly::Column {
+                    header,
+                    per: per.in_words(),
+                    times,
+                    parameter: "salary_period",
+                }));
+            }
+            None if ["week", "hour", "fortnight", "stunde", "woche"]
+                .iter()
+                .any(|word| name.contains(word)) =>
+            {
+                let message = "this is pay for less than a month. Set salary_period=hour, week or fortnight.";
+                return Err(Refusal::asking_at(
+                    Question::SalaryPeriod,
+                    self.header.row,
+                    self.text(),
+                    message.into(),
+                ));
+            }
+            None => {}
+        }
+        Ok(per)
+    }
+
+    fn by_column(&self, bases: &UsedColumn, warnings: &mut Vec<Warning>) -> Result<Basis> {
+        let header = &self.header.texts[bases.position];
+        let scale = self.scale.or(self.medians.get(&Some(Per::Year)).map(|yearly| yearly / USUAL_YEARLY));
+        let mut already_yearly = Vec::new();
+        for (&per, &median) in &self.medians {
+            let Some(per) = per.filter(|&per| per != Per::Year && bases.rank > 0) else { continue };
+            match size_of(median, per, scale) {
+                Size::FitsThatTime => {}
+                Size::Unclear if scale.is_none() && bases.rank == SURE => {}
+                Size::IsYearly => {
+                    warnings.push(Warning::of(PayReadAsYearly::TooLarge {
+                        header: header.clone(),
+                        per: per.in_words(),
+                    }));
+                    already_yearly.push(per);
+                }
+                Size::Unclear => {
+                    let ours = Field::SalaryPeriod.name();
+                    let text = format!(
+                        "{} may say what time the pay is for, or only how often yearly pay is paid. Is it the time that the pay is for?",
+                        quoted(header)
+                    );
+                    let choices = vec![
+                        ColumnChoice::Position { ours, position: bases.position, header: header.clone() },
+                        ColumnChoice::LeftOut { ours },
+                    ];
+                    let message = format!(
+                        "this may say what time the pay is for, or how often it is paid. Follow it with columns={ours}:#{}, or leave it out with columns={ours}:",
+                        bases.position + 1
+                    );
+                    return Err(Refusal::asking_at(
+                        Question::ColumnInDoubt { text, choices },
+                        self.header.row,
+                        header,
+                        message,
+                    ));
+                }
+            }
+        }
+        Ok(Basis::OfEachRow { already_yearly })
+    }
+
+    /// A title that says "monthly payroll" may stand over yearly salaries, and then it says nothing.
+    fn check_titles(&self) -> Result<()> {
+        let Some(&median) = self.medians.get(&None) else { return Ok(()) };
+        for (row, title) in &self.header.titles {
+            let is_about_pay = ["salar", "pay", "wage", "earning", "income", "lohn"]
+                .iter()
+                .any(|word| title.to_lowercase().contains(word));
+            if let Some(per) = Per::named_in(title)
+                && is_about_pay
+                && per != Per::Year
+                && size_of(median, per, self.scale) != Size::IsYearly
+            {
+                let message = format!(
+                    "this title or note speaks of pay for {}, and salaries are yearly. Set salary_period=month, week or year.",
+                    per.in_words()
+                );
+                return Err(Refusal::asking_at(Question::SalaryPeriod, *row, self.text(), message));
+            }
+        }
+        Ok(())
+    }
+
+    fn basis(&self, warnings: &mut Vec<Warning>) -> Result<Basis> {
+        let bases = self.header.used.iter().find(|column| column.field == Field::SalaryPeriod);
+        if let Some(per) = self.by_header(warnings)? {
+            return Ok(Basis::OfAll(per));
+        }
+        match bases {
+            Some(bases) => self.by_column(bases, warnings),
+            None => self.check_titles().map(|()| Basis::OfAll(Per::Year)),
+        }
+    }
+}
+
+impl Pay {
+    /// `convention` is that of the salaries, if the file has any.
+    pub fn decide(
+        header: &Header,
+        first: &FirstSalaries,
+        convention: Option<&Convention>,
+        reading: &Reading,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Self> {
+        let column = header.used.iter().find(|column| column.field == Field::Salary);
+        let basis = match (reading.options.salary_period, column.zip(convention)) {
+            (Some(given), _) => Basis::OfAll(given),
+            (None, None) => Basis::OfAll(Per::Year),
+            (None, Some((column, convention))) => {
+                let scale = money_scale(reading.currency.as_deref());
+                Salaries { header, column, medians: first.medians(convention), scale }.basis(warnings)?
+            }
+        };
+        Ok(Self {
+            basis,
+            hours_per_week: reading.options.hours_per_week,
+            converted: BTreeMap::new(),
+            without_basis: Occurrences::default(),
+        })
+    }
+
+    fn of_hours(&mut self, record: &Record, hourly: f64) -> Read<f64> {
+        let own = record
+            .number(Field::HoursPerWeek)
+            .ok()
+            .flatten()
+            .filter(|hours| (1.0..=MOST_WEEKLY_HOURS).contains(hours));
+        let Some(hours) = own.or(self.hours_per_week) else {
+            let column = if record.has(Field::HourlyPay) { Field::HourlyPay } else { Field::Salary };
+            let problem = "is pay for an hour, and the row has no hours of a week; set hours_per_week";
+            return Err(Flaw::new(column.name(), problem).asking(Question::HoursPerWeek));
+        };
+        *self.converted.entry(Per::Hour).or_default() += 1;
+        Ok(number::tidy(hourly * hours * Per::Week.times_a_year()))
+    }
+
+    fn per_of(&mut self, record: &Record) -> Per {
+        let already_yearly = match &self.basis {
+            Basis::OfAll(per) => return *per,
+            Basis::OfEachRow { already_yearly } => already_yearly,
+        };
+        match record.word(Field::SalaryPeriod).and_then(|word| Per::of_pay_basis(&word)) {
+            Some(per) if already_yearly.contains(&per) => Per::Year,
+            Some(per @ (Per::Hour | Per::Year)) => per,
+            Some(per) => {
+                *self.converted.entry(per).or_default() += 1;
+                per
+            }
+            None => {
+                self.without_basis.add(|| format!("row {}", record.row));
+                Per::Year
+            }
+        }
+    }
+
+    /// A life's salary for a year, or else what its hourly pay comes to.
+    #[inline]
+    pub fn yearly(&mut self, record: &Record) -> Read<Option<f64>> {
+        let salary = record.figure(Field::Salary, Column::BasePremium)?;
+        if salary.is_none_or(|salary| salary == 0.0)
+            && let Some(hourly) = record.figure(Field::HourlyPay, Column::BasePremium)?
+        {
+            return self.of_hours(record, hourly).map(Some);
+        }
+        let Some(salary) = salary else { return Ok(None) };
+        match self.per_of(record) {
+            Per::Hour => self.of_hours(record, salary).map(Some),
+            per => Ok(Some(per.for_a_year(salary))),
+        }
+    }
+
+    pub fn warnings(self) -> Vec<Warning> {
+        let of_basis = |(per, count): (Per, usize)| match per {
+            Per::Hour => Warning::of(MadeYearly::HourlyPay { count }),
+            _ => Warning::of(MadeYearly::Pay { count, per: per.in_words(), times: per.times_a_year() }),
+        };
+        let without_basis = self.without_basis.warning_of(|count| PayReadAsYearly::NoBasis { count });
+        self.converted.into_iter().map(of_basis).chain(without_basis).collect()
+    }
+}

@@ -1,0 +1,99 @@
+//! What the titles over a table, and the headers of its ages and rates, say about all its rows.
+
+use chrono::NaiveDate;
+
+use super::date;
+use super::field::Field;
+use super::header::{Header, fold};
+use super::options::DateOrder;
+use super::survey::ORDERS;
+use super::synonyms::is_listed;
+use crate::book::rate_table::AgeRule;
+use crate::notices::concern::ReadFromTitle;
+use crate::notices::warning::Warning;
+
+const BEFORE_VALUATION_DAY: [&str; 9] = [
+    "as at",
+    "as of",
+    "valued at",
+    "valued on",
+    "valuation date",
+    "evaluation date",
+    "evaluated",
+    "stand per",
+    "stichtag",
+];
+
+impl Header {
+    /// Each row of titles above it, as one text in lower case.
+    fn title_rows(&self) -> Vec<String> {
+        let above = Vec::from_iter(self.titles.iter().filter(|&&(row, _)| row <= self.row));
+        let joined = |cells: &[&(u64, String)]| {
+            Vec::from_iter(cells.iter().map(|(_, text)| text.to_lowercase())).join(" ")
+        };
+        above.chunk_by(|one, next| one.0 == next.0).map(joined).collect()
+    }
+
+    fn lower_case_header_of(&self, field: Field) -> Option<String> {
+        self.position_of(field).map(|position| self.texts[position].to_lowercase())
+    }
+}
+
+/// The date that some words start with, which may take up to three of them.
+fn leading_date(words: &str, order: DateOrder) -> Option<NaiveDate> {
+    let words: Vec<&str> =
+        words.split([' ', ':', ',', '(', ')']).filter(|word| !word.is_empty()).take(3).collect();
+    let is_more_than_a_number = |text: &String| text.parse::<f64>().is_err();
+    let mut texts = (1..=words.len()).map(|count| words[..count].join(" ")).filter(is_more_than_a_number);
+    texts.find_map(|text| date::parse(&text, order, date::LATEST_SHORT_YEAR)).map(|written| written.date)
+}
+
+/// The day in a title such as "Claims as at 30 June 2025". `order` is that of the file's other dates.
+pub fn valuation_day(
+    header: &Header,
+    order: Option<DateOrder>,
+    warnings: &mut Vec<Warning>,
+) -> Option<NaiveDate> {
+    for title in header.title_rows() {
+        for rest in BEFORE_VALUATION_DAY.iter().filter_map(|words| Some(title.split_once(words)?.1)) {
+            let has_dots = rest.split_whitespace().next().is_some_and(|word| word.contains('.'));
+            let order = order.or(has_dots.then_some(DateOrder::Dmy));
+            let day = match ORDERS.map(|order| leading_date(rest, order)) {
+                [None, None] => continue,
+                [Some(one), Some(other)] if one != other => order.and_then(|order| leading_date(rest, order)),
+                [one, other] => one.or(other),
+            };
+            warnings.push(Warning::of(
+                day.map_or(ReadFromTitle::UnclearDay, |day| ReadFromTitle::ValuedOn { day }),
+            ));
+            return day;
+        }
+    }
+    None
+}
+
+pub fn age_rule(header: &Header, warnings: &mut Vec<Warning>) -> Option<AgeRule> {
+    let texts =
+        Vec::from_iter(header.title_rows().into_iter().chain(header.lower_case_header_of(Field::Age)));
+    let says = |phrases: &[&str]| texts.iter().any(|text| phrases.iter().any(|phrase| text.contains(phrase)));
+    if says(&["nearest birthday", "age nearest", "nearest age"]) {
+        warnings.push(Warning::of(ReadFromTitle::NearestBirthday));
+        Some(AgeRule::NearestBirthday)
+    } else if says(&["last birthday"]) {
+        Some(AgeRule::LastBirthday)
+    } else {
+        if says(&["next birthday"]) {
+            warnings.push(Warning::of(ReadFromTitle::NextBirthday));
+        }
+        None
+    }
+}
+
+/// Whether the file looks like a life table, in which the rate of a band is the chance of dying within all of it.
+pub fn suggests_life_table(header: &Header) -> bool {
+    const OF_SEVERAL_YEARS: [&str; 6] =
+        ["abridged", "five-year prob", "5-year prob", "five year prob", "5 year prob", "within five years"];
+    let is_said =
+        header.title_rows().iter().any(|title| OF_SEVERAL_YEARS.iter().any(|phrase| title.contains(phrase)));
+    is_said || header.texts.iter().any(|text| is_listed(&fold(text), "nqx 5qx lx dx ndx nlx survivors"))
+}

@@ -1,0 +1,197 @@
+//! The answers that each question allows.
+
+use std::collections::BTreeMap;
+
+use chrono::Month;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{ColumnChoice, Question};
+use crate::notices::pairs;
+
+/// One answer to a question.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+pub struct Choice {
+    /// The parameter's whole new value. In a list such as `columns`, it repeats what the request already had.
+    pub value: String,
+    /// The same for people.
+    pub text: String,
+    /// What it adds to the parameter, so that a page can take each answer back by itself.
+    #[serde(skip)]
+    pub addition: String,
+}
+
+impl Choice {
+    pub fn new(value: impl Into<String>, text: impl Into<String>) -> Self {
+        let value = value.into();
+        Self { addition: value.clone(), value, text: text.into() }
+    }
+
+    /// One pair of a list such as `columns`.
+    pub fn pair(key: &str, value: &str, text: impl Into<String>) -> Self {
+        Self::new(pairs::written(&BTreeMap::from([(key.into(), value.into())])), text)
+    }
+}
+
+impl ColumnChoice {
+    fn as_choice(&self) -> Choice {
+        let ours = self.ours();
+        let in_words = ours.replace('_', " ");
+        match self {
+            Self::Header { header, .. } => {
+                Choice::pair(ours, header, format!("“{header}” is the {in_words}"))
+            }
+            Self::Position { position, header, .. } => {
+                let number = position + 1;
+                Choice::pair(
+                    ours,
+                    &format!("#{number}"),
+                    format!("“{header}” in column {number} is the {in_words}"),
+                )
+            }
+            Self::LeftOut { .. } => Choice::pair(ours, "", format!("Read no column as the {in_words}")),
+        }
+    }
+}
+
+fn fixed(choices: &[(&str, &str)]) -> Vec<Choice> {
+    choices.iter().map(|&(value, text)| Choice::new(value, text)).collect()
+}
+
+fn meanings_of(word: &str, meanings: [(&str, &str); 2]) -> Vec<Choice> {
+    meanings.map(|(meaning, text)| Choice::pair(word, meaning, format!("“{word}” {text}"))).into()
+}
+
+fn first_days_of_months() -> Vec<Choice> {
+    let months = (1..=12u8).filter_map(|number| Month::try_from(number).ok());
+    let choice = |month: Month| {
+        Choice::new(
+            format!("{:02}-01", month.number_from_month()),
+            format!("Years start on 1 {}", month.name()),
+        )
+    };
+    months.map(choice).collect()
+}
+
+impl Question {
+    pub fn choices(&self) -> Vec<Choice> {
+        match self {
+            Self::OtherKind { name, in_words } => vec![Choice::new(*name, format!("It holds {in_words}"))],
+            Self::Encoding => fixed(&[("utf-8", "UTF-8"), ("windows-1252", "Western European Windows text")]),
+            Self::Sheet(choices) => choices.clone(),
+            Self::HiddenRows => {
+                fixed(&[("skip", "Leave the hidden rows out"), ("read", "Read the hidden rows")])
+            }
+            Self::Columns(choices) | Self::ColumnInDoubt { choices, .. } => {
+                choices.iter().map(ColumnChoice::as_choice).collect()
+            }
+            Self::Values => fixed(&[
+                ("claim_count", "The figures are numbers of claims"),
+                ("claim_amount", "The figures are claim amounts"),
+                ("exposure", "The figures are exposure"),
+                ("base_premium", "The figures are base premiums"),
+            ]),
+            Self::Only { header, values } => {
+                let choice =
+                    |value: &String| Choice::pair(header, value, format!("Only where “{header}” is {value}"));
+                values.iter().map(choice).collect()
+            }
+            Self::DecimalMark => {
+                fixed(&[("point", "A decimal point: 1,234.5"), ("comma", "A decimal comma: 1.234,5")])
+            }
+            Self::DateOrder => fixed(&[("dmy", "The day comes first"), ("mdy", "The month comes first")]),
+            Self::ConvertedDates => fixed(&[
+                ("swap", "Swap the day and month of the converted dates back"),
+                ("keep", "The converted dates are right"),
+            ]),
+            Self::MoneyUnit => fixed(&[
+                ("ones", "Amounts are in full"),
+                ("thousands", "Amounts are in thousands"),
+                ("millions", "Amounts are in millions"),
+            ]),
+            Self::RateUnit => fixed(&[
+                ("fraction", "Rates are fractions"),
+                ("per_cent", "Rates are per 100"),
+                ("per_mille", "Rates are per 1,000"),
+            ]),
+            Self::RatePeriod => fixed(&[
+                ("year", "Rates are for a year"),
+                ("quarter", "Rates are for a quarter"),
+                ("month", "Rates are for a month"),
+                ("half_month", "Rates are for half a month"),
+                ("fortnight", "Rates are for two weeks"),
+                ("week", "Rates are for a week"),
+            ]),
+            Self::BandRates => fixed(&[
+                ("band", "Each rate is for its whole band of ages"),
+                ("year", "Rates are for a year"),
+            ]),
+            Self::TableSex => fixed(&[
+                ("unisex", "The rates are for both sexes"),
+                ("female", "The rates are for women"),
+                ("male", "The rates are for men"),
+            ]),
+            Self::Dash => fixed(&[("zero", "A dash is zero"), ("unknown", "A dash is unknown")]),
+            Self::Annual => fixed(&[
+                ("none", "All volumes are earned in their period"),
+                ("exposure", "The exposure is a headcount"),
+                ("exposure,expected_claims,base_premium", "All volumes are yearly figures"),
+            ]),
+            Self::YearStarts => first_days_of_months(),
+            Self::FiscalYears => {
+                fixed(&[("ending", "FY2024 ends in 2024"), ("starting", "FY2024 starts in 2024")])
+            }
+            Self::FactorKind(name) => vec![
+                Choice::new(format!("{name}:category"), format!("“{name}” holds categories")),
+                Choice::new(format!("{name}:number"), format!("“{name}” holds quantities")),
+            ],
+            Self::Repeated => fixed(&[
+                ("payments", "A claim's rows are payments, and add up"),
+                ("valuations", "A claim's rows are valuations, and the latest holds"),
+                ("separate", "Each row is a claim of its own"),
+            ]),
+            Self::ClaimsFrom([of_book, of_claim]) => vec![
+                Choice::new(
+                    of_book.to_string(),
+                    format!("From {of_book}: the earlier periods were claim-free"),
+                ),
+                Choice::new(
+                    of_claim.to_string(),
+                    format!("From {of_claim}: periods that start earlier keep their totals"),
+                ),
+            ],
+            Self::ValuedOn => Vec::new(),
+            Self::SalaryPeriod => fixed(&[
+                ("year", "Pay is for a year"),
+                ("month", "Pay is for a month"),
+                ("half_month", "Pay is for half a month"),
+                ("fortnight", "Pay is for two weeks"),
+                ("week", "Pay is for a week"),
+                ("hour", "Pay is for an hour"),
+            ]),
+            Self::BenefitPeriod => fixed(&[
+                ("year", "Benefits are lump sums, or for a year"),
+                ("month", "Benefits are for a month"),
+                ("week", "Benefits are for a week"),
+            ]),
+            Self::HoursPerWeek => ["35", "37.5", "38", "40", "42"]
+                .map(|hours| Choice::new(hours, format!("A week has {hours} hours")))
+                .into(),
+            Self::SexCode(code) => meanings_of(code, [("female", "is female"), ("male", "is male")]),
+            Self::Dependants(word) => {
+                meanings_of(word, [("dependant", "is left out"), ("active", "is insured and priced")])
+            }
+            Self::SharedBenefit => {
+                vec![Choice::pair("benefit", "", "Leave the file's benefits out, and take the plan's")]
+            }
+            Self::Line(known) => known
+                .iter()
+                .map(|line| Choice::new(line, format!("Rows that name no line are {line}")))
+                .collect(),
+            Self::LineName { name, known } => {
+                known.iter().map(|line| Choice::pair(name, line, format!("“{name}” is {line}"))).collect()
+            }
+            Self::InvalidRows => fixed(&[("skip", "Leave the invalid rows out, and list them")]),
+        }
+    }
+}
