@@ -65,7 +65,7 @@ compatibility: ## Hold the library against both releases
 	scripts/compatibility
 
 fuzz: ## Fuzz the file readers for half an hour
-	@command -v cargo-fuzz >/dev/null || cargo install cargo-fuzz
+	@command -v cargo-fuzz >/dev/null || cargo install --locked cargo-fuzz
 	mkdir -p fuzz/corpus/reader
 	cargo fuzz run --sanitizer none --no-trace-compares --codegen-units 16 reader fuzz/corpus/reader fuzz/seeds tests/files examples/broker -- -max_total_time=1800 -max_len=65536 -len_control=0 -timeout=20
 

@@ -29,3 +29,6 @@ mod web;
 pub use released::{export, ingest, pricing};
 #[doc(hidden)]
 pub use store::cluster;
+
+#[cfg(fuzzing)]
+pub use files::fuzzing;

@@ -3,9 +3,6 @@
 
 use std::io::{Cursor, Write};
 
-use credrate::ingest::{self, OnInvalid, Reading};
-use credrate::pricing::rate_table::{AgeRule, Rate, RateTable};
-
 /// A workbook around a sheet's XML, since random changes to a zip only break its checksums.
 fn workbook(sheet: &[u8]) -> zip::result::ZipResult<Vec<u8>> {
     let relation = |kind: &str, target: &str| {
@@ -48,17 +45,7 @@ libfuzzer_sys::fuzz_target!(init: drop(std::panic::take_hook()), |bytes: &[u8]| 
     } else {
         bytes.to_vec()
     };
-    let file = || Cursor::new(bytes.clone());
-    let mut reading = Reading::default();
-    reading.options.on_invalid = Some(OnInvalid::Skip);
-    let rates = RateTable::new(
-        "t".into(),
-        1,
-        AgeRule::NearestBirthday,
-        &[Rate { line: "all".into(), sex: None, age: 40, rate: 0.01 }],
-    );
-    _ = ingest::read_experience(file(), &reading);
-    _ = ingest::read_claims(file(), &reading);
-    _ = ingest::read_census(file(), &reading, Some(&rates));
-    _ = ingest::read_rates(file(), &reading);
+    // Without options of its own, a file's invalid rows are skipped, so that the rest is read to its end.
+    let options: &[u8] = if bytes.starts_with(b"?") { b"" } else { b"?on_invalid=skip\n" };
+    credrate::fuzzing::read_in_every_way(&[options, &bytes].concat());
 });

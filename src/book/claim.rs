@@ -3,7 +3,6 @@
 //! A book keeps its claims in a [`Table`], in columns like its experience, because revisions are stored and hashed so.
 //! This file alone knows which cell of such a row holds what.
 
-use std::cmp::Ordering;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -12,7 +11,7 @@ use chrono::{Datelike, NaiveDate};
 use super::claim_details::ClaimDetails;
 use super::period::{Dates, Period};
 use super::table::{Entry, Placement, Row, Table};
-use super::{Book, Column, counting};
+use super::{Book, Column};
 use crate::notices::refusal::Result;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -59,20 +58,6 @@ impl<'a> Claim<'a> {
         self.occurred_on.unwrap_or(Period::calendar_year(self.year).start)
     }
 
-    fn order_within_a_day(&self, other: &Self) -> Ordering {
-        let rest = |claim: &Self| {
-            let details = &claim.details;
-            (
-                details.status.map(|status| status as u8),
-                details.event.clone(),
-                claim.uncounted().amount.to_bits(),
-            )
-        };
-        let by_amount_and_id =
-            self.amount.total_cmp(&other.amount).then_with(|| self.details.id.cmp(&other.details.id));
-        by_amount_and_id.then_with(|| rest(self).cmp(&rest(other)))
-    }
-
     fn of(entry: Entry<'a>) -> Self {
         Self {
             contract: entry.row.contract,
@@ -87,7 +72,7 @@ impl<'a> Claim<'a> {
         }
     }
 
-    fn into_entry(self) -> Entry<'a> {
+    pub(super) fn into_entry(self) -> Entry<'a> {
         let mut entry = Entry::from(Row {
             contract: self.contract,
             line: self.line,
@@ -140,14 +125,6 @@ pub fn start_of_late_reports(claims: &[Claim]) -> Option<NaiveDate> {
 }
 
 impl Table {
-    /// Each as it counts, in an order that depends on the claims alone, so that neither sums nor the hash depend on how they arrived.
-    pub fn from_claims<'a>(claims: impl IntoIterator<Item = Claim<'a>>) -> Result<Self> {
-        let mut claims: Vec<Claim> = claims.into_iter().collect();
-        counting::count(&mut claims);
-        claims.sort_by(Claim::order_within_a_day);
-        Self::from_entries(claims.into_iter().map(Claim::into_entry))
-    }
-
     /// Of a table of claims.
     pub fn claims(&self) -> impl Iterator<Item = Claim<'_>> {
         self.entries().map(Claim::of)

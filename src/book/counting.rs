@@ -2,13 +2,16 @@
 //!
 //! Every claim is kept with its own facts, so that a feed can change it. Its `amount` and `share` follow from those.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
 
+use super::Table;
 use super::claim::Claim;
 use super::claim_details::{ClaimDetails, ClaimStatus, Uncounted};
 use crate::notices::concern::PendingShare;
+use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
 
 /// An event's claims lie within so many days of its first.
@@ -108,6 +111,20 @@ impl Claim<'_> {
         }
     }
 
+    fn order_within_a_day(&self, other: &Self) -> Ordering {
+        let rest = |claim: &Self| {
+            let details = &claim.details;
+            (
+                details.status.map(|status| status as u8),
+                details.event.clone(),
+                claim.uncounted().amount.to_bits(),
+            )
+        };
+        let by_amount_and_id =
+            self.amount.total_cmp(&other.amount).then_with(|| self.details.id.cmp(&other.details.id));
+        by_amount_and_id.then_with(|| rest(self).cmp(&rest(other)))
+    }
+
     fn count_by_status(&mut self) {
         let mut uncounted = self.uncounted();
         if self.details.status != Some(ClaimStatus::Pending) {
@@ -138,7 +155,7 @@ fn join(claims: &mut [Claim], members: &[usize]) {
 }
 
 /// Works out every claim's amount and share anew.
-pub(super) fn count(claims: &mut [Claim]) {
+fn count(claims: &mut [Claim]) {
     // Without a day, only the claims of one year can be of one event.
     let mut by_event = BTreeMap::<(&str, &str, String, Option<i32>), Vec<usize>>::new();
     for (index, claim) in claims.iter_mut().enumerate().filter(|(_, claim)| claim.details.needs_counting()) {
@@ -172,10 +189,20 @@ pub(super) fn count(claims: &mut [Claim]) {
     }
 }
 
+impl Table {
+    /// Each as it counts, in an order that depends on the claims alone, so that neither sums nor the hash depend on how they arrived.
+    pub fn from_claims<'a>(claims: impl IntoIterator<Item = Claim<'a>>) -> Result<Self> {
+        let mut claims: Vec<Claim> = claims.into_iter().collect();
+        count(&mut claims);
+        claims.sort_by(Claim::order_within_a_day);
+        Self::from_entries(claims.into_iter().map(Claim::into_entry))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::book::Table;
+
     use crate::book::claim::ClaimTotals;
 
     fn claim(day: u32, amount: f64, status: ClaimStatus, event: Option<&str>) -> Claim<'static> {

@@ -12,6 +12,8 @@ mod factors;
 mod field;
 mod first_rows;
 mod format;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod header;
 mod kinds;
 mod look;

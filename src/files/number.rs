@@ -1,6 +1,7 @@
 //! Numbers as people write them: with thousands marks, currency signs and per cent.
 
 use super::options::DecimalMark;
+use super::per::Per;
 use crate::files::padding::is_padding;
 
 const CURRENCY_SIGNS: [&str; 16] =
@@ -107,6 +108,12 @@ pub fn scaled(number: f64, exponent: i32) -> f64 {
 /// Fifteen digits undo the rounding of a sum or product, so that 0.07 × 100 is 7.
 pub fn tidy(number: f64) -> f64 {
     format!("{number:.14e}").parse().unwrap_or(f64::NAN)
+}
+
+/// A figure for some time, as one for a year.
+#[inline]
+pub fn yearly(figure: f64, per: Per) -> f64 {
+    if per == Per::Year { figure } else { tidy(per.times_a_year() * figure) }
 }
 
 /// What one cell says about its column's decimal mark.

@@ -216,6 +216,8 @@ pub struct FileOptions {
     pub factors: Option<String>,
     /// The line of the rows that name none.
     pub line: Option<String>,
+    /// The contract of all rows, in a file that has no column for it.
+    pub contract: Option<String>,
     /// Maps the file's names of lines to ours: `Life:death,LTD:disability`, or a JSON object.
     pub lines: Option<String>,
     /// Reads only the rows that have a value in a column: `Year:2020,Smoker:No`, or a JSON object.
@@ -348,6 +350,9 @@ impl FileOptions {
             .try_for_each(|line| check_label(line).map(drop))
             .map_err(|problem| Refusal::invalid("line", problem))?;
         let mut faults = Faults::default();
+        if let Some(Err(problem)) = self.contract.as_deref().map(check_label) {
+            faults.add("contract", problem);
+        }
         faults.within("pending_share", self.pending_share, 0.0..=1.0);
         faults.within("hours_per_week", self.hours_per_week, 1.0..=100.0);
         faults.require(self.benefit_period != Some(Per::Hour), "benefit_period", "must be a day or longer");
@@ -355,7 +360,8 @@ impl FileOptions {
         faults.require(!is_band_of_lives, "rate_period", "can be band only for a rate table");
         faults.finish(Cause::InvalidRequest)?;
         let of_lives = &[Kind::Census, Kind::Lives];
-        let misplaced: [(&str, bool, &[Kind]); 20] = [
+        let misplaced: [(&str, bool, &[Kind]); 21] = [
+            ("contract", self.contract.is_some(), &[Kind::Experience, Kind::Census, Kind::Claims]),
             ("fiscal_years", self.fiscal_years.is_some(), &[Kind::Experience, Kind::Census, Kind::Claims]),
             ("blank_claims", self.blank_claims.is_some(), &[Kind::Experience]),
             ("repeated", self.repeated.is_some(), &[Kind::Claims]),

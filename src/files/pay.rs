@@ -16,7 +16,7 @@ use super::synonyms::{MONTHLY_SALARY, SURE, is_listed};
 use crate::book::Column;
 use crate::book::flaw::Flaw;
 use crate::book::second_look::money_scale;
-use crate::notices::concern::{Concern, MadeYearly, PayReadAsYearly};
+use crate::notices::concern::{Concern, Implausible, MadeYearly, PayReadAsYearly};
 use crate::notices::question::{ColumnChoice, Question};
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::{Occurrences, Warning};
@@ -29,6 +29,9 @@ const MOST_YEARLY: f64 = 300_000.0;
 const USUAL_YEARLY: f64 = 50_000.0;
 /// More than this are the hours of two weeks, a month or a year.
 const MOST_WEEKLY_HOURS: f64 = 60.0;
+
+/// A month has fewer hours than this, and nearly any insured life's year has more.
+const LEAST_YEARLY_HOURS: f64 = 250.0;
 
 /// The first salaries, each with the time that its row names.
 #[derive(Default)]
@@ -95,6 +98,7 @@ pub struct Pay {
     /// The rows that were made yearly one by one.
     converted: BTreeMap<Per, usize>,
     without_basis: Occurrences,
+    unlike_hourly_pay: Occurrences,
 }
 
 /// A census's column of salaries, while its time is decided.
@@ -186,6 +190,21 @@ impl Salaries<'_> {
         Ok(Basis::OfEachRow { already_yearly })
     }
 
+    /// A "pay rate" can be for any time, so a small one is asked about.
+    fn check_rate_of_pay(&self) -> Result<()> {
+        let is_small = |&median: &f64| size_of(median, Per::Hour, self.scale) != Size::IsYearly;
+        if fold(self.text()).contains("rate") && self.medians.get(&None).is_some_and(is_small) {
+            let message = "this rate of pay does not say what time it is for. Set salary_period=hour, week, month or year.";
+            return Err(Refusal::asking_at(
+                Question::SalaryPeriod,
+                self.header.row,
+                self.text(),
+                message.into(),
+            ));
+        }
+        Ok(())
+    }
+
     /// A title that says "monthly payroll" may stand over yearly salaries, and then it says nothing.
     fn check_titles(&self) -> Result<()> {
         let Some(&median) = self.medians.get(&None) else { return Ok(()) };
@@ -215,7 +234,11 @@ impl Salaries<'_> {
         }
         match bases {
             Some(bases) => self.by_column(bases, warnings),
-            None => self.check_titles().map(|()| Basis::OfAll(Per::Year)),
+            None => {
+                self.check_rate_of_pay()?;
+                self.check_titles()?;
+                Ok(Basis::OfAll(Per::Year))
+            }
         }
     }
 }
@@ -233,6 +256,13 @@ impl Pay {
         let basis = match (reading.options.salary_period, column.zip(convention)) {
             (Some(given), _) => Basis::OfAll(given),
             (None, None) => Basis::OfAll(Per::Year),
+            // A plan of flat sums prices nothing by the pay, so its time is not worth a question.
+            (None, _)
+                if reading.plan.as_ref().is_some_and(|plan| !plan.needs_salaries())
+                    && !header.has(Field::Benefit) =>
+            {
+                Basis::OfAll(column.and_then(|column| column.per).unwrap_or(Per::Year))
+            }
             (None, Some((column, convention))) => {
                 let scale = money_scale(reading.currency.as_deref());
                 Salaries { header, column, medians: first.medians(convention), scale }.basis(warnings)?
@@ -243,6 +273,7 @@ impl Pay {
             hours_per_week: reading.options.hours_per_week,
             converted: BTreeMap::new(),
             without_basis: Occurrences::default(),
+            unlike_hourly_pay: Occurrences::default(),
         })
     }
 
@@ -290,10 +321,16 @@ impl Pay {
             return self.of_hours(record, hourly).map(Some);
         }
         let Some(salary) = salary else { return Ok(None) };
-        match self.per_of(record) {
-            Per::Hour => self.of_hours(record, salary).map(Some),
-            per => Ok(Some(per.for_a_year(salary))),
+        let yearly = match self.per_of(record) {
+            Per::Hour => self.of_hours(record, salary)?,
+            per => number::yearly(salary, per),
+        };
+        if let Ok(Some(hourly)) = record.number(Field::HourlyPay)
+            && yearly < LEAST_YEARLY_HOURS * hourly
+        {
+            self.unlike_hourly_pay.add(|| format!("row {}", record.row));
         }
+        Ok(Some(yearly))
     }
 
     pub fn warnings(self) -> Vec<Warning> {
@@ -302,6 +339,7 @@ impl Pay {
             _ => Warning::of(MadeYearly::Pay { count, per: per.in_words(), times: per.times_a_year() }),
         };
         let without_basis = self.without_basis.warning_of(|count| PayReadAsYearly::NoBasis { count });
-        self.converted.into_iter().map(of_basis).chain(without_basis).collect()
+        let unlike = self.unlike_hourly_pay.warning_of(|count| Implausible::SalariesAgainstHours { count });
+        self.converted.into_iter().map(of_basis).chain(without_basis).chain(unlike).collect()
     }
 }

@@ -3,8 +3,6 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::number;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Per {
@@ -97,11 +95,6 @@ impl Per {
             Self::Quarter => 4.0,
             Self::Year => 1.0,
         }
-    }
-
-    #[inline]
-    pub fn for_a_year(self, figure: f64) -> f64 {
-        if self == Self::Year { figure } else { number::tidy(self.times_a_year() * figure) }
     }
 
     pub fn in_words(self) -> &'static str {

@@ -87,6 +87,10 @@ impl<'a> Reader<'a> {
                 "does not apply, because the file has no rate column",
             ));
         }
+        if reading.options.contract.is_some() && header.has(Field::Contract) {
+            let message = "does not apply, because the file has a column of contracts; to leave that out, set columns=contract:";
+            return Err(Refusal::invalid("contract", message));
+        }
         factors::Wanted::add_stated(&mut wanted, &opened.stated_factors, reading);
         let mut factors = factors::columns(&wanted, &header.texts, &mut report.warnings)?;
         let filter = RowFilter::of(&reading.options, &header.texts)?;
@@ -269,7 +273,9 @@ impl<'a> Reader<'a> {
                 };
                 let message =
                     format!("The file has {invalid}, and nothing was stored. The first is {first}. {remedy}");
-                let refusal = Refusal::of(Cause::InvalidRows(message)).with_faults(report.skipped);
+                let of_columns = report.detected.questions_about_columns_in(&report.skipped);
+                let mut refusal = Refusal::of(Cause::InvalidRows(message)).with_faults(report.skipped);
+                refusal.questions.extend(of_columns);
                 // Totals that are set from only some of the claims would be too low.
                 let can_skip = rows > 0 && self.reading.options.totals.is_none();
                 return Err(if can_skip { refusal.with_question(Question::InvalidRows) } else { refusal });

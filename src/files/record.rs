@@ -335,7 +335,7 @@ impl<'a> Record<'a> {
     /// For a year.
     pub fn rate(&self) -> Read<Option<f64>> {
         let Some(stated) = self.figure(Field::Rate, Column::ExpectedClaims)? else { return Ok(None) };
-        let rate = self.per(Field::Rate).for_a_year(stated);
+        let rate = number::yearly(stated, self.per(Field::Rate));
         if rate <= 1.0 {
             return Ok(Some(rate));
         }

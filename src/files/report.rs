@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 use super::options::{DateOrder, DecimalMark};
 use super::sample::SampleRow;
 use crate::book::factors::FactorKind;
+use crate::notices::question::{OpenQuestion, Question};
 use crate::notices::refusal::Fault;
 use crate::notices::warning::Warning;
 
@@ -72,6 +73,23 @@ pub struct Detected {
     pub unused_columns: Vec<String>,
     /// The first hundred rows that hold something other than data.
     pub ignored_rows: Vec<IgnoredRow>,
+}
+
+impl Detected {
+    /// Where lives lack something for which no column is read, one of the unread columns may hold it.
+    pub(crate) fn questions_about_columns_in(&self, faults: &[Fault]) -> Vec<OpenQuestion> {
+        let alternatives: [&[&'static str]; 3] = [&["birth_date", "age"], &["sex"], &["salary"]];
+        let is_lacking = |names: &&[&str]| {
+            let is_at_fault = faults
+                .iter()
+                .any(|fault| fault.column.as_deref().is_some_and(|column| names.contains(&column)));
+            is_at_fault
+                && self.columns.iter().all(|read| !names.contains(&read.column.as_str()))
+                && !self.unused_columns.is_empty()
+        };
+        let lacking = alternatives.into_iter().filter(is_lacking).flatten();
+        lacking.map(|ours| OpenQuestion::of(&Question::which_header(ours, &self.unused_columns))).collect()
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]

@@ -228,6 +228,7 @@ impl Kind {
             OccurredOn => &[
                 "date_of_loss loss_date occurrence_date date_of_occurrence date_occurred date_of_death death_date date_of_disability disability_date incurred_date date_incurred accident_date event_date date_of_event schadendatum claim_date date_of_claim",
                 "occurred dol",
+                "date_of_injury injury_date",
             ],
             ReportedOn => &[
                 "date_reported reported_date report_date date_notified notified_on notification_date date_of_notification notified meldedatum",

@@ -42,3 +42,15 @@ pub fn rounded(figure: f64) -> f64 {
 pub fn times(ratio: f64) -> String {
     format!("{} times", rounded(ratio))
 }
+
+/// One of our columns, as it stands after "the".
+pub fn column_in_words(name: &str) -> String {
+    match name {
+        "occurred_on" => "day of the loss".into(),
+        "reported_on" => "day of the report".into(),
+        "valued_on" => "valuation day".into(),
+        "paid_on" => "day of payment".into(),
+        "left_on" => "leaving date".into(),
+        other => other.replace('_', " "),
+    }
+}

@@ -95,10 +95,20 @@ fn files(valued_on: NaiveDate) -> Result<[Upload; 2]> {
             let reported_on =
                 occurred_on + Days::new((-mean_delay * random.random_range(0.01..1.0_f64).ln()) as u64);
             if is_known && reported_on <= valued_on {
-                claims.push(json!({
-                    "contract": row.contract, "line": row.line, "claim_id": format!("C-{claim_number}"),
-                    "occurred_on": occurred_on, "reported_on": reported_on, "amount": amount,
-                }));
+                let claim = |id: String, status: &str| {
+                    json!({
+                        "contract": row.contract, "line": row.line, "claim_id": id, "status": status,
+                        "occurred_on": occurred_on, "reported_on": reported_on, "amount": amount,
+                    })
+                };
+                claims.push(claim(
+                    format!("C-{claim_number}"),
+                    if row.line == "death" { "Paid" } else { "In payment" },
+                ));
+                // A claims system also lists what it has declined.
+                if claim_number % 8 == 0 {
+                    claims.push(claim(format!("D-{claim_number}"), "Declined"));
+                }
             }
         }
         let mut record = json!({

@@ -8,6 +8,7 @@ use super::words;
 use crate::files::{FileOptions, FirstRows, Kind};
 use crate::http::extract::options_of;
 use crate::notices::question::{Choice, Question};
+use crate::notices::wording::column_in_words;
 
 /// The parameters that are typed, each with its label and an example.
 const TYPED_OPTIONS: [(&str, &str, &str); 6] = [
@@ -34,6 +35,10 @@ fn reference(rows: &FirstRows, position: usize) -> String {
     }
 }
 
+fn in_words(ours: &str) -> String {
+    words::label(&column_in_words(ours))
+}
+
 fn column_choice(rows: &FirstRows, position: usize, kind: Kind, prefix: &str) -> Markup {
     let answer =
         |ours: &str, theirs: &str| format!("{prefix}columns={}", Choice::pair(ours, theirs, "").value);
@@ -41,10 +46,10 @@ fn column_choice(rows: &FirstRows, position: usize, kind: Kind, prefix: &str) ->
     let theirs = reference(rows, position);
     html! {
         select name=(ANSWER) aria-label={ "Read column " (theirs) " as" } {
-            option value="" { (read_as.map_or("Not read".into(), words::label)) }
+            option value="" { (read_as.map_or("Not read".into(), in_words)) }
             @if let Some(ours) = read_as { option value=(answer(ours, "")) { "Not read" } }
             @for ours in kind.column_names().filter(|&ours| Some(ours) != read_as) {
-                option value=(answer(ours, &theirs)) { (words::label(ours)) }
+                option value=(answer(ours, &theirs)) { (in_words(ours)) }
             }
         }
     }

@@ -9,7 +9,7 @@ use crate::notices::cause::RefusalCode;
 use crate::notices::concern::WarningCode;
 use crate::notices::question::{Choice, OpenQuestion, Question, QuestionKind};
 use crate::notices::warning::Warning;
-use crate::notices::wording::{listed, listed_in_quotes};
+use crate::notices::wording::{column_in_words, listed, listed_in_quotes};
 use crate::notices::{pairs, wire_name};
 use crate::service::Error;
 
@@ -50,8 +50,8 @@ fn in_words(parameter: &str, value: &str) -> String {
         STANDING_QUESTIONS.iter().filter(|question| question.parameter() == name).flat_map(Question::choices);
     let offered = choices.into_iter().find(|choice| choice.value == value).map(|choice| choice.text);
     let of_pair = |(key, value): (String, String)| match name {
-        "columns" if value.is_empty() => format!("No column is the {}", key.replace('_', " ")),
-        "columns" => format!("Column {} is the {}", value.trim_start_matches('#'), key.replace('_', " ")),
+        "columns" if value.is_empty() => format!("No column is the {}", column_in_words(&key)),
+        "columns" => format!("Column {} is the {}", value.trim_start_matches('#'), column_in_words(&key)),
         "only" => format!("Only where “{key}” is {value}"),
         _ => format!("“{key}” is {value}"),
     };
@@ -103,7 +103,7 @@ fn drawn(question: &OpenQuestion) -> Markup {
             (radios(&question.parameter, &question.choices))
             @match question.kind {
                 QuestionKind::ValuedOn | QuestionKind::ClaimsFrom => (typed("date")),
-                QuestionKind::HoursPerWeek => (typed("text")),
+                QuestionKind::HoursPerWeek | QuestionKind::Contract => (typed("text")),
                 QuestionKind::Sheet if question.choices.is_empty() => (typed("text")),
                 QuestionKind::OtherKind if question.choices.is_empty() => p { "Then drop it in the other box." },
                 _ => {},

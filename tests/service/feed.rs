@@ -249,7 +249,10 @@ fn an_id_in_two_lines_needs_its_line_and_one_that_two_claims_share_is_refused() 
     assert_eq!(of_periods(&book, "A", "claim_count"), json!([0.0, 1.0]));
 
     let twice = "contract,line,claim_id,occurred_on,amount\nA,death,9,2025-03-01,1\nA,death,9,2025-03-01,2\n";
-    assert!(warns(&book.send("POST", "/claims?valued_on=2025-12-31", twice).ok(), "claim_ids_unusable"));
+    assert!(warns(
+        &book.send("POST", "/claims?valued_on=2025-12-31&repeated=separate", twice).ok(),
+        "claim_ids_unusable"
+    ));
     let either = in_line(claim("A", "9", "2025-03-01", 3), "death");
     assert!(
         book.post("/changes", json!({"claims": [either]}))

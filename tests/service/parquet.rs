@@ -26,7 +26,7 @@ fn their_files_give_the_same_book_as_csv_and_damaged_ones_are_refused() {
     let paths = std::fs::read_dir(folder.path()).unwrap().map(|entry| entry.unwrap().path());
     let mut paths: Vec<_> = paths.filter(|path| path.extension().unwrap() == "parquet").collect();
     paths.sort();
-    assert_eq!(paths.len(), 18);
+    assert_eq!(paths.len(), 19);
     let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(17);
     for path in paths {
         let file = std::fs::read(&path).unwrap();
@@ -42,6 +42,18 @@ fn their_files_give_the_same_book_as_csv_and_damaged_ones_are_refused() {
             damaged[random.random_range(4..file.len())] = random.random();
             assert!(check(&damaged).status < 500);
         }
+    }
+    let periods = [
+        ("Y", "year", json!(2024)),
+        ("Q", "period_end", json!("2024-09-30")),
+        ("M", "period_end", json!("2024-08-31")),
+    ];
+    for (length, column, wanted) in periods {
+        let file = std::fs::read(folder.path().join(format!("{length}.periods"))).unwrap();
+        assert_eq!(
+            book.send("POST", "/experience?dry_run=true&annual=none", file).ok()["sample"][0][column],
+            wanted
+        );
     }
     let refused = |name: &str| check(&std::fs::read(folder.path().join(name)).unwrap());
     assert!(

@@ -121,8 +121,10 @@ fn what_a_plan_cannot_know_is_refused_by_name() {
             ["row"],
         5
     );
-    in_file("", "age,hourly pay\n40,50").problem(422, "missing_columns");
-    in_file("?census.columns=salary:hourly%20pay", "age,hourly pay\n40,50").refuses("census.columns");
+    for query in ["", "?census.columns=salary:hourly%20pay"] {
+        let problem = in_file(query, "age,hourly pay\n40,50").problem(422, "invalid_rows");
+        assert_eq!(problem["questions"][0]["parameter"], "census.hours_per_week");
+    }
     in_file("?dry_run=true", CENSUS).refuses("dry_run");
     let yearly = in_file("?census.columns=salary:remuneration", "age,remuneration\n40,90000").ok();
     let monthly = in_file("", "Age,Monthly salary\n40,7500").ok();

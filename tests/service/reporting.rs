@@ -28,8 +28,13 @@ fn cells(row: &Value) -> String {
 pub fn assert_views_show_the_book(app: &TestApp, portfolio: &str) {
     for (view, route) in [("periods", "experience"), ("claims", "claims")] {
         let downloaded = ndjson(&app.at(portfolio), &format!("/{route}?format=ndjson"));
+        let mut in_view = rows(&app.database, view, portfolio);
+        // These books have only whole claims, and a download has no column that says so.
+        for claim in in_view.iter_mut().filter(|_| view == "claims") {
+            assert_eq!(claim["share"].take(), 1);
+        }
         let [mut in_sql, mut in_service]: [Vec<String>; 2] =
-            [rows(&app.database, view, portfolio), downloaded].map(|rows| rows.iter().map(cells).collect());
+            [in_view, downloaded].map(|rows| rows.iter().map(cells).collect());
         in_sql.sort();
         in_service.sort();
         let first_difference = in_sql.iter().zip(&in_service).find(|(one, other)| one != other);

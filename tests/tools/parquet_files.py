@@ -6,6 +6,7 @@ from datetime import date, datetime
 from decimal import Decimal
 
 import duckdb
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -31,6 +32,12 @@ def write(folder):
     pq.write_table(stamped, f"{folder}/int96.parquet", use_deprecated_int96_timestamps=True)
     for version in ["V1", "V2"]:
         duckdb.execute(f"COPY book TO '{folder}/duckdb-{version}.parquet' (FORMAT parquet, PARQUET_VERSION {version})")
+
+    afternoons = pa.array([datetime(day.year, 7, 1, 14, 30) for day in days], pa.timestamp("ns"))
+    pq.write_table(pa.table(columns | {"period_start": afternoons}), f"{folder}/int96-afternoon.parquet", use_deprecated_int96_timestamps=True)
+    for name in ["Y", "Q", "M"]:
+        periods = pd.PeriodIndex([pd.Period("2024-08-15", name)])
+        pd.DataFrame({"contract": ["A"], "year": periods, "exposure": [1]}).to_parquet(f"{folder}/{name}.periods")
 
     zurich = pa.array([datetime(day.year, 6, 30, 22) for day in days], pa.timestamp("us", "UTC"))
     pq.write_table(pa.table(columns | {"period_start": zurich}), f"{folder}/zoned.refused")

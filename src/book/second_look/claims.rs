@@ -42,7 +42,7 @@ fn warn_against_book(amounts: &Spread, usual: Usual) -> Option<Warning> {
     let ratio = amounts.sum / amounts.count as f64 / usual.claim?;
     let limit = if amounts.count < 6 { 6.0 * MOST_AGAINST_BOOK } else { MOST_AGAINST_BOOK };
     is_beyond(ratio, limit)
-        .then(|| amounts.warning(Implausible::UnlikeTheBook { what: "average claim", ratio }))
+        .then(|| amounts.warn_of_all(Implausible::UnlikeTheBook { what: "average claim", ratio }))
 }
 
 /// An upper limit to the chance of so many claims on a day, where a year has `in_year`.

@@ -102,9 +102,9 @@ fn warn_of_size(
 ) -> Option<Warning> {
     let usual = amounts.median()?;
     if usual < least * scale? {
-        Some(amounts.warning(Implausible::AmountsLow { what, usual }))
+        Some(amounts.warn_of_all(Implausible::AmountsLow { what, usual }))
     } else if usual > most * scale? {
-        Some(amounts.warning(Implausible::AmountsHigh { what, usual }))
+        Some(amounts.warn_of_all(Implausible::AmountsHigh { what, usual }))
     } else {
         None
     }
@@ -154,7 +154,7 @@ impl LineLook {
     fn warn_of_ages(&mut self) -> Vec<Warning> {
         let usual = self.ages.median().map(|age| age as u32);
         if let Some(age) = usual.filter(|age| self.ages.count >= 5 && !USUAL_AGES.contains(age)) {
-            return vec![self.ages.warning(Implausible::AgesUnusual { age })];
+            return vec![self.ages.warn_of_all(Implausible::AgesUnusual { age })];
         }
         let mut warnings = Vec::new();
         warnings.extend(
@@ -185,7 +185,7 @@ impl LineLook {
         let [least, most] = USUAL_MULTIPLES;
         // A flat sum, such as a funeral benefit, owes nothing to the salary.
         if ratio > most || (ratio < least && !self.benefits.is_flat()) {
-            return Some(self.multiples.warning(Implausible::BenefitsAgainstSalaries { ratio }));
+            return Some(self.multiples.warn_of_all(Implausible::BenefitsAgainstSalaries { ratio }));
         }
         None
     }
@@ -197,6 +197,15 @@ impl LineLook {
             return None;
         }
         Some(Warning::of(Implausible::SomeSalariesLow { count }).with_rows(rows))
+    }
+
+    fn warn_of_rates(&self) -> Option<Warning> {
+        let finding = doubt_about_level(self.own_rates.median()?)?;
+        // Lives without ages may all be old.
+        if self.ages.count == 0 && matches!(finding, Implausible::RatesHigh { .. }) {
+            return None;
+        }
+        Some(self.own_rates.warn_of_all(finding))
     }
 
     fn warn_of_one_row(&self) -> Option<Warning> {
@@ -221,25 +230,21 @@ impl LineLook {
             let ratio = own / usual?;
             // A few lives can be all young or all old.
             let limit = if self.rows < 10 { 4.0 * MOST_AGAINST_BOOK } else { MOST_AGAINST_BOOK };
-            is_beyond(ratio, limit).then(|| self.premiums.warning(Implausible::UnlikeTheBook { what, ratio }))
+            is_beyond(ratio, limit)
+                .then(|| self.premiums.warn_of_all(Implausible::UnlikeTheBook { what, ratio }))
         })
     }
 
     fn warnings(mut self, scale: Option<f64>, usual: Usual) -> Vec<Warning> {
         let mut warnings = self.warn_of_ages();
         warnings.extend(self.warn_of_units(scale));
-        warnings.extend(
-            self.own_rates
-                .median()
-                .and_then(doubt_about_level)
-                .map(|finding| self.own_rates.warning(finding)),
-        );
+        warnings.extend(self.warn_of_rates());
         warnings.extend(self.warn_of_one_row());
         // The book can only say that something is off, so it speaks where nothing has named a cause.
         if warnings.is_empty() {
             warnings.extend(self.warn_against_book(usual));
         }
-        warnings.extend(self.repeats.warning());
+        warnings.extend(self.repeats.warn_of_block());
         warnings
     }
 }

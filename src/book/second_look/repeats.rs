@@ -44,7 +44,7 @@ impl Repeats {
     }
 
     /// In a long list a few runs repeat by chance, so it takes a twentieth of the rows.
-    pub fn warning(self) -> Option<Warning> {
+    pub fn warn_of_block(self) -> Option<Warning> {
         if 20 * RUN * self.repeated.count < self.rows {
             return None;
         }

@@ -69,7 +69,7 @@ impl Spread {
     }
 
     /// A warning about the whole column, which names a row in its middle.
-    pub fn warning(&self, finding: Implausible) -> Warning {
+    pub fn warn_of_all(&self, finding: Implausible) -> Warning {
         Warning::of(finding).with_rows(self.middle_class().map(|class| self.classes[class].1))
     }
 

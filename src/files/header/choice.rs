@@ -142,7 +142,7 @@ impl Choice<'_> {
             && name_of(&self.texts[position]) == "qx";
         // A row without a contract is no header, so its other words need no decision.
         let is_candidate = self.has(Field::Contract)
-            || (search.is_one_risk && (self.has(Field::Year) || self.has(Field::PeriodStart)))
+            || (search.is_one_contract && (self.has(Field::Year) || self.has(Field::PeriodStart)))
             || search.kind == Kind::Lives;
         let field = match meaning {
             Meaning::Field { field: Field::Ratio, .. }

@@ -16,6 +16,8 @@ use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
 use crate::notices::wording::{listed, quoted};
 
+const FIGURES: &str = "exposure, base_premium, claim_count or another figure";
+
 #[derive(Clone, Debug)]
 pub struct UsedColumn {
     pub position: usize,
@@ -269,7 +271,7 @@ impl HeaderSearch {
             .any(|field| header.has(field));
         let is_implied = |field| {
             (header.is_wide() && matches!(field, Field::Year | Field::Rate))
-                || (self.is_one_risk && field == Field::Contract)
+                || (self.is_one_contract && field == Field::Contract)
                 || (field == Field::Year && (header.has(Field::PeriodStart) || header.has(Field::OccurredOn)))
                 || (field == Field::Benefit
                     && (header.has(Field::TotalBenefit) || (self.has_plan && is_about_lives)))
@@ -280,7 +282,7 @@ impl HeaderSearch {
         if self.kind == Kind::Experience
             && !header.used.iter().any(|column| column.field.is_yearly() || column.field == Field::Value)
         {
-            missing.push("exposure, base_premium, claim_count or another figure");
+            missing.push(FIGURES);
         }
         if missing.is_empty() {
             return Ok(());
@@ -305,11 +307,23 @@ impl HeaderSearch {
         let mut refusal =
             Refusal::of(Cause::MissingColumns(message)).with_faults(missing.iter().map(fault).collect());
         let unread = header.unused();
-        for ours in missing.iter().filter_map(|names| names.split(',').next()) {
+        let mut asked = Vec::new();
+        for &name in &missing {
+            asked.extend_from_slice(match (name, self.kind) {
+                ("year", Kind::Claims) => &["occurred_on", "year"][..],
+                ("benefit", _) if self.has_plan => &["salary", "benefit"],
+                (FIGURES, _) => &["exposure", "claim_count"],
+                _ => std::slice::from_ref(&name),
+            });
+        }
+        for ours in asked {
             let candidates = if unread.is_empty() { &header.texts } else { &unread };
             let mut question = OpenQuestion::of(&Question::which_header(ours, candidates));
             question.add_place(Some(header.row).filter(|&row| row > 0), None);
             refusal.questions.push(question);
+        }
+        if missing.contains(&"contract") {
+            refusal.questions.push(OpenQuestion::of(&Question::Contract));
         }
         Err(refusal)
     }

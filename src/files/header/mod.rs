@@ -59,6 +59,8 @@ pub struct HeaderSearch {
     mapping: ColumnMapping,
     saved: ColumnMapping,
     is_one_risk: bool,
+    /// A quote's file, or one whose sender names its contract, needs no column for that.
+    is_one_contract: bool,
     is_beside_census: bool,
     asks_for_dates: bool,
     is_json: bool,
@@ -88,6 +90,7 @@ impl HeaderSearch {
             mapping: reading.options.mapping(kind)?,
             saved: reading.saved_columns.clone(),
             is_one_risk: reading.is_one_risk,
+            is_one_contract: reading.is_one_risk || reading.options.contract.is_some(),
             is_beside_census: reading.is_beside_census,
             asks_for_dates: reading.options.asks_for_dates(),
             is_json: false,
@@ -125,6 +128,7 @@ impl HeaderSearch {
                 mapping: ColumnMapping::new(),
                 saved: ColumnMapping::new(),
                 is_one_risk: self.is_one_risk,
+                is_one_contract: self.is_one_contract,
                 is_beside_census: false,
                 asks_for_dates: false,
                 is_json: false,
@@ -228,6 +232,9 @@ impl HeaderSearch {
                 found = Some(header);
                 return Ok(ControlFlow::Break(()));
             }
+            if let Some(title) = found.take_if(|header| is_title_over(header, &texts)) {
+                titles.extend(as_titles(title.row, &title.texts));
+            }
             if let Some(header) = &mut found {
                 if header.row > 0 {
                     header.adopt_units(row, &texts);
@@ -282,6 +289,16 @@ impl HeaderSearch {
             }
         }
     }
+}
+
+/// A title such as "Monthly salaries" is also the whole header of a census with one column. The next row tells.
+fn is_title_over(header: &Header, below: &[String]) -> bool {
+    let has_one_cell = header.texts.iter().filter(|text| !text.is_empty()).count() == 1;
+    let words_below = below
+        .iter()
+        .flat_map(|text| text.split([';', '\t', '|']))
+        .filter(|text| text.contains(char::is_alphabetic));
+    header.row > 0 && has_one_cell && words_below.count() > 1
 }
 
 /// A header of two rows, where a cell of the upper one spans those that follow it empty.

@@ -264,7 +264,7 @@ pub fn read_claims(input: impl Input, reading: &Reading) -> Result<Parsed<Table>
     if !has_events {
         doubts.extend(second_look::at_claims_of_one_day(&table));
     }
-    report.warnings.extend(doubts.into_iter().chain(repeats.warning()));
+    report.warnings.extend(doubts.into_iter().chain(repeats.warn_of_block()));
     report.claims = Some(Box::new(read));
     let rows = table.len();
     reader.finish(table, rows, sample)

@@ -36,6 +36,7 @@ pub struct LifeReader {
     roll: Roll,
     pay: Pay,
     has_plan: bool,
+    needs_salaries: bool,
     /// Whether each row counts lives and gives the sum of their benefits.
     is_grouped: bool,
     /// A salary that is not read, as a choice and with the time that it is for.
@@ -94,6 +95,7 @@ impl LifeReader {
             roll: Roll::of(reader)?,
             pay,
             has_plan,
+            needs_salaries: reader.reading.plan.as_ref().is_some_and(Plan::needs_salaries),
             is_grouped,
             unread_salary,
             shares_of_salary: Occurrences::default(),
@@ -119,13 +121,19 @@ impl LifeReader {
 
     #[inline]
     pub fn amounts(&mut self, record: &Record) -> Read<Amounts> {
-        let salary = self.pay.yearly(record)?;
         let field = if record.has(Field::Benefit) { Field::Benefit } else { Field::TotalBenefit };
+        let needs_salary =
+            || record.percentage(field).is_some() || (self.needs_salaries && record.word(field).is_none());
+        let salary = match self.pay.yearly(record) {
+            // Nobody is asked for the hours of a life whose benefit does not depend on them.
+            Err(flaw) if flaw.question.as_deref() == Some(&Question::HoursPerWeek) && !needs_salary() => None,
+            salary => salary?,
+        };
         let stated = match record.percentage(Field::Benefit).filter(|&share| share >= 0.0) {
             Some(share) => Some(self.share_of_salary(record, share, salary)?),
-            None => {
-                record.figure(field, Column::BasePremium)?.map(|stated| record.per(field).for_a_year(stated))
-            }
+            None => record
+                .figure(field, Column::BasePremium)?
+                .map(|stated| number::yearly(stated, record.per(field))),
         };
         if !self.has_plan {
             needed(field, stated)?;

@@ -69,6 +69,8 @@ impl<'a> Key<'a> {
             contract: if record.has(Field::Contract) {
                 let name = needed(Field::Contract, record.name(Field::Contract)?)?;
                 stored_spelling(name, record, stored)
+            } else if let Some(name) = &record.options.contract {
+                stored_spelling(name.into(), record, stored)
             } else {
                 "unnamed".into()
             },

@@ -120,8 +120,11 @@ fn whole_bands(bands: &[Band]) -> Vec<RangeInclusive<u32>> {
 /// Turns the chance of dying within a band into the one of each of its years, or asks whether to.
 fn settle_bands(bands: &mut [Band], reader: &mut Reader) -> Result<()> {
     let period = reader.reading.options.rate_period;
-    if period != Some(RatePeriod::Band) && (period.is_some() || !titles::suggests_life_table(reader.header()))
-    {
+    // Only a life table has a band for babies, and the next for children of 1 to 4.
+    let has_start = |age: u32| bands.iter().any(|band| *band.ages.start() == age);
+    let is_life_table = titles::suggests_life_table(reader.header())
+        || ([0, 1, 5, 10].into_iter().all(has_start) && !has_start(2));
+    if period.map_or(!is_life_table, |period| period != RatePeriod::Band) {
         return Ok(());
     }
     let whole = whole_bands(bands);

@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 
 use super::{ColumnChoice, Question};
 use crate::notices::pairs;
+use crate::notices::wording::column_in_words;
 
 /// One answer to a question.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -36,7 +37,7 @@ impl Choice {
 impl ColumnChoice {
     fn as_choice(&self) -> Choice {
         let ours = self.ours();
-        let in_words = ours.replace('_', " ");
+        let in_words = column_in_words(ours);
         match self {
             Self::Header { header, .. } => {
                 Choice::pair(ours, header, format!("“{header}” is the {in_words}"))
@@ -58,8 +59,8 @@ fn fixed(choices: &[(&str, &str)]) -> Vec<Choice> {
     choices.iter().map(|&(value, text)| Choice::new(value, text)).collect()
 }
 
-fn meanings_of(word: &str, meanings: [(&str, &str); 2]) -> Vec<Choice> {
-    meanings.map(|(meaning, text)| Choice::pair(word, meaning, format!("“{word}” {text}"))).into()
+fn meanings_of(word: &str, meanings: &[(&str, &str)]) -> Vec<Choice> {
+    meanings.iter().map(|(meaning, text)| Choice::pair(word, meaning, format!("“{word}” {text}"))).collect()
 }
 
 fn first_days_of_months() -> Vec<Choice> {
@@ -147,7 +148,7 @@ impl Question {
             ],
             Self::Repeated => fixed(&[
                 ("payments", "A claim's rows are payments, and add up"),
-                ("valuations", "A claim's rows are valuations, and the latest holds"),
+                ("valuations", "A claim's rows are valuations or copies, and the latest holds"),
                 ("separate", "Each row is a claim of its own"),
             ]),
             Self::ClaimsFrom([of_book, of_claim]) => vec![
@@ -160,7 +161,7 @@ impl Question {
                     format!("From {of_claim}: periods that start earlier keep their totals"),
                 ),
             ],
-            Self::ValuedOn => Vec::new(),
+            Self::ValuedOn | Self::Contract => Vec::new(),
             Self::SalaryPeriod => fixed(&[
                 ("year", "Pay is for a year"),
                 ("month", "Pay is for a month"),
@@ -177,9 +178,12 @@ impl Question {
             Self::HoursPerWeek => ["35", "37.5", "38", "40", "42"]
                 .map(|hours| Choice::new(hours, format!("A week has {hours} hours")))
                 .into(),
-            Self::SexCode(code) => meanings_of(code, [("female", "is female"), ("male", "is male")]),
+            Self::SexCode(code) => meanings_of(
+                code,
+                &[("female", "is female"), ("male", "is male"), ("unisex", "takes the rates for both sexes")],
+            ),
             Self::Dependants(word) => {
-                meanings_of(word, [("dependant", "is left out"), ("active", "is insured and priced")])
+                meanings_of(word, &[("dependant", "is left out"), ("active", "is insured and priced")])
             }
             Self::SharedBenefit => {
                 vec![Choice::pair("benefit", "", "Leave the file's benefits out, and take the plan's")]

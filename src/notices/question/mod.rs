@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use strum::EnumDiscriminants;
 use utoipa::ToSchema;
 
-use super::wording::quoted;
+use super::wording::{column_in_words, quoted};
 
 const MOST_CHOICES: usize = 300;
 const MOST_PLACES: usize = 20;
@@ -34,6 +34,8 @@ pub enum Question {
         text: String,
         choices: Vec<ColumnChoice>,
     },
+    /// Which contract a file without such a column is of.
+    Contract,
     /// What the columns of a wide table hold.
     Values,
     /// The file holds one table for each value of a column.
@@ -202,6 +204,7 @@ impl Question {
             Self::Sheet(_) => "sheet",
             Self::HiddenRows => "hidden_rows",
             Self::Columns(_) | Self::ColumnInDoubt { .. } | Self::SharedBenefit => "columns",
+            Self::Contract => "contract",
             Self::Values => "values",
             Self::Only { .. } => "only",
             Self::DecimalMark => "decimal",
@@ -239,11 +242,12 @@ impl Question {
             Self::HiddenRows => "The sheet has hidden or filtered rows. Do they count?".into(),
             Self::Columns(choices) => match choices.as_slice() {
                 [first, .., last] if first.ours() != last.ours() => "What does this column hold?".into(),
-                [first, ..] => format!("Which column holds the {}?", first.ours().replace('_', " ")),
+                [first, ..] => format!("Which column holds the {}?", column_in_words(first.ours())),
                 [] => "The file has no header. Add one.".into(),
             },
             Self::ColumnInDoubt { text, .. } => text.clone(),
-            Self::Values => "What are the figures under the years, where no header or row says?".into(),
+            Self::Contract => "Or are all its rows of one contract? Then name it.".into(),
+Self::Values => "What are the figures under the years, where no header or row says?".into(),
             Self::Only { header, .. } => {
                 format!("The file has a table for each {}. Which one is to be read?", quoted(header))
             }

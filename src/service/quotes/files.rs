@@ -110,6 +110,10 @@ impl Files {
         if !of_lines.is_empty() {
             error.questions = of_lines;
         }
+        if let Some(census) = self.census.as_ref().filter(|_| error.is(RefusalCode::InvalidCensus)) {
+            let of_columns = census.report.detected.questions_about_columns_in(&error.errors);
+            error.questions.splice(0..0, of_columns.into_iter().map(|question| question.of_file("census")));
+        }
         for (name, file) in self.named() {
             error = error.after_answers(&format!("{}.", name.to_lowercase()), &file.options);
         }

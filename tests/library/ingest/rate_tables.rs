@@ -28,7 +28,7 @@ fn a_band_holds_for_each_of_its_ages() {
     assert_texts_give(RateTable, &[
         ("Age,Rate per $1000\nUnder 30,0.6\n30 – 34,0.8\n35 to 44,1.1\n45+,2.5\n", &[Rates("0=0.0006 30=0.0008 35=0.0011 45=0.0025"), Total("rows", 131.0)]),
         ("Age,To age,Rate per 1000\n30,34,0.8\n35,39,1.1\n", &[Rates("30=0.0008 35=0.0011"), Total("rows", 10.0)]),
-        ("Age,Rate\n30-35,0.001\n35-40,0.002\n", &[Refused("the age 35 already has a rate")]),
+        ("Age,Rate\n30-36,0.001\n35-40,0.002\n", &[Refused("the age 35 already has a rate")]),
         ("Period life table\n\n  Year  Age       mx       qx\n  2020   40  0.00201  0.00200\n  2020  41+  0.00221  0.00220\n", &[Rates("40=0.002 41=0.0022"), Total("rows", 91.0)]),
     ]);
 }
