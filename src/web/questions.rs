@@ -124,7 +124,7 @@ pub fn problem(error: &Error) -> Markup {
         div.problem role="alert" {
             p { "The file cannot be read without an answer. Nothing was stored." }
             (parts::faults(&of_rows))
-            details { summary { "As a program is told it" } (error.detail) }
+            details { summary { "As a program is told it" } p { (error.detail) } }
         }
     }
 }

@@ -199,5 +199,5 @@ B,2024-03-10,2024-05-25,closed,100
 B,2024-04-10,2024-06-25,declined,100";
     book.send("POST", &format!("{WHOLE}&pending_share=0.5"), file).ok();
     let fit = book.fit("default", with(&given_model(), json!({"development": "estimate"})));
-    assert_near(&fit["lines"][0]["development"][0]["share"], 1.5 / 2.5);
+    assert_near(&fit["lines"][0]["development"][0]["reported"], 1.5 / 2.5);
 }

@@ -138,6 +138,9 @@ fn a_rate_table_is_read_for_what_its_titles_and_descriptions_say() {
         xtbml("Group Life", "Monthly mortality rates, Female. Basis: Age Nearest Birthday", &[(42, 0.0001)]);
     // 1 − 0.99⁵ = 0.0490099501.
     let abridged = xtbml("Population Mortality", "Abridged life tables", &[(40, 0.0490099501), (45, 0.06)]);
+    let named = |name: &str| {
+        xtbml("Group Life", "Female", &[(40, 0.002)]).replace("<TableName>", &format!("<TableName>{name} "))
+    };
     let side_by_side = "Age,Staff male,Staff female,,Age,Male,Female\n40,0.002,0.001,,0,0.007,0.006";
     assert_reads(
         &app.portfolio("book"),
@@ -167,6 +170,11 @@ fn a_rate_table_is_read_for_what_its_titles_and_descriptions_say() {
             ),
             ("Age,Weekly rate per 1000\n40,0.05", "", rate, json!(0.0026)),
             ("Men's rates\nAge,Rate\n40,0.002", "", "/sample/0/sex", json!("male")),
+            ("Female, 110% non-smoker\nAge,Rate\n40,0.002", "", "/sample/0/sex", json!("female")),
+            ("Table B, 80% male\nAge,Rate\n40,0.002", "", "/warnings", json!([])),
+            (&named("Smokers, male"), "", ASKS, json!("table_sex")),
+            (&named("Smokers, male"), "sex=female", "/sample/0/sex", json!("female")),
+            (&named("Cancer claim costs"), "", "/code", json!("unreadable_file")),
             (
                 "Year,Age,qx\n1950,40,0.005\n1950,41,0.006\n2020,40,0.002\n2020,41,0.003",
                 "on_invalid=skip",

@@ -283,7 +283,14 @@ fn the_real_books_raise_no_alarm() {
         "lifelike-book",
         "disability-book",
         "panels/england-wales-deaths",
+        "englund-five-policies",
+        "letsch-size-categories",
+        "panels/french-motor",
+        "panels/glasgow-admissions",
+        "panels/new-mexico-brain-cancer",
+        "panels/ohio-lung-cancer",
         "panels/rand-health",
+        "panels/wisconsin-with-factors",
     ];
     for (number, name) in books.into_iter().enumerate() {
         let book = app.portfolio(&format!("book-{number}"));
@@ -293,7 +300,8 @@ fn the_real_books_raise_no_alarm() {
             answers.push(book.send("POST", "/claims?dry_run=true", claims).ok());
         }
         if name == "made-up-book" {
-            answers.push(book.send("POST", "/census?dry_run=true", file("made-up-lives").unwrap()).ok());
+            // The single lives are another simulation, with other rates, so they have a portfolio of their own.
+            answers.push(app.portfolio("lives").send("POST", "/census", file("made-up-lives").unwrap()).ok());
         }
         for answer in answers {
             let alarms = ["implausible", "blanks_may_be_zero", "claims_on_one_day"];

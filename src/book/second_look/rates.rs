@@ -4,7 +4,7 @@ use chrono::NaiveDate;
 
 use super::spread::{is_beyond, median_of};
 use super::usual::mortality_at;
-use crate::book::rate_table::{Person, RateTable, TableRate};
+use crate::book::rate_table::{Person, RateTable, Sex, TableRate};
 use crate::notices::concern::Implausible;
 use crate::notices::warning::{Occurrences, Warning};
 
@@ -15,6 +15,8 @@ const MOST_OF_MORTALITY: f64 = 12.0;
 /// A band's rate can be twice its neighbour's, and a slipped point makes it ten times.
 const MOST_STEP: f64 = 3.5;
 const MOST_CHANGE: f64 = 1.5;
+/// Young men die about three times as often as young women.
+const MOST_BETWEEN_SEXES: f64 = 5.0;
 
 /// `ratio` is that of some rates to the usual mortality at their ages.
 pub(super) fn doubt_about_level(ratio: f64) -> Option<Implausible> {
@@ -53,6 +55,19 @@ fn note_spikes(curve: &[&TableRate], spikes: &mut Occurrences) {
     }
 }
 
+/// One sex's column can be in another unit, and still be credible by itself.
+fn warn_of_sexes(of_line: &[TableRate]) -> Option<Warning> {
+    let working =
+        |sex| of_line.iter().filter(move |rate| rate.sex == Some(sex) && WORKING_AGES.contains(&rate.age));
+    let against_men = |of_women: &TableRate| {
+        let of_men = working(Sex::Male).find(|rate| rate.age == of_women.age)?;
+        Some(of_women.rate / of_men.rate)
+    };
+    let ratio = median_of(working(Sex::Female).filter_map(against_men).collect())?;
+    let finding = Implausible::ColumnsDisagree { what: "Women's rates are", against: "men's", ratio };
+    is_beyond(ratio, MOST_BETWEEN_SEXES).then(|| Warning::of(finding))
+}
+
 /// The rates are in the order of line, sex and age.
 pub fn at_rates(rates: &[TableRate]) -> Vec<Warning> {
     let mut warnings = Vec::new();
@@ -76,6 +91,7 @@ pub fn at_rates(rates: &[TableRate]) -> Vec<Warning> {
                     Some(Warning::of(finding).with_examples([describe(working[working.len() / 2])]));
             }
         }
+        let of_whole_curves = of_whole_curves.or_else(|| warn_of_sexes(of_line));
         let of_spikes = spikes.warning_of(|count| Implausible::RateOutOfLine { count });
         warnings.extend(
             of_whole_curves.into_iter().chain(of_spikes).map(|warning| warning.in_line(&of_line[0].line)),

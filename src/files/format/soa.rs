@@ -7,7 +7,7 @@ use super::xml::{self, Node};
 use super::{Opened, unreadable};
 use crate::files::cell::{Cell, Cells};
 use crate::files::field::Kind;
-use crate::files::header::{HeaderSearch, fold};
+use crate::files::header::{HeaderSearch, fold, sex_named_in};
 use crate::files::options::FileOptions;
 use crate::files::report::Detected;
 use crate::files::sheet::{Sheet, Visit};
@@ -36,6 +36,8 @@ const OTHER_CONTENT: [&str; 9] = [
     "claim cost",
     "life table",
 ];
+/// Some such tables are filed under mortality or incidence, and only their names tell.
+const OTHER_NAMES: [&str; 3] = ["claim cost", "remarriage", "adjustment factors"];
 
 #[derive(Default)]
 struct Library {
@@ -123,6 +125,21 @@ impl Library {
         Ok(self.tables.swap_remove(number - 1))
     }
 
+    fn check_content(&self) -> Result<()> {
+        let has_any =
+            |text: &str, list: &[&str]| list.iter().any(|words| text.to_lowercase().contains(words));
+        let statement = if has_any(&self.content_type, &OTHER_CONTENT) {
+            format!("says that it is of the kind {}", quoted(&self.content_type))
+        } else if has_any(&self.name, &OTHER_NAMES) {
+            format!("is called {}", quoted(&self.name))
+        } else {
+            return Ok(());
+        };
+        Err(unreadable(format!(
+            "The table {statement}, so its figures are no probabilities of a claim. Send a table of mortality or incidence."
+        )))
+    }
+
     fn open(
         mut self,
         format: &str,
@@ -136,13 +153,7 @@ impl Library {
                 search.kind.in_words()
             )));
         }
-        let content = self.content_type.to_lowercase();
-        if OTHER_CONTENT.iter().any(|words| content.contains(words)) {
-            return Err(unreadable(format!(
-                "The table says that it is of the kind {}, so its figures are no probabilities of a claim. Send a table of mortality or incidence.",
-                quoted(&self.content_type)
-            )));
-        }
+        self.check_content()?;
         let table = self.choose(options, warnings)?;
         if table.is_scaled && options.rate_unit.is_none() {
             return Err(Refusal::asking(
@@ -154,6 +165,13 @@ impl Library {
         let mut header = search.find(&mut sheet).map_err(|miss| miss.refusal)?;
         // The file's own description speaks of all its tables, so the chosen table's comes first.
         let description = if table.description.is_empty() { self.description } else { table.description };
+        if let (Some(in_name), Some(in_description)) = (sex_named_in(&self.name), sex_named_in(&description))
+            && in_name != in_description
+            && options.sex.is_none()
+        {
+            let message = "the table's name and its description speak of different sexes; set sex=male, sex=female or sex=unisex";
+            return Err(Refusal::asking(Question::TableSex, message));
+        }
         header.titles.extend([(0, self.name.clone()), (0, description.clone())]);
         let age_rule = age_rule_in(&self.name).or_else(|| age_rule_in(&description));
         let properties = Vec::from_iter(age_rule.map(|rule| ("age_rule".into(), rule.into())));

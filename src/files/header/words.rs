@@ -69,16 +69,24 @@ fn words_in(text: &str) -> impl Iterator<Item = String> {
 
 fn sex_of(word: &str) -> Option<Sex> {
     let lists = [
-        ("male males men männer männlich homme hommes", Sex::Male),
-        ("female females women frauen weiblich femme femmes", Sex::Female),
+        ("male males men männer männlich homme hommes hombres", Sex::Male),
+        ("female females women frauen weiblich femme femmes mujeres", Sex::Female),
     ];
     lists.into_iter().find(|(list, _)| is_listed(word, list)).map(|(_, sex)| sex)
 }
 
-/// The one sex that a title names. A blend, such as "80% male", is neither.
+/// "80% male" is a share of men. In "Male, 80% non-smoker" the percentage is of something else.
+fn has_share_of_a_sex(title: &str) -> bool {
+    title.match_indices('%').any(|(at, _)| {
+        let next_word = words_in(title[at + 1..].trim_start()).next().unwrap_or_default();
+        sex_of(&next_word).is_some() && !title[..at].trim_end().ends_with("100")
+    })
+}
+
+/// The one sex that a title names. A blend is neither.
 pub fn sex_named_in(title: &str) -> Option<Sex> {
     let is_blend =
-        title.contains('%') || words_in(title).any(|word| is_listed(&word, "unisex blend blended"));
+        has_share_of_a_sex(title) || words_in(title).any(|word| is_listed(&word, "unisex blend blended"));
     let mut named = words_in(title).filter_map(|word| sex_of(&word));
     named.next().filter(|&first| !is_blend && named.all(|other| other == first))
 }

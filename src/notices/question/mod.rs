@@ -260,7 +260,7 @@ Self::Values => "What are the figures under the years, where no header or row sa
             Self::BandRates => {
                 "This looks like an abridged life table. Is each rate for one year, or for its whole band of ages?".into()
             }
-            Self::TableSex => "The title names a sex, perhaps as part of a name. Whose rates are they?".into(),
+            Self::TableSex => "The title leaves the sex in doubt. Whose rates are they?".into(),
             Self::Dash => "What does a dash stand for?".into(),
             Self::Annual => "A period is not a year long. Which volumes are yearly figures?".into(),
             Self::YearStarts => "On which day do the years start?".into(),
