@@ -218,6 +218,8 @@ pub struct FileOptions {
     pub line: Option<String>,
     /// The contract of all rows, in a file that has no column for it.
     pub contract: Option<String>,
+    /// The year of all rows, in a file that has neither years nor dates.
+    pub year: Option<i32>,
     /// Maps the file's names of lines to ours: `Life:death,LTD:disability`, or a JSON object.
     pub lines: Option<String>,
     /// Reads only the rows that have a value in a column: `Year:2020,Smoker:No`, or a JSON object.
@@ -353,6 +355,7 @@ impl FileOptions {
         if let Some(Err(problem)) = self.contract.as_deref().map(check_label) {
             faults.add("contract", problem);
         }
+        faults.within("year", self.year.map(f64::from), 0.0..=9999.0);
         faults.within("pending_share", self.pending_share, 0.0..=1.0);
         faults.within("hours_per_week", self.hours_per_week, 1.0..=100.0);
         faults.require(self.benefit_period != Some(Per::Hour), "benefit_period", "must be a day or longer");
@@ -360,7 +363,8 @@ impl FileOptions {
         faults.require(!is_band_of_lives, "rate_period", "can be band only for a rate table");
         faults.finish(Cause::InvalidRequest)?;
         let of_lives = &[Kind::Census, Kind::Lives];
-        let misplaced: [(&str, bool, &[Kind]); 21] = [
+        let misplaced: [(&str, bool, &[Kind]); 22] = [
+            ("year", self.year.is_some(), &[Kind::Experience, Kind::Census, Kind::Claims]),
             ("contract", self.contract.is_some(), &[Kind::Experience, Kind::Census, Kind::Claims]),
             ("fiscal_years", self.fiscal_years.is_some(), &[Kind::Experience, Kind::Census, Kind::Claims]),
             ("blank_claims", self.blank_claims.is_some(), &[Kind::Experience]),

@@ -107,6 +107,8 @@ struct Salaries<'a> {
     column: &'a UsedColumn,
     medians: BTreeMap<Option<Per>, f64>,
     scale: Option<f64>,
+    /// The second look cannot tell monthly from yearly pay in such a currency.
+    has_unknown_currency: bool,
 }
 
 impl Salaries<'_> {
@@ -237,6 +239,9 @@ impl Salaries<'_> {
             None => {
                 self.check_rate_of_pay()?;
                 self.check_titles()?;
+                if self.has_unknown_currency && fold(self.text()) != Field::Salary.name() {
+                    warnings.push(Warning::of(PayReadAsYearly::Unchecked { header: self.text().clone() }));
+                }
                 Ok(Basis::OfAll(Per::Year))
             }
         }
@@ -265,7 +270,9 @@ impl Pay {
             }
             (None, Some((column, convention))) => {
                 let scale = money_scale(reading.currency.as_deref());
-                Salaries { header, column, medians: first.medians(convention), scale }.basis(warnings)?
+                let has_unknown_currency = reading.currency.is_some() && scale.is_none();
+                Salaries { header, column, medians: first.medians(convention), scale, has_unknown_currency }
+                    .basis(warnings)?
             }
         };
         Ok(Self {

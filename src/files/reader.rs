@@ -91,6 +91,14 @@ impl<'a> Reader<'a> {
             let message = "does not apply, because the file has a column of contracts; to leave that out, set columns=contract:";
             return Err(Refusal::invalid("contract", message));
         }
+        let places_rows =
+            [Field::Year, Field::PeriodStart, Field::OccurredOn].into_iter().any(|field| header.has(field));
+        if reading.options.year.is_some() && (places_rows || header.is_wide()) {
+            return Err(Refusal::invalid(
+                "year",
+                "does not apply, because the file has its own years or dates",
+            ));
+        }
         factors::Wanted::add_stated(&mut wanted, &opened.stated_factors, reading);
         let mut factors = factors::columns(&wanted, &header.texts, &mut report.warnings)?;
         let filter = RowFilter::of(&reading.options, &header.texts)?;

@@ -280,7 +280,7 @@ impl<'a> Record<'a> {
 
     #[inline]
     pub fn year(&self) -> Read<i32> {
-        match self.block.year {
+        match self.block.year.or(self.options.year) {
             Some(year) => Ok(year),
             None => check_year(needed(Field::Year, self.number(Field::Year)?)?)
                 .map_err(|problem| Flaw::new("year", problem)),

@@ -132,8 +132,8 @@ impl Kind {
         let is_of_lives = matches!(self, Self::Census | Self::Lives);
         match field {
             // Beside a single life, a state is where it lives.
-            Contract if is_of_lives => &[POLICY, CUSTOMER, REFERENCE, GROUP, NAME, "entity"],
-            Contract => &[POLICY, CUSTOMER, REFERENCE, GROUP, NAME, "state entity"],
+            Contract if is_of_lives => &[POLICY, CUSTOMER, REFERENCE, GROUP, NAME, "entity", "pol_no"],
+            Contract => &[POLICY, CUSTOMER, REFERENCE, GROUP, NAME, "state entity", "pol_no"],
             Year => &[
                 "yr policy_year underwriting_year uw_year uy accident_year calendar_year experience_year claim_year loss_year jahr année annee",
                 "plan_year scheme_year",
@@ -167,7 +167,7 @@ impl Kind {
                 "volume life_volume",
             ],
             Rate if is_of_lives => &[PROBABILITY, "rates"],
-            Rate => &[PROBABILITY, "rates", "nqx", "cost premium_rate"],
+            Rate => &[PROBABILITY, "rates", "nqx", "cost premium_rate", "mort_rate"],
             MaleRate => &["male males men qx_male rate_male", "m"],
             FemaleRate => &["female females women qx_female rate_female qy", "f"],
             Salary => &[
@@ -180,7 +180,7 @@ impl Kind {
             AnnuityFactor => &[
                 "annuity annuity_factors annuity_value reserve_factor capitalisation_factor capitalization_factor barwertfaktor rentenbarwert",
             ],
-            Sex => &["gender geschlecht sexe"],
+            Sex => &["gender geschlecht sexe", "gender_code sex_code"],
             Age if is_of_lives => &["attained_age alter âge", "x", AGE_BANDS],
             Age => &[
                 "attained_age alter âge",
@@ -229,14 +229,18 @@ impl Kind {
                 "date_of_loss loss_date occurrence_date date_of_occurrence date_occurred date_of_death death_date date_of_disability disability_date incurred_date date_incurred accident_date event_date date_of_event schadendatum claim_date date_of_claim",
                 "occurred dol",
                 "date_of_injury injury_date",
+                "incident_date date_of_incident",
             ],
             ReportedOn => &[
                 "date_reported reported_date report_date date_notified notified_on notification_date date_of_notification notified meldedatum",
                 "date_received received_date",
             ],
-            ValuedOn => &["valuation_date valued_as_of as_of as_of_date as_at evaluation_date stichtag"],
+            ValuedOn => {
+                &["valuation_date valued_as_of as_of as_of_date as_at evaluation_date stichtag", "eval_date"]
+            }
             ClaimId => &[
                 "claim_no claim_nr claim_number claim_num claim_ref claim_reference schadennummer schaden_nr numéro_de_sinistre",
+                "clm_no clm_number clm_id",
             ],
             Status if is_of_lives => &[
                 "employment_status employee_status emp_status member_status staff_status employment_state",

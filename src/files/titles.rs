@@ -4,11 +4,11 @@ use chrono::NaiveDate;
 
 use super::date;
 use super::field::Field;
-use super::header::{Header, fold};
+use super::header::{Header, fold, sex_named_in};
 use super::options::DateOrder;
 use super::survey::ORDERS;
 use super::synonyms::is_listed;
-use crate::book::rate_table::AgeRule;
+use crate::book::rate_table::{AgeRule, Sex};
 use crate::notices::concern::ReadFromTitle;
 use crate::notices::warning::Warning;
 
@@ -87,6 +87,12 @@ pub fn age_rule(header: &Header, warnings: &mut Vec<Warning>) -> Option<AgeRule>
         }
         None
     }
+}
+
+/// Whether one title speaks only of men and another only of women, as over two tables side by side.
+pub fn name_each_sex(header: &Header) -> bool {
+    let names = |sex| header.titles.iter().any(|(_, title)| sex_named_in(title) == Some(sex));
+    names(Sex::Male) && names(Sex::Female)
 }
 
 /// Whether the file looks like a life table, in which the rate of a band is the chance of dying within all of it.

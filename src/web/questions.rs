@@ -103,7 +103,7 @@ fn drawn(question: &OpenQuestion) -> Markup {
             (radios(&question.parameter, &question.choices))
             @match question.kind {
                 QuestionKind::ValuedOn | QuestionKind::ClaimsFrom => (typed("date")),
-                QuestionKind::HoursPerWeek | QuestionKind::Contract => (typed("text")),
+                QuestionKind::HoursPerWeek | QuestionKind::Contract | QuestionKind::Year => (typed("text")),
                 QuestionKind::Sheet if question.choices.is_empty() => (typed("text")),
                 QuestionKind::OtherKind if question.choices.is_empty() => p { "Then drop it in the other box." },
                 _ => {},

@@ -116,3 +116,38 @@ fn a_quote_leaves_out_those_who_have_gone_by_its_own_day_and_counts_those_it_can
     assert_eq!(reasons, [("left", &json!(3)), ("invalid", &json!(4)), ("not_rated", &json!(5))]);
     assert_eq!((&later["premium"], &lives["read"]), (&json!("200.00"), &json!(1)));
 }
+
+#[test]
+fn what_may_be_a_leaver_or_monthly_pay_is_priced_with_a_warning() {
+    let app = TestApp::start();
+    let book = question_cases::portfolio(&app, "book", &["all"]);
+    let says = |answer: Answer, words: &str| answer.ok()["warnings"].to_string().contains(words);
+    let with_ends = |query| import(&book, "Salary,EndDate", "50000,2010-03-15|50000,", query);
+    assert!(says(with_ends(""), "columns=left_on:#6"));
+    assert_eq!(with_ends("columns=left_on:%236").ok()["totals"]["exposure"], 1.0);
+    assert!(!says(with_ends("columns=left_on:"), "leavers"));
+
+    let with_exits = |rows| import(&book, "Salary,Status,Exit date", rows, "");
+    assert!(says(with_exits("50000,Active,2021-03-15"), "as if hired again"));
+    // A word that is not known matters only for a life that is priced.
+    assert!(!warns(&with_exits("50000,X9,2021-03-15|50000,Active,").ok(), "status_unknown"));
+
+    assert!(!says(import(&book, "Salario", "45000", "columns=salary:Salario"), "read as yearly"));
+    let abroad = app.at("abroad");
+    abroad.put("", json!({"currency": "BRL"})).ok();
+    abroad.put("/plans/double", json!({"all": {"multiple": 2}})).ok();
+    abroad.send("PUT", "/rate-tables/flat", "age,rate\n16-99,0.002").ok();
+    assert!(says(import(&abroad, "Salario", "4500", "columns=salary:Salario"), "read as yearly"));
+    assert!(!says(import(&abroad, "Annual salary", "54000", ""), "read as yearly"));
+}
+
+#[test]
+fn an_export_without_a_contract_or_a_year_takes_those_that_its_sender_names() {
+    let app = TestApp::start();
+    let book = question_cases::portfolio(&app, "book", &["all"]);
+    let route = "/census?rate_table=flat&plan=double&contract=New&year=2025&year_starts=07-01";
+    book.send("POST", route, "Sex,Age,Salary\nM,40,50000").ok();
+    let period = book.get("/contracts/New").ok()["history"][0].take();
+    assert_eq!([&period["period_start"], &period["base_premium"]], [&json!("2025-07-01"), &json!(200.0)]);
+    book.send("POST", route, "Year,Sex,Age,Salary\n2024,M,40,50000").refuses("year");
+}

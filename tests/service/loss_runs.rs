@@ -201,3 +201,53 @@ B,2024-04-10,2024-06-25,declined,100";
     let fit = book.fit("default", with(&given_model(), json!({"development": "estimate"})));
     assert_near(&fit["lines"][0]["development"][0]["reported"], 1.5 / 2.5);
 }
+
+#[test]
+fn a_declined_claim_without_a_day_is_not_stored_and_still_lowers_the_pending_share() {
+    let app = TestApp::start();
+    let book = with_periods(&app, "book");
+    let file = "Policy,Date of loss,Amount,Status\nA,2024-03-01,1000,Settled\nA,NULL,0,Rejected\nB,2024-05-01,600,Pending";
+    let stored = book.send("POST", WHOLE, file).ok();
+    assert!(warns(&stored, "declined_claims_undated"));
+    assert_eq!([&stored["claims"]["rows"], &stored["claims"]["declined"]], [3, 1]);
+    assert_eq!(totals_of(&book, "B"), [0.5, 300.0]);
+    book.send("POST", WHOLE, file.replace("Rejected", "Settled")).problem(422, "invalid_rows");
+}
+
+#[test]
+fn copies_of_a_claim_without_a_number_are_warned_of() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    let file =
+        "Policy,Ref,Date of loss,Amount\nA,C1,2024-03-01,5264\nB,C2,2024-04-01,4110\nA,C1,2024-03-01,5264";
+    let read =
+        |query: &str, file: &str| book.send("POST", &format!("/claims?dry_run=true&{query}"), file).ok();
+    assert!(warns(&read("", file), "implausible"));
+    assert!(!warns(&read("", &file.replace("5264", "5000")), "implausible"));
+    assert!(warns(&read("repeated=valuations", file), "claim_ids_unusable"));
+    assert_eq!(read("repeated=valuations&columns=claim_id:Ref", file)["totals"]["claim_amount"], 9374.0);
+}
+
+#[test]
+fn an_answer_about_one_sheet_does_not_make_another_sheet_fit() {
+    let mut workbook = rust_xlsxwriter::Workbook::new();
+    let summary = workbook.add_worksheet().set_name("Summary").unwrap();
+    summary
+        .write_row(0, 0, ["Accident year", "Open", "Lodged"])
+        .unwrap()
+        .write_row(1, 0, [2024, 3, 12])
+        .unwrap();
+    let claims = workbook.add_worksheet().set_name("Claims").unwrap();
+    claims.write_row(0, 0, ["Accident date", "Loss date", "Paid", "Paid", "State"]).unwrap();
+    claims.write_row(1, 0, ["2024-03-01", "2024-03-01", "30000", "7000", "CA"]).unwrap();
+    let file = workbook.save_to_buffer().unwrap();
+
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    let send =
+        |query: &str| book.send("POST", &format!("/claims?dry_run=true&contract=X&{query}"), file.clone());
+    // The claims' two days are still in doubt, and the summary has a third column too.
+    assert_eq!(send("columns=amount:%233").json()["questions"][0]["kind"], "sheet");
+    let read = send("columns=amount:%233,occurred_on:%231&sheet=Claims").ok();
+    assert_eq!(read["totals"]["claim_amount"], 30000.0);
+}

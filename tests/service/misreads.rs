@@ -141,6 +141,7 @@ fn a_rate_table_is_read_for_what_its_titles_and_descriptions_say() {
     let named = |name: &str| {
         xtbml("Group Life", "Female", &[(40, 0.002)]).replace("<TableName>", &format!("<TableName>{name} "))
     };
+    let twins = "Men,,Women,\nAlter,Risiko,Alter,Risiko\n44,0.0021,44,0.0013";
     let side_by_side = "Age,Staff male,Staff female,,Age,Male,Female\n40,0.002,0.001,,0,0.007,0.006";
     assert_reads(
         &app.portfolio("book"),
@@ -184,6 +185,10 @@ fn a_rate_table_is_read_for_what_its_titles_and_descriptions_say() {
             (side_by_side, "columns=age:%231", "/questions/0/choices/0/value", json!("age:#1,male_rate:#2")),
             (side_by_side, "columns=age:%231,male_rate:%232,female_rate:%233", "/totals/rate", json!(0.003)),
             (side_by_side, "columns=age:%235", "/totals/rate", json!(0.013)),
+            (twins, "columns=age:%233", "/questions/0/choices/2/value", json!("age:#3,rate:#4")),
+            (twins, "columns=age:%233,rate:%234", rate, json!(0.0013)),
+            (twins, "columns=age:%233,rate:%234", "/warnings/0/code", json!("read_from_title")),
+            (twins, "columns=age:%233,rate:Risiko", "/warnings/0/code", json!("column_chosen")),
         ],
     );
 }

@@ -180,6 +180,16 @@ pub fn all() -> Vec<Case> {
             "contract=A",
             ("claim_amount", 50000.0),
         )),
+        only_imported(Case {
+            fields: &[("rate_table", "flat")],
+            ..case(
+                "year",
+                Census,
+                "Scheme,Sex,Age,Benefit\nA,M,40,100000",
+                "year=2025",
+                ("base_premium", 200.0),
+            )
+        }),
         case(
             "values",
             Experience,

@@ -164,7 +164,7 @@ impl Browser {
         let (parameter, value) = case.answer.split_once('=').unwrap();
         match case.kind {
             "valued_on" => self.set_day(&format!("typed.{prefix}{parameter}"), value),
-            "contract" => self.fill(&format!("typed.{prefix}{parameter}"), value),
+            "contract" | "year" => self.fill(&format!("typed.{prefix}{parameter}"), value),
             kind => {
                 return self.click(&format!(
                     "//fieldset[@data-kind='{kind}']//input[@value='{prefix}{}']",

@@ -23,7 +23,30 @@ pub fn at_claims(claims: &Table, file_rows: &[u32], book: &Table) -> Vec<Warning
         let warning = of_one_row.or_else(|| warn_against_book(&amounts, Usual::in_line(book, line)))?;
         Some(warning.in_line(line))
     };
-    claims.lines().iter().zip(by_line).filter_map(of_line).collect()
+    let of_lines = claims.lines().iter().zip(by_line).filter_map(of_line);
+    of_lines.chain(warn_of_copies(claims, file_rows)).collect()
+}
+
+/// Two claims of one day can have the same round benefit, and hardly the same odd amount.
+fn warn_of_copies(claims: &Table, file_rows: &[u32]) -> Option<Warning> {
+    if !claims.has_dates() {
+        return None;
+    }
+    let mut copies = Occurrences::default();
+    let mut before = None;
+    for (claim, &row) in claims.entries().zip(file_rows) {
+        let amount = claim.values[Column::ClaimAmount];
+        let is_named = claim
+            .claim_details
+            .as_ref()
+            .is_some_and(|details| details.id.is_some() || details.event.is_some());
+        let facts = Some((claim.row.contract, claim.row.line, claim.dates.from, amount));
+        if facts == before && claim.dates.from.is_some() && !is_named && amount % 100.0 != 0.0 {
+            copies.add(|| format!("row {row}"));
+        }
+        before = facts;
+    }
+    copies.warning_of(|count| Implausible::ClaimsAlike { count })
 }
 
 /// Claims have a long tail, so the largest is held against the next and not against the middle.

@@ -142,7 +142,8 @@ impl Choice<'_> {
             && name_of(&self.texts[position]) == "qx";
         // A row without a contract is no header, so its other words need no decision.
         let is_candidate = self.has(Field::Contract)
-            || (search.is_one_contract && (self.has(Field::Year) || self.has(Field::PeriodStart)))
+            || (search.is_one_contract
+                && (self.has(Field::Year) || self.has(Field::PeriodStart) || search.is_one_year))
             || search.kind == Kind::Lives;
         let field = match meaning {
             Meaning::Field { field: Field::Ratio, .. }
@@ -153,6 +154,14 @@ impl Choice<'_> {
                 return Ok(None);
             }
             Meaning::Field { field: Field::Measure, .. } if self.has(Field::Year) => return Ok(None),
+            // Where the sender names the contract, a state is an address.
+            Meaning::Field { field: Field::Contract, rank: 1.. }
+                if search.is_one_contract
+                    && !search.is_one_risk
+                    && name_of(&self.texts[position]) == "state" =>
+            {
+                return Ok(None);
+            }
             Meaning::Field {
                 field: Field::Salary | Field::HourlyPay | Field::SalaryPeriod | Field::HoursPerWeek,
                 ..
@@ -395,17 +404,23 @@ impl Choice<'_> {
             let is_identifier = ["no", "nr", "number", "id", "code", "ref", "name"]
                 .iter()
                 .any(|ending| name.ends_with(ending));
-            is_listed(&name, "group plan case company firm") || (is_identifier && !name.starts_with("claim"))
+            is_listed(&name, "group plan case company firm")
+                || (is_identifier && !name.starts_with("claim") && !is_paid(&name))
         };
         let header = self.header(state.position);
         if let Some(other) = self.texts.iter().find(could_identify) {
-            return Err(Refusal::asking(
-                Question::which_header(Field::Contract.name(), [&self.texts[state.position], other]),
-                format!(
-                    "{header} or {} could name the contract; say which with columns=contract:HEADER",
-                    quoted(other)
-                ),
-            ));
+            let question =
+                Question::which_header(Field::Contract.name(), [&self.texts[state.position], other]);
+            let message = format!(
+                "{header} or {} could name the contract; say which with columns=contract:HEADER",
+                quoted(other)
+            );
+            let refusal = Refusal::asking(question, message);
+            return Err(if self.search.is_one_risk {
+                refusal
+            } else {
+                refusal.with_question(Question::Contract)
+            });
         }
         self.note(ColumnChosen::OnlyContract { header: self.texts[state.position].clone() });
         Ok(())

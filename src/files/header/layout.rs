@@ -146,9 +146,13 @@ impl Header {
         }
     }
 
-    pub fn unused(&self) -> Vec<String> {
+    pub fn unused_positions(&self) -> Vec<usize> {
         let named = self.texts.iter().rposition(|text| !text.is_empty()).map_or(0, |last| last + 1);
         let is_unused = |position: &usize| self.used.iter().all(|column| column.position != *position);
+        (0..named).filter(is_unused).collect()
+    }
+
+    pub fn unused(&self) -> Vec<String> {
         let name = |position: usize| {
             if self.texts[position].is_empty() {
                 format!("#{}", position + 1)
@@ -156,7 +160,7 @@ impl Header {
                 self.texts[position].clone()
             }
         };
-        (0..named).filter(is_unused).map(name).collect()
+        self.unused_positions().into_iter().map(name).collect()
     }
 }
 
@@ -207,6 +211,7 @@ impl HeaderSearch {
             }
             self.check_complete(&header)?;
             self.check_rates_are_beside_their_ages(&header)?;
+            header.choices.extend(self.doubts_about(&header));
             Ok(header)
         });
         header.map_err(|refusal| Miss { known, width: width(&texts), refusal })
@@ -243,7 +248,11 @@ impl HeaderSearch {
                             shown(texts)
                         )),
                     )
-                    .with_question(Question::which_header(field.name(), texts)));
+                    .with_question(Question::which_column(
+                        field.name(),
+                        texts,
+                        0..texts.len(),
+                    )));
                 }
                 continue;
             }
@@ -272,6 +281,7 @@ impl HeaderSearch {
         let is_implied = |field| {
             (header.is_wide() && matches!(field, Field::Year | Field::Rate))
                 || (self.is_one_contract && field == Field::Contract)
+                || (self.is_one_year && field == Field::Year)
                 || (field == Field::Year && (header.has(Field::PeriodStart) || header.has(Field::OccurredOn)))
                 || (field == Field::Benefit
                     && (header.has(Field::TotalBenefit) || (self.has_plan && is_about_lives)))
@@ -306,7 +316,10 @@ impl HeaderSearch {
         };
         let mut refusal =
             Refusal::of(Cause::MissingColumns(message)).with_faults(missing.iter().map(fault).collect());
-        let unread = header.unused();
+        let mut candidates = header.unused_positions();
+        if candidates.is_empty() {
+            candidates.extend(0..header.texts.len());
+        }
         let mut asked = Vec::new();
         for &name in &missing {
             asked.extend_from_slice(match (name, self.kind) {
@@ -317,13 +330,16 @@ impl HeaderSearch {
             });
         }
         for ours in asked {
-            let candidates = if unread.is_empty() { &header.texts } else { &unread };
-            let mut question = OpenQuestion::of(&Question::which_header(ours, candidates));
+            let mut question =
+                OpenQuestion::of(&Question::which_column(ours, &header.texts, candidates.clone()));
             question.add_place(Some(header.row).filter(|&row| row > 0), None);
             refusal.questions.push(question);
         }
         if missing.contains(&"contract") {
             refusal.questions.push(OpenQuestion::of(&Question::Contract));
+        }
+        if missing.contains(&"year") && !self.is_one_risk {
+            refusal.questions.push(OpenQuestion::of(&Question::Year));
         }
         Err(refusal)
     }

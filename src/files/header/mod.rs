@@ -2,6 +2,7 @@
 
 mod charged;
 mod choice;
+mod doubts;
 mod layout;
 mod neighbours;
 pub mod units;
@@ -42,6 +43,11 @@ impl From<Refusal> for Miss {
 }
 
 impl Miss {
+    /// Whether the row is such a header, and only lacks an answer.
+    pub fn is_ambiguous(&self) -> bool {
+        self.refusal.code == RefusalCode::AmbiguousFile
+    }
+
     /// This one, unless an earlier one came as close.
     pub fn or_closer(self, earlier: Option<Self>) -> Self {
         earlier.filter(|earlier| (earlier.known, earlier.width) >= (self.known, self.width)).unwrap_or(self)
@@ -61,6 +67,8 @@ pub struct HeaderSearch {
     is_one_risk: bool,
     /// A quote's file, or one whose sender names its contract, needs no column for that.
     is_one_contract: bool,
+    /// Nor does one whose sender names its year.
+    is_one_year: bool,
     is_beside_census: bool,
     asks_for_dates: bool,
     is_json: bool,
@@ -91,6 +99,7 @@ impl HeaderSearch {
             saved: reading.saved_columns.clone(),
             is_one_risk: reading.is_one_risk,
             is_one_contract: reading.is_one_risk || reading.options.contract.is_some(),
+            is_one_year: reading.options.year.is_some(),
             is_beside_census: reading.is_beside_census,
             asks_for_dates: reading.options.asks_for_dates(),
             is_json: false,
@@ -120,6 +129,30 @@ impl HeaderSearch {
         self.mapping.contains_key(field.name()) || self.saved.contains_key(field.name())
     }
 
+    /// Whether the sender named some column by its position, which fits any row of any sheet.
+    pub fn names_a_position(&self) -> bool {
+        self.mapping.values().any(|wanted| wanted.starts_with('#'))
+    }
+
+    /// A position also fits a title. Under a column of figures then stands that column's real header.
+    fn is_title_by_position(&self, header: &Header, below: &[String]) -> bool {
+        let heads = |texts: &[String], column: &UsedColumn| {
+            let heading = texts.get(column.position).and_then(|text| words::read(self.kind, text));
+            heading.is_some_and(
+                |heading| matches!(heading.meaning, Meaning::Field { field, .. } if field == column.field),
+            )
+        };
+        let is_too_high = |column: &UsedColumn| {
+            let is_by_position =
+                self.mapping.get(column.field.name()).is_some_and(|wanted| wanted.starts_with('#'));
+            is_by_position
+                && column.field.is_numeric()
+                && heads(below, column)
+                && !heads(&header.texts, column)
+        };
+        header.row > 0 && header.used.iter().any(is_too_high)
+    }
+
     /// Says so where the row is the header of another kind of file.
     fn with_other_kind(&self, mut miss: Miss, row: u64, texts: &[String]) -> Miss {
         let fits = |&kind: &Kind| {
@@ -129,6 +162,7 @@ impl HeaderSearch {
                 saved: ColumnMapping::new(),
                 is_one_risk: self.is_one_risk,
                 is_one_contract: self.is_one_contract,
+                is_one_year: self.is_one_year,
                 is_beside_census: false,
                 asks_for_dates: false,
                 is_json: false,
@@ -232,7 +266,9 @@ impl HeaderSearch {
                 found = Some(header);
                 return Ok(ControlFlow::Break(()));
             }
-            if let Some(title) = found.take_if(|header| is_title_over(header, &texts)) {
+            if let Some(title) = found
+                .take_if(|header| is_title_over(header, &texts) || self.is_title_by_position(header, &texts))
+            {
                 titles.extend(as_titles(title.row, &title.texts));
             }
             if let Some(header) = &mut found {

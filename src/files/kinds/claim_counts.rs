@@ -9,7 +9,21 @@ use crate::book::counting::StatusCounts;
 use crate::files::report::{ClaimsRead, ReadReport};
 use crate::notices::concern::{ClaimsJoined, Concern};
 use crate::notices::refusal::Result;
-use crate::notices::warning::Warning;
+use crate::notices::warning::{Occurrences, Warning};
+
+/// Declined claims that belong to no period. They are not stored, and still show how many claims are declined.
+#[derive(Default)]
+pub struct UndatedDeclines {
+    by_line: BTreeMap<String, usize>,
+    rows: Occurrences,
+}
+
+impl UndatedDeclines {
+    pub fn add(&mut self, line: &str, row: u64) {
+        *self.by_line.entry(line.into()).or_default() += 1;
+        self.rows.add(|| format!("row {row}"));
+    }
+}
 
 /// Gives each pending claim the share that the sender fixes, or that its row has, or else that of its line.
 fn with_shares(
@@ -38,6 +52,7 @@ fn with_shares(
 /// The claims as they count. It fills in `read`, and the report's totals.
 pub fn counted(
     table: Table,
+    undated: UndatedDeclines,
     fixed_share: Option<f64>,
     read: &mut ClaimsRead,
     report: &mut ReadReport,
@@ -50,8 +65,15 @@ pub fn counted(
             all.add(status);
         }
     }
+    let stored_declines = all.declined;
+    let without_status = table.len() - (all.open + all.closed + all.pending + stored_declines);
+    for (line, count) in &undated.by_line {
+        by_line.entry(line).or_default().declined += count;
+        all.declined += count;
+        read.rows += count;
+    }
+    report.warnings.extend(undated.rows.warning_of(|count| Concern::DeclinedClaimsUndated { count }));
     let StatusCounts { open, closed, pending, declined } = all;
-    let without_status = table.len() - (open + closed + pending + declined);
     let pending_share = fixed_share.unwrap_or(all.pending_share());
     *read = ClaimsRead { open, closed, pending, declined, without_status, pending_share, ..*read };
     if !table.all_details().any(|(.., details)| details.needs_counting()) {
@@ -72,8 +94,8 @@ pub fn counted(
         read.pending_share =
             if are_all_alike { first } else { shares.iter().sum::<f64>() / shares.len() as f64 };
     }
-    if declined > 0 {
-        report.warnings.push(Warning::of(Concern::ClaimsDeclined { count: declined }));
+    if stored_declines > 0 {
+        report.warnings.push(Warning::of(Concern::ClaimsDeclined { count: stored_declines }));
     }
     let joined = table.all_details().filter(|(.., details)| details.is_joined_to_event());
     let mut events = Vec::from_iter(joined.map(|(contract, line, details)| (contract, line, &details.event)));

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::claim_counts::UndatedDeclines;
 use super::claim_rows::{Payment, RowsOfClaims};
 use super::subtotals::Suspects;
 use super::timing::Timing;
@@ -12,11 +13,11 @@ use super::{Collector, Key, claim_counts, statuses};
 use crate::book::claim_details::{ClaimDetails, ClaimStatus, Uncounted};
 use crate::book::flaw::Flaw;
 use crate::book::second_look::{self, Repeats};
-use crate::book::{Column, Entry, Row, Table, Ties, Values, check_value, spelled_as};
+use crate::book::{Column, DEFAULT_LINE, Entry, Row, Table, Ties, Values, check_value, spelled_as};
 use crate::files::field::{Field, Kind};
 use crate::files::format::Input;
 use crate::files::header::{Header, fold, name_of};
-use crate::files::options::{Meanings, Reading};
+use crate::files::options::{Meanings, Reading, Repeated};
 use crate::files::reader::Reader;
 use crate::files::record::{Read, Record, needed};
 use crate::files::report::{ClaimsRead, Parsed};
@@ -138,6 +139,13 @@ fn amount_of(record: &Record, details: &ClaimDetails) -> Read<(f64, f64)> {
     Ok((amount, reserve))
 }
 
+/// Some systems give a claim its day of loss only once it is accepted.
+fn is_undated(record: &Record) -> bool {
+    record.options.year.is_none()
+        && record.word(Field::OccurredOn).is_none()
+        && record.word(Field::Year).is_none()
+}
+
 /// The shares that a pending claim's row has, as in a download.
 fn shares_of(record: &Record) -> Read<[Option<f64>; 2]> {
     let share = |field: Field| match record.number(field)? {
@@ -210,15 +218,20 @@ pub fn read_claims(input: impl Input, reading: &Reading) -> Result<Parsed<Table>
     let mut details_reader = Details::of(&reader)?;
     let mut rows_of_claims = rows_of_claims(&reader);
     let mut repeats = Repeats::default();
+    let mut undated = UndatedDeclines::default();
     let timing = Timing::of(&mut reader)?;
     reader.for_each(|record| {
+        let mut details = details_reader.read(record)?;
+        if details.status == Some(ClaimStatus::Declined) && is_undated(record) {
+            undated.add(&record.line()?.unwrap_or(DEFAULT_LINE.into()), record.row);
+            return Ok(());
+        }
         let (year, dates) = timing.of_claim(record)?;
         let mut key = Key::of(record, &reading.stored, (year.unwrap_or_default(), dates))?;
         if let Some(day) = dates.from {
             let experience = &reading.stored.experience;
             key.year = experience.year_holding(&key.contract, spelled_as(experience.lines(), &key.line), day);
         }
-        let mut details = details_reader.read(record)?;
         let (amount, reserve) = amount_of(record, &details)?;
         if let [pending_share, default_pending_share] = shares_of(record)?
             && pending_share.or(default_pending_share).is_some()
@@ -255,12 +268,17 @@ pub fn read_claims(input: impl Input, reading: &Reading) -> Result<Parsed<Table>
     let (table, file_rows) = collector.finish(Ties::ByValue, &mut reader.report)?;
     let (table, file_rows) = suspects.taken_from(table, file_rows, &mut reader.report)?;
     check_amounts_are_no_numbers(&table, &reader)?;
+    if reading.options.repeated.is_some_and(|said| said != Repeated::Separate)
+        && !reader.header().has(Field::ClaimId)
+    {
+        reader.report.warnings.push(Warning::of(ClaimIdsUnusable::Missing));
+    }
     let has_events = reader.header().has(Field::Event);
     let report = &mut reader.report;
     let mut read = ClaimsRead { rows: table.len(), ..ClaimsRead::default() };
     let (table, file_rows) = rows_of_claims.joined(table, file_rows, &mut read, report)?;
     let mut doubts = second_look::at_claims(&table, &file_rows, &reading.stored.experience);
-    let table = claim_counts::counted(table, reading.options.pending_share, &mut read, report)?;
+    let table = claim_counts::counted(table, undated, reading.options.pending_share, &mut read, report)?;
     if !has_events {
         doubts.extend(second_look::at_claims_of_one_day(&table));
     }

@@ -58,7 +58,11 @@ fn check_salaries(reader: &Reader) -> Result<()> {
     );
     let fault = Fault { column: Some("salary".into()), message: "is missing".into(), ..Fault::default() };
     let refusal = Refusal::of(Cause::MissingColumns(message)).with_faults(vec![fault]);
-    Err(refusal.with_question(Question::which_header(Field::Salary.name(), &header.unused())))
+    Err(refusal.with_question(Question::which_column(
+        Field::Salary.name(),
+        &header.texts,
+        header.unused_positions(),
+    )))
 }
 
 pub fn money(field: Field, amount: Option<f64>) -> Read<Option<Money>> {

@@ -19,7 +19,7 @@ use crate::files::report::Parsed;
 use crate::files::sample::{SAMPLE_ROWS, SampleRow};
 use crate::files::{number, titles};
 use crate::notices::cause::Cause;
-use crate::notices::concern::{Concern, MadeYearly};
+use crate::notices::concern::{Concern, MadeYearly, ReadFromTitle};
 use crate::notices::question::Question;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::{Occurrences, Warning};
@@ -172,6 +172,12 @@ pub fn read_rates(input: impl Input, reading: &Reading) -> Result<Parsed<Rates>>
     reader.section = sex_of_table(&mut reader)?;
     let mut bands = read_bands(&mut reader)?;
     settle_bands(&mut bands, &mut reader)?;
+    if reading.options.sex.is_none()
+        && bands.iter().all(|band| band.sex.is_none())
+        && titles::name_each_sex(reader.header())
+    {
+        reader.report.warnings.push(Warning::of(ReadFromTitle::BothSexes));
+    }
     let mut rates = Vec::new();
     for Band { line, sex, ages, rate, annuity_factor, .. } in &bands {
         rates.extend(ages.clone().map(|age| TableRate {

@@ -70,17 +70,13 @@ impl Column {
 
     fn standing(&mut self, record: &Record, said: &Meanings<Standing>) -> Option<Standing> {
         let word = record.word(self.field)?;
-        let standing = self.known.get(word.as_ref()).copied().unwrap_or_else(|| {
+        self.known.get(word.as_ref()).copied().unwrap_or_else(|| {
             let standing = said.get(&word).copied().or_else(|| self.meaning_of(&word));
             if self.known.len() < MOST_WORDS && word.len() <= 100 {
                 self.known.insert(word.to_string(), standing);
             }
             standing
-        });
-        if standing.is_none() {
-            self.unknown.add(|| format!("row {}", record.row));
-        }
-        standing
+        })
     }
 }
 
@@ -91,6 +87,7 @@ pub struct Roll {
     leavers: LeftOut,
     dependants: LeftOut,
     priced_dependants: Occurrences,
+    hired_again: Occurrences,
 }
 
 impl LeftOut {
@@ -124,6 +121,7 @@ impl Roll {
             leavers: LeftOut::because("left"),
             dependants: LeftOut::because("dependant"),
             priced_dependants: Occurrences::default(),
+            hired_again: Occurrences::default(),
         })
     }
 
@@ -147,8 +145,28 @@ impl Roll {
     /// `first_day` is that of the row's cover.
     #[inline]
     pub fn presence(&mut self, record: &Record, first_day: NaiveDate) -> Read<Presence> {
-        let [status, relationship] = [&mut self.status, &mut self.relationship]
+        let standings = [&mut self.status, &mut self.relationship]
             .map(|column| column.as_mut()?.standing(record, &self.said));
+        let presence = self.presence_by(standings, record, first_day)?;
+        for (column, standing) in [&mut self.status, &mut self.relationship].into_iter().zip(standings) {
+            if let Some(column) = column
+                && standing.is_none()
+                && presence != Presence::LeftOut
+                && record.word(column.field).is_some()
+            {
+                column.unknown.add(|| format!("row {}", record.row));
+            }
+        }
+        Ok(presence)
+    }
+
+    #[inline]
+    fn presence_by(
+        &mut self,
+        [status, relationship]: [Option<Standing>; 2],
+        record: &Record,
+        first_day: NaiveDate,
+    ) -> Read<Presence> {
         for (standing, field) in [(relationship, Field::Relationship), (status, Field::Status)] {
             if standing == Some(Standing::Dependant) && self.of_dependant(record, field)? == Presence::LeftOut
             {
@@ -177,7 +195,10 @@ impl Roll {
         Ok(match left_on {
             Some(day) if day >= first_day => Presence::Leaves(day),
             // Someone who was hired again keeps the old leaving date.
-            Some(_) if status == Some(Standing::Active) && says_active() => Presence::Insured,
+            Some(_) if status == Some(Standing::Active) && says_active() => {
+                self.hired_again.add(|| format!("row {}", record.row));
+                Presence::Insured
+            }
             None if status != Some(Standing::Left) => Presence::Insured,
             _ => self.leavers.add(record.row),
         })
@@ -200,6 +221,9 @@ impl Roll {
         report
             .warnings
             .extend(self.priced_dependants.warning_of(|count| Concern::DependantsPriced { count }));
+        report
+            .warnings
+            .extend(self.hired_again.warning_of(|count| StatusUnknown::ActiveAfterLeaving { count }));
         for Column { header, unknown, .. } in self.status.into_iter().chain(self.relationship) {
             report.warnings.extend(unknown.warning_of(|count| StatusUnknown::OfLives { count, header }));
         }

@@ -232,7 +232,9 @@ impl Timing {
             (None, Some(Label::Fiscal(year))) => Some(self.start_of_fiscal(year)?),
             (None, Some(Label::Month(start))) => Some(start.year()),
             (None, None) if let Some([start, _]) = record.range(Field::Year) => Some(start.year()),
-            (None, None) if !record.has(Field::Year) => return Err(Flaw::new("occurred_on", "is empty")),
+            (None, None) if !record.has(Field::Year) && record.has(Field::OccurredOn) => {
+                return Err(Flaw::new("occurred_on", "is empty"));
+            }
             (None, None) => Some(record.year()?),
         };
         Ok((year, dates))

@@ -34,6 +34,16 @@ pub enum ColumnChosen {
         quoted(header)
     )]
     CausesAreNoEvents { header: String },
+    #[error(
+        "Two columns are called {}, and the first is read as {field}. To take the second, set columns={field}:#{second}.",
+        quoted(header)
+    )]
+    FirstOfTwo { header: String, field: &'static str, second: usize },
+    #[error(
+        "{} is not read. If it has the last day of employment, leavers are priced; leave them out with columns=left_on:#{number}.",
+        quoted(header)
+    )]
+    MayMarkLeavers { header: String, number: usize },
 }
 
 #[derive(Debug, Error)]
@@ -328,6 +338,10 @@ pub enum ClaimsRemoved {
 
 #[derive(Debug, Error)]
 pub enum ClaimIdsUnusable {
+    #[error(
+        "The file has no column of claim numbers, so `repeated` joins nothing. Name it with columns=claim_id:HEADER."
+    )]
+    Missing,
     #[error("{} stored without an id, because the cell is no plain text or number. A feed cannot change such a claim.", counted(*count, "claim"))]
     Unreadable { count: usize },
     #[error("{} with the id of another in the same contract and line. Each row counts as a claim, and a feed cannot change them.", counted(*count, "claim"))]

@@ -172,7 +172,7 @@ pub enum Concern {
     /// A figure that is not for a year was multiplied up to one.
     #[error(transparent)]
     MadeYearly(#[from] MadeYearly),
-    /// A column of pay bases was not followed for some lives, whose pay counts as yearly.
+    /// Some pay counts as yearly, although the file does not say so, or says otherwise.
     #[error(transparent)]
     PayReadAsYearly(#[from] PayReadAsYearly),
     /// Some benefits are percentages, and are read as that share of the life's yearly salary.
@@ -187,10 +187,10 @@ pub enum Concern {
     /// Some spouses or children have a line and a benefit of their own, and are priced.
     #[error("{} of spouses or children with a line and a benefit of their own. They are priced; to leave them out, set statuses=WORD:dependant.", counted(*count, "row"))]
     DependantsPriced { count: usize },
-    /// A column of statuses has words that are not known. `statuses` says what they mean.
+    /// A column of statuses has words that are not known, or that a leaving date contradicts. `statuses` says what words mean.
     #[error(transparent)]
     StatusUnknown(#[from] StatusUnknown),
-    /// A title or a header says how a rate table counts ages, or up to which day the claims are known.
+    /// A title or a header says how a rate table counts ages, whose rates it has, or up to which day the claims are known.
     #[error(transparent)]
     ReadFromTitle(#[from] ReadFromTitle),
     /// The bands of ages share their ends, so each is read as stopping short of its last age.
@@ -214,6 +214,9 @@ pub enum Concern {
     /// Declined claims are kept, and count as nothing.
     #[error("{} kept and not counted.", counted(*count, "declined claim"))]
     ClaimsDeclined { count: usize },
+    /// A declined claim without a day or a year belongs to no period. It still counts toward the share of pending claims.
+    #[error("{} without a day of loss or a year, and so not stored.", counted(*count, "declined claim"))]
+    DeclinedClaimsUndated { count: usize },
     /// Pending claims count as a share of a claim, and of their amounts.
     #[error(transparent)]
     PendingShare(#[from] PendingShare),

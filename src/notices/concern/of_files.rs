@@ -29,6 +29,11 @@ pub enum PayReadAsYearly {
     TooLarge { header: String, per: &'static str },
     #[error("{} with a pay basis that is empty or not known. Their pay is read as yearly.", counted(*count, "row"))]
     NoBasis { count: usize },
+    #[error(
+        "{} does not say what time the pay is for, and in this currency its size does not tell. It is read as yearly; set salary_period to say.",
+        quoted(header)
+    )]
+    Unchecked { header: String },
 }
 
 #[derive(Debug, Error)]
@@ -41,6 +46,8 @@ pub enum StatusUnknown {
     /// A misplaced cell could be a name, so the words are not quoted.
     #[error("{} with a word under {} that is not known. They are priced. If some have left or are dependants, say so, as in statuses=T:left,SP:dependant.", counted(*count, "row"), quoted(header))]
     OfLives { count: usize, header: String },
+    #[error("{} marked as active beside a leaving date that has passed. They are priced, as if hired again. To go by the dates, set columns=status:", counted(*count, "row"))]
+    ActiveAfterLeaving { count: usize },
 }
 
 #[derive(Debug, Error)]
@@ -59,6 +66,10 @@ pub enum ReadFromTitle {
         "The file says that its ages are at the next birthday, and ages here are at the last or the nearest. Lives with a birth date are rated a year too young, unless you lower the table's ages by one."
     )]
     NextBirthday,
+    #[error(
+        "The titles speak of men and of women, and the one column of rates is read for both. If it is that of one sex, set sex=male or sex=female."
+    )]
+    BothSexes,
 }
 
 #[derive(Debug, Error)]

@@ -161,7 +161,7 @@ impl Question {
                     format!("From {of_claim}: periods that start earlier keep their totals"),
                 ),
             ],
-            Self::ValuedOn | Self::Contract => Vec::new(),
+            Self::ValuedOn | Self::Contract | Self::Year => Vec::new(),
             Self::SalaryPeriod => fixed(&[
                 ("year", "Pay is for a year"),
                 ("month", "Pay is for a month"),

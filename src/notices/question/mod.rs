@@ -36,6 +36,8 @@ pub enum Question {
     },
     /// Which contract a file without such a column is of.
     Contract,
+    /// Which year a file without years or dates is of.
+    Year,
     /// What the columns of a wide table hold.
     Values,
     /// The file holds one table for each value of a column.
@@ -178,6 +180,25 @@ impl Question {
         Self::Columns(named.map(|header| ColumnChoice::Header { ours, header: header.clone() }).collect())
     }
 
+    /// The same among some `positions` of a row of headers. One that the row has twice is named by its position.
+    pub fn which_column(
+        ours: &'static str,
+        headers: &[String],
+        positions: impl IntoIterator<Item = usize>,
+    ) -> Self {
+        let choice = |position: usize| {
+            let header = headers[position].clone();
+            if header.is_empty() {
+                ColumnChoice::Header { ours, header: format!("#{}", position + 1) }
+            } else if headers.iter().filter(|other| **other == header).count() > 1 {
+                ColumnChoice::Position { ours, position, header }
+            } else {
+                ColumnChoice::Header { ours, header }
+            }
+        };
+        Self::Columns(positions.into_iter().take(MOST_CHOICES).map(choice).collect())
+    }
+
     pub fn which_sheet(names: &[String]) -> Self {
         Self::Sheet(names.iter().map(|name| Choice::new(name, format!("The sheet “{name}”"))).collect())
     }
@@ -205,6 +226,7 @@ impl Question {
             Self::HiddenRows => "hidden_rows",
             Self::Columns(_) | Self::ColumnInDoubt { .. } | Self::SharedBenefit => "columns",
             Self::Contract => "contract",
+            Self::Year => "year",
             Self::Values => "values",
             Self::Only { .. } => "only",
             Self::DecimalMark => "decimal",
@@ -247,7 +269,8 @@ impl Question {
             },
             Self::ColumnInDoubt { text, .. } => text.clone(),
             Self::Contract => "Or are all its rows of one contract? Then name it.".into(),
-Self::Values => "What are the figures under the years, where no header or row says?".into(),
+Self::Year => "Or are all its rows of one year? Then name it.".into(),
+            Self::Values => "What are the figures under the years, where no header or row says?".into(),
             Self::Only { header, .. } => {
                 format!("The file has a table for each {}. Which one is to be read?", quoted(header))
             }

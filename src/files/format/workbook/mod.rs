@@ -180,6 +180,7 @@ fn only_table(
     options: &FileOptions,
 ) -> Result<(usize, Header)> {
     let mut fitting = Vec::new();
+    let mut unsettled = Vec::new();
     let mut last_header = None;
     let mut closest = None::<Miss>;
     for tab in candidates(tabs, options.sheet.as_deref())? {
@@ -189,10 +190,18 @@ fn only_table(
                 fitting.push(tab);
                 last_header = Some(header);
             }
-            Err(miss) => closest = Some(miss.or_closer(closest)),
+            Err(miss) => {
+                // An answer that was meant for this sheet must not make another one fit.
+                if miss.is_ambiguous() && search.names_a_position() {
+                    unsettled.push(tab);
+                }
+                closest = Some(miss.or_closer(closest));
+            }
         }
     }
-    if fitting.len() > 1 {
+    if !fitting.is_empty() && fitting.len() + unsettled.len() > 1 {
+        fitting.append(&mut unsettled);
+        fitting.sort_unstable();
         let names = texts(fitting.iter().map(|&tab| &tabs[tab].name));
         let message = format!("several sheets hold such a table, so name one: {}", listed(&names));
         return Err(Refusal::asking(Question::which_sheet(&names), message));
