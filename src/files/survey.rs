@@ -118,7 +118,8 @@ impl Survey {
                 }
             }
             Field::Age | Field::AgeTo if let Some(band) = ages::band(text) => {
-                if band.start() < band.end() {
+                let has_several_ages = band.start() < band.end();
+                if has_several_ages {
                     self.bands.insert(band.into_inner());
                 }
             }

@@ -215,7 +215,7 @@ fn a_declined_claim_without_a_day_is_not_stored_and_still_lowers_the_pending_sha
 }
 
 #[test]
-fn copies_of_a_claim_without_a_number_are_warned_of() {
+fn copies_of_a_claim_and_yearly_totals_are_warned_of() {
     let app = TestApp::start();
     let book = app.portfolio("book");
     let file =
@@ -225,6 +225,12 @@ fn copies_of_a_claim_without_a_number_are_warned_of() {
     assert!(warns(&read("", file), "implausible"));
     assert!(!warns(&read("", &file.replace("5264", "5000")), "implausible"));
     assert!(warns(&read("repeated=valuations", file), "claim_ids_unusable"));
+    let of_years = |last| {
+        (2019..=last).fold("Policy,Year,Paid".to_owned(), |file, year| format!("{file}\nA,{year},{year}00"))
+    };
+    assert!(
+        warns(&read("", &of_years(2024)), "implausible") && !warns(&read("", &of_years(2023)), "implausible")
+    );
     assert_eq!(read("repeated=valuations&columns=claim_id:Ref", file)["totals"]["claim_amount"], 9374.0);
 }
 

@@ -8,6 +8,8 @@ use crate::notices::warning::{Occurrences, Warning};
 use chrono::Datelike;
 
 const MOST_AGAINST_BOOK: f64 = 5.0;
+/// Chance gives so many years in a row of exactly one claim less than once in 400.
+const YEARS_OF_TOTALS: usize = 6;
 /// The chance that a whole file of independent claims has a day that is warned of.
 const CHANCE_OF_ONE_DAY: f64 = 0.01;
 
@@ -24,7 +26,23 @@ pub fn at_claims(claims: &Table, file_rows: &[u32], book: &Table) -> Vec<Warning
         Some(warning.in_line(line))
     };
     let of_lines = claims.lines().iter().zip(by_line).filter_map(of_line);
-    of_lines.chain(warn_of_copies(claims, file_rows)).collect()
+    of_lines.chain(warn_of_copies(claims, file_rows)).chain(warn_of_yearly_totals(claims)).collect()
+}
+
+fn warn_of_yearly_totals(claims: &Table) -> Option<Warning> {
+    let mut years_in_a_row = 0;
+    let mut has_long_run = false;
+    let mut before = None;
+    for claim in claims.rows() {
+        let (contract, line, year) = claim.key();
+        if before == Some(claim.key()) {
+            return None;
+        }
+        years_in_a_row = if before == Some((contract, line, year - 1)) { years_in_a_row + 1 } else { 1 };
+        has_long_run |= years_in_a_row >= YEARS_OF_TOTALS;
+        before = Some(claim.key());
+    }
+    has_long_run.then(|| Warning::of(Implausible::OneClaimEachYear))
 }
 
 /// Two claims of one day can have the same round benefit, and hardly the same odd amount.

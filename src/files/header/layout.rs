@@ -214,7 +214,9 @@ impl HeaderSearch {
             header.choices.extend(self.doubts_about(&header));
             Ok(header)
         });
-        header.map_err(|refusal| Miss { known, width: width(&texts), refusal })
+        let header = header.map_err(|refusal| Miss { known, width: width(&texts), refusal })?;
+        self.check_is_no_data(&header)?;
+        Ok(header)
     }
 
     fn apply_mappings(&self, texts: &[String], headings: &mut [Option<Heading>]) -> Result<()> {

@@ -5,6 +5,7 @@ mod choice;
 mod doubts;
 mod layout;
 mod neighbours;
+mod positions;
 pub mod units;
 mod words;
 
@@ -69,6 +70,8 @@ pub struct HeaderSearch {
     is_one_contract: bool,
     /// Nor does one whose sender names its year.
     is_one_year: bool,
+    /// Whether the sender names the contract or the year, so that a sheet needs fewer columns to fit.
+    has_named_keys: bool,
     is_beside_census: bool,
     asks_for_dates: bool,
     is_json: bool,
@@ -100,6 +103,7 @@ impl HeaderSearch {
             is_one_risk: reading.is_one_risk,
             is_one_contract: reading.is_one_risk || reading.options.contract.is_some(),
             is_one_year: reading.options.year.is_some(),
+            has_named_keys: reading.options.contract.is_some() || reading.options.year.is_some(),
             is_beside_census: reading.is_beside_census,
             asks_for_dates: reading.options.asks_for_dates(),
             is_json: false,
@@ -129,30 +133,6 @@ impl HeaderSearch {
         self.mapping.contains_key(field.name()) || self.saved.contains_key(field.name())
     }
 
-    /// Whether the sender named some column by its position, which fits any row of any sheet.
-    pub fn names_a_position(&self) -> bool {
-        self.mapping.values().any(|wanted| wanted.starts_with('#'))
-    }
-
-    /// A position also fits a title. Under a column of figures then stands that column's real header.
-    fn is_title_by_position(&self, header: &Header, below: &[String]) -> bool {
-        let heads = |texts: &[String], column: &UsedColumn| {
-            let heading = texts.get(column.position).and_then(|text| words::read(self.kind, text));
-            heading.is_some_and(
-                |heading| matches!(heading.meaning, Meaning::Field { field, .. } if field == column.field),
-            )
-        };
-        let is_too_high = |column: &UsedColumn| {
-            let is_by_position =
-                self.mapping.get(column.field.name()).is_some_and(|wanted| wanted.starts_with('#'));
-            is_by_position
-                && column.field.is_numeric()
-                && heads(below, column)
-                && !heads(&header.texts, column)
-        };
-        header.row > 0 && header.used.iter().any(is_too_high)
-    }
-
     /// Says so where the row is the header of another kind of file.
     fn with_other_kind(&self, mut miss: Miss, row: u64, texts: &[String]) -> Miss {
         let fits = |&kind: &Kind| {
@@ -163,6 +143,7 @@ impl HeaderSearch {
                 is_one_risk: self.is_one_risk,
                 is_one_contract: self.is_one_contract,
                 is_one_year: self.is_one_year,
+                has_named_keys: self.has_named_keys,
                 is_beside_census: false,
                 asks_for_dates: false,
                 is_json: false,

@@ -34,6 +34,10 @@ pub enum Implausible {
     SomeSalariesLow { count: usize },
     #[error("{} with the same contract, day of loss and amount as the one before, and no claim number. Are they copies, or payments of one claim?", counted(*count, "claim"))]
     ClaimsAlike { count: usize },
+    #[error(
+        "Each year has exactly one claim, year after year. Are these rows yearly totals, and not single claims?"
+    )]
+    OneClaimEachYear,
     #[error("{} whose yearly salary is far from what the hourly pay beside it comes to. Is the salary for a month or a week?", counted(*count, "row"))]
     SalariesAgainstHours { count: usize },
     #[error("One row has {:.0}% of {what}, and is far larger than the others. Has a decimal point slipped, or is it a total?", 100.0 * share)]

@@ -192,7 +192,7 @@ fn only_table(
             }
             Err(miss) => {
                 // An answer that was meant for this sheet must not make another one fit.
-                if miss.is_ambiguous() && search.names_a_position() {
+                if miss.is_ambiguous() && search.is_loosened() {
                     unsettled.push(tab);
                 }
                 closest = Some(miss.or_closer(closest));

@@ -1,0 +1,58 @@
+//! A column that is named by its position fits any row of any sheet, so more care is needed to find its header.
+
+use super::HeaderSearch;
+use super::layout::{Header, UsedColumn};
+use super::words::{self, Meaning};
+use crate::notices::cause::Cause;
+use crate::notices::refusal::{Refusal, Result};
+
+impl HeaderSearch {
+    /// Whether the sender's answers can make a sheet fit that they were not meant for.
+    pub fn is_loosened(&self) -> bool {
+        self.has_named_keys || self.mapping.values().any(|wanted| wanted.starts_with('#'))
+    }
+
+    fn is_by_position(&self, column: &UsedColumn) -> bool {
+        self.mapping.get(column.field.name()).is_some_and(|wanted| wanted.starts_with('#'))
+    }
+
+    fn heads(&self, texts: &[String], column: &UsedColumn) -> bool {
+        let heading = texts.get(column.position).and_then(|text| words::read(self.kind, text));
+        heading.is_some_and(
+            |heading| matches!(heading.meaning, Meaning::Field { field, .. } if field == column.field),
+        )
+    }
+
+    /// Under a title, a column of figures has its real header and no figure.
+    pub(super) fn is_title_by_position(&self, header: &Header, below: &[String]) -> bool {
+        let is_too_high = |column: &UsedColumn| {
+            self.is_by_position(column)
+                && column.field.is_numeric()
+                && self.heads(below, column)
+                && !self.heads(&header.texts, column)
+        };
+        header.row > 0 && header.used.iter().any(is_too_high)
+    }
+
+    /// A row of data that was taken for the header would be lost.
+    pub(super) fn check_is_no_data(&self, header: &Header) -> Result<()> {
+        let is_figure = |column: &UsedColumn| {
+            // A data frame without names numbers its columns.
+            let place = column.position as f64;
+            header.texts[column.position]
+                .parse::<f64>()
+                .is_ok_and(|figure| figure != place && figure != place + 1.0)
+        };
+        let mut of_figures = header.used.iter().filter(|column| column.field.is_numeric()).peekable();
+        let is_data = header.row > 0
+            && header.used.iter().all(|column| self.is_by_position(column))
+            && of_figures.peek().is_some()
+            && of_figures.all(is_figure);
+        if is_data {
+            let message =
+                format!("Row {} holds figures, and is no header. Put a row of headers above it.", header.row);
+            return Err(Refusal::of(Cause::MissingColumns(message)));
+        }
+        Ok(())
+    }
+}
