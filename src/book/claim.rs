@@ -58,7 +58,7 @@ impl<'a> Claim<'a> {
         self.occurred_on.unwrap_or(Period::calendar_year(self.year).start)
     }
 
-    fn of(entry: Entry<'a>) -> Self {
+    pub(super) fn of(entry: Entry<'a>) -> Self {
         Self {
             contract: entry.row.contract,
             line: entry.row.line,

@@ -7,9 +7,10 @@ use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
 
-use super::Table;
 use super::claim::Claim;
 use super::claim_details::{ClaimDetails, ClaimStatus, Uncounted};
+use super::table::Entry;
+use super::{Column, Table};
 use crate::notices::concern::PendingShare;
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
@@ -111,6 +112,13 @@ impl Claim<'_> {
         }
     }
 
+    /// Whether a table's order leaves open which of the two comes first.
+    fn has_place_of(&self, other: &Self) -> bool {
+        let place =
+            |claim: &Self| (claim.line, claim.year, claim.occurred_on, claim.reported_on, claim.valued_on);
+        place(self) == place(other)
+    }
+
     fn order_within_a_day(&self, other: &Self) -> Ordering {
         let rest = |claim: &Self| {
             let details = &claim.details;
@@ -197,6 +205,35 @@ impl Table {
         claims.sort_by(Claim::order_within_a_day);
         Self::from_entries(claims.into_iter().map(Claim::into_entry))
     }
+
+    /// The same of a file's claims, each after `prepare`. Counting moves no claim to another day, so a large table need not be built again.
+    pub(crate) fn counted(mut self, mut prepare: impl FnMut(&mut Claim)) -> Self {
+        let mut details = std::mem::take(&mut self.claim_details);
+        details.resize(self.len(), None);
+        let mut amounts = Vec::with_capacity(self.len());
+        for contract in 0..self.contract_count() {
+            let own_details = &mut details[self.range(contract)];
+            let with_details = |(entry, details): (_, &mut Option<_>)| {
+                Claim::of(Entry { claim_details: details.take(), ..entry })
+            };
+            let mut claims =
+                Vec::from_iter(self.entries_of(contract).zip(own_details.iter_mut()).map(with_details));
+            claims.iter_mut().for_each(&mut prepare);
+            count(&mut claims);
+            for of_one_day in claims.chunk_by_mut(Claim::has_place_of) {
+                of_one_day.sort_by(Claim::order_within_a_day);
+            }
+            for (claim, details) in claims.into_iter().zip(own_details) {
+                amounts.push(claim.amount);
+                *details = claim.into_entry().claim_details;
+            }
+        }
+        self.values[Column::ClaimAmount as usize] = amounts.into();
+        if details.iter().any(Option::is_some) {
+            self.claim_details = details;
+        }
+        self
+    }
 }
 
 #[cfg(test)]
@@ -239,6 +276,14 @@ mod tests {
         );
         assert_eq!(ClaimTotals::of(table.claims()), ClaimTotals { count: 2.5, amount: 1050.0 });
         assert!(Table::from_claims(table.claims()).unwrap().claims().eq(table.claims()));
+
+        let of_one_day =
+            [(900.0, ClaimStatus::Declined), (300.0, ClaimStatus::Open), (400.0, ClaimStatus::Pending)]
+                .map(|(amount, status)| claim(1, amount, status, None));
+        let in_place =
+            Table::from_entries(of_one_day.clone().map(Claim::into_entry)).unwrap().counted(|_| {});
+        assert_eq!(Vec::from_iter(in_place.claims().map(|claim| claim.amount)), [0.0, 200.0, 300.0]);
+        assert!(in_place.claims().eq(Table::from_claims(of_one_day).unwrap().claims()));
 
         let without_first = Table::from_claims(table.claims().filter(|claim| claim.amount != 250.0)).unwrap();
         assert_eq!(ClaimTotals::of(without_first.claims()), ClaimTotals { count: 1.5, amount: 1000.0 });

@@ -54,12 +54,20 @@ fn without_time(text: &str) -> &str {
     without_hour.strip_suffix([' ', 'T']).filter(|_| before.len() - without_hour.len() <= 2).unwrap_or(before)
 }
 
+/// Most dates are written as 2024-03-14, and the general parser would take a twentieth of an import's time for them.
+#[inline]
+fn in_iso_form(text: &str) -> Option<NaiveDate> {
+    let bytes @ [_, _, _, _, b'-', _, _, b'-', _, _] = text.as_bytes() else { return None };
+    let number = |digits: &[u8]| {
+        digits.iter().try_fold(0, |sum, &digit| Some(10 * sum + char::from(digit).to_digit(10)?))
+    };
+    NaiveDate::from_ymd_opt(number(&bytes[..4])? as i32, number(&bytes[5..7])?, number(&bytes[8..])?)
+}
+
 /// `order` decides only where day and month are both numbers before the year. A year of two
 /// digits is the latest that is not after `latest_year`.
 pub fn parse(text: &str, order: DateOrder, latest_year: i32) -> Option<WrittenDate> {
-    if let [_, _, _, _, b'-', _, _, b'-', _, _] = text.as_bytes()
-        && let Ok(date) = text.parse()
-    {
+    if let Some(date) = in_iso_form(text) {
         return Some(WrittenDate { date, has_short_year: false });
     }
     let text = without_time(text);

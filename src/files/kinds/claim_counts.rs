@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use crate::book::Table;
-use crate::book::claim::{Claim, ClaimTotals};
+
 use crate::book::claim_details::{ClaimStatus, Uncounted};
 use crate::book::counting::StatusCounts;
+use crate::files::number;
 use crate::files::report::{ClaimsRead, ReadReport};
 use crate::notices::concern::{ClaimsJoined, Concern};
-use crate::notices::refusal::Result;
 use crate::notices::warning::{Occurrences, Warning};
 
 /// Declined claims that belong to no period. They are not stored, and still show how many claims are declined.
@@ -27,26 +27,30 @@ impl UndatedDeclines {
 
 /// Gives each pending claim the share that the sender fixes, or that its row has, or else that of its line.
 fn with_shares(
-    table: &Table,
+    table: Table,
     fixed: Option<f64>,
-    by_line: &BTreeMap<&str, StatusCounts>,
+    by_line: &BTreeMap<String, StatusCounts>,
     report: &mut ReadReport,
-) -> Result<Table> {
+) -> Table {
     let mut by_default = BTreeMap::<&str, usize>::new();
-    let mut claims: Vec<Claim> = table.claims().collect();
-    for claim in claims.iter_mut().filter(|claim| claim.details.status == Some(ClaimStatus::Pending)) {
+    let table = table.counted(|claim| {
+        if claim.details.status != Some(ClaimStatus::Pending) {
+            return;
+        }
         let own = claim.uncounted();
         if fixed.is_some() {
             claim.details.uncounted = Some(Box::new(Uncounted { pending_share: fixed, ..own }));
-        } else if own.pending_share.or(own.default_pending_share).is_none() {
-            claim.set_default_share(by_line[claim.line].pending_share());
-            *by_default.entry(claim.line).or_default() += 1;
+        } else if own.pending_share.or(own.default_pending_share).is_none()
+            && let Some((line, counts)) = by_line.get_key_value(claim.line)
+        {
+            claim.set_default_share(counts.pending_share());
+            *by_default.entry(line).or_default() += 1;
         }
-    }
+    });
     report
         .warnings
         .extend(by_default.into_iter().map(|(line, count)| by_line[line].warn_of_share(count).in_line(line)));
-    Table::from_claims(claims)
+    table
 }
 
 /// The claims as they count. It fills in `read`, and the report's totals.
@@ -56,7 +60,7 @@ pub fn counted(
     fixed_share: Option<f64>,
     read: &mut ClaimsRead,
     report: &mut ReadReport,
-) -> Result<Table> {
+) -> Table {
     let mut by_line = BTreeMap::<&str, StatusCounts>::new();
     let mut all = StatusCounts::default();
     for (_, line, details) in table.all_details() {
@@ -79,10 +83,11 @@ pub fn counted(
     if !table.all_details().any(|(.., details)| details.needs_counting()) {
         report.add_totals(&table);
         report.totals.insert("claim_count".into(), table.len() as f64);
-        return Ok(table);
+        return table;
     }
 
-    let table = with_shares(&table, fixed_share, &by_line, report)?;
+    let by_line = by_line.into_iter().map(|(line, counts)| (line.into(), counts)).collect();
+    let table = with_shares(table, fixed_share, &by_line, report);
     let details = || table.all_details().map(|(.., details)| details);
     let shares = Vec::from_iter(
         details()
@@ -115,8 +120,9 @@ pub fn counted(
     report.add_totals(&table);
     let not_counted = details().filter(|details| details.share == Some(0.0)).count();
     report.totals.insert("rows".into(), (table.len() - not_counted) as f64);
-    report
-        .totals
-        .insert("claim_count".into(), crate::files::number::tidy(ClaimTotals::of(table.claims()).count));
-    Ok(table)
+    let (in_part, their_count) = details()
+        .filter_map(|details| details.share)
+        .fold((0, 0.0), |(claims, count), share| (claims + 1, count + share));
+    report.totals.insert("claim_count".into(), number::tidy((table.len() - in_part) as f64 + their_count));
+    table
 }

@@ -278,7 +278,7 @@ pub fn read_claims(input: impl Input, reading: &Reading) -> Result<Parsed<Table>
     let mut read = ClaimsRead { rows: table.len(), ..ClaimsRead::default() };
     let (table, file_rows) = rows_of_claims.joined(table, file_rows, &mut read, report)?;
     let mut doubts = second_look::at_claims(&table, &file_rows, &reading.stored.experience);
-    let table = claim_counts::counted(table, undated, reading.options.pending_share, &mut read, report)?;
+    let table = claim_counts::counted(table, undated, reading.options.pending_share, &mut read, report);
     if !has_events {
         doubts.extend(second_look::at_claims_of_one_day(&table));
     }
