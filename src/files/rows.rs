@@ -74,7 +74,11 @@ pub fn is_total_word(text: &str) -> bool {
         "totale",
         "totaal",
     ];
-    text.len() <= 20 && WORDS.contains(&fold(text).as_str())
+    // Every name and remark of a file comes here, and folding one takes memory.
+    let first_letter =
+        text.chars().find(|mark| mark.is_alphanumeric()).map(|letter| letter.to_ascii_lowercase());
+    let may_be_one = first_letter.is_some_and(|letter| WORDS.iter().any(|word| word.starts_with(letter)));
+    text.len() <= 20 && may_be_one && WORDS.contains(&fold(text).as_str())
 }
 
 /// Such as "Total" or "Policy total:".

@@ -76,15 +76,21 @@ impl LossRun {
     /// The book's claims once the file's have joined them. `set` are the periods for which it has every claim.
     fn joined_claims(&self, stored: &Book, set: &Table) -> Result<Table> {
         // Before `claims_from` the file has only some claims, so each replaces no more than those of its own day.
-        let early: HashSet<Occurrence> = self
-            .claims
-            .claims()
-            .filter(|claim| self.predates(claim))
-            .map(|claim| occurrence(&claim))
-            .collect();
+        let mut early = HashSet::<Occurrence>::new();
+        if self.claims_from.is_some() {
+            early.extend(
+                self.claims.claims().filter(|claim| self.predates(claim)).map(|claim| occurrence(&claim)),
+            );
+        }
         // A claim whose corrected day lies in another year must not also stay in the old one.
-        let sent_ids: HashSet<_> = self.claims.claims().filter_map(|claim| claim.full_id()).collect();
-        let has_same_id = |claim: &Claim| claim.full_id().is_some_and(|id| sent_ids.contains(&id));
+        let sent_ids: foldhash::HashSet<(&str, &str, &str)> = self
+            .claims
+            .all_details()
+            .filter_map(|(contract, line, details)| Some((contract, line, details.id.as_deref()?)))
+            .collect();
+        let has_same_id = |claim: &Claim| {
+            claim.details.id.as_deref().is_some_and(|id| sent_ids.contains(&(claim.contract, claim.line, id)))
+        };
         let is_replaced = |claim: &Claim| {
             if self.predates(claim) {
                 return early.contains(&occurrence(claim));

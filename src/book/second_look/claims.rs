@@ -2,6 +2,7 @@
 
 use super::spread::{Spread, is_beyond};
 use super::usual::Usual;
+use crate::book::period::Dates;
 use crate::book::{Column, Entry, Table};
 use crate::notices::concern::{Concern, Implausible};
 use crate::notices::warning::{Occurrences, Warning};
@@ -47,19 +48,16 @@ fn warn_of_yearly_totals(claims: &Table) -> Option<Warning> {
 
 /// Two claims of one day can have the same round benefit, and hardly the same odd amount.
 fn warn_of_copies(claims: &Table, file_rows: &[u32]) -> Option<Warning> {
-    if !claims.has_dates() {
+    if !claims.has_dates() || claims.has_claim_ids() {
         return None;
     }
     let mut copies = Occurrences::default();
     let mut before = None;
     for (claim, &row) in claims.entries().zip(file_rows) {
         let amount = claim.values[Column::ClaimAmount];
-        let is_named = claim
-            .claim_details
-            .as_ref()
-            .is_some_and(|details| details.id.is_some() || details.event.is_some());
+        let is_of_event = claim.claim_details.as_ref().is_some_and(|details| details.event.is_some());
         let facts = Some((claim.row.contract, claim.row.line, claim.dates.from, amount));
-        if facts == before && claim.dates.from.is_some() && !is_named && amount % 100.0 != 0.0 {
+        if facts == before && claim.dates.from.is_some() && !is_of_event && amount % 100.0 != 0.0 {
             copies.add(|| format!("row {row}"));
         }
         before = facts;
@@ -94,15 +92,18 @@ fn chance_of(on_day: usize, in_year: usize) -> f64 {
 
 pub fn at_claims_of_one_day(claims: &Table) -> Option<Warning> {
     // Some systems keep only the month, and write its first or middle day.
-    let is_round = |claim: &Entry| claim.dates.from.is_some_and(|day| [1, 15].contains(&day.day()));
+    let is_round = |dates: &&Dates| dates.from.is_some_and(|day| [1, 15].contains(&day.day()));
     if !claims.has_dates()
-        || (claims.len() > 20 && 2 * claims.entries().filter(is_round).count() > claims.len())
+        || (claims.len() > 20 && 2 * claims.dates.iter().filter(is_round).count() > claims.len())
     {
         return None;
     }
     let days_watched = 365.0 * (claims.contract_count() * claims.years().len() * claims.lines().len()) as f64;
     let mut crowded = Occurrences::default();
-    for contract in 0..claims.contract_count() {
+    let has_three_on_a_day = |&contract: &usize| {
+        claims.dates[claims.range(contract)].array_windows().any(|[first, _, third]| first.from == third.from)
+    };
+    for contract in (0..claims.contract_count()).filter(has_three_on_a_day) {
         let counts =
             |claim: &Entry| claim.claim_details.as_ref().is_none_or(|details| details.share != Some(0.0));
         let own: Vec<Entry> = claims.entries_of(contract).filter(counts).collect();

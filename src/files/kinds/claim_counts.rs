@@ -53,6 +53,38 @@ fn with_shares(
     table
 }
 
+/// What counting has made of a table's claims.
+#[derive(Default)]
+struct Outcome<'a> {
+    pending_shares: Vec<f64>,
+    /// The contract, line and event of each claim that counts within another.
+    events: Vec<(&'a str, &'a str, &'a Option<String>)>,
+    not_counted: usize,
+    count: f64,
+}
+
+impl<'a> Outcome<'a> {
+    fn of(table: &'a Table) -> Self {
+        let mut outcome = Self::default();
+        let mut whole_claims = table.len();
+        for (contract, line, details) in table.all_details() {
+            if details.status == Some(ClaimStatus::Pending) {
+                outcome.pending_shares.push(details.share_by_status());
+            }
+            if details.is_joined_to_event() {
+                outcome.events.push((contract, line, &details.event));
+            }
+            if let Some(share) = details.share {
+                whole_claims -= 1;
+                outcome.count += share;
+                outcome.not_counted += usize::from(share == 0.0);
+            }
+        }
+        outcome.count += whole_claims as f64;
+        outcome
+    }
+}
+
 /// The claims as they count. It fills in `read`, and the report's totals.
 pub fn counted(
     table: Table,
@@ -88,12 +120,7 @@ pub fn counted(
 
     let by_line = by_line.into_iter().map(|(line, counts)| (line.into(), counts)).collect();
     let table = with_shares(table, fixed_share, &by_line, report);
-    let details = || table.all_details().map(|(.., details)| details);
-    let shares = Vec::from_iter(
-        details()
-            .filter(|details| details.status == Some(ClaimStatus::Pending))
-            .map(|details| details.share_by_status()),
-    );
+    let Outcome { pending_shares: shares, mut events, not_counted, count } = Outcome::of(&table);
     if let Some(&first) = shares.first() {
         let are_all_alike = shares.iter().all(|&share| share == first);
         read.pending_share =
@@ -102,8 +129,7 @@ pub fn counted(
     if stored_declines > 0 {
         report.warnings.push(Warning::of(Concern::ClaimsDeclined { count: stored_declines }));
     }
-    let joined = table.all_details().filter(|(.., details)| details.is_joined_to_event());
-    let mut events = Vec::from_iter(joined.map(|(contract, line, details)| (contract, line, &details.event)));
+
     read.joined_to_events = events.len();
     events.sort_unstable();
     events.dedup();
@@ -118,11 +144,8 @@ pub fn counted(
         report.warnings.push(warning.with_examples(events.iter().map(describe)));
     }
     report.add_totals(&table);
-    let not_counted = details().filter(|details| details.share == Some(0.0)).count();
+
     report.totals.insert("rows".into(), (table.len() - not_counted) as f64);
-    let (in_part, their_count) = details()
-        .filter_map(|details| details.share)
-        .fold((0, 0.0), |(claims, count), share| (claims + 1, count + share));
-    report.totals.insert("claim_count".into(), number::tidy((table.len() - in_part) as f64 + their_count));
+    report.totals.insert("claim_count".into(), number::tidy(count));
     table
 }
