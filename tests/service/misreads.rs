@@ -187,7 +187,12 @@ fn a_rate_table_is_read_for_what_its_titles_and_descriptions_say() {
             (side_by_side, "columns=age:%235", "/totals/rate", json!(0.013)),
             (twins, "columns=age:%233", "/questions/0/choices/2/value", json!("age:#3,rate:#4")),
             (twins, "columns=age:%233,rate:%234", rate, json!(0.0013)),
-            ("40,0.002\n41,0.003", "columns=age:%231,rate:%232", "/code", json!("missing_columns")),
+            (
+                "40,0.002,a\n41,,b\n42,0.003,c",
+                "columns=age:%231,rate:%232",
+                "/code",
+                json!("missing_columns"),
+            ),
             ("0,1\n40,0.002\n41,0.003", "columns=age:%231,rate:%232", "/rows", json!(2)),
             (twins, "columns=age:%233,rate:%234", "/warnings/0/code", json!("read_from_title")),
             (twins, "columns=age:%233,rate:Risiko", "/warnings/0/code", json!("column_chosen")),

@@ -43,7 +43,9 @@ impl HeaderSearch {
                 .parse::<f64>()
                 .is_ok_and(|figure| figure != place && figure != place + 1.0)
         };
-        let mut of_figures = header.used.iter().filter(|column| column.field.is_numeric()).peekable();
+        let is_filled =
+            |column: &&UsedColumn| column.field.is_numeric() && !header.texts[column.position].is_empty();
+        let mut of_figures = header.used.iter().filter(is_filled).peekable();
         let is_data = header.row > 0
             && header.used.iter().all(|column| self.is_by_position(column))
             && of_figures.peek().is_some()
