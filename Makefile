@@ -64,10 +64,14 @@ compatibility: ## Hold the library against both releases
 	@scripts/install compiler
 	scripts/compatibility
 
+FUZZ = cargo fuzz run --sanitizer none --no-trace-compares --codegen-units 16 reader
+
+# A long input spends most of its time in the search for a header, so short ones get a run of their own.
 fuzz: ## Fuzz the file readers for half an hour
 	@command -v cargo-fuzz >/dev/null || cargo install --locked cargo-fuzz
-	mkdir -p fuzz/corpus/reader
-	cargo fuzz run --sanitizer none --no-trace-compares --codegen-units 16 reader fuzz/corpus/reader fuzz/seeds tests/files examples/broker -- -max_total_time=1800 -max_len=65536 -len_control=0 -timeout=20
+	mkdir -p fuzz/corpus/short fuzz/corpus/reader
+	$(FUZZ) fuzz/corpus/short fuzz/seeds -- -max_total_time=900 -max_len=400 -len_control=0 -timeout=20
+	$(FUZZ) fuzz/corpus/reader fuzz/seeds tests/files examples/broker -- -max_total_time=900 -max_len=65536 -len_control=0 -timeout=20
 
 examples: ## Record the demo's answers as the document's examples, and write the document again
 	WRITE_EXAMPLES=1 cargo test --locked --test service real_answer
