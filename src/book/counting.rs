@@ -239,7 +239,6 @@ impl Table {
 #[cfg(test)]
 mod tests {
     use super::*;
-
     use crate::book::claim::ClaimTotals;
 
     fn claim(day: u32, amount: f64, status: ClaimStatus, event: Option<&str>) -> Claim<'static> {

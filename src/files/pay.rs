@@ -116,6 +116,10 @@ impl Salaries<'_> {
         &self.header.texts[self.column.position]
     }
 
+    fn ask_for_period(&self, row: u64, message: &str) -> Refusal {
+        Refusal::asking_at(Question::SalaryPeriod, row, self.text(), message.into())
+    }
+
     fn by_header(&self, warnings: &mut Vec<Warning>) -> Result<Option<Per>> {
         let name = fold(self.text());
         let per = if is_listed(&name, MONTHLY_SALARY) { Some(Per::Month) } else { self.column.per };
@@ -138,12 +142,7 @@ impl Salaries<'_> {
                 .any(|word| name.contains(word)) =>
             {
                 let message = "this is pay for less than a month. Set salary_period=hour, week or fortnight.";
-                return Err(Refusal::asking_at(
-                    Question::SalaryPeriod,
-                    self.header.row,
-                    self.text(),
-                    message.into(),
-                ));
+                return Err(self.ask_for_period(self.header.row, message));
             }
             None => {}
         }
@@ -197,12 +196,7 @@ impl Salaries<'_> {
         let is_small = |&median: &f64| size_of(median, Per::Hour, self.scale) != Size::IsYearly;
         if fold(self.text()).contains("rate") && self.medians.get(&None).is_some_and(is_small) {
             let message = "this rate of pay does not say what time it is for. Set salary_period=hour, week, month or year.";
-            return Err(Refusal::asking_at(
-                Question::SalaryPeriod,
-                self.header.row,
-                self.text(),
-                message.into(),
-            ));
+            return Err(self.ask_for_period(self.header.row, message));
         }
         Ok(())
     }
@@ -223,7 +217,7 @@ impl Salaries<'_> {
                     "this title or note speaks of pay for {}, and salaries are yearly. Set salary_period=month, week or year.",
                     per.in_words()
                 );
-                return Err(Refusal::asking_at(Question::SalaryPeriod, *row, self.text(), message));
+                return Err(self.ask_for_period(*row, &message));
             }
         }
         Ok(())

@@ -142,8 +142,8 @@ impl Choice<'_> {
             && name_of(&self.texts[position]) == "qx";
         // A row without a contract is no header, so its other words need no decision.
         let is_candidate = self.has(Field::Contract)
-            || (search.is_one_contract
-                && (self.has(Field::Year) || self.has(Field::PeriodStart) || search.is_one_year))
+            || (search.is_one_contract()
+                && (self.has(Field::Year) || self.has(Field::PeriodStart) || search.has_named_year))
             || search.kind == Kind::Lives;
         let field = match meaning {
             Meaning::Field { field: Field::Ratio, .. }
@@ -156,7 +156,7 @@ impl Choice<'_> {
             Meaning::Field { field: Field::Measure, .. } if self.has(Field::Year) => return Ok(None),
             // Where the sender names the contract, a state is an address.
             Meaning::Field { field: Field::Contract, rank: 1.. }
-                if search.is_one_contract
+                if search.has_named_contract
                     && !search.is_one_risk
                     && name_of(&self.texts[position]) == "state" =>
             {

@@ -282,8 +282,8 @@ impl HeaderSearch {
             .any(|field| header.has(field));
         let is_implied = |field| {
             (header.is_wide() && matches!(field, Field::Year | Field::Rate))
-                || (self.is_one_contract && field == Field::Contract)
-                || (self.is_one_year && field == Field::Year)
+                || (self.is_one_contract() && field == Field::Contract)
+                || (self.has_named_year && field == Field::Year)
                 || (field == Field::Year && (header.has(Field::PeriodStart) || header.has(Field::OccurredOn)))
                 || (field == Field::Benefit
                     && (header.has(Field::TotalBenefit) || (self.has_plan && is_about_lives)))

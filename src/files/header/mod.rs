@@ -66,12 +66,10 @@ pub struct HeaderSearch {
     mapping: ColumnMapping,
     saved: ColumnMapping,
     is_one_risk: bool,
-    /// A quote's file, or one whose sender names its contract, needs no column for that.
-    is_one_contract: bool,
-    /// Nor does one whose sender names its year.
-    is_one_year: bool,
-    /// Whether the sender names the contract or the year, so that a sheet needs fewer columns to fit.
-    has_named_keys: bool,
+    /// Whether the sender names the contract of all rows, so that the file needs no column for it.
+    has_named_contract: bool,
+    /// The same of the year.
+    has_named_year: bool,
     is_beside_census: bool,
     asks_for_dates: bool,
     is_json: bool,
@@ -101,9 +99,8 @@ impl HeaderSearch {
             mapping: reading.options.mapping(kind)?,
             saved: reading.saved_columns.clone(),
             is_one_risk: reading.is_one_risk,
-            is_one_contract: reading.is_one_risk || reading.options.contract.is_some(),
-            is_one_year: reading.options.year.is_some(),
-            has_named_keys: reading.options.contract.is_some() || reading.options.year.is_some(),
+            has_named_contract: reading.options.contract.is_some(),
+            has_named_year: reading.options.year.is_some(),
             is_beside_census: reading.is_beside_census,
             asks_for_dates: reading.options.asks_for_dates(),
             is_json: false,
@@ -128,6 +125,10 @@ impl HeaderSearch {
         self.takes_any_header
     }
 
+    fn is_one_contract(&self) -> bool {
+        self.is_one_risk || self.has_named_contract
+    }
+
     /// Whether the sender said which column holds a field.
     pub fn names(&self, field: Field) -> bool {
         self.mapping.contains_key(field.name()) || self.saved.contains_key(field.name())
@@ -141,9 +142,8 @@ impl HeaderSearch {
                 mapping: ColumnMapping::new(),
                 saved: ColumnMapping::new(),
                 is_one_risk: self.is_one_risk,
-                is_one_contract: self.is_one_contract,
-                is_one_year: self.is_one_year,
-                has_named_keys: self.has_named_keys,
+                has_named_contract: self.has_named_contract,
+                has_named_year: self.has_named_year,
                 is_beside_census: false,
                 asks_for_dates: false,
                 is_json: false,

@@ -2,7 +2,7 @@
 
 use super::HeaderSearch;
 use super::layout::Header;
-use super::words::{self, Meaning};
+use super::words;
 use crate::files::field::{Field, Kind};
 use crate::notices::question::{ColumnChoice, Question};
 use crate::notices::refusal::{Refusal, Result};
@@ -16,10 +16,7 @@ impl HeaderSearch {
         else {
             return Ok(());
         };
-        let is_age = |position: &usize| {
-            let heading = words::read(self.kind, &header.texts[*position]);
-            heading.is_some_and(|heading| matches!(heading.meaning, Meaning::Field { field: Field::Age, .. }))
-        };
+        let is_age = |&position: &usize| words::names(self.kind, &header.texts[position], Field::Age);
         let other_ages =
             Vec::from_iter((0..header.texts.len()).filter(|&position| position != age).filter(is_age));
         // Ages that stand next to each other are two ways to write those of one table.

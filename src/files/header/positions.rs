@@ -2,14 +2,16 @@
 
 use super::HeaderSearch;
 use super::layout::{Header, UsedColumn};
-use super::words::{self, Meaning};
+use super::words;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
 impl HeaderSearch {
     /// Whether the sender's answers can make a sheet fit that they were not meant for.
     pub fn is_loosened(&self) -> bool {
-        self.has_named_keys || self.mapping.values().any(|wanted| wanted.starts_with('#'))
+        self.has_named_contract
+            || self.has_named_year
+            || self.mapping.values().any(|wanted| wanted.starts_with('#'))
     }
 
     fn is_by_position(&self, column: &UsedColumn) -> bool {
@@ -17,10 +19,7 @@ impl HeaderSearch {
     }
 
     fn heads(&self, texts: &[String], column: &UsedColumn) -> bool {
-        let heading = texts.get(column.position).and_then(|text| words::read(self.kind, text));
-        heading.is_some_and(
-            |heading| matches!(heading.meaning, Meaning::Field { field, .. } if field == column.field),
-        )
+        texts.get(column.position).is_some_and(|text| words::names(self.kind, text, column.field))
     }
 
     /// Under a title, a column of figures has its real header and no figure.

@@ -152,8 +152,13 @@ fn qualified(kind: Kind, header: &str) -> Option<Heading> {
 }
 
 pub fn is_salary(header: &str) -> bool {
-    read(Kind::Census, header)
-        .is_some_and(|heading| matches!(heading.meaning, Meaning::Field { field: Field::Salary, .. }))
+    names(Kind::Census, header, Field::Salary)
+}
+
+/// Whether a header means this field in a kind of file.
+pub fn names(kind: Kind, header: &str, wanted: Field) -> bool {
+    read(kind, header)
+        .is_some_and(|heading| matches!(heading.meaning, Meaning::Field { field, .. } if field == wanted))
 }
 
 pub fn read(kind: Kind, header: &str) -> Option<Heading> {

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use crate::book::Table;
-
 use crate::book::claim_details::{ClaimStatus, Uncounted};
 use crate::book::counting::StatusCounts;
 use crate::files::number;
@@ -144,7 +143,6 @@ pub fn counted(
         report.warnings.push(warning.with_examples(events.iter().map(describe)));
     }
     report.add_totals(&table);
-
     report.totals.insert("rows".into(), (table.len() - not_counted) as f64);
     report.totals.insert("claim_count".into(), number::tidy(count));
     table

@@ -269,7 +269,7 @@ impl Question {
             },
             Self::ColumnInDoubt { text, .. } => text.clone(),
             Self::Contract => "Or are all its rows of one contract? Then name it.".into(),
-Self::Year => "Or are all its rows of one year? Then name it.".into(),
+            Self::Year => "Or are all its rows of one year? Then name it.".into(),
             Self::Values => "What are the figures under the years, where no header or row says?".into(),
             Self::Only { header, .. } => {
                 format!("The file has a table for each {}. Which one is to be read?", quoted(header))

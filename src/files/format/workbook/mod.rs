@@ -180,7 +180,6 @@ fn only_table(
     options: &FileOptions,
 ) -> Result<(usize, Header)> {
     let mut fitting = Vec::new();
-    let mut unsettled = Vec::new();
     let mut last_header = None;
     let mut closest = None::<Miss>;
     for tab in candidates(tabs, options.sheet.as_deref())? {
@@ -191,17 +190,15 @@ fn only_table(
                 last_header = Some(header);
             }
             Err(miss) => {
-                // An answer that was meant for this sheet must not make another one fit.
+                // The sender's answers may be meant for this sheet, so it stays a choice beside one that fits by them.
                 if miss.is_ambiguous() && search.is_loosened() {
-                    unsettled.push(tab);
+                    fitting.push(tab);
                 }
                 closest = Some(miss.or_closer(closest));
             }
         }
     }
-    if !fitting.is_empty() && fitting.len() + unsettled.len() > 1 {
-        fitting.append(&mut unsettled);
-        fitting.sort_unstable();
+    if last_header.is_some() && fitting.len() > 1 {
         let names = texts(fitting.iter().map(|&tab| &tabs[tab].name));
         let message = format!("several sheets hold such a table, so name one: {}", listed(&names));
         return Err(Refusal::asking(Question::which_sheet(&names), message));
