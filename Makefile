@@ -27,7 +27,7 @@ lint:
 	npx --yes @biomejs/biome@2.2.4 lint --error-on-warnings src/web/assets src/api/docs examples/clients examples/front-end tests/tools/*.mjs
 	target/python/bin/ruff check examples tests/tools
 	target/python/bin/mypy --strict --cache-dir target/mypy examples/analysis
-	npx --yes --package typescript@5.9.3 tsc --allowJs --checkJs --strict --noEmit --target es2022 src/web/assets/workbench.js
+	npx --yes --package typescript@5.9.3 tsc --allowJs --checkJs --strict --noEmit --target es2022 --module es2022 src/web/assets/*.js
 	npx --yes --package typescript@5.9.3 tsc --allowJs --checkJs --strict --noEmit --target es2022 --module es2022 src/api/docs/*.js examples/front-end/*.js
 	REDOCLY_TELEMETRY=off REDOCLY_SUPPRESS_UPDATE_NOTICE=true tests/tools/node_modules/.bin/redocly lint openapi/openapi.json
 	tests/tools/node_modules/.bin/spectral lint --fail-severity hint openapi/openapi.json

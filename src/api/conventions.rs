@@ -48,7 +48,7 @@ fn request_headers(path: &str, method: &str, operation: &Value) -> Vec<Value> {
 
 const ANSWER_HEADERS: [(&str, &str, &str); 5] = [
     ("X-Request-Id", "string", "Under which the request is logged. It is the caller's own, if one was sent."),
-    ("Location", "string", "The address of the quote that was recorded, or of the job."),
+    ("Location", "string", "The address of the quote that was recorded, of the referral, or of the job."),
     ("Content-Disposition", "string", "With a file: the name to save it under."),
     ("Retry-After", "integer", "With a 429 or a 503: the seconds after which to send the request again."),
     ("WWW-Authenticate", "string", "With a 401: `Bearer`."),
@@ -61,8 +61,9 @@ fn answer_headers(names: &[&str]) -> Value {
 }
 
 fn complete_answers(path: &str, operation: &mut Value) {
+    let has_own_address = path.ends_with("/quotes") || path.ends_with("/referrals");
     for (status, answer) in operation["responses"].as_object_mut().into_iter().flatten() {
-        let names: &[&str] = if status == "202" || (status == "201" && path.ends_with("/quotes")) {
+        let names: &[&str] = if status == "202" || (status == "201" && has_own_address) {
             &["Location"]
         } else if answer["content"].get("text/csv").is_some() {
             &["Content-Disposition"]

@@ -29,6 +29,7 @@ fn described(event: Event) -> (&'static str, &'static str, Value) {
     let [name, fit, quote, renewal, job] =
         ["Its name.", "The fit's id.", "The quote's id.", "The renewal's id.", "The job's id."];
     let model = "The model's name.";
+    let referral = "The referral's id.";
     let reason = object(&[("reason", "string")]);
     match event {
         Event::PortfolioChanged => ("The portfolio's settings were stored", name, reference("Portfolio")),
@@ -89,6 +90,16 @@ fn described(event: Event) -> (&'static str, &'static str, Value) {
         Event::QuoteSuperseded => {
             ("A quote was superseded", quote, object(&[("superseded_by", "string"), ("reason", "string")]))
         }
+        Event::ReferralCreated => (
+            "A quote was referred to an actuary",
+            referral,
+            object(&[("contract", "string"), ("reference", "string"), ("premium", "Money")]),
+        ),
+        Event::ReferralDecided => (
+            "A referral was recorded, declined or withdrawn",
+            referral,
+            object(&[("status", "ReferralStatus"), ("quote", "string"), ("reason", "string")]),
+        ),
         Event::RenewalFinished => {
             let fields = [
                 ("reference", "string"),
@@ -100,9 +111,11 @@ fn described(event: Event) -> (&'static str, &'static str, Value) {
             ("A renewal has finished", renewal, object(&fields))
         }
         Event::RenewalVoided => ("A renewal was voided", renewal, reason),
-        Event::WebhookChanged => {
-            ("A webhook was stored", name, object(&[("origin", "string"), ("events", "array")]))
-        }
+        Event::WebhookChanged => (
+            "A webhook was stored",
+            name,
+            object(&[("origin", "string"), ("events", "array"), ("former_name", "string")]),
+        ),
         Event::WebhookDeleted => ("A webhook was deleted", name, object(&[])),
         Event::JobFailed => {
             let fields =

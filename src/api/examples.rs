@@ -12,6 +12,7 @@ pub const EXAMPLE_RENEWAL: &str = "00000000-0000-7000-8000-000000000004";
 pub const EXAMPLE_KEY: &str = "00000000-0000-7000-8000-000000000005";
 pub const EXAMPLE_CANCELLED_JOB: &str = "00000000-0000-7000-8000-000000000006";
 pub const EXAMPLE_EARLIER_QUOTE: &str = "00000000-0000-7000-8000-000000000007";
+pub const EXAMPLE_REFERRAL: &str = "00000000-0000-7000-8000-000000000008";
 
 pub(super) fn path_example(path: &str, name: &str) -> Option<Value> {
     let by_resource = [
@@ -19,6 +20,7 @@ pub(super) fn path_example(path: &str, name: &str) -> Option<Value> {
         ("quotes", EXAMPLE_QUOTE),
         ("renewals", EXAMPLE_RENEWAL),
         ("keys", EXAMPLE_KEY),
+        ("referrals", EXAMPLE_REFERRAL),
     ];
     let id = by_resource
         .into_iter()

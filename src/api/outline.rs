@@ -12,6 +12,7 @@ use crate::http::problem::Problem;
         (name = "Data", description = "Experience, claims, censuses and rate tables. Every change is a new, immutable revision."),
         (name = "Models and fits", description = "A model is a method with options. A fit is its parameters on one revision."),
         (name = "Quotes", description = "Premiums, with their credibility weights and provenance."),
+        (name = "Referrals", description = "A quote that needs an actuary is handed to one, who records or declines exactly that quote."),
         (name = "Analysis", description = "The whole book's premiums, why a premium changed, and how the parameters have moved."),
         (name = "Offers", description = "Plans turn salaries into benefits, and loadings a risk premium into an offer."),
         (name = "Judgement", description = "What the underwriter knows that the claims record does not."),

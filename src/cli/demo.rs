@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use crate::api::examples::{
     EXAMPLE_BACKTEST, EXAMPLE_CANCELLED_JOB, EXAMPLE_EARLIER_QUOTE, EXAMPLE_FIT, EXAMPLE_KEY, EXAMPLE_QUOTE,
-    EXAMPLE_RENEWAL,
+    EXAMPLE_REFERRAL, EXAMPLE_RENEWAL,
 };
 use crate::api::openapi;
 use crate::http::App;
@@ -38,6 +38,7 @@ pub async fn load(app: &App, admin_key: &str, address: &str) -> Result<String> {
         (EXAMPLE_RENEWAL, demo.renewal),
         (EXAMPLE_CANCELLED_JOB, demo.cancelled_job),
         (EXAMPLE_KEY, Some(spare)),
+        (EXAMPLE_REFERRAL, Some(demo.referral)),
     ];
     app.document.store(Arc::new(
         openapi::with_examples(ids.into_iter().filter_map(|(example, id)| Some((example, id?)))).into(),

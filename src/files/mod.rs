@@ -43,7 +43,7 @@ pub use format::{Input, MOST_EXPANDED_BYTES};
 pub use kinds::{
     read_census, read_claims, read_experience, read_experience_with_claims, read_lives, read_rates,
 };
-pub use options::{ColumnMapping, FileOptions, OnInvalid, Reading};
+pub use options::{ColumnMapping, DecimalMark, FileOptions, OnInvalid, Reading};
 pub use report::{ClaimsRead, Detected, DetectedFactor, LeftOut, LivesRead, Parsed, ReadReport};
 pub use rows::{MOST_ROWS, too_many_rows};
 pub use sample::SampleRow;

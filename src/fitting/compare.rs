@@ -1,6 +1,6 @@
 //! What would change if one fit took the place of another.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -16,14 +16,16 @@ use crate::methods::parts::kappa::kappas;
 use crate::methods::parts::tree::UNPLACED;
 
 const MOST_MOVERS: usize = 20;
+/// A change that a cap holds at an edge misses it by less than this.
+const ROUNDING: f64 = 1e-9;
 const BAND_EDGES: [f64; 10] = [-0.2, -0.1, -0.05, -0.02, -0.005, 0.005, 0.02, 0.05, 0.1, 0.2];
 
-/// Relative changes from `from` up to `to`; the outer bands are open.
+/// Relative changes between `from` and `to`. One on an edge is in the band nearer to 0, and the outer bands are open.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Band {
-    /// The least change in the band. Null for the lowest.
+    /// The band's lower edge. Null for the lowest.
     pub from: Option<f64>,
-    /// The change at which the next band begins. Null for the highest.
+    /// Its upper edge. Null for the highest.
     pub to: Option<f64>,
     /// The number of contracts in it.
     pub contracts: u64,
@@ -52,7 +54,8 @@ impl Distribution {
         let band = |index: usize| {
             let from = index.checked_sub(1).map(|below| BAND_EDGES[below]);
             let to = BAND_EDGES.get(index).copied();
-            let below = |edge: f64| changes.partition_point(|&change| change < edge);
+            let below =
+                |edge: f64| changes.partition_point(|&change| change < edge + ROUNDING.copysign(edge));
             Band { from, to, contracts: (to.map_or(changes.len(), below) - from.map_or(0, below)) as u64 }
         };
         Self {
@@ -268,6 +271,31 @@ pub fn compare_with_share(before: Side, after: Side) -> (Comparison, f64) {
 /// κ before and after. Programs read a comparison's own list by its places, so these stand apart from it.
 pub(crate) fn kappa_changes(reports: [&FitReport; 2]) -> Vec<ParameterChange> {
     changes_in(reports, kappas)
+}
+
+/// The level and its trend before and after, in the lines in which either fit has one.
+pub(crate) fn level_changes(reports: [&FitReport; 2]) -> Vec<ParameterChange> {
+    let lines: BTreeSet<&String> =
+        reports.iter().flat_map(|report| &report.lines).map(|line| &line.line).collect();
+    let mut changes = Vec::new();
+    for line in lines {
+        let levels = reports.map(|report| report.lines.iter().find(|own| own.line == *line)?.level.as_ref());
+        if levels.iter().all(Option::is_none) {
+            continue;
+        }
+        let factors = levels.map(|level| level.map(|level| level.source.of(level.factor)));
+        let trends = levels.map(|level| level.map(|level| level.trend_source.of(level.trend)));
+        for (name, [before, after]) in [("level", factors), ("trend", trends)] {
+            changes.push(ParameterChange {
+                line: line.clone(),
+                layer: "portfolio".into(),
+                name: name.into(),
+                before,
+                after,
+            });
+        }
+    }
+    changes
 }
 
 fn changes_in(reports: [&FitReport; 2], shown: fn(&Parameters) -> Parameters) -> Vec<ParameterChange> {

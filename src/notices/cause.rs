@@ -54,6 +54,16 @@ pub enum Cause {
     #[error("This Idempotency-Key was used for a different request.")]
     IdempotencyKeyReused,
 
+    /// A form was sent again, and what it changes had been stored the first time.
+    #[error("This form had been sent before, and was stored then. Nothing was stored twice.")]
+    AlreadyStored,
+    /// What a form showed has been changed by someone else since. Nothing was stored.
+    #[error("Nothing was stored, because someone else has changed this since the page was shown.")]
+    ChangedMeanwhile,
+    /// The portfolio changed between checking a form and storing it. Nothing was stored.
+    #[error("Nothing was stored, because the portfolio was changed at the same moment. Send the form again.")]
+    ChangedAtOnce,
+
     // The caller
     /// The request has no key, or the browser has not signed in.
     #[error("{0}")]
@@ -112,6 +122,9 @@ pub enum Cause {
     /// There is no such quote.
     #[error("{0}")]
     UnknownQuote(String),
+    /// There is no such referral.
+    #[error("{0}")]
+    UnknownReferral(String),
     /// There is no such job.
     #[error("{0}")]
     UnknownJob(String),
@@ -318,6 +331,12 @@ pub enum Cause {
     /// The quote is void, so there is nothing to supersede.
     #[error("The quote {id} is void, so there is nothing to supersede.")]
     AlreadyVoid { id: Uuid },
+    /// The quote can be recorded without an actuary, so it is not referred.
+    #[error("This quote needs no actuary, so it was not referred. An underwriter can record it.")]
+    NoActuaryNeeded,
+    /// The referral has been recorded, declined or withdrawn already.
+    #[error("Nothing was changed, because {by} has already {status} this referral.")]
+    AlreadyDecided { status: String, by: String },
     /// A renewal is at work, and the quotes that it builds on cannot change until it ends.
     #[error(
         "Nothing was changed, because the renewal {renewal} is running and builds on the earlier ones. Try again when it has ended."
@@ -407,6 +426,7 @@ impl RefusalCode {
             | Self::UnknownContract
             | Self::UnknownFit
             | Self::UnknownQuote
+            | Self::UnknownReferral
             | Self::UnknownJob
             | Self::UnknownBacktest
             | Self::UnknownRenewal
@@ -430,6 +450,11 @@ impl RefusalCode {
             | Self::PremiumChanged
             | Self::AlreadySuperseded
             | Self::AlreadyVoid
+            | Self::AlreadyStored
+            | Self::ChangedMeanwhile
+            | Self::ChangedAtOnce
+            | Self::NoActuaryNeeded
+            | Self::AlreadyDecided
             | Self::RenewalRunning
             | Self::DryRun
             | Self::AlreadyRecorded
@@ -469,6 +494,7 @@ pub enum Thing {
     Backtest,
     Renewal,
     Quote,
+    Referral,
     Key,
     Webhook,
 }
@@ -489,6 +515,7 @@ impl Thing {
             Self::Backtest => Cause::UnknownBacktest(sentence),
             Self::Renewal => Cause::UnknownRenewal(sentence),
             Self::Quote => Cause::UnknownQuote(sentence),
+            Self::Referral => Cause::UnknownReferral(sentence),
             Self::Key => Cause::UnknownKey(sentence),
             Self::Webhook => Cause::UnknownWebhook(sentence),
         }

@@ -27,6 +27,7 @@ use crate::service::upload::Upload;
 use crate::service::{ACTUARY, Caller, Error, PageQuery, QuoteRequest, Result, Scope, Service, UNDERWRITER};
 use crate::store::jobs::{JobFilter, JobKind, JobStatus};
 use crate::store::quote_search::QuoteFilter;
+use crate::store::referrals::{ReferralFilter, ReferralStatus};
 
 pub const PORTFOLIO: &str = "demo";
 pub const CONTRACT: &str = "GL-0042";
@@ -46,6 +47,8 @@ pub struct Demo {
     pub earlier_quote: Option<Uuid>,
     pub change: PremiumChange,
     pub offer: Quote,
+    /// One that is open.
+    pub referral: Uuid,
     pub backtest: Option<Uuid>,
     pub renewal: Option<Uuid>,
     pub cancelled_job: Option<Uuid>,
@@ -207,6 +210,7 @@ pub async fn load(service: &Service, caller: &Caller<ACTUARY>) -> Result<Demo> {
     let quote: Quote =
         serde_json::from_str(&service.quotes.record_quote(&scope.with_role()?, request).await?.1)?;
     let offer = demo_offer(service, &scope.with_role()?).await?;
+    let referral = demo_referral(service, &scope.with_role()?).await?;
     let viewer = scope.with_role()?;
     let page = PageQuery::first(1);
     let latest = async |kind, status| {
@@ -219,8 +223,7 @@ pub async fn load(service: &Service, caller: &Caller<ACTUARY>) -> Result<Demo> {
         effective_date: Some(year_before),
         ..QuoteFilter::default()
     };
-    let earlier = service.quotes.list_quotes(&viewer, filter, &page).await?.items.pop();
-    let earlier: Option<Quote> = earlier.map(|found| serde_json::from_str(found.get())).transpose()?;
+    let earlier = service.quotes.find_quotes(&viewer, filter, &page).await?.items.pop();
     let days = TwoDays { from: year_before, to: Some(COVER_STARTS), model: None };
     Ok(Demo {
         earlier_quote: earlier.and_then(|quote| quote.id),
@@ -228,6 +231,7 @@ pub async fn load(service: &Service, caller: &Caller<ACTUARY>) -> Result<Demo> {
         fit: quote.provenance.fitted.fit,
         quote,
         offer,
+        referral,
         backtest: latest(JobKind::Backtest, JobStatus::Succeeded).await?,
         renewal: latest(JobKind::Renewal, JobStatus::Succeeded).await?,
         cancelled_job: latest(JobKind::Renewal, JobStatus::Failed).await?,
@@ -273,6 +277,20 @@ async fn demo_offer(service: &Service, scope: &Scope<UNDERWRITER>) -> Result<Quo
     let request =
         service.quotes.with_files(&scope.with_role()?, serde_json::from_value(request)?, files).await?;
     Ok(serde_json::from_str(&service.quotes.record_quote(scope, request).await?.1)?)
+}
+
+/// An underwriter's outside information takes more off than the loadings allow, so the quote waits for an actuary.
+async fn demo_referral(service: &Service, scope: &Scope<UNDERWRITER>) -> Result<Uuid> {
+    let open = ReferralFilter { status: Some(ReferralStatus::Open), ..ReferralFilter::default() };
+    let waiting = service.quotes.list_referrals(&scope.with_role()?, open, &PageQuery::first(1)).await?;
+    if let Some(referral) = waiting.items.first() {
+        return Ok(referral.id);
+    }
+    let request = json!({
+        "contract": "GL-0017", "reference": "Foundry closed", "effective_date": COVER_STARTS, "loadings": "standard",
+        "external_information": {"level": 0.7, "reason": "The foundry closed in 2026, and only the offices remain"},
+    });
+    Ok(service.quotes.refer(scope, serde_json::from_value(request)?).await?.id)
 }
 
 /// Imports the book as it stood at the end of a September, fits the first `fitted` models and renews the book

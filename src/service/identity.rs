@@ -81,11 +81,21 @@ pub struct Repeatable {
     pub request_sha256: [u8; 32],
 }
 
+/// The form that a request from the workbench came with.
+#[derive(Clone, Default)]
+pub struct SentForm {
+    /// The same whenever the same form is sent with the same values. It is stored only once under this id.
+    pub id: Option<String>,
+    /// The version of the portfolio that the form was checked against. Nothing is stored if it has moved on.
+    pub portfolio_version: Option<i64>,
+}
+
 /// Proof that the caller has all the rights of this role.
 #[derive(Clone)]
 pub struct Caller<const ROLE: u8> {
     identity: Arc<Identity>,
     pub repeatable: Option<Repeatable>,
+    pub form: SentForm,
 }
 
 pub(super) fn rate_limited() -> Error {
@@ -94,7 +104,7 @@ pub(super) fn rate_limited() -> Error {
 
 impl Caller<VIEWER> {
     pub(super) fn of(identity: Arc<Identity>) -> Self {
-        Self { identity, repeatable: None }
+        Self { identity, repeatable: None, form: SentForm::default() }
     }
 }
 
@@ -119,7 +129,8 @@ impl<const ROLE: u8> Caller<ROLE> {
 
     pub fn with_role<const NEEDED: u8>(&self) -> Result<Caller<NEEDED>> {
         if self.has(NEEDED) {
-            return Ok(Caller { identity: self.identity.clone(), repeatable: self.repeatable.clone() });
+            let Self { identity, repeatable, form } = self.clone();
+            return Ok(Caller { identity, repeatable, form });
         }
         let enough = Role::iter().filter(|&role| rights_of(role) & NEEDED == NEEDED);
         let needed = listed(enough.map(|role| wire_name(&role)));

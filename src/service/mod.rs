@@ -43,12 +43,13 @@ pub mod records {
         JudgementAction, JudgementChange, JudgementKind, NamedQuality, StoredJudgements,
     };
     pub use crate::store::keys::Key;
+    pub use crate::store::models::Pause;
     pub use crate::store::parameters::ParameterRow;
     pub use crate::store::portfolios::Portfolio;
     pub use crate::store::quote_search::QuoteFilter;
     pub use crate::store::rate_tables::StoredRateTable;
-    pub use crate::store::renewals::FAILED;
-    pub use crate::store::revisions::Revision;
+    pub use crate::store::referrals::{ReferralFilter, ReferralStatus};
+    pub use crate::store::revisions::{Departure, Revision};
     pub use crate::store::standing::{Standing, Status};
     pub use crate::store::webhooks::Webhook;
 }

@@ -8,6 +8,7 @@ use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
 use super::events::Event;
+use super::lookup::in_any_case;
 use super::{Db, Result, Window, json};
 
 /// A key, a person, or the service itself.
@@ -76,6 +77,12 @@ pub struct AuditFilter {
     pub from: Option<NaiveDate>,
     /// The last day.
     pub to: Option<NaiveDate>,
+    /// Part of the name of a key or a person, in any case.
+    #[serde(skip)]
+    pub part_of_actor: Option<String>,
+    /// The same of what it concerned.
+    #[serde(skip)]
+    pub part_of_subject: Option<String>,
 }
 
 /// Newest first; of the given portfolios as they now are, or of everything.
@@ -88,10 +95,20 @@ pub async fn list(
     let sql = "SELECT * FROM audit_log WHERE ($1::text[] IS NULL OR (portfolio = ANY ($1) AND NOT erased)) AND id < $2
                AND ($4::text IS NULL OR actor = $4) AND ($5::text IS NULL OR $5 IN (action, split_part(action, '.', 1)))
                AND (at AT TIME ZONE 'UTC')::date BETWEEN coalesce($6::date, '-infinity') AND coalesce($7::date, 'infinity')
+               AND ($8::text IS NULL OR actor ~ $8) AND ($9::text IS NULL OR subject ~ $9)
                ORDER BY id DESC LIMIT $3 + 1";
     let query =
         sqlx::query_as(sql).bind(portfolios).bind(window.cursor.unwrap_or(i64::MAX)).bind(window.limit);
-    query.bind(&filter.actor).bind(&filter.action).bind(filter.from).bind(filter.to).fetch_all(db).await
+    let query = query.bind(&filter.actor).bind(&filter.action).bind(filter.from).bind(filter.to);
+    let [actor, subject] =
+        [&filter.part_of_actor, &filter.part_of_subject].map(|part| part.as_deref().map(in_any_case));
+    query.bind(actor).bind(subject).fetch_all(db).await
+}
+
+pub async fn why_held(db: &mut Db, fit: Uuid) -> Result<Option<String>> {
+    let sql = "SELECT details -> 'decision' ->> 'reason' FROM audit_log
+               WHERE action = 'fit.held' AND subject = $1::text ORDER BY id DESC LIMIT 1";
+    Ok(sqlx::query_scalar(sql).bind(fit).fetch_optional(db).await?.flatten())
 }
 
 /// The key that stored a version of a model.

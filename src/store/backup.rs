@@ -14,7 +14,7 @@ use super::quote_upgrade::{self, Commit};
 use super::schema::{self, MIGRATOR};
 
 /// Those that others refer to come first.
-const TABLES: [&str; 23] = [
+const TABLES: [&str; 25] = [
     "keys",
     "sessions",
     "idempotency",
@@ -35,6 +35,8 @@ const TABLES: [&str; 23] = [
     "renewal_results",
     "voids",
     "successions",
+    "referrals",
+    "referral_decisions",
     "webhooks",
     "deliveries",
     "audit_log",

@@ -39,6 +39,24 @@ pub struct Delivery {
     pub finished_at: Option<DateTime<Utc>>,
 }
 
+/// A webhook whose receiver has not taken everything.
+#[derive(FromRow)]
+pub struct Trouble {
+    pub webhook: String,
+    /// Those that have been given up.
+    pub failed: i64,
+    /// Those that have been refused, and will be sent again.
+    pub retrying: i64,
+}
+
+pub async fn troubles(db: &mut Db, portfolio: i64) -> Result<Vec<Trouble>> {
+    let sql = "SELECT name AS webhook, count(*) FILTER (WHERE status = 'failed') AS failed,
+                      count(*) FILTER (WHERE status = 'pending') AS retrying
+               FROM webhooks JOIN deliveries ON webhook_id = webhooks.id
+               WHERE portfolio_id = $1 AND status <> 'delivered' AND last_error IS NOT NULL GROUP BY name ORDER BY name";
+    sqlx::query_as(sql).bind(portfolio).fetch_all(db).await
+}
+
 /// One for each of the portfolio's webhooks that wants the event.
 pub async fn enqueue(db: &mut Db, portfolio: &str, event: &str, body: &str) -> Result<()> {
     let sql = "INSERT INTO deliveries (webhook_id, type, body)

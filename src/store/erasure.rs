@@ -5,8 +5,10 @@ use uuid::Uuid;
 use super::{Db, Result};
 
 /// Those that refer to others come first.
-const TABLES: [&str; 16] = [
+const TABLES: [&str; 18] = [
     "idempotency",
+    "referral_decisions",
+    "referrals",
     "webhooks",
     "successions",
     "voids",

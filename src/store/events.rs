@@ -52,6 +52,10 @@ pub enum Event {
     QuoteVoided,
     #[strum(to_string = "quote.superseded")]
     QuoteSuperseded,
+    #[strum(to_string = "referral.created")]
+    ReferralCreated,
+    #[strum(to_string = "referral.decided")]
+    ReferralDecided,
     #[strum(to_string = "renewal.finished")]
     RenewalFinished,
     #[strum(to_string = "renewal.voided")]

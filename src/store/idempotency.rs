@@ -31,6 +31,26 @@ pub async fn complete(
     sqlx::query(sql).bind(key_id).bind(key).bind(answer).bind(portfolio).execute(db).await.map(drop)
 }
 
+/// Marks a form as stored by this transaction, unless it has been already. A concurrent repeat waits, as in [`claim`].
+pub async fn claim_form(db: &mut Db, sender: Uuid, form: &str) -> Result<bool> {
+    let sql = "INSERT INTO idempotency (key_id, idempotency_key, request_sha256, answer)
+               VALUES ($1, 'form ' || $2, '', '') ON CONFLICT DO NOTHING";
+    Ok(sqlx::query(sql).bind(sender).bind(form).execute(db).await?.rows_affected() == 1)
+}
+
+/// Empty for a form that is stored and has no outcome yet.
+pub async fn outcome_of_form(db: &mut Db, sender: Uuid, form: &str) -> Result<Option<String>> {
+    let sql =
+        "SELECT coalesce(answer, '') FROM idempotency WHERE key_id = $1 AND idempotency_key = 'form ' || $2";
+    sqlx::query_scalar(sql).bind(sender).bind(form).fetch_optional(db).await
+}
+
+pub async fn note_outcome_of_form(db: &mut Db, sender: Uuid, form: &str, outcome: &str) -> Result<()> {
+    let sql = "INSERT INTO idempotency (key_id, idempotency_key, request_sha256, answer) VALUES ($1, 'form ' || $2, '', $3)
+               ON CONFLICT (key_id, idempotency_key) DO UPDATE SET answer = $3 WHERE idempotency.answer = ''";
+    sqlx::query(sql).bind(sender).bind(form).bind(outcome).execute(db).await.map(drop)
+}
+
 pub async fn forget_old(db: &mut Db) -> Result<()> {
     sqlx::query("DELETE FROM idempotency WHERE created_at < now() - interval '7 days'")
         .execute(db)

@@ -4,14 +4,14 @@ use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use chrono::{DateTime, NaiveDate, Utc};
-use serde::Deserialize;
+
 use sqlx::FromRow;
 use sqlx::postgres::PgRow;
 use uuid::Uuid;
 
 use super::copy::Rows;
 use super::packing::{self, Packer, Unpacker};
-use super::{Db, Result, Window};
+use super::{Db, Result};
 
 /// Results are packed against this one, so it can never change.
 const SAMPLE: &str = r#"{"contract":"GL-0001","quote":"01a2a744-860d-75e7-95c6-dabdfb1f2cee","base_premium":"2196.69","risk_adjustment":1.05,"premium":"2325.21","capped":false,"effective_date":"2027-01-01","currency":"CHF","lapsed":false,"level":null,"previous_level":null,"lines":[{"line":"death","premium":"1.00"},{"line":"disability","premium":"2.00"},{"line":"all","premium":"2325.21"}],"previous_renewal":null,"previous_risk_adjustment":null,"previous_premium":null,"change":null,"warnings":["cap_not_applied","change_capped","previous_on_same_date"],"change":{"base_premium":"0.00","own_experience":"0.00","group_level":"0.00","parameters":"0.00","previous_cap":"0.00","cap":"0.00","total":"0.00"},"warnings":["base_premium_from_history"],"error":null}
@@ -51,12 +51,8 @@ pub struct NewResult {
     /// The risk adjustment before the first run on this date.
     pub started_from: Option<f64>,
     pub effective_date: NaiveDate,
-    pub relative_change: Option<f64>,
-    /// Their codes, and [`FAILED`] for an error.
-    pub warnings: Vec<String>,
 }
 
-pub const FAILED: &str = "failed";
 /// `chr(31)`, which no name can hold.
 const LINE_SEPARATOR: &str = "\u{1f}";
 
@@ -96,13 +92,10 @@ pub async fn insert_results(
             "lines",
             "started_from",
             "effective_date",
-            "relative_change",
-            "warnings",
             "reference",
         ],
     );
     for (position, new) in (first..).zip(results) {
-        let relative_change = new.relative_change.map(|change| change as f32);
         rows.push([
             &renewal,
             &portfolio,
@@ -114,8 +107,6 @@ pub async fn insert_results(
             &new.lines,
             &new.started_from,
             &new.effective_date,
-            &relative_change,
-            &new.warnings,
             &new.reference,
         ])?;
     }
@@ -126,6 +117,13 @@ pub async fn insert_results(
 pub async fn results(db: &mut Db, renewal: Uuid, first: i64, count: i64) -> Result<Vec<String>> {
     let sql = "SELECT result::text, packed FROM renewal_results WHERE renewal = $1 AND position >= $2 ORDER BY position LIMIT $3";
     unpacked(sqlx::query_as(sql).bind(renewal).bind(first).bind(count).fetch_all(db).await?)
+}
+
+/// The same of the results at these positions, in their order.
+pub async fn results_at(db: &mut Db, renewal: Uuid, positions: &[i64]) -> Result<Vec<String>> {
+    let sql = "SELECT result::text, packed FROM renewal_results WHERE renewal = $1 AND position = ANY ($2)
+               ORDER BY array_position($2, position::bigint)";
+    unpacked(sqlx::query_as(sql).bind(renewal).bind(positions).fetch_all(db).await?)
 }
 
 /// A contract's result in an earlier renewal.
@@ -248,45 +246,6 @@ pub const DAYS_OF_A_YEAR: i64 = 360;
 pub async fn year_before(db: &mut Db, portfolio: i64, wanted: &[Wanted<'_>]) -> Result<Vec<LastRenewal>> {
     let sql = first_renewal_by!("<= day - 360", "<= day", "own.effective_date, sequence DESC");
     find(db, sql, portfolio, wanted).await
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum ResultOrder {
-    #[default]
-    Size,
-    Rise,
-    Fall,
-    Listed,
-}
-
-#[derive(Debug, Default, Deserialize)]
-pub struct ResultFilter {
-    #[serde(default)]
-    pub order: ResultOrder,
-    /// A warning's code, or [`FAILED`].
-    pub warning: Option<String>,
-}
-
-/// The JSON of some results, by their relative change. The cursor is the number to pass over.
-pub async fn sorted_results(
-    db: &mut Db,
-    renewal: Uuid,
-    filter: &ResultFilter,
-    window: Window<u32>,
-) -> Result<Vec<String>> {
-    let sql = "SELECT result::text, packed FROM renewal_results JOIN (
-                   SELECT position, CASE $3 WHEN 0 THEN -abs(change) WHEN 1 THEN -change WHEN 2 THEN change END AS rank
-                   FROM renewal_results, LATERAL (SELECT CASE WHEN warnings IS NOT NULL THEN relative_change ELSE
-                       (result ->> 'risk_adjustment')::float8 * coalesce((result ->> 'level')::float8, 1)
-                       / nullif((result ->> 'previous_risk_adjustment')::float8 * coalesce((result ->> 'previous_level')::float8, 1), 0) - 1
-                       END AS change) own
-                   WHERE renewal = $1 AND ($2::text IS NULL OR coalesce($2 = ANY (warnings),
-                       (result -> 'warnings')::jsonb ? $2 OR ($2 = 'failed' AND result ->> 'error' IS NOT NULL)))
-                   ORDER BY rank, position OFFSET $4 LIMIT $5 + 1) chosen USING (position)
-               WHERE renewal = $1 ORDER BY rank, position";
-    let query = sqlx::query_as(sql).bind(renewal).bind(&filter.warning).bind(filter.order as i32);
-    unpacked(query.bind(i64::from(window.cursor.unwrap_or(0))).bind(window.limit).fetch_all(db).await?)
 }
 
 /// Whether anything that renewals are compared with was recorded or withdrawn after one was asked for.

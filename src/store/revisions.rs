@@ -172,6 +172,21 @@ pub struct Merger {
     pub created_at: DateTime<Utc>,
 }
 
+/// How a contract left the book.
+#[derive(FromRow)]
+pub struct Departure {
+    pub revision: i32,
+    pub merged_into: Option<String>,
+}
+
+/// The latest merger or correction that named a contract. That is how it left, unless a whole import dropped it later.
+pub async fn departure(db: &mut Db, portfolio: i64, contract: &str) -> Result<Option<Departure>> {
+    let sql = "SELECT revision, nullif(details ->> 'contract', $2) AS merged_into FROM revisions
+               WHERE portfolio_id = $1 AND source IN ('merge', 'correction') AND $2 = ANY (retires_contracts)
+               ORDER BY revision DESC LIMIT 1";
+    sqlx::query_as(sql).bind(portfolio).bind(contract).fetch_optional(db).await
+}
+
 /// The mergers up to a revision, but for those that a restore has undone.
 pub async fn mergers(db: &mut Db, portfolio: i64, revision: i32) -> Result<Vec<Merger>> {
     let sql = "SELECT revision, (details ->> 'restored')::integer, details ->> 'contract', retires_contracts, created_at FROM revisions

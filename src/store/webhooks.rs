@@ -23,11 +23,11 @@ pub struct NewWebhook<'a> {
     pub name: &'a str,
     pub url: &'a str,
     pub events: &'a [String],
-    pub secret: &'a [u8],
+
     pub by: &'a str,
 }
 
-pub async fn put(db: &mut Db, portfolio: i64, new: NewWebhook<'_>) -> Result<Webhook> {
+pub async fn put(db: &mut Db, portfolio: i64, new: NewWebhook<'_>, secret: &[u8]) -> Result<Webhook> {
     let sql = "INSERT INTO webhooks (portfolio_id, name, url, events, secret, updated_by) VALUES ($1, $2, $3, $4, $5, $6)
                ON CONFLICT (portfolio_id, name) DO UPDATE
                SET url = $3, events = $4, secret = $5, previous_secret = webhooks.secret, updated_at = now(), updated_by = $6
@@ -37,7 +37,22 @@ pub async fn put(db: &mut Db, portfolio: i64, new: NewWebhook<'_>) -> Result<Web
         .bind(new.name)
         .bind(new.url)
         .bind(new.events)
-        .bind(new.secret)
+        .bind(secret)
+        .bind(new.by)
+        .fetch_one(db)
+        .await
+}
+
+/// An earlier secret signs for a day from `updated_at`, so one that has run out must not come back.
+pub async fn change(db: &mut Db, id: i64, new: NewWebhook<'_>) -> Result<Webhook> {
+    let sql = "UPDATE webhooks SET name = $2, url = $3, events = $4, updated_by = $5, updated_at = now(),
+                   previous_secret = CASE WHEN updated_at > now() - interval '1 day' THEN previous_secret END
+               WHERE id = $1 RETURNING *";
+    sqlx::query_as(sql)
+        .bind(id)
+        .bind(new.name)
+        .bind(new.url)
+        .bind(new.events)
         .bind(new.by)
         .fetch_one(db)
         .await

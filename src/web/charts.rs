@@ -6,7 +6,7 @@ use super::plot::{Axis, Plot, WIDTH, brief};
 use super::words;
 use crate::book::money::Money;
 use crate::fitting::backtest::Bucket;
-use crate::fitting::compare::Distribution;
+use crate::fitting::compare::{Band, Distribution};
 use crate::fitting::development::Reported;
 use crate::methods::parts::explanation::Year;
 use crate::methods::parts::findings::{CurvePoint, EntityReport};
@@ -113,15 +113,20 @@ pub fn over_fits(caption: &str, rows: &[&ParameterRow], figure: fn(&ParameterRow
 }
 
 pub fn actual_against_expected(years: &[&Year]) -> Markup {
-    let values = years.iter().flat_map(|year| [year.actual, year.expected]).chain([0.0]);
+    claims_by_year(&Vec::from_iter(years.iter().map(|year| (year.year, year.actual, year.expected))))
+}
+
+/// Each year with its actual and its expected claims.
+pub fn claims_by_year(years: &[(i32, f64, f64)]) -> Markup {
+    let values = years.iter().flat_map(|&(_, actual, expected)| [actual, expected]).chain([0.0]);
     let plot = Plot::new(
-        Axis::categories("Year", years.iter().map(|year| year.year.to_string()), 10),
+        Axis::categories("Year", years.iter().map(|(year, ..)| year.to_string()), 10),
         Axis::linear("Claims", values, brief),
     );
     let marks = html! {
-        @for (place, year) in (0..).map(f64::from).zip(years) {
-            (plot.bar("main", (place - 0.32, 0.0), (place - 0.02, year.actual), &format!("Actual {}", words::figure(year.actual))))
-            (plot.bar("other", (place + 0.02, 0.0), (place + 0.32, year.expected), &format!("Expected {}", words::figure(year.expected))))
+        @for (place, &(_, actual, expected)) in (0..).map(f64::from).zip(years) {
+            (plot.bar("main", (place - 0.32, 0.0), (place - 0.02, actual), &format!("Actual {}", words::figure(actual))))
+            (plot.bar("other", (place + 0.02, 0.0), (place + 0.32, expected), &format!("Expected {}", words::figure(expected))))
         }
     };
     plot.draw("Claims by year", &[("main", "actual"), ("other", "expected")], marks)
@@ -228,6 +233,15 @@ pub fn lift(deciles: &[Bucket]) -> Markup {
     plot.draw("Lift on held-out years", &[("main", "actual"), ("other", "predicted")], marks)
 }
 
+fn band_in_words(band: &Band) -> String {
+    let span = match [band.from, band.to].map(|edge| edge.map(words::exact_percent)) {
+        [Some(from), Some(to)] => format!("{from} to {to}"),
+        [Some(from), None] => format!("Above {from}"),
+        [None, to] => format!("Below {}", to.unwrap_or_default()),
+    };
+    format!("{span}: {}", words::counted(band.contracts, "contract"))
+}
+
 pub fn distribution(changes: &Distribution) -> Markup {
     let bands = &changes.bands;
     let vertical =
@@ -239,7 +253,7 @@ pub fn distribution(changes: &Distribution) -> Markup {
     let marks = html! {
         @for (place, band) in (0..).map(f64::from).zip(bands) {
             @let class = if band.from.is_some_and(|from| from > 0.0) { "up" } else if band.to.is_some_and(|to| to < 0.0) { "down" } else { "other" };
-            (plot.bar(class, (place - 0.45, 0.0), (place + 0.45, band.contracts as f64), &words::count(band.contracts)))
+            (plot.bar(class, (place - 0.45, 0.0), (place + 0.45, band.contracts as f64), &band_in_words(band)))
             @if let Some(edge) = band.to { text.middle x=(plot.x(place + 0.5)) y=(plot.y(0.0) + 16.0) { (brief(100.0 * edge)) } }
         }
     };

@@ -1,20 +1,21 @@
 //! Controls that show what was last submitted, each with what was wrong with it.
 
-use super::fields::{FORM, Fields};
-use super::parts;
+use super::fields::{FORM, Fields, ONCE};
 use super::session::Session;
+use super::shown::SHOWN;
+use super::{parts, plain};
 use maud::{Markup, html};
 
 impl Fields {
     /// The faults of a field, or of something within it.
-    fn faults_of(&self, name: &str) -> Vec<&str> {
+    fn faults_of(&self, name: &str) -> Vec<String> {
         let is_own = |field: &str| {
             field.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('['))
         };
         let faults = self.error.iter().flat_map(|error| &error.errors);
         faults
             .filter(|fault| fault.field.as_deref().is_some_and(is_own))
-            .map(|fault| fault.message.as_str())
+            .map(plain::complaint)
             .take(3)
             .collect()
     }
@@ -32,17 +33,20 @@ impl Fields {
         (!self.faults_of(name).is_empty()).then_some("true")
     }
 
+    /// What a form of these fields carries from one request to the next.
+    pub fn hidden(&self, session: &Session) -> Markup {
+        html! { (parts::tokens(session, self.get(ONCE))) (self.carried(&[FORM, SHOWN])) }
+    }
+
     /// A form of these fields, under what was wrong with them.
     pub fn form(&self, session: &Session, action: &str, content: Markup) -> Markup {
-        parts::form(
-            session,
-            action,
-            html! {
-                (self.carried(&[FORM]))
-                @if let Some(error) = &self.error { (parts::problem(error)) }
+        html! {
+            form method="post" action=(action) {
+                (self.hidden(session))
+                @if let Some(error) = &self.error { (parts::refusal(parts::problem(error))) }
                 (content)
-            },
-        )
+            }
+        }
     }
 
     /// The same, folded away unless it was refused.
@@ -52,11 +56,6 @@ impl Fields {
 
     pub fn reason_input(&self) -> Markup {
         self.input("reason", "Reason, for the audit log", "text", "")
-    }
-
-    /// A link to the next page of a list, if there is one.
-    pub fn more(&self, cursor: Option<&str>) -> Markup {
-        html! { @if let Some(cursor) = cursor { p.more { a href={ "?" (self.query_after(cursor)) } { "Next page" } } } }
     }
 
     pub fn labelled(&self, name: &str, label: &str, is_wide: bool, control: Markup) -> Markup {
@@ -112,7 +111,7 @@ impl Fields {
 
     pub fn area(&self, name: &str, label: &str, hint: &str) -> Markup {
         let control = html! {
-            textarea name=(name) rows="4" placeholder=(hint) spellcheck="false" aria-invalid=[self.invalid(name)] {
+            textarea name=(name) rows="4" placeholder=(hint) autocomplete="off" spellcheck="false" aria-invalid=[self.invalid(name)] {
                 (self.all(name).next().unwrap_or_default())
             }
         };
@@ -120,7 +119,7 @@ impl Fields {
     }
 
     pub fn tick(&self, name: &str, value: &str, label: &str) -> Markup {
-        html! { label.tick { input type="checkbox" name=(name) value=(value) checked[self.all(name).any(|own| own == value)]; span { (label) } } }
+        html! { label.tick { input type="checkbox" name=(name) value=(value) checked[self.has(name, value)]; span { (label) } } }
     }
 
     /// Those of these fields that are filled in, for the next request.

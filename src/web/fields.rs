@@ -1,18 +1,25 @@
 //! What a form or a query holds.
 
-use crate::notices::refusal::{Faults, Refusal};
-use crate::service::{Error, PageQuery, Reason, Result};
+use crate::notices::refusal::Refusal;
+use crate::service::{Error, Reason, Result};
 use std::str::FromStr;
 
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 
-use crate::files::{FileOptions, typed};
+use crate::files::typed::settled_mark;
+use crate::files::{DecimalMark, FileOptions};
 use crate::http::App;
-use crate::notices::cause::{Cause, RefusalCode};
+use crate::notices::cause::RefusalCode;
 use crate::web::page_error::PageError;
+use crate::web::typed;
 
+/// Names which of a page's forms was sent.
 pub const FORM: &str = "form";
+/// Shows that the form is from this session's pages.
+pub const FORM_TOKEN: &str = "form_token";
+/// Tells one drawing of a form from another.
+pub const ONCE: &str = "once";
 
 /// A form's fields. One that is empty counts as left out.
 #[derive(Clone, Default)]
@@ -36,9 +43,7 @@ impl Fields {
 
     /// The same fields to be shown again, unless their sender may not be here at all.
     pub fn shown_again(self, error: Error) -> Result<Self> {
-        let is_shut_out = error.status == 401
-            || error.is(RefusalCode::RoleTooLow)
-            || error.is(RefusalCode::PortfolioForbidden);
+        let is_shut_out = error.status == 401 || error.is(RefusalCode::PortfolioForbidden);
         if is_shut_out { Err(error) } else { Ok(self.refused(error)) }
     }
 
@@ -47,39 +52,33 @@ impl Fields {
         self.get(FORM).unwrap_or_default()
     }
 
-    /// These fields if they came from that form, and else those that it starts with.
-    pub fn of_form(&self, form: &str, start: Vec<(String, String)>) -> Self {
-        if self.form_name() == form {
-            self.clone()
-        } else {
-            Self::of(start.into_iter().chain([(FORM.into(), form.into())]))
-        }
+    /// Earlier releases' forms had no token of their own. They are still taken, and read as they were then.
+    pub fn is_of_earlier_release(&self) -> bool {
+        self.get(ONCE).is_none()
+    }
+
+    /// Which of its form's buttons was pressed.
+    pub fn step(&self) -> &str {
+        self.get("step").unwrap_or_default()
+    }
+
+    pub fn set(&mut self, name: &str, value: impl Into<String>) {
+        self.pairs.retain(|(own, _)| own != name);
+        self.pairs.push((name.into(), value.into()));
     }
 
     pub fn reason(&self) -> Reason {
         Reason { reason: self.text("reason").unwrap_or_default() }
     }
 
-    /// The items of a list that was typed with semicolons or on several lines.
+    /// The names that were ticked, or typed as a list.
     pub fn list(&self, name: &str) -> Vec<String> {
-        let items = self.all(name).flat_map(|list| list.split([';', '\n']));
-        items.map(str::trim).filter(|item| !item.is_empty()).map(String::from).collect()
+        self.all(name).flat_map(typed::names).map(String::from).collect()
     }
 
-    pub fn page(&self, limit: u32) -> PageQuery {
-        PageQuery { cursor: self.text("after"), limit: Some(limit) }
-    }
-
-    /// The query of the page that follows this one.
-    pub fn query_after(&self, cursor: &str) -> String {
-        let kept = self
-            .pairs
-            .iter()
-            .filter(|(name, value)| !["after", "form_token"].contains(&name.as_str()) && !value.is_empty());
-        form_urlencoded::Serializer::new(String::new())
-            .extend_pairs(kept)
-            .append_pair("after", cursor)
-            .finish()
+    /// Those of a box in which each item has a line of its own.
+    pub fn lines(&self, name: &str) -> Vec<&str> {
+        self.all(name).flat_map(str::lines).map(str::trim).filter(|line| !line.is_empty()).collect()
     }
 
     pub fn of_query(query: &[u8]) -> Self {
@@ -91,6 +90,10 @@ impl Fields {
             .iter()
             .filter(move |(own, value)| own == name && !value.trim().is_empty())
             .map(|(_, value)| value.as_str())
+    }
+
+    pub fn has(&self, name: &str, value: &str) -> bool {
+        self.all(name).any(|own| own == value)
     }
 
     pub fn get(&self, name: &str) -> Option<&str> {
@@ -113,19 +116,25 @@ impl Fields {
         self.number_among(name, &[])
     }
 
-    /// A number typed in per cent, as a share.
-    pub fn share(name: &str, percent: Option<f64>, most: f64) -> Result<Option<f64>> {
-        let mut faults = Faults::default();
-        faults.within(name, percent, 0.0..=most);
-        faults.finish(Cause::InvalidRequest)?;
-        Ok(percent.map(|percent| percent / 100.0))
+    /// A percentage, as a share.
+    pub fn share(&self, name: &str) -> Result<Option<f64>> {
+        let Some(text) = self.get(name) else { return Ok(None) };
+        let mark = self.decimal_mark()?;
+        if self.is_of_earlier_release() && !text.ends_with('%') {
+            return Ok(Some(typed::percentage(name, &format!("{text}%"), mark)?));
+        }
+        Ok(Some(typed::percentage(name, text, mark)?))
+    }
+
+    pub fn decimal_mark(&self) -> Result<Option<DecimalMark>> {
+        Ok(self.as_parameters::<FileOptions>(&["decimal"])?.decimal)
     }
 
     /// A mark that could be decimal or group thousands is settled by the field `decimal`, or by the `others`.
     pub fn number_among(&self, name: &str, others: &[&str]) -> Result<Option<f64>> {
-        let chosen = self.as_parameters::<FileOptions>(&["decimal"])?.decimal;
-        let mark = chosen.or_else(|| typed::settled_mark(others.iter().filter_map(|other| self.get(other))));
-        Ok(self.get(name).map(|text| typed::number(name, text, mark)).transpose()?)
+        let mark =
+            self.decimal_mark()?.or_else(|| settled_mark(others.iter().filter_map(|other| self.get(other))));
+        Ok(self.get(name).map(|text| typed::amount(name, text, mark)).transpose()?)
     }
 
     /// The named fields as the API's own parameters.

@@ -3,12 +3,13 @@
 use super::fields::Fields;
 use crate::service::{ADMIN, Error};
 use axum::http::{StatusCode, header};
-use axum::response::{Html, IntoResponse, Response};
+use axum::response::{Html, IntoResponse, Redirect, Response};
 use maud::{DOCTYPE, Markup, html};
 
-use super::parts;
 use super::session::Session;
+use super::{parts, sign_in_form};
 use crate::http::problem::ProblemCode;
+use crate::notices::cause::RefusalCode;
 use crate::notices::wire_name;
 use crate::web::page_error::PageError;
 use crate::web::paths::portfolio_path;
@@ -38,16 +39,19 @@ impl<'a> Frame<'a> {
                 head {
                     meta charset="utf-8";
                     meta name="viewport" content="width=device-width, initial-scale=1";
-                    title { (self.title) " · credrate" }
+                    title { (self.title) @if let Some(portfolio) = self.portfolio { " · " (portfolio) } " · credrate" }
                     link rel="stylesheet" href="/assets/workbench.css";
                     link rel="icon" href="/assets/icon.svg";
-                    script src="/assets/workbench.js" defer {}
+                    script type="module" src="/assets/workbench.js" {}
                 }
-                body {
+                body data-person=[self.session.map(|session| session.caller.identity().id)] {
                     a.skip href="#content" { "Skip to the content" }
                     (self.bar())
                     (self.sections())
-                    main #content { (content) }
+                    main #content {
+                        @if let Some(notice) = self.session.and_then(|session| session.notice.as_ref()) { (parts::notice(notice)) }
+                        (content)
+                    }
                 }
             }
         };
@@ -60,11 +64,13 @@ impl<'a> Frame<'a> {
 
     /// The page with the status of its form's error, if there is one.
     pub fn answer(&self, sent: &Fields, content: Markup) -> Response {
-        let page = self.page(content);
-        match &sent.error {
-            Some(error) => failed(error, page),
-            None => page,
-        }
+        let Some(error) = &sent.error else { return self.page(content) };
+        // A colleague's change can have taken the form off the page, and with it the place for its error.
+        let is_shown = content.0.contains(r#"<div id="refusal""#);
+        failed(
+            error,
+            self.page(html! { @if !is_shown { (parts::refusal(parts::problem(error))) } (content) }),
+        )
     }
 
     fn sections(&self) -> Markup {
@@ -72,7 +78,10 @@ impl<'a> Frame<'a> {
         let of_portfolio = [
             ("", "Overview"),
             ("/quotes", "Quotes"),
+            ("/referrals", "Referrals"),
             ("/renewals", "Renewals"),
+            ("/imports", "Data"),
+            ("/fits", "Models"),
             ("/tables", "Tables"),
             ("/audit", "Audit log"),
             ("/settings", "Settings"),
@@ -84,12 +93,10 @@ impl<'a> Frame<'a> {
             }
             None => return html! {},
         };
-        let is_current = |path: &str, name: &str| {
-            name == self.title || (path.is_empty() && self.portfolio == Some(self.title))
-        };
+
         html! {
             nav.sections aria-label="Sections" {
-                @for (path, name) in sections { a href={ (base) (path) } aria-current=[is_current(path, name).then_some("page")] { (name) } }
+                @for (path, name) in sections { a href={ (base) (path) } aria-current=[(*name == self.title).then_some("page")] { (name) } }
             }
         }
     }
@@ -100,14 +107,15 @@ impl<'a> Frame<'a> {
                 nav aria-label="Where you are" {
                     a.brand href="/" { "credrate" }
                     @if let Some(portfolio) = self.portfolio {
-                        a href=(portfolio_path(portfolio)) { (portfolio) }
+                        a.place href=(portfolio_path(portfolio)) { (portfolio) }
                     }
                 }
                 nav aria-label="Account" {
                     a href="/docs/" { "API" }
                     @if let Some(session) = self.session {
-                        span.who { (session.caller.identity().name) " · " (wire_name(&session.caller.identity().role)) }
-                        (parts::form(session, "/sign-out", html! { button.link { "Sign out" } }))
+                        span.who { (session.caller.identity().name) }
+                        span.role { (wire_name(&session.caller.identity().role)) }
+                        (parts::button_form(session, "/sign-out", html! { button.link { "Sign out" } }))
                     }
                 }
             }
@@ -122,22 +130,35 @@ pub fn failed(error: &Error, mut page: Response) -> Response {
     page
 }
 
+fn error_page(error: &Error) -> Response {
+    let title = match error.status {
+        401 => "Not signed in",
+        403 => "Not allowed",
+        404 => "Not found",
+        500.. => "Not available",
+        _ if error.is(RefusalCode::AlreadyStored) => "Already stored",
+        _ => "That did not work",
+    };
+    let content = html! {
+        div.narrow {
+            h1 { (title) }
+            (parts::problem(error))
+            p.actions { button type="button" data-back { "Go back" } a href="/" { @if error.status == 401 { "Sign in" } @else { "All portfolios" } } }
+        }
+    };
+    failed(error, Frame { title, session: None, portfolio: None }.page(content))
+}
+
 impl IntoResponse for PageError {
     fn into_response(self) -> Response {
-        let title = match self.0.status {
-            401 => "Not signed in",
-            403 => "Not allowed",
-            404 => "Not found",
-            500.. => "Not available",
-            _ => "That did not work",
-        };
-        let content = html! {
-            div.narrow {
-                h1 { (title) }
-                (parts::problem(&self.0))
-                p.actions { button type="button" data-back { "Go back" } a href="/" { @if self.0.status == 401 { "Sign in" } @else { "All portfolios" } } }
+        match self {
+            Self::Failed(error) => error_page(&error),
+            Self::GoTo(address) => Redirect::to(&address).into_response(),
+            Self::SignedOut(out) => {
+                let page = Frame { title: "Sign in", session: None, portfolio: None }
+                    .page(sign_in_form::content(&out));
+                failed(&out.error, page)
             }
-        };
-        failed(&self.0, Frame { title, session: None, portfolio: None }.page(content))
+        }
     }
 }

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::answers::{ANSWER, TYPED};
-use super::questions::STANDING_QUESTIONS;
+use super::plain::{self, STANDING_QUESTIONS};
 use super::words;
 use crate::files::{FileOptions, FirstRows, Kind};
 use crate::http::extract::options_of;
@@ -35,7 +35,7 @@ fn reference(rows: &FirstRows, position: usize) -> String {
     }
 }
 
-fn in_words(ours: &str) -> String {
+pub fn in_words(ours: &str) -> String {
     words::label(&column_in_words(ours))
 }
 
@@ -62,7 +62,7 @@ fn other_ways(kind: Kind, prefix: &str) -> Markup {
         div.fields {
             @for question in STANDING_QUESTIONS.iter().filter(is_offered).filter(|question| **question != Question::BandRates) {
                 label {
-                    span { (words::label(question.parameter())) }
+                    span { (plain::field(question.parameter())) }
                     select name=(ANSWER) {
                         option value="" { "As it is read" }
                         @for choice in question.choices() {
@@ -73,6 +73,9 @@ fn other_ways(kind: Kind, prefix: &str) -> Markup {
             }
             @if applies(kind, "blank_claims", "zero") {
                 label.tick { input type="checkbox" name=(ANSWER) value={ (prefix) "blank_claims=zero" }; span { "Empty claim cells are zero" } }
+            }
+            @if applies(kind, "na_is_name", "true") {
+                label.tick { input type="checkbox" name=(ANSWER) value={ (prefix) "na_is_name=true" }; span { "NA is a name" } }
             }
             @for (parameter, label, example) in TYPED_OPTIONS.into_iter().filter(|(parameter, ..)| applies(kind, parameter, "a:b")) {
                 label {

@@ -1,4 +1,4 @@
-//! An error on its way to becoming a page.
+//! What takes the place of a page that cannot be shown.
 
 use crate::http::{App, extract};
 use axum::extract::FromRequestParts;
@@ -9,10 +9,31 @@ use serde::de::DeserializeOwned;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
 use crate::service::Error;
+use crate::web::paths::own_address;
 
 pub type PageResult = Result<Response, PageError>;
 
-pub struct PageError(pub Error);
+/// Why the page that was asked for is not shown.
+pub enum PageError {
+    Failed(Error),
+    SignedOut(Box<SignedOut>),
+    /// Another page stands for it.
+    GoTo(String),
+}
+
+pub struct SignedOut {
+    pub error: Error,
+    /// The address to go to after signing in.
+    pub back_to: String,
+    pub has_company: bool,
+}
+
+impl PageError {
+    pub fn signed_out(app: &App, error: Error, back_to: Option<&str>) -> Self {
+        let has_company = app.service.access.offers_company_sign_in();
+        Self::SignedOut(Box::new(SignedOut { error, back_to: own_address(back_to).into(), has_company }))
+    }
+}
 
 /// A path's parameters. One that does not parse names no page.
 pub struct Path<T>(pub T);
@@ -29,17 +50,17 @@ impl<T: DeserializeOwned + Send> FromRequestParts<App> for Path<T> {
 }
 
 pub fn no_such_page() -> PageError {
-    PageError(Error::of(Cause::NotFound("There is no page at this address.".into())))
+    Error::of(Cause::NotFound("There is no page at this address.".into())).into()
 }
 
 impl From<Error> for PageError {
     fn from(error: Error) -> Self {
-        Self(error)
+        Self::Failed(error)
     }
 }
 
 impl From<Refusal> for PageError {
     fn from(refusal: Refusal) -> Self {
-        Self(refusal.into())
+        Self::Failed(refusal.into())
     }
 }

@@ -1,13 +1,18 @@
 //! Pieces that several pages share.
 
 use maud::{Markup, html};
+use uuid::Uuid;
+use uuid::fmt::Hyphenated;
 
-use super::paths::contract_path;
+use super::fields::{FORM_TOKEN, ONCE};
+use super::outcome::{Notice, Secret};
+use super::paths::{contract_path, model_path, revision_path};
 use super::session::Session;
-use super::words;
+use super::{plain, words};
 use crate::methods::parts::explanation::{Parameter, Parameters};
 use crate::methods::parts::kappa::add_kappas;
-use crate::notices::refusal::Fault;
+use crate::notices::cause::RefusalCode;
+use crate::notices::refusal::{Fault, in_brief};
 use crate::notices::warning::Warning;
 use crate::notices::wire_name;
 use crate::service::Error;
@@ -15,12 +20,17 @@ use crate::service::records::{FitProvenance, Standing, Status};
 
 const MOST_FAULTS: usize = 25;
 
-pub fn token(session: &Session) -> Markup {
-    html! { input type="hidden" name="form_token" value=(session.form_token()); }
+/// What every form carries. One that is shown again keeps its `once`, so that it is still stored only once.
+pub fn tokens(session: &Session, once: Option<&str>) -> Markup {
+    html! {
+        input type="hidden" name=(FORM_TOKEN) value=(session.form_token());
+        input type="hidden" name=(ONCE) value=(once.map_or_else(|| Uuid::new_v4().to_string(), String::from));
+    }
 }
 
-pub fn form(session: &Session, action: &str, content: Markup) -> Markup {
-    html! { form method="post" action=(action) { (token(session)) (content) } }
+/// A form that is only a button.
+pub fn button_form(session: &Session, action: &str, button: Markup) -> Markup {
+    html! { form method="post" action=(action) { (tokens(session, None)) (button) } }
 }
 
 /// A page's title, a line under it, and its main actions.
@@ -94,9 +104,49 @@ pub fn withdrawal(standing: &Standing) -> Markup {
     }
 }
 
-/// A secret that is shown this once.
-pub fn secret(what: &str, secret: &str) -> Markup {
-    html! { div.warnings role="status" { p { (what) " Copy it now: it cannot be shown again." } p.code #secret { (secret) } } }
+/// What a form has done.
+pub fn notice(notice: &Notice) -> Markup {
+    html! {
+        div #notice.screen {
+            div.notice role="status" {
+                p { (notice.says) @if let Some((text, address)) = &notice.link { " " a href=(address) { (text) } } }
+                @match notice.secret.as_ref().map(Secret::while_it_is_shown) {
+                    Some(Some(secret)) => { p.code #secret { (secret) } p { "Copy it now. After ten minutes it cannot be shown again." } },
+                    Some(None) => p { "Its secret can no longer be shown." },
+                    None => {},
+                }
+            }
+            (warnings(&notice.warnings))
+        }
+    }
+}
+
+pub fn id_link(id: Uuid) -> Markup {
+    html! { a.code href={ "/ids/" (id) } { (id) } }
+}
+
+/// Text in which each id is a link.
+pub fn linked(text: &str) -> Markup {
+    let is_between_words = |letter: char| !letter.is_ascii_alphanumeric() && letter != '-';
+    html! {
+        @for piece in text.split_inclusive(is_between_words) {
+            @let word = piece.trim_end_matches(is_between_words);
+            @match word.parse::<Hyphenated>() {
+                Ok(id) => { (id_link(id.into())) (piece[word.len()..]) },
+                Err(_) => (piece),
+            }
+        }
+    }
+}
+
+/// One of the service's messages.
+pub fn message(text: &str) -> Markup {
+    linked(&plain::sentence(text))
+}
+
+/// A cell with a user's own name for something, which may be long.
+pub fn name_cell(name: impl maud::Render) -> Markup {
+    html! { td.name { span { (name) } } }
 }
 
 pub fn contract_link(portfolio: &str, contract: &str) -> Markup {
@@ -110,7 +160,7 @@ pub fn warnings(warnings: &[Warning]) -> Markup {
                 @for warning in warnings {
                     li {
                         @if let Some(line) = warning.line.as_deref().filter(|line| *line != "all") { b { (words::label(line)) ": " } }
-                        (warning.message)
+                        (message(&warning.message))
                         @if !warning.examples.is_empty() { details { summary { "Which" } (warning.examples.join("; ")) } }
                     }
                 }
@@ -119,40 +169,34 @@ pub fn warnings(warnings: &[Warning]) -> Markup {
     }
 }
 
-/// A fault in a file is found by its row and column, and not by the request's field.
-fn in_place(fault: &Fault) -> String {
-    if fault.row.is_some() { Fault { field: None, ..fault.clone() }.to_string() } else { fault.to_string() }
-}
-
 pub fn faults(faults: &[Fault]) -> Markup {
     html! {
-        ul { @for fault in faults.iter().take(MOST_FAULTS) { li { (in_place(fault)) } } }
+        ul { @for fault in faults.iter().take(MOST_FAULTS) { li { (linked(&plain::fault(fault))) } } }
         @if faults.len() > MOST_FAULTS { p { "And " (faults.len() - MOST_FAULTS) " more." } }
     }
 }
 
 pub fn problem(error: &Error) -> Markup {
-    html! { div.problem role="alert" { p { (error.detail) } @if error.errors.len() > 1 { (faults(&error.errors)) } } }
+    let is_only_its_faults = error.detail == in_brief(&error.errors);
+    html! {
+        div.problem role="alert" {
+            @match error.errors.as_slice() {
+                [only] if is_only_its_faults => p { (linked(&plain::fault(only))) },
+                all if is_only_its_faults => { p { (all.len()) " things need to be put right." } (faults(all)) },
+                all if error.is(RefusalCode::ChangedMeanwhile) => {
+                    p { (error.detail) }
+                    (faults(all))
+                    p { "The page is now up to date, and has kept what you typed. Check it before you go on." }
+                },
+                all => { p { (message(&error.detail)) } @if all.len() > 1 { (faults(all)) } },
+            }
+        }
+    }
 }
 
-pub fn parameter_name(name: &str) -> String {
-    let symbols = [
-        ("sigma2", "σ²"),
-        ("tau2", "τ²"),
-        ("kappa", "κ"),
-        ("zeta2", "ζ²"),
-        ("tau_cross", "τ cross"),
-        ("delta", "δ"),
-        ("nu", "ν"),
-        ("mu", "μ"),
-    ];
-    let by_symbol = symbols.into_iter().find_map(|(word, symbol)| {
-        Some(format!(
-            "{symbol}{}",
-            name.strip_prefix(word).filter(|rest| !rest.starts_with(char::is_alphabetic))?
-        ))
-    });
-    by_symbol.unwrap_or(name.into()).replace('_', " ")
+/// Why a form was refused. The browser scrolls to it.
+pub fn refusal(problem: Markup) -> Markup {
+    html! { div #refusal tabindex="-1" autofocus { (problem) } }
 }
 
 pub fn parameter(parameter: Option<Parameter>) -> String {
@@ -164,7 +208,7 @@ pub fn parameters_in_line(parameters: &Parameters) -> String {
     let mut parameters = parameters.clone();
     add_kappas(&mut parameters);
     let each = parameters.iter().map(|(name, own)| {
-        format!("{} {} ({})", parameter_name(name), words::figure(own.value), wire_name(&own.source))
+        format!("{} {} ({})", words::parameter_name(name), words::figure(own.value), wire_name(&own.source))
     });
     each.collect::<Vec<_>>().join(", ")
 }
@@ -176,20 +220,25 @@ pub fn years(years: &[i32]) -> String {
     }
 }
 
-pub fn provenance(fitted: &FitProvenance) -> Vec<(&'static str, Markup)> {
+/// Its time to the second and the end of its id, since two fits can be made within a minute.
+pub fn fit_name(fitted: &FitProvenance) -> String {
+    format!("{} ({})", words::exact_instant(fitted.fitted_at), words::short_id(fitted.fit))
+}
+
+pub fn provenance(portfolio: &str, fitted: &FitProvenance) -> Vec<(&'static str, Markup)> {
+    let method = words::label(&wire_name(&fitted.method));
+    let data = html! {
+        @if fitted.data_revision == 0 { "None" }
+        @else { a href=(revision_path(portfolio, fitted.data_revision)) { "Revision " (fitted.data_revision) } ", years " (years(&fitted.years)) }
+    };
     vec![
         (
             "Model",
-            text(format!(
-                "{}, version {} ({})",
-                fitted.model,
-                fitted.model_version,
-                words::label(&wire_name(&fitted.method))
-            )),
+            html! { a href=(model_path(portfolio, &fitted.model)) { (fitted.model) } ", version " (fitted.model_version) " (" (method) ")" },
         ),
         ("Fit", html! { a.code href={ "/fits/" (fitted.fit) } { (fitted.fit) } }),
         ("Fitted", text(format!("{} by {}", words::instant(fitted.fitted_at), fitted.started_by))),
-        ("Data", text(format!("Revision {}, years {}", fitted.data_revision, years(&fitted.years)))),
+        ("Data", data),
         ("Data SHA-256", html! { span.code { (fitted.data_sha256) } }),
         ("Engine", text(format!("credrate {}", fitted.engine))),
     ]

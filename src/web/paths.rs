@@ -19,3 +19,49 @@ pub fn contract_path(portfolio: &str, contract: &str) -> String {
 pub fn model_path(portfolio: &str, model: &str) -> String {
     format!("{}/models?name={}", portfolio_path(portfolio), escaped(model))
 }
+
+pub fn revision_path(portfolio: &str, revision: i32) -> String {
+    format!("{}/revisions/{revision}", portfolio_path(portfolio))
+}
+
+pub fn webhook_path(portfolio: &str, name: &str) -> String {
+    format!("{}/webhook?name={}", portfolio_path(portfolio), escaped(name))
+}
+
+pub fn rate_table_path(portfolio: &str, name: &str) -> String {
+    format!("{}/rate-table?name={}", portfolio_path(portfolio), escaped(name))
+}
+
+/// `kind` is `plan`, `loadings` or `quality`.
+pub fn definition_path(portfolio: &str, kind: &str, name: &str) -> String {
+    format!("{}/tables/{kind}?name={}", portfolio_path(portfolio), escaped(name))
+}
+
+/// The address if it is one of this site's, and else the first page. A link must not lead on to another site.
+pub fn own_address(address: Option<&str>) -> &str {
+    let is_own = |address: &&str| {
+        let is_plain = address.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\');
+        is_plain && address.starts_with('/') && !address.starts_with("//") && !address.starts_with("/sign-")
+    };
+    address.filter(is_own).unwrap_or("/")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::own_address;
+
+    #[test]
+    fn only_this_sites_pages_follow_a_sign_in() {
+        assert_eq!(own_address(Some("/quotes/7?for=broker")), "/quotes/7?for=broker");
+        for other in [
+            "//example.com",
+            "/\\example.com",
+            "/\t/example.com",
+            "https://example.com",
+            "/sign-in?link=x",
+            "",
+        ] {
+            assert_eq!(own_address(Some(other)), "/", "{other}");
+        }
+    }
+}

@@ -4,35 +4,14 @@ use maud::{Markup, html};
 
 use super::answers::{ABOUT, ANSWER, DROPPED, TYPED};
 use super::fields::Fields;
-use super::{parts, words};
+use super::{parts, plain, words};
 use crate::notices::cause::RefusalCode;
 use crate::notices::concern::WarningCode;
-use crate::notices::question::{Choice, OpenQuestion, Question, QuestionKind};
+use crate::notices::question::{Choice, OpenQuestion, QuestionKind};
 use crate::notices::warning::Warning;
-use crate::notices::wording::{column_in_words, listed, listed_in_quotes};
-use crate::notices::{pairs, wire_name};
+use crate::notices::wire_name;
+use crate::notices::wording::{listed, listed_in_quotes};
 use crate::service::Error;
-
-/// The ways to read a file whose choices are the same for every file.
-pub const STANDING_QUESTIONS: [Question; 17] = [
-    Question::DecimalMark,
-    Question::DateOrder,
-    Question::ConvertedDates,
-    Question::MoneyUnit,
-    Question::RateUnit,
-    Question::RatePeriod,
-    Question::BandRates,
-    Question::TableSex,
-    Question::Dash,
-    Question::HiddenRows,
-    Question::Annual,
-    Question::Values,
-    Question::FiscalYears,
-    Question::Repeated,
-    Question::SalaryPeriod,
-    Question::BenefitPeriod,
-    Question::InvalidRows,
-];
 
 /// A quote's file, and the parameter's own name.
 fn file_and_name(parameter: &str) -> (Option<&str>, &str) {
@@ -46,17 +25,7 @@ fn of_file(file: Option<&str>, text: &str) -> String {
 /// An answer as it was offered.
 fn in_words(parameter: &str, value: &str) -> String {
     let (file, name) = file_and_name(parameter);
-    let choices =
-        STANDING_QUESTIONS.iter().filter(|question| question.parameter() == name).flat_map(Question::choices);
-    let offered = choices.into_iter().find(|choice| choice.value == value).map(|choice| choice.text);
-    let of_pair = |(key, value): (String, String)| match name {
-        "columns" if value.is_empty() => format!("No column is the {}", column_in_words(&key)),
-        "columns" => format!("Column {} is the {}", value.trim_start_matches('#'), column_in_words(&key)),
-        "only" => format!("Only where “{key}” is {value}"),
-        _ => format!("“{key}” is {value}"),
-    };
-    let text = offered.or_else(|| Some(listed(pairs::read(value)?.into_iter().map(of_pair))));
-    of_file(file, &text.unwrap_or_else(|| format!("{}: {}", words::label(name), value.replace('_', " "))))
+    of_file(file, &plain::answer(name, value))
 }
 
 fn radios(parameter: &str, choices: &[Choice]) -> Markup {
@@ -97,7 +66,7 @@ fn drawn(question: &OpenQuestion) -> Markup {
     };
     html! {
         fieldset.question data-answers data-kind=(wire_name(&question.kind)) {
-            legend { (of_file(file, &question.text)) }
+            legend { (of_file(file, &plain::sentence(&question.text))) }
             @let place = place(question);
             @if !place.is_empty() { p.quiet { (place) } }
             (radios(&question.parameter, &question.choices))
@@ -124,7 +93,7 @@ pub fn problem(error: &Error) -> Markup {
         div.problem role="alert" {
             p { "The file cannot be read without an answer. Nothing was stored." }
             (parts::faults(&of_rows))
-            details { summary { "As a program is told it" } p { (error.detail) } }
+            details { summary { "More about it" } p { (parts::message(&error.detail)) } }
         }
     }
 }

@@ -1,26 +1,26 @@
-//! The signed-in user, and forms that are known to come from our own pages.
+//! The signed-in user.
 
-use axum::extract::{FromRequest, FromRequestParts, Request};
+use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, header};
+use axum::http::{HeaderMap, Method, header};
 
-use crate::http::{App, body, upload};
+use crate::http::App;
 use crate::notices::cause::Cause;
 use crate::service::access::Access;
+use crate::service::access::forms::FormFate;
 use crate::service::identity::hash_secret;
-use crate::service::upload::Upload;
-use crate::service::{ANALYST, Caller, Error, FEED, Result, Scope, VIEWER};
+use crate::service::{Caller, Error, Result, Scope, VIEWER};
 use crate::web::fields::Fields;
+use crate::web::outcome::{DONE, Done, Notice};
 use crate::web::page_error::PageError;
 
 const COOKIE: &str = "credrate_session";
-const MOST_FORM_BYTES: u64 = 1 << 20;
 
 pub struct Session {
     pub caller: Caller<VIEWER>,
     pub token: String,
-    /// Held until the request that sent a file is done.
-    upload_room: Option<tokio::sync::OwnedSemaphorePermit>,
+    /// What the form that led to this page has done.
+    pub notice: Option<Notice>,
 }
 
 impl Session {
@@ -57,83 +57,40 @@ pub fn cookie_in<'a>(request: &'a HeaderMap, name: &str) -> Option<&'a str> {
     cookies.find_map(|cookie| cookie.trim().strip_prefix(name)?.strip_prefix('='))
 }
 
+/// The page to come back to after signing in. For a form that is the page which it stood on.
+fn page_of(request: &Parts) -> Option<String> {
+    let address = if request.method == Method::GET {
+        request.uri.clone()
+    } else {
+        request.headers.get(header::REFERER)?.to_str().ok()?.parse().ok()?
+    };
+    Some(address.path_and_query()?.to_string())
+}
+
+impl Session {
+    async fn of(app: &App, request: &Parts) -> Result<Self> {
+        let token = cookie_in(&request.headers, COOKIE);
+        let token = token.ok_or_else(|| Error::of(Cause::KeyMissing("Sign in to see this page.".into())))?;
+        let access = &app.service.access;
+        let caller = access.session_caller(token, false).await?;
+        let query = Fields::of_query(request.uri.query().unwrap_or_default().as_bytes());
+        let mut notice = None;
+        if let Some(form) = query.get(DONE)
+            && let FormFate::Stored(Some(outcome)) = access.fate_of_form(&caller, token, form).await?
+        {
+            notice = serde_json::from_str::<Done>(&outcome)?.notice;
+        }
+        Ok(Self { caller, token: token.into(), notice })
+    }
+}
+
 impl FromRequestParts<App> for Session {
     type Rejection = PageError;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> std::result::Result<Self, PageError> {
-        let token = cookie_in(&parts.headers, COOKIE);
-        let token = token.ok_or_else(|| Error::of(Cause::KeyMissing("Sign in to see this page.".into())))?;
-        Ok(Self {
-            caller: app.service.access.session_caller(token, false).await?,
-            token: token.into(),
-            upload_room: None,
+        Self::of(app, parts).await.map_err(|error| match error.status {
+            401 => PageError::signed_out(app, error, page_of(parts).as_deref()),
+            _ => error.into(),
         })
-    }
-}
-
-fn cross_site() -> Error {
-    Error::of(Cause::CrossSiteRequest)
-}
-
-/// Browsers say where a request comes from; other clients hold no ambient cookie to misuse.
-fn check_origin(headers: &HeaderMap) -> Result<()> {
-    let text = |name: &str| headers.get(name).map(|value| value.to_str().unwrap_or_default());
-    let is_ours = match (text("sec-fetch-site"), text("origin")) {
-        (Some(site), _) => site == "same-origin" || site == "none",
-        (None, Some(origin)) => origin.split_once("://").map(|(_, host)| host) == text("host"),
-        (None, None) => true,
-    };
-    if is_ours { Ok(()) } else { Err(cross_site()) }
-}
-
-/// A form that needs no session: signing in.
-pub struct OpenForm(pub Fields);
-
-impl FromRequest<App> for OpenForm {
-    type Rejection = PageError;
-
-    async fn from_request(request: Request, app: &App) -> std::result::Result<Self, PageError> {
-        let (parts, content) = request.into_parts();
-        check_origin(&parts.headers)?;
-        Ok(Self(Fields::of_query(&body::read_all(app, &parts, content, 4096).await?.0)))
-    }
-}
-
-/// A form of a signed-in user.
-pub struct Submitted {
-    pub session: Session,
-    pub fields: Fields,
-    pub file: Option<Upload>,
-    /// A quote's second file.
-    pub history_file: Option<Upload>,
-}
-
-impl FromRequest<App> for Submitted {
-    type Rejection = PageError;
-
-    async fn from_request(request: Request, app: &App) -> std::result::Result<Self, PageError> {
-        let (mut parts, content) = request.into_parts();
-        check_origin(&parts.headers)?;
-        let mut session = Session::from_request_parts(&mut parts, app).await?;
-        let mut form = if upload::is_multipart(&parts.headers) {
-            // Only those who may quote or import send files.
-            if !session.caller.has(FEED) {
-                session.caller.with_role::<ANALYST>()?;
-            }
-            let (form, room) = upload::receive(app, &parts, content, &["file", "history_file"]).await?;
-            session.upload_room = Some(room);
-            form
-        } else {
-            let fields =
-                Fields::of_query(&body::read_all(app, &parts, content, MOST_FORM_BYTES).await?.0).pairs;
-            upload::Form { fields, files: Vec::new() }
-        };
-        let (file, history_file) = (form.take("file"), form.take("history_file"));
-        let fields = Fields::of(form.fields);
-        // Hashing both sides keeps the comparison's timing from telling anything.
-        if fields.get("form_token").map(hash_secret) != Some(hash_secret(&session.form_token())) {
-            return Err(cross_site().into());
-        }
-        Ok(Self { session, fields, file, history_file })
     }
 }

@@ -1,6 +1,7 @@
 //! Figures and names as a person reads them.
 
 use chrono::{DateTime, Utc};
+use uuid::Uuid;
 
 use crate::book::money::Money;
 use crate::credibility::forecast::Dynamics;
@@ -79,11 +80,56 @@ pub fn instant(at: impl Into<Option<DateTime<Utc>>>) -> String {
     at.into().map_or(NOTHING.into(), |at| at.format("%Y-%m-%d %H:%M UTC").to_string())
 }
 
+/// To the second, for things of which one minute can have several.
+pub fn exact_instant(at: DateTime<Utc>) -> String {
+    at.format("%Y-%m-%d %H:%M:%S UTC").to_string()
+}
+
+/// Enough of an id to tell two things apart. Its start is the time at which it was made, so its end is taken.
+pub fn short_id(id: Uuid) -> String {
+    id.simple().to_string().split_off(26)
+}
+
+/// A wire name within a sentence.
+pub fn spaced(name: &str) -> String {
+    name.replace('_', " ").replace("buhlmann straub", "Bühlmann-Straub")
+}
+
+/// A Greek letter stays as it is, since its capital is another symbol.
+pub fn capitalised(words: &str) -> String {
+    let mut letters = words.chars();
+    let first = letters.next().map(|first| first.to_ascii_uppercase());
+    first.into_iter().chain(letters).collect()
+}
+
 /// A wire name as words: `risk_group` becomes "Risk group".
 pub fn label(name: &str) -> String {
-    let words = name.replace('_', " ").replace("buhlmann straub", "Bühlmann-Straub");
-    let mut letters = words.chars();
-    letters.next().map(|first| first.to_uppercase().chain(letters).collect()).unwrap_or_default()
+    capitalised(&spaced(name))
+}
+
+/// `fit.activated` becomes "Fit activated".
+pub fn event(name: &str) -> String {
+    label(&name.replace('.', " "))
+}
+
+pub fn parameter_name(name: &str) -> String {
+    let symbols = [
+        ("sigma2", "σ²"),
+        ("tau2", "τ²"),
+        ("kappa", "κ"),
+        ("zeta2", "ζ²"),
+        ("tau_cross", "τ cross"),
+        ("delta", "δ"),
+        ("nu", "ν"),
+        ("mu", "μ"),
+    ];
+    let by_symbol = symbols.into_iter().find_map(|(word, symbol)| {
+        Some(format!(
+            "{symbol}{}",
+            name.strip_prefix(word).filter(|rest| !rest.starts_with(char::is_alphabetic))?
+        ))
+    });
+    by_symbol.unwrap_or(name.into()).replace('_', " ")
 }
 
 pub fn step(name: StepName) -> String {

@@ -15,6 +15,7 @@ mod operations;
 mod portfolios;
 mod quotes;
 mod rate_tables;
+mod referrals;
 mod renewals;
 mod repairs;
 mod revisions;
@@ -63,6 +64,7 @@ pub fn all() -> OpenApiRouter<App> {
         fits::routes(),
         schedules::routes(),
         quotes::routes(),
+        referrals::routes(),
         analysis::routes(),
         offers::routes(),
         judgements::routes(),

@@ -18,7 +18,7 @@ use crate::service::{ExperienceChoice, QuoteRequest};
 /// A request with a broker's files. The query takes an import's options for both, or as `census.sheet` for one.
 #[derive(utoipa::ToSchema)]
 #[expect(dead_code, reason = "only describes the request")]
-struct QuoteForm {
+pub(super) struct QuoteForm {
     /// The request, as JSON.
     request: Option<QuoteRequest>,
     /// One row for each life, with its `salary` or `benefit`.

@@ -306,14 +306,15 @@ pub enum NotCarriedOver {
     Census,
     #[error("Its plan was stated in the request. Choose a stored one.")]
     StatedPlan,
-    #[error("Its history's single claims and rating factors are not carried over.")]
+    #[error(
+        "Its history's single claims and rating factors are kept only while the pasted history is left as it is."
+    )]
     ClaimsAndFactors,
     #[error(
         "Its history's base premiums came from a column that may hold what another insurer charged. If so, drop the history's file again in place of the pasted one."
     )]
     ChargedPremiums,
-    #[error("Another fit is now in force on its day.")]
-    Fit,
+
     #[error("It was priced on what was then the latest revision, and this form takes today's.")]
     Revision,
     #[error("It was priced without any history, and this form takes a stored contract's.")]

@@ -893,6 +893,11 @@ pub enum Concern {
         "Nothing was recorded, because this is no longer the quote that was shown. Check it, and record it again."
     )]
     ChangedSincePreview,
+    /// A form was to record or refer a quote that had not been shown yet.
+    #[error(
+        "Nothing is stored yet, because this premium had not been shown. Check it, and press the button again."
+    )]
+    NotShownYet,
     /// A form that starts from a recorded quote lacks something that the quote had.
     #[error(transparent)]
     NotCarriedOver(#[from] NotCarriedOver),

@@ -1,8 +1,11 @@
 //! Reading the audit log, as far as the caller reaches.
 
+use uuid::Uuid;
+
 use super::Access;
 use crate::service::{ADMIN, Caller, Page, PageQuery, Result, Scope, VIEWER, check_days};
 use crate::store::audit::{self, AuditEntry, AuditFilter};
+use crate::store::lookup;
 
 impl Access {
     /// The whole audit log, or as much as concerns a limited key's portfolios.
@@ -22,6 +25,11 @@ impl Access {
         page: &PageQuery,
     ) -> Result<Page<AuditEntry>> {
         self.audit_page(Some(&[scope.name().to_owned()]), filter, page).await
+    }
+
+    /// Which of fits, quotes, referrals, jobs and keys has this id. Whether the caller may see it is asked when it is read.
+    pub async fn kind_of_id(&self, _: &Caller<VIEWER>, id: Uuid) -> Result<Option<String>> {
+        Ok(lookup::table_of(&mut *self.store.connection().await?, id).await?)
     }
 
     async fn audit_page(

@@ -3,6 +3,7 @@
 mod audit;
 mod authentication;
 pub mod claims;
+pub mod forms;
 pub mod issuer;
 pub mod keys;
 pub mod me;

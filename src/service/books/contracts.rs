@@ -15,6 +15,7 @@ use crate::quoting::ExperienceRow;
 use crate::service::runtime::cache::Need;
 use crate::service::{Error, Page, PageQuery, Result, Scope, VIEWER, blocking};
 use crate::store::judgements::StoredJudgements;
+use crate::store::revisions::{self, Departure};
 
 #[derive(Clone, Debug, Default, Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -118,6 +119,14 @@ impl Books {
             Ok(Page::of(found.collect(), window.limit, |item| item.contract.clone()))
         })
         .await
+    }
+
+    /// For a contract that the latest book does not have: the merger or the retirement by which it left.
+    pub async fn departure(&self, scope: &Scope<VIEWER>, name: &str) -> Result<Option<Departure>> {
+        let found = revisions::departure(&mut *self.store.connection().await?, scope.id(), name).await?;
+        let Some(departure) = found else { return Ok(None) };
+        let was_only_corrected = self.contract(scope, name, Some(departure.revision)).await.is_ok();
+        Ok(if was_only_corrected { None } else { Some(departure) })
     }
 
     pub async fn contract(

@@ -3,6 +3,7 @@
 pub mod changes;
 pub mod contracts;
 pub mod corrections;
+pub mod glance;
 pub mod imports;
 mod layout;
 pub mod names;

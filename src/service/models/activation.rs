@@ -1,5 +1,6 @@
 //! Putting a fit in force, and seeing beforehand what that would change.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
@@ -11,7 +12,7 @@ use uuid::Uuid;
 use super::Models;
 use super::definitions::{self, retired};
 use crate::fitting::compare::{self, Comparison, Side};
-use crate::fitting::compare::{ParameterChange, kappa_changes};
+use crate::fitting::compare::{ParameterChange, kappa_changes, level_changes};
 use crate::fitting::report::FitReport;
 use crate::notices::cause::{Cause, Thing};
 use crate::notices::concern::Concern;
@@ -88,6 +89,8 @@ pub struct FitComparison {
     pub compared_share: f64,
     /// κ = σ²/τ² before and after, in the form that `parameters` has.
     pub kappas: Vec<ParameterChange>,
+    /// The `level` and the yearly `trend` before and after, in the same form. Each level is for its own fit's cover.
+    pub levels: Vec<ParameterChange>,
 }
 
 pub(super) fn second_key_required(cause: &str) -> Error {
@@ -218,6 +221,26 @@ impl Models {
         Ok(Page::whole(all))
     }
 
+    /// Why its schedule did not put a fit in force, if it held it back.
+    pub async fn why_held(&self, caller: &Caller<VIEWER>, fit: Uuid) -> Result<Option<String>> {
+        self.fit_in_scope(caller, fit).await?;
+        Ok(audit::why_held(&mut *self.store.connection().await?, fit).await?)
+    }
+
+    /// Of each model, its latest fit if nobody has ever activated that.
+    pub async fn fits_awaiting_approval(&self, scope: &Scope<VIEWER>) -> Result<Vec<FitProvenance>> {
+        let db = &mut *self.store.connection().await?;
+        let portfolio = &scope.portfolio;
+        let activations = portfolio.activations.values().flatten().chain(&portfolio.withdrawn);
+        let activated: HashSet<Uuid> = activations.map(|activation| activation.fit).collect();
+        let mut waiting = Vec::new();
+        for model in models::list(db, scope.id()).await? {
+            let latest = fits::latest(db, model.id).await?.map(|head| head.provenance);
+            waiting.extend(latest.filter(|latest| !activated.contains(&latest.fit)));
+        }
+        Ok(waiting)
+    }
+
     /// What would change if `fit` took the place of `against`, by default its model's fit in force.
     pub async fn compare_fits(
         &self,
@@ -238,6 +261,7 @@ impl Models {
         let reports = [fits::report(&mut db, against).await?.1, fits::report(&mut db, fit).await?.1];
         drop(db);
         let kappas = kappa_changes(reports.each_ref());
+        let levels = level_changes(reports.each_ref());
         let (changes, compared_share) = self
             .changes([self.loader.loaded_fit(against).await?, self.loader.loaded_fit(fit).await?], reports)
             .await?;
@@ -247,6 +271,7 @@ impl Models {
             changes,
             compared_share,
             kappas,
+            levels,
         })
     }
 

@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::Models;
+use super::fits::FitView;
 use crate::fitting::backtest::{self, ModelScore};
 use crate::fitting::model::Model;
 use crate::notices::cause::Cause;
@@ -12,7 +13,7 @@ use crate::notices::refusal::Refusal;
 use crate::notices::wording::listed;
 use crate::service::runtime::cache::Need;
 use crate::service::runtime::jobs::{Task, Work};
-use crate::service::runtime::write::begin_once;
+use crate::service::runtime::write::{Write, begin_once};
 use crate::service::{ACTUARY, Caller, Error, PageQuery, Result, Scope, VIEWER, blocking};
 use crate::store::audit::Actor;
 use crate::store::jobs::{JobKind, JobStatus};
@@ -58,6 +59,19 @@ impl Task for BacktestTask {
     const KIND: JobKind = JobKind::Backtest;
 }
 
+impl Write {
+    async fn queue_backtest(
+        mut self,
+        portfolio: i64,
+        models: Vec<(String, i32, Model)>,
+        years: Option<Vec<i32>>,
+    ) -> Result<Uuid> {
+        let revision = portfolios::get(&mut self.db, portfolio).await?.ok_or_else(Error::erased)?.revision;
+        let job = self.enqueue(portfolio, None, &BacktestTask { models, years, revision }).await?;
+        self.commit(job).await
+    }
+}
+
 impl Models {
     /// Returns the job's id.
     pub async fn request_backtest(&self, scope: &Scope<ACTUARY>, request: BacktestRequest) -> Result<Uuid> {
@@ -86,13 +100,17 @@ impl Models {
                 .ok_or_else(unknown)
         };
         let models = names.into_iter().map(find).collect::<std::result::Result<_, _>>()?;
-        let task = BacktestTask {
-            models,
-            years: request.years,
-            revision: portfolios::get(&mut write.db, scope.id()).await?.ok_or_else(Error::erased)?.revision,
-        };
-        let job = write.enqueue(scope.id(), None, &task).await?;
-        write.commit(job).await
+        write.queue_backtest(scope.id(), models, request.years).await
+    }
+
+    /// Scores the model as it was when this fit was made. Returns the job's id.
+    pub async fn request_backtest_of_fit(&self, caller: &Caller<ACTUARY>, fit: Uuid) -> Result<Uuid> {
+        let FitView { portfolio, provenance, definition, .. } = self.fit(&caller.with_role()?, fit).await?;
+        let scope = self.catalog.scope(caller.clone(), &portfolio)?;
+        let write = begin_once!(self.writer, scope);
+        write
+            .queue_backtest(scope.id(), vec![(provenance.model, provenance.model_version, definition)], None)
+            .await
     }
 
     pub(in crate::service) async fn run_backtest(&self, work: Work, task: BacktestTask) -> Result<()> {

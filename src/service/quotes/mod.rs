@@ -11,11 +11,13 @@ pub mod pricing;
 mod rate_table;
 mod recorder;
 pub mod recording;
+pub mod referrals;
 pub mod reopening;
 pub mod replay;
 pub mod request;
 mod rows_to_price;
 pub mod samples;
+pub mod search;
 pub mod standing;
 pub mod terms;
 

@@ -6,35 +6,67 @@ use uuid::Uuid;
 use super::Quotes;
 use super::pricing::Quote;
 use super::standing::{Succession, with_standing};
-use crate::book::census::TableVersion;
+use crate::book::money::Money;
 use crate::notices::cause::{Cause, Thing};
 use crate::quoting::Terms;
 use crate::service::runtime::cache::LoadedFit;
+use crate::service::runtime::portfolio_state::PortfolioState;
 use crate::service::runtime::write::{Write, begin_once};
 use crate::service::{ACTUARY, Caller, Error, QuoteRequest, Result, Scope, UNDERWRITER, VIEWER, to_json};
 use crate::store::chains::Link;
 use crate::store::quotes::{self, Facts, NewQuote, Sender, StoredQuote};
 use crate::store::standing::Standing;
 
+/// A quote with all that storing it needs.
+pub struct PricedQuote {
+    pub quote: Quote,
+    pub(super) terms: Terms,
+    succession: Option<Succession>,
+}
+
+/// None for a quote that an underwriter can record.
+pub fn why_an_actuary_is_needed(quote: &Quote, portfolio: &PortfolioState) -> Option<&'static str> {
+    let offer = quote.pricing.offer.as_ref()?;
+    let used = &offer.loadings;
+    if !portfolio.loadings.iter().any(|latest| latest.name == used.name && latest.version == used.version) {
+        return Some(
+            "The loadings have changed since the quote that this one is based on, so recording it needs the role actuary. Leave out based_on to take today's.",
+        );
+    }
+    if offer.needs_actuary {
+        return Some(
+            "The discount is beyond the loadings' max_discount, so recording it needs the role actuary.",
+        );
+    }
+    None
+}
+
 impl Quote {
+    fn check_comes_to(&self, expected: Option<Money>) -> Result<()> {
+        match expected {
+            Some(expected) if self.pricing.asked() != Some(expected) => {
+                Err(Error::premium_changed(expected, self.pricing.asked()))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The first rows of a census are lives, which only a preview shows.
+    pub(super) fn forget_samples(&mut self) {
+        if let Some(files) = &mut self.files {
+            files.forget_samples();
+        }
+    }
+
     fn record_for(
         &mut self,
         scope: &Scope<UNDERWRITER>,
         fit: &LoadedFit,
         terms: &Terms,
     ) -> Result<(NewQuote, String)> {
-        let is_latest = |used: &TableVersion| {
-            scope.portfolio.loadings.iter().any(|own| own.name == used.name && own.version == used.version)
-        };
-        if terms.offer.as_ref().is_some_and(|offer| !is_latest(&offer.version)) && !scope.caller.has(ACTUARY)
+        if let Some(cause) = why_an_actuary_is_needed(self, &scope.portfolio)
+            && !scope.caller.has(ACTUARY)
         {
-            let cause = "The loadings have changed since the quote that this one is based on, so recording it needs the role actuary. Leave out based_on to take today's.";
-            return Err(Error::of(Cause::RoleTooLow(cause.into())));
-        }
-        if self.pricing.offer.as_ref().is_some_and(|offer| offer.needs_actuary) && !scope.caller.has(ACTUARY)
-        {
-            let cause =
-                "The discount is beyond the loadings' max_discount, so recording it needs the role actuary.";
             return Err(Error::of(Cause::RoleTooLow(cause.into())));
         }
         self.record(fit, terms, &scope.caller.identity().name)
@@ -42,7 +74,7 @@ impl Quote {
 
     /// Returns its new id.
     pub(super) fn sign(&mut self, by: &str) -> Uuid {
-        self.files.iter_mut().for_each(|files| files.forget_samples());
+        self.forget_samples();
         self.created_at = Some(Utc::now().trunc_subsecs(6));
         self.created_by = Some(by.into());
         *self.id.insert(Uuid::now_v7())
@@ -74,6 +106,21 @@ impl Quote {
 }
 
 impl Write {
+    /// Returns its id.
+    pub(super) async fn insert_quote(
+        &mut self,
+        scope: &Scope<UNDERWRITER>,
+        mut new: NewQuote,
+        succession: Option<Succession>,
+    ) -> Result<Uuid> {
+        if let Some(succession) = succession {
+            new.link = self.supersede(scope, succession, &new).await?;
+        }
+        self.check_may_record_under(new.fit).await?;
+        quotes::insert(&mut self.db, &[&new], None).await?;
+        Ok(new.id)
+    }
+
     /// Where a second key must approve a fit, naming one outright is no way around that. The database is asked,
     /// because this replica may not have heard yet that the portfolio requires one.
     pub(in crate::service) async fn check_may_record_under(&mut self, fit: Uuid) -> Result<()> {
@@ -92,15 +139,11 @@ impl Quotes {
         scope: &Scope<UNDERWRITER>,
         request: QuoteRequest,
     ) -> Result<(Uuid, String)> {
-        let succession = Succession::of(&request);
+        let succession = Succession::asked_for(&request);
         let own = scope.clone();
         let expected = request.expected_premium;
         let record = move |mut quote: Quote, fit: &LoadedFit, terms: &Terms| {
-            if let Some(expected) = expected
-                && quote.pricing.asked() != Some(expected)
-            {
-                return Err(Error::premium_changed(expected, quote.pricing.asked()));
-            }
+            quote.check_comes_to(expected)?;
             quote.record_for(&own, fit, terms)
         };
         let stored = self.price(&scope.portfolio, request, false, record).await;
@@ -116,7 +159,8 @@ impl Quotes {
         succession: Option<Succession>,
     ) -> Result<(Uuid, String)> {
         let caller = &scope.caller;
-        if succession.is_none() && (priced.is_ok() || caller.repeatable.is_none()) {
+        let needs_own_transaction = succession.is_some() || caller.form.id.is_some();
+        if !needs_own_transaction && (priced.is_ok() || caller.repeatable.is_none()) {
             let (new, answer) = priced?;
             let id = new.id;
             let repeatable = caller.repeatable.as_ref().map(|own| (own.key.clone(), own.request_sha256));
@@ -133,14 +177,10 @@ impl Quotes {
         // What is kept for a repeat is the id. Earlier releases kept the answer with it.
         let (id, kept): (Uuid, Option<String>) = Box::pin(async {
             let mut write = begin_once!(self.writer, scope);
-            let (mut new, answer) = priced?;
-            if let Some(succession) = succession {
-                new.link = write.supersede(scope, succession, &new).await?;
-            }
-            write.check_may_record_under(new.fit).await?;
-            quotes::insert(&mut write.db, &[&new], None).await?;
+            let (new, answer) = priced?;
+            let id = write.insert_quote(scope, new, succession).await?;
             fresh = Some(answer);
-            write.commit_quietly((new.id, None)).await
+            write.commit_quietly((id, None)).await
         })
         .await?;
         match fresh.or(kept) {
@@ -162,26 +202,26 @@ impl Quotes {
         Ok((quote, serde_json::from_str(&self.stored_quote(id).await?.texts()?.terms)?))
     }
 
-    /// Records the quote only if it is still the one that had this fingerprint. Otherwise it has no id.
-    pub async fn record_as_shown(
+    /// For a caller who looks at the quote before having it recorded or referred.
+    pub async fn price_to_store(
         &self,
         scope: &Scope<UNDERWRITER>,
         request: QuoteRequest,
-        shown: Option<&str>,
-    ) -> Result<Quote> {
-        let succession = Succession::of(&request);
-        let own = scope.clone();
-        let shown = shown.map(String::from);
-        let record = move |mut quote: Quote, fit: &LoadedFit, terms: &Terms| {
-            let priced = shown
-                .is_none_or(|shown| shown == quote.fingerprint())
-                .then(|| quote.record_for(&own, fit, terms));
-            Ok((quote, priced))
+    ) -> Result<PricedQuote> {
+        let succession = Succession::asked_for(&request);
+        let expected = request.expected_premium;
+        let finish = move |quote: Quote, _: &LoadedFit, terms: &Terms| {
+            quote.check_comes_to(expected)?;
+            Ok(PricedQuote { quote, terms: terms.clone(), succession })
         };
-        let (quote, priced) = self.price(&scope.portfolio, request, false, record).await?;
-        if let Some(priced) = priced {
-            self.store_quote(scope, priced, succession).await?;
-        }
-        Ok(quote)
+        self.price(&scope.portfolio, request, false, finish).await
+    }
+
+    /// Returns its id.
+    pub async fn record_priced(&self, scope: &Scope<UNDERWRITER>, priced: PricedQuote) -> Result<Uuid> {
+        let PricedQuote { mut quote, terms, succession } = priced;
+        let fit = self.loader.loaded_fit(quote.provenance.fitted.fit).await?;
+        let signed = quote.record_for(scope, &fit, &terms);
+        Ok(self.store_quote(scope, signed, succession).await?.0)
     }
 }

@@ -7,9 +7,11 @@ use serde_json::value::RawValue;
 use uuid::Uuid;
 
 use super::Quotes;
+use super::pricing::Quote;
 use super::request::QuoteRequest;
 use crate::notices::cause::{Cause, Thing};
 use crate::notices::refusal::Refusal;
+use crate::quoting::Terms;
 use crate::service::runtime::write::{Write, begin_once};
 use crate::service::to_json;
 use crate::service::{
@@ -47,8 +49,13 @@ pub(super) struct Succession {
 }
 
 impl Succession {
-    pub fn of(request: &QuoteRequest) -> Option<Self> {
+    pub fn asked_for(request: &QuoteRequest) -> Option<Self> {
         Some(Self { quote: request.supersedes?, reason: request.reason.clone() })
+    }
+
+    pub fn of(quote: &Quote, terms: &Terms) -> Option<Self> {
+        let reason = terms.offer.as_ref().and_then(|offer| offer.reason.clone());
+        Some(Self { quote: quote.supersedes?, reason })
     }
 }
 
@@ -64,6 +71,31 @@ impl Write {
         Err(Error::of(Cause::RenewalRunning { renewal }))
     }
 
+    /// Whether a quote for this contract can take the place of the quote `id`. It locks the portfolio.
+    pub(super) async fn check_may_supersede(
+        &mut self,
+        scope: &Scope<UNDERWRITER>,
+        id: Uuid,
+        contract: Option<&str>,
+    ) -> Result<()> {
+        self.lock(scope.id()).await?;
+        let old =
+            quote_search::answer(&mut self.db, id).await?.filter(|old| old.quote.portfolio_id == scope.id());
+        let old = old.ok_or_else(|| Refusal::invalid("supersedes", "is not a quote of this portfolio"))?;
+        if let Some(other) = old.quote.contract.as_deref()
+            && Some(other) != contract
+        {
+            let cause = format!("is a quote for the contract {other}, and this one is not");
+            return Err(Refusal::invalid("supersedes", cause).into());
+        }
+        if old.for_renewal.is_some() {
+            self.check_no_renewal_at_work(scope.id()).await?;
+        }
+        // Read again, since a rerun may have ended a moment ago.
+        let old = quote_search::answer(&mut self.db, id).await?.unwrap_or(old);
+        self.check_can_be_superseded(&old).await
+    }
+
     /// Returns the new quote's place in the chain of the one that it supersedes.
     pub(super) async fn supersede(
         &mut self,
@@ -72,23 +104,7 @@ impl Write {
         new: &NewQuote,
     ) -> Result<Link> {
         let id = succession.quote;
-        self.lock(scope.id()).await?;
-        let old =
-            quote_search::answer(&mut self.db, id).await?.filter(|old| old.quote.portfolio_id == scope.id());
-        let old = old.ok_or_else(|| Refusal::invalid("supersedes", "is not a quote of this portfolio"))?;
-        if let Some(contract) = old.quote.contract.as_ref().filter(|_| old.quote.contract != new.contract) {
-            return Err(Refusal::invalid(
-                "supersedes",
-                format!("is a quote for the contract {contract}, and this one is not"),
-            )
-            .into());
-        }
-        if old.for_renewal.is_some() {
-            self.check_no_renewal_at_work(scope.id()).await?;
-        }
-        // Read again, since a rerun may have ended a moment ago.
-        let old = quote_search::answer(&mut self.db, id).await?.unwrap_or(old);
-        self.check_can_be_superseded(&old).await?;
+        self.check_may_supersede(scope, id, new.contract.as_deref()).await?;
         self.audit(
             Event::QuoteSuperseded,
             id,

@@ -8,7 +8,7 @@ use crate::notices::cause::Cause;
 use crate::service::identity::Repeatable;
 use crate::service::runtime::write::begin_once;
 use crate::service::{Caller, Error, Result, UNDERWRITER};
-use crate::store::jobs::{self, JobKind};
+use crate::store::jobs::JobKind;
 use crate::store::renewals;
 
 impl RenewalTask {
@@ -41,8 +41,7 @@ impl Renewals {
         }
         let once = Repeatable { key: format!("confirm {dry_run}"), request_sha256: [0; 32] };
         let scope = scope.with_role()?.repeating(Some(once));
-        let then: RenewalTask =
-            serde_json::from_str(&jobs::task(&mut *self.store.connection().await?, dry_run).await?)?;
+        let then = self.task(dry_run).await?;
         let now =
             self.renewal_task(&scope, RenewalRequest { dry_run: false, ..then.request.clone() }).await?;
 

@@ -10,8 +10,8 @@ use super::baseline::Baseline;
 use super::earlier::Kept;
 use super::previous::EarlierRenewals;
 use super::summary::{LinePremium, RenewalResult};
-use super::{Include, RenewalItem, RenewalTask};
-use crate::book::{Book, fold_label};
+use super::{Include, RenewalItem, RenewalRequest, RenewalTask};
+use crate::book::{Book, Table, fold_label};
 use crate::notices::cause::Cause;
 use crate::notices::concern::WarningCode;
 use crate::notices::refusal::{Faults, Refusal};
@@ -22,7 +22,7 @@ use crate::quoting::{BasePremium, ChangeCap, Pricing};
 use crate::service::quotes::terms::Pricer;
 use crate::service::{Error, QuoteRequest, Result, to_json};
 use crate::store::quotes::NewQuote;
-use crate::store::renewals::{self, FAILED, NewResult, Wanted};
+use crate::store::renewals::{self, NewResult, Wanted};
 
 #[derive(Default)]
 struct Renewed {
@@ -32,10 +32,26 @@ struct Renewed {
     started_from: Option<f64>,
 }
 
+#[derive(Clone, Copy)]
+enum Place {
+    InList(usize),
+    InBook(usize),
+}
+
+/// The contracts that a request names, and then those of the book that it takes without naming them.
+fn places(asked: &RenewalRequest, table: &Table) -> Vec<Place> {
+    let listed = asked.contracts.as_deref().unwrap_or_default();
+    let mut places: Vec<Place> = (0..listed.len()).map(Place::InList).collect();
+    if asked.contracts.is_none() || asked.include_unlisted {
+        let named: HashSet<usize> = listed.iter().filter_map(|item| table.find(&item.contract)).collect();
+        places.extend((0..table.contract_count()).filter(|index| !named.contains(index)).map(Place::InBook));
+    }
+    places
+}
+
 /// One contract to renew.
 struct Renewing {
-    /// Its place in the request's list, or else in the latest book.
-    index: usize,
+    place: Place,
     day: NaiveDate,
     has_lapsed: bool,
     /// Whether the list has named it before.
@@ -66,9 +82,12 @@ impl Run {
         let mut seen = HashSet::new();
         let mut renewing = Vec::new();
         let mut left_out = Vec::new();
-        for index in 0..asked.contracts.as_ref().map_or(table.contract_count(), Vec::len) {
-            let listed = asked.contracts.as_ref().map(|listed| &listed[index].contract);
-            let stored = listed.map_or(Some(index), |name| table.find(name));
+        let items = asked.contracts.as_deref().unwrap_or_default();
+        for place in places(asked, table) {
+            let (listed, stored) = match place {
+                Place::InList(index) => (Some(&items[index].contract), table.find(&items[index].contract)),
+                Place::InBook(index) => (None, Some(index)),
+            };
             let has_lapsed = stored.is_some_and(|contract| table.has_lapsed(contract));
             // An unknown contract stays, so that its result says so.
             let day = asked.due.zip(stored).map_or(Some(task.day), |(due, contract)| {
@@ -77,7 +96,7 @@ impl Run {
             let wants_in_force = asked.due.is_some() || asked.include == Some(Include::InForce);
             match day.filter(|_| !(has_lapsed && wants_in_force)) {
                 Some(day) => renewing.push(Renewing {
-                    index,
+                    place,
                     day,
                     has_lapsed,
                     is_repeat: listed.is_some_and(|name| !seen.insert(name)),
@@ -112,14 +131,15 @@ impl Run {
     }
 
     fn item(&self, position: usize) -> Option<&RenewalItem> {
-        self.task.request.contracts.as_ref().map(|listed| &listed[self.renewing[position].index])
+        let Place::InList(index) = self.renewing[position].place else { return None };
+        self.task.request.contracts.as_ref()?.get(index)
     }
 
     pub fn contract(&self, position: usize) -> &str {
-        self.item(position).map_or_else(
-            || self.latest.experience.contract(self.renewing[position].index),
-            |item| &item.contract,
-        )
+        match self.renewing[position].place {
+            Place::InBook(index) => self.latest.experience.contract(index),
+            Place::InList(_) => self.item(position).map_or("", |item| &item.contract),
+        }
     }
 
     fn own_reference(&self, position: usize) -> Option<String> {
@@ -180,8 +200,7 @@ impl Run {
         result.reference = self.reference(position);
         result.currency = Some(self.pricers[&self.task.day].portfolio.currency.code.clone());
         let lines = result.lines.iter().map(|line| line.line.clone()).collect();
-        let warnings =
-            result.warnings.iter().cloned().chain(result.error.as_ref().map(|_| FAILED.into())).collect();
+
         let kept = kept.as_ref().map(to_json).transpose()?;
         let packed = renewals::pack(&to_json(&result)?, kept.as_deref())?;
         let new = NewResult {
@@ -192,8 +211,6 @@ impl Run {
             lines,
             started_from,
             effective_date: day,
-            relative_change: result.relative_change(),
-            warnings,
         };
         Ok((result, (new, quote)))
     }
@@ -239,7 +256,10 @@ impl Run {
         let contract = self.contract(position);
         let (request, given_start) = self.request_for(position)?;
         let pricer = self.pricer_on(day);
-        let baseline = Baseline::of(contract, day, given_start, &pricer.fit.fit, earlier);
+        let mut baseline = Baseline::of(contract, day, given_start, &pricer.fit.fit, earlier);
+        if baseline.previous.is_none() {
+            baseline.starts.given = given_start.or(asked.first_risk_adjustment);
+        }
         let started_from = baseline.starts.choose().factor();
 
         let mut resolved = pricer.resolve(request)?;

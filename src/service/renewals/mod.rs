@@ -7,6 +7,7 @@ mod contract;
 mod earlier;
 pub mod listing;
 mod previous;
+pub mod ranking;
 mod results;
 mod run;
 mod summary;
@@ -16,13 +17,13 @@ pub use summary::{Renewal, RenewalResult};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use chrono::NaiveDate;
+use chrono::{DateTime, NaiveDate, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::book::period::Period;
-use crate::notices::cause::Cause;
+use crate::notices::cause::{Cause, Thing};
 use crate::notices::refusal::{Faults, Refusal};
 use crate::quoting::BasePremium;
 use crate::quoting::offer::OfferTerms;
@@ -38,11 +39,11 @@ use crate::service::runtime::loader::Loader;
 use crate::service::runtime::portfolio_state::JudgementsAsOf;
 use crate::service::runtime::write::{Write, Writer, begin_once};
 use crate::service::{
-    ACTUARY, Caller, Error, ExperienceChoice, Reason, Result, Scope, UNDERWRITER, check_day,
+    ACTUARY, Caller, Error, ExperienceChoice, Reason, Result, Scope, UNDERWRITER, VIEWER, check_day,
 };
 use crate::store::Store;
 use crate::store::audit::Actor;
-use crate::store::jobs::JobKind;
+use crate::store::jobs::{self, JobKind};
 use crate::store::renewal_runs::{self, NewRenewal};
 
 #[serde_with::skip_serializing_none]
@@ -89,10 +90,16 @@ pub struct RenewalRequest {
     pub fit: Option<Uuid>,
     /// Left out, all the portfolio's contracts.
     pub contracts: Option<Vec<RenewalItem>>,
+    /// Also renews the contracts that `contracts` does not list, which then only gives some their own terms.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub include_unlisted: bool,
     /// The most that a risk adjustment, times any level, may move against the last renewal's: 0.1 allows ±10%.
     pub max_change: Option<f64>,
     /// What the cap starts from: the last `renewal` (the default), or the latest a `year` before.
     pub max_change_per: Option<CapSpan>,
+    /// What the cap starts from for a contract that has neither an earlier renewal here nor a
+    /// `previous_risk_adjustment`. With 1, its premium stays within the cap of its base premium.
+    pub first_risk_adjustment: Option<f64>,
     /// `in_force` leaves out lapsed contracts. The default, `all`, marks them.
     pub include: Option<Include>,
     /// Renews the contracts in force whose anniversary falls in these days, each on its anniversary.
@@ -123,6 +130,12 @@ impl RenewalRequest {
         faults.require(
             self.max_change_per.is_none() || self.max_change.is_some(),
             "max_change_per",
+            "goes with max_change",
+        );
+        faults.within("first_risk_adjustment", self.first_risk_adjustment, 1e-6..=1e6);
+        faults.require(
+            self.first_risk_adjustment.is_none() || self.max_change.is_some(),
+            "first_risk_adjustment",
             "goes with max_change",
         );
         if let Some(Due { from, to }) = self.due {
@@ -167,6 +180,14 @@ pub struct RenewalTask {
     is_held_to_max_discount: bool,
 }
 
+pub struct RenewalTerms {
+    pub request: RenewalRequest,
+    /// The latest when it was started.
+    pub revision: i32,
+    pub started_at: DateTime<Utc>,
+    pub started_by: String,
+}
+
 impl Task for RenewalTask {
     const KIND: JobKind = JobKind::Renewal;
 }
@@ -178,6 +199,7 @@ pub struct Renewals {
     writer: Writer,
     jobs: Jobs,
     quotes: Arc<Quotes>,
+    rankings: ranking::Rankings,
 }
 
 impl Renewals {
@@ -189,6 +211,7 @@ impl Renewals {
             writer: runtime.writer.clone(),
             jobs: runtime.jobs.clone(),
             quotes,
+            rankings: ranking::empty_cache(),
         }
     }
 
@@ -261,6 +284,20 @@ impl Renewals {
         let task = self.renewal_task(scope, request).await;
         let write = begin_once!(self.writer, scope);
         self.queue_renewal(write, scope.id(), &task?).await
+    }
+
+    /// What a renewal was asked to do.
+    pub async fn terms(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<RenewalTerms> {
+        let (_, job) = self.jobs.job_in_scope(caller, id).await?;
+        if job.kind != JobKind::Renewal {
+            return Err(Error::not_found(Thing::Renewal, id));
+        }
+        let RenewalTask { request, revision, .. } = self.task(id).await?;
+        Ok(RenewalTerms { request, revision, started_at: job.created_at, started_by: job.created_by })
+    }
+
+    async fn task(&self, id: Uuid) -> Result<RenewalTask> {
+        Ok(serde_json::from_str(&jobs::task(&mut *self.store.connection().await?, id).await?)?)
     }
 
     /// Voids a finished renewal with all its quotes.

@@ -3,12 +3,12 @@
 use uuid::Uuid;
 
 use super::Renewals;
+use super::ranking::ResultFilter;
 use super::summary::{Renewal, RenewalResult};
 use crate::book::money::Money;
 use crate::service::{Caller, Page, PageQuery, Result, Scope, VIEWER};
 use crate::store::jobs::{Job, JobKind};
-use crate::store::renewals::{self, ResultFilter};
-use crate::store::{Db, standing};
+use crate::store::{Db, renewals, standing};
 
 /// So many results are read at a time where all are needed.
 const RESULTS_AT_ONCE: i64 = 2000;
@@ -96,16 +96,16 @@ impl Renewals {
         &self,
         caller: &Caller<VIEWER>,
         id: Uuid,
-        filter: &ResultFilter,
+        filter: ResultFilter,
         page: &PageQuery,
     ) -> Result<Page<RenewalResult>> {
         self.finished_renewal(caller, id).await?;
-        let window = page.window::<u32>()?;
+        let Page { items, next_cursor } = Page::whole(self.ranked(id, filter).await?).cut(page)?;
+        let positions: Vec<i64> = items.into_iter().map(|position| position as i64).collect();
         let db = &mut *self.store.connection().await?;
-        let mut found = parsed(renewals::sorted_results(db, id, filter, window).await?)?;
-        add_standing(db, &mut found).await?;
-        let next = i64::from(window.cursor.unwrap_or(0)) + window.limit;
-        Ok(Page::of(found, window.limit, |_| next))
+        let mut items = parsed(renewals::results_at(db, id, &positions).await?)?;
+        add_standing(db, &mut items).await?;
+        Ok(Page { items, next_cursor })
     }
 
     /// The next few thousand results from a position on, as they were stored; nothing at the end.

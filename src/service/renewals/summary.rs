@@ -89,6 +89,16 @@ impl RenewalResult {
         Some(self.previous_risk_adjustment? * self.previous_level.unwrap_or(1.0))
     }
 
+    /// Of the risk premium, in money.
+    pub fn premium_change(&self) -> Option<Money> {
+        Some(self.premium? - self.previous_premium?)
+    }
+
+    pub fn relative_premium_change(&self) -> Option<f64> {
+        let previous = self.previous_premium.map(Money::to_f64).filter(|previous| *previous > 0.0)?;
+        Some(self.premium_change()?.to_f64() / previous)
+    }
+
     /// Of the risk adjustment times the level.
     pub fn relative_change(&self) -> Option<f64> {
         let previous = self.previous_factor().filter(|previous| *previous > 0.0)?;

@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde::Serialize;
 use serde_json::json;
 use tokio::time::{Instant, timeout};
+use tracing::Instrument;
 use uuid::Uuid;
 
 use super::catalog::Catalog;
@@ -28,6 +29,12 @@ tokio::task_local! {
 /// Handles a request, so that any job which it starts carries its ids.
 pub fn on_behalf_of<F: Future>(request: RequestIds, handling: F) -> impl Future<Output = F::Output> {
     REQUEST.scope(request, handling)
+}
+
+/// Lets a request's work go on to its end, even if its sender stops waiting.
+pub async fn to_its_end<T: Send + 'static>(handling: impl Future<Output = T> + Send + 'static) -> Result<T> {
+    let request = REQUEST.try_with(RequestIds::clone).unwrap_or_default();
+    tokio::spawn(on_behalf_of(request, handling).in_current_span()).await.map_err(Error::internal)
 }
 
 /// The stored description of a job. `tasks` says who does each kind.
@@ -166,8 +173,10 @@ impl Jobs {
             renewal_runs::discard(&mut write.db, scope.id(), id).await?;
             write.concerns(scope.name());
             write.audit(Event::JobCancelled, id, &json!({"kind": job.kind, "model": job.model})).await?;
+            write.commit(()).await?;
+        } else {
+            drop(write);
         }
-        write.commit(()).await?;
 
         let job = self.job(&viewer, id).await?;
         if job.error.as_ref().is_some_and(|own| own["code"] == error.code.as_str()) {

@@ -140,7 +140,7 @@ impl PortfolioState {
     }
 
     /// Today means now; any other day means its end, in UTC.
-    pub(in crate::service) fn in_force_on(&self, model: &str, day: NaiveDate) -> Result<&Activation> {
+    pub fn in_force_on(&self, model: &str, day: NaiveDate) -> Result<&Activation> {
         let now = Utc::now();
         let end_of_day = NaiveTime::MIN - chrono::Duration::microseconds(1);
         let instant = if day == now.date_naive() { now } else { day.and_time(end_of_day).and_utc() };

@@ -21,6 +21,12 @@ impl<const ROLE: u8> Scope<ROLE> {
         self
     }
 
+    /// A change in this scope is stored only if the portfolio is then still as the scope has it.
+    pub fn unless_changed(mut self) -> Self {
+        self.caller.form.portfolio_version = Some(self.portfolio.record.version);
+        self
+    }
+
     pub fn with_role<const NEEDED: u8>(&self) -> Result<Scope<NEEDED>> {
         Ok(Scope { caller: self.caller.with_role()?, portfolio: self.portfolio.clone() })
     }

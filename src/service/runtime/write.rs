@@ -34,6 +34,8 @@ pub struct Write {
     key: Option<Uuid>,
     /// With the portfolio that the answer belongs to.
     idempotency_key: Option<(String, Option<i64>)>,
+    /// The version that the portfolio must have when it is locked.
+    expected_version: Option<i64>,
 }
 
 #[expect(clippy::large_enum_variant, reason = "it is taken apart at once")]
@@ -63,11 +65,19 @@ impl Writer {
             portfolio: None,
             key: None,
             idempotency_key: None,
+            expected_version: None,
         })
     }
 
     pub(in crate::service) async fn begin_for<const ROLE: u8>(&self, caller: &Caller<ROLE>) -> Result<Write> {
-        Ok(Write { key: caller.key(), ..self.begin(caller.actor()).await? })
+        let expected_version = caller.form.portfolio_version;
+        let mut write = Write { key: caller.key(), expected_version, ..self.begin(caller.actor()).await? };
+        if let Some(form) = &caller.form.id
+            && !idempotency::claim_form(&mut write.db, caller.identity().id, form).await?
+        {
+            return Err(Error::of(Cause::AlreadyStored));
+        }
+        Ok(write)
     }
 
     pub(in crate::service) async fn begin_once<T: DeserializeOwned, const ROLE: u8>(
@@ -104,6 +114,10 @@ impl Write {
     /// Waits for other changes to the portfolio, and returns it as they left it.
     pub async fn lock(&mut self, portfolio: i64) -> Result<Portfolio> {
         let locked = portfolios::lock(&mut self.db, portfolio).await?;
+        // Locking has raised the version by one.
+        if self.expected_version.take().is_some_and(|expected| locked.version != expected + 1) {
+            return Err(Error::of(Cause::ChangedAtOnce));
+        }
         self.portfolio = Some(locked.name.clone());
         Ok(locked)
     }

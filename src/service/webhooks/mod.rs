@@ -19,7 +19,7 @@ use crate::notices::wording::listed;
 use crate::service::runtime::Runtime;
 use crate::service::runtime::write::Writer;
 use crate::service::{ADMIN, Page, PageQuery, Scope};
-use crate::store::deliveries::Delivery;
+use crate::store::deliveries::{Delivery, Trouble};
 use crate::store::events::Event;
 use crate::store::webhooks::{NewWebhook, Webhook};
 use crate::store::{Store, deliveries, webhooks};
@@ -39,6 +39,12 @@ pub struct StoredWebhook {
     pub secret: String,
     #[serde(flatten)]
     pub webhook: Webhook,
+}
+
+#[derive(Clone, Copy)]
+enum Storing<'a> {
+    WithSecret(&'a [u8]),
+    InPlaceOf(&'a Webhook),
 }
 
 #[derive(Clone)]
@@ -64,6 +70,30 @@ impl Webhooks {
         name: &str,
         request: WebhookRequest,
     ) -> Result<StoredWebhook> {
+        let secret = rand::random::<[u8; 32]>();
+        let webhook = self.store_webhook(scope, name, request, Storing::WithSecret(&secret)).await?;
+        Ok(StoredWebhook { secret: format!("whsec_{}", BASE64_STANDARD.encode(secret)), webhook })
+    }
+
+    /// Changes the name, the address or the events of the webhook `former_name`. Its secret and its deliveries stay.
+    pub async fn change_webhook(
+        &self,
+        scope: &Scope<ADMIN>,
+        former_name: &str,
+        name: &str,
+        request: WebhookRequest,
+    ) -> Result<Webhook> {
+        let stored = self.webhook(scope, former_name).await?;
+        self.store_webhook(scope, name, request, Storing::InPlaceOf(&stored)).await
+    }
+
+    async fn store_webhook(
+        &self,
+        scope: &Scope<ADMIN>,
+        name: &str,
+        request: WebhookRequest,
+        storing: Storing<'_>,
+    ) -> Result<Webhook> {
         check_name("name", name)?;
         let url =
             self.allowed_hosts.check(&request.url).map_err(|problem| Refusal::invalid("url", problem))?;
@@ -72,29 +102,27 @@ impl Webhooks {
         if !(1..=100).contains(&events.len()) || events.iter().any(|event| !known.contains(&event.as_str())) {
             return Err(Refusal::invalid("events", format!("must be some of {}", listed(known))).into());
         }
-        let secret = rand::random::<[u8; 32]>();
         let _turn = scope.portfolio.turn().await;
         let mut write = self.writer.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
         // Viewers read the audit log, and the rest of an address can hold a secret of the receiver's.
-        write
-            .audit(
-                Event::WebhookChanged,
-                name,
-                &json!({"origin": url.origin().ascii_serialization(), "events": events}),
-            )
-            .await?;
-        let new = NewWebhook {
-            name,
-            url: url.as_str(),
-            events,
-            secret: &secret,
-            by: &scope.caller.identity().name,
+        let mut details = json!({"origin": url.origin().ascii_serialization(), "events": events});
+        if let Storing::InPlaceOf(former) = storing
+            && former.name != name
+        {
+            details["former_name"] = former.name.as_str().into();
+        }
+        write.audit(Event::WebhookChanged, name, &details).await?;
+        let new = NewWebhook { name, url: url.as_str(), events, by: &scope.caller.identity().name };
+        let webhook = match storing {
+            Storing::WithSecret(secret) => webhooks::put(&mut write.db, scope.id(), new, secret).await?,
+            Storing::InPlaceOf(former) => webhooks::change(&mut write.db, former.id, new).await?,
         };
-        let webhook = webhooks::put(&mut write.db, scope.id(), new).await?;
-        write
-            .commit(StoredWebhook { secret: format!("whsec_{}", BASE64_STANDARD.encode(secret)), webhook })
-            .await
+        write.commit(webhook).await
+    }
+
+    pub async fn troubles(&self, scope: &Scope<ADMIN>) -> Result<Vec<Trouble>> {
+        Ok(deliveries::troubles(&mut *self.store.connection().await?, scope.id()).await?)
     }
 
     pub async fn list_webhooks(&self, scope: &Scope<ADMIN>) -> Result<Page<Webhook>> {

@@ -5,7 +5,7 @@ use utoipa::openapi::{RefOr, Schema};
 
 use super::values::Kind;
 use crate::methods::registry::Schemas;
-use crate::web::{parts, words};
+use crate::web::{plain, typed, words};
 
 pub struct Field {
     pub path: Vec<String>,
@@ -13,6 +13,8 @@ pub struct Field {
     pub help: String,
     /// Of the first name in its path.
     pub group_help: String,
+    /// Whether the first name in its path stands for options of their own, which can all be at their defaults.
+    pub is_in_options: bool,
 }
 
 impl Field {
@@ -23,9 +25,18 @@ impl Field {
 
     pub fn label(&self) -> String {
         let names = &self.path[usize::from(self.path.len() > 1)..];
-        let label = names.iter().map(|name| parts::parameter_name(name)).collect::<Vec<_>>().join(": ");
-        if label.starts_with(|letter: char| letter.is_ascii()) { words::label(&label) } else { label }
+        let label = words::capitalised(
+            &names.iter().map(|name| words::parameter_name(name)).collect::<Vec<_>>().join(": "),
+        );
+        if self.kind.is_in_percent() { format!("{label}, %") } else { label }
     }
+}
+
+/// What the first name in a path stands for.
+#[derive(Clone, Default)]
+struct Group {
+    help: String,
+    is_options: bool,
 }
 
 pub struct Walk<'a> {
@@ -38,6 +49,11 @@ fn has_type(schema: &Value, name: &str) -> bool {
         || schema["type"].as_array().is_some_and(|names| names.iter().any(|own| own == name))
 }
 
+fn column(name: &str) -> (String, Kind) {
+    let kind = if typed::is_share(name) { Kind::Share(Vec::new()) } else { Kind::Number(Vec::new()) };
+    (name.into(), kind)
+}
+
 impl<'a> Walk<'a> {
     pub fn new(referenced: &Schemas, keys: &'a [String]) -> Self {
         Self {
@@ -48,7 +64,9 @@ impl<'a> Walk<'a> {
 
     pub fn fields(&self, roots: Vec<(Vec<String>, RefOr<Schema>)>) -> Vec<Field> {
         let mut fields = Vec::new();
-        roots.into_iter().for_each(|(path, schema)| self.add(path, &json!(schema), "", &mut fields));
+        roots
+            .into_iter()
+            .for_each(|(path, schema)| self.add(path, &json!(schema), &Group::default(), &mut fields));
         fields
     }
 
@@ -79,7 +97,7 @@ impl<'a> Walk<'a> {
                 self.forms(&list["items"]).into_iter().find_map(|form| form["properties"].as_object());
             return Some(match self.kind(&list["items"]) {
                 Some(Kind::List(_)) | None => {
-                    Kind::Rows(columns.map(|columns| columns.keys().cloned().collect()))
+                    Kind::Rows(columns.map(|columns| columns.keys().map(|name| column(name)).collect()))
                 }
                 Some(item) => Kind::List(Box::new(item)),
             });
@@ -96,16 +114,17 @@ impl<'a> Walk<'a> {
         }
     }
 
-    fn add(&self, path: Vec<String>, schema: &Value, group_help: &str, fields: &mut Vec<Field>) {
+    fn add(&self, path: Vec<String>, schema: &Value, group: &Group, fields: &mut Vec<Field>) {
         let forms = self.forms(schema);
         // How money is sent says nothing to a person.
         let described = forms
             .iter()
             .filter_map(|form| form["description"].as_str())
             .filter(|text| !text.starts_with("Money as") && !text.starts_with("A decimal amount"));
-        let help = described.map(|text| text.replace(['`', '"'], "")).next().unwrap_or_default();
-        let group_help = if path.len() == 1 { &help } else { group_help };
+        let help = described.map(|text| plain::sentence(&text.replace('"', ""))).next().unwrap_or_default();
         let kind = self.kind(schema);
+        let is_options = kind.is_none() && forms.iter().any(|form| form["properties"].is_object());
+        let group = if path.len() == 1 { &Group { help: help.clone(), is_options } } else { group };
         let has_lines_as_keys = !matches!(kind, Some(Kind::TruthOrByYear));
         let mut inner = Vec::new();
         for form in &forms {
@@ -118,10 +137,21 @@ impl<'a> Walk<'a> {
             // The help of a group stands above it, and that of a map's value is the same for every key.
             let is_generic = path.len() > 1 && self.keys.contains(&path[path.len() - 1]);
             let help = if inner.is_empty() && !is_generic { help.clone() } else { String::new() };
-            fields.push(Field { path: path.clone(), kind, help, group_help: group_help.into() });
+            let (kind, help) = if typed::is_share(&path.join(".")) && !is_generic {
+                (kind.in_percent(), plain::in_percent(&help))
+            } else {
+                (kind, help)
+            };
+            fields.push(Field {
+                path: path.clone(),
+                kind,
+                help,
+                group_help: group.help.clone(),
+                is_in_options: group.is_options,
+            });
         }
         for (name, schema) in inner {
-            self.add([path.as_slice(), std::slice::from_ref(name)].concat(), schema, group_help, fields);
+            self.add([path.as_slice(), std::slice::from_ref(name)].concat(), schema, group, fields);
         }
     }
 }

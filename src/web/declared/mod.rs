@@ -11,14 +11,21 @@ use utoipa::ToSchema;
 use self::fields::{Field, Walk};
 use self::values::Kind;
 use super::fields::Fields;
-use super::words;
+use super::shown::Start;
+use super::{plain, words};
 use crate::http::json::parse_json;
 use crate::methods::registry::Schemas;
 use crate::notices::refusal::Refusal;
-use crate::service::Result;
+use crate::notices::refusal::{FaultCode, in_brief};
+use crate::service::{Error, Result};
 
 /// The field that holds, as JSON, what no control can show.
 const EXTRA: &str = "options";
+
+/// Names a group of options that was set when the form was drawn. Emptying its fields puts them at their defaults.
+const KEPT: &str = "kept";
+/// Names such a group that is to go.
+const REMOVED: &str = "removed";
 
 pub struct Declared(Vec<Field>);
 
@@ -61,43 +68,86 @@ impl Declared {
         self
     }
 
+    fn groups(&self) -> impl Iterator<Item = &[Field]> {
+        self.0.chunk_by(|one, next| one.path[0] == next.path[0])
+    }
+
     /// The fields that show a value.
-    pub fn filled(&self, mut value: Value) -> Vec<(String, String)> {
+    pub fn filled(&self, mut value: Value) -> Start {
+        let of_options = self.groups().filter(|group| group[0].is_in_options).map(|group| &group[0].path[0]);
+        let kept: Vec<&String> = of_options.filter(|name| value[name].is_object()).collect();
+        if let Some(all) = value.as_object_mut() {
+            all.retain(|name, own| !(kept.contains(&name) && own.as_object().is_some_and(Map::is_empty)));
+        }
         let shown =
             |field: &Field| Some((field.name(), take(&mut value, &field.path, |own| field.kind.show(own))?));
         let mut pairs: Vec<_> = self.0.iter().filter_map(shown).collect();
+        pairs.extend(kept.into_iter().map(|name| (KEPT.into(), name.clone())));
         pairs.extend(
             value.as_object().is_some_and(|rest| !rest.is_empty()).then(|| (EXTRA.into(), value.to_string())),
         );
         pairs
     }
 
-    pub fn read<T: DeserializeOwned>(&self, sent: &Fields) -> Result<T> {
-        let extra = parse_json(sent.get(EXTRA).unwrap_or_default().as_bytes());
-        let mut value: Value = extra.map_err(|error| Refusal::invalid(EXTRA, error.detail))?;
-        for field in &self.0 {
-            let name = field.name();
-            if let Some(text) = sent.get(&name) {
-                let twice = || Refusal::invalid(&name, "is also given in another way; keep one");
-                place(&mut value, &field.path, field.kind.read(&name, text)?).ok_or_else(twice)?;
+    /// What is set, by its label, for someone who only reads it.
+    pub fn in_words(&self, value: Value) -> Vec<(String, String)> {
+        let filled = Fields::of(self.filled(value));
+        let mut named = Vec::new();
+        for group in self.groups() {
+            let count_before = named.len();
+            for field in group {
+                let Some(text) = filled.get(&field.name()) else { continue };
+                let text = match field.kind {
+                    Kind::Choice(_) => words::label(text),
+                    Kind::Truth => (if text == "true" { "Yes" } else { "No" }).into(),
+                    _ => text.into(),
+                };
+                named.push((plain::field(&field.name()), text));
+            }
+            let name = &group[0].path[0];
+            if named.len() == count_before && filled.has(KEPT, name) {
+                named.push((words::label(name), "With its defaults".into()));
             }
         }
-        parse_json(value.to_string().as_bytes())
+        named.extend(filled.text(EXTRA).map(|rest| ("Others".into(), rest)));
+        named
+    }
+
+    pub fn read<T: DeserializeOwned>(&self, sent: &Fields) -> Result<T> {
+        let extra = parse_json(sent.get(EXTRA).unwrap_or_default().as_bytes());
+        let mut value: Value = extra.map_err(|_| Refusal::invalid(EXTRA, "must be a JSON object"))?;
+        for field in self.0.iter().filter(|field| !sent.has(REMOVED, &field.path[0])) {
+            let name = field.name();
+            let Some(text) = sent.get(&name) else { continue };
+            let kind = if sent.is_of_earlier_release() { &field.kind.in_fractions() } else { &field.kind };
+            let twice = || Refusal::invalid(&name, "is also given in another way; keep one");
+            place(&mut value, &field.path, kind.read(&name, text)?).ok_or_else(twice)?;
+        }
+        if let Some(all) = value.as_object_mut() {
+            for name in sent.all(KEPT) {
+                all.entry(name).or_insert(Map::new().into());
+            }
+            all.retain(|name, _| !sent.has(REMOVED, name));
+        }
+        parse_json(value.to_string().as_bytes()).map_err(|error| with_way_to_remove(error, sent))
     }
 
     /// Fields that belong together are folded under their name while they are empty, unless `are_open`.
     pub fn controls(&self, sent: &Fields, are_open: bool) -> Markup {
-        let groups: Vec<&[Field]> = self.0.chunk_by(|one, next| one.path[0] == next.path[0]).collect();
-        let (plain, nested): (Vec<&[Field]>, Vec<_>) =
-            groups.into_iter().partition(|group| group.iter().all(|field| field.path.len() == 1));
+        let (single, nested): (Vec<&[Field]>, Vec<_>) =
+            self.groups().partition(|group| group.iter().all(|field| field.path.len() == 1));
         html! {
-            @if !plain.is_empty() { div.declared { @for field in plain.into_iter().flatten() { (control(field, sent)) } } }
+            @if !single.is_empty() { div.declared { @for field in single.into_iter().flatten() { (control(field, sent)) } } }
             @for group in nested {
                 @let name = group[0].path[0].as_str();
-                details.group open[are_open || sent.concerns(&[name])] {
+                details.group open[are_open || sent.concerns(&[name]) || sent.has(KEPT, name)] {
                     summary { (words::label(name)) }
                     @if !group[0].group_help.is_empty() { p.quiet.small { (group[0].group_help) } }
                     div.declared { @for field in group { (control(field, sent)) } }
+                    @if sent.has(KEPT, name) {
+                        input type="hidden" name=(KEPT) value=(name);
+                        (sent.tick(REMOVED, name, &format!("Remove {} altogether", words::spaced(name))))
+                    }
                 }
             }
             @if sent.concerns(&[EXTRA]) {
@@ -105,6 +155,24 @@ impl Declared {
             }
         }
     }
+}
+
+/// Whoever empties a field that its group needs may have meant to take the whole group away.
+pub fn with_way_to_remove(mut error: Error, sent: &Fields) -> Error {
+    let is_only_its_faults = error.detail == in_brief(&error.errors);
+    for fault in
+        error.errors.iter_mut().filter(|fault| fault.code.as_deref() == Some(FaultCode::Missing.name()))
+    {
+        let group = fault.field.as_deref().and_then(|field| field.split('.').next()).unwrap_or_default();
+        if sent.has(KEPT, group) {
+            fault.message =
+                format!("is needed, unless you tick “Remove {} altogether”", words::spaced(group));
+        }
+    }
+    if is_only_its_faults {
+        error.detail = in_brief(&error.errors);
+    }
+    error
 }
 
 fn control(field: &Field, sent: &Fields) -> Markup {

@@ -1,62 +1,165 @@
 //! Who changed what, and when.
 
+use serde_json::Value;
+
 use super::prelude::*;
 use crate::service::Page;
-use crate::service::records::Event;
-use crate::service::records::{AuditEntry, AuditFilter};
+use crate::service::records::{AuditEntry, AuditFilter, Event};
+use crate::web::paths::{definition_path, rate_table_path, webhook_path};
+use crate::web::typed;
 
 const TITLE: &str = "Audit log";
 const SHOWN: u32 = 50;
 
 fn filter(query: &Fields) -> Result<AuditFilter> {
-    query.as_parameters(&["actor", "action", "from", "to"])
+    Ok(AuditFilter {
+        part_of_actor: query.text("actor"),
+        part_of_subject: query.text("subject"),
+        ..query.as_parameters(&["action", "from", "to"])?
+    })
 }
 
-fn page(frame: &Frame, query: Fields, found: Result<Page<AuditEntry>>) -> PageResult {
+/// The page of what an entry is about, where that has a name and not an id.
+fn page_of_subject(entry: &AuditEntry) -> Option<String> {
+    let (portfolio, subject) = (entry.portfolio.as_deref()?, entry.subject.as_str());
+    Some(match entry.action.split_once('.')? {
+        ("model", "retired") | ("webhook", "deleted") => return None,
+        ("portfolio", _) => portfolio_path(portfolio),
+        ("model" | "schedule", _) => model_path(portfolio, subject),
+        ("judgements", _) => contract_path(portfolio, subject),
+        ("webhook", _) => webhook_path(portfolio, subject),
+        ("rate_table", _) => rate_table_path(portfolio, subject),
+        (kind @ ("plan" | "loadings" | "quality"), _) => definition_path(portfolio, kind, subject),
+        _ => revision_path(portfolio, subject.strip_prefix("revision ")?.parse().ok()?),
+    })
+}
+
+fn value_in_words(name: &str, value: &Value) -> String {
+    const CHOICES: [&str; 7] = ["method", "role", "activate", "action", "judgement", "age_rule", "volume"];
+    match value {
+        Value::Bool(is_so) => (if *is_so { "yes" } else { "no" }).into(),
+        Value::Number(share) if typed::is_share(name) => {
+            words::exact_percent(share.as_f64().unwrap_or_default())
+        }
+        Value::String(choice) if CHOICES.iter().any(|own| name.rsplit('.').next() == Some(own)) => {
+            words::spaced(choice)
+        }
+        Value::String(text) => {
+            text.parse::<chrono::DateTime<chrono::Utc>>().map_or(text.clone(), words::instant)
+        }
+        Value::Array(items) => Vec::from_iter(items.iter().map(|item| value_in_words(name, item))).join(", "),
+        other => other.to_string(),
+    }
+}
+
+/// Every value that is set, under the path that leads to it.
+fn flatten(path: &str, value: &Value, all: &mut Vec<(String, String)>) {
+    match value {
+        Value::Null => {}
+        Value::Array(items) if items.iter().all(Value::is_object) => {
+            items.iter().for_each(|item| flatten(path, item, all))
+        }
+        Value::Object(fields) if fields.is_empty() && !path.is_empty() => {
+            all.push((plain::field(path), "with its defaults".into()))
+        }
+        Value::Object(fields) => {
+            for (name, own) in fields {
+                flatten(&if path.is_empty() { name.clone() } else { format!("{path}.{name}") }, own, all);
+            }
+        }
+        _ => all.push((plain::field(path), value_in_words(path, value))),
+    }
+}
+
+fn details(entry: &AuditEntry) -> Markup {
+    let mut all = Vec::new();
+    flatten("", &entry.details, &mut all);
+    html! {
+        @if !all.is_empty() {
+            details { summary { "Details" } ul.reasons { @for (label, value) in &all { li { span.quiet { (label) ": " } (parts::linked(value)) } } } }
+        }
+    }
+}
+
+/// The end of a key's id tells it from another of the same name.
+fn actor(session: &Session, entry: &AuditEntry) -> Markup {
+    html! {
+        (entry.actor)
+        @if let Some(key) = entry.key_id {
+            " "
+            @if session.caller.has(ADMIN) { a.code href={ "/keys#" (key) } { (words::short_id(key)) } }
+            @else { span.code.quiet { (words::short_id(key)) } }
+        }
+    }
+}
+
+fn row(session: &Session, entry: &AuditEntry, shows_portfolio: bool) -> Markup {
+    html! {
+        tr {
+            td { (words::instant(entry.at)) }
+            (name_cell(actor(session, entry)))
+            td { (words::event(&entry.action)) }
+            @if shows_portfolio {
+                (name_cell(html! { @match &entry.portfolio {
+                    Some(name) if !entry.erased => a href=(portfolio_path(name)) { (name) },
+                    other => (other.as_deref().unwrap_or(words::NOTHING)),
+                } }))
+            }
+            td.wrap {
+                @if entry.erased { (parts::badge("plain", "erased")) }
+                @else {
+                    @match page_of_subject(entry) { Some(address) => a href=(address) { (entry.subject) }, None => (parts::linked(&entry.subject)) }
+                    (details(entry))
+                }
+            }
+        }
+    }
+}
+
+fn page(
+    session: &Session,
+    portfolio: Option<&str>,
+    query: Fields,
+    found: Result<Page<AuditEntry>>,
+) -> PageResult {
     let (query, found) = match found {
         Ok(found) => (query, found),
         Err(error) => (query.shown_again(error)?, Page::whole([])),
     };
     let mut actions = Event::names_in_audit_log();
     actions.sort_unstable();
-    let rows = html! {
-        @for entry in &found.items {
-            tr {
-                td { (words::instant(entry.at)) }
-                td { (entry.actor) }
-                td { (entry.action) }
-                td { (entry.portfolio.as_deref().unwrap_or(words::NOTHING)) }
-                td.wrap {
-                    @if entry.erased { (parts::badge("plain", "erased")) }
-                    @else { details { summary { (entry.subject) } span.code { (entry.details) } } }
-                }
-            }
-        }
-    };
+    let actions = [("", "Any".into())]
+        .into_iter()
+        .chain(actions.into_iter().map(|action| (action, words::event(action))));
+    let mut headers = vec!["When", "Who", "What", "About"];
+    if portfolio.is_none() {
+        headers.insert(3, "Portfolio");
+    }
+    let rows = html! { @for entry in &found.items { (row(session, entry, portfolio.is_none())) } };
     let content = html! {
         (parts::heading(TITLE, text("Every change, newest first. Nothing here can be altered."), html! {}))
         section.card {
             form.fields role="search" {
-                (query.input("actor", "Person or key", "text", ""))
-                (query.select("action", "Action", [("", "Any")].into_iter().chain(actions.into_iter().map(|action| (action, action)))))
+                (query.input("actor", "Person or key", "text", "part of a name"))
+                (query.select("action", "What", actions))
+                (query.input("subject", "About", "text", "part of a name or an id"))
                 (query.input("from", "From", "date", ""))
                 (query.input("to", "Up to", "date", ""))
                 button { "Filter" }
             }
-            @if found.items.is_empty() { (empty("No entry matches.")) }
-            @else { (table(&["When", "Who", "What", "Portfolio", "Subject"], rows)) }
-            (query.more(found.next_cursor.as_deref()))
+            @if found.items.is_empty() { (empty("No entry matches.")) } @else { (table(&headers, rows)) }
+            (query.pager().links(found.next_cursor.as_deref()))
         }
     };
-    Ok(frame.answer(&query, content))
+    Ok(Frame { title: TITLE, session: Some(session), portfolio }.answer(&query, content))
 }
 
 pub async fn of_all(State(app): State<App>, session: Session, query: Fields) -> PageResult {
-    let found = async {
-        app.service.access.audit_log(&session.caller.with_role()?, &filter(&query)?, &query.page(SHOWN)).await
-    }
-    .await;
-    page(&Frame::above(&session, TITLE), query, found)
+    let admin = session.caller.with_role()?;
+    let found =
+        async { app.service.access.audit_log(&admin, &filter(&query)?, &query.pager().page(SHOWN)).await }
+            .await;
+    page(&session, None, query, found)
 }
 
 pub async fn of_portfolio(
@@ -66,8 +169,9 @@ pub async fn of_portfolio(
     query: Fields,
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
+    let access = &app.service.access;
     let found =
-        async { app.service.access.portfolio_audit_log(&scope, &filter(&query)?, &query.page(SHOWN)).await }
+        async { access.portfolio_audit_log(&scope, &filter(&query)?, &query.pager().page(SHOWN)).await }
             .await;
-    page(&Frame::within(&session, &portfolio, TITLE), query, found)
+    page(&session, Some(&portfolio), query, found)
 }

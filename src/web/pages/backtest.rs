@@ -2,6 +2,7 @@
 
 use super::prelude::*;
 use crate::fitting::backtest::{ModelScore, Score};
+use crate::service::models::backtests::ScoredModel;
 
 fn interval(score: &Score) -> String {
     score.interval.map_or(words::NOTHING.into(), |interval| {
@@ -10,7 +11,9 @@ fn interval(score: &Score) -> String {
 }
 
 pub fn details(model: &ModelScore) -> Markup {
-    let Some(score) = &model.score else { return empty(model.error.as_deref().unwrap_or_default()) };
+    let Some(score) = &model.score else {
+        return empty(&plain::sentence(model.error.as_deref().unwrap_or_default()));
+    };
     let sizes = html! {
         @for bucket in &score.by_size {
             tr { td { (words::figure(bucket.from)) " to " (words::figure(bucket.to)) } (numbers([words::fixed(bucket.actual, 0), words::fixed(bucket.expected, 0), words::fixed(bucket.actual_to_expected, 2)])) }
@@ -33,15 +36,15 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
     let backtest = app.service.models.backtest(&session.caller, id).await?;
     let (scope, _) = app.service.jobs.job_in_scope(&session.caller, id).await?;
     let rows = html! {
-        @for model in backtest.models.iter().map(|scored| &scored.score) {
+        @for ScoredModel { score: model, model_version } in &backtest.models {
             tr {
-                td { b { (model.model) } }
+                (name_cell(html! { b { (model.model) } ", version " (model_version) }))
                 @match (&model.score, model.lines.first()) {
                     (Some(score), Some(line)) => {
                         td { (wire_name(&line.measure)) " / " (line.volume.name().replace('_', " ")) }
                         (numbers([words::percent(score.deviance_removed), interval(score), words::fixed(score.gini, 3), words::percent(score.mean_absolute_change)]))
                     },
-                    _ => td.wrap.quiet colspan="5" { (model.error.as_deref().unwrap_or_default()) },
+                    _ => td.wrap.quiet colspan="5" { (parts::message(model.error.as_deref().unwrap_or_default())) },
                 }
             }
         }

@@ -2,8 +2,13 @@
 
 use super::changes;
 use super::prelude::*;
+use crate::service::records::FitProvenance;
 
 const FITS_OF_A_MODEL: u32 = 200;
+
+fn fit_link(fitted: &FitProvenance) -> Markup {
+    html! { a href={ "/fits/" (fitted.fit) } { (fitted.model) ", " (parts::fit_name(fitted)) } }
+}
 
 pub async fn show(
     State(app): State<App>,
@@ -22,8 +27,9 @@ pub async fn show(
             fits.push((
                 fit.id.to_string(),
                 format!(
-                    "{model}: {}, revision {}{standing}",
-                    words::instant(made.fitted_at),
+                    "{model}, version {}: {}, revision {}{standing}",
+                    made.model_version,
+                    parts::fit_name(made),
                     made.data_revision
                 ),
             ));
@@ -39,7 +45,10 @@ pub async fn show(
         (parts::heading("Compare two fits", text("What would change if the second took the place of the first."), html! {}))
         form.card.fields.roomy { (query.select("before", "First", fits.clone())) (query.select("after", "Second", fits)) button.primary { "Compare" } }
         @if let Some(comparison) = comparison {
-            (card(&format!("{} against {}", comparison.after.model, comparison.before.model), changes::section(&portfolio, &comparison, [">First", ">Second"])))
+            (card(&format!("{} against {}", comparison.after.model, comparison.before.model), html! {
+                (parts::facts([("First", fit_link(&comparison.before)), ("Second", fit_link(&comparison.after))]))
+                (changes::section(&portfolio, &comparison, [">First", ">Second"]))
+            }))
         }
     };
     Ok(Frame::within(&session, &portfolio, "Compare two fits").page(content))

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use chrono::NaiveDate;
 
 use super::prelude::*;
-use crate::service::books::changes::{Changes, EndedCover, ResumedCover};
+use super::single_claims;
+use crate::service::books::changes::{Changes, ChangesApplied, EndedCover, ResumedCover};
 use crate::service::books::contracts::Contract;
 
 pub const FORM: &str = "cover";
@@ -26,7 +27,7 @@ fn ended_lines(contract: &Contract) -> BTreeMap<&str, NaiveDate> {
 pub fn section(session: &Session, contract: &Contract, change_at: Option<&str>, sent: &Fields) -> Markup {
     let ended = ended_lines(contract);
     let lines = &contract.summary.lines;
-    let form = sent.of_form(FORM, Vec::new());
+    let form = sent.of_form(FORM, single_claims::as_stored(contract));
     html! {
         @for (line, last_day) in &ended {
             p { (parts::badge("bad", "ended")) " Its cover " @if lines.len() > 1 { "in " b { (line) } " " } "ended on " (last_day) "." }
@@ -47,11 +48,15 @@ pub fn section(session: &Session, contract: &Contract, change_at: Option<&str>, 
     }
 }
 
-/// Returns the revision that it made, if it made one.
-pub async fn change(app: &App, scope: &Scope<FEED>, contract: &str, fields: &Fields) -> Result<Option<i32>> {
+pub async fn change(
+    app: &App,
+    scope: &Scope<FEED>,
+    contract: &str,
+    fields: &Fields,
+) -> Result<ChangesApplied> {
     let (contract, line) = (contract.to_owned(), fields.text("line"));
     let mut changes = Changes { reason: fields.text("reason"), ..Changes::default() };
-    if fields.get("step") == Some("resume") {
+    if fields.step() == "resume" {
         changes.resumed.push(ResumedCover { contract, line });
     } else {
         let last_day =
@@ -59,6 +64,5 @@ pub async fn change(app: &App, scope: &Scope<FEED>, contract: &str, fields: &Fie
         changes.ended.push(EndedCover { contract, last_day, line });
     }
     let applied = app.service.books.apply_changes(scope, changes).await;
-    let applied = applied.map_err(|error| error.within("ended[0].").within("resumed[0]."))?;
-    Ok(if applied.unchanged { None } else { applied.stored.revision })
+    applied.map_err(|error| error.within("ended[0].").within("resumed[0]."))
 }

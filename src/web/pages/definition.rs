@@ -11,6 +11,7 @@ use crate::book::stated_quality::StatedQuality;
 use crate::notices::DEFAULT_LINE;
 use crate::notices::cause::{Cause, Thing};
 use crate::service::records::Definition;
+use crate::web::paths::definition_path;
 
 #[derive(Clone, Copy, Deserialize, serde::Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -127,8 +128,15 @@ fn first_version(kind: Kind) -> Value {
     }
 }
 
+fn start(declared: &Declared, kind: Kind, name: Option<&str>, latest: Option<&Version>) -> Start {
+    let Some((name, latest)) = name.zip(latest) else { return declared.filled(first_version(kind)) };
+    let mut start = declared.filled(latest.definition.clone());
+    start.extend([("name".into(), name.into()), fact("The latest", &latest.heading)]);
+    start
+}
+
 fn path(portfolio: &str, kind: Kind, name: &str) -> String {
-    format!("{}/tables/{}?name={}", portfolio_path(portfolio), wire_name(&kind), escaped(name))
+    definition_path(portfolio, &wire_name(&kind), name)
 }
 
 async fn page(
@@ -147,13 +155,8 @@ async fn page(
     let mut editor = html! {};
     if let Ok(actuary) = scope.with_role() {
         let declared = declared(app, &actuary, *kind).await?;
-        let latest = versions.first().map(|latest| latest.definition.clone());
-        let mut start = declared.filled(latest.unwrap_or_else(|| first_version(*kind)));
-        start.extend(name.map(|name| ("name".into(), name.into())));
-        start.extend(versions.first().map(|latest| ("seen".into(), latest.definition.to_string())));
-        let form = sent.of_form("definition", start);
+        let form = sent.of_form("definition", start(&declared, *kind, name, versions.first()));
         let content = html! {
-            (form.carried(&["seen"]))
             div.fields { (form.input("name", "Name", "text", "standard")) }
             (declared.controls(&form, false))
             p.actions { button.primary { "Store " (noun) } }
@@ -166,7 +169,7 @@ async fn page(
     let title = name.map_or(format!("New {noun}"), |name| format!("{} {name}", words::label(&noun)));
     let subtitle = match kind {
         Kind::Plan => "A rule for each line. That of “all” serves every line without one.",
-        Kind::Loadings => "Shares are typed as fractions: 0.08 is 8%.",
+        Kind::Loadings => "Loadings turn a risk premium into an offer.",
         Kind::Quality => "Give one of variance, credibility and ratio.",
     };
     let content = html! {
@@ -187,32 +190,51 @@ pub async fn show(
     page(&app, &session, &place, query.get("name"), &Fields::default()).await
 }
 
-async fn put(app: &App, scope: &Scope<ACTUARY>, kind: Kind, name: &str, fields: &Fields) -> Result<()> {
-    let stored = versions(app, &scope.with_role()?, kind, name).await?;
-    if stored.first().is_some_and(|latest| fields.get("seen") != Some(&latest.definition.to_string())) {
-        return Err(Error::of(Cause::DefinitionChanged { name: name.into() }));
+/// `page_name` is that of the page, which another name in the form leaves as it is.
+async fn act(
+    Submitted { app, session, fields }: &Submitted,
+    (portfolio, kind): &(String, Kind),
+    page_name: Option<&str>,
+) -> Result<Done> {
+    let mut scope = session.scope(app, portfolio)?;
+    let name = fields.get("name").unwrap_or_default();
+    let declared = declared(app, &scope, *kind).await?;
+    match versions(app, &scope.with_role()?, *kind, name).await?.first() {
+        Some(latest)
+            if page_name == Some(name)
+                && fields.has_released_stamp("seen", &latest.definition.to_string()) =>
+        {
+            scope = fields.as_it_was_shown(&scope, start(&declared, *kind, page_name, Some(latest)))?;
+        }
+        Some(_) => return Err(Error::of(Cause::DefinitionChanged { name: name.into() })),
+        None => scope = scope.unless_changed(),
     }
-    let declared = declared(app, scope, kind).await?;
-    match kind {
-        Kind::Plan => app.service.portfolios.put_plan(scope, name, declared.read(fields)?).await.map(drop),
+    let portfolios = &app.service.portfolios;
+    let says = match kind {
+        Kind::Plan => {
+            let stored = portfolios.put_plan(&scope, name, declared.read(fields)?).await?;
+            format!("The plan {name} is stored as version {}.", stored.version)
+        }
         Kind::Loadings => {
-            app.service.portfolios.put_loadings(scope, name, declared.read(fields)?).await.map(drop)
+            let stored = portfolios.put_loadings(&scope, name, declared.read(fields)?).await?;
+            format!("The loadings {name} are stored as version {}.", stored.version)
         }
         Kind::Quality => {
-            app.service.portfolios.put_quality(scope, name, declared.read(fields)?).await.map(drop)
+            portfolios.put_quality(&scope, name, declared.read(fields)?).await?;
+            format!("The quality {name} is stored.")
         }
-    }
+    };
+    Ok(Done::at(
+        path(portfolio, *kind, name),
+        says + " New quotes take this, and recorded ones stay as they are.",
+    ))
 }
 
-pub async fn store(
-    State(app): State<App>,
-    Path(place): Path<(String, Kind)>,
-    query: Fields,
-    Submitted { session, fields, .. }: Submitted,
-) -> PageResult {
-    let name = fields.text("name").unwrap_or_default();
-    match put(&app, &session.scope(&app, &place.0)?, place.1, &name, &fields).await {
-        Ok(()) => go_to(&path(&place.0, place.1, &name)),
-        Err(error) => page(&app, &session, &place, query.get("name"), &fields.shown_again(error)?).await,
+pub async fn store(Path(place): Path<(String, Kind)>, query: Fields, form: Submitted) -> PageResult {
+    match act(&form, &place, query.get("name")).await {
+        Ok(done) => form.done(done).await,
+        Err(error) => {
+            page(&form.app, &form.session, &place, query.get("name"), &form.refused(error).await?).await
+        }
     }
 }

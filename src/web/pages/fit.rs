@@ -1,25 +1,27 @@
 //! A fit, with what an actuary needs to sign it off.
 
 use super::prelude::*;
+use super::sign_off::{self, Direction};
 use super::{backtest, changes, schedules};
 use crate::fitting::model::Model;
 use crate::fitting::report::{AutoChoice, Diagnostics, LineReport};
 use crate::http::download;
 use crate::methods::registry;
 use crate::service::downloads::FactorLines;
-use crate::service::models::activation::{ActivationRequest, EffectiveFrom};
+
 use crate::service::models::fits::{FitSummary, FitView};
 use crate::service::models::schedules::ScheduleStatus;
-use crate::service::records::Activation;
+
+const BACKTEST: &str = "backtest";
 
 pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>) -> PageResult {
-    page(app, session, id, &Fields::default()).await
+    page(&app, &session, id, &Fields::default()).await
 }
 
-async fn page(app: App, session: Session, id: Uuid, sent: &Fields) -> PageResult {
+async fn page(app: &App, session: &Session, id: Uuid, sent: &Fields) -> PageResult {
     let service = &app.service;
     let fit = app.service.models.fit(&session.caller, id).await?;
-    let scope = session.scope::<VIEWER>(&app, &fit.portfolio)?;
+    let scope = session.scope::<VIEWER>(app, &fit.portfolio)?;
     let model = &fit.provenance.model;
     let is_retired = service.models.is_of_retired_model(&session.caller, id).await?;
     let others = if is_retired {
@@ -47,70 +49,33 @@ async fn page(app: App, session: Session, id: Uuid, sent: &Fields) -> PageResult
         comparison.as_ref().is_some_and(|comparison| comparison.before.fitted_at > fit.provenance.fitted_at);
     let scheduled = service.models.schedules_of(&scope).await?;
     let schedule = scheduled.iter().find(|status| status.model == *model && !is_retired);
-    let may_be_undone = is_older && schedule.is_some_and(ScheduleStatus::may_activate);
+    let direction = match (is_older, schedule.is_some_and(ScheduleStatus::may_activate)) {
+        (false, _) => Direction::Forward,
+        (true, false) => Direction::Back,
+        (true, true) => Direction::BackUnderSchedule,
+    };
+    let why_held = service.models.why_held(&session.caller, id).await?;
     let title = format!("Fit of {model}");
-    let subtitle = html! { (standing) " " (words::label(&wire_name(&fit.provenance.method))) " · years " (parts::years(&fit.provenance.years)) " · " (words::instant(fit.provenance.fitted_at)) };
+    let subtitle = html! { (standing) " " (words::label(&wire_name(&fit.provenance.method))) " · years " (parts::years(&fit.provenance.years)) " · " (parts::fit_name(&fit.provenance)) };
     let content = html! {
         (parts::heading(&title, subtitle, html! { a href={ (portfolio_path(&fit.portfolio)) "/comparison?after=" (id) } { "Compare with another fit" } span { "Factors: " (parts::downloads(&format!("/fits/{id}/factors"))) } }))
-        (schedules::notices(&session, schedule))
+        (schedules::notices(session, schedule))
         (parts::warnings(&fit.report.warnings))
-        @if !planned.is_empty() { (plan_card(&session, id, &planned)) }
-        @if in_force != Some(id) && !is_retired && session.caller.has(ACTUARY) { (activation_card(&session, &scope, &fit, is_older, may_be_undone, sent)) }
+        (sign_off::decisions(&scope, id, why_held.as_deref()))
+        (sign_off::plan_card(session, &scope, &fit.provenance, sent))
+        @if in_force != Some(id) && !is_retired && session.caller.has(ACTUARY) { (sign_off::activation_card(session, &scope, &fit.provenance, direction, sent)) }
         @if let Some(comparison) = &comparison { (card("Against the fit in force", changes::section(&fit.portfolio, comparison, [">In force", ">This fit"]))) }
         @for (line, diagnostics) in fit.report.lines.iter().zip(fit.report.diagnostics.values()) { (line_card(line, diagnostics, fit.report.lines.len())) }
-        (card("Back-test of this model", match &backtest {
+        (card(&format!("Back-test of version {} of the model", fit.provenance.model_version), match &backtest {
             Some(done) => html! { (backtest::details(&done.models[0].score)) p.more { a href={ "/backtests/" (done.id) } { "Years " (parts::years(&done.years)) " on revision " (done.data_revision) ": the whole back-test" } } },
             None => html! {
                 (empty("This version of the model has not been scored on held-out years."))
-                @if session.caller.has(ACTUARY) { (parts::form(&session, &format!("{}/backtests", portfolio_path(&fit.portfolio)), html! { button name="model" value=(model) { "Run a back-test" } })) }
+                @if session.caller.has(ACTUARY) { (sent.of_form(BACKTEST, Vec::new()).form(session, &format!("/fits/{id}"), html! { button { "Run a back-test" } })) }
             },
         }))
         div.columns { (card("Provenance", provenance(&fit))) (card("The model's fits", history(&others, id))) }
     };
-    Ok(Frame::within(&session, &fit.portfolio, &title).answer(sent, content))
-}
-
-/// A rollback `may_be_undone` by a schedule that is not paused.
-fn activation_card(
-    session: &Session,
-    scope: &Scope<VIEWER>,
-    fit: &FitView,
-    is_older: bool,
-    may_be_undone: bool,
-    sent: &Fields,
-) -> Markup {
-    let form = sent.of_form("activation", Vec::new());
-    let action = if is_older { "Roll back to this fit" } else { "Activate this fit" };
-    let content = html! {
-        @if scope.portfolio.record.require_second_key {
-            p { "It was started by " (fit.provenance.started_by) ". In this portfolio a second person must approve it, who neither started it nor last changed its model." }
-        }
-        @if may_be_undone { p { "Unless it is paused, the schedule can put a fit of the latest data in force again, with any fault that is still in it." } }
-        div.fields {
-            (form.input("effective_from", "In force from (default now)", "date", ""))
-            (form.reason_input())
-            @if may_be_undone {
-                button.primary name="pause_schedule" value="true" { "Roll back and pause the schedule" }
-                button { "Roll back only" }
-            } @else { button.primary { (action) } }
-        }
-    };
-    card("Sign-off", form.form(session, &format!("/fits/{}", fit.id), content))
-}
-
-fn plan_card(session: &Session, id: Uuid, planned: &[&Activation]) -> Markup {
-    let own = planned.iter().filter(|activation| activation.fit == id).count();
-    let action = if own == 1 { "Withdraw this activation" } else { "Withdraw all of this fit's" };
-    let content = html! {
-        @for activation in planned {
-            p {
-                @if activation.fit == id { "This fit" } @else { a href={ "/fits/" (activation.fit) } { "Another fit" } }
-                " takes effect on " (words::instant(activation.effective_from)) ", whichever is in force by then."
-            }
-        }
-        @if own > 0 && session.caller.has(ACTUARY) { (parts::form(session, &format!("/fits/{id}/withdrawal"), html! { button { (action) } })) }
-    };
-    card("Planned", content)
+    Ok(Frame::within(session, &fit.portfolio, &title).answer(sent, content))
 }
 
 fn line_card(line: &LineReport, diagnostics: &Diagnostics, lines: usize) -> Markup {
@@ -144,7 +109,7 @@ fn line_card(line: &LineReport, diagnostics: &Diagnostics, lines: usize) -> Mark
     ];
     let parameters = html! {
         @for layer in &line.layers { @for (name, parameter) in &layer.parameters {
-            tr { td { (words::label(&layer.layer)) } td { (parts::parameter_name(name)) } td.n { (words::figure(parameter.value)) } td { (wire_name(&parameter.source)) } }
+            tr { td { (words::label(&layer.layer)) } td { (words::parameter_name(name)) } td.n { (words::figure(parameter.value)) } td { (wire_name(&parameter.source)) } }
         } }
     };
     let content = html! {
@@ -173,13 +138,13 @@ fn auto_choice(choice: &AutoChoice) -> Markup {
     let rows = html! {
         @for candidate in &choice.candidates {
             tr {
-                td { (candidate.name) @if candidate.name == choice.chosen { " " (parts::badge("good", "chosen")) } }
+                td { (words::label(&candidate.name)) @if candidate.name == choice.chosen { " " (parts::badge("good", "chosen")) } }
                 td.n { (words::percent(candidate.deviance_removed)) }
-                td.wrap.quiet { (candidate.error.as_deref().unwrap_or_default()) }
+                td.wrap.quiet { (parts::message(candidate.error.as_deref().unwrap_or_default())) }
             }
         }
     };
-    html! { h3 { "Why " (choice.chosen) } p { (choice.reason) " Scored years: " (parts::years(&choice.scored_years)) "." } (table(&["Candidate", ">Deviance removed", ""], rows)) }
+    html! { h3 { "Why " (words::spaced(&choice.chosen)) } p { (words::spaced(&choice.reason)) " Scored years: " (parts::years(&choice.scored_years)) "." } (table(&["Candidate", ">Deviance removed", ""], rows)) }
 }
 
 /// Those that are set.
@@ -188,63 +153,52 @@ pub fn options(model: &Model) -> Markup {
     let declared = Declared::of_properties(method.map(Model::fields_under).unwrap_or_default(), &[]);
     let mut options = model.to_map();
     options.shift_remove("method");
-    let pairs = declared.filled(options.into());
-    let labels: Vec<String> = pairs.iter().map(|(name, _)| words::label(&name.replace('.', ": "))).collect();
-    html! { @if pairs.is_empty() { p.quiet { "Every option is at its default." } } @else { (parts::facts(labels.iter().map(String::as_str).zip(pairs.iter().map(|(_, value)| text(value))))) } }
+    let named = declared.in_words(options.into());
+    html! {
+        @if named.is_empty() { p.quiet { "Every option is at its default." } }
+        @else { (parts::facts(named.iter().map(|(label, value)| (label.as_str(), text(value))))) }
+    }
 }
 
 fn provenance(fit: &FitView) -> Markup {
-    html! { (parts::facts(parts::provenance(&fit.provenance))) h3 { "Options" } (options(&fit.definition)) }
+    html! { (parts::facts(parts::provenance(&fit.portfolio, &fit.provenance))) h3 { "Options" } (options(&fit.definition)) }
 }
 
 pub fn history(fits: &[FitSummary], shown: Uuid) -> Markup {
     let rows = html! {
         @for fit in fits {
             tr {
-                td { @if fit.id == shown { b { (words::instant(fit.provenance.fitted_at)) } } @else { a href={ "/fits/" (fit.id) } { (words::instant(fit.provenance.fitted_at)) } } }
-                td.n { (fit.provenance.data_revision) }
-                td { (fit.provenance.started_by) }
+                @let name = parts::fit_name(&fit.provenance);
+                td { @if fit.id == shown { b { (name) } } @else { a href={ "/fits/" (fit.id) } { (name) } } }
+                (numbers([fit.provenance.model_version, fit.provenance.data_revision].map(words::count)))
+                (name_cell(&fit.provenance.started_by))
                 td { @if fit.in_force { (parts::badge("good", "in force")) } }
             }
         }
     };
-    table(&["Fitted", ">Revision", "By", ""], rows)
+    table(&["Fitted", ">Version", ">Revision", "By", ""], rows)
 }
 
-pub async fn activate(
-    State(app): State<App>,
-    Path(id): Path<Uuid>,
-    Submitted { session, fields, .. }: Submitted,
-) -> PageResult {
-    let caller = session.caller.with_role()?;
-    let activated = async {
-        let effective_from = fields.parsed("effective_from", "a date")?.map(EffectiveFrom::Day);
-        app.service
-            .models
-            .activate(
-                &caller,
-                id,
-                ActivationRequest {
-                    effective_from,
-                    reason: fields.text("reason"),
-                    pause_schedule: fields.get("pause_schedule").is_some(),
-                },
-            )
-            .await
-    };
-    match activated.await {
-        Ok(_) => go_to(&format!("/fits/{id}")),
-        Err(error) => page(app, session, id, &fields.shown_again(error)?).await,
+async fn act(form: &Submitted, id: Uuid) -> Result<Done> {
+    if form.fields.form_name() != BACKTEST {
+        return sign_off::activate(form, id).await;
+    }
+    let job = form.app.service.models.request_backtest_of_fit(&form.session.caller.with_role()?, id).await?;
+    Ok(Done::started(job))
+}
+
+pub async fn submit(Path(id): Path<Uuid>, form: Submitted) -> PageResult {
+    match act(&form, id).await {
+        Ok(done) => form.done(done).await,
+        Err(error) => page(&form.app, &form.session, id, &form.refused(error).await?).await,
     }
 }
 
-pub async fn withdraw(
-    State(app): State<App>,
-    Path(id): Path<Uuid>,
-    Submitted { session, .. }: Submitted,
-) -> PageResult {
-    app.service.models.withdraw(&session.caller.with_role()?, id).await?;
-    go_to(&format!("/fits/{id}"))
+pub async fn withdraw(Path(id): Path<Uuid>, form: Submitted) -> PageResult {
+    match sign_off::withdraw(&form, id).await {
+        Ok(done) => form.done(done).await,
+        Err(error) => page(&form.app, &form.session, id, &form.refused(error).await?).await,
+    }
 }
 
 pub async fn download(

@@ -9,6 +9,9 @@ use crate::http::extract::options_of;
 use crate::notices::refusal::Refusal;
 use crate::service::books::imports::{ClaimFigures, ImportOptions};
 use crate::service::upload::Upload;
+use crate::web::fields::{FORM, ONCE};
+use crate::web::paths::rate_table_path;
+use crate::web::shown::{self, SHOWN};
 use crate::web::{answers, mapping, questions};
 
 pub const KINDS: [(&str, &str); 4] = [
@@ -18,6 +21,8 @@ pub const KINDS: [(&str, &str); 4] = [
     ("rate_table", "Rate table"),
 ];
 const DEFAULT_TABLE: &str = "default";
+/// Set in the form once its file has been checked and shown.
+const CHECKED: &str = "checked";
 /// A page of an earlier release may still send any of these as a field.
 const READ_OPTIONS: [&str; 21] = [
     "valued_on",
@@ -54,7 +59,8 @@ pub fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields, outcome: Ma
     let portfolio = &scope.portfolio;
     html! {
         form #import method="post" action={ (portfolio_path(scope.name())) "/imports" } enctype="multipart/form-data" {
-            (parts::token(session))
+            (parts::tokens(session, sent.get(ONCE)))
+            input type="hidden" name=(FORM) value="import";
             div.importer {
                 label.drop {
                     span { "Drop a file here. It is checked before anything is stored." }
@@ -69,7 +75,7 @@ pub fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields, outcome: Ma
                     (for_kinds("claims", html! {
                         (sent.select("totals", "They set the totals of", [("", "No contract"), ("named", "The contracts that they name"), ("all", "All contracts")]))
                         (sent.input("claims_from", "They are complete from", "date", ""))
-                        (sent.input("pending_share", "A pending claim counts as", "decimal", "as decided ones did"))
+                        (sent.input("pending_share", "A pending claim counts as, %", "decimal", "as decided ones did"))
                     }))
                     (for_kinds("census", html! {
                         (sent.optional("rate_table", "Rate table", "Rates in the census", portfolio.rate_tables.keys()))
@@ -78,7 +84,7 @@ pub fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields, outcome: Ma
                     }))
                     (for_kinds("experience census", html! {
                         (sent.input("year_starts", "Policy years start on (month-day)", "text", "01-01"))
-                        (sent.input("factors", "Columns to keep as rating factors", "text", "region,mean_salary"))
+                        (sent.input("factors", "Columns to keep as rating factors", "text", "region, salary"))
                     }))
                     (for_kinds("rate_table", html! {
                         (sent.input("table_name", "Store it as the table", "text", DEFAULT_TABLE))
@@ -109,6 +115,8 @@ struct Checked {
     report: ReadReport,
     sample: Vec<SampleRow>,
     effect: String,
+    /// Where it is to be seen once it is stored.
+    stored: Done,
 }
 
 /// The file's options, and the answer on whose claim figures hold, which is the import's own.
@@ -117,9 +125,29 @@ fn options_in(fields: &Fields) -> Result<(FileOptions, Option<ClaimFigures>)> {
     let about_figures = parameters.extract_if(.., |(name, _)| name == "claim_figures");
     let claim_figures = options_of::<ImportOptions>(Vec::from_iter(about_figures))?.claim_figures;
     Ok((
-        FileOptions { pending_share: fields.number("pending_share")?, ..options_of(parameters)? },
+        FileOptions {
+            pending_share: if fields.is_of_earlier_release() {
+                fields.number("pending_share")?
+            } else {
+                fields.share("pending_share")?
+            },
+            ..options_of(parameters)?
+        },
         claim_figures,
     ))
+}
+
+fn table_name(fields: &Fields) -> &str {
+    fields.get("table_name").or(fields.get("rate_table")).unwrap_or(DEFAULT_TABLE)
+}
+
+/// What a file was checked against, and would replace parts of.
+fn start(scope: &Scope<FEED>, kind: Kind, fields: &Fields) -> Start {
+    if kind != Kind::RateTable {
+        return vec![fact("The latest revision", scope.portfolio.record.revision)];
+    }
+    let latest = scope.portfolio.rate_tables.get(table_name(fields));
+    Vec::from_iter(latest.map(|table| fact("The table's latest version", table.version)))
 }
 
 async fn import_rates(
@@ -129,7 +157,7 @@ async fn import_rates(
     upload: Upload,
     dry_run: bool,
 ) -> Result<Checked> {
-    let name = fields.get("table_name").or(fields.get("rate_table")).unwrap_or(DEFAULT_TABLE);
+    let name = table_name(fields);
     let (read, _) = options_in(fields)?;
     let stored =
         app.service.portfolios.put_rate_table(&scope.with_role()?, name, upload, read, dry_run).await?;
@@ -141,7 +169,9 @@ async fn import_rates(
         ),
         None => format!("{rates} as the table {name}, which is new."),
     };
-    Ok(Checked { report: stored.report, sample: stored.sample, effect })
+    let done =
+        Done::at(rate_table_path(scope.name(), name), format!("The table {name} is stored, with {rates}."));
+    Ok(Checked { report: stored.report, sample: stored.sample, effect, stored: done })
 }
 
 /// Nothing is stored on a dry run.
@@ -168,7 +198,10 @@ async fn import(
         words::counted(done.stored.rows, "row"),
         words::count(done.stored.replaced_rows)
     );
-    Ok(Checked { report: done.report, sample: done.sample, effect })
+    let revision = done.stored.revision.unwrap_or_default();
+    let stored = Done::at(portfolio_path(scope.name()), format!("Stored as revision {revision}: {effect}"))
+        .with_link("See the revision", revision_path(scope.name(), revision));
+    Ok(Checked { report: done.report, sample: done.sample, effect, stored })
 }
 
 /// The kind of file, which an answer can change. Answers hold for one file as one kind.
@@ -185,17 +218,26 @@ fn settle_kind(fields: &mut Fields, upload: &Upload) -> Result<Kind> {
 }
 
 /// The page's script shows the part with the id `outcome` under the form.
-pub async fn submit(
-    State(app): State<App>,
-    Path(portfolio): Path<String>,
-    Submitted { session, fields, file, .. }: Submitted,
-) -> PageResult {
-    let scope = session.scope(&app, &portfolio)?;
-    let upload = file.ok_or_else(|| Refusal::invalid("file", "choose one first"))?;
-    let mut fields = fields.with_typed_answers();
+pub async fn submit(Path(portfolio): Path<String>, received: WithFiles) -> PageResult {
+    let WithFiles { form: sent, file: upload, room: _room, .. } = received;
+    let Submitted { app, session, .. } = &sent;
+    let scope = session.scope(app, &portfolio)?;
+    let upload = upload.ok_or_else(|| Refusal::invalid("file", "choose one first"))?;
+    let mut fields = sent.fields.clone().with_typed_answers();
     let kind = settle_kind(&mut fields, &upload)?;
     // A file whose answers have just been dropped has not been shown as it is now read.
-    let is_check = fields.get("step") != Some("store") || fields.get(answers::DROPPED).is_some();
+    let is_to_be_stored = fields.step() == "store" && fields.get(answers::DROPPED).is_none();
+    let start = start(&scope, kind, &fields);
+    // Without the page's script a file can be stored unchecked, and then nothing was shown.
+    let overtaken = if is_to_be_stored && fields.get(CHECKED).is_some() {
+        fields.check_shown(start.clone()).err()
+    } else {
+        None
+    };
+    if overtaken.is_some() {
+        sent.leave_if_stored().await?;
+    }
+    let is_check = !is_to_be_stored || overtaken.is_some();
     let read = options_in(&fields).map(|(read, _)| read).unwrap_or_default();
     let (upload, first_rows) =
         app.service.books.first_rows(&scope, kind, upload, read, fields.get("plan").is_some()).await?;
@@ -205,14 +247,19 @@ pub async fn submit(
     let viewer = scope.with_role()?;
     let page = |fields: &Fields, content: Markup| {
         let outcome = html! { div #outcome data-kind=(kind.name()) data-can-store[fields.error.is_none()] { (content) } };
-        Frame::within(&session, &portfolio, "Import")
-            .page(html! { h1 { "Import" } section.card { (form(&session, &viewer, fields, outcome)) } })
+        Frame::within(session, &portfolio, "Import")
+            .page(html! { h1 { "Import" } section.card { (form(session, &viewer, fields, outcome)) } })
     };
-    match import(&app, &scope, kind, &fields, upload, is_check).await {
-        Ok(_) if !is_check => go_to(&portfolio_path(&portfolio)),
-        Ok(Checked { report, sample, effect }) => Ok(page(
+    match import(app, &scope, kind, &fields, upload, is_check).await {
+        Ok(Checked { stored, report, .. }) if !is_check => {
+            sent.done(stored.with_warnings(report.warnings)).await
+        }
+        Ok(Checked { report, sample, effect, .. }) => Ok(page(
             &fields,
             html! {
+                input type="hidden" name=(CHECKED) value="true";
+                input type="hidden" name=(SHOWN) value=(shown::encoded(&start));
+                @if let Some(error) = &overtaken { (parts::problem(error)) }
                 p { "Nothing is stored yet. This stores " (effect) }
                 (parts::warnings(&report.warnings))
                 (questions::section(&fields))
@@ -222,6 +269,7 @@ pub async fn submit(
             },
         )),
         Err(error) => {
+            sent.leave_if_stored().await?;
             let fields = fields.refused(error.clone());
             Ok(failed(
                 &error,

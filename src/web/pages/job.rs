@@ -38,7 +38,7 @@ pub fn status(job: &Job) -> Markup {
 
 /// The page's script reloads a live part while it is there.
 pub fn listing(jobs: &[Job]) -> Markup {
-    let rows = html! { @for job in jobs { tr { td { a href={ "/jobs/" (job.id) } { (title(job)) } } td { (status(job)) } td { (words::instant(job.created_at)) } } } };
+    let rows = html! { @for job in jobs { tr { (name_cell(html! { a href={ "/jobs/" (job.id) } { (title(job)) } })) td { (status(job)) } td { (words::instant(job.created_at)) } } } };
     html! {
         div #jobs data-live[jobs.iter().any(|job| job.finished_at.is_none())] {
             @if jobs.is_empty() { (empty("Fits, back-tests and renewals run as jobs, and appear here.")) } @else { (table(&["Job", "Status", "Started"], rows)) }
@@ -66,7 +66,7 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
                 None => p { "This page moves on when the job is done. The job goes on if you leave." },
             }
             @if error.is_none() && session.caller.has(if job.kind == JobKind::Renewal { UNDERWRITER } else { ACTUARY }) {
-                (parts::form(&session, &format!("/jobs/{id}"), html! { button.danger { "Stop this job" } }))
+                (parts::button_form(&session, &format!("/jobs/{id}"), html! { button.danger { "Stop this job" } }))
             }
             p { a href=(portfolio_path(scope.name())) { "Back to the portfolio" } }
         }
@@ -77,15 +77,13 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
     Ok(page)
 }
 
-pub async fn cancel(
-    State(app): State<App>,
-    Path(id): Path<Uuid>,
-    Submitted { session, .. }: Submitted,
-) -> PageResult {
-    app.service.jobs.cancel_job(&session.caller.with_role()?, id).await?;
-    follow(id)
-}
-
-pub fn follow(job: Uuid) -> PageResult {
-    go_to(&format!("/jobs/{job}"))
+pub async fn cancel(Path(id): Path<Uuid>, form: Submitted) -> PageResult {
+    match form.app.service.jobs.cancel_job(&form.session.caller.with_role()?, id).await {
+        Ok(_) => form.done(Done::at(format!("/jobs/{id}"), "The job is stopped.")).await,
+        Err(error) => {
+            // A job that could not be stopped has ended, and its own page would lead on without a word.
+            form.leave_if_stored().await?;
+            Err(error.into())
+        }
+    }
 }

@@ -88,36 +88,63 @@ fn version_in_words(version: &StoredJudgements) -> Markup {
     }
 }
 
+/// The fields of the judgement that holds today, and what is planned for it.
+fn start(kind: JudgementKind, judgements: &JudgementsToday) -> Start {
+    let (mut today, planned) = match kind {
+        JudgementKind::DataQuality => {
+            (json!(judgements.data_quality), json!(judgements.planned_data_quality))
+        }
+        JudgementKind::ExternalInformation => {
+            (json!(judgements.external_information), json!(judgements.planned_external_information))
+        }
+    };
+    let mut start = vec![stamp("What is planned for it has changed.", planned)];
+    if let Some(fields) = today.as_object_mut() {
+        start.extend(
+            fields
+                .shift_remove("author")
+                .as_ref()
+                .and_then(Value::as_str)
+                .map(|author| fact("Its author", author)),
+        );
+        // Information fades from its date, so a new date would bring it back at full weight.
+        if !fields.contains_key("fade_years") {
+            fields.shift_remove("date");
+        }
+    }
+    start.extend(declared(kind).filled(today));
+    start
+}
+
 /// The forms that change a contract's judgements.
 struct Forms<'a> {
     session: &'a Session,
     action: String,
+    judgements: &'a JudgementsToday,
     sent: &'a Fields,
 }
 
 impl Forms<'_> {
-    /// The fields of a form that only takes a judgement away, and so starts empty.
-    fn empty(kind: JudgementKind) -> Fields {
-        Fields::default().of_form(&wire_name(&kind), Vec::new())
+    /// The fields of a form that only takes a judgement away. It rests on the same as the one that stores it.
+    fn for_step(&self, kind: JudgementKind, step: &str, day: Option<NaiveDate>) -> Fields {
+        let start = start(kind, self.judgements);
+        let name = wire_name(&kind);
+        let is_this_form =
+            self.sent.step() == step && self.sent.text("date") == day.map(|day| day.to_string());
+        let reason =
+            if is_this_form && self.sent.form_name() == name { self.sent.text("reason") } else { None };
+        let mut fields = Fields::default().of_form(&name, start);
+        fields.set("reason", reason.unwrap_or_default());
+        fields
     }
 
-    /// `today` is the judgement that holds today, or null.
-    fn store_or_end(&self, kind: JudgementKind, mut today: Value) -> Markup {
+    fn store_or_end(&self, kind: JudgementKind, holds_today: bool) -> Markup {
         let title = title(kind);
-        let holds_today = !today.is_null();
-        if let Some(fields) = today.as_object_mut() {
-            fields.shift_remove("author");
-            // Information fades from its date, so a new date would bring it back at full weight.
-            if !fields.contains_key("fade_years") {
-                fields.shift_remove("date");
-            }
-        }
-        let declared = declared(kind);
-        let sent = if self.sent.get("step").is_none() { self.sent } else { &Fields::default() };
-        let storing = sent.of_form(&wire_name(&kind), declared.filled(today));
-        let ending = Self::empty(kind);
+        let sent = if self.sent.step().is_empty() { self.sent } else { &Fields::default() };
+        let storing = sent.of_form(&wire_name(&kind), start(kind, self.judgements));
+        let ending = self.for_step(kind, END, None);
         let store = html! {
-            (declared.controls(&storing, true))
+            (declared(kind).controls(&storing, true))
             p.actions {
                 button.primary { "Store " (title) }
                 span.quiet { "It holds from its date, by default today, in place of any " (title) " planned from then on." }
@@ -130,7 +157,7 @@ impl Forms<'_> {
             }
         };
         html! {
-            details open[storing.error.is_some()] {
+            details open[self.sent.form_name() == wire_name(&kind)] {
                 summary { @if holds_today { "Change or end " } @else { "Add " } (title) }
                 (storing.form(self.session, &self.action, store))
                 @if holds_today { (ending.form(self.session, &self.action, end)) }
@@ -139,7 +166,7 @@ impl Forms<'_> {
     }
 
     fn call_off(&self, change: &Planned) -> Markup {
-        let fields = Self::empty(change.kind);
+        let fields = self.for_step(change.kind, CALL_OFF, Some(change.from));
         let content = html! {
             input type="hidden" name="date" value=(change.from);
             div.fields {
@@ -148,12 +175,6 @@ impl Forms<'_> {
             }
         };
         fields.form(self.session, &self.action, content)
-    }
-
-    /// What a refused step was about may be gone from the page, and its form with it.
-    fn refusal_of_a_step(&self) -> Option<&Error> {
-        let is_of_a_judgement = [QUALITY, INFORMATION].contains(&self.sent.form_name());
-        if is_of_a_judgement && self.sent.get("step").is_some() { self.sent.error.as_ref() } else { None }
     }
 }
 
@@ -170,9 +191,9 @@ pub async fn section(
     let today = judgement_facts(judgements.data_quality.as_ref(), judgements.external_information.as_ref());
     let planned = planned(&judgements);
     let may_change = session.caller.has(UNDERWRITER);
-    let forms = Forms { session, action: contract_path(scope.name(), name), sent };
+    let forms = Forms { session, action: contract_path(scope.name(), name), judgements: &judgements, sent };
     Ok(html! {
-        @if let Some(error) = forms.refusal_of_a_step() { (parts::problem(error)) }
+
         div #judgements_today {
             @if !today.is_empty() { h3 { "Today" } (parts::facts(today)) }
             @else if !planned.is_empty() { p.quiet { "None holds today." } }
@@ -187,8 +208,8 @@ pub async fn section(
             }
         }
         @if may_change {
-            (forms.store_or_end(JudgementKind::DataQuality, json!(judgements.data_quality)))
-            (forms.store_or_end(JudgementKind::ExternalInformation, json!(judgements.external_information)))
+            (forms.store_or_end(JudgementKind::DataQuality, judgements.data_quality.is_some()))
+            (forms.store_or_end(JudgementKind::ExternalInformation, judgements.external_information.is_some()))
         }
         @if !versions.is_empty() {
             details { summary { "Every change" } div.stack { @for version in &versions { (version_in_words(version)) } } }
@@ -196,15 +217,18 @@ pub async fn section(
     })
 }
 
-/// Changes the judgement whose form was sent, and leaves the other as it is.
+/// Changes the judgement whose form was sent, and leaves the other as it is. Returns what has been done.
 pub async fn store(
     app: &App,
     scope: &Scope<UNDERWRITER>,
     contract: &Contract,
     fields: &Fields,
-) -> Result<()> {
+) -> Result<String> {
     let form = fields.form_name();
     let kind = if form == QUALITY { JudgementKind::DataQuality } else { JudgementKind::ExternalInformation };
+    let name = &contract.summary.contract;
+    let judgements = app.service.portfolios.judgements_today(&scope.with_role()?, name).await?;
+    let scope = fields.as_it_was_shown(scope, start(kind, &judgements))?;
     let mut request = JudgementChangeRequest {
         date: fields.parsed("date", "a date")?,
         reason: fields.text("reason"),
@@ -218,6 +242,7 @@ pub async fn store(
             request.external_information = Some(declared(kind).read(fields)?)
         }
     }
-    let stored = app.service.portfolios.change_judgement(scope, &contract.summary.contract, request).await;
-    stored.map(drop).map_err(|error| error.within(&format!("{form}.")))
+    let stored = app.service.portfolios.change_judgement(&scope, name, request).await;
+    let stored = stored.map_err(|error| error.within(&format!("{form}.")))?;
+    Ok(stored.judgements.changes.iter().flatten().map(change_in_words).collect())
 }

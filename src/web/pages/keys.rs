@@ -1,7 +1,8 @@
 //! Making and revoking keys.
 
 use super::prelude::*;
-use crate::service::access::keys::{CreatedKey, KeyRequest};
+use crate::service::access::keys::KeyRequest;
+use crate::service::records::Key;
 
 const ROLES: [(&str, &str); 6] = [
     ("viewer", "Viewer: reads"),
@@ -12,22 +13,29 @@ const ROLES: [(&str, &str); 6] = [
     ("admin", "Admin: also manages keys"),
 ];
 
-async fn page(app: &App, session: &Session, sent: &Fields, created: Option<CreatedKey>) -> PageResult {
+/// Two keys can have one name.
+fn full_name(key: &Key) -> String {
+    format!("{} ({})", key.name, words::short_id(key.id))
+}
+
+async fn page(app: &App, session: &Session, sent: &Fields) -> PageResult {
     let mut keys = app.service.access.list_keys(&session.caller.with_role()?).await?.items;
     keys.sort_by_key(|key| key.revoked_at.is_some());
     let new = sent.of_form("new", Vec::new());
     let rows = html! {
         @for key in &keys {
-            tr {
-                td { (key.name) }
+            tr id=(key.id) {
+                (name_cell(&key.name))
+                td.code title=(key.id) { (words::short_id(key.id)) }
                 td { (wire_name(&key.role)) }
-                td.wrap { (key.portfolios.as_ref().map_or("All".into(), |names| names.join(", "))) }
-                td { (words::instant(key.created_at)) " by " (key.created_by) }
+                (name_cell(key.portfolios.as_ref().map_or("All".into(), |names| names.join(", "))))
+                td { (words::instant(key.created_at)) }
+                (name_cell(&key.created_by))
                 td.n {
                     @if key.revoked_at.is_some() { (parts::badge("bad", "revoked")) " " (words::instant(key.revoked_at)) }
                     @else {
-                        (parts::form(session, "/keys", html! {
-                            button.small name="revoke" value=(key.id) aria-label={ "Revoke " (key.name) } data-confirm={ "Revoke " (key.name) "? This cannot be undone." } { "Revoke" }
+                        (parts::button_form(session, "/keys", html! {
+                            button.small name="revoke" value=(key.id) aria-label={ "Revoke " (full_name(key)) } data-confirm={ "Revoke " (full_name(key)) "? This cannot be undone." } { "Revoke" }
                         }))
                     }
                 }
@@ -36,42 +44,73 @@ async fn page(app: &App, session: &Session, sent: &Fields, created: Option<Creat
     };
     let content = html! {
         (parts::heading("Keys", text("Each stands for one system or person in the audit log."), html! {}))
-        @if let Some(created) = created { (parts::secret(&format!("This is the key {}.", created.details.name), &created.key)) }
-        @if let Some(error) = sent.error.as_ref().filter(|_| new.error.is_none()) { (parts::problem(error)) }
+
         (card("New key", new.form(session, "/keys", html! {
             div.fields {
                 (new.input("name", "Who holds it", "text", ""))
                 (new.select("role", "Role", ROLES))
-                (new.input("portfolios", "Only these portfolios", "text", "all, or one; another"))
+                (new.input("portfolios", "Only these portfolios", "text", "all, or one, another"))
                 (new.input("requests_per_second", "Requests a second", "decimal", "the service's limit"))
                 button.primary { "Make key" }
             }
         })))
-        (card("All keys", table(&["Name", "Role", "Portfolios", "Made", ">"], rows)))
+        (card("All keys", table(&["Name", "Id ends in", "Role", "Portfolios", "Made", "By", ">"], rows)))
     };
     Ok(Frame::above(session, "Keys").answer(sent, content))
 }
 
 pub async fn show(State(app): State<App>, session: Session) -> PageResult {
-    page(&app, &session, &Fields::default(), None).await
+    page(&app, &session, &Fields::default()).await
 }
 
-async fn act(app: &App, session: &Session, fields: &Fields) -> Result<Option<CreatedKey>> {
+/// None for all, which the form's own hint invites one to type.
+fn portfolios(Submitted { app, session, fields }: &Submitted) -> Result<Option<Vec<String>>> {
+    let names = fields.list("portfolios");
+    let Some(all) = names.iter().find(|name| name.eq_ignore_ascii_case("all")) else {
+        return Ok(Some(names).filter(|names| !names.is_empty()));
+    };
+    // Where a portfolio has that name, the key gets no more than it.
+    if session.scope::<VIEWER>(app, all).is_ok() {
+        return Ok(Some(names));
+    }
+    if names.len() > 1 {
+        return Err(Refusal::invalid("portfolios", "must be either all, or some names").into());
+    }
+    Ok(None)
+}
+
+fn reach_in_words(Submitted { app, session, .. }: &Submitted, key: &Key) -> String {
+    let Some(names) = &key.portfolios else { return "It is for all portfolios.".into() };
+    let mut says = format!("It is only for {}.", names.join(", "));
+    for name in names.iter().filter(|name| session.scope::<VIEWER>(app, name).is_err()) {
+        says += &format!(" There is no portfolio {name} yet.");
+    }
+    says
+}
+
+async fn act(form: &Submitted) -> Result<Done> {
+    let Submitted { app, session, fields } = form;
     let caller = session.caller.with_role()?;
     if let Some(id) = fields.parsed("revoke", "a key's id")? {
-        return app.service.access.revoke_key(&caller, id).await.map(|_| None);
+        let revoked = app.service.access.revoke_key(&caller, id).await?;
+        return Ok(Done::at("/keys", format!("The key {} is revoked.", full_name(&revoked))));
     }
     let request = KeyRequest {
-        portfolios: Some(fields.list("portfolios")).filter(|names| !names.is_empty()),
+        portfolios: portfolios(form)?,
         ..fields.as_parameters(&["name", "role", "requests_per_second"])?
     };
-    app.service.access.create_key(&caller, &session.token, request).await.map(Some)
+    let created = app.service.access.create_key(&caller, &session.token, request).await?;
+    let says = format!(
+        "This is the key {}. {}",
+        full_name(&created.details),
+        reach_in_words(form, &created.details)
+    );
+    Ok(Done::at("/keys", says).with_secret(created.key))
 }
 
-pub async fn submit(State(app): State<App>, Submitted { session, fields, .. }: Submitted) -> PageResult {
-    match act(&app, &session, &fields).await {
-        Ok(None) => go_to("/keys"),
-        Ok(created) => page(&app, &session, &Fields::default(), created).await,
-        Err(error) => page(&app, &session, &fields.shown_again(error)?, None).await,
+pub async fn submit(form: Submitted) -> PageResult {
+    match act(&form).await {
+        Ok(done) => form.done(done).await,
+        Err(error) => page(&form.app, &form.session, &form.refused(error).await?).await,
     }
 }

@@ -1,11 +1,13 @@
-//! A portfolio: its models, data, contracts, quotes and jobs.
+//! A portfolio's first page: what needs this person, the book at a glance, and its contracts and latest quotes.
+
+use chrono::Days;
 
 use super::prelude::*;
-use super::{import, job, models, premiums, quotes, schedules};
+use super::{attention, first_steps, premiums, quotes};
 use crate::service::books::contracts::ContractFilter;
-use crate::service::models::backtests::BacktestRequest;
-use crate::service::models::fits::FitRequest;
-use crate::service::records::{JobFilter, Revision};
+use crate::service::books::glance::Glance;
+use crate::service::today;
+use crate::web::book_charts;
 
 const SHOWN: u32 = 8;
 
@@ -15,143 +17,92 @@ pub async fn show(
     Path(name): Path<String>,
     query: Fields,
 ) -> PageResult {
-    page(app, session, name, &query).await
-}
-
-pub async fn start_fit(
-    State(app): State<App>,
-    Path(name): Path<String>,
-    Submitted { session, fields, .. }: Submitted,
-) -> PageResult {
-    let model = fields.get("model").unwrap_or("default");
-    match app.service.models.request_fit(&session.scope(&app, &name)?, model, FitRequest::default()).await {
-        Ok(id) => job::follow(id),
-        Err(error) => page(app, session, name, &fields.shown_again(error)?).await,
-    }
-}
-
-pub async fn start_backtest(
-    State(app): State<App>,
-    Path(name): Path<String>,
-    Submitted { session, fields, .. }: Submitted,
-) -> PageResult {
-    let scope = session.scope(&app, &name)?;
-    let started = async {
-        let year = |text: String| {
-            text.parse().map_err(|_| Refusal::invalid("years", "must be years with semicolons between them"))
-        };
-        let years: Vec<i32> =
-            fields.list("years").into_iter().map(year).collect::<std::result::Result<_, _>>()?;
-        let models = Some(fields.list("model")).filter(|models| !models.is_empty());
-        app.service
-            .models
-            .request_backtest(
-                &scope,
-                BacktestRequest { models, years: Some(years).filter(|years| !years.is_empty()) },
-            )
-            .await
-    };
-    match started.await {
-        Ok(id) => job::follow(id),
-        Err(error) => page(app, session, name, &fields.shown_again(error)?).await,
-    }
-}
-
-async fn page(app: App, session: Session, name: String, query: &Fields) -> PageResult {
-    let service = &app.service;
     let scope = session.scope::<VIEWER>(&app, &name)?;
     let path = portfolio_path(&name);
+    // Earlier releases had these two lists here.
+    for (list, page) in [("revisions", "imports"), ("jobs", "fits")] {
+        if let Some(cursor) = query.get(list) {
+            return go_to(&format!("{path}/{page}?after={}", escaped(cursor)));
+        }
+    }
     let record = &scope.portfolio.record;
-    let revisions = service
-        .books
-        .list_revisions(&scope, &PageQuery { cursor: query.text("revisions"), limit: Some(SHOWN) })
-        .await?;
-    let jobs = service
-        .jobs
-        .list_jobs(
-            &scope,
-            JobFilter::default(),
-            &PageQuery { cursor: query.text("jobs"), limit: Some(SHOWN) },
-        )
-        .await?;
-    let models = service.models.list_models(&scope).await?.items;
-    let may_quote = session.caller.has(ANALYST) && models.iter().any(|model| model.fit_in_force.is_some());
-    let size = match record.revision {
-        0 => "no data yet".into(),
-        latest => service.books.revision(&scope, latest).await.map(|latest| {
-            format!(
-                "{} · {} · revision {}",
-                words::counted(latest.contracts, "contract"),
-                words::counted(latest.total_rows, "row"),
-                latest.revision
-            )
-        })?,
+    let due_until = today() + Days::new(attention::DAYS_OF_NOTICE);
+    // A damaged revision must not take away the page from which it is put right.
+    let glance = match record.revision {
+        0 => Ok(Glance::default()),
+        _ => app.service.books.glance(&scope, today(), due_until).await,
     };
-    let older = |list: &str, cursor: &Option<String>| html! { @if let Some(cursor) = cursor { p.more { a href={ (path) "?" (list) "=" (cursor) } { "Older" } } } };
+    let steps = first_steps::section(&app, &session, &scope).await?;
+    let may_quote = session.caller.has(ANALYST) && !scope.portfolio.models_to_choose_from().is_empty();
+    let actions = html! {
+        (premiums::links(&scope, "default"))
+        @if may_quote { a.button.primary href={ (path) "/quote" } { "New quote" } }
+    };
+    let is_unused = record.revision == 0 && scope.portfolio.models_to_choose_from().is_empty();
     let content = html! {
-        (parts::heading(&name, html! { (record.currency) " · " (size) }, html! { (premiums::links(&scope, "default")) @if may_quote { a.button.primary href={ (path) "/quote" } { "New quote" } } }))
-        (schedules::notices(&session, &service.models.schedules_of(&scope).await?))
-        @if session.caller.has(FEED) { (card("Import a file", import::form(&session, &scope, &Fields::default(), html! {}))) }
-        (card("Models", models::section(&session, &scope, &models, query)))
-        div.columns {
-            (card("Contracts", contracts(&app, &scope, query).await.unwrap_or_else(|error| parts::problem(&error))))
-            (card("Latest quotes", quotes::latest(&app, &scope, SHOWN + 1).await?))
+        (parts::heading(&name, html! { (record.currency) " · " (size(&app, &scope).await?) }, actions))
+        (attention::section(&app, &session, &scope, glance.as_ref().ok(), steps.is_some()).await?)
+        @if let Some(steps) = steps { (steps) }
+        @match &glance {
+            Ok(glance) if glance.years.is_empty() => {},
+            Ok(glance) => (at_a_glance(glance, &record.currency)),
+            Err(error) => (parts::problem(error)),
         }
-        div.columns {
-            (card("Jobs", html! { (job::listing(&jobs.items)) (older("jobs", &jobs.next_cursor)) }))
-            (card("Revisions", html! { (revision_table(&path, &revisions.items)) (older("revisions", &revisions.next_cursor)) }))
+        @if !is_unused {
+            div.columns {
+                (card("Contracts", contracts(&app, &scope, &query).await.unwrap_or_else(|error| parts::problem(&error))))
+                (card("Latest quotes", quotes::latest(&app, &scope, SHOWN + 1).await?))
+            }
         }
-
     };
-    Ok(Frame::within(&session, &name, &name).answer(query, content))
+    Ok(Frame::within(&session, &name, "Overview").page(content))
+}
+
+async fn size(app: &App, scope: &Scope<VIEWER>) -> Result<Markup> {
+    let number = scope.portfolio.record.revision;
+    if number == 0 {
+        return Ok(text("no data yet"));
+    }
+    let latest = app.service.books.revision(scope, number).await?;
+    Ok(html! {
+        (words::counted(latest.contracts, "contract")) " · " (words::counted(latest.total_rows, "row")) " · "
+        a href=(revision_path(scope.name(), number)) { "revision " (number) }
+    })
+}
+
+fn at_a_glance(glance: &Glance, currency: &str) -> Markup {
+    let content = html! {
+        (book_charts::all(glance, currency))
+        p.quiet.small {
+            (words::counted(glance.contracts_in_force, "contract")) " in force."
+            @if let Some(day) = glance.known_until { " Claims are as they were known on " (day) ", so the latest years may look low." }
+        }
+    };
+    card("The book at a glance", content)
 }
 
 async fn contracts(app: &App, scope: &Scope<VIEWER>, query: &Fields) -> Result<Markup> {
     let filter = ContractFilter { search: query.text("search"), ..ContractFilter::default() };
-    let found = app
-        .service
-        .books
-        .list_contracts(scope, filter, &PageQuery { cursor: query.text("after"), limit: Some(SHOWN) })
-        .await?;
-    let path = portfolio_path(scope.name());
+    let pager = query.pager().at("contracts");
+    let found = app.service.books.list_contracts(scope, filter, &pager.page(SHOWN)).await?;
     let search = query.get("search").unwrap_or_default();
     let rows = html! {
         @for contract in &found.items {
             tr {
-                td { (parts::contract_link(scope.name(), &contract.contract)) }
-                td { (contract.risk_group.as_deref().unwrap_or(words::NOTHING)) }
-                td { (contract.lines.join(", ")) }
+                (name_cell(parts::contract_link(scope.name(), &contract.contract)))
+                (name_cell(contract.risk_group.as_deref().unwrap_or(words::NOTHING)))
+                (name_cell(contract.lines.join(", ")))
                 td { (contract.first_year) "–" (contract.last_year) }
             }
         }
     };
     Ok(html! {
-        form #contracts .search action={ (path) "#contracts" } role="search" {
+        form #contracts .search action={ (portfolio_path(scope.name())) "#contracts" } role="search" {
             input type="search" name="search" value=(search) aria-label="Part of a contract's name" placeholder="Part of a name";
             button { "Search" }
         }
         @if !found.items.is_empty() { (table(&["Contract", "Group", "Lines", "Years"], rows)) }
         @else { (empty(if search.is_empty() { "Contracts appear here once experience is imported." } else { "No contract has that in its name." })) }
-        @if let Some(last) = &found.next_cursor { p.more { a href={ (path) "?search=" (escaped(search)) "&after=" (escaped(last)) "#contracts" } { "More" } } }
+        (pager.links(found.next_cursor.as_deref()))
     })
-}
-
-fn revision_table(path: &str, revisions: &[Revision]) -> Markup {
-    let rows = html! {
-        @for revision in revisions {
-            @let kind = if revision.source == "claims" { "claims" } else { "experience" };
-            tr {
-                td { a href={ (path) "/revisions/" (revision.revision) } { "Revision " (revision.revision) } }
-                td { (words::label(&revision.source)) }
-                td.n { (words::count(revision.rows)) }
-                td title={ "By " (revision.created_by) } { (words::instant(revision.created_at)) }
-                td { (parts::downloads(&format!("{path}/revisions/{}/{kind}", revision.revision))) }
-            }
-        }
-    };
-    if revisions.is_empty() {
-        empty("Each import makes a revision that never changes.")
-    } else {
-        table(&["Number", "Source", ">Rows", "Stored", "Book"], rows)
-    }
 }

@@ -1,13 +1,15 @@
 //! A quote as a record that can be shown to a broker, and printed on one page.
 
 use super::prelude::*;
-use super::{offer, premium_change, workings};
+use super::{offer, premium_change, referrals, workings};
 use crate::book::judgement::ExternalInformation;
 use crate::book::stated_quality::StatedQuality;
 use crate::methods::parts::explanation::Year;
+use crate::notices::concern::WarningCode;
 use crate::quoting::LineQuote;
 use crate::service::quotes::pricing::Quote;
 use crate::service::quotes::replay::Replay;
+use crate::service::records::Standing;
 use crate::web::reasons;
 
 pub async fn show(
@@ -16,29 +18,48 @@ pub async fn show(
     Path(id): Path<Uuid>,
     query: Fields,
 ) -> PageResult {
-    page(app, session, id, &query).await
+    page(&app, &session, id, &query).await
 }
 
-pub async fn void(
-    State(app): State<App>,
-    Path(id): Path<Uuid>,
-    Submitted { session, fields, .. }: Submitted,
-) -> PageResult {
-    match app.service.quotes.void_quote(&session.caller.with_role()?, id, fields.reason()).await {
-        Ok(_) => go_to(&format!("/quotes/{id}")),
-        Err(error) => page(app, session, id, &fields.shown_again(error)?).await,
+async fn recorded(app: &App, session: &Session, id: Uuid) -> Result<Quote> {
+    Ok(serde_json::from_str(&app.service.quotes.recorded_quote(&session.caller, id).await?)?)
+}
+
+async fn act(Submitted { app, session, fields }: &Submitted, id: Uuid) -> Result<Done> {
+    let caller = session.caller.with_role()?;
+    fields.check_shown(start_of_voiding(&recorded(app, session, id).await?.standing))?;
+    app.service.quotes.void_quote(&caller, id, fields.reason()).await?;
+    Ok(Done::at(format!("/quotes/{id}"), "The quote is void."))
+}
+
+pub async fn void(Path(id): Path<Uuid>, form: Submitted) -> PageResult {
+    match act(&form, id).await {
+        Ok(done) => form.done(done).await,
+        Err(error) => page(&form.app, &form.session, id, &form.refused(error).await?).await,
     }
+}
+
+/// Whoever voids a quote or a renewal must know if a colleague has replaced or voided it.
+pub fn start_of_voiding(standing: &Standing) -> Start {
+    vec![fact("Its status", standing.status.as_ref().map(wire_name).unwrap_or_default())]
+}
+
+/// The warnings that say why an underwriter cannot record a quote.
+pub fn reasons_for_an_actuary(quote: &Quote) -> Markup {
+    let reasons =
+        quote.pricing.warnings.iter().filter(|warning| warning.is(WarningCode::DiscountNeedsActuary));
+    html! { @for reason in reasons { p { (parts::message(&reason.message)) } } }
 }
 
 fn verdict(replay: &Replay) -> Markup {
     html! {
         div #replay.screen.notice[replay.matches].problem[!replay.matches] role="status" {
             @if replay.matches { "Computed again from its fit, its data and its terms, every figure is the same to the last digit." }
-            @else { "Computed again, the premium is " (words::money(replay.pricing.premium)) ". These figures differ: " (replay.differences.join(", ")) "." }
+            @else { "Computed again, the premium is " (words::money(replay.pricing.premium)) ". These figures differ: " (Vec::from_iter(replay.differences.iter().map(|name| plain::field(name))).join(", ")) "." }
             @if let Some(current) = &replay.current {
                 " Today's rules "
                 @match &current.error {
-                    Some(error) => { "refuse it: " (error.detail) },
+                    Some(error) => { "refuse it: " (parts::message(&error.detail)) },
                     None => { "would give " (words::money(current.pricing.as_ref().and_then(|today| today.premium))) "." },
                 }
             }
@@ -46,18 +67,17 @@ fn verdict(replay: &Replay) -> Markup {
     }
 }
 
-async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResult {
-    let quote: Quote = serde_json::from_str(&app.service.quotes.recorded_quote(&session.caller, id).await?)
-        .map_err(Error::from)?;
+async fn page(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageResult {
+    let quote = recorded(app, session, id).await?;
     let risk = quote.contract.as_deref().or(quote.reference.as_deref()).unwrap_or("new business");
     if query.get("for") == Some("broker") {
         let title = format!("Offer for {risk}");
         let actions = html! { a href={ "/quotes/" (id) } { "The file copy" } button type="button" data-print { "Print" } };
         let content = html! { (parts::heading(&title, text(quote.reference.as_deref().unwrap_or_default()), actions)) (offer::for_broker(&quote)) };
-        return Ok(Frame::within(&session, &quote.portfolio, &title).page(content));
+        return Ok(Frame::within(session, &quote.portfolio, &title).page(content));
     }
     let may_void = session.caller.has(UNDERWRITER);
-    let void = query.of_form("void", Vec::new());
+    let void = query.of_form("void", start_of_voiding(&quote.standing));
     let actions = html! {
         @if let Some(earlier) = quote.supersedes { a.button href={ "/quotes/" (id) "?from=" (earlier) } { "Why it changed" } }
         a.button href={ "/quotes/" (id) "?replay=true" } { "Replay" }
@@ -66,20 +86,23 @@ async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResul
     let content = html! {
         (heading(&quote, actions))
         (parts::withdrawal(&quote.standing))
+        @if let Some(referral) = app.service.quotes.referral_of_quote(&session.caller, id).await? {
+            p.notice { a href={ "/referrals/" (referral.id) } { "Referred by " (referral.referred_by) } ". " (referrals::decision_in_words(&referral)) }
+        }
         @if query.get("replay").is_some() { (verdict(&app.service.quotes.replay(&session.caller, id).await?)) }
         (result(&quote, html! {}))
-        @if let Some(earlier) = query.parsed("from", "a quote's id")? { (premium_change::between_quotes(&app, &session, earlier, id).await) }
+        @if let Some(earlier) = query.parsed("from", "a quote's id")? { (premium_change::between_quotes(app, session, earlier, id).await) }
         (explanation(&quote))
         @if may_void && quote.standing.void.is_none() {
             div.card.screen {
-                (void.folded(&session, &format!("/quotes/{id}"), "Void this quote", html! {
+                (void.folded(session, &format!("/quotes/{id}"), "Void this quote", html! {
                     p { "It stays readable and replays, and no renewal builds on it." }
                     div.fields { (void.reason_input()) button.danger { "Void quote" } }
                 }))
             }
         }
     };
-    Ok(Frame::within(&session, &quote.portfolio, &format!("Quote for {risk}")).answer(query, content))
+    Ok(Frame::within(session, &quote.portfolio, &format!("Quote for {risk}")).answer(query, content))
 }
 
 pub fn heading(quote: &Quote, actions: Markup) -> Markup {
@@ -212,8 +235,14 @@ pub fn judgement_facts(
 
 fn provenance(quote: &Quote) -> Vec<(&'static str, Markup)> {
     let mut facts = Vec::new();
+    facts.extend(
+        quote
+            .contract
+            .as_ref()
+            .map(|contract| ("Contract", parts::contract_link(&quote.portfolio, contract))),
+    );
     if let Some(id) = quote.id {
-        facts.push(("Quote", html! { span.code { (id) } }));
+        facts.push(("Quote", parts::id_link(id)));
         facts.push((
             "Recorded",
             text(format!(
@@ -233,7 +262,7 @@ fn provenance(quote: &Quote) -> Vec<(&'static str, Markup)> {
             .renewal
             .map(|renewal| ("Renewal", html! { a.code href={ "/renewals/" (renewal) } { (renewal) } })),
     );
-    facts.extend(parts::provenance(&quote.provenance.fitted));
+    facts.extend(parts::provenance(&quote.portfolio, &quote.provenance.fitted));
     facts.extend(quote.provenance.activated_by.as_ref().map(|by| ("Activated by", text(by))));
     if let Some(census) = &quote.pricing.census {
         let table = census.rate_table.as_ref().map_or("their own rates".into(), |table| {

@@ -3,16 +3,20 @@
 use super::prelude::*;
 use super::quote_files::Mappings;
 use super::quote_request::{self, BASE_PREMIUM, FACTOR};
-use super::requote;
-use super::{quote, quote_models, reading};
+use super::requote::{self, REFERRAL, REQUOTE};
+use super::{quote, quote_basis, quote_models, reading};
 use crate::book::money::Money;
 use crate::notices::concern::Concern;
 use crate::notices::warning::Warning;
+use crate::quoting::Terms;
 use crate::service::books::names::Names;
 use crate::service::quotes::pricing::Quote;
+use crate::service::quotes::recording::{PricedQuote, why_an_actuary_is_needed};
 use crate::service::today;
 use crate::service::upload::Upload;
+use crate::web::fields::{FORM, ONCE};
 use crate::web::questions;
+use crate::web::shown::{self, SHOWN};
 
 const HISTORY_HINT: &str = "year, expected_claims, claim_count\n2024, 2.1, 4\n2025, 2.2, 3";
 const CENSUS_HINT: &str = "sex, birth_date, benefit\nF, 1984-02-29, 250000";
@@ -62,7 +66,7 @@ fn files(scope: &Scope<ANALYST>, names: &Names, sent: &Fields) -> Markup {
             summary { "Or paste them" }
             div.fields {
                 (sent.area("history", "Claims history, with its header", &hint(HISTORY_HINT)))
-                (sent.area("census", "Census, with its header", &hint(CENSUS_HINT)))
+                div.whole data-not-kept { (sent.area("census", "Census, with its header", &hint(CENSUS_HINT))) }
             }
         }
     }
@@ -75,7 +79,7 @@ fn offer_and_judgement(scope: &Scope<ANALYST>, sent: &Fields) -> Markup {
             (sent.select("guarantee_years", "Rates hold for", [("", "1 year"), ("2", "2 years"), ("3", "3 years"), ("4", "4 years"), ("5", "5 years")]))
             (sent.input("offered_premium", "Offered premium", "decimal", "as the loadings give"))
             (sent.input("reason", "Reason", "text", ""))
-            (sent.input("distribution.attachments", "Stop-loss attachments", "text", "200000; 500000"))
+            (sent.input("distribution.attachments", "Stop-loss attachments", "text", "200000, 500000"))
             (sent.tick("distribution", "true", "Show the year's claims"))
         }
         details open[sent.concerns(&["data_quality", "external_information"])] {
@@ -99,6 +103,29 @@ fn offer_and_judgement(scope: &Scope<ANALYST>, sent: &Fields) -> Markup {
     }
 }
 
+fn must_refer(scope: &Scope<ANALYST>, shown: Option<&Quote>) -> bool {
+    let needs_actuary =
+        shown.is_some_and(|quote| why_an_actuary_is_needed(quote, &scope.portfolio).is_some());
+    needs_actuary && scope.caller.has(UNDERWRITER) && !scope.caller.has(ACTUARY)
+}
+
+fn refer_button() -> Markup {
+    html! { button form="quote" name="step" value="refer" { "Refer to an actuary" } }
+}
+
+/// Empty for a quote that an underwriter can record.
+fn need_of_an_actuary(scope: &Scope<ANALYST>, quote: &Quote) -> Markup {
+    html! {
+        @if why_an_actuary_is_needed(quote, &scope.portfolio).is_some() {
+            div #needs-actuary.warnings.stack role="status" {
+                p { b { "This quote needs an actuary." } @if scope.caller.has(ACTUARY) { " You can record it." } }
+                (quote::reasons_for_an_actuary(quote))
+                @if must_refer(scope, Some(quote)) { p.actions { (refer_button()) span.quiet { "They record or decline exactly this quote." } } }
+            }
+        }
+    }
+}
+
 /// The page carries what it shows to the next request, since the service keeps neither a preview nor a life.
 fn form(
     session: &Session,
@@ -111,17 +138,20 @@ fn form(
     let cover_starts = sent.get("effective_date").and_then(|day| day.parse().ok()).unwrap_or_else(today);
     let has_several_models = scope.portfolio.models_in_force_on(cover_starts).len() > 1;
     html! {
-        form.card.screen data-keeps-files method="post" action={ (portfolio_path(scope.name())) "/quote" } enctype="multipart/form-data" {
-            (parts::token(session))
+        form #quote.card.screen method="post" action={ (portfolio_path(scope.name())) "/quote" } enctype="multipart/form-data" {
+            (parts::tokens(session, sent.get(ONCE)))
+            input type="hidden" name=(FORM) value="quote" data-after-storing="is-kept";
+            (sent.carried(&[REQUOTE, REFERRAL]))
             @match shown {
                 Some(quote) => {
                     input type="hidden" name="previewed" value=(quote.fingerprint());
+                    input type="hidden" name=(SHOWN) value=(shown::encoded(&quote_basis::facts(quote, &scope.portfolio)));
                     input type="hidden" name="last_premium" value=[quote.pricing.premium];
                     input type="hidden" name="last_offer" value=[quote.pricing.offer.as_ref().map(|offer| offer.premium)];
                 },
-                None => (sent.carried(&["previewed", "last_premium", "last_offer"])),
+                None => (sent.carried(&["previewed", SHOWN, "last_premium", "last_offer"])),
             }
-            @if let Some(error) = &sent.error { (questions::problem(error)) }
+            @if let Some(error) = &sent.error { (parts::refusal(questions::problem(error))) }
             (questions::section(sent))
             (mappings.panels(sent.error.as_ref()))
             @if let Some(earlier) = sent.get("supersedes") { (sent.tick("supersedes", earlier, "Once recorded, it supersedes the quote that it started from, or any that has replaced that one")) }
@@ -133,12 +163,36 @@ fn form(
             (offer_and_judgement(scope, sent))
             p.actions {
                 button.primary name="step" value="preview" { "Preview" }
-                @if session.caller.has(UNDERWRITER) { button name="step" value="record" { "Record quote" } }
+                @if must_refer(scope, shown) { (refer_button()) }
+                @else if session.caller.has(UNDERWRITER) { button name="step" value="record" { "Record quote" } }
                 @if has_several_models { button name="step" value="compare" { "Compare models" } }
                 span.quiet data-progress role="status" {}
             }
         }
     }
+}
+
+/// The form as an earlier quote had it, and what is to be said of that.
+async fn starting_from(
+    app: &App,
+    scope: &Scope<ANALYST>,
+    quote: &Quote,
+    terms: &Terms,
+    query: &Fields,
+) -> Result<(Fields, Markup)> {
+    let supersedes = match quote.id.or(quote.supersedes) {
+        Some(id) => app.service.quotes.quote_to_supersede(&scope.caller.with_role()?, id).await?,
+        None => None,
+    };
+    let (mut fields, notes) = requote::fields(scope, quote, terms, supersedes);
+    fields.pairs.extend(query.pairs.iter().filter(|(name, _)| name == REQUOTE || name == REFERRAL).cloned());
+    fields.set(SHOWN, shown::encoded(&quote_basis::facts(quote, &scope.portfolio)));
+    let newer = quote_basis::what_is_newer(
+        quote,
+        &scope.portfolio,
+        "This form prices on today's, so the premium can differ.",
+    );
+    Ok((fields, html! { (newer) (parts::warnings(&notes)) }))
 }
 
 pub async fn show(
@@ -148,21 +202,13 @@ pub async fn show(
     query: Fields,
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
-    let (query, notes) = match query.parsed("requote", "a quote's id")? {
-        Some(id) => {
-            let (quote, terms) = app.service.quotes.quote_with_terms(&session.caller, id).await?;
-            requote::fields(
-                &scope,
-                &quote,
-                &terms,
-                app.service.quotes.quote_to_supersede(&session.caller, id).await?,
-            )
-        }
-        None => (query, Vec::new()),
+    let (query, notes) = match requote::earlier(&app, &scope, &query).await? {
+        Some((quote, terms)) => starting_from(&app, &scope, &quote, &terms, &query).await?,
+        None => (query, html! {}),
     };
     let content = html! {
         (parts::heading("New quote", text("For a stored contract, or for new business with its group, history or census."), html! {}))
-        (parts::warnings(&notes))
+        (notes)
         @if scope.portfolio.activations.values().all(Vec::is_empty) {
             (card("No fit is in force", empty("An actuary has to fit a model and activate the fit before anything can be quoted.")))
         } @else {
@@ -172,27 +218,76 @@ pub async fn show(
     Ok(Frame::within(&session, &portfolio, "New quote").page(content))
 }
 
-/// Records what the page showed, or else shows what would be recorded.
-async fn answer(
+/// What a form comes to.
+enum Outcome {
+    Stored(Done),
+    Previewed(Box<Quote>, Vec<Warning>),
+    Compared(Markup),
+}
+
+async fn store(
+    app: &App,
+    scope: &Scope<UNDERWRITER>,
+    priced: PricedQuote,
+    is_referral: bool,
+) -> Result<Done> {
+    let pricing = &priced.quote.pricing;
+    let amount = format!("{} {}", pricing.currency, words::money(pricing.asked()));
+    if is_referral {
+        let id = app.service.quotes.store_referral(scope, Ok(priced)).await?;
+        let says = format!(
+            "The quote is referred at {amount}. The actuary's decision will show here and on the overview."
+        );
+        return Ok(Done::at(format!("/referrals/{id}"), says));
+    }
+    let id = app.service.quotes.record_priced(scope, priced).await?;
+    Ok(Done::at(format!("/quotes/{id}"), format!("The quote is recorded at {amount}.")))
+}
+
+/// Stores what the page showed, or else shows what would be stored.
+async fn act(
     app: &App,
     scope: &Scope<ANALYST>,
     fields: &Fields,
     files: [Option<Upload>; 2],
-) -> Result<(Quote, Vec<Warning>)> {
+) -> Result<Outcome> {
     let (request, mut notes) = quote_request::read(app, scope, fields, files).await?;
-    let shown = fields.get("previewed");
-    // How a file was understood is shown once before anything is recorded.
-    let records = fields.get("step") == Some("record")
-        && (shown.is_some() || (notes.is_empty() && request.files.is_none()));
-    let quote = if records {
-        app.service.quotes.record_as_shown(&scope.with_role()?, request, shown).await?
-    } else {
-        app.service.quotes.preview(scope, request).await?
-    };
-    if records {
-        notes.insert(0, Warning::of(Concern::ChangedSincePreview));
+    match fields.step() {
+        "record" | "refer" => {}
+        "compare" => {
+            return Ok(Outcome::Compared(quote_models::side_by_side(app, scope, request, &notes).await?));
+        }
+        _ => {
+            return Ok(Outcome::Previewed(
+                Box::new(app.service.quotes.preview(scope, request).await?),
+                notes,
+            ));
+        }
     }
-    Ok((quote, notes))
+    // Programs that post an earlier release's form could record a plain new quote in one step.
+    let needs_no_preview = fields.is_of_earlier_release()
+        && notes.is_empty()
+        && request.files.is_none()
+        && request.supersedes.is_none();
+    let underwriter = scope.with_role()?;
+    let priced = app.service.quotes.price_to_store(&underwriter, request).await?;
+    let obstacle = match fields.get("previewed") {
+        Some(shown) if shown != priced.quote.fingerprint() => Concern::ChangedSincePreview,
+        None if !needs_no_preview => Concern::NotShownYet,
+        _ => return Ok(Outcome::Stored(store(app, &underwriter, priced, fields.step() == "refer").await?)),
+    };
+    notes.insert(0, Warning::of(obstacle));
+    Ok(Outcome::Previewed(Box::new(priced.quote), notes))
+}
+
+/// What the quote rests on that the last one on this form did not.
+fn changed_basis(scope: &Scope<ANALYST>, fields: &Fields, quote: &Quote) -> Markup {
+    let changes = fields.changes_since_shown(quote_basis::facts(quote, &scope.portfolio));
+    html! {
+        @if fields.get(SHOWN).is_some() && !changes.is_empty() {
+            div #changed.warnings { p { "Since the last premium:" } (parts::faults(&changes)) }
+        }
+    }
 }
 
 fn against_last(fields: &Fields, quote: &Quote) -> Markup {
@@ -209,49 +304,37 @@ fn against_last(fields: &Fields, quote: &Quote) -> Markup {
     }
 }
 
-pub async fn submit(
-    State(app): State<App>,
-    Path(portfolio): Path<String>,
-    Submitted { session, fields, file, history_file }: Submitted,
-) -> PageResult {
-    let scope = session.scope(&app, &portfolio)?;
+pub async fn submit(Path(portfolio): Path<String>, received: WithFiles) -> PageResult {
+    let WithFiles { form: sent, file, history_file, room: _room } = received;
     let mut files = [file, history_file];
-    let mut fields = fields.with_typed_answers();
-    let mappings = Mappings::of(&app, &scope, &mut fields, &mut files).await?;
+    let Submitted { app, session, .. } = &sent;
+    let scope = session.scope(app, &portfolio)?;
+    let mut fields = sent.fields.clone().with_typed_answers();
+    let mappings = Mappings::of(app, &scope, &mut fields, &mut files).await?;
     let names = app.service.books.names(&scope.with_role()?).await?;
-    let frame = Frame::within(&session, &portfolio, "Quote preview");
-    let outcome = if fields.get("step") == Some("compare") {
-        match quote_models::side_by_side(&app, &scope, &fields, files).await {
-            Ok(models) => {
-                return Ok(
-                    frame.page(html! { (models) (form(&session, &scope, &names, &fields, &mappings, None)) })
-                );
-            }
-            Err(error) => Err(error),
-        }
-    } else {
-        answer(&app, &scope, &fields, files).await
-    };
-    match outcome {
-        Ok((Quote { id: Some(id), .. }, _)) => go_to(&format!("/quotes/{id}")),
-        Ok((priced, notes)) => Ok(frame.page(html! {
+    let form =
+        |fields: &Fields, shown: Option<&Quote>| form(session, &scope, &names, fields, &mappings, shown);
+    let frame = Frame::within(session, &portfolio, "Quote preview");
+    match act(app, &scope, &fields, files).await {
+        Ok(Outcome::Stored(done)) => sent.done(done).await,
+        Ok(Outcome::Compared(models)) => Ok(frame.page(html! { (models) (form(&fields, None)) })),
+        Ok(Outcome::Previewed(priced, notes)) => Ok(frame.page(html! {
             (quote::heading(&priced, html! {}))
+            (need_of_an_actuary(&scope, &priced))
             (quote::result(&priced, against_last(&fields, &priced)))
             (parts::warnings(&notes))
-            (form(&session, &scope, &names, &fields, &mappings, Some(&priced)))
+            (changed_basis(&scope, &fields, &priced))
+            (form(&fields, Some(&priced)))
             @for (name, file) in priced.files.iter().flat_map(|files| files.named()) {
                 div.screen { (card(name, reading::understood(&file.report, &file.sample))) }
             }
             (quote::explanation(&priced))
         })),
         Err(error) => {
-            let form = form(&session, &scope, &names, &fields.refused(error.clone()), &mappings, None);
-            Ok(failed(
-                &error,
-                frame.page(
-                    html! { (parts::heading("New quote", text("It could not be priced."), html! {})) (form) },
-                ),
-            ))
+            sent.leave_if_stored().await?;
+            let fields = fields.refused(error);
+            let heading = parts::heading("New quote", text("Nothing was recorded."), html! {});
+            Ok(frame.answer(&fields, html! { (heading) (form(&fields, None)) }))
         }
     }
 }

@@ -3,11 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::prelude::*;
-use super::quote_request;
+
 use crate::notices::warning::Warning;
 use crate::service::QuoteRequest;
 use crate::service::quotes::comparison::ModelQuote;
-use crate::service::upload::Upload;
 
 /// Each message once, with the lines that it is about.
 fn messages(warnings: &[Warning]) -> Markup {
@@ -18,7 +17,7 @@ fn messages(warnings: &[Warning]) -> Markup {
     }
     html! {
         @for (message, lines) in lines_of {
-            p { @if !lines.is_empty() { b { (lines.join(", ")) ": " } } (message) }
+            p { @if !lines.is_empty() { b { (lines.join(", ")) ": " } } (parts::message(message)) }
         }
     }
 }
@@ -26,7 +25,7 @@ fn messages(warnings: &[Warning]) -> Markup {
 fn row(ModelQuote { model, quote, error }: &ModelQuote) -> Markup {
     html! {
         tr {
-            td { (model) }
+            (name_cell(model))
             @if let Some(pricing) = quote.as_ref().map(|quote| &quote.pricing) {
                 (numbers([
                     words::fixed(pricing.risk_adjustment, 3),
@@ -36,7 +35,7 @@ fn row(ModelQuote { model, quote, error }: &ModelQuote) -> Markup {
                 ]))
                 td.wrap { (messages(&pricing.warnings)) }
             }
-            @if let Some(error) = error { td.wrap colspan="5" { (error.detail) } }
+            @if let Some(error) = error { td.wrap colspan="5" { (parts::message(&error.detail)) } }
         }
     }
 }
@@ -44,17 +43,16 @@ fn row(ModelQuote { model, quote, error }: &ModelQuote) -> Markup {
 pub async fn side_by_side(
     app: &App,
     scope: &Scope<ANALYST>,
-    fields: &Fields,
-    files: [Option<Upload>; 2],
+    request: QuoteRequest,
+    notes: &[Warning],
 ) -> Result<Markup> {
-    let (request, notes) = quote_request::read(app, scope, fields, files).await?;
     let models =
         app.service.quotes.compare_quotes(scope, QuoteRequest { model: None, ..request }).await?.items;
     let premium = format!(">Premium, {}", scope.portfolio.currency.code);
     let headers = ["Model", ">Adjustment", ">Level", &premium, ">Offer", "Warnings"];
     Ok(html! {
         (parts::heading("Models compared", text("Choose one below and preview it, to see its explanation."), html! {}))
-        (parts::warnings(&notes))
+        (parts::warnings(notes))
         (card("Under each model", table(&headers, html! { @for model in &models { (row(model)) } })))
     })
 }

@@ -3,26 +3,28 @@
 use std::collections::BTreeMap;
 
 use super::prelude::*;
+use super::requote;
 use crate::book::factors::{StatedFactors, StatedValue};
 use crate::book::judgement::{DataQuality, ExternalInformation};
 use crate::book::money::Money;
 use crate::book::subject::OwnEstimate;
-use crate::files::{FileOptions, typed};
+use crate::files::{DecimalMark, FileOptions};
 use crate::http::quote_body::file_options;
 use crate::notices::concern::InputNotUsed;
 use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
 use crate::quoting::BasePremium;
 use crate::quoting::distribution::DistributionRequest;
+use crate::quoting::{ExperienceRow, Terms};
 use crate::service::quotes::files::{SentFile, SentFiles};
 use crate::service::quotes::request::PlanChoice;
 use crate::service::upload::Upload;
 use crate::service::{ExperienceChoice, QuoteRequest};
+use crate::web::typed;
 
 pub const BASE_PREMIUM: &str = "base_premium.";
 pub const FACTOR: &str = "factors.";
-const JUDGEMENT_NUMBERS: [&str; 3] =
-    ["data_quality.ratio", "external_information.level", "external_information.variance"];
+const JUDGEMENT_NUMBERS: [&str; 2] = ["external_information.level", "external_information.variance"];
 
 /// A typed number, whose mark the form's other numbers may settle.
 fn number(fields: &Fields, name: &str) -> Result<Option<f64>> {
@@ -39,15 +41,10 @@ fn number(fields: &Fields, name: &str) -> Result<Option<f64>> {
 
 fn distribution(fields: &Fields) -> Result<Option<DistributionRequest>> {
     const NAME: &str = "distribution.attachments";
-    let mark = fields.as_parameters::<FileOptions>(&["decimal"])?.decimal;
-    let typed = fields
-        .get(NAME)
+    let mark = fields.decimal_mark()?;
+    let attachments = typed::numbers(NAME, fields.get(NAME).unwrap_or_default())?
         .into_iter()
-        .flat_map(|list| list.split(';'))
-        .map(str::trim)
-        .filter(|amount| !amount.is_empty());
-    let attachments = typed
-        .map(|amount| Ok(Money::from_f64(typed::number(NAME, amount, mark)?)?))
+        .map(|amount| Ok(Money::from_f64(typed::amount(NAME, amount, mark)?)?))
         .collect::<Result<Vec<_>>>()?;
     Ok((fields.get("distribution").is_some() || !attachments.is_empty())
         .then_some(DistributionRequest { attachments }))
@@ -75,6 +72,36 @@ fn sent(fields: &Fields, name: &str, file: Option<Upload>) -> Result<Option<Sent
     }
     let options = options_of_file(fields, name)?;
     Ok(file.or(pasted).map(|upload| SentFile { upload, options }))
+}
+
+enum History {
+    File(Option<SentFile>),
+    /// The rows of the quote that the form started from.
+    AsBefore(Option<Vec<ExperienceRow>>),
+}
+
+/// A history that the form filled in is not read as a file while it is left as it is, and gives way to a dropped one.
+fn history_of(fields: &Fields, dropped: Option<Upload>, earlier: Option<Terms>) -> Result<History> {
+    let filled_in = earlier.as_ref().and_then(requote::pasted_history).unwrap_or_default();
+    let filled_in: Vec<&str> = filled_in.lines().map(str::trim).collect();
+    let pasted = fields.lines("history");
+    if !pasted.is_empty() && pasted == filled_in {
+        return Ok(match dropped {
+            Some(upload) => {
+                History::File(Some(SentFile { upload, options: options_of_file(fields, "history")? }))
+            }
+            None => History::AsBefore(earlier.and_then(|terms| terms.history)),
+        });
+    }
+    let mut file = sent(fields, "history", dropped)?;
+    // Under the form's own header the numbers have points, whatever mark the census has.
+    if let Some(file) = &mut file
+        && !pasted.is_empty()
+        && pasted.first() == filled_in.first()
+    {
+        file.options.decimal = Some(DecimalMark::Point);
+    }
+    Ok(History::File(file))
 }
 
 fn base_premium(fields: &Fields) -> Result<Option<BasePremium>> {
@@ -109,8 +136,12 @@ pub async fn read(
     fields: &Fields,
     [census, history]: [Option<Upload>; 2],
 ) -> Result<(QuoteRequest, Vec<Warning>)> {
-    let files =
-        SentFiles { census: sent(fields, "census", census)?, history: sent(fields, "history", history)? };
+    let earlier = requote::earlier(app, scope, fields).await?.map(|(_, terms)| terms);
+    let (history_file, history) = match history_of(fields, history, earlier)? {
+        History::File(file) => (file, None),
+        History::AsBefore(rows) => (None, rows),
+    };
+    let files = SentFiles { census: sent(fields, "census", census)?, history: history_file };
     let has_census = files.census.is_some();
     let reason = fields.text("judgement_reason");
     let variance = number(fields, "external_information.variance")?;
@@ -118,6 +149,7 @@ pub async fn read(
     let request = QuoteRequest {
         model: fields.text("model"),
         contract: fields.text("contract"),
+        history,
         risk_group: fields.text("risk_group"),
         risk_class: fields.text("risk_class"),
         factors: factors(app, scope, fields).await?,
@@ -141,11 +173,9 @@ pub async fn read(
         reference: fields.text("reference"),
         supersedes: fields.parsed("supersedes", "a quote's id")?,
         effective_date: fields.parsed("effective_date", "a date")?,
-        data_quality: Fields::share("data_quality.ratio", number(fields, "data_quality.ratio")?, 100.0)?.map(
-            |ratio| {
-                DataQuality { ratio: Some(ratio), reason: reason.clone(), ..DataQuality::default() }.into()
-            },
-        ),
+        data_quality: fields.share("data_quality.ratio")?.map(|ratio| {
+            DataQuality { ratio: Some(ratio), reason: reason.clone(), ..DataQuality::default() }.into()
+        }),
         external_information: level.map(|level| ExternalInformation {
             level,
             variance: variance.unwrap_or(0.0),

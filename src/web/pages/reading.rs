@@ -2,6 +2,7 @@
 
 use super::prelude::*;
 use crate::files::{ClaimsRead, Detected, LivesRead, ReadReport, SampleRow};
+use crate::web::mapping;
 
 fn detected(detected: &Detected) -> Markup {
     let format = [
@@ -15,8 +16,8 @@ fn detected(detected: &Detected) -> Markup {
     ];
     let rows = html! {
         @for column in &detected.columns {
-            @let notes = [column.year.map(|year| year.to_string()), column.decimal.map(|mark| format!("decimal {}", wire_name(&mark))), column.date_order.map(|order| wire_name(&order)), column.scale.map(|scale| format!("× {scale}"))];
-            tr { td { (column.header) } td { (column.column) } td.quiet { (notes.into_iter().flatten().collect::<Vec<_>>().join(", ")) } }
+            @let notes = [column.year.map(|year| year.to_string()), column.decimal.map(|mark| format!("decimal {}", wire_name(&mark))), column.date_order.map(|order| words::spaced(&wire_name(&order))), column.scale.map(|scale| format!("× {scale}"))];
+            tr { td { (column.header) } td { (mapping::in_words(&column.column)) } td.quiet { (notes.into_iter().flatten().collect::<Vec<_>>().join(", ")) } }
         }
         @for header in &detected.unused_columns { tr.quiet { td { (header) } td { "not read" } td {} } }
     };
@@ -36,7 +37,8 @@ fn first_rows(sample: &[SampleRow]) -> Markup {
             tr { @for name in &names { td { (row.0.get(*name).map_or(words::NOTHING.into(), shown)) } } }
         }
     };
-    html! { h3 { "The first rows, as they were understood" } (table(&names, rows)) }
+    let headers: Vec<String> = names.iter().map(|name| mapping::in_words(name)).collect();
+    html! { h3 { "The first rows, as they were understood" } (table(&Vec::from_iter(headers.iter().map(String::as_str)), rows)) }
 }
 
 /// The first count is always shown, and the others where they are not zero.

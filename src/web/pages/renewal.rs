@@ -1,35 +1,16 @@
 //! A renewal: how premiums moved, who moved most, and why.
 
-use super::job;
 use super::prelude::*;
+use super::{quote, renewal_results};
 use crate::http::download;
 use crate::quoting::renewal::Change;
-use crate::service::records::{FAILED, Status};
-use crate::service::renewals::{Renewal, RenewalResult};
-
-fn contract_cell(renewal: &Renewal, result: &RenewalResult) -> Markup {
-    html! { td { @match result.quote {
-        Some(quote) => a href={ "/quotes/" (quote) } { (result.contract) },
-        None => (parts::contract_link(&renewal.portfolio, &result.contract)),
-    } @if result.capped { " " (parts::badge("plain", "capped")) }
-    @match result.status {
-        Some(Status::Void) => { " " (parts::badge("bad", "void")) },
-        Some(Status::Superseded) => { " " (parts::badge("plain", "superseded")) },
-        _ => {},
-    } } }
-}
+use crate::service::renewals::ranking::FAILED;
+use crate::service::renewals::{CapSpan, Include, Renewal, RenewalRequest, RenewalTerms};
+use crate::web::paths::definition_path;
 
 /// Whether any quote of the renewal has been voided or superseded.
 fn has_changed(renewal: &Renewal) -> bool {
     renewal.void_quotes + renewal.superseded_quotes > 0
-}
-
-/// The offer, or else the premium, of the quote that stands now.
-fn standing_cell(result: &RenewalResult) -> Markup {
-    html! { td.n { @match &result.standing {
-        Some(standing) => a href={ "/quotes/" (standing.quote) } { (words::money(standing.premium)) },
-        None => "none",
-    } } }
 }
 
 /// Says how much of the renewal no longer stands.
@@ -48,71 +29,79 @@ fn what_stands(renewal: &Renewal) -> Markup {
     }
 }
 
-fn result_row(renewal: &Renewal, result: &RenewalResult) -> Markup {
-    let part = |part: fn(&Change) -> crate::book::money::Money| {
-        words::signed_money(result.change.as_ref().map(part))
+fn contracts_in_words(request: &RenewalRequest) -> String {
+    let listed = request.contracts.as_deref().unwrap_or_default();
+    let mut says = match request.contracts {
+        Some(_) if !request.include_unlisted => format!("{} by name", words::count(listed.len())),
+        _ => "All".into(),
     };
-    html! {
-        tr {
-            (contract_cell(renewal, result))
-            @if let Some(error) = &result.error { td.wrap colspan=(9 + usize::from(has_changed(renewal))) { (error.detail) } }
-            @else {
-                (numbers([
-                    words::fixed(result.risk_adjustment, 3),
-                    words::signed_percent(result.relative_change()),
-                    words::money(result.previous_premium),
-                    part(|change| change.base_premium),
-                    part(|change| change.own_experience),
-                    part(|change| change.group_level),
-                    part(|change| change.parameters),
-                    part(|change| change.cap + change.previous_cap),
-                    words::money(result.premium),
-                ]))
-                @if has_changed(renewal) { (standing_cell(result)) }
-            }
-        }
+    if let Some(due) = request.due {
+        says += &format!(" that are due from {} to {}", due.from, due.to);
+    } else if request.include == Some(Include::InForce) {
+        says += " that are in force";
+    } else {
+        says += ", lapsed ones too";
     }
+    if request.skip_renewed {
+        says += ", but for those already quoted";
+    }
+    says
 }
 
-async fn results(app: &App, session: &Session, renewal: &Renewal, query: &Fields) -> Result<Markup> {
-    let filter = query.as_parameters(&["order", "warning"])?;
-    let found =
-        app.service.renewals.sorted_results(&session.caller, renewal.id, &filter, &query.page(20)).await?;
-    let mut kinds = vec![(String::new(), "All contracts".to_owned())];
-    kinds.extend(
-        (renewal.failed > 0)
-            .then(|| (FAILED.into(), format!("Not priced ({})", words::count(renewal.failed)))),
-    );
-    kinds.extend(renewal.warnings.iter().map(|own| {
-        (own.code.clone(), format!("{} ({})", words::label(&own.code), words::count(own.contracts)))
-    }));
-    let orders = [
-        ("size", "Largest change first"),
-        ("rise", "Largest rise first"),
-        ("fall", "Largest fall first"),
-        ("listed", "As listed"),
-    ];
-    let mut headers = vec![
-        "Contract",
-        ">Adjustment",
-        ">Change",
-        ">Last premium",
-        ">Base premium",
-        ">Own experience",
-        ">Group level",
-        ">Parameters",
-        ">Cap",
-        ">Premium",
-    ];
-    if has_changed(renewal) {
-        headers.push(">Stands now");
+fn cap_in_words(request: &RenewalRequest) -> String {
+    let Some(cap) = request.max_change else { return "None".into() };
+    let span = if request.max_change_per == Some(CapSpan::Year) { "a year" } else { "a renewal" };
+    let mut says = format!("{} {span}, on the risk adjustment × level", words::exact_percent(cap));
+    if let Some(start) = request.first_risk_adjustment {
+        says += &format!(". A first renewal starts from {}", words::exact(start));
     }
-    Ok(html! {
-        form #results.fields action="#results" { (query.select("order", "Order", orders)) (query.select("warning", "Only", kinds)) button { "Show" } }
-        @if found.items.is_empty() { (empty("There is no such result.")) }
-        @else { (table(&headers, html! { @for result in &found.items { (result_row(renewal, result)) } })) }
-        (query.more(found.next_cursor.as_deref()))
-    })
+    says
+}
+
+fn terms_card(
+    renewal: &Renewal,
+    RenewalTerms { request, revision, started_at, started_by }: &RenewalTerms,
+) -> Markup {
+    let portfolio = &renewal.portfolio;
+    let listed = request.contracts.as_deref().unwrap_or_default();
+    let with_base_premium = listed.iter().filter(|item| item.base_premium.is_some()).count();
+    let with_last_year = listed.iter().filter(|item| item.previous_risk_adjustment.is_some()).count();
+    let loadings = html! { @match &renewal.loadings {
+        Some(used) => { a href=(definition_path(portfolio, "loadings", &used.name)) { (used.name) } ", version " (used.version) },
+        None => "None, so no offers",
+    } };
+    let mut facts = vec![
+        ("Contracts", text(contracts_in_words(request))),
+        (
+            "Cover from",
+            text(if request.due.is_some() {
+                "Each contract's anniversary".into()
+            } else {
+                renewal.effective_date.to_string()
+            }),
+        ),
+        ("Cap", text(cap_in_words(request))),
+        ("Loadings", loadings),
+        (
+            "Fit",
+            html! { a href={ "/fits/" (renewal.fit) } { (renewal.model) " (" (words::short_id(renewal.fit)) ")" } },
+        ),
+        (
+            "Base premiums",
+            html! {
+                "Those of " a href=(revision_path(portfolio, *revision)) { "revision " (revision) }
+                @if with_base_premium > 0 { ", and new ones for " (words::counted(with_base_premium, "contract")) }
+            },
+        ),
+        ("Started", text(format!("{} by {started_by}", words::instant(*started_at)))),
+    ];
+    if with_last_year > 0 {
+        facts.push((
+            "Last year's figures",
+            text(format!("Given for {}", words::counted(with_last_year, "contract"))),
+        ));
+    }
+    html! { div #terms { (card("Terms", parts::facts(facts))) } }
 }
 
 fn confirmation(session: &Session, renewal: &Renewal, sent: &Fields) -> Markup {
@@ -123,7 +112,7 @@ fn confirmation(session: &Session, renewal: &Renewal, sent: &Fields) -> Markup {
             @if let Some(offers) = renewal.offer_premium { ", with offers of " b { (words::money(offers)) } }
             ". A dry run records nothing itself, and can be confirmed once."
         }
-        p.actions { button.primary { "Renew " (contracts) } a href={ (portfolio_path(&renewal.portfolio)) "/renewals" } { "Start again" } }
+        p.actions { button.primary { "Renew " (contracts) } a href={ (portfolio_path(&renewal.portfolio)) "/renewals?again=" (renewal.id) } { "Start again" } }
     };
     card(
         "Confirm",
@@ -137,33 +126,35 @@ pub async fn show(
     Path(id): Path<Uuid>,
     query: Fields,
 ) -> PageResult {
-    page(app, session, id, &query).await
+    page(&app, &session, id, &query).await
 }
 
-pub async fn submit(
-    State(app): State<App>,
-    Path(id): Path<Uuid>,
-    Submitted { session, fields, .. }: Submitted,
-) -> PageResult {
+async fn act(Submitted { app, session, fields }: &Submitted, id: Uuid) -> Result<Done> {
+    let renewals = &app.service.renewals;
     let caller = session.caller.with_role()?;
-    let outcome = if fields.form_name() == "confirm" {
-        app.service.renewals.confirm_renewal(&caller, id).await
-    } else {
-        app.service.renewals.void_renewal(&caller, id, fields.reason()).await.map(|_| id)
-    };
-    match outcome {
-        Ok(next) => job::follow(next),
-        Err(error) => page(app, session, id, &fields.shown_again(error)?).await,
+    if fields.form_name() == "confirm" {
+        return Ok(Done::started(renewals.confirm_renewal(&caller, id).await?));
+    }
+    fields.check_shown(quote::start_of_voiding(
+        &renewals.renewal_in_brief(&session.caller, id).await?.standing,
+    ))?;
+    renewals.void_renewal(&caller, id, fields.reason()).await?;
+    Ok(Done::at(format!("/renewals/{id}"), "The renewal is void, with all its quotes."))
+}
+
+pub async fn submit(Path(id): Path<Uuid>, form: Submitted) -> PageResult {
+    match act(&form, id).await {
+        Ok(done) => form.done(done).await,
+        Err(error) => page(&form.app, &form.session, id, &form.refused(error).await?).await,
     }
 }
 
-async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResult {
+async fn page(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageResult {
     let renewal = app.service.renewals.renewal(&session.caller, id).await?;
     let title = format!("Renewal on {}", renewal.effective_date);
     let subtitle = html! {
         @if renewal.dry_run { (parts::badge("plain", "dry run")) } @else { (parts::standing(&renewal.standing)) }
-        " Under " a href={ "/fits/" (renewal.fit) } { "a fit of " (renewal.model) }
-        @if let Some(cap) = renewal.max_change { " · changes capped at " (words::percent(cap)) }
+        " " (words::counted(renewal.contracts, "contract"))
         @if let Some(reference) = &renewal.reference { " · " (reference) }
         @if renewal.skipped > 0 { " · " (words::counted(renewal.skipped, "contract")) " passed over, as already quoted" }
     };
@@ -184,20 +175,21 @@ async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResul
         figures.push(("Stands now", words::money(renewal.standing_premium)));
     }
     let may_renew = session.caller.has(UNDERWRITER);
-    let void = query.of_form("void", Vec::new());
+    let void = query.of_form("void", quote::start_of_voiding(&renewal.standing));
     let content = html! {
         (parts::heading(&title, subtitle, html! { span { "All results: " (parts::downloads(&format!("/renewals/{id}/results"))) } }))
         (what_stands(&renewal))
         section.card.result { (parts::figures(figures)) }
+        (terms_card(&renewal, &app.service.renewals.terms(&session.caller, id).await?))
         @if renewal.dry_run && may_renew && renewal.priced > 0 {
             @if query.error.is_none() && app.service.renewals.is_overtaken(&renewal).await? {
-                p.notice role="status" { "This dry run has been confirmed, or something else has been renewed or withdrawn since. " a href={ (portfolio_path(&renewal.portfolio)) "/renewals" } { "See the renewals" } }
-            } @else { (confirmation(&session, &renewal, query)) }
+                p.notice role="status" { "This dry run has been confirmed, or something else has been renewed or withdrawn since. " a href={ (portfolio_path(&renewal.portfolio)) "/renewals?again=" (id) } { "See the renewals, or start again" } }
+            } @else { (confirmation(session, &renewal, query)) }
         }
         @if !renewal.warnings.is_empty() {
             (card("Warnings", table(&[">Contracts", "Such as", "Warning"], html! {
                 @for warning in &renewal.warnings {
-                    tr { td.n { a href={ "?warning=" (warning.code) "#results" } { (words::count(warning.contracts)) } } td { (warning.example) } td.wrap { (warning.message) } }
+                    tr { td.n { a href={ "?warning=" (warning.code) "#results" } { (words::count(warning.contracts)) } } (name_cell(parts::contract_link(&renewal.portfolio, &warning.example))) td.wrap { (parts::message(&warning.message)) } }
                 }
             })))
         }
@@ -212,17 +204,17 @@ async fn page(app: App, session: Session, id: Uuid, query: &Fields) -> PageResul
                 }
             } }))
             }
-        (card("Results, and why each moved", results(&app, &session, &renewal, query).await?))
+        (card("Results, and why each moved", renewal_results::list(app, session, &renewal, query).await?))
         @if may_renew && !renewal.dry_run && renewal.standing.void.is_none() {
             div.card {
-                (void.folded(&session, &format!("/renewals/{id}"), "Void this renewal", html! {
+                (void.folded(session, &format!("/renewals/{id}"), "Void this renewal", html! {
                     p { "All its quotes become void. They stay readable, and no renewal builds on them." }
-                    div.fields { (void.reason_input()) button.danger { "Void renewal" } }
+                    div.fields { (void.reason_input()) button.danger data-confirm={ "Void all " (words::counted(renewal.priced, "quote")) " of this renewal?" } { "Void renewal" } }
                 }))
             }
         }
     };
-    Ok(Frame::within(&session, &renewal.portfolio, &title).answer(query, content))
+    Ok(Frame::within(session, &renewal.portfolio, &title).answer(query, content))
 }
 
 pub async fn download(

@@ -1,57 +1,143 @@
-//! The contracts that the renewal form lists, by name or with their new base premiums.
+//! The contracts that the renewal form lists: by name, with new base premiums, or with last year's figures.
 
-use std::collections::HashMap;
-
+use indexmap::IndexMap;
 use serde_json::{Value, json};
 
 use super::prelude::*;
 use crate::book::money::Money;
-use crate::files::typed;
-use crate::service::renewals::RenewalItem;
+use crate::files::DecimalMark;
+use crate::files::typed::{self, unambiguous};
+use crate::service::renewals::{RenewalItem, RenewalRequest};
 
+pub const CONTRACTS: &str = "contracts";
 pub const BASE_PREMIUMS: &str = "base_premiums";
+pub const LAST_YEAR: &str = "last_year";
 
-fn refused(row: &[&str], cause: &str) -> Refusal {
-    Refusal::invalid(BASE_PREMIUMS, format!("\"{}\": {cause}", row.join("; ")))
+/// A box of rows, typed with semicolons or pasted from a spreadsheet with tabs.
+struct Pasted<'a> {
+    field: &'static str,
+    rows: Vec<Vec<&'a str>>,
+    mark: Option<DecimalMark>,
 }
 
-/// Typed with semicolons, or pasted from a spreadsheet with tabs.
-fn with_base_premiums(text: &str) -> Result<Vec<RenewalItem>> {
-    let separator = if text.contains('\t') { '\t' } else { ';' };
-    let filled = text.lines().filter(|row| !row.trim().is_empty());
-    let rows: Vec<Vec<&str>> = filled.map(|row| row.split(separator).map(str::trim).collect()).collect();
-    let mark = typed::settled_mark(rows.iter().filter_map(|row| row.last().copied()));
-    let mut items: Vec<RenewalItem> = Vec::new();
-    let mut places = HashMap::new();
-    for row in &rows {
-        let (contract, line, amount) = match row[..] {
-            [contract, amount] => (contract, None, amount),
-            [contract, line, amount] => (contract, Some(line), amount),
-            _ => return Err(refused(row, "needs a contract, perhaps a line, and an amount").into()),
-        };
-        let amount = typed::number(BASE_PREMIUMS, amount, mark).and_then(Money::from_f64).map_err(|_| {
-            refused(row, "the amount must be a plain number whose decimal mark is clear, such as 48000.00")
-        })?;
-        let place = *places.entry(contract).or_insert(items.len());
-        if place == items.len() {
-            items.push(RenewalItem { contract: contract.into(), ..RenewalItem::default() });
-        }
-        match (&mut items[place].base_premium, line) {
-            (none @ None, None) => *none = Some(json!(amount)),
-            (none @ None, Some(line)) => *none = Some(json!({line: amount})),
-            (Some(Value::Object(lines)), Some(line)) if !lines.contains_key(line) => {
-                _ = lines.insert(line.into(), json!(amount))
-            }
-            _ => return Err(refused(row, "an earlier row has given that base premium").into()),
-        }
+impl<'a> Pasted<'a> {
+    fn of(fields: &'a Fields, field: &'static str) -> Self {
+        let lines = fields.lines(field);
+        let separator = if lines.iter().any(|line| line.contains('\t')) { '\t' } else { ';' };
+        let rows: Vec<Vec<&str>> =
+            lines.iter().map(|line| line.split(separator).map(str::trim).collect()).collect();
+        let mark = typed::settled_mark(rows.iter().flat_map(|row| row[1..].iter().copied()));
+        Self { field, rows, mark }
     }
-    Ok(items)
+
+    fn refused(&self, row: &[&str], cause: &str) -> Error {
+        Refusal::invalid(self.field, format!("\"{}\": {cause}", row.join("; "))).into()
+    }
+
+    fn number(&self, row: &[&str], text: &str) -> Result<f64> {
+        let cause = "the amount must be a plain number whose decimal mark is clear, such as 48000.00";
+        typed::number(self.field, text, self.mark).map_err(|_| self.refused(row, cause))
+    }
 }
 
-pub fn read(fields: &Fields) -> Result<Vec<RenewalItem>> {
-    let names = fields.all("contracts").flat_map(str::lines).map(str::trim).filter(|name| !name.is_empty());
-    let mut items: Vec<_> =
-        names.map(|name| RenewalItem { contract: name.into(), ..RenewalItem::default() }).collect();
-    items.extend(with_base_premiums(fields.all(BASE_PREMIUMS).next().unwrap_or_default())?);
-    Ok(items)
+#[derive(Default)]
+struct Items(IndexMap<String, RenewalItem>);
+
+impl Items {
+    fn of(&mut self, contract: &str) -> &mut RenewalItem {
+        let new = || RenewalItem { contract: contract.into(), ..RenewalItem::default() };
+        self.0.entry(contract.into()).or_insert_with(new)
+    }
+
+    fn add_base_premiums(&mut self, pasted: &Pasted) -> Result<()> {
+        for row in &pasted.rows {
+            let (contract, line, amount) = match row[..] {
+                [contract, amount] => (contract, None, amount),
+                [contract, line, amount] => (contract, Some(line), amount),
+                _ => return Err(pasted.refused(row, "needs a contract, perhaps a line, and an amount")),
+            };
+            let amount = Money::from_f64(pasted.number(row, amount)?)
+                .map_err(|_| pasted.refused(row, "the amount is too large"))?;
+            match (&mut self.of(contract).base_premium, line) {
+                (none @ None, None) => *none = Some(json!(amount)),
+                (none @ None, Some(line)) => *none = Some(json!({line: amount})),
+                (Some(Value::Object(lines)), Some(line)) if !lines.contains_key(line) => {
+                    lines.insert(line.into(), json!(amount));
+                }
+                _ => return Err(pasted.refused(row, "an earlier row has given that base premium")),
+            }
+        }
+        Ok(())
+    }
+
+    fn add_last_year(&mut self, pasted: &Pasted) -> Result<()> {
+        /// A lone figure beyond this is a premium whose base premium was left out.
+        const LARGEST_ADJUSTMENT: f64 = 20.0;
+        let expected =
+            "needs a contract with its risk premium and its base premium, or with the one over the other";
+        for row in &pasted.rows {
+            let adjustment = match row[..] {
+                [_, adjustment] => pasted.number(row, adjustment)?,
+                [_, premium, base_premium] => {
+                    pasted.number(row, premium)? / pasted.number(row, base_premium)?
+                }
+                _ => return Err(pasted.refused(row, expected)),
+            };
+            if !(f64::MIN_POSITIVE..=LARGEST_ADJUSTMENT).contains(&adjustment) {
+                return Err(pasted.refused(row, expected));
+            }
+            if self.of(row[0]).previous_risk_adjustment.replace(adjustment).is_some() {
+                return Err(pasted.refused(row, "an earlier row has given that contract's figures"));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Only the box of names narrows a renewal. The other two give some contracts their own figures.
+pub fn read(fields: &Fields, request: &mut RenewalRequest) -> Result<()> {
+    let mut items = Items::default();
+    for name in fields.lines(CONTRACTS) {
+        items.of(name);
+    }
+    let is_narrowed = !items.0.is_empty();
+    items.add_base_premiums(&Pasted::of(fields, BASE_PREMIUMS))?;
+    items.add_last_year(&Pasted::of(fields, LAST_YEAR))?;
+    if !items.0.is_empty() {
+        request.contracts = Some(items.0.into_values().collect());
+        request.include_unlisted = !is_narrowed;
+    }
+    Ok(())
+}
+
+/// The three boxes as they would be filled in for a request.
+pub fn filled(request: &RenewalRequest) -> Start {
+    let items = request.contracts.as_deref().unwrap_or_default();
+    let separator = if items.iter().any(|item| item.contract.contains(';')) { "\t" } else { "; " };
+    let typed = |amount: &Value| {
+        serde_json::from_value::<Money>(amount.clone())
+            .map_or(amount.to_string(), |amount| unambiguous(amount.to_f64()))
+    };
+    let [mut names, mut base_premiums, mut last_year] = [const { Vec::new() }; 3];
+    for RenewalItem { contract, base_premium, previous_risk_adjustment, .. } in items {
+        if !request.include_unlisted {
+            names.push(contract.clone());
+        }
+        match base_premium {
+            Some(Value::Object(lines)) => {
+                base_premiums.extend(
+                    lines
+                        .iter()
+                        .map(|(line, amount)| [contract.as_str(), line, &typed(amount)].join(separator)),
+                );
+            }
+            Some(amount) => base_premiums.push([contract.as_str(), &typed(amount)].join(separator)),
+            None => {}
+        }
+        last_year.extend(
+            previous_risk_adjustment.map(|start| [contract.as_str(), &unambiguous(start)].join(separator)),
+        );
+    }
+    let boxes = [(CONTRACTS, names), (BASE_PREMIUMS, base_premiums), (LAST_YEAR, last_year)];
+    boxes.map(|(field, lines)| (field.into(), lines.join("\n"))).into()
 }

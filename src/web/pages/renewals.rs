@@ -1,19 +1,48 @@
 //! Choosing what to renew, and the renewals so far. Each starts as a dry run, to be confirmed.
 
 use super::prelude::*;
-use super::{job, renewal_list};
+use super::renewal_list::{self, BASE_PREMIUMS, CONTRACTS, LAST_YEAR};
+use crate::files::typed::unambiguous;
 use crate::notices::cause::RefusalCode;
 use crate::service::renewals::listing::{RenewalFilter, RenewalSummary};
 use crate::service::renewals::{CapSpan, Due, Include, RenewalRequest};
+use crate::web::fields::FORM;
+use crate::web::typed::as_percentage;
 
-fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields) -> Markup {
-    let form = sent.of_form("renewal", vec![("model".into(), "default".into())]);
-    let fitted = scope.portfolio.activations.iter().filter(|(_, activations)| !activations.is_empty());
-    let models: Vec<_> = fitted.map(|(model, _)| (model, model)).collect();
+/// The form as it would be filled in for a request.
+fn filled(request: &RenewalRequest) -> Start {
+    let includes_lapsed = request.include != Some(Include::InForce) && request.due.is_none();
+    let fields = [
+        ("due.from", request.due.map(|due| due.from.to_string())),
+        ("due.to", request.due.map(|due| due.to.to_string())),
+        ("effective_date", request.effective_date.map(|day| day.to_string())),
+        ("include", includes_lapsed.then(|| "all".into())),
+        ("skip_renewed", request.skip_renewed.then(|| "true".into())),
+        ("model", request.model.clone()),
+        ("max_change", request.max_change.map(as_percentage)),
+        ("first_risk_adjustment", request.first_risk_adjustment.map(unambiguous)),
+        ("loadings", request.loadings.clone()),
+        ("reference", request.reference.clone()),
+    ];
+    let set = fields.into_iter().filter_map(|(name, value)| Some((name.into(), value?)));
+    set.chain(renewal_list::filled(request)).collect()
+}
+
+/// The form starts from an earlier run, or from what a link to it says.
+async fn starting_fields(app: &App, session: &Session, query: Fields) -> Result<Fields> {
+    let Some(earlier) = query.parsed("again", "a renewal's id")? else { return Ok(query) };
+    Ok(Fields::of(filled(&app.service.renewals.terms(&session.caller, earlier).await?.request)))
+}
+
+/// It only asks for a dry run, so it has nothing to overwrite.
+fn form(session: &Session, scope: &Scope<VIEWER>, form: &Fields) -> Markup {
+    let models: Vec<_> =
+        scope.portfolio.models_to_choose_from().into_iter().map(|model| (model, model)).collect();
     if models.is_empty() {
         return empty("An actuary has to fit a model and activate the fit before anything can be renewed.");
     }
     let content = html! {
+        input type="hidden" name=(FORM) value="renewal" data-after-storing="may-repeat";
         div.fields {
             (form.input("due.from", "Those due from", "date", ""))
             (form.input("due.to", "Up to", "date", ""))
@@ -24,15 +53,19 @@ fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields) -> Markup {
         div.fields {
             (form.select("model", "Model", models))
             (form.input("max_change", "Cap on the yearly change, %", "decimal", "none"))
+            (form.input("first_risk_adjustment", "A first renewal starts from", "decimal", "no cap; 1 is its base premium"))
             (form.optional("loadings", "Loadings", "None: no offers", scope.portfolio.loadings.iter().map(|loadings| &loadings.name)))
             (form.input("reference", "Your reference", "text", ""))
         }
-        div.fields {
-            (form.area("contracts", "Only these contracts, one on each line", "all"))
-            (form.area(renewal_list::BASE_PREMIUMS, "And these, with new base premiums", "contract; amount\ncontract; line; amount"))
+        div.boxes {
+            (form.area(CONTRACTS, "Only these contracts, one on each line", "all"))
+            (form.area(BASE_PREMIUMS, "New base premiums, for those that have one", "contract; amount\ncontract; line; amount"))
+            (form.area(LAST_YEAR, "Last year's figures, for the cap to start from", "contract; risk premium; base premium\ncontract; risk adjustment"))
         }
         p.actions { button.primary { "Check the renewal" } span.quiet { "Nothing is recorded until you confirm it." } }
     };
+    let mut form = form.clone();
+    form.set(FORM, "");
     form.form(session, &format!("{}/renewals", portfolio_path(scope.name())), content)
 }
 
@@ -40,8 +73,8 @@ fn row(renewal: &RenewalSummary) -> Markup {
     html! {
         tr {
             td { a href={ "/jobs/" (renewal.id) } { (words::instant(renewal.created_at)) } }
-            td { (renewal.created_by) }
-            td { (renewal.reference.as_deref().unwrap_or_default()) }
+            (name_cell(&renewal.created_by))
+            (name_cell(renewal.reference.as_deref().unwrap_or_default()))
             @match (renewal.priced.zip(renewal.premium), &renewal.error) {
                 (Some((priced, premium)), _) => {
                     td { (parts::standing(&renewal.standing.clone().unwrap_or_default())) }
@@ -59,7 +92,9 @@ fn row(renewal: &RenewalSummary) -> Markup {
 async fn page(app: &App, session: &Session, portfolio: &str, sent: &Fields) -> PageResult {
     let scope = session.scope(app, portfolio)?;
     let renewals =
-        app.service.renewals.list_renewals(&scope, RenewalFilter::default(), &sent.page(15)).await?;
+        app.service.renewals.list_renewals(&scope, RenewalFilter::default(), &sent.pager().page(15)).await?;
+    let cursors = Fields::of(sent.all("after").map(|cursor| ("after", cursor)));
+    let list = cursors.pager().at("jobs");
     let rows: Vec<Markup> = renewals.items.iter().map(row).collect();
     let content = html! {
         (parts::heading("Renewals", text("Each records a quote for every contract, and says why its premium moved."), html! {}))
@@ -69,7 +104,7 @@ async fn page(app: &App, session: &Session, portfolio: &str, sent: &Fields) -> P
                 @if rows.is_empty() { (empty("Nothing has been renewed yet.")) }
                 @else { (table(&["Started", "By", "Reference", "Status", "Effective", ">Contracts", ">Premium"], html! { @for row in rows { (row) } })) }
             }
-            (Fields::default().more(renewals.next_cursor.as_deref()))
+            (list.links(renewals.next_cursor.as_deref()))
         }))
     };
     Ok(Frame::within(session, portfolio, "Renewals").answer(sent, content))
@@ -81,7 +116,7 @@ pub async fn show(
     Path(portfolio): Path<String>,
     query: Fields,
 ) -> PageResult {
-    page(&app, &session, &portfolio, &query).await
+    page(&app, &session, &portfolio, &starting_fields(&app, &session, query).await?).await
 }
 
 fn request(fields: &Fields) -> Result<RenewalRequest> {
@@ -96,10 +131,8 @@ fn request(fields: &Fields) -> Result<RenewalRequest> {
             .into());
         }
     };
-    let contracts = renewal_list::read(fields)?;
-    Ok(RenewalRequest {
+    let mut request = RenewalRequest {
         due,
-        contracts: Some(contracts).filter(|listed| !listed.is_empty()),
         include: fields
             .get("include")
             .map(|which| if which == "all" { Include::All } else { Include::InForce }),
@@ -107,23 +140,26 @@ fn request(fields: &Fields) -> Result<RenewalRequest> {
         max_change_per: fields.get("max_change").map(|_| CapSpan::Year),
         model: fields.text("model"),
         effective_date: fields.parsed("effective_date", "a date")?,
-        max_change: Fields::share("max_change", fields.number("max_change")?, 10_000.0)?,
+        max_change: fields.share("max_change")?,
+        first_risk_adjustment: fields.number("first_risk_adjustment")?,
         loadings: fields.text("loadings"),
         reference: fields.text("reference"),
         skip_renewed: fields.get("skip_renewed").is_some(),
         dry_run: true,
         ..RenewalRequest::default()
-    })
+    };
+    renewal_list::read(fields, &mut request)?;
+    Ok(request)
 }
 
-pub async fn check(
-    State(app): State<App>,
-    Path(portfolio): Path<String>,
-    Submitted { session, fields, .. }: Submitted,
-) -> PageResult {
-    let scope = session.scope(&app, &portfolio)?;
-    match async { app.service.renewals.request_renewal(&scope, request(&fields)?).await }.await {
-        Ok(id) => job::follow(id),
-        Err(error) => page(&app, &session, &portfolio, &fields.shown_again(error)?).await,
+async fn act(Submitted { app, session, fields }: &Submitted, portfolio: &str) -> Result<Done> {
+    let scope = session.scope(app, portfolio)?;
+    Ok(Done::started(app.service.renewals.request_renewal(&scope, request(fields)?).await?))
+}
+
+pub async fn check(Path(portfolio): Path<String>, form: Submitted) -> PageResult {
+    match act(&form, &portfolio).await {
+        Ok(done) => form.done(done).await,
+        Err(error) => page(&form.app, &form.session, &portfolio, &form.refused(error).await?).await,
     }
 }

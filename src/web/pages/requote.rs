@@ -10,6 +10,11 @@ use crate::files::typed::unambiguous;
 use crate::notices::concern::NotCarriedOver;
 use crate::notices::warning::Warning;
 use crate::service::quotes::pricing::Quote;
+use crate::web::typed::as_percentage;
+
+/// Each holds the id of the quote that a form starts from.
+pub const REQUOTE: &str = "requote";
+pub const REFERRAL: &str = "referral";
 
 fn typed(value: &Value) -> Option<String> {
     value.as_f64().map(unambiguous).or(value.as_str().map(String::from))
@@ -29,6 +34,31 @@ fn pasted(rows: &[Value]) -> Option<String> {
     String::from_utf8(file.into_inner().ok()?).ok().filter(|_| !rows.is_empty())
 }
 
+pub fn pasted_history(terms: &Terms) -> Option<String> {
+    // With `annual` beside them, a file's dates are read although it has years too.
+    let with_annual = |row: &ExperienceRow| ExperienceRow {
+        annual: row.annual.or(row.period_start.or(row.valued_on).map(|_| Annual::NONE)),
+        ..row.clone()
+    };
+    pasted(&Vec::from_iter(terms.history.iter().flatten().map(|row| json!(with_annual(row)))))
+}
+
+/// The recorded or the referred quote that a form starts from, if it starts from one.
+pub async fn earlier(app: &App, scope: &Scope<ANALYST>, fields: &Fields) -> Result<Option<(Quote, Terms)>> {
+    let viewer = scope.caller.with_role()?;
+    let (quote, terms) = if let Some(id) = fields.parsed(REQUOTE, "a quote's id")? {
+        app.service.quotes.quote_with_terms(&viewer, id).await?
+    } else if let Some(id) = fields.parsed(REFERRAL, "a referral's id")? {
+        app.service.quotes.referral_with_terms(&viewer, id).await?
+    } else {
+        return Ok(None);
+    };
+    if quote.portfolio != scope.name() {
+        return Err(Refusal::invalid(REQUOTE, "is a quote of another portfolio").into());
+    }
+    Ok(Some((quote, terms)))
+}
+
 fn judgement_fields(terms: &Terms) -> Value {
     let quality = terms.judgements.data_quality.as_ref();
     let information = terms.judgements.external_information.as_ref();
@@ -37,7 +67,7 @@ fn judgement_fields(terms: &Terms) -> Value {
     let mut reasons: Vec<&str> = reasons.into_iter().flatten().collect();
     reasons.dedup();
     json!({
-        "data_quality.ratio": quality.and_then(|own| own.ratio).map(|ratio| (1e12 * ratio).round() / 1e10),
+        "data_quality.ratio": quality.and_then(|own| own.ratio).map(as_percentage),
         "external_information.level": information.map(|own| own.level),
         "external_information.variance": information.map(|own| own.variance),
         "judgement_reason": reasons.join("; "),
@@ -60,10 +90,6 @@ fn may_hold_charged_premiums(quote: &Quote) -> bool {
 
 /// What the quote had that the form does not start with.
 fn not_carried(scope: &Scope<ANALYST>, quote: &Quote, terms: &Terms) -> Vec<Warning> {
-    let fitted = &quote.provenance.fitted;
-    let day_end =
-        quote.effective_date.and_time(chrono::NaiveTime::MIN - chrono::Duration::seconds(1)).and_utc();
-    let in_force = scope.portfolio.in_force_at(&fitted.model, day_end).map(|activation| activation.fit);
     let is_judged =
         terms.contract.as_ref().is_some_and(|contract| scope.portfolio.judgements.contains_key(contract));
     let judgements = &terms.judgements;
@@ -81,7 +107,6 @@ fn not_carried(scope: &Scope<ANALYST>, quote: &Quote, terms: &Terms) -> Vec<Warn
             NotCarriedOver::ClaimsAndFactors,
         ),
         (may_hold_charged_premiums(quote), NotCarriedOver::ChargedPremiums),
-        (in_force != Some(fitted.fit), NotCarriedOver::Fit),
         (
             is_on_newer_rows(quote, terms)
                 && quote.provenance.experience_revision != scope.portfolio.record.revision,
@@ -111,12 +136,6 @@ pub fn fields(
         .iter()
         .flat_map(|wanted| &wanted.attachments)
         .map(|amount| unambiguous(amount.to_f64()));
-    // With `annual` beside them, a file's dates are read although it has years too.
-    let with_annual = |row: &ExperienceRow| ExperienceRow {
-        annual: row.annual.or(row.period_start.or(row.valued_on).map(|_| Annual::NONE)),
-        ..row.clone()
-    };
-    let history = json!(terms.history.iter().flatten().map(with_annual).collect::<Vec<_>>());
     let mut groups = vec![json!({
         "supersedes": supersedes,
         "last_premium": quote.pricing.premium,
@@ -127,7 +146,7 @@ pub fn fields(
         "effective_date": quote.effective_date,
         "risk_group": terms.risk_group,
         "risk_class": terms.risk_class,
-        "history": history.as_array().and_then(|rows| pasted(rows)),
+        "history": pasted_history(terms),
         "valued_on": terms.valued_on,
         "experience": is_on_newer_rows(quote, terms).then_some("latest"),
         "estimate.rate": terms.estimate.map(|own| own.rate),
@@ -139,7 +158,7 @@ pub fn fields(
         "offered_premium": offer.and_then(|offer| offer.offered_premium).map(|amount| amount.to_f64()),
         "reason": offer.and_then(|offer| offer.reason.as_ref()),
         "distribution": terms.distribution.as_ref().map(|_| "true"),
-        "distribution.attachments": attachments.collect::<Vec<_>>().join("; "),
+        "distribution.attachments": attachments.collect::<Vec<_>>().join(", "),
     })];
     groups.extend(terms.judgements.stored_version.is_none().then(|| judgement_fields(terms)));
     groups.push(

@@ -3,10 +3,19 @@
 use super::prelude::*;
 use crate::book::feed::ClaimCounts;
 
+/// Restoring sets aside every later revision, so it must not set aside one that was never shown.
+fn start<const ROLE: u8>(scope: &Scope<ROLE>) -> Start {
+    vec![fact("The latest revision", scope.portfolio.record.revision)]
+}
+
+fn contract_links(portfolio: &str, contracts: &[String]) -> Markup {
+    html! { @for (index, contract) in contracts.iter().enumerate() { @if index > 0 { ", " } (parts::contract_link(portfolio, contract)) } }
+}
+
 async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: &Fields) -> PageResult {
     let scope = session.scope(app, portfolio)?;
     let revision = app.service.books.revision(&scope, number).await?;
-    let path = format!("{}/revisions/{number}", portfolio_path(portfolio));
+    let path = revision_path(portfolio, number);
     let notes = revision.notes();
     let mut facts = vec![
         ("Experience", parts::downloads(&format!("{path}/experience"))),
@@ -20,10 +29,12 @@ async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: 
         facts.push(("Claims", text(format!("{added} added, {changed} changed and {removed} removed"))));
     }
     facts.extend(notes.reason.as_deref().map(|reason| ("Reason", text(reason))));
-    facts.extend(notes.restored.map(|restored| ("Equal to", text(format!("Revision {restored}")))));
+    facts.extend(notes.restored.map(|restored| {
+        ("Equal to", html! { a href=(revision_path(portfolio, restored)) { "Revision " (restored) } })
+    }));
     facts.extend(
         (!revision.retires_contracts.is_empty())
-            .then(|| ("Contracts replaced", text(revision.retires_contracts.join(", ")))),
+            .then(|| ("Contracts replaced", contract_links(portfolio, &revision.retires_contracts))),
     );
     let sizes = [
         ("Rows stored", revision.rows),
@@ -31,7 +42,7 @@ async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: 
         ("Rows in the book", revision.total_rows),
         ("Single claims", revision.total_claims),
     ];
-    let restore = sent.of_form("restore", Vec::new());
+    let restore = sent.of_form("restore", start(&scope));
     let title = format!("Revision {number}");
     let subtitle = format!(
         "{} · {} by {}",
@@ -45,7 +56,7 @@ async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: 
         (parts::warnings(&notes.warnings))
         @if session.caller.has(ACTUARY) && (number != scope.portfolio.record.revision || sent.error.is_some()) {
             (card("Go back to it", restore.form(session, &path, html! {
-                p { "A new revision becomes equal to this one. Those in between stay readable, and the fit in force stays." }
+                p { "The latest is revision " (scope.portfolio.record.revision) ". A new revision becomes equal to this one. Those in between stay readable, and the fit in force stays." }
                 div.fields { (restore.reason_input()) button.primary { "Restore this revision" } }
             })))
         }
@@ -61,14 +72,20 @@ pub async fn show(
     page(&app, &session, &portfolio, number, &Fields::default()).await
 }
 
-pub async fn restore(
-    State(app): State<App>,
-    Path((portfolio, number)): Path<(String, i32)>,
-    Submitted { session, fields, .. }: Submitted,
-) -> PageResult {
-    match app.service.books.restore_revision(&session.scope(&app, &portfolio)?, number, fields.reason()).await
-    {
-        Ok(_) => go_to(&portfolio_path(&portfolio)),
-        Err(error) => page(&app, &session, &portfolio, number, &fields.shown_again(error)?).await,
+async fn act(Submitted { app, session, fields }: &Submitted, portfolio: &str, number: i32) -> Result<Done> {
+    let scope = session.scope(app, portfolio)?;
+    let scope = fields.as_it_was_shown(&scope, start(&scope))?;
+    let restored = app.service.books.restore_revision(&scope, number, fields.reason()).await?;
+    let new = restored.stored.revision.unwrap_or_default();
+    let says = format!(
+        "Revision {number} is restored as revision {new}. Premiums take it into account after the next fit."
+    );
+    Ok(Done::at(revision_path(portfolio, new), says))
+}
+
+pub async fn restore(Path((portfolio, number)): Path<(String, i32)>, form: Submitted) -> PageResult {
+    match act(&form, &portfolio, number).await {
+        Ok(done) => form.done(done).await,
+        Err(error) => page(&form.app, &form.session, &portfolio, number, &form.refused(error).await?).await,
     }
 }

@@ -2,6 +2,7 @@
 
 use super::prelude::*;
 use crate::service::models::schedules::{ScheduleState, ScheduleStatus};
+use crate::service::records::Pause;
 
 /// The name of the form on a model's page that ends a pause.
 pub const RESUME: &str = "resume";
@@ -21,7 +22,7 @@ fn badges(status: &ScheduleStatus) -> Markup {
 /// Its reason, and where a person can act on it.
 fn reason(status: &ScheduleStatus) -> Markup {
     html! {
-        (status.reason)
+        (parts::message(&status.reason))
         @match (status.state, status.last_run, status.held_fit) {
             (ScheduleState::Failing, Some(job), _) => { " " a href={ "/jobs/" (job) } { "See the run" } },
             (_, _, Some(fit)) => { " " a href={ "/fits/" (fit) } { "Review the fit" } },
@@ -36,8 +37,8 @@ pub fn listing(mut all: Vec<ScheduleStatus>) -> Markup {
     let rows = html! {
         @for status in &all {
             tr {
-                td { (status.portfolio) }
-                td { a href=(model_path(&status.portfolio, &status.model)) { (status.model) } }
+                (name_cell(html! { a href=(portfolio_path(&status.portfolio)) { (status.portfolio) } }))
+                (name_cell(html! { a href=(model_path(&status.portfolio, &status.model)) { (status.model) } }))
                 td { (badges(status)) }
                 td.wrap { (reason(status)) }
                 td { (words::instant(status.next_run_at)) }
@@ -47,16 +48,22 @@ pub fn listing(mut all: Vec<ScheduleStatus>) -> Markup {
     table(&["Portfolio", "Model", "State", "Why", "Next run"], rows)
 }
 
+/// Resuming ends the pause that was shown, and not a later one.
+pub fn start(pause: Option<&Pause>) -> Start {
+    let in_words =
+        |pause: &Pause| format!("by {} since {}", pause.paused_by, words::exact_instant(pause.paused_at));
+    vec![fact("The pause", pause.map(in_words).unwrap_or_default())]
+}
+
 /// One for each schedule that needs a person.
 pub fn notices<'a>(session: &Session, all: impl IntoIterator<Item = &'a ScheduleStatus>) -> Markup {
-    let resume = Fields::default().of_form(RESUME, Vec::new());
     html! {
         @for status in all.into_iter().filter(|status| status.needs_attention()) {
             @let path = model_path(&status.portfolio, &status.model);
             div.warnings.schedule role="status" {
                 p { (badges(status)) " " b { "The schedule of " a href=(path) { (status.model) } ". " } (reason(status)) }
                 @if status.pause.is_some() && session.caller.has(ACTUARY) {
-                    (resume.form(session, &path, html! {
+                    (Fields::default().of_form(RESUME, start(status.pause.as_ref())).form(session, &path, html! {
                         button.small data-confirm="Its next run can put a fit of the latest data in force. Has the data been mended?" { "Resume the schedule" }
                     }))
                 }

@@ -1,43 +1,33 @@
 //! Signing in with a key, a link or the company's login, and signing out.
 
 use axum::http::{HeaderMap, header};
-use axum::response::Response;
+use axum::response::AppendHeaders;
+use percent_encoding::percent_decode_str;
 
 use super::prelude::*;
 use crate::service::Caller;
 use crate::service::access::keys::random_token;
 use crate::service::access::sign_in::{SignIn, sign_in_failed};
-use crate::web::session::{OpenForm, cookie, cookie_in, is_secure, set_cookie};
+use crate::web::page_error::PageError;
+use crate::web::paths::own_address;
+use crate::web::posting::OpenForm;
+use crate::web::session::{cookie, cookie_in, is_secure, set_cookie};
 
 const SEED_COOKIE: &str = "credrate_sign_in";
+const NEXT_COOKIE: &str = "credrate_next";
 const SEED_SECONDS: i64 = 900;
 
-pub fn page(app: &App, error: Option<&Error>) -> Response {
-    let has_company = app.service.access.offers_company_sign_in();
-    let content = html! {
-        section.card.narrow {
-            h1 { "Sign in" }
-            p.quiet { "Credibility pricing for group life and disability. Your role decides what you can do here." }
-            @if let Some(error) = error { (parts::problem(error)) }
-            @if has_company { div.stack { a.button.primary href="/sign-in/company" { "Sign in with your company's login" } } }
-            form.stack method="post" action="/sign-in" {
-                label {
-                    span { @if has_company { "Or a key" } @else { "Key" } }
-                    input type="password" name="key" required autofocus[!has_company] autocomplete="current-password";
-                }
-                button.primary[!has_company] { "Sign in" }
-            }
-        }
-    };
-    Frame { title: "Sign in", session: None, portfolio: None }.page(content)
-}
-
-async fn start_session(app: &App, caller: Result<Caller<VIEWER>>, headers: &HeaderMap) -> PageResult {
-    let token = match caller {
-        Ok(caller) => app.service.access.open_session(&caller, false).await?,
-        Err(error) => return Ok(failed(&error, page(app, Some(&error)))),
-    };
-    Ok(([(header::SET_COOKIE, cookie(Some(&token), headers))], Redirect::to("/")).into_response())
+/// `next` is the page that was asked for before signing in.
+async fn start_session(
+    app: &App,
+    caller: Result<Caller<VIEWER>>,
+    headers: &HeaderMap,
+    next: Option<&str>,
+) -> PageResult {
+    let caller = caller.map_err(|error| PageError::signed_out(app, error, next))?;
+    let token = app.service.access.open_session(&caller, false).await?;
+    Ok(([(header::SET_COOKIE, cookie(Some(&token), headers))], Redirect::to(own_address(next)))
+        .into_response())
 }
 
 pub async fn by_key(State(app): State<App>, headers: HeaderMap, OpenForm(fields): OpenForm) -> PageResult {
@@ -47,13 +37,14 @@ pub async fn by_key(State(app): State<App>, headers: HeaderMap, OpenForm(fields)
         &app,
         caller.and_then(|caller| caller.key().map(|_| caller).ok_or_else(Error::invalid_key)),
         &headers,
+        fields.get("next"),
     )
     .await
 }
 
 pub async fn by_link(State(app): State<App>, headers: HeaderMap, query: Fields) -> PageResult {
     let Some(link) = query.get("link") else { return go_to("/") };
-    start_session(&app, app.service.access.session_caller(link, true).await, &headers).await
+    start_session(&app, app.service.access.session_caller(link, true).await, &headers, None).await
 }
 
 /// The issuer sends browsers back only to the addresses that are registered with it.
@@ -63,14 +54,13 @@ fn attempt(seed: String, headers: &HeaderMap) -> SignIn {
     SignIn { seed, callback: format!("{scheme}://{host}/sign-in/callback") }
 }
 
-pub async fn go_to_company(State(app): State<App>, headers: HeaderMap) -> PageResult {
+pub async fn go_to_company(State(app): State<App>, headers: HeaderMap, query: Fields) -> PageResult {
     let attempt = attempt(random_token(), &headers);
     let address = app.service.access.sign_in_address(&attempt).await?;
-    Ok((
-        [(header::SET_COOKIE, set_cookie(SEED_COOKIE, &attempt.seed, SEED_SECONDS, &headers))],
-        Redirect::to(&address),
-    )
-        .into_response())
+    let next = escaped(own_address(query.get("next")));
+    let cookies = [(SEED_COOKIE, &attempt.seed), (NEXT_COOKIE, &next)]
+        .map(|(name, value)| (header::SET_COOKIE, set_cookie(name, value, SEED_SECONDS, &headers)));
+    Ok((AppendHeaders(cookies), Redirect::to(&address)).into_response())
 }
 
 pub async fn back_from_company(State(app): State<App>, headers: HeaderMap, query: Fields) -> PageResult {
@@ -81,7 +71,8 @@ pub async fn back_from_company(State(app): State<App>, headers: HeaderMap, query
         (None, _) => Err(sign_in_failed("This sign-in took too long, or did not start in this browser.")),
         (_, None) => Err(sign_in_failed("The company's login did not let you in.")),
     };
-    start_session(&app, caller, &headers).await
+    let next = cookie_in(&headers, NEXT_COOKIE).map(|next| percent_decode_str(next).decode_utf8_lossy());
+    start_session(&app, caller, &headers, next.as_deref()).await
 }
 
 pub async fn sign_out(State(app): State<App>, headers: HeaderMap, form: Submitted) -> PageResult {

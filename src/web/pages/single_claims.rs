@@ -29,19 +29,19 @@ fn standing(claim: &SingleClaim) -> String {
 
 fn list(contract: &Contract, correct_at: Option<&str>) -> Markup {
     let rows = html! {
-            @for (index, claim) in contract.single_claims.iter().enumerate() {
-                tr {
-                    td { (claim.claim_id.as_deref().unwrap_or_default()) }
-                    td { (claim.line.as_deref().unwrap_or_default()) }
-                    td { (claim.year.unwrap_or_default()) }
-                    (day(claim.occurred_on))
-                    (day(claim.reported_on))
-                    td { (standing(claim)) }
-    (numbers([words::fixed(claim.amount, 2)]))
-                    td.n { @if let Some(path) = correct_at { a href={ (path) "&claim=" (index) "#claim" } aria-label={ "Correct claim " (index + 1) } { "Correct" } } }
-                }
+        @for (index, claim) in contract.single_claims.iter().enumerate() {
+            tr {
+                td { (claim.claim_id.as_deref().unwrap_or_default()) }
+                td { (claim.line.as_deref().unwrap_or_default()) }
+                td { (claim.year.unwrap_or_default()) }
+                (day(claim.occurred_on))
+                (day(claim.reported_on))
+                (name_cell(standing(claim)))
+                (numbers([words::fixed(claim.amount, 2)]))
+                td.n { @if let Some(path) = correct_at { a href={ (path) "&claim=" (index) "#claim" } aria-label={ "Correct claim " (index + 1) } { "Correct" } } }
             }
-        };
+        }
+    };
     html! {
         @if contract.single_claims.is_empty() { (empty("It has no single claims.")) }
         @else { (table(&["Claim", "Line", "Year", "Happened", "Reported", "Status and event", ">Amount", ">"], rows)) }
@@ -49,24 +49,31 @@ fn list(contract: &Contract, correct_at: Option<&str>) -> Markup {
     }
 }
 
-/// An index past the last claim adds one.
-fn form(session: &Session, path: &str, contract: &Contract, index: usize, sent: &Fields) -> Markup {
+/// What every form that changes a contract's data rests on.
+pub fn as_stored(contract: &Contract) -> Start {
+    vec![stamp("The contract's rows or claims have changed.", contract.fingerprint())]
+}
+
+pub fn start(contract: &Contract, index: usize) -> Start {
     let stored = contract.single_claims.get(index);
     let last_row = contract.history.last().cloned().unwrap_or_default();
     let values = match stored {
         Some(claim) => json!(SingleClaim { contract: None, default_pending_share: None, ..claim.clone() }),
         None => json!({"line": last_row.line, "valued_on": last_row.valued_on}),
     };
-    let mut start = declared().filled(values);
-    start.push(("seen".into(), contract.fingerprint()));
-    let shown = sent.of_form(FORM, start);
+    [declared().filled(values), as_stored(contract)].concat()
+}
+
+/// An index past the last claim adds one.
+fn form(session: &Session, path: &str, contract: &Contract, index: usize, sent: &Fields) -> Markup {
+    let stored = contract.single_claims.get(index);
+    let shown = sent.of_form(FORM, start(contract, index));
     let content = html! {
-        (shown.carried(&["seen"]))
         (declared().controls(&shown, true))
         div.fields {
             (shown.reason_input())
             button.primary { "Store the claim" }
-            @if stored.is_some() { button name="step" value="remove" { "Remove the claim" } }
+            @if stored.is_some() { button name="step" value="remove" data-confirm="Remove this claim from the book?" { "Remove the claim" } }
         }
     };
     let title = if stored.is_some() { "Correct a claim" } else { "Add a claim" };
@@ -88,15 +95,14 @@ pub fn section(
     })
 }
 
-/// The place of the claim that the form is about, and all the contract's claims as the form leaves them.
-pub fn corrected(contract: &Contract, query: &Fields, fields: &Fields) -> Result<(usize, Vec<SingleClaim>)> {
+/// All the contract's claims as the form leaves them. `index` is at most their number.
+pub fn corrected(contract: &Contract, index: usize, fields: &Fields) -> Result<Vec<SingleClaim>> {
     let mut claims = contract.single_claims.clone();
-    let index = query.parsed("claim", "a claim's number")?.unwrap_or(usize::MAX).min(claims.len());
     if index < claims.len() {
         claims.remove(index);
     }
-    if fields.get("step") != Some("remove") {
+    if fields.step() != "remove" {
         claims.insert(index, declared().read(fields)?);
     }
-    Ok((index, claims))
+    Ok(claims)
 }

@@ -6,7 +6,7 @@ use super::prelude::*;
 
 fn listing<'a>(address: &str, names: impl Iterator<Item = (&'a String, i64)>, none: &str) -> Markup {
     let names: Vec<_> = names.collect();
-    let rows = html! { @for (name, version) in &names { tr { td { a href={ (address) "?name=" (escaped(name)) } { (name) } } td.n { (version) } } } };
+    let rows = html! { @for (name, version) in &names { tr { (name_cell(html! { a href={ (address) "?name=" (escaped(name)) } { (name) } })) td.n { (version) } } } };
     if names.is_empty() { empty(none) } else { table(&["Name", ">Version"], rows) }
 }
 
@@ -29,7 +29,7 @@ pub async fn show(State(app): State<App>, session: Session, Path(portfolio): Pat
         div.columns {
             (card("Rate tables", html! {
                 (listing(&format!("{path}/rate-table"), rate_tables, "A rate table gives each life of a census its chance of a claim."))
-                @if session.caller.has(ACTUARY) { p.more { a href={ (path) "#import" } { "Import a rate table" } } }
+                @if session.caller.has(ACTUARY) { p.more { a href={ (path) "/imports" } { "Import a rate table" } } }
             }))
             (editable("Plans", "plan", state.plans.iter().map(|own| (&own.name, own.version.into())).collect(), "A plan turns salaries into benefits.", "Add a plan"))
             (editable("Loadings", "loadings", state.loadings.iter().map(|own| (&own.name, own.version.into())).collect(), "Loadings turn a risk premium into an offer.", "Add loadings"))

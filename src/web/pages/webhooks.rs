@@ -1,36 +1,53 @@
 //! A portfolio's webhooks, and how their deliveries went.
 
 use super::prelude::*;
-use crate::service::records::DeliveryStatus;
-use crate::service::records::Event;
+use crate::service::records::{DeliveryStatus, Event, Webhook};
 use crate::service::webhooks::WebhookRequest;
+use crate::web::paths::webhook_path;
 
-fn path(portfolio: &str, name: &str) -> String {
-    format!("{}/webhook?name={}", portfolio_path(portfolio), escaped(name))
+fn start(stored: Option<&Webhook>) -> Start {
+    let Some(stored) = stored else { return Vec::new() };
+    let changed = format!("{} by {}", words::exact_instant(stored.updated_at), stored.updated_by);
+    let mut start = vec![
+        ("name".into(), stored.name.clone()),
+        ("url".into(), stored.url.clone()),
+        fact("Its last change", changed),
+    ];
+    start.extend(stored.events.iter().map(|event| ("events".into(), event.clone())));
+    start
+}
+
+async fn stored(app: &App, scope: &Scope<ADMIN>, query: &Fields) -> Result<Option<Webhook>> {
+    let Some(name) = query.get("name") else { return Ok(None) };
+    app.service.webhooks.webhook(scope, name).await.map(Some)
 }
 
 pub async fn listing(app: &App, scope: &Scope<ADMIN>) -> Result<Markup> {
     let webhooks = app.service.webhooks.list_webhooks(scope).await?.items;
     let rows = html! {
         @for webhook in &webhooks {
-            tr { td { a href=(path(scope.name(), &webhook.name)) { (webhook.name) } } td { (webhook.url) } td.wrap { (webhook.events.join(", ")) } }
+            tr {
+                (name_cell(html! { a href=(webhook_path(scope.name(), &webhook.name)) { (webhook.name) } }))
+                (name_cell(&webhook.url))
+                td.wrap { (Vec::from_iter(webhook.events.iter().map(|event| words::event(event))).join(", ")) }
+            }
         }
     };
     Ok(html! {
         @if !webhooks.is_empty() { (table(&["Name", "Address", "Events"], rows)) }
-        @if app.service.webhooks.sends_webhooks() { p { a href=(path(scope.name(), "")) { "Add a webhook" } } }
-        @else { (empty("The operator has listed no host that events may be sent to, in --webhook-hosts.")) }
+        @if app.service.webhooks.sends_webhooks() { p { a href=(webhook_path(scope.name(), "")) { "Add a webhook" } } }
+        @else { (empty("Whoever runs this service has listed no host that events may be sent to.")) }
     })
 }
 
 async fn deliveries(app: &App, scope: &Scope<ADMIN>, name: &str, query: &Fields) -> Result<Markup> {
-    let found = app.service.webhooks.list_deliveries(scope, name, &query.page(25)).await?;
+    let found = app.service.webhooks.list_deliveries(scope, name, &query.pager().page(25)).await?;
     let rows = html! {
         @for delivery in &found.items {
             @let tone = match delivery.status { DeliveryStatus::Delivered => "good", DeliveryStatus::Failed => "bad", DeliveryStatus::Pending => "plain" };
             tr {
                 td { (words::instant(delivery.created_at)) }
-                td { (delivery.r#type) }
+                td { (words::event(&delivery.r#type)) }
                 td { (parts::badge(tone, &wire_name(&delivery.status))) }
                 td.n { (delivery.attempts) }
                 td { (words::instant(delivery.next_attempt_at)) }
@@ -41,40 +58,29 @@ async fn deliveries(app: &App, scope: &Scope<ADMIN>, name: &str, query: &Fields)
     Ok(html! {
         @if found.items.is_empty() { (empty("Nothing has been sent in the last 30 days.")) }
         @else { (table(&["Queued", "Event", "Status", ">Attempts", "Next attempt", "Last error"], rows)) }
-        (query.more(found.next_cursor.as_deref()))
+        (query.pager().links(found.next_cursor.as_deref()))
     })
 }
 
-async fn page(
-    app: &App,
-    session: &Session,
-    portfolio: &str,
-    query: &Fields,
-    sent: &Fields,
-    secret: Option<&str>,
-) -> PageResult {
+async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sent: &Fields) -> PageResult {
     let scope = session.scope(app, portfolio)?;
-    let mut start = Vec::new();
-    if let Some(name) = query.get("name") {
-        let stored = app.service.webhooks.webhook(&scope, name).await?;
-        start = vec![("name".into(), stored.name), ("url".into(), stored.url)];
-        start.extend(stored.events.into_iter().map(|event| ("events".into(), event)));
-    }
+    let form = sent.of_form("webhook", start(stored(app, &scope, query).await?.as_ref()));
     let name = query.get("name");
-    let action = path(portfolio, name.unwrap_or_default());
-    let form = sent.of_form("webhook", start);
     let title = name.map_or("New webhook".into(), |name| format!("Webhook {name}"));
-    let content = html! {
-        (parts::heading(&title, text("Storing it makes a new secret. The one before signs too, for a day."), html! {}))
-        @if let Some(secret) = secret { (parts::secret("The receiver verifies deliveries with this secret.", secret)) }
-        (card("What is sent where", form.form(session, &action, html! {
-            div.fields { (form.input("name", "Name", "text", "policy-admin")) (form.input("url", "Address", "text", "https://…")) }
-            fieldset { legend { "Events" } div.ticks { @for event in Event::names_for_webhooks() { (form.tick("events", event, event)) } } }
-            p.actions {
-                button.primary { "Store webhook" }
-                @if name.is_some() { button name="step" value="delete" data-confirm="Delete this webhook and its deliveries?" { "Delete webhook" } }
+    let fields = html! {
+        div.fields.roomy { (form.input("name", "Name", "text", "policy-admin")) (form.input("url", "Address", "text", "https://…")) }
+        fieldset { legend { "Events" } div.ticks { @for event in Event::names_for_webhooks() { (form.tick("events", event, &words::event(event))) } } }
+        p.actions {
+            button.primary { "Store webhook" }
+            @if name.is_some() {
+                button name="step" value="secret" data-confirm="Make a new secret? The present one signs for one more day." { "Store with a new secret" }
+                button.danger name="step" value="delete" data-confirm="Delete this webhook and its deliveries?" { "Delete webhook" }
             }
-        })))
+        }
+    };
+    let content = html! {
+        (parts::heading(&title, text("It sends the portfolio's events to another system, signed with its secret."), html! {}))
+        (card("What is sent where", form.form(session, &webhook_path(portfolio, name.unwrap_or_default()), fields)))
         @if let Some(name) = name { (card("Deliveries", deliveries(app, &scope, name, query).await?)) }
     };
     Ok(Frame::within(session, portfolio, &title).answer(sent, content))
@@ -86,41 +92,59 @@ pub async fn show(
     Path(portfolio): Path<String>,
     query: Fields,
 ) -> PageResult {
-    page(&app, &session, &portfolio, &query, &Fields::default(), None).await
+    page(&app, &session, &portfolio, &query, &Fields::default()).await
 }
 
-pub async fn submit(
-    State(app): State<App>,
-    Path(portfolio): Path<String>,
-    query: Fields,
-    Submitted { session, fields, .. }: Submitted,
-) -> PageResult {
-    let scope = session.scope(&app, &portfolio)?;
-    if fields.get("step") == Some("delete") {
-        app.service.webhooks.delete_webhook(&scope, query.get("name").unwrap_or_default()).await?;
-        return go_to(&format!("{}/settings", portfolio_path(&portfolio)));
+async fn act(
+    Submitted { app, session, fields }: &Submitted,
+    portfolio: &str,
+    query: &Fields,
+) -> Result<Done> {
+    let webhooks = &app.service.webhooks;
+    let scope = session.scope(app, portfolio)?;
+    let stored = stored(app, &scope, query).await?;
+    let scope = fields.as_it_was_shown(&scope, start(stored.as_ref()))?;
+    let former_name = stored.map(|stored| stored.name);
+    if fields.step() == "delete" {
+        let deleted = webhooks.delete_webhook(&scope, &former_name.unwrap_or_default()).await?;
+        return Ok(Done::at(
+            format!("{}/settings", portfolio_path(portfolio)),
+            format!("The webhook {} is deleted.", deleted.name),
+        ));
     }
-    let name = fields.text("name").unwrap_or_default();
+    let name = fields.get("name").unwrap_or_default();
+    let has_other_name = former_name.as_deref() != Some(name);
+    if has_other_name && webhooks.webhook(&scope, name).await.is_ok() {
+        return Err(Refusal::invalid("name", "is that of another webhook").into());
+    }
     let request =
         WebhookRequest { url: fields.text("url").unwrap_or_default(), events: fields.list("events") };
-    let stored =
-        if query.get("name") != Some(&name) && app.service.webhooks.webhook(&scope, &name).await.is_ok() {
-            Err(Refusal::invalid("name", "is that of another webhook").into())
-        } else {
-            app.service.webhooks.put_webhook(&scope, &name, request).await
-        };
-    match stored {
-        Ok(stored) => {
-            page(
-                &app,
-                &session,
-                &portfolio,
-                &Fields::of([("name", name)]),
-                &Fields::default(),
-                Some(&stored.secret),
-            )
-            .await
+    if request.events.is_empty() {
+        return Err(Refusal::invalid("events", "tick at least one").into());
+    }
+    let address = webhook_path(portfolio, name);
+    // Under earlier releases, storing always made a new secret.
+    let wants_secret = fields.step() == "secret" || (fields.is_of_earlier_release() && !has_other_name);
+    match former_name {
+        Some(former_name) if !wants_secret => {
+            webhooks.change_webhook(&scope, &former_name, name, request).await?;
+            Ok(Done::at(address, format!("The webhook {name} is stored. Its secret is the same as before.")))
         }
-        Err(error) => page(&app, &session, &portfolio, &query, &fields.shown_again(error)?, None).await,
+        Some(_) if has_other_name => {
+            Err(Refusal::invalid("name", "store the new name first, and then make the new secret").into())
+        }
+        _ => {
+            let stored = webhooks.put_webhook(&scope, name, request).await?;
+            let says =
+                format!("The webhook {name} is stored. The receiver verifies deliveries with this secret.");
+            Ok(Done::at(address, says).with_secret(stored.secret))
+        }
+    }
+}
+
+pub async fn submit(Path(portfolio): Path<String>, query: Fields, form: Submitted) -> PageResult {
+    match act(&form, &portfolio, &query).await {
+        Ok(done) => form.done(done).await,
+        Err(error) => page(&form.app, &form.session, &portfolio, &query, &form.refused(error).await?).await,
     }
 }

@@ -1,0 +1,168 @@
+// @ts-check
+// Sends every form in the background, so that the page stays if no answer comes, and a reload never sends it again.
+
+import { keepDraft, noteStored, restoreDraft } from "./drafts.js";
+
+const GO_TO = "x-go-to";
+const NO_ANSWER =
+  "No answer came. Press the button again: it is stored only once, however often it is sent. If a file has changed on disk, choose it again.";
+
+/**
+ * @param {Response} response
+ * @returns {Promise<Document>}
+ */
+export async function pageOf(response) {
+  return new DOMParser().parseFromString(await response.text(), "text/html");
+}
+
+/**
+ * @param {Element | null} place
+ * @param {string} work
+ */
+export function showProgress(place, work) {
+  const bar = document.createElement("progress");
+  bar.ariaLabel = work;
+  place?.replaceChildren(bar, ` ${work}`);
+}
+
+/**
+ * Ends only once the page is left, so that its form stays busy and cannot be sent again meanwhile.
+ * @param {() => void} leave
+ */
+function leaving(leave) {
+  leave();
+  return new Promise((resolve) => addEventListener("pagehide", resolve, { once: true }));
+}
+
+/** @param {string} sentence */
+function problemSaying(sentence) {
+  const problem = document.createElement("div");
+  problem.className = "problem";
+  problem.role = "alert";
+  problem.textContent = sentence;
+  return problem;
+}
+
+/**
+ * Leaves for the next page, or else gives the main part of the answer. If none came, that holds a problem.
+ * @param {HTMLFormElement} form
+ * @param {FormData} values
+ * @returns {Promise<Element | null>}
+ */
+export async function post(form, values) {
+  keepDraft(form);
+  const hasFiles = form.enctype === "multipart/form-data";
+  const body = hasFiles ? values : new URLSearchParams([...values].map(([name, value]) => [name, String(value)]));
+  try {
+    const response = await fetch(form.getAttribute("action") ?? "", { method: "POST", body, headers: { [GO_TO]: "?" } });
+    const next = response.headers.get(GO_TO);
+    if (next) {
+      noteStored(form);
+      await leaving(() => location.assign(next));
+      return null;
+    }
+    if (response.status === 401) {
+      // The page then asks to sign in, and comes back with what was typed.
+      await leaving(() => location.reload());
+      return null;
+    }
+    const main = (await pageOf(response)).querySelector("main");
+    if (main) return main;
+  } catch {
+    // What follows says so.
+  }
+  const main = document.createElement("div");
+  main.append(problemSaying(NO_ANSWER));
+  return main;
+}
+
+/** Brings the first field at fault into view, or else the reason why the form was refused. */
+export function showFirstError() {
+  const first = document.querySelector("main [aria-invalid]") ?? document.getElementById("refusal");
+  if (!(first instanceof HTMLElement)) return false;
+  const refusal = document.getElementById("refusal");
+  refusal?.scrollIntoView({ block: "center" });
+  first.focus();
+  return true;
+}
+
+/**
+ * @param {HTMLFormElement} form
+ * @param {Element} problem
+ */
+function showWithin(form, problem) {
+  document.getElementById("refusal")?.remove();
+  const refusal = document.createElement("div");
+  refusal.id = "refusal";
+  refusal.tabIndex = -1;
+  refusal.append(problem);
+  form.prepend(refusal);
+  refusal.focus();
+}
+
+/**
+ * Shows an answer in place of the page, and moves the chosen files into it, so that none is chosen twice.
+ * @param {HTMLFormElement} form
+ * @param {Element} main
+ */
+function showInPlace(form, main) {
+  for (const file of form.querySelectorAll("input[type=file]")) {
+    main.querySelector(`input[name="${file.getAttribute("name")}"]`)?.replaceWith(file);
+  }
+  document.querySelector("main")?.replaceWith(main);
+  const name = form.querySelector("[name=form]")?.getAttribute("value");
+  const again = main.querySelector(`[name=form][value="${name}"]`)?.closest("form");
+  if (!showFirstError() && main instanceof HTMLElement) {
+    main.tabIndex = -1;
+    main.focus();
+    scrollTo(0, 0);
+  }
+  return again;
+}
+
+/**
+ * Returns the form as the answer has it.
+ * @param {HTMLFormElement} form
+ * @param {HTMLElement | null} button
+ */
+export async function send(form, button) {
+  if (form.ariaBusy) return null;
+  const progress = form.querySelector("[data-progress]");
+  const values = new FormData(form, button);
+  form.ariaBusy = "true";
+  showProgress(progress, "Working…");
+  const main = await post(form, values);
+  form.ariaBusy = null;
+  progress?.replaceChildren();
+  if (!main) return null;
+  // An answer that is only a problem has no form, and must not take away what was typed.
+  const isOnlyProblem = !main.querySelector(".heading");
+  if (isOnlyProblem) {
+    showWithin(form, main.querySelector(".problem") ?? problemSaying(NO_ANSWER));
+    return null;
+  }
+  const again = showInPlace(form, main);
+  if (again) keepDraft(again);
+  return again;
+}
+
+/**
+ * Another method has other fields, so the service draws the form again.
+ * @param {HTMLFormElement} form
+ */
+export function redraw(form) {
+  return send(form, form.querySelector("button[value=check]"));
+}
+
+/**
+ * Puts back what had been typed. Where that chose another method, its fields are fetched first.
+ * @param {HTMLFormElement} form
+ */
+export async function resume(form) {
+  const method = form.querySelector("[data-checks] select");
+  const drawnWith = method instanceof HTMLSelectElement ? method.value : null;
+  const draft = restoreDraft(form);
+  if (!draft || !(method instanceof HTMLSelectElement) || method.value === drawnWith) return;
+  const again = await redraw(form);
+  if (again) restoreDraft(again, draft);
+}

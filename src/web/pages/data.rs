@@ -1,0 +1,44 @@
+//! A portfolio's data: importing a file, and the revisions so far.
+
+use super::import;
+use super::prelude::*;
+use crate::service::records::Revision;
+
+const SHOWN: u32 = 15;
+
+fn row(portfolio: &str, revision: &Revision) -> Markup {
+    let path = revision_path(portfolio, revision.revision);
+    let kind = if revision.source == "claims" { "claims" } else { "experience" };
+    html! {
+        tr {
+            td { a href=(path) { "Revision " (revision.revision) } }
+            td { (words::label(&revision.source)) }
+            td.n { (words::count(revision.rows)) }
+            td { (words::instant(revision.created_at)) }
+            (name_cell(&revision.created_by))
+            td { (parts::downloads(&format!("{path}/{kind}"))) }
+        }
+    }
+}
+
+pub async fn show(
+    State(app): State<App>,
+    session: Session,
+    Path(portfolio): Path<String>,
+    query: Fields,
+) -> PageResult {
+    let scope = session.scope(&app, &portfolio)?;
+    let pager = query.pager();
+    let revisions = app.service.books.list_revisions(&scope, &pager.page(SHOWN)).await?;
+    let rows = html! { @for revision in &revisions.items { (row(&portfolio, revision)) } };
+    let content = html! {
+        (parts::heading("Data", text("Each import or correction makes a revision, which never changes."), html! {}))
+        @if session.caller.has(FEED) { (card("Import a file", import::form(&session, &scope, &Fields::default(), html! {}))) }
+        (card("Revisions", html! {
+            @if revisions.items.is_empty() { (empty("Nothing has been imported yet.")) }
+            @else { (table(&["Number", "Source", ">Rows", "Stored", "By", "Book"], rows)) }
+            (pager.links(revisions.next_cursor.as_deref()))
+        }))
+    };
+    Ok(Frame::within(&session, &portfolio, "Data").page(content))
+}

@@ -1,0 +1,59 @@
+//! Moving through a list, forth and back. A cursor leads only forward, so the address keeps those of the earlier pages.
+
+use maud::{Markup, html};
+
+use super::fields::Fields;
+use super::outcome::DONE;
+use crate::service::PageQuery;
+
+/// Further back than this, Previous leads to the first page.
+const MOST_REMEMBERED: usize = 30;
+
+/// One list of a page. Its cursor is the query's parameter `name`.
+pub struct Pager<'a> {
+    pub query: &'a Fields,
+    pub name: &'static str,
+    /// The id of the element to scroll to, if the list is not at the top.
+    pub anchor: &'static str,
+}
+
+impl Fields {
+    /// That of a page with one list.
+    pub fn pager(&self) -> Pager<'_> {
+        Pager { query: self, name: "after", anchor: "" }
+    }
+}
+
+impl Pager<'_> {
+    pub fn at(self, anchor: &'static str) -> Self {
+        Self { anchor, ..self }
+    }
+
+    pub fn page(&self, limit: u32) -> PageQuery {
+        PageQuery { cursor: self.query.all(self.name).last().map(String::from), limit: Some(limit) }
+    }
+
+    /// The last of the cursors is that of the page itself.
+    fn address(&self, cursors: &[&str]) -> String {
+        let is_kept =
+            |(name, value): &&(String, String)| name != self.name && name != DONE && !value.is_empty();
+        let remembered = &cursors[cursors.len().saturating_sub(MOST_REMEMBERED)..];
+        let query = form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(self.query.pairs.iter().filter(is_kept))
+            .extend_pairs(remembered.iter().map(|cursor| (self.name, cursor)))
+            .finish();
+        if self.anchor.is_empty() { format!("?{query}") } else { format!("?{query}#{}", self.anchor) }
+    }
+
+    pub fn links(&self, next_cursor: Option<&str>) -> Markup {
+        let so_far: Vec<&str> = self.query.all(self.name).collect();
+        html! {
+            @if !so_far.is_empty() || next_cursor.is_some() {
+                p.more.actions {
+                    @if let Some((_, earlier)) = so_far.split_last() { a href=(self.address(earlier)) rel="prev" { "Previous" } }
+                    @if let Some(next) = next_cursor { a href=(self.address(&[&so_far[..], &[next]].concat())) rel="next" { "Next" } }
+                }
+            }
+        }
+    }
+}

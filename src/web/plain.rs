@@ -1,0 +1,272 @@
+//! The service's messages in a person's words. They are written for the API, and name its fields and parameters.
+
+use std::collections::HashSet;
+use std::sync::LazyLock;
+
+use serde_json::{Value, json};
+use utoipa::ToSchema;
+
+use super::{typed, words};
+use crate::book::loadings::Loadings;
+use crate::files::{FileOptions, Kind};
+use crate::fitting::model::Model;
+use crate::http::extract::fields_of;
+use crate::methods::registry::Schemas;
+use crate::notices::cause::RefusalCode;
+use crate::notices::pairs;
+use crate::notices::question::Question;
+use crate::notices::refusal::{Fault, FaultCode};
+use crate::notices::wording::{column_in_words, listed};
+use crate::service::QuoteRequest;
+use crate::service::access::keys::KeyRequest;
+use crate::service::books::corrections::Correction;
+use crate::service::books::imports::ImportOptions;
+use crate::service::models::activation::ActivationRequest;
+use crate::service::quotes::pricing::Quote;
+use crate::service::renewals::RenewalRequest;
+
+/// The ways to read a file whose choices are the same for every file.
+pub const STANDING_QUESTIONS: [Question; 17] = [
+    Question::DecimalMark,
+    Question::DateOrder,
+    Question::ConvertedDates,
+    Question::MoneyUnit,
+    Question::RateUnit,
+    Question::RatePeriod,
+    Question::BandRates,
+    Question::TableSex,
+    Question::Dash,
+    Question::HiddenRows,
+    Question::Annual,
+    Question::Values,
+    Question::FiscalYears,
+    Question::Repeated,
+    Question::SalaryPeriod,
+    Question::BenefitPeriod,
+    Question::InvalidRows,
+];
+
+/// What the pages call the fields and parameters whose own names would not lead a person to them.
+const LABELS: [(&str, &str); 19] = [
+    ("base_premiums", "New base premiums"),
+    ("claims_from", "They are complete from"),
+    ("columns", "Map its columns"),
+    ("confirm", "Its name"),
+    ("data_quality.ratio", "Weight of its data"),
+    ("decimal", "Decimal mark"),
+    ("distribution.attachments", "Stop-loss attachments"),
+    ("due.from", "Those due from"),
+    ("due.to", "Up to"),
+    ("effective_from", "In force from"),
+    ("first_risk_adjustment", "A first renewal starts from"),
+    ("last_year", "Last year's figures"),
+    ("max_change", "Cap on the change"),
+    ("max_discount", "Underwriter's discount"),
+    ("on_invalid", "Invalid rows"),
+    ("pause_schedule", "Roll back and pause the schedule"),
+    ("previous_risk_adjustment", "Last year's figures"),
+    ("url", "Address"),
+    ("valued_on", "Claims are known up to"),
+];
+
+/// Advice that only a program can follow, and what a person is told in its place.
+const PHRASES: [(&str, &str); 8] = [
+    (", with the same Idempotency-Key if the request stores something", ""),
+    ("See /v1/jobs/", "See the job "),
+    ("The request can give", "The form can give"),
+    ("mode=replace", "“Other stored rows: retire”"),
+    ("totals=all", "“They set the totals of all contracts”"),
+    ("totals=named", "“They set the totals of the contracts that they name”"),
+    ("HEADER", "…"),
+    ("WORD:", "…:"),
+];
+
+fn collect_names(schema: &Value, names: &mut HashSet<String>) {
+    match schema {
+        Value::Object(parts) => {
+            names.extend(schema["properties"].as_object().into_iter().flat_map(|own| own.keys().cloned()));
+            let choices = schema["enum"].as_array().into_iter().flatten();
+            names.extend(choices.filter_map(Value::as_str).map(String::from));
+            parts.values().for_each(|part| collect_names(part, names));
+        }
+        Value::Array(items) => items.iter().for_each(|item| collect_names(item, names)),
+        _ => {}
+    }
+}
+
+fn schemas_of<T: ToSchema>() -> Value {
+    let mut referenced = Schemas::new();
+    T::schemas(&mut referenced);
+    json!([T::schema(), referenced])
+}
+
+/// Only these are reworded, so that a user's own names stay as they are.
+static API_NAMES: LazyLock<HashSet<String>> = LazyLock::new(|| {
+    let schemas = [
+        schemas_of::<QuoteRequest>(),
+        schemas_of::<Quote>(),
+        schemas_of::<Model>(),
+        schemas_of::<Loadings>(),
+        schemas_of::<RenewalRequest>(),
+        schemas_of::<Correction>(),
+        schemas_of::<ActivationRequest>(),
+        schemas_of::<KeyRequest>(),
+    ];
+    let mut names = HashSet::new();
+    collect_names(&json!(schemas), &mut names);
+    let parameters = fields_of::<FileOptions>().iter().chain(fields_of::<ImportOptions>()).copied();
+    let kinds = [Kind::Experience, Kind::Claims, Kind::Census, Kind::Lives, Kind::RateTable];
+    names.extend(parameters.chain(kinds.into_iter().flat_map(Kind::column_names)).map(String::from));
+    names.extend(STANDING_QUESTIONS.iter().flat_map(Question::choices).map(|choice| choice.value));
+    names
+});
+
+fn label_of(name: &str) -> Option<&'static str> {
+    LABELS.iter().find(|(own, _)| *own == name).map(|(_, label)| *label)
+}
+
+/// `level.ignore_years` becomes "Level: ignore years".
+pub fn field(name: &str) -> String {
+    if let Some(label) = label_of(name) {
+        return label.into();
+    }
+    let parts = name.split('.').map(|part| words::parameter_name(part.split('[').next().unwrap_or(part)));
+    words::capitalised(&Vec::from_iter(parts).join(": "))
+}
+
+/// An answer to a question about a file, as it is offered.
+pub fn answer(parameter: &str, value: &str) -> String {
+    let asking = STANDING_QUESTIONS.iter().filter(|question| question.parameter() == parameter);
+    if let Some(offered) = asking.flat_map(Question::choices).find(|choice| choice.value == value) {
+        return offered.text;
+    }
+    let of_pair = |(key, value): (String, String)| match parameter {
+        "columns" if value.is_empty() => format!("No column is the {}", column_in_words(&key)),
+        "columns" => format!("Column {} is the {}", value.trim_start_matches('#'), column_in_words(&key)),
+        "only" => format!("Only where “{key}” is {value}"),
+        _ => format!("“{key}” is {value}"),
+    };
+    match pairs::read(value) {
+        Some(pairs) => listed(pairs.into_iter().map(of_pair)),
+        None if value == "true" => words::label(parameter),
+        None => format!("{}: {}", words::label(parameter), value.replace('_', " ")),
+    }
+}
+
+/// None for a word that is no name of the API's. Between backticks, any word is one.
+fn reworded(word: &str, is_marked: bool) -> Option<String> {
+    if let Some((parameter, value)) = word.split_once('=') {
+        let name = parameter.rsplit('.').next().unwrap_or(parameter);
+        return API_NAMES.contains(name).then(|| format!("“{}”", answer(name, value)));
+    }
+    let is_known = word.contains('_') && word.split('.').all(|part| API_NAMES.contains(part));
+    if !is_marked && !is_known {
+        None
+    } else if is_marked || label_of(word).is_some() {
+        Some(format!("“{}”", field(word)))
+    } else {
+        Some(words::spaced(&word.replace('.', " ")))
+    }
+}
+
+/// A message for a person. What it quotes is the user's own text, and stays.
+pub fn sentence(message: &str) -> String {
+    let message = PHRASES.iter().fold(message.to_owned(), |text, (theirs, ours)| text.replace(theirs, ours));
+    let mut plain = String::new();
+    let mut is_quoted = false;
+    for token in message.split_inclusive(' ') {
+        let quotes = token.matches(['"', '“', '”']).count();
+        let from_word = token.trim_start_matches('(');
+        // A colon can end a parameter's value.
+        let ends: &[char] =
+            if token.contains('=') { &[' ', '.', ',', ';', ')'] } else { &[' ', '.', ',', ';', ')', ':'] };
+        let word = from_word.trim_end_matches(ends);
+        let name = word.trim_matches('`');
+        let is_marked = word.starts_with('`') && word.ends_with('`');
+        match reworded(name, is_marked) {
+            Some(words) if !is_quoted && quotes == 0 => plain += &token.replacen(word, &words, 1),
+            _ => plain += &token.replace('`', ""),
+        }
+        is_quoted ^= quotes % 2 == 1;
+    }
+    plain
+}
+
+/// Turns each number of a sentence about a share into a percentage.
+pub fn in_percent(message: &str) -> String {
+    let of_token = |token: &str| {
+        let number = token.trim_end_matches([' ', '.', ',', ';']);
+        match number.parse::<f64>() {
+            Ok(share) if share.is_finite() => token.replacen(number, &words::exact_percent(share), 1),
+            _ => token.into(),
+        }
+    };
+    message.split_inclusive(' ').map(of_token).collect()
+}
+
+/// What is wrong, without where.
+pub fn complaint(fault: &Fault) -> String {
+    let has_figures = [FaultCode::OutOfRange.name(), RefusalCode::CredibilityTooHigh.name()]
+        .map(Some)
+        .contains(&fault.code.as_deref());
+    if has_figures && fault.field.as_deref().is_some_and(typed::is_share) {
+        return sentence(&in_percent(&fault.message));
+    }
+    sentence(&fault.message)
+}
+
+/// A fault in a file is found by its row and column, and any other by its field.
+pub fn fault(fault: &Fault) -> String {
+    let place = match (fault.row.filter(|&row| row > 0), &fault.column, &fault.field) {
+        (Some(row), Some(column), _) => format!("Row {row}, {column}"),
+        (Some(row), None, _) => format!("Row {row}"),
+        (None, _, Some(name)) => field(name),
+        (None, Some(column), None) => column.clone(),
+        (None, None, None) => return complaint(fault),
+    };
+    format!("{place}: {}", complaint(fault))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_apis_names_become_words_and_the_users_own_stay() {
+        let cases = [
+            ("Give the layer's `base_premium`, or not.", "Give the layer's “Base premium”, or not."),
+            (
+                "It is beyond the loadings' max_discount.",
+                "It is beyond the loadings' “Underwriter's discount”.",
+            ),
+            ("To take another, set columns=amount:#3.", "To take another, set “Column 3 is the amount”."),
+            (
+                "Name it in level.ignore_years (or claim_count).",
+                "Name it in level ignore years (or claim count).",
+            ),
+            ("There is no contract acme_gmbh, nor a=b.", "There is no contract acme_gmbh, nor a=b."),
+            (
+                "\"my claim_count here\" is read as claim_count",
+                "\"my claim_count here\" is read as claim count",
+            ),
+        ];
+        for (message, wanted) in cases {
+            assert_eq!(sentence(message), wanted);
+        }
+    }
+
+    #[test]
+    fn a_shares_range_is_given_in_per_cent() {
+        let out_of_range = |field| {
+            fault(
+                &Fault::field(field, "must be at least -0.5 and at most 1, not 7")
+                    .with_code(FaultCode::OutOfRange),
+            )
+        };
+        assert_eq!(
+            out_of_range("level.trend"),
+            "Level: trend: must be at least −50% and at most 100%, not 700%"
+        );
+        assert_eq!(out_of_range("bounds.max"), "Bounds: max: must be at least -0.5 and at most 1, not 7");
+    }
+}
