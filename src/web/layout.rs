@@ -114,7 +114,7 @@ impl<'a> Frame<'a> {
                     a href="/docs/" { "API" }
                     @if let Some(session) = self.session {
                         span.who { (session.caller.identity().name) }
-                        span.role { (wire_name(&session.caller.identity().role)) }
+                        span.role { "· " (wire_name(&session.caller.identity().role)) }
                         (parts::button_form(session, "/sign-out", html! { button.link { "Sign out" } }))
                     }
                 }

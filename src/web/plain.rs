@@ -100,6 +100,10 @@ fn schemas_of<T: ToSchema>() -> Value {
     json!([T::schema(), referenced])
 }
 
+fn file_parameters() -> impl Iterator<Item = &'static str> {
+    fields_of::<FileOptions>().iter().chain(fields_of::<ImportOptions>()).copied()
+}
+
 /// Only these are reworded, so that a user's own names stay as they are.
 static API_NAMES: LazyLock<HashSet<String>> = LazyLock::new(|| {
     let schemas = [
@@ -114,9 +118,9 @@ static API_NAMES: LazyLock<HashSet<String>> = LazyLock::new(|| {
     ];
     let mut names = HashSet::new();
     collect_names(&json!(schemas), &mut names);
-    let parameters = fields_of::<FileOptions>().iter().chain(fields_of::<ImportOptions>()).copied();
+
     let kinds = [Kind::Experience, Kind::Claims, Kind::Census, Kind::Lives, Kind::RateTable];
-    names.extend(parameters.chain(kinds.into_iter().flat_map(Kind::column_names)).map(String::from));
+    names.extend(file_parameters().chain(kinds.into_iter().flat_map(Kind::column_names)).map(String::from));
     names.extend(STANDING_QUESTIONS.iter().flat_map(Question::choices).map(|choice| choice.value));
     names
 });
@@ -157,7 +161,7 @@ pub fn answer(parameter: &str, value: &str) -> String {
 fn reworded(word: &str, is_marked: bool) -> Option<String> {
     if let Some((parameter, value)) = word.split_once('=') {
         let name = parameter.rsplit('.').next().unwrap_or(parameter);
-        return API_NAMES.contains(name).then(|| format!("“{}”", answer(name, value)));
+        return file_parameters().any(|own| own == name).then(|| format!("“{}”", answer(name, value)));
     }
     let is_known = word.contains('_') && word.split('.').all(|part| API_NAMES.contains(part));
     if !is_marked && !is_known {

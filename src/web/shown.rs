@@ -5,6 +5,8 @@
 
 use std::collections::BTreeSet;
 
+use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
+
 use super::fields::{FORM, Fields};
 use crate::notices::cause::{Cause, RefusalCode};
 use crate::notices::refusal::{Fault, Refusal};
@@ -28,7 +30,8 @@ pub fn stamp(sentence: &str, fingerprint: impl ToString) -> (String, String) {
 }
 
 pub fn encoded(start: &Start) -> String {
-    form_urlencoded::Serializer::new(String::new()).extend_pairs(start).finish()
+    BASE64_URL_SAFE_NO_PAD
+        .encode(form_urlencoded::Serializer::new(String::new()).extend_pairs(start).finish())
 }
 
 /// A browser sends line ends in its own way, and ticks in the page's order.
@@ -53,7 +56,9 @@ fn in_words(fields: &Fields, name: &str) -> String {
 
 impl Fields {
     fn as_shown(&self) -> Self {
-        Self::of_query(self.get(SHOWN).unwrap_or_default().as_bytes())
+        Self::of_query(
+            &BASE64_URL_SAFE_NO_PAD.decode(self.get(SHOWN).unwrap_or_default()).unwrap_or_default(),
+        )
     }
 
     /// These fields if they came from that form, and else those that it starts with.

@@ -14,7 +14,7 @@ fn roles_that_may(method: &str, path: &str) -> &'static [&'static str] {
         _ if shows_premiums => &["analyst", "underwriter", "actuary", "admin"],
         _ if method == "GET" || ends_with(&["/replay"]) => &ROLES,
         _ if ends_with(&["/experience", "/claims", "/census", "/changes"]) => &["feed", "actuary", "admin"],
-        _ if ends_with(&["/quotes", "/renewals", "/judgements", "/void", "/cancellation"]) => {
+        _ if ends_with(&["/quotes", "/renewals", "/judgements", "/void", "/cancellation", "/referrals"]) => {
             &["underwriter", "actuary", "admin"]
         }
         _ => &["actuary", "admin"],
@@ -159,10 +159,11 @@ fn in_the_workbench_an_analyst_previews_and_a_feed_imports_and_neither_records()
     assert_eq!(quote("record").status, 403);
     assert!(analyst.get("/portfolios/book/premiums?format=csv").text().contains("303846.15"));
     assert!(
-        !analyst.get("/portfolios/book").text().contains("Import a file") && book.items("/quotes").is_empty()
+        !analyst.get("/portfolios/book/imports").text().contains("Import a file")
+            && book.items("/quotes").is_empty()
     );
 
-    let overview = feed.get("/portfolios/book").text();
+    let overview = feed.get("/portfolios/book/imports").text();
     assert!(
         overview.contains("Import a file")
             && !overview.contains("All premiums")

@@ -21,7 +21,7 @@ fn an_actuary_uploads_fits_activates_and_quotes() {
     assert!(browser.text("//*[@id='outcome']").contains("This stores 500 rows"));
     assert_eq!(book.get("").ok()["revision"], 0);
     browser.press("Store");
-    browser.find("//a[.='xlsx']");
+    browser.sees("Stored as revision 1");
     browser.press("Add a model");
     browser.press("Store model");
     browser.press("Fit");

@@ -14,6 +14,9 @@ const NOTE_LEAVING: &str = "
 const IS_AT_REST: &str =
     "return !window.isLeaving && document.readyState == 'complete' && !document.querySelector('[aria-busy]')";
 
+/// A page's question would stop ChromeDriver, so it is answered at once: with yes, unless a test has said no.
+const ANSWER_QUESTIONS: &str = "window.confirm = () => !window.answersNo";
+
 pub struct Browser {
     driver: Child,
     session: Api,
@@ -49,7 +52,9 @@ impl Browser {
         let capabilities = json!({"capabilities": {"alwaysMatch": {"timeouts": {"implicit": 30000}, "goog:chromeOptions": {"args": arguments}}}});
         let session = browser.command("", capabilities);
         browser.session.address += &format!("/{}", session["sessionId"].as_str().unwrap());
-        browser.devtools("Page.addScriptToEvaluateOnNewDocument", json!({"source": NOTE_LEAVING}));
+        for source in [NOTE_LEAVING, ANSWER_QUESTIONS] {
+            browser.devtools("Page.addScriptToEvaluateOnNewDocument", json!({"source": source}));
+        }
         Some(browser)
     }
 
@@ -75,10 +80,28 @@ impl Browser {
     /// Returns when the page has answered, so that nothing is read from the page before.
     fn act(&self, xpath: &str, action: &str, body: Value) {
         self.ask(xpath, |element| self.session.post(&format!("{element}/{action}"), body.clone()));
+        self.wait_until_at_rest(&format!("{action} on {xpath}"));
+    }
+
+    pub fn wait_until_at_rest(&self, cause: &str) {
         let is_at_rest = json!({"script": IS_AT_REST, "args": []});
-        eventually(&format!("an answer to {action} on {xpath}"), || {
+        eventually(&format!("an answer to {cause}"), || {
             (self.session.post("/execute/sync", is_at_rest.clone()).json()["value"] == true).then_some(())
         });
+    }
+
+    pub fn answer_questions(&self, with_yes: bool) {
+        self.script(&format!("window.answersNo = {}", !with_yes));
+    }
+
+    pub fn reload(&self) {
+        self.command("/refresh", json!({}));
+        self.wait_until_at_rest("a reload");
+    }
+
+    pub fn back(&self) {
+        self.command("/back", json!({}));
+        self.wait_until_at_rest("Back");
     }
 
     pub fn fill(&self, name: &str, text: &str) {

@@ -6,13 +6,13 @@ use crate::pages::sign_in;
 use crate::prelude::*;
 
 /// Each operation with the page that does it, and the words that it shows for that.
-const OPERATIONS: [(&str, &str, &str); 34] = [
+const OPERATIONS: [(&str, &str, &str); 35] = [
     ("put_portfolio", "settings", "Store settings"),
     ("erase_portfolio", "settings", "Erase for good"),
-    ("import_experience", "portfolio", "value=\"experience\""),
-    ("import_claims", "portfolio", "value=\"claims\""),
-    ("import_census", "portfolio", "value=\"census\""),
-    ("put_rate_table", "portfolio", "value=\"rate_table\""),
+    ("import_experience", "data", "value=\"experience\""),
+    ("import_claims", "data", "value=\"claims\""),
+    ("import_census", "data", "value=\"census\""),
+    ("put_rate_table", "data", "value=\"rate_table\""),
     ("correct_contract", "contract", "Store the row"),
     ("send_changes", "contract", "End the cover"),
     ("retire_contract", "contract", "Retire contract"),
@@ -23,8 +23,8 @@ const OPERATIONS: [(&str, &str, &str); 34] = [
     ("put_model", "model", "Store model"),
     ("resume_schedule", "model", "Resume the schedule"),
     ("retire_model", "model", "Retire model"),
-    ("create_fit", "portfolio", ">Fit<"),
-    ("create_backtest", "portfolio", "Run back-test"),
+    ("create_fit", "models", ">Fit<"),
+    ("create_backtest", "models", "Run back-test"),
     ("activate_fit", "old-fit", "Roll back to this fit"),
     ("withdraw_activation", "old-fit", "Withdraw this activation"),
     ("compare_models", "quote-form", ">Compare models<"),
@@ -32,6 +32,7 @@ const OPERATIONS: [(&str, &str, &str); 34] = [
     ("record_quote", "quote-form", "Record quote"),
     ("replay_quote", "offer", ">Replay<"),
     ("void_quote", "offer", "Void quote"),
+    ("decide_referral", "referral", "Record this quote"),
     ("put_plan", "plan", "Store plan"),
     ("put_loadings", "loadings", "Store loadings"),
     ("put_quality", "quality", "Store quality"),
@@ -73,8 +74,14 @@ fn pages(demo: &Demo) -> Vec<(&'static str, String)> {
     other.import("contract,year,exposure\nA,2025,1");
     other.put("/models/default", json!({})).ok();
     let failed_job = other.post("/models/default/fits", json!({})).header("location").replace("/v1", "");
+    book.post("/contracts/GL-0299/merge", json!({"contracts": ["GL-0300"], "reason": "Taken over"})).ok();
     let within = [
         ("portfolio", ""),
+        ("data", "/imports"),
+        ("models", "/fits"),
+        ("referrals", "/referrals"),
+        ("merged-contract", "/contract?name=GL-0300"),
+        ("unknown-contract", "/contract?name=nobody"),
         ("contract", "/contract?name=GL-0042&row=1"),
         ("change", "/contract?name=GL-0042&from=2026-01-01&to=2027-01-01"),
         ("claim", "/contract?name=GL-0042&claim=0"),
@@ -107,6 +114,7 @@ fn pages(demo: &Demo) -> Vec<(&'static str, String)> {
         ("quote-without-book", format!("/quotes/{}", id(own_mortality))),
         ("layer-quote", format!("/quotes/{}", id(&layer))),
         ("job", failed_job),
+        ("referral", format!("/referrals/{}", id(&book.items("/referrals")[0]))),
         ("fit", format!("/fits/{fit}")),
         ("old-fit", format!("/fits/{old_fit}")),
         ("comparison", format!("/portfolios/demo/comparison?before={old_fit}&after={fit}")),
@@ -122,22 +130,26 @@ fn pages(demo: &Demo) -> Vec<(&'static str, String)> {
     within.map(|(name, path)| (name, format!("/portfolios/demo{path}"))).into_iter().chain(others).collect()
 }
 
+/// Their names, in order.
+pub fn changing_operations(api: &Api) -> Vec<String> {
+    let document = api.get("/openapi.json").ok();
+    let operations =
+        document["paths"].as_object().unwrap().values().flat_map(|item| item.as_object().unwrap());
+    let changing = operations.filter(|(method, _)| *method != "get");
+    let mut names: Vec<String> =
+        changing.map(|(_, own)| own["operationId"].as_str().unwrap().into()).collect();
+    names.sort_unstable();
+    names
+}
+
 #[test]
 fn every_operation_that_changes_something_has_a_page() {
     let demo = Demo::start();
-    let document = demo.api.get("/openapi.json").ok();
-    let operations =
-        document["paths"].as_object().unwrap().values().flat_map(|item| item.as_object().unwrap());
-    let mut changing: Vec<&str> = operations
-        .filter(|(method, _)| *method != "get")
-        .map(|(_, own)| own["operationId"].as_str().unwrap())
-        .collect();
     let mut covered: Vec<&str> = OPERATIONS.iter().map(|own| own.0).collect();
-    // Its button shows only while a job is unfinished, and `nightly_renewals` presses it.
-    covered.push("cancel_job");
-    changing.sort_unstable();
+    // These buttons show only on an unfinished job and on an underwriter's preview. `every_form` presses both.
+    covered.extend(["cancel_job", "create_referral"]);
     covered.sort_unstable();
-    assert_eq!(changing, covered);
+    assert_eq!(changing_operations(&demo.api), covered);
 
     let pages = pages(&demo);
     let (visitor, _) = sign_in(&demo.api, &demo.key);
@@ -158,42 +170,145 @@ fn every_operation_that_changes_something_has_a_page() {
     demo.api.get("/nowhere").problem(404, "not_found");
 }
 
+/// Names as long as the service takes, with and without spaces.
+fn pages_with_long_names(api: &Api) -> Vec<(&'static str, String)> {
+    let phrase =
+        "Pensionskasse der Vereinigten Holzverarbeitungsbetriebe im Oberen Emmental und den Talschaften";
+    let name = "group-life-and-disability-of-the-northern-and-eastern-branches";
+    let person = api.post("/v1/keys", json!({"name": phrase, "role": "admin"})).ok();
+    let book = api.with_key(person["key"].as_str().unwrap()).portfolio(name);
+    let rows = THREE_SCHEMES
+        .replace("contract,", "contract,risk_group,")
+        .replace("A,", &format!("{phrase},{name},"));
+    book.import(rows.replace("B,", &format!("{name},{phrase},")).replace("C,", "C,retail,"));
+    let [first, fit] = [(); 2].map(|()| book.fit(name, json!({"level": {}})));
+    book.put(&format!("/loadings/{name}"), json!({"commission": 0.1})).ok();
+    book.put(
+        &format!("/webhooks/{name}"),
+        json!({"url": format!("http://127.0.0.1:9000/{name}"), "events": ["job.failed"]}),
+    )
+    .ok();
+    let request = json!({"model": name, "reference": phrase, "loadings": name});
+    let renewals = [2400, 2401].map(|year| {
+        book.post("/renewals", with(&request, json!({"effective_date": format!("{year}-01-01")}))).ok()
+    });
+    let request = with(&request, json!({"contract": phrase, "offered_premium": 1000, "reason": phrase}));
+    let quote = book.post("/quotes", request.clone()).ok();
+    let referral = book.post("/referrals", request).ok();
+    let within = [
+        ("long-portfolio", String::new()),
+        ("long-contract", format!("/contract?name={phrase}")),
+        ("long-quotes", "/quotes".into()),
+        ("long-quote-form", format!("/quote?requote={}", id(&quote))),
+        ("long-referrals", "/referrals".into()),
+        ("long-renewals", "/renewals".into()),
+        ("long-data", "/imports".into()),
+        ("long-models", "/fits".into()),
+        ("long-model", format!("/models?name={name}")),
+        ("long-comparison", format!("/comparison?before={}&after={}", id(&first), id(&fit))),
+        ("long-tables", "/tables".into()),
+        ("long-audit", "/audit".into()),
+        ("long-settings", "/settings".into()),
+    ];
+    let others = [
+        ("long-home", "/".into()),
+        ("long-keys", "/keys".into()),
+        ("long-fit", format!("/fits/{}", id(&first))),
+        ("long-quote", format!("/quotes/{}", id(&quote))),
+        ("long-referral", format!("/referrals/{}", id(&referral))),
+        ("long-renewal", format!("/renewals/{}", id(&renewals[1]))),
+    ];
+    within.map(|(page, path)| (page, format!("/portfolios/{name}{path}"))).into_iter().chain(others).collect()
+}
+
+fn pages_of_an_empty_portfolio(api: &Api) -> Vec<(&'static str, String)> {
+    api.portfolio("new");
+    let within = [
+        ("new-portfolio", ""),
+        ("new-quote-form", "/quote"),
+        ("new-quotes", "/quotes"),
+        ("new-referrals", "/referrals"),
+        ("new-renewals", "/renewals"),
+        ("new-data", "/imports"),
+        ("new-models", "/fits"),
+        ("new-comparison", "/comparison"),
+        ("new-tables", "/tables"),
+        ("new-settings", "/settings"),
+    ];
+    within.map(|(page, path)| (page, format!("/portfolios/new{path}"))).into()
+}
+
+/// Words with an underscore, between backticks or as `name=value`, and ids that are no link.
+const WORDS_FOR_PROGRAMS: &str = r"(() => {
+    const page = document.querySelector('main').cloneNode(true);
+    page.querySelectorAll('a.code, #secret, textarea, noscript').forEach(own => own.remove());
+    const texts = [...page.querySelectorAll('*')].flatMap(own => [...own.childNodes].filter(node => node.nodeType == 3).map(node => node.data).concat(own.placeholder ?? []));
+    return texts.join(' ').match(/\S*([a-z]_[a-z]|`|[a-z]=[a-z]|[0-9a-f]{8}-[0-9a-f]{4}-)\S*/g) ?? [];
+})()";
+
+/// What axe-core finds, and whatever else keeps a person from reading the page that is open.
+fn faults_of_page(browser: &Browser, axe: &str, name: &str) -> Vec<String> {
+    let mut faults = Vec::new();
+    for width in [390, 1280] {
+        browser.set_window(width, 800);
+        let whole = json!({"x": 0, "y": 0, "width": width, "height": browser.script("document.documentElement.scrollHeight"), "scale": 1});
+        browser
+            .picture_with(&format!("{name}-{width}"), json!({"captureBeyondViewport": true, "clip": whole}));
+    }
+    browser.script("document.querySelectorAll('details').forEach(folded => folded.open = true)");
+    browser.devtools("Runtime.evaluate", json!({"expression": axe}));
+    for width in [390, 1280] {
+        browser.set_window(width, 800);
+        if browser.script("document.documentElement.scrollWidth > innerWidth") == true {
+            faults.push(format!("{name} scrolls sideways at {width}"));
+        }
+        let found = browser.script("axe.run({resultTypes: ['violations']}).then(report => report.violations.map(one => [one.id, one.nodes[0].html]))");
+        faults.extend(found.as_array().unwrap().iter().map(|one| format!("{name} at {width}: {one}")));
+    }
+    let words = browser.script(WORDS_FOR_PROGRAMS);
+    // The broker's copy is printed, and leads nowhere.
+    if words != json!([]) && name != "broker" {
+        faults.push(format!("{name} shows {words}"));
+    }
+    faults
+}
+
 /// With `SCREENSHOTS` naming a folder, it leaves a picture of each page there.
 #[test]
-fn every_page_is_accessible_and_fits_a_phone() {
+fn every_page_is_accessible_fits_a_phone_and_speaks_to_people() {
     let Some(axe) = installed("tests/tools/node_modules/axe-core/axe.min.js") else { return };
     let Some(browser) = Browser::start() else { return };
     let axe = std::fs::read_to_string(axe).unwrap();
     let demo = Demo::start();
-    let mut faults = Vec::new();
-    let mut examine = |name: &str, path: &str| {
-        browser.open(&format!("{}{path}", demo.api.address));
-        for width in [390, 1280] {
-            browser.set_window(width, 800);
-            let whole = json!({"x": 0, "y": 0, "width": width, "height": browser.script("document.documentElement.scrollHeight"), "scale": 1});
-            browser.picture_with(
-                &format!("{name}-{width}"),
-                json!({"captureBeyondViewport": true, "clip": whole}),
-            );
-            faults.extend(
-                (browser.script("document.documentElement.scrollWidth > innerWidth") == true)
-                    .then(|| format!("{name} scrolls sideways at {width}")),
-            );
-        }
-        browser.script("document.querySelectorAll('details').forEach(folded => folded.open = true)");
-        browser.devtools("Runtime.evaluate", json!({"expression": axe}));
-        let found = browser.script("axe.run({resultTypes: ['violations']}).then(report => report.violations.map(one => [one.impact, one.id, one.nodes[0].html]))");
-        faults.extend(
-            found
-                .as_array()
-                .unwrap()
-                .iter()
-                .filter(|one| one[0] == "serious" || one[0] == "critical")
-                .map(|one| format!("{name}: {one}")),
-        );
-    };
-    examine("sign-in", "/");
+    let open = |path: &str| browser.open(&format!("{}{path}", demo.api.address));
+    open("/");
+    let mut faults = faults_of_page(&browser, &axe, "sign-in");
     browser.sign_in(&demo.api, &demo.key);
-    pages(&demo).iter().for_each(|(name, path)| examine(name, path));
+    for (name, path) in
+        [pages(&demo), pages_with_long_names(&demo.api), pages_of_an_empty_portfolio(&demo.api)].concat()
+    {
+        open(&path);
+        faults.extend(faults_of_page(&browser, &axe, name));
+    }
+
+    // These are only ever the answer to a form.
+    let answers = [
+        (
+            "preview",
+            "/portfolios/demo/quote?contract=GL-0042&loadings=standard&offered_premium=2500&reason=To+win",
+            "Preview",
+        ),
+        ("models-compared", "/portfolios/demo/quote?contract=GL-0042", "Compare models"),
+        ("refused", "/portfolios/demo/quote?contract=GL-0042&data_quality.ratio=700", "Preview"),
+        ("new-key", "/keys", "Make key"),
+    ];
+    for (name, path, button) in answers {
+        open(path);
+        browser.press(button);
+        faults.extend(faults_of_page(&browser, &axe, name));
+    }
+    open("/portfolios/demo/imports");
+    browser.fill("file", tool("examples/broker/history.csv").to_str().unwrap());
+    faults.extend(faults_of_page(&browser, &axe, "import"));
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 }

@@ -64,7 +64,7 @@ fn a_typed_amount_is_settled_or_asked_about() {
         visitor.send("POST", QUOTE_FORM, format!("{token}&contract=A&step=record&base_premium.all={typed}"))
     };
     let unclear = record("30.000");
-    assert!(unclear.status == 422 && unclear.text().contains("choose the decimal mark"));
+    assert!(unclear.status == 422 && unclear.text().contains("type 30.0000 or 30000"));
     for typed in ["30.000&decimal=comma", "30.000,00", "30'000", "30,000.00"] {
         assert_eq!(
             (record(typed).status, &book.items("/quotes")[0]["base_premium"]),
@@ -163,7 +163,7 @@ fn a_form_never_overwrites_what_it_did_not_show() {
     let other_method =
         submit(&visitor, "/portfolios/book/models?name=default", "model", &[("method", "regression")]).text();
     assert!(
-        other_method.contains("does not take time_decay")
+        other_method.contains("does not take time decay")
             && other_method.contains("name=\"bounds.max\" value=\"2\"")
     );
     assert!(
@@ -203,19 +203,20 @@ fn the_repairs_and_the_admins_forms_do_what_the_api_does() {
         "/renewals/{}",
         id(&book.post("/renewals", json!({"contracts": [{"contract": "A"}, {"contract": "nobody"}]})).ok())
     );
-    let failures = visitor.get(&format!("{renewal}?warning=failed")).text();
+    let failures =
+        between(&visitor.get(&format!("{renewal}?warning=failed")).text(), "id=\"results\"", "</table>");
     assert!(failures.contains(">nobody</a>") && !failures.contains(">A</a>"));
     let contract = "/portfolios/book/contract?name=A";
     assert!(
-        submit(&visitor, contract, "data_quality", &[("ratio", "7")])
+        submit(&visitor, contract, "data_quality", &[("ratio", "700")])
             .text()
-            .contains("value=\"7\" autocomplete=\"off\" aria-invalid")
+            .contains("value=\"700\" autocomplete=\"off\" aria-invalid")
     );
     assert_eq!(submit(&visitor, &quote, "void", &[]).status, 422);
     let steps = [
         (quote.as_str(), "void", ("", ""), "quote.voided"),
         (&renewal, "void", ("", ""), "renewal.voided"),
-        (contract, "data_quality", ("ratio", "0,5"), "judgements.changed"),
+        (contract, "data_quality", ("ratio", "50,5"), "judgements.changed"),
         (contract, "merge", ("contracts", "B"), "contracts.merged"),
         (contract, "retire", ("", ""), "contract.corrected"),
         ("/portfolios/book/revisions/1", "restore", ("", ""), "revision.restored"),
@@ -229,16 +230,59 @@ fn the_repairs_and_the_admins_forms_do_what_the_api_does() {
     assert!(visitor.get(&format!("{quote}?for=broker")).text().contains("Voided on"));
 
     let hook = [("name", "own"), ("url", "http://127.0.0.1:9000/"), ("events", "job.failed")];
-    assert!(submit(&visitor, "/portfolios/book/webhook", "webhook", &hook).text().contains("whsec_"));
+    let next_page = |answer: Answer| visitor.get(answer.header("location")).text();
+    assert!(next_page(submit(&visitor, "/portfolios/book/webhook", "webhook", &hook)).contains("whsec_"));
     submit(&visitor, "/portfolios/book/webhook?name=own", "webhook", &[("step", "delete")]);
     assert!(book.items("/webhooks").is_empty());
-    let made = submit(&visitor, "/keys", "new", &[("role", "viewer"), ("portfolios", "book")]).text();
+    let made = next_page(submit(&visitor, "/keys", "new", &[("role", "viewer"), ("portfolios", "book")]));
     let viewer = book.with_key(&between(&made, "id=\"secret\">", "<"));
     viewer.get("").ok();
     visitor.send("POST", "/keys", format!("{token}&revoke={}", id(&app.items("/v1/keys")[1])));
     viewer.get("").problem(401, "invalid_key");
     submit(&visitor, "/portfolios/book/settings", "erase", &[("confirm", "book")]);
     book.get("").problem(404, "unknown_portfolio");
+}
+
+#[test]
+fn a_form_is_still_read_as_an_earlier_release_posted_it() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    let (visitor, token) = sign_in(&app, ADMIN_KEY);
+    let post = |path: &str, fields: &str| visitor.send("POST", path, format!("{token}&{fields}"));
+    assert_eq!(
+        post("/portfolios/book/tables/loadings", "name=own&commission=0.08").header("location"),
+        "/portfolios/book/tables/loadings?name=own"
+    );
+    assert_eq!(book.get("/loadings/own").ok()["definition"]["commission"], 0.08);
+    assert_eq!(
+        post("/portfolios/book/tables/loadings?name=own", "name=own&commission=0.1&seen=older").status,
+        409
+    );
+    let model = "name=default&level.trend=0.03&started_from=1+default";
+    assert_eq!(post("/portfolios/book/models?name=default", model).status, 303);
+    assert_eq!(book.get("/models/default").ok()["definition"]["level"]["trend"], 0.03);
+    assert_eq!(post("/portfolios/book/models?name=default", &model.replace("0.03", "0.04")).status, 409);
+    app.with_key(&between(&post("/keys", "role=viewer").text(), "id=\"secret\">", "<")).get("/v1/me").ok();
+}
+
+#[test]
+fn a_change_at_the_very_moment_of_storing_is_not_overwritten() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    let (visitor, _) = sign_in(&app, ADMIN_KEY);
+    let page = "/portfolios/book/settings";
+    let form = submitted(&visitor.get(page).text(), "settings", &[("columns.experience", "year:UWY")]);
+    // The form waits where it is marked as stored, which is after it has been checked against what it showed.
+    let lock = Lock::take(&app.database, "LOCK idempotency IN SHARE MODE");
+    let answer = std::thread::scope(|threads| {
+        let posting = threads.spawn(|| visitor.send("POST", page, &form));
+        until_waiting(&app.database, 1);
+        book.put("", json!({"currency": "CHF", "columns": {"claims": {"contract": "No"}}})).ok();
+        drop(lock);
+        posting.join().unwrap()
+    });
+    assert!(answer.status == 409 && answer.text().contains("at the same moment"));
+    assert_eq!(book.get("").ok()["columns"], json!({"claims": {"contract": "No"}}));
 }
 
 #[test]
@@ -269,7 +313,7 @@ fn a_page_that_is_out_of_date_or_blank_replaces_nothing() {
 
     let settings = submitted(&visitor.get("/portfolios/book/settings").text(), "settings", &[]);
     book.put("", json!({"currency": "CHF", "require_second_key": true})).ok();
-    assert_eq!(visitor.send("POST", "/portfolios/book/settings", settings).status, 303);
+    assert_eq!(visitor.send("POST", "/portfolios/book/settings", settings).status, 409);
     assert_eq!(book.get("").ok()["require_second_key"], true);
 
     book.put(
@@ -311,8 +355,8 @@ fn the_quote_form_compares_models_and_takes_the_latest_rows_and_a_named_fit() {
 
     // Credibility 1.08 / 2.08 for a ratio of 2.
     let compared = send("step=compare&model=flat").text();
-    assert!(between(&compared, "<td>default</td>", "</tr>").contains("1,519.23"));
-    assert!(between(&compared, "<td>flat</td>", "</tr>").contains("1,000.00"));
+    assert!(between(&compared, ">default</span></td>", "</tr>").contains("1,519.23"));
+    assert!(between(&compared, ">flat</span></td>", "</tr>").contains("1,000.00"));
     assert_eq!(premium(&format!("fit={}", id(&flat))), "1000.00");
     assert!(send("estimate.rate=0.01").text().contains("is needed with the rate"));
 
@@ -336,7 +380,7 @@ fn compared_models_show_their_level_and_each_warning_once_with_its_lines() {
 
     let (visitor, token) = sign_in(&app, ADMIN_KEY);
     let page = visitor.send("POST", QUOTE_FORM, format!("{token}&contract=GL-0001&step=compare")).text();
-    let row = between(&page, "<td>default</td>", "</tr>");
+    let row = between(&page, ">default</span></td>", "</tr>");
     assert!(row.contains(&format!(">{level:.3}<")), "{row}");
     assert_eq!(row.matches("No base premium was given").count(), 1);
     assert!(row.contains("<b>Death, Disability: </b>No base premium was given"), "{row}");

@@ -82,6 +82,7 @@ fn an_actuary_goes_from_an_upload_to_a_fit_that_a_second_person_approves() {
     browser.press("Settings");
     browser.click("//input[@name='require_second_key']");
     browser.press("Store settings");
+    browser.press("Data");
     browser.fill("file", file.to_str().unwrap());
     browser.press("Store");
     browser.press("A");
@@ -90,7 +91,7 @@ fn an_actuary_goes_from_an_upload_to_a_fit_that_a_second_person_approves() {
     browser.press("Store the row");
     browser.sees("Stored as revision 2");
 
-    browser.press("Overview");
+    browser.press("Models");
     browser.press("Add a model");
     browser.choose("method", "limited_fluctuation");
     browser.find("//input[@name='tolerance']");
@@ -118,7 +119,7 @@ fn an_actuary_goes_from_an_upload_to_a_fit_that_a_second_person_approves() {
 
     browser.sign_in(&app, &key_of(&app, "ben", "actuary"));
     browser.press("book");
-    browser.click("//span[.='not in force']/preceding-sibling::a");
+    browser.press("Review the fit");
     // By hand, as `SMALL_BOOK` says.
     assert_eq!(
         ["σ²", "τ²"].map(|name| browser.text(&format!("//td[.='{name}']/following-sibling::td"))),

@@ -71,6 +71,7 @@ mod quote_search;
 mod quotes;
 mod races;
 mod reference_cases;
+mod referrals;
 mod renewals;
 mod reopening;
 mod repair_pages;
@@ -91,6 +92,7 @@ mod upgrades;
 mod webhooks;
 mod whole_book;
 mod without_book;
+mod workbench;
 
 mod prelude {
     pub use nix::sys::signal::Signal;

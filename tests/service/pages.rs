@@ -63,7 +63,7 @@ fn roles_and_portfolio_limits_apply_as_in_the_api() {
     let (viewers, strangers) =
         (key(json!({"role": "viewer"})), key(json!({"role": "admin", "portfolios": ["other"]})));
     let (viewer, token) = sign_in(&app, viewers["key"].as_str().unwrap());
-    assert!(!viewer.get("/portfolios/book").text().contains("Import a file"));
+    assert!(!viewer.get("/portfolios/book/imports").text().contains("Import a file"));
     assert_eq!([viewer.get(&fit).status, viewer.get("/portfolios/book/quote").status], [200, 403]);
     let actions = [
         "imports",
@@ -139,7 +139,7 @@ fn a_planned_activation_is_withdrawn_from_its_fits_page() {
     let is_planned = || visitor.get(&page).text().contains("Withdraw this activation");
     visitor.send("POST", &page, format!("effective_from=2401-01-01&{token}"));
     assert!(is_planned());
-    assert!(visitor.get("/portfolios/book").text().contains("Next from 2401-01-01"));
+    assert!(visitor.get("/portfolios/book/fits").text().contains("Next from 2401-01-01"));
     visitor.send("POST", &format!("{page}/withdrawal"), token.clone());
     assert!(!is_planned());
 

@@ -204,7 +204,7 @@ fn every_kind_of_question_is_answered_on_the_import_page() {
     let (app, folder) = (start(), scratch_folder());
     browser.sign_in(&app, ADMIN_KEY);
     for case in question_cases::all() {
-        browser.open(&format!("{}/portfolios/{}", app.address, portfolio_of(&case)));
+        browser.open(&format!("{}/portfolios/{}/imports", app.address, portfolio_of(&case)));
         browser.choose("kind", kind_of(case.holds));
         browser.set_fields(case.fields);
         browser.drop_file("file", folder.path(), &case.file);
@@ -278,7 +278,7 @@ fn on_the_quote_page_any_header_is_mapped_by_hand_and_an_answer_goes_with_its_fi
     browser.set_fields(&[("rate_table", "flat"), ("plan", "double")]);
     browser.drop_file("file", folder.path(), b"Sex,Age,Salary\nM,40,50000\nF,41,");
     browser.press("Preview");
-    browser.sees("row 3, salary: is needed");
+    browser.sees("Row 3, salary: is needed");
 }
 
 #[test]
@@ -289,6 +289,7 @@ fn the_import_page_says_which_table_it_replaces_and_the_first_click_on_store_cou
     book.send("PUT", "/rate-tables/default", "age,rate\n40,0.002").ok();
     browser.sign_in(&app, ADMIN_KEY);
     browser.press("one-line");
+    browser.press("Data");
     browser.choose("kind", "rate_table");
     browser.drop_file("file", folder.path(), b"Rates per mille\nAge,Rate\n40,2.5");
     browser.click("//fieldset//input[@value='rate_unit=per_mille']");
@@ -300,6 +301,7 @@ fn the_import_page_says_which_table_it_replaces_and_the_first_click_on_store_cou
     assert_eq!(book.get("/rate-tables/second").ok()["rates"][0]["rate"], 0.0025);
     assert_eq!(book.get("/rate-tables/default").ok()["version"], 1);
 
+    browser.press("Data");
     browser.choose("kind", "claims");
     browser.drop_file(
         "file",

@@ -145,7 +145,7 @@ fn people_sign_in_and_the_second_key_rule_knows_them() {
     let open = |path: &str| browser.command("/url", json!({"url": format!("{}{path}", app.address)}));
     let sign_in = |name: &str| {
         browser.command("/goog/cdp/execute", json!({"cmd": "Network.clearBrowserCookies", "params": {}}));
-        open("/");
+        open(&format!("/fits/{}", id(&fit)));
         browser.press("Sign in with your company's login");
         browser.fill("login", name);
         browser.press("Log in");
@@ -156,8 +156,11 @@ fn people_sign_in_and_the_second_key_rule_knows_them() {
         [("ada", "//*[@role='alert'][contains(., 'another')]"), ("ben", "//span[.='in force']")]
     {
         sign_in(name);
-        assert_eq!(browser.text("//*[@class='who']"), format!("{name}@example.com · actuary"));
-        open(&format!("/fits/{}", id(&fit)));
+        assert_eq!(
+            ["who", "role"].map(|part| browser.text(&format!("//*[@class='{part}']"))),
+            [format!("{name}@example.com"), "· actuary".into()]
+        );
+        assert_eq!(browser.id(), id(&fit));
         browser.press("Activate this fit");
         browser.find(outcome);
     }

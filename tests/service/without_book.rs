@@ -211,7 +211,7 @@ fn the_workbench_leads_from_an_empty_portfolio_to_a_premium() {
         ];
         submit(&visitor, "/portfolios/book/models", "model", &typed)
     };
-    let mistake = store("2024: 1, 2025: 0.5");
+    let mistake = store("2024: 1 2025: 0.5");
     assert!(mistake.status == 422 && mistake.text().contains("must be yes, no, or"));
     assert_eq!(store(" 2024 : 1; 2025: 0,5;").status, 303);
     assert_eq!(

@@ -6,7 +6,7 @@ use chrono::{Datelike, NaiveDate};
 
 use super::Books;
 use crate::book::{Column, Table};
-use crate::service::{Result, Scope, VIEWER, blocking};
+use crate::service::{Result, Scope, VIEWER, blocking, today};
 use crate::store::renewals::{self, Wanted};
 
 /// The most contracts whose quotes are looked up for one page.
@@ -96,7 +96,9 @@ impl Glance {
         }
         let Some(day) = table.anniversary_from(contract, from) else { return };
         self.by_month[day.month0() as usize] += size;
-        if day <= to {
+        // A contract whose new year is already in the book has been renewed, here or elsewhere.
+        let is_renewed = day < today() && table.rows_of(contract).any(|row| row.year >= day.year());
+        if day <= to && !is_renewed {
             self.due.push(DueContract { contract: table.contract(contract).into(), day, size });
         }
     }

@@ -36,6 +36,7 @@ export function enhanceImport(form) {
       return;
     }
     result?.replaceChildren(outcome);
+    store?.setAttribute("value", "store");
     store?.toggleAttribute("hidden", !outcome.hasAttribute("data-can-store"));
     kind.value = outcome.getAttribute("data-kind") ?? kind.value;
     showFieldsOf(form, kind.value);
@@ -49,13 +50,10 @@ export function enhanceImport(form) {
     const turn = ++latest;
     const values = new FormData(form);
     values.set("step", step);
-    // Until the new reading is shown, Store would store one that has not been.
-    if (!isStoring) store?.setAttribute("value", "check");
     showProgress(progress, isStoring ? "Storing…" : "Reading the file…");
     const main = await post(form, values);
     if (turn !== latest) return;
     if (main) show(main);
-    if (main?.querySelector("#outcome")) store?.setAttribute("value", "store");
     isStoring = false;
     form.ariaBusy = null;
     progress?.replaceChildren();
@@ -72,7 +70,10 @@ export function enhanceImport(form) {
     if (event.target === file || event.target === kind) startOver();
     // A day changes while its year is still being typed, and a new result would take its field away.
     const isDayOfAnswer = event.target instanceof Element && event.target.matches("[data-answers] [type=date]");
-    if (file.files?.length && !isDayOfAnswer) send("check");
+    if (!file.files?.length || isDayOfAnswer) return;
+    // After a choice, Store waits for the new reading to be shown. A text is left by the very click on Store, which counts.
+    if (event.target instanceof Element && !event.target.matches("[type=text]")) store?.setAttribute("value", "check");
+    send("check");
   });
   form.addEventListener("submit", (event) => {
     event.preventDefault();

@@ -21,13 +21,17 @@ function postedForm(event) {
   return /** @type {HTMLFormElement | null} */ (within(event, POSTED));
 }
 
-/** Reloads the part of the page that shows unfinished jobs, until there are none. */
+/** Reloads the part of the page that shows unfinished jobs, until there are none. A job's own page then moves on. */
 async function followJobs() {
   const live = document.querySelector("[data-live]");
   if (!live) return;
-  await new Promise((resolve) => setTimeout(resolve, 1500));
+  await new Promise((resolve) => setTimeout(resolve, 1000));
   const page = await fetch(location.href).then(pageOf, () => null);
   const fresh = page?.getElementById(live.id);
+  if (page && live.getAttribute("data-live") === "page" && !fresh?.hasAttribute("data-live")) {
+    location.reload();
+    return;
+  }
   if (fresh && !live.contains(document.activeElement)) live.replaceWith(fresh);
   if (fresh || !page) followJobs();
 }

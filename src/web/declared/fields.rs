@@ -121,7 +121,10 @@ impl<'a> Walk<'a> {
             .iter()
             .filter_map(|form| form["description"].as_str())
             .filter(|text| !text.starts_with("Money as") && !text.starts_with("A decimal amount"));
-        let help = described.map(|text| plain::sentence(&text.replace('"', ""))).next().unwrap_or_default();
+        let help = described
+            .map(|text| plain::sentence(&text.replace('"', "").replace('\n', " ")))
+            .next()
+            .unwrap_or_default();
         let kind = self.kind(schema);
         let is_options = kind.is_none() && forms.iter().any(|form| form["properties"].is_object());
         let group = if path.len() == 1 { &Group { help: help.clone(), is_options } } else { group };

@@ -1,6 +1,6 @@
 //! What in a portfolio needs the person who is looking at it.
 
-use chrono::{Days, Months};
+use chrono::{Days, Months, NaiveDate};
 
 use super::prelude::*;
 use super::{referrals, schedules};
@@ -11,14 +11,23 @@ use crate::service::records::{ReferralFilter, ReferralStatus};
 use crate::service::today;
 use crate::web::paths::webhook_path;
 
-/// A contract counts as due so many days before its anniversary.
-pub const DAYS_OF_NOTICE: u64 = 60;
+/// A contract is due from so many days before its anniversary, and overdue for so many after it.
+const DAYS_OF_NOTICE: Days = Days::new(60);
+const DAYS_OVERDUE: Days = Days::new(30);
 /// An underwriter is shown a decision for so many days.
 const DAYS_OF_NEWS: i32 = 14;
 /// Even a book that is loaded once a year should have a newer year by then.
 const DATA_IS_STALE_AFTER: Months = Months::new(15);
 const MOST_REFERRALS: u32 = 10;
 const MOST_CONTRACTS_NAMED: usize = 4;
+
+/// The first and the last anniversary of the contracts that need a quote now.
+pub fn due_days(scope: &Scope<VIEWER>) -> (NaiveDate, NaiveDate) {
+    let first_activations = scope.portfolio.activations.values().filter_map(|all| all.first());
+    // Nothing can be priced for a day before the first fit was in force.
+    let first_day = first_activations.map(|activation| activation.effective_from.date_naive()).min();
+    (first_day.unwrap_or(NaiveDate::MIN).max(today() - DAYS_OVERDUE), today() + DAYS_OF_NOTICE)
+}
 
 /// `tone` is that of a badge, and `action` has a link's text and its address.
 fn item(tone: &str, kind: &str, what: Markup, (action, address): (&str, &str)) -> Markup {
@@ -99,9 +108,9 @@ fn due_item(scope: &Scope<VIEWER>, glance: &Glance) -> Markup {
     if glance.due.is_empty() && glance.due_unchecked == 0 {
         return html! {};
     }
-    let (from, to) = (today(), today() + Days::new(DAYS_OF_NOTICE));
+    let (from, to) = due_days(scope);
     let what = html! {
-        b { (words::counted(glance.due.len(), "contract")) } " to renew by " (to) ", with no quote yet"
+        b { (words::counted(glance.due.len(), "contract")) } " with no quote for an anniversary from " (from) " to " (to)
         @for (index, due) in glance.due.iter().take(MOST_CONTRACTS_NAMED).enumerate() {
             (if index == 0 { ": " } else { ", " }) (parts::contract_link(scope.name(), &due.contract)) " on " (due.day)
         }

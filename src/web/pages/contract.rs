@@ -187,14 +187,17 @@ pub async fn show(
 }
 
 /// `revision` is none where nothing has changed.
-fn stored_as(path: String, revision: Option<i32>, warnings: Vec<Warning>) -> Done {
-    let says = match revision {
-        Some(revision) => {
-            format!("Stored as revision {revision}. Premiums take it into account after the next fit.")
-        }
-        None => "Nothing was stored, because the contract was already so.".into(),
+fn stored_as(fields: &Fields, path: String, revision: Option<i32>, warnings: Vec<Warning>) -> Done {
+    let (says, in_address) = match revision {
+        Some(revision) => (
+            format!("Stored as revision {revision}. Premiums take it into account after the next fit."),
+            format!("&stored={revision}"),
+        ),
+        None => ("Nothing was stored, because the contract was already so.".into(), "&unchanged=true".into()),
     };
-    Done::at(path, says).with_warnings(warnings)
+    // A program that posts an earlier release's form reads the outcome from the address.
+    let address = if fields.is_of_earlier_release() { path + &in_address } else { path };
+    Done::at(address, says).with_warnings(warnings)
 }
 
 fn correction(fields: &Fields, history: Vec<ExperienceRow>) -> Correction {
@@ -259,7 +262,7 @@ async fn act(form: &Submitted, portfolio: &str, query: &Fields) -> Result<Done> 
         cover::FORM => {
             let applied = cover::change(app, &as_shown()?.with_role()?, name, fields).await?;
             let revision = if applied.unchanged { None } else { applied.stored.revision };
-            return Ok(stored_as(path, revision, applied.warnings));
+            return Ok(stored_as(fields, path, revision, applied.warnings));
         }
         "retire" => {
             let retired = books.correct_contract(&as_shown()?, name, correction(fields, Vec::new())).await?;
@@ -278,7 +281,7 @@ async fn act(form: &Submitted, portfolio: &str, query: &Fields) -> Result<Done> 
         _ => correct_row(form, &scope, &contract, query).await?,
     };
     let revision = if corrected.unchanged { None } else { corrected.stored.revision };
-    Ok(stored_as(path, revision, corrected.warnings))
+    Ok(stored_as(fields, path, revision, corrected.warnings))
 }
 
 pub async fn submit(Path(portfolio): Path<String>, query: Fields, form: Submitted) -> PageResult {

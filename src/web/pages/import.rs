@@ -147,7 +147,9 @@ fn start(scope: &Scope<FEED>, kind: Kind, fields: &Fields) -> Start {
         return vec![fact("The latest revision", scope.portfolio.record.revision)];
     }
     let latest = scope.portfolio.rate_tables.get(table_name(fields));
-    Vec::from_iter(latest.map(|table| fact("The table's latest version", table.version)))
+    Vec::from_iter(latest.map(|table| {
+        fact("The table that it replaces", format!("{}, version {}", table.name, table.version))
+    }))
 }
 
 async fn import_rates(
@@ -229,11 +231,9 @@ pub async fn submit(Path(portfolio): Path<String>, received: WithFiles) -> PageR
     let is_to_be_stored = fields.step() == "store" && fields.get(answers::DROPPED).is_none();
     let start = start(&scope, kind, &fields);
     // Without the page's script a file can be stored unchecked, and then nothing was shown.
-    let overtaken = if is_to_be_stored && fields.get(CHECKED).is_some() {
-        fields.check_shown(start.clone()).err()
-    } else {
-        None
-    };
+    let could_replace = fields.get(CHECKED).is_some() && !start.is_empty();
+    let overtaken =
+        if is_to_be_stored && could_replace { fields.check_shown(start.clone()).err() } else { None };
     if overtaken.is_some() {
         sent.leave_if_stored().await?;
     }

@@ -2,8 +2,6 @@
 
 use std::time::Duration;
 
-use axum::http::HeaderValue;
-
 use super::prelude::*;
 use crate::notices::cause::RefusalCode;
 use crate::service::records::{Job, JobKind, JobStatus};
@@ -60,7 +58,8 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
         section.card.narrow {
             h1 { (title(&job)) }
             p.quiet { "Started " (words::instant(job.created_at)) " by " (job.created_by) }
-            p { (status(&job)) }
+            p #job data-live=[error.is_none().then_some("page")] { (status(&job)) }
+            @if error.is_none() { noscript { meta http-equiv="refresh" content="1"; } }
             @match &error {
                 Some(error) => { (parts::problem(error)) p { "Nothing has changed: any fit in force stays in force." } },
                 None => p { "This page moves on when the job is done. The job goes on if you leave." },
@@ -71,10 +70,7 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
             p { a href=(portfolio_path(scope.name())) { "Back to the portfolio" } }
         }
     };
-    let mut page = Frame::within(&session, scope.name(), &title(&job)).page(content);
-    page.headers_mut()
-        .extend(error.is_none().then(|| (axum::http::header::REFRESH, HeaderValue::from_static("1"))));
-    Ok(page)
+    Ok(Frame::within(&session, scope.name(), &title(&job)).page(content))
 }
 
 pub async fn cancel(Path(id): Path<Uuid>, form: Submitted) -> PageResult {

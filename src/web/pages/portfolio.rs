@@ -1,12 +1,10 @@
 //! A portfolio's first page: what needs this person, the book at a glance, and its contracts and latest quotes.
 
-use chrono::Days;
-
 use super::prelude::*;
 use super::{attention, first_steps, premiums, quotes};
 use crate::service::books::contracts::ContractFilter;
 use crate::service::books::glance::Glance;
-use crate::service::today;
+
 use crate::web::book_charts;
 
 const SHOWN: u32 = 8;
@@ -26,11 +24,11 @@ pub async fn show(
         }
     }
     let record = &scope.portfolio.record;
-    let due_until = today() + Days::new(attention::DAYS_OF_NOTICE);
+    let (due_from, due_to) = attention::due_days(&scope);
     // A damaged revision must not take away the page from which it is put right.
     let glance = match record.revision {
         0 => Ok(Glance::default()),
-        _ => app.service.books.glance(&scope, today(), due_until).await,
+        _ => app.service.books.glance(&scope, due_from, due_to).await,
     };
     let steps = first_steps::section(&app, &session, &scope).await?;
     let may_quote = session.caller.has(ANALYST) && !scope.portfolio.models_to_choose_from().is_empty();

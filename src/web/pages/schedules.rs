@@ -50,9 +50,9 @@ pub fn listing(mut all: Vec<ScheduleStatus>) -> Markup {
 
 /// Resuming ends the pause that was shown, and not a later one.
 pub fn start(pause: Option<&Pause>) -> Start {
-    let in_words =
-        |pause: &Pause| format!("by {} since {}", pause.paused_by, words::exact_instant(pause.paused_at));
-    vec![fact("The pause", pause.map(in_words).unwrap_or_default())]
+    Vec::from_iter(
+        pause.map(|pause| stamp("The schedule has been resumed, or paused anew.", pause.paused_at)),
+    )
 }
 
 /// One for each schedule that needs a person.
