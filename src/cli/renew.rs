@@ -28,6 +28,12 @@ pub struct Arguments {
     /// Start the cap from the renewal a year before, and not from the last.
     #[arg(long, env = "CREDRATE_CAP_PER_YEAR", requires = "max_change")]
     cap_per_year: bool,
+    /// Where the cap starts for a contract that has not been renewed here; 1 is its base premium.
+    #[arg(long, env = "CREDRATE_FIRST_RISK_ADJUSTMENT", requires = "max_change")]
+    first_risk_adjustment: Option<f64>,
+    /// Also renew the contracts that the list does not name.
+    #[arg(long, env = "CREDRATE_INCLUDE_UNLISTED", requires = "list")]
+    include_unlisted: bool,
     /// Leave out lapsed contracts.
     #[arg(long, env = "CREDRATE_IN_FORCE")]
     in_force: bool,
@@ -64,6 +70,8 @@ pub fn run(arguments: Arguments) -> Result<()> {
         effective_date,
         max_change,
         cap_per_year,
+        first_risk_adjustment,
+        include_unlisted,
         in_force,
         due_from,
         due_to,
@@ -76,6 +84,7 @@ pub fn run(arguments: Arguments) -> Result<()> {
     } = arguments;
     let format = format_of(output.as_deref())?;
     ensure!(max_change.is_none_or(f64::is_finite), "--max-change must be a number");
+    ensure!(first_risk_adjustment.is_none_or(f64::is_finite), "--first-risk-adjustment must be a number");
     let read = |path: &PathBuf| anyhow::Ok(serde_json::from_slice(&std::fs::read(path)?)?);
     let contracts = list
         .as_ref()
@@ -88,6 +97,8 @@ pub fn run(arguments: Arguments) -> Result<()> {
         dry_run,
         contracts,
         loadings,
+        first_risk_adjustment,
+        include_unlisted,
         skip_renewed,
         reference,
         max_change_per: cap_per_year.then_some(CapSpan::Year),

@@ -3,7 +3,7 @@
 use std::process::{Command, Stdio};
 
 use crate::prelude::*;
-use crate::restore::{assert_whole, fill, unpacked};
+use crate::restore::{assert_referrals_whole, assert_whole, fill, fill_referrals, unpacked};
 
 /// A command as the operator's page gives it.
 fn documented(subcommand: &str, folder: &std::path::Path, data_dir: &str) -> Command {
@@ -34,6 +34,7 @@ fn a_backup_of_a_private_server_at_work_restores_into_an_empty_place() {
     };
     let first = serve("first");
     fill(&first);
+    fill_referrals(&first);
     assert!(failure_of(&mut documented("backup", folder.path(), "second")).contains("there is no database"));
     output_of(&mut documented("backup", folder.path(), "first"));
     output_of(&mut documented("restore", folder.path(), "second"));
@@ -50,6 +51,7 @@ fn a_backup_of_a_private_server_at_work_restores_into_an_empty_place() {
         (first.at("book").get("").json()["revision"] == 4).then_some(())
     });
     assert_whole(&first);
+    assert_referrals_whole(&first);
 }
 
 #[test]

@@ -63,6 +63,21 @@ fn import_and_renew_call_the_service() {
         results.lines().nth(3).unwrap().split(',').take(4).step_by(3).collect::<Vec<_>>(),
         ["C", "1758.97"]
     );
+    // In a first renewal each is held within a tenth of its base premium, and B has a new one.
+    let fresh = app.portfolio("fresh");
+    fresh.import(SMALL_BOOK);
+    fresh.fit("default", json!({}));
+    std::fs::write(folder.path().join("list.json"), r#"[{"contract": "B", "base_premium": 2000}]"#).unwrap();
+    let capped =
+        ["--list", "list.json", "--include-unlisted", "--max-change", "0.1", "--first-risk-adjustment", "1"];
+    let mut renew = credrate();
+    renew
+        .args(["renew", "--url", &app.address, "--portfolio", "fresh"])
+        .args(capped)
+        .env("CREDRATE_KEY", ADMIN_KEY);
+    let results = output_of(renew.current_dir(folder.path()));
+    let premiums = Vec::from_iter(results.lines().skip(1).map(|row| row.split(',').nth(3).unwrap()));
+    assert_eq!(premiums, ["1800.00", "990.00", "1100.00"]);
     output_of(credrate().args(["health", "--listen", app.address.trim_start_matches("http://")]));
 }
 

@@ -6,6 +6,7 @@ use std::path::Path;
 
 use crate::known_truth::{Known, ORDINARY, Recipe};
 use crate::prelude::*;
+use crate::referrals::{a_tenth_off, decide};
 
 /// A little of everything that can be stored.
 pub fn fill(api: &Api) {
@@ -103,6 +104,26 @@ fn assert_offers_whole(app: &TestApp) {
     );
 }
 
+/// What schema 0016 added: one referral that has been declined, and one that is open.
+pub fn fill_referrals(api: &Api) {
+    let book = api.portfolio("referring");
+    book.import(THREE_SCHEMES);
+    book.fit("default", given_model());
+    book.put("/loadings/standard", json!({"commission": 0.2})).ok();
+    let [declined, _] = [(); 2].map(|()| book.post("/referrals", a_tenth_off()).ok());
+    decide(api, &declined, json!({"decision": "decline", "reason": "Too low"})).ok();
+}
+
+pub fn assert_referrals_whole(api: &Api) {
+    let book = api.at("referring");
+    let referrals = book.items("/referrals");
+    assert_eq!(referrals[1]["reason"], "Too low");
+    decide(api, &referrals[0], json!({"decision": "record"})).ok();
+    let quote = &book.items("/quotes")[0];
+    assert_eq!(quote["offer"]["premium"], "9000.00");
+    api.assert_replays(quote);
+}
+
 fn assert_dated_whole(app: &TestApp) {
     let book = app.at("dated");
     let quotes = book.items("/quotes");
@@ -170,6 +191,7 @@ fn a_dump_restored_into_a_new_database_replays_every_quote() {
     fill(&app);
     fill_dated(&app);
     fill_offers(&app);
+    fill_referrals(&app);
     // `make dump-fixture` names a file to keep.
     let dump = std::env::var_os("KEEP_DUMP").map_or(folder.path().join("dump.sql.gz"), Into::into);
 
@@ -178,6 +200,7 @@ fn a_dump_restored_into_a_new_database_replays_every_quote() {
     assert_whole(&restored);
     assert_dated_whole(&restored);
     assert_offers_whole(&restored);
+    assert_referrals_whole(&restored);
 }
 
 #[test]
@@ -195,6 +218,9 @@ fn the_dump_of_every_released_schema_still_opens_whole() {
         }
         if dump.file_name() >= Some("schema-0007".as_ref()) {
             assert_offers_whole(&app);
+        }
+        if dump.file_name() >= Some("schema-0016".as_ref()) {
+            assert_referrals_whole(&app);
         }
     }
 }
