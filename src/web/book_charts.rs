@@ -29,6 +29,9 @@ fn claims(glance: &Glance, currency: &str) -> Markup {
         let pairs: Vec<_> = years().map(|(&year, sums)| (year, sums.claims, sums.expected_claims)).collect();
         return charts::claims_by_year(&pairs);
     }
+    if years().all(|(_, sums)| sums.claims + sums.claim_amount == 0.0) {
+        return html! {};
+    }
     let has_amounts = years().any(|(_, sums)| sums.claim_amount > 0.0);
     let named: Vec<_> = years()
         .map(|(year, sums)| (year.to_string(), if has_amounts { sums.claim_amount } else { sums.claims }))

@@ -173,9 +173,23 @@ fn reworded(word: &str, is_marked: bool) -> Option<String> {
     }
 }
 
+/// "max_discount of 0.05" becomes "max_discount of 5%".
+fn with_shares_in_percent(message: &str) -> String {
+    let tokens: Vec<&str> = message.split_inclusive(' ').collect();
+    let in_words = |(index, token): (usize, &&str)| match tokens[..index] {
+        [.., name, "of "] if name.contains('_') && typed::is_share(name.trim_matches([' ', '`'])) => {
+            in_percent(token)
+        }
+        _ => token.to_string(),
+    };
+    tokens.iter().enumerate().map(in_words).collect()
+}
+
 /// A message for a person. What it quotes is the user's own text, and stays.
 pub fn sentence(message: &str) -> String {
-    let message = PHRASES.iter().fold(message.to_owned(), |text, (theirs, ours)| text.replace(theirs, ours));
+    let message = PHRASES
+        .iter()
+        .fold(with_shares_in_percent(message), |text, (theirs, ours)| text.replace(theirs, ours));
     let mut plain = String::new();
     let mut is_quoted = false;
     for token in message.split_inclusive(' ') {
@@ -239,10 +253,7 @@ mod tests {
     fn the_apis_names_become_words_and_the_users_own_stay() {
         let cases = [
             ("Give the layer's `base_premium`, or not.", "Give the layer's “Base premium”, or not."),
-            (
-                "It is beyond the loadings' max_discount.",
-                "It is beyond the loadings' “Underwriter's discount”.",
-            ),
+            ("It is beyond the max_discount of 0.05.", "It is beyond the “Underwriter's discount” of 5%."),
             ("To take another, set columns=amount:#3.", "To take another, set “Column 3 is the amount”."),
             (
                 "Name it in level.ignore_years (or claim_count).",

@@ -1,6 +1,5 @@
 //! Putting a fit in force, and seeing beforehand what that would change.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use chrono::{DateTime, NaiveDate, NaiveTime, Utc};
@@ -227,16 +226,22 @@ impl Models {
         Ok(audit::why_held(&mut *self.store.connection().await?, fit).await?)
     }
 
-    /// Of each model, its latest fit if nobody has ever activated that.
+    /// Of each model, its latest fit if nobody has activated that, or another in its place, since it was made.
     pub async fn fits_awaiting_approval(&self, scope: &Scope<VIEWER>) -> Result<Vec<FitProvenance>> {
         let db = &mut *self.store.connection().await?;
         let portfolio = &scope.portfolio;
-        let activations = portfolio.activations.values().flatten().chain(&portfolio.withdrawn);
-        let activated: HashSet<Uuid> = activations.map(|activation| activation.fit).collect();
+        let is_decided = |fitted: &FitProvenance| {
+            let mut all =
+                portfolio.activations.get(&fitted.model).into_iter().flatten().chain(&portfolio.withdrawn);
+            all.any(|activation| {
+                activation.fit == fitted.fit
+                    || (activation.model == fitted.model && activation.activated_at > fitted.fitted_at)
+            })
+        };
         let mut waiting = Vec::new();
         for model in models::list(db, scope.id()).await? {
             let latest = fits::latest(db, model.id).await?.map(|head| head.provenance);
-            waiting.extend(latest.filter(|latest| !activated.contains(&latest.fit)));
+            waiting.extend(latest.filter(|latest| !is_decided(latest)));
         }
         Ok(waiting)
     }

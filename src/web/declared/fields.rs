@@ -25,9 +25,7 @@ impl Field {
 
     pub fn label(&self) -> String {
         let names = &self.path[usize::from(self.path.len() > 1)..];
-        let label = words::capitalised(
-            &names.iter().map(|name| words::parameter_name(name)).collect::<Vec<_>>().join(": "),
-        );
+        let label = plain::field(&names.join("."));
         if self.kind.is_in_percent() { format!("{label}, %") } else { label }
     }
 }
@@ -47,6 +45,18 @@ pub struct Walk<'a> {
 fn has_type(schema: &Value, name: &str) -> bool {
     schema["type"] == name
         || schema["type"].as_array().is_some_and(|names| names.iter().any(|own| own == name))
+}
+
+/// A schema's description writes values as JSON.
+fn help_in_words(description: &str) -> String {
+    let words = description.replace(['"', '[', ']'], "").replace('\n', " ");
+    let truths = [
+        ("Default true", "Default yes"),
+        ("Default false", "Default no"),
+        ("False ", "“No” "),
+        (" false ", " “No” "),
+    ];
+    plain::sentence(&truths.iter().fold(words, |words, (json, word)| words.replace(json, word)))
 }
 
 fn column(name: &str) -> (String, Kind) {
@@ -121,10 +131,7 @@ impl<'a> Walk<'a> {
             .iter()
             .filter_map(|form| form["description"].as_str())
             .filter(|text| !text.starts_with("Money as") && !text.starts_with("A decimal amount"));
-        let help = described
-            .map(|text| plain::sentence(&text.replace('"', "").replace('\n', " ")))
-            .next()
-            .unwrap_or_default();
+        let help = described.map(help_in_words).next().unwrap_or_default();
         let kind = self.kind(schema);
         let is_options = kind.is_none() && forms.iter().any(|form| form["properties"].is_object());
         let group = if path.len() == 1 { &Group { help: help.clone(), is_options } } else { group };

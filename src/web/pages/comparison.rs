@@ -3,6 +3,7 @@
 use super::changes;
 use super::prelude::*;
 use crate::service::records::FitProvenance;
+use crate::web::plot::shortened;
 
 const FITS_OF_A_MODEL: u32 = 200;
 
@@ -27,9 +28,10 @@ pub async fn show(
             fits.push((
                 fit.id.to_string(),
                 format!(
-                    "{model}, version {}: {}, revision {}{standing}",
-                    made.model_version,
+                    "{}: {}, version {}, revision {}{standing}",
+                    shortened(model, 22),
                     parts::fit_name(made),
+                    made.model_version,
                     made.data_revision
                 ),
             ));

@@ -38,6 +38,9 @@ async fn next_step(app: &App, session: &Session, scope: &Scope<VIEWER>) -> Resul
     if let Some(model) = all_models.iter().find(|model| models::can_be_fitted(scope, model)) {
         let how = html! {
             p { "This estimates the parameters of " a href=(model_path(scope.name(), &model.name)) { (model.name) } " from the book." }
+            @if let Some(failed) = model.last_run.as_ref().filter(|job| job.error.is_some()) {
+                p.warnings { "Its last fit failed. " a href={ "/jobs/" (failed.id) } { "See why" } }
+            }
             (models::fit_button(session, scope, &model.name))
         };
         return Ok((Step::Fit, caller.has(ACTUARY).then_some(how)));

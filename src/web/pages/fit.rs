@@ -56,7 +56,7 @@ async fn page(app: &App, session: &Session, id: Uuid, sent: &Fields) -> PageResu
     };
     let why_held = service.models.why_held(&session.caller, id).await?;
     let title = format!("Fit of {model}");
-    let subtitle = html! { (standing) " " (words::label(&wire_name(&fit.provenance.method))) " · years " (parts::years(&fit.provenance.years)) " · " (parts::fit_name(&fit.provenance)) };
+    let subtitle = html! { (standing) " " (words::label(&wire_name(&fit.provenance.method))) @if !fit.provenance.years.is_empty() { " · years " (parts::years(&fit.provenance.years)) } " · " (parts::fit_name(&fit.provenance)) };
     let content = html! {
         (parts::heading(&title, subtitle, html! { a href={ (portfolio_path(&fit.portfolio)) "/comparison?after=" (id) } { "Compare with another fit" } span { "Factors: " (parts::downloads(&format!("/fits/{id}/factors"))) } }))
         (schedules::notices(session, schedule))
@@ -73,7 +73,8 @@ async fn page(app: &App, session: &Session, id: Uuid, sent: &Fields) -> PageResu
                 @if session.caller.has(ACTUARY) { (sent.of_form(BACKTEST, Vec::new()).form(session, &format!("/fits/{id}"), html! { button { "Run a back-test" } })) }
             },
         }))
-        div.columns { (card("Provenance", provenance(&fit))) (card("The model's fits", history(&others, id))) }
+        (card("Provenance", provenance(&fit)))
+        (card("The model's fits", history(&others, id)))
     };
     Ok(Frame::within(session, &fit.portfolio, &title).answer(sent, content))
 }

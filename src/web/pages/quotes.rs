@@ -28,20 +28,25 @@ async fn find(app: &App, scope: &Scope<VIEWER>, query: &Fields) -> Result<FoundQ
     })
 }
 
-fn risk(quote: &Quote) -> Markup {
+/// The money comes first, so that a phone shows it.
+const MAIN_HEADERS: [&str; 5] = ["Risk", ">Premium", ">Offer", "Status", "Effective"];
+
+fn main_cells(quote: &Quote) -> Markup {
     let link = html! { a href={ "/quotes/" (quote.id.unwrap_or_default()) } { (referrals::risk(quote)) } };
-    html! { (name_cell(link)) td { (parts::standing(&quote.standing)) } td { (quote.effective_date) } }
+    html! {
+        (name_cell(link))
+        td.n { (words::money(quote.pricing.premium)) }
+        td.n { (words::money(quote.pricing.offer.as_ref().map(|offer| offer.premium))) }
+        td { (parts::standing(&quote.standing)) }
+        td { (quote.effective_date) }
+    }
 }
 
 pub async fn latest(app: &App, scope: &Scope<VIEWER>, count: u32) -> Result<Markup> {
     let quotes =
         app.service.quotes.find_quotes(scope, QuoteFilter::default(), &PageQuery::first(count)).await?.items;
-    let rows = html! { @for quote in &quotes { tr { (risk(quote)) td.n { (words::money(quote.pricing.premium)) } } } };
-    Ok(if quotes.is_empty() {
-        empty("No quote has been recorded yet.")
-    } else {
-        table(&["Risk", "Status", "Effective", ">Premium"], rows)
-    })
+    let rows = html! { @for quote in &quotes { tr { (main_cells(quote)) } } };
+    Ok(if quotes.is_empty() { empty("No quote has been recorded yet.") } else { table(&MAIN_HEADERS, rows) })
 }
 
 pub async fn show(
@@ -66,11 +71,11 @@ pub async fn show(
     let rows = html! {
         @for quote in &found.items {
             tr {
-                (risk(quote))
+                (main_cells(quote))
                 (name_cell(quote.reference.as_deref().unwrap_or_default()))
                 td { (words::instant(quote.created_at)) }
                 (name_cell(quote.created_by.as_deref().unwrap_or_default()))
-                (numbers([words::fixed(quote.pricing.risk_adjustment, 3), words::money(quote.pricing.premium), words::money(quote.pricing.offer.as_ref().map(|offer| offer.premium))]))
+                td.n { (words::fixed(quote.pricing.risk_adjustment, 3)) }
             }
         }
     };
@@ -90,7 +95,7 @@ pub async fn show(
             }
             @if is_incomplete { p.warnings { "Many names hold that text, and only the shortest fifty were looked up. Type more of the name." } }
             @if found.items.is_empty() { (empty("No quote matches.")) }
-            @else { (table(&["Risk", "Status", "Effective", "Reference", "Recorded", "By", ">Adjustment", ">Premium", ">Offer"], rows)) }
+            @else { (table(&[&MAIN_HEADERS[..], &["Reference", "Recorded", "By", ">Adjustment"]].concat(), rows)) }
             (query.pager().links(found.next_cursor.as_deref()))
         }
     };

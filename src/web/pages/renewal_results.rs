@@ -49,8 +49,9 @@ impl Columns {
         headers.extend(self.standing.then_some(">Stands now"));
         if self.changes {
             headers.extend(CAUSES.map(|(header, _)| header));
+        } else {
+            headers.push(">Adjustment");
         }
-        headers.push(">Adjustment");
         headers
     }
 }
@@ -89,7 +90,7 @@ fn figures(result: &RenewalResult, columns: Columns) -> Markup {
         @if columns.offers { td.n { (words::money(result.offer.as_ref().map(|offer| offer.premium))) } }
         @if columns.standing { (standing_cell(result)) }
         @if columns.changes { @for (_, cause) in CAUSES { td.n.quiet { (words::signed_money(result.change.as_ref().map(cause))) } } }
-        td.n.quiet { (words::fixed(result.risk_adjustment, 3)) }
+        @else { td.n.quiet { (words::fixed(result.risk_adjustment, 3)) } }
     }
 }
 

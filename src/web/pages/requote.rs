@@ -27,7 +27,7 @@ fn pasted(rows: &[Value]) -> Option<String> {
         names.extend((!names.contains(&name) && typed(value).is_some()).then_some(name));
     }
     let mut file = csv::Writer::from_writer(Vec::new());
-    file.write_record(&names).ok()?;
+    file.write_record(names.iter().map(|name| words::label(name))).ok()?;
     rows.iter()
         .try_for_each(|row| file.write_record(names.iter().map(|name| typed(&row[name]).unwrap_or_default())))
         .ok()?;

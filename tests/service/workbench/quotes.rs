@@ -8,9 +8,7 @@ use crate::referrals::referring_portfolio;
 fn w1_a_requote_records_nothing_unseen_and_names_what_is_newer() {
     let Some((browser, app)) = signed_in() else { return };
     let book = referring_portfolio(&app);
-    let history = json!([{"year": 2025, "expected_claims": 1.125, "claim_count": 1}]);
-    let request = json!({"base_premium": "8000.50", "history": history, "loadings": "standard"});
-    let first = book.post("/quotes", request).ok();
+    let first = book.post("/quotes", json!({"contract": "A", "loadings": "standard"})).ok();
     book.put("/loadings/standard", json!({"commission": 0.6})).ok();
 
     browser.go(&app, &format!("/quotes/{}", id(&first)));
@@ -21,24 +19,33 @@ fn w1_a_requote_records_nothing_unseen_and_names_what_is_newer() {
     assert!(before.contains("“standard” is now at version 2, and the quote had version 1"), "{before}");
     browser.assert_says("was “standard, version 1”, and is now “standard, version 2”");
 
-    // The mark that a broker's file needs must not make the form refuse what it has filled in itself.
-    browser.choose("decimal", "comma");
-    browser.press("Preview");
-    let premium = || browser.text("//*[@id='premium']").replace(',', "");
-    assert_eq!(premium(), first["premium"]);
-    browser.fill("history", "2024,1.1250,1");
-    browser.press("Preview");
-    let shown = premium();
-    assert_ne!(shown, first["premium"]);
-
     book.put("/loadings/standard", json!({"commission": 0.5})).ok();
     browser.press("Record quote");
     browser.assert_says("Nothing was recorded");
     browser.assert_says("and is now “standard, version 3”");
     browser.press("Record quote");
     let recorded = book.items("/quotes").remove(0);
-    assert_eq!([&recorded["premium"], &recorded["supersedes"]], [&json!(shown), &first["id"]]);
+    assert_eq!([&recorded["premium"], &recorded["supersedes"]], [&first["premium"], &first["id"]]);
     assert_eq!(cents(&recorded["offer"]["premium"]), 2 * cents(&recorded["premium"]));
+}
+
+#[test]
+fn w1_a_requote_takes_what_it_has_filled_in_itself() {
+    let Some((browser, app)) = signed_in() else { return };
+    let book = given_portfolio(&app);
+    let row = |year: i32| json!({"year": year, "expected_claims": 1.125, "claim_count": 1});
+    let quote =
+        |history: Value| book.post("/quotes", json!({"base_premium": "8000.50", "history": history})).ok();
+    let [first, longer] = [json!([row(2025)]), json!([row(2024), row(2025)])].map(quote);
+    browser.go(&app, &format!("/portfolios/book/quote?requote={}", id(&first)));
+    // This is the mark that a broker's census might need.
+    browser.choose("decimal", "comma");
+    browser.press("Preview");
+    let premium = || browser.script("document.getElementById('premium')?.dataset.amount");
+    assert_eq!(premium(), first["premium"], "{}", browser.says());
+    browser.fill("history", "2024,1.1250,1");
+    browser.press("Preview");
+    assert_eq!(premium(), longer["premium"]);
 }
 
 #[test]
