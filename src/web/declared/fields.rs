@@ -5,7 +5,7 @@ use utoipa::openapi::{RefOr, Schema};
 
 use super::values::Kind;
 use crate::methods::registry::Schemas;
-use crate::web::{plain, typed, words};
+use crate::web::{plain, typed};
 
 pub struct Field {
     pub path: Vec<String>,

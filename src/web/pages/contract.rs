@@ -1,96 +1,20 @@
 //! A contract's stored history, and putting it right.
 
-use serde_json::json;
-
+use super::contract_rows::{correct_row, history, row_fields, row_form};
 use super::judgements::{self, INFORMATION, QUALITY};
 use super::prelude::*;
-use super::{cover, premium_change, single_claims};
+use super::{correction, cover, premium_change, single_claims};
 use crate::notices::cause::RefusalCode;
 use crate::notices::warning::Warning;
 use crate::notices::wording::texts;
-use crate::quoting::ExperienceRow;
+
 use crate::service::books::contracts::Contract;
-use crate::service::books::corrections::{Corrected, Correction};
+
 use crate::service::books::repairs::MergeRequest;
 use crate::service::records::Departure;
 
-fn history(contract: &Contract, correct_at: Option<&str>) -> Markup {
-    let rows = html! {
-        @for (index, row) in contract.history.iter().enumerate() {
-            tr {
-                (name_cell(row.line.as_deref().unwrap_or_default()))
-                td {
-                    @match row.period_start.zip(row.period_end) {
-                        Some((start, end)) => { (start) " to " (end) },
-                        None => (row.year.unwrap_or_default()),
-                    }
-                    @if let Some(day) = row.valued_on { span.quiet { ", as at " (day) } }
-                    @if contract.follows_claims[index] { " " (parts::badge("plain", "follows its claims")) }
-                    @if row.cover_ended == Some(true) { " " (parts::badge("bad", "ended")) }
-                }
-                (numbers([words::figure(row.exposure), words::fixed(row.expected_claims, 3), words::fixed(row.base_premium, 2), words::figure(row.claim_count), words::fixed(row.claim_amount, 2)]))
-                td.n { @if let Some(path) = correct_at { a href={ (path) "&row=" (index) "#row" } aria-label={ "Correct row " (index + 1) } { "Correct" } } }
-            }
-        }
-    };
-    html! {
-        (table(&["Line", "Year", ">Exposure", ">Expected claims", ">Base premium", ">Claims", ">Claim amount", ">"], rows))
-        @if let Some(path) = correct_at { p.more { a href={ (path) "&row=" (contract.history.len()) "#row" } { "Add a row" } } }
-    }
-}
-
-async fn row_fields(app: &App, scope: &Scope<UNDERWRITER>) -> Result<Declared> {
-    let factors: Vec<String> =
-        app.service.books.names(&scope.with_role()?).await?.factors.into_keys().collect();
-    Ok(Declared::of::<ExperienceRow>(&factors).without(&["contract", "cover_ended"]))
-}
-
-/// For an index past the last row it has the last one's names.
-fn start_of_row(contract: &Contract, index: usize, declared: &Declared) -> Start {
-    let stored = contract.history.get(index);
-    let last = contract.history.last().cloned().unwrap_or_default();
-    let blank = ExperienceRow {
-        line: last.line,
-        risk_group: last.risk_group,
-        risk_class: last.risk_class,
-        factors: last.factors,
-        ..ExperienceRow::default()
-    };
-    let mut start = declared.filled(json!(ExperienceRow {
-        contract: None,
-        cover_ended: None,
-        ..stored.cloned().unwrap_or(blank)
-    }));
-    start.extend(single_claims::as_stored(contract));
-    start
-}
-
-/// An index past the last row adds one.
-fn row_form(
-    session: &Session,
-    path: &str,
-    contract: &Contract,
-    index: usize,
-    declared: &Declared,
-    sent: &Fields,
-) -> Markup {
-    let stored = contract.history.get(index);
-    let shown = sent.of_form("row", start_of_row(contract, index, declared));
-    let content = html! {
-        (declared.controls(&shown, true))
-        div.fields {
-            (shown.reason_input())
-            button.primary { "Store the row" }
-            @if stored.is_some() && contract.history.len() > 1 { button name="step" value="remove" data-confirm="Remove this row from the book?" { "Remove the row" } }
-        }
-    };
-    let title = if stored.is_some() { "Correct a row" } else { "Add a row" };
-    html! { div #row { (card(title, shown.form(session, &format!("{path}&row={index}"), content))) } }
-}
-
 fn repairs(session: &Session, path: &str, contract: &Contract, sent: &Fields) -> Markup {
-    let [merge, retire] =
-        ["merge", "retire"].map(|form| sent.of_form(form, single_claims::as_stored(contract)));
+    let [merge, retire] = ["merge", "retire"].map(|form| sent.of_form(form, correction::as_stored(contract)));
     html! {
         (merge.folded(session, path, "Merge other contracts into this one", html! {
             p { "Their histories are added to this one's, and they are retired." }
@@ -200,52 +124,6 @@ fn stored_as(fields: &Fields, path: String, revision: Option<i32>, warnings: Vec
     Done::at(address, says).with_warnings(warnings)
 }
 
-fn correction(fields: &Fields, history: Vec<ExperienceRow>) -> Correction {
-    Correction { history, single_claims: None, reason: fields.text("reason"), seen: fields.text("seen") }
-}
-
-async fn correct_row(
-    Submitted { app, fields, .. }: &Submitted,
-    scope: &Scope<ACTUARY>,
-    contract: &Contract,
-    query: &Fields,
-) -> Result<Corrected> {
-    let declared = row_fields(app, &scope.with_role()?).await?;
-    let mut rows = contract.history.clone();
-    let index = query.parsed("row", "a row's number")?.unwrap_or(usize::MAX).min(rows.len());
-    let scope = fields.as_it_was_shown(scope, start_of_row(contract, index, &declared))?;
-    let replaced = if index < rows.len() { Some(rows.remove(index)) } else { None };
-    if fields.step() != "remove" {
-        let mut row: ExperienceRow = declared.read(fields)?;
-        // The form showed the row's claims, so an empty field removes them.
-        if replaced.is_some_and(|stored| stored.claims.is_some()) {
-            row.claims.get_or_insert_default();
-        }
-        rows.insert(index, row);
-    }
-    let stored = app
-        .service
-        .books
-        .correct_contract(&scope, &contract.summary.contract, correction(fields, rows))
-        .await;
-    stored.map_err(|error| error.within(&format!("history[{index}].")))
-}
-
-async fn correct_claim(
-    Submitted { app, fields, .. }: &Submitted,
-    scope: &Scope<ACTUARY>,
-    contract: &Contract,
-    query: &Fields,
-) -> Result<Corrected> {
-    let index =
-        query.parsed("claim", "a claim's number")?.unwrap_or(usize::MAX).min(contract.single_claims.len());
-    let scope = fields.as_it_was_shown(scope, single_claims::start(contract, index))?;
-    let single_claims = Some(single_claims::corrected(contract, index, fields)?);
-    let request = Correction { single_claims, ..correction(fields, contract.history.clone()) };
-    let stored = app.service.books.correct_contract(&scope, &contract.summary.contract, request).await;
-    stored.map_err(|error| error.within(&format!("single_claims[{index}].")))
-}
-
 async fn act(form: &Submitted, portfolio: &str, query: &Fields) -> Result<Done> {
     let Submitted { app, session, fields } = form;
     let books = &app.service.books;
@@ -257,7 +135,7 @@ async fn act(form: &Submitted, portfolio: &str, query: &Fields) -> Result<Done> 
         return Ok(Done::at(path, judgements::store(app, &scope, &contract, fields).await?));
     }
     let scope = scope.with_role::<ACTUARY>()?;
-    let as_shown = || fields.as_it_was_shown(&scope, single_claims::as_stored(&contract));
+    let as_shown = || fields.as_it_was_shown(&scope, correction::as_stored(&contract));
     let corrected = match fields.form_name() {
         cover::FORM => {
             let applied = cover::change(app, &as_shown()?.with_role()?, name, fields).await?;
@@ -265,7 +143,9 @@ async fn act(form: &Submitted, portfolio: &str, query: &Fields) -> Result<Done> 
             return Ok(stored_as(fields, path, revision, applied.warnings));
         }
         "retire" => {
-            let retired = books.correct_contract(&as_shown()?, name, correction(fields, Vec::new())).await?;
+            let retired = books
+                .correct_contract(&as_shown()?, name, correction::to_history(fields, Vec::new()))
+                .await?;
             return Ok(Done::at(
                 path,
                 format!("The contract {name} is retired. Restoring the revision before brings it back."),
@@ -277,7 +157,7 @@ async fn act(form: &Submitted, portfolio: &str, query: &Fields) -> Result<Done> 
                 MergeRequest { contracts: texts(fields.lines("contracts")), reason: fields.reason().reason };
             books.merge_contracts(&as_shown()?, name, request).await?
         }
-        single_claims::FORM => correct_claim(form, &scope, &contract, query).await?,
+        single_claims::FORM => single_claims::correct(form, &scope, &contract, query).await?,
         _ => correct_row(form, &scope, &contract, query).await?,
     };
     let revision = if corrected.unchanged { None } else { corrected.stored.revision };

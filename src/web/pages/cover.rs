@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use chrono::NaiveDate;
 
+use super::correction;
 use super::prelude::*;
-use super::single_claims;
 use crate::service::books::changes::{Changes, ChangesApplied, EndedCover, ResumedCover};
 use crate::service::books::contracts::Contract;
 
@@ -27,7 +27,7 @@ fn ended_lines(contract: &Contract) -> BTreeMap<&str, NaiveDate> {
 pub fn section(session: &Session, contract: &Contract, change_at: Option<&str>, sent: &Fields) -> Markup {
     let ended = ended_lines(contract);
     let lines = &contract.summary.lines;
-    let form = sent.of_form(FORM, single_claims::as_stored(contract));
+    let form = sent.of_form(FORM, correction::as_stored(contract));
     html! {
         @for (line, last_day) in &ended {
             p { (parts::badge("bad", "ended")) " Its cover " @if lines.len() > 1 { "in " b { (line) } " " } "ended on " (last_day) "." }

@@ -2,9 +2,9 @@
 
 use super::prelude::*;
 use super::quote_files::Mappings;
-use super::quote_request::{self, BASE_PREMIUM, FACTOR};
 use super::requote::{self, REFERRAL, REQUOTE};
 use super::{quote, quote_basis, quote_models, reading};
+use super::{quote_fields, quote_request};
 use crate::book::money::Money;
 use crate::notices::concern::Concern;
 use crate::notices::warning::Warning;
@@ -17,91 +17,6 @@ use crate::service::upload::Upload;
 use crate::web::fields::{FORM, ONCE};
 use crate::web::questions;
 use crate::web::shown::{self, SHOWN};
-
-const HISTORY_HINT: &str = "year, expected_claims, claim_count\n2024, 2.1, 4\n2025, 2.2, 3";
-const CENSUS_HINT: &str = "sex, birth_date, benefit\nF, 1984-02-29, 250000";
-
-fn risk(scope: &Scope<ANALYST>, names: &Names, sent: &Fields) -> Markup {
-    let models = scope.portfolio.models_to_choose_from();
-    let has_lines = names.lines.len() > 1;
-    html! {
-        div.fields {
-            (sent.input("contract", "Stored contract", "text", "none: new"))
-            @if !names.risk_groups.is_empty() { (sent.optional("risk_group", "Risk group", "As stored", &names.risk_groups)) }
-            @if !names.risk_classes.is_empty() { (sent.optional("risk_class", "Risk class", "As stored", &names.risk_classes)) }
-            @for (name, categories) in &names.factors {
-                @if categories.is_empty() { (sent.input(&format!("{FACTOR}{name}"), &words::label(name), "decimal", "as stored")) }
-                @else { (sent.optional(&format!("{FACTOR}{name}"), &words::label(name), "As stored", categories)) }
-            }
-            @for line in &names.lines {
-                @let label = if has_lines { format!("Base premium, {line}") } else { "Base premium".into() };
-                (sent.input(&format!("{BASE_PREMIUM}{line}"), &label, "decimal", "latest, or census"))
-            }
-            (sent.select("model", "Model", models.iter().map(|&model| (model, model))))
-            (sent.input("effective_date", "Effective date", "date", ""))
-            (sent.input("reference", "Your reference", "text", ""))
-        }
-    }
-}
-
-fn files(scope: &Scope<ANALYST>, names: &Names, sent: &Fields) -> Markup {
-    let hint = |example: &str| match names.lines.as_slice() {
-        [first, _, ..] => format!("line, {}", example.replace('\n', &format!("\n{first}, "))),
-        _ => example.into(),
-    };
-    html! {
-        div.columns {
-            label.drop { span { "Drop the broker's census here" } input type="file" name="file"; }
-            label.drop { span { "Drop the broker's claims history here" } input type="file" name="history_file"; }
-        }
-        div.fields {
-            (sent.optional("rate_table", "Rate table", "Rates in the census", scope.portfolio.rate_tables.keys()))
-            (sent.input("rate_table_version", "Its version", "text", "the fit's, or latest"))
-            (sent.optional("plan", "Plan", "Benefits in the census", scope.portfolio.plans.iter().map(|plan| &plan.name)))
-            (sent.input("valued_on", "Claims are known up to", "date", ""))
-            (sent.input("year_starts", "Years start on (month-day)", "text", "01-01"))
-            (sent.select("decimal", "Decimal mark", controls::DECIMAL_MARKS))
-        }
-        details open[sent.get("history").or(sent.get("census")).is_some()] {
-            summary { "Or paste them" }
-            div.fields {
-                (sent.area("history", "Claims history, with its header", &hint(HISTORY_HINT)))
-                div.whole data-not-kept { (sent.area("census", "Census, with its header", &hint(CENSUS_HINT))) }
-            }
-        }
-    }
-}
-
-fn offer_and_judgement(scope: &Scope<ANALYST>, sent: &Fields) -> Markup {
-    html! {
-        div.fields {
-            (sent.optional("loadings", "Loadings", "None: no offer", scope.portfolio.loadings.iter().map(|loadings| &loadings.name)))
-            (sent.select("guarantee_years", "Rates hold for", [("", "1 year"), ("2", "2 years"), ("3", "3 years"), ("4", "4 years"), ("5", "5 years")]))
-            (sent.input("offered_premium", "Offered premium", "decimal", "as the loadings give"))
-            (sent.input("reason", "Reason", "text", ""))
-            (sent.input("distribution.attachments", "Stop-loss attachments", "text", "200000, 500000"))
-            (sent.tick("distribution", "true", "Show the year's claims"))
-        }
-        details open[sent.concerns(&["data_quality", "external_information"])] {
-            summary { "Judgement" }
-            div.fields {
-                (sent.input("data_quality.ratio", "Weight of its data, % of normal", "decimal", "100"))
-                (sent.input("external_information.level", "Outside information: level", "decimal", "1.0"))
-                (sent.input("external_information.variance", "Its variance", "decimal", "0"))
-                (sent.input("judgement_reason", "Reason", "text", ""))
-            }
-        }
-        details open[sent.concerns(&["experience", "fit", "estimate"])] {
-            summary { "Other data or another fit" }
-            div.fields {
-                (sent.select("experience", "Stored history", [("", "As the fit saw it"), ("latest", "The latest revision")]))
-                (sent.input("fit", "Id of a fit", "text", "the one in force"))
-                (sent.input("estimate.rate", "Own estimate of the rate", "decimal", "none"))
-                (sent.input("estimate.standard_error", "Its standard error", "decimal", ""))
-            }
-        }
-    }
-}
 
 fn must_refer(scope: &Scope<ANALYST>, shown: Option<&Quote>) -> bool {
     let needs_actuary =
@@ -156,11 +71,11 @@ fn form(
             (mappings.panels(sent.error.as_ref()))
             @if let Some(earlier) = sent.get("supersedes") { (sent.tick("supersedes", earlier, "Once recorded, it supersedes the quote that it started from, or any that has replaced that one")) }
             h2 { "Risk" }
-            (risk(scope, names, sent))
+            (quote_fields::risk(scope, names, sent))
             h2 { "Census and history" }
-            (files(scope, names, sent))
+            (quote_fields::files(scope, names, sent))
             h2 { "Offer" }
-            (offer_and_judgement(scope, sent))
+            (quote_fields::offer_and_judgement(scope, sent))
             p.actions {
                 button.primary name="step" value="preview" { "Preview" }
                 @if must_refer(scope, shown) { (refer_button()) }

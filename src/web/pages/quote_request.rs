@@ -74,10 +74,11 @@ fn sent(fields: &Fields, name: &str, file: Option<Upload>) -> Result<Option<Sent
     Ok(file.or(pasted).map(|upload| SentFile { upload, options }))
 }
 
-enum History {
-    File(Option<SentFile>),
+/// At most one of the two.
+struct History {
+    file: Option<SentFile>,
     /// The rows of the quote that the form started from.
-    AsBefore(Option<Vec<ExperienceRow>>),
+    rows: Option<Vec<ExperienceRow>>,
 }
 
 /// A history that the form filled in is not read as a file while it is left as it is, and gives way to a dropped one.
@@ -86,12 +87,11 @@ fn history_of(fields: &Fields, dropped: Option<Upload>, earlier: Option<Terms>) 
     let filled_in: Vec<&str> = filled_in.lines().map(str::trim).collect();
     let pasted = fields.lines("history");
     if !pasted.is_empty() && pasted == filled_in {
-        return Ok(match dropped {
-            Some(upload) => {
-                History::File(Some(SentFile { upload, options: options_of_file(fields, "history")? }))
-            }
-            None => History::AsBefore(earlier.and_then(|terms| terms.history)),
-        });
+        let Some(upload) = dropped else {
+            return Ok(History { file: None, rows: earlier.and_then(|terms| terms.history) });
+        };
+        let options = options_of_file(fields, "history")?;
+        return Ok(History { file: Some(SentFile { upload, options }), rows: None });
     }
     let mut file = sent(fields, "history", dropped)?;
     // Under the form's own header the numbers have points, whatever mark the census has.
@@ -101,7 +101,7 @@ fn history_of(fields: &Fields, dropped: Option<Upload>, earlier: Option<Terms>) 
     {
         file.options.decimal = Some(DecimalMark::Point);
     }
-    Ok(History::File(file))
+    Ok(History { file, rows: None })
 }
 
 fn base_premium(fields: &Fields) -> Result<Option<BasePremium>> {
@@ -137,11 +137,8 @@ pub async fn read(
     [census, history]: [Option<Upload>; 2],
 ) -> Result<(QuoteRequest, Vec<Warning>)> {
     let earlier = requote::earlier(app, scope, fields).await?.map(|(_, terms)| terms);
-    let (history_file, history) = match history_of(fields, history, earlier)? {
-        History::File(file) => (file, None),
-        History::AsBefore(rows) => (None, rows),
-    };
-    let files = SentFiles { census: sent(fields, "census", census)?, history: history_file };
+    let history = history_of(fields, history, earlier)?;
+    let files = SentFiles { census: sent(fields, "census", census)?, history: history.file };
     let has_census = files.census.is_some();
     let reason = fields.text("judgement_reason");
     let variance = number(fields, "external_information.variance")?;
@@ -149,7 +146,7 @@ pub async fn read(
     let request = QuoteRequest {
         model: fields.text("model"),
         contract: fields.text("contract"),
-        history,
+        history: history.rows,
         risk_group: fields.text("risk_group"),
         risk_class: fields.text("risk_class"),
         factors: factors(app, scope, fields).await?,

@@ -2,8 +2,10 @@
 
 use serde_json::json;
 
+use super::correction;
 use super::prelude::*;
 use crate::service::books::contracts::Contract;
+use crate::service::books::corrections::{Corrected, Correction};
 use crate::service::books::single_claims::SingleClaim;
 
 pub const FORM: &str = "claim";
@@ -49,19 +51,14 @@ fn list(contract: &Contract, correct_at: Option<&str>) -> Markup {
     }
 }
 
-/// What every form that changes a contract's data rests on.
-pub fn as_stored(contract: &Contract) -> Start {
-    vec![stamp("The contract's rows or claims have changed.", contract.fingerprint())]
-}
-
-pub fn start(contract: &Contract, index: usize) -> Start {
+fn start(contract: &Contract, index: usize) -> Start {
     let stored = contract.single_claims.get(index);
     let last_row = contract.history.last().cloned().unwrap_or_default();
     let values = match stored {
         Some(claim) => json!(SingleClaim { contract: None, default_pending_share: None, ..claim.clone() }),
         None => json!({"line": last_row.line, "valued_on": last_row.valued_on}),
     };
-    [declared().filled(values), as_stored(contract)].concat()
+    [declared().filled(values), correction::as_stored(contract)].concat()
 }
 
 /// An index past the last claim adds one.
@@ -96,7 +93,7 @@ pub fn section(
 }
 
 /// All the contract's claims as the form leaves them. `index` is at most their number.
-pub fn corrected(contract: &Contract, index: usize, fields: &Fields) -> Result<Vec<SingleClaim>> {
+fn corrected(contract: &Contract, index: usize, fields: &Fields) -> Result<Vec<SingleClaim>> {
     let mut claims = contract.single_claims.clone();
     if index < claims.len() {
         claims.remove(index);
@@ -105,4 +102,19 @@ pub fn corrected(contract: &Contract, index: usize, fields: &Fields) -> Result<V
         claims.insert(index, declared().read(fields)?);
     }
     Ok(claims)
+}
+
+pub async fn correct(
+    Submitted { app, fields, .. }: &Submitted,
+    scope: &Scope<ACTUARY>,
+    contract: &Contract,
+    query: &Fields,
+) -> Result<Corrected> {
+    let index =
+        query.parsed("claim", "a claim's number")?.unwrap_or(usize::MAX).min(contract.single_claims.len());
+    let scope = fields.as_it_was_shown(scope, start(contract, index))?;
+    let single_claims = Some(corrected(contract, index, fields)?);
+    let request = Correction { single_claims, ..correction::to_history(fields, contract.history.clone()) };
+    let stored = app.service.books.correct_contract(&scope, &contract.summary.contract, request).await;
+    stored.map_err(|error| error.within(&format!("single_claims[{index}].")))
 }
