@@ -23,6 +23,8 @@ pub fn in_any_case(part: &str) -> String {
 pub enum QuoteName {
     Contract,
     Reference,
+    /// The reference of a quote that has no contract.
+    NewBusiness,
     Person,
 }
 
@@ -39,7 +41,8 @@ impl QuoteName {
                  UNION ALL SELECT reference FROM renewals WHERE portfolio_id = $1 AND NOT dry_run
                  UNION ALL SELECT reference FROM renewal_results WHERE portfolio_id = $1 AND reference IS NOT NULL"
             }
-            Self::Person => {
+            Self::NewBusiness => "SELECT reference FROM quotes WHERE portfolio_id = $1 AND renewal IS NULL AND contract IS NULL",
+Self::Person => {
                 "SELECT created_by FROM quotes WHERE portfolio_id = $1 AND renewal IS NULL
                  UNION ALL SELECT created_by FROM renewals JOIN jobs USING (id) WHERE renewals.portfolio_id = $1 AND NOT dry_run"
             }

@@ -15,7 +15,7 @@ impl Fields {
         let faults = self.error.iter().flat_map(|error| &error.errors);
         faults
             .filter(|fault| fault.field.as_deref().is_some_and(is_own))
-            .map(plain::complaint)
+            .map(plain::fault_within_field)
             .take(3)
             .collect()
     }

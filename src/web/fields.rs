@@ -134,7 +134,7 @@ impl Fields {
     pub fn number_among(&self, name: &str, others: &[&str]) -> Result<Option<f64>> {
         let mark =
             self.decimal_mark()?.or_else(|| settled_mark(others.iter().filter_map(|other| self.get(other))));
-        Ok(self.get(name).map(|text| typed::amount(name, text, mark)).transpose()?)
+        Ok(self.get(name).map(|text| typed::number(name, text, mark)).transpose()?)
     }
 
     /// The named fields as the API's own parameters.

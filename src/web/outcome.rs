@@ -49,6 +49,11 @@ impl Done {
         Self { address: format!("/jobs/{job}"), notice: None }
     }
 
+    pub fn and(mut self, sentence: &str) -> Self {
+        self.notice.get_or_insert_default().says += &format!(" {sentence}");
+        self
+    }
+
     pub fn with_link(mut self, text: impl Into<String>, address: impl Into<String>) -> Self {
         self.notice.get_or_insert_default().link = Some((text.into(), address.into()));
         self

@@ -15,7 +15,7 @@ use crate::methods::registry::Schemas;
 use crate::notices::cause::RefusalCode;
 use crate::notices::pairs;
 use crate::notices::question::Question;
-use crate::notices::refusal::{Fault, FaultCode};
+use crate::notices::refusal::Fault;
 use crate::notices::wording::{column_in_words, listed};
 use crate::service::QuoteRequest;
 use crate::service::access::keys::KeyRequest;
@@ -47,17 +47,21 @@ pub const STANDING_QUESTIONS: [Question; 17] = [
 ];
 
 /// What the pages call the fields and parameters whose own names would not lead a person to them.
-const LABELS: [(&str, &str); 19] = [
+const LABELS: [(&str, &str); 23] = [
     ("base_premiums", "New base premiums"),
     ("claims_from", "They are complete from"),
     ("columns", "Map its columns"),
     ("confirm", "Its name"),
     ("data_quality.ratio", "Weight of its data"),
     ("decimal", "Decimal mark"),
+    ("distribution", "Show the year's claims"),
     ("distribution.attachments", "Stop-loss attachments"),
     ("due.from", "Those due from"),
     ("due.to", "Up to"),
     ("effective_from", "In force from"),
+    ("external_information", "Outside information"),
+    ("external_information.level", "Outside information: level"),
+    ("external_information.variance", "Its variance"),
     ("first_risk_adjustment", "A first renewal starts from"),
     ("last_year", "Last year's figures"),
     ("max_change", "Cap on the change"),
@@ -70,10 +74,12 @@ const LABELS: [(&str, &str); 19] = [
 ];
 
 /// Advice that only a program can follow, and what a person is told in its place.
-const PHRASES: [(&str, &str); 8] = [
+const PHRASES: [(&str, &str); 10] = [
     (", with the same Idempotency-Key if the request stores something", ""),
     ("See /v1/jobs/", "See the job "),
-    ("The request can give", "The form can give"),
+    ("The request ", "The form "),
+    ("the request ", "the form "),
+    ("The caller has", "You have"),
     ("mode=replace", "“Other stored rows: retire”"),
     ("totals=all", "“They set the totals of all contracts”"),
     ("totals=named", "“They set the totals of the contracts that they name”"),
@@ -163,13 +169,16 @@ fn reworded(word: &str, is_marked: bool) -> Option<String> {
         let name = parameter.rsplit('.').next().unwrap_or(parameter);
         return file_parameters().any(|own| own == name).then(|| format!("“{}”", answer(name, value)));
     }
-    let is_known = word.contains('_') && word.split('.').all(|part| API_NAMES.contains(part));
+    let is_no_english = word.contains('_') || word.ends_with('2');
+    let is_known = is_no_english && word.split('.').all(|part| API_NAMES.contains(part));
     if !is_marked && !is_known {
         None
     } else if is_marked || label_of(word).is_some() {
         Some(format!("“{}”", field(word)))
     } else {
-        Some(words::spaced(&word.replace('.', " ")))
+        Some(
+            Vec::from_iter(word.split('.').map(|part| words::spaced(&words::parameter_name(part)))).join(" "),
+        )
     }
 }
 
@@ -215,7 +224,9 @@ pub fn in_percent(message: &str) -> String {
     let of_token = |token: &str| {
         let number = token.trim_end_matches([' ', '.', ',', ';']);
         match number.parse::<f64>() {
-            Ok(share) if share.is_finite() => token.replacen(number, &words::exact_percent(share), 1),
+            Ok(share) if share.is_finite() => {
+                token.replacen(number, &words::exact_percent((1e6 * share).round() / 1e6), 1)
+            }
             _ => token.into(),
         }
     };
@@ -223,31 +234,42 @@ pub fn in_percent(message: &str) -> String {
 }
 
 /// What is wrong, without where.
-pub fn complaint(fault: &Fault) -> String {
-    let has_figures = [FaultCode::OutOfRange.name(), RefusalCode::CredibilityTooHigh.name()]
-        .map(Some)
-        .contains(&fault.code.as_deref());
-    if has_figures && fault.field.as_deref().is_some_and(typed::is_share) {
+fn complaint(fault: &Fault) -> String {
+    let is_of_shares = fault.field.as_deref().is_some_and(|field| {
+        typed::is_share(field) || fault.message.contains("add up to") && field == "loadings"
+    });
+    let repeats_typed_text = fault.code.as_deref() == Some(RefusalCode::AmbiguousNumber.name());
+    if is_of_shares && !repeats_typed_text {
         return sentence(&in_percent(&fault.message));
     }
     sentence(&fault.message)
 }
 
-/// A fault in a file is found by its row and column, and any other by its field.
-pub fn fault(fault: &Fault) -> String {
-    let place = match (fault.row.filter(|&row| row > 0), &fault.column, &fault.field) {
-        (Some(row), Some(column), _) => format!("Row {row}, {column}"),
-        (Some(row), None, _) => format!("Row {row}"),
-        (None, _, Some(name)) => field(name),
-        (None, Some(column), None) => column.clone(),
-        (None, None, None) => return complaint(fault),
+/// What is wrong, with its row and column if it lies in a file.
+pub fn fault_within_field(fault: &Fault) -> String {
+    let place = match (fault.row.filter(|&row| row > 0), &fault.column) {
+        (Some(row), Some(column)) => format!("Row {row}, {column}"),
+        (Some(row), None) => format!("Row {row}"),
+        (None, Some(column)) => format!("The column {}", sentence(column)),
+        (None, None) => return complaint(fault),
     };
     format!("{place}: {}", complaint(fault))
+}
+
+/// The same with its field, unless a row already says where it is.
+pub fn fault(fault: &Fault) -> String {
+    match &fault.field {
+        Some(name) if fault.row.is_none_or(|row| row == 0) => {
+            format!("{}: {}", field(name), fault_within_field(fault))
+        }
+        _ => fault_within_field(fault),
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::notices::refusal::FaultCode;
 
     #[test]
     fn the_apis_names_become_words_and_the_users_own_stay() {

@@ -91,7 +91,8 @@ pub fn problem(error: &Error) -> Markup {
         Vec::from_iter(error.errors.iter().filter(|fault| lists_rows && fault.question.is_none()).cloned());
     html! {
         div.problem role="alert" {
-            p { "The file cannot be read without an answer. Nothing was stored." }
+            @if of_rows.is_empty() { p { "The file cannot be read without an answer. Nothing was stored." } }
+            @else { p { "Some rows cannot be read. Correct them in the file, or answer below. Nothing was stored." } }
             (parts::faults(&of_rows))
             details { summary { "More about it" } p { (parts::message(&error.detail)) } }
         }

@@ -52,7 +52,9 @@ pub fn amount(field: &str, text: &str, mark: Option<DecimalMark>) -> Result<f64>
             return Refusal::invalid(field, "must be a plain number");
         }
         let whole = text.replace(['.', ','], "");
-        let problem = format!("the mark could be decimal or group thousands; type {text}0 or {whole}");
+        let problem = format!(
+            "the mark could be decimal or group thousands; for a decimal type {text}0, and else {whole}"
+        );
         Refusal { code: refusal.code, ..Refusal::invalid(field, problem) }
     })
 }

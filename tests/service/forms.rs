@@ -64,7 +64,7 @@ fn a_typed_amount_is_settled_or_asked_about() {
         visitor.send("POST", QUOTE_FORM, format!("{token}&contract=A&step=record&base_premium.all={typed}"))
     };
     let unclear = record("30.000");
-    assert!(unclear.status == 422 && unclear.text().contains("type 30.0000 or 30000"));
+    assert!(unclear.status == 422 && unclear.text().contains("type 30.0000, and else 30000"));
     for typed in ["30.000&decimal=comma", "30.000,00", "30'000", "30,000.00"] {
         assert_eq!(
             (record(typed).status, &book.items("/quotes")[0]["base_premium"]),
@@ -169,7 +169,7 @@ fn a_form_never_overwrites_what_it_did_not_show() {
     assert!(
         submit(&visitor, "/portfolios/book/models?name=default", "model", &[("bounds.max", "1.500")])
             .text()
-            .contains("type 1.5000 or 1500")
+            .contains("type 1.5000, and else 1500")
     );
     assert_eq!(book.get("/models/default").ok(), stored);
 

@@ -20,7 +20,7 @@ pub struct FoundQuotes {
 fn name_in(filter: &mut QuoteFilter, which: QuoteName) -> &mut Option<String> {
     match which {
         QuoteName::Contract => &mut filter.contract,
-        QuoteName::Reference => &mut filter.reference,
+        QuoteName::Reference | QuoteName::NewBusiness => &mut filter.reference,
         QuoteName::Person => &mut filter.created_by,
     }
 }
@@ -41,10 +41,11 @@ impl Quotes {
         &self,
         scope: &Scope<VIEWER>,
         mut typed: QuoteFilter,
+        kind_of_reference: QuoteName,
     ) -> Result<Vec<QuoteFilter>> {
         let db = &mut *self.store.connection().await?;
         let mut filters = vec![typed.clone()];
-        for which in [QuoteName::Contract, QuoteName::Reference, QuoteName::Person] {
+        for which in [QuoteName::Contract, kind_of_reference, QuoteName::Person] {
             let Some(part) = name_in(&mut typed, which) else { continue };
             let names = lookup::quoted_names(db, scope.id(), which, part, MOST_LOOKUPS as i64 + 1).await?;
             let mut narrowed = Vec::new();
@@ -68,7 +69,12 @@ impl Quotes {
         page: &PageQuery,
     ) -> Result<FoundQuotes> {
         let limit = page.window::<String>()?.limit as usize;
-        let filters = self.with_whole_names(scope, typed).await?;
+        let mut filters = self.with_whole_names(scope, typed.clone(), QuoteName::Reference).await?;
+        // New business has no contract, and goes by its reference.
+        if typed.contract.is_some() && typed.reference.is_none() {
+            let of_new_business = QuoteFilter { reference: typed.contract.clone(), contract: None, ..typed };
+            filters.extend(self.with_whole_names(scope, of_new_business, QuoteName::NewBusiness).await?);
+        }
         let is_incomplete = filters.len() > MOST_LOOKUPS;
         let mut items = Vec::new();
         let mut has_more = false;

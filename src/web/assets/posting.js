@@ -78,7 +78,9 @@ export async function post(form, values) {
 
 /** Brings the first field at fault into view, or else the reason why the form was refused. */
 export function showFirstError() {
-  const first = document.querySelector("main [aria-invalid]") ?? document.getElementById("refusal");
+  // A question about a file stands under the refusal, and says more than the file's box can.
+  const field = document.querySelector("main .question") ? null : document.querySelector("main [aria-invalid]");
+  const first = field ?? document.getElementById("refusal");
   if (!(first instanceof HTMLElement)) return false;
   const refusal = document.getElementById("refusal");
   refusal?.scrollIntoView({ block: "center" });

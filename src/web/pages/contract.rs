@@ -3,10 +3,9 @@
 use super::contract_rows::{correct_row, history, row_fields, row_form};
 use super::judgements::{self, INFORMATION, QUALITY};
 use super::prelude::*;
-use super::{correction, cover, premium_change, single_claims};
+use super::{correction, cover, premium_change, renewal_list, single_claims};
 use crate::notices::cause::RefusalCode;
 use crate::notices::warning::Warning;
-use crate::notices::wording::texts;
 
 use crate::service::books::contracts::Contract;
 
@@ -124,6 +123,20 @@ fn stored_as(fields: &Fields, path: String, revision: Option<i32>, warnings: Vec
     Done::at(address, says).with_warnings(warnings)
 }
 
+/// Says where a correction has left a row's totals apart from the single claims, since fits use the totals.
+fn totals_apart(before: &Contract, after: &Contract, fields: &Fields) -> Option<&'static str> {
+    let with_own_totals =
+        |contract: &Contract| contract.follows_claims.iter().filter(|&&follows| !follows).count();
+    let is_same_rows = before.history.len() == after.history.len();
+    if fields.form_name() == single_claims::FORM && with_own_totals(after) > 0 {
+        Some("Rows that are not marked “follows its claims” keep their own totals, so correct those too.")
+    } else if is_same_rows && with_own_totals(after) > with_own_totals(before) {
+        Some("The row now has totals of its own, and no longer follows its single claims.")
+    } else {
+        None
+    }
+}
+
 async fn act(form: &Submitted, portfolio: &str, query: &Fields) -> Result<Done> {
     let Submitted { app, session, fields } = form;
     let books = &app.service.books;
@@ -153,15 +166,22 @@ async fn act(form: &Submitted, portfolio: &str, query: &Fields) -> Result<Done> 
             .with_warnings(retired.warnings));
         }
         "merge" => {
-            let request =
-                MergeRequest { contracts: texts(fields.lines("contracts")), reason: fields.reason().reason };
+            let contracts = renewal_list::contracts_in(app, &scope.with_role()?, fields).await;
+            let request = MergeRequest { contracts, reason: fields.reason().reason };
             books.merge_contracts(&as_shown()?, name, request).await?
         }
         single_claims::FORM => single_claims::correct(form, &scope, &contract, query).await?,
         _ => correct_row(form, &scope, &contract, query).await?,
     };
     let revision = if corrected.unchanged { None } else { corrected.stored.revision };
-    Ok(stored_as(fields, path, revision, corrected.warnings))
+    let mut done = stored_as(fields, path, revision, corrected.warnings);
+    if revision.is_some()
+        && let Some(sentence) =
+            totals_apart(&contract, &books.contract(&scope.with_role()?, name, None).await?, fields)
+    {
+        done = done.and(sentence);
+    }
+    Ok(done)
 }
 
 pub async fn submit(Path(portfolio): Path<String>, query: Fields, form: Submitted) -> PageResult {

@@ -195,14 +195,19 @@ async fn import(
         ..fields.as_parameters(&["mode", "rate_table", "plan"])?
     };
     let done = app.service.books.import(scope, kind, upload, options, read).await?;
-    let effect = format!(
-        "{}, replacing or retiring {}.",
-        words::counted(done.stored.rows, "row"),
-        words::count(done.stored.replaced_rows)
-    );
+    let [rows, replaced] =
+        [done.stored.rows, done.stored.replaced_rows].map(|count| words::counted(count, "row"));
+    let effect = if fields.get("mode") == Some("replace") {
+        format!("{rows} in the place of all that the book has of their kind, which is {replaced}.")
+    } else {
+        format!("{rows}, and replaces {replaced} of the book.")
+    };
     let revision = done.stored.revision.unwrap_or_default();
-    let stored = Done::at(portfolio_path(scope.name()), format!("Stored as revision {revision}: {effect}"))
-        .with_link("See the revision", revision_path(scope.name(), revision));
+    let stored = Done::at(
+        portfolio_path(scope.name()),
+        format!("Stored as revision {revision}, with {rows} in the place of {replaced}."),
+    )
+    .with_link("See the revision", revision_path(scope.name(), revision));
     Ok(Checked { report: done.report, sample: done.sample, effect, stored })
 }
 

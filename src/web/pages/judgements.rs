@@ -7,6 +7,8 @@ use super::prelude::*;
 use super::quote::judgement_facts;
 use crate::book::judgement::ExternalInformation;
 use crate::book::stated_quality::StatedQuality;
+use crate::notices::cause::RefusalCode;
+use crate::service::QuoteRequest;
 use crate::service::books::contracts::Contract;
 use crate::service::portfolios::judgement_requests::JudgementChangeRequest;
 use crate::service::portfolios::judgements::JudgementsToday;
@@ -217,6 +219,24 @@ pub async fn section(
     })
 }
 
+/// A credibility beyond that of clean data would leave the contract without a premium. Only a fit can tell.
+async fn check_can_be_priced(
+    app: &App,
+    scope: &Scope<UNDERWRITER>,
+    contract: &str,
+    quality: &StatedQuality,
+) -> Result<()> {
+    let request = QuoteRequest {
+        contract: Some(contract.into()),
+        data_quality: Some(quality.clone()),
+        ..QuoteRequest::default()
+    };
+    match app.service.quotes.preview(&scope.with_role()?, request).await {
+        Err(error) if error.is(RefusalCode::CredibilityTooHigh) => Err(error.within("data_quality.")),
+        _ => Ok(()),
+    }
+}
+
 /// Changes the judgement whose form was sent, and leaves the other as it is. Returns what has been done.
 pub async fn store(
     app: &App,
@@ -241,6 +261,9 @@ pub async fn store(
         (_, JudgementKind::ExternalInformation) => {
             request.external_information = Some(declared(kind).read(fields)?)
         }
+    }
+    if let Some(quality) = &request.data_quality {
+        check_can_be_priced(app, &scope, name, quality).await?;
     }
     let stored = app.service.portfolios.change_judgement(&scope, name, request).await;
     let stored = stored.map_err(|error| error.within(&format!("{form}.")))?;

@@ -142,13 +142,22 @@ fn departure_row(departure: &Departure) -> Markup {
 }
 
 /// From the premium on the stored facts to the one that the loadings give.
-fn departures(offer: &Offer) -> Markup {
+pub fn departures(offer: &Offer) -> Markup {
     let rows = html! {
         tr { td { "On the stored facts" } td.n { (words::money(offer.premium_on_stored_facts)) } td {} }
         @for departure in &offer.departures { (departure_row(departure)) }
-        tr { td { b { "As quoted" } } td.n { b { (words::money(offer.technical_premium)) } } td {} }
+        tr { td { b { "As the loadings give it" } } td.n { b { (words::money(offer.technical_premium)) } } td {} }
     };
-    html! { @if !offer.departures.is_empty() { div #departures { (table(&["Departure", ">Amount", ">Change"], rows)) } } }
+    html! { @if !offer.departures.is_empty() { div.departures { (table(&["Departure", ">Amount", ">Change"], rows)) } } }
+}
+
+/// Empty unless the underwriter has named the offer.
+pub fn discount(offer: &Offer) -> Markup {
+    html! {
+        @if let Some(reason) = &offer.reason {
+            "The loadings give " (words::money(offer.technical_premium)) ", so the discount is " (words::percent(offer.discount)) ": “" (reason) "”"
+        }
+    }
 }
 
 pub fn for_file(quote: &Quote, offer: &Offer) -> Markup {
@@ -167,11 +176,9 @@ pub fn for_file(quote: &Quote, offer: &Offer) -> Markup {
                 p.quiet.small.more {
                     "Loadings " (offer.loadings.name) ", version " (offer.loadings.version) "."
                     @if offer.guarantee_years > 1 {
-                        " The risk premium is the mean of " (offer.risk_premiums.iter().map(|&premium| words::money(premium)).collect::<Vec<_>>().join("; ")) "."
+                        " The risk premium here is the mean over the guarantee's years: " (offer.risk_premiums.iter().map(|&premium| words::money(premium)).collect::<Vec<_>>().join("; ")) "."
                     }
-                    @if let Some(reason) = &offer.reason {
-                        " They give " (words::money(offer.technical_premium)) ", so the discount is " (words::percent(offer.discount)) ": “" (reason) "”"
-                    }
+                    " " (discount(offer))
                 }
             }
         }

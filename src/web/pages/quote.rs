@@ -122,6 +122,12 @@ pub fn heading(quote: &Quote, actions: Markup) -> Markup {
     )
 }
 
+/// The lines that the contract holds and the premium does not cover.
+pub fn lines_left_out(quote: &Quote) -> impl Iterator<Item = &str> {
+    let of_lines = quote.pricing.warnings.iter().filter(|warning| warning.is(WarningCode::LineNotQuoted));
+    of_lines.filter_map(|warning| warning.line.as_deref())
+}
+
 /// The headline figures, with `more` beside them.
 pub fn result(quote: &Quote, more: Markup) -> Markup {
     let pricing = &quote.pricing;
@@ -139,6 +145,7 @@ pub fn result(quote: &Quote, more: Markup) -> Markup {
                 (more)
             }
             (offer::layers_covered(pricing))
+            @for line in lines_left_out(quote) { p.warnings { "This premium is without the contract's line " b { (line) } "." } }
         }
     }
 }

@@ -40,6 +40,9 @@ pub fn facts(quote: &Quote, portfolio: &PortfolioState) -> Start {
     for Used { label, table, .. } in tables(quote, portfolio) {
         facts.push(fact(label, format!("{}, version {}", table.name, table.version)));
     }
+    if let Some(census) = &quote.pricing.census {
+        facts.push(stamp("The census is another one, or is missing.", &census.sha256));
+    }
     if let Some(version) = quote.pricing.judgements.as_ref().and_then(|applied| applied.stored_version) {
         facts.push(stamp("Other stored judgements apply.", version));
     }

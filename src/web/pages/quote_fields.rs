@@ -1,11 +1,15 @@
 //! The fields of the quote form, in its three parts.
 
 use super::prelude::*;
-use super::quote_request::{BASE_PREMIUM, FACTOR};
+
 use crate::service::books::names::Names;
 
-const HISTORY_HINT: &str = "year, expected_claims, claim_count\n2024, 2.1, 4\n2025, 2.2, 3";
-const CENSUS_HINT: &str = "sex, birth_date, benefit\nF, 1984-02-29, 250000";
+pub const BASE_PREMIUM: &str = "base_premium.";
+pub const FACTOR: &str = "factors.";
+/// Typed in place of a base premium, to quote without that line.
+pub const LEFT_OUT: &str = "none";
+const HISTORY_HINT: &str = "year, expected claims, claim count\n2024, 2.1, 4\n2025, 2.2, 3";
+const CENSUS_HINT: &str = "sex, birth date, benefit\nF, 1984-02-29, 250000";
 
 pub fn risk(scope: &Scope<ANALYST>, names: &Names, sent: &Fields) -> Markup {
     let models = scope.portfolio.models_to_choose_from();
@@ -36,6 +40,7 @@ pub fn files(scope: &Scope<ANALYST>, names: &Names, sent: &Fields) -> Markup {
         _ => example.into(),
     };
     html! {
+        noscript { p.warnings { "Without JavaScript, choose the files again each time before you press a button." } }
         div.columns {
             label.drop { span { "Drop the broker's census here" } input type="file" name="file"; }
             label.drop { span { "Drop the broker's claims history here" } input type="file" name="history_file"; }

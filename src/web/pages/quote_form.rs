@@ -173,10 +173,9 @@ async fn act(
             return Ok(Outcome::Compared(quote_models::side_by_side(app, scope, request, &notes).await?));
         }
         _ => {
-            return Ok(Outcome::Previewed(
-                Box::new(app.service.quotes.preview(scope, request).await?),
-                notes,
-            ));
+            let quote = app.service.quotes.preview(scope, request).await?;
+            quote_request::check_no_line_is_forgotten(fields, &quote)?;
+            return Ok(Outcome::Previewed(Box::new(quote), notes));
         }
     }
     // Programs that post an earlier release's form could record a plain new quote in one step.
@@ -186,6 +185,7 @@ async fn act(
         && request.supersedes.is_none();
     let underwriter = scope.with_role()?;
     let priced = app.service.quotes.price_to_store(&underwriter, request).await?;
+    quote_request::check_no_line_is_forgotten(fields, &priced.quote)?;
     let obstacle = match fields.get("previewed") {
         Some(shown) if shown != priced.quote.fingerprint() => Concern::ChangedSincePreview,
         None if !needs_no_preview => Concern::NotShownYet,

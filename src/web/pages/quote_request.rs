@@ -3,27 +3,30 @@
 use std::collections::BTreeMap;
 
 use super::prelude::*;
+use super::quote;
+use super::quote_fields::{BASE_PREMIUM, FACTOR, LEFT_OUT};
 use super::requote;
 use crate::book::factors::{StatedFactors, StatedValue};
 use crate::book::judgement::{DataQuality, ExternalInformation};
 use crate::book::money::Money;
 use crate::book::subject::OwnEstimate;
+use crate::files::typed::settled_mark;
 use crate::files::{DecimalMark, FileOptions};
 use crate::http::quote_body::file_options;
+use crate::notices::cause::Cause;
 use crate::notices::concern::InputNotUsed;
-use crate::notices::refusal::Refusal;
+use crate::notices::refusal::{Faults, Refusal};
 use crate::notices::warning::Warning;
 use crate::quoting::BasePremium;
 use crate::quoting::distribution::DistributionRequest;
 use crate::quoting::{ExperienceRow, Terms};
 use crate::service::quotes::files::{SentFile, SentFiles};
+use crate::service::quotes::pricing::Quote;
 use crate::service::quotes::request::PlanChoice;
 use crate::service::upload::Upload;
 use crate::service::{ExperienceChoice, QuoteRequest};
 use crate::web::typed;
 
-pub const BASE_PREMIUM: &str = "base_premium.";
-pub const FACTOR: &str = "factors.";
 const JUDGEMENT_NUMBERS: [&str; 2] = ["external_information.level", "external_information.variance"];
 
 /// A typed number, whose mark the form's other numbers may settle.
@@ -39,10 +42,19 @@ fn number(fields: &Fields, name: &str) -> Result<Option<f64>> {
     fields.number_among(name, &others)
 }
 
+/// A factor may be typed in per cent, and an amount may not.
+fn money(fields: &Fields, name: &str) -> Result<Option<Money>> {
+    if fields.get(name).is_some_and(|typed| typed.ends_with('%')) {
+        return Err(Refusal::invalid(name, "must be an amount of money").into());
+    }
+    Ok(number(fields, name)?.map(Money::from_f64).transpose()?)
+}
+
 fn distribution(fields: &Fields) -> Result<Option<DistributionRequest>> {
     const NAME: &str = "distribution.attachments";
-    let mark = fields.decimal_mark()?;
-    let attachments = typed::numbers(NAME, fields.get(NAME).unwrap_or_default())?
+    let amounts = typed::numbers(NAME, fields.get(NAME).unwrap_or_default())?;
+    let mark = fields.decimal_mark()?.or_else(|| settled_mark(amounts.iter().copied()));
+    let attachments = amounts
         .into_iter()
         .map(|amount| Ok(Money::from_f64(typed::amount(NAME, amount, mark)?)?))
         .collect::<Result<Vec<_>>>()?;
@@ -104,15 +116,46 @@ fn history_of(fields: &Fields, dropped: Option<Upload>, earlier: Option<Terms>) 
     Ok(History { file, rows: None })
 }
 
+fn is_left_out(fields: &Fields, line: &str) -> bool {
+    fields.get(&format!("{BASE_PREMIUM}{line}")).is_some_and(|typed| typed.eq_ignore_ascii_case(LEFT_OUT))
+}
+
 fn base_premium(fields: &Fields) -> Result<Option<BasePremium>> {
     let mut amounts = BTreeMap::new();
     for (name, line) in
         fields.pairs.iter().filter_map(|(name, _)| Some((name, name.strip_prefix(BASE_PREMIUM)?)))
     {
-        let amount = number(fields, name)?.map(Money::from_f64).transpose()?;
+        if is_left_out(fields, line) {
+            continue;
+        }
+        let amount = money(fields, name)?;
         amounts.extend(amount.map(|amount| (line.to_owned(), amount)));
     }
+    let left_out = fields
+        .pairs
+        .iter()
+        .find(|(name, _)| name.strip_prefix(BASE_PREMIUM).is_some_and(|line| is_left_out(fields, line)));
+    if let Some((name, _)) = left_out
+        && amounts.is_empty()
+    {
+        return Err(Refusal::invalid(name, "can be left out only where another line has an amount").into());
+    }
     Ok((!amounts.is_empty()).then_some(BasePremium::ByLine(amounts)))
+}
+
+/// One line's amount leaves the contract's other lines out of the premium, which must be meant.
+pub fn check_no_line_is_forgotten(fields: &Fields, quote: &Quote) -> Result<()> {
+    if !fields.concerns(&[BASE_PREMIUM]) || fields.is_of_earlier_release() {
+        return Ok(());
+    }
+    let mut faults = Faults::default();
+    for line in quote::lines_left_out(quote).filter(|line| !is_left_out(fields, line)) {
+        let cause = format!(
+            "is needed, since another line has one; type its amount, or “{LEFT_OUT}” to quote without this line"
+        );
+        faults.add(format!("{BASE_PREMIUM}{line}"), cause);
+    }
+    Ok(faults.finish(Cause::InvalidRequest)?)
 }
 
 async fn factors(app: &App, scope: &Scope<ANALYST>, fields: &Fields) -> Result<Option<StatedFactors>> {
@@ -136,7 +179,11 @@ pub async fn read(
     fields: &Fields,
     [census, history]: [Option<Upload>; 2],
 ) -> Result<(QuoteRequest, Vec<Warning>)> {
-    let earlier = requote::earlier(app, scope, fields).await?.map(|(_, terms)| terms);
+    let earlier = requote::earlier(app, scope, fields).await?;
+    let lacks_census = census.is_none() && fields.get("census").is_none();
+    let not_carried =
+        earlier.as_ref().map(|(quote, terms)| requote::not_carried(scope, quote, terms, lacks_census));
+    let earlier = earlier.map(|(_, terms)| terms);
     let history = history_of(fields, history, earlier)?;
     let files = SentFiles { census: sent(fields, "census", census)?, history: history.file };
     let has_census = files.census.is_some();
@@ -164,7 +211,7 @@ pub async fn read(
         plan: fields.text("plan").filter(|_| has_census).map(PlanChoice::Named),
         loadings: fields.text("loadings"),
         guarantee_years: fields.parsed("guarantee_years", "a whole number")?,
-        offered_premium: number(fields, "offered_premium")?.map(Money::from_f64).transpose()?,
+        offered_premium: money(fields, "offered_premium")?,
         reason: fields.text("reason"),
         distribution: distribution(fields)?,
         reference: fields.text("reference"),
@@ -193,5 +240,8 @@ pub async fn read(
         ),
     ];
     let notes = unused.into_iter().filter(|&(applies, _)| applies).map(|(_, cause)| Warning::of(cause));
-    Ok((app.service.quotes.with_files(scope, request, files).await?, notes.collect()))
+    Ok((
+        app.service.quotes.with_files(scope, request, files).await?,
+        notes.chain(not_carried.into_iter().flatten()).collect(),
+    ))
 }

@@ -84,7 +84,7 @@ pub async fn show(
         (parts::heading("Quotes", text("Newest first, those of renewals among them."), new))
         section.card {
             form.fields role="search" {
-                (query.input("contract", "Contract", "text", "part of a name"))
+                (query.input("contract", "Contract or new business", "text", "part of a name"))
                 (query.input("reference", "Reference", "text", "part of a name"))
                 (query.input("created_by", "Recorded by", "text", "part of a name"))
                 (query.input("from", "Recorded from", "date", ""))

@@ -1,22 +1,41 @@
 //! A referral: the quote exactly as it was handed over, and the decision on it.
 
 use super::prelude::*;
-use super::{quote, quote_basis, referrals};
+use super::{offer, quote, quote_basis, referrals};
 use crate::service::quotes::referrals::{DecisionRequest, Referral};
 use crate::service::records::ReferralStatus;
 
-fn decision_form(session: &Session, scope: &Scope<VIEWER>, referral: &Referral, sent: &Fields) -> Markup {
+/// Why the quote can no longer take the place of the one that it was to supersede, if it cannot.
+async fn obstacle(app: &App, session: &Session, referral: &Referral) -> Result<Option<Markup>> {
+    let Some(earlier) = referral.priced.supersedes else { return Ok(None) };
+    let standing = app.service.quotes.quote_to_supersede(&session.caller, earlier).await?;
+    if standing == Some(earlier) {
+        return Ok(None);
+    }
+    Ok(Some(html! {
+        p.problem {
+            "It was to supersede " a href={ "/quotes/" (earlier) } { "a quote" } " that has been replaced or voided since, so it cannot be recorded. "
+            "Once it is declined or withdrawn, it can be quoted again on what stands now."
+        }
+    }))
+}
+
+async fn decision_form(app: &App, session: &Session, referral: &Referral, sent: &Fields) -> Result<Markup> {
+    let scope = session.scope::<VIEWER>(app, &referral.portfolio)?;
+    let obstacle = obstacle(app, session, referral).await?;
     let form = sent.of_form("decision", Vec::new());
     let quote = &referral.priced;
     let may_decide = session.caller.has(ACTUARY);
     let content = html! {
         (quote::reasons_for_an_actuary(quote))
+        @if let Some(offer) = &quote.pricing.offer { (offer::departures(offer)) p { (offer::discount(offer)) } }
         (quote_basis::what_is_newer(quote, &scope.portfolio, "Recording keeps the quote exactly as it is shown here."))
-        @if let Some(earlier) = quote.supersedes { p { "Once recorded, it supersedes " a href={ "/quotes/" (earlier) } { "an earlier quote" } "." } }
+        @if let Some(obstacle) = &obstacle { (obstacle) }
+        @else if let Some(earlier) = quote.supersedes { p { "Once recorded, it supersedes " a href={ "/quotes/" (earlier) } { "an earlier quote" } "." } }
         div.fields.roomy {
             @if may_decide {
                 (form.input("reason", "Reason, for the underwriter", "text", "needed to decline"))
-                button.primary name="decision" value="record" { "Record this quote" }
+                @if obstacle.is_none() { button.primary name="decision" value="record" { "Record this quote" } }
                 button.danger name="decision" value="decline" { "Decline" }
             } @else {
                 (form.reason_input())
@@ -25,7 +44,9 @@ fn decision_form(session: &Session, scope: &Scope<VIEWER>, referral: &Referral, 
         }
     };
     let title = if may_decide { "Your decision" } else { "It waits for an actuary" };
-    html! { div.screen { (card(title, form.form(session, &format!("/referrals/{}", referral.id), content))) } }
+    Ok(
+        html! { div.screen { (card(title, form.form(session, &format!("/referrals/{}", referral.id), content))) } },
+    )
 }
 
 fn outcome(session: &Session, referral: &Referral) -> Markup {
@@ -43,7 +64,6 @@ fn outcome(session: &Session, referral: &Referral) -> Markup {
 
 async fn page(app: &App, session: &Session, id: Uuid, sent: &Fields) -> PageResult {
     let referral = app.service.quotes.referral(&session.caller, id).await?;
-    let scope = session.scope(app, &referral.portfolio)?;
     let quote = &referral.priced;
     let title = format!("Referral of {}", referrals::risk(quote));
     let subtitle = html! {
@@ -55,7 +75,7 @@ async fn page(app: &App, session: &Session, id: Uuid, sent: &Fields) -> PageResu
         (parts::heading(&title, subtitle, html! {}))
         @if referral.status != ReferralStatus::Open { (outcome(session, &referral)) }
         (quote::result(quote, html! {}))
-        @if referral.status == ReferralStatus::Open && session.caller.has(UNDERWRITER) { (decision_form(session, &scope, &referral, sent)) }
+        @if referral.status == ReferralStatus::Open && session.caller.has(UNDERWRITER) { (decision_form(app, session, &referral, sent).await?) }
         (quote::explanation(quote))
     };
     Ok(Frame::within(session, &referral.portfolio, &title).answer(sent, content))

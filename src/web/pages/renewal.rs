@@ -3,6 +3,7 @@
 use super::prelude::*;
 use super::{quote, renewal_results};
 use crate::http::download;
+use crate::notices::concern::WarningCode;
 use crate::quoting::renewal::Change;
 use crate::service::renewals::ranking::FAILED;
 use crate::service::renewals::{CapSpan, Include, Renewal, RenewalRequest, RenewalTerms};
@@ -24,6 +25,19 @@ fn what_stands(renewal: &Renewal) -> Markup {
             p.warnings {
                 "Since this renewal, its quotes have changed: " (words::count(renewal.superseded_quotes)) " superseded and "
                 (words::count(renewal.void_quotes)) " void. “Stands now” has the figures of the quotes that stand today."
+            }
+        }
+    }
+}
+
+/// A base premium that is given for one line leaves out the others, and the total then looks like a fall.
+fn lines_left_out(renewal: &Renewal) -> Markup {
+    let found = renewal.warnings.iter().find(|warning| warning.code == WarningCode::LineNotQuoted.name());
+    html! {
+        @if let Some(warning) = found {
+            p.problem {
+                "The premiums of " a href={ "?warning=" (warning.code) "#results" } { (words::counted(warning.contracts, "contract")) }
+                " lack a line, because a base premium was given only for the others. To renew that line too, give it one."
             }
         }
     }
@@ -164,7 +178,7 @@ async fn page(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageRes
         ("Failed", words::count(renewal.failed)),
         ("Capped", words::count(renewal.capped)),
         ("Lapsed", words::count(renewal.lapsed)),
-        ("First renewal", words::count(renewal.without_previous)),
+        ("With nothing to start from", words::count(renewal.without_previous)),
         ("Base premium", words::money(renewal.base_premium)),
         (premium.as_str(), words::money(renewal.premium)),
     ];
@@ -180,6 +194,7 @@ async fn page(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageRes
         (parts::heading(&title, subtitle, html! { span { "All results: " (parts::downloads(&format!("/renewals/{id}/results"))) } }))
         (what_stands(&renewal))
         section.card.result { (parts::figures(figures)) }
+        (lines_left_out(&renewal))
         (terms_card(&renewal, &app.service.renewals.terms(&session.caller, id).await?))
         @if renewal.dry_run && may_renew && renewal.priced > 0 {
             @if query.error.is_none() && app.service.renewals.is_overtaken(&renewal).await? {

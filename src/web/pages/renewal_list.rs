@@ -24,8 +24,15 @@ impl<'a> Pasted<'a> {
     fn of(fields: &'a Fields, field: &'static str) -> Self {
         let lines = fields.lines(field);
         let separator = if lines.iter().any(|line| line.contains('\t')) { '\t' } else { ';' };
-        let rows: Vec<Vec<&str>> =
+        let mut rows: Vec<Vec<&str>> =
             lines.iter().map(|line| line.split(separator).map(str::trim).collect()).collect();
+        let has_header = rows.first().is_some_and(|row| {
+            row[0].eq_ignore_ascii_case("contract")
+                && !row.concat().contains(|letter: char| letter.is_ascii_digit())
+        });
+        if has_header {
+            rows.remove(0);
+        }
         let mark = typed::settled_mark(rows.iter().flat_map(|row| row[1..].iter().copied()));
         Self { field, rows, mark }
     }
@@ -94,10 +101,24 @@ impl Items {
     }
 }
 
-/// Only the box of names narrows a renewal. The other two give some contracts their own figures.
-pub fn read(fields: &Fields, request: &mut RenewalRequest) -> Result<()> {
+/// The contracts in a box. Each has a line, and a line that is no contract's name is a list of them.
+pub async fn contracts_in(app: &App, scope: &Scope<VIEWER>, fields: &Fields) -> Vec<String> {
+    let mut names = Vec::new();
+    for line in fields.lines(CONTRACTS) {
+        let listed = crate::web::typed::names(line);
+        if listed.len() > 1 && app.service.books.contract(scope, line, None).await.is_err() {
+            names.extend(listed.into_iter().map(String::from));
+        } else {
+            names.push(line.into());
+        }
+    }
+    names
+}
+
+/// Only the `named` contracts narrow a renewal. The two other boxes give some contracts their own figures.
+pub fn read(named: &[String], fields: &Fields, request: &mut RenewalRequest) -> Result<()> {
     let mut items = Items::default();
-    for name in fields.lines(CONTRACTS) {
+    for name in named {
         items.of(name);
     }
     let is_narrowed = !items.0.is_empty();

@@ -58,7 +58,7 @@ fn form(session: &Session, scope: &Scope<VIEWER>, form: &Fields) -> Markup {
             (form.input("reference", "Your reference", "text", ""))
         }
         div.boxes {
-            (form.area(CONTRACTS, "Only these contracts, one on each line", "all"))
+            (form.area(CONTRACTS, "Only these contracts, and those pasted beside", "all, or one on each line"))
             (form.area(BASE_PREMIUMS, "New base premiums, for those that have one", "contract; amount\ncontract; line; amount"))
             (form.area(LAST_YEAR, "Last year's figures, for the cap to start from", "contract; risk premium; base premium\ncontract; risk adjustment"))
         }
@@ -119,7 +119,7 @@ pub async fn show(
     page(&app, &session, &portfolio, &starting_fields(&app, &session, query).await?).await
 }
 
-fn request(fields: &Fields) -> Result<RenewalRequest> {
+fn request(named: &[String], fields: &Fields) -> Result<RenewalRequest> {
     let due = match [fields.parsed("due.from", "a date")?, fields.parsed("due.to", "a date")?] {
         [Some(from), Some(to)] => Some(Due { from, to }),
         [None, None] => None,
@@ -148,13 +148,14 @@ fn request(fields: &Fields) -> Result<RenewalRequest> {
         dry_run: true,
         ..RenewalRequest::default()
     };
-    renewal_list::read(fields, &mut request)?;
+    renewal_list::read(named, fields, &mut request)?;
     Ok(request)
 }
 
 async fn act(Submitted { app, session, fields }: &Submitted, portfolio: &str) -> Result<Done> {
     let scope = session.scope(app, portfolio)?;
-    Ok(Done::started(app.service.renewals.request_renewal(&scope, request(fields)?).await?))
+    let named = renewal_list::contracts_in(app, &scope.with_role()?, fields).await;
+    Ok(Done::started(app.service.renewals.request_renewal(&scope, request(&named, fields)?).await?))
 }
 
 pub async fn check(Path(portfolio): Path<String>, form: Submitted) -> PageResult {

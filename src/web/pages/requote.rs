@@ -5,7 +5,8 @@ use crate::quoting::{ExperienceRow, Terms};
 use serde_json::{Value, json};
 
 use super::prelude::*;
-use super::quote_request::{BASE_PREMIUM, FACTOR};
+use super::quote;
+use super::quote_fields::{BASE_PREMIUM, FACTOR, LEFT_OUT};
 use crate::files::typed::unambiguous;
 use crate::notices::concern::NotCarriedOver;
 use crate::notices::warning::Warning;
@@ -89,7 +90,7 @@ fn may_hold_charged_premiums(quote: &Quote) -> bool {
 }
 
 /// What the quote had that the form does not start with.
-fn not_carried(scope: &Scope<ANALYST>, quote: &Quote, terms: &Terms) -> Vec<Warning> {
+pub fn not_carried(scope: &Scope<ANALYST>, quote: &Quote, terms: &Terms, lacks_census: bool) -> Vec<Warning> {
     let is_judged =
         terms.contract.as_ref().is_some_and(|contract| scope.portfolio.judgements.contains_key(contract));
     let judgements = &terms.judgements;
@@ -100,7 +101,7 @@ fn not_carried(scope: &Scope<ANALYST>, quote: &Quote, terms: &Terms) -> Vec<Warn
     });
     let fades = judgements.external_information.as_ref().is_some_and(|own| own.fade_years.is_some());
     let causes = [
-        (terms.census.is_some(), NotCarriedOver::Census),
+        (terms.census.is_some() && lacks_census, NotCarriedOver::Census),
         (terms.plan.as_ref().is_some_and(|plan| plan.name.is_none()), NotCarriedOver::StatedPlan),
         (
             terms.history.iter().flatten().any(|row| row.claims.is_some() || row.factors.is_some()),
@@ -177,10 +178,15 @@ pub fn fields(
             })
             .collect(),
     );
+    if terms.base_premium.is_some() {
+        groups.push(
+            quote::lines_left_out(quote).map(|line| (format!("{BASE_PREMIUM}{line}"), LEFT_OUT)).collect(),
+        );
+    }
     let pairs = groups
         .iter()
         .filter_map(Value::as_object)
         .flatten()
         .filter_map(|(name, value)| Some((name, typed(value)?)));
-    (Fields::of(pairs), not_carried(scope, quote, terms))
+    (Fields::of(pairs), not_carried(scope, quote, terms, true))
 }

@@ -143,8 +143,10 @@ pub async fn activate(form: &Submitted, fit: Uuid) -> Result<Done> {
     };
     let is_pausing = request.pause_schedule;
     let activated = form.app.service.models.activate(&scope.caller, fit, request).await?;
-    let says = activated_in_words(&activated) + if is_pausing { " Its schedule is paused." } else { "" };
-    let mut done = Done::at(format!("/fits/{fit}"), says);
+    let mut done = Done::at(format!("/fits/{fit}"), activated_in_words(&activated));
+    if is_pausing {
+        done = done.and("Its schedule is paused.");
+    }
     if activated.in_force {
         done = done.with_link("Make a quote", format!("{}/quote", portfolio_path(scope.name())));
     }

@@ -4,6 +4,7 @@ use serde_json::json;
 
 use super::correction;
 use super::prelude::*;
+use crate::book::claim_details::ClaimStatus;
 use crate::service::books::contracts::Contract;
 use crate::service::books::corrections::{Corrected, Correction};
 use crate::service::books::single_claims::SingleClaim;
@@ -92,14 +93,35 @@ pub fn section(
     })
 }
 
+/// Two fields have no effect beside others, and what is typed into them must not vanish without a word.
+fn check_all_of_it_counts(claim: &SingleClaim, stored: Option<&SingleClaim>) -> Result<()> {
+    let Some(stored) = stored else { return Ok(()) };
+    if claim.year.is_some()
+        && claim.year != stored.year
+        && claim.occurred_on.is_some()
+        && claim.occurred_on == stored.occurred_on
+    {
+        return Err(Refusal::invalid(
+            "year",
+            "follows from the day on which the claim happened; change that day",
+        )
+        .into());
+    }
+    let is_pending = claim.status.or(stored.status) == Some(ClaimStatus::Pending);
+    if claim.pending_share.is_some() && claim.pending_share != stored.pending_share && !is_pending {
+        return Err(Refusal::invalid("pending_share", "is only for a pending claim").into());
+    }
+    Ok(())
+}
+
 /// All the contract's claims as the form leaves them. `index` is at most their number.
 fn corrected(contract: &Contract, index: usize, fields: &Fields) -> Result<Vec<SingleClaim>> {
     let mut claims = contract.single_claims.clone();
-    if index < claims.len() {
-        claims.remove(index);
-    }
+    let stored = if index < claims.len() { Some(claims.remove(index)) } else { None };
     if fields.step() != "remove" {
-        claims.insert(index, declared().read(fields)?);
+        let claim = declared().read(fields)?;
+        check_all_of_it_counts(&claim, stored.as_ref())?;
+        claims.insert(index, claim);
     }
     Ok(claims)
 }

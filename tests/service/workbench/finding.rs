@@ -21,6 +21,8 @@ fn w10_part_of_a_name_finds_quotes_and_entries_and_every_id_is_a_link() {
     assert_eq!(risks("reference=müller"), "B,A");
     assert_eq!(risks("created_by=üMIT (&contract=a"), "A");
     assert_eq!(risks("reference=.*"), "");
+    book.post("/quotes", json!({"base_premium": 1000, "reference": "Alpine Dairy"})).ok();
+    assert_eq!(risks("contract=alpine"), "Alpine Dairy");
 
     underwriter.root().post(&format!("/v1/quotes/{}/void", id(&quote)), json!({"reason": "A slip"})).ok();
     browser.press("Audit log");

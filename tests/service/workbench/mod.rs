@@ -5,6 +5,7 @@ mod finding;
 mod fits;
 mod quotes;
 mod renewals;
+mod slips;
 mod storing;
 mod work;
 
