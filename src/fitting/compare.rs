@@ -16,16 +16,14 @@ use crate::methods::parts::kappa::kappas;
 use crate::methods::parts::tree::UNPLACED;
 
 const MOST_MOVERS: usize = 20;
-/// A change that a cap holds at an edge misses it by less than this.
-const ROUNDING: f64 = 1e-9;
 const BAND_EDGES: [f64; 10] = [-0.2, -0.1, -0.05, -0.02, -0.005, 0.005, 0.02, 0.05, 0.1, 0.2];
 
-/// Relative changes between `from` and `to`. One on an edge is in the band nearer to 0, and the outer bands are open.
+/// Relative changes from `from` up to `to`; the outer bands are open.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Band {
-    /// The band's lower edge. Null for the lowest.
+    /// The least change in the band. Null for the lowest.
     pub from: Option<f64>,
-    /// Its upper edge. Null for the highest.
+    /// The change at which the next band begins. Null for the highest.
     pub to: Option<f64>,
     /// The number of contracts in it.
     pub contracts: u64,
@@ -54,8 +52,7 @@ impl Distribution {
         let band = |index: usize| {
             let from = index.checked_sub(1).map(|below| BAND_EDGES[below]);
             let to = BAND_EDGES.get(index).copied();
-            let below =
-                |edge: f64| changes.partition_point(|&change| change < edge + ROUNDING.copysign(edge));
+            let below = |edge: f64| changes.partition_point(|&change| change < edge);
             Band { from, to, contracts: (to.map_or(changes.len(), below) - from.map_or(0, below)) as u64 }
         };
         Self {

@@ -9,13 +9,14 @@ use serde::Deserialize;
 use uuid::Uuid;
 
 use super::Renewals;
-use super::summary::RenewalResult;
+use super::summary::{Renewal, RenewalResult};
 use crate::book::money::Money;
+use crate::fitting::compare::Distribution;
 use crate::service::{Error, Result, blocking};
 
 /// Stands among the codes of warnings for a contract that could not be priced.
 pub const FAILED: &str = "failed";
-/// Of all renewals together. Each takes 32 bytes.
+/// Of all renewals together. Each takes 40 bytes.
 const MOST_KEPT_RESULTS: u64 = 2_000_000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
@@ -45,6 +46,8 @@ struct Figures {
     /// Both are 0 without an earlier premium.
     change: f64,
     relative_change: f64,
+    /// Of the risk adjustment times the level, which is what a cap holds.
+    change_of_factor: Option<f32>,
     /// The place of its list in `Ranking::warning_lists`.
     warnings: usize,
 }
@@ -74,6 +77,7 @@ impl Ranking {
             premium: result.premium.map_or(0.0, Money::to_f64),
             change: result.premium_change().map_or(0.0, Money::to_f64),
             relative_change: result.relative_premium_change().unwrap_or(0.0),
+            change_of_factor: result.relative_change().map(|change| change as f32),
             warnings: self.warning_lists.insert_full(codes).0,
         });
     }
@@ -115,10 +119,26 @@ impl Renewals {
         }
     }
 
+    async fn ranking(&self, id: Uuid) -> Result<Arc<Ranking>> {
+        let ranking = self.rankings.try_get_with(id, self.read_ranking(id)).await;
+        ranking.map_err(|error: Arc<Error>| Error::clone(&error))
+    }
+
+    /// A renewal's own `distribution` counts a change on a band's edge in the band above, so a rise that is held at a cap
+    /// of 10% seems to pass it. Here each change is drawn a hair toward 0.
+    pub async fn distribution_within_caps(&self, renewal: &Renewal) -> Result<Distribution> {
+        const ALMOST_ALL: f64 = 1.0 - 1e-6;
+        let ranking = self.ranking(renewal.id).await?;
+        blocking(move || {
+            let changes = ranking.figures.iter().filter_map(|figures| figures.change_of_factor);
+            Ok(Distribution::of(changes.map(|change| ALMOST_ALL * f64::from(change)).collect()))
+        })
+        .await
+    }
+
     /// The positions of a finished renewal's results that the filter wants, in its order.
     pub(super) async fn ranked(&self, id: Uuid, filter: ResultFilter) -> Result<Vec<usize>> {
-        let ranking = self.rankings.try_get_with(id, self.read_ranking(id)).await;
-        let ranking = ranking.map_err(|error: Arc<Error>| Error::clone(&error))?;
+        let ranking = self.ranking(id).await?;
         blocking(move || Ok(ranking.positions(&filter))).await
     }
 }

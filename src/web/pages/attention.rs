@@ -105,20 +105,24 @@ async fn refit_item(app: &App, scope: &Scope<VIEWER>, scheduled: &[ScheduleStatu
 }
 
 fn due_item(scope: &Scope<VIEWER>, glance: &Glance) -> Markup {
+    let (from, to) = due_days(scope);
+    let address =
+        format!("{}/renewals?due.from={from}&due.to={to}&skip_renewed=true", portfolio_path(scope.name()));
     if glance.due.is_empty() && glance.due_unchecked == 0 {
         return html! {};
     }
-    let (from, to) = due_days(scope);
+    if glance.due.is_empty() {
+        let what = html! { "The first contracts that are due all have a quote. A dry run tells of the other " (words::count(glance.due_unchecked)) "." };
+        return item("plain", "due", what, ("Check them", &address));
+    }
     let what = html! {
-        b { (words::counted(glance.due.len(), "contract")) } " with no quote for an anniversary from " (from) " to " (to)
-        @for (index, due) in glance.due.iter().take(MOST_CONTRACTS_NAMED).enumerate() {
-            (if index == 0 { ": " } else { ", " }) (parts::contract_link(scope.name(), &due.contract)) " on " (due.day)
-        }
-        @if glance.due.len() > MOST_CONTRACTS_NAMED { " and others" } "."
-        @if glance.due_unchecked > 0 { " Another " (words::count(glance.due_unchecked)) " are due, whose quotes were not looked up." }
+            b { (words::counted(glance.due.len(), "contract")) } " with no quote for an anniversary from " (from) " to " (to)
+            @for (index, due) in glance.due.iter().take(MOST_CONTRACTS_NAMED).enumerate() {
+                (if index == 0 { ": " } else { ", " }) (parts::contract_link(scope.name(), &due.contract)) " on " (due.day)
+            }
+            @if glance.due.len() > MOST_CONTRACTS_NAMED { " and others" } "."
+            @if glance.due_unchecked > 0 { " Another " (words::count(glance.due_unchecked)) " are due, whose quotes were not looked up." }
     };
-    let address =
-        format!("{}/renewals?due.from={from}&due.to={to}&skip_renewed=true", portfolio_path(scope.name()));
     item("waiting", "due", what, ("Renew them", &address))
 }
 

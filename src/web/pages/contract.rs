@@ -123,20 +123,6 @@ fn stored_as(fields: &Fields, path: String, revision: Option<i32>, warnings: Vec
     Done::at(address, says).with_warnings(warnings)
 }
 
-/// Says where a correction has left a row's totals apart from the single claims, since fits use the totals.
-fn totals_apart(before: &Contract, after: &Contract, fields: &Fields) -> Option<&'static str> {
-    let with_own_totals =
-        |contract: &Contract| contract.follows_claims.iter().filter(|&&follows| !follows).count();
-    let is_same_rows = before.history.len() == after.history.len();
-    if fields.form_name() == single_claims::FORM && with_own_totals(after) > 0 {
-        Some("Rows that are not marked “follows its claims” keep their own totals, so correct those too.")
-    } else if is_same_rows && with_own_totals(after) > with_own_totals(before) {
-        Some("The row now has totals of its own, and no longer follows its single claims.")
-    } else {
-        None
-    }
-}
-
 async fn act(form: &Submitted, portfolio: &str, query: &Fields) -> Result<Done> {
     let Submitted { app, session, fields } = form;
     let books = &app.service.books;
@@ -174,14 +160,7 @@ async fn act(form: &Submitted, portfolio: &str, query: &Fields) -> Result<Done> 
         _ => correct_row(form, &scope, &contract, query).await?,
     };
     let revision = if corrected.unchanged { None } else { corrected.stored.revision };
-    let mut done = stored_as(fields, path, revision, corrected.warnings);
-    if revision.is_some()
-        && let Some(sentence) =
-            totals_apart(&contract, &books.contract(&scope.with_role()?, name, None).await?, fields)
-    {
-        done = done.and(sentence);
-    }
-    Ok(done)
+    Ok(stored_as(fields, path, revision, corrected.warnings))
 }
 
 pub async fn submit(Path(portfolio): Path<String>, query: Fields, form: Submitted) -> PageResult {

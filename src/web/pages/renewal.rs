@@ -213,7 +213,7 @@ async fn page(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageRes
         }
         @if renewal.priced > renewal.without_previous {
             (card("Against the last renewal", html! { div.columns {
-                (charts::distribution(&renewal.distribution))
+                (charts::distribution(&app.service.renewals.distribution_within_caps(&renewal).await?))
                 @if let Some(change) = renewal.change {
                     (charts::change_steps(&Change::NAMES.map(words::label).into_iter().zip(change.parts()).take(Change::NAMES.len() - 1).collect::<Vec<_>>(), &renewal.currency))
                 }

@@ -42,7 +42,11 @@ fn a_correction_says_what_it_does_not_reach() {
     browser.go(&app, "/portfolios/book/contract?name=B&row=0");
     browser.retype("claim_count", "7");
     browser.press("Store the row");
-    browser.assert_says("no longer follows its single claims");
+    browser.assert_says("now have claim figures of their own");
+    browser.go(&app, "/portfolios/book/contract?name=B&claim=0");
+    browser.retype("amount", "999");
+    browser.press("Store the claim");
+    browser.assert_says("The totals stand, and fits use them.");
 }
 
 #[test]
