@@ -268,7 +268,10 @@ fn the_workbench_offers_to_pause_first_and_then_to_resume() {
     schedule(&book, &json!({"window": 5}), json!({"activate": "always"}));
     run(&app, &book);
     let (visitor, token) = sign_in(&app, ADMIN_KEY);
-    let shown = visitor.get(&page).text();
+    // A run is on record a moment before the replica has taken up its fit.
+    let shown = eventually("the new fit in force", || {
+        Some(visitor.get(&page).text()).filter(|shown| shown.contains("Against the fit in force"))
+    });
     assert!(shown.find("Roll back and pause the schedule").unwrap() < shown.find("Roll back only").unwrap());
     visitor.send("POST", &page, format!("{token}&form=activation&pause_schedule=true&reason=%3Cb%3E"));
     let overview = visitor.get("/portfolios/book").text();
