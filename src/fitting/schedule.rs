@@ -69,9 +69,9 @@ impl Schedule {
             return Err(refuse("schedule.cron", "must be at most 500 ASCII characters".into()));
         }
         let parser = CronParser::builder().seconds(Seconds::Optional).year(Year::Disallowed).build();
-        let cron = parser.parse(&self.cron).map_err(|_| {
-let form = "needs five fields for the minute, hour, day, month and weekday, or six with seconds first, such as 0 2 1 * * for 02:00 on every first";
-refuse("schedule.cron", form.into()) })?;
+        let form = "needs five fields for the minute, hour, day, month and weekday, or six with seconds first, \
+                    such as 0 2 1 * * for 02:00 on every first";
+        let cron = parser.parse(&self.cron).map_err(|_| refuse("schedule.cron", form.into()))?;
         let next = cron.find_next_occurrence(&instant.trunc_subsecs(0).with_timezone(&zone), false);
         let next =
             next.map_err(|_| refuse("schedule.cron", "names a time that never comes".into()))?.to_utc();

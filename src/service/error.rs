@@ -53,6 +53,11 @@ impl Error {
         self.code == code.name()
     }
 
+    /// Whether its `detail` says no more than its faults do.
+    pub(crate) fn is_only_its_faults(&self) -> bool {
+        self.detail == in_brief(&self.errors)
+    }
+
     /// What the request refers to went away while it was under way.
     pub fn erased() -> Self {
         Self::of(Cause::UnknownPortfolio(

@@ -41,8 +41,10 @@ impl QuoteName {
                  UNION ALL SELECT reference FROM renewals WHERE portfolio_id = $1 AND NOT dry_run
                  UNION ALL SELECT reference FROM renewal_results WHERE portfolio_id = $1 AND reference IS NOT NULL"
             }
-            Self::NewBusiness => "SELECT reference FROM quotes WHERE portfolio_id = $1 AND renewal IS NULL AND contract IS NULL",
-Self::Person => {
+            Self::NewBusiness => {
+                "SELECT reference FROM quotes WHERE portfolio_id = $1 AND renewal IS NULL AND contract IS NULL"
+            }
+            Self::Person => {
                 "SELECT created_by FROM quotes WHERE portfolio_id = $1 AND renewal IS NULL
                  UNION ALL SELECT created_by FROM renewals JOIN jobs USING (id) WHERE renewals.portfolio_id = $1 AND NOT dry_run"
             }

@@ -9,18 +9,19 @@ use crate::service::PageQuery;
 /// Further back than this, Previous leads to the first page.
 const MOST_REMEMBERED: usize = 30;
 
-/// One list of a page. Its cursor is the query's parameter `name`.
+/// The query's parameter that holds the cursors.
+const AFTER: &str = "after";
+
+/// The list of a page.
 pub struct Pager<'a> {
-    pub query: &'a Fields,
-    pub name: &'static str,
+    query: &'a Fields,
     /// The id of the element to scroll to, if the list is not at the top.
-    pub anchor: &'static str,
+    anchor: &'static str,
 }
 
 impl Fields {
-    /// That of a page with one list.
     pub fn pager(&self) -> Pager<'_> {
-        Pager { query: self, name: "after", anchor: "" }
+        Pager { query: self, anchor: "" }
     }
 }
 
@@ -30,23 +31,22 @@ impl Pager<'_> {
     }
 
     pub fn page(&self, limit: u32) -> PageQuery {
-        PageQuery { cursor: self.query.all(self.name).last().map(String::from), limit: Some(limit) }
+        PageQuery { cursor: self.query.all(AFTER).last().map(String::from), limit: Some(limit) }
     }
 
     /// The last of the cursors is that of the page itself.
     fn address(&self, cursors: &[&str]) -> String {
-        let is_kept =
-            |(name, value): &&(String, String)| name != self.name && name != DONE && !value.is_empty();
+        let is_kept = |(name, value): &&(String, String)| name != AFTER && name != DONE && !value.is_empty();
         let remembered = &cursors[cursors.len().saturating_sub(MOST_REMEMBERED)..];
         let query = form_urlencoded::Serializer::new(String::new())
             .extend_pairs(self.query.pairs.iter().filter(is_kept))
-            .extend_pairs(remembered.iter().map(|cursor| (self.name, cursor)))
+            .extend_pairs(remembered.iter().map(|cursor| (AFTER, cursor)))
             .finish();
         if self.anchor.is_empty() { format!("?{query}") } else { format!("?{query}#{}", self.anchor) }
     }
 
     pub fn links(&self, next_cursor: Option<&str>) -> Markup {
-        let so_far: Vec<&str> = self.query.all(self.name).collect();
+        let so_far: Vec<&str> = self.query.all(AFTER).collect();
         html! {
             @if !so_far.is_empty() || next_cursor.is_some() {
                 p.more.actions {

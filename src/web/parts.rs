@@ -12,7 +12,7 @@ use super::{plain, words};
 use crate::methods::parts::explanation::{Parameter, Parameters};
 use crate::methods::parts::kappa::add_kappas;
 use crate::notices::cause::RefusalCode;
-use crate::notices::refusal::{Fault, in_brief};
+use crate::notices::refusal::Fault;
 use crate::notices::warning::Warning;
 use crate::notices::wire_name;
 use crate::service::Error;
@@ -177,12 +177,11 @@ pub fn faults(faults: &[Fault]) -> Markup {
 }
 
 pub fn problem(error: &Error) -> Markup {
-    let is_only_its_faults = error.detail == in_brief(&error.errors);
     html! {
         div.problem role="alert" {
             @match error.errors.as_slice() {
-                [only] if is_only_its_faults => p { (linked(&plain::fault(only))) },
-                all if is_only_its_faults => { p { (all.len()) " things need to be put right." } (faults(all)) },
+                [only] if error.is_only_its_faults() => p { (linked(&plain::fault(only))) },
+                all if error.is_only_its_faults() => { p { (all.len()) " things need to be put right." } (faults(all)) },
                 all if error.is(RefusalCode::ChangedMeanwhile) => {
                     p { (error.detail) }
                     (faults(all))

@@ -29,6 +29,11 @@ pub fn stamp(sentence: &str, fingerprint: impl ToString) -> (String, String) {
     (format!("{STAMP}{sentence}"), fingerprint.to_string())
 }
 
+/// The fact of a form that acts on the whole book.
+pub fn latest_revision<const ROLE: u8>(scope: &Scope<ROLE>) -> (String, String) {
+    fact("The latest revision", scope.portfolio.record.revision)
+}
+
 pub fn encoded(start: &Start) -> String {
     BASE64_URL_SAFE_NO_PAD
         .encode(form_urlencoded::Serializer::new(String::new()).extend_pairs(start).finish())

@@ -84,30 +84,17 @@ impl DecisionRequest {
 
 impl Referral {
     fn of(portfolio: &str, stored: StoredReferral) -> Result<Self> {
-        let StoredReferral {
-            id,
-            status,
-            referred_at,
-            referred_by,
-            decided_at,
-            decided_by,
-            reason,
-            quote,
-            ..
-        } = stored;
-        let priced = serde_json::from_str(&stored.answer)?;
-        let portfolio = portfolio.into();
         Ok(Self {
-            id,
-            portfolio,
-            status,
-            referred_at,
-            referred_by,
-            decided_at,
-            decided_by,
-            reason,
-            quote,
-            priced,
+            id: stored.id,
+            portfolio: portfolio.into(),
+            status: stored.status,
+            referred_at: stored.referred_at,
+            referred_by: stored.referred_by,
+            decided_at: stored.decided_at,
+            decided_by: stored.decided_by,
+            reason: stored.reason,
+            quote: stored.quote,
+            priced: serde_json::from_str(&stored.answer)?,
         })
     }
 }

@@ -159,7 +159,7 @@ impl Declared {
 
 /// Whoever empties a field that its group needs may have meant to take the whole group away.
 pub fn with_way_to_remove(mut error: Error, sent: &Fields) -> Error {
-    let is_only_its_faults = error.detail == in_brief(&error.errors);
+    let is_only_its_faults = error.is_only_its_faults();
     for fault in
         error.errors.iter_mut().filter(|fault| fault.code.as_deref() == Some(FaultCode::Missing.name()))
     {

@@ -144,7 +144,7 @@ fn table_name(fields: &Fields) -> &str {
 /// What a file was checked against, and would replace parts of.
 fn start(scope: &Scope<FEED>, kind: Kind, fields: &Fields) -> Start {
     if kind != Kind::RateTable {
-        return vec![fact("The latest revision", scope.portfolio.record.revision)];
+        return vec![latest_revision(scope)];
     }
     let latest = scope.portfolio.rate_tables.get(table_name(fields));
     Vec::from_iter(latest.map(|table| {

@@ -73,7 +73,7 @@ mod prelude {
     pub use crate::web::paths::{contract_path, escaped, model_path, portfolio_path, revision_path};
     pub use crate::web::posting::{Submitted, WithFiles};
     pub use crate::web::session::Session;
-    pub use crate::web::shown::{Start, fact, stamp};
+    pub use crate::web::shown::{Start, fact, latest_revision, stamp};
     pub(in crate::web) use crate::web::{charts, controls, plain, words};
 
     pub fn go_to(path: &str) -> PageResult {

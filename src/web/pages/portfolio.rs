@@ -31,12 +31,13 @@ pub async fn show(
         _ => app.service.books.glance(&scope, due_from, due_to).await,
     };
     let steps = first_steps::section(&app, &session, &scope).await?;
-    let may_quote = session.caller.has(ANALYST) && !scope.portfolio.models_to_choose_from().is_empty();
+    let can_price = !scope.portfolio.models_to_choose_from().is_empty();
+    let may_quote = session.caller.has(ANALYST) && can_price;
     let actions = html! {
         (premiums::links(&scope, "default"))
         @if may_quote { a.button.primary href={ (path) "/quote" } { "New quote" } }
     };
-    let is_unused = record.revision == 0 && scope.portfolio.models_to_choose_from().is_empty();
+    let is_unused = record.revision == 0 && !can_price;
     let content = html! {
         (parts::heading(&name, html! { (record.currency) " · " (size(&app, &scope).await?) }, actions))
         (attention::section(&app, &session, &scope, glance.as_ref().ok(), steps.is_some()).await?)

@@ -5,7 +5,7 @@ use crate::book::feed::ClaimCounts;
 
 /// Restoring sets aside every later revision, so it must not set aside one that was never shown.
 fn start<const ROLE: u8>(scope: &Scope<ROLE>) -> Start {
-    vec![fact("The latest revision", scope.portfolio.record.revision)]
+    vec![latest_revision(scope)]
 }
 
 fn contract_links(portfolio: &str, contracts: &[String]) -> Markup {

@@ -34,10 +34,7 @@ async fn keys_to_revoke(app: &App, scope: &Scope<ADMIN>) -> Result<Vec<String>> 
 }
 
 fn start_of_erasing(scope: &Scope<ADMIN>, keys: &[String]) -> Start {
-    vec![
-        fact("The latest revision", scope.portfolio.record.revision),
-        fact("The list of keys to revoke", keys.join(", ")),
-    ]
+    vec![latest_revision(scope), fact("The list of keys to revoke", keys.join(", "))]
 }
 
 async fn erasing(
