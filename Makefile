@@ -23,7 +23,7 @@ lint:
 	rustfmt --check --edition 2024 fuzz/fuzz_targets/*.rs
 	cargo clippy --locked --all-targets -- -D warnings
 	scripts/shared-build
-	shellcheck .ci/run scripts/*
+	shellcheck .ci/run scripts/* examples/shell.sh
 	npx --yes @biomejs/biome@2.2.4 lint --error-on-warnings src/web/assets src/api/docs examples/clients examples/front-end tests/tools/*.mjs
 	target/python/bin/ruff check examples tests/tools
 	target/python/bin/mypy --strict --cache-dir target/mypy examples/analysis

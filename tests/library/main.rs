@@ -8,6 +8,7 @@ mod dates;
 mod extensions;
 mod ingest;
 mod layout;
+mod links;
 mod other_methods;
 mod outliers;
 mod papers;
@@ -17,6 +18,7 @@ mod released_api;
 #[path = "../support/shared.rs"]
 mod shared;
 mod skipping;
+mod style;
 mod worlds;
 
 mod prelude {

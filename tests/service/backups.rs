@@ -5,15 +5,15 @@ use std::process::{Command, Stdio};
 use crate::prelude::*;
 use crate::restore::{assert_referrals_whole, assert_whole, fill, fill_referrals, unpacked};
 
-/// A command as the operator's page gives it.
+/// A command as the manual gives it.
 fn documented(subcommand: &str, folder: &std::path::Path, data_dir: &str) -> Command {
-    let line = include_str!("../../docs/operations.md")
+    let line = include_str!("../../docs/how-to/back-up.md")
         .lines()
         .find(|line| line.starts_with(&format!("credrate {subcommand}")))
         .unwrap();
     let mut command = credrate();
     command
-        .args(line.split('#').next().unwrap().split_whitespace().skip(1))
+        .args(line.split_whitespace().skip(1))
         .current_dir(folder)
         .env("CREDRATE_DATA_DIR", folder.join(data_dir));
     command

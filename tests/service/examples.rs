@@ -114,6 +114,6 @@ fn the_analysis_prints_on_the_demo_what_the_manual_shows() {
     let parts: Vec<&str> = printed.split("\n\n").collect();
     assert_eq!(parts.len(), 3);
     for part in parts {
-        assert!(include_str!("../../docs/analysis.md").contains(part), "{printed}");
+        assert!(include_str!("../../docs/how-to/analyse-a-book.md").contains(part), "{printed}");
     }
 }

@@ -204,3 +204,12 @@ fn a_withdrawn_activation_never_takes_effect_and_stays_in_the_history() {
         (&newer["id"], 2, &json!("admin"))
     );
 }
+
+#[test]
+fn a_day_to_take_effect_on_needs_an_activation() {
+    let app = TestApp::start();
+    let book = small_portfolio(&app);
+    book.post("/models/default/fits", json!({"effective_from": "2001-01-01"})).refuses("effective_from");
+    let refused = book.post("/quotes", json!({"contract": "A", "effective_date": "2001-01-01"}));
+    assert!(refused.problem(409, "no_fit_in_force")["detail"].as_str().unwrap().contains("effective_from"));
+}

@@ -123,7 +123,7 @@ fn the_docs_show_the_client_examples_that_ci_runs() {
     for example in
         [include_str!("../../examples/clients/renew.py"), include_str!("../../examples/clients/renew.mts")]
     {
-        assert!(include_str!("../../docs/clients.md").contains(example));
+        assert!(include_str!("../../docs/how-to/generate-a-client.md").contains(example));
     }
 }
 
@@ -164,8 +164,8 @@ fn pages_name_their_items_and_the_document_lists_every_code_and_event() {
         assert!(schemas.contains_key(item.rsplit('/').next().unwrap()), "{item}");
     }
     for (page, lists) in [
-        (include_str!("../../docs/errors.md"), &["ErrorCode", "FaultCode"][..]),
-        (include_str!("../../docs/warnings.md"), &["WarningCode"]),
+        (include_str!("../../docs/reference/errors.md"), &["ErrorCode", "FaultCode"][..]),
+        (include_str!("../../docs/reference/warnings.md"), &["WarningCode"]),
     ] {
         let mut in_manual: Vec<&str> =
             page.lines().filter_map(|line| line.strip_prefix("| `")?.split('`').next()).collect();

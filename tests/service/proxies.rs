@@ -1,21 +1,16 @@
-//! nginx, PgBouncer, TLS and Prometheus, each with the settings on the operator's page.
+//! nginx, PgBouncer, TLS and Prometheus, each with the settings that the manual gives.
 
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
+use crate::manual::code_blocks;
 use crate::prelude::*;
 
-/// The page's block in that language.
-fn documented(language: &str) -> &'static str {
-    include_str!("../../docs/operations.md")
-        .split_once(&format!("```{language}\n"))
-        .unwrap()
-        .1
-        .split_once("```")
-        .unwrap()
-        .0
+/// The block in that language on the page about deploying.
+fn documented(language: &str) -> String {
+    code_blocks(include_str!("../../docs/how-to/deploy.md"), language).remove(0)
 }
 
 struct Daemon {

@@ -161,7 +161,7 @@ fn the_examples_role_reads_the_views_and_nothing_else_also_after_a_restore() {
             "{statement}"
         );
     }
-    for query in crate::documented::blocks(include_str!("../../docs/sql.md"), "sql") {
+    for query in crate::manual::code_blocks(include_str!("../../docs/reference/sql.md"), "sql") {
         output_of(&mut as_analyst(&app.database, &query));
     }
 

@@ -1,4 +1,4 @@
-//! Each layer's factor from its years and parameters, as `docs/by-hand.md` has it.
+//! Each layer's factor from its years and parameters, as `docs/explanation/by-hand.md` has it.
 //!
 //! Nothing here comes from the engine. It takes no weight, expected figure or factor from the answer, but for the
 //! figures of the fit that a layer has no years for.
@@ -393,6 +393,8 @@ pub fn factor(layer: &Value, line: &Value, quote: &Value) -> f64 {
         "uncertainty" => uncertainty(layer),
         "hierarchical" => hierarchical(layer),
         "regression" => regression(layer),
-        other => panic!("the formula {other} has no recipe yet: add it here and to docs/by-hand.md"),
+        other => {
+            panic!("the formula {other} has no recipe yet: add it here and to docs/explanation/by-hand.md")
+        }
     }
 }
