@@ -1,4 +1,4 @@
-//! Finds the lines and benefits of each life of one census, and counts what a reader should know of.
+//! Finds the lines and benefits of each life of one census, and counts the lives that need a warning.
 
 use std::collections::BTreeMap;
 
@@ -22,7 +22,7 @@ pub struct Stated {
     pub exposure: f64,
 }
 
-/// Lives, in one line.
+/// The lives of one line that need a warning, by its reason.
 #[derive(Default)]
 struct Counts {
     ended: f64,
@@ -35,18 +35,23 @@ pub struct Benefits<'a> {
     counts: BTreeMap<String, Counts>,
 }
 
-/// The lines of a life that names none, among the `known` ones.
-pub fn default_lines(plan: Option<&Plan>, known: &[String]) -> Vec<String> {
-    match (plan, known) {
-        (Some(plan), _) => plan.lines(known),
+/// The lines in which a life is covered if its row names no line.
+pub fn default_lines(plan: Option<&Plan>, known_lines: &[String]) -> Vec<String> {
+    match (plan, known_lines) {
+        (Some(plan), _) => plan.lines(known_lines),
         (None, [only]) => vec![only.clone()],
         (None, _) => vec![DEFAULT_LINE.into()],
     }
 }
 
-/// A figure that holds in one line must not be taken for each of several.
+/// Refuses a row that states a figure and is covered in several lines, because the figure can hold in only one.
+///
+/// `stated` has the name of each such figure's column, and whether the row fills it.
 pub fn check_shared(lines: usize, stated: &[(&'static str, bool)]) -> Result<(), Flaw> {
-    let Some(&(column, _)) = stated.iter().find(|&&(_, is_stated)| is_stated && lines > 1) else {
+    if lines <= 1 {
+        return Ok(());
+    }
+    let Some(&(column, _)) = stated.iter().find(|&&(_, is_stated)| is_stated) else {
         return Ok(());
     };
     let problem = format!(
@@ -56,12 +61,24 @@ pub fn check_shared(lines: usize, stated: &[(&'static str, bool)]) -> Result<(),
     Err(if column == "benefit" { flaw.asking(Question::SharedBenefit) } else { flaw })
 }
 
+/// The stated age, or else the age at the last birthday. Returns `None` if the person has no age and no birth date.
+fn age_for_plan(person: Person, day: NaiveDate) -> Result<Option<u32>, Flaw> {
+    if person.age.is_some() {
+        return Ok(person.age);
+    }
+    let Some(birth_date) = person.birth_date else { return Ok(None) };
+    match AgeRule::LastBirthday.age(birth_date, day) {
+        Some(age) => Ok(Some(age)),
+        None => Err(Flaw::new("birth_date", format!("is after {day}"))),
+    }
+}
+
 impl<'a> Benefits<'a> {
     pub fn new(plan: Option<&'a Plan>) -> Self {
         Self { plan, counts: BTreeMap::new() }
     }
 
-    /// The same plan, for a question that must not count a life again.
+    /// The same plan with fresh counts, to look a life up again without counting it twice.
     pub fn uncounted(&self) -> Self {
         Self::new(self.plan)
     }
@@ -70,7 +87,7 @@ impl<'a> Benefits<'a> {
         self.counts.entry(line.into()).or_default()
     }
 
-    /// The life's own benefit, or else the plan's. None where it is not covered.
+    /// The life's own benefit, or else the plan's. Returns `None` if the life is not covered.
     pub fn of(
         &mut self,
         stated: Stated,
@@ -88,22 +105,18 @@ impl<'a> Benefits<'a> {
         };
         let lives = heads(stated.exposure);
         let rule = plan.rule(line);
-        let limit = rule.as_ref().ok().and_then(|rule| rule.free_cover_limit);
+        // A life with its own benefit needs no rule, so a missing one is not refused yet.
+        let free_cover_limit = rule.as_ref().ok().and_then(|rule| rule.free_cover_limit);
         let benefit = if stated.benefit.is_some() {
             self.counts(line).overruled += lives;
             stated.benefit
         } else {
-            let by_birth = |birth| {
-                AgeRule::LastBirthday
-                    .age(birth, day)
-                    .ok_or_else(|| Flaw::new("birth_date", format!("is after {day}")))
-            };
-            let age = person.age.map(Ok).or_else(|| person.birth_date.map(by_birth)).transpose()?;
+            let age = age_for_plan(person, day)?;
             rule?.benefit(stated.salary, age)?
         };
         if benefit.is_none() {
             self.counts(line).ended += lives;
-        } else if limit.is_some() && benefit > limit {
+        } else if free_cover_limit.is_some() && benefit > free_cover_limit {
             self.counts(line).above_free_cover += lives;
         }
         Ok(benefit)

@@ -11,22 +11,24 @@ use rayon::prelude::*;
 use super::claim_details::ClaimDetails;
 use super::column::Column;
 use super::factors::FactorBuilder;
-use super::labels::{LabelBuilder, reorder, too_many};
+use super::labels::{LabelBuilder, Labels, reorder, too_many};
 use super::names::Interner;
 use super::period::{Dates, Ending};
 use super::table::{Entry, Row, Table};
 use crate::notices::refusal::Result;
 
 pub const MOST_LINES: usize = 100;
-/// Distinct risk groups, and distinct risk classes.
+/// The limit on distinct risk groups, and also that on distinct risk classes.
 pub const MOST_LABELS: usize = 20_000;
 pub const MOST_YEARS: usize = 400;
+/// A smaller table is sorted on one thread.
+const LEAST_ROWS_FOR_PARALLEL_SORT: usize = 10_000;
 
 /// The order of rows that share a contract, line and year.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Ties {
     Arrival,
-    /// So that sums over them do not depend on the order of the file.
+    /// By their figures, so that sums over the rows do not depend on the order of the file.
     ByValue,
 }
 
@@ -61,7 +63,9 @@ impl Builder {
         set_cell(&mut self.follows_claims, index, &entry.follows_claims);
         set_cell(&mut self.endings, index, &entry.ending);
         set_cell(&mut self.claim_details, index, &entry.claim_details);
-        entry.factors.iter().try_for_each(|&(name, value)| self.factors.set(index, name, value))?;
+        for &(name, value) in &entry.factors {
+            self.factors.set(index, name, value)?;
+        }
         self.push(&entry.row)
     }
 
@@ -82,47 +86,40 @@ impl Builder {
         self.risk_class.push(row.risk_class, MOST_LABELS, "risk classes")
     }
 
-    /// The same as pushing each of their entries, but column by column.
+    /// Pushes adjacent contracts of a table. It does what pushing each of their entries would, but column by column.
     pub(super) fn push_contracts(&mut self, table: &Table, contracts: Range<usize>) -> Result<()> {
         let rows = table.rows_in(&contracts);
-        let first = self.year.len();
+        let first_new_row = self.year.len();
         self.year.extend(&table.year[rows.clone()]);
         for contract in contracts {
-            self.contract.extend(repeat_n(
-                self.contracts.number(table.contract(contract)),
-                table.range(contract).len(),
-            ));
+            let number = self.contracts.number(table.contract(contract));
+            self.contract.extend(repeat_n(number, table.range(contract).len()));
         }
-        for (column, values) in self.values.iter_mut().zip(&table.values) {
-            let own = values.get(rows.clone()).unwrap_or_default();
-            if !column.is_empty() || own.iter().any(|value| !value.is_nan()) {
+
+        for (column, source) in self.values.iter_mut().zip(&table.values) {
+            let new_values = cells_in(source, &rows);
+            if !column.is_empty() || new_values.iter().any(|value| !value.is_nan()) {
                 column.reserve_exact(self.year.capacity() - column.len());
-                column.resize(first, f64::NAN);
-                column.extend(own);
+                column.resize(first_new_row, f64::NAN);
+                column.extend(new_values);
                 column.resize(self.year.len(), f64::NAN);
             }
         }
-        if let Some(dates) =
-            table.dates.get(rows.clone()).filter(|dates| dates.iter().any(|own| *own != Dates::NONE))
-        {
+        let new_dates = cells_in(&table.dates, &rows);
+        if new_dates.iter().any(|dates| *dates != Dates::NONE) {
             self.dates.reserve_exact(self.year.capacity() - self.dates.len());
-            self.dates.resize(first, Dates::NONE);
-            self.dates.extend(dates);
+            self.dates.resize(first_new_row, Dates::NONE);
+            self.dates.extend(new_dates);
         }
-        for (row, follows) in (first..).zip(table.follows_claims.get(rows.clone()).unwrap_or_default()) {
-            set_cell(&mut self.follows_claims, row, follows);
-        }
-        for (row, ending) in (first..).zip(table.endings.get(rows.clone()).unwrap_or_default()) {
-            set_cell(&mut self.endings, row, ending);
-        }
-        for (row, details) in (first..).zip(table.claim_details.get(rows.clone()).unwrap_or_default()) {
-            set_cell(&mut self.claim_details, row, details);
-        }
+        set_cells(&mut self.follows_claims, first_new_row, cells_in(&table.follows_claims, &rows));
+        set_cells(&mut self.endings, first_new_row, cells_in(&table.endings, &rows));
+        set_cells(&mut self.claim_details, first_new_row, cells_in(&table.claim_details, &rows));
+
         for column in &table.factors {
-            for (row, value) in
-                (first..).zip(rows.clone()).filter_map(|(row, own)| Some((row, column.value(own)?)))
-            {
-                self.factors.set(row, &column.name, value)?;
+            for (new_row, source_row) in (first_new_row..).zip(rows.clone()) {
+                if let Some(value) = column.value(source_row) {
+                    self.factors.set(new_row, &column.name, value)?;
+                }
             }
         }
         self.line.push_all(&table.line, rows.clone(), MOST_LINES, "lines")?;
@@ -130,10 +127,18 @@ impl Builder {
         self.risk_class.push_all(&table.risk_class, rows, MOST_LABELS, "risk classes")
     }
 
+    /// The table, in which rows with the same key stand in the order in which they were pushed.
+    pub(super) fn into_table(self) -> Result<Table> {
+        let (table, _) = self.finish(Ties::Arrival)?;
+        Ok(table)
+    }
+
     /// The table, and for each of its rows the position at which that row was pushed.
     pub fn finish(mut self, ties: Ties) -> Result<(Table, Vec<u32>)> {
         let (contracts, ranks) = self.contracts.into_sorted();
-        self.contract.iter_mut().for_each(|contract| *contract = ranks[*contract as usize]);
+        for contract in &mut self.contract {
+            *contract = ranks[*contract as usize];
+        }
         if !self.dates.is_empty() {
             self.dates.resize(self.year.len(), Dates::NONE);
         }
@@ -146,15 +151,13 @@ impl Builder {
             line: self.line.finish(),
             risk_group: self.risk_group.finish(),
             risk_class: self.risk_class.finish(),
-            distinct_years: distinct(&self.year)?,
+            distinct_years: distinct_years(&self.year)?,
             year: self.year,
-
-            starts: vec![0; contracts.len() + 1],
+            starts: contract_starts(&self.contract, contracts.len()),
             contracts: contracts.into(),
             ..Table::default()
         };
-        self.contract.iter().for_each(|&contract| table.starts[contract as usize + 1] += 1);
-        (1..table.starts.len()).for_each(|contract| table.starts[contract] += table.starts[contract - 1]);
+
         let order = sort(&mut table, &mut self.values, &self.contract, ties);
         table.values = self.values.map(Arc::from);
         table.placements = placements(&table);
@@ -163,7 +166,12 @@ impl Builder {
     }
 }
 
-/// Sets the next cell of a column that stays empty until a row has a value in it.
+/// The cells of some rows. There are none if the column is empty.
+fn cells_in<'a, T>(column: &'a [T], rows: &Range<usize>) -> &'a [T] {
+    column.get(rows.clone()).unwrap_or_default()
+}
+
+/// Sets the next cell of a sparse column, which stays empty until a row has a value in it.
 fn set_cell<T: Clone + Default + PartialEq>(column: &mut Vec<T>, row: usize, cell: &T) {
     if *cell != T::default() {
         column.resize(row, T::default());
@@ -171,7 +179,13 @@ fn set_cell<T: Clone + Default + PartialEq>(column: &mut Vec<T>, row: usize, cel
     }
 }
 
-/// Such a column with a cell for every row, unless it is empty.
+fn set_cells<T: Clone + Default + PartialEq>(column: &mut Vec<T>, first_row: usize, cells: &[T]) {
+    for (row, cell) in (first_row..).zip(cells) {
+        set_cell(column, row, cell);
+    }
+}
+
+/// Gives a sparse column a cell for every row, unless it is empty.
 fn padded<T: Clone + Default>(mut column: Vec<T>, rows: usize) -> Vec<T> {
     if !column.is_empty() {
         column.resize(rows, T::default());
@@ -179,86 +193,118 @@ fn padded<T: Clone + Default>(mut column: Vec<T>, rows: usize) -> Vec<T> {
     column
 }
 
-fn distinct(years: &[i32]) -> Result<Vec<i32>> {
-    let mut distinct = BTreeSet::new();
-    // Nearly every year has been seen a few rows before.
-    let mut recent = [None; 16];
-    distinct.extend(years.iter().filter(|&&year| recent[year as usize % 16].replace(year) != Some(year)));
-    if distinct.len() > MOST_YEARS {
-        Err(too_many(MOST_YEARS, "years"))
-    } else {
-        Ok(distinct.into_iter().collect())
+/// Each contract's first row once the rows are sorted, and the number of rows at the end.
+fn contract_starts(contract_of_row: &[u32], contract_count: usize) -> Vec<u32> {
+    let mut starts = vec![0; contract_count + 1];
+    for &contract in contract_of_row {
+        starts[contract as usize + 1] += 1;
     }
+    for contract in 1..starts.len() {
+        starts[contract] += starts[contract - 1];
+    }
+    starts
 }
 
-fn sort(table: &mut Table, values: &mut [Vec<f64>], contract: &[u32], ties: Ties) -> Vec<u32> {
-    let key = |row: usize| (contract[row], table.line.codes[row], table.year[row]);
-    let claim_id = |row: usize| table.claim_id(row);
-    let compare = |one: &u32, other: &u32| {
-        let one = *one as usize;
-        let other = *other as usize;
-        key(one).cmp(&key(other)).then_with(|| table.dates.get(one).cmp(&table.dates.get(other))).then_with(
-            || {
-                let columns = values.iter().filter(|column| ties == Ties::ByValue && !column.is_empty());
-                let by_value =
-                    columns.map(|column| column[one].total_cmp(&column[other])).find(|order| order.is_ne());
-                match ties {
-                    Ties::Arrival => one.cmp(&other),
-                    Ties::ByValue => {
-                        by_value.unwrap_or_else(|| (claim_id(one), one).cmp(&(claim_id(other), other)))
-                    }
-                }
+fn distinct_years(years: &[i32]) -> Result<Vec<i32>> {
+    const REMEMBERED: usize = 16;
+
+    let mut distinct = BTreeSet::new();
+    // Nearly every year has been seen a few rows before, so a small cache spares most searches of the set.
+    let mut recent = [None; REMEMBERED];
+    for &year in years {
+        let slot = &mut recent[year as usize % REMEMBERED];
+        if *slot != Some(year) {
+            *slot = Some(year);
+            distinct.insert(year);
+        }
+    }
+    if distinct.len() > MOST_YEARS {
+        return Err(too_many(MOST_YEARS, "years"));
+    }
+    Ok(distinct.into_iter().collect())
+}
+
+/// Sorts the rows, and returns the position that each had before.
+fn sort(table: &mut Table, values: &mut [Vec<f64>], contract_of_row: &[u32], ties: Ties) -> Vec<u32> {
+    let key = |row: usize| (contract_of_row[row], table.line.codes[row], table.year[row]);
+    let by_figures_and_id = |left: usize, right: usize| {
+        for column in values.iter().filter(|column| !column.is_empty()) {
+            let order = column[left].total_cmp(&column[right]);
+            if order.is_ne() {
+                return order;
+            }
+        }
+        (table.claim_id(left), left).cmp(&(table.claim_id(right), right))
+    };
+    let compare = |left: &u32, right: &u32| {
+        let (left, right) = (*left as usize, *right as usize);
+        key(left).cmp(&key(right)).then_with(|| table.dates.get(left).cmp(&table.dates.get(right))).then_with(
+            || match ties {
+                Ties::Arrival => left.cmp(&right),
+                Ties::ByValue => by_figures_and_id(left, right),
             },
         )
     };
+
     let mut order: Vec<u32> = (0..table.len() as u32).collect();
-    if order.is_sorted_by(|one, other| compare(one, other) == Ordering::Less) {
+    if order.is_sorted_by(|row, next| compare(row, next) == Ordering::Less) {
         return order;
     }
-    if order.len() < 10_000 {
+    if order.len() < LEAST_ROWS_FOR_PARALLEL_SORT {
         order.sort_unstable_by(compare);
     } else {
         order.par_sort_unstable_by(compare);
     }
+    reorder_columns(table, values, &order);
+    order
+}
+
+fn reorder_columns(table: &mut Table, values: &mut [Vec<f64>], order: &[u32]) {
     for labels in [&mut table.line, &mut table.risk_group, &mut table.risk_class] {
-        reorder(&mut labels.codes, &order);
+        reorder(&mut labels.codes, order);
     }
-    reorder(&mut table.year, &order);
-    values.iter_mut().filter(|column| !column.is_empty()).for_each(|column| reorder(column, &order));
+    reorder(&mut table.year, order);
+    for column in values.iter_mut().filter(|column| !column.is_empty()) {
+        reorder(column, order);
+    }
     if table.has_dates() {
-        reorder(&mut table.dates, &order);
+        reorder(&mut table.dates, order);
     }
     if table.has_following_periods() {
-        reorder(&mut table.follows_claims, &order);
+        reorder(&mut table.follows_claims, order);
     }
     if table.has_endings() {
-        reorder(&mut table.endings, &order);
+        reorder(&mut table.endings, order);
     }
     if !table.claim_details.is_empty() {
         table.claim_details = order.iter().map(|&row| table.claim_details[row as usize].clone()).collect();
     }
-    table.factors.iter_mut().for_each(|column| column.reorder(&order));
-    order
+    for column in &mut table.factors {
+        column.reorder(order);
+    }
 }
 
-/// A contract's latest row that names a class or group decides it; among lines, the first.
+/// Each contract's class and group codes. Its latest row that names a class or a group decides.
 fn placements(table: &Table) -> Vec<[u16; 2]> {
-    let of_contract = |bounds: &[u32]| {
-        [&table.risk_class, &table.risk_group].map(|labels| {
-            let named = (bounds[0] as usize..bounds[1] as usize).rev().filter(|&row| labels.codes[row] > 0);
-            named
-                .max_by_key(|&row| (table.year[row], table.dates.get(row).map(|dates| dates.from)))
-                .map_or(0, |row| labels.codes[row])
-        })
+    let latest_code = |labels: &Labels, contract: usize| {
+        // `max_by_key` takes the last of equals, so going backwards lets the first line win a tie.
+        let labelled_rows = table.range(contract).rev().filter(|&row| labels.codes[row] > 0);
+        let start_of = |&row: &usize| (table.year[row], table.dates.get(row).map(|dates| dates.from));
+        labelled_rows.max_by_key(start_of).map_or(0, |row| labels.codes[row])
     };
-    table.starts.windows(2).map(of_contract).collect()
+    (0..table.contract_count())
+        .map(|contract| [latest_code(&table.risk_class, contract), latest_code(&table.risk_group, contract)])
+        .collect()
 }
 
+/// For each line, the number of known values in each column.
 fn coverage(table: &Table) -> Vec<[usize; Column::COUNT]> {
     let mut counts = vec![[0; Column::COUNT]; table.lines().len()];
     for (column, values) in table.values.iter().enumerate() {
         for (value, &code) in values.iter().zip(&table.line.codes) {
-            counts[usize::from(code) - 1][column] += usize::from(!value.is_nan());
+            if !value.is_nan() {
+                counts[usize::from(code) - 1][column] += 1;
+            }
         }
     }
     counts

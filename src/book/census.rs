@@ -7,15 +7,21 @@ use utoipa::ToSchema;
 
 use crate::book::money::Money;
 use crate::book::rate_table::Sex;
-use crate::book::{Builder, Column, DEFAULT_LINE, Entry, Row, Table, Ties, Values};
+use crate::book::{Builder, Column, DEFAULT_LINE, Entry, Row, Table, Values};
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
+/// One life can be exposed for a leap year. A row with more exposure than this is a group of lives.
+const MOST_EXPOSURE_OF_ONE_LIFE: f64 = 1.01;
+
+/// Deserialises a sex from a word, a letter or a number.
 pub fn sex<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Option<Sex>, D::Error> {
-    let parse = |value: serde_json::Value| {
-        Sex::parse(&value.as_str().map_or_else(|| value.to_string(), String::from))
+    let text = match Option::<serde_json::Value>::deserialize(deserializer)? {
+        None => return Ok(None),
+        Some(serde_json::Value::String(text)) => text,
+        Some(value) => value.to_string(),
     };
-    Option::deserialize(deserializer)?.map(parse).transpose().map_err(de::Error::custom)
+    Sex::parse(&text).map(Some).map_err(de::Error::custom)
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -46,29 +52,30 @@ pub struct CensusSums {
 }
 
 impl CensusSums {
-    /// A line's lives. Where lines are priced together, the same people are in each.
-    pub(crate) fn headcount(&self, line: &str) -> f64 {
-        let of_line = self.lines.iter().filter(|(name, _)| *name == line || line == DEFAULT_LINE);
-        of_line.map(|(_, sums)| sums.exposure).fold(0.0, f64::max)
+    /// The sums of a line. The line `all` stands for every line.
+    fn sums_in(&self, line: &str) -> impl Iterator<Item = &LineSums> {
+        self.lines.iter().filter(move |(name, _)| *name == line || line == DEFAULT_LINE).map(|(_, sums)| sums)
     }
 
-    /// A line's volume today. The line `all` stands for all of them.
+    /// A line's lives. Lines that are priced together cover the same people, so the largest counts and not their sum.
+    pub(crate) fn headcount(&self, line: &str) -> f64 {
+        self.sums_in(line).map(|sums| sums.exposure).fold(0.0, f64::max)
+    }
+
+    /// A line's volume today. Returns `None` if the census has no life in the line.
     pub fn volume(&self, line: &str, column: Column) -> Option<f64> {
-        let of_line =
-            self.lines.iter().filter(|(name, _)| *name == line || line == DEFAULT_LINE).map(|(_, sums)| {
-                match column {
-                    Column::Exposure => sums.exposure,
-                    Column::ExpectedClaims => sums.expected_claims,
-                    _ => sums.base_premium.to_f64(),
-                }
-            });
-        of_line.reduce(|total, volume| total + volume)
+        let volumes = self.sums_in(line).map(|sums| match column {
+            Column::Exposure => sums.exposure,
+            Column::ExpectedClaims => sums.expected_claims,
+            _ => sums.base_premium.to_f64(),
+        });
+        volumes.reduce(|total, volume| total + volume)
     }
 }
 
-/// The lives in a row. One life can be exposed for a leap year, and more than that is a group of lives.
+/// The number of lives that a row stands for.
 pub(crate) fn heads(exposure: f64) -> f64 {
-    if exposure > 1.01 { exposure } else { 1.0 }
+    if exposure > MOST_EXPOSURE_OF_ONE_LIFE { exposure } else { 1.0 }
 }
 
 /// The experience that one life contributes, or a group of like lives.
@@ -100,20 +107,22 @@ pub fn sum_lives(lives: &Table) -> Result<Table> {
     while let Some(first) = rows.next() {
         let mut total = Row { values: experience(first.row), ..first.row };
         while let Some(life) = rows.next_if(|life| life.key() == first.key() && life.dates == first.dates) {
-            total.values.0.iter_mut().zip(experience(life.row).0).for_each(|(sum, value)| *sum += value);
-            for (kept, own) in
+            total.values.accumulate(experience(life.row));
+            for (total_label, life_label) in
                 [(&mut total.risk_group, life.risk_group), (&mut total.risk_class, life.risk_class)]
             {
-                if kept.is_some() && own.is_some() && *kept != own {
+                if total_label.is_none() {
+                    *total_label = life_label;
+                } else if life_label.is_some() && life_label != *total_label {
                     return Err(Refusal::of(Cause::InvalidCensus(format!(
-                        "The lives of {} name different risk groups or classes. To leave that column out, set columns=risk_group: or columns=risk_class:",
+                        "The lives of {} name different risk groups or classes. \
+                         To leave that column out, set columns=risk_group: or columns=risk_class:",
                         first.describe()
                     ))));
                 }
-                *kept = kept.or(own);
             }
         }
         builder.push_entry(&Entry { row: total, ..first })?;
     }
-    Ok(builder.finish(Ties::Arrival)?.0)
+    builder.into_table()
 }

@@ -18,7 +18,7 @@ use crate::notices::refusal::Result;
 pub struct Claim<'a> {
     pub contract: &'a str,
     pub line: &'a str,
-    /// That of the period which holds it, or else that in which it happened.
+    /// The year of the period that holds the claim, or else the year in which it happened.
     pub year: i32,
     /// Its whole cost, as it counts.
     pub amount: f64,
@@ -26,13 +26,17 @@ pub struct Claim<'a> {
     pub reported_on: Option<NaiveDate>,
     /// The day on which its loss run was drawn.
     pub valued_on: Option<NaiveDate>,
-    /// As its loss run gave it. Nothing is priced by it.
+    /// The class and group that its loss run gave. They play no part in pricing.
     pub placement: Placement<'a>,
     pub details: ClaimDetails,
 }
 
-/// A claim's line, with its year or its day.
-pub type PlaceInTime<'a> = (&'a str, Option<i32>, Option<NaiveDate>);
+/// What a claim without an id is recognised by, among the claims of its contract.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum PlaceInTime<'a> {
+    Day { line: &'a str, day: NaiveDate },
+    Year { line: &'a str, year: i32 },
+}
 
 impl<'a> Claim<'a> {
     /// Its contract, line and id, which together name it in a book.
@@ -41,11 +45,11 @@ impl<'a> Claim<'a> {
         Some((self.contract, self.line, id))
     }
 
-    /// Without an id, a stored claim is known again by its day, or without a date by its year.
+    /// Its line and day, or its line and year if it has no date.
     pub fn place_in_time(&self) -> PlaceInTime<'a> {
         match self.occurred_on {
-            Some(day) => (self.line, None, Some(day)),
-            None => (self.line, Some(self.year), None),
+            Some(day) => PlaceInTime::Day { line: self.line, day },
+            None => PlaceInTime::Year { line: self.line, year: self.year },
         }
     }
 
@@ -111,28 +115,36 @@ impl ClaimTotals {
     }
 }
 
-/// The day of the first report, if the claims look like those reported since some day. In a whole loss run the first
-/// report comes soon after the first loss; here it comes later than most reports do.
+/// The day of the first report, if the claims look like only those that were reported since that day.
+///
+/// In a whole loss run the first report comes soon after the first loss. If most claims were reported faster than
+/// that, the earlier reports are probably missing.
 pub fn start_of_late_reports(claims: &[Claim]) -> Option<NaiveDate> {
     let days: Vec<(NaiveDate, NaiveDate)> =
         claims.iter().filter_map(|claim| claim.occurred_on.zip(claim.reported_on)).collect();
     let first_loss = days.iter().map(|&(occurred_on, _)| occurred_on).min()?;
     let first_report = days.iter().map(|&(_, reported_on)| reported_on).min()?;
-    let quicker = days
-        .iter()
-        .filter(|&&(occurred_on, reported_on)| reported_on - occurred_on < first_report - first_loss);
-    (2 * quicker.count() > days.len()).then_some(first_report)
+    let first_delay = first_report - first_loss;
+
+    let delays = days.iter().map(|&(occurred_on, reported_on)| reported_on - occurred_on);
+    let faster_reports = delays.filter(|&delay| delay < first_delay).count();
+    (2 * faster_reports > days.len()).then_some(first_report)
 }
 
 impl Table {
-    /// Of a table of claims.
+    /// The rows of a table of claims.
     pub fn claims(&self) -> impl Iterator<Item = Claim<'_>> {
         self.entries().map(Claim::of)
     }
 
-    /// The same of one contract.
+    /// One contract's rows in a table of claims.
     pub fn claims_of(&self, contract: &str) -> impl Iterator<Item = Claim<'_>> {
         self.entries_named(contract).map(Claim::of)
+    }
+
+    /// Whether a table of claims has any for this contract, line and year.
+    pub(super) fn has_claims_in(&self, (contract, line, year): (&str, &str, i32)) -> bool {
+        !self.series_named(contract, line).amounts_in(year).is_empty()
     }
 
     pub fn has_claim_ids(&self) -> bool {
@@ -153,8 +165,8 @@ impl Table {
         let with_details = if self.claim_details.is_empty() { 0..0 } else { contracts };
         with_details.flat_map(move |contract| {
             self.range(contract).filter_map(move |row| {
-                let line = &self.lines()[usize::from(self.line.codes[row]) - 1];
-                Some((self.contract(contract), line.as_str(), self.claim_details[row].as_deref()?))
+                let details = self.claim_details[row].as_deref()?;
+                Some((self.contract(contract), self.line_at(row), details))
             })
         })
     }
@@ -163,11 +175,11 @@ impl Table {
         self.details_of(0..self.contract_count())
     }
 
-    /// The year of the contract's period that holds a day, or else the day's own.
+    /// The year of the contract's period that holds a day, or else the day's calendar year.
     pub(crate) fn year_holding(&self, contract: &str, line: &str, day: NaiveDate) -> i32 {
         if self.has_dates()
             && let Some(period) =
-                self.entries_named(contract).find(|own| own.line == line && own.period().holds(day))
+                self.entries_named(contract).find(|row| row.line == line && row.period().holds(day))
         {
             return period.year;
         }
@@ -184,9 +196,12 @@ impl Book {
         if let Some(day) = claim.occurred_on {
             return period.period().holds(day);
         }
+        if claim.year != period.year {
+            return false;
+        }
         let first_of_year =
-            || self.experience.entries_named(period.contract).find(|own| own.key() == period.key());
-        claim.year == period.year && first_of_year().is_none_or(|first| first.period() == period.period())
+            self.experience.entries_named(period.contract).find(|row| row.key() == period.key());
+        first_of_year.is_none_or(|first| first.period() == period.period())
     }
 
     /// The single claims of one row of experience.
@@ -194,7 +209,7 @@ impl Book {
         self.claims.claims_of(period.contract).filter(|claim| self.holds(period, claim))
     }
 
-    /// The claims with the years of today's periods, if any has another.
+    /// The claims, each with the year of the period that holds it. Returns `None` if all have that year already.
     pub fn realigned_claims(&self) -> Result<Option<Table>> {
         let year_of = |claim: &Claim| match claim.occurred_on {
             Some(day) => self.experience.year_holding(claim.contract, claim.line, day),
@@ -203,8 +218,8 @@ impl Book {
         if !self.claims.has_dates() || self.claims.claims().all(|claim| year_of(&claim) == claim.year) {
             return Ok(None);
         }
-        Table::from_claims(self.claims.claims().map(|claim| Claim { year: year_of(&claim), ..claim }))
-            .map(Some)
+        let realigned = self.claims.claims().map(|claim| Claim { year: year_of(&claim), ..claim });
+        Table::from_claims(realigned).map(Some)
     }
 }
 
@@ -235,8 +250,7 @@ mod tests {
         assert_eq!(ClaimTotals::of(table.claims()), ClaimTotals { count: 1.8, amount: 1700.0 });
 
         let without_details = Table::from_claims([Claim { amount: 900.0, ..plain.clone() }, plain]).unwrap();
-        let [one, other] =
-            [table, without_details].map(|claims| Book::new(Table::default(), claims).sha256());
-        assert_ne!(one, other);
+        let hash_of = |claims: Table| Book::new(Table::default(), claims).sha256();
+        assert_ne!(hash_of(table), hash_of(without_details));
     }
 }

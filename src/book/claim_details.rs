@@ -18,15 +18,15 @@ pub enum ClaimStatus {
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Uncounted {
-    /// As its sender stated it.
+    /// The amount as its sender stated it.
     pub amount: f64,
-    /// Of a pending claim whose sender fixed it.
+    /// The share that a pending claim counts as, if its sender fixed one.
     pub pending_share: Option<f64>,
-    /// Of any other pending claim: what the decided claims of its line gave.
+    /// The share of any other pending claim: the part of its line's decided claims that were accepted.
     pub default_pending_share: Option<f64>,
 }
 
-/// It is stored and hashed as JSON, so a new field goes at the end and is left out where it is empty.
+/// The details are stored and hashed as JSON, so a new field goes at the end and is left out where it is empty.
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct ClaimDetails {
@@ -42,11 +42,11 @@ pub struct ClaimDetails {
     /// It happened before the day from which its loss run is complete, so others of its time are missing.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub predates_loss_run: bool,
-    /// Only of a claim that is pending, declined or part of an event.
+    /// Present only on a claim that is pending, declined or part of an event.
     pub uncounted: Option<Box<Uncounted>>,
 }
 
 impl ClaimDetails {
-    /// About what those of one claim take in memory, with a short id.
+    /// About how much memory one claim's details take, with a short id.
     pub const USUAL_BYTES: usize = size_of::<Self>() + 48;
 }

@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 use unicode_normalization::UnicodeNormalization;
 use utoipa::ToSchema;
 
+const MOST_LABEL_CHARACTERS: usize = 200;
+
 /// Declares each column once, with its name in files, in JSON and in SQL.
 macro_rules! columns {
     ($($(#[$doc:meta])* $variant:ident = $name:literal,)+) => {
@@ -63,7 +65,15 @@ impl Default for Values {
 
 impl Values {
     pub fn get(&self, column: Column) -> Option<f64> {
-        Some(self[column]).filter(|value| !value.is_nan())
+        let value = self[column];
+        if value.is_nan() { None } else { Some(value) }
+    }
+
+    /// Adds another row's numbers. A cell that is empty in either row is empty in the sum.
+    pub(super) fn accumulate(&mut self, addend: Self) {
+        for (sum, value) in self.0.iter_mut().zip(addend.0) {
+            *sum += value;
+        }
     }
 
     pub fn known(&self) -> impl Iterator<Item = (Column, f64)> + '_ {
@@ -74,7 +84,9 @@ impl Values {
 impl FromIterator<(Column, f64)> for Values {
     fn from_iter<I: IntoIterator<Item = (Column, f64)>>(cells: I) -> Self {
         let mut values = Self::default();
-        cells.into_iter().for_each(|(column, value)| values[column] = value);
+        for (column, value) in cells {
+            values[column] = value;
+        }
         values
     }
 }
@@ -98,20 +110,20 @@ impl IndexMut<Column> for Values {
     }
 }
 
-/// The range keeps every square and ratio of the estimators finite.
+/// Checks a cell's number. The allowed range keeps every square and ratio of the estimators finite.
 pub fn check_value(column: Column, value: f64) -> Result<f64, String> {
     let is_square =
         matches!(column, Column::SumSquaredRates | Column::SumSquaredBenefits | Column::SumSquaredPremiums);
-    let (least, most) = if is_square { (1e-150, 1e150) } else { (1e-18, 1e18) };
+    let (smallest, largest) = if is_square { (1e-150, 1e150) } else { (1e-18, 1e18) };
     if value < 0.0 {
         Err(format!("{value} is negative"))
     } else if value == 0.0 {
-        // Not -0, which would hash differently.
+        // This turns -0 into 0, because the two would hash differently.
         Ok(0.0)
-    } else if (least..=most).contains(&value) {
+    } else if (smallest..=largest).contains(&value) {
         Ok(value)
     } else {
-        Err(format!("{value:e} is out of range: a value is 0, or from {least:e} to {most:e}"))
+        Err(format!("{value:e} is out of range: a value is 0, or from {smallest:e} to {largest:e}"))
     }
 }
 
@@ -123,12 +135,12 @@ pub fn check_year(year: f64) -> Result<i32, String> {
     }
 }
 
-/// For the names of contracts, lines and groups.
+/// Checks the name of a contract, a line or a group.
 pub fn check_label(text: &str) -> Result<&str, String> {
     if text.is_empty() {
         Err("is empty".into())
-    } else if text.len() > 200 && text.chars().count() > 200 {
-        Err("is longer than 200 characters".into())
+    } else if text.len() > MOST_LABEL_CHARACTERS && text.chars().count() > MOST_LABEL_CHARACTERS {
+        Err(format!("is longer than {MOST_LABEL_CHARACTERS} characters"))
     } else if text.bytes().any(|byte| byte.is_ascii_control() && !b"\t\r\n".contains(&byte)) {
         Err("holds a control character".into())
     } else {
@@ -136,17 +148,17 @@ pub fn check_label(text: &str) -> Result<&str, String> {
     }
 }
 
-/// Names of groups, classes and lines that fold alike are one name.
+/// A name without case or spaces. Names of groups, classes and lines that fold alike are one name.
 pub fn fold_label(text: &str) -> String {
     // Some systems save "é" as two characters, and others widen letters.
     text.nfkc().filter(|character| !character.is_whitespace()).flat_map(char::to_lowercase).collect()
 }
 
-/// A name in the spelling that it already has among `known`, which ascend; else as it is.
-pub fn spelled_as<'a>(known: &'a [String], name: &'a str) -> &'a str {
-    if known.binary_search_by(|other| other.as_str().cmp(name)).is_ok() {
+/// The spelling that a name has among `known_names`, or else the name as it is. `known_names` must be sorted.
+pub fn spelled_as<'a>(known_names: &'a [String], name: &'a str) -> &'a str {
+    if known_names.binary_search_by(|candidate| candidate.as_str().cmp(name)).is_ok() {
         return name;
     }
     let folded = fold_label(name);
-    known.iter().find(|other| fold_label(other) == folded).map_or(name, String::as_str)
+    known_names.iter().find(|candidate| fold_label(candidate) == folded).map_or(name, String::as_str)
 }

@@ -15,7 +15,7 @@ use crate::notices::concern::PendingShare;
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
 
-/// An event's claims lie within so many days of its first.
+/// An event's claims lie within this many days of its first claim.
 const DAYS_OF_AN_EVENT: i64 = 7;
 
 /// The claims of one line whose status is known.
@@ -54,46 +54,51 @@ impl StatusCounts {
 }
 
 impl ClaimDetails {
-    /// Whether it may count as something other than one whole claim.
+    /// Whether the claim may count as something other than one whole claim.
     pub fn needs_counting(&self) -> bool {
         matches!(self.status, Some(ClaimStatus::Pending | ClaimStatus::Declined))
             || self.event.is_some()
             || self.uncounted.is_some()
     }
 
-    /// Whether it is pending, and its sender has not fixed its share.
+    /// Whether the claim is pending, and its sender has not fixed its share.
     pub fn takes_default_share(&self) -> bool {
         self.status == Some(ClaimStatus::Pending)
-            && self.uncounted.as_ref().is_none_or(|own| own.pending_share.is_none())
+            && self.uncounted.as_ref().is_none_or(|uncounted| uncounted.pending_share.is_none())
     }
 
-    /// What its status alone makes of it.
+    /// The share of a claim that its status gives it, whatever event it belongs to.
     pub fn share_by_status(&self) -> f64 {
-        let pending_share =
-            self.uncounted.as_ref().and_then(|own| own.pending_share.or(own.default_pending_share));
-        match self.status {
-            Some(ClaimStatus::Declined) => 0.0,
-            Some(ClaimStatus::Pending) => pending_share.unwrap_or(1.0),
+        match (self.status, &self.uncounted) {
+            (Some(ClaimStatus::Declined), _) => 0.0,
+            (Some(ClaimStatus::Pending), Some(uncounted)) => {
+                uncounted.pending_share.or(uncounted.default_pending_share).unwrap_or(1.0)
+            }
             _ => 1.0,
         }
     }
 
-    /// Whether it counts within the first claim of its event.
+    /// A whole claim stores no share.
+    fn set_share(&mut self, share: f64) {
+        self.share = if share == 1.0 { None } else { Some(share) };
+    }
+
+    /// Whether the claim is counted as part of its event's first claim.
     pub fn is_joined_to_event(&self) -> bool {
         self.share == Some(0.0) && self.share_by_status() > 0.0
     }
 }
 
 impl Claim<'_> {
+    /// The claim's figures before its status and its event were applied.
     pub fn uncounted(&self) -> Uncounted {
-        self.details
-            .uncounted
-            .as_deref()
-            .copied()
-            .unwrap_or(Uncounted { amount: self.amount, ..Uncounted::default() })
+        match self.details.uncounted.as_deref() {
+            Some(uncounted) => *uncounted,
+            None => Uncounted { amount: self.amount, ..Uncounted::default() },
+        }
     }
 
-    /// Gives it the counted amount that a correction lists.
+    /// Sets the counted amount that a correction lists, and moves the stated amount so that it leads to that.
     pub fn set_counted_amount(&mut self, amount: f64) {
         let share = self.details.share_by_status();
         if let Some(uncounted) = &mut self.details.uncounted
@@ -120,7 +125,7 @@ impl Claim<'_> {
     }
 
     fn order_within_a_day(&self, other: &Self) -> Ordering {
-        let rest = |claim: &Self| {
+        let other_facts = |claim: &Self| {
             let details = &claim.details;
             (
                 details.status.map(|status| status as u8),
@@ -130,7 +135,7 @@ impl Claim<'_> {
         };
         let by_amount_and_id =
             self.amount.total_cmp(&other.amount).then_with(|| self.details.id.cmp(&other.details.id));
-        by_amount_and_id.then_with(|| rest(self).cmp(&rest(other)))
+        by_amount_and_id.then_with(|| other_facts(self).cmp(&other_facts(other)))
     }
 
     fn count_by_status(&mut self) {
@@ -140,65 +145,84 @@ impl Claim<'_> {
         } else if uncounted.pending_share.is_some() {
             uncounted.default_pending_share = None;
         }
+        // It is cleared first, so that `needs_counting` goes by the status and the event alone.
         self.details.uncounted = None;
         if self.details.needs_counting() {
             self.details.uncounted = Some(Box::new(uncounted));
         }
         let share = self.details.share_by_status();
         self.amount = share * uncounted.amount;
-        self.details.share = Some(share).filter(|&share| share != 1.0);
+        self.details.set_share(share);
     }
 }
 
-/// Gives the first claim the whole event's amount. An event is as sure as its surest claim.
-fn join(claims: &mut [Claim], members: &[usize]) {
+/// Gives an event's first claim the amount of all its `members`, and the largest of their shares.
+fn join_event(claims: &mut [Claim], members: &[usize]) {
     let amount = members.iter().map(|&member| claims[member].amount).sum();
     let share = members.iter().map(|&member| claims[member].details.share_by_status()).fold(0.0, f64::max);
     for &member in members {
         claims[member].amount = 0.0;
         claims[member].details.share = Some(0.0);
     }
-    claims[members[0]].amount = amount;
-    claims[members[0]].details.share = Some(share).filter(|&share| share != 1.0);
+    let first = &mut claims[members[0]];
+    first.amount = amount;
+    first.details.set_share(share);
+}
+
+/// What the claims of one event have in common.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct EventKey<'a> {
+    contract: &'a str,
+    line: &'a str,
+    event: String,
+    /// Claims without a day can be of one event only if they are of one year.
+    year_without_day: Option<i32>,
 }
 
 /// Works out every claim's amount and share anew.
 fn count(claims: &mut [Claim]) {
-    // Without a day, only the claims of one year can be of one event.
-    let mut by_event = BTreeMap::<(&str, &str, String, Option<i32>), Vec<usize>>::new();
+    let mut by_event = BTreeMap::<EventKey, Vec<usize>>::new();
     for (index, claim) in claims.iter_mut().enumerate().filter(|(_, claim)| claim.details.needs_counting()) {
         claim.count_by_status();
         if let Some(event) = &claim.details.event
             && claim.details.share != Some(0.0)
         {
-            let (_, year, _) = claim.place_in_time();
-            by_event.entry((claim.contract, claim.line, event.clone(), year)).or_default().push(index);
+            let key = EventKey {
+                contract: claim.contract,
+                line: claim.line,
+                event: event.clone(),
+                year_without_day: claim.occurred_on.is_none().then_some(claim.year),
+            };
+            by_event.entry(key).or_default().push(index);
         }
     }
-    for mut members in by_event.into_values() {
-        let order = |claim: &Claim| {
-            (
-                claim.occurred_on,
-                claim.reported_on.unwrap_or(NaiveDate::MAX),
-                claim.details.id.clone(),
-                claim.amount.to_bits(),
-            )
-        };
-        members.sort_by_cached_key(|&member| order(&claims[member]));
-        let mut rest = members.as_slice();
-        while let Some(&first) = rest.first() {
-            let first_day = claims[first].earliest_day();
-            let within = rest.partition_point(|&member| {
-                (claims[member].earliest_day() - first_day).num_days() <= DAYS_OF_AN_EVENT
-            });
-            join(claims, &rest[..within]);
-            rest = &rest[within..];
-        }
+    for members in by_event.into_values() {
+        join_by_days(claims, members);
+    }
+}
+
+/// Joins claims that name the same event. A claim that comes too long after the first starts another event.
+fn join_by_days(claims: &mut [Claim], mut members: Vec<usize>) {
+    members.sort_by_cached_key(|&member| {
+        let claim = &claims[member];
+        let reported_on = claim.reported_on.unwrap_or(NaiveDate::MAX);
+        (claim.occurred_on, reported_on, claim.details.id.clone(), claim.amount.to_bits())
+    });
+    let mut waiting = members.as_slice();
+    while let Some(&first) = waiting.first() {
+        let first_day = claims[first].earliest_day();
+        let event_size = waiting.partition_point(|&member| {
+            (claims[member].earliest_day() - first_day).num_days() <= DAYS_OF_AN_EVENT
+        });
+        join_event(claims, &waiting[..event_size]);
+        waiting = &waiting[event_size..];
     }
 }
 
 impl Table {
-    /// Each as it counts, in an order that depends on the claims alone, so that neither sums nor the hash depend on how they arrived.
+    /// A table of the claims, each with the amount and share that it counts as.
+    ///
+    /// Their order depends on the claims alone, so that neither sums nor the hash depend on how they arrived.
     pub fn from_claims<'a>(claims: impl IntoIterator<Item = Claim<'a>>) -> Result<Self> {
         let mut claims: Vec<Claim> = claims.into_iter().collect();
         count(&mut claims);
@@ -206,24 +230,26 @@ impl Table {
         Self::from_entries(claims.into_iter().map(Claim::into_entry))
     }
 
-    /// The same of a file's claims, each after `prepare`. Counting moves no claim to another day, so a large table need not be built again.
+    /// Calls `prepare` on each claim of this table, and then counts and orders them as [`Self::from_claims`] does.
+    ///
+    /// Counting moves no claim to another day, so a file's large table need not be built again.
     pub(crate) fn counted(mut self, mut prepare: impl FnMut(&mut Claim)) -> Self {
         let mut details = std::mem::take(&mut self.claim_details);
         details.resize(self.len(), None);
         let mut amounts = Vec::with_capacity(self.len());
         for contract in 0..self.contract_count() {
-            let own_details = &mut details[self.range(contract)];
+            let contract_details = &mut details[self.range(contract)];
             let with_details = |(entry, details): (_, &mut Option<_>)| {
                 Claim::of(Entry { claim_details: details.take(), ..entry })
             };
             let mut claims =
-                Vec::from_iter(self.entries_of(contract).zip(own_details.iter_mut()).map(with_details));
+                Vec::from_iter(self.entries_of(contract).zip(contract_details.iter_mut()).map(with_details));
             claims.iter_mut().for_each(&mut prepare);
             count(&mut claims);
             for of_one_day in claims.chunk_by_mut(Claim::has_place_of) {
                 of_one_day.sort_by(Claim::order_within_a_day);
             }
-            for (claim, details) in claims.into_iter().zip(own_details) {
+            for (claim, details) in claims.into_iter().zip(contract_details) {
                 amounts.push(claim.amount);
                 *details = claim.into_entry().claim_details;
             }

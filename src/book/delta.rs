@@ -8,12 +8,15 @@ use chrono::NaiveDate;
 use super::{Book, BookPart, ByPart, Table};
 use crate::notices::refusal::Result;
 
+/// A delta that changes at most one contract in this many is spliced into the table, which is not taken apart.
+const CONTRACTS_PER_SPLICED_ONE: usize = 8;
+
 /// The stored rows that a revision retires, besides those that its own rows replace.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Retirement {
     pub all_experience: bool,
     pub all_claims: bool,
-    /// Their experience and their claims.
+    /// The contracts whose experience and claims are all retired.
     pub contracts: BTreeSet<String>,
 }
 
@@ -33,12 +36,14 @@ impl Retirement {
     }
 }
 
+/// One revision's change to a book.
+///
 /// Its periods replace the stored ones that they cover. Its claims replace those of the same contract, line and year.
 #[derive(Clone, Default)]
 pub(crate) struct Delta {
     pub rows: Book,
     pub retires: Retirement,
-    /// The valuation day that all the stored rows take. Its own rows keep theirs.
+    /// The valuation day that all the stored rows take. The delta's own rows keep their days.
     pub revalues: ByPart<Option<NaiveDate>>,
 }
 
@@ -61,33 +66,36 @@ impl Delta {
         has_no_rows && self.retires == Retirement::default() && self.revalues == ByPart::default()
     }
 
-    /// The contracts whose rows it replaces or retires in one table, by name.
+    /// The names of the contracts whose rows this delta replaces or retires in one table.
     pub(super) fn contracts_in(&self, part: BookPart) -> BTreeSet<&str> {
         let retired = self.retires.contracts.iter().map(String::as_str);
         self.rows.part(part).contracts.iter().chain(retired).collect()
     }
 
-    /// A table of some contracts alone, as this change leaves them. Their names ascend.
+    /// A table of only the named contracts, as this delta leaves them. `names` must be sorted.
     pub(super) fn changed_contracts(&self, part: BookPart, stored: &Table, names: &[&str]) -> Result<Table> {
-        let is_kept = |name: &&&str| !self.retires.contracts.contains(**name);
-        let kept: Vec<_> = names.iter().filter(is_kept).map(|name| stored.stretch_of(name)).collect();
-        let sent: Vec<_> = names.iter().map(|name| self.rows.part(part).stretch_of(name)).collect();
-        part.updated(&Table::spliced(&kept)?, &Table::spliced(&sent)?)
+        let not_retired = names.iter().filter(|&&name| !self.retires.contracts.contains(name));
+        let stored_rows: Vec<_> = not_retired.map(|name| stored.stretch_of(name)).collect();
+        let sent_rows: Vec<_> = names.iter().map(|name| self.rows.part(part).stretch_of(name)).collect();
+        part.updated(&Table::spliced(&stored_rows)?, &Table::spliced(&sent_rows)?)
     }
 
-    /// The contracts that it changes, unless those are all or more than about so many.
-    pub(super) fn touched(&self, most: usize) -> Option<BTreeSet<&str>> {
-        let tables = [&self.rows.experience, &self.rows.claims];
-        let is_few =
-            tables.iter().all(|table| table.contract_count() <= most) && self.retires.contracts.len() <= most;
-        let names = tables
-            .into_iter()
-            .flat_map(|table| table.contracts.iter())
-            .chain(self.retires.contracts.iter().map(String::as_str));
-        (is_few && !self.retires.all_experience && !self.retires.all_claims).then(|| names.collect())
+    /// The contracts that this delta changes. Returns `None` if it replaces a whole table, or if one of its tables or
+    /// its retirement names more than `limit` contracts.
+    pub(super) fn touched(&self, limit: usize) -> Option<BTreeSet<&str>> {
+        let Book { experience, claims } = &self.rows;
+        let retired = &self.retires.contracts;
+        if self.retires.all_experience || self.retires.all_claims {
+            return None;
+        }
+        if experience.contract_count() > limit || claims.contract_count() > limit || retired.len() > limit {
+            return None;
+        }
+        let sent = experience.contracts.iter().chain(claims.contracts.iter());
+        Some(sent.chain(retired.iter().map(String::as_str)).collect())
     }
 
-    /// Whether it can change a contract's rows or claims.
+    /// Whether this delta can change a contract's rows or claims.
     pub(super) fn touches(&self, contract: &str) -> bool {
         self.retires.all_experience
             || self.retires.all_claims
@@ -109,22 +117,21 @@ impl Delta {
         if sent.is_empty() && retired.iter().all(|contract| stored.find(contract).is_none()) {
             return Ok(stored);
         }
-        // A few contracts are exchanged without taking the others apart.
-        if sent.contract_count() + retired.len() <= stored.contract_count() / 8 {
+        if sent.contract_count() + retired.len() <= stored.contract_count() / CONTRACTS_PER_SPLICED_ONE {
             let names = Vec::from_iter(self.contracts_in(part));
             let changed = self.changed_contracts(part, &stored, &names)?;
             let exchanged = names.iter().map(|&name| (name, &changed));
             return Table::spliced(&stored.exchanging(0..stored.contract_count(), exchanged)).map(Arc::new);
         }
-        let kept = if retired.is_empty() {
+        let not_retired = if retired.is_empty() {
             stored
         } else {
             Arc::new(stored.filtered(|row| !retired.contains(row.contract))?)
         };
         if sent.is_empty() {
-            return Ok(kept);
+            return Ok(not_retired);
         }
-        part.updated(&kept, sent).map(Arc::new)
+        part.updated(&not_retired, sent).map(Arc::new)
     }
 
     pub fn applied_to(&self, older: &Book) -> Result<Book> {
@@ -144,22 +151,25 @@ impl Delta {
         Ok(self)
     }
 
-    /// With lines, groups and classes spelled as the book already spells them, if any differ.
-    pub fn respelled(&self, known: &Book) -> Result<Option<Self>> {
-        let mut rows = self.rows.clone();
+    /// This delta with its lines, groups and classes spelled as `stored` spells them. Returns `None` if none differs.
+    pub fn respelled(&self, stored: &Book) -> Result<Option<Self>> {
         let mut has_changed = false;
-        for (table, is_replaced) in
-            [(&mut rows.experience, self.retires.all_experience), (&mut rows.claims, false)]
-        {
-            for spellings in
-                [&known.claims, &known.experience].into_iter().take(if is_replaced { 1 } else { 2 })
-            {
-                if let Some(respelled) = table.respelled(spellings)? {
-                    *table = Arc::new(respelled);
-                    has_changed = true;
-                }
+        let mut respell = |table: &mut Arc<Table>, spellings: &Table| -> Result<()> {
+            if let Some(respelled) = table.respelled(spellings)? {
+                *table = Arc::new(respelled);
+                has_changed = true;
             }
+            Ok(())
+        };
+
+        // The spellings of the stored experience come last, so they win over those of the stored claims.
+        let mut rows = self.rows.clone();
+        respell(&mut rows.experience, &stored.claims)?;
+        if !self.retires.all_experience {
+            respell(&mut rows.experience, &stored.experience)?;
         }
+        respell(&mut rows.claims, &stored.claims)?;
+        respell(&mut rows.claims, &stored.experience)?;
         Ok(has_changed.then(|| Self { rows, ..self.clone() }))
     }
 }

@@ -40,18 +40,19 @@ fn differing_contracts<'a>(before: &'a Arc<Table>, after: &'a Arc<Table>) -> Vec
 }
 
 impl Delta {
-    /// The two books may be excerpts of the same contracts.
+    /// The delta that turns `before` into `after`. The two books may be excerpts that hold the same contracts.
     pub fn between(before: &Book, after: &Book) -> Result<Self> {
         let differing = ByPart::from_fn(|part| differing_contracts(before.part(part), after.part(part)));
 
-        // A delta's rows can only replace others. A contract that loses some is retired, and stored anew.
+        // A delta's rows can replace others but not remove them, so a contract that loses rows is retired and stored anew.
         let mut retired = BTreeSet::new();
         for part in BookPart::BOTH {
             let loses_rows = |contract: &&&str| {
                 let slots_after = slots(after, part, contract);
                 slots(before, part, contract).keys().any(|slot| !slots_after.contains_key(slot))
             };
-            retired.extend(differing[part].par_iter().filter(loses_rows).copied().collect::<Vec<&str>>());
+            let shrunk: Vec<&str> = differing[part].par_iter().filter(loses_rows).copied().collect();
+            retired.extend(shrunk);
         }
 
         let mut rows = Book::default();
@@ -71,7 +72,8 @@ impl Delta {
         Ok(Self::new(rows, Retirement { contracts, ..Retirement::default() }))
     }
 
-    /// The same of two whole books. Where all of a table has moved to one valuation day, it says so once.
+    /// The delta between two whole books. If all rows of a table have moved to one valuation day, it holds that day
+    /// once, and not each row.
     pub fn between_whole(before: &Book, after: &Book) -> Result<Self> {
         let revalues = ByPart::from_fn(|part| {
             let day = after.part(part).valuation_days().shared_day()?;

@@ -40,22 +40,24 @@ impl Table {
         if !self.has_endings() {
             return false;
         }
-        let begun = self.entries_named(contract).filter(|own| own.line == line && own.period().start <= day);
+        let begun = self.entries_named(contract).filter(|row| row.line == line && row.period().start <= day);
         begun.last().is_some_and(|last| last.ending.is_some() && last.period().end < day)
     }
 }
 
 impl Delta {
-    /// For rows from a file, which seldom knows of endings: one that repeats an ended period leaves it ended.
+    /// Gives each row that repeats an ended period the stored ending, because a file seldom knows of endings.
     pub fn keeping_endings(mut self, stored: &Table) -> Result<Self> {
         let ended = stored.entries().filter(|period| period.ending.is_some());
         let endings: HashMap<_, _> =
             ended.map(|old| ((old.key(), old.period().start, old.period().end), old.ending)).collect();
         let sent = self.rows.experience.clone();
-        let rows = sent.entries().map(|row| {
-            let stored_ending =
-                endings.get(&(row.key(), row.period().start, row.period().end)).copied().flatten();
-            Entry { ending: stored_ending.or(row.ending), ..row }
+        let rows = sent.entries().map(|mut row| {
+            let Period { start, end } = row.period();
+            if let Some(&stored_ending) = endings.get(&(row.key(), start, end)) {
+                row.ending = stored_ending;
+            }
+            row
         });
         self.rows.experience = Table::from_entries(rows)?.into();
         Ok(self)
@@ -64,14 +66,15 @@ impl Delta {
 
 /// Warns of the lines whose cover had been ended, and runs again after a change.
 pub fn warn_of_resumed_cover(before: &Table, after: &Table) -> Option<Warning> {
-    let mut resumed = Occurrences::default();
     if !before.has_endings() {
         return None;
     }
+    let mut resumed = Occurrences::default();
     for period in before.entries().filter(|period| period.ending.is_some()) {
         let last_day_in = |table: &Table| table.last_day_of_cover(table.find(period.contract)?, period.line);
         let is_still_held = !after.series_named(period.contract, period.line).is_empty();
-        if last_day_in(before) == Some(period.period().end) && is_still_held && last_day_in(after).is_none() {
+        let ended_the_cover = last_day_in(before) == Some(period.period().end);
+        if ended_the_cover && is_still_held && last_day_in(after).is_none() {
             resumed.add(|| format!("contract {}, line {}", period.contract, period.line));
         }
     }

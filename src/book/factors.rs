@@ -1,5 +1,7 @@
 //! Rating factors: named columns of categories or numbers.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -7,7 +9,6 @@ use super::column::{Column, check_label, fold_label, spelled_as};
 use super::labels::{LabelBuilder, Labels};
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
-use std::collections::BTreeMap;
 
 pub const MOST_FACTORS: usize = 12;
 pub const MOST_CATEGORIES: usize = 1000;
@@ -54,25 +55,25 @@ impl From<FactorValue<'_>> for StatedValue {
 }
 
 pub fn borrowed(stated: &StatedFactors) -> Factors<'_> {
-    fn of(value: &StatedValue) -> FactorValue<'_> {
+    fn borrow(value: &StatedValue) -> FactorValue<'_> {
         match value {
             StatedValue::Category(name) => FactorValue::Category(name),
+            // Adding 0 turns -0 into 0.
             StatedValue::Number(number) => FactorValue::Number(*number + 0.0),
         }
     }
-    stated.iter().map(|(name, value)| (name.as_str(), of(value))).collect()
+    stated.iter().map(|(name, value)| (name.as_str(), borrow(value))).collect()
 }
 
-/// Gives names and values the spelling and the kind that some columns have.
+/// Gives the stated names and values the spelling and the kind that they have in `columns`.
 pub fn conformed(stated: &StatedFactors, columns: &[FactorColumn]) -> StatedFactors {
-    let conform = |(name, value): (&String, &StatedValue)| match columns
-        .iter()
-        .find(|column| fold_label(&column.name) == fold_label(name))
-    {
-        Some(column) => (column.name.clone(), column.conformed(value)),
-        None => (name.clone(), value.clone()),
-    };
-    let conformed: StatedFactors = stated.iter().map(conform).collect();
+    let mut conformed = StatedFactors::new();
+    for (name, value) in stated {
+        match columns.iter().find(|column| fold_label(&column.name) == fold_label(name)) {
+            Some(column) => conformed.insert(column.name.clone(), column.conformed(value)),
+            None => conformed.insert(name.clone(), value.clone()),
+        };
+    }
     // Two spellings of one name stay apart, so that neither value is lost.
     if conformed.len() == stated.len() { conformed } else { stated.clone() }
 }
@@ -115,7 +116,7 @@ pub struct FactorColumn {
 }
 
 impl FactorColumn {
-    /// Ascending; none of numbers.
+    /// The categories in ascending order. A column of numbers has none.
     pub fn categories(&self) -> &[String] {
         match &self.cells {
             Cells::Categories(labels) => &labels.names,
@@ -123,23 +124,25 @@ impl FactorColumn {
         }
     }
 
-    /// The known category that differs only in case, spaces or how its number is written.
+    /// The known category that differs only in case, spaces or how its number is written, or else `category` itself.
     pub fn spelling<'a>(&'a self, category: &'a str) -> &'a str {
-        let spelled = spelled_as(self.categories(), category);
-        let number = category
-            .parse::<f64>()
-            .ok()
-            .filter(|_| category.contains('.') || !category.starts_with('0') || category == "0");
-        let is_same = |known: &&String| {
-            number.is_some()
-                && known.parse().ok() == number
-                && (known.contains('.') || category.contains('.'))
-        };
-        if self.categories().iter().any(|known| known == spelled) {
-            spelled
-        } else {
-            self.categories().iter().find(is_same).map_or(category, String::as_str)
+        let categories = self.categories();
+        let spelled = spelled_as(categories, category);
+        if categories.iter().any(|candidate| candidate == spelled) {
+            return spelled;
         }
+
+        // A code such as 007 is not the number 7.
+        let is_padded_code = category.starts_with('0') && category != "0" && !category.contains('.');
+        if is_padded_code {
+            return category;
+        }
+        let Ok(number) = category.parse::<f64>() else { return category };
+        let is_same_number = |candidate: &&String| {
+            let either_has_point = candidate.contains('.') || category.contains('.');
+            either_has_point && candidate.parse::<f64>() == Ok(number)
+        };
+        categories.iter().find(is_same_number).map_or(category, String::as_str)
     }
 
     fn conformed(&self, value: &StatedValue) -> StatedValue {
@@ -150,12 +153,10 @@ impl FactorColumn {
             (FactorKind::Category, StatedValue::Category(name)) => {
                 StatedValue::Category(self.spelling(name).into())
             }
-            (FactorKind::Number, StatedValue::Category(text)) => text
-                .trim()
-                .parse()
-                .ok()
-                .filter(|number: &f64| number.is_finite())
-                .map_or(value.clone(), StatedValue::Number),
+            (FactorKind::Number, StatedValue::Category(text)) => match text.trim().parse::<f64>() {
+                Ok(number) if number.is_finite() => StatedValue::Number(number),
+                _ => value.clone(),
+            },
             (FactorKind::Number, StatedValue::Number(_)) => value.clone(),
         }
     }
@@ -171,9 +172,8 @@ impl FactorColumn {
     pub fn value(&self, row: usize) -> Option<FactorValue<'_>> {
         match &self.cells {
             Cells::Categories(labels) => labels.name(labels.codes[row]).map(FactorValue::Category),
-            Cells::Numbers(numbers) => {
-                Some(numbers[row]).filter(|number| !number.is_nan()).map(FactorValue::Number)
-            }
+            Cells::Numbers(numbers) if numbers[row].is_nan() => None,
+            Cells::Numbers(numbers) => Some(FactorValue::Number(numbers[row])),
         }
     }
 
@@ -202,20 +202,29 @@ enum Growing {
 pub(super) struct FactorBuilder(Vec<(String, Growing)>);
 
 impl FactorBuilder {
+    /// The column of this name. A new one takes the kind of its first value.
+    fn column(&mut self, name: &str, first_value: FactorValue) -> Result<&mut Growing> {
+        let index = match self.0.iter().position(|(column_name, _)| column_name == name) {
+            Some(index) => index,
+            None if self.0.len() == MOST_FACTORS => {
+                let message = format!("A portfolio holds at most {MOST_FACTORS} rating factors.");
+                return Err(Refusal::of(Cause::LimitExceeded(message)));
+            }
+            None => {
+                let cells = match first_value {
+                    FactorValue::Number(_) => Growing::Numbers(Vec::new()),
+                    FactorValue::Category(_) => Growing::Categories(Box::default()),
+                };
+                self.0.push((name.into(), cells));
+                self.0.len() - 1
+            }
+        };
+        let (_, cells) = &mut self.0[index];
+        Ok(cells)
+    }
+
     pub fn set(&mut self, row: usize, name: &str, value: FactorValue) -> Result<()> {
-        let place = self.0.iter().position(|(own, _)| own == name).unwrap_or(self.0.len());
-        if place == MOST_FACTORS {
-            return Err(Refusal::of(Cause::LimitExceeded(format!(
-                "A portfolio holds at most {MOST_FACTORS} rating factors."
-            ))));
-        } else if place == self.0.len() {
-            let is_number = matches!(value, FactorValue::Number(_));
-            self.0.push((
-                name.into(),
-                if is_number { Growing::Numbers(Vec::new()) } else { Growing::Categories(Box::default()) },
-            ));
-        }
-        match (&mut self.0[place].1, value) {
+        match (self.column(name, value)?, value) {
             (Growing::Categories(labels), FactorValue::Category(category)) => {
                 labels.codes.resize(row, 0);
                 labels.push(Some(category), MOST_CATEGORIES, "categories of one rating factor")
@@ -229,9 +238,9 @@ impl FactorBuilder {
         }
     }
 
-    /// By name.
+    /// The columns in the order of their names, each with a cell for all `rows`.
     pub fn finish(mut self, rows: usize) -> Vec<FactorColumn> {
-        self.0.sort_by(|one, other| one.0.cmp(&other.0));
+        self.0.sort_by(|(name, _), (other_name, _)| name.cmp(other_name));
         let column = |(name, growing)| {
             let cells = match growing {
                 Growing::Categories(mut labels) => {

@@ -13,14 +13,18 @@ use crate::notices::concern::{Concern, TotalsLeaveClaims};
 use crate::notices::refusal::Result;
 use crate::notices::warning::{Occurrences, Warning};
 
+/// Sums in another order differ in their last digits, by at most about this share.
+const SUM_TOLERANCE: f64 = 1e-12;
+
 /// How to take the claim figures in the rows of experience that a change sends.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum SentFigures {
-    /// They are meant as they stand. A row that has none, or those that its claims give, goes on following them.
+    /// The figures are meant as they stand. A row goes on following its claims only if it has no figures, or if it
+    /// repeats the stored figures or the totals of its claims.
     Stated,
-    /// They give way wherever a period can follow its claims.
+    /// The figures give way to the claims' totals wherever a period can follow its claims.
     GiveWay,
-    /// The rows say themselves whether they follow.
+    /// Each row's own mark says whether it follows its claims.
     Marked,
 }
 
@@ -29,11 +33,10 @@ impl Entry<'_> {
         self.values.get(Column::ClaimCount).is_some() || self.values.get(Column::ClaimAmount).is_some()
     }
 
-    /// Whether each claim figure that it has is that of the totals.
+    /// Whether the period's claim count and amount, as far as it has them, equal these totals.
     pub fn agrees_with(&self, totals: ClaimTotals) -> bool {
-        // Sums in another order differ in their last digits.
         let agrees = |column, total: f64| {
-            self.values.get(column).is_none_or(|own| (own - total).abs() <= 1e-12 * total)
+            self.values.get(column).is_none_or(|figure| (figure - total).abs() <= SUM_TOLERANCE * total)
         };
         agrees(Column::ClaimCount, totals.count) && agrees(Column::ClaimAmount, totals.amount)
     }
@@ -42,7 +45,7 @@ impl Entry<'_> {
         ClaimTotals { count: self.values[Column::ClaimCount], amount: self.values[Column::ClaimAmount] }
     }
 
-    /// Gives it the totals of its claims, which it follows from now on.
+    /// Gives the period the totals of its claims, and marks it as following them.
     pub(super) fn follow(&mut self, totals: ClaimTotals) {
         self.row.values[Column::ClaimCount] = totals.count;
         self.row.values[Column::ClaimAmount] = totals.amount;
@@ -55,7 +58,7 @@ impl Book {
         ClaimTotals::of(self.claims_in(period))
     }
 
-    /// With each following period's totals worked out anew.
+    /// This book with each following period's totals worked out anew.
     pub(super) fn with_totals_of_claims(&self) -> Result<Self> {
         let mut periods: Vec<Entry> = self.experience.entries().collect();
         for period in periods.iter_mut().filter(|period| period.follows_claims) {
@@ -69,7 +72,9 @@ impl Book {
         period.has_claim_figures() && period.agrees_with(self.totals_in(period))
     }
 
-    /// An earlier release could change the claims of a marked period and leave its totals. Those count as stated.
+    /// Whether a period is marked as following its claims, and has their totals.
+    ///
+    /// An earlier release could change the claims of a marked period and leave its totals. Such totals count as stated.
     pub fn follows_claims(&self, period: &Entry) -> bool {
         period.follows_claims && self.lists_all_claims_of(period)
     }
@@ -86,7 +91,7 @@ struct Replacement<'a> {
     sent: &'a Entry<'a>,
     /// The stored periods that share a day with it.
     overlapped: Vec<&'a Entry<'a>>,
-    /// The latest that follows its claims.
+    /// The line's latest stored period that follows its claims.
     last_following: Option<&'a Entry<'a>>,
 }
 
@@ -109,14 +114,16 @@ impl<'a> Replacement<'a> {
             return Some(period);
         }
         // Without a valuation day, nothing says that the loss run has the claims of a later period.
-        self.last_following
-            .filter(|last| last.dates.valued_on.is_some() && last.period().end < self.sent.period().start)
+        let last = self.last_following?;
+        let covers_row = last.dates.valued_on.is_some() && last.period().end < self.sent.period().start;
+        covers_row.then_some(last)
     }
 
     /// Whether the row has the figures of the periods that it replaces, or of one from which it has moved.
     fn repeats_stored_figures(&self) -> bool {
-        let own = self.sent.period();
-        let is_covered = |period: &&Entry| own.holds(period.period().start) && own.holds(period.period().end);
+        let days = self.sent.period();
+        let is_covered =
+            |stored: &&Entry| days.holds(stored.period().start) && days.holds(stored.period().end);
         if self.overlapped.is_empty() || !self.overlapped.iter().all(is_covered) {
             return self.overlapped.iter().any(|period| self.sent.agrees_with(period.totals()));
         }
@@ -126,25 +133,26 @@ impl<'a> Replacement<'a> {
         })
     }
 
-    /// If the row follows its claims, the day up to which they are known.
+    /// The day up to which the row's claims are known. Returns `None` if the row does not follow its claims.
     fn following(&self, figures: SentFigures, totals: ClaimTotals) -> Option<ValuedOn> {
         let sent = self.sent;
         if figures == SentFigures::Marked {
             return sent.follows_claims.then_some(ValuedOn(sent.dates.valued_on));
         }
-        let of_loss_run = self.covering_period()?.dates.valued_on;
+        let loss_run_day = self.covering_period()?.dates.valued_on;
         if figures == SentFigures::GiveWay || !sent.has_claim_figures() {
-            return Some(ValuedOn(of_loss_run));
+            return Some(ValuedOn(loss_run_day));
         }
         let repeats_stored = self.repeats_stored_figures();
         let repeats_claims = !self.overlapped.is_empty() && sent.agrees_with(totals);
-        (repeats_stored || repeats_claims).then_some(ValuedOn(sent.dates.valued_on.or(of_loss_run)))
+        (repeats_stored || repeats_claims).then_some(ValuedOn(sent.dates.valued_on.or(loss_run_day)))
     }
 }
 
+/// The valuation day of a period that follows its claims. Such a period need not have one.
 struct ValuedOn(Option<NaiveDate>);
 
-/// What the user should hear of.
+/// The periods that need a warning.
 #[derive(Default)]
 struct Outcomes {
     taken_from_claims: Occurrences,
@@ -175,15 +183,14 @@ impl Delta {
             let stored = before.periods_of(name);
             let sent: Vec<Entry> = self.rows.experience.entries_named(name).collect();
             for mut period in after.experience.entries_of(contract) {
-                let is_same_period =
-                    |other: &&Entry| (other.line, other.period()) == (period.line, period.period());
+                let is_same_period = |candidate: &&Entry| candidate.has_same_line_and_period(&period);
                 let totals = after.totals_in(&period);
                 if let Some(sent) = sent.iter().find(is_same_period) {
                     settle_sent(&mut period, &Replacement::of(sent, &stored), figures, totals, &mut outcomes);
                     changed.push(period);
-                } else if let Some(kept) = stored.iter().find(is_same_period)
-                    && kept.follows_claims
-                    && kept.totals() != totals
+                } else if let Some(stored_period) = stored.iter().find(is_same_period)
+                    && stored_period.follows_claims
+                    && stored_period.totals() != totals
                 {
                     period.follow(totals);
                     outcomes.taken_from_claims.add(|| period.describe());
@@ -197,6 +204,7 @@ impl Delta {
     }
 }
 
+/// Decides whether a sent period follows its claims, and gives it their totals if it does.
 fn settle_sent(
     period: &mut Entry,
     replacement: &Replacement,

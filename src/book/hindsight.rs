@@ -14,26 +14,25 @@ impl Book {
     pub(crate) fn as_known_before(&self, year: i32) -> Result<Self> {
         let past = self.before(year)?;
         let eve = Period::calendar_year(year - 1).end;
-        let reported: Vec<&str> = self.lines_with_reporting_dates();
-        if reported.is_empty() {
+        let dated_lines = self.lines_with_reporting_dates();
+        if dated_lines.is_empty() {
             return Ok(past);
         }
         let at_latest_on_eve = |valued_on: Option<NaiveDate>| Some(valued_on.map_or(eve, |day| day.min(eve)));
         let is_late = |claim: &Claim| claim.reported_on > Some(eve);
         let experience = past.experience.entries().map(|mut entry| {
-            if reported.contains(&entry.line) {
+            if dated_lines.contains(&entry.line) {
                 let late = ClaimTotals::of(past.claims_in(&entry).filter(is_late));
-                for (column, unknown) in
-                    [(Column::ClaimCount, late.count), (Column::ClaimAmount, late.amount)]
-                {
-                    entry.row.values[column] -= unknown.min(entry.values[column]);
-                }
+                let values = &mut entry.row.values;
+                values[Column::ClaimCount] -= late.count.min(values[Column::ClaimCount]);
+                values[Column::ClaimAmount] -= late.amount.min(values[Column::ClaimAmount]);
                 entry.dates.valued_on = at_latest_on_eve(entry.dates.valued_on);
             }
             entry
         });
-        let known = past.claims.claims().filter(|claim| !is_late(claim));
-        let claims = known.map(|claim| Claim { valued_on: at_latest_on_eve(claim.valued_on), ..claim });
+        let reported_in_time = past.claims.claims().filter(|claim| !is_late(claim));
+        let claims =
+            reported_in_time.map(|claim| Claim { valued_on: at_latest_on_eve(claim.valued_on), ..claim });
         Ok(Self::new(Table::from_entries(experience)?, Table::from_claims(claims)?))
     }
 
@@ -42,6 +41,7 @@ impl Book {
             return Vec::new();
         }
         let reported = self.claims.claims().filter(|claim| claim.reported_on.is_some());
-        reported.map(|claim| claim.line).collect::<BTreeSet<_>>().into_iter().collect()
+        let lines: BTreeSet<&str> = reported.map(|claim| claim.line).collect();
+        lines.into_iter().collect()
     }
 }

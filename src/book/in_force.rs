@@ -6,7 +6,7 @@ use super::period::{Dates, Period};
 use super::table::Table;
 
 impl Table {
-    /// The table whose rows have their dates.
+    /// The table of periods that this one was made from, or else this table. Only that table has the dates.
     fn periods(&self) -> &Self {
         self.origin.as_ref().map_or(self, |origin| &origin.periods)
     }
@@ -24,7 +24,9 @@ impl Table {
         self.has_dates() && self.dates.iter().all(|dates| dates.valued_on.is_some())
     }
 
-    /// A renewal that was booked ahead does not make the others late.
+    /// The start of the latest period that had begun by the valuation day.
+    ///
+    /// Later periods are left out, so that one renewal that was booked ahead does not make all other contracts lapse.
     fn latest_start(&self) -> Option<NaiveDate> {
         *self.latest_start.get_or_init(|| {
             if !self.has_dates() {
@@ -45,13 +47,10 @@ impl Table {
         table.endings[last_row].map(|_| table.period(last_row).end)
     }
 
-    /// Whether each of its lines was ended, or had its last period before the book's latest one started.
+    /// Whether each of a contract's lines was ended, or had its last period before the book's latest one started.
     pub(crate) fn has_lapsed(&self, contract: usize) -> bool {
         let table = self.periods();
-        let is_ended = |row: usize| {
-            let line = &table.lines()[usize::from(table.line.codes[row]) - 1];
-            table.last_day_of_cover(contract, line).is_some()
-        };
+        let is_ended = |row: usize| table.last_day_of_cover(contract, table.line_at(row)).is_some();
         let last_day =
             table.range(contract).filter(|&row| !is_ended(row)).map(|row| table.period(row).end).max();
         last_day.is_none() || last_day < table.latest_start()
@@ -62,16 +61,21 @@ impl Table {
         if self.last_day_of_cover(contract, line).is_some() {
             return false;
         }
+        if year >= last_of_line {
+            return true;
+        }
         // A period that began the year before may still be running.
-        year >= last_of_line
-            || (self.periods().has_dates() && year + 1 >= last_of_line && !self.has_lapsed(contract))
+        self.periods().has_dates() && year + 1 >= last_of_line && !self.has_lapsed(contract)
     }
 
-    /// The first of its anniversaries from a day on: that of its latest year-long period, or else of its first period.
+    /// A contract's first anniversary on or after a day. It is that of its latest year-long period, or else that of its
+    /// first period.
     pub(crate) fn anniversary_from(&self, contract: usize, day: NaiveDate) -> Option<NaiveDate> {
         let table = self.periods();
         let periods = || table.range(contract).map(|row| table.period(row));
-        let start = periods().filter(|period| period.is_about_a_year()).max().or(periods().min())?.start;
+        let latest_whole_year = periods().filter(|period| period.is_about_a_year()).max();
+        let start = latest_whole_year.or(periods().min())?.start;
+        // In a year without 29 February, that day's anniversary is 1 March.
         let in_year = |year: i32| start.with_year(year).or(NaiveDate::from_ymd_opt(year, 3, 1));
         [day.year(), day.year() + 1].into_iter().filter_map(in_year).find(|&anniversary| anniversary >= day)
     }

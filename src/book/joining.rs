@@ -2,17 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use super::{BookPart, Builder, Delta, Entry, Table, Ties};
+use super::{BookPart, Builder, Delta, Entry, Table};
 use crate::notices::refusal::Result;
 
-/// Deltas wait until they have about so many rows, or as many as those before them.
+/// Waiting deltas are joined once they have this many rows, and at least as many as the delta that they are joined to.
 const ROWS_AT_ONCE: usize = 200_000;
 
-/// Takes deltas in their order. It holds little more than their result, however many there are.
+/// Joins deltas, which it takes in their order. It holds little more than their result, however many there are.
 #[derive(Default)]
 pub(crate) struct Joiner {
-    /// The first may stand for many.
+    /// The first is the result of all that have been joined so far, and the others wait.
     deltas: Vec<Delta>,
+    /// The size of all deltas but the first.
     waiting_rows: usize,
 }
 
@@ -22,12 +23,14 @@ fn size(delta: &Delta) -> usize {
 
 impl Joiner {
     pub fn push(&mut self, delta: Delta) -> Result<()> {
-        let joined_rows = self.deltas.first().map(size);
-        if joined_rows.is_some() {
-            self.waiting_rows += size(&delta);
-        }
+        let Some(joined) = self.deltas.first() else {
+            self.deltas.push(delta);
+            return Ok(());
+        };
+        let joined_rows = size(joined);
+        self.waiting_rows += size(&delta);
         self.deltas.push(delta);
-        if self.waiting_rows >= ROWS_AT_ONCE.max(joined_rows.unwrap_or(0)) {
+        if self.waiting_rows >= ROWS_AT_ONCE.max(joined_rows) {
             self.deltas = vec![std::mem::take(self).finish()?];
         }
         Ok(())
@@ -40,11 +43,14 @@ impl Joiner {
         }
         let mut joined = Delta::default();
         for part in BookPart::BOTH {
-            let last_whole = self.deltas.iter().rposition(|delta| delta.retires.takes_all(part));
-            if last_whole.is_some() {
+            // The deltas before the last that replaces the whole table leave no rows in it.
+            let mut effective = self.deltas.as_slice();
+            if let Some(last_replacement) = effective.iter().rposition(|delta| delta.retires.takes_all(part))
+            {
                 joined.retires.take_all(part);
+                effective = &effective[last_replacement..];
             }
-            joined.rows.set_part(part, surviving_rows(&self.deltas[last_whole.unwrap_or(0)..], part)?);
+            joined.rows.set_part(part, surviving_rows(effective, part)?);
             joined.revalues[part] = self.deltas.iter().rev().find_map(|delta| delta.revalues[part]);
         }
         joined.retires.contracts =
@@ -56,9 +62,7 @@ impl Joiner {
 fn is_replaced(stored: &Entry, part: BookPart, newer: &Table) -> bool {
     match part {
         BookPart::Experience => newer.covers(stored),
-        BookPart::Claims => {
-            !newer.series_named(stored.contract, stored.line).amounts_in(stored.year).is_empty()
-        }
+        BookPart::Claims => newer.has_claims_in(stored.key()),
     }
 }
 
@@ -93,7 +97,7 @@ fn surviving_rows(deltas: &[Delta], part: BookPart) -> Result<Table> {
             builder.push_entry(&row)?;
         }
     }
-    Ok(builder.finish(Ties::Arrival)?.0)
+    builder.into_table()
 }
 
 #[cfg(test)]
@@ -115,16 +119,17 @@ mod tests {
         let valued_on = NaiveDate::from_ymd_opt(2025, random.random_range(1..3), 1);
         let (mut periods, mut claims) = (Vec::new(), Vec::new());
         for (number, contract) in (0..).zip(CONTRACTS) {
-            let mut own = ChaCha8Rng::seed_from_u64(if random.random() { number } else { random.random() });
-            let first = NaiveDate::from_ymd_opt(2020, own.random_range(1..3), 1).unwrap();
-            for start in (0..own.random_range(0..4)).map(|year| first + Months::new(12 * year)) {
-                let values = [(Column::Exposure, f64::from(own.random_range(1..3)))].into_iter().collect();
+            let seed = if random.random() { number } else { random.random() };
+            let mut draws = ChaCha8Rng::seed_from_u64(seed);
+            let first = NaiveDate::from_ymd_opt(2020, draws.random_range(1..3), 1).unwrap();
+            for start in (0..draws.random_range(0..4)).map(|year| first + Months::new(12 * year)) {
+                let values = [(Column::Exposure, f64::from(draws.random_range(1..3)))].into_iter().collect();
                 let row = Row { contract, line: "all", year: start.year(), values, ..Row::default() };
                 periods.push(Entry {
                     dates: Dates::of(Some(Period::year_from(start)), valued_on),
                     ..row.into()
                 });
-                for amount in (0..own.random_range(0..3)).map(f64::from) {
+                for amount in (0..draws.random_range(0..3)).map(f64::from) {
                     claims.push(Claim {
                         contract,
                         line: "all",

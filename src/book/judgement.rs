@@ -35,8 +35,9 @@ impl DataQuality {
     /// `path` is the prefix of its fields in the request.
     pub fn check(&self, path: &str, faults: &mut Faults) {
         let field = |name: &str| format!("{path}{name}");
-        let forms = [self.variance, self.credibility, self.ratio].iter().flatten().count()
-            + usize::from(self.name.is_some());
+        let is_given =
+            [self.variance.is_some(), self.credibility.is_some(), self.ratio.is_some(), self.name.is_some()];
+        let forms = is_given.into_iter().filter(|&is_given| is_given).count();
         faults.require(
             forms == 1,
             &field("variance"),
@@ -46,7 +47,7 @@ impl DataQuality {
         faults.within(&field("credibility"), self.credibility, 0.0..=1.0);
         faults.within(&field("ratio"), self.ratio, 0.0..=1.0);
         faults.within(&field("at_volume"), self.at_volume, 1e-12..=1e18);
-        let has_reference = self.credibility.or(self.ratio).is_some();
+        let has_reference = self.has_reference_contract();
         for (name, is_set) in [
             ("at_volume", self.at_volume.is_some()),
             ("volume_dependent", self.volume_dependent == Some(true)),
@@ -56,18 +57,23 @@ impl DataQuality {
         check_note(path, self.reason.as_deref(), self.author.as_deref(), faults);
     }
 
+    /// Whether the quality is stated by what it does to the credibility of a reference contract.
+    pub(super) fn has_reference_contract(&self) -> bool {
+        self.credibility.is_some() || self.ratio.is_some()
+    }
+
     /// Whether a contract with this quality is left out when parameters are estimated.
     pub fn excludes(&self) -> bool {
         let is_neutral = self.variance == Some(0.0) || self.ratio == Some(1.0);
         self.exclude_from_estimation.unwrap_or(!is_neutral)
     }
 
-    /// The definition alone.
+    /// The definition alone, without the name that referred to it.
     pub fn without_name(&self) -> Self {
         Self { name: None, ..self.clone() }
     }
 
-    /// A reference by name, filled in with what the name stands for.
+    /// Fills in a quality that only gives a name with `named`, the quality that the name stands for.
     pub fn with_definition(&self, named: &Self) -> Self {
         Self {
             name: self.name.clone(),
@@ -107,21 +113,20 @@ impl ExternalInformation {
 
     /// The share that has not yet faded on a day.
     pub fn remaining_on(&self, day: NaiveDate) -> f64 {
-        match self.date.zip(self.fade_years) {
-            Some((since, fade_years)) => (1.0 - years_between(since, day) / fade_years).max(0.0),
-            None => 1.0,
-        }
+        let (Some(since), Some(fade_years)) = (self.date, self.fade_years) else { return 1.0 };
+        (1.0 - years_between(since, day) / fade_years).max(0.0)
     }
 }
 
-/// Whole on each anniversary, and 0 before the start.
+/// The years from `start` to `day`. They are a whole number on each anniversary, and 0 before the start.
 fn years_between(start: NaiveDate, day: NaiveDate) -> f64 {
     let whole = day.years_since(start).unwrap_or(0);
     let anniversary =
         |years: u32| start.checked_add_months(Months::new(12 * years)).unwrap_or(NaiveDate::MAX);
     let last = anniversary(whole);
     let next = anniversary(whole + 1);
-    (f64::from(whole) + (day - last).num_days() as f64 / (next - last).num_days().max(1) as f64).max(0.0)
+    let fraction = (day - last).num_days() as f64 / (next - last).num_days().max(1) as f64;
+    (f64::from(whole) + fraction).max(0.0)
 }
 
 fn check_note(path: &str, reason: Option<&str>, author: Option<&str>, faults: &mut Faults) {

@@ -1,9 +1,10 @@
 //! Columns of a few distinct texts.
 
+use std::ops::Range;
+
 use super::names::Interner;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
-use std::ops::Range;
 
 /// A column of a few distinct texts. Code 0 is an empty cell, and code n is the n-th name.
 #[derive(Clone, Default)]
@@ -25,15 +26,19 @@ pub(super) struct LabelBuilder {
 }
 
 impl LabelBuilder {
-    pub fn push(&mut self, label: Option<&str>, most: usize, what: &str) -> Result<()> {
-        self.codes.push(label.map_or(0, |label| self.names.number(label) as u16 + 1));
-        if self.names.len() > most { Err(too_many(most, what)) } else { Ok(()) }
+    /// Refuses more than `limit` different labels. `what` names them in that refusal.
+    pub fn push(&mut self, label: Option<&str>, limit: usize, what: &str) -> Result<()> {
+        let code = label.map_or(0, |label| self.names.number(label) as u16 + 1);
+        self.codes.push(code);
+        if self.names.len() > limit { Err(too_many(limit, what)) } else { Ok(()) }
     }
 
-    pub fn push_all(&mut self, labels: &Labels, rows: Range<usize>, most: usize, what: &str) -> Result<()> {
+    /// Pushes some rows of another column. A run of equal labels is looked up only once.
+    pub fn push_all(&mut self, labels: &Labels, rows: Range<usize>, limit: usize, what: &str) -> Result<()> {
         for run in labels.codes[rows].chunk_by(u16::eq) {
-            self.push(labels.name(run[0]), most, what)?;
-            self.codes.resize(self.codes.len() + run.len() - 1, self.codes[self.codes.len() - 1]);
+            let run_start = self.codes.len();
+            self.push(labels.name(run[0]), limit, what)?;
+            self.codes.resize(run_start + run.len(), self.codes[run_start]);
         }
         Ok(())
     }
@@ -47,8 +52,8 @@ impl LabelBuilder {
     }
 }
 
-pub fn too_many(most: usize, what: &str) -> Refusal {
-    Refusal::of(Cause::LimitExceeded(format!("A portfolio holds at most {most} different {what}.")))
+pub fn too_many(limit: usize, what: &str) -> Refusal {
+    Refusal::of(Cause::LimitExceeded(format!("A portfolio holds at most {limit} different {what}.")))
 }
 
 pub fn reorder<T: Copy>(column: &mut Vec<T>, order: &[u32]) {

@@ -70,9 +70,11 @@ impl Loadings {
         faults.within("profit_share.of_premium", self.profit_share.map(|rule| rule.of_premium), 0.0..=1.0);
         let refunded = self.profit_share.map_or(0.0, |rule| rule.share * rule.of_premium);
         let taken = self.rates().iter().sum::<f64>() + refunded;
-        let refund = if refunded > 0.0 { ", with the profit share's share × of_premium," } else { "" };
+        let refund_clause =
+            if refunded > 0.0 { ", with the profit share's share × of_premium," } else { "" };
         let cause = format!(
-            "commission, tax, expense and profit{refund} add up to {taken:.4} of the premium, and must stay below 1"
+            "commission, tax, expense and profit{refund_clause} add up to {taken:.4} of the premium, \
+             and must stay below 1"
         );
         faults.require(taken < 1.0 - 1e-9, "loadings", &cause);
     }

@@ -23,6 +23,10 @@ use crate::notices::question::Question;
 use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::Warning;
 
+/// A larger census is hashed while it is rated, on a second thread.
+const MOST_LIVES_ON_ONE_THREAD: usize = 2000;
+const MOST_FAULTS_LISTED: usize = 1000;
+
 /// One insured life. Give its `benefit`, or its `salary` for a plan; and its `rate`, or `sex` and `age` or
 /// `birth_date` for a rate table.
 #[serde_with::skip_serializing_none]
@@ -81,7 +85,7 @@ pub struct Covered {
     /// By line. Earlier releases did not record it.
     #[serde(default)]
     pub benefits_from: BTreeMap<String, BenefitSource>,
-    /// By line, where the year's claims are needed.
+    /// By line. They are kept only where the distribution of the year's claims is needed.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub claim_sizes: BTreeMap<String, ClaimSizes>,
 }
@@ -97,12 +101,12 @@ pub struct RatedCensus {
 /// The terms on which a census is rated.
 pub struct Rating<'a> {
     pub plan: Option<&'a Plan>,
-    /// The fit's.
+    /// The lines of the fit.
     pub lines: &'a [String],
     pub day: NaiveDate,
     pub currency: &'a Currency,
     pub wants_claim_sizes: bool,
-    /// Of a census that came as a file.
+    /// Set if the census came as a file.
     pub file: Option<CensusFile<'a>>,
 }
 
@@ -125,12 +129,26 @@ struct Cover<'a> {
     premium: Money,
 }
 
+/// The covers of a whole census, member by member.
+struct Covers<'a> {
+    covers: Vec<Cover<'a>>,
+    /// The index of each member's first cover, and the number of covers at the end.
+    starts: Vec<usize>,
+}
+
+impl<'a> Covers<'a> {
+    fn of_member(&self, index: usize) -> &[Cover<'a>] {
+        &self.covers[self.starts[index]..self.starts[index + 1]]
+    }
+}
+
 #[derive(Default)]
 struct LineTotals {
     sums: LineSums,
     benefits: Money,
-    /// Of the rows that name the line.
-    own_lives: f64,
+    /// The exposure of the rows that name this line.
+    lives_naming_line: f64,
+    /// Each life's claim amount, with its expected number of claims.
     claims: Vec<(f64, f64)>,
     rows_with_own_benefit: u64,
 }
@@ -145,8 +163,14 @@ impl LineTotals {
     }
 }
 
-/// The hash of the lives in any order, and the order that gave it, which is also that of every sum.
-fn hashed(members: &[Member]) -> (String, Vec<usize>) {
+/// A hash of the lives that does not depend on the order in which they were sent.
+struct CensusHash {
+    sha256: String,
+    /// The members' indices in the order in which they were hashed. Every sum runs in this order too.
+    order: Vec<usize>,
+}
+
+fn hash_members(members: &[Member]) -> CensusHash {
     let mut text = Vec::new();
     let mut spans = Vec::with_capacity(members.len());
     for (index, member) in members.iter().enumerate() {
@@ -156,19 +180,47 @@ fn hashed(members: &[Member]) -> (String, Vec<usize>) {
     }
     spans.sort_unstable_by_key(|(span, _)| &text[span.clone()]);
     let mut hash = Sha256::new();
-    spans.iter().for_each(|(span, _)| hash.update(&text[span.clone()]));
-    (hex::encode(hash.finalize()), spans.into_iter().map(|(_, index)| index).collect())
+    for (span, _) in &spans {
+        hash.update(&text[span.clone()]);
+    }
+    let order = spans.into_iter().map(|(_, index)| index).collect();
+    CensusHash { sha256: hex::encode(hash.finalize()), order }
 }
 
-/// Only a file can be sent again with an answer, so only its refusal has questions.
-fn refuse(mut faults: Vec<Fault>, is_file: bool, has_valid_rows: bool) -> Result<()> {
+/// Runs `work`, and also hashes the members.
+fn hash_members_during<T>(members: &[Member], work: impl FnOnce() -> T) -> (T, CensusHash) {
+    if members.len() <= MOST_LIVES_ON_ONE_THREAD {
+        return (work(), hash_members(members));
+    }
+    // The hash gets a thread of its own, since the shared pool may be busy with a fit.
+    std::thread::scope(|scope| {
+        let hashing = scope.spawn(|| hash_members(members));
+        let result = work();
+        (result, hashing.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
+}
+
+/// A member from a file is named by its row there, and one from JSON by its index.
+fn fault_of(member: &Member, index: usize, flaw: Flaw) -> Fault {
+    let column = flaw.column;
+    let (row, field) = match member.row {
+        Some(row) => (row, format!("census.{column}")),
+        None => (index as u64 + 1, format!("census[{index}].{column}")),
+    };
+    Fault { field: Some(field), ..flaw.in_row(row, column) }
+}
+
+/// Refuses the census if it has any faults.
+///
+/// Only a file can be sent again with an answer, so only a file's refusal has questions.
+fn refuse_if_faulty(mut faults: Vec<Fault>, is_file: bool, has_valid_rows: bool) -> Result<()> {
     let Some(first) = faults.first() else { return Ok(()) };
     let message = format!(
         "{} of the census's lives cannot be rated. The first is in row {}: {first}",
         faults.len(),
         first.row.unwrap_or_default()
     );
-    faults.truncate(1000);
+    faults.truncate(MOST_FAULTS_LISTED);
     let refusal = Refusal::of(Cause::InvalidCensus(message)).with_faults(faults);
     if !is_file {
         return Err(Refusal { questions: Vec::new(), ..refusal });
@@ -184,60 +236,31 @@ impl Rating<'_> {
         }
         let default_lines = default_lines(self.plan, self.lines);
         let mut benefits = Benefits::new(self.plan);
-        let mut covers = Vec::with_capacity(members.len());
-        // Each member's first cover, and their number at the end.
-        let mut starts = vec![0];
-        let mut faults = Vec::new();
-        let mut rate_all = || {
-            for (index, member) in members.iter().enumerate() {
-                let lines = if member.line.is_some() { member.line.as_slice() } else { &default_lines };
-                if let Err(flaw) = self.cover(member, lines, &mut benefits, rater, &mut covers) {
-                    covers.truncate(starts[index]);
-                    let column = flaw.column;
-                    let field = member
-                        .row
-                        .map_or_else(|| format!("census[{index}].{column}"), |_| format!("census.{column}"));
-                    faults.push(Fault {
-                        field: Some(field),
-                        ..flaw.in_row(member.row.unwrap_or(index as u64 + 1), column)
-                    });
-                }
-                starts.push(covers.len());
-            }
-        };
-        // A thread of its own, since the shared pool may be busy with a fit.
-        let (sha256, order) = if members.len() > 2000 {
-            let both = std::thread::scope(|scope| {
-                let hashing = scope.spawn(|| hashed(members));
-                rate_all();
-                hashing.join()
-            });
-            both.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-        } else {
-            rate_all();
-            hashed(members)
-        };
+        let ((covers, mut faults), CensusHash { sha256, order }) =
+            hash_members_during(members, || self.cover_all(members, &default_lines, &mut benefits, rater));
+
         let has_valid_rows = faults.len() < members.len();
         let mut skipped_rows = Vec::new();
         if has_valid_rows && self.file.as_ref().is_some_and(|file| file.skips_invalid) {
             skipped_rows.extend(faults.drain(..).filter_map(|fault| fault.row));
         }
-        refuse(faults, self.file.is_some(), has_valid_rows)?;
-        if covers.is_empty() {
-            return Err(Refusal::at(
-                "census",
-                Cause::InvalidCensus("has no life that the plan covers: all have reached its end age".into()),
-            ));
+        refuse_if_faulty(faults, self.file.is_some(), has_valid_rows)?;
+        if covers.covers.is_empty() {
+            let problem = "has no life that the plan covers: all have reached its end age";
+            return Err(Refusal::at("census", Cause::InvalidCensus(problem.into())));
         }
-        let with_covers = |index: usize| (&members[index], &covers[starts[index]..starts[index + 1]]);
+
+        let with_covers = |index: usize| (&members[index], covers.of_member(index));
         let (lines, covered) = self.add_up(order.into_iter().map(with_covers))?;
+
         let mut warnings = benefits.warnings();
         if !skipped_rows.is_empty() {
-            let (reason, remedy) = ("they cannot be rated", "Without on_invalid=skip the answer says why.");
-            warnings.push(
-                Warning::of(Concern::LivesLeftOut { lives: skipped_rows.len(), reason, remedy })
-                    .with_rows(skipped_rows.iter().copied()),
-            );
+            let concern = Concern::LivesLeftOut {
+                lives: skipped_rows.len(),
+                reason: "they cannot be rated",
+                remedy: "Without on_invalid=skip the answer says why.",
+            };
+            warnings.push(Warning::of(concern).with_rows(skipped_rows.iter().copied()));
         }
         if let Some(file) = &self.file {
             warnings.extend(self.second_look((0..members.len()).map(with_covers), file.book));
@@ -273,6 +296,29 @@ impl Rating<'_> {
         look.warnings(Some(&self.currency.code), book)
     }
 
+    /// Rates every member. One that cannot be rated gets a fault and no covers.
+    fn cover_all<'a>(
+        &self,
+        members: &'a [Member],
+        default_lines: &'a [String],
+        benefits: &mut Benefits,
+        rater: &mut Rater,
+    ) -> (Covers<'a>, Vec<Fault>) {
+        let mut covers = Vec::with_capacity(members.len());
+        let mut starts = vec![0];
+        let mut faults = Vec::new();
+        for (index, member) in members.iter().enumerate() {
+            let lines = if member.line.is_some() { member.line.as_slice() } else { default_lines };
+            if let Err(flaw) = self.cover(member, lines, benefits, rater, &mut covers) {
+                covers.truncate(starts[index]);
+                faults.push(fault_of(member, index, flaw));
+            }
+            starts.push(covers.len());
+        }
+        (Covers { covers, starts }, faults)
+    }
+
+    /// Adds to `covers` the member's cover in each of `lines` in which it has a benefit.
     fn cover<'a>(
         &self,
         member: &Member,
@@ -281,16 +327,13 @@ impl Rating<'_> {
         rater: &mut Rater,
         covers: &mut Vec<Cover<'a>>,
     ) -> std::result::Result<(), Flaw> {
-        member
-            .line
-            .iter()
-            .try_for_each(|line| check_label(line).map(drop))
-            .map_err(|problem| ("line", problem))?;
+        if let Some(line) = &member.line {
+            check_label(line).map_err(|problem| ("line", problem))?;
+        }
         for (column, amount) in [("benefit", member.benefit), ("salary", member.salary)] {
-            amount
-                .map(|amount| check_value(Column::BasePremium, amount.to_f64()))
-                .transpose()
-                .map_err(|problem| (column, problem))?;
+            if let Some(amount) = amount {
+                check_value(Column::BasePremium, amount.to_f64()).map_err(|problem| (column, problem))?;
+            }
         }
         let exposure = check_value(Column::Exposure, member.exposure.unwrap_or(1.0))
             .map_err(|problem| ("exposure", problem))?;
@@ -315,35 +358,43 @@ impl Rating<'_> {
         let mut totals = BTreeMap::<&str, LineTotals>::new();
         let mut covered = Covered::default();
         for (member, covers) in members {
-            covered.lives +=
-                covers.first().filter(|_| member.line.is_none()).map_or(0.0, |cover| cover.exposure);
+            // A row that names no line is one life, however many lines cover it.
+            if member.line.is_none()
+                && let Some(cover) = covers.first()
+            {
+                covered.lives += cover.exposure;
+            }
             for cover in covers {
+                let expected_claims = cover.exposure * cover.rate;
                 let line = totals.entry(cover.line).or_default();
                 line.sums.lives += 1;
-                line.rows_with_own_benefit += u64::from(member.benefit.is_some());
                 line.sums.exposure += cover.exposure;
-                line.sums.expected_claims += cover.exposure * cover.rate;
+                line.sums.expected_claims += expected_claims;
                 line.sums.base_premium = line.sums.base_premium + cover.premium;
                 line.benefits = line.benefits + cover.benefit.times(cover.exposure)?;
-                line.own_lives += member.line.as_ref().map_or(0.0, |_| cover.exposure);
-                line.claims.extend(
-                    self.wants_claim_sizes.then(|| (cover.claim.to_f64(), cover.exposure * cover.rate)),
-                );
+                if member.benefit.is_some() {
+                    line.rows_with_own_benefit += 1;
+                }
+                if member.line.is_some() {
+                    line.lives_naming_line += cover.exposure;
+                }
+                if self.wants_claim_sizes {
+                    line.claims.push((cover.claim.to_f64(), expected_claims));
+                }
             }
         }
-        // Where each line has its own rows, the same people are in each.
-        covered.lives += totals.values().map(|line| line.own_lives).fold(0.0, f64::max);
+        // Where each line has its own rows, the same people are in each, so only the largest line counts.
+        covered.lives += totals.values().map(|line| line.lives_naming_line).fold(0.0, f64::max);
+
         let mut lines = BTreeMap::new();
         for (name, line) in totals {
-            lines.insert(
-                name.into(),
-                LineSums { base_premium: self.currency.round(line.sums.base_premium), ..line.sums },
-            );
+            let base_premium = self.currency.round(line.sums.base_premium);
+            lines.insert(name.into(), LineSums { base_premium, ..line.sums });
             covered.benefits_from.insert(name.into(), line.benefits_from());
             covered.benefits.insert(name.into(), self.currency.round(line.benefits));
-            covered
-                .claim_sizes
-                .extend(self.wants_claim_sizes.then(|| (name.into(), ClaimSizes::of(&line.claims))));
+            if self.wants_claim_sizes {
+                covered.claim_sizes.insert(name.into(), ClaimSizes::of(&line.claims));
+            }
         }
         Ok((lines, covered))
     }

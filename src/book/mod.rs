@@ -68,7 +68,7 @@ use std::sync::Arc;
 
 use crate::notices::refusal::Result;
 
-/// Revisions share the table that an import left alone.
+/// A portfolio's experience and single claims. Revisions share a table that an import left alone.
 #[derive(Clone, Default)]
 pub(crate) struct Book {
     /// One row for each contract, line and year.
@@ -110,7 +110,7 @@ impl Book {
         ))
     }
 
-    /// Some contracts, by their indices.
+    /// The rows and claims of some contracts, which are given by their indices in the experience.
     pub(crate) fn of_contracts(&self, contracts: &[usize]) -> Result<Self> {
         let experience = contracts.iter().flat_map(|&contract| self.experience.entries_of(contract));
         let claims = contracts
@@ -121,16 +121,18 @@ impl Book {
 
     /// One contract's rows and claims in some years.
     pub(crate) fn of_contract(&self, contract: &str, has_year: impl Fn(i32) -> bool) -> Result<Self> {
-        let of = |table: &Table| {
+        let excerpt = |table: &Table| {
             Table::from_entries(table.entries_named(contract).filter(|entry| has_year(entry.year)))
         };
-        Ok(Self::new(of(&self.experience)?, of(&self.claims)?))
+        Ok(Self::new(excerpt(&self.experience)?, excerpt(&self.claims)?))
     }
 
     /// A hash of the content alone: not of the files, their order or their dialect.
     pub fn sha256(&self) -> String {
-        let stretches =
-            ByPart::from_fn(|part| vec![(&**self.part(part), 0..self.part(part).contract_count())]);
+        let stretches = ByPart::from_fn(|part| {
+            let table: &Table = self.part(part);
+            vec![(table, 0..table.contract_count())]
+        });
         hex::encode(hash::of_rows(&stretches, ByPart::default()))
     }
 
@@ -138,34 +140,41 @@ impl Book {
         self.experience.heap_bytes() + self.claims.heap_bytes()
     }
 
-    /// The spelling that a contract has or would get here, if that is not the given one. Names that differ
-    /// only in Unicode form or in the kind of space are one contract, unless both are already stored.
+    /// The spelling that a contract has or would get in this book. Returns `None` if that is `name` itself.
+    ///
+    /// Names that differ only in Unicode form or in the kind of space are one contract, unless both are already stored.
     #[inline]
     pub(crate) fn other_spelling(&self, name: &str) -> Option<String> {
         let tables = [&self.experience, &self.claims];
-        let plain = names::plain_form(name);
-        let wanted = plain.as_deref().unwrap_or(name);
-        let odd = tables.iter().find_map(|table| table.contracts.find_odd(wanted));
         let is_stored = |name: &str| tables.iter().any(|table| table.find(name).is_some());
-        if (plain.is_none() && odd.is_none()) || is_stored(name) {
+        let normalised = names::plain_form(name);
+        let plain_name = normalised.as_deref().unwrap_or(name);
+        let stored_variant = tables.iter().find_map(|table| table.contracts.find_variant_of(plain_name));
+
+        let has_one_spelling = normalised.is_none() && stored_variant.is_none();
+        if has_one_spelling || is_stored(name) {
             return None;
         }
-        Some(odd.filter(|_| !is_stored(wanted)).unwrap_or(wanted).into())
+        match stored_variant {
+            Some(variant) if !is_stored(plain_name) => Some(variant.into()),
+            _ => Some(plain_name.into()),
+        }
     }
 
     pub(crate) fn spelling(&self, name: &str) -> String {
         self.other_spelling(name).unwrap_or_else(|| name.into())
     }
 
-    /// Whether it has a contract that has not lapsed.
+    /// Whether the book has this contract, and the contract has not lapsed.
     pub fn is_in_force(&self, contract: &str) -> bool {
         self.experience.find(contract).is_some_and(|index| !self.experience.has_lapsed(index))
     }
 
     /// Whether a contract has the same rows and claims in both books.
     pub fn agrees_on(&self, other: &Self, contract: &str) -> bool {
-        let unmarked = Entry::without_marks;
-        let [own, others] = [self, other].map(|book| book.experience.entries_named(contract).map(unmarked));
-        own.eq(others) && self.claims.entries_named(contract).eq(other.claims.entries_named(contract))
+        let periods = self.experience.entries_named(contract).map(Entry::without_marks);
+        let other_periods = other.experience.entries_named(contract).map(Entry::without_marks);
+        periods.eq(other_periods)
+            && self.claims.entries_named(contract).eq(other.claims.entries_named(contract))
     }
 }

@@ -31,16 +31,22 @@ impl From<Money> for Decimal {
     }
 }
 
+/// The decimal that a positive number prints as, if that has at most six places and fifteen digits.
+fn short_decimal(number: f64) -> Option<Decimal> {
+    for (places, power) in (0..=6).zip([1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6]) {
+        let digits = (number * power).round();
+        if number > 0.0 && digits < 1e15 && digits / power == number {
+            return Some(Decimal::new(digits as i64, places));
+        }
+    }
+    None
+}
+
 impl Money {
     /// The decimal that the number prints as, so that 1.005 is a half and not just under one.
     pub fn from_f64(number: f64) -> Result<Self> {
         // Most figures of a census are short decimals, and printing each would take longer than reading it.
-        let short = (0..=6).zip([1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6]).find_map(|(places, power)| {
-            let digits = (number * power).round();
-            (number > 0.0 && digits < 1e15 && digits / power == number)
-                .then(|| Decimal::new(digits as i64, places))
-        });
-        if let Some(decimal) = short {
+        if let Some(decimal) = short_decimal(number) {
             return Ok(Self(decimal));
         }
         let mut text = String::with_capacity(24);
@@ -71,9 +77,12 @@ impl Money {
         if rest.is_zero() { self } else { self - Self(rest) + unit }
     }
 
+    /// Refuses an amount that is too large, or that is `None` because it could not be worked out.
     fn checked(amount: Option<Decimal>) -> Result<Self> {
-        let amount = amount.filter(|amount| amount.abs() <= Decimal::from(LARGEST_AMOUNT));
-        amount.map(Self).ok_or_else(|| Refusal::of(Cause::AmountOutOfRange))
+        match amount {
+            Some(amount) if amount.abs() <= Decimal::from(LARGEST_AMOUNT) => Ok(Self(amount)),
+            _ => Err(Refusal::of(Cause::AmountOutOfRange)),
+        }
     }
 }
 
@@ -81,7 +90,11 @@ impl FromStr for Money {
     type Err = Refusal;
 
     fn from_str(text: &str) -> Result<Self> {
-        Self::checked(Decimal::from_str(text.trim()).ok().filter(|_| !text.contains('_')))
+        // `Decimal` would read 1_000 as a number.
+        if text.contains('_') {
+            return Err(Refusal::of(Cause::AmountOutOfRange));
+        }
+        Self::checked(Decimal::from_str(text.trim()).ok())
     }
 }
 
@@ -107,9 +120,9 @@ impl std::ops::Sub for Money {
 }
 
 impl Money {
-    /// Decimal drops the places of a zero operand.
-    fn with_scale_of(mut self, one: Self, other: Self) -> Self {
-        self.0.rescale(one.0.scale().max(other.0.scale()));
+    /// Gives a result as many places as the finer of its operands, because `Decimal` drops those of a zero operand.
+    fn with_scale_of(mut self, left: Self, right: Self) -> Self {
+        self.0.rescale(left.0.scale().max(right.0.scale()));
         self
     }
 }
@@ -122,7 +135,7 @@ impl std::iter::Sum for Money {
 
 impl Serialize for Money {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        // A quote has dozens of amounts, and `Decimal` divides 96 bits for each digit.
+        // The digits are written here for speed: a quote has dozens of amounts, and `Decimal` divides 96 bits for each digit.
         let Ok(mut digits) = u64::try_from(self.0.mantissa().unsigned_abs()) else {
             return serializer.collect_str(self);
         };
@@ -150,14 +163,14 @@ impl Serialize for Money {
 
 impl<'de> Deserialize<'de> for Money {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
-        match serde_json::Value::deserialize(deserializer)? {
+        let amount = match serde_json::Value::deserialize(deserializer)? {
             serde_json::Value::String(text) => text.parse(),
             serde_json::Value::Number(number) if number.is_f64() => {
                 Self::from_f64(number.as_f64().unwrap_or(f64::NAN))
             }
-            other => other.to_string().parse(),
-        }
-        .map_err(de::Error::custom)
+            value => value.to_string().parse(),
+        };
+        amount.map_err(de::Error::custom)
     }
 }
 
@@ -186,17 +199,20 @@ impl Currency {
 
     /// Shares a rounded amount in proportion to weights, or equally if all are 0. The shares add up to it.
     pub(crate) fn apportion(&self, total: Money, weights: &[Money]) -> Vec<Money> {
-        let all = weights.iter().copied().sum::<Money>().0;
-        let mut weighed = Decimal::ZERO;
-        let mut given = Money::default();
-        let share = |(index, weight): (usize, &Money)| {
-            weighed += weight.0;
-            let part =
-                weighed.checked_div(all).unwrap_or(Decimal::from(index + 1) / Decimal::from(weights.len()));
-            let so_far = self.round(Money(total.0 * part));
-            so_far - std::mem::replace(&mut given, so_far)
-        };
-        weights.iter().enumerate().map(share).collect()
+        let total_weight = weights.iter().copied().sum::<Money>().0;
+        let mut weight_so_far = Decimal::ZERO;
+        let mut given_so_far = Money::default();
+        let mut shares = Vec::with_capacity(weights.len());
+        // The running total is rounded, and not each share, so that the errors of rounding do not add up.
+        for (index, weight) in weights.iter().enumerate() {
+            weight_so_far += weight.0;
+            let equal_part = Decimal::from(index + 1) / Decimal::from(weights.len());
+            let part_so_far = weight_so_far.checked_div(total_weight).unwrap_or(equal_part);
+            let due_so_far = self.round(Money(total.0 * part_so_far));
+            shares.push(due_so_far - given_so_far);
+            given_so_far = due_so_far;
+        }
+        shares
     }
 
     pub(crate) fn amount(&self, number: f64) -> Result<Money> {

@@ -1,5 +1,6 @@
 //! Many short strings in one allocation, and the numbering of them as they arrive.
 
+use std::cmp::Ordering;
 use std::collections::HashMap;
 use std::hash::BuildHasher;
 use std::sync::OnceLock;
@@ -8,35 +9,42 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 use unicode_normalization::UnicodeNormalization;
 
-/// Below this a binary search stays in the processor's cache, and an index would gain nothing.
+/// With fewer names a binary search stays in the processor's cache, and an index would gain nothing.
 const LEAST_INDEXED: usize = 4096;
 
 /// Names are short, and calling `memcmp` for each contract costs more than comparing them here.
 #[inline(always)]
-pub fn is_same_name(one: &str, other: &str) -> bool {
-    one.len() == other.len() && one.bytes().zip(other.bytes()).all(|(one, other)| one == other)
+pub fn is_same_name(left: &str, right: &str) -> bool {
+    left.len() == right.len() && left.bytes().zip(right.bytes()).all(|(left, right)| left == right)
 }
 
-/// A name with composed letters and ordinary spaces, if it has others.
+/// A zero-width space, a word joiner, a byte order mark or a soft hyphen.
+fn is_invisible(mark: char) -> bool {
+    matches!(mark, '\u{200b}' | '\u{2060}' | '\u{feff}' | '\u{ad}')
+}
+
+/// A name with composed letters, ordinary spaces and no invisible marks. Returns `None` if the name has that form
+/// already, or if nothing would be left of it.
 #[inline]
 pub fn plain_form(name: &str) -> Option<String> {
     if name.is_ascii() {
         return None;
     }
-    let visible = name.nfc().filter(|mark| !matches!(mark, '\u{200b}' | '\u{2060}' | '\u{feff}' | '\u{ad}'));
+    let visible = name.nfc().filter(|&mark| !is_invisible(mark));
     let plain: String =
         visible.map(|mark| if mark.is_whitespace() && !mark.is_ascii() { ' ' } else { mark }).collect();
-    Some(plain).filter(|plain| plain != name && !plain.is_empty())
+    if plain == name || plain.is_empty() { None } else { Some(plain) }
 }
 
 #[derive(Clone, Default)]
 pub struct Names {
     text: String,
+    /// Where each name ends in `text`.
     ends: Vec<usize>,
     /// Built on first use, once the names are complete.
     index: OnceLock<(RandomState, HashTable<u32>)>,
     /// The names that are not in their plain form, by that form.
-    odd: OnceLock<HashMap<String, u32>>,
+    variants: OnceLock<HashMap<String, u32>>,
 }
 
 impl Names {
@@ -46,7 +54,7 @@ impl Names {
 
     #[inline]
     pub fn get(&self, index: usize) -> &str {
-        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        let start = if index == 0 { 0 } else { self.ends[index - 1] };
         &self.text[start..self.ends[index]]
     }
 
@@ -59,7 +67,7 @@ impl Names {
         self.ends.push(self.text.len());
     }
 
-    /// Among names that ascend.
+    /// The index of a name. The names must be sorted.
     pub fn find(&self, name: &str) -> Option<usize> {
         if self.len() < LEAST_INDEXED {
             return self.search(name).ok();
@@ -68,7 +76,9 @@ impl Names {
             let hasher = RandomState::default();
             let mut table = HashTable::with_capacity(self.len());
             let hash = |&number: &u32| hasher.hash_one(self.get(number as usize));
-            (0..self.len() as u32).for_each(|number| _ = table.insert_unique(hash(&number), number, hash));
+            for number in 0..self.len() as u32 {
+                table.insert_unique(hash(&number), number, hash);
+            }
             (hasher, table)
         });
         table
@@ -77,23 +87,26 @@ impl Names {
     }
 
     /// The name that has this plain form and is not itself plain.
-    pub fn find_odd(&self, plain: &str) -> Option<&str> {
-        let odd = self.odd.get_or_init(|| {
+    pub fn find_variant_of(&self, plain: &str) -> Option<&str> {
+        let variants = self.variants.get_or_init(|| {
             (0..).zip(self.iter()).filter_map(|(number, name)| Some((plain_form(name)?, number))).collect()
         });
-        if odd.is_empty() { None } else { odd.get(plain).map(|&number| self.get(number as usize)) }
+        if variants.is_empty() {
+            return None;
+        }
+        variants.get(plain).map(|&number| self.get(number as usize))
     }
 
-    /// As `binary_search`, on names that ascend.
+    /// Answers as `binary_search` does. The names must be sorted.
     pub fn search(&self, name: &str) -> Result<usize, usize> {
         let mut low = 0;
         let mut high = self.len();
         while low < high {
             let middle = low.midpoint(high);
             match self.get(middle).cmp(name) {
-                std::cmp::Ordering::Less => low = middle + 1,
-                std::cmp::Ordering::Equal => return Ok(middle),
-                std::cmp::Ordering::Greater => high = middle,
+                Ordering::Less => low = middle + 1,
+                Ordering::Equal => return Ok(middle),
+                Ordering::Greater => high = middle,
             }
         }
         Err(low)
@@ -105,9 +118,11 @@ impl Names {
     }
 }
 
+/// Numbers names in the order in which they first arrive.
 #[derive(Default)]
 pub struct Interner {
     names: Names,
+    /// The number that was given last. Most rows have the same name as the row before.
     last: usize,
     /// Built only once a name arrives out of order; most files and all merges need none.
     index: Option<HashMap<Box<str>, u32>>,
@@ -124,12 +139,13 @@ impl Interner {
             return self.last as u32;
         }
         self.last = count;
+        // While the names arrive in ascending order, one that differs from the last must be new.
         if count > 0 && (self.index.is_some() || name < self.names.get(count - 1)) {
             let names = &self.names;
             let index = self.index.get_or_insert_with(|| names.iter().map(Box::from).zip(0..).collect());
-            if let Some(&known) = index.get(name) {
-                self.last = known as usize;
-                return known;
+            if let Some(&number) = index.get(name) {
+                self.last = number as usize;
+                return number;
             }
             index.insert(name.into(), count as u32);
         }

@@ -2,13 +2,13 @@
 
 use std::collections::VecDeque;
 
-use super::{BookPart, Builder, Delta, Table, Ties};
+use super::{BookPart, Builder, Delta, Table};
 use crate::notices::refusal::{Refusal, Result};
 
 pub(crate) struct Overlay<'a> {
     delta: &'a Delta,
     part: BookPart,
-    /// The contracts that the delta changes, and that have not had their turn.
+    /// The contracts that the delta changes, and that the pieces have not reached yet.
     to_change: VecDeque<&'a str>,
     /// The stored rows that have been read, and are not yet in the result.
     piece: Builder,
@@ -38,7 +38,7 @@ impl<'a> Overlay<'a> {
         read(&mut self.piece)?;
         let piece = self.take_piece()?;
         let Some(last) = piece.contract_count().checked_sub(1) else { return Ok(()) };
-        // The last contract may go on in the next piece, so it waits for that as it was stored.
+        // The last contract may go on in the next piece, so it is held back unchanged until then.
         self.piece.push_contracts(&piece, last..last + 1)?;
         let due = self.to_change.partition_point(|&name| name < piece.contract(last));
         self.pass_on(piece, last, due)?;
@@ -49,11 +49,11 @@ impl<'a> Overlay<'a> {
         let piece = self.take_piece()?;
         let contracts = piece.contract_count();
         self.pass_on(piece, contracts, self.to_change.len())?;
-        Ok(self.result.finish(Ties::Arrival)?.0)
+        self.result.into_table()
     }
 
     fn take_piece(&mut self) -> Result<Table> {
-        Ok(std::mem::take(&mut self.piece).finish(Ties::Arrival)?.0)
+        std::mem::take(&mut self.piece).into_table()
     }
 
     /// Adds a piece's first `contracts` to the result, with the next `due` changes among them.
@@ -63,7 +63,8 @@ impl<'a> Overlay<'a> {
         }
         let names: Vec<&str> = self.to_change.drain(..due).collect();
         let changed = self.delta.changed_contracts(self.part, &piece, &names)?;
-        for (table, contracts) in piece.exchanging(0..contracts, names.iter().map(|&name| (name, &changed))) {
+        let exchanged = names.iter().map(|&name| (name, &changed));
+        for (table, contracts) in piece.exchanging(0..contracts, exchanged) {
             self.result.push_contracts(table, contracts)?;
         }
         Ok(())

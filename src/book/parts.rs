@@ -15,7 +15,7 @@ impl BookPart {
     pub const BOTH: [Self; 2] = [Self::Experience, Self::Claims];
 }
 
-/// A value for each of them.
+/// A value for each of a book's two tables.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct ByPart<T> {
     pub experience: T,

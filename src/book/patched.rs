@@ -1,8 +1,8 @@
-//! A revision in a form that a small correction changes in a time of its own size.
+//! A revision in a form that can take a small change in a time that depends on the change, and not on the book.
 //!
 //! It is a whole book with patches over single contracts, and a hash for each section of the book.
 
-use std::collections::hash_map::Entry;
+use std::collections::hash_map;
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::ops::Bound;
 use std::sync::Arc;
@@ -12,21 +12,24 @@ use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
 use super::claim_details::ClaimDetails;
+use super::factors::FactorColumn;
+use super::period::Period;
 use super::splice::Stretch;
 use super::valuation::{ReportingPace, ValuationDays};
-use super::{Book, BookPart, ByPart, Delta, Table, hash};
+use super::{Book, BookPart, ByPart, Delta, Entry, Table, hash};
 use crate::notices::refusal::Result;
 
-/// A book of up to so many contracts is one section, and its hash is that of its rows.
+/// A book of up to this many contracts is one section, and its hash is that of its rows.
 const MOST_IN_ONE_SECTION: usize = 1000;
+/// A change to more contracts than this is applied to the whole book.
 const MOST_PATCHED_AT_ONCE: usize = 1000;
-/// Beyond this, the patches are worked into the book.
+/// Once there are this many, the patches are worked into the book.
 const MOST_PATCHES: usize = 4096;
 
 #[derive(Clone)]
 pub struct PatchedBook {
     base: Book,
-    /// By contract: a small book that holds it as it now is.
+    /// For each changed contract, a small book that holds its current rows.
     patches: BTreeMap<Arc<str>, Book>,
     /// The contract of `base` with which each section starts.
     starts: Arc<[usize]>,
@@ -34,13 +37,14 @@ pub struct PatchedBook {
     pub valuation_days: ByPart<ValuationDays>,
     pub rows: usize,
     pub claims: usize,
-    /// The revision that it was made as. Another with the same hash may differ in which periods follow their claims.
+    /// The revision that this book was made as. Another revision with the same hash may differ in which periods follow
+    /// their claims.
     pub revision: i32,
 }
 
 /// The contracts that a change touches, before and after, and the revision that it makes.
 pub struct Patch {
-    /// Whether those are all the book's contracts.
+    /// Whether `before` and `after` hold all the book's contracts.
     pub is_whole: bool,
     pub before: Book,
     pub after: Book,
@@ -61,6 +65,55 @@ fn hash_of_sections(sections: &[[u8; 32]], shared_days: ByPart<Option<NaiveDate>
     hex::encode(hash.finalize())
 }
 
+/// The index of the contract with which each section starts.
+fn section_starts(experience: &Table) -> Vec<usize> {
+    if experience.contract_count() <= MOST_IN_ONE_SECTION {
+        return vec![0];
+    }
+    // One name in 256 starts a section, so the sections follow from the rows alone.
+    (0..experience.contract_count())
+        .into_par_iter()
+        .filter(|&contract| contract == 0 || Sha256::digest(experience.contract(contract))[0] == 0)
+        .collect()
+}
+
+/// What a patch must leave as it is in each row of experience.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct RowShape<'a> {
+    contract: &'a str,
+    line: &'a str,
+    /// The row's stated first day and its period. `None` in a book without dates.
+    days: Option<(Option<NaiveDate>, Period)>,
+    /// The row's period, if the cover was ended with it.
+    ended_with: Option<Period>,
+}
+
+fn row_shapes(experience: &Table, is_dated: bool) -> BTreeSet<RowShape<'_>> {
+    let shapes = experience.entries().map(|entry: Entry| RowShape {
+        contract: entry.row.contract,
+        line: entry.row.line,
+        days: is_dated.then(|| (entry.dates.from, entry.period())),
+        ended_with: entry.ending.map(|_| entry.period()),
+    });
+    shapes.collect()
+}
+
+/// Whether `base` already has every line, group, class, year, factor and category of `table`.
+fn has_only_names_of(table: &Table, base: &Table) -> bool {
+    let are_among = |names: &[String], base_names: &[String]| {
+        names.iter().all(|name| base_names.binary_search(name).is_ok())
+    };
+    let is_known_factor = |factor: &FactorColumn| {
+        let Some(base_factor) = base.factor(&factor.name) else { return false };
+        base_factor.kind() == factor.kind() && are_among(factor.categories(), base_factor.categories())
+    };
+    are_among(table.lines(), base.lines())
+        && are_among(table.risk_groups(), base.risk_groups())
+        && are_among(table.risk_classes(), base.risk_classes())
+        && table.years().iter().all(|year| base.years().contains(year))
+        && table.factors().iter().all(is_known_factor)
+}
+
 impl Default for PatchedBook {
     fn default() -> Self {
         Self::of(Book::default())
@@ -69,15 +122,9 @@ impl Default for PatchedBook {
 
 impl PatchedBook {
     pub fn of(base: Book) -> Self {
-        let table = &base.experience;
-        let count = Some(table.contract_count()).filter(|&count| count > MOST_IN_ONE_SECTION).unwrap_or(1);
-        // One name in 256 starts a section, so the sections follow from the rows alone.
-        let starts = (0..count)
-            .into_par_iter()
-            .filter(|&contract| contract == 0 || Sha256::digest(table.contract(contract))[0] == 0);
-        let starts = starts.collect::<Vec<_>>().into();
+        let starts = section_starts(&base.experience).into();
         let mut patched = Self {
-            rows: table.len(),
+            rows: base.experience.len(),
             claims: base.claims.len(),
             valuation_days: ByPart::from_fn(|part| base.part(part).valuation_days()),
             base,
@@ -90,17 +137,19 @@ impl PatchedBook {
         patched
     }
 
-    /// The rows from one name up to another, each of which may be open.
+    /// The current rows of the contracts from `from` up to, but not including, `to`. `None` leaves that end open.
     fn stretches(&self, part: BookPart, from: Option<&str>, to: Option<&str>) -> Vec<Stretch<'_>> {
         let table = self.base.part(part);
-        let contracts = from.map_or(0, |name| table.first_from(name))
-            ..to.map_or(table.contract_count(), |name| table.first_from(name));
-        let names =
-            (from.map_or(Bound::Unbounded, Bound::Included), to.map_or(Bound::Unbounded, Bound::Excluded));
-        table.exchanging(
-            contracts,
-            self.patches.range::<str, _>(names).map(|(name, patch)| (&**name, &**patch.part(part))),
-        )
+        let (start, lower_bound) = match from {
+            Some(name) => (table.first_from(name), Bound::Included(name)),
+            None => (0, Bound::Unbounded),
+        };
+        let (end, upper_bound) = match to {
+            Some(name) => (table.first_from(name), Bound::Excluded(name)),
+            None => (table.contract_count(), Bound::Unbounded),
+        };
+        let patches = self.patches.range::<str, _>((lower_bound, upper_bound));
+        table.exchanging(start..end, patches.map(|(name, patch)| (&**name, &**patch.part(part))))
     }
 
     /// In a book of several sections, a valuation day that a whole table shares is hashed once and not with each row.
@@ -111,11 +160,13 @@ impl PatchedBook {
 
     fn hash_section(&self, section: usize, leaves_day_out: ByPart<bool>) -> [u8; 32] {
         let first_name = |section: usize| {
-            let contract = self.starts.get(section).filter(|_| section > 0)?;
-            Some(self.base.experience.contract(*contract))
+            let &contract = self.starts.get(section)?;
+            Some(self.base.experience.contract(contract))
         };
-        let stretches =
-            ByPart::from_fn(|part| self.stretches(part, first_name(section), first_name(section + 1)));
+        // The first section is open at its start, because a contract can have claims and no experience.
+        let from = if section == 0 { None } else { first_name(section) };
+        let to = first_name(section + 1);
+        let stretches = ByPart::from_fn(|part| self.stretches(part, from, to));
         hash::of_rows(&stretches, leaves_day_out)
     }
 
@@ -131,7 +182,9 @@ impl PatchedBook {
         hash_of_sections(&self.hashes, ByPart::from_fn(|part| self.valuation_days[part].shared_day()))
     }
 
-    /// Earlier releases hashed the valuation day with each row, and the first one a book of any size as one section.
+    /// Whether any release would have given this book that hash.
+    ///
+    /// Earlier releases hashed the valuation day with each row, and the first release hashed any book as one section.
     pub fn has_hash(&self, sha256: &str) -> bool {
         let with_each_day = || hash_of_sections(&self.hash_sections(ByPart::default()), ByPart::default());
         let in_one_section = || {
@@ -167,11 +220,12 @@ impl PatchedBook {
         self.patches.get(contract).unwrap_or(&self.base)
     }
 
+    /// The whole book, if it has no patches.
     pub fn unpatched(&self) -> Option<&Book> {
         self.patches.is_empty().then_some(&self.base)
     }
 
-    /// The same with its patches worked in, which takes time in proportion to the book.
+    /// This book with its patches worked in, which takes time in proportion to the book.
     pub fn folded(&self) -> Result<Self> {
         if self.patches.is_empty() {
             return Ok(self.clone());
@@ -188,57 +242,35 @@ impl PatchedBook {
         })
     }
 
+    /// The current rows and claims of some contracts.
     pub fn excerpt(&self, contracts: &BTreeSet<&str>) -> Result<Book> {
         let [experience, claims] = BookPart::BOTH.map(|part| {
-            Table::spliced(
-                &contracts
-                    .iter()
-                    .map(|name| self.holding(name).part(part).stretch_of(name))
-                    .collect::<Vec<_>>(),
-            )
+            let stretches: Vec<Stretch> =
+                contracts.iter().map(|name| self.holding(name).part(part).stretch_of(name)).collect();
+            Table::spliced(&stretches)
         });
         Ok(Book::new(experience?, claims?))
     }
 
-    /// Whether the base still holds once some contracts have changed so.
+    /// Whether the base keeps its contracts, lines, factors and periods when some contracts change from `before` to
+    /// `after`. Only such a change can be a patch.
     fn keeps_base(&self, before: &Book, after: &Book) -> bool {
-        let known = &self.base.experience;
-        let is_dated = known.has_dates() || after.experience.has_dates();
-        let shape = |book: &Book| -> BTreeSet<_> {
-            let of = |entry: super::Entry| {
-                (
-                    entry.contract.to_owned(),
-                    entry.line.to_owned(),
-                    is_dated.then(|| (entry.dates.from, entry.period())),
-                    entry.ending.map(|_| entry.period()),
-                )
-            };
-            book.experience.entries().map(of).collect()
-        };
-        let within = |own: &[String], all: &[String]| own.iter().all(|name| all.binary_search(name).is_ok());
-        let has_known_names = |table: &Table| {
-            within(table.lines(), known.lines())
-                && within(table.risk_groups(), known.risk_groups())
-                && within(table.risk_classes(), known.risk_classes())
-                && table.years().iter().all(|year| known.years().contains(year))
-                && table.factors().iter().all(|own| {
-                    known.factor(&own.name).is_some_and(|all| {
-                        all.kind() == own.kind() && within(own.categories(), all.categories())
-                    })
-                })
-        };
-        let keys: BTreeSet<_> = after.experience.rows().map(|row| row.key()).collect();
-        let keeps_years = before.experience.rows().all(|row| keys.contains(&row.key()));
+        let base = &self.base.experience;
+        let is_dated = base.has_dates() || after.experience.has_dates();
+        let keeps_shapes =
+            row_shapes(&before.experience, is_dated) == row_shapes(&after.experience, is_dated);
+        let keys_after: BTreeSet<_> = after.experience.rows().map(|row| row.key()).collect();
+        let keeps_years = before.experience.rows().all(|row| keys_after.contains(&row.key()));
         let keeps_factors =
-            before.experience.factors().iter().all(|own| after.experience.factor(&own.name).is_some());
-        shape(before) == shape(after)
+            before.experience.factors().iter().all(|factor| after.experience.factor(&factor.name).is_some());
+        keeps_shapes
             && keeps_years
             && keeps_factors
-            && has_known_names(&after.experience)
-            && has_known_names(&after.claims)
+            && has_only_names_of(&after.experience, base)
+            && has_only_names_of(&after.claims, base)
     }
 
-    /// With all the rows of a table, or of both, valued on another day.
+    /// This book with all the rows of a table, or of both, valued on another day.
     pub fn revalued(&self, revalues: ByPart<Option<NaiveDate>>) -> Result<Self> {
         if revalues == ByPart::default() {
             return Ok(self.clone());
@@ -251,11 +283,11 @@ impl PatchedBook {
         }
         let mut revalued = Self { base: delta.applied_to(&self.base)?, ..self.clone() };
         // The contracts of one change share their patch, and go on doing so.
-        let mut done = HashMap::<*const Table, Book>::new();
+        let mut revalued_patches = HashMap::<*const Table, Book>::new();
         for (patch, old) in revalued.patches.values_mut().zip(self.patches.values()) {
-            *patch = match done.entry(Arc::as_ptr(&old.experience)) {
-                Entry::Occupied(known) => known.get().clone(),
-                Entry::Vacant(slot) => slot.insert(delta.applied_to(old)?).clone(),
+            *patch = match revalued_patches.entry(Arc::as_ptr(&old.experience)) {
+                hash_map::Entry::Occupied(slot) => slot.get().clone(),
+                hash_map::Entry::Vacant(slot) => slot.insert(delta.applied_to(old)?).clone(),
             };
         }
         for part in BookPart::BOTH {
@@ -266,38 +298,52 @@ impl PatchedBook {
         Ok(revalued)
     }
 
-    /// For a delta that revalues nothing. None if it is too large for a patch, or if the book is too small to gain by one.
+    /// Applies a delta as a patch. The delta must revalue nothing.
+    ///
+    /// Returns `None` if the book is too small to gain by a patch, or if the delta is too large or changes the base.
     pub fn patched(&self, delta: &Delta) -> Result<Option<Patch>> {
-        let names = delta.touched(MOST_PATCHED_AT_ONCE).filter(|_| self.starts.len() > 1);
-        let Some(names) =
-            names.filter(|names| names.iter().all(|name| self.base.experience.find(name).is_some()))
-        else {
+        if self.starts.len() <= 1 {
             return Ok(None);
-        };
+        }
+        let Some(names) = delta.touched(MOST_PATCHED_AT_ONCE) else { return Ok(None) };
+        let adds_a_contract = names.iter().any(|name| self.base.experience.find(name).is_none());
+        if adds_a_contract {
+            return Ok(None);
+        }
         let before = self.excerpt(&names)?;
         let after = delta.applied_to(&before)?;
         if !self.keeps_base(&before, &after) || after.realigned_claims()?.is_some() {
             return Ok(None);
         }
+
         let mut patched = if self.patches.len() < MOST_PATCHES { self.clone() } else { self.folded()? };
         patched.patches.extend(names.iter().map(|&name| (name.into(), after.clone())));
         patched.rows = self.rows + after.experience.len() - before.experience.len();
         patched.claims = self.claims + after.claims.len() - before.claims.len();
         patched.valuation_days =
             ByPart::from_fn(|part| self.valuation_days[part].exchanging(before.part(part), after.part(part)));
-        let leaves_day_out = patched.days_hashed_once();
-        if leaves_day_out != self.days_hashed_once() {
+        // Every section would have to be hashed again if a table began or ceased to share one valuation day.
+        if patched.days_hashed_once() != self.days_hashed_once() {
             return Ok(None);
         }
-        let section_of = |name: &&str| {
-            self.starts.partition_point(|&start| start <= self.base.experience.first_from(name)) - 1
-        };
-        let sections: BTreeSet<usize> = names.iter().map(section_of).collect();
-        let hash_again = |section: usize| (section, patched.hash_section(section, leaves_day_out));
-        for (section, hash) in sections.into_par_iter().map(hash_again).collect::<Vec<_>>() {
-            patched.hashes[section] = hash;
-        }
+        patched.rehash_sections_of(&names);
         Ok(Some(Patch { is_whole: false, before, after, patched }))
+    }
+
+    fn rehash_sections_of(&mut self, contracts: &BTreeSet<&str>) {
+        let section_of = |name: &&str| {
+            let contract = self.base.experience.first_from(name);
+            self.starts.partition_point(|&start| start <= contract) - 1
+        };
+        let sections: BTreeSet<usize> = contracts.iter().map(section_of).collect();
+        let leaves_day_out = self.days_hashed_once();
+        let new_hashes: Vec<_> = sections
+            .into_par_iter()
+            .map(|section| (section, self.hash_section(section, leaves_day_out)))
+            .collect();
+        for (section, hash) in new_hashes {
+            self.hashes[section] = hash;
+        }
     }
 
     pub fn after(&self, delta: &Delta) -> Result<Self> {

@@ -17,12 +17,12 @@ pub fn time(day: NaiveDate) -> f64 {
         + (f64::from(day.month0()) + f64::from(day.day0()) / f64::from(day.num_days_in_month())) / 12.0
 }
 
-/// The end of a day.
+/// The end of a day, on the scale of [`time`].
 pub fn time_after(day: NaiveDate) -> f64 {
     time(day.succ_opt().unwrap_or(day))
 }
 
-/// Both days belong to it.
+/// The days from `start` to `end`, both included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Period {
     pub start: NaiveDate,
@@ -41,7 +41,7 @@ impl Period {
         Self { start: day(1, 1), end: day(12, 31) }
     }
 
-    /// In years. From an anniversary to the next is exactly 1, whatever the leap years.
+    /// The length in years. From an anniversary to the next is exactly 1, whatever the leap years.
     pub fn length(self) -> f64 {
         // The first test settles most periods, without the calendar arithmetic of the second.
         let anniversary = self.start.with_year(self.start.year() + 1);
@@ -56,7 +56,9 @@ impl Period {
 
     pub fn is_too_long(self) -> bool {
         // This settles most periods of a large book without the arithmetic of `length`.
-        let may_be_long = (self.end.year() - self.start.year(), self.end.month()) > (1, self.start.month());
+        let calendar_years = self.end.year() - self.start.year();
+        let may_be_long =
+            calendar_years > 1 || (calendar_years == 1 && self.end.month() > self.start.month());
         may_be_long && self.length() > LONGEST_MONTHS / 12.0 + ABOUT_A_YEAR
     }
 
@@ -65,14 +67,16 @@ impl Period {
             return Ok(());
         }
         Err(format!(
-            "makes the period {self} longer than {LONGEST_MONTHS} months, and it would count wholly in its first year; split it into a row for each policy year"
+            "makes the period {self} longer than {LONGEST_MONTHS} months, and it would count wholly in its first \
+             year; split it into a row for each policy year"
         ))
     }
 
     /// Why this period cannot take the place of a stored one.
     pub fn cuts(self, stored: Self) -> String {
         format!(
-            "the period {self} overlaps the stored {stored} only in part; send rows that cover all of it, or correct the contract"
+            "the period {self} overlaps the stored {stored} only in part; send rows that cover all of it, \
+             or correct the contract"
         )
     }
 
@@ -99,7 +103,7 @@ pub struct Ending {
 }
 
 impl Ending {
-    /// That of a period which ran as it was booked.
+    /// The ending of a period that was booked as `period`.
     pub fn with(period: Period) -> Self {
         Self { booked_until: period.end }
     }
@@ -123,11 +127,12 @@ impl Dates {
         Self { from: period.map(|period| period.start), to: period.map(|period| period.end), valued_on }
     }
 
-    /// That of a row of experience, which without dates is its calendar year.
+    /// The period of a row of experience. Without dates, it is the row's calendar year.
     pub fn period(self, year: i32) -> Period {
-        self.from
-            .zip(self.to)
-            .map_or_else(|| Period::calendar_year(year), |(start, end)| Period { start, end })
+        match (self.from, self.to) {
+            (Some(start), Some(end)) => Period { start, end },
+            _ => Period::calendar_year(year),
+        }
     }
 
     /// The dates of a row of experience. Without an end, its period is a year.
@@ -136,8 +141,7 @@ impl Dates {
         end: Option<NaiveDate>,
         valued_on: Option<NaiveDate>,
     ) -> std::result::Result<Self, (&'static str, String)> {
-        let named = [("period_start", start), ("period_end", end), ("valued_on", valued_on)];
-        named.into_iter().try_for_each(|(name, day)| check_day(day).map_err(|problem| (name, problem)))?;
+        check_named_days([("period_start", start), ("period_end", end), ("valued_on", valued_on)])?;
         let period = match (start, end) {
             (None, Some(_)) => return Err(("period_start", "is needed with an end".into())),
             (Some(start), Some(end)) if end < start => {
@@ -151,15 +155,14 @@ impl Dates {
 
     /// Refuses claims in a period that had not begun when they were counted.
     pub fn check_claims(self, year: i32, values: &Values) -> std::result::Result<(), String> {
-        match self.valued_on {
-            Some(day)
-                if day < self.period(year).start
-                    && values[Column::ClaimCount].max(values[Column::ClaimAmount]) > 0.0 =>
-            {
-                Err(format!("the row has claims, and its period starts after they were valued, on {day}"))
-            }
-            _ => Ok(()),
+        let Some(day) = self.valued_on else { return Ok(()) };
+        let has_claims = values[Column::ClaimCount].max(values[Column::ClaimAmount]) > 0.0;
+        if day < self.period(year).start && has_claims {
+            return Err(format!(
+                "the row has claims, and its period starts after they were valued, on {day}"
+            ));
         }
+        Ok(())
     }
 
     pub fn all(self) -> [Option<NaiveDate>; 3] {
@@ -168,10 +171,22 @@ impl Dates {
 }
 
 pub fn check_day(day: Option<NaiveDate>) -> std::result::Result<(), String> {
-    match day.filter(|day| !(1900..=9000).contains(&day.year())) {
-        Some(day) => Err(format!("{day} is not in the years 1900 to 9000")),
-        None => Ok(()),
+    match day {
+        Some(day) if !(1900..=9000).contains(&day.year()) => {
+            Err(format!("{day} is not in the years 1900 to 9000"))
+        }
+        _ => Ok(()),
     }
+}
+
+/// The error has the name of the first day that is out of range, with its problem.
+fn check_named_days(
+    days: [(&'static str, Option<NaiveDate>); 3],
+) -> std::result::Result<(), (&'static str, String)> {
+    for (name, day) in days {
+        check_day(day).map_err(|problem| (name, problem))?;
+    }
+    Ok(())
 }
 
 /// Returns the name of the day that is at fault, with its problem. Messages are stored and the day of a death is
@@ -181,10 +196,7 @@ pub fn check_claim_days(
     reported_on: Option<NaiveDate>,
     valued_on: Option<NaiveDate>,
 ) -> std::result::Result<(), (&'static str, String)> {
-    for (name, day) in [("occurred_on", occurred_on), ("reported_on", reported_on), ("valued_on", valued_on)]
-    {
-        check_day(day).map_err(|problem| (name, problem))?;
-    }
+    check_named_days([("occurred_on", occurred_on), ("reported_on", reported_on), ("valued_on", valued_on)])?;
     if reported_on.is_some() && reported_on < occurred_on {
         return Err(("reported_on", "is before the day on which the claim happened".into()));
     }

@@ -8,11 +8,11 @@ use utoipa::ToSchema;
 
 use crate::book::money::Money;
 use crate::book::rater::Flaw;
-use crate::book::{DEFAULT_LINE, MOST_LINES, check_label, fold_label};
+use crate::book::{DEFAULT_LINE, MOST_LINES, check_label, fold_label, spelled_as};
 use crate::notices::refusal::Faults;
 use crate::notices::wording::listed;
 
-const OLDEST: f64 = 130.0;
+const OLDEST_AGE: f64 = 130.0;
 
 /// From `age` on, the benefit is this share of the full one.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -61,7 +61,7 @@ impl BenefitRule {
         }
         faults.within(&field("multiple"), self.multiple, 0.0..=1000.0);
         faults.within(&field("round_up_to"), self.round_up_to.map(Money::to_f64), 0.001..=1e15);
-        faults.within(&field("ends_at_age"), self.ends_at_age.map(f64::from), 1.0..=OLDEST);
+        faults.within(&field("ends_at_age"), self.ends_at_age.map(f64::from), 1.0..=OLDEST_AGE);
         let pays = self.multiple > Some(0.0) || self.flat.max(self.minimum) > Some(Money::default());
         faults.require(pays, &field("multiple"), "is needed, or a flat sum, or the rule pays nothing");
         faults.require(
@@ -71,21 +71,18 @@ impl BenefitRule {
         );
         let reductions = self.reductions.as_deref().unwrap_or_default();
         faults.require(
-            reductions.is_sorted_by(|one, next| one.age < next.age),
+            reductions.is_sorted_by(|reduction, next| reduction.age < next.age),
             &field("reductions"),
             "must ascend by age",
         );
         for (index, reduction) in reductions.iter().enumerate() {
-            faults.within(
-                &field(&format!("reductions[{index}].age")),
-                f64::from(reduction.age),
-                0.0..=OLDEST,
-            );
-            faults.within(&field(&format!("reductions[{index}].share")), reduction.share, 0.0..=1.0);
+            let path = field(&format!("reductions[{index}]"));
+            faults.within(&format!("{path}.age"), f64::from(reduction.age), 0.0..=OLDEST_AGE);
+            faults.within(&format!("{path}.share"), reduction.share, 0.0..=1.0);
         }
     }
 
-    /// None where the cover has ended.
+    /// A life's benefit under this rule. Returns `None` if the life has reached the age at which cover ends.
     pub fn benefit(&self, salary: Option<Money>, age: Option<u32>) -> Result<Option<Money>, Flaw> {
         let reductions = self.reductions.as_deref().unwrap_or_default();
         if age.is_none() && (self.ends_at_age.is_some() || !reductions.is_empty()) {
@@ -96,14 +93,22 @@ impl BenefitRule {
         }
         let too_large = |_| ("salary", "gives a benefit above 1e18".to_owned());
         let mut benefit = self.flat.unwrap_or_default();
-        if let Some(multiple) = self.multiple.filter(|&multiple| multiple > 0.0) {
+        if let Some(multiple) = self.multiple
+            && multiple > 0.0
+        {
             let salary = salary
                 .ok_or_else(|| ("salary", "is needed, because the plan pays a multiple of it".into()))?;
             benefit = benefit + salary.times(multiple).map_err(too_large)?;
         }
-        benefit = self.round_up_to.map_or(benefit, |unit| benefit.rounded_up_to(unit));
-        benefit = self.minimum.map_or(benefit, |minimum| benefit.max(minimum));
-        benefit = self.maximum.map_or(benefit, |maximum| benefit.min(maximum));
+        if let Some(unit) = self.round_up_to {
+            benefit = benefit.rounded_up_to(unit);
+        }
+        if let Some(minimum) = self.minimum {
+            benefit = benefit.max(minimum);
+        }
+        if let Some(maximum) = self.maximum {
+            benefit = benefit.min(maximum);
+        }
         match reductions.iter().rfind(|reduction| Some(reduction.age) <= age) {
             Some(reduction) => benefit.times(reduction.share).map(Some).map_err(too_large),
             None => Ok(Some(benefit)),
@@ -126,7 +131,9 @@ impl Plan {
         let mut seen = Vec::new();
         for (line, rule) in self.0.iter().take(MOST_LINES) {
             let field = format!("{path}{line}");
-            check_label(line).err().into_iter().for_each(|problem| faults.add(&field, problem));
+            if let Err(problem) = check_label(line) {
+                faults.add(&field, problem);
+            }
             faults.require(!seen.contains(&fold_label(line)), &field, "names a line that already has a rule");
             seen.push(fold_label(line));
             rule.check(&field, faults);
@@ -137,25 +144,28 @@ impl Plan {
         self.0.values().any(|rule| rule.multiple > Some(0.0))
     }
 
+    /// The rule of a line, however the plan spells it, or else the rule for all lines.
     pub fn rule(&self, line: &str) -> Result<&BenefitRule, Flaw> {
-        let folded =
-            || self.0.iter().find(|(own, _)| fold_label(own) == fold_label(line)).map(|(_, rule)| rule);
-        let rule = self.0.get(line).or_else(folded).or_else(|| self.0.get(DEFAULT_LINE));
-        rule.ok_or_else(|| {
+        if let Some(rule) = self.0.get(line) {
+            return Ok(rule);
+        }
+        if let Some((_, rule)) = self.0.iter().find(|(name, _)| fold_label(name) == fold_label(line)) {
+            return Ok(rule);
+        }
+        self.0.get(DEFAULT_LINE).ok_or_else(|| {
             ("line", format!("the plan has no rule for {line}; it has {}", listed(self.0.keys())))
         })
     }
 
-    /// The lines in which a life that names none is covered, spelled as the `known` ones are.
-    pub fn lines(&self, known: &[String]) -> Vec<String> {
+    /// The lines in which a life that names none is covered, spelled as in `known_lines`.
+    pub fn lines(&self, known_lines: &[String]) -> Vec<String> {
         let mut lines = Vec::new();
         for line in self.0.keys() {
-            let is_for_all = line == DEFAULT_LINE && !known.is_empty();
-            lines.extend(if is_for_all {
-                known.to_vec()
+            if line == DEFAULT_LINE && !known_lines.is_empty() {
+                lines.extend_from_slice(known_lines);
             } else {
-                vec![crate::book::spelled_as(known, line).to_owned()]
-            });
+                lines.push(spelled_as(known_lines, line).to_owned());
+            }
         }
         lines.sort_unstable();
         lines.dedup();

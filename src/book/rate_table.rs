@@ -45,15 +45,20 @@ pub enum AgeRule {
 }
 
 impl AgeRule {
-    /// None for someone not yet born. A birthday or half-birthday that a month lacks falls on that
-    /// month's last day, so 29 February counts as the 28th in other years.
+    /// The age on a day. Returns `None` for someone not yet born.
+    ///
+    /// A birthday or half-birthday that a month lacks falls on that month's last day, so 29 February counts as the
+    /// 28th in other years.
     pub fn age(self, birth: NaiveDate, day: NaiveDate) -> Option<u32> {
-        let months =
-            u32::try_from((day.year() - birth.year()) * 12 + day.month() as i32 - birth.month() as i32)
-                .ok()?;
-        let completed =
-            months.checked_sub(u32::from(birth.checked_add_months(Months::new(months))? > day))?;
-        Some(if self == Self::NearestBirthday { completed + 6 } else { completed } / 12)
+        let calendar_months = (day.year() - birth.year()) * 12 + day.month() as i32 - birth.month() as i32;
+        let mut whole_months = u32::try_from(calendar_months).ok()?;
+        if birth.checked_add_months(Months::new(whole_months))? > day {
+            whole_months = whole_months.checked_sub(1)?;
+        }
+        match self {
+            Self::LastBirthday => Some(whole_months / 12),
+            Self::NearestBirthday => Some((whole_months + 6) / 12),
+        }
     }
 }
 
@@ -82,7 +87,13 @@ pub struct TableRate {
     pub annuity_factor: Option<f64>,
 }
 
+/// A line's figures by sex and age. A figure without a sex serves both.
 type ByPerson = foldhash::HashMap<(Option<Sex>, u32), f64>;
+
+/// The keys are folded names. Most lines are spelled so already, which saves folding them for each life.
+fn in_line<'a>(by_line: &'a foldhash::HashMap<String, ByPerson>, line: &str) -> Option<&'a ByPerson> {
+    by_line.get(line).or_else(|| by_line.get(&fold_label(line)))
+}
 
 #[derive(Debug)]
 pub struct RateTable {
@@ -90,7 +101,7 @@ pub struct RateTable {
     pub version: i32,
     pub age_rule: AgeRule,
     by_line: foldhash::HashMap<String, ByPerson>,
-    /// Of the lines that have them.
+    /// By line, for the lines that have any.
     annuity_factors: foldhash::HashMap<String, ByPerson>,
 }
 
@@ -125,21 +136,21 @@ impl RateTable {
         !self.annuity_factors.is_empty()
     }
 
-    /// 1 in a line that has none.
+    /// A person's annuity factor on a day. It is 1 in a line that has no such factors.
     pub(crate) fn annuity_factor(
         &self,
         line: &str,
         person: Person,
         day: NaiveDate,
     ) -> Result<f64, (&'static str, String)> {
-        let is_ageless = person.age.is_none() && person.birth_date.is_none();
-        match self.annuity_factors.get(line).or_else(|| self.annuity_factors.get(&fold_label(line))) {
-            Some(_) if is_ageless => {
-                Err(("age", format!("is needed for the annuity factors of the rate table {}", self.name)))
-            }
-            Some(factors) => self.look_up(factors, person, day),
-            None => Ok(1.0),
+        let Some(factors) = in_line(&self.annuity_factors, line) else { return Ok(1.0) };
+        if person.age.is_none() && person.birth_date.is_none() {
+            return Err((
+                "age",
+                format!("is needed for the annuity factors of the rate table {}", self.name),
+            ));
         }
+        self.look_up(factors, person, day)
     }
 
     pub(crate) fn lines(&self) -> Vec<String> {
@@ -149,29 +160,29 @@ impl RateTable {
     }
 
     pub fn only_line(&self) -> Option<&str> {
-        self.by_line.keys().next().filter(|_| self.by_line.len() == 1).map(String::as_str)
+        if self.by_line.len() != 1 {
+            return None;
+        }
+        self.by_line.keys().next().map(String::as_str)
     }
 
-    /// Whether both give every life in a line the same rate and annuity factor.
+    /// Whether both tables give every life in a line the same rate and annuity factor.
     pub(crate) fn rates_alike(&self, other: &Self, line: &str) -> bool {
         self.age_rule == other.age_rule && self.figures_for(line) == other.figures_for(line)
     }
 
     /// The rates and annuity factors that serve a line. A table without lines serves any.
     fn figures_for(&self, line: &str) -> [Option<&ByPerson>; 2] {
-        let own_line = match self.only_line() {
+        let table_line = match self.only_line() {
             Some(only) if only == DEFAULT_LINE || line == DEFAULT_LINE => only.into(),
             _ => fold_label(line),
         };
-        [self.by_line.get(&own_line), self.annuity_factors.get(&own_line)]
+        [self.by_line.get(&table_line), self.annuity_factors.get(&table_line)]
     }
 
     /// A person's rate on a day, or the column at fault and why.
     pub fn rate(&self, line: &str, person: Person, day: NaiveDate) -> Result<f64, (&'static str, String)> {
-        let rates = self
-            .by_line
-            .get(line)
-            .or_else(|| self.by_line.get(&fold_label(line)))
+        let rates = in_line(&self.by_line, line)
             .ok_or_else(|| ("line", format!("the rate table {} has no line {line}", self.name)))?;
         self.look_up(rates, person, day)
     }
@@ -184,15 +195,15 @@ impl RateTable {
     ) -> Result<f64, (&'static str, String)> {
         let (column, age) = match (person.age, person.birth_date) {
             (Some(age), _) => ("age", age),
-            (None, Some(birth)) => (
-                "birth_date",
-                self.age_rule.age(birth, day).ok_or_else(|| ("birth_date", format!("is after {day}")))?,
-            ),
+            (None, Some(birth)) => match self.age_rule.age(birth, day) {
+                Some(age) => ("birth_date", age),
+                None => return Err(("birth_date", format!("is after {day}"))),
+            },
             (None, None) => return Err(("age", "is needed, or a birth_date, or the life's own rate".into())),
         };
         match rates.get(&(person.sex, age)).or(rates.get(&(None, age))) {
             Some(&rate) => Ok(rate),
-            None if person.sex.is_none() && rates.keys().any(|key| key.1 == age) => {
+            None if person.sex.is_none() && rates.keys().any(|&(_, rated_age)| rated_age == age) => {
                 Err(("sex", "is needed for this rate table".into()))
             }
             None => Err((

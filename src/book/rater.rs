@@ -26,31 +26,38 @@ impl<'a> Rater<'a> {
     /// A life's own rate, or else the table's.
     pub fn rate(
         &mut self,
-        own: Option<f64>,
+        own_rate: Option<f64>,
         person: Person,
         line: &str,
         day: NaiveDate,
     ) -> Result<f64, Flaw> {
-        if let Some(rate) = own {
+        if let Some(rate) = own_rate {
             self.own_rates += 1;
             return check_rate(rate).map_err(|problem| ("rate", problem));
         }
         let table = self.table.ok_or_else(|| ("rate", "is needed, unless a rate_table is named".into()))?;
-        // The two may be a year apart merely because they were taken on different days.
-        let conflicts = |(age, birth): (u32, NaiveDate)| {
-            table.age_rule.age(birth, day).is_none_or(|by_birth| by_birth.abs_diff(age) > 1)
-        };
-        self.conflicting_ages += usize::from(person.age.zip(person.birth_date).is_some_and(conflicts));
+        if let (Some(age), Some(birth)) = (person.age, person.birth_date) {
+            // The two ages may be a year apart merely because they were taken on different days.
+            let ages_agree =
+                table.age_rule.age(birth, day).is_some_and(|by_birth| by_birth.abs_diff(age) <= 1);
+            if !ages_agree {
+                self.conflicting_ages += 1;
+            }
+        }
         table.rate(self.line_of(table, line)?, person, day)
     }
 
     /// What a claim costs for each unit of benefit.
     pub(crate) fn annuity_factor(&mut self, person: Person, line: &str, day: NaiveDate) -> Result<f64, Flaw> {
-        let Some(table) = self.table.filter(|table| table.has_annuity_factors()) else { return Ok(1.0) };
-        table.annuity_factor(self.line_of(table, line)?, person, day)
+        match self.table {
+            Some(table) if table.has_annuity_factors() => {
+                table.annuity_factor(self.line_of(table, line)?, person, day)
+            }
+            _ => Ok(1.0),
+        }
     }
 
-    /// The table's line for a life's.
+    /// The line of the table that rates a life in `line`.
     fn line_of<'b>(&mut self, table: &'b RateTable, line: &'b str) -> Result<&'b str, Flaw> {
         match table.only_line() {
             Some(DEFAULT_LINE) => {
@@ -58,13 +65,11 @@ impl<'a> Rater<'a> {
                 if served == line || fold_label(served) == fold_label(line) {
                     return Ok(DEFAULT_LINE);
                 }
-                Err((
-                    "line",
-                    format!(
-                        "the rate table {} has no line column, so it cannot rate both {served} and {line}",
-                        table.name
-                    ),
-                ))
+                let problem = format!(
+                    "the rate table {} has no line column, so it cannot rate both {served} and {line}",
+                    table.name
+                );
+                Err(("line", problem))
             }
             Some(only) if line == DEFAULT_LINE => Ok(only),
             _ => Ok(line),
@@ -72,16 +77,16 @@ impl<'a> Rater<'a> {
     }
 
     pub fn warnings(&self) -> Vec<Warning> {
-        let own = self.own_rates;
-        let conflicting = self.conflicting_ages;
         let mut warnings = Vec::new();
-        if self.table.is_some() && own > 0 {
-            warnings.push(Warning::of(Concern::OwnRatesUsed { own }));
+        if self.table.is_some() && self.own_rates > 0 {
+            warnings.push(Warning::of(Concern::OwnRatesUsed { own: self.own_rates }));
         }
-        if conflicting > 0 {
-            warnings.push(Warning::of(Concern::AgeConflicts { conflicting }));
+        if self.conflicting_ages > 0 {
+            warnings.push(Warning::of(Concern::AgeConflicts { conflicting: self.conflicting_ages }));
         }
-        if let Some(line) = self.line_served.as_deref().filter(|&line| line != DEFAULT_LINE) {
+        if let Some(line) = self.line_served.as_deref()
+            && line != DEFAULT_LINE
+        {
             warnings.push(Warning::of(Concern::RateTableLineAssumed { line: line.into() }));
         }
         warnings

@@ -2,12 +2,40 @@
 
 use std::collections::HashMap;
 
-use super::builder::{Builder, Ties};
+use super::builder::Builder;
+use super::labels::Labels;
 use super::table::{Row, Table};
 use crate::book::period::Period;
 use crate::book::{Entry, fold_label};
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
+
+/// The new spelling of each name that has one.
+struct Respellings<'a>(HashMap<&'a str, &'a str>);
+
+impl<'a> Respellings<'a> {
+    fn between(labels: &'a Labels, wanted: &'a Labels) -> Self {
+        let by_fold: HashMap<String, &str> =
+            wanted.names.iter().map(|name| (fold_label(name), name.as_str())).collect();
+        let mut respellings = HashMap::new();
+        for name in &labels.names {
+            if let Some(&spelling) = by_fold.get(&fold_label(name))
+                && spelling != name
+            {
+                respellings.insert(name.as_str(), spelling);
+            }
+        }
+        Self(respellings)
+    }
+
+    fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    fn spell(&self, name: &'a str) -> &'a str {
+        self.0.get(name).copied().unwrap_or(name)
+    }
+}
 
 impl Table {
     /// Rows with equal keys keep their order.
@@ -20,8 +48,10 @@ impl Table {
     }
 
     fn collect<'a>(mut builder: Builder, entries: impl IntoIterator<Item = Entry<'a>>) -> Result<Self> {
-        entries.into_iter().try_for_each(|entry| builder.push_entry(&entry))?;
-        Ok(builder.finish(Ties::Arrival)?.0)
+        for entry in entries {
+            builder.push_entry(&entry)?;
+        }
+        builder.into_table()
     }
 
     pub fn filtered(&self, mut keep: impl FnMut(&Row) -> bool) -> Result<Self> {
@@ -34,35 +64,40 @@ impl Table {
         let mut new = newer.entries().peekable();
         let merged = std::iter::from_fn(|| {
             let Some(key) = new.peek().map(|entry| entry.key()) else { return old.next() };
+            // The old rows that the next new one replaces are skipped.
             while old.next_if(|row| row.key() == key).is_some() {}
             old.next_if(|row| row.key() < key).or_else(|| new.next())
         });
         Self::collect(Builder::with_capacity(self.len() + newer.len()), merged)
     }
 
-    /// The periods of `newer` that overlap part of a stored one: each one's row, with the stored period.
+    /// The stored periods that `newer` overlaps only in part, each with the index of the first new row that overlaps it.
     pub(crate) fn cut_by(&self, newer: &Self) -> Vec<(usize, Period)> {
+        if !self.has_dates() && !newer.has_dates() {
+            return Vec::new();
+        }
         let mut cuts = Vec::new();
-        for contract in (0..newer.contract_count()).filter(|_| self.has_dates() || newer.has_dates()) {
-            for stored in self.entries_named(newer.contract(contract)).filter(|stored| !newer.covers(stored))
-            {
-                let mut own = newer.range(contract).zip(newer.entries_of(contract));
-                cuts.extend(
-                    own.find(|(_, new)| new.line == stored.line && new.period().overlaps(stored.period()))
-                        .map(|(row, _)| (row, stored.period())),
-                );
+        for contract in 0..newer.contract_count() {
+            let not_covered =
+                self.entries_named(newer.contract(contract)).filter(|stored| !newer.covers(stored));
+            for stored in not_covered {
+                let overlaps =
+                    |new: &Entry| new.line == stored.line && new.period().overlaps(stored.period());
+                let mut new_rows = newer.range(contract).zip(newer.entries_of(contract));
+                if let Some((row, _)) = new_rows.find(|(_, new)| overlaps(new)) {
+                    cuts.push((row, stored.period()));
+                }
             }
         }
         cuts
     }
 
-    /// Whether this table's periods leave no day of an entry's out.
+    /// Whether this table's periods hold every day of an entry's period, in its contract and line.
     pub(super) fn covers(&self, entry: &Entry) -> bool {
         let wanted = entry.period();
         let mut first_open = wanted.start;
-        for period in
-            self.entries_named(entry.contract).filter(|own| own.line == entry.line).map(|own| own.period())
-        {
+        for row in self.entries_named(entry.contract).filter(|row| row.line == entry.line) {
+            let period = row.period();
             if period.holds(first_open) {
                 first_open = period.end.succ_opt().unwrap_or(period.end);
             }
@@ -78,45 +113,31 @@ impl Table {
         if let Some(&(row, stored)) = self.cut_by(newer).first()
             && let Some(new) = newer.entries().nth(row)
         {
-            return Err(Refusal::of(Cause::PeriodsOverlap(format!(
-                "Contract {}, line {}: {}",
-                new.contract,
-                new.line,
-                new.period().cuts(stored)
-            ))));
+            let message =
+                format!("Contract {}, line {}: {}", new.contract, new.line, new.period().cuts(stored));
+            return Err(Refusal::of(Cause::PeriodsOverlap(message)));
         }
         let mut old = self.entries().filter(|entry| !newer.covers(entry)).peekable();
         let mut new = newer.entries().peekable();
         let merged = std::iter::from_fn(|| {
-            old.next_if(|entry| new.peek().is_none_or(|next| entry.key() < next.key())).or_else(|| new.next())
+            let comes_first = |entry: &Entry| new.peek().is_none_or(|next| entry.key() < next.key());
+            old.next_if(comes_first).or_else(|| new.next())
         });
         Self::collect(Builder::with_capacity(self.len() + newer.len()), merged)
     }
 
-    /// This table with its lines, groups and classes spelled as `known` spells them, if any differ.
-    pub fn respelled(&self, known: &Self) -> Result<Option<Self>> {
-        let [lines, groups, classes] = [
-            (&self.line, &known.line),
-            (&self.risk_group, &known.risk_group),
-            (&self.risk_class, &known.risk_class),
-        ]
-        .map(|(own, known)| {
-            let by_fold: HashMap<String, &str> =
-                known.names.iter().map(|name| (fold_label(name), name.as_str())).collect();
-            let pairs =
-                own.names.iter().filter_map(|name| Some((name.as_str(), *by_fold.get(&fold_label(name))?)));
-            pairs.filter(|(name, known)| name != known).collect::<HashMap<&str, &str>>()
-        });
-        if lines.len() + groups.len() + classes.len() == 0 {
+    /// This table with its lines, groups and classes spelled as `stored` spells them. Returns `None` if none differs.
+    pub fn respelled(&self, stored: &Self) -> Result<Option<Self>> {
+        let lines = Respellings::between(&self.line, &stored.line);
+        let groups = Respellings::between(&self.risk_group, &stored.risk_group);
+        let classes = Respellings::between(&self.risk_class, &stored.risk_class);
+        if lines.is_empty() && groups.is_empty() && classes.is_empty() {
             return Ok(None);
         }
-        fn spelled<'a>(changes: &HashMap<&str, &'a str>, name: &'a str) -> &'a str {
-            changes.get(name).copied().unwrap_or(name)
-        }
         let rows = self.entries().map(|entry| {
-            let line = spelled(&lines, entry.line);
-            let risk_group = entry.risk_group.map(|name| spelled(&groups, name));
-            let risk_class = entry.risk_class.map(|name| spelled(&classes, name));
+            let line = lines.spell(entry.line);
+            let risk_group = entry.risk_group.map(|name| groups.spell(name));
+            let risk_class = entry.risk_class.map(|name| classes.spell(name));
             Entry { row: Row { line, risk_group, risk_class, ..entry.row }, ..entry }
         });
         Self::collect(Builder::with_capacity(self.len()), rows).map(Some)

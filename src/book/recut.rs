@@ -6,8 +6,8 @@ use super::period::{Dates, Period};
 use super::yearly::at_share;
 use super::{Book, Entry, Row};
 
-/// The parts of a period that lie in each of some others, and between them. `others` ascend.
-fn parts(period: Period, others: &[Period]) -> Vec<Period> {
+/// Splits a period wherever one of `others` starts or ends. `others` must be sorted.
+fn split_at_edges(period: Period, others: &[Period]) -> Vec<Period> {
     let mut starts = vec![period.start];
     let edges = others.iter().flat_map(|other| [Some(other.start), other.end.succ_opt()]).flatten();
     starts.extend(edges.filter(|&day| period.holds(day)));
@@ -24,8 +24,8 @@ impl Book {
 
     /// The pieces of a period, each with its share of the volumes by time and with the claims of its own days.
     ///
-    /// The joint contract runs to the end of its own last period. So a last period that is still running ends there too:
-    /// the days that it gains or loses lie ahead, and have no claims.
+    /// The joint contract runs to the end of its own last period, so a last period that is still running is made to
+    /// end there too. The days that it gains or loses lie ahead, and have no claims.
     pub(super) fn cut<'a>(&self, whole: &Entry<'a>, is_last: bool, others: &[Period]) -> Vec<Entry<'a>> {
         let mut period = whole.period();
         if is_last
@@ -38,15 +38,16 @@ impl Book {
         }
         let piece = |part: Period| {
             let values = at_share(whole.values, part.length() / whole.period().length());
+            let is_last_piece = part.end == period.end;
             let mut piece = Entry {
                 row: Row { year: part.start.year(), values, ..whole.row },
                 dates: Dates::of(Some(part), whole.dates.valued_on),
-                ending: whole.ending.filter(|_| part.end == period.end),
+                ending: if is_last_piece { whole.ending } else { None },
                 ..whole.clone()
             };
             piece.follow(self.totals_in(&piece));
             Entry { follows_claims: whole.follows_claims, ..piece }
         };
-        parts(period, others).into_iter().map(piece).collect()
+        split_at_edges(period, others).into_iter().map(piece).collect()
     }
 }

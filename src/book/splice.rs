@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Builder, Table, Ties};
+use super::{Builder, Table};
 use crate::notices::refusal::Result;
 
 /// Adjacent contracts of a table.
@@ -17,12 +17,16 @@ impl Table {
         }
     }
 
-    /// That of one contract, which is empty where the contract would stand if it is not here.
+    /// The stretch of one contract. If this table lacks the contract, the stretch is empty and lies where it would be.
     pub(super) fn stretch_of(&self, contract: &str) -> Stretch<'_> {
-        (self, self.contracts.search(contract).map_or_else(|place| place..place, |index| index..index + 1))
+        match self.contracts.search(contract) {
+            Ok(index) => (self, index..index + 1),
+            Err(place) => (self, place..place),
+        }
     }
 
-    /// Some of its contracts, with each of the `exchanged` ones as another table has it. Their names ascend.
+    /// A range of this table's contracts, in which each `exchanged` contract is taken from the table given with it.
+    /// `exchanged` must be sorted by name.
     pub(super) fn exchanging<'a>(
         &'a self,
         contracts: Range<usize>,
@@ -30,10 +34,11 @@ impl Table {
     ) -> Vec<Stretch<'a>> {
         let mut stretches = Vec::new();
         let mut first = contracts.start;
-        for (name, other) in exchanged {
-            let (_, own) = self.stretch_of(name);
-            stretches.extend([(self, first..own.start), other.stretch_of(name)]);
-            first = own.end;
+        for (name, source) in exchanged {
+            let (_, replaced) = self.stretch_of(name);
+            stretches.push((self, first..replaced.start));
+            stretches.push(source.stretch_of(name));
+            first = replaced.end;
         }
         stretches.push((self, first..contracts.end));
         stretches
@@ -41,10 +46,10 @@ impl Table {
 
     pub(super) fn spliced(stretches: &[Stretch]) -> Result<Self> {
         let mut builder = Builder::with_capacity(row_count(stretches));
-        stretches
-            .iter()
-            .try_for_each(|(table, contracts)| builder.push_contracts(table, contracts.clone()))?;
-        Ok(builder.finish(Ties::Arrival)?.0)
+        for (table, contracts) in stretches {
+            builder.push_contracts(table, contracts.clone())?;
+        }
+        builder.into_table()
     }
 }
 

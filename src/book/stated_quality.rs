@@ -37,7 +37,7 @@ impl StatedQuality {
         self.quality.check(path, faults);
         let field = format!("{path}at_lives");
         faults.within(&field, self.at_lives, 1e-6..=1e12);
-        let is_possible = self.credibility.or(self.ratio).is_some() && self.at_volume.is_none();
+        let is_possible = self.has_reference_contract() && self.at_volume.is_none();
         faults.require(
             self.at_lives.is_none() || is_possible,
             &field,
@@ -45,7 +45,7 @@ impl StatedQuality {
         );
     }
 
-    /// A reference by name, filled in with what the name stands for.
+    /// Fills in a quality that only gives a name with `named`, the quality that the name stands for.
     pub fn with_definition(&self, named: &Self) -> Self {
         Self { quality: self.quality.with_definition(named), at_lives: named.at_lives }
     }
@@ -60,10 +60,10 @@ impl PartialSchema for StatedQuality {
             at_lives: Option<f64>,
         }
         let mut schema = DataQuality::schema();
-        if let (RefOr::T(Schema::Object(all)), RefOr::T(Schema::Object(own))) =
-            (&mut schema, InLives::schema())
+        if let RefOr::T(Schema::Object(quality)) = &mut schema
+            && let RefOr::T(Schema::Object(in_lives)) = InLives::schema()
         {
-            all.properties.extend(own.properties);
+            quality.properties.extend(in_lives.properties);
         }
         schema
     }

@@ -29,7 +29,7 @@ impl OwnEstimate {
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
     pub book: &'a Book,
-    /// Its index in the book; none without a history.
+    /// The contract's index in the book. `None` for a risk without a history.
     pub contract: Option<usize>,
     /// Whether it is a contract of the portfolio, and so part of the market.
     pub is_stored: bool,
@@ -38,7 +38,7 @@ pub struct Subject<'a> {
     pub size: Option<f64>,
     pub judgements: &'a AppliedJudgements,
     pub estimate: Option<OwnEstimate>,
-    /// Those under which it is priced. Only a replay has earlier ones than the current.
+    /// The rules under which it is priced. Only a replay has an earlier version than the current one.
     pub rules: Rules,
 }
 
@@ -73,12 +73,16 @@ impl<'a> Subject<'a> {
     #[inline]
     pub fn series(&self, line: &str) -> Series<'a> {
         let table = &self.book.experience;
-        self.contract
-            .zip(table.line_index(line))
-            .map_or(table.no_series(), |(contract, line)| table.series(contract, line))
+        match (self.contract, table.line_index(line)) {
+            (Some(contract), Some(line)) => table.series(contract, line),
+            _ => table.no_series(),
+        }
     }
 
     pub fn single_claims(&self, line: &str) -> Series<'a> {
-        self.name().map_or(self.book.claims.no_series(), |name| self.book.claims.series_named(name, line))
+        match self.name() {
+            Some(name) => self.book.claims.series_named(name, line),
+            None => self.book.claims.no_series(),
+        }
     }
 }

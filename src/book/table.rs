@@ -28,7 +28,7 @@ impl<'a> Row<'a> {
         (self.contract, self.line, self.year)
     }
 
-    /// Where it is, for a message.
+    /// Names the row in a message.
     pub fn describe(&self) -> String {
         format!("contract {}, line {}, year {}", self.contract, self.line, self.year)
     }
@@ -40,11 +40,11 @@ pub(crate) struct Entry<'a> {
     pub row: Row<'a>,
     pub dates: Dates,
     pub factors: Factors<'a>,
-    /// Of a period: its claim count and amount are those of its single claims, and change with them.
+    /// Whether a period's claim count and amount are those of its single claims, and change with them.
     pub follows_claims: bool,
-    /// Of a period with which its line's cover was ended.
+    /// Set on the period with which its line's cover was ended.
     pub ending: Option<Ending>,
-    /// Of a single claim that has any.
+    /// Set on a single claim that has any details.
     pub claim_details: Option<Arc<ClaimDetails>>,
 }
 
@@ -67,7 +67,11 @@ impl Entry<'_> {
         self.dates.period(self.year)
     }
 
-    /// Without what only steers later changes, and so moves no premium.
+    pub(super) fn has_same_line_and_period(&self, other: &Entry) -> bool {
+        self.line == other.line && self.period() == other.period()
+    }
+
+    /// This entry without the marks that only steer later changes, and that move no premium.
     pub(super) fn without_marks(self) -> Self {
         let ending = self.ending.map(|_| Ending::with(self.period()));
         Self { follows_claims: false, ending, ..self }
@@ -90,6 +94,7 @@ impl<'a> Placement<'a> {
     }
 }
 
+/// The table of periods from which a table of years, or of rated volumes, was made.
 #[derive(Clone)]
 pub(super) struct Origin {
     pub periods: Arc<Table>,
@@ -111,19 +116,18 @@ pub(crate) struct Table {
     pub(super) distinct_years: Vec<i32>,
     /// A column with no known value is empty.
     pub(super) values: [Arc<[f64]>; Column::COUNT],
-    /// Empty where no row has any.
+    // Each of the next four columns is empty if no row has a value in it.
     pub(super) dates: Vec<Dates>,
-    /// These three likewise.
     pub(super) follows_claims: Vec<bool>,
     pub(super) endings: Vec<Option<Ending>>,
     pub(super) claim_details: Vec<Option<Arc<ClaimDetails>>>,
-    /// By name.
+    /// In the order of their names.
     pub(super) factors: Vec<FactorColumn>,
     /// In a table of years, the periods that they were added up from.
     pub(super) origin: Option<Origin>,
     /// The start of the latest period, worked out on first use.
     pub(super) latest_start: OnceLock<Option<NaiveDate>>,
-    /// The latest valuation day, likewise.
+    /// The latest valuation day, worked out on first use.
     pub(super) valued_on: OnceLock<Option<NaiveDate>>,
     /// For each line, the number of known values in each column.
     pub(super) coverage: Vec<[usize; Column::COUNT]>,
@@ -152,7 +156,10 @@ impl Table {
 
     /// The index of the first contract whose name comes after this one.
     pub fn first_after(&self, contract: &str) -> usize {
-        self.contracts.search(contract).map_or_else(|index| index, |index| index + 1)
+        match self.contracts.search(contract) {
+            Ok(index) => index + 1,
+            Err(next_index) => next_index,
+        }
     }
 
     /// The index of this contract, or of the first whose name comes after it.
@@ -166,7 +173,18 @@ impl Table {
 
     #[inline]
     pub fn line_index(&self, line: &str) -> Option<usize> {
-        self.lines().iter().position(|known| is_same_name(known, line))
+        self.lines().iter().position(|name| is_same_name(name, line))
+    }
+
+    /// The index of a row's line. Every row has a line, and the codes of labels count from 1.
+    #[inline]
+    pub(super) fn line_index_at(&self, row: usize) -> usize {
+        usize::from(self.line.codes[row]) - 1
+    }
+
+    #[inline]
+    pub(super) fn line_at(&self, row: usize) -> &str {
+        &self.lines()[self.line_index_at(row)]
     }
 
     /// Whether rows that name no line stand beside rows that do.
@@ -201,11 +219,11 @@ impl Table {
         Placement { risk_class: self.risk_class.name(class), risk_group: self.risk_group.name(group) }
     }
 
-    /// Its place as its rows of one year give it.
+    /// A contract's class and group as its rows of one year give them.
     pub fn placement_in(&self, contract: usize, year: i32) -> Placement<'_> {
         let in_year = self.rows_of(contract).filter(|row| row.year == year);
-        in_year.fold(Placement::default(), |known, row| {
-            known.or(Placement { risk_class: row.risk_class, risk_group: row.risk_group })
+        in_year.fold(Placement::default(), |placement, row| {
+            placement.or(Placement { risk_class: row.risk_class, risk_group: row.risk_group })
         })
     }
 
@@ -227,16 +245,22 @@ impl Table {
         let mut rows = self.range(contract);
         if self.lines().len() > 1 {
             let codes = &self.line.codes[rows.clone()];
-            let up_to = |lines: usize| rows.start + codes.partition_point(|&code| usize::from(code) <= lines);
-            rows = up_to(line)..up_to(line + 1);
+            // A line's code is its index plus 1, so the rows before the line have codes up to its index.
+            let start_of =
+                |line: usize| rows.start + codes.partition_point(|&code| usize::from(code) <= line);
+            rows = start_of(line)..start_of(line + 1);
         }
         Series { table: self, start: rows.start, end: rows.end }
     }
 
-    /// The series of a contract and a line that this table may not have.
+    /// The series of a contract and a line, by their names. It is empty if this table lacks either.
     pub fn series_named(&self, contract: &str, line: &str) -> Series<'_> {
-        let found = self.line_index(line).and_then(|line| Some(self.series(self.find(contract)?, line)));
-        found.unwrap_or(self.no_series())
+        if let Some(line) = self.line_index(line)
+            && let Some(contract) = self.find(contract)
+        {
+            return self.series(contract, line);
+        }
+        self.no_series()
     }
 
     pub fn no_series(&self) -> Series<'_> {
@@ -305,13 +329,18 @@ impl Table {
         contract: usize,
         column: &'a FactorColumn,
     ) -> Option<FactorValue<'a>> {
-        let mut known = self.range(contract).rev().filter_map(|row| Some((row, column.value(row)?)));
-        let lateness = |&(row, _): &(usize, _)| (self.year[row], Reverse(self.line.codes[row]), row);
-        if self.lines().len() == 1 { known.next() } else { known.max_by_key(lateness) }
-            .map(|(_, value)| value)
+        let mut values = self.range(contract).rev().filter_map(|row| Some((row, column.value(row)?)));
+        let (_, value) = if self.lines().len() == 1 {
+            values.next()?
+        } else {
+            // Within the latest year the first line wins, and within that line the last period.
+            values.max_by_key(|&(row, _)| (self.year[row], Reverse(self.line.codes[row]), row))?
+        };
+        Some(value)
     }
 
-    /// As rules 1 and 2 took them: with several lines, from the first period of the latest year.
+    /// A contract's factors as rules 1 and 2 took them. With several lines, they are those of the first period of the
+    /// latest year.
     pub(crate) fn factors_as_latest_year_began(&self, contract: usize) -> Factors<'_> {
         if self.lines().len() == 1 {
             return self.latest_factors(contract);
@@ -347,8 +376,12 @@ impl Table {
         (0..self.contract_count()).flat_map(|contract| self.rows_of(contract))
     }
 
+    /// The sum of a column's known values. Returns `None` if it has none.
     pub fn total(&self, column: Column) -> Option<f64> {
-        self.has(column).then(|| self.values[column as usize].iter().filter(|value| !value.is_nan()).sum())
+        if !self.has(column) {
+            return None;
+        }
+        Some(self.values[column as usize].iter().filter(|value| !value.is_nan()).sum())
     }
 
     pub fn is_ascii(&self) -> bool {
@@ -365,13 +398,18 @@ impl Table {
     }
 
     pub fn heap_bytes(&self) -> usize {
+        // A row has a year and three codes. A contract has its first row and two codes.
+        const BYTES_PER_ROW: usize = 10;
+        const BYTES_PER_CONTRACT: usize = 8;
+
         let numbers: usize = self.values.iter().map(|column| size_of_val(&**column)).sum();
-        let further = size_of_val(self.dates.as_slice())
+        let optional_columns = size_of_val(self.dates.as_slice())
             + self.follows_claims.len()
             + size_of_val(self.endings.as_slice())
             + self.claim_details.len() * ClaimDetails::USUAL_BYTES
             + self.factors.iter().map(FactorColumn::heap_bytes).sum::<usize>();
-        numbers + further + self.len() * 10 + self.contract_count() * 8 + self.contracts.heap_bytes()
+        let keys = self.len() * BYTES_PER_ROW + self.contract_count() * BYTES_PER_CONTRACT;
+        numbers + optional_columns + keys + self.contracts.heap_bytes()
     }
 }
 
@@ -393,7 +431,7 @@ impl<'a> Series<'a> {
         &self.table.year[self.start..self.end]
     }
 
-    /// Its places in the table.
+    /// The indices of its rows in the table.
     pub(crate) fn rows(&self) -> Range<usize> {
         self.start..self.end
     }
@@ -404,39 +442,41 @@ impl<'a> Series<'a> {
         self.table.values[column as usize].get(self.start..self.end).unwrap_or_default()
     }
 
-    /// NaN where it is unknown.
+    /// Returns NaN where the value is unknown.
     #[inline]
     pub fn value(&self, column: Column, index: usize) -> f64 {
         self.column(column).get(index).copied().unwrap_or(f64::NAN)
     }
 
-    /// The rows as they were stored, where these are years made of periods.
+    /// The stored periods behind these rows. Returns `None` if the rows are stored ones and have no dates.
     #[inline]
     fn periods(&self) -> Option<Self> {
         let Some(Origin { periods, starts }) = &self.table.origin else {
-            return Some(*self).filter(|_| self.table.has_dates());
+            return self.table.has_dates().then_some(*self);
         };
-        let [start, end] =
-            [self.start, self.end].map(|row| starts.get(row).map_or(row, |&first| first as usize));
-        Some(Self { table: periods, start, end })
+        let first_period = |row: usize| starts.get(row).map_or(row, |&period| period as usize);
+        Some(Self { table: periods, start: first_period(self.start), end: first_period(self.end) })
     }
 
-    /// The latest year with a value that counts: its sum, over the length of its periods.
-    fn latest_yearly(&self, column: Column, counts: fn(f64) -> bool) -> Option<(i32, f64)> {
+    /// The latest year with a value that `is_usable`, and that year's sum divided by the length of its periods.
+    fn latest_yearly(&self, column: Column, is_usable: fn(f64) -> bool) -> Option<(i32, f64)> {
         let values = self.column(column);
-        let year = self.years()[values.iter().rposition(|&value| counts(value))?];
-        let known = (0..values.len()).filter(|&row| self.years()[row] == year && !values[row].is_nan());
-        let add = |(sum, length): (f64, f64), row: usize| {
-            (
-                sum + values[row],
-                length + self.table.dates.get(self.start + row).unwrap_or(&Dates::NONE).period(year).length(),
-            )
-        };
-        let (sum, length) = known.fold((0.0, 0.0), add);
+        let latest_row = values.iter().rposition(|&value| is_usable(value))?;
+        let year = self.years()[latest_row];
+
+        let mut sum = 0.0;
+        let mut length = 0.0;
+        for (row, &value) in values.iter().enumerate() {
+            if self.years()[row] == year && !value.is_nan() {
+                let dates = self.table.dates.get(self.start + row).unwrap_or(&Dates::NONE);
+                sum += value;
+                length += dates.period(year).length();
+            }
+        }
         Some((year, sum / length))
     }
 
-    /// The latest known value, with its year. Of periods it is the amount for a whole year.
+    /// The latest known value, with its year. The value of dated periods is scaled to a whole year.
     pub fn latest(&self, column: Column) -> Option<(i32, f64)> {
         if let Some(periods) = self.periods() {
             return periods.latest_yearly(column, |value| !value.is_nan());
@@ -459,23 +499,24 @@ impl<'a> Series<'a> {
         self.years().iter().rev().filter_map(both).find(|&(lives, volume)| lives > 0.0 && volume > 0.0)
     }
 
-    /// The volume of one year, as for a whole year.
+    /// The volume of one year, scaled to a whole year. Returns `None` if that year has no value.
     pub(crate) fn size_in(&self, column: Column, year: i32) -> Option<f64> {
-        let up_to_year =
-            Self { end: self.start + self.years().partition_point(|&other| other <= year), ..*self };
-        up_to_year.latest(column).filter(|&(latest, _)| latest == year).map(|(_, size)| size)
+        let rows_up_to_year = self.years().partition_point(|&row_year| row_year <= year);
+        let up_to_year = Self { end: self.start + rows_up_to_year, ..*self };
+        let (latest_year, size) = up_to_year.latest(column)?;
+        (latest_year == year).then_some(size)
     }
 
     /// In a table of single claims, the amounts of one year.
     pub fn amounts_in(&self, year: i32) -> &'a [f64] {
         let years = self.years();
-        let rows =
-            years.partition_point(|&other| other < year)..years.partition_point(|&other| other <= year);
-        self.column(Column::ClaimAmount).get(rows).unwrap_or_default()
+        let start = years.partition_point(|&row_year| row_year < year);
+        let end = years.partition_point(|&row_year| row_year <= year);
+        self.column(Column::ClaimAmount).get(start..end).unwrap_or_default()
     }
 }
 
-/// The position of a year among ascending ones, at once where they have no gaps.
+/// The position of a year among ascending years. It takes no search if they have no gaps.
 #[inline(always)]
 pub fn slot_of(years: &[i32], year: i32) -> Option<usize> {
     let guess = usize::try_from(year - years.first()?).ok()?;

@@ -14,7 +14,7 @@ use crate::notices::warning::{Occurrences, Warning};
 /// With fewer claims, a long silence says little.
 const LEAST_CLAIMS_FOR_A_PACE: usize = 20;
 const LEAST_SILENT_DAYS: f64 = 45.0;
-/// A silence is suspicious once it is so many times the usual gap between two reports.
+/// A silence is suspicious once it is this many times the usual gap between two reports.
 const SILENT_GAPS: f64 = 10.0;
 
 /// How many rows of a table have each valuation day, or none.
@@ -52,14 +52,14 @@ impl ValuationDays {
     }
 
     pub fn has_other_than(&self, day: NaiveDate) -> bool {
-        self.0.keys().any(|&own| own != Some(day))
+        self.0.keys().any(|&valued_on| valued_on != Some(day))
     }
 
     pub fn has_unvalued_rows(&self) -> bool {
         self.0.contains_key(&None)
     }
 
-    /// Once some of the rows have been exchanged for others.
+    /// The counts once the rows of `old` have been exchanged for those of `new`.
     pub(super) fn exchanging(&self, old: &Table, new: &Table) -> Self {
         let mut days = self.clone();
         for (day, rows) in new.valuation_days().0 {
@@ -73,7 +73,7 @@ impl ValuationDays {
     }
 }
 
-/// When some claims became known.
+/// The number of some claims, and the first and the last day on which one of them became known.
 #[derive(Clone, Copy, Default)]
 pub struct ReportingPace {
     claims: usize,
@@ -83,7 +83,8 @@ pub struct ReportingPace {
 
 impl ReportingPace {
     fn add(&mut self, claim: Dates) {
-        let Some(day) = claim.to.or(claim.from) else { return };
+        let Dates { from: occurred_on, to: reported_on, .. } = claim;
+        let Some(day) = reported_on.or(occurred_on) else { return };
         self.claims += 1;
         self.first = Some(self.first.map_or(day, |first| first.min(day)));
         self.last = self.last.max(Some(day));
@@ -101,12 +102,11 @@ impl ReportingPace {
 
     /// Warns where the claims stop long before the day up to which they are said to be known.
     pub fn warn_of_silence(self, day: NaiveDate) -> Option<Warning> {
-        let (first, last) = self.first.zip(self.last)?;
+        let (first, last) = (self.first?, self.last?);
         let usual_gap = (last - first).num_days() as f64 / self.claims as f64;
         let silent_days = (day - last).num_days();
-        if self.claims < LEAST_CLAIMS_FOR_A_PACE
-            || silent_days as f64 <= LEAST_SILENT_DAYS.max(SILENT_GAPS * usual_gap)
-        {
+        let longest_usual_silence = LEAST_SILENT_DAYS.max(SILENT_GAPS * usual_gap);
+        if self.claims < LEAST_CLAIMS_FOR_A_PACE || silent_days as f64 <= longest_usual_silence {
             return None;
         }
         Some(Warning::of(Concern::ClaimsStopEarly { day, days: silent_days }))
@@ -117,13 +117,13 @@ impl Table {
     pub fn valuation_days(&self) -> ValuationDays {
         let mut days = ValuationDays::default();
         days.count(None, self.len() - self.dates.len());
-        for run in self.dates.chunk_by(|one, next| one.valued_on == next.valued_on) {
+        for run in self.dates.chunk_by(|dates, next| dates.valued_on == next.valued_on) {
             days.count(run[0].valued_on, run.len());
         }
         days
     }
 
-    /// With every row valued on one day.
+    /// This table with every row valued on one day.
     pub(super) fn revalued(mut self, day: NaiveDate) -> Self {
         self.dates.resize(self.len(), Dates::NONE);
         for dates in &mut self.dates {
@@ -132,16 +132,16 @@ impl Table {
         Self { latest_start: OnceLock::new(), valued_on: OnceLock::new(), ..self }
     }
 
-    /// Of a table of claims.
+    /// The pace of a whole table of claims.
     pub fn reporting_pace(&self) -> ReportingPace {
         ReportingPace::of(&[(self, 0..self.contract_count())])
     }
 
-    /// The same in each of its lines.
+    /// The pace in each line of a table of claims.
     pub fn reporting_paces(&self) -> Vec<ReportingPace> {
         let mut paces = vec![ReportingPace::default(); self.lines().len()];
-        for (&claim, &line) in self.dates.iter().zip(&self.line.codes) {
-            paces[usize::from(line) - 1].add(claim);
+        for (row, &claim) in self.dates.iter().enumerate() {
+            paces[self.line_index_at(row)].add(claim);
         }
         paces
     }
@@ -167,10 +167,13 @@ impl Table {
         self.periods_valued_earlier(line).warning_of(|count| Concern::ValuedOnDiffers { count })
     }
 
-    /// The last day of which this experience tells.
+    /// The last day of which this experience tells. Returns `None` if it has no calendar years.
     pub fn known_until(&self) -> Option<NaiveDate> {
+        let &last_year = self.years().last()?;
         // Some tables number their years from 1.
-        let last_year = *self.years().last().filter(|&&year| year >= 1900)?;
+        if last_year < 1900 {
+            return None;
+        }
         let end_of = |year: i32| NaiveDate::from_ymd_opt(year, 12, 31);
         match self.valued_on() {
             // A period ends in the year after its start at the latest.

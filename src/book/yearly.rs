@@ -8,14 +8,14 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::builder::{Builder, Ties};
+use super::builder::Builder;
 use super::column::{Column, Values};
 use super::period::Dates;
 use super::table::{Entry, Origin, Row, Table, slot_of};
 use crate::notices::refusal::Result;
 use crate::notices::wording::listed;
 
-/// Fewer are not worth a second thread.
+/// Fewer rows are not worth a second thread.
 const ROWS_AT_ONCE: usize = 1 << 16;
 const PERIODS_REMEMBERED: usize = 4096;
 
@@ -32,6 +32,7 @@ fn scale(column: Column, share: f64) -> Option<f64> {
     }
 }
 
+/// A row's figures with its volumes at a share of the time. Its claims stay as they are.
 pub fn at_share(values: Values, share: f64) -> Values {
     values.known().map(|(column, value)| (column, value * scale(column, share).unwrap_or(1.0))).collect()
 }
@@ -45,13 +46,15 @@ pub struct Annual([bool; 3]);
 impl Annual {
     pub const NONE: Self = Self([false; 3]);
 
-    /// The volumes as earned in a period of this many years.
+    fn columns(self) -> impl Iterator<Item = Column> {
+        VOLUMES.into_iter().zip(self.0).filter(|&(_, is_yearly)| is_yearly).map(|(column, _)| column)
+    }
+
+    /// The volumes as earned in a period of `length` years.
     pub(crate) fn earned(self, mut values: Values, length: f64) -> Values {
-        VOLUMES
-            .into_iter()
-            .zip(self.0)
-            .filter(|&(_, is_yearly)| is_yearly)
-            .for_each(|(column, _)| values[column] *= length);
+        for column in self.columns() {
+            values[column] *= length;
+        }
         values
     }
 }
@@ -73,34 +76,50 @@ impl TryFrom<String> for Annual {
 
 impl From<Annual> for String {
     fn from(annual: Annual) -> Self {
-        let named: Vec<&str> = VOLUMES
-            .into_iter()
-            .zip(annual.0)
-            .filter(|&(_, is_yearly)| is_yearly)
-            .map(|(column, _)| column.name())
-            .collect();
+        let named: Vec<&str> = annual.columns().map(Column::name).collect();
         if named.is_empty() { "none".into() } else { named.join(",") }
     }
 }
 
+/// All that a row's share depends on.
+#[derive(Clone, Copy, PartialEq)]
+struct ShareKey {
+    line: usize,
+    year: i32,
+    dates: Dates,
+}
+
+impl ShareKey {
+    /// Its place in a cache. Periods that start on different days seldom get the same one.
+    #[inline]
+    fn slot(&self) -> usize {
+        let day = 367 * self.year as usize + self.dates.from.map_or(0, |start| start.ordinal() as usize);
+        (day + 7 * self.line) % PERIODS_REMEMBERED
+    }
+}
+
 impl Table {
-    /// `share` of each row of a table with dates. It takes the row's line, by its index, with its year and dates.
+    /// The share of each row of a table with dates. `share` takes the index of a row's line, its year and its dates.
     fn shares(&self, share: impl Fn(usize, i32, Dates) -> f64 + Sync) -> Vec<f64> {
         let mut shares = vec![0.0; self.len()];
         let fill = |(chunk, shares): (usize, &mut [f64])| {
-            // A book has few different periods, so each is remembered under its first day until another takes its place.
-            let mut known =
-                vec![None; if shares.len() > PERIODS_REMEMBERED { PERIODS_REMEMBERED } else { 0 }];
-            for (row, own) in (chunk * ROWS_AT_ONCE..).zip(shares) {
-                let (line, year, dates) =
-                    (usize::from(self.line.codes[row]) - 1, self.year[row], self.dates[row]);
-                let day = 367 * year as usize + dates.from.map_or(0, |start| start.ordinal() as usize);
-                let place = (day + 7 * line) % PERIODS_REMEMBERED;
-                *own = match known.get_mut(place) {
-                    Some(Some((period, share))) if *period == (line, year, dates) => *share,
-                    Some(other) => other.insert(((line, year, dates), share(line, year, dates))).1,
-                    None => share(line, year, dates),
-                };
+            // A book has few different periods, so their shares are cached. A short table is not worth a cache.
+            let cache_size = if shares.len() > PERIODS_REMEMBERED { PERIODS_REMEMBERED } else { 0 };
+            let mut cache: Vec<Option<(ShareKey, f64)>> = vec![None; cache_size];
+            for (row, row_share) in (chunk * ROWS_AT_ONCE..).zip(shares) {
+                let key =
+                    ShareKey { line: self.line_index_at(row), year: self.year[row], dates: self.dates[row] };
+                match cache.get_mut(key.slot()) {
+                    Some(Some((cached_key, cached_share))) if *cached_key == key => {
+                        *row_share = *cached_share
+                    }
+                    slot => {
+                        *row_share = share(key.line, key.year, key.dates);
+                        if let Some(slot) = slot {
+                            *slot = Some((key, *row_share));
+                        }
+                    }
+                }
             }
         };
         if self.len() <= ROWS_AT_ONCE {
@@ -111,27 +130,38 @@ impl Table {
         shares
     }
 
-    /// In each year of one line, the mean share of the rows by their volume.
+    /// In each year of one line, the mean share of the rows, weighted by their volumes.
     pub(crate) fn mean_shares(
         &self,
         line: &str,
         volume: Column,
         share: impl Fn(i32, Dates) -> f64 + Sync,
     ) -> BTreeMap<i32, f64> {
-        let Some(line) = self.line_index(line).filter(|_| self.has_dates()) else { return BTreeMap::new() };
-        let shares = self.shares(|own, year, dates| if own == line { share(year, dates) } else { f64::NAN });
+        if !self.has_dates() {
+            return BTreeMap::new();
+        }
+        let Some(line) = self.line_index(line) else { return BTreeMap::new() };
+        let shares =
+            self.shares(|row_line, year, dates| if row_line == line { share(year, dates) } else { f64::NAN });
+
         let mut sums = vec![(0.0, 0.0); self.years().len()];
         for ((&volume, &share), &year) in self.values[volume as usize].iter().zip(&shares).zip(&self.year) {
-            if let Some(slot) = slot_of(self.years(), year).filter(|_| volume > 0.0 && !share.is_nan()) {
-                sums[slot].0 += volume;
-                sums[slot].1 += volume * share;
+            if volume > 0.0
+                && !share.is_nan()
+                && let Some(slot) = slot_of(self.years(), year)
+            {
+                let (total_volume, completed_volume) = &mut sums[slot];
+                *total_volume += volume;
+                *completed_volume += volume * share;
             }
         }
         let with_volume = self.years().iter().zip(sums).filter(|(_, (volume, _))| *volume > 0.0);
         with_volume.map(|(&year, (volume, completed))| (year, completed / volume)).collect()
     }
 
-    /// Each row's volumes at its share. Latest volumes stay those of the periods.
+    /// A table of years, in which each period's volumes count at its share.
+    ///
+    /// A series still takes its latest volumes from the periods, at their full size.
     pub(crate) fn yearly(self: &Arc<Self>, share: impl Fn(usize, i32, Dates) -> f64 + Sync) -> Result<Self> {
         let shares = self.shares(share);
         let (table, starts) = if self.has_repeated_keys() {
@@ -146,14 +176,16 @@ impl Table {
         self.origin.as_ref().map_or(self, |origin| &origin.periods)
     }
 
-    /// Each row's volumes times its tariff. Latest volumes stay as they were.
+    /// This table with each row's volumes times its tariff. A series still gives its latest volumes without the tariff.
     pub(crate) fn rated(self: &Arc<Self>, tariffs: &[f64]) -> Self {
         let origin =
             self.origin.clone().unwrap_or_else(|| Origin { periods: self.clone(), starts: Vec::new() });
         Self { origin: Some(origin), ..self.scaled(tariffs) }
     }
 
-    /// The same of one contract, with its own rows' tariffs. It serves only to price that contract's series.
+    /// What [`Self::rated`] gives, for one contract alone. `tariffs` are those of that contract's rows.
+    ///
+    /// The result serves only to price that contract's series.
     pub(crate) fn rated_contract(self: &Arc<Self>, contract: usize, tariffs: &[f64]) -> Result<Self> {
         let rated = self.rows_of(contract).zip(tariffs).map(|(row, &tariff)| Row {
             risk_group: None,
@@ -161,9 +193,8 @@ impl Table {
             values: at_share(row.values, tariff),
             ..row
         });
-        let first_period = |row: usize| {
-            self.origin.as_ref().and_then(|origin| origin.starts.get(row).copied()).unwrap_or(row as u32)
-        };
+        let starts: &[u32] = self.origin.as_ref().map_or(&[], |origin| &origin.starts);
+        let first_period = |row: usize| starts.get(row).copied().unwrap_or(row as u32);
         let rows = self.range(contract);
         let origin = Origin {
             periods: self.origin_or_self().clone(),
@@ -172,18 +203,19 @@ impl Table {
         Ok(Self { origin: Some(origin), ..Self::from_rows(rated)? })
     }
 
-    /// Shares the columns that do not change.
+    /// This table with each row's volumes at its share. The columns that do not change are not copied.
     fn scaled(&self, shares: &[f64]) -> Self {
-        let column = |column: Column| {
-            let own = &self.values[column as usize];
-            match scale(column, 1.0) {
-                Some(_) => own
-                    .iter()
-                    .zip(shares)
-                    .map(|(value, &share)| value * scale(column, share).unwrap_or(1.0))
-                    .collect(),
-                None => own.clone(),
+        let scaled_column = |column: Column| {
+            let values = &self.values[column as usize];
+            let changes_with_share = scale(column, 1.0).is_some();
+            if !changes_with_share {
+                return values.clone();
             }
+            values
+                .iter()
+                .zip(shares)
+                .map(|(value, &share)| value * scale(column, share).unwrap_or(1.0))
+                .collect()
         };
         Self {
             contracts: self.contracts.clone(),
@@ -194,13 +226,14 @@ impl Table {
             risk_class: self.risk_class.clone(),
             year: self.year.clone(),
             distinct_years: self.distinct_years.clone(),
-            values: Column::ALL.map(column),
-
+            values: Column::ALL.map(scaled_column),
             coverage: self.coverage.clone(),
             ..Self::default()
         }
     }
 
+    /// Adds up the periods of each year. Also returns each year's first period, and the number of periods at the end.
+    ///
     /// A figure that one period lacks is unknown for its year, unless nothing of that period has passed.
     fn added_up(&self, shares: &[f64]) -> Result<(Self, Vec<u32>)> {
         let mut builder = Builder::default();
@@ -208,30 +241,24 @@ impl Table {
         let mut periods = self.entries().zip(shares).enumerate().peekable();
         while let Some((index, (first, &share))) = periods.next() {
             starts.push(index as u32);
-            let mut year = Entry {
-                factors: first.factors,
-                ..Row { values: at_share(first.row.values, share), ..first.row }.into()
-            };
+            let row = Row { values: at_share(first.row.values, share), ..first.row };
+            let mut year = Entry { factors: first.factors, ..row.into() };
             while let Some((_, (later, &share))) =
                 periods.next_if(|(_, (later, _))| later.key() == year.key())
             {
                 if share > 0.0 {
-                    year.row
-                        .values
-                        .0
-                        .iter_mut()
-                        .zip(at_share(later.values, share).0)
-                        .for_each(|(sum, value)| *sum += value);
+                    year.row.values.accumulate(at_share(later.values, share));
                 }
                 year.row.risk_group = later.risk_group.or(year.risk_group);
                 year.row.risk_class = later.risk_class.or(year.risk_class);
-                year.factors.retain(|(name, _)| later.factors.iter().all(|(other, _)| other != name));
+                year.factors
+                    .retain(|(name, _)| later.factors.iter().all(|(later_name, _)| later_name != name));
                 year.factors.extend(later.factors);
             }
             builder.push_entry(&year)?;
         }
         starts.push(self.len() as u32);
-        Ok((builder.finish(Ties::Arrival)?.0, starts))
+        Ok((builder.into_table()?, starts))
     }
 }
 

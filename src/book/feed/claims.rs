@@ -10,10 +10,11 @@ use crate::book::claim_details::Uncounted;
 use crate::book::{Book, Entry};
 use crate::notices::wording::listed;
 
+/// What the changes to one contract's claims are held against.
 pub(super) struct Surroundings<'a> {
     pub contract: &'a str,
     pub stored: &'a Book,
-    /// It has the periods as the change leaves them, and no claims yet.
+    /// A book with the periods as the change leaves them, and with no claims yet.
     pub new: &'a Book,
     pub day_of_book: Option<NaiveDate>,
 }
@@ -21,7 +22,7 @@ pub(super) struct Surroundings<'a> {
 /// A contract's claims while they are changed.
 #[derive(Default)]
 struct Ledger<'a> {
-    /// By id and line. A file or a merger can have given one id to several.
+    /// The claims with an id, by id and line. A file or a merger can have given one id to several claims.
     named: BTreeMap<(String, &'a str), Vec<Claim<'a>>>,
     unnamed: Vec<Claim<'a>>,
     places_of_unnamed: HashSet<PlaceInTime<'a>>,
@@ -55,7 +56,7 @@ fn drops_details(sent: &Claim, stored: &Claim) -> bool {
     drops_status || (sent.details.event.is_none() && stored.details.event.is_some())
 }
 
-fn shared_id(id: &str, claims: usize) -> String {
+fn problem_of_shared_id(id: &str, claims: usize) -> String {
     format!("{id} is the id of {claims} stored claims; correct the contract so that each has its own")
 }
 
@@ -98,7 +99,9 @@ impl<'a> Ledger<'a> {
             }
         };
         if removed.len() > 1 {
-            findings.faults.add(removal.place.of("claim_id"), shared_id(removal.claim_id, removed.len()));
+            findings
+                .faults
+                .add(removal.place.of("claim_id"), problem_of_shared_id(removal.claim_id, removed.len()));
         }
         findings.claims.removed += 1;
         self.touched.extend(removed);
@@ -106,11 +109,13 @@ impl<'a> Ledger<'a> {
 
     fn put(&mut self, mut claim: Claim<'a>, place: Place, findings: &mut Findings) {
         let key = (claim.details.id.clone().unwrap_or_default(), claim.line);
-        match &self.named.remove(&key).unwrap_or_default()[..] {
+        let (id, _) = &key;
+        let same_id = self.named.remove(&key).unwrap_or_default();
+        match same_id.as_slice() {
             [] if self.places_of_unnamed.contains(&claim.place_in_time()) => {
                 let problem = format!(
-                    "{} is new, and may be the stored claim of the same day that has no id. Import the loss run with its ids, in a column claim_id, and send this again",
-                    key.0
+                    "{id} is new, and may be the stored claim of the same day that has no id. \
+                     Import the loss run with its ids, in a column claim_id, and send this again"
                 );
                 findings.faults.add(place.of("claim_id"), problem);
             }
@@ -119,6 +124,7 @@ impl<'a> Ledger<'a> {
                 self.touched.push(claim.clone());
             }
             [stored] => {
+                // A feed does not send these, so they carry over from the stored claim.
                 claim.placement = stored.placement;
                 claim.details.reserve = stored.details.reserve;
                 claim.details.predates_loss_run = stored.details.predates_loss_run;
@@ -135,7 +141,7 @@ impl<'a> Ledger<'a> {
                     self.touched.extend([stored.clone(), claim.clone()]);
                 }
             }
-            several => findings.faults.add(place.of("claim_id"), shared_id(&key.0, several.len())),
+            several => findings.faults.add(place.of("claim_id"), problem_of_shared_id(id, several.len())),
         }
         self.named.insert(key, vec![claim]);
     }
@@ -152,11 +158,12 @@ fn check_each_is_named_once(items: &ContractItems, findings: &mut Findings) {
         if let Some(first) = places.insert((claim.line, &claim.details.id), *place) {
             findings.faults.add(place.of("claim_id"), format!("names the same claim as {first}"));
         }
-        let with_same_id = claim.details.id.as_deref().and_then(|id| removals_by_id.get(id));
-        if let Some(removal) = with_same_id.into_iter().flatten().find(|removal| removal.names(claim)) {
-            findings
-                .faults
-                .add(place.of("claim_id"), format!("names the claim that {} removes", removal.place));
+        if let Some(id) = claim.details.id.as_deref()
+            && let Some(removals) = removals_by_id.get(id)
+            && let Some(removal) = removals.iter().find(|removal| removal.names(claim))
+        {
+            let problem = format!("names the claim that {} removes", removal.place);
+            findings.faults.add(place.of("claim_id"), problem);
         }
     }
 }
@@ -166,7 +173,7 @@ impl<'a> Surroundings<'a> {
         self.new.experience.entries_named(self.contract).find(|period| self.new.holds(period, claim))
     }
 
-    /// With the year of the period that now holds it.
+    /// The claim with the year of the period that holds it after the change.
     fn aligned(&self, claim: Claim<'a>) -> Claim<'a> {
         let Some(day) = claim.occurred_on else { return claim };
         Claim { year: self.new.experience.year_holding(self.contract, claim.line, day), ..claim }
@@ -175,8 +182,8 @@ impl<'a> Surroundings<'a> {
     /// A sent claim with the day up to which its period is known.
     fn valued(&self, sent: &SentClaim<'a>, findings: &mut Findings) -> Claim<'a> {
         let claim = self.aligned(sent.claim.clone());
-        let valued_on =
-            self.period_holding(&claim).and_then(|period| period.dates.valued_on).or(self.day_of_book);
+        let day_of_period = self.period_holding(&claim).and_then(|period| period.dates.valued_on);
+        let valued_on = day_of_period.or(self.day_of_book);
         if let Some(day) = valued_on
             && claim.occurred_on.max(claim.reported_on) > valued_on
         {
@@ -189,11 +196,12 @@ impl<'a> Surroundings<'a> {
         Claim { valued_on, ..claim }
     }
 
-    /// Whether a period is from before those that follow their claims, and the book has only those of its claims that
-    /// were reported late. They would make all reporting look slow.
+    /// Whether a period lies before those that follow their claims, and the book lists fewer claims than it states.
+    ///
+    /// The book then has only the period's late reports, which would make all reporting look slow.
     fn predates_loss_run(&self, period: &Entry, items: &ContractItems) -> bool {
-        let follows_later = |other: Entry| {
-            other.line == period.line && other.follows_claims && other.period() > period.period()
+        let follows_later = |later: Entry| {
+            later.line == period.line && later.follows_claims && later.period() > period.period()
         };
         if period.follows_claims || !self.new.experience.entries_named(self.contract).any(follows_later) {
             return false;
@@ -202,11 +210,13 @@ impl<'a> Surroundings<'a> {
             .claims
             .iter()
             .map(|sent| self.aligned(sent.claim.clone()))
-            .filter(|own| self.new.holds(period, own));
-        ClaimTotals::of(self.stored.claims_in(period).chain(sent)).count < period.totals().count
+            .filter(|claim| self.new.holds(period, claim));
+        let listed = ClaimTotals::of(self.stored.claims_in(period).chain(sent));
+        listed.count < period.totals().count
     }
 
-    fn warn_of_uncounted(&self, ledger: &Ledger, findings: &mut Findings) {
+    /// Notes the changed claims whose period states its own totals, so that the change does not reach them.
+    fn note_claims_not_counted(&self, ledger: &Ledger, findings: &mut Findings) {
         let is_in_stated_period =
             |claim: &&Claim| self.period_holding(claim).is_some_and(|period| !period.follows_claims);
         let mut stated: Vec<String> =
@@ -215,6 +225,10 @@ impl<'a> Surroundings<'a> {
         for claim in stated {
             findings.not_counted.add(|| claim);
         }
+    }
+
+    /// Notes the claims that lie in no period, if the change has touched them or has taken their period away.
+    fn note_claims_in_no_period(&self, ledger: &Ledger, findings: &mut Findings) {
         let was_counted = |claim: &Claim| {
             self.stored
                 .experience
@@ -239,20 +253,16 @@ impl<'a> Surroundings<'a> {
     ) -> Vec<Claim<'a>> {
         let contract = self.contract;
         if self.new.experience.find(contract).is_none() && self.stored.claims.find(contract).is_none() {
-            let places = items
-                .claims
-                .iter()
-                .map(|sent| sent.place)
-                .chain(items.removals.iter().map(|removal| removal.place));
-            for place in places {
-                findings.faults.add(
-                    place.of("contract"),
-                    format!("there is no contract {contract}; a new one needs a period"),
-                );
+            let places_of_claims = items.claims.iter().map(|sent| sent.place);
+            let places_of_removals = items.removals.iter().map(|removal| removal.place);
+            for place in places_of_claims.chain(places_of_removals) {
+                let problem = format!("there is no contract {contract}; a new one needs a period");
+                findings.faults.add(place.of("contract"), problem);
             }
             return Vec::new();
         }
         check_each_is_named_once(items, findings);
+
         let mut ledger = Ledger::of(self.stored.claims.claims_of(contract).map(|claim| self.aligned(claim)));
         for removal in &items.removals {
             ledger.remove(removal, findings);
@@ -266,7 +276,8 @@ impl<'a> Surroundings<'a> {
                 early_periods.iter().any(|period| self.new.holds(period, &claim));
             ledger.put(claim, sent.place, findings);
         }
-        self.warn_of_uncounted(&ledger, findings);
+        self.note_claims_not_counted(&ledger, findings);
+        self.note_claims_in_no_period(&ledger, findings);
         ledger.named.into_values().flatten().chain(ledger.unnamed).collect()
     }
 }

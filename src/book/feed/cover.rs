@@ -8,13 +8,13 @@ use super::items::{CoverChange, Findings};
 use crate::book::Entry;
 use crate::notices::wording::listed;
 
-/// By line: the last day of its cover, if that has been ended. The periods are in their order.
+/// Each line with the last day of its cover, or with `None` if the cover has not been ended. `periods` must be sorted.
 fn last_days<'a>(periods: &[Entry<'a>]) -> BTreeMap<&'a str, Option<NaiveDate>> {
     periods.iter().map(|period| (period.row.line, period.ending.map(|_| period.period().end))).collect()
 }
 
-/// The lines whose ending a change corrects or takes back. One for the whole contract leaves alone a line that was
-/// ended earlier by itself.
+/// The lines whose ending a change corrects or takes back. A change for the whole contract leaves alone a line that
+/// was ended earlier by itself.
 fn lines_to_correct<'a>(change: &CoverChange, periods: &[Entry<'a>]) -> Vec<&'a str> {
     let last_days = last_days(periods);
     let is_all_ended = last_days.values().all(Option::is_some);
@@ -31,7 +31,7 @@ fn lines_to_correct<'a>(change: &CoverChange, periods: &[Entry<'a>]) -> Vec<&'a 
 }
 
 fn last_of_each_line<'a, 'b>(periods: &'b mut [Entry<'a>]) -> impl Iterator<Item = &'b mut Entry<'a>> {
-    periods.chunk_by_mut(|one, next| one.line == next.line).filter_map(<[_]>::last_mut)
+    periods.chunk_by_mut(|period, next| period.line == next.line).filter_map(<[_]>::last_mut)
 }
 
 fn resume(change: &CoverChange, periods: &mut [Entry]) {
@@ -69,18 +69,18 @@ fn end(
     }
 }
 
-/// `periods` are the contract's, in their order.
+/// Ends the cover, or takes an ending back. `periods` are all those of the contract, and must be sorted.
 pub(super) fn apply(change: &CoverChange, contract: &str, periods: &mut Vec<Entry>, findings: &mut Findings) {
     let lines: Vec<&str> = last_days(periods).into_keys().collect();
     if lines.is_empty() {
         findings.faults.add(change.place.of("contract"), format!("there is no contract {contract}"));
         return;
     }
-    if let Some(line) = change.line.filter(|line| !lines.contains(line)) {
-        findings.faults.add(
-            change.place.of("line"),
-            format!("the contract has no line {line}; it has {}", listed(lines)),
-        );
+    if let Some(line) = change.line
+        && !lines.contains(&line)
+    {
+        let problem = format!("the contract has no line {line}; it has {}", listed(lines));
+        findings.faults.add(change.place.of("line"), problem);
         return;
     }
     match change.last_day {

@@ -31,7 +31,7 @@ impl std::fmt::Display for Place {
 pub struct SentPeriod<'a> {
     pub place: Place,
     pub period: Entry<'a>,
-    /// It says that its cover was not ended.
+    /// Whether the row says that its cover was not ended.
     pub resumes_cover: bool,
     /// The amounts of its claims, as a contract's history lists them.
     pub listed_claims: Option<&'a [f64]>,

@@ -7,7 +7,6 @@ mod pending;
 mod periods;
 
 pub use items::{ClaimCounts, ContractItems, CoverChange, Place, Removal, SentClaim, SentPeriod};
-
 pub use pending::PendingShares;
 
 use std::collections::BTreeMap;
@@ -32,7 +31,7 @@ pub struct Fed<'a> {
     pub book: Book,
     pub warnings: Vec<Warning>,
     pub claims: ClaimCounts,
-    /// The book does not have their claims. Only its history can tell whether it ever had.
+    /// The removals of claims that the book does not have. Only its history can tell whether it ever had them.
     pub unmatched_removals: Vec<Removal<'a>>,
 }
 
@@ -45,11 +44,12 @@ impl<'a> Feed<'a> {
         let mut all_periods = Vec::new();
         for (&contract, items) in &self.contracts {
             let days = periods::Days { of_change: self.valued_on, of_book: day_of_book };
-            let mut own = periods::with_sent(stored, contract, &items.periods, days, &mut findings);
+            let mut contract_periods =
+                periods::with_sent(stored, contract, &items.periods, days, &mut findings);
             for change in &items.cover_changes {
-                cover::apply(change, contract, &mut own, &mut findings);
+                cover::apply(change, contract, &mut contract_periods, &mut findings);
             }
-            all_periods.extend(own);
+            all_periods.extend(contract_periods);
         }
         let mut book = Book::new(Table::from_entries(all_periods)?, Table::default());
 
@@ -58,8 +58,7 @@ impl<'a> Feed<'a> {
             let surroundings = claims::Surroundings { contract, stored, new: &book, day_of_book };
             all_claims.extend(surroundings.claims_after(items, &mut findings));
         }
-        let all_claims = Table::from_claims(all_claims)?;
-        book.claims = all_claims.into();
+        book.claims = Table::from_claims(all_claims)?.into();
         findings.faults.finish(Cause::InvalidRequest)?;
 
         let warnings = [

@@ -4,7 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use crate::book::counting::StatusCounts;
 use crate::book::{Book, PatchedBook, Table};
-
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
 
@@ -12,7 +11,7 @@ use crate::notices::warning::Warning;
 pub struct PendingShares(BTreeMap<String, StatusCounts>);
 
 impl PendingShares {
-    /// `changed` has the contracts that a change names, as it leaves them.
+    /// The statuses once a change is made. `changed` has the `named` contracts as the change leaves them.
     pub fn after(book: &PatchedBook, named: &BTreeSet<&str>, changed: &Book) -> Self {
         let with_status = book.claim_details().filter(|(.., details)| details.status.is_some());
         let unchanged = with_status.filter(|(contract, ..)| !named.contains(contract));
@@ -34,7 +33,7 @@ impl PendingShares {
         self.0.get(line).copied().unwrap_or_default().pending_share()
     }
 
-    /// The contracts with a pending claim whose default share is no longer its line's.
+    /// The contracts with a pending claim whose default share differs from its line's.
     pub fn outdated_in<'a>(&self, book: &'a PatchedBook) -> BTreeSet<&'a str> {
         let pending = book.claim_details().filter(|(.., details)| details.takes_default_share());
         pending
@@ -43,7 +42,7 @@ impl PendingShares {
             .collect()
     }
 
-    /// The book with the shares of today, and a warning for each line in which a claim has got a new one.
+    /// The book with these shares, and a warning for each line in which a claim's share has changed.
     pub fn applied_to(&self, book: &Book) -> Result<(Book, Vec<Warning>)> {
         let mut changed = BTreeMap::<&str, usize>::new();
         let mut claims = Vec::from_iter(book.claims.claims());

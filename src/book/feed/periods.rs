@@ -18,15 +18,18 @@ pub(super) struct Days {
 }
 
 impl Days {
+    /// The valuation day of a sent period, or the problem with the day that it states.
     fn for_period(self, sent: &Entry, stored: Option<&Entry>) -> Result<Option<NaiveDate>, String> {
-        let so_far = stored.map_or(self.of_book, |stored| stored.dates.valued_on);
+        let day_so_far = stored.map_or(self.of_book, |stored| stored.dates.valued_on);
         match (self.of_change, sent.dates.valued_on) {
-            (Some(day), Some(own)) if own > day => Err(format!("is after the change's valued_on, {day}")),
+            (Some(day), Some(sent_day)) if sent_day > day => {
+                Err(format!("is after the change's valued_on, {day}"))
+            }
             (Some(day), _) => Ok(Some(day)),
-            (None, Some(own)) if stored.is_some() && Some(own) < so_far => {
+            (None, Some(sent_day)) if stored.is_some() && Some(sent_day) < day_so_far => {
                 Err("is before the day on which the stored period is valued".into())
             }
-            (None, own) => Ok(own.or(so_far)),
+            (None, sent_day) => Ok(sent_day.or(day_so_far)),
         }
     }
 }
@@ -47,7 +50,8 @@ fn settle_claim_figures(period: &mut Entry, stored: Option<&Entry>, findings: &m
     }
 }
 
-/// The sender's system may well keep a cancelled period at its booked length, and send it again so.
+/// Keeps a stored ending on the period that replaces it. The sender's system may well keep a cancelled period at its
+/// booked length, and send it again at that length.
 fn keep_ending(period: &mut Entry, stored: &Entry) {
     if stored.ending.is_none() {
         return;
@@ -64,7 +68,8 @@ fn keep_ending(period: &mut Entry, stored: &Entry) {
 fn check_listed_claims(sent: &SentPeriod, stored: &Book, findings: &mut Findings) {
     let Some(listed) = sent.listed_claims else { return };
     if !stored.claims_in(&sent.period).map(|claim| claim.amount).eq(listed.iter().copied()) {
-        let problem = "differ from the period's stored claims. Leave them out, and send each claim with its claim_id in the change's own `claims`";
+        let problem = "differ from the period's stored claims. Leave them out, \
+                       and send each claim with its claim_id in the change's own `claims`";
         findings.faults.add(sent.place.of("claims"), problem);
     }
 }
@@ -73,20 +78,27 @@ fn check_listed_claims(sent: &SentPeriod, stored: &Book, findings: &mut Findings
 type Periods<'a> = BTreeMap<(&'a str, NaiveDate), (Entry<'a>, Option<Place>)>;
 
 fn check_overlaps(periods: &Periods, findings: &mut Findings) {
-    for ((one, one_place), (next, next_place)) in periods.values().zip(periods.values().skip(1)) {
-        if one.line == next.line
-            && one.period().overlaps(next.period())
-            && let Some(place) = next_place.or(*one_place)
+    for ((earlier, earlier_place), (later, later_place)) in periods.values().zip(periods.values().skip(1)) {
+        if earlier.line == later.line
+            && earlier.period().overlaps(later.period())
+            && let Some(place) = later_place.or(*earlier_place)
         {
             let problem = format!(
-                "the periods {} and {} of the line {} overlap. A row replaces only the period that starts on the same day",
-                one.period(),
-                next.period(),
-                one.line
+                "the periods {} and {} of the line {} overlap. \
+                 A row replaces only the period that starts on the same day",
+                earlier.period(),
+                later.period(),
+                earlier.line
             );
             findings.faults.add(place.of("period_start"), problem);
         }
     }
+}
+
+/// Gives a sent period its valuation day. The error is the problem with that day.
+fn set_valuation_day(period: &mut Entry, stored: Option<&Entry>, days: Days) -> Result<(), String> {
+    period.dates.valued_on = days.for_period(period, stored)?;
+    period.dates.check_claims(period.year, &period.values)
 }
 
 /// The contract's periods in their order, with the sent ones in place of those that start on the same day.
@@ -107,11 +119,7 @@ pub(super) fn with_sent<'a>(
             findings.faults.add(item.place.of("period_start"), format!("names the same period as {first}"));
         }
         check_listed_claims(item, stored, findings);
-        let valued = days.for_period(&period, replaced.as_ref()).and_then(|day| {
-            period.dates.valued_on = day;
-            period.dates.check_claims(period.year, &period.values)
-        });
-        if let Err(problem) = valued {
+        if let Err(problem) = set_valuation_day(&mut period, replaced.as_ref(), days) {
             findings.faults.add(item.place.of("valued_on"), problem);
         }
         settle_claim_figures(&mut period, replaced.as_ref(), findings);

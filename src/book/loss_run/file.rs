@@ -19,27 +19,24 @@ pub enum Totals {
 
 pub struct LossRun {
     pub claims: Arc<Table>,
-    /// Left out, it reaches only the periods that already follow their claims.
+    /// If this is `None`, the file reaches only the periods that already follow their claims.
     pub totals: Option<Totals>,
-    /// The day from which it has every claim.
+    /// The day from which the file has every claim.
     pub claims_from: Option<NaiveDate>,
     /// Whether all stored claims are retired.
     pub replaces: bool,
-    /// Whether invalid rows were left out, so that it cannot set any totals.
+    /// Whether invalid rows were left out, so that the file cannot set any totals.
     pub has_gaps: bool,
 }
 
 impl LossRun {
+    /// Whether a claim happened before the day from which the file is complete.
     pub(super) fn predates(&self, claim: &Claim) -> bool {
         claim.occurred_on.is_some() && claim.occurred_on < self.claims_from
     }
 
+    /// Whether the file has a period's line, and is complete from the period's first day.
     pub(super) fn is_complete_for(&self, period: &Entry) -> bool {
         self.claims.line_index(period.line).is_some() && Some(period.period().start) >= self.claims_from
-    }
-
-    /// Whether the file has claims in a contract's line and year. They replace the stored ones.
-    pub(super) fn has_claims_in(&self, (contract, line, year): (&str, &str, i32)) -> bool {
-        !self.claims.series_named(contract, line).amounts_in(year).is_empty()
     }
 }

@@ -29,6 +29,11 @@ fn occurrence<'a>(claim: &Claim<'a>) -> Occurrence<'a> {
     (claim.key(), claim.occurred_on)
 }
 
+/// Whether a claim belongs to one of `periods`, which are some of the stored ones.
+fn lies_in(claim: &Claim, periods: &Table, stored: &Book) -> bool {
+    periods.entries_named(claim.contract).any(|period| stored.holds(&period, claim))
+}
+
 impl LossRun {
     /// The periods whose totals the file is told to set.
     fn periods_to_set<'a>(&self, totals: Totals, stored: &'a Book) -> Result<Vec<Entry<'a>>> {
@@ -37,22 +42,13 @@ impl LossRun {
                 && (totals == Totals::All || self.claims.find(period.contract).is_some())
         };
         let periods: Vec<Entry> = stored.experience.entries().filter(is_concerned).collect();
-        let first_claim = self.claims.claims().map(|claim| claim.earliest_day()).min();
-        if self.claims_from.is_none()
-            && let Some(early) = periods.iter().find(|period| Some(period.period().end) < first_claim)
-        {
-            let message = format!(
-                "the period {} of contract {} ends before the file's first claim, so it is either claim-free or not in the file; set claims_from to the day from which the file is complete",
-                early.period(),
-                early.contract
-            );
-            let first_day = periods.iter().map(|period| period.period().start).min();
-            let days = [first_day, first_claim].map(Option::unwrap_or_default);
-            return Err(Refusal::asking(Question::ClaimsFrom(days), message));
+        if self.claims_from.is_none() {
+            self.check_none_ends_before_first_claim(&periods)?;
         }
         if periods.is_empty() {
             let message = format!(
-                "no stored period is of these claims' contracts and lines ({}) and starts on or after claims_from; import the experience first",
+                "no stored period is of these claims' contracts and lines ({}) and starts on or after claims_from; \
+                 import the experience first",
                 listed(self.claims.lines())
             );
             return Err(Refusal::at("totals", Cause::NoExperience(message)));
@@ -63,24 +59,40 @@ impl LossRun {
             let cause = "is needed with totals: the day up to which the file has the claims";
             return Err(Refusal::asking(Question::ValuedOn, cause));
         }
-        if !periods
-            .iter()
-            .any(|period| self.claims.claims_of(period.contract).any(|claim| stored.holds(period, &claim)))
-        {
-            let message = "none of the claims lies in a stored period, so all would become claim-free; check the contracts' names and the dates";
+        let holds_a_claim =
+            |period: &Entry| self.claims.claims_of(period.contract).any(|claim| stored.holds(period, &claim));
+        if !periods.iter().any(holds_a_claim) {
+            let message = "none of the claims lies in a stored period, so all would become claim-free; \
+                           check the contracts' names and the dates";
             return Err(Refusal::at("totals", Cause::NoExperience(message.into())));
         }
         Ok(periods)
     }
 
-    /// The book's claims once the file's have joined them. `set` are the periods for which it has every claim.
+    /// Asks from which day the file is complete, if a period ends before the file's first claim.
+    fn check_none_ends_before_first_claim(&self, periods: &[Entry]) -> Result<()> {
+        let first_claim = self.claims.claims().map(|claim| claim.earliest_day()).min();
+        let Some(early) = periods.iter().find(|period| Some(period.period().end) < first_claim) else {
+            return Ok(());
+        };
+        let message = format!(
+            "the period {} of contract {} ends before the file's first claim, so it is either claim-free \
+             or not in the file; set claims_from to the day from which the file is complete",
+            early.period(),
+            early.contract
+        );
+        let first_day = periods.iter().map(|period| period.period().start).min();
+        let days = [first_day, first_claim].map(Option::unwrap_or_default);
+        Err(Refusal::asking(Question::ClaimsFrom(days), message))
+    }
+
+    /// The book's claims once the file's have joined them. `set` are the periods for which the file has every claim.
     fn joined_claims(&self, stored: &Book, set: &Table) -> Result<Table> {
         // Before `claims_from` the file has only some claims, so each replaces no more than those of its own day.
-        let mut early = HashSet::<Occurrence>::new();
+        let mut early_occurrences = HashSet::<Occurrence>::new();
         if self.claims_from.is_some() {
-            early.extend(
-                self.claims.claims().filter(|claim| self.predates(claim)).map(|claim| occurrence(&claim)),
-            );
+            let early_claims = self.claims.claims().filter(|claim| self.predates(claim));
+            early_occurrences.extend(early_claims.map(|claim| occurrence(&claim)));
         }
         // A claim whose corrected day lies in another year must not also stay in the old one.
         let sent_ids: foldhash::HashSet<(&str, &str, &str)> = self
@@ -93,12 +105,13 @@ impl LossRun {
         };
         let is_replaced = |claim: &Claim| {
             if self.predates(claim) {
-                return early.contains(&occurrence(claim));
+                return early_occurrences.contains(&occurrence(claim));
             }
-            self.has_claims_in(claim.key())
-                || set.entries_named(claim.contract).any(|period| stored.holds(&period, claim))
+            self.claims.has_claims_in(claim.key()) || lies_in(claim, set, stored)
         };
+
         let mut claims = Vec::new();
+        // An early claim that replaces one from a complete loss run is no sign that others of its time are missing.
         let mut of_complete_runs = HashSet::new();
         if !self.replaces {
             for claim in stored.claims.claims() {
@@ -121,15 +134,14 @@ impl LossRun {
     /// their totals, and stop following.
     fn periods_left_behind<'a>(stored: &'a Book, after: &Book, set: &Table) -> Vec<Entry<'a>> {
         let is_set = |period: &Entry| {
-            set.entries_named(period.contract)
-                .any(|own| (own.line, own.period()) == (period.line, period.period()))
+            set.entries_named(period.contract).any(|row| row.has_same_line_and_period(period))
         };
         let following = stored.experience.entries().filter(|period| period.follows_claims && !is_set(period));
-        let apart = following.filter(|period| !period.agrees_with(after.totals_in(period)));
-        apart.map(|period| Entry { follows_claims: false, ..period }).collect()
+        let disagreeing = following.filter(|period| !period.agrees_with(after.totals_in(period)));
+        disagreeing.map(|period| Entry { follows_claims: false, ..period }).collect()
     }
 
-    /// Whether it changes nothing but claims, each contract's year as a whole.
+    /// Whether the file changes nothing but claims, and replaces each contract's year as a whole.
     pub fn is_plain(&self, stored: &Book) -> bool {
         let sets_no_totals = self.totals.is_none() && !stored.experience.has_following_periods();
         sets_no_totals
@@ -151,7 +163,7 @@ impl LossRun {
         let mut periods = match self.totals {
             Some(totals) => {
                 let periods = self.periods_to_set(totals, stored)?;
-                warnings.extend(self.may_start_late(&periods));
+                warnings.extend(self.warn_of_late_start(&periods));
                 periods
             }
             None if stored.experience.has_following_periods() => {
@@ -172,25 +184,26 @@ impl LossRun {
         }
         if !periods.is_empty() {
             warnings.insert(0, Warning::of(Concern::TotalsSet { periods: periods.len() }));
-            warnings.extend(self.claims_outside(&set, stored));
+            warnings.extend(self.warn_of_claims_outside(&set, stored));
         }
         if is_rollback {
             warnings.push(Warning::of(Concern::ValuationMovedBack));
         }
 
         let left_behind = Self::periods_left_behind(stored, &after, &set);
-        let mut apart = Occurrences::default();
+        let mut stopped_following = Occurrences::default();
         for period in &left_behind {
-            apart.add(|| period.describe());
+            stopped_following.add(|| period.describe());
         }
-        warnings.extend(apart.warning_of(|count| TotalsLeaveClaims::FileMayBeIncomplete { count }));
+        warnings
+            .extend(stopped_following.warning_of(|count| TotalsLeaveClaims::FileMayBeIncomplete { count }));
         periods.extend(left_behind);
         let rows = Book { experience: Arc::new(Table::from_entries(periods)?), claims };
         Ok((Delta::new(rows, Retirement { all_claims: true, ..Retirement::default() }), warnings))
     }
 
     /// Warns where the file looks like the claims reported since some day, and sets periods from before it.
-    fn may_start_late(&self, periods: &[Entry]) -> Option<Warning> {
+    fn warn_of_late_start(&self, periods: &[Entry]) -> Option<Warning> {
         if self.claims_from.is_some() {
             return None;
         }
@@ -202,10 +215,8 @@ impl LossRun {
         Some(Warning::of(Concern::LossRunMayStartLate { periods: early }))
     }
 
-    fn claims_outside(&self, set: &Table, stored: &Book) -> Option<Warning> {
-        let is_inside =
-            |claim: &Claim| set.entries_named(claim.contract).any(|period| stored.holds(&period, claim));
-        let outside = self.claims.claims().filter(|claim| !is_inside(claim)).count();
+    fn warn_of_claims_outside(&self, set: &Table, stored: &Book) -> Option<Warning> {
+        let outside = self.claims.claims().filter(|claim| !lies_in(claim, set, stored)).count();
         if outside == 0 {
             return None;
         }

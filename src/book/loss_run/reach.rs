@@ -14,11 +14,18 @@ use crate::notices::warning::{Occurrences, Warning};
 /// A file that repeats this share of the stored claims is a newer edition of their loss run.
 const WHOLE_SHARE: f64 = 0.9;
 
+/// One contract's stored claims that the file could repeat: those in its lines, from the day on which it is complete.
+struct ComparedClaims<'a> {
+    count: usize,
+    /// The claims that the file does not repeat.
+    missing: Vec<Claim<'a>>,
+}
+
 pub(super) struct Reach<'a> {
     file: &'a LossRun,
     stored: &'a Book,
-    /// For each contract that has stored claims in the file's lines: their number, and those that the file lacks.
-    missing: BTreeMap<&'a str, (usize, Vec<Claim<'a>>)>,
+    by_contract: BTreeMap<&'a str, ComparedClaims<'a>>,
+    /// Whether the file is a loss run of the whole book, and not of some contracts.
     is_whole_book: bool,
     /// The day on which the earliest of the file's claims became known.
     first_known: Option<NaiveDate>,
@@ -34,21 +41,22 @@ fn repeats_nearly_all(stored: usize, missing: usize) -> bool {
 
 impl<'a> Reach<'a> {
     pub fn of(file: &'a LossRun, stored: &'a Book) -> Self {
-        let mut missing = BTreeMap::new();
-        for contract in (0..stored.claims.contract_count()).map(|index| stored.claims.contract(index)) {
-            let is_comparable =
-                |claim: &Claim| file.claims.line_index(claim.line).is_some() && !file.predates(claim);
-            let own: Vec<Claim> = stored.claims.claims_of(contract).filter(is_comparable).collect();
-            let count = own.len();
-            missing.insert(contract, (count, not_repeated(own, file.claims.claims_of(contract))));
+        let is_comparable =
+            |claim: &Claim| file.claims.line_index(claim.line).is_some() && !file.predates(claim);
+        let mut by_contract = BTreeMap::new();
+        for contract in stored.claims.contracts.iter() {
+            let comparable: Vec<Claim> = stored.claims.claims_of(contract).filter(is_comparable).collect();
+            let count = comparable.len();
+            let missing = not_repeated(comparable, file.claims.claims_of(contract));
+            by_contract.insert(contract, ComparedClaims { count, missing });
         }
-        let all = missing.values().map(|(count, _)| count).sum();
-        let all_missing = missing.values().map(|(_, claims)| claims.len()).sum();
+        let total_count = by_contract.values().map(|claims| claims.count).sum();
+        let total_missing = by_contract.values().map(|claims| claims.missing.len()).sum();
         Self {
             file,
             stored,
-            missing,
-            is_whole_book: file.replaces || repeats_nearly_all(all, all_missing),
+            by_contract,
+            is_whole_book: file.replaces || repeats_nearly_all(total_count, total_missing),
             first_known: file.claims.claims().map(|claim| known_from(&claim)).min(),
         }
     }
@@ -59,17 +67,19 @@ impl<'a> Reach<'a> {
         if !period.follows_claims {
             return self.is_whole_book && is_named;
         }
-        let own = self.missing.get(period.contract);
-        self.is_whole_book || own.is_some_and(|(count, missing)| repeats_nearly_all(*count, missing.len()))
+        if self.is_whole_book {
+            return true;
+        }
+        let compared = self.by_contract.get(period.contract);
+        compared.is_some_and(|claims| repeats_nearly_all(claims.count, claims.missing.len()))
     }
 
     /// Whether the file lacks a claim of the period that is older than any which it has. It may then hold only the
     /// claims since some day.
     fn starts_too_late_for(&self, period: &Entry) -> bool {
-        let missing = self.missing.get(period.contract).map_or(&[][..], |(_, missing)| missing);
-        missing
-            .iter()
-            .any(|claim| self.stored.holds(period, claim) && Some(known_from(claim)) < self.first_known)
+        let Some(compared) = self.by_contract.get(period.contract) else { return false };
+        let is_older_than_file = |claim: &Claim| Some(known_from(claim)) < self.first_known;
+        compared.missing.iter().any(|claim| self.stored.holds(period, claim) && is_older_than_file(claim))
     }
 
     /// Whether the file has claims that may have come after the period's valuation day, and gives no later one.
@@ -91,11 +101,11 @@ impl<'a> Reach<'a> {
     /// Whether the period can take the file's claims and its valuation day.
     fn revalues(&self, period: &Entry) -> bool {
         let keeps_no_stored_claim = self.file.replaces || self.stored.claims_in(period).next().is_none();
-        let speaks_for_it =
-            self.file.has_claims_in(period.key()) || (keeps_no_stored_claim && self.is_whole_for(period));
+        let speaks_for_period = self.file.claims.has_claims_in(period.key())
+            || (keeps_no_stored_claim && self.is_whole_for(period));
         let is_doubtful =
             self.file.has_gaps || self.starts_too_late_for(period) || self.lacks_valuation_day_for(period);
-        speaks_for_it && !is_doubtful
+        speaks_for_period && !is_doubtful
     }
 
     /// For each line, the start of its first period that follows its claims.
@@ -112,7 +122,7 @@ impl<'a> Reach<'a> {
     pub fn periods(&self, warnings: &mut Vec<Warning>) -> Vec<Entry<'a>> {
         let followed_from = self.followed_from();
         let mut reached = Vec::new();
-        let mut left = Occurrences::default();
+        let mut not_revalued = Occurrences::default();
         for period in self.stored.experience.entries().filter(|period| self.file.is_complete_for(period)) {
             let waits_for_claims = !period.has_claim_figures()
                 && followed_from.get(period.line).is_some_and(|&start| start <= period.period().start);
@@ -122,10 +132,10 @@ impl<'a> Reach<'a> {
             if self.revalues(&period) {
                 reached.push(period);
             } else if waits_for_claims || period.dates.valued_on < self.file.claims.valued_on() {
-                left.add(|| period.describe());
+                not_revalued.add(|| period.describe());
             }
         }
-        warnings.extend(left.warning_of(|count| Concern::PeriodsNotRevalued { count }));
+        warnings.extend(not_revalued.warning_of(|count| Concern::PeriodsNotRevalued { count }));
         reached
     }
 }

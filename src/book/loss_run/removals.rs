@@ -12,14 +12,16 @@ fn ids_of<'a>(claims: &[Claim<'a>]) -> HashSet<(&'a str, &'a str, String)> {
     claims.iter().filter_map(Claim::full_id).collect()
 }
 
-/// Those of one contract's stored claims that have no counterpart among its newer ones.
+/// The stored claims of one contract that have no counterpart among its newer claims.
+///
+/// Claims are matched by their ids first, then by their place in time and amount, and then by that place alone.
 pub(super) fn not_repeated<'a>(
     mut stored: Vec<Claim<'a>>,
     newer: impl Iterator<Item = Claim<'a>>,
 ) -> Vec<Claim<'a>> {
     let mut newer: Vec<Claim> = newer.collect();
-    let named_alike = &ids_of(&stored) & &ids_of(&newer);
-    let is_unmatched = |claim: &Claim| claim.full_id().is_none_or(|id| !named_alike.contains(&id));
+    let shared_ids = &ids_of(&stored) & &ids_of(&newer);
+    let is_unmatched = |claim: &Claim| claim.full_id().is_none_or(|id| !shared_ids.contains(&id));
     stored.retain(is_unmatched);
     newer.retain(is_unmatched);
 
@@ -27,22 +29,26 @@ pub(super) fn not_repeated<'a>(
     let mut by_place = HashMap::<PlaceInTime, usize>::new();
     let mut by_amount = HashMap::<(PlaceInTime, u64), usize>::new();
     for claim in newer {
-        // One of a new day may be a stored claim that has been given its date.
-        let own = claim.place_in_time();
-        let place = if stored_places.contains(&own) { own } else { (claim.line, Some(claim.year), None) };
+        let mut place = claim.place_in_time();
+        // A claim on a day that no stored claim has may be an undated one that has been given its date.
+        if !stored_places.contains(&place) {
+            place = PlaceInTime::Year { line: claim.line, year: claim.year };
+        }
         *by_place.entry(place).or_default() += 1;
         *by_amount.entry((place, claim.amount.to_bits())).or_default() += 1;
     }
-    // Those that have kept their amounts go first, so that the right amounts are reported as missing.
+    // Claims that have kept their amounts are matched first, so that the right amounts are reported as missing.
     stored.retain(|claim| {
         let place = claim.place_in_time();
-        !(take_one(&mut by_amount, (place, claim.amount.to_bits())) && take_one(&mut by_place, place))
+        let is_repeated =
+            take_one(&mut by_amount, (place, claim.amount.to_bits())) && take_one(&mut by_place, place);
+        !is_repeated
     });
     stored.retain(|claim| !take_one(&mut by_place, claim.place_in_time()));
     stored
 }
 
-/// Says whether there was one left to take.
+/// Lowers a key's count by one. Returns `false` if the count was already 0.
 fn take_one<K: Eq + Hash>(counts: &mut HashMap<K, usize>, key: K) -> bool {
     match counts.get_mut(&key) {
         Some(count) if *count > 0 => {
@@ -60,17 +66,17 @@ pub fn claims_removed(before: &Book, after: &Book) -> Vec<Warning> {
     warnings.into_iter().flatten().collect()
 }
 
-/// Those of periods that stated more than their single claims, and now have only what a loss run lists.
+/// Warns of periods that stated more than their single claims, and are left with only what a loss run lists.
 fn stated_claims_removed(before: &Book, after: &Book) -> Option<Warning> {
     let mut lowered = Occurrences::default();
     let mut removed = ClaimTotals::default();
     for new in after.experience.entries().filter(|period| period.follows_claims) {
-        let is_same = |old: &Entry| (old.line, old.period()) == (new.line, new.period());
+        let is_same = |old: &Entry| old.has_same_line_and_period(&new);
         let Some(old) = before.experience.entries_named(new.contract).find(is_same) else { continue };
         if old.follows_claims {
             continue;
         }
-        // What the period's single claims have lost is warned of with them.
+        // A loss among the period's single claims has a warning of its own, so it is left out here.
         let listed = before.totals_in(&old);
         let lost_count = old.totals().count - new.totals().count.max(listed.count);
         let lost_amount = old.totals().amount - new.totals().amount.max(listed.amount);
@@ -94,7 +100,7 @@ fn stated_claims_removed(before: &Book, after: &Book) -> Option<Warning> {
 fn single_claims_removed(before: &Table, after: &Table) -> Option<Warning> {
     let mut removed = ClaimTotals::default();
     let mut examples = Vec::new();
-    for contract in (0..before.contract_count()).map(|index| before.contract(index)) {
+    for contract in before.contracts.iter() {
         for claim in not_repeated(before.claims_of(contract).collect(), after.claims_of(contract)) {
             removed.add(&claim);
             examples.push(format!("contract {contract}, line {}, year {}", claim.line, claim.year));
@@ -104,11 +110,7 @@ fn single_claims_removed(before: &Table, after: &Table) -> Option<Warning> {
     if examples.is_empty() {
         return None;
     }
-    Some(
-        Warning::of(ClaimsRemoved::SingleClaims {
-            claims: removed.count.round() as usize,
-            amount: removed.amount,
-        })
-        .with_examples(examples),
-    )
+    let concern =
+        ClaimsRemoved::SingleClaims { claims: removed.count.round() as usize, amount: removed.amount };
+    Some(Warning::of(concern).with_examples(examples))
 }
