@@ -62,11 +62,10 @@ fn looks_like_formula(text: &str) -> bool {
 pub fn unescape_formula(text: &str) -> &str {
     match text.as_bytes().first() {
         Some(b'\'') if looks_like_formula(text) => &text[1..],
-        Some(b'=') => text
-            .strip_prefix("=\"")
-            .and_then(|rest| rest.strip_suffix('"'))
-            .filter(|inner| !inner.contains('"'))
-            .unwrap_or(text),
+        Some(b'=') => match text.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"')) {
+            Some(inner) if !inner.contains('"') => inner,
+            _ => text,
+        },
         _ => text,
     }
 }
@@ -85,13 +84,55 @@ fn xlsx_error(error: XlsxError) -> io::Error {
 fn csv_error(error: csv::Error) -> io::Error {
     match error.into_kind() {
         csv::ErrorKind::Io(error) => error,
-        other => io::Error::other(format!("{other:?}")),
+        kind => io::Error::other(format!("{kind:?}")),
     }
+}
+
+fn write_csv_row(writer: &mut csv::Writer<impl Write>, values: &[Value]) -> csv::Result<()> {
+    for value in values {
+        match value {
+            Value::Empty => writer.write_field("")?,
+            Value::Text(text) if looks_like_formula(text) => writer.write_field(format!("'{text}"))?,
+            Value::Text(text) => writer.write_field(text.as_bytes())?,
+            Value::Number(number) => writer.write_field(number.to_string())?,
+            Value::Money(amount) => writer.write_field(amount.to_string())?,
+        }
+    }
+    // A record without fields ends the row.
+    writer.write_record(None::<&[u8]>)
+}
+
+fn write_xlsx_row(workbook: &mut Workbook, row: u32, values: &[Value]) -> Result<(), XlsxError> {
+    let sheet = workbook.worksheet_from_index(0)?;
+    for (column, value) in (0..).zip(values) {
+        match value {
+            Value::Empty => continue,
+            Value::Text(text) => sheet.write_string(row, column, text.as_ref())?,
+            Value::Number(number) => sheet.write_number(row, column, *number)?,
+            Value::Money(amount) => sheet.write_number(row, column, amount.to_f64())?,
+        };
+    }
+    Ok(())
+}
+
+fn workbook_with_header(header: &[&str]) -> Result<Box<Workbook>, XlsxError> {
+    let mut workbook = Box::new(Workbook::new());
+    let sheet = workbook.add_worksheet_with_constant_memory()?;
+    sheet.set_freeze_panes(1, 0)?;
+    for (column, name) in (0..).zip(header) {
+        sheet.set_column_width(column, name.len().max(12) as f64 + 2.0)?;
+        if ["contract", "claim_id"].contains(name) {
+            // The column is formatted as text, so that 007 stays 007 when it is typed in.
+            sheet.set_column_format(column, &Format::new().set_num_format("@"))?;
+        }
+        sheet.write_string_with_format(0, column, *name, &Format::new().set_bold())?;
+    }
+    Ok(workbook)
 }
 
 impl<W: Write + Send> Writer<W> {
     pub fn csv(mut out: W, header: &[&str], with_mark: bool) -> io::Result<Self> {
-        // Without the mark, Excel reads UTF-8 as the local code page.
+        // Without the byte order mark, Excel reads UTF-8 as the local code page.
         if with_mark {
             out.write_all("\u{feff}".as_bytes())?;
         }
@@ -101,52 +142,16 @@ impl<W: Write + Send> Writer<W> {
     }
 
     pub fn xlsx(out: W, header: &[&str]) -> io::Result<Self> {
-        let mut workbook = Box::new(Workbook::new());
-        let sheet = workbook.add_worksheet_with_constant_memory().map_err(xlsx_error)?;
-        sheet.set_freeze_panes(1, 0).map_err(xlsx_error)?;
-        for (column, name) in (0..).zip(header) {
-            sheet.set_column_width(column, name.len().max(12) as f64 + 2.0).map_err(xlsx_error)?;
-            if ["contract", "claim_id"].contains(name) {
-                // So that 007 stays 007 when it is typed in.
-                sheet.set_column_format(column, &Format::new().set_num_format("@")).map_err(xlsx_error)?;
-            }
-            sheet
-                .write_string_with_format(0, column, *name, &Format::new().set_bold())
-                .map_err(xlsx_error)?;
-        }
+        let workbook = workbook_with_header(header).map_err(xlsx_error)?;
         Ok(Self::Xlsx { workbook, out, rows: 0 })
     }
 
     pub(crate) fn write_row(&mut self, values: &[Value]) -> io::Result<()> {
         match self {
-            Self::Csv(writer) => {
-                for value in values {
-                    match value {
-                        Value::Empty => writer.write_field(""),
-                        Value::Text(text) if looks_like_formula(text) => {
-                            writer.write_field(format!("'{text}"))
-                        }
-                        Value::Text(text) => writer.write_field(text.as_bytes()),
-                        Value::Number(number) => writer.write_field(number.to_string()),
-                        Value::Money(amount) => writer.write_field(amount.to_string()),
-                    }
-                    .map_err(csv_error)?;
-                }
-                writer.write_record(None::<&[u8]>).map_err(csv_error)
-            }
+            Self::Csv(writer) => write_csv_row(writer, values).map_err(csv_error),
             Self::Xlsx { workbook, rows, .. } => {
                 *rows += 1;
-                let sheet = workbook.worksheet_from_index(0).map_err(xlsx_error)?;
-                for (column, value) in (0..).zip(values) {
-                    match value {
-                        Value::Empty => continue,
-                        Value::Text(text) => sheet.write_string(*rows, column, text.as_ref()),
-                        Value::Number(number) => sheet.write_number(*rows, column, *number),
-                        Value::Money(amount) => sheet.write_number(*rows, column, amount.to_f64()),
-                    }
-                    .map_err(xlsx_error)?;
-                }
-                Ok(())
+                write_xlsx_row(workbook, *rows, values).map_err(xlsx_error)
             }
         }
     }
@@ -155,7 +160,8 @@ impl<W: Write + Send> Writer<W> {
         match self {
             Self::Csv(mut writer) => writer.flush(),
             Self::Xlsx { mut workbook, mut out, .. } => {
-                workbook.save_to_writer(&mut out).map_err(xlsx_error).and_then(|()| out.flush())
+                workbook.save_to_writer(&mut out).map_err(xlsx_error)?;
+                out.flush()
             }
         }
     }
@@ -163,7 +169,8 @@ impl<W: Write + Send> Writer<W> {
 
 /// The columns of a table of experience or claims, as the import reads them back.
 pub struct TableLayout {
-    labels: [bool; 2],
+    has_risk_groups: bool,
+    has_risk_classes: bool,
     figures: Vec<Column>,
     is_claims: bool,
     has_dates: bool,
@@ -176,9 +183,12 @@ pub struct TableLayout {
 impl TableLayout {
     pub fn of(table: &Table, is_claims: bool) -> Self {
         let mut figures: Vec<Column> = Column::ALL.into_iter().filter(|&column| table.has(column)).collect();
-        figures.extend(figures.is_empty().then_some(Column::ClaimAmount));
+        if figures.is_empty() {
+            figures.push(Column::ClaimAmount);
+        }
         Self {
-            labels: [!table.risk_groups().is_empty(), !table.risk_classes().is_empty()],
+            has_risk_groups: !table.risk_groups().is_empty(),
+            has_risk_classes: !table.risk_classes().is_empty(),
             figures,
             is_claims,
             has_dates: table.has_dates(),
@@ -189,44 +199,45 @@ impl TableLayout {
         }
     }
 
-    fn present<T>(&self, labels: [T; 2]) -> impl Iterator<Item = T> {
-        labels.into_iter().zip(self.labels).filter(|&(_, is_present)| is_present).map(|(label, _)| label)
-    }
-
     pub fn header(&self) -> Vec<&'static str> {
-        let figures = self.figures.iter().map(|column| if self.is_claims { "amount" } else { column.name() });
-        ["contract", "year", "line"]
-            .into_iter()
-            .chain(self.present(["risk_group", "risk_class"]))
-            .chain(figures)
-            .collect()
+        let mut header = vec!["contract", "year", "line"];
+        if self.has_risk_groups {
+            header.push("risk_group");
+        }
+        if self.has_risk_classes {
+            header.push("risk_class");
+        }
+        header
+            .extend(self.figures.iter().map(|column| if self.is_claims { "amount" } else { column.name() }));
+        header
     }
 
-    /// With the dates, the rating factors, and the columns that only some books have.
+    /// The header with the dates, the rating factors, and the columns that only some books have.
     pub fn full_header(&self) -> Vec<&str> {
-        let dates: &[&str] = match (self.has_dates, self.is_claims) {
-            (false, _) => &[],
-            (true, false) => &["period_start", "period_end", "valued_on", "annual"],
-            (true, true) => &["occurred_on", "reported_on", "valued_on"],
-        };
-        let of_counting: &[&str] = if self.has_statuses_or_events {
-            &["status", "event", "pending_share", "default_pending_share"]
-        } else {
-            &[]
-        };
-        self.header()
-            .into_iter()
-            .chain(dates.iter().copied())
-            .chain(self.factors.iter().map(String::as_str))
-            .chain(self.has_claim_ids.then_some("claim_id"))
-            .chain(of_counting.iter().copied())
-            .chain(self.has_endings.then_some("cover_ended"))
-            .collect()
+        let mut header: Vec<&str> = self.header();
+        if self.has_dates && self.is_claims {
+            header.extend(["occurred_on", "reported_on", "valued_on"]);
+        } else if self.has_dates {
+            header.extend(["period_start", "period_end", "valued_on", "annual"]);
+        }
+        header.extend(self.factors.iter().map(String::as_str));
+        if self.has_claim_ids {
+            header.push("claim_id");
+        }
+        if self.has_statuses_or_events {
+            header.extend(["status", "event", "pending_share", "default_pending_share"]);
+        }
+        if self.has_endings {
+            header.push("cover_ended");
+        }
+        header
     }
 
+    /// A row's cells under [`Self::full_header`].
     pub fn full_values<'a>(&self, entry: &Entry<'a>) -> Vec<Value<'a>> {
-        // A claim's amount is the one that was stated, from which an import works out again what it counts as.
-        let uncounted = entry.claim_details.as_ref().and_then(|details| details.uncounted.as_deref());
+        let details = entry.claim_details.as_deref();
+        let uncounted = details.and_then(|details| details.uncounted.as_deref());
+        // A claim is written with its stated amount, from which an import works out again what it counts as.
         let mut row = entry.row;
         if let Some(uncounted) = uncounted {
             row.values[Column::ClaimAmount] = uncounted.amount;
@@ -234,38 +245,45 @@ impl TableLayout {
         let mut values = self.values(&row);
         if self.has_dates {
             values.extend(entry.dates.all().map(|day| day.map(|day| day.to_string()).into()));
-            // Stored volumes are earned in their periods.
-            values.extend((!self.is_claims).then(|| String::from(Annual::NONE).into()));
+            if !self.is_claims {
+                // Stored volumes are earned in their periods, so none of them is a yearly figure.
+                values.push(String::from(Annual::NONE).into());
+            }
         }
-        values.extend(self.factors.iter().map(
-            |name| match entry.factors.iter().find(|(own, _)| own == name) {
+        for name in &self.factors {
+            values.push(match entry.factors.iter().find(|(factor, _)| factor == name) {
                 Some(&(_, FactorValue::Category(category))) => category.into(),
                 Some(&(_, FactorValue::Number(number))) => number.into(),
-                None => f64::NAN.into(),
-            },
-        ));
+                None => Value::Empty,
+            });
+        }
         if self.has_claim_ids {
-            values.push(entry.claim_details.as_ref().and_then(|details| details.id.clone()).into());
+            values.push(details.and_then(|details| details.id.clone()).into());
         }
         if self.has_statuses_or_events {
-            let details = entry.claim_details.as_deref();
             values.push(details.and_then(|details| details.status).map(<&str>::from).into());
             values.push(details.and_then(|details| details.event.clone()).into());
-            let shares = uncounted.map_or([None; 2], |own| [own.pending_share, own.default_pending_share]);
-            values.extend(shares.map(|share| share.unwrap_or(f64::NAN).into()));
+            values.push(uncounted.and_then(|uncounted| uncounted.pending_share).into());
+            values.push(uncounted.and_then(|uncounted| uncounted.default_pending_share).into());
         }
         if self.has_endings {
-            values.push(entry.ending.map(|_| "true").into());
+            values.push(if entry.ending.is_some() { "true".into() } else { Value::Empty });
         }
         values
     }
 
+    /// A row's cells under [`Self::header`].
     pub fn values<'a>(&self, row: &Row<'a>) -> Vec<Value<'a>> {
-        let key = [row.contract.into(), f64::from(row.year).into(), row.line.into()];
-        let labels = self.present([row.risk_group, row.risk_class]).map(Value::from);
-        key.into_iter()
-            .chain(labels)
-            .chain(self.figures.iter().map(|&column| row.values[column].into()))
-            .collect()
+        // There is room for the key, the group and the class, so that no row is allocated twice.
+        let mut values: Vec<Value> = Vec::with_capacity(5 + self.figures.len());
+        values.extend([row.contract.into(), f64::from(row.year).into(), Value::from(row.line)]);
+        if self.has_risk_groups {
+            values.push(row.risk_group.into());
+        }
+        if self.has_risk_classes {
+            values.push(row.risk_class.into());
+        }
+        values.extend(self.figures.iter().map(|&column| Value::from(row.values[column])));
+        values
     }
 }

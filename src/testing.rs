@@ -32,10 +32,8 @@ pub fn book(experience: &str) -> Book {
 pub fn book_with_factors(experience: &str, factors: Option<&str>) -> Book {
     let options = FileOptions { factors: factors.map(String::from), ..FileOptions::default() };
     let reading = Reading { options, ..Reading::default() };
-    Book::new(
-        files::read_experience(Cursor::new(experience.to_owned()), &reading).unwrap().content,
-        Table::default(),
-    )
+    let file = files::read_experience(Cursor::new(experience.to_owned()), &reading).unwrap();
+    Book::new(file.content, Table::default())
 }
 
 pub struct Fitted {
@@ -84,7 +82,7 @@ impl Fitted {
         self.fit.lines[0].price_all(&self.fit.prepared(&self.book).unwrap())
     }
 
-    /// Of the first line's contract layer.
+    /// A parameter of the first line's contract layer.
     pub fn parameter(&self, name: &str) -> f64 {
         self.report.lines[0].layers.last().unwrap().parameters[name].value
     }
@@ -99,7 +97,7 @@ pub fn own(line: &LineQuote) -> &Layer {
     line.layers.last().unwrap()
 }
 
-/// Seeded, so that a simulation is the same in every run.
+/// Random draws. They are seeded, so that a simulation is the same in every run.
 pub struct Chance(ChaCha8Rng);
 
 impl Chance {

@@ -238,12 +238,12 @@ fn sort(table: &mut Table, values: &mut [Vec<f64>], contract_of_row: &[u32], tie
     };
     let compare = |left: &u32, right: &u32| {
         let (left, right) = (*left as usize, *right as usize);
-        key(left).cmp(&key(right)).then_with(|| table.dates.get(left).cmp(&table.dates.get(right))).then_with(
-            || match ties {
-                Ties::Arrival => left.cmp(&right),
-                Ties::ByValue => by_figures_and_id(left, right),
-            },
-        )
+        let by_key = key(left).cmp(&key(right));
+        let by_key_and_dates = by_key.then_with(|| table.dates.get(left).cmp(&table.dates.get(right)));
+        by_key_and_dates.then_with(|| match ties {
+            Ties::Arrival => left.cmp(&right),
+            Ties::ByValue => by_figures_and_id(left, right),
+        })
     };
 
     let mut order: Vec<u32> = (0..table.len() as u32).collect();

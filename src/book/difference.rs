@@ -44,14 +44,14 @@ impl Delta {
     pub fn between(before: &Book, after: &Book) -> Result<Self> {
         let differing = ByPart::from_fn(|part| differing_contracts(before.part(part), after.part(part)));
 
-        // A delta's rows can replace others but not remove them, so a contract that loses rows is retired and stored anew.
+        // A delta's rows cannot remove others, so a contract that loses rows is retired and stored anew.
         let mut retired = BTreeSet::new();
         for part in BookPart::BOTH {
-            let loses_rows = |contract: &&&str| {
+            let loses_rows = |contract: &&str| {
                 let slots_after = slots(after, part, contract);
                 slots(before, part, contract).keys().any(|slot| !slots_after.contains_key(slot))
             };
-            let shrunk: Vec<&str> = differing[part].par_iter().filter(loses_rows).copied().collect();
+            let shrunk: Vec<&str> = differing[part].par_iter().copied().filter(loses_rows).collect();
             retired.extend(shrunk);
         }
 

@@ -135,7 +135,8 @@ impl std::iter::Sum for Money {
 
 impl Serialize for Money {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        // The digits are written here for speed: a quote has dozens of amounts, and `Decimal` divides 96 bits for each digit.
+        // The digits are written here for speed. A quote has dozens of amounts, and `Decimal` divides 96 bits for
+        // each digit.
         let Ok(mut digits) = u64::try_from(self.0.mantissa().unsigned_abs()) else {
             return serializer.collect_str(self);
         };

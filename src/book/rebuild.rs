@@ -71,7 +71,7 @@ impl Table {
         Self::collect(Builder::with_capacity(self.len() + newer.len()), merged)
     }
 
-    /// The stored periods that `newer` overlaps only in part, each with the index of the first new row that overlaps it.
+    /// The stored periods that `newer` overlaps only in part, each with the first row of `newer` that does so.
     pub(crate) fn cut_by(&self, newer: &Self) -> Vec<(usize, Period)> {
         if !self.has_dates() && !newer.has_dates() {
             return Vec::new();

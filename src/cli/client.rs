@@ -16,6 +16,7 @@ use crate::service::Error;
 use crate::service::runtime::outbound;
 
 const MOST_FAULTS_SHOWN: usize = 20;
+const HEALTH_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(clap::Args)]
 pub struct Client {
@@ -35,7 +36,8 @@ pub fn escaped(segment: &str) -> String {
 
 /// The format of a download, by the ending of its file. Standard output gets CSV.
 pub fn format_of(output: Option<&Path>) -> Result<&str> {
-    let format = output.map_or(Some("csv"), |path| path.extension()?.to_str()).unwrap_or_default();
+    let Some(path) = output else { return Ok("csv") };
+    let format = path.extension().and_then(|ending| ending.to_str()).unwrap_or_default();
     ensure!(
         ["csv", "xlsx", "ndjson", "parquet"].contains(&format),
         "--output must end in .csv, .xlsx, .parquet or .ndjson"
@@ -43,15 +45,17 @@ pub fn format_of(output: Option<&Path>) -> Result<&str> {
     Ok(format)
 }
 
-fn agent(url: &str, patience: Option<Duration>) -> Result<Agent> {
+fn agent(url: &str, timeout: Option<Duration>) -> Result<Agent> {
     let url =
         url.parse().with_context(|| format!("{url} is not an address such as http://127.0.0.1:8080"))?;
-    Ok(outbound::agent(&url, patience)?)
+    Ok(outbound::agent(&url, timeout)?)
 }
 
 pub fn check_health(url: &str) -> Result<()> {
-    let status = agent(url, Some(Duration::from_secs(3)))?.get(format!("{url}/healthz")).call()?.status();
-    if status.is_success() { Ok(()) } else { bail!("the service answered {status}") }
+    let response = agent(url, Some(HEALTH_TIMEOUT))?.get(format!("{url}/healthz")).call()?;
+    let status = response.status();
+    ensure!(status.is_success(), "the service answered {status}");
+    Ok(())
 }
 
 impl Client {
@@ -77,16 +81,18 @@ impl Client {
             return Ok(response);
         }
         let status = response.status();
-        bail!(describe(
-            serde_json::from_reader(response.body_mut().as_reader())
-                .with_context(|| format!("the service answered {status}"))?
-        ))
+        let error = serde_json::from_reader(response.body_mut().as_reader())
+            .with_context(|| format!("the service answered {status}"))?;
+        bail!(describe(error))
     }
 
-    /// Saves a download in a file, or else prints it. One that breaks off leaves no file that could pass for whole.
+    /// Saves a download in a file, or else prints it. A broken download leaves no file that could pass for whole.
     pub fn save(&self, path: &str, output: Option<&Path>) -> Result<()> {
         let mut content = self.send("GET", path, ())?.into_body().into_reader();
-        let Some(output) = output else { return Ok(io::copy(&mut content, &mut io::stdout()).map(drop)?) };
+        let Some(output) = output else {
+            io::copy(&mut content, &mut io::stdout())?;
+            return Ok(());
+        };
         let mut file = File::create(output).with_context(|| format!("cannot write {}", output.display()))?;
         if let Err(error) = io::copy(&mut content, &mut file) {
             std::fs::remove_file(output).ok();
@@ -96,25 +102,27 @@ impl Client {
     }
 
     pub fn call(&self, method: &str, path: &str, body: impl AsSendBody) -> Result<Value> {
-        Ok(serde_json::from_reader(std::io::BufReader::new(
-            self.send(method, path, body)?.into_body().into_reader(),
-        ))?)
+        let answer = self.send(method, path, body)?.into_body().into_reader();
+        Ok(serde_json::from_reader(io::BufReader::new(answer))?)
     }
 }
 
 pub fn describe(error: Error) -> String {
-    let faults = error
-        .errors
-        .iter()
-        .filter(|_| error.errors.len() > 1)
-        .take(MOST_FAULTS_SHOWN)
-        .map(|fault| format!("\n  {fault}"));
-    let questions = error.questions.iter().map(with_flags);
-    format!("{} [{}]{}", error.detail, error.code, faults.chain(questions).collect::<String>())
+    let mut text = format!("{} [{}]", error.detail, error.code);
+    // The detail already names a lone fault.
+    if error.errors.len() > 1 {
+        for fault in error.errors.iter().take(MOST_FAULTS_SHOWN) {
+            text += &format!("\n  {fault}");
+        }
+    }
+    for question in &error.questions {
+        text += &with_flags(question);
+    }
+    text
 }
 
-/// A text as one word of a shell.
-fn as_word(text: &str) -> String {
+/// Quotes a text where needed, so that a shell takes it as one word.
+fn shell_word(text: &str) -> String {
     if text.chars().all(|mark| mark.is_ascii_alphanumeric() || "_-.,:=/".contains(mark)) {
         return text.into();
     }
@@ -125,12 +133,12 @@ fn as_word(text: &str) -> String {
 fn with_flags(question: &OpenQuestion) -> String {
     let flag = |value: &str| match question.parameter.as_str() {
         "kind" => format!("--kind {}", value.replace('_', "-")),
-        parameter => format!("--set {}", as_word(&format!("{parameter}={value}"))),
+        parameter => format!("--set {}", shell_word(&format!("{parameter}={value}"))),
     };
     let mut lines = vec![question.text.clone()];
-    lines.extend(
-        question.choices.iter().map(|choice| format!("  {:<36} {}", flag(&choice.value), choice.text)),
-    );
+    for choice in &question.choices {
+        lines.push(format!("  {:<36} {}", flag(&choice.value), choice.text));
+    }
     if question.choices.is_empty() {
         lines.push(format!("  --set {}=VALUE", question.parameter));
     }

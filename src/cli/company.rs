@@ -37,7 +37,7 @@ pub struct Arguments {
     webhook_hosts: Vec<String>,
 }
 
-/// Compose files pass a variable that is not set as an empty one.
+/// A setting, unless it is blank. Compose files pass a variable that is not set as an empty one.
 fn given(setting: &Option<String>) -> Option<String> {
     setting.clone().filter(|text| !text.trim().is_empty())
 }
@@ -45,39 +45,31 @@ fn given(setting: &Option<String>) -> Option<String> {
 impl Arguments {
     pub fn issuer(&self, requests_per_second: Option<NonZeroU32>) -> Result<Option<Issuer>> {
         let Some(address) = given(&self.oidc_issuer) else {
-            let others = [
+            let dependent_settings = [
                 &self.oidc_audience,
                 &self.oidc_portfolios_claim,
                 &self.oidc_client_id,
                 &self.oidc_client_secret,
             ];
             ensure!(
-                others.into_iter().all(|other| given(other).is_none()),
+                dependent_settings.into_iter().all(|setting| given(setting).is_none()),
                 "the --oidc flags need --oidc-issuer"
             );
             return Ok(None);
         };
         secure_address(&address).context("--oidc-issuer must be an https address, or one on loopback")?;
+        let client_id = given(&self.oidc_client_id);
         let secret = given(&self.oidc_client_secret);
-        ensure!(
-            secret.is_none() || given(&self.oidc_client_id).is_some(),
-            "--oidc-client-secret needs --oidc-client-id"
-        );
-        let settings = IssuerSettings {
-            address,
-            audience: given(&self.oidc_audience).context(
-                "--oidc-issuer needs --oidc-audience, or tokens for other services would be taken",
-            )?,
-            claims: ClaimNames {
-                roles: self.oidc_roles_claim.clone(),
-                portfolios: given(&self.oidc_portfolios_claim),
-            },
-            workbench: given(&self.oidc_client_id).map(|id| Registration {
-                id,
-                secret,
-                scopes: self.oidc_scopes.clone(),
-            }),
+        ensure!(secret.is_none() || client_id.is_some(), "--oidc-client-secret needs --oidc-client-id");
+        let audience = given(&self.oidc_audience)
+            .context("--oidc-issuer needs --oidc-audience, or tokens for other services would be taken")?;
+
+        let claims = ClaimNames {
+            roles: self.oidc_roles_claim.clone(),
+            portfolios: given(&self.oidc_portfolios_claim),
         };
+        let workbench = client_id.map(|id| Registration { id, secret, scopes: self.oidc_scopes.clone() });
+        let settings = IssuerSettings { address, audience, claims, workbench };
         Ok(Some(Issuer::new(settings, requests_per_second)))
     }
 

@@ -11,13 +11,17 @@ use crate::service::runtime::outbound::AUTHORITIES_FILE;
 use crate::store::Address;
 use crate::store::cluster::{self, Cluster};
 
+/// How often the supervisor looks whether the private server still runs.
+const CHECK_INTERVAL: Duration = Duration::from_secs(2);
+
 #[derive(clap::Args)]
 #[group(id = "database")]
 pub struct Arguments {
     /// A PostgreSQL server. Without it, a private one runs in the data directory.
     #[arg(long, env = "DATABASE_URL", hide_env_values = true)]
     database_url: Option<String>,
-    /// Where the private PostgreSQL lives [default: ~/.local/share/credrate, as root /var/lib/credrate; for the demo a temporary folder]
+    /// Where the private PostgreSQL lives [default: ~/.local/share/credrate, as root /var/lib/credrate;
+    /// for the demo a temporary folder]
     #[arg(long, env = "CREDRATE_DATA_DIR")]
     pub data_dir: Option<PathBuf>,
     /// The folder of initdb, pg_ctl and postgres, if they are not found.
@@ -35,12 +39,12 @@ impl Supervisor {
     fn of(cluster: Cluster) -> Self {
         let (stop, stopped) = mpsc::channel();
         let thread = std::thread::spawn(move || {
-            while stopped.recv_timeout(Duration::from_secs(2)) == Err(mpsc::RecvTimeoutError::Timeout) {
+            while stopped.recv_timeout(CHECK_INTERVAL) == Err(mpsc::RecvTimeoutError::Timeout) {
                 if !cluster.is_running() {
                     tracing::warn!("the private PostgreSQL has stopped, and is started again");
-                    cluster
-                        .resume()
-                        .unwrap_or_else(|error| tracing::error!(cause = ?error.to_string(), "that failed"));
+                    if let Err(error) = cluster.resume() {
+                        tracing::error!(cause = ?error.to_string(), "that failed");
+                    }
                 }
             }
         });
@@ -51,7 +55,9 @@ impl Supervisor {
 impl Drop for Supervisor {
     fn drop(&mut self) {
         self.stop.send(()).ok();
-        self.thread.take().map(JoinHandle::join);
+        if let Some(thread) = self.thread.take() {
+            thread.join().ok();
+        }
     }
 }
 
@@ -64,30 +70,36 @@ fn default_data_dir() -> Result<PathBuf> {
     if nix::unistd::Uid::effective().is_root() {
         return Ok("/var/lib/credrate".into());
     }
-    let shared = std::env::var_os("XDG_DATA_HOME")
-        .map(PathBuf::from)
-        .or_else(|| Some(std::env::home_dir()?.join(".local/share")));
-    Ok(shared.context("there is no home folder; set --data-dir")?.join("credrate"))
+    let data_home = match std::env::var_os("XDG_DATA_HOME") {
+        Some(folder) => PathBuf::from(folder),
+        None => std::env::home_dir().context("there is no home folder; set --data-dir")?.join(".local/share"),
+    };
+    Ok(data_home.join("credrate"))
 }
 
 impl Arguments {
-    /// Compose files pass a variable that is not set as an empty one.
+    /// The outside server's URL, unless it is blank. Compose files pass a variable that is not set as an empty one.
     pub fn url(&self) -> Option<&str> {
         self.database_url.as_deref().filter(|url| !url.trim().is_empty())
     }
 
     fn data_dir(&self) -> Result<PathBuf> {
-        self.data_dir.clone().map_or_else(default_data_dir, Ok)
+        match &self.data_dir {
+            Some(folder) => Ok(folder.clone()),
+            None => default_data_dir(),
+        }
     }
 
-    /// sqlx adds `sslrootcert` to the system's authorities, where libpq trusts it alone. So it becomes the system's.
+    /// Makes the URL's `sslrootcert` the system's only file of authorities.
+    ///
+    /// libpq trusts that file alone, but sqlx would trust it in addition to the system's authorities.
     ///
     /// # Safety
     /// It changes the environment, so the process must have no other thread yet.
     pub unsafe fn trust_only_its_authorities(&self) -> Result<()> {
-        if let Some(file) =
-            self.url().map(Address::parse).transpose()?.and_then(|address| address.authorities)
-        {
+        let Some(url) = self.url() else { return Ok(()) };
+        if let Some(file) = Address::parse(url)?.authorities {
+            // Calls to other hosts keep the original authorities, so those are read before they are replaced.
             LazyLock::force(&AUTHORITIES_FILE);
             // SAFETY: as the caller has promised.
             unsafe {
@@ -102,10 +114,9 @@ impl Arguments {
     pub fn start(&self) -> Result<Database> {
         if let Some(url) = self.url() {
             let address = Address::parse(url)?;
-            address
-                .ignored
-                .iter()
-                .for_each(|name| tracing::warn!(name, "this parameter of the database URL has no effect"));
+            for name in &address.ignored {
+                tracing::warn!(name, "this parameter of the database URL has no effect");
+            }
             return Ok(Database { address, _private: None });
         }
         let data_dir = self.data_dir()?;
@@ -114,7 +125,7 @@ impl Arguments {
         Ok(Database { address: Address::parse(&cluster.url())?, _private: Some(Supervisor::of(cluster)) })
     }
 
-    /// The same, but a private server that is running is shared with its service.
+    /// Like [`Self::start`], but shares a private server that is already running for a service.
     pub fn join(&self, may_create: bool) -> Result<Database> {
         if self.url().is_none() {
             let data_dir = self.data_dir()?;

@@ -46,15 +46,18 @@ pub struct Arguments {
     set: Vec<String>,
 }
 
-/// Says, once the whole file is sent, what the wait is for.
-struct Sending<R>(R, ProgressBar);
+/// A file that moves a progress bar as it is read. At its end, the bar says what the wait is for.
+struct FileWithProgress {
+    file: File,
+    bar: ProgressBar,
+}
 
-impl<R: Read> Read for Sending<R> {
+impl Read for FileWithProgress {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.0.read(buffer)?;
-        self.1.inc(count as u64);
+        let count = self.file.read(buffer)?;
+        self.bar.inc(count as u64);
         if count == 0 {
-            self.1.set_message("checking and storing");
+            self.bar.set_message("checking and storing");
         }
         Ok(count)
     }
@@ -67,10 +70,12 @@ pub fn run(arguments: Arguments) -> Result<()> {
         Kind::Claims => ("POST", "claims".into()),
         Kind::Census => ("POST", "census".into()),
         Kind::RateTable => {
-            ("PUT", format!("rate-tables/{}", escaped(&rate_table.take().unwrap_or_default())))
+            // The name goes into the path, and is taken so that it stays out of the query.
+            let name = rate_table.take().unwrap_or_default();
+            ("PUT", format!("rate-tables/{}", escaped(&name)))
         }
     };
-    let mut query = form_urlencoded::Serializer::new(String::new());
+
     let flags = [
         ("rate_table", rate_table),
         ("mode", mode),
@@ -84,8 +89,9 @@ pub fn run(arguments: Arguments) -> Result<()> {
         let earlier = parameters.entry(name).or_default();
         *earlier = pairs::with_answer(name, earlier, value);
     }
-    query.extend_pairs(parameters);
-    // A wrong key or name is better told before a long upload than by a broken one.
+    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(parameters).finish();
+
+    // The portfolio is asked for first, so that a wrong key or name is reported before a long upload.
     client.call("GET", client.in_portfolio("").trim_end_matches('/'), ())?;
     let content = File::open(&file).with_context(|| format!("cannot open {}", file.display()))?;
     let bar = ProgressBar::new(content.metadata()?.len()).with_message("sending");
@@ -93,11 +99,9 @@ pub fn run(arguments: Arguments) -> Result<()> {
         "{spinner} {wide_bar} {bytes}/{total_bytes} {msg} {elapsed}",
     )?);
     bar.enable_steady_tick(Duration::from_millis(100));
-    let answer = client.call(
-        method,
-        &client.in_portfolio(&format!("{resource}?{}", query.finish())),
-        SendBody::from_owned_reader(Sending(content, bar.clone())),
-    );
+    let path = client.in_portfolio(&format!("{resource}?{query}"));
+    let body = SendBody::from_owned_reader(FileWithProgress { file: content, bar: bar.clone() });
+    let answer = client.call(method, &path, body);
     bar.finish_and_clear();
     Ok(writeln!(io::stdout(), "{:#}", answer?)?)
 }

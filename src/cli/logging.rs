@@ -9,6 +9,7 @@ use tracing_subscriber::EnvFilter;
 
 /// If nobody reads the log, lines beyond this are dropped and counted.
 const MOST_PENDING_BYTES: usize = 8 << 20;
+const FLUSH_INTERVAL: Duration = Duration::from_millis(25);
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Format {
@@ -52,7 +53,7 @@ pub fn start(filter: &str, format: Format) -> Result<Pending> {
     }
     std::thread::spawn(move || {
         loop {
-            std::thread::sleep(Duration::from_millis(25));
+            std::thread::sleep(FLUSH_INTERVAL);
             for_writer.flush().ok();
         }
     });

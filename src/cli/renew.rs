@@ -1,17 +1,19 @@
 //! `credrate renew`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 use chrono::NaiveDate;
 use indicatif::{ProgressBar, ProgressStyle};
+use serde::de::DeserializeOwned;
 
-use super::client::format_of;
-use super::client::{Client, describe};
+use super::client::{Client, describe, format_of};
 use crate::notices::wording::counted;
 use crate::service::renewals::{CapSpan, Due, Include, Renewal, RenewalRequest};
 use crate::store::jobs::Job;
+
+const POLL_INTERVAL: Duration = Duration::from_millis(200);
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -63,81 +65,81 @@ pub struct Arguments {
     output: Option<PathBuf>,
 }
 
+fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
+    Ok(serde_json::from_slice(&std::fs::read(path)?)?)
+}
+
+impl Arguments {
+    fn request(&self) -> Result<RenewalRequest> {
+        ensure!(self.max_change.is_none_or(f64::is_finite), "--max-change must be a number");
+        ensure!(
+            self.first_risk_adjustment.is_none_or(f64::is_finite),
+            "--first-risk-adjustment must be a number"
+        );
+        let mut contracts = None;
+        if let Some(path) = &self.list {
+            let list =
+                read_json(path).with_context(|| format!("cannot read the list in {}", path.display()))?;
+            contracts = Some(list);
+        }
+        Ok(RenewalRequest {
+            model: self.model.clone(),
+            effective_date: self.effective_date,
+            max_change: self.max_change,
+            dry_run: self.dry_run,
+            contracts,
+            loadings: self.loadings.clone(),
+            first_risk_adjustment: self.first_risk_adjustment,
+            include_unlisted: self.include_unlisted,
+            skip_renewed: self.skip_renewed,
+            reference: self.reference.clone(),
+            max_change_per: self.cap_per_year.then_some(CapSpan::Year),
+            include: self.in_force.then_some(Include::InForce),
+            due: self.due_from.zip(self.due_to).map(|(from, to)| Due { from, to }),
+            ..RenewalRequest::default()
+        })
+    }
+}
+
 pub fn run(arguments: Arguments) -> Result<()> {
-    let Arguments {
-        client,
-        model,
-        effective_date,
-        max_change,
-        cap_per_year,
-        first_risk_adjustment,
-        include_unlisted,
-        in_force,
-        due_from,
-        due_to,
-        skip_renewed,
-        reference,
-        loadings,
-        dry_run,
-        list,
-        output,
-    } = arguments;
-    let format = format_of(output.as_deref())?;
-    ensure!(max_change.is_none_or(f64::is_finite), "--max-change must be a number");
-    ensure!(first_risk_adjustment.is_none_or(f64::is_finite), "--first-risk-adjustment must be a number");
-    let read = |path: &PathBuf| anyhow::Ok(serde_json::from_slice(&std::fs::read(path)?)?);
-    let contracts = list
-        .as_ref()
-        .map(|path| read(path).with_context(|| format!("cannot read the list in {}", path.display())))
-        .transpose()?;
-    let request = RenewalRequest {
-        model,
-        effective_date,
-        max_change,
-        dry_run,
-        contracts,
-        loadings,
-        first_risk_adjustment,
-        include_unlisted,
-        skip_renewed,
-        reference,
-        max_change_per: cap_per_year.then_some(CapSpan::Year),
-        include: in_force.then_some(Include::InForce),
-        due: due_from.zip(due_to).map(|(from, to)| Due { from, to }),
-        ..RenewalRequest::default()
-    };
+    let client = &arguments.client;
+    let output = arguments.output.as_deref();
+    let format = format_of(output)?;
+    let request = arguments.request()?;
+
     let job = client.call("POST", &client.in_portfolio("renewals"), serde_json::to_vec(&request)?)?;
-    let renewal = follow(&client, serde_json::from_value(job)?)?;
+    let renewal = wait_for(client, serde_json::from_value(job)?)?;
 
     client
-        .save(&format!("/v1/renewals/{}/results?format={format}", renewal.id), output.as_deref())
+        .save(&format!("/v1/renewals/{}/results?format={format}", renewal.id), output)
         .with_context(|| format!("the renewal {} is done, but its results could not be saved", renewal.id))?;
-    renewal.warnings.iter().for_each(|warning| {
-        eprintln!(
-            "{} for {}, such as {}: {}",
-            warning.code,
-            counted(warning.contracts, "contract"),
-            warning.example,
-            warning.message
-        )
-    });
-    let Renewal { id, priced, failed, capped, skipped, currency, premium, .. } = renewal;
-    eprintln!(
-        "Renewal {id}{}: {priced} priced, {failed} failed, {capped} capped; premium {currency} {premium}.",
-        if dry_run { " (dry run)" } else { "" }
-    );
-    if skip_renewed {
-        eprintln!("{} passed over, as already quoted.", counted(skipped, "contract"));
-    }
+    print_summary(renewal, &arguments);
     Ok(())
 }
 
-fn follow(client: &Client, mut job: Job) -> Result<Renewal> {
+/// The summary goes to standard error, because standard output may carry the results.
+fn print_summary(renewal: Renewal, arguments: &Arguments) {
+    for warning in &renewal.warnings {
+        let contracts = counted(warning.contracts, "contract");
+        eprintln!("{} for {contracts}, such as {}: {}", warning.code, warning.example, warning.message);
+    }
+    let Renewal { id, priced, failed, capped, skipped, currency, premium, .. } = renewal;
+    eprintln!(
+        "Renewal {id}{}: {priced} priced, {failed} failed, {capped} capped; premium {currency} {premium}.",
+        if arguments.dry_run { " (dry run)" } else { "" }
+    );
+    if arguments.skip_renewed {
+        eprintln!("{} passed over, as already quoted.", counted(skipped, "contract"));
+    }
+}
+
+/// Shows the job's progress until it has finished, and returns its result.
+fn wait_for(client: &Client, mut job: Job) -> Result<Renewal> {
     let bar = ProgressBar::new(100)
         .with_style(ProgressStyle::with_template("{wide_bar} {percent}% renewing {elapsed}")?);
     while job.finished_at.is_none() {
         bar.set_position((100.0 * job.progress) as u64);
-        std::thread::sleep(Duration::from_millis(200));
+        std::thread::sleep(POLL_INTERVAL);
         let polled = client
             .call("GET", &format!("/v1/jobs/{}", job.id), ())
             .with_context(|| format!("lost sight of the job {}, which goes on", job.id))?;

@@ -20,6 +20,8 @@ use crate::{api, jobs, web};
 
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:8080";
 const LATENCY_BUCKETS: [f64; 10] = [0.0005, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10.0, 60.0, 300.0];
+/// A shorter admin key could be guessed.
+const LEAST_SAFE_KEY_LENGTH: usize = 20;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -35,10 +37,21 @@ pub struct Arguments {
     #[arg(long, env = "CREDRATE_WORKERS", default_value_t = 2)]
     workers: usize,
     /// Connections to the database for requests and jobs. Six more keep the replica in step.
-    #[arg(long, env = "CREDRATE_DATABASE_CONNECTIONS", default_value_t = 16, value_parser = clap::value_parser!(u32).range(8..))]
+    #[arg(
+        long,
+        env = "CREDRATE_DATABASE_CONNECTIONS",
+        default_value_t = 16,
+        value_parser = clap::value_parser!(u32).range(8..)
+    )]
     database_connections: u32,
-    /// Refuse keys once the database has been away for so many seconds [default: previews go on with the keys as last known]
-    #[arg(long, env = "CREDRATE_MAX_KEY_AGE", value_name = "SECONDS", value_parser = clap::value_parser!(u64).range(2..))]
+    /// Refuse keys once the database has been away for so many seconds
+    /// [default: previews go on with the keys as last known]
+    #[arg(
+        long,
+        env = "CREDRATE_MAX_KEY_AGE",
+        value_name = "SECONDS",
+        value_parser = clap::value_parser!(u64).range(2..)
+    )]
     max_key_age: Option<u64>,
     /// Memory for the books that are kept ready, in MiB.
     #[arg(long, env = "CREDRATE_CACHE_MIB", default_value_t = 640)]
@@ -47,7 +60,12 @@ pub struct Arguments {
     #[arg(long, env = "CREDRATE_RATE_LIMIT", default_value_t = 0)]
     rate_limit: u32,
     /// Requests under way at once; further ones get a 503.
-    #[arg(long, env = "CREDRATE_MAX_REQUESTS", default_value_t = 1024, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    #[arg(
+        long,
+        env = "CREDRATE_MAX_REQUESTS",
+        default_value_t = 1024,
+        value_parser = clap::value_parser!(u32).range(1..=1_000_000)
+    )]
     max_requests: u32,
     /// Origins whose pages may call the API from a browser, such as https://quotes.example.com.
     #[arg(long, env = "CREDRATE_ALLOWED_ORIGINS", value_delimiter = ',')]
@@ -66,33 +84,28 @@ pub fn reachable_at(listen: &str) -> String {
     format!("http://{}", listen.replace("0.0.0.0:", "127.0.0.1:").replace("[::]:", "[::1]:"))
 }
 
-fn origins(arguments: &Arguments) -> Result<Vec<HeaderValue>> {
-    let parse = |origin: &str| {
-        let is_origin = ["http://", "https://"]
-            .iter()
-            .any(|scheme| origin.strip_prefix(scheme).is_some_and(|host| !host.contains(['/', '*'])));
+fn allowed_origins(arguments: &Arguments) -> Result<Vec<HeaderValue>> {
+    let mut origins = Vec::new();
+    for entry in &arguments.allowed_origins {
+        let origin = entry.trim().trim_end_matches('/');
+        if origin.is_empty() {
+            continue;
+        }
+        let host = origin.strip_prefix("http://").or_else(|| origin.strip_prefix("https://"));
         ensure!(
-            is_origin,
+            host.is_some_and(|host| !host.contains(['/', '*'])),
             "--allowed-origins takes origins such as https://quotes.example.com, not {origin}"
         );
-        Ok(origin.parse()?)
-    };
-    arguments
-        .allowed_origins
-        .iter()
-        .map(|origin| origin.trim().trim_end_matches('/'))
-        .filter(|origin| !origin.is_empty())
-        .map(parse)
-        .collect()
+        origins.push(origin.parse()?);
+    }
+    Ok(origins)
 }
 
 pub fn run(mut arguments: Arguments, is_demo: bool) -> Result<()> {
     // Compose files pass a variable that is not set as an empty one.
     arguments.admin_key.take_if(|text| text.trim().is_empty());
-    let mut log = logging::start(
-        arguments.log.as_deref().unwrap_or(if is_demo { "warn" } else { "info,sqlx=warn" }),
-        arguments.log_format,
-    )?;
+    let default_filter = if is_demo { "warn" } else { "info,sqlx=warn" };
+    let mut log = logging::start(arguments.log.as_deref().unwrap_or(default_filter), arguments.log_format)?;
     let runtime = tokio::runtime::Runtime::new()?;
     let outcome = runtime.block_on(serve_on_database(&mut arguments, is_demo));
     // A fit may still be computing; its job has been put back for another replica.
@@ -102,15 +115,18 @@ pub fn run(mut arguments: Arguments, is_demo: bool) -> Result<()> {
 }
 
 async fn serve_on_database(arguments: &mut Arguments, is_demo: bool) -> Result<()> {
-    let stop = on_signal()?;
+    let stop = stop_on_signal()?;
     let listener = TcpListener::bind(&arguments.listen).await.with_context(|| {
         format!("cannot listen on {}; choose another address with --listen", arguments.listen)
     })?;
     let needs_scratch =
         is_demo && arguments.database.data_dir.is_none() && arguments.database.url().is_none();
-    let scratch = needs_scratch
-        .then(|| tempfile::Builder::new().prefix("credrate-demo-").tempdir_in("/tmp"))
-        .transpose()?;
+    // The folder is removed when this is dropped, which is after the database has stopped.
+    let scratch = if needs_scratch {
+        Some(tempfile::Builder::new().prefix("credrate-demo-").tempdir_in("/tmp")?)
+    } else {
+        None
+    };
     if let Some(folder) = &scratch {
         arguments.database.data_dir = Some(folder.path().into());
     }
@@ -146,11 +162,13 @@ async fn serve(
         Limits::new(arguments.max_requests as usize),
         start_metrics()?,
         stop.clone(),
-        crate::api::openapi::document_json(),
+        api::openapi::document_json(),
     );
-    let router =
-        middleware::wrap(api::router().merge(web::router()), app.clone(), origins(arguments)?, web::no_page);
-    let background = jobs::start(&service, arguments.workers.max(usize::from(is_demo)), &stop);
+    let routes = api::router().merge(web::router());
+    let router = middleware::wrap(routes, app.clone(), allowed_origins(arguments)?, web::no_page);
+    // The demo waits for its own jobs, so it needs a worker.
+    let workers = if is_demo { arguments.workers.max(1) } else { arguments.workers };
+    let background = jobs::start(&service, workers, &stop);
     let address = reachable_at(&listener.local_addr()?.to_string());
     // Connections wait in the backlog until the demo is whole.
     let greeting = if is_demo {
@@ -169,12 +187,17 @@ async fn serve(
 
 /// Returns the key that was given or made.
 async fn ensure_admin_key(service: &Service, given: Option<&str>, is_demo: bool) -> Result<String> {
-    let secret = given.map_or_else(random_secret, |given| Ok(given.trim().to_owned()))?;
+    let secret = match given {
+        Some(key) => key.trim().to_owned(),
+        None => random_secret()?,
+    };
     ensure!(secret.is_ascii(), "the admin key must be ASCII, to fit in a header");
-    let is_added = service.access.add_admin_key("admin", &secret, given.is_none() && !is_demo).await?;
-    if given.is_some() && secret.len() < 20 {
+    // Outside the demo, a random key is added only to a database that has no key yet.
+    let only_if_first = given.is_none() && !is_demo;
+    let is_added = service.access.add_admin_key("admin", &secret, only_if_first).await?;
+    if given.is_some() && secret.len() < LEAST_SAFE_KEY_LENGTH {
         tracing::warn!("the admin key is short enough to guess; make a random one and revoke it");
-    } else if given.is_none() && is_added && !is_demo {
+    } else if only_if_first && is_added {
         writeln!(std::io::stdout(), "Your admin key, shown only this once: {secret}")?;
     }
     Ok(secret)
@@ -193,9 +216,9 @@ fn start_metrics() -> Result<PrometheusHandle> {
     Ok(handle)
 }
 
-fn on_signal() -> Result<CancellationToken> {
+fn stop_on_signal() -> Result<CancellationToken> {
     let stop = CancellationToken::new();
-    // A file that passes its size limit is then an error, and not the end of the process.
+    // With a handler for this signal, a file that passes its size limit gives an error and does not end the process.
     drop(signal(SignalKind::from_raw(nix::libc::SIGXFSZ))?);
     for kind in [SignalKind::terminate(), SignalKind::interrupt()] {
         let mut signals = signal(kind)?;

@@ -2,13 +2,16 @@
 
 use std::fs::File;
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 
 use crate::book::Column;
-use crate::book::simulate::Simulation;
+use crate::book::simulate::{SimulatedRow, Simulation};
 use crate::spreadsheet::{Value, Writer};
+
+const FIGURES: [Column; 5] =
+    [Column::Exposure, Column::ExpectedClaims, Column::BasePremium, Column::ClaimCount, Column::ClaimAmount];
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -16,7 +19,12 @@ pub struct Arguments {
     contracts: usize,
     #[arg(long, env = "CREDRATE_YEARS", default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..=400))]
     years: u32,
-    #[arg(long, env = "CREDRATE_LAST_YEAR", default_value_t = 2025, value_parser = clap::value_parser!(i32).range(400..=9999))]
+    #[arg(
+        long,
+        env = "CREDRATE_LAST_YEAR",
+        default_value_t = 2025,
+        value_parser = clap::value_parser!(i32).range(400..=9999)
+    )]
     last_year: i32,
     #[arg(long, env = "CREDRATE_SEED", default_value_t = 1)]
     seed: u64,
@@ -37,55 +45,84 @@ pub struct Arguments {
     claims: Option<PathBuf>,
 }
 
-fn create(path: &PathBuf) -> Result<Box<dyn Write + Send>> {
+type Output = Box<dyn Write + Send>;
+
+fn create(path: &Path) -> Result<Output> {
     Ok(Box::new(File::create(path).with_context(|| format!("cannot create {}", path.display()))?))
 }
 
-pub fn run(arguments: Arguments) -> Result<()> {
-    let Arguments { contracts, years, last_year, seed, two_lines, persistence, truth, output, claims } =
-        arguments;
-    ensure!((0.0..=1.0).contains(&persistence), "--persistence must be from 0 to 1");
-    let figures = &Column::ALL[..5];
-    let key = if two_lines { &["contract", "year", "line"][..] } else { &["contract", "year"] };
-    let header: Vec<&str> = key
-        .iter()
-        .copied()
-        .chain(["risk_group"])
-        .chain(figures.iter().map(|column| column.name()))
-        .chain(truth.then_some("true_level"))
-        .collect();
-    let mut book = Writer::csv(
-        output.as_ref().map_or(Ok(Box::new(io::stdout()) as Box<dyn Write + Send>), create)?,
-        &header,
-        false,
-    )?;
-    let mut single = claims
-        .as_ref()
-        .map(|path| anyhow::Ok(Writer::csv(create(path)?, &[key, &["amount"]].concat(), false)?))
-        .transpose()?;
-    let written = Simulation { contracts, years, last_year, seed, two_lines, persistence }.run(|simulated| {
-        let row = simulated.row;
-        let mut values: Vec<Value> = vec![row.contract.into(), f64::from(row.year).into(), row.line.into()];
-        values.truncate(key.len());
-        if let Some(single) = &mut single {
-            simulated
-                .claims
-                .iter()
-                .try_for_each(|&amount| single.write_row(&[values.as_slice(), &[amount.into()]].concat()))?;
+/// The CSV files that a simulation is written to.
+struct Tables {
+    experience: Writer<Output>,
+    claims: Option<Writer<Output>>,
+    has_line: bool,
+    has_true_level: bool,
+}
+
+impl Tables {
+    fn create(arguments: &Arguments) -> Result<Self> {
+        let mut key = vec!["contract", "year"];
+        if arguments.two_lines {
+            key.push("line");
         }
+
+        let mut header = key.clone();
+        header.push("risk_group");
+        header.extend(FIGURES.map(Column::name));
+        if arguments.truth {
+            header.push("true_level");
+        }
+        let output: Output = match &arguments.output {
+            Some(path) => create(path)?,
+            None => Box::new(io::stdout()),
+        };
+        let experience = Writer::csv(output, &header, false)?;
+
+        let claims_header = [key.as_slice(), &["amount"]].concat();
+        let claims = match &arguments.claims {
+            Some(path) => Some(Writer::csv(create(path)?, &claims_header, false)?),
+            None => None,
+        };
+        Ok(Self { experience, claims, has_line: arguments.two_lines, has_true_level: arguments.truth })
+    }
+
+    fn write(&mut self, simulated: SimulatedRow) -> io::Result<()> {
+        let row = simulated.row;
+        let mut values: Vec<Value> = vec![row.contract.into(), f64::from(row.year).into()];
+        if self.has_line {
+            values.push(row.line.into());
+        }
+        if let Some(claims) = &mut self.claims {
+            for &amount in simulated.claims {
+                claims.write_row(&[values.as_slice(), &[amount.into()]].concat())?;
+            }
+        }
+
         values.push(row.risk_group.into());
-        values.extend(
-            figures
-                .iter()
-                .map(|&column| row.values[column])
-                .chain(truth.then_some(simulated.true_level))
-                .map(Value::from),
-        );
-        book.write_row(&values)
-    });
-    match written.and_then(|()| book.finish()).and_then(|()| single.map_or(Ok(()), Writer::finish)) {
-        // Such as `| head`.
+        values.extend(FIGURES.map(|column| Value::from(row.values[column])));
+        if self.has_true_level {
+            values.push(simulated.true_level.into());
+        }
+        self.experience.write_row(&values)
+    }
+
+    fn fill(mut self, simulation: Simulation) -> io::Result<()> {
+        simulation.run(|simulated| self.write(simulated))?;
+        self.experience.finish()?;
+        if let Some(claims) = self.claims {
+            claims.finish()?;
+        }
+        Ok(())
+    }
+}
+
+pub fn run(arguments: Arguments) -> Result<()> {
+    let Arguments { contracts, years, last_year, seed, two_lines, persistence, .. } = arguments;
+    ensure!((0.0..=1.0).contains(&persistence), "--persistence must be from 0 to 1");
+    let simulation = Simulation { contracts, years, last_year, seed, two_lines, persistence };
+    match Tables::create(&arguments)?.fill(simulation) {
+        // A reader that stops early, such as `head`, is no failure.
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
-        other => Ok(other?),
+        outcome => Ok(outcome?),
     }
 }

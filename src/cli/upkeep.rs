@@ -33,14 +33,16 @@ pub struct Restore {
     pub database: database::Arguments,
 }
 
+/// Starts the log, opens the database, and runs `work` with a connection to it.
 fn on_database(
-    database: impl FnOnce() -> Result<Database>,
+    open: impl FnOnce() -> Result<Database>,
     work: impl AsyncFnOnce(&mut Db, &Address) -> Result<()>,
 ) -> Result<()> {
     let mut log = logging::start("warn", logging::Format::Text)?;
-    let outcome = database().and_then(|Database { ref address, .. }| {
+    let outcome = open().and_then(|database| {
         tokio::runtime::Runtime::new()?.block_on(async {
-            work(&mut store::connect(address).await.context("cannot open the database")?, address).await
+            let mut db = store::connect(&database.address).await.context("cannot open the database")?;
+            work(&mut db, &database.address).await
         })
     });
     log.flush().ok();
@@ -48,7 +50,10 @@ fn on_database(
 }
 
 pub fn backup(Backup { file, database }: Backup) -> Result<()> {
-    let folder = file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = match file.parent() {
+        Some(folder) if !folder.as_os_str().is_empty() => folder,
+        _ => Path::new("."),
+    };
     ensure!(!file.exists() || file.is_file(), "{} is not a file that could be replaced", file.display());
     let partial = tempfile::NamedTempFile::new_in(folder)
         .with_context(|| format!("cannot write to {}", folder.display()))?;
@@ -60,12 +65,14 @@ pub fn backup(Backup { file, database }: Backup) -> Result<()> {
             let mut packed = zstd::Encoder::new(bar.wrap_write(partial.as_file()), 1)?;
             packed.include_checksum(true)?;
             backup::write(db, &mut packed).await?;
-            Ok(packed.finish().map(drop)?)
+            packed.finish()?;
+            Ok(())
         },
     )?;
     bar.finish_and_clear();
     partial.as_file().sync_all()?;
     partial.persist(&file)?;
+    // The new name is on the disk only once the folder is.
     File::open(folder)?.sync_all()?;
     Ok(writeln!(std::io::stdout(), "Wrote {} to {}.", HumanBytes(bar.position()), file.display())?)
 }
@@ -81,13 +88,24 @@ pub fn restore(Restore { file, overwrite, database }: Restore) -> Result<()> {
                 overwrite || !backup::holds_data(db).await?,
                 "the database holds data, and nothing was changed. --overwrite replaces all of it."
             );
-            backup::restore(db, &mut BufReader::new(zstd::Decoder::new(bar.wrap_read(content))?))
-                .await
-                .context("nothing was restored")
+            let mut unpacked = BufReader::new(zstd::Decoder::new(bar.wrap_read(content))?);
+            backup::restore(db, &mut unpacked).await.context("nothing was restored")
         },
     )?;
     bar.finish_and_clear();
     Ok(writeln!(std::io::stdout(), "Restored {}. Its keys are now the valid ones.", file.display())?)
+}
+
+/// Moves the bar on. A log shows no bar, so it gets a line for each tenth of the work, or of 100,000 if that is more.
+fn show_progress(bar: &ProgressBar, newly_checked: u64) {
+    let total = bar.length().unwrap_or(1).max(100_000);
+    let checked_before = bar.position();
+    let checked = checked_before + newly_checked;
+    let passes_a_tenth = 10 * checked / total > 10 * checked_before / total;
+    if !std::io::stderr().is_terminal() && passes_a_tenth {
+        eprintln!("  {checked} checked");
+    }
+    bar.inc(newly_checked);
 }
 
 pub fn verify(database: database::Arguments) -> Result<()> {
@@ -107,24 +125,11 @@ pub fn verify(database: database::Arguments) -> Result<()> {
                 Finding::Started { portfolio, revisions, quotes } => {
                     bar.set_length(revisions + quotes);
                     bar.set_position(0);
-                    bar.suspend(|| {
-                        println!(
-                            "{portfolio}: {}, {}",
-                            counted(revisions as usize, "revision"),
-                            counted(quotes as usize, "quote")
-                        )
-                    });
+                    let revisions = counted(revisions as usize, "revision");
+                    let quotes = counted(quotes as usize, "quote");
+                    bar.suspend(|| println!("{portfolio}: {revisions}, {quotes}"));
                 }
-                Finding::Checked(count) => {
-                    let tenth = |position: u64| 10 * position / bar.length().unwrap_or(1).max(100_000);
-                    // A log shows no bar.
-                    if !std::io::stderr().is_terminal()
-                        && tenth(bar.position() + count) > tenth(bar.position())
-                    {
-                        eprintln!("  {} checked", bar.position() + count);
-                    }
-                    bar.inc(count);
-                }
+                Finding::Checked(count) => show_progress(&bar, count),
                 Finding::Damaged(what) => {
                     damaged += 1;
                     bar.suspend(|| println!("  DAMAGED: {what}"));

@@ -26,10 +26,14 @@ pub async fn run(service: Service) {
             continue;
         }
         tokio::select! {
-         Some(ended) = sending.join_next_with_id() => {
-          webhook_of_task.remove(&ended.map_or_else(|error| error.id(), |(id, _)| id));
-         }
-         _ = tokio::time::timeout(POLL, changed) => {}
+            Some(ended) = sending.join_next_with_id() => {
+                let task = match ended {
+                    Ok((task, _)) => task,
+                    Err(error) => error.id(),
+                };
+                webhook_of_task.remove(&task);
+            }
+            _ = tokio::time::timeout(POLL, changed) => {}
         }
     }
 }

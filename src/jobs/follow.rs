@@ -8,17 +8,19 @@ use tokio::time::{sleep, timeout};
 use super::{LONGEST_STEP, POLL};
 use crate::service::Service;
 
+/// A connection that only listens never learns that it has gone silent, so it is made anew this often.
+const RECONNECT_INTERVAL: Duration = Duration::from_secs(300);
+
 /// Passes the other replicas' notifications on, and reconnects when it loses them.
 pub async fn listen(service: Service) {
     loop {
-        // A connection that only listens never learns that it has gone silent, so it is made anew now and then.
-        timeout(Duration::from_secs(300), service.store.listen(|| service.catalog.announce_change()))
-            .await
-            .ok();
+        let listening = service.store.listen(|| service.catalog.announce_change());
+        timeout(RECONNECT_INTERVAL, listening).await.ok();
         sleep(POLL).await;
     }
 }
 
+/// Keeps the catalog up to date, and logs when the database goes away or comes back.
 pub async fn refresh(service: Service) {
     let mut was_up = true;
     loop {
@@ -35,7 +37,8 @@ pub async fn refresh(service: Service) {
     }
 }
 
-/// Apart from `refresh`, so that reading a large book never delays a revocation.
+/// Loads books ahead of their use. It runs apart from `refresh`, so that reading a large book never delays a
+/// revocation.
 pub async fn warm(service: Service) {
     let mut seen = HashMap::new();
     loop {

@@ -7,6 +7,7 @@ mod worker;
 
 use std::time::Duration;
 
+use futures_util::FutureExt;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
@@ -15,12 +16,15 @@ use crate::service::tasks::Queue;
 use crate::service::{Result, Service};
 use crate::store::{idempotency, jobs, sessions};
 
-/// The poll behind the notifications, which can be lost.
+/// Notifications can be lost, so the loops also look for work this often.
 const POLL: Duration = Duration::from_millis(400);
 /// A connection that has hung must not stop a loop for good.
 const LONGEST_STEP: Duration = Duration::from_secs(20);
+const MEASURE_INTERVAL: Duration = Duration::from_secs(5);
+const SIGNING_KEYS_INTERVAL: Duration = Duration::from_secs(300);
+const TIDY_INTERVAL: Duration = Duration::from_secs(3600);
 
-/// Starts everything. The tasks end once `stop` is cancelled.
+/// Starts the workers and the background loops. The tasks end once `stop` is cancelled.
 pub fn start(service: &Service, workers: usize, stop: &CancellationToken) -> TaskTracker {
     start_counters();
     let tasks = TaskTracker::new();
@@ -29,27 +33,28 @@ pub fn start(service: &Service, workers: usize, stop: &CancellationToken) -> Tas
             tasks.spawn(worker::run(service.clone(), queue, stop.clone()));
         }
     }
-    let until_stopped = |work: futures_util::future::BoxFuture<'static, ()>| {
-        _ = tasks.spawn(stop.clone().run_until_cancelled_owned(work))
-    };
-    until_stopped(Box::pin(follow::listen(service.clone())));
-    until_stopped(Box::pin(follow::refresh(service.clone())));
-    until_stopped(Box::pin(follow::warm(service.clone())));
-    until_stopped(Box::pin(every(POLL, service.clone(), schedule::enqueue_due_runs)));
-    until_stopped(Box::pin(every(Duration::from_secs(5), service.clone(), schedule::watch)));
-    until_stopped(Box::pin(every(Duration::from_secs(5), service.clone(), measure)));
-    until_stopped(Box::pin(every(Duration::from_secs(3600), service.clone(), tidy)));
-    until_stopped(Box::pin(every(Duration::from_secs(300), service.clone(), async |service| {
-        service.access.renew_signing_keys().await
-    })));
+    // A worker has to put its job back when it is stopped. These loops can simply be dropped.
+    let mut loops = vec![
+        follow::listen(service.clone()).boxed(),
+        follow::refresh(service.clone()).boxed(),
+        follow::warm(service.clone()).boxed(),
+        every(POLL, service.clone(), schedule::enqueue_due_runs).boxed(),
+        every(MEASURE_INTERVAL, service.clone(), schedule::watch).boxed(),
+        every(MEASURE_INTERVAL, service.clone(), measure).boxed(),
+        every(TIDY_INTERVAL, service.clone(), tidy).boxed(),
+        every(SIGNING_KEYS_INTERVAL, service.clone(), renew_signing_keys).boxed(),
+    ];
     if service.webhooks.sends_webhooks() {
-        until_stopped(Box::pin(deliveries::run(service.clone())));
+        loops.push(deliveries::run(service.clone()).boxed());
+    }
+    for work in loops {
+        tasks.spawn(stop.clone().run_until_cancelled_owned(work));
     }
     tasks.close();
     tasks
 }
 
-/// An alert on a rise would miss the first event of a counter that was not there before.
+/// Publishes the counters at 0, because an alert on a rise would miss the first event of a counter that was absent.
 fn start_counters() {
     for kind in [Queue::Main, Queue::Studies].into_iter().flat_map(Queue::kinds) {
         for status in ["succeeded", "retried", "cancelled", "failed"] {
@@ -68,7 +73,7 @@ fn start_counters() {
     }
 }
 
-/// A step that fails is simply tried again; `follow` reports the database's absence once.
+/// Repeats a step for ever. A failure is not logged, because `follow` reports the database's absence once.
 async fn every<F: Future<Output = Result<()>>>(
     pause: Duration,
     service: Service,
@@ -78,6 +83,10 @@ async fn every<F: Future<Output = Result<()>>>(
         tokio::time::timeout(LONGEST_STEP, step(service.clone())).await.ok();
         tokio::time::sleep(pause).await;
     }
+}
+
+async fn renew_signing_keys(service: Service) -> Result<()> {
+    service.access.renew_signing_keys().await
 }
 
 async fn measure(service: Service) -> Result<()> {
@@ -92,6 +101,7 @@ async fn measure(service: Service) -> Result<()> {
 async fn tidy(service: Service) -> Result<()> {
     let db = &mut *service.store.connection().await?;
     idempotency::forget_old(db).await?;
+    // Without a token, this deletes only the sessions that have expired.
     sessions::delete(db, None).await?;
     crate::store::deliveries::forget_old(db).await?;
     Ok(jobs::forget_idle_runs(db).await?)

@@ -10,6 +10,8 @@ use crate::store;
 use crate::store::jobs::{self, JobKind, NewJob, RequestIds};
 use crate::store::schedules::{self, SCHEDULE};
 
+/// Queues a fit for each schedule that is due.
+///
 /// The next run is counted from now, so all the runs missed while no replica was up are made up as one.
 pub async fn enqueue_due_runs(service: Service) -> Result<()> {
     let mut db = service.store.begin().await?;

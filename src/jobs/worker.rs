@@ -19,22 +19,25 @@ use crate::store::jobs::{self, Claimed, Lease};
 /// A job that keeps killing its process must not be tried for ever.
 const MOST_ATTEMPTS: i32 = 20;
 const HEARTBEAT: Duration = Duration::from_secs(1);
+/// How long a worker tries to store that its job has failed.
+const LONGEST_SETTLING: Duration = Duration::from_secs(5);
 
 pub async fn run(service: Service, queue: Queue, stop: CancellationToken) {
     let kinds = queue.kinds();
     while !stop.is_cancelled() {
         let changed = service.catalog.next_change();
         let claim = async { jobs::claim(&mut *service.store.control_connection().await?, &kinds).await };
-        match stop.run_until_cancelled(claim).await {
-            Some(Ok(Some(job))) => work(&service, &job, &stop).instrument(span_of(&job)).await,
-            _ => _ = stop.run_until_cancelled(timeout(POLL, changed)).await,
+        if let Some(Ok(Some(job))) = stop.run_until_cancelled(claim).await {
+            work(&service, &job, &stop).instrument(span_of(&job)).await;
+        } else {
+            stop.run_until_cancelled(timeout(POLL, changed)).await;
         }
     }
 }
 
-/// Its `id` is that of the request's span, so that one search finds the lines of both.
+/// A job's span. Its `id` is that of the request's span, so that one search finds the lines of both.
 fn span_of(job: &Claimed) -> Span {
-    // At the level of errors, so that no filter which lets a line through strips it of its ids.
+    // The span has the level of errors, so that a line keeps its ids under any filter that lets it through.
     tracing::error_span!(
         "job",
         id = job.request.request_id,
@@ -45,25 +48,31 @@ fn span_of(job: &Claimed) -> Span {
     )
 }
 
+/// Runs a job while a heartbeat keeps its lease. It gives up when the job is cancelled or the replica stops.
+async fn run_with_heartbeat(service: &Service, job: &Claimed, stop: &CancellationToken) -> Result<()> {
+    let progress = Progress::default();
+    let give_up = stop.child_token();
+    let beating = heartbeat(service.clone(), job.lease, progress.clone(), give_up.clone());
+    let beating = tokio::spawn(beating.in_current_span());
+    let run = AssertUnwindSafe(tasks::run(service, job, progress)).catch_unwind();
+    let outcome = match give_up.run_until_cancelled(run).await {
+        Some(Ok(outcome)) => outcome,
+        Some(Err(_panic)) => Err(Error::internal("a job panicked")),
+        None => Err(Error::of(Cause::Stopping)),
+    };
+    beating.abort();
+    outcome
+}
+
 async fn work(service: &Service, job: &Claimed, stop: &CancellationToken) {
     let lease = job.lease;
-    let progress = Progress::default();
     let started = Instant::now();
     let kind = wire_name(&job.kind);
     tracing::info!(job = %lease.id, kind, "job started");
     let outcome = if job.attempts_in_vain > MOST_ATTEMPTS {
         Err(Error::of(Cause::TooManyAttempts { most_attempts: MOST_ATTEMPTS }))
     } else {
-        let give_up = stop.child_token();
-        let beating = heartbeat(service.clone(), lease, progress.clone(), give_up.clone());
-        let beating = tokio::spawn(beating.in_current_span());
-        let run = AssertUnwindSafe(tasks::run(service, job, progress)).catch_unwind();
-        let outcome = match give_up.run_until_cancelled(run).await {
-            Some(outcome) => outcome.unwrap_or_else(|_| Err(Error::internal("a job panicked"))),
-            None => Err(Error::of(Cause::Stopping)),
-        };
-        beating.abort();
-        outcome
+        run_with_heartbeat(service, job, stop).await
     };
     let status = match &outcome {
         Ok(()) => "succeeded",
@@ -81,16 +90,19 @@ async fn work(service: &Service, job: &Claimed, stop: &CancellationToken) {
     }
     if let Err(error) = outcome {
         // If even this cannot be stored, the lease runs out and the job is taken again.
-        timeout(Duration::from_secs(5), settle(service, job, &error, stop.is_cancelled())).await.ok();
+        timeout(LONGEST_SETTLING, settle(service, job, &error, stop.is_cancelled())).await.ok();
     }
 }
 
+/// Stores a lasting error as the job's outcome. After a transient error, puts the job back in the queue.
 async fn settle(service: &Service, job: &Claimed, error: &Error, is_stopping: bool) -> Result<()> {
     if !error.is_transient() {
         return service.jobs.fail_job(job, error).await;
     }
     let db = &mut *service.store.control_connection().await?;
-    jobs::release(db, job.lease, if is_stopping { 0.0 } else { f64::from(job.lease.attempts) }).await?;
+    // The pause grows with each attempt. A job that was only interrupted can be taken again at once.
+    let pause_seconds = if is_stopping { 0.0 } else { f64::from(job.lease.attempts) };
+    jobs::release(db, job.lease, pause_seconds).await?;
     Ok(crate::store::notify(db).await?)
 }
 

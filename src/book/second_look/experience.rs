@@ -10,14 +10,25 @@ use crate::book::{Column, Row, Table};
 use crate::notices::concern::Implausible;
 use crate::notices::warning::{Occurrences, Warning};
 
+/// The factor by which a line's claim counts may differ from its expected claims.
 const MOST_AGAINST_EXPECTED: f64 = 3.0;
+/// The factor by which a line's claim amounts may differ from what its base premiums imply.
 const MOST_AGAINST_BENEFITS: f64 = 5.0;
+/// The average of fewer claims is unsteady, so its limit is wider.
+const FEW_CLAIMS: f64 = 6.0;
+/// In a history of fewer rows one claim can cost many years' premiums, so the limit is wider.
+const FEW_ROWS: usize = 30;
+const MOST_AGAINST_PREMIUMS_OF_FEW_ROWS: f64 = 100.0;
+/// A row with more than this share of its line's claims moves the whole line.
+const WEIGHTY_SHARE: f64 = 0.2;
+/// The factor by which such a row's average claim may exceed its average benefit.
+const MOST_CLAIM_OVER_BENEFIT: f64 = 7.0;
 /// Twice the logarithm of a likelihood ratio. Chance passes it about once in a million.
 const BEYOND_CHANCE: f64 = 24.0;
-/// A contract's rate and its average benefit move slowly from year to year.
+/// The factor by which a contract's rate or its average benefit may move in a year. Both usually move slowly.
 const MOST_STEP: f64 = 4.0;
 
-/// Two columns' sums, over the rows that have both.
+/// The numerator and the denominator of a ratio of two columns, each summed over the rows that have both.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Pair {
     pub above: f64,
@@ -58,14 +69,11 @@ struct Sums {
 impl Sums {
     #[inline]
     fn add(&mut self, row: &Row) {
-        let [exposure, expected, premium, count, amount] = [
-            Column::Exposure,
-            Column::ExpectedClaims,
-            Column::BasePremium,
-            Column::ClaimCount,
-            Column::ClaimAmount,
-        ]
-        .map(|column| row.values[column]);
+        let exposure = row.values[Column::Exposure];
+        let expected = row.values[Column::ExpectedClaims];
+        let premium = row.values[Column::BasePremium];
+        let count = row.values[Column::ClaimCount];
+        let amount = row.values[Column::ClaimAmount];
         self.counts_to_expected.add(count, expected);
         self.amounts_to_premium.add(amount, premium);
         self.amounts_to_counts.add(amount, count);
@@ -82,21 +90,24 @@ impl Sums {
         if is_beyond(counts.ratio(), MOST_AGAINST_EXPECTED) && is_beyond_chance(counts.above, counts.below) {
             return disagree("The claim counts are", "the expected claims", counts.ratio());
         }
-        let sizes = self.amounts_to_counts.ratio() / self.premium_to_expected.ratio();
-        if sizes.is_finite() {
-            let limit = if self.amounts_to_counts.below < 6.0 {
-                6.0 * MOST_AGAINST_BENEFITS
-            } else {
-                MOST_AGAINST_BENEFITS
-            };
-            if is_beyond(sizes, limit) {
-                return disagree("The average claim is", "the base premium for each expected claim", sizes);
+        let claim_to_benefit = self.amounts_to_counts.ratio() / self.premium_to_expected.ratio();
+        if claim_to_benefit.is_finite() {
+            let has_few_claims = self.amounts_to_counts.below < FEW_CLAIMS;
+            let limit = if has_few_claims { 6.0 * MOST_AGAINST_BENEFITS } else { MOST_AGAINST_BENEFITS };
+            if is_beyond(claim_to_benefit, limit) {
+                return disagree(
+                    "The average claim is",
+                    "the base premium for each expected claim",
+                    claim_to_benefit,
+                );
             }
             return None;
         }
-        // In a short history one claim can cost many years' premiums.
+
+        // Without an average claim or an average benefit, only the total amounts can be compared.
         let amounts = self.amounts_to_premium;
-        let limit = if amounts.rows < 30 { 100.0 } else { MOST_AGAINST_BENEFITS };
+        let limit =
+            if amounts.rows < FEW_ROWS { MOST_AGAINST_PREMIUMS_OF_FEW_ROWS } else { MOST_AGAINST_BENEFITS };
         if is_beyond(amounts.ratio(), limit) {
             return disagree("The claim amounts are", "the base premiums", amounts.ratio());
         }
@@ -113,8 +124,13 @@ fn sums_by_line(table: &Table) -> Vec<Sums> {
 }
 
 fn warn_of_sums(table: &Table, sums: &[Sums]) -> Vec<Warning> {
-    let of_line = |(line, sums): (&String, &Sums)| Some(Warning::of(sums.doubt()?).in_line(line));
-    table.lines().iter().zip(sums).filter_map(of_line).collect()
+    let mut warnings = Vec::new();
+    for (line, sums) in table.lines().iter().zip(sums) {
+        if let Some(finding) = sums.doubt() {
+            warnings.push(Warning::of(finding).in_line(line));
+        }
+    }
+    warnings
 }
 
 /// Each line's columns against each other.
@@ -147,57 +163,68 @@ impl OddRows {
     /// Among many rows some are extreme, so only one that moves its whole line is named.
     #[inline]
     fn note_claims(&mut self, row: &Row, line: &Sums, place: impl Fn() -> String) {
-        let [expected, count, amount] = [Column::ExpectedClaims, Column::ClaimCount, Column::ClaimAmount]
-            .map(|column| row.values[column]);
+        let expected = row.values[Column::ExpectedClaims];
+        let count = row.values[Column::ClaimCount];
+        let amount = row.values[Column::ClaimAmount];
+
         let counts = line.counts_to_expected;
-        if counts.rows > 1 && count > 0.2 * counts.above {
-            let of_others = ((counts.above - count) / (counts.below - expected)).max(0.5);
-            if count > MOST_STEP * of_others * expected && is_beyond_chance(count, of_others * expected) {
+        if counts.rows > 1 && count > WEIGHTY_SHARE * counts.above {
+            // The floor keeps a line whose other rows have hardly any claims from making every claim stand out.
+            let level_of_others = ((counts.above - count) / (counts.below - expected)).max(0.5);
+            if count > MOST_STEP * level_of_others * expected
+                && is_beyond_chance(count, level_of_others * expected)
+            {
                 self.counts.add(&place);
             }
         }
+
         let benefit = row.values[Column::BasePremium] / expected;
-        if amount > 0.2 * line.amounts_to_counts.above && count > 0.0 && amount / count > 7.0 * benefit {
+        let is_weighty = amount > WEIGHTY_SHARE * line.amounts_to_counts.above;
+        if is_weighty && count > 0.0 && amount / count > MOST_CLAIM_OVER_BENEFIT * benefit {
             self.amounts.add(place);
         }
     }
 }
 
-/// A row whose volumes are the sums of all the others of its line and year.
-fn warn_of_total_row(table: &Table, row_of: impl Fn(usize) -> u64) -> Option<Warning> {
+/// Warns of a row whose volume is the sum of all the others of its line and year.
+fn warn_of_total_row(table: &Table, file_rows: &[u32]) -> Option<Warning> {
     let volume = [Column::BasePremium, Column::ExpectedClaims, Column::Exposure]
         .into_iter()
         .find(|&column| table.has(column))?;
     let mut by_year = BTreeMap::<(&str, i32), Spread>::new();
     for (index, row) in table.rows().enumerate() {
-        by_year.entry((row.line, row.year)).or_default().add(row.values[volume], row_of(index));
+        by_year.entry((row.line, row.year)).or_default().add(row.values[volume], file_rows[index].into());
     }
-    let of_years = by_year.values().find_map(|volumes| volumes.warn_of_sum(volume.name()));
-    if of_years.is_some() || table.contract_count() > 1 {
-        return of_years;
+    let warning = by_year.values().find_map(|volumes| volumes.warn_of_sum(volume.name()));
+    if warning.is_some() || table.contract_count() > 1 {
+        return warning;
     }
     // In one contract's history, a total stands under the years.
     let mut volumes = Spread::default();
     for (index, row) in table.rows().enumerate() {
-        volumes.add(row.values[volume], row_of(index));
+        volumes.add(row.values[volume], file_rows[index].into());
     }
     volumes.warn_of_sum(volume.name())
 }
 
-/// `file_rows` are beside the table's. They are empty where its rows are sums, as a census's are.
+/// `file_rows` has each row's number in the file. It is empty where the table's rows are sums, as a census's are.
 pub fn at_experience(table: &Table, file_rows: &[u32]) -> Vec<Warning> {
     let sums = sums_by_line(table);
     let mut warnings = warn_of_sums(table, &sums);
     let mut odd = OddRows::default();
     let mut before = None::<Row>;
     for (index, row) in table.rows().enumerate() {
-        let place = || file_rows.get(index).map_or_else(|| row.describe(), |number| format!("row {number}"));
-        if let Some(before) =
-            before.filter(|before| (before.contract, before.line) == (row.contract, row.line))
+        let place = || match file_rows.get(index) {
+            Some(number) => format!("row {number}"),
+            None => row.describe(),
+        };
+        if let Some(before) = before
+            && (before.contract, before.line) == (row.contract, row.line)
         {
             odd.note_step(&before, &row, place);
         }
-        odd.note_claims(&row, &sums[table.line_index(row.line).unwrap_or_default()], place);
+        let line = table.line_index(row.line).unwrap_or_default();
+        odd.note_claims(&row, &sums[line], place);
         before = Some(row);
     }
     let findings = [
@@ -210,7 +237,7 @@ pub fn at_experience(table: &Table, file_rows: &[u32]) -> Vec<Warning> {
         warnings.extend(rows.warning_of(|count| Implausible::RowsOutOfLine { count, what }));
     }
     if !file_rows.is_empty() {
-        warnings.extend(warn_of_total_row(table, |index| file_rows[index].into()));
+        warnings.extend(warn_of_total_row(table, file_rows));
     }
     warnings
 }

@@ -14,11 +14,12 @@ const LEAST_OF_MORTALITY: f64 = 0.12;
 const MOST_OF_MORTALITY: f64 = 12.0;
 /// A band's rate can be twice its neighbour's, and a slipped point makes it ten times.
 const MOST_STEP: f64 = 3.5;
+/// The factor by which a line's rates may differ from the table's last version.
 const MOST_CHANGE: f64 = 1.5;
 /// Young men die about three times as often as young women.
 const MOST_BETWEEN_SEXES: f64 = 5.0;
 
-/// `ratio` is that of some rates to the usual mortality at their ages.
+/// `ratio` is some rates divided by the usual mortality at their ages.
 pub(super) fn doubt_about_level(ratio: f64) -> Option<Implausible> {
     if ratio < LEAST_OF_MORTALITY {
         Some(Implausible::RatesLow { ratio })
@@ -36,80 +37,94 @@ fn describe(rate: &TableRate) -> String {
     }
 }
 
-/// `curve` has the working ages of one line and sex.
+fn relative_to_mortality(rate: &TableRate) -> f64 {
+    rate.rate / mortality_at(rate.age)
+}
+
+/// Notes the rates that lie far above, or far below, all their neighbours. `curve` has the working ages of one line
+/// and sex.
 fn note_spikes(curve: &[&TableRate], spikes: &mut Occurrences) {
+    // The ages of a band share one rate, and count as one step.
     let mut steps = curve.to_vec();
     steps.dedup_by_key(|step| step.rate);
-    let relative = |step: &TableRate| step.rate / mortality_at(step.age);
+    if steps.len() <= 2 {
+        return;
+    }
     for (index, step) in steps.iter().enumerate() {
-        let neighbours: Vec<f64> = [index.checked_sub(1), Some(index + 1)]
-            .into_iter()
-            .filter_map(|other| steps.get(other?))
-            .map(|other| relative(step) / relative(other))
+        let neighbours = [steps[..index].last(), steps.get(index + 1)].into_iter().flatten();
+        let ratios: Vec<f64> = neighbours
+            .map(|neighbour| relative_to_mortality(step) / relative_to_mortality(neighbour))
             .collect();
-        let stands_out = neighbours.iter().all(|&ratio| ratio > MOST_STEP)
-            || neighbours.iter().all(|&ratio| ratio < 1.0 / MOST_STEP);
-        if steps.len() > 2 && stands_out {
+        let is_peak = ratios.iter().all(|&ratio| ratio > MOST_STEP);
+        let is_dip = ratios.iter().all(|&ratio| ratio < 1.0 / MOST_STEP);
+        if is_peak || is_dip {
             spikes.add(|| describe(step));
         }
     }
 }
 
 /// One sex's column can be in another unit, and still be credible by itself.
-fn warn_of_sexes(of_line: &[TableRate]) -> Option<Warning> {
+fn warn_of_sexes(line_rates: &[TableRate]) -> Option<Warning> {
     let working =
-        |sex| of_line.iter().filter(move |rate| rate.sex == Some(sex) && WORKING_AGES.contains(&rate.age));
-    let against_men = |of_women: &TableRate| {
-        let of_men = working(Sex::Male).find(|rate| rate.age == of_women.age)?;
-        Some(of_women.rate / of_men.rate)
+        |sex| line_rates.iter().filter(move |rate| rate.sex == Some(sex) && WORKING_AGES.contains(&rate.age));
+    let against_men = |women: &TableRate| {
+        let men = working(Sex::Male).find(|rate| rate.age == women.age)?;
+        Some(women.rate / men.rate)
     };
     let ratio = median_of(working(Sex::Female).filter_map(against_men).collect())?;
     let finding = Implausible::ColumnsDisagree { what: "Women's rates are", against: "men's", ratio };
     is_beyond(ratio, MOST_BETWEEN_SEXES).then(|| Warning::of(finding))
 }
 
-/// The rates are in the order of line, sex and age.
-pub fn at_rates(rates: &[TableRate]) -> Vec<Warning> {
-    let mut warnings = Vec::new();
-    for of_line in rates.chunk_by(|one, next| one.line == next.line) {
-        let mut spikes = Occurrences::default();
-        let mut of_whole_curves = None;
-        for curve in of_line.chunk_by(|one, next| one.sex == next.sex) {
-            let working: Vec<&TableRate> =
-                curve.iter().filter(|rate| WORKING_AGES.contains(&rate.age) && rate.rate > 0.0).collect();
-            let Some(level) =
-                median_of(working.iter().map(|rate| rate.rate / mortality_at(rate.age)).collect())
-            else {
-                continue;
-            };
-            note_spikes(&working, &mut spikes);
-            let (youngest, oldest) = (working[0], working[working.len() - 1]);
-            let falls = oldest.age >= youngest.age + 30 && oldest.rate < youngest.rate / 3.0;
-            let finding = if falls { Some(Implausible::RatesFall) } else { doubt_about_level(level) };
-            if let Some(finding) = finding {
-                of_whole_curves =
-                    Some(Warning::of(finding).with_examples([describe(working[working.len() / 2])]));
-            }
+/// Warns of a curve that falls with age, or that lies far from mortality. `level` is its median against mortality.
+fn warn_of_curve(curve: &[&TableRate], level: f64) -> Option<Warning> {
+    let (youngest, oldest) = (curve.first()?, curve.last()?);
+    let falls = oldest.age >= youngest.age + 30 && oldest.rate < youngest.rate / 3.0;
+    let finding = if falls { Implausible::RatesFall } else { doubt_about_level(level)? };
+    Some(Warning::of(finding).with_examples([describe(curve[curve.len() / 2])]))
+}
+
+fn at_line(line_rates: &[TableRate]) -> Vec<Warning> {
+    let mut spikes = Occurrences::default();
+    // If the curves of both sexes are doubtful, only the last is warned of.
+    let mut curve_warning = None;
+    for sex_rates in line_rates.chunk_by(|rate, next| rate.sex == next.sex) {
+        let curve: Vec<&TableRate> =
+            sex_rates.iter().filter(|rate| WORKING_AGES.contains(&rate.age) && rate.rate > 0.0).collect();
+        let relative_rates = curve.iter().map(|rate| relative_to_mortality(rate)).collect();
+        let Some(level) = median_of(relative_rates) else { continue };
+        note_spikes(&curve, &mut spikes);
+        if let Some(warning) = warn_of_curve(&curve, level) {
+            curve_warning = Some(warning);
         }
-        let of_whole_curves = of_whole_curves.or_else(|| warn_of_sexes(of_line));
-        let of_spikes = spikes.warning_of(|count| Implausible::RateOutOfLine { count });
-        warnings.extend(
-            of_whole_curves.into_iter().chain(of_spikes).map(|warning| warning.in_line(&of_line[0].line)),
-        );
     }
-    warnings
+    let warnings = [
+        curve_warning.or_else(|| warn_of_sexes(line_rates)),
+        spikes.warning_of(|count| Implausible::RateOutOfLine { count }),
+    ];
+    warnings.into_iter().flatten().map(|warning| warning.in_line(&line_rates[0].line)).collect()
+}
+
+/// The rates must be in the order of line, sex and age.
+pub fn at_rates(rates: &[TableRate]) -> Vec<Warning> {
+    rates.chunk_by(|rate, next| rate.line == next.line).flat_map(at_line).collect()
 }
 
 pub fn against_last_version(rates: &[TableRate], last: &RateTable) -> Vec<Warning> {
     let change = |rate: &TableRate| {
         let person = Person { sex: rate.sex, age: Some(rate.age), birth_date: None };
-        Some(rate.rate / last.rate(&rate.line, person, NaiveDate::default()).ok()?)
+        // The day plays no part, since the age is given.
+        let last_rate = last.rate(&rate.line, person, NaiveDate::default()).ok()?;
+        Some(rate.rate / last_rate)
     };
-    let of_line = |rates: &[TableRate]| {
-        let working = rates.iter().filter(|rate| WORKING_AGES.contains(&rate.age));
-        let ratio =
-            median_of(working.filter_map(change).collect()).filter(|&ratio| is_beyond(ratio, MOST_CHANGE))?;
-        Some(Warning::of(Implausible::RatesChanged { ratio }).in_line(&rates[0].line))
-    };
-    rates.chunk_by(|one, next| one.line == next.line).filter_map(of_line).collect()
+    let mut warnings = Vec::new();
+    for line_rates in rates.chunk_by(|rate, next| rate.line == next.line) {
+        let working = line_rates.iter().filter(|rate| WORKING_AGES.contains(&rate.age));
+        if let Some(ratio) = median_of(working.filter_map(change).collect())
+            && is_beyond(ratio, MOST_CHANGE)
+        {
+            warnings.push(Warning::of(Implausible::RatesChanged { ratio }).in_line(&line_rates[0].line));
+        }
+    }
+    warnings
 }

@@ -8,15 +8,15 @@ use foldhash::quality::FixedState;
 use crate::notices::concern::Implausible;
 use crate::notices::warning::{Occurrences, Warning};
 
-/// Two people can be alike, and hardly so many in the same order.
+/// The rows in a run. Two people can be alike, but hardly this many in the same order.
 const RUN: usize = 4;
 
 #[derive(Default)]
 pub struct Repeats {
-    /// The last rows, each with a hash of its content.
+    /// The numbers of the last rows, each with a hash of its content.
     last: [(u64, u64); RUN],
     rows: usize,
-    /// Only runs that do not overlap are kept. A repeat meets them wherever it starts.
+    /// The hashes of runs that do not overlap. Every later run is looked up, so a repeat is found wherever it starts.
     runs: HashSet<u64>,
     repeated: Occurrences,
 }
@@ -30,20 +30,21 @@ impl Repeats {
         let hashes = self.last.map(|(_, hash)| hash);
         // Rows that are all alike, or alternate, repeat in any sorted list.
         let is_varied = hashes
-            .windows(3)
-            .all(|three| three[0] != three[1] && three[1] != three[2] && three[0] != three[2]);
+            .array_windows()
+            .all(|[first, second, third]| first != second && second != third && first != third);
         if self.rows < RUN || !is_varied {
             return;
         }
         let run = FixedState::default().hash_one(hashes);
         if self.runs.contains(&run) {
-            self.repeated.add(|| format!("rows {} to {row}", self.last[0].0));
+            let (first_row, _) = self.last[0];
+            self.repeated.add(|| format!("rows {first_row} to {row}"));
         } else if self.rows.is_multiple_of(RUN) {
             self.runs.insert(run);
         }
     }
 
-    /// In a long list a few runs repeat by chance, so it takes a twentieth of the rows.
+    /// In a long list a few runs repeat by chance, so the repeats must make up a twentieth of the rows.
     pub fn warn_of_block(self) -> Option<Warning> {
         if 20 * RUN * self.repeated.count < self.rows {
             return None;

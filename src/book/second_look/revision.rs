@@ -2,21 +2,27 @@
 
 use super::experience::{Pair, is_beyond_chance};
 use super::spread::is_beyond;
+use crate::book::yearly::VOLUMES;
 use crate::book::{Column, Entry, Table};
 use crate::notices::concern::Implausible;
 use crate::notices::warning::{Occurrences, Warning};
 
-const VOLUMES: [Column; 3] = [Column::Exposure, Column::ExpectedClaims, Column::BasePremium];
-/// So many contracts show a change of unit as well as all do.
+/// A sample of this many contracts shows a change of unit as well as the whole book does.
 const MOST_CONTRACTS: usize = 20_000;
+/// The factor by which a line's figures may move.
 const MOST_CHANGE: f64 = 1.5;
 /// A few contracts can halve or double from one year to the next.
 const MOST_CHANGE_OF_A_FEW: f64 = 3.0;
 const FEW_ROWS: usize = 10;
+/// Among fewer claims, one more can multiply the amount, so its limit is wider.
+const FEW_CLAIMS: f64 = 20.0;
+const MOST_CHANGE_OF_FEW_CLAIMS: f64 = 100.0;
+/// A period's claims count as settled if they were valued more than this many days after its end.
+const DAYS_UNTIL_SETTLED: i64 = 180;
 
 #[derive(Default)]
 struct Comparison {
-    /// By volume, as yearly figures.
+    /// The new against the old yearly figures, for each of [`VOLUMES`].
     volumes: [Pair; 3],
     counts: Pair,
     amounts: Pair,
@@ -31,7 +37,8 @@ impl Comparison {
             pair.add(yearly(new, column), yearly(old, column));
         }
         // Claims come in for years, so only those of a period that was long over should stay much the same.
-        let was_settled = old.dates.valued_on.is_none_or(|day| (day - old.period().end).num_days() > 180);
+        let was_settled =
+            old.dates.valued_on.is_none_or(|day| (day - old.period().end).num_days() > DAYS_UNTIL_SETTLED);
         if new.period() == old.period() && was_settled && old.has_claim_figures() {
             for (pair, column) in
                 [(&mut self.counts, Column::ClaimCount), (&mut self.amounts, Column::ClaimAmount)]
@@ -46,20 +53,24 @@ impl Comparison {
         self.examples.add(|| new.describe());
     }
 
+    /// The first column that has moved too far, with the ratio of its new figures to the old.
     fn doubt(&self) -> Option<(Column, f64)> {
         let limit = |pair: Pair| if pair.rows < FEW_ROWS { MOST_CHANGE_OF_A_FEW } else { MOST_CHANGE };
         let has_moved = |pair: Pair| is_beyond(pair.ratio(), limit(pair));
-        if let Some((pair, column)) = self.volumes.into_iter().zip(VOLUMES).find(|&(pair, _)| has_moved(pair))
-        {
-            return Some((column, pair.ratio()));
+        for (pair, column) in self.volumes.into_iter().zip(VOLUMES) {
+            if has_moved(pair) {
+                return Some((column, pair.ratio()));
+            }
         }
         if has_moved(self.counts) && is_beyond_chance(self.counts.above, self.counts.below) {
             return Some((Column::ClaimCount, self.counts.ratio()));
         }
-        // Among a few claims, one more can multiply the amount.
+        // Without counts, many rows are taken to hold many claims.
         let has_many_claims =
-            self.counts.below >= 20.0 || (self.counts.rows == 0 && self.amounts.rows >= 3 * FEW_ROWS);
-        if (has_many_claims && has_moved(self.amounts)) || is_beyond(self.amounts.ratio(), 100.0) {
+            self.counts.below >= FEW_CLAIMS || (self.counts.rows == 0 && self.amounts.rows >= 3 * FEW_ROWS);
+        if (has_many_claims && has_moved(self.amounts))
+            || is_beyond(self.amounts.ratio(), MOST_CHANGE_OF_FEW_CLAIMS)
+        {
             return Some((Column::ClaimAmount, self.amounts.ratio()));
         }
         None
@@ -77,17 +88,20 @@ pub fn against_last_revision(new: &Table, stored: &Table) -> Vec<Warning> {
             {
                 latest = Some(old);
             }
-            if let Some(old) = latest.as_ref().filter(|old| old.line == row.line) {
+            if let Some(old) = &latest
+                && old.line == row.line
+            {
                 by_line[new.line_index(row.line).unwrap_or_default()].add(&row, old);
             }
         }
     }
-    let of_line = |(line, comparison): (&String, Comparison)| {
-        let (column, ratio) = comparison.doubt()?;
-        let warning = comparison
-            .examples
-            .warning_of(|_| Implausible::UnlikeLastRevision { column: column.name(), ratio })?;
-        Some(warning.in_line(line))
-    };
-    new.lines().iter().zip(by_line).filter_map(of_line).collect()
+    let mut warnings = Vec::new();
+    for (line, comparison) in new.lines().iter().zip(by_line) {
+        let Some((column, ratio)) = comparison.doubt() else { continue };
+        let finding = Implausible::UnlikeLastRevision { column: column.name(), ratio };
+        if let Some(warning) = comparison.examples.warning_of(|_| finding) {
+            warnings.push(warning.in_line(line));
+        }
+    }
+    warnings
 }

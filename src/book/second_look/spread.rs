@@ -7,23 +7,33 @@ use crate::notices::warning::Warning;
 const CLASS_SHIFT: u32 = 49;
 const SMALLEST: f64 = 1e-9;
 const LARGEST: f64 = 1e18;
-/// With fewer, one is often the sum of the others by chance.
+const SMALLEST_CLASS_BITS: u64 = SMALLEST.to_bits() >> CLASS_SHIFT;
+/// With fewer figures, one is often the sum of the others by chance.
 const LEAST_FOR_A_SUM: usize = 5;
+/// A figure counts as the sum of the others if it is within this share of it.
+const SUM_TOLERANCE: f64 = 0.002;
 
 fn class_of(figure: f64) -> usize {
-    ((figure.clamp(SMALLEST, LARGEST).to_bits() >> CLASS_SHIFT) - (SMALLEST.to_bits() >> CLASS_SHIFT))
-        as usize
+    let class_bits = figure.clamp(SMALLEST, LARGEST).to_bits() >> CLASS_SHIFT;
+    (class_bits - SMALLEST_CLASS_BITS) as usize
 }
 
 fn middle_of(class: usize) -> f64 {
-    let start = (class as u64 + (SMALLEST.to_bits() >> CLASS_SHIFT)) << CLASS_SHIFT;
-    f64::from_bits(start + (1 << (CLASS_SHIFT - 1)))
+    let start = (class as u64 + SMALLEST_CLASS_BITS) << CLASS_SHIFT;
+    let half_a_class = 1 << (CLASS_SHIFT - 1);
+    f64::from_bits(start + half_a_class)
+}
+
+/// The figures of about one size.
+#[derive(Clone, Copy, Default)]
+struct SizeClass {
+    count: usize,
+    first_row: u64,
 }
 
 #[derive(Default)]
 pub(super) struct Spread {
-    /// For each class of size, its number of figures and the row of the first.
-    classes: Vec<(usize, u64)>,
+    classes: Vec<SizeClass>,
     pub count: usize,
     pub sum: f64,
     pub largest: f64,
@@ -38,14 +48,15 @@ impl Spread {
         if figure.is_nan() || figure <= 0.0 {
             return;
         }
-        let class = class_of(figure);
-        if class >= self.classes.len() {
-            self.classes.resize(class + 1, (0, 0));
+        let index = class_of(figure);
+        if index >= self.classes.len() {
+            self.classes.resize(index + 1, SizeClass::default());
         }
-        if self.classes[class].0 == 0 {
-            self.classes[class].1 = row;
+        let class = &mut self.classes[index];
+        if class.count == 0 {
+            class.first_row = row;
         }
-        self.classes[class].0 += 1;
+        class.count += 1;
         self.count += 1;
         self.sum += figure;
         self.second_largest = self.second_largest.max(figure.min(self.largest));
@@ -57,48 +68,51 @@ impl Spread {
 
     fn middle_class(&self) -> Option<usize> {
         let mut seen = 0;
-        self.classes.iter().position(|&(count, _)| {
-            seen += count;
+        self.classes.iter().position(|class| {
+            seen += class.count;
             2 * seen >= self.count
         })
     }
 
-    /// Within about 6%.
+    /// The median to within about 6%. Returns `None` if there are no figures.
     pub fn median(&self) -> Option<f64> {
         self.middle_class().map(middle_of)
     }
 
     /// A warning about the whole column, which names a row in its middle.
     pub fn warn_of_all(&self, finding: Implausible) -> Warning {
-        Warning::of(finding).with_rows(self.middle_class().map(|class| self.classes[class].1))
+        Warning::of(finding).with_rows(self.middle_class().map(|class| self.classes[class].first_row))
     }
 
     /// Whether nearly all are of one size, as flat benefits are.
     pub fn is_flat(&self) -> bool {
-        self.classes.iter().any(|&(count, _)| 10 * count >= 8 * self.count)
+        self.classes.iter().any(|class| 10 * class.count >= 8 * self.count)
     }
 
     /// The number of figures under a limit, and some of their rows.
     pub fn under(&self, limit: f64) -> (usize, Vec<u64>) {
-        let filled = || self.classes.iter().take(class_of(limit)).filter(|&&(count, _)| count > 0);
-        let mut rows: Vec<u64> = filled().map(|&(_, row)| row).collect();
+        let filled = || self.classes.iter().take(class_of(limit)).filter(|class| class.count > 0);
+        let mut rows: Vec<u64> = filled().map(|class| class.first_row).collect();
         rows.sort_unstable();
-        (filled().map(|&(count, _)| count).sum(), rows)
+        (filled().map(|class| class.count).sum(), rows)
     }
 
+    /// Warns if the largest figure is the sum of the others, as in a row of totals.
     pub fn warn_of_sum(&self, what: &'static str) -> Option<Warning> {
         let others = self.sum - self.largest;
-        if self.count < LEAST_FOR_A_SUM || (self.largest - others).abs() > 0.002 * others {
+        if self.count < LEAST_FOR_A_SUM || (self.largest - others).abs() > SUM_TOLERANCE * others {
             return None;
         }
         Some(Warning::of(Implausible::RowIsSum { what }).with_rows([self.row_of_largest]))
     }
 }
 
+/// The lower median of the figures that are finite and positive.
 pub(super) fn median_of(mut figures: Vec<f64>) -> Option<f64> {
     figures.retain(|figure| figure.is_finite() && *figure > 0.0);
     let middle = figures.len().checked_sub(1)? / 2;
-    Some(*figures.select_nth_unstable_by(middle, f64::total_cmp).1)
+    let (_, median, _) = figures.select_nth_unstable_by(middle, f64::total_cmp);
+    Some(*median)
 }
 
 /// Whether a ratio is known, and lies more than a factor from 1 on either side.

@@ -3,7 +3,7 @@
 use super::spread::median_of;
 use crate::book::{Column, DEFAULT_LINE, Table, spelled_as};
 
-/// So many contracts give a book's usual figures closely enough.
+/// A sample of this many contracts gives a book's usual figures closely enough.
 const MOST_CONTRACTS: usize = 500;
 
 /// A rough Makeham curve through the mortality of working lives of both sexes: 0.13% at 40, and 0.7% at 60.
@@ -11,7 +11,9 @@ pub(super) fn mortality_at(age: u32) -> f64 {
     0.0002 + 0.00003 * libm::exp(0.09 * f64::from(age))
 }
 
-/// About how many units of a currency buy what a dollar does. Where that is not known, no amount is too large or small.
+/// About how many units of a currency buy what a dollar does.
+///
+/// Returns `None` if that is not known, and then no amount is too large or small.
 pub fn money_scale(currency: Option<&str>) -> Option<f64> {
     match currency? {
         "USD" | "EUR" | "GBP" | "CHF" | "CAD" | "AUD" | "NZD" | "SGD" => Some(1.0),
@@ -34,7 +36,7 @@ impl Usual {
     pub fn in_line(book: &Table, line: &str) -> Self {
         let line = match book.lines() {
             [only] if line == DEFAULT_LINE => only,
-            known => spelled_as(known, line),
+            lines => spelled_as(lines, line),
         };
         let contracts = (0..book.contract_count()).step_by(1 + book.contract_count() / MOST_CONTRACTS);
         let rows: Vec<_> =
