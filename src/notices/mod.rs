@@ -1,4 +1,4 @@
-//! What every stage may have to say: refusals and warnings.
+//! The refusals, warnings and questions that any part of the service can raise.
 
 pub mod cause;
 pub mod concern;
@@ -13,10 +13,10 @@ pub mod wording;
 
 use serde::Serialize;
 
-/// The line of rows that name none.
+/// The line of business of rows that do not name one.
 pub const DEFAULT_LINE: &str = "all";
 
-/// The name that a unit variant has on the wire.
+/// The name that a unit variant has in JSON. It is empty for any other kind of value.
 pub fn wire_name(variant: &impl Serialize) -> String {
     match serde_json::to_value(variant) {
         Ok(serde_json::Value::String(name)) => name,
@@ -24,7 +24,7 @@ pub fn wire_name(variant: &impl Serialize) -> String {
     }
 }
 
-/// The fields that a struct has on the wire.
+/// The fields that a struct has in JSON. There are none for any other kind of value.
 pub fn fields_of(value: &impl Serialize) -> serde_json::Map<String, serde_json::Value> {
     match serde_json::to_value(value) {
         Ok(serde_json::Value::Object(fields)) => fields,

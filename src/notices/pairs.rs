@@ -4,38 +4,51 @@ use std::collections::BTreeMap;
 
 pub type Pairs = BTreeMap<String, String>;
 
-/// The parameters whose answers add up pair by pair.
-const OF_PAIRS: [&str; 5] = ["columns", "statuses", "sexes", "lines", "only"];
+/// The parameters that hold pairs. An answer adds its pairs to the ones that are already there.
+const PAIR_PARAMETERS: [&str; 5] = ["columns", "statuses", "sexes", "lines", "only"];
 
-/// Reads `contract:Policy No,year:UY`, or a JSON object.
+/// Reads `contract:Policy No,year:UY`, or a JSON object. Returns `None` if the text is neither.
 pub fn read(text: &str) -> Option<Pairs> {
-    let pair = |pair: &str| {
-        pair.split_once([':', '=']).map(|(key, value)| (key.trim().to_owned(), value.trim().to_owned()))
-    };
-    serde_json::from_str(text).ok().or_else(|| text.split(',').map(pair).collect())
+    if let Ok(pairs) = serde_json::from_str(text) {
+        return Some(pairs);
+    }
+    text.split(',').map(read_pair).collect()
 }
 
-/// In the short form where that reads back the same, and else as JSON.
+fn read_pair(text: &str) -> Option<(String, String)> {
+    let (key, value) = text.split_once([':', '='])?;
+    Some((key.trim().to_owned(), value.trim().to_owned()))
+}
+
+/// Writes the pairs as `key:value,key:value`, or as JSON if that short form would not read back the same.
 pub fn written(pairs: &Pairs) -> String {
-    let short = Vec::from_iter(pairs.iter().map(|(key, value)| format!("{key}:{value}"))).join(",");
-    if read(&short).as_ref() == Some(pairs) { short } else { serde_json::json!(pairs).to_string() }
+    let items: Vec<String> = pairs.iter().map(|(key, value)| format!("{key}:{value}")).collect();
+    let short_form = items.join(",");
+    let reads_back = read(&short_form).as_ref() == Some(pairs);
+    if reads_back { short_form } else { serde_json::json!(pairs).to_string() }
 }
 
-/// A parameter's value once an answer has joined what it already held. Most parameters keep only the answer.
+/// A parameter's value after a question has been answered. The answer is added to the `earlier` value if the
+/// parameter is a list, and replaces that value otherwise.
 pub fn with_answer(parameter: &str, earlier: &str, answer: &str) -> String {
+    // A quote's parameters start with the name of their file, as in `census.columns`.
     let name = parameter.rsplit('.').next().unwrap_or(parameter);
     if name == "factors" && !earlier.is_empty() {
         return format!("{earlier},{answer}");
     }
-    let (true, Some(mut all), Some(added)) = (OF_PAIRS.contains(&name), read(earlier), read(answer)) else {
+    if !PAIR_PARAMETERS.contains(&name) {
+        return answer.into();
+    }
+
+    let (Some(mut pairs), Some(added)) = (read(earlier), read(answer)) else {
         return answer.into();
     };
     if name == "columns" {
-        // One header is read as one column.
-        all.retain(|_, header| header.is_empty() || !added.values().any(|taken| taken == header));
+        // A header can be read as only one column, so the answer takes it away from any earlier pair.
+        pairs.retain(|_, header| header.is_empty() || !added.values().any(|taken| taken == header));
     }
-    all.extend(added);
-    written(&all)
+    pairs.extend(added);
+    written(&pairs)
 }
 
 #[cfg(test)]

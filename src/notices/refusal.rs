@@ -14,7 +14,8 @@ use super::wording::quoted;
 pub(crate) const MOST_FAULTS: usize = 1000;
 const MOST_QUESTIONS: usize = 20;
 
-/// What can be wrong with a single field. Any other fault has the code of the refusal that it would be by itself.
+/// What can be wrong with a single field. Any other fault has the code that the request would be refused
+/// with if that were its only fault.
 #[derive(Clone, Copy, Debug, PartialEq, IntoStaticStr, EnumIter, EnumMessage)]
 #[strum(serialize_all = "snake_case")]
 pub(crate) enum FaultCode {
@@ -46,11 +47,11 @@ pub(crate) struct Fault {
     /// The header of the column.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub column: Option<String>,
-    /// Stable, for programs. What an earlier release stored has none.
+    /// Stable, for programs. A fault that an earlier release stored has no code.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub code: Option<String>,
     pub message: String,
-    /// What the sender can choose between to settle it.
+    /// The question whose answer would settle the fault.
     #[serde(skip)]
     pub question: Option<Question>,
 }
@@ -88,7 +89,7 @@ pub(crate) struct Refusal {
     pub code: RefusalCode,
     pub message: String,
     pub faults: Vec<Fault>,
-    /// What the sender of a file can say to settle it.
+    /// The questions that the sender of a file can answer to have it accepted.
     pub questions: Vec<OpenQuestion>,
 }
 
@@ -99,7 +100,7 @@ impl Refusal {
         Self { code: cause.code(), message: cause.to_string(), faults: Vec::new(), questions: Vec::new() }
     }
 
-    /// One that is the fault of a field or a parameter.
+    /// A refusal that blames one field or parameter.
     pub fn at(field: impl Into<String>, cause: Cause) -> Self {
         let fault = Fault::field(field, cause.to_string());
         Self { code: cause.code(), message: fault.to_string(), faults: vec![fault], questions: Vec::new() }
@@ -109,19 +110,19 @@ impl Refusal {
         Self::at(field, Cause::InvalidRequest(message.into()))
     }
 
-    /// One that names the first of several faults, and lists them.
+    /// A refusal that lists several faults, and names the first in its message.
     pub fn of_all(mut faults: Vec<Fault>, cause: fn(String) -> Cause) -> Self {
         let message = in_brief(&faults);
         faults.truncate(MOST_FAULTS);
         Self::of(cause(message)).with_faults(faults)
     }
 
-    /// Of a file that could be read in several ways.
+    /// Refuses a file that could be read in several ways, and asks which way is right.
     pub fn asking(question: Question, message: impl Into<String>) -> Self {
         Self::at(question.parameter(), Cause::AmbiguousFile(message.into())).with_question(question)
     }
 
-    /// The same, where a row or a column raises the question.
+    /// Like `asking`, where a single cell raises the question.
     pub fn asking_at(question: Question, row: u64, column: &str, message: String) -> Self {
         let cause = Cause::AmbiguousFile(format!("Row {row}, column {}: {message}", quoted(column)));
         let fault = Fault {
@@ -132,26 +133,26 @@ impl Refusal {
         Self::of(cause).with_faults(vec![fault])
     }
 
-    /// Faults that raise the same question ask it once.
+    /// Sets the faults, and adds their questions. A question that several faults raise is added once.
     pub fn with_faults(mut self, faults: Vec<Fault>) -> Self {
-        let mut asked: Vec<&Question> = Vec::new();
+        let mut added: Vec<&Question> = Vec::new();
         for question in faults.iter().filter_map(|fault| fault.question.as_ref()) {
-            if asked.len() < MOST_QUESTIONS && !asked.contains(&question) {
-                asked.push(question);
-                let raising = faults.iter().filter(|fault| fault.question.as_ref() == Some(question));
-                self.questions.push(placed(question, raising));
+            if added.len() < MOST_QUESTIONS && !added.contains(&question) {
+                added.push(question);
+                let its_faults = faults.iter().filter(|fault| fault.question.as_ref() == Some(question));
+                self.questions.push(question_with_places(question, its_faults));
             }
         }
         Self { faults, ..self }
     }
 
-    /// Adds a question about all its faults.
+    /// Adds a question that concerns all of the refusal's faults.
     pub fn with_question(mut self, question: Question) -> Self {
-        self.questions.push(placed(&question, self.faults.iter()));
+        self.questions.push(question_with_places(&question, self.faults.iter()));
         self
     }
 
-    /// Names the parameters of its questions as those of one of a quote's files.
+    /// Puts the name of one of a quote's files before each question's parameter, as in `census.sheet`.
     pub fn asked_of(self, file: &str) -> Self {
         Self {
             questions: self.questions.into_iter().map(|question| question.of_file(file)).collect(),
@@ -159,20 +160,29 @@ impl Refusal {
         }
     }
 
+    /// Starts the message with the line of business. The default line is not named, so its message gets a
+    /// capital letter instead, unless a field is at fault: the field's name must keep its spelling.
     pub fn in_line(mut self, line: &str) -> Self {
-        let mut letters = self.message.chars();
-        let capitalised = letters.next().into_iter().flat_map(char::to_uppercase).chain(letters);
-        let is_unnamed = line == super::DEFAULT_LINE;
-        self.message = match (is_unnamed, self.faults.iter().any(|fault| fault.field.is_some())) {
-            (false, _) => format!("Line {line}: {}", self.message),
-            (true, true) => return self,
-            (true, false) => capitalised.collect(),
-        };
+        let blames_a_field = self.faults.iter().any(|fault| fault.field.is_some());
+        if line != super::DEFAULT_LINE {
+            self.message = format!("Line {line}: {}", self.message);
+        } else if !blames_a_field {
+            self.message = capitalised(&self.message);
+        }
         self
     }
 }
 
-fn placed<'a>(question: &Question, faults: impl Iterator<Item = &'a Fault>) -> OpenQuestion {
+fn capitalised(text: &str) -> String {
+    let mut letters = text.chars();
+    match letters.next() {
+        Some(first) => first.to_uppercase().chain(letters).collect(),
+        None => String::new(),
+    }
+}
+
+/// The question, with the rows and columns of the faults that raise it.
+fn question_with_places<'a>(question: &Question, faults: impl Iterator<Item = &'a Fault>) -> OpenQuestion {
     let mut open = OpenQuestion::of(question);
     for fault in faults {
         open.add_place(fault.row, fault.column.as_ref());
@@ -197,29 +207,22 @@ impl Faults {
 
     /// Checks a value, if there is one, and names the allowed range where it lies outside.
     pub fn within(&mut self, field: &str, value: impl Into<Option<f64>>, allowed: impl RangeBounds<f64>) {
-        let Some(value) = value.into().filter(|value| !allowed.contains(value)) else { return };
-        let limit = |bound: Bound<&f64>, included: &str, excluded: &str| match bound {
-            Bound::Included(&limit) => Some(format!("{included} {}", short(limit))),
-            Bound::Excluded(&limit) => Some(format!("{excluded} {}", short(limit))),
-            Bound::Unbounded => None,
-        };
-        let limits = [
-            limit(allowed.start_bound(), "at least", "above"),
-            limit(allowed.end_bound(), "at most", "below"),
-        ];
-        let limits: Vec<String> = limits.into_iter().flatten().collect();
-        let message = format!("must be {}, not {}", limits.join(" and "), short(value));
+        let Some(value) = value.into() else { return };
+        if allowed.contains(&value) {
+            return;
+        }
+        let message = format!("must be {}, not {}", range_in_words(&allowed), short_number(value));
         self.0.push(Fault::field(field, message).with_code(FaultCode::OutOfRange));
     }
 
-    /// Checks that a value lies above 0 and at most at `most`.
-    pub fn positive(&mut self, field: &str, value: impl Into<Option<f64>>, most: f64) {
-        self.within(field, value, (Bound::Excluded(0.0), Bound::Included(most)));
+    /// Checks that a value lies above 0 and at most at `limit`.
+    pub fn positive(&mut self, field: &str, value: impl Into<Option<f64>>, limit: f64) {
+        self.within(field, value, (Bound::Excluded(0.0), Bound::Included(limit)));
     }
 
-    pub fn short_text(&mut self, field: &str, text: Option<&str>, most: usize) {
-        if text.is_some_and(|text| text.chars().count() > most) {
-            self.add(field, format!("must be at most {most} characters long"));
+    pub fn short_text(&mut self, field: &str, text: Option<&str>, limit: usize) {
+        if text.is_some_and(|text| text.chars().count() > limit) {
+            self.add(field, format!("must be at most {limit} characters long"));
         }
     }
 
@@ -232,7 +235,7 @@ impl Faults {
     }
 }
 
-/// The first fault, and the number of the others.
+/// The first fault in words, followed by the number of further faults.
 pub(crate) fn in_brief(faults: &[Fault]) -> String {
     match faults {
         [] => String::new(),
@@ -241,7 +244,24 @@ pub(crate) fn in_brief(faults: &[Fault]) -> String {
     }
 }
 
-fn short(number: f64) -> String {
+/// A range such as "above 0 and at most 1".
+fn range_in_words(range: &impl RangeBounds<f64>) -> String {
+    let mut limits = Vec::new();
+    match range.start_bound() {
+        Bound::Included(&limit) => limits.push(format!("at least {}", short_number(limit))),
+        Bound::Excluded(&limit) => limits.push(format!("above {}", short_number(limit))),
+        Bound::Unbounded => {}
+    }
+    match range.end_bound() {
+        Bound::Included(&limit) => limits.push(format!("at most {}", short_number(limit))),
+        Bound::Excluded(&limit) => limits.push(format!("below {}", short_number(limit))),
+        Bound::Unbounded => {}
+    }
+    limits.join(" and ")
+}
+
+/// Very large and very small numbers get an exponent, because they could run to hundreds of digits.
+fn short_number(number: f64) -> String {
     if number == 0.0 || (1e-6..1e10).contains(&number.abs()) {
         number.to_string()
     } else {

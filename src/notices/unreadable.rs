@@ -1,7 +1,8 @@
 //! Naming every field of a request that cannot be read, in plain words.
 //!
-//! serde stops at the first. So each such field is replaced by something that it does read, and the request is read
-//! again. The request's own type thus stays the only judge of what is wrong.
+//! serde stops at the first bad field. To find the next, that field is replaced by a stand-in value that
+//! serde accepts, and the request is read again. The request's own type thus stays the only judge of what is
+//! wrong.
 
 use std::fmt::Display;
 
@@ -11,9 +12,11 @@ use uuid::Uuid;
 
 use super::refusal::{Fault, FaultCode, MOST_FAULTS};
 
-/// A request is read again until about so many bytes have been read in all.
+/// A request is read again and again until about this many bytes have been read in all.
 const MOST_BYTES_READ: usize = 200 << 20;
 const MOST_READINGS: usize = 10_000;
+/// A fault quotes the request, so its field and its message are each cut to this many characters.
+const LONGEST_FAULT_TEXT: usize = 1000;
 
 const A_DATE: &str = "a date such as 2027-01-31";
 const AN_ID: &str = "an id such as 0194d3a8-5c1e-7b42-9f0a-3d6c1e2b7a55";
@@ -38,6 +41,7 @@ const COMPLAINTS: [(&str, &str); 14] = [
     ("provided string was not", TRUE_OR_FALSE),
 ];
 
+/// Plain words for the kind of value that serde expected.
 fn wanted_kind(expected: &str) -> &str {
     match expected {
         "f32" | "f64" => "a number",
@@ -51,10 +55,11 @@ fn wanted_kind(expected: &str) -> &str {
         _ if expected.starts_with("struct ") => "an object",
         _ if expected.contains("formatted date") => A_DATE,
         _ if expected.contains("UUID") => AN_ID,
-        other => other,
+        _ => expected,
     }
 }
 
+/// Plain words for the value that serde found, which it describes as "integer `7`", `string "two"` or "map".
 fn found_kind(found: &str) -> String {
     match found.split_once(['`', '"']) {
         Some(("string ", _)) => found.replacen("string", "the text", 1),
@@ -70,8 +75,8 @@ fn choices(expected: &str) -> Vec<&str> {
     expected.split('`').skip(1).step_by(2).collect()
 }
 
-/// What serde says, in the user's words. A message of our own stays as it is.
-fn plainly(complaint: &str) -> (FaultCode, String) {
+/// Rewords serde's complaint for the user. A message of our own stays as it is.
+fn in_plain_words(complaint: &str) -> (FaultCode, String) {
     if complaint.starts_with("missing field `") {
         return (FaultCode::Missing, "is needed".into());
     }
@@ -86,11 +91,11 @@ fn plainly(complaint: &str) -> (FaultCode, String) {
         }
         return (FaultCode::UnknownField, message);
     }
+    let wrong_value = found.strip_prefix("invalid type: ").or(found.strip_prefix("invalid value: "));
     let message = if let Some(name) = found.strip_prefix("unknown variant ") {
         format!("must be one of {}, not {}", choices(expected).join(", "), name.trim_matches('`'))
-    } else if let Some(found) = found.strip_prefix("invalid type: ").or(found.strip_prefix("invalid value: "))
-    {
-        format!("must be {}, not {}", wanted_kind(expected), found_kind(found))
+    } else if let Some(wrong_value) = wrong_value {
+        format!("must be {}, not {}", wanted_kind(expected), found_kind(wrong_value))
     } else if let Some((_, wanted)) = COMPLAINTS.iter().find(|(start, _)| complaint.starts_with(start)) {
         format!("must be {wanted}")
     } else {
@@ -99,6 +104,7 @@ fn plainly(complaint: &str) -> (FaultCode, String) {
     (FaultCode::Unreadable, message)
 }
 
+/// One step of the path from the whole request to a value in it.
 #[derive(Clone, PartialEq)]
 enum Step {
     Field(String),
@@ -120,8 +126,12 @@ impl<E: Display> From<serde_path_to_error::Error<E>> for Unreadable {
         };
         let mut path: Vec<Step> = error.path().iter().map_while(step).collect();
         let text = error.inner().to_string();
-        let complaint = text.rsplit_once(" at line ").map_or(text.as_str(), |(complaint, _)| complaint);
-        // serde places these two at the object, and not at the field.
+        let complaint = match text.rsplit_once(" at line ") {
+            Some((complaint, _position)) => complaint,
+            None => text.as_str(),
+        };
+
+        // serde's path for a missing or duplicate field ends at the object, so the field's name is added.
         for start in ["missing field `", "duplicate field `"] {
             if let Some(name) = complaint.strip_prefix(start).and_then(|rest| rest.strip_suffix('`')) {
                 path.push(Step::Field(name.into()));
@@ -133,47 +143,65 @@ impl<E: Display> From<serde_path_to_error::Error<E>> for Unreadable {
 
 impl Unreadable {
     pub fn fault(&self) -> Fault {
-        let mut field = String::new();
+        let (code, message) = in_plain_words(&self.complaint);
+        let shortened = |text: &str| text.chars().take(LONGEST_FAULT_TEXT).collect::<String>();
+        Fault::field(shortened(&self.path_as_text()), shortened(&message)).with_code(code)
+    }
+
+    /// The path as in `items[0].name`, or `.` for the whole request.
+    fn path_as_text(&self) -> String {
+        let mut text = String::new();
         for step in &self.path {
             match step {
-                Step::Field(name) if field.is_empty() => field += name,
-                Step::Field(name) => field += &format!(".{name}"),
-                Step::Item(index) => field += &format!("[{index}]"),
+                Step::Field(name) if text.is_empty() => text += name,
+                Step::Field(name) => text += &format!(".{name}"),
+                Step::Item(index) => text += &format!("[{index}]"),
             }
         }
-        let (code, message) = plainly(&self.complaint);
-        let cut = |text: &str| text.chars().take(1000).collect::<String>();
-        Fault::field(cut(if field.is_empty() { "." } else { &field }), cut(&message)).with_code(code)
+        if text.is_empty() { ".".into() } else { text }
     }
 
-    /// For a field that is not known, there is nothing to stand in.
+    /// Whether the request's type has no such field. No stand-in can mend that, so the field is removed.
     fn is_unknown_field(&self) -> bool {
-        matches!(self.path.last(), Some(Step::Field(name)) if self.complaint.starts_with(&format!("unknown field `{name}`")))
+        let Some(Step::Field(name)) = self.path.last() else { return false };
+        self.complaint.starts_with(&format!("unknown field `{name}`"))
     }
 
-    /// The first of the choices, where the field has a fixed set of them.
+    /// The first allowed value, if the field has a fixed set of choices and was given none of them.
     fn first_choice(&self) -> Option<Value> {
         let (_, expected) = self.complaint.strip_prefix("unknown variant ")?.rsplit_once(", expected ")?;
-        Some((*choices(expected).first()?).into())
+        choices(expected).first().map(|&choice| choice.into())
     }
 }
 
-/// Puts a value at a path, or with none takes away what is there.
-fn put(whole: &mut Value, path: &[Step], value: Option<Value>) -> Option<()> {
-    let (last, parents) = path.split_last()?;
-    let parent = parents.iter().try_fold(whole, |part, step| match step {
+fn value_at<'a>(request: &'a mut Value, path: &[Step]) -> Option<&'a mut Value> {
+    path.iter().try_fold(request, |part, step| match step {
         Step::Field(name) => part.get_mut(name),
         Step::Item(index) => part.get_mut(index),
-    })?;
-    match (last, value) {
-        (Step::Field(name), Some(value)) => _ = parent.as_object_mut()?.insert(name.clone(), value),
-        (Step::Field(name), None) => _ = parent.as_object_mut()?.shift_remove(name),
-        (Step::Item(index), value) => *parent.get_mut(index)? = value?,
+    })
+}
+
+/// Puts a value at a path. Returns `None` if the path is empty, or leads to no place in the request.
+fn set_value(request: &mut Value, path: &[Step], value: Value) -> Option<()> {
+    let (last, parent_path) = path.split_last()?;
+    let parent = value_at(request, parent_path)?;
+    match last {
+        Step::Field(name) => {
+            parent.as_object_mut()?.insert(name.clone(), value);
+        }
+        Step::Item(index) => *parent.get_mut(index)? = value,
     }
     Some(())
 }
 
-/// A place in the request, and the values that are still to be tried there, the next one last.
+/// Removes the field at a path. Returns `None` if the path does not lead into an object.
+fn remove_field(request: &mut Value, path: &[Step]) -> Option<()> {
+    let (Step::Field(name), parent_path) = path.split_last()? else { return None };
+    value_at(request, parent_path)?.as_object_mut()?.shift_remove(name);
+    Some(())
+}
+
+/// A place in the request, and the stand-ins that are still to be tried there, from the last to the first.
 struct Patch {
     path: Vec<Step>,
     stand_ins: Vec<Value>,
@@ -193,12 +221,15 @@ impl Patch {
         Self { path: path.to_vec(), stand_ins }
     }
 
-    /// Where nothing will do at this place, what holds it is replaced. None once that would be the whole request.
-    fn try_next(&mut self, whole: &mut Value) -> Option<()> {
+    /// Puts the next stand-in into the request. Once all have failed, the patch moves up to the object or
+    /// list around its place. Returns `None` if nothing can be replaced, as when that would be the whole
+    /// request.
+    fn try_next(&mut self, request: &mut Value) -> Option<()> {
         if self.stand_ins.is_empty() {
-            *self = Self::at(self.path.split_last()?.1);
+            let (_, parent_path) = self.path.split_last()?;
+            *self = Self::at(parent_path);
         }
-        put(whole, &self.path, self.stand_ins.pop())
+        set_value(request, &self.path, self.stand_ins.pop()?)
     }
 }
 
@@ -209,37 +240,52 @@ pub struct Faulty<T> {
     pub rest: Option<T>,
 }
 
-/// `bytes` is the size of the request's text. Of a large one, only the first few faults are found.
+/// Whether the paths are the same, or one leads into the other.
+fn paths_overlap(first: &[Step], second: &[Step]) -> bool {
+    first.starts_with(second) || second.starts_with(first)
+}
+
+/// Finds every field that `read` refuses. `bytes` is the size of the request's text. A large request is read
+/// fewer times, so only its first few faults are found.
 pub fn all_faults<T>(
-    mut whole: Value,
+    mut request: Value,
     bytes: usize,
     read: impl Fn(&Value) -> Result<T, Unreadable>,
 ) -> Faulty<T> {
+    let most_readings = (MOST_BYTES_READ / bytes.max(1)).clamp(1, MOST_READINGS);
     let mut faults = Vec::new();
-    let mut last_named: Option<Vec<Step>> = None;
-    let mut patch: Option<Patch> = None;
-    for _ in 0..(MOST_BYTES_READ / bytes.max(1)).clamp(1, MOST_READINGS) {
-        let unreadable = match read(&whole) {
+    let mut last_fault_path: Option<Vec<Step>> = None;
+    let mut last_patch: Option<Patch> = None;
+    for _ in 0..most_readings {
+        let unreadable = match read(&request) {
             Ok(rest) => return Faulty { faults, rest: Some(rest) },
             Err(unreadable) => unreadable,
         };
         let path = &unreadable.path;
-        // A complaint from within or around the last fault is about its stand-in, and not about what was sent.
-        if last_named.as_ref().is_none_or(|named| !path.starts_with(named) && !named.starts_with(path)) {
+
+        // A complaint from within or around the last fault is about its stand-in, not about what was sent.
+        let is_about_stand_in = last_fault_path.as_ref().is_some_and(|last| paths_overlap(path, last));
+        if !is_about_stand_in {
             faults.push(unreadable.fault());
-            last_named = Some(path.clone());
+            last_fault_path = Some(path.clone());
         }
-        let mut current = patch.take().filter(|last| last.path == *path).unwrap_or_else(|| Patch::at(path));
-        current.stand_ins.extend(unreadable.first_choice());
+
+        let mut patch = match last_patch.take() {
+            Some(patch) if patch.path == *path => patch,
+            _ => Patch::at(path),
+        };
+        if let Some(choice) = unreadable.first_choice() {
+            patch.stand_ins.push(choice);
+        }
         let patched = if unreadable.is_unknown_field() {
-            put(&mut whole, path, None)
+            remove_field(&mut request, path)
         } else {
-            current.try_next(&mut whole)
+            patch.try_next(&mut request)
         };
         if patched.is_none() || faults.len() == MOST_FAULTS {
             break;
         }
-        patch = Some(current);
+        last_patch = Some(patch);
     }
     Faulty { faults, rest: None }
 }
@@ -277,9 +323,10 @@ mod tests {
     }
 
     fn faults_of(request: Value) -> Vec<String> {
-        let found = all_faults::<Request>(request, 100, |value| Ok(serde_path_to_error::deserialize(value)?));
-        assert!(found.rest.is_some());
-        found.faults.iter().map(|fault| format!("{} {fault}", fault.code.as_ref().unwrap())).collect()
+        let faulty =
+            all_faults::<Request>(request, 100, |value| Ok(serde_path_to_error::deserialize(value)?));
+        assert!(faulty.rest.is_some());
+        faulty.faults.iter().map(|fault| format!("{} {fault}", fault.code.as_ref().unwrap())).collect()
     }
 
     #[test]

@@ -10,10 +10,10 @@ pub struct Warning {
     /// Stable, for programs.
     pub code: String,
     pub message: String,
-    /// The line of business that it concerns.
+    /// The line of business that the warning concerns.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub line: Option<String>,
-    /// The first rows or contracts concerned. Quotes leave these out: they name other customers.
+    /// The first rows or contracts concerned. Quotes leave these out, because they name other customers.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub examples: Vec<String>,
 }
@@ -31,7 +31,8 @@ impl Warning {
         }
     }
 
-    /// The code is kept as text, because stored warnings are read back, also those of other releases.
+    /// Whether the warning has this code. Codes are kept as text, because stored warnings are read back, and
+    /// another release may have stored a code that this one lacks.
     pub(crate) fn is(&self, code: WarningCode) -> bool {
         self.code == code.name()
     }
@@ -78,7 +79,7 @@ impl Occurrences {
         self.examples.extend(other.examples.iter().cloned());
     }
 
-    /// A warning of their count, with the examples, if there were any.
+    /// A warning with the count and the examples. Returns `None` if nothing occurred.
     pub(crate) fn warning_of<C: Into<Concern>>(self, concern: impl FnOnce(usize) -> C) -> Option<Warning> {
         if self.count == 0 {
             return None;

@@ -2,7 +2,10 @@
 
 use std::fmt::Display;
 
-/// "1 row", "2 rows".
+const MOST_LISTED_ITEMS: usize = 50;
+const MOST_QUOTED_CHARACTERS: usize = 60;
+
+/// A count with its noun, such as "1 row" or "2 rows".
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
@@ -10,17 +13,20 @@ pub fn counted(count: usize, noun: &str) -> String {
 /// Names the items in a message, and counts those beyond the first fifty.
 pub fn listed<T: Display>(items: impl IntoIterator<Item = T>) -> String {
     let mut items = items.into_iter();
-    let named: Vec<String> = items.by_ref().take(50).map(|item| item.to_string()).collect();
-    match items.count() {
-        _ if named.is_empty() => "none".into(),
-        0 => named.join(", "),
-        more => format!("{} and {more} more", named.join(", ")),
+    let named: Vec<String> = items.by_ref().take(MOST_LISTED_ITEMS).map(|item| item.to_string()).collect();
+    let more = items.count();
+    if named.is_empty() {
+        "none".into()
+    } else if more == 0 {
+        named.join(", ")
+    } else {
+        format!("{} and {more} more", named.join(", "))
     }
 }
 
 /// A cell's text for a message: quoted, and cut short if it is long.
 pub fn quoted(text: &str) -> String {
-    let shown: String = text.chars().take(60).collect();
+    let shown: String = text.chars().take(MOST_QUOTED_CHARACTERS).collect();
     format!("{shown:?}{}", if shown.len() < text.len() { "…" } else { "" })
 }
 
@@ -28,7 +34,7 @@ pub fn listed_in_quotes(texts: &[String]) -> String {
     listed(texts.iter().map(|text| quoted(text)))
 }
 
-/// Borrowed names as a warning's own.
+/// Copies names into owned strings, which a warning can keep.
 pub fn texts<T: Display>(items: impl IntoIterator<Item = T>) -> Vec<String> {
     items.into_iter().map(|item| item.to_string()).collect()
 }
@@ -38,12 +44,12 @@ pub fn rounded(figure: f64) -> f64 {
     format!("{figure:.1e}").parse().unwrap_or(figure)
 }
 
-/// "12 times" or "0.083 times".
+/// A rough ratio in words, such as "12 times" or "0.083 times".
 pub fn times(ratio: f64) -> String {
     format!("{} times", rounded(ratio))
 }
 
-/// One of our columns, as it stands after "the".
+/// The name of one of our columns in plain words, to follow "the" in a sentence.
 pub fn column_in_words(name: &str) -> String {
     match name {
         "occurred_on" => "day of the loss".into(),
@@ -51,6 +57,6 @@ pub fn column_in_words(name: &str) -> String {
         "valued_on" => "valuation day".into(),
         "paid_on" => "day of payment".into(),
         "left_on" => "leaving date".into(),
-        other => other.replace('_', " "),
+        _ => name.replace('_', " "),
     }
 }

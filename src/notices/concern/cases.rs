@@ -1,4 +1,5 @@
-//! The warnings that are said in several ways. Each enum has the name of its [`Concern`](super::Concern).
+//! The warnings whose code has several messages. Each enum is named after its variant of
+//! [`Concern`](super::Concern).
 
 use thiserror::Error;
 
@@ -13,7 +14,11 @@ pub enum ColumnChosen {
     VariesByLife { header: String, field: &'static str },
     #[error("{} is read as the rates of men, since those of women stand beside it.", quoted(header))]
     RatesOfMen { header: String },
-    #[error("{} is read as the number of {what}. If it is something else, say so with `columns`.", quoted(header), what = if *counts_lives { "lives" } else { "claims" })]
+    #[error(
+        "{} is read as the number of {what}. If it is something else, say so with `columns`.",
+        quoted(header),
+        what = if *counts_lives { "lives" } else { "claims" }
+    )]
     Count { header: String, counts_lives: bool },
     #[error(
         "{} is read as {field}, and not {}. To take another, set columns={field}:#{next_best}.",
@@ -24,7 +29,8 @@ pub enum ColumnChosen {
     #[error("{} is read as the contract, since no other column names one.", quoted(header))]
     OnlyContract { header: String },
     #[error(
-        "{} is read as the claims' whole cost, and {} is not added. If it should be, set columns=reserve:HEADER.",
+        "{} is read as the claims' whole cost, and {} is not added. If it should be, set \
+         columns=reserve:HEADER.",
         quoted(amount),
         quoted(reserve)
     )]
@@ -35,12 +41,14 @@ pub enum ColumnChosen {
     )]
     CausesAreNoEvents { header: String },
     #[error(
-        "Two columns are called {}, and the first is read as {field}. To take the second, set columns={field}:#{second}.",
+        "Two columns are called {}, and the first is read as {field}. To take the second, set \
+         columns={field}:#{second}.",
         quoted(header)
     )]
     FirstOfTwo { header: String, field: &'static str, second: usize },
     #[error(
-        "{} is not read. If it has the last day of employment, leavers are priced; leave them out with columns=left_on:#{number}.",
+        "{} is not read. If it has the last day of employment, leavers are priced; leave them out with \
+         columns=left_on:#{number}.",
         quoted(header)
     )]
     MayMarkLeavers { header: String, number: usize },
@@ -53,10 +61,15 @@ pub enum NamesMerged {
         quoted(header)
     )]
     InColumn { header: String },
-    #[error("{} with a contract that ends in .0, as a data frame writes numbers. Each is read as the stored contract without it.", counted(*count, "row"))]
+    #[error(
+        "{} with a contract that ends in .0, as a data frame writes numbers. Each is read as the stored \
+         contract without it.",
+        counted(*count, "row")
+    )]
     PointZero { count: usize },
     #[error(
-        "Names of groups, classes or lines that differ from stored ones only in case or spaces take the stored spelling."
+        "Names of groups, classes or lines that differ from stored ones only in case or spaces take the \
+         stored spelling."
     )]
     WithStoredOnes,
 }
@@ -65,34 +78,56 @@ pub enum NamesMerged {
 pub enum AmountsWithoutCounts {
     #[error("{} with a claim amount and no claim count.", counted(*count, "row"))]
     InFile { count: usize },
-    #[error("{} with an amount and no counted claim: the amount raises the collective's severity, not the contract's.", counted(*count, "row"))]
+    #[error(
+        "{} with an amount and no counted claim: the amount raises the collective's severity, not the \
+         contract's.",
+        counted(*count, "row")
+    )]
     InSeverity { count: usize },
 }
 
 #[derive(Debug, Error)]
 pub enum RowsWithoutLine {
-    #[error("{} on the line `all`, where rows that name no line go, beside rows on other lines.", counted(*count, "row"))]
+    #[error(
+        "{} on the line `all`, where rows that name no line go, beside rows on other lines.",
+        counted(*count, "row")
+    )]
     InFile { count: usize },
     #[error(
-        "This line holds the rows that name none, and its premium is added to those of the named lines. Check that it does not repeat them."
+        "This line holds the rows that name none, and its premium is added to those of the named lines. \
+         Check that it does not repeat them."
     )]
     InFit,
 }
 
 #[derive(Debug, Error)]
 pub enum TotalsLeaveClaims {
-    #[error("{} followed the loss run, and now have claim figures of their own, which fits will use. Rows go on following it if they are sent without such figures, or imported with claim_figures=loss_run. Importing the loss run with totals sets them again.", counted(*count, "period"))]
+    #[error(
+        "{} followed the loss run, and now have claim figures of their own, which fits will use. Rows go \
+         on following it if they are sent without such figures, or imported with claim_figures=loss_run. \
+         Importing the loss run with totals sets them again.",
+        counted(*count, "period")
+    )]
     OwnFigures { count: usize },
-    #[error("{} keep their totals and no longer follow their claims, because the file changes those claims and may not be complete for them, or does not say up to which day it is.", counted(*count, "period"))]
+    #[error(
+        "{} keep their totals and no longer follow their claims, because the file changes those claims and \
+         may not be complete for them, or does not say up to which day it is.",
+        counted(*count, "period")
+    )]
     FileMayBeIncomplete { count: usize },
 }
 
 #[derive(Debug, Error)]
 pub enum ClaimsRetired {
-    #[error("The correction leaves out {}. The contract's claims now come to {amount_now:.2}, and came to {amount_before:.2}.", counted(*claims, "stored claim"))]
+    #[error(
+        "The correction leaves out {}. The contract's claims now come to {amount_now:.2}, and came to \
+         {amount_before:.2}.",
+        counted(*claims, "stored claim")
+    )]
     ByCorrection { claims: usize, amount_now: f64, amount_before: f64 },
     #[error(
-        "The revision before this one is damaged, so any single claims that it had are retired. Import them again."
+        "The revision before this one is damaged, so any single claims that it had are retired. Import \
+         them again."
     )]
     WithDamagedRevision,
 }
@@ -100,7 +135,8 @@ pub enum ClaimsRetired {
 #[derive(Debug, Error)]
 pub enum PlacementChanged {
     #[error(
-        "Revision {revision} gives the contract another class or group, and it keeps the one that the fit saw unless the request names one."
+        "Revision {revision} gives the contract another class or group, and it keeps the one that the fit \
+         saw unless the request names one."
     )]
     ByRevision { revision: i32 },
     #[error("Contracts of another group or class take this one's, with their whole history.")]
@@ -110,11 +146,13 @@ pub enum PlacementChanged {
 #[derive(Debug, Error)]
 pub enum LevelOfOtherTable {
     #[error(
-        "The census is rated on {table}, version {version}, and the level was measured against a table that is not known here. It is right only if their rates are the same."
+        "The census is rated on {table}, version {version}, and the level was measured against a table \
+         that is not known here. It is right only if their rates are the same."
     )]
     Unknown { table: String, version: i32 },
     #[error(
-        "The census is rated on {table}, version {version}, and the level was measured against {}. The rates differ, so the level is not right for this census.",
+        "The census is rated on {table}, version {version}, and the level was measured against {}. The \
+         rates differ, so the level is not right for this census.",
         listed(of_level)
     )]
     Known { table: String, version: i32, of_level: Vec<String> },
@@ -122,7 +160,10 @@ pub enum LevelOfOtherTable {
 
 #[derive(Debug, Error)]
 pub enum RowsWithoutClaims {
-    #[error("{} left out: a row with neither totals nor single claims is unknown, not claim-free.", counted(*count, "row"))]
+    #[error(
+        "{} left out: a row with neither totals nor single claims is unknown, not claim-free.",
+        counted(*count, "row")
+    )]
     NeitherTotalsNorSingleClaims { count: usize },
     #[error("{} left out: an empty {column} is unknown, not zero.", counted(*count, "row"))]
     EmptyColumn { count: usize, column: &'static str },
@@ -131,7 +172,8 @@ pub enum RowsWithoutClaims {
 #[derive(Debug, Error)]
 pub enum NoDevelopment {
     #[error(
-        "The model has no reporting pattern, so claims count as known at once. Where they come late, recent years look better than they are; see `development` and `level`."
+        "The model has no reporting pattern, so claims count as known at once. Where they come late, \
+         recent years look better than they are; see `development` and `level`."
     )]
     InModel,
     #[error("The model gives this line no reporting pattern, so its claims count as known at once.")]
@@ -150,20 +192,30 @@ pub enum EstimatedOnSample {
 
 #[derive(Debug, Error)]
 pub enum ExtremeRows {
-    #[error("{} with extreme ratios account for {share:.0}% of the uncapped noise, which lowers every contract's credibility. Check them, or treat outliers.", counted(*count, "row"))]
+    #[error(
+        "{} with extreme ratios account for {share:.0}% of the uncapped noise, which lowers every \
+         contract's credibility. Check them, or treat outliers.",
+        counted(*count, "row")
+    )]
     ShareOfNoise { count: usize, share: f64 },
-    #[error("{} with extreme ratios and over a tenth of the noise each, so the parameters are unsure. Check them; counts are safer than amounts.", counted(*count, "row"))]
+    #[error(
+        "{} with extreme ratios and over a tenth of the noise each, so the parameters are unsure. Check \
+         them; counts are safer than amounts.",
+        counted(*count, "row")
+    )]
     EachOverATenth { count: usize },
 }
 
 #[derive(Debug, Error)]
 pub enum VarianceTruncated {
     #[error(
-        "In {truncated} of the {collectives} collectives of the {layer} layer the variance between entities came out negative and is set to 0, so all the entities there get the same factor."
+        "In {truncated} of the {collectives} collectives of the {layer} layer the variance between \
+         entities came out negative and is set to 0, so all the entities there get the same factor."
     )]
     InSomeCollectives { truncated: usize, collectives: usize, layer: String },
     #[error(
-        "In the {layer} layer the differences are no larger than noise explains. The variance between its entities is set to 0, so all get the same factor."
+        "In the {layer} layer the differences are no larger than noise explains. The variance between its \
+         entities is set to 0, so all get the same factor."
     )]
     InLayer { layer: String },
 }
@@ -181,7 +233,8 @@ pub enum InputNotUsed {
     #[error("floor.lives_limit fixes the contracts' tau2, so the given one is not used.")]
     GivenTau2,
     #[error(
-        "`year_factors` has years that the book does not, and they count only for a history with `valued_on`: {}.",
+        "`year_factors` has years that the book does not, and they count only for a history with \
+         `valued_on`: {}.",
         listed(years)
     )]
     YearFactors { years: Vec<i32> },
@@ -215,15 +268,18 @@ pub enum InputNotUsed {
 #[derive(Debug, Error)]
 pub enum ExperienceChanged {
     #[error(
-        "The contract has changed since the fit, and its claims are judged as the fit saw them. Refit, or send \"experience\": \"latest\" to use revision {revision}."
+        "The contract has changed since the fit, and its claims are judged as the fit saw them. Refit, or \
+         send \"experience\": \"latest\" to use revision {revision}."
     )]
     Changed { revision: i32 },
     #[error(
-        "The contract has been retired since the fit, and is priced as the fit saw it. Refit, or send \"experience\": \"latest\" to use revision {revision}."
+        "The contract has been retired since the fit, and is priced as the fit saw it. Refit, or send \
+         \"experience\": \"latest\" to use revision {revision}."
     )]
     Retired { revision: i32 },
     #[error(
-        "The contract was added after the fit, so none of its stored history counts. Refit, or send \"experience\": \"latest\" to use revision {revision}."
+        "The contract was added after the fit, so none of its stored history counts. Refit, or send \
+         \"experience\": \"latest\" to use revision {revision}."
     )]
     Added { revision: i32 },
 }
@@ -252,7 +308,8 @@ pub enum VolumeFromCensus {
     )]
     AsToday { years: Vec<i32> },
     #[error(
-        "These years of the history take the volume of today's census, times their exposure over its {lives} lives: {}.",
+        "These years of the history take the volume of today's census, times their exposure over its \
+         {lives} lives: {}.",
         listed(years)
     )]
     ScaledByExposure { years: Vec<i32>, lives: f64 },
@@ -277,15 +334,18 @@ pub enum BelowLegalLimit {
 #[derive(Debug, Error)]
 pub enum DiscountNeedsActuary {
     #[error(
-        "The discount is beyond the loadings' max_discount of {max_discount}, so it takes an actuary to record."
+        "The discount is beyond the loadings' max_discount of {max_discount}, so it takes an actuary to \
+         record."
     )]
     OfferedPremium { max_discount: f64 },
     #[error(
-        "The quote has no price without its {departure}, and the loadings limit departures, so it takes an actuary to record."
+        "The quote has no price without its {departure}, and the loadings limit departures, so it takes an \
+         actuary to record."
     )]
     NoPriceWithout { departure: String },
     #[error(
-        "With its judgements and placement the offer is {percent:.1}% below {premium_before}, which is beyond the loadings' max_discount of {max_discount}, so it takes an actuary to record."
+        "With its judgements and placement the offer is {percent:.1}% below {premium_before}, which is \
+         beyond the loadings' max_discount of {max_discount}, so it takes an actuary to record."
     )]
     Departures { percent: f64, premium_before: String, max_discount: f64 },
 }
@@ -307,11 +367,13 @@ pub enum NotCarriedOver {
     #[error("Its plan was stated in the request. Choose a stored one.")]
     StatedPlan,
     #[error(
-        "Its history's single claims and rating factors are kept only while the pasted history is left as it is."
+        "Its history's single claims and rating factors are kept only while the pasted history is left as \
+         it is."
     )]
     ClaimsAndFactors,
     #[error(
-        "Its history's base premiums came from a column that may hold what another insurer charged. If so, drop the history's file again in place of the pasted one."
+        "Its history's base premiums came from a column that may hold what another insurer charged. If so, \
+         drop the history's file again in place of the pasted one."
     )]
     ChargedPremiums,
 
@@ -320,7 +382,8 @@ pub enum NotCarriedOver {
     #[error("It was priced without any history, and this form takes a stored contract's.")]
     EmptyHistory,
     #[error(
-        "The contract's stored judgements apply as they are today. Any that the request added are not carried over."
+        "The contract's stored judgements apply as they are today. Any that the request added are not \
+         carried over."
     )]
     AddedJudgements,
     #[error("Its judgements had terms that this form lacks. Store them on the contract to keep them.")]
@@ -331,23 +394,45 @@ pub enum NotCarriedOver {
 
 #[derive(Debug, Error)]
 pub enum ClaimsRemoved {
-    #[error("The file takes away {} of {amount:.2} in all: its claims replace the stored ones, and are not added to them.", counted(*claims, "stored claim"))]
+    #[error(
+        "The file takes away {} of {amount:.2} in all: its claims replace the stored ones, and are not \
+         added to them.",
+        counted(*claims, "stored claim")
+    )]
     SingleClaims { claims: usize, amount: f64 },
-    #[error("The file lowers the stated totals of {}, by {} and by {amount:.2} in all: its claims replace those totals, and are not added to them.", counted(*periods, "period"), counted(*claims, "claim"))]
+    #[error(
+        "The file lowers the stated totals of {}, by {} and by {amount:.2} in all: its claims replace \
+         those totals, and are not added to them.",
+        counted(*periods, "period"),
+        counted(*claims, "claim")
+    )]
     FromStatedTotals { periods: usize, claims: usize, amount: f64 },
 }
 
 #[derive(Debug, Error)]
 pub enum ClaimIdsUnusable {
     #[error(
-        "The file has no column of claim numbers, so `repeated` joins nothing. Name it with columns=claim_id:HEADER."
+        "The file has no column of claim numbers, so `repeated` joins nothing. Name it with \
+         columns=claim_id:HEADER."
     )]
     Missing,
-    #[error("{} stored without an id, because the cell is no plain text or number. A feed cannot change such a claim.", counted(*count, "claim"))]
+    #[error(
+        "{} stored without an id, because the cell is no plain text or number. A feed cannot change such a \
+         claim.",
+        counted(*count, "claim")
+    )]
     Unreadable { count: usize },
-    #[error("{} with the id of another in the same contract and line. Each row counts as a claim, and a feed cannot change them.", counted(*count, "claim"))]
+    #[error(
+        "{} with the id of another in the same contract and line. Each row counts as a claim, and a feed \
+         cannot change them.",
+        counted(*count, "claim")
+    )]
     Repeated { count: usize },
-    #[error("{} whose id also stands under another contract or day, so that it identifies nothing. Each row counts as a claim.", counted(*count, "claim"))]
+    #[error(
+        "{} whose id also stands under another contract or day, so that it identifies nothing. Each row \
+         counts as a claim.",
+        counted(*count, "claim")
+    )]
     Shared { count: usize },
     #[error(
         "No claim ids are kept, because {} could each hold them. Choose with columns=claim_id:HEADER.",
@@ -359,11 +444,15 @@ pub enum ClaimIdsUnusable {
 #[derive(Debug, Error)]
 pub enum OwnComplement {
     #[error(
-        "The book has one contract, which cannot be its own complement, so the complement is 1. Nor can it say how much contracts differ, so the interval may be far too narrow. Give the market's figures: `parameters` under greatest_accuracy, or a `complement` under limited_fluctuation."
+        "The book has one contract, which cannot be its own complement, so the complement is 1. Nor can it \
+         say how much contracts differ, so the interval may be far too narrow. Give the market's figures: \
+         `parameters` under greatest_accuracy, or a `complement` under limited_fluctuation."
     )]
     OnlyContract,
     #[error(
-        "One contract has {percent:.0}% of the expected claims, so the complement is mostly its own experience. Give the market's figures: `parameters` under greatest_accuracy, or a `complement` under limited_fluctuation."
+        "One contract has {percent:.0}% of the expected claims, so the complement is mostly its own \
+         experience. Give the market's figures: `parameters` under greatest_accuracy, or a `complement` \
+         under limited_fluctuation."
     )]
     MostOfTheBook { percent: f64 },
 }

@@ -15,9 +15,9 @@ use crate::notices::wording::column_in_words;
 pub struct Choice {
     /// The parameter's whole new value. In a list such as `columns`, it repeats what the request already had.
     pub value: String,
-    /// The same for people.
+    /// The answer in words, for people.
     pub text: String,
-    /// What it adds to the parameter, so that a page can take each answer back by itself.
+    /// What this answer adds to the parameter, so that a page can take each answer back by itself.
     #[serde(skip)]
     pub addition: String,
 }
@@ -28,7 +28,7 @@ impl Choice {
         Self { addition: value.clone(), value, text: text.into() }
     }
 
-    /// One pair of a list such as `columns`.
+    /// An answer that adds one pair to a list such as `columns`.
     pub fn pair(key: &str, value: &str, text: impl Into<String>) -> Self {
         Self::new(pairs::written(&BTreeMap::from([(key.into(), value.into())])), text)
     }
@@ -55,10 +55,12 @@ impl ColumnChoice {
     }
 }
 
+/// Choices from pairs of a value and its text.
 fn fixed(choices: &[(&str, &str)]) -> Vec<Choice> {
     choices.iter().map(|&(value, text)| Choice::new(value, text)).collect()
 }
 
+/// Choices that each give a word of the file one of the `meanings`, which are pairs of a value and its text.
 fn meanings_of(word: &str, meanings: &[(&str, &str)]) -> Vec<Choice> {
     meanings.iter().map(|(meaning, text)| Choice::pair(word, meaning, format!("“{word}” {text}"))).collect()
 }
@@ -151,14 +153,14 @@ impl Question {
                 ("valuations", "A claim's rows are valuations or copies, and the latest holds"),
                 ("separate", "Each row is a claim of its own"),
             ]),
-            Self::ClaimsFrom([of_book, of_claim]) => vec![
+            Self::ClaimsFrom([book_start, first_claim]) => vec![
                 Choice::new(
-                    of_book.to_string(),
-                    format!("From {of_book}: the earlier periods were claim-free"),
+                    book_start.to_string(),
+                    format!("From {book_start}: the earlier periods were claim-free"),
                 ),
                 Choice::new(
-                    of_claim.to_string(),
-                    format!("From {of_claim}: periods that start earlier keep their totals"),
+                    first_claim.to_string(),
+                    format!("From {first_claim}: periods that start earlier keep their totals"),
                 ),
             ],
             Self::ValuedOn | Self::Contract | Self::Year => Vec::new(),
@@ -188,7 +190,7 @@ impl Question {
             Self::SharedBenefit => {
                 vec![Choice::pair("benefit", "", "Leave the file's benefits out, and take the plan's")]
             }
-            Self::Line(known) => known
+            Self::Line(lines) => lines
                 .iter()
                 .map(|line| Choice::new(line, format!("Rows that name no line are {line}")))
                 .collect(),

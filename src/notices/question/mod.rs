@@ -1,4 +1,4 @@
-//! What the sender of a file can choose between, where it could be read in several ways.
+//! The questions that are put to the sender of a file that could be read in several ways.
 
 mod choices;
 
@@ -12,6 +12,7 @@ use utoipa::ToSchema;
 use super::wording::{column_in_words, quoted};
 
 const MOST_CHOICES: usize = 300;
+/// The limit on the rows that a question lists, and also on its columns.
 const MOST_PLACES: usize = 20;
 
 #[derive(Clone, Debug, PartialEq, EnumDiscriminants)]
@@ -25,7 +26,7 @@ pub enum Question {
         in_words: &'static str,
     },
     Encoding,
-    /// Which sheet holds the table. Without choices, there are too many to search.
+    /// Which sheet holds the table. There are no choices if the workbook has too many sheets to search.
     Sheet(Vec<Choice>),
     HiddenRows,
     Columns(Vec<ColumnChoice>),
@@ -34,9 +35,9 @@ pub enum Question {
         text: String,
         choices: Vec<ColumnChoice>,
     },
-    /// Which contract a file without such a column is of.
+    /// Which contract the rows belong to, in a file without a column of contracts.
     Contract,
-    /// Which year a file without years or dates is of.
+    /// Which year the rows belong to, in a file without years or dates.
     Year,
     /// What the columns of a wide table hold.
     Values,
@@ -47,7 +48,7 @@ pub enum Question {
     },
     DecimalMark,
     DateOrder,
-    /// A spreadsheet has made dates of only those cells whose day could be a month.
+    /// A spreadsheet has converted only the dates whose day could be a month, and may have swapped the two.
     ConvertedDates,
     MoneyUnit,
     RateUnit,
@@ -63,9 +64,10 @@ pub enum Question {
     FiscalYears,
     /// Whether a rating factor holds categories or numbers.
     FactorKind(String),
-    /// What several rows of one claim are.
+    /// Whether rows with the same claim number are payments, valuations or separate claims.
     Repeated,
-    /// The first day of the book's periods, and the day of the file's first claim.
+    /// From which day a loss run is complete: the first day of the book's periods, or the day of the file's
+    /// first claim.
     ClaimsFrom([NaiveDate; 2]),
     ValuedOn,
     SalaryPeriod,
@@ -77,7 +79,7 @@ pub enum Question {
     Dependants(String),
     /// A life has one benefit, and the plan has several lines.
     SharedBenefit,
-    /// Which of the lines the rows that name none belong to.
+    /// Which of these lines the rows without a line belong to.
     Line(Vec<String>),
     /// Which of the known lines the file means by a name.
     LineName {
@@ -94,7 +96,7 @@ pub enum ColumnChoice {
         ours: &'static str,
         header: String,
     },
-    /// By its position from 0, where the header alone might not tell it from another.
+    /// Names the file's column by its position from 0, because its header alone may be ambiguous.
     Position {
         ours: &'static str,
         position: usize,
@@ -117,16 +119,16 @@ impl ColumnChoice {
 #[schema(as = Question)]
 pub struct OpenQuestion {
     pub kind: QuestionKind,
-    /// The query parameter that answers it. For a quote it starts with the file's name, as `census.sheet` does.
-    /// `kind` is the one exception: its answer is to send the file to that kind's own route.
+    /// The query parameter that answers the question. For a quote it starts with the file's name, as in
+    /// `census.sheet`. `kind` is the one exception: to answer it, send the file to that kind's own route.
     pub parameter: String,
     /// The question, for people.
     pub text: String,
-    /// Empty where the answer has to be typed, as a day has.
+    /// Empty if the answer has to be typed, such as a date.
     pub choices: Vec<Choice>,
-    /// The first twenty rows that raise it.
+    /// The first twenty rows that raise the question.
     pub rows: Vec<u64>,
-    /// The headers of the columns that raise it.
+    /// The headers of the columns that raise the question.
     pub columns: Vec<String>,
 }
 
@@ -167,20 +169,21 @@ impl OpenQuestion {
         }
     }
 
-    /// As one of a quote's files asks it.
+    /// Puts the name of one of a quote's files before the parameter, as in `census.sheet`.
     pub fn of_file(self, file: &str) -> Self {
         Self { parameter: format!("{file}.{}", self.parameter), ..self }
     }
 }
 
 impl Question {
-    /// Which of the headers is one of our columns.
+    /// Asks which of the file's headers is our column `ours`.
     pub fn which_header<'a>(ours: &'static str, headers: impl IntoIterator<Item = &'a String>) -> Self {
         let named = headers.into_iter().filter(|header| !header.is_empty());
         Self::Columns(named.map(|header| ColumnChoice::Header { ours, header: header.clone() }).collect())
     }
 
-    /// The same among some `positions` of a row of headers. One that the row has twice is named by its position.
+    /// Like `which_header`, among the headers at `positions`. A header that is empty or appears twice is
+    /// named by its position.
     pub fn which_column(
         ours: &'static str,
         headers: &[String],
@@ -203,7 +206,8 @@ impl Question {
         Self::Sheet(names.iter().map(|name| Choice::new(name, format!("The sheet “{name}”"))).collect())
     }
 
-    /// Which of the `known` lines a file means by one of its own, which may be that of rows without any.
+    /// Asks which of the `known` lines the file's line `name` is. The default line stands for rows without
+    /// one.
     pub fn which_line(name: &str, known: &[String]) -> Self {
         if name == super::DEFAULT_LINE {
             Self::Line(known.into())
@@ -217,7 +221,7 @@ impl Question {
         Self::ColumnInDoubt { text: text.into(), choices: vec![ColumnChoice::LeftOut { ours }] }
     }
 
-    /// The parameter of an import that answers it.
+    /// The import's parameter that answers the question.
     pub fn parameter(&self) -> &'static str {
         match self {
             Self::OtherKind { .. } => "kind",
@@ -255,7 +259,7 @@ impl Question {
         }
     }
 
-    /// It names no parameter, because pages show it to people who never see one.
+    /// The question in words. It names no parameter, because the pages show it to people who never see those.
     pub fn text(&self) -> String {
         match self {
             Self::OtherKind { in_words, .. } => format!("The file looks like {in_words}. Is it?"),
@@ -276,32 +280,48 @@ impl Question {
             }
             Self::DecimalMark => "Which mark is the decimal one?".into(),
             Self::DateOrder => "Does the day or the month come first in the dates?".into(),
-            Self::ConvertedDates => "Some dates are still text, and the spreadsheet has converted only those whose day could be a month. Has it swapped their day and month?".into(),
+            Self::ConvertedDates => {
+                "Some dates are still text, and the spreadsheet has converted only those whose day could be \
+                 a month. Has it swapped their day and month?"
+                    .into()
+            }
             Self::MoneyUnit => "In which unit are the amounts?".into(),
             Self::RateUnit => "In which unit are the rates?".into(),
             Self::RatePeriod => "For how long a time is each rate?".into(),
             Self::BandRates => {
-                "This looks like an abridged life table. Is each rate for one year, or for its whole band of ages?".into()
+                "This looks like an abridged life table. Is each rate for one year, or for its whole band \
+                 of ages?"
+                    .into()
             }
             Self::TableSex => "The title leaves the sex in doubt. Whose rates are they?".into(),
             Self::Dash => "What does a dash stand for?".into(),
             Self::Annual => "A period is not a year long. Which volumes are yearly figures?".into(),
             Self::YearStarts => "On which day do the years start?".into(),
-            Self::FiscalYears => "Does a fiscal year have the number of the year in which it starts, or ends?".into(),
+            Self::FiscalYears => {
+                "Does a fiscal year have the number of the year in which it starts, or ends?".into()
+            }
             Self::FactorKind(name) => format!("Does {} hold categories or quantities?", quoted(name)),
             Self::Repeated => "Several rows have the same claim number. What are they?".into(),
             Self::ClaimsFrom(_) => {
-                "Some periods end before the file's first claim. From which day does the file have every claim?".into()
+                "Some periods end before the file's first claim. From which day does the file have every \
+                 claim?"
+                    .into()
             }
             Self::ValuedOn => "Up to which day does the file have the claims?".into(),
             Self::SalaryPeriod => "For how long a time is the pay?".into(),
             Self::BenefitPeriod => "For how long a time is each benefit?".into(),
-            Self::HoursPerWeek => "Some lives are paid by the hour. How many hours do they work in a week?".into(),
+            Self::HoursPerWeek => {
+                "Some lives are paid by the hour. How many hours do they work in a week?".into()
+            }
             Self::SexCode(code) => format!("Which sex is {}?", quoted(code)),
             Self::Dependants(word) => {
                 format!("Lives marked {} have benefits of their own. Are they insured here?", quoted(word))
             }
-            Self::SharedBenefit => "The file has one benefit for each life, and the plan has several lines. Which benefits hold?".into(),
+            Self::SharedBenefit => {
+                "The file has one benefit for each life, and the plan has several lines. Which \
+                 benefits hold?"
+                    .into()
+            }
             Self::Line(_) => "Which line are the rows that name none?".into(),
             Self::LineName { name, .. } => format!("Which of our lines is {}?", quoted(name)),
             Self::InvalidRows => "Some rows cannot be used. Correct the file, or go on without them?".into(),
