@@ -1,6 +1,7 @@
 //! JSON and NDJSON, read record by record: a list of objects, such a list inside an object, or
 //! one object on each line.
 
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 use std::io::BufReader;
@@ -9,7 +10,7 @@ use std::ops::ControlFlow;
 use serde::de::{self, Deserialize, DeserializeSeed, MapAccess, SeqAccess, Visitor};
 use serde_json::Value;
 
-use super::stream::{Allowance, Metered, refusal};
+use super::stream::{Allowance, BUFFER_BYTES, Metered, refusal};
 use super::text::Text;
 use super::{Opened, unreadable};
 use crate::book::factors::FactorKind;
@@ -21,18 +22,26 @@ use crate::files::sheet::{MOST_COLUMNS, Sheet, Visit};
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
+/// The keys and values of a JSON object, in their order.
 type Members = Vec<(String, Value)>;
 
+type VisitRecord<'a> = &'a mut dyn FnMut(Members) -> Result<ControlFlow<()>>;
+
 /// Whether text starts as JSON does, and not as a title in brackets.
-pub fn starts(head: &str) -> bool {
-    let mut marks = head.chars().filter(|character| !character.is_whitespace());
-    matches!((marks.next(), marks.next()), (Some('{'), _) | (Some('['), Some('{' | '[' | ']') | None))
+pub fn is_json(head: &str) -> bool {
+    let mut characters = head.chars().filter(|character| !character.is_whitespace());
+    match characters.next() {
+        Some('{') => true,
+        Some('[') => matches!(characters.next(), Some('{' | '[' | ']') | None),
+        _ => false,
+    }
 }
 
 struct Json {
     text: Text,
-    /// Every key of any record: the header.
+    /// Every key that any record has. Together they are the header.
     keys: Vec<Cell<'static>>,
+    /// The position of each key in `keys`.
     positions: HashMap<String, usize>,
     is_experience: bool,
 }
@@ -42,7 +51,7 @@ pub fn open(mut text: Text, search: &HeaderSearch) -> Result<Opened> {
     let mut positions = HashMap::new();
     let mut stated_factors = BTreeMap::new();
     let is_experience = search.kind == Kind::Experience;
-    let walked = walk(&mut text, &mut |record| {
+    let outline = walk(&mut text, &mut |record| {
         for (key, value) in flattened(record, is_experience) {
             if is_experience
                 && !value.is_null()
@@ -51,27 +60,27 @@ pub fn open(mut text: Text, search: &HeaderSearch) -> Result<Opened> {
                 let kind = if value.is_number() { FactorKind::Number } else { FactorKind::Category };
                 stated_factors.entry(name.to_owned()).or_insert(kind);
             }
-            positions.entry(key).or_insert_with_key(|key| {
-                keys.push(Cell::of_text(key).into_owned());
-                keys.len() - 1
-            });
+            if let Entry::Vacant(entry) = positions.entry(key) {
+                let header_cell = Cell::of_text(entry.key()).into_owned();
+                entry.insert(keys.len());
+                keys.push(header_cell);
+            }
         }
         if keys.len() > MOST_COLUMNS {
-            Err(Refusal::of(Cause::LimitExceeded(format!(
-                "The records have more than {MOST_COLUMNS} different keys."
-            ))))
-        } else {
-            Ok(ControlFlow::Continue(()))
+            let message = format!("The records have more than {MOST_COLUMNS} different keys.");
+            return Err(Refusal::of(Cause::LimitExceeded(message)));
         }
+        Ok(ControlFlow::Continue(()))
     })?;
     if keys.is_empty() {
         return Err(Refusal::of(Cause::EmptyFile("The file has no records.".into())));
     }
+
     let mut sheet = Json { text, keys, positions, is_experience };
     let header = search.in_json().find(&mut sheet).map_err(|miss| miss.refusal)?;
-    let detected =
-        Detected { format: if walked.has_lists { "json" } else { "ndjson" }.into(), ..Detected::default() };
-    let properties = walked
+    let format = if outline.has_lists { "json" } else { "ndjson" };
+    let detected = Detected { format: format.into(), ..Detected::default() };
+    let properties = outline
         .properties
         .into_iter()
         .map(|(key, value)| (key, cell_of(value).into_text().into_owned()))
@@ -79,7 +88,8 @@ pub fn open(mut text: Text, search: &HeaderSearch) -> Result<Opened> {
     Ok(Opened { properties, stated_factors, ..Opened::new(sheet, header, detected) })
 }
 
-/// A row of experience as the API gives it has an object of `factors` and a list of `claims`. They become columns.
+/// Turns a record's object of `factors` and its list of `claims` into columns. The API gives rows of
+/// experience in that form, so they can be sent back as they are.
 fn flattened(record: Members, is_experience: bool) -> Members {
     if !is_experience || record.iter().all(|(_, value)| !value.is_object() && !value.is_array()) {
         return record;
@@ -88,9 +98,9 @@ fn flattened(record: Members, is_experience: bool) -> Members {
     for (key, value) in record {
         match (key.as_str(), value) {
             ("factors", Value::Object(factors)) => {
-                flat.extend(
-                    factors.into_iter().map(|(name, value)| (format!("{FACTOR_PREFIX}{name}"), value)),
-                );
+                for (name, value) in factors {
+                    flat.push((format!("{FACTOR_PREFIX}{name}"), value));
+                }
             }
             ("claims", Value::Array(amounts)) if amounts.iter().all(Value::is_number) => {
                 flat.push((Field::ListedClaims.name().into(), Value::Array(amounts).to_string().into()));
@@ -119,7 +129,7 @@ impl Sheet for Json {
             return Ok(());
         }
         let mut row = 0;
-        let each = &mut |record: Members| {
+        let visit_record = &mut |record: Members| {
             row += 1;
             let mut cells = vec![None; self.keys.len()];
             for (key, value) in flattened(record, self.is_experience) {
@@ -130,66 +140,84 @@ impl Sheet for Json {
                     cell_of(value)
                 });
             }
-            visit(row, Cells::Typed(&cells.into_iter().map(Option::unwrap_or_default).collect::<Vec<_>>()))
+            let cells: Vec<Cell> = cells.into_iter().map(Option::unwrap_or_default).collect();
+            visit(row, Cells::Typed(&cells))
         };
-        walk(&mut self.text, each).map(drop)
+        walk(&mut self.text, visit_record)?;
+        Ok(())
     }
 }
 
+/// The state of one pass over the file.
 struct Walk<'a> {
-    each: &'a mut dyn FnMut(Members) -> Result<ControlFlow<()>>,
+    visit_record: VisitRecord<'a>,
     allowance: Allowance,
-    /// Why the walk was cut short, since serde can carry only its own errors.
-    outcome: Option<Result<()>>,
+    /// Set once the visitor stops the walk: `Ok` if it has seen enough, or else its refusal. It is kept here
+    /// because serde can carry only its own errors.
+    stopped_with: Option<Result<()>>,
+    /// The number of lists found so far in the current top-level value.
     lists: usize,
 }
 
+/// What a file holds around its records.
 #[derive(Default)]
-struct Walked {
+struct Outline {
     has_lists: bool,
+    /// The other members of the object that holds the list of records.
     properties: Members,
 }
 
-fn walk(text: &mut Text, each: &mut dyn FnMut(Members) -> Result<ControlFlow<()>>) -> Result<Walked> {
+/// Visits each record of the file, until the visitor breaks off.
+fn walk(text: &mut Text, visit_record: VisitRecord) -> Result<Outline> {
     let (metered, allowance) = Metered::by_row(text.reader()?);
-    let mut deserializer = serde_json::Deserializer::from_reader(BufReader::with_capacity(1 << 16, metered));
-    let mut walk = Walk { each, allowance, outcome: None, lists: 0 };
-    let mut walked = Walked::default();
+    let mut deserializer =
+        serde_json::Deserializer::from_reader(BufReader::with_capacity(BUFFER_BYTES, metered));
+    let mut walk = Walk { visit_record, allowance, stopped_with: None, lists: 0 };
+    let mut outline = Outline::default();
     // `end` fails while there is more to read, and leaves it unread.
     while deserializer.end().is_err() {
         walk.lists = 0;
-        let step =
-            Node { walk: &mut walk, is_top: true }.deserialize(&mut deserializer).and_then(
-                |value| match value {
-                    Parsed::Object(members) if walk.lists == 0 => walk.emit(members),
-                    Parsed::Object(members) => {
-                        walked.properties = members;
-                        Ok(())
-                    }
-                    Parsed::List => Ok(()),
-                    Parsed::Plain(_) => Err(de::Error::custom("expected a record or a list of records")),
-                },
-            );
-        walked.has_lists |= walk.lists > 0;
-        match (step, walk.outcome.take()) {
-            (_, Some(outcome)) => return outcome.map(|()| walked),
-            (Err(error), None) if error.is_io() => return Err(refusal(error.into())),
-            (Err(error), None) => {
-                return Err(unreadable(format!("The file is not valid as JSON records: {error}.")));
+        let top_node = Node { walk: &mut walk, is_top: true };
+        let result = match top_node.deserialize(&mut deserializer) {
+            // An object without a list is itself a record, as each line of NDJSON is.
+            Ok(Parsed::Object(members)) if walk.lists == 0 => walk.emit(members),
+            Ok(Parsed::Object(members)) => {
+                outline.properties = members;
+                Ok(())
             }
-            (Ok(()), None) => {}
+            Ok(Parsed::List) => Ok(()),
+            Ok(Parsed::Plain(_)) => Err(de::Error::custom("expected a record or a list of records")),
+            Err(error) => Err(error),
+        };
+        outline.has_lists |= walk.lists > 0;
+
+        if let Some(outcome) = walk.stopped_with.take() {
+            outcome?;
+            break;
         }
+        result.map_err(refusal_of)?;
     }
-    Ok(walked)
+    Ok(outline)
+}
+
+fn refusal_of(error: serde_json::Error) -> Refusal {
+    if error.is_io() {
+        refusal(error.into())
+    } else {
+        unreadable(format!("The file is not valid as JSON records: {error}."))
+    }
 }
 
 impl Walk<'_> {
+    /// Passes a record to the visitor. If the visitor stops the walk, this fails so that serde stops too.
     fn emit<E: de::Error>(&mut self, record: Members) -> std::result::Result<(), E> {
         self.allowance.next_row();
-        match (self.each)(record) {
+        let outcome = match (self.visit_record)(record) {
             Ok(ControlFlow::Continue(())) => return Ok(()),
-            outcome => self.outcome = Some(outcome.map(drop)),
-        }
+            Ok(ControlFlow::Break(())) => Ok(()),
+            Err(refusal) => Err(refusal),
+        };
+        self.stopped_with = Some(outcome);
         Err(E::custom("stopped"))
     }
 }
@@ -197,7 +225,7 @@ impl Walk<'_> {
 enum Parsed {
     Plain(Value),
     Object(Members),
-    /// Its records have been handed on.
+    /// A list, whose records have already gone to the visitor.
     List,
 }
 

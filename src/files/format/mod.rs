@@ -23,22 +23,30 @@ use super::options::FileOptions;
 use super::report::Detected;
 use crate::book::factors::FactorKind;
 use crate::files::padding::is_padding;
-use crate::files::sheet::Sheet;
+use crate::files::sheet::{MOST_COLUMNS, Sheet};
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 
+/// How much of a file's start is looked at to tell its format.
+const HEAD_BYTES: u64 = 4096;
+
+/// The first bytes of files that cannot be read, and what to tell the sender that the file is.
+const UNREADABLE_FORMATS: [(&[u8], &str); 3] =
+    [(b"%PDF", "a PDF"), (stream::GZIP, "compressed twice"), (b"\x89PNG", "a picture")];
+
+/// A file whose format and header have been found, and whose rows are ready to be read.
 pub struct Opened {
     pub sheet: Box<dyn Sheet>,
     pub header: Header,
     pub detected: Detected,
     /// The plain values beside the rows in a JSON object.
     pub properties: Vec<(String, String)>,
-    /// The rating factors that rows of JSON name as such.
+    /// The rating factors that JSON records mark as factors, with the kind of each.
     pub stated_factors: BTreeMap<String, FactorKind>,
     /// Whether a workbook's day numbers count from 1904.
     pub counts_from_1904: bool,
-    /// The bytes of the file as it was sent.
+    /// The file's size in bytes, as it was sent.
     pub size: u64,
 }
 
@@ -60,6 +68,10 @@ pub fn unreadable(message: impl Into<String>) -> Refusal {
     Refusal::of(Cause::UnreadableFile(message.into()))
 }
 
+fn row_too_wide(row: u64) -> Refusal {
+    Refusal::of(Cause::LimitExceeded(format!("Row {row} has more than {MOST_COLUMNS} columns.")))
+}
+
 pub fn open(
     input: Box<dyn Input>,
     search: &HeaderSearch,
@@ -67,22 +79,24 @@ pub fn open(
     warnings: &mut Vec<Warning>,
 ) -> Result<Opened> {
     let mut source = Source::new(input)?;
-    let gzip = source.is_gzip();
+    let is_gzip = source.is_gzip();
     let size = source.size();
-    let start = source.start(4096)?;
-    let foreign = [(&b"%PDF"[..], "a PDF"), (b"\x1f\x8b", "compressed twice"), (b"\x89PNG", "a picture")];
-    if let Some((_, what)) = foreign.iter().find(|(magic, _)| start.starts_with(magic)) {
-        return Err(unreadable(format!("The file is {what}. Save it as xlsx or CSV.")));
+    let start = source.start(HEAD_BYTES)?;
+    for (signature, description) in UNREADABLE_FORMATS {
+        if start.starts_with(signature) {
+            return Err(unreadable(format!("The file is {description}. Save it as xlsx or CSV.")));
+        }
     }
-    let is_workbook = start.starts_with(workbook::ZIP) || start.starts_with(workbook::COMPOUND_FILE);
-    let mut opened = if parquet::starts(&start) {
+
+    let mut opened = if parquet::is_parquet(&start) {
         parquet::open(source, search, options)?
-    } else if is_workbook {
+    } else if workbook::is_workbook(&start) {
         workbook::open(source, &start, search, options, warnings)?
     } else {
-        open_text(text::Text::detect(source, &start, options, warnings)?, search, options, warnings)?
+        let text = text::Text::detect(source, &start, options, warnings)?;
+        open_text(text, search, options, warnings)?
     };
-    opened.detected.gzip = gzip;
+    opened.detected.gzip = is_gzip;
     opened.size = size;
     Ok(opened)
 }
@@ -94,24 +108,32 @@ fn open_text(
     warnings: &mut Vec<Warning>,
 ) -> Result<Opened> {
     let encoding = text.encoding_name();
-    let mut head = Vec::new();
-    text.reader()?.take(4096).read_to_end(&mut head).map_err(stream::refusal)?;
-    let mut opened = match String::from_utf8_lossy(&head).trim_start_matches(is_padding) {
-        "" if head.len() < 4096 => return Err(Refusal::of(Cause::EmptyFile("The file is empty.".into()))),
-        head if soa::is_xtbml(head) => soa::open_xtbml(text.reader()?, search, options, warnings)?,
-        head if is_markup(head) => {
-            return Err(unreadable(
-                "The file is a web page or XML, whatever its name says. Open it in a spreadsheet, and save it as xlsx or CSV.",
-            ));
-        }
-        head if json::starts(head) && options.sheet.is_none() => json::open(text, search)?,
-        head => delimited::open(text, head, search, options, warnings)?,
+    let mut head_bytes = Vec::new();
+    text.reader()?.take(HEAD_BYTES).read_to_end(&mut head_bytes).map_err(stream::refusal)?;
+    let is_whole_file = (head_bytes.len() as u64) < HEAD_BYTES;
+    let head = String::from_utf8_lossy(&head_bytes);
+    let head = head.trim_start_matches(is_padding);
+    if head.is_empty() && is_whole_file {
+        return Err(Refusal::of(Cause::EmptyFile("The file is empty.".into())));
+    }
+
+    let mut opened = if soa::is_xtbml(head) {
+        soa::open_xtbml(text.reader()?, search, options, warnings)?
+    } else if is_markup(head) {
+        return Err(unreadable(
+            "The file is a web page or XML, whatever its name says. Open it in a spreadsheet, and save it \
+             as xlsx or CSV.",
+        ));
+    } else if json::is_json(head) && options.sheet.is_none() {
+        json::open(text, search)?
+    } else {
+        delimited::open(text, head, search, options, warnings)?
     };
     opened.detected.encoding = Some(encoding);
     Ok(opened)
 }
 
-/// Many systems export a web page under the name of a workbook.
+/// Whether text starts as HTML or XML does. Many systems export a web page under the name of a workbook.
 fn is_markup(head: &str) -> bool {
     let lower = head.to_ascii_lowercase();
     ["<?xml", "<!doctype", "<html", "<table", "<meta"].iter().any(|start| lower.starts_with(start))

@@ -11,28 +11,28 @@ use crate::files::cell::Cell;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
-/// How many times its limit on expansion a file's texts may come to, with every repeat counted.
+/// A file's texts, with every repeat counted, may come to this many times its limit on expansion.
 const TEXT_MULTIPLE: u64 = 16;
-/// What one record counts for against the limit on expansion: a short line of CSV.
+/// Each record counts as this many bytes against the limit on expansion, which is a short line of CSV.
 const RECORD_BYTES: u64 = 32;
 
-/// The bytes of text that the cells of one file may still hand on.
+/// Limits the bytes of text that the cells of one file may hold together.
 pub struct TextBudget {
-    most: u64,
+    limit: u64,
     spent: Counter<u64>,
 }
 
 impl TextBudget {
     pub fn for_file_of(size: u64) -> Self {
-        let most = (TEXT_MULTIPLE * expansion_limit(size)).min(MOST_EXPANDED_BYTES);
-        Self { most, spent: Counter::new(0) }
+        let limit = (TEXT_MULTIPLE * expansion_limit(size)).min(MOST_EXPANDED_BYTES);
+        Self { limit, spent: Counter::new(0) }
     }
 
-    /// Takes a text as it is stored, because trimming a long run of spaces is work too.
+    /// Counts one text. Give its length before trimming, because trimming a long run of spaces is work too.
     pub fn spend(&self, bytes: usize) -> Result<()> {
         self.spent.set(self.spent.get() + bytes as u64);
-        if self.spent.get() > self.most {
-            return Err(too_much_text(self.most));
+        if self.spent.get() > self.limit {
+            return Err(too_much_text(self.limit));
         }
         Ok(())
     }
@@ -40,7 +40,8 @@ impl TextBudget {
 
 pub fn too_much_text(most_bytes: u64) -> Refusal {
     let message = format!(
-        "The file's cells repeat long texts, which come to more than {} MiB. Leave out the columns that hold them, or send the table as CSV.",
+        "The file's cells repeat long texts, which come to more than {} MiB. Leave out the columns that \
+         hold them, or send the table as CSV.",
         most_bytes >> 20
     );
     Refusal::of(Cause::TooLarge(message))
@@ -65,16 +66,18 @@ pub fn check_row_text(row: u64, bytes: usize) -> Result<()> {
     Ok(())
 }
 
-/// Every record takes memory, however few bytes of the file stand for it.
+/// The number of records that a file of this size may hold. Every record takes memory, however few bytes of
+/// the file stand for it.
 pub fn most_records(file_size: u64) -> usize {
     (expansion_limit(file_size) / RECORD_BYTES) as usize
 }
 
 pub fn check_records(records: usize, file_size: u64) -> Result<()> {
-    let most = most_records(file_size);
-    if records > most {
+    let limit = most_records(file_size);
+    if records > limit {
         let message = format!(
-            "The file repeats its rows: a compressed file of its size may hold at most {most}. If it is a real table, send it as plain CSV."
+            "The file repeats its rows: a compressed file of its size may hold at most {limit}. If it is a \
+             real table, send it as plain CSV."
         );
         return Err(Refusal::of(Cause::TooLarge(message)));
     }

@@ -18,13 +18,13 @@ use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 use crate::notices::wording::{listed, quoted};
 
-/// A select table has a few thousand.
+/// The limit on a file's XML elements or rows. A select table has a few thousand.
 const MOST_ENTRIES: usize = 100_000;
 const LONGEST_TEXT: usize = 1000;
 /// Far more than any age, rate or label takes.
 const LONGEST_ENTRY: usize = 200;
 const MOST_ROWS_BEFORE_RATES: usize = 100;
-/// Words in the library's types of content whose figures are no probabilities of a claim.
+/// A table whose type of content has one of these words does not hold probabilities of a claim.
 const OTHER_CONTENT: [&str; 9] = [
     "projection",
     "improvement",
@@ -36,9 +36,10 @@ const OTHER_CONTENT: [&str; 9] = [
     "claim cost",
     "life table",
 ];
-/// Some such tables are filed under mortality or incidence, and only their names tell.
+/// The same for words in a table's name, because some such tables are filed under mortality or incidence.
 const OTHER_NAMES: [&str; 3] = ["claim cost", "remarriage", "adjustment factors"];
 
+/// One file from the library, which can hold several tables.
 #[derive(Default)]
 struct Library {
     name: String,
@@ -54,11 +55,22 @@ struct Table {
     description: String,
     /// Select rates have the years since entry as a second axis.
     has_two_axes: bool,
-    /// What its rows are, if it says.
+    /// The name of the axis along its rows, such as "age", if the file states one.
     axis: Option<String>,
     is_scaled: bool,
-    /// The file's row, the age and the rate.
-    rows: Vec<(u64, [Cell<'static>; 2])>,
+    rows: Vec<RateRow>,
+}
+
+struct RateRow {
+    /// The row's number, for messages.
+    number: u64,
+    age_and_rate: [Cell<'static>; 2],
+}
+
+impl Table {
+    fn is_by_age_alone(&self) -> bool {
+        !self.has_two_axes && self.axis.as_ref().is_none_or(|axis| axis.contains("age"))
+    }
 }
 
 impl Library {
@@ -72,7 +84,8 @@ impl Library {
         Ok(())
     }
 
-    /// Takes one of the facts that both forms state, under its folded name.
+    /// Notes a fact about the file or its latest table. `fact` is the folded name of an XTbML element, or the
+    /// folded label of an export's row.
     fn describe(&mut self, fact: &str, value: &str) {
         match (fact, self.tables.last_mut()) {
             ("tablename", _) => self.name = value.trim().into(),
@@ -82,49 +95,53 @@ impl Library {
             ("scalingfactor", Some(table)) => {
                 table.is_scaled = value.trim().parse::<f64>().is_ok_and(|power| power != 0.0)
             }
-            (_, Some(table)) if fact.ends_with("axisname") => _ = table.axis.get_or_insert(fold(value)),
+            (_, Some(table)) if fact.ends_with("axisname") => {
+                table.axis.get_or_insert(fold(value));
+            }
             _ => {}
         }
     }
 
-    /// The table that `sheet` names, or else the only one by age alone.
+    /// Takes out the table that `sheet` names, or else the only table with rates by age alone.
     fn choose(&mut self, options: &FileOptions, warnings: &mut Vec<Warning>) -> Result<Table> {
-        let is_by_age = |table: &Table| {
-            !table.has_two_axes && table.axis.as_ref().is_none_or(|axis| axis.contains("age"))
+        // Tables are numbered from 1.
+        let usable: Vec<usize> =
+            (1..=self.tables.len()).filter(|number| self.tables[number - 1].is_by_age_alone()).collect();
+        if usable.is_empty() {
+            return Err(unreadable(
+                "The file has no table of rates by age alone. Select rates, by the years since entry, \
+                 cannot be used: send the ultimate table.",
+            ));
+        }
+
+        let requested: Option<usize> = options.sheet.as_ref().and_then(|sheet| sheet.parse().ok());
+        let number = if let Some(number) = requested
+            && usable.contains(&number)
+        {
+            number
+        } else if usable.len() == 1 && (self.tables.len() == 1 || options.sheet.is_none()) {
+            usable[0]
+        } else {
+            return Err(self.ask_which_table(&usable));
         };
-        let by_age: Vec<usize> =
-            (1..=self.tables.len()).filter(|number| is_by_age(&self.tables[number - 1])).collect();
-        let asked = options
-            .sheet
-            .as_ref()
-            .and_then(|number| number.parse().ok())
-            .filter(|number| by_age.contains(number));
-        let number = match (asked, by_age.as_slice()) {
-            (Some(number), _) => number,
-            (None, &[only]) if self.tables.len() == 1 || options.sheet.is_none() => only,
-            (None, []) => {
-                return Err(unreadable(
-                    "The file has no table of rates by age alone. Select rates, by the years since entry, cannot be used: send the ultimate table.",
-                ));
-            }
-            (None, _) => {
-                let choice = |&number: &usize| {
-                    Choice::new(
-                        number.to_string(),
-                        format!("Table {number}: {}", self.tables[number - 1].description),
-                    )
-                };
-                let question = Question::Sheet(by_age.iter().map(choice).collect());
-                let message = format!("name one of the file's tables of rates by age: {}", listed(by_age));
-                return Err(Refusal::asking(question, message));
-            }
-        };
+
         if self.tables.len() > 1 {
             warnings.push(Warning::of(Concern::TablesNotRead { tables: self.tables.len(), number }));
         }
         Ok(self.tables.swap_remove(number - 1))
     }
 
+    fn ask_which_table(&self, numbers: &[usize]) -> Refusal {
+        let choice = |&number: &usize| {
+            let description = &self.tables[number - 1].description;
+            Choice::new(number.to_string(), format!("Table {number}: {description}"))
+        };
+        let question = Question::Sheet(numbers.iter().map(choice).collect());
+        let message = format!("name one of the file's tables of rates by age: {}", listed(numbers));
+        Refusal::asking(question, message)
+    }
+
+    /// Refuses a file whose figures are not probabilities of a claim.
     fn check_content(&self) -> Result<()> {
         let has_any =
             |text: &str, list: &[&str]| list.iter().any(|words| text.to_lowercase().contains(words));
@@ -136,7 +153,8 @@ impl Library {
             return Ok(());
         };
         Err(unreadable(format!(
-            "The table {statement}, so its figures are no probabilities of a claim. Send a table of mortality or incidence."
+            "The table {statement}, so its figures are no probabilities of a claim. Send a table of \
+             mortality or incidence."
         )))
     }
 
@@ -149,7 +167,8 @@ impl Library {
     ) -> Result<Opened> {
         if search.kind != Kind::RateTable {
             return Err(unreadable(format!(
-                "The file is a rate table of the Society of Actuaries, and was sent as {}. Send it to rate-tables.",
+                "The file is a rate table of the Society of Actuaries, and was sent as {}. Send it to \
+                 rate-tables.",
                 search.kind.in_words()
             )));
         }
@@ -161,6 +180,7 @@ impl Library {
                 "the table has a scaling factor; set rate_unit=per_cent, per_mille or fraction",
             ));
         }
+
         let mut sheet = Rates(table.rows);
         let mut header = search.find(&mut sheet).map_err(|miss| miss.refusal)?;
         // The file's own description speaks of all its tables, so the chosen table's comes first.
@@ -169,19 +189,24 @@ impl Library {
             && in_name != in_description
             && options.sex.is_none()
         {
-            let message = "the table's name and its description speak of different sexes; set sex=male, sex=female or sex=unisex";
-            return Err(Refusal::asking(Question::TableSex, message));
+            return Err(Refusal::asking(
+                Question::TableSex,
+                "the table's name and its description speak of different sexes; set sex=male, sex=female \
+                 or sex=unisex",
+            ));
         }
         header.titles.extend([(0, self.name.clone()), (0, description.clone())]);
-        let age_rule = age_rule_in(&self.name).or_else(|| age_rule_in(&description));
-        let properties = Vec::from_iter(age_rule.map(|rule| ("age_rule".into(), rule.into())));
-        Ok(Opened {
-            properties,
-            ..Opened::new(sheet, header, Detected { format: format.into(), ..Detected::default() })
-        })
+
+        let mut opened =
+            Opened::new(sheet, header, Detected { format: format.into(), ..Detected::default() });
+        if let Some(rule) = age_rule_in(&self.name).or_else(|| age_rule_in(&description)) {
+            opened.properties.push(("age_rule".into(), rule.into()));
+        }
+        Ok(opened)
     }
 }
 
+/// The age rule that a title names. ANB is "age nearest birthday", and ALB is "age last birthday".
 fn age_rule_in(text: &str) -> Option<&'static str> {
     let has_word = |wanted: &str| {
         text.split(|mark: char| !mark.is_alphanumeric()).any(|word| word.eq_ignore_ascii_case(wanted))
@@ -195,13 +220,14 @@ fn age_rule_in(text: &str) -> Option<&'static str> {
     }
 }
 
-struct Rates(Vec<(u64, [Cell<'static>; 2])>);
+/// The chosen table as a sheet with the columns `age` and `rate`.
+struct Rates(Vec<RateRow>);
 
 impl Sheet for Rates {
     fn scan(&mut self, visit: Visit) -> Result<()> {
-        let header = (0, ["age", "rate"].map(Cell::of_text));
-        for (row, cells) in std::iter::once(&header).chain(&self.0) {
-            if visit(*row, Cells::Typed(cells))?.is_break() {
+        let header = RateRow { number: 0, age_and_rate: ["age", "rate"].map(Cell::of_text) };
+        for row in std::iter::once(&header).chain(&self.0) {
+            if visit(row.number, Cells::Typed(&row.age_and_rate))?.is_break() {
                 break;
             }
         }
@@ -209,19 +235,17 @@ impl Sheet for Rates {
     }
 }
 
-/// Both forms write a decimal point, whatever the number of places.
+/// An age or a rate, as a number if it is one. The library always writes a decimal point, so `1.234` needs no
+/// question about its mark.
 fn entry(cell: Cell) -> Cell<'static> {
-    match &cell {
-        Cell::Text(text) => text
-            .parse()
-            .ok()
-            .filter(|number: &f64| number.is_finite())
-            .map_or_else(|| Cell::Text(shortened(text).to_owned().into()), Cell::Number),
-        _ => cell.into_owned(),
+    let Cell::Text(text) = &cell else { return cell.into_owned() };
+    match text.parse::<f64>() {
+        Ok(number) if number.is_finite() => Cell::Number(number),
+        _ => Cell::Text(shortened(text).to_owned().into()),
     }
 }
 
-/// The entries are held in memory, and a workbook can put one long text into all of them.
+/// Cuts a text short, because entries are held in memory and a workbook can put one long text into all.
 fn shortened(text: &str) -> &str {
     &text[..text.floor_char_boundary(LONGEST_ENTRY)]
 }
@@ -245,23 +269,30 @@ pub fn open_xtbml(
             Node::Open(tag) => {
                 text.clear();
                 library.count_entry()?;
-                match (tag.name(), tag.attribute("t"), library.tables.last_mut()) {
-                    ("Table", ..) => library.tables.push(Table::default()),
-                    ("Axis", Some(_), Some(table)) => table.has_two_axes = true,
-                    ("Y", at, _) => {
-                        age = entry(Cell::of_text(
-                            &at.unwrap_or_default().chars().take(LONGEST_TEXT).collect::<String>(),
-                        ))
+                match tag.name() {
+                    "Table" => library.tables.push(Table::default()),
+                    // Only the outer of two axes has a value `t` of its own.
+                    "Axis" if tag.attribute("t").is_some() => {
+                        if let Some(table) = library.tables.last_mut() {
+                            table.has_two_axes = true;
+                        }
+                    }
+                    // A rate stands in `<Y t="40">0.0012</Y>`, where `t` is the age.
+                    "Y" => {
+                        let attribute = tag.attribute("t").unwrap_or_default();
+                        let age_text: String = attribute.chars().take(LONGEST_TEXT).collect();
+                        age = entry(Cell::of_text(&age_text));
                     }
                     _ => {}
                 }
             }
             Node::Close("Y") => {
-                if let Some(table) = library.tables.last_mut().filter(|_| !text.trim().is_empty()) {
-                    table.rows.push((
-                        table.rows.len() as u64 + 1,
-                        [std::mem::take(&mut age), entry(Cell::of_text(&text))],
-                    ));
+                if let Some(table) = library.tables.last_mut()
+                    && !text.trim().is_empty()
+                {
+                    let number = table.rows.len() as u64 + 1;
+                    let rate = entry(Cell::of_text(&text));
+                    table.rows.push(RateRow { number, age_and_rate: [std::mem::take(&mut age), rate] });
                 }
             }
             Node::Close(name) => library.describe(&fold(name), &text),
@@ -271,7 +302,8 @@ pub fn open_xtbml(
     library.open("xtbml", search, options, warnings)
 }
 
-/// Whether a sheet starts with the table's name, and soon has the heading of its rates.
+/// Whether a sheet is the library's export: its first row is labelled "Table Name", and the heading
+/// "Row\Column" of the rates follows soon.
 pub fn is_export(sheet: &mut dyn Sheet) -> bool {
     let mut rows = 0;
     let mut has_heading = false;
@@ -286,6 +318,7 @@ pub fn is_export(sheet: &mut dyn Sheet) -> bool {
     scanned.is_ok() && has_heading
 }
 
+/// A row's first cell, folded so that case, spaces and punctuation do not matter.
 fn label_of(cells: Cells) -> String {
     fold(shortened(&cells.get(0).into_text()))
 }
@@ -302,19 +335,25 @@ pub fn open_export(
     sheet.scan(&mut |row, cells| {
         library.count_entry()?;
         let label = label_of(cells);
-        if label == "table" || (label == "rowcolumn" && (is_among_rates || library.tables.is_empty())) {
+        let is_heading = label == "rowcolumn";
+        // A table starts at its label "Table #", or at the heading of its rates if it has no such label.
+        let starts_table = label == "table" || (is_heading && (is_among_rates || library.tables.is_empty()));
+        if starts_table {
             library.tables.push(Table::default());
             is_among_rates = false;
         }
         match library.tables.last_mut() {
-            Some(table) if label == "rowcolumn" => {
+            Some(table) if is_heading => {
                 table.has_two_axes = cells.filled_len() > 2;
                 is_among_rates = true;
             }
             Some(table) if is_among_rates => {
-                table.rows.extend(
-                    (!cells.get(1).is_empty()).then(|| (row, [0, 1].map(|column| entry(cells.get(column))))),
-                );
+                let rate = cells.get(1);
+                if !rate.is_empty() {
+                    table
+                        .rows
+                        .push(RateRow { number: row, age_and_rate: [entry(cells.get(0)), entry(rate)] });
+                }
             }
             _ => {
                 let value = cells.get(1).into_text();

@@ -11,6 +11,13 @@ use super::pages::{Pages, refused};
 use crate::files::cell::Cell;
 use crate::files::format::repeats::TextBudget;
 
+const SECONDS_PER_HOUR: i64 = 3600;
+const SECONDS_PER_DAY: i64 = 86_400;
+/// The hours of UTC at which it can be midnight in Europe.
+const EUROPEAN_MIDNIGHTS: [i64; 3] = [21, 22, 23];
+/// A period is held within this many of 1970, so that working out its year cannot overflow.
+const FURTHEST_PERIOD: i128 = 1_000_000;
+
 /// What a column's whole numbers or bytes stand for.
 #[derive(Clone, Copy)]
 enum Meaning {
@@ -25,7 +32,7 @@ enum Meaning {
         is_utc: bool,
     },
     Uuid,
-    /// A period of pandas, counted from the one that starts 1970.
+    /// A period of pandas, stored as the number of such periods since the start of 1970.
     Period(PeriodLength),
     Unusable(&'static str),
 }
@@ -37,7 +44,8 @@ enum PeriodLength {
     Month,
 }
 
-/// `frame_type` is what pandas says of the column. Parquet itself knows a period only as a whole number.
+/// The meaning of a column of pandas periods, which Parquet itself knows only as whole numbers. `frame_type`
+/// is the type that pandas noted for the column. Returns `None` if that is not a period.
 fn meaning_in_frame(frame_type: &str) -> Option<Meaning> {
     Some(match frame_type.strip_prefix("period[")?.trim_end_matches(']') {
         "Y-DEC" | "A-DEC" => Meaning::Period(PeriodLength::Year),
@@ -45,7 +53,8 @@ fn meaning_in_frame(frame_type: &str) -> Option<Meaning> {
         "M" => Meaning::Period(PeriodLength::Month),
         "D" => Meaning::Date,
         _ => Meaning::Unusable(
-            "a pandas period that is no calendar year, quarter, month or day; save its first and last day instead",
+            "a pandas period that is no calendar year, quarter, month or day; save its first and last day \
+             instead",
         ),
     })
 }
@@ -55,20 +64,32 @@ impl PeriodLength {
         match self {
             Self::Year => (1970 + count).to_string(),
             Self::Quarter => format!("{} Q{}", 1970 + count.div_euclid(4), 1 + count.rem_euclid(4)),
-            // With the month first, no policy year looks the same.
+            // The month comes first, because 2024/03 could be mistaken for a policy year.
             Self::Month => format!("{:02}/{}", 1 + count.rem_euclid(12), 1970 + count.div_euclid(12)),
         }
     }
 }
 
-/// INT96 does not say in which zone its time is, so it gives its day as it is written. Only an hour that is
-/// midnight in Europe is in doubt.
-fn of_int96(seconds: i64) -> Cell<'static> {
-    let is_european_midnight = [21, 22, 23].map(|hour| hour * 3600).contains(&seconds.rem_euclid(86_400));
-    Meaning::Instant { per_second: 1, is_utc: is_european_midnight }.of_whole(seconds.into())
+/// INT96 does not say which zone its time is in, so its day is taken as written. The exception is an hour
+/// that would be midnight in Europe: that is probably UTC, and its day is in doubt.
+fn int96_cell(seconds: i64) -> Cell<'static> {
+    let time_of_day = seconds.rem_euclid(SECONDS_PER_DAY);
+    let is_european_midnight = EUROPEAN_MIDNIGHTS.iter().any(|hour| hour * SECONDS_PER_HOUR == time_of_day);
+    instant_cell(seconds, is_european_midnight)
 }
 
-fn meaning(column: &ColumnDescriptor) -> Meaning {
+/// The day of an instant, which is given in seconds since 1970.
+fn instant_cell(seconds: i64, is_utc: bool) -> Cell<'static> {
+    match DateTime::from_timestamp(seconds, 0) {
+        // Midnight in Zurich is the day before in UTC.
+        Some(instant) if is_utc && instant.time() != NaiveTime::MIN => {
+            Cell::Unusable("an instant whose day depends on the time zone".into())
+        }
+        instant => date_cell(instant.map(|instant| instant.date_naive())),
+    }
+}
+
+fn meaning_in_schema(column: &ColumnDescriptor) -> Meaning {
     match (column.logical_type_ref(), column.converted_type()) {
         (Some(LogicalType::Timestamp(stamp)), _) => {
             let per_second = match stamp.unit {
@@ -93,60 +114,68 @@ fn meaning(column: &ColumnDescriptor) -> Meaning {
     }
 }
 
-fn date(day: Option<NaiveDate>) -> Cell<'static> {
+fn date_cell(day: Option<NaiveDate>) -> Cell<'static> {
     day.map_or(Cell::Unusable("a date out of range".into()), Cell::Date)
 }
 
-/// Data frames write NaN for what is missing.
-fn number(value: f64) -> Cell<'static> {
-    match value {
-        _ if value.is_nan() => Cell::Empty,
-        _ if value.is_infinite() => Cell::Unusable("infinite".into()),
-        _ => Cell::Number(value),
+/// NaN is an empty cell, because data frames write it for what is missing.
+fn number_cell(value: f64) -> Cell<'static> {
+    if value.is_nan() {
+        Cell::Empty
+    } else if value.is_infinite() {
+        Cell::Unusable("infinite".into())
+    } else {
+        Cell::Number(value)
     }
 }
 
+/// Reads a big-endian integer in two's complement. Returns `None` if it does not fit.
+fn signed_integer(bytes: &[u8]) -> Option<i128> {
+    let is_negative = bytes.first().is_some_and(|byte| byte & 0x80 != 0);
+    let mut integer: i128 = if is_negative { -1 } else { 0 };
+    for &byte in bytes {
+        integer = integer.checked_mul(256)?.checked_add(byte.into())?;
+    }
+    Some(integer)
+}
+
 impl Meaning {
-    fn of_whole(self, whole: i128) -> Cell<'static> {
+    fn cell_of_integer(self, integer: i128) -> Cell<'static> {
         match self {
-            // As text, since a long policy number would lose digits as a float.
+            // These stay text, since a long policy number would lose digits as a float.
             Self::Plain | Self::Unsigned | Self::Uuid | Self::Decimal { scale: 0 } => {
-                Cell::Text(whole.to_string().into())
+                Cell::Text(integer.to_string().into())
             }
             Self::Decimal { scale } => {
-                number(format!("{whole}e{}", -i64::from(scale)).parse().unwrap_or(f64::INFINITY))
+                // Parsing rounds once, where dividing by a power of ten could round twice.
+                let exponent = -i64::from(scale);
+                number_cell(format!("{integer}e{exponent}").parse().unwrap_or(f64::INFINITY))
             }
             Self::Period(length) => {
-                Cell::Text(length.label(whole.clamp(-1_000_000, 1_000_000) as i64).into())
+                let count = integer.clamp(-FURTHEST_PERIOD, FURTHEST_PERIOD) as i64;
+                Cell::Text(length.label(count).into())
             }
-            Self::Date => date(i32::try_from(whole).ok().and_then(NaiveDate::from_epoch_days)),
+            Self::Date => date_cell(i32::try_from(integer).ok().and_then(NaiveDate::from_epoch_days)),
             Self::Instant { per_second, is_utc } => {
-                match DateTime::from_timestamp(whole.div_euclid(per_second.into()) as i64, 0) {
-                    // Midnight in Zurich is the day before in UTC.
-                    Some(instant) if is_utc && instant.time() != NaiveTime::MIN => {
-                        Cell::Unusable("an instant whose day depends on the time zone".into())
-                    }
-                    instant => date(instant.map(|instant| instant.date_naive())),
-                }
+                let seconds = integer.div_euclid(per_second.into()) as i64;
+                instant_cell(seconds, is_utc)
             }
             Self::Unusable(what) => Cell::Unusable(what.into()),
         }
     }
 
-    fn of_bytes(self, bytes: &[u8]) -> Cell<'static> {
+    fn cell_of_bytes(self, bytes: &[u8]) -> Cell<'static> {
         match self {
-            Self::Decimal { .. } => {
-                let sign = -i128::from(bytes.first().is_some_and(|byte| byte & 0x80 != 0));
-                let whole = bytes
-                    .iter()
-                    .try_fold(sign, |whole, &byte| whole.checked_mul(256)?.checked_add(byte.into()));
-                whole.map_or(Cell::Unusable("a decimal out of range".into()), |whole| self.of_whole(whole))
-            }
+            Self::Decimal { .. } => match signed_integer(bytes) {
+                Some(integer) => self.cell_of_integer(integer),
+                None => Cell::Unusable("a decimal out of range".into()),
+            },
             Self::Uuid => Cell::Text(uuid::Uuid::from_slice(bytes).unwrap_or_default().to_string().into()),
             Self::Unusable(what) => Cell::Unusable(what.into()),
-            _ => str::from_utf8(bytes).map_or(Cell::Unusable("bytes that are no text".into()), |text| {
-                Cell::of_text(text).into_owned()
-            }),
+            _ => match str::from_utf8(bytes) {
+                Ok(text) => Cell::of_text(text).into_owned(),
+                Err(_) => Cell::Unusable("bytes that are no text".into()),
+            },
         }
     }
 }
@@ -154,57 +183,60 @@ impl Meaning {
 pub struct ColumnCells {
     reader: ColumnReader,
     meaning: Meaning,
+    /// A buffer for the definition levels, which say whether a value is null.
     levels: Vec<i16>,
 }
 
-/// One at a time, because a text can repeat all of the one before it.
-fn read<T: DataType>(reader: &mut ColumnReaderImpl<T>, levels: &mut Vec<i16>) -> Result<Option<T::T>> {
+/// Reads a column's next value, which is `None` for a null. Values are read one at a time, because a text can
+/// be stored as a repeat of the one before it, so a batch could take far more memory than its page.
+fn next_value<T: DataType>(reader: &mut ColumnReaderImpl<T>, levels: &mut Vec<i16>) -> Result<Option<T::T>> {
     let mut values = Vec::new();
     levels.clear();
-    match reader.read_records(1, Some(levels), None, &mut values)? {
-        (0, _, _) => Err(ParquetError::EOF("a column has too few values".into())),
-        _ => Ok(values.pop()),
+    let (records_read, ..) = reader.read_records(1, Some(levels), None, &mut values)?;
+    if records_read == 0 {
+        return Err(ParquetError::EOF("a column has too few values".into()));
     }
+    Ok(values.pop())
 }
 
 impl ColumnCells {
     pub fn new(column: ColumnDescPtr, frame_type: Option<&str>, pages: Pages) -> Self {
-        Self {
-            meaning: frame_type.and_then(meaning_in_frame).unwrap_or_else(|| meaning(&column)),
-            reader: get_column_reader(column, Box::new(pages)),
-            levels: Vec::new(),
-        }
+        let meaning = frame_type.and_then(meaning_in_frame).unwrap_or_else(|| meaning_in_schema(&column));
+        Self { meaning, reader: get_column_reader(column, Box::new(pages)), levels: Vec::new() }
     }
 
     pub fn next(&mut self, texts: &TextBudget) -> Result<Cell<'static>> {
         let Self { reader, meaning, levels } = self;
         let is_unsigned = matches!(meaning, Meaning::Unsigned);
-        // One long entry of a dictionary can stand in every row.
-        let of_bytes =
-            |bytes: &[u8]| texts.spend(bytes.len()).map(|()| meaning.of_bytes(bytes)).map_err(refused);
+        let bytes_cell = |bytes: &[u8]| -> Result<Cell<'static>> {
+            // Texts count against the budget, because one long entry of a dictionary can stand in every row.
+            texts.spend(bytes.len()).map_err(refused)?;
+            Ok(meaning.cell_of_bytes(bytes))
+        };
         let cell = match reader {
             ColumnReader::BoolColumnReader(reader) => {
-                read(reader, levels)?.map(|truth| Cell::Text(truth.to_string().into()))
+                next_value(reader, levels)?.map(|truth| Cell::Text(truth.to_string().into()))
             }
-            ColumnReader::Int32ColumnReader(reader) => read(reader, levels)?.map(|whole| {
-                meaning.of_whole(if is_unsigned { whole.cast_unsigned().into() } else { whole.into() })
+            ColumnReader::Int32ColumnReader(reader) => next_value(reader, levels)?.map(|stored| {
+                let integer = if is_unsigned { stored.cast_unsigned().into() } else { stored.into() };
+                meaning.cell_of_integer(integer)
             }),
-            ColumnReader::Int64ColumnReader(reader) => read(reader, levels)?.map(|whole| {
-                meaning.of_whole(if is_unsigned { whole.cast_unsigned().into() } else { whole.into() })
+            ColumnReader::Int64ColumnReader(reader) => next_value(reader, levels)?.map(|stored| {
+                let integer = if is_unsigned { stored.cast_unsigned().into() } else { stored.into() };
+                meaning.cell_of_integer(integer)
             }),
             ColumnReader::Int96ColumnReader(reader) => {
-                read(reader, levels)?.map(|instant| of_int96(instant.to_seconds()))
+                next_value(reader, levels)?.map(|instant| int96_cell(instant.to_seconds()))
             }
-            // As it prints, so that 0.1 does not become 0.10000000149.
-            ColumnReader::FloatColumnReader(reader) => {
-                read(reader, levels)?.map(|value| number(value.to_string().parse().unwrap_or(f64::NAN)))
-            }
-            ColumnReader::DoubleColumnReader(reader) => read(reader, levels)?.map(number),
+            // A 32-bit float is taken as it prints, so that 0.1 does not become 0.10000000149.
+            ColumnReader::FloatColumnReader(reader) => next_value(reader, levels)?
+                .map(|value| number_cell(value.to_string().parse().unwrap_or(f64::NAN))),
+            ColumnReader::DoubleColumnReader(reader) => next_value(reader, levels)?.map(number_cell),
             ColumnReader::ByteArrayColumnReader(reader) => {
-                read(reader, levels)?.map(|bytes| of_bytes(bytes.data())).transpose()?
+                next_value(reader, levels)?.map(|bytes| bytes_cell(bytes.data())).transpose()?
             }
             ColumnReader::FixedLenByteArrayColumnReader(reader) => {
-                read(reader, levels)?.map(|bytes| of_bytes(bytes.data())).transpose()?
+                next_value(reader, levels)?.map(|bytes| bytes_cell(bytes.data())).transpose()?
             }
         };
         Ok(cell.unwrap_or_default())

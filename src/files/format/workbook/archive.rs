@@ -12,17 +12,18 @@ use crate::files::format::stream::{Input, expands_too_far, expansion_limit, refu
 use crate::notices::refusal::Result;
 
 const MOST_PARTS: usize = 20_000;
-/// Where a part's time of change stands in its own header, and in the archive's directory.
-const LOCAL_TIME: u64 = 10;
-const CENTRAL_TIME: u64 = 12;
+/// The offset of a part's time of change in the part's own header.
+const LOCAL_TIME_OFFSET: u64 = 10;
+/// The offset of the same time in the part's entry in the archive's directory.
+const CENTRAL_TIME_OFFSET: u64 = 12;
 
 pub type Archive = ZipArchive<BufReader<Handle>>;
 
-/// One of several positions in the same file.
+/// A reader of the archive's file. Its clones share the file, and each has its own position in it.
 #[derive(Clone)]
 pub struct Handle {
     file: Rc<RefCell<Box<dyn Input>>>,
-    /// Bytes to read in place of the file's own.
+    /// Bytes to read in place of the file's own, by their position in the file.
     patches: Rc<BTreeMap<u64, u8>>,
     position: u64,
 }
@@ -33,8 +34,8 @@ impl Read for Handle {
         file.seek(SeekFrom::Start(self.position))?;
         let count = file.read(buffer)?;
         let end = self.position.saturating_add(count as u64);
-        for (&at, &byte) in self.patches.range(self.position..end) {
-            buffer[(at - self.position) as usize] = byte;
+        for (&position, &byte) in self.patches.range(self.position..end) {
+            buffer[(position - self.position) as usize] = byte;
         }
         self.position = end;
         Ok(count)
@@ -54,7 +55,7 @@ impl Handle {
     /// Refuses an archive that expands too far.
     pub fn checked(input: Box<dyn Input>) -> Result<Self> {
         let mut handle = Self { file: Rc::new(RefCell::new(input)), patches: Rc::default(), position: 0 };
-        handle.patches = Rc::new(handle.agreeing_times()?);
+        handle.patches = Rc::new(handle.patches_for_times()?);
         handle.check_expansion()?;
         Ok(handle)
     }
@@ -63,8 +64,9 @@ impl Handle {
         ZipArchive::new(BufReader::new(self.clone())).map_err(damaged)
     }
 
-    /// Some writers read the clock once for each of a part's two headers, and the zip crate refuses the difference.
-    fn agreeing_times(&self) -> Result<BTreeMap<u64, u8>> {
+    /// Patches that copy each part's time from the directory into the part's own header. Some writers read
+    /// the clock once for each of the two, and the zip crate refuses an archive in which they differ.
+    fn patches_for_times(&self) -> Result<BTreeMap<u64, u8>> {
         let archive = self.archive()?;
         if archive.len() > MOST_PARTS {
             return Err(damaged(format!("it has more than {MOST_PARTS} parts")));
@@ -72,15 +74,14 @@ impl Handle {
         let mut patches = BTreeMap::new();
         for index in 0..archive.len() {
             let part = archive.by_index_data(index).map_err(damaged)?;
+            let central_time = part.central_header_start().saturating_add(CENTRAL_TIME_OFFSET);
+            let mut directory = Self { position: central_time, ..self.clone() };
             let mut time = [0; 4];
-            let mut directory =
-                Self { position: part.central_header_start().saturating_add(CENTRAL_TIME), ..self.clone() };
             directory.read_exact(&mut time).map_err(refusal)?;
-            patches.extend(
-                (0..)
-                    .zip(time)
-                    .map(|(offset, byte)| (part.header_start().saturating_add(LOCAL_TIME + offset), byte)),
-            );
+
+            for (offset, byte) in (LOCAL_TIME_OFFSET..).zip(time) {
+                patches.insert(part.header_start().saturating_add(offset), byte);
+            }
         }
         Ok(patches)
     }
@@ -102,11 +103,13 @@ impl Handle {
     }
 }
 
-/// calamine could take one of two such parts, and the checks before it the other.
+/// Refuses two parts whose paths differ only in case or in their slashes. Our checks could read one of them,
+/// and calamine then load the other.
 pub fn check_distinct_paths(archive: &Archive) -> Result<()> {
     let mut paths = HashSet::new();
     for path in archive.file_names_raw() {
-        if !paths.insert(String::from_utf8_lossy(path).replace('\\', "/").to_ascii_lowercase()) {
+        let normalised = String::from_utf8_lossy(path).replace('\\', "/").to_ascii_lowercase();
+        if !paths.insert(normalised) {
             return Err(damaged("two of its parts have the same name"));
         }
     }
@@ -116,9 +119,8 @@ pub fn check_distinct_paths(archive: &Archive) -> Result<()> {
 /// A part by its path, in any case and with either kind of slash.
 pub fn part<'a>(archive: &'a mut Archive, path: &str) -> Option<impl Read + 'a> {
     let is_wanted = |index: &usize| {
-        let name =
-            archive.by_index_data(*index).ok().and_then(|part| Some(part.name().ok()?.replace('\\', "/")));
-        name.is_some_and(|name| name.eq_ignore_ascii_case(path))
+        let Ok(part) = archive.by_index_data(*index) else { return false };
+        part.name().is_ok_and(|name| name.replace('\\', "/").eq_ignore_ascii_case(path))
     };
     let index = archive.index_for_name(path).or_else(|| (0..archive.len()).find(is_wanted))?;
     archive.by_index(index).ok()

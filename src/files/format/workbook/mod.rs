@@ -1,4 +1,4 @@
-//! Workbooks, read as they show: choosing the sheet, and what lies over its cells.
+//! Workbooks, read as they show: choosing the sheet, and minding its merged and hidden cells.
 
 mod archive;
 mod ods;
@@ -11,7 +11,7 @@ mod xlsx;
 mod xlsx_footprint;
 
 use std::fmt::Display;
-use std::ops::{ControlFlow, RangeInclusive};
+use std::ops::{ControlFlow, Range, RangeInclusive};
 
 use calamine::{CellErrorType, DataRef, SheetType, SheetVisible};
 
@@ -31,17 +31,21 @@ use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 use crate::notices::wording::{listed, texts};
 
-pub const ZIP: &[u8] = b"PK\x03\x04";
-pub const COMPOUND_FILE: &[u8] = b"\xD0\xCF\x11\xE0";
+/// The first bytes of an xlsx or ods workbook.
+const ZIP: &[u8] = b"PK\x03\x04";
+/// The first bytes of an xls workbook, or of an xlsx workbook with a password.
+const COMPOUND_FILE: &[u8] = b"\xD0\xCF\x11\xE0";
 
 /// A workbook's shared texts are held in memory, so its limit is lower than that of a text file.
 const MOST_WORKBOOK_BYTES: u64 = 1 << 30;
-/// Each sheet that could hold the table is read once more.
+/// The limit on the sheets that are searched for the table. Each takes a pass of its own.
 const MOST_SHEETS: usize = 500;
-/// Sheets of any kind, shown or not.
+/// The limit on sheets of any kind, shown or not.
 const MOST_TABS: usize = 20_000;
-/// Excel holds about 250. Each takes many times its bytes once it is parsed.
+/// Excel allows about 250 number formats. Each takes many times its bytes once it is parsed.
 const MOST_NUMBER_FORMATS: usize = 5000;
+/// A workbook stores a date as a day number. This range reaches a little past the year 9999.
+const POSSIBLE_DAY_NUMBERS: Range<f64> = 0.0..3e6;
 const UNCALCULATED: Cell = Cell::Unusable(std::borrow::Cow::Borrowed(
     "a formula without its result; open the workbook in a spreadsheet, recalculate it and save it",
 ));
@@ -49,17 +53,32 @@ const UNCALCULATED: Cell = Cell::Unusable(std::borrow::Cow::Borrowed(
 /// Takes a cell's row and column, both from 0, and its value.
 type VisitCell<'a> = &'a mut dyn FnMut(u32, u32, Cell<'static>) -> Result<ControlFlow<()>>;
 
+/// A cell's row and column, both from 0.
+type Place = (u32, u32);
+
+#[derive(Clone)]
 struct Tab {
     name: String,
-    /// A visible sheet of cells, and so no chart.
+    /// Whether the tab is visible, and is a sheet of cells rather than a chart.
     is_shown: bool,
 }
 
-/// What lies over a sheet's cells. Rows and columns count from 0.
+/// A block of merged cells.
+struct Merge {
+    rows: RangeInclusive<u32>,
+    columns: RangeInclusive<u32>,
+}
+
+impl Merge {
+    fn between((first_row, first_column): Place, (last_row, last_column): Place) -> Self {
+        Self { rows: first_row..=last_row, columns: first_column..=last_column }
+    }
+}
+
+/// Which of a sheet's cells are merged or hidden. Rows and columns count from 0.
 #[derive(Default)]
 struct Overlay {
-    /// The rows and the columns of each block of merged cells.
-    merges: Vec<(RangeInclusive<u32>, RangeInclusive<u32>)>,
+    merges: Vec<Merge>,
     hidden_rows: Vec<RangeInclusive<u32>>,
     hidden_columns: Vec<RangeInclusive<u32>>,
 }
@@ -68,7 +87,7 @@ struct Overlay {
 trait Workbook {
     fn tabs(&self) -> Vec<Tab>;
 
-    /// Turns to a sheet, by its place among the tabs.
+    /// Selects a sheet by its position among the tabs, and finds its merged and hidden cells.
     fn select(&mut self, tab: usize) -> Result<Overlay>;
 
     /// Visits the selected sheet's cells, row by row.
@@ -76,6 +95,10 @@ trait Workbook {
 
     /// Whether day numbers count from 1904, as on old Macs.
     fn counts_from_1904(&self) -> bool;
+}
+
+pub fn is_workbook(head: &[u8]) -> bool {
+    head.starts_with(ZIP) || head.starts_with(COMPOUND_FILE)
 }
 
 fn damaged(cause: impl Display) -> Refusal {
@@ -88,14 +111,14 @@ fn protected() -> Refusal {
     unreadable("The workbook is protected by a password. Save it without one.")
 }
 
-fn too_many(most: usize, what: &str) -> Refusal {
+fn too_many(limit: usize, what: &str) -> Refusal {
     let message = format!(
-        "The workbook has more than {most} {what}. Copy the table into a new one, or save it as CSV."
+        "The workbook has more than {limit} {what}. Copy the table into a new one, or save it as CSV."
     );
     Refusal::of(Cause::LimitExceeded(message))
 }
 
-/// The readers of workbooks are not ours, and a damaged file must not be able to end a request in a panic.
+/// Turns a panic into a refusal. The readers of workbooks are not ours, and may panic on a damaged file.
 fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(work))
         .unwrap_or_else(|_| Err(damaged("its structure is broken")))
@@ -123,14 +146,19 @@ fn cell_of(value: &DataRef, looks: &Looks, texts: &TextBudget) -> Result<Cell<'s
         }
         DataRef::Bool(truth) => Cell::Text(truth.to_string().into()),
         DataRef::DateTime(time) => {
-            let in_range = Some(time).filter(|time| (0.0..3e6).contains(&time.as_f64()));
-            let day = in_range.and_then(|time| time.as_datetime()).map(|time| Cell::Date(time.date()));
-            day.unwrap_or(Cell::Unusable("an impossible date".into()))
+            if POSSIBLE_DAY_NUMBERS.contains(&time.as_f64())
+                && let Some(time) = time.as_datetime()
+            {
+                Cell::Date(time.date())
+            } else {
+                Cell::Unusable("an impossible date".into())
+            }
         }
         DataRef::Error(error) => Cell::Unusable(format!("the spreadsheet error {error}").into()),
     })
 }
 
+/// Opens a workbook, and returns it with the name of its format.
 fn load(source: Source, start: &[u8]) -> Result<(&'static str, Box<dyn Workbook>)> {
     if start.starts_with(COMPOUND_FILE) {
         return Ok(("xls", Box::new(xls::Xls::open(source)?)));
@@ -150,67 +178,79 @@ fn load(source: Source, start: &[u8]) -> Result<(&'static str, Box<dyn Workbook>
     }
 }
 
-/// The sheet that was asked for, or all that are shown.
-fn candidates(tabs: &[Tab], asked: Option<&str>) -> Result<Vec<usize>> {
-    let Some(asked) = asked else {
-        let shown: Vec<usize> = (0..tabs.len()).filter(|&tab| tabs[tab].is_shown).collect();
-        if shown.len() > MOST_SHEETS {
-            return Err(Refusal::asking(
-                Question::Sheet(Vec::new()),
-                format!("the workbook has over {MOST_SHEETS} sheets, so name one"),
-            ));
-        }
-        return Ok(shown);
-    };
-    let by_name = tabs.iter().position(|tab| tab.name.to_lowercase() == asked.to_lowercase());
-    let by_number =
-        asked.parse::<usize>().ok().and_then(|number| number.checked_sub(1)).filter(|&tab| tab < tabs.len());
-    let unknown = || {
-        let names = texts(tabs.iter().map(|tab| &tab.name));
-        Refusal::invalid("sheet", format!("the workbook has the sheets {}", listed(&names)))
-            .with_question(Question::which_sheet(&names))
-    };
-    by_name.or(by_number).map(|tab| vec![tab]).ok_or_else(unknown)
+/// The tabs to search for the table: the one that the sender names, or else all that are shown.
+fn tabs_to_search(tabs: &[Tab], requested: Option<&str>) -> Result<Vec<usize>> {
+    if let Some(requested) = requested {
+        return Ok(vec![find_tab(tabs, requested)?]);
+    }
+    let shown: Vec<usize> = (0..tabs.len()).filter(|&tab| tabs[tab].is_shown).collect();
+    if shown.len() > MOST_SHEETS {
+        return Err(Refusal::asking(
+            Question::Sheet(Vec::new()),
+            format!("the workbook has over {MOST_SHEETS} sheets, so name one"),
+        ));
+    }
+    Ok(shown)
 }
 
-fn only_table(
+/// Finds a tab by its name in any case, or else by its number from 1.
+fn find_tab(tabs: &[Tab], requested: &str) -> Result<usize> {
+    if let Some(tab) = tabs.iter().position(|tab| tab.name.to_lowercase() == requested.to_lowercase()) {
+        return Ok(tab);
+    }
+    if let Ok(number) = requested.parse::<usize>()
+        && (1..=tabs.len()).contains(&number)
+    {
+        return Ok(number - 1);
+    }
+    let names = texts(tabs.iter().map(|tab| &tab.name));
+    let refusal = Refusal::invalid("sheet", format!("the workbook has the sheets {}", listed(&names)));
+    Err(refusal.with_question(Question::which_sheet(&names)))
+}
+
+/// Finds the one tab that holds the table, and the table's header. If several tabs could, the sender is
+/// asked.
+fn find_table(
     sheet: &mut Worksheet,
     tabs: &[Tab],
     search: &HeaderSearch,
     options: &FileOptions,
 ) -> Result<(usize, Header)> {
-    let mut fitting = Vec::new();
-    let mut last_header = None;
-    let mut closest = None::<Miss>;
-    for tab in candidates(tabs, options.sheet.as_deref())? {
+    let mut possible_tabs = Vec::new();
+    let mut table = None;
+    let mut closest_miss: Option<Miss> = None;
+    for tab in tabs_to_search(tabs, options.sheet.as_deref())? {
         sheet.select(tab)?;
         match search.find(sheet) {
             Ok(header) => {
-                fitting.push(tab);
-                last_header = Some(header);
+                possible_tabs.push(tab);
+                table = Some((tab, header));
             }
             Err(miss) => {
-                // The sender's answers may be meant for this sheet, so it stays a choice beside one that fits by them.
+                // The sender's answers may be meant for this sheet, and make another sheet fit by accident.
+                // This sheet therefore stays a choice.
                 if miss.is_ambiguous() && search.is_loosened() {
-                    fitting.push(tab);
+                    possible_tabs.push(tab);
                 }
-                closest = Some(miss.or_closer(closest));
+                closest_miss = Some(miss.or_closer(closest_miss));
             }
         }
     }
-    if last_header.is_some() && fitting.len() > 1 {
-        let names = texts(fitting.iter().map(|&tab| &tabs[tab].name));
+
+    if let Some(table) = table {
+        if possible_tabs.len() == 1 {
+            return Ok(table);
+        }
+        let names = texts(possible_tabs.iter().map(|&tab| &tabs[tab].name));
         let message = format!("several sheets hold such a table, so name one: {}", listed(&names));
         return Err(Refusal::asking(Question::which_sheet(&names), message));
     }
-    if let Some(found) = fitting.pop().zip(last_header) {
-        return Ok(found);
-    }
-    let Some(Miss { refusal, .. }) = closest else { return Err(damaged("it has no visible sheet")) };
-    let shown = texts(tabs.iter().filter(|tab| tab.is_shown).map(|tab| &tab.name));
+
+    let Some(Miss { refusal, .. }) = closest_miss else { return Err(damaged("it has no visible sheet")) };
+    let shown_names = texts(tabs.iter().filter(|tab| tab.is_shown).map(|tab| &tab.name));
     // The sheet that came closest may not be the one with the table.
-    if options.sheet.is_none() && shown.len() > 1 {
-        return Err(refusal.with_question(Question::which_sheet(&shown)));
+    if options.sheet.is_none() && shown_names.len() > 1 {
+        return Err(refusal.with_question(Question::which_sheet(&shown_names)));
     }
     Err(refusal)
 }
@@ -233,10 +273,11 @@ pub fn open(
             return soa::open_export(&mut sheet, format, search, options, warnings);
         }
     }
-    let (tab, header) = only_table(&mut sheet, &tabs, search, options)?;
+
+    let (tab, header) = find_table(&mut sheet, &tabs, search, options)?;
     sheet.select(tab)?;
     if !search.takes_any_header() {
-        sheet.settle(&header, options.hidden_rows, warnings)?;
+        sheet.apply_header(&header, options.hidden_rows, warnings)?;
     }
     let detected = Detected {
         format: format.into(),

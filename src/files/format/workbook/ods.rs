@@ -1,4 +1,6 @@
-//! OpenDocument spreadsheets, as a stream. calamine would give neither their formats nor their merged or hidden cells.
+//! OpenDocument spreadsheets, read as a stream.
+//!
+//! calamine is not used here, because it gives neither their formats nor their merged or hidden cells.
 
 use std::collections::HashMap;
 use std::ops::ControlFlow;
@@ -6,11 +8,11 @@ use std::ops::ControlFlow;
 use super::archive::{self, Archive, Handle};
 use super::ods_styles::Styles;
 use super::{
-    MOST_NUMBER_FORMATS, MOST_TABS, Overlay, Tab, UNCALCULATED, VisitCell, Workbook, damaged, protected,
-    too_many,
+    MOST_NUMBER_FORMATS, MOST_TABS, Merge, Overlay, Tab, UNCALCULATED, VisitCell, Workbook, damaged,
+    protected, too_many,
 };
 use crate::files::cell::Cell;
-use crate::files::format::repeats::TextBudget;
+use crate::files::format::repeats::{TextBudget, text_bytes};
 use crate::files::format::xml::{self, Node, Tag};
 use crate::files::look::Looks;
 use crate::files::sheet::MOST_COLUMNS;
@@ -20,20 +22,27 @@ use crate::notices::refusal::{Refusal, Result};
 
 const CONTENT: &str = "content.xml";
 const LONGEST_TEXT: usize = 2000;
-/// A few bytes can say that a cell is repeated a billion times.
+const LONGEST_STYLE_NAME: usize = 199;
+const MOST_REPEATED_SPACES: u32 = 200;
+/// Repeats are limited, because a few bytes can say that a cell comes a billion times.
 const MOST_REPEATED_CELLS: u64 = 5_000_000;
-/// All sheets are in one part, so each that is tried takes a pass over those before it.
+/// Against that limit, a text counts as one more cell for each so many bytes.
+const TEXT_BYTES_PER_CELL: u64 = 50;
+/// The search for the table is limited, because all sheets are in one part, so each sheet that is tried takes
+/// a pass over those before it.
 const MOST_NODES_SEARCHED: u64 = 20_000_000;
 const SHEETS_ALWAYS_SEARCHED: u64 = 12;
 
 pub struct Ods {
     archive: Archive,
-    tabs: Vec<(String, bool)>,
+    tabs: Vec<Tab>,
+    /// How each cell style shows numbers, by the style's name.
     looks: HashMap<String, Looks>,
     counts_from_1904: bool,
     selected: usize,
     /// The number of tags and texts in the workbook.
     nodes: u64,
+    /// How many times a sheet has been selected.
     selections: u64,
 }
 
@@ -45,6 +54,7 @@ impl Ods {
         let mut tabs = Vec::new();
         let mut counts_from_1904 = false;
         let mut nodes = 0;
+        // The manifest comes first, because it says whether the other parts are encrypted.
         for path in ["META-INF/manifest.xml", "styles.xml", CONTENT] {
             if is_protected {
                 return Err(protected());
@@ -68,7 +78,8 @@ impl Ods {
                         let is_hidden = tag
                             .attribute("style-name")
                             .is_some_and(|style| styles.hidden_tables.contains(style.as_ref()));
-                        tabs.push((tag.attribute("name").unwrap_or_default().into(), !is_hidden));
+                        let name = tag.attribute("name").unwrap_or_default().into();
+                        tabs.push(Tab { name, is_shown: !is_hidden });
                     }
                     _ => {}
                 }
@@ -78,14 +89,21 @@ impl Ods {
         Ok(Self { archive, tabs, looks: styles.looks(), counts_from_1904, selected: 0, nodes, selections: 0 })
     }
 
+    /// Visits the cells of the selected sheet, and returns which of them are merged or hidden.
     fn walk(&mut self, visit: VisitCell) -> Result<Overlay> {
         let part = archive::part(&mut self.archive, CONTENT).ok_or_else(|| damaged("it has no content"))?;
         let mut table = TableWalk::default();
         let mut tables_begun = 0;
         xml::walk(part, |node| {
-            tables_begun += usize::from(matches!(&node, Node::Open(tag) if tag.name() == "table"));
+            if matches!(&node, Node::Open(tag) if tag.name() == "table") {
+                tables_begun += 1;
+            }
+            let is_before_selected = tables_begun <= self.selected;
+            if is_before_selected {
+                return Ok(ControlFlow::Continue(()));
+            }
+
             match node {
-                _ if tables_begun <= self.selected => {}
                 Node::Open(tag) => table.open(&tag, &self.looks),
                 Node::Text(text) => table.write(text),
                 Node::Close("annotation") => table.is_in_comment = false,
@@ -101,7 +119,7 @@ impl Ods {
     }
 }
 
-/// The place that a pass over one table has reached.
+/// The state of a pass over one sheet, which OpenDocument calls a table.
 #[derive(Default)]
 struct TableWalk {
     overlay: Overlay,
@@ -109,25 +127,68 @@ struct TableWalk {
     column_styles: Vec<Option<String>>,
     row: u32,
     row_repeats: u32,
+    /// The current row's cells that hold something, each with its column.
     cells: Vec<(u32, Cell<'static>)>,
     column: u32,
     cell_repeats: u32,
+    /// The weight of all the repeats so far, which `MOST_REPEATED_CELLS` limits.
     repeated_cells: u64,
-    /// What the cell's attributes say it holds; otherwise its text counts.
+    /// The value that the current cell's attributes give. If it is `None`, the cell's text is its value.
     value: Option<Cell<'static>>,
     text: String,
-    lacks_result: bool,
+    /// Whether the current cell has a formula, and is not marked as text. If so, it must not be empty.
+    needs_result: bool,
     is_in_paragraph: bool,
     is_in_comment: bool,
 }
 
+/// A count of repeated or spanned cells in an attribute. It is at least 1.
 fn repeats(tag: &Tag, name: &str) -> u32 {
     tag.parsed(name).unwrap_or(1).max(1)
 }
 
-/// A long text counts as several cells.
+/// How many cells a value counts as against the limit on repeats.
 fn weight(value: &Cell) -> u64 {
-    if let Cell::Text(text) = value { 1 + text.len() as u64 / 50 } else { 1 }
+    1 + text_bytes(value) as u64 / TEXT_BYTES_PER_CELL
+}
+
+/// How many cells a row counts as against the limit on repeats. The empty cells before its last count too.
+fn row_weight(cells: &[(u32, Cell<'static>)]) -> u64 {
+    let Some(&(last_column, _)) = cells.last() else { return 0 };
+    let width = u64::from(last_column).min(MOST_COLUMNS as u64) + 1;
+    let weight_of_values = cells.iter().map(|(_, value)| weight(value)).sum();
+    width.max(weight_of_values)
+}
+
+/// The value that a cell's attributes give, or `None` if they give none. `looks` is how the cell's style
+/// shows numbers. Without it, the type of the value stands in for a format.
+fn value_in_attributes(tag: &Tag, value_type: Option<&str>, looks: Option<&Looks>) -> Option<Cell<'static>> {
+    let number_cell = |default_format: &str| {
+        let number = tag.parsed("value")?;
+        match looks {
+            Some(looks) => Some(looks.cell(number)),
+            None => Some(Looks::parse(default_format).cell(number)),
+        }
+    };
+    match value_type {
+        Some("float") => number_cell(""),
+        Some("percentage") => number_cell("0%"),
+        Some("currency") => {
+            let currency = tag.attribute("currency").unwrap_or_default();
+            number_cell(&format!("\"{currency}\" 0.0"))
+        }
+        Some("date") => {
+            let date_and_time = tag.attribute("date-value")?;
+            let date = date_and_time.get(.."YYYY-MM-DD".len())?;
+            date.parse().ok().map(Cell::Date)
+        }
+        Some("boolean") => Some(Cell::Text(tag.is_set("boolean-value").to_string().into())),
+        _ => {
+            let text = tag.attribute("string-value")?;
+            let cell = Cell::of_text(&text[..text.floor_char_boundary(LONGEST_TEXT)]);
+            if cell.is_empty() { None } else { Some(cell.into_owned()) }
+        }
+    }
 }
 
 fn is_hidden(tag: &Tag) -> bool {
@@ -137,18 +198,7 @@ fn is_hidden(tag: &Tag) -> bool {
 impl TableWalk {
     fn open(&mut self, tag: &Tag, looks: &HashMap<String, Looks>) {
         match tag.name() {
-            "table-column" => {
-                let first = self.column_styles.len();
-                let end =
-                    first.saturating_add(repeats(tag, "number-columns-repeated") as usize).min(MOST_COLUMNS);
-                let style = tag
-                    .attribute("default-cell-style-name")
-                    .filter(|style| style.len() < 200 && looks.contains_key(style.as_ref()));
-                self.column_styles.resize(end, style.map(String::from));
-                if is_hidden(tag) && end > first {
-                    self.overlay.hidden_columns.push(first as u32..=end as u32 - 1);
-                }
-            }
+            "table-column" => self.open_column(tag, looks),
             "table-row" => {
                 self.row_repeats = repeats(tag, "number-rows-repeated");
                 self.column = 0;
@@ -166,9 +216,32 @@ impl TableWalk {
                 self.is_in_paragraph = true;
                 self.write(" ");
             }
-            "s" | "tab" | "line-break" => self.write(&" ".repeat(repeats(tag, "c").min(200) as usize)),
+            "s" | "tab" | "line-break" => {
+                let spaces = repeats(tag, "c").min(MOST_REPEATED_SPACES);
+                self.write(&" ".repeat(spaces as usize));
+            }
             _ => {}
         }
+    }
+
+    fn open_column(&mut self, tag: &Tag, looks: &HashMap<String, Looks>) {
+        let first = self.column_styles.len();
+        let count = repeats(tag, "number-columns-repeated") as usize;
+        let end = first.saturating_add(count).min(MOST_COLUMNS);
+
+        // Each column gets its own copy of the name, so only a short name that has an effect is kept.
+        let style = tag
+            .attribute("default-cell-style-name")
+            .filter(|style| style.len() <= LONGEST_STYLE_NAME && looks.contains_key(style.as_ref()));
+        self.column_styles.resize(end, style.map(String::from));
+        if is_hidden(tag) && end > first {
+            self.overlay.hidden_columns.push(first as u32..=end as u32 - 1);
+        }
+    }
+
+    /// The name of the current column's style, for a cell that has none of its own.
+    fn column_style(&self) -> Option<&str> {
+        self.column_styles.get(self.column as usize)?.as_deref()
     }
 
     fn open_cell(&mut self, tag: &Tag, looks: &HashMap<String, Looks>) {
@@ -176,34 +249,16 @@ impl TableWalk {
         let last_row = self.row.saturating_add(repeats(tag, "number-rows-spanned") - 1);
         let last_column = self.column.saturating_add(repeats(tag, "number-columns-spanned") - 1);
         if last_row > self.row || last_column > self.column {
-            self.overlay.merges.push((self.row..=last_row, self.column..=last_column));
+            self.overlay.merges.push(Merge::between((self.row, self.column), (last_row, last_column)));
         }
 
-        let kind = tag.attribute("value-type");
-        self.lacks_result = tag.attribute("formula").is_some() && kind.as_deref() != Some("string");
-        let own_style = tag.attribute("style-name");
-        let style = own_style.as_deref().or_else(|| self.column_styles.get(self.column as usize)?.as_deref());
-        let number = |otherwise: &str| {
-            let number = tag.parsed("value")?;
-            Some(
-                style
-                    .and_then(|style| looks.get(style))
-                    .map_or_else(|| Looks::parse(otherwise).cell(number), |looks| looks.cell(number)),
-            )
-        };
-        self.value = match kind.as_deref() {
-            Some("float") => number(""),
-            Some("percentage") => number("0%"),
-            Some("currency") => number(&format!("\"{}\" 0.0", tag.attribute("currency").unwrap_or_default())),
-            Some("date") => {
-                tag.attribute("date-value").and_then(|day| day.get(..10)?.parse().ok()).map(Cell::Date)
-            }
-            Some("boolean") => Some(Cell::Text(tag.is_set("boolean-value").to_string().into())),
-            _ => tag
-                .attribute("string-value")
-                .map(|text| Cell::of_text(&text[..text.floor_char_boundary(LONGEST_TEXT)]).into_owned())
-                .filter(|text| !text.is_empty()),
-        };
+        let value_type = tag.attribute("value-type");
+        self.needs_result = tag.attribute("formula").is_some() && value_type.as_deref() != Some("string");
+
+        let cell_style = tag.attribute("style-name");
+        let style = cell_style.as_deref().or_else(|| self.column_style());
+        let cell_looks = style.and_then(|style| looks.get(style));
+        self.value = value_in_attributes(tag, value_type.as_deref(), cell_looks);
     }
 
     fn write(&mut self, text: &str) {
@@ -214,15 +269,19 @@ impl TableWalk {
 
     fn close_cell(&mut self) {
         let mut value = self.value.take().unwrap_or_else(|| Cell::of_text(&self.text).into_owned());
-        if std::mem::take(&mut self.lacks_result) && value.is_empty() {
+        if self.needs_result && value.is_empty() {
             value = UNCALCULATED;
         }
+        self.needs_result = false;
+
         let end = self.column.saturating_add(self.cell_repeats);
         if !value.is_empty() && self.cells.len() <= MOST_COLUMNS {
-            self.cells
-                .extend((self.column..end).take(MOST_COLUMNS + 1).map(|column| (column, value.clone())));
-            self.repeated_cells +=
-                u64::from(self.cell_repeats.saturating_sub(1)).min(MOST_COLUMNS as u64) * weight(&value);
+            // One column beyond the limit is enough to have the sheet refused.
+            for column in (self.column..end).take(MOST_COLUMNS + 1) {
+                self.cells.push((column, value.clone()));
+            }
+            let copies = u64::from(self.cell_repeats.saturating_sub(1)).min(MOST_COLUMNS as u64);
+            self.repeated_cells += copies * weight(&value);
         }
         self.column = end;
         self.text.clear();
@@ -232,16 +291,20 @@ impl TableWalk {
         let rows = self.row..self.row.saturating_add(self.row_repeats);
         self.row = rows.end;
         let cells = std::mem::take(&mut self.cells);
-        // The empty cells before the last are repeated too.
-        let width = cells.last().map_or(0, |(column, _)| u64::from(*column).min(MOST_COLUMNS as u64) + 1);
-        let row_weight = width.max(cells.iter().map(|(_, value)| weight(value)).sum());
-        self.repeated_cells += u64::from(self.row_repeats.saturating_sub(1)) * row_weight;
+        let copies = u64::from(self.row_repeats.saturating_sub(1));
+        self.repeated_cells += copies * row_weight(&cells);
         if self.repeated_cells > MOST_REPEATED_CELLS {
             return Err(Refusal::of(Cause::TooLarge(format!(
-                "The sheet repeats more than {MOST_REPEATED_CELLS} cells. If it is a real table, send it as CSV."
+                "The sheet repeats more than {MOST_REPEATED_CELLS} cells. If it is a real table, send it as \
+                 CSV."
             ))));
         }
-        for row in rows.take_while(|_| !cells.is_empty()) {
+        // An empty row can be repeated billions of times, so it must not reach the loop.
+        if cells.is_empty() {
+            return Ok(ControlFlow::Continue(()));
+        }
+
+        for row in rows {
             for (column, value) in &cells {
                 if visit(row, *column, value.clone())?.is_break() {
                     return Ok(ControlFlow::Break(()));
@@ -254,7 +317,7 @@ impl TableWalk {
 
 impl Workbook for Ods {
     fn tabs(&self) -> Vec<Tab> {
-        self.tabs.iter().map(|(name, is_shown)| Tab { name: name.clone(), is_shown: *is_shown }).collect()
+        self.tabs.clone()
     }
 
     fn select(&mut self, tab: usize) -> Result<Overlay> {

@@ -7,71 +7,106 @@ use crate::files::look::Looks;
 
 const NUMBER_STYLES: [&str; 3] = ["number-style", "percentage-style", "currency-style"];
 const LONGEST_CODE: usize = 1000;
+/// How many styles are searched up a chain of parents, which in a damaged file may form a circle.
+const MOST_ANCESTORS: usize = 10;
 
 #[derive(Default)]
 pub struct Styles {
-    /// By the name of a number style.
+    /// The format code of each number style, by the style's name.
     codes: HashMap<String, String>,
-    /// By the name of a cell style: that of its number style, and that of its parent.
-    cells: HashMap<String, [Option<String>; 2]>,
+    /// The cell styles, by their names.
+    cell_styles: HashMap<String, CellStyle>,
+    /// The names of the styles that hide a sheet.
     pub hidden_tables: HashSet<String>,
     /// The name of the style that is being read.
-    current: Option<String>,
+    current_name: Option<String>,
     draft: Option<Draft>,
 }
 
+/// The names of the other styles that a cell style refers to.
+struct CellStyle {
+    number_style: Option<String>,
+    parent: Option<String>,
+}
+
+/// The format code of the number style that is being read.
 #[derive(Default)]
 struct Draft {
     code: String,
-    /// The sections that hold under a condition, and come first.
+    /// The sections that hold under a condition. They come first in the finished code.
     conditional: String,
     is_percentage: bool,
     is_in_text: bool,
 }
 
+/// The digits of a format code, such as `#,##0.0`, for a `number` element.
 fn digits(tag: &Tag) -> String {
     let whole = "0".repeat(tag.parsed("min-integer-digits").unwrap_or(1).clamp(1, 30));
     let grouping = if tag.is_set("grouping") { "#,##" } else { "" };
     let fraction = if tag.parsed("decimal-places").unwrap_or(0) > 0 { ".0" } else { "" };
-    let thousands = tag.parsed::<f64>("display-factor").map_or(0.0, |factor| factor.log10() / 3.0);
-    format!("{grouping}{whole}{fraction}{}", ",".repeat(thousands.round().clamp(0.0, 4.0) as usize))
+    // Each comma at the end of a code shows the number divided by another thousand.
+    let powers_of_thousand = tag.parsed::<f64>("display-factor").map_or(0.0, |factor| factor.log10() / 3.0);
+    let scaling = ",".repeat(powers_of_thousand.round().clamp(0.0, 4.0) as usize);
+    format!("{grouping}{whole}{fraction}{scaling}")
+}
+
+impl Draft {
+    /// `codes` holds the number styles that were read before, to which a `map` element can refer.
+    fn add_element(&mut self, tag: &Tag, codes: &HashMap<String, String>) {
+        if self.code.len() + self.conditional.len() >= LONGEST_CODE {
+            return;
+        }
+        match tag.name() {
+            "number" => self.code += &digits(tag),
+            "text" | "currency-symbol" => self.is_in_text = true,
+            "map" => {
+                if let Some(style_name) = tag.attribute("apply-style-name")
+                    && let Some(code) = codes.get(style_name.as_ref())
+                {
+                    // `value() >= 0` becomes `[>=0]`.
+                    let condition = tag.attribute("condition").unwrap_or_default();
+                    let comparison = condition.replace("value()", "").replace(' ', "");
+                    self.conditional += &format!("[{comparison}]{code};");
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn add_text(&mut self, text: &str) {
+        if !self.is_in_text || self.code.len() >= LONGEST_CODE {
+            return;
+        }
+        if self.is_percentage && text.contains('%') {
+            self.code.push('%');
+        } else {
+            self.code += &format!("\"{}\"", text.replace('"', ""));
+        }
+    }
+
+    fn finished_code(&self) -> String {
+        self.conditional.chars().chain(self.code.chars()).take(LONGEST_CODE).collect()
+    }
 }
 
 impl Styles {
+    /// Takes in the next node of the document.
     pub fn note(&mut self, node: &Node) {
-        match (node, &mut self.draft) {
-            (Node::Open(tag), None) => self.open(tag),
-            (Node::Open(tag), Some(draft)) if draft.code.len() + draft.conditional.len() < LONGEST_CODE => {
-                match tag.name() {
-                    "number" => draft.code += &digits(tag),
-                    "text" | "currency-symbol" => draft.is_in_text = true,
-                    "map" => {
-                        let condition = tag
-                            .attribute("condition")
-                            .unwrap_or_default()
-                            .replace("value()", "")
-                            .replace(' ', "");
-                        let code =
-                            tag.attribute("apply-style-name").and_then(|name| self.codes.get(name.as_ref()));
-                        draft.conditional.extend(code.map(|code| format!("[{condition}]{code};")));
-                    }
-                    _ => {}
-                }
+        let Some(draft) = &mut self.draft else {
+            if let Node::Open(tag) = node {
+                self.open(tag);
             }
-            (Node::Text(text), Some(draft)) if draft.is_in_text && draft.code.len() < LONGEST_CODE => {
-                let literal = format!("\"{}\"", text.replace('"', ""));
-                draft.code += if draft.is_percentage && text.contains('%') { "%" } else { &literal };
-            }
-            (Node::Close(name), Some(draft)) if NUMBER_STYLES.contains(name) => {
-                let code = format!("{}{}", draft.conditional, draft.code);
-                self.codes.insert(
-                    self.current.take().unwrap_or_default(),
-                    code.chars().take(LONGEST_CODE).collect(),
-                );
+            return;
+        };
+        match node {
+            Node::Open(tag) => draft.add_element(tag, &self.codes),
+            Node::Text(text) => draft.add_text(text),
+            Node::Close(name) if NUMBER_STYLES.contains(name) => {
+                let style_name = self.current_name.take().unwrap_or_default();
+                self.codes.insert(style_name, draft.finished_code());
                 self.draft = None;
             }
-            (Node::Close(_), Some(draft)) => draft.is_in_text = false,
-            _ => {}
+            Node::Close(_) => draft.is_in_text = false,
         }
     }
 
@@ -79,18 +114,19 @@ impl Styles {
         let text = |name: &str| tag.attribute(name).map(String::from);
         match tag.name() {
             name if NUMBER_STYLES.contains(&name) => {
-                self.current = text("name");
+                self.current_name = text("name");
                 self.draft = Some(Draft { is_percentage: name == "percentage-style", ..Draft::default() });
             }
             "style" => {
-                self.current = text("name");
-                self.cells.insert(
-                    self.current.clone().unwrap_or_default(),
-                    ["data-style-name", "parent-style-name"].map(text),
-                );
+                self.current_name = text("name");
+                let style =
+                    CellStyle { number_style: text("data-style-name"), parent: text("parent-style-name") };
+                self.cell_styles.insert(self.current_name.clone().unwrap_or_default(), style);
             }
             "table-properties" if tag.attribute("display").is_some_and(|shown| shown == "false") => {
-                self.hidden_tables.extend(self.current.take());
+                if let Some(name) = self.current_name.take() {
+                    self.hidden_tables.insert(name);
+                }
             }
             _ => {}
         }
@@ -100,14 +136,30 @@ impl Styles {
         self.codes.len()
     }
 
-    /// By the name of a cell style.
+    /// How each cell style shows numbers, by the style's name. Styles without a number style are left out.
     pub fn looks(&self) -> HashMap<String, Looks> {
-        let parsed: HashMap<&String, Looks> =
+        let by_number_style: HashMap<&String, Looks> =
             self.codes.iter().map(|(name, code)| (name, Looks::parse(code))).collect();
-        let of_cell = |own: &[Option<String>; 2]| {
-            let ancestors = std::iter::successors(Some(own), |[_, parent]| self.cells.get(parent.as_ref()?));
-            parsed.get(ancestors.take(10).find_map(|[number_style, _]| number_style.as_ref())?).cloned()
-        };
-        self.cells.iter().filter_map(|(name, own)| Some((name.clone(), of_cell(own)?))).collect()
+
+        let mut by_cell_style = HashMap::new();
+        for (name, style) in &self.cell_styles {
+            if let Some(number_style) = self.inherited_number_style(style)
+                && let Some(looks) = by_number_style.get(number_style)
+            {
+                by_cell_style.insert(name.clone(), looks.clone());
+            }
+        }
+        by_cell_style
+    }
+
+    /// The name of a cell style's number style, or else that of its nearest ancestor which has one.
+    fn inherited_number_style<'a>(&'a self, mut style: &'a CellStyle) -> Option<&'a String> {
+        for _ in 0..MOST_ANCESTORS {
+            if let Some(number_style) = &style.number_style {
+                return Some(number_style);
+            }
+            style = self.cell_styles.get(style.parent.as_ref()?)?;
+        }
+        None
     }
 }

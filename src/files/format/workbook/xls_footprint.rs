@@ -1,4 +1,4 @@
-//! What calamine will hold of an xls workbook, worked out before it reads one.
+//! The memory that calamine will take for an xls workbook, worked out before it reads the workbook.
 //!
 //! calamine reads every sheet as it opens the file. It gives each cell its own copy of a shared
 //! text, and writes out each formula with the names in it.
@@ -8,25 +8,27 @@ use super::{MOST_NUMBER_FORMATS, MOST_TABS, damaged, protected, too_many};
 use crate::files::format::repeats::too_much_text;
 use crate::notices::refusal::Result;
 
-/// What calamine takes for a cell, without its text.
+/// The memory that calamine takes for a cell, without its text.
 pub const CELL_BYTES: usize = 32;
 /// A kind of record that no reader knows.
 const IGNORED: u16 = 0xFFFF;
 /// Where a formula's record states the length of its expression.
-const EXPRESSION_LENGTH: usize = 20;
+const EXPRESSION_LENGTH_OFFSET: usize = 20;
+/// Where the record of a cell with a shared text states that text's index.
+const TEXT_INDEX_OFFSET: usize = 6;
 
-/// Takes the expressions out of the formulas, since only their results are read.
-/// Returns the bytes of the cells' shared texts, and refuses cells that take more than `most_bytes`.
+/// Takes the defined names and the formulas' expressions out of the stream, since only results are read.
+/// Returns the bytes of the cells' shared texts. Refuses a workbook whose cells take more than `most_bytes`.
 pub fn reduce(stream: &mut [u8], most_bytes: usize) -> Result<usize> {
     let globals = Globals::read(stream)?;
     let mut footprint = Footprint::default();
-    let mut free_from = globals.end;
+    let mut previous_end = globals.end;
     for &start in &globals.sheet_starts {
         // One large sheet under many names would be held once for each.
-        if start < free_from {
+        if start < previous_end {
             return Err(damaged("two sheets are the same part"));
         }
-        free_from = footprint.add_sheet(stream, start, &globals.text_bytes)?;
+        previous_end = footprint.add_sheet(stream, start, &globals.text_bytes)?;
     }
     if footprint.text_bytes + CELL_BYTES * footprint.cells > most_bytes {
         return Err(too_much_text(most_bytes as u64));
@@ -36,18 +38,19 @@ pub fn reduce(stream: &mut [u8], most_bytes: usize) -> Result<usize> {
         stream[start..][..2].copy_from_slice(&IGNORED.to_le_bytes());
     }
     for start in footprint.formulas {
-        stream[start + HEAD_BYTES + EXPRESSION_LENGTH..][..2].fill(0);
+        stream[start + HEAD_BYTES + EXPRESSION_LENGTH_OFFSET..][..2].fill(0);
     }
     Ok(footprint.text_bytes)
 }
 
-/// The part before the sheets.
+/// The part of the stream before the sheets, which describes the whole workbook.
 #[derive(Default)]
 struct Globals {
-    /// Ascending.
+    /// Where each sheet starts in the stream, in ascending order.
     sheet_starts: Vec<usize>,
+    /// Where the record of each defined name starts.
     defined_names: Vec<usize>,
-    /// Of each shared text.
+    /// The length in bytes of each shared text.
     text_bytes: Vec<u32>,
     end: usize,
 }
@@ -86,12 +89,12 @@ impl Globals {
 struct Footprint {
     cells: usize,
     text_bytes: usize,
-    /// Where their records start.
+    /// Where the record of each formula starts.
     formulas: Vec<usize>,
 }
 
 impl Footprint {
-    /// Returns where the sheet ends.
+    /// Counts the cells of the sheet at `start`, and returns where that sheet ends.
     fn add_sheet(&mut self, stream: &[u8], start: usize, text_bytes: &[u32]) -> Result<usize> {
         if word(stream, start) != Some(BEGIN) {
             return Err(damaged("a sheet is missing"));
@@ -101,14 +104,17 @@ impl Footprint {
             end = record.end();
             match record.kind {
                 NUMBER | SHORT_NUMBER => self.cells += 1,
-                // Each number takes six bytes, and so do the row and the two ends together.
-                SHORT_NUMBERS => self.cells += (record.content.len() / 6).saturating_sub(1),
+                // The row and the first and last column together take as many bytes as one more number.
+                SHORT_NUMBERS => self.cells += (record.content.len() / SHORT_NUMBER_BYTES).saturating_sub(1),
                 SHARED_TEXT_CELL => {
-                    let text = double_word(record.content, 6).and_then(|index| text_bytes.get(index));
-                    self.text_bytes += text.map_or(0, |&bytes| bytes as usize);
+                    if let Some(index) = double_word(record.content, TEXT_INDEX_OFFSET)
+                        && let Some(&bytes) = text_bytes.get(index)
+                    {
+                        self.text_bytes += bytes as usize;
+                    }
                     self.cells += 1;
                 }
-                FORMULA if word(record.content, EXPRESSION_LENGTH).is_some() => {
+                FORMULA if word(record.content, EXPRESSION_LENGTH_OFFSET).is_some() => {
                     self.formulas.push(record.start);
                     self.cells += 1;
                 }
@@ -120,7 +126,7 @@ impl Footprint {
     }
 }
 
-/// A place in the table of shared texts, which runs on through further records.
+/// A position in the table of shared texts. The table can run on through `CONTINUE` records.
 struct SharedTexts<'a> {
     stream: &'a [u8],
     record: Record<'a>,
@@ -132,6 +138,7 @@ impl<'a> SharedTexts<'a> {
     const HAS_PHONETICS: u8 = 4;
     const HAS_RUNS: u8 = 8;
 
+    /// The length of each text in the table that starts with `record`. Returns `None` if it is cut short.
     fn lengths(stream: &'a [u8], record: Record<'a>) -> Option<Vec<u32>> {
         // The table starts with two counts, which writers do not always get right.
         let mut table = Self { stream, record, rest: record.content.get(8..)? };
@@ -143,16 +150,18 @@ impl<'a> SharedTexts<'a> {
         Some(lengths)
     }
 
+    /// Moves on to the next record. Returns `None` if that record does not continue the table.
     fn next_record(&mut self) -> Option<()> {
         self.record = Record::at(self.stream, self.record.end()).filter(|next| next.kind == CONTINUE)?;
         self.rest = self.record.content;
         Some(())
     }
 
-    /// Passes over one text, and gives about as many bytes as it takes in UTF-8.
+    /// Passes over one text, and returns roughly how many bytes it takes in UTF-8.
     fn next_length(&mut self) -> Option<u32> {
         let mut letters_left = usize::from(word(self.rest.split_off(..2)?, 0)?);
         let mut flags = *self.rest.split_off_first()?;
+        // The letters can be followed by runs of formatting, of four bytes each, and by phonetic data.
         let mut trailing_bytes = 0;
         if flags & Self::HAS_RUNS != 0 {
             trailing_bytes += 4 * usize::from(word(self.rest.split_off(..2)?, 0)?);
@@ -185,6 +194,7 @@ impl<'a> SharedTexts<'a> {
     }
 }
 
+/// The bytes that a letter takes in UTF-8. It is stored as one byte of Latin-1, or two of UTF-16.
 fn utf8_bytes(letter: &[u8]) -> u32 {
     match letter {
         [0..0x80] | [0..0x80, 0] => 1,

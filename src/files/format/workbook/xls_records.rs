@@ -19,13 +19,17 @@ pub const FORMULA: u16 = 0x0006;
 
 /// A record's kind and its length come before its content.
 pub const HEAD_BYTES: usize = 4;
+/// Each number in a `SHORT_NUMBERS` record takes two bytes for its style and four for its value.
+pub const SHORT_NUMBER_BYTES: usize = 6;
 
-pub fn word(bytes: &[u8], at: usize) -> Option<u16> {
-    Some(u16::from_le_bytes(*bytes.get(at..)?.first_chunk()?))
+/// The 16-bit number at an offset, or `None` if the bytes end before it does.
+pub fn word(bytes: &[u8], offset: usize) -> Option<u16> {
+    Some(u16::from_le_bytes(*bytes.get(offset..)?.first_chunk()?))
 }
 
-pub fn double_word(bytes: &[u8], at: usize) -> Option<usize> {
-    Some(u32::from_le_bytes(*bytes.get(at..)?.first_chunk()?) as usize)
+/// The 32-bit number at an offset, or `None` if the bytes end before it does.
+pub fn double_word(bytes: &[u8], offset: usize) -> Option<usize> {
+    Some(u32::from_le_bytes(*bytes.get(offset..)?.first_chunk()?) as usize)
 }
 
 #[derive(Clone, Copy)]
@@ -55,9 +59,15 @@ pub fn records_from(stream: &[u8], start: usize) -> impl Iterator<Item = Record<
 
 /// The records of the sheet or other part that begins at a place, without the charts within it.
 pub fn records_of_part(stream: &[u8], start: usize) -> impl Iterator<Item = Record<'_>> {
-    let with_depths = records_from(stream, start).scan(0, |depth, record| {
-        *depth += i32::from(record.kind == BEGIN) - i32::from(record.kind == END);
-        Some((*depth, record))
+    let mut depth = 0;
+    let with_depths = records_from(stream, start).map(move |record| {
+        match record.kind {
+            BEGIN => depth += 1,
+            END => depth -= 1,
+            _ => {}
+        }
+        (depth, record)
     });
-    with_depths.take_while(|&(depth, _)| depth > 0).filter(|&(depth, _)| depth == 1).map(|(_, record)| record)
+    let within_part = with_depths.take_while(|&(depth, _)| depth > 0);
+    within_part.filter(|&(depth, _)| depth == 1).map(|(_, record)| record)
 }

@@ -8,11 +8,12 @@ use crate::files::format::xml::{self, Node};
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
-/// Cell formats, fonts, fills and borders together. Excel itself stops at 65,490 cell formats.
+/// The limit on cell formats, fonts, fills and borders together. Excel itself stops at 65,490 cell formats.
 const MOST_STYLES: usize = 300_000;
 const MOST_COPIED_BYTES: usize = 64 << 20;
 
-/// calamine gives each cell format its own copy of its font's name and of its number format.
+/// Refuses styles that would take too much memory. calamine gives each cell format its own copy of its font's
+/// name and of its number format.
 pub fn check_styles(part: impl Read) -> Result<()> {
     let mut styles = 0;
     let mut cell_formats = 0;
@@ -49,16 +50,16 @@ pub fn check_styles(part: impl Read) -> Result<()> {
     Ok(())
 }
 
-/// Even an empty text takes memory, and a run of them packs to almost nothing.
+/// Refuses too many shared texts. Even an empty text takes memory, and a run of them packs to almost nothing.
 pub fn check_shared_texts(part: impl Read, file_size: u64) -> Result<()> {
-    let most = most_records(file_size);
+    let limit = most_records(file_size);
     let mut texts = 0;
     xml::walk_all(part, |node| {
         if matches!(node, Node::Close("si")) {
             texts += 1;
         }
-        if texts > most {
-            return Err(too_many(most, "shared texts"));
+        if texts > limit {
+            return Err(too_many(limit, "shared texts"));
         }
         Ok(())
     })
