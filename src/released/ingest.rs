@@ -7,9 +7,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::pricing::book::Table;
 use super::pricing::census::Life;
-use super::pricing::money::Money;
 use super::pricing::refusal::{Fault, Refusal, Result};
-use crate::book::members::Member;
 use crate::book::rate_table::{AgeRule, Rate, RateTable, TableRate};
 use crate::files;
 use crate::files::options::{Dash, DateOrder, DecimalMark, MoneyUnit, RateUnit};
@@ -91,7 +89,7 @@ pub struct ReadReport {
     pub detected: Detected,
     /// The number of invalid rows left out under `on_invalid=skip`.
     pub skipped_rows: u64,
-    /// The first thousand of them.
+    /// The first thousand of the rows that were left out.
     pub skipped: Vec<Fault>,
     /// Control totals of what was read, to tick against the source.
     pub totals: BTreeMap<String, f64>,
@@ -129,7 +127,7 @@ pub struct ReadOptions {
     /// The decimal mark, where `1.234` could be read two ways.
     #[param(inline)]
     pub decimal: Option<DecimalMark>,
-    /// Where `03/04/1980` could be read two ways.
+    /// The order of day and month, where `03/04/1980` could be read two ways.
     #[param(inline)]
     pub date_order: Option<DateOrder>,
     /// The unit of rates that carry no sign of their own.
@@ -152,19 +150,19 @@ pub struct ReadOptions {
     pub age_rule: Option<AgeRule>,
 }
 
-/// The options with what the portfolio adds to them.
+/// How to read a file: the request's options, and what the portfolio adds to them.
 #[derive(Clone, Debug, Default)]
 pub struct Reading {
     pub options: ReadOptions,
-    /// Applies to the files that have those headers.
+    /// The portfolio's saved mapping of columns. It applies to files that have its headers.
     pub saved_columns: ColumnMapping,
     pub currency: Option<String>,
-    /// The history or census of one risk to quote, which needs no contract column.
+    /// Whether the file is the history or census of one risk to quote, which needs no contract column.
     pub is_one_risk: bool,
 }
 
 pub struct Rates {
-    /// By line, sex and age.
+    /// The rates, ordered by line, sex and age.
     pub rates: Vec<Rate>,
     pub age_rule: Option<AgeRule>,
 }
@@ -174,54 +172,61 @@ pub struct Parsed<T> {
     pub report: ReadReport,
 }
 
+impl ReadOptions {
+    fn into_engine(self) -> files::FileOptions {
+        let Self {
+            on_invalid,
+            columns,
+            sheet,
+            encoding,
+            delimiter,
+            decimal,
+            date_order,
+            rate_unit,
+            money_unit,
+            dash,
+            na_is_name,
+            values,
+            age_on,
+            age_rule,
+        } = self;
+        files::FileOptions {
+            on_invalid,
+            columns,
+            sheet,
+            encoding,
+            delimiter,
+            decimal,
+            date_order,
+            rate_unit,
+            money_unit,
+            dash,
+            na_is_name,
+            values,
+            age_on,
+            age_rule,
+            ..Default::default()
+        }
+    }
+}
+
+/// Calls one of the engine's readers, and converts the options that go in and the report that comes out.
 fn read<T>(
     reading: &Reading,
-    with: impl FnOnce(&files::Reading) -> EngineResult<files::Parsed<T>>,
+    engine_reader: impl FnOnce(&files::Reading) -> EngineResult<files::Parsed<T>>,
 ) -> Result<Parsed<T>> {
     let Reading { options, saved_columns, currency, is_one_risk } = reading.clone();
-    let ReadOptions {
-        on_invalid,
-        columns,
-        sheet,
-        encoding,
-        delimiter,
-        decimal,
-        date_order,
-        rate_unit,
-        money_unit,
-        dash,
-        na_is_name,
-        values,
-        age_on,
-        age_rule,
-    } = options;
-    let options = files::FileOptions {
-        on_invalid,
-        columns,
-        sheet,
-        encoding,
-        delimiter,
-        decimal,
-        date_order,
-        rate_unit,
-        money_unit,
-        dash,
-        na_is_name,
-        values,
-        age_on,
-        age_rule,
-        ..Default::default()
-    };
-    let parsed =
-        with(&files::Reading { options, saved_columns, currency, is_one_risk, ..Default::default() })?;
+    let options = options.into_engine();
+    let reading = files::Reading { options, saved_columns, currency, is_one_risk, ..Default::default() };
+    let parsed = engine_reader(&reading)?;
     Ok(Parsed { content: parsed.content, report: ReadReport::from_engine(parsed.report) })
 }
 
 fn read_table(
     reading: &Reading,
-    with: impl FnOnce(&files::Reading) -> EngineResult<files::Parsed<crate::book::Table>>,
+    engine_reader: impl FnOnce(&files::Reading) -> EngineResult<files::Parsed<crate::book::Table>>,
 ) -> Result<Parsed<Table>> {
-    let Parsed { content, report } = read(reading, with)?;
+    let Parsed { content, report } = read(reading, engine_reader)?;
     Ok(Parsed { content: Table::from_engine(content), report })
 }
 
@@ -274,16 +279,7 @@ pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTabl
 /// ```
 pub fn read_lives(input: impl Input, reading: &Reading, latest_year: i32) -> Result<Parsed<Vec<Life>>> {
     let Parsed { content, report } = read(reading, |reading| files::read_lives(input, reading, latest_year))?;
-    let life = |Member { line, benefit, exposure, rate, sex, age, birth_date, .. }| Life {
-        line,
-        benefit: Money(benefit.unwrap_or_default()),
-        exposure,
-        rate,
-        sex,
-        age,
-        birth_date,
-    };
-    Ok(Parsed { content: content.into_iter().map(life).collect(), report })
+    Ok(Parsed { content: content.into_iter().map(Life::from_engine).collect(), report })
 }
 
 /// Reads a rate table.

@@ -16,7 +16,7 @@ pub use crate::fitting::backtest::{Bucket, YearScore};
 /// One contract's line in one scored year.
 #[derive(Clone, Copy, Debug)]
 pub struct Prediction {
-    /// Its index in the whole book.
+    /// The contract's index in the whole book.
     pub contract: u32,
     pub year: i32,
     pub risk_adjustment: f64,
@@ -24,7 +24,7 @@ pub struct Prediction {
     pub actual: f64,
     /// ξV, scaled so that the year's total is the actual one.
     pub predicted: f64,
-    /// The same with ξ = 1.
+    /// The same prediction with a risk adjustment ξ of 1.
     pub flat: f64,
 }
 
@@ -32,14 +32,15 @@ impl Prediction {
     /// The model's deviance, and that of ξ = 1.
     pub fn deviances(&self, measure: Measure) -> (f64, f64) {
         let Self { contract, year, risk_adjustment, volume, actual, predicted, flat } = *self;
-        let own = prediction::Prediction { contract, year, risk_adjustment, volume, actual, predicted, flat };
-        own.deviances(measure.to_engine())
+        let in_engine =
+            prediction::Prediction { contract, year, risk_adjustment, volume, actual, predicted, flat };
+        in_engine.deviances(measure.to_engine())
     }
 
-    fn from_engine(made: prediction::Prediction) -> Self {
+    fn from_engine(in_engine: prediction::Prediction) -> Self {
         let prediction::Prediction {
             contract, year, risk_adjustment, volume, actual, predicted, flat, ..
-        } = made;
+        } = in_engine;
         Self { contract, year, risk_adjustment, volume, actual, predicted, flat }
     }
 }
@@ -48,7 +49,7 @@ impl Prediction {
 pub struct Score {
     /// 1 − the model's deviance / that of a risk adjustment of 1. Poisson for counts, Tweedie 1.5 for amounts.
     pub deviance_removed: f64,
-    /// By bootstrap over contracts.
+    /// The interval of `deviance_removed`, from a bootstrap over contracts.
     pub interval: Option<Interval>,
     pub gini: f64,
     /// The volume-weighted mean absolute change of risk adjustments from one scored year to the next.
@@ -86,9 +87,10 @@ pub fn predict(line: &LineFit, past: &Book, book: &Book, year: i32) -> Result<Ve
     Ok(predictions.into_iter().map(Prediction::from_engine).collect())
 }
 
-/// The years to score: those asked for, or up to three latest that have claims and two years before them.
-pub fn scored_years(book: &Book, asked: Option<&[i32]>) -> Result<Vec<i32>> {
-    Ok(engine::scored_years(&book.to_engine(), asked)?)
+/// The years to score. These are the `requested` years, or else up to three of the latest years that have
+/// claims and two years before them.
+pub fn scored_years(book: &Book, requested: Option<&[i32]>) -> Result<Vec<i32>> {
+    Ok(engine::scored_years(&book.to_engine(), requested)?)
 }
 
 /// Scores one model. `on_year` is called as each year is done.
@@ -112,5 +114,6 @@ pub fn run(
     excluded: &[String],
     on_year: impl FnMut(),
 ) -> Result<ModelScore> {
-    convert(&engine::run(&book.to_engine(), name, &model.to_engine()?, years, excluded, on_year)?)
+    let score = engine::run(&book.to_engine(), name, &model.to_engine()?, years, excluded, on_year)?;
+    convert(&score)
 }

@@ -22,7 +22,7 @@ pub use crate::book::rate_table::check_rate;
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Life {
-    /// Left out, the only line of the fit.
+    /// The line of business. If it is left out, the fit's only line is used.
     pub line: Option<String>,
     pub benefit: Money,
     /// Life-years; default 1.
@@ -39,6 +39,11 @@ pub struct Life {
 }
 
 impl Life {
+    pub(crate) fn from_engine(member: Member) -> Self {
+        let Member { line, benefit, exposure, rate, sex, age, birth_date, .. } = member;
+        Self { line, benefit: Money(benefit.unwrap_or_default()), exposure, rate, sex, age, birth_date }
+    }
+
     fn to_engine(&self) -> Member {
         let Self { line, benefit, exposure, rate, sex, age, birth_date } = self.clone();
         Member { line, benefit: Some(benefit.0), exposure, rate, sex, age, birth_date, ..Member::default() }
@@ -70,7 +75,7 @@ impl LineSums {
 /// All that is kept of a quote's census.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct CensusSums {
-    /// Of the lives as sent, in any order.
+    /// A hash of the lives as they were sent. It does not depend on their order.
     pub sha256: String,
     pub rate_table: Option<TableVersion>,
     pub lines: BTreeMap<String, LineSums>,
@@ -99,7 +104,7 @@ impl CensusSums {
         Ok(Self { sha256, rate_table, lines })
     }
 
-    /// A line's volume today. The line `all` stands for all of them.
+    /// A line's volume today. The line `all` stands for all lines together.
     pub fn volume(&self, line: &str, column: Column) -> Option<f64> {
         self.to_engine().volume(line, column.to_engine())
     }

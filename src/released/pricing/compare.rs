@@ -17,10 +17,22 @@ pub struct ParameterChange {
     pub line: String,
     pub layer: String,
     pub name: String,
-    /// Under the fit that is compared against. Null where that has none.
+    /// The parameter under the fit that is compared against. Null if that fit lacks it.
     pub before: Option<Parameter>,
-    /// Under this fit. Null where it has none.
+    /// The parameter under this fit. Null if this fit lacks it.
     pub after: Option<Parameter>,
+}
+
+impl ParameterChange {
+    fn from_engine(change: engine::ParameterChange) -> Self {
+        Self {
+            line: change.line,
+            layer: change.layer,
+            name: change.name,
+            before: change.before.map(Parameter::from_engine),
+            after: change.after.map(Parameter::from_engine),
+        }
+    }
 }
 
 /// Each fit prices the contracts on its own revision, without stored judgements.
@@ -31,13 +43,14 @@ pub struct Comparison {
     pub mean_absolute_change: Option<f64>,
     /// What stands for the base premium: the model's volume where the data has none.
     pub weighted_by: Vec<String>,
-    /// Contracts that have lapsed, that only one of the fits prices, or that they price for different covers. They are in none of the figures.
+    /// Contracts that have lapsed, that only one of the fits prices, or that they price for different covers.
+    /// They are in none of the figures.
     pub contracts_not_compared: u64,
     /// All the compared contracts together.
     pub total: GroupTotal,
     /// The same for each risk group.
     pub groups: Vec<GroupTotal>,
-    /// Of the contracts' relative changes.
+    /// The distribution of the contracts' relative changes.
     pub distribution: Distribution,
     /// The twenty contracts that change most, up or down.
     pub largest_movers: Vec<Mover>,
@@ -53,12 +66,14 @@ pub struct Side<'a> {
 }
 
 pub fn compare(before: Side, after: Side) -> Comparison {
-    let sides = [before, after];
-    let fits = sides.map(|side| side.fit.to_engine());
-    let books = sides.map(|side| side.book.to_engine());
-    let reports = sides.map(|side| convert(side.report).unwrap_or_default());
-    let [before, after] =
-        [0, 1].map(|side| engine::Side { fit: &fits[side], report: &reports[side], book: &books[side] });
+    // The engine borrows what it compares, so the converted copies are kept here.
+    let (fit_before, fit_after) = (before.fit.to_engine(), after.fit.to_engine());
+    let (book_before, book_after) = (before.book.to_engine(), after.book.to_engine());
+    let report_before = convert(before.report).unwrap_or_default();
+    let report_after = convert(after.report).unwrap_or_default();
+    let before = engine::Side { fit: &fit_before, report: &report_before, book: &book_before };
+    let after = engine::Side { fit: &fit_after, report: &report_after, book: &book_after };
+
     let engine::Comparison {
         mean_absolute_change,
         weighted_by,
@@ -69,14 +84,7 @@ pub fn compare(before: Side, after: Side) -> Comparison {
         largest_movers,
         parameters,
     } = engine::compare(before, after);
-    let change = |own: engine::ParameterChange| ParameterChange {
-        line: own.line,
-        layer: own.layer,
-        name: own.name,
-        before: own.before.map(Parameter::from_engine),
-        after: own.after.map(Parameter::from_engine),
-    };
-    let parameters = parameters.into_iter().map(change).collect();
+    let parameters = parameters.into_iter().map(ParameterChange::from_engine).collect();
     Comparison {
         mean_absolute_change,
         weighted_by,

@@ -31,7 +31,7 @@ pub enum Source {
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub struct Parameter {
-    /// Its value.
+    /// The parameter's value.
     pub value: f64,
     /// Whether it was estimated, pooled, given, assumed or truncated.
     pub source: Source,
@@ -42,7 +42,7 @@ impl Source {
         Parameter { value, source: self }
     }
 
-    /// A variance from this source, or 0 where the estimate is negative, or where there is none.
+    /// A variance from this source. It is 0 if the estimate is not positive, or if there is no estimate.
     pub fn variance(self, estimate: Option<f64>) -> Parameter {
         match estimate {
             Some(variance) if variance > 0.0 => self.of(variance),
@@ -54,7 +54,10 @@ impl Source {
 
 impl Parameter {
     pub fn given_or(given: Option<f64>, default: f64) -> Self {
-        given.map_or(Source::Assumed.of(default), |value| Source::Given.of(value))
+        match given {
+            Some(value) => Source::Given.of(value),
+            None => Source::Assumed.of(default),
+        }
     }
 }
 
@@ -143,18 +146,26 @@ pub struct Trace {
     /// The risk adjustment after each step.
     pub steps: Vec<(StepName, f64)>,
     pub warnings: Vec<Warning>,
-    /// For a method whose layers' errors are not independent.
+    /// The variance of the risk adjustment, if the method states it because its layers' errors are not
+    /// independent.
     pub variance: Option<f64>,
 }
 
 impl Trace {
-    /// Π(factor² + mse) − Π factor², summed so that nothing cancels.
+    /// The variance of the risk adjustment. For independent layers it is Π(factor² + mse) − Π factor². That
+    /// is built up layer by layer, because subtracting the two products would lose digits.
     pub fn variance(&self) -> f64 {
-        let fold = |(square, variance): (f64, f64), layer: &Layer| {
-            let own = layer.factor.powi(2);
-            (square * own, variance * own + (square + variance) * layer.mean_squared_error)
-        };
-        self.variance.unwrap_or_else(|| self.layers.iter().fold((1.0, 0.0), fold).1)
+        if let Some(stated_variance) = self.variance {
+            return stated_variance;
+        }
+        let mut squared_product = 1.0;
+        let mut variance = 0.0;
+        for layer in &self.layers {
+            let squared_factor = layer.factor.powi(2);
+            variance = variance * squared_factor + (squared_product + variance) * layer.mean_squared_error;
+            squared_product *= squared_factor;
+        }
+        variance
     }
 
     pub fn warn(&mut self, code: &str, message: impl Into<String>) {
@@ -170,27 +181,27 @@ impl Trace {
 }
 
 impl Parameter {
-    pub(super) fn from_engine(own: engine::Parameter) -> Self {
-        let source = match own.source {
+    pub(super) fn from_engine(parameter: engine::Parameter) -> Self {
+        let source = match parameter.source {
             engine::Source::Estimated | engine::Source::Shrunk => Source::Estimated,
             engine::Source::Pooled => Source::Pooled,
             engine::Source::Given | engine::Source::Derived => Source::Given,
             engine::Source::Assumed => Source::Assumed,
             engine::Source::Truncated => Source::Truncated,
         };
-        source.of(own.value)
+        source.of(parameter.value)
     }
 }
 
 impl Year {
-    fn from_engine(own: engine::Year) -> Self {
-        let engine::Year { year, line, actual, expected, capped, credibility, cross_credibility, .. } = own;
+    fn from_engine(row: engine::Year) -> Self {
+        let engine::Year { year, line, actual, expected, capped, credibility, cross_credibility, .. } = row;
         Self { year, line, actual, expected, capped, credibility, cross_credibility }
     }
 }
 
 impl Component {
-    fn from_engine(own: engine::Component) -> Self {
+    fn from_engine(component: engine::Component) -> Self {
         let engine::Component {
             factor,
             credibility,
@@ -200,38 +211,36 @@ impl Component {
             weight,
             mean_squared_error,
             years,
-        } = own;
+        } = component;
         let years = years.into_iter().map(Year::from_engine).collect();
         Self { factor, credibility, observed, complement, excess, weight, mean_squared_error, years }
     }
 }
 
 impl Layer {
-    fn from_engine(own: engine::Layer) -> Self {
-        let components = own.components.map(|parts| Components {
+    fn from_engine(layer: engine::Layer) -> Self {
+        let components = layer.components.map(|parts| Components {
             frequency: Component::from_engine(parts.frequency),
             severity: Component::from_engine(parts.severity),
         });
+        let parameters =
+            layer.parameters.into_iter().map(|(name, parameter)| (name, Parameter::from_engine(parameter)));
         Self {
-            layer: own.layer,
-            key: own.key,
-            factor: own.factor,
-            credibility: own.credibility,
-            observed: own.observed,
-            complement: own.complement,
-            weight: own.weight,
-            mean_squared_error: own.mean_squared_error.unwrap_or(f64::NAN),
-            years: own.years.into_iter().map(Year::from_engine).collect(),
-            parameters: own
-                .parameters
-                .into_iter()
-                .map(|(name, own)| (name, Parameter::from_engine(own)))
-                .collect(),
-            excess: own.excess,
-            outliers: own.outliers,
+            layer: layer.layer,
+            key: layer.key,
+            factor: layer.factor,
+            credibility: layer.credibility,
+            observed: layer.observed,
+            complement: layer.complement,
+            weight: layer.weight,
+            mean_squared_error: layer.mean_squared_error.unwrap_or(f64::NAN),
+            years: layer.years.into_iter().map(Year::from_engine).collect(),
+            parameters: parameters.collect(),
+            excess: layer.excess,
+            outliers: layer.outliers,
             components: components.map(Box::new),
-            credibility_matrix: own.credibility_matrix,
-            path: own.path,
+            credibility_matrix: layer.credibility_matrix,
+            path: layer.path,
         }
     }
 }

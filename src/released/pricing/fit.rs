@@ -32,7 +32,7 @@ pub struct LineFit {
     pub cover: Option<Cover>,
     pub bounds: Bounds,
     pub state: MethodFit,
-    /// Every quote repeats these.
+    /// The warnings that every quote in this line repeats.
     pub warnings: Vec<Warning>,
     /// Under `auto`, the name of the candidate chosen.
     pub choice: Option<String>,
@@ -47,6 +47,7 @@ pub struct Context<'a> {
     pub incumbent: Option<&'a Fit>,
 }
 
+/// One of the engine's two ways to estimate a fit.
 type Estimate = fn(
     &crate::book::Book,
     &crate::fitting::model::Model,
@@ -56,26 +57,30 @@ type Estimate = fn(
 impl Fit {
     /// Estimates a model on a book, with its full report. [`crate::pricing`] has an example.
     pub fn estimate(book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport)> {
-        Self::by(engine::Fit::estimate, book, model, context)
+        Self::estimate_with(engine::Fit::estimate, book, model, context)
     }
 
-    /// The same without the diagnostics that price the book.
+    /// Like `estimate`, but without the diagnostics for which the whole book must be priced.
     pub fn estimate_parameters(book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport)> {
-        Self::by(engine::Fit::estimate_parameters, book, model, context)
+        Self::estimate_with(engine::Fit::estimate_parameters, book, model, context)
     }
 
-    fn by(estimate: Estimate, book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport)> {
+    fn estimate_with(
+        estimate: Estimate,
+        book: &Book,
+        model: &Model,
+        context: Context,
+    ) -> Result<(Self, FitReport)> {
         let incumbent = context.incumbent.map(Self::to_engine);
-        let (fit, report) = estimate(
-            &book.to_engine(),
-            &model.to_engine()?,
-            engine::Context {
-                excluded: context.excluded,
-                incumbent: incumbent.as_ref(),
-                ..Default::default()
-            },
-        )?;
-        // The library's quotes always have an interval, and its fits always have their years.
+        let context = engine::Context {
+            excluded: context.excluded,
+            incumbent: incumbent.as_ref(),
+            ..Default::default()
+        };
+        let (fit, report) = estimate(&book.to_engine(), &model.to_engine()?, context)?;
+
+        // The engine can fit without a book or without claims. The library must refuse both, because its fits
+        // always have years, and its quotes always have an interval.
         if fit.lines.iter().any(|line| line.without_book.is_some()) {
             return Err(Refusal::new("no_experience", "The book has no experience to fit."));
         }
@@ -85,10 +90,9 @@ impl Fit {
                 "There are no claims at all in the years of the fit, so nothing can be estimated.",
             ));
         }
-        Ok((
-            Self { lines: fit.lines.into_iter().map(LineFit::from_engine).collect::<Result<_>>()? },
-            convert(&report)?,
-        ))
+
+        let lines = fit.lines.into_iter().map(LineFit::from_engine).collect::<Result<_>>()?;
+        Ok((Self { lines }, convert(&report)?))
     }
 
     pub(super) fn to_engine(&self) -> engine::Fit {
@@ -150,7 +154,8 @@ impl LineFit {
     /// The risk adjustment within its bounds, without its explanation.
     #[inline]
     pub fn risk_adjustment(&self, subject: &Subject, scratch: &mut Scratch) -> Result<f64> {
-        self.bounded(self.state.price(&self.basis, subject, scratch, None)?)
+        let factor = self.state.price(&self.basis, subject, scratch, None)?;
+        self.bounded(factor)
     }
 
     /// The unbounded risk adjustment with its parts.
@@ -169,7 +174,7 @@ impl LineFit {
         self.to_engine().not_finite().into()
     }
 
-    /// Every contract's risk adjustment, without judgements. NaN marks one that does not hold the
+    /// Every contract's risk adjustment, without judgements. It is NaN for a contract that does not hold the
     /// line, or that the method refuses.
     pub fn price_all(&self, book: &Book) -> Vec<f64> {
         self.to_engine().price_all(&book.to_engine())

@@ -17,9 +17,10 @@ pub struct DataQuality {
     pub variance: Option<f64>,
     /// The credibility that the reference contract should get.
     pub credibility: Option<f64>,
-    /// The same, as a share of what it would get with clean data.
+    /// That credibility, as a share of what the reference contract would get with clean data.
     pub ratio: Option<f64>,
-    /// The reference contract has this volume in every year of the fit. Left out, it is the contract quoted.
+    /// The reference contract has this volume in every year of the fit. If this is left out, the reference is
+    /// the contract that is quoted.
     pub at_volume: Option<f64>,
     /// Whether the added noise shrinks with volume, as claims noise does.
     pub volume_dependent: Option<bool>,
@@ -33,7 +34,7 @@ pub struct DataQuality {
 }
 
 impl DataQuality {
-    /// `path` is the prefix of its fields in the request.
+    /// Adds a fault for each invalid field. `path` is the prefix of those fields in the request.
     pub fn check(&self, path: &str, faults: &mut Faults) {
         self.to_engine().check(path, &mut faults.0);
     }
@@ -43,12 +44,12 @@ impl DataQuality {
         self.to_engine().excludes()
     }
 
-    /// The definition alone.
+    /// The quality's definition, without its name.
     pub fn without_name(&self) -> Self {
         Self { name: None, ..self.clone() }
     }
 
-    /// A reference by name, filled in with what the name stands for.
+    /// Fills in a quality that only gives a name, with the definition that the name stands for.
     pub fn with_definition(&self, named: &Self) -> Self {
         Self {
             name: self.name.clone(),
@@ -86,7 +87,7 @@ pub struct ExternalInformation {
     /// ζ²: the doubt in that level. Default 0.
     #[serde(default)]
     pub variance: f64,
-    /// It fades linearly to nothing over so many years from `date`.
+    /// The information fades linearly to nothing over this many years from `date`.
     pub fade_years: Option<f64>,
     pub reason: Option<String>,
     pub author: Option<String>,
@@ -98,7 +99,7 @@ impl ExternalInformation {
         self.to_engine().check(&mut faults.0);
     }
 
-    /// The share that has not yet faded on a day.
+    /// The share of the information that has not yet faded on a day.
     pub fn remaining_on(&self, day: NaiveDate) -> f64 {
         self.to_engine().remaining_on(day)
     }

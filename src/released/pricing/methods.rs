@@ -16,7 +16,7 @@ use super::tree::Tree;
 use crate::methods::method::{Fitted, State};
 use crate::methods::parts::explanation;
 use crate::methods::parts::findings;
-use crate::methods::released_states::{MultilineFit, RegressionFit, UncertaintyFit};
+use crate::methods::released_states::{self as engine, MultilineFit, RegressionFit, UncertaintyFit};
 use crate::notices::warning::Warning;
 
 pub use crate::methods::method::Scratch;
@@ -44,15 +44,23 @@ pub enum MethodFit {
 
 impl MethodFit {
     pub(super) fn from_engine(state: &State) -> Result<Self> {
-        let known = None
-            .or(state.downcast().map(LayeredFit::from_engine).map(Arc::new).map(Self::Layered))
-            .or(state.downcast().map(Self::Multiline))
-            .or(state.downcast().map(StudyFit::from_engine).map(Arc::new).map(Self::MortalityStudy))
-            .or(state.downcast().map(LifeYearsFit::from_engine).map(Arc::new).map(Self::LifeYears))
-            .or(state.downcast().map(Self::Uncertainty))
-            .or(state.downcast().map(HierarchicalFit::from_engine).map(Arc::new).map(Self::Hierarchical))
-            .or(state.downcast().map(Self::Regression));
-        known.ok_or_else(|| Refusal::new("invalid_model", "This method is not one of the library's."))
+        if let Some(fit) = state.downcast::<engine::LayeredFit>() {
+            Ok(Self::Layered(Arc::new(LayeredFit::from_engine(fit))))
+        } else if let Some(fit) = state.downcast::<MultilineFit>() {
+            Ok(Self::Multiline(fit))
+        } else if let Some(fit) = state.downcast::<engine::StudyFit>() {
+            Ok(Self::MortalityStudy(Arc::new(StudyFit::from_engine(fit))))
+        } else if let Some(fit) = state.downcast::<engine::LifeYearsFit>() {
+            Ok(Self::LifeYears(Arc::new(LifeYearsFit::from_engine(fit))))
+        } else if let Some(fit) = state.downcast::<UncertaintyFit>() {
+            Ok(Self::Uncertainty(fit))
+        } else if let Some(fit) = state.downcast::<engine::HierarchicalFit>() {
+            Ok(Self::Hierarchical(Arc::new(HierarchicalFit::from_engine(fit))))
+        } else if let Some(fit) = state.downcast::<RegressionFit>() {
+            Ok(Self::Regression(fit))
+        } else {
+            Err(Refusal::new("invalid_model", "This method is not one of the library's."))
+        }
     }
 
     pub(super) fn to_engine(&self) -> State {
@@ -91,21 +99,24 @@ impl MethodFit {
 
     fn fit(samples: &mut [Sample], model: &Model, findings: &mut Findings) -> Result<Self> {
         let model = model.to_engine()?;
-        let mut found = findings::Findings::default();
         let books: Vec<_> = samples.iter().map(|sample| sample.book.to_engine()).collect();
-        let mut copies: Vec<_> =
+        let mut engine_samples: Vec<_> =
             samples.iter().zip(&books).map(|(sample, book)| sample.to_engine(book)).collect();
-        let state = model.method.fit(&mut copies, &model.common, &mut found);
+        let mut engine_findings = findings::Findings::default();
+        let outcome = model.method.fit(&mut engine_samples, &model.common, &mut engine_findings);
+
         // A method may change what its samples measure, and the caller prices on that basis.
-        let changed: Vec<_> = copies.into_iter().map(|copy| (copy.basis, copy.contracts)).collect();
-        for (sample, (basis, contracts)) in samples.iter_mut().zip(changed) {
+        let changes: Vec<_> =
+            engine_samples.into_iter().map(|sample| (sample.basis, sample.contracts)).collect();
+        for (sample, (basis, contracts)) in samples.iter_mut().zip(changes) {
             sample.basis = Basis::from_engine(basis);
             sample.contracts = contracts;
         }
-        let state = state?;
-        findings.layers.extend(convert::<Vec<LayerReport>>(&found.layers)?);
-        findings.warnings.extend(found.warnings);
-        findings.diagnostics = convert(&found.diagnostics)?;
+
+        let state = outcome?;
+        findings.layers.extend(convert::<Vec<LayerReport>>(&engine_findings.layers)?);
+        findings.warnings.extend(engine_findings.warnings);
+        findings.diagnostics = convert(&engine_findings.diagnostics)?;
         Self::from_engine(&state)
     }
 
@@ -118,12 +129,12 @@ impl MethodFit {
         scratch: &mut Scratch,
         trace: Option<&mut Trace>,
     ) -> Result<f64> {
-        let mut written = trace.is_some().then(explanation::Trace::default);
+        let mut engine_trace = if trace.is_some() { Some(explanation::Trace::default()) } else { None };
         let factor = subject.with_engine(|subject| {
-            self.fitted().price(&basis.to_engine(), subject, scratch, written.as_mut())
+            self.fitted().price(&basis.to_engine(), subject, scratch, engine_trace.as_mut())
         });
-        if let Some((trace, written)) = trace.zip(written) {
-            trace.append(written);
+        if let (Some(trace), Some(engine_trace)) = (trace, engine_trace) {
+            trace.append(engine_trace);
         }
         Ok(factor?)
     }

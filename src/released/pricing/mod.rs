@@ -50,7 +50,8 @@ use serde::de::DeserializeOwned;
 pub use crate::fitting::ENGINE;
 use refusal::{Refusal, Result};
 
-/// Between a released type and the engine's, whose JSON holds all of the released fields.
+/// Converts between a released type and the engine's through JSON. That works because the engine's JSON has
+/// every field of the released type.
 fn convert<T: DeserializeOwned>(value: &impl Serialize) -> Result<T> {
     // JSON writes a number that is not finite as null, which then does not read back.
     let converted = serde_json::to_value(value).and_then(serde_json::from_value);
@@ -58,7 +59,7 @@ fn convert<T: DeserializeOwned>(value: &impl Serialize) -> Result<T> {
         .map_err(|_| Refusal::new("not_computable", "These figures are not all finite; check their units."))
 }
 
-/// Has no items: the method `auto` is chosen in a [`model::Model`].
+/// This module has no items. The method `auto` is chosen in a [`model::Model`].
 pub mod auto {}
 
 /// The rate of each life of a census.

@@ -6,6 +6,10 @@ use utoipa::ToSchema;
 use super::convert;
 use super::refusal::{Refusal, Result};
 use crate::fitting::model as engine;
+use crate::methods::auto::Auto;
+use crate::methods::method::chosen;
+use crate::methods::registry;
+use crate::notices::fields_of;
 
 pub use super::options::{CurveOptions, CurveShape, Floor, LayerName, Measure, Schedule, Volume};
 pub use crate::fitting::schedule::ActivationRule;
@@ -45,7 +49,7 @@ pub struct Model {
     /// What claims are measured against. By default `expected_claims` for counts and
     /// `base_premium` for amounts where the data has them, else `exposure`.
     pub volume: Option<Volume>,
-    /// Use only the latest so many years.
+    /// Use only this many of the latest years.
     pub window: Option<u32>,
     /// Fit only these lines of business.
     pub lines: Option<Vec<String>>,
@@ -89,11 +93,8 @@ pub struct Model {
 
 impl Model {
     pub fn measure(&self) -> Measure {
-        self.measure.unwrap_or(if self.method == Method::Uncertainty {
-            Measure::Amount
-        } else {
-            Measure::Count
-        })
+        let default = if self.method == Method::Uncertainty { Measure::Amount } else { Measure::Count };
+        self.measure.unwrap_or(default)
     }
 
     /// The options that decide a fit: all but the schedule.
@@ -103,20 +104,18 @@ impl Model {
 
     /// The method and the options that are set, by name.
     pub fn to_map(&self) -> serde_json::Map<String, serde_json::Value> {
-        match serde_json::to_value(self) {
-            Ok(serde_json::Value::Object(map)) => map,
-            _ => serde_json::Map::new(),
-        }
+        fields_of(self)
     }
 
-    /// The parameters given by hand for a layer, or for the contracts.
+    /// The parameters given by hand for a layer, or for the contracts if `layer` is `None`.
     pub fn given(&self, layer: Option<LayerName>) -> LayerParameters {
-        let of_layer = |given: &GivenParameters| match layer {
-            Some(LayerName::RiskClass) => given.risk_class,
-            Some(LayerName::RiskGroup) => given.risk_group,
-            None => given.contract,
+        let Some(parameters) = &self.parameters else { return LayerParameters::default() };
+        let layer_parameters = match layer {
+            Some(LayerName::RiskClass) => parameters.risk_class,
+            Some(LayerName::RiskGroup) => parameters.risk_group,
+            None => parameters.contract,
         };
-        self.parameters.as_ref().and_then(of_layer).unwrap_or_default()
+        layer_parameters.unwrap_or_default()
     }
 
     pub fn given_persistence(&self) -> Option<f64> {
@@ -134,11 +133,13 @@ impl Model {
     pub fn horizon(&self) -> i32 {
         let looks_ahead =
             self.uses_likelihood() || matches!(self.method, Method::Multiline | Method::Regression);
-        self.horizon.map_or(i32::from(looks_ahead), |years| years as i32)
+        match self.horizon {
+            Some(years) => years as i32,
+            None if looks_ahead => 1,
+            None => 0,
+        }
     }
-}
 
-impl Model {
     /// Refuses a model that is impossible, or that has an option which would be ignored.
     ///
     /// ```
@@ -152,14 +153,18 @@ impl Model {
     }
 
     pub(super) fn to_engine(&self) -> Result<engine::Model> {
-        if convert::<Self>(self).ok().as_ref() != Some(self) {
+        // JSON has no numbers that are not finite, so a model with one does not come back the same.
+        let survives_json = convert::<Self>(self).is_ok_and(|copy| copy == *self);
+        if !survives_json {
             return Err(Refusal::new("invalid_model", "Every number in a model must be finite."));
         }
+
         let mut model = engine::Model::from_map(self.to_map())?;
         if self.method == Method::Auto {
-            let options = crate::methods::registry::parse(&model.method.options())
+            // The library's `auto` leaves out the method `adaptive`, which the library does not have.
+            let options = registry::parse(&model.method.options())
                 .map_err(|error| Refusal::new("invalid_model", error.to_string()))?;
-            model.method = crate::methods::method::chosen::<crate::methods::auto::Auto<false>>(options);
+            model.method = chosen::<Auto<false>>(options);
         }
         Ok(model)
     }

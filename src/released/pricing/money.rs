@@ -16,7 +16,7 @@ use crate::book::money as engine;
 pub struct Money(pub(crate) engine::Money);
 
 impl Money {
-    /// The decimal that the number prints as, so that 1.005 is a half and not just under one.
+    /// The decimal that the number prints as. So 1.005 is exactly 1.005, although the float is slightly less.
     pub fn from_f64(number: f64) -> Result<Self> {
         Ok(Self(engine::Money::from_f64(number)?))
     }
@@ -29,7 +29,7 @@ impl Money {
         self.0.is_negative()
     }
 
-    /// The unrounded product with a factor as it prints.
+    /// Multiplies by the decimal that `factor` prints as, without rounding.
     pub fn times(self, factor: f64) -> Result<Self> {
         Ok(Self(self.0.times(factor)?))
     }

@@ -1,4 +1,7 @@
-//! The options that have since grown, or whose methods name a type of the engine, as they were released.
+//! Copies of some of a model's options, as they were released.
+//!
+//! The engine's versions cannot be exported, because they have more fields or variants, or because their
+//! methods name private types.
 
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
@@ -11,7 +14,8 @@ use crate::fitting::schedule::{self, ActivationRule};
 use crate::methods::parts::explanation::StepName;
 use crate::methods::parts::options as engine;
 
-/// Copies an option that is one of a few words.
+/// Defines the released copy of an option whose value is one of a few words, and its conversion to the
+/// engine's.
 macro_rules! choice {
     ($name:ident { $($variant:ident),+ }) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
@@ -35,7 +39,7 @@ impl Measure {
         Column::from_engine(self.to_engine().claims())
     }
 
-    /// The volume that already knows ages and benefits.
+    /// The volume that already allows for ages and benefits.
     pub fn a_priori(self) -> Column {
         Column::from_engine(self.to_engine().a_priori())
     }
@@ -97,19 +101,19 @@ impl Schedule {
     /// The first run strictly after an instant.
     pub fn next_after(&self, instant: DateTime<Utc>) -> Result<DateTime<Utc>> {
         let Self { cron, time_zone, activate, max_change } = self.clone();
-        Ok(schedule::Schedule {
+        let schedule = schedule::Schedule {
             cron,
             time_zone,
             activate,
             max_change,
             quiet_minutes: None,
             stale_after_days: None,
-        }
-        .next_after(instant)?)
+        };
+        Ok(schedule.next_after(instant)?)
     }
 }
 
-/// No credibility below a least one, and optionally a legal limit on volume.
+/// A floor below which a contract gets no credibility, optionally with a legal limit on volume.
 #[skip_serializing_none]
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]

@@ -22,9 +22,11 @@ use crate::quoting::experience_row::figure;
 pub use crate::methods::parts::findings::Interval;
 pub use crate::quoting::ChangeCap;
 
-/// A pure function: the same fit, book and terms give the same answer, bit for bit. [`crate::pricing`] has an example.
+/// Prices one risk. This is a pure function: the same fit, book and terms give the same answer, bit for bit.
+/// [`crate::pricing`] has an example.
 pub fn price(fit: &Fit, book: &Book, terms: &Terms) -> Result<Pricing> {
-    convert(&quoting::price(&fit.to_engine(), &book.to_engine(), &terms.to_engine())?)
+    let pricing = quoting::price(&fit.to_engine(), &book.to_engine(), &terms.to_engine())?;
+    convert(&pricing)
 }
 
 pub fn unknown_contract(name: &str) -> Refusal {
@@ -57,11 +59,11 @@ impl BasePremium {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Step {
     pub step: StepName,
-    /// After this step.
+    /// The risk adjustment after this step.
     pub risk_adjustment: Option<f64>,
-    /// What it adds. The base premium and the amounts add up to the premium exactly.
+    /// What this step adds. The base premium and the amounts add up to the premium exactly.
     pub amount: Option<Money>,
-    /// After this step.
+    /// The premium after this step.
     pub premium: Option<Money>,
 }
 
@@ -87,10 +89,13 @@ pub struct LineQuote {
 }
 
 impl LineQuote {
-    /// The risk adjustment and the premium as they stand after the last of some steps.
+    /// The risk adjustment and the premium after the last step that `is_taken` accepts. If it accepts none,
+    /// they are 1 and the base premium.
     pub fn after(&self, is_taken: impl Fn(StepName) -> bool) -> (f64, Option<Money>) {
-        let last = self.steps.iter().rfind(|taken| is_taken(taken.step));
-        last.map_or((1.0, self.base_premium), |taken| (taken.risk_adjustment.unwrap_or(1.0), taken.premium))
+        match self.steps.iter().rfind(|step| is_taken(step.step)) {
+            Some(last) => (last.risk_adjustment.unwrap_or(1.0), last.premium),
+            None => (1.0, self.base_premium),
+        }
     }
 }
 
@@ -127,7 +132,7 @@ pub struct Terms {
     pub judgements: AppliedJudgements,
     pub estimate: Option<OwnEstimate>,
     pub change_cap: Option<ChangeCap>,
-    /// The contract is stored, but the fit never saw it.
+    /// Whether the contract is stored, but the fit never saw it.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub added_after_fit: bool,
 }
@@ -189,7 +194,7 @@ pub struct ExperienceRow {
     /// Not needed in a history.
     pub contract: Option<String>,
     pub year: i32,
-    /// Left out, the fit's only line.
+    /// The line of business. If it is left out, the fit's only line is used.
     pub line: Option<String>,
     pub risk_group: Option<String>,
     pub risk_class: Option<String>,
@@ -217,49 +222,57 @@ pub struct ExperienceRow {
     pub claims: Option<Vec<f64>>,
 }
 
-macro_rules! same_row {
-    ($from:expr, $to:path, $year:expr $(, $rest:expr)?) => {{
-        let from = $from;
-        $to {
-            contract: from.contract,
-            year: $year(from.year),
-            line: from.line,
-            risk_group: from.risk_group,
-            risk_class: from.risk_class,
-            exposure: from.exposure,
-            expected_claims: from.expected_claims,
-            base_premium: from.base_premium,
-            claim_count: from.claim_count,
-            claim_amount: from.claim_amount,
-            duration: from.duration,
-            sum_squared_rates: from.sum_squared_rates,
-            sum_squared_benefits: from.sum_squared_benefits,
-            sum_squared_premiums: from.sum_squared_premiums,
-            claims: from.claims,
-            $(..$rest)?
-        }
-    }};
-}
-
 impl ExperienceRow {
     fn to_engine(&self) -> quoting::ExperienceRow {
-        same_row!(self.clone(), quoting::ExperienceRow, Some, Default::default())
+        let row = self.clone();
+        quoting::ExperienceRow {
+            contract: row.contract,
+            year: Some(row.year),
+            line: row.line,
+            risk_group: row.risk_group,
+            risk_class: row.risk_class,
+            exposure: row.exposure,
+            expected_claims: row.expected_claims,
+            base_premium: row.base_premium,
+            claim_count: row.claim_count,
+            claim_amount: row.claim_amount,
+            duration: row.duration,
+            sum_squared_rates: row.sum_squared_rates,
+            sum_squared_benefits: row.sum_squared_benefits,
+            sum_squared_premiums: row.sum_squared_premiums,
+            claims: row.claims,
+            ..Default::default()
+        }
+    }
+
+    fn from_engine(row: quoting::ExperienceRow) -> Self {
+        Self {
+            contract: row.contract,
+            year: row.year.unwrap_or_default(),
+            line: row.line,
+            risk_group: row.risk_group,
+            risk_class: row.risk_class,
+            exposure: row.exposure,
+            expected_claims: row.expected_claims,
+            base_premium: row.base_premium,
+            claim_count: row.claim_count,
+            claim_amount: row.claim_amount,
+            duration: row.duration,
+            sum_squared_rates: row.sum_squared_rates,
+            sum_squared_benefits: row.sum_squared_benefits,
+            sum_squared_premiums: row.sum_squared_premiums,
+            claims: row.claims,
+        }
     }
 
     pub fn of(row: &Row, claims: &[f64]) -> Self {
-        same_row!(
-            quoting::ExperienceRow::of(&row.to_engine().into(), claims),
-            Self,
-            Option::unwrap_or_default
-        )
+        Self::from_engine(quoting::ExperienceRow::of(&row.to_engine().into(), claims))
     }
 
     /// A stored contract's whole history.
     pub fn all_of(book: &Book, contract: &str) -> Vec<Self> {
-        quoting::ExperienceRow::all_of(&book.to_engine(), contract)
-            .into_iter()
-            .map(|row| same_row!(row, Self, Option::unwrap_or_default))
-            .collect()
+        let rows = quoting::ExperienceRow::all_of(&book.to_engine(), contract);
+        rows.into_iter().map(Self::from_engine).collect()
     }
 
     /// Checks the rows of one contract, which the request holds under `field`.
@@ -270,17 +283,21 @@ impl ExperienceRow {
         default_line: &'a str,
         faults: &mut Faults,
     ) -> Vec<Row<'a>> {
-        let copies: Vec<_> = rows.iter().map(Self::to_engine).collect();
-        let checked = quoting::ExperienceRow::checked(&copies, field, contract, default_line, &mut faults.0);
-        let borrowed = |(own, checked): (&'a Self, Entry)| Row {
+        let engine_rows: Vec<_> = rows.iter().map(Self::to_engine).collect();
+        let entries =
+            quoting::ExperienceRow::checked(&engine_rows, field, contract, default_line, &mut faults.0);
+
+        // The entries borrow their names from `engine_rows`, which end here, so the names are taken from
+        // `rows`.
+        let checked_row = |(sent, entry): (&'a Self, Entry)| Row {
             contract,
-            line: own.line.as_deref().unwrap_or(default_line),
-            year: own.year,
-            risk_group: own.risk_group.as_deref(),
-            risk_class: own.risk_class.as_deref(),
-            values: Values::from_engine(checked.values),
+            line: sent.line.as_deref().unwrap_or(default_line),
+            year: sent.year,
+            risk_group: sent.risk_group.as_deref(),
+            risk_class: sent.risk_class.as_deref(),
+            values: Values::from_engine(entry.values),
         };
-        rows.iter().zip(checked).map(borrowed).collect()
+        rows.iter().zip(entries).map(checked_row).collect()
     }
 
     /// The book of rows that passed `checked`, with their single claims.

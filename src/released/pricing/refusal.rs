@@ -75,6 +75,7 @@ impl Refusal {
     }
 
     pub fn in_line(self, line: &str) -> Self {
+        // The engine does the wording. Its cause is only a placeholder, because this refusal's code is kept.
         let faults = self.faults.iter().map(Fault::to_engine).collect();
         let refusal = engine::Refusal::of(Cause::InvalidRequest(self.message)).with_faults(faults);
         Self { code: self.code, ..refusal.in_line(line).into() }
@@ -106,13 +107,13 @@ impl Faults {
         self.0.within(field, value, allowed);
     }
 
-    /// Checks that a value lies above 0 and at most at `most`.
-    pub fn positive(&mut self, field: &str, value: impl Into<Option<f64>>, most: f64) {
-        self.0.positive(field, value, most);
+    /// Checks that a value lies above 0 and at most at `limit`.
+    pub fn positive(&mut self, field: &str, value: impl Into<Option<f64>>, limit: f64) {
+        self.0.positive(field, value, limit);
     }
 
-    pub fn short_text(&mut self, field: &str, text: Option<&str>, most: usize) {
-        self.0.short_text(field, text, most);
+    pub fn short_text(&mut self, field: &str, text: Option<&str>, limit: usize) {
+        self.0.short_text(field, text, limit);
     }
 
     pub fn finish(self, code: &'static str) -> Result<()> {

@@ -35,7 +35,7 @@ impl Change {
     pub const NAMES: [&str; 7] =
         ["base_premium", "own_experience", "group_level", "parameters", "previous_cap", "cap", "total"];
 
-    /// Beside `NAMES`.
+    /// The parts and the total, in the order of `NAMES`.
     pub fn parts(&self) -> [Money; 7] {
         [
             self.base_premium,
@@ -53,9 +53,15 @@ impl std::ops::Add for Change {
     type Output = Self;
 
     fn add(self, other: Self) -> Self {
-        let [base_premium, own_experience, group_level, parameters, previous_cap, cap, total] =
-            std::array::from_fn(|part| self.parts()[part] + other.parts()[part]);
-        Self { base_premium, own_experience, group_level, parameters, previous_cap, cap, total }
+        Self {
+            base_premium: self.base_premium + other.base_premium,
+            own_experience: self.own_experience + other.own_experience,
+            group_level: self.group_level + other.group_level,
+            parameters: self.parameters + other.parameters,
+            previous_cap: self.previous_cap + other.previous_cap,
+            cap: self.cap + other.cap,
+            total: self.total + other.total,
+        }
     }
 }
 
@@ -68,18 +74,34 @@ pub struct Priced<'a> {
     pub pricing: &'a Pricing,
 }
 
-/// None where either quote has no premium.
+/// The engine's copies of what a `Priced` refers to. The engine only borrows them, so they need an owner.
+struct EnginePriced {
+    fit: crate::fitting::fit::Fit,
+    book: crate::book::Book,
+    terms: crate::quoting::Terms,
+    outcome: Outcome,
+}
+
+impl EnginePriced {
+    fn of(priced: Priced) -> Result<Self> {
+        let pricing: crate::quoting::Pricing = convert(priced.pricing)?;
+        Ok(Self {
+            fit: priced.fit.to_engine(),
+            book: priced.book.to_engine(),
+            terms: priced.terms.to_engine(),
+            outcome: Outcome::from(&pricing),
+        })
+    }
+
+    fn borrowed(&self) -> engine::Priced<'_> {
+        engine::Priced { fit: &self.fit, book: &self.book, terms: &self.terms, outcome: &self.outcome }
+    }
+}
+
+/// Splits the change in premium into its causes. Returns `None` if either quote has no premium.
 pub fn split_change(old: Priced, new: Priced) -> Result<Option<Change>> {
-    let books = [old.book.to_engine(), new.book.to_engine()];
-    let fits = [old.fit.to_engine(), new.fit.to_engine()];
-    let terms = [old.terms.to_engine(), new.terms.to_engine()];
-    let pricings: [crate::quoting::Pricing; 2] = [convert(old.pricing)?, convert(new.pricing)?];
-    let outcomes = pricings.each_ref().map(Outcome::from);
-    let [old, new] = [0, 1].map(|side| engine::Priced {
-        fit: &fits[side],
-        book: &books[side],
-        terms: &terms[side],
-        outcome: &outcomes[side],
-    });
-    convert(&engine::split_change(old, new)?)
+    let old = EnginePriced::of(old)?;
+    let new = EnginePriced::of(new)?;
+    let change = engine::split_change(old.borrowed(), new.borrowed())?;
+    convert(&change)
 }

@@ -18,7 +18,7 @@ pub use crate::methods::parts::findings::{CapReport, Convergence, CurvePoint, Vo
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct FitReport {
     pub lines: Vec<LineReport>,
-    /// By line.
+    /// The diagnostics of each line, by the line's name.
     pub diagnostics: BTreeMap<String, Diagnostics>,
     pub warnings: Vec<Warning>,
 }
@@ -80,7 +80,7 @@ pub struct AutoChoice {
     pub chosen: String,
     pub model: Model,
     pub reason: String,
-    /// Each was scored on a fit of the years before it.
+    /// Each of these years was scored on a fit of the years before it.
     pub scored_years: Vec<i32>,
     pub candidates: Vec<CandidateScore>,
 }
@@ -88,7 +88,7 @@ pub struct AutoChoice {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct LayerReport {
     pub layer: String,
-    /// Of the layer as a whole. Under `per_group`, each collective has its own.
+    /// The parameters of the layer as a whole. Under `per_group`, each collective has its own.
     pub parameters: BTreeMap<String, Parameter>,
     /// The collectives that this layer's entities are judged against.
     pub collectives: Vec<CollectiveReport>,
@@ -98,7 +98,7 @@ pub struct LayerReport {
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct EntityReport {
-    /// Its keys from the top down.
+    /// The entity's keys, from the top layer down.
     pub name: String,
     pub factor: f64,
     pub credibility: f64,
@@ -130,7 +130,7 @@ pub struct CollectiveReport {
     pub parameters: BTreeMap<String, Parameter>,
     /// What the factor is without any experience, also called the complement of credibility. It is usually 1.
     pub complement: f64,
-    /// f_j, beside the line's `years`.
+    /// The year factor f_j for each of the line's `years`.
     pub year_factors: Vec<f64>,
     /// q_j, under `frequency_severity`.
     pub severity_year_factors: Option<Vec<f64>>,

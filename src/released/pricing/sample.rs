@@ -14,7 +14,7 @@ use crate::notices::warning::Warning;
 pub struct Basis {
     pub line: String,
     pub volume: Column,
-    /// None where the method reads single claims instead.
+    /// The column of claims, or `None` if the method reads single claims instead.
     pub claims: Option<Column>,
     pub years: Vec<i32>,
     /// ΣC/ΣV
@@ -137,7 +137,7 @@ impl<'a> Sample<'a> {
         self.book.experience.contract_count()
     }
 
-    /// Empty for a contract that is left out of estimation.
+    /// A contract's rows in the sample's line. It is empty if the contract is left out of estimation.
     pub fn series(&self, contract: usize) -> Series<'a> {
         let table = &self.book.experience;
         if self.excluded.binary_search(&contract).is_ok() {
@@ -149,8 +149,8 @@ impl<'a> Sample<'a> {
 
     /// The contracts with a row that counts.
     pub fn members(&self) -> impl Iterator<Item = (usize, Series<'a>)> + '_ {
-        let all = (0..self.size()).map(|contract| (contract, self.series(contract)));
-        all.filter(|&(_, series)| self.basis.cells(series).next().is_some())
+        let contracts = (0..self.size()).map(|contract| (contract, self.series(contract)));
+        contracts.filter(|&(_, series)| self.basis.cells(series).next().is_some())
     }
 
     pub fn excluded_names(&self) -> Vec<String> {
@@ -170,7 +170,7 @@ impl<'a> Sample<'a> {
         format!("contract {}, year {year}", self.book.experience.contract(contract))
     }
 
-    /// `book` is this sample's own, which the caller has converted and keeps alive.
+    /// `book` is the engine's copy of this sample's book. The caller owns it, because the result borrows it.
     pub(super) fn to_engine(&self, book: &'a crate::book::Book) -> engine::Sample<'a> {
         let Self { contracts, line, excluded, .. } = *self;
         engine::Sample { book, basis: self.basis.to_engine(), contracts, line, excluded, tariffs: &[] }

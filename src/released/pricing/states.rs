@@ -9,6 +9,8 @@ use super::model::Measure;
 use super::tree::Tree;
 use crate::methods::released_states as engine;
 
+/// Defines a wrapper around the engine's state of the same name. Each public field is written as
+/// `name: Type = conversion`, and is a converted copy of the engine's field.
 macro_rules! state {
     ($name:ident { $($field:ident: $type:ty = $from_engine:expr),+ $(,)? }) => {
         #[derive(Clone)]

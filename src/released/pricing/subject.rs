@@ -11,7 +11,7 @@ pub use crate::book::subject::OwnEstimate;
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
     pub book: &'a Book,
-    /// Its index in the book; none without a history.
+    /// The contract's index in the book, or `None` if the risk has no history.
     pub contract: Option<usize>,
     /// Whether it is a contract of the portfolio, and so part of the market.
     pub is_stored: bool,
@@ -49,13 +49,17 @@ impl<'a> Subject<'a> {
 
     pub fn series(&self, line: &str) -> Series<'a> {
         let table = &self.book.experience;
-        self.contract
-            .zip(table.line_index(line))
-            .map_or(table.no_series(), |(contract, line)| table.series(contract, line))
+        match (self.contract, table.line_index(line)) {
+            (Some(contract), Some(line)) => table.series(contract, line),
+            _ => table.no_series(),
+        }
     }
 
     pub fn single_claims(&self, line: &str) -> Series<'a> {
-        self.name().map_or(self.book.claims.no_series(), |name| self.book.claims.series_named(name, line))
+        match self.name() {
+            Some(name) => self.book.claims.series_named(name, line),
+            None => self.book.claims.no_series(),
+        }
     }
 
     /// The engine's subject borrows its book and its judgements, so it lives only for one call.

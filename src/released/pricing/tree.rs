@@ -13,6 +13,10 @@ use crate::notices::warning::Warning;
 
 pub use crate::methods::parts::tree::{NO_LEAF, Node, UNPLACED};
 
+/// Up to this many children are searched one by one, and more by bisection.
+const FEW_CHILDREN: usize = 16;
+const ROOT: usize = 0;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Tree {
     /// What each depth below the root is. A risk group that is split fills several depths.
@@ -66,10 +70,15 @@ impl Tree {
             (LayerName::RiskClass, ..) => placement.risk_class,
             (LayerName::RiskGroup, _, None) => placement.risk_group,
             (LayerName::RiskGroup, _, Some(separator)) => {
+                // Each depth takes the next part of a name such as `industry/metal/foundries`.
                 let rest = rest_of_group.take()?;
-                let parts = rest.split_once(separator.as_str());
-                rest_of_group = parts.map(|(_, deeper)| deeper);
-                Some(parts.map_or(rest, |(first, _)| first).trim())
+                match rest.split_once(separator.as_str()) {
+                    Some((first, deeper)) => {
+                        rest_of_group = Some(deeper);
+                        Some(first.trim())
+                    }
+                    None => Some(rest.trim()),
+                }
             }
         };
         self.layers.iter().map(key).map(|key| key.unwrap_or(UNPLACED))
@@ -77,13 +86,11 @@ impl Tree {
 
     pub fn child(&self, parent: usize, key: &str) -> Option<usize> {
         let children = self.nodes[parent].children.clone();
-        if children.len() <= 16 {
+        if children.len() <= FEW_CHILDREN {
             return children.into_iter().find(|&child| is_same_name(&self.nodes[child].key, key));
         }
-        self.nodes[children.clone()]
-            .binary_search_by(|node| node.key.as_str().cmp(key))
-            .ok()
-            .map(|offset| children.start + offset)
+        let offset = self.nodes[children.clone()].binary_search_by(|node| node.key.as_str().cmp(key)).ok()?;
+        Some(children.start + offset)
     }
 
     pub fn leaves(&self) -> Range<usize> {
@@ -92,18 +99,21 @@ impl Tree {
 
     /// The keys from the top down to a node, for a reader.
     pub fn full_name(&self, node: usize) -> String {
-        match &self.nodes[node] {
-            _ if node == 0 => "portfolio".into(),
-            Node { parent: 0, key, .. } => key.clone(),
-            Node { parent, key, .. } => format!("{} / {key}", self.full_name(*parent)),
+        let Node { parent, key, .. } = &self.nodes[node];
+        if node == ROOT {
+            "portfolio".into()
+        } else if *parent == ROOT {
+            key.clone()
+        } else {
+            format!("{} / {key}", self.full_name(*parent))
         }
     }
 
     /// Whether some contracts of the fit have no key in this layer.
     pub fn has_unplaced(&self, layer: LayerName) -> bool {
-        let depth = self.layers.iter().position(|&other| other == layer);
-        depth.is_some_and(|depth| {
-            self.nodes[self.depths[depth + 1].clone()].iter().any(|node| node.key == UNPLACED)
-        })
+        let Some(position) = self.layers.iter().position(|&name| name == layer) else { return false };
+        // The root has the first depth, and belongs to no layer.
+        let nodes = &self.nodes[self.depths[position + 1].clone()];
+        nodes.iter().any(|node| node.key == UNPLACED)
     }
 }

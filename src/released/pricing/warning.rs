@@ -1,6 +1,6 @@
 //! What was assumed, skipped, capped or pooled.
 //!
-//! A program can make warnings with codes of its own. The engine's all come from one list.
+//! A program can make warnings with codes of its own. The engine's codes all come from one fixed list.
 
 pub use crate::notices::warning::{Occurrences, Warning};
 pub use crate::notices::wording::counted;
@@ -12,7 +12,7 @@ impl Warning {
 }
 
 impl Occurrences {
-    /// A warning that starts with the count of `noun`s, if there were any.
+    /// A warning that starts with the count of `noun`s. Returns `None` if nothing occurred.
     pub fn warning(self, code: &str, noun: &str, rest: &str) -> Option<Warning> {
         if self.count == 0 {
             return None;

@@ -8,8 +8,9 @@ use crate::released::pricing::refusal::Result;
 /// The order of rows that share a contract, line and year.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Ties {
+    /// In the order in which the rows were pushed.
     Arrival,
-    /// So that sums over them do not depend on the order of the file.
+    /// By the rows' values, so that sums over them do not depend on the order of the file.
     ByValue,
 }
 

@@ -43,12 +43,14 @@ impl Column {
         self.to_engine().name()
     }
 
-    /// The engine adds its new columns at the end, because their order is part of every data hash.
+    /// A column has the same position in the engine. The engine adds new columns only at the end, because
+    /// their order is part of every data hash.
     pub(crate) const fn to_engine(self) -> engine::Column {
         engine::Column::ALL[self as usize]
     }
 
-    /// For a column that a released model chose, which is never one of the later ones.
+    /// Only for a column that a released model chose. Such a model never chooses a column that was added
+    /// later.
     pub(crate) fn from_engine(column: engine::Column) -> Self {
         Self::ALL[column as usize]
     }
@@ -66,7 +68,8 @@ pub struct Values(pub [f64; Column::COUNT]);
 
 impl Values {
     pub fn get(&self, column: Column) -> Option<f64> {
-        Some(self[column]).filter(|value| !value.is_nan())
+        let value = self[column];
+        if value.is_nan() { None } else { Some(value) }
     }
 
     pub fn known(&self) -> impl Iterator<Item = (Column, f64)> + '_ {
@@ -118,7 +121,8 @@ impl IndexMut<Column> for Values {
     }
 }
 
-/// The range keeps every square and ratio of the estimators finite.
+/// Checks that a value lies in its column's range. The range keeps every square and ratio of the estimators
+/// finite.
 pub fn check_value(column: Column, value: f64) -> Result<f64, String> {
     engine::check_value(column.to_engine(), value)
 }

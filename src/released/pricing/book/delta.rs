@@ -11,7 +11,7 @@ use crate::released::pricing::refusal::Result;
 pub struct Retirement {
     pub all_experience: bool,
     pub all_claims: bool,
-    /// Their experience and their claims.
+    /// The contracts whose experience and claims are all retired.
     pub contracts: BTreeSet<String>,
 }
 
@@ -31,7 +31,8 @@ impl Delta {
         Ok(Self::from_engine(self.to_engine().after(earlier.to_engine())?))
     }
 
-    /// With lines, groups and classes spelled as the book already spells them, if any differ.
+    /// This delta with its lines, groups and classes spelled as `known` spells them. Returns `None` if no
+    /// spelling differs.
     pub fn respelled(&self, known: &Book) -> Result<Option<Self>> {
         Ok(self.to_engine().respelled(&known.to_engine())?.map(Self::from_engine))
     }

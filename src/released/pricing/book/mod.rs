@@ -22,7 +22,7 @@ pub use delta::{Delta, Retirement};
 pub use row::{Placement, Row};
 pub use table::{Series, Table};
 
-/// Revisions share the table that an import left alone.
+/// A portfolio's experience and single claims. Two revisions share a table if an import did not change it.
 #[derive(Clone, Default)]
 pub struct Book {
     /// One row for each contract, line and year.
@@ -50,7 +50,8 @@ impl Book {
         Ok(Self::from_engine(self.to_engine().before(year)?))
     }
 
-    /// A hash of the content alone: not of the files, their order or their dialect.
+    /// A hash of the content. It does not depend on the files that were imported, their order or their
+    /// format.
     pub fn sha256(&self) -> String {
         self.to_engine().sha256()
     }

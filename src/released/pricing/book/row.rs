@@ -18,7 +18,7 @@ impl<'a> Row<'a> {
         (self.contract, self.line, self.year)
     }
 
-    /// Where it is, for a message.
+    /// Says which row this is, for a message.
     pub fn describe(&self) -> String {
         self.to_engine().describe()
     }

@@ -31,7 +31,8 @@ impl Table {
         Ok(Self::from_engine(self.rows.updated_by(&newer.rows)?))
     }
 
-    /// This table with its lines, groups and classes spelled as `known` spells them, if any differ.
+    /// This table with its lines, groups and classes spelled as `known` spells them. Returns `None` if no
+    /// spelling differs.
     pub fn respelled(&self, known: &Self) -> Result<Option<Self>> {
         Ok(self.rows.respelled(&known.rows)?.map(Self::from_engine))
     }
@@ -104,7 +105,7 @@ impl Table {
         Placement::from_engine(self.rows.placement(contract))
     }
 
-    /// Its place as its rows of one year give it.
+    /// A contract's class and group, as its rows of one year give them.
     pub fn placement_in(&self, contract: usize, year: i32) -> Placement<'_> {
         Placement::from_engine(self.rows.placement_in(contract, year))
     }
@@ -119,7 +120,7 @@ impl Table {
         Series(self.rows.series(contract, line))
     }
 
-    /// The series of a contract and a line that this table may not have.
+    /// A contract's years in one line, by their names. The series is empty if the table lacks either.
     pub fn series_named(&self, contract: &str, line: &str) -> Series<'_> {
         Series(self.rows.series_named(contract, line))
     }
@@ -170,17 +171,17 @@ impl<'a> Series<'a> {
         self.0.years()
     }
 
-    /// The values beside `years`, or nothing where the table lacks the column.
+    /// The column's value for each of the `years`. It is empty if the table lacks the column.
     pub fn column(&self, column: Column) -> &'a [f64] {
         self.0.column(column.to_engine())
     }
 
-    /// NaN where it is unknown.
+    /// The column's value in the row at `index`, or NaN if that is unknown.
     pub fn value(&self, column: Column, index: usize) -> f64 {
         self.0.value(column.to_engine(), index)
     }
 
-    /// The latest known value, with its year. Of periods it is the amount for a whole year.
+    /// The latest known value, with its year. For a row with a period, it is the amount for a whole year.
     pub fn latest(&self, column: Column) -> Option<(i32, f64)> {
         self.0.latest(column.to_engine())
     }
