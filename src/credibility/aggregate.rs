@@ -8,12 +8,16 @@ use realfft::num_complex::Complex;
 use super::fourier::Fourier;
 use super::portable::{Arithmetic, exp};
 
-/// The transform is so many times as long as the part of it that is read.
+/// The transform is this many times as long as the part of it that is read.
 const PADDING: usize = 4;
-/// Mass that wraps around is damped by e to minus this, and rounding grows by e to a quarter of it.
+/// Mass that wraps around the transform is damped by e^−TILT. In return, rounding errors grow by e^(TILT/4).
 const TILT: f64 = 26.0;
 /// A grid answers for the amounts above this share of its range.
 const LEAST_SHARE: f64 = 1.0 / 16.0;
+/// The unit of the grid's step where the claims have no round amount in common.
+const DEFAULT_UNIT: f64 = 1000.0;
+/// The smallest common divisor of the claims that counts as a round amount.
+const LEAST_ROUND_UNIT: f64 = 100.0;
 
 pub struct Line {
     /// Amounts, each with the expected number of claims of that size.
@@ -23,11 +27,37 @@ pub struct Line {
 }
 
 impl Line {
-    /// Σ count × amount to a power.
-    fn moment(&self, power: usize) -> f64 {
-        self.claims
-            .iter()
-            .fold(0.0, |sum, &(amount, count)| sum + count * [1.0, amount, amount * amount][power])
+    /// Σ count
+    fn expected_count(&self) -> f64 {
+        self.claims.iter().fold(0.0, |sum, &(_, count)| sum + count)
+    }
+
+    /// Σ count × amount
+    fn mean(&self) -> f64 {
+        self.claims.iter().fold(0.0, |sum, &(amount, count)| sum + count * amount)
+    }
+
+    /// The compound Poisson variance Σ count × amount², and what the mixing adds to it.
+    fn variance(&self) -> f64 {
+        let poisson = self.claims.iter().fold(0.0, |sum, &(amount, count)| sum + count * (amount * amount));
+        poisson + self.mixing * self.mean() * self.mean()
+    }
+
+    /// The expected number of claims at each point of a grid, times that point's damping, padded to `length`.
+    /// A claim between two points is shared between them, which keeps its mean.
+    fn damped_counts(&self, step: f64, damping: &[f64], length: usize) -> Vec<f64> {
+        let mut counts = vec![0.0; length];
+        for &(amount, count) in &self.claims {
+            let place = amount / step;
+            let below = (place.floor(), 1.0 - place.fract());
+            let above = (place.floor() + 1.0, place.fract());
+            for (point, share) in [below, above] {
+                if let Some(damping) = damping.get(point as usize) {
+                    counts[point as usize] += count * share * damping;
+                }
+            }
+        }
+        counts
     }
 
     /// The logarithm of E exp(−Θz).
@@ -42,67 +72,75 @@ impl Line {
 
 #[derive(Default)]
 pub struct Aggregate {
-    /// They are independent.
+    /// The lines are independent of each other.
     pub lines: Vec<Line>,
     pub arithmetic: Arithmetic,
 }
 
 impl Aggregate {
     pub fn mean(&self) -> f64 {
-        self.lines.iter().fold(0.0, |sum, line| sum + line.moment(1))
+        self.lines.iter().fold(0.0, |sum, line| sum + line.mean())
     }
 
     pub fn standard_deviation(&self) -> f64 {
-        let variance = |line: &Line| line.moment(2) + line.mixing * line.moment(1) * line.moment(1);
-        self.lines.iter().map(variance).fold(0.0, |sum, variance| sum + variance).sqrt()
+        self.lines.iter().fold(0.0, |sum, line| sum + line.variance()).sqrt()
     }
 
+    /// The probability of a year without a claim.
     pub fn no_claims(&self) -> f64 {
-        exp(self.lines.iter().map(|line| line.log_transform(line.moment(0).into()).re).sum())
+        exp(self.lines.iter().map(|line| line.log_transform(line.expected_count().into()).re).sum())
     }
 
-    /// The largest whole amount of which every claim is a multiple, if that is round; else 1000.
+    /// The largest whole amount of which every claim is a multiple, if that is a round amount.
     fn unit(&self) -> f64 {
-        let common = |mut unit: f64, mut amount: f64| {
-            while amount >= 1.0 {
-                (unit, amount) = (amount, unit % amount);
-            }
-            if amount == 0.0 { unit } else { 1.0 }
-        };
-        let unit =
-            self.lines.iter().flat_map(|line| &line.claims).map(|&(amount, _)| amount).fold(0.0, common);
-        if unit >= 100.0 { unit } else { 1000.0 }
+        let amounts = self.lines.iter().flat_map(|line| &line.claims).map(|&(amount, _)| amount);
+        let unit = amounts.fold(0.0, greatest_common_divisor);
+        if unit >= LEAST_ROUND_UNIT { unit } else { DEFAULT_UNIT }
     }
 
-    /// The distribution from 0 to at least an amount.
+    /// Sharing a claim between two points adds variance, so many claims need more points.
+    fn grid_points(&self) -> usize {
+        let count: f64 = self.lines.iter().map(Line::expected_count).sum();
+        if count > 2000.0 {
+            1 << 16
+        } else if count > 100.0 {
+            1 << 15
+        } else {
+            1 << 14
+        }
+    }
+
+    /// The finest step with which a grid reaches `amount`. It is the unit times a power of two, so that round
+    /// benefits stay on the grid, and each grid holds the next coarser one.
+    fn grid_step(&self, points: usize, amount: f64) -> f64 {
+        const MOST_DOUBLINGS: usize = 240;
+        let mut step = self.unit() / 2f64.powi(48);
+        for _ in 0..MOST_DOUBLINGS {
+            if step * (points - 1) as f64 >= amount {
+                return step;
+            }
+            step *= 2.0;
+        }
+        f64::MAX
+    }
+
+    /// The distribution from 0 to at least `amount`.
     pub fn up_to(&self, amount: f64) -> Grid {
-        // Sharing a claim between two points adds variance, so many claims need more points.
-        let count: f64 = self.lines.iter().map(|line| line.moment(0)).sum();
-        let points = (1 << 14) << [100.0, 2000.0].into_iter().filter(|&many| count > many).count();
-        // Round benefits stay on such a grid, and each grid holds the next coarser one.
-        let steps = std::iter::successors(Some(self.unit() / 2f64.powi(48)), |step| Some(2.0 * step));
-        let step = steps.take(240).find(|step| step * (points - 1) as f64 >= amount).unwrap_or(f64::MAX);
+        let points = self.grid_points();
+        let step = self.grid_step(points, amount);
         let length = PADDING * points;
         let damping: Vec<f64> = (0..points).map(|point| exp(-TILT * point as f64 / length as f64)).collect();
 
         let mut fourier = Fourier::new(length, self.arithmetic);
         let mut logarithm = vec![Complex::<f64>::default(); length / 2 + 1];
         for line in &self.lines {
-            let mut counts = vec![0.0; length];
-            for &(amount, count) in &line.claims {
-                let place = amount / step;
-                for (point, share) in
-                    [(place.floor(), 1.0 - place.fract()), (place.floor() + 1.0, place.fract())]
-                {
-                    if let Some(damping) = damping.get(point as usize) {
-                        counts[point as usize] += count * share * damping;
-                    }
-                }
+            let spectrum = fourier.forward(line.damped_counts(step, &damping, length));
+            let count = line.expected_count();
+            for (sum, at_frequency) in logarithm.iter_mut().zip(&spectrum) {
+                *sum += line.log_transform(count - at_frequency);
             }
-            let spectrum = fourier.forward(counts);
-            let all = line.moment(0);
-            logarithm.iter_mut().zip(&spectrum).for_each(|(sum, own)| *sum += line.log_transform(all - own));
         }
+
         let exponential = |logarithm: Complex<f64>| {
             let (sine, cosine) = libm::sincos(logarithm.im);
             Complex::new(cosine, sine) * exp(logarithm.re)
@@ -112,6 +150,15 @@ impl Aggregate {
     }
 }
 
+/// Euclid's algorithm. The result is 1 where the amounts are not whole.
+fn greatest_common_divisor(mut divisor: f64, mut amount: f64) -> f64 {
+    while amount >= 1.0 {
+        (divisor, amount) = (amount, divisor % amount);
+    }
+    if amount == 0.0 { divisor } else { 1.0 }
+}
+
+/// The distribution of the year's claims S, at evenly spaced points from 0.
 pub struct Grid {
     step: f64,
     /// P(S ≤ point)
@@ -138,16 +185,18 @@ impl Grid {
         self.step * (self.below.len() - 1) as f64
     }
 
+    /// Whether the grid reaches an amount, and is fine enough there.
     fn suits(&self, amount: f64) -> bool {
         (LEAST_SHARE * self.range()..=self.range()).contains(&amount)
     }
 
-    /// E max(0, amount − S), within its range.
+    /// E max(0, amount − S), for an amount within the grid's range.
     pub fn shortfall(&self, amount: f64) -> f64 {
         let point = ((amount / self.step) as usize).min(self.below.len() - 1);
         (self.shortfalls[point] + (amount - point as f64 * self.step) * self.below[point]).max(0.0)
     }
 
+    /// `None` if the quantile lies beyond the grid.
     fn quantile(&self, probability: f64) -> Option<f64> {
         self.below.iter().position(|&below| below >= probability).map(|point| point as f64 * self.step)
     }
@@ -160,29 +209,34 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// Ready for quantiles up to a probability, which must be asked for first and from the highest down.
+    /// A reader of the quantiles up to the probability `highest`. Ask for them before any stop-loss premium, and
+    /// from the highest down, because each answer may shrink the grid.
     pub fn new(claims: &'a Aggregate, highest: f64) -> Self {
         let up_to =
             |deviations: f64| claims.up_to(1.01 * (claims.mean() + deviations * claims.standard_deviation()));
-        let usual = Some(up_to(4.0)).filter(|grid| grid.quantile(highest).is_some());
-        // Cantelli's bound always holds the quantile, on a coarser grid.
-        Self { claims, grid: usual.unwrap_or_else(|| up_to((highest / (1.0 - highest)).sqrt())) }
+        let mut grid = up_to(4.0);
+        if grid.quantile(highest).is_none() {
+            // Cantelli's bound always holds the quantile, on a coarser grid.
+            grid = up_to((highest / (1.0 - highest)).sqrt());
+        }
+        Self { claims, grid }
     }
 
     pub fn quantile(&mut self, probability: f64) -> f64 {
         if self.claims.no_claims() >= probability {
             return 0.0;
         }
-        let mut found = self.grid.quantile(probability).unwrap_or(self.grid.range());
-        while !self.grid.suits(found) {
-            let finer = self.claims.up_to(2.0 * found + 16.0 * self.grid.step);
-            let Some(closer) = finer.quantile(probability).filter(|_| finer.step < self.grid.step) else {
+        let mut quantile = self.grid.quantile(probability).unwrap_or(self.grid.range());
+        while !self.grid.suits(quantile) {
+            let finer = self.claims.up_to(2.0 * quantile + 16.0 * self.grid.step);
+            if finer.step >= self.grid.step {
                 break;
-            };
+            }
+            let Some(closer) = finer.quantile(probability) else { break };
             self.grid = finer;
-            found = closer;
+            quantile = closer;
         }
-        found
+        quantile
     }
 
     /// E max(0, S − attachment)

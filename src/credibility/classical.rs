@@ -36,10 +36,15 @@ impl Study {
         2.0 * squared_level * self.squared_rates > level * self.second_moment
     }
 
-    /// The variance of A where the true level has these first and second moments; Poisson where saturated.
+    /// The variance of A where the true level has these first and second moments. A saturated study gets the
+    /// Poisson variance.
     pub fn noise(&self, level: f64, squared_level: f64) -> f64 {
-        level * self.second_moment
-            - if self.is_saturated(level, squared_level) { 0.0 } else { squared_level * self.squared_rates }
+        let poisson = level * self.second_moment;
+        if self.is_saturated(level, squared_level) {
+            poisson
+        } else {
+            poisson - squared_level * self.squared_rates
+        }
     }
 }
 
@@ -57,20 +62,26 @@ pub fn limited_fluctuation(study: &Study, standard: f64) -> f64 {
     ratio_or(study.actual, (standard * noise).sqrt(), 1.0).min(1.0)
 }
 
-/// The mean μ and the variance σ², possibly negative, of the true ratios; no σ² for a single study.
+/// The mean μ and the variance σ² of the true ratios. σ² may be negative. It is `None` where the studies cannot
+/// tell it, as a single study cannot.
 pub fn market_structure(studies: &[Study]) -> (f64, Option<f64>) {
-    let mut all = Study::default();
-    studies.iter().for_each(|study| all.merge(study));
-    let mean = all.ratio();
-    let mut top = 0.0;
-    let mut bottom = all.expected;
+    let mut market = Study::default();
     for study in studies {
-        let others = 1.0 / study.expected - 1.0 / all.expected;
-        top += study.expected * (study.ratio() - mean).powi(2)
-            - others * (mean * study.second_moment - mean * mean * study.squared_rates);
-        bottom -= study.expected.powi(2) / all.expected + others * study.squared_rates;
+        market.merge(study);
     }
-    (mean, (studies.len() > 1 && bottom > 0.0).then(|| top / bottom))
+    let mean = market.ratio();
+
+    let mut top = 0.0;
+    let mut bottom = market.expected;
+    for study in studies {
+        let noise_weight = 1.0 / study.expected - 1.0 / market.expected;
+        let spread = study.expected * (study.ratio() - mean).powi(2);
+        let noise = mean * study.second_moment - mean * mean * study.squared_rates;
+        top += spread - noise_weight * noise;
+        bottom -= study.expected.powi(2) / market.expected + noise_weight * study.squared_rates;
+    }
+    let is_estimable = studies.len() > 1 && bottom > 0.0;
+    (mean, is_estimable.then(|| top / bottom))
 }
 
 /// Z = σ²E² / (σ²E² + μB − (μ² + σ²)C).

@@ -35,15 +35,15 @@ pub fn year_credibilities(
 pub fn matrix_form(prior: &Prior, noise: f64, history: &[Observation], credibilities: &mut Vec<f64>) -> f64 {
     let cell = |year: &Observation| Cell { component: 0, year: year.year, noise: noise / year.weight };
     let cells: Vec<Cell> = history.iter().map(cell).collect();
-    let solution =
-        joint::solve(&cells, 1, prior.target_year, |(_, one), (_, other)| prior.covariance(one, other));
+    let covariance = |(_, year), (_, other_year)| prior.covariance(year, other_year);
+    let solution = joint::solve(&cells, 1, prior.target_year, covariance);
     credibilities.clear();
     credibilities.extend(solution.weights.iter());
     solution.error[(0, 0)].max(0.0)
 }
 
 /// The noise to add to `noise` so that a reference contract gets credibility `wanted`
-/// (Tschupp 2011, §4.2). Negative where that is more than it gets with clean data.
+/// (Tschupp 2011, §4.2). It is negative where `wanted` is more than the contract gets with clean data.
 pub fn noise_for_credibility(wanted: f64, reference: &Summary, noise: f64, between_variance: f64) -> f64 {
     between_variance * reference.weight * (1.0 / wanted - 1.0) - noise
 }

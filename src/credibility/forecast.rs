@@ -19,11 +19,12 @@ impl Dynamics {
     pub const NAMES: [&str; 7] =
         ["tau2", "lasting", "delta", "sigma2", "noise_power", "nu", "surprise_limit"];
 
-    /// Beside `NAMES`.
+    /// Takes the values in the order of `NAMES`.
     pub fn of([tau2, lasting, delta, sigma2, noise_power, nu, surprise_limit]: [f64; 7]) -> Self {
         Self { tau2, lasting, delta, sigma2, noise_power, nu, surprise_limit }
     }
 
+    /// The values in the order of `NAMES`.
     pub fn values(&self) -> [f64; 7] {
         [self.tau2, self.lasting, self.delta, self.sigma2, self.noise_power, self.nu, self.surprise_limit]
     }
@@ -34,6 +35,7 @@ impl Dynamics {
         self.noise_at_log(ln(expected))
     }
 
+    /// The same from ln μ, for a caller that has the logarithm at hand.
     #[inline]
     pub fn noise_at_log(&self, log_expected: f64) -> f64 {
         self.sigma2 * exp(-self.noise_power * log_expected) + self.nu
@@ -66,7 +68,7 @@ pub struct Update {
 }
 
 impl<'a> Filter<'a> {
-    /// `external_variance` is a further doubt that lasts.
+    /// `external_variance` is the doubt in external information. It adds to the variance of the lasting part.
     #[inline]
     pub fn new(dynamics: &'a Dynamics, external_variance: f64, year: i32) -> Self {
         Self {
@@ -80,14 +82,15 @@ impl<'a> Filter<'a> {
         }
     }
 
+    /// Moves on to a later year, by which some of the drifting part has faded.
     #[inline]
     pub fn advance(&mut self, year: i32) {
-        let kept = power(self.dynamics.delta, (year - self.year).max(0));
-        let renewed = (1.0 - kept * kept) * self.dynamics.tau2 * (1.0 - self.dynamics.lasting);
+        let surviving = power(self.dynamics.delta, (year - self.year).max(0));
+        let renewed = (1.0 - surviving * surviving) * self.dynamics.tau2 * (1.0 - self.dynamics.lasting);
         self.year = year;
-        self.drifting *= kept;
-        self.cross_error *= kept;
-        self.drifting_error = kept * kept * self.drifting_error + renewed;
+        self.drifting *= surviving;
+        self.cross_error *= surviving;
+        self.drifting_error = surviving * surviving * self.drifting_error + renewed;
     }
 
     #[inline]
@@ -101,6 +104,7 @@ impl<'a> Filter<'a> {
         (self.lasting_error + self.drifting_error + 2.0 * self.cross_error).max(0.0)
     }
 
+    /// Takes in this year's observed deviation, whose own variance is `noise`.
     #[inline]
     pub fn update(&mut self, deviation: f64, noise: f64) -> Update {
         let spread = self.error() + noise;
@@ -111,6 +115,8 @@ impl<'a> Filter<'a> {
         } else {
             surprise
         };
+
+        // The covariances of the surprise with each part's error.
         let with_lasting = self.lasting_error + self.cross_error;
         let with_drifting = self.drifting_error + self.cross_error;
         let lasting_gain = with_lasting / spread;
@@ -130,7 +136,7 @@ impl<'a> Filter<'a> {
         }
     }
 
-    /// a = (K + S)⁻¹ K: the weight of each of its updates in its forecast.
+    /// a = (K + S)⁻¹ K: the weight that each of the filter's updates has in its forecast.
     pub fn weights(&self, updates: &[Update]) -> Vec<f64> {
         let mut weights = vec![0.0; updates.len()];
         let mut on_lasting = 1.0;
@@ -183,7 +189,7 @@ mod tests {
     #[test]
     fn the_filter_equals_the_normal_equations_also_over_a_gap() {
         let years = [(2018, 0.4, 3.0), (2019, -0.2, 12.0), (2022, 0.9, 5.0), (2023, 0.1, 40.0)];
-        let covariance = |one: i32, other: i32| 0.2 * (0.3 + 0.7 * 0.6f64.powi((one - other).abs()));
+        let covariance = |j: i32, k: i32| 0.2 * (0.3 + 0.7 * 0.6f64.powi((j - k).abs()));
         let observed = DMatrix::from_fn(4, 4, |j, k| {
             let noise = if j == k { 1.5 / f64::powf(years[j].2, 0.8) + 0.02 } else { 0.0 };
             covariance(years[j].0, years[k].0) + noise

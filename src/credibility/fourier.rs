@@ -62,9 +62,9 @@ fn forward(values: &[f64], roots: &[Complex<f64>]) -> Vec<Complex<f64>> {
     let pairs = transformed(values.chunks_exact(2).map(|pair| Complex::new(pair[0], pair[1])), roots);
     let half = pairs.len();
     let at_frequency = |k: usize| {
-        let own = pairs[k % half];
+        let direct = pairs[k % half];
         let mirrored = pairs[(half - k) % half].conj();
-        (own + mirrored - Complex::<f64>::i() * roots[k] * (own - mirrored)) / 2.0
+        (direct + mirrored - Complex::<f64>::i() * roots[k] * (direct - mirrored)) / 2.0
     };
     (0..=half).map(at_frequency).collect()
 }
@@ -72,12 +72,13 @@ fn forward(values: &[f64], roots: &[Complex<f64>]) -> Vec<Complex<f64>> {
 /// Undoes the steps of `forward`. Conjugating before and after turns a transform into its inverse.
 fn inverse(spectrum: &[Complex<f64>], roots: &[Complex<f64>]) -> Vec<f64> {
     let half = spectrum.len() - 1;
-    let of_pairs = |k: usize| {
-        let own = spectrum[k];
+    let pair_spectrum = |k: usize| {
+        let direct = spectrum[k];
         let mirrored = spectrum[half - k].conj();
-        (own + mirrored + Complex::<f64>::i() * roots[k].conj() * (own - mirrored)).conj()
+        (direct + mirrored + Complex::<f64>::i() * roots[k].conj() * (direct - mirrored)).conj()
     };
-    transformed((0..half).map(of_pairs), roots).into_iter().flat_map(|pair| [pair.re, -pair.im]).collect()
+    let pairs = transformed((0..half).map(pair_spectrum), roots);
+    pairs.into_iter().flat_map(|pair| [pair.re, -pair.im]).collect()
 }
 
 /// Cooley and Tukey's transform of complex numbers, which joins ever longer blocks in pairs.
@@ -87,6 +88,7 @@ fn transformed(
 ) -> Vec<Complex<f64>> {
     let count = values.len();
     let mut blocks = vec![Complex::default(); count];
+    // In bit-reversed order, the two halves of every block lie side by side.
     for (index, value) in values.enumerate() {
         blocks[index.reverse_bits() >> (usize::BITS - count.ilog2())] = value;
     }
@@ -114,13 +116,13 @@ mod tests {
         let mut fourier = Fourier::new(32, Arithmetic::Portable);
         let spectrum = fourier.forward(values.clone());
         assert_eq!(spectrum.len(), 17);
-        for (k, found) in spectrum.iter().enumerate() {
+        for (k, got) in spectrum.iter().enumerate() {
             let term = |(j, value): (usize, &f64)| Complex::cis(-TAU * (j * k) as f64 / 32.0) * value;
             let wanted: Complex<f64> = values.iter().enumerate().map(term).sum();
-            assert!((found - wanted).norm() < 1e-12, "{found} is not {wanted}");
+            assert!((got - wanted).norm() < 1e-12, "{got} is not {wanted}");
         }
-        for (found, wanted) in fourier.inverse(spectrum).into_iter().zip(values) {
-            assert!((found / 32.0 - wanted).abs() < 1e-13, "{found} is not 32 times {wanted}");
+        for (got, wanted) in fourier.inverse(spectrum).into_iter().zip(values) {
+            assert!((got / 32.0 - wanted).abs() < 1e-13, "{got} is not 32 times {wanted}");
         }
     }
 }

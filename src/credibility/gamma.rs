@@ -22,7 +22,7 @@ struct Functions {
     below: fn(f64, f64) -> Option<f64>,
 }
 
-const OF_PLATFORM: Functions =
+const PLATFORM: Functions =
     Functions { exp: f64::exp, ln: f64::ln, ln_gamma, below: |shape, x| checked_gamma_lr(shape, x).ok() };
 
 const PORTABLE: Functions =
@@ -43,7 +43,7 @@ pub fn normal_quantile(probability: f64) -> f64 {
 pub fn interval(mean: f64, variance: f64, level: f64) -> (f64, f64) {
     let tail = (1.0 - level) / 2.0;
     let end = |probability| End { probability, normal_quantile: normal_quantile(probability) };
-    OF_PLATFORM.interval(mean, variance, || [end(tail), end(1.0 - tail)])
+    PLATFORM.interval(mean, variance, || [end(tail), end(1.0 - tail)])
 }
 
 /// The central interval that holds 90% of the distribution, with the same bits on every machine.
@@ -94,7 +94,9 @@ impl Functions {
             let Some(reached) = below(shape, x) else { break };
             let density = exp((shape - 1.0) * ln(x) - x - log_norm);
             let newton = (reached - probability) / density;
-            let step = newton / (1.0 - 0.5 * (newton * ((shape - 1.0) / x - 1.0)).min(1.0));
+            let log_density_slope = (shape - 1.0) / x - 1.0;
+            let step = newton / (1.0 - 0.5 * (newton * log_density_slope).min(1.0));
+            // A step must not take x to 0 or below.
             x = if step < x { x - step } else { x / 2.0 };
             // The error cubes with each step, so a step this small leaves none.
             if step.abs() < 1e-5 * x / shape.sqrt().max(1.0) {
@@ -138,9 +140,9 @@ mod tests {
     fn the_portable_interval_agrees_with_the_platforms_at_every_shape() {
         for step in -200..=700 {
             let shape = 10_f64.powf(f64::from(step) / 100.0);
-            let portable = portable_interval_of_90(1.0, 1.0 / shape);
-            let platform = interval(1.0, 1.0 / shape, 0.9);
-            let gap = (portable.0 / platform.0 - 1.0).abs().max((portable.1 / platform.1 - 1.0).abs());
+            let (low, high) = portable_interval_of_90(1.0, 1.0 / shape);
+            let (platform_low, platform_high) = interval(1.0, 1.0 / shape, 0.9);
+            let gap = (low / platform_low - 1.0).abs().max((high / platform_high - 1.0).abs());
             assert!(gap <= rounding_in_interval(1.0, 1.0 / shape), "{gap} at the shape {shape}");
         }
     }

@@ -6,11 +6,14 @@ use super::portable::{exp, ln};
 const CATASTROPHE: f64 = 4.0;
 /// No book's claims grow or shrink faster than this for years on end.
 const STEEPEST: f64 = 1.0;
+/// A fitted line takes one degree of freedom for its level and one for its slope.
+const LINE_PARAMETERS: usize = 2;
 
 #[derive(Clone, Copy)]
 pub struct Year {
     pub time: f64,
     pub claims: f64,
+    /// The claims that a level of 1 expects.
     pub offset: f64,
 }
 
@@ -21,43 +24,48 @@ pub struct Line {
     level: f64,
     /// The claims' mean time.
     pub centre: f64,
-    /// Σμ and Σμ(t − centre)²: the information on the intercept and on the slope.
+    /// Σμ: the information on the intercept.
     claims: f64,
+    /// Σμ(t − centre)²: the information on the slope.
     spread: f64,
 }
 
 impl Line {
+    /// The line of a given slope that reproduces the years' total claims.
     pub fn with_slope(years: &[Year], slope: f64) -> Self {
         let weight = |year: &Year| year.offset * exp(slope * (year.time - years[0].time));
         let total: f64 = years.iter().map(weight).sum();
         let centre = years.iter().map(|year| weight(year) * year.time).sum::<f64>() / total;
         let claims: f64 = years.iter().map(|year| year.claims).sum();
-        let spread = claims
-            * years
-                .iter()
-                .map(|year| weight(year) * (year.time - centre) * (year.time - centre))
-                .sum::<f64>()
-            / total;
-        Self { slope, level: claims / total * exp(slope * (centre - years[0].time)), centre, claims, spread }
+        let squared_distance = |year: &Year| weight(year) * (year.time - centre) * (year.time - centre);
+        let spread = claims * years.iter().map(squared_distance).sum::<f64>() / total;
+        let level = claims / total * exp(slope * (centre - years[0].time));
+        Self { slope, level, centre, claims, spread }
     }
 
-    /// The likelihood is highest where the line's mean time is that of the claims, and that rises with the slope.
+    /// The line of the highest likelihood, whose mean time is that of the observed claims. A line's mean time rises
+    /// with its slope, so bisection finds it.
     fn fitted(years: &[Year]) -> Self {
-        let observed = years.iter().map(|year| year.claims * year.time).sum::<f64>()
-            / years.iter().map(|year| year.claims).sum::<f64>();
-        let mut range = [-STEEPEST, STEEPEST];
+        let claims: f64 = years.iter().map(|year| year.claims).sum();
+        let observed_centre = years.iter().map(|year| year.claims * year.time).sum::<f64>() / claims;
+        let mut low = -STEEPEST;
+        let mut high = STEEPEST;
         for _ in 0..50 {
-            let middle = range[0].midpoint(range[1]);
-            range[usize::from(Self::with_slope(years, middle).centre > observed)] = middle;
+            let middle = low.midpoint(high);
+            if Self::with_slope(years, middle).centre > observed_centre {
+                high = middle;
+            } else {
+                low = middle;
+            }
         }
-        Self::with_slope(years, range[0].midpoint(range[1]))
+        Self::with_slope(years, low.midpoint(high))
     }
 
     fn expects(&self, year: &Year) -> f64 {
         year.offset * self.level * exp(self.slope * (year.time - self.centre))
     }
 
-    /// Pearson's estimate from the years' scatter, but no less than the noise within contracts.
+    /// Pearson's estimate from the years' scatter, but no less than `least`, the noise within contracts.
     pub fn dispersion(&self, years: &[Year], parameters: usize, least: f64) -> f64 {
         let squares: f64 =
             years.iter().map(|year| (year.claims - self.expects(year)).powi(2) / self.expects(year)).sum();
@@ -68,16 +76,16 @@ impl Line {
         }
     }
 
-    /// Of the logarithm of the level at the centre.
+    /// The variance of the logarithm of the level at the centre.
     pub fn level_variance(&self, dispersion: f64) -> f64 {
         dispersion / self.claims
     }
 }
 
 pub struct Growth {
-    /// Of the logarithm, a year.
+    /// The yearly change in the logarithm of the claims.
     pub slope: f64,
-    /// Its mean squared error, with what shrinking took away.
+    /// The slope's mean squared error: its noise, and the square of what shrinking took away.
     pub variance: f64,
     /// The index of a year that was left out.
     pub catastrophe: Option<usize>,
@@ -87,36 +95,51 @@ fn without(years: &[Year], index: usize) -> Vec<Year> {
     [&years[..index], &years[index + 1..]].concat()
 }
 
-/// The year that stands furthest above the line through the others, if that is beyond chance.
-fn catastrophe(years: &[Year], least_dispersion: f64) -> Option<usize> {
-    let excess = |index: usize| {
-        let others = without(years, index);
-        let line = Line::fitted(&others);
-        let year = &years[index];
-        let expected = line.expects(year);
-        let variance = 1.0 / expected + 1.0 / line.claims + (year.time - line.centre).powi(2) / line.spread;
-        (
-            ln(year.claims / expected) / (line.dispersion(&others, 2, least_dispersion) * variance).sqrt(),
-            index,
-        )
-    };
-    let candidates =
-        (0..years.len()).filter(|_| years.len() > 3).map(excess).filter(|&(excess, _)| excess > CATASTROPHE);
-    candidates.max_by(|one, other| one.0.total_cmp(&other.0)).map(|(_, index)| index)
+/// The number of standard errors by which a year lies above the line through the others.
+fn excess_over_others(years: &[Year], index: usize, least_dispersion: f64) -> f64 {
+    let others = without(years, index);
+    let line = Line::fitted(&others);
+    let dispersion = line.dispersion(&others, LINE_PARAMETERS, least_dispersion);
+    let year = &years[index];
+    let expected = line.expects(year);
+    // The year's own noise, and the errors of the line's level and slope.
+    let variance = 1.0 / expected + 1.0 / line.claims + (year.time - line.centre).powi(2) / line.spread;
+    ln(year.claims / expected) / (dispersion * variance).sqrt()
 }
 
-/// None with under three years.
+/// The index of the year that stands furthest above the line through the others, if that is beyond chance.
+fn catastrophe(years: &[Year], least_dispersion: f64) -> Option<usize> {
+    // The other years must leave a degree of freedom to measure their scatter.
+    if years.len() <= LINE_PARAMETERS + 1 {
+        return None;
+    }
+    let (index, _) = (0..years.len())
+        .map(|index| (index, excess_over_others(years, index, least_dispersion)))
+        .filter(|&(_, excess)| excess > CATASTROPHE)
+        .max_by(|(_, left), (_, right)| left.total_cmp(right))?;
+    Some(index)
+}
+
+/// Returns `None` with under three years, or where the slope has no finite variance.
 pub fn estimate(years: &[Year], least_dispersion: f64) -> Option<Growth> {
     let catastrophe = catastrophe(years, least_dispersion);
-    let years = catastrophe.map_or(years.to_vec(), |index| without(years, index));
-    let freedom = years.len().checked_sub(2).filter(|&freedom| freedom > 0)? as f64;
+    let years = match catastrophe {
+        Some(index) => without(years, index),
+        None => years.to_vec(),
+    };
+    if years.len() <= LINE_PARAMETERS {
+        return None;
+    }
+
     let line = Line::fitted(&years);
-    let noise = line.dispersion(&years, 2, least_dispersion) / line.spread;
-    // James-Stein's share, and more doubt where few years measure the noise.
+    let noise = line.dispersion(&years, LINE_PARAMETERS, least_dispersion) / line.spread;
+
+    // The slope is shrunk as by James and Stein, and more so where few years measure the noise.
+    let freedom = (years.len() - LINE_PARAMETERS) as f64;
     let doubt = noise * (1.0 + 6.0 / (freedom * freedom));
     let slope = line.slope * (1.0 - doubt / (line.slope * line.slope)).max(0.0);
-    Some(Growth { slope, variance: noise + (line.slope - slope).powi(2), catastrophe })
-        .filter(|growth| growth.variance.is_finite())
+    let variance = noise + (line.slope - slope).powi(2);
+    variance.is_finite().then_some(Growth { slope, variance, catastrophe })
 }
 
 #[cfg(test)]

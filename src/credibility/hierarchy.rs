@@ -44,9 +44,9 @@ pub fn level_variance(children: &[Child], parents: usize, below: f64, estimator:
     let Some(pooled) = between_variance(&families, below, 0.0) else { return Between::Inestimable };
     let variance = match estimator {
         Estimator::BuhlmannGisler => {
-            let each = families.iter().map(|family| (family.top(below, 0.0) / family.bottom()).max(0.0));
+            let estimates = families.iter().map(|family| (family.top(below, 0.0) / family.bottom()).max(0.0));
             // As in actuar, a parent with one child counts as showing no variance.
-            each.sum::<f64>() / parents as f64
+            estimates.sum::<f64>() / parents as f64
         }
         // The iteration has a positive fixed point exactly where the pooled estimate is positive.
         Estimator::Iterative if pooled > 0.0 => {
@@ -58,6 +58,7 @@ pub fn level_variance(children: &[Child], parents: usize, below: f64, estimator:
     if variance > 0.0 { Between::Estimated(variance) } else { Between::Truncated }
 }
 
+/// The variance that the iterative estimator reproduces: the one at which `next` returns what it was given.
 fn fixed_point(children: &[Child], parents: usize, below: f64, start: f64, degrees: f64) -> Between {
     let next = |variance: f64| {
         let means = parent_means(children, parents, below, variance);

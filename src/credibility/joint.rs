@@ -28,10 +28,10 @@ fn observed_covariance(
     covariance: &impl Fn(Level, Level) -> f64,
 ) -> DMatrix<f64> {
     DMatrix::from_fn(cells.len(), cells.len(), |row, column| {
-        let one = cells[row];
-        let other = cells[column];
-        let noise = if row == column { noise_share * one.noise } else { 0.0 };
-        covariance((one.component, one.year), (other.component, other.year)) + noise
+        let row_cell = cells[row];
+        let column_cell = cells[column];
+        let noise = if row == column { noise_share * row_cell.noise } else { 0.0 };
+        covariance((row_cell.component, row_cell.year), (column_cell.component, column_cell.year)) + noise
     })
 }
 
@@ -46,9 +46,10 @@ pub fn solve(
     let with_target = DMatrix::from_fn(cells.len(), components, |row, component| {
         covariance((cells[row].component, cells[row].year), (component, target_year))
     });
-    let prior = DMatrix::from_fn(components, components, |one, other| {
-        covariance((one, target_year), (other, target_year))
+    let prior = DMatrix::from_fn(components, components, |row, column| {
+        covariance((row, target_year), (column, target_year))
     });
+
     // Without noise the matrix can be singular; a vanishing ridge gives the limit of the solution.
     let factorised = observed.clone().cholesky().or_else(|| {
         let ridge = observed.diagonal().map(|variance| (variance * 1e-10).max(1e-150));
@@ -67,7 +68,7 @@ pub fn is_stable(cells: &[Cell], covariance: impl Fn(Level, Level) -> f64) -> bo
     observed_covariance(cells, 0.5, &covariance).cholesky().is_some()
 }
 
-/// The smallest eigenvalue of K over all components in the given years.
+/// The smallest eigenvalue of K over all components in the given years, or −∞ if the solver fails.
 pub fn smallest_eigenvalue(
     components: usize,
     years: &[i32],
@@ -75,9 +76,10 @@ pub fn smallest_eigenvalue(
 ) -> f64 {
     let in_year = |&year: &i32| (0..components).map(move |component| Cell { component, year, noise: 0.0 });
     let cells: Vec<Cell> = years.iter().flat_map(in_year).collect();
-    observed_covariance(&cells, 0.0, &covariance)
-        .try_symmetric_eigen(f64::EPSILON, 10_000)
-        .map_or(f64::NEG_INFINITY, |eigen| eigen.eigenvalues.min())
+    match observed_covariance(&cells, 0.0, &covariance).try_symmetric_eigen(f64::EPSILON, 10_000) {
+        Some(eigen) => eigen.eigenvalues.min(),
+        None => f64::NEG_INFINITY,
+    }
 }
 
 /// The variance of the product of two estimates, from their 2 × 2 error matrix.
@@ -98,7 +100,7 @@ mod tests {
     #[test]
     fn one_line_informs_another_through_their_covariance() {
         let seen = [Cell { component: 0, year: 2024, noise: 0.3 }];
-        let solution = solve(&seen, 2, 2025, |one, other| if one.0 == other.0 { 0.2 } else { 0.1 });
+        let solution = solve(&seen, 2, 2025, |(p, _), (q, _)| if p == q { 0.2 } else { 0.1 });
         assert_same(solution.weights[(0, 0)], 0.4);
         assert_same(solution.weights[(0, 1)], 0.2);
         assert_same(solution.error[(0, 0)], 0.12);

@@ -26,10 +26,11 @@ impl State {
         self.year = year;
         match prior.drift {
             Drift::Decay { persistence } if gap > 0 => {
-                let kept = power(persistence, gap);
-                self.deviation *= kept;
-                self.variance = kept * kept * self.variance + prior.between_variance * (1.0 - kept * kept);
-                kept
+                let surviving = power(persistence, gap);
+                let renewed = prior.between_variance * (1.0 - surviving * surviving);
+                self.deviation *= surviving;
+                self.variance = surviving * surviving * self.variance + renewed;
+                surviving
             }
             Drift::RandomWalk { step_variance, .. } => {
                 self.variance += step_variance * f64::from(gap);
@@ -59,14 +60,17 @@ pub fn year_credibilities(
     credibilities: &mut Vec<f64>,
 ) -> f64 {
     let mut state = State::start(prior, history.first().map_or(prior.target_year, |first| first.year));
+    // For each year, the share of the earlier years' weights that it passes on.
     let mut carried: SmallVec<[f64; 16]> = SmallVec::new();
     credibilities.clear();
     for year in history {
-        let kept = state.advance(prior, year.year);
+        let surviving = state.advance(prior, year.year);
         let (gain, _) = state.update(0.0, noise, year.weight);
         credibilities.push(gain);
-        carried.push(kept * (1.0 - gain));
+        carried.push(surviving * (1.0 - gain));
     }
+
+    // A year's weight is its gain, times what all later years pass on.
     let mut surviving = state.advance(prior, prior.target_year);
     for (credibility, carried) in credibilities.iter_mut().zip(carried).rev() {
         *credibility *= surviving;

@@ -23,8 +23,10 @@ impl Curve {
             Arithmetic::Portable => portable::powf,
             Arithmetic::Platform => f64::powf,
         };
+        if life_years <= 0.0 {
+            return 0.0;
+        }
         match *self {
-            _ if life_years <= 0.0 => 0.0,
             Self::Constant { constant } => life_years / (life_years + constant),
             Self::Power { full, .. } | Self::Hyperbolic { full, .. } if life_years >= full => 1.0,
             Self::Power { a, b, full } => (a * powf(life_years / full, b)).min(1.0),
@@ -34,6 +36,7 @@ impl Curve {
 }
 
 /// The C for which L / (L + C) passes closest to the points (L, Z), by least squares.
+/// Returns `None` if there are no points, or the search does not converge.
 pub fn least_squares_constant(points: &[(f64, f64)]) -> Option<f64> {
     let squares = |log_constant: &[f64]| -> f64 {
         let curve = Curve::Constant { constant: log_constant[0].exp() };
@@ -43,9 +46,9 @@ pub fn least_squares_constant(points: &[(f64, f64)]) -> Option<f64> {
             .sum()
     };
     let starts = (-20..60).map(|half_logs| [f64::from(half_logs) / 2.0]);
-    let start = starts.min_by(|one, other| squares(one).total_cmp(&squares(other)))?;
-    let found = minimise::newton(&squares, &start, 100);
-    (found.converged && !points.is_empty()).then(|| found.at[0].exp())
+    let start = starts.min_by(|left, right| squares(left).total_cmp(&squares(right)))?;
+    let minimum = minimise::newton(&squares, &start, 100);
+    (minimum.converged && !points.is_empty()).then(|| minimum.at[0].exp())
 }
 
 #[cfg(test)]

@@ -84,13 +84,13 @@ pub fn credibility_factor(weight: f64, within_variance: f64, between_variance: f
     ratio_or(signal, signal + within_variance, 0.0)
 }
 
-/// `top / bottom`, or `otherwise` where the bottom is not positive.
+/// `top / bottom`, or `otherwise` where `bottom` is not positive.
 #[inline]
 pub fn ratio_or(top: f64, bottom: f64, otherwise: f64) -> f64 {
     if bottom > 0.0 { top / bottom } else { otherwise }
 }
 
-/// The quantile of ascending values, interpolated as R's `quantile` does by default.
+/// The quantile of ascending values, interpolated as R's `quantile` does by default. `None` if there are none.
 pub fn quantile(ascending: &[f64], probability: f64) -> Option<f64> {
     let last = ascending.len().checked_sub(1)?;
     let position = probability * last as f64;

@@ -70,6 +70,7 @@ impl Mean {
         self.total += other.total;
     }
 
+    /// `None` if there is no weight.
     pub fn value(&self) -> Option<f64> {
         (self.weight > 0.0).then(|| self.total / self.weight)
     }

@@ -20,7 +20,7 @@ pub fn in_chunks<T: Send>(count: usize, work: impl Fn(Range<usize>) -> T + Sync)
         .collect()
 }
 
-/// Fills `slots` accumulators from `0..count`: each chunk gets its own, and they merge in order.
+/// Fills `slots` accumulators from `0..count`. Each chunk fills a set of its own, and the sets are merged in order.
 pub fn accumulate<T: Clone + Default + Send>(
     count: usize,
     slots: usize,
@@ -33,7 +33,9 @@ pub fn accumulate<T: Clone + Default + Send>(
         part
     });
     let merged = parts.into_iter().reduce(|mut total, part| {
-        total.iter_mut().zip(&part).for_each(|(into, from)| merge(into, from));
+        for (into, from) in total.iter_mut().zip(&part) {
+            merge(into, from);
+        }
         total
     });
     merged.unwrap_or_default()

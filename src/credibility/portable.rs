@@ -5,7 +5,7 @@
 pub enum Arithmetic {
     #[default]
     Portable,
-    /// Only for replaying a quote that was priced with them.
+    /// Only for replaying a quote that was priced with the platform's functions.
     Platform,
 }
 
@@ -21,7 +21,7 @@ pub fn powf(base: f64, exponent: f64) -> f64 {
     libm::pow(base, exponent)
 }
 
-/// Squares repeatedly, in the order that `f64::powi` has always used here but does not promise.
+/// Squares repeatedly, in the order that `f64::powi` follows in practice but does not promise.
 pub fn powi(base: f64, exponent: i32) -> f64 {
     let mut product = 1.0;
     let mut square = base;

@@ -46,16 +46,15 @@ impl Prior {
     /// K_jk
     #[inline]
     pub fn covariance(&self, one: i32, other: i32) -> f64 {
-        self.external_variance
-            + match self.drift {
-                Drift::Constant => self.between_variance,
-                Drift::Decay { persistence } => {
-                    self.between_variance * power(persistence, (one - other).abs())
-                }
-                Drift::RandomWalk { step_variance, first_year } => {
-                    self.between_variance + step_variance * f64::from((one.min(other) - first_year).max(0))
-                }
+        let between = match self.drift {
+            Drift::Constant => self.between_variance,
+            Drift::Decay { persistence } => self.between_variance * power(persistence, (one - other).abs()),
+            Drift::RandomWalk { step_variance, first_year } => {
+                let shared_steps = (one.min(other) - first_year).max(0);
+                self.between_variance + step_variance * f64::from(shared_steps)
             }
+        };
+        self.external_variance + between
     }
 
     /// The mean squared error of the complement alone.

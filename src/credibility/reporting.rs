@@ -6,36 +6,51 @@ pub const DAYS_A_MONTH: f64 = 365.25 / 12.0;
 
 /// F(x), the share of claims reported within x years: straight lines from (0, 0) through its points, and 1 beyond.
 pub struct Curve {
-    /// Each point's x, F(x) and ∫F up to it.
-    points: Vec<[f64; 3]>,
+    points: Vec<Point>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Point {
+    x: f64,
+    /// F(x)
+    share: f64,
+    /// ∫F from 0 to x
+    integral: f64,
 }
 
 impl Curve {
-    /// With no points, every claim is known at once.
-    pub fn through(points: impl IntoIterator<Item = (f64, f64)>) -> Self {
-        let mut last = [0.0; 3];
-        let next = |(x, share): (f64, f64)| {
-            last = [x, share, last[2] + (x - last[0]) * (share + last[1]) / 2.0];
-            last
-        };
-        Self { points: [[0.0; 3]].into_iter().chain(points.into_iter().map(next)).collect() }
+    /// Takes pairs of x and F(x). With none, every claim is known at once.
+    pub fn through(pattern: impl IntoIterator<Item = (f64, f64)>) -> Self {
+        let pattern = pattern.into_iter();
+        let (point_count, _) = pattern.size_hint();
+        let mut points = Vec::with_capacity(1 + point_count);
+        let mut last = Point::default();
+        points.push(last);
+        for (x, share) in pattern {
+            let integral = last.integral + (x - last.x) * (share + last.share) / 2.0;
+            last = Point { x, share, integral };
+            points.push(last);
+        }
+        Self { points }
     }
 
+    /// ∫F from 0 to x
     fn integral(&self, x: f64) -> f64 {
-        let after = self.points.partition_point(|point| point[0] <= x);
-        let Some(&[from, share, before]) = after.checked_sub(1).map(|index| &self.points[index]) else {
+        let next = self.points.partition_point(|point| point.x <= x);
+        if next == 0 {
             return 0.0;
+        }
+        let from = self.points[next - 1];
+        let mean_share = match self.points.get(next) {
+            Some(to) => from.share + (to.share - from.share) * (x - from.x) / (to.x - from.x) / 2.0,
+            None => 1.0,
         };
-        let mean = self
-            .points
-            .get(after)
-            .map_or(1.0, |&[to, next, _]| share + (next - share) * (x - from) / (to - from) / 2.0);
-        before + (x - from) * mean
+        from.integral + (x - from.x) * mean_share
     }
 
     /// The share of a period's claims that is known at the time `valued`.
     pub fn completion(&self, start: f64, end: f64, valued: f64) -> f64 {
-        if self.points.last().is_none_or(|last| valued - end >= last[0]) {
+        if self.points.last().is_none_or(|last| valued - end >= last.x) {
             return 1.0;
         }
         ((self.integral(valued - start) - self.integral(valued - end)) / (end - start)).clamp(0.0, 1.0)
@@ -74,9 +89,12 @@ pub fn chain_ladder(claims: &[Delay]) -> Vec<f64> {
         }
         // Sums of shares are rounded, and must not leave fewer at risk than were reported.
         let at_risk = f64::max(reported - valued_sooner, count);
-        let shorter =
-            (1..).zip(&mut shares).take_while(|&(month, _)| f64::from(month) * DAYS_A_MONTH < delay as f64);
-        shorter.for_each(|(_, share)| *share *= 1.0 - count / at_risk);
+        for (month, share) in (1..).zip(&mut shares) {
+            if f64::from(month) * DAYS_A_MONTH >= delay as f64 {
+                break;
+            }
+            *share *= 1.0 - count / at_risk;
+        }
     }
     shares
 }

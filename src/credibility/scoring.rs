@@ -19,12 +19,18 @@ pub fn tweedie_deviance(actual: f64, predicted: f64, volume: f64) -> f64 {
 
 /// 1 − Σ model / Σ flat, from pairs of the model's deviance and that of a flat rate.
 pub fn deviance_removed(pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
-    let (model, flat) = pairs.fold((0.0, 0.0), |(model, flat), pair| (model + pair.0, flat + pair.1));
-    1.0 - ratio_or(model, flat, 1.0)
+    let mut model_total = 0.0;
+    let mut flat_total = 0.0;
+    for (model, flat) in pairs {
+        model_total += model;
+        flat_total += flat;
+    }
+    1.0 - ratio_or(model_total, flat_total, 1.0)
 }
 
 /// A percentile bootstrap interval of `deviance_removed`. There is one pair a contract, because a
 /// contract's years are not independent. The seed is fixed, so the interval can be reproduced.
+/// Returns `None` with under two contracts.
 pub fn bootstrap_interval(pairs: &[(f64, f64)], level: f64) -> Option<(f64, f64)> {
     if pairs.len() < 2 {
         return None;
@@ -36,7 +42,9 @@ pub fn bootstrap_interval(pairs: &[(f64, f64)], level: f64) -> Option<(f64, f64)
     let resamples: u64 = if pairs.len() > 100_000 { 200 } else { 1000 };
     let mut scores: Vec<f64> = (0..resamples).into_par_iter().map(resample).collect();
     scores.sort_by(f64::total_cmp);
-    quantile(&scores, (1.0 - level) / 2.0).zip(quantile(&scores, (1.0 + level) / 2.0))
+    let low = quantile(&scores, (1.0 - level) / 2.0)?;
+    let high = quantile(&scores, (1.0 + level) / 2.0)?;
+    Some((low, high))
 }
 
 /// A risk as the Lorenz curve sees it.
@@ -53,7 +61,7 @@ pub fn gini(ascending: &[Ranked]) -> f64 {
     let mut flat = 0.0;
     let mut actual = 0.0;
     let mut twice_area = 0.0;
-    for equals in ascending.chunk_by(|one, other| one.relativity == other.relativity) {
+    for equals in ascending.chunk_by(|risk, next| risk.relativity == next.relativity) {
         let width: f64 = equals.iter().map(|risk| risk.flat).sum();
         let rise: f64 = equals.iter().map(|risk| risk.actual).sum();
         twice_area += width * (2.0 * actual + rise);

@@ -7,15 +7,20 @@ use super::{Observation, Summary, ratio_or};
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Collective {
     pub entities: usize,
-    /// Of the entities' means, weighted by w_i.
+    /// The moments of the entities' means, weighted by w_i.
     pub means: Moments,
+    /// Σ_i w_i²
     squared_totals: f64,
+    /// Σ_i Σ_j w_ij (R_ij − R_i)²
     squares: f64,
     /// The most that one entity adds to the squares within.
     pub largest_squares: f64,
     degrees_of_freedom: f64,
+    /// Σ_i conc(w_i)
     concentrations: f64,
+    /// Σ_i Σ_j w_ij²
     squared_weights: f64,
+    /// The moments of the entities' points in the volatility regression.
     volatility: Moments,
 }
 
@@ -76,13 +81,13 @@ impl Collective {
         self.squares
     }
 
-    /// The top of τ²: the spread of the means less what noise explains.
+    /// The numerator of τ²: the spread of the means less what noise explains.
     pub fn top(&self, within_variance: f64, volatility: f64) -> f64 {
         let volatile = self.concentrations - ratio_or(self.squared_weights, self.means.weight, 0.0);
         self.means.xx - (self.entities as f64 - 1.0) * within_variance - volatility * volatile
     }
 
-    /// The bottom of τ²: w − Σw_i²/w.
+    /// The denominator of τ²: w − Σw_i²/w.
     pub fn bottom(&self) -> f64 {
         self.means.weight - ratio_or(self.squared_totals, self.means.weight, 0.0)
     }
@@ -90,7 +95,10 @@ impl Collective {
 
 /// An entity's point (x_i, S_i) in the volatility regression, if it has two years.
 pub fn volatility_point(entity: &Summary) -> Option<(f64, f64)> {
-    let degrees = entity.years.checked_sub(1).filter(|&degrees| degrees > 0)? as f64;
+    if entity.years < 2 {
+        return None;
+    }
+    let degrees = (entity.years - 1) as f64;
     Some(((entity.weight - entity.concentration()) / degrees, entity.squares / degrees))
 }
 
@@ -98,17 +106,22 @@ fn comparable(collectives: &[Collective]) -> impl Iterator<Item = &Collective> {
     collectives.iter().filter(|collective| collective.is_comparable())
 }
 
-/// The entities that speak for the noise: those of comparable collectives, or else all.
+/// The entities from which the noise is estimated: those of the comparable collectives, or all entities if none of
+/// those has two years.
 fn noise_sample(collectives: &[Collective]) -> Collective {
     let mut sample = Collective::default();
-    comparable(collectives).for_each(|collective| sample.merge(collective));
+    for collective in comparable(collectives) {
+        sample.merge(collective);
+    }
     if sample.degrees_of_freedom == 0.0 {
-        collectives.iter().filter(|one| !one.is_comparable()).for_each(|one| sample.merge(one));
+        for collective in collectives.iter().filter(|collective| !collective.is_comparable()) {
+            sample.merge(collective);
+        }
     }
     sample
 }
 
-/// σ², pooled over the collectives; none where no entity has two years.
+/// σ², pooled over the collectives. Returns `None` where no entity has two years.
 pub fn within_variance(collectives: &[Collective]) -> Option<f64> {
     let sample = noise_sample(collectives);
     (sample.degrees_of_freedom > 0.0).then(|| sample.squares / sample.degrees_of_freedom)
@@ -123,13 +136,14 @@ pub fn volatility_line(collectives: &[Collective], given_within: Option<f64>) ->
     }
 }
 
-/// τ², pooled and possibly negative; none where no collective has two entities.
+/// τ², pooled and possibly negative. Returns `None` where no collective has two entities.
 pub fn between_variance(collectives: &[Collective], within: f64, volatility: f64) -> Option<f64> {
-    let top: f64 = comparable(collectives).map(|one| one.top(within, volatility)).sum();
+    let top: f64 = comparable(collectives).map(|collective| collective.top(within, volatility)).sum();
     let bottom = pooled_bottom(collectives);
     (bottom > 0.0).then(|| top / bottom)
 }
 
+/// The denominator of the pooled τ².
 pub fn pooled_bottom(collectives: &[Collective]) -> f64 {
     comparable(collectives).map(Collective::bottom).sum()
 }
@@ -143,13 +157,13 @@ pub fn intercept_at_slope(collectives: &[Collective], volatility: f64) -> f64 {
 /// Pairs each year of one series with the mean of the other years of a second, at the same weights.
 /// Noise is independent between years, so `xy / weight` estimates the covariance of their true levels.
 pub fn add_pairs_of_years(moments: &mut Moments, one: &[Observation], other: &[Observation]) {
-    let all = Summary::of(other);
-    for (year, same_year) in one.iter().zip(other).filter(|(year, _)| year.weight < all.weight) {
-        let rest = all.weight - year.weight;
-        moments.add(
-            year.weight * rest / all.weight,
-            year.ratio,
-            (all.weight * all.mean - year.weight * same_year.ratio) / rest,
-        );
+    let summary = Summary::of(other);
+    for (year, same_year) in one.iter().zip(other) {
+        // A year that has all the weight leaves no other years to pair it with.
+        if year.weight < summary.weight {
+            let rest_weight = summary.weight - year.weight;
+            let rest_mean = (summary.weight * summary.mean - year.weight * same_year.ratio) / rest_weight;
+            moments.add(year.weight * rest_weight / summary.weight, year.ratio, rest_mean);
+        }
     }
 }

@@ -5,7 +5,7 @@ use super::moments::Moments;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Trend {
-    /// Of time (x) and ratio (y), with time measured from the portfolio's centre.
+    /// The moments of time (x) and ratio (y), with time measured from the portfolio's centre.
     moments: Moments,
     years: usize,
     residual_squares: f64,
@@ -15,7 +15,9 @@ impl Trend {
     pub fn of(history: &[Observation], centre: f64) -> Self {
         let time = |year: &Observation| f64::from(year.year) - centre;
         let mut moments = Moments::default();
-        history.iter().for_each(|year| moments.add(year.weight, time(year), year.ratio));
+        for year in history {
+            moments.add(year.weight, time(year), year.ratio);
+        }
         let level = moments.intercept();
         let slope = moments.slope();
         let residual_squares =
@@ -39,7 +41,7 @@ impl Trend {
 
     /// The weight ΣV and the level at the centre; a short history borrows the collective's slope.
     pub fn level(&self, collective_slope: f64) -> (f64, f64) {
-        let slope = self.slope().map_or(collective_slope, |(_, own)| own);
+        let slope = if self.has_own_slope() { self.moments.slope() } else { collective_slope };
         (self.moments.weight, self.moments.mean_y - slope * self.moments.mean_x)
     }
 }
@@ -57,11 +59,11 @@ mod tests {
 
     #[test]
     fn three_years_have_their_own_line_and_two_borrow_the_slope() {
-        let own = trend(&[1.0, 3.0, 2.0]);
-        assert_same(own.slope().unwrap().1, 0.5);
-        assert_same(own.level(9.0).1, 2.0);
+        let long = trend(&[1.0, 3.0, 2.0]);
+        assert_same(long.slope().unwrap().1, 0.5);
+        assert_same(long.level(9.0).1, 2.0);
         // The residuals are −0.5, 1 and −0.5.
-        assert_same(own.residual_variance().unwrap(), 3.0);
+        assert_same(long.residual_variance().unwrap(), 3.0);
 
         let short = trend(&[1.0, 3.0]);
         assert!(short.slope().is_none());

@@ -7,19 +7,29 @@ use super::minimise;
 use super::moments::Mean;
 use super::parallel::in_chunks;
 use super::portable::{exp, ln};
+use super::scoring::tweedie_deviance;
 use super::structure::{Collective, between_variance, within_variance};
 use super::{Observation, Summary};
 
-/// The priors' standard deviations beside `Dynamics::NAMES`, as logarithms, logits or the power itself.
-const SPREADS: [f64; 7] = [2.0, 1.5, 1.5, 3.0, 0.3, 2.0, 2.0];
-/// The search stays within so many of them.
+/// The standard deviation of each parameter's prior, on the scale on which it is searched: a logit for `lasting` and
+/// `delta`, the value itself for `noise_power`, and a logarithm for the rest.
+const SPREADS: Dynamics = Dynamics {
+    tau2: 2.0,
+    lasting: 1.5,
+    delta: 1.5,
+    sigma2: 3.0,
+    noise_power: 0.3,
+    nu: 2.0,
+    surprise_limit: 2.0,
+};
+/// The search stays within this many standard deviations of the priors' centres.
 const WIDEST: f64 = 4.0;
 /// A forecast of 0 would make any claim infinitely surprising.
 const LOWEST_FORECAST: f64 = 0.02;
 
 #[derive(Clone, Copy)]
 pub struct PanelRow {
-    /// The year's place among the panel's.
+    /// The index of the row's year in the panel's `years`.
     pub slot: usize,
     pub volume: f64,
     pub tariff: f64,
@@ -38,7 +48,9 @@ pub struct Panel {
 impl Panel {
     fn by_year(&self, figure: impl Fn(&PanelRow) -> f64) -> Vec<f64> {
         let mut sums = vec![0.0; self.years.len()];
-        self.rows.iter().for_each(|row| sums[row.slot] += figure(row));
+        for row in &self.rows {
+            sums[row.slot] += figure(row);
+        }
         sums
     }
 
@@ -54,12 +66,24 @@ impl Panel {
     }
 }
 
-/// The parameters that are not searched for, beside `Dynamics::NAMES`.
+/// The Poisson deviance of one count, with the same bits on every machine.
+#[inline]
+fn portable_poisson_deviance(actual: f64, predicted: f64) -> f64 {
+    if actual <= 0.0 {
+        return 2.0 * predicted;
+    }
+    2.0 * (actual * ln(actual / predicted) - actual + predicted)
+}
+
+/// The values of the parameters that are not searched for, in the order of `Dynamics::NAMES`.
 pub type Given = [Option<f64>; 7];
 
 /// Where a search ended, in standard deviations from the priors' centres.
 #[derive(Clone, Default)]
-pub struct Position(Vec<f64>);
+pub struct Position {
+    /// One for each parameter that is not given.
+    coordinates: Vec<f64>,
+}
 
 pub struct Tuner<'a> {
     panel: &'a Panel,
@@ -68,7 +92,7 @@ pub struct Tuner<'a> {
     log_expected: Vec<f64>,
     claims_by_year: Vec<f64>,
     /// The logarithm of a typical μ.
-    typical: f64,
+    log_typical: f64,
     /// Bühlmann-Straub's σ² and τ², on which the priors centre.
     within: f64,
     between: f64,
@@ -78,7 +102,8 @@ impl<'a> Tuner<'a> {
     pub fn new(panel: &'a Panel, given: Given) -> Self {
         let expected = panel.expected();
         let log_expected: Vec<f64> = expected.iter().map(|&expected| ln(expected)).collect();
-        let typical = log_expected.iter().sum::<f64>() / expected.len() as f64;
+        let log_typical = log_expected.iter().sum::<f64>() / expected.len() as f64;
+
         let mut sums = Collective::default();
         for rows in &panel.contracts {
             let year = |row: usize| Observation {
@@ -88,8 +113,8 @@ impl<'a> Tuner<'a> {
             };
             sums.add(&Summary::of(&rows.clone().map(year).collect::<Vec<_>>()));
         }
-        let assumed = if panel.is_counts { 1.0 } else { exp(typical) };
-        let within = within_variance(&[sums]).unwrap_or(assumed).max(1e-6 * exp(typical));
+        let assumed = if panel.is_counts { 1.0 } else { exp(log_typical) };
+        let within = within_variance(&[sums]).unwrap_or(assumed).max(1e-6 * exp(log_typical));
         let between = between_variance(&[sums], within, 0.0).unwrap_or(0.0).clamp(0.01, 1.0);
         Self {
             panel,
@@ -97,34 +122,49 @@ impl<'a> Tuner<'a> {
             expected,
             log_expected,
             claims_by_year: panel.by_year(|row| row.claims),
-            typical,
+            log_typical,
             within,
             between,
         }
     }
 
-    fn at(&self, position: &[f64]) -> Dynamics {
-        let mut coordinates = position.iter();
-        let moved: [f64; 7] = std::array::from_fn(|index| match self.given[index] {
-            Some(_) => 0.0,
-            None => SPREADS[index] * coordinates.next().map_or(0.0, |by| by.clamp(-WIDEST, WIDEST)),
-        });
-        let logistic = |logit: f64| 1.0 / (1.0 + exp(-logit));
-        let usual_power = if self.panel.is_counts { 1.0 } else { 0.75 };
-        let noise_power = self.given[4].unwrap_or((usual_power + moved[4]).clamp(0.0, 2.0));
-        let searched = Dynamics {
-            tau2: self.between * exp(moved[0]),
-            lasting: logistic(moved[1]),
-            delta: logistic(1.0 + moved[2]),
-            sigma2: self.within * exp(moved[3] + (noise_power - 1.0) * self.typical),
-            noise_power,
-            nu: exp(-4.0 + moved[5]),
-            surprise_limit: exp(3.0 + moved[6]),
-        };
-        Dynamics::of(std::array::from_fn(|index| self.given[index].unwrap_or(searched.values()[index])))
+    /// How far a point of the search lies from each prior's centre, on that parameter's scale. It is 0 for a given one.
+    fn offsets_at(&self, point: &[f64]) -> Dynamics {
+        let mut coordinates = point.iter();
+        let mut offsets = [0.0; 7];
+        for (index, spread) in SPREADS.values().into_iter().enumerate() {
+            if self.given[index].is_none()
+                && let Some(coordinate) = coordinates.next()
+            {
+                offsets[index] = spread * coordinate.clamp(-WIDEST, WIDEST);
+            }
+        }
+        Dynamics::of(offsets)
     }
 
-    /// Takes one contract through its years. `visit` gets each row with its forecast and its squared surprise in variances.
+    /// The parameters at a point of the search, with the given ones as they are.
+    fn dynamics_at(&self, point: &[f64]) -> Dynamics {
+        let offsets = self.offsets_at(point);
+        let logistic = |logit: f64| 1.0 / (1.0 + exp(-logit));
+        let usual_power = if self.panel.is_counts { 1.0 } else { 0.75 };
+
+        let [tau2, lasting, delta, sigma2, noise_power, nu, surprise_limit] = self.given;
+        let noise_power = noise_power.unwrap_or((usual_power + offsets.noise_power).clamp(0.0, 2.0));
+        // σ² moves with the power, so that the noise at a typical μ does not.
+        let sigma2_for_power = (noise_power - 1.0) * self.log_typical;
+        Dynamics {
+            tau2: tau2.unwrap_or(self.between * exp(offsets.tau2)),
+            lasting: lasting.unwrap_or(logistic(offsets.lasting)),
+            delta: delta.unwrap_or(logistic(1.0 + offsets.delta)),
+            sigma2: sigma2.unwrap_or(self.within * exp(offsets.sigma2 + sigma2_for_power)),
+            noise_power,
+            nu: nu.unwrap_or(exp(-4.0 + offsets.nu)),
+            surprise_limit: surprise_limit.unwrap_or(exp(3.0 + offsets.surprise_limit)),
+        }
+    }
+
+    /// Takes one contract through its years. `visit` gets each row's index, its forecast, and its squared surprise
+    /// over that surprise's variance.
     #[inline]
     fn follow(&self, dynamics: &Dynamics, rows: Range<usize>, mut visit: impl FnMut(usize, f64, f64)) {
         let year = |row: usize| self.panel.years[self.panel.rows[row].slot];
@@ -138,62 +178,90 @@ impl<'a> Tuner<'a> {
         }
     }
 
+    /// Each row's claims as its contract's earlier years predict them.
+    fn predictions(&self, dynamics: &Dynamics) -> Vec<f64> {
+        let contracts = &self.panel.contracts;
+        let parts = in_chunks(contracts.len(), |part| {
+            let mut predictions = Vec::new();
+            for rows in &contracts[part] {
+                self.follow(dynamics, rows.clone(), |row, forecast, _| {
+                    predictions.push(forecast * self.expected[row])
+                });
+            }
+            predictions
+        });
+        parts.concat()
+    }
+
     /// Each contract's deviance after the panel's first year, with each year scaled to its total as in a back-test.
     fn deviances(&self, dynamics: &Dynamics) -> Vec<f64> {
         let Panel { rows, contracts, is_counts, .. } = self.panel;
-        let parts = in_chunks(contracts.len(), |part| {
-            let mut predicted = Vec::new();
-            for own in &contracts[part] {
-                self.follow(dynamics, own.clone(), |row, forecast, _| {
-                    predicted.push(forecast * self.expected[row])
-                });
-            }
-            predicted
-        });
-        let predicted = parts.concat();
+        let predictions = self.predictions(dynamics);
         let mut totals = vec![0.0; self.claims_by_year.len()];
-        rows.iter().zip(&predicted).for_each(|(row, predicted)| totals[row.slot] += predicted);
-        let deviance = |(row, predicted): (&PanelRow, &f64)| {
-            let predicted = predicted * self.claims_by_year[row.slot] / totals[row.slot];
-            match (row.slot, is_counts) {
-                (0, _) => 0.0,
-                (_, true) if row.claims <= 0.0 => 2.0 * predicted,
-                (_, true) => 2.0 * (row.claims * ln(row.claims / predicted) - row.claims + predicted),
-                (_, false) => super::scoring::tweedie_deviance(row.claims, predicted, row.volume),
+        for (row, predicted) in rows.iter().zip(&predictions) {
+            totals[row.slot] += predicted;
+        }
+
+        let row_deviance = |index: usize| {
+            let row = &rows[index];
+            if row.slot == 0 {
+                return 0.0;
+            }
+            let predicted = predictions[index] * self.claims_by_year[row.slot] / totals[row.slot];
+            if *is_counts {
+                portable_poisson_deviance(row.claims, predicted)
+            } else {
+                tweedie_deviance(row.claims, predicted, row.volume)
             }
         };
-        let of_contract =
-            |own: &Range<usize>| rows[own.clone()].iter().zip(&predicted[own.clone()]).map(deviance).sum();
-        in_chunks(contracts.len(), |part| contracts[part].iter().map(of_contract).collect::<Vec<f64>>())
-            .concat()
+        let contract_deviance = |contract: &Range<usize>| contract.clone().map(row_deviance).sum::<f64>();
+        let parts = in_chunks(contracts.len(), |part| {
+            contracts[part].iter().map(contract_deviance).collect::<Vec<_>>()
+        });
+        parts.concat()
     }
 
-    /// Moves on to the least deviance. The fewer contracts make up the deviance, the more the priors count.
+    /// The number of independent observations that the deviance is worth against the priors. It is small where a
+    /// few contracts make up most of the `total`.
+    fn evidence(&self, deviances: &[f64], total: f64) -> f64 {
+        const LEAST_CONTRACTS: f64 = 5.0;
+        const MOST_YEARS: usize = 3;
+        let squares: f64 = deviances.iter().map(|deviance| deviance * deviance).sum();
+        let effective_contracts = (total * total / squares).max(LEAST_CONTRACTS);
+        let scored_years = (self.panel.years.len() - 1).min(MOST_YEARS) as f64;
+        let scored_rows = self.panel.rows.iter().filter(|row| row.slot > 0).count() as f64;
+        (effective_contracts * scored_years).min(scored_rows)
+    }
+
+    /// Moves `position` to the least deviance. The fewer contracts make up the deviance, the more the priors count.
     pub fn improve(&self, position: &mut Position) {
-        position.0.resize(self.given.iter().filter(|given| given.is_none()).count(), 0.0);
-        let deviances = self.deviances(&self.at(&position.0));
+        let dimensions = self.given.iter().filter(|given| given.is_none()).count();
+        position.coordinates.resize(dimensions, 0.0);
+        let deviances = self.deviances(&self.dynamics_at(&position.coordinates));
         let total: f64 = deviances.iter().sum();
-        if position.0.is_empty() || total <= 0.0 || !self.panel.has_two_years_of_a_contract() {
+        if dimensions == 0 || total <= 0.0 || !self.panel.has_two_years_of_a_contract() {
             return;
         }
-        let effective_contracts =
-            (total * total / deviances.iter().map(|own| own * own).sum::<f64>()).max(5.0);
-        let scored_rows = self.panel.rows.iter().filter(|row| row.slot > 0).count() as f64;
-        let evidence = (effective_contracts * (self.panel.years.len() - 1).min(3) as f64).min(scored_rows);
-        let objective = |at: &[f64]| {
-            let deviance: f64 = self.deviances(&self.at(at)).iter().sum();
-            evidence * deviance / total + at.iter().map(|by| by * by).sum::<f64>()
+
+        let evidence = self.evidence(&deviances, total);
+        let objective = |point: &[f64]| {
+            let deviance: f64 = self.deviances(&self.dynamics_at(point)).iter().sum();
+            let penalty: f64 = point.iter().map(|coordinate| coordinate * coordinate).sum();
+            evidence * deviance / total + penalty
         };
-        position.0 = minimise::newton(&objective, &position.0, 25).at;
+        position.coordinates = minimise::newton(&objective, &position.coordinates, 25).at;
     }
 
-    /// Forecasts depend only on the variances' ratios. Their common scale is the one that the surprises show.
+    /// The parameters at a position. Forecasts depend only on the ratios of the variances, so their common scale is
+    /// taken from the surprises, unless a given variance fixes it.
     pub fn dynamics(&self, position: &Position) -> Dynamics {
-        let mut dynamics = self.at(&position.0);
+        let mut dynamics = self.dynamics_at(&position.coordinates);
         let [tau2, _, _, sigma2, _, nu, surprise_limit] = self.given;
-        if tau2.or(sigma2).is_some() || nu > Some(0.0) {
+        let is_scale_given = tau2.is_some() || sigma2.is_some() || nu.is_some_and(|nu| nu > 0.0);
+        if is_scale_given {
             return dynamics;
         }
+
         let mut surprises = Mean::default();
         for rows in &self.panel.contracts {
             self.follow(&dynamics, rows.clone(), |_, _, squared| surprises.add(1.0, squared));

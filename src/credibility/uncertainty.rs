@@ -52,7 +52,8 @@ pub fn credibility(heterogeneity: f64, market_variance: f64, client_variance: f6
     let covariance = share * client_variance;
     let optimum = ratio_or(prior - covariance, prior + client_variance - 2.0 * covariance, 0.0);
     let z = if heterogeneity > 0.0 { optimum.clamp(0.0, 1.0) } else { 0.0 };
-    (z, z * z * client_variance + (1.0 - z).powi(2) * prior + 2.0 * z * (1.0 - z) * covariance)
+    let error = z * z * client_variance + (1.0 - z).powi(2) * prior + 2.0 * z * (1.0 - z) * covariance;
+    (z, error)
 }
 
 #[cfg(test)]
