@@ -10,7 +10,7 @@ use crate::notices::warning::Warning;
 
 /// Levels within this share of each other agree, however well they are known.
 const CLOSE_ENOUGH: f64 = 0.03;
-/// So do those within this many standard errors.
+/// Levels within this many standard errors of each other agree too.
 const WITHIN_CHANCE: f64 = 2.0;
 
 /// The claims of one row or of many, and what the level of counts expects of them.
@@ -46,7 +46,7 @@ pub fn warn_if_they_disagree(rated: &Rated, level: &FittedLevel, shown: f64) -> 
     }))
 }
 
-/// Those of the level's rows that have an amount and a base premium too.
+/// The rows behind the level of counts that have an amount and a base premium too.
 fn rows_with_both(rated: &Rated, level: &FittedLevel) -> Vec<Claims> {
     let curve = curve(&rated.completion.pattern);
     let mut rows = Vec::new();
@@ -55,8 +55,8 @@ fn rows_with_both(rated: &Rated, level: &FittedLevel) -> Vec<Claims> {
             if entry.line != rated.line || !level.years().contains(&entry.year) {
                 continue;
             }
-            let known = share(&curve, entry.year, entry.dates);
-            let factor = known * risk_adjustment * level.factor_at(middle(&entry));
+            let completion = share(&curve, entry.year, entry.dates);
+            let factor = completion * risk_adjustment * level.factor_at(middle(&entry));
             let row = Claims {
                 count: entry.values[Column::ClaimCount],
                 expected_count: entry.values[Column::ExpectedClaims] * factor,
@@ -73,23 +73,23 @@ fn rows_with_both(rated: &Rated, level: &FittedLevel) -> Vec<Claims> {
     rows
 }
 
-/// None where the rows cannot tell it, or its error.
+/// Returns `None` where the rows are too few, or have no claims, to tell the ratio and its error.
 fn ratio_of_levels(rows: &[Claims]) -> Option<Ratio> {
-    let mut all = Claims::default();
+    let mut total = Claims::default();
     for row in rows {
-        all.count += row.count;
-        all.expected_count += row.expected_count;
-        all.amount += row.amount;
-        all.expected_amount += row.expected_amount;
+        total.count += row.count;
+        total.expected_count += row.expected_count;
+        total.amount += row.amount;
+        total.expected_amount += row.expected_amount;
     }
-    if rows.len() < 2 || all.count <= 0.0 || all.amount <= 0.0 {
+    if rows.len() < 2 || total.count <= 0.0 || total.amount <= 0.0 {
         return None;
     }
-    let value = (all.amount / all.expected_amount) / (all.count / all.expected_count);
+    let value = (total.amount / total.expected_amount) / (total.count / total.expected_count);
     // A row with many claims raises both levels, so only what it does to one and not to the other is noise.
     let influence = |row: &Claims| {
-        let on_amounts = row.amount / all.amount - row.expected_amount / all.expected_amount;
-        let on_counts = row.count / all.count - row.expected_count / all.expected_count;
+        let on_amounts = row.amount / total.amount - row.expected_amount / total.expected_amount;
+        let on_counts = row.count / total.count - row.expected_count / total.expected_count;
         on_amounts - on_counts
     };
     let squares: f64 = rows.iter().map(influence).map(|influence| influence * influence).sum();

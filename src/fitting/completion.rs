@@ -14,7 +14,7 @@ use crate::notices::concern::{Concern, NoDevelopment};
 use crate::notices::refusal::Result;
 use crate::notices::warning::{Occurrences, Warning};
 
-/// A year of which less is known has no year factor to lend to a later history.
+/// A year with a smaller share of its claims known is too thin to lend its year factor to a later history.
 const THIN: f64 = 0.5;
 
 /// What a line's fit keeps of this stage.
@@ -26,7 +26,7 @@ pub struct Completion {
     pub by_year: BTreeMap<i32, f64>,
 }
 
-/// c of one row.
+/// c of one row: the share of its claims that can be known on its valuation day.
 #[inline]
 pub fn share(curve: &Curve, year: i32, dates: Dates) -> f64 {
     let Some(valued_on) = dates.valued_on else { return 1.0 };
@@ -34,7 +34,7 @@ pub fn share(curve: &Curve, year: i32, dates: Dates) -> f64 {
     curve.completion(time(period.start), time_after(period.end), time_after(valued_on))
 }
 
-/// The book as methods see it: a row for each year, with completed volumes. One without dates is that already.
+/// The book as methods see it: a row for each year, with completed volumes. A book without dates needs no change.
 pub fn completed<'a>(book: &Book, pattern_of: impl Fn(&str) -> &'a [Reported]) -> Result<Book> {
     if !book.experience.has_dates() {
         return Ok(book.clone());
@@ -44,7 +44,7 @@ pub fn completed<'a>(book: &Book, pattern_of: impl Fn(&str) -> &'a [Reported]) -
     Ok(Book { experience: Arc::new(experience), claims: book.claims.clone() })
 }
 
-/// Such periods are refused today, but an earlier release stored them.
+/// Warns of periods that are too long. An import refuses them, but a book from an earlier release may hold some.
 fn long_periods(table: &Table, line: &str) -> Option<Warning> {
     if !table.has_long_periods() {
         return None;
@@ -56,6 +56,18 @@ fn long_periods(table: &Table, line: &str) -> Option<Warning> {
     long.warning_of(|count| Concern::PeriodTooLong { count })
 }
 
+/// Warns of the line's rows that have no valuation day.
+fn unvalued_rows(table: &Table, line: &str) -> Option<Warning> {
+    if table.is_all_valued() {
+        return None;
+    }
+    let mut unvalued = Occurrences::default();
+    for entry in table.entries().filter(|entry| entry.line == line && entry.dates.valued_on.is_none()) {
+        unvalued.add(|| entry.describe());
+    }
+    unvalued.warning_of(|count| Concern::RowsNotValued { count })
+}
+
 impl Completion {
     pub fn of(
         book: &Book,
@@ -64,22 +76,18 @@ impl Completion {
         development: Option<&Development>,
         warnings: &mut Vec<Warning>,
     ) -> Result<Self> {
-        let pattern = development
-            .map(|development| development.pattern(book, known_lines, line, warnings))
-            .transpose()?
-            .unwrap_or_default();
+        let pattern = match development {
+            Some(development) => development.pattern(book, known_lines, line, warnings)?,
+            None => Vec::new(),
+        };
+
         let has_valued_rows = book.experience.valued_on().is_some();
         if has_valued_rows && development.is_none() {
             warnings.push(Warning::of(NoDevelopment::InModel));
         }
-        let mut unvalued = Occurrences::default();
-        let lacks_days = (has_valued_rows || !pattern.is_empty()) && !book.experience.is_all_valued();
-        for entry in book.experience.entries().take_while(|_| lacks_days) {
-            if entry.line == line && entry.dates.valued_on.is_none() {
-                unvalued.add(|| entry.describe());
-            }
+        if has_valued_rows || !pattern.is_empty() {
+            warnings.extend(unvalued_rows(&book.experience, line));
         }
-        warnings.extend(unvalued.warning_of(|count| Concern::RowsNotValued { count }));
         warnings.extend(book.experience.warn_of_periods_valued_earlier(line));
         warnings.extend(long_periods(&book.experience, line));
         Ok(Self { pattern, by_year: BTreeMap::new() })

@@ -25,7 +25,8 @@ pub(super) struct Estimated {
     pub diagnostics: Diagnostics,
 }
 
-fn select<'a>(
+/// The rows of one line that the model is fitted on.
+fn select_sample<'a>(
     book: &'a Book,
     model: &Model,
     line: usize,
@@ -49,54 +50,71 @@ fn select<'a>(
     Ok(sample)
 }
 
-/// A line's tariff with what was said of it, once it has been fitted. Candidates on one book share it.
-pub(super) type SharedTariff = Option<(Option<Tariff>, Vec<Warning>)>;
+/// A line's tariff with the warnings from fitting it.
+#[derive(Clone)]
+pub(super) struct FittedTariff {
+    tariff: Option<Tariff>,
+    warnings: Vec<Warning>,
+}
 
+/// The candidates on one book share a tariff. This is `None` until the first of them has fitted it.
+pub(super) type SharedTariff = Option<FittedTariff>;
+
+/// Returns `None` where the model prices nothing by a tariff.
 fn tariff_of(
     sample: &Sample,
     model: &Model,
     shared: &mut SharedTariff,
     warnings: &mut Vec<Warning>,
 ) -> Result<Option<Tariff>> {
+    let Some(rating) = model.method.rating() else { return Ok(None) };
     let names = model.factors_in(sample.book);
-    let Some(rating) = model.method.rating().filter(|rating| rating.prices_layers || !names.is_empty())
-    else {
+    if !rating.prices_layers && names.is_empty() {
         return Ok(None);
-    };
-    if shared.is_none() {
-        let mut own = Vec::new();
-        *shared = Some((tariff::estimate(sample, model.needs().measure, &rating, &names, &mut own)?, own));
     }
-    let (tariff, own) = shared.clone().unwrap_or_default();
-    warnings.extend(own);
-    Ok(if rating.prices_layers { tariff } else { tariff.and_then(|tariff| tariff.without_layers(sample)) })
+
+    let fitted = match shared {
+        Some(fitted) => fitted.clone(),
+        None => {
+            let mut warnings = Vec::new();
+            let tariff = tariff::estimate(sample, model.needs().measure, &rating, &names, &mut warnings)?;
+            shared.insert(FittedTariff { tariff, warnings }).clone()
+        }
+    };
+    warnings.extend(fitted.warnings);
+    let Some(tariff) = fitted.tariff else { return Ok(None) };
+    Ok(if rating.prices_layers { Some(tariff) } else { tariff.without_layers(sample) })
 }
 
-/// One line, or all those that the method needs together. `shared` is beside them.
-fn together(
+/// Fits one line, or all the lines that the method needs together. `shared_tariffs` has an entry for each.
+fn fit_together(
     book: &Book,
     model: &Model,
     lines: &[usize],
     excluded: &[usize],
-    shared: &mut [SharedTariff],
+    shared_tariffs: &mut [SharedTariff],
 ) -> Result<Vec<Estimated>> {
-    let mut warnings = vec![Vec::new(); lines.len()];
+    let mut warnings_by_line = Vec::new();
     let mut samples = Vec::new();
     let mut tariffs = Vec::new();
-    for ((&line, warnings), shared) in lines.iter().zip(&mut warnings).zip(shared) {
-        let sample = select(book, model, line, excluded, warnings)?;
-        tariffs.extend(
-            tariff_of(&sample, model, shared, warnings)
-                .map_err(|refusal| refusal.in_line(&sample.basis.line))?,
-        );
+    for (&line, shared) in lines.iter().zip(shared_tariffs) {
+        let mut warnings = Vec::new();
+        let sample = select_sample(book, model, line, excluded, &mut warnings)?;
+        let tariff = tariff_of(&sample, model, shared, &mut warnings)
+            .map_err(|refusal| refusal.in_line(&sample.basis.line))?;
+        tariffs.extend(tariff);
         samples.push(sample);
+        warnings_by_line.push(warnings);
     }
+
+    // The method sees each row's volume times its tariff.
     let rated = tariff::Rated::of(&tariffs, book);
     for (sample, coming) in samples.iter_mut().zip(&rated.coming) {
         sample.book = &rated.book;
         sample.tariffs = coming;
     }
-    let mut shared = Findings::default();
+
+    let mut findings = Findings::default();
     let in_its_line = |refusal: Refusal| {
         if model.needs().lines_together {
             refusal
@@ -104,16 +122,18 @@ fn together(
             refusal.in_line(&book.experience.lines()[lines[0]])
         }
     };
-    let state = model.method.fit(&mut samples, &model.common, &mut shared).map_err(in_its_line)?;
-    let of_line = |(sample, mut warnings): (Sample, Vec<Warning>)| {
-        warnings.extend(shared.warnings.iter().cloned());
-        let mut estimated = assemble(sample, model, state.clone(), Findings { warnings, ..shared.clone() });
+    let state = model.method.fit(&mut samples, &model.common, &mut findings).map_err(in_its_line)?;
+
+    let assemble_line = |(sample, mut warnings): (Sample, Vec<Warning>)| {
+        warnings.extend(findings.warnings.iter().cloned());
+        let mut estimated = assemble(sample, model, state.clone(), Findings { warnings, ..findings.clone() });
         estimated.fit.tariffs.clone_from(&tariffs);
-        let factors = estimated.fit.tariff().into_iter().flat_map(|tariff| &tariff.factors);
-        estimated.report.layers.splice(0..0, factors.map(Factor::report));
+        if let Some(tariff) = estimated.fit.tariff() {
+            estimated.report.layers.splice(0..0, tariff.factors.iter().map(Factor::report));
+        }
         estimated
     };
-    Ok(samples.into_iter().zip(warnings).map(of_line).collect())
+    Ok(samples.into_iter().zip(warnings_by_line).map(assemble_line).collect())
 }
 
 pub(super) fn lines(
@@ -122,7 +142,7 @@ pub(super) fn lines(
     lines: &[usize],
     excluded: &[usize],
 ) -> Result<Vec<Estimated>> {
-    together(book, model, lines, excluded, &mut vec![None; lines.len()])
+    fit_together(book, model, lines, excluded, &mut vec![None; lines.len()])
 }
 
 pub(super) fn line(
@@ -132,7 +152,8 @@ pub(super) fn line(
     excluded: &[usize],
     shared: &mut SharedTariff,
 ) -> Result<Estimated> {
-    Ok(together(book, model, &[line], excluded, std::slice::from_mut(shared))?.remove(0))
+    let mut estimated = fit_together(book, model, &[line], excluded, std::slice::from_mut(shared))?;
+    Ok(estimated.remove(0))
 }
 
 pub(super) fn assemble(sample: Sample, model: &Model, state: State, mut findings: Findings) -> Estimated {
@@ -178,7 +199,7 @@ pub(super) fn assemble(sample: Sample, model: &Model, state: State, mut findings
     }
 }
 
-/// Some contracts' indices in a book, ascending.
+/// The indices of the named contracts in a book, ascending. A name that the book lacks is left out.
 pub(super) fn indices_in(book: &Book, contracts: &[String]) -> Vec<usize> {
     let mut indices: Vec<usize> =
         contracts.iter().filter_map(|contract| book.experience.find(contract)).collect();
@@ -198,21 +219,31 @@ impl Estimated {
             self.report.completion =
                 basis.years.iter().map(|year| completion.by_year.get(year).copied()).collect();
         }
-        self.report.development = Some(completion.pattern.clone()).filter(|pattern| !pattern.is_empty());
+        if !completion.pattern.is_empty() {
+            self.report.development = Some(completion.pattern.clone());
+        }
         self.fit.completion = completion;
         self.warn(warnings);
     }
 
     pub fn add_level(
         &mut self,
-        [book, prepared]: [&Book; 2],
+        book: &Book,
+        prepared: &Book,
         model: &Model,
         options: &LevelOptions,
         excluded: &[usize],
     ) -> Result<()> {
         let fit = &self.fit;
         let mut risk_adjustments = fit.price_all(prepared);
-        excluded.iter().for_each(|&contract| risk_adjustments[contract] = f64::NAN);
+        for &contract in excluded {
+            risk_adjustments[contract] = f64::NAN;
+        }
+        let first_year = match model.common.window {
+            // A claim-free year of the window counts here, even if the method left it out.
+            Some(window) => fit.basis.years[0].min(fit.basis.last_year() + 1 - window as i32),
+            None => 0,
+        };
         let rated = Rated {
             book,
             line: &fit.basis.line,
@@ -221,28 +252,28 @@ impl Estimated {
             completion: &fit.completion,
             risk_adjustments: &risk_adjustments,
             claims: &|entry| fit.claims_of(book, entry),
-            // A claim-free year that the method left out still counts here.
-            first_year: model
-                .common
-                .window
-                .map_or(0, |window| fit.basis.years[0].min(fit.basis.last_year() + 1 - window as i32)),
+            first_year,
         };
+
         let mut warnings = Vec::new();
         let level =
             level::fit(&rated, options, &mut warnings).map_err(|refusal| refusal.in_line(&fit.basis.line))?;
-        let shown = level.from(Period::calendar_year(fit.basis.last_year() + 1).start);
+        let shown = level.for_cover_from(Period::calendar_year(fit.basis.last_year() + 1).start);
         warnings.extend(amounts::warn_if_they_disagree(&rated, &level, shown.factor));
-        let of_events = book
-            .claims
-            .all_details()
-            .filter(|&(_, line, details)| line == fit.basis.line && details.is_joined_to_event())
-            .count();
-        if fit.measure == Measure::Count && of_events > 0 {
-            warnings.push(Warning::of(Concern::LevelMissesEvents { count: of_events }));
+        if fit.measure == Measure::Count {
+            let count = book
+                .claims
+                .all_details()
+                .filter(|&(_, line, details)| line == fit.basis.line && details.is_joined_to_event())
+                .count();
+            if count > 0 {
+                warnings.push(Warning::of(Concern::LevelMissesEvents { count }));
+            }
         }
-        warnings.extend(
-            model.needs().given_rate.map(|option| Warning::of(Concern::LevelOverridesGiven { option })),
-        );
+        if let Some(option) = model.needs().given_rate {
+            warnings.push(Warning::of(Concern::LevelOverridesGiven { option }));
+        }
+
         self.report.level = Some(shown);
         self.fit.level = Some(level);
         self.warn(warnings);

@@ -33,7 +33,7 @@ pub struct Context<'a> {
     pub excluded: &'a [String],
     /// The fit whose `auto` choices stand unless others are clearly better.
     pub incumbent: Option<&'a Fit>,
-    /// By line, those that rated the book's censuses. The one behind the most expected claims comes last.
+    /// By line, the tables that rated the book's censuses. The table behind the most expected claims comes last.
     pub rate_tables: Option<&'a BTreeMap<String, Vec<TableVersion>>>,
 }
 
@@ -47,10 +47,19 @@ impl Context<'_> {
     }
 }
 
+/// The outcome of a fit's stages.
+struct Staged {
+    /// One for each line.
+    parts: Vec<Estimated>,
+    /// The book as the method saw it.
+    prepared: Book,
+}
+
 impl Fit {
     /// Estimates a model on a book, with its full report.
     pub fn estimate(book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport)> {
-        let (fit, mut report, prepared) = Self::in_stages(book, model, context)?;
+        let Staged { parts, prepared } = run_stages(book, model, context)?;
+        let (fit, mut report) = Self::of_parts(parts);
         for (line, diagnostics) in fit.lines.iter().zip(report.diagnostics.values_mut()) {
             let risk_adjustments = line.price_all(&prepared);
             report.warnings.extend(line.warn_of_lowest(&risk_adjustments));
@@ -64,83 +73,15 @@ impl Fit {
 
     /// The same without the diagnostics that price the book.
     pub fn estimate_parameters(book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport)> {
-        Self::in_stages(book, model, context).map(|(fit, report, _)| (fit, report))
-    }
-
-    /// Completion, then the method, then the level. Also gives the book as the method saw it.
-    fn in_stages(book: &Book, model: &Model, context: Context) -> Result<(Self, FitReport, Book)> {
-        model.check()?;
-        if book.experience.lines().is_empty() {
-            let (fit, report) = Self::of_parts(without_book::fit(book, model)?);
-            return Ok((fit, report, book.clone()));
-        }
-        let lines = lines_of(book, model)?;
-        let excluded = indices_in(book, context.excluded);
-
-        let mut completions = BTreeMap::new();
-        for name in lines.iter().map(|&line| book.experience.lines()[line].as_str()) {
-            let mut warnings = Vec::new();
-            completions.insert(
-                name,
-                (
-                    Completion::of(
-                        book,
-                        book.experience.lines(),
-                        name,
-                        model.around.development.as_ref(),
-                        &mut warnings,
-                    )?,
-                    warnings,
-                ),
-            );
-        }
-        let complete = |book: &Book| {
-            completed(book, |line| completions.get(line).map_or(&[], |(completion, _)| &completion.pattern))
-        };
-        let prepared = complete(book)?;
-
-        let of_line = |&line: &usize| match model.method.candidates(&model.common, book) {
-            candidates if candidates.is_empty() => {
-                estimate::line(&prepared, model, line, &excluded, &mut None)
-            }
-            candidates => {
-                let field = Field {
-                    book,
-                    prepared: &prepared,
-                    complete: &complete,
-                    chooser: model,
-                    line,
-                    excluded: context.excluded,
-                };
-                contest::winner(&field, candidates, context.choice_in(&book.experience.lines()[line]))
-            }
-        };
-        let mut parts = if model.needs().lines_together {
-            estimate::lines(&prepared, model, &lines, &excluded)?
-        } else {
-            lines.iter().map(of_line).collect::<Result<_>>()?
-        };
-
-        for (part, (completion, warnings)) in parts.iter_mut().zip(completions.into_values()) {
-            part.add_completion(book, completion, warnings);
-            if let Some(options) = &model.around.level {
-                part.add_level([book, &prepared], model, options, &excluded)?;
-            }
-            part.fit.rate_tables = context.rate_tables_in(&part.fit.basis.line);
-            if let Some(choice) = &mut part.diagnostics.auto {
-                choice.model.around =
-                    Around { factors: choice.model.around.factors.take(), ..model.without_schedule().around };
-            }
-        }
-        let (fit, report) = Self::of_parts(parts);
-        Ok((fit, report, prepared))
+        Ok(Self::of_parts(run_stages(book, model, context)?.parts))
     }
 
     fn of_parts(parts: Vec<Estimated>) -> (Self, FitReport) {
         let mut lines = Vec::new();
         let mut report = FitReport::default();
         for mut part in parts {
-            // A quote's own layer shows that a factor has no effect.
+            // The report gets every warning, and the fit keeps those that its quotes repeat. A quote needs none for a
+            // factor without effect, because that factor's layer shows it.
             let for_quotes = part
                 .fit
                 .warnings
@@ -178,16 +119,72 @@ impl Fit {
     }
 }
 
-fn lines_of(book: &Book, model: &Model) -> Result<Vec<usize>> {
-    let known = book.experience.lines();
-
-    if let Some(unknown) = model.common.lines.iter().flatten().find(|line| !known.contains(line)) {
-        return Err(Refusal::at(
-            "lines",
-            Cause::UnknownLine(format!("the data has no line {unknown}; it has {}", listed(known))),
-        ));
+/// Completion, then the method, then the level.
+fn run_stages(book: &Book, model: &Model, context: Context) -> Result<Staged> {
+    model.check()?;
+    let book_lines = book.experience.lines();
+    if book_lines.is_empty() {
+        return Ok(Staged { parts: without_book::fit(book, model)?, prepared: book.clone() });
     }
-    Ok((0..known.len())
-        .filter(|&line| model.common.lines.as_ref().is_none_or(|chosen| chosen.contains(&known[line])))
-        .collect())
+    let lines = lines_to_fit(book, model)?;
+    let excluded = indices_in(book, context.excluded);
+
+    let mut completions = BTreeMap::new();
+    for &line in &lines {
+        let name = book_lines[line].as_str();
+        let mut warnings = Vec::new();
+        let completion =
+            Completion::of(book, book_lines, name, model.around.development.as_ref(), &mut warnings)?;
+        completions.insert(name, (completion, warnings));
+    }
+    let complete = |book: &Book| {
+        completed(book, |line| completions.get(line).map_or(&[], |(completion, _)| &completion.pattern))
+    };
+    let prepared = complete(book)?;
+
+    let fit_line = |&line: &usize| {
+        let candidates = model.method.candidates(&model.common, book);
+        if candidates.is_empty() {
+            return estimate::line(&prepared, model, line, &excluded, &mut None);
+        }
+        let field = Field {
+            book,
+            prepared: &prepared,
+            complete: &complete,
+            chooser: model,
+            line,
+            excluded: context.excluded,
+        };
+        contest::winner(&field, candidates, context.choice_in(&book_lines[line]))
+    };
+    let mut parts = if model.needs().lines_together {
+        estimate::lines(&prepared, model, &lines, &excluded)?
+    } else {
+        lines.iter().map(fit_line).collect::<Result<_>>()?
+    };
+
+    for (part, (completion, warnings)) in parts.iter_mut().zip(completions.into_values()) {
+        part.add_completion(book, completion, warnings);
+        if let Some(options) = &model.around.level {
+            part.add_level(book, &prepared, model, options, &excluded)?;
+        }
+        part.fit.rate_tables = context.rate_tables_in(&part.fit.basis.line);
+        // The chosen model is shown with the stages that ran around it.
+        if let Some(choice) = &mut part.diagnostics.auto {
+            let factors = choice.model.around.factors.take();
+            choice.model.around = Around { factors, ..model.without_schedule().around };
+        }
+    }
+    Ok(Staged { parts, prepared })
+}
+
+/// The indices of the lines that the model names, or of all the book's lines if it names none.
+fn lines_to_fit(book: &Book, model: &Model) -> Result<Vec<usize>> {
+    let book_lines = book.experience.lines();
+    let Some(named) = &model.common.lines else { return Ok((0..book_lines.len()).collect()) };
+    if let Some(unknown) = named.iter().find(|line| !book_lines.contains(line)) {
+        let message = format!("the data has no line {unknown}; it has {}", listed(book_lines));
+        return Err(Refusal::at("lines", Cause::UnknownLine(message)));
+    }
+    Ok((0..book_lines.len()).filter(|&line| named.contains(&book_lines[line])).collect())
 }

@@ -11,7 +11,7 @@ use crate::fitting::level::FittedLevel;
 use crate::fitting::report::Balance;
 use crate::fitting::tariff::{Rated, Stated, Tariff, Values, rated_subject};
 use crate::methods::method::{MethodName, Scratch, State};
-use crate::methods::parts::explanation::{Layer, Trace};
+use crate::methods::parts::explanation::Trace;
 use crate::methods::parts::findings::CurvePoint;
 use crate::methods::parts::options::{Bounds, Cover, Measure};
 use crate::methods::parts::reach::Reach;
@@ -40,10 +40,10 @@ pub struct LineFit {
     pub completion: Completion,
     #[serde(default)]
     pub level: Option<FittedLevel>,
-    /// Its own, and those of the other lines that its method reads.
+    /// This line's tariff, and those of the other lines that its method reads.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub tariffs: Vec<Tariff>,
-    /// Those that rated the line's rows. The one behind the most expected claims comes last.
+    /// The tables that rated the line's rows. The table behind the most expected claims comes last.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub rate_tables: Vec<TableVersion>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -57,7 +57,7 @@ pub struct WithoutBook {
 }
 
 pub struct Explained {
-    /// Unbounded.
+    /// The risk adjustment before its bounds.
     pub factor: f64,
     pub trace: Trace,
     /// The product of the book's rating factors, a step before all of the trace's.
@@ -65,7 +65,8 @@ pub struct Explained {
 }
 
 impl Explained {
-    fn put_under(&mut self, tariff: &Tariff, values: &Values) {
+    /// Multiplies the method's result by a tariff, whose factors become layers and steps ahead of the method's.
+    fn apply_tariff(&mut self, tariff: &Tariff, values: &Values) {
         let mut above = Trace::default();
         let mut product = 1.0;
         for (factor, &value) in tariff.factors.iter().zip(values) {
@@ -83,11 +84,16 @@ impl Explained {
                 Some(_) => {}
             }
         }
+
         self.factor *= product;
-        self.trace.variance = self.trace.variance.map(|own| {
-            own * product * product + self.factor * self.factor * above.variance() / (product * product)
-        });
-        self.trace.steps.iter_mut().for_each(|(_, after)| *after *= product);
+        if let Some(method_variance) = self.trace.variance {
+            let from_method = method_variance * product * product;
+            let from_tariff = self.factor * self.factor * above.variance() / (product * product);
+            self.trace.variance = Some(from_method + from_tariff);
+        }
+        for (_, after) in &mut self.trace.steps {
+            *after *= product;
+        }
         self.trace.steps.splice(0..0, above.steps);
         self.trace.layers.splice(0..0, above.layers);
     }
@@ -119,7 +125,8 @@ impl LineFit {
         Self { basis: Basis { years: reach.years, ..self.basis.clone() }, state, ..self.clone() }
     }
 
-    /// Whether a factor under each is a share of the same base premium, for the same part of each claim.
+    /// Whether both fits price the same part of each claim, against the same kind of base premium. Under a layer, the
+    /// base premium is for whole claims if there is a level, and is the layer's own if there is none.
     pub fn has_cover_of(&self, other: &Self) -> bool {
         let cover = |line: &Self| line.layer().map(|layer| (layer, line.level.is_some()));
         cover(self) == cover(other)
@@ -140,16 +147,18 @@ impl LineFit {
         scratch: &mut Scratch,
     ) -> Result<f64> {
         let tariff = self.tariff().map_or(1.0, |tariff| tariff.of(&tariff.values(subject, stated)));
-        self.bounded(
-            tariff * self.state.price(&self.basis, &Subject { book: rated, ..*subject }, scratch, None)?,
-        )
+        let as_rated = Subject { book: rated, ..*subject };
+        let method_factor = self.state.price(&self.basis, &as_rated, scratch, None)?;
+        self.bounded(tariff * method_factor)
     }
 
     /// The unbounded risk adjustment with its parts.
     pub fn explain(&self, subject: &Subject, stated: Stated) -> Result<Explained> {
         let rated = rated_subject(&self.tariffs, subject, stated)?;
-        let as_rated =
-            rated.as_ref().map_or(*subject, |book| Subject { book, contract: Some(0), ..*subject });
+        let as_rated = match &rated {
+            Some(book) => Subject { book, contract: Some(0), ..*subject },
+            None => *subject,
+        };
         let mut trace = Trace::default();
         let factor = self.state.price(&self.basis, &as_rated, &mut Scratch::default(), Some(&mut trace))?;
         if rated.is_some() {
@@ -157,14 +166,15 @@ impl LineFit {
         }
         let mut explained = Explained { factor, trace, rating_factors: None };
         if let Some(tariff) = self.tariff() {
-            explained.put_under(tariff, &tariff.values(subject, stated));
+            explained.apply_tariff(tariff, &tariff.values(subject, stated));
         }
         Ok(explained)
     }
 
     /// The method saw each year's volume times its tariff. The answer shows the two apart.
     fn show_tariffs(&self, trace: &mut Trace, unrated: &Subject) {
-        for year in trace.layers.last_mut().into_iter().flat_map(Layer::own_years_mut) {
+        let Some(contract_layer) = trace.layers.last_mut() else { return };
+        for year in contract_layer.own_years_mut() {
             let series = unrated.series(year.line.as_ref().unwrap_or(&self.basis.line));
             let Some(index) = slot_of(series.years(), year.year) else { continue };
             let volume = series.value(self.basis.volume, index);
@@ -207,16 +217,14 @@ impl LineFit {
         let book = &self.prepared(book).unwrap_or_default();
         let rated = Rated::of(&self.tariffs, book).book;
         let parts = in_chunks(book.experience.contract_count(), |contracts| {
-            let at_once = self
-                .tariffs
-                .is_empty()
-                .then(|| self.state.price_stored(&self.basis, book, contracts.clone()));
-            if let Some(factors) = at_once.flatten() {
-                return factors
-                    .into_iter()
-                    .map(|factor| if factor.is_finite() { self.bounds.apply(factor) } else { f64::NAN })
-                    .collect();
+            if self.tariffs.is_empty()
+                && let Some(factors) = self.state.price_stored(&self.basis, book, contracts.clone())
+            {
+                let bounded =
+                    |factor: f64| if factor.is_finite() { self.bounds.apply(factor) } else { f64::NAN };
+                return factors.into_iter().map(bounded).collect();
             }
+
             let mut scratch = Scratch::default();
             let price = |contract| {
                 let subject = Subject::stored(book, contract);
@@ -250,13 +258,11 @@ impl LineFit {
         let line = book.experience.line_index(&self.basis.line)?;
         let mut base = 0.0;
         let mut adjusted = 0.0;
-        for (contract, factor) in
-            risk_adjustments.iter().copied().enumerate().filter(|(_, factor)| !factor.is_nan())
-        {
-            let latest = book.experience.series(contract, line).latest(weighted_by);
-            if let Some((_, premium)) = latest.filter(|&(year, _)| {
-                book.experience.is_current(contract, &self.basis.line, year, self.basis.last_year())
-            }) {
+        for (contract, &factor) in risk_adjustments.iter().enumerate() {
+            if !factor.is_nan()
+                && let Some((year, premium)) = book.experience.series(contract, line).latest(weighted_by)
+                && book.experience.is_current(contract, &self.basis.line, year, self.basis.last_year())
+            {
                 base += premium;
                 adjusted += premium * factor;
             }
@@ -264,33 +270,38 @@ impl LineFit {
         (base > 0.0).then(|| Balance { weighted_by, base, adjusted, ratio: adjusted / base })
     }
 
-    /// A method that sends contracts to nothing says more about itself than about them.
+    /// Warns of contracts at the lowest bound. Next to no premium points to a flaw of the method, not to a safe risk.
     pub(super) fn warn_of_lowest(&self, risk_adjustments: &[f64]) -> Option<Warning> {
         let lowest = Bounds::default().lowest();
         let count = risk_adjustments.iter().filter(|&&factor| factor <= lowest).count();
+        if count == 0 {
+            return None;
+        }
         let priced = risk_adjustments.iter().filter(|factor| !factor.is_nan()).count();
-        (count > 0)
-            .then(|| Warning::of(Concern::AtLowestBound { count, priced, lowest }).in_line(&self.basis.line))
+        Some(Warning::of(Concern::AtLowestBound { count, priced, lowest }).in_line(&self.basis.line))
     }
 
+    /// The credibility of a sample of contracts that spans all sizes, from the smallest up.
     pub(super) fn credibility_by_volume(&self, book: &Book) -> Vec<CurvePoint> {
-        const POINTS: usize = 200;
+        const MOST_POINTS: usize = 200;
+        const MOST_SORTED_CONTRACTS: usize = 20 * MOST_POINTS;
+        let step_to_keep = |limit: usize, count: usize| count.div_ceil(limit).max(1);
+
         let count = book.experience.contract_count();
-        let sized = |contract| {
-            Some((
-                Subject::stored(book, contract)
-                    .series(&self.basis.line)
-                    .latest_positive(self.basis.volume)?,
-                contract,
-            ))
-        };
-        let mut by_size: Vec<(f64, usize)> =
-            (0..count).step_by(count.div_ceil(20 * POINTS).max(1)).filter_map(sized).collect();
-        by_size.sort_by(|one, other| other.0.total_cmp(&one.0));
+        let mut largest_first: Vec<(f64, usize)> = Vec::new();
+        for contract in (0..count).step_by(step_to_keep(MOST_SORTED_CONTRACTS, count)) {
+            let subject = Subject::stored(book, contract);
+            if let Some(volume) = subject.series(&self.basis.line).latest_positive(self.basis.volume) {
+                largest_first.push((volume, contract));
+            }
+        }
+        largest_first.sort_by(|(left, _), (right, _)| right.total_cmp(left));
+
         let point = |&(volume, contract): &(f64, usize)| {
             let trace = self.explain(&Subject::stored(book, contract), &[]).ok()?.trace;
             Some(CurvePoint { volume, credibility: trace.layers.last()?.credibility })
         };
-        by_size.iter().step_by(by_size.len().div_ceil(POINTS).max(1)).rev().filter_map(point).collect()
+        let step = step_to_keep(MOST_POINTS, largest_first.len());
+        largest_first.iter().step_by(step).rev().filter_map(point).collect()
     }
 }

@@ -14,7 +14,7 @@ use crate::book::factors::MOST_FACTORS;
 use crate::book::{Book, fold_label};
 use crate::fitting::development::Development;
 use crate::fitting::level::LevelOptions;
-use crate::fitting::schedule::{ActivationRule, Schedule};
+use crate::fitting::schedule::Schedule;
 use crate::methods::method::{Chosen, MethodName};
 use crate::methods::parts::checks::is_distinct;
 use crate::methods::parts::needs::{Common, Needs};
@@ -47,6 +47,7 @@ pub struct Around {
     pub schedule: Option<Schedule>,
 }
 
+/// The fields that a model has under every method.
 fn shared_fields() -> Schemas {
     [properties_of::<Common>(), properties_of::<Around>()].concat()
 }
@@ -55,29 +56,35 @@ fn names(fields: Schemas) -> impl Iterator<Item = String> {
     fields.into_iter().map(|(name, _)| name)
 }
 
+fn is_option_of_any_method(field: &str) -> bool {
+    registry::all().iter().any(|entry| names(entry.options()).any(|option| option == field))
+}
+
 impl Model {
     pub fn new(method: Chosen, common: Common) -> Self {
         Self { method, common, around: Around::default(), foreign: Vec::new() }
     }
 
-    /// Refuses a field that no method has. One that only others have is left for `check`.
+    /// Refuses a field that no method has. A field that only other methods have is left for `check`.
     pub fn from_map(mut fields: Map<String, Value>) -> Result<Self> {
         let name = fields.shift_remove("method").unwrap_or(DEFAULT_METHOD.into());
         let entry = registry::named(name.as_str().unwrap_or_default())
             .map_err(|problem| Refusal::invalid("method", problem))?;
-        let own: Vec<String> = names(shared_fields()).chain(names(entry.options())).collect();
+        let known_fields: Vec<String> = names(shared_fields()).chain(names(entry.options())).collect();
+
         let mut foreign = Vec::new();
         let mut faults = Vec::new();
-        for (field, value) in fields.iter().filter(|(field, _)| !own.contains(field)) {
-            if !registry::all().iter().any(|other| names(other.options()).any(|option| option == *field)) {
+        for (field, value) in fields.iter().filter(|(field, _)| !known_fields.contains(field)) {
+            if !is_option_of_any_method(field) {
                 let field: String = field.chars().take(1000).collect();
-                let message = format!("unknown field {field}; the known ones are {}", listed(&own));
+                let message = format!("unknown field {field}; the known ones are {}", listed(&known_fields));
                 faults.push(Fault::field(field, message).with_code(FaultCode::UnknownField));
             } else if !value.is_null() {
                 foreign.push(field.clone());
             }
         }
-        fields.retain(|field, _| own.contains(field));
+        fields.retain(|field, _| known_fields.contains(field));
+
         let read = |fields: &Map<String, Value>| -> std::result::Result<Self, Unreadable> {
             Ok(Self {
                 method: entry.with(fields)?,
@@ -91,10 +98,12 @@ impl Model {
         {
             return Ok(model);
         }
+
+        // Reading stops at the first fault, and the refusal should name them all.
         let whole = Value::Object(fields);
         let bytes = whole.to_string().len();
-        faults
-            .extend(all_faults(whole, bytes, |whole| read(whole.as_object().unwrap_or(&Map::new()))).faults);
+        let unreadable = all_faults(whole, bytes, |whole| read(whole.as_object().unwrap_or(&Map::new())));
+        faults.extend(unreadable.faults);
         Err(Refusal::of_all(faults, Cause::InvalidRequest))
     }
 
@@ -107,13 +116,12 @@ impl Model {
 
     /// The method and the options that are set, by name.
     pub fn to_map(&self) -> Map<String, Value> {
-        let method = ("method".into(), self.method.name().as_str().into());
-        [method]
-            .into_iter()
-            .chain(fields_of(&self.common))
-            .chain(self.method.options())
-            .chain(fields_of(&self.around))
-            .collect()
+        let mut fields = Map::new();
+        fields.insert("method".into(), self.method.name().as_str().into());
+        fields.extend(fields_of(&self.common));
+        fields.extend(self.method.options());
+        fields.extend(fields_of(&self.around));
+        fields
     }
 
     pub fn needs(&self) -> Needs {
@@ -122,11 +130,13 @@ impl Model {
 
     /// The names of the rating factors that it takes from a book.
     pub fn factors_in(&self, book: &Book) -> Vec<String> {
-        let takes_all = self.method.rating().is_some_and(|rating| rating.takes_all);
-        let all = || {
-            book.experience.factors().iter().filter(|_| takes_all).map(|column| column.name.clone()).collect()
-        };
-        self.around.factors.clone().unwrap_or_else(all)
+        if let Some(names) = &self.around.factors {
+            names.clone()
+        } else if self.method.rating().is_some_and(|rating| rating.takes_all) {
+            book.experience.factors().iter().map(|column| column.name.clone()).collect()
+        } else {
+            Vec::new()
+        }
     }
 
     pub fn schedule(&self) -> Option<&Schedule> {
@@ -143,45 +153,52 @@ impl Model {
     /// Refuses a model that is impossible, or that has an option which would be ignored.
     pub fn check(&self) -> Result<()> {
         let mut faults = Faults::default();
-        let name = self.method.name();
-        for field in &self.foreign {
-            let own = registry::named(name.as_str()).into_iter().flat_map(|entry| entry.options());
-            faults.add(
-                field,
-                format!(
-                    "{name} cannot honour this option; it takes {}",
-                    listed(names(shared_fields().into_iter().chain(own).collect()))
-                ),
-            );
-        }
+        self.check_foreign_options(&mut faults);
         self.method.check(&self.common, &mut faults);
         self.common.check(&mut faults);
-        self.around.development.iter().for_each(|development| development.check(&mut faults));
-        self.around.level.iter().for_each(|level| level.check(&self.needs(), &mut faults));
-        if let Some(names) = &self.around.factors {
-            faults.require(
-                self.method.rating().is_some(),
-                "factors",
-                &format!("{name} cannot honour this option"),
-            );
-            let folded: Vec<String> =
-                names.iter().take(MOST_FACTORS + 1).map(|name| fold_label(name)).collect();
-            faults.require(
-                names.len() <= MOST_FACTORS && is_distinct(&folded),
-                "factors",
-                &format!("must name at most {MOST_FACTORS} different factors"),
-            );
+        if let Some(development) = &self.around.development {
+            development.check(&mut faults);
         }
+        if let Some(level) = &self.around.level {
+            level.check(&self.needs(), &mut faults);
+        }
+        self.check_factors(&mut faults);
         if let Some(schedule) = self.schedule() {
-            let needs_limit = schedule.activate == ActivationRule::IfWithin;
-            let rule = "is needed with activate: if_within, and has no meaning without it";
-            faults.require(needs_limit == schedule.max_change.is_some(), "schedule.max_change", rule);
-            faults.within("schedule.max_change", schedule.max_change, 0.0..=100.0);
-            faults.within("schedule.quiet_minutes", schedule.quiet_minutes, 0.0..=10_080.0);
-            faults.positive("schedule.stale_after_days", schedule.stale_after_days, 36_500.0);
+            schedule.check_options(&mut faults);
         }
         faults.finish(Cause::InvalidModel)?;
-        self.schedule().into_iter().try_for_each(|schedule| schedule.next_after(Utc::now()).map(drop))
+
+        // Finding the next run checks the cron expression and the time zone.
+        if let Some(schedule) = self.schedule() {
+            schedule.next_after(Utc::now())?;
+        }
+        Ok(())
+    }
+
+    fn check_foreign_options(&self, faults: &mut Faults) {
+        if self.foreign.is_empty() {
+            return;
+        }
+        let method = self.method.name();
+        let mut fields = shared_fields();
+        if let Ok(entry) = registry::named(method.as_str()) {
+            fields.extend(entry.options());
+        }
+        let message = format!("{method} cannot honour this option; it takes {}", listed(names(fields)));
+        for field in &self.foreign {
+            faults.add(field, &message);
+        }
+    }
+
+    fn check_factors(&self, faults: &mut Faults) {
+        let Some(names) = &self.around.factors else { return };
+        if self.method.rating().is_none() {
+            faults.add("factors", format!("{} cannot honour this option", self.method.name()));
+        }
+        let folded: Vec<String> = names.iter().take(MOST_FACTORS + 1).map(|name| fold_label(name)).collect();
+        if names.len() > MOST_FACTORS || !is_distinct(&folded) {
+            faults.add("factors", format!("must name at most {MOST_FACTORS} different factors"));
+        }
     }
 }
 
@@ -203,16 +220,48 @@ impl<'de> Deserialize<'de> for Model {
     }
 }
 
-/// Each method's options by name: the forms that they take, and the methods that take them.
-fn options_of_all() -> BTreeMap<String, (Vec<RefOr<Schema>>, Vec<MethodName>)> {
-    let mut options = BTreeMap::<_, (Vec<_>, Vec<_>)>::new();
+/// One option, across all the methods that take it.
+#[derive(Default)]
+struct MethodOption {
+    /// The different schemas that it has under them.
+    forms: Vec<RefOr<Schema>>,
+    methods: Vec<MethodName>,
+}
+
+impl MethodOption {
+    /// A schema that allows each form, and whose description names the methods.
+    fn into_schema(mut self) -> RefOr<Schema> {
+        let mut schema = if self.forms.len() == 1 {
+            self.forms.remove(0)
+        } else {
+            Schema::AnyOf(AnyOf { items: self.forms, ..AnyOf::default() }).into()
+        };
+        let description = match &mut schema {
+            RefOr::T(Schema::Object(object)) => &mut object.description,
+            RefOr::T(Schema::Array(array)) => &mut array.description,
+            RefOr::T(Schema::OneOf(either)) => &mut either.description,
+            RefOr::T(Schema::AnyOf(either)) => &mut either.description,
+            _ => return schema,
+        };
+        let under = format!("Under {}.", listed(self.methods.iter().map(|method| format!("`{method}`"))));
+        *description = Some(match description.take() {
+            Some(text) => format!("{text} {under}"),
+            None => under,
+        });
+        schema
+    }
+}
+
+/// The options of all methods, by name.
+fn method_options() -> BTreeMap<String, MethodOption> {
+    let mut options = BTreeMap::<String, MethodOption>::new();
     for entry in registry::all() {
         for (name, schema) in entry.options() {
-            let (forms, methods) = options.entry(name).or_default();
-            if !forms.contains(&schema) {
-                forms.push(schema);
+            let option = options.entry(name).or_default();
+            if !option.forms.contains(&schema) {
+                option.forms.push(schema);
             }
-            methods.push(entry.name());
+            option.methods.push(entry.name());
         }
     }
     options
@@ -229,22 +278,8 @@ impl PartialSchema for Model {
         for (name, schema) in shared_fields() {
             object = object.property(name, schema);
         }
-        for (name, (mut forms, methods)) in options_of_all() {
-            let mut schema = if forms.len() == 1 {
-                forms.remove(0)
-            } else {
-                Schema::AnyOf(AnyOf { items: forms, ..AnyOf::default() }).into()
-            };
-            let description = match &mut schema {
-                RefOr::T(Schema::Object(object)) => &mut object.description,
-                RefOr::T(Schema::Array(array)) => &mut array.description,
-                RefOr::T(Schema::OneOf(either)) => &mut either.description,
-                RefOr::T(Schema::AnyOf(either)) => &mut either.description,
-                _ => &mut None,
-            };
-            let under = format!("Under {}.", listed(methods.iter().map(|method| format!("`{method}`"))));
-            *description = Some(description.take().map_or(under.clone(), |own| format!("{own} {under}")));
-            object = object.property(name, schema);
+        for (name, option) in method_options() {
+            object = object.property(name, option.into_schema());
         }
         object.into()
     }
@@ -255,6 +290,8 @@ impl ToSchema for Model {
         schemas.push((MethodName::name().into(), MethodName::schema()));
         Common::schemas(schemas);
         Around::schemas(schemas);
-        registry::all().iter().for_each(|entry| (entry.referenced)(schemas));
+        for entry in registry::all() {
+            (entry.referenced)(schemas);
+        }
     }
 }

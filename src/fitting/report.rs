@@ -28,7 +28,9 @@ impl FitReport {
     pub(crate) fn with_kappas(mut self) -> Self {
         for layer in self.lines.iter_mut().flat_map(|line| &mut line.layers) {
             add_kappas(&mut layer.parameters);
-            layer.collectives.iter_mut().for_each(|collective| add_kappas(&mut collective.parameters));
+            for collective in &mut layer.collectives {
+                add_kappas(&mut collective.parameters);
+            }
         }
         self
     }

@@ -2,12 +2,13 @@
 
 use chrono::{DateTime, SubsecRound, Utc};
 use chrono_tz::Tz;
+use croner::Cron;
 use croner::parser::{CronParser, Seconds, Year};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::notices::cause::Cause;
-use crate::notices::refusal::{Refusal, Result};
+use crate::notices::refusal::{Faults, Refusal, Result};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -38,52 +39,83 @@ pub struct Schedule {
     pub max_change: Option<f64>,
     /// A run waits until nothing has been imported or changed for so many minutes.
     pub quiet_minutes: Option<f64>,
-    /// The schedule is stale once no data has come for so many days. Default 45, or two of its intervals if that is more.
+    /// The schedule is stale once no data has come for so many days.
+    /// Default 45, or two of its intervals if that is more.
     pub stale_after_days: Option<f64>,
 }
 
-/// A monthly import that is two weeks late.
+/// By this many days, a monthly import is two weeks late.
 const STALE_AFTER_DAYS: f64 = 45.0;
+const MINUTES_A_WEEK: f64 = 10_080.0;
+const DAYS_A_CENTURY: f64 = 36_500.0;
+
+fn invalid(field: &str, message: &str) -> Refusal {
+    Refusal::at(field, Cause::InvalidModel(message.into()))
+}
 
 impl Schedule {
     pub fn activates(&self) -> bool {
         self.activate != ActivationRule::Never
     }
 
-    /// The days without new data after which it is stale.
-    pub fn patience_in_days(&self, now: DateTime<Utc>) -> f64 {
-        let runs: Vec<_> = std::iter::successors(self.next_after(now).ok(), |&run| self.next_after(run).ok())
-            .take(3)
-            .collect();
-        let two_intervals =
-            runs.last().zip(runs.first()).map_or(0, |(&last, &first)| (last - first).num_days());
-        self.stale_after_days.unwrap_or(STALE_AFTER_DAYS.max(two_intervals as f64))
+    /// Checks all but the cron expression and the time zone, which `next_after` checks.
+    pub(super) fn check_options(&self, faults: &mut Faults) {
+        let needs_limit = self.activate == ActivationRule::IfWithin;
+        let rule = "is needed with activate: if_within, and has no meaning without it";
+        faults.require(needs_limit == self.max_change.is_some(), "schedule.max_change", rule);
+        faults.within("schedule.max_change", self.max_change, 0.0..=100.0);
+        faults.within("schedule.quiet_minutes", self.quiet_minutes, 0.0..=MINUTES_A_WEEK);
+        faults.positive("schedule.stale_after_days", self.stale_after_days, DAYS_A_CENTURY);
     }
 
-    /// The first run strictly after an instant.
-    pub fn next_after(&self, instant: DateTime<Utc>) -> Result<DateTime<Utc>> {
-        let refuse = |field: &str, message: String| Refusal::at(field, Cause::InvalidModel(message));
-        let zone: Tz = (self.time_zone.as_deref().unwrap_or("UTC").parse())
-            .map_err(|_| refuse("schedule.time_zone", "must be an IANA name such as Europe/Zurich".into()))?;
+    /// The days without new data after which the schedule is stale.
+    pub fn patience_in_days(&self, now: DateTime<Utc>) -> f64 {
+        if let Some(days) = self.stale_after_days {
+            return days;
+        }
+        let coming_runs = std::iter::successors(self.next_after(now).ok(), |&run| self.next_after(run).ok());
+        let runs: Vec<_> = coming_runs.take(3).collect();
+        let two_intervals = match runs[..] {
+            [first, .., last] => (last - first).num_days(),
+            _ => 0,
+        };
+        STALE_AFTER_DAYS.max(two_intervals as f64)
+    }
+
+    fn zone(&self) -> Result<Tz> {
+        let name = self.time_zone.as_deref().unwrap_or("UTC");
+        name.parse().map_err(|_| invalid("schedule.time_zone", "must be an IANA name such as Europe/Zurich"))
+    }
+
+    fn parsed_cron(&self) -> Result<Cron> {
         if !self.cron.is_ascii() || self.cron.len() > 500 {
-            return Err(refuse("schedule.cron", "must be at most 500 ASCII characters".into()));
+            return Err(invalid("schedule.cron", "must be at most 500 ASCII characters"));
         }
         let parser = CronParser::builder().seconds(Seconds::Optional).year(Year::Disallowed).build();
         let form = "needs five fields for the minute, hour, day, month and weekday, or six with seconds first, \
                     such as 0 2 1 * * for 02:00 on every first";
-        let cron = parser.parse(&self.cron).map_err(|_| refuse("schedule.cron", form.into()))?;
-        let next = cron.find_next_occurrence(&instant.trunc_subsecs(0).with_timezone(&zone), false);
-        let next =
-            next.map_err(|_| refuse("schedule.cron", "names a time that never comes".into()))?.to_utc();
+        parser.parse(&self.cron).map_err(|_| invalid("schedule.cron", form))
+    }
 
-        // croner passes over some times in the hour that spring leaves out. They run as that hour ends.
-        let on_the_wall = cron.find_next_occurrence(
-            &instant.trunc_subsecs(0).with_timezone(&zone).naive_local().and_utc(),
-            false,
-        );
-        let made_up =
-            on_the_wall.ok().and_then(|time| chrono_tz::GapInfo::new(&time.naive_utc(), &zone)?.end);
-        Ok(made_up.map_or(next, |end| next.min(end.to_utc())))
+    /// The first run strictly after an instant.
+    pub fn next_after(&self, instant: DateTime<Utc>) -> Result<DateTime<Utc>> {
+        let zone = self.zone()?;
+        let cron = self.parsed_cron()?;
+        let local = instant.trunc_subsecs(0).with_timezone(&zone);
+        let next = cron
+            .find_next_occurrence(&local, false)
+            .map_err(|_| invalid("schedule.cron", "names a time that never comes"))?
+            .to_utc();
+
+        // croner passes over some times in the hour that spring leaves out. They run as that hour ends. To find them,
+        // the wall clock's time is read as UTC, which leaves out no hour.
+        if let Ok(on_the_wall) = cron.find_next_occurrence(&local.naive_local().and_utc(), false)
+            && let Some(gap) = chrono_tz::GapInfo::new(&on_the_wall.naive_utc(), &zone)
+            && let Some(end) = gap.end
+        {
+            return Ok(next.min(end.to_utc()));
+        }
+        Ok(next)
     }
 }
 

@@ -24,7 +24,8 @@ impl Model {
     pub fn check_without_book(&self) -> Result<()> {
         if let Some(estimate) = self.estimate_from_book() {
             return Err(Refusal::of(Cause::NoExperience(format!(
-                "The portfolio has no experience to fit, and the model needs a book for {estimate}. Import some first, or choose a model that estimates nothing."
+                "The portfolio has no experience to fit, and the model needs a book for {estimate}. \
+                 Import some first, or choose a model that estimates nothing."
             ))));
         }
         let is_name = |line: &String| !line.trim().is_empty() && line.chars().count() <= 200;
@@ -37,6 +38,7 @@ impl Model {
         faults.finish(Cause::InvalidModel)
     }
 
+    /// Names the first thing that the model would estimate from a book, if there is any.
     fn estimate_from_book(&self) -> Option<&'static str> {
         let Around { development, factors, level, .. } = &self.around;
         if let Some(estimate) = self.needs().book {
@@ -52,7 +54,7 @@ impl Model {
         }
     }
 
-    /// Those that it names, in alphabetical order, or else the one line without a name.
+    /// The lines that the model names, in alphabetical order, or else the one line without a name.
     fn lines_without_book(&self) -> Vec<String> {
         let named = self.common.lines.clone().or_else(|| self.method.named_lines());
         let mut lines = named.unwrap_or_else(|| vec![DEFAULT_LINE.into()]);
@@ -66,7 +68,8 @@ pub(super) fn fit(empty: &Book, model: &Model) -> Result<Vec<Estimated>> {
     let lines = model.lines_without_book();
     let needs = model.needs();
     let mut parts = Vec::new();
-    for together in lines.chunks(if needs.lines_together { lines.len() } else { 1 }) {
+    let lines_at_once = if needs.lines_together { lines.len() } else { 1 };
+    for together in lines.chunks(lines_at_once) {
         let mut samples: Vec<Sample> =
             together.iter().map(|line| Sample::without_book(empty, line, &model.common, &needs)).collect();
         let mut findings = Findings::default();
@@ -90,30 +93,43 @@ impl LineFit {
     pub fn over_years_of(&self, subject: &Subject) -> Result<Cow<'_, Self>> {
         let Some(WithoutBook { window }) = self.without_book else { return Ok(Cow::Borrowed(self)) };
         let basis = &self.basis;
-        let mut years = BTreeSet::new();
-        for line in subject.book.experience.lines() {
-            if *line == basis.line || self.state.reads().other_lines {
-                let series = subject.series(line);
-                let has_claims =
-                    |index| basis.claims.is_none_or(|column| !series.value(column, index).is_nan());
-                let counts = |&index: &usize| series.value(basis.volume, index) > 0.0 && has_claims(index);
-                years.extend((0..series.years().len()).filter(counts).map(|index| series.years()[index]));
-            }
-        }
+        let counted_years = self.counted_years(subject);
+        let too_old = window.map_or(0, |window| counted_years.len().saturating_sub(window as usize));
+        let years: Vec<i32> = counted_years.into_iter().skip(too_old).collect();
+        let Some(&last) = years.last() else { return Ok(Cow::Borrowed(self)) };
+
         // Only given year factors give such a fit years of its own.
         let has_own_years = !basis.years.is_empty();
-        let too_old = window.map_or(0, |window| years.len().saturating_sub(window as usize));
-        let years: Vec<i32> = years.into_iter().skip(too_old).collect();
-        let Some(&last) = years.last() else { return Ok(Cow::Borrowed(self)) };
         let unknown: Vec<i32> = years.iter().copied().filter(|year| !basis.years.contains(year)).collect();
         if has_own_years && !unknown.is_empty() {
             let problem =
                 format!("has years for which the model's year_factors give no factor: {}", listed(unknown));
             return Err(Refusal::invalid("history", problem));
         }
+
         let later = basis.years.iter().copied().filter(|&year| year > last);
         let years = years.into_iter().chain(later).collect();
         let further = (last - basis.last_year()).max(0);
         Ok(Cow::Owned(self.reaching(Reach { fitted: &basis.years, years, stand_ins: Vec::new(), further })))
+    }
+
+    /// The years in which a subject has a volume and known claims, in any line that the method reads.
+    fn counted_years(&self, subject: &Subject) -> BTreeSet<i32> {
+        let basis = &self.basis;
+        let mut years = BTreeSet::new();
+        for line in subject.book.experience.lines() {
+            if *line != basis.line && !self.state.reads().other_lines {
+                continue;
+            }
+            let series = subject.series(line);
+            for (index, &year) in series.years().iter().enumerate() {
+                let are_claims_known =
+                    basis.claims.is_none_or(|column| !series.value(column, index).is_nan());
+                if series.value(basis.volume, index) > 0.0 && are_claims_known {
+                    years.insert(year);
+                }
+            }
+        }
+        years
     }
 }

@@ -92,7 +92,7 @@ pub fn price(
         quote.step_to(StepName::Bounds, risk_adjustment, &terms.currency)?;
     }
     if let Some((level, day)) = line.level.as_ref().zip(terms.effective_date) {
-        quote.level = Some(level.from(day));
+        quote.level = Some(level.for_cover_from(day));
         if day.year() > line.basis.last_year() + FURTHEST_TREND {
             warnings.push(
                 Warning::of(Concern::LevelFarAhead { from: line.basis.last_year(), to: day.year() })

@@ -20,37 +20,40 @@ use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Warning;
 use crate::notices::wording::listed;
 
-/// The years to score: those asked for, or up to three latest that have claims and two years before them.
-pub fn scored_years(book: &Book, asked: Option<&[i32]>) -> Result<Vec<i32>> {
-    let known = book.experience.years();
-    let Some(asked) = asked else {
-        let mut has_claims = vec![false; known.len()];
-        let claimed = book
-            .experience
-            .rows()
-            .filter(|row| row.values[Column::ClaimCount].max(row.values[Column::ClaimAmount]) > 0.0);
-        claimed.filter_map(|row| slot_of(known, row.year)).for_each(|slot| has_claims[slot] = true);
-        let years: Vec<i32> = known
-            .iter()
-            .zip(has_claims)
-            .filter(|(_, has_claims)| *has_claims)
-            .map(|(&year, _)| year)
-            .collect();
-        let first = years.len().saturating_sub(3).max(if years.len() > 2 { 2 } else { 1 });
-        return years
-            .get(first..)
-            .filter(|years| !years.is_empty())
-            .map(<[i32]>::to_vec)
-            .ok_or_else(|| Refusal::of(Cause::TooFewYears));
-    };
-    let scorable = known.get(1..).unwrap_or_default();
-    if asked.is_empty() || asked.iter().any(|year| !scorable.contains(year)) {
+/// The years to score: the requested ones, or else the latest that have claims.
+pub fn scored_years(book: &Book, requested: Option<&[i32]>) -> Result<Vec<i32>> {
+    let Some(requested) = requested else { return latest_years_with_claims(book) };
+    let scorable = book.experience.years().get(1..).unwrap_or_default();
+    if requested.is_empty() || requested.iter().any(|year| !scorable.contains(year)) {
         return Err(Refusal::invalid(
             "years",
             format!("must be years of the data that have an earlier one: {}", listed(scorable)),
         ));
     }
-    Ok(scorable.iter().copied().filter(|year| asked.contains(year)).collect())
+    Ok(scorable.iter().copied().filter(|year| requested.contains(year)).collect())
+}
+
+/// Up to three years, each with two years of claims before it. A book of just two such years gives its second.
+fn latest_years_with_claims(book: &Book) -> Result<Vec<i32>> {
+    const MOST_SCORED_YEARS: usize = 3;
+    let book_years = book.experience.years();
+    let mut has_claims = vec![false; book_years.len()];
+    for row in book.experience.rows() {
+        if row.values[Column::ClaimCount].max(row.values[Column::ClaimAmount]) > 0.0
+            && let Some(slot) = slot_of(book_years, row.year)
+        {
+            has_claims[slot] = true;
+        }
+    }
+    let years: Vec<i32> =
+        (0..book_years.len()).filter(|&slot| has_claims[slot]).map(|slot| book_years[slot]).collect();
+    if years.len() < 2 {
+        return Err(Refusal::of(Cause::TooFewYears));
+    }
+
+    let least_fitted_years = if years.len() > 2 { 2 } else { 1 };
+    let first = years.len().saturating_sub(MOST_SCORED_YEARS).max(least_fitted_years);
+    Ok(years[first..].to_vec())
 }
 
 /// Scores one model. `on_year` is called as each year is done.
@@ -72,7 +75,8 @@ pub fn run(
         let (fit, report) =
             Fit::estimate_parameters(&past, model, Context { excluded, ..Context::default() })
                 .map_err(in_year)?;
-        let [past, scored] = [fit.prepared(&past)?, fit.prepared(book)?];
+        let past = fit.prepared(&past)?;
+        let scored = fit.prepared(book)?;
         for (line, report) in fit.lines.iter().zip(report.lines) {
             let predictions = predict(line, &past, &scored, year).map_err(in_year)?;
             let unscaled = unscaled_total(line, book, &predictions);
@@ -80,29 +84,39 @@ pub fn run(
         }
         on_year();
     }
-    Ok(ModelScore { warnings: hindsight(book).into_iter().collect(), ..lines.into_score(name)? })
+    let mut score = lines.into_score(name)?;
+    if uses_hindsight(book) {
+        score.warnings.push(Warning::of(Concern::KnownWithHindsight));
+    }
+    Ok(score)
 }
 
 /// The claims that the premiums stand for: ΣVcξL, with L in the middle of each period.
 fn unscaled_total(line: &LineFit, book: &Book, predictions: &[Prediction]) -> f64 {
-    let level = |one: &Prediction| {
-        if line.level.is_none() {
-            let is_a_priori = line.predicted_volume() == line.measure.a_priori();
-            return if is_a_priori { 1.0 } else { line.state.portfolio_rate(&line.basis) };
-        }
-        let own = book
-            .experience
-            .entries_of(one.contract as usize)
-            .filter(|entry| entry.line == line.basis.line && entry.year == one.year);
-        own.map(|entry| (1.0, line.level_at(middle(&entry)))).collect::<Mean>().value().unwrap_or(1.0)
+    let claims = |prediction: &Prediction| {
+        prediction.volume * prediction.risk_adjustment * level_of(prediction, line, book)
     };
-    predictions.iter().map(|one| one.volume * one.risk_adjustment * level(one)).sum()
+    predictions.iter().map(claims).sum()
 }
 
-/// Only a claim's dates can tell whether it was known in time.
-fn hindsight(book: &Book) -> Option<Warning> {
-    let reported = book.lines_with_reporting_dates();
-    let is_undated = |line: &String| !reported.contains(&line.as_str());
-    (book.experience.has_dates() && book.experience.lines().iter().any(is_undated))
-        .then(|| Warning::of(Concern::KnownWithHindsight))
+/// What turns a prediction's adjusted volume into claims: the fitted level, or else the line's claims per volume.
+fn level_of(prediction: &Prediction, line: &LineFit, book: &Book) -> f64 {
+    if line.level.is_none() {
+        let is_a_priori = line.predicted_volume() == line.measure.a_priori();
+        return if is_a_priori { 1.0 } else { line.state.portfolio_rate(&line.basis) };
+    }
+    let mut level = Mean::default();
+    for entry in book.experience.entries_of(prediction.contract as usize) {
+        if entry.line == line.basis.line && entry.year == prediction.year {
+            level.add(1.0, line.level_at(middle(&entry)));
+        }
+    }
+    level.value().unwrap_or(1.0)
+}
+
+/// Whether a fit may see claims that were not yet known in its time. Only a claim's dates can rule that out.
+fn uses_hindsight(book: &Book) -> bool {
+    let dated_lines = book.lines_with_reporting_dates();
+    let is_undated = |line: &String| !dated_lines.contains(&line.as_str());
+    book.experience.has_dates() && book.experience.lines().iter().any(is_undated)
 }

@@ -1,6 +1,6 @@
 //! The measures that a back-test reports.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -92,16 +92,21 @@ pub struct ModelScore {
     pub warnings: Vec<Warning>,
 }
 
+/// One line's predictions over all the scored years.
 struct Line {
     measure: Measure,
     volume: Column,
     years: Vec<YearScore>,
     predictions: Vec<Prediction>,
+    /// The claims that the premiums stand for, before each year is scaled to its actual total.
     unscaled: f64,
 }
 
+/// A model's predictions, as they are collected year by year.
 #[derive(Default)]
-pub(super) struct Collected(BTreeMap<String, Line>);
+pub(super) struct Collected {
+    by_line: BTreeMap<String, Line>,
+}
 
 impl Collected {
     pub fn add(
@@ -114,7 +119,7 @@ impl Collected {
     ) -> Result<()> {
         let measure = fit.measure;
         let volume = fit.predicted_volume();
-        let line = self.0.entry(report.line).or_insert(Line {
+        let line = self.by_line.entry(report.line).or_insert(Line {
             measure,
             volume,
             years: Vec::new(),
@@ -124,11 +129,14 @@ impl Collected {
         if line.volume != volume {
             return Err(Refusal::of(Cause::VolumeChanges));
         }
+
+        let deviances = predictions.iter().map(|prediction| prediction.deviances(measure));
+        let deviance_removed =
+            if predictions.is_empty() { None } else { Some(scoring::deviance_removed(deviances)) };
         line.years.push(YearScore {
             year,
             contracts: predictions.len(),
-            deviance_removed: (!predictions.is_empty())
-                .then(|| scoring::deviance_removed(predictions.iter().map(|one| one.deviances(measure)))),
+            deviance_removed,
             fitted_on: report.years,
             parameters: report.layers.pop().map(|layer| layer.parameters).unwrap_or_default(),
             chosen_model: fit.choice.clone(),
@@ -139,73 +147,95 @@ impl Collected {
     }
 
     pub fn into_score(mut self, model: &str) -> Result<ModelScore> {
-        self.0.retain(|_, line| !line.predictions.is_empty());
-        let of_line = |(name, line): (&String, &Line)| LineScore {
+        self.by_line.retain(|_, line| !line.predictions.is_empty());
+        let line_score = |(name, line): (&String, &Line)| LineScore {
             line: name.clone(),
             measure: line.measure,
             volume: line.volume,
             score: score(&[line]),
             years: line.years.clone(),
         };
-        let lines: Vec<LineScore> = self.0.iter().map(of_line).collect();
+        let lines: Vec<LineScore> = self.by_line.iter().map(line_score).collect();
         let overall = match lines.as_slice() {
             [] => return Err(Refusal::of(Cause::NoClaims("The years to score have no claims.".into()))),
             [only] => only.score.clone(),
-            _ => score(&self.0.values().collect::<Vec<_>>()),
+            _ => score(&self.by_line.values().collect::<Vec<_>>()),
         };
         Ok(ModelScore { model: model.into(), score: Some(overall), lines, error: None, warnings: Vec::new() })
     }
 }
 
 fn score(lines: &[&Line]) -> Score {
-    let mut by_contract = BTreeMap::<u32, (f64, f64)>::new();
-    let mut movement = Mean::default();
-    for line in lines {
-        let mut latest = std::collections::HashMap::new();
-        for one in &line.predictions {
-            let (model, flat) = one.deviances(line.measure);
-            let sums = by_contract.entry(one.contract).or_default();
-            *sums = (sums.0 + model, sums.1 + flat);
-            if let Some(before) = latest.insert(one.contract, one.risk_adjustment) {
-                movement.add(one.volume, (one.risk_adjustment - before).abs());
-            }
-        }
-    }
-    let pairs: Vec<(f64, f64)> = by_contract.into_values().collect();
-    let mut all: Vec<&Prediction> = lines.iter().flat_map(|line| &line.predictions).collect();
-    let by_size = buckets(&mut all, 5, |one| one.volume);
-    let by_decile = buckets(&mut all, 10, |one| one.risk_adjustment);
-    let ranked: Vec<Ranked> = all
+    let deviances = deviances_by_contract(lines);
+    let interval = scoring::bootstrap_interval(&deviances, Interval::LEVEL).map(|(low, high)| Interval {
+        level: Interval::LEVEL,
+        low,
+        high,
+    });
+
+    let mut predictions: Vec<&Prediction> = lines.iter().flat_map(|line| &line.predictions).collect();
+    let by_size = sort_into_buckets(&mut predictions, 5, |prediction| prediction.volume);
+    // This sort comes last, because the Gini index needs the predictions in order of risk adjustment.
+    let by_decile = sort_into_buckets(&mut predictions, 10, |prediction| prediction.risk_adjustment);
+    let ranked: Vec<Ranked> = predictions
         .iter()
-        .map(|one| Ranked { relativity: one.risk_adjustment, flat: one.flat, actual: one.actual })
+        .map(|&&Prediction { risk_adjustment, flat, actual, .. }| Ranked {
+            relativity: risk_adjustment,
+            flat,
+            actual,
+        })
         .collect();
+
+    let unscaled: f64 = lines.iter().map(|line| line.unscaled).sum();
+    let actual: f64 = predictions.iter().map(|prediction| prediction.actual).sum();
     Score {
-        deviance_removed: scoring::deviance_removed(pairs.iter().copied()),
-        interval: scoring::bootstrap_interval(&pairs, Interval::LEVEL).map(|(low, high)| Interval {
-            level: Interval::LEVEL,
-            low,
-            high,
-        }),
+        deviance_removed: scoring::deviance_removed(deviances.iter().copied()),
+        interval,
         gini: scoring::gini(&ranked),
-        level_error: Some(
-            lines.iter().map(|line| line.unscaled).sum::<f64>()
-                / all.iter().map(|one| one.actual).sum::<f64>()
-                - 1.0,
-        ),
-        mean_absolute_change: movement.value(),
+        level_error: Some(unscaled / actual - 1.0),
+        mean_absolute_change: mean_absolute_change(lines),
         by_decile,
         by_size,
     }
 }
 
-/// Leaves the predictions in ascending order of `key`.
-fn buckets(all: &mut [&Prediction], count: usize, key: fn(&Prediction) -> f64) -> Vec<Bucket> {
-    all.sort_by(|one, other| key(one).total_cmp(&key(other)));
+/// For each contract, the model's deviance and that of ξ = 1, summed over its lines and years.
+fn deviances_by_contract(lines: &[&Line]) -> Vec<(f64, f64)> {
+    let mut by_contract = BTreeMap::<u32, (f64, f64)>::new();
+    for line in lines {
+        for prediction in &line.predictions {
+            prediction.add_deviances_to(by_contract.entry(prediction.contract).or_default(), line.measure);
+        }
+    }
+    by_contract.into_values().collect()
+}
+
+/// Returns `None` if no contract is scored in two years.
+fn mean_absolute_change(lines: &[&Line]) -> Option<f64> {
+    let mut movement = Mean::default();
+    for line in lines {
+        let mut latest = HashMap::new();
+        for prediction in &line.predictions {
+            if let Some(before) = latest.insert(prediction.contract, prediction.risk_adjustment) {
+                movement.add(prediction.volume, (prediction.risk_adjustment - before).abs());
+            }
+        }
+    }
+    movement.value()
+}
+
+/// Sorts the predictions by `key`, and cuts them into `count` buckets of equal size. Empty buckets are left out.
+fn sort_into_buckets(
+    predictions: &mut [&Prediction],
+    count: usize,
+    key: fn(&Prediction) -> f64,
+) -> Vec<Bucket> {
+    predictions.sort_by(|left, right| key(left).total_cmp(&key(right)));
+    let start_of = |index: usize| index * predictions.len() / count;
     let bucket = |index: usize| {
-        let members = &all[index * all.len() / count..(index + 1) * all.len() / count];
-        let sum = |term: fn(&Prediction) -> f64| members.iter().map(|one| term(one)).sum::<f64>();
-        let actual = sum(|one| one.actual);
-        let expected = sum(|one| one.predicted);
+        let members = &predictions[start_of(index)..start_of(index + 1)];
+        let actual: f64 = members.iter().map(|member| member.actual).sum();
+        let expected: f64 = members.iter().map(|member| member.predicted).sum();
         let from = key(members.first()?);
         let to = key(members.last()?);
         Some(Bucket {
@@ -214,7 +244,7 @@ fn buckets(all: &mut [&Prediction], count: usize, key: fn(&Prediction) -> f64) -
             contract_years: members.len(),
             actual,
             expected,
-            flat: sum(|one| one.flat),
+            flat: members.iter().map(|member| member.flat).sum(),
             actual_to_expected: actual / expected,
         })
     };

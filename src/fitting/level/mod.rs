@@ -65,14 +65,15 @@ pub struct FittedLevel {
     factor: f64,
     centre: f64,
     trend: Parameter,
-    /// Of ln L at the centre, and of ln(1 + trend).
+    /// The variance of ln L at the centre.
     variance: f64,
+    /// The variance of ln(1 + trend).
     trend_variance: f64,
     years: Vec<i32>,
-    /// Only in fits that were stored before their lines kept these.
+    /// Empty, except in the stored fits of a release that kept the rate tables here and not in `LineFit`.
     #[serde(default)]
     pub(super) rate_tables: Vec<TableVersion>,
-    /// Empty in fits that were stored before these were shown.
+    /// Empty in fits that were made under rules before version 5.
     #[serde(default)]
     sums: Vec<LevelYear>,
 }
@@ -108,7 +109,8 @@ pub struct Level {
     pub cover_starts: NaiveDate,
     /// The years whose claims it reproduces.
     pub years: Vec<i32>,
-    /// The time to which claims are trended, such as 2027.5. Absent in quotes that were recorded under rules before version 5.
+    /// The time to which claims are trended, such as 2027.5.
+    /// Absent in quotes that were recorded under rules before version 5.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub cover_middle: Option<f64>,
     /// What the factor is made of: Σ `claims` / Σ `adjusted_volume` (1 + `trend`)^(`middle` − `cover_middle`). A fit
@@ -126,13 +128,14 @@ impl FittedLevel {
         self.factor * exp(ln(1.0 + self.trend.value) * (time - self.centre))
     }
 
-    pub fn from(&self, cover_starts: NaiveDate) -> Level {
+    /// The level for a year of cover from a given day.
+    pub fn for_cover_from(&self, cover_starts: NaiveDate) -> Level {
         let middle = time(cover_starts) + 0.5;
         let factor = self.factor_at(middle);
+        let log_variance = self.variance + self.trend_variance * (middle - self.centre).powi(2);
         Level {
             factor,
-            standard_error: factor
-                * (self.variance + self.trend_variance * (middle - self.centre).powi(2)).sqrt(),
+            standard_error: factor * log_variance.sqrt(),
             source: Source::Estimated,
             trend: self.trend.value,
             trend_standard_error: (1.0 + self.trend.value) * self.trend_variance.sqrt(),
@@ -148,8 +151,8 @@ impl FittedLevel {
 /// The middle of the part of a row's period that has passed.
 pub fn middle(entry: &Entry) -> f64 {
     let period = entry.period();
-    time(period.start)
-        .midpoint(time_after(entry.dates.valued_on.map_or(period.end, |day| day.min(period.end))))
+    let last_day = entry.dates.valued_on.map_or(period.end, |day| day.min(period.end));
+    time(period.start).midpoint(time_after(last_day))
 }
 
 /// A line with each contract's risk adjustment, and its claims as the method counts them.
@@ -161,7 +164,7 @@ pub struct Rated<'a> {
     pub completion: &'a Completion,
     /// NaN for a contract that does not count.
     pub risk_adjustments: &'a [f64],
-    /// Of a row; NaN where they are unknown.
+    /// Gives a row's claims, or NaN where they are unknown.
     pub claims: &'a dyn Fn(&Entry) -> f64,
     pub first_year: i32,
 }
@@ -170,23 +173,26 @@ pub struct Rated<'a> {
 #[derive(Default)]
 struct YearSums {
     claims: f64,
-    /// ΣVcξ by the middle of the periods, in bits.
+    /// ΣVcξ, keyed by the middle of the periods. The key is that time's bits, since a float cannot be a key.
     offsets: BTreeMap<u64, f64>,
 }
 
 impl YearSums {
+    /// Pairs of a time and ΣVcξ of the periods that have their middle there.
     fn offsets(&self) -> impl Iterator<Item = (f64, f64)> {
         self.offsets.iter().map(|(&time, &offset)| (f64::from_bits(time), offset))
     }
 
-    fn as_one(&self) -> growth::Year {
+    /// The year as one point of the trend, at the weighted mean of its periods' middles.
+    fn as_point(&self) -> growth::Year {
         let times: Mean = self.offsets().map(|(time, offset)| (offset, time)).collect();
         growth::Year { time: times.value().unwrap_or_default(), claims: self.claims, offset: times.weight }
     }
 
-    /// Its periods have different middles. The one shown is that at which they are trended by as much in all.
+    /// The year as answers show it. Its periods have different middles, so it is given the one time that trends their
+    /// total as much as their own middles do.
     fn shown(&self, year: i32, slope: f64) -> LevelYear {
-        let growth::Year { time: mean_time, claims, offset } = self.as_one();
+        let growth::Year { time: mean_time, claims, offset } = self.as_point();
         let trended: f64 =
             self.offsets().map(|(time, offset)| offset * exp(slope * (time - mean_time))).sum();
         let is_trended = slope.abs() > 1e-6 && offset > 0.0;
@@ -195,39 +201,57 @@ impl YearSums {
     }
 }
 
+/// One of a contract's rows that counts toward the level.
+struct CountedRow {
+    /// Vc
+    volume: f64,
+    claims: f64,
+}
+
+/// Adds the scatter of one contract's claims about their shares by volume, weighted by how much it can tell.
+fn add_scatter(dispersion: &mut Mean, rows: &[CountedRow]) {
+    let mut volume = 0.0;
+    let mut claims = 0.0;
+    for row in rows {
+        volume += row.volume;
+        claims += row.claims;
+    }
+    let freedom = 1.0 - rows.iter().map(|row| (row.volume / volume).powi(2)).sum::<f64>();
+    if claims > 0.0 && freedom > 1e-9 {
+        let squares: f64 = rows.iter().map(|row| (row.claims - claims * row.volume / volume).powi(2)).sum();
+        dispersion.add(claims * freedom, squares / (claims * freedom));
+    }
+}
+
 impl Rated<'_> {
     /// The years' sums, and the variance of claims per unit of their mean, from the scatter within contracts.
-    fn sums(&self) -> (BTreeMap<i32, YearSums>, f64) {
+    fn sums_and_noise(&self) -> (BTreeMap<i32, YearSums>, f64) {
         let curve = curve(&self.completion.pattern);
         let mut years = BTreeMap::<i32, YearSums>::new();
         let mut dispersion = Mean::default();
-        let mut own = Vec::new();
-        for (contract, &risk_adjustment) in
-            self.risk_adjustments.iter().enumerate().filter(|(_, factor)| !factor.is_nan())
-        {
-            own.clear();
-            for entry in self
-                .book
-                .experience
-                .entries_of(contract)
-                .filter(|entry| entry.line == self.line && entry.year >= self.first_year)
-            {
+        let mut contract_rows = Vec::new();
+        for (contract, &risk_adjustment) in self.risk_adjustments.iter().enumerate() {
+            if risk_adjustment.is_nan() {
+                continue;
+            }
+            contract_rows.clear();
+            for entry in self.book.experience.entries_of(contract) {
+                if entry.line != self.line || entry.year < self.first_year {
+                    continue;
+                }
                 let volume = entry.values[self.volume] * share(&curve, entry.year, entry.dates);
                 let claims = (self.claims)(&entry);
                 if volume > 0.0 && claims >= 0.0 {
                     let year = years.entry(entry.year).or_default();
                     year.claims += claims;
                     *year.offsets.entry(middle(&entry).to_bits()).or_default() += volume * risk_adjustment;
-                    own.push((volume, claims));
+                    contract_rows.push(CountedRow { volume, claims });
                 }
             }
-            let (volume, claims) = own.iter().fold((0.0, 0.0), |sums, row| (sums.0 + row.0, sums.1 + row.1));
-            let freedom = 1.0 - own.iter().map(|row| (row.0 / volume).powi(2)).sum::<f64>();
-            if claims > 0.0 && freedom > 1e-9 {
-                let squares: f64 = own.iter().map(|row| (row.1 - claims * row.0 / volume).powi(2)).sum();
-                dispersion.add(claims * freedom, squares / (claims * freedom));
-            }
+            add_scatter(&mut dispersion, &contract_rows);
         }
+
+        // Counts are taken to be at least as noisy as Poisson's.
         let least = if self.measure == Measure::Count { 1.0 } else { 0.0 };
         (years, dispersion.value().unwrap_or(0.0).max(least))
     }
@@ -235,27 +259,18 @@ impl Rated<'_> {
 
 pub fn fit(rated: &Rated, options: &LevelOptions, warnings: &mut Vec<Warning>) -> Result<FittedLevel> {
     if rated.volume != rated.measure.a_priori() {
-        return Err(Refusal::at(
-            "level",
-            Cause::InvalidModel(format!(
-                "needs counts against expected_claims or amounts against base_premium, and the fit's volume is {}",
-                rated.volume
-            )),
-        ));
+        let message = format!(
+            "needs counts against expected_claims or amounts against base_premium, and the fit's volume is {}",
+            rated.volume
+        );
+        return Err(Refusal::at("level", Cause::InvalidModel(message)));
     }
-    let (mut sums, noise) = rated.sums();
-    let ignored = options.ignore_years.as_deref().unwrap_or_default();
-    while sums.len() > options.years.map_or(usize::MAX, |years| years as usize) {
-        sums.pop_first();
-    }
-    let unknown: Vec<i32> = ignored.iter().copied().filter(|year| !sums.contains_key(year)).collect();
-    if !unknown.is_empty() {
-        warnings.push(Warning::of(Concern::IgnoredYearsNotFound { years: unknown }));
-    }
-    sums.retain(|year, _| !ignored.contains(year));
-    let names: Vec<i32> = sums.keys().copied().collect();
-    let years: Vec<growth::Year> = sums.values().map(YearSums::as_one).collect();
-    let claims: f64 = years.iter().map(|year| year.claims).sum();
+
+    let (mut sums, noise) = rated.sums_and_noise();
+    keep_chosen_years(&mut sums, options, warnings);
+    let years: Vec<i32> = sums.keys().copied().collect();
+    let points: Vec<growth::Year> = sums.values().map(YearSums::as_point).collect();
+    let claims: f64 = points.iter().map(|point| point.claims).sum();
     if claims <= 0.0 {
         return Err(Refusal::at(
             "level",
@@ -266,45 +281,67 @@ pub fn fit(rated: &Rated, options: &LevelOptions, warnings: &mut Vec<Warning>) -
         warnings.push(Warning::of(Concern::LevelWithoutDevelopment));
     }
 
-    let (trend, trend_variance) = trend_of(options, &years, &names, noise, warnings);
+    let (trend, trend_variance) = trend_of(options, &points, &years, noise, warnings);
     let slope = ln(1.0 + trend.value);
-    let line = Line::with_slope(&years, slope);
-    let trended: f64 = sums
+    let line = Line::with_slope(&points, slope);
+    let trended_volume: f64 = sums
         .values()
         .flat_map(YearSums::offsets)
         .map(|(time, offset)| offset * exp(slope * (time - line.centre)))
         .sum();
-    let dispersion = line.dispersion(&years, if trend.source == Source::Estimated { 2 } else { 1 }, noise);
+    let estimated_parameters = if trend.source == Source::Estimated { 2 } else { 1 };
+    let dispersion = line.dispersion(&points, estimated_parameters, noise);
     Ok(FittedLevel {
-        factor: claims / trended,
+        factor: claims / trended_volume,
         centre: line.centre,
         trend,
         variance: line.level_variance(dispersion),
         trend_variance,
-        years: names,
+        years,
         rate_tables: Vec::new(),
-        sums: sums.iter().map(|(&year, own)| own.shown(year, slope)).collect(),
+        sums: sums.iter().map(|(&year, year_sums)| year_sums.shown(year, slope)).collect(),
     })
 }
 
+/// Applies the options `years` and then `ignore_years`.
+fn keep_chosen_years(
+    sums: &mut BTreeMap<i32, YearSums>,
+    options: &LevelOptions,
+    warnings: &mut Vec<Warning>,
+) {
+    if let Some(most_years) = options.years {
+        while sums.len() > most_years as usize {
+            sums.pop_first();
+        }
+    }
+
+    let ignored = options.ignore_years.as_deref().unwrap_or_default();
+    let unknown: Vec<i32> = ignored.iter().copied().filter(|year| !sums.contains_key(year)).collect();
+    if !unknown.is_empty() {
+        warnings.push(Warning::of(Concern::IgnoredYearsNotFound { years: unknown }));
+    }
+    sums.retain(|year, _| !ignored.contains(year));
+}
+
+/// The yearly trend, and the variance of ln(1 + trend). `years` has the year of each of the `points`.
 fn trend_of(
     options: &LevelOptions,
-    years: &[growth::Year],
-    names: &[i32],
+    points: &[growth::Year],
+    years: &[i32],
     noise: f64,
     warnings: &mut Vec<Warning>,
 ) -> (Parameter, f64) {
     let growth = match options.trend {
         None => return (Source::Assumed.of(0.0), 0.0),
         Some(Trend::Given(trend)) => return (Source::Given.of(trend), 0.0),
-        Some(Trend::Estimate(_)) => growth::estimate(years, noise),
+        Some(Trend::Estimate(_)) => growth::estimate(points, noise),
     };
     let Some(growth) = growth else {
         warnings.push(Warning::of(Concern::TrendNotEstimable));
         return (Source::Assumed.of(0.0), 0.0);
     };
-    if let Some(year) = growth.catastrophe.map(|index| names[index]) {
-        warnings.push(Warning::of(Concern::CatastrophicYear { year }));
+    if let Some(index) = growth.catastrophe {
+        warnings.push(Warning::of(Concern::CatastrophicYear { year: years[index] }));
     }
     (Source::Estimated.of(exp(growth.slope) - 1.0), growth.variance)
 }

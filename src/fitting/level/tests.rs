@@ -43,7 +43,8 @@ fn a_given_trend_carries_it_to_the_middle_of_the_cover() {
 
 #[test]
 fn an_estimated_trend_is_shrunk_by_the_scatter_within_contracts() {
-    // A contract's years scatter by Σ(C − 1,160.25)² = 60,940.75 about its 4,641 claims, with 3 of 4 degrees of freedom.
+    // A contract's years scatter by Σ(C − 1,160.25)² = 60,940.75 about its 4,641 claims,
+    // with 3 of 4 degrees of freedom.
     let dispersion = 60_940.75 / (4641.0 * 0.75);
     // Σμt² − (Σμt)² / Σμ over both contracts
     let noise = dispersion / (35_838.0 - 15_026f64.powi(2) / 9282.0);

@@ -9,16 +9,22 @@ use crate::credibility::relativities::{Coding, Effect, Term, UNKNOWN, category, 
 use crate::credibility::tuning::Panel;
 use crate::methods::parts::options::LayerName;
 
-/// A number's curve is kept at so many quantiles, less those that coincide.
+/// A number's curve is kept at this many quantiles, less those that coincide.
 const POINTS: usize = 33;
+
+/// One row's claims, and those expected without a tariff.
+pub struct RowClaims {
+    pub actual: f64,
+    pub expected: f64,
+}
 
 pub struct Design {
     pub name: String,
     layer: Option<LayerName>,
     levels: Levels,
-    /// Of a number's points, from 0 to 1.
+    /// The rank of each of a number's points, from 0 to 1. Empty for categories.
     ranks: Vec<f64>,
-    /// Beside the panel's rows.
+    /// The place of each of the panel's rows, or `None` where its value is missing or unknown.
     places: Vec<Option<Place>>,
 }
 
@@ -33,19 +39,24 @@ impl Design {
     }
 
     pub fn of_numbers(name: &str, values: &[Option<FactorValue>]) -> Self {
-        let number = |value: &Option<FactorValue>| {
-            if let Some(FactorValue::Number(number)) = value { Some(*number) } else { None }
-        };
-        let mut numbers: Vec<f64> = values.iter().filter_map(number).collect();
+        let mut numbers = Vec::new();
+        for value in values {
+            if let Some(FactorValue::Number(number)) = value {
+                numbers.push(*number);
+            }
+        }
         numbers.sort_unstable_by(f64::total_cmp);
-        let mut points: Vec<f64> = (0..POINTS)
-            .filter_map(|point| numbers.get(point * numbers.len().saturating_sub(1) / (POINTS - 1)).copied())
-            .collect();
+
+        let last = numbers.len().saturating_sub(1);
+        let mut points: Vec<f64> =
+            (0..POINTS).filter_map(|point| numbers.get(point * last / (POINTS - 1)).copied()).collect();
         points.dedup();
+
+        // Equal numbers share the middle of their ranks.
         let rank = |&point: &f64| {
-            (numbers.partition_point(|&other| other < point)
-                + numbers.partition_point(|&other| other <= point)) as f64
-                / (2 * numbers.len()) as f64
+            let below = numbers.partition_point(|&number| number < point);
+            let up_to = numbers.partition_point(|&number| number <= point);
+            (below + up_to) as f64 / (2 * numbers.len()) as f64
         };
         let ranks = points.iter().map(rank).collect();
         Self::new(name, None, Levels::Points(points), ranks, values)
@@ -74,10 +85,9 @@ impl Design {
     }
 
     fn coding(&self, (level, share): Place) -> Coding {
-        match self.ranks.get(level) {
-            Some(&rank) => ranked(rank + share * self.ranks.get(level + 1).map_or(0.0, |next| next - rank)),
-            None => category(level),
-        }
+        let Some(&rank) = self.ranks.get(level) else { return category(level) };
+        let to_next = self.ranks.get(level + 1).map_or(0.0, |next| next - rank);
+        ranked(rank + share * to_next)
     }
 
     pub fn term(&self) -> Term {
@@ -89,78 +99,106 @@ impl Design {
     }
 
     pub fn is_constant(&self) -> bool {
-        let mut known = self.places.iter().flatten();
-        known.next().is_none_or(|first| known.all(|other| other == first))
+        let mut places = self.places.iter().flatten();
+        let Some(first) = places.next() else { return true };
+        places.all(|place| place == first)
     }
 
-    /// Whether next to no contract shares its category with another.
+    /// Whether the categories are all but names for the contracts: at most a tenth share theirs with another.
     pub fn names_contracts(&self, panel: &Panel) -> bool {
-        let mut members = vec![0usize; self.level_count()];
-        panel
-            .contracts
-            .iter()
-            .filter_map(|rows| self.places[rows.end - 1])
-            .for_each(|(level, _)| members[level] += 1);
-        !self.is_number()
-            && 10 * members.iter().filter(|&&count| count > 1).sum::<usize>() <= members.iter().sum()
-    }
-
-    /// Whether it sorts the rows as the other does, under other names or in another unit.
-    pub fn repeats(&self, other: &Self) -> bool {
-        if self.is_number() != other.is_number() {
+        if self.is_number() {
             return false;
         }
-        let pairs = || self.places.iter().zip(&other.places);
-        if self.is_number() {
-            let slope =
-                |design: &Self, place: &Option<Place>| place.map_or(0.0, |place| design.coding(place)[0].1);
-            return [1.0, -1.0].iter().any(|sign| {
-                pairs().all(|(own, theirs)| (slope(self, own) - sign * slope(other, theirs)).abs() < 0.05)
-            });
+        let mut members = vec![0usize; self.level_count()];
+        for rows in &panel.contracts {
+            if let Some((latest_level, _)) = self.places[rows.end - 1] {
+                members[latest_level] += 1;
+            }
         }
-        let mut partners = [HashMap::new(), HashMap::new()];
-        pairs().all(|(own, theirs)| {
-            let [own, theirs] = [own, theirs].map(|place| place.map(|(level, _)| level));
-            *partners[0].entry(own).or_insert(theirs) == theirs
-                && *partners[1].entry(theirs).or_insert(own) == own
+        let sharing: usize = members.iter().filter(|&&count| count > 1).sum();
+        10 * sharing <= members.iter().sum()
+    }
+
+    /// Whether it sorts the rows as an earlier design does, under other names or in another unit.
+    pub fn repeats(&self, earlier: &Self) -> bool {
+        match (self.is_number(), earlier.is_number()) {
+            (true, true) => self.has_ranks_of(earlier),
+            (false, false) => self.has_categories_of(earlier),
+            _ => false,
+        }
+    }
+
+    /// A row's value in a number's first column: its rank, centred and scaled.
+    fn centred_rank(&self, row: usize) -> f32 {
+        let Some(place) = self.places[row] else { return 0.0 };
+        let [(_, rank), _] = self.coding(place);
+        rank
+    }
+
+    /// Whether two numbers rank the rows nearly alike, or nearly in reverse.
+    fn has_ranks_of(&self, earlier: &Self) -> bool {
+        const TOLERANCE: f32 = 0.05;
+        let agrees = |sign: f32| {
+            (0..self.places.len())
+                .all(|row| (self.centred_rank(row) - sign * earlier.centred_rank(row)).abs() < TOLERANCE)
+        };
+        agrees(1.0) || agrees(-1.0)
+    }
+
+    /// Whether the categories of two designs pair off one to one. A missing value counts as a category.
+    fn has_categories_of(&self, earlier: &Self) -> bool {
+        let mut to_earlier = HashMap::new();
+        let mut from_earlier = HashMap::new();
+        self.places.iter().zip(&earlier.places).all(|(place, earlier_place)| {
+            let level = place.map(|(level, _)| level);
+            let earlier_level = earlier_place.map(|(level, _)| level);
+            *to_earlier.entry(level).or_insert(earlier_level) == earlier_level
+                && *from_earlier.entry(earlier_level).or_insert(level) == level
         })
     }
 
-    /// Its relativities, with a mean of 1 over the expected claims. `rows` has each row's actual and expected claims.
-    pub fn factor(&self, effect: Option<&Effect>, rows: &[(f64, f64)]) -> Factor {
+    /// A relativity of 1 for each level, with the claims of its rows. A row between two points is shared between them.
+    fn neutral_relativities(&self, rows: &[RowClaims]) -> Vec<Relativity> {
         let blank = Relativity { factor: 1.0, error: 0.0, credibility: 0.0, actual: 0.0, expected: 0.0 };
         let mut relativities = vec![blank; self.level_count()];
-        for (&(level, share), (actual, expected)) in
-            self.places.iter().zip(rows).filter_map(|(place, row)| Some((place.as_ref()?, row)))
-        {
-            for (own, share) in relativities[level..].iter_mut().zip([1.0 - share, share]) {
-                own.actual += share * actual;
-                own.expected += share * expected;
+        for (&place, row) in self.places.iter().zip(rows) {
+            let Some((level, share_of_next)) = place else { continue };
+            let shares = [1.0 - share_of_next, share_of_next];
+            for (relativity, share) in relativities[level..].iter_mut().zip(shares) {
+                relativity.actual += share * row.actual;
+                relativity.expected += share * row.expected;
             }
         }
+        relativities
+    }
+
+    /// Gives each level its effect, scaled to a mean of 1 over the expected claims.
+    fn apply_effect(&self, effect: &Effect, relativities: &mut [Relativity]) {
+        let codings: Vec<Coding> = (0..relativities.len()).map(|level| self.coding((level, 0.0))).collect();
+        let total: f64 = relativities.iter().map(|relativity| relativity.expected).sum();
+        let mut mean_coding = vec![0.0; codings.len().max(2)];
+        let mut mean_factor = 0.0;
+        for (coding, relativity) in codings.iter().zip(relativities.iter()) {
+            for &(column, value) in coding {
+                mean_coding[column as usize] += f64::from(value) * relativity.expected / total;
+            }
+            mean_factor += exp(effect.of(coding)) * relativity.expected / total;
+        }
+
+        let contrasts = effect.contrasts(&codings, &mean_coding);
+        for (level, relativity) in relativities.iter_mut().enumerate() {
+            relativity.factor = exp(effect.of(&codings[level])) / mean_factor;
+            relativity.error = contrasts[level].error;
+            relativity.credibility = contrasts[level].credibility;
+        }
+    }
+
+    /// The factor as the tariff keeps it. It is neutral without an effect, or with one that has dropped out.
+    pub fn factor(&self, effect: Option<&Effect>, rows: &[RowClaims]) -> Factor {
+        let mut relativities = self.neutral_relativities(rows);
         let effect = effect.filter(|effect| !effect.has_dropped_out());
         if let Some(effect) = effect {
-            let codings: Vec<Coding> =
-                (0..relativities.len()).map(|level| self.coding((level, 0.0))).collect();
-            let total: f64 = relativities.iter().map(|own| own.expected).sum();
-            let mut mean_coding = vec![0.0; codings.len().max(2)];
-            let mut mean_factor = 0.0;
-            for (coding, own) in codings.iter().zip(&relativities) {
-                coding.iter().for_each(|&(column, value)| {
-                    mean_coding[column as usize] += f64::from(value) * own.expected / total
-                });
-                mean_factor += exp(effect.of(coding)) * own.expected / total;
-            }
-            for ((own, coding), contrast) in
-                relativities.iter_mut().zip(&codings).zip(effect.contrasts(&codings, &mean_coding))
-            {
-                *own = Relativity {
-                    factor: exp(effect.of(coding)) / mean_factor,
-                    error: contrast.error,
-                    credibility: contrast.credibility,
-                    ..*own
-                };
-            }
+            self.apply_effect(effect, &mut relativities);
         }
         Factor {
             name: self.name.clone(),

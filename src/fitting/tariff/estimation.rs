@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::Tariff;
-use super::design::Design;
+use super::design::{Design, RowClaims};
 use crate::book::factors::{FactorKind, FactorValue};
 use crate::book::fold_label;
 use crate::credibility::forecast::Dynamics;
@@ -25,7 +25,7 @@ const MOST_CONTRACTS: usize = 60_000;
 /// The rows' weights need only rough parameters.
 const MOST_WEIGHING_CONTRACTS: usize = 4_000;
 
-/// None where there is neither a factor nor a layer to price. `names` are the book's factors to take.
+/// Returns `None` where there is neither a factor nor a layer to price. `names` are the book's factors to take.
 pub fn estimate(
     sample: &Sample,
     measure: Measure,
@@ -38,38 +38,45 @@ pub fn estimate(
         size_classes: rating.size_classes.as_deref(),
         ..Layout::default()
     };
-    let mut of_layers = Vec::new();
-    let (tree, _) = Tree::of(sample, &layout, &mut of_layers)?;
+    let mut layer_warnings = Vec::new();
+    let (tree, _) = Tree::of(sample, &layout, &mut layer_warnings)?;
     if names.is_empty() && tree.layers.is_empty() {
         return Ok(None);
     }
-    warnings.extend(of_layers.into_iter().filter(|_| rating.prices_layers));
+    if rating.prices_layers {
+        warnings.extend(layer_warnings);
+    }
+
     let mut drawn = Drawn::of(sample, measure, MOST_CONTRACTS);
     if drawn.is_part {
         warnings.push(Warning::of(EstimatedOnSample::Tariff { contracts: drawn.contracts.len() }));
     }
-    // Of two that repeat each other the first stays, so the layers lead.
+
+    // Where two designs repeat each other the first is used, so the layers come first.
     let mut designs = layer_designs(sample, &tree, &drawn);
     for name in names {
         designs.push(column_design(sample, name, &drawn, warnings)?);
     }
     let used = usable(&designs, &drawn.panel, warnings);
     let terms: Vec<Term> = used.iter().map(|&design| designs[design].term()).collect();
-    let untariffed: Vec<(f64, f64)> =
-        drawn.panel.rows.iter().map(|row| row.claims).zip(drawn.panel.expected()).collect();
-    let effects = in_turn(&mut drawn.panel, &terms, rating).ok_or_else(|| {
+
+    // These are taken before the fit, which writes its tariff into the panel.
+    let rows = drawn.panel.rows.iter().zip(drawn.panel.expected());
+    let untariffed: Vec<RowClaims> =
+        rows.map(|(row, expected)| RowClaims { actual: row.claims, expected }).collect();
+    let effects = fit_effects(&mut drawn.panel, &terms, rating).ok_or_else(|| {
         Refusal::of(Cause::NotComputable("these figures give no finite tariff; check their units.".into()))
     })?;
-    let effect_of = |design: usize| used.iter().position(|&own| own == design).map(|term| &effects[term]);
-    for design in (0..designs.len()).filter(|&design| effect_of(design).is_some_and(Effect::has_dropped_out))
-    {
-        warnings.push(Warning::of(Concern::FactorWithoutEffect { factor: designs[design].name.clone() }));
+
+    let mut factors = Vec::new();
+    for (index, design) in designs.iter().enumerate() {
+        let effect = used.iter().position(|&used_index| used_index == index).map(|term| &effects[term]);
+        if effect.is_some_and(Effect::has_dropped_out) {
+            warnings.push(Warning::of(Concern::FactorWithoutEffect { factor: design.name.clone() }));
+        }
+        factors.push(design.factor(effect, &untariffed));
     }
-    let mut factors: Vec<_> = designs
-        .iter()
-        .enumerate()
-        .map(|(index, design)| design.factor(effect_of(index), &untariffed))
-        .collect();
+    // A tariff has the book's columns first, and the layers after them.
     factors.rotate_left(tree.layers.len());
     Ok(Some(Tariff {
         line: sample.basis.line.clone(),
@@ -96,13 +103,9 @@ fn layer_designs(sample: &Sample, tree: &Tree, drawn: &Drawn) -> Vec<Design> {
         };
         let keys: BTreeSet<String> =
             tree.nodes[tree.depths[depth + 1].clone()].iter().map(|node| node.key.clone()).collect();
+        let values: Vec<_> = origins(drawn).map(|(contract, _)| key(contract)).collect();
         let layer = tree.layers[depth];
-        Design::of_categories(
-            layer.name(),
-            Some(layer),
-            keys.into_iter().collect(),
-            &origins(drawn).map(|(contract, _)| key(contract)).collect::<Vec<_>>(),
-        )
+        Design::of_categories(layer.name(), Some(layer), keys.into_iter().collect(), &values)
     };
     (0..tree.layers.len()).map(design).collect()
 }
@@ -111,14 +114,14 @@ fn column_design(sample: &Sample, name: &str, drawn: &Drawn, warnings: &mut Vec<
     let table = &sample.book.experience;
     let Some(column) = table.factors().iter().find(|column| fold_label(&column.name) == fold_label(name))
     else {
-        let known = if table.factors().is_empty() {
+        let names = if table.factors().is_empty() {
             "none; import some with factors=".into()
         } else {
             listed(table.factors().iter().map(|column| &column.name))
         };
         return Err(Refusal::at(
             "factors",
-            Cause::UnknownFactor(format!("the data has no rating factor {name}; it has {known}")),
+            Cause::UnknownFactor(format!("the data has no rating factor {name}; it has {names}")),
         ));
     };
     let values: Vec<_> = origins(drawn)
@@ -140,7 +143,7 @@ fn column_design(sample: &Sample, name: &str, drawn: &Drawn, warnings: &mut Vec<
     })
 }
 
-/// The indices of the designs that can say anything.
+/// The indices of the designs that can tell risks apart. Each of the others gets a warning.
 fn usable(designs: &[Design], panel: &Panel, warnings: &mut Vec<Warning>) -> Vec<usize> {
     let mut used = Vec::<usize>::new();
     for (index, design) in designs.iter().enumerate() {
@@ -160,7 +163,9 @@ fn usable(designs: &[Design], panel: &Panel, warnings: &mut Vec<Warning>) -> Vec
     used
 }
 
-fn part_of(panel: &Panel) -> Panel {
+/// A seeded sample of the panel's contracts. A panel needs claims in every year, so a sample without them gives way
+/// to the whole panel.
+fn weighing_sample(panel: &Panel) -> Panel {
     let mut part = Panel {
         years: panel.years.clone(),
         rows: Vec::new(),
@@ -172,9 +177,9 @@ fn part_of(panel: &Panel) -> Panel {
         part.rows.extend_from_slice(&panel.rows[panel.contracts[contract].clone()]);
         part.contracts.push(first..part.rows.len());
     }
-    let claimed: BTreeSet<usize> =
+    let years_with_claims: BTreeSet<usize> =
         part.rows.iter().filter(|row| row.claims > 0.0).map(|row| row.slot).collect();
-    if claimed.len() == panel.years.len() { part } else { panel.clone() }
+    if years_with_claims.len() == panel.years.len() { part } else { panel.clone() }
 }
 
 /// A row's weight is (1/S_jj) / (1 + τ² Σ_k 1/S_kk), so that no large contract decides a category.
@@ -183,24 +188,33 @@ fn weighed<'a>(panel: &'a Panel, dynamics: &Dynamics) -> relativities::Sample<'a
     let mut weights: Vec<f64> = expected.iter().map(|&expected| 1.0 / dynamics.noise(expected)).collect();
     for rows in &panel.contracts {
         let shared = 1.0 + dynamics.tau2 * weights[rows.clone()].iter().sum::<f64>();
-        weights[rows.clone()].iter_mut().for_each(|weight| *weight /= shared);
+        for weight in &mut weights[rows.clone()] {
+            *weight /= shared;
+        }
     }
     let ratios =
         panel.rows.iter().zip(&expected).map(|(row, expected)| row.claims * row.tariff / expected).collect();
     relativities::Sample { ratios, weights, contracts: &panel.contracts }
 }
 
-fn in_turn(panel: &mut Panel, terms: &[Term], rating: &Rating) -> Option<Vec<Effect>> {
+/// Tunes the rows' weights and fits the effects in turn, since each depends on the other. Leaves each row's tariff in
+/// the panel. Returns `None` where the figures give no finite answer.
+fn fit_effects(panel: &mut Panel, terms: &[Term], rating: &Rating) -> Option<Vec<Effect>> {
+    const ROUNDS: usize = 2;
+    if terms.is_empty() {
+        return Some(Vec::new());
+    }
+
     let mut position = Position::default();
     let mut effects = Vec::new();
-    for _ in (0..2).filter(|_| !terms.is_empty()) {
-        let part = part_of(panel);
+    for _ in 0..ROUNDS {
+        let part = weighing_sample(panel);
         let tuner = Tuner::new(&part, rating.given);
         tuner.improve(&mut position);
         effects = relativities::fit(terms, &weighed(panel, &tuner.dynamics(&position)))?;
         for (index, row) in panel.rows.iter_mut().enumerate() {
-            row.tariff =
-                exp(terms.iter().zip(&effects).map(|(term, effect)| effect.of(&term.rows[index])).sum());
+            let logarithms = terms.iter().zip(&effects).map(|(term, effect)| effect.of(&term.rows[index]));
+            row.tariff = exp(logarithms.sum());
         }
     }
     Some(effects)

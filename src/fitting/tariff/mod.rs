@@ -1,4 +1,6 @@
-//! The stage between completion and the method: rating factors multiply to a tariff, which goes into each row's volume.
+//! The stage between completion and the method.
+//!
+//! Rating factors multiply to a tariff T, which goes into each row's volume.
 
 mod design;
 mod estimation;
@@ -15,6 +17,7 @@ use smallvec::SmallVec;
 use crate::book::factors::{FactorColumn, FactorValue, MOST_FACTORS};
 use crate::book::subject::Subject;
 use crate::book::{Book, Column, Table};
+use crate::credibility::moments::Mean;
 use crate::credibility::parallel::in_chunks;
 use crate::credibility::portable::{exp, ln};
 use crate::methods::parts::sample::Sample;
@@ -34,7 +37,7 @@ pub struct Tariff {
     volume: Column,
     /// The book's columns, and then the model's layers.
     pub factors: Vec<Factor>,
-    /// Where it prices the layers.
+    /// The classes and groups. `None` if the tariff leaves the layers to the method.
     pub tree: Option<Tree>,
 }
 
@@ -43,23 +46,24 @@ impl Tariff {
     #[inline]
     pub fn values<'a>(&'a self, subject: &Subject<'a>, stated: Stated<'a>) -> Values<'a> {
         let table = &*subject.book.experience;
-        let of_column = |factor: &Factor| {
+        let column_value = |factor: &Factor| {
             let given = stated.iter().find(|(name, _)| *name == factor.name).map(|&(_, value)| value);
             given.or_else(|| table.latest_factor(subject.contract?, table.factor(&factor.name)?))
         };
         let mut values: Values =
-            self.factors.iter().filter(|factor| factor.layer.is_none()).map(of_column).collect();
+            self.factors.iter().filter(|factor| factor.layer.is_none()).map(column_value).collect();
         if let Some(tree) = &self.tree {
-            let size = tree
-                .has_size_classes()
-                .then(|| subject.series(&self.line).latest_positive(self.volume).or(subject.size))
-                .flatten();
+            let size = if tree.has_size_classes() {
+                subject.series(&self.line).latest_positive(self.volume).or(subject.size)
+            } else {
+                None
+            };
             values.extend(tree.path(subject.placement, size).map(|key| Some(FactorValue::Category(key))));
         }
         values
     }
 
-    /// T
+    /// T: the product of the values' relativities.
     #[inline]
     pub fn of(&self, values: &Values) -> f64 {
         self.factors.iter().zip(values).map(|(factor, &value)| factor.of(value)).product()
@@ -69,7 +73,8 @@ impl Tariff {
         self.factors.iter().map(|factor| table.factor(&factor.name)).collect()
     }
 
-    /// Writes T of the subject's rows in this line, and returns that of the year to come. A row that lacks a value takes the latest.
+    /// Writes T of the subject's rows in this line, and returns T of the year to come. A row that lacks a value takes
+    /// the latest. `tariffs` holds the table's rows from `first_row` on.
     fn rate_rows(
         &self,
         subject: &Subject,
@@ -79,97 +84,112 @@ impl Tariff {
         tariffs: &mut [f64],
     ) -> f64 {
         let latest = self.values(subject, stated);
-        let relativities: SmallVec<[f64; MOST_FACTORS + 2]> =
+        let latest_relativities: SmallVec<[f64; MOST_FACTORS + 2]> =
             self.factors.iter().zip(&latest).map(|(factor, &value)| factor.of(value)).collect();
         for row in subject.series(&self.line).rows() {
-            let of_factor = |index: usize| match columns[index].and_then(|column| column.value(row)) {
-                Some(own) if Some(own) != latest[index] => self.factors[index].of(Some(own)),
-                _ => relativities[index],
+            let relativity = |index: usize| {
+                let value = columns[index].and_then(|column| column.value(row));
+                if value.is_none() || value == latest[index] {
+                    latest_relativities[index]
+                } else {
+                    self.factors[index].of(value)
+                }
             };
-            tariffs[row - first_row] = (0..self.factors.len()).map(of_factor).product();
+            tariffs[row - first_row] = (0..self.factors.len()).map(relativity).product();
         }
-        relativities.iter().product()
+        latest_relativities.iter().product()
+    }
+
+    /// Writes T of this line's rows into `row_tariffs`, which has an entry for each of the book's rows. Returns each
+    /// contract's T for the year to come.
+    fn rate_book(&self, book: &Book, row_tariffs: &mut Vec<f64>) -> Vec<f64> {
+        let table = &book.experience;
+        let columns = self.columns(table);
+        let parts = in_chunks(table.contract_count(), |contracts| {
+            if contracts.is_empty() {
+                return (Vec::new(), Vec::new());
+            }
+            let first_row = table.range(contracts.start).start;
+            let end_row = table.range(contracts.end - 1).end;
+            let mut part = row_tariffs[first_row..end_row].to_vec();
+            let rate_contract = |contract| {
+                self.rate_rows(&Subject::stored(book, contract), &[], &columns, first_row, &mut part)
+            };
+            let coming: Vec<f64> = contracts.map(rate_contract).collect();
+            (part, coming)
+        });
+        let (row_parts, coming_parts): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
+        *row_tariffs = row_parts.concat();
+        coming_parts.concat()
     }
 
     /// For a method that prices its own layers: the columns alone, with a mean of 1 over the sample's volume.
+    /// Returns `None` if there are no columns.
     pub fn without_layers(mut self, sample: &Sample) -> Option<Self> {
         self.factors.retain(|factor| factor.layer.is_none());
         self.tree = None;
-        let rows = Rated::rows(std::slice::from_ref(&self), sample.book).0;
-        let mut mean = crate::credibility::moments::Mean::default();
+        if self.factors.is_empty() {
+            return None;
+        }
+
+        let mut row_tariffs = vec![1.0; sample.book.experience.len()];
+        self.rate_book(sample.book, &mut row_tariffs);
+        let mut mean = Mean::default();
         for (_, series) in sample.members() {
-            sample
-                .basis
-                .cells(series)
-                .for_each(|cell| mean.add(cell.volume, rows[series.rows().start + cell.index]));
+            for cell in sample.basis.cells(series) {
+                mean.add(cell.volume, row_tariffs[series.rows().start + cell.index]);
+            }
         }
-        // Factors that go together leave the mean off 1. Each takes its share, so that one without effect stays at 1.
-        let total: f64 = self.factors.iter().map(|factor| factor.variance).sum();
+
+        // Factors that go together leave the mean off 1. Each takes a share of the correction by its variance, so that
+        // a factor without effect stays at 1.
+        let log_mean = ln(mean.value().unwrap_or(1.0));
+        let total_variance: f64 = self.factors.iter().map(|factor| factor.variance).sum();
         for factor in self.factors.iter_mut().filter(|factor| factor.variance > 0.0) {
-            let by = exp(-ln(mean.value().unwrap_or(1.0)) * factor.variance / total);
-            factor.relativities.iter_mut().for_each(|own| own.factor *= by);
+            let correction = exp(-log_mean * factor.variance / total_variance);
+            for relativity in &mut factor.relativities {
+                relativity.factor *= correction;
+            }
         }
-        (!self.factors.is_empty()).then_some(self)
+        Some(self)
     }
 }
 
 /// A book with each row's volume times its tariff.
 pub struct Rated {
     pub book: Book,
-    /// For each tariff, each contract's for the year to come.
+    /// For each tariff, each contract's T for the year to come.
     pub coming: Vec<Vec<f64>>,
 }
 
 impl Rated {
-    fn rows(tariffs: &[Tariff], book: &Book) -> (Vec<f64>, Vec<Vec<f64>>) {
-        let table = &book.experience;
-        let mut rows = vec![1.0; table.len()];
-        let of_tariff = |tariff: &Tariff| {
-            let columns = tariff.columns(table);
-            let before = &rows;
-            let parts = in_chunks(table.contract_count(), |contracts| {
-                let first_row = contracts.clone().next().map_or(0, |first| table.range(first).start);
-                let mut own = before
-                    [first_row..contracts.clone().last().map_or(0, |last| table.range(last).end)]
-                    .to_vec();
-                let coming: Vec<f64> = contracts
-                    .map(|contract| {
-                        tariff.rate_rows(&Subject::stored(book, contract), &[], &columns, first_row, &mut own)
-                    })
-                    .collect();
-                (own, coming)
-            });
-            let (own, coming): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
-            rows = own.concat();
-            coming.concat()
-        };
-        let coming = tariffs.iter().map(of_tariff).collect();
-        (rows, coming)
-    }
-
     pub fn of(tariffs: &[Tariff], book: &Book) -> Self {
         if tariffs.is_empty() {
             return Self { book: book.clone(), coming: Vec::new() };
         }
-        let (rows, coming) = Self::rows(tariffs, book);
-        Self {
-            book: Book { experience: Arc::new(book.experience.rated(&rows)), claims: book.claims.clone() },
-            coming,
-        }
+        let mut row_tariffs = vec![1.0; book.experience.len()];
+        let coming = tariffs.iter().map(|tariff| tariff.rate_book(book, &mut row_tariffs)).collect();
+        let experience = Arc::new(book.experience.rated(&row_tariffs));
+        Self { book: Book { experience, claims: book.claims.clone() }, coming }
     }
 }
 
-/// The same of one subject's rows, if it has any.
+/// A book of one subject's rows, with each volume times its tariff. Returns `None` if there are no tariffs, or the
+/// subject has no rows.
 pub fn rated_subject(tariffs: &[Tariff], subject: &Subject, stated: Stated) -> Result<Option<Book>> {
-    let Some(contract) = subject.contract.filter(|_| !tariffs.is_empty()) else { return Ok(None) };
+    if tariffs.is_empty() {
+        return Ok(None);
+    }
+    let Some(contract) = subject.contract else { return Ok(None) };
+
     let table = &subject.book.experience;
     let rows = table.range(contract);
-    let mut own = vec![1.0; rows.len()];
+    let mut row_tariffs = vec![1.0; rows.len()];
     for tariff in tariffs {
-        tariff.rate_rows(subject, stated, &tariff.columns(table), rows.start, &mut own);
+        tariff.rate_rows(subject, stated, &tariff.columns(table), rows.start, &mut row_tariffs);
     }
     Ok(Some(Book {
-        experience: Arc::new(table.rated_contract(contract, &own)?),
+        experience: Arc::new(table.rated_contract(contract, &row_tariffs)?),
         claims: subject.book.claims.clone(),
     }))
 }

@@ -16,11 +16,11 @@ fn simulated(salary_unit: f64, factors: &str) -> Fitted {
     let mut chance = Chance::seeded(25);
     let mut file = "contract,year,expected_claims,claim_count,region,zone,country,label,salary\n".to_owned();
     for contract in 0..400 {
-        let (region, of_region) = [("north", 1.2), ("south", 0.8)][contract % 2];
+        let (region, relativity) = if contract % 2 == 0 { ("north", 1.2) } else { ("south", 0.8) };
         let rank = (contract / 2) as f64 / 199.0;
         let salary = (40_000.0 + 40_000.0 * rank * rank) * salary_unit;
         for year in 2022..2025 {
-            let claims = chance.poisson(50.0 * of_region * 1.5f64.powf(rank - 0.5));
+            let claims = chance.poisson(50.0 * relativity * 1.5f64.powf(rank - 0.5));
             writeln!(
                 file,
                 "C{contract:03},{year},50,{claims},{region},far {region},CH,L{contract},{salary:.6}"
@@ -28,7 +28,15 @@ fn simulated(salary_unit: f64, factors: &str) -> Fitted {
             .unwrap();
         }
     }
-    let given = json!({"tau2": 0.001, "lasting": 1, "delta": 1, "sigma2": 1, "noise_power": 1, "nu": 0, "surprise_limit": 1e30});
+    let given = json!({
+        "tau2": 0.001,
+        "lasting": 1,
+        "delta": 1,
+        "sigma2": 1,
+        "noise_power": 1,
+        "nu": 0,
+        "surprise_limit": 1e30,
+    });
     fit(
         &book_with_factors(&file, Some(factors)),
         json!({"method": "adaptive", "parameters": {"contract": given}}),
@@ -69,8 +77,8 @@ fn the_whole_book_is_priced_as_each_contract_is_by_itself() {
 #[test]
 fn a_numbers_unit_does_not_matter() {
     let (in_francs, in_thousands) = (simulated(1.0, "salary"), simulated(0.001, "salary"));
-    for (one, other) in in_francs.all().into_iter().zip(in_thousands.all()) {
-        assert_within(one, other, 1e-7);
+    for (by_francs, by_thousands) in in_francs.all().into_iter().zip(in_thousands.all()) {
+        assert_within(by_francs, by_thousands, 1e-7);
     }
 }
 
@@ -101,12 +109,12 @@ fn a_missing_value_is_neutral_and_an_unknown_one_is_refused() {
 
 #[test]
 fn a_curve_is_straight_between_its_points() {
-    let at = |factor| Relativity { factor, error: 0.0, credibility: 1.0, actual: 0.0, expected: 0.0 };
+    let relativity = |factor| Relativity { factor, error: 0.0, credibility: 1.0, actual: 0.0, expected: 0.0 };
     let curve = Factor {
         name: "salary".into(),
         layer: None,
         levels: Levels::Points(vec![10.0, 20.0, 40.0]),
-        relativities: vec![at(0.8), at(1.0), at(1.6)],
+        relativities: vec![relativity(0.8), relativity(1.0), relativity(1.6)],
         variance: 0.1,
     };
     for (salary, wanted) in [(0.0, 0.8), (15.0, 0.9), (20.0, 1.0), (25.0, 1.15), (99.0, 1.6)] {
