@@ -60,7 +60,8 @@ pub struct LineQuote {
     /// Where the model has one. The risk adjustment stays relative, and the premium is multiplied by both.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub level: Option<Level>,
-    /// The column that the years' `volume` comes from. It and `bounds` are absent in quotes that were recorded under rules before version 5.
+    /// The column that the years' `volume` comes from.
+    /// It and `bounds` are absent in quotes that were recorded under rules before version 5.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub volume: Option<Column>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -77,7 +78,8 @@ pub struct QuotedCover {
     pub attachment: f64,
     /// The most that the layer pays of one claim. Null where it is unlimited.
     pub limit: Option<f64>,
-    /// True where the base premium is for whole claims and the level turns it into the layer's. False where it is the layer's own.
+    /// True where the base premium is for whole claims and the level turns it into the layer's.
+    /// False where it is the layer's own.
     pub base_premium_is_ground_up: bool,
 }
 
@@ -86,7 +88,7 @@ impl LineQuote {
         self.level.as_ref().map_or(1.0, |level| level.factor)
     }
 
-    /// That of the contract's own experience.
+    /// The credibility of the contract's own experience.
     pub fn credibility(&self) -> f64 {
         self.layers.last().map_or(0.0, |contract| contract.credibility)
     }
@@ -98,22 +100,38 @@ impl LineQuote {
         risk_adjustment: f64,
         currency: &Currency,
     ) -> Result<()> {
-        let premium = self
-            .base_premium
-            .map(|base| currency.premium(base, risk_adjustment * self.level_factor()))
-            .transpose()?;
-        let amount = premium.zip(self.premium).map(|(after, before)| after - before);
+        let premium = match self.base_premium {
+            Some(base) => Some(currency.premium(base, risk_adjustment * self.level_factor())?),
+            None => None,
+        };
+        let amount = change_between(self.premium, premium);
         self.steps.push(Step { step, risk_adjustment: Some(risk_adjustment), amount, premium });
         self.risk_adjustment = risk_adjustment;
         self.premium = premium;
         Ok(())
     }
 
-    /// The risk adjustment and the premium as they stand after the last of some steps.
-    pub fn after(&self, is_taken: impl Fn(StepName) -> bool) -> (f64, Option<Money>) {
-        let last = self.steps.iter().rfind(|taken| is_taken(taken.step));
-        last.map_or((1.0, self.base_premium), |taken| (taken.risk_adjustment.unwrap_or(1.0), taken.premium))
+    /// The last of the steps that `is_taken` accepts.
+    fn last_step(&self, is_taken: impl Fn(StepName) -> bool) -> Option<&Step> {
+        self.steps.iter().rfind(|step| is_taken(step.step))
     }
+
+    /// The risk adjustment after the last of the steps that `is_taken` accepts, or 1 if there is none.
+    fn risk_adjustment_after(&self, is_taken: impl Fn(StepName) -> bool) -> f64 {
+        self.last_step(is_taken).and_then(|step| step.risk_adjustment).unwrap_or(1.0)
+    }
+
+    /// The premium after the last of the steps that `is_taken` accepts, or the base premium if there is none.
+    pub(super) fn premium_after(&self, is_taken: impl Fn(StepName) -> bool) -> Option<Money> {
+        match self.last_step(is_taken) {
+            Some(step) => step.premium,
+            None => self.base_premium,
+        }
+    }
+}
+
+fn change_between(before: Option<Money>, after: Option<Money>) -> Option<Money> {
+    Some(after? - before?)
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -149,15 +167,30 @@ pub struct Pricing {
     pub warnings: Vec<Warning>,
 }
 
+/// A single line's factor, or the mean of several lines' by base premium. `None` if those have no base premium.
 fn weighted(lines: &[LineQuote], factor: impl Fn(&LineQuote) -> f64) -> Option<f64> {
-    match lines {
-        [only] => Some(factor(only)),
-        _ => lines
-            .iter()
-            .filter_map(|line| Some((line.base_premium?.to_f64(), factor(line))))
-            .collect::<Mean>()
-            .value(),
+    if let [only] = lines {
+        return Some(factor(only));
     }
+    let mut mean = Mean::default();
+    for line in lines {
+        if let Some(base_premium) = line.base_premium {
+            mean.add(base_premium.to_f64(), factor(line));
+        }
+    }
+    mean.value()
+}
+
+/// The sum of the lines' amounts. `None` if no line has one, or if the quote is not complete.
+fn sum_of(
+    lines: &[LineQuote],
+    is_complete: bool,
+    amount: impl Fn(&LineQuote) -> Option<Money>,
+) -> Option<Money> {
+    if !is_complete {
+        return None;
+    }
+    lines.iter().filter_map(amount).reduce(|total, amount| total + amount)
 }
 
 pub(super) fn mean_risk_adjustment(lines: &[LineQuote]) -> Option<f64> {
@@ -180,10 +213,13 @@ impl Pricing {
         self.offer.as_ref().map(|offer| offer.premium).or(self.premium)
     }
 
-    /// What the lines' levels make of the total, if they have any.
+    /// The factor by which the lines' levels multiply the total. `None` if no line has a level.
     pub fn level(&self) -> Option<f64> {
-        let ratio = self.factor()? / self.risk_adjustment.filter(|&factor| factor > 0.0)?;
-        self.lines.iter().any(|line| line.level.is_some()).then_some(ratio)
+        if self.lines.iter().all(|line| line.level.is_none()) {
+            return None;
+        }
+        let risk_adjustment = self.risk_adjustment.filter(|&factor| factor > 0.0)?;
+        Some(self.factor()? / risk_adjustment)
     }
 
     /// `is_complete` says that no line which the customer holds lacks its base premium.
@@ -193,28 +229,18 @@ impl Pricing {
         terms: &Terms,
         warnings: Vec<Warning>,
     ) -> Self {
-        let sum = |amount: &dyn Fn(&LineQuote) -> Option<Money>| {
-            lines.iter().filter_map(amount).reduce(|total, amount| total + amount).filter(|_| is_complete)
-        };
-        let base_premium = sum(&|line| line.base_premium);
-        let mut before = base_premium;
-        let order = step_order(&lines);
-        let step = |(index, &step): (usize, &StepName)| {
-            let after = |line: &LineQuote| line.after(|taken| order[..=index].contains(&taken));
-            let premium = sum(&|line| after(line).1);
-            let amount =
-                premium.zip(std::mem::replace(&mut before, premium)).map(|(after, before)| after - before);
-            Step { step, risk_adjustment: weighted(&lines, |line| after(line).0), amount, premium }
-        };
+        let base_premium = sum_of(&lines, is_complete, |line| line.base_premium);
+        let are_judgements_applied = !terms.judgements.is_empty()
+            && !warnings.iter().any(|warning| warning.is(WarningCode::JudgementsNotApplied));
+        let judgements = are_judgements_applied
+            .then(|| ShownJudgements::of(terms.judgements.clone(), terms.quality_at_lives));
         Self {
             currency: terms.currency.code.clone(),
             base_premium,
             risk_adjustment: mean_risk_adjustment(&lines),
-            premium: sum(&|line| line.premium),
-            steps: order.iter().enumerate().map(step).collect(),
-            judgements: (!terms.judgements.is_empty()
-                && !warnings.iter().any(|warning| warning.is(WarningCode::JudgementsNotApplied)))
-            .then(|| ShownJudgements::of(terms.judgements.clone(), terms.quality_at_lives)),
+            premium: sum_of(&lines, is_complete, |line| line.premium),
+            steps: total_steps(&lines, is_complete, base_premium),
+            judgements,
             census: terms.census.clone(),
             plan: terms.plan.clone(),
             offer: None,
@@ -224,6 +250,21 @@ impl Pricing {
             warnings,
         }
     }
+}
+
+/// The lines' steps, added up. A line that does not take a step stays where its earlier steps left it.
+fn total_steps(lines: &[LineQuote], is_complete: bool, base_premium: Option<Money>) -> Vec<Step> {
+    let order = step_order(lines);
+    let mut steps = Vec::with_capacity(order.len());
+    let mut before = base_premium;
+    for (index, &step) in order.iter().enumerate() {
+        let is_taken = |name: StepName| order[..=index].contains(&name);
+        let risk_adjustment = weighted(lines, |line| line.risk_adjustment_after(is_taken));
+        let premium = sum_of(lines, is_complete, |line| line.premium_after(is_taken));
+        steps.push(Step { step, risk_adjustment, amount: change_between(before, premium), premium });
+        before = premium;
+    }
+    steps
 }
 
 /// Every step that some line takes. The layers above the contract keep the model's own order.

@@ -21,19 +21,26 @@ pub fn apply(
         return Ok(());
     };
     let previous = cap.previous_risk_adjustment;
-    let capped = uncapped.max(previous * (1.0 - cap.max_change)).min(previous * (1.0 + cap.max_change));
+    let lowest = previous * (1.0 - cap.max_change);
+    let highest = previous * (1.0 + cap.max_change);
+    let capped = uncapped.max(lowest).min(highest);
+    let is_capped = capped != uncapped;
+
     for quote in lines.iter_mut() {
         let Some(line) = fit.line(&quote.line) else { continue };
-        let scaled = if quote.risk_adjustment * quote.level_factor() == uncapped && capped != uncapped
-            || uncapped <= 0.0
-        {
+        // A line at the total's factor goes straight to the cap, which scaling could miss in the last digit. A total
+        // of 0 cannot be scaled at all.
+        let is_at_total = quote.risk_adjustment * quote.level_factor() == uncapped;
+        let scaled = if (is_capped && is_at_total) || uncapped <= 0.0 {
             capped / quote.level_factor()
         } else {
             quote.risk_adjustment * (capped / uncapped)
         };
         quote.step_to(StepName::RenewalCap, line.bounds.apply(scaled), &terms.currency)?;
     }
-    if capped != uncapped {
+
+    if is_capped {
+        // The lines' bounds may keep the total from reaching the cap.
         let held = answer::mean_factor(lines).unwrap_or(capped);
         let has_level = lines.iter().any(|line| line.level.is_some());
         let is_within = (held - capped).abs() <= 1e-9 * capped;

@@ -1,14 +1,14 @@
 //! Why any two quotes differ, in the parts that a renewal has.
 
 use super::outcome::Outcome;
-use super::renewal::{Change, Priced, split_change, split_in_stages, stages_of, stages_of_new_line};
+use super::renewal::{Change, Priced, Stages, split_change, split_in_stages};
 use super::{ExperienceRow, Terms, price_again};
 use crate::book::Placement;
 use crate::notices::concern::Concern;
 use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
 
-/// Whether it prices a contract as a renewal does: where it is stored, and on its stored rows.
+/// Whether the terms price a contract as a renewal does: in its stored class and group, and on its stored rows.
 fn is_as_stored(terms: &Terms) -> bool {
     let is_moved = terms.risk_group.is_some() || terms.risk_class.is_some() || terms.factors.is_some();
     let has_own_rows = terms.history.is_some() && !terms.added_after_fit;
@@ -16,19 +16,15 @@ fn is_as_stored(terms: &Terms) -> bool {
     terms.contract.is_some() && !is_moved && !has_own_rows && !has_own_figures
 }
 
+/// The class and group that a quote was priced in: the request's, or else the history's latest, or else the stored.
 fn placement_of(quote: Priced<'_>) -> Placement<'_> {
-    let terms = quote.terms;
-    let table = &quote.book.experience;
-    let mut rows: Vec<&ExperienceRow> = terms.history.iter().flatten().collect();
+    let mut rows: Vec<&ExperienceRow> = quote.terms.history.iter().flatten().collect();
     rows.sort_by_key(|row| (row.period_start, row.year));
-    let stored = terms.contract.as_deref().and_then(|name| table.find(name));
-    let asked =
-        Placement { risk_class: terms.risk_class.as_deref(), risk_group: terms.risk_group.as_deref() };
-    let of_history = Placement {
+    let in_history = Placement {
         risk_class: rows.iter().rev().find_map(|row| row.risk_class.as_deref()),
         risk_group: rows.iter().rev().find_map(|row| row.risk_group.as_deref()),
     };
-    asked.or(of_history).or(stored.map(|contract| table.placement(contract)).unwrap_or_default())
+    quote.terms.placement().or(in_history).or(quote.stored_placement())
 }
 
 /// The old quote's experience and judgements under the new fit, in the new quote's class and group.
@@ -46,7 +42,8 @@ fn old_experience_now(old: Priced, new: Priced) -> Result<Outcome> {
     Ok(Outcome::from(&price_again(new.fit, book, &terms)?))
 }
 
-/// None where either quote has no premium. Two quotes of a stored contract are split exactly as its renewal would be.
+/// Returns `None` where either quote has no premium. Two quotes of a stored contract are split exactly as its renewal
+/// would be.
 pub fn split_between(
     old: Priced,
     new: Priced,
@@ -62,22 +59,25 @@ pub fn split_between(
         return Ok(change);
     }
 
-    let as_before = old_experience_now(old, new);
-    if let Err(refusal) = &as_before {
-        warnings.push(Warning::of(Concern::ChangePartlySplit { refusal: refusal.to_string() }));
-    }
+    let repriced = match old_experience_now(old, new) {
+        Ok(outcome) => Some(outcome),
+        Err(refusal) => {
+            warnings.push(Warning::of(Concern::ChangePartlySplit { refusal: refusal.to_string() }));
+            None
+        }
+    };
     split_in_stages(old, new, |line| {
         let (Some(old_line), Some(old_fit)) = (old.outcome.line(&line.line), old.fit.line(&line.line)) else {
-            return Ok(stages_of_new_line(line));
+            return Ok(Stages::of_new_line(line));
         };
-        let own_before =
-            as_before.as_ref().ok().and_then(|outcome| outcome.line(&line.line)).unwrap_or(old_line).own;
-        let [start, with_experience, mut with_group] =
-            stages_of(old_line, old_fit, line, line.own - own_before);
+        let on_old_experience =
+            repriced.as_ref().and_then(|outcome| outcome.line(&line.line)).unwrap_or(old_line);
+        let mut stages = Stages::of(old_line, old_fit, line, line.own - on_old_experience.own);
         if is_same_fit {
-            // Against another group the same claims give another factor of the contract's own, and no parameter has moved.
-            with_group = old_fit.bounds.apply(line.unbounded) * old_line.level;
+            // No parameter has moved, so the rest of the change belongs to the group: against another group, the same
+            // claims give the contract another factor of its own.
+            stages.with_group = old_fit.bounds.apply(line.unbounded) * old_line.level;
         }
-        Ok([start, with_experience, with_group])
+        Ok(stages)
     })
 }

@@ -14,16 +14,19 @@ use crate::notices::warning::Warning;
 
 /// The rows of one contract.
 pub struct Dated {
+    /// As they were given, a row for each period.
     periods: Book,
+    /// As methods see them: a row for each year, with completed volumes.
     pub prepared: Book,
 }
 
 impl Dated {
-    /// None where the subject's rows have no dates, and can be priced as they are.
+    /// Returns `None` where the subject's rows have no dates, and can be priced as they are.
     pub fn of(fit: &Fit, subject: &Subject) -> Result<Option<Self>> {
-        let Some(name) = subject.name().filter(|_| subject.book.experience.has_dates()) else {
+        if !subject.book.experience.has_dates() {
             return Ok(None);
-        };
+        }
+        let Some(name) = subject.name() else { return Ok(None) };
         let periods = subject.book.of_contract(name, |_| true)?;
         Ok(Some(Self { prepared: fit.prepared(&periods)?, periods }))
     }
@@ -43,13 +46,16 @@ impl Dated {
         let counts = |row: &Row| {
             (row.line == basis.line || line.state.reads().other_lines) && row.values[basis.volume] > 0.0
         };
-        let own: BTreeSet<i32> = self.prepared.experience.rows().filter(counts).map(|row| row.year).collect();
-        let stand_ins: Vec<i32> = own
-            .iter()
-            .copied()
-            .filter(|&year| !basis.years.contains(&year) || line.completion.is_thin(year))
-            .collect();
-        let Some(&last) = own.last().filter(|_| !stand_ins.is_empty()) else { return Cow::Borrowed(line) };
+        let history_years: BTreeSet<i32> =
+            self.prepared.experience.rows().filter(counts).map(|row| row.year).collect();
+        let Some(&last) = history_years.last() else { return Cow::Borrowed(line) };
+
+        // The fit has no sound year factor for a year that it lacks, or of which it knew too little.
+        let needs_stand_in = |&year: &i32| !basis.years.contains(&year) || line.completion.is_thin(year);
+        let stand_ins: Vec<i32> = history_years.iter().copied().filter(needs_stand_in).collect();
+        if stand_ins.is_empty() {
+            return Cow::Borrowed(line);
+        }
 
         let has_development = !line.completion.pattern.is_empty();
         let assumed: Vec<i32> =
@@ -58,20 +64,23 @@ impl Dated {
             let concern = Concern::YearFactorsAssumed { years: assumed, has_development };
             warnings.push(Warning::of(concern).in_line(&basis.line));
         }
-        let years =
-            own.into_iter().chain(basis.years.iter().copied()).collect::<BTreeSet<_>>().into_iter().collect();
-        let reach =
-            Reach { fitted: &basis.years, years, stand_ins, further: (last - basis.last_year()).max(0) };
-        Cow::Owned(line.reaching(reach))
+
+        let mut all_years = history_years;
+        all_years.extend(&basis.years);
+        let years = all_years.into_iter().collect();
+        let further = (last - basis.last_year()).max(0);
+        Cow::Owned(line.reaching(Reach { fitted: &basis.years, years, stand_ins, further }))
     }
 }
 
-/// A history without a valuation day, under a fit that allows for claims to come.
+/// Warns of a history without a valuation day, under a fit that allows for claims to come.
 pub fn warn_if_unvalued(fit: &Fit, history: &Book) -> Option<Warning> {
     let allows_for_late = fit
         .lines
         .iter()
         .any(|line| !line.completion.pattern.is_empty() || !line.completion.by_year.is_empty());
-    (allows_for_late && history.experience.entries().any(|entry| entry.dates.valued_on.is_none()))
-        .then(|| Warning::of(Concern::HistoryNotValued))
+    if allows_for_late && history.experience.entries().any(|entry| entry.dates.valued_on.is_none()) {
+        return Some(Warning::of(Concern::HistoryNotValued));
+    }
+    None
 }

@@ -21,15 +21,18 @@ use crate::quoting::terms::{ActuariesJudgements, BasePremium, Terms};
 /// A base premium or a history that takes more than this share off the premium is named in a warning.
 const MUCH_LOWER: f64 = 0.15;
 
-/// `price` prices other terms under the same fit, without their departures.
+/// Adds the departures to the quote's offer, if it has one. `price` prices other terms under the same fit, and does
+/// not look for their departures.
 pub fn add_to_offer(
     pricing: &mut Pricing,
     book: &Book,
     terms: &Terms,
     price: impl Fn(&Terms) -> Result<Pricing>,
 ) -> Result<()> {
-    let (Some(offer), Some(asked)) = (&mut pricing.offer, &terms.offer) else { return Ok(()) };
+    let (Some(offer), Some(offer_terms)) = (&mut pricing.offer, &terms.offer) else { return Ok(()) };
     let stored_base_premium = stored_base_premium(book, terms, &pricing.lines)?;
+
+    // The cause that takes effect last is taken out first.
     let mut remaining = Terms { distribution: None, ..terms.clone() };
     let mut premium = offer.technical_premium;
     for cause in DepartureCause::ALL.into_iter().rev() {
@@ -38,23 +41,29 @@ pub fn add_to_offer(
             cause,
             amount: None,
             share: None,
-            counts_toward_limit: asked.loadings.limit_departures && cause.is_judgement_or_placement(),
-            reason: reason_for(cause, terms, asked),
+            counts_toward_limit: offer_terms.loadings.limit_departures && cause.is_judgement_or_placement(),
+            reason: reason_for(cause, terms, offer_terms),
         };
-        if let Ok(Pricing { offer: Some(Offer { technical_premium: before, .. }), .. }) = price(&fewer) {
-            departure.amount = Some(premium - before);
-            departure.share = (premium - before).over(before).ok().map(Money::to_f64);
+        if let Ok(repriced) = price(&fewer)
+            && let Some(offer_without) = repriced.offer
+        {
+            let before = offer_without.technical_premium;
+            let amount = premium - before;
+            departure.amount = Some(amount);
+            departure.share = amount.over(before).ok().map(Money::to_f64);
             remaining = fewer;
             premium = before;
         }
-        if departure.amount != Some(Money::default()) {
+        let changes_nothing = departure.amount == Some(Money::default());
+        if !changes_nothing {
             offer.departures.insert(0, departure);
         }
     }
+
     offer.premium_on_stored_facts = Some(premium);
     pricing.warnings.extend(offer.departures.iter().filter_map(warn_if_much_lower));
     if !offer.needs_actuary
-        && let Some(cause) = beyond_the_limit(offer, terms, asked.loadings.max_discount)?
+        && let Some(cause) = beyond_the_limit(offer, terms, offer_terms.loadings.max_discount)?
     {
         offer.needs_actuary = true;
         pricing.warnings.push(Warning::of(cause));
@@ -85,45 +94,51 @@ fn stored_base_premium(book: &Book, terms: &Terms, lines: &[LineQuote]) -> Resul
     Ok(differs.then_some(BasePremium::ByLine(amounts)))
 }
 
-/// The terms with the stored facts in place of one cause. None where they have no such cause.
+/// The terms with the stored facts in place of one cause. Returns `None` where they have no such cause.
 fn without(cause: DepartureCause, terms: &Terms, stored_base_premium: Option<&BasePremium>) -> Option<Terms> {
-    let of_actuaries = terms.actuaries_judgements.as_deref().cloned().unwrap_or_default();
-    if !is_present(cause, terms, &of_actuaries) {
+    let actuaries = terms.actuaries_judgements.as_deref().cloned().unwrap_or_default();
+    if !is_present(cause, terms, &actuaries) {
         return None;
     }
     let mut fewer = terms.clone();
-    let rows = fewer.history.iter_mut().flatten();
+    let rows = fewer.history.as_deref_mut().unwrap_or_default();
     let judgements = &mut fewer.judgements;
-    judgements.stored_version = judgements.stored_version.or(of_actuaries.applied.stored_version);
+    judgements.stored_version = judgements.stored_version.or(actuaries.applied.stored_version);
     match cause {
         DepartureCause::BasePremium => fewer.base_premium = Some(stored_base_premium?.clone()),
         DepartureCause::History => fewer.history = None,
         DepartureCause::RiskClass => {
             fewer.risk_class = None;
-            rows.for_each(|row| row.risk_class = None);
+            for row in rows {
+                row.risk_class = None;
+            }
         }
         DepartureCause::RiskGroup => {
             fewer.risk_group = None;
-            rows.for_each(|row| row.risk_group = None);
+            for row in rows {
+                row.risk_group = None;
+            }
         }
         DepartureCause::Factors => {
             fewer.factors = None;
-            rows.for_each(|row| row.factors = None);
+            for row in rows {
+                row.factors = None;
+            }
         }
         DepartureCause::Estimate => fewer.estimate = None,
         DepartureCause::DataQuality => {
-            judgements.data_quality = of_actuaries.applied.data_quality;
-            fewer.quality_at_lives = of_actuaries.quality_at_lives;
+            judgements.data_quality = actuaries.applied.data_quality;
+            fewer.quality_at_lives = actuaries.quality_at_lives;
         }
         DepartureCause::ExternalInformation => {
-            judgements.external_information = of_actuaries.applied.external_information;
-            judgements.external_remaining = of_actuaries.applied.external_remaining;
+            judgements.external_information = actuaries.applied.external_information;
+            judgements.external_remaining = actuaries.applied.external_remaining;
         }
     }
     Some(fewer)
 }
 
-fn is_present(cause: DepartureCause, terms: &Terms, of_actuaries: &ActuariesJudgements) -> bool {
+fn is_present(cause: DepartureCause, terms: &Terms, actuaries: &ActuariesJudgements) -> bool {
     // Nothing is stored of new business, so only a judgement of it can be a departure.
     let is_stored = terms.contract.is_some();
     let any_row = |states: fn(&ExperienceRow) -> bool| terms.history.iter().flatten().any(states);
@@ -142,54 +157,57 @@ fn is_present(cause: DepartureCause, terms: &Terms, of_actuaries: &ActuariesJudg
         }
         DepartureCause::Estimate => terms.estimate.is_some(),
         DepartureCause::DataQuality => {
-            terms.judgements.data_quality != of_actuaries.applied.data_quality
-                || terms.quality_at_lives != of_actuaries.quality_at_lives
+            terms.judgements.data_quality != actuaries.applied.data_quality
+                || terms.quality_at_lives != actuaries.quality_at_lives
         }
         DepartureCause::ExternalInformation => {
-            terms.judgements.external_information != of_actuaries.applied.external_information
+            terms.judgements.external_information != actuaries.applied.external_information
         }
     }
 }
 
-fn reason_for(cause: DepartureCause, terms: &Terms, asked: &OfferTerms) -> Option<String> {
+/// The judgement's own reason, or else the request's.
+fn reason_for(cause: DepartureCause, terms: &Terms, offer_terms: &OfferTerms) -> Option<String> {
     let judgements = &terms.judgements;
-    let of_judgement = match cause {
+    let judgement_reason = match cause {
         DepartureCause::DataQuality => {
             judgements.data_quality.as_ref().and_then(|quality| quality.reason.clone())
         }
         DepartureCause::ExternalInformation => {
-            judgements.external_information.as_ref().and_then(|known| known.reason.clone())
+            judgements.external_information.as_ref().and_then(|information| information.reason.clone())
         }
         _ => None,
     };
-    of_judgement.or_else(|| asked.reason.clone())
+    judgement_reason.or_else(|| offer_terms.reason.clone())
 }
 
 fn warn_if_much_lower(departure: &Departure) -> Option<Warning> {
-    let cut = departure.share.map(|share| -share).filter(|&cut| cut > MUCH_LOWER)?;
+    let cut = -departure.share?;
     match departure.cause {
-        DepartureCause::BasePremium => Some(Warning::of(Concern::BasePremiumMuchLower { cut })),
-        DepartureCause::History => Some(Warning::of(Concern::HistoryMuchBetter { cut })),
+        DepartureCause::BasePremium if cut > MUCH_LOWER => {
+            Some(Warning::of(Concern::BasePremiumMuchLower { cut }))
+        }
+        DepartureCause::History if cut > MUCH_LOWER => Some(Warning::of(Concern::HistoryMuchBetter { cut })),
         _ => None,
     }
 }
 
-/// Says why, if the departures that count take the offer beyond `max_discount`.
+/// Why the offer needs an actuary. Returns `None` if, with the departures that count, it stays within `max_discount`.
 fn beyond_the_limit(offer: &Offer, terms: &Terms, max_discount: f64) -> Result<Option<DiscountNeedsActuary>> {
-    let mut before_them = offer.technical_premium;
+    let mut premium_before = offer.technical_premium;
     for departure in offer.departures.iter().filter(|departure| departure.counts_toward_limit) {
         let Some(amount) = departure.amount else {
             return Ok(Some(DiscountNeedsActuary::NoPriceWithout { departure: wire_name(&departure.cause) }));
         };
-        before_them = before_them - amount;
+        premium_before = premium_before - amount;
     }
-    let cut = before_them - offer.premium;
-    if cut <= terms.currency.premium(before_them, max_discount)? {
+    let cut = premium_before - offer.premium;
+    if cut <= terms.currency.premium(premium_before, max_discount)? {
         return Ok(None);
     }
     Ok(Some(DiscountNeedsActuary::Departures {
-        percent: 100.0 * cut.to_f64() / before_them.to_f64(),
-        premium_before: before_them.to_string(),
+        percent: 100.0 * cut.to_f64() / premium_before.to_f64(),
+        premium_before: premium_before.to_string(),
         max_discount,
     }))
 }

@@ -7,10 +7,9 @@ use utoipa::ToSchema;
 
 use crate::book::money::{Currency, Money};
 use crate::credibility::aggregate::{Aggregate, Reader};
-use crate::notices::concern::Concern;
 use crate::notices::refusal::{Faults, Result};
-use crate::notices::warning::Warning;
 
+/// From the highest down, as a `Reader` needs them.
 const PROBABILITIES: [f64; 4] = [0.995, 0.99, 0.9, 0.5];
 const MOST_ATTACHMENTS: usize = 20;
 
@@ -59,10 +58,6 @@ pub struct ClaimsDistribution {
     pub quantiles: BTreeMap<String, Money>,
     /// One for each attachment that was asked for.
     pub stop_loss: Vec<StopLoss>,
-}
-
-pub fn caveat() -> Warning {
-    Warning::of(Concern::NoCatastrophes)
 }
 
 pub fn describe(

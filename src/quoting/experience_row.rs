@@ -8,7 +8,9 @@ use serde::{Deserialize, Deserializer, Serialize, de};
 use utoipa::ToSchema;
 
 use crate::book::claim::Claim;
-use crate::book::factors::{FactorValue, StatedFactors, StatedValue, borrowed, check_name, conformed};
+use crate::book::factors::{
+    FactorValue, Factors, StatedFactors, StatedValue, borrowed, check_name, conformed,
+};
 use crate::book::period::{Dates, Ending, Period};
 use crate::book::yearly::Annual;
 use crate::book::{Book, Column, Entry, Row, Table, Values, check_label, check_value, check_year};
@@ -69,12 +71,15 @@ pub struct ExperienceRow {
 
 /// A number, or a decimal in a string as money is sent.
 pub fn figure<'de, D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Option<f64>, D::Error> {
-    let number = match Option::<serde_json::Value>::deserialize(deserializer)? {
+    let number: Option<f64> = match Option::<serde_json::Value>::deserialize(deserializer)? {
         None => return Ok(None),
         Some(serde_json::Value::String(text)) => text.trim().parse().ok(),
-        Some(other) => other.as_f64(),
+        Some(value) => value.as_f64(),
     };
-    number.filter(|number| number.is_finite()).map(Some).ok_or_else(|| de::Error::custom("must be a number"))
+    match number {
+        Some(number) if number.is_finite() => Ok(Some(number)),
+        _ => Err(de::Error::custom("must be a number")),
+    }
 }
 
 impl ExperienceRow {
@@ -90,20 +95,22 @@ impl ExperienceRow {
             sum_squared_benefits,
             sum_squared_premiums,
         ] = Column::ALL.map(|column| row.values.get(column));
+        let factors: StatedFactors =
+            row.factors.iter().map(|&(name, value)| (name.into(), value.into())).collect();
+        // Stored volumes are earned in their periods, which an import of a part year has to be told.
+        let annual = if row.period().is_about_a_year() { None } else { Some(Annual::NONE) };
         Self {
             contract: Some(row.contract.into()),
             year: Some(row.year),
             period_start: row.dates.from,
             period_end: row.dates.to,
             valued_on: row.dates.valued_on,
-            // Stored volumes are earned in their periods, which an import of a part year has to be told.
-            annual: (!row.period().is_about_a_year()).then_some(Annual::NONE),
-            cover_ended: row.ending.map(|_| true),
+            annual,
+            cover_ended: row.ending.is_some().then_some(true),
             line: Some(row.line.into()),
             risk_group: row.risk_group.map(String::from),
             risk_class: row.risk_class.map(String::from),
-            factors: (!row.factors.is_empty())
-                .then(|| row.factors.iter().map(|&(name, value)| (name.into(), value.into())).collect()),
+            factors: (!factors.is_empty()).then_some(factors),
             exposure,
             expected_claims,
             base_premium,
@@ -120,11 +127,13 @@ impl ExperienceRow {
     /// A stored contract's whole history.
     pub fn all_of(book: &Book, contract: &str) -> Vec<Self> {
         let with_claims = |entry: Entry| {
-            Self::of(&entry, &book.claims_in(&entry).map(|claim| claim.amount).collect::<Vec<_>>())
+            let amounts: Vec<f64> = book.claims_in(&entry).map(|claim| claim.amount).collect();
+            Self::of(&entry, &amounts)
         };
         book.experience.entries_named(contract).map(with_claims).collect()
     }
 
+    /// In the order of `Column::ALL`.
     pub(super) fn figures(&self) -> [Option<f64>; Column::COUNT] {
         [
             self.exposure,
@@ -139,16 +148,17 @@ impl ExperienceRow {
         ]
     }
 
-    /// Gives its factors the spelling and the kind of a table's.
+    /// Gives the row's factors the spelling and the kind that they have in a table.
     pub fn conform_to(&mut self, table: &Table) {
         self.factors = self.factors.as_ref().map(|stated| conformed(stated, table.factors()));
     }
 
+    /// The row's year and dates, or else the field at fault and its problem.
     fn timing(&self) -> std::result::Result<(i32, Dates), (&'static str, String)> {
         let dates = Dates::checked(self.period_start, self.period_end, self.valued_on)?;
         let year = match (self.year, dates.from.map(|start| start.year())) {
-            (Some(year), Some(of_start)) if year != of_start => {
-                Err(format!("must be {of_start}, in which the period starts, or left out"))
+            (Some(year), Some(start_year)) if year != start_year => {
+                Err(format!("must be {start_year}, in which the period starts, or left out"))
             }
             (Some(year), _) | (_, Some(year)) => check_year(f64::from(year)),
             (None, None) => Err("is needed, or period_start".into()),
@@ -158,14 +168,55 @@ impl ExperienceRow {
 
     /// Says how the volumes of part years were taken, where their rows do not say.
     pub fn part_years(rows: &[Self]) -> Option<Warning> {
-        let is_unsaid = |row: &Self| {
+        let is_undeclared_part_year = |row: &Self| {
             row.annual.is_none()
                 && row.timing().is_ok_and(|(year, dates)| !dates.period(year).is_about_a_year())
         };
-        rows.iter().any(is_unsaid).then(|| Warning::of(Concern::VolumesTakenAsEarned))
+        rows.iter().any(is_undeclared_part_year).then(|| Warning::of(Concern::VolumesTakenAsEarned))
     }
 
-    /// Checks one row, which the request holds under `path`. None if it does not say when it is.
+    /// `report` takes the name of a field and its problem.
+    fn check_labels(&self, report: &mut impl FnMut(&str, String)) {
+        let labels =
+            [("line", &self.line), ("risk_group", &self.risk_group), ("risk_class", &self.risk_class)];
+        for (field, label) in labels {
+            if let Some(label) = label
+                && let Err(problem) = check_label(label)
+            {
+                report(field, problem);
+            }
+        }
+    }
+
+    fn checked_factors(&self, report: &mut impl FnMut(&str, String)) -> Factors<'_> {
+        let factors = self.factors.as_ref().map(borrowed).unwrap_or_default();
+        for (name, value) in &factors {
+            if let Err(problem) = check_name(name) {
+                report("factors", problem);
+            }
+            if let FactorValue::Category(category) = value
+                && let Err(problem) = check_label(category)
+            {
+                report("factors", problem);
+            }
+        }
+        factors
+    }
+
+    /// A figure at fault is left unknown.
+    fn checked_values(&self, report: &mut impl FnMut(&str, String)) -> Values {
+        let mut values = Values::default();
+        for (column, figure) in Column::ALL.into_iter().zip(self.figures()) {
+            let Some(figure) = figure else { continue };
+            match check_value(column, figure) {
+                Ok(value) => values[column] = value,
+                Err(problem) => report(column.name(), problem),
+            }
+        }
+        values
+    }
+
+    /// Checks one row, which the request holds under `path`. Returns `None` if its year or its dates are at fault.
     pub fn entry<'a>(
         &'a self,
         path: impl Display,
@@ -173,38 +224,29 @@ impl ExperienceRow {
         default_line: &'a str,
         faults: &mut Faults,
     ) -> Option<Entry<'a>> {
-        let mut note = |name: &str, problem: Option<String>| {
-            if let Some(problem) = problem {
-                faults.add(format!("{path}.{name}"), problem);
+        let mut report = |field: &str, problem: String| faults.add(format!("{path}.{field}"), problem);
+        let timing = match self.timing() {
+            Ok(timing) => Some(timing),
+            Err((field, problem)) => {
+                report(field, problem);
+                None
             }
         };
-        let timing = self.timing().map_err(|(name, problem)| note(name, Some(problem)));
-        for (name, label) in
-            [("line", &self.line), ("risk_group", &self.risk_group), ("risk_class", &self.risk_class)]
+        self.check_labels(&mut report);
+        let factors = self.checked_factors(&mut report);
+        let values = self.checked_values(&mut report);
+        let amounts = self.claims.as_deref().unwrap_or_default();
+        if let Some(problem) =
+            amounts.iter().find_map(|&amount| check_value(Column::ClaimAmount, amount).err())
         {
-            note(name, label.as_deref().and_then(|label| check_label(label).err()));
+            report("claims", problem);
         }
-        let factors = self.factors.as_ref().map(borrowed).unwrap_or_default();
-        for (name, value) in &factors {
-            note("factors", check_name(name).err());
-            if let FactorValue::Category(category) = value {
-                note("factors", check_label(category).err());
-            }
-        }
-        let mut values = Values::default();
-        for (column, figure) in Column::ALL.into_iter().zip(self.figures()) {
-            match figure.map(|figure| check_value(column, figure)) {
-                Some(Ok(value)) => values[column] = value,
-                other => note(column.name(), other.and_then(std::result::Result::err)),
-            }
-        }
-        note(
-            "claims",
-            self.claims.iter().flatten().find_map(|&amount| check_value(Column::ClaimAmount, amount).err()),
-        );
 
-        let (year, dates) = timing.ok()?;
-        note("valued_on", dates.check_claims(year, &values).err());
+        let (year, dates) = timing?;
+        if let Err(problem) = dates.check_claims(year, &values) {
+            report("valued_on", problem);
+        }
+
         let period = dates.period(year);
         let row = Row {
             contract,
@@ -227,15 +269,19 @@ impl ExperienceRow {
         faults: &mut Faults,
     ) -> Vec<Entry<'a>> {
         let mut checked = Vec::new();
+        // The last day of each period so far, keyed by its line and its first day.
         let mut ends = BTreeMap::<(&str, NaiveDate), NaiveDate>::new();
         for (index, row) in rows.iter().enumerate() {
             let Some(entry) = row.entry(format_args!("{field}[{index}]"), contract, default_line, faults)
             else {
-                // It keeps the others in their places, and the request is refused anyway.
+                // A blank row keeps the others at their indices. The request is refused anyway.
                 checked.push(Row { contract, line: default_line, ..Row::default() }.into());
                 continue;
             };
-            let (line, period) = (entry.row.line, entry.period());
+
+            let line = entry.row.line;
+            let period = entry.period();
+            // The periods so far do not overlap each other, so only the last to start by this one's end can overlap it.
             let earlier = ends
                 .range((line, NaiveDate::MIN)..=(line, period.end))
                 .next_back()
@@ -251,7 +297,9 @@ impl ExperienceRow {
                     format!("{field}[{index}].period_start"),
                     format!("the period {period} overlaps {earlier} in the line {line}"),
                 ),
-                None => _ = ends.insert((line, period.start), period.end),
+                None => {
+                    ends.insert((line, period.start), period.end);
+                }
             }
             checked.push(entry);
         }

@@ -1,5 +1,7 @@
 //! Holding a request's rating factors against those that the fit prices by.
 
+use std::collections::BTreeSet;
+
 use crate::book::factors::{Factors, StatedFactors, borrowed};
 use crate::book::rules::Rules;
 use crate::book::subject::Subject;
@@ -14,73 +16,77 @@ use crate::notices::wording::{listed, texts};
 use crate::quoting::terms::Terms;
 
 /// The values for the year to come: the request's, or else the history's latest, or else the stored contract's.
+/// A name may come more than once, and its first value counts.
 pub fn stated<'a>(terms: &'a Terms, sent: Option<&'a Book>, stored: Option<Subject<'a>>) -> Factors<'a> {
     let mut values = terms.factors.as_ref().map(borrowed).unwrap_or_default();
+    // Without a history the stored rows are priced, and the tariff finds their latest values by itself.
+    let Some(sent) = sent else { return values };
+
     let latest = if terms.rules >= Rules::LATEST_PERIOD {
         Table::latest_factors
     } else {
         Table::factors_as_latest_year_began
     };
-    if let Some(sent) = sent {
-        values.extend(
-            Some(&sent.experience)
-                .filter(|table| !table.is_empty())
-                .into_iter()
-                .flat_map(|table| latest(table, 0)),
-        );
-        values.extend(
-            stored
-                .into_iter()
-                .flat_map(|stored| stored.contract.map(|own| latest(&stored.book.experience, own)))
-                .flatten(),
-        );
+    if !sent.experience.is_empty() {
+        values.extend(latest(&sent.experience, 0));
+    }
+    if let Some(stored) = stored
+        && let Some(contract) = stored.contract
+    {
+        values.extend(latest(&stored.book.experience, contract));
     }
     values
 }
 
-/// A guess at an unknown name would be a wrong premium that looks right.
+/// The request's own factors and those of each row of its history, each with its path in the request.
+fn in_request(terms: &Terms) -> Vec<(String, &StatedFactors)> {
+    let mut by_path = Vec::new();
+    if let Some(factors) = &terms.factors {
+        by_path.push(("factors".into(), factors));
+    }
+    for (index, row) in terms.history.iter().flatten().enumerate() {
+        if let Some(factors) = &row.factors {
+            by_path.push((format!("history[{index}].factors"), factors));
+        }
+    }
+    by_path
+}
+
+/// A rating factor's levels in the first tariff that prices by it.
+fn levels_of<'a>(fit: &'a Fit, name: &str) -> Option<&'a Levels> {
+    let mut factors = fit.lines.iter().filter_map(|line| line.tariff()).flat_map(|tariff| &tariff.factors);
+    let factor = factors.find(|factor| factor.layer.is_none() && factor.name == name)?;
+    Some(&factor.levels)
+}
+
+fn unknown_factor(field: String, table: &Table) -> Refusal {
+    let names = listed(table.factors().iter().map(|column| &column.name));
+    Refusal::at(
+        field,
+        Cause::UnknownFactor(format!("is no rating factor of the fit's data, which has {names}")),
+    )
+}
+
+/// Refuses an unknown factor or category, because a guess would be a wrong premium that looks right. Warns of the
+/// factors that the book has and the fit does not price by.
 pub fn check(fit: &Fit, book: &Book, terms: &Terms, warnings: &mut Vec<Warning>) -> Result<()> {
-    let of_history = terms
-        .history
-        .iter()
-        .flatten()
-        .enumerate()
-        .filter_map(|(index, row)| Some((format!("history[{index}].factors"), row.factors.as_ref()?)));
-    let all: Vec<(String, &StatedFactors)> =
-        terms.factors.iter().map(|own| ("factors".into(), own)).chain(of_history).collect();
-    let mut unused = std::collections::BTreeSet::new();
-    for (path, (name, value)) in
-        all.iter().flat_map(|(path, own)| borrowed(own).into_iter().map(move |named| (path, named)))
-    {
-        let field = || format!("{path}.{name}");
-        let tariffs = fit.lines.iter().filter_map(|line| line.tariff());
-        match tariffs
-            .flat_map(|tariff| &tariff.factors)
-            .find(|factor| factor.layer.is_none() && factor.name == name)
-            .map(|factor| &factor.levels)
-        {
-            Some(levels) if levels.place(value).is_some() => {}
-            Some(Levels::Categories(known)) => {
-                return Err(Refusal::at(
-                    field(),
-                    Cause::UnknownCategory { value: value.to_string(), known: texts(known) },
-                ));
-            }
-            Some(Levels::Points(points)) if !points.is_empty() => {
-                return Err(Refusal::invalid(field(), "must be a number"));
-            }
-            _ if book.experience.factor(name).is_some() => _ = unused.insert(name),
-            _ => {
-                let known = book.experience.factors();
-                let known = if known.is_empty() {
-                    "none".into()
-                } else {
-                    listed(known.iter().map(|column| &column.name))
-                };
-                return Err(Refusal::at(
-                    field(),
-                    Cause::UnknownFactor(format!("is no rating factor of the fit's data, which has {known}")),
-                ));
+    let mut unused = BTreeSet::new();
+    for (path, factors) in in_request(terms) {
+        for (name, value) in borrowed(factors) {
+            let field = || format!("{path}.{name}");
+            match levels_of(fit, name) {
+                Some(levels) if levels.place(value).is_some() => {}
+                Some(Levels::Categories(categories)) => {
+                    let cause = Cause::UnknownCategory { value: value.to_string(), known: texts(categories) };
+                    return Err(Refusal::at(field(), cause));
+                }
+                Some(Levels::Points(points)) if !points.is_empty() => {
+                    return Err(Refusal::invalid(field(), "must be a number"));
+                }
+                _ if book.experience.factor(name).is_some() => {
+                    unused.insert(name);
+                }
+                _ => return Err(unknown_factor(field(), &book.experience)),
             }
         }
     }

@@ -16,6 +16,7 @@ fn needs_its_own_base_premium(line: &LineFit, terms: &Terms) -> bool {
 }
 
 /// The base premium to price a line on, from the one that the request, its census or the book gives.
+/// The last two are for whole claims, so a layer that needs its own is refused, or priced without one.
 pub fn base_premium(
     line: &LineFit,
     at_hand: Option<Money>,
@@ -40,6 +41,7 @@ pub fn check_years_claims(line: &LineFit, terms: &Terms) -> Result<()> {
         return Ok(());
     }
     let field = if terms.distribution.is_some() { "distribution" } else { "loadings" };
-    let problem = "cannot have the year's claims or a profit share under a model with a cover, since a census gives whole claims";
+    let problem = "cannot have the year's claims or a profit share under a model with a cover, \
+                   since a census gives whole claims";
     Err(Refusal::at(field, Cause::OptionNotSupported(problem.into())))
 }

@@ -44,16 +44,17 @@ impl Outcome {
 
 impl From<&LineQuote> for LineOutcome {
     fn from(line: &LineQuote) -> Self {
-        let (above, own) = line.layers.split_last().map_or((1.0, 1.0), |(own, above)| {
-            (above.iter().map(|layer| layer.factor).product(), own.factor)
-        });
+        let (above, contract_factor) = match line.layers.split_last() {
+            Some((contract, above)) => (above.iter().map(|layer| layer.factor).product(), contract.factor),
+            None => (1.0, 1.0),
+        };
         Self {
             line: line.line.clone(),
             base_premium: line.base_premium,
             unbounded: line.unbounded_risk_adjustment,
             level: line.level_factor(),
             above,
-            own,
+            own: contract_factor,
         }
     }
 }
@@ -61,7 +62,7 @@ impl From<&LineQuote> for LineOutcome {
 impl From<&Pricing> for Outcome {
     fn from(pricing: &Pricing) -> Self {
         let uncapped =
-            pricing.lines.iter().filter_map(|line| line.after(|step| step != StepName::RenewalCap).1);
+            pricing.lines.iter().filter_map(|line| line.premium_after(|step| step != StepName::RenewalCap));
         Self {
             base_premium: pricing.base_premium,
             risk_adjustment: pricing.risk_adjustment,

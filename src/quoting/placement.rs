@@ -1,9 +1,10 @@
 //! Holding a risk's class and group against those that the fit prices by.
 
-use crate::book::Book;
 use crate::book::subject::Subject;
+use crate::book::{Book, Placement};
 use crate::fitting::line::LineFit;
 use crate::methods::parts::options::LayerName;
+use crate::methods::parts::tree::Tree;
 use crate::notices::cause::Cause;
 use crate::notices::concern::PlacementNotUsed;
 use crate::notices::refusal::{Refusal, Result};
@@ -16,27 +17,24 @@ pub fn check(line: &LineFit, book: &Book, subject: &Subject, is_stored: bool) ->
     let Some(tree) = line.tree() else { return Ok(()) };
     let has_size = size_of(line, subject).is_some();
     for &layer in &tree.layers {
-        let (key, known) = match layer {
-            LayerName::RiskClass if tree.has_size_classes() && has_size => continue,
-            LayerName::RiskClass if tree.has_size_classes() && is_stored => continue,
-            LayerName::RiskClass if tree.has_size_classes() => {
-                (subject.placement.risk_class, tree.size_names())
-            }
-            LayerName::RiskClass => (subject.placement.risk_class, layer.known_in(&book.experience)),
-            LayerName::RiskGroup => (subject.placement.risk_group, layer.known_in(&book.experience)),
-        };
-        let problem = match key {
-            Some(key) if known.iter().any(|name| name == key) => continue,
+        let by_size = is_by_size(tree, layer);
+        if by_size && (has_size || is_stored) {
+            continue;
+        }
+        let known_keys = if by_size { tree.size_names() } else { layer.known_in(&book.experience) };
+        let problem = match key_in(subject.placement, layer) {
+            Some(key) if known_keys.iter().any(|name| name == key) => continue,
             None if is_stored || tree.has_unplaced(layer) => continue,
             Some(key) => format!("{key} is unknown"),
             None => "is needed for new business".into(),
         };
-        return Err(unknown_key(layer, &problem, known));
+        return Err(unknown_key(layer, &problem, known_keys));
     }
     Ok(())
 }
 
-/// A class or group that the request names and the model does not price by.
+/// Warns of a class or group that the request names and the model does not price by. Refuses it if the book has
+/// others and not this one.
 pub fn warn_if_unused(
     line: &LineFit,
     book: &Book,
@@ -44,36 +42,50 @@ pub fn warn_if_unused(
     terms: &Terms,
     warnings: &mut Vec<Warning>,
 ) -> Result<()> {
-    for (layer, asked) in
-        [(LayerName::RiskClass, &terms.risk_class), (LayerName::RiskGroup, &terms.risk_group)]
-    {
-        let (Some(asked), name, known) = (asked, layer.name(), layer.known_in(&book.experience)) else {
-            continue;
-        };
-        let cause = match line.tree().filter(|tree| tree.layers.contains(&layer)) {
-            None if !known.is_empty() && !known.contains(asked) => {
-                return Err(unknown_key(layer, &format!("{asked} is unknown"), known));
-            }
-            None => PlacementNotUsed::NoSuchLayer { layer: name },
-            Some(tree)
-                if layer == LayerName::RiskClass
-                    && tree.has_size_classes()
-                    && size_of(line, subject).is_some() =>
-            {
+    for layer in [LayerName::RiskClass, LayerName::RiskGroup] {
+        let Some(key) = key_in(terms.placement(), layer) else { continue };
+        let cause = match line.tree() {
+            Some(tree) if tree.layers.contains(&layer) => {
+                let is_overruled_by_size = is_by_size(tree, layer) && size_of(line, subject).is_some();
+                if !is_overruled_by_size {
+                    continue;
+                }
                 PlacementNotUsed::ClassFromVolume
             }
-            Some(_) => continue,
+            _ => {
+                let known_keys = layer.known_in(&book.experience);
+                if !known_keys.is_empty() && known_keys.iter().all(|name| name != key) {
+                    return Err(unknown_key(layer, &format!("{key} is unknown"), known_keys));
+                }
+                PlacementNotUsed::NoSuchLayer { layer: layer.name() }
+            }
         };
         warnings.push(Warning::of(cause).in_line(&line.basis.line));
     }
     Ok(())
 }
 
+/// Whether a risk's place in a layer follows from its volume, and not from a name.
+pub(super) fn is_by_size(tree: &Tree, layer: LayerName) -> bool {
+    layer == LayerName::RiskClass && tree.has_size_classes()
+}
+
+pub(super) fn key_in(placement: Placement<'_>, layer: LayerName) -> Option<&str> {
+    match layer {
+        LayerName::RiskClass => placement.risk_class,
+        LayerName::RiskGroup => placement.risk_group,
+    }
+}
+
 fn size_of(line: &LineFit, subject: &Subject) -> Option<f64> {
     subject.series(&line.basis.line).latest_positive(line.basis.volume).or(subject.size)
 }
 
-pub fn unknown_key(layer: LayerName, problem: &str, known: &[String]) -> Refusal {
-    let cause = if layer == LayerName::RiskClass { Cause::UnknownRiskClass } else { Cause::UnknownRiskGroup };
-    Refusal::at(layer.name(), cause(format!("{problem}; the known ones are {}", listed(known))))
+pub fn unknown_key(layer: LayerName, problem: &str, known_keys: &[String]) -> Refusal {
+    let message = format!("{problem}; the known ones are {}", listed(known_keys));
+    let cause = match layer {
+        LayerName::RiskClass => Cause::UnknownRiskClass(message),
+        LayerName::RiskGroup => Cause::UnknownRiskGroup(message),
+    };
+    Refusal::at(layer.name(), cause)
 }

@@ -1,4 +1,4 @@
-//! The steps of a quote. It has more of them than a method takes.
+//! The steps of a quote: those that a method takes, and those of the stages around it.
 
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -49,7 +49,8 @@ impl From<engine::StepName> for StepName {
 }
 
 impl StepName {
-    /// Where it stands among the steps of several lines. The layers above the contract keep their own order.
+    /// The step's rank when several lines' steps are put in one order. The layers above the contract share a rank, so
+    /// that they keep the model's order.
     pub(super) fn stage(self) -> u8 {
         match self {
             Self::RatingFactors => 0,

@@ -7,7 +7,6 @@ use chrono::NaiveDate;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::book::Column;
 use crate::book::census::CensusSums;
 use crate::book::factors::StatedFactors;
 use crate::book::judgement::AppliedJudgements;
@@ -16,6 +15,7 @@ use crate::book::money::{Currency, Money};
 use crate::book::plan::PlanUsed;
 use crate::book::rules::Rules;
 use crate::book::subject::{OwnEstimate, Subject};
+use crate::book::{Column, Placement};
 use crate::fitting::line::LineFit;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Faults, Refusal, Result};
@@ -28,7 +28,8 @@ use crate::quoting::offer::OfferTerms;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(
     untagged,
-    expecting = "must be a plain decimal of at most 1e18 such as \"48000.00\", or an object with one for each line"
+    expecting = "must be a plain decimal of at most 1e18 such as \"48000.00\", \
+                 or an object with one for each line"
 )]
 pub enum BasePremium {
     Total(Money),
@@ -98,7 +99,7 @@ pub struct Terms {
     #[serde(default)]
     pub rules: Rules,
     pub plan: Option<PlanUsed>,
-    /// Of the census, where an offer or a distribution needs it.
+    /// The census's lives and benefits, where an offer or a distribution needs them.
     pub covered: Option<Covered>,
     pub offer: Option<OfferTerms>,
     pub distribution: Option<DistributionRequest>,
@@ -137,22 +138,36 @@ impl Terms {
         }
     }
 
+    /// The class and the group that the request names.
+    pub(super) fn placement(&self) -> Placement<'_> {
+        Placement { risk_class: self.risk_class.as_deref(), risk_group: self.risk_group.as_deref() }
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         let mut faults = Faults::default();
-        self.base_premium.iter().for_each(|amounts| amounts.check(&mut faults));
+        if let Some(base_premium) = &self.base_premium {
+            base_premium.check(&mut faults);
+        }
         faults.require(
             self.base_premium.is_none() || self.census.is_none(),
             "base_premium",
             "give it or a census, not both",
         );
-        self.judgements
-            .data_quality
-            .iter()
-            .for_each(|quality| quality.without_name().check("data_quality.", &mut faults));
-        self.judgements.external_information.iter().for_each(|known| known.check(&mut faults));
-        self.estimate.iter().for_each(|estimate| estimate.check(&mut faults));
-        self.offer.iter().for_each(|offer| offer.check(&mut faults));
-        self.distribution.iter().for_each(|wanted| wanted.check(&mut faults));
+        if let Some(quality) = &self.judgements.data_quality {
+            quality.without_name().check("data_quality.", &mut faults);
+        }
+        if let Some(information) = &self.judgements.external_information {
+            information.check(&mut faults);
+        }
+        if let Some(estimate) = &self.estimate {
+            estimate.check(&mut faults);
+        }
+        if let Some(offer) = &self.offer {
+            offer.check(&mut faults);
+        }
+        if let Some(distribution) = &self.distribution {
+            distribution.check(&mut faults);
+        }
         if self.census.is_none() {
             faults.require(
                 self.distribution.is_none(),
@@ -182,29 +197,30 @@ impl Terms {
         line: &LineFit,
         subject: &Subject,
     ) -> Result<Cow<'_, AppliedJudgements>> {
+        let Some(lives) = self.quality_at_lives else { return Ok(Cow::Borrowed(&self.judgements)) };
         let series = subject.series(&line.basis.line);
-        let Some(lives) = self.quality_at_lives.filter(|_| !series.is_empty()) else {
+        if series.is_empty() {
             return Ok(Cow::Borrowed(&self.judgements));
+        }
+        let Some((contract_lives, volume)) = series.latest_lives(line.basis.volume) else {
+            let problem = "needs the contract's exposure, to know its volume per life";
+            return Err(Refusal::invalid("data_quality.at_lives", problem));
         };
-        let unknown = || {
-            Refusal::invalid(
-                "data_quality.at_lives",
-                "needs the contract's exposure, to know its volume per life",
-            )
-        };
-        let (own_lives, volume) = series.latest_lives(line.basis.volume).ok_or_else(unknown)?;
+
         let mut judgements = self.judgements.clone();
-        judgements
-            .data_quality
-            .iter_mut()
-            .for_each(|quality| quality.at_volume = Some(lives * volume / own_lives));
+        if let Some(quality) = &mut judgements.data_quality {
+            quality.at_volume = Some(lives * volume / contract_lives);
+        }
         Ok(Cow::Owned(judgements))
     }
 
     /// This year's volume, where the census or the base premium tells it.
     pub(super) fn size(&self, line: &LineFit, base_premium: Option<Money>) -> Option<f64> {
-        let of_census =
-            self.census.as_ref().and_then(|census| census.volume(&line.basis.line, line.basis.volume));
-        of_census.or(base_premium.filter(|_| line.basis.volume == Column::BasePremium).map(Money::to_f64))
+        if let Some(census) = &self.census
+            && let Some(volume) = census.volume(&line.basis.line, line.basis.volume)
+        {
+            return Some(volume);
+        }
+        if line.basis.volume == Column::BasePremium { base_premium.map(Money::to_f64) } else { None }
     }
 }

@@ -1,6 +1,8 @@
 //! The parts of a history that had no say in the premium.
 
-use crate::book::{Column, DEFAULT_LINE};
+use std::collections::BTreeMap;
+
+use crate::book::{Column, Placement};
 use crate::fitting::fit::Fit;
 use crate::fitting::line::LineFit;
 use crate::methods::parts::options::LayerName;
@@ -9,70 +11,79 @@ use crate::notices::warning::Warning;
 use crate::notices::wording::texts;
 use crate::quoting::ExperienceRow;
 use crate::quoting::answer::LineQuote;
+use crate::quoting::history::default_line;
+use crate::quoting::placement::{is_by_size, key_in};
 use crate::quoting::terms::Terms;
 
+/// A warning for each line of the history that is not read, or that has fields which are not.
 pub fn in_history(fit: &Fit, quoted: &[LineQuote], terms: &Terms) -> Vec<Warning> {
-    let rows = terms.history.as_deref().unwrap_or_default();
-    let default_line = if let [only] = fit.lines.as_slice() { &only.basis.line } else { DEFAULT_LINE };
-    let line_of = |row: &ExperienceRow| row.line.clone().unwrap_or_else(|| default_line.into());
-    let mut names: Vec<String> = rows.iter().map(line_of).collect();
-    names.sort_unstable();
-    names.dedup();
-    let of_line = |name: &String| {
-        let counts = |line: &&LineFit| {
-            line.state.reads().other_lines || quoted.iter().any(|quote| quote.line == *name)
-        };
-        let Some(line) = fit.line(name).filter(counts) else {
-            return Some(Warning::of(HistoryNotUsed::Line).in_line(name));
-        };
-        let own: Vec<&ExperienceRow> = rows.iter().filter(|row| line_of(row) == *name).collect();
-        let unused = fields_not_read(line, &own, terms);
-        (!unused.is_empty())
-            .then(|| Warning::of(HistoryNotUsed::Fields { fields: texts(&unused) }).in_line(name))
-    };
-    names.iter().filter_map(of_line).collect()
+    let mut rows_by_line = BTreeMap::<&str, Vec<&ExperienceRow>>::new();
+    for row in terms.history.as_deref().unwrap_or_default() {
+        let line = row.line.as_deref().unwrap_or(default_line(fit));
+        rows_by_line.entry(line).or_default().push(row);
+    }
+
+    let mut warnings = Vec::new();
+    for (name, rows) in rows_by_line {
+        let is_quoted = quoted.iter().any(|quote| quote.line == name);
+        match fit.line(name) {
+            Some(line) if is_quoted || line.state.reads().other_lines => {
+                let fields = fields_not_read(line, &rows, terms);
+                if !fields.is_empty() {
+                    warnings
+                        .push(Warning::of(HistoryNotUsed::Fields { fields: texts(&fields) }).in_line(name));
+                }
+            }
+            _ => warnings.push(Warning::of(HistoryNotUsed::Line).in_line(name)),
+        }
+    }
+    warnings
 }
 
 fn fields_not_read(line: &LineFit, rows: &[&ExperienceRow], terms: &Terms) -> Vec<&'static str> {
-    let reads = line.state.reads();
-    let read: Vec<Column> = [line.basis.volume]
-        .into_iter()
-        .chain(line.basis.claims)
-        .chain(reads.columns.iter().copied())
-        .collect();
-    // A headcount scales the volumes that a census lends to its row.
-    let is_headcount = |row: &ExperienceRow| {
-        let lacks = |column: &Column| row.figures()[*column as usize].is_none();
-        terms.census.is_some()
-            && read
-                .iter()
-                .filter(|column| [Column::ExpectedClaims, Column::BasePremium].contains(column))
-                .any(lacks)
-    };
-    let is_unused = |column: &Column| {
-        let is_ignored = |row: &&ExperienceRow| {
-            row.figures()[*column as usize].is_some() && !(*column == Column::Exposure && is_headcount(row))
-        };
-        !read.contains(column) && rows.iter().any(is_ignored)
-    };
-    let mut unused: Vec<&str> = Column::ALL.into_iter().filter(is_unused).map(Column::name).collect();
-    if rows.iter().any(|row| row.claims.is_some()) && (!reads.single_claims || terms.estimate.is_some()) {
+    let mut unused: Vec<&str> = columns_not_read(line, rows, terms).into_iter().map(Column::name).collect();
+
+    let reads_single_claims = line.state.reads().single_claims && terms.estimate.is_none();
+    if !reads_single_claims && rows.iter().any(|row| row.claims.is_some()) {
         unused.push("claims");
     }
-    for (layer, asked) in
-        [(LayerName::RiskClass, &terms.risk_class), (LayerName::RiskGroup, &terms.risk_group)]
-    {
-        let is_derived = |tree: &&crate::methods::parts::tree::Tree| {
-            layer == LayerName::RiskClass && tree.has_size_classes()
-        };
-        let is_priced =
-            line.tree().filter(|tree| !is_derived(tree)).is_some_and(|tree| tree.layers.contains(&layer));
-        let mut named = rows.iter().filter_map(|row| {
-            if layer == LayerName::RiskClass { row.risk_class.as_ref() } else { row.risk_group.as_ref() }
-        });
-        if named.any(|own| !is_priced || asked.as_ref().is_some_and(|asked| asked != own)) {
+    for layer in [LayerName::RiskClass, LayerName::RiskGroup] {
+        if has_unused_key(layer, line, rows, terms) {
             unused.push(layer.name());
         }
     }
     unused
+}
+
+fn columns_not_read(line: &LineFit, rows: &[&ExperienceRow], terms: &Terms) -> Vec<Column> {
+    let basis = &line.basis;
+    let reads = line.state.reads();
+    let is_read = |column: Column| {
+        column == basis.volume || Some(column) == basis.claims || reads.columns.contains(&column)
+    };
+    let has_figure = |row: &ExperienceRow, column: Column| row.figures()[column as usize].is_some();
+
+    // Where a row borrows a volume from the census, its exposure is used to scale that volume.
+    let borrows_from_census = |row: &ExperienceRow| {
+        let is_lacking = |column: Column| is_read(column) && !has_figure(row, column);
+        terms.census.is_some() && (is_lacking(Column::ExpectedClaims) || is_lacking(Column::BasePremium))
+    };
+    let is_ignored = |row: &ExperienceRow, column: Column| {
+        let is_used = is_read(column) || (column == Column::Exposure && borrows_from_census(row));
+        has_figure(row, column) && !is_used
+    };
+    Column::ALL.into_iter().filter(|&column| rows.iter().any(|row| is_ignored(row, column))).collect()
+}
+
+/// Whether any row names a class or group that the model does not price by, or that the request overrules.
+fn has_unused_key(layer: LayerName, line: &LineFit, rows: &[&ExperienceRow], terms: &Terms) -> bool {
+    let is_priced = line.tree().is_some_and(|tree| tree.layers.contains(&layer) && !is_by_size(tree, layer));
+    let requested = key_in(terms.placement(), layer);
+    rows.iter().any(|row| {
+        let placement =
+            Placement { risk_class: row.risk_class.as_deref(), risk_group: row.risk_group.as_deref() };
+        let Some(key) = key_in(placement, layer) else { return false };
+        let is_overruled = requested.is_some_and(|requested| requested != key);
+        !is_priced || is_overruled
+    })
 }

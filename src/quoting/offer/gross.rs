@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::book::loadings::Loadings;
+use crate::book::loadings::{Loadings, ProfitShare};
 use crate::book::money::{Currency, Money};
 use crate::credibility::aggregate::Aggregate;
 use crate::notices::refusal::Result;
@@ -52,8 +52,9 @@ impl OfferParts {
         ]
     }
 
-    /// The cents of rounding go to the largest loading that was not stated as an amount.
-    fn takes_rounding(&mut self) -> &mut Money {
+    /// The part that takes the cents of rounding: the largest loading that was not stated as an amount, or
+    /// `per_contract` if they are all 0.
+    fn rounding_part(&mut self) -> &mut Money {
         let computed = [
             &mut self.claims_expense,
             &mut self.per_life,
@@ -77,6 +78,7 @@ pub struct Gross<'a> {
 }
 
 impl Gross<'_> {
+    /// What the premium must pay for besides its rates and its refund.
     fn costs(&self) -> Result<Money> {
         let claims_expense = self.risk_premium.times(self.loadings.claims_expense)?;
         Ok(self.risk_premium
@@ -85,37 +87,52 @@ impl Gross<'_> {
             + self.loadings.per_life.times(self.lives)?)
     }
 
-    /// G before the minimum premium.
+    /// The gross premium G before the minimum premium.
     fn by_formula(&self) -> Result<Money> {
         let costs = self.costs()?;
-        let kept = 1.0 - self.loadings.rates().iter().sum::<f64>();
-        let Some(rule) = self.loadings.profit_share else {
-            let rates = self.loadings.rates().map(Money::from_f64).into_iter().sum::<Result<Money>>()?;
-            return Ok(self.currency.round(costs.over(Money::from_f64(1.0)? - rates)?));
-        };
+        if let Some(rule) = self.loadings.profit_share {
+            return self.currency.amount(self.premium_with_refund(costs.to_f64(), rule));
+        }
+        let rates = self.loadings.rates().map(Money::from_f64).into_iter().sum::<Result<Money>>()?;
+        let share_after_rates = Money::from_f64(1.0)? - rates;
+        Ok(self.currency.round(costs.over(share_after_rates)?))
+    }
+
+    /// The least premium that, after its rates, pays for the costs and for its own expected refund.
+    fn premium_with_refund(&self, costs: f64, rule: ProfitShare) -> f64 {
+        let share_after_rates = 1.0 - self.loadings.rates().iter().sum::<f64>();
         // The refund lies between 0 and that of a year without claims, and rises more slowly than the premium.
-        let costs = costs.to_f64();
-        let mut low = costs / kept;
-        let mut high = costs / (kept - rule.share * rule.of_premium);
+        // So bisection between those two cases finds it.
+        let mut low = costs / share_after_rates;
+        let mut high = costs / (share_after_rates - rule.share * rule.of_premium);
         let grid = self.claims.up_to(rule.of_premium * high);
         for _ in 0..100 {
             let premium = low.midpoint(high);
-            let is_enough = kept * premium >= costs + rule.share * grid.shortfall(rule.of_premium * premium);
-            *(if is_enough { &mut high } else { &mut low }) = premium;
+            let refund = rule.share * grid.shortfall(rule.of_premium * premium);
+            if share_after_rates * premium >= costs + refund {
+                high = premium;
+            } else {
+                low = premium;
+            }
         }
-        self.currency.amount(high)
+        high
     }
 
-    /// G, and the parts of the premium that is offered. Rates and the refund are of that premium, as they will be paid.
+    fn expected_refund(&self, premium: Money) -> f64 {
+        let Some(rule) = self.loadings.profit_share else { return 0.0 };
+        let limit = rule.of_premium * premium.to_f64();
+        rule.share * self.claims.up_to(limit).shortfall(limit)
+    }
+
+    /// The technical premium G, and the parts of the premium that is offered. The rates and the refund are taken on the
+    /// offered premium, as they will be paid.
     pub fn solve(&self, offered: Option<Money>) -> Result<(Money, OfferParts)> {
         let Self { loadings, currency, .. } = self;
         let by_formula = self.by_formula()?;
         let technical = by_formula.max(currency.round(loadings.minimum_premium));
         let premium = offered.unwrap_or(technical);
-        let refund = loadings.profit_share.map_or(0.0, |rule| {
-            let limit = rule.of_premium * premium.to_f64();
-            rule.share * self.claims.up_to(limit).shortfall(limit)
-        });
+        let refund = self.expected_refund(premium);
+
         let zero = currency.round(Money::default());
         let mut parts = OfferParts {
             risk_premium: self.risk_premium,
@@ -130,17 +147,19 @@ impl Gross<'_> {
             minimum_premium: zero,
             discount: zero,
         };
+
+        // One part takes what is left, so that they all add up to the premium exactly.
         let rest = premium - parts.named().into_iter().map(|(_, amount)| amount).sum();
-        let taker = if premium != technical {
+        let balancing_part = if premium != technical {
             &mut parts.discount
         } else if technical != by_formula {
             &mut parts.minimum_premium
         } else if refund > 0.0 {
             &mut parts.profit_share
         } else {
-            parts.takes_rounding()
+            parts.rounding_part()
         };
-        *taker = *taker + rest;
+        *balancing_part = *balancing_part + rest;
         Ok((technical, parts))
     }
 }
@@ -153,7 +172,16 @@ mod tests {
 
     /// The technical premium, and what goes to commission, to the minimum premium and to the discount.
     fn solved(minimum_premium: u32, offered: Option<&str>) -> [String; 4] {
-        let loadings = json!({"claims_expense": 0.03, "per_contract": 100, "per_life": 2, "commission": 0.08, "tax": 0.02, "expense": 0.06, "profit": 0.04, "minimum_premium": minimum_premium});
+        let loadings = json!({
+            "claims_expense": 0.03,
+            "per_contract": 100,
+            "per_life": 2,
+            "commission": 0.08,
+            "tax": 0.02,
+            "expense": 0.06,
+            "profit": 0.04,
+            "minimum_premium": minimum_premium,
+        });
         let gross = Gross {
             loadings: &serde_json::from_value(loadings).unwrap(),
             risk_premium: "1000.00".parse().unwrap(),

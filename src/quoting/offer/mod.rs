@@ -74,7 +74,7 @@ pub struct Offer {
 }
 
 /// What the risk premium's stage hands on.
-pub struct Risk<'a> {
+pub struct PricedRisk<'a> {
     /// Each line's premium in each year of the guarantee.
     pub lines: Vec<(&'a str, Vec<Money>)>,
     pub census: Option<(&'a CensusSums, &'a Covered)>,
@@ -83,11 +83,13 @@ pub struct Risk<'a> {
     pub currency: &'a Currency,
 }
 
-impl Risk<'_> {
+impl PricedRisk<'_> {
+    /// The census's lives, or else the latest exposure. `None` if there is no census and no loading needs them.
     fn lives(&self, terms: &OfferTerms, warnings: &mut Vec<Warning>) -> Result<Option<f64>> {
         if let Some((_, covered)) = self.census {
             return Ok(Some(covered.lives));
-        } else if terms.loadings.per_life == Money::default() {
+        }
+        if terms.loadings.per_life == Money::default() {
             return Ok(None);
         }
         let lives = self.latest_exposure.ok_or_else(|| Refusal::at("loadings", Cause::LivesUnknown))?;
@@ -95,43 +97,49 @@ impl Risk<'_> {
         Ok(Some(lives))
     }
 
-    fn share_out(&self, premium: Money) -> Vec<OfferLine> {
+    /// The lines that share the offer, and the weight of each.
+    fn lines_and_weights(&self) -> (Vec<&str>, Vec<Money>) {
+        // A census's lines that the fit prices together still have a rate each.
         let is_pooled = matches!(self.lines[..], [(DEFAULT_LINE, _)]);
-        let (names, weights): (Vec<&str>, Vec<Money>) = match self.census {
-            // Lines that the fit prices together still have a rate each.
-            Some((sums, _)) if is_pooled => {
-                sums.lines.iter().map(|(line, sums)| (line.as_str(), sums.base_premium)).unzip()
+        if is_pooled && let Some((census, _)) = self.census {
+            return census.lines.iter().map(|(line, sums)| (line.as_str(), sums.base_premium)).unzip();
+        }
+        self.lines.iter().map(|(line, premiums)| (*line, premiums.iter().copied().sum::<Money>())).unzip()
+    }
+
+    fn offer_line(&self, line: &str, premium: Money) -> OfferLine {
+        let covered = self.census.map(|(_, covered)| covered);
+        let benefits = covered.and_then(|covered| covered.benefits.get(line).copied());
+        let rate = match benefits {
+            Some(benefits) if benefits > Money::default() => {
+                Some(1000.0 * premium.to_f64() / benefits.to_f64())
             }
-            _ => self
-                .lines
-                .iter()
-                .map(|(line, premiums)| (*line, premiums.iter().copied().sum::<Money>()))
-                .unzip(),
+            _ => None,
         };
-        let line = |(line, premium): (&str, Money)| {
-            let benefits = self.census.and_then(|(_, covered)| covered.benefits.get(line).copied());
-            let rate = benefits
-                .filter(|&benefits| benefits > Money::default())
-                .map(|benefits| 1000.0 * premium.to_f64() / benefits.to_f64());
-            OfferLine {
-                line: line.into(),
-                premium,
-                benefits,
-                benefits_from: self.census.and_then(|(_, covered)| covered.benefits_from.get(line).copied()),
-                rate_per_1000: rate,
-                monthly_rate_per_1000: rate.map(|rate| rate / 12.0),
-            }
-        };
-        names.into_iter().zip(self.currency.apportion(premium, &weights)).map(line).collect()
+        OfferLine {
+            line: line.into(),
+            premium,
+            benefits,
+            benefits_from: covered.and_then(|covered| covered.benefits_from.get(line).copied()),
+            rate_per_1000: rate,
+            monthly_rate_per_1000: rate.map(|rate| rate / 12.0),
+        }
+    }
+
+    fn share_out(&self, premium: Money) -> Vec<OfferLine> {
+        let (lines, weights) = self.lines_and_weights();
+        let shares = self.currency.apportion(premium, &weights);
+        lines.into_iter().zip(shares).map(|(line, share)| self.offer_line(line, share)).collect()
     }
 }
 
-pub fn make(risk: &Risk, terms: &OfferTerms, warnings: &mut Vec<Warning>) -> Result<Offer> {
+pub fn make(risk: &PricedRisk, terms: &OfferTerms, warnings: &mut Vec<Warning>) -> Result<Offer> {
     let currency = risk.currency;
     let in_year = |year: usize| risk.lines.iter().map(|(_, premiums)| premiums[year]).sum();
     let risk_premiums: Vec<Money> = (0..terms.guarantee_years as usize).map(in_year).collect();
-    let mean =
-        risk_premiums.iter().copied().sum::<Money>().over(Money::from_f64(terms.guarantee_years.into())?)?;
+    let total: Money = risk_premiums.iter().copied().sum();
+    let mean = total.over(Money::from_f64(terms.guarantee_years.into())?)?;
+
     let lives = risk.lives(terms, warnings)?;
     let gross = Gross {
         loadings: &terms.loadings,
@@ -143,8 +151,9 @@ pub fn make(risk: &Risk, terms: &OfferTerms, warnings: &mut Vec<Warning>) -> Res
     let offered = terms.offered_premium.map(|amount| currency.round(amount));
     let (technical_premium, parts) = gross.solve(offered)?;
     let premium = offered.unwrap_or(technical_premium);
-    let needs_actuary =
-        technical_premium - premium > currency.premium(technical_premium, terms.loadings.max_discount)?;
+
+    let discount = technical_premium - premium;
+    let needs_actuary = discount > currency.premium(technical_premium, terms.loadings.max_discount)?;
     if needs_actuary {
         warnings.push(Warning::of(DiscountNeedsActuary::OfferedPremium {
             max_discount: terms.loadings.max_discount,
@@ -157,8 +166,8 @@ pub fn make(risk: &Risk, terms: &OfferTerms, warnings: &mut Vec<Warning>) -> Res
         premium,
         parts,
         technical_premium,
-        discount: (technical_premium - premium).over(technical_premium).map_or(0.0, Money::to_f64),
-        reason: terms.reason.clone().filter(|_| offered.is_some()),
+        discount: discount.over(technical_premium).map_or(0.0, Money::to_f64),
+        reason: if offered.is_some() { terms.reason.clone() } else { None },
         needs_actuary,
         premium_on_stored_facts: None,
         departures: Vec::new(),

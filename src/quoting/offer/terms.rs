@@ -1,4 +1,4 @@
-//! What an offer is asked for under, with its loadings as they were then.
+//! The terms of an offer, with the loadings as they stood when it was asked for.
 
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
@@ -8,6 +8,7 @@ use crate::book::loadings::Loadings;
 use crate::book::money::Money;
 use crate::notices::refusal::Faults;
 
+/// In years.
 const LONGEST_GUARANTEE: f64 = 5.0;
 
 /// The stored form. Later releases must read it: add fields only with defaults.
