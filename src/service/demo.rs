@@ -47,7 +47,7 @@ pub struct Demo {
     pub earlier_quote: Option<Uuid>,
     pub change: PremiumChange,
     pub offer: Quote,
-    /// One that is open.
+    /// A referral that is open.
     pub referral: Uuid,
     pub backtest: Option<Uuid>,
     pub renewal: Option<Uuid>,
@@ -55,11 +55,16 @@ pub struct Demo {
 }
 
 fn models() -> [(&'static str, Value); 12] {
-    let monthly = json!({"cron": "0 2 1 * *", "time_zone": "Europe/Zurich", "activate": "if_within", "max_change": 0.05});
+    let monthly = json!({
+        "cron": "0 2 1 * *", "time_zone": "Europe/Zurich", "activate": "if_within", "max_change": 0.05,
+    });
     [
         (
             "default",
-            json!({"method": "buhlmann_straub", "time_decay": 0.9, "level": {"trend": "estimate"}, "schedule": monthly}),
+            json!({
+                "method": "buhlmann_straub", "time_decay": 0.9, "level": {"trend": "estimate"},
+                "schedule": monthly,
+            }),
         ),
         ("auto", json!({"method": "auto"})),
         ("evolutionary", json!({"method": "evolutionary"})),
@@ -88,15 +93,18 @@ fn files(valued_on: NaiveDate) -> Result<[Upload; 2]> {
         let row = simulated.row;
         let number: u32 =
             row.contract.trim_start_matches(|mark: char| !mark.is_ascii_digit()).parse().unwrap_or_default();
-        let period = Period::year_from(Period::calendar_year(row.year).start + Months::new(3 * (number % 4)));
+        // The contracts' anniversaries are spread over the four quarters, and one contract in 13 lapses.
+        let anniversary = Period::calendar_year(row.year).start + Months::new(3 * (number % 4));
+        let period = Period::year_from(anniversary);
         let has_lapsed = number % 13 == 5 && row.year > 2023;
         let is_known = period.start <= valued_on && !has_lapsed;
         let mean_delay = if row.line == "death" { 40.0 } else { 220.0 };
         for amount in simulated.claims {
             claim_number += 1;
             let occurred_on = period.start + Days::new(random.random_range(0..365));
-            let reported_on =
-                occurred_on + Days::new((-mean_delay * random.random_range(0.01..1.0_f64).ln()) as u64);
+            // The delay in reporting is exponential, with its longest 1% cut off.
+            let delay_in_days = -mean_delay * random.random_range(0.01..1.0_f64).ln();
+            let reported_on = occurred_on + Days::new(delay_in_days as u64);
             if is_known && reported_on <= valued_on {
                 let claim = |id: String, status: &str| {
                     json!({
@@ -104,10 +112,8 @@ fn files(valued_on: NaiveDate) -> Result<[Upload; 2]> {
                         "occurred_on": occurred_on, "reported_on": reported_on, "amount": amount,
                     })
                 };
-                claims.push(claim(
-                    format!("C-{claim_number}"),
-                    if row.line == "death" { "Paid" } else { "In payment" },
-                ));
+                let status = if row.line == "death" { "Paid" } else { "In payment" };
+                claims.push(claim(format!("C-{claim_number}"), status));
                 // A claims system also lists what it has declined.
                 if claim_number % 8 == 0 {
                     claims.push(claim(format!("D-{claim_number}"), "Declined"));
@@ -118,8 +124,12 @@ fn files(valued_on: NaiveDate) -> Result<[Upload; 2]> {
             "contract": row.contract, "line": row.line, "risk_group": row.risk_group,
             "period_start": period.start, "period_end": period.end,
         });
-        VOLUMES.into_iter().for_each(|column| record[column.name()] = row.values[column].into());
-        experience.extend(is_known.then_some(record));
+        for column in VOLUMES {
+            record[column.name()] = row.values[column].into();
+        }
+        if is_known {
+            experience.push(record);
+        }
         Ok::<(), Error>(())
     })?;
     Ok([Upload::of_bytes(serde_json::to_vec(&experience)?), Upload::of_bytes(serde_json::to_vec(&claims)?)])
@@ -139,83 +149,92 @@ fn rates() -> Vec<TableRate> {
 
 /// Loads the demo unless it is there, and records one quote. The job workers must be running.
 pub async fn load(service: &Service, caller: &Caller<ACTUARY>) -> Result<Demo> {
-    service
-        .portfolios
-        .put_portfolio(
-            caller,
-            PORTFOLIO,
-            PortfolioRequest { currency: "CHF".into(), ..PortfolioRequest::default() },
-        )
-        .await?;
-    // For the example of erasing one.
-    service
-        .portfolios
-        .put_portfolio(
-            caller,
-            "demo-to-erase",
-            PortfolioRequest { currency: "CHF".into(), ..PortfolioRequest::default() },
-        )
-        .await?;
+    create_portfolio(service, caller, PORTFOLIO).await?;
+    // The documentation's example of erasing a portfolio uses this one.
+    create_portfolio(service, caller, "demo-to-erase").await?;
+
+    // A scope is a snapshot of the portfolio, so each step takes a new one.
     let scope = || service.catalog.scope(caller.clone(), PORTFOLIO);
     if scope()?.portfolio.rate_tables.is_empty() {
-        for (name, mut model) in models() {
-            model["development"] = "estimate".into();
-            service.models.put_model(&scope()?, name, serde_json::from_value(model)?).await?;
-        }
-        // Last year's book, fit and renewal first, so that this year's have something to be compared with.
-        demo_year(service, scope, 2025, 1, None).await?;
-        demo_year(service, scope, 2026, models().len(), Some(0.15)).await?;
-        demo_night(service, &scope()?).await?;
-        let compared = ["default", "hierarchical", "limited-fluctuation"].map(String::from).to_vec();
-        succeed(
-            service,
-            caller,
-            service
-                .models
-                .request_backtest(&scope()?, BacktestRequest { models: Some(compared), years: None })
-                .await?,
-        )
-        .await?;
-        service
-            .portfolios
-            .put_rate_table(
-                &scope()?,
-                RATE_TABLE,
-                Upload::of_bytes(serde_json::to_vec(&rates())?),
-                FileOptions::default(),
-                false,
-            )
-            .await?;
+        demo_book(service, caller).await?;
     }
     if scope()?.portfolio.loadings.is_empty() {
-        let plan = json!({
-            "death": {"multiple": 3, "round_up_to": 1000, "maximum": 1_000_000, "reductions": [{"age": 65, "share": 0.65}], "ends_at_age": 70, "free_cover_limit": 600_000},
-            "disability": {"multiple": 0.2, "maximum": 60_000, "ends_at_age": 65},
-        });
-        let loadings = json!({
-            "claims_expense": 0.03, "per_contract": 500, "per_life": 12, "commission": 0.08, "tax": 0.02, "expense": 0.06, "profit": 0.04,
-            "minimum_premium": 2500, "max_discount": 0.05, "limit_departures": true,
-        });
-        service.portfolios.put_plan(&scope()?, "standard", serde_json::from_value(plan)?).await?;
-        service.portfolios.put_loadings(&scope()?, "standard", serde_json::from_value(loadings)?).await?;
+        demo_plan_and_loadings(service, caller).await?;
     }
     demo_one_company(service, caller).await?;
-    let scope = scope()?;
+    demo_examples(service, &scope()?).await
+}
+
+async fn create_portfolio(service: &Service, caller: &Caller<ACTUARY>, name: &str) -> Result<()> {
+    let settings = PortfolioRequest { currency: "CHF".into(), ..PortfolioRequest::default() };
+    service.portfolios.put_portfolio(caller, name, settings).await?;
+    Ok(())
+}
+
+/// The models, two years of imports, fits and renewals, a back-test, and last of all the rate table.
+async fn demo_book(service: &Service, caller: &Caller<ACTUARY>) -> Result<()> {
+    let scope = || service.catalog.scope(caller.clone(), PORTFOLIO);
+    for (name, mut model) in models() {
+        model["development"] = "estimate".into();
+        service.models.put_model(&scope()?, name, serde_json::from_value(model)?).await?;
+    }
+    // Last year's book, fit and renewal come first, so that this year's have something to be compared with.
+    demo_year(service, scope, 2025, 1, None).await?;
+    demo_year(service, scope, 2026, models().len(), Some(0.15)).await?;
+    demo_night(service, &scope()?).await?;
+
+    let compared = ["default", "hierarchical", "limited-fluctuation"].map(String::from).to_vec();
+    let request = BacktestRequest { models: Some(compared), years: None };
+    let backtest = service.models.request_backtest(&scope()?, request).await?;
+    wait_for_success(service, caller, backtest).await?;
+
+    let upload = Upload::of_bytes(serde_json::to_vec(&rates())?);
+    let dry_run = false;
+    service.portfolios.put_rate_table(&scope()?, RATE_TABLE, upload, FileOptions::default(), dry_run).await?;
+    Ok(())
+}
+
+async fn demo_plan_and_loadings(service: &Service, caller: &Caller<ACTUARY>) -> Result<()> {
+    let scope = || service.catalog.scope(caller.clone(), PORTFOLIO);
+    let plan = json!({
+        "death": {
+            "multiple": 3, "round_up_to": 1000, "maximum": 1_000_000,
+            "reductions": [{"age": 65, "share": 0.65}], "ends_at_age": 70, "free_cover_limit": 600_000,
+        },
+        "disability": {"multiple": 0.2, "maximum": 60_000, "ends_at_age": 65},
+    });
+    let loadings = json!({
+        "claims_expense": 0.03, "per_contract": 500, "per_life": 12,
+        "commission": 0.08, "tax": 0.02, "expense": 0.06, "profit": 0.04,
+        "minimum_premium": 2500, "max_discount": 0.05, "limit_departures": true,
+    });
+    service.portfolios.put_plan(&scope()?, "standard", serde_json::from_value(plan)?).await?;
+    service.portfolios.put_loadings(&scope()?, "standard", serde_json::from_value(loadings)?).await?;
+    Ok(())
+}
+
+async fn record(service: &Service, scope: &Scope<UNDERWRITER>, request: QuoteRequest) -> Result<Quote> {
+    let (_, answer) = service.quotes.record_quote(scope, request).await?;
+    Ok(serde_json::from_str(&answer)?)
+}
+
+/// Records a quote and an offer, and finds the other things that the documentation's examples refer to.
+async fn demo_examples(service: &Service, scope: &Scope<ACTUARY>) -> Result<Demo> {
     let request = QuoteRequest {
         contract: Some(CONTRACT.into()),
         reference: Some("demo".into()),
         effective_date: Some(COVER_STARTS),
         ..QuoteRequest::default()
     };
-    let quote: Quote =
-        serde_json::from_str(&service.quotes.record_quote(&scope.with_role()?, request).await?.1)?;
+    let quote = record(service, &scope.with_role()?, request).await?;
     let offer = demo_offer(service, &scope.with_role()?).await?;
     let referral = demo_referral(service, &scope.with_role()?).await?;
     let viewer = scope.with_role()?;
     let page = PageQuery::first(1);
-    let latest = async |kind, status| {
+    let latest_job = async |kind, status| {
         let filter = JobFilter { kind: Some(kind), status: Some(status) };
-        Ok::<_, Error>(service.jobs.list_jobs(&viewer, filter, &page).await?.items.first().map(|job| job.id))
+        let jobs = service.jobs.list_jobs(&viewer, filter, &page).await?;
+        Ok::<_, Error>(jobs.items.first().map(|job| job.id))
     };
     let year_before = COVER_STARTS - Months::new(12);
     let filter = QuoteFilter {
@@ -232,16 +251,15 @@ pub async fn load(service: &Service, caller: &Caller<ACTUARY>) -> Result<Demo> {
         quote,
         offer,
         referral,
-        backtest: latest(JobKind::Backtest, JobStatus::Succeeded).await?,
-        renewal: latest(JobKind::Renewal, JobStatus::Succeeded).await?,
-        cancelled_job: latest(JobKind::Renewal, JobStatus::Failed).await?,
+        backtest: latest_job(JobKind::Backtest, JobStatus::Succeeded).await?,
+        renewal: latest_job(JobKind::Renewal, JobStatus::Succeeded).await?,
+        cancelled_job: latest_job(JobKind::Renewal, JobStatus::Failed).await?,
     })
 }
 
 /// A portfolio without a book: one company's mortality against an industry's figure, by a regulator's standard.
 async fn demo_one_company(service: &Service, caller: &Caller<ACTUARY>) -> Result<()> {
-    let settings = PortfolioRequest { currency: "CHF".into(), ..PortfolioRequest::default() };
-    service.portfolios.put_portfolio(caller, ONE_COMPANY, settings).await?;
+    create_portfolio(service, caller, ONE_COMPANY).await?;
     let scope = || service.catalog.scope(caller.clone(), ONE_COMPANY);
     if !scope()?.portfolio.activations.is_empty() {
         return Ok(());
@@ -252,19 +270,25 @@ async fn demo_one_company(service: &Service, caller: &Caller<ACTUARY>) -> Result
         activate: true,
         effective_from: Some(EffectiveFrom::Day(COVER_STARTS - Months::new(12))),
     };
-    succeed(service, caller, service.models.request_fit(&scope()?, "default", request).await?).await?;
+    let fit = service.models.request_fit(&scope()?, "default", request).await?;
+    wait_for_success(service, caller, fit).await?;
     let history = json!([
         {"year": 2024, "expected_claims": 190, "claim_count": 141},
         {"year": 2025, "expected_claims": 210, "claim_count": 159},
     ]);
-    let request = json!({"reference": "Own mortality", "base_premium": 1_000_000, "effective_date": COVER_STARTS, "history": history});
-    service.quotes.record_quote(&scope()?.with_role()?, serde_json::from_value(request)?).await.map(drop)
+    let request = json!({
+        "reference": "Own mortality", "base_premium": 1_000_000, "effective_date": COVER_STARTS,
+        "history": history,
+    });
+    service.quotes.record_quote(&scope()?.with_role()?, serde_json::from_value(request)?).await?;
+    Ok(())
 }
 
 async fn demo_offer(service: &Service, scope: &Scope<UNDERWRITER>) -> Result<Quote> {
     let request = json!({
-        "reference": "Alpine Joinery", "risk_group": "construction", "rate_table": RATE_TABLE, "plan": "standard", "loadings": "standard",
-        "effective_date": COVER_STARTS, "guarantee_years": 2, "valued_on": "2026-09-30", "distribution": {"attachments": [500_000, 1_000_000]},
+        "reference": "Alpine Joinery", "risk_group": "construction", "rate_table": RATE_TABLE,
+        "plan": "standard", "loadings": "standard", "effective_date": COVER_STARTS, "guarantee_years": 2,
+        "valued_on": "2026-09-30", "distribution": {"attachments": [500_000, 1_000_000]},
         "data_quality": {"ratio": 0.8, "reason": "The history is the broker's summary"},
     });
     let file = |text: &str| {
@@ -276,7 +300,7 @@ async fn demo_offer(service: &Service, scope: &Scope<UNDERWRITER>) -> Result<Quo
     };
     let request =
         service.quotes.with_files(&scope.with_role()?, serde_json::from_value(request)?, files).await?;
-    Ok(serde_json::from_str(&service.quotes.record_quote(scope, request).await?.1)?)
+    record(service, scope, request).await
 }
 
 /// An underwriter's outside information takes more off than the loadings allow, so the quote waits for an actuary.
@@ -303,21 +327,22 @@ async fn demo_year(
     max_change: Option<f64>,
 ) -> Result<()> {
     let valued_on = NaiveDate::from_ymd_opt(year, 9, 30).unwrap_or_default();
-    let of_periods = FileOptions { valued_on: Some(valued_on), ..FileOptions::default() };
-    let of_claims = FileOptions {
+    let period_options = FileOptions { valued_on: Some(valued_on), ..FileOptions::default() };
+    let claim_options = FileOptions {
         totals: Some(Totals::All),
         claims_from: NaiveDate::from_ymd_opt(2020, 1, 1),
-        ..of_periods.clone()
+        ..period_options.clone()
     };
-    for ((kind, options), upload) in
-        [(Kind::Experience, of_periods), (Kind::Claims, of_claims)].into_iter().zip(files(valued_on)?)
-    {
+    let [periods, claims] = files(valued_on)?;
+    let imports = [(Kind::Experience, periods, period_options), (Kind::Claims, claims, claim_options)];
+    for (kind, upload, options) in imports {
         service.books.import(&scope()?.with_role()?, kind, upload, ImportOptions::default(), options).await?;
     }
     let caller = scope()?.caller;
     for (name, _) in models().into_iter().take(fitted) {
         let request = FitRequest { activate: true, effective_from: Some(EffectiveFrom::Day(valued_on)) };
-        succeed(service, &caller, service.models.request_fit(&scope()?, name, request).await?).await?;
+        let fit = service.models.request_fit(&scope()?, name, request).await?;
+        wait_for_success(service, &caller, fit).await?;
     }
     let request = RenewalRequest {
         effective_date: NaiveDate::from_ymd_opt(year + 1, 1, 1),
@@ -328,7 +353,7 @@ async fn demo_year(
     let underwriter = scope()?.with_role()?;
     let renewal = service.renewals.request_renewal(&underwriter, request).await?;
     if max_change.is_none() {
-        // It waits behind the real one, which leaves ample time to cancel it.
+        // The examples need a cancelled job. This one waits behind the real renewal, which leaves time to cancel it.
         let request = RenewalRequest {
             reference: Some("started by mistake".into()),
             effective_date: Some(valued_on),
@@ -338,7 +363,7 @@ async fn demo_year(
         let mistake = service.renewals.request_renewal(&underwriter, request).await?;
         service.jobs.cancel_job(&underwriter.caller, mistake).await.ok();
     }
-    succeed(service, &caller, renewal).await
+    wait_for_success(service, &caller, renewal).await
 }
 
 /// What a policy admin system might send on the evening after the book was drawn: a late claim, and a cancellation.
@@ -353,7 +378,10 @@ async fn demo_night(service: &Service, scope: &Scope<ACTUARY>) -> Result<()> {
     service.books.apply_changes(&scope.with_role()?, serde_json::from_value(changes)?).await.map(drop)
 }
 
-async fn succeed(service: &Service, caller: &Caller<ACTUARY>, job: Uuid) -> Result<()> {
+async fn wait_for_success(service: &Service, caller: &Caller<ACTUARY>, job: Uuid) -> Result<()> {
     let job = service.jobs.wait_for_job(&caller.with_role()?, job, Duration::from_secs(600)).await?;
-    job.error.map_or(Ok(()), |error| Err(serde_json::from_value(error)?))
+    match job.error {
+        Some(error) => Err(serde_json::from_value(error)?),
+        None => Ok(()),
+    }
 }

@@ -43,17 +43,18 @@ impl Error {
         Refusal::of(cause).into()
     }
 
-    /// For what an address names. The same thing in a request's body may be a refusal with another status.
+    /// A 404, for a thing that the address names. An unknown thing in a request's body may get another status.
     pub fn not_found(thing: Thing, name: impl std::fmt::Display) -> Self {
         Self { status: 404, ..Self::of(thing.unknown(format!("There is no {thing} {name}."))) }
     }
 
-    /// The code is kept as text, because a job's failure is read back, also that of another release.
+    /// Whether the error has this code. Codes are kept as text because a job's failure is read back, and another
+    /// release may have written it.
     pub fn is(&self, code: RefusalCode) -> bool {
         self.code == code.name()
     }
 
-    /// Whether its `detail` says no more than its faults do.
+    /// Whether the error's `detail` says no more than its faults do.
     pub(crate) fn is_only_its_faults(&self) -> bool {
         self.detail == in_brief(&self.errors)
     }
@@ -74,7 +75,7 @@ impl Error {
         }
     }
 
-    /// Adds more faults to those that it has. Its code stays that of the first.
+    /// Adds more faults. The error keeps its code.
     pub fn and(mut self, more: Vec<Fault>) -> Self {
         if !more.is_empty() {
             self.errors.extend(more);
@@ -84,11 +85,13 @@ impl Error {
         self
     }
 
-    /// Makes each choice the parameter's whole value. `file` is what the names of this file's parameters start with.
+    /// Adds what the sender has answered already to each choice's value, so that the value can be sent as it is.
+    /// `file` is the prefix of this file's parameters.
     pub fn after_answers(mut self, file: &str, options: &FileOptions) -> Self {
-        let sent = fields_of(options);
+        let sent_options = fields_of(options);
         for question in &mut self.questions {
-            let earlier = question.parameter.strip_prefix(file).and_then(|name| sent.get(name)?.as_str());
+            let earlier =
+                question.parameter.strip_prefix(file).and_then(|name| sent_options.get(name)?.as_str());
             let Some(earlier) = earlier else { continue };
             for choice in &mut question.choices {
                 choice.value = pairs::with_answer(&question.parameter, earlier, &choice.addition);
@@ -111,7 +114,8 @@ impl Error {
         Self::of(Cause::InternalError)
     }
 
-    /// Names its fields as the part of the request with this prefix does.
+    /// Removes `prefix` from the fields at fault and from the detail, for a caller who sent only that part of a
+    /// request.
     pub fn within(mut self, prefix: &str) -> Self {
         for field in self.errors.iter_mut().filter_map(|fault| fault.field.as_mut()) {
             *field = field.strip_prefix(prefix).unwrap_or(field).into();
@@ -144,36 +148,41 @@ impl From<Refusal> for Error {
 
 /// An outage fails every request, and the log needs its cause only now and then.
 fn report_unavailable(error: &store::Error) {
+    const SECONDS_PER_SLOT: i64 = 10;
     static LAST_REPORT: AtomicI64 = AtomicI64::new(0);
-    let slot = chrono::Utc::now().timestamp() / 10;
+    let slot = chrono::Utc::now().timestamp() / SECONDS_PER_SLOT;
     if LAST_REPORT.swap(slot, Ordering::Relaxed) != slot {
         tracing::warn!(cause = ?error.to_string(), "the database is unavailable");
     }
 }
 
+/// PostgreSQL's codes for text that it cannot hold: `character_not_in_repertoire` and `untranslatable_character`.
+const BAD_TEXT_CODES: [&str; 2] = ["22021", "22P05"];
+
 impl From<store::Error> for Error {
     fn from(error: store::Error) -> Self {
         if store::is_transient(&error) {
             report_unavailable(&error);
-            let message = "The database cannot be reached, or cannot write. Try again shortly, with the same Idempotency-Key if the request stores something.";
+            let message = "The database cannot be reached, or cannot write. Try again shortly, \
+                with the same Idempotency-Key if the request stores something.";
             return Self::of(Cause::DatabaseUnavailable(message.into()));
         }
         let is_orphan = error.as_database_error().is_some_and(|error| error.is_foreign_key_violation());
         if is_orphan || matches!(error, store::Error::RowNotFound) {
             return Self::erased();
         }
-        match error
-            .as_database_error()
-            .filter(|error| error.code().is_some_and(|code| ["22021", "22P05"].contains(&code.as_ref())))
+        if let Some(refusal) = error.as_database_error()
+            && refusal.code().is_some_and(|code| BAD_TEXT_CODES.contains(&code.as_ref()))
         {
-            Some(refusal) if refusal.message().contains("no equivalent") => {
-                let message = "The text has a letter that this database's encoding lacks. The operator can move it to UTF8.";
-                Self::of(Cause::InvalidRequest(message.into()))
-            }
-            // A net under the checks of each field: PostgreSQL's text holds no NUL.
-            Some(_) => Self::of(Cause::InvalidRequest("Text must not hold the NUL character.".into())),
-            None => Self::internal(error),
+            let message = if refusal.message().contains("no equivalent") {
+                "The text has a letter that this database's encoding lacks. The operator can move it to UTF8."
+            } else {
+                // This catches any NUL that the checks of the single fields have let through.
+                "Text must not hold the NUL character."
+            };
+            return Self::of(Cause::InvalidRequest(message.into()));
         }
+        Self::internal(error)
     }
 }
 

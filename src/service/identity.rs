@@ -48,8 +48,8 @@ pub(super) struct ActiveKey {
 
 impl ActiveKey {
     pub fn new(key: Key, default_limit: Option<NonZeroU32>) -> Self {
-        let limit =
-            key.requests_per_second.and_then(|own| NonZeroU32::new(own.unsigned_abs())).or(default_limit);
+        let limit_of_key = key.requests_per_second.and_then(|limit| NonZeroU32::new(limit.unsigned_abs()));
+        let limit = limit_of_key.or(default_limit);
         let identity = Identity {
             id: key.id,
             name: key.name.clone(),
@@ -77,14 +77,15 @@ impl ActiveKey {
 #[derive(Clone)]
 pub struct Repeatable {
     pub key: String,
-    /// Of its address and body.
+    /// A hash of the request's address and body.
     pub request_sha256: [u8; 32],
 }
 
 /// The form that a request from the workbench came with.
 #[derive(Clone, Default)]
 pub struct SentForm {
-    /// The same whenever the same form is sent with the same values. It is stored only once under this id.
+    /// An id that is the same whenever the same form is sent with the same values. A form is stored only once under
+    /// it.
     pub id: Option<String>,
     /// The version of the portfolio that the form was checked against. Nothing is stored if it has moved on.
     pub portfolio_version: Option<i64>,
@@ -123,7 +124,7 @@ impl<const ROLE: u8> Caller<ROLE> {
     }
 
     pub fn has(&self, role: u8) -> bool {
-        let rights = self.identity().roles().fold(VIEWER, |rights, own| rights | rights_of(own));
+        let rights = self.identity().roles().fold(VIEWER, |rights, held_role| rights | rights_of(held_role));
         rights & role == role
     }
 
@@ -132,11 +133,11 @@ impl<const ROLE: u8> Caller<ROLE> {
             let Self { identity, repeatable, form } = self.clone();
             return Ok(Caller { identity, repeatable, form });
         }
-        let enough = Role::iter().filter(|&role| rights_of(role) & NEEDED == NEEDED);
-        let needed = listed(enough.map(|role| wire_name(&role)));
-        let own = listed(self.identity().roles().map(|role| wire_name(&role)));
+        let sufficient_roles = Role::iter().filter(|&role| rights_of(role) & NEEDED == NEEDED);
+        let needed = listed(sufficient_roles.map(|role| wire_name(&role)));
+        let held = listed(self.identity().roles().map(|role| wire_name(&role)));
         Err(Error::of(Cause::RoleTooLow(format!(
-            "This needs one of the roles {needed}. The caller has {own}."
+            "This needs one of the roles {needed}. The caller has {held}."
         ))))
     }
 

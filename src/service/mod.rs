@@ -30,7 +30,7 @@ pub use page::{Page, PageQuery};
 pub use quotes::request::{ExperienceChoice, QuoteRequest};
 pub use runtime::scope::Scope;
 
-/// What the use cases answer with just as it is stored.
+/// The stored records that the use cases return unchanged.
 pub mod records {
     pub use crate::store::activations::Activation;
     pub use crate::store::audit::{AuditEntry, AuditFilter};
@@ -60,7 +60,7 @@ use std::time::Duration;
 
 use self::access::Access;
 use self::books::Books;
-use self::checks::{check_day, check_days, check_name, check_reason};
+use self::checks::{MOST_REASON_LENGTH, check_day, check_days, check_name, check_optional_day, check_reason};
 use self::downloads::Downloads;
 use self::models::Models;
 use self::portfolios::Portfolios;
@@ -81,12 +81,12 @@ use crate::store::Store;
 pub struct Settings {
     /// The memory for books that are kept ready.
     pub cache_bytes: u64,
-    /// For keys that have no limit of their own.
+    /// The rate limit for keys that have none of their own.
     pub requests_per_second: Option<NonZeroU32>,
     /// The company's login, if its tokens are taken.
     pub issuer: Option<access::issuer::Issuer>,
     pub webhook_hosts: webhooks::hosts::AllowedHosts,
-    /// How long keys as last known are taken while the database is away. None is for ever.
+    /// How long the last known keys are accepted while the database cannot be reached. `None` means for ever.
     pub max_key_age: Option<Duration>,
 }
 
@@ -152,7 +152,8 @@ pub fn today() -> chrono::NaiveDate {
     chrono::Utc::now().date_naive()
 }
 
-/// For the text that is written of every quote, where growing it step by step shows in the time.
+/// Like `serde_json::to_string`, but starts with a large buffer. Every quote is written this way, and growing the
+/// buffer step by step takes measurable time.
 fn to_json(value: &impl serde::Serialize) -> Result<String> {
     let mut text = Vec::with_capacity(4096);
     serde_json::to_writer(&mut text, value)?;

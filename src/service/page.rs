@@ -9,6 +9,7 @@ use crate::notices::refusal::Refusal;
 use crate::service::Result;
 use crate::store::Window;
 
+const DEFAULT_ITEMS: u32 = 100;
 const MOST_ITEMS: u32 = 1000;
 
 #[derive(Clone, Debug, Default, Deserialize, IntoParams)]
@@ -34,9 +35,10 @@ impl PageQuery {
     }
 
     pub(super) fn window<C: FromStr>(&self) -> Result<Window<C>> {
-        let limit = Some(self.limit.unwrap_or(100)).filter(|limit| (1..=MOST_ITEMS).contains(limit));
-        let limit =
-            limit.ok_or_else(|| Refusal::invalid("limit", format!("must be from 1 to {MOST_ITEMS}")))?;
+        let limit = self.limit.unwrap_or(DEFAULT_ITEMS);
+        if !(1..=MOST_ITEMS).contains(&limit) {
+            return Err(Refusal::invalid("limit", format!("must be from 1 to {MOST_ITEMS}")).into());
+        }
         let cursor = self
             .cursor
             .as_deref()
@@ -48,11 +50,16 @@ impl PageQuery {
 }
 
 impl<T> Page<T> {
-    /// From rows that hold one more than `limit` if another page follows.
+    /// Makes a page of the first `limit` items. The caller fetches one item more, to show that another page follows.
+    /// `cursor` gives the next cursor from the page's last item.
     pub(super) fn of<C: ToString>(mut items: Vec<T>, limit: i64, cursor: impl Fn(&T) -> C) -> Self {
         let has_more = items.len() as i64 > limit;
         items.truncate(limit as usize);
-        Self { next_cursor: items.last().filter(|_| has_more).map(|last| cursor(last).to_string()), items }
+        let next_cursor = match items.last() {
+            Some(last) if has_more => Some(cursor(last).to_string()),
+            _ => None,
+        };
+        Self { items, next_cursor }
     }
 
     /// A list that is always short enough for one page.
@@ -65,9 +72,8 @@ impl<T> Page<T> {
         let window = query.window::<u32>()?;
         let first = window.cursor.unwrap_or(0);
         let limit = query.limit.unwrap_or(u32::MAX).into();
-        Ok(Self::of(self.items.into_iter().skip(first as usize).collect(), limit, |_| {
-            i64::from(first) + limit
-        }))
+        let remaining = self.items.into_iter().skip(first as usize).collect();
+        Ok(Self::of(remaining, limit, |_| i64::from(first) + limit))
     }
 
     pub(super) fn try_map<U>(self, convert: impl FnMut(T) -> Result<U>) -> Result<Page<U>> {

@@ -21,7 +21,8 @@ impl Upload {
         Self { sha256: hex::encode(Sha256::digest(&bytes)), content: Box::new(std::io::Cursor::new(bytes)) }
     }
 
-    /// Looks at the first rows, and gives the upload back at its start. Only whether there is a plan matters to a header.
+    /// Looks at the first rows, and gives the upload back, ready to be read from its start. A header depends only on
+    /// whether there is a plan, so an empty plan stands in for the real one.
     pub(super) fn with_first_rows(
         self,
         kind: Kind,
@@ -29,38 +30,38 @@ impl Upload {
         has_plan: bool,
     ) -> (Self, Option<FirstRows>) {
         let reading = Reading { plan: has_plan.then(Plan::default), ..reading };
-        let shared = Shared { content: Arc::new(Mutex::new(self.content)), position: 0 };
+        let shared = SharedFile { content: Arc::new(Mutex::new(self.content)), position: 0 };
         let first_rows = files::first_rows(kind, || shared.clone(), &reading);
         (Self { content: Box::new(shared), sha256: self.sha256 }, first_rows)
     }
 }
 
-/// One file with several readers, each at a place of its own.
+/// One file with several readers. Each clone keeps its own position.
 #[derive(Clone)]
-struct Shared {
+struct SharedFile {
     content: Arc<Mutex<Box<dyn Input + Send>>>,
     position: u64,
 }
 
-impl Shared {
-    fn at_own_place<T>(&mut self, work: impl FnOnce(&mut dyn Input) -> io::Result<T>) -> io::Result<T> {
+impl SharedFile {
+    fn at_position<T>(&mut self, work: impl FnOnce(&mut dyn Input) -> io::Result<T>) -> io::Result<T> {
         let mut content = self.content.lock().unwrap_or_else(PoisonError::into_inner);
         content.seek(SeekFrom::Start(self.position))?;
-        let done = work(content.as_mut())?;
+        let outcome = work(content.as_mut())?;
         self.position = content.stream_position()?;
-        Ok(done)
+        Ok(outcome)
     }
 }
 
-impl Read for Shared {
+impl Read for SharedFile {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.at_own_place(|content| content.read(buffer))
+        self.at_position(|content| content.read(buffer))
     }
 }
 
-impl Seek for Shared {
+impl Seek for SharedFile {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.at_own_place(|content| content.seek(to))
+        self.at_position(|content| content.seek(to))
     }
 }
 

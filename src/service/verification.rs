@@ -23,17 +23,27 @@ pub enum Finding {
         revisions: u64,
         quotes: u64,
     },
-    /// So many more revisions or quotes.
+    /// This many more revisions or quotes have been checked.
     Checked(u64),
     Damaged(String),
 }
 
-/// A database that is away says nothing of what it holds, so that ends the check. Any other failure is damage.
-fn unless_away<T>(outcome: Result<T>) -> Result<Option<T>> {
+/// Returns `None` for a failure that counts as damage. A database that cannot be reached says nothing about what it
+/// holds, so that error is passed on and ends the check.
+fn none_if_damaged<T>(outcome: Result<T>) -> Result<Option<T>> {
     match outcome {
         Err(error) if error.is_transient() => Err(error),
-        other => Ok(other.ok()),
+        outcome => Ok(outcome.ok()),
     }
+}
+
+/// The quotes that were priced on one revision.
+#[derive(Clone, Copy)]
+struct QuoteSpan {
+    revision: i32,
+    count: u64,
+    first_id: Uuid,
+    last_id: Uuid,
 }
 
 pub struct Verifier {
@@ -62,66 +72,94 @@ impl Verifier {
     async fn verify_portfolio(&self, portfolio: &Portfolio, report: &mut impl FnMut(Finding)) -> Result<()> {
         let id = portfolio.id;
         let mut db = self.store.connection().await?;
-        let spans = quotes::spans(&mut db, id).await?;
-        let quotes = spans.iter().map(|span| span.1 as u64).sum();
+        let spans: Vec<QuoteSpan> = quotes::spans(&mut db, id)
+            .await?
+            .into_iter()
+            .map(|(revision, count, first_id, last_id)| QuoteSpan {
+                revision,
+                count: count as u64,
+                first_id,
+                last_id,
+            })
+            .collect();
+        let quotes = spans.iter().map(|span| span.count).sum();
         report(Finding::Started {
             portfolio: portfolio.name.clone(),
             revisions: portfolio.revision as u64,
             quotes,
         });
         for fit in fits::of_portfolio(&mut db, id).await? {
-            if unless_away(self.loader.loaded_fit(fit).await)?.is_none() {
+            if none_if_damaged(self.loader.loaded_fit(fit).await)?.is_none() {
                 report(Finding::Damaged(format!("the fit {fit} cannot be read")));
             }
         }
         drop(db);
 
+        let span_of = |revision: i32| spans.iter().find(|span| span.revision == revision).copied();
         let mut book = Arc::<PatchedBook>::default();
-        let without_book = spans.iter().find(|span| span.0 == 0).copied();
-        self.verify_quotes(id, without_book, book.base(), report).await?;
-        for revision in 1..=spans.iter().map(|span| span.0).fold(portfolio.revision, i32::max) {
-            let mut db = self.store.connection().await?;
-            let steps = revisions::steps(&mut db, id, revision, 1).await?;
-            let sha256 = steps.first().map(|step| step.data_sha256.clone()).unwrap_or_default();
-            let delta =
-                unless_away(read_delta(&mut db, id, steps, &BookPart::BOTH).await)?.unwrap_or_default();
-            drop(db);
-            let span = spans.iter().find(|span| span.0 == revision).copied();
-            let is_intact;
-            (book, is_intact) = blocking(move || {
-                let next = book
-                    .after(&delta)
-                    .and_then(|next| if span.is_some() { next.folded() } else { Ok(next) })
-                    .map_or(book, Arc::new);
-                let is_intact = next.has_hash(&sha256);
-                Ok((next, is_intact))
-            })
-            .await?;
-            if !is_intact {
-                report(Finding::Damaged(format!("revision {revision} does not match its hash")));
-            }
-            report(Finding::Checked(1));
-
+        // The quotes of revision 0 were priced without a book.
+        if let Some(span) = span_of(0) {
             self.verify_quotes(id, span, book.base(), report).await?;
+        }
+        let last_revision = spans.iter().map(|span| span.revision).fold(portfolio.revision, i32::max);
+        for revision in 1..=last_revision {
+            let span = span_of(revision);
+            book = self.verify_revision(id, revision, book, span.is_some(), report).await?;
+            if let Some(span) = span {
+                self.verify_quotes(id, span, book.base(), report).await?;
+            }
         }
         Ok(())
     }
 
-    /// `span` is a revision with the number of its quotes, and the first and the last of their ids.
+    /// Applies a revision to the book before it, and checks the hash. Returns the new book, or the book before if the
+    /// revision cannot be applied. Quotes need the whole book, so with `has_quotes` its patches are worked in.
+    async fn verify_revision(
+        &self,
+        portfolio: i64,
+        revision: i32,
+        book_before: Arc<PatchedBook>,
+        has_quotes: bool,
+        report: &mut impl FnMut(Finding),
+    ) -> Result<Arc<PatchedBook>> {
+        let mut db = self.store.connection().await?;
+        let steps = revisions::steps(&mut db, portfolio, revision, 1).await?;
+        let sha256 = steps.first().map(|step| step.data_sha256.clone()).unwrap_or_default();
+        let delta = none_if_damaged(read_delta(&mut db, portfolio, steps, &BookPart::BOTH).await)?
+            .unwrap_or_default();
+        drop(db);
+
+        let (book, is_intact) = blocking(move || {
+            let mut applied = book_before.after(&delta);
+            if has_quotes {
+                applied = applied.and_then(|book| book.folded());
+            }
+            let book = applied.map_or(book_before, Arc::new);
+            let is_intact = book.has_hash(&sha256);
+            Ok((book, is_intact))
+        })
+        .await?;
+        if !is_intact {
+            report(Finding::Damaged(format!("revision {revision} does not match its hash")));
+        }
+        report(Finding::Checked(1));
+        Ok(book)
+    }
+
     async fn verify_quotes(
         &self,
         portfolio: i64,
-        span: Option<(i32, i64, Uuid, Uuid)>,
+        span: QuoteSpan,
         book: &Book,
         report: &mut impl FnMut(Finding),
     ) -> Result<()> {
-        let Some((revision, _, mut first, last)) = span else { return Ok(()) };
+        let mut next_id = span.first_id;
         loop {
-            let page =
-                quotes::between(&mut *self.store.connection().await?, portfolio, revision, first, last)
-                    .await?;
-            let Some(end) = page.last() else { return Ok(()) };
-            first = Uuid::from_u128(end.id.as_u128() + 1);
+            let mut db = self.store.connection().await?;
+            let page = quotes::between(&mut db, portfolio, span.revision, next_id, span.last_id).await?;
+            drop(db);
+            let Some(last_of_page) = page.last() else { return Ok(()) };
+            next_id = Uuid::from_u128(last_of_page.id.as_u128() + 1);
             report(Finding::Checked(page.len() as u64));
             for fault in self.faults_of(page, book.clone()).await? {
                 report(Finding::Damaged(fault));
@@ -132,13 +170,15 @@ impl Verifier {
     async fn faults_of(&self, quotes: Vec<StoredQuote>, book: Book) -> Result<Vec<String>> {
         let mut fits = HashMap::new();
         for quote in &quotes {
-            fits.insert(quote.fit, unless_away(self.loader.loaded_fit(quote.fit).await)?);
+            fits.insert(quote.fit, none_if_damaged(self.loader.loaded_fit(quote.fit).await)?);
         }
         let fault = move |quote: &StoredQuote| {
-            let cause = match fits[&quote.fit].as_ref().map(|loaded| replayed(quote, &loaded.fit, &book)) {
-                Some(Ok((_, _, differences))) if differences.is_empty() => return None,
-                Some(Ok((_, _, differences))) => format!("differs in {}", differences[0]),
-                Some(Err(_)) => "cannot be read or priced".into(),
+            let cause = match &fits[&quote.fit] {
+                Some(loaded) => match replayed(quote, &loaded.fit, &book) {
+                    Ok(again) if again.differences.is_empty() => return None,
+                    Ok(again) => format!("differs in {}", again.differences[0]),
+                    Err(_) => "cannot be read or priced".into(),
+                },
                 None => format!("has lost its fit {}", quote.fit),
             };
             Some(format!("the quote {} {cause}", quote.id))

@@ -55,7 +55,7 @@ pub struct Contract {
 }
 
 impl Contract {
-    /// Stands for its history and its claims, so that a correction can tell whether they have changed.
+    /// A hash of the history and the claims, by which a correction can tell whether they have changed.
     pub fn fingerprint(&self) -> String {
         fingerprint(&self.history, &self.single_claims)
     }
@@ -85,7 +85,7 @@ fn summary(table: &Table, contract: usize) -> ContractSummary {
 }
 
 impl Books {
-    /// By name.
+    /// The contracts that pass the filter, ordered by name.
     pub async fn list_contracts(
         &self,
         scope: &Scope<VIEWER>,
@@ -97,34 +97,39 @@ impl Books {
         let book = self.loader.patched_book(revision_id, need).await?;
         blocking(move || {
             let table = &book.base().experience;
-            let current = |contract: usize| {
+            // A contract that has been patched is up to date only in its patch, where it has another index.
+            let up_to_date = |contract: usize| -> (&Table, usize) {
                 let name = table.contract(contract);
-                let own = &book.holding(name).experience;
-                (&**own, if Arc::ptr_eq(own, table) { contract } else { own.first_from(name) })
+                let holding_table = &book.holding(name).experience;
+                let index =
+                    if Arc::ptr_eq(holding_table, table) { contract } else { holding_table.first_from(name) };
+                (holding_table, index)
             };
-            let wanted = filter.search.map(|search| searchable(search.trim()));
+            let search = filter.search.map(|search| searchable(search.trim()));
             let group = filter.risk_group.as_deref().map(|group| spelled_as(table.risk_groups(), group));
-            let matches = |&(table, contract): &(&Table, usize)| {
-                group.is_none_or(|group| table.placement(contract).risk_group == Some(group))
-                    && wanted
-                        .as_ref()
-                        .is_none_or(|wanted| searchable(table.contract(contract)).contains(wanted))
+            let passes_filter = |&(table, contract): &(&Table, usize)| {
+                let is_in_group =
+                    group.is_none_or(|group| table.placement(contract).risk_group == Some(group));
+                is_in_group
+                    && search.as_ref().is_none_or(|part| searchable(table.contract(contract)).contains(part))
             };
+
             let first = window.cursor.map_or(0, |last| table.first_after(&last));
-            let found = (first..table.contract_count())
-                .map(current)
-                .filter(matches)
+            let summaries = (first..table.contract_count())
+                .map(up_to_date)
+                .filter(passes_filter)
                 .take(window.limit as usize + 1)
                 .map(|(table, contract)| summary(table, contract));
-            Ok(Page::of(found.collect(), window.limit, |item| item.contract.clone()))
+            Ok(Page::of(summaries.collect(), window.limit, |item| item.contract.clone()))
         })
         .await
     }
 
-    /// For a contract that the latest book does not have: the merger or the retirement by which it left.
+    /// The merger or the retirement by which a contract left the book. It is meant for a contract that the latest
+    /// book lacks.
     pub async fn departure(&self, scope: &Scope<VIEWER>, name: &str) -> Result<Option<Departure>> {
-        let found = revisions::departure(&mut *self.store.connection().await?, scope.id(), name).await?;
-        let Some(departure) = found else { return Ok(None) };
+        let departure = revisions::departure(&mut *self.store.connection().await?, scope.id(), name).await?;
+        let Some(departure) = departure else { return Ok(None) };
         let was_only_corrected = self.contract(scope, name, Some(departure.revision)).await.is_ok();
         Ok(if was_only_corrected { None } else { Some(departure) })
     }
@@ -145,15 +150,12 @@ impl Books {
         let book = patched.holding(name);
         let contract = book.experience.find(name).ok_or_else(|| Error::not_found(Thing::Contract, name))?;
         let judgements = scope.portfolio.judgements.get(name).and_then(|history| history.latest().cloned());
+        let periods = book.experience.entries_named(name);
         Ok(Contract {
             summary: summary(&book.experience, contract),
             revision: revision_id.revision,
             history: ExperienceRow::all_of(book, name),
-            follows_claims: book
-                .experience
-                .entries_named(name)
-                .map(|period| book.follows_claims(&period))
-                .collect(),
+            follows_claims: periods.map(|period| book.follows_claims(&period)).collect(),
             single_claims: SingleClaim::all_of(book, name),
             judgements,
         })

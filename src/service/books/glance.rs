@@ -15,7 +15,7 @@ const MOST_LOOKED_UP: usize = 5000;
 #[derive(Clone, Copy, Default)]
 pub struct YearSums {
     pub claims: f64,
-    /// Of the rows whose number of claims is known.
+    /// The expected claims of only those rows whose number of claims is known, so that the two compare.
     pub expected_claims: f64,
     pub claim_amount: f64,
 }
@@ -28,16 +28,17 @@ pub struct DueContract {
 
 #[derive(Default)]
 pub struct Glance {
-    /// What a contract's size is measured in: the first of base premium, exposure and expected claims that the book has.
+    /// The column that measures a contract's size: the first of base premium, exposure and expected claims that the
+    /// book has.
     pub sized_by: &'static str,
     pub known_until: Option<NaiveDate>,
     pub years: BTreeMap<i32, YearSums>,
     pub contracts_in_force: usize,
-    /// The size of the contracts in force.
+    /// The total size of the contracts in force, by risk group.
     pub by_group: BTreeMap<String, f64>,
-    /// The same by the month of their anniversary, from January.
+    /// The total size of the contracts in force, by the month of their anniversary, from January.
     pub by_month: [f64; 12],
-    /// Those without a standing quote for their anniversary: the soonest first, and then the largest.
+    /// The contracts without a standing quote for their anniversary: the soonest first, and then the largest.
     pub due: Vec<DueContract>,
     /// Further contracts that are due, whose quotes were not looked up.
     pub due_unchecked: usize,
@@ -63,7 +64,7 @@ impl Glance {
                 glance.add_in_force(table, contract, column, due_from, due_to);
             }
         }
-        glance.due.sort_by(|one, other| one.day.cmp(&other.day).then(other.size.total_cmp(&one.size)));
+        glance.due.sort_by(|left, right| left.day.cmp(&right.day).then(right.size.total_cmp(&left.size)));
         glance.due_unchecked = glance.due.len().saturating_sub(MOST_LOOKED_UP);
         glance.due.truncate(MOST_LOOKED_UP);
         glance

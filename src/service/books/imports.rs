@@ -9,9 +9,11 @@ use super::origin::{ImportedFile, Origin};
 use crate::book::census::TableVersion;
 use crate::book::following::SentFigures;
 use crate::book::loss_run::LossRun;
+use crate::book::rate_table::RateTable;
 use crate::book::{Book, Column, Delta, Retirement, Table};
-use crate::files;
-use crate::files::{DetectedFactor, FileOptions, FirstRows, Kind, Parsed, ReadReport, Reading, SampleRow};
+use crate::files::{
+    self, DetectedFactor, FileOptions, FirstRows, Input, Kind, Parsed, ReadReport, Reading, SampleRow,
+};
 use crate::notices::refusal::Refusal;
 use crate::service::portfolios::definitions::named;
 use crate::service::runtime::write::begin_once;
@@ -50,6 +52,19 @@ pub enum ClaimFigures {
 }
 
 impl ImportOptions {
+    /// Refuses the options that do not apply to this kind of file.
+    fn check(&self, kind: Kind) -> Result<()> {
+        for (name, value) in [("rate_table", &self.rate_table), ("plan", &self.plan)] {
+            if kind != Kind::Census && value.is_some() {
+                return Err(Refusal::invalid(name, "applies only to a census").into());
+            }
+        }
+        if kind == Kind::Claims && self.claim_figures.is_some() {
+            return Err(Refusal::invalid("claim_figures", "applies only to experience or a census").into());
+        }
+        Ok(())
+    }
+
     fn sent_figures(&self, kind: Kind, report: &ReadReport) -> SentFigures {
         // A census without a column of claims is read as claim-free, which says nothing against a loss run.
         let counts_claims =
@@ -80,17 +95,34 @@ pub struct Import {
     pub factors: Vec<DetectedFactor>,
 }
 
+/// Reads a file of experience, claims or a census as a book. `rates` is the table that rates a census.
+fn read_book(
+    kind: Kind,
+    content: Box<dyn Input + Send>,
+    reading: &Reading,
+    rates: Option<&RateTable>,
+) -> Result<Parsed<Book>> {
+    let parsed = match kind {
+        Kind::Claims => files::read_claims(content, reading)
+            .map(|parsed| parsed.map(|claims| Book::new(Table::default(), claims))),
+        Kind::Census => files::read_census(content, reading, rates)
+            .map(|parsed| parsed.map(|sums| Book::new(sums, Table::default()))),
+        _ => files::read_experience_with_claims(content, reading),
+    };
+    parsed.map_err(|refusal| Error::from(refusal).after_answers("", &reading.options))
+}
+
 impl Books {
-    /// The upload, for importing it afterwards, and its first rows as they stand.
+    /// Looks at a file's first rows. The upload is given back, so that it can be imported afterwards.
     pub async fn first_rows(
         &self,
         scope: &Scope<FEED>,
         kind: Kind,
         upload: Upload,
-        read: FileOptions,
+        file_options: FileOptions,
         has_plan: bool,
     ) -> Result<(Upload, Option<FirstRows>)> {
-        let reading = scope.reading(kind, read);
+        let reading = scope.reading(kind, file_options);
         self.heavy.run(move || Ok(upload.with_first_rows(kind, reading, has_plan))).await
     }
 
@@ -101,66 +133,49 @@ impl Books {
         kind: Kind,
         upload: Upload,
         options: ImportOptions,
-        read: FileOptions,
+        file_options: FileOptions,
     ) -> Result<Import> {
-        for (name, value) in [("rate_table", &options.rate_table), ("plan", &options.plan)] {
-            if kind != Kind::Census && value.is_some() {
-                return Err(Refusal::invalid(name, "applies only to a census").into());
-            }
-        }
-        if kind == Kind::Claims && options.claim_figures.is_some() {
-            return Err(Refusal::invalid("claim_figures", "applies only to experience or a census").into());
-        }
+        options.check(kind)?;
+        let is_dry_run = options.dry_run == Some(true);
+        let replaces = options.mode == Some(Mode::Replace);
+        let replaces_experience = replaces && kind != Kind::Claims;
         let plan = options.plan.as_deref().map(|name| named(&scope.portfolio.plans, name)).transpose()?;
         let rates = options.rate_table.as_deref().map(|name| scope.portfolio.rate_table(name)).transpose()?;
         let rate_table =
             rates.as_ref().map(|table| TableVersion { name: table.name.clone(), version: table.version });
+
         // The turn comes first, so that a portfolio's queue of imports takes up no room from other portfolios.
-        let _turn = if options.dry_run == Some(true) { None } else { Some(scope.portfolio.turn().await) };
+        let _turn = if is_dry_run { None } else { Some(scope.portfolio.turn().await) };
         let _room = self.importing.acquire().await;
-        // The import before this one may have changed it.
+        // The latest revision is read again, because another import may have finished while this one waited.
         let latest = self.catalog.portfolio_by_id(scope.id()).await?.latest;
-        let replaces_experience = options.mode == Some(Mode::Replace) && kind != Kind::Claims;
         let stored =
             self.book_to_change(latest, replaces_experience).await?.unwrap_or_default().base().clone();
-        let (totals, claims_from) = (read.totals, read.claims_from);
+
+        let FileOptions { totals, claims_from, .. } = file_options;
         let reading = Reading {
-            replaces: options.mode == Some(Mode::Replace),
+            replaces,
             stored,
             plan: plan.map(|plan| plan.definition.clone()),
-            ..scope.reading(kind, read)
+            ..scope.reading(kind, file_options)
         };
         let Upload { content, sha256 } = upload;
-        let Parsed { content: rows, mut report, sample, factors } = self
-            .heavy
-            .run(move || {
-                let parsed = match kind {
-                    Kind::Claims => files::read_claims(content, &reading)
-                        .map(|parsed| parsed.map(|claims| Book::new(Table::default(), claims))),
-                    Kind::Census => files::read_census(content, &reading, rates.as_deref())
-                        .map(|parsed| parsed.map(|sums| Book::new(sums, Table::default()))),
-                    _ => files::read_experience_with_claims(content, &reading),
-                };
-                parsed.map_err(|refusal| Error::from(refusal).after_answers("", &reading.options))
-            })
-            .await?;
-        if totals.is_some() && report.skipped_rows > 0 {
-            return Err(Refusal::invalid("on_invalid", "cannot skip claims from which totals are set, as their periods would look better than they are").into());
+        let read = move || read_book(kind, content, &reading, rates.as_deref());
+        let Parsed { content: rows, mut report, sample, factors } = self.heavy.run(read).await?;
+        let has_gaps = report.skipped_rows > 0;
+        if totals.is_some() && has_gaps {
+            let cause = "cannot skip claims from which totals are set, \
+                as their periods would look better than they are";
+            return Err(Refusal::invalid("on_invalid", cause).into());
         }
+
         let change = if kind == Kind::Claims {
-            let replaces = options.mode == Some(Mode::Replace);
-            BookChange::Claims(LossRun {
-                claims: rows.claims,
-                totals,
-                claims_from,
-                replaces,
-                has_gaps: report.skipped_rows > 0,
-            })
+            BookChange::Claims(LossRun { claims: rows.claims, totals, claims_from, replaces, has_gaps })
         } else {
             let retires = Retirement { all_experience: replaces_experience, ..Retirement::default() };
             BookChange::ImportedRows(Delta::new(rows, retires), options.sent_figures(kind, &report))
         };
-        if options.dry_run == Some(true) {
+        if is_dry_run {
             let applied = self.apply_to(latest, change).await?;
             report.warnings.extend(applied.warnings);
             return Ok(Import { stored: applied.stored, dry_run: true, rate_table, report, sample, factors });
@@ -168,7 +183,8 @@ impl Books {
         let plan = plan.map(|plan| TableVersion { name: plan.name.clone(), version: plan.version });
         let file = ImportedFile { kind, sha256, rate_table, plan };
         // A census's sample shows single lives, so it stays out of the answer that is kept for a repeat.
-        Ok(Import { sample, factors, ..self.store_import(scope, change, file, report).await? })
+        let import = self.store_import(scope, change, file, report).await?;
+        Ok(Import { sample, factors, ..import })
     }
 
     async fn store_import(

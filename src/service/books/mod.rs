@@ -32,7 +32,8 @@ pub struct Books {
     loader: Loader,
     writer: Writer,
     heavy: HeavyWork,
-    /// Changes to books wait here, and not in the database with a connection and a parsed file each.
+    /// Limits how many changes to books run at once. The others wait here, where they hold neither a connection nor a
+    /// parsed file.
     importing: Semaphore,
 }
 

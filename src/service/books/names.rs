@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 
 use super::Books;
 use crate::book::factors::FactorColumn;
+use crate::service::runtime::portfolio_state::PortfolioState;
 use crate::service::{Result, Scope, VIEWER};
 
 /// The names in the latest revision. One that came after the fit in force can be priced after the next fit.
@@ -23,22 +24,33 @@ pub struct Names {
 }
 
 impl Books {
+    /// The sorted lines of the fits that are in force or planned.
+    async fn lines_of_fits(&self, portfolio: &PortfolioState) -> Result<Vec<String>> {
+        let mut activations = Vec::new();
+        for model in portfolio.activations.keys() {
+            activations.extend(portfolio.planned(model));
+            activations.extend(portfolio.in_force(model));
+        }
+        let mut lines = Vec::new();
+        for activation in activations {
+            let loaded = self.loader.loaded_fit(activation.fit).await?;
+            lines.extend(loaded.fit.line_names().into_iter().map(String::from));
+        }
+        lines.sort_unstable();
+        lines.dedup();
+        Ok(lines)
+    }
+
     pub async fn names(&self, scope: &Scope<VIEWER>) -> Result<Names> {
         let book = self.loader.latest(&scope.portfolio).await?;
         let table = &book.base().experience;
         let with_categories = |column: &FactorColumn| (column.name.clone(), column.categories().to_vec());
-        let mut lines = table.lines().to_vec();
         // An empty portfolio is quoted in the lines that its models name.
-        if lines.is_empty() {
-            let portfolio = &scope.portfolio;
-            let due = |model: &String| portfolio.planned(model).into_iter().chain(portfolio.in_force(model));
-            for activation in portfolio.activations.keys().flat_map(due).collect::<Vec<_>>() {
-                let loaded = self.loader.loaded_fit(activation.fit).await?;
-                lines.extend(loaded.fit.line_names().into_iter().map(String::from));
-            }
-            lines.sort_unstable();
-            lines.dedup();
-        }
+        let lines = if table.lines().is_empty() {
+            self.lines_of_fits(&scope.portfolio).await?
+        } else {
+            table.lines().to_vec()
+        };
         Ok(Names {
             lines,
             risk_groups: table.risk_groups().to_vec(),

@@ -32,7 +32,7 @@ pub struct Stored {
 }
 
 impl Stored {
-    /// Of a change that has changed nothing. `latest` is none for an empty book.
+    /// The answer to a change that has changed nothing. `latest` is `None` for an empty book.
     pub(super) fn as_it_stands(latest: Option<Revision>) -> Self {
         let Some(latest) = latest else {
             return Self { revision: Some(0), ..Self::of(&PatchedBook::default(), 0, 0) };
@@ -47,7 +47,7 @@ impl Stored {
         }
     }
 
-    /// Of a change that sent so many rows, and made `book`.
+    /// The answer to a change that sent `rows` rows and led to `book`.
     pub(super) fn of(book: &PatchedBook, rows: usize, replaced_rows: usize) -> Self {
         let contracts = book.base().experience.contract_count();
         Self {
@@ -61,7 +61,7 @@ impl Stored {
     }
 }
 
-/// What the least difference to the book before can be worked out from.
+/// The books before and after a change, from which the smallest delta to store can be worked out.
 pub(super) enum Comparable {
     /// The delta is stored as it is.
     Nothing,
@@ -103,7 +103,7 @@ impl BookChange {
         matches!(self, Self::ImportedRows(delta, _) if delta.retires.all_experience)
     }
 
-    /// What it sends, before any totals are derived.
+    /// The change as it was sent, before any totals are derived.
     fn as_sent(&self) -> Delta {
         match self {
             Self::Rows(delta, _) | Self::ImportedRows(delta, _) => delta.clone(),
@@ -111,7 +111,7 @@ impl BookChange {
         }
     }
 
-    /// `sent` with the totals of the periods that follow their claims.
+    /// Adds to `sent` the totals of the periods that follow their claims.
     fn with_totals(self, sent: Delta, old: &PatchedBook) -> Result<(Delta, Vec<Warning>)> {
         match self {
             Self::Rows(_, figures) | Self::ImportedRows(_, figures)
@@ -120,7 +120,8 @@ impl BookChange {
                 Ok(sent.with_totals_following(figures, &old.part_under(&sent)?)?)
             }
             Self::Claims(loss_run) if !loss_run.is_plain(old.base()) => {
-                Ok(LossRun { claims: sent.rows.claims, ..loss_run }.change(old.folded()?.base())?)
+                let loss_run = LossRun { claims: sent.rows.claims, ..loss_run };
+                Ok(loss_run.change(old.folded()?.base())?)
             }
             _ => Ok((sent, Vec::new())),
         }
@@ -134,8 +135,8 @@ pub(super) fn check_size(book: &PatchedBook) -> Result<()> {
     Ok(())
 }
 
-/// A file's rows with what they cannot say of the stored ones: their endings, and the days and ids of their claims.
-fn beside_stored_rows(mut sent: Delta, old: &PatchedBook) -> Result<Delta> {
+/// Completes a file's rows with what only the stored ones know: their endings, and the days and ids of their claims.
+fn completed_from_stored_rows(mut sent: Delta, old: &PatchedBook) -> Result<Delta> {
     if !old.base().experience.has_endings() && sent.rows.claims.is_empty() {
         return Ok(sent);
     }
@@ -144,7 +145,7 @@ fn beside_stored_rows(mut sent: Delta, old: &PatchedBook) -> Result<Delta> {
     Ok(sent.keeping_endings(&stored.experience)?)
 }
 
-/// The part of the book that a change touches, which may be all of it, before and after.
+/// Applies the delta. Returns the part of the book that it touches, which may be all of it, before and after.
 fn apply(delta: &mut Delta, old: &PatchedBook) -> Result<Patch> {
     if let Some(patch) = old.patched(delta)? {
         return Ok(patch);
@@ -162,34 +163,36 @@ fn apply(delta: &mut Delta, old: &PatchedBook) -> Result<Patch> {
 
 /// `revision` is the number that the result will have.
 pub(super) fn new_revision(change: BookChange, old: &PatchedBook, revision: i32) -> Result<NewRevision> {
+    let is_claims = matches!(change, BookChange::Claims(_));
+    let is_imported_rows = matches!(change, BookChange::ImportedRows(..));
     let mut warnings = Vec::new();
+
     let mut sent = change.as_sent();
     if let Some(respelled) = sent.respelled(old.base())? {
         warnings.push(Warning::of(NamesMerged::WithStoredOnes));
         sent = respelled;
     }
-    if matches!(change, BookChange::ImportedRows(..)) {
-        sent = beside_stored_rows(sent, old)?;
+    if is_imported_rows {
+        sent = completed_from_stored_rows(sent, old)?;
     }
-    let is_claims = matches!(change, BookChange::Claims(_));
     let rows = if is_claims { sent.rows.claims.len() } else { sent.rows.experience.len() };
     let retires_nothing = sent.retires == Retirement::default();
     if old.rows > 0 && (retires_nothing || !sent.retires.contracts.is_empty()) {
         warnings.extend(slips::in_lines(&sent.rows.experience, &old.base().experience));
     }
 
-    let is_import = is_claims || matches!(change, BookChange::ImportedRows(..));
-    let (mut delta, notes) = change.with_totals(sent, old)?;
-    warnings.extend(notes);
+    let (mut delta, totals_warnings) = change.with_totals(sent, old)?;
+    warnings.extend(totals_warnings);
     let Patch { is_whole, before, after, mut patched } = apply(&mut delta, old)?;
     check_size(&patched)?;
     patched.revision = revision;
+
     if is_claims {
         warnings.extend(claims_removed(&before, &after));
     } else if old.rows > 0 && retires_nothing {
         warnings.extend(slips::in_replaced_rows(&delta.rows.experience, &before.experience));
     }
-    if is_import {
+    if is_claims || is_imported_rows {
         warnings.extend(second_look::against_last_revision(&delta.rows.experience, &before.experience));
     }
     if is_claims {
@@ -200,8 +203,10 @@ pub(super) fn new_revision(change: BookChange, old: &PatchedBook, revision: i32)
     warnings.extend(slips::in_valuation(&delta.rows, &after, today()));
     warnings.extend(slips::among_contract_names(&after.experience));
     warnings.extend(slips::in_open_year(&delta.rows.experience, today()));
+
     let size = |book: &PatchedBook| if is_claims { book.claims } else { book.rows };
-    let stored = Stored::of(&patched, rows, size(old) + rows - size(&patched));
+    let replaced_rows = size(old) + rows - size(&patched);
+    let stored = Stored::of(&patched, rows, replaced_rows);
     let comparable = if old.rows + old.claims == 0 {
         Comparable::Nothing
     } else if is_whole {

@@ -31,7 +31,7 @@ pub(super) enum Origin {
         report: Box<ReadReport>,
     },
     Changes {
-        /// Of the request, however it was spaced.
+        /// A hash of the request, which does not depend on its white space.
         #[serde(skip)]
         sha256: String,
         valued_on: Option<NaiveDate>,
@@ -54,7 +54,7 @@ pub(super) enum Origin {
     },
 }
 
-/// The part of it that the audit log repeats.
+/// The part of an `Origin` that the audit log repeats.
 #[derive(Serialize)]
 #[serde(untagged)]
 pub(super) enum Audited<'a> {

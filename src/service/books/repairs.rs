@@ -27,33 +27,35 @@ const MOST_MERGED: usize = 100;
 #[derive(Debug, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct MergeRequest {
-    /// Those that join this one, and are retired.
+    /// The contracts that join this one, and are retired.
     pub contracts: Vec<String>,
     pub reason: String,
 }
 
-/// The contract's index, and the others' stored names.
+/// Finds the contracts of a merger. Returns the index of the one that stays, and the stored names of those that join
+/// it.
 fn parties<'a>(book: &'a Book, name: &str, others: &[String]) -> Result<(usize, Vec<&'a str>)> {
     let find = |name: &str| book.experience.find(&book.spelling(name));
     let contract = find(name).ok_or_else(|| Error::not_found(Thing::Contract, name))?;
-    let mut found = vec![contract];
+    let mut joining = Vec::new();
     let mut faults = Faults::default();
     faults.require(
         (1..=MOST_MERGED).contains(&others.len()),
         "contracts",
         &format!("must name 1 to {MOST_MERGED} contracts"),
     );
-    for (index, other) in others.iter().enumerate().take(MOST_MERGED) {
-        match find(other) {
-            None => faults.add(format!("contracts[{index}]"), format!("there is no contract {other}")),
-            Some(again) if found.contains(&again) => {
-                faults.add(format!("contracts[{index}]"), format!("{other} is already part of the merger"))
+    for (index, sent_name) in others.iter().enumerate().take(MOST_MERGED) {
+        let field = format!("contracts[{index}]");
+        match find(sent_name) {
+            None => faults.add(field, format!("there is no contract {sent_name}")),
+            Some(party) if party == contract || joining.contains(&party) => {
+                faults.add(field, format!("{sent_name} is already part of the merger"))
             }
-            Some(other) => found.push(other),
+            Some(party) => joining.push(party),
         }
     }
     faults.finish(Cause::InvalidRequest)?;
-    Ok((contract, found[1..].iter().map(|&other| book.experience.contract(other)).collect()))
+    Ok((contract, joining.into_iter().map(|party| book.experience.contract(party)).collect()))
 }
 
 impl Books {
@@ -72,6 +74,7 @@ impl Books {
         let patched = self.loader.exact_book(revision_id).await?;
         let mut patched = self.heavy.run(move || Ok(patched.folded()?)).await?;
         let book = patched.base().clone();
+
         let mut write = begin_once!(self.writer, scope);
         let portfolio = write.lock(scope.id()).await?;
         patched.revision = portfolio.revision + 1;
@@ -92,26 +95,21 @@ impl Books {
             sample: Vec::new(),
             factors: Vec::new(),
         };
-        let delta =
-            Delta::new(book, Retirement { all_experience: true, all_claims: true, ..Retirement::default() });
+
+        let retires_everything =
+            Retirement { all_experience: true, all_claims: true, ..Retirement::default() };
+        let applied = NewRevision {
+            delta: Delta::new(book, retires_everything),
+            comparable: Comparable::Nothing,
+            book: Arc::new(patched),
+            stored,
+            warnings: Vec::new(),
+        };
         let origin = Origin::Restore { restored: revision, reason };
-        self.commit_revision(
-            write,
-            portfolio,
-            NewRevision {
-                delta,
-                comparable: Comparable::Nothing,
-                book: Arc::new(patched),
-                stored,
-                warnings: Vec::new(),
-            },
-            origin,
-            answer,
-        )
-        .await
+        self.commit_revision(write, portfolio, applied, origin, answer).await
     }
 
-    /// Adds other contracts' histories to one's in a new revision, and retires them.
+    /// Adds other contracts' histories to that of the contract `name` in a new revision, and retires those contracts.
     pub async fn merge_contracts(
         &self,
         scope: &Scope<ACTUARY>,
@@ -123,32 +121,35 @@ impl Books {
         let _room = self.importing.acquire().await;
         let mut write = begin_once!(self.writer, scope);
         let mut warnings = Vec::new();
-        let mut spelled = String::new();
+        let mut stored_name = String::new();
         let change = |patched: &PatchedBook| {
-            let (contract, others) = parties(patched.base(), name, &request.contracts)?;
-            let own = patched.base().experience.contract(contract);
-            let old = patched.excerpt(&others.iter().copied().chain([own]).collect())?;
+            let (contract, joining) = parties(patched.base(), name, &request.contracts)?;
+            let staying = patched.base().experience.contract(contract);
+            stored_name = staying.into();
+            let all_parties = || joining.iter().copied().chain([staying]);
+
+            let old = patched.excerpt(&all_parties().collect())?;
             let is_in_force = |name: &str| patched.base().is_in_force(name);
-            let (rows, notes) = old.merged(old.experience.first_from(own), &others, is_in_force)?;
-            warnings = notes;
-            let judged: Vec<String> = others
+            let (rows, merger_warnings) =
+                old.merged(old.experience.first_from(staying), &joining, is_in_force)?;
+            warnings = merger_warnings;
+            let judged: Vec<String> = joining
                 .iter()
-                .map(|other| other.to_string())
-                .filter(|other| scope.portfolio.judgements.contains_key(other))
+                .map(|party| party.to_string())
+                .filter(|party| scope.portfolio.judgements.contains_key(party))
                 .collect();
             if !judged.is_empty() {
                 warnings.push(Warning::of(Concern::JudgementsNotMerged).with_examples(judged));
             }
-            spelled = own.into();
-            let contracts = others.into_iter().map(String::from).chain([spelled.clone()]).collect();
-            Ok(BookChange::Rows(
-                Delta::new(rows, Retirement { contracts, ..Retirement::default() }),
-                SentFigures::Marked,
-            ))
+
+            let retires =
+                Retirement { contracts: all_parties().map(String::from).collect(), ..Retirement::default() };
+            Ok(BookChange::Rows(Delta::new(rows, retires), SentFigures::Marked))
         };
         let (portfolio, mut applied) = self.lock_and_apply(&mut write, scope.id(), false, change).await?;
         warnings.append(&mut applied.warnings);
-        let origin = Origin::Merger { contract: spelled, reason: request.reason, warnings: warnings.clone() };
+        let origin =
+            Origin::Merger { contract: stored_name, reason: request.reason, warnings: warnings.clone() };
         let answer = Corrected { stored: applied.stored.clone(), unchanged: false, warnings };
 
         self.commit_revision(write, portfolio, applied, origin, answer).await

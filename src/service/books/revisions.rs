@@ -22,11 +22,14 @@ use crate::store::chunks::{self, Chunk};
 use crate::store::portfolios;
 use crate::store::revisions::{self, Layout, Revision};
 
+/// The number of chunks that are laid out while an earlier one is stored.
+const CHUNKS_AHEAD: usize = 4;
+
 #[derive(Serialize)]
 struct AuditDetails<'a> {
     stored: &'a Stored,
     file_sha256: Option<&'a str>,
-    /// Those whose rows were retired.
+    /// The contracts whose rows were retired.
     contracts: &'a [String],
     #[serde(flatten)]
     origin: Audited<'a>,
@@ -45,10 +48,14 @@ async fn write_chunks(
     part: BookPart,
     table: Arc<Table>,
 ) -> Result<()> {
-    let (sender, mut receiver) = mpsc::channel(4);
+    let (sender, mut receiver) = mpsc::channel(CHUNKS_AHEAD);
     let lay_out = blocking(move || {
         let mut rows = table.entries();
-        while Chunk::take(&mut rows).is_some_and(|chunk| sender.blocking_send(chunk).is_ok()) {}
+        while let Some(chunk) = Chunk::take(&mut rows) {
+            if sender.blocking_send(chunk).is_err() {
+                break;
+            }
+        }
         Ok(())
     });
     let store = async move {
@@ -63,7 +70,8 @@ async fn write_chunks(
 }
 
 impl Books {
-    /// The book that a change starts from. One that replaces all experience needs none, so damage cannot block it.
+    /// The book that a change starts from. Returns `None` if that book is damaged and the change replaces all
+    /// experience: such a change needs no book, so damage must not block it.
     pub(super) async fn book_to_change(
         &self,
         revision_id: RevisionId,
@@ -71,7 +79,7 @@ impl Books {
     ) -> Result<Option<Arc<PatchedBook>>> {
         match self.loader.exact_book(revision_id).await {
             Err(error) if error.is(RefusalCode::RevisionDamaged) && replaces_experience => Ok(None),
-            other => other.map(Some),
+            loaded => loaded.map(Some),
         }
     }
 
@@ -82,14 +90,14 @@ impl Books {
     ) -> Result<NewRevision> {
         let old = self.book_to_change(revision_id, change.replaces_experience()).await?;
         let is_damaged = old.is_none();
-        if let BookChange::ImportedRows(delta, _) = &mut change {
-            delta.retires.all_claims |= is_damaged;
+        if is_damaged && let BookChange::ImportedRows(delta, _) = &mut change {
+            delta.retires.all_claims = true;
         }
-        let mut applied = self
-            .heavy
-            .run(move || new_revision(change, &old.unwrap_or_default(), revision_id.revision + 1))
-            .await?;
-        applied.warnings.extend(is_damaged.then(|| Warning::of(ClaimsRetired::WithDamagedRevision)));
+        let apply = move || new_revision(change, &old.unwrap_or_default(), revision_id.revision + 1);
+        let mut applied = self.heavy.run(apply).await?;
+        if is_damaged {
+            applied.warnings.push(Warning::of(ClaimsRetired::WithDamagedRevision));
+        }
         Ok(applied)
     }
 
@@ -115,12 +123,16 @@ impl Books {
         &self,
         write: &mut Write,
         portfolio: &portfolios::Portfolio,
-        (delta, mut comparable): (Delta, Comparable),
+        delta: Delta,
+        mut comparable: Comparable,
         book: Arc<PatchedBook>,
         census: Option<CensusRows<'_>>,
     ) -> Result<ToStore> {
         let previous = revisions::steps(&mut write.db, portfolio.id, portfolio.revision, 1).await?.pop();
-        let backlog = previous.map_or(Some(ByPart::default()), |step| step.layout.backlog);
+        let backlog = match previous {
+            Some(step) => step.layout.backlog,
+            None => Some(ByPart::default()),
+        };
         let mut is_census_of_some_rows = false;
         if let Some(census) = census {
             let earlier = revisions::census_imports(&mut write.db, portfolio.id, portfolio.revision).await?;
@@ -148,7 +160,7 @@ impl Books {
             .census()
             .map(|file| CensusRows { rows: stored.rows, rate_table: file.rate_table.as_ref() });
         let ToStore { delta, backlog } =
-            self.to_store(&mut write, &portfolio, (delta, comparable), book.clone(), census).await?;
+            self.to_store(&mut write, &portfolio, delta, comparable, book.clone(), census).await?;
 
         portfolio.revision += 1;
         let revision = Revision {
@@ -180,29 +192,23 @@ impl Books {
             origin: origin.audited(),
         };
         write.audit(origin.event(), format!("revision {}", revision.revision), &details).await?;
+
+        let revision_id = RevisionId::new(portfolio.id, portfolio.revision, &stored.data_sha256);
         let mut set_aside = Vec::new();
         let keep_book = async {
             set_aside = self.loader.set_aside_books(portfolio.id).await;
-            self.cache
-                .keep_book(
-                    RevisionId::new(portfolio.id, portfolio.revision, &stored.data_sha256),
-                    book.clone(),
-                )
-                .await;
+            self.cache.keep_book(revision_id, book.clone()).await;
         };
         let answer = write.commit_then(answer, keep_book).await?;
-        // Until the catalog had caught up, quotes still asked for the book before.
+        // The earlier books are forgotten last, because quotes ask for them until the catalog has caught up.
         self.cache.forget_unless_shared(set_aside, &book).await;
         Ok(answer)
     }
 
     pub async fn list_revisions(&self, scope: &Scope<VIEWER>, page: &PageQuery) -> Result<Page<Revision>> {
         let window = page.window()?;
-        Ok(Page::of(
-            revisions::list(&mut *self.store.connection().await?, scope.id(), window).await?,
-            window.limit,
-            |stored| stored.revision,
-        ))
+        let rows = revisions::list(&mut *self.store.connection().await?, scope.id(), window).await?;
+        Ok(Page::of(rows, window.limit, |stored| stored.revision))
     }
 
     pub async fn revision(&self, scope: &Scope<VIEWER>, revision: i32) -> Result<Revision> {

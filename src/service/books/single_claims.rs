@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 use crate::book::claim::Claim;
 use crate::book::claim_details::{ClaimDetails, ClaimStatus, Uncounted};
 use crate::book::period::check_claim_days;
-use crate::book::{Book, Column, Table, check_label, check_value, check_year};
+use crate::book::{Book, Column, DEFAULT_LINE, Table, check_label, check_value, check_year};
 use crate::notices::refusal::Faults;
 
 #[serde_with::skip_serializing_none]
@@ -26,8 +26,8 @@ pub struct SingleClaim {
     pub reported_on: Option<NaiveDate>,
     /// The day on which its loss run was drawn.
     pub valued_on: Option<NaiveDate>,
-    /// Its whole cost: what has been paid, and what is reserved. A pending claim counts as a share of it, and a declined
-    /// one as nothing.
+    /// The claim's whole cost: what has been paid, and what is reserved. A pending claim counts as a share of it, and
+    /// a declined one as nothing.
     pub amount: f64,
     /// Left out, it counts as one claim. In a correction it then keeps its own.
     pub status: Option<ClaimStatus>,
@@ -39,13 +39,24 @@ pub struct SingleClaim {
     pub default_pending_share: Option<f64>,
 }
 
-/// A file's cells are trimmed, so a name with a space at either end could never meet its like in one.
+/// A file's cells are trimmed, so a name with a space at either end could never match a name in a file.
 pub(super) fn check_name_is_exact(name: &str) -> Result<(), String> {
     if check_label(name)?.trim() != name {
         return Err("must not start or end with a space".into());
     }
     Ok(())
 }
+
+/// The line of a row or claim that names none. Returns `None` if the portfolio has several lines.
+pub(super) fn only_line(lines: &[String]) -> Option<&str> {
+    match lines {
+        [] => Some(DEFAULT_LINE),
+        [only] => Some(only),
+        _ => None,
+    }
+}
+
+pub(super) const LINE_IS_NEEDED: &str = "is needed, because the portfolio has several lines";
 
 impl SingleClaim {
     fn of(claim: &Claim) -> Self {
@@ -77,15 +88,16 @@ impl SingleClaim {
         only_line: Option<&'a str>,
         periods: &Table,
     ) -> Result<Claim<'a>, (&'static str, String)> {
-        let several_lines = || ("line", "is needed, because the portfolio has several lines".to_owned());
-        let line = self.line.as_deref().or(only_line).ok_or_else(several_lines)?;
+        let Some(line) = self.line.as_deref().or(only_line) else {
+            return Err(("line", LINE_IS_NEEDED.into()));
+        };
         check_label(line).map_err(|problem| ("line", problem))?;
-        self.claim_id
-            .as_deref()
-            .map(check_name_is_exact)
-            .transpose()
-            .map_err(|problem| ("claim_id", problem))?;
-        self.event.as_deref().map(check_name_is_exact).transpose().map_err(|problem| ("event", problem))?;
+        if let Some(claim_id) = &self.claim_id {
+            check_name_is_exact(claim_id).map_err(|problem| ("claim_id", problem))?;
+        }
+        if let Some(event) = &self.event {
+            check_name_is_exact(event).map_err(|problem| ("event", problem))?;
+        }
         for (field, share) in
             [("pending_share", self.pending_share), ("default_pending_share", self.default_pending_share)]
         {
@@ -135,7 +147,7 @@ pub(super) fn checked<'a>(
 ) -> Vec<Claim<'a>> {
     let mut claims = Vec::new();
     for (index, claim) in listed.iter().enumerate() {
-        if claim.contract.as_deref().is_some_and(|own| names.spelling(own) != contract) {
+        if claim.contract.as_deref().is_some_and(|name| names.spelling(name) != contract) {
             faults.add(format!("single_claims[{index}].contract"), "names another contract");
         }
         match claim.checked(contract, only_line, periods) {
@@ -146,41 +158,59 @@ pub(super) fn checked<'a>(
     claims
 }
 
-/// Gives each listed claim what the list cannot say, from the stored claim that it is. That is the one with its
-/// id, or else the one which it repeats, or else one of the same day, or else one of the same amount.
+fn has_same_id(old: &Claim, new: &Claim) -> bool {
+    old.details.id.is_some() && old.line == new.line && old.details.id == new.details.id
+}
+
+fn has_same_days_and_amount(old: &Claim, new: &Claim) -> bool {
+    old.occurred_on == new.occurred_on && old.reported_on == new.reported_on && has_same_amount(old, new)
+}
+
+fn occurred_on_same_day(old: &Claim, new: &Claim) -> bool {
+    old.occurred_on.is_some() && old.occurred_on == new.occurred_on
+}
+
+fn has_same_amount(old: &Claim, new: &Claim) -> bool {
+    old.uncounted().amount == new.uncounted().amount
+}
+
+/// Gives a listed claim the details of its stored version that the list leaves out or cannot express.
+fn take_details<'a>(claim: &mut Claim<'a>, old: Claim<'a>) {
+    claim.placement = old.placement;
+    let (sent, stored) = (claim.uncounted(), old.uncounted());
+    let details = &mut claim.details;
+    // A client that knows of statuses sends them back, and can then take an event or a fixed share away.
+    if details.status.is_none() {
+        details.status = old.details.status;
+        if details.event.is_none() {
+            details.event = old.details.event;
+        }
+        details.uncounted = Some(Box::new(Uncounted { amount: sent.amount, ..stored }));
+    }
+    if let Some(uncounted) = &mut details.uncounted {
+        uncounted.default_pending_share = sent.default_pending_share.or(stored.default_pending_share);
+    }
+    if details.id.is_none() {
+        details.id = old.details.id;
+    }
+    details.reserve = old.details.reserve;
+    details.predates_loss_run = old.details.predates_loss_run;
+}
+
+/// Pairs the listed claims with the stored ones, and carries the stored details over. The surest kind of match is
+/// tried first on all claims, so that a weak match cannot take a stored claim from a better one.
 pub(super) fn keep_stored_details<'a>(listed: &mut [Claim<'a>], mut stored: Vec<Claim<'a>>) {
-    let likenesses: [fn(&Claim, &Claim) -> bool; 4] = [
-        |one, other| {
-            one.details.id.is_some() && (one.line, &one.details.id) == (other.line, &other.details.id)
-        },
-        |one, other| {
-            (one.occurred_on, one.reported_on, one.uncounted().amount)
-                == (other.occurred_on, other.reported_on, other.uncounted().amount)
-        },
-        |one, other| one.occurred_on.is_some() && one.occurred_on == other.occurred_on,
-        |one, other| one.uncounted().amount == other.uncounted().amount,
-    ];
+    let likenesses: [fn(&Claim, &Claim) -> bool; 4] =
+        [has_same_id, has_same_days_and_amount, occurred_on_same_day, has_same_amount];
     let mut unmatched: Vec<&mut Claim> = listed.iter_mut().collect();
     for is_alike in likenesses {
-        unmatched.retain_mut(|claim| {
-            let Some(index) = stored.iter().position(|old| is_alike(old, claim)) else { return true };
-            let old = stored.remove(index);
-            claim.placement = old.placement;
-            let (sent, stored) = (claim.uncounted(), old.uncounted());
-            let details = &mut claim.details;
-            // A client that knows of statuses sends them back, and can then take an event or a fixed share away.
-            if details.status.is_none() {
-                details.status = old.details.status;
-                details.event = details.event.take().or(old.details.event);
-                details.uncounted = Some(Box::new(Uncounted { amount: sent.amount, ..stored }));
+        let mut still_unmatched = Vec::new();
+        for claim in unmatched {
+            match stored.iter().position(|old| is_alike(old, claim)) {
+                Some(index) => take_details(claim, stored.remove(index)),
+                None => still_unmatched.push(claim),
             }
-            if let Some(uncounted) = &mut details.uncounted {
-                uncounted.default_pending_share = sent.default_pending_share.or(stored.default_pending_share);
-            }
-            details.id = details.id.take().or(old.details.id);
-            details.reserve = old.details.reserve;
-            details.predates_loss_run = old.details.predates_loss_run;
-            false
-        });
+        }
+        unmatched = still_unmatched;
     }
 }

@@ -7,14 +7,15 @@ use serde_json::json;
 use super::{Download, Format, Out};
 use crate::files::parquet_writer::{ColumnType, ParquetWriter};
 use crate::notices::cause::Cause;
+use crate::notices::refusal::Refusal;
 use crate::service::Result;
-use crate::service::downloads::Refusal;
 use crate::spreadsheet::{MOST_XLSX_ROWS, Value, Writer};
 
 pub struct Outline {
     name: String,
     columns: Vec<(String, ColumnType)>,
     rows: usize,
+    /// False if a cell may hold other than ASCII. A CSV file then starts with a byte order mark.
     is_ascii: bool,
 }
 
@@ -24,7 +25,7 @@ pub enum TableWriter {
     Ndjson(Out, Vec<(String, ColumnType)>),
 }
 
-/// An empty cell is left out.
+/// A row as a JSON object. An empty cell is left out.
 fn as_object(columns: &[(String, ColumnType)], values: &[Value]) -> serde_json::Value {
     let field = |((name, kind), value): (&(String, ColumnType), &Value)| {
         let value = match (value, kind) {
@@ -58,7 +59,7 @@ impl TableWriter {
     }
 }
 
-/// A name means the same in every table.
+/// A column's type follows from its name, which means the same in every table.
 fn type_of(column: &str) -> ColumnType {
     match column {
         "contract" | "line" | "risk_group" | "risk_class" | "sex" | "annual" | "quote" | "warnings"
@@ -79,19 +80,16 @@ impl Outline {
         rows: usize,
         is_ascii: bool,
     ) -> Self {
-        let typed = |name: String| {
+        let typed_column = |name: String| {
             let kind = type_of(&name);
             (name, kind)
         };
-        Self {
-            name,
-            columns: header.into_iter().map(|name| typed(name.to_string())).collect(),
-            rows,
-            is_ascii,
-        }
+        let columns = header.into_iter().map(|name| typed_column(name.to_string())).collect();
+        Self { name, columns, rows, is_ascii }
     }
 
-    /// Gives the rating factors, which have the user's names, their own types.
+    /// Sets the types of the rating factors' columns. The user chose their names, so the names say nothing of the
+    /// types.
     pub fn with_factors(mut self, factors: &[crate::book::factors::FactorColumn]) -> Self {
         for (name, kind) in &mut self.columns {
             if let Some(factor) = factors.iter().find(|factor| factor.name == *name) {
@@ -101,23 +99,20 @@ impl Outline {
         self
     }
 
-    /// Makes money of all figures but the factors.
+    /// Makes every numeric column an amount of money, except those that hold ratios.
     pub fn with_money(mut self, decimals: u32) -> Self {
-        let is_factor = |name: &str| {
-            [
-                "risk_adjustment",
-                "previous_risk_adjustment",
-                "level",
-                "previous_level",
-                "relative_change",
-                "credibility",
-            ]
-            .contains(&name)
-        };
-        for (_, kind) in
-            self.columns.iter_mut().filter(|(name, kind)| *kind == ColumnType::Number && !is_factor(name))
-        {
-            *kind = ColumnType::Money { decimals };
+        const RATIOS: [&str; 6] = [
+            "risk_adjustment",
+            "previous_risk_adjustment",
+            "level",
+            "previous_level",
+            "relative_change",
+            "credibility",
+        ];
+        for (name, kind) in &mut self.columns {
+            if *kind == ColumnType::Number && !RATIOS.contains(&name.as_str()) {
+                *kind = ColumnType::Money { decimals };
+            }
         }
         self
     }

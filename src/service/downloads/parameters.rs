@@ -25,7 +25,7 @@ const COLUMNS: [&str; 13] = [
     "data_revision",
 ];
 
-fn values(row: ParameterRow, others: &BTreeSet<String>) -> Vec<Value<'static>> {
+fn values(row: ParameterRow, extra_columns: &BTreeSet<String>) -> Vec<Value<'static>> {
     let mut values = vec![
         row.fit.to_string().into(),
         row.fitted_at.to_rfc3339_opts(chrono::SecondsFormat::Micros, true).into(),
@@ -41,7 +41,9 @@ fn values(row: ParameterRow, others: &BTreeSet<String>) -> Vec<Value<'static>> {
         f64::from(row.model_version).into(),
         f64::from(row.data_revision).into(),
     ];
-    values.extend(others.iter().map(|name| row.parameters.get(name).map(|parameter| parameter.value).into()));
+    values.extend(
+        extra_columns.iter().map(|name| row.parameters.get(name).map(|parameter| parameter.value).into()),
+    );
     values
 }
 
@@ -51,10 +53,14 @@ pub fn download(portfolio: &str, model: &str, rows: Vec<ParameterRow>, format: F
         return Ok(Download::ndjson(&name, move |take| rows.into_iter().try_for_each(take)));
     }
     let names = rows.iter().flat_map(|row| row.parameters.keys());
-    let others: BTreeSet<String> = names.filter(|name| !COLUMNS.contains(&name.as_str())).cloned().collect();
-    let header = COLUMNS.into_iter().chain(others.iter().map(String::as_str));
+    let extra_columns: BTreeSet<String> =
+        names.filter(|name| !COLUMNS.contains(&name.as_str())).cloned().collect();
+    let header = COLUMNS.into_iter().chain(extra_columns.iter().map(String::as_str));
     let is_ascii = rows.iter().all(|row| row.line.is_ascii() && row.layer.is_ascii());
     Outline::new(name, header, rows.len(), is_ascii).download(format, move |writer| {
-        Ok(rows.into_iter().try_for_each(|row| writer.row(&values(row, &others)))?)
+        for row in rows {
+            writer.row(&values(row, &extra_columns))?;
+        }
+        Ok(())
     })
 }

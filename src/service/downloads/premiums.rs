@@ -29,8 +29,8 @@ const COLUMNS: [&str; 15] = [
     "error",
 ];
 
-/// So many contracts are priced at once, on all cores.
-const BATCH: usize = 4096;
+/// The number of contracts that are priced at once, on all cores.
+const BATCH_SIZE: usize = 4096;
 
 fn row(premium: Premium) -> [Value<'static>; COLUMNS.len()] {
     [
@@ -52,14 +52,14 @@ fn row(premium: Premium) -> [Value<'static>; COLUMNS.len()] {
     ]
 }
 
-/// The next batch is priced while one is written, and no more than that is held.
+/// Passes every premium to `take`, in order. The next batch is priced while one is written, so memory stays bounded.
 fn each_premium(list: &PremiumList, take: &mut dyn FnMut(Premium) -> Result<()>) -> Result<()> {
     std::thread::scope(|threads| {
         let (sender, batches) = mpsc::sync_channel(1);
         threads.spawn(move || {
-            let all = list.contracts();
-            for first in all.clone().step_by(BATCH) {
-                let contracts = (first..all.end.min(first + BATCH)).into_par_iter();
+            let all_contracts = list.contracts();
+            for first in all_contracts.clone().step_by(BATCH_SIZE) {
+                let contracts = (first..all_contracts.end.min(first + BATCH_SIZE)).into_par_iter();
                 let priced: Result<Vec<Vec<Premium>>> =
                     contracts.map(|contract| list.rows_of(contract)).collect();
                 if sender.send(priced).is_err() {

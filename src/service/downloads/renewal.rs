@@ -48,7 +48,10 @@ fn row(result: RenewalResult, renewal: &Renewal) -> Vec<Value<'static>> {
         result.previous_risk_adjustment.into(),
         result.previous_premium.into(),
     ];
-    row.extend((0..Change::NAMES.len()).map(|part| result.change.map(|change| change.parts()[part]).into()));
+    match result.change {
+        Some(change) => row.extend(change.parts().map(Value::from)),
+        None => row.extend(Change::NAMES.map(|_| Value::Empty)),
+    }
     row.extend([
         result.quote.map(|id| id.to_string()).into(),
         result.warnings.join(" ").into(),
@@ -60,13 +63,17 @@ fn row(result: RenewalResult, renewal: &Renewal) -> Vec<Value<'static>> {
         result.level.into(),
     ]);
     for line in &renewal.lines {
-        row.push(result.lines.iter().find(|own| own.line == *line).and_then(|own| own.premium).into());
+        let priced_line = result.lines.iter().find(|priced| priced.line == *line);
+        row.push(priced_line.and_then(|priced| priced.premium).into());
     }
     if renewal.loadings.is_some() {
-        row.push(result.offer.as_ref().map(|offer| offer.premium).into());
-        let share =
-            |line: &String| Some(result.offer.as_ref()?.lines.iter().find(|own| own.line == *line)?.premium);
-        row.extend(renewal.lines.iter().map(|line| share(line).into()));
+        let offer = result.offer.as_ref();
+        row.push(offer.map(|offer| offer.premium).into());
+        for line in &renewal.lines {
+            let offered_line =
+                offer.and_then(|offer| offer.lines.iter().find(|offered| offered.line == *line));
+            row.push(offered_line.map(|offered| offered.premium).into());
+        }
     }
     row.extend([
         result.previous_level.into(),
@@ -78,7 +85,7 @@ fn row(result: RenewalResult, renewal: &Renewal) -> Vec<Value<'static>> {
     row
 }
 
-/// Without its ending. That of a renewal which no longer stands says so.
+/// The file's name without its ending. The name says so if the renewal is void or superseded.
 fn file_name(renewal: &Renewal) -> String {
     let status = match renewal.standing.status {
         Some(Status::Void) => "-void",
@@ -104,6 +111,7 @@ impl Downloads {
             let mut done = 0;
             while done < contracts {
                 let page = runtime.block_on(renewals.results_from(id, done))?;
+                // Moving on by at least one ends the loop even if the results have been erased meanwhile.
                 done += page.len().max(1);
                 page.into_iter().try_for_each(&mut *take)?;
             }

@@ -10,8 +10,7 @@ use uuid::Uuid;
 
 use super::Models;
 use super::definitions::{self, retired};
-use crate::fitting::compare::{self, Comparison, Side};
-use crate::fitting::compare::{ParameterChange, kappa_changes, level_changes};
+use crate::fitting::compare::{self, Comparison, ParameterChange, Side, kappa_changes, level_changes};
 use crate::fitting::report::FitReport;
 use crate::notices::cause::{Cause, Thing};
 use crate::notices::concern::Concern;
@@ -19,7 +18,9 @@ use crate::notices::refusal::{Faults, Refusal};
 use crate::notices::warning::Warning;
 use crate::service::runtime::cache::{LoadedFit, Need};
 use crate::service::runtime::write::{Write, begin_once};
-use crate::service::{ACTUARY, Caller, Error, Page, Result, Scope, VIEWER, check_day, today};
+use crate::service::{
+    ACTUARY, Caller, Error, MOST_REASON_LENGTH, Page, Result, Scope, VIEWER, check_day, today,
+};
 use crate::store::activations::{self, Activation};
 use crate::store::audit::{self, Actor};
 use crate::store::events::Event;
@@ -110,6 +111,7 @@ async fn check_second_key(db: &mut Db, portfolio: &str, fit: &FitHead, approver:
     Ok(())
 }
 
+/// Whether `fit` is older than the fit that was in force.
 async fn is_rollback(db: &mut Db, fit: &FitHead, in_force: Option<Uuid>) -> Result<bool> {
     let Some(in_force) = in_force else { return Ok(false) };
     Ok(fits::head(db, in_force).await?.is_some_and(|in_force| in_force.sequence > fit.sequence))
@@ -167,7 +169,7 @@ impl Models {
     ) -> Result<Activated> {
         let (scope, head) = self.fit_in_scope(caller, fit).await?;
         let mut faults = Faults::default();
-        faults.short_text("reason", request.reason.as_deref(), 2000);
+        faults.short_text("reason", request.reason.as_deref(), MOST_REASON_LENGTH);
         faults.finish(Cause::InvalidRequest)?;
         let _turn = scope.portfolio.turn().await;
         let mut write = begin_once!(self.writer, scope);
@@ -182,11 +184,12 @@ impl Models {
             warnings.push(Warning::of(Concern::ScheduleNotPaused));
         }
         let in_force = activations::fit_in_force(&mut write.db, head.model_id).await? == Some(fit);
-        let follows = |other: &Activation| {
-            other.model == activation.model
-                && other.withdrawn_at.is_none()
-                && !other.is_overruled
-                && other.effective_from > activation.effective_from.max(activation.activated_at)
+        let takes_effect_at = activation.effective_from.max(activation.activated_at);
+        let follows = |planned: &Activation| {
+            planned.model == activation.model
+                && planned.withdrawn_at.is_none()
+                && !planned.is_overruled
+                && planned.effective_from > takes_effect_at
         };
         let followed_by =
             activations::of_portfolio(&mut write.db, scope.id()).await?.into_iter().find(follows);
@@ -209,39 +212,41 @@ impl Models {
 
     /// Newest first.
     pub fn list_activations(&self, scope: &Scope<VIEWER>, model: &str) -> Result<Page<Activation>> {
-        let mut all = scope
-            .portfolio
-            .activations
-            .get(model)
-            .ok_or_else(|| Error::not_found(Thing::Model, model))?
-            .clone();
-        all.extend(scope.portfolio.withdrawn.iter().filter(|activation| activation.model == model).cloned());
-        all.sort_by_key(|activation| -activation.id);
-        Ok(Page::whole(all))
+        let portfolio = &scope.portfolio;
+        let Some(standing) = portfolio.activations.get(model) else {
+            return Err(Error::not_found(Thing::Model, model));
+        };
+        let mut activations = standing.clone();
+        activations
+            .extend(portfolio.withdrawn.iter().filter(|activation| activation.model == model).cloned());
+        activations.sort_by_key(|activation| -activation.id);
+        Ok(Page::whole(activations))
     }
 
-    /// Why its schedule did not put a fit in force, if it held it back.
+    /// The reason for which a schedule held this fit back, or `None` if it did not.
     pub async fn why_held(&self, caller: &Caller<VIEWER>, fit: Uuid) -> Result<Option<String>> {
         self.fit_in_scope(caller, fit).await?;
         Ok(audit::why_held(&mut *self.store.connection().await?, fit).await?)
     }
 
-    /// Of each model, its latest fit if nobody has activated that, or another in its place, since it was made.
+    /// Each model's latest fit, unless that fit or another of the model has been activated since it was made.
     pub async fn fits_awaiting_approval(&self, scope: &Scope<VIEWER>) -> Result<Vec<FitProvenance>> {
         let db = &mut *self.store.connection().await?;
         let portfolio = &scope.portfolio;
         let is_decided = |fitted: &FitProvenance| {
-            let mut all =
-                portfolio.activations.get(&fitted.model).into_iter().flatten().chain(&portfolio.withdrawn);
-            all.any(|activation| {
+            let standing = portfolio.activations.get(&fitted.model).into_iter().flatten();
+            standing.chain(&portfolio.withdrawn).any(|activation| {
                 activation.fit == fitted.fit
                     || (activation.model == fitted.model && activation.activated_at > fitted.fitted_at)
             })
         };
         let mut waiting = Vec::new();
         for model in models::list(db, scope.id()).await? {
-            let latest = fits::latest(db, model.id).await?.map(|head| head.provenance);
-            waiting.extend(latest.filter(|latest| !is_decided(latest)));
+            if let Some(latest) = fits::latest(db, model.id).await?
+                && !is_decided(&latest.provenance)
+            {
+                waiting.push(latest.provenance);
+            }
         }
         Ok(waiting)
     }
@@ -254,22 +259,24 @@ impl Models {
         against: Option<Uuid>,
     ) -> Result<FitComparison> {
         let (scope, after) = self.fit_in_scope(caller, fit).await?;
-        let against = against.map_or_else(
-            || scope.portfolio.in_force_on(&after.provenance.model, today()).map(|activation| activation.fit),
-            Ok,
-        )?;
+        let against = match against {
+            Some(against) => against,
+            None => scope.portfolio.in_force_on(&after.provenance.model, today())?.fit,
+        };
         let (_, before) = self.fit_in_scope(caller, against).await?;
         if before.portfolio_id != after.portfolio_id {
             return Err(Refusal::invalid("against", "is a fit of another portfolio").into());
         }
+
         let mut db = self.store.connection().await?;
-        let reports = [fits::report(&mut db, against).await?.1, fits::report(&mut db, fit).await?.1];
+        let (_, report_before) = fits::report(&mut db, against).await?;
+        let (_, report_after) = fits::report(&mut db, fit).await?;
         drop(db);
+        let reports = [report_before, report_after];
         let kappas = kappa_changes(reports.each_ref());
         let levels = level_changes(reports.each_ref());
-        let (changes, compared_share) = self
-            .changes([self.loader.loaded_fit(against).await?, self.loader.loaded_fit(fit).await?], reports)
-            .await?;
+        let loaded_fits = [self.loader.loaded_fit(against).await?, self.loader.loaded_fit(fit).await?];
+        let (changes, compared_share) = self.changes(loaded_fits, reports).await?;
         Ok(FitComparison {
             before: before.provenance,
             after: after.provenance,
@@ -280,26 +287,22 @@ impl Models {
         })
     }
 
-    /// With the share of the book that was compared.
+    /// Compares two fits, each given as `[before, after]`. Also returns the share of the book that was compared.
     pub(super) async fn changes(
         &self,
         fits: [Arc<LoadedFit>; 2],
         reports: [FitReport; 2],
     ) -> Result<(Comparison, f64)> {
-        // The second does not wait for room, which the first may be taking up.
+        // The second book does not wait for room in the cache, because the first may be taking that room up.
         let books = [
             self.loader.book(fits[0].revision_id(), Need::ForRequest).await?,
             self.loader.book(fits[1].revision_id(), Need::ForJob).await?,
         ];
-        self.heavy
-            .run(move || {
-                let [before, after] = [0, 1].map(|side| Side {
-                    fit: &fits[side].fit,
-                    report: &reports[side],
-                    book: &books[side],
-                });
-                Ok(compare::compare_with_share(before, after))
-            })
-            .await
+        let compare = move || {
+            let side =
+                |index: usize| Side { fit: &fits[index].fit, report: &reports[index], book: &books[index] };
+            Ok(compare::compare_with_share(side(0), side(1)))
+        };
+        self.heavy.run(compare).await
     }
 }

@@ -6,13 +6,14 @@ use uuid::Uuid;
 
 use super::Models;
 use super::fits::FitView;
+use crate::book::Book;
 use crate::fitting::backtest::{self, ModelScore};
 use crate::fitting::model::Model;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
 use crate::notices::wording::listed;
 use crate::service::runtime::cache::Need;
-use crate::service::runtime::jobs::{Task, Work};
+use crate::service::runtime::jobs::{Progress, Task, Work};
 use crate::service::runtime::write::{Write, begin_once};
 use crate::service::{ACTUARY, Caller, Error, PageQuery, Result, Scope, VIEWER, blocking};
 use crate::store::audit::Actor;
@@ -20,6 +21,11 @@ use crate::store::jobs::{JobKind, JobStatus};
 use crate::store::{models, portfolios};
 
 const MOST_MODELS: usize = 20;
+/// How many of the latest back-tests are searched for one of a model.
+const RECENT_BACKTESTS: u32 = 10;
+
+/// A model's name, version and definition. It is a tuple because stored tasks hold it as a JSON array.
+type ModelToScore = (String, i32, Model);
 
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -32,7 +38,7 @@ pub struct BacktestRequest {
 
 #[derive(Serialize, Deserialize)]
 pub struct BacktestTask {
-    models: Vec<(String, i32, Model)>,
+    models: Vec<ModelToScore>,
     years: Option<Vec<i32>>,
     revision: i32,
 }
@@ -59,11 +65,39 @@ impl Task for BacktestTask {
     const KIND: JobKind = JobKind::Backtest;
 }
 
+impl BacktestTask {
+    /// Scores each model on each year. A model that cannot be scored gets the reason in place of its score.
+    fn run(self, id: Uuid, book: &Book, excluded: &[String], progress: &Progress) -> Result<Backtest> {
+        let years = backtest::scored_years(book, self.years.as_deref())?;
+        let total = years.len() * self.models.len();
+        let mut done = 0;
+        let mut models = Vec::new();
+        for (name, model_version, model) in self.models {
+            let on_year = || {
+                done += 1;
+                progress.set(done, total);
+            };
+            let score = match backtest::run(book, &name, &model, &years, excluded, on_year) {
+                Ok(score) => score,
+                Err(refusal) => ModelScore {
+                    model: name,
+                    score: None,
+                    lines: Vec::new(),
+                    error: Some(refusal.message),
+                    warnings: Vec::new(),
+                },
+            };
+            models.push(ScoredModel { score, model_version });
+        }
+        Ok(Backtest { id, data_revision: self.revision, years, models })
+    }
+}
+
 impl Write {
     async fn queue_backtest(
         mut self,
         portfolio: i64,
-        models: Vec<(String, i32, Model)>,
+        models: Vec<ModelToScore>,
         years: Option<Vec<i32>>,
     ) -> Result<Uuid> {
         let revision = portfolios::get(&mut self.db, portfolio).await?.ok_or_else(Error::erased)?.revision;
@@ -79,27 +113,19 @@ impl Models {
         let stored = models::list(&mut write.db, scope.id()).await?;
         let names = request.models.unwrap_or_else(|| stored.iter().map(|model| model.name.clone()).collect());
         if !(1..=MOST_MODELS).contains(&names.len()) {
-            return Err(
-                Refusal::invalid("models", format!("must name 1 to {MOST_MODELS} stored models")).into()
-            );
+            let cause = format!("must name 1 to {MOST_MODELS} stored models");
+            return Err(Refusal::invalid("models", cause).into());
         }
-        let find = |name: String| {
-            let unknown = || {
-                Refusal::at(
-                    "models",
-                    Cause::UnknownModel(format!(
-                        "{name} is unknown; the portfolio has {}",
-                        listed(stored.iter().map(|model| &model.name))
-                    )),
-                )
+
+        let mut models = Vec::new();
+        for name in names {
+            let Some(model) = stored.iter().find(|model| model.name == name) else {
+                let stored_names = listed(stored.iter().map(|model| &model.name));
+                let cause = format!("{name} is unknown; the portfolio has {stored_names}");
+                return Err(Refusal::at("models", Cause::UnknownModel(cause)).into());
             };
-            stored
-                .iter()
-                .find(|model| model.name == name)
-                .map(|model| (model.name.clone(), model.version, model.definition.clone()))
-                .ok_or_else(unknown)
-        };
-        let models = names.into_iter().map(find).collect::<std::result::Result<_, _>>()?;
+            models.push((name, model.version, model.definition.clone()));
+        }
         write.queue_backtest(scope.id(), models, request.years).await
     }
 
@@ -108,48 +134,23 @@ impl Models {
         let FitView { portfolio, provenance, definition, .. } = self.fit(&caller.with_role()?, fit).await?;
         let scope = self.catalog.scope(caller.clone(), &portfolio)?;
         let write = begin_once!(self.writer, scope);
-        write
-            .queue_backtest(scope.id(), vec![(provenance.model, provenance.model_version, definition)], None)
-            .await
+        let model = (provenance.model, provenance.model_version, definition);
+        write.queue_backtest(scope.id(), vec![model], None).await
     }
 
     pub(in crate::service) async fn run_backtest(&self, work: Work, task: BacktestTask) -> Result<()> {
         let Work { portfolio, lease, progress } = work;
         let book = self.loader.book_of_revision(&portfolio, task.revision, Need::ForJob).await?;
         let excluded = portfolio.excluded();
-        let result = blocking(move || {
-            let years = backtest::scored_years(&book, task.years.as_deref())?;
-            let mut done = 0;
-            let total = years.len() * task.models.len();
-            let score = |(name, model_version, model): (String, i32, Model)| {
-                let on_year = || {
-                    done += 1;
-                    progress.set(done, total);
-                };
-                let failed = |refusal: Refusal| ModelScore {
-                    model: name.clone(),
-                    score: None,
-                    lines: Vec::new(),
-                    error: Some(refusal.message),
-                    warnings: Vec::new(),
-                };
-                ScoredModel {
-                    score: backtest::run(&book, &name, &model, &years, &excluded, on_year)
-                        .unwrap_or_else(failed),
-                    model_version,
-                }
-            };
-            let models = task.models.into_iter().map(score).collect();
-            Ok(Backtest { id: lease.id, data_revision: task.revision, years, models })
-        })
-        .await?;
+        let result = blocking(move || task.run(lease.id, &book, &excluded, &progress)).await?;
         let mut write = self.writer.begin(Actor::system("back-test")).await?;
         write.finish_job(lease, &result).await?;
         write.commit(()).await
     }
 
     pub async fn backtest(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Backtest> {
-        Ok(self.jobs.result_of(caller, JobKind::Backtest, id).await?.1)
+        let (_, backtest) = self.jobs.result_of(caller, JobKind::Backtest, id).await?;
+        Ok(backtest)
     }
 
     /// The latest of the recent back-tests that scored this version of a model, with that model alone.
@@ -159,7 +160,8 @@ impl Models {
         model: &str,
         version: i32,
     ) -> Result<Option<Backtest>> {
-        let recent = self.jobs.list_jobs(scope, JobKind::Backtest.into(), &PageQuery::first(10)).await?;
+        let recent =
+            self.jobs.list_jobs(scope, JobKind::Backtest.into(), &PageQuery::first(RECENT_BACKTESTS)).await?;
         for job in recent.items.iter().filter(|job| job.status == JobStatus::Succeeded) {
             let mut backtest = self.backtest(&scope.caller, job.id).await?;
             backtest.models.retain(|scored| scored.score.model == model && scored.model_version == version);

@@ -8,6 +8,8 @@ use crate::notices::wording::listed;
 
 /// Below this share of the book, a small change among the compared contracts says too little of the rest.
 const LEAST_COMPARED_SHARE: f64 = 0.9;
+/// A share that falls short of the limit only by rounding still reaches it.
+const SHARE_TOLERANCE: f64 = 1e-12;
 
 /// What a scheduled run did with its new fit.
 #[serde_with::skip_serializing_none]
@@ -42,7 +44,7 @@ pub(super) enum Difference {
     Measured { mean_absolute_change: f64, compared_share: f64 },
 }
 
-/// What `if_within` goes by. It is gathered before the portfolio is locked.
+/// What the rule `if_within` decides on. It is gathered before the portfolio is locked.
 #[derive(Clone, Debug)]
 pub(super) struct Evidence {
     pub max_change: f64,
@@ -50,13 +52,13 @@ pub(super) struct Evidence {
     pub standing_warnings: Vec<StandingWarning>,
 }
 
-/// All that the decision depends on. The last four are read once the portfolio is locked.
+/// All that the decision depends on. The last four fields are read once the portfolio is locked.
 #[derive(Clone, Debug)]
 pub(super) struct Facts {
     pub rule: ActivationRule,
-    /// Only under `if_within`.
+    /// `None` unless the rule is `if_within`.
     pub evidence: Option<Evidence>,
-    /// That with which the run began.
+    /// The model's version when the run began.
     pub model_version: i32,
     pub model_version_now: i32,
     pub is_paused: bool,
@@ -64,10 +66,10 @@ pub(super) struct Facts {
     pub is_same_fit_in_force: bool,
 }
 
-/// The sentence for a fit that may go in force, or the one for a fit that may not.
+/// `Ok` if the fit may go in force, and `Err` if it may not. Both hold the sentence that says why.
 type Verdict = Result<String, String>;
 
-/// Rounded down, so that a share just short of the limit never reads as the limit.
+/// A share in per cent. It is rounded down, so that a share just short of the limit never reads as the limit.
 fn percent(share: f64) -> String {
     format!("{:.1}%", (1000.0 * share + 1e-9).floor() / 10.0)
 }
@@ -98,16 +100,18 @@ fn if_within(Evidence { max_change, difference, standing_warnings }: &Evidence) 
             listed(warnings)
         ));
     }
-    if share < LEAST_COMPARED_SHARE - 1e-12 {
+    if share < LEAST_COMPARED_SHARE - SHARE_TOLERANCE {
         return Err(format!(
-            "The contracts that could be compared have {} of the base premium that was in force, and {} is needed, so the fit waits for a person.",
+            "The contracts that could be compared have {} of the base premium that was in force, \
+             and {} is needed, so the fit waits for a person.",
             percent(share),
             percent(LEAST_COMPARED_SHARE)
         ));
     }
     let sentence = |verdict: &str| {
         format!(
-            "The mean absolute change of {change:.4} is {verdict} the schedule's max_change of {max_change}, over {} of the base premium that was in force.",
+            "The mean absolute change of {change:.4} is {verdict} the schedule's max_change of {max_change}, \
+             over {} of the base premium that was in force.",
             percent(share)
         )
     };
@@ -140,13 +144,13 @@ fn verdict(facts: &Facts) -> Verdict {
 
 pub(super) fn decide(facts: Facts) -> Decision {
     let verdict = verdict(&facts);
-    let measured = match facts.evidence.as_ref().map(|evidence| evidence.difference) {
+    let difference = facts.evidence.as_ref().map(|evidence| evidence.difference);
+    let (mean_absolute_change, compared_share) = match difference {
         Some(Difference::Measured { mean_absolute_change, compared_share }) => {
-            Some((mean_absolute_change, compared_share))
+            (Some(mean_absolute_change), Some(compared_share))
         }
-        _ => None,
+        _ => (None, None),
     };
-    let (mean_absolute_change, compared_share) = measured.unzip();
     Decision {
         activated: verdict.is_ok(),
         reason: verdict.unwrap_or_else(|reason| reason),

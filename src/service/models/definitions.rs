@@ -9,9 +9,8 @@ use uuid::Uuid;
 use super::Models;
 use crate::fitting::model::Model;
 use crate::notices::cause::{Cause, Thing};
-use crate::service::check_reason;
 use crate::service::runtime::jobs::in_brief;
-use crate::service::{ACTUARY, Error, Page, Result, Scope, VIEWER, check_name};
+use crate::service::{ACTUARY, Error, Page, Result, Scope, VIEWER, check_name, check_reason};
 use crate::store::events::Event;
 use crate::store::jobs::{self, Job};
 use crate::store::models::{self, Pause, StoredModel};
@@ -91,36 +90,31 @@ impl Models {
         let mut write = self.writer.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
         let before = models::get_locked(&mut write.db, scope.id(), name).await?;
-        if let Some(unchanged) = before.clone().filter(|before| before.definition == definition) {
-            return view(&mut write.db, unchanged).await;
+        if let Some(before) = &before {
+            if before.definition == definition {
+                return view(&mut write.db, before.clone()).await;
+            }
+            if !was_seen(before.version) {
+                return Err(Error::of(Cause::ModelChanged { name: name.into() }));
+            }
         }
-        if before.as_ref().is_some_and(|before| !was_seen(before.version)) {
-            return Err(Error::of(Cause::ModelChanged { name: name.into() }));
-        }
+
         let now = store::now(&mut write.db).await?;
-        // A run that is already due is not lost to a change of other options.
-        let next_run_at = match before.filter(|before| before.definition.schedule() == definition.schedule())
-        {
-            Some(before) => before.next_run_at,
-            None => definition.schedule().map(|schedule| schedule.next_after(now)).transpose()?,
+        let next_run_at = match before {
+            // A run that is already due is not lost to a change of other options.
+            Some(before) if before.definition.schedule() == definition.schedule() => before.next_run_at,
+            _ => definition.schedule().map(|schedule| schedule.next_after(now)).transpose()?,
         };
-        let stored = models::put(
-            &mut write.db,
-            scope.id(),
-            name,
-            &definition,
-            next_run_at,
-            &scope.caller.identity().name,
-        )
-        .await?;
-        write
-            .audit(Event::ModelChanged, name, &json!({"version": stored.version, "definition": definition}))
-            .await?;
+        let author = &scope.caller.identity().name;
+        let stored = models::put(&mut write.db, scope.id(), name, &definition, next_run_at, author).await?;
+        let details = json!({"version": stored.version, "definition": definition});
+        write.audit(Event::ModelChanged, name, &details).await?;
         let answer = view(&mut write.db, stored).await?;
         write.commit(answer).await
     }
 
-    /// Ends its schedule and takes its fit out of force. Its fits and quotes stay, and its name is free again.
+    /// Ends the model's schedule and takes its fit out of force. Its fits and quotes stay, and its name is free
+    /// again.
     pub async fn retire_model(
         &self,
         scope: &Scope<ACTUARY>,

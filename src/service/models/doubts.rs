@@ -9,7 +9,8 @@ use crate::book::{Book, Column, Entry};
 use crate::files::slips;
 use crate::notices::concern::WarningCode;
 
-/// The book of a new fit, and that of the fit in force. What the second already had is no reason to hold the first.
+/// The book of a new fit, and that of the fit in force. A flaw that the book in force already had is no reason to
+/// hold the new fit back.
 #[derive(Clone, Copy)]
 pub(super) struct Books<'a> {
     pub new: &'a Book,
@@ -20,7 +21,7 @@ pub(super) struct Books<'a> {
 /// Says whether a warning's cause is still in the new book.
 type Test = fn(Books) -> bool;
 
-/// `docs/schedules.md` lists the same.
+/// Each warning that holds a schedule, with its test. `docs/schedules.md` lists the same warnings.
 const HOLDING: [(WarningCode, Test); 14] = [
     (WarningCode::ClaimsStopEarly, claims_stop_early),
     (WarningCode::ValuedInFuture, is_valued_in_future),
@@ -55,7 +56,10 @@ fn is_valued_in_future(Books { new, today, .. }: Books) -> bool {
 }
 
 fn tables_have_different_days(Books { new, .. }: Books) -> bool {
-    new.experience.valued_on().zip(new.claims.valued_on()).is_some_and(|(rows, claims)| rows != claims)
+    match (new.experience.valued_on(), new.claims.valued_on()) {
+        (Some(day_of_periods), Some(day_of_claims)) => day_of_periods != day_of_claims,
+        _ => false,
+    }
 }
 
 /// The period of the book in force that is the same as one of the new book.
@@ -64,6 +68,11 @@ fn counterpart<'a>(period: &Entry, in_force: &'a Book) -> Option<Entry<'a>> {
         .experience
         .entries_named(period.contract)
         .find(|old| (old.line, old.period()) == (period.line, period.period()))
+}
+
+/// The periods whose claim figures were stated, and do not follow their single claims.
+fn stated_periods(book: &Book) -> impl Iterator<Item = Entry<'_>> {
+    book.experience.entries().filter(|period| !period.follows_claims)
 }
 
 fn has_moved_back(Books { new, in_force, .. }: Books) -> bool {
@@ -89,22 +98,21 @@ fn has_lost_values(Books { new, in_force, .. }: Books) -> bool {
 /// A census without claims stores its periods as claim-free, until a loss run sets their totals.
 fn has_new_claim_free_periods(Books { new, in_force, .. }: Books) -> bool {
     let is_claim_free = |period: &Entry| period.values[Column::ClaimCount] == 0.0;
-    let mut stated =
-        new.experience.entries().filter(|period| !period.follows_claims && is_claim_free(period));
-    stated.any(|period| !counterpart(&period, in_force).is_some_and(|old| is_claim_free(&old)))
+    let was_claim_free =
+        |period: &Entry| counterpart(period, in_force).is_some_and(|old| is_claim_free(&old));
+    stated_periods(new).any(|period| is_claim_free(&period) && !was_claim_free(&period))
 }
 
 fn has_new_mismatch(Books { new, in_force, .. }: Books) -> bool {
-    let known: HashSet<_> = slips::mismatches(in_force).map(|mismatch| mismatch.key).collect();
-    slips::mismatches(new).any(|mismatch| !known.contains(&mismatch.key))
+    let old_mismatches: HashSet<_> = slips::mismatches(in_force).map(|mismatch| mismatch.key).collect();
+    slips::mismatches(new).any(|mismatch| !old_mismatches.contains(&mismatch.key))
 }
 
 /// A period's claims have changed, and its stated figures have not kept up.
 fn has_mismatch_in_changed_claims(Books { new, in_force, .. }: Books) -> bool {
     let amounts_in =
         |book: &Book, period: &Entry| Vec::from_iter(book.claims_in(period).map(|claim| claim.amount));
-    let mut stated = new.experience.entries().filter(|period| !period.follows_claims);
-    stated.any(|period| {
+    stated_periods(new).any(|period| {
         if amounts_in(new, &period) == amounts_in(in_force, &period) || new.lists_all_claims_of(&period) {
             return false;
         }

@@ -24,7 +24,7 @@ use crate::service::runtime::cache::{LoadedFit, Need};
 use crate::service::runtime::jobs::Work;
 use crate::service::runtime::portfolio_state::PortfolioState;
 use crate::service::{Result, blocking};
-use crate::store::activations::{self};
+use crate::store::activations;
 use crate::store::audit::Actor;
 use crate::store::events::Event;
 use crate::store::fits::{self, FitHead, FitProvenance, Trigger};
@@ -40,7 +40,7 @@ struct Order {
     trigger: Trigger,
     data_sha256: String,
     excluded: Vec<String>,
-    /// Of all that the fit depends on.
+    /// A hash of all that the fit depends on.
     inputs_sha256: String,
     /// The model's latest fit.
     last: Option<FitHead>,
@@ -48,10 +48,12 @@ struct Order {
 }
 
 impl Order {
-    /// A schedule makes no second fit of the same inputs. A person who asks gets one.
+    /// The last fit, if this is a scheduled run with the same inputs. A schedule makes no second such fit, but a
+    /// person who asks gets one.
     fn same_as_last(&self) -> Option<&FitHead> {
         let last = self.last.as_ref()?;
-        (self.trigger == Trigger::Schedule && last.inputs_sha256 == self.inputs_sha256).then_some(last)
+        let is_repeat = self.trigger == Trigger::Schedule && last.inputs_sha256 == self.inputs_sha256;
+        is_repeat.then_some(last)
     }
 
     /// The fit whose choice of method a scheduled run keeps, unless another is clearly better.
@@ -90,12 +92,12 @@ impl Order {
 }
 
 /// A fit that is yet to be stored.
-struct Made {
+struct UnstoredFit {
     loaded: Arc<LoadedFit>,
     report: FitReport,
-    /// As JSON.
+    /// The fit as JSON.
     state: String,
-    /// What its quotes are compressed against.
+    /// The dictionary against which the fit's quotes are compressed.
     samples: Vec<u8>,
 }
 
@@ -106,19 +108,27 @@ struct Unchanged {
     decision: Option<Decision>,
 }
 
+struct Estimate {
+    fit: Fit,
+    report: FitReport,
+    /// The fit as JSON.
+    state: String,
+}
+
 /// Estimates, and reads the fit back from its stored form, so that what prices today is what replays later.
-fn estimate(book: &Book, model: &Model, context: Context) -> Result<(Fit, FitReport, String)> {
+fn estimate(book: &Book, model: &Model, context: Context) -> Result<Estimate> {
     let (fit, report) = Fit::estimate(book, model, context)?;
     let state = serde_json::to_string(&fit)?;
+
     // JSON writes a number that is not finite as null, which then does not read back.
-    let read_back = serde_json::from_str(&state)
-        .and_then(|fit| Ok((fit, serde_json::from_str(&serde_json::to_string(&report)?)?)));
-    let (fit, report) = read_back.map_err(|_| {
-        Refusal::of(Cause::NotComputable(
-            "These figures give no finite parameters; check their units.".into(),
-        ))
-    })?;
-    Ok((fit, report, state))
+    let not_finite = |_: serde_json::Error| {
+        let message = "These figures give no finite parameters; check their units.";
+        Refusal::of(Cause::NotComputable(message.into()))
+    };
+    let fit = serde_json::from_str(&state).map_err(not_finite)?;
+    let report_json = serde_json::to_string(&report).map_err(not_finite)?;
+    let report = serde_json::from_str(&report_json).map_err(not_finite)?;
+    Ok(Estimate { fit, report, state })
 }
 
 impl Models {
@@ -133,8 +143,8 @@ impl Models {
         if let Some(last) = order.same_as_last() {
             return self.finish_unchanged(&work, &order, last).await;
         }
-        let made = self.make_fit(&work.portfolio, &order).await?;
-        self.store_fit(&work, order, made).await
+        let unstored = self.make_fit(&work.portfolio, &order).await?;
+        self.store_fit(&work, order, unstored).await
     }
 
     async fn order_of(&self, portfolio: &PortfolioState, task: FitTask) -> Result<Order> {
@@ -169,25 +179,26 @@ impl Models {
         })
     }
 
-    async fn make_fit(&self, portfolio: &PortfolioState, order: &Order) -> Result<Made> {
-        let (id, revision) = (portfolio.record.id, order.asked.revision);
+    async fn make_fit(&self, portfolio: &PortfolioState, order: &Order) -> Result<UnstoredFit> {
+        let id = portfolio.record.id;
+        let revision = order.asked.revision;
         let incumbent = match order.incumbent() {
             Some(fit) => Some(self.loader.loaded_fit(fit).await?),
             None => None,
         };
         let book = self.loader.book_of_revision(portfolio, revision, Need::ForJob).await?;
         let rate_tables = self.rate_tables_behind(id, revision, &book).await?;
-        let (fitted, definition, excluded) =
-            (book.clone(), order.asked.definition.clone(), order.excluded.clone());
-        let (fit, report, state) = blocking(move || {
+
+        let book_to_fit = book.clone();
+        let definition = order.asked.definition.clone();
+        let excluded = order.excluded.clone();
+        let Estimate { fit, report, state } = blocking(move || {
             let incumbent = incumbent.as_ref().map(|loaded| &loaded.fit);
-            estimate(
-                &fitted,
-                &definition,
-                Context { excluded: &excluded, rate_tables: Some(&rate_tables), incumbent },
-            )
+            let context = Context { excluded: &excluded, rate_tables: Some(&rate_tables), incumbent };
+            estimate(&book_to_fit, &definition, context)
         })
         .await?;
+
         let loaded = LoadedFit {
             head: order.head_of(&fit),
             fit,
@@ -196,12 +207,12 @@ impl Models {
         };
         let portfolio_now = self.catalog.portfolio_by_id(id).await?;
         let (loaded, samples) = blocking(move || samples::with_packer(loaded, portfolio_now, book)).await?;
-        Ok(Made { loaded, report, state, samples })
+        Ok(UnstoredFit { loaded, report, state, samples })
     }
 
-    async fn store_fit(&self, work: &Work, order: Order, made: Made) -> Result<()> {
+    async fn store_fit(&self, work: &Work, order: Order, unstored: UnstoredFit) -> Result<()> {
         let Order { asked, trigger, in_force, .. } = order;
-        let Made { loaded, report, state, samples } = made;
+        let UnstoredFit { loaded, report, state, samples } = unstored;
         let proposal = match (trigger, asked.definition.schedule()) {
             (Trigger::Schedule, Some(schedule)) => {
                 Some(self.propose(schedule, asked.version, in_force, &loaded).await?)
@@ -230,7 +241,8 @@ impl Models {
         write.commit_then((), self.cache.keep_fit(loaded.clone())).await
     }
 
-    /// If the last fit was never in force, such as one made by hand to be looked at, the schedule's rule applies to it.
+    /// Ends a scheduled run that needs no new fit. If the last fit was never activated, such as one that a person
+    /// made to look at, the schedule's rule is applied to that fit.
     async fn finish_unchanged(&self, work: &Work, order: &Order, last: &FitHead) -> Result<()> {
         let portfolio = &work.portfolio;
         let fit = last.provenance.fit;
@@ -247,7 +259,8 @@ impl Models {
         let mut decision = None;
         if let Some(proposal) = proposal {
             let locked = write.lock(last.portfolio_id).await?;
-            decision = Some(write.settle(&locked, last, proposal).await?.0);
+            let (settled, _) = write.settle(&locked, last, proposal).await?;
+            decision = Some(settled);
         }
         write.finish_job(work.lease, &Unchanged { fit, decision }).await?;
         write.commit(()).await

@@ -10,7 +10,7 @@ use super::Models;
 use super::decision::Decision;
 use super::definitions;
 use crate::fitting::model::Model;
-use crate::fitting::report::FitReport;
+use crate::fitting::report::{FitReport, LineReport};
 use crate::methods::parts::explanation::Parameter;
 use crate::notices::cause::Thing;
 use crate::notices::refusal::Refusal;
@@ -22,6 +22,7 @@ use crate::store::activations::{self, Activation};
 use crate::store::audit::Actor;
 use crate::store::fits::{self, FitHead, FitProvenance};
 use crate::store::jobs::JobKind;
+use crate::store::{models, portfolios};
 
 #[derive(Debug, Default, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -47,7 +48,8 @@ impl FitRequest {
 #[derive(Serialize, Deserialize)]
 pub struct FitTask {
     pub(super) model: String,
-    /// What a person asked for, as it was then. A scheduled run takes the latest of everything.
+    /// What a person asked for, as it was then. It is `None` for a scheduled run, which takes the latest of
+    /// everything.
     pub(super) asked: Option<Asked>,
 }
 
@@ -91,7 +93,7 @@ impl FitView {
         report: FitReport,
     ) -> Self {
         let report = report.with_kappas();
-        let by_layer = |line: &crate::fitting::report::LineReport| {
+        let by_layer = |line: &LineReport| {
             line.layers.iter().map(|layer| (layer.layer.clone(), layer.parameters.clone())).collect()
         };
         let parameters = report.lines.iter().map(|line| (line.line.clone(), by_layer(line))).collect();
@@ -107,7 +109,7 @@ pub struct NewFit {
     pub fit: FitView,
     /// If the job put it in force.
     pub activation: Option<Activation>,
-    /// Of a scheduled run: why it did or did not.
+    /// Only for a scheduled run: why it did or did not put the fit in force.
     pub decision: Option<Decision>,
 }
 
@@ -134,8 +136,7 @@ impl Models {
         request.check()?;
         let mut write = begin_once!(self.writer, scope);
         let stored = definitions::find(&mut write.db, scope.id(), model).await?;
-        let portfolio =
-            crate::store::portfolios::get(&mut write.db, scope.id()).await?.ok_or_else(Error::erased)?;
+        let portfolio = portfolios::get(&mut write.db, scope.id()).await?.ok_or_else(Error::erased)?;
         if request.activate && portfolio.require_second_key {
             return Err(second_key_required("started it"));
         }
@@ -150,9 +151,8 @@ impl Models {
             activate: request.activate,
             effective_from: request.effective_from,
         };
-        let job = write
-            .enqueue(scope.id(), Some(stored.id), &FitTask { model: stored.name, asked: Some(asked) })
-            .await?;
+        let task = FitTask { model: stored.name, asked: Some(asked) };
+        let job = write.enqueue(scope.id(), Some(stored.id), &task).await?;
         write.commit(job).await
     }
 
@@ -169,7 +169,7 @@ impl Models {
 
     pub async fn is_of_retired_model(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<bool> {
         let (_, head) = self.fit_in_scope(caller, id).await?;
-        Ok(crate::store::models::is_retired(&mut *self.store.connection().await?, head.model_id).await?)
+        Ok(models::is_retired(&mut *self.store.connection().await?, head.model_id).await?)
     }
 
     pub async fn fit(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<FitView> {

@@ -16,7 +16,9 @@ impl Models {
         let db = &mut *self.store.connection().await?;
         let model = definitions::find(db, scope.id(), model).await?.id;
         let mut rows = parameters::list(db, model, window).await?;
-        rows.iter_mut().for_each(|row| add_kappas(&mut row.parameters));
+        for row in &mut rows {
+            add_kappas(&mut row.parameters);
+        }
         Ok(rows)
     }
 

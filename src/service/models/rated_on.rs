@@ -14,10 +14,11 @@ use crate::store::revisions;
 /// A row's contract and line, as indices in the book, and its first day.
 type RowKey = (usize, usize, NaiveDate);
 
-/// Gives each row of a book to the latest census import that had it.
+/// Attributes each row of a book to the latest census import that had it.
 struct Tally {
     book: Book,
-    unclaimed: HashSet<RowKey>,
+    /// The book's rows that no import has been found for yet.
+    unattributed: HashSet<RowKey>,
     /// By line, each table with the expected claims of its rows, the latest import's first.
     by_line: BTreeMap<String, Vec<(TableVersion, f64)>>,
 }
@@ -29,17 +30,18 @@ fn key_in(book: &Book, entry: &Entry) -> Option<RowKey> {
 
 impl Tally {
     fn of(book: Book) -> Self {
-        let unclaimed = book.experience.entries().filter_map(|entry| key_in(&book, &entry)).collect();
-        Self { book, unclaimed, by_line: BTreeMap::new() }
+        let unattributed = book.experience.entries().filter_map(|entry| key_in(&book, &entry)).collect();
+        Self { book, unattributed, by_line: BTreeMap::new() }
     }
 
-    fn claim(&mut self, imported: &Table, rate_table: Option<&TableVersion>) {
+    fn attribute(&mut self, imported: &Table, rate_table: Option<&TableVersion>) {
         for entry in imported.entries() {
-            let is_still_in_book = key_in(&self.book, &entry).is_some_and(|key| self.unclaimed.remove(&key));
+            let is_still_in_book =
+                key_in(&self.book, &entry).is_some_and(|key| self.unattributed.remove(&key));
             if is_still_in_book && let Some(rate_table) = rate_table {
                 let expected = entry.values.get(Column::ExpectedClaims).unwrap_or(0.0);
                 let tables = self.by_line.entry(entry.line.into()).or_default();
-                match tables.iter_mut().find(|(known, _)| known == rate_table) {
+                match tables.iter_mut().find(|(table, _)| table == rate_table) {
                     Some((_, sum)) => *sum += expected,
                     None => tables.push((rate_table.clone(), expected)),
                 }
@@ -49,9 +51,9 @@ impl Tally {
 
     fn finish(self) -> BTreeMap<String, Vec<TableVersion>> {
         let in_order = |(line, mut tables): (String, Vec<(TableVersion, f64)>)| {
-            // Of two with the same weight, the later import's comes last.
+            // The sort is stable, so of two tables with the same weight, the later import's comes last.
             tables.reverse();
-            tables.sort_by(|one, other| one.1.total_cmp(&other.1));
+            tables.sort_by(|(_, left), (_, right)| left.total_cmp(right));
             (line, tables.into_iter().map(|(table, _)| table).collect())
         };
         self.by_line.into_iter().map(in_order).collect()
@@ -74,16 +76,16 @@ impl Models {
         let book = book.clone();
         let mut tally = blocking(move || Ok(Tally::of(book))).await?;
         for import in imports {
-            if tally.unclaimed.is_empty() {
+            if tally.unattributed.is_empty() {
                 break;
             }
             let step = revisions::steps(db, portfolio, import.revision, 1).await?;
             let imported = read_delta(db, portfolio, step, &[BookPart::Experience]).await?.rows;
-            let claim = move || {
-                tally.claim(&imported.experience, import.rate_table.as_ref());
+            let attribute = move || {
+                tally.attribute(&imported.experience, import.rate_table.as_ref());
                 Ok(tally)
             };
-            tally = blocking(claim).await?;
+            tally = blocking(attribute).await?;
         }
         Ok(tally.finish())
     }

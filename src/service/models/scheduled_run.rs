@@ -44,11 +44,12 @@ impl Models {
         })
     }
 
-    /// Those of the imports since the data was last accepted, whose causes are in the new fit's book.
+    /// The warnings of the imports since the data was last accepted, as far as their causes are still in the new
+    /// fit's book.
     async fn standing_warnings(&self, in_force: &LoadedFit, new: &LoadedFit) -> Result<Vec<StandingWarning>> {
         let mut db = self.store.connection().await?;
-        let by_person = activations::last_accepted_revision(&mut db, new.head.model_id).await?;
-        let accepted = by_person.max(in_force.head.provenance.data_revision);
+        let accepted_by_person = activations::last_accepted_revision(&mut db, new.head.model_id).await?;
+        let accepted = accepted_by_person.max(in_force.head.provenance.data_revision);
         let warned = revisions::warned_between(
             &mut db,
             new.head.portfolio_id,
@@ -59,12 +60,12 @@ impl Models {
         drop(db);
         let in_force = self.loader.book(in_force.revision_id(), Need::ForJob).await?;
         let new = self.loader.book(new.revision_id(), Need::ForJob).await?;
-        let look = move || {
+        let find_standing = move || {
             let books = Books { new: &new, in_force: &in_force, today: today() };
             let standing = warned.into_iter().filter(|(code, _)| doubts::still_stands(code, books));
             Ok(standing.map(|(code, revision)| StandingWarning { code, revision }).collect())
         };
-        self.heavy.run(look).await
+        self.heavy.run(find_standing).await
     }
 
     /// `model_version` and `in_force` are those with which the run began.
@@ -124,9 +125,12 @@ impl Write {
         schedules::hold_fit(&mut self.db, fit.model_id, id, &decision.reason).await?;
         // Every run looks at a held fit again, and only the first is news.
         if model.held_fit != Some(id) {
-            tracing::warn!(portfolio = locked.name, model = model.name, fit = %id, "the schedule holds a fit back");
-            self.audit(Event::FitHeld, id, &HeldFit { model: &model.name, fit: id, decision: &decision })
-                .await?;
+            tracing::warn!(
+                portfolio = locked.name, model = model.name, fit = %id,
+                "the schedule holds a fit back"
+            );
+            let details = HeldFit { model: &model.name, fit: id, decision: &decision };
+            self.audit(Event::FitHeld, id, &details).await?;
         }
         Ok((decision, None))
     }

@@ -19,7 +19,7 @@ use crate::store::events::Event;
 use crate::store::models::{Pause, StoredModel};
 use crate::store::schedules::{self, SCHEDULE, Scheduled};
 
-/// A run that has been due for so long is kept waiting by imports that never end.
+/// A run that has been due for longer than this is being kept waiting by imports that never end.
 const LONGEST_WAIT: TimeDelta = TimeDelta::days(1);
 
 #[derive(Clone, Copy, Debug, PartialEq, EnumIter, Serialize, Deserialize, ToSchema)]
@@ -69,13 +69,14 @@ pub struct ScheduleFilter {
     pub stale: Option<bool>,
 }
 
-/// The first that applies wins. A failure comes first, since nobody has chosen it.
-fn state_of(found: &Scheduled) -> (ScheduleState, Option<String>) {
-    if let Some(error) = &found.error {
+/// The schedule's state, with the sentence that explains it unless all is well. A failure comes before a pause,
+/// because nobody has chosen it.
+fn state_of(scheduled: &Scheduled) -> (ScheduleState, Option<String>) {
+    if let Some(error) = &scheduled.error {
         let cause = error["detail"].as_str().unwrap_or_default();
         return (ScheduleState::Failing, Some(format!("Its last run failed. {cause}")));
     }
-    if let Some(Pause { paused_at, paused_by, reason }) = &found.model.pause {
+    if let Some(Pause { paused_at, paused_by, reason }) = &scheduled.model.pause {
         let why = reason.as_ref().map(|reason| format!(" ({reason})")).unwrap_or_default();
         let sentence = format!(
             "{paused_by} paused it on {}{why}, and it activates nothing until it is resumed.",
@@ -83,22 +84,24 @@ fn state_of(found: &Scheduled) -> (ScheduleState, Option<String>) {
         );
         return (ScheduleState::Paused, Some(sentence));
     }
-    match &found.model.held_reason {
+    match &scheduled.model.held_reason {
         Some(reason) => (ScheduleState::Held, Some(reason.clone())),
         None => (ScheduleState::Ok, None),
     }
 }
 
-/// Why it is stale, if it is.
-fn staleness(found: &Scheduled, now: DateTime<Utc>) -> Option<String> {
-    let schedule = found.model.definition.schedule()?;
-    if let Some(due) = found.model.next_run_at.filter(|&due| now - due > LONGEST_WAIT) {
+/// The sentence that says why the schedule is stale, or `None` if it is not.
+fn staleness(scheduled: &Scheduled, now: DateTime<Utc>) -> Option<String> {
+    let schedule = scheduled.model.definition.schedule()?;
+    if let Some(due) = scheduled.model.next_run_at
+        && now - due > LONGEST_WAIT
+    {
         return Some(format!(
             "It is stale: a run has been due since {}, and waits for the imports to end.",
             due.date_naive()
         ));
     }
-    let stored_at = found.data_stored_at?;
+    let stored_at = scheduled.data_stored_at?;
     let days_without_data = (now - stored_at).as_seconds_f64() / TimeDelta::days(1).as_seconds_f64();
     if days_without_data <= schedule.patience_in_days(now) {
         return None;
@@ -107,28 +110,28 @@ fn staleness(found: &Scheduled, now: DateTime<Utc>) -> Option<String> {
 }
 
 impl ScheduleStatus {
-    fn of(found: &Scheduled, now: DateTime<Utc>) -> Self {
-        let (state, of_state) = state_of(found);
-        let staleness = staleness(found, now);
+    fn of(scheduled: &Scheduled, now: DateTime<Utc>) -> Self {
+        let (state, state_sentence) = state_of(scheduled);
+        let staleness = staleness(scheduled, now);
         let stale = staleness.is_some();
-        let sentences: Vec<String> = of_state.into_iter().chain(staleness).collect();
+        let reason = match (state_sentence, staleness) {
+            (Some(first), Some(second)) => format!("{first} {second}"),
+            (Some(sentence), None) | (None, Some(sentence)) => sentence,
+            (None, None) => "Nothing waits for a person.".into(),
+        };
         Self {
-            portfolio: found.portfolio.clone(),
-            model: found.model.name.clone(),
-            schedule: found.model.definition.schedule().cloned(),
+            portfolio: scheduled.portfolio.clone(),
+            model: scheduled.model.name.clone(),
+            schedule: scheduled.model.definition.schedule().cloned(),
             state,
             stale,
-            reason: if sentences.is_empty() {
-                "Nothing waits for a person.".into()
-            } else {
-                sentences.join(" ")
-            },
-            pause: found.model.pause.clone(),
-            held_fit: found.model.held_fit,
-            last_run: found.last_run,
-            last_run_at: found.last_run_at,
-            next_run_at: found.model.next_run_at,
-            data_stored_at: found.data_stored_at,
+            reason,
+            pause: scheduled.model.pause.clone(),
+            held_fit: scheduled.model.held_fit,
+            last_run: scheduled.last_run,
+            last_run_at: scheduled.last_run_at,
+            next_run_at: scheduled.model.next_run_at,
+            data_stored_at: scheduled.data_stored_at,
         }
     }
 
@@ -143,14 +146,18 @@ impl ScheduleStatus {
 
 impl Write {
     /// The portfolio must be locked. A pause that is already there stays as it began.
-    pub(super) async fn pause_schedule(&mut self, model: &StoredModel, with: &Activation) -> Result<()> {
+    pub(super) async fn pause_schedule(
+        &mut self,
+        model: &StoredModel,
+        activation: &Activation,
+    ) -> Result<()> {
         if model.pause.is_some() {
             return Ok(());
         }
         let pause = Pause {
-            paused_at: with.activated_at,
-            paused_by: with.activated_by.clone(),
-            reason: with.reason.clone(),
+            paused_at: activation.activated_at,
+            paused_by: activation.activated_by.clone(),
+            reason: activation.reason.clone(),
         };
         schedules::set_pause(&mut self.db, model.id, Some(&pause)).await?;
         self.audit(Event::SchedulePaused, &model.name, &pause).await
@@ -158,31 +165,32 @@ impl Write {
 }
 
 impl Models {
-    /// The time is read last, so that no run which was set meanwhile lies further ahead than it could.
+    /// The schedules, and the database's time. The time is read last, or a run that was planned in between could seem
+    /// to lie too far ahead.
     async fn scheduled(&self, portfolio: Option<i64>) -> Result<(Vec<Scheduled>, DateTime<Utc>)> {
         let db = &mut *self.store.connection().await?;
         Ok((schedules::list(db, portfolio).await?, store::now(db).await?))
     }
 
-    /// Of every portfolio that the caller may see, by portfolio and model.
+    /// The schedules of every portfolio that the caller may see, ordered by portfolio and model.
     pub async fn list_schedules(
         &self,
         caller: &Caller<VIEWER>,
         filter: ScheduleFilter,
     ) -> Result<Page<ScheduleStatus>> {
-        let (all, now) = self.scheduled(None).await?;
-        let visible = all.iter().filter(|found| caller.reaches(&found.portfolio));
+        let (rows, now) = self.scheduled(None).await?;
+        let visible = rows.iter().filter(|scheduled| caller.reaches(&scheduled.portfolio));
         let is_wanted = |status: &ScheduleStatus| {
             filter.portfolio.as_ref().is_none_or(|name| *name == status.portfolio)
                 && filter.state.is_none_or(|state| state == status.state)
                 && filter.stale.is_none_or(|stale| stale == status.stale)
         };
-        Ok(Page::whole(visible.map(|found| ScheduleStatus::of(found, now)).filter(is_wanted)))
+        Ok(Page::whole(visible.map(|scheduled| ScheduleStatus::of(scheduled, now)).filter(is_wanted)))
     }
 
     pub async fn schedules_of(&self, scope: &Scope<VIEWER>) -> Result<Vec<ScheduleStatus>> {
-        let (own, now) = self.scheduled(Some(scope.id())).await?;
-        Ok(own.iter().map(|found| ScheduleStatus::of(found, now)).collect())
+        let (rows, now) = self.scheduled(Some(scope.id())).await?;
+        Ok(rows.iter().map(|scheduled| ScheduleStatus::of(scheduled, now)).collect())
     }
 
     /// Ends a pause, if there is one. The schedule's next run decides on its latest fit again.
@@ -201,35 +209,32 @@ impl Models {
 
     async fn announce_staleness(&self, model: i64, status: &ScheduleStatus) -> Result<()> {
         let mut write = self.writer.begin(Actor::system(SCHEDULE)).await?;
-        if schedules::mark_stale(&mut write.db, model, status.stale).await? && status.stale {
+        let has_changed = schedules::mark_stale(&mut write.db, model, status.stale).await?;
+        if has_changed && status.stale {
             tracing::warn!(portfolio = status.portfolio, model = status.model, "a schedule is stale");
             write.concerns(&status.portfolio);
-            write
-                .announce(
-                    Event::ScheduleStale,
-                    &status.model,
-                    &json!({"model": status.model, "reason": status.reason}),
-                )
-                .await?;
+            let details = json!({"model": status.model, "reason": status.reason});
+            write.announce(Event::ScheduleStale, &status.model, &details).await?;
         }
         write.commit(()).await
     }
 
-    /// Announces the schedules that have gone stale, and wakes those that a wrong clock has put to sleep.
+    /// Announces the schedules that have gone stale. Also brings forward any next run that a wrong clock has set too
+    /// far ahead.
     pub async fn look_after_schedules(&self) -> Result<Vec<ScheduleStatus>> {
-        let (all, now) = self.scheduled(None).await?;
+        let (rows, now) = self.scheduled(None).await?;
         let mut statuses = Vec::new();
-        for found in all {
-            let model = &found.model;
+        for scheduled in rows {
+            let model = &scheduled.model;
             let soonest = model.definition.schedule().and_then(|schedule| schedule.next_after(now).ok());
-            if let Some((stored, soonest)) = model.next_run_at.zip(soonest)
+            if let (Some(stored), Some(soonest)) = (model.next_run_at, soonest)
                 && stored > soonest
             {
-                schedules::correct_next_run(&mut *self.store.connection().await?, model.id, stored, soonest)
-                    .await?;
+                let db = &mut *self.store.connection().await?;
+                schedules::correct_next_run(db, model.id, stored, soonest).await?;
             }
-            let status = ScheduleStatus::of(&found, now);
-            if status.stale != found.is_marked_stale {
+            let status = ScheduleStatus::of(&scheduled, now);
+            if status.stale != scheduled.is_marked_stale {
                 self.announce_staleness(model.id, &status).await?;
             }
             statuses.push(status);

@@ -3,22 +3,30 @@
 use super::Portfolios;
 use crate::book::loadings::Loadings;
 use crate::book::plan::Plan;
-use crate::notices::cause::Cause;
+use crate::notices::cause::{Cause, Thing};
 use crate::notices::refusal::{Faults, Refusal};
 use crate::notices::wording::listed;
 use crate::service::{ACTUARY, Error, Result, Scope, VIEWER, check_name};
 use crate::store::definitions::{self, Definition, Versioned};
 
-/// The one of these that a request names.
+/// Finds the plan or the loadings that a request names. The refusal lists the names that exist.
 pub(in crate::service) fn named<'a, T: Definition>(
-    all: &'a [Versioned<T>],
+    definitions: &'a [Versioned<T>],
     name: &str,
 ) -> Result<&'a Versioned<T>> {
-    all.iter().find(|own| own.name == name).ok_or_else(|| {
-        let cause =
-            format!("{name} is unknown; the portfolio has {}", listed(all.iter().map(|own| &own.name)));
+    definitions.iter().find(|definition| definition.name == name).ok_or_else(|| {
+        let names = listed(definitions.iter().map(|definition| &definition.name));
+        let cause = format!("{name} is unknown; the portfolio has {names}");
         Refusal::at(T::KIND, T::THING.unknown(cause)).into()
     })
+}
+
+/// The 404 for a name, or for one version of it.
+pub(super) fn version_not_found(thing: Thing, name: &str, version: Option<i32>) -> Error {
+    match version {
+        Some(version) => Error::not_found(thing, format!("{name}, version {version}")),
+        None => Error::not_found(thing, name),
+    }
 }
 
 impl Portfolios {
@@ -51,9 +59,8 @@ impl Portfolios {
         let _turn = scope.portfolio.turn().await;
         let mut write = self.writer.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
-        let stored =
-            definitions::insert(&mut write.db, scope.id(), name, definition, &scope.caller.identity().name)
-                .await?;
+        let author = &scope.caller.identity().name;
+        let stored = definitions::insert(&mut write.db, scope.id(), name, definition, author).await?;
         write.audit(T::CHANGED, name, &stored).await?;
         write.commit(stored).await
     }
@@ -67,23 +74,17 @@ impl Portfolios {
         Ok(definitions::versions(&mut *self.store.connection().await?, scope.id(), name).await?)
     }
 
-    /// A version, or else the latest.
+    /// The given version of a plan or of loadings, or the latest if none is given.
     pub async fn definition<T: Definition>(
         &self,
         scope: &Scope<VIEWER>,
         name: &str,
         version: Option<i32>,
     ) -> Result<Versioned<T>> {
-        let found = self
-            .versions(scope, name)
-            .await?
+        let versions = self.versions(scope, name).await?;
+        versions
             .into_iter()
-            .find(|own| version.is_none_or(|version| own.version == version));
-        found.ok_or_else(|| {
-            Error::not_found(
-                T::THING,
-                version.map_or(name.into(), |version| format!("{name}, version {version}")),
-            )
-        })
+            .find(|stored| version.is_none_or(|version| stored.version == version))
+            .ok_or_else(|| version_not_found(T::THING, name, version))
     }
 }

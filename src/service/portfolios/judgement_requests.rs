@@ -9,7 +9,7 @@ use crate::book::stated_quality::StatedQuality;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Faults, Refusal};
 use crate::service::runtime::judgement_history::date_of;
-use crate::service::{Result, Scope, UNDERWRITER, check_day, today};
+use crate::service::{MOST_REASON_LENGTH, Result, Scope, UNDERWRITER, check_day, today};
 use crate::store::judgements::{JudgementAction, JudgementChange, JudgementKind, Judgements};
 
 /// Both judgements of a contract. One that is left out is withdrawn.
@@ -18,11 +18,12 @@ use crate::store::judgements::{JudgementAction, JudgementChange, JudgementKind, 
 pub struct JudgementsRequest {
     pub data_quality: Option<StatedQuality>,
     pub external_information: Option<ExternalInformation>,
-    /// For each judgement that has none of its own.
+    /// The reason for each judgement that has none of its own.
     pub reason: Option<String>,
-    /// The same; by default the key's name.
+    /// The author of each judgement that has none of its own. By default the key's name.
     pub author: Option<String>,
-    /// The same; by default today. External information fades from this day.
+    /// The date of each judgement that has none of its own. By default today. External information fades from this
+    /// day.
     pub date: Option<NaiveDate>,
 }
 
@@ -48,18 +49,22 @@ impl JudgementsRequest {
     pub(super) fn checked(self, scope: &Scope<UNDERWRITER>) -> Result<Judgements> {
         let Self { mut data_quality, mut external_information, reason, author, date } = self;
         let mut faults = Faults::default();
-        faults.short_text("reason", reason.as_deref(), 2000);
+        faults.short_text("reason", reason.as_deref(), MOST_REASON_LENGTH);
         let author = author.unwrap_or_else(|| scope.caller.identity().name.clone());
         let date = date.unwrap_or_else(today);
         if let Some(stated) = &mut data_quality {
             let quality = &mut stated.quality;
-            quality.reason = quality.reason.take().or(reason.clone());
+            if quality.reason.is_none() {
+                quality.reason.clone_from(&reason);
+            }
             quality.author.get_or_insert(author.clone());
             check_day("date", *quality.date.get_or_insert(date))?;
             stated.check("data_quality.", &mut faults);
         }
         if let Some(information) = &mut external_information {
-            information.reason = information.reason.take().or(reason);
+            if information.reason.is_none() {
+                information.reason = reason;
+            }
             information.author.get_or_insert(author);
             check_day("date", *information.date.get_or_insert(date))?;
             information.check(&mut faults);
@@ -96,7 +101,7 @@ impl JudgementChangeRequest {
         };
         let (date, reason) = match action {
             JudgementAction::Set => (date_of(&stated, judgement), None),
-            JudgementAction::Ended if date > Some(today()) => {
+            JudgementAction::Ended if date.is_some_and(|date| date > today()) => {
                 let cause = "cannot be in the future, because a judgement ends at once";
                 return Err(Refusal::invalid("date", cause).into());
             }

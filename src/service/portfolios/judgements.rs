@@ -31,7 +31,7 @@ pub struct JudgementsToday {
     pub planned_external_information: Vec<Stretch<ExternalInformation>>,
 }
 
-/// Refuses to take away what is not there, since the sender then has another picture than the truth.
+/// Refuses to end or call off a judgement that is not there, because the sender is then mistaken about the contract.
 fn check_has_effect(change: &JudgementChange, timelines: &Timelines) -> Result<()> {
     let Timelines { data_quality, external_information } = timelines;
     let (holds_today, is_planned) = match change.judgement {
@@ -47,8 +47,8 @@ fn check_has_effect(change: &JudgementChange, timelines: &Timelines) -> Result<(
     match change.action {
         JudgementAction::Ended if !holds_today => Err(Error::of(Cause::NothingToEnd)),
         JudgementAction::CalledOff if !is_planned => {
-            Err(Refusal::invalid("date", "must be a day for which a change to this judgement is planned")
-                .into())
+            let cause = "must be a day for which a change to this judgement is planned";
+            Err(Refusal::invalid("date", cause).into())
         }
         _ => Ok(()),
     }
@@ -93,10 +93,11 @@ impl Portfolios {
     }
 
     async fn check_is_stored(&self, portfolio: &PortfolioState, contract: &str) -> Result<()> {
-        match self.loader.latest(portfolio).await?.base().experience.find(contract) {
-            Some(_) => Ok(()),
-            None => Err(Error::not_found(Thing::Contract, contract)),
+        let latest = self.loader.latest(portfolio).await?;
+        if latest.base().experience.find(contract).is_none() {
+            return Err(Error::not_found(Thing::Contract, contract));
         }
+        Ok(())
     }
 
     pub async fn put_judgements(
@@ -106,8 +107,9 @@ impl Portfolios {
         request: JudgementsRequest,
     ) -> Result<StoredJudgements> {
         let withdraws_both = request.data_quality.is_none() && request.external_information.is_none();
-        if withdraws_both && request.date > Some(today()) {
-            let cause = "cannot be in the future when both judgements are withdrawn, because that takes effect at once";
+        if withdraws_both && request.date.is_some_and(|date| date > today()) {
+            let cause = "cannot be in the future when both judgements are withdrawn, \
+                because that takes effect at once";
             return Err(Refusal::invalid("date", cause).into());
         }
         let reason = request.reason.clone();
@@ -159,7 +161,7 @@ impl Portfolios {
         Ok(JudgementsToday {
             data_quality: data_quality.on(today).map(|(_, quality)| quality.clone()),
             planned_data_quality: data_quality.planned_after(today).to_vec(),
-            external_information: external_information.on(today).map(|(_, known)| known.clone()),
+            external_information: external_information.on(today).map(|(_, information)| information.clone()),
             planned_external_information: external_information.planned_after(today).to_vec(),
         })
     }
@@ -197,14 +199,8 @@ impl Portfolios {
         let _turn = scope.portfolio.turn().await;
         let mut write = self.writer.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
-        let stored = judgements::insert_quality(
-            &mut write.db,
-            scope.id(),
-            name,
-            &definition,
-            &scope.caller.identity().name,
-        )
-        .await?;
+        let author = &scope.caller.identity().name;
+        let stored = judgements::insert_quality(&mut write.db, scope.id(), name, &definition, author).await?;
         write.audit(Event::QualityChanged, name, &stored).await?;
         write.commit(stored).await
     }

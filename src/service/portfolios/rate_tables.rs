@@ -5,6 +5,7 @@ use serde_json::json;
 use utoipa::ToSchema;
 
 use super::Portfolios;
+use super::definitions::version_not_found;
 use crate::book::census::TableVersion;
 use crate::book::rate_table::AgeRule;
 use crate::book::second_look;
@@ -35,24 +36,23 @@ impl Portfolios {
         scope: &Scope<ACTUARY>,
         name: &str,
         upload: Upload,
-        read: FileOptions,
+        options: FileOptions,
         dry_run: bool,
     ) -> Result<RateTableImport> {
         check_name("table", name)?;
-        let reading = scope.reading(Kind::RateTable, read);
+        let reading = scope.reading(Kind::RateTable, options);
         let Upload { content, sha256 } = upload;
         let read = move || {
             files::read_rates(content, &reading)
                 .map_err(|refusal| Error::from(refusal).after_answers("", &reading.options))
         };
         let Parsed { content: table, mut report, sample, .. } = self.heavy.run(read).await?;
-        if let Some(last) = scope.portfolio.rate_tables.get(name) {
-            report.warnings.extend(second_look::against_last_version(&table.rates, last));
+        let mut age_rule = table.age_rule;
+        if let Some(last_version) = scope.portfolio.rate_tables.get(name) {
+            report.warnings.extend(second_look::against_last_version(&table.rates, last_version));
+            age_rule.get_or_insert(last_version.age_rule);
         }
-        let age_rule = table
-            .age_rule
-            .or(scope.portfolio.rate_tables.get(name).map(|before| before.age_rule))
-            .unwrap_or_default();
+        let age_rule = age_rule.unwrap_or_default();
         let mut answer = RateTableImport {
             name: name.into(),
             version: None,
@@ -67,18 +67,13 @@ impl Portfolios {
         let _turn = scope.portfolio.turn().await;
         let mut write = self.writer.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
-        answer.version = Some(
-            rate_tables::insert(
-                &mut write.db,
-                scope.id(),
-                name,
-                age_rule,
-                &table.rates,
-                &scope.caller.identity().name,
-            )
-            .await?,
-        );
-        write.audit(Event::RateTableImported, name, &json!({"version": answer.version, "rows": answer.rows, "age_rule": age_rule, "file_sha256": sha256})).await?;
+        let author = &scope.caller.identity().name;
+        let version =
+            rate_tables::insert(&mut write.db, scope.id(), name, age_rule, &table.rates, author).await?;
+        answer.version = Some(version);
+        let details =
+            json!({"version": version, "rows": answer.rows, "age_rule": age_rule, "file_sha256": sha256});
+        write.audit(Event::RateTableImported, name, &details).await?;
         write.commit(answer).await
     }
 
@@ -90,21 +85,11 @@ impl Portfolios {
     ) -> Result<StoredRateTable> {
         let stored =
             rate_tables::get(&mut *self.store.connection().await?, scope.id(), name, version).await?;
-        stored.ok_or_else(|| {
-            Error::not_found(
-                Thing::RateTable,
-                version.map_or(name.into(), |version| format!("{name}, version {version}")),
-            )
-        })
+        stored.ok_or_else(|| version_not_found(Thing::RateTable, name, version))
     }
 
     pub fn list_rate_tables(&self, scope: &Scope<VIEWER>) -> Page<TableVersion> {
-        Page::whole(
-            scope
-                .portfolio
-                .rate_tables
-                .values()
-                .map(|table| TableVersion { name: table.name.clone(), version: table.version }),
-        )
+        let tables = scope.portfolio.rate_tables.values();
+        Page::whole(tables.map(|table| TableVersion { name: table.name.clone(), version: table.version }))
     }
 }

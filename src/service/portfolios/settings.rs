@@ -22,7 +22,8 @@ use crate::store::{audit, erasure, portfolios};
 pub struct PortfolioRequest {
     /// ISO 4217. It cannot change once there is data.
     pub currency: String,
-    /// Neither the key that started a fit nor the one that last changed its model may activate it. Only an admin can switch this off.
+    /// Neither the key that started a fit nor the one that last changed its model may activate it.
+    /// Only an admin can switch this off.
     pub require_second_key: Option<bool>,
     /// Column mappings to save, by kind of file: `{"experience": {"contract": "Policy No"}}`.
     #[schema(value_type = Option<std::collections::BTreeMap<String, std::collections::BTreeMap<String, String>>>)]
@@ -39,13 +40,12 @@ pub struct Erased {
 fn check_columns(columns: &SavedColumns) -> Result<()> {
     for (name, mapping) in columns {
         let field = format!("columns.{name}");
-        let kind = [Kind::Experience, Kind::Claims, Kind::Census, Kind::RateTable]
-            .into_iter()
-            .find(|kind| kind.name() == name);
-        kind.ok_or_else(|| {
-            Refusal::invalid(&field, "the kinds of file are experience, claims, census and rate_table")
-        })?
-        .check_mapping(&field, mapping)?;
+        let kinds = [Kind::Experience, Kind::Claims, Kind::Census, Kind::RateTable];
+        let Some(kind) = kinds.into_iter().find(|kind| kind.name() == name) else {
+            let cause = "the kinds of file are experience, claims, census and rate_table";
+            return Err(Refusal::invalid(&field, cause).into());
+        };
+        kind.check_mapping(&field, mapping)?;
     }
     Ok(())
 }
@@ -60,7 +60,9 @@ impl Portfolios {
         caller.check_reach(name)?;
         check_name("portfolio", name)?;
         Currency::from_code(&request.currency)?;
-        request.columns.iter().try_for_each(check_columns)?;
+        if let Some(columns) = &request.columns {
+            check_columns(columns)?;
+        }
         let mut write = self.writer.begin_for(caller).await?;
         let id = portfolios::ensure(&mut write.db, name, &request.currency).await?;
         let mut portfolio = write.lock(id).await?;
@@ -87,11 +89,8 @@ impl Portfolios {
     pub async fn erase_portfolio(&self, scope: &Scope<ADMIN>, confirm: Option<&str>) -> Result<Erased> {
         let name = scope.name();
         if confirm != Some(name) {
-            return Err(Refusal::invalid(
-                "confirm",
-                "must be the portfolio's name, because erasing cannot be undone",
-            )
-            .into());
+            let cause = "must be the portfolio's name, because erasing cannot be undone";
+            return Err(Refusal::invalid("confirm", cause).into());
         }
         let _turn = scope.portfolio.turn().await;
         let mut write = self.writer.begin_for(&scope.caller).await?;
@@ -101,33 +100,27 @@ impl Portfolios {
         write.audit(Event::PortfolioErased, name, &json!({})).await?;
         erasure::blank_audit_rows(&mut write.db, name).await?;
         let revoked_keys = erasure::take_from_keys(&mut write.db, name).await?;
+        let details = json!({"erased_portfolio": name});
         for key in &revoked_keys {
-            audit::append(
-                &mut write.db,
-                &write.actor,
-                Event::KeyRevoked,
-                None,
-                &key.to_string(),
-                &json!({"erased_portfolio": name}),
-            )
-            .await?;
+            audit::append(&mut write.db, &write.actor, Event::KeyRevoked, None, &key.to_string(), &details)
+                .await?;
         }
         erasure::erase_traces_of_keys(&mut write.db).await?;
         write.commit(Erased { portfolio: name.into(), revoked_keys }).await
     }
 
-    /// By name.
+    /// The portfolios that the caller may see, ordered by name.
     pub fn list_portfolios(&self, caller: &Caller<VIEWER>, page: &PageQuery) -> Result<Page<Portfolio>> {
         let window = page.window::<String>()?;
         let catalog = self.catalog.snapshot();
+        let is_after_cursor = |name: &String| window.cursor.as_ref().is_none_or(|cursor| name > cursor);
         let visible = catalog
             .portfolios
             .iter()
-            .filter(|(name, _)| caller.reaches(name) && Some(*name) > window.cursor.as_ref());
-        Ok(Page::of(
-            visible.take(window.limit as usize + 1).map(|(_, state)| state.record.clone()).collect(),
-            window.limit,
-            |portfolio| portfolio.name.clone(),
-        ))
+            .filter(|(name, _)| caller.reaches(name) && is_after_cursor(name))
+            .take(window.limit as usize + 1)
+            .map(|(_, state)| state.record.clone())
+            .collect();
+        Ok(Page::of(visible, window.limit, |portfolio: &Portfolio| portfolio.name.clone()))
     }
 }

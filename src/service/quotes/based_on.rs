@@ -1,4 +1,5 @@
-//! Pricing a request on what a recorded quote had, wherever the request leaves something to the portfolio.
+//! Pricing a request that is `based_on` a recorded quote. Whatever the request leaves to the portfolio is taken as
+//! that quote had it.
 
 use chrono::NaiveDate;
 use serde::Deserialize;
@@ -8,11 +9,11 @@ use uuid::Uuid;
 use super::request::PlanChoice;
 use super::terms::{Pricer, Resolved};
 use super::{Quotes, rate_table};
+use crate::book::judgement::{DataQuality, ExternalInformation};
 use crate::notices::concern::Concern;
 use crate::notices::refusal::Refusal;
 use crate::notices::warning::Warning;
 use crate::quoting::Terms;
-use crate::service::runtime::cache::Need;
 use crate::service::runtime::portfolio_state::PortfolioState;
 use crate::service::{ExperienceChoice, QuoteRequest, Result};
 use crate::store::judgements::Judgements;
@@ -26,7 +27,8 @@ pub(super) struct OwnJudgements {
 }
 
 impl OwnJudgements {
-    /// Terms do not say which of two judgements was the stored one, so each is looked for among the contract's.
+    /// Works out which of a recorded quote's judgements its request stated. The terms do not record this, so a
+    /// judgement counts as stated if none of the contract's stored versions has it.
     pub fn of(terms: &Terms, portfolio: &PortfolioState) -> Self {
         let applied = &terms.judgements;
         let history = terms.contract.as_ref().and_then(|contract| portfolio.judgements.get(contract));
@@ -34,17 +36,21 @@ impl OwnJudgements {
             (Some(history), Some(_)) => history.0.iter().map(|version| &version.judgements).collect(),
             _ => Vec::new(),
         };
-        let mut qualities = stored.iter().filter_map(|version| version.data_quality.as_ref());
-        let mut information = stored.iter().filter_map(|version| version.external_information.as_ref());
+        let is_stored_quality = |quality: &DataQuality| {
+            stored.iter().filter_map(|version| version.data_quality.as_ref()).any(|stated| {
+                let has_same_name = stated.name.is_some() && stated.name == quality.name;
+                stated.quality == *quality || has_same_name
+            })
+        };
+        let is_stored_information = |information: &ExternalInformation| {
+            stored.iter().any(|version| version.external_information.as_ref() == Some(information))
+        };
         Self {
-            quality: applied.data_quality.as_ref().is_some_and(|own| {
-                !qualities
-                    .any(|other| other.quality == *own || (other.name.is_some() && other.name == own.name))
-            }),
+            quality: applied.data_quality.as_ref().is_some_and(|quality| !is_stored_quality(quality)),
             information: applied
                 .external_information
                 .as_ref()
-                .is_some_and(|own| !information.any(|other| other == own)),
+                .is_some_and(|information| !is_stored_information(information)),
         }
     }
 }
@@ -59,7 +65,8 @@ pub(super) struct Earlier {
 }
 
 impl Quotes {
-    /// Reads the quote, and gives the pricer the rows that it was priced on.
+    /// Reads the recorded quote `id`. If that was priced on newer rows under the same fit, and this request wants
+    /// newer rows too, the pricer gets the same rows. Otherwise it gets the latest.
     pub(super) async fn prepare_from(
         &self,
         id: Uuid,
@@ -70,10 +77,10 @@ impl Quotes {
         struct Answer {
             effective_date: NaiveDate,
         }
-        let found = quotes::get(&mut *self.store.connection().await?, &[id]).await?.pop();
-        let stored = found.filter(|stored| stored.portfolio_id == pricer.portfolio.record.id);
-        let stored =
-            stored.ok_or_else(|| Refusal::invalid("based_on", "is not a quote of this portfolio"))?;
+        let stored = match quotes::get(&mut *self.store.connection().await?, &[id]).await?.pop() {
+            Some(stored) if stored.portfolio_id == pricer.portfolio.record.id => stored,
+            _ => return Err(Refusal::invalid("based_on", "is not a quote of this portfolio").into()),
+        };
         let texts = stored.texts()?;
         let earlier = Earlier {
             id,
@@ -92,8 +99,7 @@ impl Quotes {
         } else {
             pricer.portfolio.latest.revision
         };
-        let rows = self.loader.revision_id(&pricer.portfolio, revision, Need::ForRequest).await?;
-        pricer.latest = self.rows_after_fit(pricer, request, false, rows).await;
+        pricer.latest = self.rows_of_revision(pricer, request, revision).await?;
         Ok(earlier)
     }
 }
@@ -110,7 +116,7 @@ impl Earlier {
         let gives_no_amount = request.census.is_none() && request.base_premium.is_none();
         let keeps_census = gives_no_amount && self.terms.census.is_some();
         if keeps_census {
-            self.take_rating_from(&mut request, pricer.day)?;
+            self.check_and_clear_rating(&mut request, pricer.day)?;
         }
         let given = OwnJudgements {
             quality: request.data_quality.is_some(),
@@ -126,21 +132,14 @@ impl Earlier {
 
         let is_on_same_rows =
             self.fit == pricer.fit.head.provenance.fit && self.revision == resolved.revision;
-        let is_on_old_rows = is_on_same_rows
-            && pricer
-                .latest
-                .as_ref()
-                .is_some_and(|(revision, _)| *revision != pricer.portfolio.latest.revision);
-        if is_on_old_rows {
-            self.note(&mut resolved, format!("the rows of revision {}", self.revision));
-        }
-        if is_on_same_rows
-            && gives_no_amount
-            && !keeps_census
-            && resolved.terms.holdings != self.terms.holdings
-        {
-            resolved.terms.holdings.clone_from(&self.terms.holdings);
-            self.note(&mut resolved, "the contract's base premiums");
+        if is_on_same_rows {
+            let latest_revision = pricer.portfolio.latest.revision;
+            if pricer.latest.as_ref().is_some_and(|rows| rows.revision != latest_revision) {
+                self.note_taken(&mut resolved, format!("the rows of revision {}", self.revision));
+            }
+            if gives_no_amount && !keeps_census {
+                self.keep_base_premiums(&mut resolved);
+            }
         }
         self.keep_loadings(&mut resolved);
         if pricer.day == self.day {
@@ -153,12 +152,15 @@ impl Earlier {
         Ok(resolved)
     }
 
-    fn note(&self, resolved: &mut Resolved, what: impl Into<String>) {
+    /// Warns that something was taken from the recorded quote, and not from the portfolio as it is today.
+    fn note_taken(&self, resolved: &mut Resolved, what: impl Into<String>) {
         resolved.warnings.push(Warning::of(Concern::TakenFromQuote { what: what.into(), quote: self.id }));
     }
 
-    /// A census's sums hold only for the day, the table and the plan on which its lives were rated.
-    fn take_rating_from(&self, request: &mut QuoteRequest, day: NaiveDate) -> Result<()> {
+    /// A census's sums hold only for the day, the table and the plan on which its lives were rated, so a request for
+    /// any other is refused. The table and the plan are cleared from the request, which has no census to go with
+    /// them.
+    fn check_and_clear_rating(&self, request: &mut QuoteRequest, day: NaiveDate) -> Result<()> {
         let table = self.terms.census.as_ref().and_then(|census| census.rate_table.as_ref());
         let is_same_table = request.rate_table.take().as_ref() == table.map(|table| &table.name);
         let version = request.rate_table_version.take();
@@ -166,7 +168,7 @@ impl Earlier {
         let is_same_plan = match (request.plan.take(), &self.terms.plan) {
             (Some(PlanChoice::Named(name)), Some(used)) => used.name == Some(name),
             (Some(PlanChoice::Rules(rules)), Some(used)) => json!(rules) == json!(used.rules),
-            (asked, used) => asked.is_none() && used.is_none(),
+            (requested, used) => requested.is_none() && used.is_none(),
         };
         if day != self.day {
             Err(census_needed("for another effective_date").into())
@@ -179,13 +181,21 @@ impl Earlier {
         }
     }
 
+    fn keep_base_premiums(&self, resolved: &mut Resolved) {
+        if resolved.terms.holdings != self.terms.holdings {
+            resolved.terms.holdings.clone_from(&self.terms.holdings);
+            self.note_taken(resolved, "the contract's base premiums");
+        }
+    }
+
     fn keep_census(&self, resolved: &mut Resolved, pricer: &Pricer) -> Result<()> {
         let Some(census) = &self.terms.census else { return Ok(()) };
         let terms = &mut resolved.terms;
         if terms.offer.is_some() || terms.distribution.is_some() {
-            terms.covered = Some(
-                self.terms.covered.clone().ok_or_else(|| census_needed("for an offer or a distribution"))?,
-            );
+            let Some(covered) = &self.terms.covered else {
+                return Err(census_needed("for an offer or a distribution").into());
+            };
+            terms.covered = Some(covered.clone());
         }
         if terms.needs_the_years_claims() && !self.terms.needs_the_years_claims() {
             return Err(census_needed("for a distribution or a profit share").into());
@@ -202,42 +212,43 @@ impl Earlier {
                 census,
             ));
         }
-        self.note(resolved, "the sums of the census");
+        self.note_taken(resolved, "the sums of the census");
         Ok(())
     }
 
     fn keep_loadings(&self, resolved: &mut Resolved) {
-        let (Some(offer), Some(kept)) = (&mut resolved.terms.offer, &self.terms.offer) else { return };
-        if offer.version.name == kept.version.name && offer.version.version != kept.version.version {
-            offer.version = kept.version.clone();
-            offer.loadings = kept.loadings;
-            self.note(resolved, format!("version {} of the loadings", kept.version.version));
+        let (Some(offer), Some(recorded)) = (&mut resolved.terms.offer, &self.terms.offer) else { return };
+        if offer.version.name == recorded.version.name && offer.version.version != recorded.version.version {
+            offer.version = recorded.version.clone();
+            offer.loadings = recorded.loadings;
+            self.note_taken(resolved, format!("version {} of the loadings", recorded.version.version));
         }
     }
 
-    /// A judgement that the quote's own request stated is not kept, so that leaving it out takes it away.
+    /// Takes over the stored judgements that the recorded quote had. One that its request stated is not taken over,
+    /// so that a caller can remove it by leaving it out.
     fn keep_judgements(&self, resolved: &mut Resolved, given: OwnJudgements, was_given: OwnJudgements) {
-        let kept = &self.terms.judgements;
+        let recorded = &self.terms.judgements;
         let terms = &mut resolved.terms;
-        let of_today = (terms.judgements.clone(), terms.quality_at_lives);
+        let before = (terms.judgements.clone(), terms.quality_at_lives);
         if !given.quality && !was_given.quality {
-            terms.judgements.data_quality.clone_from(&kept.data_quality);
+            terms.judgements.data_quality.clone_from(&recorded.data_quality);
             terms.quality_at_lives = self.terms.quality_at_lives;
         }
         if !given.information && !was_given.information {
-            terms.judgements.external_information.clone_from(&kept.external_information);
-            terms.judgements.external_remaining = kept.external_remaining;
+            terms.judgements.external_information.clone_from(&recorded.external_information);
+            terms.judgements.external_remaining = recorded.external_remaining;
         }
-        if (terms.judgements.clone(), terms.quality_at_lives) != of_today {
-            terms.judgements.stored_version = kept.stored_version;
-            self.note(resolved, "the contract's stored judgements");
+        if (terms.judgements.clone(), terms.quality_at_lives) != before {
+            terms.judgements.stored_version = recorded.stored_version;
+            self.note_taken(resolved, "the contract's stored judgements");
         }
     }
 
     fn keep_cap(&self, resolved: &mut Resolved) {
         if self.terms.change_cap.is_some() {
             resolved.terms.change_cap = self.terms.change_cap;
-            self.note(resolved, "the renewal's cap");
+            self.note_taken(resolved, "the renewal's cap");
         }
     }
 }

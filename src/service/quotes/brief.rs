@@ -49,18 +49,18 @@ struct BriefWarning {
 
 impl From<Quote> for BriefQuote {
     fn from(Quote { pricing, provenance, .. }: Quote) -> Self {
-        let line = |own: LineQuote| BriefLine {
-            credibility: own.credibility(),
-            line: own.line,
-            risk_adjustment: own.risk_adjustment,
-            premium: own.premium,
+        let brief_line = |line: LineQuote| BriefLine {
+            credibility: line.credibility(),
+            line: line.line,
+            risk_adjustment: line.risk_adjustment,
+            premium: line.premium,
         };
         Self {
             currency: pricing.currency,
             base_premium: pricing.base_premium,
             risk_adjustment: pricing.risk_adjustment,
             premium: pricing.premium,
-            lines: pricing.lines.into_iter().map(line).collect(),
+            lines: pricing.lines.into_iter().map(brief_line).collect(),
             offer: pricing.offer.map(|offer| BriefOffer { premium: offer.premium }),
             provenance: BriefProvenance { fit: provenance.fitted.fit },
             warnings: pricing

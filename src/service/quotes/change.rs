@@ -120,11 +120,7 @@ fn compare(old: Side, new: Side) -> Result<PremiumChange> {
 }
 
 impl Quotes {
-    async fn recorded_side(
-        &self,
-        portfolio: &PortfolioState,
-        (quote, terms): (Quote, Terms),
-    ) -> Result<Side> {
+    async fn recorded_side(&self, portfolio: &PortfolioState, quote: Quote, terms: Terms) -> Result<Side> {
         let provenance = &quote.provenance;
         let fit = self.loader.loaded_fit(provenance.fitted.fit).await?;
         let book =
@@ -138,26 +134,26 @@ impl Quotes {
         from: Uuid,
         to: Uuid,
     ) -> Result<PremiumChange> {
-        let later = self.quote_with_terms(caller, to).await?;
-        let portfolio = self.catalog.scope(caller.clone(), &later.0.portfolio)?.portfolio;
-        let earlier = match self.quote_with_terms(caller, from).await {
-            Ok(earlier) if earlier.0.portfolio == later.0.portfolio => earlier,
+        let (later, later_terms) = self.quote_with_terms(caller, to).await?;
+        let portfolio = self.catalog.scope(caller.clone(), &later.portfolio)?.portfolio;
+        let (earlier, earlier_terms) = match self.quote_with_terms(caller, from).await {
+            Ok((quote, terms)) if quote.portfolio == later.portfolio => (quote, terms),
             Err(error) if error.status >= 500 => return Err(error),
             _ => return Err(Refusal::invalid("from", "is not a quote of this portfolio").into()),
         };
-        let old = self.recorded_side(&portfolio, earlier).await?;
-        let new = self.recorded_side(&portfolio, later).await?;
+        let old = self.recorded_side(&portfolio, earlier, earlier_terms).await?;
+        let new = self.recorded_side(&portfolio, later, later_terms).await?;
         blocking(move || compare(old, new)).await
     }
 
-    /// The revision from which a preview took its base premiums at the end of a day. A fit can be put in force for days
-    /// before the first import, and those take the latest.
+    /// The revision from which a preview would have taken its base premiums at the end of `day`. A fit can be in
+    /// force on days before the first import, and those days take the latest revision.
     async fn revision_on(&self, portfolio: &PortfolioState, day: NaiveDate) -> Result<i32> {
-        let mut stored_by_then = None;
-        if day < today() {
-            stored_by_then =
-                revisions::last_by(&mut *self.store.connection().await?, portfolio.record.id, day).await?;
+        if day >= today() {
+            return Ok(portfolio.latest.revision);
         }
+        let db = &mut *self.store.connection().await?;
+        let stored_by_then = revisions::last_by(db, portfolio.record.id, day).await?;
         Ok(stored_by_then.unwrap_or(portfolio.latest.revision))
     }
 
@@ -169,26 +165,27 @@ impl Quotes {
         day: NaiveDate,
     ) -> Result<Side> {
         let chosen = self.choose_fit(portfolio, Some(model), None, Some(day)).await?;
-        let is_in_force =
-            portfolio.in_force(model).is_some_and(|now| now.fit == chosen.fit.head.provenance.fit);
+        let is_in_force = portfolio
+            .in_force(model)
+            .is_some_and(|activation| activation.fit == chosen.fit.head.provenance.fit);
         let need = if is_in_force { Need::InUse } else { Need::ForRequest };
         let mut pricer = self.pricer_with_need(portfolio.clone(), chosen, need).await?;
-        let request = QuoteRequest { contract: Some(contract.into()), ..QuoteRequest::default() };
+        let request = QuoteRequest::for_contract(contract);
         let revision = self.revision_on(portfolio, day).await?;
-        let rows = self.loader.revision_id(portfolio, revision, Need::ForRequest).await?;
-        pricer.latest = self.rows_after_fit(&pricer, &request, false, rows).await;
+        pricer.latest = self.rows_of_revision(&pricer, &request, revision).await?;
 
         let priced = pricer.resolve(request).and_then(|resolved| {
             let book = resolved.book.clone();
             let (quote, terms) = pricer.price(resolved, None)?;
             Ok(Side { quote, terms, fit: pricer.fit.clone(), book })
         });
-        priced.map_err(|error| {
-            if !error.is(RefusalCode::UnknownContract) {
-                return error;
+        match priced {
+            Err(error) if error.is(RefusalCode::UnknownContract) => {
+                let message = format!("The book had no contract {contract} on {day}.");
+                Err(Error::of(Cause::UnknownContract(message)))
             }
-            Error::of(Cause::UnknownContract(format!("The book had no contract {contract} on {day}.")))
-        })
+            priced => priced,
+        }
     }
 
     /// Each day is priced under the fit and the judgements that are in force on it.

@@ -37,6 +37,7 @@ impl Quotes {
             let cause = format!("must name 1 to {MOST_MODELS} models that have a fit in force on {day}");
             return Err(Refusal::invalid("models", cause).into());
         }
+        // Only the default list can be too long here. Each model beyond the limit is answered with an error.
         let beyond_the_limit = models.split_off(models.len().min(MOST_MODELS));
         let mut answers = Vec::new();
         for model in models {

@@ -5,6 +5,7 @@ pub mod brief;
 pub mod change;
 pub mod comparison;
 pub mod files;
+mod judgements;
 mod other_faults;
 pub mod premiums;
 pub mod pricing;
@@ -37,7 +38,7 @@ pub struct Quotes {
     loader: Loader,
     writer: Writer,
     recorder: Recorder,
-    /// Apart from other heavy work, so that a broker's files do not wait for an import.
+    /// Kept apart from other heavy work, so that a broker's files do not wait for an import.
     reading_files: HeavyWork,
 }
 

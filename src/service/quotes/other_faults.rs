@@ -16,28 +16,44 @@ use crate::quoting::offer::OfferTerms;
 use crate::quoting::placement::unknown_key;
 use crate::quoting::{BasePremium, ExperienceRow, unknown_contract};
 use crate::service::runtime::portfolio_state::PortfolioState;
-use crate::service::{Error, QuoteRequest, check_day};
+use crate::service::{Error, QuoteRequest, check_optional_day};
 
-fn in_values(request: &QuoteRequest) -> Vec<Error> {
+fn errors_in_values(request: &QuoteRequest) -> Vec<Error> {
     let mut faults = Faults::default();
     request.check_texts(&mut faults);
-    request.base_premium.iter().for_each(|amounts| amounts.check(&mut faults));
-    request.data_quality.iter().for_each(|quality| quality.check("data_quality.", &mut faults));
-    request.external_information.iter().for_each(|known| known.check(&mut faults));
-    request.estimate.iter().for_each(|estimate| estimate.check(&mut faults));
-    request.distribution.iter().for_each(|wanted| wanted.check(&mut faults));
+    if let Some(base_premium) = &request.base_premium {
+        base_premium.check(&mut faults);
+    }
+    if let Some(quality) = &request.data_quality {
+        quality.check("data_quality.", &mut faults);
+    }
+    if let Some(information) = &request.external_information {
+        information.check(&mut faults);
+    }
+    if let Some(estimate) = &request.estimate {
+        estimate.check(&mut faults);
+    }
+    if let Some(distribution) = &request.distribution {
+        distribution.check(&mut faults);
+    }
     OfferTerms::check_figures(request.guarantee_years.unwrap_or(1), request.offered_premium, &mut faults);
     let history = request.history.as_deref().unwrap_or_default();
     ExperienceRow::checked(history, "history", "any", DEFAULT_LINE, &mut faults);
 
-    let mut errors = Vec::from_iter(faults.finish(Cause::InvalidRequest).err().map(Error::from));
+    let mut errors = Vec::new();
+    if let Err(refusal) = faults.finish(Cause::InvalidRequest) {
+        errors.push(refusal.into());
+    }
     for (field, day) in [("effective_date", request.effective_date), ("valued_on", request.valued_on)] {
-        errors.extend(day.and_then(|day| check_day(field, day).err()));
+        if let Err(error) = check_optional_day(field, day) {
+            errors.push(error);
+        }
     }
     errors
 }
 
-fn in_names_of_tables(request: &QuoteRequest, portfolio: &PortfolioState) -> Vec<Error> {
+/// The errors in the loadings, the plan, the rate table and the named quality that the request asks for.
+fn unknown_definitions(request: &QuoteRequest, portfolio: &PortfolioState) -> Vec<Error> {
     let errors = [
         request.loadings.as_ref().and_then(|name| offer_under(portfolio, name).err()),
         request.plan.as_ref().and_then(|plan| plan.resolve(portfolio).err()),
@@ -48,11 +64,11 @@ fn in_names_of_tables(request: &QuoteRequest, portfolio: &PortfolioState) -> Vec
 }
 
 /// A name is at fault only if neither the fit's book nor the latest has it.
-fn in_names_of_the_book(request: &QuoteRequest, fitted: &Book, latest: &Book) -> Vec<Refusal> {
+fn unknown_names(request: &QuoteRequest, fitted: &Book, latest: &Book) -> Vec<Refusal> {
     let books = [fitted, latest];
     let is_unknown = |name: &str, names_in: fn(&Table) -> &[String]| {
-        let has_it = |known: &[String]| known.iter().any(|own| own == spelled_as(known, name));
-        !books.iter().any(|book| has_it(names_in(&book.experience)))
+        let has_name = |names: &[String]| names.iter().any(|spelling| spelling == spelled_as(names, name));
+        !books.iter().any(|book| has_name(names_in(&book.experience)))
     };
     let mut refusals = Vec::new();
     if let Some(name) = &request.contract
@@ -77,13 +93,14 @@ fn in_names_of_the_book(request: &QuoteRequest, fitted: &Book, latest: &Book) ->
     refusals
 }
 
-/// The field of the request itself under which a fault lies.
+/// The request's top-level field in which a fault lies, such as `history` for `history[2].year`.
 fn outermost_field(fault: &Fault) -> Option<&str> {
     fault.field.as_deref()?.split(['.', '[']).next()
 }
 
 impl Quotes {
-    /// None where there is no fit, or where the latest book would have to be read first.
+    /// Refuses the request's names that the book lacks. Returns `None` if there is no fit, or if one of the books is
+    /// not in memory, because the check is not worth a wait.
     async fn unknown_in_book(
         &self,
         portfolio: &Arc<PortfolioState>,
@@ -93,7 +110,7 @@ impl Quotes {
         let chosen = self.choose_fit(portfolio, model, request.fit, request.effective_date).await.ok()?;
         let fitted = self.loader.patched_book_at_once(chosen.fit.revision_id()).await?;
         let latest = self.loader.patched_book_at_once(portfolio.latest).await?;
-        Some(in_names_of_the_book(request, fitted.base(), latest.base()))
+        Some(unknown_names(request, fitted.base(), latest.base()))
     }
 
     /// Adds to a refusal of some fields what is wrong with the others.
@@ -106,13 +123,16 @@ impl Quotes {
         if error.status != 422 || error.errors.is_empty() {
             return error;
         }
-        let mut others = in_values(&request);
-        others.extend(in_names_of_tables(&request, portfolio));
-        others.extend(self.unknown_in_book(portfolio, &request).await.into_iter().flatten().map(Error::from));
+        let mut other_errors = errors_in_values(&request);
+        other_errors.extend(unknown_definitions(&request, portfolio));
+        if let Some(refusals) = self.unknown_in_book(portfolio, &request).await {
+            other_errors.extend(refusals.into_iter().map(Error::from));
+        }
 
-        let named: Vec<&str> = error.errors.iter().filter_map(outermost_field).collect();
-        let is_new = |fault: &Fault| outermost_field(fault).is_some_and(|field| !named.contains(&field));
-        let more = others.into_iter().flat_map(|other| other.errors).filter(is_new).collect();
-        error.and(more)
+        let named_fields: Vec<&str> = error.errors.iter().filter_map(outermost_field).collect();
+        let is_new =
+            |fault: &Fault| outermost_field(fault).is_some_and(|field| !named_fields.contains(&field));
+        let new_faults = other_errors.into_iter().flat_map(|error| error.errors).filter(is_new).collect();
+        error.and(new_faults)
     }
 }

@@ -73,8 +73,11 @@ pub struct Premium {
     pub error: Option<Error>,
 }
 
+/// The sorted codes of the warnings that concern this line or the whole quote.
 fn codes_for(line: &str, warnings: &[Warning]) -> Vec<String> {
-    let concerning = warnings.iter().filter(|warning| warning.line.as_deref().is_none_or(|own| own == line));
+    let concerning = warnings
+        .iter()
+        .filter(|warning| warning.line.as_deref().is_none_or(|warned_line| warned_line == line));
     let mut codes: Vec<String> = concerning.map(|warning| warning.code.clone()).collect();
     codes.sort_unstable();
     codes.dedup();
@@ -101,7 +104,8 @@ impl PremiumList {
         self.latest.experience.is_ascii()
     }
 
-    /// Its lines in alphabetical order. A contract that cannot be priced has one row, which says why.
+    /// One row for each of the contract's lines, in alphabetical order. A contract that cannot be priced has one row,
+    /// which says why.
     pub fn rows_of(&self, contract: usize) -> Result<Vec<Premium>> {
         let table = &self.latest.experience;
         let lapsed = table.has_lapsed(contract);
@@ -143,7 +147,8 @@ impl PremiumList {
             ..without_figures()
         };
         let mut rows: Vec<Premium> = pricing.lines.iter().map(row).collect();
-        // A line that the fit lacks has no premium. It gets a row all the same, so that no total is short in silence.
+        // A line that the fit lacks has no premium. It still gets a row, so that a reader sees that the total is
+        // incomplete.
         for warning in pricing.warnings.iter().filter(|warning| warning.is(WarningCode::LineNotInFit)) {
             rows.push(Premium {
                 line: warning.line.clone(),
@@ -151,27 +156,27 @@ impl PremiumList {
                 ..without_figures()
             });
         }
-        rows.sort_by(|one, other| one.line.cmp(&other.line));
+        rows.sort_by(|left, right| left.line.cmp(&right.line));
         Ok(rows)
     }
 
     fn preview(&self, contract: &str) -> Result<quoting::Pricing> {
-        let resolved = self
-            .pricer
-            .resolve(QuoteRequest { contract: Some(contract.into()), ..QuoteRequest::default() })?;
+        let resolved = self.pricer.resolve(QuoteRequest::for_contract(contract))?;
         let mut pricing = quoting::price(&self.pricer.fit.fit, resolved.book, &resolved.terms)?;
         pricing.warnings.extend(resolved.warnings);
         Ok(pricing)
     }
 }
 
-/// The last row of a page. It holds the fit and the day, so that a refit between two pages does not mix two prices.
+/// The last row of a page: its fit, day, contract and line. The fit and the day are part of it so that a refit
+/// between two pages does not mix two sets of prices.
 #[derive(Serialize, Deserialize)]
 struct Cursor(Uuid, NaiveDate, String, Option<String>);
 
 impl fmt::Display for Cursor {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str(&BASE64_URL_SAFE_NO_PAD.encode(serde_json::to_vec(self).map_err(|_| fmt::Error)?))
+        let json = serde_json::to_vec(self).map_err(|_| fmt::Error)?;
+        out.write_str(&BASE64_URL_SAFE_NO_PAD.encode(json))
     }
 }
 
@@ -190,13 +195,11 @@ impl Quotes {
             self.choose_fit(portfolio, filter.model.as_deref(), filter.fit, filter.effective_date).await?;
         let mut pricer = self.pricer(portfolio.clone(), chosen).await?;
         let latest = self.loader.book(portfolio.latest, Need::InUse).await?;
-        if portfolio.latest.revision > pricer.fit.head.provenance.data_revision {
-            pricer.latest = Some((portfolio.latest.revision, Ok(latest.clone())));
-        }
+        pricer.set_latest(portfolio.latest.revision, &latest);
         Ok(PremiumList { pricer, latest, wants_lapsed: filter.include != Some(Include::InForce) })
     }
 
-    /// By contract and line.
+    /// A page of the premiums, ordered by contract and line.
     pub async fn list_premiums(
         &self,
         scope: &Scope<ANALYST>,
@@ -205,18 +208,20 @@ impl Quotes {
     ) -> Result<Page<Premium>> {
         let window = page.window::<Cursor>()?;
         if let Some(Cursor(fit, day, ..)) = &window.cursor {
-            (filter.fit, filter.effective_date) = (Some(*fit), Some(*day));
+            filter.fit = Some(*fit);
+            filter.effective_date = Some(*day);
         }
         let list = self.premium_list(scope, filter).await?;
         blocking(move || {
-            let last = window.cursor.map(|Cursor(_, _, contract, line)| (contract, line));
-            let first = last.as_ref().map_or(0, |(contract, _)| list.latest.experience.first_from(contract));
-            let is_due = |row: &Premium| {
-                last.as_ref().is_none_or(|(contract, line)| (&row.contract, &row.line) > (contract, line))
+            let last_row = window.cursor.map(|Cursor(_, _, contract, line)| (contract, line));
+            let first_contract =
+                last_row.as_ref().map_or(0, |(contract, _)| list.latest.experience.first_from(contract));
+            let is_after_cursor = |row: &Premium| {
+                last_row.as_ref().is_none_or(|(contract, line)| (&row.contract, &row.line) > (contract, line))
             };
             let mut rows = Vec::new();
-            for contract in first..list.contracts().end {
-                rows.extend(list.rows_of(contract)?.into_iter().filter(is_due));
+            for contract in first_contract..list.contracts().end {
+                rows.extend(list.rows_of(contract)?.into_iter().filter(is_after_cursor));
                 if rows.len() as i64 > window.limit {
                     break;
                 }

@@ -10,13 +10,14 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::Quotes;
+use super::based_on::Earlier;
 use crate::book::rules::Rules;
 use crate::notices::concern::InputNotUsed;
 use crate::notices::warning::Warning;
 use crate::notices::wording::texts;
 use crate::quoting::{self, Pricing, Terms};
 use crate::service::quotes::files::Files;
-use crate::service::quotes::terms::{Pricer, Resolved};
+use crate::service::quotes::terms::{Pricer, Purpose, Resolved};
 use crate::service::runtime::cache::LoadedFit;
 use crate::service::runtime::portfolio_state::PortfolioState;
 use crate::service::{ANALYST, QuoteRequest, Result, Scope, blocking};
@@ -78,50 +79,77 @@ impl Pricer {
             activated_by: self.activated_by.clone(),
             experience_revision: revision,
         };
-        let portfolio = self.portfolio.record.name.clone();
-        let contract = terms.contract.clone();
-        Ok((
-            Quote {
-                id: None,
-                portfolio,
-                contract,
-                reference,
-                effective_date: self.day,
-                pricing,
-                provenance,
-                files: None,
-                rules: terms.rules,
-                created_at: None,
-                created_by: None,
-                supersedes: None,
-                renewal: None,
-                standing: Standing::default(),
-            },
-            terms,
-        ))
+        let quote = Quote {
+            id: None,
+            portfolio: self.portfolio.record.name.clone(),
+            contract: terms.contract.clone(),
+            reference,
+            effective_date: self.day,
+            pricing,
+            provenance,
+            files: None,
+            rules: terms.rules,
+            created_at: None,
+            created_by: None,
+            supersedes: None,
+            renewal: None,
+            standing: Standing::default(),
+        };
+        Ok((quote, terms))
+    }
+
+    /// Resolves and prices a caller's request. `based_on` is the recorded quote that the request builds on, if any.
+    fn price_request(
+        &self,
+        request: QuoteRequest,
+        based_on: Option<Earlier>,
+        purpose: Purpose,
+    ) -> Result<(Quote, Terms)> {
+        let reference = request.reference.clone();
+        let mut files = request.files.clone();
+        let supersedes = request.supersedes;
+        let expects_premium = request.expected_premium.is_some();
+
+        let resolved = match based_on {
+            Some(earlier) => earlier.resolve(self, request),
+            None => self.resolve(request),
+        };
+        let priced = resolved.and_then(|mut resolved| {
+            if purpose == Purpose::Preview && expects_premium {
+                resolved.warnings.push(Warning::of(InputNotUsed::ExpectedPremium));
+            }
+            if let Some(files) = &mut files {
+                files.leave_out(&resolved.unrated_rows);
+            }
+            self.price(resolved, reference)
+        });
+        let (quote, terms) = priced.map_err(|error| match &files {
+            Some(files) => files.with_questions(error, &texts(self.fit.fit.line_names())),
+            None => error,
+        })?;
+        Ok((Quote { files, supersedes, ..quote }, terms))
     }
 }
 
 impl Quote {
-    /// Stands for all that a reader of the quote sees.
+    /// A hash of what a reader of the quote sees, by which two pricings can be told apart.
     pub fn fingerprint(&self) -> String {
-        hex::encode(Sha256::digest(
-            json!([self.contract, self.effective_date, self.pricing, self.provenance]).to_string(),
-        ))
+        let visible_parts = json!([self.contract, self.effective_date, self.pricing, self.provenance]);
+        hex::encode(Sha256::digest(visible_parts.to_string()))
     }
 }
 
 impl Quotes {
-    /// `finish` runs with the pricing, which is off the async threads if the request is large.
+    /// Prices a request and passes the quote to `finish`. If the request is large, both run off the async threads.
     pub(super) async fn price<T: Send + 'static>(
         &self,
         portfolio: &Arc<PortfolioState>,
         mut request: QuoteRequest,
-        is_preview: bool,
+        purpose: Purpose,
         finish: impl FnOnce(Quote, &LoadedFit, &Terms) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let as_sent = request.without_lives();
-        match self.price_or_stop(portfolio, request, is_preview, finish).await {
+        match self.price_or_stop(portfolio, request, purpose, finish).await {
             Err(error) => Err(Box::pin(self.with_other_faults(portfolio, as_sent, error)).await),
             priced => priced,
         }
@@ -132,47 +160,29 @@ impl Quotes {
         &self,
         portfolio: &Arc<PortfolioState>,
         request: QuoteRequest,
-        is_preview: bool,
+        purpose: Purpose,
         finish: impl FnOnce(Quote, &LoadedFit, &Terms) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let chosen =
             self.choose_fit(portfolio, request.model.as_deref(), request.fit, request.effective_date).await?;
         let mut pricer = self.pricer(portfolio.clone(), chosen).await?;
-        let mut earlier = None;
-        match request.based_on {
-            Some(id) => earlier = Some(Box::pin(self.prepare_from(id, &mut pricer, &request)).await?),
-            None => pricer.latest = self.latest_for(&pricer, &request, is_preview).await,
-        }
-        let is_heavy = request.is_heavy() || earlier.is_some();
+        let based_on = if let Some(id) = request.based_on {
+            Some(Box::pin(self.prepare_from(id, &mut pricer, &request)).await?)
+        } else {
+            pricer.latest = self.latest_for(&pricer, &request, purpose).await;
+            None
+        };
+
+        let is_heavy = request.is_heavy() || based_on.is_some();
         let work = move || {
-            let reference = request.reference.clone();
-            let mut files = request.files.clone();
-            let supersedes = request.supersedes;
-            let expects_premium = request.expected_premium.is_some();
-            let resolved = match earlier {
-                Some(earlier) => earlier.resolve(&pricer, request),
-                None => pricer.resolve(request),
-            };
-            let priced = resolved.and_then(|mut resolved| {
-                if is_preview && expects_premium {
-                    resolved.warnings.push(Warning::of(InputNotUsed::ExpectedPremium));
-                }
-                if let Some(files) = &mut files {
-                    files.leave_out(&resolved.unrated_rows);
-                }
-                pricer.price(resolved, reference)
-            });
-            let (quote, terms) = priced.map_err(|error| match &files {
-                Some(files) => files.with_questions(error, &texts(pricer.fit.fit.line_names())),
-                None => error,
-            })?;
-            finish(Quote { files, supersedes, ..quote }, &pricer.fit, &terms)
+            let (quote, terms) = pricer.price_request(request, based_on, purpose)?;
+            finish(quote, &pricer.fit, &terms)
         };
         if is_heavy { blocking(work).await } else { work() }
     }
 
     /// Touches no database once the fit and its book are in memory, unless it is based on a recorded quote.
     pub async fn preview(&self, scope: &Scope<ANALYST>, request: QuoteRequest) -> Result<Quote> {
-        self.price(&scope.portfolio, request, true, |quote, _, _| Ok(quote)).await
+        self.price(&scope.portfolio, request, Purpose::Preview, |quote, _, _| Ok(quote)).await
     }
 }

@@ -18,19 +18,21 @@ pub(super) fn choose(
     portfolio: &PortfolioState,
     fit: &Fit,
     name: &str,
-    asked: Option<i32>,
+    requested_version: Option<i32>,
 ) -> Result<Arc<RateTable>> {
     let latest = portfolio.rate_table(name)?;
-    if let Some(version) = asked {
+    if let Some(version) = requested_version {
         let cause = format!("must be from 1 to {}, the latest version of {name}", latest.version);
         return portfolio
             .rate_table_version(name, version)
             .ok_or_else(|| Refusal::invalid("rate_table_version", cause).into());
     }
-    let of_line =
-        |line: &LineFit| Some(line.tables_behind_level().iter().rfind(|table| table.name == name)?.version);
-    let of_fit = fit.lines.iter().filter_map(of_line).max();
-    Ok(of_fit.and_then(|version| portfolio.rate_table_version(name, version)).unwrap_or(latest))
+    let version_behind_level = |line: &LineFit| {
+        let table = line.tables_behind_level().iter().rfind(|table| table.name == name)?;
+        Some(table.version)
+    };
+    let version_of_fit = fit.lines.iter().filter_map(version_behind_level).max();
+    Ok(version_of_fit.and_then(|version| portfolio.rate_table_version(name, version)).unwrap_or(latest))
 }
 
 /// Says that an older version was taken, where the latest would have rated the census differently.
@@ -60,23 +62,29 @@ pub(super) fn warn_of_other_rates(
     let mut warnings = Vec::new();
     for line in &fit.lines {
         let name = &line.basis.line;
-        let priced: Vec<&String> =
-            census.lines.keys().filter(|own| *own == name || name == DEFAULT_LINE).collect();
-        let has_same_rates = |of_book: &TableVersion| {
-            let table = portfolio.rate_table_version(&of_book.name, of_book.version);
-            table.is_some_and(|table| priced.iter().all(|line| used.rates_alike(&table, line)))
-        };
-        let of_book = line.tables_behind_level();
-        let is_unknown = of_book.is_empty() && line.level.is_some();
-        if priced.is_empty() || (!is_unknown && of_book.iter().all(has_same_rates)) {
+        let priced_lines: Vec<&String> =
+            census.lines.keys().filter(|census_line| *census_line == name || name == DEFAULT_LINE).collect();
+        if priced_lines.is_empty() {
             continue;
         }
+        let has_same_rates = |level_table: &TableVersion| {
+            let table = portfolio.rate_table_version(&level_table.name, level_table.version);
+            table.is_some_and(|table| priced_lines.iter().all(|line| used.rates_alike(&table, line)))
+        };
+        let level_tables = line.tables_behind_level();
+        let is_unknown = level_tables.is_empty() && line.level.is_some();
+        if !is_unknown && level_tables.iter().all(has_same_rates) {
+            continue;
+        }
+
         let (table, version) = (used.name.clone(), used.version);
         let concern = if is_unknown {
             LevelOfOtherTable::Unknown { table, version }
         } else {
-            let of_level =
-                of_book.iter().map(|table| format!("{}, version {}", table.name, table.version)).collect();
+            let of_level = level_tables
+                .iter()
+                .map(|table| format!("{}, version {}", table.name, table.version))
+                .collect();
             LevelOfOtherTable::Known { table, version, of_level }
         };
         warnings.push(Warning::of(concern).in_line(name));

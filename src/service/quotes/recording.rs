@@ -6,6 +6,7 @@ use uuid::Uuid;
 use super::Quotes;
 use super::pricing::Quote;
 use super::standing::{Succession, with_standing};
+use super::terms::Purpose;
 use crate::book::money::Money;
 use crate::notices::cause::{Cause, Thing};
 use crate::quoting::Terms;
@@ -24,13 +25,16 @@ pub struct PricedQuote {
     succession: Option<Succession>,
 }
 
-/// None for a quote that an underwriter can record.
+/// The reason why only an actuary can record the quote, or `None` if an underwriter can.
 pub fn why_an_actuary_is_needed(quote: &Quote, portfolio: &PortfolioState) -> Option<&'static str> {
     let offer = quote.pricing.offer.as_ref()?;
     let used = &offer.loadings;
-    if !portfolio.loadings.iter().any(|latest| latest.name == used.name && latest.version == used.version) {
+    let has_latest_loadings =
+        portfolio.loadings.iter().any(|latest| latest.name == used.name && latest.version == used.version);
+    if !has_latest_loadings {
         return Some(
-            "The loadings have changed since the quote that this one is based on, so recording it needs the role actuary. Leave out based_on to take today's.",
+            "The loadings have changed since the quote that this one is based on, \
+             so recording it needs the role actuary. Leave out based_on to take today's.",
         );
     }
     if offer.needs_actuary {
@@ -72,9 +76,10 @@ impl Quote {
         self.record(fit, terms, &scope.caller.identity().name)
     }
 
-    /// Returns its new id.
+    /// Gives the quote an id, a time and an author, and returns the id.
     pub(super) fn sign(&mut self, by: &str) -> Uuid {
         self.forget_samples();
+        // PostgreSQL keeps times to the microsecond.
         self.created_at = Some(Utc::now().trunc_subsecs(6));
         self.created_by = Some(by.into());
         *self.id.insert(Uuid::now_v7())
@@ -106,7 +111,7 @@ impl Quote {
 }
 
 impl Write {
-    /// Returns its id.
+    /// Returns the quote's id.
     pub(super) async fn insert_quote(
         &mut self,
         scope: &Scope<UNDERWRITER>,
@@ -121,13 +126,14 @@ impl Write {
         Ok(new.id)
     }
 
-    /// Where a second key must approve a fit, naming one outright is no way around that. The database is asked,
-    /// because this replica may not have heard yet that the portfolio requires one.
+    /// Where a second key must approve a fit, naming the fit outright must not get around that. The database is
+    /// asked, because this replica may not have heard yet that the portfolio requires a second key.
     pub(in crate::service) async fn check_may_record_under(&mut self, fit: Uuid) -> Result<()> {
         if quotes::may_record_under(&mut self.db, fit).await? {
             return Ok(());
         }
-        let message = "In this portfolio quotes are recorded only under a fit that has been activated. This one can still be previewed.";
+        let message = "In this portfolio quotes are recorded only under a fit that has been activated. \
+            This one can still be previewed.";
         Err(Error::of(Cause::SecondKeyRequired(message.into())))
     }
 }
@@ -140,17 +146,19 @@ impl Quotes {
         request: QuoteRequest,
     ) -> Result<(Uuid, String)> {
         let succession = Succession::asked_for(&request);
-        let own = scope.clone();
+        let recording_scope = scope.clone();
         let expected = request.expected_premium;
         let record = move |mut quote: Quote, fit: &LoadedFit, terms: &Terms| {
             quote.check_comes_to(expected)?;
-            quote.record_for(&own, fit, terms)
+            quote.record_for(&recording_scope, fit, terms)
         };
-        let stored = self.price(&scope.portfolio, request, false, record).await;
-        let (id, answer) = self.store_quote(scope, stored, succession).await?;
+        let priced = self.price(&scope.portfolio, request, Purpose::Storing, record).await;
+        let (id, answer) = self.store_quote(scope, priced, succession).await?;
         Ok((id, with_standing(&answer, &Standing::of(None, None), None)?))
     }
 
+    /// Stores the quote in a shared commit if it can, and returns its id and its JSON.
+    ///
     /// A repeat gets its first answer even if the request could no longer be priced.
     async fn store_quote(
         &self,
@@ -160,49 +168,56 @@ impl Quotes {
     ) -> Result<(Uuid, String)> {
         let caller = &scope.caller;
         let needs_own_transaction = succession.is_some() || caller.form.id.is_some();
-        if !needs_own_transaction && (priced.is_ok() || caller.repeatable.is_none()) {
+        let may_be_failed_repeat = priced.is_err() && caller.repeatable.is_some();
+        if !needs_own_transaction && !may_be_failed_repeat {
             let (new, answer) = priced?;
             let id = new.id;
-            let repeatable = caller.repeatable.as_ref().map(|own| (own.key.clone(), own.request_sha256));
-            match self
-                .recorder
-                .record(new, Sender { id: caller.identity().id, is_key: caller.key().is_some(), repeatable })
-                .await?
-            {
+            let sender = Sender {
+                id: caller.identity().id,
+                is_key: caller.key().is_some(),
+                repeatable: caller
+                    .repeatable
+                    .as_ref()
+                    .map(|request| (request.key.clone(), request.request_sha256)),
+            };
+            match self.recorder.record(new, sender).await? {
                 None => return Ok((id, answer)),
-                Some(new) => priced = Ok((new, answer)),
+                Some(handed_back) => priced = Ok((handed_back, answer)),
             }
         }
-        let mut fresh = None;
-        // What is kept for a repeat is the id. Earlier releases kept the answer with it.
-        let (id, kept): (Uuid, Option<String>) = Box::pin(async {
+
+        // For a repeat, `begin_once!` returns from the block with what the first request kept.
+        // That is only the id, but earlier releases kept the answer with it.
+        let mut new_answer = None;
+        let (id, kept_answer): (Uuid, Option<String>) = Box::pin(async {
             let mut write = begin_once!(self.writer, scope);
             let (new, answer) = priced?;
             let id = write.insert_quote(scope, new, succession).await?;
-            fresh = Some(answer);
+            new_answer = Some(answer);
             write.commit_quietly((id, None)).await
         })
         .await?;
-        match fresh.or(kept) {
+        match new_answer.or(kept_answer) {
             Some(answer) => Ok((id, answer)),
             None => Ok((id, self.stored_quote(id).await?.texts()?.answer)),
         }
     }
 
     pub(super) async fn stored_quote(&self, id: Uuid) -> Result<StoredQuote> {
-        quotes::get(&mut *self.store.connection().await?, &[id])
-            .await?
-            .pop()
-            .ok_or_else(|| Error::not_found(Thing::Quote, id))
+        let db = &mut *self.store.connection().await?;
+        quotes::get(db, &[id]).await?.pop().ok_or_else(|| Error::not_found(Thing::Quote, id))
     }
 
     /// A recorded quote with what it was made from.
     pub async fn quote_with_terms(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<(Quote, Terms)> {
         let quote = serde_json::from_str(&self.recorded_quote(caller, id).await?)?;
-        Ok((quote, serde_json::from_str(&self.stored_quote(id).await?.texts()?.terms)?))
+        let stored = self.stored_quote(id).await?;
+        let terms = serde_json::from_str(&stored.texts()?.terms)?;
+        Ok((quote, terms))
     }
 
-    /// For a caller who looks at the quote before having it recorded or referred.
+    /// Prices a request without storing it, for a caller who looks at the quote before having it recorded or
+    /// referred.
     pub async fn price_to_store(
         &self,
         scope: &Scope<UNDERWRITER>,
@@ -214,14 +229,15 @@ impl Quotes {
             quote.check_comes_to(expected)?;
             Ok(PricedQuote { quote, terms: terms.clone(), succession })
         };
-        self.price(&scope.portfolio, request, false, finish).await
+        self.price(&scope.portfolio, request, Purpose::Storing, finish).await
     }
 
-    /// Returns its id.
+    /// Returns the recorded quote's id.
     pub async fn record_priced(&self, scope: &Scope<UNDERWRITER>, priced: PricedQuote) -> Result<Uuid> {
         let PricedQuote { mut quote, terms, succession } = priced;
         let fit = self.loader.loaded_fit(quote.provenance.fitted.fit).await?;
         let signed = quote.record_for(scope, &fit, &terms);
-        Ok(self.store_quote(scope, signed, succession).await?.0)
+        let (id, _) = self.store_quote(scope, signed, succession).await?;
+        Ok(id)
     }
 }

@@ -74,8 +74,8 @@ impl DecisionRequest {
         match &self.reason {
             Some(reason) => check_reason(reason),
             None if self.decision == ReferralDecision::Decline => {
-                Err(Refusal::invalid("reason", "is needed, so that the underwriter knows what to change")
-                    .into())
+                let cause = "is needed, so that the underwriter knows what to change";
+                Err(Refusal::invalid("reason", cause).into())
             }
             None => Ok(()),
         }
@@ -156,7 +156,11 @@ impl Quotes {
             by_key: sender.id,
         };
         referrals::insert(&mut write.db, new).await?;
-        let details = json!({"contract": quote.contract, "reference": quote.reference, "premium": quote.pricing.asked()});
+        let details = json!({
+            "contract": quote.contract,
+            "reference": quote.reference,
+            "premium": quote.pricing.asked(),
+        });
         write.concerns(scope.name());
         write.audit(Event::ReferralCreated, id, &details).await?;
         write.commit(id).await
@@ -203,28 +207,29 @@ impl Quotes {
         write.commit(()).await
     }
 
-    async fn in_reach(&self, caller: &Caller<VIEWER>, stored: StoredReferral) -> Result<Referral> {
+    /// Turns a stored referral into its answer. Fails if the caller may not see its portfolio.
+    async fn referral_in_scope(&self, caller: &Caller<VIEWER>, stored: StoredReferral) -> Result<Referral> {
         let scope = self.catalog.scope_of(caller, stored.portfolio_id).await?;
         Referral::of(scope.name(), stored)
     }
 
     pub async fn referral(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Referral> {
         let stored = find(&mut *self.store.connection().await?, id).await?;
-        self.in_reach(caller, stored).await
+        self.referral_in_scope(caller, stored).await
     }
 
     /// A referred quote with what it was made from.
     pub async fn referral_with_terms(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<(Quote, Terms)> {
         let stored = find(&mut *self.store.connection().await?, id).await?;
         let terms = serde_json::from_str(&stored.terms)?;
-        Ok((self.in_reach(caller, stored).await?.priced, terms))
+        Ok((self.referral_in_scope(caller, stored).await?.priced, terms))
     }
 
     /// The referral by which a quote was recorded, if it was.
     pub async fn referral_of_quote(&self, caller: &Caller<VIEWER>, quote: Uuid) -> Result<Option<Referral>> {
-        let found = referrals::of_quote(&mut *self.store.connection().await?, quote).await?;
-        let Some(stored) = found else { return Ok(None) };
-        self.in_reach(caller, stored).await.map(Some)
+        let stored = referrals::of_quote(&mut *self.store.connection().await?, quote).await?;
+        let Some(stored) = stored else { return Ok(None) };
+        self.referral_in_scope(caller, stored).await.map(Some)
     }
 
     /// Newest first.
@@ -235,7 +240,7 @@ impl Quotes {
         page: &PageQuery,
     ) -> Result<Page<Referral>> {
         let window = page.window()?;
-        let found = referrals::list(&mut *self.store.connection().await?, scope.id(), filter, window).await?;
-        Page::of(found, window.limit, |stored| stored.id).try_map(|stored| Referral::of(scope.name(), stored))
+        let rows = referrals::list(&mut *self.store.connection().await?, scope.id(), filter, window).await?;
+        Page::of(rows, window.limit, |stored| stored.id).try_map(|stored| Referral::of(scope.name(), stored))
     }
 }

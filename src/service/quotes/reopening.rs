@@ -8,6 +8,7 @@ use super::Quotes;
 use super::based_on::OwnJudgements;
 use super::pricing::Quote;
 use super::request::PlanChoice;
+use super::terms::Purpose;
 use crate::book::judgement::DataQuality;
 use crate::book::plan::PlanUsed;
 use crate::book::stated_quality::StatedQuality;
@@ -23,11 +24,12 @@ pub struct ReopenedQuote {
     /// Whether it had a census, whose lives were not kept. The request then stands on their sums, and needs the
     /// `census` again for another day, rate table or plan.
     census_omitted: bool,
-    /// Whether the request comes to the recorded premium and offer. It does unless the pricing rules have changed since.
+    /// Whether the request comes to the recorded premium and offer. It does unless the pricing rules have changed
+    /// since.
     prices_the_same: bool,
 }
 
-/// Its name, while that still stands for the same rules.
+/// The plan by its name, if that name still stands for the same version. Otherwise the plan by its rules.
 fn plan_choice(used: &PlanUsed, portfolio: &PortfolioState) -> PlanChoice {
     let latest = portfolio.plans.iter().find(|plan| Some(&plan.name) == used.name.as_ref());
     match latest {
@@ -36,7 +38,8 @@ fn plan_choice(used: &PlanUsed, portfolio: &PortfolioState) -> PlanChoice {
     }
 }
 
-/// A named quality is given by what the name stood for then.
+/// The quote's data quality as a request states one. A named quality is given by the figures that its name stood for
+/// then.
 fn stated_quality(terms: &Terms) -> Option<StatedQuality> {
     let applied = terms.judgements.data_quality.as_ref()?;
     let quality = DataQuality { exclude_from_estimation: None, ..applied.without_name() };
@@ -44,7 +47,7 @@ fn stated_quality(terms: &Terms) -> Option<StatedQuality> {
 }
 
 fn request_of(quote: &Quote, terms: Terms, portfolio: &PortfolioState) -> QuoteRequest {
-    let own = OwnJudgements::of(&terms, portfolio);
+    let stated = OwnJudgements::of(&terms, portfolio);
     let table = terms.census.as_ref().and_then(|census| census.rate_table.as_ref());
     let offer = terms.offer.as_ref();
     let had_newer_rows = quote.provenance.experience_revision != quote.provenance.fitted.data_revision;
@@ -55,8 +58,8 @@ fn request_of(quote: &Quote, terms: Terms, portfolio: &PortfolioState) -> QuoteR
         effective_date: Some(quote.effective_date),
         reference: quote.reference.clone(),
         experience: had_newer_rows.then_some(ExperienceChoice::Latest),
-        data_quality: if own.quality { stated_quality(&terms) } else { None },
-        external_information: if own.information {
+        data_quality: if stated.quality { stated_quality(&terms) } else { None },
+        external_information: if stated.information {
             terms.judgements.external_information.clone()
         } else {
             None
@@ -88,10 +91,11 @@ impl Quotes {
         let census_omitted = terms.census.is_some();
         let request = request_of(&quote, terms, &portfolio);
         let figures = |quote: &Quote| (quote.pricing.premium, quote.pricing.asked());
-        let again =
-            self.price(&portfolio, request.clone(), true, move |again, _, _| Ok(figures(&again))).await;
-        let prices_the_same = match again {
-            Ok(again) => again == figures(&quote),
+        let figures_again = self
+            .price(&portfolio, request.clone(), Purpose::Preview, move |again, _, _| Ok(figures(&again)))
+            .await;
+        let prices_the_same = match figures_again {
+            Ok(figures_again) => figures_again == figures(&quote),
             Err(error) if error.status >= 500 => return Err(error),
             Err(_) => false,
         };

@@ -45,21 +45,25 @@ pub struct Current {
     pub error: Option<Error>,
 }
 
-/// Collects where `now` departs from `then`. Fields added since then are no difference.
-fn differences(then: &Value, now: &Value, path: &str, found: &mut Vec<String>) {
+/// The fields of a quote that hold its figures. A replay compares only these.
+const COMPARED_FIELDS: [&str; 8] =
+    ["currency", "base_premium", "risk_adjustment", "premium", "lines", "steps", "offer", "distribution"];
+
+/// Adds to `paths` each place where `now` differs from `then`. A field that only `now` has is not a difference.
+fn collect_differences(then: &Value, now: &Value, path: &str, paths: &mut Vec<String>) {
     match (then, now) {
         (Value::Object(then), Value::Object(_)) => {
             for (name, value) in then {
-                differences(value, &now[name], &format!("{path}/{name}"), found);
+                collect_differences(value, &now[name], &format!("{path}/{name}"), paths);
             }
         }
         (Value::Array(then), Value::Array(now)) if then.len() == now.len() => {
             for (index, (then, now)) in then.iter().zip(now).enumerate() {
-                differences(then, now, &format!("{path}/{index}"), found);
+                collect_differences(then, now, &format!("{path}/{index}"), paths);
             }
         }
         _ if then == now => {}
-        _ => found.push(path.into()),
+        _ => paths.push(path.into()),
     }
 }
 
@@ -67,7 +71,7 @@ fn differences(then: &Value, now: &Value, path: &str, found: &mut Vec<String>) {
 fn within_rounding(then: &Value, now: &Pricing) -> Vec<String> {
     let mut paths = Vec::new();
     for (index, line) in now.lines.iter().enumerate() {
-        let Some((standard_error, interval)) = line.standard_error.zip(line.interval) else { continue };
+        let (Some(standard_error), Some(interval)) = (line.standard_error, line.interval) else { continue };
         let variance = standard_error * standard_error;
         let allowed = gamma::rounding_in_interval(line.unbounded_risk_adjustment, variance);
         for (name, end) in [("low", interval.low), ("high", interval.high)] {
@@ -81,33 +85,52 @@ fn within_rounding(then: &Value, now: &Pricing) -> Vec<String> {
     paths
 }
 
-/// `rules` are those under which `then` was priced.
+/// The paths of the figures in which `now` differs from `then`. `rules` are those under which `then` was priced.
 fn differing_figures(then: &Value, now: &Pricing, rules: Rules) -> Result<Vec<String>> {
     let figures = serde_json::to_value(now)?;
-    let mut found = Vec::new();
-    for part in
-        ["currency", "base_premium", "risk_adjustment", "premium", "lines", "steps", "offer", "distribution"]
-    {
-        differences(&then[part], &figures[part], &format!("/{part}"), &mut found);
+    let mut paths = Vec::new();
+    for field in COMPARED_FIELDS {
+        collect_differences(&then[field], &figures[field], &format!("/{field}"), &mut paths);
     }
     if rules.arithmetic() == Arithmetic::Platform {
         let excused = within_rounding(then, now);
-        found.retain(|path| !excused.contains(path));
+        paths.retain(|path| !excused.contains(path));
     }
-    Ok(found)
+    Ok(paths)
 }
 
-/// Prices a stored quote again, and returns its terms, that price, and the paths of the figures that differ.
-pub(in crate::service) fn replayed(
-    stored: &StoredQuote,
-    fit: &Fit,
-    book: &Book,
-) -> Result<(Terms, Pricing, Vec<String>)> {
+/// A stored quote that has been priced again.
+pub(in crate::service) struct Replayed {
+    terms: Terms,
+    pricing: Pricing,
+    /// The paths of the figures that differ from the recorded ones.
+    pub differences: Vec<String>,
+}
+
+pub(in crate::service) fn replayed(stored: &StoredQuote, fit: &Fit, book: &Book) -> Result<Replayed> {
     let texts = stored.texts()?;
     let terms: Terms = serde_json::from_str(&texts.terms)?;
     let pricing = quoting::price_again(fit, book, &terms)?;
     let differences = differing_figures(&serde_json::from_str(&texts.answer)?, &pricing, terms.rules)?;
-    Ok((terms, pricing, differences))
+    Ok(Replayed { terms, pricing, differences })
+}
+
+/// Prices the terms under today's rules. Returns `None` if that gives the same figures as `replayed`.
+fn under_current_rules(fit: &Fit, book: &Book, terms: Terms, replayed: &Pricing) -> Result<Option<Current>> {
+    let replayed = serde_json::to_value(replayed)?;
+    let recorded_rules = terms.rules;
+    let rules = Rules::CURRENT;
+    let pricing = match quoting::price_again(fit, book, &Terms { rules, ..terms }) {
+        Ok(pricing) => pricing,
+        Err(refusal) => return Ok(Some(Current { rules, pricing: None, error: Some(refusal.into()) })),
+    };
+
+    // Today's rules may give a source another name, which changes no figure.
+    let differences = differing_figures(&replayed, &pricing, recorded_rules)?;
+    if differences.iter().all(|path| path.ends_with("/source")) {
+        return Ok(None);
+    }
+    Ok(Some(Current { rules, pricing: Some(pricing), error: None }))
 }
 
 impl Quotes {
@@ -117,20 +140,9 @@ impl Quotes {
         let fit = self.loader.loaded_fit(stored.fit).await?;
         let book = self.loader.book_of_revision(&scope.portfolio, stored.revision, Need::ForRequest).await?;
         blocking(move || {
-            let (terms, pricing, differences) = replayed(&stored, &fit.fit, &book)?;
-            let replayed = serde_json::to_value(&pricing)?;
+            let Replayed { terms, pricing, differences } = replayed(&stored, &fit.fit, &book)?;
             let rules = terms.rules;
-            // A source that has a truer name today is no other figure.
-            let is_source = |path: &String| path.ends_with("/source");
-            let current =
-                match quoting::price_again(&fit.fit, &book, &Terms { rules: Rules::CURRENT, ..terms }) {
-                    Ok(today) if differing_figures(&replayed, &today, rules)?.iter().all(is_source) => None,
-                    today => Some(Current {
-                        rules: Rules::CURRENT,
-                        error: today.as_ref().err().cloned().map(Error::from),
-                        pricing: today.ok(),
-                    }),
-                };
+            let current = under_current_rules(&fit.fit, &book, terms, &pricing)?;
             Ok(Replay {
                 matches: differences.is_empty(),
                 differences,

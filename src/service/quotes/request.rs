@@ -12,7 +12,6 @@ use crate::book::factors::{StatedFactors, StatedValue, conformed};
 use crate::book::judgement::ExternalInformation;
 use crate::book::members::Member;
 use crate::book::money::Money;
-
 use crate::book::period::Period;
 use crate::book::plan::{Plan, PlanUsed};
 use crate::book::stated_quality::StatedQuality;
@@ -26,11 +25,16 @@ use crate::notices::warning::Warning;
 use crate::quoting::distribution::DistributionRequest;
 use crate::quoting::offer::OfferTerms;
 use crate::quoting::{BasePremium, ExperienceRow};
-use crate::service::Result;
-use crate::service::check_day;
 use crate::service::portfolios::definitions::named;
 use crate::service::quotes::files::Files;
 use crate::service::runtime::portfolio_state::PortfolioState;
+use crate::service::{MOST_REASON_LENGTH, Result, check_optional_day};
+
+pub(in crate::service) const MOST_REFERENCE_LENGTH: usize = 200;
+/// A request with more rows and lives than this is priced off the async threads.
+const MOST_ROWS_INLINE: usize = 60;
+/// In that count, this many single claims weigh as much as one row.
+const CLAIMS_PER_ROW: usize = 20;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -117,7 +121,7 @@ pub enum PlanChoice {
 
 const NO_PLAN: &str = "must be the name of a plan, or an object with a rule for each line";
 
-// By hand, because an untagged enum would not say what is wrong with a rule.
+// This is written by hand, because a derived untagged enum would not say what is wrong with a rule.
 impl<'de> Deserialize<'de> for PlanChoice {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
         match serde_json::Value::deserialize(deserializer)? {
@@ -159,6 +163,11 @@ pub(in crate::service) fn offer_under(portfolio: &PortfolioState, name: &str) ->
 }
 
 impl QuoteRequest {
+    /// A request for a stored contract that leaves everything else to the portfolio.
+    pub(super) fn for_contract(contract: &str) -> Self {
+        Self { contract: Some(contract.into()), ..Self::default() }
+    }
+
     pub(super) fn offer(&self, portfolio: &PortfolioState) -> Result<Option<OfferTerms>> {
         let Some(name) = &self.loadings else { return Ok(None) };
         Ok(Some(OfferTerms {
@@ -177,49 +186,55 @@ impl QuoteRequest {
             "models",
             "belongs to /quotes/compare; a quote has one `model`",
         );
-        for (field, is_set) in [("rate_table", self.rate_table.is_some()), ("plan", self.plan.is_some())] {
-            faults.require(!is_set || self.census.is_some(), field, "goes with a census");
+        self.check_dependent_fields(&mut faults);
+        self.check_history(&mut faults);
+        if let Some(quality) = &self.data_quality {
+            quality.check("data_quality.", &mut faults);
         }
-        faults.require(
-            self.rate_table_version.is_none() || self.rate_table.is_some(),
-            "rate_table_version",
-            "goes with a rate_table",
-        );
-        for (field, is_set) in [
-            ("guarantee_years", self.guarantee_years.is_some()),
-            ("offered_premium", self.offered_premium.is_some()),
-        ] {
-            faults.require(
-                !is_set || self.loadings.is_some(),
-                field,
-                "belongs to an offer, which needs `loadings`",
-            );
+        faults.finish(Cause::InvalidRequest)?;
+        check_optional_day("valued_on", self.valued_on)
+    }
+
+    /// Refuses the fields that mean nothing without another.
+    fn check_dependent_fields(&self, faults: &mut Faults) {
+        if self.census.is_none() {
+            faults.require(self.rate_table.is_none(), "rate_table", "goes with a census");
+            faults.require(self.plan.is_none(), "plan", "goes with a census");
         }
-        let mut named = self.history.iter().flatten().filter_map(|row| row.contract.as_deref());
-        let first = named.next();
+        if self.rate_table.is_none() {
+            faults.require(self.rate_table_version.is_none(), "rate_table_version", "goes with a rate_table");
+        }
+        if self.loadings.is_none() {
+            let cause = "belongs to an offer, which needs `loadings`";
+            faults.require(self.guarantee_years.is_none(), "guarantee_years", cause);
+            faults.require(self.offered_premium.is_none(), "offered_premium", cause);
+        }
+    }
+
+    fn check_history(&self, faults: &mut Faults) {
+        let Some(history) = &self.history else { return };
+        let mut contracts = history.iter().filter_map(|row| row.contract.as_deref());
+        let first_contract = contracts.next();
         faults.require(
-            named.all(|other| Some(other) == first),
+            contracts.all(|contract| Some(contract) == first_contract),
             "history",
             "names several contracts, and a quote prices one risk; add up their rows for each year",
         );
-        for (index, row) in self.history.iter().flatten().enumerate() {
-            if let Some((start, end)) = row.period_start.zip(row.period_end)
+        for (index, row) in history.iter().enumerate() {
+            if let (Some(start), Some(end)) = (row.period_start, row.period_end)
                 && let Err(problem) = (Period { start, end }).check_length()
             {
                 faults.add(format!("history[{index}].period_end"), problem);
             }
         }
-        self.data_quality.iter().for_each(|quality| quality.check("data_quality.", &mut faults));
-        faults.finish(Cause::InvalidRequest)?;
-        self.valued_on.iter().try_for_each(|&day| check_day("valued_on", day).map(drop))
     }
 
     pub(super) fn check_texts(&self, faults: &mut Faults) {
-        faults.short_text("reference", self.reference.as_deref(), 200);
-        faults.short_text("reason", self.reason.as_deref(), 2000);
+        faults.short_text("reference", self.reference.as_deref(), MOST_REFERENCE_LENGTH);
+        faults.short_text("reason", self.reason.as_deref(), MOST_REASON_LENGTH);
     }
 
-    /// A copy that is cheap to make, however large the census is.
+    /// A copy without the census and the files, which is cheap however large they are. `self` is left as it was.
     pub(super) fn without_lives(&mut self) -> Self {
         let (census, files) = (self.census.take(), self.files.take());
         let copy = self.clone();
@@ -242,52 +257,53 @@ impl QuoteRequest {
         (self.base_premium.is_none() && self.census.is_none()) || self.loadings.is_some()
     }
 
-    /// Whether pricing it could hold up the other requests of its thread.
+    /// Whether pricing this request could hold up the other requests on its thread.
     pub(super) fn is_heavy(&self) -> bool {
-        let rows = self
-            .history
-            .iter()
-            .flatten()
-            .map(|row| 1 + row.claims.as_ref().map_or(0, |claims| claims.len() / 20))
-            .sum::<usize>();
+        let weight_in_rows =
+            |row: &ExperienceRow| 1 + row.claims.as_ref().map_or(0, |claims| claims.len() / CLAIMS_PER_ROW);
+        let rows: usize = self.history.iter().flatten().map(weight_in_rows).sum();
         let lives = self.census.as_ref().map_or(0, Vec::len);
-        rows + lives > MOST_ROWS_INLINE
-            || (lives > 0 && (self.distribution.is_some() || self.loadings.is_some()))
+        let may_need_distribution = lives > 0 && (self.distribution.is_some() || self.loadings.is_some());
+        rows + lives > MOST_ROWS_INLINE || may_need_distribution
     }
 }
 
-const MOST_ROWS_INLINE: usize = 60;
-
-/// The fields that could make no difference to this request.
-pub(super) fn unused_inputs(request: &QuoteRequest) -> impl Iterator<Item = Warning> {
-    let is_other = |row: &ExperienceRow| {
-        row.contract.is_some() && request.contract.is_some() && row.contract != request.contract
-    };
-    let causes = [
-        (request.reason.is_some() && !request.has_something_to_justify(), InputNotUsed::Reason),
-        (request.valued_on.is_some() && request.history.is_none(), InputNotUsed::ValuedOn),
-        (request.experience.is_some() && request.contract.is_none(), InputNotUsed::Experience),
-        (
-            request.data_quality.as_ref().is_some_and(|quality| quality.exclude_from_estimation.is_some()),
-            InputNotUsed::ExcludeFromEstimation,
-        ),
-        (
-            request
-                .external_information
-                .as_ref()
-                .is_some_and(|known| known.fade_years.is_some() && known.date.is_none()),
-            InputNotUsed::FadeYears,
-        ),
-        (request.history.iter().flatten().any(is_other), InputNotUsed::ContractOfHistory),
-    ];
-    causes.into_iter().filter(|&(applies, _)| applies).map(|(_, cause)| Warning::of(cause))
+/// Warns of each field that can make no difference to this request.
+pub(super) fn warn_of_unused_inputs(request: &QuoteRequest, warnings: &mut Vec<Warning>) {
+    if request.reason.is_some() && !request.has_something_to_justify() {
+        warnings.push(Warning::of(InputNotUsed::Reason));
+    }
+    if request.valued_on.is_some() && request.history.is_none() {
+        warnings.push(Warning::of(InputNotUsed::ValuedOn));
+    }
+    if request.experience.is_some() && request.contract.is_none() {
+        warnings.push(Warning::of(InputNotUsed::Experience));
+    }
+    if let Some(quality) = &request.data_quality
+        && quality.exclude_from_estimation.is_some()
+    {
+        warnings.push(Warning::of(InputNotUsed::ExcludeFromEstimation));
+    }
+    if let Some(information) = &request.external_information
+        && information.fade_years.is_some()
+        && information.date.is_none()
+    {
+        warnings.push(Warning::of(InputNotUsed::FadeYears));
+    }
+    let names_other_contract =
+        |row: &ExperienceRow| row.contract.is_some() && row.contract != request.contract;
+    if request.contract.is_some() && request.history.iter().flatten().any(names_other_contract) {
+        warnings.push(Warning::of(InputNotUsed::ContractOfHistory));
+    }
 }
 
 /// Gives names that differ from the book's only in case or spaces the book's spelling.
 pub(super) fn respell(request: &mut QuoteRequest, book: &Book) {
     let table = &book.experience;
-    let fix = |name: &mut Option<String>, known: &[String]| {
-        *name = name.as_deref().map(|name| spelled_as(known, name).to_owned())
+    let fix = |name: &mut Option<String>, spellings: &[String]| {
+        if let Some(name) = name {
+            *name = spelled_as(spellings, name).to_owned();
+        }
     };
     fix(&mut request.risk_group, table.risk_groups());
     fix(&mut request.risk_class, table.risk_classes());
@@ -298,7 +314,9 @@ pub(super) fn respell(request: &mut QuoteRequest, book: &Book) {
         fix(&mut row.risk_group, table.risk_groups());
         fix(&mut row.risk_class, table.risk_classes());
     }
-    request.census.iter_mut().flatten().for_each(|life| fix(&mut life.line, table.lines()));
+    for life in request.census.iter_mut().flatten() {
+        fix(&mut life.line, table.lines());
+    }
     if let Some(BasePremium::ByLine(amounts)) = &mut request.base_premium {
         let respelled: BTreeMap<_, _> = amounts
             .iter()

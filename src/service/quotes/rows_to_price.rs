@@ -10,6 +10,7 @@ pub(super) enum InLatest {
     OtherRows,
 }
 
+/// The `Fitted` variants all price the rows that the fit saw, and differ in what the quote warns of.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum RowsToPrice {
     Fitted,

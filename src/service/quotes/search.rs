@@ -8,12 +8,12 @@ use crate::service::{Page, PageQuery, Result, Scope, VIEWER};
 use crate::store::lookup::{self, QuoteName};
 use crate::store::quote_search::QuoteFilter;
 
-/// Each is one search of the quotes.
+/// The most choices of whole names that are looked up. Each costs one search of the quotes.
 const MOST_LOOKUPS: usize = 50;
 
 pub struct FoundQuotes {
     pub page: Page<Quote>,
-    /// More names matched than were looked up.
+    /// True if more names matched than were looked up.
     pub is_incomplete: bool,
 }
 
@@ -36,7 +36,7 @@ impl Quotes {
         self.list_quotes(scope, filter, page).await?.try_map(|answer| Ok(serde_json::from_str(answer.get())?))
     }
 
-    /// One filter for each choice of known names that hold the typed ones.
+    /// Completes the typed parts of names. Returns one filter for each combination of known names that contain them.
     async fn with_whole_names(
         &self,
         scope: &Scope<VIEWER>,
@@ -72,16 +72,17 @@ impl Quotes {
         let mut filters = self.with_whole_names(scope, typed.clone(), QuoteName::Reference).await?;
         // New business has no contract, and goes by its reference.
         if typed.contract.is_some() && typed.reference.is_none() {
-            let of_new_business = QuoteFilter { reference: typed.contract.clone(), contract: None, ..typed };
-            filters.extend(self.with_whole_names(scope, of_new_business, QuoteName::NewBusiness).await?);
+            let new_business_filter =
+                QuoteFilter { reference: typed.contract.clone(), contract: None, ..typed };
+            filters.extend(self.with_whole_names(scope, new_business_filter, QuoteName::NewBusiness).await?);
         }
         let is_incomplete = filters.len() > MOST_LOOKUPS;
         let mut items = Vec::new();
         let mut has_more = false;
         for filter in filters.into_iter().take(MOST_LOOKUPS) {
-            let found = self.find_quotes(scope, filter, page).await?;
-            has_more |= found.next_cursor.is_some();
-            items.extend(found.items);
+            let matches = self.find_quotes(scope, filter, page).await?;
+            has_more |= matches.next_cursor.is_some();
+            items.extend(matches.items);
         }
         items.sort_by_key(|quote| Reverse(quote.id));
         items.dedup_by_key(|quote| quote.id);

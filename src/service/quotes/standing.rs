@@ -13,10 +13,9 @@ use crate::notices::cause::{Cause, Thing};
 use crate::notices::refusal::Refusal;
 use crate::quoting::Terms;
 use crate::service::runtime::write::{Write, begin_once};
-use crate::service::to_json;
 use crate::service::{
-    Caller, Error, Page, PageQuery, Reason, Result, Scope, UNDERWRITER, VIEWER, check_day, check_days,
-    check_reason,
+    Caller, Error, Page, PageQuery, Reason, Result, Scope, UNDERWRITER, VIEWER, check_days,
+    check_optional_day, check_reason, to_json,
 };
 use crate::store::chains::{self, Link};
 use crate::store::events::Event;
@@ -38,11 +37,12 @@ pub(super) fn with_standing(answer: &str, standing: &Standing, renewal: Option<U
     to_json(&Today { recorded: serde_json::from_str(answer)?, standing, renewal })
 }
 
-fn json_of(found: Answer) -> Result<String> {
-    let standing = found.standing();
-    with_standing(&found.quote.texts()?.answer, &standing, found.renewal)
+fn json_of(answer: Answer) -> Result<String> {
+    let standing = answer.standing();
+    with_standing(&answer.quote.texts()?.answer, &standing, answer.renewal)
 }
 
+/// The recorded quote that a new one is to supersede, and why.
 pub(super) struct Succession {
     quote: Uuid,
     reason: Option<String>,
@@ -71,7 +71,7 @@ impl Write {
         Err(Error::of(Cause::RenewalRunning { renewal }))
     }
 
-    /// Whether a quote for this contract can take the place of the quote `id`. It locks the portfolio.
+    /// Fails unless a quote for `contract` can take the place of the quote `id`. Locks the portfolio.
     pub(super) async fn check_may_supersede(
         &mut self,
         scope: &Scope<UNDERWRITER>,
@@ -79,13 +79,14 @@ impl Write {
         contract: Option<&str>,
     ) -> Result<()> {
         self.lock(scope.id()).await?;
-        let old =
-            quote_search::answer(&mut self.db, id).await?.filter(|old| old.quote.portfolio_id == scope.id());
-        let old = old.ok_or_else(|| Refusal::invalid("supersedes", "is not a quote of this portfolio"))?;
-        if let Some(other) = old.quote.contract.as_deref()
-            && Some(other) != contract
+        let old = match quote_search::answer(&mut self.db, id).await? {
+            Some(old) if old.quote.portfolio_id == scope.id() => old,
+            _ => return Err(Refusal::invalid("supersedes", "is not a quote of this portfolio").into()),
+        };
+        if let Some(old_contract) = old.quote.contract.as_deref()
+            && Some(old_contract) != contract
         {
-            let cause = format!("is a quote for the contract {other}, and this one is not");
+            let cause = format!("is a quote for the contract {old_contract}, and this one is not");
             return Err(Refusal::invalid("supersedes", cause).into());
         }
         if old.for_renewal.is_some() {
@@ -105,12 +106,8 @@ impl Write {
     ) -> Result<Link> {
         let id = succession.quote;
         self.check_may_supersede(scope, id, new.contract.as_deref()).await?;
-        self.audit(
-            Event::QuoteSuperseded,
-            id,
-            &json!({"superseded_by": new.id, "reason": succession.reason}),
-        )
-        .await?;
+        let details = json!({"superseded_by": new.id, "reason": succession.reason});
+        self.audit(Event::QuoteSuperseded, id, &details).await?;
         Ok(chains::link_after(&mut self.db, id, &new.facts.lines).await?)
     }
 
@@ -132,7 +129,7 @@ impl Write {
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::service) enum Voidable {
     SingleQuote,
-    /// One that a renewal made, or that replaced such a one.
+    /// A quote that a renewal made, or that replaced such a quote.
     RenewalsQuote,
     Renewal,
 }
@@ -143,18 +140,19 @@ impl Quotes {
         caller: &Caller<ROLE>,
         id: Uuid,
     ) -> Result<(Scope<ROLE>, Answer)> {
-        let found = quote_search::answer(&mut *self.store.connection().await?, id)
+        let answer = quote_search::answer(&mut *self.store.connection().await?, id)
             .await?
             .ok_or_else(|| Error::not_found(Thing::Quote, id))?;
-        Ok((self.catalog.scope_of(caller, found.quote.portfolio_id).await?, found))
+        Ok((self.catalog.scope_of(caller, answer.quote.portfolio_id).await?, answer))
     }
 
-    /// Its JSON as it was given, with its status today.
+    /// The quote's JSON as it was recorded, with its status today.
     pub async fn recorded_quote(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<String> {
-        json_of(self.quote_in_scope(caller, id).await?.1)
+        let (_, answer) = self.quote_in_scope(caller, id).await?;
+        json_of(answer)
     }
 
-    /// The same of each, newest first.
+    /// The recorded quotes that pass the filter, newest first. Each is given as by `recorded_quote`.
     pub async fn list_quotes(
         &self,
         scope: &Scope<VIEWER>,
@@ -163,30 +161,30 @@ impl Quotes {
     ) -> Result<Page<Box<RawValue>>> {
         let window = page.window()?;
         check_days(filter.from, filter.to)?;
-        filter.effective_date.map(|day| check_day("effective_date", day)).transpose()?;
+        check_optional_day("effective_date", filter.effective_date)?;
         if let Some(name) = &mut filter.contract {
             *name = self.loader.spelling(scope, name).await?;
         }
-        let found =
+        let answers =
             quote_search::list(&mut *self.store.connection().await?, scope.id(), &filter, window).await?;
-        Page::of(found, window.limit, |found| found.quote.id)
-            .try_map(|found| Ok(RawValue::from_string(json_of(found)?)?))
+        Page::of(answers, window.limit, |answer| answer.quote.id)
+            .try_map(|answer| Ok(RawValue::from_string(json_of(answer)?)?))
     }
 
     /// The quote that a new one should supersede to take this one's place: itself, or what has replaced it.
     pub async fn quote_to_supersede(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Option<Uuid>> {
-        let (_, found) = self.quote_in_scope(caller, id).await?;
+        let (_, answer) = self.quote_in_scope(caller, id).await?;
         let last = standing::last_in_chain(&mut *self.store.connection().await?, id).await?;
-        if last.is_none() && can_follow_when_void(&found) {
+        if last.is_none() && can_follow_when_void(&answer) {
             return Ok(Some(id));
         }
         Ok(last)
     }
 
-    /// Returns its JSON.
+    /// Returns the voided quote's JSON.
     pub async fn void_quote(&self, caller: &Caller<UNDERWRITER>, id: Uuid, reason: Reason) -> Result<String> {
-        let (scope, found) = self.quote_in_scope(caller, id).await?;
-        let what = if found.for_renewal.is_some() { Voidable::RenewalsQuote } else { Voidable::SingleQuote };
+        let (scope, answer) = self.quote_in_scope(caller, id).await?;
+        let what = if answer.for_renewal.is_some() { Voidable::RenewalsQuote } else { Voidable::SingleQuote };
         self.void(&scope, what, id, reason).await?;
         self.recorded_quote(&caller.with_role()?, id).await
     }
@@ -203,7 +201,9 @@ impl Quotes {
         let _turn = scope.portfolio.turn().await;
         let mut write = begin_once!(self.writer, scope);
         write.lock(scope.id()).await?;
-        if standing::void(&mut write.db, scope.id(), id, &reason, &scope.caller.identity().name).await? {
+        let voided_by = &scope.caller.identity().name;
+        let is_newly_void = standing::void(&mut write.db, scope.id(), id, &reason, voided_by).await?;
+        if is_newly_void {
             if what != Voidable::SingleQuote {
                 write.check_no_renewal_at_work(scope.id()).await?;
             }

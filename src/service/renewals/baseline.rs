@@ -17,67 +17,68 @@ use crate::service::Result;
 
 pub(super) struct Baseline<'a> {
     pub previous: Option<&'a Previous>,
+    /// The sum of the last renewals, if other contracts have been merged into this one since.
     together: Option<Together>,
     pub starts: Starts,
-    /// The day of its latest renewal whose quote is void.
+    /// The day of the contract's latest renewal whose quote is void.
     void_day: Option<NaiveDate>,
-    /// Whether the last renewal priced another layer, so that its factor says nothing of this one.
+    /// Whether the last renewal priced another layer of cover. Its factor then says nothing about this layer.
     is_of_other_cover: bool,
 }
 
-/// What a result shows beside the new figures.
+/// The previous figures that a result shows beside the new ones.
 pub(super) struct PreviousFigures {
     pub risk_adjustment: Option<f64>,
     pub level: Option<f64>,
     pub premium: Option<Money>,
 }
 
+/// Whether any line that both fits have covers another layer in the new fit than in the old.
+fn has_other_cover(new_fit: &Fit, old_fit: &Fit) -> bool {
+    let differs = |line: &LineFit| old_fit.line(&line.basis.line).is_some_and(|old| !line.has_cover_of(old));
+    new_fit.lines.iter().any(differs)
+}
+
 impl<'a> Baseline<'a> {
+    /// `given_start` is the `previous_risk_adjustment` that the request gives for this contract.
     pub fn of(
         contract: &str,
         day: NaiveDate,
-        given: Option<f64>,
+        given_start: Option<f64>,
         fit: &Fit,
         earlier: &'a EarlierRenewals,
     ) -> Self {
         let previous = earlier.previous.get(contract);
         let together = previous.and_then(|previous| previous.together(day));
-        let last_run = |Previous { last, .. }: &Previous| LastRun {
-            days_ago: (day - last.renewal.effective_date).num_days(),
-            started_from: last.renewal.started_from,
-            came_to: last.quote.outcome.factor,
-        };
-        let starts = Starts {
-            given,
-            merged: together.as_ref().map(|sum| sum.yearly_start.unwrap_or(sum.factor())),
-            year_ago: previous.and_then(|previous| previous.yearly_start(day)),
-            last: previous.map(last_run),
-        };
-        let is_of_other_cover = previous.is_some_and(|previous| {
-            let differs = |line: &LineFit| {
-                previous.fit.fit.line(&line.basis.line).is_some_and(|old| !line.has_cover_of(old))
-            };
-            fit.lines.iter().any(differs)
-        });
-        let starts = if is_of_other_cover { Starts { given, ..Starts::default() } } else { starts };
-        Self {
-            previous,
-            together,
-            starts,
-            void_day: earlier.void_days.get(contract).copied(),
-            is_of_other_cover,
+        let is_of_other_cover = previous.is_some_and(|previous| has_other_cover(fit, &previous.fit.fit));
+
+        let mut starts = Starts { given: given_start, ..Starts::default() };
+        if let Some(previous) = previous
+            && !is_of_other_cover
+        {
+            let last = &previous.last;
+            starts.merged = together.as_ref().map(|sum| sum.yearly_start.unwrap_or(sum.factor()));
+            starts.year_ago = previous.yearly_start(day);
+            starts.last = Some(LastRun {
+                days_ago: (day - last.renewal.effective_date).num_days(),
+                started_from: last.renewal.started_from,
+                came_to: last.quote.outcome.factor,
+            });
         }
+
+        let void_day = earlier.void_days.get(contract).copied();
+        Self { previous, together, starts, void_day, is_of_other_cover }
     }
 
-    fn last(&self) -> Option<&'a Outcome> {
+    fn last_outcome(&self) -> Option<&'a Outcome> {
         self.previous.map(|previous| &previous.last.quote.outcome)
     }
 
-    /// All that can be said before the contract is priced.
-    pub fn concerns(&self, asked: &RenewalRequest, has_lapsed: bool) -> Vec<Concern> {
+    /// The warnings that are known before the contract is priced.
+    pub fn concerns(&self, request: &RenewalRequest, has_lapsed: bool) -> Vec<Concern> {
         let mut concerns = Vec::new();
-        let is_capped = asked.max_change.is_some();
-        if is_capped && asked.max_change_per != Some(CapSpan::Year) && self.starts.compounds() {
+        let is_capped = request.max_change.is_some();
+        if is_capped && request.max_change_per != Some(CapSpan::Year) && self.starts.compounds() {
             concerns.push(Concern::CapCompounds);
         }
         if has_lapsed {
@@ -99,14 +100,15 @@ impl<'a> Baseline<'a> {
         }
         let compared_with = self.previous.map(|previous| previous.last.renewal.effective_date);
         if let Some(void_day) = self.void_day
-            && compared_with < Some(void_day)
+            && compared_with.is_none_or(|compared_day| compared_day < void_day)
         {
             concerns.push(Concern::PreviousVoid { void_day, compared_with });
         }
         concerns
     }
 
-    /// The change in premium by its causes. What stands in the way of that becomes a warning of the new quote.
+    /// Splits the change in premium by its causes. Returns `None` if there is no previous premium, or if the change
+    /// cannot be split. Any obstacle to the split is added to `pricing` as a warning.
     pub fn change(&self, new: Priced, pricing: &mut Pricing) -> Result<Option<Change>> {
         let Some(Previous { last, fit, book, .. }) = self.previous else { return Ok(None) };
         let outcome = &last.quote.outcome;
@@ -114,11 +116,13 @@ impl<'a> Baseline<'a> {
             pricing.warnings.push(Warning::of(Concern::PreviousLinesDiffer));
         }
         let currency = &new.terms.currency;
-        let plain = Terms { contract: Some(last.renewal.contract.clone()), ..Terms::new(currency.clone()) };
-        let old = Priced { fit: &fit.fit, book, terms: last.terms.as_deref().unwrap_or(&plain), outcome };
+        let plain_terms =
+            Terms { contract: Some(last.renewal.contract.clone()), ..Terms::new(currency.clone()) };
+        let old_terms = last.terms.as_deref().unwrap_or(&plain_terms);
+        let old = Priced { fit: &fit.fit, book, terms: old_terms, outcome };
         match (split_change(old, new), &self.together) {
-            (Ok(Some(own)), Some(sum)) => Ok(Some(sum.restate(own, pricing, currency)?)),
-            (Ok(own), _) => Ok(own),
+            (Ok(Some(change)), Some(sum)) => Ok(Some(sum.restate(change, pricing, currency)?)),
+            (Ok(change), _) => Ok(change),
             (Err(refusal), _) => {
                 pricing.warnings.push(Warning::of(Concern::ChangeNotSplit { refusal: refusal.to_string() }));
                 Ok(None)
@@ -128,15 +132,18 @@ impl<'a> Baseline<'a> {
 
     /// `level` is that of the new quote.
     pub fn figures(&self, is_capped: bool, level: Option<f64>) -> PreviousFigures {
-        let last = self.last();
-        let premium = self.together.as_ref().map(|sum| sum.premium).or(last.and_then(|last| last.premium));
+        let last = self.last_outcome();
+        let premium = match &self.together {
+            Some(sum) => Some(sum.premium),
+            None => last.and_then(|last| last.premium),
+        };
         let start = if is_capped {
             self.starts.choose().unless_last_renewal()
         } else {
             self.starts.given.or(self.together.as_ref().map(Together::factor))
         };
         match start {
-            // Such a start holds its level, so it is shown at today's, like the new risk adjustment beside it.
+            // The start includes a level. Dividing by today's level makes it comparable with the new risk adjustment.
             Some(start) => {
                 PreviousFigures { risk_adjustment: Some(start / level.unwrap_or(1.0)), level, premium }
             }

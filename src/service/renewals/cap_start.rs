@@ -2,14 +2,14 @@
 
 use crate::store::renewals::DAYS_OF_A_YEAR;
 
-/// What is known of a contract's past.
+/// The figures from a contract's past that its cap could start from.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Starts {
     /// The request's `previous_risk_adjustment`.
     pub given: Option<f64>,
-    /// Of the contracts that have been merged since, taken together.
+    /// The factor of the contracts that have been merged since their last renewals, taken together.
     pub merged: Option<f64>,
-    /// Only under a yearly cap.
+    /// The factor of a year ago. It is known only under a yearly cap.
     pub year_ago: Option<f64>,
     pub last: Option<LastRun>,
 }
@@ -18,13 +18,13 @@ pub(super) struct Starts {
 pub(super) struct LastRun {
     /// 0 where this renewal runs the same day again.
     pub days_ago: i64,
-    /// Where its own cap started.
+    /// Where the cap of that run started.
     pub started_from: Option<f64>,
-    /// None where it had no total.
+    /// The factor that the run came to, or `None` if its quote had no total.
     pub came_to: Option<f64>,
 }
 
-/// The first that applies wins.
+/// The start that a cap takes. The variants are in order of precedence.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum CapStart {
     Given(f64),
@@ -50,7 +50,8 @@ impl Starts {
         }
     }
 
-    /// Whether a cap on each renewal would let the year's change pass it.
+    /// Whether the cap starts from a renewal less than a year old. The year's changes together can then exceed the
+    /// cap.
     pub fn compounds(self) -> bool {
         let is_recent = self.last.is_some_and(|last| last.days_ago < DAYS_OF_A_YEAR);
         is_recent && self.choose().unless_last_renewal().is_none()
@@ -65,7 +66,7 @@ impl CapStart {
         }
     }
 
-    /// The start, where it is another figure than the last renewal shows.
+    /// The start, or `None` if there is none or it is simply the last renewal's factor.
     pub fn unless_last_renewal(self) -> Option<f64> {
         match self {
             Self::Given(start)

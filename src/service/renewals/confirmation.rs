@@ -1,4 +1,4 @@
-//! Recording what a dry run showed, or nothing.
+//! Confirming a dry run: it is recorded exactly as it was shown, or not at all.
 
 use serde_json::{Value, json};
 use uuid::Uuid;
@@ -12,7 +12,7 @@ use crate::store::jobs::JobKind;
 use crate::store::renewals;
 
 impl RenewalTask {
-    /// All that its premiums depend on, besides earlier renewals.
+    /// Everything that the task's premiums depend on, apart from earlier renewals.
     fn inputs(&self) -> Value {
         json!([
             self.fit,
@@ -39,19 +39,19 @@ impl Renewals {
         if !shown.dry_run {
             return Err(Error::of(Cause::AlreadyRecorded));
         }
-        let once = Repeatable { key: format!("confirm {dry_run}"), request_sha256: [0; 32] };
-        let scope = scope.with_role()?.repeating(Some(once));
-        let then = self.task(dry_run).await?;
-        let now =
-            self.renewal_task(&scope, RenewalRequest { dry_run: false, ..then.request.clone() }).await?;
+        let repeatable = Repeatable { key: format!("confirm {dry_run}"), request_sha256: [0; 32] };
+        let scope = scope.with_role()?.repeating(Some(repeatable));
+        let dry_run_task = self.task(dry_run).await?;
+        let request = RenewalRequest { dry_run: false, ..dry_run_task.request.clone() };
+        let task = self.renewal_task(&scope, request).await?;
 
         let _turn = scope.portfolio.turn().await;
         let mut write = begin_once!(self.writer, scope);
-        let is_same =
-            write.lock(scope.id()).await?.revision == then.revision && now.inputs() == then.inputs();
-        if !is_same || renewals::is_overtaken(&mut write.db, dry_run).await? {
+        let latest_revision = write.lock(scope.id()).await?.revision;
+        let is_unchanged = latest_revision == dry_run_task.revision && task.inputs() == dry_run_task.inputs();
+        if !is_unchanged || renewals::is_overtaken(&mut write.db, dry_run).await? {
             return Err(Error::of(Cause::ChangedSinceDryRun));
         }
-        self.queue_renewal(write, scope.id(), &now).await
+        self.queue_renewal(write, scope.id(), &task).await
     }
 }

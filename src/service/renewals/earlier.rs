@@ -13,7 +13,8 @@ use crate::store::Db;
 use crate::store::quotes::{self, StoredQuote};
 use crate::store::renewals::LastRenewal;
 
-/// What a result keeps of a quote with plain terms, which saves reading the quote. Later releases must read it.
+/// What a result keeps of a quote with plain terms, so that the next renewal need not read the quote. It is stored,
+/// so later releases must be able to read it.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Kept {
     pub fit: Uuid,
@@ -25,7 +26,7 @@ pub(super) struct Kept {
 pub(super) struct Earlier {
     pub renewal: LastRenewal,
     pub quote: Kept,
-    /// None where they were plain.
+    /// The quote's terms, or `None` if they were plain.
     pub terms: Option<Box<Terms>>,
 }
 
@@ -37,38 +38,43 @@ impl Earlier {
         Ok(Self { renewal, quote, terms: Some(serde_json::from_str(&texts.terms)?) })
     }
 
-    /// By contract.
-    pub async fn of(db: &mut Db, found: Vec<LastRenewal>) -> Result<HashMap<String, Self>> {
-        let mut all = HashMap::with_capacity(found.len());
-        if found.is_empty() {
-            return Ok(all);
+    /// Finds the quote of each renewal, and returns the two together, keyed by contract.
+    pub async fn by_contract(db: &mut Db, renewals: Vec<LastRenewal>) -> Result<HashMap<String, Self>> {
+        if renewals.is_empty() {
+            return Ok(HashMap::new());
         }
-        let (mut all, mut unread) = blocking(move || {
+        let (mut by_contract, mut unread) = blocking(move || {
+            let mut by_contract = HashMap::with_capacity(renewals.len());
             let mut unread = HashMap::new();
-            for renewal in found {
-                if let Some(kept) = renewal.kept()? {
-                    let quote = serde_json::from_str(&kept)?;
-                    all.insert(renewal.contract.clone(), Self { renewal, quote, terms: None });
+            for renewal in renewals {
+                if let Some(kept_json) = renewal.kept()? {
+                    let quote = serde_json::from_str(&kept_json)?;
+                    by_contract.insert(renewal.contract.clone(), Self { renewal, quote, terms: None });
                 } else {
                     unread.insert(renewal.quote, renewal);
                 }
             }
-            Ok((all, unread))
+            Ok((by_contract, unread))
         })
         .await?;
         if unread.is_empty() {
-            return Ok(all);
+            return Ok(by_contract);
         }
-        let stored = quotes::get(db, &unread.keys().copied().collect::<Vec<_>>()).await?;
-        let pairs: Vec<_> =
-            stored.into_iter().filter_map(|quote| Some((unread.remove(&quote.id)?, quote))).collect();
-        let read = blocking(move || {
-            pairs
-                .into_par_iter()
-                .map(|(renewal, quote)| Self::from_quote(renewal, &quote))
-                .collect::<Result<Vec<_>>>()
-        });
-        all.extend(read.await?.into_iter().map(|earlier| (earlier.renewal.contract.clone(), earlier)));
-        Ok(all)
+
+        // The remaining results kept nothing of their quotes, so those quotes are read whole.
+        let quote_ids: Vec<Uuid> = unread.keys().copied().collect();
+        let mut pairs = Vec::new();
+        for quote in quotes::get(db, &quote_ids).await? {
+            if let Some(renewal) = unread.remove(&quote.id) {
+                pairs.push((renewal, quote));
+            }
+        }
+        let from_quotes: Vec<Self> = blocking(move || {
+            pairs.into_par_iter().map(|(renewal, quote)| Self::from_quote(renewal, &quote)).collect()
+        })
+        .await?;
+        by_contract
+            .extend(from_quotes.into_iter().map(|earlier| (earlier.renewal.contract.clone(), earlier)));
+        Ok(by_contract)
     }
 }

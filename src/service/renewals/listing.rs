@@ -1,4 +1,4 @@
-//! A portfolio's renewals, for a job that has to find its own.
+//! Listing a portfolio's renewals, so that a client can find one that it started.
 
 use chrono::{DateTime, NaiveDate, Utc};
 use serde::{Deserialize, Serialize};
@@ -48,29 +48,29 @@ pub struct RenewalSummary {
 
 impl RenewalSummary {
     fn of(listed: Listed) -> Result<Self> {
-        let done: Option<Renewal> = listed.result.as_deref().map(serde_json::from_str).transpose()?;
-        let done = done.as_ref();
+        let finished: Option<Renewal> = listed.result.as_deref().map(serde_json::from_str).transpose()?;
+        let finished = finished.as_ref();
         Ok(Self {
             id: listed.id,
             reference: listed.reference,
             status: listed.status,
             standing: None,
             dry_run: listed.dry_run,
-            effective_date: done.map_or(listed.effective_date, |done| done.effective_date),
+            effective_date: finished.map_or(listed.effective_date, |finished| finished.effective_date),
             created_at: listed.created_at,
             created_by: listed.created_by,
             finished_at: listed.finished_at,
-            priced: done.map(|done| done.priced),
-            failed: done.map(|done| done.failed),
-            skipped: done.map(|done| done.skipped),
-            premium: done.map(|done| done.premium),
+            priced: finished.map(|finished| finished.priced),
+            failed: finished.map(|finished| finished.failed),
+            skipped: finished.map(|finished| finished.skipped),
+            premium: finished.map(|finished| finished.premium),
             error: listed.error.map(serde_json::from_value).transpose()?,
         })
     }
 }
 
 impl Renewals {
-    /// Newest first, with those that are unfinished or have failed.
+    /// The portfolio's renewals, newest first, including those that are unfinished or have failed.
     pub async fn list_renewals(
         &self,
         scope: &Scope<VIEWER>,
@@ -79,9 +79,9 @@ impl Renewals {
     ) -> Result<Page<RenewalSummary>> {
         let window = page.window()?;
         let db = &mut *self.store.connection().await?;
-        let found =
+        let rows =
             renewal_runs::list(db, scope.id(), filter.reference.as_deref(), filter.status, window).await?;
-        let mut page = Page::of(found, window.limit, |listed| listed.sequence).try_map(RenewalSummary::of)?;
+        let mut page = Page::of(rows, window.limit, |listed| listed.sequence).try_map(RenewalSummary::of)?;
         for renewal in &mut page.items {
             if renewal.status == JobStatus::Succeeded && !renewal.dry_run {
                 renewal.standing = Some(standing::of_renewal(db, scope.id(), renewal.id).await?);

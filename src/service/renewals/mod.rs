@@ -11,10 +11,12 @@ pub mod ranking;
 mod results;
 mod run;
 mod summary;
+mod tally;
 
 pub use summary::{Renewal, RenewalResult};
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use chrono::{DateTime, NaiveDate, Utc};
@@ -29,7 +31,7 @@ use crate::quoting::BasePremium;
 use crate::quoting::offer::OfferTerms;
 use crate::service::quotes::Quotes;
 pub use crate::service::quotes::premiums::Include;
-use crate::service::quotes::request::offer_under;
+use crate::service::quotes::request::{MOST_REFERENCE_LENGTH, offer_under};
 use crate::service::quotes::standing::Voidable;
 use crate::service::quotes::terms::ChosenFit;
 use crate::service::runtime::Runtime;
@@ -45,6 +47,9 @@ use crate::store::Store;
 use crate::store::audit::Actor;
 use crate::store::jobs::{self, JobKind};
 use crate::store::renewal_runs::{self, NewRenewal};
+
+/// The risk adjustments that a request may give as the start of a cap.
+const ALLOWED_CAP_STARTS: RangeInclusive<f64> = 1e-6..=1e6;
 
 #[serde_with::skip_serializing_none]
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -121,7 +126,7 @@ impl RenewalRequest {
     fn check(&self) -> Result<()> {
         let mut faults = Faults::default();
         faults.within("max_change", self.max_change, 0.0..=100.0);
-        faults.short_text("reference", self.reference.as_deref(), 200);
+        faults.short_text("reference", self.reference.as_deref(), MOST_REFERENCE_LENGTH);
         faults.require(
             self.contracts.as_ref().is_none_or(|listed| !listed.is_empty()),
             "contracts",
@@ -132,7 +137,7 @@ impl RenewalRequest {
             "max_change_per",
             "goes with max_change",
         );
-        faults.within("first_risk_adjustment", self.first_risk_adjustment, 1e-6..=1e6);
+        faults.within("first_risk_adjustment", self.first_risk_adjustment, ALLOWED_CAP_STARTS);
         faults.require(
             self.first_risk_adjustment.is_none() || self.max_change.is_some(),
             "first_risk_adjustment",
@@ -160,6 +165,9 @@ impl RenewalRequest {
     }
 }
 
+/// Fits by the day on which each takes over. Each has its id and the name of whoever put it in force.
+type FitsByDay = BTreeMap<NaiveDate, (Uuid, Option<String>)>;
+
 /// The request with its fit, day, revision and judgements fixed, so that a retry goes on as the job began.
 #[derive(Serialize, Deserialize)]
 pub struct RenewalTask {
@@ -172,17 +180,17 @@ pub struct RenewalTask {
     /// Absent from tasks that an earlier release queued.
     judgements: Option<JudgementsAsOf>,
     offer: Option<OfferTerms>,
-    /// Under `due`: the fits that take over on later days, each with who put it in force.
+    /// The fits that take over on later days. It is empty unless the request has `due`.
     #[serde(default)]
-    later_fits: BTreeMap<NaiveDate, (Uuid, Option<String>)>,
-    /// The loadings limit departures, and whoever asked is no actuary.
+    later_fits: FitsByDay,
+    /// True if the loadings limit departures and the caller is not an actuary.
     #[serde(default)]
     is_held_to_max_discount: bool,
 }
 
 pub struct RenewalTerms {
     pub request: RenewalRequest,
-    /// The latest when it was started.
+    /// The book's latest revision when the renewal was started.
     pub revision: i32,
     pub started_at: DateTime<Utc>,
     pub started_by: String,
@@ -220,13 +228,16 @@ impl Renewals {
         &self,
         scope: &Scope<UNDERWRITER>,
         request: &RenewalRequest,
-    ) -> Result<(ChosenFit, BTreeMap<NaiveDate, (Uuid, Option<String>)>)> {
+    ) -> Result<(ChosenFit, FitsByDay)> {
         let choose =
             |day| self.quotes.choose_fit(&scope.portfolio, request.model.as_deref(), request.fit, day);
-        let first = choose(request.due.map(|due| due.from).or(request.effective_date)).await?;
+        let first_day = request.due.map(|due| due.from).or(request.effective_date);
+        let first = choose(first_day).await?;
         let mut later = BTreeMap::new();
+        let Some(due) = request.due else { return Ok((first, later)) };
+
         let mut current = (first.fit.head.provenance.fit, first.activated_by.clone());
-        for day in first.day.iter_days().take_while(|&day| request.due.is_some_and(|due| day <= due.to)) {
+        for day in first.day.iter_days().take_while(|&day| day <= due.to) {
             let ChosenFit { fit, activated_by, .. } = choose(Some(day)).await?;
             let chosen = (fit.head.provenance.fit, activated_by);
             if chosen != current {
@@ -281,6 +292,7 @@ impl Renewals {
     /// Returns the job's id, which is also the renewal's.
     pub async fn request_renewal(&self, scope: &Scope<UNDERWRITER>, request: RenewalRequest) -> Result<Uuid> {
         request.check()?;
+        // An error waits until after `begin_once!`, so that a repeated request still gets its first answer.
         let task = self.renewal_task(scope, request).await;
         let write = begin_once!(self.writer, scope);
         self.queue_renewal(write, scope.id(), &task?).await

@@ -1,4 +1,4 @@
-//! A renewal's results in the order of their money.
+//! Sorting a renewal's results by their premiums and changes.
 //!
 //! Results are stored packed and never change, so the few figures that order them are read once and kept in memory.
 
@@ -16,7 +16,7 @@ use crate::service::{Error, Result, blocking};
 
 /// Stands among the codes of warnings for a contract that could not be priced.
 pub const FAILED: &str = "failed";
-/// Of all renewals together. Each takes 40 bytes.
+/// The most results that are kept in memory, over all renewals. Each takes 40 bytes.
 const MOST_KEPT_RESULTS: u64 = 2_000_000;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
@@ -43,12 +43,12 @@ pub struct ResultFilter {
 
 struct Figures {
     premium: f64,
-    /// Both are 0 without an earlier premium.
+    /// The change in premium. It and `relative_change` are 0 without an earlier premium.
     change: f64,
     relative_change: f64,
-    /// Of the risk adjustment times the level, which is what a cap holds.
+    /// The relative change of the risk adjustment times the level, which is what a cap limits.
     change_of_factor: Option<f32>,
-    /// The place of its list in `Ranking::warning_lists`.
+    /// The index of the result's warning codes in `Ranking::warning_lists`.
     warnings: usize,
 }
 
@@ -56,7 +56,7 @@ struct Figures {
 pub(super) struct Ranking {
     /// In the order of the results.
     figures: Vec<Figures>,
-    /// Most results share a few lists of codes.
+    /// The distinct lists of warning codes. Most results share one of a few lists.
     warning_lists: indexmap::IndexSet<Vec<String>>,
 }
 
@@ -73,16 +73,18 @@ impl Ranking {
         if result.error.is_some() {
             codes.push(FAILED.into());
         }
+        let (warnings, _) = self.warning_lists.insert_full(codes);
         self.figures.push(Figures {
             premium: result.premium.map_or(0.0, Money::to_f64),
             change: result.premium_change().map_or(0.0, Money::to_f64),
             relative_change: result.relative_premium_change().unwrap_or(0.0),
             change_of_factor: result.relative_change().map(|change| change as f32),
-            warnings: self.warning_lists.insert_full(codes).0,
+            warnings,
         });
     }
 
-    /// Among equal changes, as in a first renewal, the larger premium comes first.
+    /// The positions of the results that pass the filter, in its order. Among equal changes, as in a first renewal,
+    /// the larger premium comes first.
     fn positions(&self, filter: &ResultFilter) -> Vec<usize> {
         let is_wanted = |&position: &usize| {
             let codes = &self.warning_lists[self.figures[position].warnings];
@@ -97,9 +99,9 @@ impl Ranking {
             ResultOrder::Premium => |figures| figures.premium,
             ResultOrder::Listed => return positions,
         };
-        positions.sort_by(|&one, &other| {
-            let [one, other] = [&self.figures[one], &self.figures[other]];
-            rank(other).total_cmp(&rank(one)).then(other.premium.total_cmp(&one.premium))
+        positions.sort_by(|&left, &right| {
+            let [left, right] = [&self.figures[left], &self.figures[right]];
+            rank(right).total_cmp(&rank(left)).then(right.premium.total_cmp(&left.premium))
         });
         positions
     }
@@ -124,14 +126,15 @@ impl Renewals {
         ranking.map_err(|error: Arc<Error>| Error::clone(&error))
     }
 
-    /// A renewal's own `distribution` counts a change on a band's edge in the band above, so a rise that is held at a cap
-    /// of 10% seems to pass it. Here each change is drawn a hair toward 0.
+    /// The distribution of the changes, with each moved very slightly toward 0. A renewal's stored `distribution`
+    /// counts a change on a band's edge in the band above, so there a rise that is held at a cap of 10% seems to
+    /// exceed it.
     pub async fn distribution_within_caps(&self, renewal: &Renewal) -> Result<Distribution> {
-        const ALMOST_ALL: f64 = 1.0 - 1e-6;
+        const JUST_UNDER_ONE: f64 = 1.0 - 1e-6;
         let ranking = self.ranking(renewal.id).await?;
         blocking(move || {
             let changes = ranking.figures.iter().filter_map(|figures| figures.change_of_factor);
-            Ok(Distribution::of(changes.map(|change| ALMOST_ALL * f64::from(change)).collect()))
+            Ok(Distribution::of(changes.map(|change| JUST_UNDER_ONE * f64::from(change)).collect()))
         })
         .await
     }

@@ -10,7 +10,7 @@ use crate::service::{Caller, Page, PageQuery, Result, Scope, VIEWER};
 use crate::store::jobs::{Job, JobKind};
 use crate::store::{Db, renewals, standing};
 
-/// So many results are read at a time where all are needed.
+/// The number of results that are read at a time where all are needed.
 const RESULTS_AT_ONCE: i64 = 2000;
 
 fn parsed(results: Vec<String>) -> Result<Vec<RenewalResult>> {
@@ -31,12 +31,12 @@ async fn add_standing(db: &mut Db, results: &mut [RenewalResult]) -> Result<()> 
 }
 
 impl Renewals {
-    /// As it was when it finished.
+    /// The renewal as it was when it finished.
     async fn finished_renewal(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<(Scope<VIEWER>, Renewal)> {
         self.jobs.result_of(caller, JobKind::Renewal, id).await
     }
 
-    /// With its status today, but without looking at each of its quotes.
+    /// The renewal with its status today. Its single quotes are not looked at.
     pub async fn renewal_in_brief(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Renewal> {
         let (scope, mut renewal) = self.finished_renewal(caller, id).await?;
         if !renewal.dry_run {
@@ -46,6 +46,7 @@ impl Renewals {
         Ok(renewal)
     }
 
+    /// The renewal with its status today, and with what has become of its quotes.
     pub async fn renewal(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Renewal> {
         let (scope, mut renewal) = self.finished_renewal(caller, id).await?;
         if renewal.dry_run {
@@ -60,15 +61,15 @@ impl Renewals {
             let fates = standing::fates_of_renewal(db, scope.id(), id).await?;
             renewal.superseded_quotes = fates.superseded as usize;
             renewal.void_quotes = fates.void as usize;
-            renewal.standing_premium =
-                Some(scope.portfolio.currency.round(Money::from(fates.premium.unwrap_or_default())));
+            let standing_premium = Money::from(fates.premium.unwrap_or_default());
+            renewal.standing_premium = Some(scope.portfolio.currency.round(standing_premium));
         } else {
             renewal.standing_premium = Some(renewal.offer_premium.unwrap_or(renewal.premium));
         }
         Ok(renewal)
     }
 
-    /// The job, and if it is a finished renewal, with that renewal as it stands today.
+    /// If the job is a finished renewal, replaces its stored result with the renewal as it stands today.
     pub async fn with_current_result(&self, caller: &Caller<VIEWER>, mut job: Job) -> Result<Job> {
         if job.kind == JobKind::Renewal && job.result.is_some() {
             job.result = Some(serde_json::to_value(self.renewal(caller, job.id).await?)?);
@@ -76,7 +77,7 @@ impl Renewals {
         Ok(job)
     }
 
-    /// In the order of its request.
+    /// A page of the renewal's results, in the order of its request.
     pub async fn renewal_results(
         &self,
         caller: &Caller<VIEWER>,
@@ -87,9 +88,9 @@ impl Renewals {
         let window = page.window::<u32>()?;
         let first = i64::from(window.cursor.unwrap_or(0));
         let db = &mut *self.store.connection().await?;
-        let mut found = parsed(renewals::results(db, id, first, window.limit + 1).await?)?;
-        add_standing(db, &mut found).await?;
-        Ok(Page::of(found, window.limit, |_| first + window.limit))
+        let mut results = parsed(renewals::results(db, id, first, window.limit + 1).await?)?;
+        add_standing(db, &mut results).await?;
+        Ok(Page::of(results, window.limit, |_| first + window.limit))
     }
 
     pub async fn sorted_results(
@@ -100,7 +101,8 @@ impl Renewals {
         page: &PageQuery,
     ) -> Result<Page<RenewalResult>> {
         self.finished_renewal(caller, id).await?;
-        let Page { items, next_cursor } = Page::whole(self.ranked(id, filter).await?).cut(page)?;
+        let ranked = self.ranked(id, filter).await?;
+        let Page { items, next_cursor } = Page::whole(ranked).cut(page)?;
         let positions: Vec<i64> = items.into_iter().map(|position| position as i64).collect();
         let db = &mut *self.store.connection().await?;
         let mut items = parsed(renewals::results_at(db, id, &positions).await?)?;
@@ -108,15 +110,13 @@ impl Renewals {
         Ok(Page { items, next_cursor })
     }
 
-    /// The next few thousand results from a position on, as they were stored; nothing at the end.
+    /// Up to `RESULTS_AT_ONCE` results from position `first` on, as they were stored. The list is empty at the end.
     pub(super) async fn stored_results_from(&self, id: Uuid, first: usize) -> Result<Vec<RenewalResult>> {
-        parsed(
-            renewals::results(&mut *self.store.connection().await?, id, first as i64, RESULTS_AT_ONCE)
-                .await?,
-        )
+        let db = &mut *self.store.connection().await?;
+        parsed(renewals::results(db, id, first as i64, RESULTS_AT_ONCE).await?)
     }
 
-    /// The same of a finished renewal, with what stands today.
+    /// Like `stored_results_from`, but each result also says which quote stands today.
     pub(in crate::service) async fn results_from(
         &self,
         id: Uuid,

@@ -17,17 +17,12 @@ use crate::quoting::renewal::Change;
 use crate::service::Error;
 use crate::store::standing::{Standing, StandingQuote, Status};
 
-const FIRST_PAGE: usize = 100;
-const MOST_MOVERS: usize = 15;
-/// Under a cap of 0, a change differs from 0 only by rounding.
-const NO_CHANGE: f64 = 1e-9;
-
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct RenewalResult {
     pub contract: String,
     /// The id of its recorded quote, which has the full explanation. Null for a dry run or an error.
     pub quote: Option<Uuid>,
-    /// Its own, or else the renewal's.
+    /// The reference of the contract's entry in the request, or else the renewal's.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reference: Option<String>,
     pub base_premium: Option<Money>,
@@ -46,7 +41,8 @@ pub struct RenewalResult {
     /// The premium over base premium × risk adjustment, where the model has a level.
     #[serde(default)]
     pub level: Option<f64>,
-    /// The same beside `previous_risk_adjustment`. A cap's start that holds its own level is shown at this one's.
+    /// The level that goes with `previous_risk_adjustment`. A cap's start that includes its own level is shown at
+    /// this result's level.
     #[serde(default)]
     pub previous_level: Option<f64>,
     #[serde(default)]
@@ -79,17 +75,17 @@ pub struct LinePremium {
 }
 
 impl RenewalResult {
-    /// ξ × L
+    /// The risk adjustment times the level (ξ × L).
     pub fn factor(&self) -> Option<f64> {
         Some(self.risk_adjustment? * self.level.unwrap_or(1.0))
     }
 
-    /// The same before this renewal.
+    /// The factor that this result is compared with.
     pub fn previous_factor(&self) -> Option<f64> {
         Some(self.previous_risk_adjustment? * self.previous_level.unwrap_or(1.0))
     }
 
-    /// Of the risk premium, in money.
+    /// The change of the risk premium, in money.
     pub fn premium_change(&self) -> Option<Money> {
         Some(self.premium? - self.previous_premium?)
     }
@@ -99,7 +95,7 @@ impl RenewalResult {
         Some(self.premium_change()?.to_f64() / previous)
     }
 
-    /// Of the risk adjustment times the level.
+    /// The relative change of the factor. Returns `None` without a positive previous factor.
     pub fn relative_change(&self) -> Option<f64> {
         let previous = self.previous_factor().filter(|previous| *previous > 0.0)?;
         Some(self.factor()? / previous - 1.0)
@@ -130,10 +126,10 @@ pub struct Renewal {
     /// Passed over under `skip_renewed`, and not among `contracts`.
     #[serde(default)]
     pub skipped: usize,
-    /// Among `contracts`.
+    /// The number of lapsed contracts. They are among `contracts`.
     #[serde(default)]
     pub lapsed: usize,
-    /// Those that any contract was quoted in.
+    /// The lines in which any contract was quoted.
     #[serde(default)]
     pub lines: BTreeSet<String>,
     /// Priced contracts with no previous risk adjustment, to which `max_change` could not apply.
@@ -149,7 +145,7 @@ pub struct Renewal {
     pub offer_premium: Option<Money>,
     /// The sum of the contracts' changes, over those that have one.
     pub change: Option<Change>,
-    /// Of the risk adjustments' relative changes.
+    /// The distribution of the risk adjustments' relative changes.
     pub distribution: Distribution,
     /// The contracts that change most, up or down.
     pub largest_movers: Vec<RenewalResult>,
@@ -175,7 +171,7 @@ pub struct Renewal {
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct WarningCount {
     pub code: String,
-    /// As the quote of `example` words it.
+    /// The message, as the quote of the contract `example` words it.
     pub message: String,
     pub contracts: usize,
     /// One of the contracts.
@@ -189,108 +185,5 @@ impl WarningCount {
     pub(super) fn of_run(concern: Concern, contracts: usize, example: String) -> Self {
         let Warning { code, message, .. } = Warning::of(concern);
         Self { code, message, contracts, example, quote: None }
-    }
-}
-
-/// Adds results up, in bounded memory but for one number a contract.
-pub(in crate::service) struct Tally {
-    renewal: Renewal,
-    changes: Vec<f64>,
-    held_at_highest: Side,
-    held_at_lowest: Side,
-}
-
-/// The contracts that the cap holds at one of its ends.
-#[derive(Default)]
-struct Side {
-    contracts: usize,
-    example: Option<String>,
-}
-
-impl Side {
-    fn add(&mut self, contract: &str) {
-        self.contracts += 1;
-        self.example.get_or_insert_with(|| contract.into());
-    }
-}
-
-impl Tally {
-    pub fn new(renewal: Renewal) -> Self {
-        Self {
-            renewal,
-            changes: Vec::new(),
-            held_at_highest: Side::default(),
-            held_at_lowest: Side::default(),
-        }
-    }
-
-    pub fn count(&self) -> usize {
-        self.renewal.contracts
-    }
-
-    pub fn add(&mut self, results: Vec<RenewalResult>) {
-        let all = &mut self.renewal;
-        all.results.extend(results.iter().take(FIRST_PAGE - all.results.len()).cloned());
-        for result in &results {
-            all.contracts += 1;
-            *(if result.error.is_some() { &mut all.failed } else { &mut all.priced }) += 1;
-            all.capped += usize::from(result.capped);
-            all.lapsed += usize::from(result.lapsed);
-            all.lines.extend(result.lines.iter().map(|line| line.line.clone()));
-            all.without_previous +=
-                usize::from(result.error.is_none() && result.previous_risk_adjustment.is_none());
-            all.base_premium = all.base_premium + result.base_premium.unwrap_or_default();
-            all.premium = all.premium + result.premium.unwrap_or_default();
-            all.offer_premium = all
-                .offer_premium
-                .map(|total| total + result.offer.as_ref().map_or(Money::default(), |offer| offer.premium));
-            all.change = all.change.into_iter().chain(result.change).reduce(|total, change| total + change);
-            self.changes.extend(result.relative_change());
-            match result.relative_change() {
-                Some(change) if result.capped && change > NO_CHANGE => {
-                    self.held_at_highest.add(&result.contract)
-                }
-                Some(change) if result.capped && change < -NO_CHANGE => {
-                    self.held_at_lowest.add(&result.contract)
-                }
-                _ => {}
-            }
-            for code in &result.warnings {
-                let index =
-                    all.warnings.binary_search_by(|known| known.code.cmp(code)).unwrap_or_else(|index| {
-                        all.warnings.insert(
-                            index,
-                            WarningCount {
-                                code: code.clone(),
-                                example: result.contract.clone(),
-                                quote: result.quote,
-                                ..WarningCount::default()
-                            },
-                        );
-                        index
-                    });
-                all.warnings[index].contracts += 1;
-            }
-        }
-        let size = |result: &RenewalResult| result.relative_change().map_or(0.0, f64::abs);
-        let to_beat = all.largest_movers.get(MOST_MOVERS - 1).map_or(0.0, size);
-        all.largest_movers.extend(results.into_iter().filter(|result| size(result) > to_beat));
-        all.largest_movers.sort_by(|one, other| size(other).total_cmp(&size(one)));
-        all.largest_movers.truncate(MOST_MOVERS);
-    }
-
-    /// Warns where the cap holds most contracts at the same end, which suggests that it starts from the wrong figures.
-    pub fn one_sided_caps(&self) -> Option<WarningCount> {
-        let compared = self.changes.len();
-        let sides = [(true, &self.held_at_highest), (false, &self.held_at_lowest)];
-        let (is_rise, side) =
-            sides.into_iter().find(|(_, side)| side.contracts >= 2 && 2 * side.contracts > compared)?;
-        let concern = Concern::CapsBindOnOneSide { held: side.contracts, compared, is_rise };
-        Some(WarningCount::of_run(concern, side.contracts, side.example.clone()?))
-    }
-
-    pub fn finish(self) -> Renewal {
-        let next_cursor = (self.renewal.contracts > FIRST_PAGE).then(|| FIRST_PAGE.to_string());
-        Renewal { distribution: Distribution::of(self.changes), next_cursor, ..self.renewal }
     }
 }

@@ -34,40 +34,44 @@ pub(super) struct Applied {
     pub unmatched_removals: Vec<Unmatched>,
 }
 
-/// Refuses a day before the book's own, or before claims that were stored without any.
+/// Refuses a valuation day that is before the book's, or before claims that were stored without a valuation day.
 fn check_day_moves_on(day: NaiveDate, old: &PatchedBook) -> Result<()> {
-    if let Some(stored) = old.valued_on().filter(|&stored| stored > day) {
+    if let Some(stored) = old.valued_on()
+        && stored > day
+    {
         return Err(Refusal::at("valued_on", Cause::ChangeOutOfDate { sent: day, stored }).into());
     }
     if BookPart::BOTH.into_iter().all(|part| !old.valuation_days[part].has_unvalued_rows()) {
         return Ok(());
     }
     let folded = old.folded()?;
-    let book = folded.base();
-    let later_period = book.experience.entries().find(|period| {
-        let dates = Dates { valued_on: Some(day), ..period.dates };
-        dates.check_claims(period.year, &period.values).is_err()
-    });
-    let later_claim =
-        || book.claims.claims().find(|claim| claim.occurred_on.max(claim.reported_on) > Some(day));
-    match later_period.map(|period| period.row.contract).or_else(|| Some(later_claim()?.contract)) {
-        Some(contract) => Err(Refusal::invalid(
-            "valued_on",
-            format!("is before claims that are stored for contract {contract}"),
-        )
-        .into()),
-        None => Ok(()),
+    if let Some(contract) = contract_with_claims_after(day, folded.base()) {
+        let cause = format!("is before claims that are stored for contract {contract}");
+        return Err(Refusal::invalid("valued_on", cause).into());
     }
+    Ok(())
 }
 
-/// What an import would say of the same rows. `before` and `after` are the named contracts.
+/// A contract with claims that could not have been known on `day`, in its periods' figures or as single claims.
+fn contract_with_claims_after(day: NaiveDate, book: &Book) -> Option<&str> {
+    for period in book.experience.entries() {
+        let dates = Dates { valued_on: Some(day), ..period.dates };
+        if dates.check_claims(period.year, &period.values).is_err() {
+            return Some(period.row.contract);
+        }
+    }
+    let later_claim =
+        book.claims.claims().find(|claim| claim.occurred_on.max(claim.reported_on) > Some(day))?;
+    Some(later_claim.contract)
+}
+
+/// The warnings that an import of the same periods would give. `before` and `after` hold the contracts that the
+/// change reaches.
 fn slips_in(feed: &Feed, before: &Book, after: &Book, old: &PatchedBook) -> Result<Vec<Warning>> {
-    let sent = feed.contracts.values().flat_map(|items| &items.periods);
-    let as_stored = sent.filter_map(|sent| {
-        let mut own = after.experience.entries_named(sent.period.contract);
-        own.find(|period| {
-            (period.line, period.period().start) == (sent.period.line, sent.period.period().start)
-        })
+    let sent_periods = feed.contracts.values().flat_map(|items| &items.periods).map(|sent| &sent.period);
+    let as_stored = sent_periods.filter_map(|sent| {
+        let mut stored_periods = after.experience.entries_named(sent.contract);
+        stored_periods.find(|stored| stored.line == sent.line && stored.period().start == sent.period().start)
     });
     let periods = Table::from_entries(as_stored)?;
     let mut warnings = Vec::new();
@@ -87,8 +91,9 @@ fn slips_in(feed: &Feed, before: &Book, after: &Book, old: &PatchedBook) -> Resu
     Ok(warnings)
 }
 
-/// The contracts that a change reaches, before and after. A decided claim also reaches the line's other pending ones.
-fn fed<'a>(
+/// Applies the feed to the contracts that it reaches, and returns those contracts before and after. A decided claim
+/// changes what its line's pending claims count as, so it reaches their contracts too.
+fn apply_to_contracts<'a>(
     feed: &mut Feed<'a>,
     book: &'a PatchedBook,
     day_of_book: Option<NaiveDate>,
@@ -98,15 +103,17 @@ fn fed<'a>(
     let mut fed = feed.applied_to(&before, day_of_book)?;
     let sends_claims =
         feed.contracts.values().any(|items| !items.claims.is_empty() || !items.removals.is_empty());
-    if !sends_claims || !(before.claims.has_statuses_or_events() || fed.book.claims.has_statuses_or_events())
-    {
+    let has_statuses_or_events =
+        || before.claims.has_statuses_or_events() || fed.book.claims.has_statuses_or_events();
+    if !sends_claims || !has_statuses_or_events() {
         return Ok((before, fed));
     }
     let shares = PendingShares::after(book, &named, &fed.book);
     if !shares.has_pending_claims() {
         return Ok((before, fed));
     }
-    let reached = &named | &shares.outdated_in(book);
+
+    let reached: BTreeSet<&str> = named.union(&shares.outdated_in(book)).copied().collect();
     if reached != named {
         for &contract in &reached {
             feed.contracts.entry(contract).or_default();
@@ -130,8 +137,8 @@ pub(super) fn apply(changes: Changes, old: &PatchedBook, revision: i32) -> Resul
         revalues = ByPart::from_fn(|part| old.valuation_days[part].has_other_than(day).then_some(day));
     }
     let revalued = old.revalued(revalues)?;
-    let (before, Fed { book: after, mut warnings, claims, unmatched_removals }) =
-        fed(&mut feed, &revalued, old.valued_on())?;
+    let (before, fed) = apply_to_contracts(&mut feed, &revalued, old.valued_on())?;
+    let Fed { book: after, mut warnings, claims, unmatched_removals } = fed;
     let difference = Delta::between(&before, &after)?;
     let mut book = revalued.after(&difference)?;
     check_size(&book)?;
@@ -150,7 +157,8 @@ pub(super) fn apply(changes: Changes, old: &PatchedBook, revision: i32) -> Resul
     }
 
     let rows = difference.rows.experience.len();
-    let stored = Stored::of(&book, rows, old.rows + rows - book.rows);
+    let replaced_rows = old.rows + rows - book.rows;
+    let stored = Stored::of(&book, rows, replaced_rows);
     let delta = Delta { revalues, ..difference };
     let unmatched_removals = unmatched_removals
         .into_iter()

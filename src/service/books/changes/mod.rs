@@ -23,7 +23,8 @@ use crate::notices::warning::Warning;
 use crate::service::runtime::cache::RevisionId;
 use crate::service::runtime::write::begin_once;
 use crate::service::{FEED, Result, Scope, blocking};
-use crate::store::{Db, chunks, revisions};
+use crate::store::revisions::{self, Revision};
+use crate::store::{Db, chunks};
 
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct ChangesApplied {
@@ -39,7 +40,7 @@ pub struct ChangesApplied {
     pub warnings: Vec<Warning>,
 }
 
-/// Refuses those removals whose claims no revision ever had. The others have been sent before.
+/// Refuses each removal whose claim no revision ever had. The others are repeats of earlier removals, and do no harm.
 async fn check_were_stored(db: &mut Db, portfolio: i64, mut removals: Vec<Unmatched>) -> Result<()> {
     if removals.is_empty() {
         return Ok(());
@@ -72,6 +73,18 @@ async fn check_were_stored(db: &mut Db, portfolio: i64, mut removals: Vec<Unmatc
     Ok(faults.finish(Cause::InvalidRequest)?)
 }
 
+/// The answer to a change that is the very one that made the latest revision.
+fn answer_to_repeat(changes: &Changes, latest: Revision, valued_on: Option<NaiveDate>) -> ChangesApplied {
+    let claims = ClaimCounts {
+        unchanged: changes.claims.len(),
+        already_removed: changes.removed_claims.len(),
+        ..ClaimCounts::default()
+    };
+    let warnings = latest.notes().warnings;
+    let stored = Stored::as_it_stands(Some(latest));
+    ChangesApplied { stored, unchanged: true, dry_run: changes.dry_run, valued_on, claims, warnings }
+}
+
 impl Books {
     /// Stores one revision, or nothing.
     pub async fn apply_changes(&self, scope: &Scope<FEED>, changes: Changes) -> Result<ChangesApplied> {
@@ -85,45 +98,33 @@ impl Books {
         let mut write = begin_once!(self.writer, scope);
         let portfolio = write.lock(scope.id()).await?;
         let latest = revisions::get(&mut write.db, portfolio.id, portfolio.revision).await?;
-        let old = self
-            .loader
-            .exact_book(RevisionId::read(&mut write.db, portfolio.id, portfolio.revision).await?)
-            .await?;
-        let (dry_run, reason) = (changes.dry_run, changes.reason.clone());
+        let revision_id = RevisionId::read(&mut write.db, portfolio.id, portfolio.revision).await?;
+        let old = self.loader.exact_book(revision_id).await?;
 
-        // A period's claim figures can mean "as stored" the first time, and would be taken as new ones the second.
-        if let Some(latest) = latest.clone().filter(|latest| latest.file_sha256.as_ref() == Some(&sha256)) {
-            let claims = ClaimCounts {
-                unchanged: changes.claims.len(),
-                already_removed: changes.removed_claims.len(),
-                ..ClaimCounts::default()
-            };
-            let warnings = latest.notes().warnings;
-            let stored = Stored::as_it_stands(Some(latest));
-            return write
-                .commit(ChangesApplied {
-                    stored,
-                    unchanged: true,
-                    dry_run,
-                    valued_on: old.valued_on(),
-                    claims,
-                    warnings,
-                })
-                .await;
+        // The same change is not applied twice in a row. A period's claim figures can mean "as stored" the first time,
+        // and would be taken as new figures the second.
+        if let Some(latest) = &latest
+            && latest.file_sha256.as_ref() == Some(&sha256)
+        {
+            return write.commit(answer_to_repeat(&changes, latest.clone(), old.valued_on())).await;
         }
 
+        let dry_run = changes.dry_run;
+        let reason = changes.reason.clone();
         let number = portfolio.revision + 1;
         let Applied { mut revision, mut claims, unmatched_removals } =
             self.heavy.run(move || applying::apply(changes, &old, number)).await?;
         claims.already_removed = unmatched_removals.len();
         check_were_stored(&mut write.db, portfolio.id, unmatched_removals).await?;
+
         let unchanged = revision.delta.changes_nothing();
         if unchanged {
             revision.stored = Stored::as_it_stands(latest);
         } else if !dry_run {
             revision.stored.revision = Some(number);
         }
-        let (valued_on, warnings) = (revision.book.valued_on(), revision.warnings.clone());
+        let valued_on = revision.book.valued_on();
+        let warnings = revision.warnings.clone();
         let answer = ChangesApplied {
             stored: revision.stored.clone(),
             unchanged,

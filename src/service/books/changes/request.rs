@@ -14,7 +14,8 @@ use crate::notices::cause::Cause;
 use crate::notices::refusal::{Faults, Result};
 use crate::notices::wording::listed;
 use crate::quoting::{ExperienceRow, figure};
-use crate::service::books::single_claims::{SingleClaim, check_name_is_exact};
+use crate::service::MOST_REASON_LENGTH;
+use crate::service::books::single_claims::{self, LINE_IS_NEEDED, SingleClaim, check_name_is_exact};
 
 /// What has changed in a policy admin system. Each field is optional.
 #[derive(Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -68,7 +69,8 @@ pub struct ChangedClaim {
     /// Claims of one contract and line with the same event, within seven days of the first, count as one claim.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub event: Option<String>,
-    /// Fixes what a pending claim counts as. Left out, it is the share of the whole line's decided claims that were accepted.
+    /// Fixes what a pending claim counts as. Left out, it is the share of the whole line's decided claims that were
+    /// accepted.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub pending_share: Option<f64>,
     /// As a contract's `single_claims` have it. It is worked out anew after each change.
@@ -109,7 +111,8 @@ pub struct ResumedCover {
     pub line: Option<String>,
 }
 
-/// Names that differ only in case or spaces are one, spelled as the book or else the change first has it.
+/// The spelling of each name, keyed by its folded form. Names that differ only in case or spaces count as one name,
+/// which is spelled as in the book, or else as where the change first has it.
 struct Spellings(BTreeMap<String, String>);
 
 impl Spellings {
@@ -134,9 +137,9 @@ fn places<T>(list: &'static str, items: impl IntoIterator<Item = T>) -> impl Ite
 /// A change whose names are spelled as the book spells them.
 pub(super) struct Spelled {
     pub changes: Changes,
-    /// Its claims, in the form that a correction has too.
+    /// The change's claims, moved out of `changes` and into the form that a correction uses too.
     claims: Vec<SingleClaim>,
-    /// Those of the book and of the change's periods.
+    /// The lines of the book and of the change's periods.
     lines: Vec<String>,
     pub has_merged_names: bool,
 }
@@ -155,14 +158,24 @@ impl Spelled {
             has_merged_names |= classes.respell(&mut row.risk_class);
         }
         let known_lines = lines.0.values().cloned().collect();
-        let others = (changes.claims.iter_mut().map(|item| (&mut item.contract, &mut item.line)))
-            .chain(changes.removed_claims.iter_mut().map(|item| (&mut item.contract, &mut item.line)))
-            .chain(changes.ended.iter_mut().map(|item| (&mut item.contract, &mut item.line)))
-            .chain(changes.resumed.iter_mut().map(|item| (&mut item.contract, &mut item.line)));
-        for (contract, line) in others {
+
+        let mut respell = |contract: &mut String, line: &mut Option<String>| {
             *contract = book.spelling(contract);
             has_merged_names |= lines.respell(line);
+        };
+        for claim in &mut changes.claims {
+            respell(&mut claim.contract, &mut claim.line);
         }
+        for removal in &mut changes.removed_claims {
+            respell(&mut removal.contract, &mut removal.line);
+        }
+        for ending in &mut changes.ended {
+            respell(&mut ending.contract, &mut ending.line);
+        }
+        for resumption in &mut changes.resumed {
+            respell(&mut resumption.contract, &mut resumption.line);
+        }
+
         let as_single_claim = |sent: ChangedClaim| SingleClaim {
             contract: Some(sent.contract),
             claim_id: Some(sent.claim_id),
@@ -182,11 +195,7 @@ impl Spelled {
     }
 
     fn only_line(&self) -> Option<&str> {
-        match &self.lines[..] {
-            [] => Some(DEFAULT_LINE),
-            [only] => Some(only),
-            _ => None,
-        }
+        single_claims::only_line(&self.lines)
     }
 
     fn checked_period<'a>(
@@ -203,7 +212,7 @@ impl Spelled {
             faults.add(place.of("contract"), problem);
         }
         if row.line.is_none() && self.only_line().is_none() {
-            faults.add(place.of("line"), "is needed, because the portfolio has several lines");
+            faults.add(place.of("line"), LINE_IS_NEEDED);
         }
         let period = row.entry(place, contract, self.only_line().unwrap_or(DEFAULT_LINE), faults)?;
         if let Err(problem) = period.period().check_length() {
@@ -220,21 +229,29 @@ impl Spelled {
         faults: &mut Faults,
     ) -> Option<SentClaim<'a>> {
         let contract = sent.contract.as_deref().unwrap_or_default();
-        // Its year is settled once the change's periods are known.
-        let checked = sent.checked(contract, self.only_line(), &Table::default());
-        let claim = checked.map_err(|(field, problem)| faults.add(place.of(field), problem)).ok()?;
-        if self.only_line() != Some(claim.line) && !self.lines.iter().any(|line| line == claim.line) {
-            let known = if self.lines.is_empty() { DEFAULT_LINE.into() } else { listed(&self.lines) };
-            faults.add(place.of("line"), format!("the portfolio has no line {}; it has {known}", claim.line));
+        // The claim's year is settled later, once the change's periods are known.
+        let claim = match sent.checked(contract, self.only_line(), &Table::default()) {
+            Ok(claim) => claim,
+            Err((field, problem)) => {
+                faults.add(place.of(field), problem);
+                return None;
+            }
+        };
+        let is_known_line =
+            self.only_line() == Some(claim.line) || self.lines.iter().any(|line| line == claim.line);
+        if !is_known_line {
+            let lines = if self.lines.is_empty() { DEFAULT_LINE.into() } else { listed(&self.lines) };
+            faults.add(place.of("line"), format!("the portfolio has no line {}; it has {lines}", claim.line));
         }
         Some(SentClaim { place, claim })
     }
 
-    /// The items by contract, or the faults of all that are wrong in themselves.
+    /// Groups the change's items by contract. Fails with the faults of all items that are wrong whatever the book
+    /// holds.
     pub fn feed(&self) -> Result<Feed<'_>> {
         let changes = &self.changes;
         let mut faults = Faults::default();
-        faults.short_text("reason", changes.reason.as_deref(), 2000);
+        faults.short_text("reason", changes.reason.as_deref(), MOST_REASON_LENGTH);
         if let Err(problem) = check_day(changes.valued_on) {
             faults.add("valued_on", problem);
         }
@@ -263,14 +280,14 @@ impl Spelled {
             if let Err(problem) = check_day(Some(*last_day)) {
                 faults.add(place.of("last_day"), problem);
             }
-            let earlier = &mut contracts.entry(contract).or_default().cover_changes;
+            let cover_changes = &mut contracts.entry(contract).or_default().cover_changes;
             let change = CoverChange { place, line: line.as_deref(), last_day: Some(*last_day) };
-            if let Some(first) =
-                earlier.iter().find(|first| first.last_day.is_some() && first.line == change.line)
-            {
+            let ends_same_line =
+                |earlier: &&CoverChange| earlier.last_day.is_some() && earlier.line == change.line;
+            if let Some(first) = cover_changes.iter().find(ends_same_line) {
                 faults.add(place.of("contract"), format!("is already ended by {}", first.place));
             }
-            earlier.push(change);
+            cover_changes.push(change);
         }
         faults.finish(Cause::InvalidRequest)?;
         Ok(Feed { valued_on: changes.valued_on, contracts })
