@@ -53,7 +53,8 @@ pub async fn append(
     subject: &str,
     details: &(impl Serialize + Sync),
 ) -> Result<()> {
-    let sql = "INSERT INTO audit_log (actor, key_id, action, portfolio, subject, details) VALUES ($1, $2, $3, $4, $5, $6::json)";
+    let sql = "INSERT INTO audit_log (actor, key_id, action, portfolio, subject, details)
+               VALUES ($1, $2, $3, $4, $5, $6::json)";
     sqlx::query(sql)
         .bind(&actor.name)
         .bind(actor.key_id)
@@ -80,31 +81,44 @@ pub struct AuditFilter {
     /// Part of the name of a key or a person, in any case.
     #[serde(skip)]
     pub part_of_actor: Option<String>,
-    /// The same of what it concerned.
+    /// Part of the name or id of what the entry concerned, in any case.
     #[serde(skip)]
     pub part_of_subject: Option<String>,
 }
 
-/// Newest first; of the given portfolios as they now are, or of everything.
+/// The entries of the given portfolios, newest first, or all entries if `portfolios` is `None`. The entries of an
+/// erased portfolio do not count for a later one of the same name.
 pub async fn list(
     db: &mut Db,
     portfolios: Option<&[String]>,
     filter: &AuditFilter,
     window: Window<i64>,
 ) -> Result<Vec<AuditEntry>> {
-    let sql = "SELECT * FROM audit_log WHERE ($1::text[] IS NULL OR (portfolio = ANY ($1) AND NOT erased)) AND id < $2
-               AND ($4::text IS NULL OR actor = $4) AND ($5::text IS NULL OR $5 IN (action, split_part(action, '.', 1)))
-               AND (at AT TIME ZONE 'UTC')::date BETWEEN coalesce($6::date, '-infinity') AND coalesce($7::date, 'infinity')
-               AND ($8::text IS NULL OR actor ~ $8) AND ($9::text IS NULL OR subject ~ $9)
+    let sql = "SELECT * FROM audit_log
+               WHERE ($1::text[] IS NULL OR (portfolio = ANY ($1) AND NOT erased))
+                 AND id < $2
+                 AND ($4::text IS NULL OR actor = $4)
+                 AND ($5::text IS NULL OR $5 IN (action, split_part(action, '.', 1)))
+                 AND (at AT TIME ZONE 'UTC')::date
+                     BETWEEN coalesce($6::date, '-infinity') AND coalesce($7::date, 'infinity')
+                 AND ($8::text IS NULL OR actor ~ $8)
+                 AND ($9::text IS NULL OR subject ~ $9)
                ORDER BY id DESC LIMIT $3 + 1";
-    let query =
-        sqlx::query_as(sql).bind(portfolios).bind(window.cursor.unwrap_or(i64::MAX)).bind(window.limit);
-    let query = query.bind(&filter.actor).bind(&filter.action).bind(filter.from).bind(filter.to);
-    let [actor, subject] =
-        [&filter.part_of_actor, &filter.part_of_subject].map(|part| part.as_deref().map(in_any_case));
-    query.bind(actor).bind(subject).fetch_all(db).await
+    sqlx::query_as(sql)
+        .bind(portfolios)
+        .bind(window.cursor.unwrap_or(i64::MAX))
+        .bind(window.limit)
+        .bind(&filter.actor)
+        .bind(&filter.action)
+        .bind(filter.from)
+        .bind(filter.to)
+        .bind(filter.part_of_actor.as_deref().map(in_any_case))
+        .bind(filter.part_of_subject.as_deref().map(in_any_case))
+        .fetch_all(db)
+        .await
 }
 
+/// Why the schedule held a fit back, or `None` if it did not.
 pub async fn why_held(db: &mut Db, fit: Uuid) -> Result<Option<String>> {
     let sql = "SELECT details -> 'decision' ->> 'reason' FROM audit_log
                WHERE action = 'fit.held' AND subject = $1::text ORDER BY id DESC LIMIT 1";
@@ -114,7 +128,8 @@ pub async fn why_held(db: &mut Db, fit: Uuid) -> Result<Option<String>> {
 /// The key that stored a version of a model.
 pub async fn model_editor(db: &mut Db, portfolio: &str, model: &str, version: i32) -> Result<Option<Uuid>> {
     let sql = "SELECT key_id FROM audit_log
-               WHERE portfolio = $1 AND action = 'model.changed' AND subject = $2 AND details ->> 'version' = $3::text
+               WHERE portfolio = $1 AND action = 'model.changed' AND subject = $2
+                 AND details ->> 'version' = $3::text
                ORDER BY id DESC LIMIT 1";
     let editor = sqlx::query_scalar(sql)
         .bind(portfolio)

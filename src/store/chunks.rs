@@ -3,7 +3,7 @@
 //! Plain rows would cost more to write and read back than everything else in an import or a fit.
 
 use std::collections::{BTreeMap, HashMap};
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use chrono::NaiveDate;
 use futures_util::StreamExt;
@@ -18,131 +18,160 @@ use crate::book::factors::FactorValue;
 use crate::book::period::{Dates, Ending};
 use crate::book::{BookPart, Builder, ByPart, Column, Entry, Row, Values};
 
-/// Four names a row must leave the positions in `texts` within a smallint.
+/// Each row can add four names to `texts`, and every position in `texts` must fit a smallint.
 const CHUNK_ROWS: usize = 8000;
 const NAMES: [&str; 4] = ["contract", "line", "risk_group", "risk_class"];
-const FACTORS: [&str; 5] =
-    ["category_texts", "number_factors", "factor_numbers", "category_factors", "factor_categories"];
 const DATES: [&str; 3] = ["date_from", "date_to", "valued_on"];
 
-/// The factors of one kind, each with its cells up to the last that is known.
-#[derive(Default)]
-struct Stretches<T>(Vec<(String, Vec<T>)>);
+/// Where each text stands in a chunk's list of texts. Positions count from 1, because 0 marks an empty cell.
+type Positions<'a> = HashMap<&'a str, usize, foldhash::fast::RandomState>;
 
-impl<T: Clone + Default> Stretches<T> {
+/// The position of a text in `texts`, to which it is added if it is new.
+fn position_of<'a>(text: &'a str, texts: &mut Vec<String>, positions: &mut Positions<'a>) -> usize {
+    *positions.entry(text).or_insert_with(|| {
+        texts.push(text.into());
+        texts.len()
+    })
+}
+
+/// The text at a position that [`position_of`] gave, or `None` for an empty cell.
+fn text_at(texts: &[String], position: usize) -> Option<&str> {
+    let index = position.checked_sub(1)?;
+    texts.get(index).map(String::as_str)
+}
+
+/// One factor's cells, up to the last row that has a value.
+struct FactorColumn<T> {
+    name: String,
+    cells: Vec<T>,
+}
+
+/// A chunk's factors of one kind: numbers or categories.
+#[derive(Default)]
+struct FactorColumns<T>(Vec<FactorColumn<T>>);
+
+impl<T: Clone + Default> FactorColumns<T> {
     fn set(&mut self, name: &str, row: usize, cell: T) {
-        let place = self.0.iter().position(|(own, _)| own == name).unwrap_or(self.0.len());
-        self.0.extend((place == self.0.len()).then(|| (name.into(), Vec::new())));
-        self.0[place].1.resize(row, T::default());
-        self.0[place].1.push(cell);
+        let index = match self.0.iter().position(|column| column.name == name) {
+            Some(index) => index,
+            None => {
+                self.0.push(FactorColumn { name: name.into(), cells: Vec::new() });
+                self.0.len() - 1
+            }
+        };
+        let cells = &mut self.0[index].cells;
+        cells.resize(row, T::default());
+        cells.push(cell);
     }
 
-    /// The names, and the cells end to end.
+    /// The factors' names, and their columns end to end, each padded to `rows` cells. Both are `None` if there is no
+    /// factor.
     fn laid_out(&self, rows: usize) -> (Option<Vec<&str>>, Option<Vec<T>>) {
-        let cells = self
-            .0
-            .iter()
-            .flat_map(|(_, cells)| cells.iter().cloned().chain(std::iter::repeat(T::default())).take(rows));
-        (!self.0.is_empty())
-            .then(|| (self.0.iter().map(|(name, _)| name.as_str()).collect(), cells.collect()))
-            .unzip()
+        if self.0.is_empty() {
+            return (None, None);
+        }
+        let names = self.0.iter().map(|column| column.name.as_str()).collect();
+        let mut cells = Vec::with_capacity(self.0.len() * rows);
+        for column in &self.0 {
+            let end = cells.len() + rows;
+            cells.extend_from_slice(&column.cells);
+            cells.resize(end, T::default());
+        }
+        (Some(names), Some(cells))
     }
 }
 
 #[derive(Default)]
 pub struct Chunk {
-    numbers: Stretches<Option<f64>>,
-    categories: Stretches<i32>,
-
+    numbers: FactorColumns<Option<f64>>,
+    /// The cells are positions in `category_texts`.
+    categories: FactorColumns<i32>,
     category_texts: Vec<String>,
     texts: Vec<String>,
-    /// Contract, line, risk group and risk class.
+    /// Contract, line, risk group and risk class, as positions in `texts`.
     names: [Vec<i16>; 4],
     years: Vec<i16>,
-    /// NaN where a cell is empty, and empty where all are.
+    /// An empty cell is NaN, and each column ends at its last cell that has a value.
     values: [Vec<f64>; Column::COUNT],
     dates: [Option<Vec<Option<NaiveDate>>>; 3],
     /// The rows that follow their claims, counted from 0.
     following_rows: Vec<i16>,
-    /// These two by row, counted from 0.
+    /// Keyed by row, counted from 0.
     endings: BTreeMap<usize, Ending>,
+    /// Keyed by row, counted from 0.
     claim_details: BTreeMap<usize, Arc<ClaimDetails>>,
 }
 
 impl Chunk {
-    /// The next rows, if any are left.
+    /// Takes the next rows as a chunk. Returns `None` if no row is left.
     pub fn take<'a>(rows: &mut impl Iterator<Item = Entry<'a>>) -> Option<Self> {
         let mut chunk = Self::default();
-        let mut positions = HashMap::with_hasher(foldhash::fast::RandomState::default());
-        let mut category_positions = HashMap::with_hasher(foldhash::fast::RandomState::default());
-        for row in rows.take(CHUNK_ROWS) {
-            for &(name, value) in &row.factors {
-                match value {
-                    FactorValue::Number(number) => chunk.numbers.set(name, chunk.years.len(), Some(number)),
-                    FactorValue::Category(category) => {
-                        let add = || {
-                            chunk.category_texts.push(category.into());
-                            chunk.category_texts.len() as i32
-                        };
-                        chunk.categories.set(
-                            name,
-                            chunk.years.len(),
-                            *category_positions.entry(category).or_insert_with(add),
-                        );
-                    }
-                }
-            }
-            for (column, name) in chunk.names.iter_mut().zip([
-                Some(row.contract),
-                Some(row.line),
-                row.risk_group,
-                row.risk_class,
-            ]) {
-                let add = |name: &&str| {
-                    chunk.texts.push((*name).into());
-                    chunk.texts.len() as i16
-                };
-                column.push(name.map_or(0, |name| *positions.entry(name).or_insert_with_key(add)));
-            }
-            for (column, value) in row.values.known() {
-                let values = &mut chunk.values[column as usize];
-                values.resize(chunk.years.len(), f64::NAN);
-                values.push(value);
-            }
-            for (column, day) in chunk.dates.iter_mut().zip(row.dates.all()).filter(|(_, day)| day.is_some())
-            {
-                let days = column.get_or_insert_default();
-                days.resize(chunk.years.len(), None);
-                days.push(day);
-            }
-            if row.follows_claims {
-                chunk.following_rows.push(chunk.years.len() as i16);
-            }
-            if let Some(ending) = row.ending {
-                chunk.endings.insert(chunk.years.len(), ending);
-            }
-            if let Some(details) = &row.claim_details {
-                chunk.claim_details.insert(chunk.years.len(), details.clone());
-            }
-            chunk.years.push(row.year as i16);
+        let mut name_positions = Positions::default();
+        let mut category_positions = Positions::default();
+        for entry in rows.take(CHUNK_ROWS) {
+            chunk.push(&entry, &mut name_positions, &mut category_positions);
         }
         (!chunk.years.is_empty()).then_some(chunk)
     }
 
+    fn push<'a>(
+        &mut self,
+        entry: &Entry<'a>,
+        name_positions: &mut Positions<'a>,
+        category_positions: &mut Positions<'a>,
+    ) {
+        let row = self.years.len();
+        self.years.push(entry.year as i16);
+
+        for &(name, value) in &entry.factors {
+            match value {
+                FactorValue::Number(number) => self.numbers.set(name, row, Some(number)),
+                FactorValue::Category(category) => {
+                    let position = position_of(category, &mut self.category_texts, category_positions);
+                    self.categories.set(name, row, position as i32);
+                }
+            }
+        }
+
+        let names = [Some(entry.contract), Some(entry.line), entry.risk_group, entry.risk_class];
+        for (column, name) in self.names.iter_mut().zip(names) {
+            let position = name.map_or(0, |name| position_of(name, &mut self.texts, name_positions));
+            column.push(position as i16);
+        }
+        for (column, value) in entry.values.known() {
+            let values = &mut self.values[column as usize];
+            values.resize(row, f64::NAN);
+            values.push(value);
+        }
+        for (column, day) in self.dates.iter_mut().zip(entry.dates.all()) {
+            if day.is_some() {
+                let days = column.get_or_insert_default();
+                days.resize(row, None);
+                days.push(day);
+            }
+        }
+
+        if entry.follows_claims {
+            self.following_rows.push(row as i16);
+        }
+        if let Some(ending) = entry.ending {
+            self.endings.insert(row, ending);
+        }
+        if let Some(details) = &entry.claim_details {
+            self.claim_details.insert(row, details.clone());
+        }
+    }
+
     /// The names, the years and the figures, each column as bytes. PostgreSQL would convert an array cell by cell.
     fn packed(&self) -> Vec<Vec<u8>> {
-        let codes = self
-            .names
-            .iter()
-            .chain([&self.years])
-            .map(|column| column.iter().flat_map(|code| code.to_be_bytes()).collect());
-        codes
-            .chain(
-                self.values
-                    .iter()
-                    .map(|column| column.iter().flat_map(|value| value.to_be_bytes()).collect()),
-            )
-            .collect()
+        let mut columns = Vec::new();
+        for codes in self.names.iter().chain([&self.years]) {
+            columns.push(codes.iter().flat_map(|code| code.to_be_bytes()).collect());
+        }
+        for figures in &self.values {
+            columns.push(figures.iter().flat_map(|figure| figure.to_be_bytes()).collect());
+        }
+        columns
     }
 }
 
@@ -154,29 +183,27 @@ pub async fn insert(
     number: i32,
     chunk: &Chunk,
 ) -> Result<()> {
-    static SQL: LazyLock<String> = LazyLock::new(|| {
-        let keys = ["portfolio_id", "revision", "is_claims", "chunk", "texts", "packed"];
-        let columns: Vec<&str> = keys
-            .into_iter()
-            .chain(DATES)
-            .chain(FACTORS)
-            .chain(["following_rows", "endings", "claim_details"])
-            .collect();
-        let places: Vec<String> = (1..=columns.len()).map(|place| format!("${place}")).collect();
-        format!("INSERT INTO revision_chunks ({}) VALUES ({})", columns.join(", "), places.join(", "))
-    });
-    let query = sqlx::query(SQL.as_str())
+    let sql = "INSERT INTO revision_chunks (
+                   portfolio_id, revision, is_claims, chunk, texts, packed,
+                   date_from, date_to, valued_on,
+                   category_texts, number_factors, factor_numbers, category_factors, factor_categories,
+                   following_rows, endings, claim_details)
+               VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17)";
+    let [date_from, date_to, valued_on] = &chunk.dates;
+    let category_texts = (!chunk.category_texts.is_empty()).then_some(&chunk.category_texts);
+    let (number_factors, numbers) = chunk.numbers.laid_out(chunk.years.len());
+    let (category_factors, categories) = chunk.categories.laid_out(chunk.years.len());
+    let query = sqlx::query(sql)
         .bind(portfolio)
         .bind(revision)
         .bind(part == BookPart::Claims)
         .bind(number)
         .bind(&chunk.texts)
-        .bind(chunk.packed());
-    let query = chunk.dates.iter().fold(query, |query, days| query.bind(days));
-    let (number_factors, numbers) = chunk.numbers.laid_out(chunk.years.len());
-    let (category_factors, categories) = chunk.categories.laid_out(chunk.years.len());
-    let query = query
-        .bind(Some(&chunk.category_texts).filter(|texts| !texts.is_empty()))
+        .bind(chunk.packed())
+        .bind(date_from)
+        .bind(date_to)
+        .bind(valued_on)
+        .bind(category_texts)
         .bind(number_factors)
         .bind(numbers)
         .bind(category_factors)
@@ -200,7 +227,8 @@ macro_rules! select_chunks {
     };
 }
 
-/// In order, up to a revision. `first` is the earliest that is wanted of each table, if any is.
+/// The chunks up to the revision `last`, in order. `first` is the earliest revision to read of each table, or `None`
+/// for a table that is not wanted.
 pub fn read(
     db: &mut Db,
     portfolio: i64,
@@ -221,7 +249,7 @@ pub fn read(
         .boxed()
 }
 
-/// The chunks of any revision that may have claims of some contracts, newest first.
+/// The chunks of any revision that may hold claims of these contracts, newest first.
 pub fn with_claims_of<'a>(
     db: &'a mut Db,
     portfolio: i64,
@@ -237,7 +265,35 @@ fn unpacked<const BYTES: usize, T>(column: &[u8], cell: fn([u8; BYTES]) -> T) ->
     column.as_chunks().0.iter().copied().map(cell).collect()
 }
 
+/// A chunk's factors as they are stored: for each kind, the names, and their columns end to end.
+struct StoredFactors {
+    rows: usize,
+    category_texts: Vec<String>,
+    number_names: Vec<String>,
+    category_names: Vec<String>,
+    numbers: Vec<Option<f64>>,
+    categories: Vec<i32>,
+}
+
+impl StoredFactors {
+    /// The factors for which a row has a value, numbers first.
+    fn of_row(&self, row: usize) -> impl Iterator<Item = (&str, FactorValue<'_>)> {
+        let number_cells = self.numbers.iter().skip(row).step_by(self.rows);
+        let numbers = self.number_names.iter().zip(number_cells).filter_map(|(name, &cell)| {
+            let number = cell?;
+            Some((name.as_str(), FactorValue::Number(number)))
+        });
+        let category_cells = self.categories.iter().skip(row).step_by(self.rows);
+        let categories = self.category_names.iter().zip(category_cells).filter_map(|(name, &position)| {
+            let category = text_at(&self.category_texts, position as usize)?;
+            Some((name.as_str(), FactorValue::Category(category)))
+        });
+        numbers.chain(categories)
+    }
+}
+
 impl StoredChunk {
+    /// The array in a column. Null reads as an empty one.
     fn list<T>(&self, column: &str) -> Result<Vec<T>>
     where
         Vec<T>: for<'a> sqlx::Decode<'a, sqlx::Postgres> + sqlx::Type<sqlx::Postgres>,
@@ -245,30 +301,52 @@ impl StoredChunk {
         Ok(self.0.try_get::<Option<Vec<T>>, _>(column)?.unwrap_or_default())
     }
 
-    /// Its revision, and which of the book's tables it belongs to.
+    /// The JSON object in a column, whose keys are rows. Null reads as an empty one.
+    fn by_row<T: serde::de::DeserializeOwned>(&self, column: &str) -> Result<BTreeMap<usize, T>> {
+        let object: Option<Json<BTreeMap<usize, T>>> = self.0.try_get(column)?;
+        Ok(object.map(|Json(by_row)| by_row).unwrap_or_default())
+    }
+
+    /// The chunk's revision, and which of the book's tables it belongs to.
     pub fn table(&self) -> Result<(i32, BookPart)> {
         let part = if self.0.try_get("is_claims")? { BookPart::Claims } else { BookPart::Experience };
         Ok((self.0.try_get("revision")?, part))
     }
 
-    /// The names' positions and the years, and then the figures. Earlier releases stored each as an array.
+    /// The codes, which are the names' positions and then the years, and the figures.
     fn columns(&self) -> Result<(Columns<i16>, Columns<f64>)> {
-        if let Some((codes, figures)) = self.list::<Vec<u8>>("packed")?.split_at_checked(NAMES.len() + 1) {
-            let codes = codes.iter().map(|column| unpacked(column, i16::from_be_bytes));
-            return Ok((
-                codes.collect(),
-                figures.iter().map(|column| unpacked(column, f64::from_be_bytes)).collect(),
-            ));
-        }
-        let figures = |column: Column| {
-            Ok(self
-                .list::<Option<f64>>(column.name())?
-                .into_iter()
-                .map(|cell| cell.unwrap_or(f64::NAN))
-                .collect())
+        let packed: Vec<Vec<u8>> = self.list("packed")?;
+        let Some((codes, figures)) = packed.split_at_checked(NAMES.len() + 1) else {
+            return self.columns_from_arrays();
         };
-        let codes = NAMES.into_iter().chain(["year"]).map(|column| self.list(column));
-        Ok((codes.collect::<Result<_>>()?, Column::ALL.into_iter().map(figures).collect::<Result<_>>()?))
+        let codes = codes.iter().map(|column| unpacked(column, i16::from_be_bytes)).collect();
+        let figures = figures.iter().map(|column| unpacked(column, f64::from_be_bytes)).collect();
+        Ok((codes, figures))
+    }
+
+    /// The columns of a chunk from an earlier release, which stored each as an array.
+    fn columns_from_arrays(&self) -> Result<(Columns<i16>, Columns<f64>)> {
+        let mut codes = Vec::new();
+        for column in NAMES.into_iter().chain(["year"]) {
+            codes.push(self.list(column)?);
+        }
+        let mut figures = Vec::new();
+        for column in Column::ALL {
+            let cells: Vec<Option<f64>> = self.list(column.name())?;
+            figures.push(cells.into_iter().map(|cell| cell.unwrap_or(f64::NAN)).collect());
+        }
+        Ok((codes, figures))
+    }
+
+    fn factors(&self, rows: usize) -> Result<StoredFactors> {
+        Ok(StoredFactors {
+            rows,
+            category_texts: self.list("category_texts")?,
+            number_names: self.list("number_factors")?,
+            category_names: self.list("category_factors")?,
+            numbers: self.list("factor_numbers")?,
+            categories: self.list("factor_categories")?,
+        })
     }
 
     /// For each row, whether it follows its claims. Earlier releases marked none, but the only periods that they
@@ -276,76 +354,44 @@ impl StoredChunk {
     fn following(&self, rows: usize) -> Result<Vec<bool>> {
         let Some(marked) = self.0.try_get::<Option<Vec<i16>>, _>("following_rows")? else {
             let (_, part) = self.table()?;
-            return Ok(vec![
-                self.0.try_get::<bool, _>("is_of_loss_run")? && part == BookPart::Experience;
-                rows
-            ]);
+            let is_of_loss_run: bool = self.0.try_get("is_of_loss_run")?;
+            return Ok(vec![is_of_loss_run && part == BookPart::Experience; rows]);
         };
         Ok((0..rows as i16).map(|row| marked.binary_search(&row).is_ok()).collect())
     }
 
     pub fn push_into(&self, builder: &mut Builder) -> Result<()> {
         let texts: Vec<String> = self.0.try_get("texts")?;
-        let (names, values) = self.columns()?;
-        let years = &names[NAMES.len()];
-        let dates: Vec<Option<Vec<Option<NaiveDate>>>> =
-            DATES.into_iter().map(|column| self.0.try_get(column)).collect::<Result<_>>()?;
-        let category_texts: Vec<String> = self.list("category_texts")?;
-        let number_factors: Vec<String> = self.list("number_factors")?;
-        let category_factors: Vec<String> = self.list("category_factors")?;
-        let numbers: Vec<Option<f64>> = self.list("factor_numbers")?;
-        let categories: Vec<i32> = self.list("factor_categories")?;
+        let (codes, figures) = self.columns()?;
+        let years = &codes[NAMES.len()];
+        let dates: Columns<Option<NaiveDate>> =
+            DATES.into_iter().map(|column| self.list(column)).collect::<Result<_>>()?;
+        let factors = self.factors(years.len())?;
         let following = self.following(years.len())?;
-        let endings: Option<Json<BTreeMap<usize, Ending>>> = self.0.try_get("endings")?;
-        let endings = endings.unwrap_or_default();
-        let details: Option<Json<BTreeMap<usize, Arc<ClaimDetails>>>> = self.0.try_get("claim_details")?;
-        let mut details = details.unwrap_or_default();
+        let endings: BTreeMap<usize, Ending> = self.by_row("endings")?;
+        let mut claim_details: BTreeMap<usize, Arc<ClaimDetails>> = self.by_row("claim_details")?;
+
         for (row, &year) in years.iter().enumerate() {
-            let of_numbers = number_factors
-                .iter()
-                .zip(numbers.iter().skip(row).step_by(years.len()))
-                .filter_map(|(name, number)| Some((name.as_str(), FactorValue::Number((*number)?))));
-            let of_categories = category_factors
-                .iter()
-                .zip(categories.iter().skip(row).step_by(years.len()))
-                .filter_map(|(name, &position)| {
-                    Some((
-                        name.as_str(),
-                        FactorValue::Category(category_texts.get((position as usize).checked_sub(1)?)?),
-                    ))
-                });
-            let factors = of_numbers.chain(of_categories).collect();
-            let [from, to, valued_on] =
-                [0, 1, 2].map(|column| dates[column].as_ref().and_then(|days| *days.get(row)?));
-            let name = |column: usize| {
-                texts.get((*names[column].get(row)? as usize).checked_sub(1)?).map(String::as_str)
+            // A column may end early, and its remaining cells are then empty.
+            let name = |column: usize| text_at(&texts, *codes[column].get(row)? as usize);
+            let figure = |column: usize| figures.get(column)?.get(row).copied();
+            let day = |column: usize| dates[column].get(row).copied().flatten();
+            let entry = Entry {
+                row: Row {
+                    contract: name(0).unwrap_or_default(),
+                    line: name(1).unwrap_or_default(),
+                    year: year.into(),
+                    risk_group: name(2),
+                    risk_class: name(3),
+                    values: Values(std::array::from_fn(|column| figure(column).unwrap_or(f64::NAN))),
+                },
+                dates: Dates { from: day(0), to: day(1), valued_on: day(2) },
+                factors: factors.of_row(row).collect(),
+                follows_claims: following[row],
+                ending: endings.get(&row).copied(),
+                claim_details: claim_details.remove(&row),
             };
-            let value = |column: usize| {
-                values.get(column).and_then(|values| values.get(row)).copied().unwrap_or(f64::NAN)
-            };
-            let contract = name(0).unwrap_or_default();
-            let line = name(1).unwrap_or_default();
-            let follows_claims = following[row];
-            let ending = endings.get(&row).copied();
-            let claim_details = details.remove(&row);
-            let row = Row {
-                contract,
-                line,
-                year: year.into(),
-                risk_group: name(2),
-                risk_class: name(3),
-                values: Values(std::array::from_fn(value)),
-            };
-            builder
-                .push_entry(&Entry {
-                    row,
-                    dates: Dates { from, to, valued_on },
-                    factors,
-                    follows_claims,
-                    ending,
-                    claim_details,
-                })
-                .map_err(|refusal| Error::Decode(refusal.into()))?;
+            builder.push_entry(&entry).map_err(|refusal| Error::Decode(refusal.into()))?;
         }
         Ok(())
     }

@@ -7,7 +7,7 @@ use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use nix::unistd::{Uid, User};
 use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use tempfile::TempDir;
@@ -21,7 +21,7 @@ pub struct Cluster {
     binaries: PathBuf,
     folder: PathBuf,
     socket_folder: PathBuf,
-    /// PostgreSQL refuses to run as root.
+    /// The user that the server runs as when the service runs as root, which PostgreSQL refuses to do.
     owner: Option<User>,
     _short_socket_folder: Option<TempDir>,
     _lock: File,
@@ -38,46 +38,59 @@ fn major_version(binaries: &Path) -> Option<String> {
     Some(version.chars().take_while(char::is_ascii_digit).collect())
 }
 
-/// Data opens only under the major version that made it.
-fn find_binaries_of(named: Option<&Path>, version: Option<&str>) -> Result<PathBuf> {
-    let fits = |folder: &PathBuf| version.is_none() || major_version(folder).as_deref() == version;
-    let other_version = || {
-        format!(
-            "the data is PostgreSQL {}'s, whose programs were not found. Install that version, or set --postgres-bin.",
-            version.unwrap_or_default()
-        )
-    };
-    let is_complete = |folder: &PathBuf| {
-        ["initdb", "pg_ctl", "postgres"].iter().all(|program| folder.join(program).is_file())
-    };
-    if let Some(named) = named {
-        let folder = std::path::absolute(named).ok().filter(is_complete);
-        let folder = folder
-            .with_context(|| format!("{} does not hold initdb, pg_ctl and postgres", named.display()))?;
-        return Some(folder).filter(fits).with_context(other_version);
+fn holds_server_programs(folder: &Path) -> bool {
+    ["initdb", "pg_ctl", "postgres"].iter().all(|program| folder.join(program).is_file())
+}
+
+/// The folders that may hold the server's programs, best first: that of `pg_config`, those on the `PATH`, and the
+/// usual places of packages from the newest version down.
+fn likely_folders() -> Vec<PathBuf> {
+    let mut folders = Vec::new();
+    if let Ok(output) = Command::new("pg_config").arg("--bindir").output() {
+        folders.push(PathBuf::from(String::from_utf8_lossy(&output.stdout).trim()));
     }
-    let configured = Command::new("pg_config")
-        .arg("--bindir")
-        .output()
-        .ok()
-        .map(|output| PathBuf::from(String::from_utf8_lossy(&output.stdout).trim()));
-    let on_path: Vec<PathBuf> = std::env::var_os("PATH").iter().flat_map(std::env::split_paths).collect();
-    let usual = (13..=30).rev().flat_map(|version| {
-        [
+    if let Some(path) = std::env::var_os("PATH") {
+        folders.extend(std::env::split_paths(&path));
+    }
+    for version in (13..=30).rev() {
+        let installations = [
             format!("/usr/lib/postgresql/{version}"),
             format!("/usr/pgsql-{version}"),
             format!("/opt/homebrew/opt/postgresql@{version}"),
             format!("/usr/local/opt/postgresql@{version}"),
-        ]
-    });
-    let mut candidates =
-        configured.into_iter().chain(on_path).chain(usual.map(|folder| Path::new(&folder).join("bin")));
-    let found = candidates.find(|folder| folder.is_absolute() && is_complete(folder) && fits(folder));
-    ensure!(found.is_some() || version.is_none(), other_version());
-    found.context("PostgreSQL's server programs were not found. Install PostgreSQL, or set --postgres-bin or DATABASE_URL.")
+        ];
+        folders.extend(installations.map(|installation| Path::new(&installation).join("bin")));
+    }
+    folders
 }
 
-/// The environment's `PGSSLMODE` is meant for other servers.
+/// Data opens only under the major version that made it. `data_version` is that version, or `None` if any will do.
+fn find_binaries_of(named: Option<&Path>, data_version: Option<&str>) -> Result<PathBuf> {
+    let opens_data =
+        |folder: &Path| data_version.is_none() || major_version(folder).as_deref() == data_version;
+    let found = match named {
+        Some(named) => match std::path::absolute(named) {
+            Ok(folder) if holds_server_programs(&folder) => opens_data(&folder).then_some(folder),
+            _ => bail!("{} does not hold initdb, pg_ctl and postgres", named.display()),
+        },
+        None => likely_folders()
+            .into_iter()
+            .find(|folder| folder.is_absolute() && holds_server_programs(folder) && opens_data(folder)),
+    };
+    match (found, data_version) {
+        (Some(folder), _) => Ok(folder),
+        (None, Some(version)) => bail!(
+            "the data is PostgreSQL {version}'s, whose programs were not found. \
+             Install that version, or set --postgres-bin."
+        ),
+        (None, None) => bail!(
+            "PostgreSQL's server programs were not found. \
+             Install PostgreSQL, or set --postgres-bin or DATABASE_URL."
+        ),
+    }
+}
+
+/// The URL turns TLS off, because a `PGSSLMODE` in the environment is meant for other servers.
 fn url_at(socket_folder: &Path, database: &str) -> String {
     let folder = socket_folder.to_string_lossy();
     format!(
@@ -89,12 +102,43 @@ fn url_at(socket_folder: &Path, database: &str) -> String {
 /// A process id can be reused, so only a server that answers on its recorded socket counts as running.
 fn live_socket_folder(data: &Path) -> Option<PathBuf> {
     let record = fs::read_to_string(data.join("postmaster.pid")).ok()?;
-    record.lines().nth(4).map(PathBuf::from).filter(|folder| UnixStream::connect(folder.join(SOCKET)).is_ok())
+    // The file's fifth line names the socket's folder.
+    let folder = PathBuf::from(record.lines().nth(4)?);
+    UnixStream::connect(folder.join(SOCKET)).is_ok().then_some(folder)
 }
 
-/// That of the server that is running in a data directory, if one is.
+/// The URL of the server that is running in a data directory, or `None` if none is.
 pub(crate) fn running_url(data_dir: &Path) -> Option<String> {
     live_socket_folder(&data_dir.join("postgres/data")).map(|folder| url_at(&folder, "postgres"))
+}
+
+/// Keeps any other credrate out of a data directory for as long as the returned file is open.
+fn lock_data_dir(data_dir: &Path) -> Result<File> {
+    let lock = File::create(data_dir.join("lock"))
+        .with_context(|| format!("cannot write to {}", data_dir.display()))?;
+    ensure!(
+        lock.try_lock().is_ok(),
+        "another credrate is using {}; replicas share a server through DATABASE_URL",
+        data_dir.display()
+    );
+    Ok(lock)
+}
+
+/// Whether a folder's path is short enough for a socket, and needs no quoting in the server's options.
+fn can_hold_socket(folder: &Path) -> bool {
+    let Some(path) = folder.to_str() else { return false };
+    path.len() <= LONGEST_SOCKET_FOLDER
+        && path.chars().all(|mark| mark.is_ascii_alphanumeric() || "/._-".contains(mark))
+}
+
+/// Creates a folder that only the server's user can enter.
+fn create_closed_folder(folder: &Path, owner: Option<&User>) -> Result<()> {
+    fs::create_dir_all(folder)?;
+    fs::set_permissions(folder, Permissions::from_mode(0o700))?;
+    if let Some(owner) = owner {
+        chown(folder, Some(owner.uid.as_raw()), Some(owner.gid.as_raw()))?;
+    }
+    Ok(())
 }
 
 impl Cluster {
@@ -105,35 +149,23 @@ impl Cluster {
         let version = fs::read_to_string(data_dir.join("postgres/data/PG_VERSION")).ok();
         let binaries = find_binaries_of(binaries, version.as_deref().map(str::trim))?;
         let owner = unprivileged_user()?;
-        let lock = File::create(data_dir.join("lock"))
-            .with_context(|| format!("cannot write to {}", data_dir.display()))?;
-        ensure!(
-            lock.try_lock().is_ok(),
-            "another credrate is using {}; replicas share a server through DATABASE_URL",
-            data_dir.display()
-        );
+        let lock = lock_data_dir(&data_dir)?;
         if owner.is_some() {
-            fs::set_permissions(
-                &data_dir,
-                Permissions::from_mode(data_dir.metadata()?.permissions().mode() | 0o011),
-            )?;
+            // The server's user must be able to pass through the data directory.
+            let mode = data_dir.metadata()?.permissions().mode();
+            fs::set_permissions(&data_dir, Permissions::from_mode(mode | 0o011))?;
         }
+
         let folder = data_dir.join("postgres");
-        let is_simple = folder.to_str().is_some_and(|path| {
-            path.len() <= LONGEST_SOCKET_FOLDER
-                && path.chars().all(|mark| mark.is_ascii_alphanumeric() || "/._-".contains(mark))
-        });
-        let short_socket_folder = (!is_simple)
-            .then(|| tempfile::Builder::new().prefix("credrate-socket-").tempdir_in("/tmp"))
-            .transpose()?;
-        let socket_folder = short_socket_folder.as_ref().map_or(folder.clone(), |short| short.path().into());
-        for closed in [&folder, &socket_folder] {
-            fs::create_dir_all(closed)?;
-            fs::set_permissions(closed, Permissions::from_mode(0o700))?;
-            owner
-                .iter()
-                .try_for_each(|owner| chown(closed, Some(owner.uid.as_raw()), Some(owner.gid.as_raw())))?;
-        }
+        let (socket_folder, short_socket_folder) = if can_hold_socket(&folder) {
+            (folder.clone(), None)
+        } else {
+            let temporary = tempfile::Builder::new().prefix("credrate-socket-").tempdir_in("/tmp")?;
+            (temporary.path().to_owned(), Some(temporary))
+        };
+        create_closed_folder(&folder, owner.as_ref())?;
+        create_closed_folder(&socket_folder, owner.as_ref())?;
+
         let cluster = Self {
             binaries,
             folder,
@@ -228,12 +260,13 @@ impl Cluster {
     /// Starts a server that is stopped.
     pub fn resume(&self) -> Result<()> {
         let options = format!(
-            "-c listen_addresses= -c port=5432 -c unix_socket_directories={} -c max_wal_size=4GB -c log_min_error_statement=panic",
+            "-c listen_addresses= -c port=5432 -c unix_socket_directories={} \
+             -c max_wal_size=4GB -c log_min_error_statement=panic",
             self.socket_folder.display()
         );
-        // pg_ctl hands the log's path to a shell, so the server's output is redirected here instead.
-        // The last one says why the server ended.
+        // The previous log is kept, because it says why the server ended.
         fs::rename(self.folder.join("log"), self.folder.join("log.previous")).ok();
+        // pg_ctl would hand a log's path to a shell, so the server's output is redirected here instead.
         let log = File::create(self.folder.join("log"))?;
         let mut start = self.command(self.binaries.join("pg_ctl"));
         start

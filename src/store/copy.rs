@@ -29,6 +29,7 @@ impl<const COLUMNS: usize> Rows<COLUMNS> {
     pub fn push(&mut self, cells: [Cell; COLUMNS]) -> Result<()> {
         self.bytes.extend_from_slice(&(COLUMNS as i16).to_be_bytes());
         for cell in cells {
+            // A cell starts with its length, which is known only once the value has been encoded.
             let length_at = self.bytes.len();
             self.bytes.extend_from_slice(&NULL.to_be_bytes());
             let start = self.bytes.len();

@@ -13,7 +13,7 @@ use crate::book::plan::Plan;
 use crate::notices::cause::Thing;
 
 pub trait Definition: Clone + Serialize + DeserializeOwned + Send + Sync + Unpin + 'static {
-    /// Also the field by which a request names one.
+    /// The value of the column `kind`, and also the field by which a request names such a definition.
     const KIND: &'static str;
     const THING: Thing;
     const CHANGED: Event;
@@ -42,7 +42,7 @@ pub struct Versioned<T> {
     pub created_by: String,
 }
 
-/// The portfolio must be locked.
+/// Stores the next version of a definition. The portfolio must be locked.
 pub async fn insert<T: Definition>(
     db: &mut Db,
     portfolio: i64,
@@ -70,8 +70,10 @@ pub async fn versions<T: Definition>(db: &mut Db, portfolio: i64, name: &str) ->
     sqlx::query_as(sql).bind(portfolio).bind(T::KIND).bind(name).fetch_all(db).await
 }
 
-/// By name.
+/// The latest version of each definition, in the order of their names.
 pub async fn latest<T: Definition>(db: &mut Db, portfolio: i64) -> Result<Vec<Versioned<T>>> {
-    let sql = "SELECT DISTINCT ON (name) * FROM definitions WHERE portfolio_id = $1 AND kind = $2 ORDER BY name, version DESC";
+    let sql = "SELECT DISTINCT ON (name) * FROM definitions
+               WHERE portfolio_id = $1 AND kind = $2
+               ORDER BY name, version DESC";
     sqlx::query_as(sql).bind(portfolio).bind(T::KIND).fetch_all(db).await
 }

@@ -43,9 +43,9 @@ pub struct Delivery {
 #[derive(FromRow)]
 pub struct Trouble {
     pub webhook: String,
-    /// Those that have been given up.
+    /// The number of deliveries that have been given up.
     pub failed: i64,
-    /// Those that have been refused, and will be sent again.
+    /// The number of deliveries that have failed so far, and will be sent again.
     pub retrying: i64,
 }
 
@@ -53,11 +53,13 @@ pub async fn troubles(db: &mut Db, portfolio: i64) -> Result<Vec<Trouble>> {
     let sql = "SELECT name AS webhook, count(*) FILTER (WHERE status = 'failed') AS failed,
                       count(*) FILTER (WHERE status = 'pending') AS retrying
                FROM webhooks JOIN deliveries ON webhook_id = webhooks.id
-               WHERE portfolio_id = $1 AND status <> 'delivered' AND last_error IS NOT NULL GROUP BY name ORDER BY name";
+               WHERE portfolio_id = $1 AND status <> 'delivered' AND last_error IS NOT NULL
+               GROUP BY name
+               ORDER BY name";
     sqlx::query_as(sql).bind(portfolio).fetch_all(db).await
 }
 
-/// One for each of the portfolio's webhooks that wants the event.
+/// Queues a delivery for each of the portfolio's webhooks that wants the event.
 pub async fn enqueue(db: &mut Db, portfolio: &str, event: &str, body: &str) -> Result<()> {
     let sql = "INSERT INTO deliveries (webhook_id, type, body)
                SELECT webhooks.id, $2, $3 FROM webhooks JOIN portfolios ON portfolios.id = portfolio_id
@@ -67,7 +69,9 @@ pub async fn enqueue(db: &mut Db, portfolio: &str, event: &str, body: &str) -> R
 
 /// Newest first.
 pub async fn list(db: &mut Db, webhook: i64, window: Window<i64>) -> Result<Vec<Delivery>> {
-    let sql = "SELECT * FROM deliveries WHERE webhook_id = $1 AND sequence < $2 ORDER BY sequence DESC LIMIT $3 + 1";
+    let sql = "SELECT * FROM deliveries
+               WHERE webhook_id = $1 AND sequence < $2
+               ORDER BY sequence DESC LIMIT $3 + 1";
     sqlx::query_as(sql)
         .bind(webhook)
         .bind(window.cursor.unwrap_or(i64::MAX))
@@ -87,11 +91,13 @@ pub struct Attempt {
     pub previous_secret: Option<Vec<u8>>,
 }
 
-/// The delivery that has been due the longest, of any webhook but the `busy` ones.
+/// Leases the delivery that has been due the longest, of any webhook but the `busy` ones.
 pub async fn claim(db: &mut Db, busy: &[i64], lease_seconds: f64) -> Result<Option<Attempt>> {
-    let sql = "UPDATE deliveries SET attempts = attempts + 1, next_attempt_at = now() + make_interval(secs => $2) FROM webhooks
+    let sql = "UPDATE deliveries SET attempts = attempts + 1, next_attempt_at = now() + make_interval(secs => $2)
+               FROM webhooks
                WHERE webhooks.id = webhook_id AND deliveries.id = (
-                   SELECT id FROM deliveries WHERE status = 'pending' AND next_attempt_at <= now() AND webhook_id <> ALL ($1)
+                   SELECT id FROM deliveries
+                   WHERE status = 'pending' AND next_attempt_at <= now() AND webhook_id <> ALL ($1)
                    ORDER BY next_attempt_at, sequence LIMIT 1 FOR NO KEY UPDATE SKIP LOCKED)
                RETURNING deliveries.id, attempts, webhook_id, url, body, secret,
                    CASE WHEN updated_at > now() - interval '1 day' THEN previous_secret END AS previous_secret";
@@ -100,7 +106,7 @@ pub async fn claim(db: &mut Db, busy: &[i64], lease_seconds: f64) -> Result<Opti
 
 pub struct Outcome {
     pub status: Option<u16>,
-    /// None if it was delivered.
+    /// `None` if the event was delivered.
     pub error: Option<String>,
 }
 
@@ -108,11 +114,19 @@ pub struct Outcome {
 pub async fn settle(db: &mut Db, attempt: &Attempt, outcome: &Outcome, pause_seconds: f64) -> Result<()> {
     let sql = "UPDATE deliveries SET last_status = $3, last_error = $4, (status, next_attempt_at, finished_at) = (
                    SELECT CASE WHEN goes_on THEN 'pending' WHEN $4::text IS NULL THEN 'delivered' ELSE 'failed' END,
-                          CASE WHEN goes_on THEN now() + make_interval(secs => $5) END, CASE WHEN NOT goes_on THEN now() END
+                          CASE WHEN goes_on THEN now() + make_interval(secs => $5) END,
+                          CASE WHEN NOT goes_on THEN now() END
                    FROM (SELECT $4::text IS NOT NULL AND created_at > now() - interval '1 day') AS verdict (goes_on))
                WHERE id = $1 AND attempts = $2";
-    let query = sqlx::query(sql).bind(attempt.id).bind(attempt.attempts).bind(outcome.status.map(i32::from));
-    query.bind(&outcome.error).bind(pause_seconds).execute(db).await.map(drop)
+    sqlx::query(sql)
+        .bind(attempt.id)
+        .bind(attempt.attempts)
+        .bind(outcome.status.map(i32::from))
+        .bind(&outcome.error)
+        .bind(pause_seconds)
+        .execute(db)
+        .await
+        .map(drop)
 }
 
 pub async fn forget_old(db: &mut Db) -> Result<()> {

@@ -4,7 +4,7 @@ use uuid::Uuid;
 
 use super::{Db, Result};
 
-/// Those that refer to others come first.
+/// The tables that have a `portfolio_id`. A table comes before the tables that it refers to.
 const TABLES: [&str; 18] = [
     "idempotency",
     "referral_decisions",
@@ -26,16 +26,19 @@ const TABLES: [&str; 18] = [
     "revisions",
 ];
 
-const FIRST: [&str; 5] = [
+/// The statements that run before [`TABLES`] are cleared.
+const FIRST_STATEMENTS: [&str; 5] = [
     // A renewal's batch or a quote that is being stored either ends first, or finds nothing to refer to.
     "SELECT FROM jobs WHERE portfolio_id = $1 FOR UPDATE",
     "SELECT FROM fits WHERE portfolio_id = $1 FOR UPDATE",
     // Answers from before migration 0006 name no portfolio.
     "DELETE FROM idempotency WHERE portfolio_id IS NULL AND EXISTS (
-         SELECT FROM (SELECT id::text FROM fits WHERE portfolio_id = $1 UNION SELECT id::text FROM jobs WHERE portfolio_id = $1
-                      UNION SELECT data_sha256 FROM revisions WHERE portfolio_id = $1) AS own (mark)
+         SELECT FROM (SELECT id::text FROM fits WHERE portfolio_id = $1
+                      UNION SELECT id::text FROM jobs WHERE portfolio_id = $1
+                      UNION SELECT data_sha256 FROM revisions WHERE portfolio_id = $1) AS marks (mark)
          WHERE strpos(answer, mark) > 0)",
-    "DELETE FROM withdrawals USING activations, models WHERE activation = activations.id AND model_id = models.id AND portfolio_id = $1",
+    "DELETE FROM withdrawals USING activations, models
+     WHERE activation = activations.id AND model_id = models.id AND portfolio_id = $1",
     "DELETE FROM activations USING models WHERE model_id = models.id AND portfolio_id = $1",
 ];
 
@@ -43,21 +46,21 @@ const FIRST: [&str; 5] = [
 pub async fn erase_data(db: &mut Db, portfolio: i64) -> Result<()> {
     sqlx::query("SET LOCAL credrate.erasing = 'on'").execute(&mut *db).await?;
     let deletions = TABLES.map(|table| format!("DELETE FROM {table} WHERE portfolio_id = $1"));
-    for statement in FIRST.map(String::from).into_iter().chain(deletions) {
+    for statement in FIRST_STATEMENTS.map(String::from).into_iter().chain(deletions) {
         sqlx::query(sqlx::AssertSqlSafe(statement)).bind(portfolio).execute(&mut *db).await?;
     }
     sqlx::query("DELETE FROM portfolios WHERE id = $1").bind(portfolio).execute(db).await.map(drop)
 }
 
-/// After `erase_data`: blanks its audit rows.
+/// Blanks the portfolio's audit rows. Call it after [`erase_data`].
 pub async fn blank_audit_rows(db: &mut Db, name: &str) -> Result<()> {
     // The table's trigger does the blanking, so that nothing else can be written.
     let sql = "UPDATE audit_log SET erased = true WHERE portfolio = $1 AND NOT erased";
     sqlx::query(sql).bind(name).execute(db).await.map(drop)
 }
 
-/// After `erase_data`: takes the portfolio from all keys. Returns those that were for it alone,
-/// which this revokes.
+/// Takes the portfolio from all keys. Revokes the keys that were for it alone, and returns their ids. Call it after
+/// [`erase_data`].
 pub async fn take_from_keys(db: &mut Db, name: &str) -> Result<Vec<Uuid>> {
     let revoke = "UPDATE keys SET revoked_at = now()
                   WHERE portfolios <@ ARRAY[$1] AND revoked_at IS NULL RETURNING id";

@@ -85,7 +85,8 @@ impl Event {
         Self::for_webhooks().map(Self::name).collect()
     }
 
-    /// A webhook belongs to a portfolio, so it hears nothing of keys, and is gone before it could hear of an erasure.
+    /// The events that a webhook can ask for. A webhook belongs to a portfolio, so it hears nothing of keys, and is
+    /// gone before it could hear of an erasure.
     pub fn for_webhooks() -> impl Iterator<Item = Self> {
         let is_heard =
             |event: &Self| !matches!(event, Self::KeyCreated | Self::KeyRevoked | Self::PortfolioErased);

@@ -62,23 +62,33 @@ pub async fn insert(
     state: &str,
     samples: &[u8],
 ) -> Result<()> {
-    let sql = "INSERT INTO fits (id, portfolio_id, model_id, revision, inputs_sha256, started_by_key, provenance, definition, report, state, samples)
+    let sql = "INSERT INTO fits (id, portfolio_id, model_id, revision, inputs_sha256, started_by_key,
+                                 provenance, definition, report, state, samples)
                VALUES ($1, $2, $3, $4, $5, $6, $7::json, $8::json, $9::json, $10::json, $11)";
-    let query = sqlx::query(sql)
+    sqlx::query(sql)
         .bind(head.provenance.fit)
         .bind(head.portfolio_id)
         .bind(head.model_id)
-        .bind(head.provenance.data_revision);
-    let query = query.bind(&head.inputs_sha256).bind(head.started_by_key).bind(json(&head.provenance)?);
-    query.bind(json(definition)?).bind(json(report)?).bind(state).bind(samples).execute(db).await.map(drop)
+        .bind(head.provenance.data_revision)
+        .bind(&head.inputs_sha256)
+        .bind(head.started_by_key)
+        .bind(json(&head.provenance)?)
+        .bind(json(definition)?)
+        .bind(json(report)?)
+        .bind(state)
+        .bind(samples)
+        .execute(db)
+        .await
+        .map(drop)
 }
 
 pub async fn head(db: &mut Db, id: Uuid) -> Result<Option<FitHead>> {
-    let sql = "SELECT sequence, portfolio_id, model_id, inputs_sha256, started_by_key, provenance FROM fits WHERE id = $1";
+    let sql = "SELECT sequence, portfolio_id, model_id, inputs_sha256, started_by_key, provenance FROM fits
+               WHERE id = $1";
     sqlx::query_as(sql).bind(id).fetch_optional(db).await
 }
 
-/// Its JSON, and the samples against which its quotes are packed.
+/// The fit's JSON, and the samples against which its quotes are packed.
 pub async fn state(db: &mut Db, id: Uuid) -> Result<(String, Vec<u8>)> {
     sqlx::query_as("SELECT state::text, samples FROM fits WHERE id = $1").bind(id).fetch_one(db).await
 }
@@ -106,10 +116,12 @@ pub async fn list(db: &mut Db, model: i64, window: Window<i64>) -> Result<Vec<Fi
 }
 
 pub async fn latest(db: &mut Db, model: i64) -> Result<Option<FitHead>> {
-    Ok(list(db, model, Window { cursor: None, limit: 0 }).await?.pop())
+    // A list reads one row more than its limit.
+    let mut newest = list(db, model, Window { cursor: None, limit: 0 }).await?;
+    Ok(newest.pop())
 }
 
-/// Those of the ids that are stored.
+/// The ids among `ids` that belong to a stored fit.
 pub async fn existing(db: &mut Db, ids: &[Uuid]) -> Result<Vec<Uuid>> {
     sqlx::query_scalar("SELECT id FROM fits WHERE id = ANY ($1)").bind(ids).fetch_all(db).await
 }

@@ -4,6 +4,7 @@ use uuid::Uuid;
 
 use super::{Db, Result};
 
+/// The request that an `Idempotency-Key` was first used for, and its answer.
 pub struct Earlier {
     pub request_sha256: Vec<u8>,
     pub answer: String,
@@ -31,14 +32,15 @@ pub async fn complete(
     sqlx::query(sql).bind(key_id).bind(key).bind(answer).bind(portfolio).execute(db).await.map(drop)
 }
 
-/// Marks a form as stored by this transaction, unless it has been already. A concurrent repeat waits, as in [`claim`].
+/// Marks a form as stored by this transaction. Returns false if it has been stored already. A concurrent repeat
+/// waits, as in [`claim`].
 pub async fn claim_form(db: &mut Db, sender: Uuid, form: &str) -> Result<bool> {
     let sql = "INSERT INTO idempotency (key_id, idempotency_key, request_sha256, answer)
                VALUES ($1, 'form ' || $2, '', '') ON CONFLICT DO NOTHING";
     Ok(sqlx::query(sql).bind(sender).bind(form).execute(db).await?.rows_affected() == 1)
 }
 
-/// Empty for a form that is stored and has no outcome yet.
+/// Returns `None` for a form that is not stored, and an empty text for one that is stored but has no outcome yet.
 pub async fn outcome_of_form(db: &mut Db, sender: Uuid, form: &str) -> Result<Option<String>> {
     let sql =
         "SELECT coalesce(answer, '') FROM idempotency WHERE key_id = $1 AND idempotency_key = 'form ' || $2";
@@ -46,7 +48,8 @@ pub async fn outcome_of_form(db: &mut Db, sender: Uuid, form: &str) -> Result<Op
 }
 
 pub async fn note_outcome_of_form(db: &mut Db, sender: Uuid, form: &str, outcome: &str) -> Result<()> {
-    let sql = "INSERT INTO idempotency (key_id, idempotency_key, request_sha256, answer) VALUES ($1, 'form ' || $2, '', $3)
+    let sql = "INSERT INTO idempotency (key_id, idempotency_key, request_sha256, answer)
+               VALUES ($1, 'form ' || $2, '', $3)
                ON CONFLICT (key_id, idempotency_key) DO UPDATE SET answer = $3 WHERE idempotency.answer = ''";
     sqlx::query(sql).bind(sender).bind(form).bind(outcome).execute(db).await.map(drop)
 }

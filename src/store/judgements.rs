@@ -88,11 +88,13 @@ pub async fn insert(
     judgements: &Judgements,
     by: &str,
 ) -> Result<StoredJudgements> {
-    let sql = "INSERT INTO judgements (portfolio_id, contract, judgements, created_by) VALUES ($1, $2, $3::json, $4) RETURNING *";
+    let sql = "INSERT INTO judgements (portfolio_id, contract, judgements, created_by)
+               VALUES ($1, $2, $3::json, $4)
+               RETURNING *";
     sqlx::query_as(sql).bind(portfolio).bind(contract).bind(json(judgements)?).bind(by).fetch_one(db).await
 }
 
-/// All those after a version, oldest first.
+/// The portfolio's judgements that were stored after `version`, oldest first.
 pub async fn since(db: &mut Db, portfolio: i64, version: i64) -> Result<Vec<StoredJudgements>> {
     sqlx::query_as("SELECT * FROM judgements WHERE portfolio_id = $1 AND version > $2 ORDER BY version")
         .bind(portfolio)
@@ -117,7 +119,9 @@ pub async fn insert_quality(
     definition: &StatedQuality,
     by: &str,
 ) -> Result<NamedQuality> {
-    let sql = "INSERT INTO qualities (portfolio_id, name, definition, created_by) VALUES ($1, $2, $3::json, $4) RETURNING *";
+    let sql = "INSERT INTO qualities (portfolio_id, name, definition, created_by)
+               VALUES ($1, $2, $3::json, $4)
+               RETURNING *";
     sqlx::query_as(sql).bind(portfolio).bind(name).bind(json(definition)?).bind(by).fetch_one(db).await
 }
 

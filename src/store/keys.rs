@@ -44,24 +44,21 @@ pub struct Key {
     pub secret_sha256: Vec<u8>,
 }
 
-/// Does nothing, and says so, if a key with that secret exists or once existed.
+/// Returns false, and stores nothing, if a key with that secret exists or once existed.
 pub async fn insert(db: &mut Db, key: &Key) -> Result<bool> {
     let sql = "INSERT INTO keys (id, name, role, portfolios, requests_per_second, secret_sha256, created_at, created_by)
-               VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT (secret_sha256) DO NOTHING";
+               VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
+               ON CONFLICT (secret_sha256) DO NOTHING";
     let query = sqlx::query(sql)
         .bind(key.id)
         .bind(&key.name)
         .bind(wire_name(&key.role))
         .bind(&key.portfolios)
-        .bind(key.requests_per_second);
-    Ok(query
+        .bind(key.requests_per_second)
         .bind(&key.secret_sha256)
         .bind(key.created_at)
-        .bind(&key.created_by)
-        .execute(db)
-        .await?
-        .rows_affected()
-        > 0)
+        .bind(&key.created_by);
+    Ok(query.execute(db).await?.rows_affected() > 0)
 }
 
 /// Makes other changes to keys wait for this transaction.
@@ -82,9 +79,7 @@ pub async fn revoke(db: &mut Db, id: Uuid) -> Result<Key> {
 
 /// Whether a key has been revoked or is gone. A revocation that comes later waits for this transaction.
 pub async fn is_revoked(db: &mut Db, id: Uuid) -> Result<bool> {
-    let found = sqlx::query("SELECT FROM keys WHERE id = $1 AND revoked_at IS NULL FOR SHARE")
-        .bind(id)
-        .fetch_optional(db)
-        .await?;
-    Ok(found.is_none())
+    let sql = "SELECT FROM keys WHERE id = $1 AND revoked_at IS NULL FOR SHARE";
+    let active_key = sqlx::query(sql).bind(id).fetch_optional(db).await?;
+    Ok(active_key.is_none())
 }

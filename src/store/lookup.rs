@@ -5,7 +5,7 @@ use uuid::Uuid;
 
 use super::{Db, Result};
 
-/// A regular expression that finds the text in any case. `lower` would do only for the letters of the database's locale.
+/// A regular expression that finds the text in any case. SQL's `lower` knows only the letters of the database's locale.
 pub fn in_any_case(part: &str) -> String {
     let pattern_of = |letter: char| {
         if letter.is_ascii_punctuation() {
@@ -30,7 +30,7 @@ pub enum QuoteName {
 
 impl QuoteName {
     /// SQL that gives every such name in the portfolio `$1`.
-    fn known(self) -> &'static str {
+    fn sql_for_names(self) -> &'static str {
         match self {
             Self::Contract => {
                 "SELECT contract FROM quotes WHERE portfolio_id = $1 AND renewal IS NULL AND contract IS NOT NULL
@@ -46,36 +46,39 @@ impl QuoteName {
             }
             Self::Person => {
                 "SELECT created_by FROM quotes WHERE portfolio_id = $1 AND renewal IS NULL
-                 UNION ALL SELECT created_by FROM renewals JOIN jobs USING (id) WHERE renewals.portfolio_id = $1 AND NOT dry_run"
+                 UNION ALL SELECT created_by FROM renewals JOIN jobs USING (id)
+                           WHERE renewals.portfolio_id = $1 AND NOT dry_run"
             }
         }
     }
 }
 
-/// The names that hold `part`. The shortest come first, and so the one that was typed whole.
+/// The names that contain `part`. The shortest come first, so a name that was typed whole leads the list.
 pub async fn quoted_names(
     db: &mut Db,
     portfolio: i64,
-    which: QuoteName,
+    kind: QuoteName,
     part: &str,
-    most: i64,
+    limit: i64,
 ) -> Result<Vec<String>> {
     let sql = format!(
         "SELECT name FROM ({}) known (name) WHERE name ~ $2 GROUP BY name ORDER BY length(name), name LIMIT $3",
-        which.known()
+        kind.sql_for_names()
     );
     sqlx::query_scalar(AssertSqlSafe(sql))
         .bind(portfolio)
         .bind(in_any_case(part))
-        .bind(most)
+        .bind(limit)
         .fetch_all(db)
         .await
 }
 
 /// The name of the table that has this id.
 pub async fn table_of(db: &mut Db, id: Uuid) -> Result<Option<String>> {
-    let sql = "SELECT 'fits' FROM fits WHERE id = $1 UNION ALL SELECT 'quotes' FROM quotes WHERE id = $1
-               UNION ALL SELECT 'referrals' FROM referrals WHERE id = $1 UNION ALL SELECT 'jobs' FROM jobs WHERE id = $1
+    let sql = "SELECT 'fits' FROM fits WHERE id = $1
+               UNION ALL SELECT 'quotes' FROM quotes WHERE id = $1
+               UNION ALL SELECT 'referrals' FROM referrals WHERE id = $1
+               UNION ALL SELECT 'jobs' FROM jobs WHERE id = $1
                UNION ALL SELECT 'keys' FROM keys WHERE id = $1";
     sqlx::query_scalar(sql).bind(id).fetch_optional(db).await
 }

@@ -44,6 +44,7 @@ pub use link::{Address, Db, Pooled};
 pub use sqlx::{Error, Result};
 
 const CHANNEL: &str = "credrate";
+const CONTROL_CONNECTIONS: usize = 3;
 
 #[derive(Clone)]
 pub struct Store {
@@ -66,7 +67,7 @@ impl Store {
         let server = Arc::new(Server::new(address, schema::REPLICA));
         Ok(Self {
             pool: Pool::new(&server, connections)?,
-            control: Pool::new(&server, 3)?,
+            control: Pool::new(&server, CONTROL_CONNECTIONS)?,
             health: Pool::new(&server, 1)?,
             server,
         })
@@ -96,7 +97,9 @@ impl Store {
     }
 
     pub fn close(&self) {
-        [&self.pool, &self.control, &self.health].into_iter().for_each(Pool::close);
+        self.pool.close();
+        self.control.close();
+        self.health.close();
     }
 }
 
@@ -114,17 +117,30 @@ pub async fn now(db: &mut Db) -> Result<chrono::DateTime<chrono::Utc>> {
 pub struct Fingerprints {
     /// Differs after a failover, a restart or a restore, any of which may have taken back what was stored.
     pub history: String,
-    /// These two differ after every change.
+    /// Differs after every change to a portfolio.
     pub portfolios: String,
+    /// Differs after every change to the keys that are not revoked.
     pub keys: String,
 }
 
 pub async fn fingerprints(db: &mut Db) -> Result<Fingerprints> {
     let sql = "SELECT concat(pg_postmaster_start_time(), 'portfolios'::regclass::oid) AS history,
         (SELECT md5(coalesce(string_agg(stamp::text || version, '' ORDER BY id), '')) FROM portfolios) AS portfolios,
-        (SELECT md5(coalesce(string_agg((id, portfolios)::text, '' ORDER BY id), '')) FROM keys WHERE revoked_at IS NULL) AS keys";
+        (SELECT md5(coalesce(string_agg((id, portfolios)::text, '' ORDER BY id), ''))
+         FROM keys WHERE revoked_at IS NULL) AS keys";
     sqlx::query_as(sql).fetch_one(db).await
 }
+
+/// How the SQLSTATE codes of passing failures start.
+const TRANSIENT_CODES: [&str; 7] = [
+    "08",    // The connection failed.
+    "40",    // The transaction was rolled back, as after a deadlock.
+    "53",    // The server ran out of a resource.
+    "57",    // The server is shutting down, or the statement was cancelled.
+    "58",    // The disk or the system failed.
+    "25006", // The server is a standby.
+    "55P03", // A lock was not released in time.
+];
 
 /// Whether an error means that the database is away, so that the same request may succeed later.
 pub fn is_transient(error: &Error) -> bool {
@@ -135,16 +151,13 @@ pub fn is_transient(error: &Error) -> bool {
         | Error::PoolTimedOut
         | Error::PoolClosed
         | Error::WorkerCrashed => true,
-        // Connection failures, deadlocks, exhausted resources, shutdowns, disk errors, a standby, and a lock that stays.
         Error::Database(error) => {
-            let has_class = |code: &str| {
-                ["08", "40", "53", "57", "58", "25006", "55P03"].iter().any(|class| code.starts_with(class))
-            };
+            let is_transient_code = |code: &str| TRANSIENT_CODES.iter().any(|start| code.starts_with(start));
             // A limit on file sizes or a quota has no code of its own.
             let cannot_write = ["could not extend file", "could not write"]
                 .iter()
                 .any(|start| error.message().starts_with(start));
-            cannot_write || error.code().is_some_and(|code| has_class(&code))
+            cannot_write || error.code().is_some_and(|code| is_transient_code(&code))
         }
         _ => false,
     }
@@ -162,7 +175,7 @@ pub struct Window<C> {
     pub limit: i64,
 }
 
-/// Stores an enum as the text of its wire name.
+/// Lets an enum be read from a text column that holds its wire name.
 macro_rules! text_enum {
     ($name:ty) => {
         impl TryFrom<String> for $name {

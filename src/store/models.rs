@@ -54,9 +54,12 @@ pub async fn put(
     next_run_at: Option<DateTime<Utc>>,
     by: &str,
 ) -> Result<StoredModel> {
-    let sql = "INSERT INTO models (portfolio_id, name, version, definition, next_run_at, updated_by) SELECT $1, $2, coalesce(max(version), 0) + 1, $3::json, $4, $5 FROM models WHERE portfolio_id = $1 AND name = $2
+    let sql = "INSERT INTO models (portfolio_id, name, version, definition, next_run_at, updated_by)
+               SELECT $1, $2, coalesce(max(version), 0) + 1, $3::json, $4, $5
+               FROM models WHERE portfolio_id = $1 AND name = $2
                ON CONFLICT (portfolio_id, name) WHERE retired_at IS NULL DO UPDATE
-               SET version = models.version + 1, definition = $3::json, next_run_at = $4, updated_at = now(), updated_by = $5
+               SET version = models.version + 1, definition = $3::json, next_run_at = $4,
+                   updated_at = now(), updated_by = $5
                RETURNING *";
     sqlx::query_as(sql)
         .bind(portfolio)
@@ -76,7 +79,7 @@ pub async fn get(db: &mut Db, portfolio: i64, name: &str) -> Result<Option<Store
         .await
 }
 
-/// The same, held against the scheduler until the transaction ends.
+/// Like [`get`], but keeps the scheduler from taking the model until the transaction ends.
 pub async fn get_locked(db: &mut Db, portfolio: i64, name: &str) -> Result<Option<StoredModel>> {
     sqlx::query_as(
         "SELECT * FROM models WHERE portfolio_id = $1 AND retired_at IS NULL AND name = $2 FOR NO KEY UPDATE",

@@ -7,7 +7,7 @@ use zstd::zstd_safe::{self, CCtx, CDict, DCtx, DDict};
 use super::{Error, Result};
 
 const LEVEL: i32 = 1;
-/// No request could have made a larger one, so such a size is damage.
+/// No request could have made a longer text, so a frame that claims more is damaged.
 const MOST_BYTES: u64 = 1 << 30;
 
 /// The head of a zstd dictionary (RFC 8878, §5): entropy tables that `ZDICT_finalizeDictionary` fitted to the quotes of
@@ -17,13 +17,16 @@ const TABLES: &str = concat!(
     "8518924d95d50e0400008009110b0f240712102c160e101614138fc2409138380a0a05a19120480e43229e",
     "08080024600000046c86a020e1a061019100048484c534a500120000000000010000000400000008000000"
 );
-/// zstd refuses a dictionary with less.
+/// zstd refuses a dictionary that has tables and fewer bytes of samples than this.
 const LEAST_SAMPLE_BYTES: usize = 8;
 
-/// What to pack against, and to keep for unpacking.
+/// The dictionary to pack against. Unpacking needs the same one.
 pub fn dictionary(samples: &[u8]) -> Vec<u8> {
-    let tables = hex::decode(TABLES).ok().filter(|_| samples.len() >= LEAST_SAMPLE_BYTES);
-    [&tables.unwrap_or_default(), samples].concat()
+    if samples.len() < LEAST_SAMPLE_BYTES {
+        return samples.to_vec();
+    }
+    let tables = hex::decode(TABLES).unwrap_or_default();
+    [&tables, samples].concat()
 }
 
 thread_local! {
@@ -32,10 +35,11 @@ thread_local! {
     static UNPACKING: RefCell<DCtx<'static>> = RefCell::new(DCtx::create());
 }
 
+/// Holds `None` if its dictionary is damaged, and then fails to pack.
 pub struct Packer(Option<CDict<'static>>);
 
 impl Packer {
-    /// About what one takes in memory.
+    /// About what a packer takes in memory.
     pub const BYTES: usize = 256 << 10;
 
     pub fn new(dictionary: &[u8]) -> Self {
@@ -48,11 +52,12 @@ impl Packer {
         let written =
             PACKING.with_borrow_mut(|context| context.compress_using_cdict(&mut packed, text, dictionary));
         written.map_err(|code| Error::Encode(zstd_safe::get_error_name(code).into()))?;
-        // Without its spare room, which is most of it.
+        // Most of the buffer is spare room, which the copy leaves behind.
         Ok(packed.as_slice().into())
     }
 }
 
+/// Holds `None` if its dictionary is damaged, and then fails to unpack.
 pub struct Unpacker(Option<DDict<'static>>);
 
 impl Unpacker {
@@ -62,11 +67,10 @@ impl Unpacker {
 
     pub fn unpack(&self, packed: &[u8]) -> Result<String> {
         let damaged = || Error::Decode("a packed text is damaged".into());
-        let size = zstd_safe::get_frame_content_size(packed)
-            .ok()
-            .flatten()
-            .filter(|&size| size <= MOST_BYTES)
-            .ok_or_else(damaged)?;
+        let size = match zstd_safe::get_frame_content_size(packed) {
+            Ok(Some(size)) if size <= MOST_BYTES => size,
+            _ => return Err(damaged()),
+        };
         let dictionary = self.0.as_ref().ok_or_else(damaged)?;
         let mut text = Vec::with_capacity(size as usize);
         UNPACKING

@@ -68,7 +68,8 @@ impl FromStr for Place {
 
 /// The latest fit first, and within a fit by line and from the top layer down.
 pub async fn list(db: &mut Db, model: i64, window: Window<Place>) -> Result<Vec<ParameterRow>> {
-    let sql = "SELECT * FROM fit_parameters WHERE model_id = $1 AND sequence <= $2 AND (sequence < $2 OR position > $3)
+    let sql = "SELECT * FROM fit_parameters
+               WHERE model_id = $1 AND sequence <= $2 AND (sequence < $2 OR position > $3)
                ORDER BY sequence DESC, position LIMIT $4 + 1";
     let after = window.cursor.unwrap_or(Place { sequence: i64::MAX, position: 0 });
     sqlx::query_as(sql)

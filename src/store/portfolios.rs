@@ -33,7 +33,15 @@ pub struct Portfolio {
     pub created_at: DateTime<Utc>,
 }
 
-pub async fn versions(db: &mut Db) -> Result<Vec<(i64, i64, Uuid)>> {
+/// What tells whether a portfolio has changed since it was last read.
+#[derive(FromRow)]
+pub struct PortfolioVersion {
+    pub id: i64,
+    pub version: i64,
+    pub stamp: Uuid,
+}
+
+pub async fn versions(db: &mut Db) -> Result<Vec<PortfolioVersion>> {
     sqlx::query_as("SELECT id, version, stamp FROM portfolios").fetch_all(db).await
 }
 
@@ -43,7 +51,10 @@ pub async fn get(db: &mut Db, id: i64) -> Result<Option<Portfolio>> {
 
 /// Creates the portfolio if there is none of that name, and returns its id.
 pub async fn ensure(db: &mut Db, name: &str, currency: &str) -> Result<i64> {
-    let sql = "INSERT INTO portfolios (name, currency) VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET version = portfolios.version RETURNING id";
+    // The update changes nothing. It is there so that an existing row is returned too.
+    let sql = "INSERT INTO portfolios (name, currency) VALUES ($1, $2)
+               ON CONFLICT (name) DO UPDATE SET version = portfolios.version
+               RETURNING id";
     sqlx::query_scalar(sql).bind(name).bind(currency).fetch_one(db).await
 }
 
@@ -56,8 +67,16 @@ pub async fn lock(db: &mut Db, id: i64) -> Result<Portfolio> {
 }
 
 pub async fn update(db: &mut Db, portfolio: &Portfolio) -> Result<()> {
-    let sql = "UPDATE portfolios SET currency = $2, require_second_key = $3, columns = $4::json, revision = $5 WHERE id = $1";
-    let query =
-        sqlx::query(sql).bind(portfolio.id).bind(&portfolio.currency).bind(portfolio.require_second_key);
-    query.bind(json(&portfolio.columns)?).bind(portfolio.revision).execute(db).await.map(drop)
+    let sql =
+        "UPDATE portfolios SET currency = $2, require_second_key = $3, columns = $4::json, revision = $5
+               WHERE id = $1";
+    sqlx::query(sql)
+        .bind(portfolio.id)
+        .bind(&portfolio.currency)
+        .bind(portfolio.require_second_key)
+        .bind(json(&portfolio.columns)?)
+        .bind(portfolio.revision)
+        .execute(db)
+        .await
+        .map(drop)
 }

@@ -21,7 +21,7 @@ const BATCH: i64 = 500;
 struct OldQuote {
     #[sqlx(flatten)]
     stored: StoredQuote,
-    /// These three are of the renewal's result that names it, if one does.
+    /// This field and the next two come from the renewal's result that names the quote, if there is one.
     made_by: Option<Uuid>,
     renewed_for: Option<NaiveDate>,
     renewed_lines: Option<Vec<String>>,
@@ -44,7 +44,7 @@ impl OldQuote {
         Some(RenewedDay { portfolio: self.stored.portfolio_id, contract, day: self.renewed_for? })
     }
 
-    /// Its facts, and who recorded it.
+    /// The quote's facts, and who recorded it.
     fn read(&self) -> anyhow::Result<(Facts, Option<String>)> {
         let texts = self.stored.texts()?;
         let answer: Answer = serde_json::from_str(&texts.answer)?;
@@ -53,24 +53,25 @@ impl OldQuote {
     }
 }
 
-/// The oldest that are still to do, but for those that replace one which is still to do itself.
+/// The oldest quotes that are not filled in yet. A quote waits until the quote that it replaces has been filled in.
 async fn next_quotes(db: &mut Db) -> Result<Vec<OldQuote>> {
-    let sql = "SELECT own.*, result.renewal AS made_by, result.effective_date AS renewed_for,
+    let sql = "SELECT this_quote.*, result.renewal AS made_by, result.effective_date AS renewed_for,
                       result.lines AS renewed_lines, succession.quote AS replaced
-               FROM quotes own
-               LEFT JOIN LATERAL (SELECT * FROM renewal_results WHERE portfolio_id = own.portfolio_id
-                                  AND contract = own.contract AND quote = own.id LIMIT 1) result ON true
-               LEFT JOIN LATERAL (SELECT quote FROM successions WHERE successor = own.id AND renewal IS NULL
+               FROM quotes this_quote
+               LEFT JOIN LATERAL (SELECT * FROM renewal_results WHERE portfolio_id = this_quote.portfolio_id
+                                  AND contract = this_quote.contract AND quote = this_quote.id LIMIT 1) result ON true
+               LEFT JOIN LATERAL (SELECT quote FROM successions WHERE successor = this_quote.id AND renewal IS NULL
                                   ORDER BY quote DESC LIMIT 1) succession ON true
-               WHERE own.chain IS NULL
+               WHERE this_quote.chain IS NULL
                  AND (succession.quote IS NULL OR (SELECT chain FROM quotes WHERE id = succession.quote) IS NOT NULL)
-               ORDER BY own.id LIMIT $1";
-    let mut found: Vec<OldQuote> = sqlx::query_as(sql).bind(BATCH).fetch_all(&mut *db).await?;
-    quotes::make_readable(db, found.iter_mut().map(|old| &mut old.stored).collect()).await?;
-    Ok(found)
+               ORDER BY this_quote.id LIMIT $1";
+    let mut batch: Vec<OldQuote> = sqlx::query_as(sql).bind(BATCH).fetch_all(&mut *db).await?;
+    quotes::make_readable(db, batch.iter_mut().map(|old| &mut old.stored).collect()).await?;
+    Ok(batch)
 }
 
-/// Links the first quote of each chain among them. The others need its place to be stored first.
+/// Finds the links for a batch, but only for the first of its quotes in each chain. The others wait for a later batch,
+/// because their places follow from the place of that quote once it is stored.
 async fn linked<'a>(db: &mut Db, batch: &'a [OldQuote]) -> Result<Vec<(&'a OldQuote, Link)>> {
     let renewed_days: Vec<RenewedDay> = batch.iter().filter_map(OldQuote::renewed_day).collect();
     let mut free_places = chains::free_places(db, &renewed_days).await?.into_iter();
@@ -78,7 +79,9 @@ async fn linked<'a>(db: &mut Db, batch: &'a [OldQuote]) -> Result<Vec<(&'a OldQu
     let mut seen_chains = HashSet::new();
     let mut linked = Vec::new();
     for old in batch {
-        let link = if let Some((day, renewal)) = old.renewed_day().zip(old.made_by) {
+        let link = if let Some(day) = old.renewed_day()
+            && let Some(renewal) = old.made_by
+        {
             let free = free_places.next().flatten();
             if !seen_days.insert(day) {
                 continue;
@@ -97,7 +100,8 @@ async fn linked<'a>(db: &mut Db, batch: &'a [OldQuote]) -> Result<Vec<(&'a OldQu
     Ok(linked)
 }
 
-/// In a transaction. Returns the number of quotes that it filled in, which is 0 once all are done.
+/// Fills in one batch, and must run in a transaction. Returns the number of quotes filled in, which is 0 once all
+/// are done.
 async fn fill_batch(db: &mut Db) -> Result<usize> {
     // Replicas that start together take turns.
     db.execute("SELECT pg_advisory_xact_lock(hashtextextended('credrate filling in quotes', 0))").await?;
@@ -113,8 +117,14 @@ async fn fill_batch(db: &mut Db) -> Result<usize> {
             }
         };
         rows.push(serde_json::json!({
-            "id": old.stored.id, "renewal": old.made_by, "created_by": created_by, "facts": facts,
-            "chain": link.chain, "place": link.place, "chain_lines": link.chain_lines, "for_renewal": link.for_renewal,
+            "id": old.stored.id,
+            "renewal": old.made_by,
+            "created_by": created_by,
+            "facts": facts,
+            "chain": link.chain,
+            "place": link.place,
+            "chain_lines": link.chain_lines,
+            "for_renewal": link.for_renewal,
         }));
     }
     let sql = "UPDATE quotes SET renewal = new.renewal, created_by = coalesce(quotes.created_by, new.created_by),

@@ -72,11 +72,13 @@ pub struct Body {
 }
 
 impl Body {
-    /// Both are JSON, which holds no line end.
-    pub fn of(terms: String, answer: &str, of_its_fit: &Packer) -> Result<Self> {
-        let is_long = terms.len() > MOST_PACKED_TERMS;
-        let packed = of_its_fit.pack([if is_long { "" } else { &terms }, answer].join("\n").as_bytes())?;
-        Ok(Self { packed, long_terms: is_long.then_some(terms) })
+    /// Packs the terms and the answer as two lines. Both are JSON, which holds no line end. Long terms leave the first
+    /// line empty.
+    pub fn of(terms: String, answer: &str, packer_of_fit: &Packer) -> Result<Self> {
+        let (short_terms, long_terms) =
+            if terms.len() > MOST_PACKED_TERMS { (String::new(), Some(terms)) } else { (terms, None) };
+        let packed = packer_of_fit.pack([&short_terms, answer].join("\n").as_bytes())?;
+        Ok(Self { packed, long_terms })
     }
 }
 
@@ -87,7 +89,7 @@ pub struct StoredQuote {
     pub fit: Uuid,
     pub revision: i32,
     pub contract: Option<String>,
-    /// Earlier releases stored these two, and later ones a [`Body`].
+    /// Earlier releases stored `terms` and `answer`. Later ones store a [`Body`]: `packed`, and any long `terms`.
     terms: Option<String>,
     answer: Option<String>,
     packed: Option<Vec<u8>>,
@@ -95,7 +97,7 @@ pub struct StoredQuote {
     unpacker: Option<Arc<Unpacker>>,
 }
 
-/// JSON.
+/// A quote's terms and its answer, both as JSON.
 pub struct Texts {
     pub terms: String,
     pub answer: String,
@@ -103,47 +105,60 @@ pub struct Texts {
 
 impl StoredQuote {
     pub fn texts(&self) -> Result<Texts> {
-        if let Some((terms, answer)) = self.terms.clone().zip(self.answer.clone()) {
-            return Ok(Texts { terms, answer });
+        if let (Some(terms), Some(answer)) = (&self.terms, &self.answer) {
+            return Ok(Texts { terms: terms.clone(), answer: answer.clone() });
         }
         let damaged = || Error::Decode(format!("the quote {} is damaged", self.id).into());
-        let (packed, unpacker) = self.packed.as_ref().zip(self.unpacker.as_ref()).ok_or_else(damaged)?;
-        let mut answer = unpacker.unpack(packed)?;
-        let terms = answer.drain(..=answer.find('\n').ok_or_else(damaged)?).as_str().trim_end().into();
-        Ok(Texts { terms: self.terms.clone().unwrap_or(terms), answer })
+        let (Some(packed), Some(unpacker)) = (&self.packed, &self.unpacker) else { return Err(damaged()) };
+
+        let mut text = unpacker.unpack(packed)?;
+        let line_end = text.find('\n').ok_or_else(damaged)?;
+        let terms = match &self.terms {
+            Some(long_terms) => long_terms.clone(),
+            None => text[..line_end].trim_end().to_owned(),
+        };
+        text.drain(..=line_end);
+        Ok(Texts { terms, answer: text })
     }
 }
 
-/// Gives each the samples of its fit.
+/// Gives each quote the unpacker of its fit, which [`StoredQuote::texts`] needs.
 pub(super) async fn make_readable(db: &mut Db, quotes: Vec<&mut StoredQuote>) -> Result<()> {
-    let mut fits: Vec<Uuid> =
+    let mut fit_ids: Vec<Uuid> =
         quotes.iter().filter(|quote| quote.packed.is_some()).map(|quote| quote.fit).collect();
-    fits.sort_unstable();
-    fits.dedup();
-    if !fits.is_empty() {
-        let unpackers: HashMap<_, _> = fits::samples(db, &fits)
-            .await?
-            .into_iter()
-            .map(|(fit, samples)| (fit, Arc::new(Unpacker::new(&samples))))
-            .collect();
-        quotes.into_iter().for_each(|quote| quote.unpacker = unpackers.get(&quote.fit).cloned());
+    fit_ids.sort_unstable();
+    fit_ids.dedup();
+    if fit_ids.is_empty() {
+        return Ok(());
+    }
+
+    let mut unpackers = HashMap::new();
+    for (fit, samples) in fits::samples(db, &fit_ids).await? {
+        unpackers.insert(fit, Arc::new(Unpacker::new(&samples)));
+    }
+    for quote in quotes {
+        quote.unpacker = unpackers.get(&quote.fit).cloned();
     }
     Ok(())
 }
 
 pub async fn get(db: &mut Db, ids: &[Uuid]) -> Result<Vec<StoredQuote>> {
-    let mut found: Vec<StoredQuote> =
+    let mut quotes: Vec<StoredQuote> =
         sqlx::query_as("SELECT * FROM quotes WHERE id = ANY ($1)").bind(ids).fetch_all(&mut *db).await?;
-    make_readable(db, found.iter_mut().collect()).await.map(|()| found)
+    make_readable(db, quotes.iter_mut().collect()).await?;
+    Ok(quotes)
 }
 
-/// Of each revision that was quoted on: the number of quotes, and their first and last id.
+/// For each revision that was quoted on: its number, the number of its quotes, and their first and last id.
 pub async fn spans(db: &mut Db, portfolio: i64) -> Result<Vec<(i32, i64, Uuid, Uuid)>> {
-    let sql = "SELECT revision, count(*), min(id::text COLLATE \"C\")::uuid, max(id::text COLLATE \"C\")::uuid FROM quotes WHERE portfolio_id = $1 GROUP BY revision";
+    let sql =
+        "SELECT revision, count(*), min(id::text COLLATE \"C\")::uuid, max(id::text COLLATE \"C\")::uuid
+               FROM quotes WHERE portfolio_id = $1
+               GROUP BY revision";
     sqlx::query_as(sql).bind(portfolio).fetch_all(db).await
 }
 
-/// The first thousand of a revision between two ids, both included.
+/// A revision's first thousand quotes between two ids, both included.
 pub async fn between(
     db: &mut Db,
     portfolio: i64,
@@ -151,22 +166,31 @@ pub async fn between(
     first: Uuid,
     last: Uuid,
 ) -> Result<Vec<StoredQuote>> {
-    let sql = "SELECT * FROM quotes WHERE portfolio_id = $1 AND revision = $2 AND id BETWEEN $3 AND $4 ORDER BY id LIMIT 1000";
-    let mut found: Vec<StoredQuote> =
+    let sql = "SELECT * FROM quotes
+               WHERE portfolio_id = $1 AND revision = $2 AND id BETWEEN $3 AND $4
+               ORDER BY id LIMIT 1000";
+    let mut quotes: Vec<StoredQuote> =
         sqlx::query_as(sql).bind(portfolio).bind(revision).bind(first).bind(last).fetch_all(&mut *db).await?;
-    make_readable(db, found.iter_mut().collect()).await.map(|()| found)
+    make_readable(db, quotes.iter_mut().collect()).await?;
+    Ok(quotes)
 }
 
-/// In a transaction. Their fits are held once for all, which a foreign key would do for each.
-pub async fn insert(db: &mut Db, quotes: &[&NewQuote], renewal: Option<Uuid>) -> Result<()> {
-    let fits: Vec<Uuid> = quotes.iter().map(|quote| quote.fit).collect::<BTreeSet<_>>().into_iter().collect();
-    let held = sqlx::query("SELECT FROM fits WHERE id = ANY ($1) FOR KEY SHARE")
-        .bind(&fits)
-        .execute(&mut *db)
-        .await?;
-    if held.rows_affected() < fits.len() as u64 {
+/// Keeps the quotes' fits from being erased until the transaction ends, and fails if one is gone. This locks each fit
+/// once, where a foreign key would lock it for every quote.
+async fn hold_fits(db: &mut Db, quotes: &[&NewQuote]) -> Result<()> {
+    let distinct_fits: BTreeSet<Uuid> = quotes.iter().map(|quote| quote.fit).collect();
+    let fit_ids = Vec::from_iter(distinct_fits);
+    let sql = "SELECT FROM fits WHERE id = ANY ($1) FOR KEY SHARE";
+    let held = sqlx::query(sql).bind(&fit_ids).execute(db).await?;
+    if held.rows_affected() < fit_ids.len() as u64 {
         return Err(Error::RowNotFound);
     }
+    Ok(())
+}
+
+/// Must run in a transaction.
+pub async fn insert(db: &mut Db, quotes: &[&NewQuote], renewal: Option<Uuid>) -> Result<()> {
+    hold_fits(db, quotes).await?;
     let mut rows = Rows::new(
         "quotes",
         [
@@ -243,37 +267,45 @@ pub async fn may_record_under(db: &mut Db, fit: Uuid) -> Result<bool> {
     sqlx::query_scalar(sql).bind(fit).fetch_one(db).await
 }
 
-/// For quotes that replace nothing: one statement, which commits by itself. It returns the ids that it stored, and
-/// leaves out a quote whose key is revoked, whose fit is gone, going or not approved, or whose `Idempotency-Key` has
-/// been used.
+/// The statement of [`insert_where_allowed`]. An idempotent answer is stored as `["<id>",null]`, and the `substr`
+/// reads the id back out of that.
+const INSERT_WHERE_ALLOWED: &str = concat!(
+    "WITH allowed AS (
+         SELECT * FROM unnest($1::uuid[], $2::bigint[], $3::uuid[], $4::integer[],
+                              $5::text[], $6::text[], $7::text[], $8::bytea[], $9::text[],
+                              $10::uuid[], $11::boolean[], $12::text[], $13::bytea[],
+                              $14::date[], $15::text[], $16::numeric[], $17::numeric[], $18::numeric[])
+             AS new (id, portfolio_id, fit, revision,
+                     contract, reference, created_by, packed, terms,
+                     sender, is_key, idempotency_key, request_sha256,
+                     effective_date, risk_group, base_premium, premium, offer)
+         WHERE fit = ANY (ARRAY(SELECT id FROM fits WHERE id = ANY ($3) AND ",
+    is_approved!(),
+    " FOR KEY SHARE SKIP LOCKED))
+           AND (NOT is_key OR sender = ANY (ARRAY(SELECT id FROM keys WHERE id = ANY ($10) AND revoked_at IS NULL)))
+     ), claimed AS (
+         INSERT INTO idempotency (key_id, idempotency_key, request_sha256, answer, portfolio_id)
+         SELECT sender, idempotency_key, request_sha256, '[\"' || id || '\",null]', portfolio_id FROM allowed
+         WHERE idempotency_key IS NOT NULL
+         ORDER BY sender, idempotency_key
+         ON CONFLICT DO NOTHING
+         RETURNING substr(answer, 3, 36)::uuid AS id)
+     INSERT INTO quotes (id, portfolio_id, fit, revision, contract, reference, created_by, packed, terms,
+                         effective_date, risk_group, base_premium, premium, offer, chain, place)
+     SELECT id, portfolio_id, fit, revision, contract, reference, created_by, packed, terms,
+            effective_date, risk_group, base_premium, premium, offer, id, 1
+     FROM allowed
+     WHERE idempotency_key IS NULL OR id IN (SELECT id FROM claimed)
+     RETURNING id"
+);
+
+/// Stores quotes that replace nothing in one statement, which commits by itself. Returns the ids that it stored.
+///
+/// A quote is left out if its key is revoked, if its fit is erased, being erased or not approved, or if its
+/// `Idempotency-Key` has been used.
 pub async fn insert_where_allowed(db: &mut Db, quotes: &[(&NewQuote, &Sender)]) -> Result<Vec<Uuid>> {
-    let sql = concat!("WITH allowed AS (
-            SELECT * FROM unnest($1::uuid[], $2::bigint[], $3::uuid[], $4::integer[], $5::text[], $6::text[], $7::text[], $8::bytea[], $9::text[],
-                                 $10::uuid[], $11::boolean[], $12::text[], $13::bytea[],
-                                 $14::date[], $15::text[], $16::numeric[], $17::numeric[], $18::numeric[])
-                AS new (id, portfolio_id, fit, revision, contract, reference, created_by, packed, terms,
-                        sender, is_key, idempotency_key, request_sha256,
-                        effective_date, risk_group, base_premium, premium, offer)
-            WHERE fit = ANY (ARRAY(SELECT id FROM fits WHERE id = ANY ($3) AND ", is_approved!(), " FOR KEY SHARE SKIP LOCKED))
-              AND (NOT is_key OR sender = ANY (ARRAY(SELECT id FROM keys WHERE id = ANY ($10) AND revoked_at IS NULL)))
-        ), claimed AS (
-            INSERT INTO idempotency (key_id, idempotency_key, request_sha256, answer, portfolio_id)
-            SELECT sender, idempotency_key, request_sha256, '[\"' || id || '\",null]', portfolio_id FROM allowed
-            WHERE idempotency_key IS NOT NULL ORDER BY sender, idempotency_key ON CONFLICT DO NOTHING
-            RETURNING substr(answer, 3, 36)::uuid AS id)
-        INSERT INTO quotes (id, portfolio_id, fit, revision, contract, reference, created_by, packed, terms,
-                            effective_date, risk_group, base_premium, premium, offer, chain, place)
-        SELECT id, portfolio_id, fit, revision, contract, reference, created_by, packed, terms,
-               effective_date, risk_group, base_premium, premium, offer, id, 1 FROM allowed
-        WHERE idempotency_key IS NULL OR id IN (SELECT id FROM claimed) RETURNING id");
     let (quotes, senders): (Vec<&NewQuote>, Vec<&Sender>) = quotes.iter().copied().unzip();
-    let (ids, are_keys): (Vec<Uuid>, Vec<bool>) =
-        senders.iter().map(|sender| (sender.id, sender.is_key)).unzip();
-    let repeatables = senders
-        .iter()
-        .map(|sender| sender.repeatable.as_ref().map(|(key, hash)| (key.as_str(), &hash[..])).unzip());
-    let (keys, hashes): (Vec<Option<&str>>, Vec<Option<&[u8]>>) = repeatables.unzip();
-    sqlx::query_scalar(sql)
+    sqlx::query_scalar(INSERT_WHERE_ALLOWED)
         .bind(column(&quotes, |quote| quote.id))
         .bind(column(&quotes, |quote| quote.portfolio_id))
         .bind(column(&quotes, |quote| quote.fit))
@@ -283,10 +315,10 @@ pub async fn insert_where_allowed(db: &mut Db, quotes: &[(&NewQuote, &Sender)]) 
         .bind(column(&quotes, |quote| quote.created_by.as_str()))
         .bind(column(&quotes, |quote| quote.body.packed.as_slice()))
         .bind(column(&quotes, |quote| quote.body.long_terms.as_deref()))
-        .bind(ids)
-        .bind(are_keys)
-        .bind(keys)
-        .bind(hashes)
+        .bind(column(&senders, |sender| sender.id))
+        .bind(column(&senders, |sender| sender.is_key))
+        .bind(column(&senders, |sender| sender.repeatable.as_ref().map(|(key, _)| key.as_str())))
+        .bind(column(&senders, |sender| sender.repeatable.as_ref().map(|(_, hash)| hash.as_slice())))
         .bind(column(&quotes, |quote| quote.facts.effective_date))
         .bind(column(&quotes, |quote| quote.facts.risk_group.as_deref()))
         .bind(column(&quotes, |quote| numeric(quote.facts.base_premium)))
@@ -296,6 +328,7 @@ pub async fn insert_where_allowed(db: &mut Db, quotes: &[(&NewQuote, &Sender)]) 
         .await
 }
 
-fn column<'a, T>(quotes: &[&'a NewQuote], of: impl Fn(&'a NewQuote) -> T) -> Vec<T> {
-    quotes.iter().copied().map(of).collect()
+/// One cell of each row, as an array to bind.
+fn column<'a, R, T>(rows: &[&'a R], cell: impl Fn(&'a R) -> T) -> Vec<T> {
+    rows.iter().copied().map(cell).collect()
 }

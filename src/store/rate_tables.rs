@@ -31,7 +31,8 @@ pub async fn insert(
     by: &str,
 ) -> Result<i32> {
     let sql = "INSERT INTO rate_tables (portfolio_id, name, version, age_rule, rates, created_by)
-               SELECT $1, $2, coalesce(max(version), 0) + 1, $3::json, $4::json, $5 FROM rate_tables WHERE portfolio_id = $1 AND name = $2
+               SELECT $1, $2, coalesce(max(version), 0) + 1, $3::json, $4::json, $5
+               FROM rate_tables WHERE portfolio_id = $1 AND name = $2
                RETURNING version";
     sqlx::query_scalar(sql)
         .bind(portfolio)
@@ -43,14 +44,16 @@ pub async fn insert(
         .await
 }
 
-/// A version, or else the latest.
+/// The given version of a table, or its latest if `version` is `None`.
 pub async fn get(
     db: &mut Db,
     portfolio: i64,
     name: &str,
     version: Option<i32>,
 ) -> Result<Option<StoredRateTable>> {
-    let sql = "SELECT * FROM rate_tables WHERE portfolio_id = $1 AND name = $2 AND version = coalesce($3, version) ORDER BY version DESC LIMIT 1";
+    let sql = "SELECT * FROM rate_tables
+               WHERE portfolio_id = $1 AND name = $2 AND version = coalesce($3, version)
+               ORDER BY version DESC LIMIT 1";
     sqlx::query_as(sql).bind(portfolio).bind(name).bind(version).fetch_optional(db).await
 }
 

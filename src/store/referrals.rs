@@ -65,7 +65,7 @@ pub struct ReferralFilter {
     /// Only those of this key or person.
     #[serde(skip)]
     pub referred_by_key: Option<Uuid>,
-    /// Only those that are open, or that were decided in the last so many days.
+    /// Only those that are open, or that were decided within this many days.
     #[serde(skip)]
     pub current_for_days: Option<i32>,
 }
@@ -83,22 +83,39 @@ macro_rules! select_where {
 pub async fn insert(db: &mut Db, new: NewReferral<'_>) -> Result<()> {
     let sql = "INSERT INTO referrals (id, portfolio_id, fit, terms, answer, referred_by, referred_by_key)
                VALUES ($1, $2, $3, $4, $5, $6, $7)";
-    let query = sqlx::query(sql).bind(new.id).bind(new.portfolio).bind(new.fit).bind(new.terms);
-    query.bind(new.answer).bind(new.by).bind(new.by_key).execute(db).await.map(drop)
+    sqlx::query(sql)
+        .bind(new.id)
+        .bind(new.portfolio)
+        .bind(new.fit)
+        .bind(new.terms)
+        .bind(new.answer)
+        .bind(new.by)
+        .bind(new.by_key)
+        .execute(db)
+        .await
+        .map(drop)
 }
 
 pub async fn decide(db: &mut Db, referral: &StoredReferral, new: NewDecision<'_>) -> Result<()> {
     let sql = "INSERT INTO referral_decisions (referral, portfolio_id, status, quote, reason, decided_by)
                VALUES ($1, $2, $3, $4, $5, $6)";
-    let query = sqlx::query(sql).bind(referral.id).bind(referral.portfolio_id).bind(wire_name(&new.status));
-    query.bind(new.quote).bind(new.reason).bind(new.by).execute(db).await.map(drop)
+    sqlx::query(sql)
+        .bind(referral.id)
+        .bind(referral.portfolio_id)
+        .bind(wire_name(&new.status))
+        .bind(new.quote)
+        .bind(new.reason)
+        .bind(new.by)
+        .execute(db)
+        .await
+        .map(drop)
 }
 
 pub async fn get(db: &mut Db, id: Uuid) -> Result<Option<StoredReferral>> {
     sqlx::query_as(select_where!("id = $1")).bind(id).fetch_optional(db).await
 }
 
-/// The one by whose decision a quote was recorded.
+/// The referral by whose decision a quote was recorded.
 pub async fn of_quote(db: &mut Db, quote: Uuid) -> Result<Option<StoredReferral>> {
     sqlx::query_as(select_where!("quote = $1")).bind(quote).fetch_optional(db).await
 }

@@ -4,7 +4,6 @@ use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use chrono::{DateTime, NaiveDate, Utc};
-
 use sqlx::FromRow;
 use sqlx::postgres::PgRow;
 use uuid::Uuid;
@@ -13,37 +12,69 @@ use super::copy::Rows;
 use super::packing::{self, Packer, Unpacker};
 use super::{Db, Result};
 
-/// Results are packed against this one, so it can never change.
-const SAMPLE: &str = r#"{"contract":"GL-0001","quote":"01a2a744-860d-75e7-95c6-dabdfb1f2cee","base_premium":"2196.69","risk_adjustment":1.05,"premium":"2325.21","capped":false,"effective_date":"2027-01-01","currency":"CHF","lapsed":false,"level":null,"previous_level":null,"lines":[{"line":"death","premium":"1.00"},{"line":"disability","premium":"2.00"},{"line":"all","premium":"2325.21"}],"previous_renewal":null,"previous_risk_adjustment":null,"previous_premium":null,"change":null,"warnings":["cap_not_applied","change_capped","previous_on_same_date"],"change":{"base_premium":"0.00","own_experience":"0.00","group_level":"0.00","parameters":"0.00","previous_cap":"0.00","cap":"0.00","total":"0.00"},"warnings":["base_premium_from_history"],"error":null}
-{"fit":"01a2a744-860d-75e7-95c6-dabdfb1f2cee","revision":1,"outcome":{"base_premium":"2196.69","risk_adjustment":1.05,"premium":"2325.21","before_cap":"2325.21","factor":1.05,"level":null,"lines":[{"line":"all","base_premium":"2196.69","unbounded":1.05,"level":1.0,"above":0.9,"own":1.1}]}}"#;
+/// Stored results were packed against this sample, so not a byte of it may ever change.
+const SAMPLE: &str = concat!(
+    r#"{"contract":"GL-0001","quote":"01a2a744-860d-75e7-95c6-dabdfb1f2cee","base_premium":"2196.69","#,
+    r#""risk_adjustment":1.05,"premium":"2325.21","capped":false,"effective_date":"2027-01-01","#,
+    r#""currency":"CHF","lapsed":false,"level":null,"previous_level":null,"lines":[{"line":"death","#,
+    r#""premium":"1.00"},{"line":"disability","premium":"2.00"},{"line":"all","premium":"2325.21"}],"#,
+    r#""previous_renewal":null,"previous_risk_adjustment":null,"previous_premium":null,"change":null,"#,
+    r#""warnings":["cap_not_applied","change_capped","previous_on_same_date"],"#,
+    r#""change":{"base_premium":"0.00","own_experience":"0.00","group_level":"0.00","parameters":"0.00","#,
+    r#""previous_cap":"0.00","cap":"0.00","total":"0.00"},"warnings":["base_premium_from_history"],"#,
+    r#""error":null}"#,
+    "\n",
+    r#"{"fit":"01a2a744-860d-75e7-95c6-dabdfb1f2cee","revision":1,"outcome":{"base_premium":"2196.69","#,
+    r#""risk_adjustment":1.05,"premium":"2325.21","before_cap":"2325.21","factor":1.05,"level":null,"#,
+    r#""lines":[{"line":"all","base_premium":"2196.69","unbounded":1.05,"level":1.0,"above":0.9,"#,
+    r#""own":1.1}]}}"#,
+);
 
-/// A result, and on a second line what the next renewal needs of its quote. Both are JSON.
+/// Packs a result, and on a second line what the next renewal needs of its quote. Both are JSON.
 pub fn pack(result: &str, kept: Option<&str>) -> Result<Vec<u8>> {
     static PACKER: LazyLock<Packer> = LazyLock::new(|| Packer::new(&packing::dictionary(SAMPLE.as_bytes())));
     PACKER.pack([result, kept.unwrap_or_default()].join("\n").as_bytes())
 }
 
-/// The two lines of [`pack`].
-fn unpack(packed: &[u8]) -> Result<(String, String)> {
+/// The two lines that [`pack`] was given.
+struct Unpacked {
+    result: String,
+    /// Empty if there was nothing to keep.
+    kept: String,
+}
+
+fn unpack(packed: &[u8]) -> Result<Unpacked> {
     static UNPACKER: LazyLock<Unpacker> =
         LazyLock::new(|| Unpacker::new(&packing::dictionary(SAMPLE.as_bytes())));
     let mut result = UNPACKER.unpack(packed)?;
-    let kept = result.find('\n').map(|end| result.split_off(end + 1)).unwrap_or_default();
+    let kept = match result.find('\n') {
+        Some(line_end) => result.split_off(line_end + 1),
+        None => String::new(),
+    };
     result.truncate(result.trim_end().len());
-    Ok((result, kept))
+    Ok(Unpacked { result, kept })
 }
 
-/// Earlier releases stored the first, and later ones the second.
-fn unpacked(rows: Vec<(Option<String>, Option<Vec<u8>>)>) -> Result<Vec<String>> {
-    rows.into_iter()
-        .map(|(plain, packed)| plain.map_or_else(|| Ok(unpack(&packed.unwrap_or_default())?.0), Ok))
-        .collect()
+/// Earlier releases stored `result` as plain JSON, and later ones store `packed`.
+#[derive(FromRow)]
+struct StoredResult {
+    result: Option<String>,
+    packed: Option<Vec<u8>>,
+}
+
+impl StoredResult {
+    fn into_json(self) -> Result<String> {
+        match self.result {
+            Some(json) => Ok(json),
+            None => Ok(unpack(&self.packed.unwrap_or_default())?.result),
+        }
+    }
 }
 
 pub struct NewResult {
     pub contract: String,
     pub quote: Option<Uuid>,
-    /// Its own, where the list gave it one.
+    /// The contract's own reference, if the renewal's list gave it one.
     pub reference: Option<String>,
     /// From [`pack`].
     pub packed: Vec<u8>,
@@ -115,15 +146,19 @@ pub async fn insert_results(
 
 /// The JSON of the results at the positions from `first` on.
 pub async fn results(db: &mut Db, renewal: Uuid, first: i64, count: i64) -> Result<Vec<String>> {
-    let sql = "SELECT result::text, packed FROM renewal_results WHERE renewal = $1 AND position >= $2 ORDER BY position LIMIT $3";
-    unpacked(sqlx::query_as(sql).bind(renewal).bind(first).bind(count).fetch_all(db).await?)
+    let sql = "SELECT result::text, packed FROM renewal_results
+               WHERE renewal = $1 AND position >= $2
+               ORDER BY position LIMIT $3";
+    let rows = sqlx::query_as(sql).bind(renewal).bind(first).bind(count).fetch_all(db).await?;
+    rows.into_iter().map(StoredResult::into_json).collect()
 }
 
-/// The same of the results at these positions, in their order.
+/// The JSON of the results at these positions, in the order of `positions`.
 pub async fn results_at(db: &mut Db, renewal: Uuid, positions: &[i64]) -> Result<Vec<String>> {
     let sql = "SELECT result::text, packed FROM renewal_results WHERE renewal = $1 AND position = ANY ($2)
                ORDER BY array_position($2, position::bigint)";
-    unpacked(sqlx::query_as(sql).bind(renewal).bind(positions).fetch_all(db).await?)
+    let rows = sqlx::query_as(sql).bind(renewal).bind(positions).fetch_all(db).await?;
+    rows.into_iter().map(StoredResult::into_json).collect()
 }
 
 /// A contract's result in an earlier renewal.
@@ -132,24 +167,20 @@ pub struct LastRenewal {
     pub contract: String,
     pub renewal: Uuid,
     pub effective_date: NaiveDate,
-    /// The one that stands for it: its own, or one that replaced it by hand.
+    /// The quote that stands for this result: the renewal's own, or one that replaced that by hand.
     pub quote: Uuid,
     pub started_from: Option<f64>,
     pub requested_at: DateTime<Utc>,
-    /// Only where the quote is its own.
+    /// `None` unless the quote that stands is the renewal's own.
     packed: Option<Vec<u8>>,
 }
 
 impl LastRenewal {
     /// What [`pack`] was given to keep, if anything.
     pub fn kept(&self) -> Result<Option<String>> {
-        Ok(self
-            .packed
-            .as_deref()
-            .map(unpack)
-            .transpose()?
-            .map(|(_, kept)| kept)
-            .filter(|kept| !kept.is_empty()))
+        let Some(packed) = &self.packed else { return Ok(None) };
+        let kept = unpack(packed)?.kept;
+        Ok((!kept.is_empty()).then_some(kept))
     }
 }
 
@@ -160,38 +191,52 @@ pub struct Wanted<'a> {
     pub day: NaiveDate,
 }
 
-/// Of each contract's renewals for which a quote stands, in any of its lines: the latest on the first days, or else the first in the second.
-macro_rules! first_renewal_by {
-    ($days:literal, $other_days:literal, $other_order:literal) => {
-        concat!(
-            "SELECT wanted.contract, found.*, jobs.created_at AS requested_at
-             FROM unnest($2::text[], $3::text[], $4::date[]) AS wanted (contract, lines, day), LATERAL (",
-            first_renewal_by!($days, "own.effective_date DESC, sequence DESC"), " UNION ALL ", first_renewal_by!($other_days, $other_order), " LIMIT 1) found
-             JOIN jobs ON jobs.id = renewal"
-        )
-    };
+/// SQL: a wanted contract's first result in the given order, among those whose `effective_date` meets the condition
+/// `$days` and for which a quote stands in any of the wanted lines.
+macro_rules! first_standing_result {
     ($days:literal, $order:literal) => {
         concat!(
-            "(SELECT own.renewal, own.effective_date, last.id AS quote, started_from, CASE WHEN last.id = own.quote THEN own.packed END AS packed
-              FROM renewal_results own,
-                   LATERAL (SELECT chain FROM quotes WHERE id = own.quote OFFSET 0) made,
+            "(SELECT earlier.renewal, earlier.effective_date, last.id AS quote, started_from,
+                     CASE WHEN last.id = earlier.quote THEN earlier.packed END AS packed
+              FROM renewal_results earlier,
+                   LATERAL (SELECT chain FROM quotes WHERE id = earlier.quote OFFSET 0) made,
                    last_in_chain($1, made.chain, string_to_array(wanted.lines, chr(31))) last
-              WHERE own.portfolio_id = $1 AND own.quote IS NOT NULL AND own.contract = wanted.contract
-                AND last.for_renewal = own.renewal AND own.effective_date ",
-            $days, " ORDER BY ", $order, " LIMIT 1)"
+              WHERE earlier.portfolio_id = $1 AND earlier.quote IS NOT NULL AND earlier.contract = wanted.contract
+                AND last.for_renewal = earlier.renewal AND earlier.effective_date ",
+            $days,
+            " ORDER BY ",
+            $order,
+            " LIMIT 1)"
         )
     };
 }
 
+/// SQL: for each wanted contract, its latest standing result on the `latest` days. Failing that, its first on the
+/// `otherwise` days, in the order `first_by`.
+macro_rules! renewal_of_each {
+    (latest: $days:literal, otherwise: $other_days:literal, first_by: $other_order:literal) => {
+        concat!(
+            "SELECT wanted.contract, found.*, jobs.created_at AS requested_at
+             FROM unnest($2::text[], $3::text[], $4::date[]) AS wanted (contract, lines, day), LATERAL (",
+            first_standing_result!($days, "earlier.effective_date DESC, sequence DESC"),
+            " UNION ALL ",
+            first_standing_result!($other_days, $other_order),
+            " LIMIT 1) found
+             JOIN jobs ON jobs.id = renewal"
+        )
+    };
+}
+
+/// Runs a statement that takes the portfolio as `$1`, and the wanted contracts, lines and days as `$2` to `$4`.
 async fn find<T: for<'r> FromRow<'r, PgRow> + Send + Unpin>(
     db: &mut Db,
     sql: &'static str,
     portfolio: i64,
     wanted: &[Wanted<'_>],
 ) -> Result<Vec<T>> {
-    let contracts: Vec<&str> = wanted.iter().map(|one| one.contract).collect();
-    let lines: Vec<String> = wanted.iter().map(|one| one.lines.join(LINE_SEPARATOR)).collect();
-    let days: Vec<NaiveDate> = wanted.iter().map(|one| one.day).collect();
+    let contracts: Vec<&str> = wanted.iter().map(|wanted| wanted.contract).collect();
+    let lines: Vec<String> = wanted.iter().map(|wanted| wanted.lines.join(LINE_SEPARATOR)).collect();
+    let days: Vec<NaiveDate> = wanted.iter().map(|wanted| wanted.day).collect();
     sqlx::query_as(sql)
         .bind(portfolio)
         .bind(contracts)
@@ -205,7 +250,8 @@ async fn find<T: for<'r> FromRow<'r, PgRow> + Send + Unpin>(
 
 /// Each contract's latest renewal before its day; failing that, its latest on that day.
 pub async fn last_of(db: &mut Db, portfolio: i64, wanted: &[Wanted<'_>]) -> Result<Vec<LastRenewal>> {
-    find(db, first_renewal_by!("< day", "= day", "sequence DESC"), portfolio, wanted).await
+    let sql = renewal_of_each!(latest: "< day", otherwise: "= day", first_by: "sequence DESC");
+    find(db, sql, portfolio, wanted).await
 }
 
 /// For each contract that has one, the day of its latest renewal before its day whose quote is void.
@@ -216,45 +262,53 @@ pub async fn last_void_days(
 ) -> Result<HashMap<String, NaiveDate>> {
     let sql = "SELECT wanted.contract, found.effective_date
                FROM unnest($2::text[], $3::text[], $4::date[]) AS wanted (contract, lines, day), LATERAL (
-                   SELECT effective_date FROM renewal_results own
-                   WHERE portfolio_id = $1 AND quote IS NOT NULL AND own.contract = wanted.contract AND effective_date < day
-                     AND own.lines && string_to_array(wanted.lines, chr(31))
-                     AND EXISTS (SELECT FROM voids WHERE subject IN (own.quote, own.renewal))
+                   SELECT effective_date FROM renewal_results earlier
+                   WHERE portfolio_id = $1 AND quote IS NOT NULL AND earlier.contract = wanted.contract
+                     AND effective_date < day
+                     AND earlier.lines && string_to_array(wanted.lines, chr(31))
+                     AND EXISTS (SELECT FROM voids WHERE subject IN (earlier.quote, earlier.renewal))
                    ORDER BY effective_date DESC LIMIT 1) found
                WHERE EXISTS (SELECT FROM voids WHERE portfolio_id = $1)";
-    Ok(find::<(String, NaiveDate)>(db, sql, portfolio, wanted).await?.into_iter().collect())
+    let rows: Vec<(String, NaiveDate)> = find(db, sql, portfolio, wanted).await?;
+    Ok(rows.into_iter().collect())
 }
 
-/// Those of the contracts for which a quote stands on their day: a renewal's in any of their lines, or a single one.
+/// The wanted contracts for which a quote stands on their day: a renewal's in any of their lines, or a single quote.
 pub async fn with_standing_quote(db: &mut Db, portfolio: i64, wanted: &[Wanted<'_>]) -> Result<Vec<String>> {
     let sql = "SELECT wanted.contract FROM unnest($2::text[], $3::text[], $4::date[]) AS wanted (contract, lines, day)
-               WHERE EXISTS (SELECT FROM renewal_results own,
-                                         LATERAL (SELECT chain FROM quotes WHERE id = own.quote OFFSET 0) made,
+               WHERE EXISTS (SELECT FROM renewal_results earlier,
+                                         LATERAL (SELECT chain FROM quotes WHERE id = earlier.quote OFFSET 0) made,
                                          last_in_chain($1, made.chain, string_to_array(wanted.lines, chr(31)))
-                             WHERE own.portfolio_id = $1 AND own.quote IS NOT NULL AND own.contract = wanted.contract
-                               AND own.effective_date = day OFFSET 0)
+                             WHERE earlier.portfolio_id = $1 AND earlier.quote IS NOT NULL
+                               AND earlier.contract = wanted.contract AND earlier.effective_date = day OFFSET 0)
                   OR EXISTS (SELECT FROM standing_quotes
                              WHERE portfolio_id = $1 AND renewal IS NULL AND for_renewal IS NULL
                                AND contract = wanted.contract AND effective_date = day OFFSET 0)";
-    Ok(find::<(String,)>(db, sql, portfolio, wanted).await?.into_iter().map(|(contract,)| contract).collect())
+    let rows: Vec<(String,)> = find(db, sql, portfolio, wanted).await?;
+    Ok(rows.into_iter().map(|(contract,)| contract).collect())
 }
 
-/// A renewal at least so many days before another is a year before it.
+/// A renewal counts as a year before another if it is at least this many days earlier. The SQL of [`year_before`]
+/// repeats the number.
 pub const DAYS_OF_A_YEAR: i64 = 360;
 
 /// Each contract's latest renewal a year before its day; failing that, its earliest.
 pub async fn year_before(db: &mut Db, portfolio: i64, wanted: &[Wanted<'_>]) -> Result<Vec<LastRenewal>> {
-    let sql = first_renewal_by!("<= day - 360", "<= day", "own.effective_date, sequence DESC");
+    let sql = renewal_of_each!(
+        latest: "<= day - 360",
+        otherwise: "<= day",
+        first_by: "earlier.effective_date, sequence DESC"
+    );
     find(db, sql, portfolio, wanted).await
 }
 
-/// Whether anything that renewals are compared with was recorded or withdrawn after one was asked for.
+/// Whether anything that renewals are compared with has been recorded or withdrawn since this renewal was requested.
 pub async fn is_overtaken(db: &mut Db, renewal: Uuid) -> Result<bool> {
     let sql = "SELECT EXISTS (SELECT FROM renewals JOIN jobs later USING (id)
-                              WHERE later.portfolio_id = own.portfolio_id AND later.sequence > own.sequence
+                              WHERE later.portfolio_id = this_job.portfolio_id AND later.sequence > this_job.sequence
                                 AND NOT dry_run AND later.status <> 'failed')
-                   OR EXISTS (SELECT FROM audit_log WHERE portfolio = portfolios.name AND at > own.created_at
+                   OR EXISTS (SELECT FROM audit_log WHERE portfolio = portfolios.name AND at > this_job.created_at
                                 AND action IN ('quote.voided', 'quote.superseded', 'renewal.voided'))
-               FROM jobs own JOIN portfolios ON portfolios.id = portfolio_id WHERE own.id = $1";
+               FROM jobs this_job JOIN portfolios ON portfolios.id = portfolio_id WHERE this_job.id = $1";
     sqlx::query_scalar(sql).bind(renewal).fetch_one(db).await
 }

@@ -48,9 +48,9 @@ pub struct Revision {
 #[serde(default)]
 pub struct Notes {
     pub reason: Option<String>,
-    /// The revision that it is equal to.
+    /// The earlier revision that this one restores.
     pub restored: Option<i32>,
-    /// These two are of a feed's change.
+    /// This field and `claims` come from a feed's change.
     pub valued_on: Option<NaiveDate>,
     pub claims: Option<ClaimCounts>,
     pub warnings: Vec<Warning>,
@@ -69,22 +69,22 @@ impl Revision {
 }
 
 pub async fn insert(db: &mut Db, portfolio: i64, new: &Revision, layout: &Layout) -> Result<()> {
-    let sql = "INSERT INTO revisions (portfolio_id, revision, source, retires_experience, retires_claims, retires_contracts, rows,
-                                      total_rows, total_claims, contracts, data_sha256, file_sha256, details, created_at, created_by, layout)
+    let sql = "INSERT INTO revisions (
+                   portfolio_id, revision, source, retires_experience, retires_claims, retires_contracts,
+                   rows, total_rows, total_claims, contracts,
+                   data_sha256, file_sha256, details, created_at, created_by, layout)
                VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13::json, $14, $15, $16::jsonb)";
-    let query = sqlx::query(sql)
+    sqlx::query(sql)
         .bind(portfolio)
         .bind(new.revision)
         .bind(&new.source)
         .bind(new.retires_experience)
-        .bind(new.retires_claims);
-    let query = query
+        .bind(new.retires_claims)
         .bind(&new.retires_contracts)
         .bind(new.rows)
         .bind(new.total_rows)
         .bind(new.total_claims)
-        .bind(new.contracts);
-    query
+        .bind(new.contracts)
         .bind(&new.data_sha256)
         .bind(&new.file_sha256)
         .bind(json(&new.details)?)
@@ -106,13 +106,16 @@ pub async fn get(db: &mut Db, portfolio: i64, revision: i32) -> Result<Option<Re
 
 /// The number of the last revision that was stored on a day or before it, in UTC.
 pub async fn last_by(db: &mut Db, portfolio: i64, day: NaiveDate) -> Result<Option<i32>> {
-    let sql = "SELECT max(revision) FROM revisions WHERE portfolio_id = $1 AND (created_at AT TIME ZONE 'UTC')::date <= $2";
+    let sql = "SELECT max(revision) FROM revisions
+               WHERE portfolio_id = $1 AND (created_at AT TIME ZONE 'UTC')::date <= $2";
     sqlx::query_scalar(sql).bind(portfolio).bind(day).fetch_one(db).await
 }
 
 /// Newest first.
 pub async fn list(db: &mut Db, portfolio: i64, window: Window<i64>) -> Result<Vec<Revision>> {
-    let sql = "SELECT * FROM revisions WHERE portfolio_id = $1 AND revision < $2 ORDER BY revision DESC LIMIT $3 + 1";
+    let sql = "SELECT * FROM revisions
+               WHERE portfolio_id = $1 AND revision < $2
+               ORDER BY revision DESC LIMIT $3 + 1";
     sqlx::query_as(sql)
         .bind(portfolio)
         .bind(window.cursor.unwrap_or(i64::MAX))
@@ -121,9 +124,30 @@ pub async fn list(db: &mut Db, portfolio: i64, window: Window<i64>) -> Result<Ve
         .await
 }
 
+/// Tells which revisions a restore has undone, while they are gone through from the newest to the oldest.
+struct Undoing {
+    /// The revisions that are still to come are undone if they are later than this one.
+    last_standing: i32,
+}
+
+impl Undoing {
+    fn back_from(revision: i32) -> Self {
+        Self { last_standing: revision }
+    }
+
+    /// Whether the next older revision still stands. `restored` is the revision that it restores, if it is a restore.
+    fn stands(&mut self, revision: i32, restored: Option<i32>) -> bool {
+        if revision > self.last_standing {
+            return false;
+        }
+        self.last_standing = restored.unwrap_or(revision);
+        true
+    }
+}
+
 pub struct CensusImport {
     pub revision: i32,
-    /// None where its lives had rates of their own.
+    /// `None` if the census's lives had rates of their own.
     pub rate_table: Option<TableVersion>,
 }
 
@@ -140,25 +164,31 @@ pub async fn census_imports(db: &mut Db, portfolio: i64, revision: i32) -> Resul
     }
     // A census that was stored as a difference leaves its unchanged rows to the imports before it.
     let sql = "SELECT revision, source, (details ->> 'restored')::integer AS restored,
-                      retires_experience AND (source <> 'census' OR (layout #>> '{whole,experience}')::boolean IS NOT false) AS retires_experience,
-                      details -> 'rate_table' ->> 'name' AS name, (details -> 'rate_table' ->> 'version')::integer AS version
-               FROM revisions WHERE portfolio_id = $1 AND revision <= $2 AND (source IN ('census', 'restore') OR retires_experience)
+                      retires_experience
+                          AND (source <> 'census' OR (layout #>> '{whole,experience}')::boolean IS NOT false)
+                          AS retires_experience,
+                      details -> 'rate_table' ->> 'name' AS name,
+                      (details -> 'rate_table' ->> 'version')::integer AS version
+               FROM revisions
+               WHERE portfolio_id = $1 AND revision <= $2 AND (source IN ('census', 'restore') OR retires_experience)
                ORDER BY revision DESC";
     let rows: Vec<Row> = sqlx::query_as(sql).bind(portfolio).bind(revision).fetch_all(db).await?;
-    let mut last_standing = revision;
+    let mut undoing = Undoing::back_from(revision);
     let mut imports = Vec::new();
     for row in rows {
-        if row.revision > last_standing {
+        if !undoing.stands(row.revision, row.restored) {
             continue;
         }
         if row.source == "census" {
-            let rate_table = row.name.zip(row.version).map(|(name, version)| TableVersion { name, version });
+            let rate_table = match (row.name, row.version) {
+                (Some(name), Some(version)) => Some(TableVersion { name, version }),
+                _ => None,
+            };
             imports.push(CensusImport { revision: row.revision, rate_table });
         }
-        match row.restored {
-            Some(restored) => last_standing = restored,
-            None if row.retires_experience => break,
-            None => {}
+        // No earlier row is left, unless this is a restore, which brings back the rows of the revision that it names.
+        if row.retires_experience && row.restored.is_none() {
+            break;
         }
     }
     Ok(imports)
@@ -167,7 +197,7 @@ pub async fn census_imports(db: &mut Db, portfolio: i64, revision: i32) -> Resul
 #[derive(Clone, FromRow)]
 pub struct Merger {
     pub contract: String,
-    /// With the contract itself.
+    /// The contracts that were merged, `contract` among them.
     pub contracts: Vec<String>,
     pub created_at: DateTime<Utc>,
 }
@@ -189,16 +219,29 @@ pub async fn departure(db: &mut Db, portfolio: i64, contract: &str) -> Result<Op
 
 /// The mergers up to a revision, but for those that a restore has undone.
 pub async fn mergers(db: &mut Db, portfolio: i64, revision: i32) -> Result<Vec<Merger>> {
-    let sql = "SELECT revision, (details ->> 'restored')::integer, details ->> 'contract', retires_contracts, created_at FROM revisions
-               WHERE portfolio_id = $1 AND revision <= $2 AND source IN ('merge', 'restore') ORDER BY revision DESC";
-    let mut last_standing = revision;
+    #[derive(FromRow)]
+    struct Row {
+        revision: i32,
+        restored: Option<i32>,
+        contract: Option<String>,
+        retires_contracts: Vec<String>,
+        created_at: DateTime<Utc>,
+    }
+    let sql =
+        "SELECT revision, (details ->> 'restored')::integer AS restored, details ->> 'contract' AS contract,
+                      retires_contracts, created_at
+               FROM revisions
+               WHERE portfolio_id = $1 AND revision <= $2 AND source IN ('merge', 'restore')
+               ORDER BY revision DESC";
+    let rows: Vec<Row> = sqlx::query_as(sql).bind(portfolio).bind(revision).fetch_all(db).await?;
+    let mut undoing = Undoing::back_from(revision);
     let mut mergers = Vec::new();
-    for row in sqlx::query_as(sql).bind(portfolio).bind(revision).fetch_all(db).await? {
-        let (revision, restored, contract, contracts, created_at): (i32, Option<i32>, Option<String>, _, _) =
-            row;
-        if revision <= last_standing {
-            last_standing = restored.unwrap_or(revision);
-            mergers.extend(contract.map(|contract| Merger { contract, contracts, created_at }));
+    for row in rows {
+        if !undoing.stands(row.revision, row.restored) {
+            continue;
+        }
+        if let Some(contract) = row.contract {
+            mergers.push(Merger { contract, contracts: row.retires_contracts, created_at: row.created_at });
         }
     }
     Ok(mergers)
@@ -213,20 +256,21 @@ pub async fn warned_between(
     last: i32,
 ) -> Result<Vec<(String, i32)>> {
     let sql = "SELECT revision, (details ->> 'restored')::integer,
-                      ARRAY(SELECT json_array_elements(coalesce(details -> 'report' -> 'warnings', details -> 'warnings')) ->> 'code')
-               FROM revisions WHERE portfolio_id = $1 AND revision > $2 AND revision <= $3 AND source NOT IN ('correction', 'merge')
+                      ARRAY(SELECT json_array_elements(
+                          coalesce(details -> 'report' -> 'warnings', details -> 'warnings')) ->> 'code')
+               FROM revisions
+               WHERE portfolio_id = $1 AND revision > $2 AND revision <= $3 AND source NOT IN ('correction', 'merge')
                ORDER BY revision DESC";
     let rows: Vec<(i32, Option<i32>, Vec<String>)> =
         sqlx::query_as(sql).bind(portfolio).bind(after).bind(last).fetch_all(db).await?;
-    let mut last_standing = last;
+    let mut undoing = Undoing::back_from(last);
     let mut warned: Vec<(String, i32)> = Vec::new();
     for (revision, restored, codes) in rows {
-        if revision > last_standing {
+        if !undoing.stands(revision, restored) {
             continue;
         }
-        last_standing = restored.unwrap_or(revision);
         for code in codes {
-            if warned.iter().all(|(known, _)| *known != code) {
+            if !warned.iter().any(|(listed_code, _)| *listed_code == code) {
                 warned.push((code, revision));
             }
         }
@@ -237,11 +281,11 @@ pub async fn warned_between(
 /// What a revision's chunks are applied with. It is stored as JSON.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Layout {
-    /// The tables that it holds whole, so that no earlier revision is needed for them.
+    /// The tables that the revision holds whole, so that no earlier revision is needed for them.
     pub whole: ByPart<bool>,
     retired_contracts: BTreeSet<String>,
     revalues: ByPart<Option<NaiveDate>>,
-    /// What there is to read, in rows, since each table was last stored whole. Earlier releases did not count it.
+    /// The number of rows to read since each table was last stored whole. Earlier releases did not count them.
     pub backlog: Option<ByPart<usize>>,
 }
 
@@ -274,21 +318,28 @@ pub struct Step {
 }
 
 impl Step {
-    /// The rows of one table of the book that it makes.
+    /// The number of rows that one table of the book has after this step.
     pub fn size_of(&self, part: BookPart) -> usize {
-        let rows = ByPart { experience: self.total_rows, claims: self.total_claims }[part];
-        // It sizes an allocation, and could be damaged.
-        rows.clamp(0, 20_000_000) as usize
+        // The number sizes an allocation, so a damaged one must not be taken as it is.
+        const MOST_ROWS: i64 = 20_000_000;
+        let rows = match part {
+            BookPart::Experience => self.total_rows,
+            BookPart::Claims => self.total_claims,
+        };
+        rows.clamp(0, MOST_ROWS) as usize
     }
 }
 
-/// So many revisions up to one, newest first.
+/// The steps of the `count` revisions up to `last`, newest first. Where an earlier release stored no layout, it is
+/// made from the revision's columns.
 pub async fn steps(db: &mut Db, portfolio: i64, last: i32, count: i32) -> Result<Vec<Step>> {
     let sql = "SELECT revision, data_sha256, total_rows, total_claims,
                       coalesce(layout, jsonb_build_object(
                           'whole', jsonb_build_object('experience', retires_experience, 'claims', retires_claims),
                           'retired_contracts', retires_contracts,
                           'revalues', jsonb_build_object('experience', null, 'claims', null))) AS layout
-               FROM revisions WHERE portfolio_id = $1 AND revision <= $2 AND revision > $2 - $3 ORDER BY revision DESC";
+               FROM revisions
+               WHERE portfolio_id = $1 AND revision <= $2 AND revision > $2 - $3
+               ORDER BY revision DESC";
     sqlx::query_as(sql).bind(portfolio).bind(last).bind(count).fetch_all(db).await
 }

@@ -13,13 +13,16 @@ use super::quote_upgrade::{self, Commit};
 pub(super) static MIGRATOR: Migrator = sqlx::migrate!();
 /// The name of a serving replica's connections, in every release.
 pub const REPLICA: &str = "credrate";
-const SECONDS_FOR_OLDER_REPLICAS: u32 = 60;
+/// Older replicas get a minute to stop, with a warning every ten seconds.
+const LOOKS_FOR_OLDER_REPLICAS: u32 = 600;
+const LOOKS_BETWEEN_WARNINGS: u32 = 100;
+const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
 
 pub fn latest() -> i64 {
     MIGRATOR.iter().map(|migration| migration.version).max().unwrap_or_default()
 }
 
-/// 0 for an empty database. It needs no right but to read.
+/// The number of the database's last migration, or 0 if it has none. This needs only the right to read.
 pub async fn version(db: &mut Db) -> Result<i64> {
     if sqlx::query_scalar("SELECT to_regclass('_sqlx_migrations') IS NULL").fetch_one(&mut *db).await? {
         return Ok(0);
@@ -27,10 +30,10 @@ pub async fn version(db: &mut Db) -> Result<i64> {
     let sql = "SELECT version, checksum FROM _sqlx_migrations WHERE success ORDER BY version";
     let applied: Vec<(i64, Vec<u8>)> = sqlx::query_as(sql).fetch_all(db).await?;
     for (version, checksum) in &applied {
-        let Some(own) = MIGRATOR.iter().find(|own| own.version == *version) else {
+        let Some(migration) = MIGRATOR.iter().find(|migration| migration.version == *version) else {
             bail!("it has migration {version}, from a later release of credrate than this one");
         };
-        ensure!(*own.checksum == **checksum, "its migration {version} is not credrate's");
+        ensure!(*migration.checksum == **checksum, "its migration {version} is not credrate's");
     }
     Ok(applied.last().map_or(0, |(version, _)| *version))
 }
@@ -41,19 +44,26 @@ pub(super) async fn wait_for_older_replicas(db: &mut Db) -> Result<()> {
         "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND application_name = $1";
     let remedy =
         "replicas of an earlier release are using this database; stop them, and this one will migrate it";
-    for tenth in 0..10 * SECONDS_FOR_OLDER_REPLICAS {
-        let others: i64 = sqlx::query_scalar(sql).bind(REPLICA).fetch_one(&mut *db).await?;
-        if others == 0 || [0, latest()].contains(&version(db).await?) {
+    for look in 0..LOOKS_FOR_OLDER_REPLICAS {
+        let replicas: i64 = sqlx::query_scalar(sql).bind(REPLICA).fetch_one(&mut *db).await?;
+        if replicas == 0 {
             return Ok(());
-        } else if tenth % 100 == 0 {
+        }
+        // No earlier release can be serving from a database that is empty or has the latest schema.
+        let version = version(db).await?;
+        if version == 0 || version == latest() {
+            return Ok(());
+        }
+        if look % LOOKS_BETWEEN_WARNINGS == 0 {
             tracing::warn!("{remedy}");
         }
-        sleep(Duration::from_millis(100)).await;
+        sleep(BETWEEN_LOOKS).await;
     }
     bail!(remedy)
 }
 
-/// Refuses to start a database that could not hold every name. One that is in use must go on opening.
+/// Refuses an empty database whose encoding cannot hold every name. A database that is in use only gets a warning,
+/// because it must go on opening.
 pub(super) async fn check_encoding(db: &mut Db, is_empty: bool) -> Result<()> {
     let encoding: String = sqlx::query_scalar("SHOW server_encoding").fetch_one(db).await?;
     if !["UTF8", "SQL_ASCII"].contains(&encoding.as_str()) {

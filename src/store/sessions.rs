@@ -13,18 +13,18 @@ use super::{Db, Result, json};
 pub struct Identity {
     pub id: Uuid,
     pub name: String,
-    /// The highest, where a token names several.
+    /// The highest role, where a token names several.
     pub role: Role,
     #[serde(default)]
     pub other_roles: Vec<Role>,
-    /// None allows all.
+    /// `None` allows all portfolios.
     pub portfolios: Option<Vec<String>>,
-    /// False for one whom the company's issuer vouches for.
+    /// False for a person or a system that the company's issuer vouches for.
     pub is_key: bool,
 }
 
 impl Identity {
-    /// The highest first.
+    /// All roles, the highest first.
     pub fn roles(&self) -> impl Iterator<Item = Role> {
         [self.role].into_iter().chain(self.other_roles.iter().copied())
     }
@@ -37,9 +37,9 @@ pub async fn insert(
     is_link: bool,
     expires_at: DateTime<Utc>,
 ) -> Result<()> {
-    let sql = "INSERT INTO sessions (token_sha256, key_id, person, is_link, expires_at) VALUES ($1, $2, $3::json, $4, $5)";
-    let key = holder.is_key.then_some(holder.id);
-    let person = (!holder.is_key).then(|| json(holder)).transpose()?;
+    let sql = "INSERT INTO sessions (token_sha256, key_id, person, is_link, expires_at)
+               VALUES ($1, $2, $3::json, $4, $5)";
+    let (key, person) = if holder.is_key { (Some(holder.id), None) } else { (None, Some(json(holder)?)) };
     sqlx::query(sql)
         .bind(token_sha256)
         .bind(key)
@@ -51,10 +51,10 @@ pub async fn insert(
         .map(drop)
 }
 
-/// One of the two.
+/// Who holds a session: either a key or a person.
 #[derive(Default, FromRow)]
 pub struct Holder {
-    /// Of the key.
+    /// The hash of the key's secret.
     pub secret_sha256: Option<Vec<u8>>,
     #[sqlx(json(nullable))]
     pub person: Option<Identity>,

@@ -23,14 +23,15 @@ pub struct NewWebhook<'a> {
     pub name: &'a str,
     pub url: &'a str,
     pub events: &'a [String],
-
     pub by: &'a str,
 }
 
 pub async fn put(db: &mut Db, portfolio: i64, new: NewWebhook<'_>, secret: &[u8]) -> Result<Webhook> {
-    let sql = "INSERT INTO webhooks (portfolio_id, name, url, events, secret, updated_by) VALUES ($1, $2, $3, $4, $5, $6)
+    let sql = "INSERT INTO webhooks (portfolio_id, name, url, events, secret, updated_by)
+               VALUES ($1, $2, $3, $4, $5, $6)
                ON CONFLICT (portfolio_id, name) DO UPDATE
-               SET url = $3, events = $4, secret = $5, previous_secret = webhooks.secret, updated_at = now(), updated_by = $6
+               SET url = $3, events = $4, secret = $5, previous_secret = webhooks.secret,
+                   updated_at = now(), updated_by = $6
                RETURNING *";
     sqlx::query_as(sql)
         .bind(portfolio)
@@ -43,7 +44,8 @@ pub async fn put(db: &mut Db, portfolio: i64, new: NewWebhook<'_>, secret: &[u8]
         .await
 }
 
-/// An earlier secret signs for a day from `updated_at`, so one that has run out must not come back.
+/// Changes a webhook but keeps its secret. The previous secret signs for a day from `updated_at`, so it is dropped
+/// here if that day is over, or the change would bring it back.
 pub async fn change(db: &mut Db, id: i64, new: NewWebhook<'_>) -> Result<Webhook> {
     let sql = "UPDATE webhooks SET name = $2, url = $3, events = $4, updated_by = $5, updated_at = now(),
                    previous_secret = CASE WHEN updated_at > now() - interval '1 day' THEN previous_secret END
@@ -65,7 +67,7 @@ pub async fn list(db: &mut Db, portfolio: i64) -> Result<Vec<Webhook>> {
         .await
 }
 
-/// With its deliveries.
+/// Deletes a webhook with its deliveries.
 pub async fn delete(db: &mut Db, id: i64) -> Result<()> {
     sqlx::query("DELETE FROM webhooks WHERE id = $1").bind(id).execute(db).await.map(drop)
 }

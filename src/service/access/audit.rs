@@ -27,7 +27,8 @@ impl Access {
         self.audit_page(Some(&[scope.name().to_owned()]), filter, page).await
     }
 
-    /// Which of fits, quotes, referrals, jobs and keys has this id. Whether the caller may see it is asked when it is read.
+    /// The name of the table that has this id: fits, quotes, referrals, jobs or keys. Whether the caller may see the
+    /// row is checked only when it is read.
     pub async fn kind_of_id(&self, _: &Caller<VIEWER>, id: Uuid) -> Result<Option<String>> {
         Ok(lookup::table_of(&mut *self.store.connection().await?, id).await?)
     }
@@ -40,10 +41,7 @@ impl Access {
     ) -> Result<Page<AuditEntry>> {
         check_days(filter.from, filter.to)?;
         let window = page.window()?;
-        Ok(Page::of(
-            audit::list(&mut *self.store.connection().await?, portfolios, filter, window).await?,
-            window.limit,
-            |entry| entry.id,
-        ))
+        let entries = audit::list(&mut *self.store.connection().await?, portfolios, filter, window).await?;
+        Ok(Page::of(entries, window.limit, |entry| entry.id))
     }
 }

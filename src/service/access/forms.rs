@@ -18,7 +18,7 @@ const BETWEEN_TRIES: Duration = Duration::from_millis(100);
 
 pub enum FormFate {
     NotStored,
-    /// Its outcome is none if it was sent under another session, or if its replica stopped before noting it.
+    /// The outcome is `None` if the form was sent under another session, or if its replica stopped before noting it.
     Stored(Option<String>),
 }
 
@@ -51,11 +51,11 @@ impl Access {
         session_token: &str,
         form: &str,
     ) -> Result<FormFate> {
+        let sender = caller.identity().id;
         for _ in 0..TRIES {
-            let sender = caller.identity().id;
-            let found =
+            let outcome =
                 idempotency::outcome_of_form(&mut *self.store.connection().await?, sender, form).await?;
-            match found {
+            match outcome {
                 None => return Ok(FormFate::NotStored),
                 Some(sealed) if sealed.is_empty() => tokio::time::sleep(BETWEEN_TRIES).await,
                 Some(sealed) => return Ok(FormFate::Stored(unseal(session_token, &sealed))),
@@ -64,7 +64,7 @@ impl Access {
         Ok(FormFate::Stored(None))
     }
 
-    /// The first outcome of a form stays.
+    /// Does nothing if the form has an outcome already.
     pub async fn note_outcome_of_form(
         &self,
         caller: &Caller<VIEWER>,

@@ -30,6 +30,9 @@ const PATIENCE: Duration = Duration::from_secs(5);
 const BETWEEN_FETCHES: Duration = Duration::from_secs(1);
 const MOST_WAITING_FOR_KEYS: usize = 64;
 const CLOCK_SKEW_SECONDS: u64 = 5;
+const MOST_ANSWER_BYTES: u64 = 1 << 20;
+const MOST_VERIFIED_TOKENS: u64 = 10_000;
+const VERIFIED_FOR: Duration = Duration::from_secs(60);
 
 /// How the workbench is known to the issuer.
 pub struct Registration {
@@ -54,10 +57,22 @@ pub(super) struct Endpoints {
     pub userinfo_endpoint: Option<String>,
 }
 
+struct SigningKey {
+    id: Option<String>,
+    key: DecodingKey,
+}
+
 pub(super) struct Published {
     pub endpoints: Endpoints,
-    /// With their ids.
-    keys: Vec<(Option<String>, DecodingKey)>,
+    keys: Vec<SigningKey>,
+}
+
+/// What a token said when its signature was checked.
+#[derive(Clone)]
+struct Verified {
+    identity: Arc<Identity>,
+    /// In seconds since 1970.
+    expires_at: u64,
 }
 
 pub struct Issuer {
@@ -66,16 +81,16 @@ pub struct Issuer {
     /// When the last fetch began.
     fetching: Mutex<Option<Instant>>,
     waiting: Semaphore,
-    /// By a token's hash: whom it names, and when it expires. Checking a signature takes longer than a preview.
-    verified: moka::future::Cache<[u8; 32], (Arc<Identity>, u64)>,
+    /// Keyed by the token's hash. Checking a signature takes longer than a preview, so it is not done every time.
+    verified: moka::future::Cache<[u8; 32], Verified>,
     limiter: Option<DefaultKeyedRateLimiter<Uuid>>,
 }
 
 /// The address, if it is https or on this machine.
 pub fn secure_address(address: &str) -> Option<Url> {
-    Url::parse(address)
-        .ok()
-        .filter(|url| url.scheme() == "https" || (url.scheme() == "http" && outbound::is_loopback(url)))
+    let url = Url::parse(address).ok()?;
+    let is_secure = url.scheme() == "https" || (url.scheme() == "http" && outbound::is_loopback(&url));
+    is_secure.then_some(url)
 }
 
 pub(super) fn unavailable(cause: impl std::fmt::Display) -> Error {
@@ -96,12 +111,13 @@ pub(super) async fn call<T: DeserializeOwned + Send + 'static>(
 ) -> Result<T> {
     let url = secure_address(address).ok_or_else(|| unavailable("it names an address that is not https"))?;
     blocking(move || {
-        let mut answer = send(outbound::agent(&url, Some(PATIENCE)).map_err(unavailable)?, url.as_str())
-            .map_err(unavailable)?;
+        let agent = outbound::agent(&url, Some(PATIENCE)).map_err(unavailable)?;
+        let mut answer = send(agent, url.as_str()).map_err(unavailable)?;
         if !answer.status().is_success() {
             return Err(unavailable(format!("{} answered {}", url.path(), answer.status())));
         }
-        let body = answer.body_mut().with_config().limit(1 << 20).read_to_vec().map_err(unavailable)?;
+        let body =
+            answer.body_mut().with_config().limit(MOST_ANSWER_BYTES).read_to_vec().map_err(unavailable)?;
         // The parser's message could quote a token.
         serde_json::from_slice(&body)
             .map_err(|_| unavailable(format!("the answer of {} is not as specified", url.path())))
@@ -109,17 +125,21 @@ pub(super) async fn call<T: DeserializeOwned + Send + 'static>(
     .await
 }
 
-fn signing_key(published: serde_json::Value) -> Option<(Option<String>, DecodingKey)> {
+/// Returns `None` for a published key that cannot vouch for a token.
+fn signing_key(published: serde_json::Value) -> Option<SigningKey> {
     let jwk: Jwk = serde_json::from_value(published).ok()?;
-    let signs = matches!(jwk.common.public_key_use, None | Some(PublicKeyUse::Signature));
+    let key = DecodingKey::from_jwk(&jwk).ok()?;
+    let is_for_signing = matches!(jwk.common.public_key_use, None | Some(PublicKeyUse::Signature));
     // Whoever can read a shared secret can sign with it.
-    let key =
-        DecodingKey::from_jwk(&jwk).ok().filter(|key| signs && key.family() != AlgorithmFamily::Hmac)?;
-    Some((jwk.common.key_id, key))
+    let is_shared_secret = key.family() == AlgorithmFamily::Hmac;
+    if !is_for_signing || is_shared_secret {
+        return None;
+    }
+    Some(SigningKey { id: jwk.common.key_id, key })
 }
 
 impl Published {
-    /// None where no known key has signed it.
+    /// The token's claims, or why it is refused. Returns `None` if none of the published keys has signed it.
     fn verify(&self, token: &str, header: &jsonwebtoken::Header, audience: &str) -> Option<Result<Claims>> {
         let mut validation = Validation::new(header.alg);
         validation.leeway = CLOCK_SKEW_SECONDS;
@@ -127,27 +147,33 @@ impl Published {
         validation.set_required_spec_claims(&["exp", "iss", "aud", "sub"]);
         validation.set_issuer(&[&self.endpoints.issuer]);
         validation.set_audience(&[audience]);
-        let mut candidates = self.keys.iter().filter(|(id, key)| {
-            key.family() == header.alg.family() && (header.kid.is_none() || *id == header.kid)
-        });
-        candidates.find_map(|(_, key)| {
-            let cause = match jsonwebtoken::decode(token, key, &validation).map_err(|error| error.into_kind())
-            {
+
+        for SigningKey { id, key } in &self.keys {
+            let may_have_signed =
+                key.family() == header.alg.family() && (header.kid.is_none() || *id == header.kid);
+            if !may_have_signed {
+                continue;
+            }
+            let error = match jsonwebtoken::decode(token, key, &validation) {
                 Ok(decoded) => return Some(Ok(decoded.claims)),
-                Err(ErrorKind::InvalidSignature) => return None,
-                Err(ErrorKind::ExpiredSignature) => "has expired",
-                Err(ErrorKind::ImmatureSignature) => "is not valid yet",
-                Err(ErrorKind::InvalidAudience) => "is for another audience",
-                Err(ErrorKind::InvalidIssuer) => "is of another issuer",
-                Err(_) => "is malformed, or lacks one of exp, iss, aud and sub",
+                Err(error) => error,
             };
-            Some(Err(invalid(cause)))
-        })
+            let cause = match error.kind() {
+                ErrorKind::InvalidSignature => continue,
+                ErrorKind::ExpiredSignature => "has expired",
+                ErrorKind::ImmatureSignature => "is not valid yet",
+                ErrorKind::InvalidAudience => "is for another audience",
+                ErrorKind::InvalidIssuer => "is of another issuer",
+                _ => "is malformed, or lacks one of exp, iss, aud and sub",
+            };
+            return Some(Err(invalid(cause)));
+        }
+        None
     }
 }
 
 impl Issuer {
-    /// Asks nothing yet, so that the service starts while the issuer is down.
+    /// Does not call the issuer yet, so that the service starts while the issuer is down.
     pub fn new(settings: IssuerSettings, requests_per_second: Option<NonZeroU32>) -> Self {
         signatures::check_with_ring();
         Self {
@@ -156,8 +182,8 @@ impl Issuer {
             fetching: Mutex::default(),
             waiting: Semaphore::new(MOST_WAITING_FOR_KEYS),
             verified: moka::future::Cache::builder()
-                .max_capacity(10_000)
-                .time_to_live(Duration::from_secs(60))
+                .max_capacity(MOST_VERIFIED_TOKENS)
+                .time_to_live(VERIFIED_FOR)
                 .build(),
             limiter: requests_per_second
                 .map(|limit| DefaultKeyedRateLimiter::keyed(Quota::per_second(limit))),
@@ -179,14 +205,16 @@ impl Issuer {
         Ok(Published { endpoints, keys: set.keys.into_iter().filter_map(signing_key).collect() })
     }
 
-    /// What the issuer publishes now, or else what it last did.
+    /// What the issuer publishes now. If it cannot be asked, what it published last.
     pub(super) async fn refreshed(&self) -> Result<Arc<Published>> {
-        let asked = Instant::now();
+        let requested_at = Instant::now();
         if let Ok(_place) = self.waiting.try_acquire() {
-            let mut last = self.fetching.lock().await;
-            if last.is_none_or(|began| began < asked) {
-                tokio::time::sleep_until(last.map_or(asked, |began| began + BETWEEN_FETCHES)).await;
-                *last = Some(Instant::now());
+            let mut last_fetch = self.fetching.lock().await;
+            // A fetch that began while this caller waited is recent enough for it too.
+            if last_fetch.is_none_or(|began| began < requested_at) {
+                let allowed_at = last_fetch.map_or(requested_at, |began| began + BETWEEN_FETCHES);
+                tokio::time::sleep_until(allowed_at).await;
+                *last_fetch = Some(Instant::now());
                 if let Ok(published) = self.fetch().await {
                     self.published.store(Some(Arc::new(published)));
                     self.verified.invalidate_all();
@@ -198,13 +226,14 @@ impl Issuer {
 
     pub(super) async fn verify(&self, token: &str, audience: &str) -> Result<Claims> {
         let header = jsonwebtoken::decode_header(token).map_err(|_| invalid("is not a signed JWT"))?;
-        if let Some(verdict) =
-            self.published.load().as_ref().and_then(|known| known.verify(token, &header, audience))
+        if let Some(published) = self.published.load().as_ref()
+            && let Some(verdict) = published.verify(token, &header, audience)
         {
             return verdict;
         }
-        self.refreshed()
-            .await?
+        // The issuer may have begun to sign with a new key.
+        let published = self.refreshed().await?;
+        published
             .verify(token, &header, audience)
             .unwrap_or_else(|| Err(invalid("is not signed by the issuer")))
     }
@@ -214,18 +243,15 @@ impl Issuer {
         token: &str,
         token_sha256: [u8; 32],
     ) -> Result<Caller<VIEWER>> {
-        let known = self
-            .verified
-            .get(&token_sha256)
-            .await
-            .filter(|(_, expiry)| *expiry > jsonwebtoken::get_current_timestamp());
-        if let Some((identity, _)) = known {
-            return self.within_limit(identity);
+        if let Some(verified) = self.verified.get(&token_sha256).await
+            && verified.expires_at > jsonwebtoken::get_current_timestamp()
+        {
+            return self.within_limit(verified.identity);
         }
         let claims = Box::pin(self.verify(token, &self.settings.audience)).await?;
         let identity = self.identity(&claims)?;
-        let expiry = claims.get("exp").and_then(serde_json::Value::as_u64).unwrap_or_default();
-        self.verified.insert(token_sha256, (identity.clone(), expiry)).await;
+        let expires_at = claims.get("exp").and_then(serde_json::Value::as_u64).unwrap_or_default();
+        self.verified.insert(token_sha256, Verified { identity: identity.clone(), expires_at }).await;
         self.within_limit(identity)
     }
 
@@ -240,10 +266,12 @@ impl Issuer {
 }
 
 impl Access {
-    /// So that a key which the issuer has withdrawn stops working.
+    /// Reads the issuer's keys again, so that a key which it has withdrawn stops working.
     pub async fn renew_signing_keys(&self) -> Result<()> {
         let Some(issuer) = &self.issuer else { return Ok(()) };
-        issuer.limiter.iter().for_each(|limiter| limiter.retain_recent());
+        if let Some(limiter) = &issuer.limiter {
+            limiter.retain_recent();
+        }
         issuer.refreshed().await.map(drop)
     }
 }

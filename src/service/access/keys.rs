@@ -32,6 +32,28 @@ pub struct KeyRequest {
     pub requests_per_second: Option<i32>,
 }
 
+impl KeyRequest {
+    fn check(&self) -> Result<()> {
+        let mut faults = Faults::default();
+        if let Some(name) = &self.name
+            && let Err(problem) = check_label(name)
+        {
+            faults.add("name", problem);
+        }
+        faults.within("requests_per_second", self.requests_per_second.map(f64::from), 1.0..=1e6);
+        faults.require(
+            self.portfolios.as_ref().is_none_or(|names| (1..=1000).contains(&names.len())),
+            "portfolios",
+            "must name 1 to 1000 portfolios; leave it out to allow all",
+        );
+        faults.finish(Cause::InvalidRequest)?;
+        for name in self.portfolios.as_deref().unwrap_or_default() {
+            check_name("portfolios", name)?;
+        }
+        Ok(())
+    }
+}
+
 #[derive(Serialize, ToSchema)]
 pub struct CreatedKey {
     /// The secret. It is not stored and cannot be shown again.
@@ -68,13 +90,22 @@ fn manages(caller: &Caller<ADMIN>, portfolios: Option<&[String]>) -> bool {
     }
 }
 
+/// Whether a key works, and may do everything in every portfolio.
+fn is_unlimited_admin(key: &Key) -> bool {
+    key.role == Role::Admin && key.portfolios.is_none() && key.revoked_at.is_none()
+}
+
+/// The role with the last six digits of the id, which are random.
+fn default_name(role: Role, id: Uuid) -> String {
+    let digits = id.simple().to_string();
+    format!("{}-{}", wire_name(&role), &digits[digits.len() - 6..])
+}
+
 async fn store_key(write: &mut Write, request: KeyRequest, secret: &str) -> Result<Key> {
     let id = Uuid::now_v7();
     let key = Key {
         id,
-        name: request
-            .name
-            .unwrap_or_else(|| format!("{}-{}", wire_name(&request.role), &id.simple().to_string()[26..])),
+        name: request.name.unwrap_or_else(|| default_name(request.role, id)),
         role: request.role,
         portfolios: request.portfolios,
         requests_per_second: request.requests_per_second,
@@ -97,17 +128,13 @@ impl Access {
         keys::lock(&mut write.db).await?;
         let is_wanted = !only_if_first || keys::all(&mut write.db).await?.is_empty();
         if is_wanted {
-            store_key(
-                &mut write,
-                KeyRequest {
-                    name: Some(name.into()),
-                    role: Role::Admin,
-                    portfolios: None,
-                    requests_per_second: None,
-                },
-                secret,
-            )
-            .await?;
+            let request = KeyRequest {
+                name: Some(name.into()),
+                role: Role::Admin,
+                portfolios: None,
+                requests_per_second: None,
+            };
+            store_key(&mut write, request, secret).await?;
         }
         write.commit(is_wanted).await
     }
@@ -118,28 +145,18 @@ impl Access {
         callers_secret: &str,
         request: KeyRequest,
     ) -> Result<CreatedKey> {
-        let mut faults = Faults::default();
-        request
-            .name
-            .as_deref()
-            .and_then(|name| check_label(name).err())
-            .into_iter()
-            .for_each(|problem| faults.add("name", problem));
-        faults.within("requests_per_second", request.requests_per_second.map(f64::from), 1.0..=1e6);
-        faults.require(
-            request.portfolios.as_ref().is_none_or(|names| (1..=1000).contains(&names.len())),
-            "portfolios",
-            "must name 1 to 1000 portfolios; leave it out to allow all",
-        );
-        faults.finish(Cause::InvalidRequest)?;
-        request.portfolios.iter().flatten().try_for_each(|name| check_name("portfolios", name))?;
+        request.check()?;
         if !manages(caller, request.portfolios.as_deref()) {
             return Err(Error::of(Cause::PortfolioForbidden(
                 "A limited key can only make keys that are limited to its own portfolios.".into(),
             )));
         }
-        let (seed, details): (String, Key) = match self.writer.begin_once(caller, None).await? {
-            Begun::Repeat(earlier) => self.check_repeated_key(earlier, callers_secret).await?,
+        let begun: Begun<(String, Key)> = self.writer.begin_once(caller, None).await?;
+        let (seed, details) = match begun {
+            Begun::Repeat((seed, key)) => {
+                self.check_repeated_key(&seed, &key, callers_secret).await?;
+                (seed, key)
+            }
             Begun::First(mut write) => {
                 let seed = random_token();
                 let key = store_key(&mut write, request, &derive_secret(&seed, callers_secret)?).await?;
@@ -149,45 +166,43 @@ impl Access {
         Ok(CreatedKey { key: derive_secret(&seed, callers_secret)?, details })
     }
 
-    /// A person's next token derives another secret, which would open nothing.
-    async fn check_repeated_key(
-        &self,
-        (seed, details): (String, Key),
-        callers_secret: &str,
-    ) -> Result<(String, Key)> {
-        let secret_sha256 = hash_secret(&derive_secret(&seed, callers_secret)?);
-        if keys::all(&mut *self.store.connection().await?)
-            .await?
-            .iter()
-            .any(|key| key.secret_sha256 == secret_sha256)
-        {
-            return Ok((seed, details));
+    /// Checks that a repeated request derives the secret of a stored key. A person who repeats it with a newer token
+    /// derives another secret, which would open nothing.
+    async fn check_repeated_key(&self, seed: &str, first_key: &Key, callers_secret: &str) -> Result<()> {
+        let secret_sha256 = hash_secret(&derive_secret(seed, callers_secret)?);
+        let stored_keys = keys::all(&mut *self.store.connection().await?).await?;
+        if !stored_keys.iter().any(|key| key.secret_sha256 == secret_sha256) {
+            return Err(Error::of(Cause::SecretNotRepeatable { key: first_key.id }));
         }
-        Err(Error::of(Cause::SecretNotRepeatable { key: details.id }))
+        Ok(())
     }
 
     pub async fn list_keys(&self, caller: &Caller<ADMIN>) -> Result<Page<Key>> {
-        let all = keys::all(&mut *self.store.connection().await?).await?;
-        Ok(Page::whole(all.into_iter().filter(|key| manages(caller, key.portfolios.as_deref()))))
+        let stored_keys = keys::all(&mut *self.store.connection().await?).await?;
+        Ok(Page::whole(stored_keys.into_iter().filter(|key| manages(caller, key.portfolios.as_deref()))))
     }
 
     pub async fn revoke_key(&self, caller: &Caller<ADMIN>, id: Uuid) -> Result<Key> {
         let mut write = self.writer.begin_for(caller).await?;
         keys::lock(&mut write.db).await?;
         write.check_key().await?;
-        let all = keys::all(&mut write.db).await?;
-        let key = all.iter().find(|key| key.id == id).ok_or_else(|| Error::not_found(Thing::Key, id))?;
-        let is_master =
-            |key: &Key| key.role == Role::Admin && key.portfolios.is_none() && key.revoked_at.is_none();
+        let stored_keys = keys::all(&mut write.db).await?;
+        let key =
+            stored_keys.iter().find(|key| key.id == id).ok_or_else(|| Error::not_found(Thing::Key, id))?;
+
         if !manages(caller, key.portfolios.as_deref()) {
             return Err(Error::of(Cause::PortfolioForbidden(
                 "A limited key can only revoke keys that are limited to its own portfolios.".into(),
             )));
-        } else if key.revoked_at.is_some() {
+        }
+        if key.revoked_at.is_some() {
             return Ok(key.clone());
-        } else if is_master(key) && all.iter().filter(|key| is_master(key)).count() == 1 {
+        }
+        let unlimited_admins = stored_keys.iter().filter(|key| is_unlimited_admin(key)).count();
+        if is_unlimited_admin(key) && unlimited_admins == 1 {
             return Err(Error::of(Cause::LastAdminKey));
         }
+
         let revoked = keys::revoke(&mut write.db, id).await?;
         write.audit(Event::KeyRevoked, id, &revoked).await?;
         write.commit(revoked).await

@@ -26,7 +26,7 @@ pub struct Access {
     writer: Writer,
     /// The company's login, if its tokens are taken.
     issuer: Option<Issuer>,
-    /// How long keys as last known are taken while the database is away. None is for ever.
+    /// How long the keys in memory are still accepted while the database is away. `None` sets no limit.
     max_key_age: Option<Duration>,
 }
 

@@ -14,18 +14,13 @@ use crate::store::sessions;
 impl Access {
     pub const SESSION_HOURS: i64 = 12;
 
-    /// The token of a new session, or of a link that starts sessions for as long.
+    /// Returns the token of a new session. With `is_link`, it is the token of a link, which starts sessions for as long
+    /// as a session would last.
     pub async fn open_session(&self, caller: &Caller<VIEWER>, is_link: bool) -> Result<String> {
         let token = random_token();
         let expires_at = Utc::now() + Duration::hours(Self::SESSION_HOURS);
-        sessions::insert(
-            &mut *self.store.connection().await?,
-            &hash_secret(&token),
-            caller.identity(),
-            is_link,
-            expires_at,
-        )
-        .await?;
+        let db = &mut *self.store.connection().await?;
+        sessions::insert(db, &hash_secret(&token), caller.identity(), is_link, expires_at).await?;
         Ok(token)
     }
 
@@ -33,9 +28,11 @@ impl Access {
         let holder = sessions::holder(&mut *self.store.connection().await?, &hash_secret(token), is_link)
             .await?
             .unwrap_or_default();
-        match (holder.secret_sha256, holder.person, &self.issuer) {
-            (Some(secret_sha256), _, _) => self.admit(&secret_sha256),
-            (_, Some(person), Some(issuer)) => issuer.within_limit(Arc::new(person)),
+        if let Some(secret_sha256) = holder.secret_sha256 {
+            return self.admit(&secret_sha256);
+        }
+        match (holder.person, &self.issuer) {
+            (Some(person), Some(issuer)) => issuer.within_limit(Arc::new(person)),
             _ => Err(Error::of(Cause::SessionExpired)),
         }
     }

@@ -11,13 +11,14 @@ use crate::notices::cause::Cause;
 use crate::service::identity::hash_secret;
 use crate::service::{Caller, Error, Result, VIEWER};
 
-/// One browser's try. Its seed waits in a cookie, so that any replica can take the way back.
+/// One browser's attempt to sign in. Its seed waits in a cookie, so that any replica can serve the browser's return.
 pub struct SignIn {
     pub seed: String,
     pub callback: String,
 }
 
 impl SignIn {
+    /// A secret for one purpose, which only the holder of the seed can work out.
     fn derived(&self, purpose: &str) -> String {
         hex::encode(hash_secret(&format!("{purpose} {}", self.seed)))
     }
@@ -33,6 +34,7 @@ pub fn sign_in_failed(cause: &str) -> Error {
     Error::of(Cause::SignInFailed { cause: cause.into() })
 }
 
+/// Exchanges an authorisation code for tokens.
 async fn redeem(endpoint: &str, workbench: &Registration, attempt: &SignIn, code: &str) -> Result<Tokens> {
     let encoded = |text: &str| form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>();
     let credentials = workbench
@@ -55,11 +57,32 @@ async fn redeem(endpoint: &str, workbench: &Registration, attempt: &SignIn, code
     .await
 }
 
+/// The claims at the userinfo endpoint and in the access token, as far as they can be had. Issuers differ in where
+/// they put names and roles.
+async fn further_claims(issuer: &Issuer, userinfo_endpoint: Option<&str>, access_token: &str) -> Vec<Claims> {
+    let mut further = Vec::new();
+    if let Some(endpoint) = userinfo_endpoint {
+        let bearer = format!("Bearer {access_token}");
+        let userinfo =
+            call(endpoint, move |agent, url| agent.get(url).header("authorization", bearer).call());
+        if let Ok(claims) = userinfo.await {
+            further.push(claims);
+        }
+    }
+    if let Ok(claims) = issuer.verify(access_token, &issuer.settings.audience).await {
+        further.push(claims);
+    }
+    further
+}
+
 impl Access {
     fn workbench_issuer(&self) -> Result<(&Issuer, &Registration)> {
-        let both =
-            self.issuer.as_ref().and_then(|issuer| Some((issuer, issuer.settings.workbench.as_ref()?)));
-        both.ok_or_else(|| Error::of(Cause::NotFound("The company's login is not set up here.".into())))
+        if let Some(issuer) = &self.issuer
+            && let Some(workbench) = &issuer.settings.workbench
+        {
+            return Ok((issuer, workbench));
+        }
+        Err(Error::of(Cause::NotFound("The company's login is not set up here.".into())))
     }
 
     pub fn offers_company_sign_in(&self) -> bool {
@@ -92,31 +115,17 @@ impl Access {
             return Err(sign_in_failed("This sign-in did not start in this browser."));
         }
         let published = issuer.refreshed().await?;
-        let tokens = redeem(
-            published.endpoints.token_endpoint.as_deref().unwrap_or_default(),
-            workbench,
-            attempt,
-            code,
-        )
-        .await;
-        let tokens = tokens.map_err(|_| sign_in_failed("The company's login did not confirm it."))?;
+        let token_endpoint = published.endpoints.token_endpoint.as_deref().unwrap_or_default();
+        let Ok(tokens) = redeem(token_endpoint, workbench, attempt, code).await else {
+            return Err(sign_in_failed("The company's login did not confirm it."));
+        };
         let mut claims = issuer.verify(&tokens.id_token, &workbench.id).await?;
         if claims.get("nonce").and_then(|nonce| nonce.as_str()) != Some(&attempt.derived("nonce")) {
             return Err(sign_in_failed("The company's login answered another sign-in."));
         }
-        // Issuers differ in where they put names and roles.
-        let mut further = Vec::new();
-        if let Some(endpoint) = &published.endpoints.userinfo_endpoint {
-            let bearer = format!("Bearer {}", tokens.access_token);
-            further.extend(
-                call::<Claims>(endpoint, move |agent, url| {
-                    agent.get(url).header("authorization", bearer).call()
-                })
-                .await
-                .ok(),
-            );
-        }
-        further.extend(issuer.verify(&tokens.access_token, &issuer.settings.audience).await.ok());
+
+        let userinfo_endpoint = published.endpoints.userinfo_endpoint.as_deref();
+        let mut further = further_claims(issuer, userinfo_endpoint, &tokens.access_token).await;
         further.retain(|more| more.get("sub") == claims.get("sub"));
         for (name, value) in further.into_iter().flatten() {
             claims.entry(name).or_insert(value);

@@ -15,15 +15,16 @@ pub const AT_ONCE: usize = 2;
 #[cfg(target_os = "linux")]
 const NICENESS: i32 = 5;
 
-/// Only Linux keeps a priority for each thread. Elsewhere the whole process would give way.
+/// Lowers the calling thread's priority, once. Only Linux keeps a priority for each thread, and elsewhere the whole
+/// process would give way.
 fn give_way() {
     thread_local! {
         static HAS_GIVEN_WAY: Cell<bool> = const { Cell::new(false) };
     }
     if !HAS_GIVEN_WAY.replace(true) {
         #[cfg(target_os = "linux")]
-        if let Ok(of_process) = rustix::process::getpriority_process(Some(rustix::process::getpid())) {
-            rustix::process::setpriority_process(None, of_process + NICENESS).ok();
+        if let Ok(process_niceness) = rustix::process::getpriority_process(Some(rustix::process::getpid())) {
+            rustix::process::setpriority_process(None, process_niceness + NICENESS).ok();
         }
     }
 }
@@ -33,7 +34,7 @@ pub(in crate::service) fn start_parallel_threads() {
     rayon::ThreadPoolBuilder::new().start_handler(|_| give_way()).build_global().ok();
 }
 
-/// What the work logs names the request or the job that it is part of.
+/// Runs the work in the current span, so that its log lines name the request or the job that it is part of.
 pub fn spawn_blocking_in_span<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> JoinHandle<T> {
     let span = tracing::Span::current();
     spawn_blocking(move || span.in_scope(work))

@@ -1,7 +1,7 @@
 //! Fits and books in memory, within a budget. A book is known by its content, so nothing here goes stale.
 
 use std::collections::HashSet;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::Duration;
 
 use moka::future::Cache as Moka;
@@ -16,6 +16,12 @@ use crate::service::{Error, Result};
 use crate::store::fits::{self, FitHead};
 use crate::store::packing::Packer;
 use crate::store::{Db, revisions};
+
+const LEAST_BUDGET_KIB: u64 = 64;
+const FITS_BUDGET_KIB: u64 = 128 << 10;
+/// A larger fit counts only as this much, so that it never pushes out all the others.
+const HEAVIEST_FIT_KIB: usize = 32 << 10;
+const SPARE_BOOKS_IDLE_FOR: Duration = Duration::from_secs(60);
 
 /// What a book is kept under. Revisions that have the same rows share one.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -41,10 +47,9 @@ impl RevisionId {
     /// Revision 0 is the empty book.
     pub async fn read(db: &mut Db, portfolio: i64, revision: i32) -> Result<Self> {
         match revisions::steps(db, portfolio, revision, 1).await?.pop() {
-            None if revision != 0 => Err(Error::not_found(Thing::Revision, revision)),
-            step => {
-                Ok(Self::new(portfolio, revision, &step.map(|step| step.data_sha256).unwrap_or_default()))
-            }
+            Some(step) => Ok(Self::new(portfolio, revision, &step.data_sha256)),
+            None if revision == 0 => Ok(Self::new(portfolio, revision, "")),
+            None => Err(Error::not_found(Thing::Revision, revision)),
         }
     }
 }
@@ -52,11 +57,11 @@ impl RevisionId {
 /// Why a book is wanted, which decides where it is kept.
 #[derive(Clone, Copy, PartialEq)]
 pub(in crate::service) enum Need {
-    /// The latest, or that of a fit in force.
+    /// The latest book, or the book of a fit in force.
     InUse,
-    /// An older one, for work of which little runs at once.
+    /// An older book for a job. Few jobs run at once, so a job need not wait for room.
     ForJob,
-    /// An older one that a request names. It waits while others hold theirs.
+    /// An older book that a request names. The request waits while others hold too many older books.
     ForRequest,
 }
 
@@ -81,15 +86,34 @@ impl LoadedFit {
 
 pub(super) type Shelf = Moka<BookKey, Arc<PatchedBook>>;
 
+/// An older book that has been handed out. It takes memory for as long as anything holds its experience.
+struct LentBook {
+    experience: Weak<Table>,
+    bytes: usize,
+}
+
+impl LentBook {
+    fn is_still_held(&self) -> bool {
+        self.experience.strong_count() > 0
+    }
+
+    fn shares_rows_with(&self, book: &PatchedBook) -> bool {
+        self.experience.as_ptr() == Arc::as_ptr(&book.base().experience)
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 pub struct Cache {
     /// The latest books, and those of fits in force.
     pub(super) in_use: Shelf,
-    /// Older ones, apart so that looking at them pushes out none that quotes need.
+    /// Older books. They are kept apart, so that looking at them pushes out no book that quotes need.
     pub(super) spare: Shelf,
-    /// The older ones that anything still holds, with their bytes.
-    lent: Mutex<Vec<(Weak<Table>, usize)>>,
-    /// Those that are read for a preview which did not wait.
-    pub(super) coming: Mutex<HashSet<BookKey>>,
+    lent: Mutex<Vec<LentBook>>,
+    /// The books that are being read for previews which did not wait for them.
+    coming: Mutex<HashSet<BookKey>>,
     pub(super) fits: Moka<Uuid, Arc<LoadedFit>>,
     budget_kib: u64,
     /// A book being read is outside the budget, so only a few may be.
@@ -99,31 +123,33 @@ pub struct Cache {
     pub(super) folding: tokio::sync::Mutex<()>,
 }
 
+/// A shelf that holds at least `least_books` books, however large they are.
 fn shelf(
     capacity_kib: u64,
     least_books: u64,
 ) -> moka::future::CacheBuilder<BookKey, Arc<PatchedBook>, Shelf> {
-    let weight = move |bytes: usize| {
-        (bytes as u64 / 1024 + 1).min(capacity_kib / least_books).min(u32::MAX.into()) as u32
+    let heaviest_kib = (capacity_kib / least_books).min(u32::MAX.into());
+    let weigh = move |_: &BookKey, book: &Arc<PatchedBook>| {
+        let kib = book.base().heap_bytes() as u64 / 1024 + 1;
+        kib.min(heaviest_kib) as u32
     };
-    let builder = Moka::builder().max_capacity(capacity_kib).eviction_policy(EvictionPolicy::lru());
-    builder.weigher(move |_, book: &Arc<PatchedBook>| weight(book.base().heap_bytes()))
+    Moka::builder().max_capacity(capacity_kib).eviction_policy(EvictionPolicy::lru()).weigher(weigh)
 }
 
 impl Cache {
     pub fn new(budget_bytes: u64) -> Self {
-        let budget_kib = (budget_bytes >> 10).max(64);
+        let budget_kib = (budget_bytes / 1024).max(LEAST_BUDGET_KIB);
         Self {
             // A fit's book and the latest one are needed together, and reading a large one back for every quote
             // would stop the service.
             in_use: shelf(budget_kib, 2).build(),
-            spare: shelf(budget_kib / 4, 1).time_to_idle(Duration::from_secs(60)).build(),
+            spare: shelf(budget_kib / 4, 1).time_to_idle(SPARE_BOOKS_IDLE_FOR).build(),
             lent: Mutex::default(),
             coming: Mutex::default(),
             fits: Moka::builder()
-                .max_capacity(128 << 10)
+                .max_capacity(FITS_BUDGET_KIB)
                 .eviction_policy(EvictionPolicy::lru())
-                .weigher(|_, fit: &Arc<LoadedFit>| (fit.bytes / 1024 + 1).min(32 << 10) as u32)
+                .weigher(|_, fit: &Arc<LoadedFit>| (fit.bytes / 1024 + 1).min(HEAVIEST_FIT_KIB) as u32)
                 .build(),
             budget_kib,
             reading: Semaphore::new(2),
@@ -133,47 +159,60 @@ impl Cache {
     }
 
     pub(super) async fn find(&self, revision_id: RevisionId) -> Option<Arc<PatchedBook>> {
-        match self.in_use.get(&revision_id.book_key).await {
-            None if revision_id.revision == 0 => Some(Arc::default()),
-            None => self.spare.get(&revision_id.book_key).await,
-            found => found,
+        if let Some(book) = self.in_use.get(&revision_id.book_key).await {
+            return Some(book);
         }
+        if revision_id.revision == 0 {
+            return Some(Arc::default());
+        }
+        self.spare.get(&revision_id.book_key).await
     }
 
+    /// Whether the books in use take less than three quarters of the budget.
     pub async fn has_room(&self) -> bool {
         self.in_use.run_pending_tasks().await;
         4 * self.in_use.weighted_size() < 3 * self.budget_kib
     }
 
-    pub(super) fn lend(&self, book: &PatchedBook) {
-        let base = book.base();
-        let mut lent = self.lent.lock().unwrap_or_else(PoisonError::into_inner);
-        lent.retain(|(table, _)| table.strong_count() > 0 && table.as_ptr() != Arc::as_ptr(&base.experience));
-        lent.push((Arc::downgrade(&base.experience), base.heap_bytes()));
+    /// Notes that a book is about to be read for later previews. Returns false if it is being read already.
+    pub(super) fn mark_coming(&self, book_key: BookKey) -> bool {
+        lock(&self.coming).insert(book_key)
     }
 
-    /// Whether the older books that requests still hold leave room for another.
+    pub(super) fn unmark_coming(&self, book_key: BookKey) {
+        lock(&self.coming).remove(&book_key);
+    }
+
+    /// Counts an older book against the spare room, for as long as anything holds it.
+    pub(super) fn lend(&self, book: &PatchedBook) {
+        let base = book.base();
+        let mut lent_books = lock(&self.lent);
+        lent_books.retain(|lent| lent.is_still_held() && !lent.shares_rows_with(book));
+        lent_books.push(LentBook { experience: Arc::downgrade(&base.experience), bytes: base.heap_bytes() });
+    }
+
+    /// Whether the older books that are still held take at most a quarter of the budget.
+    fn are_lent_books_within_budget(&self) -> bool {
+        // Rows that a book in use shares, as after a restore, are counted with that book.
+        let is_in_use = |lent: &LentBook| self.in_use.iter().any(|(_, book)| lent.shares_rows_with(&book));
+        let lent_kib: u64 = lock(&self.lent)
+            .iter()
+            .filter(|lent| lent.is_still_held() && !is_in_use(lent))
+            .map(|lent| lent.bytes as u64 / 1024)
+            .sum();
+        lent_kib <= self.budget_kib / 4
+    }
+
+    /// Whether there is room for another older book, if need be after emptying the spare shelf.
     pub(super) async fn has_spare_room(&self) -> bool {
-        let has_room = || {
-            let lent = self.lent.lock().unwrap_or_else(PoisonError::into_inner);
-            // Rows that a book in use shares, as after a restore, are within the budget.
-            let is_in_use = |table: &Weak<Table>| {
-                self.in_use.iter().any(|(_, book)| table.as_ptr() == Arc::as_ptr(&book.base().experience))
-            };
-            lent.iter()
-                .filter(|(table, _)| table.strong_count() > 0 && !is_in_use(table))
-                .map(|(_, bytes)| *bytes as u64 >> 10)
-                .sum::<u64>()
-                <= self.budget_kib / 4
-        };
-        if has_room() {
+        if self.are_lent_books_within_budget() {
             return true;
         }
         for (book_key, _) in &self.spare {
             self.spare.invalidate(&*book_key).await;
         }
         self.spare.run_pending_tasks().await;
-        has_room()
+        self.are_lent_books_within_budget()
     }
 
     pub async fn keep_book(&self, revision_id: RevisionId, book: Arc<PatchedBook>) {
@@ -181,7 +220,8 @@ impl Cache {
         self.in_use.run_pending_tasks().await;
     }
 
-    /// One that shares its rows with the newer book costs nothing to keep for the requests that are under way.
+    /// Forgets the books that were set aside. A book that shares its rows with `newer` costs nothing, and is kept for
+    /// the requests that are under way.
     pub async fn forget_unless_shared(&self, set_aside: Vec<BookKey>, newer: &PatchedBook) {
         for book_key in set_aside {
             let is_shared = self
@@ -211,7 +251,7 @@ impl Cache {
         self.fits.insert(fit.head.provenance.fit, fit).await;
     }
 
-    /// After a failover or a restore, some may no longer be stored.
+    /// Forgets the fits that a failover or a restore has taken out of the database.
     pub(super) async fn forget_lost_fits(&self, db: &mut Db) -> Result<()> {
         let ids: Vec<Uuid> = self.fits.iter().map(|(id, _)| *id).collect();
         let stored = fits::existing(db, &ids).await?;
@@ -225,7 +265,7 @@ impl Cache {
         self.spare.run_pending_tasks().await;
     }
 
-    /// Of the books in use.
+    /// The size of the books in use.
     pub fn cached_book_bytes(&self) -> usize {
         self.in_use.iter().map(|(_, book)| book.base().heap_bytes()).sum()
     }

@@ -14,33 +14,35 @@ use super::portfolio_state::PortfolioState;
 use crate::notices::cause::Thing;
 use crate::service::identity::ActiveKey;
 use crate::service::{Error, Result};
-use crate::store::portfolios::{self};
-use crate::store::{self, Store, keys};
+use crate::store::portfolios::{self, PortfolioVersion};
+use crate::store::{self, Db, Store, keys};
+
+/// The keys that work, by the hash of their secret.
+type ActiveKeys = HashMap<Vec<u8>, Arc<ActiveKey>>;
 
 #[derive(Default)]
 pub(in crate::service) struct Snapshot {
     fingerprints: store::Fingerprints,
-    /// By the hash of their secret.
-    keys: HashMap<Vec<u8>, Arc<ActiveKey>>,
+    keys: ActiveKeys,
     pub portfolios: BTreeMap<String, Arc<PortfolioState>>,
     by_id: HashMap<i64, Arc<PortfolioState>>,
 }
 
 pub struct Catalog {
     store: Store,
-    /// It is told of what has been erased or lost.
+    /// The catalog tells the cache which portfolios have been erased, and when fits may have been lost.
     cache: Arc<Cache>,
     /// For keys that have no limit of their own.
     requests_per_second: Option<NonZeroU32>,
     current: ArcSwap<Snapshot>,
     refreshing: Mutex<()>,
-    /// When it was last known to be current.
+    /// When the snapshot was last known to be current.
     refreshed: ArcSwap<Instant>,
     changed: Notify,
 }
 
 impl Catalog {
-    /// It is empty until it is refreshed.
+    /// The catalog is empty until it is refreshed.
     pub(super) fn new(store: Store, cache: Arc<Cache>, requests_per_second: Option<NonZeroU32>) -> Self {
         Self {
             store,
@@ -65,7 +67,7 @@ impl Catalog {
         self.current.load().portfolios.get(name).cloned()
     }
 
-    /// How long ago it was last known to be current.
+    /// How long ago the snapshot was last known to be current.
     pub(in crate::service) fn age(&self) -> Duration {
         self.refreshed.load().elapsed()
     }
@@ -79,6 +81,23 @@ impl Catalog {
         self.changed.notify_waiters();
     }
 
+    /// Reads the keys that work. A key that has not changed is taken from `old_keys`, so it keeps its rate limiter.
+    async fn load_keys(&self, db: &mut Db, old_keys: &ActiveKeys) -> Result<ActiveKeys> {
+        let mut active_keys = ActiveKeys::new();
+        for key in keys::all(db).await? {
+            if key.revoked_at.is_some() {
+                continue;
+            }
+            let hash = key.secret_sha256.clone();
+            let active = match old_keys.get(&hash) {
+                Some(old) if old.key == key => old.clone(),
+                _ => Arc::new(ActiveKey::new(key, self.requests_per_second)),
+            };
+            active_keys.insert(hash, active);
+        }
+        Ok(active_keys)
+    }
+
     /// Catches up with the database.
     pub async fn refresh(&self) -> Result<()> {
         let _alone = self.refreshing.lock().await;
@@ -89,39 +108,36 @@ impl Catalog {
             self.refreshed.store(Arc::new(Instant::now()));
             return Ok(());
         }
+
         let is_same_history = fingerprints.history == old.fingerprints.history;
         if !is_same_history {
             self.cache.forget_lost_fits(db).await?;
         }
-        let mut new = Snapshot { fingerprints, ..Snapshot::default() };
-        if new.fingerprints.keys == old.fingerprints.keys {
-            new.keys.clone_from(&old.keys);
+        let keys = if fingerprints.keys == old.fingerprints.keys {
+            old.keys.clone()
         } else {
-            for key in keys::all(db).await?.into_iter().filter(|key| key.revoked_at.is_none()) {
-                let hash = key.secret_sha256.clone();
-                let active = old
-                    .keys
-                    .get(&hash)
-                    .filter(|known| known.key == key)
-                    .cloned()
-                    .unwrap_or_else(|| Arc::new(ActiveKey::new(key, self.requests_per_second)));
-                new.keys.insert(hash, active);
-            }
-        }
-        for (id, version, stamp) in portfolios::versions(db).await? {
-            let state = match old.by_id.get(&id) {
-                Some(known) if (known.record.version, known.record.stamp) == (version, stamp) => {
-                    known.clone()
+            self.load_keys(db, &old.keys).await?
+        };
+
+        let mut new = Snapshot { fingerprints, keys, ..Snapshot::default() };
+        for PortfolioVersion { id, version, stamp } in portfolios::versions(db).await? {
+            let old_state = old.by_id.get(&id);
+            let state = match old_state {
+                Some(state) if state.record.version == version && state.record.stamp == stamp => {
+                    state.clone()
                 }
-                before => {
+                _ => {
                     // The record is read first: if the rest is newer, the next refresh merely loads it again.
                     let Some(record) = portfolios::get(db, id).await? else { continue };
-                    Arc::new(PortfolioState::load(db, record, before.filter(|_| is_same_history)).await?)
+                    // After a failover or a restore, the old state may hold what the database has lost.
+                    let reusable = if is_same_history { old_state } else { None };
+                    Arc::new(PortfolioState::load(db, record, reusable).await?)
                 }
             };
             new.portfolios.insert(state.record.name.clone(), state.clone());
             new.by_id.insert(id, state);
         }
+
         for erased in old.by_id.keys().filter(|id| !new.by_id.contains_key(id)) {
             self.cache.forget_portfolio(*erased).await;
         }

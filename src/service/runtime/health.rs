@@ -6,28 +6,36 @@ use tokio::sync::Mutex;
 
 use crate::store::Store;
 
+const PATIENCE: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Copy)]
+struct Answer {
+    is_up: bool,
+    received_at: Instant,
+}
+
 pub struct Health {
     store: Store,
-    /// The last answer, and when it came.
-    readiness: Mutex<Option<(Instant, bool)>>,
+    last_answer: Mutex<Option<Answer>>,
 }
 
 impl Health {
     pub(in crate::service) fn new(store: Store) -> Self {
-        Self { store, readiness: Mutex::default() }
+        Self { store, last_answer: Mutex::default() }
     }
 
     /// Callers who wait together share one answer, so that a flood of them costs the database nothing.
     pub async fn is_database_up(&self) -> bool {
-        let asked = Instant::now();
-        let mut last = self.readiness.lock().await;
-        if last.is_none_or(|(answered, _)| answered < asked) {
-            let is_up = matches!(
-                tokio::time::timeout(Duration::from_secs(2), self.store.takes_writes()).await,
-                Ok(Ok(true))
-            );
-            *last = Some((Instant::now(), is_up));
+        let requested_at = Instant::now();
+        let mut last_answer = self.last_answer.lock().await;
+        if let Some(answer) = *last_answer
+            && answer.received_at >= requested_at
+        {
+            return answer.is_up;
         }
-        last.is_some_and(|(_, is_up)| is_up)
+        let takes_writes = tokio::time::timeout(PATIENCE, self.store.takes_writes()).await;
+        let is_up = matches!(takes_writes, Ok(Ok(true)));
+        *last_answer = Some(Answer { is_up, received_at: Instant::now() });
+        is_up
     }
 }

@@ -22,8 +22,16 @@ use crate::store::events::Event;
 use crate::store::jobs::{Claimed, Job, JobFilter, JobKind, Lease, NewJob, RequestIds};
 use crate::store::{jobs, renewal_runs};
 
+/// A waiting caller looks at its job at least this often, in case a notification is lost.
+const BETWEEN_LOOKS: Duration = Duration::from_millis(500);
+
 tokio::task_local! {
     static REQUEST: RequestIds;
+}
+
+/// The ids of the request that is being handled. They are empty outside a request.
+fn current_request() -> RequestIds {
+    REQUEST.try_with(RequestIds::clone).unwrap_or_default()
 }
 
 /// Handles a request, so that any job which it starts carries its ids.
@@ -33,8 +41,7 @@ pub fn on_behalf_of<F: Future>(request: RequestIds, handling: F) -> impl Future<
 
 /// Lets a request's work go on to its end, even if its sender stops waiting.
 pub async fn to_its_end<T: Send + 'static>(handling: impl Future<Output = T> + Send + 'static) -> Result<T> {
-    let request = REQUEST.try_with(RequestIds::clone).unwrap_or_default();
-    tokio::spawn(on_behalf_of(request, handling).in_current_span()).await.map_err(Error::internal)
+    tokio::spawn(on_behalf_of(current_request(), handling).in_current_span()).await.map_err(Error::internal)
 }
 
 /// The stored description of a job. `tasks` says who does each kind.
@@ -55,7 +62,9 @@ pub struct Progress(Arc<AtomicU64>);
 
 impl Progress {
     pub fn set(&self, done: usize, total: usize) {
-        self.0.store((done as f64 / (total + 1) as f64).to_bits(), Ordering::Relaxed);
+        // The extra step keeps the share below 1 until the job has finished.
+        let share = done as f64 / (total + 1) as f64;
+        self.0.store(share.to_bits(), Ordering::Relaxed);
     }
 
     pub fn get(&self) -> f64 {
@@ -63,7 +72,7 @@ impl Progress {
     }
 }
 
-/// A job with only the plain values at the top of its result, for a list.
+/// A job for a list. Its result keeps only its plain values, and a fit's `activation` and `decision`.
 pub(in crate::service) fn in_brief(mut job: Job) -> Job {
     if let Some(serde_json::Value::Object(result)) = &mut job.result {
         result.retain(|name, value| {
@@ -84,7 +93,6 @@ impl Write {
         model: Option<i64>,
         task: &T,
     ) -> Result<Uuid> {
-        let request = REQUEST.try_with(RequestIds::clone).unwrap_or_default();
         let job = NewJob {
             portfolio,
             kind: T::KIND,
@@ -92,7 +100,7 @@ impl Write {
             scheduled_for: None,
             task,
             by: &self.actor.name,
-            request,
+            request: current_request(),
         };
         let id = jobs::insert(&mut self.db, job).await?;
         tracing::info!(job = %id, kind = wire_name(&T::KIND), "queueing a job");
@@ -105,11 +113,8 @@ impl Write {
         lease: Lease,
         result: &(impl Serialize + Sync),
     ) -> Result<()> {
-        if jobs::finish(&mut self.db, lease, Ok::<_, &Error>(result)).await? {
-            Ok(())
-        } else {
-            Err(lease_lost())
-        }
+        let is_still_ours = jobs::finish(&mut self.db, lease, Ok::<_, &Error>(result)).await?;
+        if is_still_ours { Ok(()) } else { Err(lease_lost()) }
     }
 }
 
@@ -122,7 +127,8 @@ pub struct Jobs {
 
 impl Jobs {
     pub async fn job(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<Job> {
-        Ok(self.job_in_scope(caller, id).await?.1)
+        let (_, job) = self.job_in_scope(caller, id).await?;
+        Ok(job)
     }
 
     pub async fn job_in_scope(&self, caller: &Caller<VIEWER>, id: Uuid) -> Result<(Scope<VIEWER>, Job)> {
@@ -145,7 +151,7 @@ impl Jobs {
             if job.finished_at.is_some() || Instant::now() >= deadline {
                 return Ok(job);
             }
-            timeout(Duration::from_millis(500).min(deadline - Instant::now()), changed).await.ok();
+            timeout(BETWEEN_LOOKS.min(deadline - Instant::now()), changed).await.ok();
         }
     }
 
@@ -156,8 +162,9 @@ impl Jobs {
         page: &PageQuery,
     ) -> Result<Page<Job>> {
         let window = page.window()?;
-        let found = jobs::list(&mut *self.store.connection().await?, scope.id(), filter, window).await?;
-        Page::of(found, window.limit, |job| job.sequence).try_map(|job| Ok(in_brief(job)))
+        let listed_jobs =
+            jobs::list(&mut *self.store.connection().await?, scope.id(), filter, window).await?;
+        Page::of(listed_jobs, window.limit, |job| job.sequence).try_map(|job| Ok(in_brief(job)))
     }
 
     /// Stops a job, and takes away what it has stored. It needs the role that starting the job needs.
@@ -178,8 +185,9 @@ impl Jobs {
             drop(write);
         }
 
+        // A job that had been cancelled before is as good as one that this call cancelled.
         let job = self.job(&viewer, id).await?;
-        if job.error.as_ref().is_some_and(|own| own["code"] == error.code.as_str()) {
+        if job.error.as_ref().is_some_and(|stored| stored["code"] == error.code.as_str()) {
             return Ok(job);
         }
         Err(Error::of(Cause::JobFinished { state: wire_name(&job.status) }))
@@ -191,13 +199,13 @@ impl Jobs {
         let mut write = self.writer.begin(Actor::system("worker")).await?;
         if jobs::finish(&mut write.db, job.lease, Err::<&(), _>(error)).await? {
             write.concerns(&portfolio.record.name);
-            write
-                .announce(
-                    Event::JobFailed,
-                    &job.lease.id.to_string(),
-                    &json!({"kind": job.kind, "model": job.model, "scheduled_for": job.scheduled_for, "error": error}),
-                )
-                .await?;
+            let details = json!({
+                "kind": job.kind,
+                "model": job.model,
+                "scheduled_for": job.scheduled_for,
+                "error": error,
+            });
+            write.announce(Event::JobFailed, &job.lease.id.to_string(), &details).await?;
         }
         write.commit(()).await
     }
@@ -217,7 +225,8 @@ impl Jobs {
         let (scope, job) = match self.job_in_scope(caller, id).await {
             Ok((_, job)) if job.kind != kind => return Err(Error::not_found(what, id)),
             Err(error) if error.status == 404 => return Err(Error::not_found(what, id)),
-            other => other?,
+            Ok(scope_and_job) => scope_and_job,
+            Err(error) => return Err(error),
         };
         let state = wire_name(&job.status);
         let result = job.result.ok_or_else(|| Error::of(Cause::JobNotDone { what, state, id }))?;

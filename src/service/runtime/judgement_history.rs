@@ -48,11 +48,13 @@ impl JudgementHistory {
         self.timelines_of(|version| version.by_actuary)
     }
 
+    /// The timelines that follow from the versions for which `counts` is true.
     fn timelines_of(&self, counts: impl Fn(&Judgements) -> bool) -> Timelines {
         let mut timelines = Timelines::default();
         let mut before = &Judgements::default();
         for StoredJudgements { version, judgements, .. } in &self.0 {
             if counts(judgements) {
+                // Earlier releases stored no changes, so those are worked out from the version before.
                 let changes =
                     judgements.changes.clone().unwrap_or_else(|| changes_between(before, judgements));
                 for change in &changes {
@@ -65,10 +67,10 @@ impl JudgementHistory {
     }
 }
 
-/// What it means to state both judgements anew.
+/// The changes that follow from stating both judgements anew.
 ///
-/// One that is left out gives way to the other, on the day that the other begins. Where the other is just as it
-/// was, taking this one away is all that the sender can have meant, and that happens at once.
+/// A judgement that is left out gives way to the other one, on the day that the other begins. If the other is just as
+/// it was, the sender can only have meant to take the missing one away, and that happens at once.
 pub fn changes_between(before: &Judgements, after: &Judgements) -> Vec<JudgementChange> {
     let mut changes = Vec::new();
     for kind in KINDS {
@@ -108,17 +110,17 @@ pub fn date_of(judgements: &Judgements, kind: JudgementKind) -> Option<NaiveDate
     }
 }
 
-/// The reason and the author are no terms, since a request fills them in anew.
+/// The reason and the author are not compared, since each request fills them in anew.
 fn has_same_terms(before: &Judgements, after: &Judgements, kind: JudgementKind) -> bool {
-    let of_quality = |judgements: &Judgements| {
+    let quality_terms = |judgements: &Judgements| {
         let StatedQuality { quality, at_lives } = judgements.data_quality.clone()?;
         Some((DataQuality { reason: None, author: None, ..quality }, at_lives))
     };
-    let of_information = |judgements: &Judgements| {
+    let information_terms = |judgements: &Judgements| {
         Some(ExternalInformation { reason: None, author: None, ..judgements.external_information.clone()? })
     };
     match kind {
-        JudgementKind::DataQuality => of_quality(before) == of_quality(after),
-        JudgementKind::ExternalInformation => of_information(before) == of_information(after),
+        JudgementKind::DataQuality => quality_terms(before) == quality_terms(after),
+        JudgementKind::ExternalInformation => information_terms(before) == information_terms(after),
     }
 }

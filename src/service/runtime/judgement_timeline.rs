@@ -17,7 +17,7 @@ pub struct Stretch<T> {
     pub version: i64,
 }
 
-/// Its stretches in the order of their days.
+/// A judgement's stretches, in the order of their first days.
 #[derive(Clone, Debug)]
 pub struct Timeline<T>(Vec<Stretch<T>>);
 
@@ -39,7 +39,7 @@ impl<T: Clone> Timeline<T> {
             JudgementAction::Ended => self.0.retain(|stretch| stretch.from > day),
             JudgementAction::CalledOff => self.0.retain(|stretch| stretch.from != day),
         }
-        self.drop_ends_of_nothing();
+        self.drop_needless_ends();
     }
 
     fn replace_from(&mut self, new: Stretch<T>) {
@@ -47,7 +47,8 @@ impl<T: Clone> Timeline<T> {
         self.0.push(new);
     }
 
-    fn drop_ends_of_nothing(&mut self) {
+    /// A stretch without a judgement only marks the end of the judgement before it, so it is dropped if there is none.
+    fn drop_needless_ends(&mut self) {
         self.0.dedup_by(|later, earlier| later.judgement.is_none() && earlier.judgement.is_none());
         if self.0.first().is_some_and(|first| first.judgement.is_none()) {
             self.0.remove(0);
@@ -61,7 +62,8 @@ impl<T: Clone> Timeline<T> {
     }
 
     pub fn planned_after(&self, day: NaiveDate) -> &[Stretch<T>] {
-        &self.0[self.0.partition_point(|stretch| stretch.from <= day)..]
+        let first_planned = self.0.partition_point(|stretch| stretch.from <= day);
+        &self.0[first_planned..]
     }
 
     /// The judgement that holds once all that is planned has happened.

@@ -1,10 +1,11 @@
 //! Getting books and fits: from memory, or else from the database.
 
 use std::collections::HashMap;
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use chrono::Utc;
+use tokio::sync::SemaphorePermit;
 use tokio::time::{sleep, timeout};
 use tracing::Instrument;
 use uuid::Uuid;
@@ -21,6 +22,9 @@ use crate::store::{Store, fits};
 
 /// How long a request waits for others to be done with their old revisions.
 const PATIENCE: Duration = Duration::from_secs(20);
+const BETWEEN_LOOKS_FOR_ROOM: Duration = Duration::from_millis(100);
+/// After a book could not be read, previews that do not wait start no new read of it for this long.
+const PAUSE_AFTER_FAILED_READ: Duration = Duration::from_secs(20);
 
 #[derive(Clone)]
 pub struct Loader {
@@ -30,29 +34,39 @@ pub struct Loader {
 }
 
 impl Loader {
-    async fn read_book(&self, revision_id: RevisionId, need: Need) -> Result<Arc<PatchedBook>> {
+    /// Waits until a book may be read. A request for an older book also waits for room to keep it.
+    async fn turn_to_read(&self, need: Need) -> Result<SemaphorePermit<'_>> {
         let cache = &self.cache;
-        let _turn = loop {
-            let turn =
-                if need == Need::InUse { &cache.reading } else { &cache.reading_spare }.acquire().await;
-            if need == Need::InUse || cache.has_spare_room().await || need == Need::ForJob {
-                break turn;
+        if need == Need::InUse {
+            return cache.reading.acquire().await.map_err(Error::internal);
+        }
+        loop {
+            let turn = cache.reading_spare.acquire().await.map_err(Error::internal)?;
+            // A job goes ahead without room, but looking for room also frees what can be freed.
+            let has_room = cache.has_spare_room().await;
+            if has_room || need == Need::ForJob {
+                return Ok(turn);
             }
             drop(turn);
-            let room = async {
+
+            let until_there_is_room = async {
                 while !cache.has_spare_room().await {
-                    sleep(Duration::from_millis(100)).await
+                    sleep(BETWEEN_LOOKS_FOR_ROOM).await
                 }
             };
-            timeout(PATIENCE, room).await.map_err(|_| Error::overloaded())?;
-        };
+            timeout(PATIENCE, until_there_is_room).await.map_err(|_| Error::overloaded())?;
+        }
+    }
+
+    async fn read_book(&self, revision_id: RevisionId, need: Need) -> Result<Arc<PatchedBook>> {
+        let portfolio = revision_id.book_key.portfolio;
+        let _turn = self.turn_to_read(need).await?;
         let book = Arc::new(self.rebuild(revision_id).await?);
         if need != Need::InUse {
-            cache.lend(&book);
-        } else if self.catalog.portfolio_by_id(revision_id.book_key.portfolio).await?.latest == revision_id {
-            cache
-                .forget_unless_shared(self.set_aside_books(revision_id.book_key.portfolio).await, &book)
-                .await;
+            self.cache.lend(&book);
+        } else if self.catalog.portfolio_by_id(portfolio).await?.latest == revision_id {
+            let set_aside = self.set_aside_books(portfolio).await;
+            self.cache.forget_unless_shared(set_aside, &book).await;
         }
         Ok(book)
     }
@@ -89,30 +103,25 @@ impl Loader {
         Ok(book)
     }
 
-    /// The book if it is in memory. Otherwise it is read for those who come later.
+    /// The book if it is in memory. Otherwise returns `None`, and starts reading the book for later callers.
     pub(in crate::service) async fn patched_book_at_once(
         &self,
         revision_id: RevisionId,
     ) -> Option<Arc<PatchedBook>> {
-        let found = self.cache.find(revision_id).await;
-        if found.is_none()
-            && self.cache.coming.lock().unwrap_or_else(PoisonError::into_inner).insert(revision_id.book_key)
-        {
+        if let Some(book) = self.cache.find(revision_id).await {
+            return Some(book);
+        }
+        if self.cache.mark_coming(revision_id.book_key) {
             let loader = self.clone();
             let load = async move {
                 if loader.patched_book(revision_id, Need::InUse).await.is_err() {
-                    sleep(PATIENCE).await;
+                    sleep(PAUSE_AFTER_FAILED_READ).await;
                 }
-                loader
-                    .cache
-                    .coming
-                    .lock()
-                    .unwrap_or_else(PoisonError::into_inner)
-                    .remove(&revision_id.book_key);
+                loader.cache.unmark_coming(revision_id.book_key);
             };
             tokio::spawn(load.in_current_span());
         }
-        found
+        None
     }
 
     /// The whole book, with any patches worked in.
@@ -120,26 +129,28 @@ impl Loader {
         if let Some(book) = self.patched_book(revision_id, need).await?.unpatched() {
             return Ok(book.clone());
         }
-        Box::pin(async {
-            let _alone = self.cache.folding.lock().await;
-            let patched = self.patched_book(revision_id, need).await?;
-            let folded = Arc::new(blocking(move || Ok(patched.folded()?)).await?);
-            if self.cache.in_use.contains_key(&revision_id.book_key) {
-                self.cache.keep_book(revision_id, folded.clone()).await;
-            } else {
-                self.cache.lend(&folded);
-                self.cache.spare.insert(revision_id.book_key, folded.clone()).await;
-            }
-            Ok(folded.base().clone())
-        })
-        .await
+        Box::pin(self.fold_patches(revision_id, need)).await
+    }
+
+    /// Works a book's patches in, and keeps the result in the patched book's place.
+    async fn fold_patches(&self, revision_id: RevisionId, need: Need) -> Result<Book> {
+        let _alone = self.cache.folding.lock().await;
+        let patched = self.patched_book(revision_id, need).await?;
+        let folded = Arc::new(blocking(move || Ok(patched.folded()?)).await?);
+        if self.cache.in_use.contains_key(&revision_id.book_key) {
+            self.cache.keep_book(revision_id, folded.clone()).await;
+        } else {
+            self.cache.lend(&folded);
+            self.cache.spare.insert(revision_id.book_key, folded.clone()).await;
+        }
+        Ok(folded.base().clone())
     }
 
     pub(in crate::service) async fn latest(&self, portfolio: &PortfolioState) -> Result<Arc<PatchedBook>> {
         self.patched_book(portfolio.latest, Need::InUse).await
     }
 
-    /// A revision by its number. `if_old` is the need unless it is the latest.
+    /// The id of a revision, with the need under which to load it: `InUse` for the latest, and `if_old` for any other.
     pub(in crate::service) async fn revision_id(
         &self,
         portfolio: &PortfolioState,
@@ -149,10 +160,9 @@ impl Loader {
         if revision == portfolio.latest.revision {
             return Ok((portfolio.latest, Need::InUse));
         }
-        Ok((
-            RevisionId::read(&mut *self.store.connection().await?, portfolio.record.id, revision).await?,
-            if_old,
-        ))
+        let db = &mut *self.store.connection().await?;
+        let revision_id = RevisionId::read(db, portfolio.record.id, revision).await?;
+        Ok((revision_id, if_old))
     }
 
     pub(in crate::service) async fn book_of_revision(
@@ -165,28 +175,38 @@ impl Loader {
         self.book(revision_id, need).await
     }
 
-    /// Sets aside a portfolio's books but for those of its fits in force, so that a newer one pushes out no other's.
+    /// The books of the fits that are in force or planned. A fit that cannot be loaded is passed over.
+    async fn books_of_active_fits(&self, state: &PortfolioState) -> Vec<BookKey> {
+        let mut activations = Vec::new();
+        for model in state.activations.keys() {
+            activations.extend(state.planned(model));
+            activations.extend(state.in_force(model));
+        }
+        let mut book_keys = Vec::new();
+        for activation in activations {
+            if let Ok(fit) = self.loaded_fit(activation.fit).await {
+                book_keys.push(fit.revision_id().book_key);
+            }
+        }
+        book_keys
+    }
+
+    /// Moves a portfolio's books to the spare shelf, except those of its active fits, and returns their keys. This
+    /// makes room for its newer book, which would otherwise push out the books of other portfolios.
     pub(in crate::service) async fn set_aside_books(&self, portfolio: i64) -> Vec<BookKey> {
         let Ok(state) = self.catalog.portfolio_by_id(portfolio).await else { return Vec::new() };
-        let mut needed = Vec::new();
-        let due = state
-            .activations
-            .keys()
-            .flat_map(|model| state.planned(model).into_iter().chain(state.in_force(model)));
-        for fit in due.map(|activation| activation.fit).collect::<Vec<_>>() {
-            needed.extend(self.loaded_fit(fit).await.map(|fit| fit.revision_id().book_key));
-        }
-        let others: Vec<_> = self
+        let needed = self.books_of_active_fits(&state).await;
+        let unneeded: Vec<_> = self
             .cache
             .in_use
             .iter()
             .filter(|(book_key, _)| book_key.portfolio == portfolio && !needed.contains(book_key))
             .collect();
-        for (book_key, book) in &others {
+        for (book_key, book) in &unneeded {
             self.cache.spare.insert(**book_key, book.clone()).await;
             self.cache.in_use.invalidate(&**book_key).await;
         }
-        others.iter().map(|(book_key, _)| **book_key).collect()
+        unneeded.iter().map(|(book_key, _)| **book_key).collect()
     }
 
     pub(in crate::service) async fn loaded_fit(&self, id: Uuid) -> Result<Arc<LoadedFit>> {
@@ -213,23 +233,32 @@ impl Loader {
         let snapshot = self.catalog.snapshot();
         for state in snapshot.portfolios.values() {
             let Portfolio { id, stamp, .. } = state.record;
-            if seen.get(&id) == Some(&stamp) {
-                continue;
+            if seen.get(&id) != Some(&stamp) {
+                self.warm_portfolio(state).await?;
+                seen.insert(id, stamp);
             }
-            let now = Utc::now();
-            for (model, activations) in &state.activations {
-                let coming = activations.iter().filter(|activation| activation.effective_from > now);
-                for activation in state.in_force(model).into_iter().chain(coming) {
-                    for revision_id in [self.loaded_fit(activation.fit).await?.revision_id(), state.latest] {
-                        if self.cache.has_room().await {
-                            let book = self.patched_book(revision_id, Need::InUse).await?.base().clone();
-                            // The first look-up builds the book's index of names.
-                            blocking(move || Ok(book.experience.find(""))).await?;
-                        }
-                    }
-                }
+        }
+        Ok(())
+    }
+
+    async fn warm_portfolio(&self, state: &PortfolioState) -> Result<()> {
+        let now = Utc::now();
+        for (model, activations) in &state.activations {
+            let coming = activations.iter().filter(|activation| activation.effective_from > now);
+            for activation in state.in_force(model).into_iter().chain(coming) {
+                let fit_revision = self.loaded_fit(activation.fit).await?.revision_id();
+                self.warm_book(fit_revision).await?;
+                self.warm_book(state.latest).await?;
             }
-            seen.insert(id, stamp);
+        }
+        Ok(())
+    }
+
+    async fn warm_book(&self, revision_id: RevisionId) -> Result<()> {
+        if self.cache.has_room().await {
+            let book = self.patched_book(revision_id, Need::InUse).await?.base().clone();
+            // The first look-up builds the book's index of names.
+            blocking(move || Ok(book.experience.find(""))).await?;
         }
         Ok(())
     }
@@ -240,17 +269,12 @@ impl Loader {
         scope: &Scope<VIEWER>,
         revision: Option<i32>,
     ) -> Result<(RevisionId, Need)> {
-        match revision {
-            Some(revision) if revision < 1 => Err(Error::not_found(Thing::Revision, revision)),
-            named => {
-                self.revision_id(
-                    &scope.portfolio,
-                    named.unwrap_or(scope.portfolio.record.revision),
-                    Need::ForRequest,
-                )
-                .await
-            }
-        }
+        let revision = match revision {
+            Some(revision) if revision < 1 => return Err(Error::not_found(Thing::Revision, revision)),
+            Some(revision) => revision,
+            None => scope.portfolio.record.revision,
+        };
+        self.revision_id(&scope.portfolio, revision, Need::ForRequest).await
     }
 
     /// The spelling that a contract has in the latest revision.

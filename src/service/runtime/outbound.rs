@@ -9,6 +9,8 @@ use ureq::Agent;
 use ureq::tls::{PemItem, RootCerts, TlsConfig, parse_pem};
 use url::{Host, Url};
 
+const CONNECT_PATIENCE: Duration = Duration::from_secs(10);
+
 pub fn is_loopback(url: &Url) -> bool {
     match url.host() {
         Some(Host::Domain(name)) => name == "localhost",
@@ -38,7 +40,7 @@ fn authorities() -> io::Result<RootCerts> {
 /// A blocking client for one address. It follows no redirect, and takes any status as an answer.
 pub fn agent(url: &Url, patience: Option<Duration>) -> io::Result<Agent> {
     // A proxy that the environment names cannot reach this machine's own ports.
-    let proxy = ureq::Proxy::try_from_env().filter(|_| !is_loopback(url));
+    let proxy = if is_loopback(url) { None } else { ureq::Proxy::try_from_env() };
     let roots = if url.scheme() == "https" { authorities()? } else { RootCerts::WebPki };
     // ureq takes the process's provider, and picks none by itself. This fails only where it is there already.
     #[expect(deprecated, reason = "ring has no post-quantum key exchange, but sqlx needs it anyway")]
@@ -48,6 +50,8 @@ pub fn agent(url: &Url, patience: Option<Duration>) -> io::Result<Agent> {
         .max_redirects(0)
         .proxy(proxy)
         .user_agent("credrate")
-        .tls_config(TlsConfig::builder().root_certs(roots).build());
-    Ok(config.timeout_connect(Some(Duration::from_secs(10))).timeout_global(patience).build().into())
+        .tls_config(TlsConfig::builder().root_certs(roots).build())
+        .timeout_connect(Some(CONNECT_PATIENCE))
+        .timeout_global(patience);
+    Ok(config.build().into())
 }

@@ -24,6 +24,9 @@ use crate::store::judgements::{self, NamedQuality};
 use crate::store::portfolios::Portfolio;
 use crate::store::{Db, models, rate_tables};
 
+/// Every version of each rate table, oldest first, keyed by the table's name.
+type RateTableVersions = BTreeMap<String, Vec<Arc<RateTable>>>;
+
 /// The judgements at one moment, for work that must not see them change.
 #[derive(Serialize, Deserialize)]
 pub(in crate::service) struct JudgementsAsOf {
@@ -40,54 +43,65 @@ pub struct PortfolioState {
     pub activations: BTreeMap<String, Vec<Activation>>,
     /// The activations that were called off, or overruled after the clock was set back.
     pub withdrawn: Vec<Activation>,
-    /// By contract.
+    /// Keyed by contract.
     pub judgements: Arc<HashMap<String, Arc<JudgementHistory>>>,
     judgement_version: i64,
     changing: Arc<Mutex<()>>,
     pub qualities: BTreeMap<String, NamedQuality>,
-    /// The latest version of each.
+    /// The latest version of each rate table.
     pub rate_tables: BTreeMap<String, Arc<RateTable>>,
-    /// Every version of each, the first one first, since a fit goes on pricing with that of its book.
-    rate_table_versions: BTreeMap<String, Vec<Arc<RateTable>>>,
+    /// The older versions are kept too, since a fit goes on pricing with the version that its book was rated with.
+    rate_table_versions: RateTableVersions,
     pub plans: Vec<Versioned<Plan>>,
     pub loadings: Vec<Versioned<Loadings>>,
 }
 
+/// Adds the versions of a portfolio's rate tables that `tables` does not have yet.
+async fn load_new_rate_tables(db: &mut Db, portfolio: i64, tables: &mut RateTableVersions) -> Result<()> {
+    for (name, latest) in rate_tables::latest_versions(db, portfolio).await? {
+        let versions = tables.entry(name.clone()).or_default();
+        let last_loaded = versions.last().map_or(0, |table| table.version);
+        for version in last_loaded + 1..=latest {
+            if let Some(stored) = rate_tables::get(db, portfolio, &name, Some(version)).await? {
+                versions.push(Arc::new(RateTable::of(stored.name, version, stored.age_rule, &stored.rates)));
+            }
+        }
+    }
+    Ok(())
+}
+
 impl PortfolioState {
-    /// Keeps what has not changed since `before`.
+    /// Judgements and rate tables are only ever added to, so those that `before` has are not read again.
     pub(super) async fn load(db: &mut Db, record: Portfolio, before: Option<&Arc<Self>>) -> Result<Self> {
         let id = record.id;
         let mut activations: BTreeMap<String, Vec<Activation>> =
             models::list(db, id).await?.into_iter().map(|model| (model.name, Vec::new())).collect();
-        let (withdrawn, standing): (Vec<_>, Vec<_>) = activations::of_portfolio(db, id)
-            .await?
-            .into_iter()
-            .partition(|activation| activation.withdrawn_at.is_some() || activation.is_overruled);
-        for activation in standing {
-            activations.entry(activation.model.clone()).or_default().push(activation);
+        let mut withdrawn = Vec::new();
+        for activation in activations::of_portfolio(db, id).await? {
+            if activation.withdrawn_at.is_some() || activation.is_overruled {
+                withdrawn.push(activation);
+            } else {
+                activations.entry(activation.model.clone()).or_default().push(activation);
+            }
         }
-        let (mut judgements, mut judgement_version) =
-            before.map(|before| (before.judgements.clone(), before.judgement_version)).unwrap_or_default();
+
+        let mut judgements = before.map(|before| before.judgements.clone()).unwrap_or_default();
+        let mut judgement_version = before.map_or(0, |before| before.judgement_version);
         for stored in judgements::since(db, id, judgement_version).await? {
             judgement_version = stored.version;
             let history = Arc::make_mut(&mut judgements).entry(stored.contract.clone()).or_default();
-            Arc::make_mut(history).0.push(stored);
+            let JudgementHistory(versions) = Arc::make_mut(history);
+            versions.push(stored);
         }
+
         let mut table_versions = before.map(|before| before.rate_table_versions.clone()).unwrap_or_default();
-        for (name, latest) in rate_tables::latest_versions(db, id).await? {
-            let known = table_versions.entry(name.clone()).or_default();
-            let last_known = known.last().map_or(0, |table| table.version);
-            for version in last_known + 1..=latest {
-                if let Some(stored) = rate_tables::get(db, id, &name, Some(version)).await? {
-                    known.push(Arc::new(RateTable::of(stored.name, version, stored.age_rule, &stored.rates)));
-                }
-            }
-        }
+        load_new_rate_tables(db, id, &mut table_versions).await?;
         let latest_tables = table_versions
             .values()
             .filter_map(|versions| versions.last())
             .map(|table| (table.name.clone(), table.clone()))
             .collect();
+
         let qualities = judgements::latest_qualities(db, id)
             .await?
             .into_iter()
@@ -116,12 +130,13 @@ impl PortfolioState {
         self.changing.clone().lock_owned().await
     }
 
-    /// Of those that have taken effect by an instant, the one that did so last.
+    /// The model's last activation to have taken effect by an instant.
     pub fn in_force_at(&self, model: &str, instant: DateTime<Utc>) -> Option<&Activation> {
-        // One that took effect as it was made is in force even if this replica's clock lags the database's.
         let has_begun = |activation: &&Activation| {
-            activation.effective_from <= instant
-                || (activation.effective_from <= activation.activated_at && instant.date_naive() >= today())
+            // An activation that took effect as it was made is in force even if this replica's clock lags the
+            // database's.
+            let was_immediate = activation.effective_from <= activation.activated_at;
+            activation.effective_from <= instant || (was_immediate && instant.date_naive() >= today())
         };
         self.activations.get(model)?.iter().rfind(has_begun)
     }
@@ -133,29 +148,37 @@ impl PortfolioState {
     /// The activations that are yet to take effect, but for those that a later one of the same instant overrules.
     pub fn planned(&self, model: &str) -> Vec<&Activation> {
         let now = Utc::now();
-        let all = self.activations.get(model).map_or(&[][..], Vec::as_slice);
-        let lasts =
-            all.chunk_by(|one, other| one.effective_from == other.effective_from).filter_map(<[_]>::last);
-        lasts.filter(|activation| activation.effective_from > now.max(activation.activated_at)).collect()
+        let Some(activations) = self.activations.get(model) else { return Vec::new() };
+        let last_of_each_instant = activations
+            .chunk_by(|earlier, later| earlier.effective_from == later.effective_from)
+            .filter_map(|same_instant| same_instant.last());
+        last_of_each_instant
+            .filter(|activation| activation.effective_from > now.max(activation.activated_at))
+            .collect()
     }
 
-    /// Today means now; any other day means its end, in UTC.
+    /// The activation in force on a day. Today means now, and any other day means its end, in UTC.
     pub fn in_force_on(&self, model: &str, day: NaiveDate) -> Result<&Activation> {
         let now = Utc::now();
+        // Times of day wrap around at midnight.
         let end_of_day = NaiveTime::MIN - chrono::Duration::microseconds(1);
         let instant = if day == now.date_naive() { now } else { day.and_time(end_of_day).and_utc() };
         self.in_force_at(model, instant).ok_or_else(|| {
-            let remedy = match self.activations.get(model).map(|all| all.first()) {
-                None => {
-                    format!("There is no such model; the portfolio has {}.", listed(self.activations.keys()))
-                }
-                Some(None) => "Fit it, and activate the fit.".into(),
-                Some(Some(first)) => {
-                    format!("Its first takes effect on {}. Name a `fit`, or activate one with an earlier `effective_from`.", first.effective_from.date_naive())
-                }
-            };
-            Error::of(Cause::NoFitInForce { model: model.into(), day, remedy })
+            Error::of(Cause::NoFitInForce { model: model.into(), day, remedy: self.remedy_for_no_fit(model) })
         })
+    }
+
+    fn remedy_for_no_fit(&self, model: &str) -> String {
+        let Some(activations) = self.activations.get(model) else {
+            return format!("There is no such model; the portfolio has {}.", listed(self.activations.keys()));
+        };
+        match activations.first() {
+            None => "Fit it, and activate the fit.".into(),
+            Some(first) => format!(
+                "Its first takes effect on {}. Name a `fit`, or activate one with an earlier `effective_from`.",
+                first.effective_from.date_naive()
+            ),
+        }
     }
 
     /// The models that can price cover from a day, in alphabetical order.
@@ -189,40 +212,35 @@ impl PortfolioState {
             state.judgements = Arc::new(self.judgements.iter().map(earlier).collect());
         }
         for (name, quality) in &mut state.qualities {
-            then.qualities
-                .get(name)
-                .into_iter()
-                .for_each(|definition| quality.definition.clone_from(definition));
+            if let Some(definition) = then.qualities.get(name) {
+                quality.definition.clone_from(definition);
+            }
         }
         state
     }
 
-    /// A quality with its name, if it has one, replaced by what the name stands for.
+    /// Fills in a quality that is stated by name with what the name stands for. Any other quality stays as it is.
     pub(in crate::service) fn define(&self, quality: &StatedQuality) -> Result<StatedQuality> {
         let Some(name) = &quality.name else { return Ok(quality.clone()) };
-        let unknown = || {
-            Refusal::at(
-                "data_quality.name",
-                Cause::UnknownQuality(format!(
-                    "{name} is unknown; the named qualities are {}",
-                    listed(self.qualities.keys())
-                )),
-            )
+        let Some(named) = self.qualities.get(name) else {
+            let cause =
+                format!("{name} is unknown; the named qualities are {}", listed(self.qualities.keys()));
+            return Err(Refusal::at("data_quality.name", Cause::UnknownQuality(cause)).into());
         };
-        Ok(quality.with_definition(&self.qualities.get(name).ok_or_else(unknown)?.definition))
+        Ok(quality.with_definition(&named.definition))
     }
 
     /// The contracts that poor data keeps out of estimation, in order.
     pub(in crate::service) fn excluded(&self) -> Vec<String> {
         let today = today();
-        // Data that is known to be poor is so already, whenever its quotes begin to allow for it.
+        // A planned judgement counts too: the data is poor already, even if quotes allow for that only later.
         let is_poor = |history: &JudgementHistory| {
             let timeline = history.timelines().data_quality;
-            let of_today = timeline.on(today).map(|(_, quality)| quality);
+            let current = timeline.on(today).map(|(_, quality)| quality);
             let planned =
                 timeline.planned_after(today).iter().filter_map(|stretch| stretch.judgement.as_ref());
             let excludes = |quality| self.define(quality).is_ok_and(|quality| quality.excludes());
-            of_today.into_iter().chain(planned).any(excludes)
+            current.into_iter().chain(planned).any(excludes)
         };
         let mut contracts: Vec<String> = self
             .judgements
@@ -239,15 +257,10 @@ impl PortfolioState {
     }
 
     pub(in crate::service) fn rate_table(&self, name: &str) -> Result<Arc<RateTable>> {
-        let unknown = || {
-            Refusal::at(
-                "rate_table",
-                Cause::UnknownRateTable(format!(
-                    "{name} is unknown; the portfolio has {}",
-                    listed(self.rate_tables.keys())
-                )),
-            )
+        let Some(table) = self.rate_tables.get(name) else {
+            let cause = format!("{name} is unknown; the portfolio has {}", listed(self.rate_tables.keys()));
+            return Err(Refusal::at("rate_table", Cause::UnknownRateTable(cause)).into());
         };
-        Ok(self.rate_tables.get(name).cloned().ok_or_else(unknown)?)
+        Ok(table.clone())
     }
 }

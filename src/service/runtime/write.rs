@@ -18,6 +18,16 @@ use crate::store::events::Event;
 use crate::store::portfolios::Portfolio;
 use crate::store::{Pooled, Store, audit, deliveries, idempotency, keys, portfolios};
 
+/// How long a caller's answer waits for this replica to catch up with the caller's own change.
+const REFRESH_PATIENCE: Duration = Duration::from_secs(5);
+
+/// An `Idempotency-Key` that a write has claimed, and under which it stores its answer.
+struct ClaimedKey {
+    key: String,
+    /// The portfolio that the answer belongs to, and is erased with.
+    portfolio: Option<i64>,
+}
+
 /// Begins writes.
 #[derive(Clone)]
 pub struct Writer {
@@ -32,8 +42,7 @@ pub struct Write {
     portfolio: Option<String>,
     /// The caller's key, which is checked again at the commit.
     key: Option<Uuid>,
-    /// With the portfolio that the answer belongs to.
-    idempotency_key: Option<(String, Option<i64>)>,
+    idempotency_key: Option<ClaimedKey>,
     /// The version that the portfolio must have when it is locked.
     expected_version: Option<i64>,
 }
@@ -70,8 +79,9 @@ impl Writer {
     }
 
     pub(in crate::service) async fn begin_for<const ROLE: u8>(&self, caller: &Caller<ROLE>) -> Result<Write> {
-        let expected_version = caller.form.portfolio_version;
-        let mut write = Write { key: caller.key(), expected_version, ..self.begin(caller.actor()).await? };
+        let mut write = self.begin(caller.actor()).await?;
+        write.key = caller.key();
+        write.expected_version = caller.form.portfolio_version;
         if let Some(form) = &caller.form.id
             && !idempotency::claim_form(&mut write.db, caller.identity().id, form).await?
         {
@@ -87,26 +97,21 @@ impl Writer {
     ) -> Result<Begun<T>> {
         let mut write = self.begin_for(caller).await?;
         let Some(repeatable) = &caller.repeatable else { return Ok(Begun::First(write)) };
-        match idempotency::claim(
-            &mut write.db,
-            caller.identity().id,
-            &repeatable.key,
-            &repeatable.request_sha256,
-        )
-        .await?
-        {
-            None => Ok(Begun::First(Write {
-                idempotency_key: Some((repeatable.key.clone(), portfolio)),
-                ..write
-            })),
-            Some(earlier) if earlier.request_sha256 == repeatable.request_sha256 => {
-                // The first try may have committed without reaching a synchronous standby. This commit waits for it.
-                write.check_key().await?;
-                write.db.commit().await?;
-                Ok(Begun::Repeat(serde_json::from_str(&earlier.answer)?))
-            }
-            Some(_) => Err(Error::of(Cause::IdempotencyKeyReused)),
+        let sender = caller.identity().id;
+        let earlier =
+            idempotency::claim(&mut write.db, sender, &repeatable.key, &repeatable.request_sha256).await?;
+        let Some(earlier) = earlier else {
+            write.idempotency_key = Some(ClaimedKey { key: repeatable.key.clone(), portfolio });
+            return Ok(Begun::First(write));
+        };
+        if earlier.request_sha256 != repeatable.request_sha256 {
+            return Err(Error::of(Cause::IdempotencyKeyReused));
         }
+
+        // The first try may have committed without reaching a synchronous standby. This commit waits for it.
+        write.check_key().await?;
+        write.db.commit().await?;
+        Ok(Begun::Repeat(serde_json::from_str(&earlier.answer)?))
     }
 }
 
@@ -122,12 +127,12 @@ impl Write {
         Ok(locked)
     }
 
-    /// Names the portfolio for the audit log, where nothing in memory changes.
+    /// Names the portfolio for the audit log without locking it, for a write that changes nothing in memory.
     pub fn concerns(&mut self, portfolio: &str) {
         self.portfolio = Some(portfolio.into());
     }
 
-    /// Also queues the action for the portfolio's webhooks.
+    /// Adds an entry to the audit log, and queues the action for the portfolio's webhooks.
     pub async fn audit(
         &mut self,
         action: Event,
@@ -155,18 +160,23 @@ impl Write {
         Ok(deliveries::enqueue(&mut self.db, portfolio, event, &body.to_string()).await?)
     }
 
-    /// The keys in memory may be out of date. A write that revokes keys calls this itself, before it does.
+    /// Checks once, in the database, that the caller's key is not revoked, since the keys in memory may be out of
+    /// date. Committing does this, but a write that revokes keys must call it before it revokes any.
     pub async fn check_key(&mut self) -> Result<()> {
-        match self.key.take() {
-            Some(key) if keys::is_revoked(&mut self.db, key).await? => Err(Error::invalid_key()),
-            _ => Ok(()),
+        if let Some(key) = self.key.take()
+            && keys::is_revoked(&mut self.db, key).await?
+        {
+            return Err(Error::invalid_key());
         }
+        Ok(())
     }
 
-    /// Commits what no replica keeps in memory.
+    /// Commits without telling the replicas, for a change to something that none of them keeps in memory.
     pub async fn commit_quietly<T: Serialize>(mut self, answer: T) -> Result<T> {
         self.check_key().await?;
-        if let Some(((key, portfolio), key_id)) = self.idempotency_key.zip(self.actor.key_id) {
+        if let Some(ClaimedKey { key, portfolio }) = self.idempotency_key
+            && let Some(key_id) = self.actor.key_id
+        {
             let text = serde_json::to_string(&answer)?;
             idempotency::complete(&mut self.db, key_id, &key, portfolio, &text).await?;
         }
@@ -179,14 +189,14 @@ impl Write {
         self.commit_then(answer, async {}).await
     }
 
-    /// The same, with something to do between the commit and catching up.
+    /// Like [`Self::commit`], but runs `then` between the commit and catching up.
     pub async fn commit_then<T: Serialize>(mut self, answer: T, then: impl Future<Output = ()>) -> Result<T> {
         let catalog = self.catalog.clone();
         store::notify(&mut self.db).await?;
         let answer = self.commit_quietly(answer).await?;
         then.await;
         // The change is stored whatever happens now; a refresh that fails is made up by the poll.
-        tokio::time::timeout(Duration::from_secs(5), catalog.refresh()).await.ok();
+        tokio::time::timeout(REFRESH_PATIENCE, catalog.refresh()).await.ok();
         catalog.announce_change();
         Ok(answer)
     }

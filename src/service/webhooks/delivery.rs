@@ -25,25 +25,23 @@ fn signature(secret: &[u8], content: &str) -> Option<String> {
     Some(format!("v1,{}", BASE64_STANDARD.encode(mac.finalize().into_bytes())))
 }
 
-/// The receiver's status, or why there is none.
+/// Sends an event. Returns the receiver's HTTP status, or why there is none.
 fn post(attempt: &Attempt, allowed: &AllowedHosts) -> std::result::Result<u16, String> {
     let url = allowed.check(&attempt.url).map_err(|problem| format!("The url {problem}."))?;
     let timestamp = Utc::now().timestamp();
     let content = format!("{}.{timestamp}.{}", attempt.id, attempt.body);
     let secrets = [&attempt.secret].into_iter().chain(&attempt.previous_secret);
     let signatures: Vec<String> = secrets.filter_map(|secret| signature(secret, &content)).collect();
-    let request = outbound::agent(&url, Some(PATIENCE))
-        .map_err(|error| error.to_string())?
+
+    let agent = outbound::agent(&url, Some(PATIENCE)).map_err(|error| error.to_string())?;
+    let request = agent
         .post(url.as_str())
         .header("content-type", "application/json")
         .header("webhook-id", attempt.id.to_string())
         .header("webhook-timestamp", timestamp.to_string())
         .header("webhook-signature", signatures.join(" "));
-    Ok(request
-        .send(&attempt.body)
-        .map_err(|error| format!("It was not answered: {error}."))?
-        .status()
-        .as_u16())
+    let answer = request.send(&attempt.body).map_err(|error| format!("It was not answered: {error}."))?;
+    Ok(answer.status().as_u16())
 }
 
 fn outcome(posted: std::result::Result<u16, String>) -> Outcome {
@@ -55,6 +53,11 @@ fn outcome(posted: std::result::Result<u16, String>) -> Outcome {
         Err(cause) => Some(cause),
     };
     Outcome { status, error }
+}
+
+/// The pause doubles with each attempt. It is stretched at random, so that deliveries which failed together spread out.
+fn pause_seconds(attempts: i32) -> f64 {
+    2f64.powi(attempts - 1).min(LONGEST_PAUSE_SECONDS) * rand::random_range(1.0..1.2)
 }
 
 impl Webhooks {
@@ -73,7 +76,7 @@ impl Webhooks {
             blocking(move || Ok((outcome(post(&attempt, &allowed_hosts)), attempt))).await?;
         let verdict = if outcome.error.is_none() { "delivered" } else { "failed" };
         metrics::counter!("credrate_webhook_attempts_total", "outcome" => verdict).increment(1);
-        let pause = 2f64.powi(attempt.attempts - 1).min(LONGEST_PAUSE_SECONDS) * rand::random_range(1.0..1.2);
+        let pause = pause_seconds(attempt.attempts);
         Ok(deliveries::settle(&mut *self.store.connection().await?, &attempt, &outcome, pause).await?)
     }
 }

@@ -41,6 +41,16 @@ pub struct StoredWebhook {
     pub webhook: Webhook,
 }
 
+fn check_events(events: &[String]) -> Result<()> {
+    const MOST_EVENTS: usize = 100;
+    let event_names = Event::names_for_webhooks();
+    let are_all_known = events.iter().all(|event| event_names.contains(&event.as_str()));
+    if events.is_empty() || events.len() > MOST_EVENTS || !are_all_known {
+        return Err(Refusal::invalid("events", format!("must be some of {}", listed(event_names))).into());
+    }
+    Ok(())
+}
+
 #[derive(Clone, Copy)]
 enum Storing<'a> {
     WithSecret(&'a [u8]),
@@ -98,10 +108,8 @@ impl Webhooks {
         let url =
             self.allowed_hosts.check(&request.url).map_err(|problem| Refusal::invalid("url", problem))?;
         let events = &request.events;
-        let known = Event::names_for_webhooks();
-        if !(1..=100).contains(&events.len()) || events.iter().any(|event| !known.contains(&event.as_str())) {
-            return Err(Refusal::invalid("events", format!("must be some of {}", listed(known))).into());
-        }
+        check_events(events)?;
+
         let _turn = scope.portfolio.turn().await;
         let mut write = self.writer.begin_for(&scope.caller).await?;
         write.lock(scope.id()).await?;
@@ -113,6 +121,7 @@ impl Webhooks {
             details["former_name"] = former.name.as_str().into();
         }
         write.audit(Event::WebhookChanged, name, &details).await?;
+
         let new = NewWebhook { name, url: url.as_str(), events, by: &scope.caller.identity().name };
         let webhook = match storing {
             Storing::WithSecret(secret) => webhooks::put(&mut write.db, scope.id(), new, secret).await?,
@@ -130,12 +139,9 @@ impl Webhooks {
     }
 
     pub async fn webhook(&self, scope: &Scope<ADMIN>, name: &str) -> Result<Webhook> {
-        self.list_webhooks(scope)
-            .await?
-            .items
-            .into_iter()
-            .find(|webhook| webhook.name == name)
-            .ok_or_else(|| Error::not_found(Thing::Webhook, name))
+        let webhooks = self.list_webhooks(scope).await?.items;
+        let named = webhooks.into_iter().find(|webhook| webhook.name == name);
+        named.ok_or_else(|| Error::not_found(Thing::Webhook, name))
     }
 
     pub async fn delete_webhook(&self, scope: &Scope<ADMIN>, name: &str) -> Result<Webhook> {
@@ -156,7 +162,7 @@ impl Webhooks {
     ) -> Result<Page<Delivery>> {
         let window = page.window()?;
         let webhook = self.webhook(scope, name).await?;
-        let found = deliveries::list(&mut *self.store.connection().await?, webhook.id, window).await?;
-        Ok(Page::of(found, window.limit, |delivery| delivery.sequence))
+        let rows = deliveries::list(&mut *self.store.connection().await?, webhook.id, window).await?;
+        Ok(Page::of(rows, window.limit, |delivery| delivery.sequence))
     }
 }

@@ -8,7 +8,7 @@ use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use url::Url;
 
 const ROOT_CERTIFICATE: [&str; 3] = ["sslrootcert", "ssl-root-cert", "ssl-ca"];
-/// sqlx would log any other with its value, which can be a password.
+/// The parameters that are passed on to sqlx. It would log any other with its value, which can be a password.
 const PARAMETERS: [&str; 15] = [
     "sslmode",
     "ssl-mode",
@@ -29,7 +29,7 @@ const PARAMETERS: [&str; 15] = [
 
 #[derive(Clone)]
 pub struct Address {
-    /// The first that takes writes is used.
+    /// The first host that takes writes is used.
     pub(super) hosts: Vec<PgConnectOptions>,
     /// The file of the only authorities to trust.
     pub authorities: Option<PathBuf>,
@@ -41,8 +41,21 @@ pub struct Address {
 fn with_each_host(text: &str) -> Option<Vec<Url>> {
     let (scheme, rest) = text.split_once("://")?;
     let (authority, tail) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
-    let (user, hosts) = authority.split_at(authority.rfind('@').map_or(0, |at| at + 1));
+    let hosts_start = authority.rfind('@').map_or(0, |at_sign| at_sign + 1);
+    let (user, hosts) = authority.split_at(hosts_start);
     hosts.split(',').map(|host| format!("{scheme}://{user}{host}{tail}").parse().ok()).collect()
+}
+
+/// Applies `sslrootcert` as libpq does: naming authorities makes `require` verify the certificate, and `system` also
+/// has the host's name verified.
+fn ssl_mode_with_root(mode: PgSslMode, root_certificate: Option<&str>) -> PgSslMode {
+    match (mode, root_certificate) {
+        (PgSslMode::Prefer | PgSslMode::Require | PgSslMode::VerifyCa, Some("system")) => {
+            PgSslMode::VerifyFull
+        }
+        (PgSslMode::Require, Some(_)) => PgSslMode::VerifyCa,
+        _ => mode,
+    }
 }
 
 impl Address {
@@ -51,36 +64,30 @@ impl Address {
         let malformed =
             "the database URL must look like postgres://user:password@host:5432/database?sslmode=verify-full";
         let urls = with_each_host(text).context(malformed)?;
-        let (known, others): (Vec<_>, Vec<_>) = urls[0]
-            .query_pairs()
-            .into_owned()
-            .partition(|(name, _)| PARAMETERS.contains(&name.as_str()) || name.starts_with("options["));
-        let (roots, ignored): (Vec<_>, Vec<_>) =
-            others.into_iter().partition(|(name, _)| ROOT_CERTIFICATE.contains(&name.as_str()));
-        let root = roots
-            .into_iter()
-            .next_back()
-            .map(|(_, path)| path)
-            .or(std::env::var("PGSSLROOTCERT").ok())
-            .filter(|path| !path.is_empty());
-        let mut address = Self {
-            hosts: Vec::new(),
-            authorities: None,
-            ignored: ignored.into_iter().map(|(name, _)| name).collect(),
-        };
+
+        let mut address = Self { hosts: Vec::new(), authorities: None, ignored: Vec::new() };
+        let mut passed_on = Vec::new();
+        // The URL's parameter overrides the environment, and an empty value names no certificate.
+        let mut root_certificate = std::env::var("PGSSLROOTCERT").ok();
+        for (name, value) in urls[0].query_pairs().into_owned() {
+            if PARAMETERS.contains(&name.as_str()) || name.starts_with("options[") {
+                passed_on.push((name, value));
+            } else if ROOT_CERTIFICATE.contains(&name.as_str()) {
+                root_certificate = Some(value);
+            } else {
+                address.ignored.push(name);
+            }
+        }
+        let root_certificate = root_certificate.filter(|path| !path.is_empty());
+
         for mut url in urls {
-            url.query_pairs_mut().clear().extend_pairs(&known);
+            url.query_pairs_mut().clear().extend_pairs(&passed_on);
             let mut options = PgConnectOptions::from_url(&url).ok().context(malformed)?;
-            let mode = match (options.get_ssl_mode(), root.as_deref()) {
-                (PgSslMode::Prefer | PgSslMode::Require | PgSslMode::VerifyCa, Some("system")) => {
-                    PgSslMode::VerifyFull
-                }
-                (PgSslMode::Require, Some(_)) => PgSslMode::VerifyCa,
-                (mode, _) => mode,
-            };
-            if let Some(root) = root.as_ref().filter(|root| {
-                *root != "system" && matches!(mode, PgSslMode::VerifyCa | PgSslMode::VerifyFull)
-            }) {
+            let mode = ssl_mode_with_root(options.get_ssl_mode(), root_certificate.as_deref());
+            if let Some(root) = &root_certificate
+                && root != "system"
+                && matches!(mode, PgSslMode::VerifyCa | PgSslMode::VerifyFull)
+            {
                 ensure!(
                     root.starts_with("-----BEGIN") || std::fs::exists(root)?,
                     "the file that sslrootcert names is not there"

@@ -16,15 +16,19 @@ use super::server::{Backend, Server, unreachable};
 const SILENCE: Duration = Duration::from_secs(3);
 const SECOND_LOOK: Duration = Duration::from_secs(1);
 const LONGEST_WAIT: Duration = Duration::from_secs(3600);
+/// How the SQLSTATE codes start for a failed connection, a shutdown, and a write to a read-only server.
+const CODES_THAT_END_A_CONNECTION: [&str; 3] = ["08", "57P", "25006"];
 
 pub struct Db {
     pub connection: PgConnection,
     pub watch: Watch,
 }
 
+/// Notices when the connection that it belongs to has been lost.
 pub struct Watch {
     pub(super) server: Arc<Server>,
     pub(super) backend: Backend,
+    /// The server's generation at the time when the connection was opened.
     pub(super) generation: u64,
     /// False while an answer is owed, and for good once the connection has failed.
     pub(super) is_sound: bool,
@@ -36,19 +40,20 @@ fn ends_connection(error: &Error) -> bool {
     match error {
         Error::Database(error) => error
             .code()
-            .is_some_and(|code| ["08", "57P", "25006"].iter().any(|class| code.starts_with(class))),
-        other => matches!(other, Error::Io(_) | Error::Tls(_) | Error::Protocol(_)),
+            .is_some_and(|code| CODES_THAT_END_A_CONNECTION.iter().any(|start| code.starts_with(start))),
+        _ => matches!(error, Error::Io(_) | Error::Tls(_) | Error::Protocol(_)),
     }
 }
 
 impl Watch {
+    /// Returns once the server has stopped working on the statement, cannot be reached, or has taken too long.
     async fn until_lost(&self) -> Error {
         let started = Instant::now();
         while started.elapsed() < LONGEST_WAIT {
             sleep(SILENCE).await;
             let mut is_working = self.server.is_working(self.backend).await;
             if is_working == Some(false) {
-                // Its answer may be on the way.
+                // The statement may just have finished, with its answer still on the way.
                 sleep(SECOND_LOOK).await;
                 is_working = self.server.is_working(self.backend).await;
             }
@@ -80,22 +85,20 @@ impl Db {
     pub async fn open(server: &Arc<Server>) -> Result<Self> {
         let generation = *server.generation.borrow();
         let (connection, backend) = server.connect().await?;
-        Ok(Self {
-            connection,
-            watch: Watch {
-                server: server.clone(),
-                backend,
-                generation,
-                is_sound: true,
-                last_answer: Instant::now(),
-            },
-        })
+        let watch = Watch {
+            server: server.clone(),
+            backend,
+            generation,
+            is_sound: true,
+            last_answer: Instant::now(),
+        };
+        Ok(Self { connection, watch })
     }
 }
 
 impl std::fmt::Debug for Db {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(out, "connection to backend {}", self.watch.backend.0)
+        write!(out, "connection to backend {}", self.watch.backend.pid)
     }
 }
 
@@ -110,6 +113,7 @@ impl<'c> Executor<'c> for &'c mut Db {
         let rows = self.connection.fetch_many(query);
         stream::try_unfold((rows, &mut self.watch), |(mut rows, watch)| async move {
             let Some(row) = watch.wait(rows.try_next()).await? else { return Ok(None) };
+            // The rest of the answer is still owed.
             watch.is_sound = false;
             Ok(Some((row, (rows, watch))))
         })

@@ -6,6 +6,6 @@ mod pool;
 mod server;
 
 pub use address::Address;
-pub use connection::Db;
+pub use connection::{Db, Watch};
 pub use pool::{Pool, Pooled};
 pub use server::Server;

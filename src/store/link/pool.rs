@@ -13,7 +13,7 @@ use super::server::{Server, unreachable};
 
 /// How long a request waits for a connection before it is told to come back later.
 const PATIENCE: Duration = Duration::from_secs(5);
-/// A connection that answered this recently is not tried first.
+/// A connection that answered this recently is handed out without a ping.
 const TRUSTED_FOR: Duration = Duration::from_millis(200);
 const PING_PATIENCE: Duration = Duration::from_secs(1);
 const LONGEST_LIFE: Duration = Duration::from_secs(1800);
@@ -29,14 +29,17 @@ impl managed::Manager for Manager {
     }
 
     async fn recycle(&self, db: &mut Box<Db>, metrics: &Metrics) -> RecycleResult<Error> {
+        let Manager(server) = self;
         let watch = &db.watch;
-        if watch.generation != *self.0.generation.borrow() || metrics.age() > LONGEST_LIFE {
+        if watch.generation != *server.generation.borrow() || metrics.age() > LONGEST_LIFE {
             return Err(RecycleError::message("out of date"));
-        } else if watch.last_answer.elapsed() < TRUSTED_FOR && !self.0.has_abandoned() {
+        }
+        if watch.last_answer.elapsed() < TRUSTED_FOR && !server.has_abandoned() {
             return Ok(());
         }
+
         let ping = async {
-            self.0.end_abandoned(&mut db.connection).await?;
+            server.end_abandoned(&mut db.connection).await?;
             sqlx::query_scalar("SELECT current_setting('transaction_read_only') = 'off'")
                 .fetch_one(&mut db.connection)
                 .await
@@ -44,7 +47,7 @@ impl managed::Manager for Manager {
         if matches!(timeout(PING_PATIENCE, ping).await, Ok(Ok(true))) {
             return Ok(());
         }
-        self.0.distrust(watch.generation);
+        server.distrust(watch.generation);
         Err(RecycleError::message("silent or read-only"))
     }
 }
@@ -59,7 +62,7 @@ impl Pool {
         builder.build().map(Self).map_err(Error::config)
     }
 
-    /// Whatever keeps a connection from opening, a refused login too, is the database being away.
+    /// Any failure to open a connection, even a refused login, is reported as the database being away.
     pub async fn get(&self) -> Result<Pooled> {
         match timeout(PATIENCE, Box::pin(self.0.get())).await {
             Ok(Ok(db)) => Ok(Pooled { db: Some(db), is_in_transaction: false }),
@@ -110,6 +113,7 @@ impl DerefMut for Pooled {
     }
 }
 
+/// Takes a connection out of the pool for good. If its backend may still hold locks, another connection will end it.
 fn discard(db: Object<Manager>, may_hold_locks: bool) {
     let Db { watch, .. } = *Object::take(db);
     if may_hold_locks {
@@ -120,16 +124,21 @@ fn discard(db: Object<Manager>, may_hold_locks: bool) {
 impl Drop for Pooled {
     fn drop(&mut self) {
         let Some(mut db) = self.db.take() else { return };
+        if !self.is_in_transaction {
+            if !db.watch.is_sound {
+                discard(db, false);
+            }
+            return;
+        }
         match tokio::runtime::Handle::try_current() {
-            Ok(runtime) if self.is_in_transaction && db.watch.is_sound => {
+            Ok(runtime) if db.watch.is_sound => {
                 runtime.spawn(async move {
                     if db.execute("ROLLBACK").await.is_err() {
                         discard(db, true);
                     }
                 });
             }
-            _ if self.is_in_transaction || !db.watch.is_sound => discard(db, self.is_in_transaction),
-            _ => {}
+            _ => discard(db, true),
         }
     }
 }
