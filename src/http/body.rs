@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use axum::body::Body;
+use axum::body::{Body, BodyDataStream};
 use axum::extract::{FromRequest, Request};
 use axum::http::request::Parts;
-use axum::http::{Method, header};
+use axum::http::{HeaderMap, Method, header};
 use bytes::Bytes;
 use futures_util::{Stream, StreamExt, TryStreamExt};
 use serde::de::DeserializeOwned;
@@ -27,6 +27,10 @@ const PATIENCE: Duration = Duration::from_secs(10);
 const LEAST_BYTES_PER_SECOND: f64 = 8000.0;
 /// Smaller bodies are bounded by the number of requests alone.
 const UNMETERED_BYTES: usize = 32 << 10;
+/// Once it is parsed, a tiny value takes dozens of times the size of its text, so values have a limit of their own.
+const MOST_VALUES_PER_MIB: u64 = 1 << 16;
+/// A larger body is hashed as it was sent, without being put into a canonical form.
+const MOST_CANONICAL_BYTES: usize = 1 << 20;
 
 pub fn too_large(limit: u64) -> Error {
     Error::of(Cause::TooLarge(format!(
@@ -35,34 +39,39 @@ pub fn too_large(limit: u64) -> Error {
     )))
 }
 
+fn declared_length(headers: &HeaderMap) -> Option<u64> {
+    headers.get(header::CONTENT_LENGTH)?.to_str().ok()?.parse().ok()
+}
+
+/// When the next chunk of a body must have arrived. A body that lags behind the least speed has less time left.
+fn next_chunk_deadline(started: Instant, received_bytes: u64) -> Instant {
+    let earned = started + Duration::from_secs_f64(received_bytes as f64 / LEAST_BYTES_PER_SECOND);
+    earned.min(Instant::now()) + PATIENCE
+}
+
 /// A body's chunks, cut off once it is too large or too slow.
 pub fn chunks(
     parts: &Parts,
     body: Body,
     limit: u64,
 ) -> Result<impl Stream<Item = Result<Bytes>> + Send + use<>> {
-    let declared = parts
-        .headers
-        .get(header::CONTENT_LENGTH)
-        .and_then(|length| length.to_str().ok()?.parse::<u64>().ok());
-    if declared.is_some_and(|length| length > limit) {
+    if declared_length(&parts.headers).is_some_and(|length| length > limit) {
         return Err(too_large(limit));
     }
     let started = Instant::now();
-    Ok(futures_util::stream::try_unfold(
-        (body.into_data_stream(), 0),
-        move |(mut body, received): (_, u64)| async move {
-            let earned = started + Duration::from_secs_f64(received as f64 / LEAST_BYTES_PER_SECOND);
-            let next = timeout_at(earned.min(Instant::now()) + PATIENCE, body.next()).await;
-            let next = next.map_err(|_| {
-                Error::of(Cause::TooSlow("The body arrived too slowly. Nothing was stored.".into()))
-            })?;
-            let Some(chunk) = next else { return Ok(None) };
-            let chunk = chunk.map_err(|_| Error::of(Cause::BodyIncomplete))?;
-            let received = received + chunk.len() as u64;
-            if received > limit { Err(too_large(limit)) } else { Ok(Some((chunk, (body, received)))) }
-        },
-    ))
+    let read_next = move |(mut body, received): (BodyDataStream, u64)| async move {
+        let Ok(next) = timeout_at(next_chunk_deadline(started, received), body.next()).await else {
+            return Err(Error::of(Cause::TooSlow("The body arrived too slowly. Nothing was stored.".into())));
+        };
+        let Some(chunk) = next else { return Ok(None) };
+        let chunk = chunk.map_err(|_| Error::of(Cause::BodyIncomplete))?;
+        let received = received + chunk.len() as u64;
+        if received > limit {
+            return Err(too_large(limit));
+        }
+        Ok(Some((chunk, (body, received))))
+    };
+    Ok(futures_util::stream::try_unfold((body.into_data_stream(), 0), read_next))
 }
 
 /// A whole body, with its share of the memory that all bodies may take.
@@ -77,7 +86,8 @@ pub async fn read_all(
     let mut room = Vec::new();
     while let Some(chunk) = chunks.try_next().await? {
         if bytes.len() + chunk.len() > UNMETERED_BYTES {
-            room.push(admit(&app.limits.json_bodies, (chunk.len() / 1024 + 1) as u32)?);
+            let kib = chunk.len() / 1024 + 1;
+            room.push(admit(&app.limits.json_bodies, kib as u32)?);
         }
         bytes.extend_from_slice(&chunk);
     }
@@ -86,16 +96,30 @@ pub async fn read_all(
 
 /// The `Idempotency-Key` of a POST, with a hash of its address and of what `content` gives.
 pub fn repeatable(parts: &Parts, content: impl FnOnce() -> String) -> Result<Option<Repeatable>> {
-    let Some(key) = parts.headers.get("idempotency-key").filter(|_| parts.method == Method::POST) else {
+    if parts.method != Method::POST {
         return Ok(None);
+    }
+    let Some(header) = parts.headers.get("idempotency-key") else { return Ok(None) };
+    let key = match header.to_str() {
+        Ok(key) if (1..=255).contains(&key.len()) => key,
+        _ => return Err(Refusal::invalid("Idempotency-Key", "must be 1 to 255 ASCII characters").into()),
     };
-    let key = key.to_str().ok().filter(|key| (1..=255).contains(&key.len()));
-    let key = key.ok_or_else(|| Refusal::invalid("Idempotency-Key", "must be 1 to 255 ASCII characters"))?;
     let address = parts.uri.path_and_query().map_or("", |address| address.as_str());
     Ok(Some(Repeatable {
         key: key.into(),
         request_sha256: Sha256::digest(format!("{address}\n{}", content())).into(),
     }))
+}
+
+/// What stands for a JSON body when a repeat is compared with it. A repeat may order its keys and space its text
+/// differently.
+fn canonical_json(bytes: &[u8]) -> String {
+    if bytes.len() > MOST_CANONICAL_BYTES {
+        return hex::encode(Sha256::digest(bytes));
+    }
+    let mut tree: serde_json::Value = parse_json(bytes).unwrap_or_default();
+    tree.sort_all_objects();
+    tree.to_string()
 }
 
 /// A JSON object of at most `MIB` mebibytes, whatever its declared type. No body means `{}`.
@@ -114,12 +138,12 @@ pub async fn parse_within<T: DeserializeOwned + Send + 'static>(bytes: Bytes, mi
         return Ok(Ok(value));
     }
     let parse = move || {
-        // Parsed, a tiny value takes dozens of times its text.
-        if bytes.iter().filter(|byte| b",[".contains(byte)).count() as u64 > mib << 16 {
-            return Err(Error::of(Cause::TooLarge(format!(
-                "The body holds more than this route's limit of {} values.",
-                mib << 16
-            ))));
+        let most_values = mib * MOST_VALUES_PER_MIB;
+        // Counting commas and opening brackets is close enough, and needs no parsing.
+        let values = bytes.iter().filter(|byte| b",[".contains(byte)).count() as u64;
+        if values > most_values {
+            let cause = format!("The body holds more than this route's limit of {most_values} values.");
+            return Err(Error::of(Cause::TooLarge(cause)));
         }
         parse_or_find_faults(&bytes)
     };
@@ -139,27 +163,15 @@ impl<T: DeserializeOwned + Send + 'static, const MIB: u64> JsonBody<Parsed<T>, M
     /// For a route that has more to say of a body whose fields cannot all be read.
     pub(super) async fn read(request: Request, app: &App) -> Result<Self> {
         let (parts, body) = request.into_parts();
-        if let Some((name, _)) =
-            form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes()).next()
-        {
-            return Err(Refusal::invalid(
-                name,
-                "is in the query, and this route takes its fields in the JSON body",
-            )
-            .into());
+        let query = parts.uri.query().unwrap_or_default();
+        if let Some((name, _)) = form_urlencoded::parse(query.as_bytes()).next() {
+            let problem = "is in the query, and this route takes its fields in the JSON body";
+            return Err(Refusal::invalid(name, problem).into());
         }
         let (bytes, room) = read_all(app, &parts, body, MIB << 20).await?;
         let bytes = Bytes::from(bytes);
         let value = parse_within(bytes.clone(), MIB).await?;
-        // A repeat may order its keys and space its text differently.
-        let canonical = || {
-            if bytes.len() > 1 << 20 {
-                return hex::encode(Sha256::digest(&bytes));
-            }
-            let mut tree: serde_json::Value = parse_json(&bytes).unwrap_or_default();
-            tree.sort_all_objects();
-            tree.to_string()
-        };
-        Ok(Self { value, repeatable: repeatable(&parts, canonical)?, room })
+        let repeatable = repeatable(&parts, || canonical_json(&bytes))?;
+        Ok(Self { value, repeatable, room })
     }
 }

@@ -5,7 +5,8 @@ use tower_http::CompressionLevel;
 use tower_http::compression::CompressionLayer;
 use tower_http::compression::predicate::{Predicate, SizeAbove};
 
-/// A smaller answer fits one packet as it is. Those that show a new secret are all smaller.
+/// A smaller answer fits one packet as it is. Every answer that shows a new secret is smaller, so its size after
+/// compression cannot give the secret away.
 const LEAST_BYTES: u64 = 1024;
 
 /// Workbooks and Parquet are compressed already. Pages are left out because they hold a form's token beside text that
@@ -20,8 +21,8 @@ const COMPRESSED_TYPES: [&str; 6] = [
 ];
 
 fn is_of_compressed_type(_: StatusCode, _: Version, headers: &HeaderMap, _: &Extensions) -> bool {
-    let media_type = headers.get(header::CONTENT_TYPE).map_or(&[][..], |value| value.as_bytes());
-    COMPRESSED_TYPES.iter().any(|start| media_type.starts_with(start.as_bytes()))
+    let Some(media_type) = headers.get(header::CONTENT_TYPE) else { return false };
+    COMPRESSED_TYPES.iter().any(|start| media_type.as_bytes().starts_with(start.as_bytes()))
 }
 
 pub fn layer() -> CompressionLayer<impl Predicate> {

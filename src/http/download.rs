@@ -1,15 +1,15 @@
 //! Streaming a file to the caller as it is written.
 
-use futures_util::TryStreamExt;
 use std::io::{self, BufWriter, Write};
 use std::time::Duration;
-use tokio::io::AsyncSeekExt;
 
 use axum::body::Body;
-use axum::http::{HeaderMap, header};
+use axum::http::{HeaderMap, HeaderName, header};
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
+use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Deserialize;
+use tokio::io::AsyncSeekExt;
 use tokio::runtime::Handle;
 use tokio::sync::mpsc;
 use utoipa::{IntoParams, ToSchema};
@@ -29,6 +29,8 @@ const MEDIA_TYPES: [(Format, &str); 4] = [
 ];
 /// How long a reader may stall before the download is given up.
 const PATIENCE: Duration = Duration::from_secs(30);
+const CHUNK_BYTES: usize = 64 << 10;
+const CHUNKS_WRITTEN_AHEAD: usize = 4;
 
 /// A file's bytes.
 #[derive(ToSchema)]
@@ -43,13 +45,16 @@ pub struct FormatQuery {
     pub format: Option<Format>,
 }
 
+fn accepted_format(headers: &HeaderMap) -> Option<Format> {
+    let accepted = headers.get(header::ACCEPT)?.to_str().ok()?;
+    let (format, _) = MEDIA_TYPES.into_iter().find(|(_, media_type)| accepted.starts_with(media_type))?;
+    Some(format)
+}
+
 impl FormatQuery {
+    /// The format that the query names, or else the one that the `Accept` header starts with.
     pub fn chosen(&self, headers: &HeaderMap) -> Option<Format> {
-        let accepted = headers.get(header::ACCEPT).and_then(|value| value.to_str().ok()).unwrap_or_default();
-        self.format.or(MEDIA_TYPES
-            .into_iter()
-            .find(|(_, media_type)| accepted.starts_with(media_type))
-            .map(|(format, _)| format))
+        self.format.or_else(|| accepted_format(headers))
     }
 
     pub fn or_csv(&self, headers: &HeaderMap) -> Format {
@@ -72,14 +77,13 @@ pub struct PageOrFile {
 }
 
 impl PageOrFile {
-    /// None where a page is wanted.
+    /// The format of the file that is wanted, or `None` if a page of JSON is wanted.
     pub fn file_format(&self, headers: &HeaderMap) -> Result<Option<Format>> {
         let format = FormatQuery { format: self.format }.chosen(headers);
         if format.is_some() && (self.cursor.is_some() || self.limit.is_some()) {
             let field = if self.limit.is_some() { "limit" } else { "cursor" };
-            return Err(
-                Refusal::invalid(field, "goes with a page of JSON, and a file has all the rows").into()
-            );
+            let problem = "goes with a page of JSON, and a file has all the rows";
+            return Err(Refusal::invalid(field, problem).into());
         }
         Ok(format)
     }
@@ -89,12 +93,19 @@ impl PageOrFile {
     }
 }
 
-struct Pipe(mpsc::Sender<io::Result<Bytes>>, Handle);
+/// Passes what a blocking thread writes on to the answer's body.
+struct Pipe {
+    sender: mpsc::Sender<io::Result<Bytes>>,
+    runtime: Handle,
+}
 
 impl Write for Pipe {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let sent = self.1.block_on(self.0.send_timeout(Ok(Bytes::copy_from_slice(bytes)), PATIENCE));
-        sent.map(|()| bytes.len()).map_err(|_| io::ErrorKind::BrokenPipe.into())
+        let sending = self.sender.send_timeout(Ok(Bytes::copy_from_slice(bytes)), PATIENCE);
+        match self.runtime.block_on(sending) {
+            Ok(()) => Ok(bytes.len()),
+            Err(_) => Err(io::ErrorKind::BrokenPipe.into()),
+        }
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -102,35 +113,42 @@ impl Write for Pipe {
     }
 }
 
-pub fn stream(app: &App, download: Download) -> Result<Response> {
-    let room = admit(&app.limits.downloads, 1)?;
-    let (sender, mut receiver) = mpsc::channel(4);
-    let pipe = Pipe(sender, Handle::current());
-    let writing = spawn_blocking_in_span(move || {
-        let _until_done = room;
-        (download.write)(Box::new(BufWriter::with_capacity(1 << 16, pipe)))
-    });
-    // A file that could not be finished must end in a broken transfer, and never look complete.
-    let ending =
-        async { writing.await.map_err(io::Error::other)?.map(|()| Bytes::new()).map_err(io::Error::other) };
-    let chunks = futures_util::StreamExt::chain(
-        futures_util::stream::poll_fn(move |context| receiver.poll_recv(context)),
-        futures_util::stream::once(ending),
-    );
+fn file_headers(format: Format, file_name: &str) -> [(HeaderName, String); 2] {
     let media_type = MEDIA_TYPES
         .into_iter()
-        .find(|&(format, _)| format == download.format)
+        .find(|&(listed_format, _)| listed_format == format)
         .map_or("", |(_, media_type)| media_type);
-    let charset = if download.format == Format::Csv { "; charset=utf-8" } else { "" };
-    let name: String = download
-        .file_name
+    let charset = if format == Format::Csv { "; charset=utf-8" } else { "" };
+    let safe_name: String = file_name
         .chars()
         .map(|mark| if mark.is_ascii_alphanumeric() || mark == '.' { mark } else { '-' })
         .collect();
-    let headers = [
+    [
         (header::CONTENT_TYPE, format!("{media_type}{charset}")),
-        (header::CONTENT_DISPOSITION, format!("attachment; filename=\"{name}\"")),
-    ];
+        (header::CONTENT_DISPOSITION, format!("attachment; filename=\"{safe_name}\"")),
+    ]
+}
+
+pub fn stream(app: &App, download: Download) -> Result<Response> {
+    let room = admit(&app.limits.downloads, 1)?;
+    let headers = file_headers(download.format, &download.file_name);
+
+    let (sender, mut receiver) = mpsc::channel(CHUNKS_WRITTEN_AHEAD);
+    let pipe = Pipe { sender, runtime: Handle::current() };
+    let writing = spawn_blocking_in_span(move || {
+        let _until_done = room;
+        (download.write)(Box::new(BufWriter::with_capacity(CHUNK_BYTES, pipe)))
+    });
+
+    // A file that could not be finished must end in a broken transfer, and never look complete.
+    let ending = async {
+        match writing.await {
+            Ok(Ok(())) => Ok(Bytes::new()),
+            Ok(Err(write_error)) => Err(io::Error::other(write_error)),
+            Err(panic) => Err(io::Error::other(panic)),
+        }
+    };
+    let chunks = stream::poll_fn(move |context| receiver.poll_recv(context)).chain(stream::once(ending));
     Ok((headers, Body::from_stream(chunks)).into_response())
 }
 
@@ -143,7 +161,11 @@ pub async fn with_length(app: &App, streamed: Response) -> Result<Response> {
     let length = tokio::io::copy_buf(&mut chunks, &mut file).await?;
     file.rewind().await?;
     parts.headers.insert(header::CONTENT_LENGTH, length.into());
+
     let room = admit(&app.limits.downloads, 1)?;
-    let content = tokio_util::io::ReaderStream::with_capacity(file, 1 << 16).inspect_ok(move |_| _ = &room);
+    // The closure owns the permit, so the download counts against the limit until its body is dropped.
+    let content = tokio_util::io::ReaderStream::with_capacity(file, CHUNK_BYTES).inspect_ok(move |_| {
+        let _until_sent = &room;
+    });
     Ok(Response::from_parts(parts, Body::from_stream(content)))
 }

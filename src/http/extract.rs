@@ -16,19 +16,22 @@ use crate::notices::wording::listed;
 use crate::service::{Caller, Error, Result, Scope};
 
 pub fn bearer(headers: &HeaderMap) -> Result<&str> {
-    let value = headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.split_once(' '));
-    let secret =
-        value.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer")).map(|(_, secret)| secret.trim());
-    secret.ok_or_else(|| {
-        Error::of(Cause::KeyMissing("Send a key in the header Authorization: Bearer KEY.".into()))
-    })
+    if let Some(value) = headers.get(header::AUTHORIZATION)
+        && let Ok(text) = value.to_str()
+        && let Some((scheme, secret)) = text.split_once(' ')
+        && scheme.eq_ignore_ascii_case("bearer")
+    {
+        return Ok(secret.trim());
+    }
+    Err(Error::of(Cause::KeyMissing("Send a key in the header Authorization: Bearer KEY.".into())))
 }
 
 impl<const ROLE: u8> FromRequestParts<App> for Caller<ROLE> {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
-        app.service.access.authenticate(bearer(&parts.headers)?).await?.with_role()
+        let secret = bearer(&parts.headers)?;
+        app.service.access.authenticate(secret).await?.with_role()
     }
 }
 
@@ -63,10 +66,10 @@ impl<T: DeserializeOwned + Send> FromRequestParts<App> for Path<T> {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self> {
-        axum::extract::Path::from_request_parts(parts, app)
-            .await
-            .map(|path| Self(path.0))
-            .map_err(|_| no_such_address())
+        match axum::extract::Path::from_request_parts(parts, app).await {
+            Ok(axum::extract::Path(parameters)) => Ok(Self(parameters)),
+            Err(_) => Err(no_such_address()),
+        }
     }
 }
 
@@ -82,17 +85,21 @@ impl<A: DeserializeOwned, B: DeserializeOwned> FromRequestParts<App> for Params<
 
     async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self> {
         let query = parts.uri.query().unwrap_or_default().as_bytes();
-        let known = || fields_of::<A>().iter().chain(fields_of::<B>());
+        let route_fields = || fields_of::<A>().iter().chain(fields_of::<B>());
         let mut faults = Vec::new();
-        for (name, _) in form_urlencoded::parse(query).filter(|(name, _)| !known().any(|field| field == name))
-        {
-            let message = format!("is not a parameter of this route; it takes {}", listed(known()));
-            faults.push(Fault::field(name, message).with_code(FaultCode::UnknownField));
+        for (name, _) in form_urlencoded::parse(query) {
+            if !route_fields().any(|field| *field == name) {
+                let message =
+                    format!("is not a parameter of this route; it takes {}", listed(route_fields()));
+                faults.push(Fault::field(name, message).with_code(FaultCode::UnknownField));
+            }
         }
-        match (own_parameters(query), own_parameters(query)) {
+
+        match (read_parameters(query), read_parameters(query)) {
             (Ok(first), Ok(second)) if faults.is_empty() => Ok(Self(first, second)),
             (first, second) => {
-                faults.extend(first.err().into_iter().chain(second.err()).flatten());
+                faults.extend(first.err().unwrap_or_default());
+                faults.extend(second.err().unwrap_or_default());
                 Err(Refusal::of_all(faults, Cause::InvalidRequest).into())
             }
         }
@@ -105,10 +112,11 @@ fn read_pairs<T: DeserializeOwned>(pairs: &[(Cow<str>, Cow<str>)]) -> std::resul
     serde_path_to_error::deserialize(pairs).map_err(Unreadable::from)
 }
 
-/// The parameters that a struct has, or the faults of all those that cannot be read.
-fn own_parameters<T: DeserializeOwned>(query: &[u8]) -> std::result::Result<T, Vec<Fault>> {
-    let is_own = |(name, _): &(Cow<str>, Cow<str>)| fields_of::<T>().contains(&name.as_ref());
-    let mut pairs: Vec<_> = form_urlencoded::parse(query).filter(is_own).collect();
+/// Reads a struct from those parameters of a query that are its fields. Fails with the faults of all that cannot be
+/// read. Serde stops at the first, so each faulty parameter is taken out, and the rest are read again.
+fn read_parameters<T: DeserializeOwned>(query: &[u8]) -> std::result::Result<T, Vec<Fault>> {
+    let is_field = |(name, _): &(Cow<str>, Cow<str>)| fields_of::<T>().contains(&name.as_ref());
+    let mut pairs: Vec<_> = form_urlencoded::parse(query).filter(is_field).collect();
     let mut faults: Vec<Fault> = Vec::new();
     loop {
         let fault = match read_pairs(&pairs) {
@@ -116,8 +124,8 @@ fn own_parameters<T: DeserializeOwned>(query: &[u8]) -> std::result::Result<T, V
             Ok(_) => return Err(faults),
             Err(unreadable) => unreadable.fault(),
         };
-        // One that is needed is missed again once it has been taken out.
-        if faults.iter().any(|known| known.field == fault.field) {
+        // A required parameter that has been taken out is reported again, as missing, and the search ends there.
+        if faults.iter().any(|earlier| earlier.field == fault.field) {
             return Err(faults);
         }
         pairs.retain(|(name, _)| Some(name.as_ref()) != fault.field.as_deref());
@@ -127,9 +135,10 @@ fn own_parameters<T: DeserializeOwned>(query: &[u8]) -> std::result::Result<T, V
 
 /// The names that a struct's derived `Deserialize` asks for.
 pub fn fields_of<T: DeserializeOwned>() -> &'static [&'static str] {
-    struct Asker<'a>(&'a mut &'static [&'static str]);
+    /// A deserializer that only notes which fields it is asked for, and then fails.
+    struct FieldRecorder<'a>(&'a mut &'static [&'static str]);
 
-    impl<'de> de::Deserializer<'de> for Asker<'_> {
+    impl<'de> de::Deserializer<'de> for FieldRecorder<'_> {
         type Error = de::value::Error;
 
         fn deserialize_any<V: Visitor<'de>>(self, _: V) -> std::result::Result<V::Value, Self::Error> {
@@ -153,14 +162,14 @@ pub fn fields_of<T: DeserializeOwned>() -> &'static [&'static str] {
     }
 
     let mut fields: &[&str] = &[];
-    T::deserialize(Asker(&mut fields)).ok();
+    T::deserialize(FieldRecorder(&mut fields)).ok();
     fields
 }
 
-/// The fields of a struct among some parameters.
+/// Reads a struct from those of the parameters that are its fields, and passes over the others.
 pub fn options_of<T: DeserializeOwned>(
     parameters: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<str>)>,
 ) -> Result<T> {
     let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(parameters).finish();
-    own_parameters(query.as_bytes()).map_err(|faults| Refusal::of_all(faults, Cause::InvalidRequest).into())
+    read_parameters(query.as_bytes()).map_err(|faults| Refusal::of_all(faults, Cause::InvalidRequest).into())
 }

@@ -1,4 +1,4 @@
-//! A deadline for a request's headers that does not count the idle time before them, as hyper's own does.
+//! A deadline for a request's headers that starts at their first byte. hyper's own also counts the idle time before.
 
 use std::io;
 use std::pin::Pin;
@@ -26,14 +26,14 @@ pub struct HeadersDue<R> {
     reader: R,
     turn: Turn,
     /// The last turn in which bytes came.
-    begun: u64,
+    last_active_turn: u64,
     deadline: Option<Pin<Box<Sleep>>>,
 }
 
 impl<R> HeadersDue<R> {
-    /// A new connection has begun its first request.
+    /// A new connection counts as having begun its first request, so it cannot stay silent for long.
     pub fn new(reader: R, turn: Turn) -> Self {
-        Self { reader, turn, begun: 0, deadline: None }
+        Self { reader, turn, last_active_turn: 0, deadline: None }
     }
 }
 
@@ -45,10 +45,13 @@ impl<R: AsyncRead + Unpin> AsyncRead for HeadersDue<R> {
     ) -> Poll<io::Result<()>> {
         let turn = self.turn.0.load(Ordering::Relaxed);
         let read = Pin::new(&mut self.reader).poll_read(context, buffer);
-        if read.is_ready() && self.begun != turn {
-            self.begun = turn;
+        let has_turn_had_bytes = self.last_active_turn == turn;
+        let is_between_requests = turn.is_multiple_of(2);
+        if read.is_ready() && !has_turn_had_bytes {
+            self.last_active_turn = turn;
             self.deadline = None;
-        } else if read.is_pending() && self.begun == turn && turn.is_multiple_of(2) {
+        } else if read.is_pending() && has_turn_had_bytes && is_between_requests {
+            // The headers have begun, and the rest of them is still to come.
             let deadline = self.deadline.get_or_insert_with(|| Box::pin(sleep(PATIENCE)));
             return deadline.as_mut().poll(context).map(|()| Err(io::ErrorKind::TimedOut.into()));
         }

@@ -19,12 +19,12 @@ fn patience(headers: &HeaderMap) -> Option<Duration> {
         .iter()
         .filter_map(|value| value.to_str().ok())
         .flat_map(|value| value.split([',', ';']));
-    let seconds = preferences
-        .find_map(|preference| {
-            preference.split_once('=').filter(|(name, _)| name.trim().eq_ignore_ascii_case("wait"))
-        })?
-        .1;
-    seconds.trim().parse::<u64>().ok().map(|seconds| Duration::from_secs(seconds.min(LONGEST_WAIT_SECONDS)))
+    let wait = preferences.find_map(|preference| {
+        let (name, value) = preference.split_once('=')?;
+        name.trim().eq_ignore_ascii_case("wait").then_some(value)
+    })?;
+    let seconds: u64 = wait.trim().parse().ok()?;
+    Some(Duration::from_secs(seconds.min(LONGEST_WAIT_SECONDS)))
 }
 
 /// The job's result or problem if the caller waits and it is ready in time; else 202 with the job.
@@ -36,21 +36,22 @@ pub async fn answer<const ROLE: u8>(
 ) -> Result<Response> {
     let caller = caller.with_role()?;
     let patience = patience(headers);
-    let job = match app
-        .stopping
-        .run_until_cancelled(app.service.jobs.wait_for_job(&caller, id, patience.unwrap_or_default()))
-        .await
-    {
+    let waiting = app.service.jobs.wait_for_job(&caller, id, patience.unwrap_or_default());
+    let job = match app.stopping.run_until_cancelled(waiting).await {
         Some(job) => job?,
         None => app.service.jobs.job(&caller, id).await?,
     };
     let job = app.service.renewals.with_current_result(&caller, job).await?;
+
     let location = [(header::LOCATION, format!("/v1/jobs/{id}"))];
-    Ok(match (patience, &job.result, &job.error) {
-        (Some(_), Some(result), _) => Json(result).into_response(),
-        (Some(_), _, Some(error)) => {
-            (location, serde_json::from_value::<Error>(error.clone())?).into_response()
+    if patience.is_some() {
+        if let Some(result) = &job.result {
+            return Ok(Json(result).into_response());
         }
-        _ => (StatusCode::ACCEPTED, location, Json(job)).into_response(),
-    })
+        if let Some(error) = &job.error {
+            let error: Error = serde_json::from_value(error.clone())?;
+            return Ok((location, error).into_response());
+        }
+    }
+    Ok((StatusCode::ACCEPTED, location, Json(job)).into_response())
 }

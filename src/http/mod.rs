@@ -24,6 +24,10 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use crate::service::{Error, Result};
 
+const MOST_JSON_KIB: usize = 96 << 10;
+const MOST_UPLOADS: usize = 32;
+const MOST_DOWNLOADS: usize = 8;
+
 /// What may be under way at once. Beyond it a request is refused at once, so memory stays bounded.
 pub struct Limits {
     pub requests: Arc<Semaphore>,
@@ -36,7 +40,12 @@ pub struct Limits {
 impl Limits {
     pub fn new(requests: usize) -> Self {
         let room = |permits| Arc::new(Semaphore::new(permits));
-        Self { requests: room(requests), json_bodies: room(96 << 10), uploads: room(32), downloads: room(8) }
+        Self {
+            requests: room(requests),
+            json_bodies: room(MOST_JSON_KIB),
+            uploads: room(MOST_UPLOADS),
+            downloads: room(MOST_DOWNLOADS),
+        }
     }
 }
 

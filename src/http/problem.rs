@@ -17,7 +17,7 @@ pub struct Problem {
     error: Error,
 }
 
-/// On an error's response, for the log.
+/// An error's code, which travels with its response so that the log line can name it.
 #[derive(Clone)]
 pub struct ProblemCode(pub String);
 

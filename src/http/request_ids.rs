@@ -5,20 +5,19 @@ use axum::http::{HeaderMap, HeaderName, HeaderValue};
 pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 pub const TRACEPARENT: HeaderName = HeaderName::from_static("traceparent");
 
-/// The caller's own, if it is safe to put in a log.
+/// The id that the caller sent, if it is safe to put in a log, or else a new one.
 pub fn request_id(headers: &HeaderMap) -> HeaderValue {
-    let is_plain = |id: &&HeaderValue| {
-        (1..=64).contains(&id.len())
-            && id.as_bytes().iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(byte))
-    };
-    let fresh = || {
-        HeaderValue::try_from(format!("{:016x}", rand::random::<u64>()))
-            .unwrap_or(HeaderValue::from_static("0"))
-    };
-    headers.get(REQUEST_ID).filter(is_plain).cloned().unwrap_or_else(fresh)
+    if let Some(id) = headers.get(REQUEST_ID)
+        && (1..=64).contains(&id.len())
+        && id.as_bytes().iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(byte))
+    {
+        return id.clone();
+    }
+    let new_id = format!("{:016x}", rand::random::<u64>());
+    HeaderValue::try_from(new_id).unwrap_or(HeaderValue::from_static("0"))
 }
 
-/// The trace that the caller is in, as W3C Trace Context gives it. A malformed header is passed over, as it asks.
+/// The trace that the caller is in, as W3C Trace Context gives it. That standard asks to ignore a malformed header.
 pub fn trace_id(headers: &HeaderMap) -> Option<&str> {
     let parts: Vec<&str> = headers.get(TRACEPARENT)?.to_str().ok()?.split('-').collect();
     let [version, trace, parent, flags, ref later @ ..] = parts[..] else { return None };
@@ -28,7 +27,8 @@ pub fn trace_id(headers: &HeaderMap) -> Option<&str> {
     let is_id = |text: &str, digits| is_hex(text, digits) && text.bytes().any(|byte| byte != b'0');
     // Only a later version may have more parts.
     let is_known_form = is_hex(version, 2) && version != "ff" && (version != "00" || later.is_empty());
-    (is_known_form && is_id(trace, 32) && is_id(parent, 16) && is_hex(flags, 2)).then_some(trace)
+    let is_well_formed = is_known_form && is_id(trace, 32) && is_id(parent, 16) && is_hex(flags, 2);
+    is_well_formed.then_some(trace)
 }
 
 #[cfg(test)]

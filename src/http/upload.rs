@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use axum::extract::{FromRequest, Request};
-use axum::http::header;
+use axum::http::{HeaderMap, header};
 use bytes::Bytes;
 use futures_util::{Stream, StreamExt, TryStreamExt};
 use sha2::{Digest, Sha256};
@@ -27,6 +27,7 @@ const IN_MEMORY_BYTES: usize = 4 << 20;
 /// The multipart parser holds what is not yet part of a field, so that must stay small.
 const MOST_UNPARSED_BYTES: usize = 16 << 20;
 const MOST_FIELDS: usize = 200;
+const CHUNKS_READ_AHEAD: usize = 8;
 
 pub struct FileBody {
     pub upload: Upload,
@@ -37,19 +38,21 @@ pub struct FileBody {
 #[derive(Default)]
 pub struct Form {
     pub fields: Vec<(String, String)>,
-    /// With the names of their parts.
+    /// Each file with the name of its part.
     pub files: Vec<(String, Upload)>,
 }
 
 impl Form {
     pub fn take(&mut self, name: &str) -> Option<Upload> {
-        self.files.iter().position(|(own, _)| own == name).map(|index| self.files.remove(index).1)
+        let index = self.files.iter().position(|(part, _)| part == name)?;
+        let (_, upload) = self.files.remove(index);
+        Some(upload)
     }
 }
 
 /// Hashes and writes on a blocking thread while the next chunks arrive.
 async fn spool(chunks: impl Stream<Item = Result<Bytes>>) -> Result<Upload> {
-    let (sender, mut receiver) = mpsc::channel::<Bytes>(8);
+    let (sender, mut receiver) = mpsc::channel::<Bytes>(CHUNKS_READ_AHEAD);
     let write = spawn_blocking_in_span(move || {
         let mut file = tempfile::spooled_tempfile(IN_MEMORY_BYTES);
         let mut hash = Sha256::new();
@@ -73,22 +76,22 @@ async fn spool(chunks: impl Stream<Item = Result<Bytes>>) -> Result<Upload> {
 
 fn form_error(error: multer::Error) -> Error {
     match error {
-        multer::Error::StreamReadFailed(cause) => {
-            cause.downcast::<Error>().map_or_else(Error::internal, |ours| *ours)
-        }
+        multer::Error::StreamReadFailed(cause) => match cause.downcast::<Error>() {
+            Ok(body_error) => *body_error,
+            Err(cause) => Error::internal(cause),
+        },
         other => Error::of(Cause::MalformedMultipart { cause: other.to_string() }),
     }
 }
 
-async fn read_form(
+/// Adds each chunk's size to `unparsed`, and fails once that is too large. Whoever takes a file's bytes from the
+/// parser subtracts them again.
+fn metered(
     chunks: impl Stream<Item = Result<Bytes>> + Send + 'static,
-    boundary: String,
-    file_parts: &[&str],
-) -> Result<Form> {
-    let unparsed = Arc::new(AtomicUsize::new(0));
-    let counter = unparsed.clone();
-    let metered = chunks.and_then(move |chunk| {
-        let is_within = counter.fetch_add(chunk.len(), Ordering::Relaxed) < MOST_UNPARSED_BYTES;
+    unparsed: Arc<AtomicUsize>,
+) -> impl Stream<Item = Result<Bytes>> + Send + 'static {
+    let counted = chunks.and_then(move |chunk| {
+        let is_within = unparsed.fetch_add(chunk.len(), Ordering::Relaxed) < MOST_UNPARSED_BYTES;
         async move {
             // The parser takes all that is ready before it looks at any of it.
             tokio::task::yield_now().await;
@@ -100,9 +103,17 @@ async fn read_form(
         }
     });
     // The parser fails if the end of the body comes in the same poll as its first boundary.
-    let metered =
-        metered.chain(futures_util::stream::once(tokio::task::yield_now()).map(|()| Ok(Bytes::new())));
-    let mut multipart = multer::Multipart::new(Box::pin(metered), boundary);
+    let pause_at_end = futures_util::stream::once(tokio::task::yield_now()).map(|()| Ok(Bytes::new()));
+    counted.chain(pause_at_end)
+}
+
+async fn read_form(
+    chunks: impl Stream<Item = Result<Bytes>> + Send + 'static,
+    boundary: String,
+    file_parts: &[&str],
+) -> Result<Form> {
+    let unparsed = Arc::new(AtomicUsize::new(0));
+    let mut multipart = multer::Multipart::new(Box::pin(metered(chunks, unparsed.clone())), boundary);
     let mut form = Form::default();
     while let Some(field) = multipart.next_field().await.map_err(form_error)? {
         let name = field.name().unwrap_or_default().to_owned();
@@ -110,16 +121,16 @@ async fn read_form(
         if field.file_name() == Some("") {
             // A browser sends this for a file input that was left empty.
             field.bytes().await.map_err(form_error)?;
-        } else if form.fields.len() == MOST_FIELDS || (is_file && form.files.len() == file_parts.len()) {
-            return Err(Refusal::invalid(
-                name,
-                format!("is one part too many; the files are {}", listed(file_parts)),
-            )
-            .into());
-        } else if is_file {
-            let parsed = field
-                .map_err(form_error)
-                .inspect_ok(|chunk| _ = unparsed.fetch_sub(chunk.len(), Ordering::Relaxed));
+            continue;
+        }
+        if form.fields.len() == MOST_FIELDS || (is_file && form.files.len() == file_parts.len()) {
+            let problem = format!("is one part too many; the files are {}", listed(file_parts));
+            return Err(Refusal::invalid(name, problem).into());
+        }
+        if is_file {
+            let parsed = field.map_err(form_error).inspect_ok(|chunk| {
+                unparsed.fetch_sub(chunk.len(), Ordering::Relaxed);
+            });
             form.files.push((name, spool(parsed).await?));
         } else {
             form.fields.push((name, field.text().await.map_err(form_error)?));
@@ -128,7 +139,13 @@ async fn read_form(
     Ok(form)
 }
 
-/// A form, or a bare body as its file. The permit bounds the uploads under way.
+/// The boundary between the parts of a form, or `None` if the body is not a form.
+fn boundary(headers: &HeaderMap) -> Option<String> {
+    let content_type = headers.get(header::CONTENT_TYPE)?.to_str().ok()?;
+    multer::parse_boundary(content_type).ok()
+}
+
+/// Receives a form. A bare body becomes the form's part `file`. The permit bounds the uploads under way.
 pub async fn receive(
     app: &App,
     parts: &axum::http::request::Parts,
@@ -137,11 +154,7 @@ pub async fn receive(
 ) -> Result<(Form, OwnedSemaphorePermit)> {
     let chunks = chunks(parts, body, MOST_UPLOAD_BYTES)?;
     let room = admit(&app.limits.uploads, 1)?;
-    let form = match parts
-        .headers
-        .get(header::CONTENT_TYPE)
-        .and_then(|kind| multer::parse_boundary(kind.to_str().ok()?).ok())
-    {
+    let form = match boundary(&parts.headers) {
         Some(boundary) => read_form(chunks, boundary, file_parts).await?,
         None => Form { fields: Vec::new(), files: vec![("file".into(), spool(chunks).await?)] },
     };
@@ -155,11 +168,8 @@ impl FromRequest<App> for FileBody {
         let (parts, body) = request.into_parts();
         let (mut form, _room) = receive(app, &parts, body, &["file"]).await?;
         if let Some((name, _)) = form.fields.first() {
-            return Err(Refusal::invalid(
-                name,
-                "is a form field; options belong in the query, and the file in a part named file",
-            )
-            .into());
+            let problem = "is a form field; options belong in the query, and the file in a part named file";
+            return Err(Refusal::invalid(name, problem).into());
         }
         let (_, upload) =
             form.files.pop().ok_or_else(|| Refusal::invalid("file", "is missing from the multipart body"))?;
@@ -167,6 +177,6 @@ impl FromRequest<App> for FileBody {
     }
 }
 
-pub fn is_multipart(headers: &axum::http::HeaderMap) -> bool {
+pub fn is_multipart(headers: &HeaderMap) -> bool {
     headers.get(header::CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"multipart/"))
 }

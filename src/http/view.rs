@@ -29,19 +29,19 @@ pub struct View {
     view: Option<Length>,
 }
 
-/// Takes its parameter out of the query, so that it must come before whatever reads the rest.
+/// This takes `view` out of the query, so it must come before the extractor that reads the other parameters.
 impl FromRequestParts<App> for View {
     type Rejection = Error;
 
     async fn from_request_parts(parts: &mut Parts, _: &App) -> Result<Self> {
         let Some(query) = parts.uri.query() else { return Ok(Self { view: None }) };
-        let (view, rest) = match query {
-            "view=brief" => (Self { view: Some(Length::Brief) }, Vec::new()),
-            _ => (
-                options_of(form_urlencoded::parse(query.as_bytes()))?,
-                query.split('&').filter(|pair| !pair.starts_with("view=")).collect(),
-            ),
+        // The usual query needs no parser.
+        let view = if query == "view=brief" {
+            Self { view: Some(Length::Brief) }
+        } else {
+            options_of(form_urlencoded::parse(query.as_bytes()))?
         };
+        let rest: Vec<&str> = query.split('&').filter(|pair| !pair.starts_with("view=")).collect();
         parts.uri = Uri::try_from(format!("/?{}", rest.join("&"))).map_err(Error::internal)?;
         Ok(view)
     }
@@ -52,11 +52,8 @@ impl View {
         if self.view != Some(Length::Brief) {
             return Json(quote).into_response();
         }
-        // A type of its own, so that the OpenAPI document can leave the whole answer's schema as it is.
-        (
-            [(header::CONTENT_TYPE, HeaderValue::from_static("application/json; view=brief"))],
-            Json(BriefQuote::from(quote)),
-        )
-            .into_response()
+        // The brief answer has its own media type, so that the OpenAPI document can leave the full one's schema alone.
+        let media_type = HeaderValue::from_static("application/json; view=brief");
+        ([(header::CONTENT_TYPE, media_type)], Json(BriefQuote::from(quote))).into_response()
     }
 }
