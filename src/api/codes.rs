@@ -19,20 +19,21 @@ const CODED: [(&str, &[&str]); 6] = [
     ("WarningCount", &["WarningCode"]),
 ];
 
-fn list(description: &str, codes: impl Iterator<Item = (&'static str, String)>) -> Value {
+/// The schema of a list of codes, from each code's name and meaning.
+fn code_list(description: &str, codes: impl Iterator<Item = (&'static str, String)>) -> Value {
     let (names, meanings): (Vec<_>, Vec<_>) = codes.unzip();
     json!({"type": "string", "description": description, "enum": names, "x-enum-descriptions": meanings})
 }
 
 pub fn add(document: &mut Value) {
     let schemas = &mut document["components"]["schemas"];
-    let of_errors =
+    let errors =
         RefusalCode::iter().map(|code| (code.name(), format!("{}: {}", code.status(), meaning(code))));
-    schemas["ErrorCode"] = list("Why a request or a job failed.", of_errors);
-    let of_faults = FaultCode::iter().map(|code| (code.name(), meaning(code)));
-    schemas["FaultCode"] = list("What is wrong with a single field.", of_faults);
-    let of_warnings = WarningCode::iter().map(|code| (code.name(), meaning(code)));
-    schemas["WarningCode"] = list("What was assumed, skipped, capped, pooled or left unused.", of_warnings);
+    schemas["ErrorCode"] = code_list("Why a request or a job failed.", errors);
+    let faults = FaultCode::iter().map(|code| (code.name(), meaning(code)));
+    schemas["FaultCode"] = code_list("What is wrong with a single field.", faults);
+    let warnings = WarningCode::iter().map(|code| (code.name(), meaning(code)));
+    schemas["WarningCode"] = code_list("What was assumed, skipped, capped, pooled or left unused.", warnings);
 
     for (schema, lists) in CODED {
         // A generated client refuses a value outside a closed list, and a later release may add codes.

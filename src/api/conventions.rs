@@ -2,31 +2,32 @@
 
 use serde_json::{Value, json};
 
-use super::document::{operations, reference};
+use super::document::{header_parameter, members, operations, reference};
 use super::examples::path_example;
 
-/// The path's own come first, also those that the handler does not declare.
+/// A parameter of the path. The handler's own declaration of it is used only if that gives an example.
+fn path_parameter(path: &str, name: &str, declared: &[Value]) -> Value {
+    let with_example =
+        declared.iter().find(|parameter| parameter["name"] == name && parameter.get("example").is_some());
+    if let Some(parameter) = with_example {
+        return parameter.clone();
+    }
+    let schema =
+        if name == "id" { json!({"type": "string", "format": "uuid"}) } else { json!({"type": "string"}) };
+    json!({"name": name, "in": "path", "required": true, "schema": schema, "example": path_example(path, name)})
+}
+
+/// All the path's parameters, whether or not the handler declares them, and then the handler's other parameters.
 fn parameters_of(path: &str, operation: &Value) -> Vec<Value> {
     let declared = operation["parameters"].as_array().cloned().unwrap_or_default();
     let (in_path, others): (Vec<Value>, Vec<Value>) =
-        declared.into_iter().partition(|own| own["in"] == "path");
+        declared.into_iter().partition(|parameter| parameter["in"] == "path");
     let names = path.split('/').filter_map(|segment| segment.strip_prefix('{')?.strip_suffix('}'));
-    let parameter = |name: &str| {
-        if let Some(own) = in_path.iter().find(|own| own["name"] == name && own.get("example").is_some()) {
-            return own.clone();
-        }
-        let schema = if name == "id" {
-            json!({"type": "string", "format": "uuid"})
-        } else {
-            json!({"type": "string"})
-        };
-        json!({"name": name, "in": "path", "required": true, "schema": schema, "example": path_example(path, name)})
-    };
-    names.map(parameter).chain(others).collect()
+    names.map(|name| path_parameter(path, name, &in_path)).chain(others).collect()
 }
 
 fn request_headers(path: &str, method: &str, operation: &Value) -> Vec<Value> {
-    let header = |name: &str, description: &str| json!({"name": name, "in": "header", "required": false, "description": description, "schema": {"type": "string"}});
+    let header = |name, description| header_parameter(name, false, description);
     let mut headers = Vec::new();
     if operation["responses"].get("202").is_some() {
         let mut prefer = header(
@@ -46,6 +47,7 @@ fn request_headers(path: &str, method: &str, operation: &Value) -> Vec<Value> {
     headers
 }
 
+/// The name, the JSON type and the description of each header that an answer can have.
 const ANSWER_HEADERS: [(&str, &str, &str); 5] = [
     ("X-Request-Id", "string", "Under which the request is logged. It is the caller's own, if one was sent."),
     ("Location", "string", "The address of the quote that was recorded, of the referral, or of the job."),
@@ -54,15 +56,15 @@ const ANSWER_HEADERS: [(&str, &str, &str); 5] = [
     ("WWW-Authenticate", "string", "With a 401: `Bearer`."),
 ];
 
-/// Those of an answer, which always has its request's id.
+/// References to an answer's headers: the request's id, which every answer has, and then `names`.
 fn answer_headers(names: &[&str]) -> Value {
-    let all = ["X-Request-Id"].iter().chain(names);
-    all.map(|name| (*name, json!({"$ref": format!("#/components/headers/{name}")}))).collect()
+    let all_names = ["X-Request-Id"].iter().chain(names);
+    all_names.map(|name| (*name, json!({"$ref": format!("#/components/headers/{name}")}))).collect()
 }
 
 fn complete_answers(path: &str, operation: &mut Value) {
     let has_own_address = path.ends_with("/quotes") || path.ends_with("/referrals");
-    for (status, answer) in operation["responses"].as_object_mut().into_iter().flatten() {
+    for (status, answer) in members(&mut operation["responses"]) {
         let names: &[&str] = if status == "202" || (status == "201" && has_own_address) {
             &["Location"]
         } else if answer["content"].get("text/csv").is_some() {
@@ -76,15 +78,26 @@ fn complete_answers(path: &str, operation: &mut Value) {
     operation["responses"]["5XX"] = json!({"$ref": "#/components/responses/Unavailable"});
 }
 
-fn problems() -> Value {
-    let problem = |description: &str, headers: &[&str]| json!({"description": description, "headers": answer_headers(headers), "content": {"application/problem+json": {"schema": reference("Problem")}}});
+fn problem(description: &str, headers: &[&str]) -> Value {
     json!({
-        "Refused": problem(
-            "The request cannot be met: 400 malformed, 401 no valid key, 403 role or portfolio, 404 unknown, 408 too slow, 409 conflict such as `no_fit_in_force` or `premium_changed`, 413 too large, 422 invalid, 429 rate limit.",
-            &["Retry-After", "WWW-Authenticate"],
-        ),
-        "Unavailable": problem("503: the database is away or the service is busy; try again after `Retry-After`.", &["Retry-After"]),
+        "description": description,
+        "headers": answer_headers(headers),
+        "content": {"application/problem+json": {"schema": reference("Problem")}},
     })
+}
+
+fn problems() -> Value {
+    let refused = problem(
+        "The request cannot be met: 400 malformed, 401 no valid key, 403 role or portfolio, 404 unknown, \
+         408 too slow, 409 conflict such as `no_fit_in_force` or `premium_changed`, 413 too large, 422 invalid, \
+         429 rate limit.",
+        &["Retry-After", "WWW-Authenticate"],
+    );
+    let unavailable = problem(
+        "503: the database is away or the service is busy; try again after `Retry-After`.",
+        &["Retry-After"],
+    );
+    json!({"Refused": refused, "Unavailable": unavailable})
 }
 
 pub fn add(document: &mut Value) {
@@ -96,8 +109,11 @@ pub fn add(document: &mut Value) {
         operation["security"] = if path.starts_with("/v1/") { json!([{"key": []}]) } else { json!([]) };
         complete_answers(path, operation);
     }
+
     let components = &mut document["components"];
-    components["securitySchemes"] = json!({"key": {"type": "http", "scheme": "bearer", "description": "An API key, or a token of the company's issuer."}});
+    components["securitySchemes"] = json!({
+        "key": {"type": "http", "scheme": "bearer", "description": "An API key, or a token of the company's issuer."},
+    });
     components["responses"] = problems();
     components["headers"] = ANSWER_HEADERS
         .into_iter()

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::document::{SCHEMAS, reference};
+use super::document::{SCHEMAS, header_parameter, nullable, reference};
 use crate::service::records::Event;
 
 /// An object with these fields, each given by its JSON type or by its schema's name. Any of them may be null.
@@ -11,28 +11,50 @@ fn object(fields: &[(&str, &str)]) -> Value {
         let schema = match kind {
             "array" => json!({"type": ["array", "null"], "items": {"type": ["string", "integer"]}}),
             "string" | "integer" => json!({"type": [kind, "null"]}),
-            schema => json!({"oneOf": [reference(schema), {"type": "null"}]}),
+            schema => nullable(schema),
         };
         (name.to_owned(), schema)
     };
     json!({"type": "object", "properties": fields.iter().map(field).collect::<Value>()})
 }
 
-/// What has happened, what the event's `subject` is, and its `details`.
-fn described(event: Event) -> (&'static str, &'static str, Value) {
-    let revision = |summary, own: &[(&str, &str)]| {
-        let details = object(
-            &[&[("stored", "Stored"), ("file_sha256", "string"), ("contracts", "array")], own].concat(),
-        );
-        (summary, "The word `revision` and the new revision's number.", details)
-    };
-    let [name, fit, quote, renewal, job] =
-        ["Its name.", "The fit's id.", "The quote's id.", "The renewal's id.", "The job's id."];
-    let model = "The model's name.";
-    let referral = "The referral's id.";
-    let reason = object(&[("reason", "string")]);
+/// What the document says of one kind of event.
+struct Description {
+    /// What has happened.
+    summary: &'static str,
+    /// What the event's `subject` holds.
+    subject: &'static str,
+    /// The schema of its `details`.
+    details: Value,
+}
+
+// The subjects that several events share.
+const NAME: &str = "Its name.";
+const MODEL: &str = "The model's name.";
+const FIT: &str = "The fit's id.";
+const QUOTE: &str = "The quote's id.";
+const REFERRAL: &str = "The referral's id.";
+const RENEWAL: &str = "The renewal's id.";
+const JOB: &str = "The job's id.";
+
+/// An event that makes a revision. Its details have the fields that all such events share, and then `more_fields`.
+fn revision(summary: &'static str, more_fields: &[(&str, &str)]) -> Description {
+    let mut fields = vec![("stored", "Stored"), ("file_sha256", "string"), ("contracts", "array")];
+    fields.extend_from_slice(more_fields);
+    Description {
+        summary,
+        subject: "The word `revision` and the new revision's number.",
+        details: object(&fields),
+    }
+}
+
+fn described(event: Event) -> Description {
     match event {
-        Event::PortfolioChanged => ("The portfolio's settings were stored", name, reference("Portfolio")),
+        Event::PortfolioChanged => Description {
+            summary: "The portfolio's settings were stored",
+            subject: NAME,
+            details: reference("Portfolio"),
+        },
         Event::ExperienceImported => revision("Experience was imported", &[]),
         Event::ClaimsImported => revision("Single claims were imported", &[]),
         Event::CensusImported => revision("A census was imported", &[]),
@@ -47,86 +69,136 @@ fn described(event: Event) -> (&'static str, &'static str, Value) {
         Event::RevisionRestored => {
             revision("An earlier revision was restored", &[("restored", "integer"), ("reason", "string")])
         }
-        Event::RateTableImported => (
-            "A rate table was imported",
-            name,
-            object(&[
+        Event::RateTableImported => Description {
+            summary: "A rate table was imported",
+            subject: NAME,
+            details: object(&[
                 ("version", "integer"),
                 ("rows", "integer"),
                 ("age_rule", "AgeRule"),
                 ("file_sha256", "string"),
             ]),
-        ),
-        Event::PlanChanged => ("A plan was stored", name, reference("Versioned_Plan")),
-        Event::LoadingsChanged => ("Loadings were stored", name, reference("Versioned_Loadings")),
-        Event::QualityChanged => ("A named data quality was stored", name, reference("NamedQuality")),
-        Event::JudgementsChanged => {
-            ("A contract's judgements changed", "The contract.", reference("StoredJudgements"))
+        },
+        Event::PlanChanged => {
+            Description { summary: "A plan was stored", subject: NAME, details: reference("Versioned_Plan") }
         }
-        Event::ModelChanged => {
-            ("A model was stored", name, object(&[("version", "integer"), ("definition", "Model")]))
+        Event::LoadingsChanged => Description {
+            summary: "Loadings were stored",
+            subject: NAME,
+            details: reference("Versioned_Loadings"),
+        },
+        Event::QualityChanged => Description {
+            summary: "A named data quality was stored",
+            subject: NAME,
+            details: reference("NamedQuality"),
+        },
+        Event::JudgementsChanged => Description {
+            summary: "A contract's judgements changed",
+            subject: "The contract.",
+            details: reference("StoredJudgements"),
+        },
+        Event::ModelChanged => Description {
+            summary: "A model was stored",
+            subject: NAME,
+            details: object(&[("version", "integer"), ("definition", "Model")]),
+        },
+        Event::ModelRetired => Description {
+            summary: "A model was retired",
+            subject: NAME,
+            details: object(&[("version", "integer"), ("reason", "string")]),
+        },
+        Event::FitCreated => {
+            Description { summary: "A fit was made", subject: FIT, details: reference("FitProvenance") }
         }
-        Event::ModelRetired => {
-            ("A model was retired", name, object(&[("version", "integer"), ("reason", "string")]))
+        Event::FitActivated => Description {
+            summary: "A fit was put in force, now or from a later day",
+            subject: FIT,
+            details: reference("Activation"),
+        },
+        Event::FitHeld => Description {
+            summary: "A schedule held its fit back",
+            subject: FIT,
+            details: object(&[("model", "string"), ("fit", "string"), ("decision", "Decision")]),
+        },
+        Event::SchedulePaused => {
+            Description { summary: "A schedule was paused", subject: MODEL, details: reference("Pause") }
         }
-        Event::FitCreated => ("A fit was made", fit, reference("FitProvenance")),
-        Event::FitActivated => {
-            ("A fit was put in force, now or from a later day", fit, reference("Activation"))
-        }
-        Event::FitHeld => (
-            "A schedule held its fit back",
-            fit,
-            object(&[("model", "string"), ("fit", "string"), ("decision", "Decision")]),
-        ),
-        Event::SchedulePaused => ("A schedule was paused", model, reference("Pause")),
-        Event::ScheduleResumed => ("A schedule's pause was ended", model, reference("Pause")),
-        Event::ScheduleStale => {
-            ("A schedule has become stale", model, object(&[("model", "string"), ("reason", "string")]))
-        }
-        Event::ActivationWithdrawn => {
-            ("A planned activation was called off", fit, object(&[("activations", "array")]))
-        }
-        Event::QuoteVoided => ("A quote was voided", quote, reason),
-        Event::QuoteSuperseded => {
-            ("A quote was superseded", quote, object(&[("superseded_by", "string"), ("reason", "string")]))
-        }
-        Event::ReferralCreated => (
-            "A quote was referred to an actuary",
-            referral,
-            object(&[("contract", "string"), ("reference", "string"), ("premium", "Money")]),
-        ),
-        Event::ReferralDecided => (
-            "A referral was recorded, declined or withdrawn",
-            referral,
-            object(&[("status", "ReferralStatus"), ("quote", "string"), ("reason", "string")]),
-        ),
-        Event::RenewalFinished => {
-            let fields = [
+        Event::ScheduleResumed => Description {
+            summary: "A schedule's pause was ended",
+            subject: MODEL,
+            details: reference("Pause"),
+        },
+        Event::ScheduleStale => Description {
+            summary: "A schedule has become stale",
+            subject: MODEL,
+            details: object(&[("model", "string"), ("reason", "string")]),
+        },
+        Event::ActivationWithdrawn => Description {
+            summary: "A planned activation was called off",
+            subject: FIT,
+            details: object(&[("activations", "array")]),
+        },
+        Event::QuoteVoided => Description {
+            summary: "A quote was voided",
+            subject: QUOTE,
+            details: object(&[("reason", "string")]),
+        },
+        Event::QuoteSuperseded => Description {
+            summary: "A quote was superseded",
+            subject: QUOTE,
+            details: object(&[("superseded_by", "string"), ("reason", "string")]),
+        },
+        Event::ReferralCreated => Description {
+            summary: "A quote was referred to an actuary",
+            subject: REFERRAL,
+            details: object(&[("contract", "string"), ("reference", "string"), ("premium", "Money")]),
+        },
+        Event::ReferralDecided => Description {
+            summary: "A referral was recorded, declined or withdrawn",
+            subject: REFERRAL,
+            details: object(&[("status", "ReferralStatus"), ("quote", "string"), ("reason", "string")]),
+        },
+        Event::RenewalFinished => Description {
+            summary: "A renewal has finished",
+            subject: RENEWAL,
+            details: object(&[
                 ("reference", "string"),
                 ("fit", "string"),
                 ("effective_date", "string"),
                 ("priced", "integer"),
                 ("failed", "integer"),
-            ];
-            ("A renewal has finished", renewal, object(&fields))
+            ]),
+        },
+        Event::RenewalVoided => Description {
+            summary: "A renewal was voided",
+            subject: RENEWAL,
+            details: object(&[("reason", "string")]),
+        },
+        Event::WebhookChanged => Description {
+            summary: "A webhook was stored",
+            subject: NAME,
+            details: object(&[("origin", "string"), ("events", "array"), ("former_name", "string")]),
+        },
+        Event::WebhookDeleted => {
+            Description { summary: "A webhook was deleted", subject: NAME, details: object(&[]) }
         }
-        Event::RenewalVoided => ("A renewal was voided", renewal, reason),
-        Event::WebhookChanged => (
-            "A webhook was stored",
-            name,
-            object(&[("origin", "string"), ("events", "array"), ("former_name", "string")]),
-        ),
-        Event::WebhookDeleted => ("A webhook was deleted", name, object(&[])),
-        Event::JobFailed => {
-            let fields =
-                [("kind", "JobKind"), ("model", "string"), ("scheduled_for", "string"), ("error", "Failure")];
-            ("A job has failed", job, object(&fields))
-        }
-        Event::JobCancelled => {
-            ("A job was cancelled", job, object(&[("kind", "JobKind"), ("model", "string")]))
-        }
+        Event::JobFailed => Description {
+            summary: "A job has failed",
+            subject: JOB,
+            details: object(&[
+                ("kind", "JobKind"),
+                ("model", "string"),
+                ("scheduled_for", "string"),
+                ("error", "Failure"),
+            ]),
+        },
+        Event::JobCancelled => Description {
+            summary: "A job was cancelled",
+            subject: JOB,
+            details: object(&[("kind", "JobKind"), ("model", "string")]),
+        },
         Event::KeyCreated | Event::KeyRevoked | Event::PortfolioErased => {
-            ("Only in the audit log", name, object(&[]))
+            Description { summary: "Only in the audit log", subject: NAME, details: object(&[]) }
         }
     }
 }
@@ -136,14 +208,18 @@ fn schema_name(event: Event) -> String {
 }
 
 fn schema_of(event: Event) -> Value {
-    let (summary, subject, details) = described(event);
+    let Description { summary, subject, details } = described(event);
     json!({
-        "type": "object", "description": format!("{summary}."), "required": ["type", "timestamp", "data"],
+        "type": "object",
+        "description": format!("{summary}."),
+        "required": ["type", "timestamp", "data"],
         "properties": {
             "type": {"type": "string", "enum": [event.name()], "description": "Which event it is."},
             "timestamp": {"type": "string", "format": "date-time", "description": "When it happened."},
             "data": {
-                "type": "object", "description": "What it concerns.", "required": ["portfolio", "subject", "actor", "details"],
+                "type": "object",
+                "description": "What it concerns.",
+                "required": ["portfolio", "subject", "actor", "details"],
                 "properties": {
                     "portfolio": {"type": "string"},
                     "subject": {"type": "string", "description": subject},
@@ -155,10 +231,14 @@ fn schema_of(event: Event) -> Value {
     })
 }
 
+/// The operation by which a body of the named schema is posted to a webhook.
 fn delivery(id: &str, summary: &str, schema: &str) -> Value {
-    let header = |name: &str, description: &str| json!({"name": name, "in": "header", "required": true, "description": description, "schema": {"type": "string"}});
+    let header = |name, description| header_parameter(name, true, description);
     json!({"post": {
-        "operationId": id, "tags": ["Webhooks"], "summary": summary, "security": [],
+        "operationId": id,
+        "tags": ["Webhooks"],
+        "summary": summary,
+        "security": [],
         "description": "It is sent at least once, and signed as the Standard Webhooks specification says.",
         "parameters": [
             header("webhook-id", "The same in every attempt at one delivery."),
@@ -176,16 +256,21 @@ fn delivery(id: &str, summary: &str, schema: &str) -> Value {
 pub fn add(document: &mut Value) {
     for event in Event::for_webhooks() {
         let id = format!("on_{}", event.name().replace('.', "_"));
-        document["webhooks"][event.name()] = delivery(&id, described(event).0, &schema_name(event));
+        document["webhooks"][event.name()] = delivery(&id, described(event).summary, &schema_name(event));
         document["components"]["schemas"][schema_name(event)] = schema_of(event);
     }
-    let each: Vec<Value> = Event::for_webhooks().map(|event| reference(&schema_name(event))).collect();
+
+    let choices: Vec<Value> = Event::for_webhooks().map(|event| reference(&schema_name(event))).collect();
     let by_type: Value = Event::for_webhooks()
         .map(|event| (event.name(), format!("{SCHEMAS}{}", schema_name(event))))
         .collect();
     document["components"]["schemas"]["Event"] = json!({
-        "description": "The body of any delivery to a webhook.", "oneOf": each,
+        "description": "The body of any delivery to a webhook.",
+        "oneOf": choices,
         "discriminator": {"propertyName": "type", "mapping": by_type},
     });
-    document["paths"]["/v1/portfolios/{portfolio}/webhooks/{name}"]["put"]["callbacks"] = json!({"event": {"{$request.body#/url}": delivery("on_event", "One of its events has happened", "Event")}});
+
+    let callback = delivery("on_event", "One of its events has happened", "Event");
+    let put_webhook = &mut document["paths"]["/v1/portfolios/{portfolio}/webhooks/{name}"]["put"];
+    put_webhook["callbacks"] = json!({"event": {"{$request.body#/url}": callback}});
 }

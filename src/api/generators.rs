@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use super::document::{SCHEMAS, operations, reference};
+use super::document::{SCHEMAS, members, nullable, operations, reference};
 
 /// Visits the name of every schema that a part of the document refers to.
 fn each_reference(part: &mut Value, visit: &mut dyn FnMut(&mut String)) {
@@ -14,12 +14,13 @@ fn each_reference(part: &mut Value, visit: &mut dyn FnMut(&mut String)) {
             visit(&mut name);
             target.push_str(&name);
         }
-        Value::Object(members) => members.values_mut().for_each(|member| each_reference(member, visit)),
+        Value::Object(object) => object.values_mut().for_each(|member| each_reference(member, visit)),
         Value::Array(items) => items.iter_mut().for_each(|item| each_reference(item, visit)),
         _ => {}
     }
 }
 
+/// Makes every reference to the schema `from` within a part of the document refer to `to`.
 fn redirect(part: &mut Value, from: &str, to: &str) {
     each_reference(part, &mut |name| {
         if name == from {
@@ -28,12 +29,12 @@ fn redirect(part: &mut Value, from: &str, to: &str) {
     });
 }
 
-/// Returns the schemas that its request refers to.
+/// Adapts an operation's media types. Returns the names of the schemas that its request refers to.
 fn adapt_operation(operation: &mut Value) -> Vec<String> {
     // The Python generator reads an answer as the first type that it knows, and would take a workbook for text.
-    let answer = operation.pointer_mut("/responses/200/content").and_then(Value::as_object_mut);
-    if let Some(types) =
-        answer.filter(|types| types.contains_key("text/csv") && !types.contains_key("application/json"))
+    if let Some(Value::Object(types)) = operation.pointer_mut("/responses/200/content")
+        && types.contains_key("text/csv")
+        && !types.contains_key("application/json")
     {
         types.shift_insert(0, "application/octet-stream".into(), json!({"schema": reference("File")}));
     }
@@ -48,28 +49,39 @@ fn adapt_operation(operation: &mut Value) -> Vec<String> {
     referred
 }
 
-fn adapt_requests(schemas: &mut Value, mut open: Vec<String>) {
+/// Gives money and files their looser schemas, in every schema that can be reached from those in `to_visit`.
+fn adapt_requests(schemas: &mut Value, mut to_visit: Vec<String>) {
     let mut seen = BTreeSet::new();
-    while let Some(name) = open.pop() {
+    while let Some(name) = to_visit.pop() {
         if seen.insert(name.clone()) {
-            each_reference(&mut schemas[&name], &mut |name| open.push(name.clone()));
+            each_reference(&mut schemas[&name], &mut |name| to_visit.push(name.clone()));
             redirect(&mut schemas[&name], "Money", "Amount");
             redirect(&mut schemas[&name], "File", "FilePart");
         }
     }
-    schemas["Amount"] = json!({"description": "Money as a request gives it: a decimal in a string, or a number.", "anyOf": [reference("Money"), {"type": "number"}]});
-    schemas["FilePart"] = json!({"description": "A file in a form.", "anyOf": [reference("File"), {"description": "To TypeScript a binary string is still a string, and this lets it send a Blob."}]});
+    schemas["Amount"] = json!({
+        "description": "Money as a request gives it: a decimal in a string, or a number.",
+        "anyOf": [reference("Money"), {"type": "number"}],
+    });
+    schemas["FilePart"] = json!({
+        "description": "A file in a form.",
+        "anyOf": [
+            reference("File"),
+            {"description": "To TypeScript a binary string is still a string, and this lets it send a Blob."},
+        ],
+    });
 }
 
 /// utoipa writes a generic type's parameter out in place, and generators would make up a name for it.
 fn name_items(schemas: &mut Value) {
-    for (name, schema) in schemas.as_object_mut().into_iter().flatten() {
+    for (name, schema) in members(schemas) {
         match name.split_once('_') {
             Some(("Page", item)) => schema["properties"]["items"]["items"] = reference(item),
             Some(("Versioned", definition)) => schema["properties"]["definition"] = reference(definition),
             Some(("Stretch", judgement)) => {
                 schema["properties"]["judgement"] = json!({
-                    "description": "Null where none holds.", "oneOf": [reference(judgement), {"type": "null"}],
+                    "description": "Null where none holds.",
+                    "oneOf": [reference(judgement), {"type": "null"}],
                 });
             }
             _ => {}
@@ -81,33 +93,47 @@ fn name_items(schemas: &mut Value) {
 /// Its fields become optional ones of the object instead.
 fn make_part_optional(schemas: &mut Value, whole: &str, part: &str) {
     let fields = json!({"type": "object", "properties": schemas[part]["properties"]});
-    let mut parts = schemas[whole]["allOf"].as_array_mut().into_iter().flatten();
-    if let Some(optional) = parts.find(|own| own.get("oneOf").is_some()) {
+    if let Some(parts) = schemas[whole]["allOf"].as_array_mut()
+        && let Some(optional) = parts.iter_mut().find(|part| part.get("oneOf").is_some())
+    {
         *optional = fields;
     }
 }
 
+/// Says what a job's `error` and `result` can be, which their Rust types do not.
 fn adapt_jobs(schemas: &mut Value) {
-    schemas["Job"]["properties"]["error"] = json!({"description": "The problem that made it fail.", "oneOf": [reference("Failure"), {"type": "null"}]});
+    schemas["Job"]["properties"]["error"] = json!({
+        "description": "The problem that made it fail.",
+        "oneOf": [reference("Failure"), {"type": "null"}],
+    });
+
+    // The copy is made before `result` gets its choices, since a result in brief matches none of them.
     schemas["JobInBrief"] = schemas["Job"].clone();
     schemas["JobInBrief"]["description"] = "A job with only the plain values of its result.".into();
     schemas["JobInBrief"]["properties"]["result"]["additionalProperties"] = true.into();
     schemas["Page_Job"]["properties"]["items"]["items"] = reference("JobInBrief");
     redirect(&mut schemas["ModelView"], "Job", "JobInBrief");
+
     schemas["UnchangedRun"] = json!({
-        "description": "A scheduled run that found nothing changed.", "type": "object", "required": ["outcome", "fit"],
+        "description": "A scheduled run that found nothing changed.",
+        "type": "object",
+        "required": ["outcome", "fit"],
         "properties": {
             "outcome": {"type": "string", "enum": ["unchanged"], "description": "No fit was made."},
             "fit": {"type": "string", "format": "uuid"},
-            "decision": {"oneOf": [reference("Decision"), {"type": "null"}]},
+            "decision": nullable("Decision"),
         },
     });
-    let results = ["NewFit", "Backtest", "Renewal", "UnchangedRun"]
-        .map(reference)
-        .into_iter()
-        .chain([json!({"type": "null"})]);
-    schemas["Job"]["properties"]["result"] =
-        json!({"description": "By its `kind`, once it has succeeded.", "anyOf": results.collect::<Vec<_>>()});
+    schemas["Job"]["properties"]["result"] = json!({
+        "description": "By its `kind`, once it has succeeded.",
+        "anyOf": [
+            reference("NewFit"),
+            reference("Backtest"),
+            reference("Renewal"),
+            reference("UnchangedRun"),
+            {"type": "null"},
+        ],
+    });
     schemas["Job"]["description"] =
         "Long work. Where an answer is a job or its result, only the job has `progress`.".into();
 }
@@ -123,6 +149,6 @@ pub fn adapt(document: &mut Value) {
     // To a validator that checks no formats a day and an instant are both just text, so `oneOf` would refuse either.
     schemas["EffectiveFrom"] =
         json!({"description": "A day or an instant.", "anyOf": schemas["EffectiveFrom"]["oneOf"]});
-    // Generators name it after its place, and that name is another schema's.
+    // Without a title, generators would name this type after its place, and that name is another schema's.
     schemas["Layer"]["properties"]["parameters"]["title"] = "ParametersByName".into();
 }

@@ -6,29 +6,40 @@ use std::collections::HashMap;
 
 use serde_json::Value;
 
-use super::document::{SCHEMAS, operations};
+use super::document::{SCHEMAS, members, operations};
 
 type Glossary = HashMap<&'static str, &'static str>;
 
-/// Its entries are lines such as "- `created_at`: When it was made."
+/// Reads `glossary.md`, whose entries are lines such as "- `created_at`: When it was made."
 fn glossary() -> Glossary {
     let entries = include_str!("glossary.md").lines();
     entries.filter_map(|line| line.strip_prefix("- `")?.split_once("`: ")).collect()
 }
 
-/// The schema that a field refers to, if it does so alone or beside null.
-fn target_of(field: &Value) -> Option<&Value> {
-    let choices = field["oneOf"].as_array().into_iter().flatten();
-    [field].into_iter().chain(choices).find(|choice| choice.get("$ref").is_some())
+/// A field's reference to a schema, which is either the field itself or one of its choices.
+fn reference_in(field: &Value) -> Option<&Value> {
+    let is_reference = |part: &Value| part.get("$ref").is_some();
+    if is_reference(field) {
+        return Some(field);
+    }
+    field["oneOf"].as_array()?.iter().find(|choice| is_reference(choice))
 }
 
-/// `schemas` are the document's. A field that refers to one of them can take that schema's own description.
+/// What a field means: the text beside its reference, or else its entry in the glossary, or else the description of
+/// the schema that it refers to. `schemas` are the document's.
 fn meaning_of<'a>(field: &'a Value, name: &str, glossary: &Glossary, schemas: &'a Value) -> Option<&'a str> {
-    let target = target_of(field);
+    let reference = reference_in(field);
     // utoipa puts the text of an optional reference inside its choices, where readers do not look.
-    let own = target.and_then(|target| target["description"].as_str());
-    let of_schema = || schemas[target?["$ref"].as_str()?.strip_prefix(SCHEMAS)?]["description"].as_str();
-    own.or(glossary.get(name).copied()).or_else(of_schema)
+    if let Some(reference) = reference
+        && let Some(description) = reference["description"].as_str()
+    {
+        return Some(description);
+    }
+    if let Some(&entry) = glossary.get(name) {
+        return Some(entry);
+    }
+    let schema_name = reference?["$ref"].as_str()?.strip_prefix(SCHEMAS)?;
+    schemas[schema_name]["description"].as_str()
 }
 
 fn describe(field: &mut Value, name: &str, glossary: &Glossary, schemas: &Value) {
@@ -44,7 +55,7 @@ fn describe(field: &mut Value, name: &str, glossary: &Glossary, schemas: &Value)
 }
 
 fn describe_fields(schema: &mut Value, glossary: &Glossary, schemas: &Value) {
-    for (keyword, part) in schema.as_object_mut().into_iter().flatten() {
+    for (keyword, part) in members(schema) {
         match (keyword.as_str(), part) {
             ("properties", Value::Object(fields)) => {
                 for (name, field) in fields {
@@ -63,13 +74,12 @@ fn describe_fields(schema: &mut Value, glossary: &Glossary, schemas: &Value) {
 pub fn fill_in(document: &mut Value) {
     let glossary = glossary();
     let schemas = document["components"]["schemas"].clone();
-    for schema in
-        document["components"]["schemas"].as_object_mut().into_iter().flat_map(|all| all.values_mut())
-    {
+    for (_, schema) in members(&mut document["components"]["schemas"]) {
         describe_fields(schema, &glossary, &schemas);
     }
     for (_, _, operation) in operations(document) {
-        for parameter in operation.get_mut("parameters").and_then(Value::as_array_mut).into_iter().flatten() {
+        let Some(Value::Array(parameters)) = operation.get_mut("parameters") else { continue };
+        for parameter in parameters {
             let name = parameter["name"].as_str().unwrap_or_default().to_owned();
             describe(parameter, &name, &glossary, &schemas);
         }

@@ -23,5 +23,6 @@ pub fn router() -> Router<App> {
     let document = async |app: axum::extract::State<App>| {
         ([("content-type", "application/json")], Bytes::clone(&app.document.load())).into_response()
     };
-    routes::all().split_for_parts().0.route("/openapi.json", get(document)).merge(docs::router())
+    let (routes, _) = routes::all().split_for_parts();
+    routes.route("/openapi.json", get(document)).merge(docs::router())
 }

@@ -20,6 +20,9 @@ pub fn document_json() -> String {
 
 /// The document with real ids in place of those in its examples.
 pub fn with_examples(ids: impl IntoIterator<Item = (&'static str, Uuid)>) -> String {
-    ids.into_iter()
-        .fold(document_json(), |document, (example, id)| document.replace(example, &id.to_string()))
+    let mut document = document_json();
+    for (example, id) in ids {
+        document = document.replace(example, &id.to_string());
+    }
+    document
 }

@@ -8,9 +8,9 @@
  * @returns {T}
  */
 export function find(selector, kind, within = document) {
-  const found = within.querySelector(selector);
-  if (!(found instanceof kind)) throw new Error(`The page has no ${selector}.`);
-  return found;
+  const match = within.querySelector(selector);
+  if (!(match instanceof kind)) throw new Error(`The page has no ${selector}.`);
+  return match;
 }
 
 /**
@@ -19,8 +19,8 @@ export function find(selector, kind, within = document) {
  * @param {(Node | string)[]} children
  */
 export function element(tag, className, ...children) {
-  const made = document.createElement(tag);
-  made.className = className;
-  made.append(...children);
-  return made;
+  const node = document.createElement(tag);
+  node.className = className;
+  node.append(...children);
+  return node;
 }

@@ -5,6 +5,8 @@ import { authorization } from "./key.js";
 
 /** @typedef {Record<string, any>} Answer The service's JSON. */
 
+const MOST_FAULTS_SHOWN = 10;
+
 const steps = [...document.querySelectorAll("#guide details[name=step]")].filter(
   (step) => step instanceof HTMLDetailsElement,
 );
@@ -26,11 +28,12 @@ function showPaths() {
   }
 }
 
-/** Made-up contracts must not get into a real book. */
+/** Whether the chosen portfolio holds data of the user's. The sample's made-up contracts must not get into it. */
 async function holdsOwnData() {
   if (portfolio.value === portfolio.defaultValue) return false;
-  const found = await (await fetch(portfolioPath(), { headers: authorization() })).json();
-  return found.revision > 0;
+  const response = await fetch(portfolioPath(), { headers: authorization() });
+  const stored = await response.json();
+  return stored.revision > 0;
 }
 
 /**
@@ -41,7 +44,9 @@ async function bodyOf(fields) {
   const file = fields.get("file");
   if (!(file instanceof File)) return String(fields.get("body"));
   if (file.name) return file;
-  if (await holdsOwnData()) throw new Error("this portfolio has data already, so the sample is not sent. Choose a file.");
+  if (await holdsOwnData()) {
+    throw new Error("this portfolio has data already, so the sample is not sent. Choose a file.");
+  }
   return (await fetch("sample-book.csv")).blob();
 }
 
@@ -58,16 +63,19 @@ async function send(form) {
 
 /** @param {Answer} quote */
 function premiumInWords(quote) {
-  const ofLine = (/** @type {Answer} */ line) =>
-    `${quote.lines.length > 1 ? `In ${line.line}, the` : "The"} risk adjustment is ${line.risk_adjustment.toFixed(3)}, ` +
-    `and its own claims have a credibility of ${(100 * line.layers.at(-1).credibility).toFixed(0)}%.`;
+  const lineInWords = (/** @type {Answer} */ line) => {
+    const start = quote.lines.length > 1 ? `In ${line.line}, the` : "The";
+    const adjustment = line.risk_adjustment.toFixed(3);
+    const percent = (100 * line.layers.at(-1).credibility).toFixed(0);
+    return `${start} risk adjustment is ${adjustment}, and its own claims have a credibility of ${percent}%.`;
+  };
   const premium = quote.premium ? `The premium is ${quote.currency} ${quote.premium}.` : "It has no base premium.";
-  return [premium, ...quote.lines.map(ofLine)].join(" ");
+  return [premium, ...quote.lines.map(lineInWords)].join(" ");
 }
 
 /** @type {((answer: Answer) => string)[]} What each step has done, in a sentence. */
 const OUTCOMES = [
-  (made) => `The portfolio ${made.name} is there, in ${made.currency}.`,
+  (stored) => `The portfolio ${stored.name} is there, in ${stored.currency}.`,
   (stored) => `Revision ${stored.revision} has ${stored.total_rows} rows of ${stored.contracts} contracts.`,
   (model) => `Version ${model.version} of the model is stored.`,
   (fit) => (fit.activation ? "The fit is in force." : "The fit is made, and is not in force."),
@@ -86,22 +94,32 @@ function outcomeOf(index, status, answer) {
   return answer.dry_run ? "That was a dry run, and nothing is stored." : OUTCOMES[index](answer);
 }
 
+/** @param {Answer} fault */
+function placeOf(fault) {
+  const row = fault.row ? `row ${fault.row}` : "";
+  return fault.field ?? [row, fault.column].filter(Boolean).join(", ");
+}
+
 /** @param {Answer} answer */
 function remarksOn(answer) {
-  const faults = answer.errors?.length > 1 ? answer.errors.slice(0, 10) : [];
-  const place = (/** @type {Answer} */ fault) => fault.field ?? [fault.row && `row ${fault.row}`, fault.column].filter(Boolean).join(", ");
+  /** @type {string[]} */
+  const remarks = [];
   const isBookInUse = answer.currency && answer.revision > 0;
-  return [
-    ...(isBookInUse ? ["It has data already. The next three calls change its book, its model and its premiums."] : []),
-    ...faults.map((/** @type {Answer} */ fault) => `${place(fault)}: ${fault.message}`),
-    ...(answer.warnings ?? []).map((/** @type {Answer} */ warning) => warning.message),
-  ];
+  if (isBookInUse) {
+    remarks.push("It has data already. The next three calls change its book, its model and its premiums.");
+  }
+  // A single fault is in the answer's `detail` already.
+  if (answer.errors?.length > 1) {
+    for (const fault of answer.errors.slice(0, MOST_FAULTS_SHOWN)) remarks.push(`${placeOf(fault)}: ${fault.message}`);
+  }
+  for (const warning of answer.warnings ?? []) remarks.push(warning.message);
+  return remarks;
 }
 
 /** Starts the last step from a contract of the book that was imported. */
 async function suggestContract() {
-  const listed = await fetch(`${portfolioPath()}/contracts?limit=1`, { headers: authorization() });
-  const first = (await listed.json()).items?.[0];
+  const response = await fetch(`${portfolioPath()}/contracts?limit=1`, { headers: authorization() });
+  const first = (await response.json()).items?.[0];
   if (!first) return;
   const byLine = Object.fromEntries(first.lines.map((/** @type {string} */ line) => [line, "8000.00"]));
   const amount = first.lines.length > 1 ? JSON.stringify(byLine) : '"8000.00"';
@@ -119,6 +137,8 @@ async function run(step, index) {
   const isDone = response.status === 200 && !answer.dry_run;
   const outcome = outcomeOf(index, response.status, answer);
   const remarks = remarksOn(answer);
+  const hasNextStep = index + 1 < steps.length;
+
   const whole = element("pre", "", JSON.stringify(answer, null, 2));
   whole.tabIndex = 0;
   find(".answer", HTMLElement, step).replaceChildren(
@@ -126,10 +146,11 @@ async function run(step, index) {
     element("ul", "", ...remarks.map((remark) => element("li", "", remark))),
     element("details", "", element("summary", "", `The whole answer (${response.status})`), whole),
   );
-  find(".state", HTMLElement, step).textContent = isDone ? `✓ ${index + 1 < steps.length ? outcome : ""}` : "";
+  find(".state", HTMLElement, step).textContent = isDone ? `✓ ${hasNextStep ? outcome : ""}` : "";
+
   if (isDone && form.querySelector("[name=file]")) await suggestContract();
   // A step with warnings stays open, so that they are read.
-  if (isDone && remarks.length === 0 && index + 1 < steps.length) {
+  if (isDone && remarks.length === 0 && hasNextStep) {
     steps[index + 1].open = true;
     find("button", HTMLButtonElement, steps[index + 1]).focus();
   }

@@ -3,6 +3,7 @@
 import { find } from "./elements.js";
 
 const STORED_AS = "credrate-key";
+const TYPING_PAUSE_MS = 250;
 const field = find("#key", HTMLInputElement);
 const caller = find("#caller", HTMLElement);
 
@@ -13,7 +14,7 @@ export function authorization() {
 }
 
 /** @returns {Promise<string>} */
-async function whoItIs() {
+async function describeCaller() {
   if (!field.value.trim()) return "No key yet";
   try {
     const answer = await fetch("/v1/me", { headers: authorization() });
@@ -25,17 +26,17 @@ async function whoItIs() {
 }
 
 async function showCaller() {
-  const asked = field.value;
-  const text = await whoItIs();
+  const checkedKey = field.value;
+  const text = await describeCaller();
   // An earlier answer can arrive after a later one.
-  if (asked === field.value) caller.textContent = text;
+  if (checkedKey === field.value) caller.textContent = text;
 }
 
-let pause = 0;
+let typingTimer = 0;
 field.addEventListener("input", () => {
   sessionStorage.setItem(STORED_AS, field.value);
-  clearTimeout(pause);
-  pause = window.setTimeout(showCaller, 250);
+  clearTimeout(typingTimer);
+  typingTimer = window.setTimeout(showCaller, TYPING_PAUSE_MS);
 });
 field.value = sessionStorage.getItem(STORED_AS) ?? "";
 showCaller();

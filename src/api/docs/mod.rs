@@ -14,11 +14,13 @@ use crate::service::{Error, Result};
 
 /// The page holds a key, so it loads nothing from another host and sends nothing there. Swagger UI styles its
 /// elements in place, and draws its icons from data.
-const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; connect-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'";
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; \
+     img-src 'self' data:; connect-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'";
 
 const HTML: &str = "text/html; charset=utf-8";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 
+/// The name, the media type and the content of each file that does not come from Swagger UI.
 const OWN_FILES: [(&str, &str, &str); 8] = [
     ("index.html", HTML, include_str!("index.html")),
     ("docs.css", "text/css; charset=utf-8", include_str!("docs.css")),
@@ -34,14 +36,18 @@ fn file(name: &str) -> Result<Response> {
     let headers = |media_type: &str| {
         [(header::CONTENT_TYPE, media_type.to_owned()), (header::CONTENT_SECURITY_POLICY, POLICY.to_owned())]
     };
-    if let Some((_, media_type, content)) = OWN_FILES.into_iter().find(|(own, ..)| *own == name) {
-        return Ok((headers(media_type), content).into_response());
+    for (file_name, media_type, content) in OWN_FILES {
+        if file_name == name {
+            return Ok((headers(media_type), content).into_response());
+        }
     }
-    let found =
-        utoipa_swagger_ui::serve(name, Arc::new(Config::from("/openapi.json"))).map_err(Error::internal)?;
-    let found = found.ok_or_else(no_such_address)?;
-    Ok((headers(&found.content_type), [(header::CACHE_CONTROL, "max-age=3600")], found.bytes.into_owned())
-        .into_response())
+
+    let config = Arc::new(Config::from("/openapi.json"));
+    let Some(swagger_file) = utoipa_swagger_ui::serve(name, config).map_err(Error::internal)? else {
+        return Err(no_such_address());
+    };
+    let caching = [(header::CACHE_CONTROL, "max-age=3600")];
+    Ok((headers(&swagger_file.content_type), caching, swagger_file.bytes.into_owned()).into_response())
 }
 
 pub fn router() -> Router<App> {

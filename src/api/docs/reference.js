@@ -52,11 +52,11 @@ export function open(operation) {
   const [tag] = operation.tags;
   swagger.layoutActions.show(["operations-tag", tag], true);
   swagger.layoutActions.show(["operations", tag, operation.operationId], true);
-  const goThere = () => {
+  const scrollOnceDrawn = () => {
     const block = document.querySelector(`.opblock[id$="-${operation.operationId}"]`);
-    if (!block) return requestAnimationFrame(goThere);
+    if (!block) return requestAnimationFrame(scrollOnceDrawn);
     block.scrollIntoView();
     block.querySelector("button")?.focus({ preventScroll: true });
   };
-  requestAnimationFrame(goThere);
+  requestAnimationFrame(scrollOnceDrawn);
 }

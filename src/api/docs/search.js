@@ -8,9 +8,16 @@ import { open, specification } from "./reference.js";
 
 const MOST_OPERATIONS = 8;
 const MOST_OTHERS = 12;
+const MOST_EXACT_NAMES = 3;
 
 const field = find("#search", HTMLInputElement);
 const list = find("#found", HTMLUListElement);
+
+/** @param {Part} operation */
+function searchableText(operation) {
+  const parameterNames = (operation.parameters ?? []).map((/** @type {Part} */ parameter) => parameter.name);
+  return [operation.description, ...parameterNames].join(" ");
+}
 
 /** @returns {Entry[]} */
 function operations() {
@@ -18,7 +25,7 @@ function operations() {
     Object.entries(item).map(([method, operation]) => ({
       name: operation.summary,
       place: `${method.toUpperCase()} ${path}`,
-      text: [operation.description, ...(operation.parameters ?? []).map((/** @type {Part} */ own) => own.name)].join(" "),
+      text: searchableText(operation),
       operation,
     })),
   );
@@ -40,18 +47,20 @@ function fieldsAndCodes() {
   /** @type {Map<string, Entry>} */
   const entries = new Map();
   const add = (/** @type {string} */ name, /** @type {string} */ place, /** @type {string} */ text) => {
-    const known = entries.get(`${name} ${text}`);
-    entries.set(`${name} ${text}`, { name, place: known ? `${known.place}, ${place}` : place, text });
+    const key = `${name} ${text}`;
+    const earlier = entries.get(key);
+    entries.set(key, { name, place: earlier ? `${earlier.place}, ${place}` : place, text });
   };
   for (const [place, schema] of Object.entries(specification.components.schemas)) {
-    for (const [name, own] of fieldsOf(schema)) add(name, place, own.description ?? "");
-    for (const [index, text] of (schema["x-enum-descriptions"] ?? []).entries()) add(schema.enum[index], place, text);
+    for (const [name, property] of fieldsOf(schema)) add(name, place, property.description ?? "");
+    const codeMeanings = schema["x-enum-descriptions"] ?? [];
+    for (const [index, meaning] of codeMeanings.entries()) add(schema.enum[index], place, meaning);
   }
   return [...entries.values()];
 }
 
 /**
- * Those that have every word, with the ones that have them in their names first.
+ * The entries that have every word. Those that have the words in their names come first.
  * @param {Entry[]} entries
  * @param {string[]} words
  */
@@ -62,16 +71,16 @@ function matching(entries, words) {
     if (hasAll(entry.name)) return 1;
     return entry.operation && hasAll(entry.place) ? 2 : 3;
   };
-  const found = entries.filter((entry) => hasAll(`${entry.name} ${entry.place} ${entry.text}`));
-  return found.sort((one, other) => rank(one) - rank(other));
+  const matches = entries.filter((entry) => hasAll(`${entry.name} ${entry.place} ${entry.text}`));
+  return matches.sort((first, second) => rank(first) - rank(second));
 }
 
 /** @param {Entry} entry */
 function row({ name, place, text, operation }) {
-  if (!operation) {
-    return element("li", "field", element("b", "", name), element("small", "", place), element("p", "", text.replaceAll("`", "")));
-  }
-  const button = element("button", "", element("b", "", name), element("small", "", place));
+  const heading = [element("b", "", name), element("small", "", place)];
+  if (!operation) return element("li", "field", ...heading, element("p", "", text.replaceAll("`", "")));
+
+  const button = element("button", "", ...heading);
   button.addEventListener("click", () => {
     list.hidden = true;
     open(operation);
@@ -85,10 +94,12 @@ const allOthers = fieldsAndCodes();
 function search() {
   const words = field.value.toLowerCase().split(/\s+/).filter(Boolean);
   const others = matching(allOthers, words).slice(0, MOST_OTHERS);
-  const named = others.filter((entry) => entry.name === words.join("_")).slice(0, 3);
-  const rest = others.filter((entry) => !named.includes(entry));
-  const found = [...named, ...matching(allOperations, words).slice(0, MOST_OPERATIONS), ...rest];
-  list.replaceChildren(...(found.length > 0 ? found.map(row) : [element("li", "field", "Nothing has those words.")]));
+  // A field or a code that was typed whole comes even before the operations.
+  const exact = others.filter((entry) => entry.name === words.join("_")).slice(0, MOST_EXACT_NAMES);
+  const rest = others.filter((entry) => !exact.includes(entry));
+  const rows = [...exact, ...matching(allOperations, words).slice(0, MOST_OPERATIONS), ...rest].map(row);
+  if (rows.length === 0) rows.push(element("li", "field", "Nothing has those words."));
+  list.replaceChildren(...rows);
   list.hidden = words.length === 0;
 }
 

@@ -27,9 +27,25 @@ pub fn routes() -> Routes {
 /// Every contract and line under the fit in force, each exactly as its preview gives it: a page of JSON, or with
 /// `format` all of them as a file. All the pages of one list are of one fit and one day. Needs the role analyst or
 /// underwriter.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/premiums", tag = "Analysis", params(PremiumFilter, PageOrFile),
-    responses((status = 200, description = "The premiums", content((Page<Premium> = "application/json"), (File = "text/csv"), (File = "application/x-ndjson"),
-        (File = "application/vnd.apache.parquet"), (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/premiums",
+    tag = "Analysis",
+    params(PremiumFilter, PageOrFile),
+    responses(
+        (
+            status = 200,
+            description = "The premiums",
+            content(
+                (Page<Premium> = "application/json"),
+                (File = "text/csv"),
+                (File = "application/x-ndjson"),
+                (File = "application/vnd.apache.parquet"),
+                (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")
+            )
+        )
+    ),
+)]
 async fn list_premiums(
     State(app): State<App>,
     scope: Scope<ANALYST>,
@@ -48,8 +64,15 @@ async fn list_premiums(
 ///
 /// Prices it on both days, under the fit and the judgements in force on each, and splits the difference into the parts
 /// that a renewal has. Nothing is stored. Needs the role analyst or underwriter.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/contracts/{contract}/change", tag = "Analysis", params(TwoDays),
-    responses((status = 200, description = "The two premiums, and the change by its causes", body = PremiumChange)))]
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/contracts/{contract}/change",
+    tag = "Analysis",
+    params(TwoDays),
+    responses(
+        (status = 200, description = "The two premiums, and the change by its causes", body = PremiumChange)
+    ),
+)]
 async fn get_contract_change(
     State(service): State<Service>,
     scope: Scope<ANALYST>,
@@ -62,8 +85,15 @@ async fn get_contract_change(
 /// Why a premium changed between two quotes
 ///
 /// Splits the difference between two recorded quotes into the parts that a renewal has. They add up to the cent.
-#[utoipa::path(get, path = "/v1/quotes/{id}/change", tag = "Analysis", params(EarlierQuote),
-    responses((status = 200, description = "The two premiums, and the change by its causes", body = PremiumChange)))]
+#[utoipa::path(
+    get,
+    path = "/v1/quotes/{id}/change",
+    tag = "Analysis",
+    params(EarlierQuote),
+    responses(
+        (status = 200, description = "The two premiums, and the change by its causes", body = PremiumChange)
+    ),
+)]
 async fn get_quote_change(
     State(service): State<Service>,
     caller: Caller<VIEWER>,
@@ -77,9 +107,25 @@ async fn get_quote_change(
 ///
 /// σ², τ², κ, the level and the trend of each fit, line and layer, the latest fit first: a page of JSON, or with
 /// `format` all of them as a file.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/models/{model}/parameters", tag = "Analysis", params(PageOrFile),
-    responses((status = 200, description = "The parameters", content((Page<ParameterRow> = "application/json"), (File = "text/csv"), (File = "application/x-ndjson"),
-        (File = "application/vnd.apache.parquet"), (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/models/{model}/parameters",
+    tag = "Analysis",
+    params(PageOrFile),
+    responses(
+        (
+            status = 200,
+            description = "The parameters",
+            content(
+                (Page<ParameterRow> = "application/json"),
+                (File = "text/csv"),
+                (File = "application/x-ndjson"),
+                (File = "application/vnd.apache.parquet"),
+                (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")
+            )
+        )
+    ),
+)]
 async fn list_parameters(
     State(app): State<App>,
     scope: Scope<VIEWER>,

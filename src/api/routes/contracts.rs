@@ -17,7 +17,12 @@ pub fn routes() -> Routes {
 /// Read the book's names
 ///
 /// Its lines, risk groups, risk classes and the categories of its rating factors, for a form to offer.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/names", tag = "Data", responses((status = 200, description = "The names", body = Names)))]
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/names",
+    tag = "Data",
+    responses((status = 200, description = "The names", body = Names)),
+)]
 async fn get_names(State(service): State<Service>, scope: Scope<VIEWER>) -> Result<Json<Names>> {
     service.books.names(&scope).await.map(Json)
 }
@@ -25,8 +30,13 @@ async fn get_names(State(service): State<Service>, scope: Scope<VIEWER>) -> Resu
 /// List contracts
 ///
 /// By name, each with its group, lines and years.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/contracts", tag = "Data", params(ContractFilter, PageQuery),
-    responses((status = 200, description = "A page of contracts", body = Page<ContractSummary>)))]
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/contracts",
+    tag = "Data",
+    params(ContractFilter, PageQuery),
+    responses((status = 200, description = "A page of contracts", body = Page<ContractSummary>)),
+)]
 async fn list_contracts(
     State(service): State<Service>,
     scope: Scope<VIEWER>,
@@ -38,25 +48,52 @@ async fn list_contracts(
 /// Read a contract
 ///
 /// Its history and single claims at any revision, and its stored judgements.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/contracts/{contract}", tag = "Data", params(RevisionQuery),
-    responses((status = 200, description = "The contract", body = Contract)))]
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/contracts/{contract}",
+    tag = "Data",
+    params(RevisionQuery),
+    responses((status = 200, description = "The contract", body = Contract)),
+)]
 async fn get_contract(
     State(service): State<Service>,
     scope: Scope<VIEWER>,
     Path((_, name)): Named,
-    Params(at, _): Params<RevisionQuery>,
+    Params(query, _): Params<RevisionQuery>,
 ) -> Result<Json<Contract>> {
-    service.books.contract(&scope, &name, at.revision).await.map(Json)
+    service.books.contract(&scope, &name, query.revision).await.map(Json)
 }
 
 /// Correct a contract
 ///
 /// Replaces its whole history in a new revision; earlier revisions and quotes stay as they were. To change
 /// single rows, import them. Needs the role actuary.
-#[utoipa::path(put, path = "/v1/portfolios/{portfolio}/contracts/{contract}", tag = "Data", params(("contract" = String, Path, example = "GL-0599")),
-    request_body(content = Correction, example = json!({"reason": "Two claims were reported late", "history": [
-        {"line": "death", "year": 2025, "risk_group": "retail", "exposure": 400, "expected_claims": 0.8, "base_premium": 144000, "claim_count": 2, "claim_amount": 390000, "claims": [150000, 240000]}]})),
-    responses((status = 200, description = "The new revision", body = Corrected)))]
+#[utoipa::path(
+    put,
+    path = "/v1/portfolios/{portfolio}/contracts/{contract}",
+    tag = "Data",
+    params(("contract" = String, Path, example = "GL-0599")),
+    request_body(
+        content = Correction,
+        example = json!({
+            "reason": "Two claims were reported late",
+            "history": [
+                {
+                    "line": "death",
+                    "year": 2025,
+                    "risk_group": "retail",
+                    "exposure": 400,
+                    "expected_claims": 0.8,
+                    "base_premium": 144000,
+                    "claim_count": 2,
+                    "claim_amount": 390000,
+                    "claims": [150000, 240000],
+                },
+            ],
+        })
+    ),
+    responses((status = 200, description = "The new revision", body = Corrected)),
+)]
 async fn correct_contract(
     State(service): State<Service>,
     scope: Scope<ACTUARY>,
@@ -70,8 +107,13 @@ async fn correct_contract(
 ///
 /// Takes its whole history out of the book in a new revision, so later fits do not learn from it. That suits
 /// a contract entered in error; one that has merely lapsed should stay. Needs the role actuary.
-#[utoipa::path(delete, path = "/v1/portfolios/{portfolio}/contracts/{contract}", tag = "Data", params(("contract" = String, Path, example = "GL-0600")),
-    responses((status = 200, description = "The new revision", body = Corrected)))]
+#[utoipa::path(
+    delete,
+    path = "/v1/portfolios/{portfolio}/contracts/{contract}",
+    tag = "Data",
+    params(("contract" = String, Path, example = "GL-0600")),
+    responses((status = 200, description = "The new revision", body = Corrected)),
+)]
 async fn retire_contract(
     State(service): State<Service>,
     scope: Scope<ACTUARY>,

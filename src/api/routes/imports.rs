@@ -51,10 +51,11 @@ async fn import(
     service: Service,
     scope: Scope<FEED>,
     kind: Kind,
-    Params(options, read): Options,
+    Params(import_options, file_options): Options,
     file: FileBody,
 ) -> Result<Json<Import>> {
-    service.books.import(&scope.repeating(file.repeatable), kind, file.upload, options, read).await.map(Json)
+    let scope = scope.repeating(file.repeatable);
+    service.books.import(&scope, kind, file.upload, import_options, file_options).await.map(Json)
 }
 
 /// Import experience
@@ -63,12 +64,31 @@ async fn import(
 /// `risk_class`, `exposure`, `expected_claims`, `base_premium`, `claim_count` and `claim_amount`. An empty
 /// cell is unknown, not zero. The file may be CSV, xlsx, xls, ods, Parquet or JSON, gzipped or not. A contract's
 /// `history` reads back as it is. It makes one revision, or nothing is stored. Needs the role feed or actuary.
-#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/experience", tag = "Data", params(ImportOptions, FileOptions),
+#[utoipa::path(
+    post,
+    path = "/v1/portfolios/{portfolio}/experience",
+    tag = "Data",
+    params(ImportOptions, FileOptions),
     request_body(content(
-        (String = "text/csv", example = "contract,risk_group,line,year,exposure,expected_claims,base_premium,claim_count,claim_amount\nGL-9001,retail,death,2024,800,1.6,288000,2,310000\nGL-9001,retail,death,2025,820,1.7,301000,1,95000\n"),
+        (
+            String = "text/csv",
+            example = "\
+                contract,risk_group,line,year,exposure,expected_claims,base_premium,claim_count,claim_amount\n\
+                GL-9001,retail,death,2024,800,1.6,288000,2,310000\n\
+                GL-9001,retail,death,2025,820,1.7,301000,1,95000\n"
+        ),
         (ExperienceRows = "application/json"),
-        (FileForm = "multipart/form-data"), (File = "application/octet-stream"))),
-    responses((status = 200, description = "The revision, what was detected, control totals and warnings", body = Import)))]
+        (FileForm = "multipart/form-data"),
+        (File = "application/octet-stream")
+    )),
+    responses(
+        (
+            status = 200,
+            description = "The revision, what was detected, control totals and warnings",
+            body = Import
+        )
+    ),
+)]
 async fn import_experience(
     State(service): State<Service>,
     scope: Scope<FEED>,
@@ -83,12 +103,26 @@ async fn import_experience(
 /// `contract`, `year`, `amount` and optionally `line` and `claim_id`, for caps on outliers and the method `uncertainty`.
 /// They replace the stored claims of each contract, line and year that they name. Where they and the
 /// experience's totals differ, the totals stand. Needs the role feed or actuary.
-#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/claims", tag = "Data", params(ImportOptions, FileOptions),
+#[utoipa::path(
+    post,
+    path = "/v1/portfolios/{portfolio}/claims",
+    tag = "Data",
+    params(ImportOptions, FileOptions),
     request_body(content(
-        (String = "text/csv", example = "contract,line,year,amount\nGL-9001,death,2024,250000\nGL-9001,death,2024,60000\nGL-9001,death,2025,95000\n"),
+        (
+            String = "text/csv",
+            example = "\
+                contract,line,year,amount\n\
+                GL-9001,death,2024,250000\n\
+                GL-9001,death,2024,60000\n\
+                GL-9001,death,2025,95000\n"
+        ),
         (ClaimRows = "application/json"),
-        (FileForm = "multipart/form-data"), (File = "application/octet-stream"))),
-    responses((status = 200, description = "The revision", body = Import)))]
+        (FileForm = "multipart/form-data"),
+        (File = "application/octet-stream")
+    )),
+    responses((status = 200, description = "The revision", body = Import)),
+)]
 async fn import_claims(
     State(service): State<Service>,
     scope: Scope<FEED>,
@@ -103,12 +137,25 @@ async fn import_claims(
 /// One row for each life: `contract`, `year`, `line`, `benefit`, `exposure` (default 1), `claim_count`
 /// (default 0), and either `rate` or, with `rate_table`, `sex` and `age` or `birth_date`. Only the sums for
 /// each contract, line and year are kept, as experience. Needs the role feed or actuary.
-#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/census", tag = "Data", params(ImportOptions, FileOptions),
+#[utoipa::path(
+    post,
+    path = "/v1/portfolios/{portfolio}/census",
+    tag = "Data",
+    params(ImportOptions, FileOptions),
     request_body(content(
-        (String = "text/csv", example = "contract,risk_group,line,year,rate,benefit,claim_count\nGL-9002,finance,death,2025,0.0012,200000,0\nGL-9002,finance,death,2025,0.0041,350000,0\n"),
+        (
+            String = "text/csv",
+            example = "\
+                contract,risk_group,line,year,rate,benefit,claim_count\n\
+                GL-9002,finance,death,2025,0.0012,200000,0\n\
+                GL-9002,finance,death,2025,0.0041,350000,0\n"
+        ),
         (CensusRows = "application/json"),
-        (FileForm = "multipart/form-data"), (File = "application/octet-stream"))),
-    responses((status = 200, description = "The revision", body = Import)))]
+        (FileForm = "multipart/form-data"),
+        (File = "application/octet-stream")
+    )),
+    responses((status = 200, description = "The revision", body = Import)),
+)]
 async fn import_census(
     State(service): State<Service>,
     scope: Scope<FEED>,
@@ -122,9 +169,23 @@ async fn import_census(
 ///
 /// The header of a file of `experience`, `claims`, `census` or `rate_table`, to fill in or send to a broker. NDJSON
 /// has no header, so that format is refused here.
-#[utoipa::path(get, path = "/v1/templates/{kind}", tag = "Data", params(("kind" = inline(Kind), Path, example = "experience"), FormatQuery),
-    responses((status = 200, description = "The file", content((File = "text/csv"), (File = "application/vnd.apache.parquet"),
-        (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")))))]
+#[utoipa::path(
+    get,
+    path = "/v1/templates/{kind}",
+    tag = "Data",
+    params(("kind" = inline(Kind), Path, example = "experience"), FormatQuery),
+    responses(
+        (
+            status = 200,
+            description = "The file",
+            content(
+                (File = "text/csv"),
+                (File = "application/vnd.apache.parquet"),
+                (File = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet")
+            )
+        )
+    ),
+)]
 async fn download_template(
     State(app): State<App>,
     _: Caller<VIEWER>,

@@ -8,8 +8,13 @@ pub fn routes() -> Routes {
 /// List jobs
 ///
 /// A portfolio's fits, scheduled runs, back-tests and renewals, newest first, with their results in brief.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/jobs", tag = "Back-tests and renewals", params(JobFilter, PageQuery),
-    responses((status = 200, description = "A page of jobs", body = Page<Job>)))]
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/jobs",
+    tag = "Back-tests and renewals",
+    params(JobFilter, PageQuery),
+    responses((status = 200, description = "A page of jobs", body = Page<Job>)),
+)]
 async fn list_jobs(
     State(service): State<Service>,
     scope: Scope<VIEWER>,
@@ -21,7 +26,12 @@ async fn list_jobs(
 /// Read a job
 ///
 /// Its status and progress, and at the end its result or the reason that it failed.
-#[utoipa::path(get, path = "/v1/jobs/{id}", tag = "Back-tests and renewals", responses((status = 200, description = "The job", body = Job)))]
+#[utoipa::path(
+    get,
+    path = "/v1/jobs/{id}",
+    tag = "Back-tests and renewals",
+    responses((status = 200, description = "The job", body = Job)),
+)]
 async fn get_job(
     State(service): State<Service>,
     caller: Caller<VIEWER>,
@@ -35,8 +45,12 @@ async fn get_job(
 ///
 /// Stops one that is queued or running, and leaves nothing of its work. It ends `failed`, with the code `cancelled`.
 /// One that has already ended otherwise is a 409. A renewal needs the role underwriter, and any other job actuary.
-#[utoipa::path(post, path = "/v1/jobs/{id}/cancellation", tag = "Back-tests and renewals",
-    responses((status = 200, description = "The job", body = Job)))]
+#[utoipa::path(
+    post,
+    path = "/v1/jobs/{id}/cancellation",
+    tag = "Back-tests and renewals",
+    responses((status = 200, description = "The job", body = Job)),
+)]
 async fn cancel_job(
     State(service): State<Service>,
     caller: Caller<UNDERWRITER>,

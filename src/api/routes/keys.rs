@@ -17,7 +17,12 @@ pub fn routes() -> Routes {
 /// Who am I
 ///
 /// The name, the role and the portfolios of the key or token that is sent.
-#[utoipa::path(get, path = "/v1/me", tag = "Keys", responses((status = 200, description = "The caller", body = Me)))]
+#[utoipa::path(
+    get,
+    path = "/v1/me",
+    tag = "Keys",
+    responses((status = 200, description = "The caller", body = Me)),
+)]
 async fn get_me(caller: Caller<VIEWER>) -> Json<Me> {
     Json(Me::of(&caller))
 }
@@ -25,9 +30,16 @@ async fn get_me(caller: Caller<VIEWER>) -> Json<Me> {
 /// Make a key
 ///
 /// The answer shows its secret once; only a hash is stored. Needs the role admin.
-#[utoipa::path(post, path = "/v1/keys", tag = "Keys",
-    request_body(content = KeyRequest, example = json!({"name": "quoting front-end", "role": "underwriter", "portfolios": ["demo"]})),
-    responses((status = 201, description = "The key", body = CreatedKey)))]
+#[utoipa::path(
+    post,
+    path = "/v1/keys",
+    tag = "Keys",
+    request_body(
+        content = KeyRequest,
+        example = json!({"name": "quoting front-end", "role": "underwriter", "portfolios": ["demo"]})
+    ),
+    responses((status = 201, description = "The key", body = CreatedKey)),
+)]
 async fn create_key(
     State(service): State<Service>,
     mut caller: Caller<ADMIN>,
@@ -35,14 +47,20 @@ async fn create_key(
     body: JsonBody<KeyRequest>,
 ) -> Result<Response> {
     caller.repeatable = body.repeatable;
-    Ok((StatusCode::CREATED, Json(service.access.create_key(&caller, bearer(&headers)?, body.value).await?))
-        .into_response())
+    let key = service.access.create_key(&caller, bearer(&headers)?, body.value).await?;
+    Ok((StatusCode::CREATED, Json(key)).into_response())
 }
 
 /// List keys
 ///
 /// Revoked ones too, and never their secrets. Needs the role admin.
-#[utoipa::path(get, path = "/v1/keys", tag = "Keys", params(PageQuery), responses((status = 200, description = "The keys", body = Page<Key>)))]
+#[utoipa::path(
+    get,
+    path = "/v1/keys",
+    tag = "Keys",
+    params(PageQuery),
+    responses((status = 200, description = "The keys", body = Page<Key>)),
+)]
 async fn list_keys(
     State(service): State<Service>,
     caller: Caller<ADMIN>,
@@ -54,7 +72,12 @@ async fn list_keys(
 /// Revoke a key
 ///
 /// Every replica refuses it, and its browser sessions, within two seconds. Needs the role admin.
-#[utoipa::path(delete, path = "/v1/keys/{id}", tag = "Keys", responses((status = 200, description = "The revoked key", body = Key)))]
+#[utoipa::path(
+    delete,
+    path = "/v1/keys/{id}",
+    tag = "Keys",
+    responses((status = 200, description = "The revoked key", body = Key)),
+)]
 async fn revoke_key(
     State(service): State<Service>,
     caller: Caller<ADMIN>,
@@ -67,7 +90,13 @@ async fn revoke_key(
 /// Read the whole audit log
 ///
 /// The changes to all portfolios and to keys, newest first. Needs the role admin.
-#[utoipa::path(get, path = "/v1/audit", tag = "Keys", params(AuditFilter, PageQuery), responses((status = 200, description = "A page of entries", body = Page<AuditEntry>)))]
+#[utoipa::path(
+    get,
+    path = "/v1/audit",
+    tag = "Keys",
+    params(AuditFilter, PageQuery),
+    responses((status = 200, description = "A page of entries", body = Page<AuditEntry>)),
+)]
 async fn list_audit(
     State(service): State<Service>,
     caller: Caller<ADMIN>,

@@ -1,8 +1,9 @@
+use serde_json::{Map, Value};
+
 use super::prelude::*;
 use crate::fitting::model::Model;
 use crate::service::models::definitions::ModelView;
 use crate::service::records::Activation;
-use serde_json::{Map, Value};
 
 type Named = Path<(String, String)>;
 
@@ -16,8 +17,13 @@ pub fn routes() -> Routes {
 /// List models
 ///
 /// Each with its fit in force, its next scheduled run and how its last run ended.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/models", tag = "Models and fits", params(PageQuery),
-    responses((status = 200, description = "The models", body = Page<ModelView>)))]
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/models",
+    tag = "Models and fits",
+    params(PageQuery),
+    responses((status = 200, description = "The models", body = Page<ModelView>)),
+)]
 async fn list_models(
     State(service): State<Service>,
     scope: Scope<VIEWER>,
@@ -31,10 +37,25 @@ async fn list_models(
 /// A method, its options and a schedule; `{}` is Bühlmann-Straub on claim counts. No price changes until a
 /// fit of the new model is in force. Quotes use the model named `default` unless they name another.
 /// Needs the role actuary.
-#[utoipa::path(put, path = "/v1/portfolios/{portfolio}/models/{model}", tag = "Models and fits",
-    request_body(content = Model, example = json!({"method": "buhlmann_straub", "time_decay": 0.9,
-        "schedule": {"cron": "0 2 1 * *", "time_zone": "Europe/Zurich", "activate": "if_within", "max_change": 0.05}})),
-    responses((status = 200, description = "The model", body = ModelView)))]
+#[utoipa::path(
+    put,
+    path = "/v1/portfolios/{portfolio}/models/{model}",
+    tag = "Models and fits",
+    request_body(
+        content = Model,
+        example = json!({
+            "method": "buhlmann_straub",
+            "time_decay": 0.9,
+            "schedule": {
+                "cron": "0 2 1 * *",
+                "time_zone": "Europe/Zurich",
+                "activate": "if_within",
+                "max_change": 0.05,
+            },
+        })
+    ),
+    responses((status = 200, description = "The model", body = ModelView)),
+)]
 async fn put_model(
     State(service): State<Service>,
     scope: Scope<ACTUARY>,
@@ -47,8 +68,12 @@ async fn put_model(
 /// Read a model
 ///
 /// Its options, fit in force and next run. If its last fit failed, `last_run.error` says why.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/models/{model}", tag = "Models and fits",
-    responses((status = 200, description = "The model", body = ModelView)))]
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/models/{model}",
+    tag = "Models and fits",
+    responses((status = 200, description = "The model", body = ModelView)),
+)]
 async fn get_model(
     State(service): State<Service>,
     scope: Scope<VIEWER>,
@@ -60,8 +85,13 @@ async fn get_model(
 /// List a model's activations
 ///
 /// Which fit was put in force from when, by whom and why, newest first. Rollbacks are among them.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/models/{model}/activations", tag = "Models and fits", params(PageQuery),
-    responses((status = 200, description = "The activations", body = Page<Activation>)))]
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/models/{model}/activations",
+    tag = "Models and fits",
+    params(PageQuery),
+    responses((status = 200, description = "The activations", body = Page<Activation>)),
+)]
 async fn list_activations(
     State(service): State<Service>,
     scope: Scope<VIEWER>,

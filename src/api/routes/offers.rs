@@ -9,15 +9,23 @@ use crate::service::records::Versioned;
 type Named = Path<(String, String)>;
 
 pub fn routes() -> Routes {
-    let plans = Routes::new().routes(routes!(list_plans)).routes(routes!(put_plan, get_plan));
-    plans.routes(routes!(list_loadings)).routes(routes!(put_loadings, get_loadings))
+    Routes::new()
+        .routes(routes!(list_plans))
+        .routes(routes!(put_plan, get_plan))
+        .routes(routes!(list_loadings))
+        .routes(routes!(put_loadings, get_loadings))
 }
 
 /// List plans
 ///
 /// The latest version of each, which is the one that quotes take.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/plans", tag = "Offers", params(PageQuery),
-    responses((status = 200, description = "The plans", body = Page<Versioned<Plan>>)))]
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/plans",
+    tag = "Offers",
+    params(PageQuery),
+    responses((status = 200, description = "The plans", body = Page<Versioned<Plan>>)),
+)]
 async fn list_plans(
     scope: Scope<VIEWER>,
     Params(page, _): Params<PageQuery>,
@@ -29,11 +37,26 @@ async fn list_plans(
 ///
 /// A new version of the rules that turn salaries into benefits, one for each line. Recorded quotes keep theirs.
 /// Needs the role actuary.
-#[utoipa::path(put, path = "/v1/portfolios/{portfolio}/plans/{name}", tag = "Offers",
+#[utoipa::path(
+    put,
+    path = "/v1/portfolios/{portfolio}/plans/{name}",
+    tag = "Offers",
     params(("name" = String, Path, example = "example")),
-    request_body(content = Plan, example = json!({"death": {"multiple": 3, "round_up_to": 1000, "maximum": 1000000, "ends_at_age": 70, "reductions": [{"age": 65, "share": 0.65}]},
-        "disability": {"multiple": 0.6, "maximum": 120000, "ends_at_age": 65}})),
-    responses((status = 200, description = "The new version", body = Versioned<Plan>)))]
+    request_body(
+        content = Plan,
+        example = json!({
+            "death": {
+                "multiple": 3,
+                "round_up_to": 1000,
+                "maximum": 1000000,
+                "ends_at_age": 70,
+                "reductions": [{"age": 65, "share": 0.65}],
+            },
+            "disability": {"multiple": 0.6, "maximum": 120000, "ends_at_age": 65},
+        })
+    ),
+    responses((status = 200, description = "The new version", body = Versioned<Plan>)),
+)]
 async fn put_plan(
     State(service): State<Service>,
     scope: Scope<ACTUARY>,
@@ -46,23 +69,32 @@ async fn put_plan(
 /// Read a plan
 ///
 /// Any version, with who stored it and when.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/plans/{name}", tag = "Offers",
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/plans/{name}",
+    tag = "Offers",
     params(("name" = String, Path, example = "standard"), VersionQuery),
-    responses((status = 200, description = "The version", body = Versioned<Plan>)))]
+    responses((status = 200, description = "The version", body = Versioned<Plan>)),
+)]
 async fn get_plan(
     State(service): State<Service>,
     scope: Scope<VIEWER>,
     Path((_, name)): Named,
-    Params(at, _): Params<VersionQuery>,
+    Params(query, _): Params<VersionQuery>,
 ) -> Result<Json<Versioned<Plan>>> {
-    service.portfolios.definition(&scope, &name, at.version).await.map(Json)
+    service.portfolios.definition(&scope, &name, query.version).await.map(Json)
 }
 
 /// List loadings
 ///
 /// The latest version of each, which is the one that quotes take.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/loadings", tag = "Offers", params(PageQuery),
-    responses((status = 200, description = "The loadings", body = Page<Versioned<Loadings>>)))]
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/loadings",
+    tag = "Offers",
+    params(PageQuery),
+    responses((status = 200, description = "The loadings", body = Page<Versioned<Loadings>>)),
+)]
 async fn list_loadings(
     scope: Scope<VIEWER>,
     Params(page, _): Params<PageQuery>,
@@ -73,11 +105,27 @@ async fn list_loadings(
 /// Store loadings
 ///
 /// A new version of what an offer adds to the risk premium. Recorded quotes keep theirs. Needs the role actuary.
-#[utoipa::path(put, path = "/v1/portfolios/{portfolio}/loadings/{name}", tag = "Offers",
+#[utoipa::path(
+    put,
+    path = "/v1/portfolios/{portfolio}/loadings/{name}",
+    tag = "Offers",
     params(("name" = String, Path, example = "example")),
-    request_body(content = Loadings, example = json!({"claims_expense": 0.03, "per_contract": 500, "per_life": 12, "commission": 0.08, "tax": 0.02,
-        "expense": 0.06, "profit": 0.04, "minimum_premium": 2500, "max_discount": 0.05})),
-    responses((status = 200, description = "The new version", body = Versioned<Loadings>)))]
+    request_body(
+        content = Loadings,
+        example = json!({
+            "claims_expense": 0.03,
+            "per_contract": 500,
+            "per_life": 12,
+            "commission": 0.08,
+            "tax": 0.02,
+            "expense": 0.06,
+            "profit": 0.04,
+            "minimum_premium": 2500,
+            "max_discount": 0.05,
+        })
+    ),
+    responses((status = 200, description = "The new version", body = Versioned<Loadings>)),
+)]
 async fn put_loadings(
     State(service): State<Service>,
     scope: Scope<ACTUARY>,
@@ -90,14 +138,18 @@ async fn put_loadings(
 /// Read loadings
 ///
 /// Any version, with who stored it and when.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/loadings/{name}", tag = "Offers",
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/loadings/{name}",
+    tag = "Offers",
     params(("name" = String, Path, example = "standard"), VersionQuery),
-    responses((status = 200, description = "The version", body = Versioned<Loadings>)))]
+    responses((status = 200, description = "The version", body = Versioned<Loadings>)),
+)]
 async fn get_loadings(
     State(service): State<Service>,
     scope: Scope<VIEWER>,
     Path((_, name)): Named,
-    Params(at, _): Params<VersionQuery>,
+    Params(query, _): Params<VersionQuery>,
 ) -> Result<Json<Versioned<Loadings>>> {
-    service.portfolios.definition(&scope, &name, at.version).await.map(Json)
+    service.portfolios.definition(&scope, &name, query.version).await.map(Json)
 }

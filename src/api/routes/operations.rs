@@ -18,7 +18,12 @@ pub fn routes() -> Routes {
 /// Liveness
 ///
 /// Answers as long as the process runs, whatever the state of the database.
-#[utoipa::path(get, path = "/healthz", tag = "Operations", responses((status = 200, description = "Alive", body = Health)))]
+#[utoipa::path(
+    get,
+    path = "/healthz",
+    tag = "Operations",
+    responses((status = 200, description = "Alive", body = Health)),
+)]
 async fn get_health() -> Json<Health> {
     Json(Health { status: "ok" })
 }
@@ -26,11 +31,17 @@ async fn get_health() -> Json<Health> {
 /// Readiness
 ///
 /// Asks the database, and answers 503 if that is away or the replica is stopping.
-#[utoipa::path(get, path = "/readyz", tag = "Operations", responses((status = 200, description = "Ready", body = Health)))]
+#[utoipa::path(
+    get,
+    path = "/readyz",
+    tag = "Operations",
+    responses((status = 200, description = "Ready", body = Health)),
+)]
 async fn get_readiness(State(app): State<App>) -> Result<Json<Health>> {
     if app.stopping.is_cancelled() {
         return Err(Error::of(Cause::Stopping));
-    } else if !app.service.health.is_database_up().await {
+    }
+    if !app.service.health.is_database_up().await {
         return Err(Error::of(Cause::DatabaseUnavailable(
             "The database cannot be reached. Previews go on from memory.".into(),
         )));
@@ -41,7 +52,12 @@ async fn get_readiness(State(app): State<App>) -> Result<Json<Health>> {
 /// Metrics
 ///
 /// Requests, jobs and memory in Prometheus's format. They name no portfolio or contract.
-#[utoipa::path(get, path = "/metrics", tag = "Operations", responses((status = 200, description = "The metrics", body = String, content_type = "text/plain")))]
+#[utoipa::path(
+    get,
+    path = "/metrics",
+    tag = "Operations",
+    responses((status = 200, description = "The metrics", body = String, content_type = "text/plain")),
+)]
 async fn get_metrics(State(app): State<App>) -> Response {
     ([("content-type", "text/plain; version=0.0.4")], app.metrics.render()).into_response()
 }

@@ -12,8 +12,13 @@ pub fn routes() -> Routes {
 /// List portfolios
 ///
 /// The portfolios that the key may see, by name.
-#[utoipa::path(get, path = "/v1/portfolios", tag = "Portfolios", params(PageQuery),
-    responses((status = 200, description = "A page of portfolios", body = Page<Portfolio>)))]
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios",
+    tag = "Portfolios",
+    params(PageQuery),
+    responses((status = 200, description = "A page of portfolios", body = Page<Portfolio>)),
+)]
 async fn list_portfolios(
     State(service): State<Service>,
     caller: Caller<VIEWER>,
@@ -25,15 +30,20 @@ async fn list_portfolios(
 /// Create or update a portfolio
 ///
 /// Premiums are rounded to the minor unit of its currency. Needs the role actuary.
-#[utoipa::path(put, path = "/v1/portfolios/{portfolio}", tag = "Portfolios",
+#[utoipa::path(
+    put,
+    path = "/v1/portfolios/{portfolio}",
+    tag = "Portfolios",
     request_body(content = PortfolioRequest, example = json!({"currency": "CHF"})),
-    responses((status = 200, description = "The portfolio", body = Portfolio)))]
+    responses((status = 200, description = "The portfolio", body = Portfolio)),
+)]
 async fn put_portfolio(
     State(service): State<Service>,
     caller: Caller<ACTUARY>,
     Path(name): Path<String>,
     body: Result<JsonBody<PortfolioRequest>>,
 ) -> Result<Json<Portfolio>> {
+    // A portfolio that is out of the caller's reach is refused before any fault of the body is reported.
     caller.check_reach(&name)?;
     service.portfolios.put_portfolio(&caller, &name, body?.value).await.map(Json)
 }
@@ -41,8 +51,12 @@ async fn put_portfolio(
 /// Read a portfolio
 ///
 /// Its settings, and the latest revision of its data.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}", tag = "Portfolios",
-    responses((status = 200, description = "The portfolio", body = Portfolio)))]
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}",
+    tag = "Portfolios",
+    responses((status = 200, description = "The portfolio", body = Portfolio)),
+)]
 async fn get_portfolio(scope: Scope<VIEWER>) -> Json<Portfolio> {
     Json(scope.portfolio.record.clone())
 }
@@ -50,8 +64,13 @@ async fn get_portfolio(scope: Scope<VIEWER>) -> Json<Portfolio> {
 /// Read a portfolio's audit log
 ///
 /// Who imported, changed, fitted, activated and renewed what, newest first. Entries cannot be changed.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/audit", tag = "Portfolios", params(AuditFilter, PageQuery),
-    responses((status = 200, description = "A page of entries", body = Page<AuditEntry>)))]
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/audit",
+    tag = "Portfolios",
+    params(AuditFilter, PageQuery),
+    responses((status = 200, description = "A page of entries", body = Page<AuditEntry>)),
+)]
 async fn list_portfolio_audit(
     State(service): State<Service>,
     scope: Scope<VIEWER>,

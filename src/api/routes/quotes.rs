@@ -1,13 +1,13 @@
-use crate::http::view::View;
-use crate::service::quotes::brief::BriefQuote;
 use axum::http::{StatusCode, header};
 use chrono::NaiveDate;
 
 use super::prelude::*;
 use crate::http::problem::RawJson;
 use crate::http::quote_body::QuoteBody;
+use crate::http::view::View;
 use crate::notices::refusal::Refusal;
 use crate::quoting::BasePremium;
+use crate::service::quotes::brief::BriefQuote;
 use crate::service::quotes::comparison::ModelQuote;
 use crate::service::quotes::pricing::Quote;
 use crate::service::quotes::reopening::ReopenedQuote;
@@ -43,32 +43,38 @@ struct PremiumQuery {
     experience: Option<ExperienceChoice>,
 }
 
-fn parse_base_premium(text: &str) -> Result<BasePremium> {
-    let of_line = |pair: &str| {
-        pair.rsplit_once(':').and_then(|(line, amount)| Some((line.trim().to_owned(), amount.parse().ok()?)))
+/// Reads amounts such as `death:30000,disability:18000`.
+fn parse_by_line(text: &str) -> Option<BasePremium> {
+    let line_and_amount = |pair: &str| {
+        let (line, amount) = pair.rsplit_once(':')?;
+        Some((line.trim().to_owned(), amount.parse().ok()?))
     };
-    let by_line = || text.split(',').map(of_line).collect::<Option<_>>().map(BasePremium::ByLine);
-    let parsed = text
-        .parse()
-        .ok()
-        .map(BasePremium::Total)
-        .or_else(|| serde_json::from_str(text).ok())
-        .or_else(by_line);
-    Ok(parsed.ok_or_else(|| {
-        Refusal::invalid(
-            "base_premium",
-            "must be a plain decimal such as 48000.00, or one for each line as death:30000,disability:18000",
-        )
-    })?)
+    let amounts = text.split(',').map(line_and_amount).collect::<Option<_>>()?;
+    Some(BasePremium::ByLine(amounts))
+}
+
+/// Takes one amount, the JSON of a request's `base_premium`, or an amount for each line.
+fn parse_base_premium(text: &str) -> Result<BasePremium> {
+    if let Ok(total) = text.parse() {
+        return Ok(BasePremium::Total(total));
+    }
+    if let Ok(base_premium) = serde_json::from_str(text) {
+        return Ok(base_premium);
+    }
+    let problem =
+        "must be a plain decimal such as 48000.00, or one for each line as death:30000,disability:18000";
+    parse_by_line(text).ok_or_else(|| Refusal::invalid("base_premium", problem).into())
 }
 
 pub fn routes() -> Routes {
-    let by_portfolio = Routes::new()
+    Routes::new()
         .routes(routes!(preview_quote))
         .routes(routes!(get_premium))
         .routes(routes!(compare_models))
-        .routes(routes!(record_quote, list_quotes));
-    by_portfolio.routes(routes!(get_quote)).routes(routes!(get_quote_request)).routes(routes!(replay_quote))
+        .routes(routes!(record_quote, list_quotes))
+        .routes(routes!(get_quote))
+        .routes(routes!(get_quote_request))
+        .routes(routes!(replay_quote))
 }
 
 /// Preview a quote
@@ -77,36 +83,96 @@ pub fn routes() -> Routes {
 /// parameters and their sources. Name a stored `contract`, or for new business a `risk_group` with any
 /// `history` and a `base_premium` or `census`. With `loadings` it also makes an offer. As multipart, the
 /// census and the history are files. Nothing is stored. Needs the role analyst or underwriter.
-#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/quotes/preview", tag = "Quotes",
-    request_body(content((QuoteRequest = "application/json", examples(
-        ("Stored contract" = (value = json!({"contract": "GL-0042", "effective_date": "2027-01-01", "base_premium": {"death": "30000.00", "disability": "18000.00"}}))),
-        ("New business" = (value = json!({"risk_group": "construction", "base_premium": {"death": "52000.00"}, "history": [
-            {"line": "death", "year": 2024, "expected_claims": 2.1, "claim_count": 4}, {"line": "death", "year": 2025, "expected_claims": 2.2, "claim_count": 3}]}))),
-        ("From a census" = (value = json!({"risk_group": "finance", "rate_table": "made-up", "census": [
-            {"line": "death", "sex": "F", "age": 41, "benefit": 250000}, {"line": "disability", "sex": "M", "birth_date": "1984-02-29", "benefit": 90000}]}))),
-        ("With judgement" = (value = json!({"contract": "GL-0042", "data_quality": {"ratio": 0.5, "reason": "Claims from a broker's summary"},
-            "external_information": {"level": 0.9, "variance": 0.02, "reason": "The foundry has closed"}}))),
-        ("An offer from salaries" = (value = json!({"risk_group": "finance", "rate_table": "made-up", "plan": "standard", "loadings": "standard",
-            "effective_date": "2027-01-01", "distribution": {"attachments": [100000]},
-            "census": [{"sex": "F", "age": 41, "salary": 92000}, {"sex": "M", "age": 58, "salary": 140000}]}))))),
-        (QuoteForm = "multipart/form-data"))),
+#[utoipa::path(
+    post,
+    path = "/v1/portfolios/{portfolio}/quotes/preview",
+    tag = "Quotes",
+    request_body(content(
+        (
+            QuoteRequest = "application/json",
+            examples(
+                ("Stored contract" = (value = json!({
+                    "contract": "GL-0042",
+                    "effective_date": "2027-01-01",
+                    "base_premium": {"death": "30000.00", "disability": "18000.00"},
+                }))),
+                ("New business" = (value = json!({
+                    "risk_group": "construction",
+                    "base_premium": {"death": "52000.00"},
+                    "history": [
+                        {"line": "death", "year": 2024, "expected_claims": 2.1, "claim_count": 4},
+                        {"line": "death", "year": 2025, "expected_claims": 2.2, "claim_count": 3},
+                    ],
+                }))),
+                ("From a census" = (value = json!({
+                    "risk_group": "finance",
+                    "rate_table": "made-up",
+                    "census": [
+                        {"line": "death", "sex": "F", "age": 41, "benefit": 250000},
+                        {"line": "disability", "sex": "M", "birth_date": "1984-02-29", "benefit": 90000},
+                    ],
+                }))),
+                ("With judgement" = (value = json!({
+                    "contract": "GL-0042",
+                    "data_quality": {"ratio": 0.5, "reason": "Claims from a broker's summary"},
+                    "external_information": {
+                        "level": 0.9,
+                        "variance": 0.02,
+                        "reason": "The foundry has closed",
+                    },
+                }))),
+                ("An offer from salaries" = (value = json!({
+                    "risk_group": "finance",
+                    "rate_table": "made-up",
+                    "plan": "standard",
+                    "loadings": "standard",
+                    "effective_date": "2027-01-01",
+                    "distribution": {"attachments": [100000]},
+                    "census": [
+                        {"sex": "F", "age": 41, "salary": 92000},
+                        {"sex": "M", "age": 58, "salary": 140000},
+                    ],
+                })))
+            )
+        ),
+        (QuoteForm = "multipart/form-data")
+    )),
     params(View),
-    responses((status = 200, description = "The quote", content((Quote = "application/json"), (BriefQuote = "application/json; view=brief")))))]
+    responses(
+        (
+            status = 200,
+            description = "The quote",
+            content((Quote = "application/json"), (BriefQuote = "application/json; view=brief"))
+        )
+    ),
+)]
 async fn preview_quote(
     State(app): State<App>,
     scope: Scope<ANALYST>,
     view: View,
     body: QuoteBody,
 ) -> Result<Response> {
-    let asked = body.read(&app, scope).await?;
-    Ok(view.of(app.service.quotes.preview(&asked.scope, asked.request).await?))
+    let sent = body.read(&app, scope).await?;
+    let quote = app.service.quotes.preview(&sent.scope, sent.request).await?;
+    Ok(view.of(quote))
 }
 
 /// Preview a stored contract's premium
 ///
 /// The same as a preview, for a system that can only send an address. Needs the role analyst or underwriter.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/contracts/{contract}/premium", tag = "Quotes", params(PremiumQuery, View),
-    responses((status = 200, description = "The quote", content((Quote = "application/json"), (BriefQuote = "application/json; view=brief")))))]
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/contracts/{contract}/premium",
+    tag = "Quotes",
+    params(PremiumQuery, View),
+    responses(
+        (
+            status = 200,
+            description = "The quote",
+            content((Quote = "application/json"), (BriefQuote = "application/json; view=brief"))
+        )
+    ),
+)]
 async fn get_premium(
     State(service): State<Service>,
     scope: Scope<ANALYST>,
@@ -116,38 +182,44 @@ async fn get_premium(
 ) -> Result<Response> {
     let PremiumQuery { model, base_premium, effective_date, fit, experience } = query;
     let base_premium = base_premium.as_deref().map(parse_base_premium).transpose()?;
-    service
-        .quotes
-        .preview(
-            &scope,
-            QuoteRequest {
-                contract: Some(contract),
-                model,
-                base_premium,
-                effective_date,
-                fit,
-                experience,
-                ..QuoteRequest::default()
-            },
-        )
-        .await
-        .map(|quote| view.of(quote))
+    let request = QuoteRequest {
+        contract: Some(contract),
+        model,
+        base_premium,
+        effective_date,
+        fit,
+        experience,
+        ..QuoteRequest::default()
+    };
+    let quote = service.quotes.preview(&scope, request).await?;
+    Ok(view.of(quote))
 }
 
 /// Price one request under several models
 ///
 /// A preview under each of `models`, side by side. A model that cannot price the request gives its reason,
 /// and the others still answer. Needs the role analyst or underwriter.
-#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/quotes/compare", tag = "Quotes",
-    request_body(content = QuoteRequest, example = json!({"contract": "GL-0042", "effective_date": "2027-01-01", "models": ["default", "multiline", "limited-fluctuation"]})),
-    responses((status = 200, description = "One item for each model", body = Page<ModelQuote>)))]
+#[utoipa::path(
+    post,
+    path = "/v1/portfolios/{portfolio}/quotes/compare",
+    tag = "Quotes",
+    request_body(
+        content = QuoteRequest,
+        example = json!({
+            "contract": "GL-0042",
+            "effective_date": "2027-01-01",
+            "models": ["default", "multiline", "limited-fluctuation"],
+        })
+    ),
+    responses((status = 200, description = "One item for each model", body = Page<ModelQuote>)),
+)]
 async fn compare_models(
     State(app): State<App>,
     scope: Scope<ANALYST>,
     body: QuoteBody,
 ) -> Result<Json<Page<ModelQuote>>> {
-    let asked = body.read(&app, scope).await?;
-    app.service.quotes.compare_quotes(&asked.scope, asked.request).await.map(Json)
+    let sent = body.read(&app, scope).await?;
+    app.service.quotes.compare_quotes(&sent.scope, sent.request).await.map(Json)
 }
 
 /// Record a quote
@@ -155,26 +227,44 @@ async fn compare_models(
 /// Prices as a preview does, and keeps the answer with all that is needed to compute it again. Of a census
 /// only sums and a hash are kept. It answers once the quote is durable. Send the figure that your user saw as
 /// `expected_premium`, and no other is stored. Needs the role underwriter.
-#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/quotes", tag = "Quotes",
-    request_body(content((QuoteRequest = "application/json", example = json!({"contract": "GL-0042", "effective_date": "2027-01-01", "reference": "offer-2027-118"})),
-        (QuoteForm = "multipart/form-data"))),
-    responses((status = 201, description = "The quote, with its id", body = Quote)))]
+#[utoipa::path(
+    post,
+    path = "/v1/portfolios/{portfolio}/quotes",
+    tag = "Quotes",
+    request_body(content(
+        (
+            QuoteRequest = "application/json",
+            example = json!({
+                "contract": "GL-0042",
+                "effective_date": "2027-01-01",
+                "reference": "offer-2027-118",
+            })
+        ),
+        (QuoteForm = "multipart/form-data")
+    )),
+    responses((status = 201, description = "The quote, with its id", body = Quote)),
+)]
 async fn record_quote(
     State(app): State<App>,
     scope: Scope<UNDERWRITER>,
     body: QuoteBody,
 ) -> Result<Response> {
-    let asked = body.read(&app, scope).await?;
-    let (id, answer) = app.service.quotes.record_quote(&asked.scope, asked.request).await?;
-    Ok((StatusCode::CREATED, [(header::LOCATION, format!("/v1/quotes/{id}"))], RawJson(answer))
-        .into_response())
+    let sent = body.read(&app, scope).await?;
+    let (id, answer) = app.service.quotes.record_quote(&sent.scope, sent.request).await?;
+    let address = format!("/v1/quotes/{id}");
+    Ok((StatusCode::CREATED, [(header::LOCATION, address)], RawJson(answer)).into_response())
 }
 
 /// Find recorded quotes
 ///
 /// Newest first, each as it was given; by contract, your own reference, person, day or status.
-#[utoipa::path(get, path = "/v1/portfolios/{portfolio}/quotes", tag = "Quotes", params(QuoteFilter, PageQuery),
-    responses((status = 200, description = "A page of quotes", body = Page<Quote>)))]
+#[utoipa::path(
+    get,
+    path = "/v1/portfolios/{portfolio}/quotes",
+    tag = "Quotes",
+    params(QuoteFilter, PageQuery),
+    responses((status = 200, description = "A page of quotes", body = Page<Quote>)),
+)]
 async fn list_quotes(
     State(service): State<Service>,
     scope: Scope<VIEWER>,
@@ -186,7 +276,12 @@ async fn list_quotes(
 /// Read a recorded quote
 ///
 /// Exactly as it was given, whatever has been imported or fitted since, and with its `status` today.
-#[utoipa::path(get, path = "/v1/quotes/{id}", tag = "Quotes", responses((status = 200, description = "The quote", body = Quote)))]
+#[utoipa::path(
+    get,
+    path = "/v1/quotes/{id}",
+    tag = "Quotes",
+    responses((status = 200, description = "The quote", body = Quote)),
+)]
 async fn get_quote(
     State(service): State<Service>,
     caller: Caller<VIEWER>,
@@ -199,7 +294,12 @@ async fn get_quote(
 ///
 /// The request that prices the same again, whatever has changed since. Vary it and preview it, and record it with
 /// `supersedes` to replace the quote.
-#[utoipa::path(get, path = "/v1/quotes/{id}/request", tag = "Quotes", responses((status = 200, description = "The request", body = ReopenedQuote)))]
+#[utoipa::path(
+    get,
+    path = "/v1/quotes/{id}/request",
+    tag = "Quotes",
+    responses((status = 200, description = "The request", body = ReopenedQuote)),
+)]
 async fn get_quote_request(
     State(service): State<Service>,
     caller: Caller<VIEWER>,
@@ -212,7 +312,12 @@ async fn get_quote_request(
 ///
 /// Computes it again from its fit, its data revision and its terms, and says whether every figure matches.
 /// An auditor's viewer key is enough.
-#[utoipa::path(post, path = "/v1/quotes/{id}/replay", tag = "Quotes", responses((status = 200, description = "The verdict and the new calculation", body = Replay)))]
+#[utoipa::path(
+    post,
+    path = "/v1/quotes/{id}/replay",
+    tag = "Quotes",
+    responses((status = 200, description = "The verdict and the new calculation", body = Replay)),
+)]
 async fn replay_quote(
     State(service): State<Service>,
     caller: Caller<VIEWER>,

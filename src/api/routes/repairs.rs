@@ -13,6 +13,8 @@ use crate::service::portfolios::settings::Erased;
 use crate::service::quotes::pricing::Quote;
 use crate::service::renewals::Renewal;
 
+const MOST_REASON_BYTES: u64 = 16 << 10;
+
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 struct ReasonQuery {
@@ -30,8 +32,9 @@ struct Confirmation {
 }
 
 pub fn routes() -> Routes {
-    let voids = Routes::new().routes(routes!(void_quote)).routes(routes!(void_renewal));
-    voids
+    Routes::new()
+        .routes(routes!(void_quote))
+        .routes(routes!(void_renewal))
         .routes(routes!(restore_revision))
         .routes(routes!(merge_contracts))
         .routes(routes!(retire_model))
@@ -42,9 +45,13 @@ pub fn routes() -> Routes {
 ///
 /// It stays readable and replays, and no renewal builds on it. To put another in its place, record that one with
 /// `supersedes`. Needs the role underwriter.
-#[utoipa::path(post, path = "/v1/quotes/{id}/void", tag = "Putting things right",
+#[utoipa::path(
+    post,
+    path = "/v1/quotes/{id}/void",
+    tag = "Putting things right",
     request_body(content = Reason, example = json!({"reason": "The broker sent the wrong census"})),
-    responses((status = 200, description = "The quote, now void", body = Quote)))]
+    responses((status = 200, description = "The quote, now void", body = Quote)),
+)]
 async fn void_quote(
     State(service): State<Service>,
     mut caller: Caller<UNDERWRITER>,
@@ -59,9 +66,13 @@ async fn void_quote(
 ///
 /// With all its quotes. They stay readable and replay, and later renewals compare with the one before. Needs the
 /// role underwriter.
-#[utoipa::path(post, path = "/v1/renewals/{id}/void", tag = "Putting things right",
+#[utoipa::path(
+    post,
+    path = "/v1/renewals/{id}/void",
+    tag = "Putting things right",
     request_body(content = Reason, example = json!({"reason": "Run before the year's claims were in"})),
-    responses((status = 200, description = "The renewal, now void", body = Renewal)))]
+    responses((status = 200, description = "The renewal, now void", body = Renewal)),
+)]
 async fn void_renewal(
     State(service): State<Service>,
     mut caller: Caller<UNDERWRITER>,
@@ -76,10 +87,14 @@ async fn void_renewal(
 ///
 /// Makes a new revision equal to that one, single claims included. No price changes until a new fit is in force.
 /// Needs the role actuary.
-#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/revisions/{revision}/restore", tag = "Putting things right",
+#[utoipa::path(
+    post,
+    path = "/v1/portfolios/{portfolio}/revisions/{revision}/restore",
+    tag = "Putting things right",
     params(("revision" = i32, Path, example = 4)),
     request_body(content = Reason, example = json!({"reason": "The last file was another portfolio's"})),
-    responses((status = 200, description = "The new revision", body = Import)))]
+    responses((status = 200, description = "The new revision", body = Import)),
+)]
 async fn restore_revision(
     State(service): State<Service>,
     scope: Scope<ACTUARY>,
@@ -93,10 +108,14 @@ async fn restore_revision(
 ///
 /// Adds their histories to this one's in a new revision, and retires them. Its next renewal compares with the sum
 /// of theirs. Needs the role actuary.
-#[utoipa::path(post, path = "/v1/portfolios/{portfolio}/contracts/{contract}/merge", tag = "Putting things right",
+#[utoipa::path(
+    post,
+    path = "/v1/portfolios/{portfolio}/contracts/{contract}/merge",
+    tag = "Putting things right",
     params(("contract" = String, Path, example = "GL-0200")),
     request_body(content = MergeRequest, example = json!({"contracts": ["GL-0204"], "reason": "Takeover"})),
-    responses((status = 200, description = "The new revision", body = Corrected)))]
+    responses((status = 200, description = "The new revision", body = Corrected)),
+)]
 async fn merge_contracts(
     State(service): State<Service>,
     scope: Scope<ACTUARY>,
@@ -110,9 +129,13 @@ async fn merge_contracts(
 ///
 /// Ends its schedule and takes its fit out of force. Its fits and quotes stay. A new model of that name starts
 /// with no fit. Needs the role actuary.
-#[utoipa::path(delete, path = "/v1/portfolios/{portfolio}/models/{model}", tag = "Putting things right",
+#[utoipa::path(
+    delete,
+    path = "/v1/portfolios/{portfolio}/models/{model}",
+    tag = "Putting things right",
     params(("model" = String, Path, example = "regression"), ReasonQuery),
-    responses((status = 200, description = "What was retired", body = RetiredModel)))]
+    responses((status = 200, description = "What was retired", body = RetiredModel)),
+)]
 async fn retire_model(
     State(app): State<App>,
     scope: Scope<ACTUARY>,
@@ -123,7 +146,10 @@ async fn retire_model(
     let (parts, body) = request.into_parts();
     let reason = match query.reason {
         Some(reason) => reason,
-        None => parse_json::<Reason>(&read_all(&app, &parts, body, 16 << 10).await?.0)?.reason,
+        None => {
+            let (json, _room) = read_all(&app, &parts, body, MOST_REASON_BYTES).await?;
+            parse_json::<Reason>(&json)?.reason
+        }
     };
     app.service.models.retire_model(&scope, &name, &reason).await.map(Json)
 }
@@ -132,9 +158,13 @@ async fn retire_model(
 ///
 /// With all its data, fits, quotes and webhooks, for good. Its audit rows keep who, what and when. Keys lose it,
 /// and those that were for it alone are revoked. Needs the role admin.
-#[utoipa::path(delete, path = "/v1/portfolios/{portfolio}", tag = "Putting things right",
+#[utoipa::path(
+    delete,
+    path = "/v1/portfolios/{portfolio}",
+    tag = "Putting things right",
     params(("portfolio" = String, Path, example = "demo-to-erase"), Confirmation),
-    responses((status = 200, description = "What was erased", body = Erased)))]
+    responses((status = 200, description = "What was erased", body = Erased)),
+)]
 async fn erase_portfolio(
     State(service): State<Service>,
     scope: Scope<ADMIN>,

@@ -9,8 +9,13 @@ pub fn routes() -> Routes {
 /// List schedules
 ///
 /// Those of every portfolio that the caller may see, each with its state and the reason for it.
-#[utoipa::path(get, path = "/v1/schedules", tag = "Models and fits", params(ScheduleFilter, PageQuery),
-    responses((status = 200, description = "The schedules", body = Page<ScheduleStatus>)))]
+#[utoipa::path(
+    get,
+    path = "/v1/schedules",
+    tag = "Models and fits",
+    params(ScheduleFilter, PageQuery),
+    responses((status = 200, description = "The schedules", body = Page<ScheduleStatus>)),
+)]
 async fn list_schedules(
     State(service): State<Service>,
     caller: Caller<VIEWER>,
@@ -23,8 +28,12 @@ async fn list_schedules(
 ///
 /// Ends the pause that an activation with `pause_schedule` began. The next run can put a fit of the latest data in
 /// force, so mend the data first. Needs the role actuary.
-#[utoipa::path(delete, path = "/v1/portfolios/{portfolio}/models/{model}/pause", tag = "Models and fits",
-    responses((status = 200, description = "The model", body = ModelView)))]
+#[utoipa::path(
+    delete,
+    path = "/v1/portfolios/{portfolio}/models/{model}/pause",
+    tag = "Models and fits",
+    responses((status = 200, description = "The model", body = ModelView)),
+)]
 async fn resume_schedule(
     State(service): State<Service>,
     scope: Scope<ACTUARY>,
