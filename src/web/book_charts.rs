@@ -16,7 +16,12 @@ fn columns(caption: &str, unit: &str, named: &[(String, f64)]) -> Markup {
     );
     let marks = html! {
         @for (place, (name, value)) in (0..).map(f64::from).zip(named) {
-            (plot.bar("main", (place - 0.35, 0.0), (place + 0.35, *value), &format!("{name}: {}", words::fixed(*value, 0))))
+            (plot.bar(
+                "main",
+                (place - 0.35, 0.0),
+                (place + 0.35, *value),
+                &format!("{name}: {}", words::fixed(*value, 0))
+            ))
         }
     };
     plot.draw(caption, &[], marks)
@@ -52,7 +57,12 @@ fn groups(glance: &Glance, unit: &str) -> Markup {
     );
     let marks = html! {
         @for (row, (name, size)) in (0..).map(f64::from).zip(&sizes) {
-            (plot.bar("main", (0.0, row - 0.3), (*size, row + 0.3), &format!("{name}: {}", words::fixed(*size, 0))))
+            (plot.bar(
+                "main",
+                (0.0, row - 0.3),
+                (*size, row + 0.3),
+                &format!("{name}: {}", words::fixed(*size, 0))
+            ))
         }
     };
     plot.draw("In force, by risk group", &[], marks)

@@ -34,7 +34,12 @@ fn waterfall(caption: &str, unit: &str, levels: &[Level]) -> Markup {
                 (plot.dot("main", (*value, row), 5.5, name))
             } @else {
                 @let before = levels[index - 1].1;
-                (plot.bar(if *value > before { "up" } else { "down" }, (before, row - 0.3), (*value, row + 0.3), name))
+                (plot.bar(
+                    if *value > before { "up" } else { "down" },
+                    (before, row - 0.3),
+                    (*value, row + 0.3),
+                    name
+                ))
             }
             text.end.value.strong[is_end] x=(WIDTH - 2.0) y=(plot.y(row) + 4.0) { (text) }
         }
@@ -125,8 +130,18 @@ pub fn claims_by_year(years: &[(i32, f64, f64)]) -> Markup {
     );
     let marks = html! {
         @for (place, &(_, actual, expected)) in (0..).map(f64::from).zip(years) {
-            (plot.bar("main", (place - 0.32, 0.0), (place - 0.02, actual), &format!("Actual {}", words::figure(actual))))
-            (plot.bar("other", (place + 0.02, 0.0), (place + 0.32, expected), &format!("Expected {}", words::figure(expected))))
+            (plot.bar(
+                "main",
+                (place - 0.32, 0.0),
+                (place - 0.02, actual),
+                &format!("Actual {}", words::figure(actual))
+            ))
+            (plot.bar(
+                "other",
+                (place + 0.02, 0.0),
+                (place + 0.32, expected),
+                &format!("Expected {}", words::figure(expected))
+            ))
         }
     };
     plot.draw("Claims by year", &[("main", "actual"), ("other", "expected")], marks)
@@ -143,7 +158,16 @@ pub fn credibility_by_volume(points: &[CurvePoint], volume: &str) -> Markup {
             format!("{:.0}%", 100.0 * tick)
         }),
     );
-    let marks = html! { @for point in points { (plot.dot("main faint", (point.volume, point.credibility), 2.4, &words::percent(point.credibility))) } };
+    let marks = html! {
+        @for point in points {
+            (plot.dot(
+                "main faint",
+                (point.volume, point.credibility),
+                2.4,
+                &words::percent(point.credibility)
+            ))
+        }
+    };
     plot.draw("Credibility against volume", &[("main", "a contract")], marks)
 }
 
@@ -165,7 +189,9 @@ pub fn group_factors(layer: &str, entities: &[EntityReport]) -> Markup {
         (plot.segment("link", (1.0, -0.5), (1.0, shown.len() as f64 - 0.5)))
         @for (row, entity) in (0..).map(f64::from).zip(&shown) {
             (plot.segment("range", (entity.interval.low, row), (entity.interval.high, row)))
-            @if let Some(observed) = entity.observed { (plot.dot("ring", (observed, row), 6.0, &format!("Raw experience {observed:.3}"))) }
+            @if let Some(observed) = entity.observed {
+                (plot.dot("ring", (observed, row), 6.0, &format!("Raw experience {observed:.3}")))
+            }
             (plot.dot("main", (entity.factor, row), 3.5, &format!("Factor {:.3}", entity.factor)))
         }
     };
@@ -229,7 +255,11 @@ pub fn lift(deciles: &[Bucket]) -> Markup {
         ),
         vertical,
     );
-    let marks = html! { (plot.segment("link", (-0.5, 1.0), (deciles.len() as f64 - 0.5, 1.0))) (plot.series("other", &predicted)) (plot.series("main", &actual)) };
+    let marks = html! {
+        (plot.segment("link", (-0.5, 1.0), (deciles.len() as f64 - 0.5, 1.0)))
+        (plot.series("other", &predicted))
+        (plot.series("main", &actual))
+    };
     plot.draw("Lift on held-out years", &[("main", "actual"), ("other", "predicted")], marks)
 }
 
@@ -252,9 +282,18 @@ pub fn distribution(changes: &Distribution) -> Markup {
     );
     let marks = html! {
         @for (place, band) in (0..).map(f64::from).zip(bands) {
-            @let class = if band.from.is_some_and(|from| from > 0.0) { "up" } else if band.to.is_some_and(|to| to < 0.0) { "down" } else { "other" };
-            (plot.bar(class, (place - 0.45, 0.0), (place + 0.45, band.contracts as f64), &band_in_words(band)))
-            @if let Some(edge) = band.to { text.middle x=(plot.x(place + 0.5)) y=(plot.y(0.0) + 16.0) { (brief(100.0 * edge)) } }
+            @let class = if band.from.is_some_and(
+                |from| from > 0.0
+            ) { "up" } else if band.to.is_some_and(|to| to < 0.0) { "down" } else { "other" };
+            (plot.bar(
+                class,
+                (place - 0.45, 0.0),
+                (place + 0.45, band.contracts as f64),
+                &band_in_words(band)
+            ))
+            @if let Some(edge) = band.to {
+                text.middle x=(plot.x(place + 0.5)) y=(plot.y(0.0) + 16.0) { (brief(100.0 * edge)) }
+            }
         }
     };
     plot.draw("Distribution of changes", &[("down", "lower"), ("up", "higher")], marks)

@@ -51,7 +51,9 @@ impl Fields {
 
     /// The same, folded away unless it was refused.
     pub fn folded(&self, session: &Session, action: &str, summary: &str, content: Markup) -> Markup {
-        html! { details open[self.error.is_some()] { summary { (summary) } (self.form(session, action, content)) } }
+        html! {
+            details open[self.error.is_some()] { summary { (summary) } (self.form(session, action, content)) }
+        }
     }
 
     pub fn reason_input(&self) -> Markup {
@@ -59,17 +61,31 @@ impl Fields {
     }
 
     pub fn labelled(&self, name: &str, label: &str, is_wide: bool, control: Markup) -> Markup {
-        html! { label.whole[is_wide] { span { (label) } (control) @for fault in self.faults_of(name) { strong.fault { (fault) } } } }
+        html! {
+            label.whole[is_wide] {
+                span { (label) }
+                (control)
+                @for fault in self.faults_of(name) { strong.fault { (fault) } }
+            }
+        }
     }
 
     /// `kind` is `text`, `date` or `decimal`.
     pub fn bare_input(&self, name: &str, label: Option<&str>, kind: &str, hint: &str) -> Markup {
         let is_decimal = kind == "decimal";
         html! {
-            input type=(if is_decimal { "text" } else { kind }) inputmode=[is_decimal.then_some("decimal")] name=(name)
-                value=[self.get(name)] placeholder=[Some(hint).filter(|hint| !hint.is_empty())] autocomplete="off"
-                aria-label=[label] aria-invalid=[self.invalid(name)];
-            @for fault in self.faults_of(name).into_iter().filter(|_| label.is_some()) { strong.fault { (fault) } }
+            input
+                type=(if is_decimal { "text" } else { kind })
+                inputmode=[is_decimal.then_some("decimal")]
+                name=(name)
+                value=[self.get(name)]
+                placeholder=[Some(hint).filter(|hint| !hint.is_empty())]
+                autocomplete="off"
+                aria-label=[label]
+                aria-invalid=[self.invalid(name)];
+            @for fault in self.faults_of(name).into_iter().filter(|_| label.is_some()) {
+                strong.fault { (fault) }
+            }
         }
     }
 
@@ -87,7 +103,9 @@ impl Fields {
         let control = html! {
             select name=(name) aria-invalid=[self.invalid(name)] {
                 @for (value, text) in options {
-                    option value=(value.as_ref()) selected[self.get(name) == Some(value.as_ref())] { (text.as_ref()) }
+                    option value=(value.as_ref()) selected[self.get(name) == Some(value.as_ref())] {
+                        (text.as_ref())
+                    }
                 }
             }
         };
@@ -111,7 +129,14 @@ impl Fields {
 
     pub fn area(&self, name: &str, label: &str, hint: &str) -> Markup {
         let control = html! {
-            textarea name=(name) rows="4" placeholder=(hint) autocomplete="off" spellcheck="false" aria-invalid=[self.invalid(name)] {
+            textarea
+                name=(name)
+                rows="4"
+                placeholder=(hint)
+                autocomplete="off"
+                spellcheck="false"
+                aria-invalid=[self.invalid(name)]
+            {
                 (self.all(name).next().unwrap_or_default())
             }
         };
@@ -119,12 +144,21 @@ impl Fields {
     }
 
     pub fn tick(&self, name: &str, value: &str, label: &str) -> Markup {
-        html! { label.tick { input type="checkbox" name=(name) value=(value) checked[self.has(name, value)]; span { (label) } } }
+        html! {
+            label.tick {
+                input type="checkbox" name=(name) value=(value) checked[self.has(name, value)];
+                span { (label) }
+            }
+        }
     }
 
     /// Those of these fields that are filled in, for the next request.
     pub fn carried(&self, names: &[&str]) -> Markup {
-        html! { @for name in names { @for value in self.all(name) { input type="hidden" name=(name) value=(value); } } }
+        html! {
+            @for name in names {
+                @for value in self.all(name) { input type="hidden" name=(name) value=(value); }
+            }
+        }
     }
 }
 

@@ -39,7 +39,11 @@ impl<'a> Frame<'a> {
                 head {
                     meta charset="utf-8";
                     meta name="viewport" content="width=device-width, initial-scale=1";
-                    title { (self.title) @if let Some(portfolio) = self.portfolio { " · " (portfolio) } " · credrate" }
+                    title {
+                        (self.title)
+                        @if let Some(portfolio) = self.portfolio { " · " (portfolio) }
+                        " · credrate"
+                    }
                     link rel="stylesheet" href="/assets/workbench.css";
                     link rel="icon" href="/assets/icon.svg";
                     script type="module" src="/assets/workbench.js" {}
@@ -49,7 +53,9 @@ impl<'a> Frame<'a> {
                     (self.bar())
                     (self.sections())
                     main #content {
-                        @if let Some(notice) = self.session.and_then(|session| session.notice.as_ref()) { (parts::notice(notice)) }
+                        @if let Some(notice) = self.session.and_then(|session| session.notice.as_ref()) {
+                            (parts::notice(notice))
+                        }
                         (content)
                     }
                 }
@@ -96,7 +102,9 @@ impl<'a> Frame<'a> {
 
         html! {
             nav.sections aria-label="Sections" {
-                @for (path, name) in sections { a href={ (base) (path) } aria-current=[(*name == self.title).then_some("page")] { (name) } }
+                @for (path, name) in sections {
+                    a href={ (base) (path) } aria-current=[(*name == self.title).then_some("page")] { (name) }
+                }
             }
         }
     }
@@ -143,7 +151,10 @@ fn error_page(error: &Error) -> Response {
         div.narrow {
             h1 { (title) }
             (parts::problem(error))
-            p.actions { button type="button" data-back { "Go back" } a href="/" { @if error.status == 401 { "Sign in" } @else { "All portfolios" } } }
+            p.actions {
+                button type="button" data-back { "Go back" }
+                a href="/" { @if error.status == 401 { "Sign in" } @else { "All portfolios" } }
+            }
         }
     };
     failed(error, Frame { title, session: None, portfolio: None }.page(content))

@@ -60,27 +60,42 @@ fn other_ways(kind: Kind, prefix: &str) -> Markup {
     let example_of_statuses = if kind == Kind::Claims { "NTU:declined" } else { "T:left" };
     html! {
         div.fields {
-            @for question in STANDING_QUESTIONS.iter().filter(is_offered).filter(|question| **question != Question::BandRates) {
+            @for question in STANDING_QUESTIONS.iter().filter(is_offered).filter(
+                |question| **question != Question::BandRates
+            ) {
                 label {
                     span { (plain::field(question.parameter())) }
                     select name=(ANSWER) {
                         option value="" { "As it is read" }
                         @for choice in question.choices() {
-                            option value={ (prefix) (question.parameter()) "=" (choice.value) } { (choice.text) }
+                            option value={ (prefix) (question.parameter()) "=" (choice.value) } {
+                                (choice.text)
+                            }
                         }
                     }
                 }
             }
             @if applies(kind, "blank_claims", "zero") {
-                label.tick { input type="checkbox" name=(ANSWER) value={ (prefix) "blank_claims=zero" }; span { "Empty claim cells are zero" } }
+                label.tick {
+                    input type="checkbox" name=(ANSWER) value={ (prefix) "blank_claims=zero" };
+                    span { "Empty claim cells are zero" }
+                }
             }
             @if applies(kind, "na_is_name", "true") {
-                label.tick { input type="checkbox" name=(ANSWER) value={ (prefix) "na_is_name=true" }; span { "NA is a name" } }
+                label.tick {
+                    input type="checkbox" name=(ANSWER) value={ (prefix) "na_is_name=true" };
+                    span { "NA is a name" }
+                }
             }
-            @for (parameter, label, example) in TYPED_OPTIONS.into_iter().filter(|(parameter, ..)| applies(kind, parameter, "a:b")) {
+            @for (parameter, label, example) in TYPED_OPTIONS.into_iter().filter(
+                |(parameter, ..)| applies(kind, parameter, "a:b")
+            ) {
                 label {
                     span { (label) }
-                    input type="text" name={ (TYPED) (prefix) (parameter) } placeholder=(if example.is_empty() { example_of_statuses } else { example });
+                    input
+                        type="text"
+                        name={ (TYPED) (prefix) (parameter) }
+                        placeholder=(if example.is_empty() { example_of_statuses } else { example });
                 }
             }
         }
@@ -96,14 +111,30 @@ pub fn panel(title: &str, rows: Option<&FirstRows>, kind: Kind, prefix: &str, is
                 div.scroll tabindex="0" {
                     table {
                         thead {
-                            tr { td {} @for position in 0..rows.headers.len() { td { (column_choice(rows, position, kind, prefix)) } } }
+                            tr {
+                                td {}
+                                @for position in 0..rows.headers.len() {
+                                    td { (column_choice(rows, position, kind, prefix)) }
+                                }
+                            }
                             tr {
                                 th scope="col" { "Row" }
-                                @for header in &rows.headers { @if header.is_empty() { td {} } @else { th scope="col" { (header) } } }
+                                @for header in &rows.headers {
+                                    @if header.is_empty() {
+                                        td {}
+                                    } @else {
+                                        th scope="col" { (header) }
+                                    }
+                                }
                             }
                         }
                         tbody {
-                            @for (number, cells) in &rows.rows { tr { td.quiet { (number) } @for cell in cells { td { (cell) } } } }
+                            @for (number, cells) in &rows.rows {
+                                tr {
+                                    td.quiet { (number) }
+                                    @for cell in cells { td { (cell) } }
+                                }
+                            }
                         }
                     }
                 }

@@ -50,8 +50,12 @@ impl Pager<'_> {
         html! {
             @if !so_far.is_empty() || next_cursor.is_some() {
                 p.more.actions {
-                    @if let Some((_, earlier)) = so_far.split_last() { a href=(self.address(earlier)) rel="prev" { "Previous" } }
-                    @if let Some(next) = next_cursor { a href=(self.address(&[&so_far[..], &[next]].concat())) rel="next" { "Next" } }
+                    @if let Some((_, earlier)) = so_far.split_last() {
+                        a href=(self.address(earlier)) rel="prev" { "Previous" }
+                    }
+                    @if let Some(next) = next_cursor {
+                        a href=(self.address(&[&so_far[..], &[next]].concat())) rel="next" { "Next" }
+                    }
                 }
             }
         }

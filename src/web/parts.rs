@@ -35,7 +35,15 @@ pub fn button_form(session: &Session, action: &str, button: Markup) -> Markup {
 
 /// A page's title, a line under it, and its main actions.
 pub fn heading(title: &str, subtitle: Markup, actions: Markup) -> Markup {
-    html! { div.heading { div { h1 { (title) } p.quiet { (subtitle) } } div.actions { (actions) } } }
+    html! {
+        div.heading {
+            div {
+                h1 { (title) }
+                p.quiet { (subtitle) }
+            }
+            div.actions { (actions) }
+        }
+    }
 }
 
 pub fn card(title: &str, content: Markup) -> Markup {
@@ -51,10 +59,18 @@ pub fn table(headers: &[&str], rows: Markup) -> Markup {
     html! {
         div.scroll tabindex="0" {
             table {
-                thead { tr { @for header in headers {
-                    @let name = header.trim_start_matches('>');
-                    @if name.is_empty() { td {} } @else { th.n[header.starts_with('>')] scope="col" { (name) } }
-                } } }
+                thead {
+                    tr {
+                        @for header in headers {
+                            @let name = header.trim_start_matches('>');
+                            @if name.is_empty() {
+                                td {}
+                            } @else {
+                                th.n[header.starts_with('>')] scope="col" { (name) }
+                            }
+                        }
+                    }
+                }
                 tbody { (rows) }
             }
         }
@@ -68,11 +84,29 @@ pub fn numbers(texts: impl IntoIterator<Item = String>) -> Markup {
 
 /// Headline figures, each under its name.
 pub fn figures<'a>(named: impl IntoIterator<Item = (&'a str, String)>) -> Markup {
-    html! { dl.figures { @for (name, value) in named { div { dt { (name) } dd { (value) } } } } }
+    html! {
+        dl.figures {
+            @for (name, value) in named {
+                div {
+                    dt { (name) }
+                    dd { (value) }
+                }
+            }
+        }
+    }
 }
 
 pub fn facts<'a>(named: impl IntoIterator<Item = (&'a str, Markup)>) -> Markup {
-    html! { dl.facts { @for (name, value) in named { div { dt { (name) } dd { (value) } } } } }
+    html! {
+        dl.facts {
+            @for (name, value) in named {
+                div {
+                    dt { (name) }
+                    dd { (value) }
+                }
+            }
+        }
+    }
 }
 
 pub fn text(text: impl AsRef<str>) -> Markup {
@@ -97,9 +131,15 @@ pub fn standing(standing: &Standing) -> Markup {
 pub fn withdrawal(standing: &Standing) -> Markup {
     html! {
         @if let Some(void) = &standing.void {
-            p.problem { "Voided on " (words::instant(void.voided_at)) " by " (void.voided_by) ": “" (void.reason) "”" }
+            p.problem {
+                "Voided on " (words::instant(void.voided_at)) " by " (void.voided_by) ": “" (void.reason) "”"
+            }
         } @else if let Some(successor) = standing.superseded_by {
-            p.warnings { "This no longer stands. " a href={ "/quotes/" (successor) } { "A later quote" } " has taken its place." }
+            p.warnings {
+                "This no longer stands. "
+                a href={ "/quotes/" (successor) } { "A later quote" }
+                " has taken its place."
+            }
         }
     }
 }
@@ -109,9 +149,15 @@ pub fn notice(notice: &Notice) -> Markup {
     html! {
         div #notice.screen {
             div.notice role="status" {
-                p { (notice.says) @if let Some((text, address)) = &notice.link { " " a href=(address) { (text) } } }
+                p {
+                    (notice.says)
+                    @if let Some((text, address)) = &notice.link { " " a href=(address) { (text) } }
+                }
                 @match notice.secret.as_ref().map(Secret::while_it_is_shown) {
-                    Some(Some(secret)) => { p.code #secret { (secret) } p { "Copy it now. After ten minutes it cannot be shown again." } },
+                    Some(Some(secret)) => {
+                        p.code #secret { (secret) }
+                        p { "Copy it now. After ten minutes it cannot be shown again." }
+                    },
                     Some(None) => p { "Its secret can no longer be shown." },
                     None => {},
                 }
@@ -159,9 +205,13 @@ pub fn warnings(warnings: &[Warning]) -> Markup {
             ul.warnings aria-label="Warnings" {
                 @for warning in warnings {
                     li {
-                        @if let Some(line) = warning.line.as_deref().filter(|line| *line != "all") { b { (words::label(line)) ": " } }
+                        @if let Some(line) = warning.line.as_deref().filter(|line| *line != "all") {
+                            b { (words::label(line)) ": " }
+                        }
                         (message(&warning.message))
-                        @if !warning.examples.is_empty() { details { summary { "Which" } (warning.examples.join("; ")) } }
+                        @if !warning.examples.is_empty() {
+                            details { summary { "Which" } (warning.examples.join("; ")) }
+                        }
                     }
                 }
             }
@@ -181,13 +231,21 @@ pub fn problem(error: &Error) -> Markup {
         div.problem role="alert" {
             @match error.errors.as_slice() {
                 [only] if error.is_only_its_faults() => p { (linked(&plain::fault(only))) },
-                all if error.is_only_its_faults() => { p { (all.len()) " things need to be put right." } (faults(all)) },
+                all if error.is_only_its_faults() => {
+                    p { (all.len()) " things need to be put right." }
+                    (faults(all))
+                },
                 all if error.is(RefusalCode::ChangedMeanwhile) => {
                     p { (error.detail) }
                     (faults(all))
-                    p { "The page is now up to date, and has kept what you typed. Check it before you go on." }
+                    p {
+                        "The page is now up to date, and has kept what you typed. Check it before you go on."
+                    }
                 },
-                all => { p { (message(&error.detail)) } @if all.len() > 1 { (faults(all)) } },
+                all => {
+                    p { (message(&error.detail)) }
+                    @if all.len() > 1 { (faults(all)) }
+                },
             }
         }
     }
@@ -227,13 +285,20 @@ pub fn fit_name(fitted: &FitProvenance) -> String {
 pub fn provenance(portfolio: &str, fitted: &FitProvenance) -> Vec<(&'static str, Markup)> {
     let method = words::label(&wire_name(&fitted.method));
     let data = html! {
-        @if fitted.data_revision == 0 { "None" }
-        @else { a href=(revision_path(portfolio, fitted.data_revision)) { "Revision " (fitted.data_revision) } ", years " (years(&fitted.years)) }
+        @if fitted.data_revision == 0 {
+            "None"
+        } @else {
+            a href=(revision_path(portfolio, fitted.data_revision)) { "Revision " (fitted.data_revision) }
+            ", years " (years(&fitted.years))
+        }
     };
     vec![
         (
             "Model",
-            html! { a href=(model_path(portfolio, &fitted.model)) { (fitted.model) } ", version " (fitted.model_version) " (" (method) ")" },
+            html! {
+                a href=(model_path(portfolio, &fitted.model)) { (fitted.model) }
+                ", version " (fitted.model_version) " (" (method) ")"
+            },
         ),
         ("Fit", html! { a.code href={ "/fits/" (fitted.fit) } { (fitted.fit) } }),
         ("Fitted", text(format!("{} by {}", words::instant(fitted.fitted_at), fitted.started_by))),
@@ -246,5 +311,11 @@ pub fn provenance(portfolio: &str, fitted: &FitProvenance) -> Vec<(&'static str,
 /// `path` may have a query already.
 pub fn downloads(path: &str) -> Markup {
     let start = format!("{path}{}format=", if path.contains('?') { '&' } else { '?' });
-    html! { a href={ (start) "csv" } { "CSV" } " · " a href={ (start) "xlsx" } { "xlsx" } " · " a href={ (start) "parquet" } { "Parquet" } }
+    html! {
+        a href={ (start) "csv" } { "CSV" }
+        " · "
+        a href={ (start) "xlsx" } { "xlsx" }
+        " · "
+        a href={ (start) "parquet" } { "Parquet" }
+    }
 }

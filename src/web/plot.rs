@@ -161,7 +161,15 @@ impl Plot {
     pub fn bar(&self, class: &str, (x0, y0): (f64, f64), (x1, y1): (f64, f64), tip: &str) -> Markup {
         let [left, right] = [self.x(x0), self.x(x1)];
         let [top, bottom] = [self.y(y0), self.y(y1)];
-        html! { rect class=(class) x=(left.min(right)) y=(top.min(bottom)) width=(at((right - left).abs().max(1.0))) height=(at((bottom - top).abs())) { title { (tip) } } }
+        html! {
+            rect
+                class=(class)
+                x=(left.min(right))
+                y=(top.min(bottom))
+                width=(at((right - left).abs().max(1.0)))
+                height=(at((bottom - top).abs()))
+            { title { (tip) } }
+        }
     }
 
     pub fn segment(&self, class: &str, (x0, y0): (f64, f64), (x1, y1): (f64, f64)) -> Markup {
@@ -176,7 +184,10 @@ impl Plot {
     pub fn series(&self, class: &str, values: &[f64]) -> Markup {
         let points = || (0..).map(f64::from).zip(values.iter().copied());
         html! {
-            polyline class={ "trace " (class) } points=(points().map(|(x, y)| format!("{},{} ", self.x(x), self.y(y))).collect::<String>()) {}
+            polyline
+                class={ "trace " (class) }
+                points=(points().map(|(x, y)| format!("{},{} ", self.x(x), self.y(y))).collect::<String>())
+            {}
             @for point in points() { (self.dot(class, point, 3.2, &words::figure(point.1))) }
         }
     }
@@ -187,19 +198,30 @@ impl Plot {
         let end = WIDTH - self.right;
         html! {
             figure.chart {
-                figcaption { span { (caption) } @for (class, meaning) in legend { span.key { i class=(class) {} (meaning) } } }
+                figcaption {
+                    span { (caption) }
+                    @for (class, meaning) in legend { span.key { i class=(class) {} (meaning) } }
+                }
                 svg viewBox={ "0 0 " (WIDTH) " " (self.height) } role="img" aria-label=(caption) {
                     @for (tick, label) in &self.vertical.ticks {
-                        @if self.vertical.is_numeric { line.grid x1=(at(self.left)) x2=(end) y1=(self.y(*tick)) y2=(self.y(*tick)) {} }
+                        @if self.vertical.is_numeric {
+                            line.grid x1=(at(self.left)) x2=(end) y1=(self.y(*tick)) y2=(self.y(*tick)) {}
+                        }
                         text.end x=(at(self.left - 7.0)) y=(self.y(*tick) + 4.0) { (label) }
                     }
                     @for (tick, label) in &self.horizontal.ticks {
-                        @if self.horizontal.is_numeric { line.grid x1=(self.x(*tick)) x2=(self.x(*tick)) y1=(TOP) y2=(floor) {} }
+                        @if self.horizontal.is_numeric {
+                            line.grid x1=(self.x(*tick)) x2=(self.x(*tick)) y1=(TOP) y2=(floor) {}
+                        }
                         text.middle x=(self.x(*tick)) y=(floor + 16.0) { (label) }
                     }
                     line.axis x1=(at(self.left)) x2=(end) y1=(floor) y2=(floor) {}
-                    text.middle.title x=(at(self.left.midpoint(end))) y=(self.height - 6.0) { (self.horizontal.title) }
-                    text.middle.title transform={ "translate(12 " (TOP.midpoint(floor)) ") rotate(-90)" } { (self.vertical.title) }
+                    text.middle.title x=(at(self.left.midpoint(end))) y=(self.height - 6.0) {
+                        (self.horizontal.title)
+                    }
+                    text.middle.title transform={ "translate(12 " (TOP.midpoint(floor)) ") rotate(-90)" } {
+                        (self.vertical.title)
+                    }
                     (marks)
                 }
             }

@@ -154,7 +154,9 @@ impl Submitted {
     fn answer_as_released(&self, done: Done) -> Response {
         match done.notice.filter(|notice| notice.secret.is_some()) {
             Some(notice) => Frame::above(&self.session, "Stored").page(html! {
-                h1 { "Stored" } (parts::notice(&notice)) p { a href=(done.address) { "Go on" } }
+                h1 { "Stored" }
+                (parts::notice(&notice))
+                p { a href=(done.address) { "Go on" } }
             }),
             None => Redirect::to(&done.address).into_response(),
         }

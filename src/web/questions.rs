@@ -31,7 +31,10 @@ fn in_words(parameter: &str, value: &str) -> String {
 fn radios(parameter: &str, choices: &[Choice]) -> Markup {
     html! {
         @for choice in choices {
-            label.tick { input type="radio" name=(ANSWER) value={ (parameter) "=" (choice.addition) }; span { (choice.text) } }
+            label.tick {
+                input type="radio" name=(ANSWER) value={ (parameter) "=" (choice.addition) };
+                span { (choice.text) }
+            }
         }
     }
 }
@@ -60,7 +63,16 @@ fn drawn(question: &OpenQuestion) -> Markup {
     let (file, _) = file_and_name(&question.parameter);
     let typed = |kind: &str| {
         html! {
-            label { span { @if question.choices.is_empty() { "Your answer" } @else { "Or another" } } input type=(kind) name={ (TYPED) (question.parameter) }; }
+            label {
+                span {
+                    @if question.choices.is_empty() {
+                        "Your answer"
+                    } @else {
+                        "Or another"
+                    }
+                }
+                input type=(kind) name={ (TYPED) (question.parameter) };
+            }
             button name="step" value="check" { "Answer" }
         }
     };
@@ -74,7 +86,9 @@ fn drawn(question: &OpenQuestion) -> Markup {
                 QuestionKind::ValuedOn | QuestionKind::ClaimsFrom => (typed("date")),
                 QuestionKind::HoursPerWeek | QuestionKind::Contract | QuestionKind::Year => (typed("text")),
                 QuestionKind::Sheet if question.choices.is_empty() => (typed("text")),
-                QuestionKind::OtherKind if question.choices.is_empty() => p { "Then drop it in the other box." },
+                QuestionKind::OtherKind if question.choices.is_empty() => p {
+                    "Then drop it in the other box."
+                },
                 _ => {},
             }
         }
@@ -91,10 +105,18 @@ pub fn problem(error: &Error) -> Markup {
         Vec::from_iter(error.errors.iter().filter(|fault| lists_rows && fault.question.is_none()).cloned());
     html! {
         div.problem role="alert" {
-            @if of_rows.is_empty() { p { "The file cannot be read without an answer. Nothing was stored." } }
-            @else { p { "Some rows cannot be read. Correct them in the file, or answer below. Nothing was stored." } }
+            @if of_rows.is_empty() {
+                p { "The file cannot be read without an answer. Nothing was stored." }
+            } @else {
+                p {
+                    "Some rows cannot be read. Correct them in the file, or answer below. Nothing was stored."
+                }
+            }
             (parts::faults(&of_rows))
-            details { summary { "More about it" } p { (parts::message(&error.detail)) } }
+            details {
+                summary { "More about it" }
+                p { (parts::message(&error.detail)) }
+            }
         }
     }
 }
@@ -114,7 +136,10 @@ pub fn section(fields: &Fields) -> Markup {
             fieldset.answers data-answers {
                 legend { "Settled so far" }
                 @for (parameter, value) in answers {
-                    label.tick { input type="checkbox" name=(ANSWER) value={ (parameter) "=" (value) } checked; span { (in_words(parameter, value)) } }
+                    label.tick {
+                        input type="checkbox" name=(ANSWER) value={ (parameter) "=" (value) } checked;
+                        span { (in_words(parameter, value)) }
+                    }
                 }
             }
         }

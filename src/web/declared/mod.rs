@@ -137,7 +137,9 @@ impl Declared {
         let (single, nested): (Vec<&[Field]>, Vec<_>) =
             self.groups().partition(|group| group.iter().all(|field| field.path.len() == 1));
         html! {
-            @if !single.is_empty() { div.declared { @for field in single.into_iter().flatten() { (control(field, sent)) } } }
+            @if !single.is_empty() {
+                div.declared { @for field in single.into_iter().flatten() { (control(field, sent)) } }
+            }
             @for group in nested {
                 @let name = group[0].path[0].as_str();
                 details.group open[are_open || sent.concerns(&[name]) || sent.has(KEPT, name)] {
@@ -151,7 +153,10 @@ impl Declared {
                 }
             }
             @if sent.concerns(&[EXTRA]) {
-                details.group open { summary { "What has no field" } div.fields { (sent.area(EXTRA, "As JSON, in the API's form", "")) } }
+                details.group open {
+                    summary { "What has no field" }
+                    div.fields { (sent.area(EXTRA, "As JSON, in the API's form", "")) }
+                }
             }
         }
     }
@@ -190,5 +195,7 @@ fn control(field: &Field, sent: &Fields) -> Markup {
         Kind::Rows(_) => sent.area(&name, &label, &field.kind.hint()),
         kind => sent.input(&name, &label, "text", &kind.hint()),
     };
-    html! { div { (input) @if !field.help.is_empty() { p.help { (field.help) } } } }
+    html! {
+        div { (input) @if !field.help.is_empty() { p.help { (field.help) } } }
+    }
 }

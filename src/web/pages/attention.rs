@@ -31,15 +31,25 @@ pub fn due_days(scope: &Scope<VIEWER>) -> (NaiveDate, NaiveDate) {
 
 /// `tone` is that of a badge, and `action` has a link's text and its address.
 fn item(tone: &str, kind: &str, what: Markup, (action, address): (&str, &str)) -> Markup {
-    html! { li { span { (parts::badge(tone, kind)) } p { (what) } a href=(address) { (action) } } }
+    html! {
+        li {
+            span { (parts::badge(tone, kind)) }
+            p { (what) }
+            a href=(address) { (action) }
+        }
+    }
 }
 
 fn referral_item(referral: &Referral, may_decide: bool) -> Markup {
     let address = format!("/referrals/{}", referral.id);
     let quote = &referral.priced;
-    let what = html! { b { (referrals::risk(quote)) } ", " (quote.pricing.currency) " " (words::money(quote.pricing.asked())) ": " };
+    let what = html! {
+        b { (referrals::risk(quote)) }
+        ", " (quote.pricing.currency) " " (words::money(quote.pricing.asked())) ": "
+    };
     let decision = html! {
-        (what) (referrals::decision_in_words(referral))
+        (what)
+        (referrals::decision_in_words(referral))
     };
     match referral.status {
         ReferralStatus::Open if may_decide => {
@@ -69,7 +79,9 @@ async fn referral_items(app: &App, scope: &Scope<VIEWER>) -> Result<Markup> {
     let all = format!("{}/referrals", portfolio_path(scope.name()));
     Ok(html! {
         @for referral in &found.items { (referral_item(referral, may_decide)) }
-        @if found.next_cursor.is_some() { (item("plain", "referral", text("There are more."), ("See all", &all))) }
+        @if found.next_cursor.is_some() {
+            (item("plain", "referral", text("There are more."), ("See all", &all)))
+        }
     })
 }
 
@@ -80,8 +92,11 @@ async fn fit_items(app: &App, scope: &Scope<VIEWER>, scheduled: &[ScheduleStatus
     Ok(html! {
         @for fitted in &waiting {
             @let what = html! {
-                "The fit of " b { (fitted.model) } " that " (fitted.started_by) " made on " (fitted.fitted_at.date_naive()) " awaits approval"
-                @if scope.portfolio.record.require_second_key { " by a second person" } "."
+                "The fit of "
+                b { (fitted.model) }
+                " that " (fitted.started_by) " made on " (fitted.fitted_at.date_naive()) " awaits approval"
+                @if scope.portfolio.record.require_second_key { " by a second person" }
+                "."
             };
             (item("waiting", "fit", what, ("Review the fit", &format!("/fits/{}", fitted.fit))))
         }
@@ -97,8 +112,15 @@ async fn refit_item(app: &App, scope: &Scope<VIEWER>, scheduled: &[ScheduleStatu
     let latest_fit = app.service.models.list_fits(scope, MODEL, &PageQuery::first(1)).await?.items.pop();
     let revision = scope.portfolio.record.revision;
     Ok(html! {
-        @if let Some(fitted_on) = latest_fit.map(|fit| fit.provenance.data_revision).filter(|&fitted_on| fitted_on < revision) {
-            @let what = html! { "The model " b { (MODEL) } " was last fitted on revision " (fitted_on) ", and the data is now at revision " (revision) "." };
+        @if let Some(fitted_on) = latest_fit.map(
+            |fit| fit.provenance.data_revision
+        ).filter(|&fitted_on| fitted_on < revision) {
+            @let what = html! {
+                "The model "
+                b { (MODEL) }
+                " was last fitted on revision " (fitted_on) ", and the data is now at revision " (revision)
+                "."
+            };
             (item("waiting", "new data", what, ("Fit it again", &model_path(scope.name(), MODEL))))
         }
     })
@@ -112,16 +134,24 @@ fn due_item(scope: &Scope<VIEWER>, glance: &Glance) -> Markup {
         return html! {};
     }
     if glance.due.is_empty() {
-        let what = html! { "The first contracts that are due all have a quote. A dry run tells of the other " (words::count(glance.due_unchecked)) "." };
+        let what = html! {
+            "The first contracts that are due all have a quote. A dry run tells of the other "
+            (words::count(glance.due_unchecked)) "."
+        };
         return item("plain", "due", what, ("Check them", &address));
     }
     let what = html! {
-            b { (words::counted(glance.due.len(), "contract")) } " with no quote for an anniversary from " (from) " to " (to)
-            @for (index, due) in glance.due.iter().take(MOST_CONTRACTS_NAMED).enumerate() {
-                (if index == 0 { ": " } else { ", " }) (parts::contract_link(scope.name(), &due.contract)) " on " (due.day)
-            }
-            @if glance.due.len() > MOST_CONTRACTS_NAMED { " and others" } "."
-            @if glance.due_unchecked > 0 { " Another " (words::count(glance.due_unchecked)) " are due, whose quotes were not looked up." }
+        b { (words::counted(glance.due.len(), "contract")) }
+        " with no quote for an anniversary from " (from) " to " (to)
+        @for (index, due) in glance.due.iter().take(MOST_CONTRACTS_NAMED).enumerate() {
+            (if index == 0 { ": " } else { ", " })
+            (parts::contract_link(scope.name(), &due.contract)) " on " (due.day)
+        }
+        @if glance.due.len() > MOST_CONTRACTS_NAMED { " and others" }
+        "."
+        @if glance.due_unchecked > 0 {
+            " Another " (words::count(glance.due_unchecked)) " are due, whose quotes were not looked up."
+        }
     };
     item("waiting", "due", what, ("Renew them", &address))
 }
@@ -138,10 +168,18 @@ async fn delivery_items(app: &App, scope: &Scope<ADMIN>) -> Result<Markup> {
     Ok(html! {
         @for trouble in app.service.webhooks.troubles(scope).await? {
             @let what = html! {
-                "The webhook " b { (trouble.webhook) } " does not take its events: "
-                (words::count(trouble.failed)) " given up, and " (words::count(trouble.retrying)) " to be tried again."
+                "The webhook "
+                b { (trouble.webhook) }
+                " does not take its events: "
+                (words::count(trouble.failed)) " given up, and " (words::count(trouble.retrying))
+                " to be tried again."
             };
-            (item("bad", "delivery", what, ("See the deliveries", &webhook_path(scope.name(), &trouble.webhook))))
+            (item(
+                "bad",
+                "delivery",
+                what,
+                ("See the deliveries", &webhook_path(scope.name(), &trouble.webhook))
+            ))
         }
     })
 }
@@ -159,7 +197,10 @@ pub async fn section(
     let can_price = !scope.portfolio.models_to_choose_from().is_empty();
     let items = html! {
         @if caller.has(UNDERWRITER) { (referral_items(app, scope).await?) }
-        @if caller.has(ACTUARY) && can_price { (fit_items(app, scope, &scheduled).await?) (refit_item(app, scope, &scheduled).await?) }
+        @if caller.has(ACTUARY) && can_price {
+            (fit_items(app, scope, &scheduled).await?)
+            (refit_item(app, scope, &scheduled).await?)
+        }
         @if let Some(glance) = glance.filter(|_| can_price) {
             @if caller.has(UNDERWRITER) { (due_item(scope, glance)) }
             (stale_data_item(scope, glance))

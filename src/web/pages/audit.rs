@@ -76,7 +76,12 @@ fn details(entry: &AuditEntry) -> Markup {
     flatten("", &entry.details, &mut all);
     html! {
         @if !all.is_empty() {
-            details { summary { "Details" } ul.reasons { @for (label, value) in &all { li { span.quiet { (label) ": " } (parts::linked(value)) } } } }
+            details {
+                summary { "Details" }
+                ul.reasons {
+                    @for (label, value) in &all { li { span.quiet { (label) ": " } (parts::linked(value)) } }
+                }
+            }
         }
     }
 }
@@ -87,8 +92,11 @@ fn actor(session: &Session, entry: &AuditEntry) -> Markup {
         (entry.actor)
         @if let Some(key) = entry.key_id {
             " "
-            @if session.caller.has(ADMIN) { a.code href={ "/keys#" (key) } { (words::short_id(key)) } }
-            @else { span.code.quiet { (words::short_id(key)) } }
+            @if session.caller.has(ADMIN) {
+                a.code href={ "/keys#" (key) } { (words::short_id(key)) }
+            } @else {
+                span.code.quiet { (words::short_id(key)) }
+            }
         }
     }
 }
@@ -100,15 +108,21 @@ fn row(session: &Session, entry: &AuditEntry, shows_portfolio: bool) -> Markup {
             (name_cell(actor(session, entry)))
             td { (words::event(&entry.action)) }
             @if shows_portfolio {
-                (name_cell(html! { @match &entry.portfolio {
-                    Some(name) if !entry.erased => a href=(portfolio_path(name)) { (name) },
-                    other => (other.as_deref().unwrap_or(words::NOTHING)),
-                } }))
+                (name_cell(html! {
+                    @match &entry.portfolio {
+                        Some(name) if !entry.erased => a href=(portfolio_path(name)) { (name) },
+                        other => (other.as_deref().unwrap_or(words::NOTHING)),
+                    }
+                }))
             }
             td.wrap {
-                @if entry.erased { (parts::badge("plain", "erased")) }
-                @else {
-                    @match page_of_subject(entry) { Some(address) => a href=(address) { (entry.subject) }, None => (parts::linked(&entry.subject)) }
+                @if entry.erased {
+                    (parts::badge("plain", "erased"))
+                } @else {
+                    @match page_of_subject(entry) {
+                        Some(address) => a href=(address) { (entry.subject) },
+                        None => (parts::linked(&entry.subject))
+                    }
                     (details(entry))
                 }
             }
@@ -147,7 +161,11 @@ fn page(
                 (query.input("to", "Up to", "date", ""))
                 button { "Filter" }
             }
-            @if found.items.is_empty() { (empty("No entry matches.")) } @else { (table(&headers, rows)) }
+            @if found.items.is_empty() {
+                (empty("No entry matches."))
+            } @else {
+                (table(&headers, rows))
+            }
             (query.pager().links(found.next_cursor.as_deref()))
         }
     };

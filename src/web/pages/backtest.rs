@@ -16,7 +16,14 @@ pub fn details(model: &ModelScore) -> Markup {
     };
     let sizes = html! {
         @for bucket in &score.by_size {
-            tr { td { (words::figure(bucket.from)) " to " (words::figure(bucket.to)) } (numbers([words::fixed(bucket.actual, 0), words::fixed(bucket.expected, 0), words::fixed(bucket.actual_to_expected, 2)])) }
+            tr {
+                td { (words::figure(bucket.from)) " to " (words::figure(bucket.to)) }
+                (numbers([
+                    words::fixed(bucket.actual, 0),
+                    words::fixed(bucket.expected, 0),
+                    words::fixed(bucket.actual_to_expected, 2)
+                ]))
+            }
         }
     };
     html! {
@@ -28,7 +35,13 @@ pub fn details(model: &ModelScore) -> Markup {
             ("Yearly movement", words::percent(score.mean_absolute_change)),
         ]))
         (parts::warnings(&model.warnings))
-        div.columns { (charts::lift(&score.by_decile)) div { h3 { "Actual against expected, by size" } (table(&["Volume", ">Actual", ">Expected", ">Ratio"], sizes)) } }
+        div.columns {
+            (charts::lift(&score.by_decile))
+            div {
+                h3 { "Actual against expected, by size" }
+                (table(&["Volume", ">Actual", ">Expected", ">Ratio"], sizes))
+            }
+        }
     }
 }
 
@@ -42,9 +55,16 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
                 @match (&model.score, model.lines.first()) {
                     (Some(score), Some(line)) => {
                         td { (wire_name(&line.measure)) " / " (line.volume.name().replace('_', " ")) }
-                        (numbers([words::percent(score.deviance_removed), interval(score), words::fixed(score.gini, 3), words::percent(score.mean_absolute_change)]))
+                        (numbers([
+                            words::percent(score.deviance_removed),
+                            interval(score),
+                            words::fixed(score.gini, 3),
+                            words::percent(score.mean_absolute_change)
+                        ]))
                     },
-                    _ => td.wrap.quiet colspan="5" { (parts::message(model.error.as_deref().unwrap_or_default())) },
+                    _ => td.wrap.quiet colspan="5" {
+                        (parts::message(model.error.as_deref().unwrap_or_default()))
+                    },
                 }
             }
         }
@@ -57,10 +77,15 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
     let content = html! {
         (parts::heading("Back-test", text(subtitle), html! {}))
         (card("Scores", html! {
-            (table(&["Model", "Scored on", ">Deviance removed", ">90% interval", ">Gini", ">Yearly movement"], rows))
+            (table(
+                &["Model", "Scored on", ">Deviance removed", ">90% interval", ">Gini", ">Yearly movement"],
+                rows
+            ))
             p.quiet.more { "Only models that are scored on the same measure and volume can be compared." }
         }))
-        @for scored in backtest.models.iter().filter(|scored| scored.score.score.is_some()) { (card(&scored.score.model, details(&scored.score))) }
+        @for scored in backtest.models.iter().filter(|scored| scored.score.score.is_some()) {
+            (card(&scored.score.model, details(&scored.score)))
+        }
     };
     Ok(Frame::within(&session, scope.name(), "Back-test").page(content))
 }

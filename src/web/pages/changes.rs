@@ -22,34 +22,64 @@ pub fn section(portfolio: &str, comparison: &FitComparison, [before, after]: [&s
     all_parameters.sort_by_key(|change| (&change.line, &change.layer));
     let movers = html! {
         @for mover in changes.largest_movers.iter().take(8) {
-            tr { (name_cell(parts::contract_link(portfolio, &mover.contract))) (numbers([words::fixed(mover.before, 3), words::fixed(mover.after, 3), words::signed_percent(mover.change)])) }
+            tr {
+                (name_cell(parts::contract_link(portfolio, &mover.contract)))
+                (numbers([
+                    words::fixed(mover.before, 3),
+                    words::fixed(mover.after, 3),
+                    words::signed_percent(mover.change)
+                ]))
+            }
         }
     };
     let groups = html! {
         @for group in changes.groups.iter().take(MOST_GROUPS) {
-            tr { (name_cell(&group.risk_group)) (numbers([words::count(group.contracts), words::fixed(group.before, 0), words::fixed(group.after, 0), words::signed_percent(group.change)])) }
+            tr {
+                (name_cell(&group.risk_group))
+                (numbers([
+                    words::count(group.contracts),
+                    words::fixed(group.before, 0),
+                    words::fixed(group.after, 0),
+                    words::signed_percent(group.change)
+                ]))
+            }
         }
     };
     let parameters = html! {
         @for change in all_parameters {
-            tr { (name_cell(&change.line)) td { (words::label(&change.layer)) } td { (words::parameter_name(&change.name)) } (numbers(sides(change))) }
+            tr {
+                (name_cell(&change.line))
+                td { (words::label(&change.layer)) }
+                td { (words::parameter_name(&change.name)) }
+                (numbers(sides(change)))
+            }
         }
     };
     html! {
         (parts::figures([
             ("Total premium", words::signed_percent(changes.total.change)),
-            ("Mean move, in points of base premium", words::fixed(changes.mean_absolute_change.map(|share| 100.0 * share), 1)),
+            (
+                "Mean move, in points of base premium",
+                words::fixed(changes.mean_absolute_change.map(|share| 100.0 * share), 1)
+            ),
             ("Contracts compared", words::count(changes.total.contracts)),
             ("Lapsed, or in only one fit", words::count(changes.contracts_not_compared)),
         ]))
-        p.quiet.small { "The mean move is the change in risk adjustment × level, up or down, averaged over the base premiums. From 0.50 to 0.55 is 5 points, and 10% of that premium. A schedule's limit is on this figure." }
+        p.quiet.small {
+            "The mean move is the change in risk adjustment × level, up or down, averaged over the base premiums. From 0.50 to 0.55 is 5 points, and 10% of that premium. A schedule's limit is on this figure."
+        }
         div.columns {
             (charts::distribution(&changes.distribution))
-            div { h3 { "Largest movers, by risk adjustment × level" } (table(&["Contract", before, after, ">Change"], movers)) }
+            div {
+                h3 { "Largest movers, by risk adjustment × level" }
+                (table(&["Contract", before, after, ">Change"], movers))
+            }
             div {
                 h3 { "Totals by group, at the latest " (changes.weighted_by.join(" or ").replace('_', " ")) }
                 (table(&["Group", ">Contracts", before, after, ">Change"], groups))
-                @if changes.groups.len() > MOST_GROUPS { p.quiet { (changes.groups.len() - MOST_GROUPS) " more are not listed." } }
+                @if changes.groups.len() > MOST_GROUPS {
+                    p.quiet { (changes.groups.len() - MOST_GROUPS) " more are not listed." }
+                }
             }
             div { h3 { "Parameters" } (table(&["Line", "Layer", "Parameter", before, after], parameters)) }
         }

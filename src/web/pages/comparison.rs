@@ -44,11 +44,22 @@ pub async fn show(
         None => None,
     };
     let content = html! {
-        (parts::heading("Compare two fits", text("What would change if the second took the place of the first."), html! {}))
-        form.card.fields.roomy { (query.select("before", "First", fits.clone())) (query.select("after", "Second", fits)) button.primary { "Compare" } }
+        (parts::heading(
+            "Compare two fits",
+            text("What would change if the second took the place of the first."),
+            html! {}
+        ))
+        form.card.fields.roomy {
+            (query.select("before", "First", fits.clone()))
+            (query.select("after", "Second", fits))
+            button.primary { "Compare" }
+        }
         @if let Some(comparison) = comparison {
             (card(&format!("{} against {}", comparison.after.model, comparison.before.model), html! {
-                (parts::facts([("First", fit_link(&comparison.before)), ("Second", fit_link(&comparison.after))]))
+                (parts::facts([
+                    ("First", fit_link(&comparison.before)),
+                    ("Second", fit_link(&comparison.after))
+                ]))
                 (changes::section(&portfolio, &comparison, [">First", ">Second"]))
             }))
         }

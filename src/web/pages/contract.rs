@@ -17,17 +17,30 @@ fn repairs(session: &Session, path: &str, contract: &Contract, sent: &Fields) ->
     html! {
         (merge.folded(session, path, "Merge other contracts into this one", html! {
             p { "Their histories are added to this one's, and they are retired." }
-            div.fields { (merge.area("contracts", "The others, one on each line", "")) (merge.reason_input()) button.primary { "Merge" } }
+            div.fields {
+                (merge.area("contracts", "The others, one on each line", ""))
+                (merge.reason_input())
+                button.primary { "Merge" }
+            }
         }))
         (retire.folded(session, path, "Retire this contract", html! {
             p { "Its rows leave the book. Earlier revisions, fits and quotes keep them." }
-            div.fields { (retire.reason_input()) button.danger data-confirm={ "Retire " (contract.summary.contract) "? Its rows leave the book." } { "Retire contract" } }
+            div.fields {
+                (retire.reason_input())
+                button.danger
+                    data-confirm={ "Retire " (contract.summary.contract) "? Its rows leave the book." }
+                { "Retire contract" }
+            }
         }))
     }
 }
 
 fn quotes_link(portfolio: &str, contract: &str) -> Markup {
-    html! { a.button href={ (portfolio_path(portfolio)) "/quotes?exact=true&contract=" (escaped(contract)) } { "Its quotes" } }
+    html! {
+        a.button href={ (portfolio_path(portfolio)) "/quotes?exact=true&contract=" (escaped(contract)) } {
+            "Its quotes"
+        }
+    }
 }
 
 /// The page of a contract that the latest book does not have.
@@ -44,7 +57,11 @@ async fn absent(
     let heading = parts::heading(name, text("Not in the book"), quotes_link(portfolio, name));
     let Some(Departure { revision, merged_into }) = app.service.books.departure(scope, name).await? else {
         let search = format!("{}?search={}#contracts", portfolio_path(portfolio), escaped(name));
-        let content = html! { (heading) (parts::problem(error)) p { a href=(search) { "Look for contracts with that in their name" } } };
+        let content = html! {
+            (heading)
+            (parts::problem(error))
+            p { a href=(search) { "Look for contracts with that in their name" } }
+        };
         return Ok(failed(error, frame.page(content)));
     };
     let content = html! {
@@ -55,7 +72,9 @@ async fn absent(
                     Some(other) => { "It was merged into " (parts::contract_link(portfolio, other)) },
                     None => "It was retired",
                 }
-                " in " a href=(revision_path(portfolio, revision)) { "revision " (revision) } ". Earlier revisions, fits and quotes keep it."
+                " in "
+                a href=(revision_path(portfolio, revision)) { "revision " (revision) }
+                ". Earlier revisions, fits and quotes keep it."
             }
         }
     };
@@ -82,12 +101,18 @@ async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sen
     ];
     let actions = html! {
         (quotes_link(portfolio, name))
-        @if session.caller.has(ANALYST) { a.button.primary href={ (portfolio_path(portfolio)) "/quote?contract=" (escaped(name)) } { "Quote" } }
+        @if session.caller.has(ANALYST) {
+            a.button.primary href={ (portfolio_path(portfolio)) "/quote?contract=" (escaped(name)) } {
+                "Quote"
+            }
+        }
     };
     let content = html! {
         (parts::heading(name, text(place.into_iter().flatten().collect::<Vec<_>>().join(" · ")), actions))
 
-        @if let Ok(analyst) = scope.with_role() { (premium_change::of_contract(app, &analyst, name, query).await) }
+        @if let Ok(analyst) = scope.with_role() {
+            (premium_change::of_contract(app, &analyst, name, query).await)
+        }
         (card("History", history(&contract, may_correct.then_some(&path))))
         @if let Some(index) = query.parsed("row", "a row's number")?.filter(|_| may_correct) {
             (row_form(session, &path, &contract, index, &row_fields(app, &scope.with_role()?).await?, sent))

@@ -22,14 +22,40 @@ pub fn history(contract: &Contract, correct_at: Option<&str>) -> Markup {
                     @if contract.follows_claims[index] { " " (parts::badge("plain", "follows its claims")) }
                     @if row.cover_ended == Some(true) { " " (parts::badge("bad", "ended")) }
                 }
-                (numbers([words::figure(row.exposure), words::fixed(row.expected_claims, 3), words::fixed(row.base_premium, 2), words::figure(row.claim_count), words::fixed(row.claim_amount, 2)]))
-                td.n { @if let Some(path) = correct_at { a href={ (path) "&row=" (index) "#row" } aria-label={ "Correct row " (index + 1) } { "Correct" } } }
+                (numbers([
+                    words::figure(row.exposure),
+                    words::fixed(row.expected_claims, 3),
+                    words::fixed(row.base_premium, 2),
+                    words::figure(row.claim_count),
+                    words::fixed(row.claim_amount, 2)
+                ]))
+                td.n {
+                    @if let Some(path) = correct_at {
+                        a href={ (path) "&row=" (index) "#row" } aria-label={ "Correct row " (index + 1) } {
+                            "Correct"
+                        }
+                    }
+                }
             }
         }
     };
     html! {
-        (table(&["Line", "Year", ">Exposure", ">Expected claims", ">Base premium", ">Claims", ">Claim amount", ">"], rows))
-        @if let Some(path) = correct_at { p.more { a href={ (path) "&row=" (contract.history.len()) "#row" } { "Add a row" } } }
+        (table(
+            &[
+                "Line",
+                "Year",
+                ">Exposure",
+                ">Expected claims",
+                ">Base premium",
+                ">Claims",
+                ">Claim amount",
+                ">"
+            ],
+            rows
+        ))
+        @if let Some(path) = correct_at {
+            p.more { a href={ (path) "&row=" (contract.history.len()) "#row" } { "Add a row" } }
+        }
     }
 }
 
@@ -75,7 +101,11 @@ pub fn row_form(
         div.fields {
             (shown.reason_input())
             button.primary { "Store the row" }
-            @if stored.is_some() && contract.history.len() > 1 { button name="step" value="remove" data-confirm="Remove this row from the book?" { "Remove the row" } }
+            @if stored.is_some() && contract.history.len() > 1 {
+                button name="step" value="remove" data-confirm="Remove this row from the book?" {
+                    "Remove the row"
+                }
+            }
         }
     };
     let title = if stored.is_some() { "Correct a row" } else { "Add a row" };

@@ -30,20 +30,31 @@ pub fn section(session: &Session, contract: &Contract, change_at: Option<&str>, 
     let form = sent.of_form(FORM, correction::as_stored(contract));
     html! {
         @for (line, last_day) in &ended {
-            p { (parts::badge("bad", "ended")) " Its cover " @if lines.len() > 1 { "in " b { (line) } " " } "ended on " (last_day) "." }
+            p {
+                (parts::badge("bad", "ended")) " Its cover "
+                @if lines.len() > 1 { "in " b { (line) } " " }
+                "ended on " (last_day) "."
+            }
         }
         @if ended.is_empty() { p.quiet { "Its cover has not been ended." } }
         @if let Some(path) = change_at {
-            (form.folded(session, path, if ended.is_empty() { "End the cover" } else { "End it on another day, or resume it" }, html! {
-                p { "The period that holds the last day is shortened, with its volumes, and later periods go. The contract stays in fits, and is no longer due for renewal." }
-                div.fields {
-                    (form.input("last_day", "Last day of cover", "date", ""))
-                    @if lines.len() > 1 { (form.optional("line", "Line", "All", lines)) }
-                    (form.reason_input())
-                    button.primary { "End the cover" }
-                    @if !ended.is_empty() { button name="step" value="resume" { "Resume the cover" } }
+            (form.folded(
+                session,
+                path,
+                if ended.is_empty() { "End the cover" } else { "End it on another day, or resume it" },
+                html! {
+                    p {
+                        "The period that holds the last day is shortened, with its volumes, and later periods go. The contract stays in fits, and is no longer due for renewal."
+                    }
+                    div.fields {
+                        (form.input("last_day", "Last day of cover", "date", ""))
+                        @if lines.len() > 1 { (form.optional("line", "Line", "All", lines)) }
+                        (form.reason_input())
+                        button.primary { "End the cover" }
+                        @if !ended.is_empty() { button name="step" value="resume" { "Resume the cover" } }
+                    }
                 }
-            }))
+            ))
         }
     }
 }

@@ -32,11 +32,20 @@ pub async fn show(
     let revisions = app.service.books.list_revisions(&scope, &pager.page(SHOWN)).await?;
     let rows = html! { @for revision in &revisions.items { (row(&portfolio, revision)) } };
     let content = html! {
-        (parts::heading("Data", text("Each import or correction makes a revision, which never changes."), html! {}))
-        @if session.caller.has(FEED) { (card("Import a file", import::form(&session, &scope, &Fields::default(), html! {}))) }
+        (parts::heading(
+            "Data",
+            text("Each import or correction makes a revision, which never changes."),
+            html! {}
+        ))
+        @if session.caller.has(FEED) {
+            (card("Import a file", import::form(&session, &scope, &Fields::default(), html! {})))
+        }
         (card("Revisions", html! {
-            @if revisions.items.is_empty() { (empty("Nothing has been imported yet.")) }
-            @else { (table(&["Number", "Source", ">Rows", "Stored", "By", "Book"], rows)) }
+            @if revisions.items.is_empty() {
+                (empty("Nothing has been imported yet."))
+            } @else {
+                (table(&["Number", "Source", ">Rows", "Stored", "By", "Book"], rows))
+            }
             (pager.links(revisions.next_cursor.as_deref()))
         }))
     };

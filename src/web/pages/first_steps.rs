@@ -27,17 +27,31 @@ async fn next_step(app: &App, session: &Session, scope: &Scope<VIEWER>) -> Resul
     let caller = &scope.caller;
     let new_model = model_path(scope.name(), "");
     if !portfolio.models_to_choose_from().is_empty() {
-        let how = html! { p { "Name a contract, or drop a broker's census and history. " a href={ (portfolio_path(scope.name())) "/quote" } { "Make the first quote" } } };
+        let how = html! {
+            p {
+                "Name a contract, or drop a broker's census and history. "
+                a href={ (portfolio_path(scope.name())) "/quote" } { "Make the first quote" }
+            }
+        };
         return Ok((Step::Quote, caller.has(ANALYST).then_some(how)));
     }
     if let Some(fitted) = app.service.models.fits_awaiting_approval(scope).await?.first() {
-        let how = html! { p { "Its page shows the estimates, and has the sign-off. " a href={ "/fits/" (fitted.fit) } { "Review the fit" } } };
+        let how = html! {
+            p {
+                "Its page shows the estimates, and has the sign-off. "
+                a href={ "/fits/" (fitted.fit) } { "Review the fit" }
+            }
+        };
         return Ok((Step::Activate, caller.has(ACTUARY).then_some(how)));
     }
     let all_models = app.service.models.list_models(scope).await?.items;
     if let Some(model) = all_models.iter().find(|model| models::can_be_fitted(scope, model)) {
         let how = html! {
-            p { "This estimates the parameters of " a href=(model_path(scope.name(), &model.name)) { (model.name) } " from the book." }
+            p {
+                "This estimates the parameters of "
+                a href=(model_path(scope.name(), &model.name)) { (model.name) }
+                " from the book."
+            }
             @if let Some(failed) = model.last_run.as_ref().filter(|job| job.error.is_some()) {
                 p.warnings { "Its last fit failed. " a href={ "/jobs/" (failed.id) } { "See why" } }
             }
@@ -46,14 +60,23 @@ async fn next_step(app: &App, session: &Session, scope: &Scope<VIEWER>) -> Resul
         return Ok((Step::Fit, caller.has(ACTUARY).then_some(how)));
     }
     if portfolio.record.revision > 0 {
-        let how = html! { p { "The form starts with Bühlmann-Straub, which suits most books as it is. " a href=(new_model) { "Add a model" } } };
+        let how = html! {
+            p {
+                "The form starts with Bühlmann-Straub, which suits most books as it is. "
+                a href=(new_model) { "Add a model" }
+            }
+        };
         return Ok((Step::AddModel, caller.has(ACTUARY).then_some(how)));
     }
     let how = html! {
         p { "It has a row for each contract and year, with its exposure or expected claims, and its claims." }
         (import::form(session, scope, &Fields::default(), html! {}))
         @if caller.has(ACTUARY) {
-            p.quiet { "To price one company without a book, " a href=(new_model) { "add a model that estimates nothing" } "." }
+            p.quiet {
+                "To price one company without a book, "
+                a href=(new_model) { "add a model that estimates nothing" }
+                "."
+            }
         }
     };
     Ok((Step::Import, caller.has(FEED).then_some(how)))
@@ -76,7 +99,12 @@ pub async fn section(app: &App, session: &Session, scope: &Scope<VIEWER>) -> Res
                 li.done[step < next] aria-current=[(step == next).then_some("step")] { (name) }
             }
         }
-        div.stack { @match how { Some(how) => (how), None => p { (who) " takes the next step." } } }
+        div.stack {
+            @match how {
+                Some(how) => (how),
+                None => p { (who) " takes the next step." }
+            }
+        }
     };
     Ok(Some(html! { div #first-steps { (card("From here to the first quote", content)) } }))
 }

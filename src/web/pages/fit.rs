@@ -56,23 +56,56 @@ async fn page(app: &App, session: &Session, id: Uuid, sent: &Fields) -> PageResu
     };
     let why_held = service.models.why_held(&session.caller, id).await?;
     let title = format!("Fit of {model}");
-    let subtitle = html! { (standing) " " (words::label(&wire_name(&fit.provenance.method))) @if !fit.provenance.years.is_empty() { " · years " (parts::years(&fit.provenance.years)) } " · " (parts::fit_name(&fit.provenance)) };
+    let subtitle = html! {
+        (standing) " " (words::label(&wire_name(&fit.provenance.method)))
+        @if !fit.provenance.years.is_empty() { " · years " (parts::years(&fit.provenance.years)) }
+        " · " (parts::fit_name(&fit.provenance))
+    };
     let content = html! {
-        (parts::heading(&title, subtitle, html! { a href={ (portfolio_path(&fit.portfolio)) "/comparison?after=" (id) } { "Compare with another fit" } span { "Factors: " (parts::downloads(&format!("/fits/{id}/factors"))) } }))
+        (parts::heading(&title, subtitle, html! {
+            a href={ (portfolio_path(&fit.portfolio)) "/comparison?after=" (id) } {
+                "Compare with another fit"
+            }
+            span { "Factors: " (parts::downloads(&format!("/fits/{id}/factors"))) }
+        }))
         (schedules::notices(session, schedule))
         (parts::warnings(&fit.report.warnings))
         (sign_off::decisions(&scope, id, why_held.as_deref()))
         (sign_off::plan_card(session, &scope, &fit.provenance, sent))
-        @if in_force != Some(id) && !is_retired && session.caller.has(ACTUARY) { (sign_off::activation_card(session, &scope, &fit.provenance, direction, sent)) }
-        @if let Some(comparison) = &comparison { (card("Against the fit in force", changes::section(&fit.portfolio, comparison, [">In force", ">This fit"]))) }
-        @for (line, diagnostics) in fit.report.lines.iter().zip(fit.report.diagnostics.values()) { (line_card(line, diagnostics, fit.report.lines.len())) }
-        (card(&format!("Back-test of version {} of the model", fit.provenance.model_version), match &backtest {
-            Some(done) => html! { (backtest::details(&done.models[0].score)) p.more { a href={ "/backtests/" (done.id) } { "Years " (parts::years(&done.years)) " on revision " (done.data_revision) ": the whole back-test" } } },
-            None => html! {
-                (empty("This version of the model has not been scored on held-out years."))
-                @if session.caller.has(ACTUARY) { (sent.of_form(BACKTEST, Vec::new()).form(session, &format!("/fits/{id}"), html! { button { "Run a back-test" } })) }
-            },
-        }))
+        @if in_force != Some(id) && !is_retired && session.caller.has(ACTUARY) {
+            (sign_off::activation_card(session, &scope, &fit.provenance, direction, sent))
+        }
+        @if let Some(comparison) = &comparison {
+            (card(
+                "Against the fit in force",
+                changes::section(&fit.portfolio, comparison, [">In force", ">This fit"])
+            ))
+        }
+        @for (line, diagnostics) in fit.report.lines.iter().zip(fit.report.diagnostics.values()) {
+            (line_card(line, diagnostics, fit.report.lines.len()))
+        }
+        (card(
+            &format!("Back-test of version {} of the model", fit.provenance.model_version),
+            match &backtest {
+                Some(done) => html! {
+                    (backtest::details(&done.models[0].score))
+                    p.more {
+                        a href={ "/backtests/" (done.id) } {
+                            "Years " (parts::years(&done.years)) " on revision " (done.data_revision)
+                            ": the whole back-test"
+                        }
+                    }
+                },
+                None => html! {
+                    (empty("This version of the model has not been scored on held-out years."))
+                    @if session.caller.has(ACTUARY) {
+                        (sent.of_form(BACKTEST, Vec::new()).form(session, &format!("/fits/{id}"), html! {
+                            button { "Run a back-test" }
+                        }))
+                    }
+                },
+            }
+        ))
         (card("Provenance", provenance(&fit)))
         (card("The model's fits", history(&others, id)))
     };
@@ -109,9 +142,16 @@ fn line_card(line: &LineReport, diagnostics: &Diagnostics, lines: usize) -> Mark
         ),
     ];
     let parameters = html! {
-        @for layer in &line.layers { @for (name, parameter) in &layer.parameters {
-            tr { td { (words::label(&layer.layer)) } td { (words::parameter_name(name)) } td.n { (words::figure(parameter.value)) } td { (wire_name(&parameter.source)) } }
-        } }
+        @for layer in &line.layers {
+            @for (name, parameter) in &layer.parameters {
+                tr {
+                    td { (words::label(&layer.layer)) }
+                    td { (words::parameter_name(name)) }
+                    td.n { (words::figure(parameter.value)) }
+                    td { (wire_name(&parameter.source)) }
+                }
+            }
+        }
     };
     let content = html! {
         (parts::figures(figures.into_iter().filter_map(|(name, value)| Some((name, value?)))))
@@ -119,11 +159,19 @@ fn line_card(line: &LineReport, diagnostics: &Diagnostics, lines: usize) -> Mark
             div { h3 { "Parameters" } (table(&["Layer", "Parameter", ">Value", "Source"], parameters)) }
             @if let Some(pattern) = &line.development { (charts::reporting(pattern)) }
             @if let Some(completion) = &line.completion { (charts::completion(&line.years, completion)) }
-            @if let Some(points) = &diagnostics.credibility_by_volume { (charts::credibility_by_volume(points, volume)) }
-            @for layer in line.layers.iter().filter(|layer| !layer.entities.is_empty()) { (charts::group_factors(&layer.layer, &layer.entities)) }
-            @if let Some(portfolio) = line.layers.iter().find_map(|layer| layer.collectives.first()) { (charts::year_factors(&line.years, &portfolio.year_factors, volume)) }
+            @if let Some(points) = &diagnostics.credibility_by_volume {
+                (charts::credibility_by_volume(points, volume))
+            }
+            @for layer in line.layers.iter().filter(|layer| !layer.entities.is_empty()) {
+                (charts::group_factors(&layer.layer, &layer.entities))
+            }
+            @if let Some(portfolio) = line.layers.iter().find_map(|layer| layer.collectives.first()) {
+                (charts::year_factors(&line.years, &portfolio.year_factors, volume))
+            }
         }
-        @if let Some(found) = line.layers.last().and_then(|contracts| words::dynamics(&contracts.parameters)) {
+        @if let Some(found) = line.layers.last().and_then(|contracts| words::dynamics(
+            &contracts.parameters
+        )) {
             h3 { "What the parameters found" }
             ul.reasons { @for sentence in found { li { (sentence) } } }
         }
@@ -139,13 +187,20 @@ fn auto_choice(choice: &AutoChoice) -> Markup {
     let rows = html! {
         @for candidate in &choice.candidates {
             tr {
-                td { (words::label(&candidate.name)) @if candidate.name == choice.chosen { " " (parts::badge("good", "chosen")) } }
+                td {
+                    (words::label(&candidate.name))
+                    @if candidate.name == choice.chosen { " " (parts::badge("good", "chosen")) }
+                }
                 td.n { (words::percent(candidate.deviance_removed)) }
                 td.wrap.quiet { (parts::message(candidate.error.as_deref().unwrap_or_default())) }
             }
         }
     };
-    html! { h3 { "Why " (words::spaced(&choice.chosen)) } p { (words::spaced(&choice.reason)) " Scored years: " (parts::years(&choice.scored_years)) "." } (table(&["Candidate", ">Deviance removed", ""], rows)) }
+    html! {
+        h3 { "Why " (words::spaced(&choice.chosen)) }
+        p { (words::spaced(&choice.reason)) " Scored years: " (parts::years(&choice.scored_years)) "." }
+        (table(&["Candidate", ">Deviance removed", ""], rows))
+    }
 }
 
 /// Those that are set.
@@ -156,13 +211,20 @@ pub fn options(model: &Model) -> Markup {
     options.shift_remove("method");
     let named = declared.in_words(options.into());
     html! {
-        @if named.is_empty() { p.quiet { "Every option is at its default." } }
-        @else { (parts::facts(named.iter().map(|(label, value)| (label.as_str(), text(value))))) }
+        @if named.is_empty() {
+            p.quiet { "Every option is at its default." }
+        } @else {
+            (parts::facts(named.iter().map(|(label, value)| (label.as_str(), text(value)))))
+        }
     }
 }
 
 fn provenance(fit: &FitView) -> Markup {
-    html! { (parts::facts(parts::provenance(&fit.portfolio, &fit.provenance))) h3 { "Options" } (options(&fit.definition)) }
+    html! {
+        (parts::facts(parts::provenance(&fit.portfolio, &fit.provenance)))
+        h3 { "Options" }
+        (options(&fit.definition))
+    }
 }
 
 pub fn history(fits: &[FitSummary], shown: Uuid) -> Markup {
@@ -170,7 +232,13 @@ pub fn history(fits: &[FitSummary], shown: Uuid) -> Markup {
         @for fit in fits {
             tr {
                 @let name = parts::fit_name(&fit.provenance);
-                td { @if fit.id == shown { b { (name) } } @else { a href={ "/fits/" (fit.id) } { (name) } } }
+                td {
+                    @if fit.id == shown {
+                        b { (name) }
+                    } @else {
+                        a href={ "/fits/" (fit.id) } { (name) }
+                    }
+                }
                 (numbers([fit.provenance.model_version, fit.provenance.data_revision].map(words::count)))
                 (name_cell(&fit.provenance.started_by))
                 td { @if fit.in_force { (parts::badge("good", "in force")) } }

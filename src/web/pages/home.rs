@@ -38,17 +38,28 @@ async fn page(app: &App, session: &Session, query: &Fields) -> PageResult {
         }
     };
     let listing = html! {
-        @if portfolios.items.is_empty() { (empty("There is no portfolio that this key may see. An actuary can create one.")) }
-        @else { (table(&["Portfolio", "Currency", ">Revision", "Created"], rows)) }
+        @if portfolios.items.is_empty() {
+            (empty("There is no portfolio that this key may see. An actuary can create one."))
+        } @else {
+            (table(&["Portfolio", "Currency", ">Revision", "Created"], rows))
+        }
         (pager.links(portfolios.next_cursor.as_deref()))
     };
     let form = query.of_form("portfolio", Vec::new());
-    let new = html! { div.fields { (form.input("portfolio", "Name", "text", "group-life")) (form.input("currency", "Currency", "text", "CHF")) button.primary { "Create" } } };
+    let new = html! {
+        div.fields {
+            (form.input("portfolio", "Name", "text", "group-life"))
+            (form.input("currency", "Currency", "text", "CHF"))
+            button.primary { "Create" }
+        }
+    };
     let content = html! {
         (parts::heading("Portfolios", text("Each is one book of business in one currency."), html! {}))
         div.columns {
             (card("All portfolios", listing))
-            @if session.caller.has(ACTUARY) { (card("New portfolio", form.form(session, "/portfolios", new))) }
+            @if session.caller.has(ACTUARY) {
+                (card("New portfolio", form.form(session, "/portfolios", new)))
+            }
         }
         @if !scheduled.is_empty() { (card("Schedules", schedules::listing(scheduled))) }
     };

@@ -58,7 +58,12 @@ pub fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields, outcome: Ma
     let kinds = KINDS.into_iter().filter(|&(kind, _)| kind != "rate_table" || session.caller.has(ACTUARY));
     let portfolio = &scope.portfolio;
     html! {
-        form #import method="post" action={ (portfolio_path(scope.name())) "/imports" } enctype="multipart/form-data" {
+        form
+            #import
+            method="post"
+            action={ (portfolio_path(scope.name())) "/imports" }
+            enctype="multipart/form-data"
+        {
             (parts::tokens(session, sent.get(ONCE)))
             input type="hidden" name=(FORM) value="import";
             div.importer {
@@ -73,13 +78,32 @@ pub fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields, outcome: Ma
                         (sent.input("valued_on", "Claims are known up to", "date", ""))
                     }))
                     (for_kinds("claims", html! {
-                        (sent.select("totals", "They set the totals of", [("", "No contract"), ("named", "The contracts that they name"), ("all", "All contracts")]))
+                        (sent.select("totals", "They set the totals of", [
+                            ("", "No contract"),
+                            ("named", "The contracts that they name"),
+                            ("all", "All contracts")
+                        ]))
                         (sent.input("claims_from", "They are complete from", "date", ""))
-                        (sent.input("pending_share", "A pending claim counts as, %", "decimal", "as decided ones did"))
+                        (sent.input(
+                            "pending_share",
+                            "A pending claim counts as, %",
+                            "decimal",
+                            "as decided ones did"
+                        ))
                     }))
                     (for_kinds("census", html! {
-                        (sent.optional("rate_table", "Rate table", "Rates in the census", portfolio.rate_tables.keys()))
-                        (sent.optional("plan", "Plan", "Benefits in the census", portfolio.plans.iter().map(|plan| &plan.name)))
+                        (sent.optional(
+                            "rate_table",
+                            "Rate table",
+                            "Rates in the census",
+                            portfolio.rate_tables.keys()
+                        ))
+                        (sent.optional(
+                            "plan",
+                            "Plan",
+                            "Benefits in the census",
+                            portfolio.plans.iter().map(|plan| &plan.name)
+                        ))
                         (sent.input("age_on", "Ages are taken on (month-day)", "text", "01-01"))
                     }))
                     (for_kinds("experience census", html! {
@@ -88,7 +112,11 @@ pub fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields, outcome: Ma
                     }))
                     (for_kinds("rate_table", html! {
                         (sent.input("table_name", "Store it as the table", "text", DEFAULT_TABLE))
-                        (sent.select("age_rule", "Its ages are at", [("", "As the file or the last version says"), ("last_birthday", "The last birthday"), ("nearest_birthday", "The nearest birthday")]))
+                        (sent.select("age_rule", "Its ages are at", [
+                            ("", "As the file or the last version says"),
+                            ("last_birthday", "The last birthday"),
+                            ("nearest_birthday", "The nearest birthday")
+                        ]))
                     }))
                 }
             }
@@ -251,9 +279,13 @@ pub async fn submit(Path(portfolio): Path<String>, received: WithFiles) -> PageR
     };
     let viewer = scope.with_role()?;
     let page = |fields: &Fields, content: Markup| {
-        let outcome = html! { div #outcome data-kind=(kind.name()) data-can-store[fields.error.is_none()] { (content) } };
-        Frame::within(session, &portfolio, "Import")
-            .page(html! { h1 { "Import" } section.card { (form(session, &viewer, fields, outcome)) } })
+        let outcome = html! {
+            div #outcome data-kind=(kind.name()) data-can-store[fields.error.is_none()] { (content) }
+        };
+        Frame::within(session, &portfolio, "Import").page(html! {
+            h1 { "Import" }
+            section.card { (form(session, &viewer, fields, outcome)) }
+        })
     };
     match import(app, &scope, kind, &fields, upload, is_check).await {
         Ok(Checked { stored, report, .. }) if !is_check => {
@@ -280,7 +312,11 @@ pub async fn submit(Path(portfolio): Path<String>, received: WithFiles) -> PageR
                 &error,
                 page(
                     &fields,
-                    html! { (questions::problem(&error)) (questions::section(&fields)) (mapping(true)) },
+                    html! {
+                        (questions::problem(&error))
+                        (questions::section(&fields))
+                        (mapping(true))
+                    },
                 ),
             ))
         }

@@ -36,10 +36,22 @@ pub fn status(job: &Job) -> Markup {
 
 /// The page's script reloads a live part while it is there.
 pub fn listing(jobs: &[Job]) -> Markup {
-    let rows = html! { @for job in jobs { tr { (name_cell(html! { a href={ "/jobs/" (job.id) } { (title(job)) } })) td { (status(job)) } td { (words::instant(job.created_at)) } } } };
+    let rows = html! {
+        @for job in jobs {
+            tr {
+                (name_cell(html! { a href={ "/jobs/" (job.id) } { (title(job)) } }))
+                td { (status(job)) }
+                td { (words::instant(job.created_at)) }
+            }
+        }
+    };
     html! {
         div #jobs data-live[jobs.iter().any(|job| job.finished_at.is_none())] {
-            @if jobs.is_empty() { (empty("Fits, back-tests and renewals run as jobs, and appear here.")) } @else { (table(&["Job", "Status", "Started"], rows)) }
+            @if jobs.is_empty() {
+                (empty("Fits, back-tests and renewals run as jobs, and appear here."))
+            } @else {
+                (table(&["Job", "Status", "Started"], rows))
+            }
         }
     }
 }
@@ -61,11 +73,18 @@ pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>
             p #job data-live=[error.is_none().then_some("page")] { (status(&job)) }
             @if error.is_none() { noscript { meta http-equiv="refresh" content="1"; } }
             @match &error {
-                Some(error) => { (parts::problem(error)) p { "Nothing has changed: any fit in force stays in force." } },
+                Some(error) => {
+                    (parts::problem(error))
+                    p { "Nothing has changed: any fit in force stays in force." }
+                },
                 None => p { "This page moves on when the job is done. The job goes on if you leave." },
             }
-            @if error.is_none() && session.caller.has(if job.kind == JobKind::Renewal { UNDERWRITER } else { ACTUARY }) {
-                (parts::button_form(&session, &format!("/jobs/{id}"), html! { button.danger { "Stop this job" } }))
+            @if error.is_none() && session.caller.has(
+                if job.kind == JobKind::Renewal { UNDERWRITER } else { ACTUARY }
+            ) {
+                (parts::button_form(&session, &format!("/jobs/{id}"), html! {
+                    button.danger { "Stop this job" }
+                }))
             }
             p { a href=(portfolio_path(scope.name())) { "Back to the portfolio" } }
         }

@@ -84,8 +84,11 @@ fn version_in_words(version: &StoredJudgements) -> Markup {
         div {
             h3 { (words::instant(version.created_at)) " by " (version.created_by) }
             @for change in stated.changes.iter().flatten() { p { (change_in_words(change)) } }
-            @if !facts.is_empty() { (parts::facts(facts)) }
-            @else if stated.changes.is_none() { p { "Withdrew both judgements." } }
+            @if !facts.is_empty() {
+                (parts::facts(facts))
+            } @else if stated.changes.is_none() {
+                p { "Withdrew both judgements." }
+            }
         }
     }
 }
@@ -149,7 +152,10 @@ impl Forms<'_> {
             (declared(kind).controls(&storing, true))
             p.actions {
                 button.primary { "Store " (title) }
-                span.quiet { "It holds from its date, by default today, in place of any " (title) " planned from then on." }
+                span.quiet {
+                    "It holds from its date, by default today, in place of any " (title)
+                    " planned from then on."
+                }
             }
         };
         let end = html! {
@@ -195,26 +201,41 @@ pub async fn section(
     let may_change = session.caller.has(UNDERWRITER);
     let forms = Forms { session, action: contract_path(scope.name(), name), judgements: &judgements, sent };
     Ok(html! {
-
         div #judgements_today {
-            @if !today.is_empty() { h3 { "Today" } (parts::facts(today)) }
-            @else if !planned.is_empty() { p.quiet { "None holds today." } }
-            @else if !versions.is_empty() { p.quiet { "Both have been ended." } }
-            @else { p.quiet { "None is stored. One that is applies to every quote and renewal of the contract." } }
+            @if !today.is_empty() {
+                h3 { "Today" }
+                (parts::facts(today))
+            } @else if !planned.is_empty() {
+                p.quiet { "None holds today." }
+            } @else if !versions.is_empty() {
+                p.quiet { "Both have been ended." }
+            } @else {
+                p.quiet { "None is stored. One that is applies to every quote and renewal of the contract." }
+            }
         }
         div #judgements_planned {
             @for change in &planned {
                 h3 { "Planned from " (change.from) }
-                @if change.facts.is_empty() { p { "The " (title(change.kind)) " ends." } } @else { (parts::facts(change.facts.clone())) }
+                @if change.facts.is_empty() {
+                    p { "The " (title(change.kind)) " ends." }
+                } @else {
+                    (parts::facts(change.facts.clone()))
+                }
                 @if may_change { (forms.call_off(change)) }
             }
         }
         @if may_change {
             (forms.store_or_end(JudgementKind::DataQuality, judgements.data_quality.is_some()))
-            (forms.store_or_end(JudgementKind::ExternalInformation, judgements.external_information.is_some()))
+            (forms.store_or_end(
+                JudgementKind::ExternalInformation,
+                judgements.external_information.is_some()
+            ))
         }
         @if !versions.is_empty() {
-            details { summary { "Every change" } div.stack { @for version in &versions { (version_in_words(version)) } } }
+            details {
+                summary { "Every change" }
+                div.stack { @for version in &versions { (version_in_words(version)) } }
+            }
         }
     })
 }

@@ -32,10 +32,16 @@ async fn page(app: &App, session: &Session, sent: &Fields) -> PageResult {
                 td { (words::instant(key.created_at)) }
                 (name_cell(&key.created_by))
                 td.n {
-                    @if key.revoked_at.is_some() { (parts::badge("bad", "revoked")) " " (words::instant(key.revoked_at)) }
-                    @else {
+                    @if key.revoked_at.is_some() {
+                        (parts::badge("bad", "revoked")) " " (words::instant(key.revoked_at))
+                    } @else {
                         (parts::button_form(session, "/keys", html! {
-                            button.small name="revoke" value=(key.id) aria-label={ "Revoke " (full_name(key)) } data-confirm={ "Revoke " (full_name(key)) "? This cannot be undone." } { "Revoke" }
+                            button.small
+                                name="revoke"
+                                value=(key.id)
+                                aria-label={ "Revoke " (full_name(key)) }
+                                data-confirm={ "Revoke " (full_name(key)) "? This cannot be undone." }
+                            { "Revoke" }
                         }))
                     }
                 }

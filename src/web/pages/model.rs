@@ -86,7 +86,9 @@ fn next_runs(schedule: &Schedule) -> Markup {
         .take(3)
         .map(|run| run.with_timezone(&zone).format("%a %Y-%m-%d %H:%M %Z").to_string())
         .collect();
-    html! { @if !runs.is_empty() { p #next-runs { b { "Next runs: " } (runs.join(" · ")) } } }
+    html! {
+        @if !runs.is_empty() { p #next-runs { b { "Next runs: " } (runs.join(" · ")) } }
+    }
 }
 
 async fn form(
@@ -105,12 +107,20 @@ async fn form(
     let content = html! {
         (shown.carried(&[SHOWN_METHOD]))
         div.fields data-checks {
-            (shown.input("name", if stored.is_some() { "Name; another makes a copy" } else { "Name" }, "text", "default"))
+            (shown.input(
+                "name",
+                if stored.is_some() { "Name; another makes a copy" } else { "Name" },
+                "text",
+                "default"
+            ))
             (shown.select("method", "Method", methods))
         }
         (editor.declared.controls(&shown, false))
         @if let Some(schedule) = &schedule { (next_runs(schedule)) }
-        p.actions { button.primary { "Store model" } button name="step" value="check" { "Check without storing" } }
+        p.actions {
+            button.primary { "Store model" }
+            button name="step" value="check" { "Check without storing" }
+        }
     };
     Ok(shown.form(session, &model_path(scope.name(), stored.map_or("", |model| &model.name)), content))
 }
@@ -145,7 +155,9 @@ async fn page(
     let actions = html! {
         @if let Some(model) = &stored {
             (premiums::links(&scope, &model.name))
-            @if session.caller.has(ACTUARY) && models::can_be_fitted(&scope, model) { (models::fit_button(session, &scope, &model.name)) }
+            @if session.caller.has(ACTUARY) && models::can_be_fitted(&scope, model) {
+                (models::fit_button(session, &scope, &model.name))
+            }
         }
     };
     let pager = query.pager().at("fits");
@@ -155,7 +167,10 @@ async fn page(
         (parts::warnings(notes))
         @match (scope.with_role(), &stored) {
             (Ok(actuary), _) => (card("Options", form(app, session, &actuary, stored.as_ref(), sent).await?)),
-            (Err(_), Some(model)) => (card("Options", html! { (fit::options(&model.definition)) @if let Some(schedule) = model.definition.schedule() { (next_runs(schedule)) } })),
+            (Err(_), Some(model)) => (card("Options", html! {
+                (fit::options(&model.definition))
+                @if let Some(schedule) = model.definition.schedule() { (next_runs(schedule)) }
+            })),
             (Err(error), None) => (parts::problem(&error)),
         }
         @if let Some(model) = &stored {
@@ -163,12 +178,27 @@ async fn page(
             @let fits = app.service.models.list_fits(&scope, &model.name, &pager.page(12)).await?;
             @let retire = sent.of_form("retire", vec![version(model)]);
             (card("Its fits", html! {
-                div #fits { @if fits.items.is_empty() { (empty("It has not been fitted yet.")) } @else { (fit::history(&fits.items, Uuid::nil())) } }
+                div #fits {
+                    @if fits.items.is_empty() {
+                        (empty("It has not been fitted yet."))
+                    } @else {
+                        (fit::history(&fits.items, Uuid::nil()))
+                    }
+                }
                 (pager.links(fits.next_cursor.as_deref()))
                 @if session.caller.has(ACTUARY) {
                     (retire.folded(session, &model_path(portfolio, &model.name), "Retire this model", html! {
-                        p { "Its schedule ends, and its fit goes out of force. Its fits and quotes stay readable." }
-                        div.fields { (retire.reason_input()) button.danger data-confirm={ "Retire the model " (model.name) "? Nothing can be quoted under it afterwards." } { "Retire model" } }
+                        p {
+                            "Its schedule ends, and its fit goes out of force. Its fits and quotes stay readable."
+                        }
+                        div.fields {
+                            (retire.reason_input())
+                            button.danger
+                                data-confirm={
+                                    "Retire the model " (model.name) "? Nothing can be quoted under it afterwards."
+                                }
+                            { "Retire model" }
+                        }
                     }))
                 }
             }))

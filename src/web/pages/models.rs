@@ -13,7 +13,11 @@ fn last_run(model: &ModelView) -> Markup {
     let is_waiting = fit.is_some() && fit != model.fit_in_force.map(|id| id.to_string()).as_deref();
     html! {
         a href={ "/jobs/" (job.id) } { (words::instant(job.finished_at)) }
-        @if job.error.is_some() { " " (parts::badge("bad", "failed")) } @else if is_waiting { " " (parts::badge("plain", "not in force")) }
+        @if job.error.is_some() {
+            " " (parts::badge("bad", "failed"))
+        } @else if is_waiting {
+            " " (parts::badge("plain", "not in force"))
+        }
     }
 }
 
@@ -36,21 +40,32 @@ fn section(session: &Session, scope: &Scope<VIEWER>, models: &[ModelView], sent:
             tr {
                 (name_cell(html! { a href=(model_path(scope.name(), &model.name)) { b { (model.name) } } }))
                 td { (words::label(model.definition.method.name().as_str())) }
-                td { @match scope.portfolio.in_force(&model.name) {
-                    Some(activation) => a href={ "/fits/" (activation.fit) } { "Since " (activation.effective_from.date_naive()) },
-                    None => span.quiet { "None" },
-                } @if let Some(next) = scope.portfolio.planned(&model.name).first() {
-                    br; a href={ "/fits/" (next.fit) } { "Next from " (next.effective_from.date_naive()) }
-                } }
+                td {
+                    @match scope.portfolio.in_force(&model.name) {
+                        Some(activation) => a href={ "/fits/" (activation.fit) } {
+                            "Since " (activation.effective_from.date_naive())
+                        },
+                        None => span.quiet { "None" },
+                    }
+                    @if let Some(next) = scope.portfolio.planned(&model.name).first() {
+                        br;
+                        a href={ "/fits/" (next.fit) } { "Next from " (next.effective_from.date_naive()) }
+                    }
+                }
                 td { (last_run(model)) }
                 td { (words::instant(model.next_run_at)) }
-                td.n { @if may_fit && can_be_fitted(scope, model) { (fit_button(session, scope, &model.name)) } }
+                td.n {
+                    @if may_fit && can_be_fitted(scope, model) { (fit_button(session, scope, &model.name)) }
+                }
             }
         }
     };
     html! {
-        @if models.is_empty() { (empty("A model is a method with its options. Quotes use the one named default.")) }
-        @else { (table(&["Model", "Method", "Fit in force", "Last run", "Next run", ">"], rows)) }
+        @if models.is_empty() {
+            (empty("A model is a method with its options. Quotes use the one named default."))
+        } @else {
+            (table(&["Model", "Method", "Fit in force", "Last run", "Next run", ">"], rows))
+        }
 
         @if may_fit && has_data && !models.is_empty() {
             (backtest.folded(session, &format!("{path}/backtests"), "Back-test models", html! {
@@ -58,7 +73,10 @@ fn section(session: &Session, scope: &Scope<VIEWER>, models: &[ModelView], sent:
                     legend { "These, or all if none is ticked" }
                     div.ticks { @for model in models { (backtest.tick("model", &model.name, &model.name)) } }
                 }
-                div.fields { (backtest.input("years", "Years to score", "text", "the last three, or 2024, 2025")) button.primary { "Run back-test" } }
+                div.fields {
+                    (backtest.input("years", "Years to score", "text", "the last three, or 2024, 2025"))
+                    button.primary { "Run back-test" }
+                }
             }))
         }
     }
@@ -70,8 +88,12 @@ async fn page(app: &App, session: &Session, portfolio: &str, sent: &Fields) -> P
     let pager = sent.pager().at("jobs");
     let jobs = app.service.jobs.list_jobs(&scope, JobFilter::default(), &pager.page(10)).await?;
     let actions = html! {
-        @if !models.is_empty() { a.button href={ (portfolio_path(portfolio)) "/comparison" } { "Compare two fits" } }
-        @if session.caller.has(ACTUARY) { a.button.primary href=(model_path(portfolio, "")) { "Add a model" } }
+        @if !models.is_empty() {
+            a.button href={ (portfolio_path(portfolio)) "/comparison" } { "Compare two fits" }
+        }
+        @if session.caller.has(ACTUARY) {
+            a.button.primary href=(model_path(portfolio, "")) { "Add a model" }
+        }
     };
     let content = html! {
         (parts::heading("Models", text("A model prices quotes once one of its fits is in force."), actions))

@@ -36,7 +36,11 @@ fn rule_in_words(rule: &BenefitRule) -> String {
 }
 
 pub fn plan_in_words(plan: &Plan) -> Markup {
-    html! { ul.reasons { @for (line, rule) in &plan.0 { li { b { (words::label(line)) ": " } (rule_in_words(rule)) "." } } } }
+    html! {
+        ul.reasons {
+            @for (line, rule) in &plan.0 { li { b { (words::label(line)) ": " } (rule_in_words(rule)) "." } }
+        }
+    }
 }
 
 /// The benefits that were priced in a line. One that the census states overrules the plan with all its limits.
@@ -69,7 +73,12 @@ fn cover(quote: &Quote, offer: &Offer) -> Markup {
         @for line in &offer.lines {
             tr {
                 td { (words::label(&line.line)) }
-                (numbers([words::money(line.benefits), words::fixed(line.rate_per_1000, 3), words::fixed(line.monthly_rate_per_1000, 4), words::money(line.premium)]))
+                (numbers([
+                    words::money(line.benefits),
+                    words::fixed(line.rate_per_1000, 3),
+                    words::fixed(line.monthly_rate_per_1000, 4),
+                    words::money(line.premium)
+                ]))
             }
         }
     };
@@ -77,21 +86,35 @@ fn cover(quote: &Quote, offer: &Offer) -> Markup {
         (table(&["Line", ">Benefits", ">Yearly per 1,000", ">Monthly per 1,000", ">Yearly premium"], rows))
         @if let Some(plan) = &quote.pricing.plan {
             ul.reasons {
-                @for line in &offer.lines { li { b { (words::label(&line.line)) ": " } (benefits_in_words(quote, &plan.rules, line)) "." } }
+                @for line in &offer.lines {
+                    li {
+                        b { (words::label(&line.line)) ": " }
+                        (benefits_in_words(quote, &plan.rules, line)) "."
+                    }
+                }
             }
         }
         p {
-            "Cover starts on " (quote.effective_date) ", and the rates hold for " (words::counted(offer.guarantee_years, "year")) "."
-            @if let Some(lives) = offer.lives.filter(|_| quote.pricing.census.is_some()) { " The census has " (words::exact((100.0 * lives).round() / 100.0)) " covered lives." }
+            "Cover starts on " (quote.effective_date) ", and the rates hold for "
+            (words::counted(offer.guarantee_years, "year")) "."
+            @if let Some(lives) = offer.lives.filter(|_| quote.pricing.census.is_some()) {
+                " The census has " (words::exact((100.0 * lives).round() / 100.0)) " covered lives."
+            }
             @if let Some(rule) = offer.profit_share {
-                " Of what the year's claims leave of " (words::exact_percent(rule.of_premium)) " of the premium, " (words::exact_percent(rule.share)) " is refunded."
+                " Of what the year's claims leave of " (words::exact_percent(rule.of_premium))
+                " of the premium, " (words::exact_percent(rule.share)) " is refunded."
             }
         }
     }
 }
 
 pub fn headline(offer: &Offer, currency: &str) -> Markup {
-    html! { div.lead { dt { "Offer, " (currency) " a year" } dd #offer data-amount=(offer.premium) { (words::money(offer.premium)) } } }
+    html! {
+        div.lead {
+            dt { "Offer, " (currency) " a year" }
+            dd #offer data-amount=(offer.premium) { (words::money(offer.premium)) }
+        }
+    }
 }
 
 /// Who withdrew an offer, and why, is for the file copy.
@@ -109,12 +132,17 @@ pub fn for_broker(quote: &Quote) -> Markup {
     html! {
         (withdrawal(&quote.standing))
         @if let Some(offer) = &quote.pricing.offer {
-            section.card.result { dl.figures { (headline(offer, &quote.pricing.currency)) } (layers_covered(&quote.pricing)) }
+            section.card.result {
+                dl.figures { (headline(offer, &quote.pricing.currency)) }
+                (layers_covered(&quote.pricing))
+            }
             (card("Cover and rates", cover(quote, offer)))
         } @else {
             (card("No offer", empty("This quote has no offer to show to a broker.")))
         }
-        p.quiet.small { "Quote " (quote.id.unwrap_or_default()) ", made " (words::instant(quote.created_at)) "." }
+        p.quiet.small {
+            "Quote " (quote.id.unwrap_or_default()) ", made " (words::instant(quote.created_at)) "."
+        }
     }
 }
 
@@ -144,18 +172,31 @@ fn departure_row(departure: &Departure) -> Markup {
 /// From the premium on the stored facts to the one that the loadings give.
 pub fn departures(offer: &Offer) -> Markup {
     let rows = html! {
-        tr { td { "On the stored facts" } td.n { (words::money(offer.premium_on_stored_facts)) } td {} }
+        tr {
+            td { "On the stored facts" }
+            td.n { (words::money(offer.premium_on_stored_facts)) }
+            td {}
+        }
         @for departure in &offer.departures { (departure_row(departure)) }
-        tr { td { b { "As the loadings give it" } } td.n { b { (words::money(offer.technical_premium)) } } td {} }
+        tr {
+            td { b { "As the loadings give it" } }
+            td.n { b { (words::money(offer.technical_premium)) } }
+            td {}
+        }
     };
-    html! { @if !offer.departures.is_empty() { div.departures { (table(&["Departure", ">Amount", ">Change"], rows)) } } }
+    html! {
+        @if !offer.departures.is_empty() {
+            div.departures { (table(&["Departure", ">Amount", ">Change"], rows)) }
+        }
+    }
 }
 
 /// Empty unless the underwriter has named the offer.
 pub fn discount(offer: &Offer) -> Markup {
     html! {
         @if let Some(reason) = &offer.reason {
-            "The loadings give " (words::money(offer.technical_premium)) ", so the discount is " (words::percent(offer.discount)) ": “" (reason) "”"
+            "The loadings give " (words::money(offer.technical_premium)) ", so the discount is "
+            (words::percent(offer.discount)) ": “" (reason) "”"
         }
     }
 }
@@ -164,9 +205,19 @@ pub fn for_file(quote: &Quote, offer: &Offer) -> Markup {
     let total = offer.premium.to_f64();
     let rows = html! {
         @for (name, amount) in offer.parts.named().into_iter().filter(|(_, amount)| amount.to_f64() != 0.0) {
-            tr { td { (words::label(name)) } (numbers([words::money(amount), words::percent((total > 0.0).then(|| amount.to_f64() / total))])) }
+            tr {
+                td { (words::label(name)) }
+                (numbers([
+                    words::money(amount),
+                    words::percent((total > 0.0).then(|| amount.to_f64() / total))
+                ]))
+            }
         }
-        tr { td { b { "Offer" } } td.n { b { (words::money(offer.premium)) } } td {} }
+        tr {
+            td { b { "Offer" } }
+            td.n { b { (words::money(offer.premium)) } }
+            td {}
+        }
     };
     let content = html! {
         div.columns {
@@ -176,7 +227,13 @@ pub fn for_file(quote: &Quote, offer: &Offer) -> Markup {
                 p.quiet.small.more {
                     "Loadings " (offer.loadings.name) ", version " (offer.loadings.version) "."
                     @if offer.guarantee_years > 1 {
-                        " The risk premium here is the mean over the guarantee's years: " (offer.risk_premiums.iter().map(|&premium| words::money(premium)).collect::<Vec<_>>().join("; ")) "."
+                        " The risk premium here is the mean over the guarantee's years: "
+                        (
+                            offer.risk_premiums.iter().map(|&premium| words::money(
+                                premium
+                            )).collect::<Vec<_>>().join("; ")
+                        )
+                        "."
                     }
                     " " (discount(offer))
                 }
@@ -187,7 +244,11 @@ pub fn for_file(quote: &Quote, offer: &Offer) -> Markup {
 }
 
 pub fn distribution(claims: &ClaimsDistribution, currency: &str) -> Markup {
-    let stop_losses = html! { @for layer in &claims.stop_loss { tr { (numbers([layer.attachment, layer.premium].map(words::money))) } } };
+    let stop_losses = html! {
+        @for layer in &claims.stop_loss {
+            tr { (numbers([layer.attachment, layer.premium].map(words::money))) }
+        }
+    };
     let content = html! {
         div.columns {
             div.stack {
@@ -196,7 +257,9 @@ pub fn distribution(claims: &ClaimsDistribution, currency: &str) -> Markup {
                     ("Standard deviation", words::money(claims.standard_deviation)),
                     ("Chance of no claim", words::percent(claims.no_claims)),
                 ]))
-                @if !claims.stop_loss.is_empty() { (table(&[">Attachment", ">Stop-loss premium"], stop_losses)) }
+                @if !claims.stop_loss.is_empty() {
+                    (table(&[">Attachment", ">Stop-loss premium"], stop_losses))
+                }
             }
             (charts::bad_years(claims, currency))
         }
@@ -212,7 +275,10 @@ pub fn layers_covered(pricing: &Pricing) -> Markup {
                 p.cover {
                     @if pricing.lines.len() > 1 { (words::label(&line.line)) ": " }
                     "The premium is for a layer. Of each claim it pays "
-                    @match cover.limit { Some(limit) => { "up to " (words::exact(limit)) }, None => "all" }
+                    @match cover.limit {
+                        Some(limit) => { "up to " (words::exact(limit)) },
+                        None => "all"
+                    }
                     " above " (words::exact(cover.attachment)) "."
                 }
             }

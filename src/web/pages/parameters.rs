@@ -43,12 +43,16 @@ pub async fn section(app: &App, scope: &Scope<VIEWER>, model: &str) -> Result<Ma
             @if by_line.len() > 1 { h3 { (words::label(line)) } }
             div.small-charts {
                 @for (caption, figure) in FIGURES {
-                    @if rows.iter().any(|row| figure(row).is_some()) { (charts::over_fits(caption, rows, figure)) }
+                    @if rows.iter().any(|row| figure(row).is_some()) {
+                        (charts::over_fits(caption, rows, figure))
+                    }
                 }
             }
         }
         p.more {
-            "These are the contracts' own layer" @if history.next_cursor.is_some() { ", in the latest fits" } ". "
+            "These are the contracts' own layer"
+            @if history.next_cursor.is_some() { ", in the latest fits" }
+            ". "
             "Every layer and parameter of every fit: " (parts::downloads(&file))
         }
     };

@@ -49,7 +49,10 @@ pub async fn show(
         }
         @if !is_unused {
             div.columns {
-                (card("Contracts", contracts(&app, &scope, &query).await.unwrap_or_else(|error| parts::problem(&error))))
+                (card(
+                    "Contracts",
+                    contracts(&app, &scope, &query).await.unwrap_or_else(|error| parts::problem(&error))
+                ))
                 (card("Latest quotes", quotes::latest(&app, &scope, SHOWN + 1).await?))
             }
         }
@@ -74,7 +77,9 @@ fn at_a_glance(glance: &Glance, currency: &str) -> Markup {
         (book_charts::all(glance, currency))
         p.quiet.small {
             (words::counted(glance.contracts_in_force, "contract")) " in force."
-            @if let Some(day) = glance.known_until { " Claims are as they were known on " (day) ", so the latest years may look low." }
+            @if let Some(day) = glance.known_until {
+                " Claims are as they were known on " (day) ", so the latest years may look low."
+            }
         }
     };
     card("The book at a glance", content)
@@ -97,11 +102,21 @@ async fn contracts(app: &App, scope: &Scope<VIEWER>, query: &Fields) -> Result<M
     };
     Ok(html! {
         form #contracts .search action={ (portfolio_path(scope.name())) "#contracts" } role="search" {
-            input type="search" name="search" value=(search) aria-label="Part of a contract's name" placeholder="Part of a name";
+            input
+                type="search"
+                name="search"
+                value=(search)
+                aria-label="Part of a contract's name"
+                placeholder="Part of a name";
             button { "Search" }
         }
-        @if !found.items.is_empty() { (table(&["Contract", "Group", "Lines", "Years"], rows)) }
-        @else { (empty(if search.is_empty() { "Contracts appear here once experience is imported." } else { "No contract has that in its name." })) }
+        @if !found.items.is_empty() {
+            (table(&["Contract", "Group", "Lines", "Years"], rows))
+        } @else {
+            (empty(if search.is_empty() { "Contracts appear here once experience is imported." } else {
+                "No contract has that in its name."
+            }))
+        }
         (pager.links(found.next_cursor.as_deref()))
     })
 }

@@ -8,10 +8,16 @@ use crate::service::today;
 
 fn explained(moved: &PremiumChange, ends: [String; 2]) -> Markup {
     let row = |name: &str, side: &ComparedPremium| {
-        html! { tr {
-            td { a href={ "/fits/" (side.fit) } title="Its fit" { (name) } }
-            (numbers([words::money(side.base_premium), words::fixed(side.risk_adjustment, 4), words::fixed(side.level, 4)]))
-        } }
+        html! {
+            tr {
+                td { a href={ "/fits/" (side.fit) } title="Its fit" { (name) } }
+                (numbers([
+                    words::money(side.base_premium),
+                    words::fixed(side.risk_adjustment, 4),
+                    words::fixed(side.level, 4)
+                ]))
+            }
+        }
     };
     let (before, after) = (moved.previous_premium.to_f64(), moved.premium.to_f64());
     let relative = (before > 0.0).then(|| after / before - 1.0);
@@ -19,9 +25,17 @@ fn explained(moved: &PremiumChange, ends: [String; 2]) -> Markup {
         div.columns {
             (charts::premium_change(moved, ends.clone()))
             div {
-                (parts::figures([("Change", words::signed_money(moved.change.total)), ("Relative", words::signed_percent(relative))]))
-                (table(&["", ">Base premium", ">Risk adjustment", ">Level"], html! { (row(&ends[0], &moved.from)) (row(&ends[1], &moved.to)) }))
-                p.more.quiet { "Own experience includes judgements. Parameters include the level and its trend." }
+                (parts::figures([
+                    ("Change", words::signed_money(moved.change.total)),
+                    ("Relative", words::signed_percent(relative))
+                ]))
+                (table(&["", ">Base premium", ">Risk adjustment", ">Level"], html! {
+                    (row(&ends[0], &moved.from))
+                    (row(&ends[1], &moved.to))
+                }))
+                p.more.quiet {
+                    "Own experience includes judgements. Parameters include the level and its trend."
+                }
             }
         }
         (parts::warnings(&moved.warnings))

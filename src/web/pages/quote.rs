@@ -54,13 +54,21 @@ pub fn reasons_for_an_actuary(quote: &Quote) -> Markup {
 fn verdict(replay: &Replay) -> Markup {
     html! {
         div #replay.screen.notice[replay.matches].problem[!replay.matches] role="status" {
-            @if replay.matches { "Computed again from its fit, its data and its terms, every figure is the same to the last digit." }
-            @else { "Computed again, the premium is " (words::money(replay.pricing.premium)) ". These figures differ: " (Vec::from_iter(replay.differences.iter().map(|name| plain::field(name))).join(", ")) "." }
+            @if replay.matches {
+                "Computed again from its fit, its data and its terms, every figure is the same to the last digit."
+            } @else {
+                "Computed again, the premium is " (words::money(replay.pricing.premium))
+                ". These figures differ: "
+                (Vec::from_iter(replay.differences.iter().map(|name| plain::field(name))).join(", ")) "."
+            }
             @if let Some(current) = &replay.current {
                 " Today's rules "
                 @match &current.error {
                     Some(error) => { "refuse it: " (parts::message(&error.detail)) },
-                    None => { "would give " (words::money(current.pricing.as_ref().and_then(|today| today.premium))) "." },
+                    None => {
+                        "would give " (words::money(current.pricing.as_ref().and_then(|today| today.premium)))
+                        "."
+                    },
                 }
             }
         }
@@ -72,26 +80,43 @@ async fn page(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageRes
     let risk = quote.contract.as_deref().or(quote.reference.as_deref()).unwrap_or("new business");
     if query.get("for") == Some("broker") {
         let title = format!("Offer for {risk}");
-        let actions = html! { a href={ "/quotes/" (id) } { "The file copy" } button type="button" data-print { "Print" } };
-        let content = html! { (parts::heading(&title, text(quote.reference.as_deref().unwrap_or_default()), actions)) (offer::for_broker(&quote)) };
+        let actions = html! {
+            a href={ "/quotes/" (id) } { "The file copy" }
+            button type="button" data-print { "Print" }
+        };
+        let content = html! {
+            (parts::heading(&title, text(quote.reference.as_deref().unwrap_or_default()), actions))
+            (offer::for_broker(&quote))
+        };
         return Ok(Frame::within(session, &quote.portfolio, &title).page(content));
     }
     let may_void = session.caller.has(UNDERWRITER);
     let void = query.of_form("void", start_of_voiding(&quote.standing));
     let actions = html! {
-        @if let Some(earlier) = quote.supersedes { a.button href={ "/quotes/" (id) "?from=" (earlier) } { "Why it changed" } }
+        @if let Some(earlier) = quote.supersedes {
+            a.button href={ "/quotes/" (id) "?from=" (earlier) } { "Why it changed" }
+        }
         a.button href={ "/quotes/" (id) "?replay=true" } { "Replay" }
-        @if session.caller.has(ANALYST) { a.button href={ (portfolio_path(&quote.portfolio)) "/quote?requote=" (id) } { "Requote" } }
+        @if session.caller.has(ANALYST) {
+            a.button href={ (portfolio_path(&quote.portfolio)) "/quote?requote=" (id) } { "Requote" }
+        }
     };
     let content = html! {
         (heading(&quote, actions))
         (parts::withdrawal(&quote.standing))
         @if let Some(referral) = app.service.quotes.referral_of_quote(&session.caller, id).await? {
-            p.notice { a href={ "/referrals/" (referral.id) } { "Referred by " (referral.referred_by) } ". " (referrals::decision_in_words(&referral)) }
+            p.notice {
+                a href={ "/referrals/" (referral.id) } { "Referred by " (referral.referred_by) }
+                ". " (referrals::decision_in_words(&referral))
+            }
         }
-        @if query.get("replay").is_some() { (verdict(&app.service.quotes.replay(&session.caller, id).await?)) }
+        @if query.get("replay").is_some() {
+            (verdict(&app.service.quotes.replay(&session.caller, id).await?))
+        }
         (result(&quote, html! {}))
-        @if let Some(earlier) = query.parsed("from", "a quote's id")? { (premium_change::between_quotes(app, session, earlier, id).await) }
+        @if let Some(earlier) = query.parsed("from", "a quote's id")? {
+            (premium_change::between_quotes(app, session, earlier, id).await)
+        }
         (explanation(&quote))
         @if may_void && quote.standing.void.is_none() {
             div.card.screen {
@@ -107,7 +132,11 @@ async fn page(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageRes
 
 pub fn heading(quote: &Quote, actions: Markup) -> Markup {
     let subtitle = html! {
-        @if quote.id.is_some() { (parts::standing(&quote.standing)) } @else { (parts::badge("plain", "preview, not recorded")) }
+        @if quote.id.is_some() {
+            (parts::standing(&quote.standing))
+        } @else {
+            (parts::badge("plain", "preview, not recorded"))
+        }
         " " (quote.portfolio) " · effective " (quote.effective_date)
         @if let Some(reference) = &quote.reference { " · " (reference) }
     };
@@ -116,7 +145,9 @@ pub fn heading(quote: &Quote, actions: Markup) -> Markup {
         subtitle,
         html! {
             (actions)
-            @if let Some(id) = quote.id.filter(|_| quote.pricing.offer.is_some()) { a.button href={ "/quotes/" (id) "?for=broker" } { "The broker's copy" } }
+            @if let Some(id) = quote.id.filter(|_| quote.pricing.offer.is_some()) {
+                a.button href={ "/quotes/" (id) "?for=broker" } { "The broker's copy" }
+            }
             button type="button" data-print { "Print" }
         },
     )
@@ -134,18 +165,37 @@ pub fn result(quote: &Quote, more: Markup) -> Markup {
     html! {
         section.card.result {
             dl.figures {
-                div { dt { "Base premium" } dd { (words::money(pricing.base_premium)) } }
-                div { dt { "Risk adjustment" } dd { "× " (words::fixed(pricing.risk_adjustment, 4)) } }
-                @if let Some(level) = pricing.level() { div { dt { "Level" } dd { "× " (words::fixed(level, 4)) } } }
+                div {
+                    dt { "Base premium" }
+                    dd { (words::money(pricing.base_premium)) }
+                }
+                div {
+                    dt { "Risk adjustment" }
+                    dd { "× " (words::fixed(pricing.risk_adjustment, 4)) }
+                }
+                @if let Some(level) = pricing.level() {
+                    div {
+                        dt { "Level" }
+                        dd { "× " (words::fixed(level, 4)) }
+                    }
+                }
                 div.lead[pricing.offer.is_none()] {
-                    dt { @if pricing.offer.is_some() { "Risk premium" } @else { "Premium, " (pricing.currency) } }
+                    dt {
+                        @if pricing.offer.is_some() {
+                            "Risk premium"
+                        } @else {
+                            "Premium, " (pricing.currency)
+                        }
+                    }
                     dd #premium data-amount=[pricing.premium] { (words::money(pricing.premium)) }
                 }
                 @if let Some(offer) = &pricing.offer { (offer::headline(offer, &pricing.currency)) }
                 (more)
             }
             (offer::layers_covered(pricing))
-            @for line in lines_left_out(quote) { p.warnings { "This premium is without the contract's line " b { (line) } "." } }
+            @for line in lines_left_out(quote) {
+                p.warnings { "This premium is without the contract's line " b { (line) } "." }
+            }
         }
     }
 }
@@ -191,11 +241,19 @@ fn line_card(line: &LineQuote, currency: &str, lines: usize) -> Markup {
     let content = html! {
         div.explained {
             (charts::premium_steps(line, currency))
-            @if own.is_empty() { (empty("There is no claims history in this line.")) } @else { (charts::actual_against_expected(&own)) }
+            @if own.is_empty() {
+                (empty("There is no claims history in this line."))
+            } @else {
+                (charts::actual_against_expected(&own))
+            }
             div { @if !years.is_empty() { (table(&headers, by_year)) } }
         }
         ul.reasons { @for reason in reasons::of_line(line) { li { (reason) } } }
-        p.quiet.small { @for layer in with_parameters { (words::label(&layer.layer)) ": " (parts::parameters_in_line(&layer.parameters)) ". " } }
+        p.quiet.small {
+            @for layer in with_parameters {
+                (words::label(&layer.layer)) ": " (parts::parameters_in_line(&layer.parameters)) ". "
+            }
+        }
         (workings::of_line(line))
     };
     let name = if lines == 1 && line.line == "all" { "Why".into() } else { words::label(&line.line) };

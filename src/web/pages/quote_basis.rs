@@ -67,7 +67,10 @@ pub fn what_is_newer(quote: &Quote, portfolio: &PortfolioState, consequence: &st
     }
     html! {
         @if !sentences.is_empty() {
-            ul #newer.warnings { @for sentence in sentences { li { (sentence) } } li { (consequence) } }
+            ul #newer.warnings {
+                @for sentence in sentences { li { (sentence) } }
+                li { (consequence) }
+            }
         }
     }
 }

@@ -17,11 +17,18 @@ pub fn risk(scope: &Scope<ANALYST>, names: &Names, sent: &Fields) -> Markup {
     html! {
         div.fields {
             (sent.input("contract", "Stored contract", "text", "none: new"))
-            @if !names.risk_groups.is_empty() { (sent.optional("risk_group", "Risk group", "As stored", &names.risk_groups)) }
-            @if !names.risk_classes.is_empty() { (sent.optional("risk_class", "Risk class", "As stored", &names.risk_classes)) }
+            @if !names.risk_groups.is_empty() {
+                (sent.optional("risk_group", "Risk group", "As stored", &names.risk_groups))
+            }
+            @if !names.risk_classes.is_empty() {
+                (sent.optional("risk_class", "Risk class", "As stored", &names.risk_classes))
+            }
             @for (name, categories) in &names.factors {
-                @if categories.is_empty() { (sent.input(&format!("{FACTOR}{name}"), &words::label(name), "decimal", "as stored")) }
-                @else { (sent.optional(&format!("{FACTOR}{name}"), &words::label(name), "As stored", categories)) }
+                @if categories.is_empty() {
+                    (sent.input(&format!("{FACTOR}{name}"), &words::label(name), "decimal", "as stored"))
+                } @else {
+                    (sent.optional(&format!("{FACTOR}{name}"), &words::label(name), "As stored", categories))
+                }
             }
             @for line in &names.lines {
                 @let label = if has_lines { format!("Base premium, {line}") } else { "Base premium".into() };
@@ -40,15 +47,33 @@ pub fn files(scope: &Scope<ANALYST>, names: &Names, sent: &Fields) -> Markup {
         _ => example.into(),
     };
     html! {
-        noscript { p.warnings { "Without JavaScript, choose the files again each time before you press a button." } }
+        noscript {
+            p.warnings { "Without JavaScript, choose the files again each time before you press a button." }
+        }
         div.columns {
-            label.drop { span { "Drop the broker's census here" } input type="file" name="file"; }
-            label.drop { span { "Drop the broker's claims history here" } input type="file" name="history_file"; }
+            label.drop {
+                span { "Drop the broker's census here" }
+                input type="file" name="file";
+            }
+            label.drop {
+                span { "Drop the broker's claims history here" }
+                input type="file" name="history_file";
+            }
         }
         div.fields {
-            (sent.optional("rate_table", "Rate table", "Rates in the census", scope.portfolio.rate_tables.keys()))
+            (sent.optional(
+                "rate_table",
+                "Rate table",
+                "Rates in the census",
+                scope.portfolio.rate_tables.keys()
+            ))
             (sent.input("rate_table_version", "Its version", "text", "the fit's, or latest"))
-            (sent.optional("plan", "Plan", "Benefits in the census", scope.portfolio.plans.iter().map(|plan| &plan.name)))
+            (sent.optional(
+                "plan",
+                "Plan",
+                "Benefits in the census",
+                scope.portfolio.plans.iter().map(|plan| &plan.name)
+            ))
             (sent.input("valued_on", "Claims are known up to", "date", ""))
             (sent.input("year_starts", "Years start on (month-day)", "text", "01-01"))
             (sent.select("decimal", "Decimal mark", controls::DECIMAL_MARKS))
@@ -57,7 +82,9 @@ pub fn files(scope: &Scope<ANALYST>, names: &Names, sent: &Fields) -> Markup {
             summary { "Or paste them" }
             div.fields {
                 (sent.area("history", "Claims history, with its header", &hint(HISTORY_HINT)))
-                div.whole data-not-kept { (sent.area("census", "Census, with its header", &hint(CENSUS_HINT))) }
+                div.whole data-not-kept {
+                    (sent.area("census", "Census, with its header", &hint(CENSUS_HINT)))
+                }
             }
         }
     }
@@ -66,8 +93,19 @@ pub fn files(scope: &Scope<ANALYST>, names: &Names, sent: &Fields) -> Markup {
 pub fn offer_and_judgement(scope: &Scope<ANALYST>, sent: &Fields) -> Markup {
     html! {
         div.fields {
-            (sent.optional("loadings", "Loadings", "None: no offer", scope.portfolio.loadings.iter().map(|loadings| &loadings.name)))
-            (sent.select("guarantee_years", "Rates hold for", [("", "1 year"), ("2", "2 years"), ("3", "3 years"), ("4", "4 years"), ("5", "5 years")]))
+            (sent.optional(
+                "loadings",
+                "Loadings",
+                "None: no offer",
+                scope.portfolio.loadings.iter().map(|loadings| &loadings.name)
+            ))
+            (sent.select("guarantee_years", "Rates hold for", [
+                ("", "1 year"),
+                ("2", "2 years"),
+                ("3", "3 years"),
+                ("4", "4 years"),
+                ("5", "5 years")
+            ]))
             (sent.input("offered_premium", "Offered premium", "decimal", "as the loadings give"))
             (sent.input("reason", "Reason", "text", ""))
             (sent.input("distribution.attachments", "Stop-loss attachments", "text", "200000, 500000"))
@@ -85,7 +123,10 @@ pub fn offer_and_judgement(scope: &Scope<ANALYST>, sent: &Fields) -> Markup {
         details open[sent.concerns(&["experience", "fit", "estimate"])] {
             summary { "Other data or another fit" }
             div.fields {
-                (sent.select("experience", "Stored history", [("", "As the fit saw it"), ("latest", "The latest revision")]))
+                (sent.select("experience", "Stored history", [
+                    ("", "As the fit saw it"),
+                    ("latest", "The latest revision")
+                ]))
                 (sent.input("fit", "Id of a fit", "text", "the one in force"))
                 (sent.input("estimate.rate", "Own estimate of the rate", "decimal", "none"))
                 (sent.input("estimate.standard_error", "Its standard error", "decimal", ""))

@@ -49,7 +49,13 @@ impl Mappings {
         };
         html! {
             @for (name, kind, rows) in &self.0 {
-                (mapping::panel(&format!("Map the {name}'s columns, or read it another way"), rows.as_ref(), *kind, &format!("{name}."), is_at_fault(name)))
+                (mapping::panel(
+                    &format!("Map the {name}'s columns, or read it another way"),
+                    rows.as_ref(),
+                    *kind,
+                    &format!("{name}."),
+                    is_at_fault(name)
+                ))
             }
         }
     }

@@ -33,9 +33,14 @@ fn need_of_an_actuary(scope: &Scope<ANALYST>, quote: &Quote) -> Markup {
     html! {
         @if why_an_actuary_is_needed(quote, &scope.portfolio).is_some() {
             div #needs-actuary.warnings.stack role="status" {
-                p { b { "This quote needs an actuary." } @if scope.caller.has(ACTUARY) { " You can record it." } }
+                p {
+                    b { "This quote needs an actuary." }
+                    @if scope.caller.has(ACTUARY) { " You can record it." }
+                }
                 (quote::reasons_for_an_actuary(quote))
-                @if must_refer(scope, Some(quote)) { p.actions { (refer_button()) span.quiet { "They record or decline exactly this quote." } } }
+                @if must_refer(scope, Some(quote)) {
+                    p.actions { (refer_button()) span.quiet { "They record or decline exactly this quote." } }
+                }
             }
         }
     }
@@ -53,23 +58,40 @@ fn form(
     let cover_starts = sent.get("effective_date").and_then(|day| day.parse().ok()).unwrap_or_else(today);
     let has_several_models = scope.portfolio.models_in_force_on(cover_starts).len() > 1;
     html! {
-        form #quote.card.screen method="post" action={ (portfolio_path(scope.name())) "/quote" } enctype="multipart/form-data" {
+        form
+            #quote.card.screen
+            method="post"
+            action={ (portfolio_path(scope.name())) "/quote" }
+            enctype="multipart/form-data"
+        {
             (parts::tokens(session, sent.get(ONCE)))
             input type="hidden" name=(FORM) value="quote" data-after-storing="is-kept";
             (sent.carried(&[REQUOTE, REFERRAL]))
             @match shown {
                 Some(quote) => {
                     input type="hidden" name="previewed" value=(quote.fingerprint());
-                    input type="hidden" name=(SHOWN) value=(shown::encoded(&quote_basis::facts(quote, &scope.portfolio)));
+                    input
+                        type="hidden"
+                        name=(SHOWN)
+                        value=(shown::encoded(&quote_basis::facts(quote, &scope.portfolio)));
                     input type="hidden" name="last_premium" value=[quote.pricing.premium];
-                    input type="hidden" name="last_offer" value=[quote.pricing.offer.as_ref().map(|offer| offer.premium)];
+                    input
+                        type="hidden"
+                        name="last_offer"
+                        value=[quote.pricing.offer.as_ref().map(|offer| offer.premium)];
                 },
                 None => (sent.carried(&["previewed", SHOWN, "last_premium", "last_offer"])),
             }
             @if let Some(error) = &sent.error { (parts::refusal(questions::problem(error))) }
             (questions::section(sent))
             (mappings.panels(sent.error.as_ref()))
-            @if let Some(earlier) = sent.get("supersedes") { (sent.tick("supersedes", earlier, "Once recorded, it supersedes the quote that it started from, or any that has replaced that one")) }
+            @if let Some(earlier) = sent.get("supersedes") {
+                (sent.tick(
+                    "supersedes",
+                    earlier,
+                    "Once recorded, it supersedes the quote that it started from, or any that has replaced that one"
+                ))
+            }
             h2 { "Risk" }
             (quote_fields::risk(scope, names, sent))
             h2 { "Census and history" }
@@ -78,8 +100,11 @@ fn form(
             (quote_fields::offer_and_judgement(scope, sent))
             p.actions {
                 button.primary name="step" value="preview" { "Preview" }
-                @if must_refer(scope, shown) { (refer_button()) }
-                @else if session.caller.has(UNDERWRITER) { button name="step" value="record" { "Record quote" } }
+                @if must_refer(scope, shown) {
+                    (refer_button())
+                } @else if session.caller.has(UNDERWRITER) {
+                    button name="step" value="record" { "Record quote" }
+                }
                 @if has_several_models { button name="step" value="compare" { "Compare models" } }
                 span.quiet data-progress role="status" {}
             }
@@ -122,12 +147,26 @@ pub async fn show(
         None => (query, html! {}),
     };
     let content = html! {
-        (parts::heading("New quote", text("For a stored contract, or for new business with its group, history or census."), html! {}))
+        (parts::heading(
+            "New quote",
+            text("For a stored contract, or for new business with its group, history or census."),
+            html! {}
+        ))
         (notes)
         @if scope.portfolio.activations.values().all(Vec::is_empty) {
-            (card("No fit is in force", empty("An actuary has to fit a model and activate the fit before anything can be quoted.")))
+            (card(
+                "No fit is in force",
+                empty("An actuary has to fit a model and activate the fit before anything can be quoted.")
+            ))
         } @else {
-            (form(&session, &scope, &app.service.books.names(&scope.with_role()?).await?, &query, &Mappings::default(), None))
+            (form(
+                &session,
+                &scope,
+                &app.service.books.names(&scope.with_role()?).await?,
+                &query,
+                &Mappings::default(),
+                None
+            ))
         }
     };
     Ok(Frame::within(&session, &portfolio, "New quote").page(content))
@@ -212,8 +251,13 @@ fn against_last(fields: &Fields, quote: &Quote) -> Markup {
     ];
     html! {
         @for (name, label, now) in now {
-            @if let Some((last, now)) = fields.get(name).and_then(|last| last.parse::<Money>().ok()).zip(now) {
-                div.last { dt { (label) } dd id=(name) { (words::money(last)) " " small { (words::signed_money(now - last)) } } }
+            @if let Some((last, now)) = fields.get(name).and_then(|last| last.parse::<Money>().ok()).zip(
+                now
+            ) {
+                div.last {
+                    dt { (label) }
+                    dd id=(name) { (words::money(last)) " " small { (words::signed_money(now - last)) } }
+                }
             }
         }
     }

@@ -51,7 +51,11 @@ pub async fn side_by_side(
     let premium = format!(">Premium, {}", scope.portfolio.currency.code);
     let headers = ["Model", ">Adjustment", ">Level", &premium, ">Offer", "Warnings"];
     Ok(html! {
-        (parts::heading("Models compared", text("Choose one below and preview it, to see its explanation."), html! {}))
+        (parts::heading(
+            "Models compared",
+            text("Choose one below and preview it, to see its explanation."),
+            html! {}
+        ))
         (parts::warnings(notes))
         (card("Under each model", table(&headers, html! { @for model in &models { (row(model)) } })))
     })

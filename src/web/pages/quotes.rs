@@ -79,7 +79,11 @@ pub async fn show(
             }
         }
     };
-    let new = html! { @if session.caller.has(ANALYST) { a.button.primary href={ (portfolio_path(&portfolio)) "/quote" } { "New quote" } } };
+    let new = html! {
+        @if session.caller.has(ANALYST) {
+            a.button.primary href={ (portfolio_path(&portfolio)) "/quote" } { "New quote" }
+        }
+    };
     let content = html! {
         (parts::heading("Quotes", text("Newest first, those of renewals among them."), new))
         section.card {
@@ -90,12 +94,24 @@ pub async fn show(
                 (query.input("from", "Recorded from", "date", ""))
                 (query.input("to", "Up to", "date", ""))
                 (query.input("effective_date", "Cover from", "date", ""))
-                (query.select("status", "Status", [("", "Any"), ("recorded", "Recorded"), ("void", "Void"), ("superseded", "Superseded")]))
+                (query.select("status", "Status", [
+                    ("", "Any"),
+                    ("recorded", "Recorded"),
+                    ("void", "Void"),
+                    ("superseded", "Superseded")
+                ]))
                 button { "Find" }
             }
-            @if is_incomplete { p.warnings { "Many names hold that text, and only the shortest fifty were looked up. Type more of the name." } }
-            @if found.items.is_empty() { (empty("No quote matches.")) }
-            @else { (table(&[&MAIN_HEADERS[..], &["Reference", "Recorded", "By", ">Adjustment"]].concat(), rows)) }
+            @if is_incomplete {
+                p.warnings {
+                    "Many names hold that text, and only the shortest fifty were looked up. Type more of the name."
+                }
+            }
+            @if found.items.is_empty() {
+                (empty("No quote matches."))
+            } @else {
+                (table(&[&MAIN_HEADERS[..], &["Reference", "Recorded", "By", ">Adjustment"]].concat(), rows))
+            }
             (query.pager().links(found.next_cursor.as_deref()))
         }
     };

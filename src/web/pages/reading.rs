@@ -16,12 +16,33 @@ fn detected(detected: &Detected) -> Markup {
     ];
     let rows = html! {
         @for column in &detected.columns {
-            @let notes = [column.year.map(|year| year.to_string()), column.decimal.map(|mark| format!("decimal {}", wire_name(&mark))), column.date_order.map(|order| words::spaced(&wire_name(&order))), column.scale.map(|scale| format!("× {scale}"))];
-            tr { td { (column.header) } td { (mapping::in_words(&column.column)) } td.quiet { (notes.into_iter().flatten().collect::<Vec<_>>().join(", ")) } }
+            @let notes = [
+                column.year.map(|year| year.to_string()),
+                column.decimal.map(|mark| format!("decimal {}", wire_name(&mark))),
+                column.date_order.map(|order| words::spaced(&wire_name(&order))),
+                column.scale.map(|scale| format!("× {scale}"))
+            ];
+            tr {
+                td { (column.header) }
+                td { (mapping::in_words(&column.column)) }
+                td.quiet { (notes.into_iter().flatten().collect::<Vec<_>>().join(", ")) }
+            }
         }
-        @for header in &detected.unused_columns { tr.quiet { td { (header) } td { "not read" } td {} } }
+        @for header in &detected.unused_columns {
+            tr.quiet {
+                td { (header) }
+                td { "not read" }
+                td {}
+            }
+        }
     };
-    html! { div { h3 { "Detected" } p { (format.into_iter().flatten().collect::<Vec<_>>().join(" · ")) } (table(&["In the file", "Read as", "How"], rows)) } }
+    html! {
+        div {
+            h3 { "Detected" }
+            p { (format.into_iter().flatten().collect::<Vec<_>>().join(" · ")) }
+            (table(&["In the file", "Read as", "How"], rows))
+        }
+    }
 }
 
 fn first_rows(sample: &[SampleRow]) -> Markup {
@@ -38,14 +59,22 @@ fn first_rows(sample: &[SampleRow]) -> Markup {
         }
     };
     let headers: Vec<String> = names.iter().map(|name| mapping::in_words(name)).collect();
-    html! { h3 { "The first rows, as they were understood" } (table(&Vec::from_iter(headers.iter().map(String::as_str)), rows)) }
+    html! {
+        h3 { "The first rows, as they were understood" }
+        (table(&Vec::from_iter(headers.iter().map(String::as_str)), rows))
+    }
 }
 
 /// The first count is always shown, and the others where they are not zero.
 fn counts(title: &str, named: Vec<(String, usize)>) -> Markup {
     let rows = html! {
         @for (index, (name, count)) in named.iter().enumerate() {
-            @if index == 0 || *count > 0 { tr { td { (name) } td.n { (words::count(*count)) } } }
+            @if index == 0 || *count > 0 {
+                tr {
+                    td { (name) }
+                    td.n { (words::count(*count)) }
+                }
+            }
         }
     };
     html! { h3 { (title) } (table(&["", ">Number"], rows)) }
@@ -80,16 +109,22 @@ fn rows_to_lives(lives: &LivesRead) -> Markup {
 pub fn understood(report: &ReadReport, sample: &[SampleRow]) -> Markup {
     let totals = html! {
         @for (name, total) in &report.totals {
-            tr { td { (words::label(name)) } td.n { (words::fixed(*total, if total.fract() == 0.0 { 0 } else { 2 })) } }
+            tr {
+                td { (words::label(name)) }
+                td.n { (words::fixed(*total, if total.fract() == 0.0 { 0 } else { 2 })) }
+            }
         }
     };
     html! {
-        div.columns { (detected(&report.detected)) div {
+        div.columns {
+            (detected(&report.detected))
+            div {
                 h3 { "Control totals" }
                 (table(&["Of", ">Total"], totals))
                 @if let Some(claims) = &report.claims { (rows_to_claims(claims)) }
                 @if let Some(lives) = &report.lives { (rows_to_lives(lives)) }
-            } }
+            }
+        }
         @if !sample.is_empty() { (first_rows(sample)) }
         @if !report.skipped.is_empty() { div.problem { (parts::faults(&report.skipped)) } }
     }

@@ -14,7 +14,9 @@ async fn obstacle(app: &App, session: &Session, referral: &Referral) -> Result<O
     }
     Ok(Some(html! {
         p.problem {
-            "It was to supersede " a href={ "/quotes/" (earlier) } { "a quote" } " that has been replaced or voided since, so it cannot be recorded. "
+            "It was to supersede "
+            a href={ "/quotes/" (earlier) } { "a quote" }
+            " that has been replaced or voided since, so it cannot be recorded. "
             "Once it is declined or withdrawn, it can be quoted again on what stands now."
         }
     }))
@@ -28,14 +30,26 @@ async fn decision_form(app: &App, session: &Session, referral: &Referral, sent: 
     let may_decide = session.caller.has(ACTUARY);
     let content = html! {
         (quote::reasons_for_an_actuary(quote))
-        @if let Some(offer) = &quote.pricing.offer { (offer::departures(offer)) p { (offer::discount(offer)) } }
-        (quote_basis::what_is_newer(quote, &scope.portfolio, "Recording keeps the quote exactly as it is shown here."))
-        @if let Some(obstacle) = &obstacle { (obstacle) }
-        @else if let Some(earlier) = quote.supersedes { p { "Once recorded, it supersedes " a href={ "/quotes/" (earlier) } { "an earlier quote" } "." } }
+        @if let Some(offer) = &quote.pricing.offer {
+            (offer::departures(offer))
+            p { (offer::discount(offer)) }
+        }
+        (quote_basis::what_is_newer(
+            quote,
+            &scope.portfolio,
+            "Recording keeps the quote exactly as it is shown here."
+        ))
+        @if let Some(obstacle) = &obstacle {
+            (obstacle)
+        } @else if let Some(earlier) = quote.supersedes {
+            p { "Once recorded, it supersedes " a href={ "/quotes/" (earlier) } { "an earlier quote" } "." }
+        }
         div.fields.roomy {
             @if may_decide {
                 (form.input("reason", "Reason, for the underwriter", "text", "needed to decline"))
-                @if obstacle.is_none() { button.primary name="decision" value="record" { "Record this quote" } }
+                @if obstacle.is_none() {
+                    button.primary name="decision" value="record" { "Record this quote" }
+                }
                 button.danger name="decision" value="decline" { "Decline" }
             } @else {
                 (form.reason_input())
@@ -44,9 +58,9 @@ async fn decision_form(app: &App, session: &Session, referral: &Referral, sent: 
         }
     };
     let title = if may_decide { "Your decision" } else { "It waits for an actuary" };
-    Ok(
-        html! { div.screen { (card(title, form.form(session, &format!("/referrals/{}", referral.id), content))) } },
-    )
+    Ok(html! {
+        div.screen { (card(title, form.form(session, &format!("/referrals/{}", referral.id), content))) }
+    })
 }
 
 fn outcome(session: &Session, referral: &Referral) -> Markup {
@@ -54,9 +68,12 @@ fn outcome(session: &Session, referral: &Referral) -> Markup {
     html! {
         p #decision.notice[is_recorded].warnings[!is_recorded] {
             (referrals::decision_in_words(referral)) " "
-            @if let Some(quote) = referral.quote { a href={ "/quotes/" (quote) } { "The recorded quote" } }
-            @else if session.caller.has(ANALYST) {
-                a href={ (portfolio_path(&referral.portfolio)) "/quote?referral=" (referral.id) } { "Change it and quote again" }
+            @if let Some(quote) = referral.quote {
+                a href={ "/quotes/" (quote) } { "The recorded quote" }
+            } @else if session.caller.has(ANALYST) {
+                a href={ (portfolio_path(&referral.portfolio)) "/quote?referral=" (referral.id) } {
+                    "Change it and quote again"
+                }
             }
         }
     }
@@ -67,15 +84,20 @@ async fn page(app: &App, session: &Session, id: Uuid, sent: &Fields) -> PageResu
     let quote = &referral.priced;
     let title = format!("Referral of {}", referrals::risk(quote));
     let subtitle = html! {
-        (referrals::badge(referral.status)) " From " (referral.referred_by) " on " (words::instant(referral.referred_at))
+        (referrals::badge(referral.status)) " From " (referral.referred_by) " on "
+        (words::instant(referral.referred_at))
         " · effective " (quote.effective_date)
-        @if let Some(reference) = quote.reference.as_ref().filter(|_| quote.contract.is_some()) { " · " (reference) }
+        @if let Some(reference) = quote.reference.as_ref().filter(|_| quote.contract.is_some()) {
+            " · " (reference)
+        }
     };
     let content = html! {
         (parts::heading(&title, subtitle, html! {}))
         @if referral.status != ReferralStatus::Open { (outcome(session, &referral)) }
         (quote::result(quote, html! {}))
-        @if referral.status == ReferralStatus::Open && session.caller.has(UNDERWRITER) { (decision_form(app, session, &referral, sent).await?) }
+        @if referral.status == ReferralStatus::Open && session.caller.has(UNDERWRITER) {
+            (decision_form(app, session, &referral, sent).await?)
+        }
         (quote::explanation(quote))
     };
     Ok(Frame::within(session, &referral.portfolio, &title).answer(sent, content))

@@ -66,11 +66,20 @@ pub async fn show(
         app.service.quotes.list_referrals(&scope, query.as_parameters(&["status"])?, &pager.page(25)).await?;
     let rows = html! { @for referral in &found.items { (row(referral)) } };
     let content = html! {
-        (parts::heading("Referrals", text("Quotes that underwriters have handed to an actuary, newest first."), html! {}))
+        (parts::heading(
+            "Referrals",
+            text("Quotes that underwriters have handed to an actuary, newest first."),
+            html! {}
+        ))
         section.card {
             form.fields role="search" { (query.select("status", "Status", STATES)) button { "Show" } }
-            @if found.items.is_empty() { (empty("There is none. A quote that needs an actuary says so in its preview, and is referred from there.")) }
-            @else { (table(&["Risk", "Status", ">Offer", "Referred", "By", "Decision"], rows)) }
+            @if found.items.is_empty() {
+                (empty(
+                    "There is none. A quote that needs an actuary says so in its preview, and is referred from there."
+                ))
+            } @else {
+                (table(&["Risk", "Status", ">Offer", "Referred", "By", "Decision"], rows))
+            }
             (pager.links(found.next_cursor.as_deref()))
         }
     };

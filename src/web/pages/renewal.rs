@@ -20,11 +20,17 @@ fn what_stands(renewal: &Renewal) -> Markup {
         @if renewal.standing.void.is_some() {
             (parts::withdrawal(&renewal.standing))
         } @else if let Some(rerun) = renewal.standing.superseded_by {
-            p.warnings { "This no longer stands. " a href={ "/renewals/" (rerun) } { "A later renewal" } " has taken its place." }
+            p.warnings {
+                "This no longer stands. "
+                a href={ "/renewals/" (rerun) } { "A later renewal" }
+                " has taken its place."
+            }
         } @else if has_changed(renewal) {
             p.warnings {
-                "Since this renewal, its quotes have changed: " (words::count(renewal.superseded_quotes)) " superseded and "
-                (words::count(renewal.void_quotes)) " void. “Stands now” has the figures of the quotes that stand today."
+                "Since this renewal, its quotes have changed: " (words::count(renewal.superseded_quotes))
+                " superseded and "
+                (words::count(renewal.void_quotes))
+                " void. “Stands now” has the figures of the quotes that stand today."
             }
         }
     }
@@ -36,7 +42,10 @@ fn lines_left_out(renewal: &Renewal) -> Markup {
     html! {
         @if let Some(warning) = found {
             p.problem {
-                "The premiums of " a href={ "?warning=" (warning.code) "#results" } { (words::counted(warning.contracts, "contract")) }
+                "The premiums of "
+                a href={ "?warning=" (warning.code) "#results" } {
+                    (words::counted(warning.contracts, "contract"))
+                }
                 " lack a line, because a base premium was given only for the others. To renew that line too, give it one."
             }
         }
@@ -80,10 +89,15 @@ fn terms_card(
     let listed = request.contracts.as_deref().unwrap_or_default();
     let with_base_premium = listed.iter().filter(|item| item.base_premium.is_some()).count();
     let with_last_year = listed.iter().filter(|item| item.previous_risk_adjustment.is_some()).count();
-    let loadings = html! { @match &renewal.loadings {
-        Some(used) => { a href=(definition_path(portfolio, "loadings", &used.name)) { (used.name) } ", version " (used.version) },
-        None => "None, so no offers",
-    } };
+    let loadings = html! {
+        @match &renewal.loadings {
+            Some(used) => {
+                a href=(definition_path(portfolio, "loadings", &used.name)) { (used.name) }
+                ", version " (used.version)
+            },
+            None => "None, so no offers",
+        }
+    };
     let mut facts = vec![
         ("Contracts", text(contracts_in_words(request))),
         (
@@ -98,13 +112,18 @@ fn terms_card(
         ("Loadings", loadings),
         (
             "Fit",
-            html! { a href={ "/fits/" (renewal.fit) } { (renewal.model) " (" (words::short_id(renewal.fit)) ")" } },
+            html! {
+                a href={ "/fits/" (renewal.fit) } { (renewal.model) " (" (words::short_id(renewal.fit)) ")" }
+            },
         ),
         (
             "Base premiums",
             html! {
-                "Those of " a href=(revision_path(portfolio, *revision)) { "revision " (revision) }
-                @if with_base_premium > 0 { ", and new ones for " (words::counted(with_base_premium, "contract")) }
+                "Those of "
+                a href=(revision_path(portfolio, *revision)) { "revision " (revision) }
+                @if with_base_premium > 0 {
+                    ", and new ones for " (words::counted(with_base_premium, "contract"))
+                }
             },
         ),
         ("Started", text(format!("{} by {started_by}", words::instant(*started_at)))),
@@ -122,11 +141,17 @@ fn confirmation(session: &Session, renewal: &Renewal, sent: &Fields) -> Markup {
     let contracts = words::counted(renewal.priced, "contract");
     let content = html! {
         p #confirmation {
-            "This renews " b { (contracts) } " for a premium of " b { (renewal.currency) " " (words::money(renewal.premium)) }
+            "This renews "
+            b { (contracts) }
+            " for a premium of "
+            b { (renewal.currency) " " (words::money(renewal.premium)) }
             @if let Some(offers) = renewal.offer_premium { ", with offers of " b { (words::money(offers)) } }
             ". A dry run records nothing itself, and can be confirmed once."
         }
-        p.actions { button.primary { "Renew " (contracts) } a href={ (portfolio_path(&renewal.portfolio)) "/renewals?again=" (renewal.id) } { "Start again" } }
+        p.actions {
+            button.primary { "Renew " (contracts) }
+            a href={ (portfolio_path(&renewal.portfolio)) "/renewals?again=" (renewal.id) } { "Start again" }
+        }
     };
     card(
         "Confirm",
@@ -167,10 +192,16 @@ async fn page(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageRes
     let renewal = app.service.renewals.renewal(&session.caller, id).await?;
     let title = format!("Renewal on {}", renewal.effective_date);
     let subtitle = html! {
-        @if renewal.dry_run { (parts::badge("plain", "dry run")) } @else { (parts::standing(&renewal.standing)) }
+        @if renewal.dry_run {
+            (parts::badge("plain", "dry run"))
+        } @else {
+            (parts::standing(&renewal.standing))
+        }
         " " (words::counted(renewal.contracts, "contract"))
         @if let Some(reference) = &renewal.reference { " · " (reference) }
-        @if renewal.skipped > 0 { " · " (words::counted(renewal.skipped, "contract")) " passed over, as already quoted" }
+        @if renewal.skipped > 0 {
+            " · " (words::counted(renewal.skipped, "contract")) " passed over, as already quoted"
+        }
     };
     let premium = format!("Premium, {}", renewal.currency);
     let mut figures = vec![
@@ -191,40 +222,74 @@ async fn page(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageRes
     let may_renew = session.caller.has(UNDERWRITER);
     let void = query.of_form("void", quote::start_of_voiding(&renewal.standing));
     let content = html! {
-        (parts::heading(&title, subtitle, html! { span { "All results: " (parts::downloads(&format!("/renewals/{id}/results"))) } }))
+        (parts::heading(&title, subtitle, html! {
+            span { "All results: " (parts::downloads(&format!("/renewals/{id}/results"))) }
+        }))
         (what_stands(&renewal))
         section.card.result { (parts::figures(figures)) }
         (lines_left_out(&renewal))
         (terms_card(&renewal, &app.service.renewals.terms(&session.caller, id).await?))
         @if renewal.dry_run && may_renew && renewal.priced > 0 {
             @if query.error.is_none() && app.service.renewals.is_overtaken(&renewal).await? {
-                p.notice role="status" { "This dry run has been confirmed, or something else has been renewed or withdrawn since. " a href={ (portfolio_path(&renewal.portfolio)) "/renewals?again=" (id) } { "See the renewals, or start again" } }
-            } @else { (confirmation(session, &renewal, query)) }
+                p.notice role="status" {
+                    "This dry run has been confirmed, or something else has been renewed or withdrawn since. "
+                    a href={ (portfolio_path(&renewal.portfolio)) "/renewals?again=" (id) } {
+                        "See the renewals, or start again"
+                    }
+                }
+            } @else {
+                (confirmation(session, &renewal, query))
+            }
         }
         @if !renewal.warnings.is_empty() {
             (card("Warnings", table(&[">Contracts", "Such as", "Warning"], html! {
                 @for warning in &renewal.warnings {
-                    tr { td.n { a href={ "?warning=" (warning.code) "#results" } { (words::count(warning.contracts)) } } (name_cell(parts::contract_link(&renewal.portfolio, &warning.example))) td.wrap { (parts::message(&warning.message)) } }
+                    tr {
+                        td.n {
+                            a href={ "?warning=" (warning.code) "#results" } {
+                                (words::count(warning.contracts))
+                            }
+                        }
+                        (name_cell(parts::contract_link(&renewal.portfolio, &warning.example)))
+                        td.wrap { (parts::message(&warning.message)) }
+                    }
                 }
             })))
         }
         @if renewal.failed > 0 {
-            p.problem { a href={ "?warning=" (FAILED) "#results" } { (words::counted(renewal.failed, "contract")) } " could not be priced." }
+            p.problem {
+                a href={ "?warning=" (FAILED) "#results" } { (words::counted(renewal.failed, "contract")) }
+                " could not be priced."
+            }
         }
         @if renewal.priced > renewal.without_previous {
-            (card("Against the last renewal", html! { div.columns {
-                (charts::distribution(&app.service.renewals.distribution_within_caps(&renewal).await?))
-                @if let Some(change) = renewal.change {
-                    (charts::change_steps(&Change::NAMES.map(words::label).into_iter().zip(change.parts()).take(Change::NAMES.len() - 1).collect::<Vec<_>>(), &renewal.currency))
+            (card("Against the last renewal", html! {
+                div.columns {
+                    (charts::distribution(&app.service.renewals.distribution_within_caps(&renewal).await?))
+                    @if let Some(change) = renewal.change {
+                        (charts::change_steps(
+                            &Change::NAMES.map(words::label).into_iter().zip(change.parts()).take(
+                                Change::NAMES.len() - 1
+                            ).collect::<Vec<_>>(),
+                            &renewal.currency
+                        ))
+                    }
                 }
-            } }))
-            }
+            }))
+        }
         (card("Results, and why each moved", renewal_results::list(app, session, &renewal, query).await?))
         @if may_renew && !renewal.dry_run && renewal.standing.void.is_none() {
             div.card {
                 (void.folded(session, &format!("/renewals/{id}"), "Void this renewal", html! {
                     p { "All its quotes become void. They stay readable, and no renewal builds on them." }
-                    div.fields { (void.reason_input()) button.danger data-confirm={ "Void all " (words::counted(renewal.priced, "quote")) " of this renewal?" } { "Void renewal" } }
+                    div.fields {
+                        (void.reason_input())
+                        button.danger
+                            data-confirm={
+                                "Void all " (words::counted(renewal.priced, "quote")) " of this renewal?"
+                            }
+                        { "Void renewal" }
+                    }
                 }))
             }
         }

@@ -73,10 +73,14 @@ fn contract_cell(renewal: &Renewal, result: &RenewalResult) -> Markup {
 
 /// The offer, or else the premium, of the quote that stands now.
 fn standing_cell(result: &RenewalResult) -> Markup {
-    html! { td.n { @match &result.standing {
-        Some(standing) => a href={ "/quotes/" (standing.quote) } { (words::money(standing.premium)) },
-        None => "none",
-    } } }
+    html! {
+        td.n {
+            @match &result.standing {
+                Some(standing) => a href={ "/quotes/" (standing.quote) } { (words::money(standing.premium)) },
+                None => "none",
+            }
+        }
+    }
 }
 
 fn figures(result: &RenewalResult, columns: Columns) -> Markup {
@@ -89,8 +93,13 @@ fn figures(result: &RenewalResult, columns: Columns) -> Markup {
         ]))
         @if columns.offers { td.n { (words::money(result.offer.as_ref().map(|offer| offer.premium))) } }
         @if columns.standing { (standing_cell(result)) }
-        @if columns.changes { @for (_, cause) in CAUSES { td.n.quiet { (words::signed_money(result.change.as_ref().map(cause))) } } }
-        @else { td.n.quiet { (words::fixed(result.risk_adjustment, 3)) } }
+        @if columns.changes {
+            @for (_, cause) in CAUSES {
+                td.n.quiet { (words::signed_money(result.change.as_ref().map(cause))) }
+            }
+        } @else {
+            td.n.quiet { (words::fixed(result.risk_adjustment, 3)) }
+        }
     }
 }
 
@@ -128,9 +137,21 @@ pub async fn list(app: &App, session: &Session, renewal: &Renewal, query: &Field
         }
     };
     Ok(html! {
-        form #results.fields action="#results" { (query.select("order", "Order", ORDERS)) (query.select("warning", "Only", kinds(renewal))) button { "Show" } }
-        @if found.items.is_empty() { (empty("There is no such result.")) } @else { (table(&headers, rows)) }
-        @if columns.changes { p.quiet.small { "The change is that of the risk premium. The five columns from “Base premium” to “Cap” are its causes, and add up to it." } }
+        form #results.fields action="#results" {
+            (query.select("order", "Order", ORDERS))
+            (query.select("warning", "Only", kinds(renewal)))
+            button { "Show" }
+        }
+        @if found.items.is_empty() {
+            (empty("There is no such result."))
+        } @else {
+            (table(&headers, rows))
+        }
+        @if columns.changes {
+            p.quiet.small {
+                "The change is that of the risk premium. The five columns from “Base premium” to “Cap” are its causes, and add up to it."
+            }
+        }
         (pager.links(found.next_cursor.as_deref()))
     })
 }

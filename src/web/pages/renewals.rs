@@ -48,21 +48,49 @@ fn form(session: &Session, scope: &Scope<VIEWER>, form: &Fields) -> Markup {
             (form.input("due.to", "Up to", "date", ""))
             (form.input("effective_date", "Or all on (default today)", "date", ""))
             (form.select("include", "Lapsed contracts", [("in_force", "Leave out"), ("all", "Renew too")]))
-            (form.select("skip_renewed", "Those already quoted for their day", [("", "Renew again"), ("true", "Pass over")]))
+            (form.select("skip_renewed", "Those already quoted for their day", [
+                ("", "Renew again"),
+                ("true", "Pass over")
+            ]))
         }
         div.fields {
             (form.select("model", "Model", models))
             (form.input("max_change", "Cap on the yearly change, %", "decimal", "none"))
-            (form.input("first_risk_adjustment", "A first renewal starts from", "decimal", "no cap; 1 is its base premium"))
-            (form.optional("loadings", "Loadings", "None: no offers", scope.portfolio.loadings.iter().map(|loadings| &loadings.name)))
+            (form.input(
+                "first_risk_adjustment",
+                "A first renewal starts from",
+                "decimal",
+                "no cap; 1 is its base premium"
+            ))
+            (form.optional(
+                "loadings",
+                "Loadings",
+                "None: no offers",
+                scope.portfolio.loadings.iter().map(|loadings| &loadings.name)
+            ))
             (form.input("reference", "Your reference", "text", ""))
         }
         div.boxes {
-            (form.area(CONTRACTS, "Only these contracts, and those pasted beside", "all, or one on each line"))
-            (form.area(BASE_PREMIUMS, "New base premiums, for those that have one", "contract; amount\ncontract; line; amount"))
-            (form.area(LAST_YEAR, "Last year's figures, for the cap to start from", "contract; risk premium; base premium\ncontract; risk adjustment"))
+            (form.area(
+                CONTRACTS,
+                "Only these contracts, and those pasted beside",
+                "all, or one on each line"
+            ))
+            (form.area(
+                BASE_PREMIUMS,
+                "New base premiums, for those that have one",
+                "contract; amount\ncontract; line; amount"
+            ))
+            (form.area(
+                LAST_YEAR,
+                "Last year's figures, for the cap to start from",
+                "contract; risk premium; base premium\ncontract; risk adjustment"
+            ))
         }
-        p.actions { button.primary { "Check the renewal" } span.quiet { "Nothing is recorded until you confirm it." } }
+        p.actions {
+            button.primary { "Check the renewal" }
+            span.quiet { "Nothing is recorded until you confirm it." }
+        }
     };
     let mut form = form.clone();
     form.set(FORM, "");
@@ -81,7 +109,9 @@ fn row(renewal: &RenewalSummary) -> Markup {
                     td { (renewal.effective_date) }
                     (numbers([words::count(priced), words::money(premium)]))
                 },
-                (None, Some(error)) if error.is(RefusalCode::Cancelled) => td colspan="4" { (parts::badge("plain", "cancelled")) },
+                (None, Some(error)) if error.is(RefusalCode::Cancelled) => td colspan="4" {
+                    (parts::badge("plain", "cancelled"))
+                },
                 (None, Some(_)) => td colspan="4" { (parts::badge("bad", "failed")) },
                 (None, None) => td colspan="4" { (parts::badge("plain", &wire_name(&renewal.status))) },
             }
@@ -97,12 +127,27 @@ async fn page(app: &App, session: &Session, portfolio: &str, sent: &Fields) -> P
     let list = cursors.pager().at("jobs");
     let rows: Vec<Markup> = renewals.items.iter().map(row).collect();
     let content = html! {
-        (parts::heading("Renewals", text("Each records a quote for every contract, and says why its premium moved."), html! {}))
+        (parts::heading(
+            "Renewals",
+            text("Each records a quote for every contract, and says why its premium moved."),
+            html! {}
+        ))
         @if session.caller.has(UNDERWRITER) { (card("Renew", form(session, &scope, sent))) }
         (card("So far", html! {
-            div #jobs data-live[sent.error.is_none() && renewals.items.iter().any(|renewal| renewal.finished_at.is_none())] {
-                @if rows.is_empty() { (empty("Nothing has been renewed yet.")) }
-                @else { (table(&["Started", "By", "Reference", "Status", "Effective", ">Contracts", ">Premium"], html! { @for row in rows { (row) } })) }
+            div
+                #jobs
+                data-live[
+                    sent.error.is_none() && renewals.items.iter().any(|renewal| renewal.finished_at.is_none())
+                ]
+            {
+                @if rows.is_empty() {
+                    (empty("Nothing has been renewed yet."))
+                } @else {
+                    (table(
+                        &["Started", "By", "Reference", "Status", "Effective", ">Contracts", ">Premium"],
+                        html! { @for row in rows { (row) } }
+                    ))
+                }
             }
             (list.links(renewals.next_cursor.as_deref()))
         }))

@@ -9,7 +9,12 @@ fn start<const ROLE: u8>(scope: &Scope<ROLE>) -> Start {
 }
 
 fn contract_links(portfolio: &str, contracts: &[String]) -> Markup {
-    html! { @for (index, contract) in contracts.iter().enumerate() { @if index > 0 { ", " } (parts::contract_link(portfolio, contract)) } }
+    html! {
+        @for (index, contract) in contracts.iter().enumerate() {
+            @if index > 0 { ", " }
+            (parts::contract_link(portfolio, contract))
+        }
+    }
 }
 
 async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: &Fields) -> PageResult {
@@ -52,11 +57,19 @@ async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: 
     );
     let content = html! {
         (parts::heading(&title, text(subtitle), html! {}))
-        section.card { (parts::figures(sizes.map(|(name, size)| (name, words::count(size))))) (parts::facts(facts)) }
+        section.card {
+            (parts::figures(sizes.map(|(name, size)| (name, words::count(size)))))
+            (parts::facts(facts))
+        }
         (parts::warnings(&notes.warnings))
-        @if session.caller.has(ACTUARY) && (number != scope.portfolio.record.revision || sent.error.is_some()) {
+        @if session.caller.has(ACTUARY) && (
+            number != scope.portfolio.record.revision || sent.error.is_some()
+        ) {
             (card("Go back to it", restore.form(session, &path, html! {
-                p { "The latest is revision " (scope.portfolio.record.revision) ". A new revision becomes equal to this one. Those in between stay readable, and the fit in force stays." }
+                p {
+                    "The latest is revision " (scope.portfolio.record.revision)
+                    ". A new revision becomes equal to this one. Those in between stay readable, and the fit in force stays."
+                }
                 div.fields { (restore.reason_input()) button.primary { "Restore this revision" } }
             })))
         }

@@ -14,7 +14,9 @@ fn badges(status: &ScheduleStatus) -> Markup {
         ScheduleState::Failing => "bad",
     };
     html! {
-        @if status.state != ScheduleState::Ok || !status.stale { (parts::badge(tone, &wire_name(&status.state))) " " }
+        @if status.state != ScheduleState::Ok || !status.stale {
+            (parts::badge(tone, &wire_name(&status.state))) " "
+        }
         @if status.stale { (parts::badge("bad", "stale")) }
     }
 }
@@ -38,7 +40,9 @@ pub fn listing(mut all: Vec<ScheduleStatus>) -> Markup {
         @for status in &all {
             tr {
                 (name_cell(html! { a href=(portfolio_path(&status.portfolio)) { (status.portfolio) } }))
-                (name_cell(html! { a href=(model_path(&status.portfolio, &status.model)) { (status.model) } }))
+                (name_cell(html! {
+                    a href=(model_path(&status.portfolio, &status.model)) { (status.model) }
+                }))
                 td { (badges(status)) }
                 td.wrap { (reason(status)) }
                 td { (words::instant(status.next_run_at)) }
@@ -61,11 +65,21 @@ pub fn notices<'a>(session: &Session, all: impl IntoIterator<Item = &'a Schedule
         @for status in all.into_iter().filter(|status| status.needs_attention()) {
             @let path = model_path(&status.portfolio, &status.model);
             div.warnings.schedule role="status" {
-                p { (badges(status)) " " b { "The schedule of " a href=(path) { (status.model) } ". " } (reason(status)) }
+                p {
+                    (badges(status)) " "
+                    b { "The schedule of " a href=(path) { (status.model) } ". " }
+                    (reason(status))
+                }
                 @if status.pause.is_some() && session.caller.has(ACTUARY) {
-                    (Fields::default().of_form(RESUME, start(status.pause.as_ref())).form(session, &path, html! {
-                        button.small data-confirm="Its next run can put a fit of the latest data in force. Has the data been mended?" { "Resume the schedule" }
-                    }))
+                    (Fields::default().of_form(RESUME, start(status.pause.as_ref())).form(
+                        session,
+                        &path,
+                        html! {
+                            button.small
+                                data-confirm="Its next run can put a fit of the latest data in force. Has the data been mended?"
+                            { "Resume the schedule" }
+                        }
+                    ))
                 }
             }
         }

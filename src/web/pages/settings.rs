@@ -50,7 +50,13 @@ async fn erasing(
         p { "All its data, fits and quotes go for good. The audit log keeps who did what and when." }
         p {
             "Erasing revokes the keys that are for this portfolio alone"
-            @if keys.is_empty() { ", and there is none." } @else { ": " b { (keys.join(", ")) } "." }
+            @if keys.is_empty() {
+                ", and there is none."
+            } @else {
+                ": "
+                b { (keys.join(", ")) }
+                "."
+            }
         }
         div.fields { (form.input("confirm", "Type its name", "text", "")) button.danger { "Erase for good" } }
     }))
@@ -65,12 +71,15 @@ async fn page(app: &App, session: &Session, portfolio: &str, sent: &Fields) -> P
         (parts::heading("Settings", text(portfolio), html! {}))
         (card("Portfolio", own.form(session, &action, html! {
             div.fields {
-
                 (own.input("currency", "Currency, until there is data", "text", ""))
                 (own.tick(SECOND_KEY, "true", "A fit goes in force only when a second person approves it"))
             }
             h3 { "Headers that this portfolio's files use" }
-            div.fields { @for (kind, label) in KINDS { (own.input(&format!("columns.{kind}"), label, "text", "contract:Policy No,year:UWY")) } }
+            div.fields {
+                @for (kind, label) in KINDS {
+                    (own.input(&format!("columns.{kind}"), label, "text", "contract:Policy No,year:UWY"))
+                }
+            }
             @if session.caller.has(ACTUARY) { p.actions { button.primary { "Store settings" } } }
         })))
         @if let Ok(admin) = scope.with_role() {

@@ -40,10 +40,15 @@ pub fn activation_card(
     let form = sent.of_form("activation", start(scope, &fitted.model));
     let content = html! {
         @if scope.portfolio.record.require_second_key {
-            p { "It was started by " (fitted.started_by) ". In this portfolio a second person must approve it, who neither started it nor last changed its model." }
+            p {
+                "It was started by " (fitted.started_by)
+                ". In this portfolio a second person must approve it, who neither started it nor last changed its model."
+            }
         }
         @if direction == Direction::BackUnderSchedule {
-            p { "Unless it is paused, the schedule can put a fit of the latest data in force again, with any fault that is still in it." }
+            p {
+                "Unless it is paused, the schedule can put a fit of the latest data in force again, with any fault that is still in it."
+            }
         }
         div.fields {
             (form.input("effective_from", "In force from (default now)", "date", ""))
@@ -73,8 +78,13 @@ pub fn plan_card(session: &Session, scope: &Scope<VIEWER>, fitted: &FitProvenanc
     let content = html! {
         @for activation in planned {
             p {
-                @if activation.fit == fitted.fit { "This fit" } @else { a href={ "/fits/" (activation.fit) } { "Another fit" } }
-                " takes effect on " (words::instant(activation.effective_from)) ", whichever is in force by then."
+                @if activation.fit == fitted.fit {
+                    "This fit"
+                } @else {
+                    a href={ "/fits/" (activation.fit) } { "Another fit" }
+                }
+                " takes effect on " (words::instant(activation.effective_from))
+                ", whichever is in force by then."
             }
         }
         @if own > 0 && session.caller.has(ACTUARY) {
@@ -98,10 +108,17 @@ pub fn decisions(scope: &Scope<VIEWER>, fit: Uuid, why_held: Option<&str>) -> Ma
             @if let Some(reason) = why_held { li { "Its schedule held it back. " (parts::message(reason)) } }
             @for activation in own {
                 li {
-                    "Approved by " b { (activation.activated_by) } " on " (words::instant(activation.activated_at))
+                    "Approved by "
+                    b { (activation.activated_by) }
+                    " on " (words::instant(activation.activated_at))
                     ", in force from " (words::instant(activation.effective_from))
-                    @match &activation.reason { Some(reason) => { ": “" (reason) "”" }, None => "." }
-                    @if let Some(by) = &activation.withdrawn_by { " " (by) " withdrew that on " (words::instant(activation.withdrawn_at)) "." }
+                    @match &activation.reason {
+                        Some(reason) => { ": “" (reason) "”" },
+                        None => "."
+                    }
+                    @if let Some(by) = &activation.withdrawn_by {
+                        " " (by) " withdrew that on " (words::instant(activation.withdrawn_at)) "."
+                    }
                 }
             }
         }

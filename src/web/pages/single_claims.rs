@@ -41,14 +41,29 @@ fn list(contract: &Contract, correct_at: Option<&str>) -> Markup {
                 (day(claim.reported_on))
                 (name_cell(standing(claim)))
                 (numbers([words::fixed(claim.amount, 2)]))
-                td.n { @if let Some(path) = correct_at { a href={ (path) "&claim=" (index) "#claim" } aria-label={ "Correct claim " (index + 1) } { "Correct" } } }
+                td.n {
+                    @if let Some(path) = correct_at {
+                        a
+                            href={ (path) "&claim=" (index) "#claim" }
+                            aria-label={ "Correct claim " (index + 1) }
+                        { "Correct" }
+                    }
+                }
             }
         }
     };
     html! {
-        @if contract.single_claims.is_empty() { (empty("It has no single claims.")) }
-        @else { (table(&["Claim", "Line", "Year", "Happened", "Reported", "Status and event", ">Amount", ">"], rows)) }
-        @if let Some(path) = correct_at { p.more { a href={ (path) "&claim=" (contract.single_claims.len()) "#claim" } { "Add a claim" } } }
+        @if contract.single_claims.is_empty() {
+            (empty("It has no single claims."))
+        } @else {
+            (table(
+                &["Claim", "Line", "Year", "Happened", "Reported", "Status and event", ">Amount", ">"],
+                rows
+            ))
+        }
+        @if let Some(path) = correct_at {
+            p.more { a href={ (path) "&claim=" (contract.single_claims.len()) "#claim" } { "Add a claim" } }
+        }
     }
 }
 
@@ -71,7 +86,11 @@ fn form(session: &Session, path: &str, contract: &Contract, index: usize, sent: 
         div.fields {
             (shown.reason_input())
             button.primary { "Store the claim" }
-            @if stored.is_some() { button name="step" value="remove" data-confirm="Remove this claim from the book?" { "Remove the claim" } }
+            @if stored.is_some() {
+                button name="step" value="remove" data-confirm="Remove this claim from the book?" {
+                    "Remove the claim"
+                }
+            }
         }
     };
     let title = if stored.is_some() { "Correct a claim" } else { "Add a claim" };

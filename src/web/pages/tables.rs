@@ -6,7 +6,14 @@ use super::prelude::*;
 
 fn listing<'a>(address: &str, names: impl Iterator<Item = (&'a String, i64)>, none: &str) -> Markup {
     let names: Vec<_> = names.collect();
-    let rows = html! { @for (name, version) in &names { tr { (name_cell(html! { a href={ (address) "?name=" (escaped(name)) } { (name) } })) td.n { (version) } } } };
+    let rows = html! {
+        @for (name, version) in &names {
+            tr {
+                (name_cell(html! { a href={ (address) "?name=" (escaped(name)) } { (name) } }))
+                td.n { (version) }
+            }
+        }
+    };
     if names.is_empty() { empty(none) } else { table(&["Name", ">Version"], rows) }
 }
 
@@ -25,15 +32,43 @@ pub async fn show(State(app): State<App>, session: Session, Path(portfolio): Pat
     };
     let rate_tables = state.rate_tables.iter().map(|(name, table)| (name, table.version.into()));
     let content = html! {
-        (parts::heading("Tables", text("Quotes take the latest version, and replay under the one that made them."), html! {}))
+        (parts::heading(
+            "Tables",
+            text("Quotes take the latest version, and replay under the one that made them."),
+            html! {}
+        ))
         div.columns {
             (card("Rate tables", html! {
-                (listing(&format!("{path}/rate-table"), rate_tables, "A rate table gives each life of a census its chance of a claim."))
-                @if session.caller.has(ACTUARY) { p.more { a href={ (path) "/imports" } { "Import a rate table" } } }
+                (listing(
+                    &format!("{path}/rate-table"),
+                    rate_tables,
+                    "A rate table gives each life of a census its chance of a claim."
+                ))
+                @if session.caller.has(ACTUARY) {
+                    p.more { a href={ (path) "/imports" } { "Import a rate table" } }
+                }
             }))
-            (editable("Plans", "plan", state.plans.iter().map(|own| (&own.name, own.version.into())).collect(), "A plan turns salaries into benefits.", "Add a plan"))
-            (editable("Loadings", "loadings", state.loadings.iter().map(|own| (&own.name, own.version.into())).collect(), "Loadings turn a risk premium into an offer.", "Add loadings"))
-            (editable("Data qualities", "quality", state.qualities.iter().map(|(name, own)| (name, own.version)).collect(), "A named quality weighs all data of one kind alike.", "Add a quality"))
+            (editable(
+                "Plans",
+                "plan",
+                state.plans.iter().map(|own| (&own.name, own.version.into())).collect(),
+                "A plan turns salaries into benefits.",
+                "Add a plan"
+            ))
+            (editable(
+                "Loadings",
+                "loadings",
+                state.loadings.iter().map(|own| (&own.name, own.version.into())).collect(),
+                "Loadings turn a risk premium into an offer.",
+                "Add loadings"
+            ))
+            (editable(
+                "Data qualities",
+                "quality",
+                state.qualities.iter().map(|(name, own)| (name, own.version)).collect(),
+                "A named quality weighs all data of one kind alike.",
+                "Add a quality"
+            ))
         }
     };
     Ok(Frame::within(&session, &portfolio, "Tables").page(content))
@@ -72,7 +107,9 @@ pub async fn rate_table(
                 @for rate in columns.iter().map(|column| rates.get(column)) {
                     td.n {
                         (words::figure(rate.map(|rate| 1000.0 * rate.rate)))
-                        @if let Some(factor) = rate.and_then(|rate| rate.annuity_factor) { span.quiet { " × " (words::fixed(factor, 2)) } }
+                        @if let Some(factor) = rate.and_then(|rate| rate.annuity_factor) {
+                            span.quiet { " × " (words::fixed(factor, 2)) }
+                        }
                     }
                 }
             }
@@ -89,11 +126,20 @@ pub async fn rate_table(
     let versions = html! {
         "Versions:"
         @for version in (1..=latest).rev() {
-            @if version == stored.version { b { (version) } }
-            @else { a href={ "?name=" (escaped(name)) "&version=" (version) } aria-label={ "Version " (version) } { (version) } }
+            @if version == stored.version {
+                b { (version) }
+            } @else {
+                a
+                    href={ "?name=" (escaped(name)) "&version=" (version) }
+                    aria-label={ "Version " (version) }
+                { (version) }
+            }
         }
     };
     let headers: Vec<&str> = ["Age"].into_iter().chain(headers.iter().map(String::as_str)).collect();
-    let content = html! { (parts::heading(&title, text(subtitle), versions)) (card("Claims a year per 1,000 lives, × any annuity factor", table(&headers, rows))) };
+    let content = html! {
+        (parts::heading(&title, text(subtitle), versions))
+        (card("Claims a year per 1,000 lives, × any annuity factor", table(&headers, rows)))
+    };
     Ok(Frame::within(&session, &portfolio, &title).page(content))
 }

@@ -29,14 +29,19 @@ pub async fn listing(app: &App, scope: &Scope<ADMIN>) -> Result<Markup> {
             tr {
                 (name_cell(html! { a href=(webhook_path(scope.name(), &webhook.name)) { (webhook.name) } }))
                 (name_cell(&webhook.url))
-                td.wrap { (Vec::from_iter(webhook.events.iter().map(|event| words::event(event))).join(", ")) }
+                td.wrap {
+                    (Vec::from_iter(webhook.events.iter().map(|event| words::event(event))).join(", "))
+                }
             }
         }
     };
     Ok(html! {
         @if !webhooks.is_empty() { (table(&["Name", "Address", "Events"], rows)) }
-        @if app.service.webhooks.sends_webhooks() { p { a href=(webhook_path(scope.name(), "")) { "Add a webhook" } } }
-        @else { (empty("Whoever runs this service has listed no host that events may be sent to.")) }
+        @if app.service.webhooks.sends_webhooks() {
+            p { a href=(webhook_path(scope.name(), "")) { "Add a webhook" } }
+        } @else {
+            (empty("Whoever runs this service has listed no host that events may be sent to."))
+        }
     })
 }
 
@@ -44,7 +49,11 @@ async fn deliveries(app: &App, scope: &Scope<ADMIN>, name: &str, query: &Fields)
     let found = app.service.webhooks.list_deliveries(scope, name, &query.pager().page(25)).await?;
     let rows = html! {
         @for delivery in &found.items {
-            @let tone = match delivery.status { DeliveryStatus::Delivered => "good", DeliveryStatus::Failed => "bad", DeliveryStatus::Pending => "plain" };
+            @let tone = match delivery.status {
+                DeliveryStatus::Delivered => "good",
+                DeliveryStatus::Failed => "bad",
+                DeliveryStatus::Pending => "plain"
+            };
             tr {
                 td { (words::instant(delivery.created_at)) }
                 td { (words::event(&delivery.r#type)) }
@@ -56,8 +65,11 @@ async fn deliveries(app: &App, scope: &Scope<ADMIN>, name: &str, query: &Fields)
         }
     };
     Ok(html! {
-        @if found.items.is_empty() { (empty("Nothing has been sent in the last 30 days.")) }
-        @else { (table(&["Queued", "Event", "Status", ">Attempts", "Next attempt", "Last error"], rows)) }
+        @if found.items.is_empty() {
+            (empty("Nothing has been sent in the last 30 days."))
+        } @else {
+            (table(&["Queued", "Event", "Status", ">Attempts", "Next attempt", "Last error"], rows))
+        }
         (query.pager().links(found.next_cursor.as_deref()))
     })
 }
@@ -68,19 +80,44 @@ async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sen
     let name = query.get("name");
     let title = name.map_or("New webhook".into(), |name| format!("Webhook {name}"));
     let fields = html! {
-        div.fields.roomy { (form.input("name", "Name", "text", "policy-admin")) (form.input("url", "Address", "text", "https://…")) }
-        fieldset { legend { "Events" } div.ticks { @for event in Event::names_for_webhooks() { (form.tick("events", event, &words::event(event))) } } }
+        div.fields.roomy {
+            (form.input("name", "Name", "text", "policy-admin"))
+            (form.input("url", "Address", "text", "https://…"))
+        }
+        fieldset {
+            legend { "Events" }
+            div.ticks {
+                @for event in Event::names_for_webhooks() {
+                    (form.tick("events", event, &words::event(event)))
+                }
+            }
+        }
         p.actions {
             button.primary { "Store webhook" }
             @if name.is_some() {
-                button name="step" value="secret" data-confirm="Make a new secret? The present one signs for one more day." { "Store with a new secret" }
-                button.danger name="step" value="delete" data-confirm="Delete this webhook and its deliveries?" { "Delete webhook" }
+                button
+                    name="step"
+                    value="secret"
+                    data-confirm="Make a new secret? The present one signs for one more day."
+                { "Store with a new secret" }
+                button.danger
+                    name="step"
+                    value="delete"
+                    data-confirm="Delete this webhook and its deliveries?"
+                { "Delete webhook" }
             }
         }
     };
     let content = html! {
-        (parts::heading(&title, text("It sends the portfolio's events to another system, signed with its secret."), html! {}))
-        (card("What is sent where", form.form(session, &webhook_path(portfolio, name.unwrap_or_default()), fields)))
+        (parts::heading(
+            &title,
+            text("It sends the portfolio's events to another system, signed with its secret."),
+            html! {}
+        ))
+        (card(
+            "What is sent where",
+            form.form(session, &webhook_path(portfolio, name.unwrap_or_default()), fields)
+        ))
         @if let Some(name) = name { (card("Deliveries", deliveries(app, &scope, name, query).await?)) }
     };
     Ok(Frame::within(session, portfolio, &title).answer(sent, content))

@@ -79,7 +79,14 @@ fn level_sums(level: &Level) -> Markup {
             (table(&["The book's year", ">Claims", ">Adjusted volume", ">Years of trend"], html! {
                 @for sums in &level.sums {
                     @let years_of_trend = level.cover_middle.map(|cover| cover - sums.middle);
-                    tr { td { (sums.year) } (numbers([words::figure(sums.claims), words::figure(sums.adjusted_volume), words::figure(years_of_trend)])) }
+                    tr {
+                        td { (sums.year) }
+                        (numbers([
+                            words::figure(sums.claims),
+                            words::figure(sums.adjusted_volume),
+                            words::figure(years_of_trend)
+                        ]))
+                    }
                 }
             }))
         }
