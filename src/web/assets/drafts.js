@@ -1,6 +1,6 @@
 // @ts-check
-// Keeps what is typed into a form for as long as the tab is open, so that it outlasts a reload, Back and a new sign-in.
-// No census is kept, whether it was dropped or pasted.
+// Keeps what is typed into a form for as long as the tab is open, so that it outlasts a reload, Back and a new
+// sign-in. No census is kept, whether it was dropped or pasted.
 
 /**
  * `waits` is set by signing in, after which the page is not reloaded but opened anew.
@@ -9,7 +9,10 @@
  */
 
 const PREFIX = "draft ";
-/** With these two a restored form is still stored only once, and still overwrites nothing that it has not shown. */
+/**
+ * The hidden fields that a draft keeps. With these a restored form is still stored only once, and still overwrites
+ * nothing that it has not shown.
+ */
 const KEPT_HIDDEN = ["once", "shown"];
 
 /**
@@ -31,7 +34,8 @@ function keyOf(form) {
   address.searchParams.delete("done");
   const name = form.querySelector("[name=form]")?.getAttribute("value");
   // A judgement has several forms of one name.
-  const place = [...document.forms].filter((other) => other.querySelector(`[name=form][value="${name}"]`)).indexOf(form);
+  const hasSameName = `[name=form][value="${name}"]`;
+  const place = [...document.forms].filter((candidate) => candidate.querySelector(hasSameName)).indexOf(form);
   return `${PREFIX}${document.body.dataset.person} ${name} ${place} ${address.pathname}${address.search}`;
 }
 
@@ -40,8 +44,8 @@ function keyOf(form) {
  * @returns {Control[]}
  */
 function keptControls(form) {
-  const all = /** @type {NodeListOf<Control>} */ (form.querySelectorAll("input, select, textarea"));
-  return [...all].filter((control) => {
+  const controls = /** @type {NodeListOf<Control>} */ (form.querySelectorAll("input, select, textarea"));
+  return [...controls].filter((control) => {
     if (control.type === "hidden") return KEPT_HIDDEN.includes(control.name);
     // Answers are about a file, and go with it.
     return control.type !== "file" && !control.closest("[data-not-kept], [data-answers]");
@@ -65,6 +69,7 @@ function read(key) {
 }
 
 /**
+ * Stores a draft, or given null removes it.
  * @param {string} key
  * @param {Draft | null} draft
  */
@@ -91,10 +96,11 @@ export function keepDraft(form) {
 export function noteStored(form) {
   const key = keyOf(form);
   const draft = read(key);
-  const after = form.querySelector("[data-after-storing]")?.getAttribute("data-after-storing");
-  if (!draft || !after) {
+  const afterStoring = form.querySelector("[data-after-storing]")?.getAttribute("data-after-storing");
+  if (!draft || !afterStoring) {
     write(key, null);
-  } else if (after === "may-repeat") {
+  } else if (afterStoring === "may-repeat") {
+    // Without its `once` the form gets a new one, and can be stored again with the same values.
     write(key, { ...draft, values: draft.values.filter(([name]) => name !== "once") });
   }
 }
@@ -115,7 +121,8 @@ export function holdDrafts() {
 function draftFor(form) {
   const draft = read(keyOf(form));
   const [arrival] = /** @type {PerformanceNavigationTiming[]} */ (performance.getEntriesByType("navigation"));
-  if (draft?.waits || arrival?.type === "reload" || arrival?.type === "back_forward") return draft;
+  const isReturn = arrival?.type === "reload" || arrival?.type === "back_forward";
+  if (draft?.waits || isReturn) return draft;
   write(keyOf(form), null);
   return null;
 }
@@ -141,15 +148,37 @@ function sayRestored(form, hadFile) {
   form.prepend(note);
 }
 
-/** @param {Element} control */
+/**
+ * Opens every folded part that holds the control.
+ * @param {Element} control
+ */
 function unfold(control) {
-  for (let folded = control.closest("details"); folded; folded = folded.parentElement?.closest("details") ?? null) {
+  let folded = control.closest("details");
+  while (folded) {
     folded.open = true;
+    folded = folded.parentElement?.closest("details") ?? null;
   }
 }
 
 /**
- * Returns the draft, if there is one.
+ * Gives a control the value that it has in the draft. Returns whether that changed it.
+ * @param {Control} control
+ * @param {Draft} draft
+ */
+function restoreControl(control, draft) {
+  const values = draft.values.filter(([name]) => name === control.name).map(([, value]) => value);
+  if (isTick(control)) {
+    const wasChecked = control.checked;
+    control.checked = values.includes(control.value);
+    return control.checked !== wasChecked;
+  }
+  const before = control.value;
+  control.value = values[0] ?? control.value;
+  return control.value !== before;
+}
+
+/**
+ * Fills the form from its draft. Returns the draft, or null if there is none.
  * @param {HTMLFormElement} form
  * @param {Draft | null} draft
  */
@@ -157,12 +186,8 @@ export function restoreDraft(form, draft = draftFor(form)) {
   if (!draft) return null;
   let hasChanged = false;
   for (const control of keptControls(form)) {
-    const values = draft.values.filter(([name]) => name === control.name).map(([, value]) => value);
-    const before = isTick(control) ? control.checked : control.value;
-    if (isTick(control)) control.checked = values.includes(control.value);
-    else control.value = values[0] ?? control.value;
-    const after = isTick(control) ? control.checked : control.value;
-    if (after !== before && control.type !== "hidden") {
+    const isChanged = restoreControl(control, draft);
+    if (isChanged && control.type !== "hidden") {
       hasChanged = true;
       unfold(control);
     }

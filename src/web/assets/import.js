@@ -23,7 +23,8 @@ export function enhanceImport(form) {
   const result = form.querySelector("#import-result");
   const progress = form.querySelector("#import-progress");
   const store = form.querySelector("#store");
-  let latest = 0;
+  // Only the answer to the latest request is shown.
+  let latestTurn = 0;
   let isStoring = false;
 
   /** @param {Element} main */
@@ -47,12 +48,12 @@ export function enhanceImport(form) {
     if (isStoring) return;
     isStoring = step === "store";
     form.ariaBusy = "true";
-    const turn = ++latest;
+    const turn = ++latestTurn;
     const values = new FormData(form);
     values.set("step", step);
     showProgress(progress, isStoring ? "Storing…" : "Reading the file…");
     const main = await post(form, values);
-    if (turn !== latest) return;
+    if (turn !== latestTurn) return;
     if (main) show(main);
     isStoring = false;
     form.ariaBusy = null;
@@ -71,8 +72,10 @@ export function enhanceImport(form) {
     // A day changes while its year is still being typed, and a new result would take its field away.
     const isDayOfAnswer = event.target instanceof Element && event.target.matches("[data-answers] [type=date]");
     if (!file.files?.length || isDayOfAnswer) return;
-    // After a choice, Store waits for the new reading to be shown. A text is left by the very click on Store, which counts.
-    if (event.target instanceof Element && !event.target.matches("[type=text]")) store?.setAttribute("value", "check");
+    // After a choice, Store only checks until the new reading has been shown. A text field is exempt, because the
+    // click on Store is itself what leaves the field and reports its change, and that click must count.
+    const isChoice = event.target instanceof Element && !event.target.matches("[type=text]");
+    if (isChoice) store?.setAttribute("value", "check");
     send("check");
   });
   form.addEventListener("submit", (event) => {

@@ -5,7 +5,8 @@ import { keepDraft, noteStored, restoreDraft } from "./drafts.js";
 
 const GO_TO = "x-go-to";
 const NO_ANSWER =
-  "No answer came. Press the button again: it is stored only once, however often it is sent. If a file has changed on disk, choose it again.";
+  "No answer came. Press the button again: it is stored only once, however often it is sent. " +
+  "If a file has changed on disk, choose it again.";
 
 /**
  * @param {Response} response
@@ -44,7 +45,8 @@ function problemSaying(sentence) {
 }
 
 /**
- * Leaves for the next page, or else gives the main part of the answer. If none came, that holds a problem.
+ * Posts a form. Returns null if that leads to another page, and otherwise the main part of the answer. If no answer
+ * came, it returns an element with a problem that says so.
  * @param {HTMLFormElement} form
  * @param {FormData} values
  * @returns {Promise<Element | null>}
@@ -54,7 +56,8 @@ export async function post(form, values) {
   const hasFiles = form.enctype === "multipart/form-data";
   const body = hasFiles ? values : new URLSearchParams([...values].map(([name, value]) => [name, String(value)]));
   try {
-    const response = await fetch(form.getAttribute("action") ?? "", { method: "POST", body, headers: { [GO_TO]: "?" } });
+    const action = form.getAttribute("action") ?? "";
+    const response = await fetch(action, { method: "POST", body, headers: { [GO_TO]: "?" } });
     const next = response.headers.get(GO_TO);
     if (next) {
       noteStored(form);
@@ -69,20 +72,23 @@ export async function post(form, values) {
     const main = (await pageOf(response)).querySelector("main");
     if (main) return main;
   } catch {
-    // What follows says so.
+    // A failed request is reported below, as no answer.
   }
   const main = document.createElement("div");
   main.append(problemSaying(NO_ANSWER));
   return main;
 }
 
-/** Brings the first field at fault into view, or else the reason why the form was refused. */
+/**
+ * Brings the first field at fault into view, or else the reason why the form was refused. Returns false if the page
+ * has neither.
+ */
 export function showFirstError() {
   // A question about a file stands under the refusal, and says more than the file's box can.
   const field = document.querySelector("main .question") ? null : document.querySelector("main [aria-invalid]");
-  const first = field ?? document.getElementById("refusal");
-  if (!(first instanceof HTMLElement)) return false;
   const refusal = document.getElementById("refusal");
+  const first = field ?? refusal;
+  if (!(first instanceof HTMLElement)) return false;
   refusal?.scrollIntoView({ block: "center" });
   first.focus();
   return true;
@@ -104,6 +110,7 @@ function showWithin(form, problem) {
 
 /**
  * Shows an answer in place of the page, and moves the chosen files into it, so that none is chosen twice.
+ * Returns the same form in the answer, if that has it.
  * @param {HTMLFormElement} form
  * @param {Element} main
  */
@@ -113,17 +120,17 @@ function showInPlace(form, main) {
   }
   document.querySelector("main")?.replaceWith(main);
   const name = form.querySelector("[name=form]")?.getAttribute("value");
-  const again = main.querySelector(`[name=form][value="${name}"]`)?.closest("form");
+  const redrawn = main.querySelector(`[name=form][value="${name}"]`)?.closest("form");
   if (!showFirstError() && main instanceof HTMLElement) {
     main.tabIndex = -1;
     main.focus();
     scrollTo(0, 0);
   }
-  return again;
+  return redrawn;
 }
 
 /**
- * Returns the form as the answer has it.
+ * Sends a form and shows the answer. Returns the form as the answer has it, if the page was drawn again.
  * @param {HTMLFormElement} form
  * @param {HTMLElement | null} button
  */
@@ -143,9 +150,9 @@ export async function send(form, button) {
     showWithin(form, main.querySelector(".problem") ?? problemSaying(NO_ANSWER));
     return null;
   }
-  const again = showInPlace(form, main);
-  if (again) keepDraft(again);
-  return again;
+  const redrawn = showInPlace(form, main);
+  if (redrawn) keepDraft(redrawn);
+  return redrawn;
 }
 
 /**
@@ -165,6 +172,6 @@ export async function resume(form) {
   const drawnWith = method instanceof HTMLSelectElement ? method.value : null;
   const draft = restoreDraft(form);
   if (!draft || !(method instanceof HTMLSelectElement) || method.value === drawnWith) return;
-  const again = await redraw(form);
-  if (again) restoreDraft(again, draft);
+  const redrawn = await redraw(form);
+  if (redrawn) restoreDraft(redrawn, draft);
 }

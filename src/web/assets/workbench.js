@@ -7,6 +7,7 @@ import { pageOf, redraw, resume, send, showFirstError } from "./posting.js";
 
 /** The forms of a signed-in user that are posted, as against those that search. */
 const POSTED = "form:has([name=once])";
+const POLL_MILLISECONDS = 1000;
 
 /**
  * @param {Event} event
@@ -25,15 +26,24 @@ function postedForm(event) {
 async function followJobs() {
   const live = document.querySelector("[data-live]");
   if (!live) return;
-  await new Promise((resolve) => setTimeout(resolve, 1000));
+  await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
   const page = await fetch(location.href).then(pageOf, () => null);
-  const fresh = page?.getElementById(live.id);
-  if (page && live.getAttribute("data-live") === "page" && !fresh?.hasAttribute("data-live")) {
+  if (!page) {
+    // No answer came, so try again.
+    followJobs();
+    return;
+  }
+
+  const fresh = page.getElementById(live.id);
+  const isPageOfJob = live.getAttribute("data-live") === "page";
+  if (isPageOfJob && !fresh?.hasAttribute("data-live")) {
     location.reload();
     return;
   }
-  if (fresh && !live.contains(document.activeElement)) live.replaceWith(fresh);
-  if (fresh || !page) followJobs();
+  if (!fresh) return;
+  // Replacing the part would take the focus away from whoever is using it.
+  if (!live.contains(document.activeElement)) live.replaceWith(fresh);
+  followJobs();
 }
 
 document.addEventListener("click", (event) => {
@@ -60,7 +70,9 @@ document.addEventListener("change", (event) => {
   if (within(event, "#quote [data-answers] :is(select, [type=radio], [type=checkbox])")) send(form, null);
   if (within(event, "[data-checks] select")) redraw(form);
 });
-document.addEventListener("dragover", (event) => within(event, ".drop") && event.preventDefault());
+document.addEventListener("dragover", (event) => {
+  if (within(event, ".drop")) event.preventDefault();
+});
 document.addEventListener("drop", (event) => {
   const file = within(event, "#quote .drop")?.querySelector("input");
   if (!file || event.dataTransfer?.files.length !== 1) return;
@@ -68,7 +80,9 @@ document.addEventListener("drop", (event) => {
   file.files = event.dataTransfer.files;
 });
 // A page that the browser has kept in memory shows things as they were before its form was stored.
-addEventListener("pageshow", (event) => event.persisted && location.reload());
+addEventListener("pageshow", (event) => {
+  if (event.persisted) location.reload();
+});
 
 if (document.getElementById("sign-in")) holdDrafts();
 for (const form of /** @type {NodeListOf<HTMLFormElement>} */ (document.querySelectorAll(POSTED))) resume(form);
