@@ -1,6 +1,7 @@
 //! The answers about a file that a form carries from one request to the next.
 //!
-//! An answer is a parameter such as `census.columns=salary:Pay`. It belongs to one file, and goes when that is replaced.
+//! An answer is a parameter such as `census.columns=salary:Pay`. It belongs to one file, and is dropped when
+//! that file is replaced.
 
 use std::collections::BTreeMap;
 
@@ -12,14 +13,16 @@ pub const ANSWER: &str = "answer";
 pub const TYPED: &str = "typed.";
 /// Starts the name of the field that says which file the answers are about.
 pub const ABOUT: &str = "answers_about.";
-/// Set for the page to say that the answers have gone.
+/// The field that tells the page that answers were dropped, so that it can say so.
 pub const DROPPED: &str = "answers_dropped";
 
 impl Fields {
-    /// Makes answers of what was typed.
+    /// Turns each filled-in `typed.` field into an answer.
     pub fn with_typed_answers(mut self) -> Self {
         for (name, value) in &mut self.pairs {
-            if let Some(parameter) = name.strip_prefix(TYPED).filter(|_| !value.trim().is_empty()) {
+            if let Some(parameter) = name.strip_prefix(TYPED)
+                && !value.trim().is_empty()
+            {
                 *value = format!("{parameter}={}", value.trim());
                 *name = ANSWER.into();
             }
@@ -48,29 +51,29 @@ impl Fields {
         self.pairs.push((about, fingerprint.into()));
     }
 
-    /// The answers that still count, in their order: none that a later one has overruled.
+    /// Each answer's parameter and value, in their order, without those that a later answer has overruled.
     pub fn answers(&self) -> Vec<(&str, &str)> {
-        let mut counting: Vec<(&str, &str)> = Vec::new();
+        let mut answers: Vec<(&str, &str)> = Vec::new();
         for (parameter, value) in self.all(ANSWER).filter_map(|answer| answer.split_once('=')) {
             let alone = pairs::with_answer(parameter, "", value);
-            counting.retain(|&(other, earlier)| {
-                other != parameter
-                    || (earlier != value && pairs::with_answer(parameter, earlier, value) != alone)
-            });
-            counting.push((parameter, value));
+            // An earlier value is overruled if adding this answer to it leaves nothing of it.
+            let overrules =
+                |earlier: &str| earlier == value || pairs::with_answer(parameter, earlier, value) == alone;
+            answers.retain(|&(name, earlier)| name != parameter || !overrules(earlier));
+            answers.push((parameter, value));
         }
-        counting
+        answers
     }
 
     /// The named fields and the answers, as a file's parameters.
     pub fn file_parameters(&self, names: &[&str]) -> Vec<(String, String)> {
-        let mut all: BTreeMap<String, String> =
+        let mut parameters: BTreeMap<String, String> =
             names.iter().filter_map(|&name| Some((name.into(), self.text(name)?))).collect();
         for (parameter, value) in self.answers() {
-            let earlier = all.entry(parameter.into()).or_default();
+            let earlier = parameters.entry(parameter.into()).or_default();
             *earlier = pairs::with_answer(parameter, earlier, value);
         }
-        all.into_iter().collect()
+        parameters.into_iter().collect()
     }
 }
 

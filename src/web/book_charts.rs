@@ -3,11 +3,16 @@
 use chrono::Month;
 use maud::{Markup, html};
 
-use super::plot::{Axis, Plot, brief};
+use super::charts::YearOfClaims;
+use super::plot::{Axis, Plot, brief, positioned};
 use super::{charts, words};
 use crate::service::books::glance::Glance;
 
 const MOST_GROUPS: usize = 7;
+
+fn tooltip(name: &str, value: f64) -> String {
+    format!("{name}: {}", words::fixed(value, 0))
+}
 
 fn columns(caption: &str, unit: &str, named: &[(String, f64)]) -> Markup {
     let plot = Plot::new(
@@ -15,24 +20,21 @@ fn columns(caption: &str, unit: &str, named: &[(String, f64)]) -> Markup {
         Axis::linear(unit, named.iter().map(|(_, value)| *value).chain([0.0]), brief),
     );
     let marks = html! {
-        @for (place, (name, value)) in (0..).map(f64::from).zip(named) {
-            (plot.bar(
-                "main",
-                (place - 0.35, 0.0),
-                (place + 0.35, *value),
-                &format!("{name}: {}", words::fixed(*value, 0))
-            ))
+        @for (place, (name, value)) in positioned(named) {
+            (plot.bar("main", (place - 0.35, 0.0), (place + 0.35, *value), &tooltip(name, *value)))
         }
     };
     plot.draw(caption, &[], marks)
 }
 
-/// Counts against what was expected where the book has both, and else what it has.
+/// Draws claim counts against expected ones if the book has those, and otherwise its claim amounts or counts.
 fn claims(glance: &Glance, currency: &str) -> Markup {
     let years = || glance.years.iter();
     if years().any(|(_, sums)| sums.expected_claims > 0.0) {
-        let pairs: Vec<_> = years().map(|(&year, sums)| (year, sums.claims, sums.expected_claims)).collect();
-        return charts::claims_by_year(&pairs);
+        let by_year: Vec<_> = years()
+            .map(|(&year, sums)| YearOfClaims { year, actual: sums.claims, expected: sums.expected_claims })
+            .collect();
+        return charts::claims_by_year(&by_year);
     }
     if years().all(|(_, sums)| sums.claims + sums.claim_amount == 0.0) {
         return html! {};
@@ -46,7 +48,7 @@ fn claims(glance: &Glance, currency: &str) -> Markup {
 
 fn groups(glance: &Glance, unit: &str) -> Markup {
     let mut sizes: Vec<(String, f64)> = glance.by_group.clone().into_iter().collect();
-    sizes.sort_by(|one, other| other.1.total_cmp(&one.1));
+    sizes.sort_by(|(_, left), (_, right)| right.total_cmp(left));
     if sizes.len() > MOST_GROUPS {
         let others = sizes.split_off(MOST_GROUPS - 1);
         sizes.push((format!("{} others", others.len()), others.iter().map(|(_, size)| size).sum()));
@@ -56,13 +58,8 @@ fn groups(glance: &Glance, unit: &str) -> Markup {
         Axis::rows(sizes.iter().map(|(name, _)| name.clone())),
     );
     let marks = html! {
-        @for (row, (name, size)) in (0..).map(f64::from).zip(&sizes) {
-            (plot.bar(
-                "main",
-                (0.0, row - 0.3),
-                (*size, row + 0.3),
-                &format!("{name}: {}", words::fixed(*size, 0))
-            ))
+        @for (row, (name, size)) in positioned(&sizes) {
+            (plot.bar("main", (0.0, row - 0.3), (*size, row + 0.3), &tooltip(name, *size)))
         }
     };
     plot.draw("In force, by risk group", &[], marks)

@@ -1,36 +1,47 @@
 //! Controls that show what was last submitted, each with what was wrong with it.
 
+use maud::{Markup, html};
+
 use super::fields::{FORM, Fields, ONCE};
 use super::session::Session;
 use super::shown::SHOWN;
 use super::{parts, plain};
-use maud::{Markup, html};
+use crate::notices::refusal::Fault;
+
+const MOST_FAULTS_OF_A_FIELD: usize = 3;
 
 impl Fields {
+    fn faults(&self) -> &[Fault] {
+        match &self.error {
+            Some(error) => &error.errors,
+            None => &[],
+        }
+    }
+
     /// The faults of a field, or of something within it.
     fn faults_of(&self, name: &str) -> Vec<String> {
-        let is_own = |field: &str| {
+        let is_this_field = |field: &str| {
             field.strip_prefix(name).is_some_and(|rest| rest.is_empty() || rest.starts_with('['))
         };
-        let faults = self.error.iter().flat_map(|error| &error.errors);
-        faults
-            .filter(|fault| fault.field.as_deref().is_some_and(is_own))
+        self.faults()
+            .iter()
+            .filter(|fault| fault.field.as_deref().is_some_and(is_this_field))
             .map(plain::fault_within_field)
-            .take(3)
+            .take(MOST_FAULTS_OF_A_FIELD)
             .collect()
     }
 
-    /// Whether any field that starts so is filled in or at fault.
+    /// Whether any field whose name begins with one of `starts` is filled in or at fault.
     pub fn concerns(&self, starts: &[&str]) -> bool {
         let filled =
             self.pairs.iter().filter(|(_, value)| !value.trim().is_empty()).map(|(name, _)| name.as_str());
-        let at_fault =
-            self.error.iter().flat_map(|error| &error.errors).filter_map(|fault| fault.field.as_deref());
+        let at_fault = self.faults().iter().filter_map(|fault| fault.field.as_deref());
         filled.chain(at_fault).any(|name| starts.iter().any(|start| name.starts_with(start)))
     }
 
+    /// The value of a control's `aria-invalid`, or `None` if its field has no fault.
     fn invalid(&self, name: &str) -> Option<&'static str> {
-        (!self.faults_of(name).is_empty()).then_some("true")
+        if self.faults_of(name).is_empty() { None } else { Some("true") }
     }
 
     /// What a form of these fields carries from one request to the next.
@@ -49,7 +60,7 @@ impl Fields {
         }
     }
 
-    /// The same, folded away unless it was refused.
+    /// Like [`Self::form`], but folded away unless it was refused.
     pub fn folded(&self, session: &Session, action: &str, summary: &str, content: Markup) -> Markup {
         html! {
             details open[self.error.is_some()] { summary { (summary) } (self.form(session, action, content)) }
@@ -70,21 +81,25 @@ impl Fields {
         }
     }
 
-    /// `kind` is `text`, `date` or `decimal`.
+    /// An input without a visible label. `kind` is `text`, `date` or `decimal`.
+    ///
+    /// Given a `label` for screen readers, it stands alone and shows its own faults. Without one it is meant
+    /// for [`Self::labelled`], which shows them.
     pub fn bare_input(&self, name: &str, label: Option<&str>, kind: &str, hint: &str) -> Markup {
         let is_decimal = kind == "decimal";
+        let placeholder = if hint.is_empty() { None } else { Some(hint) };
         html! {
             input
                 type=(if is_decimal { "text" } else { kind })
                 inputmode=[is_decimal.then_some("decimal")]
                 name=(name)
                 value=[self.get(name)]
-                placeholder=[Some(hint).filter(|hint| !hint.is_empty())]
+                placeholder=[placeholder]
                 autocomplete="off"
                 aria-label=[label]
                 aria-invalid=[self.invalid(name)];
-            @for fault in self.faults_of(name).into_iter().filter(|_| label.is_some()) {
-                strong.fault { (fault) }
+            @if label.is_some() {
+                @for fault in self.faults_of(name) { strong.fault { (fault) } }
             }
         }
     }
@@ -112,7 +127,7 @@ impl Fields {
         self.labelled(name, label, false, control)
     }
 
-    /// One of some names, or none.
+    /// A choice between some names. `none` is the text of the first option, which chooses none of them.
     pub fn optional<'a>(
         &self,
         name: &str,
@@ -120,11 +135,8 @@ impl Fields {
         none: &'a str,
         names: impl IntoIterator<Item = &'a String>,
     ) -> Markup {
-        self.select(
-            name,
-            label,
-            [("", none)].into_iter().chain(names.into_iter().map(|name| (name.as_str(), name.as_str()))),
-        )
+        let named_options = names.into_iter().map(|name| (name.as_str(), name.as_str()));
+        self.select(name, label, [("", none)].into_iter().chain(named_options))
     }
 
     pub fn area(&self, name: &str, label: &str, hint: &str) -> Markup {
@@ -152,7 +164,7 @@ impl Fields {
         }
     }
 
-    /// Those of these fields that are filled in, for the next request.
+    /// Hidden inputs that carry the named fields, where they are filled in, to the next request.
     pub fn carried(&self, names: &[&str]) -> Markup {
         html! {
             @for name in names {

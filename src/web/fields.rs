@@ -1,7 +1,5 @@
 //! What a form or a query holds.
 
-use crate::notices::refusal::Refusal;
-use crate::service::{Error, Reason, Result};
 use std::str::FromStr;
 
 use axum::extract::FromRequestParts;
@@ -11,12 +9,14 @@ use crate::files::typed::settled_mark;
 use crate::files::{DecimalMark, FileOptions};
 use crate::http::App;
 use crate::notices::cause::RefusalCode;
+use crate::notices::refusal::Refusal;
+use crate::service::{Error, Reason, Result};
 use crate::web::page_error::PageError;
 use crate::web::typed;
 
 /// Names which of a page's forms was sent.
 pub const FORM: &str = "form";
-/// Shows that the form is from this session's pages.
+/// Proves that the form is from this session's pages.
 pub const FORM_TOKEN: &str = "form_token";
 /// Tells one drawing of a form from another.
 pub const ONCE: &str = "once";
@@ -41,7 +41,7 @@ impl Fields {
         Self { error: Some(error), ..self }
     }
 
-    /// The same fields to be shown again, unless their sender may not be here at all.
+    /// The fields with their error, to be shown again. Fails with that error if the sender may not see the page.
     pub fn shown_again(self, error: Error) -> Result<Self> {
         let is_shut_out = error.status == 401 || error.is(RefusalCode::PortfolioForbidden);
         if is_shut_out { Err(error) } else { Ok(self.refused(error)) }
@@ -63,7 +63,7 @@ impl Fields {
     }
 
     pub fn set(&mut self, name: &str, value: impl Into<String>) {
-        self.pairs.retain(|(own, _)| own != name);
+        self.pairs.retain(|(field, _)| field != name);
         self.pairs.push((name.into(), value.into()));
     }
 
@@ -76,7 +76,7 @@ impl Fields {
         self.all(name).flat_map(typed::names).map(String::from).collect()
     }
 
-    /// Those of a box in which each item has a line of its own.
+    /// The items of a box in which each item has a line of its own.
     pub fn lines(&self, name: &str) -> Vec<&str> {
         self.all(name).flat_map(str::lines).map(str::trim).filter(|line| !line.is_empty()).collect()
     }
@@ -88,12 +88,12 @@ impl Fields {
     pub fn all<'a>(&'a self, name: &str) -> impl Iterator<Item = &'a str> {
         self.pairs
             .iter()
-            .filter(move |(own, value)| own == name && !value.trim().is_empty())
+            .filter(move |(field, value)| field == name && !value.trim().is_empty())
             .map(|(_, value)| value.as_str())
     }
 
     pub fn has(&self, name: &str, value: &str) -> bool {
-        self.all(name).any(|own| own == value)
+        self.all(name).any(|sent| sent == value)
     }
 
     pub fn get(&self, name: &str) -> Option<&str> {
@@ -106,10 +106,9 @@ impl Fields {
 
     /// `expected` completes "must be".
     pub fn parsed<T: FromStr>(&self, name: &str, expected: &str) -> Result<Option<T>> {
-        Ok(self
-            .get(name)
-            .map(|text| text.parse().map_err(|_| Refusal::invalid(name, format!("must be {expected}"))))
-            .transpose()?)
+        let Some(text) = self.get(name) else { return Ok(None) };
+        let value = text.parse().map_err(|_| Refusal::invalid(name, format!("must be {expected}")))?;
+        Ok(Some(value))
     }
 
     pub fn number(&self, name: &str) -> Result<Option<f64>> {
@@ -134,7 +133,8 @@ impl Fields {
     pub fn number_among(&self, name: &str, others: &[&str]) -> Result<Option<f64>> {
         let mark =
             self.decimal_mark()?.or_else(|| settled_mark(others.iter().filter_map(|other| self.get(other))));
-        Ok(self.get(name).map(|text| typed::number(name, text, mark)).transpose()?)
+        let Some(text) = self.get(name) else { return Ok(None) };
+        Ok(Some(typed::number(name, text, mark)?))
     }
 
     /// The named fields as the API's own parameters.

@@ -1,20 +1,36 @@
 //! The frame around every page, and errors as pages.
 
-use super::fields::Fields;
-use crate::service::{ADMIN, Error};
 use axum::http::{StatusCode, header};
 use axum::response::{Html, IntoResponse, Redirect, Response};
 use maud::{DOCTYPE, Markup, html};
 
+use super::fields::Fields;
 use super::session::Session;
 use super::{parts, sign_in_form};
 use crate::http::problem::ProblemCode;
 use crate::notices::cause::RefusalCode;
 use crate::notices::wire_name;
+use crate::service::{ADMIN, Error};
 use crate::web::page_error::PageError;
 use crate::web::paths::portfolio_path;
 
-const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; \
+    connect-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
+
+/// Each section's path under its portfolio, and its name.
+const PORTFOLIO_SECTIONS: &[(&str, &str)] = &[
+    ("", "Overview"),
+    ("/quotes", "Quotes"),
+    ("/referrals", "Referrals"),
+    ("/renewals", "Renewals"),
+    ("/imports", "Data"),
+    ("/fits", "Models"),
+    ("/tables", "Tables"),
+    ("/audit", "Audit log"),
+    ("/settings", "Settings"),
+];
+
+const ADMIN_SECTIONS: &[(&str, &str)] = &[("/", "Portfolios"), ("/keys", "Keys"), ("/audit", "Audit log")];
 
 pub struct Frame<'a> {
     pub title: &'a str,
@@ -24,6 +40,7 @@ pub struct Frame<'a> {
 }
 
 impl<'a> Frame<'a> {
+    /// The frame of a page that belongs to no portfolio.
     pub fn above(session: &'a Session, title: &'a str) -> Self {
         Self { title, session: Some(session), portfolio: None }
     }
@@ -61,11 +78,8 @@ impl<'a> Frame<'a> {
                 }
             }
         };
-        (
-            [(header::CONTENT_SECURITY_POLICY, POLICY), (header::REFERRER_POLICY, "same-origin")],
-            Html(page.into_string()),
-        )
-            .into_response()
+        let headers = [(header::CONTENT_SECURITY_POLICY, POLICY), (header::REFERRER_POLICY, "same-origin")];
+        (headers, Html(page.into_string())).into_response()
     }
 
     /// The page with the status of its form's error, if there is one.
@@ -73,30 +87,18 @@ impl<'a> Frame<'a> {
         let Some(error) = &sent.error else { return self.page(content) };
         // A colleague's change can have taken the form off the page, and with it the place for its error.
         let is_shown = content.0.contains(r#"<div id="refusal""#);
-        failed(
-            error,
-            self.page(html! { @if !is_shown { (parts::refusal(parts::problem(error))) } (content) }),
-        )
+        let content = html! {
+            @if !is_shown { (parts::refusal(parts::problem(error))) }
+            (content)
+        };
+        failed(error, self.page(content))
     }
 
     fn sections(&self) -> Markup {
         let Some(session) = self.session else { return html! {} };
-        let of_portfolio = [
-            ("", "Overview"),
-            ("/quotes", "Quotes"),
-            ("/referrals", "Referrals"),
-            ("/renewals", "Renewals"),
-            ("/imports", "Data"),
-            ("/fits", "Models"),
-            ("/tables", "Tables"),
-            ("/audit", "Audit log"),
-            ("/settings", "Settings"),
-        ];
         let (base, sections) = match self.portfolio {
-            Some(portfolio) => (portfolio_path(portfolio), &of_portfolio[..]),
-            None if session.caller.has(ADMIN) => {
-                (String::new(), &[("/", "Portfolios"), ("/keys", "Keys"), ("/audit", "Audit log")][..])
-            }
+            Some(portfolio) => (portfolio_path(portfolio), PORTFOLIO_SECTIONS),
+            None if session.caller.has(ADMIN) => (String::new(), ADMIN_SECTIONS),
             None => return html! {},
         };
 
@@ -165,10 +167,9 @@ impl IntoResponse for PageError {
         match self {
             Self::Failed(error) => error_page(&error),
             Self::GoTo(address) => Redirect::to(&address).into_response(),
-            Self::SignedOut(out) => {
-                let page = Frame { title: "Sign in", session: None, portfolio: None }
-                    .page(sign_in_form::content(&out));
-                failed(&out.error, page)
+            Self::SignedOut(signed_out) => {
+                let frame = Frame { title: "Sign in", session: None, portfolio: None };
+                failed(&signed_out.error, frame.page(sign_in_form::content(&signed_out)))
             }
         }
     }

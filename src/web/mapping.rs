@@ -10,21 +10,32 @@ use crate::http::extract::options_of;
 use crate::notices::question::{Choice, Question};
 use crate::notices::wording::column_in_words;
 
-/// The parameters that are typed, each with its label and an example.
-const TYPED_OPTIONS: [(&str, &str, &str); 6] = [
-    ("sheet", "Sheet", "2025"),
-    ("encoding", "Encoding", "windows-1250"),
-    ("lines", "Its lines, as ours", "Life:death"),
-    ("statuses", "What its statuses mean", ""),
-    ("sexes", "What its codes for the sexes mean", "H:male"),
-    ("only", "Only the rows with", "Year:2025"),
-];
+/// A parameter whose value is typed rather than chosen.
+struct TypedOption {
+    parameter: &'static str,
+    label: &'static str,
+    example: &'static str,
+}
 
+fn typed_options(kind: Kind) -> [TypedOption; 6] {
+    let example_of_statuses = if kind == Kind::Claims { "NTU:declined" } else { "T:left" };
+    [
+        TypedOption { parameter: "sheet", label: "Sheet", example: "2025" },
+        TypedOption { parameter: "encoding", label: "Encoding", example: "windows-1250" },
+        TypedOption { parameter: "lines", label: "Its lines, as ours", example: "Life:death" },
+        TypedOption { parameter: "statuses", label: "What its statuses mean", example: example_of_statuses },
+        TypedOption { parameter: "sexes", label: "What its codes for the sexes mean", example: "H:male" },
+        TypedOption { parameter: "only", label: "Only the rows with", example: "Year:2025" },
+    ]
+}
+
+/// Whether this kind of file takes the parameter. `value` is any value that parses.
 fn applies(kind: Kind, parameter: &str, value: &str) -> bool {
     options_of::<FileOptions>([(parameter, value)]).is_ok_and(|options| options.check_for(kind).is_ok())
 }
 
-/// A header is named by its text where that is enough, which still holds if a column is added before it.
+/// Names a column by its header if that is unique, and otherwise by its position. A header is preferred,
+/// because it still holds if a column is added before it.
 fn reference(rows: &FirstRows, position: usize) -> String {
     let header = &rows.headers[position];
     let is_unique = rows.headers.iter().filter(|other| *other == header).count() == 1;
@@ -55,25 +66,28 @@ fn column_choice(rows: &FirstRows, position: usize, kind: Kind, prefix: &str) ->
     }
 }
 
+fn question_choice(question: &Question, prefix: &str) -> Markup {
+    html! {
+        label {
+            span { (plain::field(question.parameter())) }
+            select name=(ANSWER) {
+                option value="" { "As it is read" }
+                @for choice in question.choices() {
+                    option value={ (prefix) (question.parameter()) "=" (choice.value) } { (choice.text) }
+                }
+            }
+        }
+    }
+}
+
 fn other_ways(kind: Kind, prefix: &str) -> Markup {
-    let is_offered = |question: &&Question| applies(kind, question.parameter(), &question.choices()[0].value);
-    let example_of_statuses = if kind == Kind::Claims { "NTU:declined" } else { "T:left" };
+    let is_offered = |question: &Question| {
+        *question != Question::BandRates && applies(kind, question.parameter(), &question.choices()[0].value)
+    };
     html! {
         div.fields {
-            @for question in STANDING_QUESTIONS.iter().filter(is_offered).filter(
-                |question| **question != Question::BandRates
-            ) {
-                label {
-                    span { (plain::field(question.parameter())) }
-                    select name=(ANSWER) {
-                        option value="" { "As it is read" }
-                        @for choice in question.choices() {
-                            option value={ (prefix) (question.parameter()) "=" (choice.value) } {
-                                (choice.text)
-                            }
-                        }
-                    }
-                }
+            @for question in &STANDING_QUESTIONS {
+                @if is_offered(question) { (question_choice(question, prefix)) }
             }
             @if applies(kind, "blank_claims", "zero") {
                 label.tick {
@@ -87,57 +101,58 @@ fn other_ways(kind: Kind, prefix: &str) -> Markup {
                     span { "NA is a name" }
                 }
             }
-            @for (parameter, label, example) in TYPED_OPTIONS.into_iter().filter(
-                |(parameter, ..)| applies(kind, parameter, "a:b")
-            ) {
-                label {
-                    span { (label) }
-                    input
-                        type="text"
-                        name={ (TYPED) (prefix) (parameter) }
-                        placeholder=(if example.is_empty() { example_of_statuses } else { example });
+            @for TypedOption { parameter, label, example } in typed_options(kind) {
+                @if applies(kind, parameter, "a:b") {
+                    label {
+                        span { (label) }
+                        input type="text" name={ (TYPED) (prefix) (parameter) } placeholder=(example);
+                    }
                 }
             }
         }
     }
 }
 
-/// `prefix` starts the names of this file's parameters. It is open where the file has been refused.
+fn first_rows_table(rows: &FirstRows, kind: Kind, prefix: &str) -> Markup {
+    html! {
+        table {
+            thead {
+                tr {
+                    td {}
+                    @for position in 0..rows.headers.len() {
+                        td { (column_choice(rows, position, kind, prefix)) }
+                    }
+                }
+                tr {
+                    th scope="col" { "Row" }
+                    @for header in &rows.headers {
+                        @if header.is_empty() {
+                            td {}
+                        } @else {
+                            th scope="col" { (header) }
+                        }
+                    }
+                }
+            }
+            tbody {
+                @for (number, cells) in &rows.rows {
+                    tr {
+                        td.quiet { (number) }
+                        @for cell in cells { td { (cell) } }
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// `prefix` starts the names of this file's parameters. Pages open the panel if the file has been refused.
 pub fn panel(title: &str, rows: Option<&FirstRows>, kind: Kind, prefix: &str, is_open: bool) -> Markup {
     html! {
         details.mapping data-answers open[is_open] {
             summary { (title) }
             @if let Some(rows) = rows {
-                div.scroll tabindex="0" {
-                    table {
-                        thead {
-                            tr {
-                                td {}
-                                @for position in 0..rows.headers.len() {
-                                    td { (column_choice(rows, position, kind, prefix)) }
-                                }
-                            }
-                            tr {
-                                th scope="col" { "Row" }
-                                @for header in &rows.headers {
-                                    @if header.is_empty() {
-                                        td {}
-                                    } @else {
-                                        th scope="col" { (header) }
-                                    }
-                                }
-                            }
-                        }
-                        tbody {
-                            @for (number, cells) in &rows.rows {
-                                tr {
-                                    td.quiet { (number) }
-                                    @for cell in cells { td { (cell) } }
-                                }
-                            }
-                        }
-                    }
-                }
+                div.scroll tabindex="0" { (first_rows_table(rows, kind, prefix)) }
             }
             (other_ways(kind, prefix))
         }

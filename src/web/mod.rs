@@ -38,18 +38,17 @@ use self::pages::{
 use crate::http::App;
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
-const ASSETS: [(&str, &str, &str); 6] = [
-    ("workbench.css", "text/css; charset=utf-8", include_str!("assets/workbench.css")),
-    ("icon.svg", "image/svg+xml", include_str!("assets/icon.svg")),
-    ("workbench.js", SCRIPT, include_str!("assets/workbench.js")),
-    ("drafts.js", SCRIPT, include_str!("assets/drafts.js")),
-    ("import.js", SCRIPT, include_str!("assets/import.js")),
-    ("posting.js", SCRIPT, include_str!("assets/posting.js")),
-];
 
 async fn asset(Path(name): Path<String>) -> PageResult {
-    let (_, media_type, content) =
-        ASSETS.into_iter().find(|(own, ..)| *own == name).ok_or_else(no_such_page)?;
+    let (media_type, content) = match name.as_str() {
+        "workbench.css" => ("text/css; charset=utf-8", include_str!("assets/workbench.css")),
+        "icon.svg" => ("image/svg+xml", include_str!("assets/icon.svg")),
+        "workbench.js" => (SCRIPT, include_str!("assets/workbench.js")),
+        "drafts.js" => (SCRIPT, include_str!("assets/drafts.js")),
+        "import.js" => (SCRIPT, include_str!("assets/import.js")),
+        "posting.js" => (SCRIPT, include_str!("assets/posting.js")),
+        _ => return Err(no_such_page()),
+    };
     Ok(([("content-type", media_type), ("cache-control", "max-age=300")], content).into_response())
 }
 

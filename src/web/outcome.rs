@@ -14,14 +14,14 @@ const SECRET_SHOWN_FOR: TimeDelta = TimeDelta::minutes(10);
 #[derive(Serialize, Deserialize)]
 pub struct Done {
     pub address: String,
-    /// None where the page speaks for itself.
+    /// `None` if the page at that address says enough by itself.
     pub notice: Option<Notice>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Notice {
     pub says: String,
-    /// Its text and its address.
+    /// A link's text and its address.
     pub link: Option<(String, String)>,
     pub warnings: Vec<Warning>,
     pub secret: Option<Secret>,
@@ -44,7 +44,7 @@ impl Done {
         Self { address: address.into(), notice: Some(Notice { says: says.into(), ..Notice::default() }) }
     }
 
-    /// A job's page follows it to its result.
+    /// Leads to a job's page, which follows the job to its result.
     pub fn started(job: Uuid) -> Self {
         Self { address: format!("/jobs/{job}"), notice: None }
     }

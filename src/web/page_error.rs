@@ -1,11 +1,11 @@
 //! What takes the place of a page that cannot be shown.
 
-use crate::http::{App, extract};
 use axum::extract::FromRequestParts;
 use axum::http::request::Parts;
 use axum::response::Response;
 use serde::de::DeserializeOwned;
 
+use crate::http::{App, extract};
 use crate::notices::cause::Cause;
 use crate::notices::refusal::Refusal;
 use crate::service::Error;
@@ -17,7 +17,7 @@ pub type PageResult = Result<Response, PageError>;
 pub enum PageError {
     Failed(Error),
     SignedOut(Box<SignedOut>),
-    /// Another page stands for it.
+    /// The page at this address is shown instead.
     GoTo(String),
 }
 
@@ -25,6 +25,7 @@ pub struct SignedOut {
     pub error: Error,
     /// The address to go to after signing in.
     pub back_to: String,
+    /// Whether signing in with the company's login is offered.
     pub has_company: bool,
 }
 
@@ -35,17 +36,17 @@ impl PageError {
     }
 }
 
-/// A path's parameters. One that does not parse names no page.
+/// A path's parameters. If one does not parse, the answer is that there is no such page.
 pub struct Path<T>(pub T);
 
 impl<T: DeserializeOwned + Send> FromRequestParts<App> for Path<T> {
     type Rejection = PageError;
 
     async fn from_request_parts(parts: &mut Parts, app: &App) -> Result<Self, PageError> {
-        extract::Path::from_request_parts(parts, app)
-            .await
-            .map(|path| Self(path.0))
-            .map_err(|_| no_such_page())
+        match extract::Path::from_request_parts(parts, app).await {
+            Ok(extract::Path(parameters)) => Ok(Self(parameters)),
+            Err(_) => Err(no_such_page()),
+        }
     }
 }
 

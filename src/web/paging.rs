@@ -1,4 +1,5 @@
-//! Moving through a list, forth and back. A cursor leads only forward, so the address keeps those of the earlier pages.
+//! Moving through a list, forth and back. A cursor leads only forward, so the address also keeps the cursors
+//! of the earlier pages.
 
 use maud::{Markup, html};
 
@@ -12,7 +13,7 @@ const MOST_REMEMBERED: usize = 30;
 /// The query's parameter that holds the cursors.
 const AFTER: &str = "after";
 
-/// The list of a page.
+/// The position in a page's list, as the page's query gives it.
 pub struct Pager<'a> {
     query: &'a Fields,
     /// The id of the element to scroll to, if the list is not at the top.
@@ -34,7 +35,7 @@ impl Pager<'_> {
         PageQuery { cursor: self.query.all(AFTER).last().map(String::from), limit: Some(limit) }
     }
 
-    /// The last of the cursors is that of the page itself.
+    /// The address of the page that starts at the last of these cursors.
     fn address(&self, cursors: &[&str]) -> String {
         let is_kept = |(name, value): &&(String, String)| name != AFTER && name != DONE && !value.is_empty();
         let remembered = &cursors[cursors.len().saturating_sub(MOST_REMEMBERED)..];
@@ -54,7 +55,8 @@ impl Pager<'_> {
                         a href=(self.address(earlier)) rel="prev" { "Previous" }
                     }
                     @if let Some(next) = next_cursor {
-                        a href=(self.address(&[&so_far[..], &[next]].concat())) rel="next" { "Next" }
+                        @let with_next = [&so_far[..], &[next]].concat();
+                        a href=(self.address(&with_next)) rel="next" { "Next" }
                     }
                 }
             }

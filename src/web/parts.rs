@@ -1,6 +1,6 @@
 //! Pieces that several pages share.
 
-use maud::{Markup, html};
+use maud::{Markup, Render, html};
 use uuid::Uuid;
 use uuid::fmt::Hyphenated;
 
@@ -20,11 +20,16 @@ use crate::service::records::{FitProvenance, Standing, Status};
 
 const MOST_FAULTS: usize = 25;
 
-/// What every form carries. One that is shown again keeps its `once`, so that it is still stored only once.
+/// The tokens that every form carries. A form that is shown again keeps its `once`, so that it is still stored
+/// only once.
 pub fn tokens(session: &Session, once: Option<&str>) -> Markup {
+    let once = match once {
+        Some(once) => once.to_owned(),
+        None => Uuid::new_v4().to_string(),
+    };
     html! {
         input type="hidden" name=(FORM_TOKEN) value=(session.form_token());
-        input type="hidden" name=(ONCE) value=(once.map_or_else(|| Uuid::new_v4().to_string(), String::from));
+        input type="hidden" name=(ONCE) value=(once);
     }
 }
 
@@ -46,6 +51,11 @@ pub fn heading(title: &str, subtitle: Markup, actions: Markup) -> Markup {
     }
 }
 
+/// The heading of a page that has no main actions.
+pub fn plain_heading(title: &str, subtitle: &str) -> Markup {
+    heading(title, text(subtitle), html! {})
+}
+
 pub fn card(title: &str, content: Markup) -> Markup {
     html! { section.card { h2 { (title) } (content) } }
 }
@@ -54,7 +64,7 @@ pub fn empty(text: &str) -> Markup {
     html! { p.empty { (text) } }
 }
 
-/// A header that starts with `>` is that of a column of figures.
+/// A table that scrolls sideways. Start a header with `>` to align its column as figures.
 pub fn table(headers: &[&str], rows: Markup) -> Markup {
     html! {
         div.scroll tabindex="0" {
@@ -82,16 +92,21 @@ pub fn numbers(texts: impl IntoIterator<Item = String>) -> Markup {
     html! { @for text in texts { td.n { (text) } } }
 }
 
+/// One entry of a `dl`.
+pub fn entry(name: impl Render, value: impl Render) -> Markup {
+    html! {
+        div {
+            dt { (name) }
+            dd { (value) }
+        }
+    }
+}
+
 /// Headline figures, each under its name.
 pub fn figures<'a>(named: impl IntoIterator<Item = (&'a str, String)>) -> Markup {
     html! {
         dl.figures {
-            @for (name, value) in named {
-                div {
-                    dt { (name) }
-                    dd { (value) }
-                }
-            }
+            @for (name, value) in named { (entry(name, value)) }
         }
     }
 }
@@ -99,12 +114,7 @@ pub fn figures<'a>(named: impl IntoIterator<Item = (&'a str, String)>) -> Markup
 pub fn facts<'a>(named: impl IntoIterator<Item = (&'a str, Markup)>) -> Markup {
     html! {
         dl.facts {
-            @for (name, value) in named {
-                div {
-                    dt { (name) }
-                    dd { (value) }
-                }
-            }
+            @for (name, value) in named { (entry(name, value)) }
         }
     }
 }
@@ -127,7 +137,7 @@ pub fn standing(standing: &Standing) -> Markup {
     }
 }
 
-/// Why a quote or a renewal no longer stands. It is printed too.
+/// Why a quote or a renewal no longer stands. Unlike a notice, this also appears on paper.
 pub fn withdrawal(standing: &Standing) -> Markup {
     html! {
         @if let Some(void) = &standing.void {
@@ -144,6 +154,17 @@ pub fn withdrawal(standing: &Standing) -> Markup {
     }
 }
 
+fn secret_or_its_expiry(secret: &Secret) -> Markup {
+    html! {
+        @if let Some(text) = secret.while_it_is_shown() {
+            p.code #secret { (text) }
+            p { "Copy it now. After ten minutes it cannot be shown again." }
+        } @else {
+            p { "Its secret can no longer be shown." }
+        }
+    }
+}
+
 /// What a form has done.
 pub fn notice(notice: &Notice) -> Markup {
     html! {
@@ -153,14 +174,7 @@ pub fn notice(notice: &Notice) -> Markup {
                     (notice.says)
                     @if let Some((text, address)) = &notice.link { " " a href=(address) { (text) } }
                 }
-                @match notice.secret.as_ref().map(Secret::while_it_is_shown) {
-                    Some(Some(secret)) => {
-                        p.code #secret { (secret) }
-                        p { "Copy it now. After ten minutes it cannot be shown again." }
-                    },
-                    Some(None) => p { "Its secret can no longer be shown." },
-                    None => {},
-                }
+                @if let Some(secret) = &notice.secret { (secret_or_its_expiry(secret)) }
             }
             (warnings(&notice.warnings))
         }
@@ -185,13 +199,13 @@ pub fn linked(text: &str) -> Markup {
     }
 }
 
-/// One of the service's messages.
+/// One of the service's messages, in a person's words and with its ids as links.
 pub fn message(text: &str) -> Markup {
     linked(&plain::sentence(text))
 }
 
 /// A cell with a user's own name for something, which may be long.
-pub fn name_cell(name: impl maud::Render) -> Markup {
+pub fn name_cell(name: impl Render) -> Markup {
     html! { td.name { span { (name) } } }
 }
 
@@ -199,21 +213,27 @@ pub fn contract_link(portfolio: &str, contract: &str) -> Markup {
     html! { a href=(contract_path(portfolio, contract)) { (contract) } }
 }
 
+fn warning_item(warning: &Warning) -> Markup {
+    let named_line = warning.line.as_deref().filter(|line| *line != "all");
+    html! {
+        li {
+            @if let Some(line) = named_line { b { (words::label(line)) ": " } }
+            (message(&warning.message))
+            @if !warning.examples.is_empty() {
+                details {
+                    summary { "Which" }
+                    (warning.examples.join("; "))
+                }
+            }
+        }
+    }
+}
+
 pub fn warnings(warnings: &[Warning]) -> Markup {
     html! {
         @if !warnings.is_empty() {
             ul.warnings aria-label="Warnings" {
-                @for warning in warnings {
-                    li {
-                        @if let Some(line) = warning.line.as_deref().filter(|line| *line != "all") {
-                            b { (words::label(line)) ": " }
-                        }
-                        (message(&warning.message))
-                        @if !warning.examples.is_empty() {
-                            details { summary { "Which" } (warning.examples.join("; ")) }
-                        }
-                    }
-                }
+                @for warning in warnings { (warning_item(warning)) }
             }
         }
     }
@@ -221,7 +241,11 @@ pub fn warnings(warnings: &[Warning]) -> Markup {
 
 pub fn faults(faults: &[Fault]) -> Markup {
     html! {
-        ul { @for fault in faults.iter().take(MOST_FAULTS) { li { (linked(&plain::fault(fault))) } } }
+        ul {
+            @for fault in faults.iter().take(MOST_FAULTS) {
+                li { (linked(&plain::fault(fault))) }
+            }
+        }
         @if faults.len() > MOST_FAULTS { p { "And " (faults.len() - MOST_FAULTS) " more." } }
     }
 }
@@ -229,23 +253,20 @@ pub fn faults(faults: &[Fault]) -> Markup {
 pub fn problem(error: &Error) -> Markup {
     html! {
         div.problem role="alert" {
-            @match error.errors.as_slice() {
-                [only] if error.is_only_its_faults() => p { (linked(&plain::fault(only))) },
-                all if error.is_only_its_faults() => {
-                    p { (all.len()) " things need to be put right." }
-                    (faults(all))
-                },
-                all if error.is(RefusalCode::ChangedMeanwhile) => {
-                    p { (error.detail) }
-                    (faults(all))
-                    p {
-                        "The page is now up to date, and has kept what you typed. Check it before you go on."
-                    }
-                },
-                all => {
-                    p { (message(&error.detail)) }
-                    @if all.len() > 1 { (faults(all)) }
-                },
+            @if error.is_only_its_faults() {
+                @if let [only] = error.errors.as_slice() {
+                    p { (linked(&plain::fault(only))) }
+                } @else {
+                    p { (error.errors.len()) " things need to be put right." }
+                    (faults(&error.errors))
+                }
+            } @else if error.is(RefusalCode::ChangedMeanwhile) {
+                p { (error.detail) }
+                (faults(&error.errors))
+                p { "The page is now up to date, and has kept what you typed. Check it before you go on." }
+            } @else {
+                p { (message(&error.detail)) }
+                @if error.errors.len() > 1 { (faults(&error.errors)) }
             }
         }
     }
@@ -264,12 +285,14 @@ pub fn parameters_in_line(parameters: &Parameters) -> String {
     // A quote that an earlier release recorded has no κ of its own.
     let mut parameters = parameters.clone();
     add_kappas(&mut parameters);
-    let each = parameters.iter().map(|(name, own)| {
-        format!("{} {} ({})", words::parameter_name(name), words::figure(own.value), wire_name(&own.source))
+    let in_words = parameters.iter().map(|(name, parameter)| {
+        let value = words::figure(parameter.value);
+        format!("{} {value} ({})", words::parameter_name(name), wire_name(&parameter.source))
     });
-    each.collect::<Vec<_>>().join(", ")
+    in_words.collect::<Vec<_>>().join(", ")
 }
 
+/// Years as a range if they have no gap, and otherwise as a list.
 pub fn years(years: &[i32]) -> String {
     match years {
         [first, .., last] if (last - first + 1) as usize == years.len() => format!("{first}–{last}"),
@@ -277,7 +300,7 @@ pub fn years(years: &[i32]) -> String {
     }
 }
 
-/// Its time to the second and the end of its id, since two fits can be made within a minute.
+/// A fit's time to the second and the end of its id, since two fits can be made within a minute.
 pub fn fit_name(fitted: &FitProvenance) -> String {
     format!("{} ({})", words::exact_instant(fitted.fitted_at), words::short_id(fitted.fit))
 }
@@ -292,14 +315,12 @@ pub fn provenance(portfolio: &str, fitted: &FitProvenance) -> Vec<(&'static str,
             ", years " (years(&fitted.years))
         }
     };
+    let model = html! {
+        a href=(model_path(portfolio, &fitted.model)) { (fitted.model) }
+        ", version " (fitted.model_version) " (" (method) ")"
+    };
     vec![
-        (
-            "Model",
-            html! {
-                a href=(model_path(portfolio, &fitted.model)) { (fitted.model) }
-                ", version " (fitted.model_version) " (" (method) ")"
-            },
-        ),
+        ("Model", model),
         ("Fit", html! { a.code href={ "/fits/" (fitted.fit) } { (fitted.fit) } }),
         ("Fitted", text(format!("{} by {}", words::instant(fitted.fitted_at), fitted.started_by))),
         ("Data", data),
@@ -308,9 +329,10 @@ pub fn provenance(portfolio: &str, fitted: &FitProvenance) -> Vec<(&'static str,
     ]
 }
 
-/// `path` may have a query already.
+/// Links to a download in each format. `path` may have a query already.
 pub fn downloads(path: &str) -> Markup {
-    let start = format!("{path}{}format=", if path.contains('?') { '&' } else { '?' });
+    let separator = if path.contains('?') { '&' } else { '?' };
+    let start = format!("{path}{separator}format=");
     html! {
         a href={ (start) "csv" } { "CSV" }
         " · "

@@ -39,11 +39,11 @@ pub fn definition_path(portfolio: &str, kind: &str, name: &str) -> String {
 
 /// The address if it is one of this site's, and else the first page. A link must not lead on to another site.
 pub fn own_address(address: Option<&str>) -> &str {
-    let is_own = |address: &&str| {
-        let is_plain = address.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\');
-        is_plain && address.starts_with('/') && !address.starts_with("//") && !address.starts_with("/sign-")
-    };
-    address.filter(is_own).unwrap_or("/")
+    let Some(address) = address else { return "/" };
+    // A browser drops tabs and reads a backslash as a slash, so either could hide a leading "//".
+    let is_plain = address.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'\\');
+    let is_on_this_site = is_plain && address.starts_with('/') && !address.starts_with("//");
+    if is_on_this_site && !address.starts_with("/sign-") { address } else { "/" }
 }
 
 #[cfg(test)]
@@ -53,7 +53,7 @@ mod tests {
     #[test]
     fn only_this_sites_pages_follow_a_sign_in() {
         assert_eq!(own_address(Some("/quotes/7?for=broker")), "/quotes/7?for=broker");
-        for other in [
+        for address in [
             "//example.com",
             "/\\example.com",
             "/\t/example.com",
@@ -61,7 +61,7 @@ mod tests {
             "/sign-in?link=x",
             "",
         ] {
-            assert_eq!(own_address(Some(other)), "/", "{other}");
+            assert_eq!(own_address(Some(address)), "/", "{address}");
         }
     }
 }

@@ -90,12 +90,21 @@ const PHRASES: [(&str, &str); 10] = [
 fn collect_names(schema: &Value, names: &mut HashSet<String>) {
     match schema {
         Value::Object(parts) => {
-            names.extend(schema["properties"].as_object().into_iter().flat_map(|own| own.keys().cloned()));
-            let choices = schema["enum"].as_array().into_iter().flatten();
-            names.extend(choices.filter_map(Value::as_str).map(String::from));
-            parts.values().for_each(|part| collect_names(part, names));
+            if let Some(properties) = schema["properties"].as_object() {
+                names.extend(properties.keys().cloned());
+            }
+            if let Some(choices) = schema["enum"].as_array() {
+                names.extend(choices.iter().filter_map(Value::as_str).map(String::from));
+            }
+            for part in parts.values() {
+                collect_names(part, names);
+            }
         }
-        Value::Array(items) => items.iter().for_each(|item| collect_names(item, names)),
+        Value::Array(items) => {
+            for item in items {
+                collect_names(item, names);
+            }
+        }
         _ => {}
     }
 }
@@ -110,7 +119,8 @@ fn file_parameters() -> impl Iterator<Item = &'static str> {
     fields_of::<FileOptions>().iter().chain(fields_of::<ImportOptions>()).copied()
 }
 
-/// Only these are reworded, so that a user's own names stay as they are.
+/// The names of the API's fields, parameters and choices. Only these are reworded, so that a user's own names
+/// stay as they are.
 static API_NAMES: LazyLock<HashSet<String>> = LazyLock::new(|| {
     let schemas = [
         schemas_of::<QuoteRequest>(),
@@ -132,7 +142,7 @@ static API_NAMES: LazyLock<HashSet<String>> = LazyLock::new(|| {
 });
 
 fn label_of(name: &str) -> Option<&'static str> {
-    LABELS.iter().find(|(own, _)| *own == name).map(|(_, label)| *label)
+    LABELS.iter().find(|(api_name, _)| *api_name == name).map(|(_, label)| *label)
 }
 
 /// `level.ignore_years` becomes "Level: ignore years".
@@ -140,46 +150,53 @@ pub fn field(name: &str) -> String {
     if let Some(label) = label_of(name) {
         return label.into();
     }
-    let parts = name.split('.').map(|part| words::parameter_name(part.split('[').next().unwrap_or(part)));
-    words::capitalised(&Vec::from_iter(parts).join(": "))
+    let parts: Vec<String> =
+        name.split('.').map(|part| words::parameter_name(typed::without_index(part))).collect();
+    words::capitalised(&parts.join(": "))
 }
 
 /// An answer to a question about a file, as it is offered.
 pub fn answer(parameter: &str, value: &str) -> String {
-    let asking = STANDING_QUESTIONS.iter().filter(|question| question.parameter() == parameter);
-    if let Some(offered) = asking.flat_map(Question::choices).find(|choice| choice.value == value) {
+    let questions = STANDING_QUESTIONS.iter().filter(|question| question.parameter() == parameter);
+    if let Some(offered) = questions.flat_map(Question::choices).find(|choice| choice.value == value) {
         return offered.text;
     }
-    let of_pair = |(key, value): (String, String)| match parameter {
+    let pair_in_words = |(key, value): (String, String)| match parameter {
         "columns" if value.is_empty() => format!("No column is the {}", column_in_words(&key)),
         "columns" => format!("Column {} is the {}", value.trim_start_matches('#'), column_in_words(&key)),
         "only" => format!("Only where “{key}” is {value}"),
         _ => format!("“{key}” is {value}"),
     };
     match pairs::read(value) {
-        Some(pairs) => listed(pairs.into_iter().map(of_pair)),
+        Some(pairs) => listed(pairs.into_iter().map(pair_in_words)),
         None if value == "true" => words::label(parameter),
         None => format!("{}: {}", words::label(parameter), value.replace('_', " ")),
     }
 }
 
-/// None for a word that is no name of the API's. Between backticks, any word is one.
+/// One of the API's names in a person's words, or `None` for any other word. A word that `is_marked` stood
+/// between backticks, and always counts as a name.
 fn reworded(word: &str, is_marked: bool) -> Option<String> {
     if let Some((parameter, value)) = word.split_once('=') {
         let name = parameter.rsplit('.').next().unwrap_or(parameter);
-        return file_parameters().any(|own| own == name).then(|| format!("“{}”", answer(name, value)));
+        if !file_parameters().any(|file_parameter| file_parameter == name) {
+            return None;
+        }
+        return Some(format!("“{}”", answer(name, value)));
     }
+
+    // A name that is also an English word, such as `level`, stays. `sigma2` and `risk_group` cannot be English.
     let is_no_english = word.contains('_') || word.ends_with('2');
-    let is_known = is_no_english && word.split('.').all(|part| API_NAMES.contains(part));
-    if !is_marked && !is_known {
-        None
-    } else if is_marked || label_of(word).is_some() {
-        Some(format!("“{}”", field(word)))
-    } else {
-        Some(
-            Vec::from_iter(word.split('.').map(|part| words::spaced(&words::parameter_name(part)))).join(" "),
-        )
+    let is_api_name = is_no_english && word.split('.').all(|part| API_NAMES.contains(part));
+    if !is_marked && !is_api_name {
+        return None;
     }
+    if is_marked || label_of(word).is_some() {
+        return Some(format!("“{}”", field(word)));
+    }
+    let parts: Vec<String> =
+        word.split('.').map(|part| words::spaced(&words::parameter_name(part))).collect();
+    Some(parts.join(" "))
 }
 
 /// "max_discount of 0.05" becomes "max_discount of 5%".
@@ -194,11 +211,13 @@ fn with_shares_in_percent(message: &str) -> String {
     tokens.iter().enumerate().map(in_words).collect()
 }
 
-/// A message for a person. What it quotes is the user's own text, and stays.
+/// Rewords a message for a person. Text in quotation marks is the user's own, and stays as it is.
 pub fn sentence(message: &str) -> String {
-    let message = PHRASES
-        .iter()
-        .fold(with_shares_in_percent(message), |text, (theirs, ours)| text.replace(theirs, ours));
+    let mut message = with_shares_in_percent(message);
+    for (for_programs, for_people) in PHRASES {
+        message = message.replace(for_programs, for_people);
+    }
+
     let mut plain = String::new();
     let mut is_quoted = false;
     for token in message.split_inclusive(' ') {
@@ -214,14 +233,16 @@ pub fn sentence(message: &str) -> String {
             Some(words) if !is_quoted && quotes == 0 => plain += &token.replacen(word, &words, 1),
             _ => plain += &token.replace('`', ""),
         }
-        is_quoted ^= quotes % 2 == 1;
+        if quotes % 2 == 1 {
+            is_quoted = !is_quoted;
+        }
     }
     plain
 }
 
 /// Turns each number of a sentence about a share into a percentage.
 pub fn in_percent(message: &str) -> String {
-    let of_token = |token: &str| {
+    let token_in_percent = |token: &str| {
         let number = token.trim_end_matches([' ', '.', ',', ';']);
         match number.parse::<f64>() {
             Ok(share) if share.is_finite() => {
@@ -230,13 +251,14 @@ pub fn in_percent(message: &str) -> String {
             _ => token.into(),
         }
     };
-    message.split_inclusive(' ').map(of_token).collect()
+    message.split_inclusive(' ').map(token_in_percent).collect()
 }
 
 /// What is wrong, without where.
 fn complaint(fault: &Fault) -> String {
     let is_of_shares = fault.field.as_deref().is_some_and(|field| {
-        typed::is_share(field) || fault.message.contains("add up to") && field == "loadings"
+        let is_sum_of_loadings = field == "loadings" && fault.message.contains("add up to");
+        typed::is_share(field) || is_sum_of_loadings
     });
     let repeats_typed_text = fault.code.as_deref() == Some(RefusalCode::AmbiguousNumber.name());
     if is_of_shares && !repeats_typed_text {
@@ -256,7 +278,7 @@ pub fn fault_within_field(fault: &Fault) -> String {
     format!("{place}: {}", complaint(fault))
 }
 
-/// The same with its field, unless a row already says where it is.
+/// What is wrong, after the name of its field unless a row already says where it is.
 pub fn fault(fault: &Fault) -> String {
     match &fault.field {
         Some(name) if fault.row.is_none_or(|row| row == 0) => {

@@ -10,32 +10,34 @@ const RIGHT: f64 = 18.0;
 const BOTTOM: f64 = 42.0;
 
 /// Coordinates are written to a tenth of a unit.
-pub fn at(coordinate: f64) -> f64 {
+fn rounded(coordinate: f64) -> f64 {
     (coordinate * 10.0).round() / 10.0
 }
 
-/// Such as 25k or 1.5M.
+/// Pairs items with the positions 0, 1, 2 and so on, at which an axis of categories or rows has them.
+pub fn positioned<T>(items: impl IntoIterator<Item = T>) -> impl Iterator<Item = (f64, T)> {
+    (0..).map(f64::from).zip(items)
+}
+
+/// A figure as short as an axis needs it, such as 25k or 1.5M.
 pub fn brief(value: f64) -> String {
     let (unit, suffix) = [(1e9, "bn"), (1e6, "M"), (1e3, "k")]
         .into_iter()
         .find(|(unit, _)| value.abs() >= *unit)
         .unwrap_or((1.0, ""));
-    let digits = words::figure(format!("{:.10e}", value / unit).parse::<f64>().ok());
-    format!(
-        "{}{suffix}",
-        if digits.contains('.') && !digits.contains('e') {
-            digits.trim_end_matches('0').trim_end_matches('.')
-        } else {
-            &digits
-        }
-    )
+    // Eleven digits leave out the noise of binary fractions.
+    let without_noise = format!("{:.10e}", value / unit).parse::<f64>().ok();
+    let digits = words::figure(without_noise);
+    let has_decimals = digits.contains('.') && !digits.contains('e');
+    let digits = if has_decimals { digits.trim_end_matches('0').trim_end_matches('.') } else { &digits };
+    format!("{digits}{suffix}")
 }
 
-pub fn shortened(name: &str, most: usize) -> String {
-    if name.chars().count() <= most {
+pub fn shortened(name: &str, max_letters: usize) -> String {
+    if name.chars().count() <= max_letters {
         name.into()
     } else {
-        name.chars().take(most - 1).chain(['…']).collect()
+        name.chars().take(max_letters - 1).chain(['…']).collect()
     }
 }
 
@@ -48,13 +50,24 @@ pub struct Axis {
     ticks: Vec<(f64, String)>,
 }
 
+/// The lowest and the highest finite value, or 0 and 1 if there is none.
 fn extent(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
-    let finite = values.into_iter().filter(|value| value.is_finite());
-    finite
-        .fold(None, |extent, value| {
-            Some(extent.map_or((value, value), |(low, high): (f64, f64)| (low.min(value), high.max(value))))
-        })
-        .unwrap_or((0.0, 1.0))
+    let mut finite = values.into_iter().filter(|value| value.is_finite());
+    let Some(first) = finite.next() else { return (0.0, 1.0) };
+    finite.fold((first, first), |(low, high), value| (low.min(value), high.max(value)))
+}
+
+/// The distance between ticks: 1, 2 or 5 times a power of ten, such that the range is under five steps long.
+fn round_step(low: f64, high: f64) -> f64 {
+    // Values that hardly differ still get a range of 2% of their size.
+    let range = (high - low).max(0.02 * high.abs()).max(1e-12);
+    let rough_step = range / 4.5;
+    let power = 10f64.powf(rough_step.log10().floor());
+    [1.0, 2.0, 5.0, 10.0]
+        .into_iter()
+        .map(|multiple| multiple * power)
+        .find(|step| *step >= rough_step)
+        .unwrap_or(rough_step)
 }
 
 impl Axis {
@@ -65,13 +78,8 @@ impl Axis {
             // Values that are all zero have no scale of their own.
             high = 1.0;
         }
-        let rough = (high - low).max(0.02 * high.abs()).max(1e-12) / 4.5;
-        let power = 10f64.powf(rough.log10().floor());
-        let step = [1.0, 2.0, 5.0, 10.0]
-            .into_iter()
-            .map(|multiple| multiple * power)
-            .find(|step| *step >= rough)
-            .unwrap_or(rough);
+        let step = round_step(low, high);
+        // The margin keeps a rounding error from adding a tick at either end.
         let first = (low / step + 1e-9).floor() as i64;
         let last = (high / step - 1e-9).ceil() as i64;
         let ticks: Vec<(f64, String)> = (first..=last.max(first + 1))
@@ -88,7 +96,7 @@ impl Axis {
         }
     }
 
-    /// For positive values.
+    /// Covers positive values, with ticks at powers of ten.
     pub fn logarithmic(title: &str, values: impl IntoIterator<Item = f64>) -> Self {
         let (low, high) = extent(values.into_iter().map(f64::log10));
         let (low, high) = (low.floor(), high.ceil().max(low.floor() + 1.0));
@@ -102,8 +110,7 @@ impl Axis {
         let names: Vec<String> = names.into_iter().collect();
         let count = names.len();
         let step = names.len().div_ceil(most_labels).max(1);
-        let ticks =
-            names.into_iter().enumerate().step_by(step).map(|(index, name)| (index as f64, name)).collect();
+        let ticks = positioned(names).step_by(step).collect();
         Self {
             title: title.into(),
             low: -0.5,
@@ -120,8 +127,10 @@ impl Axis {
         Self { low: axis.high, high: axis.low, ..axis }
     }
 
+    /// How far along the axis a value lies, from 0 to 1.
     fn share(&self, value: f64) -> f64 {
-        ((if self.is_logarithmic { value.log10() } else { value }) - self.low) / (self.high - self.low)
+        let scaled = if self.is_logarithmic { value.log10() } else { value };
+        (scaled - self.low) / (self.high - self.low)
     }
 }
 
@@ -150,11 +159,11 @@ impl Plot {
     }
 
     pub fn x(&self, value: f64) -> f64 {
-        at(self.left + self.horizontal.share(value) * (WIDTH - self.left - self.right))
+        rounded(self.left + self.horizontal.share(value) * (WIDTH - self.left - self.right))
     }
 
     pub fn y(&self, value: f64) -> f64 {
-        at(self.height - BOTTOM - self.vertical.share(value) * (self.height - BOTTOM - TOP))
+        rounded(self.height - BOTTOM - self.vertical.share(value) * (self.height - BOTTOM - TOP))
     }
 
     /// A rectangle between two corners in data units, with a tooltip.
@@ -166,8 +175,8 @@ impl Plot {
                 class=(class)
                 x=(left.min(right))
                 y=(top.min(bottom))
-                width=(at((right - left).abs().max(1.0)))
-                height=(at((bottom - top).abs()))
+                width=(rounded((right - left).abs().max(1.0)))
+                height=(rounded((bottom - top).abs()))
             { title { (tip) } }
         }
     }
@@ -182,13 +191,11 @@ impl Plot {
 
     /// Values at 0, 1, 2 and so on, joined by a line.
     pub fn series(&self, class: &str, values: &[f64]) -> Markup {
-        let points = || (0..).map(f64::from).zip(values.iter().copied());
+        let points = || positioned(values.iter().copied());
+        let coordinates: String = points().map(|(x, y)| format!("{},{} ", self.x(x), self.y(y))).collect();
         html! {
-            polyline
-                class={ "trace " (class) }
-                points=(points().map(|(x, y)| format!("{},{} ", self.x(x), self.y(y))).collect::<String>())
-            {}
-            @for point in points() { (self.dot(class, point, 3.2, &words::figure(point.1))) }
+            polyline class={ "trace " (class) } points=(coordinates) {}
+            @for (x, y) in points() { (self.dot(class, (x, y), 3.2, &words::figure(y))) }
         }
     }
 
@@ -205,9 +212,9 @@ impl Plot {
                 svg viewBox={ "0 0 " (WIDTH) " " (self.height) } role="img" aria-label=(caption) {
                     @for (tick, label) in &self.vertical.ticks {
                         @if self.vertical.is_numeric {
-                            line.grid x1=(at(self.left)) x2=(end) y1=(self.y(*tick)) y2=(self.y(*tick)) {}
+                            line.grid x1=(rounded(self.left)) x2=(end) y1=(self.y(*tick)) y2=(self.y(*tick)) {}
                         }
-                        text.end x=(at(self.left - 7.0)) y=(self.y(*tick) + 4.0) { (label) }
+                        text.end x=(rounded(self.left - 7.0)) y=(self.y(*tick) + 4.0) { (label) }
                     }
                     @for (tick, label) in &self.horizontal.ticks {
                         @if self.horizontal.is_numeric {
@@ -215,8 +222,8 @@ impl Plot {
                         }
                         text.middle x=(self.x(*tick)) y=(floor + 16.0) { (label) }
                     }
-                    line.axis x1=(at(self.left)) x2=(end) y1=(floor) y2=(floor) {}
-                    text.middle.title x=(at(self.left.midpoint(end))) y=(self.height - 6.0) {
+                    line.axis x1=(rounded(self.left)) x2=(end) y1=(floor) y2=(floor) {}
+                    text.middle.title x=(rounded(self.left.midpoint(end))) y=(self.height - 6.0) {
                         (self.horizontal.title)
                     }
                     text.middle.title transform={ "translate(12 " (TOP.midpoint(floor)) ") rotate(-90)" } {

@@ -29,6 +29,7 @@ use crate::service::upload::Upload;
 use crate::service::{ANALYST, Error, FEED, Result};
 
 const MOST_FORM_BYTES: u64 = 1 << 20;
+const MOST_OPEN_FORM_BYTES: u64 = 16 << 10;
 /// The page's script sends this header, and gets the address to go to under the same name.
 const GO_TO: &str = "x-go-to";
 
@@ -52,7 +53,8 @@ impl FromRequest<App> for OpenForm {
     async fn from_request(request: Request, app: &App) -> std::result::Result<Self, PageError> {
         let (parts, content) = request.into_parts();
         check_origin(&parts.headers)?;
-        Ok(Self(Fields::of_query(&body::read_all(app, &parts, content, 16 << 10).await?.0)))
+        let (bytes, _permits) = body::read_all(app, &parts, content, MOST_OPEN_FORM_BYTES).await?;
+        Ok(Self(Fields::of_query(&bytes)))
     }
 }
 
@@ -63,13 +65,13 @@ pub struct Submitted {
     pub fields: Fields,
 }
 
-/// The same with its files.
+/// A form of a signed-in user, with its files.
 pub struct WithFiles {
     pub form: Submitted,
     pub file: Option<Upload>,
     /// A quote's second file.
     pub history_file: Option<Upload>,
-    /// To be held until the request is done.
+    /// The upload's place among those that may run at once. Hold it until the request is done.
     pub room: Option<tokio::sync::OwnedSemaphorePermit>,
 }
 
@@ -96,16 +98,18 @@ impl FromRequest<App> for WithFiles {
             let (received, room) = upload::receive(app, &parts, content, &["file", "history_file"]).await?;
             (received, Some(room))
         } else {
-            let fields =
-                Fields::of_query(&body::read_all(app, &parts, content, MOST_FORM_BYTES).await?.0).pairs;
+            let (bytes, _permits) = body::read_all(app, &parts, content, MOST_FORM_BYTES).await?;
+            let fields = Fields::of_query(&bytes).pairs;
             (upload::Form { fields, files: Vec::new() }, None)
         };
         let (file, history_file) = (received.take("file"), received.take("history_file"));
         let fields = Fields::of(received.fields);
+
         // Hashing both sides keeps the comparison's timing from telling anything.
         if fields.get(FORM_TOKEN).map(hash_secret) != Some(hash_secret(&session.form_token())) {
             return Err(Error::of(Cause::CrossSiteRequest).into());
         }
+
         let mut form = Submitted { app: app.clone(), session, fields };
         form.session.caller.form.id = form.id_from_values(&parts, [&file, &history_file]);
         form.leave_if_stored().await?;
@@ -116,18 +120,20 @@ impl FromRequest<App> for WithFiles {
 }
 
 impl Submitted {
-    /// Another value makes another form. The session's token is left out, so that a new sign-in does not.
+    /// The id under which the form is stored, which differs if any value does. The session's token is left out,
+    /// so that the id outlasts a new sign-in. Returns `None` for an earlier release's form.
     fn id_from_values(&self, request: &Parts, files: [&Option<Upload>; 2]) -> Option<String> {
         if self.fields.is_of_earlier_release() {
             return None;
         }
         let values: Vec<_> = self.fields.pairs.iter().filter(|(name, _)| name != FORM_TOKEN).collect();
         let files = files.map(|file| file.as_ref().map(|upload| &upload.sha256));
-        let all = json!([request.uri.path(), request.uri.query(), values, files]);
-        Some(hex::encode(&hash_secret(&all.to_string())[..16]))
+        let contents = json!([request.uri.path(), request.uri.query(), values, files]);
+        Some(hex::encode(&hash_secret(&contents.to_string())[..16]))
     }
 
-    /// An error may only mean that a twin of this request came first. The page is then the one that the twin led to.
+    /// Leaves the handler if this form is stored already, for the page that it led to then. Call it after an
+    /// error too, which may only mean that a twin of this request came first.
     pub async fn leave_if_stored(&self) -> std::result::Result<(), PageError> {
         let Session { caller, token, .. } = &self.session;
         let Some(id) = &caller.form.id else { return Ok(()) };
@@ -152,14 +158,16 @@ impl Submitted {
 
     /// Without an id there is nowhere to keep a notice, so a secret has to be shown at once.
     fn answer_as_released(&self, done: Done) -> Response {
-        match done.notice.filter(|notice| notice.secret.is_some()) {
-            Some(notice) => Frame::above(&self.session, "Stored").page(html! {
+        if let Some(notice) = &done.notice
+            && notice.secret.is_some()
+        {
+            return Frame::above(&self.session, "Stored").page(html! {
                 h1 { "Stored" }
-                (parts::notice(&notice))
+                (parts::notice(notice))
                 p { a href=(done.address) { "Go on" } }
-            }),
-            None => Redirect::to(&done.address).into_response(),
+            });
         }
+        Redirect::to(&done.address).into_response()
     }
 
     /// The fields to show again with the error.
@@ -169,7 +177,8 @@ impl Submitted {
     }
 }
 
-/// A second click makes a browser drop its first request, which must still note what it has stored.
+/// Runs each POST to its end. A second click makes a browser drop its first request, which must still note
+/// what it has stored.
 pub async fn around_each_post(request: Request, next: Next) -> PageResult {
     if request.method() != Method::POST {
         return Ok(next.run(request).await);

@@ -13,19 +13,25 @@ use crate::notices::wire_name;
 use crate::notices::wording::{listed, listed_in_quotes};
 use crate::service::Error;
 
-/// A quote's file, and the parameter's own name.
+/// Splits a parameter such as `census.columns`. The file is `None` on a form that has only one.
 fn file_and_name(parameter: &str) -> (Option<&str>, &str) {
-    parameter.split_once('.').map_or((None, parameter), |(file, name)| (Some(file), name))
+    match parameter.split_once('.') {
+        Some((file, name)) => (Some(file), name),
+        None => (None, parameter),
+    }
 }
 
-fn of_file(file: Option<&str>, text: &str) -> String {
-    file.map_or(text.into(), |file| format!("{}: {text}", words::label(file)))
+fn after_file_name(file: Option<&str>, text: &str) -> String {
+    match file {
+        Some(file) => format!("{}: {text}", words::label(file)),
+        None => text.into(),
+    }
 }
 
 /// An answer as it was offered.
 fn in_words(parameter: &str, value: &str) -> String {
     let (file, name) = file_and_name(parameter);
-    of_file(file, &plain::answer(name, value))
+    after_file_name(file, &plain::answer(name, value))
 }
 
 fn radios(parameter: &str, choices: &[Choice]) -> Markup {
@@ -39,38 +45,29 @@ fn radios(parameter: &str, choices: &[Choice]) -> Markup {
     }
 }
 
+/// The rows and columns that a question is about.
 fn place(question: &OpenQuestion) -> String {
     let mut parts = Vec::new();
     if !question.rows.is_empty() {
-        parts.push(format!(
-            "{} {}",
-            if question.rows.len() == 1 { "Row" } else { "Rows" },
-            listed(&question.rows)
-        ));
+        let noun = if question.rows.len() == 1 { "Row" } else { "Rows" };
+        parts.push(format!("{noun} {}", listed(&question.rows)));
     }
     if !question.columns.is_empty() {
-        parts.push(format!(
-            "{} {}",
-            if question.columns.len() == 1 { "Column" } else { "Columns" },
-            listed_in_quotes(&question.columns)
-        ));
+        let noun = if question.columns.len() == 1 { "Column" } else { "Columns" };
+        parts.push(format!("{noun} {}", listed_in_quotes(&question.columns)));
     }
     parts.join(" · ")
 }
 
 /// Radio buttons of one name are one group, so answering a question leaves the others for the next round.
-fn drawn(question: &OpenQuestion) -> Markup {
+fn question_fieldset(question: &OpenQuestion) -> Markup {
     let (file, _) = file_and_name(&question.parameter);
+    let place = place(question);
+    let label = if question.choices.is_empty() { "Your answer" } else { "Or another" };
     let typed = |kind: &str| {
         html! {
             label {
-                span {
-                    @if question.choices.is_empty() {
-                        "Your answer"
-                    } @else {
-                        "Or another"
-                    }
-                }
+                span { (label) }
                 input type=(kind) name={ (TYPED) (question.parameter) };
             }
             button name="step" value="check" { "Answer" }
@@ -78,8 +75,7 @@ fn drawn(question: &OpenQuestion) -> Markup {
     };
     html! {
         fieldset.question data-answers data-kind=(wire_name(&question.kind)) {
-            legend { (of_file(file, &plain::sentence(&question.text))) }
-            @let place = place(question);
+            legend { (after_file_name(file, &plain::sentence(&question.text))) }
             @if !place.is_empty() { p.quiet { (place) } }
             (radios(&question.parameter, &question.choices))
             @match question.kind {
@@ -101,18 +97,21 @@ pub fn problem(error: &Error) -> Markup {
         return parts::problem(error);
     }
     let lists_rows = error.is(RefusalCode::InvalidRows) || error.is(RefusalCode::InvalidCensus);
-    let of_rows =
-        Vec::from_iter(error.errors.iter().filter(|fault| lists_rows && fault.question.is_none()).cloned());
+    let row_faults: Vec<_> = if lists_rows {
+        error.errors.iter().filter(|fault| fault.question.is_none()).cloned().collect()
+    } else {
+        Vec::new()
+    };
     html! {
         div.problem role="alert" {
-            @if of_rows.is_empty() {
+            @if row_faults.is_empty() {
                 p { "The file cannot be read without an answer. Nothing was stored." }
             } @else {
                 p {
                     "Some rows cannot be read. Correct them in the file, or answer below. Nothing was stored."
                 }
             }
-            (parts::faults(&of_rows))
+            (parts::faults(&row_faults))
             details {
                 summary { "More about it" }
                 p { (parts::message(&error.detail)) }
@@ -143,44 +142,45 @@ pub fn section(fields: &Fields) -> Markup {
                 }
             }
         }
-        @for question in fields.error.iter().flat_map(|error| &error.questions) { (drawn(question)) }
+        @if let Some(error) = &fields.error {
+            @for question in &error.questions { (question_fieldset(question)) }
+        }
     }
 }
 
 /// Asks what a checked file leaves open about the totals of its periods, unless that has been answered.
 pub fn about_totals(warnings: &[Warning], is_loss_run: bool, fields: &Fields) -> Markup {
     let warns = |code| warnings.iter().any(|warning| warning.is(code));
-    let (is_open, parameter, text, choices) = if is_loss_run {
-        let is_open = !warns(WarningCode::TotalsSet)
-            || [
-                WarningCode::ClaimsDifferFromTotals,
-                WarningCode::PeriodsNotRevalued,
-                WarningCode::TotalsLeaveClaims,
-            ]
-            .into_iter()
-            .any(warns);
-        let text = "As it is, this file leaves the totals of some periods as they are, and fits use those. Does it have every claim?";
-        (
-            is_open,
-            "totals",
-            text,
-            [("all", "Yes, of all contracts"), ("named", "Yes, of the contracts that it names")],
-        )
-    } else {
+    if is_loss_run {
+        let leaves_some_totals = !warns(WarningCode::TotalsSet)
+            || warns(WarningCode::ClaimsDifferFromTotals)
+            || warns(WarningCode::PeriodsNotRevalued)
+            || warns(WarningCode::TotalsLeaveClaims);
+        if leaves_some_totals {
+            let text = "As it is, this file leaves the totals of some periods as they are, and fits use those. \
+                Does it have every claim?";
+            let choices = [
+                Choice::new("all", "Yes, of all contracts"),
+                Choice::new("named", "Yes, of the contracts that it names"),
+            ];
+            return ask_unless_answered(fields, "totals", text, &choices);
+        }
+    } else if warns(WarningCode::TotalsLeaveClaims) {
         let text = "The file's claim figures differ from the loss run's. Which are right?";
-        (
-            warns(WarningCode::TotalsLeaveClaims),
-            "claim_figures",
-            text,
-            [("loss_run", "The loss run's"), ("file", "This file's")],
-        )
-    };
+        let choices = [Choice::new("loss_run", "The loss run's"), Choice::new("file", "This file's")];
+        return ask_unless_answered(fields, "claim_figures", text, &choices);
+    }
+    html! {}
+}
+
+fn ask_unless_answered(fields: &Fields, parameter: &str, text: &str, choices: &[Choice]) -> Markup {
+    // The form also has a field of its own for `totals`.
     let is_answered = fields.file_parameters(&["totals"]).iter().any(|(name, _)| name == parameter);
     html! {
-        @if is_open && !is_answered {
+        @if !is_answered {
             fieldset.question data-answers {
                 legend { (text) }
-                (radios(parameter, &choices.map(|(value, text)| Choice::new(value, text))))
+                (radios(parameter, choices))
             }
         }
     }

@@ -26,7 +26,7 @@ pub fn of_line(line: &LineQuote) -> Vec<String> {
     let scope = if allowances.is_empty() { "In all" } else { "Before what follows" };
     let own_effect = format!("{scope}, its record {}.", effect(own_change));
 
-    let of_layer = |layer: &Layer| match layer.layer.as_str() {
+    let layer_in_words = |layer: &Layer| match layer.layer.as_str() {
         CONTRACT_LAYER => format!("{} {own_effect}", of_contract(layer)),
         BALANCE_LAYER => format!(
             "So that the premiums add up after bad surprises are softened, every contract has a factor of {}.",
@@ -34,24 +34,28 @@ pub fn of_line(line: &LineQuote) -> Vec<String> {
         ),
         _ => of_collective(layer),
     };
-    let mut reasons: Vec<String> = line.layers.iter().map(of_layer).collect();
+    let mut reasons: Vec<String> = line.layers.iter().map(layer_in_words).collect();
     reasons.extend(allowances);
-    reasons.extend(line.level.as_ref().map(of_level));
-    reasons.extend(line.cover.map(|cover| {
-        if cover.base_premium_is_ground_up {
-            "The base premium is for whole claims. The level counts only what the layer pays, and so turns it into the layer's.".into()
+    if let Some(level) = &line.level {
+        reasons.push(of_level(level));
+    }
+    if let Some(cover) = line.cover {
+        let basis = if cover.base_premium_is_ground_up {
+            "The base premium is for whole claims. The level counts only what the layer pays, and so turns it \
+             into the layer's."
         } else {
-            "The base premium is taken as the layer's own.".into()
-        }
-    }));
-    reasons.extend(line.interval.map(|interval| {
-        format!(
+            "The base premium is taken as the layer's own."
+        };
+        reasons.push(basis.into());
+    }
+    if let Some(interval) = line.interval {
+        reasons.push(format!(
             "With {:.0}% probability the true risk adjustment lies between {} and {}.",
             100.0 * interval.level,
             fixed(interval.low, 2),
             fixed(interval.high, 2)
-        )
-    }));
+        ));
+    }
     reasons
 }
 
@@ -61,13 +65,14 @@ fn changes(line: &LineQuote) -> Vec<(StepName, f64)> {
     let mut before: f64 = 1.0;
     for step in &line.steps {
         let after = step.risk_adjustment.unwrap_or(1.0);
-        changes.push((step.step, if before == 0.0 { 0.0 } else { (after - before) / before.abs() }));
+        let change = if before == 0.0 { 0.0 } else { (after - before) / before.abs() };
+        changes.push((step.step, change));
         before = after;
     }
     changes
 }
 
-/// None for a step that the sentence of a layer or of the level tells of.
+/// The subject of a step's sentence. Returns `None` if the sentence of a layer or of the level covers the step.
 fn cause_of(step: StepName, has_balance: bool) -> Option<&'static str> {
     match step {
         StepName::RatingFactors
@@ -121,7 +126,8 @@ fn of_collective(layer: &Layer) -> String {
     if is_of_tariff {
         let effect = effect(layer.factor - 1.0);
         return format!(
-            "The {name} {key} has a factor of {factor}, fitted on the whole book with all else held equal; that {effect}."
+            "The {name} {key} has a factor of {factor}, fitted on the whole book with all else held \
+             equal; that {effect}."
         );
     }
     format!("The {name} {key} ran {}. {}", against(observed, "its collective"), derivation(layer, observed))
@@ -158,7 +164,10 @@ fn blend(layer: &Layer, ratio: f64) -> Option<String> {
     if !comes_out {
         return None;
     }
-    let shared = layer.excess.map(|excess| format!(" + {} for shared large claims", figure(excess)));
+    let shared = match layer.excess {
+        Some(excess) => format!(" + {} for shared large claims", figure(excess)),
+        None => String::new(),
+    };
     Some(format!(
         "With {} credibility its factor is {} × {} + {} × {}{} = {}.",
         percent(credibility),
@@ -166,7 +175,7 @@ fn blend(layer: &Layer, ratio: f64) -> Option<String> {
         figure(ratio),
         figure(1.0 - credibility),
         figure(complement),
-        shared.unwrap_or_default(),
+        shared,
         figure(factor)
     ))
 }
@@ -199,12 +208,14 @@ fn against(ratio: f64, what: &str) -> String {
     if (ratio - 1.0).abs() < LEAST_SHOWN {
         return format!("level with {what}");
     }
-    format!("{} {} {what}", percent((ratio - 1.0).abs()), if ratio > 1.0 { "above" } else { "below" })
+    let side = if ratio > 1.0 { "above" } else { "below" };
+    format!("{} {side} {what}", percent((ratio - 1.0).abs()))
 }
 
 fn effect(change: f64) -> String {
     if change.abs() < LEAST_SHOWN {
         return "leaves the premium as it is".into();
     }
-    format!("{} the premium by {}", if change > 0.0 { "raises" } else { "lowers" }, percent(change.abs()))
+    let verb = if change > 0.0 { "raises" } else { "lowers" };
+    format!("{verb} the premium by {}", percent(change.abs()))
 }

@@ -24,7 +24,7 @@ pub struct Session {
 }
 
 impl Session {
-    /// What each form must carry. Only a page that can read ours could know it.
+    /// The token that each form must carry. Another site cannot read our pages, and so cannot know it.
     pub fn form_token(&self) -> String {
         hex::encode(hash_secret(&format!("form {}", self.token)))
     }
@@ -36,7 +36,10 @@ impl Session {
 
 /// The `Set-Cookie` value that starts a session, or with no token ends it.
 pub fn cookie(token: Option<&str>, request: &HeaderMap) -> String {
-    set_cookie(COOKIE, token.unwrap_or_default(), token.map_or(0, |_| Access::SESSION_HOURS * 3600), request)
+    match token {
+        Some(token) => set_cookie(COOKIE, token, Access::SESSION_HOURS * 3600, request),
+        None => set_cookie(COOKIE, "", 0, request),
+    }
 }
 
 pub fn is_secure(request: &HeaderMap) -> bool {

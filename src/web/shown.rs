@@ -24,7 +24,7 @@ pub fn fact(label: &str, value: impl ToString) -> (String, String) {
     (format!("{FACT}{label}"), value.to_string())
 }
 
-/// The same of something too large to spell out. `sentence` is said if its fingerprint has changed.
+/// A fact that is too large to spell out. The user is told `sentence` if its fingerprint has changed.
 pub fn stamp(sentence: &str, fingerprint: impl ToString) -> (String, String) {
     (format!("{STAMP}{sentence}"), fingerprint.to_string())
 }
@@ -35,11 +35,12 @@ pub fn latest_revision<const ROLE: u8>(scope: &Scope<ROLE>) -> (String, String) 
 }
 
 pub fn encoded(start: &Start) -> String {
-    BASE64_URL_SAFE_NO_PAD
-        .encode(form_urlencoded::Serializer::new(String::new()).extend_pairs(start).finish())
+    let query = form_urlencoded::Serializer::new(String::new()).extend_pairs(start).finish();
+    BASE64_URL_SAFE_NO_PAD.encode(query)
 }
 
-/// A browser sends line ends in its own way, and ticks in the page's order.
+/// A field's values in a form that can be compared. A browser sends line ends in its own way, and ticks in the
+/// page's order.
 fn values(fields: &Fields, name: &str) -> BTreeSet<String> {
     fields.all(name).map(|value| value.trim().replace('\r', "")).collect()
 }
@@ -55,22 +56,22 @@ fn in_words(fields: &Fields, name: &str) -> String {
         "" => "not set".into(),
         "true" => "yes".into(),
         "false" => "no".into(),
-        other => format!("“{other}”"),
+        text => format!("“{text}”"),
     }
 }
 
 impl Fields {
+    /// The start that the form had when it was drawn.
     fn as_shown(&self) -> Self {
-        Self::of_query(
-            &BASE64_URL_SAFE_NO_PAD.decode(self.get(SHOWN).unwrap_or_default()).unwrap_or_default(),
-        )
+        let encoded = self.get(SHOWN).unwrap_or_default();
+        Self::of_query(&BASE64_URL_SAFE_NO_PAD.decode(encoded).unwrap_or_default())
     }
 
-    /// These fields if they came from that form, and else those that it starts with.
+    /// The fields with which to draw the named form: these, if that form sent them, and otherwise its `start`.
     pub fn of_form(&self, form: &str, start: Start) -> Self {
         if self.form_name() != form {
-            let own = [(FORM.into(), form.into()), (SHOWN.into(), encoded(&start))];
-            return Self::of(start.into_iter().chain(own));
+            let hidden = [(FORM.into(), form.into()), (SHOWN.into(), encoded(&start))];
+            return Self::of(start.into_iter().chain(hidden));
         }
         if self.error.as_ref().is_some_and(|error| error.is(RefusalCode::ChangedMeanwhile)) {
             return self.caught_up_with(start);
@@ -86,14 +87,14 @@ impl Fields {
         let now = Self::of(start);
         for name in differing_names(&shown, &now) {
             if values(self, &name) == values(&shown, &name) {
-                merged.pairs.retain(|(own, _)| *own != name);
-                merged.pairs.extend(now.pairs.iter().filter(|(own, _)| *own == name).cloned());
+                merged.pairs.retain(|(field, _)| *field != name);
+                merged.pairs.extend(now.pairs.iter().filter(|(field, _)| *field == name).cloned());
             }
         }
         merged
     }
 
-    /// One for each thing that is no longer as the form showed it.
+    /// A fault for each thing that is no longer as the form showed it.
     pub fn changes_since_shown(&self, start: Start) -> Vec<Fault> {
         let (shown, now) = (self.as_shown(), Self::of(start));
         let change_of = |name: String| {
@@ -118,13 +119,13 @@ impl Fields {
         Err(Refusal::of(Cause::ChangedMeanwhile).with_faults(changes).into())
     }
 
-    /// Earlier releases' forms stated what they had shown in a field of their own. Any other form passes.
+    /// Whether an earlier release's form showed `stamp`, which it states in `field`. True for any other form.
     pub fn has_released_stamp(&self, field: &str, stamp: &str) -> bool {
         !self.is_of_earlier_release() || self.get(field) == Some(stamp)
     }
 
-    /// Like `check_shown`, and gives a scope in which nothing is stored if the portfolio changes after all. `start` must have
-    /// been read from `scope`, or after it was taken.
+    /// Like `check_shown`, and gives a scope in which nothing is stored if the portfolio changes after all.
+    /// `start` must have been read from `scope`, or after the scope was taken.
     pub fn as_it_was_shown<const ROLE: u8>(&self, scope: &Scope<ROLE>, start: Start) -> Result<Scope<ROLE>> {
         self.check_shown(start)?;
         Ok(scope.clone().unless_changed())
@@ -148,8 +149,8 @@ mod tests {
         assert!(typed.check_shown(start("2%", "4%")).is_ok());
 
         let error = typed.check_shown(start("3%", "9%")).unwrap_err();
-        let said: Vec<String> = error.errors.iter().map(Fault::to_string).collect();
-        assert_eq!(said, ["tax: was “2%”, and is now “3%”", "profit: was “4%”, and is now “9%”"]);
+        let messages: Vec<String> = error.errors.iter().map(Fault::to_string).collect();
+        assert_eq!(messages, ["tax: was “2%”, and is now “3%”", "profit: was “4%”, and is now “9%”"]);
         let again = typed.refused(error).of_form("loadings", start("3%", "9%"));
         assert_eq!(["tax", "profit", "expense"].map(|name| again.get(name).unwrap()), ["3%", "5%", "6%"]);
         assert!(again.check_shown(start("3%", "9%")).is_ok());

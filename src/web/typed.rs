@@ -27,9 +27,14 @@ const SHARES: [&str; 18] = [
     "trend",
 ];
 
+/// `attachments[2]` becomes `attachments`.
+pub fn without_index(name: &str) -> &str {
+    name.split('[').next().unwrap_or(name)
+}
+
 pub fn is_share(field: &str) -> bool {
     let last = field.rsplit('.').next().unwrap_or(field);
-    let name = last.split('[').next().unwrap_or(last);
+    let name = without_index(last);
     // A rating factor is named by the user.
     SHARES.contains(&name) && !field.starts_with("factors.")
 }
@@ -46,8 +51,8 @@ pub fn as_percentage(share: f64) -> String {
 
 /// `mark` settles only a number that could be read in two ways.
 pub fn amount(field: &str, text: &str, mark: Option<DecimalMark>) -> Result<f64> {
-    let own_mark = settled_mark(std::iter::once(text));
-    typed::number(field, text, own_mark.or(mark)).map_err(|refusal| {
+    let evident_mark = settled_mark(std::iter::once(text));
+    typed::number(field, text, evident_mark.or(mark)).map_err(|refusal| {
         if refusal.code != RefusalCode::AmbiguousNumber {
             return Refusal::invalid(field, "must be a plain number");
         }
@@ -84,7 +89,8 @@ fn split<'a>(text: &'a str, separator: &str) -> Vec<&'a str> {
     text.split(separator).map(str::trim).filter(|item| !item.is_empty()).collect()
 }
 
-/// Commas part the items, unless a stronger separator does. So a name can hold a comma.
+/// Splits a list of names at semicolons, tabs or line ends, and only without those at commas. A name can
+/// therefore hold a comma.
 pub fn names(text: &str) -> Vec<&str> {
     let separator = [";", "\t", "\n"].into_iter().find(|separator| text.contains(separator));
     split(text, separator.unwrap_or(","))
@@ -99,7 +105,7 @@ pub fn as_list(items: &[String]) -> String {
     }
 }
 
-/// A comma with no space after it may be part of a number, as in "1,5, 2,5".
+/// Splits a list of numbers. A comma with no space after it may be part of a number, as in "1,5, 2,5".
 pub fn numbers<'a>(field: &str, text: &'a str) -> Result<Vec<&'a str>> {
     if let Some(separator) = [";", "\t", "\n", ", "].into_iter().find(|separator| text.contains(separator)) {
         return Ok(split(text, separator).into_iter().map(|item| item.trim_end_matches(',')).collect());

@@ -13,11 +13,15 @@ pub const NOTHING: &str = "–";
 
 /// A plain decimal with thousands marks and a true minus sign.
 fn grouped(plain: &str) -> String {
-    let (sign, digits) = plain.strip_prefix('-').map_or(("", plain), |digits| ("−", digits));
+    let (sign, digits) = match plain.strip_prefix('-') {
+        Some(digits) => ("−", digits),
+        None => ("", plain),
+    };
     let (whole, fraction) = digits.split_at(digits.find('.').unwrap_or(digits.len()));
     let groups: Vec<_> = whole.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
     let is_zero = digits.chars().all(|digit| "0.".contains(digit));
-    format!("{}{}{fraction}", if is_zero { "" } else { sign }, groups.join(","))
+    let sign = if is_zero { "" } else { sign };
+    format!("{sign}{}{fraction}", groups.join(","))
 }
 
 pub fn money(amount: impl Into<Option<Money>>) -> String {
@@ -26,11 +30,8 @@ pub fn money(amount: impl Into<Option<Money>>) -> String {
 
 pub fn signed_money(amount: impl Into<Option<Money>>) -> String {
     let amount = amount.into();
-    format!(
-        "{}{}",
-        if amount.is_some_and(|amount| amount > Money::default()) { "+" } else { "" },
-        money(amount)
-    )
+    let plus = if amount.is_some_and(|amount| amount > Money::default()) { "+" } else { "" };
+    format!("{plus}{}", money(amount))
 }
 
 pub fn fixed(value: impl Into<Option<f64>>, decimals: usize) -> String {
@@ -39,13 +40,15 @@ pub fn fixed(value: impl Into<Option<f64>>, decimals: usize) -> String {
 
 /// About four significant digits, whatever the size.
 pub fn figure(value: impl Into<Option<f64>>) -> String {
-    match value.into() {
-        Some(value) if value != 0.0 && !(1e-5..1e15).contains(&value.abs()) => format!("{value:.3e}"),
-        Some(value) if value.fract() != 0.0 => {
-            fixed(value, (3.0 - value.abs().log10().floor()).max(0.0) as usize)
-        }
-        whole => fixed(whole, 0),
+    let Some(value) = value.into() else { return NOTHING.into() };
+    if value != 0.0 && !(1e-5..1e15).contains(&value.abs()) {
+        return format!("{value:.3e}");
     }
+    if value.fract() == 0.0 {
+        return fixed(value, 0);
+    }
+    let decimals = (3.0 - value.abs().log10().floor()).max(0.0) as usize;
+    fixed(value, decimals)
 }
 
 pub fn count(number: impl TryInto<u64>) -> String {
@@ -54,7 +57,8 @@ pub fn count(number: impl TryInto<u64>) -> String {
 
 pub fn counted(number: impl TryInto<u64>, noun: &str) -> String {
     let number = number.try_into().unwrap_or_default();
-    format!("{} {noun}{}", count(number), if number == 1 { "" } else { "s" })
+    let plural = if number == 1 { "" } else { "s" };
+    format!("{} {noun}{plural}", count(number))
 }
 
 pub fn percent(share: impl Into<Option<f64>>) -> String {
@@ -66,23 +70,25 @@ pub fn exact(value: f64) -> String {
     fixed(value, 9).trim_end_matches('0').trim_end_matches('.').into()
 }
 
-/// The same for a share that is a term of a contract.
+/// A stated share, such as a term of a contract, in per cent and with all its digits.
 pub fn exact_percent(share: f64) -> String {
     format!("{}%", exact(100.0 * share))
 }
 
 pub fn signed_percent(share: impl Into<Option<f64>>) -> String {
     let share = share.into();
-    format!("{}{}", if share.is_some_and(|share| share >= 0.0005) { "+" } else { "" }, percent(share))
+    // A smaller share is printed as 0.0%, which takes no sign.
+    let plus = if share.is_some_and(|share| share >= 0.0005) { "+" } else { "" };
+    format!("{plus}{}", percent(share))
 }
 
-pub fn instant(at: impl Into<Option<DateTime<Utc>>>) -> String {
-    at.into().map_or(NOTHING.into(), |at| at.format("%Y-%m-%d %H:%M UTC").to_string())
+pub fn instant(time: impl Into<Option<DateTime<Utc>>>) -> String {
+    time.into().map_or(NOTHING.into(), |time| time.format("%Y-%m-%d %H:%M UTC").to_string())
 }
 
 /// To the second, for things of which one minute can have several.
-pub fn exact_instant(at: DateTime<Utc>) -> String {
-    at.format("%Y-%m-%d %H:%M:%S UTC").to_string()
+pub fn exact_instant(time: DateTime<Utc>) -> String {
+    time.format("%Y-%m-%d %H:%M:%S UTC").to_string()
 }
 
 /// Enough of an id to tell two things apart. Its start is the time at which it was made, so its end is taken.
@@ -95,11 +101,13 @@ pub fn spaced(name: &str) -> String {
     name.replace('_', " ").replace("buhlmann straub", "Bühlmann-Straub")
 }
 
-/// A Greek letter stays as it is, since its capital is another symbol.
+/// Capitalises the first letter. A Greek letter stays as it is, since its capital is another symbol.
 pub fn capitalised(words: &str) -> String {
     let mut letters = words.chars();
-    let first = letters.next().map(|first| first.to_ascii_uppercase());
-    first.into_iter().chain(letters).collect()
+    match letters.next() {
+        Some(first) => format!("{}{}", first.to_ascii_uppercase(), letters.as_str()),
+        None => String::new(),
+    }
 }
 
 /// A wire name as words: `risk_group` becomes "Risk group".
@@ -112,6 +120,7 @@ pub fn event(name: &str) -> String {
     label(&name.replace('.', " "))
 }
 
+/// A parameter's name with its Greek symbol: `tau2_group` becomes "τ² group".
 pub fn parameter_name(name: &str) -> String {
     let symbols = [
         ("sigma2", "σ²"),
@@ -123,23 +132,24 @@ pub fn parameter_name(name: &str) -> String {
         ("nu", "ν"),
         ("mu", "μ"),
     ];
-    let by_symbol = symbols.into_iter().find_map(|(word, symbol)| {
-        Some(format!(
-            "{symbol}{}",
-            name.strip_prefix(word).filter(|rest| !rest.starts_with(char::is_alphabetic))?
-        ))
-    });
-    by_symbol.unwrap_or(name.into()).replace('_', " ")
+    for (word, symbol) in symbols {
+        if let Some(rest) = name.strip_prefix(word)
+            && !rest.starts_with(char::is_alphabetic)
+        {
+            return format!("{symbol}{rest}").replace('_', " ");
+        }
+    }
+    name.replace('_', " ")
 }
 
 pub fn step(name: StepName) -> String {
     label(&crate::notices::wire_name(&name))
 }
 
-/// What a self-tuned model's seven parameters found, a sentence each. Nothing for other models.
+/// What a self-tuned model's seven parameters found, a sentence each. Returns `None` for other models.
 pub fn dynamics(parameters: &Parameters) -> Option<[String; 7]> {
     let [tau2, lasting, delta, sigma2, power, nu, limit] =
-        Dynamics::NAMES.map(|name| parameters.get(name).map(|own| own.value));
+        Dynamics::NAMES.map(|name| parameters.get(name).map(|parameter| parameter.value));
     Some([
         format!(
             "True levels differ between contracts by about {}, beyond what the tariff explains (τ²).",

@@ -11,20 +11,21 @@ pub struct Field {
     pub path: Vec<String>,
     pub kind: Kind,
     pub help: String,
-    /// Of the first name in its path.
+    /// The help of its group, which is the first name in its path.
     pub group_help: String,
     /// Whether the first name in its path stands for options of their own, which can all be at their defaults.
     pub is_in_options: bool,
 }
 
 impl Field {
-    /// As the API's errors name it.
+    /// The field's name, as the API's errors have it.
     pub fn name(&self) -> String {
         self.path.join(".")
     }
 
     pub fn label(&self) -> String {
-        let names = &self.path[usize::from(self.path.len() > 1)..];
+        // The name of a group stands above its fields.
+        let names = if self.path.len() > 1 { &self.path[1..] } else { &self.path[..] };
         let label = plain::field(&names.join("."));
         if self.kind.is_in_percent() { format!("{label}, %") } else { label }
     }
@@ -37,26 +38,32 @@ struct Group {
     is_options: bool,
 }
 
+/// A walk through a schema that collects its fields.
 pub struct Walk<'a> {
+    /// The schemas that a `$ref` can name.
     referenced: Value,
+    /// The keys that a map can have, each of which gets fields of its own.
     keys: &'a [String],
 }
 
 fn has_type(schema: &Value, name: &str) -> bool {
     schema["type"] == name
-        || schema["type"].as_array().is_some_and(|names| names.iter().any(|own| own == name))
+        || schema["type"].as_array().is_some_and(|names| names.iter().any(|listed| listed == name))
 }
 
-/// A schema's description writes values as JSON.
+/// Rewords a schema's description, which writes its values as JSON.
 fn help_in_words(description: &str) -> String {
-    let words = description.replace(['"', '[', ']'], "").replace('\n', " ");
+    let mut help = description.replace(['"', '[', ']'], "").replace('\n', " ");
     let truths = [
         ("Default true", "Default yes"),
         ("Default false", "Default no"),
         ("False ", "“No” "),
         (" false ", " “No” "),
     ];
-    plain::sentence(&truths.iter().fold(words, |words, (json, word)| words.replace(json, word)))
+    for (json, words) in truths {
+        help = help.replace(json, words);
+    }
+    plain::sentence(&help)
 }
 
 fn column(name: &str) -> (String, Kind) {
@@ -74,84 +81,110 @@ impl<'a> Walk<'a> {
 
     pub fn fields(&self, roots: Vec<(Vec<String>, RefOr<Schema>)>) -> Vec<Field> {
         let mut fields = Vec::new();
-        roots
-            .into_iter()
-            .for_each(|(path, schema)| self.add(path, &json!(schema), &Group::default(), &mut fields));
+        for (path, schema) in roots {
+            self.add(path, &json!(schema), &Group::default(), &mut fields);
+        }
         fields
     }
 
     /// A schema and all that it refers to or chooses between, the outermost first.
     fn forms<'s>(&'s self, schema: &'s Value) -> Vec<&'s Value> {
-        let referred = schema["$ref"]
-            .as_str()
-            .and_then(|path| path.rsplit('/').next())
-            .map(|name| &self.referenced[name]);
+        let mut forms = vec![schema];
+        if let Some(path) = schema["$ref"].as_str()
+            && let Some(name) = path.rsplit('/').next()
+        {
+            forms.extend(self.forms(&self.referenced[name]));
+        }
         let choices = ["oneOf", "anyOf"].into_iter().filter_map(|word| schema[word].as_array()).flatten();
-        [schema]
-            .into_iter()
-            .chain(referred.into_iter().chain(choices).flat_map(|inner| self.forms(inner)))
-            .collect()
+        for choice in choices {
+            forms.extend(self.forms(choice));
+        }
+        forms
     }
 
-    /// None for one that is only ever an object.
+    /// The kind of field for a schema. Returns `None` for a schema that is only ever an object.
     fn kind(&self, schema: &Value) -> Option<Kind> {
         let forms = self.forms(schema);
-        let any = |name: &str| forms.iter().find(|form| has_type(form, name));
-        let words = forms.iter().filter_map(|form| form["enum"].as_array()).flatten();
-        let words: Vec<String> = words.filter_map(|word| word.as_str().map(String::from)).collect();
-        if any("boolean").and(any("object")).is_some() {
-            return Some(Kind::TruthOrByYear);
-        }
-        if let Some(list) = any("array") {
-            let columns =
-                self.forms(&list["items"]).into_iter().find_map(|form| form["properties"].as_object());
-            return Some(match self.kind(&list["items"]) {
-                Some(Kind::List(_)) | None => {
-                    Kind::Rows(columns.map(|columns| columns.keys().map(|name| column(name)).collect()))
-                }
-                Some(item) => Kind::List(Box::new(item)),
-            });
-        }
+        let form_of_type = |name: &str| forms.iter().find(|form| has_type(form, name));
+        let can_be = |name: &str| form_of_type(name).is_some();
+        let choices = forms.iter().filter_map(|form| form["enum"].as_array()).flatten();
+        let words: Vec<String> = choices.filter_map(Value::as_str).map(String::from).collect();
         let is_money =
             forms.iter().any(|form| form["$ref"].as_str().is_some_and(|path| path.ends_with("/Money")));
-        let text = any("string").filter(|_| words.is_empty());
-        match (any("number").or(any("integer")), text) {
-            _ if is_money => Some(Kind::Money),
-            (_, Some(text)) => Some(if text["format"] == "date" { Kind::Date } else { Kind::Text }),
-            (Some(_), None) => Some(Kind::Number(words)),
-            (None, None) if !words.is_empty() => Some(Kind::Choice(words)),
-            (None, None) => any("boolean").map(|_| Kind::Truth),
+
+        if can_be("boolean") && can_be("object") {
+            Some(Kind::TruthOrByYear)
+        } else if let Some(list) = form_of_type("array") {
+            Some(self.kind_of_list(&list["items"]))
+        } else if is_money {
+            Some(Kind::Money)
+        } else if words.is_empty()
+            && let Some(text) = form_of_type("string")
+        {
+            Some(if text["format"] == "date" { Kind::Date } else { Kind::Text })
+        } else if can_be("number") || can_be("integer") {
+            Some(Kind::Number(words))
+        } else if !words.is_empty() {
+            Some(Kind::Choice(words))
+        } else if can_be("boolean") {
+            Some(Kind::Truth)
+        } else {
+            None
         }
     }
 
+    /// A list of lists or of objects is typed in rows, and any other on one line.
+    fn kind_of_list(&self, items: &Value) -> Kind {
+        match self.kind(items) {
+            Some(Kind::List(_)) | None => {
+                let properties =
+                    self.forms(items).into_iter().find_map(|form| form["properties"].as_object());
+                let columns =
+                    properties.map(|properties| properties.keys().map(|name| column(name)).collect());
+                Kind::Rows(columns)
+            }
+            Some(item) => Kind::List(Box::new(item)),
+        }
+    }
+
+    /// The name and schema of each property, and if `with_keys`, of a map's value under each key.
+    fn members<'s>(&'s self, forms: &[&'s Value], with_keys: bool) -> Vec<(&'s String, &'s Value)> {
+        let mut members = Vec::new();
+        for &form in forms {
+            if let Some(properties) = form["properties"].as_object() {
+                members.extend(properties);
+            }
+            if with_keys && form["additionalProperties"].is_object() {
+                members.extend(self.keys.iter().map(|key| (key, &form["additionalProperties"])));
+            }
+        }
+        members
+    }
+
+    /// Adds the field at `path`, if the schema has one, and then the fields within it.
     fn add(&self, path: Vec<String>, schema: &Value, group: &Group, fields: &mut Vec<Field>) {
         let forms = self.forms(schema);
         // How money is sent says nothing to a person.
-        let described = forms
+        let description = forms
             .iter()
             .filter_map(|form| form["description"].as_str())
-            .filter(|text| !text.starts_with("Money as") && !text.starts_with("A decimal amount"));
-        let help = described.map(help_in_words).next().unwrap_or_default();
+            .find(|text| !text.starts_with("Money as") && !text.starts_with("A decimal amount"));
+        let help = description.map(help_in_words).unwrap_or_default();
+
         let kind = self.kind(schema);
         let is_options = kind.is_none() && forms.iter().any(|form| form["properties"].is_object());
         let group = if path.len() == 1 { &Group { help: help.clone(), is_options } } else { group };
         let has_lines_as_keys = !matches!(kind, Some(Kind::TruthOrByYear));
-        let mut inner = Vec::new();
-        for form in &forms {
-            inner.extend(form["properties"].as_object().into_iter().flatten());
-            if has_lines_as_keys && form["additionalProperties"].is_object() {
-                inner.extend(self.keys.iter().map(|key| (key, &form["additionalProperties"])));
-            }
-        }
-        if let Some(kind) = kind {
+        let members = self.members(&forms, has_lines_as_keys);
+
+        if let Some(mut kind) = kind {
             // The help of a group stands above it, and that of a map's value is the same for every key.
-            let is_generic = path.len() > 1 && self.keys.contains(&path[path.len() - 1]);
-            let help = if inner.is_empty() && !is_generic { help.clone() } else { String::new() };
-            let (kind, help) = if typed::is_share(&path.join(".")) && !is_generic {
-                (kind.in_percent(), plain::in_percent(&help))
-            } else {
-                (kind, help)
-            };
+            let is_value_of_map = path.len() > 1 && self.keys.contains(&path[path.len() - 1]);
+            let mut help = if members.is_empty() && !is_value_of_map { help } else { String::new() };
+            if typed::is_share(&path.join(".")) && !is_value_of_map {
+                kind = kind.in_percent();
+                help = plain::in_percent(&help);
+            }
             fields.push(Field {
                 path: path.clone(),
                 kind,
@@ -160,8 +193,11 @@ impl<'a> Walk<'a> {
                 is_in_options: group.is_options,
             });
         }
-        for (name, schema) in inner {
-            self.add([path.as_slice(), std::slice::from_ref(name)].concat(), schema, group, fields);
+
+        for (name, schema) in members {
+            let mut member_path = path.clone();
+            member_path.push(name.clone());
+            self.add(member_path, schema, group, fields);
         }
     }
 }

@@ -15,8 +15,7 @@ use super::shown::Start;
 use super::{plain, words};
 use crate::http::json::parse_json;
 use crate::methods::registry::Schemas;
-use crate::notices::refusal::Refusal;
-use crate::notices::refusal::{FaultCode, in_brief};
+use crate::notices::refusal::{FaultCode, Refusal, in_brief};
 use crate::service::{Error, Result};
 
 /// The field that holds, as JSON, what no control can show.
@@ -24,68 +23,86 @@ const EXTRA: &str = "options";
 
 /// Names a group of options that was set when the form was drawn. Emptying its fields puts them at their defaults.
 const KEPT: &str = "kept";
-/// Names such a group that is to go.
+/// Names a group of options that is to be removed.
 const REMOVED: &str = "removed";
 
-pub struct Declared(Vec<Field>);
+pub struct Declared {
+    fields: Vec<Field>,
+}
 
-fn take(tree: &mut Value, path: &[String], show: impl Fn(&Value) -> Option<String>) -> Option<String> {
+/// Takes the value at `path` out of the tree, with any object that this empties, and returns it as text.
+/// Returns `None` and leaves the tree as it is if there is no such value, or a field of this kind cannot show it.
+fn take(tree: &mut Value, path: &[String], kind: &Kind) -> Option<String> {
     let (name, rest) = path.split_first()?;
     let branches = tree.as_object_mut()?;
     let branch = branches.get_mut(name)?;
-    let shown = if rest.is_empty() { show(branch) } else { take(branch, rest, show) }?;
-    if rest.is_empty() || branch.as_object().is_some_and(Map::is_empty) {
+    let shown = if rest.is_empty() { kind.show(branch)? } else { take(branch, rest, kind)? };
+    if rest.is_empty() || is_empty_object(branch) {
         branches.shift_remove(name);
     }
     Some(shown)
 }
 
-/// Fails where something else is already in that place.
-fn place(tree: &mut Value, path: &[String], value: Value) -> Option<()> {
-    let (name, rest) = path.split_first()?;
-    let branches = tree.as_object_mut()?;
+fn is_empty_object(value: &Value) -> bool {
+    value.as_object().is_some_and(Map::is_empty)
+}
+
+/// Puts a value into the tree at `path`. Returns false if something else is already in that place.
+fn place(tree: &mut Value, path: &[String], value: Value) -> bool {
+    let Some((name, rest)) = path.split_first() else { return false };
+    let Some(branches) = tree.as_object_mut() else { return false };
     if rest.is_empty() {
-        return branches.insert(name.clone(), value).is_none().then_some(());
+        return branches.insert(name.clone(), value).is_none();
     }
     place(branches.entry(name).or_insert(Map::new().into()), rest, value)
 }
 
 impl Declared {
-    /// `keys` are those that a map in it can have, such as the portfolio's lines.
+    /// `keys` are the keys that a map within `T` can have, such as the portfolio's lines.
     pub fn of<T: ToSchema>(keys: &[String]) -> Self {
         let mut referenced = Schemas::new();
         T::schemas(&mut referenced);
-        Self(Walk::new(&referenced, keys).fields(vec![(Vec::new(), T::schema())]))
+        let roots = vec![(Vec::new(), T::schema())];
+        Self { fields: Walk::new(&referenced, keys).fields(roots) }
     }
 
     pub fn of_properties((properties, referenced): (Schemas, Schemas), keys: &[String]) -> Self {
         let roots = properties.into_iter().map(|(name, schema)| (vec![name], schema)).collect();
-        Self(Walk::new(&referenced, keys).fields(roots))
+        Self { fields: Walk::new(&referenced, keys).fields(roots) }
     }
 
     pub fn without(mut self, names: &[&str]) -> Self {
-        self.0.retain(|field| !names.contains(&field.path[0].as_str()));
+        self.fields.retain(|field| !names.contains(&field.path[0].as_str()));
         self
     }
 
     fn groups(&self) -> impl Iterator<Item = &[Field]> {
-        self.0.chunk_by(|one, next| one.path[0] == next.path[0])
+        self.fields.chunk_by(|field, next| field.path[0] == next.path[0])
     }
 
-    /// The fields that show a value.
+    /// The form's fields, filled in with `value`. What no control can show goes into `EXTRA` as JSON.
     pub fn filled(&self, mut value: Value) -> Start {
-        let of_options = self.groups().filter(|group| group[0].is_in_options).map(|group| &group[0].path[0]);
-        let kept: Vec<&String> = of_options.filter(|name| value[name].is_object()).collect();
-        if let Some(all) = value.as_object_mut() {
-            all.retain(|name, own| !(kept.contains(&name) && own.as_object().is_some_and(Map::is_empty)));
+        let kept_groups: Vec<&String> = self
+            .groups()
+            .filter(|group| group[0].is_in_options)
+            .map(|group| &group[0].path[0])
+            .filter(|name| value[name].is_object())
+            .collect();
+        // `KEPT` says all about a group that is at its defaults.
+        if let Some(members) = value.as_object_mut() {
+            members.retain(|name, member| !(kept_groups.contains(&name) && is_empty_object(member)));
         }
-        let shown =
-            |field: &Field| Some((field.name(), take(&mut value, &field.path, |own| field.kind.show(own))?));
-        let mut pairs: Vec<_> = self.0.iter().filter_map(shown).collect();
-        pairs.extend(kept.into_iter().map(|name| (KEPT.into(), name.clone())));
-        pairs.extend(
-            value.as_object().is_some_and(|rest| !rest.is_empty()).then(|| (EXTRA.into(), value.to_string())),
-        );
+
+        let mut pairs = Start::new();
+        for field in &self.fields {
+            if let Some(text) = take(&mut value, &field.path, &field.kind) {
+                pairs.push((field.name(), text));
+            }
+        }
+        pairs.extend(kept_groups.into_iter().map(|name| (KEPT.into(), name.clone())));
+        if value.as_object().is_some_and(|rest| !rest.is_empty()) {
+            pairs.push((EXTRA.into(), value.to_string()));
+        }
         pairs
     }
 
@@ -99,7 +116,8 @@ impl Declared {
                 let Some(text) = filled.get(&field.name()) else { continue };
                 let text = match field.kind {
                     Kind::Choice(_) => words::label(text),
-                    Kind::Truth => (if text == "true" { "Yes" } else { "No" }).into(),
+                    Kind::Truth if text == "true" => "Yes".into(),
+                    Kind::Truth => "No".into(),
                     _ => text.into(),
                 };
                 named.push((plain::field(&field.name()), text));
@@ -109,25 +127,29 @@ impl Declared {
                 named.push((words::label(name), "With its defaults".into()));
             }
         }
-        named.extend(filled.text(EXTRA).map(|rest| ("Others".into(), rest)));
+        if let Some(rest) = filled.text(EXTRA) {
+            named.push(("Others".into(), rest));
+        }
         named
     }
 
     pub fn read<T: DeserializeOwned>(&self, sent: &Fields) -> Result<T> {
         let extra = parse_json(sent.get(EXTRA).unwrap_or_default().as_bytes());
         let mut value: Value = extra.map_err(|_| Refusal::invalid(EXTRA, "must be a JSON object"))?;
-        for field in self.0.iter().filter(|field| !sent.has(REMOVED, &field.path[0])) {
+        for field in self.fields.iter().filter(|field| !sent.has(REMOVED, &field.path[0])) {
             let name = field.name();
             let Some(text) = sent.get(&name) else { continue };
             let kind = if sent.is_of_earlier_release() { &field.kind.in_fractions() } else { &field.kind };
-            let twice = || Refusal::invalid(&name, "is also given in another way; keep one");
-            place(&mut value, &field.path, kind.read(&name, text)?).ok_or_else(twice)?;
-        }
-        if let Some(all) = value.as_object_mut() {
-            for name in sent.all(KEPT) {
-                all.entry(name).or_insert(Map::new().into());
+            let is_placed = place(&mut value, &field.path, kind.read(&name, text)?);
+            if !is_placed {
+                return Err(Refusal::invalid(&name, "is also given in another way; keep one").into());
             }
-            all.retain(|name, _| !sent.has(REMOVED, name));
+        }
+        if let Some(members) = value.as_object_mut() {
+            for name in sent.all(KEPT) {
+                members.entry(name).or_insert(Map::new().into());
+            }
+            members.retain(|name, _| !sent.has(REMOVED, name));
         }
         parse_json(value.to_string().as_bytes()).map_err(|error| with_way_to_remove(error, sent))
     }
@@ -162,14 +184,14 @@ impl Declared {
     }
 }
 
-/// Whoever empties a field that its group needs may have meant to take the whole group away.
+/// Adds to the fault of a missing field how its group is removed. Whoever empties a field that its group needs
+/// may have meant to take the whole group away.
 pub fn with_way_to_remove(mut error: Error, sent: &Fields) -> Error {
     let is_only_its_faults = error.is_only_its_faults();
-    for fault in
-        error.errors.iter_mut().filter(|fault| fault.code.as_deref() == Some(FaultCode::Missing.name()))
-    {
+    for fault in &mut error.errors {
+        let is_missing = fault.code.as_deref() == Some(FaultCode::Missing.name());
         let group = fault.field.as_deref().and_then(|field| field.split('.').next()).unwrap_or_default();
-        if sent.has(KEPT, group) {
+        if is_missing && sent.has(KEPT, group) {
             fault.message =
                 format!("is needed, unless you tick “Remove {} altogether”", words::spaced(group));
         }

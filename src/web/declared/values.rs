@@ -7,7 +7,7 @@ use crate::files::typed::unambiguous;
 use crate::notices::refusal::{Refusal, Result};
 use crate::web::{typed, words};
 
-/// An empty list, as an empty field is one that is not set.
+/// Stands for an empty list, because an empty field means that the list is not set.
 const NONE: &str = "none";
 
 #[derive(Clone)]
@@ -16,7 +16,7 @@ pub enum Kind {
     Truth,
     /// Yes, no, or numbers by year.
     TruthOrByYear,
-    /// With the words that may stand in its place.
+    /// A number, or one of these words.
     Number(Vec<String>),
     /// A fraction that is typed in per cent, or one of these words.
     Share(Vec<String>),
@@ -52,7 +52,8 @@ fn truth_or_by_year(name: &str, text: &str) -> Result<Value> {
         if figure.contains(':') {
             return Err(unclear());
         }
-        if by_year.insert(year.trim().into(), number(name, figure.trim())?.into()).is_some() {
+        let earlier = by_year.insert(year.trim().into(), number(name, figure.trim())?.into());
+        if earlier.is_some() {
             return Err(Refusal::invalid(name, format!("has {} twice", year.trim())));
         }
     }
@@ -132,7 +133,7 @@ impl Kind {
                     Self::Choice(_) | Self::Text => typed::names(text),
                     _ => typed::numbers(name, text)?,
                 };
-                items.into_iter().map(|own| item.read(name, own)).collect::<Result<_>>()?
+                items.into_iter().map(|item_text| item.read(name, item_text)).collect::<Result<_>>()?
             }
             Self::Rows(columns) => {
                 let lines = text.lines().filter(|line| !line.trim().is_empty());
@@ -156,25 +157,28 @@ impl Kind {
             .collect()
     }
 
-    /// None for a value that would not read back as itself.
+    /// Values of this kind as a list on one line. Returns `None` if that would not read back as the same values.
+    fn show_list(&self, values: &[Value]) -> Option<String> {
+        let mut texts = Vec::new();
+        for value in values {
+            let text = self.show(value)?;
+            if text.contains(';') || text.eq_ignore_ascii_case(NONE) {
+                return None;
+            }
+            texts.push(text);
+        }
+        match self {
+            Self::Choice(_) => Some(words::spaced(&texts.join(", "))),
+            _ => Some(typed::as_list(&texts)),
+        }
+    }
+
+    /// A value as the text of its field. Returns `None` if that would not read back as the same value.
     pub fn show(&self, value: &Value) -> Option<String> {
-        let joined = |values: Vec<&Value>, kind: &Self| {
-            let texts = values.into_iter().map(|own| {
-                kind.show(own).filter(|text| !text.contains(';') && !text.eq_ignore_ascii_case(NONE))
-            });
-            let texts = texts.collect::<Option<Vec<_>>>()?;
-            Some(if matches!(kind, Self::Choice(_)) {
-                words::spaced(&texts.join(", "))
-            } else {
-                typed::as_list(&texts)
-            })
-        };
         match (self, value) {
             (Self::Truth, Value::Bool(truth)) => Some(truth.to_string()),
             (Self::TruthOrByYear, Value::Bool(truth)) => Some(if *truth { "yes" } else { "no" }.into()),
-            (Self::TruthOrByYear, Value::Array(figures)) => {
-                joined(figures.iter().collect(), &Self::Number(Vec::new()))
-            }
+            (Self::TruthOrByYear, Value::Array(figures)) => Self::Number(Vec::new()).show_list(figures),
             (Self::TruthOrByYear, Value::Object(by_year)) => {
                 let item = |(year, figure): (&String, &Value)| {
                     Some(format!("{year}: {}", unambiguous(figure.as_f64()?)))
@@ -185,20 +189,22 @@ impl Kind {
             (Self::Choice(words) | Self::Number(words) | Self::Share(words), Value::String(word)) => {
                 words.contains(word).then(|| word.clone())
             }
-            (Self::Text | Self::Date, Value::String(text)) => Some(text.clone())
-                .filter(|text| !text.is_empty() && text.trim() == text && !text.contains(['\r', '\n'])),
+            (Self::Text | Self::Date, Value::String(text)) => {
+                let reads_back = !text.is_empty() && text.trim() == text && !text.contains(['\r', '\n']);
+                reads_back.then(|| text.clone())
+            }
             (Self::Money, Value::String(amount)) => Some(unambiguous(amount.parse().ok()?)),
             (Self::Number(_) | Self::Money, Value::Number(number)) => number.as_f64().map(unambiguous),
             (Self::Text, Value::Number(number)) => number.as_f64().map(|number| number.to_string()),
             (Self::List(_) | Self::Rows(_), Value::Array(values)) if values.is_empty() => Some(NONE.into()),
-            (Self::List(item), Value::Array(values)) => joined(values.iter().collect(), item),
+            (Self::List(item), Value::Array(values)) => item.show_list(values),
             (Self::Rows(columns), Value::Array(rows)) => {
                 let line = |row: &Value| match columns {
                     Some(columns) => {
                         let cells = columns.iter().map(|(name, kind)| kind.show(&row[name]));
                         Some(cells.collect::<Option<Vec<_>>>()?.join(", "))
                     }
-                    None => joined(row.as_array()?.iter().collect(), &Self::Number(Vec::new())),
+                    None => Self::Number(Vec::new()).show_list(row.as_array()?),
                 };
                 Some(rows.iter().map(line).collect::<Option<Vec<_>>>()?.join("\n"))
             }

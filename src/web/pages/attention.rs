@@ -11,10 +11,11 @@ use crate::service::records::{ReferralFilter, ReferralStatus};
 use crate::service::today;
 use crate::web::paths::webhook_path;
 
-/// A contract is due from so many days before its anniversary, and overdue for so many after it.
+/// A contract is listed as due from this long before its anniversary.
 const DAYS_OF_NOTICE: Days = Days::new(60);
+/// A contract stays listed for this long after its anniversary.
 const DAYS_OVERDUE: Days = Days::new(30);
-/// An underwriter is shown a decision for so many days.
+/// How long an underwriter is shown the decision on a referral.
 const DAYS_OF_NEWS: i32 = 14;
 /// Even a book that is loaded once a year should have a newer year by then.
 const DATA_IS_STALE_AFTER: Months = Months::new(15);
@@ -23,13 +24,15 @@ const MOST_CONTRACTS_NAMED: usize = 4;
 
 /// The first and the last anniversary of the contracts that need a quote now.
 pub fn due_days(scope: &Scope<VIEWER>) -> (NaiveDate, NaiveDate) {
-    let first_activations = scope.portfolio.activations.values().filter_map(|all| all.first());
+    let first_activations =
+        scope.portfolio.activations.values().filter_map(|activations| activations.first());
     // Nothing can be priced for a day before the first fit was in force.
     let first_day = first_activations.map(|activation| activation.effective_from.date_naive()).min();
-    (first_day.unwrap_or(NaiveDate::MIN).max(today() - DAYS_OVERDUE), today() + DAYS_OF_NOTICE)
+    let from = first_day.unwrap_or(NaiveDate::MIN).max(today() - DAYS_OVERDUE);
+    (from, today() + DAYS_OF_NOTICE)
 }
 
-/// `tone` is that of a badge, and `action` has a link's text and its address.
+/// One line of the list. `tone` and `kind` make its badge, and `action` and `address` its link.
 fn item(tone: &str, kind: &str, what: Markup, (action, address): (&str, &str)) -> Markup {
     html! {
         li {
@@ -53,9 +56,9 @@ fn referral_item(referral: &Referral, may_decide: bool) -> Markup {
     };
     match referral.status {
         ReferralStatus::Open if may_decide => {
-            let asked =
+            let request =
                 html! { (what) (referral.referred_by) " asked on " (referral.referred_at.date_naive()) "." };
-            item("waiting", "referral", asked, ("Decide", &address))
+            item("waiting", "referral", request, ("Decide", &address))
         }
         ReferralStatus::Open => {
             item("plain", "referral", html! { (what) "it waits for an actuary." }, ("See it", &address))
@@ -66,7 +69,7 @@ fn referral_item(referral: &Referral, may_decide: bool) -> Markup {
     }
 }
 
-/// An actuary sees all that are open, and an underwriter their own with what was lately decided.
+/// An actuary sees all open referrals, and an underwriter their own with what was lately decided.
 async fn referral_items(app: &App, scope: &Scope<VIEWER>) -> Result<Markup> {
     let may_decide = scope.caller.has(ACTUARY);
     let filter = if may_decide {
@@ -75,17 +78,17 @@ async fn referral_items(app: &App, scope: &Scope<VIEWER>) -> Result<Markup> {
         let referred_by_key = Some(scope.caller.identity().id);
         ReferralFilter { referred_by_key, current_for_days: Some(DAYS_OF_NEWS), status: None }
     };
-    let found = app.service.quotes.list_referrals(scope, filter, &PageQuery::first(MOST_REFERRALS)).await?;
-    let all = format!("{}/referrals", portfolio_path(scope.name()));
+    let page = app.service.quotes.list_referrals(scope, filter, &PageQuery::first(MOST_REFERRALS)).await?;
+    let list_address = format!("{}/referrals", portfolio_path(scope.name()));
     Ok(html! {
-        @for referral in &found.items { (referral_item(referral, may_decide)) }
-        @if found.next_cursor.is_some() {
-            (item("plain", "referral", text("There are more."), ("See all", &all)))
+        @for referral in &page.items { (referral_item(referral, may_decide)) }
+        @if page.next_cursor.is_some() {
+            (item("plain", "referral", text("There are more."), ("See all", &list_address)))
         }
     })
 }
 
-/// A fit that its schedule has held back is among the schedules' notices.
+/// The fits that await approval. One that its schedule has held back is left to the schedules' notices.
 async fn fit_items(app: &App, scope: &Scope<VIEWER>, scheduled: &[ScheduleStatus]) -> Result<Markup> {
     let mut waiting = app.service.models.fits_awaiting_approval(scope).await?;
     waiting.retain(|fitted| scheduled.iter().all(|status| status.held_fit != Some(fitted.fit)));
@@ -110,20 +113,19 @@ async fn refit_item(app: &App, scope: &Scope<VIEWER>, scheduled: &[ScheduleStatu
         return Ok(html! {});
     }
     let latest_fit = app.service.models.list_fits(scope, MODEL, &PageQuery::first(1)).await?.items.pop();
+    let Some(latest_fit) = latest_fit else { return Ok(html! {}) };
+    let fitted_on = latest_fit.provenance.data_revision;
     let revision = scope.portfolio.record.revision;
-    Ok(html! {
-        @if let Some(fitted_on) = latest_fit.map(
-            |fit| fit.provenance.data_revision
-        ).filter(|&fitted_on| fitted_on < revision) {
-            @let what = html! {
-                "The model "
-                b { (MODEL) }
-                " was last fitted on revision " (fitted_on) ", and the data is now at revision " (revision)
-                "."
-            };
-            (item("waiting", "new data", what, ("Fit it again", &model_path(scope.name(), MODEL))))
-        }
-    })
+    if fitted_on >= revision {
+        return Ok(html! {});
+    }
+
+    let what = html! {
+        "The model "
+        b { (MODEL) }
+        " was last fitted on revision " (fitted_on) ", and the data is now at revision " (revision) "."
+    };
+    Ok(item("waiting", "new data", what, ("Fit it again", &model_path(scope.name(), MODEL))))
 }
 
 fn due_item(scope: &Scope<VIEWER>, glance: &Glance) -> Markup {
@@ -157,9 +159,10 @@ fn due_item(scope: &Scope<VIEWER>, glance: &Glance) -> Markup {
 }
 
 fn stale_data_item(scope: &Scope<VIEWER>, glance: &Glance) -> Markup {
-    let Some(known_until) = glance.known_until.filter(|&day| day < today() - DATA_IS_STALE_AFTER) else {
+    let Some(known_until) = glance.known_until else { return html! {} };
+    if known_until >= today() - DATA_IS_STALE_AFTER {
         return html! {};
-    };
+    }
     let what = html! { "Claims are known only up to " (known_until) ", so premiums rest on old experience." };
     item("bad", "stale data", what, ("See the data", &format!("{}/imports", portfolio_path(scope.name()))))
 }
@@ -174,12 +177,8 @@ async fn delivery_items(app: &App, scope: &Scope<ADMIN>) -> Result<Markup> {
                 (words::count(trouble.failed)) " given up, and " (words::count(trouble.retrying))
                 " to be tried again."
             };
-            (item(
-                "bad",
-                "delivery",
-                what,
-                ("See the deliveries", &webhook_path(scope.name(), &trouble.webhook))
-            ))
+            @let address = webhook_path(scope.name(), &trouble.webhook);
+            (item("bad", "delivery", what, ("See the deliveries", &address)))
         }
     })
 }
@@ -201,7 +200,7 @@ pub async fn section(
             (fit_items(app, scope, &scheduled).await?)
             (refit_item(app, scope, &scheduled).await?)
         }
-        @if let Some(glance) = glance.filter(|_| can_price) {
+        @if can_price && let Some(glance) = glance {
             @if caller.has(UNDERWRITER) { (due_item(scope, glance)) }
             (stale_data_item(scope, glance))
         }

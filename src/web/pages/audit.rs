@@ -1,5 +1,6 @@
 //! Who changed what, and when.
 
+use chrono::{DateTime, Utc};
 use serde_json::Value;
 
 use super::prelude::*;
@@ -19,7 +20,7 @@ fn filter(query: &Fields) -> Result<AuditFilter> {
     })
 }
 
-/// The page of what an entry is about, where that has a name and not an id.
+/// The address of what an entry is about. Returns `None` if that is gone, or has an id and not a name.
 fn page_of_subject(entry: &AuditEntry) -> Option<String> {
     let (portfolio, subject) = (entry.portfolio.as_deref()?, entry.subject.as_str());
     Some(match entry.action.split_once('.')? {
@@ -36,50 +37,56 @@ fn page_of_subject(entry: &AuditEntry) -> Option<String> {
 
 fn value_in_words(name: &str, value: &Value) -> String {
     const CHOICES: [&str; 7] = ["method", "role", "activate", "action", "judgement", "age_rule", "volume"];
+    let holds_choice = name.rsplit('.').next().is_some_and(|last| CHOICES.contains(&last));
     match value {
-        Value::Bool(is_so) => (if *is_so { "yes" } else { "no" }).into(),
+        Value::Bool(true) => "yes".into(),
+        Value::Bool(false) => "no".into(),
         Value::Number(share) if typed::is_share(name) => {
             words::exact_percent(share.as_f64().unwrap_or_default())
         }
-        Value::String(choice) if CHOICES.iter().any(|own| name.rsplit('.').next() == Some(own)) => {
-            words::spaced(choice)
-        }
-        Value::String(text) => {
-            text.parse::<chrono::DateTime<chrono::Utc>>().map_or(text.clone(), words::instant)
-        }
+        Value::String(choice) if holds_choice => words::spaced(choice),
+        Value::String(text) => match text.parse::<DateTime<Utc>>() {
+            Ok(time) => words::instant(time),
+            Err(_) => text.clone(),
+        },
         Value::Array(items) => Vec::from_iter(items.iter().map(|item| value_in_words(name, item))).join(", "),
-        other => other.to_string(),
+        _ => value.to_string(),
     }
 }
 
-/// Every value that is set, under the path that leads to it.
-fn flatten(path: &str, value: &Value, all: &mut Vec<(String, String)>) {
+/// Adds every value that is set to `labelled`, under the path that leads to it.
+fn flatten(path: &str, value: &Value, labelled: &mut Vec<(String, String)>) {
     match value {
         Value::Null => {}
         Value::Array(items) if items.iter().all(Value::is_object) => {
-            items.iter().for_each(|item| flatten(path, item, all))
-        }
-        Value::Object(fields) if fields.is_empty() && !path.is_empty() => {
-            all.push((plain::field(path), "with its defaults".into()))
-        }
-        Value::Object(fields) => {
-            for (name, own) in fields {
-                flatten(&if path.is_empty() { name.clone() } else { format!("{path}.{name}") }, own, all);
+            for item in items {
+                flatten(path, item, labelled);
             }
         }
-        _ => all.push((plain::field(path), value_in_words(path, value))),
+        Value::Object(fields) if fields.is_empty() && !path.is_empty() => {
+            labelled.push((plain::field(path), "with its defaults".into()))
+        }
+        Value::Object(fields) => {
+            for (name, field) in fields {
+                let field_path = if path.is_empty() { name.clone() } else { format!("{path}.{name}") };
+                flatten(&field_path, field, labelled);
+            }
+        }
+        _ => labelled.push((plain::field(path), value_in_words(path, value))),
     }
 }
 
 fn details(entry: &AuditEntry) -> Markup {
-    let mut all = Vec::new();
-    flatten("", &entry.details, &mut all);
+    let mut labelled = Vec::new();
+    flatten("", &entry.details, &mut labelled);
     html! {
-        @if !all.is_empty() {
+        @if !labelled.is_empty() {
             details {
                 summary { "Details" }
                 ul.reasons {
-                    @for (label, value) in &all { li { span.quiet { (label) ": " } (parts::linked(value)) } }
+                    @for (label, value) in &labelled {
+                        li { span.quiet { (label) ": " } (parts::linked(value)) }
+                    }
                 }
             }
         }
@@ -101,20 +108,21 @@ fn actor(session: &Session, entry: &AuditEntry) -> Markup {
     }
 }
 
+fn portfolio_name(entry: &AuditEntry) -> Markup {
+    match &entry.portfolio {
+        None => text(words::NOTHING),
+        Some(name) if entry.erased => text(name),
+        Some(name) => html! { a href=(portfolio_path(name)) { (name) } },
+    }
+}
+
 fn row(session: &Session, entry: &AuditEntry, shows_portfolio: bool) -> Markup {
     html! {
         tr {
             td { (words::instant(entry.at)) }
             (name_cell(actor(session, entry)))
             td { (words::event(&entry.action)) }
-            @if shows_portfolio {
-                (name_cell(html! {
-                    @match &entry.portfolio {
-                        Some(name) if !entry.erased => a href=(portfolio_path(name)) { (name) },
-                        other => (other.as_deref().unwrap_or(words::NOTHING)),
-                    }
-                }))
-            }
+            @if shows_portfolio { (name_cell(portfolio_name(entry))) }
             td.wrap {
                 @if entry.erased {
                     (parts::badge("plain", "erased"))
@@ -134,24 +142,24 @@ fn page(
     session: &Session,
     portfolio: Option<&str>,
     query: Fields,
-    found: Result<Page<AuditEntry>>,
+    entries: Result<Page<AuditEntry>>,
 ) -> PageResult {
-    let (query, found) = match found {
-        Ok(found) => (query, found),
+    let (query, entries) = match entries {
+        Ok(entries) => (query, entries),
         Err(error) => (query.shown_again(error)?, Page::whole([])),
     };
-    let mut actions = Event::names_in_audit_log();
-    actions.sort_unstable();
-    let actions = [("", "Any".into())]
-        .into_iter()
-        .chain(actions.into_iter().map(|action| (action, words::event(action))));
+    let mut event_names = Event::names_in_audit_log();
+    event_names.sort_unstable();
+    let mut actions = vec![("", "Any".to_owned())];
+    actions.extend(event_names.into_iter().map(|name| (name, words::event(name))));
+
     let mut headers = vec!["When", "Who", "What", "About"];
     if portfolio.is_none() {
         headers.insert(3, "Portfolio");
     }
-    let rows = html! { @for entry in &found.items { (row(session, entry, portfolio.is_none())) } };
+    let rows = html! { @for entry in &entries.items { (row(session, entry, portfolio.is_none())) } };
     let content = html! {
-        (parts::heading(TITLE, text("Every change, newest first. Nothing here can be altered."), html! {}))
+        (parts::plain_heading(TITLE, "Every change, newest first. Nothing here can be altered."))
         section.card {
             form.fields role="search" {
                 (query.input("actor", "Person or key", "text", "part of a name"))
@@ -161,12 +169,12 @@ fn page(
                 (query.input("to", "Up to", "date", ""))
                 button { "Filter" }
             }
-            @if found.items.is_empty() {
+            @if entries.items.is_empty() {
                 (empty("No entry matches."))
             } @else {
                 (table(&headers, rows))
             }
-            (query.pager().links(found.next_cursor.as_deref()))
+            (query.pager().links(entries.next_cursor.as_deref()))
         }
     };
     Ok(Frame { title: TITLE, session: Some(session), portfolio }.answer(&query, content))
@@ -174,10 +182,11 @@ fn page(
 
 pub async fn of_all(State(app): State<App>, session: Session, query: Fields) -> PageResult {
     let admin = session.caller.with_role()?;
-    let found =
-        async { app.service.access.audit_log(&admin, &filter(&query)?, &query.pager().page(SHOWN)).await }
-            .await;
-    page(&session, None, query, found)
+    let entries = match filter(&query) {
+        Ok(filter) => app.service.access.audit_log(&admin, &filter, &query.pager().page(SHOWN)).await,
+        Err(error) => Err(error),
+    };
+    page(&session, None, query, entries)
 }
 
 pub async fn of_portfolio(
@@ -188,8 +197,9 @@ pub async fn of_portfolio(
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
     let access = &app.service.access;
-    let found =
-        async { access.portfolio_audit_log(&scope, &filter(&query)?, &query.pager().page(SHOWN)).await }
-            .await;
-    page(&session, Some(&portfolio), query, found)
+    let entries = match filter(&query) {
+        Ok(filter) => access.portfolio_audit_log(&scope, &filter, &query.pager().page(SHOWN)).await,
+        Err(error) => Err(error),
+    };
+    page(&session, Some(&portfolio), query, entries)
 }

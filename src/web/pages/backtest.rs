@@ -5,9 +5,8 @@ use crate::fitting::backtest::{ModelScore, Score};
 use crate::service::models::backtests::ScoredModel;
 
 fn interval(score: &Score) -> String {
-    score.interval.map_or(words::NOTHING.into(), |interval| {
-        format!("{} to {}", words::percent(interval.low), words::percent(interval.high))
-    })
+    let Some(interval) = score.interval else { return words::NOTHING.into() };
+    format!("{} to {}", words::percent(interval.low), words::percent(interval.high))
 }
 
 pub fn details(model: &ModelScore) -> Markup {
@@ -21,7 +20,7 @@ pub fn details(model: &ModelScore) -> Markup {
                 (numbers([
                     words::fixed(bucket.actual, 0),
                     words::fixed(bucket.expected, 0),
-                    words::fixed(bucket.actual_to_expected, 2)
+                    words::fixed(bucket.actual_to_expected, 2),
                 ]))
             }
         }
@@ -45,46 +44,44 @@ pub fn details(model: &ModelScore) -> Markup {
     }
 }
 
+fn score_row(ScoredModel { score: model, model_version }: &ScoredModel) -> Markup {
+    html! {
+        tr {
+            (name_cell(html! { b { (model.model) } ", version " (model_version) }))
+            @if let Some(score) = &model.score && let Some(line) = model.lines.first() {
+                td { (wire_name(&line.measure)) " / " (line.volume.name().replace('_', " ")) }
+                (numbers([
+                    words::percent(score.deviance_removed),
+                    interval(score),
+                    words::fixed(score.gini, 3),
+                    words::percent(score.mean_absolute_change),
+                ]))
+            } @else {
+                td.wrap.quiet colspan="5" { (parts::message(model.error.as_deref().unwrap_or_default())) }
+            }
+        }
+    }
+}
+
 pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>) -> PageResult {
     let backtest = app.service.models.backtest(&session.caller, id).await?;
     let (scope, _) = app.service.jobs.job_in_scope(&session.caller, id).await?;
-    let rows = html! {
-        @for ScoredModel { score: model, model_version } in &backtest.models {
-            tr {
-                (name_cell(html! { b { (model.model) } ", version " (model_version) }))
-                @match (&model.score, model.lines.first()) {
-                    (Some(score), Some(line)) => {
-                        td { (wire_name(&line.measure)) " / " (line.volume.name().replace('_', " ")) }
-                        (numbers([
-                            words::percent(score.deviance_removed),
-                            interval(score),
-                            words::fixed(score.gini, 3),
-                            words::percent(score.mean_absolute_change)
-                        ]))
-                    },
-                    _ => td.wrap.quiet colspan="5" {
-                        (parts::message(model.error.as_deref().unwrap_or_default()))
-                    },
-                }
-            }
-        }
-    };
+
+    let headers = ["Model", "Scored on", ">Deviance removed", ">90% interval", ">Gini", ">Yearly movement"];
+    let rows = html! { @for model in &backtest.models { (score_row(model)) } };
     let subtitle = format!(
         "Years {}, each predicted from the years before it · revision {}",
         parts::years(&backtest.years),
         backtest.data_revision
     );
     let content = html! {
-        (parts::heading("Back-test", text(subtitle), html! {}))
+        (parts::plain_heading("Back-test", &subtitle))
         (card("Scores", html! {
-            (table(
-                &["Model", "Scored on", ">Deviance removed", ">90% interval", ">Gini", ">Yearly movement"],
-                rows
-            ))
+            (table(&headers, rows))
             p.quiet.more { "Only models that are scored on the same measure and volume can be compared." }
         }))
-        @for scored in backtest.models.iter().filter(|scored| scored.score.score.is_some()) {
-            (card(&scored.score.model, details(&scored.score)))
+        @for ScoredModel { score: model, .. } in &backtest.models {
+            @if model.score.is_some() { (card(&model.model, details(model))) }
         }
     };
     Ok(Frame::within(&session, scope.name(), "Back-test").page(content))

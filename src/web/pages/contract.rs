@@ -6,9 +6,7 @@ use super::prelude::*;
 use super::{correction, cover, premium_change, renewal_list, single_claims};
 use crate::notices::cause::RefusalCode;
 use crate::notices::warning::Warning;
-
 use crate::service::books::contracts::Contract;
-
 use crate::service::books::repairs::MergeRequest;
 use crate::service::records::Departure;
 
@@ -69,7 +67,7 @@ async fn absent(
         section.card {
             p {
                 @match &merged_into {
-                    Some(other) => { "It was merged into " (parts::contract_link(portfolio, other)) },
+                    Some(target) => { "It was merged into " (parts::contract_link(portfolio, target)) },
                     None => "It was retired",
                 }
                 " in "
@@ -83,22 +81,27 @@ async fn absent(
 
 async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sent: &Fields) -> PageResult {
     let scope = session.scope(app, portfolio)?;
-    let asked_for = query.get("name").unwrap_or_default();
-    let contract = match app.service.books.contract(&scope, asked_for, None).await {
+    let requested_name = query.get("name").unwrap_or_default();
+    let contract = match app.service.books.contract(&scope, requested_name, None).await {
+        Ok(contract) => contract,
         Err(error) if error.is(RefusalCode::UnknownContract) => {
-            return absent(app, session, &scope, asked_for, &error, sent).await;
+            return absent(app, session, &scope, requested_name, &error, sent).await;
         }
-        found => found?,
+        Err(error) => return Err(error.into()),
     };
+
     let summary = &contract.summary;
     let name = &summary.contract;
     let path = contract_path(portfolio, name);
     let may_correct = session.caller.has(ACTUARY);
+    let correct_at = may_correct.then_some(path.as_str());
     let place = [
         summary.risk_class.clone(),
         summary.risk_group.clone(),
         Some(format!("revision {}", contract.revision)),
     ];
+    let subtitle = place.into_iter().flatten().collect::<Vec<_>>().join(" · ");
+
     let actions = html! {
         (quotes_link(portfolio, name))
         @if session.caller.has(ANALYST) {
@@ -108,17 +111,17 @@ async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sen
         }
     };
     let content = html! {
-        (parts::heading(name, text(place.into_iter().flatten().collect::<Vec<_>>().join(" · ")), actions))
-
+        (parts::heading(name, text(subtitle), actions))
         @if let Ok(analyst) = scope.with_role() {
             (premium_change::of_contract(app, &analyst, name, query).await)
         }
-        (card("History", history(&contract, may_correct.then_some(&path))))
-        @if let Some(index) = query.parsed("row", "a row's number")?.filter(|_| may_correct) {
-            (row_form(session, &path, &contract, index, &row_fields(app, &scope.with_role()?).await?, sent))
+        (card("History", history(&contract, correct_at)))
+        @if let Some(index) = query.parsed("row", "a row's number")? && may_correct {
+            @let declared = row_fields(app, &scope.with_role()?).await?;
+            (row_form(session, &path, &contract, index, &declared, sent))
         }
-        (single_claims::section(session, &contract, may_correct.then_some(&path), query, sent)?)
-        (card("Cover", cover::section(session, &contract, may_correct.then_some(&path), sent)))
+        (single_claims::section(session, &contract, correct_at, query, sent)?)
+        (card("Cover", cover::section(session, &contract, correct_at, sent)))
         (card("Judgements", judgements::section(app, session, &scope, &contract, sent).await?))
         @if may_correct { (card("Merge or retire", repairs(session, &path, &contract, sent))) }
     };
@@ -134,7 +137,7 @@ pub async fn show(
     page(&app, &session, &portfolio, &query, &Fields::default()).await
 }
 
-/// `revision` is none where nothing has changed.
+/// The outcome of a correction. `revision` is `None` if nothing has changed.
 fn stored_as(fields: &Fields, path: String, revision: Option<i32>, warnings: Vec<Warning>) -> Done {
     let (says, in_address) = match revision {
         Some(revision) => (
@@ -158,6 +161,7 @@ async fn act(form: &Submitted, portfolio: &str, query: &Fields) -> Result<Done> 
     if [QUALITY, INFORMATION].contains(&fields.form_name()) {
         return Ok(Done::at(path, judgements::store(app, &scope, &contract, fields).await?));
     }
+
     let scope = scope.with_role::<ACTUARY>()?;
     let as_shown = || fields.as_it_was_shown(&scope, correction::as_stored(&contract));
     let corrected = match fields.form_name() {
@@ -167,14 +171,11 @@ async fn act(form: &Submitted, portfolio: &str, query: &Fields) -> Result<Done> 
             return Ok(stored_as(fields, path, revision, applied.warnings));
         }
         "retire" => {
-            let retired = books
-                .correct_contract(&as_shown()?, name, correction::to_history(fields, Vec::new()))
-                .await?;
-            return Ok(Done::at(
-                path,
-                format!("The contract {name} is retired. Restoring the revision before brings it back."),
-            )
-            .with_warnings(retired.warnings));
+            let without_rows = correction::to_history(fields, Vec::new());
+            let retired = books.correct_contract(&as_shown()?, name, without_rows).await?;
+            let says =
+                format!("The contract {name} is retired. Restoring the revision before brings it back.");
+            return Ok(Done::at(path, says).with_warnings(retired.warnings));
         }
         "merge" => {
             let contracts = renewal_list::contracts_in(app, &scope.with_role()?, fields).await;

@@ -8,15 +8,20 @@ use crate::quoting::ExperienceRow;
 use crate::service::books::contracts::Contract;
 use crate::service::books::corrections::Corrected;
 
+const HEADERS: [&str; 8] =
+    ["Line", "Year", ">Exposure", ">Expected claims", ">Base premium", ">Claims", ">Claim amount", ">"];
+
+/// `correct_at` is the page's address, or `None` for someone who may not correct the rows.
 pub fn history(contract: &Contract, correct_at: Option<&str>) -> Markup {
     let rows = html! {
         @for (index, row) in contract.history.iter().enumerate() {
             tr {
                 (name_cell(row.line.as_deref().unwrap_or_default()))
                 td {
-                    @match row.period_start.zip(row.period_end) {
-                        Some((start, end)) => { (start) " to " (end) },
-                        None => (row.year.unwrap_or_default()),
+                    @if let (Some(start), Some(end)) = (row.period_start, row.period_end) {
+                        (start) " to " (end)
+                    } @else {
+                        (row.year.unwrap_or_default())
                     }
                     @if let Some(day) = row.valued_on { span.quiet { ", as at " (day) } }
                     @if contract.follows_claims[index] { " " (parts::badge("plain", "follows its claims")) }
@@ -27,7 +32,7 @@ pub fn history(contract: &Contract, correct_at: Option<&str>) -> Markup {
                     words::fixed(row.expected_claims, 3),
                     words::fixed(row.base_premium, 2),
                     words::figure(row.claim_count),
-                    words::fixed(row.claim_amount, 2)
+                    words::fixed(row.claim_amount, 2),
                 ]))
                 td.n {
                     @if let Some(path) = correct_at {
@@ -40,19 +45,7 @@ pub fn history(contract: &Contract, correct_at: Option<&str>) -> Markup {
         }
     };
     html! {
-        (table(
-            &[
-                "Line",
-                "Year",
-                ">Exposure",
-                ">Expected claims",
-                ">Base premium",
-                ">Claims",
-                ">Claim amount",
-                ">"
-            ],
-            rows
-        ))
+        (table(&HEADERS, rows))
         @if let Some(path) = correct_at {
             p.more { a href={ (path) "&row=" (contract.history.len()) "#row" } { "Add a row" } }
         }
@@ -65,7 +58,7 @@ pub async fn row_fields(app: &App, scope: &Scope<UNDERWRITER>) -> Result<Declare
     Ok(Declared::of::<ExperienceRow>(&factors).without(&["contract", "cover_ended"]))
 }
 
-/// For an index past the last row it has the last one's names.
+/// An index past the last row starts a new row, with the last one's line, group, class and factors.
 fn start_of_row(contract: &Contract, index: usize, declared: &Declared) -> Start {
     let stored = contract.history.get(index);
     let last = contract.history.last().cloned().unwrap_or_default();
@@ -76,11 +69,8 @@ fn start_of_row(contract: &Contract, index: usize, declared: &Declared) -> Start
         factors: last.factors,
         ..ExperienceRow::default()
     };
-    let mut start = declared.filled(json!(ExperienceRow {
-        contract: None,
-        cover_ended: None,
-        ..stored.cloned().unwrap_or(blank)
-    }));
+    let row = ExperienceRow { contract: None, cover_ended: None, ..stored.cloned().unwrap_or(blank) };
+    let mut start = declared.filled(json!(row));
     start.extend(correction::as_stored(contract));
     start
 }
@@ -109,7 +99,8 @@ pub fn row_form(
         }
     };
     let title = if stored.is_some() { "Correct a row" } else { "Add a row" };
-    html! { div #row { (card(title, shown.form(session, &format!("{path}&row={index}"), content))) } }
+    let form = shown.form(session, &format!("{path}&row={index}"), content);
+    html! { div #row { (card(title, form)) } }
 }
 
 pub async fn correct_row(
@@ -120,7 +111,8 @@ pub async fn correct_row(
 ) -> Result<Corrected> {
     let declared = row_fields(app, &scope.with_role()?).await?;
     let mut rows = contract.history.clone();
-    let index = query.parsed("row", "a row's number")?.unwrap_or(usize::MAX).min(rows.len());
+    // Without a number, or with one past the end, the row is added at the end.
+    let index = query.parsed("row", "a row's number")?.unwrap_or(rows.len()).min(rows.len());
     let scope = fields.as_it_was_shown(scope, start_of_row(contract, index, &declared))?;
     let replaced = if index < rows.len() { Some(rows.remove(index)) } else { None };
     if fields.step() != "remove" {
@@ -131,10 +123,8 @@ pub async fn correct_row(
         }
         rows.insert(index, row);
     }
-    let stored = app
-        .service
-        .books
-        .correct_contract(&scope, &contract.summary.contract, correction::to_history(fields, rows))
-        .await;
+
+    let correction = correction::to_history(fields, rows);
+    let stored = app.service.books.correct_contract(&scope, &contract.summary.contract, correction).await;
     stored.map_err(|error| error.within(&format!("history[{index}].")))
 }

@@ -5,7 +5,7 @@ use crate::quoting::ExperienceRow;
 use crate::service::books::contracts::Contract;
 use crate::service::books::corrections::Correction;
 
-/// Each of them rests on this.
+/// What each such form relies on: that the contract's rows and claims are still those that were shown.
 pub fn as_stored(contract: &Contract) -> Start {
     vec![stamp("The contract's rows or claims have changed.", contract.fingerprint())]
 }

@@ -32,11 +32,7 @@ pub async fn show(
     let revisions = app.service.books.list_revisions(&scope, &pager.page(SHOWN)).await?;
     let rows = html! { @for revision in &revisions.items { (row(&portfolio, revision)) } };
     let content = html! {
-        (parts::heading(
-            "Data",
-            text("Each import or correction makes a revision, which never changes."),
-            html! {}
-        ))
+        (parts::plain_heading("Data", "Each import or correction makes a revision, which never changes."))
         @if session.caller.has(FEED) {
             (card("Import a file", import::form(&session, &scope, &Fields::default(), html! {})))
         }

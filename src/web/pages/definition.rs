@@ -37,33 +37,32 @@ struct Version {
     in_words: Markup,
 }
 
-fn loadings_in_words(own: &Loadings) -> Markup {
-    let shares = [
-        ("Claims expense", own.claims_expense),
-        ("Commission", own.commission),
-        ("Tax", own.tax),
-        ("Expense", own.expense),
-        ("Profit", own.profit),
-        ("Underwriter's discount", own.max_discount),
+fn loadings_in_words(loadings: &Loadings) -> Markup {
+    let mut figures = vec![
+        ("Claims expense", words::exact_percent(loadings.claims_expense)),
+        ("Commission", words::exact_percent(loadings.commission)),
+        ("Tax", words::exact_percent(loadings.tax)),
+        ("Expense", words::exact_percent(loadings.expense)),
+        ("Profit", words::exact_percent(loadings.profit)),
+        ("Underwriter's discount", words::exact_percent(loadings.max_discount)),
+        ("Per contract", words::money(loadings.per_contract)),
+        ("Per life", words::money(loadings.per_life)),
+        ("Minimum premium", words::money(loadings.minimum_premium)),
     ];
-    let amounts = [
-        ("Per contract", own.per_contract),
-        ("Per life", own.per_life),
-        ("Minimum premium", own.minimum_premium),
-    ];
-    let refund = own.profit_share.map(|rule| {
-        (
-            "Profit share",
-            format!("{} of {}", words::exact_percent(rule.share), words::exact_percent(rule.of_premium)),
-        )
-    });
-    let shares = shares.map(|(name, share)| (name, words::exact_percent(share)));
-    let amounts = amounts.map(|(name, amount)| (name, words::money(amount)));
+    if let Some(rule) = loadings.profit_share {
+        let refund =
+            format!("{} of {}", words::exact_percent(rule.share), words::exact_percent(rule.of_premium));
+        figures.push(("Profit share", refund));
+    }
     html! {
-        (parts::figures(shares.into_iter().chain(amounts).chain(refund)))
+        (parts::figures(figures))
         p.quiet {
             "What an underwriter's judgements and placement take off "
-            @if own.limit_departures { "counts" } @else { "does not count" }
+            @if loadings.limit_departures {
+                "counts"
+            } @else {
+                "does not count"
+            }
             " toward that discount."
         }
     }
@@ -75,26 +74,30 @@ async fn versions_of<T: Definition>(
     name: &str,
     in_words: fn(&T) -> Markup,
 ) -> Result<Vec<Version>> {
-    let versions = app.service.portfolios.versions::<T>(scope, name).await?.into_iter().map(|own| Version {
-        heading: format!("Version {}, {} by {}", own.version, words::instant(own.created_at), own.created_by),
-        definition: json!(own.definition),
-        in_words: in_words(&own.definition),
-    });
-    Ok(versions.collect())
+    let mut versions = Vec::new();
+    for stored in app.service.portfolios.versions::<T>(scope, name).await? {
+        let created_at = words::instant(stored.created_at);
+        versions.push(Version {
+            heading: format!("Version {}, {created_at} by {}", stored.version, stored.created_by),
+            definition: json!(stored.definition),
+            in_words: in_words(&stored.definition),
+        });
+    }
+    Ok(versions)
 }
 
-/// Newest first.
+/// The versions, newest first. Of a quality only the latest is shown.
 async fn versions(app: &App, scope: &Scope<VIEWER>, kind: Kind, name: &str) -> Result<Vec<Version>> {
     match kind {
         Kind::Plan => versions_of(app, scope, name, offer::plan_in_words).await,
         Kind::Loadings => versions_of(app, scope, name, loadings_in_words).await,
         Kind::Quality => {
-            let latest = scope.portfolio.qualities.get(name).map(|own| Version {
-                heading: format!("Stored {} by {}", words::instant(own.created_at), own.created_by),
-                definition: json!(own.definition),
-                in_words: parts::facts(quote::judgement_facts(Some(&own.definition), None)),
-            });
-            Ok(latest.into_iter().collect())
+            let Some(stored) = scope.portfolio.qualities.get(name) else { return Ok(Vec::new()) };
+            Ok(vec![Version {
+                heading: format!("Stored {} by {}", words::instant(stored.created_at), stored.created_by),
+                definition: json!(stored.definition),
+                in_words: parts::facts(quote::judgement_facts(Some(&stored.definition), None)),
+            }])
         }
     }
 }
@@ -103,14 +106,10 @@ async fn declared(app: &App, scope: &Scope<ACTUARY>, kind: Kind) -> Result<Decla
     Ok(match kind {
         Kind::Plan => {
             let mut lines = app.service.books.names(&scope.with_role()?).await?.lines;
-            lines.extend(
-                scope
-                    .portfolio
-                    .plans
-                    .iter()
-                    .flat_map(|plan| plan.definition.0.keys().cloned())
-                    .chain([DEFAULT_LINE.into()]),
-            );
+            for plan in scope.portfolio.plans.iter() {
+                lines.extend(plan.definition.0.keys().cloned());
+            }
+            lines.push(DEFAULT_LINE.into());
             lines.sort_unstable();
             lines.dedup();
             Declared::of::<Plan>(&lines)
@@ -120,7 +119,7 @@ async fn declared(app: &App, scope: &Scope<ACTUARY>, kind: Kind) -> Result<Decla
     })
 }
 
-/// What the form for a new one starts with.
+/// What the form for a new definition starts with.
 fn first_version(kind: Kind) -> Value {
     match kind {
         Kind::Loadings => json!({"limit_departures": true}),
@@ -129,7 +128,7 @@ fn first_version(kind: Kind) -> Value {
 }
 
 fn start(declared: &Declared, kind: Kind, name: Option<&str>, latest: Option<&Version>) -> Start {
-    let Some((name, latest)) = name.zip(latest) else { return declared.filled(first_version(kind)) };
+    let (Some(name), Some(latest)) = (name, latest) else { return declared.filled(first_version(kind)) };
     let mut start = declared.filled(latest.definition.clone());
     start.extend([("name".into(), name.into()), fact("The latest", &latest.heading)]);
     start
@@ -149,9 +148,12 @@ async fn page(
     let scope = session.scope(app, portfolio)?;
     let versions = versions(app, &scope, *kind, name.unwrap_or_default()).await?;
     let noun = wire_name(kind);
-    if let Some(name) = name.filter(|_| versions.is_empty()) {
+    if let Some(name) = name
+        && versions.is_empty()
+    {
         return Err(Error::not_found(kind.thing(), name).into());
     }
+
     let mut editor = html! {};
     if let Ok(actuary) = scope.with_role() {
         let declared = declared(app, &actuary, *kind).await?;
@@ -161,22 +163,26 @@ async fn page(
             (declared.controls(&form, false))
             p.actions { button.primary { "Store " (noun) } }
         };
-        editor = card(
-            if name.is_some() { "Next version" } else { "First version" },
-            form.form(session, &path(portfolio, *kind, name.unwrap_or_default()), content),
-        );
+        let title = if name.is_some() { "Next version" } else { "First version" };
+        let action = path(portfolio, *kind, name.unwrap_or_default());
+        editor = card(title, form.form(session, &action, content));
     }
-    let title = name.map_or(format!("New {noun}"), |name| format!("{} {name}", words::label(&noun)));
+
+    let title = match name {
+        Some(name) => format!("{} {name}", words::label(&noun)),
+        None => format!("New {noun}"),
+    };
     let subtitle = match kind {
         Kind::Plan => "A rule for each line. That of “all” serves every line without one.",
         Kind::Loadings => "Loadings turn a risk premium into an offer.",
         Kind::Quality => "Give one of variance, credibility and ratio.",
     };
+    let version_card = |version: &Version| card(&version.heading, version.in_words.clone());
     let content = html! {
-        (parts::heading(&title, text(subtitle), html! {}))
-        @for version in versions.iter().take(1) { (card(&version.heading, version.in_words.clone())) }
+        (parts::plain_heading(&title, subtitle))
+        @if let Some(latest) = versions.first() { (version_card(latest)) }
         (editor)
-        @for version in versions.iter().skip(1) { (card(&version.heading, version.in_words.clone())) }
+        @for earlier in versions.iter().skip(1) { (version_card(earlier)) }
     };
     Ok(Frame::within(session, portfolio, &title).answer(sent, content))
 }
@@ -190,25 +196,29 @@ pub async fn show(
     page(&app, &session, &place, query.get("name"), &Fields::default()).await
 }
 
-/// `page_name` is that of the page, which another name in the form leaves as it is.
+/// `page_name` names the definition whose page the form was on. Another name in the form makes a new
+/// definition, and must not be taken already.
 async fn act(
     Submitted { app, session, fields }: &Submitted,
     (portfolio, kind): &(String, Kind),
     page_name: Option<&str>,
 ) -> Result<Done> {
-    let mut scope = session.scope(app, portfolio)?;
+    let scope = session.scope(app, portfolio)?;
     let name = fields.get("name").unwrap_or_default();
     let declared = declared(app, &scope, *kind).await?;
-    match versions(app, &scope.with_role()?, *kind, name).await?.first() {
-        Some(latest)
-            if page_name == Some(name)
-                && fields.has_released_stamp("seen", &latest.definition.to_string()) =>
-        {
-            scope = fields.as_it_was_shown(&scope, start(&declared, *kind, page_name, Some(latest)))?;
+    let versions = versions(app, &scope.with_role()?, *kind, name).await?;
+    let scope = match versions.first() {
+        None => scope.unless_changed(),
+        Some(latest) => {
+            let was_shown =
+                page_name == Some(name) && fields.has_released_stamp("seen", &latest.definition.to_string());
+            if !was_shown {
+                return Err(Error::of(Cause::DefinitionChanged { name: name.into() }));
+            }
+            fields.as_it_was_shown(&scope, start(&declared, *kind, page_name, Some(latest)))?
         }
-        Some(_) => return Err(Error::of(Cause::DefinitionChanged { name: name.into() })),
-        None => scope = scope.unless_changed(),
-    }
+    };
+
     let portfolios = &app.service.portfolios;
     let says = match kind {
         Kind::Plan => {
@@ -224,10 +234,8 @@ async fn act(
             format!("The quality {name} is stored.")
         }
     };
-    Ok(Done::at(
-        path(portfolio, *kind, name),
-        says + " New quotes take this, and recorded ones stay as they are.",
-    ))
+    let done = Done::at(path(portfolio, *kind, name), says);
+    Ok(done.and("New quotes take this, and recorded ones stay as they are."))
 }
 
 pub async fn store(Path(place): Path<(String, Kind)>, query: Fields, form: Submitted) -> PageResult {

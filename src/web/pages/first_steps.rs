@@ -21,7 +21,7 @@ const STEPS: [(Step, &str); 5] = [
     (Step::Quote, "Record the first quote"),
 ];
 
-/// What to do next and how, for someone whose role allows it.
+/// The next step and how to take it. The instructions are `None` if the caller's role does not allow the step.
 async fn next_step(app: &App, session: &Session, scope: &Scope<VIEWER>) -> Result<(Step, Option<Markup>)> {
     let portfolio = &scope.portfolio;
     let caller = &scope.caller;
@@ -52,8 +52,8 @@ async fn next_step(app: &App, session: &Session, scope: &Scope<VIEWER>) -> Resul
                 a href=(model_path(scope.name(), &model.name)) { (model.name) }
                 " from the book."
             }
-            @if let Some(failed) = model.last_run.as_ref().filter(|job| job.error.is_some()) {
-                p.warnings { "Its last fit failed. " a href={ "/jobs/" (failed.id) } { "See why" } }
+            @if let Some(job) = &model.last_run && job.error.is_some() {
+                p.warnings { "Its last fit failed. " a href={ "/jobs/" (job.id) } { "See why" } }
             }
             (models::fit_button(session, scope, &model.name))
         };
@@ -82,7 +82,7 @@ async fn next_step(app: &App, session: &Session, scope: &Scope<VIEWER>) -> Resul
     Ok((Step::Import, caller.has(FEED).then_some(how)))
 }
 
-/// None once a quote has been recorded under a model that is still there.
+/// Returns `None` once a quote has been recorded under a model that is still there.
 pub async fn section(app: &App, session: &Session, scope: &Scope<VIEWER>) -> Result<Option<Markup>> {
     let (next, how) = next_step(app, session, scope).await?;
     if next == Step::Quote {

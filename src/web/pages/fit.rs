@@ -8,139 +8,169 @@ use crate::fitting::report::{AutoChoice, Diagnostics, LineReport};
 use crate::http::download;
 use crate::methods::registry;
 use crate::service::downloads::FactorLines;
-
+use crate::service::models::backtests::Backtest;
 use crate::service::models::fits::{FitSummary, FitView};
 use crate::service::models::schedules::ScheduleStatus;
 
 const BACKTEST: &str = "backtest";
+const FITS_SHOWN: u32 = 12;
 
 pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>) -> PageResult {
     page(&app, &session, id, &Fields::default()).await
 }
 
+fn standing_badge(
+    scope: &Scope<VIEWER>,
+    model: &str,
+    id: Uuid,
+    is_in_force: bool,
+    is_retired: bool,
+) -> Markup {
+    let planned = scope.portfolio.planned(model);
+    if is_in_force {
+        parts::badge("good", "in force")
+    } else if let Some(coming) = planned.iter().find(|activation| activation.fit == id) {
+        parts::badge("plain", &format!("in force from {}", coming.effective_from.date_naive()))
+    } else if is_retired {
+        parts::badge("plain", "model retired")
+    } else {
+        parts::badge("plain", "not in force")
+    }
+}
+
+fn heading(title: &str, fit: &FitView, id: Uuid, standing: Markup) -> Markup {
+    let fitted = &fit.provenance;
+    let subtitle = html! {
+        (standing) " " (words::label(&wire_name(&fitted.method)))
+        @if !fitted.years.is_empty() { " · years " (parts::years(&fitted.years)) }
+        " · " (parts::fit_name(fitted))
+    };
+    let actions = html! {
+        a href={ (portfolio_path(&fit.portfolio)) "/comparison?after=" (id) } { "Compare with another fit" }
+        span { "Factors: " (parts::downloads(&format!("/fits/{id}/factors"))) }
+    };
+    parts::heading(title, subtitle, actions)
+}
+
+fn backtest_summary(latest: &Backtest) -> Markup {
+    html! {
+        (backtest::details(&latest.models[0].score))
+        p.more {
+            a href={ "/backtests/" (latest.id) } {
+                "Years " (parts::years(&latest.years)) " on revision " (latest.data_revision)
+                ": the whole back-test"
+            }
+        }
+    }
+}
+
+fn backtest_invitation(session: &Session, id: Uuid, sent: &Fields) -> Markup {
+    html! {
+        (empty("This version of the model has not been scored on held-out years."))
+        @if session.caller.has(ACTUARY) {
+            @let form = sent.of_form(BACKTEST, Vec::new());
+            (form.form(session, &format!("/fits/{id}"), html! { button { "Run a back-test" } }))
+        }
+    }
+}
+
 async fn page(app: &App, session: &Session, id: Uuid, sent: &Fields) -> PageResult {
-    let service = &app.service;
-    let fit = app.service.models.fit(&session.caller, id).await?;
+    let models = &app.service.models;
+    let fit = models.fit(&session.caller, id).await?;
     let scope = session.scope::<VIEWER>(app, &fit.portfolio)?;
     let model = &fit.provenance.model;
-    let is_retired = service.models.is_of_retired_model(&session.caller, id).await?;
-    let others = if is_retired {
+    let is_retired = models.is_of_retired_model(&session.caller, id).await?;
+    let fits_of_model = if is_retired {
         Vec::new()
     } else {
-        service.models.list_fits(&scope, model, &PageQuery::first(12)).await?.items
+        models.list_fits(&scope, model, &PageQuery::first(FITS_SHOWN)).await?.items
     };
-    let in_force = scope.portfolio.in_force(model).map(|activation| activation.fit);
-    let comparison = match in_force.filter(|&other| other != id) {
-        Some(other) => Some(service.models.compare_fits(&session.caller, id, Some(other)).await?),
-        None => None,
+
+    let fit_in_force = scope.portfolio.in_force(model).map(|activation| activation.fit);
+    let is_in_force = fit_in_force == Some(id);
+    let comparison = if fit_in_force.is_some() && !is_in_force {
+        Some(models.compare_fits(&session.caller, id, fit_in_force).await?)
+    } else {
+        None
     };
-    let backtest = service.models.latest_backtest_of(&scope, model, fit.provenance.model_version).await?;
-    let planned = scope.portfolio.planned(model);
-    let coming = planned.iter().find(|activation| activation.fit == id);
-    let standing = match (in_force == Some(id), coming) {
-        (true, _) => parts::badge("good", "in force"),
-        (false, Some(coming)) => {
-            parts::badge("plain", &format!("in force from {}", coming.effective_from.date_naive()))
-        }
-        (false, None) if is_retired => parts::badge("plain", "model retired"),
-        (false, None) => parts::badge("plain", "not in force"),
+
+    let version = fit.provenance.model_version;
+    let backtest = match models.latest_backtest_of(&scope, model, version).await? {
+        Some(latest) => backtest_summary(&latest),
+        None => backtest_invitation(session, id, sent),
     };
+
+    let scheduled = models.schedules_of(&scope).await?;
+    let schedule = if is_retired { None } else { scheduled.iter().find(|status| status.model == *model) };
     let is_older =
         comparison.as_ref().is_some_and(|comparison| comparison.before.fitted_at > fit.provenance.fitted_at);
-    let scheduled = service.models.schedules_of(&scope).await?;
-    let schedule = scheduled.iter().find(|status| status.model == *model && !is_retired);
-    let direction = match (is_older, schedule.is_some_and(ScheduleStatus::may_activate)) {
-        (false, _) => Direction::Forward,
-        (true, false) => Direction::Back,
-        (true, true) => Direction::BackUnderSchedule,
+    let direction = if !is_older {
+        Direction::Forward
+    } else if schedule.is_some_and(ScheduleStatus::may_activate) {
+        Direction::BackUnderSchedule
+    } else {
+        Direction::Back
     };
-    let why_held = service.models.why_held(&session.caller, id).await?;
+    let why_held = models.why_held(&session.caller, id).await?;
+
     let title = format!("Fit of {model}");
-    let subtitle = html! {
-        (standing) " " (words::label(&wire_name(&fit.provenance.method)))
-        @if !fit.provenance.years.is_empty() { " · years " (parts::years(&fit.provenance.years)) }
-        " · " (parts::fit_name(&fit.provenance))
-    };
+    let standing = standing_badge(&scope, model, id, is_in_force, is_retired);
     let content = html! {
-        (parts::heading(&title, subtitle, html! {
-            a href={ (portfolio_path(&fit.portfolio)) "/comparison?after=" (id) } {
-                "Compare with another fit"
-            }
-            span { "Factors: " (parts::downloads(&format!("/fits/{id}/factors"))) }
-        }))
+        (heading(&title, &fit, id, standing))
         (schedules::notices(session, schedule))
         (parts::warnings(&fit.report.warnings))
         (sign_off::decisions(&scope, id, why_held.as_deref()))
         (sign_off::plan_card(session, &scope, &fit.provenance, sent))
-        @if in_force != Some(id) && !is_retired && session.caller.has(ACTUARY) {
+        @if !is_in_force && !is_retired && session.caller.has(ACTUARY) {
             (sign_off::activation_card(session, &scope, &fit.provenance, direction, sent))
         }
         @if let Some(comparison) = &comparison {
-            (card(
-                "Against the fit in force",
-                changes::section(&fit.portfolio, comparison, [">In force", ">This fit"])
-            ))
+            @let changes = changes::section(&fit.portfolio, comparison, [">In force", ">This fit"]);
+            (card("Against the fit in force", changes))
         }
         @for (line, diagnostics) in fit.report.lines.iter().zip(fit.report.diagnostics.values()) {
             (line_card(line, diagnostics, fit.report.lines.len()))
         }
-        (card(
-            &format!("Back-test of version {} of the model", fit.provenance.model_version),
-            match &backtest {
-                Some(done) => html! {
-                    (backtest::details(&done.models[0].score))
-                    p.more {
-                        a href={ "/backtests/" (done.id) } {
-                            "Years " (parts::years(&done.years)) " on revision " (done.data_revision)
-                            ": the whole back-test"
-                        }
-                    }
-                },
-                None => html! {
-                    (empty("This version of the model has not been scored on held-out years."))
-                    @if session.caller.has(ACTUARY) {
-                        (sent.of_form(BACKTEST, Vec::new()).form(session, &format!("/fits/{id}"), html! {
-                            button { "Run a back-test" }
-                        }))
-                    }
-                },
-            }
-        ))
+        (card(&format!("Back-test of version {version} of the model"), backtest))
         (card("Provenance", provenance(&fit)))
-        (card("The model's fits", history(&others, id)))
+        (card("The model's fits", history(&fits_of_model, id)))
     };
     Ok(Frame::within(session, &fit.portfolio, &title).answer(sent, content))
 }
 
-fn line_card(line: &LineReport, diagnostics: &Diagnostics, lines: usize) -> Markup {
-    let volume = line.volume.name();
-    let figures = [
-        ("Contracts", Some(words::count(line.contracts))),
-        ("Portfolio rate", Some(words::figure(line.portfolio_rate))),
-        ("Volume for 50% credibility", diagnostics.of_method.half_credibility_volume.map(words::figure)),
-        ("Volume at the floor", diagnostics.of_method.floor_volume.map(words::figure)),
-        (
-            "Claims for full credibility",
-            diagnostics.of_method.full_credibility_claims.map(|claims| words::fixed(claims, 0)),
-        ),
-        ("Adjusted / base premiums", diagnostics.balance.map(|balance| words::percent(balance.ratio))),
-        (
-            "Level",
-            line.level.as_ref().map(|level| {
-                format!("{} ± {}", words::fixed(level.factor, 3), words::fixed(level.standard_error, 3))
-            }),
-        ),
-        (
-            "Yearly trend",
-            line.level.as_ref().map(|level| {
-                format!("{} ({})", words::signed_percent(level.trend), wire_name(&level.trend_source))
-            }),
-        ),
-        (
-            "Converged in",
-            diagnostics.of_method.convergence.map(|search| format!("{} steps", search.iterations)),
-        ),
+/// A line's headline figures, of which each method has only some.
+fn line_figures(line: &LineReport, diagnostics: &Diagnostics) -> Markup {
+    let of_method = &diagnostics.of_method;
+    let mut figures = vec![
+        ("Contracts", words::count(line.contracts)),
+        ("Portfolio rate", words::figure(line.portfolio_rate)),
     ];
+    if let Some(volume) = of_method.half_credibility_volume {
+        figures.push(("Volume for 50% credibility", words::figure(volume)));
+    }
+    if let Some(volume) = of_method.floor_volume {
+        figures.push(("Volume at the floor", words::figure(volume)));
+    }
+    if let Some(claims) = of_method.full_credibility_claims {
+        figures.push(("Claims for full credibility", words::fixed(claims, 0)));
+    }
+    if let Some(balance) = diagnostics.balance {
+        figures.push(("Adjusted / base premiums", words::percent(balance.ratio)));
+    }
+    if let Some(level) = &line.level {
+        let factor = format!("{} ± {}", words::fixed(level.factor, 3), words::fixed(level.standard_error, 3));
+        let trend = format!("{} ({})", words::signed_percent(level.trend), wire_name(&level.trend_source));
+        figures.extend([("Level", factor), ("Yearly trend", trend)]);
+    }
+    if let Some(search) = of_method.convergence {
+        figures.push(("Converged in", format!("{} steps", search.iterations)));
+    }
+    parts::figures(figures)
+}
+
+fn line_card(line: &LineReport, diagnostics: &Diagnostics, line_count: usize) -> Markup {
+    let volume = line.volume.name();
+    let dynamics = line.layers.last().and_then(|contracts| words::dynamics(&contracts.parameters));
     let parameters = html! {
         @for layer in &line.layers {
             @for (name, parameter) in &layer.parameters {
@@ -154,7 +184,7 @@ fn line_card(line: &LineReport, diagnostics: &Diagnostics, lines: usize) -> Mark
         }
     };
     let content = html! {
-        (parts::figures(figures.into_iter().filter_map(|(name, value)| Some((name, value?)))))
+        (line_figures(line, diagnostics))
         div.columns {
             div { h3 { "Parameters" } (table(&["Layer", "Parameter", ">Value", "Source"], parameters)) }
             @if let Some(pattern) = &line.development { (charts::reporting(pattern)) }
@@ -169,18 +199,15 @@ fn line_card(line: &LineReport, diagnostics: &Diagnostics, lines: usize) -> Mark
                 (charts::year_factors(&line.years, &portfolio.year_factors, volume))
             }
         }
-        @if let Some(found) = line.layers.last().and_then(|contracts| words::dynamics(
-            &contracts.parameters
-        )) {
+        @if let Some(sentences) = dynamics {
             h3 { "What the parameters found" }
-            ul.reasons { @for sentence in found { li { (sentence) } } }
+            ul.reasons { @for sentence in sentences { li { (sentence) } } }
         }
         @if let Some(choice) = &diagnostics.auto { (auto_choice(choice)) }
     };
-    card(
-        &if lines == 1 && line.line == "all" { "Estimates".into() } else { words::label(&line.line) },
-        content,
-    )
+    let title =
+        if line_count == 1 && line.line == "all" { "Estimates".into() } else { words::label(&line.line) };
+    card(&title, content)
 }
 
 fn auto_choice(choice: &AutoChoice) -> Markup {
@@ -203,7 +230,7 @@ fn auto_choice(choice: &AutoChoice) -> Markup {
     }
 }
 
-/// Those that are set.
+/// The options of a model that are set.
 pub fn options(model: &Model) -> Markup {
     let method = registry::named(model.method.name().as_str());
     let declared = Declared::of_properties(method.map(Model::fields_under).unwrap_or_default(), &[]);
@@ -227,6 +254,7 @@ fn provenance(fit: &FitView) -> Markup {
     }
 }
 
+/// A table of fits. The fit that is `shown` on this page gets no link.
 pub fn history(fits: &[FitSummary], shown: Uuid) -> Markup {
     let rows = html! {
         @for fit in fits {
@@ -276,16 +304,7 @@ pub async fn download(
     Path(id): Path<Uuid>,
     query: Fields,
 ) -> PageResult {
-    Ok(download::stream(
-        &app,
-        app.service
-            .downloads
-            .download_factors(
-                &session.caller,
-                id,
-                if query.get("lines") == Some("unheld") { FactorLines::Unheld } else { FactorLines::Held },
-                format_in(&query)?,
-            )
-            .await?,
-    )?)
+    let lines = if query.get("lines") == Some("unheld") { FactorLines::Unheld } else { FactorLines::Held };
+    let file = app.service.downloads.download_factors(&session.caller, id, lines, format_in(&query)?).await?;
+    Ok(download::stream(&app, file)?)
 }

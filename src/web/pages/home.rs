@@ -9,6 +9,8 @@ use crate::service::models::schedules::ScheduleFilter;
 use crate::service::portfolios::settings::PortfolioRequest;
 use crate::web::page_error::PageError;
 
+const SHOWN: u32 = 100;
+
 pub async fn show(
     State(app): State<App>,
     session: std::result::Result<Session, PageError>,
@@ -16,15 +18,16 @@ pub async fn show(
 ) -> PageResult {
     let session = match session {
         // The first page is where people come to sign in, so that is no failure.
-        Err(out @ PageError::SignedOut(_)) => return Ok((StatusCode::OK, out).into_response()),
-        other => other?,
+        Err(signed_out @ PageError::SignedOut(_)) => return Ok((StatusCode::OK, signed_out).into_response()),
+        Err(error) => return Err(error),
+        Ok(session) => session,
     };
     page(&app, &session, &query).await
 }
 
 async fn page(app: &App, session: &Session, query: &Fields) -> PageResult {
     let pager = query.pager();
-    let portfolios = app.service.portfolios.list_portfolios(&session.caller, &pager.page(100))?;
+    let portfolios = app.service.portfolios.list_portfolios(&session.caller, &pager.page(SHOWN))?;
     let scheduled =
         app.service.models.list_schedules(&session.caller, ScheduleFilter::default()).await?.items;
     let rows = html! {
@@ -46,7 +49,7 @@ async fn page(app: &App, session: &Session, query: &Fields) -> PageResult {
         (pager.links(portfolios.next_cursor.as_deref()))
     };
     let form = query.of_form("portfolio", Vec::new());
-    let new = html! {
+    let new_portfolio = html! {
         div.fields {
             (form.input("portfolio", "Name", "text", "group-life"))
             (form.input("currency", "Currency", "text", "CHF"))
@@ -54,11 +57,11 @@ async fn page(app: &App, session: &Session, query: &Fields) -> PageResult {
         }
     };
     let content = html! {
-        (parts::heading("Portfolios", text("Each is one book of business in one currency."), html! {}))
+        (parts::plain_heading("Portfolios", "Each is one book of business in one currency."))
         div.columns {
             (card("All portfolios", listing))
             @if session.caller.has(ACTUARY) {
-                (card("New portfolio", form.form(session, "/portfolios", new)))
+                (card("New portfolio", form.form(session, "/portfolios", new_portfolio)))
             }
         }
         @if !scheduled.is_empty() { (card("Schedules", schedules::listing(scheduled))) }

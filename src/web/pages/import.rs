@@ -6,7 +6,6 @@ use crate::book::BookPart;
 use crate::files::{FileOptions, Kind, ReadReport, SampleRow};
 use crate::http::download;
 use crate::http::extract::options_of;
-use crate::notices::refusal::Refusal;
 use crate::service::books::imports::{ClaimFigures, ImportOptions};
 use crate::service::upload::Upload;
 use crate::web::fields::{FORM, ONCE};
@@ -53,17 +52,48 @@ fn for_kinds(kinds: &str, fields: Markup) -> Markup {
     html! { div.of-kind data-kinds=(kinds) { (fields) } }
 }
 
+/// The fields that depend on the kind of file.
+fn fields_by_kind(scope: &Scope<VIEWER>, sent: &Fields) -> Markup {
+    let tables = scope.portfolio.rate_tables.keys();
+    let plans = scope.portfolio.plans.iter().map(|plan| &plan.name);
+    let totals = [("", "No contract"), ("named", "The contracts that they name"), ("all", "All contracts")];
+    let age_rules = [
+        ("", "As the file or the last version says"),
+        ("last_birthday", "The last birthday"),
+        ("nearest_birthday", "The nearest birthday"),
+    ];
+    html! {
+        (for_kinds("experience claims census", html! {
+            (sent.select("mode", "Other stored rows", [("", "Keep"), ("replace", "Retire")]))
+            (sent.input("valued_on", "Claims are known up to", "date", ""))
+        }))
+        (for_kinds("claims", html! {
+            (sent.select("totals", "They set the totals of", totals))
+            (sent.input("claims_from", "They are complete from", "date", ""))
+            (sent.input("pending_share", "A pending claim counts as, %", "decimal", "as decided ones did"))
+        }))
+        (for_kinds("census", html! {
+            (sent.optional("rate_table", "Rate table", "Rates in the census", tables))
+            (sent.optional("plan", "Plan", "Benefits in the census", plans))
+            (sent.input("age_on", "Ages are taken on (month-day)", "text", "01-01"))
+        }))
+        (for_kinds("experience census", html! {
+            (sent.input("year_starts", "Policy years start on (month-day)", "text", "01-01"))
+            (sent.input("factors", "Columns to keep as rating factors", "text", "region, salary"))
+        }))
+        (for_kinds("rate_table", html! {
+            (sent.input("table_name", "Store it as the table", "text", DEFAULT_TABLE))
+            (sent.select("age_rule", "Its ages are at", age_rules))
+        }))
+    }
+}
+
 /// `outcome` is what the last check found.
 pub fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields, outcome: Markup) -> Markup {
     let kinds = KINDS.into_iter().filter(|&(kind, _)| kind != "rate_table" || session.caller.has(ACTUARY));
-    let portfolio = &scope.portfolio;
+    let action = format!("{}/imports", portfolio_path(scope.name()));
     html! {
-        form
-            #import
-            method="post"
-            action={ (portfolio_path(scope.name())) "/imports" }
-            enctype="multipart/form-data"
-        {
+        form #import method="post" action=(action) enctype="multipart/form-data" {
             (parts::tokens(session, sent.get(ONCE)))
             input type="hidden" name=(FORM) value="import";
             div.importer {
@@ -73,51 +103,7 @@ pub fn form(session: &Session, scope: &Scope<VIEWER>, sent: &Fields, outcome: Ma
                 }
                 div.fields {
                     (sent.select("kind", "It holds", kinds))
-                    (for_kinds("experience claims census", html! {
-                        (sent.select("mode", "Other stored rows", [("", "Keep"), ("replace", "Retire")]))
-                        (sent.input("valued_on", "Claims are known up to", "date", ""))
-                    }))
-                    (for_kinds("claims", html! {
-                        (sent.select("totals", "They set the totals of", [
-                            ("", "No contract"),
-                            ("named", "The contracts that they name"),
-                            ("all", "All contracts")
-                        ]))
-                        (sent.input("claims_from", "They are complete from", "date", ""))
-                        (sent.input(
-                            "pending_share",
-                            "A pending claim counts as, %",
-                            "decimal",
-                            "as decided ones did"
-                        ))
-                    }))
-                    (for_kinds("census", html! {
-                        (sent.optional(
-                            "rate_table",
-                            "Rate table",
-                            "Rates in the census",
-                            portfolio.rate_tables.keys()
-                        ))
-                        (sent.optional(
-                            "plan",
-                            "Plan",
-                            "Benefits in the census",
-                            portfolio.plans.iter().map(|plan| &plan.name)
-                        ))
-                        (sent.input("age_on", "Ages are taken on (month-day)", "text", "01-01"))
-                    }))
-                    (for_kinds("experience census", html! {
-                        (sent.input("year_starts", "Policy years start on (month-day)", "text", "01-01"))
-                        (sent.input("factors", "Columns to keep as rating factors", "text", "region, salary"))
-                    }))
-                    (for_kinds("rate_table", html! {
-                        (sent.input("table_name", "Store it as the table", "text", DEFAULT_TABLE))
-                        (sent.select("age_rule", "Its ages are at", [
-                            ("", "As the file or the last version says"),
-                            ("last_birthday", "The last birthday"),
-                            ("nearest_birthday", "The nearest birthday")
-                        ]))
-                    }))
+                    (fields_by_kind(scope, sent))
                 }
             }
             // The buttons stand above the result and stay, so that a click is never lost to a new result.
@@ -143,7 +129,7 @@ struct Checked {
     report: ReadReport,
     sample: Vec<SampleRow>,
     effect: String,
-    /// Where it is to be seen once it is stored.
+    /// The page to go to once the file is stored.
     stored: Done,
 }
 
@@ -152,17 +138,14 @@ fn options_in(fields: &Fields) -> Result<(FileOptions, Option<ClaimFigures>)> {
     let mut parameters = fields.file_parameters(&READ_OPTIONS);
     let about_figures = parameters.extract_if(.., |(name, _)| name == "claim_figures");
     let claim_figures = options_of::<ImportOptions>(Vec::from_iter(about_figures))?.claim_figures;
-    Ok((
-        FileOptions {
-            pending_share: if fields.is_of_earlier_release() {
-                fields.number("pending_share")?
-            } else {
-                fields.share("pending_share")?
-            },
-            ..options_of(parameters)?
-        },
-        claim_figures,
-    ))
+    // An earlier release's form has the share as a fraction.
+    let pending_share = if fields.is_of_earlier_release() {
+        fields.number("pending_share")?
+    } else {
+        fields.share("pending_share")?
+    };
+    let file_options = FileOptions { pending_share, ..options_of(parameters)? };
+    Ok((file_options, claim_figures))
 }
 
 fn table_name(fields: &Fields) -> &str {
@@ -174,10 +157,8 @@ fn start(scope: &Scope<FEED>, kind: Kind, fields: &Fields) -> Start {
     if kind != Kind::RateTable {
         return vec![latest_revision(scope)];
     }
-    let latest = scope.portfolio.rate_tables.get(table_name(fields));
-    Vec::from_iter(latest.map(|table| {
-        fact("The table that it replaces", format!("{}, version {}", table.name, table.version))
-    }))
+    let Some(table) = scope.portfolio.rate_tables.get(table_name(fields)) else { return Vec::new() };
+    vec![fact("The table that it replaces", format!("{}, version {}", table.name, table.version))]
 }
 
 async fn import_rates(
@@ -194,7 +175,8 @@ async fn import_rates(
     let rates = words::counted(stored.rows, "rate");
     let effect = match scope.portfolio.rate_tables.get(name) {
         Some(last) => format!(
-            "{rates} as a new version of the table {name}, in the place of version {}. To keep that one, type another name.",
+            "{rates} as a new version of the table {name}, in the place of version {}. To keep that one, \
+             type another name.",
             last.version
         ),
         None => format!("{rates} as the table {name}, which is new."),
@@ -222,27 +204,26 @@ async fn import(
         claim_figures,
         ..fields.as_parameters(&["mode", "rate_table", "plan"])?
     };
-    let done = app.service.books.import(scope, kind, upload, options, read).await?;
-    let [rows, replaced] =
-        [done.stored.rows, done.stored.replaced_rows].map(|count| words::counted(count, "row"));
+    let imported = app.service.books.import(scope, kind, upload, options, read).await?;
+
+    let rows = words::counted(imported.stored.rows, "row");
+    let replaced = words::counted(imported.stored.replaced_rows, "row");
     let effect = if fields.get("mode") == Some("replace") {
         format!("{rows} in the place of all that the book has of their kind, which is {replaced}.")
     } else {
         format!("{rows}, and replaces {replaced} of the book.")
     };
-    let revision = done.stored.revision.unwrap_or_default();
-    let stored = Done::at(
-        portfolio_path(scope.name()),
-        format!("Stored as revision {revision}, with {rows} in the place of {replaced}."),
-    )
-    .with_link("See the revision", revision_path(scope.name(), revision));
-    Ok(Checked { report: done.report, sample: done.sample, effect, stored })
+    let revision = imported.stored.revision.unwrap_or_default();
+    let says = format!("Stored as revision {revision}, with {rows} in the place of {replaced}.");
+    let stored = Done::at(portfolio_path(scope.name()), says)
+        .with_link("See the revision", revision_path(scope.name(), revision));
+    Ok(Checked { report: imported.report, sample: imported.sample, effect, stored })
 }
 
 /// The kind of file, which an answer can change. Answers hold for one file as one kind.
 fn settle_kind(fields: &mut Fields, upload: &Upload) -> Result<Kind> {
     if let Some(kind) = fields.take_answer("kind") {
-        // The other fields were those of the kind that it is not.
+        // The other fields were filled in for the wrong kind.
         fields.pairs.retain(|(name, _)| name == "step");
         fields.pairs.push(("kind".into(), kind));
     }
@@ -260,17 +241,20 @@ pub async fn submit(Path(portfolio): Path<String>, received: WithFiles) -> PageR
     let upload = upload.ok_or_else(|| Refusal::invalid("file", "choose one first"))?;
     let mut fields = sent.fields.clone().with_typed_answers();
     let kind = settle_kind(&mut fields, &upload)?;
+
     // A file whose answers have just been dropped has not been shown as it is now read.
     let is_to_be_stored = fields.step() == "store" && fields.get(answers::DROPPED).is_none();
     let start = start(&scope, kind, &fields);
     // Without the page's script a file can be stored unchecked, and then nothing was shown.
     let could_replace = fields.get(CHECKED).is_some() && !start.is_empty();
+    // A colleague's change since the check turns storing into another check.
     let overtaken =
         if is_to_be_stored && could_replace { fields.check_shown(start.clone()).err() } else { None };
     if overtaken.is_some() {
         sent.leave_if_stored().await?;
     }
     let is_check = !is_to_be_stored || overtaken.is_some();
+
     let read = options_in(&fields).map(|(read, _)| read).unwrap_or_default();
     let (upload, first_rows) =
         app.service.books.first_rows(&scope, kind, upload, read, fields.get("plan").is_some()).await?;
@@ -287,13 +271,13 @@ pub async fn submit(Path(portfolio): Path<String>, received: WithFiles) -> PageR
             section.card { (form(session, &viewer, fields, outcome)) }
         })
     };
+
     match import(app, &scope, kind, &fields, upload, is_check).await {
         Ok(Checked { stored, report, .. }) if !is_check => {
             sent.done(stored.with_warnings(report.warnings)).await
         }
-        Ok(Checked { report, sample, effect, .. }) => Ok(page(
-            &fields,
-            html! {
+        Ok(Checked { report, sample, effect, .. }) => {
+            let content = html! {
                 input type="hidden" name=(CHECKED) value="true";
                 input type="hidden" name=(SHOWN) value=(shown::encoded(&start));
                 @if let Some(error) = &overtaken { (parts::problem(error)) }
@@ -303,22 +287,18 @@ pub async fn submit(Path(portfolio): Path<String>, received: WithFiles) -> PageR
                 (questions::about_totals(&report.warnings, kind == Kind::Claims, &fields))
                 (mapping(false))
                 (reading::understood(&report, &sample))
-            },
-        )),
+            };
+            Ok(page(&fields, content))
+        }
         Err(error) => {
             sent.leave_if_stored().await?;
             let fields = fields.refused(error.clone());
-            Ok(failed(
-                &error,
-                page(
-                    &fields,
-                    html! {
-                        (questions::problem(&error))
-                        (questions::section(&fields))
-                        (mapping(true))
-                    },
-                ),
-            ))
+            let content = html! {
+                (questions::problem(&error))
+                (questions::section(&fields))
+                (mapping(true))
+            };
+            Ok(failed(&error, page(&fields, content)))
         }
     }
 }
@@ -342,5 +322,6 @@ pub async fn template(
     Path(kind): Path<Kind>,
     query: Fields,
 ) -> PageResult {
-    Ok(download::stream(&app, crate::service::downloads::template(kind, format_in(&query)?)?)?)
+    let file = crate::service::downloads::template(kind, format_in(&query)?)?;
+    Ok(download::stream(&app, file)?)
 }

@@ -6,6 +6,15 @@ use super::prelude::*;
 use crate::notices::cause::RefusalCode;
 use crate::service::records::{Job, JobKind, JobStatus};
 
+/// Most jobs are done within this time, and the user then goes straight to the result.
+const SHORT_WAIT: Duration = Duration::from_millis(800);
+
+/// The id of what a job has made, or of the fit that its result names instead. `None` until it has succeeded.
+pub fn result_id(job: &Job) -> Option<&str> {
+    let result = job.result.as_ref()?;
+    result.get("id").or(result.get("fit"))?.as_str()
+}
+
 fn title(job: &Job) -> String {
     match (job.kind, &job.model) {
         (JobKind::Fit, Some(model)) if job.scheduled_for.is_some() => format!("Scheduled fit of {model}"),
@@ -16,25 +25,21 @@ fn title(job: &Job) -> String {
 }
 
 pub fn status(job: &Job) -> Markup {
+    let is_unchanged = job.result.as_ref().is_some_and(|result| result.get("outcome").is_some());
+    let is_cancelled = job.error.as_ref().is_some_and(|error| error["code"] == RefusalCode::Cancelled.name());
+    // A bar without a value shows only that the job is busy.
+    let progress = (job.progress > 0.0).then_some(job.progress);
     match job.status {
         JobStatus::Queued => parts::badge("plain", "queued"),
-        JobStatus::Running => {
-            html! { progress value=[(job.progress > 0.0).then_some(job.progress)] aria-label="Progress" {} }
-        }
-        JobStatus::Succeeded if job.result.as_ref().is_some_and(|result| result.get("outcome").is_some()) => {
-            parts::badge("plain", "unchanged")
-        }
+        JobStatus::Running => html! { progress value=[progress] aria-label="Progress" {} },
+        JobStatus::Succeeded if is_unchanged => parts::badge("plain", "unchanged"),
         JobStatus::Succeeded => parts::badge("good", "done"),
-        JobStatus::Failed
-            if job.error.as_ref().is_some_and(|error| error["code"] == RefusalCode::Cancelled.name()) =>
-        {
-            parts::badge("plain", "cancelled")
-        }
+        JobStatus::Failed if is_cancelled => parts::badge("plain", "cancelled"),
         JobStatus::Failed => parts::badge("bad", "failed"),
     }
 }
 
-/// The page's script reloads a live part while it is there.
+/// A table of jobs. While any is unfinished, `data-live` makes the page's script reload it.
 pub fn listing(jobs: &[Job]) -> Markup {
     let rows = html! {
         @for job in jobs {
@@ -45,8 +50,9 @@ pub fn listing(jobs: &[Job]) -> Markup {
             }
         }
     };
+    let has_unfinished = jobs.iter().any(|job| job.finished_at.is_none());
     html! {
-        div #jobs data-live[jobs.iter().any(|job| job.finished_at.is_none())] {
+        div #jobs data-live[has_unfinished] {
             @if jobs.is_empty() {
                 (empty("Fits, back-tests and renewals run as jobs, and appear here."))
             } @else {
@@ -57,34 +63,32 @@ pub fn listing(jobs: &[Job]) -> Markup {
 }
 
 pub async fn show(State(app): State<App>, session: Session, Path(id): Path<Uuid>) -> PageResult {
-    // Most jobs are done within a moment, and the user then goes straight to the result.
-    app.service.jobs.wait_for_job(&session.caller, id, Duration::from_millis(800)).await?;
+    app.service.jobs.wait_for_job(&session.caller, id, SHORT_WAIT).await?;
     let (scope, job) = app.service.jobs.job_in_scope(&session.caller, id).await?;
-    if let Some(made) =
-        job.result.as_ref().and_then(|result| result.get("id").or(result.get("fit"))?.as_str())
-    {
-        return go_to(&format!("/{}s/{made}", wire_name(&job.kind)));
+    if let Some(result) = result_id(&job) {
+        return go_to(&format!("/{}s/{result}", wire_name(&job.kind)));
     }
-    let error = job.error.clone().map(serde_json::from_value).transpose().map_err(Error::from)?;
+
+    let error: Option<Error> = match &job.error {
+        Some(stored) => Some(serde_json::from_value(stored.clone()).map_err(Error::from)?),
+        None => None,
+    };
+    let role_that_may_stop = if job.kind == JobKind::Renewal { UNDERWRITER } else { ACTUARY };
     let content = html! {
         section.card.narrow {
             h1 { (title(&job)) }
             p.quiet { "Started " (words::instant(job.created_at)) " by " (job.created_by) }
             p #job data-live=[error.is_none().then_some("page")] { (status(&job)) }
-            @if error.is_none() { noscript { meta http-equiv="refresh" content="1"; } }
-            @match &error {
-                Some(error) => {
-                    (parts::problem(error))
-                    p { "Nothing has changed: any fit in force stays in force." }
-                },
-                None => p { "This page moves on when the job is done. The job goes on if you leave." },
-            }
-            @if error.is_none() && session.caller.has(
-                if job.kind == JobKind::Renewal { UNDERWRITER } else { ACTUARY }
-            ) {
-                (parts::button_form(&session, &format!("/jobs/{id}"), html! {
-                    button.danger { "Stop this job" }
-                }))
+            @if let Some(error) = &error {
+                (parts::problem(error))
+                p { "Nothing has changed: any fit in force stays in force." }
+            } @else {
+                noscript { meta http-equiv="refresh" content="1"; }
+                p { "This page moves on when the job is done. The job goes on if you leave." }
+                @if session.caller.has(role_that_may_stop) {
+                    @let button = html! { button.danger { "Stop this job" } };
+                    (parts::button_form(&session, &format!("/jobs/{id}"), button))
+                }
             }
             p { a href=(portfolio_path(scope.name())) { "Back to the portfolio" } }
         }

@@ -27,12 +27,12 @@ fn title(kind: JudgementKind) -> &'static str {
 }
 
 fn declared(kind: JudgementKind) -> Declared {
-    let all = match kind {
+    let declared = match kind {
         JudgementKind::DataQuality => Declared::of::<StatedQuality>(&[]),
         JudgementKind::ExternalInformation => Declared::of::<ExternalInformation>(&[]),
     };
     // The author is whoever is signed in.
-    all.without(&["author"])
+    declared.without(&["author"])
 }
 
 /// A change that has yet to take effect.
@@ -44,19 +44,19 @@ struct Planned {
 }
 
 fn planned(judgements: &JudgementsToday) -> Vec<Planned> {
-    let of_quality = judgements.planned_data_quality.iter().map(|stretch| Planned {
+    let quality_changes = judgements.planned_data_quality.iter().map(|stretch| Planned {
         kind: JudgementKind::DataQuality,
         from: stretch.from,
         facts: judgement_facts(stretch.judgement.as_ref(), None),
     });
-    let of_information = judgements.planned_external_information.iter().map(|stretch| Planned {
+    let information_changes = judgements.planned_external_information.iter().map(|stretch| Planned {
         kind: JudgementKind::ExternalInformation,
         from: stretch.from,
         facts: judgement_facts(None, stretch.judgement.as_ref()),
     });
-    let mut all: Vec<Planned> = of_quality.chain(of_information).collect();
-    all.sort_by_key(|change| change.from);
-    all
+    let mut changes: Vec<Planned> = quality_changes.chain(information_changes).collect();
+    changes.sort_by_key(|change| change.from);
+    changes
 }
 
 fn change_in_words(change: &JudgementChange) -> String {
@@ -83,7 +83,9 @@ fn version_in_words(version: &StoredJudgements) -> Markup {
     html! {
         div {
             h3 { (words::instant(version.created_at)) " by " (version.created_by) }
-            @for change in stated.changes.iter().flatten() { p { (change_in_words(change)) } }
+            @if let Some(changes) = &stated.changes {
+                @for change in changes { p { (change_in_words(change)) } }
+            }
             @if !facts.is_empty() {
                 (parts::facts(facts))
             } @else if stated.changes.is_none() {
@@ -105,13 +107,9 @@ fn start(kind: JudgementKind, judgements: &JudgementsToday) -> Start {
     };
     let mut start = vec![stamp("What is planned for it has changed.", planned)];
     if let Some(fields) = today.as_object_mut() {
-        start.extend(
-            fields
-                .shift_remove("author")
-                .as_ref()
-                .and_then(Value::as_str)
-                .map(|author| fact("Its author", author)),
-        );
+        if let Some(Value::String(author)) = fields.shift_remove("author") {
+            start.push(fact("Its author", author));
+        }
         // Information fades from its date, so a new date would bring it back at full weight.
         if !fields.contains_key("fade_years") {
             fields.shift_remove("date");
@@ -130,14 +128,15 @@ struct Forms<'a> {
 }
 
 impl Forms<'_> {
-    /// The fields of a form that only takes a judgement away. It rests on the same as the one that stores it.
+    /// The fields of a form that only takes a judgement away. It relies on the same facts as the form that
+    /// stores the judgement.
     fn for_step(&self, kind: JudgementKind, step: &str, day: Option<NaiveDate>) -> Fields {
         let start = start(kind, self.judgements);
         let name = wire_name(&kind);
-        let is_this_form =
-            self.sent.step() == step && self.sent.text("date") == day.map(|day| day.to_string());
-        let reason =
-            if is_this_form && self.sent.form_name() == name { self.sent.text("reason") } else { None };
+        let is_this_form = self.sent.form_name() == name
+            && self.sent.step() == step
+            && self.sent.text("date") == day.map(|day| day.to_string());
+        let reason = if is_this_form { self.sent.text("reason") } else { None };
         let mut fields = Fields::default().of_form(&name, start);
         fields.set("reason", reason.unwrap_or_default());
         fields
@@ -145,6 +144,7 @@ impl Forms<'_> {
 
     fn store_or_end(&self, kind: JudgementKind, holds_today: bool) -> Markup {
         let title = title(kind);
+        // The forms that end or call off a judgement have this form's name, and differ from it by their step.
         let sent = if self.sent.step().is_empty() { self.sent } else { &Fields::default() };
         let storing = sent.of_form(&wire_name(&kind), start(kind, self.judgements));
         let ending = self.for_step(kind, END, None);
@@ -226,10 +226,8 @@ pub async fn section(
         }
         @if may_change {
             (forms.store_or_end(JudgementKind::DataQuality, judgements.data_quality.is_some()))
-            (forms.store_or_end(
-                JudgementKind::ExternalInformation,
-                judgements.external_information.is_some()
-            ))
+            @let has_information = judgements.external_information.is_some();
+            (forms.store_or_end(JudgementKind::ExternalInformation, has_information))
         }
         @if !versions.is_empty() {
             details {
@@ -270,6 +268,7 @@ pub async fn store(
     let name = &contract.summary.contract;
     let judgements = app.service.portfolios.judgements_today(&scope.with_role()?, name).await?;
     let scope = fields.as_it_was_shown(scope, start(kind, &judgements))?;
+
     let mut request = JudgementChangeRequest {
         date: fields.parsed("date", "a date")?,
         reason: fields.text("reason"),
@@ -286,6 +285,7 @@ pub async fn store(
     if let Some(quality) = &request.data_quality {
         check_can_be_priced(app, &scope, name, quality).await?;
     }
+
     let stored = app.service.portfolios.change_judgement(&scope, name, request).await;
     let stored = stored.map_err(|error| error.within(&format!("{form}.")))?;
     Ok(stored.judgements.changes.iter().flatten().map(change_in_words).collect())

@@ -13,44 +13,53 @@ const ROLES: [(&str, &str); 6] = [
     ("admin", "Admin: also manages keys"),
 ];
 
-/// Two keys can have one name.
+/// A key's name with the end of its id, because two keys can have one name.
 fn full_name(key: &Key) -> String {
     format!("{} ({})", key.name, words::short_id(key.id))
+}
+
+fn revoke_button(key: &Key) -> Markup {
+    html! {
+        button.small
+            name="revoke"
+            value=(key.id)
+            aria-label={ "Revoke " (full_name(key)) }
+            data-confirm={ "Revoke " (full_name(key)) "? This cannot be undone." }
+        { "Revoke" }
+    }
+}
+
+fn row(session: &Session, key: &Key) -> Markup {
+    let portfolios = match &key.portfolios {
+        Some(names) => names.join(", "),
+        None => "All".into(),
+    };
+    html! {
+        tr id=(key.id) {
+            (name_cell(&key.name))
+            td.code title=(key.id) { (words::short_id(key.id)) }
+            td { (wire_name(&key.role)) }
+            (name_cell(portfolios))
+            td { (words::instant(key.created_at)) }
+            (name_cell(&key.created_by))
+            td.n {
+                @if key.revoked_at.is_some() {
+                    (parts::badge("bad", "revoked")) " " (words::instant(key.revoked_at))
+                } @else {
+                    (parts::button_form(session, "/keys", revoke_button(key)))
+                }
+            }
+        }
+    }
 }
 
 async fn page(app: &App, session: &Session, sent: &Fields) -> PageResult {
     let mut keys = app.service.access.list_keys(&session.caller.with_role()?).await?.items;
     keys.sort_by_key(|key| key.revoked_at.is_some());
     let new = sent.of_form("new", Vec::new());
-    let rows = html! {
-        @for key in &keys {
-            tr id=(key.id) {
-                (name_cell(&key.name))
-                td.code title=(key.id) { (words::short_id(key.id)) }
-                td { (wire_name(&key.role)) }
-                (name_cell(key.portfolios.as_ref().map_or("All".into(), |names| names.join(", "))))
-                td { (words::instant(key.created_at)) }
-                (name_cell(&key.created_by))
-                td.n {
-                    @if key.revoked_at.is_some() {
-                        (parts::badge("bad", "revoked")) " " (words::instant(key.revoked_at))
-                    } @else {
-                        (parts::button_form(session, "/keys", html! {
-                            button.small
-                                name="revoke"
-                                value=(key.id)
-                                aria-label={ "Revoke " (full_name(key)) }
-                                data-confirm={ "Revoke " (full_name(key)) "? This cannot be undone." }
-                            { "Revoke" }
-                        }))
-                    }
-                }
-            }
-        }
-    };
+    let rows = html! { @for key in &keys { (row(session, key)) } };
     let content = html! {
-        (parts::heading("Keys", text("Each stands for one system or person in the audit log."), html! {}))
-
+        (parts::plain_heading("Keys", "Each stands for one system or person in the audit log."))
         (card("New key", new.form(session, "/keys", html! {
             div.fields {
                 (new.input("name", "Who holds it", "text", ""))
@@ -69,13 +78,14 @@ pub async fn show(State(app): State<App>, session: Session) -> PageResult {
     page(&app, &session, &Fields::default()).await
 }
 
-/// None for all, which the form's own hint invites one to type.
+/// The portfolios that a new key is for. Returns `None` for all of them: if the field is empty, or has the
+/// word "all" as its hint suggests.
 fn portfolios(Submitted { app, session, fields }: &Submitted) -> Result<Option<Vec<String>>> {
     let names = fields.list("portfolios");
     let Some(all) = names.iter().find(|name| name.eq_ignore_ascii_case("all")) else {
-        return Ok(Some(names).filter(|names| !names.is_empty()));
+        return Ok(unless_empty(names));
     };
-    // Where a portfolio has that name, the key gets no more than it.
+    // If a portfolio is named "all", the word means that portfolio, so the key never gets more than was meant.
     if session.scope::<VIEWER>(app, all).is_ok() {
         return Ok(Some(names));
     }

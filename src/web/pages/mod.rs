@@ -58,9 +58,10 @@ mod prelude {
     pub use uuid::Uuid;
 
     pub use crate::http::App;
-
+    use crate::http::download::FormatQuery;
     pub(crate) use crate::notices::refusal::Refusal;
     pub use crate::notices::wire_name;
+    use crate::service::downloads::Format;
     pub use crate::service::{
         ACTUARY, ADMIN, ANALYST, Error, FEED, PageQuery, Result, Scope, UNDERWRITER, VIEWER,
     };
@@ -81,9 +82,13 @@ mod prelude {
     }
 
     /// The format that a download link asks for.
-    pub fn format_in(query: &Fields) -> Result<crate::service::downloads::Format> {
-        Ok(query
-            .as_parameters::<crate::http::download::FormatQuery>(&["format"])?
-            .or_csv(&Default::default()))
+    pub fn format_in(query: &Fields) -> Result<Format> {
+        let format_query: FormatQuery = query.as_parameters(&["format"])?;
+        Ok(format_query.or_csv(&Default::default()))
+    }
+
+    /// `None` for an empty list, which a request takes as not given.
+    pub fn unless_empty<T>(items: Vec<T>) -> Option<Vec<T>> {
+        if items.is_empty() { None } else { Some(items) }
     }
 }

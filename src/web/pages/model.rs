@@ -17,8 +17,10 @@ use crate::web::fields::{self, ONCE};
 use crate::web::shown::SHOWN;
 
 const FORM: &str = "model";
-/// The method whose fields the form has, which need not be the one that is chosen.
+/// Names the method whose fields the form has, which need not be the one that is chosen.
 const SHOWN_METHOD: &str = "shown_method";
+const FITS_SHOWN: u32 = 12;
+const RUNS_SHOWN: usize = 3;
 
 /// The fields of one method.
 struct Editor {
@@ -30,31 +32,29 @@ impl Editor {
     async fn of(app: &App, scope: &Scope<ACTUARY>, method: Option<&str>) -> Result<Self> {
         let method = registry::named(method.unwrap_or(DEFAULT_METHOD))
             .map_err(|problem| Refusal::invalid("method", problem))?;
+        let lines = app.service.books.names(&scope.with_role()?).await?.lines;
         // With one line, nothing is set line by line.
-        let lines =
-            Some(app.service.books.names(&scope.with_role()?).await?.lines).filter(|lines| lines.len() > 1);
-        Ok(Self {
-            method,
-            declared: Declared::of_properties(Model::fields_under(method), &lines.unwrap_or_default()),
-        })
+        let lines = if lines.len() > 1 { lines } else { Vec::new() };
+        Ok(Self { method, declared: Declared::of_properties(Model::fields_under(method), &lines) })
     }
 
     fn fields(&self, mut options: Map<String, Value>, name: &str) -> Start {
         options.shift_remove("method");
         let method = self.method.name().as_str();
-        let own = [("name", name), ("method", method), (SHOWN_METHOD, method)];
+        let names = [("name", name), ("method", method), (SHOWN_METHOD, method)];
         let mut fields = self.declared.filled(options.into());
-        fields.extend(own.map(|(name, value)| (name.into(), value.into())));
+        fields.extend(names.map(|(name, value)| (name.into(), value.into())));
         fields
     }
 
     /// Takes out the options that this method would not understand, and returns their names.
     fn strip(&self, options: &mut Map<String, Value>) -> Vec<String> {
-        let known = Model::fields_under(self.method).0;
-        let is_foreign = |(name, value): &(&String, &Value)| {
-            let alone = [((*name).clone(), (*value).clone())].into_iter().collect();
-            known.iter().all(|(own, _)| own != *name)
-                || (*name == "parameters" && self.method.with(&alone).is_err())
+        let (method_fields, _) = Model::fields_under(self.method);
+        let is_foreign = |&(name, value): &(&String, &Value)| {
+            let is_declared = method_fields.iter().any(|(field, _)| field == name);
+            // Several methods have `parameters`, each in its own shape.
+            let alone = Map::from_iter([(name.clone(), value.clone())]);
+            !is_declared || (name == "parameters" && self.method.with(&alone).is_err())
         };
         let foreign: Vec<String> = options.iter().filter(is_foreign).map(|(name, _)| name.clone()).collect();
         options.retain(|name, _| !foreign.contains(name));
@@ -69,9 +69,8 @@ fn version(model: &ModelView) -> (String, String) {
 async fn start(app: &App, scope: &Scope<ACTUARY>, stored: Option<&ModelView>) -> Result<Start> {
     let editor = Editor::of(app, scope, stored.map(|model| model.definition.method.name().as_str())).await?;
     let Some(model) = stored else {
-        return Ok(
-            editor.fields(Map::new(), if scope.portfolio.activations.is_empty() { "default" } else { "" })
-        );
+        let name = if scope.portfolio.activations.is_empty() { "default" } else { "" };
+        return Ok(editor.fields(Map::new(), name));
     };
     let mut start = editor.fields(model.definition.to_map(), &model.name);
     start.push(version(model));
@@ -79,11 +78,11 @@ async fn start(app: &App, scope: &Scope<ACTUARY>, stored: Option<&ModelView>) ->
 }
 
 fn next_runs(schedule: &Schedule) -> Markup {
-    let runs = std::iter::successors(Some(Utc::now()), |&last| schedule.next_after(last).ok());
+    let first_run = schedule.next_after(Utc::now()).ok();
+    let runs = std::iter::successors(first_run, |&last| schedule.next_after(last).ok());
     let zone = schedule.time_zone.as_deref().and_then(|name| name.parse().ok()).unwrap_or(chrono_tz::UTC);
     let runs: Vec<String> = runs
-        .skip(1)
-        .take(3)
+        .take(RUNS_SHOWN)
         .map(|run| run.with_timezone(&zone).format("%a %Y-%m-%d %H:%M %Z").to_string())
         .collect();
     html! {
@@ -104,15 +103,12 @@ async fn form(
     let schedule = serde_json::from_value(options["schedule"].clone()).ok();
     let methods =
         registry::all().iter().map(|entry| entry.name().as_str()).map(|name| (name, words::label(name)));
+    let name_label = if stored.is_some() { "Name; another makes a copy" } else { "Name" };
+
     let content = html! {
         (shown.carried(&[SHOWN_METHOD]))
         div.fields data-checks {
-            (shown.input(
-                "name",
-                if stored.is_some() { "Name; another makes a copy" } else { "Name" },
-                "text",
-                "default"
-            ))
+            (shown.input("name", name_label, "text", "default"))
             (shown.select("method", "Method", methods))
         }
         (editor.declared.controls(&shown, false))
@@ -122,7 +118,46 @@ async fn form(
             button name="step" value="check" { "Check without storing" }
         }
     };
-    Ok(shown.form(session, &model_path(scope.name(), stored.map_or("", |model| &model.name)), content))
+    let action = model_path(scope.name(), stored.map_or("", |model| &model.name));
+    Ok(shown.form(session, &action, content))
+}
+
+fn retire_form(session: &Session, portfolio: &str, model: &ModelView, sent: &Fields) -> Markup {
+    let form = sent.of_form("retire", vec![version(model)]);
+    let question = format!("Retire the model {}? Nothing can be quoted under it afterwards.", model.name);
+    let content = html! {
+        p { "Its schedule ends, and its fit goes out of force. Its fits and quotes stay readable." }
+        div.fields {
+            (form.reason_input())
+            button.danger data-confirm=(question) { "Retire model" }
+        }
+    };
+    form.folded(session, &model_path(portfolio, &model.name), "Retire this model", content)
+}
+
+async fn fits_listing(app: &App, scope: &Scope<VIEWER>, model: &str, query: &Fields) -> Result<Markup> {
+    let pager = query.pager().at("fits");
+    let fits = app.service.models.list_fits(scope, model, &pager.page(FITS_SHOWN)).await?;
+    Ok(html! {
+        div #fits {
+            @if fits.items.is_empty() {
+                (empty("It has not been fitted yet."))
+            } @else {
+                (fit::history(&fits.items, Uuid::nil()))
+            }
+        }
+        (pager.links(fits.next_cursor.as_deref()))
+    })
+}
+
+fn title_and_subtitle(stored: Option<&ModelView>) -> (String, String) {
+    let Some(model) = stored else {
+        let subtitle = "Quotes use the one named default. An empty field takes its default.";
+        return ("New model".into(), subtitle.into());
+    };
+    let updated_at = words::instant(model.updated_at);
+    let subtitle = format!("Version {} · {updated_at} by {}", model.version, model.updated_by);
+    (format!("Model {}", model.name), subtitle)
 }
 
 async fn page(
@@ -138,20 +173,10 @@ async fn page(
         Some(name) => Some(app.service.models.model(&scope, name).await?),
         None => None,
     };
-    let title = stored.as_ref().map_or("New model".into(), |model| format!("Model {}", model.name));
-    let subtitle = stored.as_ref().map_or(
-        "Quotes use the one named default. An empty field takes its default.".into(),
-        |model| {
-            format!(
-                "Version {} · {} by {}",
-                model.version,
-                words::instant(model.updated_at),
-                model.updated_by
-            )
-        },
-    );
     let scheduled = app.service.models.schedules_of(&scope).await?;
-    let own_schedule = scheduled.iter().find(|status| query.get("name") == Some(&status.model));
+    let schedule = scheduled.iter().find(|status| query.get("name") == Some(&status.model));
+
+    let (title, subtitle) = title_and_subtitle(stored.as_ref());
     let actions = html! {
         @if let Some(model) = &stored {
             (premiums::links(&scope, &model.name))
@@ -160,47 +185,27 @@ async fn page(
             }
         }
     };
-    let pager = query.pager().at("fits");
-    let content = html! {
-        (parts::heading(&title, text(subtitle), actions))
-        (schedules::notices(session, own_schedule))
-        (parts::warnings(notes))
-        @match (scope.with_role(), &stored) {
-            (Ok(actuary), _) => (card("Options", form(app, session, &actuary, stored.as_ref(), sent).await?)),
-            (Err(_), Some(model)) => (card("Options", html! {
+    let options = match (scope.with_role(), &stored) {
+        (Ok(actuary), _) => card("Options", form(app, session, &actuary, stored.as_ref(), sent).await?),
+        (Err(_), Some(model)) => {
+            let read_only = html! {
                 (fit::options(&model.definition))
                 @if let Some(schedule) = model.definition.schedule() { (next_runs(schedule)) }
-            })),
-            (Err(error), None) => (parts::problem(&error)),
+            };
+            card("Options", read_only)
         }
+        (Err(error), None) => parts::problem(&error),
+    };
+    let content = html! {
+        (parts::heading(&title, text(subtitle), actions))
+        (schedules::notices(session, schedule))
+        (parts::warnings(notes))
+        (options)
         @if let Some(model) = &stored {
             (parameters::section(app, &scope, &model.name).await?)
-            @let fits = app.service.models.list_fits(&scope, &model.name, &pager.page(12)).await?;
-            @let retire = sent.of_form("retire", vec![version(model)]);
             (card("Its fits", html! {
-                div #fits {
-                    @if fits.items.is_empty() {
-                        (empty("It has not been fitted yet."))
-                    } @else {
-                        (fit::history(&fits.items, Uuid::nil()))
-                    }
-                }
-                (pager.links(fits.next_cursor.as_deref()))
-                @if session.caller.has(ACTUARY) {
-                    (retire.folded(session, &model_path(portfolio, &model.name), "Retire this model", html! {
-                        p {
-                            "Its schedule ends, and its fit goes out of force. Its fits and quotes stay readable."
-                        }
-                        div.fields {
-                            (retire.reason_input())
-                            button.danger
-                                data-confirm={
-                                    "Retire the model " (model.name) "? Nothing can be quoted under it afterwards."
-                                }
-                            { "Retire model" }
-                        }
-                    }))
-                }
+                (fits_listing(app, &scope, &model.name, query).await?)
+                @if session.caller.has(ACTUARY) { (retire_form(session, portfolio, model, sent)) }
             }))
         }
     };
@@ -216,14 +221,15 @@ pub async fn show(
     page(&app, &session, &portfolio, &query, &Fields::default(), &[]).await
 }
 
-/// What a form comes to.
+/// The result of a form that was not refused.
 enum Outcome {
     Stored(Done),
     /// The form to show again, with what is to be said of it.
     NotStored(Fields, Vec<Warning>),
 }
 
-/// The form with the fields of the method that is now chosen, and the options that this does not take.
+/// The form with the fields of the method that is now chosen, and a note of the options that this
+/// method does not take. Those are removed from `options`.
 fn under_other_method(
     editor: &Editor,
     options: &mut Map<String, Value>,
@@ -231,9 +237,9 @@ fn under_other_method(
 ) -> (Fields, Vec<Warning>) {
     let dropped = editor.strip(options);
     let mut fields = Fields::of(editor.fields(options.clone(), sent.get("name").unwrap_or_default()));
-    fields.pairs.extend(
-        sent.pairs.iter().filter(|(name, _)| [fields::FORM, ONCE, SHOWN].contains(&name.as_str())).cloned(),
-    );
+    let carried = sent.pairs.iter().filter(|(name, _)| [fields::FORM, ONCE, SHOWN].contains(&name.as_str()));
+    fields.pairs.extend(carried.cloned());
+
     let mut notes = Vec::new();
     if !dropped.is_empty() {
         let method = words::label(editor.method.name().as_str());
@@ -259,12 +265,15 @@ async fn store(
             return Ok(Outcome::NotStored(redrawn, notes));
         }
     }
+
     options.insert("method".into(), method.into());
     let model = Model::from_map(options).map_err(|refusal| with_way_to_remove(refusal.into(), fields))?;
     if is_check {
         model.check()?;
         return Ok(Outcome::NotStored(fields.clone(), vec![Warning::of(Concern::NotStored)]));
     }
+
+    // Under another name the form makes a copy, and replaces nothing.
     let name = fields.get("name").unwrap_or("default");
     let replaced = stored.filter(|stored| stored.name == name);
     let mut scope = scope.clone();
@@ -277,11 +286,13 @@ async fn store(
             && fields.has_released_stamp("started_from", &format!("{version} {name}"))
     };
     let new = app.service.models.put_model_if(&scope, name, model, was_seen).await?;
+
     let says = if Some(new.version) == version_before {
         format!("Nothing was stored, because the model {name} was already so.")
     } else {
         format!(
-            "The model {name} is stored as version {}. Quotes use it once it has been fitted and that fit is in force.",
+            "The model {name} is stored as version {}. Quotes use it once it has been fitted and that fit \
+             is in force.",
             new.version
         )
     };
@@ -298,9 +309,8 @@ async fn act(form: &Submitted, portfolio: &str, query: &Fields) -> Result<Outcom
     };
     let done = match (fields.form_name(), stored) {
         (schedules::RESUME, Some(ModelView { name, pause, .. })) => {
-            models
-                .resume_schedule(&fields.as_it_was_shown(&scope, schedules::start(pause.as_ref()))?, &name)
-                .await?;
+            let scope = fields.as_it_was_shown(&scope, schedules::start(pause.as_ref()))?;
+            models.resume_schedule(&scope, &name).await?;
             Done::at(portfolio_path(portfolio), format!("The schedule of {name} is resumed."))
         }
         ("retire", Some(model)) => {

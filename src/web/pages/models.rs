@@ -7,10 +7,12 @@ use crate::service::models::definitions::ModelView;
 use crate::service::models::fits::FitRequest;
 use crate::service::records::JobFilter;
 
+const JOBS_SHOWN: u32 = 10;
+
 fn last_run(model: &ModelView) -> Markup {
     let Some(job) = &model.last_run else { return text(words::NOTHING) };
-    let fit = job.result.as_ref().and_then(|result| result.get("id").or(result.get("fit"))?.as_str());
-    let is_waiting = fit.is_some() && fit != model.fit_in_force.map(|id| id.to_string()).as_deref();
+    let fit_in_force = model.fit_in_force.map(|id| id.to_string());
+    let is_waiting = job::result_id(job).is_some_and(|fit| Some(fit) != fit_in_force.as_deref());
     html! {
         a href={ "/jobs/" (job.id) } { (words::instant(job.finished_at)) }
         @if job.error.is_some() {
@@ -30,6 +32,20 @@ pub fn fit_button(session: &Session, scope: &Scope<VIEWER>, model: &str) -> Mark
     parts::button_form(session, &format!("{}/fits", portfolio_path(scope.name())), button)
 }
 
+fn activations(scope: &Scope<VIEWER>, model: &str) -> Markup {
+    html! {
+        @if let Some(current) = scope.portfolio.in_force(model) {
+            a href={ "/fits/" (current.fit) } { "Since " (current.effective_from.date_naive()) }
+        } @else {
+            span.quiet { "None" }
+        }
+        @if let Some(next) = scope.portfolio.planned(model).first() {
+            br;
+            a href={ "/fits/" (next.fit) } { "Next from " (next.effective_from.date_naive()) }
+        }
+    }
+}
+
 fn section(session: &Session, scope: &Scope<VIEWER>, models: &[ModelView], sent: &Fields) -> Markup {
     let backtest = sent.of_form("backtest", Vec::new());
     let path = portfolio_path(scope.name());
@@ -40,18 +56,7 @@ fn section(session: &Session, scope: &Scope<VIEWER>, models: &[ModelView], sent:
             tr {
                 (name_cell(html! { a href=(model_path(scope.name(), &model.name)) { b { (model.name) } } }))
                 td { (words::label(model.definition.method.name().as_str())) }
-                td {
-                    @match scope.portfolio.in_force(&model.name) {
-                        Some(activation) => a href={ "/fits/" (activation.fit) } {
-                            "Since " (activation.effective_from.date_naive())
-                        },
-                        None => span.quiet { "None" },
-                    }
-                    @if let Some(next) = scope.portfolio.planned(&model.name).first() {
-                        br;
-                        a href={ "/fits/" (next.fit) } { "Next from " (next.effective_from.date_naive()) }
-                    }
-                }
+                td { (activations(scope, &model.name)) }
                 td { (last_run(model)) }
                 td { (words::instant(model.next_run_at)) }
                 td.n {
@@ -86,7 +91,7 @@ async fn page(app: &App, session: &Session, portfolio: &str, sent: &Fields) -> P
     let scope = session.scope(app, portfolio)?;
     let models = app.service.models.list_models(&scope).await?.items;
     let pager = sent.pager().at("jobs");
-    let jobs = app.service.jobs.list_jobs(&scope, JobFilter::default(), &pager.page(10)).await?;
+    let jobs = app.service.jobs.list_jobs(&scope, JobFilter::default(), &pager.page(JOBS_SHOWN)).await?;
     let actions = html! {
         @if !models.is_empty() {
             a.button href={ (portfolio_path(portfolio)) "/comparison" } { "Compare two fits" }
@@ -98,7 +103,10 @@ async fn page(app: &App, session: &Session, portfolio: &str, sent: &Fields) -> P
     let content = html! {
         (parts::heading("Models", text("A model prices quotes once one of its fits is in force."), actions))
         (card("All models", section(session, &scope, &models, sent)))
-        (card("Jobs", html! { (job::listing(&jobs.items)) (pager.links(jobs.next_cursor.as_deref())) }))
+        (card("Jobs", html! {
+            (job::listing(&jobs.items))
+            (pager.links(jobs.next_cursor.as_deref()))
+        }))
     };
     Ok(Frame::within(session, portfolio, "Models").answer(sent, content))
 }
@@ -114,8 +122,8 @@ pub async fn show(
 
 async fn fit(Submitted { app, session, fields }: &Submitted, portfolio: &str) -> Result<Done> {
     let model = fields.get("model").unwrap_or("default");
-    let job =
-        app.service.models.request_fit(&session.scope(app, portfolio)?, model, FitRequest::default()).await?;
+    let scope = session.scope(app, portfolio)?;
+    let job = app.service.models.request_fit(&scope, model, FitRequest::default()).await?;
     Ok(Done::started(job))
 }
 
@@ -125,10 +133,7 @@ async fn backtest(Submitted { app, session, fields }: &Submitted, portfolio: &st
         text.parse().map_err(|_| Refusal::invalid("years", "must be years, such as 2024, 2025").into())
     };
     let years: Vec<i32> = fields.list("years").into_iter().map(year).collect::<Result<_>>()?;
-    let request = BacktestRequest {
-        models: Some(fields.list("model")).filter(|models| !models.is_empty()),
-        years: Some(years).filter(|years| !years.is_empty()),
-    };
+    let request = BacktestRequest { models: unless_empty(fields.list("model")), years: unless_empty(years) };
     Ok(Done::started(app.service.models.request_backtest(&scope, request).await?))
 }
 

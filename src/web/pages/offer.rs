@@ -14,23 +14,25 @@ const AS_IN_THE_CENSUS: &str = "The benefit that the census states for each life
 
 fn rule_in_words(rule: &BenefitRule) -> String {
     let paid = [rule.multiple.map(|multiple| format!("{multiple} × salary")), rule.flat.map(words::money)];
-    let limits = [
-        ("rounded up to a multiple of", rule.round_up_to),
-        ("at least", rule.minimum),
-        ("at most", rule.maximum),
-    ];
     let mut clauses = vec![paid.into_iter().flatten().collect::<Vec<_>>().join(" + ")];
-    clauses.extend(
-        limits.into_iter().filter_map(|(what, amount)| Some(format!("{what} {}", words::money(amount?)))),
-    );
-    clauses.extend(
-        rule.reductions
-            .iter()
-            .flatten()
-            .map(|step| format!("{} from age {}", words::exact_percent(step.share), step.age)),
-    );
-    clauses.extend(rule.ends_at_age.map(|age| format!("ending at age {age}")));
-    clauses.extend(rule.free_cover_limit.map(|limit| format!("free cover up to {}", words::money(limit))));
+    if let Some(step) = rule.round_up_to {
+        clauses.push(format!("rounded up to a multiple of {}", words::money(step)));
+    }
+    if let Some(minimum) = rule.minimum {
+        clauses.push(format!("at least {}", words::money(minimum)));
+    }
+    if let Some(maximum) = rule.maximum {
+        clauses.push(format!("at most {}", words::money(maximum)));
+    }
+    for reduction in rule.reductions.as_deref().unwrap_or_default() {
+        clauses.push(format!("{} from age {}", words::exact_percent(reduction.share), reduction.age));
+    }
+    if let Some(age) = rule.ends_at_age {
+        clauses.push(format!("ending at age {age}"));
+    }
+    if let Some(limit) = rule.free_cover_limit {
+        clauses.push(format!("free cover up to {}", words::money(limit)));
+    }
     clauses.retain(|clause| !clause.is_empty());
     clauses.join(", ")
 }
@@ -38,7 +40,9 @@ fn rule_in_words(rule: &BenefitRule) -> String {
 pub fn plan_in_words(plan: &Plan) -> Markup {
     html! {
         ul.reasons {
-            @for (line, rule) in &plan.0 { li { b { (words::label(line)) ": " } (rule_in_words(rule)) "." } }
+            @for (line, rule) in &plan.0 {
+                li { b { (words::label(line)) ": " } (rule_in_words(rule)) "." }
+            }
         }
     }
 }
@@ -67,7 +71,7 @@ fn benefits_in_words(quote: &Quote, plan: &Plan, line: &OfferLine) -> String {
     }
 }
 
-/// Nothing here tells of the risk premium or the loadings.
+/// The cover and its rates. The broker sees this, so nothing here tells of the risk premium or the loadings.
 fn cover(quote: &Quote, offer: &Offer) -> Markup {
     let rows = html! {
         @for line in &offer.lines {
@@ -77,7 +81,7 @@ fn cover(quote: &Quote, offer: &Offer) -> Markup {
                     words::money(line.benefits),
                     words::fixed(line.rate_per_1000, 3),
                     words::fixed(line.monthly_rate_per_1000, 4),
-                    words::money(line.premium)
+                    words::money(line.premium),
                 ]))
             }
         }
@@ -97,8 +101,9 @@ fn cover(quote: &Quote, offer: &Offer) -> Markup {
         p {
             "Cover starts on " (quote.effective_date) ", and the rates hold for "
             (words::counted(offer.guarantee_years, "year")) "."
-            @if let Some(lives) = offer.lives.filter(|_| quote.pricing.census.is_some()) {
-                " The census has " (words::exact((100.0 * lives).round() / 100.0)) " covered lives."
+            @if let Some(lives) = offer.lives && quote.pricing.census.is_some() {
+                @let to_two_decimals = (100.0 * lives).round() / 100.0;
+                " The census has " (words::exact(to_two_decimals)) " covered lives."
             }
             @if let Some(rule) = offer.profit_share {
                 " Of what the year's claims leave of " (words::exact_percent(rule.of_premium))
@@ -117,7 +122,7 @@ pub fn headline(offer: &Offer, currency: &str) -> Markup {
     }
 }
 
-/// Who withdrew an offer, and why, is for the file copy.
+/// Tells the broker that an offer no longer stands. Who withdrew it, and why, is only in the file copy.
 fn withdrawal(standing: &Standing) -> Markup {
     html! {
         @if let Some(void) = &standing.void {
@@ -205,12 +210,10 @@ pub fn for_file(quote: &Quote, offer: &Offer) -> Markup {
     let total = offer.premium.to_f64();
     let rows = html! {
         @for (name, amount) in offer.parts.named().into_iter().filter(|(_, amount)| amount.to_f64() != 0.0) {
+            @let share = (total > 0.0).then(|| amount.to_f64() / total);
             tr {
                 td { (words::label(name)) }
-                (numbers([
-                    words::money(amount),
-                    words::percent((total > 0.0).then(|| amount.to_f64() / total))
-                ]))
+                (numbers([words::money(amount), words::percent(share)]))
             }
         }
         tr {
@@ -219,6 +222,7 @@ pub fn for_file(quote: &Quote, offer: &Offer) -> Markup {
             td {}
         }
     };
+    let risk_premiums: Vec<String> = offer.risk_premiums.iter().copied().map(words::money).collect();
     let content = html! {
         div.columns {
             div.stack { (cover(quote, offer)) (departures(offer)) }
@@ -228,12 +232,7 @@ pub fn for_file(quote: &Quote, offer: &Offer) -> Markup {
                     "Loadings " (offer.loadings.name) ", version " (offer.loadings.version) "."
                     @if offer.guarantee_years > 1 {
                         " The risk premium here is the mean over the guarantee's years: "
-                        (
-                            offer.risk_premiums.iter().map(|&premium| words::money(
-                                premium
-                            )).collect::<Vec<_>>().join("; ")
-                        )
-                        "."
+                        (risk_premiums.join("; ")) "."
                     }
                     " " (discount(offer))
                 }
@@ -267,7 +266,7 @@ pub fn distribution(claims: &ClaimsDistribution, currency: &str) -> Markup {
     card("The year's claims", content)
 }
 
-/// A premium for a layer must never be read as one for whole claims.
+/// Says which lines cover only a layer. A premium for a layer must never be read as one for whole claims.
 pub fn layers_covered(pricing: &Pricing) -> Markup {
     html! {
         @for line in &pricing.lines {

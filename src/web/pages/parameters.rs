@@ -8,7 +8,7 @@ use crate::methods::parts::explanation::CONTRACT_LAYER;
 use crate::service::downloads;
 use crate::service::records::ParameterRow;
 
-/// Some hundred fits of a model with two lines and two layers.
+/// Enough for a hundred fits of a model with two lines and two layers.
 const MOST_ROWS: u32 = 400;
 
 type Figure = fn(&ParameterRow) -> Option<f64>;
@@ -67,5 +67,6 @@ pub async fn download(
 ) -> PageResult {
     let model = query.get("model").unwrap_or("default");
     let rows = app.service.models.all_parameters(&session.scope(&app, &portfolio)?, model).await?;
-    Ok(download::stream(&app, downloads::parameters::download(&portfolio, model, rows, format_in(&query)?)?)?)
+    let file = downloads::parameters::download(&portfolio, model, rows, format_in(&query)?)?;
+    Ok(download::stream(&app, file)?)
 }

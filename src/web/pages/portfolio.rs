@@ -4,7 +4,6 @@ use super::prelude::*;
 use super::{attention, first_steps, premiums, quotes};
 use crate::service::books::contracts::ContractFilter;
 use crate::service::books::glance::Glance;
-
 use crate::web::book_charts;
 
 const SHOWN: u32 = 8;
@@ -23,6 +22,7 @@ pub async fn show(
             return go_to(&format!("{path}/{page}?after={}", escaped(cursor)));
         }
     }
+
     let record = &scope.portfolio.record;
     let (due_from, due_to) = attention::due_days(&scope);
     // A damaged revision must not take away the page from which it is put right.
@@ -31,15 +31,17 @@ pub async fn show(
         _ => app.service.books.glance(&scope, due_from, due_to).await,
     };
     let steps = first_steps::section(&app, &session, &scope).await?;
+
     let can_price = !scope.portfolio.models_to_choose_from().is_empty();
     let may_quote = session.caller.has(ANALYST) && can_price;
     let actions = html! {
         (premiums::links(&scope, "default"))
         @if may_quote { a.button.primary href={ (path) "/quote" } { "New quote" } }
     };
+    let subtitle = html! { (record.currency) " · " (size(&app, &scope).await?) };
     let is_unused = record.revision == 0 && !can_price;
     let content = html! {
-        (parts::heading(&name, html! { (record.currency) " · " (size(&app, &scope).await?) }, actions))
+        (parts::heading(&name, subtitle, actions))
         (attention::section(&app, &session, &scope, glance.as_ref().ok(), steps.is_some()).await?)
         @if let Some(steps) = steps { (steps) }
         @match &glance {
@@ -48,11 +50,9 @@ pub async fn show(
             Err(error) => (parts::problem(error)),
         }
         @if !is_unused {
+            @let contracts = contracts(&app, &scope, &query).await;
             div.columns {
-                (card(
-                    "Contracts",
-                    contracts(&app, &scope, &query).await.unwrap_or_else(|error| parts::problem(&error))
-                ))
+                (card("Contracts", contracts.unwrap_or_else(|error| parts::problem(&error))))
                 (card("Latest quotes", quotes::latest(&app, &scope, SHOWN + 1).await?))
             }
         }
@@ -88,10 +88,10 @@ fn at_a_glance(glance: &Glance, currency: &str) -> Markup {
 async fn contracts(app: &App, scope: &Scope<VIEWER>, query: &Fields) -> Result<Markup> {
     let filter = ContractFilter { search: query.text("search"), ..ContractFilter::default() };
     let pager = query.pager().at("contracts");
-    let found = app.service.books.list_contracts(scope, filter, &pager.page(SHOWN)).await?;
+    let contracts = app.service.books.list_contracts(scope, filter, &pager.page(SHOWN)).await?;
     let search = query.get("search").unwrap_or_default();
     let rows = html! {
-        @for contract in &found.items {
+        @for contract in &contracts.items {
             tr {
                 (name_cell(parts::contract_link(scope.name(), &contract.contract)))
                 (name_cell(contract.risk_group.as_deref().unwrap_or(words::NOTHING)))
@@ -110,13 +110,13 @@ async fn contracts(app: &App, scope: &Scope<VIEWER>, query: &Fields) -> Result<M
                 placeholder="Part of a name";
             button { "Search" }
         }
-        @if !found.items.is_empty() {
+        @if !contracts.items.is_empty() {
             (table(&["Contract", "Group", "Lines", "Years"], rows))
+        } @else if search.is_empty() {
+            (empty("Contracts appear here once experience is imported."))
         } @else {
-            (empty(if search.is_empty() { "Contracts appear here once experience is imported." } else {
-                "No contract has that in its name."
-            }))
+            (empty("No contract has that in its name."))
         }
-        (pager.links(found.next_cursor.as_deref()))
+        (pager.links(contracts.next_cursor.as_deref()))
     })
 }

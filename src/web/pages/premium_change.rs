@@ -6,6 +6,7 @@ use super::prelude::*;
 use crate::service::quotes::change::{ComparedPremium, PremiumChange, TwoDays};
 use crate::service::today;
 
+/// `ends` names the two premiums that are compared.
 fn explained(moved: &PremiumChange, ends: [String; 2]) -> Markup {
     let row = |name: &str, side: &ComparedPremium| {
         html! {
@@ -14,7 +15,7 @@ fn explained(moved: &PremiumChange, ends: [String; 2]) -> Markup {
                 (numbers([
                     words::money(side.base_premium),
                     words::fixed(side.risk_adjustment, 4),
-                    words::fixed(side.level, 4)
+                    words::fixed(side.level, 4),
                 ]))
             }
         }
@@ -27,7 +28,7 @@ fn explained(moved: &PremiumChange, ends: [String; 2]) -> Markup {
             div {
                 (parts::figures([
                     ("Change", words::signed_money(moved.change.total)),
-                    ("Relative", words::signed_percent(relative))
+                    ("Relative", words::signed_percent(relative)),
                 ]))
                 (table(&["", ">Base premium", ">Risk adjustment", ">Level"], html! {
                     (row(&ends[0], &moved.from))
@@ -45,7 +46,8 @@ fn explained(moved: &PremiumChange, ends: [String; 2]) -> Markup {
 /// The last day of the fit before the one in force, if a fit was in force on that day.
 fn day_before_last_refit(scope: &Scope<ANALYST>, model: &str) -> Option<NaiveDate> {
     let day = scope.portfolio.in_force(model)?.effective_from.date_naive().pred_opt()?;
-    scope.portfolio.models_in_force_on(day).iter().any(|own| own == model).then_some(day)
+    let was_in_force = scope.portfolio.models_in_force_on(day).iter().any(|name| name == model);
+    was_in_force.then_some(day)
 }
 
 async fn between_days(app: &App, scope: &Scope<ANALYST>, contract: &str, shown: &Fields) -> Result<Markup> {
@@ -61,9 +63,11 @@ async fn between_days(app: &App, scope: &Scope<ANALYST>, contract: &str, shown: 
 pub async fn of_contract(app: &App, scope: &Scope<ANALYST>, contract: &str, query: &Fields) -> Markup {
     let models = scope.portfolio.models_to_choose_from();
     let Some(model) = query.get("model").or(models.first().copied()) else { return html! {} };
-    let from = query.text("from").or_else(|| Some(day_before_last_refit(scope, model)?.to_string()));
+    let default_from = || day_before_last_refit(scope, model).map(|day| day.to_string());
+    let from = query.text("from").or_else(default_from).unwrap_or_default();
     let to = query.text("to").unwrap_or_else(|| today().to_string());
-    let shown = Fields::of([("model", model.to_owned()), ("from", from.unwrap_or_default()), ("to", to)]);
+    let shown = Fields::of([("model", model.to_owned()), ("from", from), ("to", to)]);
+
     let outcome =
         between_days(app, scope, contract, &shown).await.unwrap_or_else(|error| parts::problem(&error));
     let content = html! {

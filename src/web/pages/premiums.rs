@@ -5,7 +5,8 @@ use crate::http::download;
 use crate::service::downloads;
 use crate::service::quotes::premiums::PremiumFilter;
 
-/// Under a model's fit in force today. Empty where it has none, or where the user may not see premiums.
+/// Links to all premiums under the model's fit in force today. Empty if it has no such fit, or if the user may
+/// not see premiums.
 pub fn links(scope: &Scope<VIEWER>, model: &str) -> Markup {
     let file = format!("{}/premiums?model={}", portfolio_path(scope.name()), escaped(model));
     html! {
@@ -24,5 +25,6 @@ pub async fn download(
     let scope = session.scope(&app, &portfolio)?;
     let filter = PremiumFilter { model: query.text("model"), ..PremiumFilter::default() };
     let list = app.service.quotes.premium_list(&scope, filter).await?;
-    Ok(download::stream(&app, downloads::premiums::download(&scope, list, format_in(&query)?)?)?)
+    let file = downloads::premiums::download(&scope, list, format_in(&query)?)?;
+    Ok(download::stream(&app, file)?)
 }

@@ -1,5 +1,8 @@
 //! A quote as a record that can be shown to a broker, and printed on one page.
 
+use axum::response::Response;
+use chrono::NaiveDate;
+
 use super::prelude::*;
 use super::{offer, premium_change, referrals, workings};
 use crate::book::judgement::ExternalInformation;
@@ -27,7 +30,8 @@ async fn recorded(app: &App, session: &Session, id: Uuid) -> Result<Quote> {
 
 async fn act(Submitted { app, session, fields }: &Submitted, id: Uuid) -> Result<Done> {
     let caller = session.caller.with_role()?;
-    fields.check_shown(start_of_voiding(&recorded(app, session, id).await?.standing))?;
+    let quote = recorded(app, session, id).await?;
+    fields.check_shown(start_of_voiding(&quote.standing))?;
     app.service.quotes.void_quote(&caller, id, fields.reason()).await?;
     Ok(Done::at(format!("/quotes/{id}"), "The quote is void."))
 }
@@ -52,46 +56,62 @@ pub fn reasons_for_an_actuary(quote: &Quote) -> Markup {
 }
 
 fn verdict(replay: &Replay) -> Markup {
+    let differences: Vec<String> = replay.differences.iter().map(|name| plain::field(name)).collect();
     html! {
         div #replay.screen.notice[replay.matches].problem[!replay.matches] role="status" {
             @if replay.matches {
-                "Computed again from its fit, its data and its terms, every figure is the same to the last digit."
+                "Computed again from its fit, its data and its terms, every figure is the same to the last \
+                 digit."
             } @else {
                 "Computed again, the premium is " (words::money(replay.pricing.premium))
                 ". These figures differ: "
-                (Vec::from_iter(replay.differences.iter().map(|name| plain::field(name))).join(", ")) "."
+                (differences.join(", ")) "."
             }
             @if let Some(current) = &replay.current {
                 " Today's rules "
-                @match &current.error {
-                    Some(error) => { "refuse it: " (parts::message(&error.detail)) },
-                    None => {
-                        "would give " (words::money(current.pricing.as_ref().and_then(|today| today.premium)))
-                        "."
-                    },
+                @if let Some(error) = &current.error {
+                    "refuse it: " (parts::message(&error.detail))
+                } @else {
+                    @let premium = current.pricing.as_ref().and_then(|pricing| pricing.premium);
+                    "would give " (words::money(premium)) "."
                 }
             }
         }
     }
 }
 
+fn brokers_copy(session: &Session, id: Uuid, quote: &Quote, risk: &str) -> Response {
+    let title = format!("Offer for {risk}");
+    let actions = html! {
+        a href={ "/quotes/" (id) } { "The file copy" }
+        button type="button" data-print { "Print" }
+    };
+    let content = html! {
+        (parts::heading(&title, text(quote.reference.as_deref().unwrap_or_default()), actions))
+        (offer::for_broker(quote))
+    };
+    Frame::within(session, &quote.portfolio, &title).page(content)
+}
+
+fn void_form(session: &Session, id: Uuid, quote: &Quote, sent: &Fields) -> Markup {
+    let form = sent.of_form("void", start_of_voiding(&quote.standing));
+    let content = html! {
+        p { "It stays readable and replays, and no renewal builds on it." }
+        div.fields {
+            (form.reason_input())
+            button.danger { "Void quote" }
+        }
+    };
+    form.folded(session, &format!("/quotes/{id}"), "Void this quote", content)
+}
+
 async fn page(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageResult {
     let quote = recorded(app, session, id).await?;
     let risk = quote.contract.as_deref().or(quote.reference.as_deref()).unwrap_or("new business");
     if query.get("for") == Some("broker") {
-        let title = format!("Offer for {risk}");
-        let actions = html! {
-            a href={ "/quotes/" (id) } { "The file copy" }
-            button type="button" data-print { "Print" }
-        };
-        let content = html! {
-            (parts::heading(&title, text(quote.reference.as_deref().unwrap_or_default()), actions))
-            (offer::for_broker(&quote))
-        };
-        return Ok(Frame::within(session, &quote.portfolio, &title).page(content));
+        return Ok(brokers_copy(session, id, &quote, risk));
     }
-    let may_void = session.caller.has(UNDERWRITER);
-    let void = query.of_form("void", start_of_voiding(&quote.standing));
+
     let actions = html! {
         @if let Some(earlier) = quote.supersedes {
             a.button href={ "/quotes/" (id) "?from=" (earlier) } { "Why it changed" }
@@ -118,13 +138,8 @@ async fn page(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageRes
             (premium_change::between_quotes(app, session, earlier, id).await)
         }
         (explanation(&quote))
-        @if may_void && quote.standing.void.is_none() {
-            div.card.screen {
-                (void.folded(session, &format!("/quotes/{id}"), "Void this quote", html! {
-                    p { "It stays readable and replays, and no renewal builds on it." }
-                    div.fields { (void.reason_input()) button.danger { "Void quote" } }
-                }))
-            }
+        @if session.caller.has(UNDERWRITER) && quote.standing.void.is_none() {
+            div.card.screen { (void_form(session, id, &quote, query)) }
         }
     };
     Ok(Frame::within(session, &quote.portfolio, &format!("Quote for {risk}")).answer(query, content))
@@ -140,44 +155,34 @@ pub fn heading(quote: &Quote, actions: Markup) -> Markup {
         " " (quote.portfolio) " · effective " (quote.effective_date)
         @if let Some(reference) = &quote.reference { " · " (reference) }
     };
-    parts::heading(
-        &format!("Quote for {}", quote.contract.as_deref().unwrap_or("new business")),
-        subtitle,
-        html! {
-            (actions)
-            @if let Some(id) = quote.id.filter(|_| quote.pricing.offer.is_some()) {
-                a.button href={ "/quotes/" (id) "?for=broker" } { "The broker's copy" }
-            }
-            button type="button" data-print { "Print" }
-        },
-    )
+    let actions = html! {
+        (actions)
+        @if let Some(id) = quote.id && quote.pricing.offer.is_some() {
+            a.button href={ "/quotes/" (id) "?for=broker" } { "The broker's copy" }
+        }
+        button type="button" data-print { "Print" }
+    };
+    let title = format!("Quote for {}", quote.contract.as_deref().unwrap_or("new business"));
+    parts::heading(&title, subtitle, actions)
 }
 
 /// The lines that the contract holds and the premium does not cover.
 pub fn lines_left_out(quote: &Quote) -> impl Iterator<Item = &str> {
-    let of_lines = quote.pricing.warnings.iter().filter(|warning| warning.is(WarningCode::LineNotQuoted));
-    of_lines.filter_map(|warning| warning.line.as_deref())
+    let warnings = quote.pricing.warnings.iter().filter(|warning| warning.is(WarningCode::LineNotQuoted));
+    warnings.filter_map(|warning| warning.line.as_deref())
 }
 
 /// The headline figures, with `more` beside them.
 pub fn result(quote: &Quote, more: Markup) -> Markup {
     let pricing = &quote.pricing;
+    let as_factor = |factor: String| format!("× {factor}");
     html! {
         section.card.result {
             dl.figures {
-                div {
-                    dt { "Base premium" }
-                    dd { (words::money(pricing.base_premium)) }
-                }
-                div {
-                    dt { "Risk adjustment" }
-                    dd { "× " (words::fixed(pricing.risk_adjustment, 4)) }
-                }
+                (parts::entry("Base premium", words::money(pricing.base_premium)))
+                (parts::entry("Risk adjustment", as_factor(words::fixed(pricing.risk_adjustment, 4))))
                 @if let Some(level) = pricing.level() {
-                    div {
-                        dt { "Level" }
-                        dd { "× " (words::fixed(level, 4)) }
-                    }
+                    (parts::entry("Level", as_factor(words::fixed(level, 4))))
                 }
                 div.lead[pricing.offer.is_none()] {
                     dt {
@@ -211,14 +216,16 @@ pub fn explanation(quote: &Quote) -> Markup {
     }
 }
 
-fn line_card(line: &LineQuote, currency: &str, lines: usize) -> Markup {
-    let years: Vec<&Year> =
-        line.layers.last().map(|contract| contract.years.iter().collect()).unwrap_or_default();
-    let is_own = |year: &&Year| year.line.as_ref().is_none_or(|name| *name == line.line);
-    let own: Vec<&Year> = years.iter().copied().filter(is_own).collect();
+/// Whether a year's claims are the line's own, rather than evidence from another line.
+fn is_of_line(year: &Year, line: &LineQuote) -> bool {
+    year.line.as_ref().is_none_or(|name| *name == line.line)
+}
+
+fn years_table(line: &LineQuote, years: &[Year]) -> Markup {
     let decimals = if years.iter().any(|year| year.expected >= 1000.0) { 0 } else { 2 };
     let shows_completion = years.iter().any(|year| year.completion.is_some());
-    let shows_counted = years.iter().any(|year| reasons::is_capped(year));
+    let shows_counted = years.iter().any(reasons::is_capped);
+
     let mut headers = vec!["Year", ">Actual", ">Expected", ">Weight"];
     if shows_counted {
         headers.insert(2, ">Counted");
@@ -226,11 +233,14 @@ fn line_card(line: &LineQuote, currency: &str, lines: usize) -> Markup {
     if shows_completion {
         headers.push(">Known");
     }
-    let with_parameters = line.layers.iter().filter(|layer| !layer.parameters.is_empty());
-    let by_year = html! {
-        @for year in &years {
+
+    let rows = html! {
+        @for year in years {
             tr {
-                td { (year.year) @if !is_own(year) { ", " (year.line.as_deref().unwrap_or_default()) } }
+                td {
+                    (year.year)
+                    @if !is_of_line(year, line) { ", " (year.line.as_deref().unwrap_or_default()) }
+                }
                 td.n { (words::fixed(year.actual, decimals)) }
                 @if shows_counted { td.n { (words::fixed(year.capped.unwrap_or(year.actual), decimals)) } }
                 (numbers([words::fixed(year.expected, decimals), words::percent(year.credibility)]))
@@ -238,15 +248,26 @@ fn line_card(line: &LineQuote, currency: &str, lines: usize) -> Markup {
             }
         }
     };
+    table(&headers, rows)
+}
+
+fn line_card(line: &LineQuote, currency: &str, line_count: usize) -> Markup {
+    let years: &[Year] = match line.layers.last() {
+        Some(contract_layer) => &contract_layer.years,
+        None => &[],
+    };
+    let years_of_line: Vec<&Year> = years.iter().filter(|year| is_of_line(year, line)).collect();
+    let with_parameters = line.layers.iter().filter(|layer| !layer.parameters.is_empty());
+
     let content = html! {
         div.explained {
             (charts::premium_steps(line, currency))
-            @if own.is_empty() {
+            @if years_of_line.is_empty() {
                 (empty("There is no claims history in this line."))
             } @else {
-                (charts::actual_against_expected(&own))
+                (charts::actual_against_expected(&years_of_line))
             }
-            div { @if !years.is_empty() { (table(&headers, by_year)) } }
+            div { @if !years.is_empty() { (years_table(line, years)) } }
         }
         ul.reasons { @for reason in reasons::of_line(line) { li { (reason) } } }
         p.quiet.small {
@@ -256,98 +277,92 @@ fn line_card(line: &LineQuote, currency: &str, lines: usize) -> Markup {
         }
         (workings::of_line(line))
     };
-    let name = if lines == 1 && line.line == "all" { "Why".into() } else { words::label(&line.line) };
+    let name = if line_count == 1 && line.line == "all" { "Why".into() } else { words::label(&line.line) };
     card(&format!("{name}: risk adjustment {}", words::fixed(line.risk_adjustment, 4)), content)
+}
+
+/// A judgement's terms, followed by its reason, its author and its date as far as it has them.
+fn judgement_in_words(
+    terms: &[Option<String>],
+    reason: Option<&str>,
+    author: Option<&str>,
+    date: Option<NaiveDate>,
+) -> Markup {
+    let origin = [
+        reason.map(|reason| format!("“{reason}”")),
+        author.map(String::from),
+        date.map(|date| date.to_string()),
+    ];
+    let pieces: Vec<&str> = terms.iter().chain(&origin).filter_map(Option::as_deref).collect();
+    text(pieces.join(", "))
 }
 
 pub fn judgement_facts(
     quality: Option<&StatedQuality>,
     information: Option<&ExternalInformation>,
 ) -> Vec<(&'static str, Markup)> {
-    let sentence =
-        |pieces: Vec<Option<String>>| text(pieces.into_iter().flatten().collect::<Vec<_>>().join(", "));
-    let note = |reason: &Option<String>, author: &Option<String>, date: Option<chrono::NaiveDate>| {
-        [
-            reason.as_ref().map(|reason| format!("“{reason}”")),
-            author.clone(),
-            date.map(|date| date.to_string()),
-        ]
-    };
-    let of_quality = quality.map(|own| {
+    let mut facts = Vec::new();
+    if let Some(quality) = quality {
         let terms = [
-            own.name.clone(),
-            own.variance.map(|variance| format!("variance {variance}")),
-            own.credibility.map(|share| format!("credibility {}", words::exact_percent(share))),
-            own.ratio.map(|share| format!("{} of the normal weight", words::exact_percent(share))),
+            quality.name.clone(),
+            quality.variance.map(|variance| format!("variance {variance}")),
+            quality.credibility.map(|share| format!("credibility {}", words::exact_percent(share))),
+            quality.ratio.map(|share| format!("{} of the normal weight", words::exact_percent(share))),
         ];
-        (
-            "Data quality",
-            sentence(terms.into_iter().chain(note(&own.reason, &own.author, own.date)).collect()),
-        )
-    });
-    let of_information = information.map(|own| {
+        let in_words =
+            judgement_in_words(&terms, quality.reason.as_deref(), quality.author.as_deref(), quality.date);
+        facts.push(("Data quality", in_words));
+    }
+    if let Some(ExternalInformation { level, variance, fade_years, reason, author, date }) = information {
         let terms = [
-            Some(format!("level {}, variance {}", own.level, own.variance)),
-            own.fade_years.map(|years| format!("fading over {years} years")),
+            Some(format!("level {level}, variance {variance}")),
+            fade_years.map(|years| format!("fading over {years} years")),
         ];
-        (
-            "Outside information",
-            sentence(terms.into_iter().chain(note(&own.reason, &own.author, own.date)).collect()),
-        )
-    });
-    of_quality.into_iter().chain(of_information).collect()
+        let in_words = judgement_in_words(&terms, reason.as_deref(), author.as_deref(), *date);
+        facts.push(("Outside information", in_words));
+    }
+    facts
 }
 
 fn provenance(quote: &Quote) -> Vec<(&'static str, Markup)> {
     let mut facts = Vec::new();
-    facts.extend(
-        quote
-            .contract
-            .as_ref()
-            .map(|contract| ("Contract", parts::contract_link(&quote.portfolio, contract))),
-    );
-    if let Some(id) = quote.id {
-        facts.push(("Quote", parts::id_link(id)));
-        facts.push((
-            "Recorded",
-            text(format!(
-                "{} by {}",
-                words::instant(quote.created_at),
-                quote.created_by.as_deref().unwrap_or_default()
-            )),
-        ));
+    if let Some(contract) = &quote.contract {
+        facts.push(("Contract", parts::contract_link(&quote.portfolio, contract)));
     }
-    facts.extend(
-        quote
-            .supersedes
-            .map(|earlier| ("Supersedes", html! { a.code href={ "/quotes/" (earlier) } { (earlier) } })),
-    );
-    facts.extend(
-        quote
-            .renewal
-            .map(|renewal| ("Renewal", html! { a.code href={ "/renewals/" (renewal) } { (renewal) } })),
-    );
+    if let Some(id) = quote.id {
+        let author = quote.created_by.as_deref().unwrap_or_default();
+        facts.push(("Quote", parts::id_link(id)));
+        facts.push(("Recorded", text(format!("{} by {author}", words::instant(quote.created_at)))));
+    }
+    if let Some(earlier) = quote.supersedes {
+        facts.push(("Supersedes", html! { a.code href={ "/quotes/" (earlier) } { (earlier) } }));
+    }
+    if let Some(renewal) = quote.renewal {
+        facts.push(("Renewal", html! { a.code href={ "/renewals/" (renewal) } { (renewal) } }));
+    }
+
     facts.extend(parts::provenance(&quote.portfolio, &quote.provenance.fitted));
-    facts.extend(quote.provenance.activated_by.as_ref().map(|by| ("Activated by", text(by))));
+    if let Some(approver) = &quote.provenance.activated_by {
+        facts.push(("Activated by", text(approver)));
+    }
+
     if let Some(census) = &quote.pricing.census {
-        let table = census.rate_table.as_ref().map_or("their own rates".into(), |table| {
-            format!("the table {}, version {}", table.name, table.version)
-        });
-        facts.push((
-            "Census",
-            text(format!(
-                "{} rows on {table}",
-                census.lines.values().map(|sums| sums.lives).max().unwrap_or(0)
-            )),
-        ));
+        let rows = census.lines.values().map(|sums| sums.lives).max().unwrap_or(0);
+        let rates = match &census.rate_table {
+            Some(table) => format!("the table {}, version {}", table.name, table.version),
+            None => "their own rates".into(),
+        };
+        facts.push(("Census", text(format!("{rows} rows on {rates}"))));
     }
     if let Some(plan) = &quote.pricing.plan {
-        let named =
-            plan.name.as_ref().zip(plan.version).map(|(name, version)| format!("{name}, version {version}"));
-        facts.push(("Plan", text(named.unwrap_or("Stated in the request".into()))));
+        let source = match (&plan.name, plan.version) {
+            (Some(name), Some(version)) => format!("{name}, version {version}"),
+            _ => "Stated in the request".into(),
+        };
+        facts.push(("Plan", text(source)));
     }
-    facts.extend(quote.pricing.judgements.iter().flat_map(|applied| {
-        judgement_facts(applied.data_quality.as_ref(), applied.external_information.as_ref())
-    }));
+    if let Some(applied) = &quote.pricing.judgements {
+        facts.extend(judgement_facts(applied.data_quality.as_ref(), applied.external_information.as_ref()));
+    }
     facts
 }

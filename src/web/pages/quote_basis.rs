@@ -15,18 +15,23 @@ struct Used {
 fn tables(quote: &Quote, portfolio: &PortfolioState) -> Vec<Used> {
     let pricing = &quote.pricing;
     let mut used = Vec::new();
-    if let Some(table) = pricing.offer.as_ref().map(|offer| offer.loadings.clone()) {
-        let latest = portfolio.loadings.iter().find(|own| own.name == table.name).map(|own| own.version);
-        used.push(Used { label: "The loadings' table", table, latest });
+    if let Some(offer) = &pricing.offer {
+        let table = offer.loadings.clone();
+        let stored = portfolio.loadings.iter().find(|stored| stored.name == table.name);
+        used.push(Used { label: "The loadings' table", table, latest: stored.map(|stored| stored.version) });
     }
-    if let Some((name, version)) = pricing.plan.as_ref().and_then(|plan| plan.name.clone().zip(plan.version))
+    if let Some(plan) = &pricing.plan
+        && let (Some(name), Some(version)) = (&plan.name, plan.version)
     {
-        let latest = portfolio.plans.iter().find(|own| own.name == name).map(|own| own.version);
-        used.push(Used { label: "The plan", table: TableVersion { name, version }, latest });
+        let table = TableVersion { name: name.clone(), version };
+        let stored = portfolio.plans.iter().find(|stored| stored.name == table.name);
+        used.push(Used { label: "The plan", table, latest: stored.map(|stored| stored.version) });
     }
-    if let Some(table) = pricing.census.as_ref().and_then(|census| census.rate_table.clone()) {
-        let latest = portfolio.rate_tables.get(&table.name).map(|own| own.version);
-        used.push(Used { label: "The rate table", table, latest });
+    if let Some(census) = &pricing.census
+        && let Some(table) = &census.rate_table
+    {
+        let latest = portfolio.rate_tables.get(&table.name).map(|stored| stored.version);
+        used.push(Used { label: "The rate table", table: table.clone(), latest });
     }
     used
 }
@@ -53,7 +58,9 @@ pub fn facts(quote: &Quote, portfolio: &PortfolioState) -> Start {
 pub fn what_is_newer(quote: &Quote, portfolio: &PortfolioState, consequence: &str) -> Markup {
     let mut sentences = Vec::new();
     for Used { label, table, latest } in tables(quote, portfolio) {
-        if let Some(latest) = latest.filter(|&latest| latest > table.version) {
+        if let Some(latest) = latest
+            && latest > table.version
+        {
             sentences.push(format!(
                 "{label} “{}” is now at version {latest}, and the quote had version {}.",
                 table.name, table.version

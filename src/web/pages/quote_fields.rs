@@ -1,7 +1,6 @@
 //! The fields of the quote form, in its three parts.
 
 use super::prelude::*;
-
 use crate::service::books::names::Names;
 
 pub const BASE_PREMIUM: &str = "base_premium.";
@@ -24,10 +23,11 @@ pub fn risk(scope: &Scope<ANALYST>, names: &Names, sent: &Fields) -> Markup {
                 (sent.optional("risk_class", "Risk class", "As stored", &names.risk_classes))
             }
             @for (name, categories) in &names.factors {
+                @let field = format!("{FACTOR}{name}");
                 @if categories.is_empty() {
-                    (sent.input(&format!("{FACTOR}{name}"), &words::label(name), "decimal", "as stored"))
+                    (sent.input(&field, &words::label(name), "decimal", "as stored"))
                 } @else {
-                    (sent.optional(&format!("{FACTOR}{name}"), &words::label(name), "As stored", categories))
+                    (sent.optional(&field, &words::label(name), "As stored", categories))
                 }
             }
             @for line in &names.lines {
@@ -42,6 +42,10 @@ pub fn risk(scope: &Scope<ANALYST>, names: &Names, sent: &Fields) -> Markup {
 }
 
 pub fn files(scope: &Scope<ANALYST>, names: &Names, sent: &Fields) -> Markup {
+    let tables = scope.portfolio.rate_tables.keys();
+    let plans = scope.portfolio.plans.iter().map(|plan| &plan.name);
+    let has_pasted = sent.get("history").is_some() || sent.get("census").is_some();
+    // With several lines, an example also needs a column for the line.
     let hint = |example: &str| match names.lines.as_slice() {
         [first, _, ..] => format!("line, {}", example.replace('\n', &format!("\n{first}, "))),
         _ => example.into(),
@@ -61,24 +65,14 @@ pub fn files(scope: &Scope<ANALYST>, names: &Names, sent: &Fields) -> Markup {
             }
         }
         div.fields {
-            (sent.optional(
-                "rate_table",
-                "Rate table",
-                "Rates in the census",
-                scope.portfolio.rate_tables.keys()
-            ))
+            (sent.optional("rate_table", "Rate table", "Rates in the census", tables))
             (sent.input("rate_table_version", "Its version", "text", "the fit's, or latest"))
-            (sent.optional(
-                "plan",
-                "Plan",
-                "Benefits in the census",
-                scope.portfolio.plans.iter().map(|plan| &plan.name)
-            ))
+            (sent.optional("plan", "Plan", "Benefits in the census", plans))
             (sent.input("valued_on", "Claims are known up to", "date", ""))
             (sent.input("year_starts", "Years start on (month-day)", "text", "01-01"))
             (sent.select("decimal", "Decimal mark", controls::DECIMAL_MARKS))
         }
-        details open[sent.get("history").or(sent.get("census")).is_some()] {
+        details open[has_pasted] {
             summary { "Or paste them" }
             div.fields {
                 (sent.area("history", "Claims history, with its header", &hint(HISTORY_HINT)))
@@ -91,21 +85,13 @@ pub fn files(scope: &Scope<ANALYST>, names: &Names, sent: &Fields) -> Markup {
 }
 
 pub fn offer_and_judgement(scope: &Scope<ANALYST>, sent: &Fields) -> Markup {
+    let loadings = scope.portfolio.loadings.iter().map(|loadings| &loadings.name);
+    let guarantees = [("", "1 year"), ("2", "2 years"), ("3", "3 years"), ("4", "4 years"), ("5", "5 years")];
+    let histories = [("", "As the fit saw it"), ("latest", "The latest revision")];
     html! {
         div.fields {
-            (sent.optional(
-                "loadings",
-                "Loadings",
-                "None: no offer",
-                scope.portfolio.loadings.iter().map(|loadings| &loadings.name)
-            ))
-            (sent.select("guarantee_years", "Rates hold for", [
-                ("", "1 year"),
-                ("2", "2 years"),
-                ("3", "3 years"),
-                ("4", "4 years"),
-                ("5", "5 years")
-            ]))
+            (sent.optional("loadings", "Loadings", "None: no offer", loadings))
+            (sent.select("guarantee_years", "Rates hold for", guarantees))
             (sent.input("offered_premium", "Offered premium", "decimal", "as the loadings give"))
             (sent.input("reason", "Reason", "text", ""))
             (sent.input("distribution.attachments", "Stop-loss attachments", "text", "200000, 500000"))
@@ -123,10 +109,7 @@ pub fn offer_and_judgement(scope: &Scope<ANALYST>, sent: &Fields) -> Markup {
         details open[sent.concerns(&["experience", "fit", "estimate"])] {
             summary { "Other data or another fit" }
             div.fields {
-                (sent.select("experience", "Stored history", [
-                    ("", "As the fit saw it"),
-                    ("latest", "The latest revision")
-                ]))
+                (sent.select("experience", "Stored history", histories))
                 (sent.input("fit", "Id of a fit", "text", "the one in force"))
                 (sent.input("estimate.rate", "Own estimate of the rate", "decimal", "none"))
                 (sent.input("estimate.standard_error", "Its standard error", "decimal", ""))

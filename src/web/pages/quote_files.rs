@@ -9,12 +9,26 @@ use crate::web::mapping;
 
 const FILES: [(&str, Kind); 2] = [("census", Kind::Lives), ("history", Kind::Experience)];
 
-/// Each file that was dropped or pasted, with its first rows if it holds a table.
+/// A file that was dropped or pasted.
+struct Mapping {
+    name: &'static str,
+    kind: Kind,
+    /// `None` if the file holds no table.
+    first_rows: Option<FirstRows>,
+}
+
 #[derive(Default)]
-pub struct Mappings(Vec<(&'static str, Kind, Option<FirstRows>)>);
+pub struct Mappings(Vec<Mapping>);
+
+/// Whether any fault or question of the error is about the named file.
+fn is_about(error: &Error, file: &str) -> bool {
+    let fields = error.errors.iter().filter_map(|fault| fault.field.as_ref());
+    let parameters = error.questions.iter().map(|question| &question.parameter);
+    fields.chain(parameters).any(|name| name.starts_with(file))
+}
 
 impl Mappings {
-    /// Also drops the answers about a file that has been replaced.
+    /// Reads each file's first rows. Also drops the answers about a file that has been replaced.
     pub async fn of(
         app: &App,
         scope: &Scope<ANALYST>,
@@ -28,34 +42,24 @@ impl Mappings {
             let Some(upload) = dropped.take().or_else(pasted) else { continue };
             fields.keep_answers_about(&format!("{name}."), &upload.sha256);
             let file = SentFile { upload, options: options_of_file(fields, name).unwrap_or_default() };
-            let (upload, rows) =
+            let (upload, first_rows) =
                 app.service.quotes.first_rows(scope, kind, file, fields.get("plan").is_some()).await?;
+            // The quote still needs a dropped file. A pasted one is read from its field again.
             if is_dropped {
                 *dropped = Some(upload);
             }
-            mappings.push((name, kind, rows));
+            mappings.push(Mapping { name, kind, first_rows });
         }
         Ok(Self(mappings))
     }
 
-    /// That of a file which the error is about is open.
+    /// A panel for each file, which is open if the error is about that file.
     pub fn panels(&self, error: Option<&Error>) -> Markup {
-        let is_at_fault = |name: &str| {
-            let mut names = error.into_iter().flat_map(|error| {
-                let fields = error.errors.iter().filter_map(|fault| fault.field.as_ref());
-                fields.chain(error.questions.iter().map(|question| &question.parameter))
-            });
-            names.any(|field| field.starts_with(name))
-        };
         html! {
-            @for (name, kind, rows) in &self.0 {
-                (mapping::panel(
-                    &format!("Map the {name}'s columns, or read it another way"),
-                    rows.as_ref(),
-                    *kind,
-                    &format!("{name}."),
-                    is_at_fault(name)
-                ))
+            @for Mapping { name, kind, first_rows } in &self.0 {
+                @let title = format!("Map the {name}'s columns, or read it another way");
+                @let is_open = error.is_some_and(|error| is_about(error, name));
+                (mapping::panel(&title, first_rows.as_ref(), *kind, &format!("{name}."), is_open))
             }
         }
     }

@@ -3,8 +3,7 @@
 use super::prelude::*;
 use super::quote_files::Mappings;
 use super::requote::{self, REFERRAL, REQUOTE};
-use super::{quote, quote_basis, quote_models, reading};
-use super::{quote_fields, quote_request};
+use super::{quote, quote_basis, quote_fields, quote_models, quote_request, reading};
 use crate::book::money::Money;
 use crate::notices::concern::Concern;
 use crate::notices::warning::Warning;
@@ -47,6 +46,18 @@ fn need_of_an_actuary(scope: &Scope<ANALYST>, quote: &Quote) -> Markup {
 }
 
 /// The page carries what it shows to the next request, since the service keeps neither a preview nor a life.
+fn preview_fields(scope: &Scope<ANALYST>, quote: &Quote) -> Markup {
+    let basis = shown::encoded(&quote_basis::facts(quote, &scope.portfolio));
+    let offer = quote.pricing.offer.as_ref().map(|offer| offer.premium);
+    html! {
+        input type="hidden" name="previewed" value=(quote.fingerprint());
+        input type="hidden" name=(SHOWN) value=(basis);
+        input type="hidden" name="last_premium" value=[quote.pricing.premium];
+        input type="hidden" name="last_offer" value=[offer];
+    }
+}
+
+/// `shown` is the quote that the page previews, if it previews one.
 fn form(
     session: &Session,
     scope: &Scope<ANALYST>,
@@ -57,40 +68,23 @@ fn form(
 ) -> Markup {
     let cover_starts = sent.get("effective_date").and_then(|day| day.parse().ok()).unwrap_or_else(today);
     let has_several_models = scope.portfolio.models_in_force_on(cover_starts).len() > 1;
+    let action = format!("{}/quote", portfolio_path(scope.name()));
+    let superseding =
+        "Once recorded, it supersedes the quote that it started from, or any that has replaced that one";
     html! {
-        form
-            #quote.card.screen
-            method="post"
-            action={ (portfolio_path(scope.name())) "/quote" }
-            enctype="multipart/form-data"
-        {
+        form #quote.card.screen method="post" action=(action) enctype="multipart/form-data" {
             (parts::tokens(session, sent.get(ONCE)))
             input type="hidden" name=(FORM) value="quote" data-after-storing="is-kept";
             (sent.carried(&[REQUOTE, REFERRAL]))
             @match shown {
-                Some(quote) => {
-                    input type="hidden" name="previewed" value=(quote.fingerprint());
-                    input
-                        type="hidden"
-                        name=(SHOWN)
-                        value=(shown::encoded(&quote_basis::facts(quote, &scope.portfolio)));
-                    input type="hidden" name="last_premium" value=[quote.pricing.premium];
-                    input
-                        type="hidden"
-                        name="last_offer"
-                        value=[quote.pricing.offer.as_ref().map(|offer| offer.premium)];
-                },
+                Some(quote) => (preview_fields(scope, quote)),
                 None => (sent.carried(&["previewed", SHOWN, "last_premium", "last_offer"])),
             }
             @if let Some(error) = &sent.error { (parts::refusal(questions::problem(error))) }
             (questions::section(sent))
             (mappings.panels(sent.error.as_ref()))
             @if let Some(earlier) = sent.get("supersedes") {
-                (sent.tick(
-                    "supersedes",
-                    earlier,
-                    "Once recorded, it supersedes the quote that it started from, or any that has replaced that one"
-                ))
+                (sent.tick("supersedes", earlier, superseding))
             }
             h2 { "Risk" }
             (quote_fields::risk(scope, names, sent))
@@ -112,7 +106,7 @@ fn form(
     }
 }
 
-/// The form as an earlier quote had it, and what is to be said of that.
+/// The form's fields as an earlier quote had them, and the notes on what differs today.
 async fn starting_from(
     app: &App,
     scope: &Scope<ANALYST>,
@@ -127,11 +121,9 @@ async fn starting_from(
     let (mut fields, notes) = requote::fields(scope, quote, terms, supersedes);
     fields.pairs.extend(query.pairs.iter().filter(|(name, _)| name == REQUOTE || name == REFERRAL).cloned());
     fields.set(SHOWN, shown::encoded(&quote_basis::facts(quote, &scope.portfolio)));
-    let newer = quote_basis::what_is_newer(
-        quote,
-        &scope.portfolio,
-        "This form prices on today's, so the premium can differ.",
-    );
+
+    let consequence = "This form prices on today's, so the premium can differ.";
+    let newer = quote_basis::what_is_newer(quote, &scope.portfolio, consequence);
     Ok((fields, html! { (newer) (parts::warnings(&notes)) }))
 }
 
@@ -146,33 +138,24 @@ pub async fn show(
         Some((quote, terms)) => starting_from(&app, &scope, &quote, &terms, &query).await?,
         None => (query, html! {}),
     };
+
+    let form_or_obstacle = if scope.portfolio.activations.values().all(Vec::is_empty) {
+        let advice = "An actuary has to fit a model and activate the fit before anything can be quoted.";
+        card("No fit is in force", empty(advice))
+    } else {
+        let names = app.service.books.names(&scope.with_role()?).await?;
+        form(&session, &scope, &names, &query, &Mappings::default(), None)
+    };
+    let subtitle = "For a stored contract, or for new business with its group, history or census.";
     let content = html! {
-        (parts::heading(
-            "New quote",
-            text("For a stored contract, or for new business with its group, history or census."),
-            html! {}
-        ))
+        (parts::plain_heading("New quote", subtitle))
         (notes)
-        @if scope.portfolio.activations.values().all(Vec::is_empty) {
-            (card(
-                "No fit is in force",
-                empty("An actuary has to fit a model and activate the fit before anything can be quoted.")
-            ))
-        } @else {
-            (form(
-                &session,
-                &scope,
-                &app.service.books.names(&scope.with_role()?).await?,
-                &query,
-                &Mappings::default(),
-                None
-            ))
-        }
+        (form_or_obstacle)
     };
     Ok(Frame::within(&session, &portfolio, "New quote").page(content))
 }
 
-/// What a form comes to.
+/// The result of a form that was not refused.
 enum Outcome {
     Stored(Done),
     Previewed(Box<Quote>, Vec<Warning>),
@@ -217,6 +200,7 @@ async fn act(
             return Ok(Outcome::Previewed(Box::new(quote), notes));
         }
     }
+
     // Programs that post an earlier release's form could record a plain new quote in one step.
     let needs_no_preview = fields.is_of_earlier_release()
         && notes.is_empty()
@@ -225,6 +209,7 @@ async fn act(
     let underwriter = scope.with_role()?;
     let priced = app.service.quotes.price_to_store(&underwriter, request).await?;
     quote_request::check_no_line_is_forgotten(fields, &priced.quote)?;
+
     let obstacle = match fields.get("previewed") {
         Some(shown) if shown != priced.quote.fingerprint() => Concern::ChangedSincePreview,
         None if !needs_no_preview => Concern::NotShownYet,
@@ -234,7 +219,7 @@ async fn act(
     Ok(Outcome::Previewed(Box::new(priced.quote), notes))
 }
 
-/// What the quote rests on that the last one on this form did not.
+/// Lists what has changed in the quote's basis since the form's last premium.
 fn changed_basis(scope: &Scope<ANALYST>, fields: &Fields, quote: &Quote) -> Markup {
     let changes = fields.changes_since_shown(quote_basis::facts(quote, &scope.portfolio));
     html! {
@@ -244,22 +229,23 @@ fn changed_basis(scope: &Scope<ANALYST>, fields: &Fields, quote: &Quote) -> Mark
     }
 }
 
-fn against_last(fields: &Fields, quote: &Quote) -> Markup {
-    let now = [
-        ("last_premium", "Last premium", quote.pricing.premium),
-        ("last_offer", "Last offer", quote.pricing.offer.as_ref().map(|offer| offer.premium)),
-    ];
+/// The amount that `field` carries from the form's last quote, and how far today's differs from it.
+fn against_last_amount(fields: &Fields, field: &str, label: &str, now: Option<Money>) -> Markup {
+    let last = fields.get(field).and_then(|last| last.parse::<Money>().ok());
+    let (Some(last), Some(now)) = (last, now) else { return html! {} };
     html! {
-        @for (name, label, now) in now {
-            @if let Some((last, now)) = fields.get(name).and_then(|last| last.parse::<Money>().ok()).zip(
-                now
-            ) {
-                div.last {
-                    dt { (label) }
-                    dd id=(name) { (words::money(last)) " " small { (words::signed_money(now - last)) } }
-                }
-            }
+        div.last {
+            dt { (label) }
+            dd id=(field) { (words::money(last)) " " small { (words::signed_money(now - last)) } }
         }
+    }
+}
+
+fn against_last(fields: &Fields, quote: &Quote) -> Markup {
+    let offer = quote.pricing.offer.as_ref().map(|offer| offer.premium);
+    html! {
+        (against_last_amount(fields, "last_premium", "Last premium", quote.pricing.premium))
+        (against_last_amount(fields, "last_offer", "Last offer", offer))
     }
 }
 
@@ -271,6 +257,7 @@ pub async fn submit(Path(portfolio): Path<String>, received: WithFiles) -> PageR
     let mut fields = sent.fields.clone().with_typed_answers();
     let mappings = Mappings::of(app, &scope, &mut fields, &mut files).await?;
     let names = app.service.books.names(&scope.with_role()?).await?;
+
     let form =
         |fields: &Fields, shown: Option<&Quote>| form(session, &scope, &names, fields, &mappings, shown);
     let frame = Frame::within(session, &portfolio, "Quote preview");
@@ -284,15 +271,17 @@ pub async fn submit(Path(portfolio): Path<String>, received: WithFiles) -> PageR
             (parts::warnings(&notes))
             (changed_basis(&scope, &fields, &priced))
             (form(&fields, Some(&priced)))
-            @for (name, file) in priced.files.iter().flat_map(|files| files.named()) {
-                div.screen { (card(name, reading::understood(&file.report, &file.sample))) }
+            @if let Some(files) = &priced.files {
+                @for (name, file) in files.named() {
+                    div.screen { (card(name, reading::understood(&file.report, &file.sample))) }
+                }
             }
             (quote::explanation(&priced))
         })),
         Err(error) => {
             sent.leave_if_stored().await?;
             let fields = fields.refused(error);
-            let heading = parts::heading("New quote", text("Nothing was recorded."), html! {});
+            let heading = parts::plain_heading("New quote", "Nothing was recorded.");
             Ok(frame.answer(&fields, html! { (heading) (form(&fields, None)) }))
         }
     }

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use super::prelude::*;
-
 use crate::notices::warning::Warning;
 use crate::service::QuoteRequest;
 use crate::service::quotes::comparison::ModelQuote;
@@ -12,12 +11,19 @@ use crate::service::quotes::comparison::ModelQuote;
 fn messages(warnings: &[Warning]) -> Markup {
     let mut lines_of: BTreeMap<&str, Vec<String>> = BTreeMap::new();
     for warning in warnings {
-        let line = warning.line.as_deref().filter(|line| *line != "all");
-        lines_of.entry(&warning.message).or_default().extend(line.map(words::label));
+        let lines = lines_of.entry(&warning.message).or_default();
+        if let Some(line) = &warning.line
+            && line != "all"
+        {
+            lines.push(words::label(line));
+        }
     }
     html! {
         @for (message, lines) in lines_of {
-            p { @if !lines.is_empty() { b { (lines.join(", ")) ": " } } (parts::message(message)) }
+            p {
+                @if !lines.is_empty() { b { (lines.join(", ")) ": " } }
+                (parts::message(message))
+            }
         }
     }
 }
@@ -26,7 +32,8 @@ fn row(ModelQuote { model, quote, error }: &ModelQuote) -> Markup {
     html! {
         tr {
             (name_cell(model))
-            @if let Some(pricing) = quote.as_ref().map(|quote| &quote.pricing) {
+            @if let Some(quote) = quote {
+                @let pricing = &quote.pricing;
                 (numbers([
                     words::fixed(pricing.risk_adjustment, 3),
                     words::fixed(pricing.level(), 3),
@@ -51,11 +58,7 @@ pub async fn side_by_side(
     let premium = format!(">Premium, {}", scope.portfolio.currency.code);
     let headers = ["Model", ">Adjustment", ">Level", &premium, ">Offer", "Warnings"];
     Ok(html! {
-        (parts::heading(
-            "Models compared",
-            text("Choose one below and preview it, to see its explanation."),
-            html! {}
-        ))
+        (parts::plain_heading("Models compared", "Choose one below and preview it, to see its explanation."))
         (parts::warnings(notes))
         (card("Under each model", table(&headers, html! { @for model in &models { (row(model)) } })))
     })

@@ -15,11 +15,10 @@ use crate::files::{DecimalMark, FileOptions};
 use crate::http::quote_body::file_options;
 use crate::notices::cause::Cause;
 use crate::notices::concern::InputNotUsed;
-use crate::notices::refusal::{Faults, Refusal};
+use crate::notices::refusal::Faults;
 use crate::notices::warning::Warning;
-use crate::quoting::BasePremium;
 use crate::quoting::distribution::DistributionRequest;
-use crate::quoting::{ExperienceRow, Terms};
+use crate::quoting::{BasePremium, ExperienceRow, Terms};
 use crate::service::quotes::files::{SentFile, SentFiles};
 use crate::service::quotes::pricing::Quote;
 use crate::service::quotes::request::PlanChoice;
@@ -31,14 +30,12 @@ const JUDGEMENT_NUMBERS: [&str; 2] = ["external_information.level", "external_in
 
 /// A typed number, whose mark the form's other numbers may settle.
 fn number(fields: &Fields, name: &str) -> Result<Option<f64>> {
-    let amounts =
-        fields.pairs.iter().map(|(name, _)| name.as_str()).filter(|name| name.starts_with(BASE_PREMIUM));
+    let names = fields.pairs.iter().map(|(name, _)| name.as_str());
+    let mut others: Vec<&str> = names.filter(|name| name.starts_with(BASE_PREMIUM)).collect();
     // A level of 0.9 says little about how its typist groups the thousands of an amount.
-    let others: Vec<&str> = if !JUDGEMENT_NUMBERS.contains(&name) && !name.starts_with(FACTOR) {
-        amounts.collect()
-    } else {
-        amounts.chain(JUDGEMENT_NUMBERS).collect()
-    };
+    if JUDGEMENT_NUMBERS.contains(&name) || name.starts_with(FACTOR) {
+        others.extend(JUDGEMENT_NUMBERS);
+    }
     fields.number_among(name, &others)
 }
 
@@ -47,7 +44,8 @@ fn money(fields: &Fields, name: &str) -> Result<Option<Money>> {
     if fields.get(name).is_some_and(|typed| typed.ends_with('%')) {
         return Err(Refusal::invalid(name, "must be an amount of money").into());
     }
-    Ok(number(fields, name)?.map(Money::from_f64).transpose()?)
+    let Some(amount) = number(fields, name)? else { return Ok(None) };
+    Ok(Some(Money::from_f64(amount)?))
 }
 
 fn distribution(fields: &Fields) -> Result<Option<DistributionRequest>> {
@@ -58,17 +56,19 @@ fn distribution(fields: &Fields) -> Result<Option<DistributionRequest>> {
         .into_iter()
         .map(|amount| Ok(Money::from_f64(typed::amount(NAME, amount, mark)?)?))
         .collect::<Result<Vec<_>>>()?;
-    Ok((fields.get("distribution").is_some() || !attachments.is_empty())
-        .then_some(DistributionRequest { attachments }))
+    let is_wanted = fields.get("distribution").is_some() || !attachments.is_empty();
+    Ok(is_wanted.then_some(DistributionRequest { attachments }))
 }
 
 fn estimate(fields: &Fields) -> Result<Option<OwnEstimate>> {
-    const NAMES: [&str; 2] = ["estimate.rate", "estimate.standard_error"];
-    match [fields.number_among(NAMES[0], &NAMES)?, fields.number_among(NAMES[1], &NAMES)?] {
-        [Some(rate), Some(standard_error)] => Ok(Some(OwnEstimate { rate, standard_error })),
-        [None, None] => Ok(None),
-        [None, _] => Err(Refusal::invalid(NAMES[0], "is needed with its standard error").into()),
-        [_, None] => Err(Refusal::invalid(NAMES[1], "is needed with the rate").into()),
+    const RATE: &str = "estimate.rate";
+    const STANDARD_ERROR: &str = "estimate.standard_error";
+    let read = |name| fields.number_among(name, &[RATE, STANDARD_ERROR]);
+    match (read(RATE)?, read(STANDARD_ERROR)?) {
+        (Some(rate), Some(standard_error)) => Ok(Some(OwnEstimate { rate, standard_error })),
+        (None, None) => Ok(None),
+        (None, Some(_)) => Err(Refusal::invalid(RATE, "is needed with its standard error").into()),
+        (Some(_), None) => Err(Refusal::invalid(STANDARD_ERROR, "is needed with the rate").into()),
     }
 }
 
@@ -77,7 +77,7 @@ pub fn options_of_file(fields: &Fields, name: &str) -> Result<FileOptions> {
 }
 
 /// The file that was dropped or pasted, with the answers about it.
-fn sent(fields: &Fields, name: &str, file: Option<Upload>) -> Result<Option<SentFile>> {
+fn sent_file(fields: &Fields, name: &str, file: Option<Upload>) -> Result<Option<SentFile>> {
     let pasted = fields.all(name).next().map(|text| Upload::of_bytes(text.into()));
     if file.is_some() && pasted.is_some() {
         return Err(Refusal::invalid(name, "paste it or choose a file, not both").into());
@@ -86,14 +86,15 @@ fn sent(fields: &Fields, name: &str, file: Option<Upload>) -> Result<Option<Sent
     Ok(file.or(pasted).map(|upload| SentFile { upload, options }))
 }
 
-/// At most one of the two.
+/// A quote's history, either as a file or as rows, and never as both.
 struct History {
     file: Option<SentFile>,
     /// The rows of the quote that the form started from.
     rows: Option<Vec<ExperienceRow>>,
 }
 
-/// A history that the form filled in is not read as a file while it is left as it is, and gives way to a dropped one.
+/// A history that the form filled in from an earlier quote is not read as a file while it is left as it is:
+/// that quote's rows are taken instead. A dropped file takes its place.
 fn history_of(fields: &Fields, dropped: Option<Upload>, earlier: Option<Terms>) -> Result<History> {
     let filled_in = earlier.as_ref().and_then(requote::pasted_history).unwrap_or_default();
     let filled_in: Vec<&str> = filled_in.lines().map(str::trim).collect();
@@ -105,7 +106,7 @@ fn history_of(fields: &Fields, dropped: Option<Upload>, earlier: Option<Terms>) 
         let options = options_of_file(fields, "history")?;
         return Ok(History { file: Some(SentFile { upload, options }), rows: None });
     }
-    let mut file = sent(fields, "history", dropped)?;
+    let mut file = sent_file(fields, "history", dropped)?;
     // Under the form's own header the numbers have points, whatever mark the census has.
     if let Some(file) = &mut file
         && !pasted.is_empty()
@@ -122,25 +123,23 @@ fn is_left_out(fields: &Fields, line: &str) -> bool {
 
 fn base_premium(fields: &Fields) -> Result<Option<BasePremium>> {
     let mut amounts = BTreeMap::new();
-    for (name, line) in
-        fields.pairs.iter().filter_map(|(name, _)| Some((name, name.strip_prefix(BASE_PREMIUM)?)))
-    {
+    let mut fields_left_out = Vec::new();
+    for (name, _) in &fields.pairs {
+        let Some(line) = name.strip_prefix(BASE_PREMIUM) else { continue };
         if is_left_out(fields, line) {
-            continue;
+            fields_left_out.push(name);
+        } else if let Some(amount) = money(fields, name)? {
+            amounts.insert(line.to_owned(), amount);
         }
-        let amount = money(fields, name)?;
-        amounts.extend(amount.map(|amount| (line.to_owned(), amount)));
     }
-    let left_out = fields
-        .pairs
-        .iter()
-        .find(|(name, _)| name.strip_prefix(BASE_PREMIUM).is_some_and(|line| is_left_out(fields, line)));
-    if let Some((name, _)) = left_out
-        && amounts.is_empty()
-    {
+
+    if !amounts.is_empty() {
+        return Ok(Some(BasePremium::ByLine(amounts)));
+    }
+    if let Some(&name) = fields_left_out.first() {
         return Err(Refusal::invalid(name, "can be left out only where another line has an amount").into());
     }
-    Ok((!amounts.is_empty()).then_some(BasePremium::ByLine(amounts)))
+    Ok(None)
 }
 
 /// One line's amount leaves the contract's other lines out of the premium, which must be meant.
@@ -151,7 +150,8 @@ pub fn check_no_line_is_forgotten(fields: &Fields, quote: &Quote) -> Result<()> 
     let mut faults = Faults::default();
     for line in quote::lines_left_out(quote).filter(|line| !is_left_out(fields, line)) {
         let cause = format!(
-            "is needed, since another line has one; type its amount, or “{LEFT_OUT}” to quote without this line"
+            "is needed, since another line has one; type its amount, or “{LEFT_OUT}” to quote without \
+             this line"
         );
         faults.add(format!("{BASE_PREMIUM}{line}"), cause);
     }
@@ -167,12 +167,53 @@ async fn factors(app: &App, scope: &Scope<ANALYST>, fields: &Fields) -> Result<O
         } else {
             fields.text(&field).map(StatedValue::Category)
         };
-        stated.extend(value.map(|value| (name, value)));
+        if let Some(value) = value {
+            stated.insert(name, value);
+        }
     }
     Ok((!stated.is_empty()).then_some(stated))
 }
 
-/// The request, and what was typed to no effect.
+/// A variance without a level is taken around a level of 1.
+fn external_information(fields: &Fields) -> Result<Option<ExternalInformation>> {
+    let variance = number(fields, "external_information.variance")?;
+    let level = number(fields, "external_information.level")?;
+    if level.is_none() && variance.is_none() {
+        return Ok(None);
+    }
+    Ok(Some(ExternalInformation {
+        level: level.unwrap_or(1.0),
+        variance: variance.unwrap_or(0.0),
+        fade_years: None,
+        reason: fields.text("judgement_reason"),
+        author: None,
+        date: None,
+    }))
+}
+
+fn data_quality(fields: &Fields) -> Result<Option<DataQuality>> {
+    let Some(ratio) = fields.share("data_quality.ratio")? else { return Ok(None) };
+    Ok(Some(DataQuality {
+        ratio: Some(ratio),
+        reason: fields.text("judgement_reason"),
+        ..DataQuality::default()
+    }))
+}
+
+/// A warning for each thing that was typed to no effect.
+fn unused_input(fields: &Fields, request: &QuoteRequest, has_census: bool) -> Vec<Warning> {
+    let mut warnings = Vec::new();
+    if fields.concerns(&["rate_table", "plan"]) && !has_census {
+        warnings.push(Warning::of(InputNotUsed::RateTableOrPlan));
+    }
+    let has_judgement = request.data_quality.is_some() || request.external_information.is_some();
+    if fields.get("judgement_reason").is_some() && !has_judgement {
+        warnings.push(Warning::of(InputNotUsed::ReasonOfJudgement));
+    }
+    warnings
+}
+
+/// The request, with warnings of what was typed to no effect or not carried over from an earlier quote.
 pub async fn read(
     app: &App,
     scope: &Scope<ANALYST>,
@@ -181,15 +222,18 @@ pub async fn read(
 ) -> Result<(QuoteRequest, Vec<Warning>)> {
     let earlier = requote::earlier(app, scope, fields).await?;
     let lacks_census = census.is_none() && fields.get("census").is_none();
-    let not_carried =
-        earlier.as_ref().map(|(quote, terms)| requote::not_carried(scope, quote, terms, lacks_census));
-    let earlier = earlier.map(|(_, terms)| terms);
-    let history = history_of(fields, history, earlier)?;
-    let files = SentFiles { census: sent(fields, "census", census)?, history: history.file };
+    let not_carried = match &earlier {
+        Some((quote, terms)) => requote::not_carried(scope, quote, terms, lacks_census),
+        None => Vec::new(),
+    };
+
+    let history = history_of(fields, history, earlier.map(|(_, terms)| terms))?;
+    let files = SentFiles { census: sent_file(fields, "census", census)?, history: history.file };
+    // The rate table and the plan only apply to a census.
     let has_census = files.census.is_some();
-    let reason = fields.text("judgement_reason");
-    let variance = number(fields, "external_information.variance")?;
-    let level = number(fields, "external_information.level")?.or(variance.map(|_| 1.0));
+    let census_fields = if has_census { fields } else { &Fields::default() };
+
+    let external_information = external_information(fields)?;
     let request = QuoteRequest {
         model: fields.text("model"),
         contract: fields.text("contract"),
@@ -202,13 +246,9 @@ pub async fn read(
         experience: (fields.get("experience") == Some("latest")).then_some(ExperienceChoice::Latest),
         estimate: estimate(fields)?,
         valued_on: fields.parsed("valued_on", "a date")?,
-        rate_table: fields.text("rate_table").filter(|_| has_census),
-        rate_table_version: if has_census {
-            fields.parsed("rate_table_version", "a whole number")?
-        } else {
-            None
-        },
-        plan: fields.text("plan").filter(|_| has_census).map(PlanChoice::Named),
+        rate_table: census_fields.text("rate_table"),
+        rate_table_version: census_fields.parsed("rate_table_version", "a whole number")?,
+        plan: census_fields.text("plan").map(PlanChoice::Named),
         loadings: fields.text("loadings"),
         guarantee_years: fields.parsed("guarantee_years", "a whole number")?,
         offered_premium: money(fields, "offered_premium")?,
@@ -217,31 +257,13 @@ pub async fn read(
         reference: fields.text("reference"),
         supersedes: fields.parsed("supersedes", "a quote's id")?,
         effective_date: fields.parsed("effective_date", "a date")?,
-        data_quality: fields.share("data_quality.ratio")?.map(|ratio| {
-            DataQuality { ratio: Some(ratio), reason: reason.clone(), ..DataQuality::default() }.into()
-        }),
-        external_information: level.map(|level| ExternalInformation {
-            level,
-            variance: variance.unwrap_or(0.0),
-            fade_years: None,
-            reason,
-            author: None,
-            date: None,
-        }),
+        data_quality: data_quality(fields)?.map(Into::into),
+        external_information,
         ..QuoteRequest::default()
     };
-    let unused = [
-        (fields.concerns(&["rate_table", "plan"]) && !has_census, InputNotUsed::RateTableOrPlan),
-        (
-            fields.get("judgement_reason").is_some()
-                && request.data_quality.is_none()
-                && request.external_information.is_none(),
-            InputNotUsed::ReasonOfJudgement,
-        ),
-    ];
-    let notes = unused.into_iter().filter(|&(applies, _)| applies).map(|(_, cause)| Warning::of(cause));
-    Ok((
-        app.service.quotes.with_files(scope, request, files).await?,
-        notes.chain(not_carried.into_iter().flatten()).collect(),
-    ))
+
+    let mut notes = unused_input(fields, &request, has_census);
+    notes.extend(not_carried);
+    let request = app.service.quotes.with_files(scope, request, files).await?;
+    Ok((request, notes))
 }

@@ -1,8 +1,15 @@
 //! How a file was understood.
 
+use serde_json::Value;
+
 use super::prelude::*;
 use crate::files::{ClaimsRead, Detected, LivesRead, ReadReport, SampleRow};
 use crate::web::mapping;
+
+/// Joins the pieces that are there.
+fn joined(pieces: impl IntoIterator<Item = Option<String>>, separator: &str) -> String {
+    pieces.into_iter().flatten().collect::<Vec<_>>().join(separator)
+}
 
 fn detected(detected: &Detected) -> Markup {
     let format = [
@@ -20,12 +27,12 @@ fn detected(detected: &Detected) -> Markup {
                 column.year.map(|year| year.to_string()),
                 column.decimal.map(|mark| format!("decimal {}", wire_name(&mark))),
                 column.date_order.map(|order| words::spaced(&wire_name(&order))),
-                column.scale.map(|scale| format!("× {scale}"))
+                column.scale.map(|scale| format!("× {scale}")),
             ];
             tr {
                 td { (column.header) }
                 td { (mapping::in_words(&column.column)) }
-                td.quiet { (notes.into_iter().flatten().collect::<Vec<_>>().join(", ")) }
+                td.quiet { (joined(notes, ", ")) }
             }
         }
         @for header in &detected.unused_columns {
@@ -39,23 +46,32 @@ fn detected(detected: &Detected) -> Markup {
     html! {
         div {
             h3 { "Detected" }
-            p { (format.into_iter().flatten().collect::<Vec<_>>().join(" · ")) }
+            p { (joined(format, " · ")) }
             (table(&["In the file", "Read as", "How"], rows))
         }
     }
 }
 
+fn cell_text(value: Option<&Value>) -> String {
+    match value {
+        None => words::NOTHING.into(),
+        Some(Value::String(text)) => text.clone(),
+        Some(value) => value.to_string().trim_end_matches(".0").into(),
+    }
+}
+
 fn first_rows(sample: &[SampleRow]) -> Markup {
     let mut names: Vec<&str> = Vec::new();
-    for name in sample.iter().flat_map(|row| row.0.keys()) {
-        names.extend((!names.contains(&name.as_str())).then_some(name.as_str()));
+    for name in sample.iter().flat_map(|SampleRow(cells)| cells.keys()) {
+        if !names.contains(&name.as_str()) {
+            names.push(name);
+        }
     }
-    let shown = |value: &serde_json::Value| {
-        value.as_str().map_or_else(|| value.to_string().trim_end_matches(".0").into(), String::from)
-    };
     let rows = html! {
-        @for row in sample {
-            tr { @for name in &names { td { (row.0.get(*name).map_or(words::NOTHING.into(), shown)) } } }
+        @for SampleRow(cells) in sample {
+            tr {
+                @for name in &names { td { (cell_text(cells.get(*name))) } }
+            }
         }
     };
     let headers: Vec<String> = names.iter().map(|name| mapping::in_words(name)).collect();
@@ -109,9 +125,10 @@ fn rows_to_lives(lives: &LivesRead) -> Markup {
 pub fn understood(report: &ReadReport, sample: &[SampleRow]) -> Markup {
     let totals = html! {
         @for (name, total) in &report.totals {
+            @let decimals = if total.fract() == 0.0 { 0 } else { 2 };
             tr {
                 td { (words::label(name)) }
-                td.n { (words::fixed(*total, if total.fract() == 0.0 { 0 } else { 2 })) }
+                td.n { (words::fixed(*total, decimals)) }
             }
         }
     };

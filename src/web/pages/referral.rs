@@ -28,17 +28,15 @@ async fn decision_form(app: &App, session: &Session, referral: &Referral, sent: 
     let form = sent.of_form("decision", Vec::new());
     let quote = &referral.priced;
     let may_decide = session.caller.has(ACTUARY);
+    let consequence = "Recording keeps the quote exactly as it is shown here.";
+
     let content = html! {
         (quote::reasons_for_an_actuary(quote))
         @if let Some(offer) = &quote.pricing.offer {
             (offer::departures(offer))
             p { (offer::discount(offer)) }
         }
-        (quote_basis::what_is_newer(
-            quote,
-            &scope.portfolio,
-            "Recording keeps the quote exactly as it is shown here."
-        ))
+        (quote_basis::what_is_newer(quote, &scope.portfolio, consequence))
         @if let Some(obstacle) = &obstacle {
             (obstacle)
         } @else if let Some(earlier) = quote.supersedes {
@@ -58,9 +56,8 @@ async fn decision_form(app: &App, session: &Session, referral: &Referral, sent: 
         }
     };
     let title = if may_decide { "Your decision" } else { "It waits for an actuary" };
-    Ok(html! {
-        div.screen { (card(title, form.form(session, &format!("/referrals/{}", referral.id), content))) }
-    })
+    let form = form.form(session, &format!("/referrals/{}", referral.id), content);
+    Ok(html! { div.screen { (card(title, form)) } })
 }
 
 fn outcome(session: &Session, referral: &Referral) -> Markup {
@@ -87,7 +84,8 @@ async fn page(app: &App, session: &Session, id: Uuid, sent: &Fields) -> PageResu
         (referrals::badge(referral.status)) " From " (referral.referred_by) " on "
         (words::instant(referral.referred_at))
         " · effective " (quote.effective_date)
-        @if let Some(reference) = quote.reference.as_ref().filter(|_| quote.contract.is_some()) {
+        // Without a contract, the reference is in the title already.
+        @if quote.contract.is_some() && let Some(reference) = &quote.reference {
             " · " (reference)
         }
     };

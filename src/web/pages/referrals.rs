@@ -5,6 +5,7 @@ use crate::service::quotes::pricing::Quote;
 use crate::service::quotes::referrals::Referral;
 use crate::service::records::ReferralStatus;
 
+const SHOWN: u32 = 25;
 const STATES: [(&str, &str); 5] = [
     ("", "Any"),
     ("open", "Open"),
@@ -28,16 +29,21 @@ pub fn badge(status: ReferralStatus) -> Markup {
     parts::badge(tone, &wire_name(&status))
 }
 
-/// Empty while it is open.
+/// Who decided a referral, when and why. Empty while the referral is open.
 pub fn decision_in_words(referral: &Referral) -> String {
-    let Some((by, at)) = referral.decided_by.as_ref().zip(referral.decided_at) else { return String::new() };
+    let (Some(decided_by), Some(decided_at)) = (&referral.decided_by, referral.decided_at) else {
+        return String::new();
+    };
     let verb = if referral.status == ReferralStatus::Withdrawn {
         "withdrew".into()
     } else {
         wire_name(&referral.status)
     };
-    let reason = referral.reason.as_ref().map_or(".".into(), |reason| format!(": “{reason}”"));
-    format!("{by} {verb} it on {}{reason}", at.date_naive())
+    let decision = format!("{decided_by} {verb} it on {}", decided_at.date_naive());
+    match &referral.reason {
+        Some(reason) => format!("{decision}: “{reason}”"),
+        None => format!("{decision}."),
+    }
 }
 
 fn row(referral: &Referral) -> Markup {
@@ -62,25 +68,26 @@ pub async fn show(
 ) -> PageResult {
     let scope = session.scope(&app, &portfolio)?;
     let pager = query.pager();
-    let found =
-        app.service.quotes.list_referrals(&scope, query.as_parameters(&["status"])?, &pager.page(25)).await?;
-    let rows = html! { @for referral in &found.items { (row(referral)) } };
+    let filter = query.as_parameters(&["status"])?;
+    let referrals = app.service.quotes.list_referrals(&scope, filter, &pager.page(SHOWN)).await?;
+
+    let rows = html! { @for referral in &referrals.items { (row(referral)) } };
     let content = html! {
-        (parts::heading(
+        (parts::plain_heading(
             "Referrals",
-            text("Quotes that underwriters have handed to an actuary, newest first."),
-            html! {}
+            "Quotes that underwriters have handed to an actuary, newest first.",
         ))
         section.card {
             form.fields role="search" { (query.select("status", "Status", STATES)) button { "Show" } }
-            @if found.items.is_empty() {
+            @if referrals.items.is_empty() {
                 (empty(
-                    "There is none. A quote that needs an actuary says so in its preview, and is referred from there."
+                    "There is none. A quote that needs an actuary says so in its preview, and is referred \
+                     from there."
                 ))
             } @else {
                 (table(&["Risk", "Status", ">Offer", "Referred", "By", "Decision"], rows))
             }
-            (pager.links(found.next_cursor.as_deref()))
+            (pager.links(referrals.next_cursor.as_deref()))
         }
     };
     Ok(Frame::within(&session, &portfolio, "Referrals").page(content))

@@ -38,15 +38,16 @@ fn what_stands(renewal: &Renewal) -> Markup {
 
 /// A base premium that is given for one line leaves out the others, and the total then looks like a fall.
 fn lines_left_out(renewal: &Renewal) -> Markup {
-    let found = renewal.warnings.iter().find(|warning| warning.code == WarningCode::LineNotQuoted.name());
+    let warning = renewal.warnings.iter().find(|warning| warning.code == WarningCode::LineNotQuoted.name());
     html! {
-        @if let Some(warning) = found {
+        @if let Some(warning) = warning {
             p.problem {
                 "The premiums of "
                 a href={ "?warning=" (warning.code) "#results" } {
                     (words::counted(warning.contracts, "contract"))
                 }
-                " lack a line, because a base premium was given only for the others. To renew that line too, give it one."
+                " lack a line, because a base premium was given only for the others. To renew that line too, \
+                 give it one."
             }
         }
     }
@@ -54,10 +55,8 @@ fn lines_left_out(renewal: &Renewal) -> Markup {
 
 fn contracts_in_words(request: &RenewalRequest) -> String {
     let listed = request.contracts.as_deref().unwrap_or_default();
-    let mut says = match request.contracts {
-        Some(_) if !request.include_unlisted => format!("{} by name", words::count(listed.len())),
-        _ => "All".into(),
-    };
+    let is_narrowed = request.contracts.is_some() && !request.include_unlisted;
+    let mut says = if is_narrowed { format!("{} by name", words::count(listed.len())) } else { "All".into() };
     if let Some(due) = request.due {
         says += &format!(" that are due from {} to {}", due.from, due.to);
     } else if request.include == Some(Include::InForce) {
@@ -98,41 +97,32 @@ fn terms_card(
             None => "None, so no offers",
         }
     };
+    let cover_from = if request.due.is_some() {
+        "Each contract's anniversary".into()
+    } else {
+        renewal.effective_date.to_string()
+    };
+    let fit = html! {
+        a href={ "/fits/" (renewal.fit) } { (renewal.model) " (" (words::short_id(renewal.fit)) ")" }
+    };
+    let base_premiums = html! {
+        "Those of "
+        a href=(revision_path(portfolio, *revision)) { "revision " (revision) }
+        @if with_base_premium > 0 { ", and new ones for " (words::counted(with_base_premium, "contract")) }
+    };
+
     let mut facts = vec![
         ("Contracts", text(contracts_in_words(request))),
-        (
-            "Cover from",
-            text(if request.due.is_some() {
-                "Each contract's anniversary".into()
-            } else {
-                renewal.effective_date.to_string()
-            }),
-        ),
+        ("Cover from", text(cover_from)),
         ("Cap", text(cap_in_words(request))),
         ("Loadings", loadings),
-        (
-            "Fit",
-            html! {
-                a href={ "/fits/" (renewal.fit) } { (renewal.model) " (" (words::short_id(renewal.fit)) ")" }
-            },
-        ),
-        (
-            "Base premiums",
-            html! {
-                "Those of "
-                a href=(revision_path(portfolio, *revision)) { "revision " (revision) }
-                @if with_base_premium > 0 {
-                    ", and new ones for " (words::counted(with_base_premium, "contract"))
-                }
-            },
-        ),
+        ("Fit", fit),
+        ("Base premiums", base_premiums),
         ("Started", text(format!("{} by {started_by}", words::instant(*started_at)))),
     ];
     if with_last_year > 0 {
-        facts.push((
-            "Last year's figures",
-            text(format!("Given for {}", words::counted(with_last_year, "contract"))),
-        ));
+        let contracts = words::counted(with_last_year, "contract");
+        facts.push(("Last year's figures", text(format!("Given for {contracts}"))));
     }
     html! { div #terms { (card("Terms", parts::facts(facts))) } }
 }
@@ -153,10 +143,8 @@ fn confirmation(session: &Session, renewal: &Renewal, sent: &Fields) -> Markup {
             a href={ (portfolio_path(&renewal.portfolio)) "/renewals?again=" (renewal.id) } { "Start again" }
         }
     };
-    card(
-        "Confirm",
-        sent.of_form("confirm", Vec::new()).form(session, &format!("/renewals/{}", renewal.id), content),
-    )
+    let form = sent.of_form("confirm", Vec::new());
+    card("Confirm", form.form(session, &format!("/renewals/{}", renewal.id), content))
 }
 
 pub async fn show(
@@ -174,9 +162,8 @@ async fn act(Submitted { app, session, fields }: &Submitted, id: Uuid) -> Result
     if fields.form_name() == "confirm" {
         return Ok(Done::started(renewals.confirm_renewal(&caller, id).await?));
     }
-    fields.check_shown(quote::start_of_voiding(
-        &renewals.renewal_in_brief(&session.caller, id).await?.standing,
-    ))?;
+    let renewal = renewals.renewal_in_brief(&session.caller, id).await?;
+    fields.check_shown(quote::start_of_voiding(&renewal.standing))?;
     renewals.void_renewal(&caller, id, fields.reason()).await?;
     Ok(Done::at(format!("/renewals/{id}"), "The renewal is void, with all its quotes."))
 }
@@ -188,9 +175,7 @@ pub async fn submit(Path(id): Path<Uuid>, form: Submitted) -> PageResult {
     }
 }
 
-async fn page(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageResult {
-    let renewal = app.service.renewals.renewal(&session.caller, id).await?;
-    let title = format!("Renewal on {}", renewal.effective_date);
+fn heading(title: &str, renewal: &Renewal) -> Markup {
     let subtitle = html! {
         @if renewal.dry_run {
             (parts::badge("plain", "dry run"))
@@ -203,6 +188,11 @@ async fn page(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageRes
             " · " (words::counted(renewal.skipped, "contract")) " passed over, as already quoted"
         }
     };
+    let downloads = parts::downloads(&format!("/renewals/{}/results", renewal.id));
+    parts::heading(title, subtitle, html! { span { "All results: " (downloads) } })
+}
+
+fn headline_figures(renewal: &Renewal) -> Markup {
     let premium = format!("Premium, {}", renewal.currency);
     let mut figures = vec![
         ("Contracts priced", words::count(renewal.priced)),
@@ -216,46 +206,89 @@ async fn page(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageRes
     if let Some(offers) = renewal.offer_premium {
         figures.push(("Offers", words::money(offers)));
     }
-    if has_changed(&renewal) {
+    if has_changed(renewal) {
         figures.push(("Stands now", words::money(renewal.standing_premium)));
     }
-    let may_renew = session.caller.has(UNDERWRITER);
-    let void = query.of_form("void", quote::start_of_voiding(&renewal.standing));
-    let content = html! {
-        (parts::heading(&title, subtitle, html! {
-            span { "All results: " (parts::downloads(&format!("/renewals/{id}/results"))) }
-        }))
-        (what_stands(&renewal))
-        section.card.result { (parts::figures(figures)) }
-        (lines_left_out(&renewal))
-        (terms_card(&renewal, &app.service.renewals.terms(&session.caller, id).await?))
-        @if renewal.dry_run && may_renew && renewal.priced > 0 {
-            @if query.error.is_none() && app.service.renewals.is_overtaken(&renewal).await? {
-                p.notice role="status" {
-                    "This dry run has been confirmed, or something else has been renewed or withdrawn since. "
-                    a href={ (portfolio_path(&renewal.portfolio)) "/renewals?again=" (id) } {
-                        "See the renewals, or start again"
-                    }
+    parts::figures(figures)
+}
+
+fn overtaken_notice(renewal: &Renewal) -> Markup {
+    html! {
+        p.notice role="status" {
+            "This dry run has been confirmed, or something else has been renewed or withdrawn since. "
+            a href={ (portfolio_path(&renewal.portfolio)) "/renewals?again=" (renewal.id) } {
+                "See the renewals, or start again"
+            }
+        }
+    }
+}
+
+fn warnings_table(renewal: &Renewal) -> Markup {
+    let rows = html! {
+        @for warning in &renewal.warnings {
+            tr {
+                td.n {
+                    a href={ "?warning=" (warning.code) "#results" } { (words::count(warning.contracts)) }
                 }
+                (name_cell(parts::contract_link(&renewal.portfolio, &warning.example)))
+                td.wrap { (parts::message(&warning.message)) }
+            }
+        }
+    };
+    table(&[">Contracts", "Such as", "Warning"], rows)
+}
+
+fn change_chart(change: Change, currency: &str) -> Markup {
+    let mut causes: Vec<_> = Change::NAMES.map(words::label).into_iter().zip(change.parts()).collect();
+    // The last part is the total, which the chart adds up by itself.
+    causes.truncate(Change::NAMES.len() - 1);
+    charts::change_steps(&causes, currency)
+}
+
+async fn against_last_renewal(app: &App, renewal: &Renewal) -> Result<Markup> {
+    let distribution = app.service.renewals.distribution_within_caps(renewal).await?;
+    Ok(html! {
+        div.columns {
+            (charts::distribution(&distribution))
+            @if let Some(change) = renewal.change { (change_chart(change, &renewal.currency)) }
+        }
+    })
+}
+
+fn void_form(session: &Session, renewal: &Renewal, sent: &Fields) -> Markup {
+    let form = sent.of_form("void", quote::start_of_voiding(&renewal.standing));
+    let question = format!("Void all {} of this renewal?", words::counted(renewal.priced, "quote"));
+    let content = html! {
+        p { "All its quotes become void. They stay readable, and no renewal builds on them." }
+        div.fields {
+            (form.reason_input())
+            button.danger data-confirm=(question) { "Void renewal" }
+        }
+    };
+    form.folded(session, &format!("/renewals/{}", renewal.id), "Void this renewal", content)
+}
+
+async fn page(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageResult {
+    let renewals = &app.service.renewals;
+    let renewal = renewals.renewal(&session.caller, id).await?;
+    let terms = renewals.terms(&session.caller, id).await?;
+    let may_renew = session.caller.has(UNDERWRITER);
+
+    let title = format!("Renewal on {}", renewal.effective_date);
+    let content = html! {
+        (heading(&title, &renewal))
+        (what_stands(&renewal))
+        section.card.result { (headline_figures(&renewal)) }
+        (lines_left_out(&renewal))
+        (terms_card(&renewal, &terms))
+        @if renewal.dry_run && may_renew && renewal.priced > 0 {
+            @if query.error.is_none() && renewals.is_overtaken(&renewal).await? {
+                (overtaken_notice(&renewal))
             } @else {
                 (confirmation(session, &renewal, query))
             }
         }
-        @if !renewal.warnings.is_empty() {
-            (card("Warnings", table(&[">Contracts", "Such as", "Warning"], html! {
-                @for warning in &renewal.warnings {
-                    tr {
-                        td.n {
-                            a href={ "?warning=" (warning.code) "#results" } {
-                                (words::count(warning.contracts))
-                            }
-                        }
-                        (name_cell(parts::contract_link(&renewal.portfolio, &warning.example)))
-                        td.wrap { (parts::message(&warning.message)) }
-                    }
-                }
-            })))
-        }
+        @if !renewal.warnings.is_empty() { (card("Warnings", warnings_table(&renewal))) }
         @if renewal.failed > 0 {
             p.problem {
                 a href={ "?warning=" (FAILED) "#results" } { (words::counted(renewal.failed, "contract")) }
@@ -263,35 +296,11 @@ async fn page(app: &App, session: &Session, id: Uuid, query: &Fields) -> PageRes
             }
         }
         @if renewal.priced > renewal.without_previous {
-            (card("Against the last renewal", html! {
-                div.columns {
-                    (charts::distribution(&app.service.renewals.distribution_within_caps(&renewal).await?))
-                    @if let Some(change) = renewal.change {
-                        (charts::change_steps(
-                            &Change::NAMES.map(words::label).into_iter().zip(change.parts()).take(
-                                Change::NAMES.len() - 1
-                            ).collect::<Vec<_>>(),
-                            &renewal.currency
-                        ))
-                    }
-                }
-            }))
+            (card("Against the last renewal", against_last_renewal(app, &renewal).await?))
         }
         (card("Results, and why each moved", renewal_results::list(app, session, &renewal, query).await?))
         @if may_renew && !renewal.dry_run && renewal.standing.void.is_none() {
-            div.card {
-                (void.folded(session, &format!("/renewals/{id}"), "Void this renewal", html! {
-                    p { "All its quotes become void. They stay readable, and no renewal builds on them." }
-                    div.fields {
-                        (void.reason_input())
-                        button.danger
-                            data-confirm={
-                                "Void all " (words::counted(renewal.priced, "quote")) " of this renewal?"
-                            }
-                        { "Void renewal" }
-                    }
-                }))
-            }
+            div.card { (void_form(session, &renewal, query)) }
         }
     };
     Ok(Frame::within(session, &renewal.portfolio, &title).answer(query, content))
@@ -303,8 +312,6 @@ pub async fn download(
     Path(id): Path<Uuid>,
     query: Fields,
 ) -> PageResult {
-    Ok(download::stream(
-        &app,
-        app.service.downloads.download_renewal(&session.caller, id, format_in(&query)?).await?,
-    )?)
+    let file = app.service.downloads.download_renewal(&session.caller, id, format_in(&query)?).await?;
+    Ok(download::stream(&app, file)?)
 }

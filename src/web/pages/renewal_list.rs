@@ -51,7 +51,8 @@ impl<'a> Pasted<'a> {
 struct Items(IndexMap<String, RenewalItem>);
 
 impl Items {
-    fn of(&mut self, contract: &str) -> &mut RenewalItem {
+    /// The contract's item, which is added if it is new.
+    fn entry(&mut self, contract: &str) -> &mut RenewalItem {
         let new = || RenewalItem { contract: contract.into(), ..RenewalItem::default() };
         self.0.entry(contract.into()).or_insert_with(new)
     }
@@ -65,9 +66,10 @@ impl Items {
             };
             let amount = Money::from_f64(pasted.number(row, amount)?)
                 .map_err(|_| pasted.refused(row, "the amount is too large"))?;
-            match (&mut self.of(contract).base_premium, line) {
-                (none @ None, None) => *none = Some(json!(amount)),
-                (none @ None, Some(line)) => *none = Some(json!({line: amount})),
+            let base_premium = &mut self.entry(contract).base_premium;
+            match (&mut *base_premium, line) {
+                (None, None) => *base_premium = Some(json!(amount)),
+                (None, Some(line)) => *base_premium = Some(json!({line: amount})),
                 (Some(Value::Object(lines)), Some(line)) if !lines.contains_key(line) => {
                     lines.insert(line.into(), json!(amount));
                 }
@@ -93,7 +95,8 @@ impl Items {
             if !(f64::MIN_POSITIVE..=LARGEST_ADJUSTMENT).contains(&adjustment) {
                 return Err(pasted.refused(row, expected));
             }
-            if self.of(row[0]).previous_risk_adjustment.replace(adjustment).is_some() {
+            let earlier = self.entry(row[0]).previous_risk_adjustment.replace(adjustment);
+            if earlier.is_some() {
                 return Err(pasted.refused(row, "an earlier row has given that contract's figures"));
             }
         }
@@ -101,7 +104,7 @@ impl Items {
     }
 }
 
-/// The contracts in a box. Each has a line, and a line that is no contract's name is a list of them.
+/// The contracts in a box, one on each line. A line that is not a contract's name is read as a list of names.
 pub async fn contracts_in(app: &App, scope: &Scope<VIEWER>, fields: &Fields) -> Vec<String> {
     let mut names = Vec::new();
     for line in fields.lines(CONTRACTS) {
@@ -119,7 +122,7 @@ pub async fn contracts_in(app: &App, scope: &Scope<VIEWER>, fields: &Fields) -> 
 pub fn read(named: &[String], fields: &Fields, request: &mut RenewalRequest) -> Result<()> {
     let mut items = Items::default();
     for name in named {
-        items.of(name);
+        items.entry(name);
     }
     let is_narrowed = !items.0.is_empty();
     items.add_base_premiums(&Pasted::of(fields, BASE_PREMIUMS))?;
@@ -135,29 +138,30 @@ pub fn read(named: &[String], fields: &Fields, request: &mut RenewalRequest) -> 
 pub fn filled(request: &RenewalRequest) -> Start {
     let items = request.contracts.as_deref().unwrap_or_default();
     let separator = if items.iter().any(|item| item.contract.contains(';')) { "\t" } else { "; " };
-    let typed = |amount: &Value| {
-        serde_json::from_value::<Money>(amount.clone())
-            .map_or(amount.to_string(), |amount| unambiguous(amount.to_f64()))
+    let typed = |amount: &Value| match serde_json::from_value::<Money>(amount.clone()) {
+        Ok(money) => unambiguous(money.to_f64()),
+        Err(_) => amount.to_string(),
     };
-    let [mut names, mut base_premiums, mut last_year] = [const { Vec::new() }; 3];
+
+    let mut names = Vec::new();
+    let mut base_premiums = Vec::new();
+    let mut last_year = Vec::new();
     for RenewalItem { contract, base_premium, previous_risk_adjustment, .. } in items {
         if !request.include_unlisted {
             names.push(contract.clone());
         }
         match base_premium {
             Some(Value::Object(lines)) => {
-                base_premiums.extend(
-                    lines
-                        .iter()
-                        .map(|(line, amount)| [contract.as_str(), line, &typed(amount)].join(separator)),
-                );
+                for (line, amount) in lines {
+                    base_premiums.push([contract.as_str(), line, &typed(amount)].join(separator));
+                }
             }
             Some(amount) => base_premiums.push([contract.as_str(), &typed(amount)].join(separator)),
             None => {}
         }
-        last_year.extend(
-            previous_risk_adjustment.map(|start| [contract.as_str(), &unambiguous(start)].join(separator)),
-        );
+        if let Some(adjustment) = *previous_risk_adjustment {
+            last_year.push([contract.as_str(), &unambiguous(adjustment)].join(separator));
+        }
     }
     let boxes = [(CONTRACTS, names), (BASE_PREMIUMS, base_premiums), (LAST_YEAR, last_year)];
     boxes.map(|(field, lines)| (field.into(), lines.join("\n"))).into()

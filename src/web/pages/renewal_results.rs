@@ -7,6 +7,7 @@ use crate::service::records::Status;
 use crate::service::renewals::ranking::FAILED;
 use crate::service::renewals::{Renewal, RenewalResult};
 
+const SHOWN: u32 = 20;
 const ORDERS: [(&str, &str); 6] = [
     ("size", "Largest change in money"),
     ("rise", "Largest rise in money"),
@@ -45,8 +46,12 @@ impl Columns {
 
     fn headers(self) -> Vec<&'static str> {
         let mut headers = vec!["Contract", ">Last premium", ">Premium", ">Change", ">Change, %"];
-        headers.extend(self.offers.then_some(">Offer"));
-        headers.extend(self.standing.then_some(">Stands now"));
+        if self.offers {
+            headers.push(">Offer");
+        }
+        if self.standing {
+            headers.push(">Stands now");
+        }
         if self.changes {
             headers.extend(CAUSES.map(|(header, _)| header));
         } else {
@@ -110,10 +115,8 @@ fn kinds(renewal: &Renewal) -> Vec<(String, String)> {
         kinds.push((FAILED.into(), format!("Not priced ({})", words::count(renewal.failed))));
     }
     for warning in &renewal.warnings {
-        kinds.push((
-            warning.code.clone(),
-            format!("{} ({})", words::label(&warning.code), words::count(warning.contracts)),
-        ));
+        let label = format!("{} ({})", words::label(&warning.code), words::count(warning.contracts));
+        kinds.push((warning.code.clone(), label));
     }
     kinds
 }
@@ -121,12 +124,12 @@ fn kinds(renewal: &Renewal) -> Vec<(String, String)> {
 pub async fn list(app: &App, session: &Session, renewal: &Renewal, query: &Fields) -> Result<Markup> {
     let filter = query.as_parameters(&["order", "warning"])?;
     let pager = query.pager().at("results");
-    let found =
-        app.service.renewals.sorted_results(&session.caller, renewal.id, filter, &pager.page(20)).await?;
+    let results =
+        app.service.renewals.sorted_results(&session.caller, renewal.id, filter, &pager.page(SHOWN)).await?;
     let columns = Columns::of(renewal);
     let headers = columns.headers();
     let rows = html! {
-        @for result in &found.items {
+        @for result in &results.items {
             tr {
                 (contract_cell(renewal, result))
                 @match &result.error {
@@ -142,16 +145,17 @@ pub async fn list(app: &App, session: &Session, renewal: &Renewal, query: &Field
             (query.select("warning", "Only", kinds(renewal)))
             button { "Show" }
         }
-        @if found.items.is_empty() {
+        @if results.items.is_empty() {
             (empty("There is no such result."))
         } @else {
             (table(&headers, rows))
         }
         @if columns.changes {
             p.quiet.small {
-                "The change is that of the risk premium. The five columns from “Base premium” to “Cap” are its causes, and add up to it."
+                "The change is that of the risk premium. The five columns from “Base premium” to “Cap” are \
+                 its causes, and add up to it."
             }
         }
-        (pager.links(found.next_cursor.as_deref()))
+        (pager.links(results.next_cursor.as_deref()))
     })
 }

@@ -9,6 +9,9 @@ use crate::service::renewals::{CapSpan, Due, Include, RenewalRequest};
 use crate::web::fields::FORM;
 use crate::web::typed::as_percentage;
 
+const SHOWN: u32 = 15;
+const HEADERS: [&str; 7] = ["Started", "By", "Reference", "Status", "Effective", ">Contracts", ">Premium"];
+
 /// The form as it would be filled in for a request.
 fn filled(request: &RenewalRequest) -> Start {
     let includes_lapsed = request.include != Some(Include::InForce) && request.due.is_none();
@@ -31,16 +34,20 @@ fn filled(request: &RenewalRequest) -> Start {
 /// The form starts from an earlier run, or from what a link to it says.
 async fn starting_fields(app: &App, session: &Session, query: Fields) -> Result<Fields> {
     let Some(earlier) = query.parsed("again", "a renewal's id")? else { return Ok(query) };
-    Ok(Fields::of(filled(&app.service.renewals.terms(&session.caller, earlier).await?.request)))
+    let terms = app.service.renewals.terms(&session.caller, earlier).await?;
+    Ok(Fields::of(filled(&terms.request)))
 }
 
-/// It only asks for a dry run, so it has nothing to overwrite.
+/// The form has no start to check, because it only asks for a dry run and so overwrites nothing.
 fn form(session: &Session, scope: &Scope<VIEWER>, form: &Fields) -> Markup {
     let models: Vec<_> =
         scope.portfolio.models_to_choose_from().into_iter().map(|model| (model, model)).collect();
     if models.is_empty() {
         return empty("An actuary has to fit a model and activate the fit before anything can be renewed.");
     }
+    let loadings = scope.portfolio.loadings.iter().map(|loadings| &loadings.name);
+    let if_quoted = [("", "Renew again"), ("true", "Pass over")];
+
     let content = html! {
         input type="hidden" name=(FORM) value="renewal" data-after-storing="may-repeat";
         div.fields {
@@ -48,10 +55,7 @@ fn form(session: &Session, scope: &Scope<VIEWER>, form: &Fields) -> Markup {
             (form.input("due.to", "Up to", "date", ""))
             (form.input("effective_date", "Or all on (default today)", "date", ""))
             (form.select("include", "Lapsed contracts", [("in_force", "Leave out"), ("all", "Renew too")]))
-            (form.select("skip_renewed", "Those already quoted for their day", [
-                ("", "Renew again"),
-                ("true", "Pass over")
-            ]))
+            (form.select("skip_renewed", "Those already quoted for their day", if_quoted))
         }
         div.fields {
             (form.select("model", "Model", models))
@@ -60,31 +64,26 @@ fn form(session: &Session, scope: &Scope<VIEWER>, form: &Fields) -> Markup {
                 "first_risk_adjustment",
                 "A first renewal starts from",
                 "decimal",
-                "no cap; 1 is its base premium"
+                "no cap; 1 is its base premium",
             ))
-            (form.optional(
-                "loadings",
-                "Loadings",
-                "None: no offers",
-                scope.portfolio.loadings.iter().map(|loadings| &loadings.name)
-            ))
+            (form.optional("loadings", "Loadings", "None: no offers", loadings))
             (form.input("reference", "Your reference", "text", ""))
         }
         div.boxes {
             (form.area(
                 CONTRACTS,
                 "Only these contracts, and those pasted beside",
-                "all, or one on each line"
+                "all, or one on each line",
             ))
             (form.area(
                 BASE_PREMIUMS,
                 "New base premiums, for those that have one",
-                "contract; amount\ncontract; line; amount"
+                "contract; amount\ncontract; line; amount",
             ))
             (form.area(
                 LAST_YEAR,
                 "Last year's figures, for the cap to start from",
-                "contract; risk premium; base premium\ncontract; risk adjustment"
+                "contract; risk premium; base premium\ncontract; risk adjustment",
             ))
         }
         p.actions {
@@ -92,9 +91,20 @@ fn form(session: &Session, scope: &Scope<VIEWER>, form: &Fields) -> Markup {
             span.quiet { "Nothing is recorded until you confirm it." }
         }
     };
+
+    // The content has the form's name already, so it must not be carried a second time.
     let mut form = form.clone();
     form.set(FORM, "");
     form.form(session, &format!("{}/renewals", portfolio_path(scope.name())), content)
+}
+
+/// The state of a renewal that has no results.
+fn job_badge(renewal: &RenewalSummary) -> Markup {
+    match &renewal.error {
+        Some(error) if error.is(RefusalCode::Cancelled) => parts::badge("plain", "cancelled"),
+        Some(_) => parts::badge("bad", "failed"),
+        None => parts::badge("plain", &wire_name(&renewal.status)),
+    }
 }
 
 fn row(renewal: &RenewalSummary) -> Markup {
@@ -103,17 +113,12 @@ fn row(renewal: &RenewalSummary) -> Markup {
             td { a href={ "/jobs/" (renewal.id) } { (words::instant(renewal.created_at)) } }
             (name_cell(&renewal.created_by))
             (name_cell(renewal.reference.as_deref().unwrap_or_default()))
-            @match (renewal.priced.zip(renewal.premium), &renewal.error) {
-                (Some((priced, premium)), _) => {
-                    td { (parts::standing(&renewal.standing.clone().unwrap_or_default())) }
-                    td { (renewal.effective_date) }
-                    (numbers([words::count(priced), words::money(premium)]))
-                },
-                (None, Some(error)) if error.is(RefusalCode::Cancelled) => td colspan="4" {
-                    (parts::badge("plain", "cancelled"))
-                },
-                (None, Some(_)) => td colspan="4" { (parts::badge("bad", "failed")) },
-                (None, None) => td colspan="4" { (parts::badge("plain", &wire_name(&renewal.status))) },
+            @if let (Some(priced), Some(premium)) = (renewal.priced, renewal.premium) {
+                td { (parts::standing(&renewal.standing.clone().unwrap_or_default())) }
+                td { (renewal.effective_date) }
+                (numbers([words::count(priced), words::money(premium)]))
+            } @else {
+                td colspan="4" { (job_badge(renewal)) }
             }
         }
     }
@@ -121,35 +126,29 @@ fn row(renewal: &RenewalSummary) -> Markup {
 
 async fn page(app: &App, session: &Session, portfolio: &str, sent: &Fields) -> PageResult {
     let scope = session.scope(app, portfolio)?;
-    let renewals =
-        app.service.renewals.list_renewals(&scope, RenewalFilter::default(), &sent.pager().page(15)).await?;
+    let page = sent.pager().page(SHOWN);
+    let renewals = app.service.renewals.list_renewals(&scope, RenewalFilter::default(), &page).await?;
+    // The links to other pages keep the cursors, and none of the form's fields.
     let cursors = Fields::of(sent.all("after").map(|cursor| ("after", cursor)));
-    let list = cursors.pager().at("jobs");
-    let rows: Vec<Markup> = renewals.items.iter().map(row).collect();
+    let pager = cursors.pager().at("jobs");
+    let is_live = sent.error.is_none() && renewals.items.iter().any(|renewal| renewal.finished_at.is_none());
+
+    let rows = html! { @for renewal in &renewals.items { (row(renewal)) } };
     let content = html! {
-        (parts::heading(
+        (parts::plain_heading(
             "Renewals",
-            text("Each records a quote for every contract, and says why its premium moved."),
-            html! {}
+            "Each records a quote for every contract, and says why its premium moved.",
         ))
         @if session.caller.has(UNDERWRITER) { (card("Renew", form(session, &scope, sent))) }
         (card("So far", html! {
-            div
-                #jobs
-                data-live[
-                    sent.error.is_none() && renewals.items.iter().any(|renewal| renewal.finished_at.is_none())
-                ]
-            {
-                @if rows.is_empty() {
+            div #jobs data-live[is_live] {
+                @if renewals.items.is_empty() {
                     (empty("Nothing has been renewed yet."))
                 } @else {
-                    (table(
-                        &["Started", "By", "Reference", "Status", "Effective", ">Contracts", ">Premium"],
-                        html! { @for row in rows { (row) } }
-                    ))
+                    (table(&HEADERS, rows))
                 }
             }
-            (list.links(renewals.next_cursor.as_deref()))
+            (pager.links(renewals.next_cursor.as_deref()))
         }))
     };
     Ok(Frame::within(session, portfolio, "Renewals").answer(sent, content))
@@ -161,26 +160,29 @@ pub async fn show(
     Path(portfolio): Path<String>,
     query: Fields,
 ) -> PageResult {
-    page(&app, &session, &portfolio, &starting_fields(&app, &session, query).await?).await
+    let fields = starting_fields(&app, &session, query).await?;
+    page(&app, &session, &portfolio, &fields).await
+}
+
+fn due(fields: &Fields) -> Result<Option<Due>> {
+    let missing = |name: &str| Refusal::invalid(name, "is needed with the other day").into();
+    match (fields.parsed("due.from", "a date")?, fields.parsed("due.to", "a date")?) {
+        (Some(from), Some(to)) => Ok(Some(Due { from, to })),
+        (None, None) => Ok(None),
+        (None, Some(_)) => Err(missing("due.from")),
+        (Some(_), None) => Err(missing("due.to")),
+    }
 }
 
 fn request(named: &[String], fields: &Fields) -> Result<RenewalRequest> {
-    let due = match [fields.parsed("due.from", "a date")?, fields.parsed("due.to", "a date")?] {
-        [Some(from), Some(to)] => Some(Due { from, to }),
-        [None, None] => None,
-        [from, _] => {
-            return Err(Refusal::invalid(
-                if from.is_none() { "due.from" } else { "due.to" },
-                "is needed with the other day",
-            )
-            .into());
-        }
+    let include = match fields.get("include") {
+        Some("all") => Some(Include::All),
+        Some(_) => Some(Include::InForce),
+        None => None,
     };
     let mut request = RenewalRequest {
-        due,
-        include: fields
-            .get("include")
-            .map(|which| if which == "all" { Include::All } else { Include::InForce }),
+        due: due(fields)?,
+        include,
         // The form calls it a cap on the yearly change.
         max_change_per: fields.get("max_change").map(|_| CapSpan::Year),
         model: fields.text("model"),
@@ -200,7 +202,8 @@ fn request(named: &[String], fields: &Fields) -> Result<RenewalRequest> {
 async fn act(Submitted { app, session, fields }: &Submitted, portfolio: &str) -> Result<Done> {
     let scope = session.scope(app, portfolio)?;
     let named = renewal_list::contracts_in(app, &scope.with_role()?, fields).await;
-    Ok(Done::started(app.service.renewals.request_renewal(&scope, request(&named, fields)?).await?))
+    let job = app.service.renewals.request_renewal(&scope, request(&named, fields)?).await?;
+    Ok(Done::started(job))
 }
 
 pub async fn check(Path(portfolio): Path<String>, form: Submitted) -> PageResult {

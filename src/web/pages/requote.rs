@@ -1,47 +1,66 @@
 //! The quote form, filled in as a recorded quote was.
 
-use crate::book::yearly::Annual;
-use crate::quoting::{ExperienceRow, Terms};
 use serde_json::{Value, json};
 
 use super::prelude::*;
 use super::quote;
 use super::quote_fields::{BASE_PREMIUM, FACTOR, LEFT_OUT};
+use crate::book::money::Money;
+use crate::book::yearly::Annual;
 use crate::files::typed::unambiguous;
 use crate::notices::concern::NotCarriedOver;
 use crate::notices::warning::Warning;
+use crate::quoting::Terms;
 use crate::service::quotes::pricing::Quote;
 use crate::web::typed::as_percentage;
 
-/// Each holds the id of the quote that a form starts from.
+/// The field with the id of the recorded quote that a form starts from.
 pub const REQUOTE: &str = "requote";
+/// The field with the id of the referral that a form starts from.
 pub const REFERRAL: &str = "referral";
 
+/// A number or a text as it would be typed. Returns `None` for any other value.
 fn typed(value: &Value) -> Option<String> {
-    value.as_f64().map(unambiguous).or(value.as_str().map(String::from))
+    match value {
+        Value::Number(number) => number.as_f64().map(unambiguous),
+        Value::String(text) => Some(text.clone()),
+        _ => None,
+    }
 }
 
-/// As a file, without the fields that are lists or objects.
-fn pasted(rows: &[Value]) -> Option<String> {
+/// The rows as CSV, with only the fields that are numbers or texts. Returns `None` if there is no row.
+fn as_csv(rows: &[Value]) -> Option<String> {
+    if rows.is_empty() {
+        return None;
+    }
     let mut names = Vec::new();
     for (name, value) in rows.iter().filter_map(Value::as_object).flatten() {
-        names.extend((!names.contains(&name) && typed(value).is_some()).then_some(name));
+        if !names.contains(&name) && typed(value).is_some() {
+            names.push(name);
+        }
     }
+
     let mut file = csv::Writer::from_writer(Vec::new());
     file.write_record(names.iter().map(|name| words::label(name))).ok()?;
-    rows.iter()
-        .try_for_each(|row| file.write_record(names.iter().map(|name| typed(&row[name]).unwrap_or_default())))
-        .ok()?;
-    String::from_utf8(file.into_inner().ok()?).ok().filter(|_| !rows.is_empty())
+    for row in rows {
+        file.write_record(names.iter().map(|name| typed(&row[name]).unwrap_or_default())).ok()?;
+    }
+    String::from_utf8(file.into_inner().ok()?).ok()
 }
 
+/// The history that a quote's request gave, as it would be pasted into the form.
 pub fn pasted_history(terms: &Terms) -> Option<String> {
-    // With `annual` beside them, a file's dates are read although it has years too.
-    let with_annual = |row: &ExperienceRow| ExperienceRow {
-        annual: row.annual.or(row.period_start.or(row.valued_on).map(|_| Annual::NONE)),
-        ..row.clone()
-    };
-    pasted(&Vec::from_iter(terms.history.iter().flatten().map(|row| json!(with_annual(row)))))
+    let mut rows = Vec::new();
+    for row in terms.history.as_ref()? {
+        let mut row = row.clone();
+        // With `annual` beside them, a file's dates are read although it has years too.
+        let has_dates = row.period_start.is_some() || row.valued_on.is_some();
+        if has_dates && row.annual.is_none() {
+            row.annual = Some(Annual::NONE);
+        }
+        rows.push(json!(row));
+    }
+    as_csv(&rows)
 }
 
 /// The recorded or the referred quote that a form starts from, if it starts from one.
@@ -63,19 +82,22 @@ pub async fn earlier(app: &App, scope: &Scope<ANALYST>, fields: &Fields) -> Resu
 fn judgement_fields(terms: &Terms) -> Value {
     let quality = terms.judgements.data_quality.as_ref();
     let information = terms.judgements.external_information.as_ref();
-    let reasons =
-        [quality.and_then(|own| own.reason.as_deref()), information.and_then(|own| own.reason.as_deref())];
+    let reasons = [
+        quality.and_then(|quality| quality.reason.as_deref()),
+        information.and_then(|information| information.reason.as_deref()),
+    ];
     let mut reasons: Vec<&str> = reasons.into_iter().flatten().collect();
     reasons.dedup();
     json!({
-        "data_quality.ratio": quality.and_then(|own| own.ratio).map(as_percentage),
-        "external_information.level": information.map(|own| own.level),
-        "external_information.variance": information.map(|own| own.variance),
+        "data_quality.ratio": quality.and_then(|quality| quality.ratio).map(as_percentage),
+        "external_information.level": information.map(|information| information.level),
+        "external_information.variance": information.map(|information| information.variance),
         "judgement_reason": reasons.join("; "),
     })
 }
 
-/// A contract that the fit never saw is priced on a newer revision too, but without its history.
+/// Whether the quote took its history from another revision than its fit's. A contract that the fit never saw
+/// is priced on a newer revision too, but with an empty history, and does not count.
 fn is_on_newer_rows(quote: &Quote, terms: &Terms) -> bool {
     quote.provenance.experience_revision != quote.provenance.fitted.data_revision
         && terms.history.as_ref().is_none_or(|rows| !rows.is_empty())
@@ -85,59 +107,70 @@ fn is_on_newer_rows(quote: &Quote, terms: &Terms) -> bool {
 fn may_hold_charged_premiums(quote: &Quote) -> bool {
     let Some(history) = quote.files.as_ref().and_then(|files| files.history.as_ref()) else { return false };
     let mut base_premiums =
-        history.report.detected.columns.iter().filter(|read| read.column == "base_premium");
-    quote.pricing.census.is_some() && base_premiums.any(|read| !read.header.to_lowercase().contains("base"))
+        history.report.detected.columns.iter().filter(|detected| detected.column == "base_premium");
+    quote.pricing.census.is_some()
+        && base_premiums.any(|detected| !detected.header.to_lowercase().contains("base"))
+}
+
+/// Whether the quote's judgements have terms for which the form has no field.
+fn has_terms_without_field(terms: &Terms) -> bool {
+    let judgements = &terms.judgements;
+    let has_more_quality = judgements.data_quality.as_ref().is_some_and(|quality| {
+        let is_at_a_size = quality.at_volume.is_some() || terms.quality_at_lives.is_some();
+        quality.ratio.is_none() || is_at_a_size || quality.volume_dependent.is_some()
+    });
+    let fades =
+        judgements.external_information.as_ref().is_some_and(|information| information.fade_years.is_some());
+    has_more_quality || fades
 }
 
 /// What the quote had that the form does not start with.
 pub fn not_carried(scope: &Scope<ANALYST>, quote: &Quote, terms: &Terms, lacks_census: bool) -> Vec<Warning> {
-    let is_judged =
-        terms.contract.as_ref().is_some_and(|contract| scope.portfolio.judgements.contains_key(contract));
-    let judgements = &terms.judgements;
-    let has_more_quality = judgements.data_quality.as_ref().is_some_and(|own| {
-        own.ratio.is_none()
-            || own.at_volume.or(terms.quality_at_lives).is_some()
-            || own.volume_dependent.is_some()
-    });
-    let fades = judgements.external_information.as_ref().is_some_and(|own| own.fade_years.is_some());
-    let causes = [
-        (terms.census.is_some() && lacks_census, NotCarriedOver::Census),
-        (terms.plan.as_ref().is_some_and(|plan| plan.name.is_none()), NotCarriedOver::StatedPlan),
-        (
-            terms.history.iter().flatten().any(|row| row.claims.is_some() || row.factors.is_some()),
-            NotCarriedOver::ClaimsAndFactors,
-        ),
-        (may_hold_charged_premiums(quote), NotCarriedOver::ChargedPremiums),
-        (
-            is_on_newer_rows(quote, terms)
-                && quote.provenance.experience_revision != scope.portfolio.record.revision,
-            NotCarriedOver::Revision,
-        ),
-        (terms.history.as_ref().is_some_and(Vec::is_empty), NotCarriedOver::EmptyHistory),
-        (is_judged, NotCarriedOver::AddedJudgements),
-        (
-            judgements.stored_version.is_none() && (has_more_quality || fades),
-            NotCarriedOver::TermsOfJudgements,
-        ),
-        (terms.change_cap.is_some(), NotCarriedOver::Cap),
-    ];
-    causes.into_iter().filter(|&(applies, _)| applies).map(|(_, cause)| Warning::of(cause)).collect()
+    let portfolio = &scope.portfolio;
+    let history = terms.history.as_deref().unwrap_or_default();
+
+    let mut causes = Vec::new();
+    if terms.census.is_some() && lacks_census {
+        causes.push(NotCarriedOver::Census);
+    }
+    if terms.plan.as_ref().is_some_and(|plan| plan.name.is_none()) {
+        causes.push(NotCarriedOver::StatedPlan);
+    }
+    if history.iter().any(|row| row.claims.is_some() || row.factors.is_some()) {
+        causes.push(NotCarriedOver::ClaimsAndFactors);
+    }
+    if may_hold_charged_premiums(quote) {
+        causes.push(NotCarriedOver::ChargedPremiums);
+    }
+    if is_on_newer_rows(quote, terms) && quote.provenance.experience_revision != portfolio.record.revision {
+        causes.push(NotCarriedOver::Revision);
+    }
+    if terms.history.is_some() && history.is_empty() {
+        causes.push(NotCarriedOver::EmptyHistory);
+    }
+    if terms.contract.as_ref().is_some_and(|contract| portfolio.judgements.contains_key(contract)) {
+        causes.push(NotCarriedOver::AddedJudgements);
+    }
+    if terms.judgements.stored_version.is_none() && has_terms_without_field(terms) {
+        causes.push(NotCarriedOver::TermsOfJudgements);
+    }
+    if terms.change_cap.is_some() {
+        causes.push(NotCarriedOver::Cap);
+    }
+    causes.into_iter().map(Warning::of).collect()
 }
 
-/// `supersedes` is the quote whose place the new one takes: this one, or what has replaced it.
-pub fn fields(
-    scope: &Scope<ANALYST>,
-    quote: &Quote,
-    terms: &Terms,
-    supersedes: Option<Uuid>,
-) -> (Fields, Vec<Warning>) {
+/// The fields that every quote form has, whatever the portfolio's lines and factors.
+fn fixed_fields(quote: &Quote, terms: &Terms, supersedes: Option<Uuid>) -> Value {
     let offer = terms.offer.as_ref();
-    let attachments = terms
-        .distribution
-        .iter()
-        .flat_map(|wanted| &wanted.attachments)
-        .map(|amount| unambiguous(amount.to_f64()));
-    let mut groups = vec![json!({
+    let rate_table = terms.census.as_ref().and_then(|census| census.rate_table.as_ref());
+    let attachments: Vec<String> = match &terms.distribution {
+        Some(distribution) => {
+            distribution.attachments.iter().map(|amount| unambiguous(amount.to_f64())).collect()
+        }
+        None => Vec::new(),
+    };
+    json!({
         "supersedes": supersedes,
         "last_premium": quote.pricing.premium,
         "last_offer": quote.pricing.offer.as_ref().map(|offer| offer.premium),
@@ -150,39 +183,42 @@ pub fn fields(
         "history": pasted_history(terms),
         "valued_on": terms.valued_on,
         "experience": is_on_newer_rows(quote, terms).then_some("latest"),
-        "estimate.rate": terms.estimate.map(|own| own.rate),
-        "estimate.standard_error": terms.estimate.map(|own| own.standard_error),
-        "rate_table": terms.census.as_ref().and_then(|census| census.rate_table.as_ref()).map(|table| &table.name),
+        "estimate.rate": terms.estimate.map(|estimate| estimate.rate),
+        "estimate.standard_error": terms.estimate.map(|estimate| estimate.standard_error),
+        "rate_table": rate_table.map(|table| &table.name),
         "plan": terms.plan.as_ref().and_then(|plan| plan.name.as_ref()),
         "loadings": offer.map(|offer| &offer.version.name),
         "guarantee_years": offer.map(|offer| offer.guarantee_years).filter(|&years| years > 1),
         "offered_premium": offer.and_then(|offer| offer.offered_premium).map(|amount| amount.to_f64()),
         "reason": offer.and_then(|offer| offer.reason.as_ref()),
         "distribution": terms.distribution.as_ref().map(|_| "true"),
-        "distribution.attachments": attachments.collect::<Vec<_>>().join(", "),
-    })];
-    groups.extend(terms.judgements.stored_version.is_none().then(|| judgement_fields(terms)));
-    groups.push(
-        terms
-            .factors
-            .iter()
-            .flatten()
-            .map(|(name, value)| (format!("{FACTOR}{name}"), json!(value)))
-            .collect(),
-    );
-    let given = quote.pricing.lines.iter().filter(|_| terms.base_premium.is_some());
-    groups.push(
-        given
-            .map(|line| {
-                (format!("{BASE_PREMIUM}{}", line.line), line.base_premium.map(|amount| amount.to_f64()))
-            })
-            .collect(),
-    );
-    if terms.base_premium.is_some() {
-        groups.push(
-            quote::lines_left_out(quote).map(|line| (format!("{BASE_PREMIUM}{line}"), LEFT_OUT)).collect(),
-        );
+        "distribution.attachments": attachments.join(", "),
+    })
+}
+
+/// The form's fields for a quote, and warnings of what they leave out. `supersedes` is the quote whose place the
+/// new one takes: this one, or what has replaced it.
+pub fn fields(
+    scope: &Scope<ANALYST>,
+    quote: &Quote,
+    terms: &Terms,
+    supersedes: Option<Uuid>,
+) -> (Fields, Vec<Warning>) {
+    // Each group is a JSON object from the names of fields to their values.
+    let mut groups = vec![fixed_fields(quote, terms, supersedes)];
+    if terms.judgements.stored_version.is_none() {
+        groups.push(judgement_fields(terms));
     }
+    if let Some(factors) = &terms.factors {
+        groups.push(factors.iter().map(|(name, value)| (format!("{FACTOR}{name}"), json!(value))).collect());
+    }
+    if terms.base_premium.is_some() {
+        let field_of = |line: &str| format!("{BASE_PREMIUM}{line}");
+        let lines = quote.pricing.lines.iter();
+        groups.push(lines.map(|line| (field_of(&line.line), line.base_premium.map(Money::to_f64))).collect());
+        groups.push(quote::lines_left_out(quote).map(|line| (field_of(line), LEFT_OUT)).collect());
+    }
+
     let pairs = groups
         .iter()
         .filter_map(Value::as_object)

@@ -2,6 +2,7 @@
 
 use super::prelude::*;
 use crate::book::feed::ClaimCounts;
+use crate::service::records::Revision;
 
 /// Restoring sets aside every later revision, so it must not set aside one that was never shown.
 fn start<const ROLE: u8>(scope: &Scope<ROLE>) -> Start {
@@ -17,37 +18,63 @@ fn contract_links(portfolio: &str, contracts: &[String]) -> Markup {
     }
 }
 
-async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: &Fields) -> PageResult {
-    let scope = session.scope(app, portfolio)?;
-    let revision = app.service.books.revision(&scope, number).await?;
-    let path = revision_path(portfolio, number);
+fn facts(portfolio: &str, revision: &Revision) -> Markup {
+    let path = revision_path(portfolio, revision.revision);
     let notes = revision.notes();
     let mut facts = vec![
         ("Experience", parts::downloads(&format!("{path}/experience"))),
         ("Data SHA-256", html! { span.code { (revision.data_sha256) } }),
     ];
-    facts.extend(
-        (revision.total_claims > 0).then(|| ("Single claims", parts::downloads(&format!("{path}/claims")))),
-    );
-    facts.extend(notes.valued_on.map(|day| ("Known up to", text(day.to_string()))));
+    if revision.total_claims > 0 {
+        facts.push(("Single claims", parts::downloads(&format!("{path}/claims"))));
+    }
+    if let Some(day) = notes.valued_on {
+        facts.push(("Known up to", text(day.to_string())));
+    }
     if let Some(ClaimCounts { added, changed, removed, .. }) = notes.claims {
         facts.push(("Claims", text(format!("{added} added, {changed} changed and {removed} removed"))));
     }
-    facts.extend(notes.reason.as_deref().map(|reason| ("Reason", text(reason))));
-    facts.extend(notes.restored.map(|restored| {
-        ("Equal to", html! { a href=(revision_path(portfolio, restored)) { "Revision " (restored) } })
-    }));
-    facts.extend(
-        (!revision.retires_contracts.is_empty())
-            .then(|| ("Contracts replaced", contract_links(portfolio, &revision.retires_contracts))),
-    );
+    if let Some(reason) = &notes.reason {
+        facts.push(("Reason", text(reason)));
+    }
+    if let Some(restored) = notes.restored {
+        let link = html! { a href=(revision_path(portfolio, restored)) { "Revision " (restored) } };
+        facts.push(("Equal to", link));
+    }
+    if !revision.retires_contracts.is_empty() {
+        facts.push(("Contracts replaced", contract_links(portfolio, &revision.retires_contracts)));
+    }
+    parts::facts(facts)
+}
+
+fn restore_form(session: &Session, scope: &Scope<VIEWER>, action: &str, sent: &Fields) -> Markup {
+    let form = sent.of_form("restore", start(scope));
+    let content = html! {
+        p {
+            "The latest is revision " (scope.portfolio.record.revision)
+            ". A new revision becomes equal to this one. Those in between stay readable, and the fit in \
+             force stays."
+        }
+        div.fields {
+            (form.reason_input())
+            button.primary { "Restore this revision" }
+        }
+    };
+    form.form(session, action, content)
+}
+
+async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: &Fields) -> PageResult {
+    let scope = session.scope(app, portfolio)?;
+    let revision = app.service.books.revision(&scope, number).await?;
+    let is_latest = number == scope.portfolio.record.revision;
+    let shows_form = session.caller.has(ACTUARY) && (!is_latest || sent.error.is_some());
+
     let sizes = [
         ("Rows stored", revision.rows),
         ("Contracts in the book", revision.contracts),
         ("Rows in the book", revision.total_rows),
         ("Single claims", revision.total_claims),
     ];
-    let restore = sent.of_form("restore", start(&scope));
     let title = format!("Revision {number}");
     let subtitle = format!(
         "{} · {} by {}",
@@ -56,22 +83,14 @@ async fn page(app: &App, session: &Session, portfolio: &str, number: i32, sent: 
         revision.created_by
     );
     let content = html! {
-        (parts::heading(&title, text(subtitle), html! {}))
+        (parts::plain_heading(&title, &subtitle))
         section.card {
             (parts::figures(sizes.map(|(name, size)| (name, words::count(size)))))
-            (parts::facts(facts))
+            (facts(portfolio, &revision))
         }
-        (parts::warnings(&notes.warnings))
-        @if session.caller.has(ACTUARY) && (
-            number != scope.portfolio.record.revision || sent.error.is_some()
-        ) {
-            (card("Go back to it", restore.form(session, &path, html! {
-                p {
-                    "The latest is revision " (scope.portfolio.record.revision)
-                    ". A new revision becomes equal to this one. Those in between stay readable, and the fit in force stays."
-                }
-                div.fields { (restore.reason_input()) button.primary { "Restore this revision" } }
-            })))
+        (parts::warnings(&revision.notes().warnings))
+        @if shows_form {
+            (card("Go back to it", restore_form(session, &scope, &revision_path(portfolio, number), sent)))
         }
     };
     Ok(Frame::within(session, portfolio, &title).answer(sent, content))

@@ -21,23 +21,25 @@ fn badges(status: &ScheduleStatus) -> Markup {
     }
 }
 
-/// Its reason, and where a person can act on it.
+/// Why a schedule is in its state, and a link to where a person can act on it.
 fn reason(status: &ScheduleStatus) -> Markup {
     html! {
         (parts::message(&status.reason))
-        @match (status.state, status.last_run, status.held_fit) {
-            (ScheduleState::Failing, Some(job), _) => { " " a href={ "/jobs/" (job) } { "See the run" } },
-            (_, _, Some(fit)) => { " " a href={ "/fits/" (fit) } { "Review the fit" } },
-            _ => {},
+        @if status.state == ScheduleState::Failing && let Some(job) = status.last_run {
+            " "
+            a href={ "/jobs/" (job) } { "See the run" }
+        } @else if let Some(fit) = status.held_fit {
+            " "
+            a href={ "/fits/" (fit) } { "Review the fit" }
         }
     }
 }
 
-/// Those that need a person come first.
-pub fn listing(mut all: Vec<ScheduleStatus>) -> Markup {
-    all.sort_by_key(|status| !status.needs_attention());
+/// A table of schedules, with those that need a person first.
+pub fn listing(mut schedules: Vec<ScheduleStatus>) -> Markup {
+    schedules.sort_by_key(|status| !status.needs_attention());
     let rows = html! {
-        @for status in &all {
+        @for status in &schedules {
             tr {
                 (name_cell(html! { a href=(portfolio_path(&status.portfolio)) { (status.portfolio) } }))
                 (name_cell(html! {
@@ -54,15 +56,20 @@ pub fn listing(mut all: Vec<ScheduleStatus>) -> Markup {
 
 /// Resuming ends the pause that was shown, and not a later one.
 pub fn start(pause: Option<&Pause>) -> Start {
-    Vec::from_iter(
-        pause.map(|pause| stamp("The schedule has been resumed, or paused anew.", pause.paused_at)),
-    )
+    let Some(pause) = pause else { return Vec::new() };
+    vec![stamp("The schedule has been resumed, or paused anew.", pause.paused_at)]
 }
 
-/// One for each schedule that needs a person.
-pub fn notices<'a>(session: &Session, all: impl IntoIterator<Item = &'a ScheduleStatus>) -> Markup {
+fn resume_form(session: &Session, action: &str, pause: &Pause) -> Markup {
+    let form = Fields::default().of_form(RESUME, start(Some(pause)));
+    let question = "Its next run can put a fit of the latest data in force. Has the data been mended?";
+    form.form(session, action, html! { button.small data-confirm=(question) { "Resume the schedule" } })
+}
+
+/// A notice for each schedule that needs a person.
+pub fn notices<'a>(session: &Session, schedules: impl IntoIterator<Item = &'a ScheduleStatus>) -> Markup {
     html! {
-        @for status in all.into_iter().filter(|status| status.needs_attention()) {
+        @for status in schedules.into_iter().filter(|status| status.needs_attention()) {
             @let path = model_path(&status.portfolio, &status.model);
             div.warnings.schedule role="status" {
                 p {
@@ -70,16 +77,8 @@ pub fn notices<'a>(session: &Session, all: impl IntoIterator<Item = &'a Schedule
                     b { "The schedule of " a href=(path) { (status.model) } ". " }
                     (reason(status))
                 }
-                @if status.pause.is_some() && session.caller.has(ACTUARY) {
-                    (Fields::default().of_form(RESUME, start(status.pause.as_ref())).form(
-                        session,
-                        &path,
-                        html! {
-                            button.small
-                                data-confirm="Its next run can put a fit of the latest data in force. Has the data been mended?"
-                            { "Resume the schedule" }
-                        }
-                    ))
+                @if let Some(pause) = &status.pause && session.caller.has(ACTUARY) {
+                    (resume_form(session, &path, pause))
                 }
             }
         }

@@ -37,7 +37,7 @@ fn start_of_erasing(scope: &Scope<ADMIN>, keys: &[String]) -> Start {
     vec![latest_revision(scope), fact("The list of keys to revoke", keys.join(", "))]
 }
 
-async fn erasing(
+async fn erase_form(
     app: &App,
     session: &Session,
     scope: &Scope<ADMIN>,
@@ -46,7 +46,7 @@ async fn erasing(
 ) -> Result<Markup> {
     let keys = keys_to_revoke(app, scope).await?;
     let form = sent.of_form("erase", start_of_erasing(scope, &keys));
-    Ok(form.folded(session, action, "Erase this portfolio", html! {
+    let content = html! {
         p { "All its data, fits and quotes go for good. The audit log keeps who did what and when." }
         p {
             "Erasing revokes the keys that are for this portfolio alone"
@@ -58,33 +58,41 @@ async fn erasing(
                 "."
             }
         }
-        div.fields { (form.input("confirm", "Type its name", "text", "")) button.danger { "Erase for good" } }
-    }))
+        div.fields {
+            (form.input("confirm", "Type its name", "text", ""))
+            button.danger { "Erase for good" }
+        }
+    };
+    Ok(form.folded(session, action, "Erase this portfolio", content))
 }
 
 async fn page(app: &App, session: &Session, portfolio: &str, sent: &Fields) -> PageResult {
     let scope = session.scope::<VIEWER>(app, portfolio)?;
     let action = format!("{}/settings", portfolio_path(portfolio));
-    let own = sent.of_form("settings", start(&scope.portfolio.record));
+    let settings = sent.of_form("settings", start(&scope.portfolio.record));
 
     let content = html! {
-        (parts::heading("Settings", text(portfolio), html! {}))
-        (card("Portfolio", own.form(session, &action, html! {
+        (parts::plain_heading("Settings", portfolio))
+        (card("Portfolio", settings.form(session, &action, html! {
             div.fields {
-                (own.input("currency", "Currency, until there is data", "text", ""))
-                (own.tick(SECOND_KEY, "true", "A fit goes in force only when a second person approves it"))
+                (settings.input("currency", "Currency, until there is data", "text", ""))
+                (settings.tick(
+                    SECOND_KEY,
+                    "true",
+                    "A fit goes in force only when a second person approves it",
+                ))
             }
             h3 { "Headers that this portfolio's files use" }
             div.fields {
                 @for (kind, label) in KINDS {
-                    (own.input(&format!("columns.{kind}"), label, "text", "contract:Policy No,year:UWY"))
+                    (settings.input(&format!("columns.{kind}"), label, "text", "contract:Policy No,year:UWY"))
                 }
             }
             @if session.caller.has(ACTUARY) { p.actions { button.primary { "Store settings" } } }
         })))
         @if let Ok(admin) = scope.with_role() {
             (card("Webhooks", webhooks::listing(app, &admin).await?))
-            (card("Erase", erasing(app, session, &admin, &action, sent).await?))
+            (card("Erase", erase_form(app, session, &admin, &action, sent).await?))
         }
     };
     Ok(Frame::within(session, portfolio, "Settings").answer(sent, content))
@@ -113,6 +121,7 @@ async fn act(form: &Submitted, portfolio: &str) -> Result<Done> {
     }
     let scope = session.scope::<ACTUARY>(app, portfolio)?;
     let scope = fields.as_it_was_shown(&scope, start(&scope.portfolio.record))?;
+
     let mut columns = std::collections::BTreeMap::new();
     for (kind, _) in KINDS {
         let name = format!("columns.{kind}");
@@ -121,8 +130,10 @@ async fn act(form: &Submitted, portfolio: &str) -> Result<Done> {
             columns.insert(kind.into(), pairs::read(text).ok_or_else(unreadable)?);
         }
     }
+
     let is_ticked = fields.get(SECOND_KEY).is_some();
-    // An earlier release's page cannot be checked, and must not switch it back.
+    // An earlier release's form cannot be checked against what it showed. A tick that its user left alone must
+    // not undo a colleague's change.
     let is_left_as_it_was = fields.is_of_earlier_release() && is_ticked == fields.has("was_required", "true");
     let request = PortfolioRequest {
         currency: fields.get("currency").unwrap_or_default().to_uppercase(),

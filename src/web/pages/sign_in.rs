@@ -26,20 +26,17 @@ async fn start_session(
 ) -> PageResult {
     let caller = caller.map_err(|error| PageError::signed_out(app, error, next))?;
     let token = app.service.access.open_session(&caller, false).await?;
-    Ok(([(header::SET_COOKIE, cookie(Some(&token), headers))], Redirect::to(own_address(next)))
-        .into_response())
+    let session_cookie = [(header::SET_COOKIE, cookie(Some(&token), headers))];
+    Ok((session_cookie, Redirect::to(own_address(next))).into_response())
 }
 
 pub async fn by_key(State(app): State<App>, headers: HeaderMap, OpenForm(fields): OpenForm) -> PageResult {
-    // A token is for minutes, and must not become a session of hours.
-    let caller = app.service.access.authenticate(fields.get("key").unwrap_or_default()).await;
-    start_session(
-        &app,
-        caller.and_then(|caller| caller.key().map(|_| caller).ok_or_else(Error::invalid_key)),
-        &headers,
-        fields.get("next"),
-    )
-    .await
+    let caller = match app.service.access.authenticate(fields.get("key").unwrap_or_default()).await {
+        // A token is for minutes, and must not become a session of hours.
+        Ok(caller) if caller.key().is_none() => Err(Error::invalid_key()),
+        outcome => outcome,
+    };
+    start_session(&app, caller, &headers, fields.get("next")).await
 }
 
 pub async fn by_link(State(app): State<App>, headers: HeaderMap, query: Fields) -> PageResult {
@@ -64,12 +61,12 @@ pub async fn go_to_company(State(app): State<App>, headers: HeaderMap, query: Fi
 }
 
 pub async fn back_from_company(State(app): State<App>, headers: HeaderMap, query: Fields) -> PageResult {
-    let caller = match (cookie_in(&headers, SEED_COOKIE), query.get("state").zip(query.get("code"))) {
-        (Some(seed), Some((state, code))) => {
+    let caller = match (cookie_in(&headers, SEED_COOKIE), query.get("state"), query.get("code")) {
+        (Some(seed), Some(state), Some(code)) => {
             app.service.access.signed_in(&attempt(seed.into(), &headers), state, code).await
         }
-        (None, _) => Err(sign_in_failed("This sign-in took too long, or did not start in this browser.")),
-        (_, None) => Err(sign_in_failed("The company's login did not let you in.")),
+        (None, _, _) => Err(sign_in_failed("This sign-in took too long, or did not start in this browser.")),
+        _ => Err(sign_in_failed("The company's login did not let you in.")),
     };
     let next = cookie_in(&headers, NEXT_COOKIE).map(|next| percent_decode_str(next).decode_utf8_lossy());
     start_session(&app, caller, &headers, next.as_deref()).await

@@ -42,12 +42,14 @@ pub fn activation_card(
         @if scope.portfolio.record.require_second_key {
             p {
                 "It was started by " (fitted.started_by)
-                ". In this portfolio a second person must approve it, who neither started it nor last changed its model."
+                ". In this portfolio a second person must approve it, who neither started it nor last \
+                 changed its model."
             }
         }
         @if direction == Direction::BackUnderSchedule {
             p {
-                "Unless it is paused, the schedule can put a fit of the latest data in force again, with any fault that is still in it."
+                "Unless it is paused, the schedule can put a fit of the latest data in force again, with any \
+                 fault that is still in it."
             }
         }
         div.fields {
@@ -72,8 +74,9 @@ pub fn plan_card(session: &Session, scope: &Scope<VIEWER>, fitted: &FitProvenanc
     if planned.is_empty() {
         return html! {};
     }
-    let own = planned.iter().filter(|activation| activation.fit == fitted.fit).count();
-    let action = if own == 1 { "Withdraw this activation" } else { "Withdraw all of this fit's" };
+    let planned_for_this_fit = planned.iter().filter(|activation| activation.fit == fitted.fit).count();
+    let label =
+        if planned_for_this_fit == 1 { "Withdraw this activation" } else { "Withdraw all of this fit's" };
     let form = sent.of_form("withdrawal", start(scope, &fitted.model));
     let content = html! {
         @for activation in planned {
@@ -87,8 +90,8 @@ pub fn plan_card(session: &Session, scope: &Scope<VIEWER>, fitted: &FitProvenanc
                 ", whichever is in force by then."
             }
         }
-        @if own > 0 && session.caller.has(ACTUARY) {
-            (form.form(session, &format!("/fits/{}/withdrawal", fitted.fit), html! { button { (action) } }))
+        @if planned_for_this_fit > 0 && session.caller.has(ACTUARY) {
+            (form.form(session, &format!("/fits/{}/withdrawal", fitted.fit), html! { button { (label) } }))
         }
     };
     card("Planned", content)
@@ -97,16 +100,16 @@ pub fn plan_card(session: &Session, scope: &Scope<VIEWER>, fitted: &FitProvenanc
 /// Who approved the fit, and why a schedule held it back.
 pub fn decisions(scope: &Scope<VIEWER>, fit: Uuid, why_held: Option<&str>) -> Markup {
     let portfolio = &scope.portfolio;
-    let all = portfolio.activations.values().flatten().chain(&portfolio.withdrawn);
-    let mut own: Vec<&Activation> = all.filter(|activation| activation.fit == fit).collect();
-    own.sort_by_key(|activation| activation.id);
-    if own.is_empty() && why_held.is_none() {
+    let of_any_fit = portfolio.activations.values().flatten().chain(&portfolio.withdrawn);
+    let mut activations: Vec<&Activation> = of_any_fit.filter(|activation| activation.fit == fit).collect();
+    activations.sort_by_key(|activation| activation.id);
+    if activations.is_empty() && why_held.is_none() {
         return html! {};
     }
     let content = html! {
         ul #decisions.reasons {
             @if let Some(reason) = why_held { li { "Its schedule held it back. " (parts::message(reason)) } }
-            @for activation in own {
+            @for activation in activations {
                 li {
                     "Approved by "
                     b { (activation.activated_by) }
@@ -134,7 +137,8 @@ fn activated_in_words(Activated { activation, in_force, followed_by, .. }: &Acti
         "The fit is in force, and new quotes use it.".into()
     } else {
         format!(
-            "The fit is not in force today, because another took effect after {from}. It prices only cover that starts before that one did. To put it in force now, activate it without a date."
+            "The fit is not in force today, because another took effect after {from}. It prices only cover \
+             that starts before that one did. To put it in force now, activate it without a date."
         )
     };
     if let Some(next) = followed_by {

@@ -11,6 +11,9 @@ use crate::service::books::single_claims::SingleClaim;
 
 pub const FORM: &str = "claim";
 
+const HEADERS: [&str; 8] =
+    ["Claim", "Line", "Year", "Happened", "Reported", "Status and event", ">Amount", ">"];
+
 fn declared() -> Declared {
     Declared::of::<SingleClaim>(&[]).without(&["contract", "default_pending_share"])
 }
@@ -56,10 +59,7 @@ fn list(contract: &Contract, correct_at: Option<&str>) -> Markup {
         @if contract.single_claims.is_empty() {
             (empty("It has no single claims."))
         } @else {
-            (table(
-                &["Claim", "Line", "Year", "Happened", "Reported", "Status and event", ">Amount", ">"],
-                rows
-            ))
+            (table(&HEADERS, rows))
         }
         @if let Some(path) = correct_at {
             p.more { a href={ (path) "&claim=" (contract.single_claims.len()) "#claim" } { "Add a claim" } }
@@ -94,10 +94,11 @@ fn form(session: &Session, path: &str, contract: &Contract, index: usize, sent: 
         }
     };
     let title = if stored.is_some() { "Correct a claim" } else { "Add a claim" };
-    html! { div #claim { (card(title, shown.form(session, &format!("{path}&claim={index}"), content))) } }
+    let form = shown.form(session, &format!("{path}&claim={index}"), content);
+    html! { div #claim { (card(title, form)) } }
 }
 
-/// `correct_at` is the page's address, for someone who may correct claims.
+/// `correct_at` is the page's address, or `None` for someone who may not correct claims.
 pub fn section(
     session: &Session,
     contract: &Contract,
@@ -108,26 +109,26 @@ pub fn section(
     let chosen = query.parsed("claim", "a claim's number")?;
     Ok(html! {
         (card("Single claims", list(contract, correct_at)))
-        @if let Some((path, index)) = correct_at.zip(chosen) { (form(session, path, contract, index, sent)) }
+        @if let (Some(path), Some(index)) = (correct_at, chosen) {
+            (form(session, path, contract, index, sent))
+        }
     })
 }
 
-/// Two fields have no effect beside others, and what is typed into them must not vanish without a word.
+/// Refuses a change that would have no effect, so that it does not vanish without a word: the year of a dated
+/// claim, or the share of a claim that is not pending.
 fn check_all_of_it_counts(claim: &SingleClaim, stored: Option<&SingleClaim>) -> Result<()> {
     let Some(stored) = stored else { return Ok(()) };
-    if claim.year.is_some()
-        && claim.year != stored.year
-        && claim.occurred_on.is_some()
-        && claim.occurred_on == stored.occurred_on
-    {
-        return Err(Refusal::invalid(
-            "year",
-            "follows from the day on which the claim happened; change that day",
-        )
-        .into());
+    let has_new_year = claim.year.is_some() && claim.year != stored.year;
+    let has_same_day = claim.occurred_on.is_some() && claim.occurred_on == stored.occurred_on;
+    if has_new_year && has_same_day {
+        let problem = "follows from the day on which the claim happened; change that day";
+        return Err(Refusal::invalid("year", problem).into());
     }
+
     let is_pending = claim.status.or(stored.status) == Some(ClaimStatus::Pending);
-    if claim.pending_share.is_some() && claim.pending_share != stored.pending_share && !is_pending {
+    let has_new_share = claim.pending_share.is_some() && claim.pending_share != stored.pending_share;
+    if has_new_share && !is_pending {
         return Err(Refusal::invalid("pending_share", "is only for a pending claim").into());
     }
     Ok(())
@@ -151,8 +152,9 @@ pub async fn correct(
     contract: &Contract,
     query: &Fields,
 ) -> Result<Corrected> {
-    let index =
-        query.parsed("claim", "a claim's number")?.unwrap_or(usize::MAX).min(contract.single_claims.len());
+    // Without a number, or with one past the end, the claim is added at the end.
+    let count = contract.single_claims.len();
+    let index = query.parsed("claim", "a claim's number")?.unwrap_or(count).min(count);
     let scope = fields.as_it_was_shown(scope, start(contract, index))?;
     let single_claims = Some(corrected(contract, index, fields)?);
     let request = Correction { single_claims, ..correction::to_history(fields, contract.history.clone()) };

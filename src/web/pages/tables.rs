@@ -3,108 +3,113 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::prelude::*;
+use crate::book::rate_table::TableRate;
 
-fn listing<'a>(address: &str, names: impl Iterator<Item = (&'a String, i64)>, none: &str) -> Markup {
-    let names: Vec<_> = names.collect();
-    let rows = html! {
-        @for (name, version) in &names {
-            tr {
-                (name_cell(html! { a href={ (address) "?name=" (escaped(name)) } { (name) } }))
-                td.n { (version) }
+/// The card of one kind of table.
+struct Listing<'a> {
+    title: &'a str,
+    /// The page of a table of this kind, without its name.
+    address: String,
+    /// Each table's name and latest version.
+    tables: Vec<(&'a String, i64)>,
+    if_empty: &'a str,
+    add_label: &'a str,
+    add_address: String,
+}
+
+impl Listing<'_> {
+    fn card(&self, may_add: bool) -> Markup {
+        let rows = html! {
+            @for (name, version) in &self.tables {
+                tr {
+                    (name_cell(html! { a href={ (self.address) "?name=" (escaped(name)) } { (name) } }))
+                    td.n { (version) }
+                }
             }
-        }
-    };
-    if names.is_empty() { empty(none) } else { table(&["Name", ">Version"], rows) }
+        };
+        let content = html! {
+            @if self.tables.is_empty() {
+                (empty(self.if_empty))
+            } @else {
+                (table(&["Name", ">Version"], rows))
+            }
+            @if may_add { p.more { a href=(self.add_address) { (self.add_label) } } }
+        };
+        card(self.title, content)
+    }
 }
 
 pub async fn show(State(app): State<App>, session: Session, Path(portfolio): Path<String>) -> PageResult {
     let state = session.scope::<VIEWER>(&app, &portfolio)?.portfolio;
     let path = portfolio_path(&portfolio);
-    let editable = |title: &str, kind: &str, names: Vec<(&String, i64)>, none: &str, add: &str| {
-        let address = format!("{path}/tables/{kind}");
-        card(
-            title,
-            html! {
-                (listing(&address, names.into_iter(), none))
-                @if session.caller.has(ACTUARY) { p.more { a href=(address) { (add) } } }
-            },
-        )
-    };
-    let rate_tables = state.rate_tables.iter().map(|(name, table)| (name, table.version.into()));
+    let listings = [
+        Listing {
+            title: "Rate tables",
+            address: format!("{path}/rate-table"),
+            tables: state.rate_tables.iter().map(|(name, table)| (name, table.version.into())).collect(),
+            if_empty: "A rate table gives each life of a census its chance of a claim.",
+            add_label: "Import a rate table",
+            add_address: format!("{path}/imports"),
+        },
+        Listing {
+            title: "Plans",
+            address: format!("{path}/tables/plan"),
+            tables: state.plans.iter().map(|plan| (&plan.name, plan.version.into())).collect(),
+            if_empty: "A plan turns salaries into benefits.",
+            add_label: "Add a plan",
+            add_address: format!("{path}/tables/plan"),
+        },
+        Listing {
+            title: "Loadings",
+            address: format!("{path}/tables/loadings"),
+            tables: state.loadings.iter().map(|loadings| (&loadings.name, loadings.version.into())).collect(),
+            if_empty: "Loadings turn a risk premium into an offer.",
+            add_label: "Add loadings",
+            add_address: format!("{path}/tables/loadings"),
+        },
+        Listing {
+            title: "Data qualities",
+            address: format!("{path}/tables/quality"),
+            tables: state.qualities.iter().map(|(name, quality)| (name, quality.version)).collect(),
+            if_empty: "A named quality weighs all data of one kind alike.",
+            add_label: "Add a quality",
+            add_address: format!("{path}/tables/quality"),
+        },
+    ];
+
+    let subtitle = "Quotes take the latest version, and replay under the one that made them.";
     let content = html! {
-        (parts::heading(
-            "Tables",
-            text("Quotes take the latest version, and replay under the one that made them."),
-            html! {}
-        ))
+        (parts::plain_heading("Tables", subtitle))
         div.columns {
-            (card("Rate tables", html! {
-                (listing(
-                    &format!("{path}/rate-table"),
-                    rate_tables,
-                    "A rate table gives each life of a census its chance of a claim."
-                ))
-                @if session.caller.has(ACTUARY) {
-                    p.more { a href={ (path) "/imports" } { "Import a rate table" } }
-                }
-            }))
-            (editable(
-                "Plans",
-                "plan",
-                state.plans.iter().map(|own| (&own.name, own.version.into())).collect(),
-                "A plan turns salaries into benefits.",
-                "Add a plan"
-            ))
-            (editable(
-                "Loadings",
-                "loadings",
-                state.loadings.iter().map(|own| (&own.name, own.version.into())).collect(),
-                "Loadings turn a risk premium into an offer.",
-                "Add loadings"
-            ))
-            (editable(
-                "Data qualities",
-                "quality",
-                state.qualities.iter().map(|(name, own)| (name, own.version)).collect(),
-                "A named quality weighs all data of one kind alike.",
-                "Add a quality"
-            ))
+            @for listing in &listings { (listing.card(session.caller.has(ACTUARY))) }
         }
     };
     Ok(Frame::within(&session, &portfolio, "Tables").page(content))
 }
 
-pub async fn rate_table(
-    State(app): State<App>,
-    session: Session,
-    Path(portfolio): Path<String>,
-    query: Fields,
-) -> PageResult {
-    let scope = session.scope(&app, &portfolio)?;
-    let name = query.get("name").unwrap_or_default();
-    let stored =
-        app.service.portfolios.rate_table(&scope, name, query.parsed("version", "a whole number")?).await?;
-    let latest = scope.portfolio.rate_tables.get(name).map_or(stored.version, |table| table.version);
-    let columns: BTreeSet<_> = stored.rates.iter().map(|rate| (&rate.line, rate.sex)).collect();
+/// A row for each age, and a column for each line and sex.
+fn rates_by_age(rates: &[TableRate]) -> Markup {
+    let columns: BTreeSet<_> = rates.iter().map(|rate| (&rate.line, rate.sex)).collect();
     let mut by_age = BTreeMap::<u32, BTreeMap<_, _>>::new();
-    for rate in &stored.rates {
+    for rate in rates {
         by_age.entry(rate.age).or_default().insert((&rate.line, rate.sex), rate);
     }
-    let headers: Vec<String> = columns
-        .iter()
-        .map(|(line, sex)| {
-            format!(
-                ">{}{}",
-                words::label(line),
-                sex.map(|sex| format!(", {}", sex.name())).unwrap_or_default()
-            )
-        })
-        .collect();
+
+    let mut headers = vec!["Age".to_owned()];
+    for (line, sex) in &columns {
+        let line = words::label(line);
+        headers.push(match sex {
+            Some(sex) => format!(">{line}, {}", sex.name()),
+            None => format!(">{line}"),
+        });
+    }
+
     let rows = html! {
-        @for (age, rates) in &by_age {
+        @for (age, rates_at_age) in &by_age {
             tr {
                 td { (age) }
-                @for rate in columns.iter().map(|column| rates.get(column)) {
+                @for column in &columns {
+                    @let rate = rates_at_age.get(column);
                     td.n {
                         (words::figure(rate.map(|rate| 1000.0 * rate.rate)))
                         @if let Some(factor) = rate.and_then(|rate| rate.annuity_factor) {
@@ -115,6 +120,21 @@ pub async fn rate_table(
             }
         }
     };
+    table(&Vec::from_iter(headers.iter().map(String::as_str)), rows)
+}
+
+pub async fn rate_table(
+    State(app): State<App>,
+    session: Session,
+    Path(portfolio): Path<String>,
+    query: Fields,
+) -> PageResult {
+    let scope = session.scope(&app, &portfolio)?;
+    let name = query.get("name").unwrap_or_default();
+    let version = query.parsed("version", "a whole number")?;
+    let stored = app.service.portfolios.rate_table(&scope, name, version).await?;
+    let latest = scope.portfolio.rate_tables.get(name).map_or(stored.version, |table| table.version);
+
     let title = format!("Rate table {name}");
     let subtitle = format!(
         "Version {} · {} by {} · ages at the {}",
@@ -136,10 +156,10 @@ pub async fn rate_table(
             }
         }
     };
-    let headers: Vec<&str> = ["Age"].into_iter().chain(headers.iter().map(String::as_str)).collect();
+
     let content = html! {
         (parts::heading(&title, text(subtitle), versions))
-        (card("Claims a year per 1,000 lives, × any annuity factor", table(&headers, rows)))
+        (card("Claims a year per 1,000 lives, × any annuity factor", rates_by_age(&stored.rates)))
     };
     Ok(Frame::within(&session, &portfolio, &title).page(content))
 }

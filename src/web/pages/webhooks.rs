@@ -5,6 +5,8 @@ use crate::service::records::{DeliveryStatus, Event, Webhook};
 use crate::service::webhooks::WebhookRequest;
 use crate::web::paths::webhook_path;
 
+const DELIVERIES_SHOWN: u32 = 25;
+
 fn start(stored: Option<&Webhook>) -> Start {
     let Some(stored) = stored else { return Vec::new() };
     let changed = format!("{} by {}", words::exact_instant(stored.updated_at), stored.updated_by);
@@ -26,12 +28,11 @@ pub async fn listing(app: &App, scope: &Scope<ADMIN>) -> Result<Markup> {
     let webhooks = app.service.webhooks.list_webhooks(scope).await?.items;
     let rows = html! {
         @for webhook in &webhooks {
+            @let events: Vec<String> = webhook.events.iter().map(|event| words::event(event)).collect();
             tr {
                 (name_cell(html! { a href=(webhook_path(scope.name(), &webhook.name)) { (webhook.name) } }))
                 (name_cell(&webhook.url))
-                td.wrap {
-                    (Vec::from_iter(webhook.events.iter().map(|event| words::event(event))).join(", "))
-                }
+                td.wrap { (events.join(", ")) }
             }
         }
     };
@@ -45,19 +46,24 @@ pub async fn listing(app: &App, scope: &Scope<ADMIN>) -> Result<Markup> {
     })
 }
 
+fn status_badge(status: &DeliveryStatus) -> Markup {
+    let tone = match status {
+        DeliveryStatus::Delivered => "good",
+        DeliveryStatus::Failed => "bad",
+        DeliveryStatus::Pending => "plain",
+    };
+    parts::badge(tone, &wire_name(status))
+}
+
 async fn deliveries(app: &App, scope: &Scope<ADMIN>, name: &str, query: &Fields) -> Result<Markup> {
-    let found = app.service.webhooks.list_deliveries(scope, name, &query.pager().page(25)).await?;
+    let deliveries =
+        app.service.webhooks.list_deliveries(scope, name, &query.pager().page(DELIVERIES_SHOWN)).await?;
     let rows = html! {
-        @for delivery in &found.items {
-            @let tone = match delivery.status {
-                DeliveryStatus::Delivered => "good",
-                DeliveryStatus::Failed => "bad",
-                DeliveryStatus::Pending => "plain"
-            };
+        @for delivery in &deliveries.items {
             tr {
                 td { (words::instant(delivery.created_at)) }
                 td { (words::event(&delivery.r#type)) }
-                td { (parts::badge(tone, &wire_name(&delivery.status))) }
+                td { (status_badge(&delivery.status)) }
                 td.n { (delivery.attempts) }
                 td { (words::instant(delivery.next_attempt_at)) }
                 td.wrap { (delivery.last_error.as_deref().unwrap_or_default()) }
@@ -65,21 +71,17 @@ async fn deliveries(app: &App, scope: &Scope<ADMIN>, name: &str, query: &Fields)
         }
     };
     Ok(html! {
-        @if found.items.is_empty() {
+        @if deliveries.items.is_empty() {
             (empty("Nothing has been sent in the last 30 days."))
         } @else {
             (table(&["Queued", "Event", "Status", ">Attempts", "Next attempt", "Last error"], rows))
         }
-        (query.pager().links(found.next_cursor.as_deref()))
+        (query.pager().links(deliveries.next_cursor.as_deref()))
     })
 }
 
-async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sent: &Fields) -> PageResult {
-    let scope = session.scope(app, portfolio)?;
-    let form = sent.of_form("webhook", start(stored(app, &scope, query).await?.as_ref()));
-    let name = query.get("name");
-    let title = name.map_or("New webhook".into(), |name| format!("Webhook {name}"));
-    let fields = html! {
+fn form_content(form: &Fields, is_stored: bool) -> Markup {
+    html! {
         div.fields.roomy {
             (form.input("name", "Name", "text", "policy-admin"))
             (form.input("url", "Address", "text", "https://…"))
@@ -94,7 +96,7 @@ async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sen
         }
         p.actions {
             button.primary { "Store webhook" }
-            @if name.is_some() {
+            @if is_stored {
                 button
                     name="step"
                     value="secret"
@@ -107,17 +109,21 @@ async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sen
                 { "Delete webhook" }
             }
         }
-    };
+    }
+}
+
+async fn page(app: &App, session: &Session, portfolio: &str, query: &Fields, sent: &Fields) -> PageResult {
+    let scope = session.scope(app, portfolio)?;
+    let stored = stored(app, &scope, query).await?;
+    let form = sent.of_form("webhook", start(stored.as_ref()));
+    let name = query.get("name");
+    let action = webhook_path(portfolio, name.unwrap_or_default());
+
+    let title = name.map_or("New webhook".into(), |name| format!("Webhook {name}"));
+    let subtitle = "It sends the portfolio's events to another system, signed with its secret.";
     let content = html! {
-        (parts::heading(
-            &title,
-            text("It sends the portfolio's events to another system, signed with its secret."),
-            html! {}
-        ))
-        (card(
-            "What is sent where",
-            form.form(session, &webhook_path(portfolio, name.unwrap_or_default()), fields)
-        ))
+        (parts::plain_heading(&title, subtitle))
+        (card("What is sent where", form.form(session, &action, form_content(&form, name.is_some()))))
         @if let Some(name) = name { (card("Deliveries", deliveries(app, &scope, name, query).await?)) }
     };
     Ok(Frame::within(session, portfolio, &title).answer(sent, content))
@@ -149,6 +155,7 @@ async fn act(
             format!("The webhook {} is deleted.", deleted.name),
         ));
     }
+
     let name = fields.get("name").unwrap_or_default();
     let has_other_name = former_name.as_deref() != Some(name);
     if has_other_name && webhooks.webhook(&scope, name).await.is_ok() {
@@ -159,6 +166,7 @@ async fn act(
     if request.events.is_empty() {
         return Err(Refusal::invalid("events", "tick at least one").into());
     }
+
     let address = webhook_path(portfolio, name);
     // Under earlier releases, storing always made a new secret.
     let wants_secret = fields.step() == "secret" || (fields.is_of_earlier_release() && !has_other_name);

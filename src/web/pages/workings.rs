@@ -4,20 +4,19 @@ use super::prelude::*;
 use crate::fitting::level::Level;
 use crate::methods::parts::explanation::{Layer, Year};
 use crate::methods::parts::workings::{AppliedCurve, AppliedFloor};
-use crate::notices::wire_name;
 use crate::quoting::LineQuote;
 
-/// Nothing for a quote that was recorded before answers had these figures.
+/// Empty for a quote that was recorded before answers had these figures.
 pub fn of_line(line: &LineQuote) -> Markup {
-    let (Some(volume), Some(own)) = (line.volume, line.layers.last()) else { return html! {} };
+    let (Some(volume), Some(contract_layer)) = (line.volume, line.layers.last()) else { return html! {} };
     let volume_header = format!(">{}", words::label(volume.name()));
     html! {
         details.screen {
             summary { "The figures to redo it by hand" }
-            (parts::facts(facts(line, own)))
-            @if !own.years.is_empty() {
+            (parts::facts(facts(line, contract_layer)))
+            @if !contract_layer.years.is_empty() {
                 (table(&["Year", &volume_header, ">Known", ">Tariff", ">Year factor", ">Expected"], html! {
-                    @for year in &own.years { (year_row(year)) }
+                    @for year in &contract_layer.years { (year_row(year)) }
                 }))
             }
             @if let Some(level) = &line.level { (level_sums(level)) }
@@ -41,15 +40,26 @@ fn year_row(year: &Year) -> Markup {
     }
 }
 
-fn facts(line: &LineQuote, own: &Layer) -> Vec<(&'static str, Markup)> {
+fn facts(line: &LineQuote, contract_layer: &Layer) -> Vec<(&'static str, Markup)> {
     let mut facts = Vec::new();
-    facts.extend(own.formula.map(|formula| ("Formula", text(words::label(&wire_name(&formula))))));
-    facts.extend(own.horizon.map(|horizon| ("Year predicted", text(horizon.target_year.to_string()))));
-    facts.extend(own.floor.as_deref().map(floor_fact));
-    facts.extend(own.curve.as_deref().map(|curve| ("Curve", text(curve_in_words(curve, own.weight)))));
+    if let Some(formula) = contract_layer.formula {
+        facts.push(("Formula", text(words::label(&wire_name(&formula)))));
+    }
+    if let Some(horizon) = contract_layer.horizon {
+        facts.push(("Year predicted", text(horizon.target_year.to_string())));
+    }
+    if let Some(floor) = &contract_layer.floor {
+        facts.push(floor_fact(floor));
+    }
+    if let Some(curve) = &contract_layer.curve {
+        facts.push(("Curve", text(curve_in_words(curve, contract_layer.weight))));
+    }
     if let Some(bounds) = line.bounds {
-        let most = bounds.max.map(|most| format!(" and at most {}", words::exact(most))).unwrap_or_default();
-        facts.push(("Bounds", text(format!("At least {}{most}", words::exact(bounds.lowest())))));
+        let mut range = format!("At least {}", words::exact(bounds.lowest()));
+        if let Some(max) = bounds.max {
+            range += &format!(" and at most {}", words::exact(max));
+        }
+        facts.push(("Bounds", text(range)));
     }
     facts
 }
@@ -62,10 +72,8 @@ fn floor_fact(floor: &AppliedFloor) -> (&'static str, Markup) {
         (None, None) => return ("Floor", text(format!("No credibility below {credibility}"))),
     };
     let size = words::figure(floor.size);
-    (
-        "Legal limit",
-        text(format!("{limit}, at which a full history gets {credibility}. This contract has {size}.")),
-    )
+    let rule = format!("{limit}, at which a full history gets {credibility}. This contract has {size}.");
+    ("Legal limit", text(rule))
 }
 
 fn curve_in_words(curve: &AppliedCurve, size: f64) -> String {
@@ -84,7 +92,7 @@ fn level_sums(level: &Level) -> Markup {
                         (numbers([
                             words::figure(sums.claims),
                             words::figure(sums.adjusted_volume),
-                            words::figure(years_of_trend)
+                            words::figure(years_of_trend),
                         ]))
                     }
                 }
