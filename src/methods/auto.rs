@@ -1,4 +1,4 @@
-//! `auto`: the models that are held against each other on a line's latest years.
+//! `auto`: the candidate models that are compared on a line's latest years.
 
 use super::adaptive::{Adaptive, AdaptiveOptions};
 use super::layered::spec::LayeredOptions;
@@ -18,11 +18,11 @@ use crate::notices::cause::Cause;
 use crate::notices::concern::WarningCode;
 use crate::notices::refusal::{Faults, Result};
 
-/// The library's `pricing` knows only the layered methods, and so takes this without `adaptive`.
+/// The library's `pricing` knows only the layered methods, so it uses `Auto<false>`, which leaves `adaptive` out.
 pub struct Auto<const WITH_ADAPTIVE: bool>;
 register!(Auto<true>);
 
-/// Its options bind every candidate, and by itself it is the plainest of them.
+/// The options of `auto` bind every candidate. Fitted directly, it is the plainest candidate: `buhlmann_straub`.
 impl<const WITH_ADAPTIVE: bool> Method for Auto<WITH_ADAPTIVE> {
     const NAME: &'static str = "auto";
     const WITHOUT: &'static [&'static str] = BuhlmannStraub::WITHOUT;
@@ -47,40 +47,43 @@ impl<const WITH_ADAPTIVE: bool> Method for Auto<WITH_ADAPTIVE> {
     }
 
     fn candidates(fixed: &LayeredOptions, common: &Common, book: &Book) -> Vec<Candidate> {
-        let mut seen = Vec::new();
+        let mut tried_options = Vec::new();
         let mut candidates = Vec::new();
-        for (name, own) in option_sets(book, common) {
-            let Some(options) = joined(fixed, own).filter(|options| !seen.contains(options)) else {
+        for (name, proposed) in option_sets(book, common) {
+            let Some(options) = joined(fixed, proposed) else { continue };
+            if tried_options.contains(&options) {
                 continue;
-            };
+            }
+            tried_options.push(options.clone());
+
             // A small group hardly shows in the score, however wild its own variances make its prices.
-            let ruled_out_by =
-                (options.variances != fixed.variances).then_some(WarningCode::VariancesFromFewYears);
-            seen.push(options.clone());
-            candidates.extend(
-                valid(name, common.clone(), chosen::<BuhlmannStraub>(options))
-                    .map(|candidate| Candidate { ruled_out_by, ..candidate }),
-            );
+            let changes_variances = options.variances != fixed.variances;
+            let ruled_out_by = changes_variances.then_some(WarningCode::VariancesFromFewYears);
+            if let Some(candidate) =
+                checked_candidate(name, common.clone(), chosen::<BuhlmannStraub>(options))
+            {
+                candidates.push(Candidate { ruled_out_by, ..candidate });
+            }
         }
-        candidates.extend(frequency_and_severity(fixed, common, book));
-        candidates.extend(adaptive(fixed, common).filter(|_| WITH_ADAPTIVE));
+        candidates.extend(frequency_severity_candidate(fixed, common, book));
+        if WITH_ADAPTIVE {
+            candidates.extend(adaptive_candidate(fixed, common));
+        }
         candidates
     }
 }
 
-fn valid(name: &'static str, common: Common, method: Chosen) -> Option<Candidate> {
+/// Returns `None` if the method refuses its options.
+fn checked_candidate(name: &'static str, common: Common, method: Chosen) -> Option<Candidate> {
     let mut faults = Faults::default();
     method.check(&common, &mut faults);
-    faults.finish(Cause::InvalidModel).ok().map(|()| Candidate {
-        name,
-        common,
-        method,
-        ruled_out_by: None,
-        is_default: false,
-    })
+    if faults.finish(Cause::InvalidModel).is_err() {
+        return None;
+    }
+    Some(Candidate { name, common, method, ruled_out_by: None, is_default: false })
 }
 
-/// Simpler ones come first, and win ties.
+/// The named options with which `buhlmann_straub` is tried. Simpler sets come first, and win ties.
 fn option_sets(book: &Book, common: &Common) -> Vec<(&'static str, LayeredOptions)> {
     let plain = LayeredOptions::default;
     let decay = |persistence| LayeredOptions { time_decay: Some(TimeDecay::Given(persistence)), ..plain() };
@@ -122,24 +125,31 @@ fn option_sets(book: &Book, common: &Common) -> Vec<(&'static str, LayeredOption
     sets
 }
 
-/// The options of both, unless they disagree.
-fn joined(fixed: &LayeredOptions, own: LayeredOptions) -> Option<LayeredOptions> {
-    fn agreed<T: Clone + PartialEq>(fixed: &Option<T>, own: Option<T>) -> Option<Option<T>> {
-        (fixed.is_none() || own.is_none() || *fixed == own).then(|| fixed.clone().or(own))
-    }
+/// The model's fixed options together with a candidate's. Returns `None` if they set an option differently.
+fn joined(fixed: &LayeredOptions, proposed: LayeredOptions) -> Option<LayeredOptions> {
     Some(LayeredOptions {
-        variances: agreed(&fixed.variances, own.variances)?,
-        complement: agreed(&fixed.complement, own.complement)?,
-        year_factors: agreed(&fixed.year_factors, own.year_factors)?,
-        volatility: agreed(&fixed.volatility, own.volatility)?,
-        time_decay: agreed(&fixed.time_decay, own.time_decay)?,
-        horizon: agreed(&fixed.horizon, own.horizon)?,
-        outliers: agreed(&fixed.outliers, own.outliers)?,
+        variances: agreed(&fixed.variances, proposed.variances)?,
+        complement: agreed(&fixed.complement, proposed.complement)?,
+        year_factors: agreed(&fixed.year_factors, proposed.year_factors)?,
+        volatility: agreed(&fixed.volatility, proposed.volatility)?,
+        time_decay: agreed(&fixed.time_decay, proposed.time_decay)?,
+        horizon: agreed(&fixed.horizon, proposed.horizon)?,
+        outliers: agreed(&fixed.outliers, proposed.outliers)?,
         ..fixed.clone()
     })
 }
 
-fn frequency_and_severity(fixed: &LayeredOptions, common: &Common, book: &Book) -> Option<Candidate> {
+/// One option, from whichever side sets it. The outer `None` means that both set it, to different values.
+fn agreed<T: Clone + PartialEq>(fixed: &Option<T>, proposed: Option<T>) -> Option<Option<T>> {
+    match (fixed, proposed) {
+        (Some(fixed), Some(proposed)) if *fixed != proposed => None,
+        (Some(fixed), _) => Some(Some(fixed.clone())),
+        (None, proposed) => Some(proposed),
+    }
+}
+
+/// Returns `None` if the method does not suit the model, or the book lacks one of its columns.
+fn frequency_severity_candidate(fixed: &LayeredOptions, common: &Common, book: &Book) -> Option<Candidate> {
     let columns = [Column::ExpectedClaims, Column::BasePremium, Column::ClaimCount, Column::ClaimAmount];
     let predicts_premiums = common.measure() == Measure::Amount
         && common.volume.is_none_or(|volume| volume == Volume::BasePremium);
@@ -147,18 +157,25 @@ fn frequency_and_severity(fixed: &LayeredOptions, common: &Common, book: &Book) 
     let fixes_volumes = fixed.size_classes.is_some()
         || fixed.floor.is_some_and(|floor| floor.volume_limit.is_some())
         || fixed.outliers.as_ref().is_some_and(|outliers| outliers.volume_classes.is_some());
-    let applies =
-        predicts_premiums && !fixes_volumes && columns.into_iter().all(|column| book.experience.has(column));
+    let has_columns = columns.into_iter().all(|column| book.experience.has(column));
+    if !predicts_premiums || fixes_volumes || !has_columns {
+        return None;
+    }
+
     let common = Common { measure: None, volume: None, ..common.clone() };
-    valid("frequency and severity", common, chosen::<FrequencySeverity>(fixed.clone())).filter(|_| applies)
+    checked_candidate("frequency and severity", common, chosen::<FrequencySeverity>(fixed.clone()))
 }
 
-/// None where an option is set that it cannot honour.
-fn adaptive(fixed: &LayeredOptions, common: &Common) -> Option<Candidate> {
-    let LayeredOptions { layers, size_classes, horizon, floor, .. } = fixed.clone();
-    let rest =
+/// Returns `None` if the model sets an option that `adaptive` cannot honour.
+fn adaptive_candidate(fixed: &LayeredOptions, common: &Common) -> Option<Candidate> {
+    let unsupported =
         LayeredOptions { layers: None, size_classes: None, horizon: None, floor: None, ..fixed.clone() };
+    if unsupported != LayeredOptions::default() {
+        return None;
+    }
+
+    let LayeredOptions { layers, size_classes, horizon, floor, .. } = fixed.clone();
     let options = AdaptiveOptions { layers, size_classes, horizon, floor, parameters: None };
-    let candidate = valid(Adaptive::NAME, common.clone(), chosen::<Adaptive>(options))?;
-    (rest == LayeredOptions::default()).then_some(Candidate { is_default: true, ..candidate })
+    let candidate = checked_candidate(Adaptive::NAME, common.clone(), chosen::<Adaptive>(options))?;
+    Some(Candidate { is_default: true, ..candidate })
 }

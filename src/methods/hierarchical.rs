@@ -70,41 +70,28 @@ impl Method for Hierarchical {
             Some(VarianceEstimator::Ohlsson) => Estimator::Ohlsson,
             Some(VarianceEstimator::Iterative) => Estimator::Iterative,
         };
-        let mut children = Vec::new();
-        let mut squares = 0.0;
-        let mut degrees = 0;
-        for (contract, series) in sample.members() {
-            let own = Summary::of(&sample.basis.ratios(series));
-            squares += own.squares;
-            degrees = degrees + own.years - 1;
-            children.push(Child { parent: leaves[contract] as usize, weight: own.weight, mean: own.mean });
-        }
-        let mut below = match degrees {
-            0 => findings.assume_poisson(
+        let (mut children, estimated_within) = contracts_as_children(sample, &leaves);
+        let mut below = match estimated_within {
+            Some(within) => Source::Estimated.of(within),
+            None => findings.assume_poisson(
                 common.measure(),
                 CONTRACT_LAYER,
                 sample.basis.rate,
                 "Use buhlmann_straub, where it can be given.",
             )?,
-            _ => Source::Estimated.of(squares / degrees as f64),
         };
+
+        // From the contracts upward: the parents of one level are the children of the next.
         let mut levels = Vec::new();
         let mut evidence = vec![Evidence::default(); tree.nodes.len()];
         for (depth, parents) in tree.depths.iter().enumerate().rev() {
-            let between = match hierarchy::level_variance(&children, parents.len(), below.value, estimator) {
-                Between::Estimated(variance) => Source::Estimated.of(variance),
-                Between::Truncated => Source::Truncated.of(0.0),
-                Between::Inestimable => Source::Assumed.of(0.0),
-                Between::NotConverged => {
-                    return Err(Refusal::of(Cause::NotConverged(
-                        "the iterative estimator found no fixed point; try the estimator ohlsson.".into(),
-                    )));
-                }
-            };
+            let between = variance_between(&children, parents.len(), below.value, estimator)?;
             findings.check_between(layer_name(&tree, depth), between);
             levels.insert(0, Level { below, between });
+
+            // Each parent's evidence is the weighted mean of its children.
             let means = hierarchy::parent_means(&children, parents.len(), below.value, between.value);
-            let first_above = depth.checked_sub(1).map_or(0, |above| tree.depths[above].start);
+            let first_above = if depth == 0 { 0 } else { tree.depths[depth - 1].start };
             children.clear();
             for (node, mean) in parents.clone().zip(means) {
                 evidence[node] = Evidence { weight: mean.weight, mean: mean.value().unwrap_or(0.0) };
@@ -114,11 +101,50 @@ impl Method for Hierarchical {
                     mean: evidence[node].mean,
                 });
             }
-            below = if between.value > 0.0 { between } else { below };
+            if between.value > 0.0 {
+                below = between;
+            }
         }
+
         let fit = HierarchicalFit { tree, levels, evidence };
         findings.layers = fit.report(sample.basis.rate);
         Ok(fit)
+    }
+}
+
+/// Each contract as a child of its leaf, and σ² within the contracts. σ² is `None` if no contract has two years.
+fn contracts_as_children(sample: &Sample, leaves: &[u32]) -> (Vec<Child>, Option<f64>) {
+    let mut children = Vec::new();
+    let mut squares = 0.0;
+    let mut degrees_of_freedom = 0;
+    for (contract, series) in sample.members() {
+        let summary = Summary::of(&sample.basis.ratios(series));
+        squares += summary.squares;
+        degrees_of_freedom = degrees_of_freedom + summary.years - 1;
+        children.push(Child {
+            parent: leaves[contract] as usize,
+            weight: summary.weight,
+            mean: summary.mean,
+        });
+    }
+    let within = (degrees_of_freedom > 0).then(|| squares / degrees_of_freedom as f64);
+    (children, within)
+}
+
+/// τ² between the children of one parent, given the variance `below` them.
+fn variance_between(
+    children: &[Child],
+    parents: usize,
+    below: f64,
+    estimator: Estimator,
+) -> Result<Parameter> {
+    match hierarchy::level_variance(children, parents, below, estimator) {
+        Between::Estimated(variance) => Ok(Source::Estimated.of(variance)),
+        Between::Truncated => Ok(Source::Truncated.of(0.0)),
+        Between::Inestimable => Ok(Source::Assumed.of(0.0)),
+        Between::NotConverged => Err(Refusal::of(Cause::NotConverged(
+            "the iterative estimator found no fixed point; try the estimator ohlsson.".into(),
+        ))),
     }
 }
 
@@ -129,6 +155,7 @@ struct Level {
     between: Parameter,
 }
 
+/// What an entity's own experience says: its mean rate, and the weight of that mean.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct Evidence {
     weight: f64,
@@ -145,9 +172,9 @@ struct Rate {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct HierarchicalFit {
     pub tree: Tree,
-    /// From the top down; the last is the contracts'.
+    /// The levels from the top down. The last is that of the contracts.
     levels: Vec<Level>,
-    /// Beside the tree's nodes.
+    /// One entry for each of the tree's nodes.
     evidence: Vec<Evidence>,
 }
 
@@ -160,12 +187,19 @@ impl HierarchicalFit {
         Rate { value: self.evidence[0].mean, error: 0.0 }
     }
 
-    /// Z × own mean + (1 − Z) × the parent's estimate.
-    fn step_down(&self, depth: usize, parent: Rate, own: Evidence) -> (f64, Rate) {
+    fn credibility(&self, depth: usize, evidence: Evidence) -> f64 {
         let Level { below, between } = self.levels[depth];
-        let credibility = credibility_factor(own.weight, below.value, between.value);
-        let error = (1.0 - credibility) * between.value + (1.0 - credibility).powi(2) * parent.error;
-        (credibility, Rate { value: credibility * own.mean + (1.0 - credibility) * parent.value, error })
+        credibility_factor(evidence.weight, below.value, between.value)
+    }
+
+    /// An entity's estimate: Z × its own mean + (1 − Z) × its parent's estimate.
+    fn step_down(&self, depth: usize, parent: Rate, evidence: Evidence) -> Rate {
+        let between = self.levels[depth].between;
+        let credibility = self.credibility(depth, evidence);
+        Rate {
+            value: credibility * evidence.mean + (1.0 - credibility) * parent.value,
+            error: (1.0 - credibility) * between.value + (1.0 - credibility).powi(2) * parent.error,
+        }
     }
 
     /// The step as a factor on `unit`: the parent's estimate, or at the top the portfolio's rate.
@@ -173,17 +207,17 @@ impl HierarchicalFit {
         &self,
         depth: usize,
         parent: Rate,
-        own: Evidence,
+        evidence: Evidence,
         portfolio_rate: f64,
         cells: impl Iterator<Item = Cell>,
     ) -> Layer {
         let unit = if depth == 0 { portfolio_rate } else { parent.value };
         let Level { below, between } = self.levels[depth];
-        let (credibility, _) = self.step_down(depth, parent, own);
+        let credibility = self.credibility(depth, evidence);
         let blend = Blend {
             credibility,
-            actual: own.weight * own.mean,
-            expected: own.weight * unit,
+            actual: evidence.weight * evidence.mean,
+            expected: evidence.weight * unit,
             complement: ratio_or(parent.value, unit, 1.0),
         };
         let error = ratio_or((1.0 - credibility) * between.value, unit * unit, 0.0);
@@ -194,64 +228,31 @@ impl HierarchicalFit {
             error,
             parameters([("sigma2", below), ("tau2", between)]),
         );
-        Layer { layer: layer_name(&self.tree, depth).into(), weight: own.weight, ..layer }
-    }
-
-    fn factor(&self, basis: &Basis, subject: &Subject, mut trace: Option<&mut Trace>) -> f64 {
-        let series = subject.series(&basis.line);
-        let size = series.latest_positive(basis.volume).or(subject.size);
-        let mut node = Some(0);
-        let mut rate = self.collective();
-        for (depth, key) in self.tree.path(subject.placement, size).enumerate() {
-            node = node.and_then(|parent| self.tree.child(parent, key));
-            let own = node.map(|node| self.evidence[node]).unwrap_or_default();
-            let parent = rate;
-            rate = self.step_down(depth, parent, own).1;
-            if let Some(trace) = trace.as_deref_mut() {
-                trace.layers.push(Layer {
-                    key: Some(key.into()),
-                    ..self.layer(depth, parent, own, basis.rate, std::iter::empty())
-                });
-                let step = self.tree.layers[depth].step();
-                trace.steps.retain(|&(earlier, _)| earlier != step);
-                trace.steps.push((step, rate.value / basis.rate));
-                if node.is_none() {
-                    trace.unknown_key(layer_name(&self.tree, depth), key);
-                }
-            }
-        }
-        let depth = self.tree.layers.len();
-        let own = Summary::of(&basis.ratios(series));
-        let own = Evidence { weight: own.weight, mean: own.mean };
-        let estimate = self.step_down(depth, rate, own).1;
-        if let Some(trace) = trace {
-            trace.layers.push(self.layer(depth, rate, own, basis.rate, basis.cells(series)));
-            trace.steps.push((StepName::OwnExperience, estimate.value / basis.rate));
-            trace.variance = Some(estimate.error / basis.rate.powi(2));
-        }
-        estimate.value / basis.rate
+        Layer { layer: layer_name(&self.tree, depth).into(), weight: evidence.weight, ..layer }
     }
 
     fn report(&self, portfolio_rate: f64) -> Vec<LayerReport> {
         let mut rates = vec![self.collective(); self.tree.nodes.len()];
-        let level = |(depth, level): (usize, &Level)| {
-            let entity = |node: usize| {
+        let mut reports = Vec::new();
+        for (depth, level) in self.levels.iter().enumerate() {
+            // The contracts' level has no nodes, and so reports no entities.
+            let nodes = self.tree.depths.get(depth + 1).cloned().unwrap_or_default();
+            let mut entities = Vec::new();
+            for node in nodes {
                 let parent = rates[self.tree.nodes[node].parent];
-                let own = self.evidence[node];
-                rates[node] = self.step_down(depth, parent, own).1;
-                EntityReport::of(
-                    self.tree.full_name(node),
-                    &self.layer(depth, parent, own, portfolio_rate, std::iter::empty()),
-                )
-            };
-            LayerReport {
+                let evidence = self.evidence[node];
+                rates[node] = self.step_down(depth, parent, evidence);
+                let layer = self.layer(depth, parent, evidence, portfolio_rate, std::iter::empty());
+                entities.push(EntityReport::of(self.tree.full_name(node), &layer));
+            }
+            reports.push(LayerReport {
                 layer: layer_name(&self.tree, depth).into(),
                 parameters: parameters([("sigma2", level.below), ("tau2", level.between)]),
                 collectives: Vec::new(),
-                entities: self.tree.depths.get(depth + 1).cloned().unwrap_or_default().map(entity).collect(),
-            }
-        };
-        self.levels.iter().enumerate().map(level).collect()
+                entities,
+            });
+        }
+        reports
     }
 }
 
@@ -265,9 +266,43 @@ impl Fitted for HierarchicalFit {
         basis: &Basis,
         subject: &Subject,
         _: &mut Scratch,
-        trace: Option<&mut Trace>,
+        mut trace: Option<&mut Trace>,
     ) -> Result<f64> {
-        Ok(self.factor(basis, subject, trace))
+        let series = subject.series(&basis.line);
+        let size = series.latest_positive(basis.volume).or(subject.size);
+
+        // `node` is `None` from the first key that the fit does not know.
+        let mut node = Some(0);
+        let mut rate = self.collective();
+        for (depth, key) in self.tree.path(subject.placement, size).enumerate() {
+            node = node.and_then(|parent| self.tree.child(parent, key));
+            let evidence = node.map(|node| self.evidence[node]).unwrap_or_default();
+            let parent = rate;
+            rate = self.step_down(depth, parent, evidence);
+
+            let Some(trace) = trace.as_deref_mut() else { continue };
+            let layer = self.layer(depth, parent, evidence, basis.rate, std::iter::empty());
+            trace.layers.push(Layer { key: Some(key.into()), ..layer });
+            // The levels of a split risk group make one step together.
+            let step = self.tree.layers[depth].step();
+            trace.steps.retain(|&(earlier, _)| earlier != step);
+            trace.steps.push((step, rate.value / basis.rate));
+            if node.is_none() {
+                trace.unknown_key(layer_name(&self.tree, depth), key);
+            }
+        }
+
+        let depth = self.tree.layers.len();
+        let summary = Summary::of(&basis.ratios(series));
+        let evidence = Evidence { weight: summary.weight, mean: summary.mean };
+        let estimate = self.step_down(depth, rate, evidence);
+        let factor = estimate.value / basis.rate;
+        if let Some(trace) = trace {
+            trace.layers.push(self.layer(depth, rate, evidence, basis.rate, basis.cells(series)));
+            trace.steps.push((StepName::OwnExperience, factor));
+            trace.variance = Some(estimate.error / basis.rate.powi(2));
+        }
+        Ok(factor)
     }
 
     fn tree(&self) -> Option<&Tree> {

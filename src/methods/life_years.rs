@@ -13,8 +13,10 @@ use crate::credibility::structure::{Collective, between_variance, within_varianc
 use crate::credibility::{Observation, Summary, ratio_or};
 use crate::methods::method::{Fitted, Method, Scratch};
 use crate::methods::parts::blend::Blend;
-use crate::methods::parts::checks::{ascending, check_persistence, only};
-use crate::methods::parts::explanation::{Parameter, Parameters, Source, StepName, Trace, Year, parameters};
+use crate::methods::parts::checks::{check_allowed_fields, check_lower_bounds, check_persistence};
+use crate::methods::parts::explanation::{
+    Layer, Parameter, Parameters, Source, StepName, Trace, Year, parameters,
+};
 use crate::methods::parts::findings::{CurvePoint, Findings};
 use crate::methods::parts::needs::{Common, Needs, Reads};
 use crate::methods::parts::options::{CurveBasis, CurveOptions, CurveShape, Measure, class_of};
@@ -57,14 +59,16 @@ impl Method for LifeYears {
             common.rate_from_book()
         };
         Needs {
-            columns: counted(curve.basis),
+            columns: counted_columns(curve.basis),
             has_own_level: true,
             ..Needs::of(common.measure()).estimating(estimate)
         }
     }
 
     fn check(options: &Self::Options, _: &Common, faults: &mut Faults) {
-        options.curve.iter().for_each(|curve| check_curve(faults, curve));
+        if let Some(curve) = &options.curve {
+            check_curve(faults, curve);
+        }
         check_persistence(faults, options.time_decay);
     }
 
@@ -76,35 +80,29 @@ impl Method for LifeYears {
     ) -> Result<Self::Fitted> {
         let basis = &sample.basis;
         let measure = common.measure();
-        let mut all = [Collective::default()];
+        let mut portfolio = Collective::default();
         let mut lives = 0.0;
         for (_, series) in sample.members() {
-            all[0].add(&Summary::of(&actual_over_expected(basis, measure, series)));
+            portfolio.add(&Summary::of(&actual_over_expected(basis, measure, series)));
             lives += life_years(basis, series);
         }
-        let within = within_variance(&all).or((measure == Measure::Count).then_some(1.0));
-        let between = between_variance(&all, within.unwrap_or(0.0), 0.0).unwrap_or(0.0).max(0.0);
-        findings.diagnostics.buhlmann_constant =
-            within.filter(|_| between > 0.0).map(|within| within / between * lives / all[0].means.weight);
+
+        // Where no contract has two years, counts are taken to have Poisson noise.
+        let poisson_noise = (measure == Measure::Count).then_some(1.0);
+        let within = within_variance(&[portfolio]).or(poisson_noise);
+        let between = between_variance(&[portfolio], within.unwrap_or(0.0), 0.0).unwrap_or(0.0).max(0.0);
+        findings.diagnostics.buhlmann_constant = match within {
+            // σ²/τ² is in expected claims, and the curve's constant is in life-years.
+            Some(within) if between > 0.0 => Some(within / between * lives / portfolio.means.weight),
+            _ => None,
+        };
 
         let curve = options.curve.clone().unwrap_or_default();
         let shape = curve.shape.unwrap_or(CurveShape::Constant);
-        let full = ("full_credibility", Parameter::given_or(curve.full_credibility, 10_000.0));
-        let mut parameters = match shape {
-            CurveShape::Constant => parameters([("constant", Parameter::given_or(curve.constant, 1250.0))]),
-            CurveShape::Power => parameters([
-                ("a", Parameter::given_or(curve.a, 1.0)),
-                ("b", Parameter::given_or(curve.b, 0.5)),
-                full,
-            ]),
-            CurveShape::Hyperbolic => parameters([("b", Parameter::given_or(curve.b, 1250.0)), full]),
-            CurveShape::Table => table_parameters(curve.points.as_deref().unwrap_or_default()),
-            CurveShape::Empirical => parameters([(
-                "constant",
-                empirical_constant(sample, curve.bands.as_deref().unwrap_or(&DEFAULT_BANDS), findings)?,
-            )]),
-        };
-        parameters.extend(options.time_decay.map(|decay| (DECAY.into(), Source::Given.of(decay))));
+        let mut parameters = curve_parameters(&curve, shape, sample, findings)?;
+        if let Some(decay) = options.time_decay {
+            parameters.insert(DECAY.into(), Source::Given.of(decay));
+        }
         findings.contract_layer(parameters.clone());
         Ok(LifeYearsFit {
             measure,
@@ -119,8 +117,31 @@ impl Method for LifeYears {
     }
 }
 
-/// The column that the curve is read by.
-fn counted(basis: Option<CurveBasis>) -> &'static [Column] {
+fn curve_parameters(
+    curve: &CurveOptions,
+    shape: CurveShape,
+    sample: &Sample,
+    findings: &mut Findings,
+) -> Result<Parameters> {
+    let full = ("full_credibility", Parameter::given_or(curve.full_credibility, 10_000.0));
+    Ok(match shape {
+        CurveShape::Constant => parameters([("constant", Parameter::given_or(curve.constant, 1250.0))]),
+        CurveShape::Power => parameters([
+            ("a", Parameter::given_or(curve.a, 1.0)),
+            ("b", Parameter::given_or(curve.b, 0.5)),
+            full,
+        ]),
+        CurveShape::Hyperbolic => parameters([("b", Parameter::given_or(curve.b, 1250.0)), full]),
+        CurveShape::Table => table_parameters(curve.points.as_deref().unwrap_or_default()),
+        CurveShape::Empirical => {
+            let bands = curve.bands.as_deref().unwrap_or(&DEFAULT_BANDS);
+            parameters([("constant", empirical_constant(sample, bands, findings)?)])
+        }
+    })
+}
+
+/// The one column that the curve is read by, as the list that `Needs` and `Reads` take.
+fn counted_columns(basis: Option<CurveBasis>) -> &'static [Column] {
     if basis == Some(CurveBasis::Claims) { &[Column::ClaimCount] } else { &[Column::Exposure] }
 }
 
@@ -134,7 +155,9 @@ fn table_parameters(points: &[[f64; 2]]) -> Parameters {
 fn check_table(faults: &mut Faults, points: &[[f64; 2]]) {
     let is_possible =
         |&[from, credibility]: &[f64; 2]| (0.0..=1e12).contains(&from) && (0.0..=1.0).contains(&credibility);
-    let ascends = points.is_sorted_by(|one, next| one[0] < next[0] && one[1] <= next[1]);
+    let ascends = points.is_sorted_by(|[from, credibility], [next_from, next_credibility]| {
+        from < next_from && credibility <= next_credibility
+    });
     faults.require(
         (1..=200).contains(&points.len()) && points.iter().all(is_possible) && ascends,
         "curve.points",
@@ -154,7 +177,7 @@ fn check_curve(faults: &mut Faults, curve: &CurveOptions) {
     if shape == CurveShape::Table {
         check_table(faults, curve.points.as_deref().unwrap_or_default());
     }
-    only(faults, "curve.", curve, allowed, &format!("the {} curve", wire_name(&shape)));
+    check_allowed_fields(faults, "curve.", curve, allowed, &format!("the {} curve", wire_name(&shape)));
     for (field, value) in [
         ("curve.constant", curve.constant),
         ("curve.a", curve.a),
@@ -163,7 +186,7 @@ fn check_curve(faults: &mut Faults, curve: &CurveOptions) {
     ] {
         faults.positive(field, value, 1e12);
     }
-    ascending(faults, "curve.bands", curve.bands.as_deref());
+    check_lower_bounds(faults, "curve.bands", curve.bands.as_deref());
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -179,7 +202,7 @@ pub struct LifeYearsFit {
     /// Bühlmann-Straub's σ² and τ² of actual over expected, for the error of a quote.
     within: f64,
     between: f64,
-    /// Whether there were no claims to estimate those two from.
+    /// Whether there were no claims to estimate σ² and τ² from.
     #[serde(default)]
     lacks_error: bool,
 }
@@ -214,13 +237,13 @@ fn empirical_constant(sample: &Sample, bands: &[f64], findings: &mut Findings) -
     for (_, series) in sample.members() {
         let years: Vec<Observation> =
             sample.basis.ratios(series).into_iter().map(|year| Observation { weight: 1.0, ..year }).collect();
-        let own = Summary::of(&years);
+        let summary = Summary::of(&years);
         let size = life_years(&sample.basis, series);
-        if own.years > 1 {
+        if summary.years > 1 {
             let (sizes, variances) = &mut in_band[class_of(bands, size)];
             sizes.add(1.0, size);
-            variances.add(1.0, own.squares / (own.years - 1) as f64);
-            means.add(1.0, own.mean, own.mean);
+            variances.add(1.0, summary.squares / (summary.years - 1) as f64);
+            means.add(1.0, summary.mean, summary.mean);
         }
     }
     let spread = ratio_or(means.xx, means.weight - 1.0, 0.0);
@@ -229,8 +252,12 @@ fn empirical_constant(sample: &Sample, bands: &[f64], findings: &mut Findings) -
             "the empirical curve needs two contracts with two years each and different claim ratios.".into(),
         )));
     }
-    let point =
-        |(sizes, variances): &(Mean, Mean)| Some((sizes.value()?, spread / (spread + variances.value()?)));
+
+    // A band without contracts has no point.
+    let point = |(sizes, variances): &(Mean, Mean)| {
+        let credibility = spread / (spread + variances.value()?);
+        Some((sizes.value()?, credibility))
+    };
     let points: Vec<(f64, f64)> = in_band.iter().filter_map(point).collect();
     let constant = least_squares_constant(&points).ok_or_else(|| {
         Refusal::of(Cause::NotConverged("no constant fits the empirical credibilities; give one.".into()))
@@ -246,6 +273,10 @@ fn empirical_constant(sample: &Sample, bands: &[f64], findings: &mut Findings) -
 }
 
 impl LifeYearsFit {
+    fn counted_column(&self) -> Column {
+        counted_columns(self.basis)[0]
+    }
+
     fn credibility(&self, size: f64, arithmetic: Arithmetic) -> f64 {
         let value = |name: &str| self.parameters.get(name).map_or(f64::NAN, |parameter| parameter.value);
         let curve = match self.shape {
@@ -256,7 +287,8 @@ impl LifeYearsFit {
             CurveShape::Hyperbolic => Curve::Hyperbolic { b: value("b"), full: value("full_credibility") },
             CurveShape::Table => {
                 // A sum of fractions that should land on a point must not miss it by its rounding.
-                let reached = self.points.iter().flatten().rfind(|[from, _]| size >= from * (1.0 - 1e-12));
+                let points = self.points.as_deref().unwrap_or_default();
+                let reached = points.iter().rfind(|[from, _]| size >= from * (1.0 - 1e-12));
                 return reached.map_or(0.0, |&[_, credibility]| credibility);
             }
         };
@@ -273,22 +305,24 @@ impl LifeYearsFit {
             let weight = weight_of(cell.year, decay, basis);
             actual += weight * cell.claims;
             expected += weight * (cell.volume * basis.expectation(self.measure));
-            size += weight * size_of(series, counted(self.basis)[0], &cell);
+            size += weight * size_of(series, self.counted_column(), &cell);
         }
         let has_history = expected > 0.0;
         let credibility = if has_history { self.credibility(size, subject.rules.arithmetic()) } else { 0.0 };
         (Blend { credibility, actual, expected, complement: 1.0 }, size)
     }
 
-    fn factor(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> Result<f64> {
-        let given_decay = self.parameters.get(DECAY).map(|decay| decay.value);
-        let decay = given_decay.unwrap_or(1.0);
-        let (blend, size) = self.blend(basis, subject, decay);
-        let Some(trace) = trace else { return Ok(blend.factor()) };
-
+    /// Refuses a requested history that has no life-years at all, and warns of rows whose size is unknown.
+    fn check_sizes(
+        &self,
+        basis: &Basis,
+        subject: &Subject,
+        lacks_size: bool,
+        trace: &mut Trace,
+    ) -> Result<()> {
         let series = subject.series(&basis.line);
-        let column = counted(self.basis)[0];
-        if !subject.is_stored && blend.expected > 0.0 && size <= 0.0 && column == Column::Exposure {
+        let column = self.counted_column();
+        if !subject.is_stored && lacks_size && column == Column::Exposure {
             return Err(Refusal::invalid(
                 "history",
                 "needs exposure, in life-years, under the method life_years",
@@ -301,18 +335,25 @@ impl LifeYearsFit {
                 LifeYearsUnknown::ClaimCount
             });
         }
+        Ok(())
+    }
 
+    /// The contract's layer, for a blend whose credibility was read off the curve at `size`.
+    fn layer(&self, basis: &Basis, series: Series, blend: &Blend, size: f64, decay: f64) -> Layer {
+        let column = self.counted_column();
         let shown = |cell: Cell| Year {
             size: Some(size_of(series, column, &cell)),
             ..cell.shown(basis.expectation(self.measure))
         };
         let years: Vec<Year> = basis.cells(series).map(shown).collect();
+
         // A weight enters the noise of the ratio twice: as ΣEw² over (ΣEw)².
         let twice_weighted: f64 =
             years.iter().map(|year| weight_of(year.year, decay, basis).powi(2) * year.expected).sum();
         let noise =
             ratio_or(self.within, blend.expected, 0.0) * ratio_or(twice_weighted, blend.expected, 0.0);
         let error = blend.mean_squared_error(noise, self.between);
+
         let mut layer = blend.layer(Formula::LifeYears, years.into_iter(), error, self.parameters.clone());
         layer.weight = size;
         layer.curve = Some(Box::new(AppliedCurve {
@@ -323,14 +364,7 @@ impl LifeYearsFit {
         for year in &mut layer.years {
             year.credibility *= weight_of(year.year, decay, basis);
         }
-
-        trace.steps.push((StepName::OwnExperience, self.blend(basis, subject, 1.0).0.factor()));
-        if given_decay.is_some() {
-            layer.horizon = Horizon::to(basis.last_year(), &basis.years);
-            trace.steps.push((StepName::TimeDecay, blend.factor()));
-        }
-        trace.layers.push(layer);
-        Ok(blend.factor())
+        layer
     }
 }
 
@@ -350,19 +384,35 @@ impl Fitted for LifeYearsFit {
         _: &mut Scratch,
         trace: Option<&mut Trace>,
     ) -> Result<f64> {
-        self.factor(basis, subject, trace)
+        let given_decay = self.parameters.get(DECAY).map(|decay| decay.value);
+        let decay = given_decay.unwrap_or(1.0);
+        let (blend, size) = self.blend(basis, subject, decay);
+        let Some(trace) = trace else { return Ok(blend.factor()) };
+
+        let lacks_size = blend.expected > 0.0 && size <= 0.0;
+        self.check_sizes(basis, subject, lacks_size, trace)?;
+
+        let mut layer = self.layer(basis, subject.series(&basis.line), &blend, size, decay);
+        let (without_decay, _) = self.blend(basis, subject, 1.0);
+        trace.steps.push((StepName::OwnExperience, without_decay.factor()));
+        if given_decay.is_some() {
+            layer.horizon = Horizon::to(basis.last_year(), &basis.years);
+            trace.steps.push((StepName::TimeDecay, blend.factor()));
+        }
+        trace.layers.push(layer);
+        Ok(blend.factor())
     }
 
     fn knows_its_error(&self) -> bool {
         !self.lacks_error
     }
 
-    /// It judges against the a priori volume as it is, not against the portfolio.
+    /// This method judges against the a priori volume as it is, not against the portfolio.
     fn portfolio_rate(&self, basis: &Basis) -> f64 {
         basis.expectation(self.measure)
     }
 
     fn reads(&self) -> Reads {
-        Reads { columns: counted(self.basis), ..Reads::default() }
+        Reads { columns: counted_columns(self.basis), ..Reads::default() }
     }
 }

@@ -1,4 +1,4 @@
-//! What a method is, and a method with its options whatever its type.
+//! The traits that a pricing method implements, and the wrappers that hide a method's own types.
 
 use std::any::Any;
 use std::fmt::Debug;
@@ -29,7 +29,7 @@ pub trait Method: 'static {
     /// The fields of `Options` that only other methods take.
     const WITHOUT: &'static [&'static str] = &[];
 
-    /// Its own fields of a model. One that is not set must not be written.
+    /// The fields of a model that belong to this method. A field that is not set must not be serialised.
     type Options: Serialize + DeserializeOwned + ToSchema + Debug + Send + Sync;
     /// The stored form. Later releases must read it: add fields only with defaults.
     type Fitted: Fitted + Serialize + DeserializeOwned;
@@ -38,12 +38,12 @@ pub trait Method: 'static {
         Needs::of(common.measure())
     }
 
-    /// The lines that its options name, for a fit that has no book to take them from.
+    /// The lines that the options name, for a fit that has no book to take them from.
     fn named_lines(_: &Self::Options) -> Option<Vec<String>> {
         None
     }
 
-    /// None if it cannot take rating factors.
+    /// How the method takes rating factors. Returns `None` if it cannot take any.
     fn rating(_: &Self::Options) -> Option<Rating> {
         None
     }
@@ -58,7 +58,7 @@ pub trait Method: 'static {
         findings: &mut Findings,
     ) -> Result<Self::Fitted>;
 
-    /// Called in place of `fit` if it needs its lines together.
+    /// Fits several lines at once. Only a method that sets `Needs::lines_together` has to override this.
     fn fit_together(
         options: &Self::Options,
         samples: &mut [Sample],
@@ -71,7 +71,7 @@ pub trait Method: 'static {
         Self::fit(options, sample, common, findings)
     }
 
-    /// For a method that chooses among others: those to hold against each other, the plainest first.
+    /// The models to compare, the plainest first. Empty unless this method chooses among other methods.
     fn candidates(_: &Self::Options, _: &Common, _: &Book) -> Vec<Candidate> {
         Vec::new()
     }
@@ -79,7 +79,7 @@ pub trait Method: 'static {
 
 /// A method's parameters for one line.
 pub trait Fitted: Any + Debug + Send + Sync {
-    /// The name under which it is stored. It never changes.
+    /// The name under which this kind of fit is stored. The name must never change.
     fn stored_as() -> &'static str
     where
         Self: Sized;
@@ -93,8 +93,8 @@ pub trait Fitted: Any + Debug + Send + Sync {
         trace: Option<&mut Trace>,
     ) -> Result<f64>;
 
-    /// `price` for a run of stored contracts without judgements, where it has a quicker way than one by one.
-    /// NaN marks a contract that does not hold the line.
+    /// Prices a run of stored contracts without judgements. NaN marks a contract that does not hold the line.
+    /// Returns `None` if the method has no quicker way than calling `price` for each contract.
     fn price_stored(&self, _: &Basis, _: &Book, _contracts: Range<usize>) -> Option<Vec<f64>> {
         None
     }
@@ -103,17 +103,18 @@ pub trait Fitted: Any + Debug + Send + Sync {
         Reads::default()
     }
 
-    /// Itself for a history with years outside the fit, if it keeps anything by year.
+    /// A copy of this fit that also covers a history's years outside the fit.
+    /// Returns `None` if the fit keeps nothing by year, and so can be used as it is.
     fn reaching(&self, _: &Reach) -> Option<State> {
         None
     }
 
-    /// Whether its model gives that year's factor, so that reaching the year assumes nothing.
+    /// Whether the model gives the year's factor, so that stretching the fit over that year assumes nothing.
     fn is_given_a_factor_for(&self, _year: i32) -> bool {
         false
     }
 
-    /// Itself with a horizon that many years longer, if it has one.
+    /// A copy of this fit that predicts `years` further ahead. Returns `None` if the method has no horizon.
     fn further_ahead(&self, _years: i32) -> Option<State> {
         None
     }
@@ -128,7 +129,7 @@ pub trait Fitted: Any + Debug + Send + Sync {
         false
     }
 
-    /// The classes and groups that it prices by.
+    /// The classes and groups that the fit prices by. Returns `None` if the method has no such layers.
     fn tree(&self) -> Option<&Tree> {
         None
     }
@@ -146,13 +147,14 @@ pub struct Scratch {
     pub(crate) credibilities: Vec<f64>,
 }
 
+/// One of the models that a choosing method, such as `auto`, compares.
 pub struct Candidate {
     pub name: &'static str,
     pub common: Common,
     pub method: Chosen,
-    /// The code of a warning that rules it out, however well it scores.
+    /// The code of a warning that rules this candidate out, however well it scores.
     pub ruled_out_by: Option<WarningCode>,
-    /// Whether it stands unless another is clearly better. Answers then name the chooser as its method.
+    /// Whether this candidate wins unless another is clearly better. Answers then name the chooser as its method.
     pub is_default: bool,
 }
 
@@ -165,6 +167,10 @@ pub struct State {
 }
 
 impl State {
+    pub(super) fn new<F: Fitted + Serialize>(fitted: F) -> Self {
+        Self::of(Arc::new(fitted))
+    }
+
     pub fn of<F: Fitted + Serialize>(fitted: Arc<F>) -> Self {
         Self {
             fitted,
@@ -212,7 +218,7 @@ impl std::fmt::Display for MethodName {
 /// A method with its options.
 pub type Chosen = Arc<dyn WithOptions>;
 
-/// [`Method`] without its types.
+/// A [`Method`] together with its options, as a trait object that hides their types.
 pub trait WithOptions: Debug + Send + Sync {
     fn name(&self) -> MethodName;
     fn options(&self) -> Map<String, Value>;
@@ -262,7 +268,7 @@ impl<M: Method> WithOptions for Typed<M> {
     }
 
     fn fit(&self, samples: &mut [Sample], common: &Common, findings: &mut Findings) -> Result<State> {
-        M::fit_together(&self.0, samples, common, findings).map(|fitted| State::of(Arc::new(fitted)))
+        M::fit_together(&self.0, samples, common, findings).map(State::new)
     }
 
     fn candidates(&self, common: &Common, book: &Book) -> Vec<Candidate> {

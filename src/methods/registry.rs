@@ -1,7 +1,7 @@
 //! The methods that have registered themselves: by name, by stored form, and as schemas.
 
 use std::borrow::Cow;
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
 use serde::de::{self, DeserializeOwned};
 use serde::{Deserialize, Deserializer};
@@ -24,6 +24,7 @@ pub(super) use register;
 pub const DEFAULT_METHOD: &str = "buhlmann_straub";
 
 pub type Schemas = Vec<(String, RefOr<Schema>)>;
+/// A parsing error with the path of the field at fault.
 pub type Located = serde_path_to_error::Error<serde_json::Error>;
 
 pub struct Registration {
@@ -33,13 +34,13 @@ pub struct Registration {
     stored_as: fn() -> &'static str,
     restore: fn(Value) -> serde_json::Result<State>,
     properties: fn() -> Schemas,
-    /// Adds the schemas that its options refer to.
+    /// Adds the schemas that the method's options refer to.
     pub referenced: fn(&mut Schemas),
 }
 
 inventory::collect!(Registration);
 
-/// Reads those of an object's fields that a type has.
+/// Reads a `T` from an object, and ignores the fields that `T` does not have.
 pub fn parse<T: DeserializeOwned>(fields: &Map<String, Value>) -> Result<T, Located> {
     serde_path_to_error::deserialize(fields)
 }
@@ -58,7 +59,7 @@ impl Registration {
             without: M::WITHOUT,
             parse: |fields| parse(fields).map(chosen::<M>),
             stored_as: M::Fitted::stored_as,
-            restore: |fields| M::Fitted::deserialize(fields).map(|fitted| State::of(Arc::new(fitted))),
+            restore: |fields| M::Fitted::deserialize(fields).map(State::new),
             properties: properties_of::<M::Options>,
             referenced: M::Options::schemas,
         }
@@ -68,17 +69,18 @@ impl Registration {
         MethodName(self.name)
     }
 
-    /// Its options by name.
+    /// The schema of each option that the method takes, by the option's name.
     pub fn options(&self) -> Schemas {
         (self.properties)().into_iter().filter(|(name, _)| !self.without.contains(&name.as_str())).collect()
     }
 
+    /// The method with these options.
     pub fn with(&self, options: &Map<String, Value>) -> Result<Chosen, Located> {
         (self.parse)(options)
     }
 }
 
-/// The default first, and then by name.
+/// Every registered method: the default first, and the rest by name.
 pub fn all() -> &'static [&'static Registration] {
     static ALL: LazyLock<Vec<&Registration>> = LazyLock::new(|| {
         let mut entries: Vec<&Registration> = inventory::iter::<Registration>().collect();
@@ -89,15 +91,16 @@ pub fn all() -> &'static [&'static Registration] {
 }
 
 pub fn named(name: &str) -> Result<&'static Registration, String> {
-    let unknown = || {
-        format!("unknown method `{name}`, expected one of {}", listed(all().iter().map(|entry| entry.name)))
-    };
-    all().iter().copied().find(|entry| entry.name == name).ok_or_else(unknown)
+    all().iter().copied().find(|entry| entry.name == name).ok_or_else(|| {
+        let known_names = listed(all().iter().map(|entry| entry.name));
+        format!("unknown method `{name}`, expected one of {known_names}")
+    })
 }
 
 impl<'de> Deserialize<'de> for MethodName {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        named(&String::deserialize(deserializer)?).map(Registration::name).map_err(de::Error::custom)
+        let name = String::deserialize(deserializer)?;
+        named(&name).map(Registration::name).map_err(de::Error::custom)
     }
 }
 
@@ -119,9 +122,9 @@ impl ToSchema for MethodName {
 impl<'de> Deserialize<'de> for State {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let (stored_as, fields) = Map::deserialize(deserializer)?.into_iter().next().unwrap_or_default();
-        let entry = all().iter().find(|entry| (entry.stored_as)() == stored_as);
-        let entry =
-            entry.ok_or_else(|| de::Error::custom(format!("no method stores its fits as `{stored_as}`")))?;
+        let Some(entry) = all().iter().find(|entry| (entry.stored_as)() == stored_as) else {
+            return Err(de::Error::custom(format!("no method stores its fits as `{stored_as}`")));
+        };
         (entry.restore)(fields).map_err(de::Error::custom)
     }
 }

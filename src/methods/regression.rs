@@ -1,11 +1,10 @@
 //! Hachemeister's regression model: a level and a trend, each shrunk toward the collective's.
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
+use crate::book::Series;
 use crate::book::subject::Subject;
 use crate::credibility::hierarchy::{self, Between, Child, Estimator};
 use crate::credibility::moments::Mean;
@@ -62,6 +61,7 @@ impl Method for Regression {
             .map(|cell| (cell.volume, f64::from(cell.year)))
             .collect();
         let centre = times.value().unwrap_or_default();
+
         let trends: Vec<Trend> =
             sample.members().map(|(_, series)| Trend::of(&basis.ratios(series), centre)).collect();
         let residuals: Mean =
@@ -69,17 +69,14 @@ impl Method for Regression {
         let within = residuals.value().ok_or_else(|| {
             Refusal::of(Cause::NotEstimable("a trend needs at least one contract with three years.".into()))
         })?;
+
         let slope = Coefficient::estimate(trends.iter().filter_map(Trend::slope), within);
         let level = Coefficient::estimate(trends.iter().map(|trend| trend.level(slope.mean)), within);
         findings.check_between("contract level", level.between);
         findings.check_between("contract slope", slope.between);
-        let fit = RegressionFit {
-            centre,
-            lead: f64::from(basis.last_year() + options.horizon.unwrap_or(1) as i32) - centre,
-            within,
-            level,
-            slope,
-        };
+
+        let target_year = basis.last_year() + options.horizon.unwrap_or(1) as i32;
+        let fit = RegressionFit { centre, lead: f64::from(target_year) - centre, within, level, slope };
         findings.contract_layer(fit.parameters());
         Ok(fit)
     }
@@ -93,26 +90,31 @@ struct Coefficient {
 }
 
 impl Coefficient {
-    /// From each contract's weight and own estimate.
-    fn estimate(own: impl Iterator<Item = (f64, f64)>, within: f64) -> Self {
-        let children: Vec<Child> = own.map(|(weight, mean)| Child { parent: 0, weight, mean }).collect();
+    /// `contracts` gives each contract's weight and its own estimate of the coefficient.
+    fn estimate(contracts: impl Iterator<Item = (f64, f64)>, within: f64) -> Self {
+        let children: Vec<Child> =
+            contracts.map(|(weight, mean)| Child { parent: 0, weight, mean }).collect();
         let between = match hierarchy::level_variance(&children, 1, within, Estimator::Ohlsson) {
             Between::Estimated(variance) => Source::Estimated.of(variance),
             Between::Truncated => Source::Truncated.of(0.0),
             Between::Inestimable | Between::NotConverged => Source::Assumed.of(0.0),
         };
-        Self {
-            mean: hierarchy::parent_means(&children, 1, within, between.value)[0].value().unwrap_or(0.0),
-            between,
-        }
+        let means = hierarchy::parent_means(&children, 1, within, between.value);
+        Self { mean: means[0].value().unwrap_or(0.0), between }
     }
 
-    /// The credibility and the shrunken value.
-    fn shrink(&self, own: Option<(f64, f64)>, within: f64) -> (f64, f64) {
-        let (weight, value) = own.unwrap_or_default();
+    /// Shrinks a contract's own estimate, given as its weight and value. A contract without one gets the mean.
+    fn shrink(&self, own_estimate: Option<(f64, f64)>, within: f64) -> Shrunk {
+        let (weight, value) = own_estimate.unwrap_or_default();
         let credibility = credibility_factor(weight, within, self.between.value);
-        (credibility, self.mean + credibility * (value - self.mean))
+        Shrunk { credibility, value: self.mean + credibility * (value - self.mean) }
     }
+}
+
+/// A contract's level or slope, shrunk toward the collective's.
+struct Shrunk {
+    credibility: f64,
+    value: f64,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -128,8 +130,8 @@ pub struct RegressionFit {
 
 /// A contract's shrunken line.
 struct Forecast {
-    level: (f64, f64),
-    slope: (f64, f64),
+    level: Shrunk,
+    slope: Shrunk,
 }
 
 impl RegressionFit {
@@ -146,50 +148,57 @@ impl RegressionFit {
     }
 
     fn forecast(&self, history: &[Observation]) -> Forecast {
-        let own = Trend::of(history, self.centre);
+        let trend = Trend::of(history, self.centre);
         Forecast {
-            level: self.level.shrink(Some(own.level(self.slope.mean)), self.within),
-            slope: self.slope.shrink(own.slope(), self.within),
+            level: self.level.shrink(Some(trend.level(self.slope.mean)), self.within),
+            slope: self.slope.shrink(trend.slope(), self.within),
         }
     }
 
     fn rate(&self, forecast: &Forecast) -> f64 {
-        forecast.level.1 + forecast.slope.1 * self.lead
+        forecast.level.value + forecast.slope.value * self.lead
     }
 
-    fn factor(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> f64 {
-        let series = subject.series(&basis.line);
-        let history = basis.ratios(series);
-        let forecast = self.forecast(&history);
-        let factor = self.rate(&forecast) / basis.rate;
-        let Some(trace) = trace else { return factor };
+    /// Records the contract's layer and steps. `factor` is what the `forecast` from its history gives.
+    fn explain(
+        &self,
+        basis: &Basis,
+        series: Series,
+        history: &[Observation],
+        forecast: &Forecast,
+        factor: f64,
+        trace: &mut Trace,
+    ) {
+        let Forecast { level, slope } = forecast;
 
         // The forecast is linear in the ratios, so a year's weight is the response to a bump in it.
         let year = |(index, cell): (usize, Cell)| {
-            let mut bumped = history.clone();
+            let mut bumped = history.to_vec();
             bumped[index].ratio += basis.rate;
             let credibility = self.rate(&self.forecast(&bumped)) / basis.rate - factor;
             Year { credibility, ..cell.shown(basis.rate) }
         };
-        let error = (1.0 - forecast.level.0) * self.level.between.value
-            + (1.0 - forecast.slope.0) * self.slope.between.value * self.lead.powi(2);
-        let own = Summary::of(&history);
+        let error = (1.0 - level.credibility) * self.level.between.value
+            + (1.0 - slope.credibility) * self.slope.between.value * self.lead.powi(2);
+
         let mut parameters = self.parameters();
-        let of_contract = [
-            ("level", forecast.level.1),
-            ("slope", forecast.slope.1),
-            ("slope_credibility", forecast.slope.0),
+        let contract_figures = [
+            ("level", level.value),
+            ("slope", slope.value),
+            ("slope_credibility", slope.credibility),
             ("years_from_centre", self.lead),
             ("portfolio_rate", basis.rate),
         ];
-        parameters.extend(of_contract.map(|(name, value)| (name.into(), Source::Estimated.of(value))));
+        parameters.extend(contract_figures.map(|(name, value)| (name.into(), Source::Estimated.of(value))));
+
+        let summary = Summary::of(history);
         trace.layers.push(Layer {
             layer: CONTRACT_LAYER.into(),
             factor,
-            credibility: forecast.level.0,
-            observed: (own.years > 0).then(|| own.mean / basis.rate),
+            credibility: level.credibility,
+            observed: (summary.years > 0).then(|| summary.mean / basis.rate),
             complement: self.rate(&self.forecast(&[])) / basis.rate,
-            weight: own.weight,
+            weight: summary.weight,
             mean_squared_error: Some(error / basis.rate.powi(2)),
             formula: Some(Formula::Regression),
             horizon: Horizon::to((self.centre + self.lead).round() as i32, &basis.years),
@@ -197,13 +206,13 @@ impl RegressionFit {
             parameters,
             ..Layer::default()
         });
-        trace
-            .steps
-            .extend([(StepName::OwnExperience, forecast.level.1 / basis.rate), (StepName::Trend, factor)]);
-        if (1..3).contains(&own.years) {
+        trace.steps.push((StepName::OwnExperience, level.value / basis.rate));
+        trace.steps.push((StepName::Trend, factor));
+
+        // A slope of the contract's own needs three years.
+        if (1..3).contains(&summary.years) {
             trace.warn_of(Concern::CollectiveSlope);
         }
-        factor
     }
 }
 
@@ -218,11 +227,11 @@ impl Fitted for RegressionFit {
     }
 
     fn further_ahead(&self, years: i32) -> Option<State> {
-        Some(State::of(Arc::new(Self { lead: self.lead + f64::from(years), ..self.clone() })))
+        Some(State::new(Self { lead: self.lead + f64::from(years), ..self.clone() }))
     }
 
     fn reaching(&self, reach: &Reach) -> Option<State> {
-        Some(State::of(Arc::new(Self { lead: self.lead + f64::from(reach.further), ..self.clone() })))
+        self.further_ahead(reach.further)
     }
 
     fn price(
@@ -232,6 +241,13 @@ impl Fitted for RegressionFit {
         _: &mut Scratch,
         trace: Option<&mut Trace>,
     ) -> Result<f64> {
-        Ok(self.factor(basis, subject, trace))
+        let series = subject.series(&basis.line);
+        let history = basis.ratios(series);
+        let forecast = self.forecast(&history);
+        let factor = self.rate(&forecast) / basis.rate;
+        if let Some(trace) = trace {
+            self.explain(basis, series, &history, &forecast, factor, trace);
+        }
+        Ok(factor)
     }
 }

@@ -9,20 +9,22 @@ use crate::methods::parts::workings::Formula;
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
 
+/// One year of a contract's history.
 #[derive(Clone, Copy)]
-pub struct Seen {
+pub struct ObservedYear {
     pub year: i32,
-    /// μ
+    /// μ, the claims that were expected.
     pub expected: f64,
     pub actual: f64,
 }
 
+/// All that turns a history into a factor: the parameters, the contract's judgements and the floor.
 #[derive(Clone, Copy)]
 pub struct Judge {
     pub dynamics: Dynamics,
     target_year: i32,
     pub complement: f64,
-    /// ζ²
+    /// ζ², the doubt in external information.
     pub external_variance: Option<f64>,
     /// What poor data adds to each year's noise, times its μ.
     added_noise: Option<f64>,
@@ -32,13 +34,11 @@ pub struct Judge {
     pub floor: f64,
 }
 
-/// Σμ²/Σμ
-fn concentration(history: &[Seen]) -> f64 {
-    ratio_or(
-        history.iter().map(|seen| seen.expected * seen.expected).sum(),
-        history.iter().map(|seen| seen.expected).sum(),
-        0.0,
-    )
+/// Σμ²/Σμ: the expected claims of a typical year, with each year weighted by its own.
+fn concentration(history: &[ObservedYear]) -> f64 {
+    let squares = history.iter().map(|observed| observed.expected * observed.expected).sum();
+    let total = history.iter().map(|observed| observed.expected).sum();
+    ratio_or(squares, total, 0.0)
 }
 
 impl Judge {
@@ -54,91 +54,108 @@ impl Judge {
         }
     }
 
-    /// The filter in the target year.
+    /// Runs the filter through the history and on to the target year. `visit` sees each year's update.
     #[inline]
-    fn follow(&self, history: &[Seen], mut visit: impl FnMut(Update)) -> Filter<'_> {
-        let first_year = history.first().map_or(self.target_year, |seen| seen.year);
+    fn follow(&self, history: &[ObservedYear], mut visit: impl FnMut(Update)) -> Filter<'_> {
+        let first_year = history.first().map_or(self.target_year, |observed| observed.year);
         let mut filter = Filter::new(&self.dynamics, self.external_variance.unwrap_or(0.0), first_year);
-        for seen in history {
-            filter.advance(seen.year);
-            let noise = self.dynamics.noise(seen.expected) + self.added_noise.unwrap_or(0.0) / seen.expected;
-            visit(filter.update(seen.actual / seen.expected - self.complement, noise));
+        for observed in history {
+            filter.advance(observed.year);
+            let noise =
+                self.dynamics.noise(observed.expected) + self.added_noise.unwrap_or(0.0) / observed.expected;
+            visit(filter.update(observed.actual / observed.expected - self.complement, noise));
         }
         filter.advance(self.target_year);
         filter
     }
 
-    /// Before the floor.
-    pub fn credibility(&self, history: &[Seen]) -> f64 {
+    /// The credibility of a history, before the floor is applied.
+    pub fn credibility(&self, history: &[ObservedYear]) -> f64 {
         let mut updates = Vec::new();
-        self.follow(history, |update| updates.push(update)).weights(&updates).iter().sum()
+        let filter = self.follow(history, |update| updates.push(update));
+        filter.weights(&updates).iter().sum()
     }
 
-    /// The years that count. A contract exactly at the floor keeps its credibility, whatever the rounding.
-    fn heard<'a>(&self, history: &'a [Seen]) -> &'a [Seen] {
+    /// The years that count: all of them, or none for a contract that is muted or below the floor.
+    /// A contract exactly at the floor keeps its credibility, whatever the rounding.
+    fn counted_years<'a>(&self, history: &'a [ObservedYear]) -> &'a [ObservedYear] {
         let is_silenced =
             self.is_muted || (self.floor > 0.0 && self.credibility(history) < self.floor * (1.0 - 1e-9));
         if is_silenced { &[] } else { history }
     }
 
     #[inline]
-    pub fn factor(&self, history: &[Seen]) -> f64 {
-        (self.complement + self.follow(self.heard(history), |_| {}).forecast()).max(0.0)
+    pub fn factor(&self, history: &[ObservedYear]) -> f64 {
+        let filter = self.follow(self.counted_years(history), |_| {});
+        (self.complement + filter.forecast()).max(0.0)
     }
 
-    /// A credibility or a ratio is met by the `reference` history.
+    /// Adds the noise that a judgement of poor data stands for.
+    /// If the judgement states a credibility or a ratio, the noise is chosen so that the `reference` history meets it.
     pub fn allow_for_quality(
         &mut self,
         quality: &DataQuality,
-        history: &[Seen],
-        reference: &[Seen],
+        history: &[ObservedYear],
+        reference: &[ObservedYear],
     ) -> Result<()> {
         if let Some(variance) = quality.variance {
             self.added_noise = Some(variance * concentration(history));
             return Ok(());
         }
+
         let clean = self.credibility(reference);
         let wanted = quality.credibility.unwrap_or(clean * quality.ratio.unwrap_or(1.0));
-        if history.is_empty() || (clean..=clean * (1.0 + 1e-12)).contains(&wanted) {
+        let is_met_already = (clean..=clean * (1.0 + 1e-12)).contains(&wanted);
+        if history.is_empty() || is_met_already {
             return Ok(());
-        } else if wanted > clean {
+        }
+        if wanted > clean {
             return Err(Refusal::at("data_quality.credibility", Cause::CredibilityTooHigh { wanted, clean }));
         }
-        let added =
-            rising_root(|added| wanted - Self { added_noise: Some(added), ..*self }.credibility(reference));
+
+        let credibility_with = |added| Self { added_noise: Some(added), ..*self }.credibility(reference);
+        let added = rising_root(|added| wanted - credibility_with(added));
         let scale = if quality.volume_dependent == Some(true) {
             1.0
         } else {
             concentration(history) / concentration(reference)
         };
         self.added_noise = added.map(|added| added * scale);
-        self.is_muted |= added.is_none();
+        // If no noise is large enough, the data counts for nothing.
+        if added.is_none() {
+            self.is_muted = true;
+        }
         Ok(())
     }
 
-    pub fn layer(&self, history: &[Seen], mut parameters: Parameters) -> Layer {
+    pub fn layer(&self, history: &[ObservedYear], mut parameters: Parameters) -> Layer {
         let mut updates = Vec::new();
-        let filter = self.follow(self.heard(history), |update| updates.push(update));
+        let filter = self.follow(self.counted_years(history), |update| updates.push(update));
         let weights = filter.weights(&updates);
-        let year = |(index, seen): (usize, &Seen)| Year {
-            year: seen.year,
-            actual: seen.actual,
-            expected: seen.expected,
-            capped: Some(
-                seen.actual - updates.get(index).map_or(0.0, |update| seen.expected * update.removed),
-            ),
-            credibility: weights.get(index).copied().unwrap_or(0.0),
-            ..Year::default()
+
+        // A contract that gets no credibility has no updates and no weights.
+        let year = |(index, observed): (usize, &ObservedYear)| {
+            let removed = updates.get(index).map_or(0.0, |update| observed.expected * update.removed);
+            Year {
+                year: observed.year,
+                actual: observed.actual,
+                expected: observed.expected,
+                capped: Some(observed.actual - removed),
+                credibility: weights.get(index).copied().unwrap_or(0.0),
+                ..Year::default()
+            }
         };
-        let weight = history.iter().fold(0.0, |sum, seen| sum + seen.expected);
-        parameters
-            .extend(self.added_noise.map(|added| ("data_quality_added".into(), Source::Derived.of(added))));
+        let weight = history.iter().fold(0.0, |sum, observed| sum + observed.expected);
+        if let Some(added) = self.added_noise {
+            parameters.insert("data_quality_added".into(), Source::Derived.of(added));
+        }
 
         Layer {
             layer: CONTRACT_LAYER.into(),
             factor: (self.complement + filter.forecast()).max(0.0),
             credibility: weights.iter().fold(0.0, |sum, weight| sum + weight),
-            observed: (weight > 0.0).then(|| history.iter().map(|seen| seen.actual).sum::<f64>() / weight),
+            observed: (weight > 0.0)
+                .then(|| history.iter().map(|observed| observed.actual).sum::<f64>() / weight),
             complement: self.complement,
             weight,
             mean_squared_error: Some(filter.error()),

@@ -5,17 +5,16 @@ mod options;
 
 pub use options::AdaptiveOptions;
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
 
-use self::judge::{Judge, Seen};
+use self::judge::{Judge, ObservedYear};
 use super::method::{Fitted, Method, Scratch, State};
 use super::parts::explanation::{
     BALANCE_LAYER, CONTRACT_LAYER, Layer, Parameter, Parameters, Source, StepName, Trace, external_variance,
     parameters,
 };
 use super::parts::findings::{CollectiveReport, Findings, LayerReport};
+use super::parts::floor::{ThresholdVolumes, columns_read_by};
 use super::parts::needs::{Common, Needs, Rating, Reads};
 use super::parts::options::Floor;
 use super::parts::panel::{Drawn, MOST_TUNED_CONTRACTS};
@@ -27,13 +26,16 @@ use crate::book::subject::Subject;
 use crate::credibility::forecast::Dynamics;
 use crate::credibility::minimise::rising_root;
 use crate::credibility::parallel::{accumulate, in_chunks};
+use crate::credibility::ratio_or;
 use crate::credibility::tuning::{Position, Tuner};
-use crate::methods::parts::floor::lives_of;
 use crate::notices::cause::Cause;
 use crate::notices::concern::{Concern, EstimatedOnSample};
 use crate::notices::refusal::{Faults, Refusal, Result};
 
+/// A guarantee can cover this many years after the first, and the fit keeps a balance for each.
 const GUARANTEED_YEARS_AFTER: i32 = 4;
+/// The position of τ² among the parameters.
+const TAU2: usize = 0;
 
 pub struct Adaptive;
 register!(Adaptive);
@@ -69,7 +71,7 @@ impl Method for Adaptive {
     ) -> Result<AdaptiveFit> {
         let totals = totals_by_year(sample);
         let mut fit = AdaptiveFit {
-            parameters: tuned(options, sample, common, findings)?,
+            parameters: tune_parameters(options, sample, common, findings)?,
             year_factors: totals.iter().map(|(claims, volume)| claims / volume).collect(),
             totals,
             balance: 1.0,
@@ -77,10 +79,13 @@ impl Method for Adaptive {
             target_year: sample.basis.last_year() + options.horizon.unwrap_or(1) as i32,
             floor: options.floor.map(|floor| floor.in_volume(sample)).transpose()?,
         };
-        options.floor.iter().for_each(|floor| floor.note_overruled(options.given()[0], findings));
-        if let Some(limit) = fit.floor.and_then(|floor| floor.volume_limit) {
-            fit.parameters[0] = Source::Derived.of(fit.legal_tau2(&sample.basis, limit)?);
+        if let Some(floor) = fit.floor {
+            floor.note_overruled(options.given_dynamics().tau2, findings);
+            if let Some(limit) = floor.volume_limit {
+                fit.parameters[TAU2] = Source::Derived.of(fit.legal_tau2(&sample.basis, limit)?);
+            }
         }
+
         fit.balance = fit.balance_over(sample);
         let balance_after =
             |years| AdaptiveFit { target_year: fit.target_year + years, ..fit.clone() }.balance_over(sample);
@@ -90,18 +95,21 @@ impl Method for Adaptive {
     }
 }
 
-/// ΣC and ΣV
+/// ΣC and ΣV, the claims and the volume, in each year of the fit.
 fn totals_by_year(sample: &Sample) -> Vec<(f64, f64)> {
-    let add = |into: &mut (f64, f64), from: &(f64, f64)| *into = (into.0 + from.0, into.1 + from.1);
+    let add = |(total_claims, total_volume): &mut (f64, f64), &(claims, volume): &(f64, f64)| {
+        *total_claims += claims;
+        *total_volume += volume;
+    };
     let fill = |contracts: std::ops::Range<usize>, totals: &mut [(f64, f64)]| {
-        for cell in contracts.flat_map(|contract| sample.basis.cells(sample.series(contract))) {
+        for cell in contracts.flat_map(|contract| sample.cells(contract)) {
             add(&mut totals[cell.slot], &(cell.claims, cell.volume));
         }
     };
     accumulate(sample.size(), sample.basis.years.len(), fill, add)
 }
 
-fn tuned(
+fn tune_parameters(
     options: &AdaptiveOptions,
     sample: &Sample,
     common: &Common,
@@ -111,9 +119,10 @@ fn tuned(
     let drawn = Drawn::of(sample, common.measure(), MOST_TUNED_CONTRACTS);
     findings.warnings.extend(drawn.extreme_rows(sample));
     let Drawn { panel, is_part, .. } = drawn;
-    let is_tunable = panel.has_two_years_of_a_contract() && panel.contracts.len() > 1;
-    let [_, _, _, sigma2, ..] = given;
-    if !panel.has_two_years_of_a_contract() && sigma2.is_none() {
+
+    let has_two_years = panel.has_two_years_of_a_contract();
+    let is_tunable = has_two_years && panel.contracts.len() > 1;
+    if !has_two_years && options.given_dynamics().sigma2.is_none() {
         findings.assume_poisson(
             common.measure(),
             CONTRACT_LAYER,
@@ -121,11 +130,13 @@ fn tuned(
             "Give it as parameters.contract.sigma2.",
         )?;
     }
-    if !is_tunable && given.contains(&None) {
+    let has_unknowns = given.contains(&None);
+    if has_unknowns && !is_tunable {
         findings.warn_of(Concern::ParametersAssumed);
-    } else if is_part && given.contains(&None) {
+    } else if has_unknowns && is_part {
         findings.warn_of(EstimatedOnSample::Parameters { contracts: panel.contracts.len() });
     }
+
     let tuner = Tuner::new(&panel, given);
     let mut position = Position::default();
     // The second search weighs the priors by the deviances that the first has left.
@@ -138,20 +149,25 @@ fn tuned(
             "these figures give no finite parameters; check their units.".into(),
         )));
     }
-    let found = if is_tunable { Source::Estimated } else { Source::Assumed };
-    Ok(std::array::from_fn(|index| given[index].map_or(found, |_| Source::Given).of(values[index])))
+
+    let unknown_source = if is_tunable { Source::Estimated } else { Source::Assumed };
+    Ok(std::array::from_fn(|index| {
+        let source = if given[index].is_some() { Source::Given } else { unknown_source };
+        source.of(values[index])
+    }))
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct AdaptiveFit {
-    /// Beside `Dynamics::NAMES`.
+    /// In the order of `Dynamics::NAMES`.
     parameters: [Parameter; 7],
-    /// f_j
+    /// f_j, the claims per unit of volume in each year of the fit.
     year_factors: Vec<f64>,
     /// ΣC and ΣVT by year.
     totals: Vec<(f64, f64)>,
+    /// The factor that brings the mean price of the contracts in force back to 1.
     balance: f64,
-    /// The same for each further year of a guarantee. A fit without them keeps its first.
+    /// The balance for each further year of a guarantee. A fit that has none uses `balance` for all years.
     #[serde(default)]
     later_balances: Vec<f64>,
     target_year: i32,
@@ -167,17 +183,19 @@ impl AdaptiveFit {
         self.floor.is_some_and(|floor| floor.is_legal())
     }
 
-    /// Without a floor or any judgement.
+    /// The judge without a floor or any judgement.
     fn plain_judge(&self) -> Judge {
         Judge::plain(Dynamics::of(self.parameters.map(|parameter| parameter.value)), self.target_year)
     }
 
     /// A history of every year at one volume.
-    fn full_history(&self, basis: &Basis, volume: f64) -> Vec<Seen> {
-        let seen = |(&year, factor): (&i32, &f64)| Seen { year, expected: factor * volume, actual: 0.0 };
-        basis.years.iter().zip(&self.year_factors).map(seen).collect()
+    fn full_history(&self, basis: &Basis, volume: f64) -> Vec<ObservedYear> {
+        let observed =
+            |(&year, factor): (&i32, &f64)| ObservedYear { year, expected: factor * volume, actual: 0.0 };
+        basis.years.iter().zip(&self.year_factors).map(observed).collect()
     }
 
+    /// The yearly volume at which a full history gets this credibility. Returns `None` if no volume does.
     fn volume_for(&self, basis: &Basis, credibility: f64) -> Option<f64> {
         rising_root(|volume| self.plain_judge().credibility(&self.full_history(basis, volume)) - credibility)
     }
@@ -200,36 +218,41 @@ impl AdaptiveFit {
         rising_root(excess).ok_or_else(unreachable)
     }
 
+    /// The factor that brings the volume-weighted mean price to 1, over the contracts of the fit's last two years.
     fn balance_over(&self, sample: &Sample) -> f64 {
         let basis = &sample.basis;
         let parts = in_chunks(sample.size(), |contracts| {
-            let mut sums = (0.0, 0.0);
+            let mut volume = 0.0;
+            let mut priced_volume = 0.0;
             for contract in contracts {
                 let series = sample.series(contract);
-                if basis.cells(series).last().is_some_and(|cell| cell.year >= basis.last_year() - 1) {
+                let is_in_force =
+                    basis.cells(series).last().is_some_and(|cell| cell.year >= basis.last_year() - 1);
+                if is_in_force {
                     let size = series.latest_positive(basis.volume).unwrap_or_default();
-                    let own = self.own_factor(basis, &Subject::stored(sample.book, contract)).unwrap_or(1.0);
-                    sums = (sums.0 + size, sums.1 + size * sample.tariff(contract) * own);
+                    let subject = Subject::stored(sample.book, contract);
+                    let factor = self.factor_before_balance(basis, &subject).unwrap_or(1.0);
+                    volume += size;
+                    priced_volume += size * sample.tariff(contract) * factor;
                 }
             }
-            sums
+            (volume, priced_volume)
         });
-        let sum = |part: fn(&(f64, f64)) -> f64| parts.iter().map(part).sum::<f64>();
-        crate::credibility::ratio_or(sum(|sums| sums.0), sum(|sums| sums.1), 1.0)
+        let volume = parts.iter().map(|(volume, _)| volume).sum();
+        let priced_volume = parts.iter().map(|(_, priced_volume)| priced_volume).sum();
+        ratio_or(volume, priced_volume, 1.0)
     }
 
     fn report(&self, basis: &Basis, findings: &mut Findings) {
-        let legal = |volume: f64| volume.max(self.floor.and_then(|floor| floor.volume_limit).unwrap_or(0.0));
+        let thresholds = ThresholdVolumes::of(self.floor, |credibility| self.volume_for(basis, credibility));
         let portfolio = CollectiveReport {
             name: "portfolio".into(),
             parameters: self.named_parameters(),
             complement: 1.0,
             year_factors: self.year_factors.clone(),
             severity_year_factors: None,
-            half_credibility_volume: self.volume_for(basis, 0.5).map(legal),
-            floor_volume: self
-                .floor
-                .and_then(|floor| floor.least_volume(|least| self.volume_for(basis, least))),
+            half_credibility_volume: thresholds.half_credibility,
+            floor_volume: thresholds.floor,
         };
         findings.diagnostics.half_credibility_volume = portfolio.half_credibility_volume;
         findings.diagnostics.floor_volume = portfolio.floor_volume;
@@ -248,10 +271,10 @@ impl AdaptiveFit {
         ]);
     }
 
-    fn history(&self, basis: &Basis, subject: &Subject) -> smallvec::SmallVec<[Seen; 12]> {
+    fn history(&self, basis: &Basis, subject: &Subject) -> smallvec::SmallVec<[ObservedYear; 12]> {
         let cells = basis.cells(subject.series(&basis.line));
         cells
-            .map(|cell| Seen {
+            .map(|cell| ObservedYear {
                 year: cell.year,
                 expected: self.year_factors[cell.slot] * cell.volume,
                 actual: cell.claims,
@@ -264,7 +287,7 @@ impl AdaptiveFit {
         &self,
         basis: &Basis,
         subject: &Subject,
-        history: &[Seen],
+        history: &[ObservedYear],
         mut visit: impl FnMut(StepName, &Judge),
     ) -> Result<Judge> {
         let mut judge = self.plain_judge();
@@ -273,7 +296,9 @@ impl AdaptiveFit {
             && self.has_legal_limit()
         {
             judge.is_muted = limit.is_too_small;
-            if let Some(volume) = limit.own_volume.filter(|_| !limit.is_too_small) {
+            if !limit.is_too_small
+                && let Some(volume) = limit.own_volume
+            {
                 judge.dynamics.tau2 = self.legal_tau2(basis, volume)?;
             }
             visit(StepName::LegalLimit, &judge);
@@ -283,10 +308,10 @@ impl AdaptiveFit {
             judge.allow_for_quality(quality, history, reference.as_deref().unwrap_or(history))?;
             visit(StepName::DataQuality, &judge);
         }
-        if let Some(known) = &subject.judgements.external_information {
+        if let Some(external) = &subject.judgements.external_information {
             let remaining = subject.judgements.external_remaining.unwrap_or(1.0);
-            judge.complement = remaining * known.level + (1.0 - remaining);
-            judge.external_variance = Some(remaining * known.variance);
+            judge.complement = remaining * external.level + (1.0 - remaining);
+            judge.external_variance = Some(remaining * external.variance);
             visit(StepName::ExternalInformation, &judge);
         }
         if let Some(limit) = limit {
@@ -296,13 +321,15 @@ impl AdaptiveFit {
         Ok(judge)
     }
 
-    fn own_factor(&self, basis: &Basis, subject: &Subject) -> Result<f64> {
+    fn factor_before_balance(&self, basis: &Basis, subject: &Subject) -> Result<f64> {
         let history = self.history(basis, subject);
         Ok(self.judge(basis, subject, &history, |_, _| {})?.factor(&history))
     }
 
     fn explain(&self, basis: &Basis, subject: &Subject, trace: &mut Trace) -> Result<f64> {
         let history = self.history(basis, subject);
+
+        // The first step counts bad years in full, so that the second shows what softening and the balance do.
         let mut unsoftened = self.plain_judge();
         unsoftened.dynamics.surprise_limit = f64::INFINITY;
         trace.steps.push((StepName::OwnExperience, unsoftened.factor(&history)));
@@ -310,25 +337,27 @@ impl AdaptiveFit {
         let judge = self.judge(basis, subject, &history, |step, judge| {
             trace.steps.push((step, self.balance * judge.factor(&history)))
         })?;
+
         let mut parameters = self.named_parameters();
         if self.has_legal_limit() {
             parameters.insert("tau2".into(), Source::Derived.of(judge.dynamics.tau2));
         }
         parameters.extend(external_variance(subject.judgements));
-        let mut own = judge.layer(&history, parameters);
-        own.horizon = Horizon::to(self.target_year, &basis.years);
-        for (year, cell) in own.years.iter_mut().zip(basis.cells(subject.series(&basis.line))) {
+        let mut layer = judge.layer(&history, parameters);
+        layer.horizon = Horizon::to(self.target_year, &basis.years);
+        for (year, cell) in layer.years.iter_mut().zip(basis.cells(subject.series(&basis.line))) {
             year.volume = Some(cell.volume);
             year.year_factor = Some(self.year_factors[cell.slot]);
         }
         if let Some(floor) = self.floor {
             let limit = floor.limit_of(basis, subject);
-            own.floor = Some(Box::new(floor.shown(limit)));
-            if own.weight > 0.0 {
-                floor.warn(limit, own.credibility, trace);
+            layer.floor = Some(Box::new(floor.shown(limit)));
+            if layer.weight > 0.0 {
+                floor.warn(limit, layer.credibility, trace);
             }
         }
-        let factor = self.balance * own.factor;
+
+        let factor = self.balance * layer.factor;
         trace.layers.extend([
             Layer {
                 layer: BALANCE_LAYER.into(),
@@ -338,7 +367,7 @@ impl AdaptiveFit {
                 complement: self.balance,
                 ..Layer::default()
             },
-            own,
+            layer,
         ]);
         Ok(factor)
     }
@@ -358,27 +387,24 @@ impl Fitted for AdaptiveFit {
     ) -> Result<f64> {
         match trace {
             Some(trace) => self.explain(basis, subject, trace),
-            None => Ok(self.balance * self.own_factor(basis, subject)?),
+            None => Ok(self.balance * self.factor_before_balance(basis, subject)?),
         }
     }
 
     fn reads(&self) -> Reads {
-        Reads { judgements: true, columns: lives_of(self.floor), ..Reads::default() }
+        Reads { judgements: true, columns: columns_read_by(self.floor), ..Reads::default() }
     }
 
     fn further_ahead(&self, years: i32) -> Option<State> {
-        let balance =
-            self.later_balances.iter().take(years as usize).next_back().copied().unwrap_or(self.balance);
-        Some(State::of(Arc::new(Self { target_year: self.target_year + years, balance, ..self.clone() })))
+        // A year past the last stored balance keeps that one.
+        let balances_so_far = &self.later_balances[..self.later_balances.len().min(years as usize)];
+        let balance = balances_so_far.last().copied().unwrap_or(self.balance);
+        Some(State::new(Self { target_year: self.target_year + years, balance, ..self.clone() }))
     }
 
     fn reaching(&self, reach: &Reach) -> Option<State> {
         let year_factors = reach.factors(&self.year_factors, |slot| self.totals.get(slot).copied());
-        Some(State::of(Arc::new(Self {
-            year_factors,
-            target_year: self.target_year + reach.further,
-            ..self.clone()
-        })))
+        Some(State::new(Self { year_factors, target_year: self.target_year + reach.further, ..self.clone() }))
     }
 }
 

@@ -27,11 +27,11 @@ pub struct AdaptiveOptions {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct AdaptiveParameters {
-    /// Those of the contracts' layer that are set by hand.
+    /// The parameters of the contracts' layer that are set by hand.
     pub contract: Option<ContractDynamics>,
 }
 
-/// Those left out are tuned.
+/// The parameters that are left out are tuned.
 #[skip_serializing_none]
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
@@ -53,32 +53,40 @@ pub struct ContractDynamics {
 }
 
 impl AdaptiveOptions {
+    /// The parameters that the model sets by hand.
+    pub fn given_dynamics(&self) -> ContractDynamics {
+        self.parameters.and_then(|given| given.contract).unwrap_or_default()
+    }
+
+    /// The same parameters, in the order in which the tuner takes them.
     pub fn given(&self) -> Given {
-        let own = self.parameters.and_then(|given| given.contract).unwrap_or_default();
-        [own.tau2, own.lasting, own.delta, own.sigma2, own.noise_power, own.nu, own.surprise_limit]
+        let ContractDynamics { tau2, lasting, delta, sigma2, noise_power, nu, surprise_limit } =
+            self.given_dynamics();
+        [tau2, lasting, delta, sigma2, noise_power, nu, surprise_limit]
     }
 
     pub fn check(&self, faults: &mut Faults) {
-        let [tau2, lasting, delta, sigma2, noise_power, nu, surprise_limit] = self.given();
+        let ContractDynamics { tau2, lasting, delta, sigma2, noise_power, nu, surprise_limit } =
+            self.given_dynamics();
         let path = |name: &str| format!("parameters.contract.{name}");
-        for (name, value, most) in [
+        for (name, value, highest) in [
             ("tau2", tau2, 1e6),
             ("lasting", lasting, 1.0),
             ("delta", delta, 1.0),
             ("noise_power", noise_power, 2.0),
             ("nu", nu, 1e6),
         ] {
-            faults.within(&path(name), value, 0.0..=most);
+            faults.within(&path(name), value, 0.0..=highest);
         }
         faults.positive(&path("sigma2"), sigma2, 1e30);
         faults.positive(&path("surprise_limit"), surprise_limit, 1e30);
         check_horizon(faults, self.horizon);
         check_floor(faults, self.floor, tau2);
-        Layout {
+        let layout = Layout {
             layers: self.layers.as_deref(),
             size_classes: self.size_classes.as_deref(),
             ..Layout::default()
-        }
-        .check(faults);
+        };
+        layout.check(faults);
     }
 }

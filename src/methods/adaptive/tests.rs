@@ -15,7 +15,9 @@ B,2024,10,7";
 
 /// A model with all seven parameters given. Without `changes` it is Bühlmann-Straub's, with k = 10.
 fn given(changes: Value) -> Value {
-    let mut parameters = json!({"tau2": 0.1, "lasting": 1, "delta": 0.5, "sigma2": 1, "noise_power": 1, "nu": 0, "surprise_limit": 1e30});
+    let mut parameters = json!({
+        "tau2": 0.1, "lasting": 1, "delta": 0.5, "sigma2": 1, "noise_power": 1, "nu": 0, "surprise_limit": 1e30,
+    });
     parameters.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
     json!({"method": "adaptive", "parameters": {"contract": parameters}})
 }
@@ -131,8 +133,10 @@ fn tuning_forecasts_nearly_as_well_as_the_true_parameters() {
 
 #[test]
 fn a_given_parameter_stays_while_the_others_are_tuned() {
-    let model = json!({"method": "adaptive", "parameters": {"contract": {"sigma2": 1, "noise_power": 1, "nu": 0, "lasting": 0}}});
-    let fitted = fit(&book(&drifting_book(600).0), model);
+    let fixed = json!({"sigma2": 1, "noise_power": 1, "nu": 0, "lasting": 0});
+    let model = json!({"method": "adaptive", "parameters": {"contract": fixed}});
+    let (file, _) = drifting_book(600);
+    let fitted = fit(&book(&file), model);
     assert_eq!((fitted.parameter("sigma2"), fitted.parameter("lasting")), (1.0, 0.0));
     assert_within(fitted.parameter("delta"), 0.6, 0.08);
 }

@@ -7,11 +7,12 @@ use crate::methods::parts::tree::NO_LEAF;
 #[derive(Clone, Copy)]
 pub struct Contracts<'a> {
     pub sample: &'a Sample<'a>,
+    /// Each contract's position among the tree's leaves.
     pub leaves: &'a [u32],
-    /// Beside the leaves.
+    /// The year factors of each leaf.
     pub year_factors: &'a [YearFactors],
     treatment: Treatment,
-    /// Beside the leaves: w̄ for the robust estimator.
+    /// For each leaf, w̄: the mean weight of a year, which the robust estimator needs.
     mean_year_weights: &'a [f64],
 }
 
@@ -25,7 +26,14 @@ impl<'a> Contracts<'a> {
     }
 
     pub fn latest_volume(&self, contract: usize) -> f64 {
-        self.sample.series(contract).latest_positive(self.sample.basis.volume).unwrap_or(0.0)
+        self.sample.latest_volume(contract).unwrap_or(0.0)
+    }
+
+    /// Returns `None` for a contract that does not count.
+    #[inline(always)]
+    pub fn leaf_of(&self, contract: usize) -> Option<usize> {
+        let leaf = self.leaves[contract];
+        (leaf != NO_LEAF).then_some(leaf as usize)
     }
 }
 
@@ -40,9 +48,10 @@ impl Entities for Contracts<'_> {
 
     #[inline(always)]
     fn load(&self, contract: usize, experience: &mut Experience) -> Option<usize> {
-        let leaf = Some(self.leaves[contract]).filter(|&leaf| leaf != NO_LEAF)? as usize;
+        let leaf = self.leaf_of(contract)?;
         let series = self.sample.series(contract);
         experience.observe(&self.sample.basis, series, &self.year_factors[leaf]);
+        // A cap reads no mean weight, and the robust estimator reads no single claims.
         match self.treatment {
             Treatment::None => {}
             Treatment::Cap(_) => {

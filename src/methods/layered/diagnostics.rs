@@ -3,7 +3,7 @@
 use super::LayeredFit;
 use super::contracts::Contracts;
 use super::estimation::Sums;
-use super::experience::Entities;
+use super::experience::{CLAIMS, Entities};
 use super::structure::{Rules, Structure, Structures};
 use crate::credibility::estimator::{self, Drift, Prior};
 use crate::credibility::parallel::in_chunks;
@@ -13,79 +13,73 @@ use crate::methods::parts::explanation::CONTRACT_LAYER;
 use crate::methods::parts::findings::{
     CollectiveReport, EntityReport, Findings, LayerReport, VolatilityRegression,
 };
+use crate::methods::parts::floor::ThresholdVolumes;
 use crate::methods::parts::sample::Basis;
 use crate::notices::concern::{Concern, ExtremeRows};
 use crate::notices::warning::Occurrences;
 
+/// The most points of the volatility regression that a report shows.
 const MOST_POINTS: usize = 1000;
 
 pub fn report(fit: &LayeredFit, basis: &Basis, findings: &mut Findings) {
     let tree = &fit.tree;
-    let layer_report = |layer: &str, depth: usize, structures: &Structures| {
-        let collective = |(node, structure): (usize, &Structure)| {
-            let factors = &fit.year_factors[node];
-            CollectiveReport {
-                name: tree.full_name(node),
-                parameters: structure.parameters(),
-                complement: structure
-                    .components()
-                    .map(|variation| variation.complement + variation.excess)
-                    .product(),
-                year_factors: factors.claims.clone(),
-                severity_year_factors: factors.is_paired().then(|| factors.severity.clone()),
-                half_credibility_volume: None,
-                floor_volume: None,
-            }
-        };
-        let entities = tree.depths.get(depth + 1).cloned().unwrap_or_default();
-        LayerReport {
-            layer: layer.into(),
-            parameters: structures.pooled.parameters(),
-            collectives: tree.depths[depth].clone().zip(&structures.by_collective).map(collective).collect(),
-            entities: entities
-                .map(|node| EntityReport::of(tree.full_name(node), &fit.judged[node]))
-                .collect(),
-        }
-    };
-    findings.layers.extend(
-        tree.layers
-            .iter()
-            .zip(&fit.upper)
-            .enumerate()
-            .map(|(depth, (name, structures))| layer_report(name.name(), depth, structures)),
-    );
-
-    let Some((stage, class)) = fit.stages.last().and_then(|stage| Some((stage, stage.classes.last()?)))
-    else {
-        return;
-    };
-    let volumes = |structure: &Structure, node: usize| {
-        let at = |credibility| {
-            volume_for(
-                credibility,
-                structure,
-                stage.drift.to_drift(),
-                fit.target_year,
-                &basis.years,
-                &fit.year_factors[node].claims,
-            )
-        };
-        let legal = |volume: f64| volume.max(fit.floor.and_then(|floor| floor.volume_limit).unwrap_or(0.0));
-        (at(0.5).map(legal), fit.floor.and_then(|floor| floor.least_volume(at)))
-    };
-    let mut contracts = layer_report(CONTRACT_LAYER, tree.layers.len(), &class.structures);
-    contracts.parameters.extend(stage.drift.parameter());
-    for ((report, node), structure) in
-        contracts.collectives.iter_mut().zip(tree.leaves()).zip(&class.structures.by_collective)
-    {
-        (report.half_credibility_volume, report.floor_volume) = volumes(structure, node);
+    for (depth, (name, structures)) in tree.layers.iter().zip(&fit.upper).enumerate() {
+        findings.layers.push(layer_report(fit, name.name(), depth, structures));
     }
-    (findings.diagnostics.half_credibility_volume, findings.diagnostics.floor_volume) =
-        volumes(&class.structures.pooled, 0);
+
+    // The contracts' layer is reported as the last stage prices its largest volume class.
+    let Some(stage) = fit.stages.last() else { return };
+    let Some(class) = stage.classes.last() else { return };
+    let mut contracts = layer_report(fit, CONTRACT_LAYER, tree.layers.len(), &class.structures);
+    contracts.parameters.extend(stage.drift.parameter());
+
+    let thresholds_of = |structure: &Structure, node: usize| {
+        let drift = stage.drift.to_drift();
+        let year_factors = &fit.year_factors[node].claims;
+        ThresholdVolumes::of(fit.floor, |credibility| {
+            volume_for(credibility, structure, drift, fit.target_year, &basis.years, year_factors)
+        })
+    };
+    let leaves = tree.leaves().zip(&class.structures.by_collective);
+    for (collective, (node, structure)) in contracts.collectives.iter_mut().zip(leaves) {
+        let thresholds = thresholds_of(structure, node);
+        collective.half_credibility_volume = thresholds.half_credibility;
+        collective.floor_volume = thresholds.floor;
+    }
+    let thresholds = thresholds_of(&class.structures.pooled, 0);
+    findings.diagnostics.half_credibility_volume = thresholds.half_credibility;
+    findings.diagnostics.floor_volume = thresholds.floor;
     findings.layers.push(contracts);
 }
 
+/// The report of the layer whose collectives are the nodes at `depth`.
+fn layer_report(fit: &LayeredFit, layer: &str, depth: usize, structures: &Structures) -> LayerReport {
+    let tree = &fit.tree;
+    let collective = |(node, structure): (usize, &Structure)| {
+        let factors = &fit.year_factors[node];
+        let complements = structure.components().map(|variation| variation.complement + variation.excess);
+        CollectiveReport {
+            name: tree.full_name(node),
+            parameters: structure.parameters(),
+            complement: complements.product(),
+            year_factors: factors.claims.clone(),
+            severity_year_factors: factors.is_paired().then(|| factors.severity.clone()),
+            half_credibility_volume: None,
+            floor_volume: None,
+        }
+    };
+    // The contracts are not nodes, so their layer reports no entities.
+    let entities = tree.depths.get(depth + 1).cloned().unwrap_or_default();
+    LayerReport {
+        layer: layer.into(),
+        parameters: structures.pooled.parameters(),
+        collectives: tree.depths[depth].clone().zip(&structures.by_collective).map(collective).collect(),
+        entities: entities.map(|node| EntityReport::of(tree.full_name(node), &fit.judged[node])).collect(),
+    }
+}
+
 /// The yearly volume at which a full history reaches a credibility, by bisection on the estimator itself.
+/// Returns `None` if no volume reaches it.
 fn volume_for(
     credibility: f64,
     structure: &Structure,
@@ -108,39 +102,53 @@ fn volume_for(
             ratio: 1.0,
         };
         let history: Vec<Observation> = years.iter().zip(year_factors).map(year).collect();
-        estimator::year_credibilities(
-            &prior,
-            structure.claims.noise(|| Summary::of(&history)),
-            &history,
-            &mut credibilities,
-        );
+        let noise = structure.claims.noise(|| Summary::of(&history));
+        estimator::year_credibilities(&prior, noise, &history, &mut credibilities);
         credibilities.iter().sum::<f64>() >= credibility
     };
+
+    // The search is over the logarithm of the volume.
     let mut low = -60.0_f64;
     let mut high = 60.0;
-    reaches(high).then(|| {
-        for _ in 0..56 {
-            let middle = low.midpoint(high);
-            *(if reaches(middle) { &mut high } else { &mut low }) = middle;
+    if !reaches(high) {
+        return None;
+    }
+    for _ in 0..56 {
+        let middle = low.midpoint(high);
+        if reaches(middle) {
+            high = middle;
+        } else {
+            low = middle;
         }
-        high.exp()
-    })
+    }
+    Some(high.exp())
 }
 
 pub fn show_volatility(contracts: &Contracts, rules: &Rules, findings: &mut Findings) {
-    let (intercept, slope) =
-        volatility_line(&Sums::gather(contracts, true).component(0), rules.given_for(0).0);
+    let (given_within, _) = rules.given_for(CLAIMS);
+    let collectives = Sums::gather(contracts, true).component(CLAIMS);
+    let (intercept, slope) = volatility_line(&collectives, given_within);
+
     let mut points = Vec::new();
     contracts.for_each(0..contracts.count(), |_, _, experience| {
-        points.extend(volatility_point(&Summary::of(&experience.components[0])))
+        points.extend(volatility_point(&Summary::of(&experience.components[CLAIMS])))
     });
-    let shown =
-        points.iter().step_by(points.len().div_ceil(MOST_POINTS).max(1)).map(|&(x, y)| vec![x, y]).collect();
+    let stride = points.len().div_ceil(MOST_POINTS).max(1);
+    let shown = points.iter().step_by(stride).map(|&(x, y)| vec![x, y]).collect();
     findings.diagnostics.volatility =
         Some(VolatilityRegression { intercept, slope, points: shown, contracts: points.len() });
     if rules.given.nu.is_none() && (intercept <= 0.0 || slope <= 0.0) {
         findings.warn_of(Concern::VolatilityNotFound);
     }
+}
+
+/// A row with far more claims than expected.
+#[derive(Clone)]
+struct Suspect {
+    contract: usize,
+    observation: Observation,
+    /// The row's share of the squares from which σ² is estimated.
+    share: f64,
 }
 
 /// Names the rows that by themselves inflate σ², and so can push τ² to 0.
@@ -151,29 +159,27 @@ pub fn name_absurd_rows(contracts: &Contracts, sums: &[Collective], findings: &m
     if sums.iter().all(|collective| collective.largest_squares < LEAST_SHARE * squares) {
         return;
     }
+
     let suspects = in_chunks(contracts.count(), |range| {
         let mut suspects = Vec::new();
         contracts.for_each(range, |contract, _, experience| {
             let history = experience.treated();
             for year in history.iter().filter(|year| year.ratio >= LEAST_RATIO) {
                 let share = year.weight * (year.ratio - Summary::of(history).mean).powi(2) / squares;
-                suspects.extend((share >= LEAST_SHARE).then_some((share, contract, *year)));
+                if share >= LEAST_SHARE {
+                    suspects.push(Suspect { contract, observation: *year, share });
+                }
             }
         });
         suspects
     });
     let mut suspects = suspects.concat();
-    suspects.sort_by(|one, other| other.0.total_cmp(&one.0));
+    suspects.sort_by(|left, right| right.share.total_cmp(&left.share));
+
     let mut absurd = Occurrences::default();
-    for (_, contract, year) in &suspects {
-        absurd.add(|| {
-            format!(
-                "{}: {:.0} times the expected claims",
-                contracts.sample.describe(*contract, year.year),
-                year.ratio
-            )
-        });
+    for Suspect { contract, observation, .. } in &suspects {
+        absurd.add(|| contracts.sample.describe_extreme(*contract, observation.year, observation.ratio));
     }
-    let share = 100.0 * suspects.iter().map(|suspect| suspect.0).sum::<f64>();
+    let share = 100.0 * suspects.iter().map(|suspect| suspect.share).sum::<f64>();
     findings.warnings.extend(absurd.warning_of(|count| ExtremeRows::ShareOfNoise { count, share }));
 }

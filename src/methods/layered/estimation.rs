@@ -2,32 +2,71 @@
 
 use std::ops::Range;
 
-use super::experience::Entities;
+use super::experience::{CLAIMS, Entities, Experience, SEVERITY, treated_component};
 use super::structure::{NO_NOISE, Rules, Structure, Structures, Variation};
 use crate::credibility::moments::{Mean, Moments};
 use crate::credibility::parallel::accumulate;
 use crate::credibility::structure::{self, Collective};
 use crate::credibility::{Summary, ratio_or, robust};
-use crate::methods::parts::explanation::Source;
+use crate::methods::parts::explanation::{Parameter, Source};
 use crate::methods::parts::findings::Findings;
 use crate::methods::parts::options::Measure;
 use crate::notices::concern::Concern;
 use crate::notices::refusal::Result;
 
-/// With fewer, an estimate of σ² has a standard error of over 40% even for Gaussian noise.
+/// With fewer degrees of freedom, an estimate of σ² has a standard error of over 40% even for Gaussian noise.
 const LEAST_DEGREES_OF_FREEDOM: f64 = 12.0;
+
+/// The most that one treated entity may add to the squares within the entities, and to those between them.
+#[derive(Clone, Copy)]
+struct SquareLimits {
+    within: f64,
+    between: f64,
+}
+
+impl SquareLimits {
+    const NONE: Self = Self { within: f64::INFINITY, between: f64::INFINITY };
+}
 
 #[derive(Clone, Copy, Default)]
 struct CollectiveSums {
     components: [Collective; 2],
-    /// Of each component's mean with the other's, at that component's weights.
+    /// For each component, the moments of its mean with the other's, at its own weights.
     cross: [Moments; 2],
     excess: Mean,
 }
 
 impl CollectiveSums {
+    #[inline(always)]
+    fn add(&mut self, experience: &Experience, with_volatility: bool, limits: SquareLimits) {
+        let last = treated_component(experience.is_paired);
+        let mut summaries =
+            [Summary::of(&experience.components[CLAIMS]), Summary::of(&experience.components[SEVERITY])];
+        if !experience.untreated.is_empty() {
+            let treated = &mut summaries[last];
+            let held_back = Summary::of(&experience.untreated).mean - treated.mean;
+            self.excess.add(treated.weight, held_back);
+
+            treated.squares *= robust::variance_inflation(experience.divisor);
+            treated.squares = treated.squares.min(limits.within);
+            let furthest = (limits.between / treated.weight).sqrt();
+            treated.mean = treated.mean.max(1.0 - furthest).min(1.0 + furthest);
+        }
+
+        for (collective, summary) in self.components.iter_mut().zip(&summaries[..=last]) {
+            if with_volatility { collective.add_with_volatility(summary) } else { collective.add(summary) }
+        }
+        if experience.is_paired {
+            let [frequency, severity] = summaries;
+            // An entity without claims has severity 1, and no weight in it.
+            let mean_claim = if severity.years == 0 { 1.0 } else { severity.mean };
+            self.cross[CLAIMS].add(frequency.weight, frequency.mean, mean_claim);
+            self.cross[SEVERITY].add(severity.weight, mean_claim, frequency.mean);
+        }
+    }
+
     fn merge(&mut self, other: &Self) {
-        for component in 0..2 {
+        for component in [CLAIMS, SEVERITY] {
             self.components[component].merge(&other.components[component]);
             self.cross[component].merge(&other.cross[component]);
         }
@@ -35,67 +74,37 @@ impl CollectiveSums {
     }
 }
 
-/// One pass over a layer's entities.
+/// The sums of each collective, from one pass over a layer's entities.
 pub struct Sums(Vec<CollectiveSums>);
 
 impl Sums {
     pub fn gather(entities: &impl Entities, with_volatility: bool) -> Self {
-        Self::gather_with(entities, with_volatility, [f64::INFINITY; 2])
+        Self::gather_with(entities, with_volatility, SquareLimits::NONE)
     }
 
-    fn gather_with(
-        entities: &impl Entities,
-        with_volatility: bool,
-        [most_within, most_between]: [f64; 2],
-    ) -> Self {
+    fn gather_with(entities: &impl Entities, with_volatility: bool, limits: SquareLimits) -> Self {
         let fill = |range: Range<usize>, sums: &mut [CollectiveSums]| {
             entities.for_each(range, |_, collective, experience| {
-                let sums = &mut sums[collective];
-                let last = usize::from(experience.is_paired);
-                let mut summaries =
-                    [Summary::of(&experience.components[0]), Summary::of(&experience.components[1])];
-                if !experience.untreated.is_empty() {
-                    summaries[last].squares *= robust::variance_inflation(experience.divisor);
-                    sums.excess.add(
-                        summaries[last].weight,
-                        Summary::of(&experience.untreated).mean - summaries[last].mean,
-                    );
-                    let own = &mut summaries[last];
-                    own.squares = own.squares.min(most_within);
-                    let furthest = (most_between / own.weight).sqrt();
-                    own.mean = own.mean.max(1.0 - furthest).min(1.0 + furthest);
-                }
-
-                for (collective, summary) in sums.components.iter_mut().zip(&summaries).take(last + 1) {
-                    if with_volatility {
-                        collective.add_with_volatility(summary)
-                    } else {
-                        collective.add(summary)
-                    }
-                }
-                if experience.is_paired {
-                    let [frequency, severity] = summaries;
-                    // An entity without claims has severity 1, and no weight in it.
-                    let mean_claim = if severity.years == 0 { 1.0 } else { severity.mean };
-                    sums.cross[0].add(frequency.weight, frequency.mean, mean_claim);
-                    sums.cross[1].add(severity.weight, mean_claim, frequency.mean);
-                }
+                sums[collective].add(experience, with_volatility, limits);
             });
         };
         Self(accumulate(entities.count(), entities.collectives(), fill, CollectiveSums::merge))
     }
 
-    /// The same, where no entity may give more than its share of the squares within, or of those between.
+    /// Like `gather`, but no entity may give more than its share of the squares within, or of those between.
     pub fn gather_tempered(entities: &impl Entities, with_volatility: bool, findings: &mut Findings) -> Self {
         let mut within = Vec::new();
         let mut between = Vec::new();
         entities.for_each(0..entities.count(), |_, _, experience| {
-            let own = Summary::of(experience.treated());
-            within.push(own.squares * robust::variance_inflation(experience.divisor));
-            between.push(own.weight * (own.mean - 1.0).powi(2));
+            let summary = Summary::of(experience.treated());
+            within.push(summary.squares * robust::variance_inflation(experience.divisor));
+            between.push(summary.weight * (summary.mean - 1.0).powi(2));
         });
-        let limits = [within, between].map(robust::limit_on_squares);
-        if limits.iter().any(|limit| limit.is_finite()) {
+        let limits = SquareLimits {
+            within: robust::limit_on_squares(within),
+            between: robust::limit_on_squares(between),
+        };
+        if limits.within.is_finite() || limits.between.is_finite() {
             findings.warn_of(Concern::ContractsTempered);
         }
         Self::gather_with(entities, with_volatility, limits)
@@ -120,7 +129,7 @@ impl Sums {
     fn warn_of_thin_estimates(&self, structures: &Structures, rules: &Rules, findings: &mut Findings) {
         let is_thin = |(sums, structure): &(&CollectiveSums, &Structure)| {
             structure.claims.within.source == Source::Estimated
-                && sums.components[0].degrees_of_freedom() < LEAST_DEGREES_OF_FREEDOM
+                && sums.components[CLAIMS].degrees_of_freedom() < LEAST_DEGREES_OF_FREEDOM
         };
         let thin = self.0.iter().zip(&structures.by_collective).filter(is_thin).count();
         if thin > 0 && self.0.len() > 1 {
@@ -136,23 +145,25 @@ impl Sums {
     pub fn variances(&self, rules: &Rules, findings: &mut Findings) -> Result<Structures> {
         let source = if self.0.len() > 1 { Source::Pooled } else { Source::Estimated };
         let mut pooled = estimate(&self.0, rules, source, None, findings)?;
-        let last = usize::from(rules.is_paired);
+
         let mut by_collective = Vec::new();
         let mut excess = Mean::default();
         for sums in &self.0 {
-            let mut own = if rules.is_per_group {
+            let mut structure = if rules.is_per_group {
                 estimate(std::slice::from_ref(sums), rules, Source::Estimated, Some(&pooled), findings)?
             } else {
                 pooled
             };
             excess.merge(&sums.excess);
-            let treated = own.treated_mut();
+            let treated = structure.treated_mut();
             treated.excess = sums.excess.value().unwrap_or(0.0);
-            treated.mean_year_weight = Some(sums.components[last].mean_year_weight())
-                .filter(|&weight| weight > 0.0)
-                .unwrap_or(treated.mean_year_weight);
-            by_collective.push(own);
+            let mean_year_weight = sums.components[treated_component(rules.is_paired)].mean_year_weight();
+            if mean_year_weight > 0.0 {
+                treated.mean_year_weight = mean_year_weight;
+            }
+            by_collective.push(structure);
         }
+
         // A history in a collective that the fit has not seen is capped too, so it shares the excess of all.
         let unseen = pooled.treated_mut();
         unseen.excess = excess.value().unwrap_or(0.0);
@@ -161,6 +172,7 @@ impl Sums {
     }
 }
 
+/// One structure for these collectives. What their data cannot give is taken from `pooled`, if there is one.
 fn estimate(
     sums: &[CollectiveSums],
     rules: &Rules,
@@ -168,35 +180,40 @@ fn estimate(
     pooled: Option<&Structure>,
     findings: &mut Findings,
 ) -> Result<Structure> {
-    let collectives =
-        [0, 1].map(|component| sums.iter().map(|sums| sums.components[component]).collect::<Vec<_>>());
+    let collectives = [CLAIMS, SEVERITY]
+        .map(|component| sums.iter().map(|sums| sums.components[component]).collect::<Vec<_>>());
     let mut variation = |component: usize| {
         let fallback = pooled.and_then(|pooled| pooled.components().nth(component));
         estimate_variation(&collectives[component], component, rules, source, fallback, findings)
     };
-    let mut structure = Structure {
-        claims: variation(0)?,
-        severity: rules.is_paired.then(|| variation(1)).transpose()?,
-        cross: None,
-    };
-    if rules.is_paired {
-        let by_weights_of = |component: usize| {
-            let comparable = sums.iter().filter(|sums| sums.components[component].is_comparable());
-            let bottom = structure::pooled_bottom(&collectives[component]);
-            (bottom > 0.0).then(|| comparable.map(|sums| sums.cross[component].xy).sum::<f64>() / bottom)
-        };
-        let estimated =
-            by_weights_of(0).zip(by_weights_of(1)).map(|(one, other)| source.of((one + other) / 2.0));
-        let known = rules
-            .given
-            .tau_cross
-            .map(|given| Source::Given.of(given))
-            .or(estimated)
-            .or(pooled.and_then(|pooled| pooled.cross));
-        structure.cross = Some(known.unwrap_or(Source::Assumed.of(0.0)));
-        structure.clip_cross();
+    let claims = variation(CLAIMS)?;
+    if !rules.is_paired {
+        return Ok(Structure { claims, severity: None, cross: None });
     }
+    let severity = variation(SEVERITY)?;
+
+    let cross = if let Some(given) = rules.given.tau_cross {
+        Source::Given.of(given)
+    } else if let Some(estimated) = cross_covariance(sums, &collectives) {
+        source.of(estimated)
+    } else {
+        pooled.and_then(|pooled| pooled.cross).unwrap_or(Source::Assumed.of(0.0))
+    };
+    let mut structure = Structure { claims, severity: Some(severity), cross: Some(cross) };
+    structure.clip_cross();
     Ok(structure)
+}
+
+/// The covariance of frequency and severity levels: the mean of the estimates at each component's weights.
+/// Returns `None` if a component has no entities to compare.
+fn cross_covariance(sums: &[CollectiveSums], collectives: &[Vec<Collective>; 2]) -> Option<f64> {
+    let at_weights_of = |component: usize| {
+        let comparable = sums.iter().filter(|sums| sums.components[component].is_comparable());
+        let products: f64 = comparable.map(|sums| sums.cross[component].xy).sum();
+        let denominator = structure::pooled_bottom(&collectives[component]);
+        (denominator > 0.0).then(|| products / denominator)
+    };
+    Some((at_weights_of(CLAIMS)? + at_weights_of(SEVERITY)?) / 2.0)
 }
 
 fn estimate_variation(
@@ -208,54 +225,55 @@ fn estimate_variation(
     findings: &mut Findings,
 ) -> Result<Variation> {
     let is_comparable = collectives.iter().any(Collective::is_comparable);
+    if !is_comparable && let Some(pooled) = pooled {
+        return Ok(*pooled);
+    }
+
     let (given_within, given_between) = rules.given_for(component);
     // A collective whose few years happen to agree has not shown that it is free of noise.
     let is_credible = |&estimate: &f64| pooled.is_none_or(|pooled| estimate > NO_NOISE * pooled.within.value);
     let estimated_within = structure::within_variance(collectives).filter(is_credible);
-    let mut within = match (given_within, estimated_within, pooled) {
-        (_, _, Some(pooled)) if !is_comparable => return Ok(*pooled),
-        (Some(given), _, _) => Source::Given.of(given),
-        (None, Some(estimated), _) => source.of(estimated),
-        (None, None, Some(pooled)) => pooled.within,
+    let mut within = if let Some(given) = given_within {
+        Source::Given.of(given)
+    } else if let Some(estimated) = estimated_within {
+        source.of(estimated)
+    } else if let Some(pooled) = pooled {
+        pooled.within
+    } else if !is_comparable && given_between.is_none() {
         // With nothing to compare, τ² is 0 and σ² plays no part.
-        (None, None, None) if !is_comparable && given_between.is_none() => Source::Assumed.of(1.0),
-        (None, None, None) => {
-            let (measure, name) = match (component, rules.is_paired) {
-                (1, _) => (Measure::Amount, "sigma2_severity"),
-                _ => (rules.measure, "sigma2"),
-            };
-            findings.assume_poisson(
-                measure,
-                rules.layer,
-                1.0,
-                &format!("Give it as parameters.{}.{name}.", rules.layer),
-            )?
-        }
+        Source::Assumed.of(1.0)
+    } else {
+        assume_within(component, rules, findings)?
     };
-    let volatility = rules.has_volatility.then(|| {
+
+    // ν is the slope of a line whose intercept is σ², so settling ν can change σ² too.
+    let mut volatility = None;
+    if rules.has_volatility {
         let (intercept, slope) = structure::volatility_line(collectives, given_within);
-        match (rules.given.nu, estimated_within, pooled.and_then(|pooled| pooled.volatility)) {
-            (Some(given), _, _) => {
-                let rest = structure::intercept_at_slope(collectives, given);
-                within = if given_within.is_none() && rest > 0.0 { source.of(rest) } else { within };
-                Source::Given.of(given)
+        let pooled_volatility = pooled.and_then(|pooled| pooled.volatility);
+        if let Some(given) = rules.given.nu {
+            let intercept = structure::intercept_at_slope(collectives, given);
+            if given_within.is_none() && intercept > 0.0 {
+                within = source.of(intercept);
             }
-            (None, None, Some(pooled)) => pooled,
-            _ if intercept > 0.0 && slope > 0.0 => {
-                within.value = intercept;
-                source.of(slope)
-            }
-            _ => Source::Truncated.of(0.0),
+            volatility = Some(Source::Given.of(given));
+        } else if estimated_within.is_none() && pooled_volatility.is_some() {
+            volatility = pooled_volatility;
+        } else if intercept > 0.0 && slope > 0.0 {
+            within.value = intercept;
+            volatility = Some(source.of(slope));
+        } else {
+            volatility = Some(Source::Truncated.of(0.0));
         }
-    });
-    let estimated_between = || {
-        source.variance(structure::between_variance(
-            collectives,
-            within.value,
-            volatility.map_or(0.0, |nu| nu.value),
-        ))
+    }
+
+    let between = match given_between {
+        Some(given) => Source::Given.of(given),
+        None => {
+            let nu = volatility.map_or(0.0, |nu| nu.value);
+            source.variance(structure::between_variance(collectives, within.value, nu))
+        }
     };
-    let between = given_between.map_or_else(estimated_between, |given| Source::Given.of(given));
     let weights: f64 = collectives.iter().map(Collective::mean_year_weight).sum();
     Ok(Variation {
         within,
@@ -265,4 +283,12 @@ fn estimate_variation(
         excess: 0.0,
         mean_year_weight: ratio_or(weights, collectives.len() as f64, 0.0),
     })
+}
+
+/// σ² of a component where no entity has two years. Counts get Poisson noise, and amounts are refused.
+fn assume_within(component: usize, rules: &Rules, findings: &mut Findings) -> Result<Parameter> {
+    let (measure, name) =
+        if component == SEVERITY { (Measure::Amount, "sigma2_severity") } else { (rules.measure, "sigma2") };
+    let remedy = format!("Give it as parameters.{}.{name}.", rules.layer);
+    findings.assume_poisson(measure, rules.layer, 1.0, &remedy)
 }

@@ -7,12 +7,23 @@ use crate::credibility::{Observation, ratio_or, robust};
 use crate::methods::parts::reach::Reach;
 use crate::methods::parts::sample::{Basis, Cell};
 
+/// The position of the claims among the components. Under `frequency_severity` this is their frequency.
+pub const CLAIMS: usize = 0;
+/// The position of severity among the components. Only `frequency_severity` has it.
+pub const SEVERITY: usize = 1;
+
+/// The position of the component that outliers are taken from, which is always the last.
+#[inline]
+pub fn treated_component(is_paired: bool) -> usize {
+    if is_paired { SEVERITY } else { CLAIMS }
+}
+
 /// A collective's claims per unit of volume in each year of the fit.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct YearFactors {
-    /// f_j
+    /// f_j, the claims per unit of volume.
     pub claims: Vec<f64>,
-    /// q_j; empty except under `frequency_severity`.
+    /// q_j, the mean claim over the mean expected. Empty except under `frequency_severity`.
     pub severity: Vec<f64>,
     /// ΣC and ΣV, where each year has its own factor.
     #[serde(default)]
@@ -20,11 +31,14 @@ pub struct YearFactors {
 }
 
 impl YearFactors {
+    /// These factors, stretched over further years.
     /// A fit without a book may have no years yet, so `is_paired` cannot be read off its factors.
     pub fn reaching(&self, reach: &Reach, is_paired: bool) -> Self {
-        let by_claims =
-            |slot: usize| self.totals.get(slot).map(|&(claims, _)| (claims * self.severity[slot], claims));
-        let severity = if is_paired { reach.factors(&self.severity, by_claims) } else { Vec::new() };
+        let weighted_by_claims = |slot: usize| {
+            let &(claims, _) = self.totals.get(slot)?;
+            Some((claims * self.severity[slot], claims))
+        };
+        let severity = if is_paired { reach.factors(&self.severity, weighted_by_claims) } else { Vec::new() };
         Self {
             claims: reach.factors(&self.claims, |slot| self.totals.get(slot).copied()),
             severity,
@@ -110,7 +124,7 @@ pub struct Experience {
     pub is_paired: bool,
     /// The treated component as it was before its treatment; empty without one.
     pub untreated: Vec<Observation>,
-    /// Of the robust estimator; else 1.
+    /// The divisor of the robust estimator, and 1 under any other treatment.
     pub divisor: f64,
     pub capped_claims: usize,
     /// The amount of money behind one unit of weight × ratio in the treated component.
@@ -121,6 +135,16 @@ pub struct Experience {
 pub fn claims_observation(year: i32, volume: f64, claims: f64, year_factor: f64) -> Observation {
     let weight = year_factor * volume;
     Observation { year, weight, ratio: claims / weight }
+}
+
+/// Σ Z_j (X_j − complement): how far the years, each at its credibility, move a factor from its complement.
+#[inline(always)]
+pub fn weighted_deviation(
+    history: &[Observation],
+    credibilities: impl Iterator<Item = f64>,
+    complement: f64,
+) -> f64 {
+    history.iter().zip(credibilities).map(|(year, credibility)| credibility * (year.ratio - complement)).sum()
 }
 
 impl Experience {
@@ -139,12 +163,12 @@ impl Experience {
         self.clear(factors.is_paired());
         if let Some((volumes, claims)) = basis.every_year(series) {
             let years = basis.years.iter().zip(&factors.claims).zip(volumes.iter().zip(claims));
-            self.components[0].extend(years.map(|((&year, &factor), (&volume, &claims))| {
+            self.components[CLAIMS].extend(years.map(|((&year, &factor), (&volume, &claims))| {
                 claims_observation(year, volume, claims, factor)
             }));
         } else {
             for cell in basis.cells(series) {
-                self.components[0].push(claims_observation(
+                self.components[CLAIMS].push(claims_observation(
                     cell.year,
                     cell.volume,
                     cell.claims,
@@ -160,12 +184,12 @@ impl Experience {
     fn observe_severity(&mut self, basis: &Basis, series: Series, factors: &YearFactors) {
         let observation =
             |cell: Cell| SeveritySums::of(series, &cell).observation(cell.year, factors.severity[cell.slot]);
-        self.components[1].extend(basis.cells(series).filter_map(observation));
+        self.components[SEVERITY].extend(basis.cells(series).filter_map(observation));
     }
 
-    /// The component that outliers are taken from: the last.
+    /// The years of the component that outliers are taken from.
     pub fn treated(&self) -> &[Observation] {
-        &self.components[usize::from(self.is_paired)]
+        &self.components[treated_component(self.is_paired)]
     }
 
     /// Holds large claims back. The weights stay as they are.
@@ -176,30 +200,34 @@ impl Experience {
         single_claims: Series,
         mean_year_weight: f64,
     ) {
-        let years = &mut self.components[usize::from(self.is_paired)];
+        let years = &mut self.components[treated_component(self.is_paired)];
         self.untreated.clone_from(years);
         match treatment {
             Treatment::None => {}
             Treatment::Robust => self.divisor = robust::truncate(years, mean_year_weight),
-            Treatment::Cap(threshold) => {
-                let mut money = 0.0;
-                let mut weighted = 0.0;
-                for year in years {
-                    let total = series.amounts_in(year.year).iter().sum::<f64>();
-                    money += total;
-                    weighted += year.weight * year.ratio;
-                    let amounts = single_claims.amounts_in(year.year);
-                    let above: f64 = amounts.iter().map(|amount| (amount - threshold).max(0.0)).sum();
-                    if above > 0.0 {
-                        // The yearly total stands: single claims that exceed it are scaled down to it.
-                        year.ratio *= 1.0 - above / total.max(amounts.iter().sum());
-                        self.capped_claims += amounts.iter().filter(|&&amount| amount > threshold).count();
-                    }
-                }
-                if self.is_paired {
-                    self.unit = ratio_or(money, weighted, f64::INFINITY);
-                }
+            Treatment::Cap(threshold) => self.cap(threshold, series, single_claims),
+        }
+    }
+
+    /// Takes out of each year's ratio the part of its single claims that lies above the threshold.
+    fn cap(&mut self, threshold: f64, series: Series, single_claims: Series) {
+        let mut money = 0.0;
+        let mut weighted_ratios = 0.0;
+        for year in &mut self.components[treated_component(self.is_paired)] {
+            let total = series.amounts_in(year.year).iter().sum::<f64>();
+            money += total;
+            weighted_ratios += year.weight * year.ratio;
+
+            let amounts = single_claims.amounts_in(year.year);
+            let above: f64 = amounts.iter().map(|amount| (amount - threshold).max(0.0)).sum();
+            if above > 0.0 {
+                // The yearly total stands: single claims that exceed it are scaled down to it.
+                year.ratio *= 1.0 - above / total.max(amounts.iter().sum());
+                self.capped_claims += amounts.iter().filter(|&&amount| amount > threshold).count();
             }
+        }
+        if self.is_paired {
+            self.unit = ratio_or(money, weighted_ratios, f64::INFINITY);
         }
     }
 }
@@ -208,9 +236,10 @@ impl Experience {
 pub trait Entities: Sync {
     fn count(&self) -> usize;
     fn collectives(&self) -> usize;
-    /// Fills in an entity's experience and returns its collective, unless it does not count.
+    /// Fills in an entity's experience and returns its collective. Returns `None` if the entity does not count.
     fn load(&self, entity: usize, experience: &mut Experience) -> Option<usize>;
 
+    /// Calls `visit` with the entity, its collective and its experience, for each entity in the range that counts.
     #[inline]
     fn for_each(&self, range: std::ops::Range<usize>, mut visit: impl FnMut(usize, usize, &mut Experience)) {
         let mut experience = Experience::default();

@@ -1,14 +1,19 @@
 //! Writing the estimator's own numbers into a layer of the answer.
 
 use super::LayeredFit;
-use super::experience::{Experience, SeveritySums, Treatment, YearFactors};
+use super::experience::{Experience, SeveritySums, Treatment, YearFactors, weighted_deviation};
 use super::structure::Variation;
 use crate::book::Series;
 use crate::credibility::estimator::{self, Prior};
 use crate::credibility::{Observation, Summary};
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Capping, Component, Layer, PathPoint, Trace, Year};
 use crate::methods::parts::sample::Cell;
+use crate::methods::parts::workings::Formula;
 use crate::notices::concern::Concern;
+
+pub fn formula(is_paired: bool) -> Formula {
+    if is_paired { Formula::FrequencySeverity } else { Formula::BuhlmannStraub }
+}
 
 /// `credibilities` holds each year's weight in its own factor and in the other component's.
 pub fn years(
@@ -16,20 +21,20 @@ pub fn years(
     untreated: &[Observation],
     credibilities: impl Iterator<Item = (f64, Option<f64>)>,
 ) -> Vec<Year> {
-    let year = |(index, (year, (credibility, cross_credibility))): (usize, (&Observation, _))| {
+    let mut years = Vec::with_capacity(history.len());
+    for (index, (year, (credibility, cross_credibility))) in history.iter().zip(credibilities).enumerate() {
         let raw = untreated.get(index).unwrap_or(year);
-        let capped = (year.ratio < raw.ratio).then_some(year.weight * year.ratio);
-        Year {
+        years.push(Year {
             year: year.year,
             actual: raw.weight * raw.ratio,
             expected: year.weight,
-            capped,
+            capped: (year.ratio < raw.ratio).then_some(year.weight * year.ratio),
             credibility,
             cross_credibility,
             ..Year::default()
-        }
-    };
-    history.iter().zip(credibilities).enumerate().map(year).collect()
+        });
+    }
+    years
 }
 
 pub fn component(
@@ -53,6 +58,7 @@ pub fn component(
     }
 }
 
+/// Copies a component's figures into the layer.
 pub fn fill(layer: &mut Layer, part: Component) {
     let Component { factor, credibility, observed, complement, excess, weight, mean_squared_error, years } =
         part;
@@ -101,23 +107,17 @@ pub fn path(
     complement: f64,
     excess: f64,
 ) -> Vec<PathPoint> {
+    // Each stop is a number of years seen so far, with the year whose level they predict.
     let mut stops: Vec<(usize, i32)> =
         history.iter().enumerate().map(|(index, year)| (index + 1, year.year)).collect();
     stops.push((history.len(), prior.target_year));
     stops.dedup();
     let mut credibilities = Vec::new();
-    let point = |(seen, year): (usize, i32)| {
-        let error = estimator::year_credibilities(
-            &Prior { target_year: year, ..*prior },
-            noise,
-            &history[..seen],
-            &mut credibilities,
-        );
-        let deviation: f64 = history
-            .iter()
-            .zip(&credibilities)
-            .map(|(year, credibility)| credibility * (year.ratio - complement))
-            .sum();
+    let point = |(years_seen, year): (usize, i32)| {
+        let so_far = &history[..years_seen];
+        let prior = Prior { target_year: year, ..*prior };
+        let error = estimator::year_credibilities(&prior, noise, so_far, &mut credibilities);
+        let deviation = weighted_deviation(history, credibilities.iter().copied(), complement);
         PathPoint { year, level: excess + complement + deviation, standard_error: error.sqrt() }
     };
     stops.into_iter().map(point).collect()
@@ -129,16 +129,19 @@ pub fn capping(layer: &mut Layer, experience: &Experience, treatment: Treatment)
         Treatment::Cap(threshold) => Some(threshold),
         Treatment::Robust => None,
     };
-    let years = layer.components.as_ref().map_or(&layer.years, |parts| &parts.severity.years);
+    let years = match &layer.components {
+        Some(parts) => &parts.severity.years,
+        None => &layer.years,
+    };
+    // The most that one more unit of claims in any year moves the factor.
     let steepest = years.iter().map(|year| year.credibility / year.expected).fold(0.0, f64::max);
+    let removed_in = |year: &Year| year.capped.map_or(0.0, |capped| year.actual - capped);
     layer.outliers = Some(Capping {
         threshold,
         uncapped_observed: (!experience.untreated.is_empty())
             .then(|| Summary::of(&experience.untreated).mean),
         capped_claims: experience.capped_claims,
-        removed: years
-            .iter()
-            .fold(0.0, |sum, year| sum + year.capped.map_or(0.0, |capped| year.actual - capped)),
+        removed: years.iter().fold(0.0, |sum, year| sum + removed_in(year)),
         largest_impact: threshold.map(|threshold| threshold / experience.unit * steepest),
     });
 }
@@ -156,19 +159,20 @@ pub fn large_claims(layer: &mut Layer, single_claims: Series, threshold: f64) {
 }
 
 pub fn warn(fit: &LayeredFit, layer: &Layer, trace: &mut Trace) {
-    if let Some(parts) = layer.components.as_ref().filter(|parts| {
-        parts.severity.years.len() < parts.frequency.years.iter().filter(|year| year.actual > 0.0).count()
-    }) {
-        trace.warn_of(Concern::FrequencyOnly { in_all_years: parts.severity.years.is_empty() });
+    if let Some(parts) = &layer.components {
+        let years_with_claims = parts.frequency.years.iter().filter(|year| year.actual > 0.0).count();
+        if parts.severity.years.len() < years_with_claims {
+            trace.warn_of(Concern::FrequencyOnly { in_all_years: parts.severity.years.is_empty() });
+        }
     }
+
     let Some(capping) = &layer.outliers else { return };
     if capping.removed > 0.0 {
         trace.warn_of(Concern::ClaimsCapped);
     }
-    if let Some((impact, allowed)) = capping
-        .largest_impact
-        .zip(fit.max_impact)
-        .filter(|(impact, allowed)| *impact > allowed * (1.0 + 1e-9))
+    if let Some(impact) = capping.largest_impact
+        && let Some(allowed) = fit.max_impact
+        && impact > allowed * (1.0 + 1e-9)
     {
         trace.warn_of(Concern::ImpactExceeded { impact, allowed });
     }

@@ -1,7 +1,9 @@
 //! The layers above the contracts: each class's and group's factor and year factors.
 
 use super::estimation::Sums;
-use super::experience::{Entities, Experience, SeveritySums, YearFactors, claims_observation};
+use super::experience::{
+    CLAIMS, Entities, Experience, SEVERITY, SeveritySums, YearFactors, claims_observation,
+};
 use super::explain;
 use super::judge::{self, Settings};
 use super::spec::Spec;
@@ -13,12 +15,13 @@ use crate::methods::parts::explanation::Layer;
 use crate::methods::parts::findings::Findings;
 use crate::methods::parts::options::LayerName;
 use crate::methods::parts::sample::{Cell, Sample};
-use crate::methods::parts::tree::{NO_LEAF, Tree};
+use crate::methods::parts::tree::{NO_LEAF, Node, Tree};
 use crate::notices::cause::Cause;
 use crate::notices::concern::{AmountsWithoutCounts, Concern};
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Occurrences;
 
+/// The fitted layers above the contracts. `LayeredFit` says what each field holds.
 pub struct Groups {
     pub year_factors: Vec<YearFactors>,
     pub judged: Vec<Layer>,
@@ -51,6 +54,35 @@ struct Nodes<'a> {
     year_factors: &'a [YearFactors],
 }
 
+impl Nodes<'_> {
+    /// A node's years that have volume, as rows.
+    fn rows(&self, node: usize) -> impl Iterator<Item = (Cell, SeveritySums)> {
+        let with_volume = self.totals[node].iter().enumerate().filter(|(_, totals)| totals.volume > 0.0);
+        with_volume.map(|(slot, totals)| {
+            let &Totals { volume, claims, severity } = totals;
+            (Cell { index: slot, slot, year: self.years[slot], volume, claims }, severity)
+        })
+    }
+
+    /// Judges a node against its parent.
+    fn judge(&self, node: usize, name: LayerName, structures: &Structures) -> Result<Layer> {
+        let Node { key, parent, .. } = &self.tree.nodes[node];
+        let mut experience = Experience::default();
+        let collective = self.load(node - self.tree.depths[self.depth].start, &mut experience);
+
+        let mut layer = Layer { layer: name.name().into(), key: Some(key.clone()), ..Layer::default() };
+        judge::judge(
+            structures.of(collective),
+            &experience,
+            &Settings::PLAIN,
+            &mut Vec::new(),
+            Some(&mut layer),
+        )?;
+        explain::inputs(&mut layer, self.rows(node), &self.year_factors[*parent]);
+        Ok(layer)
+    }
+}
+
 impl Entities for Nodes<'_> {
     fn count(&self) -> usize {
         self.tree.depths[self.depth].len()
@@ -65,17 +97,18 @@ impl Entities for Nodes<'_> {
         let parent = self.tree.nodes[node].parent;
         let factors = &self.year_factors[parent];
         experience.clear(factors.is_paired());
-        for (slot, totals) in self.totals[node].iter().enumerate().filter(|(_, totals)| totals.volume > 0.0) {
-            let year = self.years[slot];
-            experience.components[0].push(claims_observation(
+        for (Cell { slot, year, volume, claims, .. }, severity) in self.rows(node) {
+            experience.components[CLAIMS].push(claims_observation(
                 year,
-                totals.volume,
-                totals.claims,
+                volume,
+                claims,
                 factors.claims[slot],
             ));
-            experience.components[1].extend(
-                factors.severity.get(slot).and_then(|&factor| totals.severity.observation(year, factor)),
-            );
+            if let Some(&factor) = factors.severity.get(slot)
+                && let Some(observation) = severity.observation(year, factor)
+            {
+                experience.components[SEVERITY].push(observation);
+            }
         }
         Some(parent - self.tree.depths[self.depth - 1].start)
     }
@@ -90,7 +123,8 @@ enum Pattern<'a> {
     Given(&'a [f64]),
 }
 
-/// The portfolio alone, with the year factors that are given. Claims are expected to have the size that the base premium assumes.
+/// The portfolio alone, with the year factors that are given.
+/// Claims are expected to have the size that the base premium assumes.
 pub fn without_book(claims: Vec<f64>, is_paired: bool) -> Groups {
     let severity = if is_paired { vec![1.0; claims.len()] } else { Vec::new() };
     let amount_rate = ratio_or(claims.iter().sum(), claims.len() as f64, 1.0);
@@ -124,6 +158,8 @@ pub fn fit(
         structures: Vec::new(),
         amount_rate: is_paired.then(|| all_years(&totals[0]).severity.amount_rate()),
     };
+
+    // From the top down, because each node is judged against the year factors of its parent.
     let mut borrowed = Occurrences::default();
     for (above, &name) in tree.layers.iter().enumerate() {
         let nodes = Nodes {
@@ -136,46 +172,22 @@ pub fn fit(
         let structures =
             Sums::gather(&nodes, false).structures(&nodes, &Rules::of(model, Some(name)), findings)?;
         structures.warn(name.name(), findings);
-        let mut experience = Experience::default();
-        let mut own_factors = Vec::new();
-        for (entity, node) in tree.depths[above + 1].clone().enumerate() {
-            let collective = nodes.load(entity, &mut experience);
-            let mut layer = Layer {
-                layer: name.name().into(),
-                key: Some(tree.nodes[node].key.clone()),
-                ..Layer::default()
-            };
-            judge::judge(
-                structures.of(collective),
-                &experience,
-                &Settings::PLAIN,
-                &mut Vec::new(),
-                Some(&mut layer),
-            )?;
+
+        let mut layer_year_factors = Vec::new();
+        for node in tree.depths[above + 1].clone() {
+            let layer = nodes.judge(node, name, &structures)?;
             let parent = &groups.year_factors[tree.nodes[node].parent];
-            let rows = totals[node].iter().enumerate().filter(|(_, totals)| totals.volume > 0.0).map(
-                |(slot, totals)| {
-                    let cell = Cell {
-                        index: slot,
-                        slot,
-                        year: sample.basis.years[slot],
-                        volume: totals.volume,
-                        claims: totals.claims,
-                    };
-                    (cell, totals.severity)
-                },
-            );
-            explain::inputs(&mut layer, rows, parent);
-            let (factors, gaps) = node_factors(&totals[node], pattern, parent, &layer);
-            gaps.iter().for_each(|&slot| {
-                borrowed.add(|| format!("{}, year {}", tree.full_name(node), sample.basis.years[slot]))
-            });
-            own_factors.push(factors);
+            let (factors, borrowed_slots) = node_factors(&totals[node], pattern, parent, &layer);
+            for slot in borrowed_slots {
+                borrowed.add(|| format!("{}, year {}", tree.full_name(node), sample.basis.years[slot]));
+            }
+            layer_year_factors.push(factors);
             groups.judged.push(layer);
         }
-        groups.year_factors.extend(own_factors);
+        groups.year_factors.extend(layer_year_factors);
         groups.structures.push(structures);
     }
+
     findings.warnings.extend(borrowed.warning_of(|count| Concern::YearFactorBorrowed { count }));
     if is_paired {
         warn_of_severity_gaps(sample, findings);
@@ -199,47 +211,60 @@ fn add_up(sample: &Sample, tree: &Tree, leaves: &[u32], is_paired: bool) -> Vec<
             }
         }
     };
-    let of_leaves = accumulate(leaves.len(), tree.leaves().len() * years, fill, Totals::merge);
+    let leaf_totals = accumulate(leaves.len(), tree.leaves().len() * years, fill, Totals::merge);
+
+    // A parent comes before its children, so going backward finishes each node before it is added to its parent.
     let mut totals = vec![vec![Totals::default(); years]; tree.leaves().start];
-    totals.extend(of_leaves.chunks(years).map(<[Totals]>::to_vec));
+    totals.extend(leaf_totals.chunks(years).map(<[Totals]>::to_vec));
     for node in (1..tree.nodes.len()).rev() {
-        let (above, own) = totals.split_at_mut(node);
-        above[tree.nodes[node].parent]
-            .iter_mut()
-            .zip(&own[0])
-            .for_each(|(parent, child)| parent.merge(child));
+        let (before_node, from_node) = totals.split_at_mut(node);
+        let parent_years = &mut before_node[tree.nodes[node].parent];
+        for (parent_year, child_year) in parent_years.iter_mut().zip(&from_node[0]) {
+            parent_year.merge(child_year);
+        }
     }
     totals
 }
 
 fn all_years(totals: &[Totals]) -> Totals {
-    let mut all = Totals::default();
-    totals.iter().for_each(|year| all.merge(year));
-    all
+    let mut sum = Totals::default();
+    for year in totals {
+        sum.merge(year);
+    }
+    sum
 }
 
-/// Each year's own f_j and q_j, where its claims give one.
-fn own_factors(totals: &[Totals], pattern: Pattern) -> Vec<(Option<f64>, Option<f64>)> {
-    let all = all_years(totals);
-    let given_level = |factors: &[f64]| {
-        all.claims / totals.iter().zip(factors).map(|(year, factor)| year.volume * factor).sum::<f64>()
-    };
+/// The factors that a node's own claims give for one year. A factor is `None` where they give none above 0.
+struct ObservedFactors {
+    /// f_j
+    claims: Option<f64>,
+    /// q_j
+    severity: Option<f64>,
+}
+
+fn observed_factors(totals: &[Totals], pattern: Pattern) -> Vec<ObservedFactors> {
+    let overall = all_years(totals);
     let rates: Vec<f64> = match pattern {
         Pattern::OwnYears => totals.iter().map(|year| year.claims / year.volume).collect(),
-        Pattern::Flat => vec![all.claims / all.volume; totals.len()],
+        Pattern::Flat => vec![overall.claims / overall.volume; totals.len()],
         Pattern::Given(factors) => {
-            let level = given_level(factors);
+            let expected: f64 = totals.iter().zip(factors).map(|(year, factor)| year.volume * factor).sum();
+            let level = overall.claims / expected;
             factors.iter().map(|factor| factor * level).collect()
         }
     };
-    let of_year = |(year, rate): (&Totals, f64)| {
-        let sizes = if pattern == Pattern::Flat { all.severity } else { year.severity };
-        ((rate > 0.0).then_some(rate), sizes.ratio().filter(|&ratio| ratio > 0.0))
+    let year_factors = |(year, rate): (&Totals, f64)| {
+        let sizes = if pattern == Pattern::Flat { overall.severity } else { year.severity };
+        ObservedFactors {
+            claims: (rate > 0.0).then_some(rate),
+            severity: sizes.ratio().filter(|&ratio| ratio > 0.0),
+        }
     };
-    totals.iter().zip(rates).map(of_year).collect()
+    totals.iter().zip(rates).map(year_factors).collect()
 }
 
-fn kept(totals: &[Totals], pattern: Pattern) -> Vec<(f64, f64)> {
+/// ΣC and ΣV by year, from which a year outside the fit borrows its factor. Empty unless each year has its own.
+fn totals_to_store(totals: &[Totals], pattern: Pattern) -> Vec<(f64, f64)> {
     if pattern != Pattern::OwnYears {
         return Vec::new();
     }
@@ -247,13 +272,13 @@ fn kept(totals: &[Totals], pattern: Pattern) -> Vec<(f64, f64)> {
 }
 
 fn root_factors(totals: &[Totals], pattern: Pattern, is_paired: bool) -> Result<YearFactors> {
-    let own = own_factors(totals, pattern);
+    let observed = observed_factors(totals, pattern);
     let claims = match pattern {
         Pattern::Given(factors) => factors.to_vec(),
-        _ => own.iter().map(|(claims, _)| claims.unwrap_or(1.0)).collect(),
+        _ => observed.iter().map(|year| year.claims.unwrap_or(1.0)).collect(),
     };
     if !is_paired {
-        return Ok(YearFactors { claims, severity: Vec::new(), totals: kept(totals, pattern) });
+        return Ok(YearFactors { claims, severity: Vec::new(), totals: totals_to_store(totals, pattern) });
     }
     let overall = all_years(totals).severity.ratio().filter(|&ratio| ratio > 0.0);
     let overall = overall.ok_or_else(|| {
@@ -263,34 +288,36 @@ fn root_factors(totals: &[Totals], pattern: Pattern, is_paired: bool) -> Result<
     })?;
     Ok(YearFactors {
         claims,
-        totals: kept(totals, pattern),
-        severity: own.iter().map(|(_, severity)| severity.unwrap_or(overall)).collect(),
+        totals: totals_to_store(totals, pattern),
+        severity: observed.iter().map(|year| year.severity.unwrap_or(overall)).collect(),
     })
 }
 
-/// A node's year factors, and the years in which it had to borrow its parent's.
+/// A node's year factors, and the positions of the years in which it had to borrow its parent's.
 fn node_factors(
     totals: &[Totals],
     pattern: Pattern,
     parent: &YearFactors,
     judged: &Layer,
 ) -> (YearFactors, Vec<usize>) {
-    let scales = judged
-        .components
-        .as_ref()
-        .map_or([judged.factor, 1.0], |parts| [parts.frequency.factor, parts.severity.factor]);
+    let scales = match &judged.components {
+        Some(parts) => [parts.frequency.factor, parts.severity.factor],
+        None => [judged.factor, 1.0],
+    };
     // A group with no claims and full credibility has factor 0, and weights must stay positive.
     let [claims_scale, severity_scale] = scales.map(|scale| scale.max(1e-9));
-    let mut factors = YearFactors { totals: kept(totals, pattern), ..parent.clone() };
-    let mut gaps = Vec::new();
-    for (slot, (claims, severity)) in own_factors(totals, pattern).into_iter().enumerate() {
-        gaps.extend(claims.is_none().then_some(slot));
-        factors.claims[slot] = claims.unwrap_or(parent.claims[slot] * claims_scale);
+    let mut factors = YearFactors { totals: totals_to_store(totals, pattern), ..parent.clone() };
+    let mut borrowed_slots = Vec::new();
+    for (slot, observed) in observed_factors(totals, pattern).into_iter().enumerate() {
+        if observed.claims.is_none() {
+            borrowed_slots.push(slot);
+        }
+        factors.claims[slot] = observed.claims.unwrap_or(parent.claims[slot] * claims_scale);
         if let Some(factor) = factors.severity.get_mut(slot) {
-            *factor = severity.unwrap_or(*factor * severity_scale);
+            *factor = observed.severity.unwrap_or(*factor * severity_scale);
         }
     }
-    (factors, gaps)
+    (factors, borrowed_slots)
 }
 
 fn warn_of_severity_gaps(sample: &Sample, findings: &mut Findings) {

@@ -19,7 +19,6 @@ pub mod year_factors;
 
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
-use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -34,7 +33,7 @@ use crate::book::{Book, Column};
 use crate::methods::method::{Fitted, Method, Scratch, State};
 use crate::methods::parts::explanation::{Layer, Trace};
 use crate::methods::parts::findings::Findings;
-use crate::methods::parts::floor::lives_of;
+use crate::methods::parts::floor::columns_read_by;
 use crate::methods::parts::needs::{Common, Needs, Rating, Reads};
 use crate::methods::parts::options::Floor;
 use crate::methods::parts::reach::Reach;
@@ -85,11 +84,11 @@ layered_method!(FrequencySeverity, "frequency_severity", Kind::Paired, without: 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LayeredFit {
     pub tree: Tree,
-    /// Beside the tree's nodes: each as a collective.
+    /// For each of the tree's nodes, its year factors as a collective.
     year_factors: Vec<YearFactors>,
-    /// Beside the tree's nodes: each as an entity. The root's is blank.
+    /// For each of the tree's nodes, how it was judged as an entity. The root's layer is blank.
     judged: Vec<Layer>,
-    /// Of the layers above the contracts.
+    /// The structural parameters of each layer above the contracts.
     upper: Vec<Structures>,
     /// The contract layer, fitted again as each option joins; the last stage sets the price.
     stages: Vec<Stage>,
@@ -104,7 +103,7 @@ pub struct LayeredFit {
     /// The portfolio's f_j as the model gives them, also for years that the book lacks.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     given_by_year: BTreeMap<i32, f64>,
-    /// Without a book, a legal limit gives σ²/τ² but neither of the two.
+    /// Whether the error of a factor is unknown. Without a book, a legal limit gives σ²/τ² but neither of the two.
     #[serde(default)]
     lacks_error: bool,
 }
@@ -112,18 +111,28 @@ pub struct LayeredFit {
 fn fit(sample: &mut Sample, model: &Spec, findings: &mut Findings) -> Result<LayeredFit> {
     let given_factors = year_factors::given(model.year_factors.as_ref(), sample, findings)?;
     let sample = &*sample;
+
     let floor = model.floor.map(|floor| floor.in_volume(sample)).transpose()?;
     let given = model.given(None);
-    floor.iter().for_each(|floor| floor.note_overruled(given.tau2.or(given.tau2_frequency), findings));
+    if let Some(floor) = floor {
+        floor.note_overruled(given.claims_tau2(), findings);
+    }
+    // From here on, the model's floor has its limit in volume too.
     let model = &Spec { options: &LayeredOptions { floor, ..model.options.clone() }, ..*model };
+
     let (tree, leaves) = Tree::of(sample, &model.layout(), &mut findings.warnings)?;
     let groups = if sample.has_book() {
         groups::fit(sample, model, &tree, &leaves, given_factors.as_deref(), findings)?
     } else {
         groups::without_book(given_factors.unwrap_or_default(), model.is_paired())
     };
-    let of_leaves = groups.year_factors[tree.leaves()].to_vec();
-    let contracts = Contracts::new(sample, &leaves, &of_leaves);
+    let leaf_year_factors = groups.year_factors[tree.leaves()].to_vec();
+    let contracts = Contracts::new(sample, &leaves, &leaf_year_factors);
+
+    let given_by_year = match &model.year_factors {
+        Some(factors) => factors.by_year(&sample.basis.years),
+        None => BTreeMap::new(),
+    };
     let mut fit = LayeredFit {
         tree,
         year_factors: groups.year_factors,
@@ -136,12 +145,8 @@ fn fit(sample: &mut Sample, model: &Spec, findings: &mut Findings) -> Result<Lay
         max_impact: model.outliers.as_ref().and_then(|outliers| outliers.impact),
         shows_path: model.is_evolutionary(),
         has_given_year_factors: model.has_given_year_factors() || !sample.has_book(),
-        given_by_year: model
-            .year_factors
-            .as_ref()
-            .map(|factors| factors.by_year(&sample.basis.years))
-            .unwrap_or_default(),
-        lacks_error: !sample.has_book() && given.sigma2.or(given.sigma2_frequency).is_none(),
+        given_by_year,
+        lacks_error: !sample.has_book() && given.claims_sigma2().is_none(),
     };
     match fit.max_impact {
         Some(limit) => impact::fit_stages(&mut fit, &contracts, model, limit, findings)?,
@@ -163,6 +168,7 @@ impl Fitted for LayeredFit {
         scratch: &mut Scratch,
         trace: Option<&mut Trace>,
     ) -> Result<f64> {
+        // The experience borrows the scratch buffers and gives them back, so that pricing does not allocate.
         let [claims, severity, untreated] = std::mem::take(&mut scratch.observations);
         let mut experience =
             Experience { components: [claims, severity], untreated, ..Experience::default() };
@@ -178,6 +184,7 @@ impl Fitted for LayeredFit {
         if class.treatment != Treatment::None || self.floor.is_some() || self.tree.has_size_classes() {
             return None;
         }
+
         // Nothing then depends on a contract's size, so those of one placement share all but their history.
         let table = &*book.experience;
         let line = table.line_index(&basis.line)?;
@@ -195,14 +202,9 @@ impl Fitted for LayeredFit {
                 .entry(table.placement_code(contract))
                 .or_insert_with(|| self.descend(&Subject::stored(book, contract), None, None));
             experience.observe(basis, series, &self.year_factors[standing.node]);
-            let own = judge::judge(
-                class.structures.of(standing.leaf),
-                &experience,
-                &settings,
-                &mut credibilities,
-                None,
-            );
-            standing.factor * own.unwrap_or(f64::NAN)
+            let structure = class.structures.of(standing.leaf);
+            let contract_factor = judge::judge(structure, &experience, &settings, &mut credibilities, None);
+            standing.factor * contract_factor.unwrap_or(f64::NAN)
         };
         Some(contracts.map(price).collect())
     }
@@ -217,7 +219,7 @@ impl Fitted for LayeredFit {
             caps_claims,
             single_claims: caps_claims,
             judgements: true,
-            columns: lives_of(self.floor),
+            columns: columns_read_by(self.floor),
             ..Reads::default()
         };
         if self.amount_rate.is_some() {
@@ -228,27 +230,24 @@ impl Fitted for LayeredFit {
     }
 
     fn further_ahead(&self, years: i32) -> Option<State> {
-        Some(State::of(Arc::new(Self { target_year: self.target_year + years, ..self.clone() })))
+        Some(State::new(Self { target_year: self.target_year + years, ..self.clone() }))
     }
 
     fn reaching(&self, reach: &Reach) -> Option<State> {
         let is_paired = self.amount_rate.is_some();
-        let stretched = |own: &YearFactors| {
-            let mut factors = own.reaching(reach, is_paired);
+        let stretched = |fitted: &YearFactors| {
+            let mut factors = fitted.reaching(reach, is_paired);
             for (year, factor) in reach.years.iter().zip(&mut factors.claims) {
                 if let Some(given) = self.given_by_year.get(year) {
                     // A class or a group has the portfolio's factors at its own level.
-                    *factor = given * (own.claims[0] / self.year_factors[0].claims[0]);
+                    let level = fitted.claims[0] / self.year_factors[0].claims[0];
+                    *factor = given * level;
                 }
             }
             factors
         };
         let year_factors = self.year_factors.iter().map(stretched).collect();
-        Some(State::of(Arc::new(Self {
-            year_factors,
-            target_year: self.target_year + reach.further,
-            ..self.clone()
-        })))
+        Some(State::new(Self { year_factors, target_year: self.target_year + reach.further, ..self.clone() }))
     }
 
     fn is_given_a_factor_for(&self, year: i32) -> bool {

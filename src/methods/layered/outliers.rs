@@ -5,12 +5,11 @@ use std::ops::Range;
 use super::contracts::Contracts;
 use super::estimation::Sums;
 use super::experience::{Entities, Treatment};
-use super::structure::Rules;
-use crate::credibility::credibility_factor;
+use super::structure::{Rules, Structures};
 use crate::credibility::moments::Moments;
 use crate::credibility::parallel::accumulate;
 use crate::credibility::structure::{Collective, add_pairs_of_years, between_variance, within_variance};
-use crate::credibility::{Summary, quantile, ratio_or, robust};
+use crate::credibility::{Summary, credibility_factor, quantile, ratio_or, robust};
 use crate::methods::parts::findings::{CapReport, Findings};
 use crate::methods::parts::options::{OutlierKind, Outliers, Threshold, class_of};
 use crate::notices::cause::Cause;
@@ -18,7 +17,20 @@ use crate::notices::concern::Concern;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::Occurrences;
 
+/// How often the smallest claim is halved in the search for a cap that meets `outliers.impact`.
+const MOST_HALVINGS: i32 = 30;
+
+/// The lower bounds of the volume classes. Without any, all contracts are in one class.
+pub fn volume_classes(options: Option<&Outliers>) -> &[f64] {
+    options.and_then(|options| options.volume_classes.as_deref()).unwrap_or(&[0.0])
+}
+
+pub fn impact_unreachable() -> Refusal {
+    Refusal::at("outliers.impact", Cause::NotEstimable("is so small that no cap meets it".into()))
+}
+
 /// One treatment for each volume class. `robust` are the contracts under the robust treatment.
+/// `tightening` has for each class the share of `outliers.impact` to aim at.
 pub fn choose(
     robust: &Contracts,
     options: &Outliers,
@@ -30,31 +42,27 @@ pub fn choose(
         warn_of_sparse_contracts(robust, findings);
         return Ok(vec![Treatment::Robust]);
     }
+
+    // The candidates for a cap are the percentiles of the single claims, from the largest down.
     let mut sizes = robust.sample.claim_sizes("the cap on outliers", &mut findings.warnings)?;
     sizes.sort_unstable_by(f64::total_cmp);
     let mut candidates: Vec<f64> =
         (1..=100).rev().filter_map(|percent| quantile(&sizes, f64::from(percent) / 100.0)).collect();
     candidates.dedup();
-    let classes = options.volume_classes.as_deref().unwrap_or(&[0.0]);
-    let thresholds = match (options.threshold, options.impact) {
-        (Some(Threshold::Given(threshold)), _) => vec![threshold],
-        (_, Some(impact)) => within_impact(
-            robust,
-            &candidates,
-            classes,
-            &tightening.iter().map(|share| share * impact).collect::<Vec<_>>(),
-            rules,
-            findings,
-        )?,
-        _ => vec![optimal(robust, &candidates, findings)?],
+
+    let classes = volume_classes(Some(options));
+    let thresholds = if let Some(Threshold::Given(threshold)) = options.threshold {
+        vec![threshold]
+    } else if let Some(impact) = options.impact {
+        let impacts: Vec<f64> = tightening.iter().map(|share| share * impact).collect();
+        caps_within_impact(robust, &candidates, classes, &impacts, rules, findings)?
+    } else {
+        vec![optimal_cap(robust, &candidates, findings)?]
     };
-    findings.diagnostics.caps = Some(
-        classes
-            .iter()
-            .zip(&thresholds)
-            .map(|(&from_volume, &threshold)| CapReport { from_volume, threshold })
-            .collect(),
-    );
+
+    let caps = classes.iter().zip(&thresholds);
+    findings.diagnostics.caps =
+        Some(caps.map(|(&from_volume, &threshold)| CapReport { from_volume, threshold }).collect());
     Ok(thresholds.into_iter().map(Treatment::Cap).collect())
 }
 
@@ -66,17 +74,17 @@ fn capped<'a>(contracts: &Contracts<'a>, threshold: f64) -> Contracts<'a> {
 #[derive(Clone, Copy, Default)]
 struct CappedSums {
     capped: Collective,
-    /// Of each capped year with the contract's other years: capped, and uncapped.
-    with_other_years: [Moments; 2],
+    /// The moments of each capped year with the contract's other years, also capped.
+    with_capped_years: Moments,
+    /// The moments of each capped year with the contract's other years before capping.
+    with_uncapped_years: Moments,
 }
 
 impl CappedSums {
     fn merge(&mut self, other: &Self) {
         self.capped.merge(&other.capped);
-        self.with_other_years
-            .iter_mut()
-            .zip(&other.with_other_years)
-            .for_each(|(into, from)| into.merge(from));
+        self.with_capped_years.merge(&other.with_capped_years);
+        self.with_uncapped_years.merge(&other.with_uncapped_years);
     }
 }
 
@@ -85,59 +93,87 @@ impl CappedSums {
 ///
 /// The covariances come from pairs of different years. The usual estimator holds the square of each
 /// claim, so that one giant claim can pass for a difference between contracts, and then no cap wins.
-fn optimal(contracts: &Contracts, descending: &[f64], findings: &mut Findings) -> Result<f64> {
+fn optimal_cap(contracts: &Contracts, descending: &[f64], findings: &mut Findings) -> Result<f64> {
     let mut weights = Vec::new();
     capped(contracts, f64::INFINITY).for_each(0..contracts.count(), |_, _, experience| {
         weights.push(Summary::of(experience.treated()).weight)
     });
-    let mut best = (descending[0], f64::NEG_INFINITY);
+
+    let mut best_threshold = descending[0];
+    let mut best_gain = f64::NEG_INFINITY;
     for &threshold in descending {
-        let fill = |range: Range<usize>, sums: &mut [CappedSums]| {
-            capped(contracts, threshold).for_each(range, |_, collective, experience| {
-                let sums = &mut sums[collective];
-                let years = experience.treated();
-                sums.capped.add(&Summary::of(years));
-                for (moments, others) in sums.with_other_years.iter_mut().zip([years, &experience.untreated])
-                {
-                    add_pairs_of_years(moments, years, others);
-                }
-            });
-        };
-        let sums = accumulate(contracts.count(), contracts.collectives(), fill, CappedSums::merge);
-        let collectives: Vec<Collective> = sums.iter().map(|sums| sums.capped).collect();
-        let too_few = || {
-            Refusal::of(Cause::NotEstimable(
-                "the optimal cap needs contracts with two years of claims; give outliers.threshold instead."
-                    .into(),
-            ))
-        };
-        let within = within_variance(&collectives).ok_or_else(too_few)?;
-        let [between, covariance] = [0, 1].map(|side| {
-            let moments = || {
-                sums.iter().filter(|sums| sums.capped.is_comparable()).map(|sums| sums.with_other_years[side])
-            };
-            ratio_or(moments().map(|one| one.xy).sum(), moments().map(|one| one.weight).sum(), 0.0).max(0.0)
-        });
-        let fitted = between_variance(&collectives, within, 0.0).unwrap_or(0.0).max(0.0);
-        let gain_of = |&weight: &f64| {
-            let credibility = credibility_factor(weight, within, fitted);
-            2.0 * credibility * covariance
-                - credibility * credibility * (between + ratio_or(within, weight, 0.0))
-        };
-        let gain: f64 = weights.iter().map(gain_of).sum();
+        let gain = gain_of_cap(contracts, threshold, &weights)?;
         // Among caps that gain nothing, the lower leans more toward the collective.
-        if gain > best.1 || (gain == best.1 && gain <= 0.0) {
-            best = (threshold, gain);
+        if gain > best_gain || (gain == best_gain && gain <= 0.0) {
+            best_threshold = threshold;
+            best_gain = gain;
         }
     }
-    if best.1 <= 0.0 {
+    if best_gain <= 0.0 {
         findings.warn_of(Concern::NoCapGains);
     }
-    Ok(best.0)
+    Ok(best_threshold)
 }
 
-/// For each class, the largest candidate at which no claim moves a factor by more than its impact, with all years counting alike.
-fn within_impact(
+/// Σ 2 Z_i Cov(T_i, true level) − Z_i² Var(T_i) under one cap, over contracts with these `weights`.
+fn gain_of_cap(contracts: &Contracts, threshold: f64, weights: &[f64]) -> Result<f64> {
+    let fill = |range: Range<usize>, sums: &mut [CappedSums]| {
+        capped(contracts, threshold).for_each(range, |_, collective, experience| {
+            let sums = &mut sums[collective];
+            let years = experience.treated();
+            sums.capped.add(&Summary::of(years));
+            add_pairs_of_years(&mut sums.with_capped_years, years, years);
+            add_pairs_of_years(&mut sums.with_uncapped_years, years, &experience.untreated);
+        });
+    };
+    let sums = accumulate(contracts.count(), contracts.collectives(), fill, CappedSums::merge);
+
+    let collectives: Vec<Collective> = sums.iter().map(|sums| sums.capped).collect();
+    let Some(within) = within_variance(&collectives) else {
+        return Err(Refusal::of(Cause::NotEstimable(
+            "the optimal cap needs contracts with two years of claims; give outliers.threshold instead."
+                .into(),
+        )));
+    };
+    let fitted_between = between_variance(&collectives, within, 0.0).unwrap_or(0.0).max(0.0);
+
+    let comparable = sums.iter().filter(|sums| sums.capped.is_comparable());
+    let between = pooled_covariance(comparable.clone().map(|sums| sums.with_capped_years));
+    let covariance = pooled_covariance(comparable.map(|sums| sums.with_uncapped_years));
+    let contract_gain = |&weight: &f64| {
+        let credibility = credibility_factor(weight, within, fitted_between);
+        let variance = between + ratio_or(within, weight, 0.0);
+        2.0 * credibility * covariance - credibility * credibility * variance
+    };
+    Ok(weights.iter().map(contract_gain).sum())
+}
+
+/// The covariance over all these collectives together, or 0 if that is negative.
+fn pooled_covariance(collectives: impl Iterator<Item = Moments> + Clone) -> f64 {
+    let products = collectives.clone().map(|moments| moments.xy).sum();
+    let weight = collectives.map(|moments| moments.weight).sum();
+    ratio_or(products, weight, 0.0).max(0.0)
+}
+
+/// What decides how far one claim moves a contract's factor.
+#[derive(Clone)]
+struct Member {
+    collective: usize,
+    weight: f64,
+    /// The money behind one unit of weight × ratio.
+    unit: f64,
+}
+
+impl Member {
+    /// How far one claim at the threshold moves the factor, with all years counting alike.
+    fn impact(&self, threshold: f64, structures: &Structures) -> f64 {
+        let variation = structures.by_collective[self.collective].treated();
+        threshold / self.unit / (self.weight + variation.within.value / variation.between.value)
+    }
+}
+
+/// For each class, the largest candidate at which no claim moves a factor by more than the class's impact.
+fn caps_within_impact(
     contracts: &Contracts,
     descending: &[f64],
     classes: &[f64],
@@ -145,44 +181,43 @@ fn within_impact(
     rules: &Rules,
     findings: &mut Findings,
 ) -> Result<Vec<f64>> {
-    let mut members = vec![Vec::new(); classes.len()];
+    let mut members_by_class = vec![Vec::new(); classes.len()];
     capped(contracts, f64::INFINITY).for_each(0..contracts.count(), |contract, collective, experience| {
         let weight = Summary::of(experience.treated()).weight;
-        members[class_of(classes, contracts.latest_volume(contract))].push((
-            collective,
-            weight,
-            experience.unit,
-        ));
+        let class = class_of(classes, contracts.latest_volume(contract));
+        members_by_class[class].push(Member { collective, weight, unit: experience.unit });
     });
+
     // Where even the smallest claim weighs too much, the search goes on below it.
-    let halvings = (1..=30).map(|halving| descending[descending.len() - 1] / f64::from(1 << halving));
+    let halvings =
+        (1..=MOST_HALVINGS).map(|halving| descending[descending.len() - 1] / f64::from(1 << halving));
     let mut chosen = vec![None; classes.len()];
-    let mut flat = vec![None; classes.len()];
+    // With τ² = 0 no claim has any impact, but then no experience counts, so such a cap is only a last resort.
+    let mut last_resorts = vec![None; classes.len()];
     for threshold in descending.iter().copied().chain(halvings) {
-        let structures = Sums::gather(&capped(contracts, threshold), rules.has_volatility)
-            .variances(rules, &mut Findings::default())?;
-        for (class, members) in members.iter().enumerate() {
-            let of_member = |&(collective, weight, unit): &(usize, f64, f64)| {
-                let variation = structures.by_collective[collective].treated();
-                threshold / unit / (weight + variation.within.value / variation.between.value)
-            };
-            if members.iter().map(of_member).fold(0.0, f64::max) <= impacts[class] {
-                // With τ² = 0 no claim has any impact, but then no experience counts: a last resort.
-                let found =
-                    if structures.pooled.treated().between.value > 0.0 { &mut chosen } else { &mut flat };
-                found[class].get_or_insert(threshold);
+        let sums = Sums::gather(&capped(contracts, threshold), rules.has_volatility);
+        let structures = sums.variances(rules, &mut Findings::default())?;
+        let experience_counts = structures.pooled.treated().between.value > 0.0;
+        let caps = if experience_counts { &mut chosen } else { &mut last_resorts };
+        for (class, members) in members_by_class.iter().enumerate() {
+            let largest =
+                members.iter().map(|member| member.impact(threshold, &structures)).fold(0.0, f64::max);
+            if largest <= impacts[class] && caps[class].is_none() {
+                caps[class] = Some(threshold);
             }
         }
         if chosen.iter().all(Option::is_some) {
             break;
         }
     }
-    for (class, _) in members.iter().enumerate().filter(|(_, members)| members.is_empty()) {
-        findings.warn_of(Concern::VolumeClassEmpty { from: classes[class] });
+
+    for (members, &from) in members_by_class.iter().zip(classes) {
+        if members.is_empty() {
+            findings.warn_of(Concern::VolumeClassEmpty { from });
+        }
     }
-    let unreachable =
-        || Refusal::at("outliers.impact", Cause::NotEstimable("is so small that no cap meets it".into()));
-    chosen.into_iter().zip(flat).map(|(chosen, flat)| chosen.or(flat).ok_or_else(unreachable)).collect()
+    let caps = chosen.into_iter().zip(last_resorts);
+    caps.map(|(cap, last_resort)| cap.or(last_resort).ok_or_else(impact_unreachable)).collect()
 }
 
 fn warn_of_sparse_contracts(contracts: &Contracts, findings: &mut Findings) {

@@ -6,7 +6,9 @@ use utoipa::ToSchema;
 
 use super::year_factors::YearFactorsOption;
 use crate::book::Column;
-use crate::methods::parts::checks::{LARGE, ascending, check_floor, check_horizon, check_persistence, only};
+use crate::methods::parts::checks::{
+    LARGE, check_allowed_fields, check_floor, check_horizon, check_lower_bounds, check_persistence,
+};
 use crate::methods::parts::needs::{Common, Needs, Rating};
 use crate::methods::parts::options::{
     Complement, Floor, GivenParameters, LayerName, LayerParameters, Measure, OutlierKind, Outliers, Process,
@@ -93,7 +95,7 @@ impl Spec<'_> {
         }
     }
 
-    /// The parameters given by hand for a layer, or for the contracts.
+    /// The parameters given by hand for a layer. `None` stands for the contracts' layer.
     pub fn given(&self, layer: Option<LayerName>) -> LayerParameters {
         self.parameters.as_ref().map(|given| given.of_layer(layer)).unwrap_or_default()
     }
@@ -107,21 +109,26 @@ impl Spec<'_> {
         self.is_evolutionary() || matches!(self.time_decay, Some(TimeDecay::Estimate(_)))
     }
 
+    /// How many years past the last one the level is predicted for.
     pub fn horizon(&self) -> i32 {
-        self.horizon.map_or(i32::from(self.uses_likelihood()), |years| years as i32)
+        match self.horizon {
+            Some(years) => years as i32,
+            None if self.uses_likelihood() => 1,
+            None => 0,
+        }
     }
 
     pub fn has_given_year_factors(&self) -> bool {
         self.year_factors.as_ref().is_some_and(YearFactorsOption::is_given)
     }
 
-    /// The first thing that a premium would take from the book.
+    /// The first thing that a premium would take from the book, in words. Returns `None` if it takes nothing.
     fn estimate_from_book(&self) -> Option<&'static str> {
         let given = self.given(None);
         let has_legal_limit = self.floor.is_some_and(|floor| floor.volume_limit.is_some());
         let names_its_years = matches!(self.year_factors, Some(YearFactorsOption::ByYear(_)));
-        let has_within = given.sigma2.or(given.sigma2_frequency).is_some();
-        let has_between = given.tau2.or(given.tau2_frequency).is_some();
+        let has_within = given.claims_sigma2().is_some();
+        let has_between = given.claims_tau2().is_some();
         let has_volatility = self.volatility == Some(true);
         // A legal limit sets σ²/τ², which is all that a credibility needs while nothing is added to σ².
         let has_variances = if has_legal_limit {
@@ -129,39 +136,35 @@ impl Spec<'_> {
         } else {
             has_within && has_between
         };
-        let has_severity = given.sigma2_severity.and(given.tau2_severity).and(given.tau_cross).is_some();
+        let has_severity =
+            given.sigma2_severity.is_some() && given.tau2_severity.is_some() && given.tau_cross.is_some();
         let lacks_drift = self.uses_likelihood() && self.given_persistence().is_none();
+        let has_layers =
+            self.layers.as_ref().is_some_and(|layers| !layers.is_empty()) || self.size_classes.is_some();
+        let needs_years =
+            has_legal_limit || self.has_given_year_factors() || self.common.rate_from_book().is_some();
 
-        let estimates = [
-            (!has_variances, "its variances, unless `parameters.contract` gives them"),
-            (
-                self.is_paired() && !has_severity,
-                "the variances of severity and tau_cross, unless `parameters.contract` gives them",
-            ),
-            (
-                has_volatility && given.nu.is_none(),
-                "its `volatility`, unless `parameters.contract.nu` gives it",
-            ),
-            (lacks_drift, "how levels move from year to year"),
-            (
-                self.layers.as_ref().is_some_and(|layers| !layers.is_empty()) || self.size_classes.is_some(),
-                "the factors of its `layers`",
-            ),
-            (self.outliers.is_some(), "the large claims that its `outliers` share out"),
-            (self.complement == Some(Complement::Balanced), "its balanced `complement`"),
-            (
-                self.floor.is_some_and(|floor| floor.lives_limit.is_some()),
-                "the typical volume at its `floor.lives_limit`",
-            ),
-            (
-                !names_its_years
-                    && (has_legal_limit
-                        || self.has_given_year_factors()
-                        || self.common.rate_from_book().is_some()),
-                "its years and their factors, unless `year_factors` names them",
-            ),
-        ];
-        estimates.into_iter().find(|(is_needed, _)| *is_needed).map(|(_, estimate)| estimate)
+        if !has_variances {
+            Some("its variances, unless `parameters.contract` gives them")
+        } else if self.is_paired() && !has_severity {
+            Some("the variances of severity and tau_cross, unless `parameters.contract` gives them")
+        } else if has_volatility && given.nu.is_none() {
+            Some("its `volatility`, unless `parameters.contract.nu` gives it")
+        } else if lacks_drift {
+            Some("how levels move from year to year")
+        } else if has_layers {
+            Some("the factors of its `layers`")
+        } else if self.outliers.is_some() {
+            Some("the large claims that its `outliers` share out")
+        } else if self.complement == Some(Complement::Balanced) {
+            Some("its balanced `complement`")
+        } else if self.floor.is_some_and(|floor| floor.lives_limit.is_some()) {
+            Some("the typical volume at its `floor.lives_limit`")
+        } else if needs_years && !names_its_years {
+            Some("its years and their factors, unless `year_factors` names them")
+        } else {
+            None
+        }
     }
 
     pub fn needs(&self) -> Needs {
@@ -212,64 +215,50 @@ impl Spec<'_> {
         );
         check_horizon(faults, self.horizon);
         check_persistence(faults, self.time_decay.and_then(TimeDecay::given));
-        let given = self.given(None);
-        check_floor(faults, self.floor, given.tau2.or(given.tau2_frequency));
+        check_floor(faults, self.floor, self.given(None).claims_tau2());
         self.layout().check(faults);
-        self.year_factors.iter().for_each(|factors| factors.check(faults));
-        self.parameters.iter().for_each(|given| self.check_layer_parameters(faults, given));
-        self.outliers.iter().for_each(|outliers| self.check_outliers(faults, outliers));
+        if let Some(factors) = &self.year_factors {
+            factors.check(faults);
+        }
+        if let Some(given) = &self.parameters {
+            self.check_parameters(faults, given);
+        }
+        if let Some(outliers) = &self.outliers {
+            self.check_outliers(faults, outliers);
+        }
     }
 
-    fn check_layer_parameters(&self, faults: &mut Faults, given: &GivenParameters) {
-        only(faults, "parameters.", given, &["contract", "risk_group", "risk_class"], "this method");
+    fn check_parameters(&self, faults: &mut Faults, given: &GivenParameters) {
+        let layer_names = ["contract", "risk_group", "risk_class"];
+        check_allowed_fields(faults, "parameters.", given, &layer_names, "this method");
         for layer in [None, Some(LayerName::RiskGroup), Some(LayerName::RiskClass)] {
             let path = format!("parameters.{}.", layer.map_or("contract", LayerName::name));
             let given = self.given(layer);
-            let mut allowed = match self.kind {
-                Kind::Paired => vec![
-                    "sigma2_frequency",
-                    "sigma2_severity",
-                    "tau2_frequency",
-                    "tau2_severity",
-                    "tau_cross",
-                ],
-                _ => vec!["sigma2", "tau2"],
-            };
-            if layer.is_none() {
-                allowed.extend((self.volatility == Some(true) && !self.is_paired()).then_some("nu"));
-                if self.is_evolutionary() && self.time_decay.is_none() {
-                    allowed.push(if self.process == Some(Process::RandomWalk) {
-                        "step_variance"
-                    } else {
-                        "delta"
-                    });
-                }
-            }
-            only(faults, &path, &given, &allowed, "this layer of this model");
-            for (name, value) in [
-                ("sigma2", given.sigma2),
-                ("sigma2_frequency", given.sigma2_frequency),
-                ("sigma2_severity", given.sigma2_severity),
-            ] {
-                faults.positive(&format!("{path}{name}"), value, 1e30);
-            }
-            let between = [
-                ("tau2", given.tau2),
-                ("tau2_frequency", given.tau2_frequency),
-                ("tau2_severity", given.tau2_severity),
-            ];
-            for (name, value) in
-                between.into_iter().chain([("nu", given.nu), ("step_variance", given.step_variance)])
-            {
-                faults.within(&format!("{path}{name}"), value, 0.0..=1e6);
-            }
-            faults.positive(&format!("{path}delta"), given.delta, 1.0);
-            let widest = given
-                .tau2_frequency
-                .zip(given.tau2_severity)
-                .map_or(1e6, |(one, other)| (one * other).abs().sqrt());
-            faults.within(&format!("{path}tau_cross"), given.tau_cross, -widest..=widest);
+            let allowed = self.allowed_parameters(layer);
+            check_allowed_fields(faults, &path, &given, &allowed, "this layer of this model");
+            check_ranges(faults, &path, &given);
         }
+    }
+
+    /// The names of the parameters that may be given for a layer. `None` stands for the contracts' layer.
+    fn allowed_parameters(&self, layer: Option<LayerName>) -> Vec<&'static str> {
+        let mut allowed = if self.is_paired() {
+            vec!["sigma2_frequency", "sigma2_severity", "tau2_frequency", "tau2_severity", "tau_cross"]
+        } else {
+            vec!["sigma2", "tau2"]
+        };
+        if layer.is_some() {
+            return allowed;
+        }
+
+        if self.volatility == Some(true) && !self.is_paired() {
+            allowed.push("nu");
+        }
+        if self.is_evolutionary() && self.time_decay.is_none() {
+            let is_walk = self.process == Some(Process::RandomWalk);
+            allowed.push(if is_walk { "step_variance" } else { "delta" });
+        }
+        allowed
     }
 
     fn check_outliers(&self, faults: &mut Faults, outliers: &Outliers) {
@@ -278,7 +267,7 @@ impl Spec<'_> {
             OutlierKind::MaxImpact => &["kind", "impact", "volume_classes"],
             OutlierKind::Robust => &["kind"],
         };
-        only(faults, "outliers.", outliers, allowed, &wire_name(&outliers.kind));
+        check_allowed_fields(faults, "outliers.", outliers, allowed, &wire_name(&outliers.kind));
         let has_amounts = self.measure() == Measure::Amount || self.is_paired();
         faults.require(
             has_amounts || outliers.kind == OutlierKind::Robust,
@@ -297,6 +286,33 @@ impl Spec<'_> {
             }
             (_, _, impact) => faults.positive("outliers.impact", impact, LARGE),
         }
-        ascending(faults, "outliers.volume_classes", outliers.volume_classes.as_deref());
+        check_lower_bounds(faults, "outliers.volume_classes", outliers.volume_classes.as_deref());
     }
+}
+
+fn check_ranges(faults: &mut Faults, path: &str, given: &LayerParameters) {
+    for (name, value) in [
+        ("sigma2", given.sigma2),
+        ("sigma2_frequency", given.sigma2_frequency),
+        ("sigma2_severity", given.sigma2_severity),
+    ] {
+        faults.positive(&format!("{path}{name}"), value, 1e30);
+    }
+    for (name, value) in [
+        ("tau2", given.tau2),
+        ("tau2_frequency", given.tau2_frequency),
+        ("tau2_severity", given.tau2_severity),
+        ("nu", given.nu),
+        ("step_variance", given.step_variance),
+    ] {
+        faults.within(&format!("{path}{name}"), value, 0.0..=1e6);
+    }
+    faults.positive(&format!("{path}delta"), given.delta, 1.0);
+
+    // The correlation of frequency and severity must lie within ±1.
+    let widest = match (given.tau2_frequency, given.tau2_severity) {
+        (Some(frequency), Some(severity)) => (frequency * severity).abs().sqrt(),
+        _ => 1e6,
+    };
+    faults.within(&format!("{path}tau_cross"), given.tau_cross, -widest..=widest);
 }

@@ -6,13 +6,14 @@ use serde::{Deserialize, Serialize};
 use super::contracts::Contracts;
 use super::drift::{self, FittedDrift};
 use super::estimation::Sums;
-use super::experience::Treatment;
+use super::experience::{Treatment, treated_component};
 use super::spec::Spec;
 use super::structure::{Rules, Structures};
 use super::{diagnostics, outliers};
 use crate::credibility::structure::Collective;
 use crate::methods::parts::explanation::{CONTRACT_LAYER, Source, StepName};
 use crate::methods::parts::findings::Findings;
+use crate::methods::parts::options::Outliers;
 use crate::notices::refusal::Result;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -25,11 +26,12 @@ pub struct VolumeClass {
 pub struct Stage {
     pub step: StepName,
     pub drift: FittedDrift,
-    /// Lower bounds beside `classes`; there are several only under `max_impact`.
+    /// The lower bound of each of the `classes`. There are several only under `max_impact`.
     pub volume_classes: Vec<f64>,
     pub classes: Vec<VolumeClass>,
 }
 
+/// Fits the stages in the order in which their options join the price.
 /// `tightening` has for each volume class the share of `outliers.impact` to aim at.
 pub fn fit(
     contracts: &Contracts,
@@ -37,103 +39,166 @@ pub fn fit(
     tightening: &[f64],
     findings: &mut Findings,
 ) -> Result<Vec<Stage>> {
-    let mut rules = Rules::of(model, None);
-    let has_volatility = model.volatility == Some(true);
-    let sums = Sums::gather(contracts, has_volatility);
-    let plain =
-        VolumeClass { treatment: Treatment::None, structures: sums.structures(contracts, &rules, findings)? };
-    let mut stage = Stage {
-        step: StepName::OwnExperience,
-        drift: FittedDrift::Constant,
-        volume_classes: Vec::new(),
-        classes: vec![plain],
-    };
-    let mut stages = vec![stage.clone()];
-    let treated_sums = sums.component(usize::from(rules.is_paired));
-    let mean_year_weights: Vec<f64> = treated_sums.iter().map(Collective::mean_year_weight).collect();
-    let treated = |treatment| contracts.treated(treatment, &mean_year_weights);
-    let estimate = |treatment, rules: &Rules, findings: &mut Findings| -> Result<VolumeClass> {
-        let contracts = treated(treatment);
-        let own_sums = match treatment {
-            Treatment::None => None,
-            Treatment::Cap(_) => Some(Sums::gather(&contracts, rules.has_volatility)),
-            Treatment::Robust => Some(Sums::gather_tempered(&contracts, rules.has_volatility, findings)),
-        };
-        Ok(VolumeClass {
-            treatment,
-            structures: own_sums.as_ref().unwrap_or(&sums).structures(&contracts, rules, findings)?,
-        })
-    };
-    diagnostics::name_absurd_rows(contracts, &treated_sums, findings);
-
+    let mut fitter = Fitter::plain(contracts, model, findings)?;
     if let Some(options) = &model.outliers {
-        rules.treats_outliers = true;
-        stage.volume_classes = options.volume_classes.clone().unwrap_or_default();
-        let treatments = outliers::choose(
-            &treated(Treatment::Robust),
-            options,
-            tightening,
-            &Rules { has_volatility, ..rules },
-            findings,
-        )?;
-        stage.classes = treatments
-            .into_iter()
-            .map(|treatment| estimate(treatment, &rules, findings))
-            .collect::<Result<_>>()?;
-        stages.push(Stage { step: StepName::Outliers, ..stage.clone() });
+        fitter.add_outliers(options, tightening, findings)?;
     }
-    if has_volatility {
-        rules.has_volatility = true;
-        stage.classes = stage
-            .classes
-            .iter()
-            .map(|class| estimate(class.treatment, &rules, findings))
-            .collect::<Result<_>>()?;
-        diagnostics::show_volatility(&treated(stage.classes[0].treatment), &rules, findings);
-        stages.push(Stage { step: StepName::Volatility, ..stage.clone() });
+    if model.volatility == Some(true) {
+        fitter.add_volatility(findings)?;
     }
     if model.uses_likelihood() && contracts.sample.has_book() {
-        // The least capped class sees the most of the data, so it decides the drift for all.
-        for class in stage.classes.iter_mut().rev() {
-            let contracts = treated(class.treatment);
-            stage.drift =
-                drift::estimate(&contracts, model, &rules, stage.drift, &mut class.structures, findings)?;
-            class.structures.balance(&contracts, &rules);
-        }
-        stages.push(Stage { step: StepName::TimeDecay, ..stage.clone() });
+        fitter.add_estimated_drift(findings)?;
     } else if let Some(persistence) = model.given_persistence() {
-        stage.drift = FittedDrift::Decay(Source::Given.of(persistence));
-        stages.push(Stage { step: StepName::TimeDecay, ..stage.clone() });
+        fitter.add_given_decay(persistence);
     }
-    if let Some((credibility, limit)) =
-        model.floor.and_then(|floor| Some((floor.credibility, floor.volume_limit?)))
+    if let Some(floor) = model.floor
+        && let Some(limit) = floor.volume_limit
     {
-        let scale = limit * (1.0 - credibility) / credibility;
-        // Without a book the limit is all that there is to give a credibility, so the earlier steps have it too.
-        if !contracts.sample.has_book() {
-            for class in stages.iter_mut().flat_map(|earlier| &mut earlier.classes) {
-                impose_legal_limit(&mut class.structures, contracts, scale);
-            }
-        }
-        for class in &mut stage.classes {
-            impose_legal_limit(&mut class.structures, contracts, scale);
-            class.structures.balance(&treated(class.treatment), &rules);
-        }
-        stages.push(Stage { step: StepName::LegalLimit, ..stage.clone() });
+        fitter.add_legal_limit(limit, floor.credibility);
     }
-    for class in &stage.classes {
+
+    for class in &fitter.current.classes {
         class.structures.warn(CONTRACT_LAYER, findings);
     }
-    Ok(stages)
+    Ok(fitter.stages)
+}
+
+/// The contract layer while its options join one by one.
+struct Fitter<'a> {
+    contracts: &'a Contracts<'a>,
+    model: &'a Spec<'a>,
+    /// The rules with the options that have joined so far.
+    rules: Rules,
+    untreated_sums: Sums,
+    /// For each collective, w̄ of the component that outliers are taken from.
+    mean_year_weights: Vec<f64>,
+    /// The layer with the options that have joined so far.
+    current: Stage,
+    /// A copy of the layer after each option.
+    stages: Vec<Stage>,
+}
+
+impl<'a> Fitter<'a> {
+    /// Starts with the stage that has no option.
+    fn plain(contracts: &'a Contracts<'a>, model: &'a Spec<'a>, findings: &mut Findings) -> Result<Self> {
+        let rules = Rules::of(model, None);
+        let untreated_sums = Sums::gather(contracts, model.volatility == Some(true));
+        let structures = untreated_sums.structures(contracts, &rules, findings)?;
+        let current = Stage {
+            step: StepName::OwnExperience,
+            drift: FittedDrift::Constant,
+            volume_classes: Vec::new(),
+            classes: vec![VolumeClass { treatment: Treatment::None, structures }],
+        };
+
+        let collectives = untreated_sums.component(treated_component(rules.is_paired));
+        diagnostics::name_absurd_rows(contracts, &collectives, findings);
+        let mean_year_weights = collectives.iter().map(Collective::mean_year_weight).collect();
+        let stages = vec![current.clone()];
+        Ok(Self { contracts, model, rules, untreated_sums, mean_year_weights, current, stages })
+    }
+
+    fn add_outliers(
+        &mut self,
+        options: &Outliers,
+        tightening: &[f64],
+        findings: &mut Findings,
+    ) -> Result<()> {
+        self.rules.treats_outliers = true;
+        // The caps must hold in the final price, so they are chosen with the volatility that joins later.
+        let final_rules = Rules { has_volatility: self.model.volatility == Some(true), ..self.rules };
+        let robust = self.treated(Treatment::Robust);
+        let treatments = outliers::choose(&robust, options, tightening, &final_rules, findings)?;
+
+        self.current.volume_classes = options.volume_classes.clone().unwrap_or_default();
+        self.current.classes = self.estimate_classes(treatments, findings)?;
+        self.record(StepName::Outliers);
+        Ok(())
+    }
+
+    fn add_volatility(&mut self, findings: &mut Findings) -> Result<()> {
+        self.rules.has_volatility = true;
+        let treatments = self.current.classes.iter().map(|class| class.treatment).collect();
+        self.current.classes = self.estimate_classes(treatments, findings)?;
+        diagnostics::show_volatility(&self.treated(self.current.classes[0].treatment), &self.rules, findings);
+        self.record(StepName::Volatility);
+        Ok(())
+    }
+
+    fn add_estimated_drift(&mut self, findings: &mut Findings) -> Result<()> {
+        // The least capped class sees the most of the data, so it decides the drift for all.
+        for class in self.current.classes.iter_mut().rev() {
+            let treated = self.contracts.treated(class.treatment, &self.mean_year_weights);
+            let settled = self.current.drift;
+            self.current.drift =
+                drift::estimate(&treated, self.model, &self.rules, settled, &mut class.structures, findings)?;
+            class.structures.balance(&treated, &self.rules);
+        }
+        self.record(StepName::TimeDecay);
+        Ok(())
+    }
+
+    fn add_given_decay(&mut self, persistence: f64) {
+        self.current.drift = FittedDrift::Decay(Source::Given.of(persistence));
+        self.record(StepName::TimeDecay);
+    }
+
+    /// A full history at the yearly volume `limit` is to get exactly this `credibility`.
+    fn add_legal_limit(&mut self, limit: f64, credibility: f64) {
+        let scale = limit * (1.0 - credibility) / credibility;
+        // Without a book the limit is all that there is to give a credibility, so the earlier steps have it too.
+        if !self.contracts.sample.has_book() {
+            for class in self.stages.iter_mut().flat_map(|earlier| &mut earlier.classes) {
+                impose_legal_limit(&mut class.structures, self.contracts, scale);
+            }
+        }
+        for class in &mut self.current.classes {
+            impose_legal_limit(&mut class.structures, self.contracts, scale);
+            let treated = self.contracts.treated(class.treatment, &self.mean_year_weights);
+            class.structures.balance(&treated, &self.rules);
+        }
+        self.record(StepName::LegalLimit);
+    }
+
+    fn treated(&self, treatment: Treatment) -> Contracts<'_> {
+        self.contracts.treated(treatment, &self.mean_year_weights)
+    }
+
+    /// Estimates a volume class for each treatment, under the rules so far.
+    fn estimate_classes(
+        &self,
+        treatments: Vec<Treatment>,
+        findings: &mut Findings,
+    ) -> Result<Vec<VolumeClass>> {
+        let mut classes = Vec::new();
+        for treatment in treatments {
+            let treated = self.treated(treatment);
+            let sums = match treatment {
+                Treatment::None => &self.untreated_sums,
+                Treatment::Cap(_) => &Sums::gather(&treated, self.rules.has_volatility),
+                Treatment::Robust => &Sums::gather_tempered(&treated, self.rules.has_volatility, findings),
+            };
+            classes.push(VolumeClass {
+                treatment,
+                structures: sums.structures(&treated, &self.rules, findings)?,
+            });
+        }
+        Ok(classes)
+    }
+
+    fn record(&mut self, step: StepName) {
+        self.stages.push(Stage { step, ..self.current.clone() });
+    }
 }
 
 /// Sets τ² so that σ²/τ² = `scale` × Σf_j in each collective (Tschupp 2011, §6.2).
 fn impose_legal_limit(structures: &mut Structures, contracts: &Contracts, scale: f64) {
     let basis = &contracts.sample.basis;
-    let of_leaves = contracts.year_factors.iter().map(|factors| factors.claims.iter().sum());
-    let totals = of_leaves.chain([basis.rate * basis.years.len() as f64]);
-    for (structure, total) in structures.all_mut().zip(totals) {
-        structure.claims.between = Source::Derived.of(structure.claims.within.value / (scale * total));
+    let leaf_sums = contracts.year_factors.iter().map(|factors| factors.claims.iter().sum());
+    // The pooled structure comes last, and takes the portfolio's rate as the factor of every year.
+    let pooled_sum = basis.rate * basis.years.len() as f64;
+    for (structure, factor_sum) in structures.all_mut().zip(leaf_sums.chain([pooled_sum])) {
+        structure.claims.between = Source::Derived.of(structure.claims.within.value / (scale * factor_sum));
         structure.clip_cross();
     }
 }

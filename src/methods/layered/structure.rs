@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::experience::Entities;
+use super::experience::{CLAIMS, Entities, SEVERITY};
 use super::spec::Spec;
 use crate::credibility::moments::Mean;
 use crate::credibility::parallel::accumulate;
@@ -20,24 +20,28 @@ pub const NO_NOISE: f64 = 1e-12;
 /// The parameters of one component in one collective.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Variation {
-    /// σ²
+    /// σ², the variance within an entity per unit of weight.
     pub within: Parameter,
-    /// τ²
+    /// τ², the variance between the entities' true levels.
     pub between: Parameter,
-    /// ν
+    /// ν, the noise that no volume removes.
     pub volatility: Option<Parameter>,
     /// m, or μ where outliers are treated.
     pub complement: f64,
+    /// What was held back from large claims, as a ratio. Every entity gets it added to its factor.
     pub excess: f64,
     pub mean_year_weight: f64,
 }
 
 impl Variation {
-    /// σ² + ν conc(w)
+    /// σ² + ν conc(w). The entity's summary is only worked out if there is a ν.
     #[inline]
     pub fn noise(&self, entity: impl FnOnce() -> Summary) -> f64 {
-        self.within.value
-            + self.volatility.map_or(0.0, |volatility| volatility.value * entity().concentration())
+        let from_volatility = match self.volatility {
+            Some(volatility) => volatility.value * entity().concentration(),
+            None => 0.0,
+        };
+        self.within.value + from_volatility
     }
 }
 
@@ -50,6 +54,7 @@ pub struct Structure {
 }
 
 impl Structure {
+    /// The component that outliers are taken from.
     pub fn treated(&self) -> &Variation {
         self.severity.as_ref().unwrap_or(&self.claims)
     }
@@ -66,35 +71,33 @@ impl Structure {
         let suffixes = if self.severity.is_some() { ["_frequency", "_severity"] } else { [""; 2] };
         let mut parameters = Parameters::new();
         for (variation, suffix) in self.components().zip(suffixes) {
-            let named = [
-                ("sigma2", Some(variation.within)),
-                ("tau2", Some(variation.between)),
-                ("nu", variation.volatility),
-            ];
-            parameters.extend(
-                named.into_iter().filter_map(|(name, parameter)| Some(([name, suffix].concat(), parameter?))),
-            );
+            parameters.insert(["sigma2", suffix].concat(), variation.within);
+            parameters.insert(["tau2", suffix].concat(), variation.between);
+            if let Some(volatility) = variation.volatility {
+                parameters.insert(["nu", suffix].concat(), volatility);
+            }
         }
-        parameters.extend(self.cross.map(|cross| ("tau_cross".into(), cross)));
+        if let Some(cross) = self.cross {
+            parameters.insert("tau_cross".into(), cross);
+        }
         parameters
     }
 
     /// Keeps the correlation of the two components within ±1.
     pub fn clip_cross(&mut self) {
         let widest = (self.claims.between.value * self.treated().between.value).sqrt();
-        self.cross = self.cross.map(|cross| {
-            if cross.value.abs() > widest {
-                Source::Truncated.of(widest.copysign(cross.value) + 0.0)
-            } else {
-                cross
-            }
-        });
+        if let Some(cross) = &mut self.cross
+            && cross.value.abs() > widest
+        {
+            // Adding 0 turns a −0 into 0.
+            *cross = Source::Truncated.of(widest.copysign(cross.value) + 0.0);
+        }
     }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Structures {
-    /// For a collective that the fit has not seen.
+    /// The parameters of all collectives together. A collective that the fit has not seen gets these.
     pub pooled: Structure,
     pub by_collective: Vec<Structure>,
 }
@@ -114,8 +117,8 @@ impl Structures {
             let between: Vec<Parameter> = self
                 .by_collective
                 .iter()
-                .filter_map(|one| one.components().nth(component))
-                .map(|one| one.between)
+                .filter_map(|structure| structure.components().nth(component))
+                .map(|variation| variation.between)
                 .collect();
             let truncated = between.iter().filter(|between| between.source == Source::Truncated).count();
             if truncated > 0 && truncated < between.len() {
@@ -128,9 +131,10 @@ impl Structures {
                 findings.check_between(name, first);
             }
         }
-        let is_noiseless = |one: &Variation| {
-            one.within.source != Source::Given
-                && one.within.value < NO_NOISE * one.between.value * one.mean_year_weight
+
+        let is_noiseless = |variation: &Variation| {
+            variation.within.source != Source::Given
+                && variation.within.value < NO_NOISE * variation.between.value * variation.mean_year_weight
         };
         if self.pooled.components().any(is_noiseless) {
             findings.warn_of(Concern::NoNoiseFound { layer: layer.into() });
@@ -139,15 +143,36 @@ impl Structures {
 
     /// Sets each complement to the credibility-weighted mean, where the rules ask for it.
     pub fn balance(&mut self, entities: &impl Entities, rules: &Rules) {
-        let last = usize::from(rules.is_paired);
-        let is_balanced = [0, 1].map(|component| {
-            component <= last && (rules.is_balanced || (rules.treats_outliers && component == last))
-        });
-        if is_balanced == [false; 2] {
+        // Treating outliers balances the component that they are taken from, which is severity if there is one.
+        let balances_claims = rules.is_balanced || (rules.treats_outliers && !rules.is_paired);
+        let balances_severity = rules.is_paired && (rules.is_balanced || rules.treats_outliers);
+        if !balances_claims && !balances_severity {
             return;
         }
-        // For each component, by credibility; and last the first component's, by weight.
-        let fill = |range: Range<usize>, means: &mut [[Mean; 3]]| {
+
+        let means = self.collective_means(entities);
+        // Against given year factors, a mean other than 1 is the book's own level.
+        let is_against_given_factors = rules.has_given_year_factors && entities.collectives() == 1;
+        for (structure, means) in self.by_collective.iter_mut().zip(means) {
+            if balances_claims {
+                // Only claim-free years with a borrowed year factor take the mean below 1. The layer above
+                // has priced them at the credibility they deserve, so they must not count again in full.
+                let shortfall = 1.0 - means.claims_by_weight.value().unwrap_or(1.0);
+                let borrowed = if shortfall > 1e-9 && !is_against_given_factors { shortfall } else { 0.0 };
+                structure.claims.complement = means.by_credibility[CLAIMS].value().unwrap_or(1.0) + borrowed;
+            }
+            if balances_severity && let Some(severity) = &mut structure.severity {
+                // Claims without any amount give a mean of 0, which the layer above has already priced.
+                severity.complement = match means.by_credibility[SEVERITY].value() {
+                    Some(mean) if mean + severity.excess > 0.0 => mean,
+                    _ => 1.0,
+                };
+            }
+        }
+    }
+
+    fn collective_means(&self, entities: &impl Entities) -> Vec<CollectiveMeans> {
+        let fill = |range: Range<usize>, means: &mut [CollectiveMeans]| {
             entities.for_each(range, |_, collective, experience| {
                 for (component, variation) in self.by_collective[collective].components().enumerate() {
                     let entity = Summary::of(&experience.components[component]);
@@ -158,33 +183,32 @@ impl Structures {
                     } else {
                         entity.weight
                     };
-                    means[collective][component].add(weight, entity.mean);
-                    if component == 0 {
-                        means[collective][2].add(entity.weight, entity.mean + variation.excess);
+                    means[collective].by_credibility[component].add(weight, entity.mean);
+                    if component == CLAIMS {
+                        means[collective].claims_by_weight.add(entity.weight, entity.mean + variation.excess);
                     }
                 }
             });
         };
-        let merge = |into: &mut [Mean; 3], from: &[Mean; 3]| {
-            into.iter_mut().zip(from).for_each(|(into, from)| into.merge(from))
-        };
-        let means = accumulate(entities.count(), entities.collectives(), fill, merge);
-        // Against given year factors, a mean other than 1 is the book's own level.
-        let is_against_given_factors = rules.has_given_year_factors && entities.collectives() == 1;
-        for (structure, means) in self.by_collective.iter_mut().zip(means) {
-            if is_balanced[0] {
-                // Only claim-free years with a borrowed year factor take the mean below 1. The layer above
-                // has priced them at the credibility they deserve, so they must not count again in full.
-                let shortfall = 1.0 - means[2].value().unwrap_or(1.0);
-                let borrowed = if shortfall > 1e-9 && !is_against_given_factors { shortfall } else { 0.0 };
-                structure.claims.complement = means[0].value().unwrap_or(1.0) + borrowed;
-            }
-            if let Some(severity) = structure.severity.as_mut().filter(|_| is_balanced[1]) {
-                // Claims without any amount give a mean of 0, which the layer above has already priced.
-                severity.complement =
-                    means[1].value().filter(|&mean| mean + severity.excess > 0.0).unwrap_or(1.0);
-            }
+        accumulate(entities.count(), entities.collectives(), fill, CollectiveMeans::merge)
+    }
+}
+
+/// The means of the ratios of one collective's entities.
+#[derive(Clone, Copy, Default)]
+struct CollectiveMeans {
+    /// Each component's mean, weighted by the entities' credibilities.
+    by_credibility: [Mean; 2],
+    /// The mean of the claims with the excess added back, weighted by the entities' weights.
+    claims_by_weight: Mean,
+}
+
+impl CollectiveMeans {
+    fn merge(&mut self, other: &Self) {
+        for component in [CLAIMS, SEVERITY] {
+            self.by_credibility[component].merge(&other.by_credibility[component]);
         }
+        self.claims_by_weight.merge(&other.claims_by_weight);
     }
 }
 
@@ -203,7 +227,7 @@ pub struct Rules {
 }
 
 impl Rules {
-    /// Without any extension.
+    /// The rules for a layer before volatility or outliers join. `None` stands for the contracts' layer.
     pub fn of(model: &Spec, layer: Option<LayerName>) -> Self {
         Self {
             layer: layer.map_or(CONTRACT_LAYER, LayerName::name),
@@ -222,7 +246,7 @@ impl Rules {
     pub fn given_for(&self, component: usize) -> (Option<f64>, Option<f64>) {
         let given = &self.given;
         match component {
-            0 => (given.sigma2.or(given.sigma2_frequency), given.tau2.or(given.tau2_frequency)),
+            CLAIMS => (given.claims_sigma2(), given.claims_tau2()),
             _ => (given.sigma2_severity, given.tau2_severity),
         }
     }

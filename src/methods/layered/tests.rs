@@ -26,7 +26,8 @@ fn the_variances_and_the_credibility_are_those_worked_by_hand() {
 #[test]
 fn a_contract_is_judged_against_its_group_and_the_group_against_the_book() {
     let two_groups = book(
-        "contract,risk_group,year,expected_claims,claim_count\nA,x,2024,10,20\nB,x,2024,10,10\nC,y,2024,10,5\nD,y,2024,10,5",
+        "contract,risk_group,year,expected_claims,claim_count\n\
+         A,x,2024,10,20\nB,x,2024,10,10\nC,y,2024,10,5\nD,y,2024,10,5",
     );
     let given = json!({"sigma2": 1, "tau2": 0.1});
     let fitted = fit(&two_groups, json!({"parameters": {"risk_group": given, "contract": given}}));

@@ -27,9 +27,11 @@ pub enum YearFactorsOption {
     InOrder(Vec<f64>),
 }
 
-/// None for a key that is not a year written plainly, so that no two keys can name the same one.
+/// Returns `None` for a key that is not a year written plainly, so that no two keys can name the same year.
 fn year_of(key: &str) -> Option<i32> {
-    key.parse().ok().filter(|year: &i32| (1..=9999).contains(year) && year.to_string() == key)
+    let year: i32 = key.parse().ok()?;
+    let is_plain = (1..=9999).contains(&year) && year.to_string() == key;
+    is_plain.then_some(year)
 }
 
 fn refusal(problem: String) -> Refusal {
@@ -41,7 +43,7 @@ impl YearFactorsOption {
         !matches!(self, Self::EachYearHasItsOwn(_))
     }
 
-    /// Empty where none are given. `years` are the fit's.
+    /// The given factors by year, which is empty if none are given. A plain list is matched with the fit's `years`.
     pub fn by_year(&self, years: &[i32]) -> BTreeMap<i32, f64> {
         match self {
             Self::EachYearHasItsOwn(_) => BTreeMap::new(),
@@ -57,7 +59,8 @@ impl YearFactorsOption {
             Self::EachYearHasItsOwn(_) => return,
             Self::ByYear(factors) => {
                 if !factors.keys().all(|key| year_of(key).is_some()) {
-                    return faults.add(FIELD, "must have years such as 2025 as its keys");
+                    faults.add(FIELD, "must have years such as 2025 as its keys");
+                    return;
                 }
                 factors.iter().map(|(year, &factor)| (format!("{FIELD}.{year}"), factor)).collect()
             }
@@ -68,7 +71,8 @@ impl YearFactorsOption {
                 .collect(),
         };
         if !(1..=MOST_YEARS).contains(&named.len()) {
-            return faults.add(FIELD, format!("must have the factors of 1 to {MOST_YEARS} years"));
+            faults.add(FIELD, format!("must have the factors of 1 to {MOST_YEARS} years"));
+            return;
         }
         for (field, factor) in named {
             faults.within(&field, factor, 1e-12..=1e12);
@@ -76,7 +80,7 @@ impl YearFactorsOption {
     }
 }
 
-/// The portfolio's f_j beside the sample's years, or None where they are to be estimated.
+/// The portfolio's f_j for each of the sample's years. Returns `None` where they are to be estimated.
 ///
 /// A sample without a book gets the years that are given. Given factors also set the sample's rate, which is what
 /// a risk adjustment of 1 stands for.
@@ -86,7 +90,9 @@ pub fn given(
     findings: &mut Findings,
 ) -> Result<Option<Vec<f64>>> {
     let factors = match option {
-        Some(named @ YearFactorsOption::ByYear(_)) => of_named_years(&named.by_year(&[]), sample, findings)?,
+        Some(named @ YearFactorsOption::ByYear(_)) => {
+            factors_from_named_years(&named.by_year(&[]), sample, findings)?
+        }
         Some(YearFactorsOption::InOrder(factors)) => {
             let years = &sample.basis.years;
             if factors.len() != years.len() {
@@ -108,7 +114,7 @@ pub fn given(
     Ok(Some(factors))
 }
 
-fn of_named_years(
+fn factors_from_named_years(
     by_year: &BTreeMap<i32, f64>,
     sample: &mut Sample,
     findings: &mut Findings,

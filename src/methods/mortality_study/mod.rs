@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
-use crate::credibility::classical::{self};
+use crate::credibility::classical;
 use crate::methods::method::Method;
 use crate::methods::parts::explanation::{Parameter, Parameters, Source, parameters};
 use crate::methods::parts::findings::Findings;
@@ -48,6 +48,10 @@ impl FluctuationOptions {
         self.complement == Some(StudyComplement::Named(Complement::Portfolio))
     }
 
+    fn has_tolerance_or_probability(&self) -> bool {
+        self.tolerance.is_some() || self.probability.is_some()
+    }
+
     fn given_complement(&self) -> Option<f64> {
         match self.complement {
             Some(StudyComplement::Given(complement)) => Some(complement),
@@ -64,16 +68,13 @@ impl FluctuationOptions {
         let tolerance = Parameter::given_or(self.tolerance, 0.05);
         let probability = Parameter::given_or(self.probability, 0.9);
         let standard = classical::full_credibility_standard(tolerance.value, probability.value);
-        let source =
-            if self.tolerance.or(self.probability).is_some() { Source::Derived } else { Source::Assumed };
-        (
-            standard,
-            parameters([
-                ("tolerance", tolerance),
-                ("probability", probability),
-                (STANDARD, source.of(standard)),
-            ]),
-        )
+        let source = if self.has_tolerance_or_probability() { Source::Derived } else { Source::Assumed };
+        let shown = parameters([
+            ("tolerance", tolerance),
+            ("probability", probability),
+            (STANDARD, source.of(standard)),
+        ]);
+        (standard, shown)
     }
 }
 
@@ -103,7 +104,7 @@ impl Method for LimitedFluctuation {
         faults.positive("complement", options.given_complement(), 1e6);
         faults.positive("full_credibility", options.full_credibility, 1e12);
         faults.require(
-            options.full_credibility.is_none() || options.tolerance.or(options.probability).is_none(),
+            options.full_credibility.is_none() || !options.has_tolerance_or_probability(),
             "full_credibility",
             "stands in place of tolerance and probability; give it or those",
         );
@@ -132,6 +133,12 @@ pub struct MarketParameters {
     pub variance: Option<f64>,
 }
 
+impl MarketParameters {
+    fn is_complete(&self) -> bool {
+        self.mean.is_some() && self.variance.is_some()
+    }
+}
+
 #[skip_serializing_none]
 #[derive(Debug, Serialize, Deserialize, ToSchema)]
 pub struct AccuracyOptions {
@@ -148,12 +155,13 @@ impl Method for GreatestAccuracy {
 
     fn needs(options: &Self::Options, common: &Common) -> Needs {
         let given = options.parameters.unwrap_or_default();
-        let estimate = match given.mean.zip(given.variance) {
-            Some(_) => common.rate_from_book(),
-            None => Some("the mean and the variance of the market, unless `parameters` gives both"),
+        let estimate = if given.is_complete() {
+            common.rate_from_book()
+        } else {
+            Some("the mean and the variance of the market, unless `parameters` gives both")
         };
         Needs {
-            given_rate: given.mean.map(|_| "`parameters.mean`"),
+            given_rate: given.mean.is_some().then_some("`parameters.mean`"),
             ..Needs::of(common.measure()).estimating(estimate)
         }
     }

@@ -22,18 +22,22 @@ const POSITIVE_COVARIANCE: Range<f64> = 1.0..1.5;
 const NEGATIVE_COVARIANCE: Range<f64> = 2.0..3.0;
 const DECAY: Range<f64> = 1.0..2.0;
 const OWN_PERSISTENCE: Range<f64> = 2.0..3.0;
-/// Sparse books throw up large changes of ρ by chance, and τ moves with them. So each tenth takes half an error more.
+/// Sparse books throw up large changes of ρ by chance, and τ moves with them.
+/// So each change of 0.1 in ρ needs half a standard error more evidence.
 const ERRORS_FOR_WHOLE_CHANGE: f64 = 5.0;
 
+/// An estimate that gives improper covariances is moved back in this many equal steps.
+const RETREAT_STEPS: i32 = 20;
+
 /// The matrices, and where each entry came from.
-pub struct Found {
+pub struct Matrices {
     pub dependence: Dependence,
     pub covariance_sources: Vec<Vec<Source>>,
     pub persistence_sources: Vec<Vec<Source>>,
 }
 
 pub struct Estimate {
-    pub found: Found,
+    pub matrices: Matrices,
     /// Whether the pairs' own ρ were held nearer to the common one, to keep the covariances proper.
     pub is_held_back: bool,
 }
@@ -43,14 +47,16 @@ fn kept_share(standard_errors: f64, needed: Range<f64>) -> f64 {
     ((standard_errors - needed.start) / (needed.end - needed.start)).clamp(0.0, 1.0)
 }
 
+/// A symmetric matrix. `entry` is always called with the lower index first.
 fn matrix<T>(lines: usize, entry: impl Fn(usize, usize) -> T) -> Vec<Vec<T>> {
     (0..lines).map(|p| (0..lines).map(|q| entry(p.min(q), p.max(q))).collect()).collect()
 }
 
-/// All that is needed of a book. Lists by pair are beside `pairs`.
+/// All that the estimate needs of a book.
 struct Evidence<'a> {
     book: Weighted<'a>,
     lines: usize,
+    /// In the order of `pairs`.
     sums: Vec<ByGap>,
     dispersions: Vec<f64>,
 }
@@ -67,23 +73,25 @@ pub fn estimate(
         Some(persistence) => (persistence, Source::Given),
         None => evidence.common_persistence(),
     };
-    let own = match given_persistence {
+    let by_pair = match given_persistence {
         Some(_) => vec![common; evidence.sums.len()],
         None => evidence.own_persistences(common),
     };
 
-    // One ρ for all pairs is always proper, so each pair moves from there toward its own as far as K stays so.
-    let part_way = |twentieths: i32| {
-        let share = f64::from(twentieths) / 20.0;
-        evidence.dependence(matrix(lines, |p, q| common + share * (own[place(p, q)] - common)))
+    // One ρ for all pairs is always proper. So each pair moves from the common ρ toward its own,
+    // as far as the covariance matrix K of all lines and years stays proper.
+    let part_way = |steps: i32| {
+        let share = f64::from(steps) / f64::from(RETREAT_STEPS);
+        evidence.dependence(matrix(lines, |p, q| common + share * (by_pair[place(p, q)] - common)))
     };
-    let mut twentieths = if own.iter().any(|&own| own != common) { 20 } else { 0 };
+    let pairs_differ = by_pair.iter().any(|&persistence| persistence != common);
+    let mut steps = if pairs_differ { RETREAT_STEPS } else { 0 };
     let mut is_held_back = false;
-    while twentieths > 0 && !part_way(twentieths).is_proper(years) {
-        twentieths -= 1;
+    while steps > 0 && !part_way(steps).is_proper(years) {
+        steps -= 1;
         is_held_back = true;
     }
-    let mut dependence = part_way(twentieths);
+    let mut dependence = part_way(steps);
     make_safe(&mut dependence, customers, years);
 
     let covariance_sources = matrix(lines, |p, q| {
@@ -98,12 +106,11 @@ pub fn estimate(
             Source::Shrunk
         }
     });
-    let persistence_sources =
-        matrix(
-            lines,
-            |p, q| if dependence.persistence[p][q] == common { common_source } else { Source::Estimated },
-        );
-    Estimate { found: Found { dependence, covariance_sources, persistence_sources }, is_held_back }
+    let persistence_sources = matrix(lines, |p, q| {
+        let is_common = dependence.persistence[p][q] == common;
+        if is_common { common_source } else { Source::Estimated }
+    });
+    Estimate { matrices: Matrices { dependence, covariance_sources, persistence_sources }, is_held_back }
 }
 
 impl<'a> Evidence<'a> {
@@ -128,9 +135,10 @@ impl<'a> Evidence<'a> {
         };
         let candidates = (0..=1000)
             .map(|thousandths| f64::from(thousandths) / 1000.0)
-            .filter(|&own| own >= LEAST_PERSISTENCE);
+            .filter(|&persistence| persistence >= LEAST_PERSISTENCE);
         let scored = candidates.map(|persistence| (explained(persistence), persistence));
-        scored.max_by(|one, other| one.0.total_cmp(&other.0)).map_or(1.0, |(_, persistence)| persistence)
+        let best = scored.max_by(|(score, _), (other_score, _)| score.total_cmp(other_score));
+        best.map_or(1.0, |(_, persistence)| persistence)
     }
 
     /// By how many standard errors some pairs' products fall faster with the gap than under `persistence`.
@@ -141,10 +149,11 @@ impl<'a> Evidence<'a> {
         for &place in places {
             let total = self.sums[place].under(persistence, 1);
             let gaps = self.sums[place]
-                .from(1)
+                .gaps_from(1)
                 .map(|(gap, sum)| f64::from(gap) * powi(persistence, 2 * gap) * sum.expected);
             fitted[place] = Some((total.covariance(), ratio_or(gaps.sum(), total.expected, 0.0)));
         }
+
         let mut total = 0.0;
         let mut squares = 0.0;
         for counts in self.book.customers {
@@ -165,9 +174,10 @@ impl<'a> Evidence<'a> {
 
     /// Whether a pair has two gaps of a year or more, without which its ρ cannot be told from its τ.
     fn shows_persistence(&self, place: usize) -> bool {
-        self.sums[place].from(1).filter(|(_, sum)| sum.expected > 0.0).count() > 1
+        self.sums[place].gaps_from(1).filter(|(_, sum)| sum.expected > 0.0).count() > 1
     }
 
+    /// One ρ for all pairs. It moves from 1 toward the best-fitting value only as far as the evidence goes.
     fn common_persistence(&self) -> (f64, Source) {
         let places: Vec<usize> =
             (0..self.sums.len()).filter(|&place| self.shows_persistence(place)).collect();
@@ -188,8 +198,9 @@ impl<'a> Evidence<'a> {
         }
     }
 
+    /// Each pair's ρ. It moves from the `common` one toward its best-fitting value only as far as the evidence goes.
     fn own_persistences(&self, common: f64) -> Vec<f64> {
-        let own = |place: usize| {
+        let pair_persistence = |place: usize| {
             if self.lines == 1 || !self.shows_persistence(place) {
                 return common;
             }
@@ -197,7 +208,7 @@ impl<'a> Evidence<'a> {
             let evidence = self.evidence_of_faster_decay(&[place], common).abs();
             common + change * kept_share(evidence - ERRORS_FOR_WHOLE_CHANGE * change.abs(), OWN_PERSISTENCE)
         };
-        (0..self.sums.len()).map(own).collect()
+        (0..self.sums.len()).map(pair_persistence).collect()
     }
 
     /// τ under given ρ, with weak covariances shrunk.
@@ -258,18 +269,19 @@ fn make_safe(dependence: &mut Dependence, customers: &[Vec<Count>], years: &[i32
     let target_year = years.last().copied().unwrap_or_default();
     // Where levels are constant, a proper K gives every line's own years a positive weight.
     let levels_move = dependence.persistence.iter().flatten().any(|&persistence| persistence < 1.0);
-    let whole = dependence.covariance.clone();
-    let has_links = pairs(lines).any(|(p, q)| p != q && whole[p][q] != 0.0);
+    let unshrunk = dependence.covariance.clone();
+    let has_links = pairs(lines).any(|(p, q)| p != q && unshrunk[p][q] != 0.0);
     if !has_links {
         return;
     }
-    for twentieths in (0..20).rev() {
+    for steps in (0..RETREAT_STEPS).rev() {
         let is_unsafe = |counts: &Vec<Count>| dependence.lowers_a_line_by_its_own_claim(counts, target_year);
         if dependence.is_proper(years) && !(levels_move && customers.iter().any(is_unsafe)) {
             return;
         }
-        let share = f64::from(twentieths) / 20.0;
+        let share = f64::from(steps) / f64::from(RETREAT_STEPS);
+        // Adding 0 turns a −0 into 0.
         dependence.covariance =
-            matrix(lines, |p, q| if p == q { whole[p][q] } else { share * whole[p][q] + 0.0 });
+            matrix(lines, |p, q| if p == q { unshrunk[p][q] } else { share * unshrunk[p][q] + 0.0 });
     }
 }

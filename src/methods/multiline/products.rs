@@ -13,18 +13,18 @@ pub fn pairs(lines: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..lines).flat_map(|q| (0..=q).map(move |p| (p, q)))
 }
 
-/// The place of a pair among `pairs`.
-pub fn place(one: usize, other: usize) -> usize {
-    let (p, q) = (one.min(other), one.max(other));
+/// The position of a pair of lines among `pairs`, whichever line comes first.
+pub fn place(first: usize, second: usize) -> usize {
+    let (p, q) = (first.min(second), first.max(second));
     q * (q + 1) / 2 + p
 }
 
 /// Weighted sums over pairs of cells.
 #[derive(Clone, Copy, Default)]
 pub struct Sum {
-    /// Of (N − λ)(N′ − λ′).
+    /// The sum of (N − λ)(N′ − λ′).
     pub deviations: f64,
-    /// Of λλ′.
+    /// The sum of λλ′.
     pub expected: f64,
 }
 
@@ -42,17 +42,18 @@ impl ByGap {
     }
 
     /// The gaps from `first` on, each with its sums.
-    pub fn from(&self, first: usize) -> impl Iterator<Item = (i32, Sum)> + '_ {
+    pub fn gaps_from(&self, first: usize) -> impl Iterator<Item = (i32, Sum)> + '_ {
         self.0.iter().enumerate().skip(first).map(|(gap, sum)| (gap as i32, *sum))
     }
 
-    /// The sums under a ρ. Their ratio is the least-squares τ, and `expected` is its precision.
+    /// The sums over the gaps from `first_gap` on, weighted by ρ^gap.
+    /// Their ratio is the least-squares τ, and `expected` is its precision.
     pub fn under(&self, persistence: f64, first_gap: usize) -> Sum {
         let mut total = Sum::default();
-        for (gap, sum) in self.from(first_gap) {
-            let kept = powi(persistence, gap);
-            total.deviations += kept * sum.deviations;
-            total.expected += kept * kept * sum.expected;
+        for (gap, sum) in self.gaps_from(first_gap) {
+            let correlation = powi(persistence, gap);
+            total.deviations += correlation * sum.deviations;
+            total.expected += correlation * correlation * sum.expected;
         }
         total
     }
@@ -76,7 +77,8 @@ struct Holding {
     deviation: f64,
     expected: f64,
     poisson_noise: f64,
-    /// The expected claims over the variance of the deviation. A large customer's level is one draw, like a small one's.
+    /// The expected claims over the variance of the deviation. It keeps a large customer from counting too much,
+    /// because its level is a single draw, just as a small customer's is.
     weight: f64,
 }
 
@@ -114,7 +116,7 @@ impl Weighted<'_> {
         }
     }
 
-    /// Beside `pairs`.
+    /// The sums of each pair of lines, in the order of `pairs`.
     pub fn sums(&self) -> Vec<ByGap> {
         let blank = || vec![ByGap::default(); pairs(self.variances.len()).count()];
         let parts = in_chunks(self.customers.len(), |range| {
@@ -124,24 +126,27 @@ impl Weighted<'_> {
             }
             sums
         });
-        let mut all = blank();
+
+        let mut totals = blank();
         for part in parts {
-            for (total, own) in all.iter_mut().zip(part) {
-                own.from(0).for_each(|(gap, sum)| total.add(gap as usize, sum));
+            for (total, by_gap) in totals.iter_mut().zip(part) {
+                for (gap, sum) in by_gap.gaps_from(0) {
+                    total.add(gap as usize, sum);
+                }
             }
         }
-        all
+        totals
     }
 
     /// By line, how much more the customers' totals vary than the weights suppose. It is at least 1.
     pub fn dispersions(&self) -> Vec<f64> {
         let mut squares = vec![(0.0, 0.0); self.variances.len()];
         for counts in self.customers {
-            for (holding, (seen, supposed)) in self.holdings(counts).into_iter().zip(&mut squares) {
-                *seen += (holding.weight * holding.deviation).powi(2);
+            for (holding, (observed, supposed)) in self.holdings(counts).into_iter().zip(&mut squares) {
+                *observed += (holding.weight * holding.deviation).powi(2);
                 *supposed += holding.weight * holding.expected;
             }
         }
-        squares.into_iter().map(|(seen, supposed)| ratio_or(seen, supposed, 1.0).max(1.0)).collect()
+        squares.into_iter().map(|(observed, supposed)| ratio_or(observed, supposed, 1.0).max(1.0)).collect()
     }
 }

@@ -1,17 +1,18 @@
 use serde_json::json;
 
-use super::estimation::{self, Found};
+use super::estimation::{self, Matrices};
 use crate::credibility::multiline::Count;
 use crate::methods::parts::explanation::Source;
 use crate::notices::concern::WarningCode;
 use crate::testing::{Chance, assert_same, assert_within, book, fit};
 
 /// Two log-normal levels with mean 1 and these variances and covariance.
-fn levels(chance: &mut Chance, [one, other, both]: [f64; 3]) -> [f64; 2] {
-    let [one, other, both] = [one, other, both].map(f64::ln_1p);
-    let first = chance.normal(one);
-    let second = both / one * first + chance.normal(other - both * both / one);
-    [(first - one / 2.0).exp(), (second - other / 2.0).exp()]
+fn levels(chance: &mut Chance, moments: [f64; 3]) -> [f64; 2] {
+    let [first_variance, second_variance, covariance] = moments.map(f64::ln_1p);
+    let first = chance.normal(first_variance);
+    let residual_variance = second_variance - covariance * covariance / first_variance;
+    let second = covariance / first_variance * first + chance.normal(residual_variance);
+    [(first - first_variance / 2.0).exp(), (second - second_variance / 2.0).exp()]
 }
 
 /// As in Englund et al. (2008): 7,656 customers of 4 to 9 years, with about 739 and 288 claims in the two lines, and
@@ -34,40 +35,40 @@ fn book_of_englunds_size(chance: &mut Chance, covariance: f64) -> Vec<Vec<Count>
     (0..CUSTOMERS).map(customer).collect()
 }
 
-fn estimated(customers: &[Vec<Count>]) -> Found {
-    estimation::estimate(customers, 2, &Vec::from_iter(0..10), None).found
+fn estimated(customers: &[Vec<Count>]) -> Matrices {
+    estimation::estimate(customers, 2, &Vec::from_iter(0..10), None).matrices
 }
 
-/// Ascending.
-fn covariances_found(truth: f64, seed: u64) -> Vec<f64> {
+/// The covariances that are estimated on forty simulated books, ascending.
+fn estimated_covariances(truth: f64, seed: u64) -> Vec<f64> {
     let mut chance = Chance::seeded(seed);
-    let of_book = |_| estimated(&book_of_englunds_size(&mut chance, truth)).dependence.covariance[0][1];
-    let mut found: Vec<f64> = (0..40).map(of_book).collect();
-    found.sort_by(f64::total_cmp);
-    found
+    let estimate_once = |_| estimated(&book_of_englunds_size(&mut chance, truth)).dependence.covariance[0][1];
+    let mut estimates: Vec<f64> = (0..40).map(estimate_once).collect();
+    estimates.sort_by(f64::total_cmp);
+    estimates
 }
 
-fn error_of(found: &[f64], truth: f64) -> f64 {
-    (found.iter().map(|own| (own - truth).powi(2)).sum::<f64>() / found.len() as f64).sqrt()
+fn error_of(estimates: &[f64], truth: f64) -> f64 {
+    (estimates.iter().map(|estimate| (estimate - truth).powi(2)).sum::<f64>() / estimates.len() as f64).sqrt()
 }
 
 #[test]
 fn books_of_englunds_size_give_back_their_covariance() {
-    let found = covariances_found(0.619, 1);
-    let error = error_of(&found, 0.619);
-    println!("error {error:.3}, median {:.3}, least {:.3}", found[20], found[0]);
+    let estimates = estimated_covariances(0.619, 1);
+    let error = error_of(&estimates, 0.619);
+    println!("error {error:.3}, median {:.3}, least {:.3}", estimates[20], estimates[0]);
     assert!(error <= 0.33, "{error}");
-    assert_within(found[20], 0.619, 0.12);
-    assert!(found[0] >= 0.0);
+    assert_within(estimates[20], 0.619, 0.12);
+    assert!(estimates[0] >= 0.0);
 }
 
 #[test]
 fn independent_lines_of_that_size_get_next_to_no_covariance() {
-    let found = [covariances_found(0.0, 2), covariances_found(0.0, 3)].concat();
-    let exactly_none = found.iter().filter(|&&own| own == 0.0).count();
-    let mean_size = found.iter().map(|own| own.abs()).sum::<f64>() / 80.0;
+    let estimates = [estimated_covariances(0.0, 2), estimated_covariances(0.0, 3)].concat();
+    let exactly_none = estimates.iter().filter(|&&estimate| estimate == 0.0).count();
+    let mean_size = estimates.iter().map(|estimate| estimate.abs()).sum::<f64>() / 80.0;
     println!("{exactly_none} of 80 are 0, and the mean size is {mean_size:.3}");
-    assert!(exactly_none >= 56, "{found:?}");
+    assert!(exactly_none >= 56, "{estimates:?}");
     assert!(mean_size < 0.08, "{mean_size}");
 }
 
@@ -86,10 +87,10 @@ fn yearly_swings_beyond_poisson_are_not_taken_for_differences_between_customers(
         }
         counts
     };
-    let found = estimated(&Vec::from_iter((0..2000).map(customer))).dependence;
-    assert_within(found.covariance[0][0], 0.05, 0.008);
-    assert_within(found.covariance[0][1], 0.03, 0.005);
-    assert_within(found.persistence[0][0], 1.0, 0.03);
+    let estimate = estimated(&Vec::from_iter((0..2000).map(customer))).dependence;
+    assert_within(estimate.covariance[0][0], 0.05, 0.008);
+    assert_within(estimate.covariance[0][1], 0.03, 0.005);
+    assert_within(estimate.persistence[0][0], 1.0, 0.03);
 }
 
 /// Each contract has 100 expected claims in two years of two lines, and runs at the given claims in each line.
@@ -113,9 +114,9 @@ fn contracts_of_one_size_give_the_mean_product_of_their_deviations() {
     // 0.2², then the mean of 0.2 × 0.3 and 0.2 × 0.1, then the mean of 0.3² and 0.1².
     for (pair, wanted) in [("death,death", 0.04), ("death,disability", 0.04), ("disability,disability", 0.05)]
     {
-        let found = parameters[&format!("covariance[{pair}]")];
-        assert_same(found.value, wanted);
-        assert_eq!(found.source, Source::Estimated);
+        let estimate = parameters[&format!("covariance[{pair}]")];
+        assert_same(estimate.value, wanted);
+        assert_eq!(estimate.source, Source::Estimated);
     }
     // Two years cannot tell a fading level from a smaller variance.
     assert_eq!(parameters["persistence[death,death]"], Source::Assumed.of(1.0));

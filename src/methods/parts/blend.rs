@@ -19,12 +19,12 @@ impl Blend {
             + (1.0 - self.credibility) * self.complement
     }
 
-    /// Of any such blend, given the noise in actual/expected and the variance of true levels.
+    /// The error of the factor at any credibility, given the noise in actual/expected and the variance of true levels.
     pub(crate) fn mean_squared_error(&self, noise: f64, between: f64) -> f64 {
         self.credibility.powi(2) * noise + (1.0 - self.credibility).powi(2) * between
     }
 
-    /// Gives each of the `years` its part of the credibility.
+    /// The contract's layer. Each of the `years` gets a part of the credibility, by its expected claims.
     pub(crate) fn layer(
         &self,
         formula: Formula,
@@ -32,7 +32,7 @@ impl Blend {
         mean_squared_error: f64,
         parameters: Parameters,
     ) -> Layer {
-        let year = |year: Year| Year {
+        let with_credibility = |year: Year| Year {
             credibility: self.credibility * ratio_or(year.expected, self.expected, 0.0),
             ..year
         };
@@ -45,7 +45,7 @@ impl Blend {
             complement: self.complement,
             weight: self.expected,
             mean_squared_error: Some(mean_squared_error),
-            years: years.map(year).collect(),
+            years: years.map(with_credibility).collect(),
             parameters,
             ..Layer::default()
         }
@@ -53,11 +53,13 @@ impl Blend {
 }
 
 impl Trace {
-    pub(crate) fn own_experience(&mut self, layer: Layer) {
+    /// Adds the contract's layer, and its factor as the step of own experience.
+    pub(crate) fn add_own_experience(&mut self, layer: Layer) {
         self.steps.push((StepName::OwnExperience, layer.factor));
         self.layers.push(layer);
     }
 
+    /// Warns that the fit has no experience of this class, group or value of a rating factor.
     pub(crate) fn unknown_key(&mut self, layer: &str, key: &str) {
         self.warn_of(Concern::GroupWithoutExperience { layer: layer.into(), key: key.into() });
     }

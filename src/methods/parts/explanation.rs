@@ -47,7 +47,7 @@ impl Source {
         Parameter { value, source: self }
     }
 
-    /// A variance from this source, or 0 where the estimate is negative, or where there is none.
+    /// A variance from this source. An estimate of 0 or less is truncated to 0, and a missing one is assumed to be 0.
     pub fn variance(self, estimate: Option<f64>) -> Parameter {
         match estimate {
             Some(variance) if variance > 0.0 => self.of(variance),
@@ -59,7 +59,10 @@ impl Source {
 
 impl Parameter {
     pub fn given_or(given: Option<f64>, default: f64) -> Self {
-        given.map_or(Source::Assumed.of(default), |value| Source::Given.of(value))
+        match given {
+            Some(value) => Source::Given.of(value),
+            None => Source::Assumed.of(default),
+        }
     }
 }
 
@@ -74,9 +77,9 @@ pub fn parameters<'a>(named: impl IntoIterator<Item = (&'a str, Parameter)>) -> 
 /// ζ², the doubt in external information. It is as given until the information starts to fade.
 pub fn external_variance(judgements: &AppliedJudgements) -> Option<(String, Parameter)> {
     let given = judgements.external_information.as_ref()?.variance;
-    let left = given * judgements.external_remaining.unwrap_or(1.0);
-    let source = if left == given { Source::Given } else { Source::Derived };
-    Some(("zeta2".into(), source.of(left)))
+    let remaining = given * judgements.external_remaining.unwrap_or(1.0);
+    let source = if remaining == given { Source::Given } else { Source::Derived };
+    Some(("zeta2".into(), source.of(remaining)))
 }
 
 /// One year of an entity's experience.
@@ -101,7 +104,8 @@ pub struct Year {
     pub volume: Option<f64>,
     /// The product of the contract's rating factors in that year.
     pub tariff: Option<f64>,
-    /// f_j: the claims that are expected of each unit of volume. For severity it is q_j, the collective's mean claim over the mean expected.
+    /// f_j: the claims that are expected of each unit of volume. For severity it is q_j, the collective's mean claim
+    /// over the mean expected.
     pub year_factor: Option<f64>,
     /// The single claims above the threshold for outliers.
     pub large_claims: Option<Vec<f64>>,
@@ -121,7 +125,7 @@ pub struct PathPoint {
     pub year: i32,
     /// The contract's level against its collective.
     pub level: f64,
-    /// Of that level.
+    /// The standard error of that level.
     pub standard_error: f64,
 }
 
@@ -182,7 +186,7 @@ pub struct Layer {
     /// What the factor is without any experience, also called the complement of credibility. It is usually 1.
     pub complement: f64,
     pub weight: f64,
-    /// Of the factor. It is left out where the line has no interval.
+    /// The mean squared error of the factor. It is left out where the line has no interval.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub mean_squared_error: Option<f64>,
     /// Its experience, year by year.
@@ -216,10 +220,11 @@ pub struct Layer {
 }
 
 impl Layer {
-    /// The years that have a volume: its own, and their copies under frequency.
+    /// The years that have a volume: the layer's own, and their copies in the frequency component.
     pub fn own_years_mut(&mut self) -> impl Iterator<Item = &mut Year> {
-        let of_frequency = self.components.iter_mut().flat_map(|parts| &mut parts.frequency.years);
-        self.years.iter_mut().chain(of_frequency)
+        let frequency_years =
+            self.components.iter_mut().flat_map(|components| &mut components.frequency.years);
+        self.years.iter_mut().chain(frequency_years)
     }
 }
 
@@ -250,18 +255,27 @@ pub struct Trace {
     /// The risk adjustment after each step.
     pub steps: Vec<(StepName, f64)>,
     pub warnings: Vec<Warning>,
-    /// For a method whose layers' errors are not independent.
+    /// The variance of the risk adjustment. Only a method whose layers' errors are not independent sets it.
     pub variance: Option<f64>,
 }
 
 impl Trace {
-    /// Π(factor² + mse) − Π factor², summed so that nothing cancels.
+    /// The variance of the risk adjustment. With independent layers it is Π(factor² + mse) − Π factor²,
+    /// which is built up here by additions alone, so that no digits cancel.
     pub fn variance(&self) -> f64 {
-        let fold = |(square, variance): (f64, f64), layer: &Layer| {
-            let own = layer.factor.powi(2);
-            (square * own, variance * own + (square + variance) * layer.mean_squared_error.unwrap_or(0.0))
-        };
-        self.variance.unwrap_or_else(|| self.layers.iter().fold((1.0, 0.0), fold).1)
+        if let Some(variance) = self.variance {
+            return variance;
+        }
+
+        let mut squared_product = 1.0;
+        let mut variance = 0.0;
+        for layer in &self.layers {
+            let squared_factor = layer.factor.powi(2);
+            let error = layer.mean_squared_error.unwrap_or(0.0);
+            variance = variance * squared_factor + (squared_product + variance) * error;
+            squared_product *= squared_factor;
+        }
+        variance
     }
 
     pub(crate) fn warn_of(&mut self, concern: impl Into<Concern>) {

@@ -31,12 +31,12 @@ impl Findings {
         }
     }
 
-    /// For a method that has only the contract layer.
+    /// Reports the parameters of a method that has only the contract layer.
     pub fn contract_layer(&mut self, parameters: Parameters) {
         self.layers.push(LayerReport { layer: CONTRACT_LAYER.into(), parameters, ..LayerReport::default() });
     }
 
-    /// Says so where a layer's variance left its entities without credibility.
+    /// Warns if a layer's τ² was set to 0, which leaves its entities without credibility.
     pub fn check_between(&mut self, layer: &str, between: Parameter) {
         match between.source {
             Source::Truncated => self.warn_of(VarianceTruncated::InLayer { layer: layer.into() }),
@@ -164,15 +164,15 @@ pub struct MethodDiagnostics {
     pub buhlmann_constant: Option<f64>,
     /// `life_years`: the points of the empirical curve.
     pub bands: Option<Vec<CurvePoint>>,
-    /// `multiline`: of the covariance matrix over the fit's years; negative means improper.
+    /// `multiline`: the smallest eigenvalue of the covariance matrix over the fit's years; negative means improper.
     pub smallest_eigenvalue: Option<f64>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct VolatilityRegression {
-    /// Of the line through the points.
+    /// The intercept of the line through the points.
     pub intercept: f64,
-    /// Of that line.
+    /// The slope of that line.
     pub slope: f64,
     /// Pairs (x_i, S_i): all, or an even sample of at most 1,000.
     pub points: Vec<Vec<f64>>,
@@ -184,9 +184,9 @@ pub struct VolatilityRegression {
 pub struct Convergence {
     /// Whether the search for the parameters came to rest.
     pub converged: bool,
-    /// The steps that it took.
+    /// The number of steps that the search took.
     pub iterations: u64,
-    /// At the parameters that it found.
+    /// The log-likelihood at the parameters that the search found.
     pub log_likelihood: Option<f64>,
     /// `multiline`: the squared prediction error as a share of that without experience rating.
     pub relative_error: Option<f64>,

@@ -1,4 +1,4 @@
-//! κ = σ²/τ², which is shown beside the two variances. It is worked out when they are shown, and no method reads it.
+//! κ = σ²/τ², which is shown beside the two variances. It is only for display: no method reads it.
 
 use super::explanation::{Parameter, Parameters, Source};
 
@@ -14,16 +14,24 @@ const NAMES: [[&str; 3]; 3] = [
 const WEAKEST_FIRST: [Source; 5] =
     [Source::Derived, Source::Truncated, Source::Assumed, Source::Pooled, Source::Estimated];
 
-/// Where τ² is 0, κ is infinite and left out.
+/// κ for each pair of σ² and τ² among the parameters.
 pub fn kappas(parameters: &Parameters) -> Parameters {
-    let kappa = |[within, between, name]: [&str; 3]| {
-        let (within, between) = (parameters.get(within)?, parameters.get(between)?);
-        let value = Some(within.value / between.value).filter(|ratio| ratio.is_finite())?;
-        let weakest =
-            WEAKEST_FIRST.into_iter().find(|&source| within.source == source || between.source == source);
-        Some((name.to_owned(), Parameter { value, source: weakest.unwrap_or(Source::Derived) }))
+    let named_kappa = |[within, between, name]: [&str; 3]| {
+        let kappa = kappa_of(parameters.get(within)?, parameters.get(between)?)?;
+        Some((name.to_owned(), kappa))
     };
-    NAMES.into_iter().filter_map(kappa).collect()
+    NAMES.into_iter().filter_map(named_kappa).collect()
+}
+
+/// Returns `None` where τ² is 0, because κ is then infinite.
+fn kappa_of(within: &Parameter, between: &Parameter) -> Option<Parameter> {
+    let ratio = within.value / between.value;
+    if !ratio.is_finite() {
+        return None;
+    }
+    let weakest =
+        WEAKEST_FIRST.into_iter().find(|&source| within.source == source || between.source == source);
+    Some(weakest.unwrap_or(Source::Derived).of(ratio))
 }
 
 pub fn add_kappas(parameters: &mut Parameters) {
@@ -37,11 +45,11 @@ mod tests {
 
     #[test]
     fn kappa_is_the_ratio_with_the_weaker_source_and_is_left_out_where_it_is_infinite() {
-        let of =
+        let kappa =
             |within, between| kappas(&parameters([("sigma2", within), ("tau2", between)])).remove("kappa");
-        assert_eq!(of(Source::Given.of(1.0), Source::Given.of(0.04)), Some(Source::Derived.of(25.0)));
-        assert_eq!(of(Source::Given.of(1.0), Source::Estimated.of(0.5)), Some(Source::Estimated.of(2.0)));
-        assert_eq!(of(Source::Assumed.of(1.0), Source::Estimated.of(0.5)), Some(Source::Assumed.of(2.0)));
-        assert_eq!(of(Source::Estimated.of(1.0), Source::Truncated.of(0.0)), None);
+        assert_eq!(kappa(Source::Given.of(1.0), Source::Given.of(0.04)), Some(Source::Derived.of(25.0)));
+        assert_eq!(kappa(Source::Given.of(1.0), Source::Estimated.of(0.5)), Some(Source::Estimated.of(2.0)));
+        assert_eq!(kappa(Source::Assumed.of(1.0), Source::Estimated.of(0.5)), Some(Source::Assumed.of(2.0)));
+        assert_eq!(kappa(Source::Estimated.of(1.0), Source::Truncated.of(0.0)), None);
     }
 }

@@ -46,7 +46,8 @@ impl Common {
         }
     }
 
-    /// What a book must give where the volume is not itself the claims expected.
+    /// What a premium takes from the book, in words, if the volume is not itself the claims expected.
+    /// Returns `None` if the volume is the claims expected.
     pub fn rate_from_book(&self) -> Option<&'static str> {
         let is_a_priori = self.volume.is_none_or(|volume| volume.column() == self.measure().a_priori());
         if is_a_priori { None } else { Some("the claims that are expected of each unit of its volume") }
@@ -60,9 +61,9 @@ impl Common {
 /// What a method needs of a book in order to fit it.
 #[derive(Clone, Copy)]
 pub struct Needs {
-    /// What its sample holds.
+    /// The claims that the method's sample holds.
     pub measure: Measure,
-    /// What its risk adjustment predicts.
+    /// The claims that the method's risk adjustment predicts.
     pub predicts: Measure,
     /// Whether it judges single claims in place of the rows' totals.
     pub single_claims: bool,
@@ -70,13 +71,14 @@ pub struct Needs {
     pub cover: Option<Cover>,
     /// Whether only the measure's own volume will do.
     pub a_priori_volume: bool,
-    /// Besides the volume and the claims.
+    /// The columns that it needs besides the volume and the claims.
     pub columns: &'static [Column],
     pub uses_duration: bool,
+    /// Whether all lines are fitted at once, by `Method::fit_together`.
     pub lines_together: bool,
     /// What its premium takes from a book, in words that follow "needs a book for". None if it takes nothing.
     pub book: Option<&'static str>,
-    /// False if it estimates nothing, and so can do without any claim.
+    /// Whether the book must have a claim. A method that estimates nothing can do without.
     pub some_claims: bool,
     /// Whether it leaves out the years in which the whole line had no claim.
     pub claims_every_year: bool,
@@ -87,7 +89,7 @@ pub struct Needs {
 }
 
 impl Needs {
-    /// A volume and the claims of one measure, line by line.
+    /// The usual needs: a volume and the claims of one measure, line by line.
     pub fn of(measure: Measure) -> Self {
         Self {
             measure,
@@ -106,7 +108,7 @@ impl Needs {
         }
     }
 
-    /// The same where a premium takes only `estimate` from the book, or nothing.
+    /// These needs for a premium that takes only `estimate` from the book. With `None` it needs no book at all.
     pub fn estimating(self, estimate: Option<&'static str>) -> Self {
         Self { book: estimate, some_claims: estimate.is_some(), ..self }
     }
@@ -120,9 +122,9 @@ pub struct Reads {
     /// Whether a year without its single claims escapes a cap.
     pub caps_claims: bool,
     pub judgements: bool,
-    /// A rate from an analysis made elsewhere.
+    /// Whether it takes a rate from an analysis made elsewhere.
     pub estimate: bool,
-    /// The customer's other lines, so that it can also price one that is not held.
+    /// Whether it takes the customer's other lines, and so can price a line that the customer does not hold.
     pub other_lines: bool,
     /// What its predictions are measured against, if that is not the volume.
     pub predicted_volume: Option<Column>,
@@ -131,12 +133,12 @@ pub struct Reads {
 /// How a method takes rating factors.
 #[derive(Clone, Default)]
 pub struct Rating {
-    /// Whether a model that names none takes all that the book has.
+    /// Whether a model that names no rating factors takes all that the book has.
     pub takes_all: bool,
-    /// Whether the tariff prices its layers too. Else they only keep their effects out of the factors'.
+    /// Whether the tariff prices the layers too. If not, they are fitted only to keep their effects out of the factors.
     pub prices_layers: bool,
     pub layers: Option<Vec<LayerName>>,
     pub size_classes: Option<Vec<f64>>,
-    /// What is fixed of the parameters that weigh the rows.
+    /// The values that the model fixes among the parameters that weigh the rows.
     pub given: Given,
 }

@@ -105,9 +105,9 @@ impl Bounds {
 pub struct GivenParameters {
     /// σ² and τ² of the contracts within their collective.
     pub contract: Option<LayerParameters>,
-    /// Those of the groups.
+    /// σ² and τ² of the groups.
     pub risk_group: Option<LayerParameters>,
-    /// Those of the classes.
+    /// σ² and τ² of the classes.
     pub risk_class: Option<LayerParameters>,
     /// The order of the matrices' rows and columns.
     pub lines: Option<Vec<String>>,
@@ -253,8 +253,20 @@ impl TimeDecay {
     }
 }
 
+impl LayerParameters {
+    /// σ² of the claims, or of their number under `frequency_severity`.
+    pub(crate) fn claims_sigma2(&self) -> Option<f64> {
+        self.sigma2.or(self.sigma2_frequency)
+    }
+
+    /// τ² of the claims, or of their number under `frequency_severity`.
+    pub(crate) fn claims_tau2(&self) -> Option<f64> {
+        self.tau2.or(self.tau2_frequency)
+    }
+}
+
 impl GivenParameters {
-    /// Those of a layer, or of the contracts.
+    /// The parameters given for a layer. `None` stands for the contracts' layer.
     pub(crate) fn of_layer(&self, layer: Option<LayerName>) -> LayerParameters {
         let given = match layer {
             Some(LayerName::RiskClass) => self.risk_class,

@@ -1,5 +1,7 @@
 //! A sample as the panel on which parameters are tuned.
 
+use std::collections::BTreeSet;
+
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
@@ -12,12 +14,12 @@ use crate::notices::warning::{Occurrences, Warning};
 /// Tuning passes over its contracts some hundred times, and learns little from more.
 pub const MOST_TUNED_CONTRACTS: usize = 12_000;
 
-/// At most so many of `0..count`, ascending. The seed is fixed, so a fit can be repeated.
-pub fn drawn(count: usize, most: usize) -> Vec<usize> {
-    if count <= most {
+/// Draws at most `limit` of the numbers `0..count`, ascending. The seed is fixed, so a fit can be repeated.
+pub fn drawn(count: usize, limit: usize) -> Vec<usize> {
+    if count <= limit {
         return (0..count).collect();
     }
-    let mut chosen = rand::seq::index::sample(&mut ChaCha8Rng::seed_from_u64(0), count, most).into_vec();
+    let mut chosen = rand::seq::index::sample(&mut ChaCha8Rng::seed_from_u64(0), count, limit).into_vec();
     chosen.sort_unstable();
     chosen
 }
@@ -29,6 +31,7 @@ pub struct Drawn {
     pub contracts: Vec<usize>,
     /// Each row's place in the table.
     pub rows: Vec<usize>,
+    /// Whether the draw left out some of the sample's contracts.
     pub is_part: bool,
 }
 
@@ -41,43 +44,43 @@ impl Drawn {
         let expected = self.panel.expected();
         let squares = |row: usize| (rows[row].claims - expected[row]).powi(2) / expected[row];
         let total: f64 = (0..rows.len()).map(squares).sum();
+        let is_extreme = |&row: &usize| {
+            rows[row].claims >= LEAST_RATIO * expected[row] && squares(row) >= LEAST_SHARE * total
+        };
+
         let mut extreme = Occurrences::default();
-        for (&contract, own) in self.contracts.iter().zip(contracts) {
-            for row in own.clone().filter(|&row| {
-                rows[row].claims >= LEAST_RATIO * expected[row] && squares(row) >= LEAST_SHARE * total
-            }) {
-                extreme.add(|| {
-                    format!(
-                        "{}: {:.0} times the expected claims",
-                        sample.describe(contract, years[rows[row].slot]),
-                        rows[row].claims / expected[row]
-                    )
-                });
+        for (&contract, contract_rows) in self.contracts.iter().zip(contracts) {
+            for row in contract_rows.clone().filter(is_extreme) {
+                let ratio = rows[row].claims / expected[row];
+                extreme.add(|| sample.describe_extreme(contract, years[rows[row].slot], ratio));
             }
         }
         extreme.warning_of(|count| ExtremeRows::EachOverATenth { count })
     }
 
-    /// Where the draw has no claim at all, it is made larger.
-    pub fn of(sample: &Sample, measure: Measure, most: usize) -> Self {
+    /// Draws at most `limit` contracts, with their rows in the years that have claims.
+    /// A draw without any claim is repeated with a larger limit.
+    pub fn of(sample: &Sample, measure: Measure, limit: usize) -> Self {
         let members: Vec<usize> = sample.members().map(|(contract, _)| contract).collect();
         let chosen: Vec<usize> =
-            drawn(members.len(), most).into_iter().map(|member| members[member]).collect();
-        let cells = |contract: usize| sample.basis.cells(sample.series(contract));
-        let claimed = chosen.iter().flat_map(|&contract| cells(contract)).filter(|cell| cell.claims > 0.0);
-        let years: Vec<i32> =
-            claimed.map(|cell| cell.year).collect::<std::collections::BTreeSet<_>>().into_iter().collect();
+            drawn(members.len(), limit).into_iter().map(|member| members[member]).collect();
         let is_part = chosen.len() < members.len();
-        if years.is_empty() && is_part {
-            return Self::of(sample, measure, 4 * most);
+
+        let cells = chosen.iter().flat_map(|&contract| sample.cells(contract));
+        let years_with_claims: BTreeSet<i32> =
+            cells.filter(|cell| cell.claims > 0.0).map(|cell| cell.year).collect();
+        if years_with_claims.is_empty() && is_part {
+            return Self::of(sample, measure, 4 * limit);
         }
+
+        let years = years_with_claims.into_iter().collect();
         let panel =
             Panel { years, rows: Vec::new(), contracts: Vec::new(), is_counts: measure == Measure::Count };
         let mut drawn = Self { panel, contracts: Vec::new(), rows: Vec::new(), is_part };
         for contract in chosen {
             let first = drawn.rows.len();
             let tariff = sample.tariff(contract);
-            for cell in cells(contract) {
+            for cell in sample.cells(contract) {
                 let Ok(slot) = drawn.panel.years.binary_search(&cell.year) else { continue };
                 drawn.panel.rows.push(PanelRow {
                     slot,

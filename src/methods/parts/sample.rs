@@ -14,12 +14,15 @@ use crate::notices::refusal::{Fault, Refusal, Result};
 use crate::notices::warning::{Occurrences, Warning};
 use crate::notices::wording::listed;
 
+/// Single claims count as complete if they add up to at least this share of the amount that their rows state.
+pub const LEAST_LISTED_SHARE: f64 = 0.95;
+
 /// What a fitted line measures, and over which years.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Basis {
     pub line: String,
     pub volume: Column,
-    /// None where the method reads single claims instead.
+    /// The column of the claims. `None` where the method reads single claims instead.
     pub claims: Option<Column>,
     pub years: Vec<i32>,
     /// ΣC/ΣV
@@ -86,7 +89,10 @@ impl Iterator for Cells<'_> {
 impl Basis {
     #[inline(always)]
     pub fn cells<'a>(&'a self, series: Series<'a>) -> Cells<'a> {
-        let claims = self.claims.map_or(&[0.0; MOST_YEARS][..], |column| series.column(column));
+        let claims = match self.claims {
+            Some(column) => series.column(column),
+            None => &[0.0; MOST_YEARS],
+        };
         Cells {
             fitted_years: &self.years,
             years: series.years(),
@@ -96,18 +102,23 @@ impl Basis {
         }
     }
 
-    /// The volumes and claims of a series in which exactly the fit's years count, as they do in most.
+    /// The volumes and claims of a series that has exactly the fit's years, all of which count, as most series do.
+    /// Returns `None` for any other series.
     #[inline(always)]
     pub(crate) fn every_year<'a>(&self, series: Series<'a>) -> Option<(&'a [f64], &'a [f64])> {
-        let [volumes, claims] = [series.column(self.volume), series.column(self.claims?)];
-        if [series.years().len(), volumes.len(), claims.len()] != [self.years.len(); 3] {
+        let volumes = series.column(self.volume);
+        let claims = series.column(self.claims?);
+        let year_count = self.years.len();
+        if series.years().len() != year_count || volumes.len() != year_count || claims.len() != year_count {
             return None;
         }
+
+        // `&` in place of `&&` keeps this hot loop free of branches.
         let rows = series.years().iter().zip(&self.years).zip(volumes.iter().zip(claims));
-        rows.fold(true, |all, ((own, fitted), (volume, claims))| {
-            all & (own == fitted) & (*volume > 0.0) & !claims.is_nan()
-        })
-        .then_some((volumes, claims))
+        let all_count = rows.fold(true, |so_far, ((year, fitted_year), (volume, claims))| {
+            so_far & (year == fitted_year) & (*volume > 0.0) & !claims.is_nan()
+        });
+        all_count.then_some((volumes, claims))
     }
 
     /// The raw ratios C/V, with weights V.
@@ -143,16 +154,83 @@ pub struct Sample<'a> {
     pub(crate) tariffs: &'a [f64],
 }
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
+struct Totals {
+    volume: f64,
+    claims: f64,
+}
+
+impl Totals {
+    #[inline]
+    fn add(&mut self, volume: f64, claims: f64) {
+        self.volume += volume;
+        self.claims += claims;
+    }
+}
+
+/// What one pass over a line finds. Each list has an entry for each of the table's years.
 struct Survey {
-    /// Volume and claims in each of the table's years.
-    totals: Vec<(f64, f64)>,
-    /// The number of contracts whose latest row that counts is in that year.
+    /// By year, the sums over the rows that count.
+    totals: Vec<Totals>,
+    /// By year, the number of contracts whose latest row that counts is in that year.
     ending: Vec<usize>,
     /// By year, the rows that have claims and no volume.
     unmeasured: Vec<Occurrences>,
     /// By year, the rows that have volume and unknown claims.
     unknown: Vec<Occurrences>,
+}
+
+impl Survey {
+    fn blank(years: usize) -> Self {
+        Self {
+            totals: vec![Totals::default(); years],
+            ending: vec![0; years],
+            unmeasured: vec![Occurrences::default(); years],
+            unknown: vec![Occurrences::default(); years],
+        }
+    }
+
+    fn merge(&mut self, part: &Self) {
+        for (slot, totals) in part.totals.iter().enumerate() {
+            self.totals[slot].add(totals.volume, totals.claims);
+            self.ending[slot] += part.ending[slot];
+            self.unmeasured[slot].merge(&part.unmeasured[slot]);
+            self.unknown[slot].merge(&part.unknown[slot]);
+        }
+    }
+
+    fn totals_over(&self, slots: &[usize]) -> Totals {
+        let mut sum = Totals::default();
+        for &slot in slots {
+            sum.add(self.totals[slot].volume, self.totals[slot].claims);
+        }
+        sum
+    }
+
+    /// Warns of the rows that do not count, in the years from `first_slot` on.
+    fn warn_of_left_out(
+        &self,
+        first_slot: usize,
+        volume: Column,
+        claims: Column,
+        warnings: &mut Vec<Warning>,
+    ) {
+        let in_window = |by_year: &[Occurrences]| {
+            let mut merged = Occurrences::default();
+            for year in &by_year[first_slot..] {
+                merged.merge(year);
+            }
+            merged
+        };
+        let unmeasured = in_window(&self.unmeasured);
+        warnings.extend(
+            unmeasured.warning_of(|count| Concern::RowsWithoutVolume { count, volume: volume.name() }),
+        );
+        let unknown = in_window(&self.unknown);
+        warnings.extend(
+            unknown.warning_of(|count| RowsWithoutClaims::EmptyColumn { count, column: claims.name() }),
+        );
+    }
 }
 
 impl<'a> Sample<'a> {
@@ -178,48 +256,42 @@ impl<'a> Sample<'a> {
         let mut sample = Self { book, basis, contracts: 0, line, excluded, tariffs: &[] };
         let survey = sample.survey();
 
+        // The fit's years are the latest that have volume, as many as the window holds.
         let mut slots: Vec<usize> =
-            (0..survey.totals.len()).filter(|&slot| survey.totals[slot].0 > 0.0).collect();
-        let cut = slots.len().saturating_sub(common.window.map_or(usize::MAX, |years| years as usize));
-        slots.drain(..cut);
-        let first = if cut > 0 { slots[0] } else { 0 };
-        let in_window = |by_year: &[Occurrences]| {
-            let mut all = Occurrences::default();
-            by_year[first..].iter().for_each(|year| all.merge(year));
-            all
-        };
-        warnings.extend(
-            in_window(&survey.unmeasured)
-                .warning_of(|count| Concern::RowsWithoutVolume { count, volume: volume.name() }),
-        );
-        let column = needs.measure.claims().name();
-        warnings.extend(
-            in_window(&survey.unknown).warning_of(|count| RowsWithoutClaims::EmptyColumn { count, column }),
-        );
+            (0..survey.totals.len()).filter(|&slot| survey.totals[slot].volume > 0.0).collect();
+        let window = common.window.map_or(usize::MAX, |years| years as usize);
+        let years_before_window = slots.len().saturating_sub(window);
+        slots.drain(..years_before_window);
+        let first_slot = if years_before_window > 0 { slots[0] } else { 0 };
+        survey.warn_of_left_out(first_slot, volume, needs.measure.claims(), warnings);
 
-        let (total_volume, total_claims) = sum_of(&slots, &survey.totals);
-
-        if total_volume <= 0.0 {
+        let in_window = survey.totals_over(&slots);
+        if in_window.volume <= 0.0 {
             return Err(Refusal::of(Cause::NoVolume { volume: volume.name() }));
-        } else if total_claims <= 0.0 && claims.is_some() && needs.some_claims {
+        }
+        if in_window.claims <= 0.0 && claims.is_some() && needs.some_claims {
             return Err(Refusal::of(Cause::NoClaims(
                 "there are no claims at all in the years of the fit, so nothing can be estimated.".into(),
             )));
         }
-        let empty: Vec<usize> =
-            slots.iter().copied().filter(|&slot| claims.is_some() && survey.totals[slot].1 <= 0.0).collect();
-        if !empty.is_empty() {
-            slots.retain(|slot| !needs.claims_every_year || !empty.contains(slot));
-            let years = empty.iter().map(|&slot| table.years()[slot]).collect();
-            warnings.push(Warning::of(Concern::YearWithoutClaims {
-                years,
-                are_left_out: needs.claims_every_year,
-            }));
+        let is_claim_free = |&slot: &usize| claims.is_some() && survey.totals[slot].claims <= 0.0;
+        let claim_free: Vec<usize> = slots.iter().copied().filter(is_claim_free).collect();
+        if !claim_free.is_empty() {
+            let are_left_out = needs.claims_every_year;
+            if are_left_out {
+                slots.retain(|slot| !claim_free.contains(slot));
+            }
+            let years = claim_free.iter().map(|&slot| table.years()[slot]).collect();
+            warnings.push(Warning::of(Concern::YearWithoutClaims { years, are_left_out }));
         }
+
         sample.basis.years = slots.iter().map(|&slot| table.years()[slot]).collect();
-        sample.basis.rate = total_claims / sum_of(&slots, &survey.totals).0;
-        sample.contracts =
-            if empty.is_empty() { survey.ending[first..].iter().sum() } else { sample.members().count() };
+        sample.basis.rate = in_window.claims / survey.totals_over(&slots).volume;
+        sample.contracts = if claim_free.is_empty() {
+            survey.ending[first_slot..].iter().sum()
+        } else {
+            sample.members().count()
+        };
         Ok(sample)
     }
 
@@ -246,41 +318,31 @@ impl<'a> Sample<'a> {
 
     fn survey(&self) -> Survey {
         let years = self.basis.years.len();
-        let blank = || Survey {
-            totals: vec![(0.0, 0.0); years],
-            ending: vec![0; years],
-            unmeasured: vec![Occurrences::default(); years],
-            unknown: vec![Occurrences::default(); years],
-        };
         let parts = in_chunks(self.size(), |contracts| {
-            let mut part = blank();
+            let mut part = Survey::blank(years);
             for contract in contracts {
                 let series = self.series(contract);
                 let mut counted = 0;
-                let mut last = None;
+                let mut last_slot = None;
                 for cell in self.basis.cells(series) {
-                    part.totals[cell.slot].0 += cell.volume;
-                    part.totals[cell.slot].1 += cell.claims;
+                    part.totals[cell.slot].add(cell.volume, cell.claims);
                     counted += 1;
-                    last = Some(cell.slot);
+                    last_slot = Some(cell.slot);
                 }
-                last.into_iter().for_each(|slot| part.ending[slot] += 1);
+                if let Some(slot) = last_slot {
+                    part.ending[slot] += 1;
+                }
                 if counted < series.years().len() {
                     self.note_left_out(contract, &mut part);
                 }
             }
             part
         });
-        parts.iter().fold(blank(), |mut all, part| {
-            for slot in 0..years {
-                all.totals[slot].0 += part.totals[slot].0;
-                all.totals[slot].1 += part.totals[slot].1;
-                all.ending[slot] += part.ending[slot];
-                all.unmeasured[slot].merge(&part.unmeasured[slot]);
-                all.unknown[slot].merge(&part.unknown[slot]);
-            }
-            all
-        })
+        let mut survey = Survey::blank(years);
+        for part in &parts {
+            survey.merge(part);
+        }
+        survey
     }
 
     fn note_left_out(&self, contract: usize, survey: &mut Survey) {
@@ -313,7 +375,7 @@ impl<'a> Sample<'a> {
         self.book.experience.contract_count()
     }
 
-    /// Empty for a contract that is left out of estimation.
+    /// A contract's rows in this line. The series is empty for a contract that is left out of estimation.
     #[inline(always)]
     pub fn series(&self, contract: usize) -> Series<'a> {
         let table = &self.book.experience;
@@ -324,10 +386,21 @@ impl<'a> Sample<'a> {
         }
     }
 
+    /// A contract's rows that count.
+    #[inline(always)]
+    pub(crate) fn cells(&self, contract: usize) -> Cells<'_> {
+        self.basis.cells(self.series(contract))
+    }
+
+    /// A contract's size: its latest volume above 0, if it has any.
+    pub(crate) fn latest_volume(&self, contract: usize) -> Option<f64> {
+        self.series(contract).latest_positive(self.basis.volume)
+    }
+
     /// The contracts with a row that counts.
     pub fn members(&self) -> impl Iterator<Item = (usize, Series<'a>)> + '_ {
-        let all = (0..self.size()).map(|contract| (contract, self.series(contract)));
-        all.filter(|&(_, series)| self.basis.cells(series).next().is_some())
+        let contracts = (0..self.size()).map(|contract| (contract, self.series(contract)));
+        contracts.filter(|&(_, series)| self.basis.cells(series).next().is_some())
     }
 
     pub fn excluded_names(&self) -> Vec<String> {
@@ -366,12 +439,11 @@ impl<'a> Sample<'a> {
     pub fn describe(&self, contract: usize, year: i32) -> String {
         format!("contract {}, year {year}", self.book.experience.contract(contract))
     }
-}
 
-fn sum_of(slots: &[usize], totals: &[(f64, f64)]) -> (f64, f64) {
-    slots
-        .iter()
-        .fold((0.0, 0.0), |(volume, claims), &slot| (volume + totals[slot].0, claims + totals[slot].1))
+    /// Describes a row whose claims are `ratio` times those expected.
+    pub(crate) fn describe_extreme(&self, contract: usize, year: i32, ratio: f64) -> String {
+        format!("{}: {ratio:.0} times the expected claims", self.describe(contract, year))
+    }
 }
 
 fn choose_volume(
@@ -403,18 +475,17 @@ fn require_columns(
     claims: Option<Column>,
 ) -> Result<()> {
     let has = |column: &Column| book.experience.coverage(line, *column) > 0;
-    let missing: Vec<Column> = [volume]
-        .into_iter()
-        .chain(claims)
-        .chain(extra.iter().copied().filter(|&column| column != volume))
-        .filter(|column| !has(column))
-        .collect();
+    let mut needed = vec![volume];
+    needed.extend(claims);
+    needed.extend(extra.iter().filter(|&&column| column != volume));
+    let missing: Vec<Column> = needed.into_iter().filter(|column| !has(column)).collect();
     if missing.is_empty() {
         return Ok(());
     }
     let present = listed(Column::ALL.into_iter().filter(has));
     let message = format!(
-        "the model needs {}, and the data has {present}. Import what is missing, or set the model's measure and volume.",
+        "the model needs {}, and the data has {present}. \
+         Import what is missing, or set the model's measure and volume.",
         listed(&missing)
     );
     let fault = |column: &Column| Fault {
@@ -427,5 +498,7 @@ fn require_columns(
 
 /// Whether a total is more than its single claims, beyond their rounding.
 pub fn exceeds(total: f64, amounts: &[f64]) -> bool {
-    total > amounts.iter().sum::<f64>() * (1.0 + 1e-6) + 0.005 * amounts.len() as f64
+    const RELATIVE_ROUNDING: f64 = 1e-6;
+    const HALF_A_CENT: f64 = 0.005;
+    total > amounts.iter().sum::<f64>() * (1.0 + RELATIVE_ROUNDING) + HALF_A_CENT * amounts.len() as f64
 }

@@ -37,7 +37,7 @@ pub struct Horizon {
 }
 
 impl Horizon {
-    /// None where there is no year to count from, as without a book and without a history.
+    /// Returns `None` where there is no year to count from, as without a book and without a history.
     pub fn to(target_year: i32, years: &[i32]) -> Option<Self> {
         let last = years.last()?;
         Some(Self { target_year, years: target_year - last, walk_starts: None })
@@ -48,13 +48,15 @@ impl Horizon {
 #[skip_serializing_none]
 #[derive(Clone, Copy, Debug, Serialize, Deserialize, ToSchema)]
 pub struct AppliedFloor {
-    /// L. Without a limit, a smaller credibility becomes 0. With one, it is what a full history at the limit gets, and holds nothing back above it.
+    /// L. Without a limit, a smaller credibility becomes 0. With a limit, L is what a full history at the limit
+    /// gets, and it holds nothing back above the limit.
     pub credibility: f64,
     /// V, the legal limit on yearly volume. Under a limit in lives, it is this contract's volume at so many lives.
     pub volume_limit: Option<f64>,
     /// The legal limit in lives, where the contract's lives are known.
     pub lives_limit: Option<f64>,
-    /// The contract's latest size: in lives beside a `lives_limit`, and else in volume. Below the limit it gets no credibility.
+    /// The contract's latest size: in lives if there is a `lives_limit`, and otherwise in volume. Below the limit the
+    /// contract gets no credibility.
     pub size: Option<f64>,
     /// Σf_j over the fit's years. The limit sets σ²/τ² to V × Σf_j × (1 − L)/L.
     pub year_factor_sum: Option<f64>,

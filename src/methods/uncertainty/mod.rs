@@ -7,7 +7,6 @@ use serde_with::skip_serializing_none;
 use utoipa::ToSchema;
 
 use self::client::{Client, TOTALS};
-use crate::book::Column;
 use crate::book::rules::Rules;
 use crate::book::subject::Subject;
 use crate::credibility::ratio_or;
@@ -16,12 +15,12 @@ use crate::methods::method::{Fitted, Method, Scratch};
 use crate::methods::parts::blend::Blend;
 use crate::methods::parts::checks::LARGE;
 use crate::methods::parts::explanation::{
-    CONTRACT_LAYER, Layer, Parameter, Parameters, Source, Trace, Year, parameters,
+    CONTRACT_LAYER, Layer, Parameter, Parameters, Source, Trace, parameters,
 };
 use crate::methods::parts::findings::Findings;
 use crate::methods::parts::needs::{Common, Needs, Reads};
 use crate::methods::parts::options::{ClientVariance, Cover, Measure, Nested};
-use crate::methods::parts::sample::{Basis, Cell, Sample};
+use crate::methods::parts::sample::{Basis, Sample};
 use crate::methods::parts::workings::Formula;
 use crate::methods::registry::register;
 use crate::notices::cause::Cause;
@@ -29,7 +28,7 @@ use crate::notices::concern::{Concern, RowsWithoutClaims};
 use crate::notices::refusal::{Faults, Refusal, Result};
 use crate::notices::warning::Occurrences;
 
-/// With fewer, a sum of squared claims says little of their variance.
+/// With fewer claims than this, a sum of squared claims says little of their variance.
 const FEW_CLAIMS: usize = 10;
 
 #[skip_serializing_none]
@@ -49,7 +48,7 @@ pub struct UncertaintyOptions {
 pub struct GivenMarket {
     /// Its claims in the cover for each unit of the model's volume.
     pub rate: f64,
-    /// Of that rate.
+    /// The standard error of that rate.
     pub standard_error: f64,
     /// The standard deviation of the clients' true rates.
     pub spread: f64,
@@ -66,7 +65,13 @@ impl Method for Uncertainty {
     fn needs(options: &Self::Options, _: &Common) -> Needs {
         let estimate =
             if options.market.is_some() { None } else { Some("its market, unless `market` gives it") };
-        let given_rate = options.market.map(|_| "`market`").or(options.nested.map(|_| "`nested`"));
+        let given_rate = if options.market.is_some() {
+            Some("`market`")
+        } else if options.nested.is_some() {
+            Some("`nested`")
+        } else {
+            None
+        };
         Needs {
             single_claims: true,
             cover: options.cover,
@@ -97,7 +102,7 @@ impl Method for Uncertainty {
         }
     }
 
-    /// Sets the sample's rate to φ_m.
+    /// Sets the sample's rate to φ_m, the market's rate.
     fn fit(
         options: &Self::Options,
         sample: &mut Sample,
@@ -109,20 +114,12 @@ impl Method for Uncertainty {
         if options.market.is_none() {
             single_claims?;
         }
+
         let cover = options.cover.unwrap_or_default();
         let has_totals = !sample.has_book() || TOTALS.into_iter().any(|column| sample.mostly_has(column));
-        let mut clients = Vec::new();
-        let mut unknown = Occurrences::default();
-        for (contract, series) in sample.members() {
-            let client =
-                Client { basis: &sample.basis, series, claims: sample.single_claims(contract), has_totals };
-            client.unknown_years().for_each(|year| unknown.add(|| sample.describe(contract, year)));
-            clients.extend(Some(client.burning_cost(cover)).filter(|cost| cost.volume > 0.0));
-        }
-        findings
-            .warnings
-            .extend(unknown.warning_of(|count| RowsWithoutClaims::NeitherTotalsNorSingleClaims { count }));
+        let clients = burning_costs(sample, cover, has_totals, findings);
         sample.contracts = clients.len();
+
         let market_volume: f64 = clients.iter().map(|client| client.volume).sum();
         let unweighted_clients = (options.weighted == Some(false)).then_some(clients.len());
         let market =
@@ -141,6 +138,7 @@ impl Method for Uncertainty {
             has_totals,
             is_market_given: options.market.is_some(),
         };
+
         sample.basis.rate = market.rate;
         if let Some(given) = options.market {
             sample.basis.rate = given.rate;
@@ -157,21 +155,46 @@ impl Method for Uncertainty {
     }
 }
 
+/// The burning cost of each client that has a year with known claims. Warns of the years whose claims are unknown.
+fn burning_costs(
+    sample: &Sample,
+    cover: Cover,
+    has_totals: bool,
+    findings: &mut Findings,
+) -> Vec<BurningCost> {
+    let mut costs = Vec::new();
+    let mut unknown = Occurrences::default();
+    for (contract, series) in sample.members() {
+        let client =
+            Client { basis: &sample.basis, series, claims: sample.single_claims(contract), has_totals };
+        for year in client.unknown_years() {
+            unknown.add(|| sample.describe(contract, year));
+        }
+        let cost = client.burning_cost(cover);
+        if cost.volume > 0.0 {
+            costs.push(cost);
+        }
+    }
+    let warning = unknown.warning_of(|count| RowsWithoutClaims::NeitherTotalsNorSingleClaims { count });
+    findings.warnings.extend(warning);
+    costs
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct UncertaintyFit {
     cover: Cover,
     /// Whether a client with claims keeps its own variance, however low.
     trusts_own_variance: bool,
-    /// The number of clients, where they count alike.
+    /// The number of clients, if they count alike in the market. `None` if they count by their volume.
     unweighted_clients: Option<usize>,
     nested: Option<Nested>,
-    /// w_m
+    /// w_m, the volume of all clients.
     market_volume: f64,
-    /// s_m²
+    /// s_m², the variance of the market's rate.
     market_variance: f64,
     /// ΣX²/w_m: a client of volume w_c would have this over w_c as its variance.
     variance_per_volume: f64,
-    /// s_h²
+    /// s_h², the variance of the clients' true rates.
     heterogeneity: Parameter,
     /// Contracts that are stored but not part of the market.
     excluded: Vec<String>,
@@ -184,147 +207,138 @@ pub struct UncertaintyFit {
 
 /// A client's part in the market rate.
 fn share(unweighted_clients: Option<usize>, volume: f64, market_volume: f64) -> f64 {
-    unweighted_clients.map_or(volume / market_volume, |clients| 1.0 / clients as f64).min(1.0)
+    let share = match unweighted_clients {
+        Some(clients) => 1.0 / clients as f64,
+        None => volume / market_volume,
+    };
+    share.min(1.0)
+}
+
+/// What is known of a client's own rate, from its claims or from an estimate made elsewhere.
+#[derive(Clone, Copy)]
+struct ClientRate {
+    rate: f64,
+    /// s_c²
+    variance: Parameter,
+}
+
+/// How a client's rate weighs against the market's.
+struct Weighing {
+    credibility: f64,
+    /// The mean squared error of the blended rate.
+    error: f64,
+    /// The correlation of the client's rate with the market's.
+    correlation: f64,
 }
 
 impl UncertaintyFit {
     fn parameters(&self, market_rate: f64) -> Parameters {
         let source = if self.is_market_given { Source::Given } else { Source::Estimated };
-        let market = [("market_rate", market_rate), ("market_variance", self.market_variance)]
-            .map(|(name, value)| (name, source.of(value)));
-        let nested = self
-            .nested
-            .iter()
-            .flat_map(|nested| [("nested_rate", nested.rate), ("market_weight", nested.market_weight)]);
-        parameters(
-            market
-                .into_iter()
-                .chain([("heterogeneity", self.heterogeneity)])
-                .chain(nested.map(|(name, value)| (name, Source::Given.of(value)))),
-        )
+        let mut parameters = parameters([
+            ("market_rate", source.of(market_rate)),
+            ("market_variance", source.of(self.market_variance)),
+            ("heterogeneity", self.heterogeneity),
+        ]);
+        if let Some(nested) = self.nested {
+            parameters.insert("nested_rate".into(), Source::Given.of(nested.rate));
+            parameters.insert("market_weight".into(), Source::Given.of(nested.market_weight));
+        }
+        parameters
     }
 
     /// s_c² of a burning cost. Few claims understate it, so it is taken no lower than the book implies for its volume.
-    fn variance_of(&self, own: BurningCost) -> Parameter {
-        let implied = self.variance_per_volume / own.volume;
-        let is_raised = own.variance < implied && (own.variance <= 0.0 || !self.trusts_own_variance);
-        if is_raised { Source::Assumed.of(implied) } else { Source::Estimated.of(own.variance) }
+    fn variance_of(&self, cost: BurningCost) -> Parameter {
+        let implied = self.variance_per_volume / cost.volume;
+        let is_raised = cost.variance < implied && (cost.variance <= 0.0 || !self.trusts_own_variance);
+        if is_raised { Source::Assumed.of(implied) } else { Source::Estimated.of(cost.variance) }
     }
 
-    /// The client's rate and its variance. None where nothing is known of it.
-    fn rate_of(&self, subject: &Subject, own: BurningCost) -> Result<Option<(f64, Parameter)>> {
+    /// Returns `None` for a client that has neither an estimate nor any volume.
+    fn rate_of(&self, subject: &Subject, cost: BurningCost) -> Result<Option<ClientRate>> {
         if let Some(estimate) = subject.estimate {
-            return Ok(Some((estimate.rate, Source::Given.of(estimate.standard_error.powi(2)))));
+            let variance = Source::Given.of(estimate.standard_error.powi(2));
+            return Ok(Some(ClientRate { rate: estimate.rate, variance }));
         }
-        if own.volume <= 0.0 {
+        if cost.volume <= 0.0 {
             return Ok(None);
         }
-        let variance = self.variance_of(own);
+        let variance = self.variance_of(cost);
         if self.is_market_given && variance.value <= 0.0 {
-            let problem = "is needed, with a rate and its standard error. No claim of the client reaches the cover, and the fit has no book with claims to say how much that means";
+            let problem = "is needed, with a rate and its standard error. No claim of the client reaches the cover, \
+                           and the fit has no book with claims to say how much that means";
             return Err(Refusal::at("estimate", Cause::NotEstimable(problem.into())));
         }
-        Ok(Some((own.rate, variance)))
+        Ok(Some(ClientRate { rate: cost.rate, variance }))
     }
 
     /// The client's part in the market's rate.
-    fn share_of(&self, subject: &Subject, own: BurningCost) -> f64 {
+    fn share_of(&self, subject: &Subject, cost: BurningCost) -> f64 {
         let is_excluded = subject
             .name()
             .is_some_and(|name| self.excluded.binary_search_by(|other| other.as_str().cmp(name)).is_ok());
-        let is_in_market = subject.is_stored && own.volume > 0.0 && !is_excluded && !self.is_market_given;
-        if is_in_market { share(self.unweighted_clients, own.volume, self.market_volume) } else { 0.0 }
+        let is_in_market = subject.is_stored && cost.volume > 0.0 && !is_excluded && !self.is_market_given;
+        if is_in_market { share(self.unweighted_clients, cost.volume, self.market_volume) } else { 0.0 }
     }
 
     /// The covariance of the client's rate with the market's, over the `variance` of that rate.
     ///
     /// The correlation comes from the claims that the two have in common, so an estimate made elsewhere keeps it.
-    fn covariance_ratio(&self, subject: &Subject, own: BurningCost, variance: f64) -> f64 {
-        let share = self.share_of(subject, own);
+    fn covariance_ratio(&self, subject: &Subject, cost: BurningCost, variance: f64) -> f64 {
+        let share = self.share_of(subject, cost);
         if share <= 0.0 || variance <= 0.0 || subject.rules < Rules::FITTED_CORRELATION {
             return share;
         }
-        let at_fitted_correlation = share * (self.variance_of(own).value / variance).sqrt();
+        let at_fitted_correlation = share * (self.variance_of(cost).value / variance).sqrt();
         let at_full_correlation = (self.market_variance / variance).sqrt();
         at_fitted_correlation.min(at_full_correlation)
     }
 
-    fn factor(&self, basis: &Basis, subject: &Subject, trace: Option<&mut Trace>) -> Result<f64> {
-        let series = subject.series(&basis.line);
-        let claims = subject.single_claims(&basis.line);
-        let rows = Client { basis, series, claims, has_totals: self.has_totals };
-        let own = rows.burning_cost(self.cover);
-        let client = self.rate_of(subject, own)?;
-        let mut credibility = 0.0;
-        let mut error = self.heterogeneity.value + self.market_variance;
-        let mut correlation = 0.0;
-        if let Some((_, variance)) = client {
-            let covariance_ratio = self.covariance_ratio(subject, own, variance.value);
-            // An estimate of 0 shows no spread and gives no credibility. A given 0 leaves the doubt in the market's rate.
-            let least_spread = if self.is_market_given { f64::MIN_POSITIVE } else { 0.0 };
-            let heterogeneity = self.heterogeneity.value.max(least_spread);
-            (credibility, error) = uncertainty::credibility(
-                heterogeneity,
-                self.market_variance,
-                variance.value,
-                covariance_ratio,
-            );
-            correlation = covariance_ratio * ratio_or(variance.value, self.market_variance, 0.0).sqrt();
-        }
-        let complement = self.nested.map_or(1.0, |nested| {
-            nested.market_weight + (1.0 - nested.market_weight) * nested.rate / basis.rate
-        });
-        let volume = if own.volume > 0.0 { own.volume } else { f64::from(client.is_some()) };
-        let blend = Blend {
-            credibility,
-            actual: client.map_or(0.0, |(rate, _)| rate * volume),
-            expected: basis.rate * volume,
-            complement,
+    fn weigh(&self, subject: &Subject, cost: BurningCost, client_rate: Option<ClientRate>) -> Weighing {
+        let Some(ClientRate { variance, .. }) = client_rate else {
+            let error = self.heterogeneity.value + self.market_variance;
+            return Weighing { credibility: 0.0, error, correlation: 0.0 };
         };
-        let Some(trace) = trace else { return Ok(blend.factor()) };
 
-        let falls_short = |cell: Cell| {
-            let listed = claims.amounts_in(cell.year);
-            let total = series.value(Column::ClaimAmount, cell.index);
-            listed.iter().sum::<f64>() < 0.95 * total
-                || (listed.is_empty() && series.value(Column::ClaimCount, cell.index) > 0.0)
-        };
-        if subject.estimate.is_none() && basis.cells(series).any(falls_short) {
+        // An estimated spread of 0 gives no credibility. A given 0 still leaves the doubt in the market's rate.
+        let least_spread = if self.is_market_given { f64::MIN_POSITIVE } else { 0.0 };
+        let heterogeneity = self.heterogeneity.value.max(least_spread);
+        let covariance_ratio = self.covariance_ratio(subject, cost, variance.value);
+        let (credibility, error) =
+            uncertainty::credibility(heterogeneity, self.market_variance, variance.value, covariance_ratio);
+        let correlation = covariance_ratio * ratio_or(variance.value, self.market_variance, 0.0).sqrt();
+        Weighing { credibility, error, correlation }
+    }
+
+    /// What a client without credibility gets, as a factor on the market's rate.
+    fn complement(&self, market_rate: f64) -> f64 {
+        match self.nested {
+            Some(nested) => nested.market_weight + (1.0 - nested.market_weight) * nested.rate / market_rate,
+            None => 1.0,
+        }
+    }
+
+    fn warn(&self, subject: &Subject, client: &Client, client_rate: Option<ClientRate>, trace: &mut Trace) {
+        if subject.estimate.is_none() && client.lacks_single_claims() {
             trace.warn_of(Concern::ContractClaimsMissing);
         }
-        if rows.unknown_years().next().is_some() {
-            trace.warn_of(Concern::HistoryWithoutClaims { years: rows.unknown_years().collect() });
+        let unknown_years: Vec<i32> = client.unknown_years().collect();
+        if !unknown_years.is_empty() {
+            trace.warn_of(Concern::HistoryWithoutClaims { years: unknown_years });
         }
-        if client.is_some_and(|(_, variance)| variance.source == Source::Assumed) {
+
+        let Some(ClientRate { variance, .. }) = client_rate else { return };
+        if variance.source == Source::Assumed {
             trace.warn_of(Concern::ClientVarianceRaised);
         }
+        // Without a book that has claims, nothing puts a floor under the variance of the client's own claims.
         let is_unchecked =
             self.is_market_given && self.variance_per_volume <= 0.0 && subject.estimate.is_none();
-        if is_unchecked && client.is_some() && rows.claims_in(self.cover) < FEW_CLAIMS {
-            trace.warn_of(Concern::ClientVarianceFromFewClaims { claims: rows.claims_in(self.cover) });
-        }
-        let shown = |cell: Cell| {
-            let paid = || claims.amounts_in(cell.year).iter().map(|&claim| self.cover.pays(claim));
-            Year {
-                actual: paid().fold(0.0, |sum, paid| sum + paid),
-                squared_claims: Some(paid().fold(0.0, |sum, paid| sum + paid * paid)),
-                ..cell.shown(basis.rate)
+        if is_unchecked {
+            let claims = client.claims_in(self.cover);
+            if claims < FEW_CLAIMS {
+                trace.warn_of(Concern::ClientVarianceFromFewClaims { claims });
             }
-        };
-        let years = if subject.estimate.is_some() { Vec::new() } else { rows.cells().map(shown).collect() };
-        let mut parameters = self.parameters(basis.rate);
-        parameters.extend(client.map(|(_, variance)| ("client_variance".into(), variance)));
-        let overlap_source = if self.is_market_given { Source::Assumed } else { Source::Estimated };
-        parameters.insert("market_share".into(), overlap_source.of(self.share_of(subject, own)));
-        parameters.insert("correlation".into(), overlap_source.of(correlation));
-        if self.variance_per_volume > 0.0 {
-            parameters.insert("variance_per_volume".into(), Source::Estimated.of(self.variance_per_volume));
         }
-        trace.own_experience(Layer {
-            weight: own.volume,
-            ..blend.layer(Formula::Uncertainty, years.into_iter(), error / basis.rate.powi(2), parameters)
-        });
-        Ok(blend.factor())
     }
 }
 
@@ -340,7 +354,47 @@ impl Fitted for UncertaintyFit {
         _: &mut Scratch,
         trace: Option<&mut Trace>,
     ) -> Result<f64> {
-        self.factor(basis, subject, trace)
+        let series = subject.series(&basis.line);
+        let claims = subject.single_claims(&basis.line);
+        let client = Client { basis, series, claims, has_totals: self.has_totals };
+        let cost = client.burning_cost(self.cover);
+        let client_rate = self.rate_of(subject, cost)?;
+        let Weighing { credibility, error, correlation } = self.weigh(subject, cost, client_rate);
+
+        // An estimate that comes without a history is blended as the claims of one unit of volume.
+        let volume = if cost.volume > 0.0 {
+            cost.volume
+        } else if client_rate.is_some() {
+            1.0
+        } else {
+            0.0
+        };
+        let blend = Blend {
+            credibility,
+            actual: client_rate.map_or(0.0, |ClientRate { rate, .. }| rate * volume),
+            expected: basis.rate * volume,
+            complement: self.complement(basis.rate),
+        };
+        let Some(trace) = trace else { return Ok(blend.factor()) };
+
+        self.warn(subject, &client, client_rate, trace);
+
+        let mut parameters = self.parameters(basis.rate);
+        if let Some(ClientRate { variance, .. }) = client_rate {
+            parameters.insert("client_variance".into(), variance);
+        }
+        let overlap_source = if self.is_market_given { Source::Assumed } else { Source::Estimated };
+        parameters.insert("market_share".into(), overlap_source.of(self.share_of(subject, cost)));
+        parameters.insert("correlation".into(), overlap_source.of(correlation));
+        if self.variance_per_volume > 0.0 {
+            parameters.insert("variance_per_volume".into(), Source::Estimated.of(self.variance_per_volume));
+        }
+
+        let years = if subject.estimate.is_some() { Vec::new() } else { client.shown_years(self.cover) };
+        let layer =
+            blend.layer(Formula::Uncertainty, years.into_iter(), error / basis.rate.powi(2), parameters);
+        trace.add_own_experience(Layer { weight: cost.volume, ..layer });
+        Ok(blend.factor())
     }
 
     fn reads(&self) -> Reads {
