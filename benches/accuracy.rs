@@ -1,4 +1,5 @@
-//! Back-tests `auto` on the real books that `../shared/data/panels/scores.csv` lists, and prints the table of `docs/backtests.md`.
+//! Back-tests `auto` on the real books that `../shared/data/panels/scores.csv` lists,
+//! and prints the table of `docs/backtests.md`.
 
 #[path = "../tests/support/mod.rs"]
 mod support;
@@ -12,47 +13,59 @@ use self::support::*;
 
 const PEERS: [&str; 4] = ["actuar", "boosted_trees", "released_auto", "sketch"];
 
+/// A book is cut down to this many of its latest years.
+const YEARS_KEPT: usize = 12;
+const YEARS_TESTED: usize = 3;
+/// A year is only tested if at least this many come before it.
+const LEAST_YEARS_BEFORE: usize = 3;
+
+/// The least mean of the deviance removed, in per cent.
+const LEAST_MEAN: f64 = 41.0;
+/// The most percentage points by which any book may fall short of actuar.
+const MOST_SHORTFALL: f64 = 1.5;
+
+/// A row of `scores.csv`, by column.
 type Record = HashMap<String, String>;
 
-/// The usable rows of a book's latest twelve years, and the latest three years that have three before them.
+/// The usable rows of a book's latest years as a CSV file, and the years to test.
 fn prepared(file: &Path, test: &Record) -> (Vec<u8>, Vec<i32>) {
     let mut reader = csv::Reader::from_path(file).unwrap();
     let header = reader.headers().unwrap().clone();
     let cell = |row: &csv::StringRecord, name: &str| {
-        header.iter().position(|own| own == name).map(|at| row[at].to_owned())
+        let index = header.iter().position(|column| column == name)?;
+        Some(row[index].to_owned())
     };
-    let number =
-        |row: &csv::StringRecord, name: &str| cell(row, name).and_then(|text| text.parse::<f64>().ok());
+    let number = |row: &csv::StringRecord, name: &str| cell(row, name)?.parse::<f64>().ok();
     let is_usable = |row: &csv::StringRecord| {
-        number(row, &test["volume"]) > Some(0.0)
-            && number(row, &format!("claim_{}", test["measure"])) >= Some(0.0)
+        let claims_column = format!("claim_{}", test["measure"]);
+        number(row, &test["volume"]).is_some_and(|volume| volume > 0.0)
+            && number(row, &claims_column).is_some_and(|claims| claims >= 0.0)
             && cell(row, "line").is_none_or(|line| line == test["line"] || test["line"].is_empty())
     };
     let rows: Vec<_> = reader.records().map(Result::unwrap).filter(is_usable).collect();
+
     let year = |row: &csv::StringRecord| number(row, "year").unwrap() as i32;
     let years: Vec<i32> = rows.iter().map(year).collect::<BTreeSet<_>>().into_iter().collect();
-    let years = &years[years.len().saturating_sub(12)..];
+    let years = &years[years.len().saturating_sub(YEARS_KEPT)..];
+
     let mut writer = csv::Writer::from_writer(Vec::new());
     writer.write_record(&header).unwrap();
-    rows.iter().filter(|row| years.contains(&year(row))).for_each(|row| writer.write_record(row).unwrap());
-    (writer.into_inner().unwrap(), years[years.len().saturating_sub(3).max(3)..].to_vec())
+    for row in rows.iter().filter(|row| years.contains(&year(row))) {
+        writer.write_record(row).unwrap();
+    }
+    let first_tested = years.len().saturating_sub(YEARS_TESTED).max(LEAST_YEARS_BEFORE);
+    (writer.into_inner().unwrap(), years[first_tested..].to_vec())
 }
 
 fn deviance_removed(book: &Api, folder: &Path, test: &Record) -> f64 {
     let (file, years) = prepared(&folder.join(&test["file"]), test);
     // The rule of the peers' scores takes a column's kind from its values alone.
     let named = test["factors"].replace("region", "region:category").replace(' ', ",");
-    book.send(
-        "POST",
-        &format!("/experience?factors={}", if named.is_empty() { "none" } else { &named }),
-        file,
-    )
-    .ok();
-    book.put(
-        "/models/default",
-        json!({"method": "auto", "measure": test["measure"], "volume": test["volume"]}),
-    )
-    .ok();
+    let factors = if named.is_empty() { "none" } else { &named };
+    book.send("POST", &format!("/experience?factors={factors}"), file).ok();
+
+    let model = json!({"method": "auto", "measure": test["measure"], "volume": test["volume"]});
+    book.put("/models/default", model).ok();
     let result = book.post("/backtests", json!({"years": years})).ok();
     100.0 * result["models"][0]["deviance_removed"].as_f64().unwrap_or_else(|| panic!("{result}"))
 }
@@ -80,13 +93,15 @@ fn main() {
         let name =
             format!("{} {}", test["file"].trim_start_matches("../").trim_end_matches(".csv"), test["line"]);
         print_row(name.trim(), &test["measure"], scores);
-        means.iter_mut().zip(scores).for_each(|(mean, score)| *mean += score / tests.len() as f64);
+        for (mean, score) in means.iter_mut().zip(scores) {
+            *mean += score / tests.len() as f64;
+        }
         shortfall = shortfall.max(actuar - ours);
     }
     print_row("Mean", "", means);
+    let [.., our_mean] = means;
     assert!(
-        means[4] >= 41.0 && shortfall <= 1.5,
-        "the mean is {:.2}, and the worst is {shortfall:.2} below actuar",
-        means[4]
+        our_mean >= LEAST_MEAN && shortfall <= MOST_SHORTFALL,
+        "the mean is {our_mean:.2}, and the worst is {shortfall:.2} below actuar"
     );
 }

@@ -25,7 +25,8 @@ fn table_rate(age: u32) -> f64 {
 
 /// One life's twenty years, as a study of its own.
 fn life(class: usize, random: &mut ChaCha8Rng) -> Study {
-    let (multiple, youngest) = (0.73 + 0.03 * class as f64, 25 + (7 * class as u32) % 15);
+    let multiple = 0.73 + 0.03 * class as f64;
+    let youngest = 25 + (7 * class as u32) % 15;
     let age = random.random_range(youngest..youngest + 25);
     let death_within =
         |multiple: f64| 1.0 - (age..age + YEARS).map(|age| 1.0 - multiple * table_rate(age)).product::<f64>();
@@ -40,46 +41,79 @@ fn life(class: usize, random: &mut ChaCha8Rng) -> Study {
 
 fn total<'a>(lives: impl IntoIterator<Item = &'a Study>) -> Study {
     let mut total = Study::default();
-    lives.into_iter().for_each(|life| total.merge(life));
+    for life in lives {
+        total.merge(life);
+    }
     total
 }
 
-fn main() {
-    let mut random = ChaCha8Rng::seed_from_u64(2018);
-    let classes: Vec<Vec<Study>> =
-        (0..CLASSES).map(|class| (0..LIVES).map(|_| life(class, &mut random)).collect()).collect();
-    let true_ratios: Vec<f64> = classes.iter().map(|lives| total(lives).ratio()).collect();
-    let (overall, standard) =
-        (total(classes.iter().flatten()).ratio(), full_credibility_standard(0.05, 0.95));
-    println!(
-        "Overall A/E {overall:.3}; full credibility at {standard:.0} claims. Means over {CLASSES} classes and {TRIALS} trials.\n"
-    );
-    println!(
-        "| Lives | Claims | Limited fluctuation | Greatest accuracy | Own experience wins |\n| ---: | ---: | ---: | ---: | ---: |"
-    );
-    for size in SAMPLE_SIZES {
-        let trial = |seed: u64| {
-            let mut random = ChaCha8Rng::seed_from_u64(seed);
-            let samples: Vec<Study> = classes
-                .iter()
-                .map(|lives| total((0..size).map(|_| &lives[random.random_range(0..LIVES)])))
-                .collect();
-            let (mean, variance) = market_structure(&samples);
-            let of_class = |(sample, truth): (&Study, &f64)| {
-                let wins = (sample.ratio() - truth).abs() < (overall - truth).abs();
-                [
-                    sample.actual,
-                    limited_fluctuation(sample, standard),
-                    greatest_accuracy(sample, mean, variance.unwrap_or(0.0).max(0.0)),
-                    f64::from(wins),
-                ]
-            };
-            samples.iter().zip(&true_ratios).map(of_class).collect::<Vec<_>>()
+/// All the lives, and what is true of them.
+struct Population {
+    classes: Vec<Vec<Study>>,
+    /// Each class's ratio of actual to expected deaths.
+    true_ratios: Vec<f64>,
+    overall_ratio: f64,
+}
+
+/// What one trial finds for one class.
+struct Outcome {
+    claims: f64,
+    limited_fluctuation: f64,
+    greatest_accuracy: f64,
+    /// Whether the sample's own ratio is closer to the truth than the overall ratio is.
+    own_experience_wins: bool,
+}
+
+impl Population {
+    fn simulate() -> Self {
+        let mut random = ChaCha8Rng::seed_from_u64(2018);
+        let classes: Vec<Vec<Study>> =
+            (0..CLASSES).map(|class| (0..LIVES).map(|_| life(class, &mut random)).collect()).collect();
+        let true_ratios = classes.iter().map(|lives| total(lives).ratio()).collect();
+        let overall_ratio = total(classes.iter().flatten()).ratio();
+        Self { classes, true_ratios, overall_ratio }
+    }
+
+    /// Draws `size` lives from every class. `standard` is the number of claims that gives full credibility.
+    fn trial(&self, size: usize, standard: f64, seed: u64) -> Vec<Outcome> {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        let draw = |lives: &Vec<Study>| total((0..size).map(|_| &lives[random.random_range(0..LIVES)]));
+        let samples: Vec<Study> = self.classes.iter().map(draw).collect();
+
+        let (mean, variance) = market_structure(&samples);
+        let variance = variance.unwrap_or(0.0).max(0.0);
+        let outcome = |(sample, truth): (&Study, &f64)| Outcome {
+            claims: sample.actual,
+            limited_fluctuation: limited_fluctuation(sample, standard),
+            greatest_accuracy: greatest_accuracy(sample, mean, variance),
+            own_experience_wins: (sample.ratio() - truth).abs() < (self.overall_ratio - truth).abs(),
         };
-        let outcomes: Vec<[f64; 4]> = (0..TRIALS).into_par_iter().flat_map_iter(trial).collect();
-        let [claims, limited, greatest, wins] = [0, 1, 2, 3].map(|column| {
-            outcomes.iter().map(|outcome| outcome[column]).sum::<f64>() / outcomes.len() as f64
-        });
+        samples.iter().zip(&self.true_ratios).map(outcome).collect()
+    }
+}
+
+fn main() {
+    let population = Population::simulate();
+    let standard = full_credibility_standard(0.05, 0.95);
+    println!(
+        "Overall A/E {:.3}; full credibility at {standard:.0} claims. \
+         Means over {CLASSES} classes and {TRIALS} trials.\n",
+        population.overall_ratio
+    );
+    println!("| Lives | Claims | Limited fluctuation | Greatest accuracy | Own experience wins |");
+    println!("| ---: | ---: | ---: | ---: | ---: |");
+
+    for size in SAMPLE_SIZES {
+        let outcomes: Vec<Outcome> = (0..TRIALS)
+            .into_par_iter()
+            .flat_map_iter(|seed| population.trial(size, standard, seed))
+            .collect();
+        let mean =
+            |figure: fn(&Outcome) -> f64| outcomes.iter().map(figure).sum::<f64>() / outcomes.len() as f64;
+        let claims = mean(|outcome| outcome.claims);
+        let limited = mean(|outcome| outcome.limited_fluctuation);
+        let greatest = mean(|outcome| outcome.greatest_accuracy);
+        let wins = mean(|outcome| f64::from(outcome.own_experience_wins));
         println!("| {size} | {claims:.0} | {limited:.2} | {greatest:.2} | {wins:.2} |");
     }
 }

@@ -16,15 +16,19 @@ pub struct Actuar {
 }
 
 pub fn actuar(file: &Path) -> Actuar {
+    // Each line of the script is one statement, because the line breaks become semicolons.
     let script = format!(
-        r#"suppressMessages(library(actuar))
-book <- read.csv({file:?}, colClasses = c("NULL", "NULL", "factor", "NULL", "numeric", "NULL", "numeric", "NULL"))
+        "suppressMessages(library(actuar))
+book <- read.csv({file:?}, \
+    colClasses = c(\"NULL\", \"NULL\", \"factor\", \"NULL\", \"numeric\", \"NULL\", \"numeric\", \"NULL\"))
 by_year <- function(column) matrix(column, ncol = 5, byrow = TRUE)
 weight <- by_year(book$expected_claims)
-wide <- data.frame(group = by_year(as.integer(book$risk_group))[, 5], id = seq_len(nrow(weight)), ratio = by_year(book$claim_count) / weight, weight = weight)
-run <- function(levels) system.time(rates <<- predict(cm(levels, wide, ratios = ratio.1:ratio.5, weights = weight.1:weight.5)))[["elapsed"]]
+wide <- data.frame(group = by_year(as.integer(book$risk_group))[, 5], id = seq_len(nrow(weight)), \
+    ratio = by_year(book$claim_count) / weight, weight = weight)
+run <- function(levels) system.time(rates <<- \
+    predict(cm(levels, wide, ratios = ratio.1:ratio.5, weights = weight.1:weight.5)))[[\"elapsed\"]]
 times <- sapply(c(~ group + group:id, ~id), function(levels) median(replicate({}, run(levels))))
-cat(times, format(rates[1], digits = 15))"#,
+cat(times, format(rates[1], digits = 15))",
         crate::RUNS
     );
     let output = output_of(Command::new("Rscript").args(["-e", &script.replace('\n', "; ")]));
@@ -35,8 +39,11 @@ cat(times, format(rates[1], digits = 15))"#,
 /// The seconds that `\copy` takes into a table with the key that an import enforces.
 pub fn copy(database: &Database, file: &Path) -> f64 {
     database.sql(
-        "CREATE TABLE baseline (contract text, year integer, risk_group text, exposure float8, expected_claims float8, base_premium float8,
-                                claim_count float8, claim_amount float8, line text DEFAULT 'all', PRIMARY KEY (contract, line, year))",
+        "CREATE TABLE baseline (
+            contract text, year integer, risk_group text, exposure float8, expected_claims float8,
+            base_premium float8, claim_count float8, claim_amount float8, line text DEFAULT 'all',
+            PRIMARY KEY (contract, line, year)
+        )",
     );
     database.sql("CHECKPOINT");
     let columns =
@@ -50,7 +57,10 @@ pub fn copy(database: &Database, file: &Path) -> f64 {
 
 /// Durable inserts a second of a quote as plain text, into a table with only a primary key.
 pub fn inserts(database: &Database, body: &str) -> f64 {
-    database.sql("CREATE TABLE baseline (id bigserial PRIMARY KEY, body text); ALTER TABLE baseline ALTER body SET STORAGE PLAIN");
+    database.sql(
+        "CREATE TABLE baseline (id bigserial PRIMARY KEY, body text); \
+         ALTER TABLE baseline ALTER body SET STORAGE PLAIN",
+    );
     database.sql("CHECKPOINT");
 
     let script = tempfile::NamedTempFile::new().unwrap();

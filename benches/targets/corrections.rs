@@ -5,23 +5,21 @@ use std::path::Path;
 use serde_json::json;
 
 use crate::support::*;
-use crate::{cold_load, fitted, median_of, report, seconds};
+use crate::{SCATTERING_STEP, cold_load, contract_name, fitted, median_of, report, seconds};
 
 const SMALL_BOOK: usize = 10_000;
 const CORRECTIONS: usize = 10_000;
 
-/// The median seconds of so many corrections, each to one row of another contract.
+/// Corrects one row in each of `count` contracts, and returns the median seconds.
 fn correct(app: &TestApp, contracts: usize, count: usize) -> f64 {
     let book = app.at("book");
-    let digits = contracts.to_string().len();
-    let times = (0..count)
-        .map(|number| {
-            let path = format!("/contracts/GL-{:0digits$}", 1 + number * 7919 % contracts);
-            let mut history = book.get(&path).ok()["history"].take();
-            history[0]["exposure"] = (1000 + number).into();
-            seconds(|| _ = book.put(&path, json!({"history": history})).ok())
-        })
-        .collect();
+    let mut times = Vec::new();
+    for number in 0..count {
+        let path = format!("/contracts/{}", contract_name(number * SCATTERING_STEP, contracts));
+        let mut history = book.get(&path).ok()["history"].take();
+        history[0]["exposure"] = (1000 + number).into();
+        times.push(seconds(|| _ = book.put(&path, json!({"history": history})).ok()));
+    }
     median_of(times)
 }
 
@@ -33,7 +31,7 @@ pub fn run(file: &Path, contracts: usize) {
     let mut app = TestApp::start();
     app.portfolio("book");
     crate::import_once(&app, file);
-    let uncorrected = cold_load(&mut app).0;
+    let uncorrected = cold_load(&mut app).seconds;
     let ours = correct(&app, contracts, CORRECTIONS);
     let shown = |seconds: f64| format!("{:.1} ms", 1000.0 * seconds);
     report(
@@ -44,7 +42,8 @@ pub fn run(file: &Path, contracts: usize) {
         "3×",
         ours <= 3.0 * baseline,
     );
-    let corrected = cold_load(&mut app).0;
+
+    let corrected = cold_load(&mut app).seconds;
     let ratio = format!("{:.1}× its time", corrected / uncorrected);
     report(
         "Loading after 10,000 corrections",

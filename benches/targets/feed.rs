@@ -7,20 +7,16 @@ use chrono::{Days, Months, NaiveDate};
 use serde_json::{Value, json};
 
 use crate::support::*;
-use crate::{cold_load, median_of, report, seconds};
+use crate::{ColdLoad, SCATTERING_STEP, cold_load, contract_name, median_of, report, seconds};
 
 const CLAIMS_A_NIGHT: usize = 100;
 const NIGHTS: usize = 365;
 const IMPORTS: usize = 120;
-/// A load is slowest just before the book is stored whole again, which happens at least once in so many of them.
+/// A load is slowest just before the book is stored whole again, which happens at least once in this many imports.
 const LAST_IMPORTS: usize = 10;
 /// The imports are of a book of at most this size, or they alone would take half an hour.
 const MOST_IMPORTED_CONTRACTS: usize = 100_000;
 const FIRST_DAY: NaiveDate = NaiveDate::from_ymd_opt(2025, 12, 31).unwrap();
-
-fn contract_name(number: usize, contracts: usize) -> String {
-    format!("GL-{:0digits$}", 1 + number % contracts, digits = contracts.to_string().len())
-}
 
 fn import(app: &TestApp, path: &str, file: &[u8]) -> f64 {
     app.database.sql("CHECKPOINT");
@@ -38,26 +34,33 @@ fn loss_run(contracts: usize) -> String {
     file
 }
 
-/// It moves the day of the whole book, and has late claims of contracts all over it.
+/// One night's change. It moves the valuation day of the whole book, and adds late claims to contracts all over it.
 fn change_of(night: usize, contracts: usize) -> Value {
     let day = FIRST_DAY + Days::new(night as u64);
     let claim = |number: usize| {
-        let contract = contract_name((night * CLAIMS_A_NIGHT + number) * 7919, contracts);
-        json!({"contract": contract, "claim_id": format!("{night}-{number}"), "occurred_on": "2025-12-01", "reported_on": day, "amount": 5000})
+        let contract = contract_name((night * CLAIMS_A_NIGHT + number) * SCATTERING_STEP, contracts);
+        json!({
+            "contract": contract,
+            "claim_id": format!("{night}-{number}"),
+            "occurred_on": "2025-12-01",
+            "reported_on": day,
+            "amount": 5000,
+        })
     };
     json!({"valued_on": day, "claims": Vec::from_iter((0..CLAIMS_A_NIGHT).map(claim))})
 }
 
-fn highest(values: &[f64]) -> f64 {
-    values.iter().copied().fold(0.0, f64::max)
+fn highest(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(0.0, f64::max)
 }
 
-fn report_load(after: &str, (first_seconds, first_mib): (f64, f64), (seconds, mib): (f64, f64)) {
-    let (time, memory) = (seconds / first_seconds, mib / first_mib);
+fn report_load(after: &str, first: ColdLoad, later: ColdLoad) {
+    let time = later.seconds / first.seconds;
+    let memory = later.peak_mib / first.peak_mib;
     report(
         &format!("Cold load after {after}"),
-        format!("{seconds:.2} s, {mib:.0} MiB"),
-        format!("at first {first_seconds:.2} s, {first_mib:.0} MiB"),
+        format!("{:.2} s, {:.0} MiB", later.seconds, later.peak_mib),
+        format!("at first {:.2} s, {:.0} MiB", first.seconds, first.peak_mib),
         format!("{time:.2}× its time, {memory:.2}× its memory"),
         "1.5×",
         time.max(memory) <= 1.5,
@@ -80,7 +83,7 @@ fn nightly_changes(file: &Path, contracts: usize) {
     let times: Vec<f64> = (1..=NIGHTS)
         .map(|night| seconds(|| _ = book.post("/changes", change_of(night, contracts)).ok()))
         .collect();
-    let slowest = highest(&times);
+    let slowest = highest(times.iter().copied());
     let ours = median_of(times);
     report(
         "A change of 100 claims that moves the day",
@@ -98,11 +101,15 @@ fn file_of_month(rows: &[Vec<&str>], month: usize) -> String {
     let exposure = rows[0].iter().position(|&header| header == "exposure").unwrap();
     let mut file = String::new();
     for (number, row) in rows.iter().enumerate() {
-        let corrections = if number % 5 == 0 && number > 0 { (month + number / 5 % 50) / 50 } else { 0 };
-        let corrected =
-            (corrections > 0).then(|| (row[exposure].parse::<usize>().unwrap() + corrections).to_string());
+        // The header is row 0 and each contract has five rows, so every fifth row is a contract's last year.
+        let is_last_year = number % 5 == 0 && number > 0;
+        let corrections = if is_last_year { (month + number / 5 % 50) / 50 } else { 0 };
+        let corrected_exposure;
         let mut cells = row.clone();
-        cells[exposure] = corrected.as_deref().unwrap_or(row[exposure]);
+        if corrections > 0 {
+            corrected_exposure = (row[exposure].parse::<usize>().unwrap() + corrections).to_string();
+            cells[exposure] = &corrected_exposure;
+        }
         writeln!(file, "{}", cells.join(",")).unwrap();
     }
     file
@@ -124,10 +131,12 @@ fn monthly_imports(file: &Path) {
             .parse::<f64>()
             .unwrap()
     };
+
     let mut app = TestApp::start();
     app.portfolio("book");
     import_month(&app, 0);
-    let (at_first, first_mib) = (cold_load(&mut app), stored_mib(&app));
+    let at_first = cold_load(&mut app);
+    let first_mib = stored_mib(&app);
     let mut last_loads = Vec::new();
     for month in 1..IMPORTS {
         import_month(&app, month);
@@ -135,9 +144,14 @@ fn monthly_imports(file: &Path) {
             last_loads.push(cold_load(&mut app));
         }
     }
+
     report_load("120 whole imports of 100,000 contracts", at_first, last_loads[LAST_IMPORTS - 1]);
-    let (times, peaks): (Vec<f64>, Vec<f64>) = last_loads.into_iter().unzip();
-    report_load("those imports, worst of the last ten", at_first, (highest(&times), highest(&peaks)));
+    let worst = ColdLoad {
+        seconds: highest(last_loads.iter().map(|load| load.seconds)),
+        peak_mib: highest(last_loads.iter().map(|load| load.peak_mib)),
+    };
+    report_load("those imports, worst of the last ten", at_first, worst);
+
     let all_mib = stored_mib(&app);
     let ratio = all_mib / first_mib;
     println!(

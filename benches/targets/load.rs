@@ -14,23 +14,27 @@ pub struct Load {
     pub errors: u64,
 }
 
-/// Each load's median run by its rate, with the errors of all. They take turns, so that a slow minute slows them alike.
+/// Each load's median run by its rate, with the errors of all its runs.
+/// The loads take turns, so that a slow minute slows them alike.
 pub fn in_turns<const N: usize>(loads: [&dyn Fn() -> Load; N]) -> [Load; N] {
-    let mut runs = [(); N].map(|()| Vec::new());
+    let mut runs_by_load: [Vec<Load>; N] = std::array::from_fn(|_| Vec::new());
     for _ in 0..crate::RUNS {
-        runs.iter_mut().zip(loads).for_each(|(own, load)| own.push(load()));
+        for (runs, load) in runs_by_load.iter_mut().zip(loads) {
+            runs.push(load());
+        }
     }
-    runs.map(|mut own| {
-        own.sort_by(|one, other| one.per_second.total_cmp(&other.per_second));
-        let errors = own.iter().map(|run| run.errors).sum();
-        Load { errors, ..own.swap_remove(own.len() / 2) }
+    runs_by_load.map(|mut runs| {
+        runs.sort_by(|left, right| left.per_second.total_cmp(&right.per_second));
+        let errors = runs.iter().map(|run| run.errors).sum();
+        Load { errors, ..runs.swap_remove(runs.len() / 2) }
     })
 }
 
 const SUMMARY: &str = r#"
 done = function(summary, latency)
   local e = summary.errors
-  print("RESULT", summary.requests, summary.duration, latency:percentile(99), e.connect + e.read + e.write + e.status + e.timeout)
+  local errors = e.connect + e.read + e.write + e.status + e.timeout
+  print("RESULT", summary.requests, summary.duration, latency:percentile(99), errors)
 end
 "#;
 
@@ -68,23 +72,19 @@ pub fn wrk_with_keys(url: &str, contracts: usize) -> Load {
     run(url, quote_script(contracts, true))
 }
 
-fn run(url: &str, requests: String) -> Load {
+fn run(url: &str, request_script: String) -> Load {
     let script = tempfile::NamedTempFile::new().unwrap();
-    std::fs::write(script.path(), requests + SUMMARY).unwrap();
+    std::fs::write(script.path(), request_script + SUMMARY).unwrap();
     let output = output_of(
         Command::new("wrk").args(["-t1", "-c", CONNECTIONS, "-d", SECONDS, "-s"]).arg(script.path()).arg(url),
     );
-    let figures: Vec<f64> = output
-        .split("RESULT")
-        .nth(1)
-        .unwrap()
-        .split_whitespace()
-        .map(|figure| figure.parse().unwrap())
-        .collect();
+    let summary = output.split("RESULT").nth(1).unwrap();
+    let mut figures = summary.split_whitespace().map(|figure| figure.parse::<f64>().unwrap());
+    let [requests, microseconds, p99_microseconds, errors] = std::array::from_fn(|_| figures.next().unwrap());
     Load {
-        requests: figures[0] as u64,
-        per_second: 1e6 * figures[0] / figures[1],
-        p99_ms: figures[2] / 1000.0,
-        errors: figures[3] as u64,
+        requests: requests as u64,
+        per_second: 1e6 * requests / microseconds,
+        p99_ms: p99_microseconds / 1000.0,
+        errors: errors as u64,
     }
 }

@@ -31,6 +31,14 @@ use self::support::*;
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 const RUNS: usize = 3;
+/// A prime. Stepping through a book by it visits contracts all over the book, and none twice in a round.
+const SCATTERING_STEP: usize = 7919;
+
+/// The name that `simulate` gives a contract. `number` counts from 0, and wraps around.
+fn contract_name(number: usize, contracts: usize) -> String {
+    let digits = contracts.to_string().len();
+    format!("GL-{:0digits$}", 1 + number % contracts)
+}
 
 fn seconds(work: impl FnOnce()) -> f64 {
     let started = Instant::now();
@@ -48,12 +56,11 @@ fn median(measure: impl FnMut() -> f64) -> f64 {
 }
 
 fn report(work: &str, ours: String, baseline: String, result: String, target: &str, is_met: bool) {
-    println!(
-        "| {work} | {ours} | {baseline} | {result} | {target} | {} |",
-        if is_met { "yes" } else { "**no**" }
-    );
+    let verdict = if is_met { "yes" } else { "**no**" };
+    println!("| {work} | {ours} | {baseline} | {result} | {target} | {verdict} |");
 }
 
+/// The target is to be `times` faster than actuar.
 fn report_speed(work: &str, ours: f64, actuar: f64, times: f64) {
     report(
         work,
@@ -65,15 +72,13 @@ fn report_speed(work: &str, ours: f64, actuar: f64, times: f64) {
     );
 }
 
+/// A row that has a target, but no baseline to compare with.
+fn report_alone(work: &str, ours: String, target: &str, is_met: bool) {
+    report(work, ours, String::new(), String::new(), target, is_met);
+}
+
 fn report_memory(work: &str, mib: f64) {
-    report(
-        &format!("Peak memory, {work}"),
-        format!("{mib:.0} MiB"),
-        String::new(),
-        String::new(),
-        "1,536 MiB",
-        mib < 1536.0,
-    );
+    report_alone(&format!("Peak memory, {work}"), format!("{mib:.0} MiB"), "1,536 MiB", mib < 1536.0);
 }
 
 /// A service of its own, with the file as its fitted book.
@@ -91,17 +96,12 @@ fn actuars_model() -> Value {
 }
 
 fn in_memory(file: &Path, actuar: &baselines::Actuar) {
-    let book = Book::new(
-        read_experience(File::open(file).unwrap(), &Reading::default()).unwrap().content,
-        Table::default(),
-    );
+    let experience = read_experience(File::open(file).unwrap(), &Reading::default()).unwrap().content;
+    let book = Book::new(experience, Table::default());
+    // Returns the first contract's rate.
     let fit_and_price = |model: &Value| {
-        let (fit, _) = Fit::estimate_parameters(
-            &book,
-            &serde_json::from_value(model.clone()).unwrap(),
-            Context::default(),
-        )
-        .unwrap();
+        let model = serde_json::from_value(model.clone()).unwrap();
+        let (fit, _) = Fit::estimate_parameters(&book, &model, Context::default()).unwrap();
         let factors = fit.lines[0].price_all(&book);
         assert!(factors.len() == book.experience.contract_count() && factors[factors.len() - 1] > 0.0);
         factors[0] * fit.lines[0].basis.rate
@@ -110,18 +110,15 @@ fn in_memory(file: &Path, actuar: &baselines::Actuar) {
         (fit_and_price(&actuars_model()) / actuar.first_rate - 1.0).abs() < 1e-8,
         "the two must compute the same premiums"
     );
+
     let cases = [
         ("default model", json!({}), actuar.seconds, 50.0),
         ("`time_decay: \"estimate\"`", json!({"time_decay": "estimate"}), actuar.seconds, 10.0),
         ("without groups on both sides", actuars_model(), actuar.seconds_without_groups, 30.0),
     ];
     for (work, model, baseline, times) in cases {
-        report_speed(
-            &format!("Fit and price all, {work}"),
-            median(|| seconds(|| _ = fit_and_price(&model))),
-            baseline,
-            times,
-        );
+        let ours = median(|| seconds(|| _ = fit_and_price(&model)));
+        report_speed(&format!("Fit and price all, {work}"), ours, baseline, times);
     }
 }
 
@@ -145,7 +142,8 @@ fn time_of_import(file: &Path) -> f64 {
     })
 }
 
-fn import(app: &TestApp, file: &Path) -> f64 {
+/// Reports the import beside PostgreSQL's `\copy`, and returns the import's seconds.
+fn measure_import(app: &TestApp, file: &Path) -> f64 {
     let ours = time_of_import(file);
     // The peak of memory is that of an import which replaces a book.
     for _ in 0..RUNS {
@@ -163,28 +161,34 @@ fn import(app: &TestApp, file: &Path) -> f64 {
     ours
 }
 
-/// The most that the process has ever held, as Linux counts it.
+/// The most memory that the process has ever held, as Linux counts it.
 fn peak_mib(replica: &Replica) -> f64 {
     let status = std::fs::read_to_string(format!("/proc/{}/status", replica.pid())).unwrap();
-    status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:")?.trim().trim_end_matches(" kB").parse::<f64>().ok())
-        .unwrap()
-        / 1024.0
+    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
+    let kib: f64 = peak.trim().trim_end_matches(" kB").parse().unwrap();
+    kib / 1024.0
 }
 
-/// The seconds from the start of a replica until it has the latest book, and its peak of memory by then.
-fn cold_load(app: &mut TestApp) -> (f64, f64) {
-    let mut once = || {
+/// What a replica takes from its start until it has the latest book.
+#[derive(Clone, Copy)]
+struct ColdLoad {
+    seconds: f64,
+    peak_mib: f64,
+}
+
+/// Restarts the replica several times, and returns the medians.
+fn cold_load(app: &mut TestApp) -> ColdLoad {
+    let mut times = Vec::new();
+    let mut peaks = Vec::new();
+    for _ in 0..RUNS {
         app.replica.end(nix::sys::signal::SIGTERM);
-        let taken = seconds(|| {
+        times.push(seconds(|| {
             app.replica = app.database.replica(&[]);
             assert_eq!(app.at("book").items("/contracts?limit=1").len(), 1);
-        });
-        (taken, peak_mib(&app.replica))
-    };
-    let (times, peaks) = (0..RUNS).map(|_| once()).unzip();
-    (median_of(times), median_of(peaks))
+        }));
+        peaks.push(peak_mib(&app.replica));
+    }
+    ColdLoad { seconds: median_of(times), peak_mib: median_of(peaks) }
 }
 
 fn run(contracts: usize) {
@@ -211,7 +215,7 @@ fn run(contracts: usize) {
 
     let mut app = TestApp::start();
     app.portfolio("book").put("/models/default", json!({})).ok();
-    let importing = import(&app, &file);
+    let importing = measure_import(&app, &file);
     let fit = |app: &TestApp| {
         seconds(|| _ = app.at("book").post("/models/default/fits", json!({"activate": true})).ok())
     };
@@ -237,6 +241,11 @@ fn run(contracts: usize) {
 }
 
 fn main() {
-    let asked: Vec<usize> = std::env::args().filter_map(|argument| argument.parse().ok()).collect();
-    if asked.is_empty() { vec![100_000, 1_000_000] } else { asked }.into_iter().for_each(run);
+    let mut sizes: Vec<usize> = std::env::args().filter_map(|argument| argument.parse().ok()).collect();
+    if sizes.is_empty() {
+        sizes = vec![100_000, 1_000_000];
+    }
+    for contracts in sizes {
+        run(contracts);
+    }
 }

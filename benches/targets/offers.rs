@@ -18,11 +18,13 @@ pub fn run(app: &TestApp, contracts: usize) {
     let rates: Vec<_> = made_up_rates().into_iter().filter(|rate| rate.line == "death").collect();
     book.send("PUT", "/rate-tables/own", serde_json::to_vec(&rates).unwrap()).ok();
     book.put("/loadings/standard", json!({"commission": 0.1, "per_life": 12})).ok();
+
     let mut random = ChaCha8Rng::seed_from_u64(1);
     let life = |_| {
         let [year, month, day, salary] =
             [1965..2005, 1..13, 1..29, 30_000..250_000].map(|range| random.random_range(range));
-        format!("{},{year}-{month:02}-{day:02},{salary}\n", ["F", "M"][salary % 2])
+        let sex = ["F", "M"][salary % 2];
+        format!("{sex},{year}-{month:02}-{day:02},{salary}\n")
     };
     let rows: String = (0..LIVES).map(life).collect();
     // The library's reader knows no salaries, so it reads the same figures as benefits.
@@ -30,16 +32,18 @@ pub fn run(app: &TestApp, contracts: usize) {
     let reading = median(|| {
         seconds(|| _ = read_lives(Cursor::new(benefits.clone()), &Reading::default(), 2026).unwrap())
     });
+
     let request = json!({
-        "risk_group": "retail", "rate_table": "own", "plan": {"all": {"multiple": 2, "round_up_to": 1000, "ends_at_age": 70}},
-        "loadings": "standard", "distribution": {"attachments": [80_000_000]},
+        "risk_group": "retail",
+        "rate_table": "own",
+        "plan": {"all": {"multiple": 2, "round_up_to": 1000, "ends_at_age": 70}},
+        "loadings": "standard",
+        "distribution": {"attachments": [80_000_000]},
     });
     let offer = || {
-        book.multipart(
-            "/quotes/preview",
-            &[("request", request.to_string().as_bytes()), ("census", salaries.as_bytes())],
-        )
-        .ok()
+        let request = request.to_string();
+        book.multipart("/quotes/preview", &[("request", request.as_bytes()), ("census", salaries.as_bytes())])
+            .ok()
     };
     let ours = median(|| seconds(|| _ = offer()));
     let ratio = format!("{:.2}× its time", ours / reading);

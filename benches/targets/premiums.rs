@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use crate::support::{ADMIN_KEY, TestApp, credrate, output_of, scratch_folder};
-use crate::{fitted, median, peak_mib, report, report_memory, seconds};
+use crate::{fitted, median, peak_mib, report, report_alone, report_memory, seconds};
 
-/// Returns the seconds that it took.
+/// Downloads all premiums to a file, and returns the seconds that took.
 fn download(app: &TestApp, output: &Path) -> f64 {
     let mut command = credrate();
     command
@@ -32,24 +32,13 @@ pub fn run(file: &Path, contracts: usize, importing: f64) {
             time <= importing,
         );
     }
-    assert_eq!(
-        std::fs::read_to_string(folder.path().join("premiums.csv")).unwrap().lines().count(),
-        contracts + 1
-    );
+    let csv = std::fs::read_to_string(folder.path().join("premiums.csv")).unwrap();
+    assert_eq!(csv.lines().count(), contracts + 1);
     report_memory("downloading them", peak_mib(&app.replica));
 
-    let count = || {
-        assert_eq!(
-            app.database.sql("SELECT count(claim_count) FROM reporting.periods"),
-            (5 * contracts).to_string()
-        )
-    };
-    report(
-        "All of `reporting.periods`, in SQL",
-        format!("{:.1} s", seconds(count)),
-        String::new(),
-        String::new(),
-        "none",
-        true,
-    );
+    let time = seconds(|| {
+        let periods = app.database.sql("SELECT count(claim_count) FROM reporting.periods");
+        assert_eq!(periods, (5 * contracts).to_string());
+    });
+    report_alone("All of `reporting.periods`, in SQL", format!("{time:.1} s"), "none", true);
 }

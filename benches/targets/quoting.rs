@@ -9,6 +9,9 @@ use crate::load::{Load, in_turns, wrk, wrk_with_keys};
 use crate::support::*;
 use crate::{baselines, peak_mib, report, report_memory};
 
+/// The work beside a load is repeated at most this often, so that it stops by itself.
+const MOST_REPEATS: usize = 5000;
+
 fn shown(load: &Load) -> String {
     format!("{:.0}/s, p99 {:.1} ms", load.per_second, load.p99_ms)
 }
@@ -21,7 +24,12 @@ pub fn previews_during(app: &TestApp, contracts: usize, what: &str, work: impl F
     let is_loaded = AtomicBool::new(true);
     let (busy, count) = std::thread::scope(|threads| {
         let working = threads.spawn(|| {
-            std::iter::from_fn(|| is_loaded.load(Ordering::Relaxed).then(&work)).take(5000).count()
+            let mut repeats = 0;
+            while repeats < MOST_REPEATS && is_loaded.load(Ordering::Relaxed) {
+                work();
+                repeats += 1;
+            }
+            repeats
         });
         let busy = wrk(&address(app, "/quotes/preview"), Some(contracts));
         is_loaded.store(false, Ordering::Relaxed);
@@ -39,11 +47,18 @@ pub fn previews_during(app: &TestApp, contracts: usize, what: &str, work: impl F
 }
 
 pub fn run(app: &TestApp, contracts: usize) {
-    let previews = |query: &str| wrk(&address(app, &format!("/quotes/preview{query}")), Some(contracts));
-    let [health, whole, brief] =
-        in_turns([&|| wrk(&format!("{}/healthz", app.address), None), &|| previews(""), &|| {
-            previews("?view=brief")
-        }]);
+    previews_at_rest(app, contracts);
+    previews_during(app, contracts, "refits", || {
+        _ = app.at("book").post("/models/default/fits", json!({"activate": true})).ok()
+    });
+    recorded_quotes(app, contracts);
+}
+
+fn previews_at_rest(app: &TestApp, contracts: usize) {
+    let health_checks = || wrk(&format!("{}/healthz", app.address), None);
+    let whole_previews = || wrk(&address(app, "/quotes/preview"), Some(contracts));
+    let brief_previews = || wrk(&address(app, "/quotes/preview?view=brief"), Some(contracts));
+    let [health, whole, brief] = in_turns([&health_checks, &whole_previews, &brief_previews]);
     for (work, load, target) in [("Preview", whole, 50.0), ("Preview, `view=brief`", brief, 70.0)] {
         let share = 100.0 * load.per_second / health.per_second;
         let is_met = share >= target && load.p99_ms < 5.0 && load.errors == 0;
@@ -56,10 +71,9 @@ pub fn run(app: &TestApp, contracts: usize) {
             is_met,
         );
     }
-    previews_during(app, contracts, "refits", || {
-        _ = app.at("book").post("/models/default/fits", json!({"activate": true})).ok()
-    });
+}
 
+fn recorded_quotes(app: &TestApp, contracts: usize) {
     let quotes = address(app, "/quotes");
     let contract = app.at("book").items("/contracts?limit=1")[0]["contract"].clone();
     app.at("book").post("/quotes", json!({"contract": contract, "base_premium": "48000.00"})).ok();
@@ -69,10 +83,9 @@ pub fn run(app: &TestApp, contracts: usize) {
         app.database.sql("CHECKPOINT");
         let load = if is_keyed { wrk_with_keys(&quotes, contracts) } else { wrk(&quotes, Some(contracts)) };
         acknowledged += load.requests;
-        assert!(
-            app.database.sql("SELECT count(*) FROM quotes").parse::<u64>().unwrap() >= acknowledged
-                && load.errors == 0
-        );
+        let stored: u64 = app.database.sql("SELECT count(*) FROM quotes").parse().unwrap();
+        assert!(stored >= acknowledged && load.errors == 0);
+
         let share = 100.0 * load.per_second / inserts;
         report(
             work,
@@ -93,18 +106,18 @@ pub fn beside_neighbours(app: &TestApp, file: &Path, contracts: usize) {
     previews_during(app, contracts, "imports", import);
     other.put("/models/default", json!({})).ok();
     previews_during(app, contracts, "back-tests", || _ = other.post("/backtests", json!({})).ok());
-    // Each differs from the last in a way that makes it a book of its own.
-    let revisions = [2031, 2032, 2033].map(|year| {
-        other.import(format!("contract,year,exposure\nnew,{year},1"))["revision"].as_u64().unwrap() - 1
+
+    // Each import adds a new year, which makes each of these revisions a book of its own.
+    let old_revisions = [2031, 2032, 2033].map(|year| {
+        let imported = other.import(format!("contract,year,exposure\nnew,{year},1"));
+        imported["revision"].as_u64().unwrap() - 1
     });
     previews_during(app, contracts, "three old revisions at once", || {
+        let other = &other;
         std::thread::scope(|threads| {
-            revisions.map(|revision| {
-                _ = threads.spawn({
-                    let other = &other;
-                    move || other.get(&format!("/contracts?revision={revision}")).ok()
-                })
-            })
+            for revision in old_revisions {
+                threads.spawn(move || other.get(&format!("/contracts?revision={revision}")).ok());
+            }
         });
     });
     report_memory("with that second book", peak_mib(&app.replica));

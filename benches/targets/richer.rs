@@ -37,21 +37,22 @@ fn previews_per_second(app: &TestApp, contracts: usize) -> f64 {
 
 pub fn with_factors(file: &Path, contracts: usize, actuar_seconds: f64) {
     let mut random = ChaCha8Rng::seed_from_u64(1);
-    let mut last = (String::new(), String::new());
+    // All rows of a contract get the same factors.
+    let mut current_contract = String::new();
+    let mut factors = String::new();
     let file = rewritten(file, "factors.csv", |index, line| {
         let contract = line.split(',').next().unwrap();
         if index == 0 {
-            last.1 = "district,trade,channel,salary,mean_age".into();
-        } else if contract != last.0 {
+            factors = "district,trade,channel,salary,mean_age".into();
+        } else if contract != current_contract {
             let [district, trade, channel, salary, age] =
                 [12, 60, 3, 90_000, 25].map(|count| random.random_range(0..count));
-            last = (
-                contract.into(),
-                format!("d{district},t{trade},c{channel},{},{}", 30_000 + salary, 30 + age),
-            );
+            current_contract = contract.into();
+            factors = format!("d{district},t{trade},c{channel},{},{}", 30_000 + salary, 30 + age);
         }
-        format!("{line},{}", last.1)
+        format!("{line},{factors}")
     });
+
     let (mut app, _) = imported(&file, "factors=district,trade,channel,salary,mean_age");
     app.replica = app.database.replica(&[]);
     app.at("book").fit("default", json!({}));
@@ -74,7 +75,10 @@ pub fn with_factors(file: &Path, contracts: usize, actuar_seconds: f64) {
 pub fn with_dates(file: &Path) {
     let dated = rewritten(file, "dated.csv", |index, line| {
         let mut cells = line.splitn(3, ',');
-        let [contract, year, rest] = [(); 3].map(|()| cells.next().unwrap());
+        let contract = cells.next().unwrap();
+        let year = cells.next().unwrap();
+        let rest = cells.next().unwrap();
+        // The last digit of its name gives each contract one of the four quarters to start in.
         let month = 1 + 3 * (contract.bytes().last().unwrap() % 4);
         if index == 0 {
             format!("{contract},period_start,{rest}")
@@ -82,29 +86,38 @@ pub fn with_dates(file: &Path) {
             format!("{contract},{year}-{month:02}-01,{rest}")
         }
     });
-    let measure = |file: &Path, query: &str, model: serde_json::Value| {
-        let (app, import) = imported(file, query);
-        let fit = median(|| seconds(|| _ = app.at("book").fit("default", model.clone())));
-        [import, fit, peak_mib(&app.replica)]
-    };
-    let plain = measure(file, "", json!({}));
-    let ours = measure(
-        &dated,
-        "valued_on=2026-06-30",
-        json!({"development": {"months": [3, 24], "reported": [0.3, 1]}}),
-    );
-    for (index, (work, unit, decimals)) in
-        [("import", "s", 2), ("fit job", "s", 2), ("peak memory", "MiB", 0)].into_iter().enumerate()
-    {
-        let [ours, plain] = [ours[index], plain[index]];
-        let shown = |figure: f64| format!("{figure:.decimals$} {unit}");
-        report(
-            &format!("With dates: {work}"),
-            shown(ours),
-            format!("without, {}", shown(plain)),
-            format!("{:.2}×", ours / plain),
-            "1.5×",
-            ours <= 1.5 * plain,
-        );
+    let plain = Costs::of(file, "", json!({}));
+    let model = json!({"development": {"months": [3, 24], "reported": [0.3, 1]}});
+    let ours = Costs::of(&dated, "valued_on=2026-06-30", model);
+
+    let in_seconds = |figure: f64| format!("{figure:.2} s");
+    report_with_dates("import", ours.import_seconds, plain.import_seconds, in_seconds);
+    report_with_dates("fit job", ours.fit_seconds, plain.fit_seconds, in_seconds);
+    report_with_dates("peak memory", ours.peak_mib, plain.peak_mib, |figure| format!("{figure:.0} MiB"));
+}
+
+/// What it takes to import a file and fit a model on it.
+struct Costs {
+    import_seconds: f64,
+    fit_seconds: f64,
+    peak_mib: f64,
+}
+
+impl Costs {
+    fn of(file: &Path, query: &str, model: serde_json::Value) -> Self {
+        let (app, import_seconds) = imported(file, query);
+        let fit_seconds = median(|| seconds(|| _ = app.at("book").fit("default", model.clone())));
+        Self { import_seconds, fit_seconds, peak_mib: peak_mib(&app.replica) }
     }
+}
+
+fn report_with_dates(work: &str, ours: f64, plain: f64, shown: fn(f64) -> String) {
+    report(
+        &format!("With dates: {work}"),
+        shown(ours),
+        format!("without, {}", shown(plain)),
+        format!("{:.2}×", ours / plain),
+        "1.5×",
+        ours <= 1.5 * plain,
+    );
 }
