@@ -20,7 +20,7 @@ pub enum Cell<'a> {
     /// A spreadsheet's number whose format adds to its meaning.
     Formatted(f64, Rc<Look>),
     Date(NaiveDate),
-    /// What it is instead of a value, such as a spreadsheet error.
+    /// Describes what the cell holds instead of a value, such as a spreadsheet error.
     Unusable(Cow<'a, str>),
 }
 
@@ -59,7 +59,7 @@ impl<'a> Cell<'a> {
     pub fn is_number(&self) -> bool {
         match self {
             Self::Text(text) => {
-                text.bytes().all(|byte| byte.is_ascii_digit())
+                number::is_digits(text)
                     || [DecimalMark::Point, DecimalMark::Comma]
                         .iter()
                         .any(|&mark| number::parse(text, mark, 0).is_some())
@@ -68,7 +68,7 @@ impl<'a> Cell<'a> {
         }
     }
 
-    /// Its number, with no unit applied.
+    /// The cell's number, read with this decimal mark and with no column's unit applied.
     pub fn number_under(&self, mark: DecimalMark) -> Option<f64> {
         match self {
             Self::Text(text) => number::parse(text, mark, 0).map(|written| written.value),
@@ -94,6 +94,10 @@ impl<'a> Cell<'a> {
             }
             _ => false,
         }
+    }
+
+    pub fn to_text(&self) -> Cow<'a, str> {
+        self.clone().into_text()
     }
 
     pub fn into_text(self) -> Cow<'a, str> {
@@ -156,6 +160,6 @@ pub struct Look {
     pub currency: Option<String>,
     /// Whether it shows words such as "per month".
     pub is_monthly: bool,
-    /// The section, if it makes a name of the number, as `"GL-"0000` does.
+    /// The section itself, if it turns the number into a name, as `"GL-"0000` does.
     pub naming: Option<NumberFormat>,
 }

@@ -18,21 +18,35 @@ fn signs_in(column: &UsedColumn, survey: &Survey) -> BTreeSet<String> {
     if column.field != Field::Currency {
         return survey.currencies.clone();
     }
-    let sign = |text: &String| [text.clone(), text.to_uppercase()].into_iter().find(|sign| is_currency(sign));
-    survey.spellings.keys().filter_map(sign).collect()
+    let as_sign =
+        |text: &String| [text.clone(), text.to_uppercase()].into_iter().find(|sign| is_currency(sign));
+    survey.spellings.keys().filter_map(as_sign).collect()
 }
 
-/// `own` is the portfolio's currency.
+fn mixed_column(column: &UsedColumn, header: &str, signs: BTreeSet<String>) -> Refusal {
+    let header = quoted(header);
+    let message = format!("The column {header} mixes the currencies {}. Convert it to one.", listed(signs));
+    let refusal = Refusal::of(Cause::MixedCurrencies(message));
+    if column.field != Field::Currency {
+        return refusal;
+    }
+    let doubt =
+        format!("{header} names several currencies. Convert the amounts to one, or are they in one already?");
+    refusal.with_question(Question::leaving_out(Field::Currency.name(), doubt))
+}
+
+/// Refuses a file that mixes currencies, and warns of each column that is not in the portfolio's currency.
 pub fn check(
     header: &Header,
     surveys: &[Survey],
-    own: Option<&str>,
+    portfolio_currency: Option<&str>,
     warnings: &mut Vec<Warning>,
 ) -> Result<()> {
-    let of_money = || header.used.iter().filter(|column| column.field.is_money());
     // Under a header such as "Amount (EUR)", a column of currencies says what the amounts were before.
-    let is_converted = of_money().all(|column| column.currency.is_some());
-    let mut of_columns = BTreeSet::new();
+    let mut money_columns = header.used.iter().filter(|column| column.field.is_money());
+    let is_converted = money_columns.all(|column| column.currency.is_some());
+
+    let mut signs_of_money = BTreeSet::new();
     for (column, survey) in header.used.iter().zip(surveys) {
         if column.field == Field::Currency && is_converted {
             continue;
@@ -40,39 +54,31 @@ pub fn check(
         let text = &header.texts[column.position];
         let signs = signs_in(column, survey);
         if !is_one_currency(&signs) {
-            let message = format!(
-                "The column {} mixes the currencies {}. Convert it to one.",
-                quoted(text),
-                listed(signs)
-            );
-            let refusal = Refusal::of(Cause::MixedCurrencies(message));
-            if column.field != Field::Currency {
-                return Err(refusal);
-            }
-            let doubt = format!(
-                "{} names several currencies. Convert the amounts to one, or are they in one already?",
-                quoted(text)
-            );
-            return Err(refusal.with_question(Question::leaving_out(Field::Currency.name(), doubt)));
+            return Err(mixed_column(column, text, signs));
         }
-        let in_header = column.currency.as_ref().filter(|_| column.field.is_money());
-        if let Some(own) = own
-            && let Some(sign) = signs.first().into_iter().chain(in_header).find(|sign| !could_be(sign, own))
+
+        let in_cells = signs.first();
+        let in_header = if column.field.is_money() { column.currency.as_ref() } else { None };
+        if let Some(code) = portfolio_currency
+            && let Some(sign) = [in_cells, in_header].into_iter().flatten().find(|sign| !could_be(sign, code))
         {
             warnings.push(Warning::of(Concern::CurrencyDiffers {
                 header: text.clone(),
                 sign: sign.clone(),
-                own: own.into(),
+                own: code.into(),
             }));
         }
-        if column.field.is_money() {
-            of_columns.extend(signs.first().or(in_header).cloned());
+        if column.field.is_money()
+            && let Some(sign) = in_cells.or(in_header)
+        {
+            signs_of_money.insert(sign.clone());
         }
     }
-    if !is_one_currency(&of_columns) {
+
+    if !is_one_currency(&signs_of_money) {
         let message = format!(
             "The file's columns are in different currencies: {}. Convert them to one.",
-            listed(of_columns)
+            listed(signs_of_money)
         );
         return Err(Refusal::of(Cause::MixedCurrencies(message)));
     }
@@ -100,7 +106,7 @@ fn codes_of(sign: &str) -> &str {
 }
 
 fn could_be(sign: &str, code: &str) -> bool {
-    codes_of(sign).split(' ').any(|own| own == code)
+    codes_of(sign).split(' ').any(|candidate| candidate == code)
 }
 
 fn is_one_currency(signs: &BTreeSet<String>) -> bool {

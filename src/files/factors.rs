@@ -9,8 +9,8 @@ use super::header::fold;
 use super::number;
 use super::options::{DecimalMark, Reading};
 use super::report::{Detected, DetectedFactor};
-use super::spellings;
-use super::survey::{MARKS, Survey};
+use super::spellings::{self, Counts, LONGEST_SPELLING};
+use super::survey::Survey;
 use crate::book::check_label;
 use crate::book::factors::{FactorKind, FactorValue, MOST_CATEGORIES, MOST_FACTORS, check_name};
 use crate::notices::cause::Cause;
@@ -21,8 +21,13 @@ use crate::notices::warning::Warning;
 use crate::notices::wording::{listed_in_quotes, quoted};
 use crate::spreadsheet::unescape_formula;
 
-/// Numbers with no more different values are categories.
+/// A column of numbers with at most this many different values holds categories.
 const FEW_VALUES: usize = 6;
+/// With more than this many different numbers for each word, the words may be slips in a column of numbers.
+const NUMBERS_PER_STRAY_WORD: usize = 20;
+/// Leaves room for several spellings of each category.
+const MOST_SPELLINGS: usize = 5 * MOST_CATEGORIES;
+const LARGEST_NUMBER: f64 = 1e18;
 
 /// Whole numbers under a name with one of these words may be codes.
 const CODE_WORDS: [&str; 30] = [
@@ -63,58 +68,73 @@ const CODE_WORDS: [&str; 30] = [
 pub struct Wanted {
     pub name: String,
     kind: Option<FactorKind>,
+    /// Whether the sender or the file names it, so that the file must have its column.
     is_named: bool,
 }
 
+/// Splits one item of the `factors` parameter, such as `sic:category`.
+fn name_and_kind(item: &str) -> (&str, Option<FactorKind>) {
+    match item.rsplit_once(':').map(|(name, kind)| (name.trim(), kind.trim())) {
+        Some((name, "category")) => (name, Some(FactorKind::Category)),
+        Some((name, "number")) => (name, Some(FactorKind::Number)),
+        _ => (item.trim(), None),
+    }
+}
+
 impl Wanted {
+    /// The portfolio's factors, followed by the further ones that the sender names.
     pub fn all(kind: Kind, reading: &Reading) -> Result<Vec<Self>> {
-        let asked = reading.options.factors.as_deref();
-        let stored = reading.stored.experience.factors();
-        if ![Kind::Experience, Kind::Census].contains(&kind) || asked == Some("none") {
+        let parameter = reading.options.factors.as_deref();
+        if ![Kind::Experience, Kind::Census].contains(&kind) || parameter == Some("none") {
             return Ok(Vec::new());
         }
-        let mut all: Vec<Self> = stored
+
+        let stored = reading.stored.experience.factors();
+        let mut factors: Vec<Self> = stored
             .iter()
             .map(|column| Self { name: column.name.clone(), kind: Some(column.kind()), is_named: false })
             .collect();
-        for part in asked.into_iter().flat_map(|asked| asked.split(',')) {
-            let (name, kind) = match part.rsplit_once(':').map(|(name, kind)| (name, kind.trim())) {
-                Some((name, "category")) => (name.trim(), Some(FactorKind::Category)),
-                Some((name, "number")) => (name.trim(), Some(FactorKind::Number)),
-                _ => (part.trim(), None),
-            };
-            check_name(name).map_err(|problem| Refusal::invalid("factors", problem))?;
-            match all.iter_mut().find(|known| known.is_header(name)) {
-                Some(known) => {
-                    *known = Self { name: known.name.clone(), kind: kind.or(known.kind), is_named: true }
+        if let Some(items) = parameter {
+            for (name, kind) in items.split(',').map(name_and_kind) {
+                check_name(name).map_err(|problem| Refusal::invalid("factors", problem))?;
+                match factors.iter_mut().find(|factor| factor.is_header(name)) {
+                    Some(factor) => {
+                        factor.kind = kind.or(factor.kind);
+                        factor.is_named = true;
+                    }
+                    None => factors.push(Self { name: name.into(), kind, is_named: true }),
                 }
-                None => all.push(Self { name: name.into(), kind, is_named: true }),
             }
         }
-        if all.iter().filter(|wanted| wanted.is_named || !reading.replaces).count() > MOST_FACTORS {
+
+        let count_after_import = factors.iter().filter(|factor| factor.is_named || !reading.replaces).count();
+        if count_after_import > MOST_FACTORS {
             return Err(Refusal::at(
                 "factors",
                 Cause::LimitExceeded(format!("a portfolio holds at most {MOST_FACTORS} rating factors")),
             ));
         }
-        Ok(all)
+        Ok(factors)
     }
 
-    /// Adds those that the file itself names as factors.
-    pub fn add_stated(all: &mut Vec<Self>, stated: &BTreeMap<String, FactorKind>, reading: &Reading) {
+    /// Adds the factors that the file itself names as such.
+    pub fn add_stated(factors: &mut Vec<Self>, stated: &BTreeMap<String, FactorKind>, reading: &Reading) {
         if reading.options.factors.as_deref() == Some("none") {
             return;
         }
         for (name, &kind) in stated {
-            let is_usable = all.len() < MOST_FACTORS && check_name(name).is_ok();
-            if is_usable && all.iter().all(|known| !known.is_header(name)) {
-                all.push(Self { name: name.clone(), kind: Some(kind), is_named: true });
+            let is_usable = factors.len() < MOST_FACTORS && check_name(name).is_ok();
+            if is_usable && !factors.iter().any(|factor| factor.is_header(name)) {
+                factors.push(Self { name: name.clone(), kind: Some(kind), is_named: true });
             }
         }
     }
 
     pub fn is_header(&self, text: &str) -> bool {
-        let text = text.strip_prefix(FACTOR_PREFIX).filter(|_| text != self.name).unwrap_or(text);
+        if text == self.name {
+            return true;
+        }
+        let text = text.strip_prefix(FACTOR_PREFIX).unwrap_or(text);
         text == self.name || (!fold(text).is_empty() && fold(text) == fold(&self.name))
     }
 
@@ -131,7 +151,7 @@ pub struct Column {
     position: usize,
     survey: Survey,
     /// How often each text occurs, until there are too many for categories.
-    counts: HashMap<String, u64, foldhash::fast::RandomState>,
+    counts: Counts,
     has_words: bool,
     has_fractions: bool,
     decimal: DecimalMark,
@@ -157,31 +177,21 @@ pub fn columns(wanted: &[Wanted], texts: &[String], warnings: &mut Vec<Warning>)
                 respellings: HashMap::new(),
             }),
             [] if wanted.is_named => {
-                return Err(Refusal::at(
-                    "factors",
-                    Cause::MissingColumns(format!(
-                        "the file has no header {}; it has {}",
-                        quoted(name),
-                        listed_in_quotes(texts)
-                    )),
-                ));
+                let message =
+                    format!("the file has no header {}; it has {}", quoted(name), listed_in_quotes(texts));
+                return Err(Refusal::at("factors", Cause::MissingColumns(message)));
             }
             [] => warnings.push(Warning::of(Concern::FactorNotInFile { name: name.to_owned() })),
             _ => {
-                return Err(Refusal::at(
-                    "factors",
-                    Cause::AmbiguousFile(format!(
-                        "several columns are headed {}; rename all but one",
-                        quoted(name)
-                    )),
-                ));
+                let message = format!("several columns are headed {}; rename all but one", quoted(name));
+                return Err(Refusal::at("factors", Cause::AmbiguousFile(message)));
             }
         }
     }
     Ok(columns)
 }
 
-/// A cell's value, before its category is borrowed from it.
+/// A cell's value. It can own a category's name, which a `FactorValue` only borrows.
 pub enum Read<'a> {
     Category(Cow<'a, str>),
     Number(f64),
@@ -201,6 +211,7 @@ impl Column {
         &self.wanted.name
     }
 
+    /// The factor's cell in a row. Returns `None` if its value is missing.
     fn cell<'a>(&self, cells: Cells<'a>, reading: &Reading) -> Option<Cell<'a>> {
         let cell = cells.get(self.position);
         let is_name = reading.options.na_is_name == Some(true)
@@ -209,7 +220,7 @@ impl Column {
         (is_name || !cell.is_missing()).then_some(cell)
     }
 
-    /// The first pass.
+    /// Surveys one row's cell in the first pass.
     pub fn note(&mut self, row: u64, cells: Cells, reading: &Reading) {
         let Some(cell) = self.cell(cells, reading) else { return };
         if let Cell::Text(text) = &cell
@@ -221,8 +232,8 @@ impl Column {
         self.has_words |= !cell.is_number();
         self.survey.note(EXPOSURE, row, &cell);
         let text = cell.into_text();
-        self.has_fractions |= !text.bytes().all(|byte| byte.is_ascii_digit());
-        if self.counts.len() <= 5 * MOST_CATEGORIES && text.len() <= 1000 {
+        self.has_fractions |= !number::is_digits(&text);
+        if self.counts.len() <= MOST_SPELLINGS && text.len() <= LONGEST_SPELLING {
             *self.counts.entry(text.into_owned()).or_default() += 1;
         }
     }
@@ -231,9 +242,10 @@ impl Column {
         let name = self.name();
         let has_leading_zeros = self.counts.keys().any(|text| text.len() > 1 && text.starts_with('0'));
         let numbers = self.counts.keys().filter(|text| Cell::of_text(text).is_number()).count();
+        let words = self.counts.len() - numbers;
         let doubt = match self.wanted.kind {
             Some(kind) => return Ok(kind),
-            None if self.has_words && numbers > 20 * (self.counts.len() - numbers) => {
+            None if self.has_words && numbers > NUMBERS_PER_STRAY_WORD * words => {
                 "nearly all its values are numbers, and some are not"
             }
             None if self.has_words || self.counts.len() <= FEW_VALUES => return Ok(FactorKind::Category),
@@ -250,33 +262,34 @@ impl Column {
 
     fn choose_decimal(&self, reading: &Reading, detected: &Detected) -> Result<DecimalMark> {
         let votes = &self.survey.marks;
-        let implies_point = detected.delimiter.as_deref() == Some(",") || detected.format.ends_with("json");
-        let of_file = || {
-            detected
-                .columns
-                .iter()
-                .find_map(|column| column.decimal)
-                .or(implies_point.then_some(DecimalMark::Point))
-        };
-        let has_marks = votes.only.iter().chain(&votes.either).any(Option::is_some);
-        let settled = reading
-            .options
-            .decimal
-            .or(votes.sole().map(|mark| MARKS[mark]))
-            .or_else(|| of_file().filter(|_| votes.only[0].is_none()));
-        settled.or((!has_marks).then_some(DecimalMark::Point)).ok_or_else(|| {
-            Refusal::asking(Question::DecimalMark, format!("the marks in the column {} could be decimal or group thousands. Set decimal=point or decimal=comma", quoted(self.name())))
-        })
+        if let Some(mark) = reading.options.decimal.or(votes.settled()) {
+            return Ok(mark);
+        }
+
+        let needs_both_marks = votes.only_point.is_some() && votes.only_comma.is_some();
+        if !needs_both_marks {
+            if let Some(mark) = detected.columns.iter().find_map(|column| column.decimal) {
+                return Ok(mark);
+            }
+            if detected.implies_decimal_point() || !votes.has_marks() {
+                return Ok(DecimalMark::Point);
+            }
+        }
+        let message = format!(
+            "the marks in the column {} could be decimal or group thousands. Set decimal=point or decimal=comma",
+            quoted(self.name())
+        );
+        Err(Refusal::asking(Question::DecimalMark, message))
     }
 
     /// Returns the number of categories.
     fn choose_spellings(&mut self, reading: &Reading, warnings: &mut Vec<Warning>) -> Result<usize> {
-        let stored = reading.stored.experience.factor(self.name()).filter(|_| !reading.replaces);
-        let known = stored.map_or(&[][..], |column| column.categories());
-        let mut spellings = spellings::chosen(&self.counts, known);
+        let stored = if reading.replaces { None } else { reading.stored.experience.factor(self.name()) };
+        let stored_categories = stored.map(|column| column.categories()).unwrap_or_default();
+        let mut spellings = spellings::chosen(&self.counts, stored_categories);
         if let Some(column) = stored {
-            for kept in spellings.values_mut() {
-                *kept = column.spelling(kept).into();
+            for spelling in spellings.values_mut() {
+                *spelling = column.spelling(spelling).into();
             }
         }
         let categories = BTreeSet::from_iter(spellings.values()).len();
@@ -289,7 +302,7 @@ impl Column {
         Ok(categories)
     }
 
-    /// Between the passes.
+    /// Decides the factor's kind and how to read it, between the two passes.
     pub fn decide(
         &mut self,
         reading: &Reading,
@@ -298,16 +311,16 @@ impl Column {
     ) -> Result<DetectedFactor> {
         let kind = self.choose_kind()?;
         self.wanted.kind = Some(kind);
-        let categories =
-            (kind == FactorKind::Category).then(|| self.choose_spellings(reading, warnings)).transpose()?;
-        if kind == FactorKind::Number {
-            self.decimal = self.choose_decimal(reading, detected)?;
+        let mut categories = None;
+        match kind {
+            FactorKind::Category => categories = Some(self.choose_spellings(reading, warnings)?),
+            FactorKind::Number => self.decimal = self.choose_decimal(reading, detected)?,
         }
         detected.unused_columns.retain(|header| !self.wanted.is_header(header));
         Ok(DetectedFactor { name: self.name().into(), kind, categories })
     }
 
-    /// The second pass. An error says what is wrong with the cell.
+    /// Reads one row's cell in the second pass. An error says what is wrong with the cell.
     pub fn read<'a>(
         &'a self,
         cells: Cells<'a>,
@@ -319,21 +332,23 @@ impl Column {
             cell if self.wanted.kind == Some(FactorKind::Category) => {
                 let text = cell.into_text();
                 check_label(&text)?;
-                let text = self.respellings.get(text.as_ref()).map_or(text, |kept| kept.as_str().into());
-                return Ok(Some(Read::Category(match text {
-                    Cow::Borrowed(text) if matches!(cells, Cells::Delimited(_)) => {
-                        unescape_formula(text).into()
-                    }
-                    other => other,
-                })));
+                let mut name = match self.respellings.get(text.as_ref()) {
+                    Some(spelling) => Cow::Borrowed(spelling.as_str()),
+                    None => text,
+                };
+                if let (Cow::Borrowed(text), Cells::Delimited(_)) = (&name, cells) {
+                    name = unescape_formula(text).into();
+                }
+                return Ok(Some(Read::Category(name)));
             }
             Cell::Formatted(number, look) => Some(look.figure(number, 0)?),
             Cell::Text(text) => number::parse(&text, self.decimal, 0).map(|written| written.value),
             other => other.stored_number(),
         };
-        number
-            .filter(|number| number.abs() <= 1e18)
-            .map(|number| Some(Read::Number(number + 0.0)))
-            .ok_or_else(|| "is not a number".into())
+        match number {
+            // Adding zero turns -0 into 0.
+            Some(number) if number.abs() <= LARGEST_NUMBER => Ok(Some(Read::Number(number + 0.0))),
+            _ => Err("is not a number".into()),
+        }
     }
 }

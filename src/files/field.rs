@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use self::Field::*;
 use super::per::Per;
-use crate::book::Column;
+use crate::book::{Column, rate_table};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -53,7 +54,7 @@ pub enum Field {
     ValuedOn,
     /// The volumes of its row that are yearly figures.
     Annual,
-    /// For a year.
+    /// A life's pay, which is converted to a year's.
     Salary,
     AnnuityFactor,
     ClaimId,
@@ -67,7 +68,7 @@ pub enum Field {
     Event,
     /// What a pending claim counts as, where its sender fixed that.
     PendingShare,
-    /// The same where it followed from the other claims, as a download has it.
+    /// What a pending claim counts as, where that followed from the other claims. Downloads have this column.
     DefaultPendingShare,
     Currency,
     /// The last day of a life's employment.
@@ -81,10 +82,7 @@ pub enum Field {
     Figure(Column),
 }
 
-use crate::book::rate_table;
-use Field::*;
-
-/// The fields that are no figures, in the order of their indices.
+/// The names of all fields but `Figure`, in the order of their indices.
 const NAMED: [&str; 41] = [
     "contract",
     "year",
@@ -156,6 +154,12 @@ impl Kind {
         }
     }
 
+    /// Whether its rows are people.
+    pub(super) fn is_of_lives(self) -> bool {
+        matches!(self, Self::Census | Self::Lives)
+    }
+
+    /// The usual fields come first, because a template shows only those.
     pub(super) fn fields(self) -> &'static [Field] {
         match self {
             Self::Experience => &[
@@ -264,13 +268,13 @@ impl Kind {
 
     /// The header of an empty file of this kind.
     pub fn template(self) -> Vec<&'static str> {
-        let usual = match self {
+        let usual_columns = match self {
             Self::Experience => 10,
             Self::Census => 12,
             Self::Lives => 7,
             Self::Claims | Self::RateTable => 4,
         };
-        self.fields()[..usual].iter().map(|field| field.name()).collect()
+        self.column_names().take(usual_columns).collect()
     }
 }
 
@@ -288,7 +292,7 @@ impl Field {
         )
     }
 
-    /// Whether its cells are summed, so that one which stood in two rows would count twice.
+    /// Whether its cells are summed, so that a cell which spans two rows would count twice.
     pub fn adds_up(self) -> bool {
         matches!(self, Figure(_) | Value | Amount | Reserve | TotalBenefit)
     }
@@ -348,20 +352,9 @@ impl Field {
     }
 
     pub fn is_numeric(self) -> bool {
-        !matches!(
-            self,
-            Contract
-                | Line
-                | RiskGroup
-                | RiskClass
-                | Measure
-                | Sex
-                | BirthDate
-                | ClaimId
-                | CoverEnded
-                | ListedClaims
-        ) && !self.is_timing()
-            && !self.is_remark()
+        let is_name = matches!(self, Contract | Line | RiskGroup | RiskClass | Measure | ClaimId);
+        let has_special_form = matches!(self, Sex | BirthDate | CoverEnded | ListedClaims);
+        !(is_name || has_special_form || self.is_timing() || self.is_remark())
     }
 
     /// Whether it says something about its row in words or as a day, and may be missing from any row.
@@ -387,7 +380,7 @@ impl Field {
         if self.is_rate() { Per::of_rates_in(text) } else { Per::named_in(text) }
     }
 
-    /// Whose rates they are.
+    /// The sex whose rates this field holds, if it is for one sex only.
     pub fn sex(self) -> Option<rate_table::Sex> {
         match self {
             MaleRate => Some(rate_table::Sex::Male),

@@ -16,11 +16,11 @@ pub struct FirstRows {
     pub headers: Vec<String>,
     /// Our name for each column that is read.
     pub read_as: Vec<Option<&'static str>>,
-    /// Each with its number in the file.
+    /// Each row's number in the file, and its cells.
     pub rows: Vec<(u64, Vec<String>)>,
 }
 
-/// `input` gives the file from its start each time. None if no table can be made out in it.
+/// `input` gives the file from its start each time. Returns `None` if no table can be made out in the file.
 pub fn first_rows<I: Input>(kind: Kind, input: impl Fn() -> I, reading: &Reading) -> Option<FirstRows> {
     let search = HeaderSearch::new(kind, reading).ok()?;
     let open = |search: &HeaderSearch| {

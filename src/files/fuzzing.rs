@@ -1,4 +1,4 @@
-//! What the fuzzer calls. The library's own readers lack the newer options, and a plan.
+//! What the fuzzer calls. The library's public readers would not do, because they lack a plan and many options.
 
 use std::io::Cursor;
 
@@ -16,7 +16,9 @@ use crate::book::rater::Rater;
 fn options_and_file(bytes: &[u8]) -> (FileOptions, &[u8]) {
     let Some(rest) = bytes.strip_prefix(b"?") else { return (FileOptions::default(), bytes) };
     let end = rest.iter().position(|&byte| byte == b'\n').unwrap_or(rest.len());
-    (serde_urlencoded::from_bytes(&rest[..end]).unwrap_or_default(), rest.get(end + 1..).unwrap_or_default())
+    let options = serde_urlencoded::from_bytes(&rest[..end]).unwrap_or_default();
+    let file = rest.get(end + 1..).unwrap_or_default();
+    (options, file)
 }
 
 fn rates() -> RateTable {

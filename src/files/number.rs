@@ -13,34 +13,63 @@ pub struct Written<'a> {
     pub currency: Option<&'a str>,
 }
 
+/// Whether the text has nothing but digits, which an empty text also has.
+#[inline]
+pub fn is_digits(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// The runs of digits in a text: `30-34` has two.
+pub fn digit_groups(text: &str) -> impl Iterator<Item = &str> {
+    text.split(|mark: char| !mark.is_ascii_digit()).filter(|digits| !digits.is_empty())
+}
+
 pub fn is_currency(text: &str) -> bool {
     CURRENCY_SIGNS.contains(&text) || iso_currency::Currency::from_code(text).is_some()
 }
 
+/// Splits a text into its number and the currency that stands before or after it.
 fn strip_currency(text: &str) -> (&str, Option<&str>) {
+    // The longest signs come first, so that "US$" is not taken for "$".
     for length in (1..=4).rev() {
-        if let Some((sign, rest)) = text.split_at_checked(length).filter(|(sign, _)| is_currency(sign)) {
+        if let Some((sign, rest)) = text.split_at_checked(length)
+            && is_currency(sign)
+        {
             return (rest.trim_matches(is_padding), Some(sign));
         }
-        let at_end = text.len().checked_sub(length).and_then(|start| text.split_at_checked(start));
-        if let Some((rest, sign)) = at_end.filter(|(_, sign)| is_currency(sign)) {
+        if let Some(start) = text.len().checked_sub(length)
+            && let Some((rest, sign)) = text.split_at_checked(start)
+            && is_currency(sign)
+        {
             return (rest.trim_matches(is_padding), Some(sign));
         }
     }
     (text, None)
 }
 
-/// A dash alone, and whether a currency stands beside it, as accountants write a zero.
-pub fn as_dash(text: &str) -> Option<bool> {
-    let (rest, currency) = strip_currency(text);
-    matches!(rest, "-" | "--" | "–" | "—").then_some(currency.is_some())
+/// A cell that holds a dash and no number.
+#[derive(PartialEq)]
+pub enum WrittenDash {
+    Alone,
+    /// Accountants write a zero this way.
+    BesideCurrency,
 }
 
+pub fn as_dash(text: &str) -> Option<WrittenDash> {
+    let (rest, currency) = strip_currency(text);
+    if !matches!(rest, "-" | "--" | "–" | "—") {
+        return None;
+    }
+    Some(if currency.is_some() { WrittenDash::BesideCurrency } else { WrittenDash::Alone })
+}
+
+/// Returns the text without its sign, and whether that sign made it negative.
 fn strip_sign(text: &str) -> (&str, bool) {
     let in_brackets = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
     // "1'200.-" is a whole amount, not a negative one.
     let trailing = text.strip_suffix('-').filter(|rest| rest.ends_with(|last: char| last.is_ascii_digit()));
-    match text.strip_prefix(['-', '−', '–']).or(in_brackets).or(trailing) {
+    let leading = text.strip_prefix(['-', '−', '–']);
+    match leading.or(in_brackets).or(trailing) {
         Some(rest) => (rest.trim_matches(is_padding), true),
         None => (text.strip_prefix('+').unwrap_or(text), false),
     }
@@ -60,7 +89,8 @@ fn whole_digits(whole: &str, thousands: char) -> Option<String> {
         .into_iter()
         .any(|size| (1..=size).contains(&first.len()) && middle.iter().all(|group| group.len() == size));
     let is_mark = mark == thousands || matches!(mark, '\'' | '’' | ' ' | '\u{a0}' | '\u{202f}' | '\u{2009}');
-    (is_mark && is_grouped && last.len() == 3 && !first.starts_with('0')).then(|| groups.concat())
+    let is_valid = is_mark && is_grouped && last.len() == 3 && !first.starts_with('0');
+    is_valid.then(|| groups.concat())
 }
 
 /// Reads a number under a decimal mark. `exponent` is the power of ten of the column's unit, which
@@ -89,18 +119,18 @@ fn parse_decorated(text: &str, mark: DecimalMark, mut exponent: i32) -> Option<W
     let (whole, fraction) = mantissa.split_once(decimal).unwrap_or((mantissa, ""));
     let fraction = if matches!(fraction, "-" | "--" | "–") { "" } else { fraction };
     let whole = whole_digits(whole, thousands)?;
-    if !whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit())
-        || (outer_minus && inner_minus)
-    {
+    if !is_digits(&whole) || !is_digits(fraction) || (outer_minus && inner_minus) {
         return None;
     }
+
     // The unit goes into the exponent, so that 1.1% is exactly the number that 0.011 is.
-    let value: f64 =
-        format!("{whole}.{fraction}e{}", i32::from(power.parse::<i16>().ok()?) + exponent).parse().ok()?;
-    Some(Written { value: if outer_minus || inner_minus { -value } else { value }, currency })
+    let power = i32::from(power.parse::<i16>().ok()?) + exponent;
+    let magnitude: f64 = format!("{whole}.{fraction}e{power}").parse().ok()?;
+    let value = if outer_minus || inner_minus { -magnitude } else { magnitude };
+    Some(Written { value, currency })
 }
 
-/// A typed number times a power of ten, as its decimal digits give it.
+/// Multiplies by a power of ten by shifting the decimal digits, which adds no rounding error.
 pub fn scaled(number: f64, exponent: i32) -> f64 {
     if exponent == 0 { number } else { format!("{number}e{exponent}").parse().unwrap_or(f64::NAN) }
 }
@@ -110,7 +140,7 @@ pub fn tidy(number: f64) -> f64 {
     format!("{number:.14e}").parse().unwrap_or(f64::NAN)
 }
 
-/// A figure for some time, as one for a year.
+/// Converts a figure for a month, a week or another time to the figure for a year.
 #[inline]
 pub fn yearly(figure: f64, per: Per) -> f64 {
     if per == Per::Year { figure } else { tidy(per.times_a_year() * figure) }
@@ -124,24 +154,28 @@ pub enum Evidence {
     Either(DecimalMark),
 }
 
+/// What a text says about the decimal mark, and the currency that it names.
 #[inline]
 pub fn evidence(text: &str) -> (Evidence, Option<&str>) {
-    let mut others = text.bytes().enumerate().filter(|(_, byte)| !byte.is_ascii_digit());
-    match (others.next(), others.next()) {
-        (None, _) => return (Evidence::None, None),
-        (Some((at, b'.')), None) if text.len() > 1 && text.len() - at != 4 => {
-            return (Evidence::Only(DecimalMark::Point), None);
-        }
-        _ => {}
+    // Whole numbers and plain decimals are the commonest, and need no parsing.
+    let mut non_digits = text.bytes().enumerate().filter(|(_, byte)| !byte.is_ascii_digit());
+    let Some((position, mark)) = non_digits.next() else { return (Evidence::None, None) };
+    let is_plain_decimal = mark == b'.' && text.len() > 1 && non_digits.next().is_none();
+    let digits_after = text.len() - position - 1;
+    if is_plain_decimal && digits_after != 3 {
+        return (Evidence::Only(DecimalMark::Point), None);
     }
+
     match (parse(text, DecimalMark::Point, 0), parse(text, DecimalMark::Comma, 0)) {
-        (Some(one), Some(other)) if one.value == other.value => (Evidence::None, one.currency),
-        (Some(one), Some(_)) => (
-            Evidence::Either(if text.contains(',') { DecimalMark::Comma } else { DecimalMark::Point }),
-            one.currency,
-        ),
-        (Some(one), None) => (Evidence::Only(DecimalMark::Point), one.currency),
-        (None, Some(other)) => (Evidence::Only(DecimalMark::Comma), other.currency),
+        (Some(by_point), Some(by_comma)) if by_point.value == by_comma.value => {
+            (Evidence::None, by_point.currency)
+        }
+        (Some(by_point), Some(_)) => {
+            let mark = if text.contains(',') { DecimalMark::Comma } else { DecimalMark::Point };
+            (Evidence::Either(mark), by_point.currency)
+        }
+        (Some(by_point), None) => (Evidence::Only(DecimalMark::Point), by_point.currency),
+        (None, Some(by_comma)) => (Evidence::Only(DecimalMark::Comma), by_comma.currency),
         (None, None) => (Evidence::None, None),
     }
 }

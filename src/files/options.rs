@@ -193,8 +193,8 @@ pub struct FileOptions {
     /// What becomes of a workbook's hidden and filtered rows.
     #[param(inline)]
     pub hidden_rows: Option<HiddenRows>,
-    /// Rate table or census: the time that a rate is for. Monthly rates are multiplied by 12, and so on. `band` is a rate
-    /// table's whole band of ages, as in an abridged life table.
+    /// Rate table or census: the time that a rate is for. Monthly rates are multiplied by 12, and so on.
+    /// `band` is a rate table's whole band of ages, as in an abridged life table.
     #[param(inline)]
     pub rate_period: Option<RatePeriod>,
     /// Rate table: whose rates they are, where no column says. By default the sex that a title names, or both.
@@ -204,15 +204,18 @@ pub struct FileOptions {
     pub year_starts: Option<String>,
     /// The day up to which claims are known, for the rows that do not say.
     pub valued_on: Option<NaiveDate>,
-    /// The volumes that are yearly figures and are multiplied by their period's length, or `none`. Needed where a period is not about a year long.
+    /// The volumes that are yearly figures and are multiplied by their period's length, or `none`.
+    /// Needed where a period is not about a year long.
     #[param(value_type = Option<String>)]
     pub annual: Option<Annual>,
-    /// Single claims: sets the experience's counts, amounts and `valued_on` from the file, for the contracts that it names or for all.
+    /// Single claims: sets the experience's counts, amounts and `valued_on` from the file, for the contracts that it
+    /// names or for all.
     #[param(inline)]
     pub totals: Option<Totals>,
     /// Single claims: the day from which the file has every claim. Earlier periods keep their totals and their claims.
     pub claims_from: Option<NaiveDate>,
-    /// Columns to keep as rating factors, such as `region,sic:category,age:number`. The portfolio remembers them; `none` reads none.
+    /// Columns to keep as rating factors, such as `region,sic:category,age:number`.
+    /// The portfolio remembers them; `none` reads none.
     pub factors: Option<String>,
     /// The line of the rows that name none.
     pub line: Option<String>,
@@ -239,8 +242,8 @@ pub struct FileOptions {
     /// What the file's own words for a status mean, such as `Susp:open,NTU:declined`. A claim is `open`, `closed`,
     /// `pending` or `declined`. A life is `active`, `left` or a `dependant`.
     pub statuses: Option<String>,
-    /// Single claims: how much of a claim a pending one counts as, from 0 to 1. By default it is the share of the decided
-    /// claims in its line that were accepted.
+    /// Single claims: how much of a claim a pending one counts as, from 0 to 1. By default it is the share of the
+    /// decided claims in its line that were accepted.
     pub pending_share: Option<f64>,
     /// What the file's codes for the sexes mean: `H:male,M:female`, or a JSON object.
     pub sexes: Option<String>,
@@ -258,7 +261,7 @@ pub struct FileOptions {
 #[derive(Clone, Debug, Default)]
 pub struct Reading {
     pub options: FileOptions,
-    /// Applies to the files that have those headers.
+    /// The portfolio's saved mapping. Each of its pairs applies only to a file that has the header.
     pub saved_columns: ColumnMapping,
     pub currency: Option<String>,
     /// The history or census of one risk to quote, which needs no contract column.
@@ -285,10 +288,8 @@ impl<T: DeserializeOwned> Meanings<T> {
         let mut meanings = BTreeMap::new();
         if let Some(text) = text {
             for (word, meaning) in pairs::read(text).ok_or_else(malformed)? {
-                meanings.insert(
-                    fold_label(&word),
-                    serde_json::from_value(meaning.into()).map_err(|_| malformed())?,
-                );
+                let meaning = serde_json::from_value(meaning.into()).map_err(|_| malformed())?;
+                meanings.insert(fold_label(&word), meaning);
             }
         }
         Ok(Self(meanings))
@@ -346,11 +347,17 @@ impl FileOptions {
             || self.repeated == Some(Repeated::Valuations)
     }
 
+    /// Refuses an option that has an invalid value, or that does not apply to this kind of file.
     pub fn check_for(&self, kind: Kind) -> Result<()> {
-        self.line
-            .iter()
-            .try_for_each(|line| check_label(line).map(drop))
-            .map_err(|problem| Refusal::invalid("line", problem))?;
+        self.check_values(kind)?;
+        self.check_all_apply_to(kind)
+    }
+
+    fn check_values(&self, kind: Kind) -> Result<()> {
+        if let Some(line) = &self.line {
+            check_label(line).map_err(|problem| Refusal::invalid("line", problem))?;
+        }
+
         let mut faults = Faults::default();
         if let Some(Err(problem)) = self.contract.as_deref().map(check_label) {
             faults.add("contract", problem);
@@ -361,52 +368,52 @@ impl FileOptions {
         faults.require(self.benefit_period != Some(Per::Hour), "benefit_period", "must be a day or longer");
         let is_band_of_lives = self.rate_period == Some(RatePeriod::Band) && kind != Kind::RateTable;
         faults.require(!is_band_of_lives, "rate_period", "can be band only for a rate table");
-        faults.finish(Cause::InvalidRequest)?;
-        let of_lives = &[Kind::Census, Kind::Lives];
-        let misplaced: [(&str, bool, &[Kind]); 22] = [
-            ("year", self.year.is_some(), &[Kind::Experience, Kind::Census, Kind::Claims]),
-            ("contract", self.contract.is_some(), &[Kind::Experience, Kind::Census, Kind::Claims]),
-            ("fiscal_years", self.fiscal_years.is_some(), &[Kind::Experience, Kind::Census, Kind::Claims]),
-            ("blank_claims", self.blank_claims.is_some(), &[Kind::Experience]),
-            ("repeated", self.repeated.is_some(), &[Kind::Claims]),
-            ("pending_share", self.pending_share.is_some(), &[Kind::Claims]),
-            ("statuses", self.statuses.is_some(), &[Kind::Claims, Kind::Census, Kind::Lives]),
-            ("sexes", self.sexes.is_some(), &[Kind::RateTable, Kind::Census, Kind::Lives]),
-            ("salary_period", self.salary_period.is_some(), of_lives),
-            ("benefit_period", self.benefit_period.is_some(), of_lives),
-            ("hours_per_week", self.hours_per_week.is_some(), of_lives),
-            ("factors", self.factors.is_some(), &[Kind::Experience, Kind::Census]),
-            ("year_starts", self.year_starts.is_some(), &[Kind::Experience, Kind::Census]),
-            ("annual", self.annual.is_some(), &[Kind::Experience, Kind::Census]),
-            ("valued_on", self.valued_on.is_some(), &[Kind::Experience, Kind::Census, Kind::Claims]),
-            ("totals", self.totals.is_some(), &[Kind::Claims]),
-            ("claims_from", self.claims_from.is_some(), &[Kind::Claims]),
-            ("age_on", self.age_on.is_some(), &[Kind::Census]),
-            ("age_rule", self.age_rule.is_some(), &[Kind::RateTable]),
-            ("values", self.values.is_some(), &[Kind::Experience]),
-            ("rate_period", self.rate_period.is_some(), &[Kind::RateTable, Kind::Census, Kind::Lives]),
-            ("sex", self.sex.is_some(), &[Kind::RateTable]),
-        ];
-        match misplaced.into_iter().find(|&(_, is_set, owners)| is_set && !owners.contains(&kind)) {
-            Some((name, ..)) => Err(Refusal::invalid(name, format!("does not apply to {}", kind.in_words()))),
-            None => Ok(()),
-        }
+        faults.finish(Cause::InvalidRequest)
+    }
+
+    fn check_all_apply_to(&self, kind: Kind) -> Result<()> {
+        use Kind::{Census, Claims, Experience, Lives, RateTable};
+
+        let only_for = |kinds: &[Kind], option: &str, is_set: bool| {
+            if is_set && !kinds.contains(&kind) {
+                return Err(Refusal::invalid(option, format!("does not apply to {}", kind.in_words())));
+            }
+            Ok(())
+        };
+        only_for(&[Experience, Census, Claims], "year", self.year.is_some())?;
+        only_for(&[Experience, Census, Claims], "contract", self.contract.is_some())?;
+        only_for(&[Experience, Census, Claims], "fiscal_years", self.fiscal_years.is_some())?;
+        only_for(&[Experience], "blank_claims", self.blank_claims.is_some())?;
+        only_for(&[Claims], "repeated", self.repeated.is_some())?;
+        only_for(&[Claims], "pending_share", self.pending_share.is_some())?;
+        only_for(&[Claims, Census, Lives], "statuses", self.statuses.is_some())?;
+        only_for(&[RateTable, Census, Lives], "sexes", self.sexes.is_some())?;
+        only_for(&[Census, Lives], "salary_period", self.salary_period.is_some())?;
+        only_for(&[Census, Lives], "benefit_period", self.benefit_period.is_some())?;
+        only_for(&[Census, Lives], "hours_per_week", self.hours_per_week.is_some())?;
+        only_for(&[Experience, Census], "factors", self.factors.is_some())?;
+        only_for(&[Experience, Census], "year_starts", self.year_starts.is_some())?;
+        only_for(&[Experience, Census], "annual", self.annual.is_some())?;
+        only_for(&[Experience, Census, Claims], "valued_on", self.valued_on.is_some())?;
+        only_for(&[Claims], "totals", self.totals.is_some())?;
+        only_for(&[Claims], "claims_from", self.claims_from.is_some())?;
+        only_for(&[Census], "age_on", self.age_on.is_some())?;
+        only_for(&[RateTable], "age_rule", self.age_rule.is_some())?;
+        only_for(&[Experience], "values", self.values.is_some())?;
+        only_for(&[RateTable, Census, Lives], "rate_period", self.rate_period.is_some())?;
+        only_for(&[RateTable], "sex", self.sex.is_some())
     }
 }
 
 impl Kind {
     /// Refuses a mapping that names a column which this kind of file does not have.
     pub fn check_mapping(self, field: &str, mapping: &ColumnMapping) -> Result<()> {
-        let known = || self.fields().iter().map(|field| field.name());
-        match mapping.keys().find(|ours| !known().any(|name| name == *ours)) {
-            Some(unknown) => Err(Refusal::invalid(
-                field,
-                format!(
-                    "{unknown} is not one of our columns, which come first in each pair: {}",
-                    listed(known())
-                ),
-            )),
-            None => Ok(()),
-        }
+        let is_ours = |name: &str| self.column_names().any(|ours| ours == name);
+        let Some(unknown) = mapping.keys().find(|name| !is_ours(name)) else { return Ok(()) };
+        let message = format!(
+            "{unknown} is not one of our columns, which come first in each pair: {}",
+            listed(self.column_names())
+        );
+        Err(Refusal::invalid(field, message))
     }
 }

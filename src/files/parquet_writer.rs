@@ -16,6 +16,9 @@ use rust_decimal::Decimal;
 use crate::spreadsheet::Value;
 
 const GROUP_ROWS: usize = 50_000;
+/// Money is written as a decimal of 128 bits.
+const MONEY_BYTES: i32 = 16;
+const MONEY_DIGITS: i32 = 38;
 
 /// Dates and truth values come as their text.
 #[derive(Clone, Copy, PartialEq)]
@@ -30,19 +33,19 @@ pub enum ColumnType {
 
 impl ColumnType {
     fn field(self, name: &str) -> Result<Arc<Type>> {
-        let of =
+        let optional =
             |physical| Type::primitive_type_builder(name, physical).with_repetition(Repetition::OPTIONAL);
         let field = match self {
-            Self::Text => of(Physical::BYTE_ARRAY).with_logical_type(Some(LogicalType::String)),
-            Self::Number => of(Physical::DOUBLE),
-            Self::Whole => of(Physical::INT32),
-            Self::Date => of(Physical::INT32).with_logical_type(Some(LogicalType::Date)),
-            Self::Truth => of(Physical::BOOLEAN),
-            Self::Money { decimals } => of(Physical::FIXED_LEN_BYTE_ARRAY)
-                .with_length(16)
-                .with_precision(38)
+            Self::Text => optional(Physical::BYTE_ARRAY).with_logical_type(Some(LogicalType::String)),
+            Self::Number => optional(Physical::DOUBLE),
+            Self::Whole => optional(Physical::INT32),
+            Self::Date => optional(Physical::INT32).with_logical_type(Some(LogicalType::Date)),
+            Self::Truth => optional(Physical::BOOLEAN),
+            Self::Money { decimals } => optional(Physical::FIXED_LEN_BYTE_ARRAY)
+                .with_length(MONEY_BYTES)
+                .with_precision(MONEY_DIGITS)
                 .with_scale(decimals as i32)
-                .with_logical_type(Some(LogicalType::decimal(decimals as i32, 38))),
+                .with_logical_type(Some(LogicalType::decimal(decimals as i32, MONEY_DIGITS))),
         };
         field.build().map(Arc::new)
     }
@@ -82,16 +85,21 @@ fn write<T: DataType>(
     convert: impl Fn(&Value) -> Option<T::T>,
 ) -> Result<()> {
     let is_known = |value: &&Value| !matches!(value, Value::Empty);
+    // Parquet stores only the known values, and a level for each row: 1 if it has a value, and 0 if not.
     let levels: Vec<i16> = values.iter().map(|value| is_known(&value).into()).collect();
-    let known: Option<Vec<T::T>> = values.iter().filter(is_known).map(convert).collect();
-    let known = known.ok_or_else(|| ParquetError::General("a value is not of its column's type".into()))?;
-    column.typed::<T>().write_batch(&known, Some(&levels), None).map(drop)
+    let Some(converted) = values.iter().filter(is_known).map(convert).collect::<Option<Vec<T::T>>>() else {
+        return Err(ParquetError::General("a value is not of its column's type".into()));
+    };
+    column.typed::<T>().write_batch(&converted, Some(&levels), None).map(drop)
 }
 
 /// Keeps the kind of an I/O error.
 fn io_error(error: ParquetError) -> io::Error {
     match error {
-        ParquetError::External(cause) => cause.downcast().map_or_else(io::Error::other, |own| *own),
+        ParquetError::External(cause) => match cause.downcast::<io::Error>() {
+            Ok(original) => *original,
+            Err(cause) => io::Error::other(cause),
+        },
         other => io::Error::other(other),
     }
 }
@@ -121,7 +129,15 @@ impl<W: Write + Send> ParquetWriter<W> {
                 Value::Money(amount) => Value::Money(*amount),
             });
         }
-        if self.columns[0].1.len() == GROUP_ROWS { self.write_group().map_err(io_error) } else { Ok(()) }
+        if self.unwritten_rows() == GROUP_ROWS {
+            self.write_group().map_err(io_error)?;
+        }
+        Ok(())
+    }
+
+    fn unwritten_rows(&self) -> usize {
+        let (_, values) = &self.columns[0];
+        values.len()
     }
 
     fn write_group(&mut self) -> Result<()> {
@@ -136,7 +152,7 @@ impl<W: Write + Send> ParquetWriter<W> {
     }
 
     pub fn finish(mut self) -> io::Result<()> {
-        if !self.columns[0].1.is_empty() {
+        if self.unwritten_rows() > 0 {
             self.write_group().map_err(io_error)?;
         }
         self.file.into_inner().map_err(io_error)?.flush()

@@ -23,11 +23,13 @@ use crate::notices::warning::{Occurrences, Warning};
 use crate::notices::wording::quoted;
 
 const MOST_LOOKED_AT: usize = 2000;
+/// A longer text is not kept as a salary.
+const LONGEST_AMOUNT: usize = 40;
 /// The median of a group's yearly pay lies between these, in dollars.
 const LEAST_YEARLY: f64 = 15_000.0;
 const MOST_YEARLY: f64 = 300_000.0;
 const USUAL_YEARLY: f64 = 50_000.0;
-/// More than this are the hours of two weeks, a month or a year.
+/// A larger number of hours is for two weeks, a month or a year.
 const MOST_WEEKLY_HOURS: f64 = 60.0;
 
 /// A month has fewer hours than this, and nearly any insured life's year has more.
@@ -43,20 +45,24 @@ impl FirstSalaries {
         if !header.is_of_lives || self.0.len() >= MOST_LOOKED_AT {
             return;
         }
-        let Some(salary) = header.position_of(Field::Salary).map(|position| cells.get(position)) else {
-            return;
-        };
+        let Some(position) = header.position_of(Field::Salary) else { return };
+        let salary = cells.get(position);
+        let is_too_long = matches!(&salary, Cell::Text(text) if text.len() > LONGEST_AMOUNT);
+        let salary = if !is_too_long && salary.is_number() { salary.into_owned() } else { Cell::Empty };
+
         let basis = header
             .position_of(Field::SalaryPeriod)
             .and_then(|position| Per::of_pay_basis(&cells.get(position).into_text()));
-        let is_short = !matches!(&salary, Cell::Text(text) if text.len() > 40);
-        self.0.push((basis, if is_short && salary.is_number() { salary.into_owned() } else { Cell::Empty }));
+        self.0.push((basis, salary));
     }
 
+    /// The median salary for each pay basis. The key `None` is for the rows that name no basis.
     fn medians(&self, convention: &Convention) -> BTreeMap<Option<Per>, f64> {
         let mut by_basis = BTreeMap::<Option<Per>, Vec<f64>>::new();
         for (basis, cell) in &self.0 {
-            if let Some(amount) = cell.number_under(convention.decimal).filter(|&amount| amount > 0.0) {
+            if let Some(amount) = cell.number_under(convention.decimal)
+                && amount > 0.0
+            {
                 by_basis.entry(*basis).or_default().push(number::scaled(amount, convention.exponent));
             }
         }
@@ -76,6 +82,7 @@ enum Size {
     Unclear,
 }
 
+/// `scale` is about how many units of the portfolio's currency buy what a dollar does, if that is known.
 fn size_of(median: f64, per: Per, scale: Option<f64>) -> Size {
     match scale {
         Some(scale) if median < LEAST_YEARLY * scale => Size::FitsThatTime,
@@ -86,7 +93,7 @@ fn size_of(median: f64, per: Per, scale: Option<f64>) -> Size {
 
 enum Basis {
     OfAll(Per),
-    /// Each row names its own. Pay under the listed ones is yearly all the same.
+    /// Each row names its own basis. Pay under a basis in `already_yearly` is so large that it is read as yearly.
     OfEachRow {
         already_yearly: Vec<Per>,
     },
@@ -95,7 +102,7 @@ enum Basis {
 pub struct Pay {
     basis: Basis,
     hours_per_week: Option<f64>,
-    /// The rows that were made yearly one by one.
+    /// For each basis, the number of rows whose pay was made yearly.
     converted: BTreeMap<Per, usize>,
     without_basis: Occurrences,
     unlike_hourly_pay: Occurrences,
@@ -107,7 +114,7 @@ struct Salaries<'a> {
     column: &'a UsedColumn,
     medians: BTreeMap<Option<Per>, f64>,
     scale: Option<f64>,
-    /// The second look cannot tell monthly from yearly pay in such a currency.
+    /// Whether the currency's scale is unknown, so that the second look cannot tell monthly from yearly pay.
     has_unknown_currency: bool,
 }
 
@@ -120,9 +127,12 @@ impl Salaries<'_> {
         Refusal::asking_at(Question::SalaryPeriod, row, self.text(), message.into())
     }
 
+    /// The time that the salaries' own header names, if it names one.
     fn by_header(&self, warnings: &mut Vec<Warning>) -> Result<Option<Per>> {
         let name = fold(self.text());
         let per = if is_listed(&name, MONTHLY_SALARY) { Some(Per::Month) } else { self.column.per };
+        let hints_at_short_time =
+            ["week", "hour", "fortnight", "stunde", "woche"].iter().any(|word| name.contains(word));
         match per {
             Some(Per::Month) => {
                 warnings.push(Warning::of(Concern::MonthlySalaries { header: self.text().clone() }))
@@ -137,10 +147,7 @@ impl Salaries<'_> {
                     parameter: "salary_period",
                 }));
             }
-            None if ["week", "hour", "fortnight", "stunde", "woche"]
-                .iter()
-                .any(|word| name.contains(word)) =>
-            {
+            None if hints_at_short_time => {
                 let message = "this is pay for less than a month. Set salary_period=hour, week or fortnight.";
                 return Err(self.ask_for_period(self.header.row, message));
             }
@@ -149,42 +156,47 @@ impl Salaries<'_> {
         Ok(per)
     }
 
-    fn by_column(&self, bases: &UsedColumn, warnings: &mut Vec<Warning>) -> Result<Basis> {
+    fn ask_about_bases(&self, bases: &UsedColumn) -> Refusal {
         let header = &self.header.texts[bases.position];
-        let scale = self.scale.or(self.medians.get(&Some(Per::Year)).map(|yearly| yearly / USUAL_YEARLY));
+        let ours = Field::SalaryPeriod.name();
+        let text = format!(
+            "{} may say what time the pay is for, or only how often yearly pay is paid. \
+             Is it the time that the pay is for?",
+            quoted(header)
+        );
+        let choices =
+            vec![self.header.choice_of(Field::SalaryPeriod, bases.position), ColumnChoice::LeftOut { ours }];
+        let message = format!(
+            "this may say what time the pay is for, or how often it is paid. \
+             Follow it with columns={ours}:#{}, or leave it out with columns={ours}:",
+            bases.position + 1
+        );
+        Refusal::asking_at(Question::ColumnInDoubt { text, choices }, self.header.row, header, message)
+    }
+
+    /// Holds each basis that the column `bases` names against the size of the pay beside it.
+    fn by_column(&self, bases: &UsedColumn, warnings: &mut Vec<Warning>) -> Result<Basis> {
         let mut already_yearly = Vec::new();
-        for (&per, &median) in &self.medians {
-            let Some(per) = per.filter(|&per| per != Per::Year && bases.rank > 0) else { continue };
+        if !bases.is_guessed() {
+            return Ok(Basis::OfEachRow { already_yearly });
+        }
+
+        // In an unknown currency, the file's own yearly salaries can give the scale.
+        let scale_of_file = self.medians.get(&Some(Per::Year)).map(|yearly| yearly / USUAL_YEARLY);
+        let scale = self.scale.or(scale_of_file);
+        for (&basis, &median) in &self.medians {
+            let per = match basis {
+                None | Some(Per::Year) => continue,
+                Some(per) => per,
+            };
             match size_of(median, per, scale) {
                 Size::FitsThatTime => {}
                 Size::Unclear if scale.is_none() && bases.rank == SURE => {}
+                Size::Unclear => return Err(self.ask_about_bases(bases)),
                 Size::IsYearly => {
-                    warnings.push(Warning::of(PayReadAsYearly::TooLarge {
-                        header: header.clone(),
-                        per: per.in_words(),
-                    }));
+                    let header = self.header.texts[bases.position].clone();
+                    warnings.push(Warning::of(PayReadAsYearly::TooLarge { header, per: per.in_words() }));
                     already_yearly.push(per);
-                }
-                Size::Unclear => {
-                    let ours = Field::SalaryPeriod.name();
-                    let text = format!(
-                        "{} may say what time the pay is for, or only how often yearly pay is paid. Is it the time that the pay is for?",
-                        quoted(header)
-                    );
-                    let choices = vec![
-                        ColumnChoice::Position { ours, position: bases.position, header: header.clone() },
-                        ColumnChoice::LeftOut { ours },
-                    ];
-                    let message = format!(
-                        "this may say what time the pay is for, or how often it is paid. Follow it with columns={ours}:#{}, or leave it out with columns={ours}:",
-                        bases.position + 1
-                    );
-                    return Err(Refusal::asking_at(
-                        Question::ColumnInDoubt { text, choices },
-                        self.header.row,
-                        header,
-                        message,
-                    ));
                 }
             }
         }
@@ -195,7 +207,8 @@ impl Salaries<'_> {
     fn check_rate_of_pay(&self) -> Result<()> {
         let is_small = |&median: &f64| size_of(median, Per::Hour, self.scale) != Size::IsYearly;
         if fold(self.text()).contains("rate") && self.medians.get(&None).is_some_and(is_small) {
-            let message = "this rate of pay does not say what time it is for. Set salary_period=hour, week, month or year.";
+            let message = "this rate of pay does not say what time it is for. \
+                Set salary_period=hour, week, month or year.";
             return Err(self.ask_for_period(self.header.row, message));
         }
         Ok(())
@@ -214,7 +227,8 @@ impl Salaries<'_> {
                 && size_of(median, per, self.scale) != Size::IsYearly
             {
                 let message = format!(
-                    "this title or note speaks of pay for {}, and salaries are yearly. Set salary_period=month, week or year.",
+                    "this title or note speaks of pay for {}, and salaries are yearly. \
+                     Set salary_period=month, week or year.",
                     per.in_words()
                 );
                 return Err(self.ask_for_period(*row, &message));
@@ -224,21 +238,19 @@ impl Salaries<'_> {
     }
 
     fn basis(&self, warnings: &mut Vec<Warning>) -> Result<Basis> {
-        let bases = self.header.used.iter().find(|column| column.field == Field::SalaryPeriod);
         if let Some(per) = self.by_header(warnings)? {
             return Ok(Basis::OfAll(per));
         }
-        match bases {
-            Some(bases) => self.by_column(bases, warnings),
-            None => {
-                self.check_rate_of_pay()?;
-                self.check_titles()?;
-                if self.has_unknown_currency && fold(self.text()) != Field::Salary.name() {
-                    warnings.push(Warning::of(PayReadAsYearly::Unchecked { header: self.text().clone() }));
-                }
-                Ok(Basis::OfAll(Per::Year))
-            }
+        if let Some(bases) = self.header.column_of(Field::SalaryPeriod) {
+            return self.by_column(bases, warnings);
         }
+
+        self.check_rate_of_pay()?;
+        self.check_titles()?;
+        if self.has_unknown_currency && fold(self.text()) != Field::Salary.name() {
+            warnings.push(Warning::of(PayReadAsYearly::Unchecked { header: self.text().clone() }));
+        }
+        Ok(Basis::OfAll(Per::Year))
     }
 }
 
@@ -251,23 +263,21 @@ impl Pay {
         reading: &Reading,
         warnings: &mut Vec<Warning>,
     ) -> Result<Self> {
-        let column = header.used.iter().find(|column| column.field == Field::Salary);
-        let basis = match (reading.options.salary_period, column.zip(convention)) {
-            (Some(given), _) => Basis::OfAll(given),
-            (None, None) => Basis::OfAll(Per::Year),
-            // A plan of flat sums prices nothing by the pay, so its time is not worth a question.
-            (None, _)
-                if reading.plan.as_ref().is_some_and(|plan| !plan.needs_salaries())
-                    && !header.has(Field::Benefit) =>
-            {
-                Basis::OfAll(column.and_then(|column| column.per).unwrap_or(Per::Year))
-            }
-            (None, Some((column, convention))) => {
+        let has_flat_plan = reading.plan.as_ref().is_some_and(|plan| !plan.needs_salaries());
+        let basis = if let Some(given) = reading.options.salary_period {
+            Basis::OfAll(given)
+        } else if let (Some(column), Some(convention)) = (header.column_of(Field::Salary), convention) {
+            if has_flat_plan && !header.has(Field::Benefit) {
+                // A plan of flat sums prices nothing by the pay, so its time is not worth a question.
+                Basis::OfAll(column.per.unwrap_or(Per::Year))
+            } else {
                 let scale = money_scale(reading.currency.as_deref());
                 let has_unknown_currency = reading.currency.is_some() && scale.is_none();
-                Salaries { header, column, medians: first.medians(convention), scale, has_unknown_currency }
-                    .basis(warnings)?
+                let medians = first.medians(convention);
+                Salaries { header, column, medians, scale, has_unknown_currency }.basis(warnings)?
             }
+        } else {
+            Basis::OfAll(Per::Year)
         };
         Ok(Self {
             basis,
@@ -278,13 +288,12 @@ impl Pay {
         })
     }
 
-    fn of_hours(&mut self, record: &Record, hourly: f64) -> Read<f64> {
-        let own = record
-            .number(Field::HoursPerWeek)
-            .ok()
-            .flatten()
-            .filter(|hours| (1.0..=MOST_WEEKLY_HOURS).contains(hours));
-        let Some(hours) = own.or(self.hours_per_week) else {
+    fn yearly_from_hourly(&mut self, record: &Record, hourly: f64) -> Read<f64> {
+        let hours = match record.number(Field::HoursPerWeek) {
+            Ok(Some(hours)) if (1.0..=MOST_WEEKLY_HOURS).contains(&hours) => Some(hours),
+            _ => self.hours_per_week,
+        };
+        let Some(hours) = hours else {
             let column = if record.has(Field::HourlyPay) { Field::HourlyPay } else { Field::Salary };
             let problem = "is pay for an hour, and the row has no hours of a week; set hours_per_week";
             return Err(Flaw::new(column.name(), problem).asking(Question::HoursPerWeek));
@@ -293,6 +302,8 @@ impl Pay {
         Ok(number::tidy(hourly * hours * Per::Week.times_a_year()))
     }
 
+    /// The time that a row's salary is for. Counts the row for the warnings, except hourly pay, which is counted
+    /// when it is converted.
     fn per_of(&mut self, record: &Record) -> Per {
         let already_yearly = match &self.basis {
             Basis::OfAll(per) => return *per,
@@ -319,11 +330,11 @@ impl Pay {
         if salary.is_none_or(|salary| salary == 0.0)
             && let Some(hourly) = record.figure(Field::HourlyPay, Column::BasePremium)?
         {
-            return self.of_hours(record, hourly).map(Some);
+            return self.yearly_from_hourly(record, hourly).map(Some);
         }
         let Some(salary) = salary else { return Ok(None) };
         let yearly = match self.per_of(record) {
-            Per::Hour => self.of_hours(record, salary)?,
+            Per::Hour => self.yearly_from_hourly(record, salary)?,
             per => number::yearly(salary, per),
         };
         if let Ok(Some(hourly)) = record.number(Field::HourlyPay)
@@ -335,12 +346,16 @@ impl Pay {
     }
 
     pub fn warnings(self) -> Vec<Warning> {
-        let of_basis = |(per, count): (Per, usize)| match per {
-            Per::Hour => Warning::of(MadeYearly::HourlyPay { count }),
-            _ => Warning::of(MadeYearly::Pay { count, per: per.in_words(), times: per.times_a_year() }),
-        };
-        let without_basis = self.without_basis.warning_of(|count| PayReadAsYearly::NoBasis { count });
-        let unlike = self.unlike_hourly_pay.warning_of(|count| Implausible::SalariesAgainstHours { count });
-        self.converted.into_iter().map(of_basis).chain(without_basis).chain(unlike).collect()
+        let mut warnings = Vec::new();
+        for (per, count) in self.converted {
+            warnings.push(Warning::of(match per {
+                Per::Hour => MadeYearly::HourlyPay { count },
+                _ => MadeYearly::Pay { count, per: per.in_words(), times: per.times_a_year() },
+            }));
+        }
+        warnings.extend(self.without_basis.warning_of(|count| PayReadAsYearly::NoBasis { count }));
+        warnings
+            .extend(self.unlike_hourly_pay.warning_of(|count| Implausible::SalariesAgainstHours { count }));
+        warnings
     }
 }

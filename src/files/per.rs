@@ -21,11 +21,13 @@ const PHRASES: [(Per, &str); 8] = [
     (Per::HalfMonth, "semi-monthly|semimonthly|semi monthly|semi_monthly|twice a month|twice monthly"),
     (
         Per::Fortnight,
-        "bi-weekly|biweekly|bi weekly|bi_weekly|fortnightly|per fortnight|every two weeks|every 2 weeks|per two weeks",
+        "bi-weekly|biweekly|bi weekly|bi_weekly|fortnightly|per fortnight|\
+         every two weeks|every 2 weeks|per two weeks",
     ),
     (
         Per::Month,
-        "monthly|per month|/month|/ month|each month|monatlich|pro monat|mensuel|par mois|per mth|/mth|per mo|/mo|/ mo",
+        "monthly|per month|/month|/ month|each month|monatlich|pro monat|mensuel|par mois|\
+         per mth|/mth|per mo|/mo|/ mo",
     ),
     (Per::Week, "weekly|per week|/week|/ week|each week|/wk|per wk|wöchentlich|pro woche"),
     (Per::Hour, "hourly|per hour|/hour|/ hour|/hr|per hr|pro stunde"),
@@ -34,12 +36,14 @@ const PHRASES: [(Per, &str); 8] = [
     (Per::Year, "annualised|annualized|annually|annual|yearly|per year|per annum|p.a.|jährlich|annuel"),
 ];
 
-/// Where a text has a phrase. "per mo" names a month, and "per mortality table" does not.
+/// The position of a phrase in a text. "per mo" names a month, and "per mortality table" does not.
 fn find(text: &str, phrase: &str) -> Option<usize> {
     let lower = text.to_ascii_lowercase();
-    let is_whole =
-        |at: &usize| !phrase.ends_with("mo") || !lower[at + phrase.len()..].starts_with(char::is_alphabetic);
-    lower.match_indices(phrase).map(|(at, _)| at).find(is_whole)
+    let is_whole = |start: &usize| {
+        let after = &lower[start + phrase.len()..];
+        !phrase.ends_with("mo") || !after.starts_with(char::is_alphabetic)
+    };
+    lower.match_indices(phrase).map(|(start, _)| start).find(is_whole)
 }
 
 fn phrases() -> impl Iterator<Item = (Per, &'static str)> {
@@ -50,8 +54,8 @@ fn phrases() -> impl Iterator<Item = (Per, &'static str)> {
 pub fn without_period(text: &str) -> String {
     let mut rest = text.to_owned();
     for (_, phrase) in phrases() {
-        if let Some(at) = find(&rest, phrase) {
-            rest.replace_range(at..at + phrase.len(), " ");
+        if let Some(start) = find(&rest, phrase) {
+            rest.replace_range(start..start + phrase.len(), " ");
         }
     }
     rest
@@ -83,7 +87,8 @@ impl Per {
         }
     }
 
-    /// A year has 260 working days. Hours differ from life to life, so those count as 40 a week only for a first look.
+    /// A year has 260 working days. Hours differ from life to life, so 40 a week serves only to judge the size
+    /// of hourly pay.
     pub fn times_a_year(self) -> f64 {
         match self {
             Self::Hour => 40.0 * 52.0,

@@ -2,16 +2,16 @@
 
 use std::cell::RefCell;
 
+use super::cell::Cells;
 use super::columns::{self, Convention};
 use super::factors;
 use super::field::{Field, Kind};
 use super::format::{self, Input, Opened};
-use super::header::fold;
-use super::header::{Header, HeaderSearch, as_titles, sex_named_in};
-use super::options::{OnInvalid, Reading, Vocabulary};
+use super::header::{Header, HeaderSearch, as_titles, fold, sex_named_in};
+use super::options::{FileOptions, OnInvalid, Reading, Vocabulary};
 use super::pay::FirstSalaries;
 use super::record::{Noticed, Record};
-use super::report::{DetectedFactor, Parsed, ReadReport};
+use super::report::{DetectedFactor, IgnoredRow, Parsed, ReadReport};
 use super::row_filter::RowFilter;
 use super::rows::{self, Row};
 use super::sample::SampleRow;
@@ -26,7 +26,6 @@ use crate::notices::warning::Warning;
 use crate::notices::wording::{counted, texts};
 
 const MOST_NOTES: usize = 200;
-const MOST_LISTED_FAULTS: usize = 1000;
 
 /// Why a record was not taken.
 pub enum Rejection {
@@ -71,6 +70,78 @@ pub struct Reader<'a> {
     pub section: Option<Sex>,
 }
 
+/// Refuses an option that stands in for a column which the file has, or that is about one which it lacks.
+fn check_options_fit(options: &FileOptions, header: &Header) -> Result<()> {
+    if options.rate_period.is_some() && !header.used.iter().any(|column| column.field.is_rate()) {
+        return Err(Refusal::invalid("rate_period", "does not apply, because the file has no rate column"));
+    }
+    if options.contract.is_some() && header.has(Field::Contract) {
+        let message = "does not apply, because the file has a column of contracts; \
+            to leave that out, set columns=contract:";
+        return Err(Refusal::invalid("contract", message));
+    }
+    let has_years = header.has_any(&[Field::Year, Field::PeriodStart, Field::OccurredOn]) || header.is_wide();
+    if options.year.is_some() && has_years {
+        return Err(Refusal::invalid("year", "does not apply, because the file has its own years or dates"));
+    }
+    Ok(())
+}
+
+/// What the first pass learns about a file.
+#[derive(Default)]
+struct FirstPass {
+    /// One for each used column.
+    surveys: Vec<Survey>,
+    first_salaries: FirstSalaries,
+    /// The rows of data that the filter takes.
+    chosen_rows: usize,
+    rows_not_chosen: usize,
+    has_rows_of_header_width: bool,
+    /// The texts of the notes among and under the rows, each with its row.
+    notes: Vec<(u64, String)>,
+    ignored_rows: Vec<IgnoredRow>,
+}
+
+impl FirstPass {
+    fn run(
+        opened: &mut Opened,
+        filter: &RowFilter,
+        factors: &mut [factors::Column],
+        reading: &Reading,
+    ) -> Result<Self> {
+        let header = &opened.header;
+        let surveys = header.used.iter().map(|_| Survey::default()).collect();
+        let mut pass = Self { surveys, ..Self::default() };
+        let ignored_rows = rows::scan(opened.sheet.as_mut(), header, |row, content| {
+            match content {
+                Row::Data(cells) if filter.takes(cells) => {
+                    pass.note_data(row, cells, header);
+                    for column in factors.iter_mut() {
+                        column.note(row, cells, reading);
+                    }
+                }
+                Row::Data(_) => pass.rows_not_chosen += 1,
+                Row::Note(cells) if pass.notes.len() < MOST_NOTES => {
+                    pass.notes.extend(as_titles(row, &cells.texts()))
+                }
+                Row::Note(_) | Row::Malformed(_) => {}
+            }
+            Ok(())
+        })?;
+        Ok(Self { ignored_rows, ..pass })
+    }
+
+    #[inline]
+    fn note_data(&mut self, row: u64, cells: Cells, header: &Header) {
+        self.chosen_rows += 1;
+        self.first_salaries.note(cells, header);
+        self.has_rows_of_header_width |= cells.len() == header.texts.len();
+        for (column, survey) in header.used.iter().zip(&mut self.surveys) {
+            survey.note(column.field, row, &cells.get(column.position));
+        }
+    }
+}
+
 impl<'a> Reader<'a> {
     /// Finds the format and the header, and makes the first pass.
     pub fn open(kind: Kind, input: impl Input, reading: &'a Reading) -> Result<Self> {
@@ -80,76 +151,37 @@ impl<'a> Reader<'a> {
         search.factors = wanted.iter().map(|factor| fold(&factor.name)).collect();
         let mut report = ReadReport::default();
         let mut opened = format::open(Box::new(input), &search, &reading.options, &mut report.warnings)?;
-        let header = &opened.header;
-        if reading.options.rate_period.is_some() && !header.used.iter().any(|column| column.field.is_rate()) {
-            return Err(Refusal::invalid(
-                "rate_period",
-                "does not apply, because the file has no rate column",
-            ));
-        }
-        if reading.options.contract.is_some() && header.has(Field::Contract) {
-            let message = "does not apply, because the file has a column of contracts; to leave that out, set columns=contract:";
-            return Err(Refusal::invalid("contract", message));
-        }
-        let places_rows =
-            [Field::Year, Field::PeriodStart, Field::OccurredOn].into_iter().any(|field| header.has(field));
-        if reading.options.year.is_some() && (places_rows || header.is_wide()) {
-            return Err(Refusal::invalid(
-                "year",
-                "does not apply, because the file has its own years or dates",
-            ));
-        }
+        check_options_fit(&reading.options, &opened.header)?;
+
         factors::Wanted::add_stated(&mut wanted, &opened.stated_factors, reading);
-        let mut factors = factors::columns(&wanted, &header.texts, &mut report.warnings)?;
-        let filter = RowFilter::of(&reading.options, &header.texts)?;
-        let mut not_chosen = 0;
-        let mut first_salaries = FirstSalaries::default();
-        let mut rows = 0;
-        let mut has_rows_of_its_width = false;
-        let mut surveys: Vec<Survey> = header.used.iter().map(|_| Survey::default()).collect();
-        let mut notes = Vec::new();
-        let ignored_rows = rows::scan(opened.sheet.as_mut(), header, |number, row| {
-            if let Row::Note(cells) = row
-                && notes.len() < MOST_NOTES
-            {
-                notes.extend(as_titles(number, &cells.texts()));
+        let mut factors = factors::columns(&wanted, &opened.header.texts, &mut report.warnings)?;
+        let filter = RowFilter::of(&reading.options, &opened.header.texts)?;
+        let pass = FirstPass::run(&mut opened, &filter, &mut factors, reading)?;
+        if pass.rows_not_chosen > 0 {
+            if pass.chosen_rows == 0 {
+                return Err(Refusal::invalid("only", "chooses none of the file's rows"));
             }
-            if let Row::Data(cells) = row {
-                if !filter.takes(cells) {
-                    not_chosen += 1;
-                    return Ok(());
-                }
-                rows += 1;
-                first_salaries.note(cells, header);
-                factors.iter_mut().for_each(|column| column.note(number, cells, reading));
-                has_rows_of_its_width |= cells.len() == header.texts.len();
-                header.used.iter().zip(&mut surveys).for_each(|(column, survey)| {
-                    survey.note(column.field, number, &cells.get(column.position))
-                });
-            }
-            Ok(())
-        })?;
-        if not_chosen > 0 && rows == 0 {
-            return Err(Refusal::invalid("only", "chooses none of the file's rows"));
-        } else if not_chosen > 0 {
-            report.warnings.push(Warning::of(Concern::RowsNotChosen { count: not_chosen }));
+            report.warnings.push(Warning::of(Concern::RowsNotChosen { count: pass.rows_not_chosen }));
         }
-        opened.header.titles.extend(notes);
+        opened.header.titles.extend(pass.notes);
+        opened.header.has_rows_of_its_width = pass.has_rows_of_header_width;
         report.warnings.append(&mut opened.header.choices);
+
         let header = &opened.header;
         let mut detected = std::mem::take(&mut opened.detected);
-        let conventions = columns::decide(&opened, &surveys, reading, &mut detected, &mut report.warnings)?;
+        let conventions =
+            columns::decide(&opened, &pass.surveys, reading, &mut detected, &mut report.warnings)?;
         detected.layout = header.layout().into();
         detected.unused_columns = header.unused();
         let detected_factors = factors
             .iter_mut()
             .map(|column| column.decide(reading, &mut detected, &mut report.warnings))
             .collect::<Result<_>>()?;
-        detected.ignored_rows = ignored_rows;
+        detected.ignored_rows = pass.ignored_rows;
         report.detected = detected;
-        let records = rows * header.blocks.len();
+
+        let records = pass.chosen_rows * header.blocks.len();
         format::check_records(records, opened.size)?;
-        opened.header.has_rows_of_its_width = has_rows_of_its_width;
         Ok(Self {
             records,
             opened,
@@ -158,7 +190,7 @@ impl<'a> Reader<'a> {
             detected_factors,
             filter,
             vocabulary: Vocabulary::of(&reading.options)?,
-            first_salaries,
+            first_salaries: pass.first_salaries,
             reading,
             search,
             report,
@@ -171,31 +203,27 @@ impl<'a> Reader<'a> {
     }
 
     pub fn convention_of(&self, field: Field) -> Option<&Convention> {
-        self.header()
-            .used
-            .iter()
-            .position(|column| column.field == field)
-            .map(|index| &self.conventions[index])
+        let index = self.header().used.iter().position(|column| column.field == field)?;
+        Some(&self.conventions[index])
     }
 
     /// Lists a column as not read after all.
     pub fn give_up(&mut self, field: Field) {
         let detected = &mut self.report.detected;
-        detected.unused_columns.extend(
-            detected
-                .columns
-                .extract_if(.., |column| column.column == field.name())
-                .map(|column| column.header),
-        );
+        for column in detected.columns.extract_if(.., |column| column.column == field.name()) {
+            detected.unused_columns.push(column.header);
+        }
     }
 
     /// Takes a plain value that stood beside the rows in a JSON object.
     pub fn take_property(&mut self, name: &str) -> Option<String> {
         let properties = &mut self.opened.properties;
-        properties.iter().position(|(key, _)| key == name).map(|index| properties.remove(index).1)
+        let index = properties.iter().position(|(key, _)| key == name)?;
+        let (_, value) = properties.remove(index);
+        Some(value)
     }
 
-    /// The second pass.
+    /// The second pass: hands each record to `take`, and lists the rows that are invalid.
     pub fn for_each(
         &mut self,
         mut take: impl FnMut(&Record) -> std::result::Result<(), Rejection>,
@@ -208,8 +236,11 @@ impl<'a> Reader<'a> {
                 Row::Data(cells) if self.filter.takes(cells) => cells,
                 Row::Data(_) => return Ok(()),
                 Row::Note(cells) => {
-                    let named = sex_named_in(&cells.texts().join(" ")).filter(|_| header.takes_sections());
-                    self.section = named.or(self.section);
+                    if header.takes_sections()
+                        && let Some(sex) = sex_named_in(&cells.texts().join(" "))
+                    {
+                        self.section = Some(sex);
+                    }
                     return Ok(());
                 }
                 Row::Malformed(message) => {
@@ -217,22 +248,18 @@ impl<'a> Reader<'a> {
                     return Ok(());
                 }
             };
-            let mut read = Vec::new();
+            let mut factor_values = Vec::new();
             for column in &self.factors {
                 match column.read(cells, self.reading) {
-                    Ok(value) => read.extend(value.map(|value| (column.name(), value))),
+                    Ok(Some(value)) => factor_values.push((column.name(), value)),
+                    Ok(None) => {}
                     Err(message) => {
                         report.reject(Fault::cell(row, column.name(), message));
                         return Ok(());
                     }
                 }
             }
-            for block in &header.blocks {
-                if !block.own_positions.is_empty()
-                    && block.own_positions.iter().all(|&position| cells.get(position).is_missing())
-                {
-                    continue;
-                }
+            for block in header.blocks.iter().filter(|block| !block.is_blank_in(cells)) {
                 let record = Record {
                     row,
                     cells,
@@ -243,7 +270,7 @@ impl<'a> Reader<'a> {
                     vocabulary: &self.vocabulary,
                     noticed: &noticed,
                     section: self.section,
-                    factors: &read,
+                    factors: &factor_values,
                 };
                 match take(&record) {
                     Ok(()) => {}
@@ -271,43 +298,19 @@ impl<'a> Reader<'a> {
         for fault in &mut report.skipped {
             fault.code.get_or_insert_with(|| RefusalCode::InvalidRows.name().into());
         }
-        let invalid = counted(report.skipped_rows as usize, "invalid row");
-        if let Some(first) = report.skipped.first() {
-            if rows == 0 || self.reading.options.on_invalid != Some(OnInvalid::Skip) {
-                let remedy = if rows == 0 {
-                    "No row is valid."
-                } else {
-                    "Correct the file, or take the rest with on_invalid=skip."
-                };
-                let message =
-                    format!("The file has {invalid}, and nothing was stored. The first is {first}. {remedy}");
-                let of_columns = report.detected.questions_about_columns_in(&report.skipped);
-                let mut refusal = Refusal::of(Cause::InvalidRows(message)).with_faults(report.skipped);
-                refusal.questions.extend(of_columns);
-                // Totals that are set from only some of the claims would be too low.
-                let can_skip = rows > 0 && self.reading.options.totals.is_none();
-                return Err(if can_skip { refusal.with_question(Question::InvalidRows) } else { refusal });
+        if !report.skipped.is_empty() {
+            let options = &self.reading.options;
+            if rows == 0 || options.on_invalid != Some(OnInvalid::Skip) {
+                return Err(refusal_of_invalid_rows(report, rows, options));
             }
             report.warnings.push(Warning::of(Concern::RowsSkipped { rows: report.skipped_rows as usize }));
         } else if rows == 0 {
             return Err(Refusal::of(Cause::EmptyFile("The file has a header and no rows.".into())));
         }
-        let detected = &mut report.detected;
-        detected.unused_columns.extend(self.opened.properties.into_iter().map(|(key, _)| key));
-        let named: Vec<&String> =
-            detected.unused_columns.iter().filter(|name| !name.starts_with('#')).collect();
-        if !named.is_empty() {
-            report.warnings.push(Warning::of(Concern::UnusedColumns { headers: texts(named) }));
-        }
-        let below: Vec<String> = detected
-            .ignored_rows
-            .iter()
-            .filter(|ignored| !["title", "units"].contains(&ignored.kind.as_str()))
-            .map(|ignored| format!("{} ({})", ignored.row, ignored.kind))
-            .collect();
-        if !below.is_empty() {
-            report.warnings.push(Warning::of(Concern::RowsIgnored { rows: below }));
-        }
+
+        report.detected.unused_columns.extend(self.opened.properties.into_iter().map(|(key, _)| key));
+        warn_of_unread_parts(&mut report);
+
         let is_read = |row: u64| {
             report.detected.ignored_rows.iter().all(|ignored| ignored.row != row)
                 && report.skipped.iter().all(|fault| fault.row != Some(row))
@@ -317,11 +320,41 @@ impl<'a> Reader<'a> {
     }
 }
 
-impl ReadReport {
-    pub(super) fn reject(&mut self, fault: Fault) {
-        self.skipped_rows += 1;
-        if self.skipped.len() < MOST_LISTED_FAULTS {
-            self.skipped.push(fault);
-        }
+/// The report must list at least one skipped row.
+fn refusal_of_invalid_rows(report: ReadReport, valid_rows: usize, options: &FileOptions) -> Refusal {
+    let invalid = counted(report.skipped_rows as usize, "invalid row");
+    let first = &report.skipped[0];
+    let remedy = if valid_rows == 0 {
+        "No row is valid."
+    } else {
+        "Correct the file, or take the rest with on_invalid=skip."
+    };
+    let message = format!("The file has {invalid}, and nothing was stored. The first is {first}. {remedy}");
+
+    let column_questions = report.detected.questions_about_columns_in(&report.skipped);
+    let mut refusal = Refusal::of(Cause::InvalidRows(message)).with_faults(report.skipped);
+    refusal.questions.extend(column_questions);
+    // Totals that are set from only some of the claims would be too low.
+    let can_skip = valid_rows > 0 && options.totals.is_none();
+    if can_skip { refusal.with_question(Question::InvalidRows) } else { refusal }
+}
+
+/// Warns of the unread columns that have a header, and of the ignored rows other than titles and units.
+fn warn_of_unread_parts(report: &mut ReadReport) {
+    let detected = &report.detected;
+    let headers: Vec<&String> =
+        detected.unused_columns.iter().filter(|name| !name.starts_with('#')).collect();
+    if !headers.is_empty() {
+        report.warnings.push(Warning::of(Concern::UnusedColumns { headers: texts(headers) }));
+    }
+
+    let rows: Vec<String> = detected
+        .ignored_rows
+        .iter()
+        .filter(|ignored| !["title", "units"].contains(&ignored.kind.as_str()))
+        .map(|ignored| format!("{} ({})", ignored.row, ignored.kind))
+        .collect();
+    if !rows.is_empty() {
+        report.warnings.push(Warning::of(Concern::RowsIgnored { rows }));
     }
 }

@@ -12,6 +12,7 @@ use super::columns::Convention;
 use super::factors;
 use super::field::{CLAIM_COUNT, Field};
 use super::header::{Block, Header};
+use super::number::WrittenDash;
 use super::options::{Dash, DecimalMark, FileOptions, Vocabulary};
 use super::per::Per;
 use super::{date, number};
@@ -26,8 +27,10 @@ use crate::spreadsheet::unescape_formula;
 
 pub type Read<T> = Result<T, Flaw>;
 
-/// A birth so many years ago is a placeholder, such as 1900-01-01.
+/// A birth date that lies further off is a placeholder, such as 1900-01-01.
 const MOST_YEARS_SINCE_BIRTH: i32 = 112;
+/// A longer text in a column of sexes is not asked about as a code.
+const LONGEST_SEX_CODE: usize = 12;
 
 /// What was assumed about single cells, for the warnings at the end.
 #[derive(Default)]
@@ -70,6 +73,12 @@ impl<'a> Record<'a> {
         Some((self.cells.get(self.header.used[column].position), &self.conventions[column]))
     }
 
+    /// Like `cell`, but also returns `None` if the cell's value is missing.
+    #[inline]
+    fn filled_cell(&self, field: Field) -> Option<(Cell<'a>, &'a Convention)> {
+        self.cell(field).filter(|(cell, _)| !cell.is_missing())
+    }
+
     pub fn factors(&self) -> Factors<'a> {
         self.factors.iter().map(|(name, read)| (*name, read.value())).collect()
     }
@@ -82,32 +91,29 @@ impl<'a> Record<'a> {
         self.header.is_of_lives
     }
 
-    /// The texts in the columns that are not read, and in those of claim ids and remarks, where a subtotal often has its label.
-    pub fn other_cells(&self) -> impl Iterator<Item = Cell<'a>> {
-        let is_unused = |position: &usize| {
-            self.header.used.iter().all(|column| {
-                column.position != *position || column.field == Field::ClaimId || column.field.is_remark()
-            })
+    /// The cells in which a subtotal often has its label: those of unread columns, claim ids and remarks.
+    pub fn label_cells(&self) -> impl Iterator<Item = Cell<'a>> {
+        let may_hold_label = |&position: &usize| {
+            let mut columns_here = self.header.used.iter().filter(|column| column.position == position);
+            columns_here.all(|column| column.field == Field::ClaimId || column.field.is_remark())
         };
-        (0..self.header.texts.len()).filter(is_unused).map(|position| self.cells.get(position))
+        (0..self.header.texts.len()).filter(may_hold_label).map(|position| self.cells.get(position))
     }
 
-    /// Those of the columns that have a header and are not read.
+    /// The cells of the columns that have a header and are not read, with their positions.
     pub fn unread_cells(&self) -> impl Iterator<Item = (usize, Cell<'a>)> {
-        let is_unread = |&position: &usize| {
-            !self.header.texts[position].is_empty()
-                && self.header.used.iter().all(|column| column.position != position)
-        };
-        (0..self.header.texts.len()).filter(is_unread).map(|position| (position, self.cells.get(position)))
+        (0..self.header.texts.len())
+            .filter(|&position| self.header.is_named_but_unread(position))
+            .map(|position| (position, self.cells.get(position)))
     }
 
-    /// A remark, whatever kind of cell holds it.
+    /// A field's cell as text, whatever kind of cell it is. Returns `None` if its value is missing.
     #[inline]
     pub fn word(&self, field: Field) -> Option<Cow<'a, str>> {
-        self.cell(field).filter(|(cell, _)| !cell.is_missing()).map(|(cell, _)| cell.into_text())
+        self.filled_cell(field).map(|(cell, _)| cell.into_text())
     }
 
-    /// The number in a column that nothing is priced by, as well as it can be made out.
+    /// The number in a column that is not read. That column has no convention, so the decimal mark of `like` is used.
     pub fn unread_number(&self, position: usize, like: Field) -> Option<f64> {
         let mark = self.cell(like).map_or(DecimalMark::Point, |(_, convention)| convention.decimal);
         self.cells.get(position).number_under(mark)
@@ -133,9 +139,9 @@ impl<'a> Record<'a> {
 
     /// The file's own header for one of our columns.
     pub(super) fn header_of(&self, name: &str) -> Option<&'a str> {
-        let mut own = self.block.columns.iter().flatten().map(|&column| &self.header.used[column]);
-        own.find(|column| column.field.name() == name)
-            .map(|column| self.header.texts[column.position].as_str())
+        let mut columns = self.block.columns.iter().flatten().map(|&index| &self.header.used[index]);
+        let column = columns.find(|column| column.field.name() == name)?;
+        Some(&self.header.texts[column.position])
     }
 
     #[inline]
@@ -156,22 +162,19 @@ impl<'a> Record<'a> {
                 } else {
                     convention.respellings.get(text).map_or(text, String::as_str)
                 };
-                Cow::Borrowed(if matches!(self.cells, Cells::Delimited(_)) {
-                    unescape_formula(text)
-                } else {
-                    text
-                })
+                let is_delimited = matches!(self.cells, Cells::Delimited(_));
+                Cow::Borrowed(if is_delimited { unescape_formula(text) } else { text })
             }
             Cell::Unusable(what) => return Err(flaw(format!("holds {what}"))),
             Cell::Date(_) => {
-                return Err(flaw(
-                    "is a date, which the spreadsheet may have made of a name; format the column as text"
-                        .into(),
-                ));
+                let problem =
+                    "is a date, which the spreadsheet may have made of a name; format the column as text";
+                return Err(flaw(problem.into()));
             }
             other if other.stored_number().is_some_and(|number| number.abs() >= 1e15) => {
                 return Err(flaw(format!(
-                    "{} has lost its last digits, as a spreadsheet keeps only 15; format the column as text and export it again",
+                    "{} has lost its last digits, as a spreadsheet keeps only 15; \
+                     format the column as text and export it again",
                     other.into_text()
                 )));
             }
@@ -179,7 +182,8 @@ impl<'a> Record<'a> {
         };
         if matches!(field, Field::Contract | Field::ClaimId) && is_rounded(&text) {
             return Err(flaw(format!(
-                "{text} is a number that a spreadsheet has rounded, so different contracts may have become one; format the column as text and export it again"
+                "{text} is a number that a spreadsheet has rounded, so different contracts may have become one; \
+                 format the column as text and export it again"
             )));
         }
         if !text.is_ascii() && text.contains(char::REPLACEMENT_CHARACTER) {
@@ -191,9 +195,7 @@ impl<'a> Record<'a> {
 
     #[inline]
     pub fn number(&self, field: Field) -> Read<Option<f64>> {
-        let Some((cell, convention)) = self.cell(field).filter(|(cell, _)| !cell.is_missing()) else {
-            return Ok(None);
-        };
+        let Some((cell, convention)) = self.filled_cell(field) else { return Ok(None) };
         if field.is_money() && self.percentage(field).is_some() {
             let question = Question::leaving_out(
                 field.name(),
@@ -217,34 +219,10 @@ impl<'a> Record<'a> {
                 Err(problem) => problem,
             },
             Cell::Text(text) => {
-                match (number::parse(&text, convention.decimal, convention.exponent), text.as_ref()) {
-                    (Some(written), ..) => return Ok(Some(written.value)),
-                    (None, text) if let Some(is_accounting_zero) = number::as_dash(text) => {
-                        match self.options.dash {
-                            Some(dash) => return Ok((dash == Dash::Zero).then_some(0.0)),
-                            None if is_accounting_zero => return Ok(Some(0.0)),
-                            None => {
-                                let problem =
-                                    "a dash could mean zero or unknown; set dash=zero or dash=unknown";
-                                return Err(Flaw::new(field.name(), problem).asking(Question::Dash));
-                            }
-                        }
-                    }
-                    (None, "nil" | "Nil" | "NIL") => return Ok(Some(0.0)),
-                    (None, "true" | "TRUE" | "True" | "Y" | "Yes" | "yes")
-                        if self.is_life() && field == CLAIM_COUNT =>
-                    {
-                        return Ok(Some(1.0));
-                    }
-                    (None, "false" | "FALSE" | "False" | "N" | "No" | "no")
-                        if self.is_life() && field == CLAIM_COUNT =>
-                    {
-                        return Ok(Some(0.0));
-                    }
-                    // In a census a misplaced cell could be a name or a birth date, and messages are stored.
-                    _ if self.is_life() => "is not a number".into(),
-                    _ => format!("{} is not a number", quoted(&text)),
-                }
+                return match number::parse(&text, convention.decimal, convention.exponent) {
+                    Some(written) => Ok(Some(written.value)),
+                    None => self.number_in_words(field, &text),
+                };
             }
             Cell::Unusable(what) => format!("holds {what}"),
             Cell::Date(_) | Cell::Empty => "is a date, not a number".into(),
@@ -252,21 +230,48 @@ impl<'a> Record<'a> {
         Err(Flaw::new(field.name(), problem))
     }
 
+    /// Reads a text that stands for a number without being one: a dash, "nil", or a yes or no for a life's claim.
+    fn number_in_words(&self, field: Field, text: &str) -> Read<Option<f64>> {
+        if let Some(dash) = number::as_dash(text) {
+            return match self.options.dash {
+                Some(Dash::Zero) => Ok(Some(0.0)),
+                Some(Dash::Unknown) => Ok(None),
+                None if dash == WrittenDash::BesideCurrency => Ok(Some(0.0)),
+                None => {
+                    let problem = "a dash could mean zero or unknown; set dash=zero or dash=unknown";
+                    Err(Flaw::new(field.name(), problem).asking(Question::Dash))
+                }
+            };
+        }
+
+        let is_claim_of_life = self.is_life() && field == CLAIM_COUNT;
+        match text {
+            "nil" | "Nil" | "NIL" => Ok(Some(0.0)),
+            "true" | "TRUE" | "True" | "Y" | "Yes" | "yes" if is_claim_of_life => Ok(Some(1.0)),
+            "false" | "FALSE" | "False" | "N" | "No" | "no" if is_claim_of_life => Ok(Some(0.0)),
+            // In a census a misplaced cell could be a name or a birth date, and messages are stored.
+            _ if self.is_life() => Err(Flaw::new(field.name(), "is not a number")),
+            _ => Err(Flaw::new(field.name(), format!("{} is not a number", quoted(text)))),
+        }
+    }
+
     /// A number that is at least 0, and within the range of `column`.
     #[inline]
     pub fn figure(&self, field: Field, column: Column) -> Read<Option<f64>> {
-        self.number(field)?
-            .map(|value| check_value(column, value).map_err(|problem| Flaw::new(field.name(), problem)))
-            .transpose()
+        let Some(value) = self.number(field)? else { return Ok(None) };
+        check_value(column, value).map(Some).map_err(|problem| Flaw::new(field.name(), problem))
     }
 
-    /// The row's own, or else the one that its sender named.
+    /// Our name for the row's line, or else the line that the sender named for such rows.
     #[inline]
     pub fn line(&self) -> Read<Option<Cow<'a, str>>> {
         let Some(name) = self.name(Field::Line)? else {
             return Ok(self.options.line.as_deref().map(Cow::Borrowed));
         };
-        Ok(Some(self.vocabulary.lines.get(&name).map_or(name, |ours| Cow::Borrowed(ours))))
+        match self.vocabulary.lines.get(&name) {
+            Some(our_name) => Ok(Some(Cow::Borrowed(our_name))),
+            None => Ok(Some(name)),
+        }
     }
 
     /// A claim's cost, with its reserve where the file has that apart.
@@ -280,11 +285,11 @@ impl<'a> Record<'a> {
 
     #[inline]
     pub fn year(&self) -> Read<i32> {
-        match self.block.year.or(self.options.year) {
-            Some(year) => Ok(year),
-            None => check_year(needed(Field::Year, self.number(Field::Year)?)?)
-                .map_err(|problem| Flaw::new("year", problem)),
+        if let Some(year) = self.block.year.or(self.options.year) {
+            return Ok(year);
         }
+        let year = needed(Field::Year, self.number(Field::Year)?)?;
+        check_year(year).map_err(|problem| Flaw::new("year", problem))
     }
 
     fn band(&self, field: Field) -> Read<Option<RangeInclusive<u32>>> {
@@ -294,24 +299,19 @@ impl<'a> Record<'a> {
             && let Some(band) = ages::band(&text)
         {
             // "Under 20" and "65+" say themselves where they end.
-            let names_both_ends = || {
-                text.split(|mark: char| !mark.is_ascii_digit()).filter(|digits| !digits.is_empty()).count()
-                    == 2
-            };
+            let names_both_ends = || number::digit_groups(&text).count() == 2;
             if convention.bands_share_ends && band.start() < band.end() && names_both_ends() {
                 return Ok(Some(*band.start()..=band.end() - 1));
             }
             return Ok(Some(band));
         }
-        // The last band often runs to 999.
-        let oldest = if field == Field::AgeTo { 999.0 } else { f64::from(OLDEST) };
-        match self.number(field)? {
-            Some(age) if age.fract() == 0.0 && (0.0..=oldest).contains(&age) => {
-                Ok(Some(OLDEST.min(age as u32)..=OLDEST.min(age as u32)))
-            }
-            Some(_) => Err(Flaw::new(field.name(), format!("must be a whole number from 0 to {OLDEST}"))),
-            None => Ok(None),
+        let Some(age) = self.number(field)? else { return Ok(None) };
+        let oldest = if field == Field::AgeTo { ages::OPEN_END } else { OLDEST };
+        if age.fract() != 0.0 || !(0.0..=f64::from(oldest)).contains(&age) {
+            return Err(Flaw::new(field.name(), format!("must be a whole number from 0 to {OLDEST}")));
         }
+        let age = OLDEST.min(age as u32);
+        Ok(Some(age..=age))
     }
 
     /// One age or a band. Where each end has its column, an empty one is open.
@@ -323,7 +323,11 @@ impl<'a> Record<'a> {
         let band = match (from, self.band(Field::AgeTo)?) {
             (None, None) => return Ok(None),
             (Some(from), None) if from.start() < from.end() => from,
-            (from, to) => from.map_or(0, |from| *from.start())..=to.map_or(OLDEST, |to| *to.end()),
+            (from, to) => {
+                let first = from.map_or(0, |from| *from.start());
+                let last = to.map_or(OLDEST, |to| *to.end());
+                first..=last
+            }
         };
         if band.is_empty() {
             Err(Flaw::new("age_to", "is below the band's first age"))
@@ -332,7 +336,7 @@ impl<'a> Record<'a> {
         }
     }
 
-    /// For a year.
+    /// The row's probability of a claim within a year.
     pub fn rate(&self) -> Read<Option<f64>> {
         let Some(stated) = self.figure(Field::Rate, Column::ExpectedClaims)? else { return Ok(None) };
         let rate = number::yearly(stated, self.per(Field::Rate));
@@ -355,7 +359,7 @@ impl<'a> Record<'a> {
     }
 
     pub fn sex(&self) -> Read<Option<Sex>> {
-        let Some((cell, convention)) = self.cell(Field::Sex).filter(|(cell, _)| !cell.is_missing()) else {
+        let Some((cell, convention)) = self.filled_cell(Field::Sex) else {
             return Ok(self.block.sex.or(self.section));
         };
         let text = cell.into_text();
@@ -367,7 +371,7 @@ impl<'a> Record<'a> {
         }
         Sex::parse(&text).map(Some).map_err(|problem| {
             let flaw = Flaw::new("sex", problem);
-            if convention.has_few_codes && text.len() <= 12 {
+            if convention.has_few_codes && text.len() <= LONGEST_SEX_CODE {
                 flaw.asking(Question::SexCode(text.into()))
             } else {
                 flaw
@@ -375,12 +379,10 @@ impl<'a> Record<'a> {
         })
     }
 
-    /// An empty cell says no.
+    /// An empty cell counts as false.
     pub fn is_true(&self, field: Field) -> Read<bool> {
-        let Some((cell, _)) = self.cell(field).filter(|(cell, _)| !cell.is_missing()) else {
-            return Ok(false);
-        };
-        match cell.into_text().to_lowercase().as_str() {
+        let Some(word) = self.word(field) else { return Ok(false) };
+        match word.to_lowercase().as_str() {
             "true" | "yes" | "1" => Ok(true),
             "false" | "no" | "0" => Ok(false),
             _ => Err(Flaw::new(field.name(), "must be true, false or empty")),
@@ -400,7 +402,7 @@ impl<'a> Record<'a> {
         let birth = self.date_up_to(Field::BirthDate, latest_year)?;
         let is_placeholder =
             birth.is_some_and(|birth| (latest_year - birth.year()).abs() > MOST_YEARS_SINCE_BIRTH);
-        // Some books number their years from 1, and then say nothing of a birth.
+        // Some books number their years from 1, and against those no birth date can be judged.
         if !is_placeholder || latest_year < 1900 {
             return Ok(birth);
         }
@@ -425,16 +427,18 @@ impl<'a> Record<'a> {
         self.date_up_to(field, date::LATEST_SHORT_YEAR)
     }
 
-    /// A cell's text, for the fields that have several forms.
+    /// A cell's text, for the fields that have several forms. Returns `None` for a typed number or date.
     #[inline]
     pub fn text(&self, field: Field) -> Option<Cow<'a, str>> {
-        self.cell(field).and_then(|(cell, _)| if let Cell::Text(text) = cell { Some(text) } else { None })
+        match self.cell(field)? {
+            (Cell::Text(text), _) => Some(text),
+            _ => None,
+        }
     }
 
+    /// A year of two digits is taken as the latest that is not after `latest_year`.
     fn date_up_to(&self, field: Field, latest_year: i32) -> Read<Option<NaiveDate>> {
-        let Some((cell, convention)) = self.cell(field).filter(|(cell, _)| !cell.is_missing()) else {
-            return Ok(None);
-        };
+        let Some((cell, convention)) = self.filled_cell(field) else { return Ok(None) };
         if let Cell::Unusable(what) = &cell {
             return Err(Flaw::new(field.name(), format!("holds {what}")));
         }
@@ -446,12 +450,12 @@ impl<'a> Record<'a> {
         let shift = if convention.counts_from_1904 { date::DAYS_TO_1904 } else { 0.0 };
         // A number of eight digits is no day number, and one of four may be a year.
         let text = match cell.stored_number() {
-            Some(day) if (2200.0..1e6).contains(&day) => (day + shift).to_string().into(),
+            Some(day) if (date::LEAST_DAY_NUMBER..1e6).contains(&day) => (day + shift).to_string().into(),
             _ => cell.into_text(),
         };
-        let written = date::parse(&text, convention.date_order, latest_year);
-        written
-            .map(|written| Some(written.date))
-            .ok_or_else(|| Flaw::new(field.name(), "is not a date; 1980-03-31 is one"))
+        match date::parse(&text, convention.date_order, latest_year) {
+            Some(written) => Ok(Some(written.date)),
+            None => Err(Flaw::new(field.name(), "is not a date; 1980-03-31 is one")),
+        }
     }
 }

@@ -13,16 +13,20 @@ use crate::notices::question::{OpenQuestion, Question};
 use crate::notices::refusal::Fault;
 use crate::notices::warning::Warning;
 
+/// The report lists no more ignored rows than this from any one check.
+pub(super) const MOST_IGNORED_ROWS: usize = 100;
+pub(super) const MOST_LISTED_FAULTS: usize = 1000;
+
 #[skip_serializing_none]
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct DetectedColumn {
-    /// As the file has it.
+    /// The column's header, as the file has it.
     pub header: String,
-    /// What it was read as.
+    /// Our name for the column that it was read as.
     pub column: String,
-    /// In a wide table.
+    /// The column's year, in a wide table.
     pub year: Option<i32>,
-    /// Where its cells have marks at all.
+    /// The decimal mark, where its cells have marks at all.
     pub decimal: Option<DecimalMark>,
     /// Whether the day or the month comes first in its dates.
     pub date_order: Option<DateOrder>,
@@ -37,7 +41,7 @@ pub struct DetectedFactor {
     pub name: String,
     /// Whether it holds numbers or categories.
     pub kind: FactorKind,
-    /// How many different ones it has.
+    /// How many different categories it has.
     pub categories: Option<usize>,
 }
 
@@ -56,7 +60,7 @@ pub struct Detected {
     pub format: String,
     /// Whether the file was compressed.
     pub gzip: bool,
-    /// That of its text.
+    /// The encoding of its text.
     pub encoding: Option<String>,
     /// What stands between its cells.
     pub delimiter: Option<String>,
@@ -68,27 +72,47 @@ pub struct Detected {
     pub layout: String,
     /// How each column that was read was understood.
     pub columns: Vec<DetectedColumn>,
-
-    /// The headers of those that were not read.
+    /// The headers of the columns that were not read.
     pub unused_columns: Vec<String>,
     /// The first hundred rows that hold something other than data.
     pub ignored_rows: Vec<IgnoredRow>,
 }
 
 impl Detected {
+    /// Commas between values, and JSON, go with a decimal point.
+    pub(super) fn implies_decimal_point(&self) -> bool {
+        self.delimiter.as_deref() == Some(",") || self.format.ends_with("json")
+    }
+
+    /// Lists rows that were read, and then turned out to be the totals of others.
+    pub(super) fn ignore_as_totals(&mut self, rows: impl IntoIterator<Item = u32>) {
+        for row in rows.into_iter().take(MOST_IGNORED_ROWS) {
+            self.ignored_rows.push(IgnoredRow { row: row.into(), kind: "total".into() });
+        }
+    }
+
     /// Where lives lack something for which no column is read, one of the unread columns may hold it.
     pub(crate) fn questions_about_columns_in(&self, faults: &[Fault]) -> Vec<OpenQuestion> {
-        let alternatives: [&[&'static str]; 3] = [&["birth_date", "age"], &["sex"], &["salary"]];
-        let is_lacking = |names: &&[&str]| {
+        /// For each thing that a life can lack, the columns that could give it.
+        const ALTERNATIVES: [&[&str]; 3] = [&["birth_date", "age"], &["sex"], &["salary"]];
+        if self.unused_columns.is_empty() {
+            return Vec::new();
+        }
+
+        let mut questions = Vec::new();
+        for names in ALTERNATIVES {
             let is_at_fault = faults
                 .iter()
-                .any(|fault| fault.column.as_deref().is_some_and(|column| names.contains(&column)));
-            is_at_fault
-                && self.columns.iter().all(|read| !names.contains(&read.column.as_str()))
-                && !self.unused_columns.is_empty()
-        };
-        let lacking = alternatives.into_iter().filter(is_lacking).flatten();
-        lacking.map(|ours| OpenQuestion::of(&Question::which_header(ours, &self.unused_columns))).collect()
+                .filter_map(|fault| fault.column.as_deref())
+                .any(|column| names.contains(&column));
+            let is_read = self.columns.iter().any(|read| names.contains(&read.column.as_str()));
+            if is_at_fault && !is_read {
+                for ours in names {
+                    questions.push(OpenQuestion::of(&Question::which_header(ours, &self.unused_columns)));
+                }
+            }
+        }
+        questions
     }
 }
 
@@ -111,13 +135,22 @@ pub struct ReadReport {
     pub lives: Option<Box<LivesRead>>,
 }
 
+impl ReadReport {
+    pub(super) fn reject(&mut self, fault: Fault) {
+        self.skipped_rows += 1;
+        if self.skipped.len() < MOST_LISTED_FAULTS {
+            self.skipped.push(fault);
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 pub struct ClaimsRead {
     /// The file's valid rows, without its totals.
     pub rows: usize,
-    /// Those of them that were further payments of a claim, and were added to it.
+    /// The rows that were further payments of a claim, and were added to it.
     pub payments_added: usize,
-    /// Those that were earlier valuations of a claim, and do not count.
+    /// The rows that were earlier valuations of a claim, and do not count.
     pub earlier_valuations: usize,
     /// Claims that are being paid. Each counts as one.
     pub open: usize,

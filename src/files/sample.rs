@@ -18,7 +18,7 @@ impl SampleRow {
         Self::default().with("row", row)
     }
 
-    /// Leaves out what is unknown.
+    /// Adds a value, unless it is null.
     pub fn with(mut self, name: &str, value: impl Into<Value>) -> Self {
         let value = value.into();
         if !value.is_null() {

@@ -8,10 +8,21 @@ use unicode_normalization::UnicodeNormalization;
 use super::spellings::without_point_zero;
 use crate::book::claim::{Claim, ClaimTotals};
 use crate::book::yearly::VOLUMES;
-use crate::book::{Book, Column, DEFAULT_LINE, Row, Table};
+use crate::book::{Book, Column, DEFAULT_LINE, Entry, Row, Table};
 use crate::notices::concern::{AmountsWithoutCounts, Concern, RowsWithoutLine};
 use crate::notices::warning::{Occurrences, Warning};
 use crate::notices::wording::texts;
+
+/// A volume that changes by this factor from one row to the next has probably changed its unit.
+const JUMP_FACTOR: f64 = 100.0;
+
+/// The first volume that jumps between two rows.
+fn jumping_volume(before: &Row, row: &Row) -> Option<Column> {
+    VOLUMES.iter().copied().find(|&column| {
+        let (old, new) = (before.values[column], row.values[column]);
+        old > 0.0 && new > 0.0 && old.max(new) >= JUMP_FACTOR * old.min(new)
+    })
+}
 
 pub fn in_experience(table: &Table) -> Vec<Warning> {
     let [mut uncounted, mut jumps, mut excess_deaths, mut lineless] = <[Occurrences; 4]>::default();
@@ -30,19 +41,11 @@ pub fn in_experience(table: &Table) -> Vec<Warning> {
         if count > row.values[Column::Exposure] {
             excess_deaths.add(|| row.describe());
         }
-        if let Some(before) =
-            previous.filter(|before| (before.contract, before.line) == (row.contract, row.line))
+        if let Some(before) = &previous
+            && (before.contract, before.line) == (row.contract, row.line)
+            && let Some(column) = jumping_volume(before, &row)
         {
-            let has_jumped = |column: &&Column| {
-                let one = before.values[**column];
-                let other = row.values[**column];
-                one > 0.0 && other > 0.0 && one.max(other) >= 100.0 * one.min(other)
-            };
-            VOLUMES
-                .iter()
-                .find(has_jumped)
-                .into_iter()
-                .for_each(|column| jumps.add(|| format!("{}: {column}", row.describe())));
+            jumps.add(|| format!("{}: {column}", row.describe()));
         }
         previous = Some(row);
     }
@@ -71,40 +74,41 @@ pub fn in_blank_claims(table: &Table, file_rows: &[u32]) -> Option<Warning> {
     blanks.warning_of(|count| Concern::BlanksMayBeZero { column: column.name(), count })
 }
 
+/// The names of the columns that the old row fills and the new row leaves empty.
+fn erased_columns(old: &Entry, new: &Entry) -> Vec<&'static str> {
+    let mut names = Vec::new();
+    for (column, _) in old.values.known() {
+        if new.values.get(column).is_none() {
+            names.push(column.name());
+        }
+    }
+    if old.risk_group.is_some() && new.risk_group.is_none() {
+        names.push("risk_group");
+    }
+    if old.risk_class.is_some() && new.risk_class.is_none() {
+        names.push("risk_class");
+    }
+    if old.dates.valued_on.is_some() && new.dates.valued_on.is_none() {
+        names.push("valued_on");
+    }
+    names
+}
+
+/// Values of stored rows that are lost, because the rows that replace them leave those columns empty.
 pub fn in_replaced_rows(new: &Table, stored: &Table) -> Option<Warning> {
     let mut erased = Occurrences::default();
     let mut columns = BTreeSet::new();
     for contract in 0..new.contract_count() {
-        let mut before = stored.entries_named(new.contract(contract)).peekable();
+        // Both tables are in order of line and period, so one walk pairs their rows.
+        let mut stored_rows = stored.entries_named(new.contract(contract)).peekable();
         for row in new.entries_of(contract) {
-            while before
-                .next_if(|old| (old.line, old.period().end) < (row.line, row.period().start))
-                .is_some()
-            {}
-            let Some(old) = before.next_if(|old| old.line == row.line && old.period().overlaps(row.period()))
-            else {
-                continue;
-            };
-            let figures = old
-                .values
-                .known()
-                .filter(|&(column, _)| row.values.get(column).is_none())
-                .map(|(column, _)| column.name());
-            let names = [
-                ("risk_group", old.risk_group, row.risk_group),
-                ("risk_class", old.risk_class, row.risk_class),
-            ];
-            let names = names
-                .into_iter()
-                .filter(|(_, old, new)| old.is_some() && new.is_none())
-                .map(|(name, ..)| name);
-            let mut lost = figures
-                .chain(names)
-                .chain(
-                    (old.dates.valued_on.is_some() && row.dates.valued_on.is_none()).then_some("valued_on"),
-                )
-                .peekable();
-            if lost.peek().is_some() {
+            let comes_earlier = |old: &Entry| (old.line, old.period().end) < (row.line, row.period().start);
+            let is_replaced = |old: &Entry| old.line == row.line && old.period().overlaps(row.period());
+            while stored_rows.next_if(comes_earlier).is_some() {}
+            let Some(old) = stored_rows.next_if(is_replaced) else { continue };
+
+            let lost = erased_columns(&old, &row);
+            if !lost.is_empty() {
                 erased.add(|| row.describe());
                 columns.extend(lost);
             }
@@ -116,12 +120,14 @@ pub fn in_replaced_rows(new: &Table, stored: &Table) -> Option<Warning> {
 /// A mistyped line is a line of its own, whose premium is added to the others.
 pub fn in_lines(new: &Table, stored: &Table) -> Option<Warning> {
     let added: Vec<&String> = new.lines().iter().filter(|line| stored.line_index(line).is_none()).collect();
-    (!added.is_empty())
-        .then(|| Warning::of(Concern::LineAdded { stored: stored.lines().to_vec(), added: texts(added) }))
+    if added.is_empty() {
+        return None;
+    }
+    Some(Warning::of(Concern::LineAdded { stored: stored.lines().to_vec(), added: texts(added) }))
 }
 
-/// Contracts whose names print alike and are stored apart, such as "é" as one character and as two, or 1001 and 1001.0.
-/// Each has only its own part of the history.
+/// Contracts whose names print alike and are stored apart, such as "é" as one character and as two,
+/// or 1001 and 1001.0. Each has only its own part of the history.
 pub fn among_contract_names(table: &Table) -> Option<Warning> {
     let mut twins = Occurrences::default();
     let names = (0..table.contract_count()).map(|contract| table.contract(contract));
@@ -143,6 +149,19 @@ pub struct Mismatch<'a> {
     totals: Option<ClaimTotals>,
 }
 
+/// The experience's totals over all periods of a claim's year. Returns `None` if that year has no experience.
+fn totals_in_year_of(claim: &Claim, experience: &Table) -> Option<ClaimTotals> {
+    let series = experience.series_named(claim.contract, claim.line);
+    if !series.years().contains(&claim.year) {
+        return None;
+    }
+    let total = |column: Column| {
+        let periods = (0..series.years().len()).filter(|&row| series.years()[row] == claim.year);
+        periods.map(|row| series.value(column, row)).sum::<f64>()
+    };
+    Some(ClaimTotals { count: total(Column::ClaimCount), amount: total(Column::ClaimAmount) })
+}
+
 /// A claim from after its cover was ended belongs in no total, and is left out.
 pub fn mismatches(book: &Book) -> impl Iterator<Item = Mismatch<'_>> {
     let is_covered =
@@ -155,11 +174,7 @@ pub fn mismatches(book: &Book) -> impl Iterator<Item = Mismatch<'_>> {
         while let Some(claim) = claims.next_if(|claim| claim.key() == first.key()) {
             listed.add(&claim);
         }
-        let series = book.experience.series_named(first.contract, first.line);
-        let periods = (0..series.years().len()).filter(|&row| series.years()[row] == first.year);
-        let [count, amount] = [Column::ClaimCount, Column::ClaimAmount]
-            .map(|column| periods.clone().map(|row| series.value(column, row)).sum::<f64>());
-        let totals = periods.clone().next().map(|_| ClaimTotals { count, amount });
+        let totals = totals_in_year_of(&first, &book.experience);
         Some(Mismatch { key: first.key(), listed, totals })
     });
     years.filter(|year| match year.totals {
@@ -195,36 +210,41 @@ pub fn between_claims_and_totals(book: &Book) -> Vec<Warning> {
 /// A period that is not over has all its volume and only part of its claims.
 pub fn in_open_year(table: &Table, today: NaiveDate) -> Option<Warning> {
     let has_claims = table.has(Column::ClaimCount) || table.has(Column::ClaimAmount);
-    let could_be_open =
-        table.years().last().is_some_and(|&last| last + i32::from(table.has_dates()) >= today.year());
+    let last_year = *table.years().last()?;
+    // A period with dates can run into the year after the one in which it starts.
+    let latest_end = if table.has_dates() { last_year + 1 } else { last_year };
+    if !has_claims || latest_end < today.year() {
+        return None;
+    }
+
     let mut open = Occurrences::default();
-    for entry in table
-        .entries()
-        .take_while(|_| has_claims && could_be_open)
-        .filter(|entry| entry.dates.valued_on.is_none() && entry.period().end >= today)
-    {
-        open.add(|| entry.describe());
+    for entry in table.entries() {
+        if entry.dates.valued_on.is_none() && entry.period().end >= today {
+            open.add(|| entry.describe());
+        }
     }
     open.warning_of(|count| Concern::YearNotOver { count })
 }
 
-/// Valuation days that cannot be right, or that the two tables do not share. `sent` is the change, and `book` its result.
+/// Valuation days that cannot be right, or that the two tables do not share.
+/// `sent` is the change, and `book` its result.
 pub fn in_valuation(sent: &Book, book: &Book, today: NaiveDate) -> Vec<Warning> {
     let Some(day) = sent.experience.valued_on().max(sent.claims.valued_on()) else { return Vec::new() };
     let mut warnings = Vec::new();
     if day > today {
         warnings.push(Warning::of(Concern::ValuedInFuture { day }));
     }
-    if let Some((rows, claims)) =
-        book.experience.valued_on().zip(book.claims.valued_on()).filter(|(rows, claims)| rows != claims)
+    if let Some(rows) = book.experience.valued_on()
+        && let Some(claims) = book.claims.valued_on()
+        && rows != claims
     {
         warnings.push(Warning::of(Concern::ValuationsDiffer { rows, claims }));
     }
     warnings.extend(sent.claims.reporting_pace().warn_of_silence(day));
     for line in book.experience.lines() {
-        warnings.extend(
-            book.experience.warn_of_periods_valued_earlier(line).map(|warning| warning.in_line(line)),
-        );
+        if let Some(warning) = book.experience.warn_of_periods_valued_earlier(line) {
+            warnings.push(warning.in_line(line));
+        }
     }
     warnings
 }

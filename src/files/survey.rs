@@ -8,33 +8,103 @@ use super::cell::Cell;
 use super::field::Field;
 use super::number::{self, Evidence};
 use super::options::{DateOrder, DecimalMark};
-use super::spellings::Counts;
+use super::spellings::{Counts, LONGEST_SPELLING};
 use super::{ages, date};
 use crate::book::MOST_LABELS;
 use crate::notices::warning::Occurrences;
 
-/// The first cell that spoke for something: its row and text.
-pub type Witness = Option<(u64, String)>;
+/// Leaves room for several spellings of each name that a portfolio can hold.
+const MOST_SPELLINGS: usize = 5 * MOST_LABELS;
 
-/// For each of two readings, a cell that allows only that one, and a cell that allows both.
-#[derive(Default)]
-pub struct Votes {
-    pub only: [Witness; 2],
-    pub either: [Witness; 2],
+/// The value that all the items share. Returns `None` if they differ, or if there are none.
+pub fn unanimous<T: PartialEq>(mut values: impl Iterator<Item = T>) -> Option<T> {
+    let first = values.next()?;
+    values.all(|value| value == first).then_some(first)
 }
 
-impl Votes {
-    pub fn sole(&self) -> Option<usize> {
-        (self.only[0].is_some() != self.only[1].is_some()).then(|| usize::from(self.only[1].is_some()))
+/// A cell that a message can point to.
+pub struct Witness {
+    pub row: u64,
+    pub text: String,
+}
+
+/// The first cell of each sort that says something about a column's decimal mark.
+#[derive(Default)]
+pub struct MarkVotes {
+    pub only_point: Option<Witness>,
+    pub only_comma: Option<Witness>,
+    /// Such as 1.234, whose point may be decimal or group thousands.
+    pub unclear_point: Option<Witness>,
+    /// Such as 1,234.
+    pub unclear_comma: Option<Witness>,
+}
+
+impl MarkVotes {
+    #[inline]
+    fn note(&mut self, evidence: Evidence, row: u64, text: &str) {
+        let witness = match evidence {
+            Evidence::Only(DecimalMark::Point) => &mut self.only_point,
+            Evidence::Only(DecimalMark::Comma) => &mut self.only_comma,
+            Evidence::Either(DecimalMark::Point) => &mut self.unclear_point,
+            Evidence::Either(DecimalMark::Comma) => &mut self.unclear_comma,
+            Evidence::None => return,
+        };
+        witness.get_or_insert_with(|| Witness { row, text: text.into() });
+    }
+
+    pub fn has_marks(&self) -> bool {
+        [&self.only_point, &self.only_comma, &self.unclear_point, &self.unclear_comma]
+            .into_iter()
+            .any(Option::is_some)
+    }
+
+    /// The mark that some cell needs, unless another cell needs the other mark.
+    pub fn settled(&self) -> Option<DecimalMark> {
+        match (&self.only_point, &self.only_comma) {
+            (Some(_), None) => Some(DecimalMark::Point),
+            (None, Some(_)) => Some(DecimalMark::Comma),
+            _ => None,
+        }
+    }
+}
+
+/// The row of the first date of each sort that says something about the order of day and month.
+#[derive(Default)]
+pub struct OrderVotes {
+    pub only_day_first: Option<u64>,
+    pub only_month_first: Option<u64>,
+    /// Such as 03.04.1980.
+    pub unclear_with_dots: Option<u64>,
+    /// Such as 03/04/1980.
+    pub unclear_without_dots: Option<u64>,
+}
+
+impl OrderVotes {
+    /// Whether no date of the column depends on the order.
+    pub fn is_empty(&self) -> bool {
+        [self.only_day_first, self.only_month_first, self.unclear_with_dots, self.unclear_without_dots]
+            .iter()
+            .all(Option::is_none)
+    }
+
+    /// The order that some date needs, unless another date needs the other order.
+    pub fn settled(&self) -> Option<DateOrder> {
+        match (self.only_day_first, self.only_month_first) {
+            (Some(_), None) => Some(DateOrder::Dmy),
+            (None, Some(_)) => Some(DateOrder::Mdy),
+            _ => None,
+        }
     }
 }
 
 #[derive(Default)]
 pub struct Survey {
-    pub marks: Votes,
-    pub orders: Votes,
-    /// Of rates: the row of one with a per cent or per mille sign, and of one without.
-    pub signs: [Option<u64>; 2],
+    pub marks: MarkVotes,
+    pub orders: OrderVotes,
+    /// The row of the first rate with a per cent or per mille sign.
+    pub first_signed_rate: Option<u64>,
+    /// The row of the first rate without such a sign.
+    pub first_bare_rate: Option<u64>,
     pub currencies: BTreeSet<String>,
     pub spellings: Counts,
     pub has_short_years: bool,
@@ -42,46 +112,48 @@ pub struct Survey {
     pub bands: BTreeSet<(u32, u32)>,
     /// A spreadsheet's own dates whose day and month differ, and could be swapped.
     pub swappable_dates: Occurrences,
-    /// Whether any of its own dates has a day above 12.
+    /// Whether any of the spreadsheet's own dates has a day above 12.
     pub has_unswappable_date: bool,
 }
 
-pub const MARKS: [DecimalMark; 2] = [DecimalMark::Point, DecimalMark::Comma];
-pub const ORDERS: [DateOrder; 2] = [DateOrder::Dmy, DateOrder::Mdy];
-
 impl Survey {
+    /// A zero is the same in every unit, so it says nothing.
     fn note_sign(&mut self, row: u64, cell: &Cell) {
-        let text = match cell {
-            Cell::Text(text) if text.contains(|digit| ('1'..='9').contains(&digit)) => text,
-            Cell::Number(number) if *number != 0.0 => "",
-            Cell::Formatted(number, look) if *number != 0.0 && !look.has_unit() => "",
+        let is_signed = match cell {
+            Cell::Text(text) if text.contains(|digit| ('1'..='9').contains(&digit)) => {
+                text.ends_with(['%', '‰'])
+            }
+            Cell::Number(number) if *number != 0.0 => false,
+            Cell::Formatted(number, look) if *number != 0.0 && !look.has_unit() => false,
             _ => return,
         };
-        self.signs[usize::from(!text.ends_with(['%', '‰']))].get_or_insert(row);
+        let first_row = if is_signed { &mut self.first_signed_rate } else { &mut self.first_bare_rate };
+        first_row.get_or_insert(row);
     }
 
     #[inline]
     fn note_date(&mut self, field: Field, row: u64, text: &str) {
-        let vote = |witness: &mut Witness| _ = witness.get_or_insert_with(|| (row, text.to_string()));
-        let readings = ORDERS.map(|order| date::parse(text, order, 2000));
+        let readings = date::ORDERS.map(|order| date::parse(text, order, 2000));
         self.has_short_years |=
             field == Field::BirthDate && readings.iter().flatten().any(|written| written.has_short_year);
-        match readings {
-            [Some(one), Some(other)] if one != other => {
-                vote(&mut self.orders.either[usize::from(!text.contains('.'))])
-            }
-            [Some(_), None] => vote(&mut self.orders.only[0]),
-            [None, Some(_)] => vote(&mut self.orders.only[1]),
-            _ => {}
-        }
+
+        let first_row = match readings {
+            [Some(day_first), Some(month_first)] if day_first == month_first => return,
+            [Some(_), Some(_)] if text.contains('.') => &mut self.orders.unclear_with_dots,
+            [Some(_), Some(_)] => &mut self.orders.unclear_without_dots,
+            [Some(_), None] => &mut self.orders.only_day_first,
+            [None, Some(_)] => &mut self.orders.only_month_first,
+            [None, None] => return,
+        };
+        first_row.get_or_insert(row);
     }
 
     /// Whether bands such as 40-45 and 45-50 share their ends, so that each stops short of its last age.
     pub fn bands_share_ends(&self) -> bool {
         let is_start = |age: u32| self.bands.iter().any(|&(first, _)| first == age);
-        let closed = || self.bands.iter().filter(|&&(first, last)| first > 0 && last < ages::OLDEST);
-        closed().any(|&(_, last)| is_start(last))
-            && !closed().any(|&(_, last)| !is_start(last) && is_start(last + 1))
+        let closed_bands = || self.bands.iter().filter(|&&(first, last)| first > 0 && last < ages::OLDEST);
+        let some_share_an_end = closed_bands().any(|&(_, last)| is_start(last));
+        some_share_an_end && !closed_bands().any(|&(_, last)| !is_start(last) && is_start(last + 1))
     }
 
     #[inline]
@@ -89,25 +161,33 @@ impl Survey {
         if field.is_rate() {
             self.note_sign(row, cell);
         }
-        if let Cell::Formatted(_, look) = cell
-            && let Some(sign) =
-                look.currency.as_ref().filter(|sign| field.is_numeric() && !self.currencies.contains(*sign))
-        {
-            self.currencies.insert(sign.clone());
-        }
-        if let Cell::Date(date) = cell {
-            self.has_unswappable_date |= date.day() > 12;
-            if date.day() <= 12 && date.day() != date.month() {
-                self.swappable_dates.add(|| format!("row {row}"));
+        match cell {
+            Cell::Text(text) => self.note_text(field, row, text),
+            Cell::Formatted(_, look) if field.is_numeric() => self.note_currency(look.currency.as_deref()),
+            Cell::Date(date) if date.day() > 12 => self.has_unswappable_date = true,
+            Cell::Date(date) if date.day() != date.month() => {
+                self.swappable_dates.add(|| format!("row {row}"))
             }
+            _ => {}
         }
-        let Cell::Text(text) = cell else { return };
-        let vote = |witness: &mut Witness| _ = witness.get_or_insert_with(|| (row, text.to_string()));
+    }
+
+    #[inline]
+    fn note_currency(&mut self, currency: Option<&str>) {
+        if let Some(sign) = currency
+            && !self.currencies.contains(sign)
+        {
+            self.currencies.insert(sign.into());
+        }
+    }
+
+    #[inline]
+    fn note_text(&mut self, field: Field, row: u64, text: &str) {
         match field {
             Field::Line | Field::RiskGroup | Field::RiskClass | Field::Sex | Field::Currency => {
-                if let Some(count) = self.spellings.get_mut(text.as_ref()) {
+                if let Some(count) = self.spellings.get_mut(text) {
                     *count += 1;
-                } else if text.len() <= 1000 && self.spellings.len() < 5 * MOST_LABELS {
+                } else if text.len() <= LONGEST_SPELLING && self.spellings.len() < MOST_SPELLINGS {
                     self.spellings.insert(text.to_string(), 1);
                 }
             }
@@ -125,12 +205,8 @@ impl Survey {
             }
             _ if field.is_numeric() => {
                 let (evidence, currency) = number::evidence(text);
-                self.currencies.extend(currency.map(String::from));
-                match evidence {
-                    Evidence::Only(mark) => vote(&mut self.marks.only[mark as usize]),
-                    Evidence::Either(mark) => vote(&mut self.marks.either[mark as usize]),
-                    Evidence::None => {}
-                }
+                self.note_currency(currency);
+                self.marks.note(evidence, row, text);
             }
             _ => {}
         }

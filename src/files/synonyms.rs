@@ -1,25 +1,31 @@
 //! The names that people give our columns.
 
+use std::cell::RefCell;
+
+use foldhash::{HashMap, HashSet};
+
 use super::field::Field::{self, *};
 use super::field::Kind;
 use crate::book::Column;
-use foldhash::{HashMap, HashSet};
-use std::cell::RefCell;
 
 /// A rank above this is that of a word which could also mean something else.
 pub const SURE: u8 = 1;
 
-const PAID: &str = "paid paid_claims claims_paid paid_amount amount_paid total_paid paid_to_date paid_loss paid_losses losses_paid total_paid_claims payments zahlungen bezahlt";
+const PAID: &str = "paid paid_claims claims_paid paid_amount amount_paid total_paid paid_to_date paid_loss \
+    paid_losses losses_paid total_paid_claims payments zahlungen bezahlt";
 /// What a row of grouped lives counts. Other words for exposure can be a share of a year.
-pub const HEADS: &str = "lives insured_lives lives_insured covered_lives headcount members employees insureds ees persons personen effectif";
+pub const HEADS: &str = "lives insured_lives lives_insured covered_lives headcount members employees \
+    insureds ees persons personen effectif";
 /// By themselves these can also head a name or a staff number.
 const STAFF: &str = "staff mitarbeiter versicherte";
 pub const AGE_BANDS: &str = "age_band age_bands age_group age_range age_bracket altersgruppe";
 /// Beside the benefit of one life, these are more likely the size of its whole scheme.
 pub const ALL_HEADS: &str = "total_lives total_members total_employees total_headcount";
-pub const MONTHLY_SALARY: &str = "monthly_salary monthly_earnings monthly_pay monthly_wage salary_monthly salary_per_month monatslohn monatsgehalt salaire_mensuel monthly_income";
-/// Under these headers a yes marks a leaver, and under the next ones a no does.
+pub const MONTHLY_SALARY: &str = "monthly_salary monthly_earnings monthly_pay monthly_wage salary_monthly \
+    salary_per_month monatslohn monatsgehalt salaire_mensuel monthly_income";
+/// Under these headers a yes marks a leaver.
 pub const HAS_LEFT: &str = "attrition terminated termd is_terminated leaver left has_left inactive";
+/// Under these headers a no marks a leaver.
 pub const IS_ACTIVE: &str = "active is_active current currently_employed current_flag active_flag in_force";
 /// The header of an amount in some loss runs, and of the claim's number in others.
 pub const CLAIM: &str = "claim";
@@ -38,21 +44,26 @@ pub fn is_listed(folded: &str, list: &'static str) -> bool {
     WORDS.with_borrow_mut(|lists| lists.entry(list).or_insert_with(split).contains(folded))
 }
 
-/// Such as "No. of lives" or "Employee count", for one of the `things`.
+/// Whether a header counts one of the `things`, as "No. of lives" or "Employee count" does.
 pub fn counts(folded: &str, things: &'static str) -> bool {
     let is_thing = |rest: &str| is_listed(rest, things) || is_listed(&format!("{rest}s"), things);
-    let after_word = COUNTED.into_iter().filter_map(|word| folded.strip_prefix(word));
-    after_word.chain(folded.strip_suffix("count")).any(is_thing)
+    COUNTED.into_iter().filter_map(|word| folded.strip_prefix(word)).any(is_thing)
+        || folded.strip_suffix("count").is_some_and(is_thing)
 }
 
-/// "Total incurred claims" and its many relatives, but not a date, a count or a ratio.
+fn without_words(text: String, words: &[&str]) -> String {
+    words.iter().fold(text, |rest, word| rest.replace(word, ""))
+}
+
+/// Whether a header is `stem` with nothing but words for a cost around it, as "Total incurred claims" is.
+/// That rules out a date, a count or a ratio.
 fn is_claims_cost(folded: &str, stem: &str) -> bool {
     let Some((before, after)) = folded.split_once(stem) else { return false };
     let words = [
         "total", "gross", "claims", "claim", "losses", "loss", "amount", "amt", "cost", "todate", "benefits",
         "benefit",
     ];
-    words.iter().fold(format!("{before}{after}"), |rest, word| rest.replace(word, "")).is_empty()
+    without_words(format!("{before}{after}"), &words).is_empty()
 }
 
 pub fn is_paid(folded: &str) -> bool {
@@ -65,7 +76,7 @@ pub fn is_incurred(folded: &str) -> bool {
 }
 
 fn is_reserve(folded: &str) -> bool {
-    let plain = [
+    let qualifiers = [
         "net",
         "case",
         "open",
@@ -76,9 +87,8 @@ fn is_reserve(folded: &str) -> bool {
         "estimated",
         "annuity",
         "ltd",
-    ]
-    .iter()
-    .fold(folded.to_owned(), |rest, word| rest.replace(word, ""));
+    ];
+    let plain = without_words(folded.to_owned(), &qualifiers);
     ["outstanding", "reserves", "reserve", "reserved", "dlr"].iter().any(|stem| is_claims_cost(&plain, stem))
 }
 
@@ -88,54 +98,70 @@ pub fn says_base_premium(folded: &str) -> bool {
 }
 
 impl Kind {
-    /// The field that a header's folded text names, and how surely: 0 for its own name, then each list of synonyms.
+    /// The field that a header's folded text names, and the rank of that name. A lower rank is surer.
     pub(super) fn field_named(self, folded: &str) -> Option<(Field, u8)> {
-        let rank = |field: Field| {
-            let lists = std::iter::once(field.name()).chain(self.synonyms(field).iter().copied());
-            let listed = (0..).zip(lists).find(|(_, list)| is_listed(folded, list)).map(|(rank, _)| rank);
-            // A bare "Status" may be a marital one, so beside a life it yields to a header that says more.
-            if field == Status && folded == "status" && matches!(self, Self::Census | Self::Lives) {
-                return Some((field, SURE + 3));
-            }
-            let described = || match field {
-                Amount | Figure(Column::ClaimAmount) if is_claims_cost(folded, "incurred") => Some(SURE),
-                Amount | Figure(Column::ClaimAmount)
-                    if is_claims_cost(&folded.replace("net", ""), "incurred") =>
-                {
-                    Some(SURE + 1)
-                }
-                Amount | Figure(Column::ClaimAmount) if is_paid(folded) => Some(SURE + 2),
-                Reserve if is_reserve(folded) => Some(SURE + 1),
-                Figure(Column::Exposure) if counts(folded, "lives") => Some(SURE),
-                Figure(Column::Exposure) if counts(folded, HEADS) || counts(folded, STAFF) => {
-                    Some(if self == Self::Experience { SURE + 2 } else { SURE })
-                }
-                Figure(Column::ClaimCount) if counts(folded, "claims deaths") => Some(SURE),
-
-                _ => None,
-            };
-            Some((field, listed.or_else(described)?))
-        };
-        self.fields().iter().filter_map(|&field| rank(field)).min_by_key(|&(_, rank)| rank)
+        let with_rank = |&field: &Field| Some((field, self.rank_as(field, folded)?));
+        self.fields().iter().filter_map(with_rank).min_by_key(|&(_, rank)| rank)
     }
 
-    /// From the surest down. A header yields to one from an earlier list, so a new word belongs in a
-    /// later one: files that have it beside an older word must go on reading the same.
+    /// How surely a header names a field: 0 for our own name, 1 for the first list of synonyms, and so on.
+    fn rank_as(self, field: Field, folded: &str) -> Option<u8> {
+        // A bare "Status" may be a marital one, so beside a life it yields to a header that says more.
+        if field == Status && folded == "status" && self.is_of_lives() {
+            return Some(SURE + 3);
+        }
+        if is_listed(folded, field.name()) {
+            return Some(0);
+        }
+        match self.synonyms(field).iter().position(|list| is_listed(folded, list)) {
+            Some(index) => Some(index as u8 + 1),
+            None => self.rank_as_phrase(field, folded),
+        }
+    }
+
+    /// The rank of a header that is in no list, but is made up of words that describe the field.
+    fn rank_as_phrase(self, field: Field, folded: &str) -> Option<u8> {
+        match field {
+            Amount | Figure(Column::ClaimAmount) if is_claims_cost(folded, "incurred") => Some(SURE),
+            Amount | Figure(Column::ClaimAmount)
+                if is_claims_cost(&folded.replace("net", ""), "incurred") =>
+            {
+                Some(SURE + 1)
+            }
+            Amount | Figure(Column::ClaimAmount) if is_paid(folded) => Some(SURE + 2),
+            Reserve if is_reserve(folded) => Some(SURE + 1),
+            Figure(Column::Exposure) if counts(folded, "lives") => Some(SURE),
+            Figure(Column::Exposure) if counts(folded, HEADS) || counts(folded, STAFF) => {
+                Some(if self == Self::Experience { SURE + 2 } else { SURE })
+            }
+            Figure(Column::ClaimCount) if counts(folded, "claims deaths") => Some(SURE),
+            _ => None,
+        }
+    }
+
+    /// A field's lists of synonyms, the surest first. A header yields to one from an earlier list, so a new word
+    /// belongs in a later list: files that have it beside an older word must go on reading the same.
     fn synonyms(self, field: Field) -> &'static [&'static str] {
-        const POLICY: &str = "policy policy_no policy_nr policy_number policy_num policy_id scheme scheme_no scheme_number scheme_id contract_no contract_nr contract_number contract_id vertrag vertragsnummer police contrat";
+        const POLICY: &str = "policy policy_no policy_nr policy_number policy_num policy_id scheme scheme_no \
+            scheme_number scheme_id contract_no contract_nr contract_number contract_id vertrag \
+            vertragsnummer police contrat";
         const REFERENCE: &str = "policy_ref scheme_ref scheme_code vertrags_nr policen_nr policennummer";
-        const GROUP: &str = "group_no group_nr group_number group_num group_id group_policy group_policy_no group_policy_number master_policy client_no client_id client_number customer_no customer_id customer_number account_no account_number account_id employer_no employer_id employer_number";
+        const GROUP: &str = "group_no group_nr group_number group_num group_id group_policy group_policy_no \
+            group_policy_number master_policy client_no client_id client_number customer_no customer_id \
+            customer_number account_no account_number account_id employer_no employer_id employer_number";
         const CUSTOMER: &str = "client customer account employer policyholder scheme_name contract_name";
         const NAME: &str = "group_name client_name employer_name";
         const INDUSTRY: &str = "industry industry_group occupation_group risikogruppe";
-        const PROBABILITY: &str = "q qx q_x probability claim_probability mortality mortality_rate incidence incidence_rate death_probability probability_of_death";
-        let is_of_lives = matches!(self, Self::Census | Self::Lives);
+        const PROBABILITY: &str = "q qx q_x probability claim_probability mortality mortality_rate incidence \
+            incidence_rate death_probability probability_of_death";
+        let is_of_lives = self.is_of_lives();
         match field {
             // Beside a single life, a state is where it lives.
             Contract if is_of_lives => &[POLICY, CUSTOMER, REFERENCE, GROUP, NAME, "entity", "pol_no"],
             Contract => &[POLICY, CUSTOMER, REFERENCE, GROUP, NAME, "state entity", "pol_no"],
             Year => &[
-                "yr policy_year underwriting_year uw_year uy accident_year calendar_year experience_year claim_year loss_year jahr année annee",
+                "yr policy_year underwriting_year uw_year uy accident_year calendar_year experience_year \
+                 claim_year loss_year jahr année annee",
                 "plan_year scheme_year",
                 "period quarter",
                 LAST_RESORT_YEARS,
@@ -153,12 +179,15 @@ impl Kind {
                 CLAIM,
                 INSURED_SUM,
             ],
-            Reserve => &[
-                "reserves outstanding case_reserve case_reserves outstanding_reserve outstanding_reserves outstanding_claims claim_reserve claim_reserves claims_reserve total_reserve total_reserves reserve_amount open_reserve os os_reserve rückstellung rückstellungen",
-            ],
+            Reserve => {
+                &["reserves outstanding case_reserve case_reserves outstanding_reserve outstanding_reserves \
+                 outstanding_claims claim_reserve claim_reserves claims_reserve total_reserve total_reserves \
+                 reserve_amount open_reserve os os_reserve rückstellung rückstellungen"]
+            }
             Benefit => &[
                 "sum_insured sum_assured benefit_amount insured_amount face_amount versicherungssumme",
-                "death_benefit life_benefit coverage_amount cover_amount sum_at_risk benefit_per_life todesfallkapital",
+                "death_benefit life_benefit coverage_amount cover_amount sum_at_risk benefit_per_life \
+                 todesfallkapital",
                 "amount capital",
                 "average_benefit average_sum_assured average_sum_insured average_cover average_volume",
             ],
@@ -171,15 +200,17 @@ impl Kind {
             MaleRate => &["male males men qx_male rate_male", "m"],
             FemaleRate => &["female females women qx_female rate_female qy", "f"],
             Salary => &[
-                "annual_salary yearly_salary salary_pa annual_earnings annual_pay annual_wage annual_compensation insured_salary scheme_salary jahreslohn jahresgehalt salaire_annuel",
-                "salaries earnings pay wage wages compensation base_salary basic_salary gross_salary current_salary pensionable_salary annual_base_salary annual_basic_salary gross_annual_salary lohn gehalt salaire",
+                "annual_salary yearly_salary salary_pa annual_earnings annual_pay annual_wage \
+                 annual_compensation insured_salary scheme_salary jahreslohn jahresgehalt salaire_annuel",
+                "salaries earnings pay wage wages compensation base_salary basic_salary gross_salary \
+                 current_salary pensionable_salary annual_base_salary annual_basic_salary \
+                 gross_annual_salary lohn gehalt salaire",
                 MONTHLY_SALARY,
                 "average_salary mean_salary",
                 "income base_pay basic_pay gross_pay salary_amount pay_rate rate_of_pay",
             ],
-            AnnuityFactor => &[
-                "annuity annuity_factors annuity_value reserve_factor capitalisation_factor capitalization_factor barwertfaktor rentenbarwert",
-            ],
+            AnnuityFactor => &["annuity annuity_factors annuity_value reserve_factor capitalisation_factor \
+                 capitalization_factor barwertfaktor rentenbarwert"],
             Sex => &["gender geschlecht sexe", "gender_code sex_code"],
             Age if is_of_lives => &["attained_age alter âge", "x", AGE_BANDS],
             Age => &[
@@ -218,28 +249,34 @@ impl Kind {
             PeriodStart if is_of_lives => &["period_from"],
             PeriodEnd if is_of_lives => &["period_to"],
             PeriodStart => &[
-                "period_from period_start_date start_date from_date date_from inception inception_date policy_start cover_start effective_from beginn",
+                "period_from period_start_date start_date from_date date_from inception inception_date \
+                 policy_start cover_start effective_from beginn",
                 "start from effective_date von",
             ],
             PeriodEnd => &[
-                "period_to period_end_date end_date to_date date_to expiry expiry_date expiration expiration_date policy_end cover_end effective_to ende",
+                "period_to period_end_date end_date to_date date_to expiry expiry_date expiration \
+                 expiration_date policy_end cover_end effective_to ende",
                 "end to bis",
             ],
             OccurredOn => &[
-                "date_of_loss loss_date occurrence_date date_of_occurrence date_occurred date_of_death death_date date_of_disability disability_date incurred_date date_incurred accident_date event_date date_of_event schadendatum claim_date date_of_claim",
+                "date_of_loss loss_date occurrence_date date_of_occurrence date_occurred date_of_death \
+                 death_date date_of_disability disability_date incurred_date date_incurred accident_date \
+                 event_date date_of_event schadendatum claim_date date_of_claim",
                 "occurred dol",
                 "date_of_injury injury_date",
                 "incident_date date_of_incident",
             ],
             ReportedOn => &[
-                "date_reported reported_date report_date date_notified notified_on notification_date date_of_notification notified meldedatum",
+                "date_reported reported_date report_date date_notified notified_on notification_date \
+                 date_of_notification notified meldedatum",
                 "date_received received_date",
             ],
             ValuedOn => {
                 &["valuation_date valued_as_of as_of as_of_date as_at evaluation_date stichtag", "eval_date"]
             }
             ClaimId => &[
-                "claim_no claim_nr claim_number claim_num claim_ref claim_reference schadennummer schaden_nr numéro_de_sinistre",
+                "claim_no claim_nr claim_number claim_num claim_ref claim_reference schadennummer schaden_nr \
+                 numéro_de_sinistre",
                 "clm_no clm_number clm_id",
             ],
             Status if is_of_lives => &[
@@ -255,18 +292,21 @@ impl Kind {
                 "payment_date date_paid paid_date date_of_payment zahlungsdatum",
                 "transaction_date check_date cheque_date",
             ],
-            Event => &[
-                "event_id event_no event_number event_ref event_code occurrence_id occurrence_no occurrence_number cat_code catastrophe_code ereignis",
-            ],
+            Event => &["event_id event_no event_number event_ref event_code occurrence_id occurrence_no \
+                 occurrence_number cat_code catastrophe_code ereignis"],
             Currency => &["ccy curr currency_code claim_currency salary_currency währung devise"],
-            LeftOn => &[
-                "termination_date date_of_termination date_terminated term_date leaving_date leave_date date_left date_of_leaving exit_date date_of_exit separation_date employment_end_date austrittsdatum austritt",
-            ],
-            Relationship => &[
-                "relation relationship_to_employee relationship_code member_type dependent_type dependant_type person_type",
-            ],
+            LeftOn => {
+                &["termination_date date_of_termination date_terminated term_date leaving_date leave_date \
+                 date_left date_of_leaving exit_date date_of_exit separation_date employment_end_date \
+                 austrittsdatum austritt"]
+            }
+            Relationship => {
+                &["relation relationship_to_employee relationship_code member_type dependent_type \
+                 dependant_type person_type"]
+            }
             SalaryPeriod => &[
-                "salary_mode salary_basis pay_basis pay_mode salary_per pay_per earnings_mode earnings_basis wage_basis pay_unit rate_basis",
+                "salary_mode salary_basis pay_basis pay_mode salary_per pay_per earnings_mode earnings_basis \
+                 wage_basis pay_unit rate_basis",
                 "salary_frequency salary_type wage_type pay_type rate_type earnings_frequency",
                 "pay_frequency pay_period",
             ],

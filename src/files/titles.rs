@@ -6,7 +6,6 @@ use super::date;
 use super::field::Field;
 use super::header::{Header, fold, sex_named_in};
 use super::options::DateOrder;
-use super::survey::ORDERS;
 use super::synonyms::is_listed;
 use crate::book::rate_table::{AgeRule, Sex};
 use crate::notices::concern::ReadFromTitle;
@@ -25,17 +24,13 @@ const BEFORE_VALUATION_DAY: [&str; 9] = [
 ];
 
 impl Header {
-    /// Each row of titles above it, as one text in lower case.
+    /// Each row of titles above the header, as one text in lower case.
     fn title_rows(&self) -> Vec<String> {
-        let above = Vec::from_iter(self.titles.iter().filter(|&&(row, _)| row <= self.row));
-        let joined = |cells: &[&(u64, String)]| {
+        let titles = Vec::from_iter(self.titles_above());
+        let joined = |cells: &[(u64, &str)]| {
             Vec::from_iter(cells.iter().map(|(_, text)| text.to_lowercase())).join(" ")
         };
-        above.chunk_by(|one, next| one.0 == next.0).map(joined).collect()
-    }
-
-    fn lower_case_header_of(&self, field: Field) -> Option<String> {
-        self.position_of(field).map(|position| self.texts[position].to_lowercase())
+        titles.chunk_by(|(row, _), (next_row, _)| row == next_row).map(joined).collect()
     }
 }
 
@@ -55,17 +50,24 @@ pub fn valuation_day(
     warnings: &mut Vec<Warning>,
 ) -> Option<NaiveDate> {
     for title in header.title_rows() {
-        for rest in BEFORE_VALUATION_DAY.iter().filter_map(|words| Some(title.split_once(words)?.1)) {
+        for phrase in BEFORE_VALUATION_DAY {
+            let Some((_, rest)) = title.split_once(phrase) else { continue };
+            // Dates with dots have the day first wherever they are used.
             let has_dots = rest.split_whitespace().next().is_some_and(|word| word.contains('.'));
-            let order = order.or(has_dots.then_some(DateOrder::Dmy));
-            let day = match ORDERS.map(|order| leading_date(rest, order)) {
+            let day = match date::ORDERS.map(|order| leading_date(rest, order)) {
                 [None, None] => continue,
-                [Some(one), Some(other)] if one != other => order.and_then(|order| leading_date(rest, order)),
-                [one, other] => one.or(other),
+                [Some(day), None] | [None, Some(day)] => Some(day),
+                [Some(day_first), Some(month_first)] => match order {
+                    Some(DateOrder::Dmy) => Some(day_first),
+                    Some(DateOrder::Mdy) => Some(month_first),
+                    None if has_dots || day_first == month_first => Some(day_first),
+                    None => None,
+                },
             };
-            warnings.push(Warning::of(
-                day.map_or(ReadFromTitle::UnclearDay, |day| ReadFromTitle::ValuedOn { day }),
-            ));
+            warnings.push(Warning::of(match day {
+                Some(day) => ReadFromTitle::ValuedOn { day },
+                None => ReadFromTitle::UnclearDay,
+            }));
             return day;
         }
     }
@@ -73,8 +75,10 @@ pub fn valuation_day(
 }
 
 pub fn age_rule(header: &Header, warnings: &mut Vec<Warning>) -> Option<AgeRule> {
-    let texts =
-        Vec::from_iter(header.title_rows().into_iter().chain(header.lower_case_header_of(Field::Age)));
+    let mut texts = header.title_rows();
+    if let Some(age_header) = header.text_of(Field::Age) {
+        texts.push(age_header.to_lowercase());
+    }
     let says = |phrases: &[&str]| texts.iter().any(|text| phrases.iter().any(|phrase| text.contains(phrase)));
     if says(&["nearest birthday", "age nearest", "nearest age"]) {
         warnings.push(Warning::of(ReadFromTitle::NearestBirthday));
@@ -99,7 +103,7 @@ pub fn name_each_sex(header: &Header) -> bool {
 pub fn suggests_life_table(header: &Header) -> bool {
     const OF_SEVERAL_YEARS: [&str; 6] =
         ["abridged", "five-year prob", "5-year prob", "five year prob", "5 year prob", "within five years"];
-    let is_said =
+    let is_in_title =
         header.title_rows().iter().any(|title| OF_SEVERAL_YEARS.iter().any(|phrase| title.contains(phrase)));
-    is_said || header.texts.iter().any(|text| is_listed(&fold(text), "nqx 5qx lx dx ndx nlx survivors"))
+    is_in_title || header.texts.iter().any(|text| is_listed(&fold(text), "nqx 5qx lx dx ndx nlx survivors"))
 }

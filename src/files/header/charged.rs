@@ -1,7 +1,7 @@
 //! Beside a census, a premium in the history is what another insurer charged, and not our base premium.
 
 use super::HeaderSearch;
-use super::words::{Heading, Meaning, name_of};
+use super::words::{Heading, name_of};
 use crate::book::Column;
 use crate::files::field::Field;
 use crate::files::synonyms::says_base_premium;
@@ -17,7 +17,7 @@ pub fn charged_premium_not_used<'a>(names: impl IntoIterator<Item = &'a String>)
 }
 
 impl HeaderSearch {
-    /// Takes the headings of charged premiums away, and says so.
+    /// Takes the headings of charged premiums away, and returns a warning if there were any.
     ///
     /// The request's own `columns` can name one as the base premium. A saved mapping cannot, because it describes
     /// the portfolio's files and not a broker's.
@@ -31,8 +31,7 @@ impl HeaderSearch {
         }
         let mut charged = Vec::new();
         for (text, heading) in texts.iter().zip(headings) {
-            let is_premium =
-                matches!(heading, Some(Heading { meaning: Meaning::Field { field: BASE_PREMIUM, .. }, .. }));
+            let is_premium = heading.and_then(Heading::field) == Some(BASE_PREMIUM);
             if is_premium && !says_base_premium(&name_of(text)) {
                 *heading = None;
                 charged.push(text);

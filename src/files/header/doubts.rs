@@ -18,7 +18,7 @@ impl HeaderSearch {
         if fold(wanted) != fold(text) {
             return None;
         }
-        let twin = header.unused_positions().into_iter().find(|&other| header.texts[other] == *text)?;
+        let twin = header.unused_positions().into_iter().find(|&position| header.texts[position] == *text)?;
         Some(ColumnChosen::FirstOfTwo { header: text.clone(), field: column.field.name(), second: twin + 1 })
     }
 
@@ -35,7 +35,7 @@ impl HeaderSearch {
     }
 
     pub(super) fn doubts_about(&self, header: &Header) -> Vec<Warning> {
-        let of_twins = header.used.iter().filter_map(|column| self.doubt_about_twin(header, column));
-        of_twins.chain(self.doubt_about_leavers(header)).map(Warning::of).collect()
+        let twins = header.used.iter().filter_map(|column| self.doubt_about_twin(header, column));
+        twins.chain(self.doubt_about_leavers(header)).map(Warning::of).collect()
     }
 }

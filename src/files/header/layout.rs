@@ -1,28 +1,24 @@
-//! From a row of header texts to the columns that each record is read from.
+//! A file's header, and the columns that each record is read from.
 
 use std::collections::BTreeSet;
 
-use super::words::{self, Heading, Meaning, fold};
-use super::{HeaderSearch, Miss, units};
+use super::units::{self, Split};
+use super::words;
 use crate::book::rate_table::Sex;
-use crate::files::field::{Field, Kind};
+use crate::files::cell::Cells;
+use crate::files::field::Field;
 use crate::files::number;
 use crate::files::options::DecimalMark;
 use crate::files::per::Per;
-use crate::files::sheet::MOST_COLUMNS;
-use crate::notices::cause::Cause;
-use crate::notices::question::{OpenQuestion, Question};
-use crate::notices::refusal::{Fault, Refusal, Result};
+use crate::notices::question::ColumnChoice;
 use crate::notices::warning::Warning;
-use crate::notices::wording::{listed, quoted};
-
-const FIGURES: &str = "exposure, base_premium, claim_count or another figure";
 
 #[derive(Clone, Debug)]
 pub struct UsedColumn {
     pub position: usize,
     pub field: Field,
     pub year: Option<i32>,
+    /// The power of ten of its unit.
     pub exponent: Option<i32>,
     /// The sign or code that its header names.
     pub currency: Option<String>,
@@ -32,6 +28,24 @@ pub struct UsedColumn {
     pub sex: Option<Sex>,
     /// How surely its header names the field, from 0 for our own name or the sender's mapping.
     pub rank: u8,
+}
+
+impl UsedColumn {
+    /// Whether its field was guessed from a synonym or from the other columns, and not from our name or a mapping.
+    pub fn is_guessed(&self) -> bool {
+        self.rank > 0
+    }
+
+    /// The column's text in a row.
+    fn text_in<'a>(&self, texts: &'a [String]) -> &'a str {
+        texts.get(self.position).map_or("", String::as_str)
+    }
+
+    /// The unit that the column has in a row, if its text there is only a unit.
+    fn unit_in(&self, texts: &[String]) -> Option<Split> {
+        let text = self.text_in(texts);
+        if self.field.is_rate() { words::rate_unit(text) } else { units::alone(text) }
+    }
 }
 
 /// The cells of a row that make one record. A wide table has a block for each year or sex.
@@ -51,15 +65,25 @@ impl Default for Block {
     }
 }
 
+impl Block {
+    /// Whether a wide table's row has no values for this block's year or sex.
+    #[inline]
+    pub fn is_blank_in(&self, cells: Cells) -> bool {
+        !self.own_positions.is_empty()
+            && self.own_positions.iter().all(|&position| cells.get(position).is_missing())
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Header {
+    /// Its number in the file, or 0 where the headers are keys and stand in no row, as in JSON.
     pub row: u64,
     pub texts: Vec<String>,
     pub used: Vec<UsedColumn>,
     pub blocks: Vec<Block>,
     /// The row under it, if that holds units and no data.
     pub units_row: Option<u64>,
-    /// The texts above it, each with its row.
+    /// The texts above it, and after the first pass also the notes under it. Each comes with its row.
     pub titles: Vec<(u64, String)>,
     /// What was decided between columns that compete.
     pub choices: Vec<Warning>,
@@ -76,13 +100,43 @@ impl Header {
         self.used.iter().any(|column| column.field == field)
     }
 
+    pub fn has_any(&self, fields: &[Field]) -> bool {
+        fields.iter().any(|&field| self.has(field))
+    }
+
+    /// The first column that is read as this field.
+    #[inline]
+    pub fn column_of(&self, field: Field) -> Option<&UsedColumn> {
+        self.used.iter().find(|column| column.field == field)
+    }
+
     pub fn position_of(&self, field: Field) -> Option<usize> {
-        self.used.iter().find(|column| column.field == field).map(|column| column.position)
+        self.column_of(field).map(|column| column.position)
+    }
+
+    /// The header of a field's column, as the file has it.
+    pub fn text_of(&self, field: Field) -> Option<&str> {
+        self.position_of(field).map(|position| self.texts[position].as_str())
     }
 
     /// The header of a field's column without its unit, folded.
     pub fn name_of(&self, field: Field) -> Option<String> {
-        self.position_of(field).map(|position| words::name_of(&self.texts[position]))
+        self.text_of(field).map(words::name_of)
+    }
+
+    /// The row that a message can point to. Returns `None` if the headers stand in no row.
+    pub(super) fn row_in_file(&self) -> Option<u64> {
+        (self.row > 0).then_some(self.row)
+    }
+
+    /// The titles without the notes under the header, each with its row.
+    pub fn titles_above(&self) -> impl Iterator<Item = (u64, &str)> {
+        self.titles.iter().filter(|(row, _)| *row <= self.row).map(|(row, title)| (*row, title.as_str()))
+    }
+
+    /// The answer that has the column at `position` read as `field`.
+    pub fn choice_of(&self, field: Field, position: usize) -> ColumnChoice {
+        ColumnChoice::Position { ours: field.name(), position, header: self.texts[position].clone() }
     }
 
     pub fn is_wide(&self) -> bool {
@@ -92,9 +146,7 @@ impl Header {
     /// Whether it heads rates whose sex only a title can tell.
     pub fn takes_sections(&self) -> bool {
         self.has(Field::Rate)
-            && [Field::Sex, Field::Benefit, Field::TotalBenefit, Field::Salary]
-                .iter()
-                .all(|&field| !self.has(field))
+            && !self.has_any(&[Field::Sex, Field::Benefit, Field::TotalBenefit, Field::Salary])
     }
 
     pub fn layout(&self) -> &'static str {
@@ -105,53 +157,67 @@ impl Header {
         }
     }
 
-    /// Takes the units of the row under it, if that is what the row holds.
-    pub(super) fn adopt_units(&mut self, row: u64, texts: &[String]) {
-        let under = |column: &UsedColumn| texts.get(column.position).map_or("", String::as_str);
-        let unit_of = |column: &UsedColumn| {
-            if column.field.is_rate() { words::rate_unit(under(column)) } else { units::alone(under(column)) }
-        };
+    /// Whether the row under the header holds units and no data.
+    fn is_units_row(&self, texts: &[String]) -> bool {
         let figures = || self.used.iter().filter(|column| column.field.is_numeric());
-        let is_worded = |column: &UsedColumn| {
-            unit_of(column).is_some() || !under(column).contains(|digit: char| digit.is_ascii_digit())
-        };
+        let is_filled = |column: &UsedColumn| !column.text_in(texts).is_empty();
+
+        // "$1,000" names a unit, and is an amount too. Beside a contract, a sex or a date it is the amount.
+        let has_other_data = self.used.iter().any(|column| !column.field.is_numeric() && is_filled(column));
+        if has_other_data && figures().any(|column| is_positive_amount(column.text_in(texts))) {
+            return false;
+        }
         // In a wide table no year tells a row of data from one of units.
         let has_contract =
-            self.used.iter().any(|column| column.field == Field::Contract && !under(column).is_empty());
-        let names_a_unit = figures().any(|column| unit_of(column).is_some());
-        let has_only_dashes = self.used.iter().all(|column| matches!(under(column), "" | "-"))
-            && figures().any(|column| under(column) == "-");
-        // "$1,000" names a unit, and is an amount too. Beside a contract, a sex or a date it is the amount.
-        let is_amount = |column: &UsedColumn| {
-            number::parse(under(column), DecimalMark::Point, 0)
-                .or(number::parse(under(column), DecimalMark::Comma, 0))
-                .is_some_and(|written| written.value > 0.0)
-        };
-        let has_other_data =
-            self.used.iter().any(|column| !column.field.is_numeric() && !under(column).is_empty());
-        let is_data = has_other_data && figures().any(is_amount);
-        if is_data
-            || (self.is_wide() && has_contract)
-            || !figures().all(is_worded)
-            || !(names_a_unit || has_only_dashes)
-        {
+            self.used.iter().any(|column| column.field == Field::Contract && is_filled(column));
+        if self.is_wide() && has_contract {
+            return false;
+        }
+
+        let has_unit = |column: &UsedColumn| column.unit_in(texts).is_some();
+        let has_digits =
+            |column: &UsedColumn| column.text_in(texts).contains(|digit: char| digit.is_ascii_digit());
+        if figures().any(|column| has_digits(column) && !has_unit(column)) {
+            return false;
+        }
+        let has_only_dashes = self.used.iter().all(|column| matches!(column.text_in(texts), "" | "-"))
+            && figures().any(|column| column.text_in(texts) == "-");
+        has_only_dashes || figures().any(has_unit)
+    }
+
+    /// Takes the units from the row under the header, if that is what the row holds.
+    pub(super) fn adopt_units(&mut self, row: u64, texts: &[String]) {
+        if !self.is_units_row(texts) {
             return;
         }
         self.units_row = Some(row);
         for column in &mut self.used {
-            let unit = unit_of(column).unwrap_or_else(|| units::split(under(column)));
-            column.per = column.per.or(column.field.per_in(under(column)));
+            let text = column.text_in(texts);
+            let unit = column.unit_in(texts).unwrap_or_else(|| units::split(text));
+            column.per = column.per.or(column.field.per_in(text));
             column.exponent = column.exponent.or(unit.exponent);
             column.currency = column.currency.take().or(unit.currency);
         }
     }
 
-    pub fn unused_positions(&self) -> Vec<usize> {
-        let named = self.texts.iter().rposition(|text| !text.is_empty()).map_or(0, |last| last + 1);
-        let is_unused = |position: &usize| self.used.iter().all(|column| column.position != *position);
-        (0..named).filter(is_unused).collect()
+    /// The number of columns up to the last that has a header.
+    pub fn named_width(&self) -> usize {
+        self.texts.iter().rposition(|text| !text.is_empty()).map_or(0, |last| last + 1)
     }
 
+    fn is_used(&self, position: usize) -> bool {
+        self.used.iter().any(|column| column.position == position)
+    }
+
+    pub fn is_named_but_unread(&self, position: usize) -> bool {
+        !self.texts[position].is_empty() && !self.is_used(position)
+    }
+
+    pub fn unused_positions(&self) -> Vec<usize> {
+        (0..self.named_width()).filter(|&position| !self.is_used(position)).collect()
+    }
+
+    /// The headers of the columns that are not read. One without a header goes by its number, such as `#3`.
     pub fn unused(&self) -> Vec<String> {
         let name = |position: usize| {
             if self.texts[position].is_empty() {
@@ -164,226 +230,43 @@ impl Header {
     }
 }
 
-impl HeaderSearch {
-    fn headings(&self, texts: &[String]) -> Vec<Option<Heading>> {
-        texts
-            .iter()
-            .map(|text| words::read(self.kind, text).filter(|_| !self.factors.contains(&fold(text))))
-            .collect()
-    }
-
-    fn header_of(&self, row: u64, texts: &[String], used: Vec<UsedColumn>) -> Header {
-        Header {
-            row,
-            blocks: blocks_of(&used),
-            used,
-            texts: texts.iter().map(|text| words::shortened(text).to_owned()).collect(),
-            units_row: None,
-            titles: Vec::new(),
-            choices: Vec::new(),
-            has_rows_of_its_width: false,
-            is_of_lives: matches!(self.kind, Kind::Census | Kind::Lives),
-            unread_salary: None,
-        }
-    }
-
-    /// A header with the columns that can be chosen without a question, which may be none.
-    pub(super) fn as_it_stands(&self, row: u64, mut texts: Vec<String>) -> Header {
-        texts.truncate(MOST_COLUMNS);
-        let mut headings = self.headings(&texts);
-        let chosen =
-            self.apply_mappings(&texts, &mut headings).and_then(|()| self.choose_columns(&texts, &headings));
-        self.header_of(row, &texts, chosen.map(|(used, _)| used).unwrap_or_default())
-    }
-
-    pub(super) fn resolve(&self, row: u64, mut texts: Vec<String>) -> std::result::Result<Header, Miss> {
-        texts.truncate(MOST_COLUMNS);
-        let mut headings = self.headings(&texts);
-        let mapped = self.apply_mappings(&texts, &mut headings);
-        let known = headings.iter().flatten().filter(|heading| heading.meaning != Meaning::Bare).count();
-        let of_charged_premiums = self.set_aside_charged_premiums(&texts, &mut headings);
-        let header = mapped.and_then(|()| {
-            let (used, mut choices) = self.choose_columns(&texts, &headings)?;
-            choices.extend(of_charged_premiums);
-            let mut header = Header { choices, ..self.header_of(row, &texts, used) };
-            if !header.has(Field::Salary) {
-                header.unread_salary = surest_salary(&headings);
-            }
-            self.check_complete(&header)?;
-            self.check_rates_are_beside_their_ages(&header)?;
-            header.choices.extend(self.doubts_about(&header));
-            Ok(header)
-        });
-        let header = header.map_err(|refusal| Miss { known, width: width(&texts), refusal })?;
-        self.check_is_no_data(&header)?;
-        Ok(header)
-    }
-
-    fn apply_mappings(&self, texts: &[String], headings: &mut [Option<Heading>]) -> Result<()> {
-        // A saved position describes the sender's own files, and would scramble a download or a template.
-        let has_our_names =
-            texts.iter().all(|text| self.kind.fields().iter().any(|field| field.name() == text));
-        for &field in self.kind.fields() {
-            let saved =
-                self.saved.get(field.name()).filter(|wanted| !(has_our_names && wanted.starts_with('#')));
-            let Some(wanted) = self.mapping.get(field.name()).or(saved) else {
-                continue;
-            };
-            let by_number = wanted
-                .strip_prefix('#')
-                .and_then(|number| number.parse::<usize>().ok()?.checked_sub(1))
-                .filter(|&position| position < texts.len());
-            let by_text = || {
-                texts
-                    .iter()
-                    .position(|text| text == wanted)
-                    .or_else(|| texts.iter().position(|text| fold(text) == fold(wanted)))
-            };
-            let position = by_number.or_else(by_text).filter(|_| !wanted.is_empty());
-            if position.is_none() && !wanted.is_empty() {
-                if self.mapping.contains_key(field.name()) {
-                    return Err(Refusal::at(
-                        "columns",
-                        Cause::MissingColumns(format!(
-                            "the file has no header {}; it has {}",
-                            quoted(wanted),
-                            shown(texts)
-                        )),
-                    )
-                    .with_question(Question::which_column(
-                        field.name(),
-                        texts,
-                        0..texts.len(),
-                    )));
-                }
-                continue;
-            }
-            for heading in headings.iter_mut() {
-                heading.take_if(|heading| matches!(heading.meaning, Meaning::Field { field: other, .. } if other == field));
-            }
-            if let Some(position) = position {
-                headings[position] = Some(Heading {
-                    meaning: Meaning::Field { field, rank: 0 },
-                    year: None,
-                    sex: None,
-                    exponent: units::split(&texts[position])
-                        .exponent
-                        .filter(|&power| power > 0 || field.is_share()),
-                });
-            }
-        }
-        Ok(())
-    }
-
-    fn check_complete(&self, header: &Header) -> Result<()> {
-        // A plan of flat sums needs no money in the file.
-        let is_about_lives = [Field::Salary, Field::HourlyPay, Field::Age, Field::BirthDate, Field::Rate]
-            .into_iter()
-            .any(|field| header.has(field));
-        let is_implied = |field| {
-            (header.is_wide() && matches!(field, Field::Year | Field::Rate))
-                || (self.is_one_contract() && field == Field::Contract)
-                || (self.has_named_year && field == Field::Year)
-                || (field == Field::Year && (header.has(Field::PeriodStart) || header.has(Field::OccurredOn)))
-                || (field == Field::Benefit
-                    && (header.has(Field::TotalBenefit) || (self.has_plan && is_about_lives)))
-        };
-        let has = |field: Field| header.has(field) || is_implied(field);
-        let mut missing: Vec<&str> =
-            self.kind.required().iter().filter(|&&field| !has(field)).map(|field| field.name()).collect();
-        if self.kind == Kind::Experience
-            && !header.used.iter().any(|column| column.field.is_yearly() || column.field == Field::Value)
-        {
-            missing.push(FIGURES);
-        }
-        if missing.is_empty() {
-            return Ok(());
-        }
-        let example = missing[0].split(',').next().unwrap_or_default();
-        let mut message = format!(
-            "The file was sent as {}, and has no column for {}. Its headers are {}. Name the right one with `columns`, as in columns={example}:HEADER.",
-            self.kind.in_words(),
-            missing.join("; "),
-            shown(&header.texts)
-        );
-
-        if missing.contains(&"benefit") && header.texts.iter().any(|text| words::is_salary(text)) {
-            message += " To work the benefits out from its salaries, name a `plan`.";
-        }
-        let fault = |column: &&str| Fault {
-            row: Some(header.row).filter(|&row| row > 0),
-            column: Some((*column).into()),
-            message: "is missing".into(),
-            ..Fault::default()
-        };
-        let mut refusal =
-            Refusal::of(Cause::MissingColumns(message)).with_faults(missing.iter().map(fault).collect());
-        let mut candidates = header.unused_positions();
-        if candidates.is_empty() {
-            candidates.extend(0..header.texts.len());
-        }
-        let mut asked = Vec::new();
-        for &name in &missing {
-            asked.extend_from_slice(match (name, self.kind) {
-                ("year", Kind::Claims) => &["occurred_on", "year"][..],
-                ("benefit", _) if self.has_plan => &["salary", "benefit"],
-                (FIGURES, _) => &["exposure", "claim_count"],
-                _ => std::slice::from_ref(&name),
-            });
-        }
-        for ours in asked {
-            let mut question =
-                OpenQuestion::of(&Question::which_column(ours, &header.texts, candidates.clone()));
-            question.add_place(Some(header.row).filter(|&row| row > 0), None);
-            refusal.questions.push(question);
-        }
-        if missing.contains(&"contract") {
-            refusal.questions.push(OpenQuestion::of(&Question::Contract));
-        }
-        if missing.contains(&"year") && !self.is_one_risk {
-            refusal.questions.push(OpenQuestion::of(&Question::Year));
-        }
-        Err(refusal)
-    }
+fn is_positive_amount(text: &str) -> bool {
+    let written = number::parse(text, DecimalMark::Point, 0).or(number::parse(text, DecimalMark::Comma, 0));
+    written.is_some_and(|written| written.value > 0.0)
 }
 
-/// The number of cells that could be headers: words, and not those of a row that another delimiter would split.
-pub(super) fn width(texts: &[String]) -> usize {
-    texts.iter().filter(|text| text.contains(char::is_alphabetic) && !text.contains([';', '\t', '|'])).count()
+/// The year and the sex of the block that a column belongs to.
+type BlockKey = (Option<i32>, Option<Sex>);
+
+/// The key of a column that all blocks share.
+const SHARED: BlockKey = (None, None);
+
+fn key_of(column: &UsedColumn) -> BlockKey {
+    (column.year, column.field.sex().or(column.sex))
 }
 
-fn surest_salary(headings: &[Option<Heading>]) -> Option<usize> {
-    let rank = |(position, heading): (usize, &Option<Heading>)| match heading.as_ref()?.meaning {
-        Meaning::Field { field: Field::Salary, rank } => Some((rank, position)),
-        _ => None,
-    };
-    headings.iter().enumerate().filter_map(rank).min().map(|(_, position)| position)
+fn block_of(key: BlockKey, used: &[UsedColumn]) -> Block {
+    let (year, sex) = key;
+    let mut block = Block { year, sex, ..Block::default() };
+    for (index, column) in used.iter().enumerate() {
+        // Within a sex's block, that sex's rate is simply the rate.
+        let field = if column.field.is_rate() { Field::Rate } else { column.field };
+        let slot = &mut block.columns[field.index()];
+        if key_of(column) == SHARED {
+            // A shared column yields to the block's own.
+            slot.get_or_insert(index);
+        } else if key_of(column) == key {
+            *slot = Some(index);
+            block.own_positions.push(column.position);
+        }
+    }
+    block
 }
 
-fn shown(texts: &[String]) -> String {
-    listed(texts.iter().filter(|text| !text.is_empty()).map(|text| quoted(text)))
-}
-
-fn blocks_of(used: &[UsedColumn]) -> Vec<Block> {
-    let key_of = |column: &UsedColumn| (column.year, column.field.sex().or(column.sex));
-    let mut keys: BTreeSet<_> = used.iter().map(key_of).collect();
+pub(super) fn blocks_of(used: &[UsedColumn]) -> Vec<Block> {
+    let mut keys: BTreeSet<BlockKey> = used.iter().map(key_of).collect();
     if keys.len() > 1 {
-        keys.remove(&(None, None));
+        keys.remove(&SHARED);
     }
-    let block = |(year, sex)| {
-        let mut block = Block { year, sex, ..Block::default() };
-        for (index, column) in used.iter().enumerate() {
-            let is_shared = key_of(column) == (None, None);
-            if is_shared || key_of(column) == (year, sex) {
-                let slot = &mut block.columns
-                    [if column.field.is_rate() { Field::Rate } else { column.field }.index()];
-                if !is_shared || slot.is_none() {
-                    *slot = Some(index);
-                }
-                block.own_positions.extend((!is_shared).then_some(column.position));
-            }
-        }
-        block
-    };
-    keys.into_iter().map(block).collect()
+    keys.into_iter().map(|key| block_of(key, used)).collect()
 }

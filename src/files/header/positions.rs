@@ -18,11 +18,12 @@ impl HeaderSearch {
         self.mapping.get(column.field.name()).is_some_and(|wanted| wanted.starts_with('#'))
     }
 
+    /// Whether a row has a name for the column's field at the column's position.
     fn heads(&self, texts: &[String], column: &UsedColumn) -> bool {
         texts.get(column.position).is_some_and(|text| words::names(self.kind, text, column.field))
     }
 
-    /// Under a title, a column of figures has its real header and no figure.
+    /// Whether the supposed header is a title, because the row under it has the real header of a column of figures.
     pub(super) fn is_title_by_position(&self, header: &Header, below: &[String]) -> bool {
         let is_too_high = |column: &UsedColumn| {
             self.is_by_position(column)
@@ -44,11 +45,11 @@ impl HeaderSearch {
         };
         let is_filled =
             |column: &&UsedColumn| column.field.is_numeric() && !header.texts[column.position].is_empty();
-        let mut of_figures = header.used.iter().filter(is_filled).peekable();
+        let mut numeric_columns = header.used.iter().filter(is_filled).peekable();
         let is_data = header.row > 0
             && header.used.iter().all(|column| self.is_by_position(column))
-            && of_figures.peek().is_some()
-            && of_figures.all(is_figure);
+            && numeric_columns.peek().is_some()
+            && numeric_columns.all(is_figure);
         if is_data {
             let message =
                 format!("Row {} holds figures, and is no header. Put a row of headers above it.", header.row);

@@ -5,6 +5,12 @@ use crate::book::rate_table::Sex;
 use crate::files::field::{Field, Kind};
 use crate::files::per::{Per, without_period};
 use crate::files::synonyms::is_listed;
+use crate::notices::wording::{listed, quoted};
+
+/// A longer text is prose, and names no column.
+const LONGEST_NAME: usize = 200;
+/// A text with one of these is probably a whole row that was split at the wrong delimiter.
+pub const OTHER_DELIMITERS: [char; 3] = [';', '\t', '|'];
 
 /// The rank of a header such as "Weekly pay", which yields to any plain one.
 const OF_ANOTHER_PERIOD: u8 = 8;
@@ -33,7 +39,27 @@ pub struct Heading {
     pub sex: Option<Sex>,
 }
 
-/// A header is copied into each message about its column, and into each cell that it spans.
+impl Heading {
+    /// The field that the header names by itself. Returns `None` if that depends on the other columns.
+    pub fn field(self) -> Option<Field> {
+        match self.meaning {
+            Meaning::Field { field, .. } => Some(field),
+            _ => None,
+        }
+    }
+}
+
+/// The number of a row's cells that could be headers.
+pub fn width(texts: &[String]) -> usize {
+    texts.iter().filter(|text| text.contains(char::is_alphabetic) && !text.contains(OTHER_DELIMITERS)).count()
+}
+
+/// The headers that are not empty, as a message lists them.
+pub fn listed_headers(texts: &[String]) -> String {
+    listed(texts.iter().filter(|text| !text.is_empty()).map(|text| quoted(text)))
+}
+
+/// Cuts a header short, because it is copied into each message about its column and each cell that it spans.
 pub fn shortened(header: &str) -> &str {
     const LONGEST_HEADER: usize = 1000;
     &header[..header.floor_char_boundary(LONGEST_HEADER)]
@@ -68,18 +94,21 @@ fn words_in(text: &str) -> impl Iterator<Item = String> {
 }
 
 fn sex_of(word: &str) -> Option<Sex> {
-    let lists = [
-        ("male males men männer männlich homme hommes hombres", Sex::Male),
-        ("female females women frauen weiblich femme femmes mujeres", Sex::Female),
-    ];
-    lists.into_iter().find(|(list, _)| is_listed(word, list)).map(|(_, sex)| sex)
+    if is_listed(word, "male males men männer männlich homme hommes hombres") {
+        Some(Sex::Male)
+    } else if is_listed(word, "female females women frauen weiblich femme femmes mujeres") {
+        Some(Sex::Female)
+    } else {
+        None
+    }
 }
 
 /// "80% male" is a share of men. In "Male, 80% non-smoker" the percentage is of something else.
 fn has_share_of_a_sex(title: &str) -> bool {
-    title.match_indices('%').any(|(at, _)| {
-        let next_word = words_in(title[at + 1..].trim_start()).next().unwrap_or_default();
-        sex_of(&next_word).is_some() && !title[..at].trim_end().ends_with("100")
+    title.match_indices('%').any(|(sign, _)| {
+        let (before, after) = (title[..sign].trim_end(), title[sign + 1..].trim_start());
+        let next_word = words_in(after).next().unwrap_or_default();
+        sex_of(&next_word).is_some() && !before.ends_with("100")
     })
 }
 
@@ -87,36 +116,42 @@ fn has_share_of_a_sex(title: &str) -> bool {
 pub fn sex_named_in(title: &str) -> Option<Sex> {
     let is_blend =
         has_share_of_a_sex(title) || words_in(title).any(|word| is_listed(&word, "unisex blend blended"));
-    let mut named = words_in(title).filter_map(|word| sex_of(&word));
-    named.next().filter(|&first| !is_blend && named.all(|other| other == first))
+    if is_blend {
+        return None;
+    }
+    let mut sexes = words_in(title).filter_map(|word| sex_of(&word));
+    let first = sexes.next()?;
+    sexes.all(|sex| sex == first).then_some(first)
 }
 
 /// Whether a title's word for a sex may be part of a name, as in "Riverside Men's Club".
 pub fn may_be_a_name(title: &str) -> bool {
-    const OF_BODIES: &str = "club clubs association society institute league union guild hospital college school foundation trust centre center aid wear clinic health ltd inc in";
+    const OF_BODIES: &str = "club clubs association society institute league union guild hospital \
+        college school foundation trust centre center aid wear clinic health ltd inc in";
     let words: Vec<String> = words_in(title).filter(|word| !word.is_empty()).collect();
-    let names_a_body = |at: usize| {
-        let is_possessive = words.get(at + 1).is_some_and(|word| word == "s");
-        match words.get(at + 1 + usize::from(is_possessive)) {
-            Some(next) if is_possessive => {
-                !is_listed(next, "rate rates mortality table tables life incidence")
-            }
-            Some(next) if next == "in" => words.get(at + 2).is_some_and(|word| word == "business"),
-            Some(next) => is_listed(next, OF_BODIES),
-            None => false,
+    let names_a_body = |following: &[String]| match following {
+        // The "s" is what is left of the possessive in "Men's".
+        [possessive, next, ..] if possessive == "s" => {
+            !is_listed(next, "rate rates mortality table tables life incidence")
         }
+        [next, rest @ ..] if next == "in" => rest.first().is_some_and(|word| word == "business"),
+        [next, ..] => is_listed(next, OF_BODIES),
+        [] => false,
     };
-    (0..words.len()).any(|at| is_listed(&words[at], "men women") && names_a_body(at))
+    (0..words.len()).any(|index| is_listed(&words[index], "men women") && names_a_body(&words[index + 1..]))
 }
 
 /// A text that is only a rate's unit, its period or both, such as "per 1,000 per month".
 pub fn rate_unit(text: &str) -> Option<Split> {
     let rest = without_period(text);
     let is_only_period = rest != text && fold(&rest).is_empty();
-    units::alone(&rest).or(is_only_period.then(Split::default))
+    match units::alone(&rest) {
+        None if is_only_period => Some(Split::default()),
+        unit => unit,
+    }
 }
 
-/// A rate's header that also says for how long or for whom, such as "Male monthly rate per 1,000".
+/// A header that also says for how long or for whom, such as "Male monthly rate per 1,000".
 fn qualified(kind: Kind, header: &str) -> Option<Heading> {
     let timeless = without_period(header);
     let sex_of_word = |word: &str| match fold(word).as_str() {
@@ -125,29 +160,44 @@ fn qualified(kind: Kind, header: &str) -> Option<Heading> {
         "f" | "w" => Some(Sex::Female),
         word => sex_of(word),
     };
-    let (sexes, rest): (Vec<&str>, Vec<&str>) =
+    let (words_for_sexes, rest): (Vec<&str>, Vec<&str>) =
         timeless.split([' ', '_', '\n', '(', ')', '-']).partition(|word| sex_of_word(word).is_some());
-    let sex = sexes.first().and_then(|word| sex_of_word(word)).filter(|_| sexes.len() == 1);
     let rest = rest.join(" ");
-    let heading =
-        parse(kind, &rest).or_else(|| parse(kind, &format!("rate {rest}")).filter(|_| sex.is_some()))?;
+
+    match words_for_sexes[..] {
+        [] => for_period(parse(kind, &rest)?, Per::named_in(header)),
+        [word] => {
+            // "Male per 1,000" leaves the word "rate" out.
+            let heading = parse(kind, &rest).or_else(|| parse(kind, &format!("rate {rest}")))?;
+            for_sex(heading, sex_of_word(word)?)
+        }
+        _ => None,
+    }
+}
+
+/// Returns `None` if the heading's field cannot be for that time.
+fn for_period(heading: Heading, per: Option<Per>) -> Option<Heading> {
+    let field = heading.field()?;
+    match (field, per) {
+        (_, Some(Per::Hour | Per::Day)) if field.is_rate() => None,
+        _ if field.is_rate() => Some(heading),
+        (Field::Salary, None | Some(Per::Month | Per::Year)) => Some(heading),
+        (Field::Salary | Field::Benefit, Some(_)) => {
+            Some(Heading { meaning: Meaning::Field { field, rank: OF_ANOTHER_PERIOD }, ..heading })
+        }
+        _ => None,
+    }
+}
+
+/// Returns `None` if the heading's field cannot be for that sex.
+fn for_sex(heading: Heading, sex: Sex) -> Option<Heading> {
     let Meaning::Field { field, rank } = heading.meaning else { return None };
-    let of_sex = |field| Some(Heading { meaning: Meaning::Field { field, rank }, ..heading });
-    match sex {
-        None if !sexes.is_empty() => None,
-        None => match (field, Per::named_in(header)) {
-            (_, Some(Per::Hour | Per::Day)) if field.is_rate() => None,
-            (Field::Salary, None | Some(Per::Month | Per::Year)) => Some(heading),
-            (Field::Salary | Field::Benefit, Some(_)) => {
-                Some(Heading { meaning: Meaning::Field { field, rank: OF_ANOTHER_PERIOD }, ..heading })
-            }
-            _ if field.is_rate() => Some(heading),
-            _ => None,
-        },
-        Some(Sex::Male) if field == Field::Rate || field == Field::MaleRate => of_sex(Field::MaleRate),
-        Some(Sex::Female) if field == Field::Rate || field == Field::FemaleRate => of_sex(Field::FemaleRate),
-        Some(_) => Some(Heading { sex, ..heading })
-            .filter(|_| matches!(field, Field::Age | Field::AgeTo | Field::AnnuityFactor)),
+    let as_field = |field| Heading { meaning: Meaning::Field { field, rank }, ..heading };
+    match (field, sex) {
+        (Field::Rate | Field::MaleRate, Sex::Male) => Some(as_field(Field::MaleRate)),
+        (Field::Rate | Field::FemaleRate, Sex::Female) => Some(as_field(Field::FemaleRate)),
+        (Field::Age | Field::AgeTo | Field::AnnuityFactor, _) => Some(Heading { sex: Some(sex), ..heading }),
+        _ => None,
     }
 }
 
@@ -157,23 +207,32 @@ pub fn is_salary(header: &str) -> bool {
 
 /// Whether a header means this field in a kind of file.
 pub fn names(kind: Kind, header: &str, wanted: Field) -> bool {
-    read(kind, header)
-        .is_some_and(|heading| matches!(heading.meaning, Meaning::Field { field, .. } if field == wanted))
+    read(kind, header).and_then(Heading::field) == Some(wanted)
 }
 
+/// What a header means in a kind of file. Returns `None` if it names none of our columns.
 pub fn read(kind: Kind, header: &str) -> Option<Heading> {
-    // "Deaths per 1,000" and "Premium %" are shares of something, and not the figure itself.
-    let is_possible = |heading: &Heading| {
-        heading.exponent.is_none_or(|power| power > 0)
-            || matches!(heading.meaning, Meaning::Field { field, .. } if field.is_share())
-    };
     let header = header.replace('#', " no ");
-    let has_rates = kind.fields().contains(&Field::Rate) && header.len() <= 200;
-    parse(kind, &header).or_else(|| has_rates.then(|| qualified(kind, &header)).flatten()).filter(is_possible)
+    if header.len() > LONGEST_NAME {
+        return None;
+    }
+    let heading = match parse(kind, &header) {
+        Some(heading) => heading,
+        None if kind.fields().contains(&Field::Rate) => qualified(kind, &header)?,
+        None => return None,
+    };
+
+    // "Deaths per 1,000" and "Premium %" are shares of something, and not the figure itself.
+    let has_unit_of_share = heading.exponent.is_some_and(|power| power <= 0);
+    if has_unit_of_share && !heading.field().is_some_and(Field::is_share) {
+        return None;
+    }
+    Some(heading)
 }
 
+/// A header that is a name with perhaps a unit, and in experience perhaps a year.
 fn parse(kind: Kind, header: &str) -> Option<Heading> {
-    if header.len() > 200 {
+    if header.len() > LONGEST_NAME {
         return None;
     }
     let Split { name, exponent, .. } = units::split(header);
@@ -185,8 +244,10 @@ fn parse(kind: Kind, header: &str) -> Option<Heading> {
     let digits = folded.strip_prefix(word).or(folded.strip_suffix(word))?;
     // "19/20" is no year 1920, and "100%" no year 100.
     let is_unbroken = name.contains(digits) && !name.contains(['%', '‰']);
-    let year =
-        digits.parse().ok().filter(|_| kind == Kind::Experience && digits.len() <= 4 && is_unbroken)?;
+    if kind != Kind::Experience || digits.len() > 4 || !is_unbroken {
+        return None;
+    }
+    let year = digits.parse().ok()?;
     // R puts an X before a header that is a number.
     let meaning = match meaning(kind, word) {
         None if matches!(word, "" | "x" | "y" | "fy") => Meaning::Bare,

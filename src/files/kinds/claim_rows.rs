@@ -27,13 +27,13 @@ pub struct Payment {
 
 /// What the file says of its rows as a whole.
 pub struct RowsOfClaims {
-    /// The sender's word, which also holds for ids that would otherwise identify nothing.
-    pub said: Option<Repeated>,
-    /// Whether it has days of payment, beside amounts that are not a claim's whole cost.
+    /// What the sender says that rows with one id are. It also holds for ids that would otherwise identify nothing.
+    pub stated: Option<Repeated>,
+    /// Whether the file has days of payment, beside amounts that are not a claim's whole cost.
     pub lists_payments: bool,
-    /// One of our own downloads has a row for each claim.
+    /// Whether the file is one of our own downloads, which have one row for each claim.
     pub is_download: bool,
-    /// By the file's row, in its order. Rows without either part are missing.
+    /// Each with the number of its row, in the file's order. Rows with neither a day nor a reserve are left out.
     pub payments: Vec<(u32, Payment)>,
     pub id_header: String,
     pub amount_header: String,
@@ -53,6 +53,25 @@ impl FileRow<'_> {
 
     fn id(&self) -> Option<&str> {
         self.entry.claim_details.as_ref()?.id.as_deref()
+    }
+
+    /// What the rows of one claim share, within a contract.
+    fn claim_key(&self) -> impl Ord {
+        (self.entry.row.line, self.id(), self.entry.year, self.entry.dates.from)
+    }
+
+    /// Orders a claim's rows in time. Where no day tells them apart, the file's order does.
+    fn time_key(&self) -> impl Ord {
+        (self.entry.dates.valued_on, self.payment.paid_on, self.number)
+    }
+
+    fn describe(&self) -> String {
+        format!(
+            "contract {}, line {}, claim {}",
+            self.entry.contract,
+            self.entry.line,
+            self.id().unwrap_or_default()
+        )
     }
 }
 
@@ -74,10 +93,11 @@ fn reused_ids(table: &Table) -> HashMap<&str, Use> {
         for (index, entry) in table.range(contract).zip(table.entries_of(contract)) {
             let Some(id) = table.claim_id(index) else { continue };
             let place = (contract as u32, entry.dates.from, entry.year);
-            match first_uses.insert(id, place) {
-                None => {}
-                Some(earlier) if earlier == place => _ = reused.entry(id).or_insert(Use::Repeated),
-                Some(_) => _ = reused.insert(id, Use::Shared),
+            let Some(earlier_place) = first_uses.insert(id, place) else { continue };
+            if earlier_place == place {
+                reused.entry(id).or_insert(Use::Repeated);
+            } else {
+                reused.insert(id, Use::Shared);
             }
         }
     }
@@ -86,32 +106,60 @@ fn reused_ids(table: &Table) -> HashMap<&str, Use> {
 
 impl RowsOfClaims {
     fn payment_in(&self, row: u32) -> Payment {
-        let found = self.payments.binary_search_by_key(&row, |&(number, _)| number);
-        found.map(|index| self.payments[index].1).unwrap_or_default()
+        let Ok(index) = self.payments.binary_search_by_key(&row, |&(number, _)| number) else {
+            return Payment::default();
+        };
+        let (_, payment) = self.payments[index];
+        payment
     }
 
-    fn what_they_are(&self, rows: &[FileRow]) -> Result<Repeated> {
-        let valuations = BTreeSet::from_iter(rows.iter().map(|row| row.entry.dates.valued_on));
-        match self.said {
-            Some(said) => Ok(said),
-            None if self.is_download => Ok(Repeated::Separate),
-            None if self.lists_payments => Ok(Repeated::Payments),
-            None if valuations.len() == rows.len() => Ok(Repeated::Valuations),
-            None => {
-                let message = format!(
-                    "the same claim {} is also in row {}. Say what its rows are with repeated=payments, repeated=valuations or repeated=separate.",
-                    quoted(rows[0].id().unwrap_or_default()),
-                    rows[0].number
-                );
-                let mut refusal =
-                    Refusal::asking_at(Question::Repeated, rows[1].number.into(), &self.id_header, message);
-                refusal.questions[0].rows = rows.iter().take(20).map(|row| row.number.into()).collect();
-                Err(refusal)
-            }
+    /// Decides whether the rows that share one id are payments, valuations or separate claims.
+    fn meaning_of(&self, rows: &[FileRow], use_of_id: Use) -> Result<Repeated> {
+        if rows.len() == 1 {
+            return Ok(Repeated::Separate);
         }
+        if let Some(stated) = self.stated {
+            return Ok(stated);
+        }
+        if use_of_id == Use::Shared || self.is_download {
+            return Ok(Repeated::Separate);
+        }
+        if self.lists_payments {
+            return Ok(Repeated::Payments);
+        }
+        let valuation_days = BTreeSet::from_iter(rows.iter().map(|row| row.entry.dates.valued_on));
+        if valuation_days.len() == rows.len() {
+            return Ok(Repeated::Valuations);
+        }
+
+        let message = format!(
+            "the same claim {} is also in row {}. \
+             Say what its rows are with repeated=payments, repeated=valuations or repeated=separate.",
+            quoted(rows[0].id().unwrap_or_default()),
+            rows[0].number
+        );
+        let mut refusal =
+            Refusal::asking_at(Question::Repeated, rows[1].number.into(), &self.id_header, message);
+        refusal.questions[0].rows =
+            rows.iter().take(Warning::MOST_EXAMPLES).map(|row| row.number.into()).collect();
+        Err(refusal)
     }
 
-    /// One row for each claim, with the file's rows in the table's order. A claim that costs less than nothing is invalid.
+    /// One contract's rows, with those of each claim together and in order of time.
+    fn rows_of<'a>(&self, contract: usize, table: &'a Table, file_rows: &[u32]) -> Vec<FileRow<'a>> {
+        let mut rows: Vec<FileRow> = table
+            .entries_of(contract)
+            .zip(&file_rows[table.range(contract)])
+            .map(|(entry, &number)| FileRow { number, entry, payment: self.payment_in(number) })
+            .collect();
+        rows.sort_by(|left, right| {
+            left.claim_key().cmp(&right.claim_key()).then_with(|| left.time_key().cmp(&right.time_key()))
+        });
+        rows
+    }
+
+    /// Returns a table with one row for each claim, and the file's row of each. A claim that costs less than
+    /// nothing is rejected.
     pub fn joined(
         &self,
         table: Table,
@@ -132,25 +180,15 @@ impl RowsOfClaims {
             shared: Occurrences::default(),
         };
         for contract in 0..table.contract_count() {
-            let numbered = table.entries_of(contract).zip(&file_rows[table.range(contract)]);
-            let mut rows = Vec::from_iter(numbered.map(|(entry, &number)| FileRow {
-                number,
-                entry,
-                payment: self.payment_in(number),
-            }));
-            rows.sort_by(|one, other| {
-                claim_of(one).cmp(&claim_of(other)).then_with(|| in_time(one).cmp(&in_time(other)))
-            });
-            for rows in rows.chunk_by(|one, next| one.id().is_some() && claim_of(one) == claim_of(next)) {
+            let contract_rows = self.rows_of(contract, &table, &file_rows);
+            for rows in
+                contract_rows.chunk_by(|row, next| row.id().is_some() && row.claim_key() == next.claim_key())
+            {
                 let use_of_id = rows[0].id().and_then(|id| reused.get(id)).copied().unwrap_or(Use::Once);
-                let are = if rows.len() == 1 || (use_of_id == Use::Shared && self.said.is_none()) {
-                    Repeated::Separate
-                } else {
-                    self.what_they_are(rows)?
-                };
-                for (row, amount) in joining.claims_in(rows, are, use_of_id) {
+                let meaning = self.meaning_of(rows, use_of_id)?;
+                for (row, amount) in joining.claims_in(rows, meaning, use_of_id) {
                     match check_value(Column::ClaimAmount, amount) {
-                        Ok(amount) => joining.keep(row, rows, are, amount)?,
+                        Ok(amount) => joining.keep(row, rows, meaning, amount)?,
                         Err(problem) => {
                             report.reject(Fault::cell(row.number.into(), &self.amount_header, problem))
                         }
@@ -162,25 +200,16 @@ impl RowsOfClaims {
     }
 }
 
-fn claim_of<'a>(row: &'a FileRow) -> (&'a str, Option<&'a str>, i32, Option<NaiveDate>) {
-    (row.entry.row.line, row.id(), row.entry.year, row.entry.dates.from)
-}
-
-/// Where no day tells a claim's rows apart, the file's order does.
-fn in_time(row: &FileRow) -> (Option<NaiveDate>, Option<NaiveDate>, u32) {
-    (row.entry.dates.valued_on, row.payment.paid_on, row.number)
-}
-
-/// A list that was drawn on several days has a payment once for each of them.
+/// A list that was drawn on several days repeats each payment, so only the list that first has it counts.
 fn sum_of_payments(rows: &[FileRow]) -> f64 {
-    let mut first_drawn = HashMap::new();
+    let mut first_listed_on = HashMap::new();
     let mut sum = 0.0;
     for row in rows {
         let paid = row.amount() - row.payment.reserve;
-        let drawn = *first_drawn
-            .entry((row.payment.paid_on, number::tidy(paid).to_bits()))
-            .or_insert(row.entry.dates.valued_on);
-        if drawn == row.entry.dates.valued_on || row.payment.paid_on.is_none() {
+        let listed_on = row.entry.dates.valued_on;
+        let payment = (row.payment.paid_on, number::tidy(paid).to_bits());
+        let is_in_first_list = *first_listed_on.entry(payment).or_insert(listed_on) == listed_on;
+        if is_in_first_list || row.payment.paid_on.is_none() {
             sum += paid;
         }
     }
@@ -191,8 +220,9 @@ fn sum_of_payments(rows: &[FileRow]) -> f64 {
 struct Joining<'a> {
     claims: Collector,
     read: &'a mut ClaimsRead,
-    /// The claims that had several rows of each kind.
+    /// The number of claims that were joined from payments.
     payments: usize,
+    /// The number of claims that had several valuations.
     valuations: usize,
     repeated: Occurrences,
     shared: Occurrences,
@@ -203,11 +233,11 @@ impl Joining<'_> {
     fn claims_in<'a, 'b>(
         &mut self,
         rows: &'a [FileRow<'b>],
-        are: Repeated,
+        meaning: Repeated,
         use_of_id: Use,
     ) -> Vec<(&'a FileRow<'b>, f64)> {
         let latest = &rows[rows.len() - 1];
-        match are {
+        match meaning {
             Repeated::Payments => {
                 self.payments += 1;
                 self.read.payments_added += rows.len() - 1;
@@ -219,19 +249,11 @@ impl Joining<'_> {
                 vec![(latest, latest.amount())]
             }
             Repeated::Separate => {
-                let describe = |row: &FileRow| {
-                    format!(
-                        "contract {}, line {}, claim {}",
-                        row.entry.contract,
-                        row.entry.line,
-                        row.id().unwrap_or_default()
-                    )
-                };
                 for (index, row) in rows.iter().enumerate() {
                     if use_of_id == Use::Shared {
-                        self.shared.add(|| describe(row));
+                        self.shared.add(|| row.describe());
                     } else if index > 0 {
-                        self.repeated.add(|| describe(row));
+                        self.repeated.add(|| row.describe());
                     }
                 }
                 rows.iter().map(|row| (row, row.amount())).collect()
@@ -239,15 +261,17 @@ impl Joining<'_> {
         }
     }
 
-    fn keep(&mut self, row: &FileRow, all_rows: &[FileRow], are: Repeated, amount: f64) -> Result<()> {
+    fn keep(&mut self, row: &FileRow, all_rows: &[FileRow], meaning: Repeated, amount: f64) -> Result<()> {
         let mut claim = row.entry.clone();
         claim.row.values[Column::ClaimAmount] = amount;
-        if let Some(details) = claim.claim_details.as_mut().filter(|details| details.uncounted.is_some())
+        if let Some(details) = &mut claim.claim_details
+            && details.uncounted.is_some()
             && let Some(uncounted) = &mut Arc::make_mut(details).uncounted
         {
             uncounted.amount = amount;
         }
-        if are != Repeated::Separate {
+        if meaning != Repeated::Separate {
+            // The claim was reported on the earliest day that any of its rows gives.
             claim.dates.to = all_rows.iter().filter_map(|row| row.entry.dates.to).min();
         }
         self.claims.push_entry(row.number, &claim)

@@ -25,11 +25,19 @@ use crate::notices::wording::listed_in_quotes;
 /// One life's money, for a year.
 #[derive(Clone, Copy)]
 pub struct Amounts {
-    /// Only under a plan may it be left out.
+    /// It can be `None` only under a plan.
     pub benefit: Option<f64>,
     pub salary: Option<f64>,
     /// The salary, also where nothing is priced by it.
     pub salary_beside: Option<f64>,
+}
+
+/// A column of salaries that nothing is priced by.
+struct UnreadSalary {
+    position: usize,
+    /// The answer that would have it read.
+    choice: ColumnChoice,
+    per: Per,
 }
 
 pub struct LifeReader {
@@ -39,30 +47,25 @@ pub struct LifeReader {
     needs_salaries: bool,
     /// Whether each row counts lives and gives the sum of their benefits.
     is_grouped: bool,
-    /// A salary that is not read, as a choice and with the time that it is for.
-    unread_salary: Option<(usize, ColumnChoice, Per)>,
+    unread_salary: Option<UnreadSalary>,
     shares_of_salary: Occurrences,
 }
 
 fn check_salaries(reader: &Reader) -> Result<()> {
     let header = reader.header();
-    let has_money = [Field::Salary, Field::HourlyPay, Field::Benefit, Field::TotalBenefit]
-        .into_iter()
-        .any(|field| header.has(field));
+    let has_money = header.has_any(&[Field::Salary, Field::HourlyPay, Field::Benefit, Field::TotalBenefit]);
     if has_money || !reader.reading.plan.as_ref().is_some_and(Plan::needs_salaries) {
         return Ok(());
     }
     let headers = listed_in_quotes(&header.texts);
     let message = format!(
-        "The plan needs each life's salary, and the file has no column for it. Its headers are {headers}. Name the right one with `columns`, as in columns=salary:HEADER."
+        "The plan needs each life's salary, and the file has no column for it. Its headers are {headers}. \
+         Name the right one with `columns`, as in columns=salary:HEADER."
     );
     let fault = Fault { column: Some("salary".into()), message: "is missing".into(), ..Fault::default() };
     let refusal = Refusal::of(Cause::MissingColumns(message)).with_faults(vec![fault]);
-    Err(refusal.with_question(Question::which_column(
-        Field::Salary.name(),
-        &header.texts,
-        header.unused_positions(),
-    )))
+    let question = Question::which_column(Field::Salary.name(), &header.texts, header.unused_positions());
+    Err(refusal.with_question(question))
 }
 
 pub fn money(field: Field, amount: Option<f64>) -> Read<Option<Money>> {
@@ -80,11 +83,10 @@ impl LifeReader {
         if is_grouped {
             warnings.push(Warning::of(Concern::BenefitsAreTotals));
         }
-        let unread_salary = header.unread_salary.map(|position| {
-            let text = &header.texts[position];
-            let choice =
-                ColumnChoice::Position { ours: Field::Salary.name(), position, header: text.clone() };
-            (position, choice, Per::named_in(text).unwrap_or(Per::Year))
+        let unread_salary = header.unread_salary.map(|position| UnreadSalary {
+            position,
+            choice: header.choice_of(Field::Salary, position),
+            per: Per::named_in(&header.texts[position]).unwrap_or(Per::Year),
         });
         let pay = Pay::decide(
             header,
@@ -116,10 +118,14 @@ impl LifeReader {
             self.shares_of_salary.add(|| format!("row {}", record.row));
             return Ok(number::tidy(share * salary));
         }
-        let mut choices = Vec::from_iter(self.unread_salary.iter().map(|(_, choice, _)| choice.clone()));
+        let mut choices = Vec::new();
+        if let Some(unread) = &self.unread_salary {
+            choices.push(unread.choice.clone());
+        }
         choices.push(ColumnChoice::LeftOut { ours: Field::Benefit.name() });
         let text = "Some benefits are percentages. Which salary are they a share of?".into();
-        let problem = "is a percentage, and no salary is read that it could be a share of; name one with columns=salary:HEADER";
+        let problem = "is a percentage, and no salary is read that it could be a share of; \
+            name one with columns=salary:HEADER";
         Err(Flaw::new("benefit", problem).asking(Question::ColumnInDoubt { text, choices }))
     }
 
@@ -133,25 +139,40 @@ impl LifeReader {
             Err(flaw) if flaw.question.as_deref() == Some(&Question::HoursPerWeek) && !needs_salary() => None,
             salary => salary?,
         };
-        let stated = match record.percentage(Field::Benefit).filter(|&share| share >= 0.0) {
-            Some(share) => Some(self.share_of_salary(record, share, salary)?),
-            None => record
-                .figure(field, Column::BasePremium)?
-                .map(|stated| number::yearly(stated, record.per(field))),
+        let stated = match record.percentage(Field::Benefit) {
+            Some(share) if share >= 0.0 => Some(self.share_of_salary(record, share, salary)?),
+            _ => {
+                let figure = record.figure(field, Column::BasePremium)?;
+                figure.map(|figure| number::yearly(figure, record.per(field)))
+            }
         };
         if !self.has_plan {
             needed(field, stated)?;
         }
-        let heads = if self.is_grouped { record.figure(EXPOSURE, Column::Exposure)? } else { None };
-        let unread = || {
-            let (position, _, per) = self.unread_salary.as_ref()?;
-            Some(per.times_a_year() * record.unread_number(*position, field)?)
-        };
+
+        let lives = self.lives_sharing_benefit(record)?;
         Ok(Amounts {
-            benefit: stated.map(|stated| stated / heads.filter(|&heads| heads > 0.0).unwrap_or(1.0)),
+            benefit: stated.map(|stated| stated / lives),
             salary,
-            salary_beside: salary.or_else(unread),
+            salary_beside: salary.or_else(|| self.yearly_unread_salary(record, field)),
         })
+    }
+
+    /// The number of lives whose benefits the row's benefit is the sum of.
+    #[inline]
+    fn lives_sharing_benefit(&self, record: &Record) -> Read<f64> {
+        if self.is_grouped
+            && let Some(lives) = record.figure(EXPOSURE, Column::Exposure)?
+            && lives > 0.0
+        {
+            return Ok(lives);
+        }
+        Ok(1.0)
+    }
+
+    fn yearly_unread_salary(&self, record: &Record, benefit_field: Field) -> Option<f64> {
+        let unread = self.unread_salary.as_ref()?;
+        Some(unread.per.times_a_year() * record.unread_number(unread.position, benefit_field)?)
     }
 
     /// `read` is the number of rows that were taken as insured lives.
@@ -162,10 +183,10 @@ impl LifeReader {
             .warnings
             .extend(self.shares_of_salary.warning_of(|count| Concern::BenefitsAreShares { count }));
         self.roll.report(read, report);
-        let left_out: usize =
-            report.lives.iter().flat_map(|lives| &lives.left_out).map(|left_out| left_out.lives).sum();
-        if read == 0 && left_out > 0 && report.skipped_rows == 0 {
-            let message = "All the file's lives are leavers or dependants. To price some, say so with `statuses`, or leave a column out with columns=status: or columns=left_on:";
+        let has_left_out = report.lives.as_ref().is_some_and(|lives| !lives.left_out.is_empty());
+        if read == 0 && has_left_out && report.skipped_rows == 0 {
+            let message = "All the file's lives are leavers or dependants. To price some, say so with `statuses`, \
+                or leave a column out with columns=status: or columns=left_on:";
             return Err(Refusal::of(Cause::InvalidCensus(message.into())));
         }
         // Skipped rows are stored, and their messages can quote a person's age or benefit.

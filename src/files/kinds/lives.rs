@@ -1,13 +1,13 @@
 //! A census: single lives in, their sums out.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use chrono::{Datelike, NaiveDate};
 
 use super::life::{Amounts, LifeReader, money};
 use super::roll::Presence;
 use super::timing::{self, Timing};
-use super::{Collector, Key, PERIOD};
+use super::{Collector, Key, PERIOD, periods_overlap};
 use crate::book::benefits::{Benefits, Stated, check_shared};
 use crate::book::factors::Factors;
 use crate::book::flaw::Flaw;
@@ -21,7 +21,7 @@ use crate::book::{Column, Entry, Row, Table, Ties, Values, census};
 use crate::files::field::{CLAIM_COUNT, EXPOSURE, Field, Kind};
 use crate::files::format::Input;
 use crate::files::options::Reading;
-use crate::files::reader::Reader;
+use crate::files::reader::{Reader, Rejection};
 use crate::files::record::{Read, Record};
 use crate::files::report::Parsed;
 use crate::files::sample::{SAMPLE_ROWS, SampleRow};
@@ -33,165 +33,244 @@ use crate::notices::question::Question;
 use crate::notices::refusal::{Refusal, Result};
 use crate::notices::warning::{Occurrences, Warning};
 
+/// What one row says about its life, whichever line it is covered in.
+struct Insured {
+    period: Period,
+    /// The day on which its age is taken.
+    age_day: NaiveDate,
+    exposure: f64,
+    claims: f64,
+    amounts: Amounts,
+}
+
+/// A life's rate in one line, and what that was looked up by.
+struct Rated {
+    person: Person,
+    rate: f64,
+    annuity_factor: f64,
+}
+
+/// A census while its rows are read.
+struct Census<'a> {
+    reading: &'a Reading,
+    /// The month and day on which ages are taken.
+    age_on: Option<NaiveDate>,
+    /// The lines in which the plan covers a row that names none.
+    plan_lines: &'a [String],
+    /// The lines to offer for a row whose own line is not known.
+    known_lines: Vec<String>,
+    timing: Timing,
+    life_reader: LifeReader,
+    benefits: Benefits<'a>,
+    rater: Rater<'a>,
+    collector: Collector,
+    look: LivesLook,
+    sample: Vec<SampleRow>,
+    insured_rows: usize,
+    leavers: Occurrences,
+    /// Whether the exposures are yearly figures, which a period of another length earns in proportion.
+    is_yearly: bool,
+}
+
+impl Census<'_> {
+    /// The first `age_on` day from the period's start, or else that start itself.
+    fn age_day(&self, year: i32, period: Period) -> NaiveDate {
+        let Some(age_on) = self.age_on else { return period.start };
+        let mut days = [year, year + 1].into_iter().filter_map(|year| age_on.with_year(year));
+        days.find(|&day| day >= period.start).unwrap_or(period.start)
+    }
+
+    fn read_row(&mut self, record: &Record) -> std::result::Result<(), Rejection> {
+        let mut key = Key::of(record, &self.reading.stored, self.timing.of_period(record)?)?;
+        let period = key.dates.period(key.year);
+        let presence = self.life_reader.presence(record, period.start)?;
+        if presence == Presence::LeftOut {
+            return Ok(());
+        }
+
+        let mut exposure = record.figure(EXPOSURE, Column::Exposure)?.unwrap_or(1.0);
+        if let Presence::Leaves(end) = presence
+            && end < period.end
+        {
+            exposure *= Period { end, ..period }.length() / period.length();
+            self.leavers.add(|| format!("row {}", record.row));
+        }
+        let claims = record.figure(CLAIM_COUNT, Column::ClaimCount)?.unwrap_or(0.0);
+        let amounts = self.life_reader.amounts(record)?;
+        let life = Insured { period, age_day: self.age_day(key.year, period), exposure, claims, amounts };
+
+        let lines = if key.line == DEFAULT_LINE { self.plan_lines } else { &[] };
+        let figures_of_one_line = [
+            ("benefit", amounts.benefit.is_some()),
+            ("rate", record.rate()?.is_some()),
+            ("claim_count", claims > 0.0),
+        ];
+        check_shared(lines.len(), &figures_of_one_line)?;
+        if lines.is_empty() {
+            self.add_cover(record, &key, &life)?;
+        }
+        for line in lines {
+            key.line = line.clone().into();
+            self.add_cover(record, &key, &life)?;
+        }
+        self.insured_rows += 1;
+        Ok(())
+    }
+
+    /// Adds a question to a flaw in the row's line.
+    fn asking_line(&self, flaw: Flaw, key: &Key) -> Flaw {
+        if flaw.column == "line" {
+            flaw.asking(Question::which_line(&key.line, &self.known_lines))
+        } else {
+            flaw
+        }
+    }
+
+    /// Rates a life in the key's line and keeps it, unless the plan has ended its cover there.
+    fn add_cover(
+        &mut self,
+        record: &Record,
+        key: &Key,
+        life: &Insured,
+    ) -> std::result::Result<(), Rejection> {
+        let benefit = if self.reading.plan.is_some() {
+            benefit_by_plan(record, &mut self.benefits, key, life)
+                .map_err(|flaw| self.asking_line(flaw, key))?
+        } else {
+            life.amounts.benefit
+        };
+        let Some(benefit) = benefit else {
+            if life.claims > 0.0 {
+                let problem = "is that of a life which the plan no longer covers; give its benefit";
+                return Err(Flaw::new("claim_count", problem).into());
+            }
+            return Ok(());
+        };
+        let rated =
+            rated(record, &mut self.rater, key, life.age_day).map_err(|flaw| self.asking_line(flaw, key))?;
+        if self.sample.len() < SAMPLE_ROWS {
+            self.sample.push(self.sample_of(record.row, key, life, &rated, benefit));
+        }
+
+        // Until the lives are summed, each has its rate as expected claims and the cost of its claim as base premium.
+        let cost_of_claim = benefit * rated.annuity_factor;
+        let values = Values::from_iter([
+            (Column::Exposure, life.exposure),
+            (Column::ExpectedClaims, rated.rate),
+            (Column::BasePremium, cost_of_claim),
+            (Column::ClaimCount, life.claims),
+        ]);
+        key.dates.check_claims(key.year, &values).map_err(|problem| Flaw::new("valued_on", problem))?;
+        self.is_yearly |= self.timing.annual(record, life.period, &values)? != Annual::NONE;
+        self.collector.push(record.row, key, values)?;
+        self.look.add(&Life {
+            row: record.row,
+            line: &key.line,
+            place: (&key.contract, key.year),
+            person: rated.person,
+            day: life.age_day,
+            salary: life.amounts.salary_beside,
+            stated_benefit: life.amounts.benefit,
+            claim: cost_of_claim,
+            rate: rated.rate,
+            has_own_rate: record.word(Field::Rate).is_some(),
+            exposure: life.exposure,
+        });
+        Ok(())
+    }
+
+    fn sample_of(&self, row: u64, key: &Key, life: &Insured, rated: &Rated, benefit: f64) -> SampleRow {
+        let Rated { person, rate, annuity_factor } = *rated;
+        let age = person.age.or_else(|| self.rater.table?.age_rule.age(person.birth_date?, life.age_day));
+        key.sample(row, PERIOD)
+            .with("sex", person.sex.map(Sex::name))
+            .with("age", age)
+            .with("rate", rate)
+            .with("salary", life.amounts.salary)
+            .with("benefit", benefit)
+            .with("annuity_factor", (annuity_factor != 1.0).then_some(annuity_factor))
+            .with("exposure", life.exposure)
+            .with("claim_count", life.claims)
+    }
+
+    /// Sums the lives that were read, and completes the report.
+    fn finish(mut self, mut reader: Reader) -> Result<Parsed<Table>> {
+        let reading = self.reading;
+        self.life_reader.report(self.insured_rows, &mut reader)?;
+        let (lives, _) = self.collector.finish(Ties::ByValue, &mut reader.report)?;
+        let lives_with_factors = if lives.factors().is_empty() { None } else { Some(lives.clone()) };
+        let lives = without_own_labels(lives, &mut reader, &mut self.sample)?;
+        let mut table = earned(census::sum_lives(&lives)?, self.is_yearly)?;
+        if let Some(lives) = &lives_with_factors {
+            table = with_factors(table, lives)?;
+        }
+        self.timing.report(&mut reader.report);
+        timing::check_against_stored(&table, &[], reading)?;
+
+        let has_claims = reader.header().has(CLAIM_COUNT);
+        let exposures = || lives.rows().map(|life| life.values[Column::Exposure]);
+        let report = &mut reader.report;
+        report.add_totals(&table);
+        report.totals.insert("lives".into(), exposures().map(census::heads).sum());
+
+        report.warn_of_high_rates(lives.rows().map(|life| life.values[Column::ExpectedClaims]));
+        report.warnings.extend(slips::in_experience(&table));
+        report.warn_of_long_exposures(exposures());
+        report.warnings.extend(self.leavers.warning_of(|count| Concern::LeaversCountInPart { count }));
+        report.warnings.extend(self.look.warnings(reading.currency.as_deref(), &reading.stored.experience));
+        if has_claims {
+            report.warnings.extend(second_look::at_experience(&table, &[]));
+        } else {
+            report.warnings.push(Warning::of(Concern::NoClaimsColumn));
+        }
+        report.warnings.extend(self.rater.warnings());
+        report.warnings.extend(self.benefits.warnings());
+        reader.finish(table, lives.len(), self.sample)
+    }
+}
+
 /// The sums for each contract, line and year, as experience rows.
 pub fn read_census(input: impl Input, reading: &Reading, rates: Option<&RateTable>) -> Result<Parsed<Table>> {
     let age_on =
         reading.options.age_on.as_deref().map(|text| timing::day_of_year("age_on", text)).transpose()?;
     let mut reader = Reader::open(Kind::Census, input, reading)?;
     if rates.is_none() && !reader.header().has(Field::Rate) {
-        return Err(Refusal::at(
-            "rate_table",
-            Cause::MissingColumns("is needed, because the file has no rate column".into()),
-        ));
+        let cause = Cause::MissingColumns("is needed, because the file has no rate column".into());
+        return Err(Refusal::at("rate_table", cause));
     }
-    let mut collector = Collector::with_capacity(reader.records);
-    let mut rater = Rater::new(rates);
-    let mut life_reader = LifeReader::of(&mut reader)?;
-    let mut look = LivesLook::default();
-    let mut insured = 0;
-    let mut leavers = Occurrences::default();
-    let mut sample = Vec::new();
+    let life_reader = LifeReader::of(&mut reader)?;
     let timing = Timing::of(&mut reader)?;
-    let mut is_yearly = false;
 
-    let mut benefits = Benefits::new(reading.plan.as_ref());
     let plan_lines = reading.plan.as_ref().map(|plan| plan.lines(reading.stored.experience.lines()));
     let known_lines = match (&plan_lines, rates) {
         (Some(lines), _) if lines != &[DEFAULT_LINE] => lines.clone(),
         (_, Some(table)) => table.lines(),
         _ => Vec::new(),
     };
-    let asking_line = |flaw: Flaw, key: &Key| {
-        if flaw.column == "line" { flaw.asking(Question::which_line(&key.line, &known_lines)) } else { flaw }
+    let mut census = Census {
+        reading,
+        age_on,
+        plan_lines: plan_lines.as_deref().unwrap_or_default(),
+        known_lines,
+        timing,
+        life_reader,
+        benefits: Benefits::new(reading.plan.as_ref()),
+        rater: Rater::new(rates),
+        collector: Collector::with_capacity(reader.records),
+        look: LivesLook::default(),
+        sample: Vec::new(),
+        insured_rows: 0,
+        leavers: Occurrences::default(),
+        is_yearly: false,
     };
-    reader.for_each(|record| {
-        let mut key = Key::of(record, &reading.stored, timing.of_period(record)?)?;
-        let period = key.dates.period(key.year);
-        let in_period = |day: NaiveDate| {
-            [key.year, key.year + 1]
-                .into_iter()
-                .filter_map(|year| day.with_year(year))
-                .find(|&day| day >= period.start)
-        };
-        let day = age_on.and_then(in_period).unwrap_or(period.start);
-        let presence = life_reader.presence(record, period.start)?;
-        if presence == Presence::LeftOut {
-            return Ok(());
-        }
-        let mut exposure = record.figure(EXPOSURE, Column::Exposure)?.unwrap_or(1.0);
-        if let Presence::Leaves(end) = presence
-            && end < period.end
-        {
-            exposure *= Period { end, ..period }.length() / period.length();
-            leavers.add(|| format!("row {}", record.row));
-        }
-        let claims = record.figure(CLAIM_COUNT, Column::ClaimCount)?.unwrap_or(0.0);
-        let amounts = life_reader.amounts(record)?;
-        let own_benefit = amounts.benefit;
-        let lines = plan_lines.as_deref().filter(|_| key.line == DEFAULT_LINE).unwrap_or_default();
-        check_shared(
-            lines.len(),
-            &[
-                ("benefit", own_benefit.is_some()),
-                ("rate", record.rate()?.is_some()),
-                ("claim_count", claims > 0.0),
-            ],
-        )?;
-        for index in 0..lines.len().max(1) {
-            lines.get(index).into_iter().for_each(|line| key.line = line.clone().into());
-            let benefit = match &reading.plan {
-                Some(_) => by_plan(record, &mut benefits, amounts, exposure, &key, day)
-                    .map_err(|flaw| asking_line(flaw, &key))?,
-                None => own_benefit,
-            };
-            let Some(benefit) = benefit else {
-                if claims > 0.0 {
-                    return Err(Flaw::new(
-                        "claim_count",
-                        "is that of a life which the plan no longer covers; give its benefit",
-                    )
-                    .into());
-                }
-                continue;
-            };
-            let (person, rate, annuity_factor) =
-                rated(record, &mut rater, &key, day).map_err(|flaw| asking_line(flaw, &key))?;
-            if sample.len() < SAMPLE_ROWS {
-                let age = person.age.or_else(|| rates?.age_rule.age(person.birth_date?, day));
-                let life = key
-                    .sample(record.row, PERIOD)
-                    .with("sex", person.sex.map(Sex::name))
-                    .with("age", age)
-                    .with("rate", rate);
-                let life = life.with("salary", amounts.salary).with("benefit", benefit);
-                let life = life.with("annuity_factor", Some(annuity_factor).filter(|&factor| factor != 1.0));
-                sample.push(life.with("exposure", exposure).with("claim_count", claims));
-            }
-            let values = Values::from_iter([
-                (Column::Exposure, exposure),
-                (Column::ExpectedClaims, rate),
-                (Column::BasePremium, benefit * annuity_factor),
-                (Column::ClaimCount, claims),
-            ]);
-            key.dates.check_claims(key.year, &values).map_err(|problem| Flaw::new("valued_on", problem))?;
-            is_yearly |= timing.annual(record, period, &values)? != Annual::NONE;
-            collector.push(record.row, &key, values)?;
-            look.add(&Life {
-                row: record.row,
-                line: &key.line,
-                place: (&key.contract, key.year),
-                person,
-                day,
-                salary: amounts.salary_beside,
-                stated_benefit: own_benefit,
-                claim: benefit * annuity_factor,
-                rate,
-                has_own_rate: record.word(Field::Rate).is_some(),
-                exposure,
-            });
-        }
-        insured += 1;
-        Ok(())
-    })?;
-    life_reader.report(insured, &mut reader)?;
-    let (lives, _) = collector.finish(Ties::ByValue, &mut reader.report)?;
-    let of_lives = (!lives.factors().is_empty()).then(|| lives.clone());
-    let lives = without_own_labels(lives, &mut reader, &mut sample)?;
-    let table = earned(census::sum_lives(&lives)?, is_yearly)?;
-    let table = with_factors(table, of_lives.as_ref())?;
-    timing.report(&mut reader.report);
-    timing::check_against_stored(&table, &[], reading)?;
-    let has_claims = reader.header().has(CLAIM_COUNT);
-    let report = &mut reader.report;
-    report.add_totals(&table);
-    report
-        .totals
-        .insert("lives".into(), lives.rows().map(|life| census::heads(life.values[Column::Exposure])).sum());
-    report.warn_of_high_rates(lives.rows().map(|life| life.values[Column::ExpectedClaims]));
-    report.warnings.extend(slips::in_experience(&table));
-    report.warn_of_long_exposures(lives.rows().map(|life| life.values[Column::Exposure]));
-    report.warnings.extend(leavers.warning_of(|count| Concern::LeaversCountInPart { count }));
-    report.warnings.extend(look.warnings(reading.currency.as_deref(), &reading.stored.experience));
-    if has_claims {
-        report.warnings.extend(second_look::at_experience(&table, &[]));
-    }
-    if !has_claims {
-        report.warnings.push(Warning::of(Concern::NoClaimsColumn));
-    }
-    report.warnings.extend(rater.warnings());
-    report.warnings.extend(benefits.warnings());
-    reader.finish(table, lives.len(), sample)
+    reader.for_each(|record| census.read_row(record))?;
+    census.finish(reader)
 }
 
-/// A band of ages will do where the plan pays the same over all of it.
-fn by_plan(
-    record: &Record,
-    benefits: &mut Benefits,
-    amounts: Amounts,
-    exposure: f64,
-    key: &Key,
-    day: NaiveDate,
-) -> Read<Option<f64>> {
+/// Returns `None` if the plan does not cover the life. A band of ages will do where the plan pays the same over
+/// all of it.
+fn benefit_by_plan(record: &Record, benefits: &mut Benefits, key: &Key, life: &Insured) -> Read<Option<f64>> {
+    let Insured { amounts, exposure, age_day: day, .. } = *life;
     let stated = Stated {
         benefit: money(Field::Benefit, amounts.benefit)?,
         salary: money(Field::Salary, amounts.salary)?,
@@ -204,75 +283,87 @@ fn by_plan(
         birth_date: record.birth_date(key.year)?,
     };
     let benefit = benefits.of(stated, person, &key.line, day)?;
-    for age in ages.into_iter().flatten().skip(1) {
-        if benefits.uncounted().of(stated, Person { age: Some(age), ..person }, &key.line, day)? != benefit {
-            return Err(Flaw::new(
-                "age",
-                "is a band over which the plan's benefit changes; give one age for it",
-            ));
+    if let Some(band) = ages {
+        for age in band.skip(1) {
+            let older = Person { age: Some(age), ..person };
+            if benefits.uncounted().of(stated, older, &key.line, day)? != benefit {
+                let problem = "is a band over which the plan's benefit changes; give one age for it";
+                return Err(Flaw::new("age", problem));
+            }
         }
     }
     Ok(benefit.map(Money::to_f64))
 }
 
-/// With its rate and annuity factor. A band of ages can be rated where the table has the same for all of it.
-fn rated(record: &Record, rater: &mut Rater, key: &Key, day: NaiveDate) -> Read<(Person, f64, f64)> {
-    let own = record.rate()?;
-    if own.is_some() && !rater.table.is_some_and(RateTable::has_annuity_factors) {
-        return Ok((Person::default(), rater.rate(own, Person::default(), &key.line, day)?, 1.0));
+/// A band of ages can be rated where the table has the same rate and annuity factor for all of it.
+fn rated(record: &Record, rater: &mut Rater, key: &Key, day: NaiveDate) -> Read<Rated> {
+    let stated_rate = record.rate()?;
+    if stated_rate.is_some() && !rater.table.is_some_and(RateTable::has_annuity_factors) {
+        // Nothing is looked up, so the life's sex and age are not read.
+        let person = Person::default();
+        return Ok(Rated {
+            person,
+            rate: rater.rate(stated_rate, person, &key.line, day)?,
+            annuity_factor: 1.0,
+        });
     }
+
     let ages = record.ages()?;
     let person = Person {
         sex: record.sex()?,
         age: ages.as_ref().map(|ages| *ages.start()),
         birth_date: record.birth_date(key.year)?,
     };
-    let rate = rater.rate(own, person, &key.line, day)?;
+    let rate = rater.rate(stated_rate, person, &key.line, day)?;
     let annuity_factor = rater.annuity_factor(person, &key.line, day)?;
-    for age in ages.into_iter().flatten().skip(1) {
-        let older = Person { age: Some(age), birth_date: None, ..person };
-        let has_same_rate = own.is_some() || rater.rate(None, older, &key.line, day).ok() == Some(rate);
-        if !has_same_rate || rater.annuity_factor(older, &key.line, day).ok() != Some(annuity_factor) {
-            return Err(Flaw::new(
-                "age",
-                "is a band over which the rate table changes; give one age for it, or use a table with the same bands",
-            ));
+    if let Some(band) = ages {
+        for age in band.skip(1) {
+            let older = Person { age: Some(age), birth_date: None, ..person };
+            let has_same_rate =
+                stated_rate.is_some() || rater.rate(None, older, &key.line, day).ok() == Some(rate);
+            if !has_same_rate || rater.annuity_factor(older, &key.line, day).ok() != Some(annuity_factor) {
+                let problem = "is a band over which the rate table changes; \
+                    give one age for it, or use a table with the same bands";
+                return Err(Flaw::new("age", problem));
+            }
         }
     }
-    Ok((person, rate, annuity_factor))
+    Ok(Rated { person, rate, annuity_factor })
+}
+
+/// A row's risk group or risk class.
+fn label_of<'a, 'b>(life: &'b mut Row<'a>, field: Field) -> &'b mut Option<&'a str> {
+    if field == Field::RiskGroup { &mut life.risk_group } else { &mut life.risk_class }
+}
+
+/// Whether a contract's lives of one line and year differ in their risk group or class.
+fn label_varies(lives: &Table, contract: usize, field: Field) -> bool {
+    let mut first_labels = HashMap::new();
+    lives.rows_of(contract).any(|mut life| {
+        let Some(label) = *label_of(&mut life, field) else { return false };
+        *first_labels.entry((life.line, life.year)).or_insert(label) != label
+    })
 }
 
 /// An occupation or a class that differs between a contract's lives is each life's own, and not the contract's.
 fn without_own_labels(mut lives: Table, reader: &mut Reader, sample: &mut [SampleRow]) -> Result<Table> {
-    type Label = for<'a, 'b> fn(&'b mut Row<'a>) -> &'b mut Option<&'a str>;
-    let labels: [(Field, Label); 2] =
-        [(Field::RiskGroup, |life| &mut life.risk_group), (Field::RiskClass, |life| &mut life.risk_class)];
-    for (field, label) in labels {
-        let Some(column) =
-            reader.header().used.iter().find(|column| column.field == field && column.rank > 0)
-        else {
+    for field in [Field::RiskGroup, Field::RiskClass] {
+        let Some(column) = reader.header().column_of(field) else { continue };
+        let varies = |contract| label_varies(&lives, contract, field);
+        if !column.is_guessed() || !(0..lives.contract_count()).any(varies) {
             continue;
-        };
-        let varies = |contract: usize| {
-            let mut by_year = HashMap::new();
-            lives.rows_of(contract).any(|mut life| {
-                label(&mut life)
-                    .is_some_and(|own| *by_year.entry((life.line, life.year)).or_insert(own) != own)
-            })
-        };
-        if (0..lives.contract_count()).any(varies) {
-            let header = reader.header().texts[column.position].clone();
-            reader
-                .report
-                .warnings
-                .push(Warning::of(ColumnChosen::VariesByLife { header, field: field.name() }));
-            reader.give_up(field);
-            sample.iter_mut().for_each(|row| _ = row.0.shift_remove(field.name()));
-            lives = Table::from_entries(lives.entries().map(|mut life| {
-                *label(&mut life.row) = None;
-                life
-            }))?;
         }
+
+        let header = reader.header().texts[column.position].clone();
+        reader.report.warnings.push(Warning::of(ColumnChosen::VariesByLife { header, field: field.name() }));
+        reader.give_up(field);
+        for SampleRow(values) in sample.iter_mut() {
+            values.shift_remove(field.name());
+        }
+        lives = Table::from_entries(lives.entries().map(|mut life| {
+            *label_of(&mut life.row, field) = None;
+            life
+        }))?;
     }
     Ok(lives)
 }
@@ -282,49 +373,47 @@ fn earned(sums: Table, is_yearly: bool) -> Result<Table> {
     if !sums.has_dates() {
         return Ok(sums);
     }
-    let mut pairs = sums.entries().zip(sums.entries().skip(1));
-    if let Some((one, next)) = pairs.find(|(one, next)| {
-        (one.contract, one.line) == (next.contract, next.line) && one.period().overlaps(next.period())
-    }) {
-        return Err(Refusal::of(Cause::PeriodsOverlap(format!(
-            "The lives of contract {} have periods that overlap: {} and {}. A period is the contract's; give a life's own time as its exposure.",
-            one.contract,
-            one.period(),
+    let mut neighbours = sums.entries().zip(sums.entries().skip(1));
+    if let Some((entry, next)) = neighbours.find(|(entry, next)| periods_overlap(entry, next)) {
+        let message = format!(
+            "The lives of contract {} have periods that overlap: {} and {}. \
+             A period is the contract's; give a life's own time as its exposure.",
+            entry.contract,
+            entry.period(),
             next.period()
-        ))));
+        );
+        return Err(Refusal::of(Cause::PeriodsOverlap(message)));
     }
+
     Table::from_entries(sums.entries().map(|mut entry| {
-        entry.row.values = at_share(entry.values, if is_yearly { entry.period().length() } else { 1.0 });
+        let share = if is_yearly { entry.period().length() } else { 1.0 };
+        entry.row.values = at_share(entry.values, share);
         entry
     }))
 }
 
 /// A rating factor is the contract's, so all its lives of one period must agree on it.
-fn with_factors(sums: Table, lives: Option<&Table>) -> Result<Table> {
-    let Some(lives) = lives else { return Ok(sums) };
-    let mut known = std::collections::BTreeMap::<_, Factors>::new();
+fn with_factors(sums: Table, lives: &Table) -> Result<Table> {
+    let mut by_period = BTreeMap::<_, Factors>::new();
     for life in lives.entries() {
-        let own = known.entry((life.key(), life.dates)).or_default();
+        let factors = by_period.entry((life.key(), life.dates)).or_default();
         for &(name, value) in &life.factors {
-            match own.iter().find(|(other, _)| *other == name) {
-                None => own.push((name, value)),
+            match factors.iter().find(|(earlier_name, _)| *earlier_name == name) {
+                None => factors.push((name, value)),
                 Some(&(_, earlier)) if earlier == value => {}
                 Some(_) => {
-                    return Err(Refusal::invalid(
-                        "factors",
-                        format!(
-                            "{name} differs among the lives of {}, and a rating factor is the whole contract's",
-                            life.describe()
-                        ),
-                    ));
+                    let message = format!(
+                        "{name} differs among the lives of {}, and a rating factor is the whole contract's",
+                        life.describe()
+                    );
+                    return Err(Refusal::invalid("factors", message));
                 }
             }
         }
     }
-    Table::from_entries(
-        sums.entries().map(|row| Entry {
-            factors: known.get(&(row.key(), row.dates)).cloned().unwrap_or_default(),
-            ..row
-        }),
-    )
+
+    Table::from_entries(sums.entries().map(|row| {
+        let factors = by_period.get(&(row.key(), row.dates)).cloned().unwrap_or_default();
+        Entry { factors, ..row }
+    }))
 }

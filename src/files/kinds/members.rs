@@ -1,8 +1,11 @@
 //! The lives of one risk to quote. The file needs no contract or year.
 
+use chrono::Datelike;
+
 use super::life::{LifeReader, money};
 use super::roll::Presence;
 use crate::book::Column;
+use crate::book::flaw::Flaw;
 use crate::book::members::Member;
 use crate::book::money::Money;
 use crate::book::period::Period;
@@ -20,21 +23,30 @@ const MOST_QUOTED_LIVES: usize = 500_000;
 
 /// A birth date shows only as its year.
 fn sample_of(member: &Member) -> SampleRow {
-    let life = SampleRow::new(member.row.unwrap_or_default()).with("line", member.line.as_deref());
-    let life = life.with("sex", member.sex.map(Sex::name)).with("age", member.age);
-    let life = life.with("born_in", member.birth_date.map(|day| chrono::Datelike::year(&day)));
-    let life = life
+    SampleRow::new(member.row.unwrap_or_default())
+        .with("line", member.line.as_deref())
+        .with("sex", member.sex.map(Sex::name))
+        .with("age", member.age)
+        .with("born_in", member.birth_date.map(|day| day.year()))
         .with("salary", member.salary.map(Money::to_f64))
-        .with("benefit", member.benefit.map(Money::to_f64));
-    life.with("rate", member.rate).with("exposure", member.exposure)
+        .with("benefit", member.benefit.map(Money::to_f64))
+        .with("rate", member.rate)
+        .with("exposure", member.exposure)
+}
+
+/// The sum of an amount, weighted by exposure and rounded to cents. Returns `None` if no life has the amount.
+fn total_of(lives: &[Member], amount: fn(&Member) -> Option<Money>) -> Option<f64> {
+    let weighted =
+        lives.iter().filter_map(|life| Some(amount(life)?.to_f64() * life.exposure.unwrap_or(1.0)));
+    let total = weighted.reduce(|total, amount| total + amount)?;
+    Some((100.0 * total).round() / 100.0)
 }
 
 pub fn read_lives(input: impl Input, reading: &Reading, latest_year: i32) -> Result<Parsed<Vec<Member>>> {
     let mut reader = Reader::open(Kind::Lives, input, reading)?;
     if reader.records > MOST_QUOTED_LIVES {
-        return Err(Refusal::of(Cause::TooLarge(format!(
-            "A quote takes at most {MOST_QUOTED_LIVES} lives."
-        ))));
+        let message = format!("A quote takes at most {MOST_QUOTED_LIVES} lives.");
+        return Err(Refusal::of(Cause::TooLarge(message)));
     }
 
     let mut lives = Vec::with_capacity(reader.records);
@@ -48,9 +60,8 @@ pub fn read_lives(input: impl Input, reading: &Reading, latest_year: i32) -> Res
         let benefit = money(Field::Benefit, amounts.benefit)?;
         let ages = record.ages()?;
         if ages.as_ref().is_some_and(|ages| ages.start() < ages.end()) {
-            return Err(
-                ("age", "is a band; for a quote give one age for it, such as its middle".into()).into()
-            );
+            let problem = "is a band; for a quote give one age for it, such as its middle";
+            return Err(Flaw::new("age", problem).into());
         }
         lives.push(Member {
             line: record.line()?.map(String::from),
@@ -70,17 +81,14 @@ pub fn read_lives(input: impl Input, reading: &Reading, latest_year: i32) -> Res
     let report = &mut reader.report;
     report.warn_of_long_exposures(lives.iter().filter_map(|life| life.exposure));
 
-    let total = |amount: fn(&Member) -> Option<Money>| {
-        let weighed =
-            lives.iter().filter_map(|life| Some(amount(life)?.to_f64() * life.exposure.unwrap_or(1.0)));
-        weighed.reduce(|total, amount| total + amount).map(|total| (100.0 * total).round() / 100.0)
-    };
-    let totals = [
-        ("rows", Some(lives.len() as f64)),
-        ("salary", total(|life| life.salary)),
-        ("benefit", total(|life| life.benefit)),
-    ];
-    report.totals.extend(totals.into_iter().filter_map(|(name, total)| Some((name.into(), total?))));
+    report.totals.insert("rows".into(), lives.len() as f64);
+    if let Some(total) = total_of(&lives, |life| life.salary) {
+        report.totals.insert("salary".into(), total);
+    }
+    if let Some(total) = total_of(&lives, |life| life.benefit) {
+        report.totals.insert("benefit".into(), total);
+    }
+
     let rows = lives.len();
     let sample = lives.iter().take(SAMPLE_ROWS).map(sample_of).collect();
     reader.finish(lives, rows, sample)

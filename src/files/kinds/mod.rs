@@ -37,8 +37,21 @@ use crate::notices::refusal::Result;
 use crate::notices::warning::Warning;
 
 const PERIOD: [Field; 2] = [Field::PeriodStart, Field::PeriodEnd];
+/// The columns whose sums the report gives.
+const CONTROL_TOTALS: [Column; 5] =
+    [Column::Exposure, Column::ExpectedClaims, Column::BasePremium, Column::ClaimCount, Column::ClaimAmount];
 
-/// Whose record it is.
+/// An exposure above this is more than a year, even with a leap day or some rounding.
+const LONGEST_EXPOSURE: f64 = 1.01;
+/// Few yearly probabilities of a claim are above this.
+const HIGH_RATE: f64 = 0.1;
+
+/// Whether two rows of one contract and line cover some of the same days.
+fn periods_overlap(entry: &Entry, next: &Entry) -> bool {
+    (entry.contract, entry.line) == (next.contract, next.line) && entry.period().overlaps(next.period())
+}
+
+/// The contract, line and period that a record belongs to, with the contract's labels and factors.
 struct Key<'a> {
     contract: Cow<'a, str>,
     year: i32,
@@ -49,9 +62,10 @@ struct Key<'a> {
     factors: Factors<'a>,
 }
 
+/// A contract's name as the stored book spells it, or unchanged if the book has no other spelling of it.
 #[inline]
 fn stored_spelling<'a>(name: Cow<'a, str>, record: &Record, stored: &Book) -> Cow<'a, str> {
-    let is_stored = |name: &str| stored.experience.find(name).or_else(|| stored.claims.find(name)).is_some();
+    let is_stored = |name: &str| stored.experience.find(name).is_some() || stored.claims.find(name).is_some();
     if let Some(whole) = without_point_zero(&name)
         && is_stored(whole)
         && !is_stored(&name)
@@ -65,15 +79,16 @@ fn stored_spelling<'a>(name: Cow<'a, str>, record: &Record, stored: &Book) -> Co
 impl<'a> Key<'a> {
     #[inline]
     fn of(record: &Record<'a>, stored: &Book, (year, dates): (i32, Dates)) -> Read<Self> {
+        let contract = if record.has(Field::Contract) {
+            let name = needed(Field::Contract, record.name(Field::Contract)?)?;
+            stored_spelling(name, record, stored)
+        } else if let Some(name) = &record.options.contract {
+            stored_spelling(name.into(), record, stored)
+        } else {
+            "unnamed".into()
+        };
         Ok(Self {
-            contract: if record.has(Field::Contract) {
-                let name = needed(Field::Contract, record.name(Field::Contract)?)?;
-                stored_spelling(name, record, stored)
-            } else if let Some(name) = &record.options.contract {
-                stored_spelling(name.into(), record, stored)
-            } else {
-                "unnamed".into()
-            },
+            contract,
             year,
             dates,
             line: record.line()?.unwrap_or(DEFAULT_LINE.into()),
@@ -83,19 +98,20 @@ impl<'a> Key<'a> {
         })
     }
 
-    /// `date_names` are those of its first and second day.
+    /// The start of a sample row. `date_names` are the fields under which the key's first two dates are shown.
     fn sample(&self, row: u64, date_names: [Field; 2]) -> SampleRow {
-        let key = SampleRow::new(row)
+        let mut sample = SampleRow::new(row)
             .with("contract", &*self.contract)
             .with("year", self.year)
             .with("line", &*self.line);
-        let days = date_names.into_iter().chain([Field::ValuedOn]).zip(self.dates.all());
-        let key = days.fold(key, |key, (field, day)| key.with(field.name(), day.map(|day| day.to_string())));
-        let key = self
-            .factors
-            .iter()
-            .fold(key, |key, &(name, value)| key.with(name, serde_json::json!(StatedValue::from(value))));
-        key.with("risk_group", self.risk_group.as_deref()).with("risk_class", self.risk_class.as_deref())
+        let [from, to] = date_names;
+        for (field, day) in [from, to, Field::ValuedOn].into_iter().zip(self.dates.all()) {
+            sample = sample.with(field.name(), day.map(|day| day.to_string()));
+        }
+        for &(name, value) in &self.factors {
+            sample = sample.with(name, serde_json::json!(StatedValue::from(value)));
+        }
+        sample.with("risk_group", self.risk_group.as_deref()).with("risk_class", self.risk_class.as_deref())
     }
 }
 
@@ -142,7 +158,7 @@ impl Collector {
         Ok((table, order.into_iter().map(|pushed| self.file_rows[pushed as usize]).collect()))
     }
 
-    /// The same without the rows that are totals.
+    /// Like `in_order`, but without the rows that are totals.
     fn finish(self, ties: Ties, report: &mut ReadReport) -> Result<(Table, Vec<u32>)> {
         let (table, file_rows) = self.in_order(ties)?;
         totals::without_totals(table, file_rows, report)
@@ -151,25 +167,31 @@ impl Collector {
 
 impl ReadReport {
     fn add_totals(&mut self, table: &Table) {
-        let sums = Column::ALL[..5].iter().filter_map(|&column| Some((column.name(), table.total(column)?)));
-        let counts = [("rows", table.len()), ("contracts", table.contract_count())]
-            .map(|(name, count)| (name, count as f64));
         // Fourteen digits hide the rounding of a long sum and keep every cent that a person would tick.
-        self.totals.extend(
-            sums.chain(counts)
-                .map(|(name, total)| (name.into(), format!("{total:.13e}").parse().unwrap_or(total))),
-        );
+        let rounded = |total: f64| format!("{total:.13e}").parse().unwrap_or(total);
+        for column in CONTROL_TOTALS {
+            if let Some(total) = table.total(column) {
+                self.totals.insert(column.name().into(), rounded(total));
+            }
+        }
+        self.totals.insert("rows".into(), table.len() as f64);
+        self.totals.insert("contracts".into(), table.contract_count() as f64);
     }
 
     fn warn_of_long_exposures(&mut self, mut exposures: impl Iterator<Item = f64>) {
-        if exposures.any(|exposure| exposure > 1.01) {
+        if exposures.any(|exposure| exposure > LONGEST_EXPOSURE) {
             self.warnings.push(Warning::of(Concern::ExposureAboveOne));
         }
     }
 
     fn warn_of_high_rates(&mut self, rates: impl Iterator<Item = f64>) {
-        let (count, high) =
-            rates.fold((0, 0), |(count, high), rate| (count + 1, high + usize::from(rate > 0.1)));
+        let (mut count, mut high) = (0_usize, 0_usize);
+        for rate in rates {
+            count += 1;
+            if rate > HIGH_RATE {
+                high += 1;
+            }
+        }
         if 2 * high > count {
             self.warnings.push(Warning::of(Concern::RatesLookHigh));
         }

@@ -11,7 +11,7 @@ use crate::book::{Column, DEFAULT_LINE, MOST_LINES};
 use crate::files::ages::OLDEST;
 use crate::files::field::{Field, Kind};
 use crate::files::format::Input;
-use crate::files::header::{may_be_a_name, sex_named_in};
+use crate::files::header::{Header, may_be_a_name, sex_named_in};
 use crate::files::options::{RatePeriod, Reading};
 use crate::files::reader::Reader;
 use crate::files::record::needed;
@@ -27,7 +27,9 @@ use crate::notices::warning::{Occurrences, Warning};
 /// A monthly benefit to a young life is worth a few hundred times itself.
 const LARGEST_ANNUITY_FACTOR: f64 = 1000.0;
 /// Three kinds of sex and all ages, in every line.
-const MOST_RATES: usize = MOST_LINES * 3 * 131;
+const MOST_RATES: usize = MOST_LINES * 3 * (OLDEST as usize + 1);
+/// High rates are normal above this age, so only those up to it can show a wrong unit.
+const OLDEST_WITH_LOW_RATES: u32 = 70;
 
 pub struct Rates {
     /// By line, sex and age.
@@ -53,13 +55,23 @@ impl Band {
             .with("line", self.line.as_str())
             .with("sex", self.sex.map(Sex::name))
             .with("age", first)
-            .with("age_to", Some(last).filter(|&last| last > first))
+            .with("age_to", (last > first).then_some(last))
             .with("rate", self.rate)
             .with("annuity_factor", self.annuity_factor)
     }
+
+    fn rate_at(&self, age: u32) -> TableRate {
+        TableRate {
+            line: self.line.clone(),
+            sex: self.sex,
+            age,
+            rate: self.rate,
+            annuity_factor: self.annuity_factor,
+        }
+    }
 }
 
-/// In the order of the file. A row that repeats an age is invalid.
+/// Reads the bands in the order of the file. A row that repeats an age is invalid.
 fn read_bands(reader: &mut Reader) -> Result<Vec<Band>> {
     let mut bands = Vec::<Band>::new();
     let mut band_of_age = BTreeMap::<(String, Option<Sex>, u32), usize>::new();
@@ -74,17 +86,24 @@ fn read_bands(reader: &mut Reader) -> Result<Vec<Band>> {
         if annuity_factor > Some(LARGEST_ANNUITY_FACTOR) {
             let problem = format!("is above {LARGEST_ANNUITY_FACTOR}, and is the value of one a year");
             return Err(Flaw::new("annuity_factor", problem).into());
-        } else if *has_annuities.entry(line.clone()).or_insert(annuity_factor.is_some()) != annuity_factor.is_some() {
+        }
+        let line_has_annuities = *has_annuities.entry(line.clone()).or_insert(annuity_factor.is_some());
+        if line_has_annuities != annuity_factor.is_some() {
             return Err(Flaw::new("annuity_factor", "must be in all of a line's rows or in none").into());
         }
+
         let unread = unread_columns.note(record);
-        let own_ages = (line.clone(), sex, *ages.start())..=(line.clone(), sex, *ages.end());
-        if let Some(((.., age), &earlier)) = band_of_age.range(own_ages).next() {
+        let keys = (line.clone(), sex, *ages.start())..=(line.clone(), sex, *ages.end());
+        if let Some(((.., age), &earlier)) = band_of_age.range(keys).next() {
             unread_columns.note_repeat(record.row, &unread, &bands[earlier].unread);
             let first = bands[earlier].row;
-            let message = format!("the age {age} already has a rate for this line and sex, in row {first}; a table has one rate for each");
+            let message = format!(
+                "the age {age} already has a rate for this line and sex, in row {first}; \
+                 a table has one rate for each"
+            );
             return Err(Flaw::new("age", message).into());
-        } else if band_of_age.len() >= MOST_RATES {
+        }
+        if band_of_age.len() >= MOST_RATES {
             let message = format!("A rate table holds at most {MOST_RATES} rates.");
             return Err(Refusal::of(Cause::LimitExceeded(message)).into());
         }
@@ -103,42 +122,58 @@ fn whole_bands(bands: &[Band]) -> Vec<RangeInclusive<u32>> {
     let starts = BTreeSet::from_iter(bands.iter().map(|band| (&band.line, band.sex, *band.ages.start())));
     let whole = |band: &Band| {
         let first = *band.ages.start();
-        let mut around =
-            starts.range((&band.line, band.sex, 0)..=(&band.line, band.sex, OLDEST)).map(|&(.., age)| age);
         if first < *band.ages.end() {
             return band.ages.clone();
         }
-        let before = around.clone().rfind(|&age| age < first);
-        // The last band is as wide as the one before it.
-        let next =
-            around.find(|&age| age > first).unwrap_or(2 * first + 1 - before.map_or(first, |age| age + 1));
-        first..=(next - 1).min(OLDEST)
+        let of_same_table = (&band.line, band.sex, 0)..=(&band.line, band.sex, OLDEST);
+        let table_starts = || starts.range(of_same_table.clone()).map(|&(.., age)| age);
+
+        let width = if let Some(next) = table_starts().find(|&age| age > first) {
+            next - first
+        } else if let Some(previous) = table_starts().rfind(|&age| age < first) {
+            // The last band is as wide as the one before it.
+            first - previous
+        } else {
+            1
+        };
+        first..=(first + width - 1).min(OLDEST)
     };
     bands.iter().map(whole).collect()
 }
 
-/// Turns the chance of dying within a band into the one of each of its years, or asks whether to.
-fn settle_bands(bands: &mut [Band], reader: &mut Reader) -> Result<()> {
-    let period = reader.reading.options.rate_period;
+/// Whether a band has more than one age, and an end.
+fn is_several_years(ages: &RangeInclusive<u32>) -> bool {
+    ages.start() < ages.end() && *ages.end() < OLDEST
+}
+
+fn looks_like_abridged_life_table(bands: &[Band], header: &Header) -> bool {
     // Only a life table has a band for babies, and the next for children of 1 to 4.
     let has_start = |age: u32| bands.iter().any(|band| *band.ages.start() == age);
-    let is_life_table = titles::suggests_life_table(reader.header())
-        || ([0, 1, 5, 10].into_iter().all(has_start) && !has_start(2));
-    if period.map_or(!is_life_table, |period| period != RatePeriod::Band) {
-        return Ok(());
+    let has_bands_of_life_table = [0, 1, 5, 10].into_iter().all(has_start) && !has_start(2);
+    if !titles::suggests_life_table(header) && !has_bands_of_life_table {
+        return false;
     }
-    let whole = whole_bands(bands);
-    let is_several_years = |ages: &RangeInclusive<u32>| ages.start() < ages.end() && *ages.end() < OLDEST;
-    if period.is_none() {
-        // A table by single ages may lack a few.
-        if 2 * whole.iter().filter(|ages| is_several_years(ages)).count() < bands.len().max(1) {
-            return Ok(());
+    // A table by single ages may lack a few, so at least half of the bands must be wider.
+    let wide_bands = whole_bands(bands).iter().filter(|ages| is_several_years(ages)).count();
+    wide_bands > 0 && 2 * wide_bands >= bands.len()
+}
+
+/// Turns the chance of dying within a band into that of each of its years, or asks whether to.
+fn settle_bands(bands: &mut [Band], reader: &mut Reader) -> Result<()> {
+    match reader.reading.options.rate_period {
+        Some(RatePeriod::Band) => {}
+        None if looks_like_abridged_life_table(bands, reader.header()) => {
+            let message = "this looks like an abridged life table, whose rates are for a whole band of ages. \
+                Set rate_period=band, or rate_period=year if they are yearly";
+            return Err(Refusal::asking(Question::BandRates, message));
         }
-        let message = "this looks like an abridged life table, whose rates are for a whole band of ages. Set rate_period=band, or rate_period=year if they are yearly";
-        return Err(Refusal::asking(Question::BandRates, message));
+        _ => return Ok(()),
     }
+
+    let whole = whole_bands(bands);
     for (band, ages) in bands.iter_mut().zip(whole).filter(|(_, ages)| is_several_years(ages)) {
         let years = f64::from(ages.end() - ages.start() + 1);
+        // This is 1 - (1 - q)^(1 / years), in a form that keeps the digits of a small rate.
         band.rate = number::tidy(-libm::expm1(libm::log1p(-band.rate) / years));
         band.ages = ages;
     }
@@ -179,27 +214,23 @@ pub fn read_rates(input: impl Input, reading: &Reading) -> Result<Parsed<Rates>>
         reader.report.warnings.push(Warning::of(ReadFromTitle::BothSexes));
     }
     let mut rates = Vec::new();
-    for Band { line, sex, ages, rate, annuity_factor, .. } in &bands {
-        rates.extend(ages.clone().map(|age| TableRate {
-            line: line.clone(),
-            sex: *sex,
-            age,
-            rate: *rate,
-            annuity_factor: *annuity_factor,
-        }));
+    for band in &bands {
+        rates.extend(band.ages.clone().map(|age| band.rate_at(age)));
     }
-    rates.sort_by(|one, other| (&one.line, one.sex, one.age).cmp(&(&other.line, other.sex, other.age)));
+    rates.sort_by(|left, right| (&left.line, left.sex, left.age).cmp(&(&right.line, right.sex, right.age)));
 
     let report = &mut reader.report;
-    report.warn_of_high_rates(rates.iter().filter(|rate| rate.age <= 70).map(|rate| rate.rate));
+    report.warn_of_high_rates(
+        rates.iter().filter(|rate| rate.age <= OLDEST_WITH_LOW_RATES).map(|rate| rate.rate),
+    );
     report.totals =
         [("rows".into(), rates.len() as f64), ("rate".into(), rates.iter().map(|rate| rate.rate).sum())]
             .into();
     report.warnings.extend(gaps_in(&rates));
     report.warnings.extend(second_look::at_rates(&rates));
-    for line in
-        BTreeSet::from_iter(bands.iter().filter(|band| band.annuity_factor.is_some()).map(|band| &band.line))
-    {
+    let annuity_lines: BTreeSet<&String> =
+        bands.iter().filter(|band| band.annuity_factor.is_some()).map(|band| &band.line).collect();
+    for line in annuity_lines {
         report.warnings.push(Warning::of(Concern::AnnuityFactorsRead).in_line(line));
     }
     let rows = rates.len();
@@ -207,26 +238,31 @@ pub fn read_rates(input: impl Input, reading: &Reading) -> Result<Parsed<Rates>>
     reader.finish(Rates { rates, age_rule }, rows, sample)
 }
 
-/// Whose rates they are, where no column says.
+/// The one sex that the titles above the header name.
+fn sex_in_titles(header: &Header) -> Option<Sex> {
+    let titles: Vec<&str> = header.titles_above().map(|(_, title)| title).collect();
+    if let Some(sex) = sex_named_in(&titles.join(" ")) {
+        return Some(sex);
+    }
+
+    // Under a title about both sexes, the first part has a heading of its own: a few words, alone in their row.
+    let last_row = header.titles_above().map(|(row, _)| row).max()?;
+    let is_alone = header.titles_above().filter(|&(row, _)| row == last_row).count() == 1;
+    let heading = titles.last()?;
+    if is_alone && heading.split(' ').count() <= 3 { sex_named_in(heading) } else { None }
+}
+
+/// Whose rates they are, where no column says. `None` stands for both sexes.
 fn sex_of_table(reader: &mut Reader) -> Result<Option<Sex>> {
-    let header = reader.header();
-    let above: Vec<&str> = header
-        .titles
-        .iter()
-        .filter(|&&(row, _)| row <= header.row)
-        .map(|(_, title)| title.as_str())
-        .collect();
-    // Under a title about both sexes, the first part has a heading of its own.
-    let last_row = header.titles.iter().map(|&(row, _)| row).filter(|&row| row <= header.row).max();
-    let is_alone = header.titles.iter().filter(|&&(row, _)| Some(row) == last_row).count() == 1;
-    let heading = above.last().filter(|last| is_alone && last.split(' ').count() <= 3);
-    let named =
-        sex_named_in(&above.join(" ")).or_else(|| sex_named_in(heading?)).filter(|_| header.takes_sections());
     if let Some(given) = reader.reading.options.sex {
         return Ok(given.sex());
     }
-    let Some(sex) = named else { return Ok(None) };
-    if above.iter().any(|title| may_be_a_name(title)) {
+    let header = reader.header();
+    if !header.takes_sections() {
+        return Ok(None);
+    }
+    let Some(sex) = sex_in_titles(header) else { return Ok(None) };
+    if header.titles_above().any(|(_, title)| may_be_a_name(title)) {
         let message =
             "the title names a sex, which may be part of a name; set sex=unisex, sex=male or sex=female";
         return Err(Refusal::asking(Question::TableSex, message));
@@ -237,9 +273,9 @@ fn sex_of_table(reader: &mut Reader) -> Result<Option<Sex>> {
 
 fn gaps_in(rates: &[TableRate]) -> Option<Warning> {
     let mut gaps = Occurrences::default();
-    for [one, next] in rates.array_windows() {
-        if (&one.line, one.sex) == (&next.line, next.sex) && next.age > one.age + 1 {
-            gaps.add(|| format!("line {}: between {} and {}", one.line, one.age, next.age));
+    for [rate, next] in rates.array_windows() {
+        if (&rate.line, rate.sex) == (&next.line, next.sex) && next.age > rate.age + 1 {
+            gaps.add(|| format!("line {}: between {} and {}", rate.line, rate.age, next.age));
         }
     }
     gaps.warning_of(|count| Concern::AgesMissing { count })

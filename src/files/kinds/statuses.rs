@@ -1,25 +1,61 @@
 //! The words with which claims systems and HR systems say how a claim or a person stands.
 
+use foldhash::HashMap;
 use serde::Deserialize;
 
 use crate::book::claim_details::ClaimStatus;
 use crate::files::header::fold;
 use crate::files::synonyms::is_listed;
 
+const MOST_CACHED_WORDS: usize = 1000;
+const LONGEST_CACHED_WORD: usize = 100;
+
+/// The meanings of the words in one column, so that each is worked out once. `None` marks an unknown word.
+pub struct WordCache<T>(HashMap<String, Option<T>>);
+
+impl<T: Copy> WordCache<T> {
+    pub fn new() -> Self {
+        Self(HashMap::default())
+    }
+
+    #[inline]
+    pub fn meaning(&mut self, word: &str, work_out: impl FnOnce() -> Option<T>) -> Option<T> {
+        if let Some(&meaning) = self.0.get(word) {
+            return meaning;
+        }
+        let meaning = work_out();
+        if self.0.len() < MOST_CACHED_WORDS && word.len() <= LONGEST_CACHED_WORD {
+            self.0.insert(word.into(), meaning);
+        }
+        meaning
+    }
+
+    /// The cached words that have no meaning, sorted.
+    pub fn unknown_words(self) -> Vec<String> {
+        let mut words: Vec<String> =
+            self.0.into_iter().filter(|(_, meaning)| meaning.is_none()).map(|(word, _)| word).collect();
+        words.sort();
+        words
+    }
+}
+
 /// In the order in which they decide, so that "Closed - declined" is declined and "Open - pending" is pending.
 const OF_CLAIMS: [(ClaimStatus, &str); 4] = [
     (
         ClaimStatus::Declined,
-        "declined decline denied denial rejected withdrawn void voided cancelled canceled repudiated refused ineligible abgelehnt refusé \
-         not_proceeded not_proceeded_with not_proceeding not_approved not_accepted not_admitted not_payable not_claimed no_claim",
+        "declined decline denied denial rejected withdrawn void voided cancelled canceled repudiated refused \
+         ineligible abgelehnt refusé not_proceeded not_proceeded_with not_proceeding not_approved \
+         not_accepted not_admitted not_payable not_claimed no_claim",
     ),
     (
         ClaimStatus::Pending,
-        "pending pended notified assessment review investigation submitted awaiting undecided in_progress in_process pendent",
+        "pending pended notified assessment review investigation submitted awaiting undecided in_progress \
+         in_process pendent",
     ),
     (
         ClaimStatus::Closed,
-        "closed paid settled recovered died death deceased expired terminated ceased matured finalised finalized reclosed erledigt returned_to_work",
+        "closed paid settled recovered died death deceased expired terminated ceased matured finalised \
+         finalized reclosed erledigt returned_to_work",
     ),
     (
         ClaimStatus::Open,
@@ -40,17 +76,19 @@ pub enum Standing {
 const OF_LIVES: [(Standing, &str); 3] = [
     (
         Standing::Dependant,
-        "spouse wife husband child children son daughter stepchild dependant dependent domestic_partner civil_partner ehepartner kind conjoint enfant",
+        "spouse wife husband child children son daughter stepchild dependant dependent domestic_partner \
+         civil_partner ehepartner kind conjoint enfant",
     ),
     (
         Standing::Left,
-        "terminated termed termd left leaver resigned dismissed retired retiree deceased died dead inactive former separated_employee exited withdrawn \
-         ausgetreten ex_employee not_active laid_off",
+        "terminated termed termd left leaver resigned dismissed retired retiree deceased died dead inactive \
+         former separated_employee exited withdrawn ausgetreten ex_employee not_active laid_off",
     ),
     (
         Standing::Active,
-        "active employee employed current self subscriber member insured primary principal staff leave loa fmla disabled full part fulltime parttime ft pt ee \
-         permanent temporary regular casual contract contractor probation probationary seasonal intern salaried hourly exempt \
+        "active employee employed current self subscriber member insured primary principal staff leave loa fmla \
+         disabled full part fulltime parttime ft pt ee permanent temporary regular casual contract \
+         contractor probation probationary seasonal intern salaried hourly exempt \
          single married divorced widowed aktiv",
     ),
 ];

@@ -6,7 +6,7 @@ use crate::book::{Column, Row, Table};
 use crate::files::cell::Cell;
 use crate::files::header::fold;
 use crate::files::record::Record;
-use crate::files::report::{IgnoredRow, ReadReport};
+use crate::files::report::ReadReport;
 use crate::files::rows::says_total;
 use crate::notices::concern::Concern;
 use crate::notices::refusal::{Fault, Result};
@@ -15,11 +15,11 @@ use crate::notices::warning::Warning;
 /// The file's rows that could be subtotals.
 #[derive(Default)]
 pub struct Suspects {
-    /// They say "total" in a column that is not read.
+    /// The rows that say "total" where a label could stand.
     labelled: BTreeSet<u32>,
-    /// Those of them whose label could be a cause of claim.
+    /// The labelled rows whose label could be a cause of claim.
     disabilities: BTreeSet<u32>,
-    /// They leave all such columns empty.
+    /// The rows that are empty wherever a label could stand.
     blank: BTreeSet<u32>,
 }
 
@@ -34,44 +34,64 @@ impl Sum {
         self.claims += 1;
         self.amount += amount;
     }
+
+    /// A difference within a unit of money is rounding.
+    fn comes_to(&self, amount: f64) -> bool {
+        self.claims > 0 && (self.amount - amount).abs() <= 1.0 + 1e-9 * self.amount
+    }
 }
 
-/// What a row could be the sum of: its contract, line and year, or all of each.
-fn scopes<'a>(
-    row: &Row<'a>,
-) -> impl Iterator<Item = (Option<&'a str>, Option<&'a str>, Option<i32>)> + use<'a> {
+/// The claims that a subtotal could cover. `None` stands for all contracts, lines or years.
+#[derive(PartialEq, Eq, Hash)]
+struct Scope<'a> {
+    contract: Option<&'a str>,
+    line: Option<&'a str>,
+    year: Option<i32>,
+}
+
+/// The eight scopes that hold a row.
+fn scopes<'a>(row: &Row<'a>) -> impl Iterator<Item = Scope<'a>> + use<'a> {
     let (contract, line, year) = row.key();
-    (0..8).map(move |kept| {
-        ((kept & 1 > 0).then_some(contract), (kept & 2 > 0).then_some(line), (kept & 4 > 0).then_some(year))
+    [Some(contract), None].into_iter().flat_map(move |contract| {
+        [
+            Scope { contract, line: Some(line), year: Some(year) },
+            Scope { contract, line: Some(line), year: None },
+            Scope { contract, line: None, year: Some(year) },
+            Scope { contract, line: None, year: None },
+        ]
     })
 }
 
-/// For each suspect that is a sum, the most claims that it is the sum of.
+/// Maps each suspect that is a sum to the largest number of claims that it is the sum of.
+/// `rows` are in the file's order, each with its number.
 fn sums_among(rows: &[(u32, Row)], suspects: &BTreeSet<u32>) -> HashMap<u32, usize> {
-    let amount = |row: &Row| row.values[Column::ClaimAmount];
-    let mut by_scope = HashMap::<_, Sum>::new();
-    // The claims between one suspect and the next.
-    let mut runs = vec![Sum::default()];
+    let mut by_scope = HashMap::<Scope, Sum>::new();
+    // A run is the claims between one suspect and the next.
+    let mut runs = Vec::new();
+    let mut run = Sum::default();
     for (number, row) in rows {
         if suspects.contains(number) {
-            runs.push(Sum::default());
-        } else {
-            runs.last_mut().into_iter().for_each(|run| run.add(amount(row)));
-            scopes(row).for_each(|scope| by_scope.entry(scope).or_default().add(amount(row)));
+            runs.push(std::mem::take(&mut run));
+            continue;
+        }
+        let amount = row.values[Column::ClaimAmount];
+        run.add(amount);
+        for scope in scopes(row) {
+            by_scope.entry(scope).or_default().add(amount);
         }
     }
-    let summed = |((number, row), beside): (&(u32, Row), &[Sum])| {
-        let candidates = scopes(row).filter_map(|scope| by_scope.get(&scope)).chain(beside);
-        // A difference within a unit of money is rounding.
-        let equal = candidates
-            .filter(|sum| sum.claims > 0 && (sum.amount - amount(row)).abs() <= 1.0 + 1e-9 * sum.amount);
-        Some((*number, equal.map(|sum| sum.claims).max()?))
-    };
-    rows.iter()
-        .filter(|(number, _)| suspects.contains(number))
-        .zip(runs.windows(2))
-        .filter_map(summed)
-        .collect()
+    runs.push(run);
+
+    let mut sums = HashMap::new();
+    let suspect_rows = rows.iter().filter(|(number, _)| suspects.contains(number));
+    for ((number, row), runs_above_and_below) in suspect_rows.zip(runs.windows(2)) {
+        let candidates = scopes(row).filter_map(|scope| by_scope.get(&scope)).chain(runs_above_and_below);
+        let matching = candidates.filter(|sum| sum.comes_to(row.values[Column::ClaimAmount]));
+        if let Some(claims) = matching.map(|sum| sum.claims).max() {
+            sums.insert(*number, claims);
+        }
+    }
+    sums
 }
 
 /// Such as "Total and permanent disability", which is a cause of claim. "Disability total" is a sum.
@@ -84,17 +104,18 @@ fn names_disability(label: &str) -> bool {
 impl Suspects {
     pub fn note(&mut self, record: &Record) {
         let row = u32::try_from(record.row).unwrap_or(u32::MAX);
-        if record.other_cells().any(|cell| matches!(cell, Cell::Text(text) if says_total(&text))) {
+        if record.label_cells().any(|cell| matches!(cell, Cell::Text(text) if says_total(&text))) {
             self.labelled.insert(row);
-            if record.other_cells().any(|cell| names_disability(&cell.into_text())) {
+            if record.label_cells().any(|cell| names_disability(&cell.into_text())) {
                 self.disabilities.insert(row);
             }
-        } else if record.other_cells().next().is_some() && record.other_cells().all(|cell| cell.is_empty()) {
+        } else if record.label_cells().next().is_some() && record.label_cells().all(|cell| cell.is_empty()) {
             self.blank.insert(row);
         }
     }
 
-    /// A disability can be total too, so the suspects go only if all of them are sums of other claims.
+    /// Takes the subtotals out of a table. A disability can be total too, so a suspect counts as a subtotal only
+    /// if it is the sum of other claims.
     pub fn taken_from(
         self,
         table: Table,
@@ -109,34 +130,34 @@ impl Suspects {
         let mut rows: Vec<(u32, Row)> = file_rows.iter().copied().zip(table.rows()).collect();
         rows.sort_by_key(|&(number, _)| number);
         let mut sums = sums_among(&rows, &suspects);
-        if self.disabilities.iter().any(|number| !sums.contains_key(number))
-            && self.disabilities.len() < suspects.len()
-        {
+        let has_real_disability = self.disabilities.iter().any(|number| !sums.contains_key(number));
+        if has_real_disability && self.disabilities.len() < suspects.len() {
             suspects = &suspects - &self.disabilities;
             sums = sums_among(&rows, &suspects);
         }
-        let sums_several = sums.values().filter(|&&claims| claims > 1).count();
+
+        // Some suspects may have been rejected or dropped since they were noted.
         let suspects: BTreeSet<u32> =
             rows.iter().map(|&(number, _)| number).filter(|number| suspects.contains(number)).collect();
-        let others = suspects.iter().filter(|number| !sums.contains_key(number));
-        if sums.len() < suspects.len() || (!is_labelled && sums_several == 0) {
-            if !is_labelled {
-                return Ok((table, file_rows));
-            } else if 2 * sums_several < suspects.len() {
-                report.warnings.push(
-                    Warning::of(Concern::ClaimsNamedTotal)
-                        .with_examples(others.map(|number| format!("row {number}"))),
-                );
-                return Ok((table, file_rows));
-            }
-            let message = "says total as the subtotals do, but is not the sum of other claims; correct it or take it out";
-            others.for_each(|&number| report.reject(Fault::cell(number.into(), "amount", message)));
+        let (subtotals, non_sums): (Vec<u32>, Vec<u32>) =
+            suspects.iter().partition(|number| sums.contains_key(number));
+        // A row that equals just one other claim may be a claim of the same amount.
+        let sums_of_several = sums.values().filter(|&&claims| claims > 1).count();
+        if !is_labelled && (!non_sums.is_empty() || sums_of_several == 0) {
+            return Ok((table, file_rows));
         }
-        let totals = suspects.iter().filter(|number| sums.contains_key(number)).take(100);
-        report
-            .detected
-            .ignored_rows
-            .extend(totals.map(|&row| IgnoredRow { row: row.into(), kind: "total".into() }));
+        if !non_sums.is_empty() && 2 * sums_of_several < suspects.len() {
+            let examples = non_sums.iter().map(|number| format!("row {number}"));
+            report.warnings.push(Warning::of(Concern::ClaimsNamedTotal).with_examples(examples));
+            return Ok((table, file_rows));
+        }
+
+        for number in non_sums {
+            let message = "says total as the subtotals do, but is not the sum of other claims; \
+                correct it or take it out";
+            report.reject(Fault::cell(number.into(), "amount", message));
+        }
+        report.detected.ignore_as_totals(subtotals);
         let mut numbers = file_rows.iter();
         let claims = table.filtered(|_| numbers.next().is_some_and(|number| !suspects.contains(number)))?;
         Ok((claims, file_rows.into_iter().filter(|number| !suspects.contains(number)).collect()))

@@ -46,13 +46,15 @@ impl UnreadColumns {
         self.first_repeat.get_or_insert_with(|| (row, differing.collect()));
     }
 
-    /// Taking the first of each age would mix the tables or keep the oldest, so this is asked even where rows may be skipped.
+    /// Taking the first of each age would mix the tables or keep the oldest, so this is asked even where rows may
+    /// be skipped.
     pub fn question(&self, header: &Header) -> Option<Refusal> {
         let (row, differing) = self.first_repeat.as_ref()?;
+        // A column that names tables has each of its values in several rows.
         let names_tables = |position: &&usize| self.values[position].len() <= MOST_VALUES.min(self.rows / 2);
         let position = *differing.iter().find(names_tables)?;
-        let (text, values) =
-            (&header.texts[position], Vec::from_iter(self.values[&position].iter().cloned()));
+        let text = &header.texts[position];
+        let values = Vec::from_iter(self.values[&position].iter().cloned());
         let message = format!(
             "the file has a table for each {}: {}. Choose one, as in only={text}:{}.",
             quoted(text),

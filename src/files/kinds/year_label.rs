@@ -3,15 +3,16 @@
 use chrono::NaiveDate;
 
 use crate::files::date;
+use crate::files::number::digit_groups;
 
 pub enum Label {
     /// Such as `2022/23`.
     PolicyYear(i32),
-    /// A year and a quarter from 0.
-    Quarter(i32, u32),
+    /// `index` is 0 for the first quarter.
+    Quarter { year: i32, index: u32 },
     /// Such as `FY2024`, which does not say whether it starts or ends in that year.
     Fiscal(i32),
-    /// By its first day.
+    /// Holds the month's first day.
     Month(NaiveDate),
 }
 
@@ -19,31 +20,38 @@ pub fn label(text: &str) -> Option<Label> {
     of_years(text).or_else(|| date::month(text, date::LATEST_SHORT_YEAR).map(Label::Month))
 }
 
+/// A year of four digits, or one of two digits from 1970 on.
+fn year_of(digits: &str) -> Option<i32> {
+    match (digits.len(), digits.parse::<i32>().ok()?) {
+        (4, year @ 1900..9000) => Some(year),
+        (2, short @ 70..) => Some(1900 + short),
+        (2, short) => Some(2000 + short),
+        _ => None,
+    }
+}
+
 fn of_years(text: &str) -> Option<Label> {
     let upper = text.to_uppercase();
-    let is_known = upper
+    let has_only_known_words = upper
         .split(|mark: char| !mark.is_alphabetic())
         .all(|word| ["", "Q", "FY", "PY", "UY"].contains(&word));
-    let numbers: Vec<&str> =
-        upper.split(|mark: char| !mark.is_ascii_digit()).filter(|digits| !digits.is_empty()).collect();
-    let year = |digits: &str| match (digits.len(), digits.parse::<i32>().ok()?) {
-        (4, year @ 1900..9000) => Some(year),
-        (2, short) => Some(1970 + (short + 30) % 100),
-        _ => None,
-    };
+    if !has_only_known_words || text.contains(['.', ',']) {
+        return None;
+    }
+
+    let numbers: Vec<&str> = digit_groups(&upper).collect();
     match numbers[..] {
-        _ if !is_known || text.contains(['.', ',']) => None,
-        [quarter, of] | [of, quarter] if quarter.len() == 1 && upper.contains(&format!("Q{quarter}")) => {
-            Some(Label::Quarter(
-                year(of)?,
-                quarter.parse::<u32>().ok()?.checked_sub(1).filter(|&quarter| quarter < 4)?,
-            ))
+        [quarter, year] | [year, quarter] if quarter.len() == 1 && upper.contains(&format!("Q{quarter}")) => {
+            let Ok(number @ 1..=4) = quarter.parse::<u32>() else { return None };
+            Some(Label::Quarter { year: year_of(year)?, index: number - 1 })
         }
-        [only] if upper.contains("FY") => year(only).map(Label::Fiscal),
-        [only] if upper.contains('Y') => year(only).map(Label::PolicyYear),
-        [first, next] if !upper.contains('Q') => {
-            let first = year(first)?;
-            [first + 1, (first + 1) % 100].contains(&next.parse().ok()?).then_some(Label::PolicyYear(first))
+        [year] if upper.contains("FY") => year_of(year).map(Label::Fiscal),
+        [year] if upper.contains('Y') => year_of(year).map(Label::PolicyYear),
+        [first, second] if !upper.contains('Q') => {
+            let first = year_of(first)?;
+            let second: i32 = second.parse().ok()?;
+            let is_next_year = second == first + 1 || second == (first + 1) % 100;
+            is_next_year.then_some(Label::PolicyYear(first))
         }
         _ => None,
     }
