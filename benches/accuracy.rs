@@ -1,5 +1,5 @@
 //! Back-tests `auto` on the real books that `../shared/data/panels/scores.csv` lists,
-//! and prints the table of `docs/backtests.md`.
+//! and prints the table of `docs/explanation/backtests.md`.
 
 #[path = "../tests/support/mod.rs"]
 mod support;
@@ -11,7 +11,7 @@ use serde_json::json;
 
 use self::support::*;
 
-const PEERS: [&str; 4] = ["actuar", "boosted_trees", "released_auto", "sketch"];
+const PEERS: [&str; 2] = ["actuar", "boosted_trees"];
 
 /// A book is cut down to this many of its latest years.
 const YEARS_KEPT: usize = 12;
@@ -70,7 +70,7 @@ fn deviance_removed(book: &Api, folder: &Path, test: &Record) -> f64 {
     100.0 * result["models"][0]["deviance_removed"].as_f64().unwrap_or_else(|| panic!("{result}"))
 }
 
-fn print_row(name: &str, measure: &str, scores: [f64; 5]) {
+fn print_row(name: &str, measure: &str, scores: [f64; 3]) {
     println!("| {name} | {measure} | {} |", scores.map(|score| format!("{score:.1}")).join(" | "));
 }
 
@@ -82,14 +82,14 @@ fn main() {
         .map(Result::unwrap)
         .collect();
     let app = TestApp::start();
-    println!("| Book | Measure | actuar | Boosted trees | First release's `auto` | Prototype | `auto` |");
-    println!("| --- | --- | --: | --: | --: | --: | --: |");
-    let mut means = [0.0; 5];
+    println!("| Book | Measure | actuar | Boosted trees | `auto` |");
+    println!("| --- | --- | --: | --: | --: |");
+    let mut means = [0.0; 3];
     let mut shortfall = 0.0_f64;
     for (index, test) in tests.iter().enumerate() {
         let ours = deviance_removed(&app.portfolio(&format!("book{index}")), &folder, test);
-        let [actuar, trees, released, prototype] = PEERS.map(|peer| test[peer].parse().unwrap());
-        let scores = [actuar, trees, released, prototype, ours];
+        let [actuar, trees] = PEERS.map(|peer| test[peer].parse().unwrap());
+        let scores = [actuar, trees, ours];
         let name =
             format!("{} {}", test["file"].trim_start_matches("../").trim_end_matches(".csv"), test["line"]);
         print_row(name.trim(), &test["measure"], scores);

@@ -93,7 +93,7 @@ impl Fitted {
 }
 
 /// The layer of the contract's own experience.
-pub fn own(line: &LineQuote) -> &Layer {
+pub fn contract_layer(line: &LineQuote) -> &Layer {
     line.layers.last().unwrap()
 }
 

@@ -1,4 +1,4 @@
-//! Measures each performance target beside its baseline, and prints the table of `docs/performance.md`.
+//! Measures each performance target beside its baseline, and prints the table of `docs/reference/performance.md`.
 //!
 //! `cargo bench -- 100000` runs only that size, and `-- feed` or `-- premiums` only those rows.
 //! It needs wrk and R's actuar; `make bench` installs them.

@@ -226,7 +226,7 @@ fn refuse_if_faulty(mut faults: Vec<Fault>, is_file: bool, has_valid_rows: bool)
         return Err(Refusal { questions: Vec::new(), ..refusal });
     }
     let refusal = if has_valid_rows { refusal.with_question(Question::InvalidRows) } else { refusal };
-    Err(refusal.asked_of("census"))
+    Err(refusal.for_file("census"))
 }
 
 impl Rating<'_> {

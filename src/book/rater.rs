@@ -79,7 +79,7 @@ impl<'a> Rater<'a> {
     pub fn warnings(&self) -> Vec<Warning> {
         let mut warnings = Vec::new();
         if self.table.is_some() && self.own_rates > 0 {
-            warnings.push(Warning::of(Concern::OwnRatesUsed { own: self.own_rates }));
+            warnings.push(Warning::of(Concern::OwnRatesUsed { lives: self.own_rates }));
         }
         if self.conflicting_ages > 0 {
             warnings.push(Warning::of(Concern::AgeConflicts { conflicting: self.conflicting_ages }));

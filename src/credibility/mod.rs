@@ -1,6 +1,6 @@
 //! The mathematics of credibility: slices of numbers in, numbers out.
 //!
-//! Nothing here knows of contracts, files or databases. `docs/methods.md` states the formulas.
+//! Nothing here knows of contracts, files or databases. `docs/explanation/methods.md` states the formulas.
 
 pub(crate) mod aggregate;
 pub mod classical;

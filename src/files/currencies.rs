@@ -65,7 +65,7 @@ pub fn check(
             warnings.push(Warning::of(Concern::CurrencyDiffers {
                 header: text.clone(),
                 sign: sign.clone(),
-                own: code.into(),
+                portfolio_currency: code.into(),
             }));
         }
         if column.field.is_money()

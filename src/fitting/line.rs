@@ -79,7 +79,7 @@ impl Explained {
             match value {
                 None => self.trace.warn_of(Concern::FactorMissing { factor: factor.name.clone() }),
                 Some(value) if factor.levels.place(value).is_none() => {
-                    self.trace.unknown_key(&factor.name, &value.to_string())
+                    self.trace.warn_of_unknown_key(&factor.name, &value.to_string())
                 }
                 Some(_) => {}
             }
@@ -120,8 +120,8 @@ impl LineFit {
     }
 
     /// The fit over other years than its own.
-    pub fn reaching(&self, reach: Reach) -> Self {
-        let state = self.state.reaching(&reach).unwrap_or_else(|| self.state.clone());
+    pub fn stretched_over(&self, reach: Reach) -> Self {
+        let state = self.state.stretched_over(&reach).unwrap_or_else(|| self.state.clone());
         Self { basis: Basis { years: reach.years, ..self.basis.clone() }, state, ..self.clone() }
     }
 
@@ -174,7 +174,7 @@ impl LineFit {
     /// The method saw each year's volume times its tariff. The answer shows the two apart.
     fn show_tariffs(&self, trace: &mut Trace, unrated: &Subject) {
         let Some(contract_layer) = trace.layers.last_mut() else { return };
-        for year in contract_layer.own_years_mut() {
+        for year in contract_layer.years_with_volume_mut() {
             let series = unrated.series(year.line.as_ref().unwrap_or(&self.basis.line));
             let Some(index) = slot_of(series.years(), year.year) else { continue };
             let volume = series.value(self.basis.volume, index);

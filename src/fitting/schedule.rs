@@ -69,7 +69,7 @@ impl Schedule {
     }
 
     /// The days without new data after which the schedule is stale.
-    pub fn patience_in_days(&self, now: DateTime<Utc>) -> f64 {
+    pub fn days_until_stale(&self, now: DateTime<Utc>) -> f64 {
         if let Some(days) = self.stale_after_days {
             return days;
         }

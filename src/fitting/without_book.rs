@@ -110,7 +110,12 @@ impl LineFit {
         let later = basis.years.iter().copied().filter(|&year| year > last);
         let years = years.into_iter().chain(later).collect();
         let further = (last - basis.last_year()).max(0);
-        Ok(Cow::Owned(self.reaching(Reach { fitted: &basis.years, years, stand_ins: Vec::new(), further })))
+        Ok(Cow::Owned(self.stretched_over(Reach {
+            fitted: &basis.years,
+            years,
+            stand_ins: Vec::new(),
+            further,
+        })))
     }
 
     /// The years in which a subject has a volume and known claims, in any line that the method reads.

@@ -288,7 +288,7 @@ impl Fitted for HierarchicalFit {
             trace.steps.retain(|&(earlier, _)| earlier != step);
             trace.steps.push((step, rate.value / basis.rate));
             if node.is_none() {
-                trace.unknown_key(layer_name(&self.tree, depth), key);
+                trace.warn_of_unknown_key(layer_name(&self.tree, depth), key);
             }
         }
 

@@ -105,7 +105,7 @@ pub trait Fitted: Any + Debug + Send + Sync {
 
     /// A copy of this fit that also covers a history's years outside the fit.
     /// Returns `None` if the fit keeps nothing by year, and so can be used as it is.
-    fn reaching(&self, _: &Reach) -> Option<State> {
+    fn stretched_over(&self, _: &Reach) -> Option<State> {
         None
     }
 

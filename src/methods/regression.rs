@@ -230,7 +230,7 @@ impl Fitted for RegressionFit {
         Some(State::new(Self { lead: self.lead + f64::from(years), ..self.clone() }))
     }
 
-    fn reaching(&self, reach: &Reach) -> Option<State> {
+    fn stretched_over(&self, reach: &Reach) -> Option<State> {
         self.further_ahead(reach.further)
     }
 

@@ -1,7 +1,7 @@
 //! Every reason for which a request or a job can fail, with its data and its sentence.
 //!
 //! A variant's name in snake case is its code, which programs rely on and which never changes. Its doc comment
-//! is its entry in `docs/errors.md`. Where many checks share a code, its variant holds the sentence of the
+//! is its entry in `docs/reference/errors.md`. Where many checks share a code, its variant holds the sentence of the
 //! check that failed.
 
 use chrono::NaiveDate;

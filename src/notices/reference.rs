@@ -10,9 +10,9 @@ use super::refusal::FaultCode;
 
 const WARNINGS: &str = "# Warnings
 
-A warning says what was assumed, skipped, capped, pooled or left unused on the way to an answer. Programs should go by
+A warning says what was assumed, skipped, capped, pooled or left unused on the way to an answer. Programs should test
 its `code`, which never changes. Its `message` gives the figures and the remedy, and may be reworded. `line` names
-the line of business, and `examples` the first rows or contracts. A later release may add codes.
+the line of cover, and `examples` names the first rows or contracts. A later release may add codes.
 
 `make reference` writes this page from `src/notices/concern/mod.rs`.
 
@@ -22,8 +22,8 @@ the line of business, and `examples` the first rows or contracts. A later releas
 
 const ERRORS: &str = "# Errors
 
-A request that fails is answered with a problem, and a job that fails has the same under `error`. Programs should go
-by its `code`, which never changes. Its `detail` names the cause, and may be reworded. `errors` lists each field, or row
+A request that fails is answered with a problem document, and a failed job has one under `error`. Programs should test
+its `code`, which never changes. Its `detail` names the cause, and may be reworded. `errors` lists each field, or row
 and column, at fault. After a 429 or a 503, send the same request again once `Retry-After` has passed. A later release
 may add codes.
 
@@ -53,14 +53,11 @@ fn meaning(code: impl EnumMessage + std::fmt::Debug) -> String {
 fn check_page(name: &str, head: &str, mut rows: Vec<String>) {
     rows.sort();
     let page = head.to_owned() + &rows.concat();
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs").join(name);
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs/reference").join(name);
     if std::env::var_os("WRITE_REFERENCE").is_some() {
         std::fs::write(&path, &page).unwrap();
     }
-    assert!(
-        std::fs::read_to_string(path).unwrap() == page,
-        "docs/{name} is out of date; run `make reference`"
-    );
+    assert!(std::fs::read_to_string(path).unwrap() == page, "{name} is out of date; run `make reference`");
 }
 
 #[test]
@@ -87,6 +84,6 @@ fn no_released_code_is_lost() {
     let errors: Vec<String> =
         RefusalCode::iter().map(|code| format!("{} {}", code.name(), code.status())).collect();
     for code in include_str!("../../tests/released/error-codes.txt").lines() {
-        assert!(errors.iter().any(|own| own == code), "the error {code} is gone");
+        assert!(errors.iter().any(|current| current == code), "the error {code} is gone");
     }
 }

@@ -153,7 +153,7 @@ impl Refusal {
     }
 
     /// Puts the name of one of a quote's files before each question's parameter, as in `census.sheet`.
-    pub fn asked_of(self, file: &str) -> Self {
+    pub fn for_file(self, file: &str) -> Self {
         Self {
             questions: self.questions.into_iter().map(|question| question.of_file(file)).collect(),
             ..self

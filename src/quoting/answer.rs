@@ -209,7 +209,7 @@ impl Pricing {
     }
 
     /// What the customer is asked for: the offer, or without loadings the premium.
-    pub fn asked(&self) -> Option<Money> {
+    pub fn offer_or_premium(&self) -> Option<Money> {
         self.offer.as_ref().map(|offer| offer.premium).or(self.premium)
     }
 

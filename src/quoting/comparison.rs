@@ -72,7 +72,8 @@ pub fn split_between(
         };
         let on_old_experience =
             repriced.as_ref().and_then(|outcome| outcome.line(&line.line)).unwrap_or(old_line);
-        let mut stages = Stages::of(old_line, old_fit, line, line.own - on_old_experience.own);
+        let mut stages =
+            Stages::of(old_line, old_fit, line, line.contract_factor - on_old_experience.contract_factor);
         if is_same_fit {
             // No parameter has moved, so the rest of the change belongs to the group: against another group, the same
             // claims give the contract another factor of its own.

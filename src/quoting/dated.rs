@@ -69,7 +69,7 @@ impl Dated {
         all_years.extend(&basis.years);
         let years = all_years.into_iter().collect();
         let further = (last - basis.last_year()).max(0);
-        Cow::Owned(line.reaching(Reach { fitted: &basis.years, years, stand_ins, further }))
+        Cow::Owned(line.stretched_over(Reach { fitted: &basis.years, years, stand_ins, further }))
     }
 }
 

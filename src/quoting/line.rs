@@ -143,7 +143,7 @@ pub fn show_completion(quote: &mut LineQuote, fit: &Fit, dated: &Dated) {
     let Some(contract_layer) = quote.layers.last_mut() else { return };
     for line in &fit.lines {
         let completion = dated.completion(line);
-        for year in contract_layer.own_years_mut() {
+        for year in contract_layer.years_with_volume_mut() {
             let line_of_year = year.line.as_ref().unwrap_or(&quote.line);
             if *line_of_year != line.basis.line {
                 continue;

@@ -29,7 +29,8 @@ pub struct LineOutcome {
     /// The product of the layers above the contract.
     pub above: f64,
     /// The contract's own factor.
-    pub own: f64,
+    #[serde(rename = "own")]
+    pub contract_factor: f64,
 }
 
 impl Outcome {
@@ -54,7 +55,7 @@ impl From<&LineQuote> for LineOutcome {
             unbounded: line.unbounded_risk_adjustment,
             level: line.level_factor(),
             above,
-            own: contract_factor,
+            contract_factor,
         }
     }
 }

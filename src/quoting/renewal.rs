@@ -130,13 +130,17 @@ pub(super) struct Stages {
 impl Stages {
     /// A line that is new starts from its base premium.
     pub fn of_new_line(line: &LineOutcome) -> Self {
-        Self { as_before: 1.0, with_experience: line.own, with_group: line.own * line.above }
+        Self {
+            as_before: 1.0,
+            with_experience: line.contract_factor,
+            with_group: line.contract_factor * line.above,
+        }
     }
 
     /// `own_change` is what experience and judgements have added to the contract's own factor.
     pub fn of(old: &LineOutcome, old_fit: &LineFit, new: &LineOutcome, own_change: f64) -> Self {
         let with_experience = old.unbounded + old.above * own_change;
-        let with_group = with_experience + (new.above - old.above) * (old.own + own_change);
+        let with_group = with_experience + (new.above - old.above) * (old.contract_factor + own_change);
         let under_old_fit = |unbounded: f64| old_fit.bounds.apply(unbounded) * old.level;
         Self {
             as_before: under_old_fit(old.unbounded),
@@ -192,13 +196,14 @@ fn line_stages(line: &LineOutcome, old: Priced, new: Priced) -> Result<Stages> {
     // the years that the old fit used count as known before.
     let known_before = old_rows_in_years_of(old_fit, old, new.fit)?;
     let as_before = Subject { placement: new.stored_placement(), ..old.subject(&known_before) };
-    let mut own_change = line.own - contract_factor(new_fit, &as_before, old.terms)?;
+    let mut own_change = line.contract_factor - contract_factor(new_fit, &as_before, old.terms)?;
 
     // Likewise the new fit knows no factor for a year that it has dropped, so dropping is weighed under the old fit.
     let has_dropped_years = old_fit.basis.years.iter().any(|&year| !uses_year(new_fit, year));
     if has_dropped_years {
         let remaining = old_rows_in_years_of(new_fit, old, old.fit)?;
-        own_change += contract_factor(old_fit, &old.subject(&remaining), old.terms)? - old_line.own;
+        own_change +=
+            contract_factor(old_fit, &old.subject(&remaining), old.terms)? - old_line.contract_factor;
     }
     Ok(Stages::of(old_line, old_fit, line, own_change))
 }

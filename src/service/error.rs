@@ -76,7 +76,7 @@ impl Error {
     }
 
     /// Adds more faults. The error keeps its code.
-    pub fn and(mut self, more: Vec<Fault>) -> Self {
+    pub fn with_faults(mut self, more: Vec<Fault>) -> Self {
         if !more.is_empty() {
             self.errors.extend(more);
             self.detail = in_brief(&self.errors);
@@ -116,7 +116,7 @@ impl Error {
 
     /// Removes `prefix` from the fields at fault and from the detail, for a caller who sent only that part of a
     /// request.
-    pub fn within(mut self, prefix: &str) -> Self {
+    pub fn without_field_prefix(mut self, prefix: &str) -> Self {
         for field in self.errors.iter_mut().filter_map(|fault| fault.field.as_mut()) {
             *field = field.strip_prefix(prefix).unwrap_or(field).into();
         }

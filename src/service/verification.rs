@@ -14,6 +14,7 @@ use crate::service::runtime::Runtime;
 use crate::service::runtime::catalog::Catalog;
 use crate::service::runtime::loader::Loader;
 use crate::store::portfolios::Portfolio;
+use crate::store::quotes::QuoteSpan;
 use crate::store::quotes::{self, StoredQuote};
 use crate::store::{Store, fits, revisions};
 
@@ -35,15 +36,6 @@ fn none_if_damaged<T>(outcome: Result<T>) -> Result<Option<T>> {
         Err(error) if error.is_transient() => Err(error),
         outcome => Ok(outcome.ok()),
     }
-}
-
-/// The quotes that were priced on one revision.
-#[derive(Clone, Copy)]
-struct QuoteSpan {
-    revision: i32,
-    count: u64,
-    first_id: Uuid,
-    last_id: Uuid,
 }
 
 pub struct Verifier {
@@ -72,16 +64,7 @@ impl Verifier {
     async fn verify_portfolio(&self, portfolio: &Portfolio, report: &mut impl FnMut(Finding)) -> Result<()> {
         let id = portfolio.id;
         let mut db = self.store.connection().await?;
-        let spans: Vec<QuoteSpan> = quotes::spans(&mut db, id)
-            .await?
-            .into_iter()
-            .map(|(revision, count, first_id, last_id)| QuoteSpan {
-                revision,
-                count: count as u64,
-                first_id,
-                last_id,
-            })
-            .collect();
+        let spans = quotes::spans(&mut db, id).await?;
         let quotes = spans.iter().map(|span| span.count).sum();
         report(Finding::Started {
             portfolio: portfolio.name.clone(),

@@ -149,10 +149,20 @@ pub async fn get(db: &mut Db, ids: &[Uuid]) -> Result<Vec<StoredQuote>> {
     Ok(quotes)
 }
 
-/// For each revision that was quoted on: its number, the number of its quotes, and their first and last id.
-pub async fn spans(db: &mut Db, portfolio: i64) -> Result<Vec<(i32, i64, Uuid, Uuid)>> {
-    let sql =
-        "SELECT revision, count(*), min(id::text COLLATE \"C\")::uuid, max(id::text COLLATE \"C\")::uuid
+/// The quotes that were priced on one revision.
+#[derive(Clone, Copy, sqlx::FromRow)]
+pub struct QuoteSpan {
+    pub revision: i32,
+    #[sqlx(try_from = "i64")]
+    pub count: u64,
+    pub first_id: Uuid,
+    pub last_id: Uuid,
+}
+
+pub async fn spans(db: &mut Db, portfolio: i64) -> Result<Vec<QuoteSpan>> {
+    let sql = "SELECT revision, count(*) AS count,
+                      min(id::text COLLATE \"C\")::uuid AS first_id,
+                      max(id::text COLLATE \"C\")::uuid AS last_id
                FROM quotes WHERE portfolio_id = $1
                GROUP BY revision";
     sqlx::query_as(sql).bind(portfolio).fetch_all(db).await

@@ -80,7 +80,7 @@ pub(super) async fn publish_reporting(db: &mut Db) -> Result<()> {
     if let Some(cause) = obstacle {
         tracing::warn!(
             cause,
-            "the views in the schema reporting cannot be created; docs/sql.md says what they need"
+            "the views in the schema reporting cannot be created; docs/reference/sql.md says what they need"
         );
     }
     Ok(())

@@ -1,7 +1,7 @@
 //! Whether what a file gave is credible.
 //!
 //! It sees only the result, and nothing of how the file was read, so it also catches the reader's own mistakes. It
-//! warns and never refuses, because an unusual book can be true. `docs/second-look.md` lists the limits.
+//! warns and never refuses, because an unusual book can be true. `docs/reference/second-look.md` lists the limits.
 
 mod claims;
 mod experience;

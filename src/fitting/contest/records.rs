@@ -7,7 +7,7 @@ use crate::fitting::predict::{Prediction, predict};
 use crate::methods::method::Candidate;
 use crate::methods::parts::needs::Common;
 use crate::methods::parts::options::{Bounds, Volume};
-use crate::methods::parts::panel::drawn;
+use crate::methods::parts::panel::seeded_sample;
 use crate::methods::parts::sample::{Basis, Sample};
 use crate::notices::cause::Cause;
 use crate::notices::refusal::{Refusal, Result};
@@ -73,7 +73,7 @@ impl Field<'_> {
             return Ok(None);
         }
         let chosen: Vec<usize> =
-            drawn(holders.len(), MOST_CONTRACTS).into_iter().map(|holder| holders[holder]).collect();
+            seeded_sample(holders.len(), MOST_CONTRACTS).into_iter().map(|holder| holders[holder]).collect();
         Ok(Some(self.book.of_contracts(&chosen)?))
     }
 }

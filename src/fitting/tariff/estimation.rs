@@ -12,7 +12,7 @@ use crate::credibility::relativities::{self, Effect, Term};
 use crate::credibility::tuning::{Panel, Position, Tuner};
 use crate::methods::parts::needs::Rating;
 use crate::methods::parts::options::Measure;
-use crate::methods::parts::panel::{Drawn, drawn};
+use crate::methods::parts::panel::{Drawn, seeded_sample};
 use crate::methods::parts::sample::Sample;
 use crate::methods::parts::tree::{Layout, Tree};
 use crate::notices::cause::Cause;
@@ -172,7 +172,7 @@ fn weighing_sample(panel: &Panel) -> Panel {
         contracts: Vec::new(),
         is_counts: panel.is_counts,
     };
-    for contract in drawn(panel.contracts.len(), MOST_WEIGHING_CONTRACTS) {
+    for contract in seeded_sample(panel.contracts.len(), MOST_WEIGHING_CONTRACTS) {
         let first = part.rows.len();
         part.rows.extend_from_slice(&panel.rows[panel.contracts[contract].clone()]);
         part.contracts.push(first..part.rows.len());

@@ -402,7 +402,7 @@ impl Fitted for AdaptiveFit {
         Some(State::new(Self { target_year: self.target_year + years, balance, ..self.clone() }))
     }
 
-    fn reaching(&self, reach: &Reach) -> Option<State> {
+    fn stretched_over(&self, reach: &Reach) -> Option<State> {
         let year_factors = reach.factors(&self.year_factors, |slot| self.totals.get(slot).copied());
         Some(State::new(Self { year_factors, target_year: self.target_year + reach.further, ..self.clone() }))
     }

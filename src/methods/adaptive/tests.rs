@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::notices::cause::RefusalCode;
 use crate::notices::concern::WarningCode;
-use crate::testing::{Chance, Fitted, assert_same, assert_within, book, fit, own};
+use crate::testing::{Chance, Fitted, assert_same, assert_within, book, contract_layer, fit};
 
 /// Every year factor is 1. A has 1.5 and 1.3 times its expected claims, and B mirrors it.
 const TWO_CONTRACTS: &str = "contract,year,expected_claims,claim_count
@@ -29,7 +29,7 @@ fn two_contracts(model: Value) -> Fitted {
 #[test]
 fn a_level_that_lasts_gets_buhlmann_straubs_credibility() {
     let quote = two_contracts(given(json!({}))).contract("A");
-    assert_same(own(&quote).credibility, 20.0 / 30.0);
+    assert_same(contract_layer(&quote).credibility, 20.0 / 30.0);
     assert_same(quote.risk_adjustment, 1.0 + 0.4 * 20.0 / 30.0);
     assert_same(quote.standard_error.unwrap(), (0.1f64 / 3.0).sqrt());
 }
@@ -39,8 +39,8 @@ fn a_level_that_drifts_weighs_the_later_year_more_and_fades_with_the_horizon() {
     // [[0.2, 0.05], [0.05, 0.2]] a = [0.025, 0.05]
     let mut model = given(json!({"lasting": 0}));
     let quote = two_contracts(model.clone()).contract("A");
-    assert_same(own(&quote).years[0].credibility, 1.0 / 15.0);
-    assert_same(own(&quote).years[1].credibility, 7.0 / 30.0);
+    assert_same(contract_layer(&quote).years[0].credibility, 1.0 / 15.0);
+    assert_same(contract_layer(&quote).years[1].credibility, 7.0 / 30.0);
     let deviation = 0.5 / 15.0 + 0.3 * 7.0 / 30.0;
     assert_same(quote.risk_adjustment, 1.0 + deviation);
 
@@ -51,7 +51,7 @@ fn a_level_that_drifts_weighs_the_later_year_more_and_fades_with_the_horizon() {
 #[test]
 fn noise_that_no_size_removes_lowers_the_credibility() {
     // Each year's noise is 0.1 + 0.1, so that of their mean is 0.1.
-    assert_same(own(&two_contracts(given(json!({"nu": 0.1}))).contract("A")).credibility, 0.5);
+    assert_same(contract_layer(&two_contracts(given(json!({"nu": 0.1}))).contract("A")).credibility, 0.5);
 }
 
 #[test]

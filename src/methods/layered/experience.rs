@@ -33,7 +33,7 @@ pub struct YearFactors {
 impl YearFactors {
     /// These factors, stretched over further years.
     /// A fit without a book may have no years yet, so `is_paired` cannot be read off its factors.
-    pub fn reaching(&self, reach: &Reach, is_paired: bool) -> Self {
+    pub fn stretched_over(&self, reach: &Reach, is_paired: bool) -> Self {
         let weighted_by_claims = |slot: usize| {
             let &(claims, _) = self.totals.get(slot)?;
             Some((claims * self.severity[slot], claims))

@@ -233,10 +233,10 @@ impl Fitted for LayeredFit {
         Some(State::new(Self { target_year: self.target_year + years, ..self.clone() }))
     }
 
-    fn reaching(&self, reach: &Reach) -> Option<State> {
+    fn stretched_over(&self, reach: &Reach) -> Option<State> {
         let is_paired = self.amount_rate.is_some();
         let stretched = |fitted: &YearFactors| {
-            let mut factors = fitted.reaching(reach, is_paired);
+            let mut factors = fitted.stretched_over(reach, is_paired);
             for (year, factor) in reach.years.iter().zip(&mut factors.claims) {
                 if let Some(given) = self.given_by_year.get(year) {
                     // A class or a group has the portfolio's factors at its own level.

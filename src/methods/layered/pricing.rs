@@ -272,7 +272,7 @@ impl LayeredFit {
                 trace.layers.push(Layer { formula: Some(formula), ..layer.clone() });
                 trace.steps.push((name.step(), factor));
                 if !is_known {
-                    trace.unknown_key(name.name(), key);
+                    trace.warn_of_unknown_key(name.name(), key);
                 }
             }
         }

@@ -1,7 +1,7 @@
 use serde_json::json;
 
 use crate::notices::concern::WarningCode;
-use crate::testing::{assert_same, book, fit, own};
+use crate::testing::{assert_same, book, contract_layer, fit};
 
 const THREE_CONTRACTS: &str = "contract,year,expected_claims,claim_count
 A,2023,10,1
@@ -19,7 +19,7 @@ fn the_variances_and_the_credibility_are_those_worked_by_hand() {
     assert_same(fitted.parameter("sigma2"), noise);
     assert_same(fitted.parameter("tau2"), (10.0 * (0.36 + 0.04 + 0.64) - 2.0 * noise) / 20.0);
     let quote = fitted.contract("A");
-    assert_same(own(&quote).credibility, 37.0 / 39.0);
+    assert_same(contract_layer(&quote).credibility, 37.0 / 39.0);
     assert_same(quote.risk_adjustment, 37.0 / 39.0 * 0.4 + 2.0 / 39.0);
 }
 

@@ -414,7 +414,7 @@ impl Fitted for MultilineFit {
         Some(State::new(Self { target_year: self.target_year + years, ..self.clone() }))
     }
 
-    fn reaching(&self, reach: &Reach) -> Option<State> {
+    fn stretched_over(&self, reach: &Reach) -> Option<State> {
         let stretched = |basis: &Basis| {
             let years: BTreeSet<i32> = basis.years.iter().chain(&reach.years).copied().collect();
             Basis { years: years.into_iter().collect(), ..basis.clone() }

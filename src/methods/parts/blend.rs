@@ -60,7 +60,7 @@ impl Trace {
     }
 
     /// Warns that the fit has no experience of this class, group or value of a rating factor.
-    pub(crate) fn unknown_key(&mut self, layer: &str, key: &str) {
+    pub(crate) fn warn_of_unknown_key(&mut self, layer: &str, key: &str) {
         self.warn_of(Concern::GroupWithoutExperience { layer: layer.into(), key: key.into() });
     }
 }

@@ -221,7 +221,7 @@ pub struct Layer {
 
 impl Layer {
     /// The years that have a volume: the layer's own, and their copies in the frequency component.
-    pub fn own_years_mut(&mut self) -> impl Iterator<Item = &mut Year> {
+    pub fn years_with_volume_mut(&mut self) -> impl Iterator<Item = &mut Year> {
         let frequency_years =
             self.components.iter_mut().flat_map(|components| &mut components.frequency.years);
         self.years.iter_mut().chain(frequency_years)

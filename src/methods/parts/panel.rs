@@ -15,7 +15,7 @@ use crate::notices::warning::{Occurrences, Warning};
 pub const MOST_TUNED_CONTRACTS: usize = 12_000;
 
 /// Draws at most `limit` of the numbers `0..count`, ascending. The seed is fixed, so a fit can be repeated.
-pub fn drawn(count: usize, limit: usize) -> Vec<usize> {
+pub fn seeded_sample(count: usize, limit: usize) -> Vec<usize> {
     if count <= limit {
         return (0..count).collect();
     }
@@ -63,7 +63,7 @@ impl Drawn {
     pub fn of(sample: &Sample, measure: Measure, limit: usize) -> Self {
         let members: Vec<usize> = sample.members().map(|(contract, _)| contract).collect();
         let chosen: Vec<usize> =
-            drawn(members.len(), limit).into_iter().map(|member| members[member]).collect();
+            seeded_sample(members.len(), limit).into_iter().map(|member| members[member]).collect();
         let is_part = chosen.len() < members.len();
 
         let cells = chosen.iter().flat_map(|&contract| sample.cells(contract));

@@ -1,7 +1,7 @@
 //! Everything that a warning can be about, with its data and its sentence.
 //!
 //! A variant's name in snake case is its code, which programs rely on and which never changes. Its doc comment
-//! is its entry in `docs/warnings.md`. A code with several messages has an enum of its own, in one of the
+//! is its entry in `docs/reference/warnings.md`. A code with several messages has an enum of its own, in one of the
 //! modules below.
 
 mod cases;
@@ -126,10 +126,10 @@ pub enum Concern {
     CenturyAssumed,
     /// A column is marked with a currency other than the portfolio's. The amounts were not converted.
     #[error(
-        "The column {} is marked {sign}, and the portfolio is in {own}. Nothing was converted.",
+        "The column {} is marked {sign}, and the portfolio is in {portfolio_currency}. Nothing was converted.",
         quoted(header)
     )]
-    CurrencyDiffers { header: String, sign: String, own: String },
+    CurrencyDiffers { header: String, sign: String, portfolio_currency: String },
     /// Names that differ only in details such as capitals or spaces are read as the same name.
     #[error(transparent)]
     NamesMerged(#[from] NamesMerged),
@@ -524,8 +524,8 @@ pub enum Concern {
 
     // Rating a census
     /// Some lives have their own rate in the census. That rate is used in place of the rate table's.
-    #[error("{own} of the lives have their own rate, which is used in place of the table's.")]
-    OwnRatesUsed { own: usize },
+    #[error("{lives} of the lives have their own rate, which is used in place of the table's.")]
+    OwnRatesUsed { lives: usize },
     /// For some lives, the age in the census differs by more than a year from the age that the birth date
     /// gives. The stated age is used.
     #[error(

@@ -18,7 +18,7 @@ use std::sync::Arc;
 use tokio::sync::Semaphore;
 
 use crate::service::runtime::Runtime;
-use crate::service::runtime::background::{AT_ONCE, HeavyWork};
+use crate::service::runtime::background::{HEAVY_WORK_AT_ONCE, HeavyWork};
 use crate::service::runtime::cache::Cache;
 use crate::service::runtime::catalog::Catalog;
 use crate::service::runtime::loader::Loader;
@@ -46,7 +46,7 @@ impl Books {
             loader: runtime.loader.clone(),
             writer: runtime.writer.clone(),
             heavy: runtime.heavy.clone(),
-            importing: Semaphore::new(AT_ONCE),
+            importing: Semaphore::new(HEAVY_WORK_AT_ONCE),
         }
     }
 }

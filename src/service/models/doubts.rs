@@ -21,7 +21,7 @@ pub(super) struct Books<'a> {
 /// Says whether a warning's cause is still in the new book.
 type Test = fn(Books) -> bool;
 
-/// Each warning that holds a schedule, with its test. `docs/schedules.md` lists the same warnings.
+/// Each warning that holds a schedule, with its test. `docs/reference/schedules.md` lists the same warnings.
 const HOLDING: [(WarningCode, Test); 14] = [
     (WarningCode::ClaimsStopEarly, claims_stop_early),
     (WarningCode::ValuedInFuture, is_valued_in_future),
@@ -131,7 +131,7 @@ mod tests {
 
     #[test]
     fn the_manual_lists_every_warning_that_holds_a_schedule() {
-        let manual = include_str!("../../../docs/schedules.md");
+        let manual = include_str!("../../../docs/reference/schedules.md");
         for (code, _) in HOLDING {
             assert!(manual.contains(&format!("`{}`", code.name())), "{code:?}");
         }

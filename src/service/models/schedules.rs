@@ -103,7 +103,7 @@ fn staleness(scheduled: &Scheduled, now: DateTime<Utc>) -> Option<String> {
     }
     let stored_at = scheduled.data_stored_at?;
     let days_without_data = (now - stored_at).as_seconds_f64() / TimeDelta::days(1).as_seconds_f64();
-    if days_without_data <= schedule.patience_in_days(now) {
+    if days_without_data <= schedule.days_until_stale(now) {
         return None;
     }
     Some(format!("It is stale: no new data has come since {}.", stored_at.date_naive()))
@@ -212,7 +212,7 @@ impl Models {
         let has_changed = schedules::mark_stale(&mut write.db, model, status.stale).await?;
         if has_changed && status.stale {
             tracing::warn!(portfolio = status.portfolio, model = status.model, "a schedule is stale");
-            write.concerns(&status.portfolio);
+            write.set_portfolio(&status.portfolio);
             let details = json!({"model": status.model, "reason": status.reason});
             write.announce(Event::ScheduleStale, &status.model, &details).await?;
         }

@@ -155,7 +155,7 @@ fn refusal_of_file(file: &str, mut refusal: Refusal) -> Refusal {
             None => Some(file.into()),
         };
     }
-    Refusal { message: format!("In the {file}: {}", refusal.message), ..refusal }.asked_of(file)
+    Refusal { message: format!("In the {file}: {}", refusal.message), ..refusal }.for_file(file)
 }
 
 fn read<T>(

@@ -108,8 +108,8 @@ impl Quotes {
     ) -> Option<Vec<Refusal>> {
         let model = request.model.as_deref();
         let chosen = self.choose_fit(portfolio, model, request.fit, request.effective_date).await.ok()?;
-        let fitted = self.loader.patched_book_at_once(chosen.fit.revision_id()).await?;
-        let latest = self.loader.patched_book_at_once(portfolio.latest).await?;
+        let fitted = self.loader.patched_book_if_cached(chosen.fit.revision_id()).await?;
+        let latest = self.loader.patched_book_if_cached(portfolio.latest).await?;
         Some(unknown_names(request, fitted.base(), latest.base()))
     }
 
@@ -133,6 +133,6 @@ impl Quotes {
         let is_new =
             |fault: &Fault| outermost_field(fault).is_some_and(|field| !named_fields.contains(&field));
         let new_faults = other_errors.into_iter().flat_map(|error| error.errors).filter(is_new).collect();
-        error.and(new_faults)
+        error.with_faults(new_faults)
     }
 }

@@ -48,8 +48,8 @@ pub fn why_an_actuary_is_needed(quote: &Quote, portfolio: &PortfolioState) -> Op
 impl Quote {
     fn check_comes_to(&self, expected: Option<Money>) -> Result<()> {
         match expected {
-            Some(expected) if self.pricing.asked() != Some(expected) => {
-                Err(Error::premium_changed(expected, self.pricing.asked()))
+            Some(expected) if self.pricing.offer_or_premium() != Some(expected) => {
+                Err(Error::premium_changed(expected, self.pricing.offer_or_premium()))
             }
             _ => Ok(()),
         }

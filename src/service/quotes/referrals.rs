@@ -159,9 +159,9 @@ impl Quotes {
         let details = json!({
             "contract": quote.contract,
             "reference": quote.reference,
-            "premium": quote.pricing.asked(),
+            "premium": quote.pricing.offer_or_premium(),
         });
-        write.concerns(scope.name());
+        write.set_portfolio(scope.name());
         write.audit(Event::ReferralCreated, id, &details).await?;
         write.commit(id).await
     }

@@ -90,7 +90,7 @@ impl Quotes {
         let portfolio = self.catalog.scope(caller.clone(), &quote.portfolio)?.portfolio;
         let census_omitted = terms.census.is_some();
         let request = request_of(&quote, terms, &portfolio);
-        let figures = |quote: &Quote| (quote.pricing.premium, quote.pricing.asked());
+        let figures = |quote: &Quote| (quote.pricing.premium, quote.pricing.offer_or_premium());
         let figures_again = self
             .price(&portfolio, request.clone(), Purpose::Preview, move |again, _, _| Ok(figures(&again)))
             .await;

@@ -176,7 +176,7 @@ impl Quotes {
 
         let book = async {
             let patched = if could_do_without && !is_quickly_read {
-                self.loader.patched_book_at_once(revision_id).await.ok_or_else(Error::overloaded)?
+                self.loader.patched_book_if_cached(revision_id).await.ok_or_else(Error::overloaded)?
             } else {
                 self.loader.patched_book(revision_id, need).await?
             };

@@ -148,7 +148,7 @@ impl Renewals {
         check_stored(&mut write.db, lease, run.len()).await?;
         if !summary.dry_run {
             write.check_may_record_under(run.task.fit).await?;
-            write.concerns(&summary.portfolio);
+            write.set_portfolio(&summary.portfolio);
             let details = json!({
                 "reference": summary.reference,
                 "fit": summary.fit,

@@ -9,7 +9,7 @@ use tokio::task::{JoinHandle, spawn_blocking};
 use crate::service::{Error, Result};
 
 /// How many imports, or other requests that work on a whole book, run at once.
-pub const AT_ONCE: usize = 2;
+pub const HEAVY_WORK_AT_ONCE: usize = 2;
 
 /// Against a busy thread of ordinary priority, such a thread still gets a quarter of a core.
 #[cfg(target_os = "linux")]
@@ -61,7 +61,7 @@ pub struct HeavyWork(Arc<Semaphore>);
 
 impl Default for HeavyWork {
     fn default() -> Self {
-        Self(Arc::new(Semaphore::new(AT_ONCE)))
+        Self(Arc::new(Semaphore::new(HEAVY_WORK_AT_ONCE)))
     }
 }
 

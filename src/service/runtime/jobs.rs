@@ -178,7 +178,7 @@ impl Jobs {
         let mut write = self.writer.begin_for(caller).await?;
         if jobs::cancel(&mut write.db, id, &error).await? {
             renewal_runs::discard(&mut write.db, scope.id(), id).await?;
-            write.concerns(scope.name());
+            write.set_portfolio(scope.name());
             write.audit(Event::JobCancelled, id, &json!({"kind": job.kind, "model": job.model})).await?;
             write.commit(()).await?;
         } else {
@@ -198,7 +198,7 @@ impl Jobs {
         let portfolio = self.catalog.portfolio_by_id(job.portfolio_id).await?;
         let mut write = self.writer.begin(Actor::system("worker")).await?;
         if jobs::finish(&mut write.db, job.lease, Err::<&(), _>(error)).await? {
-            write.concerns(&portfolio.record.name);
+            write.set_portfolio(&portfolio.record.name);
             let details = json!({
                 "kind": job.kind,
                 "model": job.model,

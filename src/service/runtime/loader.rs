@@ -104,7 +104,7 @@ impl Loader {
     }
 
     /// The book if it is in memory. Otherwise returns `None`, and starts reading the book for later callers.
-    pub(in crate::service) async fn patched_book_at_once(
+    pub(in crate::service) async fn patched_book_if_cached(
         &self,
         revision_id: RevisionId,
     ) -> Option<Arc<PatchedBook>> {

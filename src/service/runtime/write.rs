@@ -128,7 +128,7 @@ impl Write {
     }
 
     /// Names the portfolio for the audit log without locking it, for a write that changes nothing in memory.
-    pub fn concerns(&mut self, portfolio: &str) {
+    pub fn set_portfolio(&mut self, portfolio: &str) {
         self.portfolio = Some(portfolio.into());
     }
 

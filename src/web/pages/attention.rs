@@ -48,7 +48,7 @@ fn referral_item(referral: &Referral, may_decide: bool) -> Markup {
     let quote = &referral.priced;
     let what = html! {
         b { (referrals::risk(quote)) }
-        ", " (quote.pricing.currency) " " (words::money(quote.pricing.asked())) ": "
+        ", " (quote.pricing.currency) " " (words::money(quote.pricing.offer_or_premium())) ": "
     };
     let decision = html! {
         (what)

@@ -126,5 +126,5 @@ pub async fn correct_row(
 
     let correction = correction::to_history(fields, rows);
     let stored = app.service.books.correct_contract(&scope, &contract.summary.contract, correction).await;
-    stored.map_err(|error| error.within(&format!("history[{index}].")))
+    stored.map_err(|error| error.without_field_prefix(&format!("history[{index}].")))
 }

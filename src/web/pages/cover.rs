@@ -75,5 +75,5 @@ pub async fn change(
         changes.ended.push(EndedCover { contract, last_day, line });
     }
     let applied = app.service.books.apply_changes(scope, changes).await;
-    applied.map_err(|error| error.within("ended[0].").within("resumed[0]."))
+    applied.map_err(|error| error.without_field_prefix("ended[0].").without_field_prefix("resumed[0]."))
 }

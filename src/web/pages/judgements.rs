@@ -251,7 +251,9 @@ async fn check_can_be_priced(
         ..QuoteRequest::default()
     };
     match app.service.quotes.preview(&scope.with_role()?, request).await {
-        Err(error) if error.is(RefusalCode::CredibilityTooHigh) => Err(error.within("data_quality.")),
+        Err(error) if error.is(RefusalCode::CredibilityTooHigh) => {
+            Err(error.without_field_prefix("data_quality."))
+        }
         _ => Ok(()),
     }
 }
@@ -287,6 +289,6 @@ pub async fn store(
     }
 
     let stored = app.service.portfolios.change_judgement(&scope, name, request).await;
-    let stored = stored.map_err(|error| error.within(&format!("{form}.")))?;
+    let stored = stored.map_err(|error| error.without_field_prefix(&format!("{form}.")))?;
     Ok(stored.judgements.changes.iter().flatten().map(change_in_words).collect())
 }

@@ -169,7 +169,7 @@ async fn store(
     is_referral: bool,
 ) -> Result<Done> {
     let pricing = &priced.quote.pricing;
-    let amount = format!("{} {}", pricing.currency, words::money(pricing.asked()));
+    let amount = format!("{} {}", pricing.currency, words::money(pricing.offer_or_premium()));
     if is_referral {
         let id = app.service.quotes.store_referral(scope, Ok(priced)).await?;
         let says = format!(

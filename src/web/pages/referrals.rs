@@ -52,7 +52,7 @@ fn row(referral: &Referral) -> Markup {
         tr {
             (name_cell(html! { a href={ "/referrals/" (referral.id) } { (risk(&referral.priced)) } }))
             td { (badge(referral.status)) }
-            (numbers([words::money(pricing.asked())]))
+            (numbers([words::money(pricing.offer_or_premium())]))
             td { (words::instant(referral.referred_at)) }
             (name_cell(&referral.referred_by))
             td.wrap { (decision_in_words(referral)) }

@@ -159,5 +159,5 @@ pub async fn correct(
     let single_claims = Some(corrected(contract, index, fields)?);
     let request = Correction { single_claims, ..correction::to_history(fields, contract.history.clone()) };
     let stored = app.service.books.correct_contract(&scope, &contract.summary.contract, request).await;
-    stored.map_err(|error| error.within(&format!("single_claims[{index}].")))
+    stored.map_err(|error| error.without_field_prefix(&format!("single_claims[{index}].")))
 }
