@@ -1,7 +1,7 @@
 //! Each layer's factor from its years and parameters, as `docs/explanation/by-hand.md` has it.
 //!
-//! Nothing here comes from the engine. It takes no weight, expected figure or factor from the answer, but for the
-//! figures of the fit that a layer has no years for.
+//! Nothing here comes from the engine. No weight, expected figure or factor is taken from the answer, except for those
+//! figures of the fit for which a layer shows no years.
 
 use serde_json::Value;
 
@@ -9,6 +9,7 @@ pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or_else(|| panic!("{value} is no number"))
 }
 
+/// The items of an array, or none if the value is absent.
 pub fn list(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }
@@ -27,15 +28,21 @@ fn solve(mut matrix: Vec<Vec<f64>>, mut right: Vec<f64>) -> Vec<f64> {
         let pivot_row = matrix[pivot].clone();
         for row in (0..right.len()).filter(|&row| row != pivot) {
             let multiple = matrix[row][pivot] / pivot_row[pivot];
-            matrix[row].iter_mut().zip(&pivot_row).for_each(|(entry, above)| *entry -= multiple * above);
+            for (entry, pivot_entry) in matrix[row].iter_mut().zip(&pivot_row) {
+                *entry -= multiple * pivot_entry;
+            }
             right[row] -= multiple * right[pivot];
         }
     }
     (0..right.len()).map(|row| right[row] / matrix[row][row]).collect()
 }
 
-/// A line or a component, and a year.
-type Level<'a> = (&'a str, f64);
+/// Names the unknown risk level of one line or component in one year.
+#[derive(Clone, Copy)]
+struct Level<'a> {
+    part: &'a str,
+    year: f64,
+}
 
 /// One year of one line or component.
 #[derive(Clone, Copy)]
@@ -45,11 +52,17 @@ struct Row<'a> {
     volume: f64,
     expected: f64,
     actual: f64,
+    /// The variance of the ratio around the year's true level.
     noise: f64,
+    /// The year as the answer shows it.
     shown: &'a Value,
 }
 
-impl Row<'_> {
+impl<'a> Row<'a> {
+    fn level(&self) -> Level<'a> {
+        Level { part: self.part, year: self.year }
+    }
+
     fn ratio(&self) -> f64 {
         self.actual / self.expected
     }
@@ -78,13 +91,18 @@ fn sum(rows: &[Row], term: impl Fn(&Row) -> f64) -> f64 {
 
 /// a = (K + S)⁻¹ c, for the level of `part` in `year`.
 fn weights(rows: &[Row], part: &str, year: f64, covariance: &dyn Fn(Level, Level) -> f64) -> Vec<f64> {
-    let entry = |one: usize, other: usize| {
-        let noise = if one == other { rows[one].noise } else { 0.0 };
-        covariance((rows[one].part, rows[one].year), (rows[other].part, rows[other].year)) + noise
+    let entry = |j: usize, k: usize| {
+        let noise = if j == k { rows[j].noise } else { 0.0 };
+        covariance(rows[j].level(), rows[k].level()) + noise
     };
-    let matrix =
-        (0..rows.len()).map(|one| (0..rows.len()).map(|other| entry(one, other)).collect()).collect();
-    solve(matrix, rows.iter().map(|row| covariance((part, year), (row.part, row.year))).collect())
+    let matrix = (0..rows.len()).map(|j| (0..rows.len()).map(|k| entry(j, k)).collect()).collect();
+    let with_target = rows.iter().map(|row| covariance(Level { part, year }, row.level())).collect();
+    solve(matrix, with_target)
+}
+
+/// How far the rows' experience moves a factor away from `complement`.
+fn pull(rows: &[Row], weights: &[f64], complement: f64) -> f64 {
+    rows.iter().zip(weights).map(|(row, weight)| weight * (row.ratio() - complement)).sum()
 }
 
 fn target_year(layer: &Value) -> f64 {
@@ -94,17 +112,19 @@ fn target_year(layer: &Value) -> f64 {
 /// Whether a floor, a legal limit or worthless data takes all credibility away.
 fn is_silenced(layer: &Value, quote: &Value, credibility: f64) -> bool {
     let quality = &quote["judgements"]["data_quality"];
-    let is_worthless =
-        [&quality["ratio"], &quality["credibility"]].iter().any(|own| own.as_f64() == Some(0.0));
+    let is_worthless = quality["ratio"].as_f64() == Some(0.0) || quality["credibility"].as_f64() == Some(0.0);
     if is_worthless && layer["layer"] == "contract" {
         return true;
     }
+
     let floor = &layer["floor"];
-    let is_below_floor = floor["credibility"].as_f64().is_some_and(|least| credibility < least - 1e-9);
-    match floor["lives_limit"].as_f64().or(floor["volume_limit"].as_f64()) {
-        Some(limit) if number(&floor["size"]) != limit => number(&floor["size"]) < limit,
-        _ => is_below_floor,
+    let legal_limit = floor["lives_limit"].as_f64().or(floor["volume_limit"].as_f64());
+    if let Some(limit) = legal_limit
+        && number(&floor["size"]) != limit
+    {
+        return number(&floor["size"]) < limit;
     }
+    floor["credibility"].as_f64().is_some_and(|least| credibility < least - 1e-9)
 }
 
 /// Takes the outliers off the rows' claims.
@@ -120,15 +140,18 @@ fn hold_back_outliers(rows: &mut [Row], layer: &Value) {
         let cut = |row: &Row, level: f64| {
             row.actual.min((1.0 + (mean_weight / row.expected).sqrt()) * level * row.expected)
         };
+        // The robust level is the fixed point of the mean of the cut claims.
         let mut level = f64::INFINITY;
         for _ in 0..20_000 {
             level = sum(rows, |row| cut(row, level)) / sum(rows, |row| row.expected);
         }
-        rows.iter_mut().for_each(|row| row.actual = cut(row, level));
+        for row in rows {
+            row.actual = cut(row, level);
+        }
     }
 }
 
-/// `suffix` names the component. Poor data adds to each component in proportion to its σ².
+/// Sets each row's noise. `suffix` names the component. Poor data adds to each component in proportion to its σ².
 fn add_noise(rows: &mut [Row], layer: &Value, suffix: &str) {
     let within = parameter(layer, &format!("sigma2{suffix}"));
     let concentration = sum(rows, |row| row.expected.powi(2)) / sum(rows, |row| row.expected);
@@ -136,7 +159,9 @@ fn add_noise(rows: &mut [Row], layer: &Value, suffix: &str) {
         parameter_or(layer, &format!("nu{suffix}"), 0.0) + parameter_or(layer, "data_quality_variance", 0.0);
     let added = parameter_or(layer, "data_quality_added", 0.0) * within
         / parameter_or(layer, "sigma2_frequency", within);
-    rows.iter_mut().for_each(|row| row.noise = (within + swings * concentration + added) / row.expected);
+    for row in rows {
+        row.noise = (within + swings * concentration + added) / row.expected;
+    }
 }
 
 /// τ², or what a legal limit makes it.
@@ -151,10 +176,13 @@ fn between(layer: &Value, suffix: &str) -> f64 {
 }
 
 /// The covariance of two years' levels, of which each has the variance `between`.
-fn drifting(layer: &Value, between: f64, one: f64, other: f64) -> f64 {
+fn drifting(layer: &Value, between: f64, first: Level, second: Level) -> f64 {
     match layer["horizon"]["walk_starts"].as_f64() {
-        Some(start) => between + parameter(layer, "step_variance") * (one.min(other) - start).max(0.0),
-        None => between * parameter_or(layer, "delta", 1.0).powf((one - other).abs()),
+        Some(start) => {
+            let shared_steps = (first.year.min(second.year) - start).max(0.0);
+            between + parameter(layer, "step_variance") * shared_steps
+        }
+        None => between * parameter_or(layer, "delta", 1.0).powf((first.year - second.year).abs()),
     }
 }
 
@@ -166,19 +194,15 @@ fn buhlmann_straub(layer: &Value, quote: &Value) -> f64 {
     let mut rows = rows_of(&layer["years"], "");
     add_noise(&mut rows, layer, "");
     hold_back_outliers(&mut rows, layer);
-    let covariance = |one: Level, other: Level| {
-        drifting(layer, between(layer, ""), one.1, other.1) + parameter_or(layer, "zeta2", 0.0)
+
+    let covariance = |first: Level, second: Level| {
+        drifting(layer, between(layer, ""), first, second) + parameter_or(layer, "zeta2", 0.0)
     };
     let weights = weights(&rows, "", target_year(layer), &covariance);
     if is_silenced(layer, quote, weights.iter().sum()) {
         return without_experience(layer);
     }
-    let pull: f64 = rows
-        .iter()
-        .zip(weights)
-        .map(|(row, weight)| weight * (row.ratio() - number(&layer["complement"])))
-        .sum();
-    (without_experience(layer) + pull).max(0.0)
+    (without_experience(layer) + pull(&rows, &weights, number(&layer["complement"]))).max(0.0)
 }
 
 fn frequency_severity(layer: &Value, quote: &Value) -> f64 {
@@ -194,20 +218,24 @@ fn frequency_severity(layer: &Value, quote: &Value) -> f64 {
     add_noise(&mut counts, layer, "_frequency");
     add_noise(&mut sizes, layer, "_severity");
     hold_back_outliers(&mut sizes, layer);
-    let covariance = |one: Level, other: Level| match (one.0, other.0) {
+
+    let covariance = |first: Level, second: Level| match (first.part, second.part) {
         ("frequency", "frequency") => {
-            drifting(layer, between(layer, "_frequency"), one.1, other.1) + parameter_or(layer, "zeta2", 0.0)
+            drifting(layer, between(layer, "_frequency"), first, second) + parameter_or(layer, "zeta2", 0.0)
         }
-        ("severity", "severity") => drifting(layer, parameter(layer, "tau2_severity"), one.1, other.1),
-        _ => drifting(layer, parameter(layer, "tau_cross"), one.1, other.1),
+        ("severity", "severity") => drifting(layer, parameter(layer, "tau2_severity"), first, second),
+        _ => drifting(layer, parameter(layer, "tau_cross"), first, second),
     };
     let rows = [counts.as_slice(), &sizes].concat();
     let weights_for = |part| weights(&rows, part, target_year(layer), &covariance);
-    let is_silenced = is_silenced(layer, quote, weights_for("frequency")[..counts.len()].iter().sum());
+    let credibility = weights_for("frequency")[..counts.len()].iter().sum();
+    let is_silenced = is_silenced(layer, quote, credibility);
+
     let factor = |part| {
-        let pull =
+        let pull_of_row =
             |(row, weight): (&Row, f64)| weight * (row.ratio() - number(&parts[row.part]["complement"]));
-        let pull: f64 = if is_silenced { 0.0 } else { rows.iter().zip(weights_for(part)).map(pull).sum() };
+        let pull: f64 =
+            if is_silenced { 0.0 } else { rows.iter().zip(weights_for(part)).map(pull_of_row).sum() };
         (without_experience(&parts[part]) + pull).max(0.0)
     };
     factor("frequency") * factor("severity")
@@ -216,35 +244,35 @@ fn frequency_severity(layer: &Value, quote: &Value) -> f64 {
 fn adaptive(layer: &Value, quote: &Value) -> f64 {
     let named = |name| parameter(layer, name);
     let complement = number(&layer["complement"]);
-    let covariance = |one: Level, other: Level| {
-        let kept = named("lasting") + (1.0 - named("lasting")) * named("delta").powf((one.1 - other.1).abs());
-        named("tau2") * kept + parameter_or(layer, "zeta2", 0.0)
+    let covariance = |first: Level, second: Level| {
+        let years_apart = (first.year - second.year).abs();
+        let correlation = named("lasting") + (1.0 - named("lasting")) * named("delta").powf(years_apart);
+        named("tau2") * correlation + parameter_or(layer, "zeta2", 0.0)
     };
-    let forecast = |rows: &[Row], weights: &[f64]| {
-        complement
-            + rows.iter().zip(weights).map(|(row, weight)| weight * (row.ratio() - complement)).sum::<f64>()
-    };
+    let forecast = |rows: &[Row], weights: &[f64]| complement + pull(rows, weights, complement);
+
+    // A year that is worse than the earlier years forecast is softened before it counts.
     let mut softened: Vec<Row> = Vec::new();
     for mut row in rows_of(&layer["years"], "") {
         let added = parameter_or(layer, "data_quality_added", 0.0);
         row.noise =
             named("sigma2") / row.expected.powf(named("noise_power")) + named("nu") + added / row.expected;
         let weights = weights(&softened, "", row.year, &covariance);
-        let this_year = ("", row.year);
-        let known: f64 = softened
+        let explained: f64 = softened
             .iter()
             .zip(&weights)
-            .map(|(earlier, weight)| weight * covariance(this_year, ("", earlier.year)))
+            .map(|(earlier, weight)| weight * covariance(row.level(), earlier.level()))
             .sum();
-        let spread = covariance(this_year, this_year) - known + row.noise;
+        let spread = covariance(row.level(), row.level()) - explained + row.noise;
         let surprise = row.ratio() - forecast(&softened, &weights);
         if surprise > 0.0 {
-            let kept =
+            let softened_surprise =
                 surprise / (1.0 + surprise.powi(2) / (named("surprise_limit").powi(2) * spread)).sqrt();
-            row.actual -= (surprise - kept) * row.expected;
+            row.actual -= (surprise - softened_surprise) * row.expected;
         }
         softened.push(row);
     }
+
     let weights = weights(&softened, "", target_year(layer), &covariance);
     if is_silenced(layer, quote, weights.iter().sum()) {
         complement
@@ -255,19 +283,22 @@ fn adaptive(layer: &Value, quote: &Value) -> f64 {
 
 fn multiline(layer: &Value, line: &str) -> f64 {
     let mut rows = rows_of(&layer["years"], "");
-    rows.iter_mut().for_each(|row| row.noise = 1.0 / row.expected);
-    let covariance = |one: Level, other: Level| {
-        let of_pair =
-            |name| parameter(layer, &format!("{name}[{},{}]", one.0.min(other.0), one.0.max(other.0)));
-        of_pair("covariance") * of_pair("persistence").powf((one.1 - other.1).abs())
+    for row in &mut rows {
+        row.noise = 1.0 / row.expected;
+    }
+    let covariance = |first: Level, second: Level| {
+        let pair = format!("{},{}", first.part.min(second.part), first.part.max(second.part));
+        let of_pair = |name| parameter(layer, &format!("{name}[{pair}]"));
+        of_pair("covariance") * of_pair("persistence").powf((first.year - second.year).abs())
     };
     let weights = weights(&rows, line, target_year(layer), &covariance);
-    1.0 + rows.iter().zip(weights).map(|(row, weight)| weight * (row.ratio() - 1.0)).sum::<f64>()
+    1.0 + pull(&rows, &weights, 1.0)
 }
 
 fn blend(layer: &Value, credibility: f64, observed: f64) -> f64 {
-    let own = if credibility > 0.0 { credibility * observed } else { 0.0 };
-    own + (1.0 - credibility) * number(&layer["complement"])
+    // Without any experience, `observed` is not a number.
+    let from_experience = if credibility > 0.0 { credibility * observed } else { 0.0 };
+    from_experience + (1.0 - credibility) * number(&layer["complement"])
 }
 
 fn mortality_study(layer: &Value, is_limited: bool) -> f64 {
@@ -278,11 +309,12 @@ fn mortality_study(layer: &Value, is_limited: bool) -> f64 {
         let (poisson, binomial) = (mean * parameter(layer, "sum_b"), square * parameter(layer, "sum_c"));
         if binomial > poisson / 2.0 { poisson } else { poisson - binomial }
     };
+
     let credibility = if rows.is_empty() || (is_limited && actual == 0.0) {
         0.0
     } else if is_limited {
-        (actual / (parameter(layer, "full_credibility_claims") * noise(observed, observed.powi(2))).sqrt())
-            .min(1.0)
+        let standard = parameter(layer, "full_credibility_claims");
+        (actual / (standard * noise(observed, observed.powi(2))).sqrt()).min(1.0)
     } else {
         let (mean, variance) = (parameter(layer, "mu"), parameter(layer, "sigma2"));
         variance * expected.powi(2) / (variance * expected.powi(2) + noise(mean, mean * mean + variance))
@@ -307,11 +339,8 @@ fn life_years(layer: &Value) -> f64 {
         }
         other => panic!("the curve {other} has no recipe yet"),
     };
-    blend(
-        layer,
-        credibility,
-        sum(&rows, |row| weight(row) * row.actual) / sum(&rows, |row| weight(row) * row.expected),
-    )
+    let observed = sum(&rows, |row| weight(row) * row.actual) / sum(&rows, |row| weight(row) * row.expected);
+    blend(layer, credibility, observed)
 }
 
 fn uncertainty(layer: &Value) -> f64 {
@@ -319,18 +348,20 @@ fn uncertainty(layer: &Value) -> f64 {
     let named = |name| parameter(layer, name);
     let volume = sum(&rows, |row| row.volume);
     let own_rate = sum(&rows, |row| row.actual) / volume / named("market_rate");
-    let (observed, client) = match layer["parameters"]["client_variance"]["source"].as_str() {
+    let (observed, client_variance) = match layer["parameters"]["client_variance"]["source"].as_str() {
         Some("given") => (number(&layer["observed"]), named("client_variance")),
         Some("assumed") => (own_rate, named("variance_per_volume") / volume),
         Some(_) => (own_rate, sum(&rows, |row| number(&row.shown["squared_claims"])) / volume.powi(2)),
         None => return blend(layer, 0.0, 0.0),
     };
+
     let prior = named("heterogeneity") + named("market_variance");
-    let covariance = named("correlation") * (named("market_variance") * client).sqrt();
+    let covariance = named("correlation") * (named("market_variance") * client_variance).sqrt();
     let shows_no_spread =
         named("heterogeneity") == 0.0 && layer["parameters"]["heterogeneity"]["source"] != "given";
-    let optimum = (prior - covariance) / (prior + client - 2.0 * covariance);
-    blend(layer, if shows_no_spread { 0.0 } else { optimum.clamp(0.0, 1.0) }, observed)
+    let optimum = (prior - covariance) / (prior + client_variance - 2.0 * covariance);
+    let credibility = if shows_no_spread { 0.0 } else { optimum.clamp(0.0, 1.0) };
+    blend(layer, credibility, observed)
 }
 
 fn credibility_of(weight: f64, within: f64, between: f64) -> f64 {
@@ -351,10 +382,11 @@ fn regression(layer: &Value) -> f64 {
     let rows = rows_of(&layer["years"], "");
     let named = |name| parameter(layer, name);
     let time = |row: &Row| row.year - named("centre_year");
-    let shrunk = |own: f64, weight: f64, between, collective| {
-        named(collective)
-            + credibility_of(weight, named("sigma2"), named(between)) * (own - named(collective))
+    let shrunk = |estimate: f64, weight: f64, between, collective| {
+        let credibility = credibility_of(weight, named("sigma2"), named(between));
+        named(collective) + credibility * (estimate - named(collective))
     };
+
     let (mut level, mut slope) = (named("collective_level"), named("collective_slope"));
     if !rows.is_empty() {
         let volume = sum(&rows, |row| row.volume);
@@ -363,19 +395,11 @@ fn regression(layer: &Value) -> f64 {
         if rows.len() >= 3 {
             own_slope = sum(&rows, |row| row.actual * (time(row) - mean_time))
                 / sum(&rows, |row| row.volume * (time(row) - mean_time).powi(2));
-            slope = shrunk(
-                own_slope,
-                sum(&rows, |row| row.volume * time(row).powi(2)),
-                "tau2_slope",
-                "collective_slope",
-            );
+            let slope_weight = sum(&rows, |row| row.volume * time(row).powi(2));
+            slope = shrunk(own_slope, slope_weight, "tau2_slope", "collective_slope");
         }
-        level = shrunk(
-            sum(&rows, |row| row.actual) / volume - own_slope * mean_time,
-            volume,
-            "tau2",
-            "collective_level",
-        );
+        let own_level = sum(&rows, |row| row.actual) / volume - own_slope * mean_time;
+        level = shrunk(own_level, volume, "tau2", "collective_level");
     }
     (level + slope * (target_year(layer) - named("centre_year"))) / named("portfolio_rate")
 }

@@ -14,6 +14,8 @@ use self::factors::list;
 use crate::prelude::*;
 
 const DAY: &str = "2026-04-01";
+/// Each line with its expected claims per life.
+const LINE_RATES: [(&str, f64); 2] = [("death", 0.003), ("disability", 0.006)];
 const LAYERED: [&str; 4] = ["buhlmann_straub", "evolutionary", "frequency_severity", "auto"];
 
 #[track_caller]
@@ -25,29 +27,31 @@ pub fn assert_redone(quote: &Value) {
     assert_eq!(redone.iter().sum::<i64>(), cents(&quote["premium"]));
 }
 
-/// Two lines with classes, groups and a rating factor that changes, single claims, and a last year that is still open.
+/// Imports two lines with classes, groups, a rating factor that changes, single claims, and an open last year.
 fn load(book: &Api) {
     let mut random = ChaCha8Rng::seed_from_u64(28);
-    let mut rows = "contract,line,risk_class,risk_group,region,period_start,period_end,exposure,expected_claims,base_premium,claim_count,claim_amount\n".to_owned();
+    let mut rows = "contract,line,risk_class,risk_group,region,period_start,period_end,\
+        exposure,expected_claims,base_premium,claim_count,claim_amount\n"
+        .to_owned();
     let mut claims = "contract,line,occurred_on,reported_on,amount\n".to_owned();
     let spread = |deviation| LogNormal::new(0.0, deviation).unwrap();
+
     for contract in 0..48 {
         let (class, group) = (["small", "large"][contract % 2], ["a/x", "a/y", "b/z"][contract % 3]);
         let mut level = spread(0.35).sample(&mut random) * [0.8, 1.0, 1.4][contract % 3];
         let mean_claim = 40_000.0 * spread(0.3).sample(&mut random);
         // Every fourth contract has a short history, and every fifth holds one line.
         let first_year = if contract % 4 == 3 { 2024 } else { 2020 };
+        let lines: &[(&str, f64)] = if contract % 5 == 4 { &LINE_RATES[1..] } else { &LINE_RATES };
         for year in first_year..=2025 {
             level *= spread(0.12).sample(&mut random);
-            let is_north = (contract % 5 < 2) != (contract == 0 && year < 2023);
+            // The first contract moves to the north in 2023.
+            let is_north = if contract == 0 { year >= 2023 } else { contract % 5 < 2 };
+            let (region, region_factor) = if is_north { ("north", 1.5) } else { ("south", 0.8) };
             let lives = 200 + 45 * contract + 10 * (year - 2020);
-            for (line, rate) in
-                [("death", 0.003), ("disability", 0.006)].into_iter().skip(usize::from(contract % 5 == 4))
-            {
+            for &(line, rate) in lines {
                 let expected = rate * lives as f64;
-                let count = Poisson::new(expected * level * if is_north { 1.5 } else { 0.8 })
-                    .unwrap()
-                    .sample(&mut random);
+                let count = Poisson::new(expected * level * region_factor).unwrap().sample(&mut random);
                 let mut total = 0.0;
                 for _ in 0..count as usize {
                     let amount = (mean_claim * spread(0.8).sample(&mut random)).round();
@@ -60,12 +64,17 @@ fn load(book: &Api) {
                     .unwrap();
                     total += amount;
                 }
-                let region = if is_north { "north" } else { "south" };
                 let base_premium = (expected * 50_000.0).round();
-                writeln!(rows, "C{contract},{line},{class},{group},{region},{year}-01-01,{year}-12-31,{lives},{expected},{base_premium},{count},{total}").unwrap();
+                writeln!(
+                    rows,
+                    "C{contract},{line},{class},{group},{region},{year}-01-01,{year}-12-31,\
+                     {lives},{expected},{base_premium},{count},{total}"
+                )
+                .unwrap();
             }
         }
     }
+
     book.send("POST", "/experience?factors=region&valued_on=2025-09-30", rows).ok();
     book.send("POST", "/claims", claims).ok();
 }
@@ -114,11 +123,11 @@ fn own_options(method: &str) -> Vec<Value> {
     let market = json!({"rate": 0.9, "standard_error": 0.05, "spread": 0.4});
     match method {
         "evolutionary" => [layered_options(method), vec![json!({"process": "random_walk"})]].concat(),
-        // Each fit of `auto` is dozens, so it takes its options a few at a time in one line.
+        // One fit of `auto` costs dozens of fits, so it gets only the first models, and only one line.
         "auto" => layered_options(method)
             .into_iter()
             .take(8)
-            .map(|own| with(&own, json!({"lines": ["disability"]})))
+            .map(|options| with(&options, json!({"lines": ["disability"]})))
             .collect(),
         _ if LAYERED.contains(&method) => layered_options(method),
         "adaptive" => vec![
@@ -159,18 +168,22 @@ fn own_options(method: &str) -> Vec<Value> {
 /// Stored contracts of each kind, and new business with and without a history.
 fn requests(method: &str, options: &Value) -> Vec<Value> {
     let row = |year: i32, claims: &[f64]| {
-        json!({"line": "disability", "year": year, "exposure": 900, "expected_claims": 5, "base_premium": 250_000,
-               "claim_count": claims.len(), "claim_amount": claims.iter().sum::<f64>(), "claims": claims})
+        json!({
+            "line": "disability", "year": year, "exposure": 900, "expected_claims": 5, "base_premium": 250_000,
+            "claim_count": claims.len(), "claim_amount": claims.iter().sum::<f64>(), "claims": claims,
+        })
     };
     let class = if options.get("size_classes").is_some() { "from 5" } else { "large" };
     let new = json!({"risk_class": class, "risk_group": "b/z"});
     let history = [row(2023, &[20e3, 400e3]), row(2024, &[]), row(2025, &[30e3; 14]), row(2026, &[70e3])];
+
     let mut requests =
         Vec::from([0, 3, 4, 29, 46].map(|contract| json!({"contract": format!("C{contract}")})));
     requests.push(with(&new, json!({"history": history[..3]})));
     requests.push(with(&new, json!({"history": history, "valued_on": "2026-03-31"})));
     requests.push(with(&new, json!({"history": [row(2025, &[1e3])]})));
-    let judged = if LAYERED.contains(&method) || method == "adaptive" {
+
+    let judgements = if LAYERED.contains(&method) || method == "adaptive" {
         let fading = json!({"level": 0.8, "variance": 0.02, "date": "2025-01-01", "fade_years": 4});
         vec![
             json!({"data_quality": {"ratio": 0.5}, "external_information": fading}),
@@ -183,7 +196,7 @@ fn requests(method: &str, options: &Value) -> Vec<Value> {
     } else {
         Vec::new()
     };
-    requests.extend(judged.into_iter().map(|judgement| with(&judgement, json!({"contract": "C29"}))));
+    requests.extend(judgements.into_iter().map(|judgement| with(&judgement, json!({"contract": "C29"}))));
     requests
 }
 
@@ -193,31 +206,41 @@ fn fit_and_redo(book: &Api, method: &str, options: &Value) {
         book.post("/models/default/fits", json!({"activate": true, "effective_from": "2026-01-01"})).ok();
     let lines = list(&fit["lines"]).iter().map(|line| line["line"].as_str().unwrap().to_owned());
     let base_premiums: Value = lines.map(|line| (line, json!("876543.21"))).collect();
+
     for request in requests(method, options) {
-        let asked = with(&request, json!({"base_premium": base_premiums, "effective_date": DAY}));
-        let answer = book.post("/quotes/preview", asked);
+        let whole_request = with(&request, json!({"base_premium": base_premiums, "effective_date": DAY}));
+        let answer = book.post("/quotes/preview", whole_request);
         assert_eq!(answer.status, 200, "{method} {options} {request}: {}", answer.text());
         assert_redone(&answer.json());
     }
 }
 
+/// Whether an option's description says that it is only for other methods. It ends with the methods that take it.
+fn is_for_other_methods(option_schema: &Value, method: &str) -> bool {
+    match option_schema.to_string().rsplit_once("Under `") {
+        Some((_, takers)) => !format!("`{takers}").contains(&format!("`{method}`")),
+        None => false,
+    }
+}
+
 /// The methods are those that the service lists, so that a new one fails here until it has its models.
-fn redo_methods(is_mine: impl Fn(&str) -> bool) {
+fn redo_methods(is_wanted: impl Fn(&str) -> bool) {
     let app = TestApp::start();
     let book = app.portfolio("book");
     load(&book);
+
     let document = app.get("/openapi.json").ok();
     let schemas = &document["components"]["schemas"];
     let options = schemas["Model"]["properties"].as_object().unwrap();
     let methods = list(&schemas["Method"]["enum"]).iter().map(|name| name.as_str().unwrap());
-    let methods: Vec<&str> = methods.filter(|method| is_mine(method)).collect();
+    let methods: Vec<&str> = methods.filter(|method| is_wanted(method)).collect();
     assert!(!methods.is_empty());
 
     for method in methods {
         let mut tried = BTreeSet::from(["method", "schedule"].map(String::from));
-        for own in own_options(method) {
-            fit_and_redo(&book, method, &own);
-            tried.extend(own.as_object().unwrap().keys().cloned());
+        for model in own_options(method) {
+            fit_and_redo(&book, method, &model);
+            tried.extend(model.as_object().unwrap().keys().cloned());
         }
         for shared in shared_options() {
             let names = shared.as_object().unwrap();
@@ -230,11 +253,10 @@ fn redo_methods(is_mine: impl Fn(&str) -> bool) {
             tried.extend(names.keys().cloned());
         }
         for option in options.keys().filter(|option| !tried.contains(*option)) {
-            // The document ends each option's description with the methods that take it.
-            let takers =
-                options[option].to_string().rsplit_once("Under `").map(|(_, rest)| format!("`{rest}"));
-            let is_foreign = takers.is_some_and(|takers| !takers.contains(&format!("`{method}`")));
-            assert!(is_foreign, "no model here tries {option} under {method}");
+            assert!(
+                is_for_other_methods(&options[option], method),
+                "no model here tries {option} under {method}"
+            );
         }
     }
 }
@@ -256,10 +278,12 @@ fn in_a_renewal_whose_cap_and_bounds_hold() {
     load(&book);
     book.put("/models/default", json!({"level": {"trend": 0.03}, "bounds": {"min": 0.7, "max": 1.6}})).ok();
     book.post("/models/default/fits", json!({"activate": true, "effective_from": "2026-01-01"})).ok();
-    let listed = Vec::from_iter(
-        (0..12).map(|contract| json!({"contract": format!("C{contract}"), "previous_risk_adjustment": 1.3})),
-    );
+
+    let listed: Vec<Value> = (0..12)
+        .map(|contract| json!({"contract": format!("C{contract}"), "previous_risk_adjustment": 1.3}))
+        .collect();
     book.post("/renewals", json!({"effective_date": DAY, "max_change": 0.15, "contracts": listed})).ok();
+
     let quotes: Vec<Value> = book
         .items("/quotes")
         .iter()

@@ -4,17 +4,20 @@ use serde_json::Value;
 
 use super::factors::{factor, list, number};
 
+/// A line's level of claims: past claims over past volume, with each year's volume trended to the time of the cover.
 fn level_of(line: &Value) -> f64 {
     let level = &line["level"];
     if level.is_null() {
         return 1.0;
     }
     let trended = |year: &Value| {
-        let years_back = number(&year["middle"]) - number(&level["cover_middle"]);
-        number(&year["adjusted_volume"]) * (1.0 + number(&level["trend"])).powf(years_back)
+        let years_from_cover = number(&year["middle"]) - number(&level["cover_middle"]);
+        number(&year["adjusted_volume"]) * (1.0 + number(&level["trend"])).powf(years_from_cover)
     };
     let sums = list(&level["sums"]);
-    sums.iter().map(|year| number(&year["claims"])).sum::<f64>() / sums.iter().map(trended).sum::<f64>()
+    let claims: f64 = sums.iter().map(|year| number(&year["claims"])).sum();
+    let volume: f64 = sums.iter().map(trended).sum();
+    claims / volume
 }
 
 fn bounded(line: &Value, risk_adjustment: f64) -> f64 {
@@ -31,6 +34,7 @@ pub fn in_cents(quote: &Value) -> Vec<i64> {
         bounded(line, list(&line["layers"]).iter().map(|layer| factor(layer, line, quote)).product())
     };
 
+    // A cap on the change scales the risk adjustments of all lines alike.
     let mut scale = 1.0;
     if let Some(previous) = quote["change_cap"]["previous_risk_adjustment"].as_f64() {
         let adjusted: f64 =
@@ -39,6 +43,7 @@ pub fn in_cents(quote: &Value) -> Vec<i64> {
         let change = number(&quote["change_cap"]["max_change"]);
         scale = uncapped.clamp(previous * (1.0 - change), previous * (1.0 + change)) / uncapped;
     }
+
     let premium =
         |line: &&Value| base_premium(line) * bounded(line, scale * risk_adjustment(line)) * level_of(line);
     lines.iter().map(|line| (100.0 * premium(line)).round() as i64).collect()

@@ -43,13 +43,20 @@ const CORRECTIONS: &[(&str, &str)] = &[
 #[derive(Serialize, Deserialize)]
 struct Call {
     labels: Vec<String>,
-    /// Whether it is made on the finished database, so that it can be made again there.
+    /// Whether the call was made on the finished database, so that it can be made again there.
     is_repeatable: bool,
     method: String,
     path: String,
     body: String,
     #[serde(flatten)]
     reply: Reply,
+}
+
+impl Call {
+    /// Whether `CORRECTIONS` gives a reason why the released answer was wrong.
+    fn has_correction(&self) -> bool {
+        self.labels.iter().any(|label| CORRECTIONS.iter().any(|(corrected, _)| corrected == label))
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -76,7 +83,7 @@ enum Start {
 /// The replies that differ from a release's, by the number of their call.
 type Corrected = BTreeMap<usize, Reply>;
 
-/// By its commit.
+/// A release, named by its commit.
 #[derive(Clone, Copy)]
 struct Release(&'static str);
 
@@ -115,7 +122,7 @@ impl Release {
         }
     }
 
-    /// Makes its calls again, and returns the replies that have changed. Each needs a reason in `CORRECTIONS`.
+    /// Makes the release's calls again, and returns the changed replies. Each needs a reason in `CORRECTIONS`.
     fn changed_replies(self, api: &Api, start: Start) -> Corrected {
         let mut comparer = Comparer::default();
         let mut changed = Corrected::new();
@@ -127,8 +134,7 @@ impl Release {
             let (path, body) = (comparer.with_new_ids(&call.path), comparer.with_new_ids(&call.body));
             let reply = Reply::of(&api.send(&call.method, &path, body));
             let Some(difference) = comparer.first_difference(&call.reply, &reply) else { continue };
-            let has_reason = CORRECTIONS.iter().any(|(label, _)| call.labels.iter().any(|own| own == label));
-            if has_reason && reply.status < 500 {
+            if call.has_correction() && reply.status < 500 {
                 changed.insert(number, reply);
             } else {
                 unexplained.push(format!("{:?} {} {}: {difference}", call.labels, call.method, call.path));
@@ -142,6 +148,7 @@ impl Release {
         let changed = self.changed_replies(api, start);
         let corrected: Corrected = read_lines(self.file_of_corrected(start)).into_iter().collect();
         assert_eq!(Vec::from_iter(changed.keys()), Vec::from_iter(corrected.keys()), "the calls that differ");
+
         let mut comparer = Comparer::default();
         for (number, expected) in &corrected {
             assert_eq!(comparer.first_difference(expected, &changed[number]), None, "call {number}");
