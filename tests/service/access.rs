@@ -3,7 +3,11 @@ use crate::prelude::*;
 
 const ROLES: [&str; 6] = ["viewer", "feed", "analyst", "underwriter", "actuary", "admin"];
 
-/// From the roles' own definitions, not from the code, and the least first.
+/// These routes belong to no portfolio. A key for another portfolio may read them, but must see nothing of the demo.
+const READABLE_BY_STRANGERS: [&str; 6] =
+    ["/v1/portfolios", "/v1/me", "/v1/keys", "/v1/audit", "/v1/schedules", "/v1/templates/experience"];
+
+/// The roles that may make a call, the lowest first. They are taken from the roles' definitions, not from the code.
 fn roles_that_may(method: &str, path: &str) -> &'static [&'static str] {
     let path_alone = path.split('?').next().unwrap();
     let ends_with = |endings: &[&str]| endings.iter().any(|ending| path_alone.ends_with(ending));
@@ -35,29 +39,24 @@ pub fn assert_every_route_is_guarded(demo: &Demo, caller: impl Fn(&str, Option<&
     for operation in operations.iter().filter(|operation| operation.path.starts_with("/v1/")) {
         let call = |api: &Api| operation.call(api);
         let allowed = roles_that_may(&operation.method, &operation.path);
+        let is_read = operation.method == "GET";
+
         call(&demo.api.with("authorization", "")).problem(401, "key_missing");
         call(&demo.api.with_key("crk_guess")).problem(401, "invalid_key");
         for role in ROLES.iter().filter(|role| !allowed.contains(role)) {
             call(&by_role[role]).problem(403, "role_too_low");
         }
-        let strangers = call(&stranger);
-        if operation.method == "GET"
-            && [
-                "/v1/portfolios",
-                "/v1/me",
-                "/v1/keys",
-                "/v1/audit",
-                "/v1/schedules",
-                "/v1/templates/experience",
-            ]
-            .contains(&operation.path.as_str())
-        {
-            assert!(strangers.status == 200 && !strangers.text().contains("demo"), "{}", operation.path);
+
+        let answer = call(&stranger);
+        if is_read && READABLE_BY_STRANGERS.contains(&operation.path.as_str()) {
+            assert!(answer.status == 200 && !answer.text().contains("demo"), "{}", operation.path);
         } else {
-            strangers.problem(403, "portfolio_forbidden");
+            answer.problem(403, "portfolio_forbidden");
         }
-        // What changes something may not work twice, so only the least role tries it.
-        for role in allowed.iter().take(if operation.method == "GET" { 3 } else { 1 }) {
+
+        // A call that changes something may not work twice, so only the lowest role tries it.
+        let roles_to_try = if is_read { 3 } else { 1 };
+        for role in allowed.iter().take(roles_to_try) {
             assert!(call(&by_role[role]).status < 300, "{} {} as {role}", operation.method, operation.path);
         }
     }
@@ -67,18 +66,16 @@ pub fn assert_every_route_is_guarded(demo: &Demo, caller: impl Fn(&str, Option<&
 fn keys_are_stored_hashed_never_logged_and_can_be_revoked() {
     let mut app = TestApp::with_arguments(&["--log-format", "json", "--log", "debug"]);
     let repeatable = app.with("idempotency-key", "one");
-    let made = repeatable.post("/v1/keys", json!({"role": "viewer"})).ok();
-    assert_eq!(repeatable.post("/v1/keys", json!({"role": "viewer"})).ok(), made);
-    let secret = made["key"].as_str().unwrap();
-    assert_eq!(
-        app.with_key(secret).with("x-request-id", "trace-7").get("/v1/portfolios").header("x-request-id"),
-        "trace-7"
-    );
-    assert_ne!(
-        app.with("x-request-id", "\" injected=\"").get("/healthz").header("x-request-id"),
-        "\" injected=\""
-    );
-    app.send("DELETE", &format!("/v1/keys/{}", id(&made)), "").ok();
+    let key = repeatable.post("/v1/keys", json!({"role": "viewer"})).ok();
+    assert_eq!(repeatable.post("/v1/keys", json!({"role": "viewer"})).ok(), key);
+    let secret = key["key"].as_str().unwrap();
+
+    let traced = app.with_key(secret).with("x-request-id", "trace-7").get("/v1/portfolios");
+    assert_eq!(traced.header("x-request-id"), "trace-7");
+    let injected = app.with("x-request-id", "\" injected=\"").get("/healthz");
+    assert_ne!(injected.header("x-request-id"), "\" injected=\"");
+
+    app.send("DELETE", &format!("/v1/keys/{}", id(&key)), "").ok();
     app.with_key(secret).get("/v1/portfolios").problem(401, "invalid_key");
     app.send("DELETE", &format!("/v1/keys/{}", id(&app.items("/v1/keys")[0])), "")
         .problem(409, "last_admin_key");
@@ -104,11 +101,10 @@ fn the_audit_log_has_every_change_and_cannot_be_altered() {
     let by_actuary =
         ["portfolio.changed", "experience.imported", "model.changed", "fit.created", "fit.activated"]
             .map(|action| json!(["actuary", action]));
-    assert_eq!(
-        entries,
-        [&[json!(["start-up", "key.created"]), json!(["admin", "key.created"])], &by_actuary[..]].concat()
-    );
+    let key_creations = [json!(["start-up", "key.created"]), json!(["admin", "key.created"])];
+    assert_eq!(entries, [&key_creations[..], &by_actuary[..]].concat());
     assert_eq!(book.items("/audit").len(), 5);
+
     for statement in [
         "UPDATE audit_log SET actor = 'x'",
         "DELETE FROM audit_log",
@@ -130,12 +126,19 @@ fn a_front_end_learns_who_its_caller_is_and_which_names_there_are() {
         feed.get("/names").ok(),
         json!({"lines": [], "risk_groups": [], "risk_classes": [], "factors": {}})
     );
-    let file = "contract,year,line,risk_group,risk_class,exposure,region,salary\nA,2025,death,retail,small,1,north,5\nB,2025,ltd,bank,small,1,east,6";
+
+    let file = "contract,year,line,risk_group,risk_class,exposure,region,salary\n\
+        A,2025,death,retail,small,1,north,5\n\
+        B,2025,ltd,bank,small,1,east,6";
     feed.send("POST", "/experience?factors=region,salary:number", file).ok();
-    assert_eq!(
-        feed.get("/names").ok(),
-        json!({"lines": ["death", "ltd"], "risk_groups": ["bank", "retail"], "risk_classes": ["small"], "factors": {"region": ["east", "north"], "salary": []}})
-    );
+    let names = json!({
+        "lines": ["death", "ltd"],
+        "risk_groups": ["bank", "retail"],
+        "risk_classes": ["small"],
+        "factors": {"region": ["east", "north"], "salary": []},
+    });
+    assert_eq!(feed.get("/names").ok(), names);
+
     let me = feed.root().get("/v1/me").ok();
     assert_eq!(
         json!([me["name"], me["role"], me["acts_as"], me["portfolios"]]),
@@ -148,8 +151,10 @@ fn in_the_workbench_an_analyst_previews_and_a_feed_imports_and_neither_records()
     let app = TestApp::start();
     let book = given_portfolio(&app);
     let [(analyst, token), (feed, feeds_token)] = ["analyst", "feed"].map(|role| {
-        crate::pages::sign_in(&app, app.post("/v1/keys", json!({"role": role})).ok()["key"].as_str().unwrap())
+        let key = app.post("/v1/keys", json!({"role": role})).ok();
+        crate::pages::sign_in(&app, key["key"].as_str().unwrap())
     });
+
     let form = analyst.get("/portfolios/book/quote").text();
     assert!(form.contains(">Preview<") && !form.contains("Record quote"));
     let quote = |step: &str| {

@@ -9,7 +9,7 @@ fn open_docs(browser: &Browser, app: &TestApp) {
     browser.find("//h3[@data-tag='Quotes']");
 }
 
-/// Opens a step unless it is open, sends it, and returns what the page then says of it.
+/// Opens a step if it is closed, sends its call, and returns the outcome that the page then shows.
 fn send_step(browser: &Browser, number: u32) -> String {
     let step = format!("//details[@id='step-{number}']");
     if browser.script(&format!("document.querySelector('#step-{number}').open")) == false {
@@ -45,6 +45,7 @@ fn the_five_calls_lead_from_an_empty_service_to_a_premium() {
     assert_eq!(send_step(&browser, 2), "Revision 1 has 40 rows of 10 contracts.");
     assert_eq!(send_step(&browser, 3), "Version 1 of the model is stored.");
     assert_eq!(send_step(&browser, 4), "The fit is in force.");
+
     let outcome = send_step(&browser, 5);
     browser.picture("docs-premium");
     let quote = app.at("first-try").preview(json!({"contract": "Alder Joinery", "base_premium": 8000}));
@@ -53,11 +54,11 @@ fn the_five_calls_lead_from_an_empty_service_to_a_premium() {
         "{outcome}"
     );
 
-    let real = small_portfolio(&app);
+    let real_book = small_portfolio(&app);
     browser.click("//details[@id='step-1']/summary");
     browser.retype("portfolio", "book");
     assert!(send_step(&browser, 2).contains("the sample is not sent"));
-    assert_eq!(real.get("").ok()["revision"], 1);
+    assert_eq!(real_book.get("").ok()["revision"], 1);
 
     let is_all_from_here =
         "performance.getEntriesByType('resource').every(entry => entry.name.startsWith(location.origin))";
@@ -77,6 +78,7 @@ fn the_search_finds_a_fields_meaning_and_an_operation_whose_file_comes_first() {
     search(&browser, "weight");
     assert!(browser.text("//*[@id='found']/li[1]").contains("It is not the credibility weight"));
     browser.picture("docs-search");
+
     search(&browser, "import experience\u{e007}");
     let operation = "//div[contains(@id, '-import_experience')]";
     let picker = browser.find(&format!("{operation}//input[@type='file']"));
@@ -91,8 +93,8 @@ fn the_search_finds_a_fields_meaning_and_an_operation_whose_file_comes_first() {
         (0.0..800.0).contains(&top_of("input[type=file]"))
             && top_of("input[type=file]") < top_of("[data-param-name=mode]")
     );
-
     assert!(top_of(".execute") < 800.0, "the button that sends it is on the same screen");
+
     browser.command(&format!("{picker}/value"), json!({"text": file}));
     browser.click(&format!("{operation}//button[.='Execute']"));
     browser.find(&format!(
@@ -106,8 +108,12 @@ fn the_search_finds_a_fields_meaning_and_an_operation_whose_file_comes_first() {
     let preview = &document["paths"]["/v1/portfolios/{portfolio}/quotes/preview"]["post"];
     let premium =
         preview["responses"]["200"]["content"]["application/json"]["example"]["premium"].as_str().unwrap();
-    browser.find(&format!("//div[contains(@id, '-preview_quote')]//table[contains(@class, 'responses-table')][contains(., '{premium}')]"));
+    browser.find(&format!(
+        "//div[contains(@id, '-preview_quote')]\
+         //table[contains(@class, 'responses-table')][contains(., '{premium}')]"
+    ));
     browser.picture("docs-preview");
+
     browser.set_window(390, 800);
     browser.script("scrollTo(0, 0)");
     browser.picture("docs-phone");

@@ -14,7 +14,8 @@ fn a_back_test_matches_the_hand_calculation() {
     // The factors average 1, so the year's 20 claims are predicted as 5 ξ.
     let factors = [-0.6, -0.2, 0.8, 0.0].map(|deviation| 1.0 + deviation * 37.0 / 39.0);
     let deviance = |factors: [f64; 4]| {
-        [2.0_f64, 4.0, 8.0, 6.0]
+        let claims = [2.0_f64, 4.0, 8.0, 6.0];
+        claims
             .iter()
             .zip(factors)
             .map(|(actual, factor)| actual * (actual / (5.0 * factor)).ln())
@@ -28,15 +29,10 @@ fn a_back_test_matches_the_hand_calculation() {
         plain["interval"]["low"].as_f64() < plain["deviance_removed"].as_f64()
             && plain["deviance_removed"].as_f64() < plain["interval"]["high"].as_f64()
     );
-    assert_eq!(
-        plain["by_decile"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|bucket| bucket["actual"].clone())
-            .collect::<Vec<_>>(),
-        [2.0, 4.0, 6.0, 8.0]
-    );
+    let deciles = plain["by_decile"].as_array().unwrap();
+    let claims_by_decile: Vec<Value> = deciles.iter().map(|decile| decile["actual"].clone()).collect();
+    assert_eq!(claims_by_decile, [2.0, 4.0, 6.0, 8.0]);
+
     assert!(result["models"][1]["error"].as_str().unwrap().contains("claim_amount"));
     assert_eq!(app.get(&format!("/v1/backtests/{}", id(&result))).ok(), result);
     book.post("/backtests", json!({"years": [2023]})).refuses("years");
@@ -46,15 +42,15 @@ fn a_back_test_matches_the_hand_calculation() {
 #[test]
 fn nothing_from_a_scored_year_reaches_its_fit() {
     let app = TestApp::start();
-    let (book, experience) =
-        (app.portfolio("book"), simulated(&["--contracts", "120", "--persistence", "0.8"]));
+    let book = app.portfolio("book");
+    let experience = simulated(&["--contracts", "120", "--persistence", "0.8"]);
     book.import(&experience);
     book.put("/models/auto", json!({"method": "auto"})).ok();
     book.put("/models/plain", json!({"volatility": true})).ok();
     let run = || book.post("/backtests", json!({"years": [2024, 2025]})).ok();
     let before = run();
 
-    // Other claims, and every contract moved to one group, in the scored year alone.
+    // The last scored year gets other claims, and all its contracts move to one group.
     let rewrite = |(index, line): (usize, &str)| {
         let cells: Vec<&str> = line.split(',').collect();
         if index == 0 {
@@ -65,6 +61,7 @@ fn nothing_from_a_scored_year_reaches_its_fit() {
     };
     book.import(in_years(&experience, 2025..=2025).lines().enumerate().map(rewrite).collect::<String>());
     let after = run();
+
     for (before, after) in
         before["models"].as_array().unwrap().iter().zip(after["models"].as_array().unwrap())
     {

@@ -5,7 +5,7 @@ use std::process::{Command, Stdio};
 use crate::prelude::*;
 use crate::restore::{assert_referrals_whole, assert_whole, fill, fill_referrals, unpacked};
 
-/// A command as the manual gives it.
+/// Builds a command from its line in the manual, so that the manual is tested too.
 fn documented(subcommand: &str, folder: &std::path::Path, data_dir: &str) -> Command {
     let line = include_str!("../../docs/how-to/back-up.md")
         .lines()
@@ -35,13 +35,12 @@ fn a_backup_of_a_private_server_at_work_restores_into_an_empty_place() {
     let first = serve("first");
     fill(&first);
     fill_referrals(&first);
+
     assert!(failure_of(&mut documented("backup", folder.path(), "second")).contains("there is no database"));
     output_of(&mut documented("backup", folder.path(), "first"));
     output_of(&mut documented("restore", folder.path(), "second"));
-    assert!(
-        output_of(&mut documented("verify", folder.path(), "second"))
-            .contains("book: 4 revisions, 14 quotes")
-    );
+    let report = output_of(&mut documented("verify", folder.path(), "second"));
+    assert!(report.contains("book: 4 revisions, 14 quotes"));
     assert_whole(&serve("second"));
 
     first.at("book").import(SMALL_BOOK);
@@ -68,19 +67,19 @@ fn an_earlier_releases_database_is_backed_up_as_it_is_and_a_damaged_backup_chang
     let last_flipped = [&bytes[..bytes.len() - 1], &[!bytes[bytes.len() - 1]]].concat();
     for content in [&bytes[..bytes.len() / 2], &last_flipped, b"-- PostgreSQL database dump"] {
         std::fs::write(&damaged, content).unwrap();
-        assert!(
-            failure_of(app.database.command(&["restore", "--overwrite"]).arg(&damaged))
-                .contains("nothing was restored")
-        );
+        let refusal = failure_of(app.database.command(&["restore", "--overwrite"]).arg(&damaged));
+        assert!(refusal.contains("nothing was restored"));
         assert_eq!(app.database.sql("SELECT name FROM portfolios"), "own");
     }
+
     output_of(app.database.command(&["restore", "--overwrite"]).arg(&file));
     eventually("the service follows", || (app.at("book").get("").status == 200).then_some(()));
     assert_whole(&app);
 
     output_of(app.database.command(&["backup"]).arg(&file));
     let content = zstd::decode_all(std::fs::File::open(file).unwrap()).unwrap();
-    let head: Value = serde_json::from_slice(content.split(|&byte| byte == b'\n').next().unwrap()).unwrap();
+    let first_line = content.split(|&byte| byte == b'\n').next().unwrap();
+    let head: Value = serde_json::from_slice(first_line).unwrap();
     let tables = app.database.sql(
         "SELECT count(*) FROM pg_tables WHERE schemaname = 'public' AND tablename <> '_sqlx_migrations'",
     );
@@ -94,21 +93,21 @@ fn verify_names_what_is_damaged_and_damage_blocks_no_repair() {
     let quotes = ["A", "B", "C"]
         .map(|contract| id(&book.post("/quotes", json!({"contract": contract})).ok()).to_owned());
     book.import("contract,year,expected_claims,claim_count\nD,2024,1,1");
+
     app.database.tamper("UPDATE revision_chunks SET texts[1] = 'E' WHERE revision = 2");
     app.database
         .tamper(&format!("UPDATE quotes SET packed = substr(packed, 1, 30) WHERE id = '{}'", quotes[0]));
-    let found = failure_of(&mut app.database.command(&["verify"]));
+    let report = failure_of(&mut app.database.command(&["verify"]));
     assert!(
-        found.contains("revision 2 does not match")
-            && found.contains(&quotes[0])
-            && found.contains("2 faults"),
-        "{found}"
+        report.contains("revision 2 does not match")
+            && report.contains(&quotes[0])
+            && report.contains("2 faults"),
+        "{report}"
     );
+
     app.database.tamper("UPDATE fits SET state = replace(state::text, '0.4933', '0.4934')::json");
-    assert!(
-        failure_of(&mut app.database.command(&["verify"]))
-            .contains(&format!("the quote {} differs in /", quotes[2]))
-    );
+    let report = failure_of(&mut app.database.command(&["verify"]));
+    assert!(report.contains(&format!("the quote {} differs in /", quotes[2])));
 
     app.replica = app.database.replica(&[]);
     let book = app.at("book");
@@ -122,10 +121,17 @@ fn verify_names_what_is_damaged_and_damage_blocks_no_repair() {
 #[test]
 fn an_upgrade_waits_for_the_earlier_release_to_stop_and_then_does_its_jobs() {
     let database = unpacked(&tool("tests/dumps/schema-0003.sql.gz"));
-    let job = database.sql("UPDATE jobs SET status = 'running', result = NULL, finished_at = NULL WHERE kind = 'backtest' RETURNING id");
+    let job = database.sql(
+        "UPDATE jobs SET status = 'running', result = NULL, finished_at = NULL \
+         WHERE kind = 'backtest' RETURNING id",
+    );
+
+    // A session under the service's name stands in for a replica of the earlier release.
     let mut earlier = database.psql().env("PGAPPNAME", "credrate").stdin(Stdio::piped()).spawn().unwrap();
-    let count = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'credrate'";
-    eventually("it is connected", || (database.sql(count) == "1").then_some(()));
+    let count_sessions = "SELECT count(*) FROM pg_stat_activity \
+        WHERE datname = current_database() AND application_name = 'credrate'";
+    eventually("it is connected", || (database.sql(count_sessions) == "1").then_some(()));
+
     let log = tempfile::NamedTempFile::new().unwrap();
     let log_path = log.path().to_owned();
     let replica = std::thread::scope(|threads| {
@@ -141,6 +147,7 @@ fn an_upgrade_waits_for_the_earlier_release_to_stop_and_then_does_its_jobs() {
         assert_eq!(version, "3");
         starting.join().unwrap()
     });
+
     eventually("the job is done", || {
         (replica.get(&format!("/v1/jobs/{job}")).ok()["status"] == "succeeded").then_some(())
     });

@@ -2,7 +2,7 @@
 
 use crate::prelude::*;
 
-/// Each fault as its field and its code.
+/// The faults of a 422, each as its field and its code.
 fn faults(answer: &Answer) -> Vec<String> {
     assert_eq!(answer.status, 422, "{}", answer.text());
     let named =
@@ -14,8 +14,14 @@ fn faults(answer: &Answer) -> Vec<String> {
 fn a_quote_is_told_of_unreadable_out_of_range_and_unknown_values_at_once() {
     let app = TestApp::start();
     let book = given_portfolio(&app);
-    let readable = json!({"contract": "nobody", "base_premium": -5, "loadings": "none", "guarantee_years": 9, "history": [{"year": 2024, "expected_claims": -1}]});
-    let of_readable = [
+    let readable = json!({
+        "contract": "nobody",
+        "base_premium": -5,
+        "loadings": "none",
+        "guarantee_years": 9,
+        "history": [{"year": 2024, "expected_claims": -1}],
+    });
+    let readable_faults = [
         "loadings unknown_loadings",
         "base_premium invalid_request",
         "guarantee_years out_of_range",
@@ -24,10 +30,9 @@ fn a_quote_is_told_of_unreadable_out_of_range_and_unknown_values_at_once() {
     ];
     for route in ["/quotes", "/quotes/preview"] {
         let refused = book.post(route, readable.clone());
-        assert_eq!(faults(&refused), of_readable);
-        assert!(
-            refused.problem(422, "unknown_loadings")["detail"].as_str().unwrap().ends_with("(and 4 more)")
-        );
+        assert_eq!(faults(&refused), readable_faults);
+        let problem = refused.problem(422, "unknown_loadings");
+        assert!(problem["detail"].as_str().unwrap().ends_with("(and 4 more)"));
     }
 
     let request =
@@ -36,17 +41,17 @@ fn a_quote_is_told_of_unreadable_out_of_range_and_unknown_values_at_once() {
         book.post("/quotes", request.clone()),
         book.multipart("/quotes", &[("request", request.to_string().as_bytes())]),
     ] {
-        let found = faults(&refused);
-        let unreadable = [
+        let reported = faults(&refused);
+        let unreadable_faults = [
             "effective_date unreadable",
             "refrence unknown_field",
             "estimate.rate unreadable",
             "estimate.standard_error missing",
         ];
-        assert_eq!(found[..4], unreadable);
+        assert_eq!(reported[..4], unreadable_faults);
         assert!(
-            found.len() == 9 && of_readable.iter().all(|fault| found.contains(&fault.to_string())),
-            "{found:?}"
+            reported.len() == 9 && readable_faults.iter().all(|fault| reported.contains(&fault.to_string())),
+            "{reported:?}"
         );
         assert_eq!(refused.refuses("effective_date"), "must be a date such as 2027-01-31");
     }
@@ -67,13 +72,13 @@ fn models_changes_keys_and_queries_name_all_their_unreadable_fields() {
     let app = TestApp::start();
     let book = given_portfolio(&app);
     let model = json!({"windw": 3, "measure": "weight", "level": {"years": "five"}, "schedule": {}});
-    let found = faults(&book.put("/models/other", model));
+    let reported = faults(&book.put("/models/other", model));
     for fault in
         ["windw unknown_field", "measure unreadable", "level.years unreadable", "schedule.cron missing"]
     {
-        assert!(found.contains(&fault.to_owned()), "{fault}: {found:?}");
+        assert!(reported.contains(&fault.to_owned()), "{fault}: {reported:?}");
     }
-    assert_eq!(found.len(), 4);
+    assert_eq!(reported.len(), 4);
 
     let good = json!({"contract": "A", "claim_id": "1", "year": 2025, "amount": 5});
     let claims = [with(&good, json!({"occurred_on": "31.01.2025"})), good.clone(), json!({"contract": "A"})];

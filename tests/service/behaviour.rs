@@ -1,4 +1,4 @@
-//! No method or treatment of outliers gives a premium that is absurd without a word.
+//! No method, and no treatment of outliers, gives an absurd premium without a warning.
 
 use std::fmt::Write;
 
@@ -21,29 +21,29 @@ fn optimal_cap() -> Value {
     amounts_under(json!({"kind": "cap", "threshold": "optimal"}))
 }
 
+fn every_method_and_treatment_of_outliers() -> Vec<Value> {
+    let mut models = Vec::from(METHODS.map(|method| json!({"method": method})));
+    models.extend([
+        amounts_under(json!({"kind": "robust"})),
+        amounts_under(json!({"kind": "cap", "threshold": 2000})),
+        amounts_under(json!({"kind": "max_impact", "impact": 0.1})),
+        optimal_cap(),
+        json!({"measure": "amount"}),
+        json!({"method": "adaptive", "measure": "amount"}),
+    ]);
+    models
+}
+
 #[test]
 fn every_method_warns_or_does_no_harm_and_one_more_claim_does_not_lower_a_refit() {
     let app = TestApp::start();
-    let outliers = [
-        json!({"kind": "robust"}),
-        json!({"kind": "cap", "threshold": 2000}),
-        json!({"kind": "max_impact", "impact": 0.1}),
-    ];
-    let models: Vec<Value> = METHODS
-        .map(|method| json!({"method": method}))
-        .into_iter()
-        .chain(outliers.map(amounts_under))
-        .chain([
-            optimal_cap(),
-            json!({"measure": "amount"}),
-            json!({"method": "adaptive", "measure": "amount"}),
-        ])
-        .collect();
+    let models = every_method_and_treatment_of_outliers();
     let recipes = [
         ("ordinary", ORDINARY),
         ("sparse", Recipe { size: 0.1, ..ORDINARY }),
         ("heavy", Recipe { shape: 1.3, ..ORDINARY }),
     ];
+
     let mut faults = Vec::new();
     for (name, recipe) in recipes {
         let mut known = Known::simulate(21, recipe);
@@ -54,9 +54,11 @@ fn every_method_warns_or_does_no_harm_and_one_more_claim_does_not_lower_a_refit(
             let fit = book.fit("default", model.clone());
             let factors = fitted(&app, &fit, "risk_adjustment");
             let error = known.relative_error(&factors);
-            let change = fitted(&app, &with_claim.fit("default", model.clone()), "risk_adjustment")["K7"]
-                / factors["K7"];
-            if (error > 1.1 && !DOUBTS.iter().any(|code| warns(&fit, code))) || change < 0.98 {
+            let harms_silently = error > 1.1 && !DOUBTS.iter().any(|code| warns(&fit, code));
+
+            let refit = with_claim.fit("default", model.clone());
+            let change = fitted(&app, &refit, "risk_adjustment")["K7"] / factors["K7"];
+            if harms_silently || change < 0.98 {
                 faults.push(format!(
                     "{name} {model}: error {error:.2}, change {change:.3}, {}",
                     fit["warnings"]
@@ -71,18 +73,19 @@ fn every_method_warns_or_does_no_harm_and_one_more_claim_does_not_lower_a_refit(
 fn the_optimal_cap_does_not_switch_experience_rating_off() {
     let app = TestApp::start();
     let book = app.portfolio("book");
-    book.import("contract,year,base_premium,claim_amount\nA,2024,1000,510\nA,2025,1000,510\nB,2024,1000,1527\nB,2025,1000,1533");
-    let of_b = |year: i32, large: i32| format!("B,{year},10\nB,{year},{large}\n").repeat(3);
-    book.send(
-        "POST",
-        "/claims",
-        format!(
-            "contract,year,amount\nA,2024,10\nA,2024,500\nA,2025,10\nA,2025,500\n{}{}",
-            of_b(2024, 499),
-            of_b(2025, 501)
-        ),
-    )
-    .ok();
+    book.import(
+        "contract,year,base_premium,claim_amount\n\
+         A,2024,1000,510\nA,2025,1000,510\n\
+         B,2024,1000,1527\nB,2025,1000,1533",
+    );
+    let claims_of_b = |year: i32, large: i32| format!("B,{year},10\nB,{year},{large}\n").repeat(3);
+    let claims = format!(
+        "contract,year,amount\nA,2024,10\nA,2024,500\nA,2025,10\nA,2025,500\n{}{}",
+        claims_of_b(2024, 499),
+        claims_of_b(2025, 501)
+    );
+    book.send("POST", "/claims", claims).ok();
+
     let factors = fitted(&app, &book.fit("default", optimal_cap()), "risk_adjustment");
     assert!((factors["A"] - 0.5).abs() < 0.02 && (factors["B"] - 1.5).abs() < 0.02, "{factors:?}");
 
@@ -101,8 +104,12 @@ fn where_no_cap_gains_the_fit_leans_toward_the_collective_and_says_so() {
     let mut known = Known::simulate(30, Recipe { size: 0.05, ..ORDINARY });
     for (index, contract) in known.0.iter_mut().enumerate() {
         contract.claims = vec![Vec::new(); 5];
-        contract.claims[index % 5].extend((index < 20).then_some(if index < 2 { 1e7 } else { 1000.0 }));
+        if index < 20 {
+            let amount = if index < 2 { 1e7 } else { 1000.0 };
+            contract.claims[index % 5].push(amount);
+        }
     }
+
     let fit = known.load(&app, "book", "none").fit("default", optimal_cap());
     assert!(warns(&fit, "no_cap_gains"));
     assert!(fitted(&app, &fit, "risk_adjustment").values().all(|factor| (0.5..2.0).contains(factor)));
@@ -117,7 +124,9 @@ fn under_robust_a_larger_claim_does_not_lower_the_premium() {
     let mut history = book.get("/contracts/140371").ok()["history"].clone();
     let row = history.as_array().unwrap().iter().position(|row| row["year"] == 2007).unwrap();
     let amount = history[row]["claim_amount"].as_f64().unwrap();
-    let factors = [0.0, 5e6, 1e7, 5e7].map(|more| {
+
+    // Each outcome is the contract's risk adjustment, and the median credibility of the book.
+    let outcomes = [0.0, 5e6, 1e7, 5e7].map(|more| {
         history[row]["claim_amount"] = json!(amount + more);
         book.put("/contracts/140371", json!({"history": history})).ok();
         let fit = book.fit("default", amounts_under(json!({"kind": "robust"})));
@@ -125,10 +134,15 @@ fn under_robust_a_larger_claim_does_not_lower_the_premium() {
         credibilities.sort_by(f64::total_cmp);
         (fitted(&app, &fit, "risk_adjustment")["140371"], credibilities[credibilities.len() / 2])
     });
-    println!("{factors:?}");
-    assert!(factors.is_sorted_by(|one, next| 0.98 * one.0 <= next.0), "{factors:?}");
-    // Nor does it decide the median contract's credibility.
-    assert!(factors.iter().all(|(_, median)| (median / factors[0].1 - 1.0).abs() < 0.3), "{factors:?}");
+
+    println!("{outcomes:?}");
+    assert!(
+        outcomes.is_sorted_by(|(factor, _), (next_factor, _)| 0.98 * factor <= *next_factor),
+        "{outcomes:?}"
+    );
+    // Nor does the claim decide the median contract's credibility.
+    let (_, first_median) = outcomes[0];
+    assert!(outcomes.iter().all(|(_, median)| (median / first_median - 1.0).abs() < 0.3), "{outcomes:?}");
 }
 
 #[test]
@@ -146,78 +160,78 @@ fn the_limit_on_impact_holds_under_decay_and_the_classes_balance() {
         model[option] = value;
         let fit = book.fit("default", model);
         for contract in &known.0 {
-            let own = &book.preview(json!({"contract": contract.name}))["lines"][0]["layers"][0];
-            let cap = own["outliers"]["threshold"].as_f64().unwrap();
+            let layer = &book.preview(json!({"contract": contract.name}))["lines"][0]["layers"][0];
+            let cap = layer["outliers"]["threshold"].as_f64().unwrap();
             let impact = |year: &Value| {
                 cap * year["credibility"].as_f64().unwrap() / year["expected"].as_f64().unwrap()
             };
             assert!(
-                own["years"].as_array().unwrap().iter().all(|year| impact(year) <= 0.02 + 1e-9),
-                "{option}: {own}"
+                layer["years"].as_array().unwrap().iter().all(|year| impact(year) <= 0.02 + 1e-9),
+                "{option}: {layer}"
             );
         }
         assert_near(&fit["diagnostics"]["all"]["balance"]["ratio"], 1.0);
     }
-    let listed = |claims: Value| {
-        book.preview(
-            json!({"history": [{"year": 2025, "base_premium": 900, "claim_amount": 1e7, "claims": claims}]}),
-        )
+
+    let warns_of_no_cap = |claims: Value| {
+        let row = json!({"year": 2025, "base_premium": 900, "claim_amount": 1e7, "claims": claims});
+        warns(&book.preview(json!({"history": [row]})), "history_not_capped")
     };
-    assert!(
-        warns(&listed(json!([])), "history_not_capped") && warns(&listed(json!([5e6])), "history_not_capped")
-    );
-    assert!(!warns(&listed(json!([4e6, 6e6])), "history_not_capped"));
+    assert!(warns_of_no_cap(json!([])) && warns_of_no_cap(json!([5e6])));
+    assert!(!warns_of_no_cap(json!([4e6, 6e6])));
 }
 
 #[test]
 fn a_fit_says_how_many_contracts_sit_at_the_lowest_bound() {
     let app = TestApp::start();
     let book = app.portfolio("book");
-    book.import("contract,year,expected_claims,claim_count\nA,2024,900,0\nA,2025,900,0\nB,2024,900,1790\nB,2025,900,1810\nC,2024,900,900\nC,2025,900,905");
-    assert!(
-        book.fit("default", json!({}))["warnings"]
-            .to_string()
-            .contains("1 of 3 contracts have a risk adjustment of 0.01")
+    book.import(
+        "contract,year,expected_claims,claim_count\n\
+         A,2024,900,0\nA,2025,900,0\n\
+         B,2024,900,1790\nB,2025,900,1810\n\
+         C,2024,900,900\nC,2025,900,905",
     );
+    let fit = book.fit("default", json!({}));
+    assert!(fit["warnings"].to_string().contains("1 of 3 contracts have a risk adjustment of 0.01"));
+}
+
+/// The experience of small contracts in two lines whose levels are independent.
+fn sparse_experience(seed: u64) -> String {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    let mut file = "contract,line,year,expected_claims,claim_count\n".to_owned();
+    for contract in 0..80 {
+        for line in ["death", "disability"] {
+            let size = 0.1 * f64::from(1 + contract % 8);
+            let mean = size * Gamma::new(3.0, 1.0 / 3.0).unwrap().sample(&mut random);
+            for year in 2021..=2025 {
+                let claims = Poisson::new(mean).unwrap().sample(&mut random);
+                writeln!(file, "K{contract},{line},{year},{size},{claims}").unwrap();
+            }
+        }
+    }
+    file
 }
 
 #[test]
 fn on_sparse_books_a_claim_never_lowers_its_own_line() {
     let app = TestApp::start();
-    let mut shrunk = 0;
+    let mut shrunk_fits = 0;
     for seed in 0..4 {
-        let mut random = ChaCha8Rng::seed_from_u64(seed);
-        let mut file = "contract,line,year,expected_claims,claim_count\n".to_owned();
-        for (contract, line) in
-            (0..80).flat_map(|contract| ["death", "disability"].map(|line| (contract, line)))
-        {
-            let size = 0.1 * f64::from(1 + contract % 8);
-            let mean = size * Gamma::new(3.0, 1.0 / 3.0).unwrap().sample(&mut random);
-            (2021..=2025).for_each(|year| {
-                writeln!(
-                    file,
-                    "K{contract},{line},{year},{size},{}",
-                    Poisson::new(mean).unwrap().sample(&mut random)
-                )
-                .unwrap()
-            });
-        }
         let book = app.portfolio(&format!("book{seed}"));
-        book.import(file);
-        shrunk +=
-            usize::from(warns(&book.fit("default", json!({"method": "multiline"})), "covariance_shrunk"));
+        book.import(sparse_experience(seed));
+        if warns(&book.fit("default", json!({"method": "multiline"})), "covariance_shrunk") {
+            shrunk_fits += 1;
+        }
+
         for contract in 0..8 {
-            for line in book.preview(json!({"contract": format!("K{contract}")}))["lines"].as_array().unwrap()
-            {
-                let mut own = line["layers"][0]["years"]
-                    .as_array()
-                    .unwrap()
-                    .iter()
-                    .filter(|year| year["line"] == line["line"]);
-                assert!(own.all(|year| year["credibility"].as_f64().unwrap() >= -1e-9), "{line}");
+            let quote = book.preview(json!({"contract": format!("K{contract}")}));
+            for line in quote["lines"].as_array().unwrap() {
+                let years = line["layers"][0]["years"].as_array().unwrap();
+                let mut years_of_line = years.iter().filter(|year| year["line"] == line["line"]);
+                assert!(years_of_line.all(|year| year["credibility"].as_f64().unwrap() >= -1e-9), "{line}");
             }
         }
     }
     // The lines are independent, so their covariance is noise.
-    assert!(shrunk >= 3);
+    assert!(shrunk_fits >= 3);
 }

@@ -24,6 +24,7 @@ fn a_census_and_a_history_give_both_premiums_in_one_call_and_only_sums_are_kept(
     let request =
         json!({"census": lives, "rate_table": "own", "history": history, "effective_date": "2400-01-01"});
     let quote = book.post("/quotes", request.clone()).ok();
+
     // 100,000 × 0.001 + 73,419 × 0.5 × 0.003 = 210.1285, and 20,000 × 0.01.
     assert_eq!(
         [&quote["lines"][0]["base_premium"], &quote["lines"][1]["base_premium"]],
@@ -33,7 +34,7 @@ fn a_census_and_a_history_give_both_premiums_in_one_call_and_only_sums_are_kept(
         book.preview(json!({"base_premium": {"death": "210.13", "disability": 200}, "history": history}));
     assert!(quote["premium"] == by_amounts["premium"] && cents(&quote["premium"]) > 41013);
 
-    // She is 40 and seven months old: 41 at her nearest birthday.
+    // The first life is 40 and seven months old: 41 at her nearest birthday.
     assert_eq!(book.send("PUT", "/rate-tables/own?age_rule=nearest_birthday", RATES).ok()["version"], 2);
     let nearest = book.preview(request);
     assert_eq!(
@@ -42,12 +43,13 @@ fn a_census_and_a_history_give_both_premiums_in_one_call_and_only_sums_are_kept(
     );
     assert_eq!(book.get("/rate-tables/own?version=1").ok()["age_rule"], "last_birthday");
     app.assert_replays(&quote);
-    let kept = app.database.recorded();
+
+    let recorded = app.database.recorded();
     assert!(
-        !kept.contains("2359-05-17")
-            && !kept.contains("\"73419\"")
-            && !kept.contains("female")
-            && kept.contains("sha256")
+        !recorded.contains("2359-05-17")
+            && !recorded.contains("\"73419\"")
+            && !recorded.contains("female")
+            && recorded.contains("sha256")
     );
 }
 
@@ -58,6 +60,7 @@ fn a_life_outside_the_table_is_an_error_that_names_its_row() {
     let life = |age| json!({"line": "death", "sex": "F", "age": age, "benefit": 1});
     let in_quote = book.post("/quotes/preview", json!({"rate_table": "own", "census": [life(40), life(75)]}));
     assert!(in_quote.refuses("census[1].age").contains("75") && in_quote.json()["errors"][0]["row"] == 2);
+
     let file = "contract,year,line,sex,age,benefit\nX,2025,death,F,40,1\nX,2025,death,M,41,1\n";
     let in_file = book.send("POST", "/census?rate_table=own", file).problem(422, "invalid_rows");
     assert_eq!((&in_file["errors"][0]["row"], &in_file["errors"][0]["column"]), (&json!(3), &json!("age")));
@@ -68,8 +71,12 @@ fn a_life_outside_the_table_is_an_error_that_names_its_row() {
 fn an_imported_census_becomes_experience_and_leaves_no_person_behind() {
     let mut app = TestApp::start();
     let book = rated_portfolio(&app);
-    let file = "scheme;year;line;name;sex;date of birth;sum insured;deaths\nX;2025;death;Quillfeather;F;17.05.1984;100000;1\nX;2025;death;Oakenshaw;M;02.03.1984;50000;0\nX;2025;death;Z;F;31.02.1984;1;0\n";
+    let file = "scheme;year;line;name;sex;date of birth;sum insured;deaths\n\
+        X;2025;death;Quillfeather;F;17.05.1984;100000;1\n\
+        X;2025;death;Oakenshaw;M;02.03.1984;50000;0\n\
+        X;2025;death;Z;F;31.02.1984;1;0\n";
     book.with("idempotency-key", "census").send("POST", "/census?rate_table=own&on_invalid=skip", file).ok();
+
     let row = &book.get("/contracts/X").ok()["history"][0];
     for (column, sum) in [
         ("exposure", 2.0),
@@ -81,13 +88,11 @@ fn an_imported_census_becomes_experience_and_leaves_no_person_behind() {
     ] {
         assert_near(&row[column], sum);
     }
+
     app.replica.end(Signal::SIGTERM);
     let everything = app.database.dump() + &app.replica.log();
-    assert!(
-        ["Quillfeather", "17.05.1984", "1984-05-17", "31.02.1984"]
-            .iter()
-            .all(|personal| !everything.contains(personal))
-    );
+    let personal_details = ["Quillfeather", "17.05.1984", "1984-05-17", "31.02.1984"];
+    assert!(personal_details.iter().all(|detail| !everything.contains(detail)));
 }
 
 #[test]
@@ -98,11 +103,9 @@ fn a_table_without_lines_rates_one_line_of_a_census_and_not_two() {
     let life = |line| json!({"line": line, "age": 40, "benefit": 1000});
     let quote = book.preview(json!({"rate_table": "plain", "census": [life("death"), life("Death")]}));
     assert!(quote["base_premium"] == "4.00" && warns(&quote, "rate_table_line_assumed"));
-    book.post(
-        "/quotes/preview",
-        json!({"rate_table": "plain", "census": [life("death"), life("disability")]}),
-    )
-    .refuses("census[1].line");
+
+    let two_lines = json!({"rate_table": "plain", "census": [life("death"), life("disability")]});
+    book.post("/quotes/preview", two_lines).refuses("census[1].line");
 }
 
 #[test]
@@ -111,12 +114,12 @@ fn an_age_that_contradicts_the_birth_date_is_used_with_a_warning() {
     let book = rated_portfolio(&app);
     for (born, conflicts) in [("2359-01-01", false), ("2340-01-01", true)] {
         let life = json!({"line": "death", "sex": "F", "age": 40, "birth_date": born, "benefit": 1000});
-        let quote = book
-            .post("/quotes", json!({"rate_table": "own", "census": [life], "effective_date": "2400-01-01"}))
-            .ok();
+        let request = json!({"rate_table": "own", "census": [life], "effective_date": "2400-01-01"});
+        let quote = book.post("/quotes", request).ok();
         assert_eq!((&quote["base_premium"], warns(&quote, "age_conflicts")), (&json!("1.00"), conflicts));
         app.assert_replays(&quote);
     }
+
     let file = "contract,year,line,sex,age,birth_date,benefit\nX,2025,death,F,40,1960-01-01,1";
     assert!(warns(&book.send("POST", "/census?rate_table=own", file).ok(), "age_conflicts"));
 }

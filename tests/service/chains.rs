@@ -22,11 +22,12 @@ fn requote(book: &Api, replaced: &Value, base_premium: u32) -> Answer {
     book.post("/quotes", json!({"contract": "A", "base_premium": base_premium, "supersedes": replaced}))
 }
 
+/// The ids of the contract A's quotes that are neither void nor superseded.
 fn standing_of_a(book: &Api) -> Vec<Value> {
     book.items("/quotes?contract=A&status=recorded").iter().map(|quote| quote["id"].clone()).collect()
 }
 
-/// The rows of a download, each by its columns' names.
+/// The rows of a download, each as a map from a column's name to its cell.
 pub fn rows(file: &Answer) -> Vec<std::collections::HashMap<String, String>> {
     csv::Reader::from_reader(&file.body[..]).deserialize().map(Result::unwrap).collect()
 }
@@ -42,13 +43,15 @@ fn next_year_builds_on_a_requote_whether_the_void_came_before_or_after_it() {
         book.fit("default", given_model());
         renew(&book, 2400);
         let renewal = renew(&book, 2401);
-        let of_a = &renewal["results"][0]["quote"];
-        let voided = if kind == "quotes" { of_a } else { &renewal["id"] };
+        let quote_of_a = &renewal["results"][0]["quote"];
+        let voided = if kind == "quotes" { quote_of_a } else { &renewal["id"] };
+
         if voids_first {
             void(&app, kind, voided).ok();
         }
-        let requoted = requote(&book, of_a, 77_000).ok();
+        let requoted = requote(&book, quote_of_a, 77_000).ok();
         void(&app, kind, voided).ok();
+
         let next = &renew(&book, 2402)["results"][0];
         assert_eq!(next["previous_premium"], requoted["premium"], "{name}");
         assert!(!next["warnings"].to_string().contains("previous_void"), "{name}");
@@ -61,17 +64,14 @@ fn a_renewal_that_passes_over_a_void_one_says_so() {
     let book = given_portfolio(&app);
     let older = renew(&book, 2400);
     void(&app, "quotes", &renew(&book, 2401)["results"][0]["quote"]).ok();
+
     let next = renew(&book, 2402);
     assert_eq!(next["results"][0]["previous_renewal"], older["id"]);
-    let warning =
-        next["warnings"].as_array().unwrap().iter().find(|own| own["code"] == "previous_void").unwrap();
+    let warnings = next["warnings"].as_array().unwrap();
+    let warning = warnings.iter().find(|warning| warning["code"] == "previous_void").unwrap();
     assert_eq!([&warning["contracts"], &warning["example"]], [&json!(1), &json!("A")]);
-    assert!(
-        warning["message"]
-            .as_str()
-            .unwrap()
-            .contains("2401-01-01 is void, so it is compared with that of 2400")
-    );
+    let message = warning["message"].as_str().unwrap();
+    assert!(message.contains("2401-01-01 is void, so it is compared with that of 2400"));
 }
 
 #[test]
@@ -118,18 +118,20 @@ fn in_a_book_of_two_lines_each_line_has_one_quote_that_stands() {
     }
     let renew = |model: &str, year: i32| {
         let contracts = json!([{"contract": "GL-0001"}]);
-        book.post(
-            "/renewals",
-            json!({"model": model, "contracts": contracts, "effective_date": format!("{year}-01-01")}),
-        )
-        .ok()
+        let request =
+            json!({"model": model, "contracts": contracts, "effective_date": format!("{year}-01-01")});
+        book.post("/renewals", request).ok()
     };
-    let of_both = renew("default", 2401);
-    let by_line = [renew("death", 2401), renew("disability", 2401)].map(|renewal| cents(&renewal["premium"]));
-    assert_eq!(cents(&read(&app, "renewals", &of_both["id"])["standing_premium"]), by_line[0] + by_line[1]);
 
-    let of_death = renew("death", 2402)["results"][0]["quote"].take();
-    let widened = book.post("/quotes", json!({"contract": "GL-0001", "supersedes": of_death})).ok();
+    let both_lines = renew("default", 2401);
+    let by_line = [renew("death", 2401), renew("disability", 2401)].map(|renewal| cents(&renewal["premium"]));
+    assert_eq!(
+        cents(&read(&app, "renewals", &both_lines["id"])["standing_premium"]),
+        by_line[0] + by_line[1]
+    );
+
+    let death_quote = renew("death", 2402)["results"][0]["quote"].take();
+    let widened = book.post("/quotes", json!({"contract": "GL-0001", "supersedes": death_quote})).ok();
     renew("disability", 2402);
     assert_eq!(read(&app, "quotes", &widened["id"])["status"], "superseded");
 }
@@ -140,12 +142,16 @@ fn results_and_downloads_give_what_stands_now() {
     let book = given_portfolio(&app);
     book.put("/loadings/own", json!({"commission": 0.2})).ok();
     let renewal = book.post("/renewals", json!({"effective_date": "2401-01-01", "loadings": "own"})).ok();
-    let [of_a, of_b, of_c] = [0, 1, 2].map(|index| &renewal["results"][index]);
-    assert_eq!(of_a["standing"], json!({"quote": of_a["quote"], "premium": of_a["offer"]["premium"]}));
+    let [result_a, result_b, result_c] = [0, 1, 2].map(|index| &renewal["results"][index]);
+    assert_eq!(
+        result_a["standing"],
+        json!({"quote": result_a["quote"], "premium": result_a["offer"]["premium"]})
+    );
+
     let request =
         json!({"contract": "A", "loadings": "own", "offered_premium": 331_083, "reason": "To keep it"});
-    let requoted = book.post("/quotes", with(&request, json!({"supersedes": of_a["quote"]}))).ok();
-    void(&app, "quotes", &of_b["quote"]).ok();
+    let requoted = book.post("/quotes", with(&request, json!({"supersedes": result_a["quote"]}))).ok();
+    void(&app, "quotes", &result_b["quote"]).ok();
 
     let path = format!("/v1/renewals/{}", id(&renewal));
     let results = app.items(&format!("{path}/results"));
@@ -155,10 +161,12 @@ fn results_and_downloads_give_what_stands_now() {
     );
     assert_eq!(results[0]["standing"], json!({"quote": requoted["id"], "premium": "331083.00"}));
     assert_eq!(results[1]["standing"], Value::Null);
+
     let summary = app.get(&path).ok();
     assert_eq!(summary["results"], json!(results));
     assert_eq!([&summary["superseded_quotes"], &summary["void_quotes"]], [1, 1]);
-    assert_eq!(cents(&summary["standing_premium"]), 33_108_300 + cents(&of_c["offer"]["premium"]));
+    assert_eq!(cents(&summary["standing_premium"]), 33_108_300 + cents(&result_c["offer"]["premium"]));
+
     let listed = rows(&app.get(&format!("{path}/download")));
     assert_eq!([&listed[0]["status"], &listed[0]["standing_premium"]], ["superseded", "331083.00"]);
     assert_eq!([&listed[1]["status"], &listed[1]["standing_quote"]], ["void", ""]);
@@ -179,6 +187,7 @@ fn a_quotes_facts_are_plain_columns() {
     let request = json!({"contract": "GL-0002", "loadings": "own", "effective_date": "2401-03-01"});
     let first = book.post("/quotes", request.clone()).ok();
     let second = book.post("/quotes", with(&request, json!({"supersedes": first["id"]}))).ok();
+
     let facts = json!([
         first["id"],
         2,
@@ -191,6 +200,7 @@ fn a_quotes_facts_are_plain_columns() {
     let columns = "chain, place, effective_date, risk_group, base_premium::text, premium::text, offer::text";
     let standing = app.database.sql(&format!("SELECT json_build_array({columns}) FROM standing_quotes"));
     assert_eq!(serde_json::from_str::<Value>(&standing).unwrap(), facts);
+
     let refusal = failure_of(app.database.psql().args(["-c", "UPDATE quotes SET premium = 1"]));
     assert!(refusal.contains("append-only"), "{refusal}");
 }
@@ -215,7 +225,8 @@ impl HeldLock {
     }
 
     pub fn wait_until_it_blocks(&self, database: &Database) {
-        let blocked = "SELECT count(*) > 0 FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'";
+        let blocked = "SELECT count(*) > 0 FROM pg_stat_activity \
+            WHERE datname = current_database() AND wait_event_type = 'Lock'";
         eventually("something waits for the lock", || (database.sql(blocked) == "t").then_some(()));
     }
 }
@@ -233,21 +244,22 @@ fn what_a_running_renewal_builds_on_cannot_change() {
     let book = given_portfolio(&app);
     let last = renew(&book, 2401);
     let single = book.post("/quotes", json!({"contract": "A"})).ok();
-    let of_a = &last["results"][0]["quote"];
+    let quote_of_a = &last["results"][0]["quote"];
 
     let lock = HeldLock::take(&app.database, "LOCK renewal_results IN SHARE MODE");
     let job = book.with("prefer", "").post("/renewals", json!({"effective_date": "2402-01-01"})).ok();
     lock.wait_until_it_blocks(&app.database);
     void(&app, "renewals", &last["id"]).problem(409, "renewal_running");
-    void(&app, "quotes", of_a).problem(409, "renewal_running");
-    requote(&book, of_a, 1000).problem(409, "renewal_running");
+    void(&app, "quotes", quote_of_a).problem(409, "renewal_running");
+    requote(&book, quote_of_a, 1000).problem(409, "renewal_running");
     void(&app, "quotes", &single["id"]).ok();
     drop(lock);
 
-    let done = eventually("it ends", || {
-        Some(read(&app, "jobs", &job["id"])["result"].take()).filter(Value::is_object)
+    let result = eventually("it ends", || {
+        let result = read(&app, "jobs", &job["id"])["result"].take();
+        result.is_object().then_some(result)
     });
-    assert_eq!(done["without_previous"], 0);
+    assert_eq!(result["without_previous"], 0);
     void(&app, "renewals", &last["id"]).ok();
 }
 
@@ -257,7 +269,8 @@ fn recording_asks_the_database_whether_a_second_key_is_required() {
     let book = given_portfolio(&app);
     let standing = book.post("/quotes", json!({"contract": "A"})).ok();
     let unapproved = book.post("/models/default/fits", json!({})).ok();
-    // Without a new version of the portfolio, the replica does not hear of it.
+
+    // This makes no new version of the portfolio, so the replica does not hear of the change.
     app.database.sql("UPDATE portfolios SET require_second_key = true");
     let request = json!({"contract": "A", "fit": unapproved["id"]});
     book.post("/quotes", request.clone()).problem(403, "second_key_required");

@@ -14,8 +14,39 @@ const NOTE_LEAVING: &str = "
 const IS_AT_REST: &str =
     "return !window.isLeaving && document.readyState == 'complete' && !document.querySelector('[aria-busy]')";
 
-/// A page's question would stop ChromeDriver, so it is answered at once: with yes, unless a test has said no.
+/// A page's question would block ChromeDriver, so it is answered at once. The answer is yes, unless a test has said no.
 const ANSWER_QUESTIONS: &str = "window.confirm = () => !window.answersNo";
+
+/// Reads the port from ChromeDriver's output. A thread then drains the rest, so that the pipe never fills.
+fn port_of(driver: &mut Child) -> String {
+    let mut lines = BufReader::new(driver.stdout.take().unwrap()).lines().map_while(Result::ok);
+    let port = lines.find_map(|line| {
+        let (_, port) = line.split_once("successfully on port ")?;
+        Some(port.trim_end_matches('.').to_owned())
+    });
+    std::thread::spawn(move || lines.count());
+    port.unwrap()
+}
+
+fn capabilities() -> Value {
+    let mut arguments = vec![
+        "--headless",
+        "--disable-gpu",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--window-size=1280,1600",
+    ];
+    // Chromium refuses to start its sandbox as root.
+    if nix::unistd::Uid::effective().is_root() {
+        arguments.push("--no-sandbox");
+    }
+    json!({
+        "capabilities": {
+            "alwaysMatch": {"timeouts": {"implicit": 30000}, "goog:chromeOptions": {"args": arguments}},
+        },
+    })
+}
 
 pub struct Browser {
     driver: Child,
@@ -23,7 +54,7 @@ pub struct Browser {
 }
 
 impl Browser {
-    /// None where ChromeDriver is not installed, which CI does not allow.
+    /// Returns `None` if ChromeDriver is not installed. In CI, that fails the test instead.
     pub fn start() -> Option<Self> {
         let started = Command::new(std::env::var("CHROMEDRIVER").unwrap_or("chromedriver".into()))
             .arg("--port=0")
@@ -31,26 +62,11 @@ impl Browser {
             .spawn();
         assert!(started.is_ok() || std::env::var_os("CI").is_none(), "chromedriver is not installed");
         let mut driver = started.inspect_err(|_| eprintln!("SKIPPED: chromedriver is not installed")).ok()?;
-        let mut lines = BufReader::new(driver.stdout.take().unwrap()).lines().map_while(Result::ok);
-        let port = lines
-            .find_map(|line| {
-                Some(line.split_once("successfully on port ")?.1.trim_end_matches('.').to_owned())
-            })
-            .unwrap();
-        std::thread::spawn(move || lines.count());
+        let port = port_of(&mut driver);
+
         let mut browser =
             Self { driver, session: Api::new(&format!("http://127.0.0.1:{port}/session"), "none") };
-        let mut arguments = vec![
-            "--headless",
-            "--disable-gpu",
-            "--no-first-run",
-            "--disable-background-networking",
-            "--disable-component-update",
-            "--window-size=1280,1600",
-        ];
-        arguments.extend(nix::unistd::Uid::effective().is_root().then_some("--no-sandbox"));
-        let capabilities = json!({"capabilities": {"alwaysMatch": {"timeouts": {"implicit": 30000}, "goog:chromeOptions": {"args": arguments}}}});
-        let session = browser.command("", capabilities);
+        let session = browser.command("", capabilities());
         browser.session.address += &format!("/{}", session["sessionId"].as_str().unwrap());
         for source in [NOTE_LEAVING, ANSWER_QUESTIONS] {
             browser.devtools("Page.addScriptToEvaluateOnNewDocument", json!({"source": source}));
@@ -62,22 +78,26 @@ impl Browser {
         self.session.post(path, body).ok()["value"].take()
     }
 
-    /// Waits until the element is there.
+    /// Waits until the element is there, and returns its path in the session.
     pub fn find(&self, xpath: &str) -> String {
-        let found = self.command("/element", json!({"using": "xpath", "value": xpath}));
-        format!("/element/{}", found.as_object().unwrap().values().next().unwrap().as_str().unwrap())
+        let reference = self.command("/element", json!({"using": "xpath", "value": xpath}));
+        let element = reference.as_object().unwrap().values().next().unwrap();
+        format!("/element/{}", element.as_str().unwrap())
     }
 
-    /// A page that follows a job replaces its elements, and then the element is looked for again.
+    /// Makes a request about an element. A page that follows a job replaces its elements, so a stale element is looked
+    /// for again.
     fn ask(&self, xpath: &str, request: impl Fn(&str) -> Answer) -> Value {
         eventually(xpath, || {
             let answer = request(&self.find(xpath));
-            (answer.json()["value"]["error"] != "stale element reference")
-                .then(|| answer.ok()["value"].take())
+            if answer.json()["value"]["error"] == "stale element reference" {
+                return None;
+            }
+            Some(answer.ok()["value"].take())
         })
     }
 
-    /// Returns when the page has answered, so that nothing is read from the page before.
+    /// Acts on an element, and waits for the answer so that the test reads nothing from the previous page.
     fn act(&self, xpath: &str, action: &str, body: Value) {
         self.ask(xpath, |element| self.session.post(&format!("{element}/{action}"), body.clone()));
         self.wait_until_at_rest(&format!("{action} on {xpath}"));
@@ -108,7 +128,7 @@ impl Browser {
         self.act(&format!("//*[@name='{name}']"), "value", json!({"text": text}));
     }
 
-    /// By keyboard, as the whole workbench can be used.
+    /// Presses Enter on a button, link or summary, because the whole workbench must be usable by keyboard.
     pub fn press(&self, label: &str) {
         let xpath = format!("//*[self::button or self::a or self::summary][.=\"{label}\"]");
         self.act(&xpath, "value", json!({"text": "\u{e007}"}));
@@ -145,7 +165,7 @@ impl Browser {
         self.find("//button[.='Sign out']");
     }
 
-    /// Waits until the page says so.
+    /// Waits until the page shows these words.
     pub fn sees(&self, words: &str) {
         self.find(&format!("//main[contains(., \"{words}\")]"));
     }
@@ -159,7 +179,7 @@ impl Browser {
         self.command("/goog/cdp/execute", json!({"cmd": command, "params": parameters}))
     }
 
-    /// Saves what the window shows, where `SCREENSHOTS` names a folder.
+    /// Saves what the window shows, if `SCREENSHOTS` names a folder.
     pub fn picture(&self, name: &str) {
         self.picture_with(name, json!({}));
     }

@@ -17,6 +17,10 @@ A,2024-02-01,2024-03-01,100\nA,2024-05-01,2024-06-01,100\nA,2025-03-01,2025-04-0
 B,2024-03-01,2024-08-01,7\nB,2024-09-01,2024-10-01,50\nB,2025-02-01,2025-03-01,60\nB,2025-08-01,2025-09-01,70
 ";
 
+/// The day on which `followed_book` values its loss run.
+const DAY: &str = "2025-09-30";
+
+/// The portfolio `book`, in which the totals of every period follow `LOSS_RUN`.
 pub fn followed_book(api: &Api) -> Api {
     let book = api.portfolio("book");
     book.import(PERIODS);
@@ -27,27 +31,28 @@ pub fn followed_book(api: &Api) -> Api {
 /// Each period's claim count, claim amount and valuation day.
 fn totals(book: &Api, contract: &str) -> Value {
     let history = book.get(&format!("/contracts/{contract}")).ok()["history"].take();
-    let of = |row: &Value| json!([row["claim_count"], row["claim_amount"], row["valued_on"]]);
-    history.as_array().unwrap().iter().map(of).collect()
+    let row_totals = |row: &Value| json!([row["claim_count"], row["claim_amount"], row["valued_on"]]);
+    history.as_array().unwrap().iter().map(row_totals).collect()
 }
 
 /// A contract's claims as the download has them: the days of occurrence and report, and the amount.
 pub fn claims(book: &Api, contract: &str) -> Vec<String> {
-    let own = rows(&book.get("/claims")).into_iter().filter(|row| row["contract"] == contract);
-    let mut claims: Vec<String> =
-        own.map(|row| format!("{} {} {}", row["occurred_on"], row["reported_on"], row["amount"])).collect();
+    let mut claims: Vec<String> = rows(&book.get("/claims"))
+        .into_iter()
+        .filter(|row| row["contract"] == contract)
+        .map(|row| format!("{} {} {}", row["occurred_on"], row["reported_on"], row["amount"]))
+        .collect();
     claims.sort();
     claims
 }
 
+/// Reads a contract's history, changes it, and sends it back.
 fn correct(book: &Api, contract: &str, change: impl FnOnce(&mut Value)) -> Answer {
     let path = format!("/contracts/{contract}");
     let mut history = book.get(&path).ok()["history"].take();
     change(&mut history);
     book.put(&path, json!({"history": history}))
 }
-
-const DAY: &str = "2025-09-30";
 
 #[test]
 fn correcting_or_moving_periods_keeps_every_claim_and_the_totals_follow() {
@@ -93,7 +98,12 @@ fn a_claims_days_are_corrected_in_the_list_of_single_claims() {
     let app = TestApp::start();
     let book = followed_book(&app);
     let mut contract = book.get("/contracts/B").ok();
-    let correction = |contract: &Value| json!({"history": contract["history"], "single_claims": contract["single_claims"]});
+    let correction = |contract: &Value| {
+        json!({
+            "history": contract["history"],
+            "single_claims": contract["single_claims"],
+        })
+    };
     let hash = book.items("/revisions")[0]["data_sha256"].take();
     assert_eq!(book.put("/contracts/B", correction(&contract)).ok()["data_sha256"], hash);
 
@@ -108,11 +118,13 @@ fn a_claims_days_are_corrected_in_the_list_of_single_claims() {
 fn contracts_with_different_anniversaries_merge() {
     let app = TestApp::start();
     let book = followed_book(&app);
-    let mut all = [claims(&book, "A"), claims(&book, "B")].concat();
-    all.sort();
+    let mut claims_of_both = [claims(&book, "A"), claims(&book, "B")].concat();
+    claims_of_both.sort();
+
     let merged = book.post("/contracts/A/merge", json!({"contracts": ["B"], "reason": "Takeover"})).ok();
     assert!(warns(&merged, "periods_cut") && warns(&merged, "claims_without_volume"));
-    assert_eq!(claims(&book, "A"), all);
+    assert_eq!(claims(&book, "A"), claims_of_both);
+
     // B brings half a year to 2024, and two halves to 2025. Its days in 2026 lie ahead.
     let contract = book.get("/contracts/A").ok();
     let volumes = contract["history"].as_array().unwrap().iter().map(|row| &row["base_premium"]);
@@ -125,7 +137,7 @@ fn contracts_with_different_anniversaries_merge() {
 fn experience_and_a_census_that_come_again_keep_the_loss_runs_totals() {
     let app = TestApp::start();
     followed_book(&app);
-    let of_a = json!([[2.0, 200.0, DAY], [1.0, 300.0, DAY]]);
+    let totals_of_a = json!([[2.0, 200.0, DAY], [1.0, 300.0, DAY]]);
     let census = "contract,period_start,rate,benefit\nA,2024-01-01,0.01,9000\nA,2025-01-01,0.01,9000\n";
     for (path, file) in [
         ("/census", census),
@@ -136,7 +148,7 @@ fn experience_and_a_census_that_come_again_keep_the_loss_runs_totals() {
         let imported = app.database.replica(&[]).at("book").send("POST", path, file).ok();
         assert!(warns(&imported, "totals_follow_claims"), "{path}");
         assert!(!warns(&imported, "totals_leave_claims"), "{path}");
-        assert_eq!(totals(&app.database.replica(&[]).at("book"), "A"), of_a, "{path}");
+        assert_eq!(totals(&app.database.replica(&[]).at("book"), "A"), totals_of_a, "{path}");
     }
 }
 
@@ -147,8 +159,9 @@ fn figures_that_differ_from_the_loss_run_are_warned_of_or_give_way() {
     let stated = "contract,period_start,expected_claims,claim_count\nA,2024-01-01,3,9\n";
     book.send("POST", "/experience?claim_figures=loss_run", stated).ok();
     assert_eq!(totals(&book, "A")[0], json!([2.0, 200.0, DAY]));
-    let apart = book.import(stated);
-    assert!(warns(&apart, "totals_leave_claims") && warns(&apart, "claims_differ_from_totals"));
+
+    let imported = book.import(stated);
+    assert!(warns(&imported, "totals_leave_claims") && warns(&imported, "claims_differ_from_totals"));
     assert_eq!(totals(&book, "A")[0], json!([9.0, null, null]));
     assert_eq!(book.get("/contracts/A").ok()["follows_claims"], json!([false, true]));
 }
@@ -159,19 +172,21 @@ fn a_newer_loss_run_reaches_the_periods_without_totals() {
     let book = followed_book(&app);
     let newer = format!("{LOSS_RUN}A,2025-10-01,2025-11-01,11\n");
     assert!(warns(&book.send("POST", "/claims?dry_run=true", &newer).ok(), "totals_leave_claims"));
+
     let implied = book.send("POST", "/claims?valued_on=2025-12-31", &newer).ok();
     assert_eq!(totals(&book, "A")[1], json!([2.0, 311.0, "2025-12-31"]));
     assert_eq!(totals(&book, "C")[1], json!([0.0, 0.0, "2025-12-31"]));
-    let told = book.send("POST", "/claims?valued_on=2025-12-31&totals=all", &newer).ok();
-    assert_eq!(implied["data_sha256"], told["data_sha256"]);
+
+    let explicit = book.send("POST", "/claims?valued_on=2025-12-31&totals=all", &newer).ok();
+    assert_eq!(implied["data_sha256"], explicit["data_sha256"]);
 }
 
 #[test]
 fn a_file_of_a_few_claims_revalues_only_their_periods_and_says_what_it_takes_away() {
     let app = TestApp::start();
     let book = followed_book(&app);
-    let one = "contract,occurred_on,reported_on,amount\nA,2024-02-01,2024-03-01,100\n";
-    let imported = book.send("POST", "/claims?valued_on=2025-12-31", one).ok();
+    let one_claim = "contract,occurred_on,reported_on,amount\nA,2024-02-01,2024-03-01,100\n";
+    let imported = book.send("POST", "/claims?valued_on=2025-12-31", one_claim).ok();
     assert!(warns(&imported, "periods_not_revalued") && warns(&imported, "claims_removed"));
     assert_eq!(totals(&book, "A"), json!([[1.0, 100.0, "2025-12-31"], [1.0, 300.0, DAY]]));
     assert_eq!(totals(&book, "C")[1], json!([0.0, 0.0, DAY]));
@@ -192,10 +207,11 @@ fn a_file_that_may_hold_only_the_latest_claims_lowers_no_total() {
         assert_eq!(totals(&book, "A"), before, "{options}");
         book.post("/revisions/2/restore", json!({"reason": "A mistake"})).ok();
     }
+
     let reported_since = "contract,occurred_on,reported_on,amount
 A,2024-02-01,2025-03-01,1\nA,2025-03-01,2025-04-01,1\nA,2025-05-01,2025-06-01,1\n";
-    let told = book.send("POST", "/claims?valued_on=2025-12-31&totals=named", reported_since).ok();
-    assert!(warns(&told, "loss_run_may_start_late"));
+    let imported = book.send("POST", "/claims?valued_on=2025-12-31&totals=named", reported_since).ok();
+    assert!(warns(&imported, "loss_run_may_start_late"));
 }
 
 #[test]
@@ -204,8 +220,8 @@ fn a_merger_is_refused_where_its_last_period_would_hold_only_part_of_the_volume(
     let book = followed_book(&app);
     // By this day both last periods have ended, half a year apart, and neither contract has lapsed.
     book.send("POST", "/claims?totals=all&valued_on=2026-09-30&claims_from=2024-01-01", LOSS_RUN).ok();
-    for (contract, other) in [("A", "B"), ("B", "A")] {
-        let request = json!({"contracts": [other], "reason": "Takeover"});
+    for (contract, taken_over) in [("A", "B"), ("B", "A")] {
+        let request = json!({"contracts": [taken_over], "reason": "Takeover"});
         book.post(&format!("/contracts/{contract}/merge"), request).problem(422, "periods_overlap");
     }
 }
@@ -214,24 +230,19 @@ fn a_merger_is_refused_where_its_last_period_would_hold_only_part_of_the_volume(
 fn a_correction_refuses_a_claim_that_its_period_could_not_count() {
     let app = TestApp::start();
     let book = app.portfolio("book");
-    book.send("POST", "/experience?annual=none", "contract,year,expected_claims\nA,2025Q1,1\nA,2025Q2,1\n")
-        .ok();
-    book.send(
-        "POST",
-        "/claims?totals=all&valued_on=2025-05-31&claims_from=2025-01-01",
-        "contract,occurred_on,amount\nA,2025-04-02,100",
-    )
-    .ok();
+    let quarters = "contract,year,expected_claims\nA,2025Q1,1\nA,2025Q2,1\n";
+    book.send("POST", "/experience?annual=none", quarters).ok();
+    let loss_run = "contract,occurred_on,amount\nA,2025-04-02,100";
+    book.send("POST", "/claims?totals=all&valued_on=2025-05-31&claims_from=2025-01-01", loss_run).ok();
+
     correct(&book, "A", |history| history[1]["claims"] = json!([100, 500])).refuses("history[1].claims");
     let history = book.get("/contracts/A").ok()["history"].take();
     let late = json!([{"occurred_on": "2025-06-10", "amount": 1}]);
     book.put("/contracts/A", json!({"history": history, "single_claims": late})).refuses("single_claims");
 
     // One quarter had no claim, but the year did.
-    assert!(warns(
-        &book.import("contract,year,expected_claims,claim_count\nA,2025,4,0"),
-        "totals_leave_claims"
-    ));
+    let whole_year = book.import("contract,year,expected_claims,claim_count\nA,2025,4,0");
+    assert!(warns(&whole_year, "totals_leave_claims"));
 }
 
 #[test]
@@ -256,11 +267,13 @@ fn revisions_with_the_same_figures_keep_apart_which_periods_follow() {
     let loss_run = "contract,year,amount\nA,2024,5\n";
     book.import("contract,year,expected_claims,claim_count,claim_amount\nA,2024,1,1,5\n");
     let stated = book.send("POST", "/claims", loss_run).ok();
-    let other = app.database.replica(&[]);
-    assert_eq!(other.at("book").get("/contracts/A").ok()["follows_claims"], json!([false]));
+    let second_replica = app.database.replica(&[]);
+    assert_eq!(second_replica.at("book").get("/contracts/A").ok()["follows_claims"], json!([false]));
+
     assert_eq!(book.send("POST", "/claims?totals=all", loss_run).ok()["data_sha256"], stated["data_sha256"]);
-    other.at("book").import(volumes);
-    assert_eq!(totals(&other.at("book"), "A"), json!([[1.0, 5.0, null]]));
+    second_replica.at("book").import(volumes);
+    assert_eq!(totals(&second_replica.at("book"), "A"), json!([[1.0, 5.0, null]]));
+
     book.post("/revisions/2/restore", json!({"reason": "A test"})).ok();
     assert_eq!(book.get("/contracts/A").ok()["follows_claims"], json!([false]));
 }
@@ -279,9 +292,9 @@ fn the_pattern_leaves_out_claims_from_before_the_loss_run() {
     let app = TestApp::start();
     let simulated = crate::lifelike::simulate(2, 200, None);
     let stragglers = "S1,2017-03-01,2020-06-01,100000\nS2,2019-01-05,2021-02-01,100000\n";
-    // Without `claims_from` too, and where older periods have totals of their own.
+    // The stragglers must be left out without `claims_from` too, and where older periods have totals of their own.
     let older = "contract,period_start,expected_claims,claim_count\nOld,2016-01-01,30,30\n";
-    let patterns = [
+    let [whole, told, untold] = [
         ("whole", "", "&claims_from=2020-01-01"),
         ("told", stragglers, "&claims_from=2020-01-01"),
         ("untold", stragglers, ""),
@@ -299,9 +312,11 @@ fn the_pattern_leaves_out_claims_from_before_the_loss_run() {
         [&fit["lines"][0]["development"], &fit["lines"][0]["level"], &with_older["lines"][0]["development"]]
             .map(Value::clone)
     });
-    assert!(patterns[0][0].as_array().unwrap().len() < 40, "{}", patterns[0][0]);
-    assert_eq!(patterns[1], patterns[0]);
-    assert_eq!(patterns[2], patterns[0]);
+
+    let development = &whole[0];
+    assert!(development.as_array().unwrap().len() < 40, "{development}");
+    assert_eq!(told, whole);
+    assert_eq!(untold, whole);
 }
 
 #[test]
@@ -314,7 +329,10 @@ fn a_period_of_several_years_is_refused_wherever_it_comes_in() {
     let refused = book.send("POST", "/experience?annual=none", file("2025-12-31"));
     assert!(refused.problem(422, "invalid_rows").to_string().contains("split it"));
     book.send("POST", "/experience?annual=none", file("2024-06-30")).ok();
-    let history = json!([{"period_start": "2023-01-01", "period_end": "2025-12-31", "expected_claims": 12, "claim_count": 24}]);
+
+    let history = json!([
+        {"period_start": "2023-01-01", "period_end": "2025-12-31", "expected_claims": 12, "claim_count": 24},
+    ]);
     book.put("/contracts/D", json!({"history": history})).refuses("history[0].period_end");
     book.post("/quotes/preview", json!({"base_premium": 1000, "history": history}))
         .refuses("history[0].period_end");

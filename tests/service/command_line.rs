@@ -3,7 +3,7 @@ use crate::prelude::*;
 #[test]
 fn a_private_postgres_keeps_everything_through_a_stop_and_a_crash() {
     let folder = scratch_folder();
-    // Too long for a socket's path, and with a space.
+    // The folder's name is too long for a socket's path, and has spaces.
     let data_dir = folder.path().join("a long name ".repeat(9));
     let serve = || {
         let mut command = credrate();
@@ -11,6 +11,7 @@ fn a_private_postgres_keeps_everything_through_a_stop_and_a_crash() {
         command
     };
     let is_running = || data_dir.join("postgres/data/postmaster.pid").exists();
+
     let mut first = Replica::start(&mut serve());
     let key = first.greeting.trim().rsplit(' ').next().unwrap().to_owned();
     let quote = small_portfolio(&first.with_key(&key)).post("/quotes", json!({"contract": "A"})).ok();
@@ -25,7 +26,9 @@ fn a_private_postgres_keeps_everything_through_a_stop_and_a_crash() {
     assert!(is_running());
 
     let mut third = Replica::start(&mut serve());
-    [quote, later].iter().for_each(|quote| third.with_key(&key).assert_replays(quote));
+    for recorded in [&quote, &later] {
+        third.with_key(&key).assert_replays(recorded);
+    }
     assert!(third.end(Signal::SIGINT).success() && !is_running());
 }
 
@@ -41,29 +44,24 @@ fn import_and_renew_call_the_service() {
             .current_dir(folder.path());
         command
     };
+
     std::fs::write(folder.path().join("book.csv"), format!("{SMALL_BOOK}D,2024,-1,1,1\n")).unwrap();
     let refused = client("import").arg("book.csv").output().unwrap();
     assert!(
         !refused.status.success()
             && String::from_utf8_lossy(&refused.stderr).contains("row 8, expected_claims")
     );
-    let stored: Value = serde_json::from_str(&output_of(client("import").args([
-        "book.csv",
-        "--on-invalid",
-        "skip",
-        "--set",
-        "decimal=point",
-    ])))
-    .unwrap();
+
+    let skipping = ["book.csv", "--on-invalid", "skip", "--set", "decimal=point"];
+    let stored: Value = serde_json::from_str(&output_of(client("import").args(skipping))).unwrap();
     assert_eq!((&stored["revision"], &stored["rows"]), (&json!(1), &json!(6)));
 
     book.fit("default", json!({}));
     let results = output_of(&mut client("renew"));
-    assert_eq!(
-        results.lines().nth(3).unwrap().split(',').take(4).step_by(3).collect::<Vec<_>>(),
-        ["C", "1758.97"]
-    );
-    // In a first renewal each is held within a tenth of its base premium, and B has a new one.
+    let last_row: Vec<&str> = results.lines().nth(3).unwrap().split(',').collect();
+    assert_eq!([last_row[0], last_row[3]], ["C", "1758.97"]);
+
+    // In a first renewal, each premium is held within a tenth of its base premium. B gets a new base premium.
     let fresh = app.portfolio("fresh");
     fresh.import(SMALL_BOOK);
     fresh.fit("default", json!({}));
@@ -78,6 +76,7 @@ fn import_and_renew_call_the_service() {
     let results = output_of(renew.current_dir(folder.path()));
     let premiums = Vec::from_iter(results.lines().skip(1).map(|row| row.split(',').nth(3).unwrap()));
     assert_eq!(premiums, ["1800.00", "990.00", "1100.00"]);
+
     output_of(credrate().args(["health", "--listen", app.address.trim_start_matches("http://")]));
 }
 

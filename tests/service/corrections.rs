@@ -8,13 +8,15 @@ use crate::prelude::*;
 
 const HEADER: &str = "contract,year,risk_group,expected_claims,base_premium,claim_count\n";
 
-/// Group and claims, by contract and year.
+/// Each row's risk group and claim count, keyed by its contract and year.
 type Rows = BTreeMap<(String, u32), (String, u32)>;
 
 fn file(rows: &Rows) -> String {
-    rows.iter().rev().fold(HEADER.to_owned(), |file, ((contract, year), (group, claims))| {
-        file + &format!("{contract},{year},{group},2,{}.25,{claims}\n", 1000 + claims)
-    })
+    let mut file = HEADER.to_owned();
+    for ((contract, year), (group, claims)) in rows.iter().rev() {
+        file += &format!("{contract},{year},{group},2,{}.25,{claims}\n", 1000 + claims);
+    }
+    file
 }
 
 #[test]
@@ -23,57 +25,64 @@ fn patches_give_the_same_rows_hash_and_premiums_as_the_whole_file() {
     let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(4);
     let mut rows = Rows::new();
     for contract in 0..1200 {
-        rows.extend((2023..=2025).map(|year| {
-            ((format!("C{contract}"), year), (format!("g{}", contract % 3), random.random_range(0..6)))
-        }));
+        for year in 2023..=2025 {
+            let group = format!("g{}", contract % 3);
+            rows.insert((format!("C{contract}"), year), (group, random.random_range(0..6)));
+        }
     }
     let [book, whole] = ["book", "whole"].map(|name| app.portfolio(name));
     book.import(file(&rows));
     book.fit("default", given_model());
-    let mut kept = Vec::new();
+
+    let mut checkpoints = Vec::new();
     for step in 0..60 {
         let contract = format!("C{}", if step % 3 == 0 { 0 } else { random.random_range(1..1200) });
-        let row =
-            (if step == 41 { "new".into() } else { format!("g{}", random.random_range(0..3)) }, 10 + step);
+        let group = if step == 41 { "new".into() } else { format!("g{}", random.random_range(0..3)) };
+        let claims = 10 + step;
         let year = if step == 50 { 2026 } else { random.random_range(2023..=2025) };
+        let (key, row) = ((contract.clone(), year), (group.clone(), claims));
+
         let stored = if step % 4 == 1 {
-            rows.retain(|(own, _), _| *own != contract);
-            rows.insert((contract.clone(), year), row.clone());
-            let history = json!([{"year": year, "risk_group": row.0, "expected_claims": 2, "base_premium": f64::from(1000 + row.1) + 0.25, "claim_count": row.1}]);
+            rows.retain(|(name, _), _| *name != contract);
+            rows.insert(key, row);
+            let history = json!([{
+                "year": year,
+                "risk_group": group,
+                "expected_claims": 2,
+                "base_premium": f64::from(1000 + claims) + 0.25,
+                "claim_count": claims,
+            }]);
             book.put(&format!("/contracts/{contract}"), json!({"history": history})).ok()
         } else if step == 32 {
-            rows.retain(|(own, _), _| *own != contract);
+            rows.retain(|(name, _), _| *name != contract);
             book.send("DELETE", &format!("/contracts/{contract}"), "").ok()
         } else {
-            rows.insert((contract.clone(), year), row.clone());
-            book.import(file(&[((contract.clone(), year), row)].into()))
+            rows.insert(key.clone(), row.clone());
+            book.import(file(&Rows::from([(key, row)])))
         };
         assert_eq!(stored["total_rows"], rows.len());
+
         if step % 10 == 9 {
-            assert_eq!(
-                stored["data_sha256"],
-                whole.send("POST", "/experience?mode=replace", file(&rows)).ok()["data_sha256"],
-                "step {step}"
-            );
+            let replaced = whole.send("POST", "/experience?mode=replace", file(&rows)).ok();
+            assert_eq!(stored["data_sha256"], replaced["data_sha256"], "step {step}");
             assert_eq!(
                 book.items("/contracts?risk_group=g1&limit=1000"),
                 whole.items("/contracts?risk_group=g1&limit=1000")
             );
-            let latest = rows.iter().rfind(|((own, _), _)| *own == contract).unwrap().1.1;
+            let (_, (_, latest_claims)) = rows.iter().rfind(|((name, _), _)| *name == contract).unwrap();
             assert_eq!(
                 book.preview(json!({"contract": contract}))["base_premium"],
-                format!("{}.25", 1000 + latest)
+                format!("{}.25", 1000 + latest_claims)
             );
-            kept.push((
-                stored,
-                whole.get("/experience").body,
-                book.post("/quotes", json!({"contract": contract, "experience": "latest"})).ok(),
-            ));
+
+            let download = whole.get("/experience").body;
+            let quote = book.post("/quotes", json!({"contract": contract, "experience": "latest"})).ok();
+            checkpoints.push((stored, download, quote));
         }
     }
 
     app.replica = app.database.replica(&[]);
-    for (stored, download, quote) in kept.iter().rev() {
+    for (stored, download, quote) in checkpoints.iter().rev() {
         assert!(
             app.at("book").get(&format!("/experience?revision={}", stored["revision"])).body == *download
         );
@@ -93,32 +102,29 @@ fn single_claims_are_patched_too_and_a_hash_of_the_earlier_form_is_kept() {
     };
     book.import(&experience);
     whole.import(&experience);
-    assert_eq!(claims.map(|rows| import(&book, rows))[2], import(&whole, &claims.concat()));
-    let in_sql = "SELECT contract, year, claim_amount, exposure FROM revision_rows WHERE is_claims AND portfolio_id = 1 ORDER BY revision, claim_amount";
+
+    let [.., patched_hash] = claims.map(|rows| import(&book, rows));
+    assert_eq!(patched_hash, import(&whole, &claims.concat()));
+    let in_sql = "SELECT contract, year, claim_amount, exposure FROM revision_rows \
+        WHERE is_claims AND portfolio_id = 1 ORDER BY revision, claim_amount";
     assert_eq!(
         app.database.sql(in_sql),
         "GL-0001|2025|70.5|\nGL-0700|2025|0|\nGL-0700|2025|1e-17|\nGL-0001|2024|3|"
     );
 
-    whole
-        .put(
-            "/contracts/GL-0005",
-            json!({"history": [{"year": 2025, "risk_group": "retail", "exposure": 1}]}),
-        )
-        .ok();
+    let history = json!([{"year": 2025, "risk_group": "retail", "exposure": 1}]);
+    whole.put("/contracts/GL-0005", json!({"history": history})).ok();
     whole.import("contract,period_start,exposure\nGL-0005,2023-04-01,1");
 
-    let earlier = credrate::ingest::read_experience(std::io::Cursor::new(experience), &Default::default())
-        .unwrap()
-        .content;
-    let earlier = credrate::pricing::book::Book::new(earlier, Default::default()).sha256();
-    assert_ne!(book.get("/revisions/1").ok()["data_sha256"], earlier);
-    app.database.tamper(&format!("UPDATE revisions SET data_sha256 = '{earlier}' WHERE revision = 1"));
+    let import =
+        credrate::ingest::read_experience(std::io::Cursor::new(experience), &Default::default()).unwrap();
+    let earlier_hash = credrate::pricing::book::Book::new(import.content, Default::default()).sha256();
+    assert_ne!(book.get("/revisions/1").ok()["data_sha256"], earlier_hash);
+    app.database.tamper(&format!("UPDATE revisions SET data_sha256 = '{earlier_hash}' WHERE revision = 1"));
+
     app.replica = app.database.replica(&[]);
-    assert_eq!(
-        app.at("book").post("/revisions/1/restore", json!({"reason": "Back"})).ok()["data_sha256"],
-        earlier
-    );
+    let restored = app.at("book").post("/revisions/1/restore", json!({"reason": "Back"})).ok();
+    assert_eq!(restored["data_sha256"], earlier_hash);
     output_of(&mut app.database.command(&["verify"]));
 }
 

@@ -11,7 +11,7 @@ C,2025,light,100,100,100000,50
 D,2025,light,100,100,100000,50
 ";
 
-/// A group's credibility is 200 / (200 + 200), so the factors are 1.25 and 0.75. A contract's own is 0.
+/// A group's credibility is 200 / (200 + 200), so the factors are 1.25 and 0.75. A contract's credibility is 0.
 ///
 /// With a fifth for commission, the offer for A is 100,000 × 1.25 / 0.8 = 156,250.
 fn portfolio(app: &TestApp) -> Api {
@@ -31,14 +31,18 @@ fn limited_portfolio(app: &TestApp) -> Api {
     book
 }
 
+/// A request to quote the contract A under these loadings.
 fn for_a(loadings: &str, more: Value) -> Value {
     with(&json!({"contract": "A", "loadings": loadings}), more)
 }
 
 /// Each departure's cause, amount and share.
 fn departures(quote: &Value) -> Value {
-    let all = quote["offer"]["departures"].as_array().expect("an offer lists its departures");
-    all.iter().map(|departure| json!([departure["cause"], departure["amount"], departure["share"]])).collect()
+    let departures = quote["offer"]["departures"].as_array().expect("an offer lists its departures");
+    departures
+        .iter()
+        .map(|departure| json!([departure["cause"], departure["amount"], departure["share"]]))
+        .collect()
 }
 
 #[test]
@@ -47,7 +51,12 @@ fn an_offer_shows_each_departure_from_the_stored_facts() {
     let book = portfolio(&app);
     assert_eq!(departures(&book.preview(for_a("open", json!({"risk_group": "heavy"})))), json!([]));
 
-    let cuts = json!({"base_premium": 64_000, "risk_group": "light", "external_information": {"level": 0.78}, "reason": "Moved to offices"});
+    let cuts = json!({
+        "base_premium": 64_000,
+        "risk_group": "light",
+        "external_information": {"level": 0.78},
+        "reason": "Moved to offices",
+    });
     let quote = book.as_role("underwriter", None).post("/quotes", for_a("open", cuts)).ok();
     let wanted = json!([
         ["base_premium", "-56250.00", -0.36],
@@ -61,11 +70,11 @@ fn an_offer_shows_each_departure_from_the_stored_facts() {
     assert!(warns(&quote, "base_premium_much_lower") && !warns(&quote, "input_not_used"));
     app.assert_replays(&quote);
 
-    let visitor = sign_in(&app, ADMIN_KEY).0;
-    let [file, broker] =
+    let (visitor, _) = sign_in(&app, ADMIN_KEY);
+    let [file_copy, broker_copy] =
         ["", "?for=broker"].map(|copy| visitor.get(&format!("/quotes/{}{copy}", id(&quote))).text());
     for internal in ["156,250.00", "Another risk group", "−40,000.00", "Moved to offices"] {
-        assert!(file.contains(internal) && !broker.contains(internal), "{internal}");
+        assert!(file_copy.contains(internal) && !broker_copy.contains(internal), "{internal}");
     }
 }
 
@@ -81,12 +90,15 @@ fn limited_departures_count_toward_the_discount_with_the_offered_premium() {
     record(informed(0.95)).ok();
     record(informed(0.9499)).problem(403, "role_too_low");
     record(json!({"risk_group": "light"})).problem(403, "role_too_low");
-    let placed_by_history = json!({"history": [{"year": 2025, "risk_group": "light", "expected_claims": 100, "claim_count": 150}]});
-    record(placed_by_history).problem(403, "role_too_low");
+    let light_history =
+        json!([{"year": 2025, "risk_group": "light", "expected_claims": 100, "claim_count": 150}]);
+    record(json!({"history": light_history})).problem(403, "role_too_low");
+
     // 5% off 156,250 leaves 148,437.50, however that cut is made up.
     record(with(&informed(0.97), offering("148437.50"))).ok();
     record(with(&informed(0.97), offering("148437.49"))).problem(403, "role_too_low");
-    // A scheme may shrink, so its base premium is named and not limited.
+
+    // A scheme may shrink, so a lower base premium is warned of but not limited.
     assert!(warns(&record(json!({"base_premium": 64_000})).ok(), "base_premium_much_lower"));
 
     let prospect = json!({"risk_group": "light", "base_premium": 1000, "loadings": "limited"});
@@ -104,7 +116,7 @@ fn a_stored_judgement_is_a_departure_unless_an_actuary_stored_it() {
     let book = limited_portfolio(&app);
     let underwriter = book.as_role("underwriter", None);
     let actuary = book.as_role("actuary", None);
-    let store = |who: &Api, judgements: Value| who.put("/contracts/A/judgements", judgements).ok();
+    let store = |author: &Api, judgements: Value| author.put("/contracts/A/judgements", judgements).ok();
     let record = || underwriter.post("/quotes", for_a("limited", json!({})));
 
     store(&underwriter, json!({"external_information": {"level": 0.78}}));
@@ -136,6 +148,7 @@ fn a_renewal_is_no_way_around_the_limit() {
         ["role_too_low", "156250.00"]
     );
     assert!(book.items("/quotes?contract=A").is_empty());
+
     let results = &book.as_role("actuary", None).post("/renewals", request).ok()["results"];
     assert_eq!(departures(&results[0]), json!([["external_information", "-34375.00", -0.22]]));
 }
@@ -166,11 +179,12 @@ fn a_history_in_place_of_the_stored_one_is_named() {
 fn the_workbench_limits_departures_in_new_loadings_only() {
     let app = TestApp::start();
     portfolio(&app);
-    let visitor = sign_in(&app, ADMIN_KEY).0;
+    let (visitor, _) = sign_in(&app, ADMIN_KEY);
     let starts_limited = |query: &str| {
         let page = visitor.get(&format!("/portfolios/book/tables/loadings{query}")).text();
         let (_, control) = page.split_once("name=\"limit_departures\"").expect("the form has the field");
-        control.split_once("</select>").unwrap().0.contains("value=\"true\" selected")
+        let (options, _) = control.split_once("</select>").unwrap();
+        options.contains("value=\"true\" selected")
     };
     assert!(starts_limited("") && !starts_limited("?name=open"));
 }

@@ -11,21 +11,29 @@ const AWKWARD_NAMES: [&str; 10] =
 fn any_revision_imports_back_unchanged_and_text_stays_text() {
     let app = TestApp::start();
     let book = app.portfolio("book");
-    let row = |(index, name): (usize, &str)| json!({"contract": name, "risk_group": name, "year": 2024, "exposure": 1.234, "expected_claims": 0.1 + 0.2 * index as f64, "claim_count": (index > 0).then_some(1e-7)});
-    let stored =
-        book.import(json!(AWKWARD_NAMES.into_iter().enumerate().map(row).collect::<Vec<_>>()).to_string());
+    let row = |(index, name): (usize, &str)| {
+        json!({
+            "contract": name,
+            "risk_group": name,
+            "year": 2024,
+            "exposure": 1.234,
+            "expected_claims": 0.1 + 0.2 * index as f64,
+            "claim_count": (index > 0).then_some(1e-7),
+        })
+    };
+    let rows: Value = AWKWARD_NAMES.into_iter().enumerate().map(row).collect();
+    let stored = book.import(rows.to_string());
+
     for format in ["csv", "xlsx"] {
         let file = book.get(&format!("/experience?format={format}"));
         assert_eq!(
             file.header("content-disposition"),
             format!("attachment; filename=\"book-experience-1.{format}\"")
         );
-        assert_eq!(
-            app.portfolio(format).import(&file.body)["data_sha256"],
-            stored["data_sha256"],
-            "{format}"
-        );
+        let copy = app.portfolio(format).import(&file.body);
+        assert_eq!(copy["data_sha256"], stored["data_sha256"], "{format}");
     }
+
     let csv = book.get("/experience").body;
     let cells: Vec<String> = csv::Reader::from_reader(csv.as_slice())
         .records()
@@ -34,15 +42,11 @@ fn any_revision_imports_back_unchanged_and_text_stays_text() {
     assert!(
         cells.contains(&"'=1+1".into()) && !cells.iter().any(|cell| cell.starts_with(['=', '+', '-', '@']))
     );
+
     let mut workbook = Xlsx::new(Cursor::new(book.get("/experience?format=xlsx").body)).unwrap();
     assert!(workbook.worksheet_formula("Sheet1").unwrap().is_empty());
-    assert!(
-        workbook
-            .worksheet_range("Sheet1")
-            .unwrap()
-            .cells()
-            .any(|(_, _, cell)| *cell == Data::String("=1+1".into()))
-    );
+    let sheet = workbook.worksheet_range("Sheet1").unwrap();
+    assert!(sheet.cells().any(|(_, _, cell)| *cell == Data::String("=1+1".into())));
 }
 
 #[test]
@@ -68,9 +72,8 @@ fn a_fits_factors_are_those_of_its_quotes() {
     let app = TestApp::start();
     let book = small_portfolio(&app);
     let quote = book.preview(json!({"contract": "C"}));
-    let file = app.get(&format!("/v1/fits/{}/factors", quote["provenance"]["fit"].as_str().unwrap())).body;
-    let rows: Vec<std::collections::HashMap<String, String>> =
-        csv::Reader::from_reader(file.as_slice()).deserialize().map(Result::unwrap).collect();
+    let fit = quote["provenance"]["fit"].as_str().unwrap();
+    let rows = crate::chains::rows(&app.get(&format!("/v1/fits/{fit}/factors")));
     assert_eq!((rows.len(), rows[2]["contract"].as_str()), (3, "C"));
     assert_eq!(rows[2]["risk_adjustment"], quote["risk_adjustment"].to_string());
     assert_eq!(rows[2]["interval_high"], quote["lines"][0]["interval"]["high"].to_string());

@@ -3,7 +3,7 @@
 use crate::prelude::*;
 use crate::restore::unpacked;
 
-/// In the names of the keys that were for the portfolio `gone` alone, and in the keys of their requests.
+/// This word is in the name of each key that was for the portfolio `gone` alone, and so in its `Idempotency-Key`.
 const MARK: &str = "Hidden";
 
 /// The key's name is also the request's `Idempotency-Key`, so that its answer is stored.
@@ -12,6 +12,7 @@ fn make_key(maker: &Api, name: &str, portfolios: &[&str]) -> Value {
     maker.root().with("idempotency-key", name).post("/v1/keys", request).ok()
 }
 
+/// A client that calls with this key.
 fn holder(api: &Api, key: &Value) -> Api {
     api.with_key(key["key"].as_str().unwrap())
 }
@@ -44,6 +45,7 @@ fn assert_nothing_is_shown(api: &Api) {
     let neighbour = api.as_role("admin", Some(&["kept"]));
     let wanted = json!([["shared", ["kept"]], ["shared leaver", ["kept"]], ["admin", ["kept"]]]);
     assert_eq!(keys_seen_by(&neighbour), wanted);
+
     let heir = api.as_role("admin", Some(&["gone"]));
     assert_eq!(keys_seen_by(&heir), json!([["successor", ["gone"]], ["admin", ["gone"]]]));
 
@@ -87,7 +89,7 @@ fn nothing_of_an_erased_portfolios_keys_stays_in_the_database() {
     holder(&app, &repeated).at("kept").get("").ok();
 }
 
-/// The dump is what `erase_a_portfolio_with_keys` left under that release.
+/// The dump is what `erase_a_portfolio_with_keys` left under the release in the file's name.
 #[test]
 fn an_upgrade_finishes_the_erasures_of_the_release() {
     let database = unpacked(&tool("tests/released/cfc0c80-erasure.sql.gz"));
@@ -103,7 +105,8 @@ fn the_audit_rows_of_keys_that_lost_no_portfolio_cannot_be_changed() {
     make_key(&app, "kept", &["kept"]);
     for name in ["kept", "admin"] {
         let statement = format!(
-            "SET credrate.erasing = 'on'; UPDATE audit_log SET erased = true WHERE details ->> 'name' = '{name}'"
+            "SET credrate.erasing = 'on'; \
+             UPDATE audit_log SET erased = true WHERE details ->> 'name' = '{name}'"
         );
         assert!(failure_of(app.database.psql().args(["-c", &statement])).contains("append-only"), "{name}");
     }

@@ -5,7 +5,7 @@ use crate::openapi::Demo;
 use crate::pages::sign_in;
 use crate::prelude::*;
 
-/// Each operation with the page that does it, and the words that it shows for that.
+/// Each operation, the page that offers it, and the words by which that page offers it.
 const OPERATIONS: [(&str, &str, &str); 35] = [
     ("put_portfolio", "settings", "Store settings"),
     ("erase_portfolio", "settings", "Erase for good"),
@@ -44,37 +44,33 @@ const OPERATIONS: [(&str, &str, &str); 35] = [
     ("revoke_key", "keys", ">Revoke<"),
 ];
 
-/// One of each kind, by name.
+/// The name and path of one page of each kind. This also stores what the demo lacks for some of them.
 fn pages(demo: &Demo) -> Vec<(&'static str, String)> {
     let book = demo.api.at("demo");
     let fits = book.items("/models/default/fits");
     let [fit, old_fit] = [id(&fits[0]), id(&fits[1])];
-    demo.api
-        .post(
-            &format!("/v1/fits/{old_fit}/activation"),
-            json!({"effective_from": "2400-01-01", "pause_schedule": true}),
-        )
-        .ok();
+    let activation = json!({"effective_from": "2400-01-01", "pause_schedule": true});
+    demo.api.post(&format!("/v1/fits/{old_fit}/activation"), activation).ok();
     book.put("/webhooks/admin", json!({"url": "http://127.0.0.1:9000/", "events": ["job.failed"]})).ok();
+
     let job = |kind: &str| id(book.items("/jobs").iter().find(|job| job["kind"] == kind).unwrap()).to_owned();
     let renewal = job("renewal");
-    let dry_run = book
-        .post(
-            "/renewals",
-            json!({"contracts": [{"contract": "GL-0001"}, {"contract": "nobody"}], "dry_run": true}),
-        )
-        .ok();
+    let contracts = json!([{"contract": "GL-0001"}, {"contract": "nobody"}]);
+    let dry_run = book.post("/renewals", json!({"contracts": contracts, "dry_run": true})).ok();
+
     let quotes = book.items("/quotes");
     let [offer, quote] = [id(&quotes[0]), id(&quotes[1])];
     let layer = book
         .post("/quotes", json!({"contract": "GL-0007", "model": "layer", "effective_date": "2027-01-01"}))
         .ok();
     let own_mortality = &demo.api.at("demo-one-company").items("/quotes")[0];
-    let other = demo.api.at("demo-to-erase");
-    other.import("contract,year,exposure\nA,2025,1");
-    other.put("/models/default", json!({})).ok();
-    let failed_job = other.post("/models/default/fits", json!({})).header("location").replace("/v1", "");
+
+    let unfittable = demo.api.at("demo-to-erase");
+    unfittable.import("contract,year,exposure\nA,2025,1");
+    unfittable.put("/models/default", json!({})).ok();
+    let failed_job = unfittable.post("/models/default/fits", json!({})).header("location").replace("/v1", "");
     book.post("/contracts/GL-0299/merge", json!({"contracts": ["GL-0300"], "reason": "Taken over"})).ok();
+
     let within = [
         ("portfolio", ""),
         ("data", "/imports"),
@@ -130,14 +126,14 @@ fn pages(demo: &Demo) -> Vec<(&'static str, String)> {
     within.map(|(name, path)| (name, format!("/portfolios/demo{path}"))).into_iter().chain(others).collect()
 }
 
-/// Their names, in order.
+/// The sorted names of the operations whose method is not `GET`.
 pub fn changing_operations(api: &Api) -> Vec<String> {
     let document = api.get("/openapi.json").ok();
     let operations =
         document["paths"].as_object().unwrap().values().flat_map(|item| item.as_object().unwrap());
     let changing = operations.filter(|(method, _)| *method != "get");
     let mut names: Vec<String> =
-        changing.map(|(_, own)| own["operationId"].as_str().unwrap().into()).collect();
+        changing.map(|(_, operation)| operation["operationId"].as_str().unwrap().into()).collect();
     names.sort_unstable();
     names
 }
@@ -145,7 +141,7 @@ pub fn changing_operations(api: &Api) -> Vec<String> {
 #[test]
 fn every_operation_that_changes_something_has_a_page() {
     let demo = Demo::start();
-    let mut covered: Vec<&str> = OPERATIONS.iter().map(|own| own.0).collect();
+    let mut covered: Vec<&str> = OPERATIONS.iter().map(|&(operation, _, _)| operation).collect();
     // These buttons show only on an unfinished job and on an underwriter's preview. `every_form` presses both.
     covered.extend(["cancel_job", "create_referral"]);
     covered.sort_unstable();
@@ -157,20 +153,15 @@ fn every_operation_that_changes_something_has_a_page() {
         let (_, path) = pages.iter().find(|(name, _)| *name == page).unwrap();
         assert!(visitor.get(path).text().contains(words), "{operation}");
     }
+
     for lost in ["/nowhere", "/fits/7", "/sign-out"] {
-        assert!(
-            visitor
-                .with("accept", "text/html")
-                .get(lost)
-                .text()
-                .contains("There is no page at this address."),
-            "{lost}"
-        );
+        let page = visitor.with("accept", "text/html").get(lost).text();
+        assert!(page.contains("There is no page at this address."), "{lost}");
     }
     demo.api.get("/nowhere").problem(404, "not_found");
 }
 
-/// Names as long as the service takes, with and without spaces.
+/// The pages of a portfolio whose names are as long as the service allows, with and without spaces.
 fn pages_with_long_names(api: &Api) -> Vec<(&'static str, String)> {
     let phrase =
         "Pensionskasse der Vereinigten Holzverarbeitungsbetriebe im Oberen Emmental und den Talschaften";
@@ -181,13 +172,12 @@ fn pages_with_long_names(api: &Api) -> Vec<(&'static str, String)> {
         .replace("contract,", "contract,risk_group,")
         .replace("A,", &format!("{phrase},{name},"));
     book.import(rows.replace("B,", &format!("{name},{phrase},")).replace("C,", "C,retail,"));
+
     let [first, fit] = [(); 2].map(|()| book.fit(name, json!({"level": {}})));
     book.put(&format!("/loadings/{name}"), json!({"commission": 0.1})).ok();
-    book.put(
-        &format!("/webhooks/{name}"),
-        json!({"url": format!("http://127.0.0.1:9000/{name}"), "events": ["job.failed"]}),
-    )
-    .ok();
+    let webhook = json!({"url": format!("http://127.0.0.1:9000/{name}"), "events": ["job.failed"]});
+    book.put(&format!("/webhooks/{name}"), webhook).ok();
+
     let request = json!({"model": name, "reference": phrase, "loadings": name});
     let renewals = [2400, 2401].map(|year| {
         book.post("/renewals", with(&request, json!({"effective_date": format!("{year}-01-01")}))).ok()
@@ -195,6 +185,7 @@ fn pages_with_long_names(api: &Api) -> Vec<(&'static str, String)> {
     let request = with(&request, json!({"contract": phrase, "offered_premium": 1000, "reason": phrase}));
     let quote = book.post("/quotes", request.clone()).ok();
     let referral = book.post("/referrals", request).ok();
+
     let within = [
         ("long-portfolio", String::new()),
         ("long-contract", format!("/contract?name={phrase}")),
@@ -238,33 +229,51 @@ fn pages_of_an_empty_portfolio(api: &Api) -> Vec<(&'static str, String)> {
     within.map(|(page, path)| (page, format!("/portfolios/new{path}"))).into()
 }
 
-/// Words with an underscore, between backticks or as `name=value`, and ids that are no link.
+/// A script that finds words with an underscore, between backticks or as `name=value`, and ids that are not links.
 const WORDS_FOR_PROGRAMS: &str = r"(() => {
     const page = document.querySelector('main').cloneNode(true);
-    page.querySelectorAll('a.code, #secret, textarea, noscript').forEach(own => own.remove());
-    const texts = [...page.querySelectorAll('*')].flatMap(own => [...own.childNodes].filter(node => node.nodeType == 3).map(node => node.data).concat(own.placeholder ?? []));
+    page.querySelectorAll('a.code, #secret, textarea, noscript').forEach(element => element.remove());
+    const texts = [...page.querySelectorAll('*')].flatMap(element => [...element.childNodes]
+        .filter(node => node.nodeType == Node.TEXT_NODE)
+        .map(node => node.data)
+        .concat(element.placeholder ?? []));
     return texts.join(' ').match(/\S*([a-z]_[a-z]|`|[a-z]=[a-z]|[0-9a-f]{8}-[0-9a-f]{4}-)\S*/g) ?? [];
 })()";
 
+/// A script that gives each rule of axe-core that the page breaks, with the first element that breaks it.
+const AXE_VIOLATIONS: &str = "axe.run({resultTypes: ['violations']})\
+    .then(report => report.violations.map(violation => [violation.id, violation.nodes[0].html]))";
+
+/// The widths of a phone's and a laptop's window.
+const WIDTHS: [u32; 2] = [390, 1280];
+
+fn take_pictures(browser: &Browser, name: &str) {
+    for width in WIDTHS {
+        browser.set_window(width, 800);
+        let height = browser.script("document.documentElement.scrollHeight");
+        let whole_page = json!({"x": 0, "y": 0, "width": width, "height": height, "scale": 1});
+        let options = json!({"captureBeyondViewport": true, "clip": whole_page});
+        browser.picture_with(&format!("{name}-{width}"), options);
+    }
+}
+
 /// What axe-core finds, and whatever else keeps a person from reading the page that is open.
 fn faults_of_page(browser: &Browser, axe: &str, name: &str) -> Vec<String> {
+    take_pictures(browser, name);
+
     let mut faults = Vec::new();
-    for width in [390, 1280] {
-        browser.set_window(width, 800);
-        let whole = json!({"x": 0, "y": 0, "width": width, "height": browser.script("document.documentElement.scrollHeight"), "scale": 1});
-        browser
-            .picture_with(&format!("{name}-{width}"), json!({"captureBeyondViewport": true, "clip": whole}));
-    }
     browser.script("document.querySelectorAll('details').forEach(folded => folded.open = true)");
     browser.devtools("Runtime.evaluate", json!({"expression": axe}));
-    for width in [390, 1280] {
+    for width in WIDTHS {
         browser.set_window(width, 800);
         if browser.script("document.documentElement.scrollWidth > innerWidth") == true {
             faults.push(format!("{name} scrolls sideways at {width}"));
         }
-        let found = browser.script("axe.run({resultTypes: ['violations']}).then(report => report.violations.map(one => [one.id, one.nodes[0].html]))");
-        faults.extend(found.as_array().unwrap().iter().map(|one| format!("{name} at {width}: {one}")));
+        for violation in browser.script(AXE_VIOLATIONS).as_array().unwrap() {
+            faults.push(format!("{name} at {width}: {violation}"));
+        }
     }
+
     let words = browser.script(WORDS_FOR_PROGRAMS);
     // The broker's copy is printed, and leads nowhere.
     if words != json!([]) && name != "broker" {
@@ -273,7 +282,7 @@ fn faults_of_page(browser: &Browser, axe: &str, name: &str) -> Vec<String> {
     faults
 }
 
-/// With `SCREENSHOTS` naming a folder, it leaves a picture of each page there.
+/// If `SCREENSHOTS` names a folder, this test leaves a picture of each page there.
 #[test]
 fn every_page_is_accessible_fits_a_phone_and_speaks_to_people() {
     let Some(axe) = installed("tests/tools/node_modules/axe-core/axe.min.js") else { return };
@@ -283,15 +292,15 @@ fn every_page_is_accessible_fits_a_phone_and_speaks_to_people() {
     let open = |path: &str| browser.open(&format!("{}{path}", demo.api.address));
     open("/");
     let mut faults = faults_of_page(&browser, &axe, "sign-in");
+
     browser.sign_in(&demo.api, &demo.key);
-    for (name, path) in
-        [pages(&demo), pages_with_long_names(&demo.api), pages_of_an_empty_portfolio(&demo.api)].concat()
-    {
+    let all_pages = [pages(&demo), pages_with_long_names(&demo.api), pages_of_an_empty_portfolio(&demo.api)];
+    for (name, path) in all_pages.concat() {
         open(&path);
         faults.extend(faults_of_page(&browser, &axe, name));
     }
 
-    // These are only ever the answer to a form.
+    // These pages appear only as the answer to a form.
     let answers = [
         (
             "preview",
@@ -307,6 +316,7 @@ fn every_page_is_accessible_fits_a_phone_and_speaks_to_people() {
         browser.press(button);
         faults.extend(faults_of_page(&browser, &axe, name));
     }
+
     open("/portfolios/demo/imports");
     browser.fill("file", tool("examples/broker/history.csv").to_str().unwrap());
     faults.extend(faults_of_page(&browser, &axe, "import"));

@@ -32,6 +32,7 @@ fn the_quoting_page_on_another_origin_records_only_what_it_showed() {
     let book = given_portfolio(&app);
     book.put("/loadings/standard", json!({"commission": 0.2})).ok();
     let key = app.post("/v1/keys", json!({"name": "desk", "role": "underwriter"})).ok()["key"].take();
+
     browser.set_window(800, 800);
     browser.open(&origin);
     browser.retype("service", &app.address);
@@ -52,12 +53,14 @@ fn the_quoting_page_on_another_origin_records_only_what_it_showed() {
     browser.choose("loadings", "standard");
     browser.press("Preview");
     browser.sees("The price is CHF 125000.00.");
+
     book.put("/loadings/standard", json!({"commission": 0.5})).ok();
     browser.press("Record");
     browser
         .sees("Nothing was recorded, because the price is no longer 125000.00. The price is CHF 200000.00.");
     browser.picture("front-end");
     assert!(book.items("/quotes").is_empty());
+
     browser.press("Record");
     browser.sees("Recorded at CHF 200000.00");
     assert_eq!(book.items("/quotes")[0]["offer"]["premium"], "200000.00");
@@ -67,13 +70,13 @@ fn the_quoting_page_on_another_origin_records_only_what_it_showed() {
 #[test]
 fn a_preflight_allows_tracing_headers_and_can_be_kept() {
     let app = TestApp::with_arguments(&["--allowed-origins", "https://quotes.example.com"]);
-    let asked = "authorization,baggage,traceparent,tracestate";
+    let requested_headers = "authorization,baggage,traceparent,tracestate";
     let preflight = app
         .with("origin", "https://quotes.example.com")
         .with("access-control-request-method", "POST")
-        .with("access-control-request-headers", asked)
+        .with("access-control-request-headers", requested_headers)
         .send("OPTIONS", "/v1/portfolios/book/quotes", "");
-    assert_eq!(preflight.header("access-control-allow-headers"), asked);
+    assert_eq!(preflight.header("access-control-allow-headers"), requested_headers);
     assert_eq!(preflight.header("access-control-max-age"), "7200");
 }
 
@@ -89,11 +92,10 @@ fn answers_and_downloads_are_compressed_for_those_who_ask_but_pages_are_not() {
         flate2::read::GzDecoder::new(&packed.body[..]).read_to_end(&mut unpacked).unwrap();
         assert!(unpacked == plain.body && packed.body.len() < plain.body.len() * 2 / 3);
     }
+
     let (visitor, _) = crate::pages::sign_in(&app, ADMIN_KEY);
-    assert_eq!(
-        visitor.with("accept-encoding", "gzip").get("/portfolios/book").header("content-encoding"),
-        ""
-    );
+    let page = visitor.with("accept-encoding", "gzip").get("/portfolios/book");
+    assert_eq!(page.header("content-encoding"), "");
 }
 
 #[test]
@@ -111,6 +113,7 @@ fn the_analysis_prints_on_the_demo_what_the_manual_shows() {
                 ("no_proxy", "*"),
             ]),
     );
+
     let parts: Vec<&str> = printed.split("\n\n").collect();
     assert_eq!(parts.len(), 3);
     for part in parts {

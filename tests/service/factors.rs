@@ -5,24 +5,25 @@ use crate::prelude::*;
 
 const REGIONAL: Recipe = Recipe { contracts: 300, regions_differ: true, ..ORDINARY };
 
+/// The levels that a fit has for one rating factor.
 fn entities<'a>(fit: &'a Value, factor: &str) -> &'a [Value] {
     let layers = fit["lines"][0]["layers"].as_array().unwrap();
     layers.iter().find(|layer| layer["layer"] == factor).unwrap()["entities"].as_array().unwrap()
 }
 
-fn factor_of(thing: &Value) -> f64 {
-    thing["factor"].as_f64().unwrap()
+fn factor_of(layer_or_level: &Value) -> f64 {
+    layer_or_level["factor"].as_f64().unwrap()
 }
 
 /// A file with one more column, made from each row's cells.
 fn with_column(file: &str, name: &str, cell: impl Fn(&[&str]) -> String) -> String {
-    let extended = |(index, line): (usize, &str)| {
-        format!(
-            "{line},{}\n",
-            if index == 0 { name.into() } else { cell(&line.split(',').collect::<Vec<_>>()) }
-        )
-    };
-    file.lines().enumerate().map(extended).collect()
+    let mut lines = file.lines();
+    let mut extended = format!("{},{name}\n", lines.next().unwrap());
+    for line in lines {
+        let cells: Vec<&str> = line.split(',').collect();
+        extended += &format!("{line},{}\n", cell(&cells));
+    }
+    extended
 }
 
 #[test]
@@ -34,17 +35,19 @@ fn a_real_factor_is_recovered_and_useless_ones_drop_out() {
         let fit = known
             .load(&app, &format!("book{seed}"), "region,colour,salary")
             .fit("default", json!({"method": "adaptive"}));
+
         let regions = entities(&fit, "region");
         let scale = regions.iter().map(factor_of).sum::<f64>() / 4.0;
-        for (found, (name, truth)) in regions.iter().zip(REGIONS) {
-            assert!(
-                found["name"] == name && (factor_of(found) / scale / truth - 1.0).abs() < 0.08,
-                "{found}"
-            );
+        for (region, (name, truth)) in regions.iter().zip(REGIONS) {
+            let error = (factor_of(region) / scale / truth - 1.0).abs();
+            assert!(region["name"] == name && error < 0.08, "{region}");
         }
+
         for useless in ["colour", "salary"].map(|name| entities(&fit, name)) {
             assert!(useless.iter().all(|level| (factor_of(level) - 1.0).abs() < 0.06), "{useless:?}");
-            dropped += usize::from(useless.iter().all(|level| factor_of(level) == 1.0));
+            if useless.iter().all(|level| factor_of(level) == 1.0) {
+                dropped += 1;
+            }
         }
     }
     assert!(dropped >= 4, "{dropped}");
@@ -58,6 +61,7 @@ fn a_prospect_gets_its_tariff_and_a_guess_is_refused() {
     let quote = book
         .post("/quotes", json!({"base_premium": 1000, "factors": {"Region": "WEST", "salary": 1e9}}))
         .ok();
+
     let layers = quote["lines"][0]["layers"].as_array().unwrap();
     assert_eq!(
         layers.iter().map(|layer| layer["layer"].as_str().unwrap()).collect::<Vec<_>>(),
@@ -76,6 +80,7 @@ fn a_prospect_gets_its_tariff_and_a_guess_is_refused() {
     refused(json!({"salary": "high"})).refuses("factors.salary");
     refused(json!({"colour": "c1"})).refuses("factors.colour");
     assert!(warns(&book.preview(json!({})), "factor_missing"));
+
     let [east, west] =
         ["east", "west"].map(|region| book.preview(json!({"contract": "K1", "factors": {"region": region}})));
     assert!(cents(&west["premium"]) > cents(&east["premium"]));
@@ -86,19 +91,16 @@ fn the_other_methods_take_the_factors_that_their_model_names() {
     let app = TestApp::start();
     let known = Known::simulate(6, Recipe { size: 0.5, ..REGIONAL });
     let book = known.load(&app, "book", "region");
+    let error_under = |model: Value| {
+        let fit = book.fit("default", model);
+        known.relative_error(&fitted(&app, &fit, "risk_adjustment"))
+    };
     for method in ["buhlmann_straub", "evolutionary", "frequency_severity", "multiline"] {
-        let without = known.relative_error(&fitted(
-            &app,
-            &book.fit("default", json!({"method": method})),
-            "risk_adjustment",
-        ));
+        let without_region = error_under(json!({"method": method}));
         assert!(warns(&book.preview(json!({"factors": {"region": "west"}})), "input_not_used"));
-        let with = known.relative_error(&fitted(
-            &app,
-            &book.fit("default", json!({"method": method, "factors": ["region"]})),
-            "risk_adjustment",
-        ));
-        assert!(with < without, "{method}: {with} against {without}");
+
+        let with_region = error_under(json!({"method": method, "factors": ["region"]}));
+        assert!(with_region < without_region, "{method}: {with_region} against {without_region}");
         book.assert_replays(&book.post("/quotes", json!({"contract": "K2"})).ok());
     }
     book.put("/models/other", json!({"method": "hierarchical", "factors": ["region"]})).refuses("factors");
@@ -117,11 +119,9 @@ fn a_factor_that_is_constant_repeats_or_names_the_contract_does_no_harm() {
             book.send("POST", &format!("/experience?factors={factors}"), &file).ok();
             book.fit("default", json!({"method": "adaptive"}))
         });
-    assert!(
-        ["factor_constant", "factor_repeats", "factor_per_contract"]
-            .iter()
-            .all(|code| warns(&cluttered, code))
-    );
+
+    let codes = ["factor_constant", "factor_repeats", "factor_per_contract"];
+    assert!(codes.iter().all(|code| warns(&cluttered, code)));
     assert_eq!(fitted(&app, &plain, "risk_adjustment"), fitted(&app, &cluttered, "risk_adjustment"));
 }
 
@@ -131,31 +131,22 @@ fn an_import_says_each_kind_asks_about_codes_and_keeps_to_the_limits() {
     let book = app.portfolio("book");
     let file = Known::simulate(8, Recipe { contracts: 1001, ..ORDINARY }).experience([1.0; 3]);
     let file = with_column(&file, "SIC", |cells| cells[4][..2].into());
-    let import = |factors: &str| {
-        book.send(
-            "POST",
-            &format!("/experience?factors={factors}"),
-            with_column(&file, "name", |cells| format!("n{}", cells[0])),
-        )
-    };
+    let file = with_column(&file, "name", |cells| format!("n{}", cells[0]));
+    let import = |factors: &str| book.send("POST", &format!("/experience?factors={factors}"), &file);
+
     assert!(import("sic").refuses("factors").contains("sic:category"));
     import("name").problem(422, "limit_exceeded");
     import("a,b,c,d,e,f,g,h,i,j,k,l,m").problem(422, "limit_exceeded");
     import("absent").problem(422, "missing_columns");
     import("year").refuses("factors");
     assert_eq!(import("region:number").json()["errors"][0]["row"], 2);
-    let stored = import("region,salary,sic:category").ok();
-    assert_eq!(
-        stored["factors"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|one| one["kind"].as_str().unwrap())
-            .collect::<Vec<_>>(),
-        ["category", "number", "category"]
-    );
 
-    // The portfolio remembers them, another replica reads them, and a correction keeps them.
+    let stored = import("region,salary,sic:category").ok();
+    let factors = stored["factors"].as_array().unwrap();
+    let kinds: Vec<&str> = factors.iter().map(|factor| factor["kind"].as_str().unwrap()).collect();
+    assert_eq!(kinds, ["category", "number", "category"]);
+
+    // The portfolio remembers the factors, another replica reads them, and a correction keeps them.
     assert_eq!(
         book.send("POST", "/experience?mode=replace", book.get("/experience").body).ok()["data_sha256"],
         stored["data_sha256"]
@@ -186,29 +177,29 @@ fn a_census_gives_the_factors_that_its_lives_share() {
 fn a_history_in_two_lines_takes_the_factors_of_its_latest_period() {
     let app = TestApp::start();
     let book = app.portfolio("book");
-    let row = |number: usize| {
-        format!(
-            "K{},{},2025,{},10,{}\n",
-            number / 2,
-            ["a", "b"][number % 2],
-            ["low", "high"][number / 2 % 2],
-            [5, 15][number / 2 % 2]
-        )
-    };
-    book.send(
-        "POST",
-        "/experience?factors=region",
-        format!(
-            "contract,line,year,region,expected_claims,claim_count\n{}",
-            (0..80).map(row).collect::<String>()
-        ),
-    )
-    .ok();
+    let mut file = "contract,line,year,region,expected_claims,claim_count\n".to_owned();
+    for contract in 0..40 {
+        let (region, claims) = if contract % 2 == 0 { ("low", 5) } else { ("high", 15) };
+        for line in ["a", "b"] {
+            file += &format!("K{contract},{line},2025,{region},10,{claims}\n");
+        }
+    }
+    book.send("POST", "/experience?factors=region", file).ok();
     book.fit("default", with(&given_model(), json!({"factors": ["region"]})));
-    let half = |line: &str, (start, end, region): (&str, &str, &str)| json!({"line": line, "period_start": format!("2025-{start}"), "period_end": format!("2025-{end}"), "factors": {"region": region}, "expected_claims": 1, "claim_count": 1});
-    let history = ["a", "b"]
-        .map(|line| [("01-01", "06-30", "low"), ("07-01", "12-31", "high")].map(|period| half(line, period)))
-        .concat();
+
+    let mut history = Vec::new();
+    for line in ["a", "b"] {
+        for (start, end, region) in [("01-01", "06-30", "low"), ("07-01", "12-31", "high")] {
+            history.push(json!({
+                "line": line,
+                "period_start": format!("2025-{start}"),
+                "period_end": format!("2025-{end}"),
+                "factors": {"region": region},
+                "expected_claims": 1,
+                "claim_count": 1,
+            }));
+        }
+    }
     let request = json!({"history": history, "base_premium": {"a": 1000}});
     let stated = |region: &str| {
         book.preview(with(&request, json!({"factors": {"region": region}})))["premium"].clone()

@@ -3,7 +3,13 @@
 use crate::prelude::*;
 
 pub fn period(contract: &str, year: i32) -> Value {
-    json!({"contract": contract, "period_start": format!("{year}-01-01"), "exposure": 400, "expected_claims": 4, "base_premium": 200_000})
+    json!({
+        "contract": contract,
+        "period_start": format!("{year}-01-01"),
+        "exposure": 400,
+        "expected_claims": 4,
+        "base_premium": 200_000,
+    })
 }
 
 pub fn claim(contract: &str, id: &str, day: &str, amount: u32) -> Value {
@@ -30,12 +36,8 @@ pub fn fed_portfolio(api: &Api) -> Api {
 
 /// One field of each of a contract's periods.
 pub fn of_periods(book: &Api, contract: &str, field: &str) -> Value {
-    book.get(&format!("/contracts/{contract}")).ok()["history"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|row| row[field].clone())
-        .collect()
+    let stored = book.get(&format!("/contracts/{contract}")).ok();
+    stored["history"].as_array().unwrap().iter().map(|row| row[field].clone()).collect()
 }
 
 pub fn revision(book: &Api) -> Value {
@@ -54,7 +56,10 @@ fn a_new_claim_joins_the_others_and_claims_change_and_go_by_their_ids() {
     assert_eq!(of_periods(&book, "A", "claim_amount"), json!([100.0, 500.0]));
 
     // The first claim turns out to be of the next year.
-    let changes = json!({"claims": [claim("A", "1", "2025-01-15", 150)], "removed_claims": [{"contract": "A", "claim_id": "2"}]});
+    let changes = json!({
+        "claims": [claim("A", "1", "2025-01-15", 150)],
+        "removed_claims": [{"contract": "A", "claim_id": "2"}],
+    });
     let counts = send(&book, changes)["claims"].clone();
     assert_eq!(counts, json!({"added": 0, "changed": 1, "unchanged": 0, "removed": 1, "already_removed": 0}));
     assert_eq!(of_periods(&book, "A", "claim_count"), json!([0.0, 2.0]));
@@ -69,7 +74,9 @@ fn a_change_that_is_sent_again_stores_nothing_and_a_late_retry_is_refused() {
     // The row has the figures that were stored before its own change.
     let row = with(&period("A", 2025), json!({"claim_count": 1, "claim_amount": 200}));
     let night = json!({
-        "valued_on": "2025-10-01", "periods": [row], "claims": [claim("A", "3", "2025-06-01", 300)],
+        "valued_on": "2025-10-01",
+        "periods": [row],
+        "claims": [claim("A", "3", "2025-06-01", 300)],
         "removed_claims": [{"contract": "B", "claim_id": "1"}],
     });
     let [first, again] = [(); 2].map(|()| send(&book, night.clone()));
@@ -83,6 +90,7 @@ fn a_change_that_is_sent_again_stores_nothing_and_a_late_retry_is_refused() {
         (&removed_again["unchanged"], &removed_again["claims"]["already_removed"]),
         (&json!(true), &json!(1))
     );
+
     let late = book.post("/changes", night);
     assert_eq!(late.problem(422, "change_out_of_date")["errors"][0]["field"], "valued_on");
     assert_eq!((of_periods(&book, "A", "claim_amount"), revision(&book)), (json!([100.0, 550.0]), json!(3)));
@@ -134,8 +142,9 @@ fn a_bad_item_is_named_by_its_path_and_nothing_is_stored() {
     for (changes, path) in cases {
         book.post("/changes", changes).refuses(path);
     }
-    let tried = send(&book, beside_good(json!({"dry_run": true})));
-    assert_eq!((&tried["revision"], &tried["claims"]["added"]), (&Value::Null, &json!(1)));
+
+    let dry_run = send(&book, beside_good(json!({"dry_run": true})));
+    assert_eq!((&dry_run["revision"], &dry_run["claims"]["added"]), (&Value::Null, &json!(1)));
     assert_eq!((of_periods(&book, "A", "claim_count"), revision(&book)), (json!([1.0, 1.0]), json!(1)));
 }
 
@@ -146,6 +155,7 @@ fn a_quiet_night_moves_every_period_and_so_every_premium() {
     send(&book, json!({"valued_on": "2025-12-31"}));
     assert_eq!(of_periods(&book, "B", "valued_on"), json!(["2025-12-31", "2025-12-31"]));
     assert_eq!(book.get("/contracts/B").ok()["single_claims"][0]["valued_on"], "2025-12-31");
+
     // The book has 3 claims for 16 expected. B's weight is 8 × 3/16 = 1.5, and it ran at 2/3 of the book.
     book.fit("default", given_model());
     let credibility = 1.5 / (1.5 + 1.0 / 0.09);
@@ -162,6 +172,7 @@ fn a_fit_warns_while_running_periods_have_different_days() {
         warns(&imported, "valued_on_differs")
             && warns(&book.fit("default", given_model()), "valued_on_differs")
     );
+
     send(&book, json!({"valued_on": "2025-11-30"}));
     assert!(!warns(&book.fit("default", given_model()), "valued_on_differs"));
 }
@@ -173,6 +184,7 @@ fn a_period_keeps_the_figures_that_it_states_and_else_follows_its_claims() {
     let stated = with(&period("C", 2025), json!({"claim_count": 7, "claim_amount": 700}));
     let sent = send(&book, json!({"periods": [stated], "claims": [claim("C", "1", "2025-01-01", 5)]}));
     assert!(warns(&sent, "claims_not_counted"));
+
     let larger = |contract| with(&period(contract, 2025), json!({"exposure": 500}));
     send(
         &book,
@@ -188,11 +200,9 @@ fn a_period_keeps_the_figures_that_it_states_and_else_follows_its_claims() {
     assert!(warns(&own_figures, "totals_leave_claims"));
     assert_eq!(book.get("/contracts/A").ok()["follows_claims"], json!([true, false]));
 
-    // A claim that comes before its period counts once that is there.
-    assert!(warns(
-        &send(&book, json!({"claims": [claim("B", "0", "2023-05-01", 40)]})),
-        "claims_in_no_period"
-    ));
+    // A claim that comes before its period counts once the period is there.
+    let early = send(&book, json!({"claims": [claim("B", "0", "2023-05-01", 40)]}));
+    assert!(warns(&early, "claims_in_no_period"));
     send(&book, json!({"periods": [period("B", 2023)]}));
     assert_eq!(of_periods(&book, "B", "claim_amount"), json!([40.0, 0.0, 500.0]));
 }
@@ -208,21 +218,15 @@ fn a_claim_that_may_be_one_without_an_id_is_refused_until_the_loss_run_has_its_i
         book.send("POST", "/claims?totals=all&claims_from=2024-01-01&valued_on=2025-09-30", loss_run(header))
             .ok()
     };
+
     let without_ids = import("note");
-    let removed = without_ids["warnings"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .find(|own| own["code"] == "claims_removed")
-        .unwrap();
+    let warnings = without_ids["warnings"].as_array().unwrap();
+    let removed = warnings.iter().find(|warning| warning["code"] == "claims_removed").unwrap();
     assert!(removed["message"].as_str().unwrap().contains("1 stored claim of 200.00"), "{removed}");
 
     let correction = json!({"claims": [claim("A", "007", "2024-03-01", 120)]});
-    assert!(
-        book.post("/changes", correction.clone())
-            .refuses("claims[0].claim_id")
-            .contains("Import the loss run with its ids")
-    );
+    let refusal = book.post("/changes", correction.clone()).refuses("claims[0].claim_id");
+    assert!(refusal.contains("Import the loss run with its ids"));
     import("Claim No.");
     assert_eq!(send(&book, correction)["claims"]["changed"], 1);
     assert_eq!(of_periods(&book, "A", "claim_amount"), json!([120.0, 0.0]));
@@ -242,6 +246,7 @@ fn an_id_in_two_lines_needs_its_line_and_one_that_two_claims_share_is_refused() 
     let periods = ["death", "disability"].map(|line| in_line(period("A", 2025), line));
     let claims = ["Death", "disability"].map(|line| in_line(claim("A", "1", "2025-02-01", 10), line));
     send(&book, json!({"valued_on": "2025-12-31", "periods": periods, "claims": claims}));
+
     let removal = json!({"contract": "A", "claim_id": "1"});
     book.post("/changes", json!({"removed_claims": [removal]})).refuses("removed_claims[0].line");
     book.post("/changes", json!({"claims": [claim("A", "2", "2025-02-01", 10)]})).refuses("claims[0].line");
@@ -249,16 +254,11 @@ fn an_id_in_two_lines_needs_its_line_and_one_that_two_claims_share_is_refused() 
     assert_eq!(of_periods(&book, "A", "claim_count"), json!([0.0, 1.0]));
 
     let twice = "contract,line,claim_id,occurred_on,amount\nA,death,9,2025-03-01,1\nA,death,9,2025-03-01,2\n";
-    assert!(warns(
-        &book.send("POST", "/claims?valued_on=2025-12-31&repeated=separate", twice).ok(),
-        "claim_ids_unusable"
-    ));
-    let either = in_line(claim("A", "9", "2025-03-01", 3), "death");
-    assert!(
-        book.post("/changes", json!({"claims": [either]}))
-            .refuses("claims[0].claim_id")
-            .contains("2 stored claims")
-    );
+    let imported = book.send("POST", "/claims?valued_on=2025-12-31&repeated=separate", twice).ok();
+    assert!(warns(&imported, "claim_ids_unusable"));
+    let ambiguous = in_line(claim("A", "9", "2025-03-01", 3), "death");
+    let refusal = book.post("/changes", json!({"claims": [ambiguous]})).refuses("claims[0].claim_id");
+    assert!(refusal.contains("2 stored claims"));
 }
 
 #[test]
@@ -270,6 +270,7 @@ fn the_command_sends_a_file_of_changes_and_refuses_an_empty_one() {
     command
         .args(["changes", "--url", &app.address, "--key", ADMIN_KEY, "--portfolio", "book"])
         .arg(file.path());
+
     assert!(failure_of(&mut command).contains("is empty"));
     std::fs::write(&file, r#"{"valued_on": "2025-09-01"}"#).unwrap();
     assert!(failure_of(&mut command).contains("change_out_of_date"));

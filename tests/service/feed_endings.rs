@@ -13,12 +13,8 @@ fn due(book: &Api) -> Value {
     let fit = book.fit("default", given_model());
     let request =
         json!({"due": {"from": "2026-01-01", "to": "2026-01-31"}, "fit": id(&fit), "dry_run": true});
-    book.post("/renewals", request).ok()["results"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .map(|result| result["contract"].clone())
-        .collect()
+    let renewal = book.post("/renewals", request).ok();
+    renewal["results"].as_array().unwrap().iter().map(|result| result["contract"].clone()).collect()
 }
 
 #[test]
@@ -30,10 +26,11 @@ fn a_cancelled_scheme_is_shortened_stays_in_the_fit_and_is_not_renewed() {
     assert_eq!(of_periods(&book, "A", "period_end"), json!(["2024-12-31", "2025-06-30"]));
     assert_eq!(of_periods(&book, "A", "expected_claims"), json!([4.0, 2.0]));
     assert_eq!(of_periods(&book, "A", "claim_amount"), json!([100.0, 200.0]));
+
     assert_eq!(due(&book), json!(["B"]));
     assert_eq!(book.fit("default", given_model())["lines"][0]["contracts"], 2);
-    let all = book.post("/renewals", json!({"dry_run": true})).ok();
-    assert_eq!((&all["results"][0]["lapsed"], &all["results"][1]["lapsed"]), (&json!(true), &json!(false)));
+    let results = &book.post("/renewals", json!({"dry_run": true})).ok()["results"];
+    assert_eq!((&results[0]["lapsed"], &results[1]["lapsed"]), (&json!(true), &json!(false)));
     assert!(warns(&book.preview(json!({"contract": "A"})), "cover_ended"));
 
     assert_eq!(send(&book, json!({"periods": [period("A", 2025)]}))["unchanged"], true);
@@ -52,9 +49,11 @@ fn a_scheme_that_is_not_renewed_ends_with_its_period_and_stated_figures_stay() {
         (of_periods(&book, "C", "exposure"), of_periods(&book, "C", "claim_count")),
         (json!([100.0]), json!([3.0]))
     );
+
     assert_eq!(end(&book, "A", "2025-12-31")["warnings"], json!([]));
     assert_eq!(of_periods(&book, "A", "exposure"), json!([400.0, 400.0]));
     assert_eq!(due(&book), json!(["B"]));
+
     assert!(warns(&end(&book, "B", "2026-02-28"), "ended_outside_periods"));
     assert_eq!(due(&book), json!([]));
 }
@@ -65,8 +64,9 @@ fn a_line_that_has_ended_is_not_quoted_beside_one_that_goes_on() {
     let book = app.portfolio("book");
     let row = |contract, line| with(&period(contract, 2025), json!({"line": line, "claim_count": 4}));
     let periods = [row("A", "death"), row("A", "disability"), row("B", "death"), row("B", "disability")];
-    let of_line = json!({"contract": "A", "line": "death", "last_day": "2025-03-31"});
-    send(&book, json!({"valued_on": "2025-12-31", "periods": periods, "ended": [of_line]}));
+    let line_ending = json!({"contract": "A", "line": "death", "last_day": "2025-03-31"});
+    send(&book, json!({"valued_on": "2025-12-31", "periods": periods, "ended": [line_ending]}));
+
     assert_eq!(due(&book), json!(["A", "B"]));
     let quote = book.post("/quotes", json!({"contract": "A"})).ok();
     assert!(warns(&quote, "cover_ended"));
@@ -92,18 +92,18 @@ fn an_ending_survives_a_download_a_correction_and_a_file_that_repeats_the_period
     for format in ["csv", "xlsx", "parquet"] {
         let copy = app.portfolio(format);
         copy.import(book.get(&format!("/experience?format={format}")).body);
-        assert_eq!(
-            copy.send("POST", "/claims", book.get("/claims").body).ok()["data_sha256"],
-            ended,
-            "{format}"
-        );
+        let imported = copy.send("POST", "/claims", book.get("/claims").body).ok();
+        assert_eq!(imported["data_sha256"], ended, "{format}");
     }
+
     let file = |last_day: &str| {
         format!(
-            "contract,period_start,period_end,exposure,expected_claims,base_premium\nA,2025-01-01,{last_day},200,2,100000"
+            "contract,period_start,period_end,exposure,expected_claims,base_premium\n\
+             A,2025-01-01,{last_day},200,2,100000"
         )
     };
     assert_eq!(book.send("POST", "/experience?annual=none", file("2025-06-30")).ok()["data_sha256"], ended);
+
     let mut history = book.get("/contracts/A").ok()["history"].take();
     history[1]["cover_ended"].take();
     assert_eq!(book.put("/contracts/A", json!({"history": history})).ok()["unchanged"], true);
@@ -118,12 +118,15 @@ fn the_contracts_page_ends_the_cover_corrects_the_day_and_takes_it_back() {
     let (visitor, token) = sign_in(&app, ADMIN_KEY);
     let page = "/portfolios/book/contract?name=A";
     let submit = |fields: &str| visitor.send("POST", page, format!("{token}&form=cover&{fields}"));
+
     let too_early = submit("last_day=2020-06-30");
     assert!(too_early.status == 422 && too_early.text().contains("is before the first period"));
+
     submit("last_day=2025-03-31");
     assert_eq!(submit("last_day=2025-06-30").header("location"), format!("{page}&stored=3"));
     assert!(visitor.get(page).text().contains("ended on 2025-06-30"));
     assert_eq!(of_periods(&book, "A", "exposure"), json!([400.0, 200.0]));
+
     submit("step=resume");
     assert_eq!((revision(&book), &book.items("/revisions")[0]["data_sha256"]), (json!(4), &before));
 }

@@ -43,7 +43,7 @@ struct System {
     schemes: BTreeMap<String, Scheme>,
     claims: BTreeMap<String, Claim>,
     claims_made: usize,
-    /// By list, and then by what an item is about, so that its latest state is sent once.
+    /// The next change's items, keyed by list and then by subject, so that only a subject's latest state is sent.
     unsent: BTreeMap<&'static str, BTreeMap<String, Value>>,
 }
 
@@ -74,8 +74,8 @@ impl System {
         system
     }
 
-    fn note(&mut self, list: &'static str, about: String, item: Value) {
-        self.unsent.entry(list).or_default().insert(about, item);
+    fn note(&mut self, list: &'static str, subject: String, item: Value) {
+        self.unsent.entry(list).or_default().insert(subject, item);
     }
 
     fn book_year(&mut self, contract: &str, start: NaiveDate) {
@@ -96,9 +96,9 @@ impl System {
 
     fn renew(&mut self) {
         let running = self.schemes.iter().filter(|(_, scheme)| scheme.last_day.is_none());
-        let latest: Vec<_> =
+        let latest_starts: Vec<_> =
             running.map(|(name, scheme)| (name.clone(), *scheme.years.keys().last().unwrap())).collect();
-        for (contract, mut start) in latest {
+        for (contract, mut start) in latest_starts {
             while start + Months::new(12) <= self.day {
                 start = start + Months::new(12);
                 self.book_year(&contract, start);
@@ -116,12 +116,15 @@ impl System {
 
     fn store_claim(&mut self, id: String, claim: Claim) {
         let Claim { contract, line, occurred_on, reported_on, amount } = &claim;
-        let item = json!({"contract": contract, "line": line, "claim_id": id, "occurred_on": occurred_on, "reported_on": reported_on, "amount": amount});
+        let item = json!({
+            "contract": contract, "line": line, "claim_id": id,
+            "occurred_on": occurred_on, "reported_on": reported_on, "amount": amount,
+        });
         self.note("claims", id.clone(), item);
         self.claims.insert(id, claim);
     }
 
-    /// One that was reported on or after `since`, up to a year late.
+    /// Adds a claim that was reported on or after `since`, up to a year late.
     fn report_claim(&mut self, since: NaiveDate) {
         let contract = self.any_contract();
         let first_day = *self.schemes[&contract].years.keys().next().unwrap();
@@ -129,7 +132,9 @@ impl System {
         let longest_delay = if self.random.random_bool(0.7) { 25 } else { 365 };
         let occurred_on =
             self.day_between(first_day.max(reported_on - Days::new(longest_delay)), reported_on);
-        let (line, amount) = (LINES[self.random.random_range(0..2)], self.random.random_range(1000..200_000));
+        let line = LINES[self.random.random_range(0..2)];
+        let amount = self.random.random_range(1000..200_000);
+
         self.claims_made += 1;
         self.store_claim(
             format!("C{}", self.claims_made),
@@ -157,20 +162,21 @@ impl System {
         self.note("removed_claims", id.clone(), json!({"contract": claim.contract, "claim_id": id}));
     }
 
-    /// Also of a cancelled scheme, whose year the system keeps at its booked length.
+    /// Books a year anew. This may hit a cancelled scheme, whose year the system keeps at its booked length.
     fn correct_volume(&mut self) {
         let contract = self.any_contract();
         let start = *self.schemes[&contract].years.keys().choose(&mut self.random).unwrap();
         self.book_year(&contract, start);
     }
 
-    /// With effect from up to half a year ago. For a scheme that is already cancelled, it corrects the day.
+    /// Cancels a scheme with effect from up to half a year ago. If it is cancelled already, this corrects the day.
     fn cancel(&mut self) {
         let contract = self.any_contract();
         let years = &self.schemes[&contract].years;
         let (first_day, last_start) = (*years.keys().next().unwrap(), *years.keys().last().unwrap());
         let latest = self.day.min(last_start + Months::new(12) - Days::new(1));
         let last_day = self.day_between(first_day.max(latest - Days::new(180)), latest);
+
         let scheme = self.schemes.get_mut(&contract).unwrap();
         scheme.years.retain(|&start, _| start <= last_day);
         scheme.last_day = Some(last_day);
@@ -181,9 +187,11 @@ impl System {
         let since = self.day + Days::new(1);
         self.day = self.day_between(since, since + Days::new(6));
         self.renew();
-        if self.random.random_bool(0.2) {
+        let is_quiet = self.random.random_bool(0.2);
+        if is_quiet {
             return;
         }
+
         let events: [(f64, Event); 5] = [
             (0.2, |system| system.write_scheme(system.day.with_day(1).unwrap())),
             (0.6, Self::correct_claim),
@@ -218,11 +226,12 @@ impl System {
                 let booked_end = start + Months::new(12) - Days::new(1);
                 let end = scheme.last_day.map_or(booked_end, |last_day| last_day.min(booked_end));
                 let expected = yearly * (time(end + Days::new(1)) - time(start));
-                let (group, is_ended) = (group_of(contract), Some(end) == scheme.last_day);
+                let base_premium = 50_000.0 * expected;
+                let group = group_of(contract);
+                let is_ended = Some(end) == scheme.last_day;
                 for line in LINES {
                     file += &format!(
-                        "{contract},{line},{group},{start},{end},{expected},{},{is_ended}\n",
-                        50_000.0 * expected
+                        "{contract},{line},{group},{start},{end},{expected},{base_premium},{is_ended}\n"
                     );
                 }
             }
@@ -241,21 +250,15 @@ impl System {
     fn load_whole(&self, book: &Api) {
         let day = self.day;
         book.send("POST", &format!("/experience?valued_on={day}&annual=none"), self.experience_file()).ok();
-        book.send(
-            "POST",
-            &format!("/claims?valued_on={day}&totals=all&claims_from={FIRST_DAY}"),
-            self.loss_run(),
-        )
-        .ok();
+        let claims_path = format!("/claims?valued_on={day}&totals=all&claims_from={FIRST_DAY}");
+        book.send("POST", &claims_path, self.loss_run()).ok();
     }
 }
 
-/// Of the contracts in force, under a model that reads the amounts, the claims' days and the valuation day.
+/// The premiums of the contracts in force, under a model that reads amounts, the claims' days and the valuation day.
 fn premiums(book: &Api) -> HashMap<String, f64> {
-    let fit = book.fit(
-        "default",
-        json!({"method": "frequency_severity", "development": "estimate", "level": {"trend": 0.02}}),
-    );
+    let model = json!({"method": "frequency_severity", "development": "estimate", "level": {"trend": 0.02}});
+    let fit = book.fit("default", model);
     let request =
         json!({"fit": id(&fit), "effective_date": "2025-01-01", "include": "in_force", "dry_run": true});
     let renewal = book.post("/renewals", request).ok();
@@ -268,11 +271,13 @@ fn assert_fed_prices_as_whole(seed: u64, contracts: usize, nights: usize, compar
     let mut luck = ChaCha8Rng::seed_from_u64(seed);
     let mut last_change = system.take_change();
     send(&app.portfolio("fed"), last_change.clone());
+
     for night in 1..=nights {
         if luck.random_bool(0.25) {
             app.replica.end(Signal::SIGKILL);
             app.replica = app.database.replica(&[]);
         }
+
         let fed = app.at("fed");
         system.live_through_a_night();
         let change = system.take_change();
@@ -282,14 +287,13 @@ fn assert_fed_prices_as_whole(seed: u64, contracts: usize, nights: usize, compar
             fed.post("/changes", last_change).problem(422, "change_out_of_date");
         }
         last_change = change;
+
         if night % compared_every == 0 {
             let whole = app.portfolio(&format!("whole-{night}"));
             system.load_whole(&whole);
             let expected = premiums(&whole);
-            assert_eq!(
-                expected.len(),
-                system.schemes.values().filter(|scheme| scheme.last_day.is_none()).count()
-            );
+            let in_force = system.schemes.values().filter(|scheme| scheme.last_day.is_none()).count();
+            assert_eq!(expected.len(), in_force);
             assert_eq!(premiums(&fed), expected, "seed {seed}, night {night}");
             crate::reporting::assert_views_show_the_book(&app, "fed");
         }

@@ -29,8 +29,10 @@ fn every_import_answers_with_its_first_rows_as_understood() {
             "POST",
             "/census?rate_table=t",
             "Scheme,Year,Name,Sex,DOB,Benefit\nB,2024,Jo Smith,M,1983-06-01,1000\n",
-            json!({"row": 2, "contract": "B", "year": 2024, "line": "all", "sex": "male", "age": 40,
-                "rate": 0.002, "benefit": 1000.0, "exposure": 1.0, "claim_count": 0.0}),
+            json!({
+                "row": 2, "contract": "B", "year": 2024, "line": "all", "sex": "male", "age": 40,
+                "rate": 0.002, "benefit": 1000.0, "exposure": 1.0, "claim_count": 0.0,
+            }),
         ),
     ];
     for (method, path, file, row) in cases {
@@ -78,6 +80,7 @@ fn a_rate_table_s_period_and_sex_can_be_stated() {
     let put = |query: &str, file: &str| book.send("PUT", &format!("/rate-tables/t?{query}"), file);
     let titled = "Monthly rates, males\nAge,Rate per $1000\n40,0.15\n";
     assert!(put("", titled).refuses("rate_period").contains("rate_period=month"));
+
     let cases = [
         ("rate_period=month", json!("male"), 0.0018),
         ("rate_period=year&sex=female", json!("female"), 0.00015),

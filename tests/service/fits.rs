@@ -8,11 +8,11 @@ const CLAIMS_FOR_A: &str = "contract,year,expected_claims,base_premium,claim_cou
 fn activation_has_a_date_can_be_rolled_back_and_keeps_its_history() {
     let app = TestApp::start();
     let book = small_portfolio(&app);
-    let fit_on = |days| {
-        book.preview(json!({"effective_date": Utc::now().date_naive() + Days::new(days)}))["provenance"]["fit"].clone()
-    };
+    let in_days = |days| Utc::now().date_naive() + Days::new(days);
+    let fit_on = |days| book.preview(json!({"effective_date": in_days(days)}))["provenance"]["fit"].clone();
     let first = fit_on(0);
     let first_as_stored = app.get(&format!("/v1/fits/{}", first.as_str().unwrap())).ok();
+
     book.import(CLAIMS_FOR_A);
     book.put("/models/default", json!({"time_decay": 0.5})).ok();
     let second = book.post("/models/default/fits", json!({})).ok()["id"].clone();
@@ -21,12 +21,9 @@ fn activation_has_a_date_can_be_rolled_back_and_keeps_its_history() {
     assert_eq!(fit_on(0), first);
     assert!(warns(&book.preview(json!({"fit": second})), "fit_not_in_force"));
 
-    assert_eq!(
-        activate(&second, json!({"effective_from": Utc::now().date_naive() + Days::new(10)}))["in_force"],
-        false
-    );
+    assert_eq!(activate(&second, json!({"effective_from": in_days(10)}))["in_force"], false);
     assert_eq!([fit_on(0), fit_on(9), fit_on(10)], [first.clone(), first.clone(), second.clone()]);
-    activate(&second, json!({"effective_from": Utc::now().date_naive()}));
+    activate(&second, json!({"effective_from": in_days(0)}));
     assert_eq!(fit_on(0), second);
     activate(&first, json!({"reason": "rolled back"}));
     assert_eq!(fit_on(0), first);
@@ -48,8 +45,10 @@ fn without_a_wish_to_wait_a_fit_is_a_job() {
     let app = TestApp::start();
     let answer = small_portfolio(&app).with("prefer", "").post("/models/default/fits", json!({}));
     assert_eq!(answer.status, 202);
+
     let job = eventually("the job ends", || {
-        Some(app.get(answer.header("location")).ok()).filter(|job| job["status"] == "succeeded")
+        let job = app.get(answer.header("location")).ok();
+        (job["status"] == "succeeded").then_some(job)
     });
     assert_eq!((&job["progress"], &job["error"]), (&json!(1.0), &Value::Null));
     assert_near(&job["result"]["parameters"]["all"]["contract"]["tau2"]["value"], 37.0 / 75.0);
@@ -64,16 +63,11 @@ fn a_fit_that_fails_says_why_and_leaves_the_fit_in_force() {
         book.put("/models/default", model).ok();
         book.post("/models/default/fits", json!({"activate": true}))
     };
-    assert_eq!(
-        fit(json!({"measure": "amount"})).problem(422, "missing_columns")["errors"][0]["column"],
-        "claim_amount"
-    );
-    assert!(
-        fit(json!({"time_decay": "estimate"})).problem(422, "not_converged")["detail"]
-            .as_str()
-            .unwrap()
-            .contains("three years")
-    );
+
+    let without_amounts = fit(json!({"measure": "amount"})).problem(422, "missing_columns");
+    assert_eq!(without_amounts["errors"][0]["column"], "claim_amount");
+    let too_short = fit(json!({"time_decay": "estimate"})).problem(422, "not_converged");
+    assert!(too_short["detail"].as_str().unwrap().contains("three years"));
     assert_eq!(book.get("/models/default").ok()["last_run"]["error"]["code"], "not_converged");
     assert_eq!(book.preview(json!({"contract": "A"})), before);
 }
@@ -128,24 +122,19 @@ fn a_comparison_shows_what_the_two_fits_quote() {
     let quoted = |contract, fit: Option<&str>| {
         book.preview(json!({"contract": contract, "fit": fit}))["risk_adjustment"].as_f64().unwrap()
     };
+
+    // Each row has a contract's base premium, and its risk adjustments under the old and the new fit.
     let rows = [("A", 1100.0), ("B", 1000.0), ("C", 1000.0)]
         .map(|(contract, base)| (base, quoted(contract, None), quoted(contract, Some(id(&new)))));
-    assert_near(
-        &comparison["mean_absolute_change"],
-        rows.iter().map(|(base, old, new)| base * (new - old).abs()).sum::<f64>() / 3100.0,
-    );
+    let absolute_change: f64 = rows.iter().map(|(base, old, new)| base * (new - old).abs()).sum();
+    assert_near(&comparison["mean_absolute_change"], absolute_change / 3100.0);
     assert_near(&comparison["groups"][0]["after"], rows.iter().map(|(base, _, new)| base * new).sum());
+
+    let (_, old_of_a, new_of_a) = rows[0];
     assert_eq!(comparison["largest_movers"][0]["contract"], "A");
-    assert_near(&comparison["distribution"]["quantiles"]["max"], rows[0].2 / rows[0].1 - 1.0);
-    assert_eq!(
-        comparison["distribution"]["bands"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|band| band["contracts"].as_u64().unwrap())
-            .sum::<u64>(),
-        3
-    );
+    assert_near(&comparison["distribution"]["quantiles"]["max"], new_of_a / old_of_a - 1.0);
+    let bands = comparison["distribution"]["bands"].as_array().unwrap();
+    assert_eq!(bands.iter().map(|band| band["contracts"].as_u64().unwrap()).sum::<u64>(), 3);
     assert_near(&comparison["parameters"][0]["before"]["value"], 4.0 / 15.0);
 }
 
@@ -156,19 +145,16 @@ fn a_portfolio_can_require_a_second_key() {
     let maker = book.as_role("actuary", None);
     maker.put("", json!({"currency": "CHF", "require_second_key": true})).ok();
     maker.post("/models/default/fits", json!({"activate": true})).problem(403, "second_key_required");
-    let activation =
-        format!("/v1/fits/{}/activation", id(&maker.post("/models/default/fits", json!({})).ok()));
+
+    let fit = maker.post("/models/default/fits", json!({})).ok();
+    let activation = format!("/v1/fits/{}/activation", id(&fit));
     maker.root().post(&activation, json!({})).problem(403, "second_key_required");
     maker.put("", json!({"currency": "CHF", "require_second_key": false})).problem(403, "role_too_low");
     assert_eq!(app.as_role("actuary", None).post(&activation, json!({})).ok()["in_force"], true);
 
     // Nor may a schedule activate for its author.
-    maker
-        .put(
-            "/models/default",
-            json!({"window": 9, "schedule": {"cron": "* * * * * *", "activate": "always"}}),
-        )
-        .ok();
+    let scheduled = json!({"window": 9, "schedule": {"cron": "* * * * * *", "activate": "always"}});
+    maker.put("/models/default", scheduled).ok();
     let run = crate::schedule::run_that_fitted(&book, 1);
     assert!(
         run["decision"]["activated"] == false
@@ -184,6 +170,7 @@ fn a_withdrawn_activation_never_takes_effect_and_stays_in_the_history() {
     let activation = |fit: &Value| format!("/v1/fits/{}/activation", id(fit));
     let in_force_later =
         || book.preview(json!({"effective_date": "2401-06-01"}))["provenance"]["fit"].clone();
+
     let plan = app.post(&activation(&planned), json!({"effective_from": "2401-01-01"})).ok();
     assert_eq!(app.post(&activation(&newer), json!({})).ok()["followed_by"]["id"], plan["id"]);
     assert_eq!(in_force_later(), planned["id"]);
@@ -195,10 +182,8 @@ fn a_withdrawn_activation_never_takes_effect_and_stays_in_the_history() {
     assert_eq!(book.items("/audit")[0]["action"], "activation.withdrawn");
 
     let first_page = book.get("/models/default/activations?limit=1").ok();
-    let rest = book.items(&format!(
-        "/models/default/activations?cursor={}",
-        first_page["next_cursor"].as_str().unwrap()
-    ));
+    let cursor = first_page["next_cursor"].as_str().unwrap();
+    let rest = book.items(&format!("/models/default/activations?cursor={cursor}"));
     assert_eq!(
         (&first_page["items"][0]["fit"], rest.len(), &rest[0]["withdrawn_by"]),
         (&newer["id"], 2, &json!("admin"))
