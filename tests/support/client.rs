@@ -22,16 +22,19 @@ impl Answer {
             .unwrap_or_else(|_| panic!("{} is not JSON: {}", self.status, self.text()))
     }
 
+    /// The value of a header, or "" if the answer lacks it.
     pub fn header(&self, name: &str) -> &str {
         self.headers.get(name).map_or("", |value| value.to_str().unwrap())
     }
 
+    /// Asserts a successful status, and returns the body.
     #[track_caller]
     pub fn ok(&self) -> Value {
         assert!((200..300).contains(&self.status), "{}: {}", self.status, self.text());
         self.json()
     }
 
+    /// Asserts that the answer is a problem with this status and code, and returns the body.
     #[track_caller]
     pub fn problem(&self, status: u16, code: &str) -> Value {
         assert_eq!((self.status, self.json()["code"].as_str()), (status, Some(code)), "{}", self.text());
@@ -39,7 +42,7 @@ impl Answer {
         self.json()
     }
 
-    /// The message of a 422 about one field.
+    /// Asserts a 422 whose first fault is about `field`, and returns that fault's message.
     #[track_caller]
     pub fn refuses(&self, field: &str) -> String {
         let fault = &self.json()["errors"][0];
@@ -56,7 +59,7 @@ pub struct Api {
 }
 
 impl Api {
-    /// It waits for jobs unless told otherwise.
+    /// The client waits for the jobs that it starts, unless its `prefer` header is taken away.
     pub fn new(address: &str, key: &str) -> Self {
         let agent = Agent::config_builder()
             .http_status_as_error(false)
@@ -69,11 +72,13 @@ impl Api {
             .with("prefer", "wait=200")
     }
 
-    /// An empty value takes the header away.
+    /// A client that also sends this header. An empty value takes the header away.
     pub fn with(&self, name: &str, value: &str) -> Self {
         let mut changed = self.clone();
-        changed.headers.retain(|(other, _)| other != name);
-        changed.headers.extend((!value.is_empty()).then(|| (name.into(), value.into())));
+        changed.headers.retain(|(existing, _)| existing != name);
+        if !value.is_empty() {
+            changed.headers.push((name.into(), value.into()));
+        }
         changed
     }
 
@@ -81,12 +86,12 @@ impl Api {
         self.with("authorization", &format!("Bearer {key}"))
     }
 
-    /// Fails only where the connection does.
+    /// Returns an error only if the connection fails. Any status counts as an answer.
     pub fn try_send(&self, method: &str, path: &str, body: &[u8]) -> Result<Answer, ureq::Error> {
-        let request = self.headers.iter().fold(
-            Request::builder().method(method).uri(format!("{}{path}", self.address)),
-            |request, (name, value)| request.header(name, value),
-        );
+        let mut request = Request::builder().method(method).uri(format!("{}{path}", self.address));
+        for (name, value) in &self.headers {
+            request = request.header(name, value);
+        }
         let response = if method == "GET" || method == "DELETE" {
             self.agent.run(request.body(())?)
         } else {
@@ -106,19 +111,18 @@ impl Api {
 
     /// Posts each part as a file.
     pub fn multipart(&self, path: &str, parts: &[(&str, &[u8])]) -> Answer {
-        let head = |name: &str| {
-            format!(
+        let mut body = Vec::new();
+        for &(name, content) in parts {
+            let head = format!(
                 "--a-boundary\r\nContent-Disposition: form-data; name=\"{name}\"; filename=\"{name}\"\r\n\r\n"
-            )
-        };
-        let mut body: Vec<Vec<u8>> =
-            parts.iter().map(|(name, content)| [head(name).as_bytes(), content, b"\r\n"].concat()).collect();
-        body.push(b"--a-boundary--\r\n".into());
-        self.with("content-type", "multipart/form-data; boundary=a-boundary").send(
-            "POST",
-            path,
-            body.concat(),
-        )
+            );
+            body.extend_from_slice(head.as_bytes());
+            body.extend_from_slice(content);
+            body.extend_from_slice(b"\r\n");
+        }
+        body.extend_from_slice(b"--a-boundary--\r\n");
+
+        self.with("content-type", "multipart/form-data; boundary=a-boundary").send("POST", path, body)
     }
 
     pub fn get(&self, path: &str) -> Answer {
@@ -138,6 +142,7 @@ impl Api {
         Self { address: format!("{}/v1/portfolios/{portfolio}", self.root().address), ..self.clone() }
     }
 
+    /// A client whose paths start at the server's root.
     pub fn root(&self) -> Self {
         Self { address: self.address.split("/v1/").next().unwrap().into(), ..self.clone() }
     }
@@ -148,14 +153,11 @@ impl Api {
         self.at(name)
     }
 
-    /// A client with a new key.
+    /// A client with a new key that has this role, and is named after it.
     pub fn as_role(&self, role: &str, portfolios: Option<&[&str]>) -> Self {
-        self.with_key(
-            self.root().post("/v1/keys", json!({"name": role, "role": role, "portfolios": portfolios})).ok()
-                ["key"]
-                .as_str()
-                .unwrap(),
-        )
+        let request = json!({"name": role, "role": role, "portfolios": portfolios});
+        let created = self.root().post("/v1/keys", request).ok();
+        self.with_key(created["key"].as_str().unwrap())
     }
 
     #[track_caller]
@@ -180,16 +182,18 @@ impl Api {
         self.get(path).ok()["items"].as_array().unwrap().clone()
     }
 
+    /// Asserts that the quote is stored as it was answered, and that a replay gives the same figures.
     #[track_caller]
     pub fn assert_replays(&self, quote: &Value) {
         let path = format!("/v1/quotes/{}", quote["id"].as_str().unwrap());
         let mut stored = self.root().get(&path).ok();
         // A quote as it is stored, or as the first release gave it, has no status.
-        stored.as_object_mut().unwrap().retain(|name, _| {
-            quote.get("status").is_some()
-                || !["status", "superseded_by", "void", "renewal"].contains(&name.as_str())
-        });
+        if quote.get("status").is_none() {
+            let status_fields = ["status", "superseded_by", "void", "renewal"];
+            stored.as_object_mut().unwrap().retain(|name, _| !status_fields.contains(&name.as_str()));
+        }
         assert_eq!(&stored, quote);
+
         let replay = self.root().post(&format!("{path}/replay"), json!({})).ok();
         assert_eq!(
             (&replay["matches"], &replay["differences"], &replay["premium"]),

@@ -32,19 +32,20 @@ use tempfile::{NamedTempFile, TempDir};
 
 pub const ADMIN_KEY: &str = "an-admin-key-for-the-tests";
 
-/// In /tmp, which PostgreSQL's user can reach when the tests run as root.
+/// A temporary folder in /tmp, which PostgreSQL's user can reach when the tests run as root.
 pub fn scratch_folder() -> TempDir {
     tempfile::Builder::new().prefix("credrate-test-").tempdir_in("/tmp").unwrap()
 }
 
 /// The program, without any settings from the developer's environment. `TESTED_PROGRAM` names another build of it.
 pub fn credrate() -> Command {
-    let mut command =
-        Command::new(std::env::var("TESTED_PROGRAM").unwrap_or(env!("CARGO_BIN_EXE_credrate").into()));
-    for (name, _) in std::env::vars().filter(|(name, _)| {
-        name == "DATABASE_URL" || (name.starts_with("CREDRATE_") && name != "CREDRATE_POSTGRES_BIN")
-    }) {
-        command.env_remove(name);
+    let program = std::env::var("TESTED_PROGRAM").unwrap_or(env!("CARGO_BIN_EXE_credrate").into());
+    let mut command = Command::new(program);
+    for (name, _) in std::env::vars() {
+        let is_setting = name == "DATABASE_URL" || name.starts_with("CREDRATE_");
+        if is_setting && name != "CREDRATE_POSTGRES_BIN" {
+            command.env_remove(name);
+        }
     }
     command
 }
@@ -57,7 +58,7 @@ pub fn output_of(command: &mut Command) -> String {
     String::from_utf8(output.stdout).unwrap()
 }
 
-/// All that a command printed which must fail.
+/// The standard output and then the standard error of a command that must fail.
 pub fn failure_of(command: &mut Command) -> String {
     let output = command.output().unwrap();
     assert!(!output.status.success(), "{command:?}");
@@ -76,6 +77,11 @@ pub fn eventually<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
     }
 }
 
+/// Polls until the condition holds.
+pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
+    eventually(what, || holds().then_some(()));
+}
+
 pub struct Postgres {
     pub cluster: Cluster,
     folder: TempDir,
@@ -83,9 +89,10 @@ pub struct Postgres {
 
 impl Postgres {
     pub fn start() -> Arc<Self> {
-        let (folder, binaries) =
-            (scratch_folder(), std::env::var_os("CREDRATE_POSTGRES_BIN").map(PathBuf::from));
-        Arc::new(Self { cluster: Cluster::start(folder.path(), binaries.as_deref()).unwrap(), folder })
+        let folder = scratch_folder();
+        let binaries = std::env::var_os("CREDRATE_POSTGRES_BIN").map(PathBuf::from);
+        let cluster = Cluster::start(folder.path(), binaries.as_deref()).unwrap();
+        Arc::new(Self { cluster, folder })
     }
 
     /// One server for the tests that overlap; the last of them stops it.
@@ -115,12 +122,8 @@ impl Database {
     pub fn on(server: Arc<Postgres>) -> Self {
         static COUNT: AtomicUsize = AtomicUsize::new(0);
         let name = format!("test_{}", COUNT.fetch_add(1, Ordering::Relaxed));
-        output_of(server.program("psql").args([
-            "-X",
-            "-c",
-            &format!("CREATE DATABASE {name}"),
-            &server.cluster.url(),
-        ]));
+        let create = format!("CREATE DATABASE {name}");
+        output_of(server.program("psql").args(["-X", "-c", &create, &server.cluster.url()]));
         Self { url: server.cluster.url_of(&name), server }
     }
 
@@ -136,18 +139,19 @@ impl Database {
 
     /// Each packed quote's terms and answer, with a line end between them.
     fn unpacked_quotes(&self) -> Vec<String> {
+        const MAX_QUOTE_BYTES: usize = 1 << 24;
         let from_hex = |bytes: &str| hex::decode(bytes).unwrap();
         let samples = self.sql("SELECT id, encode(samples, 'hex') FROM fits");
         let samples: HashMap<&str, &str> = samples.lines().map(|row| row.split_once('|').unwrap()).collect();
+
         let unpack = |row: &str| {
             let (fit, packed) = row.split_once('|').unwrap();
-            let mut unpacker = zstd::bulk::Decompressor::with_dictionary(&from_hex(samples[fit])).unwrap();
-            String::from_utf8(unpacker.decompress(&from_hex(packed), 1 << 24).unwrap()).unwrap()
+            let dictionary = from_hex(samples[fit]);
+            let mut unpacker = zstd::bulk::Decompressor::with_dictionary(&dictionary).unwrap();
+            String::from_utf8(unpacker.decompress(&from_hex(packed), MAX_QUOTE_BYTES).unwrap()).unwrap()
         };
-        self.sql("SELECT fit, encode(packed, 'hex') FROM quotes WHERE packed IS NOT NULL")
-            .lines()
-            .map(unpack)
-            .collect()
+        let rows = self.sql("SELECT fit, encode(packed, 'hex') FROM quotes WHERE packed IS NOT NULL");
+        rows.lines().map(unpack).collect()
     }
 
     /// The terms and answers of all quotes, as text.
@@ -159,7 +163,11 @@ impl Database {
     pub fn recorded_answers(&self) -> Vec<serde_json::Value> {
         let plain = self.sql("SELECT answer FROM quotes WHERE answer IS NOT NULL");
         let packed = self.unpacked_quotes();
-        let answers = plain.lines().chain(packed.iter().map(|quote| quote.split_once('\n').unwrap().1));
+        let packed_answers = packed.iter().map(|quote| {
+            let (_terms, answer) = quote.split_once('\n').unwrap();
+            answer
+        });
+        let answers = plain.lines().chain(packed_answers);
         answers.map(|answer| serde_json::from_str(answer).unwrap()).collect()
     }
 
@@ -195,7 +203,7 @@ impl Database {
 pub struct Replica {
     process: Child,
     api: Api,
-    /// What it printed up to its address.
+    /// What the process printed before the line with its address.
     pub greeting: String,
     log: NamedTempFile,
 }
@@ -252,11 +260,9 @@ impl Drop for Replica {
     fn drop(&mut self) {
         self.end(Signal::SIGTERM);
         if std::thread::panicking() {
-            self.log()
-                .lines()
-                .filter(|line| !line.contains("INFO"))
-                .take(20)
-                .for_each(|line| eprintln!("{line}"));
+            for line in self.log().lines().filter(|line| !line.contains("INFO")).take(20) {
+                eprintln!("{line}");
+            }
         }
     }
 }

@@ -5,10 +5,11 @@ use std::net::{Shutdown, TcpListener, TcpStream};
 use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 
 use super::Database;
 
+/// One connection through the relay.
 struct Link {
     client: TcpStream,
     server: UnixStream,
@@ -21,15 +22,17 @@ impl Link {
         self.server.shutdown(Shutdown::Both).ok();
     }
 
-    /// A silent link passes on nothing, not even its end.
+    /// Copies bytes in one direction. A silent link passes on nothing, not even the end of the connection.
     fn pump(&self, mut from: impl Read, mut to: impl Write) {
         let mut buffer = [0; 1 << 14];
         loop {
             let count = from.read(&mut buffer).unwrap_or(0);
             if self.is_silent.load(Ordering::Relaxed) {
                 return;
-            } else if count == 0 || to.write_all(&buffer[..count]).is_err() {
-                return self.close();
+            }
+            if count == 0 || to.write_all(&buffer[..count]).is_err() {
+                self.close();
+                return;
             }
         }
     }
@@ -37,9 +40,30 @@ impl Link {
 
 #[derive(Default)]
 struct State {
+    /// The socket of the server that new connections lead to.
     target: PathBuf,
     links: Vec<Arc<Link>>,
+    /// Whether new connections are silent from their start.
     silences_new: bool,
+}
+
+/// Links each new client to the current target, until the relay is dropped.
+fn accept_clients(listener: TcpListener, state: Weak<Mutex<State>>) {
+    for client in listener.incoming().flatten() {
+        let Some(state) = state.upgrade() else { return };
+        let mut state = state.lock().unwrap();
+        let Ok(server) = UnixStream::connect(&state.target) else { continue };
+        client.set_nodelay(true).ok();
+        let link = Arc::new(Link { client, server, is_silent: state.silences_new.into() });
+
+        // A link that no thread pumps is over. A silent link is kept all the same, so that it stays open.
+        state.links.retain(|link| Arc::strong_count(link) > 1 || link.is_silent.load(Ordering::Relaxed));
+        state.links.push(link.clone());
+
+        let back = link.clone();
+        std::thread::spawn(move || link.pump(&link.client, &link.server));
+        std::thread::spawn(move || back.pump(&back.server, &back.client));
+    }
 }
 
 pub struct Relay {
@@ -53,23 +77,7 @@ impl Relay {
         let relay = Self { port: listener.local_addr().unwrap().port(), state: Arc::default() };
         relay.lead_to(database);
         let state = Arc::downgrade(&relay.state);
-        std::thread::spawn(move || {
-            for (client, state) in
-                listener.incoming().flatten().map_while(|client| Some((client, state.upgrade()?)))
-            {
-                let mut state = state.lock().unwrap();
-                let Ok(server) = UnixStream::connect(&state.target) else { continue };
-                client.set_nodelay(true).ok();
-                let link = Arc::new(Link { client, server, is_silent: state.silences_new.into() });
-                state
-                    .links
-                    .retain(|link| Arc::strong_count(link) > 1 || link.is_silent.load(Ordering::Relaxed));
-                state.links.push(link.clone());
-                let back = link.clone();
-                std::thread::spawn(move || link.pump(&link.client, &link.server));
-                std::thread::spawn(move || back.pump(&back.server, &back.client));
-            }
-        });
+        std::thread::spawn(move || accept_clients(listener, state));
         relay
     }
 
@@ -85,26 +93,29 @@ impl Relay {
         self.state.lock().unwrap().target = database.server.socket_folder().join(".s.PGSQL.5432");
     }
 
-    /// The open connections go silent for good, and with `new_too` all that follow.
+    /// Silences the open connections for good. With `new_too`, later connections are silent as well.
     pub fn silence(&self, new_too: bool) {
         let mut state = self.state.lock().unwrap();
         state.silences_new = new_too;
-        state.links.iter().for_each(|link| link.is_silent.store(true, Ordering::Relaxed));
+        for link in &state.links {
+            link.is_silent.store(true, Ordering::Relaxed);
+        }
     }
 
     /// Closes the silent connections, as keepalives would in the end.
     pub fn heal(&self) {
         let mut state = self.state.lock().unwrap();
         state.silences_new = false;
-        state
-            .links
-            .extract_if(.., |link| link.is_silent.load(Ordering::Relaxed))
-            .for_each(|link| link.close());
+        for link in state.links.extract_if(.., |link| link.is_silent.load(Ordering::Relaxed)) {
+            link.close();
+        }
     }
 }
 
 impl Drop for Relay {
     fn drop(&mut self) {
-        self.state.lock().unwrap().links.iter().for_each(|link| link.close());
+        for link in &self.state.lock().unwrap().links {
+            link.close();
+        }
     }
 }

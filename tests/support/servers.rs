@@ -5,10 +5,12 @@ use std::process::Command;
 use std::sync::Arc;
 
 use credrate::cluster::Cluster;
+use nix::sys::signal::{Signal, kill};
+use nix::unistd::Pid;
 
-use super::{Database, Postgres, eventually, output_of, scratch_folder};
+use super::{Database, Postgres, output_of, scratch_folder, wait_until};
 
-/// The postmaster of a data directory, and then its children.
+/// The process ids of a data directory's postmaster, and then of its children.
 pub fn processes_of(data_dir: &Path) -> Vec<String> {
     let record = std::fs::read_to_string(data_dir.join("postgres/data/postmaster.pid")).unwrap();
     let postmaster = record.lines().next().unwrap();
@@ -18,11 +20,7 @@ pub fn processes_of(data_dir: &Path) -> Vec<String> {
 
 pub fn kill_postgres(data_dir: &Path) {
     for process in processes_of(data_dir) {
-        nix::sys::signal::kill(
-            nix::unistd::Pid::from_raw(process.parse().unwrap()),
-            nix::sys::signal::SIGKILL,
-        )
-        .ok();
+        kill(Pid::from_raw(process.parse().unwrap()), Signal::SIGKILL).ok();
     }
 }
 
@@ -38,13 +36,15 @@ impl Postgres {
 
 impl Database {
     pub fn name(&self) -> &str {
-        self.url.split('?').next().unwrap().rsplit('/').next().unwrap()
+        let without_query = self.url.split('?').next().unwrap();
+        without_query.rsplit('/').next().unwrap()
     }
 
+    /// Changes a setting of the whole server, and waits until it applies.
     pub fn set(&self, name: &str, value: &str) {
         self.sql(&format!("ALTER SYSTEM SET {name} = '{value}'"));
         self.sql("SELECT pg_reload_conf()");
-        eventually("the setting holds", || (self.sql(&format!("SHOW {name}")) == value).then_some(()));
+        wait_until("the setting holds", || self.sql(&format!("SHOW {name}")) == value);
     }
 
     /// The same database on a new server that streams from this one.
@@ -61,11 +61,10 @@ impl Database {
         output_of(
             Command::new("chown").arg("-R").arg("--reference").arg(self.server.socket_folder()).arg(&data),
         );
+
         let cluster = Cluster::start(folder.path(), Some(self.server.cluster.binaries())).unwrap();
-        eventually("it streams", || {
-            (self.sql("SELECT count(*) FROM pg_stat_replication WHERE state = 'streaming'") == "1")
-                .then_some(())
-        });
+        let count_streaming = "SELECT count(*) FROM pg_stat_replication WHERE state = 'streaming'";
+        wait_until("it streams", || self.sql(count_streaming) == "1");
         Self { url: cluster.url_of(self.name()), server: Arc::new(Postgres { cluster, folder }) }
     }
 

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-/// Says which test is skipped where the data is absent.
+/// The folder with the reference data. If the data is absent, reports the test as skipped and returns `None`.
 pub fn shared_folder() -> Option<PathBuf> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared");
     if has_reference_data(&folder, std::env::var_os("CI").is_some()) {
