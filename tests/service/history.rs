@@ -18,10 +18,8 @@ fn book_file(changed: usize, exposure: usize) -> String {
 }
 
 fn stored_rows(app: &TestApp, revision: usize) -> usize {
-    app.database
-        .sql(&format!("SELECT count(*) FROM revision_rows WHERE revision = {revision}"))
-        .parse()
-        .unwrap()
+    let count = app.database.sql(&format!("SELECT count(*) FROM revision_rows WHERE revision = {revision}"));
+    count.parse().unwrap()
 }
 
 /// A replica that has nothing in memory reads each revision, and checks it against its hash.
@@ -39,24 +37,26 @@ fn a_whole_import_stores_only_the_rows_that_have_changed() {
     let book = app.portfolio("book");
     let import = |query: &str, file: String| book.send("POST", &format!("/experience?{query}"), file).ok();
     import("valued_on=2024-06-30", book_file(0, 0));
-    let same = import("valued_on=2024-06-30&mode=replace", book_file(0, 0));
+    let unchanged = import("valued_on=2024-06-30&mode=replace", book_file(0, 0));
     import("valued_on=2024-07-31", book_file(7, 120));
-    let without_one = book_file(7, 120).replace("\n42,2023-01-01,100", "");
-    import("valued_on=2024-08-31&mode=replace", without_one);
+    let without_one_row = book_file(7, 120).replace("\n42,2023-01-01,100", "");
+    import("valued_on=2024-08-31&mode=replace", without_one_row);
+
     assert_eq!([1, 2, 3, 4].map(|revision| stored_rows(&app, revision)), [2 * CONTRACTS, 0, 7, 1]);
     assert_eq!(
-        (&same["rows"], &book.get("/revisions/2").ok()["retires_experience"]),
+        (&unchanged["rows"], &book.get("/revisions/2").ok()["retires_experience"]),
         (&json!(2 * CONTRACTS), &json!(true))
     );
     assert_revisions_open(&app, (1..=4).rev());
 
-    let first_exposure = |revision: i32| {
+    let exposure_and_valuation = |revision: i32| {
         let contract =
             app.database.replica(&[]).at("book").get(&format!("/contracts/0?revision={revision}")).ok();
-        (contract["history"][1]["exposure"].clone(), contract["history"][1]["valued_on"].clone())
+        let second_year = &contract["history"][1];
+        (second_year["exposure"].clone(), second_year["valued_on"].clone())
     };
     assert_eq!(
-        [2, 3].map(first_exposure),
+        [2, 3].map(exposure_and_valuation),
         [(json!(100.0), json!("2024-06-30")), (json!(120.0), json!("2024-07-31"))]
     );
 }
@@ -71,8 +71,10 @@ fn a_load_needs_nothing_from_before_the_book_was_last_stored_whole() {
     let stored: Vec<usize> = (1..=12).map(|revision| stored_rows(&app, revision)).collect();
     assert_eq!(stored, [6000, 1000, 1000, 1000, 1000, 6000, 1000, 1000, 1000, 1000, 6000, 1000]);
     assert_revisions_open(&app, (1..=12).rev());
+
     app.database.tamper("DELETE FROM revision_chunks WHERE revision < 11");
-    assert_eq!(app.database.replica(&[]).at("book").get("/contracts/0").ok()["history"][1]["exposure"], 12.0);
+    let contract = app.database.replica(&[]).at("book").get("/contracts/0").ok();
+    assert_eq!(contract["history"][1]["exposure"], 12.0);
 }
 
 #[test]
@@ -94,7 +96,8 @@ fn a_fed_book_has_the_hash_of_the_same_rows_imported_and_a_quiet_night_stores_no
 
     let mut fed = Value::Null;
     for night in 2..12 {
-        let (contract, day) = ((night * 257).to_string(), day(night).to_string());
+        let contract = (night * 257).to_string();
+        let day = day(night).to_string();
         loss_run += &format!("{contract},1,{day},{day},9\n");
         // The two replicas take turns, so that each has to catch up with the other.
         let replica = if night % 2 == 0 { follower.at("book") } else { book.clone() };

@@ -3,6 +3,7 @@
 use crate::prelude::*;
 use crate::question_cases;
 
+/// A dry run of a census of men aged 40. `header` names their further columns, and `|` separates the `rows`.
 fn import(book: &Api, header: &str, rows: &str, query: &str) -> Answer {
     let rows: String = rows.split('|').map(|row| format!("\nA,2025,M,40,{row}")).collect();
     book.send(
@@ -44,9 +45,10 @@ fn leavers_and_dependants_are_left_out_and_counted_with_their_reason() {
         read["lives"],
         json!({"read": 2, "left_out": [left_out("left", 4), left_out("dependant", 3), left_out("invalid", 6)]})
     );
-    assert!(
-        warns(&read, "lives_left_out") && warns(&read, "status_unknown") && !read.to_string().contains("X9")
-    );
+    assert!(warns(&read, "lives_left_out"));
+    assert!(warns(&read, "status_unknown"));
+    assert!(!read.to_string().contains("X9"));
+
     let overruled =
         import(&book, "Salary,Relationship,Status", rows, "on_invalid=skip&statuses=Retired:active,X9:left")
             .ok();
@@ -74,14 +76,17 @@ fn pay_is_made_yearly_by_its_header_or_its_rows_unless_it_is_yearly_already() {
         ("Annual salary,Pay frequency", "12000,Monthly", "", 12_000.0),
         ("Salary,Salary mode", "5000,Weekly", "salary_period=month", 60_000.0),
     ];
+    let base_premium =
+        |header, rows, query| import(&book, header, rows, query).ok()["totals"]["base_premium"].take();
     for (header, rows, query, salaries) in cases {
-        assert_near(&import(&book, header, rows, query).ok()["totals"]["base_premium"], 0.004 * salaries);
+        assert_near(&base_premium(header, rows, query), 0.004 * salaries);
     }
-    assert_near(&import(&book, "Hourly rate,Benefit", "25,30000", "").ok()["totals"]["base_premium"], 60.0);
+
+    assert_near(&base_premium("Hourly rate,Benefit", "25,30000", ""), 60.0);
     assert_eq!(import(&book, "Pay rate", "25", "").json()["questions"][0]["kind"], "salary_period");
     assert!(warns(&import(&book, "Salary,Hourly rate", "35000,208", "").ok(), "implausible"));
-    assert_near(&import(&book, "Salary,Benefit", "50000,60%", "").ok()["totals"]["base_premium"], 60.0);
-    assert_near(&import(&book, "Monthly benefit", "2500", "").ok()["totals"]["base_premium"], 60.0);
+    assert_near(&base_premium("Salary,Benefit", "50000,60%", ""), 60.0);
+    assert_near(&base_premium("Monthly benefit", "2500", ""), 60.0);
 }
 
 #[test]
@@ -89,7 +94,11 @@ fn a_quote_leaves_out_those_who_have_gone_by_its_own_day_and_counts_those_it_can
     let app = TestApp::start();
     let book = question_cases::portfolio(&app, "book", &["all"]);
     let fit = book.preview(json!({"contract": "A"}))["provenance"]["fit"].take();
-    let census = "Sex,DOB,Salary,Exit date\nM,1980-05-15,50000,\nM,1981-05-15,60000,2025-03-31\nM,1900-01-01,50000,\nM,1982-05-15,,";
+    let census = "Sex,DOB,Salary,Exit date\n\
+        M,1980-05-15,50000,\n\
+        M,1981-05-15,60000,2025-03-31\n\
+        M,1900-01-01,50000,\n\
+        M,1982-05-15,,";
     let preview = |day: &str, query: &str| {
         let request =
             json!({"rate_table": "flat", "plan": "double", "fit": fit, "effective_date": day}).to_string();
@@ -98,21 +107,19 @@ fn a_quote_leaves_out_those_who_have_gone_by_its_own_day_and_counts_those_it_can
             &[("request", request.as_bytes()), ("census", census.as_bytes())],
         )
     };
+
     let placeholder = preview("2025-01-01", "").problem(422, "invalid_rows");
     assert_eq!(
         [&placeholder["errors"][0]["row"], &placeholder["errors"][0]["column"]],
         [&json!(4), &json!("DOB")]
     );
     assert_eq!(preview("2025-01-01", "on_invalid=skip").ok()["premium"], "440.00");
+
     let later = preview("2025-07-01", "on_invalid=skip").ok();
     let lives = &later["files"]["census"]["lives"];
-    let reasons = Vec::from_iter(
-        lives["left_out"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|left_out| (left_out["reason"].as_str().unwrap(), &left_out["rows"][0])),
-    );
+    let left_out = lives["left_out"].as_array().unwrap();
+    let reasons: Vec<_> =
+        left_out.iter().map(|group| (group["reason"].as_str().unwrap(), &group["rows"][0])).collect();
     assert_eq!(reasons, [("left", &json!(3)), ("invalid", &json!(4)), ("not_rated", &json!(5))]);
     assert_eq!((&later["premium"], &lives["read"]), (&json!("200.00"), &json!(1)));
 }

@@ -3,12 +3,16 @@
 use crate::chromium::Browser;
 use crate::prelude::*;
 
-fn key_of(app: &Api, name: &str, role: &str) -> String {
-    app.post("/v1/keys", json!({"name": name, "role": role})).ok()["key"].as_str().unwrap().into()
+fn new_key(app: &Api, name: &str, role: &str) -> String {
+    let created = app.post("/v1/keys", json!({"name": name, "role": role})).ok();
+    created["key"].as_str().unwrap().into()
 }
 
+/// The amount that starts an element's text, as the API would write it.
 fn shown_amount(browser: &Browser, id: &str) -> Value {
-    browser.text(&format!("//*[@id='{id}']")).split(' ').next().unwrap().replace(',', "").into()
+    let text = browser.text(&format!("//*[@id='{id}']"));
+    let first_word = text.split(' ').next().unwrap();
+    first_word.replace(',', "").into()
 }
 
 #[test]
@@ -24,7 +28,7 @@ fn an_underwriter_takes_a_prospect_from_two_files_to_a_recorded_offer() {
     let history = "year,expected_claims,claim_count\n2024,2,4\n2025,2,3\n";
     let folder = tempfile::tempdir().unwrap();
 
-    browser.sign_in(&app, &key_of(&app, "uma", "underwriter"));
+    browser.sign_in(&app, &new_key(&app, "uma", "underwriter"));
     browser.press("book");
     browser.press("New quote");
     for (field, content) in [("file", census), ("history_file", history)] {
@@ -33,9 +37,9 @@ fn an_underwriter_takes_a_prospect_from_two_files_to_a_recorded_offer() {
         browser.fill(field, path.to_str().unwrap());
     }
     browser.fill("reference", "Joinery");
-    [("rate_table", "own"), ("plan", "staff"), ("loadings", "direct")]
-        .into_iter()
-        .for_each(|(name, value)| browser.choose(name, value));
+    browser.choose("rate_table", "own");
+    browser.choose("plan", "staff");
+    browser.choose("loadings", "direct");
     browser.press("Preview");
     browser.click("//fieldset[@class='question']//input[@value='census.decimal=comma']");
     browser.sees("The first rows, as they were understood");
@@ -75,13 +79,14 @@ fn an_actuary_goes_from_an_upload_to_a_fit_that_a_second_person_approves() {
     let file = folder.path().join("book.csv");
     std::fs::write(&file, SMALL_BOOK.replace("A,2023,10,1000,1", "A,2023,10,1000,100")).unwrap();
 
-    browser.sign_in(&app, &key_of(&app, "ada", "actuary"));
+    browser.sign_in(&app, &new_key(&app, "ada", "actuary"));
     browser.fill("portfolio", "book");
     browser.fill("currency", "CHF");
     browser.press("Create");
     browser.press("Settings");
     browser.click("//input[@name='require_second_key']");
     browser.press("Store settings");
+
     browser.press("Data");
     browser.fill("file", file.to_str().unwrap());
     browser.press("Store");
@@ -110,6 +115,7 @@ fn an_actuary_goes_from_an_upload_to_a_fit_that_a_second_person_approves() {
     browser.press("Check without storing");
     assert_eq!(browser.text("//*[@id='next-runs']").matches("-01-01 02:00 UTC").count(), 3);
     browser.press("Store model");
+
     browser.press("Fit");
     browser.press("Activate this fit");
     browser.sees("must be activated by another");
@@ -117,7 +123,7 @@ fn an_actuary_goes_from_an_upload_to_a_fit_that_a_second_person_approves() {
     browser.press("Sign out");
     browser.find("//input[@name='key']");
 
-    browser.sign_in(&app, &key_of(&app, "ben", "actuary"));
+    browser.sign_in(&app, &new_key(&app, "ben", "actuary"));
     browser.press("book");
     browser.press("Review the fit");
     // By hand, as `SMALL_BOOK` says.
@@ -140,25 +146,27 @@ fn a_months_renewal_is_confirmed_and_one_mistake_is_undone() {
     let Some(browser) = Browser::start() else { return };
     let app = TestApp::start();
     let book = app.portfolio("book");
-    book.import("contract,period_start,expected_claims,base_premium,claim_count\nA,2025-03-01,4,1000,8\nB,2025-03-15,4,2000,3\nC,2025-07-01,4,3000,1");
+    book.import(
+        "contract,period_start,expected_claims,base_premium,claim_count\n\
+        A,2025-03-01,4,1000,8\n\
+        B,2025-03-15,4,2000,3\n\
+        C,2025-07-01,4,3000,1",
+    );
     book.fit("default", given_model());
     book.post("/renewals", json!({"effective_date": "2400-03-01"})).ok();
     book.put("/contracts/B/judgements", json!({"external_information": {"level": 2}})).ok();
     let due = json!({"from": "2401-03-01", "to": "2401-03-31"});
     let expected = book.post("/renewals", json!({"due": due, "dry_run": true})).ok();
 
-    browser.sign_in(&app, &key_of(&app, "uma", "underwriter"));
+    browser.sign_in(&app, &new_key(&app, "uma", "underwriter"));
     browser.press("book");
     browser.press("Renewals");
     browser.set_day("due.from", "2401-03-01");
     browser.set_day("due.to", "2401-03-31");
     browser.press("Check the renewal");
-    let asked = browser.text("//*[@id='confirmation']").replace(',', "");
-    assert!(
-        asked
-            .contains(&format!("2 contracts for a premium of CHF {}", expected["premium"].as_str().unwrap())),
-        "{asked}"
-    );
+    let confirmation = browser.text("//*[@id='confirmation']").replace(',', "");
+    let summary = format!("2 contracts for a premium of CHF {}", expected["premium"].as_str().unwrap());
+    assert!(confirmation.contains(&summary), "{confirmation}");
     assert_eq!(book.items("/quotes").len(), 3);
     browser.press("Renew 2 contracts");
     browser.find("//summary[.='Void this renewal']");
@@ -169,11 +177,13 @@ fn a_months_renewal_is_confirmed_and_one_mistake_is_undone() {
     browser.press("B");
     browser.find("//a[.='Requote']");
     let mistaken = browser.id();
+
     browser.press("Overview");
     browser.click("//form[@id='contracts']/following::a[.='B']");
     browser.press("Change or end outside information");
     browser.press("End outside information");
     browser.sees("Both have been ended");
+
     browser.press("Its quotes");
     browser.press("B");
     browser.press("Requote");

@@ -1,3 +1,5 @@
+//! Stored judgements of a contract's data quality and of outside information: when they apply, and how they end.
+
 use chrono::{Months, NaiveDate};
 
 use crate::prelude::*;
@@ -10,22 +12,27 @@ fn stored_judgements_apply_fade_and_leave_old_quotes_replayable() {
     // With τ² = 0 and no doubt in the information, the factor is the complement itself.
     book.fit("default", json!({"parameters": {"contract": {"tau2": 0}}}));
     let start = NaiveDate::from_ymd_opt(2400, 3, 1).unwrap();
-    let judgement = json!({"external_information": {"level": 0.6, "fade_years": 4}, "reason": "The foundry has closed", "date": start});
+    let judgement = json!({
+        "external_information": {"level": 0.6, "fade_years": 4},
+        "reason": "The foundry has closed",
+        "date": start,
+    });
     let stored = book.put("/contracts/C/judgements", judgement).ok();
     assert_eq!(
         (&stored["external_information"]["author"], &stored["external_information"]["reason"]),
         (&json!("admin"), &json!("The foundry has closed"))
     );
     assert!(warns(&book.preview(json!({"contract": "C"})), "stored_judgement_not_due"));
+
     let mut recorded = Vec::new();
     for (years, level) in [(0, 0.6), (1, 0.7), (3, 0.9), (4, 1.0), (9, 1.0)] {
-        let quote = book
-            .post("/quotes", json!({"contract": "C", "effective_date": start + Months::new(12 * years)}))
-            .ok();
+        let day = start + Months::new(12 * years);
+        let quote = book.post("/quotes", json!({"contract": "C", "effective_date": day})).ok();
         assert_near(&quote["risk_adjustment"], level);
         assert_eq!(quote["judgements"]["stored_version"], stored["version"]);
         recorded.push(quote);
     }
+
     let overruled =
         book.preview(json!({"contract": "C", "effective_date": start, "external_information": {"level": 2}}));
     assert!(overruled["risk_adjustment"] == 2.0 && warns(&overruled, "stored_judgement_replaced"));
@@ -33,7 +40,9 @@ fn stored_judgements_apply_fade_and_leave_old_quotes_replayable() {
     book.put("/contracts/C/judgements", json!({})).ok();
     assert_near(&book.preview(json!({"contract": "C", "effective_date": start}))["risk_adjustment"], 1.0);
     assert_eq!(book.items("/contracts/C/judgements").len(), 2);
-    recorded.iter().for_each(|quote| app.assert_replays(quote));
+    for quote in &recorded {
+        app.assert_replays(quote);
+    }
     book.put("/contracts/nobody/judgements", json!({})).problem(404, "unknown_contract");
 }
 
@@ -60,6 +69,7 @@ fn a_named_quality_lowers_the_weight_and_keeps_the_contract_out_of_estimation() 
     book.put("/qualities/rough", json!({"credibility": 0.2})).ok();
     assert_near(&credibility(&book.preview(json!({"contract": "D"}))), 0.2);
     app.assert_replays(&recorded);
+
     let too_high = book
         .post("/quotes/preview", json!({"contract": "A", "data_quality": {"credibility": 0.99}}))
         .refuses("data_quality.credibility");
@@ -120,12 +130,13 @@ impl ContractPage {
         assert_eq!(answer.status, 303, "{}", answer.text());
     }
 
-    /// What it shows for today, and what it shows as planned.
+    /// The page's section with today's judgements, and its section with the planned ones.
     fn today_and_planned(&self) -> (String, String) {
         let page = self.visitor.get(Self::PATH).text();
         let (_, section) = page.split_once("judgements_today").unwrap();
         let (today, rest) = section.split_once("judgements_planned").unwrap();
-        (today.into(), rest.split_once("<details").unwrap().0.into())
+        let (planned, _) = rest.split_once("<details").unwrap();
+        (today.into(), planned.into())
     }
 }
 
@@ -191,7 +202,7 @@ fn leaving_out_a_judgement_beside_an_unchanged_one_ends_it_at_once() {
     app.database.tamper("UPDATE judgements SET judgements = (judgements::jsonb - 'changes')::json");
     assert_near(&factor_of_a(&app.database.replica(&[]).at("book"), "2401-05-31"), CLEAN);
 
-    // Beside a new judgement it lasts until that begins, however often the request is sent.
+    // A judgement that is left out beside a new one lasts until the new one begins, however often this is sent.
     put(&json!({"data_quality": {"ratio": 0.5}}));
     for _ in 0..2 {
         put(&informed);

@@ -14,9 +14,13 @@ fn level_alone() -> Value {
     json!({"layers": [], "parameters": {"contract": {"sigma2": 1, "tau2": 0}}, "level": {}})
 }
 
+/// The message of the answer's warning with this code.
 fn message<'a>(answer: &'a Value, code: &str) -> &'a str {
-    let warning = answer["warnings"].as_array().unwrap().iter().find(|warning| warning["code"] == code);
-    warning.unwrap_or_else(|| panic!("no {code} in {}", answer["warnings"]))["message"].as_str().unwrap()
+    let warnings = answer["warnings"].as_array().unwrap();
+    let Some(warning) = warnings.iter().find(|warning| warning["code"] == code) else {
+        panic!("no {code} in {}", answer["warnings"]);
+    };
+    warning["message"].as_str().unwrap()
 }
 
 #[test]
@@ -38,22 +42,30 @@ fn a_level_of_counts_warns_where_the_amounts_give_another() {
     let quote = book.preview(json!({"contract": "A"}));
     assert_eq!(quote["premium"], "12000.00");
     for answer in [&fit, &quote] {
-        let said = message(answer, "amounts_disagree");
-        assert!(said.contains("1.200 by the number") && said.contains("amounts it is 1.800"), "{said}");
+        let warning = message(answer, "amounts_disagree");
+        assert!(
+            warning.contains("1.200 by the number") && warning.contains("amounts it is 1.800"),
+            "{warning}"
+        );
     }
     assert!(message(&fit_with_claims_of(960), "amounts_disagree").contains("4.0% less"));
     assert!(!warns(&fit_with_claims_of(1025), "amounts_disagree"));
 
     fit_with_claims_of(1500);
-    let of_amounts = book.fit("default", with(&level_alone(), json!({"measure": "amount"})));
-    assert!(!warns(&of_amounts, "amounts_disagree"));
+    let fit_on_amounts = book.fit("default", with(&level_alone(), json!({"measure": "amount"})));
+    assert!(!warns(&fit_on_amounts, "amounts_disagree"));
 }
 
 /// About 600 claims in 200 rows, with exponential sizes: the ratio of the levels has an error of 1 / √600, or 4%.
 fn random_book(random: &mut ChaCha8Rng, mean_cost: f64) -> String {
     let mut book = HEADER.to_owned();
     for contract in 0..200 {
-        let count = (0..300).filter(|_| random.random_bool(0.01)).count();
+        let mut count = 0;
+        for _ in 0..300 {
+            if random.random_bool(0.01) {
+                count += 1;
+            }
+        }
         let amount: f64 = (0..count).map(|_| -mean_cost * random.random_range(1e-9..1.0_f64).ln()).sum();
         writeln!(book, "C{contract},2025,3,3000,{count},{:.2}", amount.abs()).unwrap();
     }
@@ -69,7 +81,9 @@ fn chance_in_the_claims_sizes_is_seldom_taken_for_a_disagreement() {
         let mut alarms = 0;
         for _ in 0..20 {
             book.import(random_book(&mut random, mean_cost));
-            alarms += usize::from(warns(&book.fit("default", level_alone()), "amounts_disagree"));
+            if warns(&book.fit("default", level_alone()), "amounts_disagree") {
+                alarms += 1;
+            }
         }
         alarms
     };
@@ -118,6 +132,7 @@ fn a_table_that_was_raised_by_the_level_is_not_priced_with_it_again() {
     store_table(&book, 0.012);
     let quote = book.post("/quotes", prospect()).ok();
     assert_eq!(rating(&quote), json!(["120000.00", 1, ["rate_table_of_fit"]]));
+
     let on_version = |version: i32| {
         book.post("/quotes/preview", with(&prospect(), json!({"rate_table_version": version})))
     };

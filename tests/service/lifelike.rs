@@ -1,5 +1,6 @@
 //! Books of disability schemes with known truth: four anniversaries, an open year, late claims, lapses and a trend.
 
+use std::collections::HashMap;
 use std::fmt::Write;
 
 use chrono::{Days, Months, NaiveDate};
@@ -11,12 +12,14 @@ use crate::prelude::*;
 
 const VALUED_ON: &str = "2026-09-30";
 const TREND: f64 = 0.03;
+/// The months in which schemes renew.
 const ANNIVERSARIES: [u32; 4] = [1, 4, 7, 10];
 const BENEFIT: f64 = 100_000.0;
 
 /// A scheme in force.
 pub struct Scheme {
     pub name: String,
+    /// The position of its month in `ANNIVERSARIES`.
     pub anniversary: usize,
     /// The mean of its claims in the year from its next anniversary.
     coming_claims: f64,
@@ -51,7 +54,9 @@ pub fn simulate(seed: u64, schemes: usize, bad_year: Option<i32>) -> Simulated {
         let risk = [0.8, 1.0, 1.2][group] * Gamma::new(9.0, 1.0 / 9.0).unwrap().sample(&mut random);
         let expected: f64 = LogNormal::new(-0.3, 1.0).unwrap().sample(&mut random);
         let first_year = random.random_range(2016..=2024).max(2020);
-        let last_year = if random.random_bool(0.15) { random.random_range(first_year..=2024) } else { 2026 };
+        let lapses = random.random_bool(0.15);
+        let last_year = if lapses { random.random_range(first_year..=2024) } else { 2026 };
+
         for year in first_year..=last_year {
             let start = NaiveDate::from_ymd_opt(year, month, 1).unwrap();
             let end = start + Months::new(12) - Days::new(1);
@@ -60,9 +65,11 @@ pub fn simulate(seed: u64, schemes: usize, bad_year: Option<i32>) -> Simulated {
             }
             writeln!(book.experience, "{name},g{group},{start},{end},{expected},{}", expected * BENEFIT)
                 .unwrap();
+
             let shock = if bad_year == Some(year) { 2.0 } else { 1.0 };
             let mean = expected * risk * shock * true_level(time(year) + 0.5);
-            for _ in 0..Poisson::new(mean).unwrap().sample(&mut random) as usize {
+            let claim_count = Poisson::new(mean).unwrap().sample(&mut random) as usize;
+            for _ in 0..claim_count {
                 let occurred = start + Days::new(random.random_range(0..=(end - start).num_days() as u64));
                 let delay: f64 = Gamma::new(1.6, 130.0).unwrap().sample(&mut random);
                 let reported = occurred + Days::new(delay as u64);
@@ -71,7 +78,8 @@ pub fn simulate(seed: u64, schemes: usize, bad_year: Option<i32>) -> Simulated {
                 }
             }
         }
-        if last_year == 2026 {
+
+        if !lapses {
             let coming_claims = expected * BENEFIT * risk * true_level(time(2027) + 0.5);
             book.schemes.push(Scheme { name, anniversary, coming_claims });
         }
@@ -104,17 +112,31 @@ fn renewal_premiums_meet_the_true_claims_in_total_and_at_each_anniversary() {
             json!({"fit": fit["id"], "due": {"from": "2027-01-01", "to": "2027-12-31"}, "dry_run": true});
         let renewal = portfolio.post("/renewals", request).ok();
         assert_eq!(renewal["priced"], book.schemes.len());
-        let own = column(&app, &format!("/v1/renewals/{}/results?format=csv", id(&renewal)), "premium");
+
+        let results = format!("/v1/renewals/{}/results?format=csv", id(&renewal));
+        let renewed_premiums = column(&app, &results, "premium");
         for scheme in &book.schemes {
-            premiums[scheme.anniversary] += own[&scheme.name];
+            premiums[scheme.anniversary] += renewed_premiums[&scheme.name];
             truth[scheme.anniversary] += scheme.coming_claims;
         }
     }
+
     let total = premiums.iter().sum::<f64>() / truth.iter().sum::<f64>();
     let shares = [0, 1, 2, 3].map(|anniversary| premiums[anniversary] / truth[anniversary] / total);
     println!("premiums over true claims {total:.4}, the anniversaries' shares {shares:.4?}");
     assert!((total - 1.0).abs() < 0.02);
     assert!(shares.iter().all(|share| (share - 1.0).abs() < 0.03));
+}
+
+/// Each scheme's base premium, which is the last column of the experience.
+fn base_premiums(book: &Simulated) -> HashMap<&str, f64> {
+    let mut premiums = HashMap::new();
+    for row in book.experience.lines().skip(1) {
+        let (scheme, _) = row.split_once(',').unwrap();
+        let (_, base_premium) = row.rsplit_once(',').unwrap();
+        premiums.insert(scheme, base_premium.parse().unwrap());
+    }
+    premiums
 }
 
 #[test]
@@ -128,21 +150,21 @@ fn the_levels_interval_covers_as_often_as_it_claims() {
         let fit = portfolio.fit("default", model());
         let level = &fit["lines"][0]["level"];
         assert_eq!(level["cover_starts"], "2027-01-01");
+
         let factors = column(&app, &format!("/v1/fits/{}/factors", id(&fit)), "risk_adjustment");
-        let bases = book.experience.lines().skip(1).map(|row| {
-            (row.split(',').next().unwrap(), row.rsplit(',').next().unwrap().parse::<f64>().unwrap())
-        });
-        let bases: std::collections::HashMap<&str, f64> = bases.collect();
+        let bases = base_premiums(&book);
         let adjusted: f64 =
             book.schemes.iter().map(|scheme| bases[&*scheme.name] * factors[&scheme.name]).sum();
         let from_january =
             |scheme: &Scheme| scheme.coming_claims / (1.0 + TREND).powf(scheme.anniversary as f64 / 4.0);
         let truth = book.schemes.iter().map(from_january).sum::<f64>() / adjusted;
         let error = (level["factor"].as_f64().unwrap() - truth).abs();
-        covered += u64::from(error <= 1.645 * level["standard_error"].as_f64().unwrap());
+        if error <= 1.645 * level["standard_error"].as_f64().unwrap() {
+            covered += 1;
+        }
     }
     println!("the 90% interval covered in {covered} of {BOOKS} books");
-    // Two binomial standard deviations.
+    // The count may be two binomial standard deviations away from 90.
     assert!((84..=96).contains(&covered));
 }
 
@@ -155,9 +177,11 @@ fn one_catastrophic_year_does_not_become_a_trend() {
         let trend = fit["lines"][0]["level"]["trend"].as_f64().unwrap();
         assert!((trend - TREND).abs() < 0.02, "{bad_year}: {trend}");
         assert!(warns(&fit, "catastrophic_year"));
-        let mut without = model();
-        without["level"]["ignore_years"] = json!([bad_year]);
-        let level = portfolio.fit("default", without)["lines"][0]["level"]["factor"].as_f64().unwrap();
+
+        let mut without_bad_year = model();
+        without_bad_year["level"]["ignore_years"] = json!([bad_year]);
+        let refit = portfolio.fit("default", without_bad_year);
+        let level = refit["lines"][0]["level"]["factor"].as_f64().unwrap();
         assert!((level / true_level(2027.5) - 1.0).abs() < 0.06, "{bad_year}: {level}");
     }
 }
@@ -167,9 +191,10 @@ fn a_back_test_knows_no_claim_that_was_reported_later() {
     let app = TestApp::start();
     let book = simulate(3, 400, None);
     let mut with_late_claims = simulate(3, 400, None);
-    let scheme =
-        book.experience.lines().find(|row| row.contains(",2020-01-01,")).unwrap().split(',').next().unwrap();
+    let early_row = book.experience.lines().find(|row| row.contains(",2020-01-01,")).unwrap();
+    let (scheme, _) = early_row.split_once(',').unwrap();
     with_late_claims.claims += &format!("{scheme},2020-05-05,2026-09-01,{BENEFIT}\n").repeat(40);
+
     let scores = [("plain", &book), ("late", &with_late_claims)].map(|(name, book)| {
         let portfolio = load(&app, name, book);
         portfolio.put("/models/default", model()).ok();

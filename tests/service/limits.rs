@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use crate::prelude::*;
 
+/// Opens a connection and sends this text on it.
 fn open(api: &Api, text: &str) -> TcpStream {
     let mut stream = TcpStream::connect(api.address.trim_start_matches("http://")).unwrap();
     stream.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
@@ -15,16 +16,18 @@ fn open(api: &Api, text: &str) -> TcpStream {
     stream
 }
 
-/// A request whose body never comes.
+/// Starts a request whose body never comes.
 fn announce(api: &Api, path: &str, bytes: u64) -> TcpStream {
-    open(
-        api,
-        &format!(
-            "POST /v1/portfolios/book/{path} HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {ADMIN_KEY}\r\nContent-Length: {bytes}\r\n\r\n"
-        ),
-    )
+    let head = format!(
+        "POST /v1/portfolios/book/{path} HTTP/1.1\r\n\
+         Host: x\r\n\
+         Authorization: Bearer {ADMIN_KEY}\r\n\
+         Content-Length: {bytes}\r\n\r\n"
+    );
+    open(api, &head)
 }
 
+/// All that the service sends until it closes the connection.
 fn until_closed(mut stream: TcpStream) -> String {
     let mut answer = String::new();
     stream.read_to_string(&mut answer).unwrap();
@@ -39,6 +42,7 @@ fn oversized_and_deeply_nested_bodies_are_refused() {
     book.send("POST", "/quotes/preview", vec![b' '; 17 << 20]).problem(413, "too_large");
     book.send("POST", "/quotes/preview", format!("{{\"base_premium\": [{}0]}}", "0,".repeat(2 << 20)))
         .problem(413, "too_large");
+
     let nested = format!("{}1{}", "[".repeat(100_000), "]".repeat(100_000));
     book.send("POST", "/quotes/preview", format!("{{\"base_premium\": {nested}}}"))
         .problem(400, "malformed_json");
@@ -55,20 +59,20 @@ fn oversized_and_deeply_nested_bodies_are_refused() {
 fn slow_clients_are_dropped_and_too_many_uploads_are_turned_away() {
     let app = TestApp::start();
     let book = small_portfolio(&app);
-    let (half_a_header, no_body) = (open(&app, "GET /healthz HTTP/1.1\r\nHo"), announce(&app, "quotes", 100));
+    let half_a_header = open(&app, "GET /healthz HTTP/1.1\r\nHo");
+    let no_body = announce(&app, "quotes", 100);
     let mut uploads = Vec::new();
     let refused = eventually("uploads are full", || {
         uploads.extend((0..8).map(|_| announce(&app, "experience", 100)));
-        Some(book.send("POST", "/experience?dry_run=true", SMALL_BOOK)).filter(|answer| answer.status != 200)
+        let answer = book.send("POST", "/experience?dry_run=true", SMALL_BOOK);
+        (answer.status != 200).then_some(answer)
     });
     refused.problem(503, "overloaded");
     book.preview(json!({"contract": "A"}));
 
     assert!(until_closed(no_body).starts_with("HTTP/1.1 408"));
-    assert!(
-        uploads.into_iter().map(until_closed).filter(|answer| answer.starts_with("HTTP/1.1 408")).count()
-            >= 31
-    );
+    let timed_out = uploads.into_iter().map(until_closed).filter(|answer| answer.starts_with("HTTP/1.1 408"));
+    assert!(timed_out.count() >= 31);
     assert!(!until_closed(half_a_header).contains("200 OK"));
     assert_eq!(book.import(SMALL_BOOK)["revision"], 2);
 }
@@ -81,28 +85,28 @@ fn beyond_its_capacity_the_service_sheds_requests_and_stays_alive() {
     let refused = eventually("overload", || {
         // The probe may itself hold the last place when a stalled request asks for it, so more keep coming.
         stalled.extend((0..4).map(|_| announce(&app, "quotes", 100)));
-        Some(book.post("/quotes/preview", json!({}))).filter(|answer| answer.status != 200)
+        let answer = book.post("/quotes/preview", json!({}));
+        (answer.status != 200).then_some(answer)
     });
     refused.problem(503, "overloaded");
     assert_eq!((refused.header("retry-after"), app.get("/healthz").status), ("2", 200));
+
     drop(stalled);
-    eventually("recovery", || (book.post("/quotes/preview", json!({})).status == 200).then_some(()));
+    wait_until("recovery", || book.post("/quotes/preview", json!({})).status == 200);
 }
 
 #[test]
 fn a_key_over_its_rate_limit_waits_and_others_do_not() {
     let app = TestApp::start();
-    let limited = app.with_key(
-        app.post("/v1/keys", json!({"role": "viewer", "requests_per_second": 2})).ok()["key"]
-            .as_str()
-            .unwrap(),
-    );
+    let created = app.post("/v1/keys", json!({"role": "viewer", "requests_per_second": 2})).ok();
+    let limited = app.with_key(created["key"].as_str().unwrap());
     limited.get("/v1/portfolios").ok();
+
     let refused =
         (0..200).map(|_| limited.get("/v1/portfolios")).find(|answer| answer.status != 200).unwrap();
     refused.problem(429, "rate_limited");
     assert_eq!((refused.header("retry-after"), app.get("/v1/portfolios").status), ("1", 200));
-    eventually("the limit lifts", || (limited.get("/v1/portfolios").status == 200).then_some(()));
+    wait_until("the limit lifts", || limited.get("/v1/portfolios").status == 200);
 }
 
 #[test]
@@ -134,14 +138,15 @@ fn books_beyond_the_memory_budget_are_read_again_when_needed() {
         book.fit("default", json!({}));
     }
     assert!((0..9).all(|number| quote(number) == quote(9)));
+
     // Ten such books take 2.6 MB.
-    let cached = || {
-        app.get("/metrics")
-            .text()
-            .lines()
-            .find_map(|line| line.strip_prefix("credrate_cached_book_bytes ")?.parse::<f64>().ok())
-    };
-    assert!(eventually("the gauge", || cached().filter(|bytes| *bytes > 0.0)) <= f64::from(1 << 20));
+    let cached_bytes = eventually("the gauge", || {
+        let metrics = app.get("/metrics").text();
+        let gauge = metrics.lines().find_map(|line| line.strip_prefix("credrate_cached_book_bytes "))?;
+        let bytes: f64 = gauge.parse().ok()?;
+        (bytes > 0.0).then_some(bytes)
+    });
+    assert!(cached_bytes <= f64::from(1 << 20));
 }
 
 #[test]

@@ -4,13 +4,14 @@ use crate::prelude::*;
 
 const TRACE: &str = "4bf92f3577b34da6a3ce929d0e0e4736";
 
-/// The lines whose span has this id, once one of them has this message.
+/// Waits until the request with this id has logged `last_message`, and returns all the request's lines.
 fn lines_of(replica: &Replica, id: &str, last_message: &str) -> Vec<Value> {
     eventually("the log's line", || {
         let log = replica.log();
         let lines = log.lines().filter_map(|line| serde_json::from_str::<Value>(line).ok());
-        let own: Vec<Value> = lines.filter(|line| line["span"]["id"] == id).collect();
-        own.iter().any(|line| line["message"] == last_message).then_some(own)
+        let request_lines: Vec<Value> = lines.filter(|line| line["span"]["id"] == id).collect();
+        let is_complete = request_lines.iter().any(|line| line["message"] == last_message);
+        is_complete.then_some(request_lines)
     })
 }
 
@@ -27,12 +28,12 @@ fn one_id_follows_a_request_into_a_job_on_another_replica() {
     traced.post("/models/default/fits", json!({})).ok();
     let job = &book.items("/jobs")[0];
 
-    let of_request = lines_of(&app.replica, "nightly-7", "answered");
-    assert_eq!(of_request[0]["job"], job["id"]);
-    let of_job = lines_of(&worker, "nightly-7", "job");
-    assert_eq!(of_job.last().unwrap()["status"], "succeeded");
-    assert!(of_job.iter().all(|line| line["span"]["job"] == job["id"]));
-    assert!(of_request.iter().chain(&of_job).all(|line| line["span"]["trace_id"] == TRACE));
+    let request_lines = lines_of(&app.replica, "nightly-7", "answered");
+    assert_eq!(request_lines[0]["job"], job["id"]);
+    let job_lines = lines_of(&worker, "nightly-7", "job");
+    assert_eq!(job_lines.last().unwrap()["status"], "succeeded");
+    assert!(job_lines.iter().all(|line| line["span"]["job"] == job["id"]));
+    assert!(request_lines.iter().chain(&job_lines).all(|line| line["span"]["trace_id"] == TRACE));
 }
 
 #[test]

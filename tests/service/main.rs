@@ -126,14 +126,21 @@ C,2024,10,1000,9
         "uncertainty",
     ];
 
+    /// The experience that `credrate simulate` prints.
     pub fn simulated(arguments: &[&str]) -> String {
         output_of(credrate().arg("simulate").args(arguments))
     }
 
     /// The header, and the rows of some years of a simulated book.
     pub fn in_years(book: &str, years: std::ops::RangeInclusive<i32>) -> String {
-        let is_wanted =
-            |line: &&str| line.split(',').nth(1).unwrap().parse().map_or(true, |year| years.contains(&year));
+        let is_wanted = |line: &&str| {
+            let year_cell = line.split(',').nth(1).unwrap();
+            let Ok(year) = year_cell.parse() else {
+                // Only the header has no year.
+                return true;
+            };
+            years.contains(&year)
+        };
         book.lines().filter(is_wanted).map(|line| format!("{line}\n")).collect()
     }
 
@@ -165,11 +172,11 @@ C,2023,200,2,100000,2\nC,2024,200,2,100000,0\nC,2025,200,2,100000,1
         portfolio
     }
 
-    /// The fields of both objects.
+    /// The fields of both objects. Where both have a field, the value in `more` wins.
     pub fn with(base: &Value, more: Value) -> Value {
-        Value::Object(
-            base.as_object().unwrap().clone().into_iter().chain(more.as_object().unwrap().clone()).collect(),
-        )
+        let mut fields = base.as_object().unwrap().clone();
+        fields.extend(more.as_object().unwrap().clone());
+        Value::Object(fields)
     }
 
     pub fn amount(money: &Value) -> f64 {
@@ -202,9 +209,7 @@ C,2023,200,2,100000,2\nC,2024,200,2,100000,0\nC,2025,200,2,100000,1
 
     #[track_caller]
     pub fn assert_near(got: &Value, wanted: f64) {
-        assert!(
-            (got.as_f64().unwrap() - wanted).abs() <= 1e-12 * wanted.abs().max(1.0),
-            "{got} is not {wanted}"
-        );
+        let tolerance = 1e-12 * wanted.abs().max(1.0);
+        assert!((got.as_f64().unwrap() - wanted).abs() <= tolerance, "{got} is not {wanted}");
     }
 }

@@ -8,13 +8,19 @@ fn assert_reads(book: &Api, route: &str, cases: &[(&str, &str, &str, Value)]) {
     let method = if route.starts_with("rate-tables") { "PUT" } else { "POST" };
     for (file, query, pointer, wanted) in cases {
         let answer = book.send(method, &format!("/{route}?dry_run=true&{query}"), file).json();
-        match (answer.pointer(pointer), wanted.as_f64()) {
-            (Some(got), Some(wanted)) if got.is_number() => assert_near(got, wanted),
-            (got, _) => assert_eq!(got, Some(wanted), "{file}\n{answer}"),
+        let got = answer.pointer(pointer);
+        if let Some(got) = got
+            && got.is_number()
+            && let Some(wanted) = wanted.as_f64()
+        {
+            assert_near(got, wanted);
+        } else {
+            assert_eq!(got, Some(wanted), "{file}\n{answer}");
         }
     }
 }
 
+/// Points to the kind of an answer's first question.
 const ASKS: &str = "/questions/0/kind";
 
 #[test]
@@ -109,12 +115,9 @@ fn periods_are_read_as_people_write_them() {
 fn a_stray_mark_makes_no_new_name() {
     let app = TestApp::start();
     let book = app.portfolio("book");
-    book.send(
-        "POST",
-        "/experience?factors=region",
-        "contract,year,risk_group,region,exposure\n1001,2023,retail,north,10",
-    )
-    .ok();
+    let first = "contract,year,risk_group,region,exposure\n1001,2023,retail,north,10";
+    book.send("POST", "/experience?factors=region", first).ok();
+
     let later = book.import("contract,year,risk_group,region,exposure\n1001.0,2024,retail.,north.,10");
     assert!(warns(&later, "names_merged") && later["contracts"] == 1);
     let row = book.get("/contracts/1001").ok()["history"][1].take();
@@ -122,11 +125,20 @@ fn a_stray_mark_makes_no_new_name() {
     assert!(warns(&book.import("contract,year,exposure\n7,2024,1\n7.0,2023,1"), "contracts_look_alike"));
 }
 
+/// A table of rates by age in XTbML, the XML format of published mortality tables.
 fn xtbml(content: &str, description: &str, rates: &[(u32, f64)]) -> String {
     let rates: String = rates.iter().map(|(age, rate)| format!("<Y t=\"{age}\">{rate}</Y>")).collect();
     format!(
-        "<XTbML><ContentClassification><ContentType>{content}</ContentType><TableName>T</TableName></ContentClassification><Table><MetaData>\
-         <TableDescription>{description}</TableDescription><AxisDef><AxisName>Age</AxisName></AxisDef></MetaData><Values><Axis>{rates}</Axis></Values></Table></XTbML>"
+        "<XTbML>\
+         <ContentClassification><ContentType>{content}</ContentType><TableName>T</TableName></ContentClassification>\
+         <Table>\
+         <MetaData>\
+         <TableDescription>{description}</TableDescription>\
+         <AxisDef><AxisName>Age</AxisName></AxisDef>\
+         </MetaData>\
+         <Values><Axis>{rates}</Axis></Values>\
+         </Table>\
+         </XTbML>"
     )
 }
 
@@ -200,26 +212,21 @@ fn a_rate_table_is_read_for_what_its_titles_and_descriptions_say() {
     );
 }
 
+/// The answer's `implausible` warnings, as JSON, one a line.
+fn doubts(answer: Answer) -> String {
+    let body = answer.ok();
+    let warnings = body["warnings"].as_array().unwrap();
+    let implausible = warnings.iter().filter(|warning| warning["code"] == "implausible");
+    implausible.map(Value::to_string).collect::<Vec<_>>().join("\n")
+}
+
 #[test]
 fn the_second_look_names_the_row_and_the_likely_cause() {
     let app = TestApp::start();
     let book = given_portfolio(&app);
-    let doubts = |answer: Answer| {
-        let warnings = answer.ok()["warnings"].take();
-        Vec::from_iter(
-            warnings
-                .as_array()
-                .unwrap()
-                .iter()
-                .filter(|warning| warning["code"] == "implausible")
-                .map(Value::to_string),
-        )
-        .join("\n")
-    };
     let census = |rows: &str| {
-        let file = rows.split('|').fold("contract,year,age,rate,salary,benefit".to_owned(), |file, row| {
-            format!("{file}\nN,2025,{row}")
-        });
+        let rows: String = rows.split('|').map(|row| format!("\nN,2025,{row}")).collect();
+        let file = format!("contract,year,age,rate,salary,benefit{rows}");
         doubts(book.send("POST", "/census?dry_run=true", file))
     };
     assert!(census("40,0.002,50000,100|41,0.002,60000,120").contains("in thousands"));
@@ -232,17 +239,14 @@ fn the_second_look_names_the_row_and_the_likely_cause() {
 
     let in_thousands =
         "contract,year,exposure,expected_claims,base_premium\nA,2026,400,4,200\nB,2026,1000,10,500";
-    assert!(
-        doubts(book.send("POST", "/experience?dry_run=true", in_thousands))
-            .contains("base_premium is 0.001 times what the last revision had")
-    );
-    assert!(
-        doubts(book.send("POST", "/claims?dry_run=true", "contract,year,amount\nA,2025,50\nA,2025,60"))
-            .contains("average claim is 0.0011 times")
-    );
+    let experience_doubts = doubts(book.send("POST", "/experience?dry_run=true", in_thousands));
+    assert!(experience_doubts.contains("base_premium is 0.001 times what the last revision had"));
+
+    let small_claims = "contract,year,amount\nA,2025,50\nA,2025,60";
+    let claim_doubts = doubts(book.send("POST", "/claims?dry_run=true", small_claims));
+    assert!(claim_doubts.contains("average claim is 0.0011 times"));
+
     book.send("PUT", "/rate-tables/t", "age,rate\n40,0.002").ok();
-    assert!(
-        doubts(book.send("PUT", "/rate-tables/t", "age,rate\n40,0.0005"))
-            .contains("0.25 times those of the table's last version")
-    );
+    let table_doubts = doubts(book.send("PUT", "/rate-tables/t", "age,rate\n40,0.0005"));
+    assert!(table_doubts.contains("0.25 times those of the table's last version"));
 }

@@ -1,4 +1,4 @@
-//! What one user does must not hold up another. How fast the other stays is for the benchmark.
+//! What one user does must not hold up another. The benchmark measures how fast the other user stays.
 
 use crate::prelude::*;
 
@@ -7,7 +7,7 @@ fn assert_done_under(lock: Lock, work: impl FnOnce() + Send) {
     std::thread::scope(|threads| {
         let working = threads.spawn(work);
         let _held_until_here = lock;
-        eventually("it is done", || working.is_finished().then_some(()));
+        wait_until("it is done", || working.is_finished());
     });
 }
 
@@ -21,7 +21,9 @@ fn changes_that_wait_for_one_portfolio_hold_up_no_other() {
             threads.spawn(|| busy.import(SMALL_BOOK));
         }
         until_waiting(&app.database, 1);
-        assert_done_under(lock, || _ = free.import(SMALL_BOOK));
+        assert_done_under(lock, || {
+            free.import(SMALL_BOOK);
+        });
     });
 }
 
@@ -33,10 +35,14 @@ fn old_revisions_push_out_no_book_in_force() {
         book.import(simulated(&["--contracts", "1000", "--seed", &seed.to_string()]));
     }
     book.fit("default", json!({}));
-    (1..8).for_each(|revision| _ = book.get(&format!("/contracts/GL-0001?revision={revision}")).ok());
+
+    for revision in 1..8 {
+        book.get(&format!("/contracts/GL-0001?revision={revision}")).ok();
+    }
     assert_done_under(Lock::take(&app.database, "LOCK revision_chunks"), || {
-        _ = book.preview(json!({"contract": "GL-0001"}))
+        book.preview(json!({"contract": "GL-0001"}));
     });
+
     book.post("/revisions/7/restore", json!({"reason": "Back"})).ok();
     book.get("/contracts?revision=2").ok();
 }
@@ -49,8 +55,8 @@ fn only_a_preview_that_needs_the_new_book_waits_for_it() {
     let book = importer.portfolio("book");
     book.import(simulated(&["--contracts", "4100"]));
     book.fit("default", json!({}));
-    let other = relay.in_front_of(&database).replica(&[]);
-    let preview = |more: Value| other.at("book").preview(with(&json!({"contract": "GL-0001"}), more));
+    let follower = relay.in_front_of(&database).replica(&[]);
+    let preview = |more: Value| follower.at("book").preview(with(&json!({"contract": "GL-0001"}), more));
     preview(json!({}));
 
     relay.silence(true);
@@ -72,9 +78,14 @@ fn readiness_answers_while_the_replicas_own_work_is_stuck_and_an_unknown_job_is_
     let book = small_portfolio(&app);
     let lock = Lock::take(&app.database, "LOCK jobs");
     until_waiting(&app.database, 3);
-    assert_done_under(lock, || _ = app.get("/readyz").ok());
+    assert_done_under(lock, || {
+        app.get("/readyz").ok();
+    });
 
-    app.database.sql("INSERT INTO jobs (id, portfolio_id, kind, task, created_by) SELECT gen_random_uuid(), id, 'of_a_later_release', '{}', '' FROM portfolios");
+    app.database.sql(
+        "INSERT INTO jobs (id, portfolio_id, kind, task, created_by) \
+         SELECT gen_random_uuid(), id, 'of_a_later_release', '{}', '' FROM portfolios",
+    );
     book.fit("default", json!({}));
     assert_eq!(
         app.database.sql("SELECT status, attempts FROM jobs WHERE kind = 'of_a_later_release'"),

@@ -1,3 +1,5 @@
+//! The OpenAPI document: it is current and complete, and its examples work on the demo.
+
 use crate::prelude::*;
 
 /// `credrate demo`, called with the key that it prints.
@@ -36,51 +38,84 @@ impl Operation {
     }
 }
 
+/// The items of an array that may be absent.
+fn items_of(array: &Value) -> &[Value] {
+    array.as_array().map_or(&[], Vec::as_slice)
+}
+
+/// The fields of an object that may be absent.
+fn fields_of(object: &Value) -> impl Iterator<Item = (&String, &Value)> {
+    object.as_object().into_iter().flatten()
+}
+
+/// A string without its quotation marks, and any other value as JSON.
+fn plain_text(value: &Value) -> String {
+    match value {
+        Value::String(text) => text.clone(),
+        _ => value.to_string(),
+    }
+}
+
+/// The path and the query that the examples of an operation's parameters make.
+fn example_path(pattern: &str, operation: &Value) -> String {
+    let mut path = pattern.to_owned();
+    for parameter in items_of(&operation["parameters"]) {
+        let name = plain_text(&parameter["name"]);
+        let example = plain_text(&parameter["example"]);
+        if parameter["in"] == "query" && parameter.get("example").is_some() {
+            let separator = if path.contains('?') { '&' } else { '?' };
+            path += &format!("{separator}{name}={example}");
+        } else {
+            path = path.replace(&format!("{{{name}}}"), &example);
+        }
+    }
+    path
+}
+
+/// The examples of an operation's body. An operation that takes no body gets one empty body.
+fn example_bodies(operation: &Value) -> Vec<String> {
+    let Some(request_body) = operation.get("requestBody") else {
+        return vec![String::new()];
+    };
+    let mut bodies = Vec::new();
+    for (_, content) in fields_of(&request_body["content"]) {
+        for (_, example) in fields_of(&content["examples"]) {
+            bodies.push(plain_text(&example["value"]));
+        }
+        if let Some(example) = content.get("example") {
+            bodies.push(plain_text(example));
+        }
+    }
+    bodies
+}
+
+/// A webhook must be read after it is stored and before it is deleted, so those operations come last, in that order.
+fn calling_order(operation: &Operation) -> u8 {
+    if !operation.path.contains("/webhooks/") {
+        return 0;
+    }
+    match operation.method.as_str() {
+        "PUT" => 2,
+        "GET" => 3,
+        "DELETE" => 4,
+        _ => 1,
+    }
+}
+
+/// Every operation of the service's document, in an order in which the examples work.
 pub fn operations(api: &Api) -> Vec<Operation> {
     let mut operations = Vec::new();
     for (pattern, item) in api.get("/openapi.json").ok()["paths"].as_object().unwrap() {
         for (method, document) in item.as_object().unwrap() {
-            let plain = |value: &Value| value.as_str().map_or(value.to_string(), String::from);
-            let fill = |path: String, parameter: &Value| {
-                let [name, example] = ["name", "example"].map(|part| plain(&parameter[part]));
-                if parameter["in"] == "query" && parameter.get("example").is_some() {
-                    format!("{path}{}{name}={example}", if path.contains('?') { '&' } else { '?' })
-                } else {
-                    path.replace(&format!("{{{name}}}"), &example)
-                }
-            };
-            let path = document["parameters"].as_array().into_iter().flatten().fold(pattern.clone(), fill);
-            let contents = document["requestBody"]["content"]
-                .as_object()
-                .into_iter()
-                .flat_map(|content| content.values());
-            let examples = contents.flat_map(|content| {
-                content["examples"]
-                    .as_object()
-                    .into_iter()
-                    .flat_map(|named| named.values().map(|example| &example["value"]))
-                    .chain(content.get("example"))
-            });
-            let bodies = if document.get("requestBody").is_some() {
-                examples.map(plain).collect()
-            } else {
-                vec![String::new()]
-            };
             operations.push(Operation {
                 method: method.to_uppercase(),
-                path,
-                bodies,
+                path: example_path(pattern, document),
+                bodies: example_bodies(document),
                 document: document.clone(),
             });
         }
     }
-    // A webhook is read after it is stored and before it is deleted.
-    operations.sort_by_key(|operation| {
-        operation
-            .path
-            .contains("/webhooks/")
-            .then(|| ["PUT", "GET", "DELETE"].iter().position(|method| *method == operation.method))
-    });
+    operations.sort_by_key(calling_order);
     operations
 }
 
@@ -95,21 +130,15 @@ fn every_operation_is_described_and_its_examples_work_on_the_demo() {
     let demo = Demo::start();
     for operation in operations(&demo.api) {
         let name = format!("{} {}", operation.method, operation.path);
-        assert!(
-            operation.document["description"].as_str().is_some_and(|text| text.len() > 20)
-                && !operation.bodies.is_empty(),
-            "{name}"
-        );
+        let is_described = operation.document["description"].as_str().is_some_and(|text| text.len() > 20);
+        assert!(is_described && !operation.bodies.is_empty(), "{name}");
         for body in &operation.bodies {
             let answer = demo.api.send(&operation.method, &operation.path, body);
-            assert!(
-                answer.status < 300
-                    && operation.document["responses"].get(answer.status.to_string()).is_some(),
-                "{name}: {}",
-                answer.text()
-            );
+            let is_documented = operation.document["responses"].get(answer.status.to_string()).is_some();
+            assert!(answer.status < 300 && is_documented, "{name}: {}", answer.text());
         }
     }
+
     assert!(demo.replica.greeting.contains("per 1,000 of benefit"));
     let curl = demo.replica.greeting.lines().find(|line| line.starts_with("curl")).unwrap();
     assert!(demo.api.get(&curl[curl.find("/v1/").unwrap()..]).ok()["premium"].is_string());
@@ -131,11 +160,18 @@ fn document() -> Value {
     serde_json::from_str(include_str!("../../openapi/openapi.json")).unwrap()
 }
 
-/// The fields of a schema that say nothing of themselves. An event's details are those of the audit log.
+/// The fields of a schema that have no description. An event's details are those of the audit log.
 fn undescribed(schema: &Value) -> Vec<&str> {
-    let own = schema["properties"].as_object().into_iter().flatten();
-    let own = own.filter(|(_, field)| field.get("description").is_none()).map(|(name, _)| name.as_str());
-    own.chain(schema["allOf"].as_array().into_iter().flatten().flat_map(undescribed)).collect()
+    let mut names = Vec::new();
+    for (name, field) in fields_of(&schema["properties"]) {
+        if field.get("description").is_none() {
+            names.push(name.as_str());
+        }
+    }
+    for part in items_of(&schema["allOf"]) {
+        names.extend(undescribed(part));
+    }
+    names
 }
 
 #[test]
@@ -145,12 +181,14 @@ fn every_field_and_parameter_says_what_it_means() {
     for (name, schema) in document["components"]["schemas"].as_object().unwrap() {
         silent.extend(undescribed(schema).into_iter().map(|field| format!("{name}.{field}")));
     }
-    for operation in
-        document["paths"].as_object().unwrap().values().flat_map(|item| item.as_object().unwrap().values())
-    {
-        let parameters = operation["parameters"].as_array().into_iter().flatten();
-        let without = parameters.filter(|parameter| parameter.get("description").is_none());
-        silent.extend(without.map(|parameter| format!("{} {}", operation["operationId"], parameter["name"])));
+    for item in document["paths"].as_object().unwrap().values() {
+        for operation in item.as_object().unwrap().values() {
+            for parameter in items_of(&operation["parameters"]) {
+                if parameter.get("description").is_none() {
+                    silent.push(format!("{} {}", operation["operationId"], parameter["name"]));
+                }
+            }
+        }
     }
     assert!(silent.is_empty(), "give these a doc comment, or an entry in src/api/glossary.md: {silent:?}");
 }
@@ -163,6 +201,7 @@ fn pages_name_their_items_and_the_document_lists_every_code_and_event() {
         let item = page["properties"]["items"]["items"]["$ref"].as_str().unwrap_or_else(|| panic!("{name}"));
         assert!(schemas.contains_key(item.rsplit('/').next().unwrap()), "{item}");
     }
+
     for (page, lists) in [
         (include_str!("../../docs/reference/errors.md"), &["ErrorCode", "FaultCode"][..]),
         (include_str!("../../docs/reference/warnings.md"), &["WarningCode"]),

@@ -1,8 +1,9 @@
 //! A database that fails over, goes silent, turns read-only, fills up or is set up oddly.
 
+use std::io::Write;
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
-use std::process::Command;
+use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use crate::prelude::*;
@@ -10,9 +11,9 @@ use crate::prelude::*;
 /// The promise to operators. It is a bound on an outage, not a measure of speed.
 const RECOVERY: Duration = Duration::from_secs(15);
 
-fn assert_recovers(what: &str, mut works: impl FnMut() -> bool) {
+fn assert_recovers(what: &str, works: impl FnMut() -> bool) {
     let started = Instant::now();
-    eventually(what, || works().then_some(()));
+    wait_until(what, works);
     assert!(started.elapsed() < RECOVERY, "{what} took {:?}", started.elapsed());
 }
 
@@ -25,7 +26,7 @@ fn what_a_failover_loses_is_absent_on_every_replica() {
     let primary = Database::on(Postgres::start());
     let relay = Relay::to(&primary);
     let replicas = [(); 2].map(|()| relay.in_front_of(&primary).replica(&[]));
-    let [one, other] = [small_portfolio(&replicas[0]), replicas[1].at("book")];
+    let [first, second] = [small_portfolio(&replicas[0]), replicas[1].at("book")];
     let standby = primary.standby();
     standby.server.cluster.stop().unwrap();
 
@@ -34,27 +35,33 @@ fn what_a_failover_loses_is_absent_on_every_replica() {
         api.put("/contracts/A/judgements", json!({"external_information": {"level": size}})).ok();
         api.send("PUT", "/rate-tables/own", format!("age,rate\n40,0.00{size}")).ok();
     };
-    change(&one, 7);
-    let lost_fit = one.post("/models/default/fits", json!({})).ok();
-    let request = json!({"contract": "A", "experience": "latest", "rate_table": "own", "census": [{"age": 40, "benefit": 1_000_000}]});
-    eventually("both have it", || {
-        (other.post("/quotes/preview", request.clone()).json() == one.preview(request.clone())).then_some(())
+    change(&first, 7);
+    let lost_fit = first.post("/models/default/fits", json!({})).ok();
+    let request = json!({
+        "contract": "A",
+        "experience": "latest",
+        "rate_table": "own",
+        "census": [{"age": 40, "benefit": 1_000_000}],
     });
+    wait_until("both have it", || {
+        second.post("/quotes/preview", request.clone()).json() == first.preview(request.clone())
+    });
+
     kill_postgres(primary.server.data_dir());
     standby.server.cluster.resume().unwrap();
     standby.promote();
 
-    // The numbers that were lost come again, with other contents, before the two have looked.
+    // The lost revision and version numbers are used again, for other contents, before the two replicas reconnect.
     let fresh = standby.replica(&[]);
     change(&fresh.at("book"), 2);
     relay.lead_to(&standby);
     let expected = fresh.at("book").preview(request.clone());
     assert_eq!(expected["base_premium"], "2000.00");
-    for api in [&one, &other] {
+    for api in [&first, &second] {
         assert_recovers("it agrees", || api.post("/quotes/preview", request.clone()).json() == expected);
         api.post("/quotes/preview", json!({"fit": lost_fit["id"]})).problem(404, "unknown_fit");
     }
-    assert_eq!(one.import("contract,year,expected_claims,claim_count\nD,2024,1,1")["revision"], 3);
+    assert_eq!(first.import("contract,year,expected_claims,claim_count\nD,2024,1,1")["revision"], 3);
     output_of(&mut standby.command(&["verify"]));
 }
 
@@ -73,6 +80,7 @@ fn a_url_with_two_hosts_follows_the_promoted_one() {
     let replica = Database { server: primary.server.clone(), url }.replica(&[]);
     let book = small_portfolio(&replica);
     let quote = book.post("/quotes", json!({"contract": "A"})).ok();
+
     relays[1].silence(true);
     standby.promote();
     assert_recovers("writes work", || book.post("/quotes", json!({})).status == 201);
@@ -87,6 +95,7 @@ fn a_silent_link_ends_in_a_503_and_no_write_takes_a_revoked_key() {
         [&[][..], &["--max-key-age", "3"]].map(|flags| relay.in_front_of(&database).replica(flags));
     let book = small_portfolio(&lenient).as_role("actuary", None);
     let premium = book.preview(json!({"contract": "A"}));
+
     relay.silence(true);
     database.sql("UPDATE keys SET revoked_at = now() WHERE name = 'actuary'");
     assert_recovers("a write is refused", || book.post("/quotes", json!({})).status == 503);
@@ -100,17 +109,18 @@ fn a_silent_link_ends_in_a_503_and_no_write_takes_a_revoked_key() {
     assert_recovers("the revocation arrives", || book.post("/quotes/preview", json!({})).status == 401);
     assert_recovers("writes work", || strict.at("book").post("/quotes", json!({})).status == 201);
 
-    // Sooner than any replica could have heard of it: both are held up while they load a changed portfolio.
+    // A write refuses a revoked key before any replica has heard of the revocation. Both replicas' polls are held up
+    // while they load a changed portfolio.
     let book = lenient.at("book").as_role("underwriter", None);
-    let mut locker = database.psql().stdin(std::process::Stdio::piped()).spawn().unwrap();
-    std::io::Write::write_all(locker.stdin.as_mut().unwrap(), b"BEGIN; LOCK qualities;\n").unwrap();
+    let mut locker = database.psql().stdin(Stdio::piped()).spawn().unwrap();
+    locker.stdin.as_mut().unwrap().write_all(b"BEGIN; LOCK qualities;\n").unwrap();
     let has_locks = |condition: &str, count: u32| {
         let locks = format!("pg_locks WHERE relation = 'qualities'::regclass AND {condition}");
-        (database.sql(&format!("SELECT count(*) >= {count} FROM {locks}")) == "t").then_some(())
+        database.sql(&format!("SELECT count(*) >= {count} FROM {locks}")) == "t"
     };
-    eventually("the table is locked", || has_locks("granted AND mode = 'AccessExclusiveLock'", 1));
+    wait_until("the table is locked", || has_locks("granted AND mode = 'AccessExclusiveLock'", 1));
     database.sql("UPDATE portfolios SET version = version + 1");
-    eventually("the polls are held up", || has_locks("NOT granted", 2));
+    wait_until("the polls are held up", || has_locks("NOT granted", 2));
     database.sql("UPDATE keys SET revoked_at = now() WHERE name = 'underwriter'");
     book.preview(json!({}));
     book.post("/quotes", json!({})).problem(401, "invalid_key");
@@ -124,14 +134,19 @@ fn a_statement_may_take_long_and_a_silent_transaction_loses_its_locks() {
     let relay = Relay::to(&database);
     let replica = relay.in_front_of(&database).replica(&[]);
     let book = small_portfolio(&replica);
-    database.sql("CREATE FUNCTION dawdle() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_sleep(length(NEW.name)); RETURN NEW; END';
-                  CREATE TRIGGER dawdle BEFORE INSERT ON qualities FOR EACH ROW EXECUTE FUNCTION dawdle()");
+    // Storing a quality takes one second for each letter of its name.
+    database.sql(
+        "CREATE FUNCTION dawdle() RETURNS trigger LANGUAGE plpgsql \
+         AS 'BEGIN PERFORM pg_sleep(length(NEW.name)); RETURN NEW; END';
+         CREATE TRIGGER dawdle BEFORE INSERT ON qualities FOR EACH ROW EXECUTE FUNCTION dawdle()",
+    );
     book.put("/qualities/patient", json!({"ratio": 0.5})).ok();
+
     std::thread::scope(|threads| {
         let cut_off = threads.spawn(|| book.put("/qualities/cut", json!({"ratio": 0.5})));
-        eventually("it is under way", || {
-            (database.sql("SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep' AND datname = current_database()") == "1").then_some(())
-        });
+        let count_sleepers = "SELECT count(*) FROM pg_stat_activity \
+            WHERE wait_event = 'PgSleep' AND datname = current_database()";
+        wait_until("it is under way", || database.sql(count_sleepers) == "1");
         relay.silence(false);
         assert_recovers("the portfolio is free", || book.put("", json!({"currency": "CHF"})).status == 200);
         cut_off.join().unwrap().problem(503, "database_unavailable");
@@ -142,12 +157,18 @@ fn a_statement_may_take_long_and_a_silent_transaction_loses_its_locks() {
 #[test]
 fn a_read_only_server_and_a_refused_login_are_a_503() {
     let database = Database::on(Postgres::start());
-    database.sql(&format!("CREATE ROLE own LOGIN; GRANT CREATE ON SCHEMA public TO own; REVOKE TEMPORARY ON DATABASE {} FROM PUBLIC", database.name()));
-    let own = Database { server: database.server.clone(), url: database.url.replace("credrate@", "own@") };
-    small_portfolio(&own.replica(&[]));
+    database.sql(&format!(
+        "CREATE ROLE own LOGIN; \
+         GRANT CREATE ON SCHEMA public TO own; \
+         REVOKE TEMPORARY ON DATABASE {} FROM PUBLIC",
+        database.name()
+    ));
+    let unprivileged =
+        Database { server: database.server.clone(), url: database.url.replace("credrate@", "own@") };
+    small_portfolio(&unprivileged.replica(&[]));
     // Once it is migrated, the service needs no right to create.
     database.sql("REVOKE CREATE ON SCHEMA public FROM own, PUBLIC");
-    let replica = own.replica(&[]);
+    let replica = unprivileged.replica(&[]);
     let record = || replica.at("book").post("/quotes", json!({}));
     record().ok();
 
@@ -170,7 +191,7 @@ fn a_full_disk_is_a_503_until_there_is_room_again() {
     let database = Database::on(Postgres::start());
     let replica = database.replica(&[]);
     let book = small_portfolio(&replica);
-    let limit = |processes: Vec<String>, bytes: &str| {
+    let limit_file_size = |processes: Vec<String>, bytes: &str| {
         for pid in processes {
             // Only a process's own user may set its limits.
             let Ok(owner) = std::fs::metadata(format!("/proc/{pid}")) else { continue };
@@ -182,24 +203,28 @@ fn a_full_disk_is_a_503_until_there_is_room_again() {
                 .unwrap();
         }
     };
+
     // The limit must leave room for a segment of the write-ahead log, so the table is first made larger than one.
-    database.sql("INSERT INTO audit_log (actor, action, subject, details) SELECT '', '', repeat('x', 80), '{}' FROM generate_series(1, 130000)");
+    database.sql(
+        "INSERT INTO audit_log (actor, action, subject, details) \
+         SELECT '', '', repeat('x', 80), '{}' FROM generate_series(1, 130000)",
+    );
     let size = database.sql("SELECT pg_relation_size('audit_log')");
-    limit(processes_of(database.server.data_dir()), &size);
+    limit_file_size(processes_of(database.server.data_dir()), &size);
     let refused = (0..200)
         .map(|claims| book.send("POST", "/experience", row_of_a(claims)))
         .find(|answer| answer.status != 200);
     refused.unwrap().problem(503, "database_unavailable");
     book.preview(json!({"contract": "A"}));
-    limit(processes_of(database.server.data_dir()), "unlimited");
+    limit_file_size(processes_of(database.server.data_dir()), "unlimited");
     book.import(SMALL_BOOK);
 
-    limit(vec![replica.pid().to_string()], "1000000");
+    limit_file_size(vec![replica.pid().to_string()], "1000000");
     let rows: String = (0..1300).map(|row| format!("C{row},2024,1,{}\n", "x".repeat(4096))).collect();
     let large = format!("contract,year,exposure,remark\n{rows}");
 
     book.send("POST", "/experience", &large).problem(503, "no_room");
-    limit(vec![replica.pid().to_string()], "unlimited");
+    limit_file_size(vec![replica.pid().to_string()], "unlimited");
     book.import(large);
     output_of(&mut database.command(&["verify"]));
 }
@@ -219,14 +244,14 @@ fn the_private_server_is_started_again_and_keeps_to_its_own_settings() {
     };
     let replica = Replica::start(&mut serve());
     let book = small_portfolio(&replica);
+
     kill_postgres(folder.path());
-    eventually("writes work", || (book.post("/quotes", json!({})).status == 201).then_some(()));
+    wait_until("writes work", || book.post("/quotes", json!({})).status == 201);
+
     drop(replica);
     std::fs::write(folder.path().join("postgres/data/PG_VERSION"), "99\n").unwrap();
-    assert!(
-        failure_of(serve().args(["--listen", "127.0.0.1:0"]))
-            .contains("PostgreSQL 99's, whose programs were not found")
-    );
+    let refusal = failure_of(serve().args(["--listen", "127.0.0.1:0"]));
+    assert!(refusal.contains("PostgreSQL 99's, whose programs were not found"));
 }
 
 #[test]
@@ -235,19 +260,14 @@ fn a_database_that_could_not_hold_every_name_is_refused_at_the_start() {
     let name = format!("{}_western", database.name());
     database.sql(&format!("CREATE DATABASE {name} ENCODING 'WIN1252' TEMPLATE template0"));
     let western = Database { url: database.server.cluster.url_of(&name), server: database.server.clone() };
-    let mut serving = western
-        .command(&["serve", "--listen", "127.0.0.1:0"])
-        .stderr(std::process::Stdio::piped())
-        .spawn()
-        .unwrap();
+    let mut serving =
+        western.command(&["serve", "--listen", "127.0.0.1:0"]).stderr(Stdio::piped()).spawn().unwrap();
     let has_ended = (0..400).any(|_| {
         std::thread::sleep(Duration::from_millis(50));
         serving.try_wait().unwrap().is_some()
     });
     serving.kill().unwrap();
-    assert!(
-        has_ended
-            && String::from_utf8_lossy(&serving.wait_with_output().unwrap().stderr)
-                .contains("create it with ENCODING 'UTF8'")
-    );
+    assert!(has_ended);
+    let output = serving.wait_with_output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("create it with ENCODING 'UTF8'"));
 }

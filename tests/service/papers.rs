@@ -5,7 +5,8 @@ use crate::prelude::*;
 
 const ONE_COMPANY: &str = "contract,year,expected_claims,claim_count\nus,2025,400,100\n";
 
-fn own(quote: &Value) -> &Value {
+/// The last layer of a quote's first line, which rates the contract itself.
+fn contract_layer(quote: &Value) -> &Value {
     quote["lines"][0]["layers"].as_array().unwrap().last().unwrap()
 }
 
@@ -13,11 +14,24 @@ fn premium_of_us(book: &Api) -> Value {
     book.preview(json!({"contract": "us", "base_premium": 1000}))
 }
 
-/// Three clients with a base premium of 1,000 and an exposure of 10. Of 100 above 100, their claims cost 0, 50 and 250.
+/// Three clients with a base premium of 1,000 and an exposure of 10.
+/// In the layer of 100 above 100, their claims cost 0, 50 and 250.
 fn reinsured(app: &TestApp) -> Api {
     let book = app.portfolio("book");
-    book.import("contract,year,exposure,base_premium,claim_amount\nA,2025,10,1000,140\nB,2025,10,1000,230\nC,2025,10,1000,1050");
-    let claims = "contract,year,amount\nA,2025,60\nA,2025,80\nB,2025,150\nB,2025,80\nC,2025,400\nC,2025,500\nC,2025,150";
+    book.import(
+        "contract,year,exposure,base_premium,claim_amount\n\
+        A,2025,10,1000,140\n\
+        B,2025,10,1000,230\n\
+        C,2025,10,1000,1050",
+    );
+    let claims = "contract,year,amount\n\
+        A,2025,60\n\
+        A,2025,80\n\
+        B,2025,150\n\
+        B,2025,80\n\
+        C,2025,400\n\
+        C,2025,500\n\
+        C,2025,150";
     book.send("POST", "/claims", claims).ok();
     book
 }
@@ -95,34 +109,37 @@ fn a_clients_own_estimate_keeps_its_fitted_correlation_with_the_market() {
     let correlation = (432_500.0f64 / 471_400.0).sqrt();
     let market_error = 471_400f64.sqrt() / 3000.0;
     for standard_error in [0.05, 0.3, 2.0] {
-        let quote = book.preview(json!({"contract": "C", "base_premium": 1000, "estimate": {"rate": 1, "standard_error": standard_error}}));
-        let parameters = &own(&quote)["parameters"];
+        let estimate = json!({"rate": 1, "standard_error": standard_error});
+        let quote = book.preview(json!({"contract": "C", "base_premium": 1000, "estimate": estimate}));
+        let parameters = &contract_layer(&quote)["parameters"];
         assert_near(&parameters["correlation"]["value"], correlation);
         let prior = parameters["heterogeneity"]["value"].as_f64().unwrap() + market_error.powi(2);
         let covariance = correlation * market_error * standard_error;
         let optimum = (prior - covariance) / (prior + standard_error * standard_error - 2.0 * covariance);
-        assert_near(&own(&quote)["credibility"], optimum.clamp(0.0, 1.0));
+        assert_near(&contract_layer(&quote)["credibility"], optimum.clamp(0.0, 1.0));
     }
+
     // A history with far larger claims than the market saw cannot be more than fully correlated with it.
-    let other = book.preview(
-        json!({"contract": "C", "history": [{"year": 2025, "base_premium": 1000, "claims": [9000]}]}),
-    );
-    assert_near(&own(&other)["parameters"]["correlation"]["value"], 1.0);
+    let history = json!([{"year": 2025, "base_premium": 1000, "claims": [9000]}]);
+    let with_large_claim = book.preview(json!({"contract": "C", "history": history}));
+    assert_near(&contract_layer(&with_large_claim)["parameters"]["correlation"]["value"], 1.0);
 }
 
 #[test]
 fn a_given_market_is_independent_of_its_clients_and_the_book_gives_the_floor() {
     let app = TestApp::start();
     let book = reinsured(&app);
-    book.fit(
-        "default",
-        with(&layer_model(), json!({"market": {"rate": 0.08, "standard_error": 0.03, "spread": 0.04}})),
-    );
+    let market = json!({"rate": 0.08, "standard_error": 0.03, "spread": 0.04});
+    book.fit("default", with(&layer_model(), json!({"market": market})));
+
     // A has no claim in the layer. The book's ΣX² is 25,000 on 3,000, so its variance is 25/3,000, against 0.0025.
     let quote = book.preview(json!({"contract": "A", "base_premium": 1300}));
-    assert_near(&own(&quote)["credibility"], 3.0 / 13.0);
+    assert_near(&contract_layer(&quote)["credibility"], 3.0 / 13.0);
     assert_eq!(quote["premium"], "1000.00");
-    assert_eq!(own(&quote)["parameters"]["market_rate"], json!({"value": 0.08, "source": "given"}));
+    assert_eq!(
+        contract_layer(&quote)["parameters"]["market_rate"],
+        json!({"value": 0.08, "source": "given"})
+    );
 }
 
 #[test]
@@ -158,8 +175,16 @@ fn a_company_without_any_claim_is_priced_where_nothing_is_estimated() {
     assert!(quote["premium"] == "500.00" && warns(&quote, "interval_left_out"));
 }
 
+/// A request for a prospect that had this many lives in each year, and twice its expected claims.
 fn history(lives: f64, years: std::ops::RangeInclusive<i32>) -> Value {
-    let row = |year| json!({"year": year, "exposure": lives, "expected_claims": lives / 100.0, "claim_count": lives / 50.0});
+    let row = |year| {
+        json!({
+            "year": year,
+            "exposure": lives,
+            "expected_claims": lives / 100.0,
+            "claim_count": lives / 50.0,
+        })
+    };
     json!({"base_premium": 1000, "history": Vec::from_iter(years.map(row))})
 }
 
@@ -174,33 +199,40 @@ fn under_a_legal_limit_size_alone_decides() {
             let fit = book.fit("default", with(&model, json!({"floor": floor})));
             assert_near(&fit["diagnostics"]["all"]["floor_volume"], 10.0);
             let short = book.preview(history(1100.0, 2025..=2025));
-            let credibility = own(&short)["credibility"].as_f64().unwrap();
+            let credibility = contract_layer(&short)["credibility"].as_f64().unwrap();
             assert!(
                 0.0 < credibility && credibility < 0.25 && !warns(&short, "below_floor"),
                 "{model}: {credibility}"
             );
             for parameter in ["tau2", "kappa"] {
-                assert_eq!(own(&short)["parameters"][parameter]["source"], "derived");
+                assert_eq!(contract_layer(&short)["parameters"][parameter]["source"], "derived");
             }
             assert_eq!(fit["parameters"]["all"]["contract"]["tau2"]["source"], "derived");
-            assert_eq!(own(&book.preview(history(999.0, 2023..=2025)))["credibility"], 0.0);
+            assert_eq!(contract_layer(&book.preview(history(999.0, 2023..=2025)))["credibility"], 0.0);
         }
     }
+
     // The year factors are 1, 17/16 and 15/16, so σ²/τ² is 10 × 3 × 0.75/0.25, and the year weighs 11 × 15/16.
     book.fit("default", json!({"floor": in_volume}));
     let short = book.preview(history(1100.0, 2025..=2025));
-    assert_near(&own(&short)["credibility"], 10.3125 / (10.3125 + 90.0));
-    assert_near(&own(&short)["floor"]["year_factor_sum"], 3.0);
+    assert_near(&contract_layer(&short)["credibility"], 10.3125 / (10.3125 + 90.0));
+    assert_near(&contract_layer(&short)["floor"]["year_factor_sum"], 3.0);
     // Exactly at the limit, a full history gets the floor's credibility and a shorter one none.
-    assert_near(&own(&book.preview(history(1000.0, 2023..=2025)))["credibility"], 0.25);
-    assert_near(&own(&book.preview(history(1000.0, 2024..=2025)))["credibility"], 0.0);
+    assert_near(&contract_layer(&book.preview(history(1000.0, 2023..=2025)))["credibility"], 0.25);
+    assert_near(&contract_layer(&book.preview(history(1000.0, 2024..=2025)))["credibility"], 0.0);
 }
 
 #[test]
 fn given_year_factors_are_the_portfolios_and_shape_each_groups() {
     let app = TestApp::start();
     let book = app.portfolio("book");
-    book.import("contract,risk_group,year,expected_claims,claim_count\nA,g,2024,10,12\nA,g,2025,10,0\nB,h,2024,10,3\nB,h,2025,10,0");
+    book.import(
+        "contract,risk_group,year,expected_claims,claim_count\n\
+        A,g,2024,10,12\n\
+        A,g,2025,10,0\n\
+        B,h,2024,10,3\n\
+        B,h,2025,10,0",
+    );
     let given = json!({"sigma2": 1, "tau2": 0.2});
     let model =
         json!({"year_factors": {"2024": 1, "2025": 0.5}, "parameters": {"contract": given}, "layers": []});
@@ -234,7 +266,8 @@ fn given_year_factors_are_the_portfolios_and_shape_each_groups() {
 fn a_value_that_is_out_of_range_or_contradicts_another_is_refused_by_name() {
     let app = TestApp::start();
     let book = app.portfolio("book");
-    let market = |changed| json!({"method": "uncertainty", "market": with(&json!({"rate": 1, "standard_error": 0.1, "spread": 0.1}), changed)});
+    let valid_market = json!({"rate": 1, "standard_error": 0.1, "spread": 0.1});
+    let market = |changed| json!({"method": "uncertainty", "market": with(&valid_market, changed)});
     let limited = |options| with(&options, json!({"method": "limited_fluctuation"}));
     for (model, field) in [
         (limited(json!({"complement": 0})), "complement"),
@@ -266,13 +299,14 @@ fn what_is_worked_out_from_a_given_figure_is_not_called_given() {
     let book = given_portfolio(&app);
     let source = |request: Value, name: &str| {
         let quote = book.preview(with(&request, json!({"contract": "A"})));
-        own(&quote)["parameters"][name]["source"].as_str().unwrap().to_owned()
+        contract_layer(&quote)["parameters"][name]["source"].as_str().unwrap().to_owned()
     };
     assert_eq!(source(json!({"data_quality": {"variance": 0.1}}), "data_quality_variance"), "given");
     assert_eq!(source(json!({"data_quality": {"ratio": 0.5}}), "data_quality_variance"), "derived");
-    let known = json!({"level": 0.8, "variance": 0.02});
-    assert_eq!(source(json!({"external_information": known}), "zeta2"), "given");
-    let fading = with(&known, json!({"date": "2000-01-01", "fade_years": 4}));
+
+    let information = json!({"level": 0.8, "variance": 0.02});
+    assert_eq!(source(json!({"external_information": information}), "zeta2"), "given");
+    let fading = with(&information, json!({"date": "2000-01-01", "fade_years": 4}));
     assert_eq!(source(json!({"external_information": fading}), "zeta2"), "derived");
     book.fit("default", json!({"method": "limited_fluctuation", "tolerance": 0.03}));
     assert_eq!(source(json!({}), "full_credibility_claims"), "derived");

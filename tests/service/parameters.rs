@@ -2,11 +2,9 @@
 
 use crate::prelude::*;
 
-fn given(tau2: f64) -> Value {
-    with(
-        &given_model(),
-        json!({"parameters": {"contract": {"sigma2": 2.0, "tau2": tau2}}, "level": {"trend": 0.03}}),
-    )
+fn model_with(tau2: f64) -> Value {
+    let parameters = json!({"contract": {"sigma2": 2.0, "tau2": tau2}});
+    with(&given_model(), json!({"parameters": parameters, "level": {"trend": 0.03}}))
 }
 
 #[test]
@@ -14,9 +12,9 @@ fn the_history_has_each_fit_latest_first_on_pages_in_files_and_in_a_plot() {
     let app = TestApp::start();
     let book = app.portfolio("book");
     book.import(THREE_SCHEMES);
-    let fits = [0.5, 0.0, 0.125].map(|tau2| book.fit("default", given(tau2)));
+    let fits = [0.5, 0.0, 0.125].map(|tau2| book.fit("default", model_with(tau2)));
     app.post(&format!("/v1/fits/{}/activation", id(&fits[0])), json!({})).ok();
-    book.fit("other", given(1.0));
+    book.fit("other", model_with(1.0));
 
     let viewer = book.as_role("viewer", None);
     let rows = viewer.items("/models/default/parameters");
@@ -40,6 +38,7 @@ fn the_history_has_each_fit_latest_first_on_pages_in_files_and_in_a_plot() {
             fits[0]["parameters"]["all"]["contract"]
         ])
     );
+
     let cursor = viewer.get("/models/default/parameters?limit=2").ok()["next_cursor"].take();
     assert_eq!(
         viewer.items(&format!("/models/default/parameters?cursor={}", cursor.as_str().unwrap())),
@@ -64,17 +63,17 @@ fn check_kappas(part: &Value) -> usize {
     for suffix in ["", "_frequency", "_severity"] {
         let [sigma2, tau2, kappa] =
             ["sigma2", "tau2", "kappa"].map(|name| part[format!("{name}{suffix}")]["value"].as_f64());
-        if let Some((sigma2, tau2)) = sigma2.zip(tau2) {
+        if let (Some(sigma2), Some(tau2)) = (sigma2, tau2) {
             assert_eq!(kappa, (tau2 > 0.0).then(|| sigma2 / tau2), "{part}");
             pairs += 1;
         }
     }
-    let inner = part
-        .as_array()
-        .into_iter()
-        .flatten()
-        .chain(part.as_object().into_iter().flat_map(|fields| fields.values()));
-    pairs + inner.map(check_kappas).sum::<usize>()
+    let nested_pairs = match part {
+        Value::Array(items) => items.iter().map(check_kappas).sum(),
+        Value::Object(fields) => fields.values().map(check_kappas).sum(),
+        _ => 0,
+    };
+    pairs + nested_pairs
 }
 
 #[test]
@@ -97,12 +96,11 @@ fn kappa_stands_wherever_the_two_variances_do() {
             assert!(check_kappas(&answer) > 0, "{method}");
         }
     }
+
     let comparison = app.get(&format!("/v1/fits/{}/comparison", id(&first))).ok();
-    let of_first = &first["parameters"]["death"]["contract"]["kappa"];
-    assert!(
-        of_first.is_object()
-            && comparison["kappas"].as_array().unwrap().iter().any(|change| change["after"] == *of_first)
-    );
+    let first_kappa = &first["parameters"]["death"]["contract"]["kappa"];
+    assert!(first_kappa.is_object());
+    assert!(comparison["kappas"].as_array().unwrap().iter().any(|change| change["after"] == *first_kappa));
 
     let (visitor, _) = crate::pages::sign_in(&app, ADMIN_KEY);
     let quote = book.post("/quotes", json!({"contract": "GL-0001"})).ok();

@@ -7,7 +7,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::prelude::*;
 
-const DATED: &str = "contract,period_start,period_end,expected_claims,base_premium,claim_count\n";
+const DATED_HEADER: &str = "contract,period_start,period_end,expected_claims,base_premium,claim_count\n";
 
 /// A is renewed in January and B in July. C has lapsed.
 const BOOK: &str = "contract,period_start,expected_claims,base_premium,claim_count
@@ -19,7 +19,7 @@ C,2023-01-01,10,500,11
 ";
 
 /// Half the claims are reported evenly over each of two half years.
-fn given() -> Value {
+fn developed_model() -> Value {
     json!({"development": {"months": [12], "reported": [1]}, "parameters": {"contract": {"sigma2": 1, "tau2": 0.1}}})
 }
 
@@ -29,6 +29,7 @@ fn dated_portfolio(api: &Api) -> Api {
     book
 }
 
+/// One figure of each year in the contract's layer of a quote.
 fn contract_years(quote: &Value, field: &str) -> Vec<f64> {
     let layer = quote["lines"][0]["layers"].as_array().unwrap().last().unwrap();
     layer["years"].as_array().unwrap().iter().map(|year| year[field].as_f64().unwrap()).collect()
@@ -37,18 +38,20 @@ fn contract_years(quote: &Value, field: &str) -> Vec<f64> {
 #[track_caller]
 fn assert_all_near(got: &[f64], wanted: &[f64]) {
     assert_eq!(got.len(), wanted.len());
-    got.iter().zip(wanted).for_each(|(got, &wanted)| assert_near(&json!(got), wanted));
+    for (got, &wanted) in got.iter().zip(wanted) {
+        assert_near(&json!(got), wanted);
+    }
 }
 
 #[test]
 fn an_open_period_counts_for_what_can_be_known_of_it() {
     let app = TestApp::start();
     let book = dated_portfolio(&app);
-    book.fit("default", json!({"parameters": given()["parameters"]}));
+    book.fit("default", json!({"parameters": developed_model()["parameters"]}));
     assert_all_near(&contract_years(&book.preview(json!({"contract": "B"})), "completion"), &[1.0, 0.5]);
 
     // F(x) = x up to a year, so c = 1/2 + 3/8 and 1/8.
-    book.fit("default", given());
+    book.fit("default", developed_model());
     let quote = book.post("/quotes", json!({"contract": "B"})).ok();
     assert_all_near(&contract_years(&quote, "completion"), &[0.875, 0.125]);
     assert_all_near(&contract_years(&quote, "actual"), &[6.0, 1.0]);
@@ -61,10 +64,11 @@ fn an_open_period_counts_for_what_can_be_known_of_it() {
 fn the_level_reproduces_the_completed_and_trended_claims() {
     let app = TestApp::start();
     let book = dated_portfolio(&app);
-    let mut model = given();
+    let mut model = developed_model();
     model["level"] = json!({"trend": 0.1});
     book.fit("default", model);
     let factor = |contract| book.preview(json!({"contract": contract}))["risk_adjustment"].as_f64().unwrap();
+    // Each period's contract, its completed volume, and the middle of its observed part in years.
     let rows = [
         ("A", 10.0, 2024.5),
         ("A", 5.0, 2025.5),
@@ -74,6 +78,7 @@ fn the_level_reproduces_the_completed_and_trended_claims() {
     ];
     let trended: f64 =
         rows.iter().map(|&(name, volume, middle)| volume * factor(name) * 1.1f64.powf(middle - 2100.0)).sum();
+
     let quote = book.post("/quotes", json!({"contract": "B", "effective_date": "2099-07-01"})).ok();
     assert_near(&quote["lines"][0]["level"]["factor"], 42.0 / trended);
     assert_eq!(cents(&quote["premium"]), (200_000.0 * factor("B") * 42.0 / trended).round() as i64);
@@ -104,7 +109,7 @@ A,2025-01-10,2025-01-20,1\nA,2025-02-10,2025-02-20,1\nA,2025-03-01,2025-04-20,1\
 fn a_prospects_history_counts_in_years_that_the_fit_lacks() {
     let app = TestApp::start();
     let book = dated_portfolio(&app);
-    book.fit("default", given());
+    book.fit("default", developed_model());
     let history = json!([{"period_start": "2026-01-01", "expected_claims": 20, "claim_count": 30}]);
     let quote = book.post("/quotes", json!({"history": history, "valued_on": "2026-12-31"})).ok();
     // Half is known, and the three fitted years have 42 claims on a completed volume of 35.
@@ -121,19 +126,15 @@ fn a_loss_run_sets_the_totals_of_the_periods_that_hold_its_claims() {
         "contract,occurred_on,reported_on,amount\nB,2025-06-30,2025-08-01,70\nB,2024-07-01,2024-07-02,5";
     let totals = |contract: &str| {
         let history = book.get(&format!("/contracts/{contract}")).ok()["history"].clone();
-        json!(
-            history
-                .as_array()
-                .unwrap()
-                .iter()
-                .map(|row| [&row["claim_count"], &row["claim_amount"]])
-                .collect::<Vec<_>>()
-        )
+        let periods = history.as_array().unwrap();
+        Value::from_iter(periods.iter().map(|period| json!([period["claim_count"], period["claim_amount"]])))
     };
+
     book.send("POST", "/claims?totals=named", claims).refuses("valued_on");
     book.send("POST", "/claims?totals=named&valued_on=2025-12-31", claims).ok();
     assert_eq!(totals("B"), json!([[2.0, 75.0], [0.0, 0.0]]));
     assert_eq!(totals("A"), json!([[15.0, null], [9.0, null]]));
+
     book.send("POST", "/claims?totals=all&valued_on=2025-12-31", claims).refuses("claims_from");
     book.send("POST", "/claims?totals=all&valued_on=2025-12-31&claims_from=2024-01-01", claims).ok();
     assert_eq!(totals("A"), json!([[0.0, 0.0], [0.0, 0.0]]));
@@ -146,16 +147,16 @@ fn dates_that_cannot_be_are_refused_by_row_and_nothing_is_stored() {
     let book = dated_portfolio(&app);
     let good = "D,2025-01-01,2025-12-31,1,1,0";
     let files = [
-        ("/experience", format!("{DATED}{good}\nE,2025-03-01,2025-02-01,1,1,0")),
-        ("/experience", format!("{DATED}{good}\nD,2025-07-01,2026-06-30,1,1,0")),
-        ("/experience", format!("{DATED}{good}\nA,2024-07-01,2025-06-30,1,1,0")),
-        ("/experience", format!("{DATED}{good}\nE,2025-02-30,2026-02-28,1,1,0")),
-        ("/experience", format!("{DATED}{good}\nE,2025-01-01,2999-12-31,1,1,0")),
+        ("/experience", format!("{DATED_HEADER}{good}\nE,2025-03-01,2025-02-01,1,1,0")),
+        ("/experience", format!("{DATED_HEADER}{good}\nD,2025-07-01,2026-06-30,1,1,0")),
+        ("/experience", format!("{DATED_HEADER}{good}\nA,2024-07-01,2025-06-30,1,1,0")),
+        ("/experience", format!("{DATED_HEADER}{good}\nE,2025-02-30,2026-02-28,1,1,0")),
+        ("/experience", format!("{DATED_HEADER}{good}\nE,2025-01-01,2999-12-31,1,1,0")),
         (
             "/experience?valued_on=2025-12-31",
             "contract,year,period_start,exposure\nD,2025,2025-07-01,1\nE,2024,2009-07-01,1".into(),
         ),
-        ("/experience?valued_on=2025-12-31", format!("{DATED}{good}\nE,2026-01-01,2026-12-31,1,1,4")),
+        ("/experience?valued_on=2025-12-31", format!("{DATED_HEADER}{good}\nE,2026-01-01,2026-12-31,1,1,4")),
         (
             "/claims",
             "contract,occurred_on,reported_on,amount\nA,2025-03-01,2025-03-01,1\nA,2025-03-01,2025-02-01,1"
@@ -192,40 +193,46 @@ fn quarters_are_asked_about_and_a_later_year_replaces_them() {
 fn a_dated_book_downloads_and_imports_back_unchanged() {
     let app = TestApp::start();
     let book = dated_portfolio(&app);
-    book.send("POST", "/experience?annual=base_premium", format!("{DATED}D,2025-02-01,2025-04-30,1,400,0"))
-        .ok();
+    book.send(
+        "POST",
+        "/experience?annual=base_premium",
+        format!("{DATED_HEADER}D,2025-02-01,2025-04-30,1,400,0"),
+    )
+    .ok();
     let claims = "contract,occurred_on,reported_on,amount\nB,2025-06-30,2025-08-01,70";
     let stored = book.send("POST", "/claims?valued_on=2025-12-31", claims).ok();
     for format in ["csv", "xlsx"] {
         let copy = app.portfolio(format);
-        let sent = ["experience", "claims"].map(|kind| {
-            copy.send("POST", &format!("/{kind}"), book.get(&format!("/{kind}?format={format}")).body).ok()
+        let [_, after_claims] = ["experience", "claims"].map(|kind| {
+            let download = book.get(&format!("/{kind}?format={format}")).body;
+            copy.send("POST", &format!("/{kind}"), download).ok()
         });
-        assert_eq!(sent[1]["data_sha256"].as_str().unwrap(), stored["data_sha256"]);
+        assert_eq!(after_claims["data_sha256"].as_str().unwrap(), stored["data_sha256"]);
     }
+
     // Another replica reads the dates from the stored chunks.
-    let other = app.database.replica(&[]);
-    assert_eq!(other.at("book").get("/contracts/B").ok(), book.get("/contracts/B").ok());
+    let fresh_replica = app.database.replica(&[]);
+    assert_eq!(fresh_replica.at("book").get("/contracts/B").ok(), book.get("/contracts/B").ok());
 }
 
 #[test]
 fn those_due_are_renewed_on_their_anniversaries_and_the_lapsed_are_marked() {
     let app = TestApp::start();
     let book = dated_portfolio(&app);
-    book.fit("default", given());
-    let all = book.post("/renewals", json!({"dry_run": true})).ok();
+    book.fit("default", developed_model());
+    let whole_book = book.post("/renewals", json!({"dry_run": true})).ok();
     assert_eq!(
-        (&all["contracts"], &all["lapsed"], &all["results"][2]["lapsed"]),
+        (&whole_book["contracts"], &whole_book["lapsed"], &whole_book["results"][2]["lapsed"]),
         (&json!(3), &json!(1), &json!(true))
     );
-    assert!(warns(&all, "lapsed"));
+    assert!(warns(&whole_book, "lapsed"));
     assert_eq!(book.post("/renewals", json!({"dry_run": true, "include": "in_force"})).ok()["contracts"], 2);
+
     let due = book.post("/renewals", json!({"due": {"from": "2098-06-01", "to": "2099-01-01"}})).ok();
     let days = [0, 1].map(|index| due["results"][index]["effective_date"].as_str().unwrap());
     assert_eq!((days, &due["effective_date"]), (["2099-01-01", "2098-07-01"], &json!("2098-07-01")));
-    book.assert_replays(
-        &app.get(&format!("/v1/quotes/{}", due["results"][0]["quote"].as_str().unwrap())).ok(),
-    );
+    let quote = app.get(&format!("/v1/quotes/{}", due["results"][0]["quote"].as_str().unwrap())).ok();
+    book.assert_replays(&quote);
     book.post("/renewals", json!({"due": {"from": "2098-06-01", "to": "2098-01-01"}})).refuses("due.to");
 }
 
@@ -264,15 +271,14 @@ fn years_and_quarters(seed: u64) -> [String; 2] {
                 std::array::from_fn(|_| random.random_range(0..=(size * risk / 2.0) as u32));
             let amounts = counts.map(|count| count * random.random_range(500..1500));
             let figures = |share: f64, count: u32, amount: u32| {
-                format!(
-                    "{place},{},{},{},{count},{amount}",
-                    100.0 * size * share,
-                    size * share,
-                    1000.0 * size * share
-                )
+                let exposure = 100.0 * size * share;
+                let expected_claims = size * share;
+                let base_premium = 1000.0 * size * share;
+                format!("{place},{exposure},{expected_claims},{base_premium},{count},{amount}")
             };
-            writeln!(years, "K{contract},{year},{}", figures(1.0, counts.iter().sum(), amounts.iter().sum()))
-                .unwrap();
+
+            let whole_year = figures(1.0, counts.iter().sum(), amounts.iter().sum());
+            writeln!(years, "K{contract},{year},{whole_year}").unwrap();
             for quarter in 0..4 {
                 let figures = figures(0.25, counts[quarter], amounts[quarter]);
                 writeln!(quarters, "K{contract},{year} Q{},{figures}", quarter + 1).unwrap();
@@ -282,28 +288,29 @@ fn years_and_quarters(seed: u64) -> [String; 2] {
     [years, quarters]
 }
 
-/// Under every method that needs no single claims, two imports give the same premiums.
+/// Asserts that two imports, each a query and a file, give the same premiums under every method that needs no
+/// single claims.
 fn assert_priced_alike(api: &Api, name: &str, imports: [(&str, &str); 2]) {
     let books = [0, 1].map(|index| {
         let book = api.portfolio(&format!("{name}-{index}"));
-        book.send("POST", &format!("/experience?{}", imports[index].0), imports[index].1).ok();
+        let (query, file) = imports[index];
+        book.send("POST", &format!("/experience?{query}"), file).ok();
         book
     });
     for method in METHODS.into_iter().filter(|&method| method != "uncertainty") {
-        let [one, other] = books.each_ref().map(|book| {
-            book.fit(
-                "default",
-                json!({"method": method, "development": {"months": [3, 24], "reported": [0.4, 1]}}),
-            );
+        let [first_results, second_results] = books.each_ref().map(|book| {
+            let development = json!({"months": [3, 24], "reported": [0.4, 1]});
+            book.fit("default", json!({"method": method, "development": development}));
             let renewal = book.post("/renewals", json!({"dry_run": true})).ok();
             assert_eq!(renewal["priced"], 24);
             renewal["results"].as_array().unwrap().clone()
         });
-        for (one, other) in one.iter().zip(&other) {
-            let ratio = one["risk_adjustment"].as_f64().unwrap() / other["risk_adjustment"].as_f64().unwrap();
+        for (first, second) in first_results.iter().zip(&second_results) {
+            let ratio =
+                first["risk_adjustment"].as_f64().unwrap() / second["risk_adjustment"].as_f64().unwrap();
             assert!(
-                (ratio - 1.0).abs() < 1e-6 && one["base_premium"] == other["base_premium"],
-                "{method}: {one} {other}"
+                (ratio - 1.0).abs() < 1e-6 && first["base_premium"] == second["base_premium"],
+                "{method}: {first} {second}"
             );
         }
     }
@@ -333,18 +340,21 @@ fn a_valuation_or_a_loss_run_that_would_make_premiums_too_low_is_named() {
     let app = TestApp::start();
     let book = dated_portfolio(&app);
     assert!(warns(&book.fit("default", json!({})), "no_development"));
+
     let header = "contract,occurred_on,reported_on,amount\n";
     let january: String = (1..=28).map(|day| format!("A,2025-01-01,2025-01-{day:02},1\n")).collect();
-    let sent =
+    let send_claims =
         |query: &str, rows: &str| book.send("POST", &format!("/claims?{query}"), format!("{header}{rows}"));
-    assert!(warns(&sent("valued_on=2025-12-31", &january).ok(), "claims_stop_early"));
-    assert!(warns(&sent("valued_on=2025-01-31", &january).ok(), "valuations_differ"));
-    assert!(warns(&sent("valued_on=2925-12-31&dry_run=true", &january).ok(), "valued_in_future"));
+    assert!(warns(&send_claims("valued_on=2025-12-31", &january).ok(), "claims_stop_early"));
+    assert!(warns(&send_claims("valued_on=2025-01-31", &january).ok(), "valuations_differ"));
+    assert!(warns(&send_claims("valued_on=2925-12-31&dry_run=true", &january).ok(), "valued_in_future"));
+
     let totals = "valued_on=2025-01-31&totals=all&claims_from=2025-01-01";
-    sent(totals, "X,2025-01-01,2025-01-02,1").refuses("totals");
-    sent(&format!("{totals}&on_invalid=skip"), &format!("{january}B,2025-01-01,2025-01-02,much"))
+    send_claims(totals, "X,2025-01-01,2025-01-02,1").refuses("totals");
+    send_claims(&format!("{totals}&on_invalid=skip"), &format!("{january}B,2025-01-01,2025-01-02,much"))
         .refuses("on_invalid");
-    assert!(warns(&sent(totals, &january).ok(), "valuation_moved_back"));
-    let crossed = format!("{DATED}D,13/01/2024,01/12/2025,1,1,0\nE,01/02/2024,01/31/2025,1,1,0");
+    assert!(warns(&send_claims(totals, &january).ok(), "valuation_moved_back"));
+
+    let crossed = format!("{DATED_HEADER}D,13/01/2024,01/12/2025,1,1,0\nE,01/02/2024,01/31/2025,1,1,0");
     book.send("POST", "/experience", crossed).refuses("date_order");
 }

@@ -5,7 +5,7 @@ use crate::prelude::*;
 const PARTS: [&str; 6] =
     ["base_premium", "own_experience", "group_level", "parameters", "previous_cap", "cap"];
 
-/// In cents, once it is known that they add up.
+/// Asserts that the `PARTS` of a change add up to its total, and returns them in cents.
 #[track_caller]
 fn parts_of(moved: &Value) -> [i64; 6] {
     let parts = PARTS.map(|part| cents(&moved["change"][part]));
@@ -18,6 +18,7 @@ fn change(api: &Api, from: &Value, to: &Value) -> Answer {
     api.root().get(&format!("/v1/quotes/{}/change?from={}", id(to), id(from)))
 }
 
+/// The `PARTS` of the change from one quote to another, in cents.
 #[track_caller]
 fn between(book: &Api, from: &Value, to: &Value) -> [i64; 6] {
     let moved = change(book, from, to).ok();
@@ -34,13 +35,16 @@ fn each_cause_of_a_prospects_change_is_what_a_hand_calculation_gives() {
     let app = TestApp::start();
     let book = given_portfolio(&app);
     let record = |base: u32, claims: u32| {
-        book.post("/quotes", json!({"base_premium": base, "history": [{"year": 2025, "expected_claims": 10, "claim_count": claims}]})).ok()
+        let history = json!([{"year": 2025, "expected_claims": 10, "claim_count": claims}]);
+        book.post("/quotes", json!({"base_premium": base, "history": history})).ok()
     };
+
     // With κ = 10 the credibility is 1/2, so 20 claims give 1.5 and 30 give 2. With κ = 40 it is 1/5, and 30 give 1.4.
     book.fit("default", model(0.1));
     let first = record(1000, 20);
     assert_eq!(between(&book, &first, &record(1000, 20)), [0; 6]);
     assert_eq!(between(&book, &first, &record(2000, 30)), [150_000, 100_000, 0, 0, 0, 0]);
+
     // Under the new fit the ten more claims are worth 0.2, and the rest of the fall from 1.5 to 1.4 is the parameters'.
     book.fit("default", model(0.025));
     assert_eq!(between(&book, &first, &record(2000, 30)), [150_000, 40_000, 0, -60_000, 0, 0]);
@@ -54,13 +58,10 @@ fn under_every_method_one_cause_moves_one_part() {
     let file = simulated(&["--contracts", "80", "--years", "6"]);
     book.import(&file);
     let contract = book.get("/contracts/GL-0007").ok();
-    let other_group = book.get("/names").ok()["risk_groups"]
-        .as_array()
-        .unwrap()
-        .iter()
-        .find(|group| **group != contract["risk_group"])
-        .unwrap()
-        .clone();
+    let names = book.get("/names").ok();
+    let groups = names["risk_groups"].as_array().unwrap();
+    let other_group = groups.iter().find(|group| **group != contract["risk_group"]).unwrap();
+
     // `uncertainty` needs single claims, which this book lacks.
     for method in METHODS.into_iter().filter(|&method| method != "uncertainty") {
         book.fit("default", json!({"method": method}));
@@ -84,8 +85,8 @@ fn under_every_method_one_cause_moves_one_part() {
                 [false, true, false, false, false, false],
                 "{method}"
             );
-            let [base, own, _, parameters, ..] = moved(json!({"risk_group": other_group}));
-            assert_eq!([base, own, parameters], [false; 3], "{method} {request}");
+            let [base, experience, _, parameters, ..] = moved(json!({"risk_group": other_group}));
+            assert_eq!([base, experience, parameters], [false; 3], "{method} {request}");
         }
     }
 }
@@ -124,8 +125,9 @@ fn two_renewals_quotes_differ_as_the_renewal_says_and_so_do_their_days() {
     // The first import is moved to before the first day, which then has the base premiums that were known on it.
     app.database.tamper("UPDATE revisions SET created_at = '2023-12-01' WHERE revision = 1");
     let moved = analyst.get(&path.replace("to=2026", "to=2400")).ok();
-    let then = results(&renewals[0]).into_iter().find(|result| result["contract"] == "GL-0003").unwrap();
-    assert_eq!(moved["previous_premium"], then["premium"]);
+    let first_result =
+        results(&renewals[0]).into_iter().find(|result| result["contract"] == "GL-0003").unwrap();
+    assert_eq!(moved["previous_premium"], first_result["premium"]);
     assert_ne!(parts_of(&moved)[0], 0);
 }
 
@@ -145,6 +147,7 @@ fn a_judgement_counts_from_its_day_and_what_cannot_be_compared_is_refused() {
 
     book.get("/contracts/A/change?from=2001-01-01").problem(409, "no_fit_in_force");
     book.get("/contracts/nobody/change?from=2400-01-01").problem(404, "unknown_contract");
+
     let priced = book.post("/quotes", json!({"contract": "A"})).ok();
     change(&book, &book.post("/quotes", json!({})).ok(), &priced).problem(422, "no_premium");
     let other = app.portfolio("other");

@@ -4,7 +4,8 @@ use crate::pages::sign_in;
 use crate::prelude::*;
 
 fn page_of(app: &TestApp, quote: &Value, query: &str) -> String {
-    sign_in(app, ADMIN_KEY).0.get(&format!("/quotes/{}{query}", id(quote))).text()
+    let (visitor, _) = sign_in(app, ADMIN_KEY);
+    visitor.get(&format!("/quotes/{}{query}", id(quote))).text()
 }
 
 /// A recorded offer for these lives, under a plan that has a rule for death and one for disability.
@@ -68,20 +69,24 @@ fn the_brokers_copy_never_shows_what_is_internal() {
     assert!(copy.contains("no offer to show") && !copy.contains("Risk adjustment"), "{copy}");
 }
 
-/// The sentences that explain a contract's quote under a model.
+/// Records a quote under a model, and returns it with the sentences that explain it on its page.
 fn sentences(app: &TestApp, book: &Api, model: Value, request: Value) -> (Value, String) {
     book.fit("default", model);
     let quote = book.post("/quotes", request).ok();
     let page = page_of(app, &quote, "");
     let (_, from_the_list) = page.split_once("<ul class=\"reasons\">").unwrap();
-    (quote, from_the_list.split_once("</section>").unwrap().0.into())
+    let (reasons, _) = from_the_list.split_once("</section>").unwrap();
+    (quote, reasons.into())
 }
 
 #[test]
 fn a_sentence_gives_the_sum_that_leads_to_its_factor() {
     let app = TestApp::start();
     let book = given_portfolio(&app);
-    let says = |more: Value, request: Value| sentences(&app, &book, with(&given_model(), more), request).1;
+    let says = |more: Value, request: Value| {
+        let (_, text) = sentences(&app, &book, with(&given_model(), more), request);
+        text
+    };
 
     // A has 24 claims for 12 expected, and a credibility of 1.08 / 2.08.
     let plain = says(json!({}), json!({"contract": "A"}));
@@ -100,7 +105,8 @@ fn a_sentence_gives_the_sum_that_leads_to_its_factor() {
     ]);
     let model = json!({"time_decay": 0.5, "parameters": {"contract": {"sigma2": 0.9, "tau2": 0.09}}});
     let decayed = says(model, json!({"history": history}));
-    let sum = "they come to 1.367 times expected. With 60.0% credibility its factor is 0.600 × 1.367 + 0.400 × 1.000 = 1.220.";
+    let sum = "they come to 1.367 times expected. \
+        With 60.0% credibility its factor is 0.600 × 1.367 + 0.400 × 1.000 = 1.220.";
     assert!(decayed.contains(sum), "{decayed}");
 }
 

@@ -8,7 +8,7 @@ use std::process::{Child, Command, Stdio};
 use crate::manual::code_blocks;
 use crate::prelude::*;
 
-/// The block in that language on the page about deploying.
+/// The first block of code in this language on the manual's page about deploying.
 fn documented(language: &str) -> String {
     code_blocks(include_str!("../../docs/how-to/deploy.md"), language).remove(0)
 }
@@ -32,11 +32,14 @@ impl Daemon {
 
 impl Drop for Daemon {
     fn drop(&mut self) {
-        self.process.kill().and_then(|()| self.process.wait()).ok();
+        if self.process.kill().is_ok() {
+            self.process.wait().ok();
+        }
     }
 }
 
-/// A folder that anybody can read, with the authorities `ours` and `theirs`, and a certificate for localhost from ours.
+/// A folder that anybody can read. It holds the certificate authorities `ours` and `theirs`, and `host`, a
+/// certificate for localhost that `ours` has signed.
 fn certificates() -> tempfile::TempDir {
     let folder = scratch_folder();
     let new = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2";
@@ -50,6 +53,7 @@ fn certificates() -> tempfile::TempDir {
     folder
 }
 
+/// Starts nginx with this `server` block in front of `upstream`. Returns `None` if nginx is not installed.
 fn nginx(folder: &Path, server: &str, upstream: &Api) -> Option<Daemon> {
     let mut command = program("nginx")?;
     command.args(["-e", "stderr", "-p"]).arg(folder).arg("-c");
@@ -57,27 +61,24 @@ fn nginx(folder: &Path, server: &str, upstream: &Api) -> Option<Daemon> {
         .map(|kind| format!("{kind}_temp_path {kind};"))
         .concat();
     let server = server.replace("127.0.0.1:8080", upstream.address.trim_start_matches("http://"));
-    Some(Daemon::start(
-        command,
-        folder,
-        &format!(
-            "daemon off; master_process off; pid nginx.pid; events {{}} http {{ access_log off; {temporary} {server} }}"
-        ),
-    ))
+    let settings = format!(
+        "daemon off; master_process off; pid nginx.pid; events {{}} http {{ access_log off; {temporary} {server} }}"
+    );
+    Some(Daemon::start(command, folder, &settings))
 }
 
 #[test]
 fn the_documented_nginx_and_pgbouncer_carry_a_large_import_over_tls() {
     let Some(mut pgbouncer) = program("pgbouncer") else { return };
     let folder = certificates();
-    let at = |name: &str| folder.path().join(name).display().to_string();
+    let path_of = |name: &str| folder.path().join(name).display().to_string();
     let database = Database::new();
-    std::fs::write(at("users.txt"), "\"credrate\" \"a-password\"\n").unwrap();
+    std::fs::write(path_of("users.txt"), "\"credrate\" \"a-password\"\n").unwrap();
     let target = format!("host={} dbname={}", database.server.socket_folder().display(), database.name());
     let settings = documented("ini")
         .replace("host=db.example.com dbname=credrate", &target)
         .replace("6432", "PORT")
-        .replace("/etc/pgbouncer/", &at(""));
+        .replace("/etc/pgbouncer/", &path_of(""));
     if nix::unistd::Uid::effective().is_root() {
         pgbouncer.args(["-u", "postgres"]);
     }
@@ -87,39 +88,36 @@ fn the_documented_nginx_and_pgbouncer_carry_a_large_import_over_tls() {
         url: format!("postgres://credrate:a-password@localhost:{}/credrate?{parameters}", pooler.port),
     };
 
-    // As libpq does, it trusts the named authority alone, even where the system's would do.
+    // As libpq does, the service trusts the named authority alone, even where the system's would do.
     for mode in ["require", "verify-ca", "verify-full"] {
         let mut command =
-            through(&format!("sslmode={mode}&sslrootcert={}", at("theirs.pem"))).command(&["verify"]);
-        let refusal = failure_of(command.env("SSL_CERT_FILE", at("ours.pem")));
+            through(&format!("sslmode={mode}&sslrootcert={}", path_of("theirs.pem"))).command(&["verify"]);
+        let refusal = failure_of(command.env("SSL_CERT_FILE", path_of("ours.pem")));
         assert!(refusal.contains("certificate"), "{mode}: {refusal}");
     }
     let mut replica =
-        through(&format!("sslmode=verify-full&sslrootcert={}&sslpassword=hush-hush", at("ours.pem")))
+        through(&format!("sslmode=verify-full&sslrootcert={}&sslpassword=hush-hush", path_of("ours.pem")))
             .replica(&[]);
     let book = replica.portfolio("book");
 
-    let server = documented("nginx").replace("443", "127.0.0.1:PORT").replace("/etc/credrate/", &at(""));
+    let server = documented("nginx").replace("443", "127.0.0.1:PORT").replace("/etc/credrate/", &path_of(""));
     let Some(proxy) = nginx(folder.path(), &server, &replica) else { return };
     let (header, rows) = SMALL_BOOK.split_once('\n').unwrap();
     let rows = rows.replace('\n', &format!(",{}\n", "x".repeat(500_000)));
-    std::fs::write(at("book.csv"), format!("{header},remark\n{rows}")).unwrap();
+    std::fs::write(path_of("book.csv"), format!("{header},remark\n{rows}")).unwrap();
 
     let client = |arguments: &[&str], authority: &str| {
         let mut command = credrate();
-        command.args(arguments).args([
-            "--portfolio",
-            "book",
-            "--url",
-            &format!("https://localhost:{}", proxy.port),
-        ]);
-        command.env("CREDRATE_KEY", ADMIN_KEY).env("SSL_CERT_FILE", at(authority));
+        let url = format!("https://localhost:{}", proxy.port);
+        command.args(arguments).args(["--portfolio", "book", "--url", &url]);
+        command.env("CREDRATE_KEY", ADMIN_KEY).env("SSL_CERT_FILE", path_of(authority));
         command
     };
-    assert!(failure_of(&mut client(&["import", &at("book.csv")], "theirs.pem")).contains("certificate"));
-    output_of(&mut client(&["import", &at("book.csv")], "ours.pem"));
+    assert!(failure_of(&mut client(&["import", &path_of("book.csv")], "theirs.pem")).contains("certificate"));
+    output_of(&mut client(&["import", &path_of("book.csv")], "ours.pem"));
     book.fit("default", json!({}));
     assert!(output_of(&mut client(&["renew"], "ours.pem")).contains("1758.97"));
+
     replica.end(Signal::SIGTERM);
     assert!(replica.log().contains("sslpassword") && !replica.log().contains("hush-hush"));
 }
@@ -128,19 +126,13 @@ fn the_documented_nginx_and_pgbouncer_carry_a_large_import_over_tls() {
 fn a_download_that_breaks_off_behind_a_default_nginx_does_not_look_complete() {
     let app = TestApp::start();
     let folder = certificates();
-    let Some(proxy) = nginx(
-        folder.path(),
-        "server { listen 127.0.0.1:PORT; location / { proxy_pass http://127.0.0.1:8080; } }",
-        &app,
-    ) else {
-        return;
-    };
-    let results = format!(
-        "/v1/renewals/{}/results?format=csv",
-        id(&small_portfolio(&app).post("/renewals", json!({})).ok())
-    );
+    let server = "server { listen 127.0.0.1:PORT; location / { proxy_pass http://127.0.0.1:8080; } }";
+    let Some(proxy) = nginx(folder.path(), server, &app) else { return };
+    let renewal = small_portfolio(&app).post("/renewals", json!({})).ok();
+    let results = format!("/v1/renewals/{}/results?format=csv", id(&renewal));
     let front = Api::new(&format!("http://127.0.0.1:{}", proxy.port), ADMIN_KEY);
     assert_eq!(front.get(&results).body, app.get(&results).body);
+
     app.database.sql("ALTER TABLE renewal_results RENAME position TO lost");
     assert!(!front.try_send("GET", &results, b"").is_ok_and(|answer| answer.status == 200));
 }
@@ -149,18 +141,23 @@ fn a_download_that_breaks_off_behind_a_default_nginx_does_not_look_complete() {
 fn the_documented_alerts_are_valid_and_their_metrics_are_there_from_the_start() {
     let app = TestApp::start();
     let rules = documented("yaml");
-    let names = rules
+    let names: Vec<&str> = rules
         .split(|mark: char| !mark.is_alphanumeric() && mark != '_')
-        .filter(|word| word.starts_with("credrate_") && !word.ends_with("_bucket"));
+        .filter(|word| word.starts_with("credrate_") && !word.ends_with("_bucket"))
+        .collect();
+
+    let gauges = ["credrate_oldest_job", "credrate_database_up", "credrate_stale_schedules"];
     let metrics = eventually("the gauges", || {
-        Some(app.get("/metrics").text()).filter(|text| {
-            ["credrate_oldest_job", "credrate_database_up", "credrate_stale_schedules"]
-                .iter()
-                .all(|name| text.contains(name))
-        })
+        let text = app.get("/metrics").text();
+        let has_gauges = gauges.iter().all(|name| text.contains(name));
+        has_gauges.then_some(text)
     });
-    assert_eq!(names.inspect(|name| assert!(metrics.contains(&format!("\n{name}")), "{name}")).count(), 10);
+    for name in &names {
+        assert!(metrics.contains(&format!("\n{name}")), "{name}");
+    }
+    assert_eq!(names.len(), 10);
     assert!(metrics.contains("credrate_jobs_total{kind=\"fit\",status=\"failed\"} 0"));
+
     let Some(mut promtool) = program("promtool") else { return };
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, rules).unwrap();
@@ -186,6 +183,7 @@ fn few_open_files_turn_connections_away_and_an_idle_one_outlasts_the_time_for_he
         .envs(serve.get_envs().filter_map(|(name, value)| Some((name, value?))));
     let replica = Replica::start(&mut limited);
     let book = small_portfolio(&replica);
+
     let mut streams = Vec::new();
     loop {
         let mut stream = TcpStream::connect(replica.address.trim_start_matches("http://")).unwrap();

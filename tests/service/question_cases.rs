@@ -7,9 +7,9 @@ use crate::prelude::*;
 /// What a file is, and where it can be sent.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Holds {
-    /// Also a quote's history.
+    /// The file can also be a quote's history.
     Experience,
-    /// Also a quote's census.
+    /// The file can also be a quote's census.
     Census,
     Claims,
     RateTable,
@@ -23,10 +23,11 @@ pub struct Case {
     pub fields: &'static [(&'static str, &'static str)],
     /// The parameter and its value, as the question offers them or as they are typed.
     pub answer: &'static str,
-    /// One of the control totals. For a census it is the base premium, which is also the premium of its quote.
-    pub total: (&'static str, f64),
-    /// Whether the quote form can raise it too.
-    pub is_of_quotes: bool,
+    /// The control total to check. For a census it is the base premium, which is also the premium of its quote.
+    pub total_name: &'static str,
+    pub total: f64,
+    /// Whether the quote form can raise the question too.
+    pub arises_in_quotes: bool,
 }
 
 fn case(
@@ -34,7 +35,7 @@ fn case(
     holds: Holds,
     file: impl Into<Vec<u8>>,
     answer: &'static str,
-    total: (&'static str, f64),
+    (total_name, total): (&'static str, f64),
 ) -> Case {
     Case {
         kind,
@@ -42,16 +43,21 @@ fn case(
         file: file.into(),
         fields: &[],
         answer,
+        total_name,
         total,
-        is_of_quotes: matches!(holds, Holds::Experience | Holds::Census),
+        arises_in_quotes: matches!(holds, Holds::Experience | Holds::Census),
     }
 }
 
-/// Each row has the contract A, the year 2025, and these columns.
-fn census(kind: &'static str, rows: &str, answer: &'static str, base_premium: f64) -> Case {
-    let (title, rows) = rows.split_once("\n\n").unwrap_or(("", rows));
-    let keys = std::iter::once("Scheme,Year,").chain(std::iter::repeat("A,2025,"));
-    let file: String = keys.zip(rows.lines()).map(|(key, row)| format!("{key}{row}\n")).collect();
+/// A case of a census. `text` is a header and rows, which a title and an empty line may precede.
+/// Each row also gets the contract A and the year 2025.
+fn census(kind: &'static str, text: &str, answer: &'static str, base_premium: f64) -> Case {
+    let (title, table) = text.split_once("\n\n").unwrap_or(("", text));
+    let (header, rows) = table.split_once('\n').unwrap();
+    let mut file = format!("Scheme,Year,{header}\n");
+    for row in rows.lines() {
+        file += &format!("A,2025,{row}\n");
+    }
     Case {
         fields: &[("rate_table", "flat")],
         ..case(kind, Holds::Census, format!("{title}\n{file}"), answer, ("base_premium", base_premium))
@@ -62,18 +68,17 @@ fn under_plan(kind: &'static str, rows: &str, answer: &'static str, base_premium
     Case { fields: &[("rate_table", "flat"), ("plan", "double")], ..census(kind, rows, answer, base_premium) }
 }
 
-/// Each sheet has a year of experience with so many lives. `hidden` adds a hidden row to it.
+/// A workbook from the name and the number of lives of each sheet. A sheet has one year of experience, and with
+/// `hidden` a second year in a hidden row.
 fn workbook(sheets: &[(&str, f64)], hidden: bool) -> Vec<u8> {
     let mut workbook = Workbook::new();
     for &(name, lives) in sheets {
         let sheet = workbook.add_worksheet().set_name(name).unwrap();
         sheet.write_row(0, 0, ["Policy", "Year", "Lives", "Expected claims", "Premium", "Deaths"]).unwrap();
-        for row in 1..=1 + u32::from(hidden) {
-            sheet
-                .write(row, 0, "A")
-                .unwrap()
-                .write_row(row, 1, [2022.0 + f64::from(row), lives, 1.0, 50000.0, 1.0])
-                .unwrap();
+        let last_row: u32 = if hidden { 2 } else { 1 };
+        for row in 1..=last_row {
+            sheet.write(row, 0, "A").unwrap();
+            sheet.write_row(row, 1, [2022.0 + f64::from(row), lives, 1.0, 50000.0, 1.0]).unwrap();
         }
         if hidden {
             sheet.set_row_hidden(2).unwrap();
@@ -82,7 +87,8 @@ fn workbook(sheets: &[(&str, f64)], hidden: bool) -> Vec<u8> {
     workbook.save_to_buffer().unwrap()
 }
 
-/// Three lives were born in the autumn of 1984, and are 40 when 2025 starts. Left swapped, they would be 41 in the middle of 2025.
+/// Three lives were born in the autumn of 1984, and are 40 when 2025 starts. With day and month left swapped,
+/// they would be 41 in the middle of 2025.
 fn half_converted_births() -> Vec<u8> {
     let mut workbook = Workbook::new();
     let sheet = workbook.add_worksheet();
@@ -127,7 +133,7 @@ pub fn all() -> Vec<Case> {
         let file = format!("Policy,Year,Lives,Expected claims,Premium,Deaths\n{rows}");
         case(kind, Experience, file, answer, ("exposure", exposure))
     };
-    let only_imported = |case: Case| Case { is_of_quotes: false, ..case };
+    let only_imported = |case: Case| Case { arises_in_quotes: false, ..case };
     let two_lines = |case: Case| Case { fields: &[("rate_table", "lines")], ..case };
     let mixed_encodings = [
         b"Policy,Note,Year,Lives,Expected claims,Premium,Deaths\nA,",
@@ -135,6 +141,7 @@ pub fn all() -> Vec<Case> {
         b" \xe9,2024,100,1,50000,1\n",
     ]
     .concat();
+    let numbered_regions: String = (1..=8).map(|region| format!("\nK{region},2024,10,{region}")).collect();
     let a_loss = "Policy,Date of Loss,Amount\nA,2025-03-14,50000";
     vec![
         only_imported(case(
@@ -263,9 +270,7 @@ pub fn all() -> Vec<Case> {
             ..only_imported(case(
                 "factor_kind",
                 Experience,
-                (1..=8).fold("contract,year,exposure,region".to_owned(), |file, at| {
-                    format!("{file}\nK{at},2024,10,{at}")
-                }),
+                format!("contract,year,exposure,region{numbered_regions}"),
                 "factors=region:category",
                 ("exposure", 80.0),
             ))

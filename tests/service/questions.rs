@@ -40,6 +40,23 @@ fn dry_run(book: &Api, kind: &str, parameters: &[(&str, &str)], file: &[u8]) -> 
     }
 }
 
+/// The question of the case's kind that takes the `wanted` value, as a choice or typed.
+fn question_for<'a>(problem: &'a Value, case: &Case, wanted: &str) -> &'a Value {
+    let takes_value = |question: &Value| {
+        let is_typed = question["choices"].as_array().unwrap().is_empty();
+        is_typed || choice_ending_with(question, wanted).is_some()
+    };
+    let mut questions = problem["questions"].as_array().into_iter().flatten();
+    let question = questions.find(|question| takes_value(question) && question["kind"] == case.kind);
+    question.unwrap_or_else(|| panic!("{}: {problem}", case.kind))
+}
+
+/// A choice's value may begin with earlier answers, so only its end is compared.
+fn choice_ending_with<'a>(question: &'a Value, wanted: &str) -> Option<&'a str> {
+    let choices = question["choices"].as_array().unwrap();
+    choices.iter().map(|choice| choice["value"].as_str().unwrap()).find(|value| value.ends_with(wanted))
+}
+
 #[test]
 fn a_program_answers_every_kind_of_question_from_its_values() {
     let app = start();
@@ -47,24 +64,11 @@ fn a_program_answers_every_kind_of_question_from_its_values() {
         let book = app.at(portfolio_of(&case));
         let problem = dry_run(&book, kind_of(case.holds), case.fields, &case.file).json();
         let (parameter, wanted) = case.answer.split_once('=').unwrap();
-        let offers = |question: &&Value| {
-            let choices = question["choices"].as_array().unwrap();
-            question["kind"] == case.kind
-                && (choices.is_empty()
-                    || choices.iter().any(|choice| choice["value"].as_str().unwrap().ends_with(wanted)))
-        };
-        let question = problem["questions"]
-            .as_array()
-            .into_iter()
-            .flatten()
-            .find(offers)
-            .unwrap_or_else(|| panic!("{}: {problem}", case.kind));
+        let question = question_for(&problem, &case, wanted);
         assert_eq!((&problem["status"], &question["parameter"]), (&json!(422), &json!(parameter)));
         assert!(!question["text"].as_str().unwrap().contains(['=', '_', '`']), "{question}");
 
-        let mut values =
-            question["choices"].as_array().unwrap().iter().map(|choice| choice["value"].as_str().unwrap());
-        let value = values.find(|value| value.ends_with(wanted)).unwrap_or(wanted);
+        let value = choice_ending_with(question, wanted).unwrap_or(wanted);
         let mut parameters =
             Vec::from_iter(case.fields.iter().copied().filter(|&(name, _)| name != parameter));
         let kind = if parameter == "kind" {
@@ -74,8 +78,9 @@ fn a_program_answers_every_kind_of_question_from_its_values() {
             kind_of(case.holds)
         };
         let read = dry_run(&book, kind, &parameters, &case.file).ok();
-        assert_near(&read["totals"][case.total.0], case.total.1);
+        assert_near(&read["totals"][case.total_name], case.total);
     }
+
     let document = app.get("/openapi.json").ok();
     let kinds = document["components"]["schemas"]["QuestionKind"]["enum"].as_array().unwrap();
     let answered = BTreeSet::from_iter(question_cases::all().into_iter().map(|case| case.kind));
@@ -109,14 +114,17 @@ fn a_question_names_its_rows_and_columns_and_its_choices_keep_earlier_answers() 
         ["census.columns", "salary:Remuneration,sex:Geschl."]
     );
     assert_eq!(preview("census.columns=salary:Remuneration,sex:Geschl.").ok()["premium"], "240.00");
+
     // Lives that came as JSON have no parameters to answer with.
-    let of_json = book.post("/quotes/preview", json!({"rate_table": "flat", "census": [{"age": 40, "benefit": 1}, {"age": 40, "sex": "M", "benefit": 1}]}));
-    assert_eq!(of_json.problem(422, "invalid_census").get("questions"), None);
+    let lives = json!([{"age": 40, "benefit": 1}, {"age": 40, "sex": "M", "benefit": 1}]);
+    let from_json = book.post("/quotes/preview", json!({"rate_table": "flat", "census": lives}));
+    assert_eq!(from_json.problem(422, "invalid_census").get("questions"), None);
 }
 
 #[test]
 fn the_command_prints_the_flag_for_each_answer_and_lists_add_up() {
-    let (app, folder) = (start(), scratch_folder());
+    let app = start();
+    let folder = scratch_folder();
     let file = folder.path().join("book.csv");
     std::fs::write(&file, "Who's it,When,Lives\nA,2024,100").unwrap();
     let import = |flags: &[&str]| {
@@ -129,6 +137,7 @@ fn the_command_prints_the_flag_for_each_answer_and_lists_add_up() {
             .env("CREDRATE_KEY", ADMIN_KEY);
         command
     };
+
     let printed = failure_of(&mut import(&[]));
     assert!(
         printed.contains("Which column holds the contract?\n  --set 'columns=contract:Who'\\''s it'"),
@@ -138,6 +147,7 @@ fn the_command_prints_the_flag_for_each_answer_and_lists_add_up() {
         printed.contains("--set columns=year:When") && printed.contains("--set contract=VALUE"),
         "{printed}"
     );
+
     let read = output_of(&mut import(&["--set", "columns=contract:Who's it", "--set", "columns=year:When"]));
     assert_eq!(serde_json::from_str::<Value>(&read).unwrap()["totals"]["exposure"], 100.0);
 }
@@ -154,7 +164,9 @@ impl Browser {
     }
 
     fn drop_file(&self, field: &str, folder: &Path, content: &[u8]) {
-        let path = folder.join(format!("{field}-{}", std::fs::read_dir(folder).unwrap().count()));
+        // The number gives each file a new name.
+        let number = std::fs::read_dir(folder).unwrap().count();
+        let path = folder.join(format!("{field}-{number}"));
         std::fs::write(&path, content).unwrap();
         self.fill(field, path.to_str().unwrap());
     }
@@ -162,17 +174,21 @@ impl Browser {
     /// `prefix` is the file's name on the quote form.
     fn answer(&self, case: &Case, prefix: &str) {
         let (parameter, value) = case.answer.split_once('=').unwrap();
+        let typed_field = format!("typed.{prefix}{parameter}");
         match case.kind {
-            "valued_on" => self.set_day(&format!("typed.{prefix}{parameter}"), value),
-            "contract" | "year" => self.fill(&format!("typed.{prefix}{parameter}"), value),
+            "valued_on" => {
+                self.set_day(&typed_field, value);
+                self.press("Answer");
+            }
+            "contract" | "year" => {
+                self.fill(&typed_field, value);
+                self.press("Answer");
+            }
             kind => {
-                return self.click(&format!(
-                    "//fieldset[@data-kind='{kind}']//input[@value='{prefix}{}']",
-                    case.answer
-                ));
+                let choice = format!("{prefix}{}", case.answer);
+                self.click(&format!("//fieldset[@data-kind='{kind}']//input[@value='{choice}']"));
             }
         }
-        self.press("Answer");
     }
 
     fn figure(&self, xpath: &str) -> f64 {
@@ -201,7 +217,8 @@ fn fit_of(app: &TestApp, portfolio: &str) -> String {
 #[test]
 fn every_kind_of_question_is_answered_on_the_import_page() {
     let Some(browser) = Browser::start() else { return };
-    let (app, folder) = (start(), scratch_folder());
+    let app = start();
+    let folder = scratch_folder();
     browser.sign_in(&app, ADMIN_KEY);
     for case in question_cases::all() {
         browser.open(&format!("{}/portfolios/{}/imports", app.address, portfolio_of(&case)));
@@ -211,7 +228,7 @@ fn every_kind_of_question_is_answered_on_the_import_page() {
         browser.picture(&format!("import-{}", case.kind));
         assert_eq!(browser.script("document.querySelector('#store').hidden"), true, "{}", case.kind);
         browser.answer(&case, "");
-        assert_eq!(browser.control_total(case.total.0), case.total.1, "{}", case.kind);
+        assert_eq!(browser.control_total(case.total_name), case.total, "{}", case.kind);
         assert_eq!(browser.script("document.querySelector('#store').hidden"), false, "{}", case.kind);
     }
 }
@@ -219,31 +236,35 @@ fn every_kind_of_question_is_answered_on_the_import_page() {
 #[test]
 fn every_kind_of_question_that_a_quotes_files_can_raise_is_answered_on_the_quote_page() {
     let Some(browser) = Browser::start() else { return };
-    let (app, folder) = (start(), scratch_folder());
+    let app = start();
+    let folder = scratch_folder();
     browser.sign_in(&app, ADMIN_KEY);
-    for case in question_cases::all().into_iter().filter(|case| case.is_of_quotes) {
+    for case in question_cases::all().into_iter().filter(|case| case.arises_in_quotes) {
         browser.open_quote_form(&app, portfolio_of(&case));
-        browser
-            .set_fields(&Vec::from_iter(case.fields.iter().copied().filter(|&(name, _)| name != "age_on")));
+        let fields: Vec<_> = case.fields.iter().copied().filter(|&(name, _)| name != "age_on").collect();
+        browser.set_fields(&fields);
         let is_census = case.holds == Holds::Census;
-        browser.drop_file(if is_census { "file" } else { "history_file" }, folder.path(), &case.file);
+        let (file_field, prefix) = if is_census { ("file", "census.") } else { ("history_file", "history.") };
+        browser.drop_file(file_field, folder.path(), &case.file);
         browser.press("Preview");
         browser.picture(&format!("quote-{}", case.kind));
         assert!(!browser.text("//*[@class='problem']").contains('='), "{}: no parameter is shown", case.kind);
-        browser.answer(&case, if is_census { "census." } else { "history." });
+
+        browser.answer(&case, prefix);
         let figure = if is_census {
             browser.figure("//*[@id='premium']")
         } else {
-            browser.control_total(case.total.0)
+            browser.control_total(case.total_name)
         };
-        assert_eq!(figure, case.total.1, "{}", case.kind);
+        assert_eq!(figure, case.total, "{}", case.kind);
     }
 }
 
 #[test]
 fn on_the_quote_page_any_header_is_mapped_by_hand_and_an_answer_goes_with_its_file() {
     let Some(browser) = Browser::start() else { return };
-    let (app, folder) = (start(), scratch_folder());
+    let app = start();
+    let folder = scratch_folder();
     browser.sign_in(&app, ADMIN_KEY);
     browser.open_quote_form(&app, "one-line");
     browser.choose("rate_table", "flat");
@@ -284,7 +305,8 @@ fn on_the_quote_page_any_header_is_mapped_by_hand_and_an_answer_goes_with_its_fi
 #[test]
 fn the_import_page_says_which_table_it_replaces_and_the_first_click_on_store_counts() {
     let Some(browser) = Browser::start() else { return };
-    let (app, folder) = (start(), scratch_folder());
+    let app = start();
+    let folder = scratch_folder();
     let book = app.at("one-line");
     book.send("PUT", "/rate-tables/default", "age,rate\n40,0.002").ok();
     browser.sign_in(&app, ADMIN_KEY);

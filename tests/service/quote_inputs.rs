@@ -4,8 +4,16 @@ use crate::prelude::*;
 
 fn history() -> Value {
     let year = |year: i32, claims: [f64; 2]| {
-        json!({"line": "death", "year": year, "exposure": 900, "expected_claims": 2.1, "base_premium": 380000,
-               "claim_count": 2, "claim_amount": claims[0] + claims[1], "claims": claims})
+        json!({
+            "line": "death",
+            "year": year,
+            "exposure": 900,
+            "expected_claims": 2.1,
+            "base_premium": 380000,
+            "claim_count": 2,
+            "claim_amount": claims[0] + claims[1],
+            "claims": claims,
+        })
     };
     json!([
         year(2023, [90000.0, 150000.0]),
@@ -52,23 +60,39 @@ fn changes() -> [(Value, Vec<(&'static str, Value)>); 3] {
         ("/census/0/exposure", json!(3)),
         ("/history/0/exposure", json!(500)),
     ];
-    [
-        (json!({"contract": "GL-0002", "risk_group": "retail"}), stored),
-        (
-            json!({"risk_group": "retail", "base_premium": {"death": "52000.00"}, "history": history()}),
-            prospect,
-        ),
-        (
-            json!({"risk_group": "retail", "census": [{"line": "death", "rate": 0.004, "benefit": 90000, "exposure": 100}],
-                   "history": [{"line": "death", "year": 2025, "exposure": 80, "claim_count": 1, "claim_amount": 90000, "claims": [90000]}]}),
-            from_census,
-        ),
-    ]
+
+    let stored_request = json!({"contract": "GL-0002", "risk_group": "retail"});
+    let prospect_request =
+        json!({"risk_group": "retail", "base_premium": {"death": "52000.00"}, "history": history()});
+    let census_request = json!({
+        "risk_group": "retail",
+        "census": [{"line": "death", "rate": 0.004, "benefit": 90000, "exposure": 100}],
+        "history": [{
+            "line": "death",
+            "year": 2025,
+            "exposure": 80,
+            "claim_count": 1,
+            "claim_amount": 90000,
+            "claims": [90000],
+        }],
+    });
+    [(stored_request, stored), (prospect_request, prospect), (census_request, from_census)]
 }
 
 fn figures(quote: &Value) -> Value {
     let lines = quote["lines"].as_array().unwrap().iter();
     lines.map(|line| json!([line["premium"], line["risk_adjustment"], line["standard_error"]])).collect()
+}
+
+/// Whether the quote after a change to `field` has a new warning, or a warning that names the field.
+fn warns_of_change(before: &Value, after: &Value, field: &str) -> bool {
+    let earlier_warnings = before["warnings"].as_array().unwrap();
+    let names_field = |warning: &Value| {
+        let message = warning["message"].as_str().unwrap();
+        message.split([' ', ',', '.']).any(|word| word == field)
+    };
+    let warnings = after["warnings"].as_array().unwrap();
+    warnings.iter().any(|warning| !earlier_warnings.contains(warning) || names_field(warning))
 }
 
 #[test]
@@ -89,6 +113,7 @@ fn each_input_changes_the_answer_or_is_warned_of_or_refused() {
         json!({"method": "limited_fluctuation", "measure": "amount"}),
         json!({"layers": [], "volume": "exposure"}),
     ];
+
     let mut silent = Vec::new();
     for model in METHODS.map(|method| json!({"method": method})).into_iter().chain(extended) {
         book.fit("default", model.clone());
@@ -100,19 +125,10 @@ fn each_input_changes_the_answer_or_is_warned_of_or_refused() {
                 changed.pointer_mut(parent).unwrap()[field] = value;
                 let answer = book.post("/quotes/preview", changed);
                 assert!(answer.status < 500, "{}", answer.text());
+
                 let after = answer.json();
-                let tells = |warning: &Value| {
-                    !before["warnings"].as_array().unwrap().contains(warning)
-                        || warning["message"]
-                            .as_str()
-                            .unwrap()
-                            .split([' ', ',', '.'])
-                            .any(|word| word == field)
-                };
-                if answer.status == 200
-                    && figures(&after) == figures(&before)
-                    && !after["warnings"].as_array().unwrap().iter().any(tells)
-                {
+                let changes_nothing = answer.status == 200 && figures(&after) == figures(&before);
+                if changes_nothing && !warns_of_change(&before, &after, field) {
                     silent.push(format!("{pointer} under {model}"));
                 }
             }
@@ -128,7 +144,8 @@ fn a_comparison_and_its_button_take_the_models_in_force_when_the_cover_starts() 
     book.put("/models/next", json!({})).ok();
     let planned = book.post("/models/next/fits", json!({})).ok();
     app.post(&format!("/v1/fits/{}/activation", id(&planned)), json!({"effective_from": "2401-01-01"})).ok();
-    let visitor = crate::pages::sign_in(&app, ADMIN_KEY).0;
+    let (visitor, _) = crate::pages::sign_in(&app, ADMIN_KEY);
+
     for (day, in_force) in [("2400-12-31", vec!["default"]), ("2401-01-01", vec!["default", "next"])] {
         let compared = book.post("/quotes/compare", json!({"contract": "A", "effective_date": day})).ok();
         let models: Vec<&Value> =
@@ -183,6 +200,7 @@ fn beside_a_census_a_historys_premium_is_not_our_base_premium() {
         assert_eq!(quote["premium"], "250000.00", "{history}");
         assert!(warns(&quote, "charged_premium_not_used"), "{history}");
     }
+
     // As our own base premium, it gives (600,000 + 400,000) / (800,000 + 400,000).
     for quote in
         [preview("", &headed("Base premium")), preview("?history.columns=base_premium:Premium", &charged[0])]
@@ -190,6 +208,7 @@ fn beside_a_census_a_historys_premium_is_not_our_base_premium() {
         assert_eq!(quote["premium"], "166666.67");
         assert!(!warns(&quote, "charged_premium_not_used"));
     }
+
     book.put("", json!({"currency": "CHF", "columns": {"experience": {"base_premium": "Premium"}}})).ok();
     assert_eq!(preview("", &charged[0])["premium"], "250000.00");
 }

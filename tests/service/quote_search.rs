@@ -2,8 +2,8 @@
 
 use crate::prelude::*;
 
-/// Page by page.
-fn found(book: &Api, filter: &str) -> Vec<String> {
+/// The ids of the quotes that a filter finds, read page by page.
+fn search(book: &Api, filter: &str) -> Vec<String> {
     let mut ids = Vec::new();
     let mut cursor = String::new();
     loop {
@@ -14,40 +14,38 @@ fn found(book: &Api, filter: &str) -> Vec<String> {
     }
 }
 
-#[test]
-fn every_combination_of_filters_finds_the_quotes_that_say_so_themselves() {
-    let app = TestApp::start();
-    let book = app.portfolio("book");
-    book.import(simulated(&["--contracts", "6"]));
-    book.fit("default", json!({}));
-    let other = book.as_role("underwriter", None);
-    let void = |path: String| app.post(&format!("/v1/{path}/void"), json!({"reason": "A mistake"})).ok();
+/// Records single quotes and renewals by two keys, voids some, and fails one renewal.
+/// Returns the ids of the quotes that a search should find, newest first.
+fn record_quotes(app: &TestApp, book: &Api) -> Vec<String> {
+    let underwriter = book.as_role("underwriter", None);
+    let void = |path: String| {
+        app.post(&format!("/v1/{path}/void"), json!({"reason": "A mistake"})).ok();
+    };
+    let turns = [
+        (book, 2401, "one"),
+        (&underwriter, 2401, "two"),
+        (&underwriter, 2402, "one"),
+        (book, 2403, "two"),
+        (book, 2404, "one"),
+    ];
 
     let mut ids = Vec::new();
-    for (turn, (by, year, reference)) in [
-        (&book, 2401, "one"),
-        (&other, 2401, "two"),
-        (&other, 2402, "one"),
-        (&book, 2403, "two"),
-        (&book, 2404, "one"),
-    ]
-    .into_iter()
-    .enumerate()
-    {
-        let single = by.post("/quotes", json!({"contract": "GL-0002", "reference": reference})).ok();
-        let renewal = by
+    for (turn, (author, year, reference)) in turns.into_iter().enumerate() {
+        let single = author.post("/quotes", json!({"contract": "GL-0002", "reference": reference})).ok();
+        let renewal = author
             .post("/renewals", json!({"effective_date": format!("{year}-01-01"), "reference": reference}))
             .ok();
-        let renewed: Vec<String> = renewal["results"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|result| result["quote"].as_str().unwrap().into())
-            .collect();
+        let results = renewal["results"].as_array().unwrap();
+        let renewed: Vec<String> =
+            results.iter().map(|result| result["quote"].as_str().unwrap().into()).collect();
+
         ids.push(id(&single).to_owned());
         match turn {
-            1 => _ = [id(&single), &renewed[1]].map(|quote| void(format!("quotes/{quote}"))),
-            2 => _ = void(format!("renewals/{}", id(&renewal))),
+            1 => {
+                void(format!("quotes/{}", id(&single)));
+                void(format!("quotes/{}", renewed[1]));
+            }
+            2 => void(format!("renewals/{}", id(&renewal))),
             3 => {
                 app.database.sql(&format!(
                     "UPDATE jobs SET status = 'failed', result = NULL WHERE id = '{}'",
@@ -59,9 +57,13 @@ fn every_combination_of_filters_finds_the_quotes_that_say_so_themselves() {
         }
         ids.extend(renewed);
     }
-    ids.sort_by(|one, other| other.cmp(one));
-    let quotes: Vec<Value> = ids.iter().map(|quote| app.get(&format!("/v1/quotes/{quote}")).ok()).collect();
+    ids.sort();
+    ids.reverse();
+    ids
+}
 
+/// Every filter that gives each of four parameters one of its values or none.
+fn all_filters() -> Vec<Vec<(&'static str, &'static str)>> {
     let mut filters: Vec<Vec<(&str, &str)>> = vec![Vec::new()];
     let choices: [(&str, &[&str]); 4] = [
         ("contract", &["GL-0002"]),
@@ -70,14 +72,29 @@ fn every_combination_of_filters_finds_the_quotes_that_say_so_themselves() {
         ("status", &["recorded", "void", "superseded"]),
     ];
     for (name, values) in choices {
-        let narrower = filters
-            .iter()
-            .flat_map(|filter| values.iter().map(move |&value| [&filter[..], &[(name, value)]].concat()));
-        filters.extend(narrower.collect::<Vec<_>>());
+        for filter in filters.clone() {
+            for &value in values {
+                let mut narrower = filter.clone();
+                narrower.push((name, value));
+                filters.push(narrower);
+            }
+        }
     }
-    for filter in filters {
+    filters
+}
+
+#[test]
+fn every_combination_of_filters_finds_the_quotes_that_say_so_themselves() {
+    let app = TestApp::start();
+    let book = app.portfolio("book");
+    book.import(simulated(&["--contracts", "6"]));
+    book.fit("default", json!({}));
+    let ids = record_quotes(&app, &book);
+    let quotes: Vec<Value> = ids.iter().map(|quote| app.get(&format!("/v1/quotes/{quote}")).ok()).collect();
+
+    for filter in all_filters() {
         let matches = quotes.iter().filter(|quote| filter.iter().all(|&(name, value)| quote[name] == value));
         let query = serde_urlencoded::to_string(&filter).unwrap();
-        assert_eq!(found(&book, &query), matches.map(id).collect::<Vec<_>>(), "{query}");
+        assert_eq!(search(&book, &query), matches.map(id).collect::<Vec<_>>(), "{query}");
     }
 }

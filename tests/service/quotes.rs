@@ -1,3 +1,5 @@
+//! Single quotes: their figures, their refusals, and how they are recorded, listed and replayed.
+
 use crate::prelude::*;
 
 #[test]
@@ -5,7 +7,9 @@ fn a_quote_matches_the_hand_calculation_and_names_its_sources() {
     let app = TestApp::start();
     let book = small_portfolio(&app);
     let quote = book.preview(json!({"contract": "C", "base_premium": "48000.00"}));
-    let (line, credibility) = (&quote["lines"][0], 37.0 / 39.0);
+
+    let credibility = 37.0 / 39.0;
+    let line = &quote["lines"][0];
     let layer = &line["layers"][0];
     assert_near(&layer["credibility"], credibility);
     assert_near(&layer["parameters"]["sigma2"]["value"], 4.0 / 15.0);
@@ -17,6 +21,7 @@ fn a_quote_matches_the_hand_calculation_and_names_its_sources() {
         (&quote["premium"], &layer["key"], &layer["parameters"]["tau2"]["source"]),
         (&json!("84430.77"), &json!("C"), &json!("estimated"))
     );
+
     let provenance = &quote["provenance"];
     assert_eq!(provenance["data_sha256"], book.get("/revisions/1").ok()["data_sha256"]);
     assert_eq!(
@@ -33,6 +38,7 @@ fn a_missing_base_premium_is_the_latest_or_none() {
     let stored = book.preview(json!({"contract": "A"}));
     assert_eq!(stored["base_premium"], "1100.00");
     assert!(warns(&stored, "base_premium_from_history"));
+
     let new = book.preview(json!({}));
     assert_eq!(
         (&new["premium"], &new["risk_adjustment"], &new["lines"][0]["layers"][0]["credibility"]),
@@ -62,6 +68,7 @@ fn several_lines_add_up_and_each_needs_its_own_base_premium() {
     book.fit("default", json!({"time_decay": 0.8}));
     let quote = book
         .preview(json!({"contract": "GL-0007", "base_premium": {"disability": 18000, "death": "30000.01"}}));
+
     let lines = quote["lines"].as_array().unwrap();
     assert_eq!([&lines[0]["line"], &lines[1]["line"]], ["death", "disability"]);
     assert_eq!(cents(&quote["premium"]), cents(&lines[0]["premium"]) + cents(&lines[1]["premium"]));
@@ -69,20 +76,15 @@ fn several_lines_add_up_and_each_needs_its_own_base_premium() {
     assert_near(&quote["risk_adjustment"], (30000.01 * adjustment(0) + 18000.0 * adjustment(1)) / 48000.01);
     let steps: i64 = quote["steps"].as_array().unwrap().iter().map(|step| cents(&step["amount"])).sum();
     assert_eq!(4_800_001 + steps, cents(&quote["premium"]));
-    assert_eq!(
-        book.get("/contracts/GL-0007/premium?base_premium=death:30000.01,disability:18000").ok(),
-        quote
-    );
-    assert!(
-        book.post("/quotes/preview", json!({"contract": "GL-0007", "base_premium": 5}))
-            .refuses("base_premium")
-            .contains("death, disability")
-    );
+
+    let by_get = book.get("/contracts/GL-0007/premium?base_premium=death:30000.01,disability:18000").ok();
+    assert_eq!(by_get, quote);
+
+    let single_amount = book.post("/quotes/preview", json!({"contract": "GL-0007", "base_premium": 5}));
+    assert!(single_amount.refuses("base_premium").contains("death, disability"));
     assert_eq!(book.preview(json!({"risk_group": "Retail "}))["risk_adjustment"], Value::Null);
-    assert!(warns(
-        &book.preview(json!({"contract": "GL-0007", "base_premium": {"death": 1}})),
-        "line_not_quoted"
-    ));
+    let death_alone = book.preview(json!({"contract": "GL-0007", "base_premium": {"death": 1}}));
+    assert!(warns(&death_alone, "line_not_quoted"));
 }
 
 #[test]
@@ -92,6 +94,7 @@ fn bad_requests_name_their_cause() {
     book.post("/quotes/preview", json!({})).problem(409, "no_fit_in_force");
     book.import(simulated(&["--contracts", "40"]));
     book.fit("default", json!({}));
+
     let preview = |request| book.post("/quotes/preview", request);
     preview(json!({"contract": "nobody"})).problem(404, "unknown_contract");
     assert!(preview(json!({"risk_group": "mining"})).refuses("risk_group").contains("construction, finance"));
@@ -99,6 +102,7 @@ fn bad_requests_name_their_cause() {
     preview(json!({"contrakt": "GL-0001"})).refuses("contrakt");
     preview(json!({"contract": "GL-0001", "base_premium": "-1"})).refuses("base_premium");
     preview(json!({"contract": "GL-0001", "base_premium": 1e40})).refuses("base_premium");
+
     let with_history = |rows| preview(json!({"risk_group": "retail", "history": rows}));
     with_history(json!([{"year": 2024, "expected_claims": 1, "claim_count": -1}]))
         .refuses("history[0].claim_count");
@@ -108,6 +112,7 @@ fn bad_requests_name_their_cause() {
     let year = json!({"year": 1999, "expected_claims": 1, "claim_count": 9});
     with_history(json!([year, year])).refuses("history[1].year");
     assert!(warns(&with_history(json!([year])).ok(), "years_outside_fit"));
+
     book.send("POST", "/quotes/preview", "{").problem(400, "malformed_json");
     book.post("/quotes", json!({"contract": "GL-0001", "reference": "a\u{0}b"}))
         .problem(422, "invalid_request");
@@ -121,15 +126,15 @@ fn a_changed_contract_is_priced_as_the_fit_saw_it_unless_asked() {
     book.import("contract,year,expected_claims,base_premium,claim_count\nA,2024,10,1100,9\nD,2024,10,500,20");
     let after = book.preview(json!({"contract": "A"}));
     assert_eq!(after["premium"], before["premium"]);
-    assert!(
-        warns(&after, "experience_changed")
-            && !warns(&book.preview(json!({"contract": "B"})), "experience_changed")
-    );
+    assert!(warns(&after, "experience_changed"));
+    assert!(!warns(&book.preview(json!({"contract": "B"})), "experience_changed"));
+
     let latest = book.post("/quotes", json!({"contract": "A", "experience": "latest"})).ok();
     assert_near(&latest["risk_adjustment"], 1.0);
     let added = book.post("/quotes", json!({"contract": "D"})).ok();
     assert!(added["premium"] == "500.00" && warns(&added, "experience_changed"));
-    [latest, added].iter().for_each(|quote| app.assert_replays(quote));
+    app.assert_replays(&latest);
+    app.assert_replays(&added);
 }
 
 #[test]
@@ -142,6 +147,7 @@ fn recorded_quotes_are_found_by_reference_and_paged() {
         (answer.status, answer.header("location")),
         (201, format!("/v1/quotes/{}", id(&answer.json())).as_str())
     );
+
     let later = book.post("/quotes", json!({"contract": "B"})).ok();
     assert_eq!(book.items("/quotes?reference=%27%3B%20DROP%20TABLE%20quotes%3B%20--"), [answer.json()]);
     let first = book.get("/quotes?limit=1").ok();
@@ -162,7 +168,8 @@ fn replay_notices_a_quote_that_was_tampered_with() {
 #[test]
 fn every_method_is_stored_compared_and_replayed_after_a_restart() {
     let mut app = TestApp::start();
-    let (book, folder) = (app.portfolio("book"), scratch_folder());
+    let book = app.portfolio("book");
+    let folder = scratch_folder();
     let claims = folder.path().join("claims.csv");
     book.import(simulated(&[
         "--contracts",
@@ -174,7 +181,9 @@ fn every_method_is_stored_compared_and_replayed_after_a_restart() {
         claims.to_str().unwrap(),
     ]));
     book.send("POST", "/claims", std::fs::read(claims).unwrap()).ok();
-    let (history, mut recorded) = (&book.get("/contracts/GL-0003").ok()["history"], Vec::new());
+
+    let history = &book.get("/contracts/GL-0003").ok()["history"];
+    let mut recorded = Vec::new();
     for method in METHODS {
         book.fit(method, json!({"method": method}));
         let stored = book.post("/quotes", json!({"model": method, "contract": "GL-0003"})).ok();
@@ -186,18 +195,13 @@ fn every_method_is_stored_compared_and_replayed_after_a_restart() {
             "{method}"
         );
         for line in stored["lines"].as_array().unwrap() {
-            assert_near(
-                &line["unbounded_risk_adjustment"],
-                line["layers"]
-                    .as_array()
-                    .unwrap()
-                    .iter()
-                    .map(|layer| layer["factor"].as_f64().unwrap())
-                    .product(),
-            );
+            let layers = line["layers"].as_array().unwrap();
+            let product = layers.iter().map(|layer| layer["factor"].as_f64().unwrap()).product();
+            assert_near(&line["unbounded_risk_adjustment"], product);
         }
         recorded.extend([stored, new]);
     }
+
     let side_by_side = book.post("/quotes/compare", json!({"contract": "GL-0003"})).ok();
     for (item, stored) in side_by_side["items"].as_array().unwrap().iter().zip(recorded.iter().step_by(2)) {
         assert_eq!(
@@ -205,12 +209,10 @@ fn every_method_is_stored_compared_and_replayed_after_a_restart() {
             (&stored["provenance"]["model"], &stored["premium"])
         );
     }
-    let partly = book
-        .post(
-            "/quotes/compare",
-            json!({"contract": "GL-0003", "models": ["auto", "regression"], "data_quality": {"ratio": 0.5}}),
-        )
-        .ok();
+
+    let with_quality =
+        json!({"contract": "GL-0003", "models": ["auto", "regression"], "data_quality": {"ratio": 0.5}});
+    let partly = book.post("/quotes/compare", with_quality).ok();
     assert_eq!(
         (&partly["items"][0]["error"], &partly["items"][1]["error"]["code"]),
         (&Value::Null, &json!("option_not_supported"))
@@ -218,7 +220,9 @@ fn every_method_is_stored_compared_and_replayed_after_a_restart() {
 
     app.replica.end(Signal::SIGTERM);
     app.replica = app.database.replica(&[]);
-    recorded.iter().for_each(|quote| app.assert_replays(quote));
+    for quote in &recorded {
+        app.assert_replays(quote);
+    }
 }
 
 #[test]
@@ -270,12 +274,8 @@ fn repeats_that_arrive_together_record_one_quote() {
         book.with("idempotency-key", &(number % 3).to_string()).post("/quotes", json!({"contract": "A"})).ok()
     };
     let answers: Vec<Value> = std::thread::scope(|threads| {
-        (0..24)
-            .map(|number| threads.spawn(move || record(number)))
-            .collect::<Vec<_>>()
-            .into_iter()
-            .map(|sent| sent.join().unwrap())
-            .collect()
+        let senders: Vec<_> = (0..24).map(|number| threads.spawn(move || record(number))).collect();
+        senders.into_iter().map(|sender| sender.join().unwrap()).collect()
     });
     assert!(answers.chunks(3).all(|three| three == &answers[..3]));
     assert_eq!(book.items("/quotes").len(), 3);

@@ -23,7 +23,7 @@ fn zipped(parts: &[(String, String)]) -> Vec<u8> {
 #[derive(Default)]
 pub struct Xlsx<'a> {
     pub texts: &'a [&'a str],
-    /// How many empty texts follow those.
+    /// How many empty texts follow `texts`.
     pub empty_texts: usize,
     pub rows: Rows,
     /// The XML that follows the rows.
@@ -46,6 +46,7 @@ impl Xlsx<'_> {
         let further: String = (0..self.further_sheets)
             .map(|number| format!(r#"<sheet name="{number}" r:id="other"/>"#))
             .collect();
+
         let texts: String =
             self.texts.iter().map(|text| format!("<si><t xml:space='preserve'>{text}</t></si>")).collect();
         let mut rows = String::new();
@@ -53,6 +54,7 @@ impl Xlsx<'_> {
             let cells: String = row.iter().map(|text| format!(r#"<c t="s"><v>{text}</v></c>"#)).collect();
             rows += &format!("<row>{cells}</row>");
         }
+
         let parts = [
             ("_rels/.rels", format!("<Relationships>{root}</Relationships>")),
             ("xl/_rels/workbook.xml.rels", format!("<Relationships>{sheets}</Relationships>")),
@@ -78,6 +80,21 @@ pub fn ods(styles: &str, row: &[&str], times: usize) -> Vec<u8> {
     zipped(&[("content.xml".into(), format!("<document>{styles}<table>{header}{rows}</table></document>"))])
 }
 
+// The kinds of record in an XLS file.
+const BEGIN_PART: u16 = 0x0809;
+const END_PART: u16 = 0x000A;
+const SHEET_ENTRY: u16 = 0x0085;
+const SHARED_TEXTS: u16 = 0x00FC;
+const CONTINUATION: u16 = 0x003C;
+pub const TEXT_CELL: u16 = 0x00FD;
+pub const FORMULA: u16 = 0x0006;
+pub const SHARED_FORMULA: u16 = 0x04BC;
+
+// The parts of an XLS file, as `BEGIN_PART` names them.
+const GLOBALS: u16 = 0x0005;
+const WORKSHEET: u16 = 0x0010;
+
+/// A record of an XLS file: its kind, its length and its content.
 pub fn record(kind: u16, content: &[u8]) -> Vec<u8> {
     [&kind.to_le_bytes(), &(content.len() as u16).to_le_bytes(), content].concat()
 }
@@ -99,11 +116,11 @@ pub struct Xls<'a> {
 impl Xls<'_> {
     /// Each text runs on into further records, as a long one must.
     fn shared_texts(&self) -> Vec<u8> {
-        let mut records = record(0x00FC, &[0; 8]);
+        let mut records = record(SHARED_TEXTS, &[0; 8]);
         for text in self.texts {
             let mut head = [words(&[text.len() as u16]), vec![0]].concat();
             for piece in text.as_bytes().chunks(8000) {
-                records.extend(record(0x003C, &[&head, piece].concat()));
+                records.extend(record(CONTINUATION, &[&head, piece].concat()));
                 head = vec![0];
             }
         }
@@ -111,22 +128,24 @@ impl Xls<'_> {
     }
 
     pub fn bytes(&self) -> Vec<u8> {
-        let begin = |part: u16| record(0x0809, &words(&[0x0600, part, 0, 0, 0, 0, 0, 0]));
-        let end = record(0x000A, &[]);
+        let begin = |part: u16| record(BEGIN_PART, &words(&[0x0600, part, 0, 0, 0, 0, 0, 0]));
+        let end = record(END_PART, &[]);
         let globals = |sheet_start: usize| {
-            let mut records = begin(0x0005);
+            let mut records = begin(GLOBALS);
             for number in 0..=self.further_sheets {
                 let name = format!("{number:05}");
                 let start = (sheet_start as u32).to_le_bytes();
-                records.extend(record(0x0085, &[&start, &[0, 0, 5, 0], name.as_bytes()].concat()));
+                records.extend(record(SHEET_ENTRY, &[&start, &[0, 0, 5, 0], name.as_bytes()].concat()));
             }
             [records, self.shared_texts(), end.clone()].concat()
         };
+
+        // The globals say where the sheet starts, which is at their own end, so they are first built to be measured.
         let mut stream = globals(globals(0).len());
-        stream.extend(begin(0x0010));
+        stream.extend(begin(WORKSHEET));
         for (row, cells) in self.rows.iter().enumerate() {
             for (column, &text) in cells.iter().enumerate() {
-                stream.extend(record(0x00FD, &words(&[row as u16, column as u16, 0, text as u16, 0])));
+                stream.extend(record(TEXT_CELL, &words(&[row as u16, column as u16, 0, text as u16, 0])));
             }
         }
         stream.extend(&self.more_cells);
@@ -138,7 +157,7 @@ impl Xls<'_> {
     }
 }
 
-/// Every column of the schema is a text, and holds one value in all rows.
+/// A Parquet file that repeats one row. Every column of the schema must be a text.
 pub fn parquet(schema: &str, row: &[&str], times: usize) -> Vec<u8> {
     let properties = WriterProperties::builder()
         .set_dictionary_page_size_limit(usize::MAX)

@@ -4,11 +4,11 @@
 
 mod files;
 
-use files::{Rows, Xls, Xlsx, ods, parquet, record, words};
+use files::{FORMULA, Rows, SHARED_FORMULA, TEXT_CELL, Xls, Xlsx, ods, parquet, record, words};
 
 use crate::prelude::*;
 
-const MOST_MIB: u64 = 256;
+const MAX_PEAK_MIB: u64 = 256;
 
 fn peak_mib(replica: &Replica) -> u64 {
     let status = std::fs::read_to_string(format!("/proc/{}/status", replica.pid())).unwrap();
@@ -23,7 +23,7 @@ fn answer_within_memory(method: &str, path: &str, file: &[u8]) -> Answer {
     let answer = app.portfolio("book").send(method, path, file);
     let peak = peak_mib(&app.replica);
     println!("{} bytes took {peak} MiB", file.len());
-    assert!(peak <= MOST_MIB, "the service took {peak} MiB, and answered {}", answer.status);
+    assert!(peak <= MAX_PEAK_MIB, "the service took {peak} MiB, and answered {}", answer.status);
     answer
 }
 
@@ -127,7 +127,7 @@ fn xls_with_one_sheet_under_many_names() {
 
 #[test]
 fn xls_with_two_cells_far_apart() {
-    let more_cells = record(0x00FD, &words(&[65_000, 150, 0, 0, 0]));
+    let more_cells = record(TEXT_CELL, &words(&[65_000, 150, 0, 0, 0]));
     let file = Xls { texts: &texts_with("x"), rows: claims_with_remarks(1), more_cells, ..Xls::default() };
     assert_claims_refused(&file.bytes(), "Delete stray cells");
 }
@@ -138,14 +138,16 @@ fn xls_with_one_formula_in_many_cells_is_read_by_its_results() {
     let quoted_text = [&[0x17, 250, 0][..], &[b'x'; 250]].concat();
     let joined_to_the_last = [&quoted_text[..], &[0x08]].concat();
     let expression = [quoted_text, joined_to_the_last.repeat(30)].concat();
+
     let mut more_cells = Vec::new();
     for row in 1..=CLAIMS {
         let points_at_the_shared = [words(&[0, 0, 0, 5]), vec![0x01], words(&[1, 2])].concat();
         let cell = [words(&[row, 2, 0]), 5f64.to_le_bytes().into(), points_at_the_shared];
-        more_cells.extend(record(0x0006, &cell.concat()));
+        more_cells.extend(record(FORMULA, &cell.concat()));
     }
     let range_and_length = words(&[1, CLAIMS, 0x0202, 0, expression.len() as u16]);
-    more_cells.extend(record(0x04BC, &[range_and_length, expression].concat()));
+    more_cells.extend(record(SHARED_FORMULA, &[range_and_length, expression].concat()));
+
     let rows = [vec![vec![0, 1, 2]], vec![vec![4, 5]; CLAIMS.into()]].concat();
     let file = Xls { texts: &texts_with("x"), rows, more_cells, ..Xls::default() };
     let read = answer_within_memory("POST", "/claims?dry_run=true", &file.bytes()).ok();
@@ -163,10 +165,15 @@ fn ods_with_one_number_format_within_many() {
         "<number-style name='shared'>{}</number-style>",
         "<number min-integer-digits='30'/>".repeat(8)
     );
-    let users: String = (0..60_000)
-        .map(|number| format!("<number-style name='{number}'><map condition='value()=1' apply-style-name='shared'/></number-style>"))
-        .collect();
-    assert_claims_refused(&ods(&(shared + &users), &["A", "2024", "5"], 1), "5000 number formats");
+    let referring_style = |number| {
+        format!(
+            "<number-style name='{number}'>\
+             <map condition='value()=1' apply-style-name='shared'/>\
+             </number-style>"
+        )
+    };
+    let referring_styles: String = (0..60_000).map(referring_style).collect();
+    assert_claims_refused(&ods(&(shared + &referring_styles), &["A", "2024", "5"], 1), "5000 number formats");
 }
 
 const CLAIM_COLUMNS: &str = "required binary policy; required binary year; required binary amount;";
